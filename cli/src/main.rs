@@ -1,0 +1,3 @@
+//! Runs WebAssembly and WASI programs from the shell.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! A WebAssembly interpreter to embed and to learn from.

@@ -1,0 +1,1 @@
+//! A WebAssembly binary decoder and validator.

@@ -1,0 +1,1 @@
+//! Runs WebAssembly spec test scripts on the interp runtime.

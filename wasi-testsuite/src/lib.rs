@@ -1,0 +1,1 @@
+//! Runs test cases in the format of the official WASI suite.

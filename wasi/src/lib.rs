@@ -1,0 +1,1 @@
+//! WASI preview1 for the interp WebAssembly runtime.
