@@ -1,0 +1,22 @@
+//! Sizes that bound the time and memory that a module can ask for. None is lower than in the
+//! WebAssembly JS API. Whatever else a module counts is bounded by its own length.
+
+use crate::error::{ErrorKind, Result};
+
+pub(crate) struct Limit(u64, &'static str);
+
+pub(crate) const PARAMS: Limit = Limit(1_000, "parameters or results");
+pub(crate) const LOCALS: Limit = Limit(50_000, "locals");
+pub(crate) const OPERANDS: Limit = Limit(8_000_000, "operands on the stack");
+
+impl Limit {
+    #[inline]
+    pub(crate) fn check(&self, offset: usize, count: u64) -> Result<()> {
+        let Self(max, what) = self;
+        if count > *max {
+            return ErrorKind::Limit
+                .at(offset, format_args!("too many {what}: the limit is {max}"));
+        }
+        Ok(())
+    }
+}
