@@ -1,1 +1,48 @@
 //! A WebAssembly interpreter to embed and to learn from.
+//!
+//! ```
+//! use interp::{Engine, Linker, Module, Store};
+//!
+//! let engine = Engine::default();
+//! let module = Module::new(&engine, r#"(module
+//!     (import "host" "double" (func $double (param i32) (result i32)))
+//!     (func (export "answer") (result i32) (call $double (i32.const 21))))"#)?;
+//! let mut linker = Linker::new(&engine);
+//! linker.func_wrap("host", "double", |x: i32| 2 * x)?;
+//! let mut store = Store::new(&engine, ());
+//! let instance = linker.instantiate(&mut store, &module)?;
+//! let answer = instance.get_typed_func::<(), i32>(&store, "answer")?;
+//! assert_eq!(answer.call(&mut store, ())?, 42);
+//! # Ok::<(), interp::Error>(())
+//! ```
+//!
+//! Read `value` and `store` for the state, `numerics` and `execute` for what instructions do to it,
+//! `reference` for control flow, and `thread` for how guests and the host call each other.
+#![no_std]
+
+extern crate alloc;
+#[cfg(feature = "std")]
+extern crate std;
+
+mod api;
+mod config;
+mod error;
+mod execute;
+mod fuel;
+mod instantiate;
+mod linker;
+mod module;
+mod numerics;
+mod reference;
+mod store;
+mod thread;
+mod trap;
+mod value;
+
+pub use api::*;
+pub use config::{Config, Engine, EngineKind};
+pub use error::{Error, ErrorKind};
+pub use interp_parser::{FuncType, GlobalType, Limits, MemoryType, RefType, TableType, ValType};
+pub use linker::Linker;
+pub use module::Module;
+pub use trap::{Backtrace, FrameInfo, Trap};

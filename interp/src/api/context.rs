@@ -1,0 +1,150 @@
+//! The store, and the ways to borrow it.
+
+use alloc::vec::Vec;
+
+use super::{Extern, HostCode, Instance};
+use crate::config::Engine;
+use crate::error::{Error, Result};
+use crate::store::{InstanceAddr, MemInst, RawStore};
+
+/// Instances with all their state, and the embedder's own `T`. Dropping it frees them.
+pub struct Store<T> {
+    pub(crate) raw: RawStore,
+    /// The host function table.
+    pub(crate) host_funcs: Vec<HostCode<T>>,
+    pub(crate) data: T,
+}
+
+impl<T> Store<T> {
+    /// An empty store.
+    pub fn new(engine: &Engine, data: T) -> Self {
+        Self { raw: RawStore::new(engine), host_funcs: Vec::new(), data }
+    }
+
+    /// The embedder's data.
+    pub fn data(&self) -> &T {
+        &self.data
+    }
+
+    /// The embedder's data.
+    pub fn data_mut(&mut self) -> &mut T {
+        &mut self.data
+    }
+
+    /// Drops everything but the embedder's data.
+    pub fn into_data(self) -> T {
+        self.data
+    }
+
+    /// The fuel that is left. Fails unless the engine [consumes fuel](crate::Config::consume_fuel).
+    pub fn get_fuel(&self) -> Result<u64> {
+        self.raw.fuel.0.ok_or_else(|| Error::usage("fuel is off; see `Config::consume_fuel`"))
+    }
+
+    /// Replaces the fuel that is left. Fails as [`Store::get_fuel`] does.
+    pub fn set_fuel(&mut self, fuel: u64) -> Result<()> {
+        self.get_fuel().map(|_| self.raw.fuel.0 = Some(fuel))
+    }
+
+    /// The pages of all memories together. Memories never shrink, so this is also their peak.
+    pub fn memory_pages(&self) -> u64 {
+        self.raw.memories.items.iter().map(MemInst::pages).sum()
+    }
+}
+
+/// A host function's access to the store, and to the instance that called it.
+pub struct Caller<'a, T> {
+    pub(crate) store: &'a mut Store<T>,
+    pub(crate) instance: Option<InstanceAddr>,
+}
+
+impl<T> Caller<'_, T> {
+    /// The embedder's data.
+    pub fn data(&self) -> &T {
+        &self.store.data
+    }
+
+    /// The embedder's data.
+    pub fn data_mut(&mut self) -> &mut T {
+        &mut self.store.data
+    }
+
+    /// An export of the calling instance. There is none if the host called this function itself.
+    pub fn get_export(&self, name: &str) -> Option<Extern> {
+        Instance(self.store.raw.id.handle(self.instance?)).get_export(self, name)
+    }
+}
+
+/// A borrowed store.
+pub struct StoreContext<'a, T>(pub(crate) &'a Store<T>);
+
+/// A mutably borrowed store. Unlike `&mut Store`, it cannot swap the store under a running guest.
+pub struct StoreContextMut<'a, T>(pub(crate) &'a mut Store<T>);
+
+/// A [`Store`], a [`Caller`], or a reference to either.
+pub trait AsContext {
+    /// The embedder's data.
+    type Data;
+    /// Borrows the store.
+    fn as_context(&self) -> StoreContext<'_, Self::Data>;
+}
+
+/// An [`AsContext`] through which the store can be changed.
+pub trait AsContextMut: AsContext {
+    /// Borrows the store.
+    fn as_context_mut(&mut self) -> StoreContextMut<'_, Self::Data>;
+}
+
+impl<T> AsContext for Store<T> {
+    type Data = T;
+    fn as_context(&self) -> StoreContext<'_, T> {
+        StoreContext(self)
+    }
+}
+
+impl<T> AsContextMut for Store<T> {
+    fn as_context_mut(&mut self) -> StoreContextMut<'_, T> {
+        StoreContextMut(self)
+    }
+}
+
+impl<T> AsContext for Caller<'_, T> {
+    type Data = T;
+    fn as_context(&self) -> StoreContext<'_, T> {
+        StoreContext(self.store)
+    }
+}
+
+impl<T> AsContextMut for Caller<'_, T> {
+    fn as_context_mut(&mut self) -> StoreContextMut<'_, T> {
+        StoreContextMut(self.store)
+    }
+}
+
+impl<C: AsContext> AsContext for &C {
+    type Data = C::Data;
+    fn as_context(&self) -> StoreContext<'_, C::Data> {
+        C::as_context(self)
+    }
+}
+
+impl<C: AsContext> AsContext for &mut C {
+    type Data = C::Data;
+    fn as_context(&self) -> StoreContext<'_, C::Data> {
+        C::as_context(self)
+    }
+}
+
+impl<C: AsContextMut> AsContextMut for &mut C {
+    fn as_context_mut(&mut self) -> StoreContextMut<'_, C::Data> {
+        C::as_context_mut(self)
+    }
+}
+
+pub(super) fn raw<'a, C: AsContext<Data: 'a>>(store: &'a C) -> &'a RawStore {
+    &store.as_context().0.raw
+}
+
+pub(super) fn raw_mut<'a, C: AsContextMut<Data: 'a>>(store: &'a mut C) -> &'a mut RawStore {
+    &mut store.as_context_mut().0.raw
+}

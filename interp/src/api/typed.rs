@@ -1,0 +1,199 @@
+//! Functions, called with and defined over Rust's types. Types are checked once, not per call.
+#![expect(private_bounds, reason = "the private supertraits seal the public traits")]
+
+use alloc::format;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::marker::PhantomData;
+
+use interp_parser::{FuncType, RefType, ValType};
+
+use super::{AsContext, AsContextMut, Caller, ExternRef, Func, HostFunc, Val};
+use crate::error::{Error, Result};
+use crate::store::RawStore;
+use crate::thread::Call;
+
+/// A [`Func`] whose type has been checked.
+#[derive(Clone, Copy, Debug)]
+pub struct TypedFunc<Params, Results>(Func, PhantomData<fn(Params) -> Results>);
+
+impl Func {
+    /// Checks that the function takes `Params` and returns `Results`.
+    pub fn typed<Params: WasmTyList, Results: WasmTyList>(
+        &self,
+        store: impl AsContext,
+    ) -> Result<TypedFunc<Params, Results>> {
+        let (found, expected) = (self.ty(store)?, FuncType::new(Params::types(), Results::types()));
+        if found != expected {
+            return Err(Error::usage(format!("expected {expected}, found {found}")));
+        }
+        Ok(TypedFunc(*self, PhantomData))
+    }
+}
+
+impl<Params: WasmTyList, Results: WasmTyList> TypedFunc<Params, Results> {
+    /// Calls the function.
+    pub fn call(&self, mut store: impl AsContextMut, params: Params) -> Result<Results> {
+        let store = store.as_context_mut().0;
+        let func = store.raw.id.resolve(self.0.0)?;
+        let mut call = Call::begin(store)?;
+        params.push(call.raw())?;
+        call.run(func)?;
+        Ok(Results::pop(call.raw()))
+    }
+}
+
+/// A Rust type for one value: `i32`, `u32`, `i64`, `u64`, `f32`, `f64`, `u128` for a `v128`,
+/// `Option<Func>` or `Option<ExternRef>`.
+pub trait WasmTy: WasmTyList {}
+
+/// A [`WasmTy`], or a tuple of up to 16.
+pub trait WasmTyList: Passed {}
+
+/// What a host function may return: a [`WasmTyList`], or a `Result` of one.
+pub trait WasmRet: Returned {}
+
+/// A closure over up to 16 [`WasmTy`]s, optionally after a [`Caller`], that returns a [`WasmRet`].
+pub trait IntoFunc<T, Params, Results>: IntoHost<T, Params, Results> {}
+
+/// Passes through the stack of the innermost thread.
+pub(crate) trait Passed: Sized {
+    fn types() -> Vec<ValType>;
+    fn push(self, store: &mut RawStore) -> Result<()>;
+    fn pop(store: &mut RawStore) -> Self;
+}
+
+pub(crate) trait Returned {
+    type Values: Passed;
+    fn into_result(self) -> Result<Self::Values>;
+}
+
+pub(crate) trait IntoHost<T, Params, Results> {
+    fn into_host(self) -> HostFunc<T>;
+}
+
+impl<T, Params, Results, F: IntoHost<T, Params, Results>> IntoFunc<T, Params, Results> for F {}
+impl<R: Returned> WasmRet for R {}
+
+impl<L: WasmTyList> Returned for L {
+    type Values = L;
+    fn into_result(self) -> Result<L> {
+        Ok(self)
+    }
+}
+
+impl<L: WasmTyList> Returned for Result<L> {
+    type Values = L;
+    fn into_result(self) -> Self {
+        self
+    }
+}
+
+macro_rules! values {
+    ($($rust:ty: $variant:ident $ty:expr;)*) => {$(
+        impl WasmTy for $rust {}
+        impl WasmTyList for $rust {}
+
+        impl Passed for $rust {
+            fn types() -> Vec<ValType> {
+                [$ty].into()
+            }
+
+            #[inline]
+            fn push(self, store: &mut RawStore) -> Result<()> {
+                store.threads.values().0.push(Val::$variant(self as _).to_value(store.id, $ty)?);
+                Ok(())
+            }
+
+            #[inline]
+            fn pop(store: &mut RawStore) -> Self {
+                match Val::from_value(store.id, $ty, store.threads.values().pop_value()) {
+                    Val::$variant(value) => value as _,
+                    _ => unreachable!("the function's type was checked"),
+                }
+            }
+        }
+    )*};
+}
+
+values! {
+    i32: I32 ValType::I32;
+    u32: I32 ValType::I32;
+    i64: I64 ValType::I64;
+    u64: I64 ValType::I64;
+    f32: F32 ValType::F32;
+    f64: F64 ValType::F64;
+    u128: V128 ValType::V128;
+    Option<Func>: FuncRef ValType::Ref(RefType::FUNCREF);
+    Option<ExternRef>: ExternRef ValType::Ref(RefType::EXTERNREF);
+}
+
+/// Implements the traits for a tuple and for each of its tails.
+macro_rules! tuples {
+    () => {
+        impl WasmTyList for () {}
+
+        impl Passed for () {
+            fn types() -> Vec<ValType> { Vec::new() }
+            fn push(self, _: &mut RawStore) -> Result<()> { Ok(()) }
+            fn pop(_: &mut RawStore) {}
+        }
+
+        closures!();
+    };
+    ($a:ident $A:ident $($b:ident $B:ident)*) => {
+        impl<$A: WasmTy, $($B: WasmTy),*> WasmTyList for ($A, $($B,)*) {}
+
+        impl<$A: WasmTy, $($B: WasmTy),*> Passed for ($A, $($B,)*) {
+            fn types() -> Vec<ValType> {
+                [$A::types(), $($B::types()),*].concat()
+            }
+
+            #[inline]
+            fn push(self, store: &mut RawStore) -> Result<()> {
+                let ($a, $($b,)*) = self;
+                $a.push(store)?;
+                ($($b,)*).push(store)
+            }
+
+            #[inline]
+            fn pop(store: &mut RawStore) -> Self {
+                let ($($b,)*) = Passed::pop(store);
+                ($A::pop(store), $($b,)*)
+            }
+        }
+
+        closures!($a $A $($b $B)*);
+        tuples!($($b $B)*);
+    };
+}
+
+macro_rules! closures {
+    ($($a:ident $A:ident)*) => {
+        impl<T: 'static, Code, $($A: WasmTy,)* R: WasmRet> IntoHost<T, (Caller<'_, T>, $($A,)*), R> for Code
+        where
+            Code: Fn(Caller<'_, T>, $($A),*) -> R + Send + Sync + 'static,
+        {
+            fn into_host(self) -> HostFunc<T> {
+                HostFunc {
+                    ty: FuncType::new(<($($A,)*)>::types(), R::Values::types()),
+                    code: Arc::new(move |Caller { store, instance }| {
+                        let ($($a,)*) = Passed::pop(&mut store.raw);
+                        self(Caller { store, instance }, $($a),*).into_result()?.push(&mut store.raw)
+                    }),
+                }
+            }
+        }
+
+        impl<T: 'static, Code, $($A: WasmTy,)* R: WasmRet> IntoHost<T, ($($A,)*), R> for Code
+        where
+            Code: Fn($($A),*) -> R + Send + Sync + 'static,
+        {
+            fn into_host(self) -> HostFunc<T> {
+                (move |_: Caller<'_, T>, $($a: $A),*| self($($a),*)).into_host()
+            }
+        }
+    };
+}
+
+tuples!(a A b B c C d D e E f F g G h H i I j J k K l L m M n N o O p P);

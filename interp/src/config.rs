@@ -1,0 +1,68 @@
+//! The choices that hold for every module and store of an engine.
+
+use core::fmt;
+
+/// The ways to run a module.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EngineKind {
+    /// The spec's stack machine, one step per instruction.
+    #[default]
+    Reference,
+}
+
+impl EngineKind {
+    /// Every kind.
+    pub const ALL: &[Self] = &[Self::Reference];
+
+    /// Its name, such as `"reference"`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Reference => "reference",
+        }
+    }
+}
+
+impl fmt::Display for EngineKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// The settings of an [`Engine`].
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Config {
+    pub(crate) kind: EngineKind,
+    pub(crate) consume_fuel: bool,
+}
+
+impl Config {
+    /// The default engine, without fuel.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Chooses how modules are run.
+    pub fn engine(&mut self, kind: EngineKind) -> &mut Self {
+        self.kind = kind;
+        self
+    }
+
+    /// Makes guests pay for what they run. A store has no fuel until
+    /// [`Store::set_fuel`](crate::Store::set_fuel) gives it some.
+    pub fn consume_fuel(&mut self, enable: bool) -> &mut Self {
+        self.consume_fuel = enable;
+        self
+    }
+}
+
+/// What modules, stores and linkers are made for. Engines with equal settings are interchangeable.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Engine(pub(crate) Config);
+
+impl Engine {
+    /// An engine with these settings.
+    pub fn new(config: &Config) -> Self {
+        Self(config.clone())
+    }
+}

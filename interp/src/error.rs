@@ -1,0 +1,122 @@
+//! The one error type of the public API.
+
+use alloc::boxed::Box;
+use alloc::string::{String, ToString};
+use core::error::Error as StdError;
+use core::fmt;
+
+use crate::trap::{Backtrace, Trap};
+
+pub(crate) type Result<T, E = Error> = core::result::Result<T, E>;
+
+/// Whatever can go wrong in loading, linking or running a module.
+#[derive(Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Debug)]
+struct Details {
+    kind: ErrorKind,
+    cause: Box<dyn StdError + Send + Sync>,
+    backtrace: Option<Backtrace>,
+}
+
+/// The classes of [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The text is not a module in the text format.
+    Syntax,
+    /// The bytes are not a module in the binary format.
+    Malformed,
+    /// The module breaks a rule of validation.
+    Invalid,
+    /// The module needs a proposal that is not supported.
+    Unsupported,
+    /// Something is larger than this implementation or this host allows.
+    Limit,
+    /// An import is missing or has the wrong type.
+    Link,
+    /// The guest trapped; see [`Error::trap`].
+    Trap,
+    /// A host function failed; see [`Error::downcast_ref`].
+    Host,
+    /// The API was given a wrong argument, such as a handle from another store.
+    Usage,
+}
+
+impl Error {
+    /// An error with which a host function stops the guest. It reaches whoever called the guest.
+    pub fn host(error: impl StdError + Send + Sync + 'static) -> Self {
+        Self::new(ErrorKind::Host, error)
+    }
+
+    /// Like [`Error::host`], for a plain message.
+    pub fn msg(message: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::Host, message.to_string())
+    }
+
+    /// The class of this error.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The trap, if this is one.
+    pub fn trap(&self) -> Option<Trap> {
+        self.downcast_ref().copied()
+    }
+
+    /// The error that was given to [`Error::host`], if it is an `E`.
+    pub fn downcast_ref<E: StdError + 'static>(&self) -> Option<&E> {
+        self.0.cause.downcast_ref()
+    }
+
+    /// Where the guest was, if the error stopped one.
+    pub fn backtrace(&self) -> Option<&Backtrace> {
+        self.0.backtrace.as_ref()
+    }
+
+    #[cold]
+    pub(crate) fn new(kind: ErrorKind, cause: impl Into<Box<dyn StdError + Send + Sync>>) -> Self {
+        Self(Box::new(Details { kind, cause: cause.into(), backtrace: None }))
+    }
+
+    pub(crate) fn usage(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Usage, message.into())
+    }
+
+    pub(crate) fn from_parser(error: interp_parser::Error) -> Self {
+        let kind = match error.kind() {
+            interp_parser::ErrorKind::Malformed => ErrorKind::Malformed,
+            interp_parser::ErrorKind::Unsupported => ErrorKind::Unsupported,
+            interp_parser::ErrorKind::Limit => ErrorKind::Limit,
+            _ => ErrorKind::Invalid,
+        };
+        Self::new(kind, error)
+    }
+
+    /// Adds the frames of one entry into the guest, outside those that the error has left already.
+    pub(crate) fn unwinding(mut self, outer: Backtrace) -> Self {
+        if !outer.0.is_empty() {
+            self.0.backtrace.get_or_insert_default().0.extend(outer.0);
+        }
+        self
+    }
+}
+
+impl From<Trap> for Error {
+    fn from(trap: Trap) -> Self {
+        Self::new(ErrorKind::Trap, trap)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.cause.fmt(f)
+    }
+}
+
+impl StdError for Error {
+    fn source(&self) -> Option<&(dyn StdError + 'static)> {
+        self.0.cause.source()
+    }
+}

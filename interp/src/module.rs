@@ -1,0 +1,112 @@
+//! A validated module, ready to be instantiated in any number of stores.
+
+use alloc::boxed::Box;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::fmt;
+
+use interp_parser::{ExternIdx, FuncIdx, Names};
+use once_cell::race::OnceBox;
+
+use crate::api::{ExportType, ExternType, ImportType};
+use crate::config::Engine;
+use crate::error::{Error, Result};
+use crate::reference;
+
+/// A module that has been decoded and validated. Clones are cheap and share their code, also
+/// between threads.
+#[derive(Clone)]
+pub struct Module(pub(crate) Arc<ModuleInner>);
+
+pub(crate) struct ModuleInner {
+    pub(crate) engine: Engine,
+    /// Owned, not mapped: a file could change between validation and the first call.
+    pub(crate) bytes: Vec<u8>,
+    pub(crate) syntax: interp_parser::Module,
+    /// Per defined function, what the engine makes of it on its first call.
+    pub(crate) reference: Box<[OnceBox<reference::Code>]>,
+    names: OnceBox<Names>,
+}
+
+impl Module {
+    /// Loads a module in the binary format or, with the `wat` feature, in the text format.
+    pub fn new(engine: &Engine, bytes: impl AsRef<[u8]>) -> Result<Self> {
+        Self::from_vec(engine, bytes.as_ref().to_vec())
+    }
+
+    /// Like [`Module::new`], without a copy of the bytes.
+    pub fn from_vec(engine: &Engine, bytes: Vec<u8>) -> Result<Self> {
+        // No text starts with a NUL, and the binary format does.
+        #[cfg(feature = "wat")]
+        if bytes.first().is_some_and(|&byte| byte != 0)
+            && let Ok(text) = str::from_utf8(&bytes)
+        {
+            let binary = wat::parse_str(text.trim_start_matches('\u{feff}'))
+                .map_err(|error| Error::new(crate::ErrorKind::Syntax, error))?;
+            return Self::load(engine, binary);
+        }
+        Self::load(engine, bytes)
+    }
+
+    /// Loads a module in the binary format only.
+    pub fn from_binary(engine: &Engine, bytes: &[u8]) -> Result<Self> {
+        Self::load(engine, bytes.to_vec())
+    }
+
+    fn load(engine: &Engine, bytes: Vec<u8>) -> Result<Self> {
+        let syntax = interp_parser::Module::new(&bytes).map_err(Error::from_parser)?;
+        Ok(Self(Arc::new(ModuleInner {
+            engine: engine.clone(),
+            reference: syntax.bodies.iter().map(|_| OnceBox::new()).collect(),
+            names: OnceBox::new(),
+            bytes,
+            syntax,
+        })))
+    }
+
+    /// The engine that this module was loaded for.
+    pub fn engine(&self) -> &Engine {
+        &self.0.engine
+    }
+
+    /// What the module needs, in order.
+    pub fn imports(&self) -> impl ExactSizeIterator<Item = ImportType<'_>> {
+        self.0.syntax.imports.iter().map(|import| ImportType {
+            module: &import.module,
+            name: &import.name,
+            ty: self.extern_type(import.item),
+        })
+    }
+
+    /// What the module offers, in order.
+    pub fn exports(&self) -> impl ExactSizeIterator<Item = ExportType<'_>> {
+        let exports = self.0.syntax.exports.iter();
+        exports.map(|export| ExportType { name: &export.name, ty: self.extern_type(export.item) })
+    }
+
+    fn extern_type(&self, item: ExternIdx) -> ExternType {
+        let syntax = &self.0.syntax;
+        match item {
+            ExternIdx::Func(idx) => ExternType::Func(syntax.func_type(idx).clone()),
+            ExternIdx::Table(idx) => ExternType::Table(syntax.tables[idx.index()]),
+            ExternIdx::Memory(idx) => ExternType::Memory(syntax.memories[idx.index()]),
+            ExternIdx::Global(idx) => ExternType::Global(syntax.globals[idx.index()]),
+        }
+    }
+
+    pub(crate) fn func_name(&self, func: FuncIdx) -> Option<&str> {
+        let ModuleInner { names, syntax, bytes, .. } = &*self.0;
+        names.get_or_init(|| Box::new(Names::new(syntax, bytes))).func(func).or_else(|| {
+            let mut exports = syntax.exports.iter();
+            let export =
+                exports.find(|export| matches!(export.item, ExternIdx::Func(f) if f == func))?;
+            Some(&*export.name)
+        })
+    }
+}
+
+impl fmt::Debug for Module {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Module").field("bytes", &self.0.bytes.len()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,143 @@
+//! How loads widen what they read, and how stores narrow what they write.
+
+use interp_parser::{ExtractLaneOp, LoadOp, ReplaceLaneOp, StoreOp};
+
+use super::lanes::map;
+use super::{LittleEndian, View};
+use crate::value::Operand;
+
+pub(crate) trait Load {
+    type Stored: LittleEndian;
+    type Out: Operand;
+    fn widen(stored: Self::Stored) -> Self::Out;
+}
+
+pub(crate) trait Store {
+    type In: Operand;
+    type Stored: LittleEndian;
+    fn narrow(operand: Self::In) -> Self::Stored;
+}
+
+pub(crate) trait LoadVisitor {
+    type Output;
+    fn load<Op: Load>(self) -> Self::Output;
+}
+
+pub(crate) trait StoreVisitor {
+    type Output;
+    fn store<Op: Store>(self) -> Self::Output;
+}
+
+macro_rules! loads {
+    ($($name:ident($x:ident: $stored:ty) -> $out:ty $body:block)*) => {
+        $(
+            pub(crate) struct $name;
+
+            impl Load for $name {
+                type Stored = $stored;
+                type Out = <$out as View>::Of;
+
+                #[inline(always)]
+                fn widen($x: $stored) -> Self::Out {
+                    <$out>::operand($body)
+                }
+            }
+        )*
+
+        #[inline(always)]
+        pub(crate) fn visit_load<V: LoadVisitor>(op: LoadOp, visitor: V) -> V::Output {
+            match op {
+                $(LoadOp::$name => visitor.load::<$name>(),)*
+            }
+        }
+    };
+}
+
+macro_rules! stores {
+    ($($name:ident($in:ty as $stored:ty))*) => {
+        $(
+            pub(crate) struct $name;
+
+            impl Store for $name {
+                type In = <$in as View>::Of;
+                type Stored = $stored;
+
+                #[inline(always)]
+                fn narrow(operand: Self::In) -> $stored {
+                    <$in>::view(operand) as $stored
+                }
+            }
+        )*
+
+        #[inline(always)]
+        pub(crate) fn visit_store<V: StoreVisitor>(op: StoreOp, visitor: V) -> V::Output {
+            match op {
+                $(StoreOp::$name => visitor.store::<$name>(),)*
+            }
+        }
+    };
+}
+
+loads! {
+    I32Load(x: u32) -> u32 { x }
+    I64Load(x: u64) -> u64 { x }
+    F32Load(x: f32) -> f32 { x }
+    F64Load(x: f64) -> f64 { x }
+    I32Load8S(x: i8) -> i32 { x.into() }
+    I32Load8U(x: u8) -> u32 { x.into() }
+    I32Load16S(x: i16) -> i32 { x.into() }
+    I32Load16U(x: u16) -> u32 { x.into() }
+    I64Load8S(x: i8) -> i64 { x.into() }
+    I64Load8U(x: u8) -> u64 { x.into() }
+    I64Load16S(x: i16) -> i64 { x.into() }
+    I64Load16U(x: u16) -> u64 { x.into() }
+    I64Load32S(x: i32) -> i64 { x.into() }
+    I64Load32U(x: u32) -> u64 { x.into() }
+
+    V128Load(x: [u8; 16]) -> [u8; 16] { x }
+    V128Load8x8S(x: [i8; 8]) -> [i16; 8] { map(x, i16::from) }
+    V128Load8x8U(x: [u8; 8]) -> [u16; 8] { map(x, u16::from) }
+    V128Load16x4S(x: [i16; 4]) -> [i32; 4] { map(x, i32::from) }
+    V128Load16x4U(x: [u16; 4]) -> [u32; 4] { map(x, u32::from) }
+    V128Load32x2S(x: [i32; 2]) -> [i64; 2] { map(x, i64::from) }
+    V128Load32x2U(x: [u32; 2]) -> [u64; 2] { map(x, u64::from) }
+    V128Load8Splat(x: u8) -> [u8; 16] { [x; 16] }
+    V128Load16Splat(x: u16) -> [u16; 8] { [x; 8] }
+    V128Load32Splat(x: u32) -> [u32; 4] { [x; 4] }
+    V128Load64Splat(x: u64) -> [u64; 2] { [x; 2] }
+    V128Load32Zero(x: u32) -> [u32; 4] { [x, 0, 0, 0] }
+    V128Load64Zero(x: u64) -> [u64; 2] { [x, 0] }
+}
+
+stores! {
+    I32Store(u32 as u32)
+    I64Store(u64 as u64)
+    F32Store(f32 as f32)
+    F64Store(f64 as f64)
+    I32Store8(u32 as u8)
+    I32Store16(u32 as u16)
+    I64Store8(u64 as u8)
+    I64Store16(u64 as u16)
+    I64Store32(u64 as u32)
+    V128Store([u8; 16] as [u8; 16])
+}
+
+/// Loading a lane is a scalar load, then a replacement.
+pub(crate) fn load_lane(bytes: u8) -> (LoadOp, ReplaceLaneOp) {
+    match bytes {
+        1 => (LoadOp::I32Load8U, ReplaceLaneOp::I8x16ReplaceLane),
+        2 => (LoadOp::I32Load16U, ReplaceLaneOp::I16x8ReplaceLane),
+        4 => (LoadOp::I32Load, ReplaceLaneOp::I32x4ReplaceLane),
+        _ => (LoadOp::I64Load, ReplaceLaneOp::I64x2ReplaceLane),
+    }
+}
+
+/// Storing a lane is an extraction, then a scalar store.
+pub(crate) fn store_lane(bytes: u8) -> (ExtractLaneOp, StoreOp) {
+    match bytes {
+        1 => (ExtractLaneOp::I8x16ExtractLaneU, StoreOp::I32Store8),
+        2 => (ExtractLaneOp::I16x8ExtractLaneU, StoreOp::I32Store16),
+        4 => (ExtractLaneOp::I32x4ExtractLane, StoreOp::I32Store),
+        _ => (ExtractLaneOp::I64x2ExtractLane, StoreOp::I64Store),
+    }
+}

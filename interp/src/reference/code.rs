@@ -1,0 +1,135 @@
+//! A function, decoded once and with its branches resolved.
+
+use alloc::vec::Vec;
+use core::iter::repeat_n;
+
+use interp_parser::{FuncIdx, LabelIdx, Module, Operator, Typing, ValType, Visitor};
+
+use crate::fuel;
+use crate::module::ModuleInner;
+use crate::value::Value;
+
+#[derive(Default)]
+pub(crate) struct Code {
+    pub(super) params: usize,
+    pub(super) results: usize,
+    /// The first values of the declared locals.
+    pub(super) locals: Vec<Value>,
+    /// The most operands that are ever on the stack.
+    pub(super) max_height: usize,
+    pub(super) instrs: Vec<Instr>,
+    /// The first is the label of the body.
+    pub(super) labels: Vec<Label>,
+}
+
+/// The labels that an `Operator` names are changed to indices into [`Code::labels`].
+pub(super) struct Instr {
+    pub(super) op: Operator,
+    pub(super) offset: usize,
+    /// The fuel for a run that starts here.
+    pub(super) run_cost: u32,
+    /// Where `if` goes when its condition is false, where `else` goes, and for `block`, the first
+    /// instruction after it that opens no block.
+    pub(super) skip_to: usize,
+}
+
+/// The spec keeps labels on the stack, but validation knows beforehand all that they hold.
+/// Spec: `syntax-label`.
+#[derive(Clone, Copy)]
+pub(super) struct Label {
+    pub(super) continuation: usize,
+    /// How many values a branch carries.
+    pub(super) arity: usize,
+    /// How many locals and operands lie below them afterwards.
+    pub(super) height: usize,
+}
+
+impl Code {
+    pub(super) fn new(module: &ModuleInner, func: FuncIdx) -> Self {
+        let ty = module.syntax.func_type(func);
+        let code =
+            Self { params: ty.params().len(), results: ty.results().len(), ..Self::default() };
+        let mut builder = Builder { module: &module.syntax, code, open: Vec::new() };
+        builder.code.labels.push(Label { continuation: 0, arity: ty.results().len(), height: 0 });
+        builder.open.push(Open { label: LabelIdx(0), is_loop: false, unresolved: None });
+        module
+            .syntax
+            .visit_body(&module.bytes, func, &mut builder)
+            .expect("the module was validated");
+
+        let mut code = builder.code;
+        let (mut cost, mut after_blocks) = (0, 0);
+        for (pc, instr) in code.instrs.iter_mut().enumerate().rev() {
+            cost = fuel::price(&instr.op) + if fuel::ends_run(&instr.op) { 0 } else { cost };
+            instr.run_cost = cost;
+            match instr.op {
+                Operator::Block(_) => instr.skip_to = after_blocks,
+                _ => after_blocks = pc,
+            }
+        }
+        code
+    }
+}
+
+struct Builder<'a> {
+    module: &'a Module,
+    code: Code,
+    open: Vec<Open>,
+}
+
+/// A block whose `end` is still to come.
+struct Open {
+    label: LabelIdx,
+    is_loop: bool,
+    /// The `if` or `else` that waits for its `skip_to`.
+    unresolved: Option<usize>,
+}
+
+impl Visitor for Builder<'_> {
+    fn locals(&mut self, count: u32, ty: ValType) {
+        self.code.locals.extend(repeat_n(Value::default_of(ty), count as usize));
+    }
+
+    fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
+        let Self { module, code, open } = self;
+        let (pc, mut op) = (code.instrs.len(), op.clone());
+        let resolve = |label: &mut LabelIdx| *label = open[open.len() - 1 - label.index()].label;
+        match &mut op {
+            Operator::Br(label) | Operator::BrIf(label) => resolve(label),
+            Operator::BrTable { labels, default } => {
+                labels.iter_mut().chain([default]).for_each(resolve)
+            }
+            _ => {}
+        }
+        match &op {
+            Operator::Block(ty) | Operator::Loop(ty) | Operator::If(ty) => {
+                let (params, results) = module.block_type(ty);
+                let is_loop = matches!(op, Operator::Loop(_));
+                let unresolved = matches!(op, Operator::If(_)).then_some(pc);
+                open.push(Open { label: LabelIdx(code.labels.len() as u32), is_loop, unresolved });
+                code.labels.push(Label {
+                    continuation: pc + 1,
+                    arity: if is_loop { params.len() } else { results.len() },
+                    height: code.params + code.locals.len() + typing.height() - params.len(),
+                });
+            }
+            Operator::Else => {
+                let test = open.last_mut().and_then(|block| block.unresolved.replace(pc));
+                code.instrs[test.expect("validation pairs each `else` with an `if`")].skip_to =
+                    pc + 1;
+            }
+            Operator::End => {
+                let block = open.pop().expect("validation pairs each `end` with a block");
+                if let Some(jump) = block.unresolved {
+                    code.instrs[jump].skip_to = pc;
+                }
+                if !block.is_loop {
+                    code.labels[block.label.index()].continuation = pc;
+                }
+            }
+            _ => {}
+        }
+        code.max_height = code.max_height.max(typing.height());
+        code.instrs.push(Instr { op, offset, run_cost: 0, skip_to: 0 });
+    }
+}

@@ -1,0 +1,133 @@
+//! The bytes of a linear memory.
+//!
+//! REGION-OWNED: a `Region` is the only owner of `size` bytes at `start`, which is aligned to 16
+//! bytes. Those that `commit` has covered can be read and written, and start as zero.
+//!
+//! LEN-COMMITTED: the first `len` bytes of a `LinearMemory`'s region are committed.
+//! `new` and `grow` commit before they set `len`, and nothing writes beyond it.
+#![allow(unsafe_code)]
+
+use core::ptr::NonNull;
+use core::slice;
+
+pub(crate) struct LinearMemory {
+    region: Region,
+    len: usize,
+}
+
+impl LinearMemory {
+    /// `len` zero bytes that may grow to `max`.
+    pub(crate) fn new(len: usize, max: usize) -> Option<Self> {
+        // A region is never empty.
+        let needed = len.max(1);
+        let wanted = max.min(needed.saturating_mul(Region::HEADROOM));
+        // Address space may be scarce, as under `ulimit -v`.
+        let mut region = Region::new(wanted.max(needed)).or_else(|| Region::new(needed))?;
+        region.commit(needed)?;
+        Some(Self { region, len })
+    }
+
+    /// Adds zeros up to `len`. The bytes move only if they outgrow their region.
+    pub(crate) fn grow(&mut self, len: usize) -> Option<()> {
+        if len <= self.region.size {
+            self.region.commit(len)?;
+            self.len = len;
+        } else {
+            let mut moved = Self::new(len, len.saturating_mul(2))?;
+            moved.bytes_mut()[..self.len].copy_from_slice(self.bytes());
+            *self = moved;
+        }
+        Some(())
+    }
+
+    #[inline(always)]
+    pub(crate) fn bytes(&self) -> &[u8] {
+        // SAFETY: LEN-COMMITTED and REGION-OWNED.
+        unsafe { slice::from_raw_parts(self.region.start.as_ptr(), self.len) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn bytes_mut(&mut self) -> &mut [u8] {
+        // SAFETY: LEN-COMMITTED and REGION-OWNED.
+        unsafe { slice::from_raw_parts_mut(self.region.start.as_ptr(), self.len) }
+    }
+}
+
+struct Region {
+    start: NonNull<u8>,
+    size: usize,
+}
+
+// SAFETY: REGION-OWNED; a region is shared and sent like a `Box<[u8]>`.
+unsafe impl Send for Region {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Region {}
+
+/// Reserved address space: untouched pages cost nothing, and growth copies nothing.
+#[cfg(all(unix, feature = "std"))]
+mod reserved {
+    use super::{NonNull, Region};
+
+    impl Region {
+        /// How many times its first size a memory reserves, within its maximum.
+        pub(super) const HEADROOM: usize = usize::MAX;
+
+        pub(super) fn new(size: usize) -> Option<Self> {
+            isize::try_from(size).ok()?;
+            let flags = libc::MAP_PRIVATE | libc::MAP_ANON;
+            // SAFETY: establishes REGION-OWNED; a new anonymous mapping overlaps nothing.
+            let start =
+                unsafe { libc::mmap(core::ptr::null_mut(), size, libc::PROT_NONE, flags, -1, 0) };
+            if start == libc::MAP_FAILED {
+                return None;
+            }
+            Some(Self { start: NonNull::new(start.cast())?, size })
+        }
+
+        pub(super) fn commit(&mut self, len: usize) -> Option<()> {
+            assert!(len <= self.size);
+            let access = libc::PROT_READ | libc::PROT_WRITE;
+            // SAFETY: REGION-OWNED; the pages that hold `len` bytes lie within the mapping.
+            (unsafe { libc::mprotect(self.start.as_ptr().cast(), len, access) } == 0).then_some(())
+        }
+    }
+
+    impl Drop for Region {
+        fn drop(&mut self) {
+            // SAFETY: REGION-OWNED.
+            unsafe { libc::munmap(self.start.as_ptr().cast(), self.size) };
+        }
+    }
+}
+
+/// A block from the allocator, where there is no operating system to ask.
+#[cfg(not(all(unix, feature = "std")))]
+mod allocated {
+    use alloc::alloc::{Layout, alloc_zeroed, dealloc};
+
+    use super::{NonNull, Region};
+
+    impl Region {
+        /// How many times its first size a memory reserves, within its maximum.
+        pub(super) const HEADROOM: usize = 2;
+
+        pub(super) fn new(size: usize) -> Option<Self> {
+            let layout = Layout::from_size_align(size, 16).ok().filter(|_| size > 0)?;
+            // SAFETY: establishes REGION-OWNED; the size is not zero.
+            Some(Self { start: NonNull::new(unsafe { alloc_zeroed(layout) })?, size })
+        }
+
+        pub(super) fn commit(&mut self, len: usize) -> Option<()> {
+            (len <= self.size).then_some(())
+        }
+    }
+
+    impl Drop for Region {
+        fn drop(&mut self) {
+            // SAFETY: REGION-OWNED; `new` checked this layout and allocated with it.
+            unsafe {
+                dealloc(self.start.as_ptr(), Layout::from_size_align_unchecked(self.size, 16))
+            };
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! Traps, and where they happened.
+
+use alloc::vec::Vec;
+use core::fmt;
+
+use interp_parser::FuncIdx;
+
+use crate::module::Module;
+
+/// Why a guest was stopped. Spec: Execution > Runtime Structure, `syntax-trap`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Trap {
+    /// The guest ran `unreachable`.
+    #[error("unreachable")]
+    Unreachable,
+    /// A division or a remainder by zero.
+    #[error("integer divide by zero")]
+    IntegerDivideByZero,
+    /// A quotient or a truncated float does not fit its type.
+    #[error("integer overflow")]
+    IntegerOverflow,
+    /// A NaN was truncated.
+    #[error("invalid conversion to integer")]
+    InvalidConversionToInteger,
+    /// An access past the end of a memory or a data segment.
+    #[error("out of bounds memory access")]
+    MemoryOutOfBounds,
+    /// An access past the end of a table or an element segment.
+    #[error("out of bounds table access")]
+    TableOutOfBounds,
+    /// An indirect call past the end of its table.
+    #[error("undefined element")]
+    UndefinedElement,
+    /// An indirect call of a null element.
+    #[error("uninitialized element")]
+    UninitializedElement,
+    /// An indirect call of a function that has another type.
+    #[error("indirect call type mismatch")]
+    IndirectCallTypeMismatch,
+    /// Calls are nested too deeply.
+    #[error("call stack exhausted")]
+    CallStackExhausted,
+    /// The store has too little fuel to go on.
+    #[error("out of fuel")]
+    OutOfFuel,
+}
+
+/// The guest's calls that were in progress when it stopped, innermost first.
+#[derive(Clone, Debug, Default)]
+pub struct Backtrace(pub(crate) Vec<FrameInfo>);
+
+impl Backtrace {
+    /// The frames, innermost first.
+    pub fn frames(&self) -> &[FrameInfo] {
+        &self.0
+    }
+}
+
+impl fmt::Display for Backtrace {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // Of a runaway recursion, only the two ends tell anything.
+        const END: usize = 20;
+        let elided = END..self.0.len().saturating_sub(END);
+        for (depth, frame) in self.0.iter().enumerate() {
+            if !elided.contains(&depth) {
+                writeln!(f, "{depth:>4}: {frame}")?;
+            } else if depth == elided.start {
+                writeln!(f, "      ... {} more", elided.len())?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// One call in a [`Backtrace`].
+#[derive(Clone, Debug)]
+pub struct FrameInfo {
+    pub(crate) module: Module,
+    pub(crate) func: FuncIdx,
+    pub(crate) offset: usize,
+}
+
+impl FrameInfo {
+    /// The function's index in its module.
+    pub fn func_index(&self) -> u32 {
+        self.func.0
+    }
+
+    /// The function's name in the name section, or else the name of its export.
+    pub fn func_name(&self) -> Option<&str> {
+        self.module.func_name(self.func)
+    }
+
+    /// Where the running instruction starts, counted from the start of the binary module.
+    pub fn module_offset(&self) -> usize {
+        self.offset
+    }
+}
+
+impl fmt::Display for FrameInfo {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (func, offset) = (self.func.0, self.offset);
+        match self.func_name() {
+            // The guest chose the name, so it must not be able to steer a terminal.
+            Some(name) => write!(f, "{} (func {func}) at offset {offset:#x}", name.escape_debug()),
+            None => write!(f, "func {func} at offset {offset:#x}"),
+        }
+    }
+}

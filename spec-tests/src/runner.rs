@@ -1,0 +1,145 @@
+//! Carries out a script's directives.
+
+use std::collections::HashMap;
+
+use interp::{Engine, Error, ErrorKind, Instance, Linker, Module, Store, Val};
+use wast::token::Id;
+use wast::{QuoteWat, WastDirective, WastExecute, WastInvoke};
+
+use crate::values;
+
+pub(crate) struct Runner {
+    engine: Engine,
+    store: Store<()>,
+    linker: Linker<()>,
+    /// By name; the latest is also under `None`.
+    instances: HashMap<Option<String>, Instance>,
+}
+
+impl Runner {
+    pub(crate) fn new(engine: &Engine) -> Result<Self, Error> {
+        let (mut store, mut linker) = (Store::new(engine, ()), Linker::new(engine));
+        if store.get_fuel().is_ok() {
+            store.set_fuel(u64::MAX)?;
+        }
+        let spectest =
+            linker.instantiate(&mut store, &Module::new(engine, include_str!("spectest.wat"))?)?;
+        linker.allow_shadowing(true).instance(&store, "spectest", spectest)?;
+        Ok(Self { engine: engine.clone(), store, linker, instances: HashMap::new() })
+    }
+
+    pub(crate) fn directive(&mut self, directive: WastDirective<'_>) -> Result<(), Error> {
+        use ErrorKind::{Invalid, Link, Malformed, Syntax, Trap, Unsupported};
+        match directive {
+            WastDirective::Module(module) => {
+                let name = key(module.name());
+                // What follows a module that fails must not run on the one before.
+                self.instances.retain(|key, _| key.is_some() && *key != name);
+                let instance = self.instantiate(module)?;
+                self.instances.extend([(name, instance), (None, instance)]);
+                Ok(())
+            }
+            WastDirective::Register { name, module, .. } => {
+                let instance = self.instance(module)?;
+                self.linker.instance(&self.store, name, instance).map(drop)
+            }
+            WastDirective::Invoke(invoke) => self.invoke(invoke).map(drop),
+            WastDirective::AssertReturn { exec, results: expected, .. } => {
+                let results = self.execute(exec)?;
+                let mut pairs = results.iter().zip(&expected);
+                if results.len() == expected.len()
+                    && pairs.all(|(val, ret)| values::matches(&self.store, val, ret))
+                {
+                    return Ok(());
+                }
+                Err(Error::msg(format!("expected {expected:?}, got {results:?}")))
+            }
+            WastDirective::AssertTrap { exec, message, .. } => {
+                fails(self.execute(exec), &[Trap], Some(message))
+            }
+            WastDirective::AssertExhaustion { call, message, .. } => {
+                fails(self.invoke(call), &[Trap], Some(message))
+            }
+            WastDirective::AssertUnlinkable { module, .. } => {
+                fails(self.instantiate(QuoteWat::Wat(module)), &[Link], None)
+            }
+            // What a later proposal allows is refused by that proposal's name.
+            WastDirective::AssertInvalid { module, .. } => {
+                fails(self.load(module), &[Invalid, Unsupported], None)
+            }
+            WastDirective::AssertMalformed { module, .. } => {
+                fails(self.load(module), &[Malformed, Syntax, Unsupported], None)
+            }
+            _ => Err(Error::msg("this kind of directive is not supported")),
+        }
+    }
+
+    fn load(&self, mut module: QuoteWat<'_>) -> Result<Module, Error> {
+        match module.to_test().map_err(Error::host)? {
+            wast::QuoteWatTest::Binary(bytes) => Module::from_binary(&self.engine, &bytes),
+            wast::QuoteWatTest::Text(text) => Module::from_vec(&self.engine, text),
+        }
+    }
+
+    fn instantiate(&mut self, module: QuoteWat<'_>) -> Result<Instance, Error> {
+        let module = self.load(module)?;
+        self.linker.instantiate(&mut self.store, &module)
+    }
+
+    fn instance(&self, name: Option<Id<'_>>) -> Result<Instance, Error> {
+        self.instances.get(&key(name)).copied().ok_or_else(|| Error::msg("no such module"))
+    }
+
+    fn execute(&mut self, exec: WastExecute<'_>) -> Result<Vec<Val>, Error> {
+        match exec {
+            WastExecute::Invoke(invoke) => self.invoke(invoke),
+            WastExecute::Wat(module) => self.instantiate(QuoteWat::Wat(module)).map(|_| Vec::new()),
+            WastExecute::Get { module, global: name, .. } => {
+                let global = self.instance(module)?.get_global(&self.store, name);
+                Ok(vec![
+                    global
+                        .ok_or_else(|| Error::msg(format!("no global {name:?}")))?
+                        .get(&mut self.store)?,
+                ])
+            }
+        }
+    }
+
+    fn invoke(
+        &mut self,
+        WastInvoke { module, name, args, .. }: WastInvoke<'_>,
+    ) -> Result<Vec<Val>, Error> {
+        let func = self.instance(module)?.get_func(&self.store, name);
+        let func = func.ok_or_else(|| Error::msg(format!("no function {name:?}")))?;
+        let args: Vec<Val> = args
+            .iter()
+            .map(|arg| values::argument(&mut self.store, arg))
+            .collect::<Result<_, _>>()?;
+        let mut results = vec![Val::I32(0); func.ty(&self.store)?.results().len()];
+        func.call(&mut self.store, &args, &mut results)?;
+        Ok(results)
+    }
+}
+
+fn key(name: Option<Id<'_>>) -> Option<String> {
+    name.map(|id| id.name().to_owned())
+}
+
+/// Scripts may cut a message short, or add an index to it.
+fn fails<T>(
+    outcome: Result<T, Error>,
+    kinds: &[ErrorKind],
+    message: Option<&str>,
+) -> Result<(), Error> {
+    let expected = format!("expected {:?} {}", kinds[0], message.unwrap_or("error"));
+    let Err(error) = outcome else {
+        return Err(Error::msg(format!("{expected}, but it succeeded")));
+    };
+    let said = error.to_string();
+    if kinds.contains(&error.kind())
+        && message.is_none_or(|text| said.starts_with(text) || text.starts_with(&said))
+    {
+        return Ok(());
+    }
+    Err(Error::msg(format!("{expected}, got {:?}: {said}", error.kind())))
+}

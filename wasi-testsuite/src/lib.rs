@@ -1,1 +1,0 @@
-//! Runs test cases in the format of the official WASI suite.
