@@ -239,7 +239,7 @@ impl Reader<'_> {
     #[inline]
     fn mem_arg(&mut self) -> Result<MemArg> {
         match (self.offset, self.u32()?) {
-            (_, align @ ..32) => Ok(MemArg { align: align as u8, offset: self.u32()?.into() }),
+            (_, align @ ..32) => Ok(MemArg { align: align as u8, offset: self.mem_offset()? }),
             (start, 64..128) => unsupported(start, "multi-memory"),
             (start, _) => Malformed.at(start, "malformed memop flags"),
         }

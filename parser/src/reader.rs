@@ -78,6 +78,16 @@ impl<'a> Reader<'a> {
         Ok(self.leb128(bits, true)? as i64)
     }
 
+    /// The offset of a load or a store. Only memory64 encodes it in more than 32 bits.
+    #[inline]
+    pub(crate) fn mem_offset(&mut self) -> Result<u64> {
+        let start = self.offset;
+        self.u32().map(u64::from).or_else(|_| {
+            self.offset = start;
+            self.leb128(64, false).and_then(|_| unsupported(start, "memory64"))
+        })
+    }
+
     /// A count of items. Each takes a byte or more, which bounds what a small file can claim.
     fn count(&mut self) -> Result<usize> {
         let (start, count) = (self.offset, self.u32()? as usize);
