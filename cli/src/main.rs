@@ -1,3 +1,22 @@
-//! Runs WebAssembly and WASI programs from the shell.
+//! The `interp` command.
 
-fn main() {}
+mod args;
+mod check;
+mod grants;
+mod report;
+mod run;
+
+use std::process::ExitCode;
+
+use args::{Cli, Command};
+use clap::Parser;
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let outcome = match cli.command.unwrap_or(Command::Run(cli.run)) {
+        Command::Run(options) => run::run(&options),
+        Command::Validate { files } => check::validate(&files),
+        Command::Wast { files } => check::wast(&files),
+    };
+    outcome.map_or_else(report::Failure::report, |()| ExitCode::SUCCESS)
+}

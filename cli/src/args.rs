@@ -1,0 +1,67 @@
+//! The command line.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+
+/// Runs WebAssembly and WASI programs.
+#[derive(Parser)]
+#[command(
+    name = "interp",
+    version,
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true,
+    disable_help_subcommand = true
+)]
+#[command(after_help = "Examples:
+  interp --dir . cat.wat README.md
+  interp --invoke add math.wasm 2 3
+  interp --fuel 1000000 --stats untrusted.wasm")]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) command: Option<Command>,
+    #[command(flatten)]
+    pub(crate) run: Run,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Run a module (the default)
+    Run(Run),
+    /// Check that modules are valid
+    Validate {
+        #[arg(required = true)]
+        files: Vec<PathBuf>,
+    },
+    /// Run spec test scripts
+    Wast {
+        #[arg(required = true)]
+        files: Vec<PathBuf>,
+    },
+}
+
+#[derive(Args)]
+pub(crate) struct Run {
+    /// Preopen a directory; `.` is shown to the guest as `/`
+    #[arg(long, value_name = "HOST[:GUEST]")]
+    pub(crate) dir: Vec<OsString>,
+    /// Set a variable, or pass the host's on
+    #[arg(long, value_name = "KEY[=VALUE]")]
+    pub(crate) env: Vec<OsString>,
+    /// Call this export with ARGS, and print its results
+    #[arg(long, value_name = "NAME")]
+    pub(crate) invoke: Option<String>,
+    /// Trap with "out of fuel" past N
+    #[arg(long, value_name = "N")]
+    pub(crate) fuel: Option<u64>,
+    /// Report times, memory and fuel on stderr
+    #[arg(long)]
+    pub(crate) stats: bool,
+    /// Link missing function imports to a trap
+    #[arg(long)]
+    pub(crate) unknown_imports_trap: bool,
+    /// A binary or text module; all that follows belongs to the guest
+    #[arg(required = true, trailing_var_arg = true, value_names = ["MODULE", "ARGS"], num_args = 1..)]
+    pub(crate) argv: Vec<OsString>,
+}

@@ -1,0 +1,41 @@
+//! What the command line grants to the guest.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+
+use interp_wasi::WasiCtx;
+
+use crate::args::Run;
+use crate::report::Failure;
+
+pub(crate) fn context(options: &Run) -> Result<WasiCtx, Failure> {
+    let mut ctx = WasiCtx::new();
+    ctx.allow_clocks()
+        .allow_random()
+        .inherit_stdio()
+        .map_err(|error| Failure::Input(format!("stdio: {error}")))?;
+    for arg in &options.argv {
+        ctx.arg(arg);
+    }
+    for entry in &options.env {
+        if let Some((key, value)) = split(entry, "=") {
+            ctx.env(key, value);
+        } else if let Some(value) = std::env::var_os(entry) {
+            ctx.env(entry, value);
+        }
+    }
+    for dir in &options.dir {
+        let (host, guest) = split(dir, "::").or_else(|| split(dir, ":")).unwrap_or((dir, dir));
+        // Go and CPython find a working directory only under this name.
+        let guest = if guest == "." || guest == "./" { "/".as_ref() } else { guest };
+        ctx.preopen_dir(host, guest)
+            .map_err(|error| Failure::Input(format!("--dir {}: {error}", host.display())))?;
+    }
+    Ok(ctx)
+}
+
+fn split<'a>(text: &'a OsStr, separator: &str) -> Option<(&'a OsStr, &'a OsStr)> {
+    let bytes = text.as_bytes();
+    let at = bytes.windows(separator.len()).position(|window| window == separator.as_bytes())?;
+    Some((OsStr::from_bytes(&bytes[..at]), OsStr::from_bytes(&bytes[at + separator.len()..])))
+}
