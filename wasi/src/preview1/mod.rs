@@ -55,7 +55,9 @@ fn serve<T>(
     let (bytes, data) = match caller.get_export("memory").and_then(Extern::into_memory) {
         Some(memory) => memory.data_and_store_mut(&mut caller)?,
         None => {
-            return Err(Error::msg("a module that calls WASI must export its memory as \"memory\""));
+            return Err(Error::msg(
+                "a module that calls WASI must export its memory as \"memory\"",
+            ));
         }
     };
     Ok(call(Call { ctx: ctx(data), memory: GuestMemory(bytes) }).err().unwrap_or(SUCCESS) as u32)

@@ -1,0 +1,83 @@
+//! The command, as a user runs it.
+
+use std::fs;
+use std::process::{Command, Stdio};
+
+const CAT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/demos/cat.wat");
+const HELLO: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/demos/hello.wat");
+
+const MODULE: &str = r#"(module
+    (import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32)))
+    (import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
+    (memory (export "memory") 1)
+    (data (i32.const 0) "\08\00\00\00\01\00\00\00x")
+    (func (export "exit") (param i32) (call $exit (local.get 0)))
+    (func (export "write") (param i32 i32 i32) (result i32)
+        (call $write (i32.const 1) (local.get 0) (local.get 1) (local.get 2)))
+    (func (export "add") (param i32 i32) (result i32) (i32.add (local.get 0) (local.get 1)))
+    (func (export "spin") (loop (br 0))))"#;
+
+/// Runs in a folder `box`, beside which lies a file `secret`.
+fn check(args: &[&str], status: i32, stdout: &str, in_stderr: &str) {
+    let outer = tempfile::tempdir().unwrap();
+    let dir = outer.path().join("box");
+    fs::create_dir_all(dir.join("d")).unwrap();
+    let unlinkable = r#"(import "a" "b" (func)) (import "a" "c" (func (param i64)))"#;
+    for (name, text) in [
+        ("../secret", "secret"),
+        ("f", "top"),
+        ("d/f", "inner"),
+        ("m.wat", MODULE),
+        ("u.wat", unlinkable),
+    ] {
+        fs::write(dir.join(name), text).unwrap();
+    }
+    let output = Command::new(env!("CARGO_BIN_EXE_interp"))
+        .args(args)
+        .current_dir(dir)
+        .stdin(Stdio::null())
+        .output()
+        .unwrap();
+    let stderr = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(
+        (output.status.code(), &*String::from_utf8_lossy(&output.stdout)),
+        (Some(status), stdout),
+        "{args:?}: {stderr}"
+    );
+    assert!(stderr.contains(in_stderr), "{args:?}: {stderr}");
+}
+
+#[test]
+fn demos_reach_only_what_is_granted() {
+    check(&["run", HELLO], 0, "Hello, world!\n", "");
+    check(&["--dir", ".", CAT, "f", "d/f"], 0, "topinner", "");
+    check(&["--dir=.", "--dir", "d::/data", CAT, "/data/f"], 0, "inner", "");
+    check(&["--dir", ".", CAT, "../secret"], 1, "", "cannot read ../secret");
+    check(&[CAT, "f"], 1, "", "cannot read f");
+    check(&["--dir", ".", CAT, "--help"], 1, "", "cannot read --help");
+}
+
+#[test]
+fn the_exit_status_says_what_happened() {
+    check(&["--invoke", "add", "m.wat", "2", "-5"], 0, "-3\n", "");
+    check(&["--invoke", "exit", "m.wat", "200"], 200, "", "");
+    check(&["--invoke", "exit", "m.wat", "256"], 255, "", "");
+    check(
+        &["--fuel=99", "--stats", "--invoke=spin", "m.wat"],
+        134,
+        "",
+        "fuel: 99\ninterp: trap: out of fuel",
+    );
+    check(&["--invoke", "add", "m.wat", "2"], 2, "", "with 1 arguments");
+    check(&["--dir", "absent", HELLO], 1, "", "--dir absent");
+    check(&["u.wat"], 1, "", r#"unknown import "a" "c" (func (param i64))"#);
+    check(&["validate", "m.wat", "f"], 1, "", "f: ");
+    check(&["wast", "m.wat", "u.wat"], 1, "0 passed, 2 failed\n", "unknown import");
+}
+
+#[test]
+fn a_bad_pointer_is_efault_and_writes_nothing() {
+    check(&["--invoke", "write", "m.wat", "0", "1", "65532"], 0, "x0\n", "");
+    check(&["--invoke", "write", "m.wat", "0", "1", "65533"], 0, "21\n", "");
+    check(&["--invoke", "write", "m.wat", "0", "2147483647", "16"], 0, "21\n", "");
+}

@@ -1,0 +1,114 @@
+//! Behaviour that the official suite leaves open, on every engine.
+
+use interp::*;
+
+/// Runs `test` on an instance whose import `host.back` calls its export `f` again.
+fn on_each_engine(wat: &str, test: impl Fn(&mut Store<()>, TypedFunc<i32, i32>)) {
+    for &kind in EngineKind::ALL {
+        let engine = Engine::new(Config::new().engine(kind).consume_fuel(true));
+        let (mut store, mut linker) = (Store::new(&engine, ()), Linker::new(&engine));
+        store.set_fuel(u64::MAX).unwrap();
+        let back = |caller: Caller<'_, ()>, x: i32| {
+            let f = caller.get_export("f").and_then(Extern::into_func).unwrap();
+            f.typed::<i32, i32>(&caller)?.call(caller, x)
+        };
+        linker.func_wrap("host", "back", back).unwrap();
+        let module =
+            format!(r#"(import "host" "back" (func $back (param i32) (result i32))) {wat}"#);
+        let instance =
+            linker.instantiate(&mut store, &Module::new(&engine, module).unwrap()).unwrap();
+        let f = instance.get_typed_func(&store, "f").unwrap();
+        test(&mut store, f);
+    }
+}
+
+fn func(body: &str) -> String {
+    format!(r#"(memory 1) (func $f (export "f") (param i32) (result i32) {body})"#)
+}
+
+#[test]
+fn operands_keep_the_value_that_they_were_pushed_with() {
+    for (body, expected) in [
+        ("local.get 0 local.get 0 i32.const 9 local.set 0 i32.add", 10),
+        ("local.get 0 (local.set 0 (i32.add (local.get 0) (i32.const 1))) local.get 0 i32.mul", 30),
+        ("local.get 0 (loop (br_if 0 (local.tee 0 (i32.sub (local.get 0) (i32.const 1)))))", 5),
+        ("local.get 0 (if (i32.const 0) (then (local.set 0 (i32.const 1))))", 5),
+        ("(i32.and (local.get 0) (i32.const 2)) (i32.eqz (local.get 0)) i32.add", 0),
+        (
+            "i32.const 7 local.get 0 (if (param i32 i32) (result i32 i32) (i32.const 0) (then unreachable)) i32.sub",
+            2,
+        ),
+        (
+            "(if (result i32) (i32.eqz (f64.lt (f64.const nan) (f64.const 0))) (then (i32.const 1)) (else (i32.const 2)))",
+            1,
+        ),
+        ("(i32.load (i32.add (i32.sub (local.get 0) (i32.const 21)) (i32.const 32)))", 0),
+        (
+            "(drop (memory.grow (i32.const 1))) (i32.store (i32.const 70000) (local.get 0)) (i32.load (i32.const 70000))",
+            5,
+        ),
+        ("(memory.grow (i32.const 65536))", -1),
+    ] {
+        on_each_engine(&func(body), |store, f| {
+            assert_eq!(f.call(store, 5).unwrap(), expected, "{body}")
+        });
+    }
+}
+
+#[test]
+fn deep_nesting_and_tall_stacks_run() {
+    let nested =
+        format!("{} local.get 0 {}", "block (result i32) ".repeat(20_000), "end ".repeat(20_000));
+    on_each_engine(&func(&nested), |store, f| assert_eq!(f.call(store, 5).unwrap(), 5));
+    let tall = "local.get 0 ".repeat(70_000) + &"i32.add ".repeat(69_999);
+    on_each_engine(&func(&tall), |store, f| assert_eq!(f.call(store, 1).unwrap(), 70_000));
+}
+
+#[test]
+fn endless_recursion_traps_and_leaves_the_store_usable() {
+    for (locals, callee) in [(0, "$f"), (10_000, "$f"), (0, "$back")] {
+        let locals = "(local i64)".repeat(locals);
+        let body = format!("{locals} (if (result i32) (local.get 0)
+            (then (i32.add (call {callee} (i32.sub (local.get 0) (i32.const 1))) (local.get 0))) (else (i32.const 0)))");
+        on_each_engine(&func(&body), |store, f| {
+            assert_eq!(f.call(&mut *store, -1).unwrap_err().trap(), Some(Trap::CallStackExhausted));
+            assert_eq!(f.call(store, 10).unwrap(), 55);
+        });
+    }
+}
+
+#[test]
+fn a_call_finishes_with_its_exact_fuel_and_no_less() {
+    let body = "(loop (br_if 0 (local.tee 0 (i32.sub (local.get 0) (i32.const 1)))))
+        (memory.fill (i32.const 0) (i32.const 0) (i32.const 6400)) (i32.const 0)";
+    on_each_engine(&func(body), |store, f| {
+        store.set_fuel(10 * 5 + 5 + 100).unwrap();
+        f.call(&mut *store, 10).unwrap();
+        assert_eq!(store.get_fuel().unwrap(), 0);
+        store.set_fuel(10 * 5 + 5 + 99).unwrap();
+        assert_eq!(f.call(store, 10).unwrap_err().trap(), Some(Trap::OutOfFuel));
+    });
+}
+
+#[test]
+fn a_trap_says_where_it_happened() {
+    let wat = func("(call $divide (local.get 0))")
+        + "(func $divide (param i32) (result i32) (i32.div_u (i32.const 1) (local.get 0)))";
+    on_each_engine(&wat, |store, f| {
+        let frames = f.call(store, 0).unwrap_err().backtrace().unwrap().to_string();
+        assert_eq!(
+            frames,
+            "   0: divide (func 2) at offset 0x42\n   1: f (func 1) at offset 0x39\n"
+        );
+    });
+}
+
+#[test]
+fn a_handle_from_another_store_is_an_error() {
+    on_each_engine(&func("local.get 0"), |_, f| {
+        assert_eq!(
+            f.call(Store::new(&Engine::default(), ()), 0).unwrap_err().kind(),
+            ErrorKind::Usage
+        );
+    });
+}
