@@ -2,22 +2,25 @@
 
 use core::fmt;
 
-/// The ways to run a module.
+/// The ways to run a module. They give the same results and burn the same fuel.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum EngineKind {
-    /// The spec's stack machine, one step per instruction.
+    /// Translates each function to threaded code when it is first called.
     #[default]
+    Fast,
+    /// The spec's stack machine, one step per instruction.
     Reference,
 }
 
 impl EngineKind {
     /// Every kind.
-    pub const ALL: &[Self] = &[Self::Reference];
+    pub const ALL: &[Self] = &[Self::Fast, Self::Reference];
 
     /// Its name, such as `"reference"`.
     pub fn name(self) -> &'static str {
         match self {
+            Self::Fast => "fast",
             Self::Reference => "reference",
         }
     }

@@ -1,5 +1,5 @@
 //! The instructions that need no frame: they take their operands from a stack and act on the
-//! store. Constant expressions are evaluated here too.
+//! store. The reference engine runs them all here, and the fast engine its rare ones.
 //!
 //! Spec: Execution > Instructions.
 

@@ -1,8 +1,8 @@
 //! The price of each instruction, and when it is paid.
 //!
-//! Fuel is paid ahead for a *run*: the instructions from where control arrives, by a call or by a
-//! branch (taken or not), up to and including the next one that may branch. A run goes on through
-//! labels and calls. Runs are defined on the WebAssembly code, so any engine can agree on them.
+//! Fuel is paid ahead for a *run*: straight-line code up to and including the next instruction that
+//! may branch or after which a branch may arrive. A run goes on through calls. Runs are defined on
+//! the WebAssembly code, so both engines agree on them.
 
 use interp_parser::Operator;
 
@@ -19,8 +19,11 @@ pub(crate) fn price(op: &Operator) -> u32 {
 }
 
 pub(crate) fn ends_run(op: &Operator) -> bool {
-    use Operator::{Br, BrIf, BrTable, Else, If, Return, Unreachable};
-    matches!(op, If(_) | Else | Br(_) | BrIf(_) | BrTable { .. } | Return | Unreachable)
+    use Operator::{Br, BrIf, BrTable, Else, End, If, Loop, Return, Unreachable};
+    matches!(
+        op,
+        Loop(_) | End | If(_) | Else | Br(_) | BrIf(_) | BrTable { .. } | Return | Unreachable
+    )
 }
 
 /// What a function pays for its parameters and locals, together with its first run.

@@ -17,7 +17,8 @@
 //! ```
 //!
 //! Read `value` and `store` for the state, `numerics` and `execute` for what instructions do to it,
-//! `reference` for control flow, and `thread` for how guests and the host call each other.
+//! `reference` for control flow, `fast` for the same at speed, and
+//! `thread` for how guests and the host call each other.
 #![no_std]
 
 extern crate alloc;
@@ -28,6 +29,7 @@ mod api;
 mod config;
 mod error;
 mod execute;
+mod fast;
 mod fuel;
 mod instantiate;
 mod linker;

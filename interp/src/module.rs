@@ -11,7 +11,7 @@ use once_cell::race::OnceBox;
 use crate::api::{ExportType, ExternType, ImportType};
 use crate::config::Engine;
 use crate::error::{Error, Result};
-use crate::reference;
+use crate::{fast, reference};
 
 /// A module that has been decoded and validated. Clones are cheap and share their code, also
 /// between threads.
@@ -23,8 +23,10 @@ pub(crate) struct ModuleInner {
     /// Owned, not mapped: a file could change between validation and the first call.
     pub(crate) bytes: Vec<u8>,
     pub(crate) syntax: interp_parser::Module,
-    /// Per defined function, what the engine makes of it on its first call.
+    /// Per defined function, what the reference engine makes of it on its first call.
     pub(crate) reference: Box<[OnceBox<reference::Code>]>,
+    /// The same for the fast engine, by function index: an import's stays empty.
+    pub(crate) fast: Box<[OnceBox<fast::Code>]>,
     names: OnceBox<Names>,
 }
 
@@ -58,6 +60,7 @@ impl Module {
         Ok(Self(Arc::new(ModuleInner {
             engine: engine.clone(),
             reference: syntax.bodies.iter().map(|_| OnceBox::new()).collect(),
+            fast: syntax.funcs.iter().map(|_| OnceBox::new()).collect(),
             names: OnceBox::new(),
             bytes,
             syntax,

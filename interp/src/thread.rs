@@ -8,11 +8,12 @@ use alloc::vec::Vec;
 use core::mem;
 
 use crate::api::{Caller, Store};
+use crate::config::EngineKind;
 use crate::error::{Error, Result};
-use crate::reference;
 use crate::store::{FuncAddr, InstanceAddr, RawStore};
 use crate::trap::Trap;
 use crate::value::Stack;
+use crate::{fast, reference};
 
 /// What all the threads of a store may use together.
 const ROOM: Room = Room { frames: 100_000, slots: 4 << 20 };
@@ -39,6 +40,7 @@ struct Thread {
     values: Stack,
     room: Room,
     reference: reference::Machine,
+    fast: fast::Machine,
 }
 
 /// The threads in progress, outermost first, then idle ones whose allocations are reused.
@@ -63,12 +65,15 @@ pub(crate) struct Call<'a, T> {
 
 impl<'a, T> Call<'a, T> {
     pub(crate) fn begin(store: &'a mut Store<T>) -> Result<Self> {
-        let threads = &mut store.raw.threads;
+        let RawStore { threads, engine, .. } = &mut store.raw;
         if threads.active == MAX_NESTING {
             return Err(Trap::CallStackExhausted.into());
         }
         let room = threads.all[..threads.active].last().map_or(ROOM, |outer| {
-            let used = outer.reference.used(&outer.values);
+            let used = match engine.0.kind {
+                EngineKind::Fast => outer.fast.used(),
+                EngineKind::Reference => outer.reference.used(&outer.values),
+            };
             Room {
                 frames: outer.room.frames.saturating_sub(used.frames),
                 slots: outer.room.slots.saturating_sub(used.slots),
@@ -112,6 +117,7 @@ impl<T> Drop for Call<'_, T> {
         let thread = &mut threads.all[threads.active];
         thread.values.0.clear();
         thread.reference.reset();
+        thread.fast.reset();
     }
 }
 
@@ -119,8 +125,11 @@ impl RawStore {
     fn run_thread(&mut self, callee: Option<FuncAddr>) -> Result<Event, Trap> {
         // No host function runs meanwhile, so nobody misses the threads.
         let mut threads = mem::take(&mut self.threads);
-        let Thread { values, room, reference } = &mut threads.all[threads.active - 1];
-        let outcome = reference.run(self, values, *room, callee);
+        let Thread { values, room, reference, fast } = &mut threads.all[threads.active - 1];
+        let outcome = match self.engine.0.kind {
+            EngineKind::Fast => fast.run(self, values, *room, callee),
+            EngineKind::Reference => reference.run(self, values, *room, callee),
+        };
         self.threads = threads;
         outcome
     }
@@ -128,6 +137,9 @@ impl RawStore {
     #[cold]
     fn with_backtrace(&self, error: Error) -> Error {
         let thread = &self.threads.all[self.threads.active - 1];
-        error.unwinding(thread.reference.backtrace(self))
+        error.unwinding(match self.engine.0.kind {
+            EngineKind::Fast => thread.fast.backtrace(self),
+            EngineKind::Reference => thread.reference.backtrace(self),
+        })
     }
 }

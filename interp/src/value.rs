@@ -2,8 +2,9 @@
 
 use alloc::vec::Vec;
 
-use interp_parser::ValType;
+use interp_parser::{RefType, ValType};
 
+use crate::numerics::View;
 use crate::store::{FuncAddr, ObjectAddr};
 
 /// Spec: Execution > Runtime Structure, `syntax-val`.
@@ -20,13 +21,32 @@ pub(crate) enum Value {
 impl Value {
     /// Spec: `default-val`.
     pub(crate) fn default_of(ty: ValType) -> Self {
+        Self::from_slots(ty, &[0; 2])
+    }
+
+    /// The untyped form of a value: one 8-byte slot, or two for a vector.
+    #[inline(always)]
+    pub(crate) fn to_slots(self) -> [u64; 2] {
+        match self {
+            Self::I32(bits) | Self::Ref(Ref(bits)) => [bits.into(), 0],
+            Self::I64(bits) => [bits, 0],
+            Self::F32(float) => [float.to_bits().into(), 0],
+            Self::F64(float) => [float.to_bits(), 0],
+            Self::V128(vector) => View::view(vector),
+        }
+    }
+
+    /// Reads as many slots as `ty` takes.
+    #[inline(always)]
+    pub(crate) fn from_slots(ty: ValType, slots: &[u64]) -> Self {
+        let bits = slots[0];
         match ty {
-            ValType::I32 => Self::I32(0),
-            ValType::I64 => Self::I64(0),
-            ValType::F32 => Self::F32(0.0),
-            ValType::F64 => Self::F64(0.0),
-            ValType::V128 => Self::V128(V128([0; 16])),
-            ValType::Ref(_) => Self::Ref(Ref::NULL),
+            ValType::I32 => Self::I32(bits as u32),
+            ValType::I64 => Self::I64(bits),
+            ValType::F32 => Self::F32(f32::from_bits(bits as u32)),
+            ValType::F64 => Self::F64(f64::from_bits(bits)),
+            ValType::V128 => Self::V128([bits, slots[1]].operand()),
+            ValType::Ref(_) => Self::Ref(Ref(bits as u32)),
         }
     }
 }
@@ -71,13 +91,17 @@ impl Ref {
 
 /// The Rust type of one kind of [`Value`].
 pub(crate) trait Operand: Copy {
+    /// For references, any one reference type.
+    const TYPE: ValType;
     fn from_value(value: Value) -> Self;
     fn into_value(self) -> Value;
 }
 
 macro_rules! operands {
-    ($($kind:ident($ty:ty))*) => {$(
+    ($($kind:ident($ty:ty) $val_type:expr;)*) => {$(
         impl Operand for $ty {
+            const TYPE: ValType = $val_type;
+
             #[inline(always)]
             fn from_value(value: Value) -> Self {
                 match value {
@@ -94,7 +118,14 @@ macro_rules! operands {
     )*};
 }
 
-operands!(I32(u32) I64(u64) F32(f32) F64(f64) V128(V128) Ref(Ref));
+operands! {
+    I32(u32) ValType::I32;
+    I64(u64) ValType::I64;
+    F32(f32) ValType::F32;
+    F64(f64) ValType::F64;
+    V128(V128) ValType::V128;
+    Ref(Ref) ValType::Ref(RefType::FUNCREF);
+}
 
 /// A stack of values. Validation rules out that it is popped when empty.
 #[derive(Default)]

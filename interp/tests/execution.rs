@@ -112,3 +112,20 @@ fn a_handle_from_another_store_is_an_error() {
         );
     });
 }
+
+#[test]
+fn a_long_loop_takes_no_native_stack() {
+    let wat = func(
+        "(loop
+            (i32.store (i32.const 0) (call $next (i32.load (i32.const 0))))
+            (global.set $g (call_indirect (param i32) (result i32) (global.get $g) (i32.const 0)))
+            (br_if 0 (local.tee 0 (i32.sub (local.get 0) (i32.const 1)))))
+        (i32.add (global.get $g) (i32.load (i32.const 0)))",
+    ) + "(global $g (mut i32) (i32.const 0)) (table funcref (elem $next))
+        (func $next (param i32) (result i32) (local i64) (i32.add (local.get 0) (i32.const 1)))";
+    // A missed tail call leaves 8 bytes or more behind in each round.
+    let run = move || {
+        on_each_engine(&wat, |store, f| assert_eq!(f.call(store, 500_000).unwrap(), 1_000_000))
+    };
+    std::thread::Builder::new().stack_size(256 << 10).spawn(run).unwrap().join().unwrap();
+}

@@ -147,7 +147,8 @@ impl Activation<'_> {
         self.frame.pc += 1;
         match instr.op {
             Operator::Unreachable => return Err(Trap::Unreachable),
-            Operator::Nop | Operator::Loop(_) | Operator::End => {}
+            Operator::Nop => {}
+            Operator::Loop(_) | Operator::End => self.start_run(pc + 1)?,
             // Entering a block does nothing, and a `switch` enters hundreds in a row.
             Operator::Block(_) => self.frame.pc = instr.skip_to,
             Operator::If(_) => match self.stack.pop::<u32>() {
@@ -172,12 +173,9 @@ impl Activation<'_> {
             }
             Operator::CallIndirect { ty, table } => {
                 let inst = &self.store.instances[instance];
-                let index = self.stack.pop::<u32>().into();
-                let callee = self.store.indirect_callee(
-                    inst.tables[table.index()],
-                    index,
-                    inst.types[ty.index()],
-                )?;
+                let table = &self.store.tables[inst.tables[table.index()]];
+                let callee =
+                    table.callee(&self.store.funcs, self.stack.pop(), inst.types[ty.index()])?;
                 return Ok(Break(Transfer::Call(callee)));
             }
             Operator::LocalGet(local) => self.stack.0.push(self.stack.0[base + local.index()]),
@@ -202,7 +200,9 @@ impl Activation<'_> {
 
     #[inline(always)]
     fn start_run(&mut self, pc: usize) -> Result<(), Trap> {
-        self.store.fuel.charge(self.code.instrs[pc].run_cost.into())?;
+        self.store
+            .fuel
+            .charge(self.code.instrs.get(pc).map_or(0, |instr| instr.run_cost.into()))?;
         self.frame.pc = pc;
         Ok(())
     }

@@ -23,8 +23,7 @@ use crate::error::Result;
 use crate::fuel::Fuel;
 use crate::module::Module;
 use crate::thread::Threads;
-use crate::trap::Trap;
-use crate::value::{Ref, Referent, Value};
+use crate::value::{Ref, Value};
 
 /// A [`Store`](crate::Store) without the embedder's data, so that the engines need not be generic.
 /// Nothing is ever removed from it, so an address stays valid.
@@ -74,22 +73,6 @@ impl RawStore {
     pub(crate) fn func_type(&self, func: FuncAddr) -> &FuncType {
         &self.types[self.funcs[func].ty]
     }
-
-    /// Finds the function that an indirect call means. Spec: `exec-call_indirect`.
-    #[inline]
-    pub(crate) fn indirect_callee(
-        &self,
-        table: TableAddr,
-        index: u64,
-        ty: TypeAddr,
-    ) -> Result<FuncAddr, Trap> {
-        let element = self.tables[table].get(index).map_err(|_| Trap::UndefinedElement)?;
-        match element.referent() {
-            Referent::Func(func) if self.funcs[func].ty == ty => Ok(func),
-            Referent::Func(_) => Err(Trap::IndirectCallTypeMismatch),
-            _ => Err(Trap::UninitializedElement),
-        }
-    }
 }
 
 /// Spec: `syntax-funcinst`.
@@ -112,22 +95,23 @@ pub(crate) enum FuncBody {
 /// Spec: `syntax-globalinst`.
 pub(crate) struct GlobalInst {
     pub(crate) ty: GlobalType,
-    value: Value,
+    /// The value in the form of [`Value::to_slots`], which the fast engine uses in place.
+    pub(crate) slots: [u64; 2],
 }
 
 impl GlobalInst {
     pub(crate) fn new(ty: GlobalType, value: Value) -> Self {
-        Self { ty, value }
+        Self { ty, slots: value.to_slots() }
     }
 
     #[inline]
     pub(crate) fn get(&self) -> Value {
-        self.value
+        Value::from_slots(self.ty.content, &self.slots)
     }
 
     #[inline]
     pub(crate) fn set(&mut self, value: Value) {
-        self.value = value;
+        self.slots = value.to_slots();
     }
 }
 

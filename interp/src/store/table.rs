@@ -5,10 +5,10 @@ use alloc::vec::Vec;
 
 use interp_parser::TableType;
 
-use super::span;
+use super::{FuncAddr, FuncInst, Space, TypeAddr, span};
 use crate::error::{Error, ErrorKind, Result};
 use crate::trap::Trap;
-use crate::value::Ref;
+use crate::value::{Ref, Referent};
 
 /// The limit of the WebAssembly JS API.
 const MAX_LEN: u64 = 10_000_000;
@@ -59,6 +59,21 @@ impl TableInst {
     #[inline]
     pub(crate) fn get(&self, index: u64) -> Result<Ref, Trap> {
         Ok(self.elements[self.span(index, 1)?.start])
+    }
+
+    /// Finds the function that an indirect call means. Spec: `exec-call_indirect`.
+    #[inline(always)]
+    pub(crate) fn callee(
+        &self,
+        funcs: &Space<FuncAddr, FuncInst>,
+        index: u32,
+        ty: TypeAddr,
+    ) -> Result<FuncAddr, Trap> {
+        match self.elements.get(index as usize).ok_or(Trap::UndefinedElement)?.referent() {
+            Referent::Func(func) if funcs[func].ty == ty => Ok(func),
+            Referent::Func(_) => Err(Trap::IndirectCallTypeMismatch),
+            _ => Err(Trap::UninitializedElement),
+        }
     }
 
     pub(crate) fn set(&mut self, index: u64, element: Ref) -> Result<(), Trap> {
