@@ -3,7 +3,9 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
+use interp::EngineKind;
 
 /// Runs WebAssembly and WASI programs.
 #[derive(Parser)]
@@ -36,6 +38,8 @@ pub(crate) enum Command {
     },
     /// Run spec test scripts
     Wast {
+        #[command(flatten)]
+        engine: EngineChoice,
         #[arg(required = true)]
         files: Vec<PathBuf>,
     },
@@ -43,6 +47,8 @@ pub(crate) enum Command {
 
 #[derive(Args)]
 pub(crate) struct Run {
+    #[command(flatten)]
+    pub(crate) engine: EngineChoice,
     /// Preopen a directory; `.` is shown to the guest as `/`
     #[arg(long, value_name = "HOST[:GUEST]")]
     pub(crate) dir: Vec<OsString>,
@@ -58,10 +64,26 @@ pub(crate) struct Run {
     /// Report times, memory and fuel on stderr
     #[arg(long)]
     pub(crate) stats: bool,
+    /// Show each WASI call on stderr
+    #[arg(long)]
+    pub(crate) trace: bool,
     /// Link missing function imports to a trap
     #[arg(long)]
     pub(crate) unknown_imports_trap: bool,
     /// A binary or text module; all that follows belongs to the guest
     #[arg(required = true, trailing_var_arg = true, value_names = ["MODULE", "ARGS"], num_args = 1..)]
     pub(crate) argv: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub(crate) struct EngineChoice {
+    /// How to run modules
+    #[arg(long = "engine", value_name = "ENGINE", default_value_t, value_parser = engine_kind())]
+    pub(crate) kind: EngineKind,
+}
+
+fn engine_kind() -> impl TypedValueParser<Value = EngineKind> {
+    PossibleValuesParser::new(EngineKind::ALL.iter().map(|kind| kind.name())).try_map(|name| {
+        EngineKind::ALL.iter().copied().find(|kind| kind.name() == name).ok_or("unknown engine")
+    })
 }

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::PathBuf;
 
-use interp::Engine;
+use interp::{Config, Engine, EngineKind};
 
 use crate::report::{Failure, print, say};
 use crate::run::load;
@@ -19,12 +19,12 @@ pub(crate) fn validate(files: &[PathBuf]) -> Result<(), Failure> {
     outcome
 }
 
-pub(crate) fn wast(files: &[PathBuf]) -> Result<(), Failure> {
+pub(crate) fn wast(kind: EngineKind, files: &[PathBuf]) -> Result<(), Failure> {
     let (mut passed, mut failed) = (0, 0);
     for file in files {
         let script = fs::read_to_string(file)
             .map_err(|error| Failure::Input(format!("{}: {error}", file.display())))?;
-        let report = interp_wast::run(&Engine::default(), &script);
+        let report = interp_wast::run(&Engine::new(Config::new().engine(kind)), &script);
         report
             .failures
             .iter()

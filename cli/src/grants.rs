@@ -14,6 +14,9 @@ pub(crate) fn context(options: &Run) -> Result<WasiCtx, Failure> {
         .allow_random()
         .inherit_stdio()
         .map_err(|error| Failure::Input(format!("stdio: {error}")))?;
+    if options.trace {
+        ctx.trace(std::io::stderr());
+    }
     for arg in &options.argv {
         ctx.arg(arg);
     }

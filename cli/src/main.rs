@@ -16,7 +16,7 @@ fn main() -> ExitCode {
     let outcome = match cli.command.unwrap_or(Command::Run(cli.run)) {
         Command::Run(options) => run::run(&options),
         Command::Validate { files } => check::validate(&files),
-        Command::Wast { files } => check::wast(&files),
+        Command::Wast { engine, files } => check::wast(engine.kind, &files),
     };
     outcome.map_or_else(report::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -21,7 +21,8 @@ pub(crate) fn load(engine: &Engine, path: &Path) -> Result<Module, Failure> {
 
 pub(crate) fn run(options: &Run) -> Result<(), Failure> {
     let start = Instant::now();
-    let engine = Engine::new(Config::new().consume_fuel(options.fuel.is_some()));
+    let engine =
+        Engine::new(Config::new().engine(options.engine.kind).consume_fuel(options.fuel.is_some()));
     let mut store = Store::new(&engine, grants::context(options)?);
     if let Some(fuel) = options.fuel {
         store.set_fuel(fuel)?;

@@ -81,3 +81,32 @@ fn a_bad_pointer_is_efault_and_writes_nothing() {
     check(&["--invoke", "write", "m.wat", "0", "1", "65533"], 0, "21\n", "");
     check(&["--invoke", "write", "m.wat", "0", "2147483647", "16"], 0, "21\n", "");
 }
+
+#[test]
+fn a_trace_decodes_each_call() {
+    let lines = "[WASI] fd_prestat_get(4) -> EBADF
+[WASI] path_open(3, \"f\", O_RDONLY) -> fd=4
+[WASI] fd_read(4, 57344 bytes) -> nread=3
+[WASI] fd_write(1, 3 bytes) -> nwritten=3
+";
+    check(&["--trace", "--dir", ".", CAT, "f"], 0, "top", lines);
+}
+
+#[test]
+fn the_other_demos_do_what_they_say() {
+    let demo = |name| format!("{}/demos/{name}.wat", env!("CARGO_MANIFEST_DIR"));
+    check(&[&demo("echo"), "one", "", "two"], 0, "one  two\n", "");
+    check(&["--engine=reference", &demo("echo")], 0, "\n", "");
+    check(&["--env", "A=1", "--env", "B==", "--env=A=2", &demo("env")], 0, "B==\nA=2\n", "");
+    check(&[&demo("env")], 0, "", "");
+    check(&["--dir", ".", "--dir", "d:/x", "--dir", "d", &demo("preopens")], 0, "/\n/x\nd\n", "");
+    check(
+        &["--trace", "--dir", ".", &demo("copy"), "d/f", "g"],
+        0,
+        "",
+        "fd_write(5, 5 bytes) -> nwritten=5",
+    );
+    check(&["--dir", ".", &demo("copy"), "d/f", "f"], 1, "", "usage: copy");
+    let refusals = ["..", "/", "way-out"].map(|path| format!("{path}: refused (ENOTCAPABLE)\n"));
+    check(&["--dir", ".", &demo("escape")], 0, &refusals.concat(), "");
+}

@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io;
+use std::io::{self, Write};
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::OpenOptionsExt;
@@ -22,6 +22,7 @@ pub struct WasiCtx {
     pub(crate) fds: Descriptors,
     pub(crate) clocks: bool,
     pub(crate) random: bool,
+    pub(crate) trace: Option<Box<dyn Write + Send>>,
 }
 
 impl WasiCtx {
@@ -82,6 +83,19 @@ impl WasiCtx {
     /// up to the first descriptor that is none, so grant those first.
     pub fn socket(&mut self, socket: impl Into<OwnedFd>) -> io::Result<&mut Self> {
         self.grant(socket.into().into(), None)
+    }
+
+    /// Writes a line for each call, such as `[WASI] fd_prestat_get(4) -> EBADF`.
+    pub fn trace(&mut self, to: impl Write + Send + 'static) -> &mut Self {
+        self.trace = Some(Box::new(to));
+        self
+    }
+
+    pub(crate) fn trace_line(&mut self, line: std::fmt::Arguments<'_>) {
+        if let Some(trace) = &mut self.trace {
+            // A trace that cannot be written must not change what the guest sees.
+            let _ = trace.write_all(format!("[WASI] {line}\n").as_bytes());
+        }
     }
 
     fn grant(&mut self, file: File, preopen: Option<Vec<u8>>) -> io::Result<&mut Self> {

@@ -6,6 +6,7 @@ mod path;
 mod poll;
 mod process;
 mod sock;
+mod trace;
 
 use std::ffi::c_int;
 
@@ -50,7 +51,9 @@ fn host_flags(bits: u32, flags: &[c_int]) -> Result<c_int> {
 fn serve<T>(
     mut caller: Caller<'_, T>,
     ctx: fn(&mut T) -> &mut WasiCtx,
-    call: impl FnOnce(Call<'_>) -> Result,
+    name: &str,
+    args: &[trace::Arg],
+    call: impl FnOnce(&mut Call<'_>) -> Result,
 ) -> Result<u32, Error> {
     let (bytes, data) = match caller.get_export("memory").and_then(Extern::into_memory) {
         Some(memory) => memory.data_and_store_mut(&mut caller)?,
@@ -60,7 +63,14 @@ fn serve<T>(
             ));
         }
     };
-    Ok(call(Call { ctx: ctx(data), memory: GuestMemory(bytes) }).err().unwrap_or(SUCCESS) as u32)
+    let mut this = Call { ctx: ctx(data), memory: GuestMemory(bytes) };
+    let traced = this.ctx.trace.is_some().then(|| trace::call(name, args, &this.memory));
+    let outcome = call(&mut this);
+    if let Some(line) = traced {
+        this.ctx
+            .trace_line(format_args!("{line} -> {}", trace::result(outcome, args, &this.memory)));
+    }
+    Ok(outcome.err().unwrap_or(SUCCESS) as u32)
 }
 
 /// Ends the guest as the signal's default action would, with the status that a shell reports.
@@ -80,19 +90,27 @@ macro_rules! calls {
         /// Defines preview1's 46 calls. `ctx` finds a store's [`WasiCtx`] in its data.
         pub fn add_to_linker<T: 'static>(linker: &mut Linker<T>, ctx: fn(&mut T) -> &mut WasiCtx) -> Result<(), Error> {
             $(linker.func_wrap(MODULE, stringify!($name), move |caller: Caller<'_, T>, $($param: $ty),*| {
-                serve(caller, ctx, |mut call| call.$name($($param),*))
+                let args = [$((stringify!($param), $param.into())),*];
+                serve(caller, ctx, stringify!($name), &args, |call| call.$name($($param),*))
             })?;)*
             // These two need neither memory nor grants.
-            linker.func_wrap(MODULE, "proc_exit", |status| Err::<(), _>(Error::host(Exit(status))))?;
-            linker.func_wrap(MODULE, "proc_raise", raise).map(drop)
+            linker.func_wrap(MODULE, "proc_exit", move |mut caller: Caller<'_, T>, status| {
+                ctx(caller.data_mut()).trace_line(format_args!("proc_exit({status})"));
+                Err::<(), _>(Error::host(Exit(status)))
+            })?;
+            linker.func_wrap(MODULE, "proc_raise", move |mut caller: Caller<'_, T>, signal| {
+                ctx(caller.data_mut()).trace_line(format_args!("proc_raise({signal})"));
+                raise(signal)
+            })?;
+            Ok(())
         }
     };
 }
 
 calls! {
-    args_sizes_get(count: Ptr, size: Ptr);
+    args_sizes_get(argc: Ptr, total: Ptr);
     args_get(pointers: Ptr, buf: Ptr);
-    environ_sizes_get(count: Ptr, size: Ptr);
+    environ_sizes_get(argc: Ptr, total: Ptr);
     environ_get(pointers: Ptr, buf: Ptr);
     clock_res_get(id: u32, resolution: Ptr);
     clock_time_get(id: u32, precision: u64, time: Ptr);
@@ -103,7 +121,7 @@ calls! {
     fd_pread(fd: Fd, iovs: Ptr, count: u32, offset: u64, nread: Ptr);
     fd_pwrite(fd: Fd, iovs: Ptr, count: u32, offset: u64, nwritten: Ptr);
     fd_seek(fd: Fd, offset: i64, whence: u32, new_offset: Ptr);
-    fd_tell(fd: Fd, offset: Ptr);
+    fd_tell(fd: Fd, new_offset: Ptr);
     fd_advise(fd: Fd, offset: u64, len: u64, advice: u32);
     fd_allocate(fd: Fd, offset: u64, len: u64);
     fd_close(fd: Fd);
@@ -117,7 +135,7 @@ calls! {
     fd_filestat_set_size(fd: Fd, size: u64);
     fd_filestat_set_times(fd: Fd, atim: u64, mtim: u64, flags: u32);
     fd_prestat_get(fd: Fd, prestat: Ptr);
-    fd_prestat_dir_name(fd: Fd, path: Ptr, len: u32);
+    fd_prestat_dir_name(fd: Fd, buf: Ptr, len: u32);
     fd_readdir(fd: Fd, buf: Ptr, len: u32, cookie: u64, used: Ptr);
     path_open(fd: Fd, dirflags: u32, path: Ptr, len: u32, oflags: u32, base: u64, inheriting: u64, fdflags: u32, opened: Ptr);
     path_create_directory(fd: Fd, path: Ptr, len: u32);

@@ -1,0 +1,41 @@
+;; Prints its environment, which holds only what it was given.
+;;   interp --env A=1 --env HOME cli/demos/env.wat
+(module
+  (import "wasi_snapshot_preview1" "environ_sizes_get"
+    (func $environ_sizes_get (param i32 i32) (result i32)))
+  (import "wasi_snapshot_preview1" "environ_get"
+    (func $environ_get (param i32 i32) (result i32)))
+  (import "wasi_snapshot_preview1" "fd_write"
+    (func $fd_write (param i32 i32 i32 i32) (result i32)))
+  (import "wasi_snapshot_preview1" "proc_exit"
+    (func $proc_exit (param i32)))
+
+  (memory (export "memory") 256)
+
+  ;; A write may take only some of the bytes, so go on until none is left. The iovec is at 0.
+  (func $write (param $fd i32) (param $at i32) (param $len i32)
+    (loop $more
+      (i32.store (i32.const 0) (local.get $at))
+      (i32.store (i32.const 4) (local.get $len))
+      (if (call $fd_write (local.get $fd) (i32.const 0) (i32.const 1) (i32.const 8))
+        (then (call $proc_exit (i32.const 1))))
+      (local.set $at (i32.add (local.get $at) (i32.load (i32.const 8))))
+      (br_if $more (local.tee $len (i32.sub (local.get $len) (i32.load (i32.const 8)))))))
+
+  (func (export "_start") (local $start i32) (local $at i32) (local $end i32)
+    ;; First ask how many strings there are, and how many bytes they take.
+    (drop (call $environ_sizes_get (i32.const 8) (i32.const 12)))
+    ;; The host writes a pointer to each at 16. After those go the strings, each ending in a NUL.
+    (local.set $start (i32.add (i32.const 16) (i32.mul (i32.load (i32.const 8)) (i32.const 4))))
+    (local.set $end (i32.add (local.get $start) (i32.load (i32.const 12))))
+    (drop (call $environ_get (i32.const 16) (local.get $start)))
+    ;; They lie end to end, so turning each NUL into a newline joins them.
+    (local.set $at (local.get $start))
+    (loop $next
+      (if (i32.lt_u (local.get $at) (local.get $end))
+        (then
+          (if (i32.eqz (i32.load8_u (local.get $at)))
+            (then (i32.store8 (local.get $at) (i32.const 0x0a))))
+          (local.set $at (i32.add (local.get $at) (i32.const 1)))
+          (br $next))))
+    (call $write (i32.const 1) (local.get $start) (i32.sub (local.get $end) (local.get $start)))))
