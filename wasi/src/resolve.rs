@@ -160,4 +160,27 @@ mod tests {
         check(&["dangling"], Follow, libc::O_CREAT | libc::O_EXCL, Err(EEXIST));
         assert!(!outer.path().join("new").exists() && !root.join("new").exists());
     }
+
+    #[test]
+    fn swapping_a_directory_for_a_link_lets_nothing_out() {
+        let outer = tempfile::tempdir().unwrap();
+        let [root, d, real, link] =
+            ["box", "box/d", "box/real", "box/link"].map(|name| outer.path().join(name));
+        fs::create_dir_all(&real).unwrap();
+        fs::write(outer.path().join("secret"), "").unwrap();
+        symlink("..", &link).unwrap();
+        let dir = File::open(root).unwrap();
+        std::thread::scope(|scope| {
+            let opener = scope.spawn(|| {
+                for resolver in [open, open_by_walk] {
+                    assert!((0..100_000).all(|_| resolver(&dir, b"d/secret", Follow, 0).is_err()));
+                }
+            });
+            while !opener.is_finished() {
+                for (from, to) in [(&real, &d), (&d, &real), (&link, &d), (&d, &link)] {
+                    fs::rename(from, to).unwrap();
+                }
+            }
+        });
+    }
 }
