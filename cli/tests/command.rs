@@ -110,3 +110,43 @@ fn the_other_demos_do_what_they_say() {
     let refusals = ["..", "/", "way-out"].map(|path| format!("{path}: refused (ENOTCAPABLE)\n"));
     check(&["--dir", ".", &demo("escape")], 0, &refusals.concat(), "");
 }
+
+/// The exit status of a guest that passes on what `body` makes of its stdout.
+fn status_with_stdout(stdout: impl Into<Stdio>, body: &str) -> Option<i32> {
+    let module = tempfile::NamedTempFile::new().unwrap();
+    let text = format!(
+        r#"
+        (import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32)))
+        (import "wasi_snapshot_preview1" "fd_fdstat_get" (func $fdstat (param i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
+        (memory (export "memory") 1) (data (i32.const 4) "\01")
+        (start $main) (func $main {body} (call $exit))"#
+    );
+    fs::write(&module, text).unwrap();
+    Command::new(env!("CARGO_BIN_EXE_interp"))
+        .arg(module.path())
+        .stdout(stdout)
+        .status()
+        .unwrap()
+        .code()
+}
+
+#[test]
+fn only_a_terminal_is_a_character_device_that_cannot_seek() {
+    let isatty = "(drop (call $fdstat (i32.const 1) (i32.const 0)))
+        (i32.and (i32.eq (i32.load8_u (i32.const 0)) (i32.const 2)) (i32.eqz (i32.and (i32.load (i32.const 8)) (i32.const 36))))";
+    let device = |path| fs::File::options().write(true).open(path).unwrap();
+    assert_eq!(status_with_stdout(device("/dev/ptmx"), isatty), Some(1));
+    assert_eq!(status_with_stdout(device("/dev/null"), isatty), Some(0));
+    assert_eq!(status_with_stdout(Stdio::piped(), isatty), Some(0));
+    assert_eq!(status_with_stdout(tempfile::tempfile().unwrap(), isatty), Some(0));
+}
+
+#[test]
+fn writing_to_a_closed_pipe_is_epipe() {
+    let (_, writer) = std::io::pipe().unwrap();
+    // A sibling test's child may hold the other end for a moment, so write until it fails.
+    let write = "(local i32) (loop (br_if 0 (i32.eqz (local.tee 0
+        (call $write (i32.const 1) (i32.const 0) (i32.const 1) (i32.const 8)))))) (local.get 0)";
+    assert_eq!(status_with_stdout(writer, write), Some(64));
+}

@@ -48,6 +48,19 @@ fn operands_keep_the_value_that_they_were_pushed_with() {
             5,
         ),
         ("(memory.grow (i32.const 65536))", -1),
+        ("(local i32 i32) local.get 0 local.tee 1 local.tee 2 local.get 1 local.get 2 i32.add i32.add", 15),
+        ("(select (i32.add (local.get 0) (i32.const 1)) (i32.add (local.get 0) (i32.const 2)) (i32.const 0))
+          (i32.add (local.get 0) (i32.const 3)) i32.add", 15),
+        ("i32.const 1 i32.const 9 (loop (param i32 i32) (result i32 i32) (local.set 0) (call $f2 (local.get 0))) i32.sub
+          return) (func $f2 (param i32 i32) (result i32 i32) local.get 1 local.get 0", 8),
+        ("(local i32 i32) i32.const 1 i32.const 9 (loop (param i32 i32) (result i32 i32)
+            local.set 1 local.set 2 local.get 1 local.get 2
+            (br_if 0 (local.tee 0 (i32.sub (local.get 0) (i32.const 1))))) i32.sub", 8),
+        ("(block (result i32 i32) i32.const 7 (block (result i32 i32) i32.const 8
+            (br_table 0 1 (i32.const 1) (i32.const 2) (local.get 0))) i32.add) i32.sub", -1),
+        ("(block (result i32 i32) i32.const 7 (block (result i32 i32) i32.const 8
+            (br_table 1 0 (i32.const 1) (i32.const 2) (local.get 0))) i32.add) i32.sub", 4),
+        ("local.get 0 return (block (result i32) (br_if 0 (i32.const 1) (i32.const 1))) select", 5),
     ] {
         on_each_engine(&func(body), |store, f| {
             assert_eq!(f.call(store, 5).unwrap(), expected, "{body}")
@@ -128,4 +141,47 @@ fn a_long_loop_takes_no_native_stack() {
         on_each_engine(&wat, |store, f| assert_eq!(f.call(store, 500_000).unwrap(), 1_000_000))
     };
     std::thread::Builder::new().stack_size(256 << 10).spawn(run).unwrap().join().unwrap();
+}
+
+#[test]
+fn nan_compares_false_whatever_the_comparison_feeds() {
+    for (ty, op) in ["f32", "f64"]
+        .into_iter()
+        .flat_map(|ty| ["eq", "ne", "lt", "gt", "le", "ge"].map(|op| (ty, op)))
+    {
+        for (negation, expected) in [("", op == "ne"), ("i32.eqz", op != "ne")] {
+            let test = format!("{ty}.const nan {ty}.const 0 {ty}.{op} {negation}");
+            for body in [
+                format!("{test} if (result i32) i32.const 1 else i32.const 0 end"),
+                format!("i32.const 1 {test} br_if 0 drop i32.const 0"),
+                format!("i32.const 1 i32.const 0 {test} select"),
+            ] {
+                on_each_engine(&func(&body), |store, f| {
+                    assert_eq!(f.call(store, 0).unwrap(), expected.into(), "{body}")
+                });
+            }
+        }
+    }
+}
+
+#[test]
+fn an_offset_does_not_wrap() {
+    for address in ["i32.const -16", "local.get 0"] {
+        on_each_engine(&func(&format!("{address} i32.load offset=32")), |store, f| {
+            assert_eq!(f.call(store, -16).unwrap_err().trap(), Some(Trap::MemoryOutOfBounds));
+        });
+    }
+}
+
+#[test]
+fn no_work_is_free() {
+    let many_locals =
+        func("(call $big) (i32.const 0)") + "(func $big" + &"(local i32)".repeat(30_000) + ")";
+    let fill = func("(memory.fill (i32.const 0) (i32.const 1) (i32.const 65536)) (i32.const 0)");
+    for wat in [many_locals, fill, func("(loop (br 0)) (i32.const 0)")] {
+        on_each_engine(&wat, |store, f| {
+            store.set_fuel(100).unwrap();
+            assert_eq!(f.call(store, 0).unwrap_err().trap(), Some(Trap::OutOfFuel));
+        });
+    }
 }

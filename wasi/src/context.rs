@@ -79,7 +79,7 @@ impl WasiCtx {
         self.grant(dir, Some(guest.as_ref().as_bytes().to_vec()))
     }
 
-    /// Grants a listening or a connected socket, at the next descriptor. Guests look for preopens
+    /// Grants a listening or a connected socket, or one end of a pipe, at the next descriptor. Guests look for preopens
     /// up to the first descriptor that is none, so grant those first.
     pub fn socket(&mut self, socket: impl Into<OwnedFd>) -> io::Result<&mut Self> {
         self.grant(socket.into().into(), None)

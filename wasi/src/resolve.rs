@@ -47,11 +47,17 @@ pub(crate) fn relative(path: &[u8]) -> Result<CString> {
 
 pub(crate) fn open(dir: &File, path: &[u8], last: Last, flags: c_int) -> Result<File> {
     let no_follow = if last == Last::Follow { 0 } else { libc::O_NOFOLLOW };
-    match sys::open_beneath(dir, &relative(path)?, flags | no_follow) {
+    let opened = sys::open_beneath(dir, &relative(path)?, flags | no_follow);
+    or_walk(opened, || open_by_walk(dir, path, last, flags))
+}
+
+/// Nothing is remembered: a filter can be installed at any time.
+fn or_walk(opened: Result<File>, walk: impl FnOnce() -> Result<File>) -> Result<File> {
+    match opened {
         Err(EXDEV) => Err(ENOTCAPABLE),
         // The kernel lacks `openat2`, a filter refuses it, or a rename elsewhere disturbed it.
         // If the error is the file's own, the walk meets it again.
-        Err(ENOSYS | EPERM | EAGAIN) => open_by_walk(dir, path, last, flags),
+        Err(ENOSYS | EPERM | EAGAIN) => walk(),
         opened => opened,
     }
 }
@@ -159,6 +165,18 @@ mod tests {
         check(&["d/in", "dangling"], NoFollow, 0, Err(ELOOP));
         check(&["dangling"], Follow, libc::O_CREAT | libc::O_EXCL, Err(EEXIST));
         assert!(!outer.path().join("new").exists() && !root.join("new").exists());
+    }
+
+    #[test]
+    fn the_walk_takes_over_when_the_kernel_cannot_answer() {
+        let root = tempfile::tempdir().unwrap();
+        let dir = File::open(&root).unwrap();
+        let after =
+            |errno, path| or_walk(Err(errno), || open_by_walk(&dir, path, Follow, 0)).map(drop);
+        for errno in [ENOSYS, EPERM, EAGAIN] {
+            assert_eq!((after(errno, b"."), after(errno, b"..")), (Ok(()), Err(ENOTCAPABLE)));
+        }
+        assert_eq!((after(EACCES, b"."), after(EXDEV, b".")), (Err(EACCES), Err(ENOTCAPABLE)));
     }
 
     #[test]

@@ -46,18 +46,11 @@ impl Call<'_> {
         }
         let allowed = self.ctx.fds.get(fd, Rights::NONE)?.inheriting;
         let (base, inheriting) = (Rights(base).within(allowed), Rights(inheriting).within(allowed));
-        let writes = [Rights::FD_WRITE, Rights::FD_ALLOCATE, Rights::FD_FILESTAT_SET_SIZE];
+        // Guests ask for the rights to resize and to allocate also when they only mean to read.
         let access = match (base.has(Rights::FD_READ), base.has(Rights::FD_WRITE)) {
             (true, true) => libc::O_RDWR,
-            (false, _)
-                if oflags & libc::O_DIRECTORY == 0
-                    && writes.iter().any(|&right| base.has(right))
-                    && !base.has(Rights::FD_READDIR) =>
-            {
-                libc::O_WRONLY
-            }
             (false, true) => libc::O_WRONLY,
-            _ => libc::O_RDONLY,
+            (_, false) => libc::O_RDONLY,
         };
         let flags = oflags | access | host_flags(fdflags, &FDFLAGS)?;
         let (out, new) = (self.memory.out(opened)?, self.ctx.fds.vacant()?);
