@@ -137,8 +137,9 @@ fn a_long_loop_takes_no_native_stack() {
     ) + "(global $g (mut i32) (i32.const 0)) (table funcref (elem $next))
         (func $next (param i32) (result i32) (local i64) (i32.add (local.get 0) (i32.const 1)))";
     // A missed tail call leaves 8 bytes or more behind in each round.
+    const ROUNDS: i32 = if cfg!(debug_assertions) { 500_000 } else { 10_000_000 };
     let run = move || {
-        on_each_engine(&wat, |store, f| assert_eq!(f.call(store, 500_000).unwrap(), 1_000_000))
+        on_each_engine(&wat, |store, f| assert_eq!(f.call(store, ROUNDS).unwrap(), 2 * ROUNDS))
     };
     std::thread::Builder::new().stack_size(256 << 10).spawn(run).unwrap().join().unwrap();
 }

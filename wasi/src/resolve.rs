@@ -180,11 +180,28 @@ mod tests {
     }
 
     #[test]
+    fn a_filter_may_arrive_after_the_first_open() {
+        let root = tempfile::tempdir().unwrap();
+        let dir = File::open(&root).unwrap();
+        let run = move || {
+            for (host, errno) in [(libc::ENOSYS, ENOSYS), (libc::EPERM, EPERM)] {
+                open(&dir, b".", Follow, 0).unwrap();
+                sys::refuse_openat2(host).unwrap();
+                assert_eq!(sys::open_beneath(&dir, c".", 0).unwrap_err(), errno);
+                open(&dir, b".", Follow, 0).unwrap();
+                assert_eq!(open(&dir, b"..", Follow, 0).unwrap_err(), ENOTCAPABLE);
+            }
+        };
+        std::thread::spawn(run).join().unwrap();
+    }
+
+    #[test]
     fn swapping_a_directory_for_a_link_lets_nothing_out() {
         let outer = tempfile::tempdir().unwrap();
         let [root, d, real, link] =
             ["box", "box/d", "box/real", "box/link"].map(|name| outer.path().join(name));
         fs::create_dir_all(&real).unwrap();
+        fs::create_dir(root.join("still")).unwrap();
         fs::write(outer.path().join("secret"), "").unwrap();
         symlink("..", &link).unwrap();
         let dir = File::open(root).unwrap();
@@ -192,6 +209,8 @@ mod tests {
             let opener = scope.spawn(|| {
                 for resolver in [open, open_by_walk] {
                     assert!((0..100_000).all(|_| resolver(&dir, b"d/secret", Follow, 0).is_err()));
+                    // The renames make `openat2` give up on `..` now and then.
+                    assert!((0..10_000).all(|_| resolver(&dir, b"still/..", Follow, 0).is_ok()));
                 }
             });
             while !opener.is_finished() {

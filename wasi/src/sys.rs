@@ -221,3 +221,19 @@ pub(crate) fn timespec(nanos: u64) -> libc::timespec {
 pub(crate) fn nanos(seconds: i64, nanos: i64) -> u64 {
     (i128::from(seconds) * 1_000_000_000 + i128::from(nanos)).clamp(0, u64::MAX.into()) as u64
 }
+
+/// Installs a seccomp filter that makes `openat2` fail on this thread.
+#[cfg(test)]
+pub(crate) fn refuse_openat2(errno: c_int) -> Result {
+    let step = |code: u32, jf, k| libc::sock_filter { code: code as u16, jt: 0, jf, k };
+    let mut filter = [
+        step(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, 0, 0),
+        step(libc::BPF_JMP | libc::BPF_JEQ, 1, libc::SYS_openat2 as u32),
+        step(libc::BPF_RET, 0, libc::SECCOMP_RET_ERRNO | errno as u32),
+        step(libc::BPF_RET, 0, libc::SECCOMP_RET_ALLOW),
+    ];
+    let program = libc::sock_fprog { len: filter.len() as u16, filter: filter.as_mut_ptr() };
+    call!(prctl(libc::PR_SET_NO_NEW_PRIVS, 1_u64, 0_u64, 0_u64, 0_u64))?;
+    call!(prctl(libc::PR_SET_SECCOMP, u64::from(libc::SECCOMP_MODE_FILTER), from_ref(&program)))
+        .map(drop)
+}

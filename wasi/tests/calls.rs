@@ -15,7 +15,9 @@ struct Guest {
     dir: tempfile::TempDir,
 }
 
-const CALLS: [(&str, &str); 9] = [
+const CALLS: [(&str, &str); 11] = [
+    ("path_rename", "i32 i32 i32 i32 i32 i32"),
+    ("random_get", "i32 i32"),
     ("path_open", "i32 i32 i32 i32 i32 i64 i64 i32 i32"),
     ("fd_close", "i32"),
     ("fd_renumber", "i32 i32"),
@@ -160,5 +162,29 @@ fn a_deadline_fires_once_it_has_passed() {
             }
             assert!(start.elapsed() >= Duration::from_millis(19));
         }
+    });
+}
+
+#[test]
+fn a_rename_across_file_systems_is_exdev() {
+    on_each_engine(|guest| {
+        let other = tempfile::tempdir_in("/dev/shm").unwrap();
+        guest.store.data_mut().preopen_dir(&other, "/other").unwrap();
+        assert_eq!(
+            (guest.open("f"), guest.call("path_rename", &[3, 4096, 1, 4, 4096, 1])),
+            (0, 75)
+        );
+    });
+}
+
+#[test]
+fn a_length_is_bounded_only_by_the_memory() {
+    on_each_engine(|guest| {
+        assert_eq!(guest.call("path_unlink_file", &[3, 0, 0x7fff_ffff]), 21);
+        guest.memory.grow(&mut guest.store, 4095).unwrap();
+        assert_eq!(guest.call("random_get", &[0, 8]), 52);
+        guest.store.data_mut().allow_random();
+        assert_eq!(guest.call("random_get", &[0, 256 << 20]), 0);
+        assert_ne!(guest.get((256 << 20) - 8, 8), 0);
     });
 }
