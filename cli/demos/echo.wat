@@ -10,7 +10,7 @@
   (import "wasi_snapshot_preview1" "proc_exit"
     (func $proc_exit (param i32)))
 
-  (memory (export "memory") 256)
+  (memory (export "memory") 1)
 
   ;; A write may take only some of the bytes, so go on until none is left. The iovec is at 0.
   (func $write (param $fd i32) (param $at i32) (param $len i32)
@@ -28,6 +28,9 @@
     ;; The host writes a pointer to each at 16. After those go the strings, each ending in a NUL.
     (local.set $start (i32.add (i32.const 16) (i32.mul (i32.load (i32.const 8)) (i32.const 4))))
     (local.set $end (i32.add (local.get $start) (i32.load (i32.const 12))))
+    ;; We have one page of 64 KiB. Add another for each that they fill.
+    (if (i32.eq (memory.grow (i32.shr_u (local.get $end) (i32.const 16))) (i32.const -1))
+      (then (unreachable))) ;; out of memory
     (drop (call $args_get (i32.const 16) (local.get $start)))
     ;; Argument 0 is our own name: start at the next, or with none, at the last NUL.
     (local.set $start
