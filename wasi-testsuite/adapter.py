@@ -3,6 +3,7 @@
 import os
 import shlex
 import subprocess
+from pathlib import Path
 
 INTERP = shlex.split(os.environ.get("INTERP", "interp"))
 
@@ -25,7 +26,7 @@ def get_wasi_worlds() -> list[str]:
 
 def compute_argv(
     test_path: str,
-    args_env_root: tuple[list[str], dict[str, str], str | None],
+    args_env_root: tuple[list[str], dict[str, str], Path | None],
     proposals: list[str],
     wasi_world: str,
     wasi_version: str,
