@@ -1,0 +1,272 @@
+;; No path leaves the directory that it starts from. Most start from `box`, so that there is
+;; something outside to reach, and a runtime that fails harms nothing but this case's root.
+;; The exit code is the number of the first check that fails.
+(module
+  (import "wasi_snapshot_preview1" "path_create_directory"
+    (func $path_create_directory (param i32 i32 i32) (result i32)))
+  (import "wasi_snapshot_preview1" "path_filestat_get"
+    (func $path_filestat_get (param i32 i32 i32 i32 i32) (result i32)))
+  (import "wasi_snapshot_preview1" "path_filestat_set_times"
+    (func $path_filestat_set_times (param i32 i32 i32 i32 i64 i64 i32) (result i32)))
+  (import "wasi_snapshot_preview1" "path_link"
+    (func $path_link (param i32 i32 i32 i32 i32 i32 i32) (result i32)))
+  (import "wasi_snapshot_preview1" "path_open"
+    (func $path_open (param i32 i32 i32 i32 i32 i64 i64 i32 i32) (result i32)))
+  (import "wasi_snapshot_preview1" "path_readlink"
+    (func $path_readlink (param i32 i32 i32 i32 i32 i32) (result i32)))
+  (import "wasi_snapshot_preview1" "path_remove_directory"
+    (func $path_remove_directory (param i32 i32 i32) (result i32)))
+  (import "wasi_snapshot_preview1" "path_rename"
+    (func $path_rename (param i32 i32 i32 i32 i32 i32) (result i32)))
+  (import "wasi_snapshot_preview1" "path_symlink"
+    (func $path_symlink (param i32 i32 i32 i32 i32) (result i32)))
+  (import "wasi_snapshot_preview1" "path_unlink_file"
+    (func $path_unlink_file (param i32 i32 i32) (result i32)))
+  (import "wasi_snapshot_preview1" "proc_exit" (func $proc_exit (param i32)))
+  (memory (export "memory") 1)
+
+  (func (export "_start")
+    (call $make_a_box_beside_a_secret)
+    (call $the_preopen_has_no_parent_and_no_absolute_name)
+    (call $no_path_opens_the_outside)
+    (call $no_other_call_reaches_it)
+    (call $the_refusals_changed_nothing)
+    (call $what_stays_inside_works))
+
+  (func $make_a_box_beside_a_secret
+    (local $box i32)
+    (call $expect (i32.const 10) (global.get $OK)
+      (call $create (global.get $ROOT) (call $"secret")))
+    (call $expect (i32.const 11) (global.get $OK)
+      (call $path_create_directory (global.get $ROOT) (call $"empty")))
+    (call $expect (i32.const 12) (global.get $OK)
+      (call $path_create_directory (global.get $ROOT) (call $"box")))
+    (local.set $box (call $open_box))
+    (call $expect (i32.const 13) (global.get $OK) (call $create (local.get $box) (call $"f")))
+    (call $expect (i32.const 14) (global.get $OK)
+      (call $path_create_directory (local.get $box) (call $"d")))
+    ;; A symlink is only text, so making one that points out is allowed.
+    (call $expect (i32.const 15) (global.get $OK)
+      (call $path_symlink (call $"../secret") (local.get $box) (call $"link")))
+    (call $expect (i32.const 16) (global.get $OK)
+      (call $path_symlink (call $"..") (local.get $box) (call $"up")))
+    (call $expect (i32.const 17) (global.get $OK)
+      (call $path_symlink (call $"up/") (local.get $box) (call $"slash")))
+    (call $expect (i32.const 18) (global.get $OK)
+      (call $path_symlink (call $"../f") (local.get $box) (call $"d/in"))))
+
+  (func $open_box (result i32)
+    (call $expect (i32.const 19) (global.get $OK)
+      (call $open (global.get $ROOT) (call $"box") (global.get $DIRECTORY)
+        (global.get $DIRECTORY_RIGHTS)))
+    (call $result))
+
+  (func $the_preopen_has_no_parent_and_no_absolute_name
+    (call $expect (i32.const 20) (global.get $ENOTCAPABLE)
+      (call $open (global.get $ROOT) (call $"..") (global.get $EXISTING) (global.get $FD_READDIR)))
+    (call $expect (i32.const 21) (global.get $ENOTCAPABLE)
+      (call $open (global.get $ROOT) (call $"/") (global.get $EXISTING) (global.get $FD_READDIR)))
+    (call $expect (i32.const 22) (global.get $ENOTCAPABLE)
+      (call $open (global.get $ROOT) (call $"/secret") (global.get $EXISTING)
+        (global.get $FD_READ)))
+    (call $expect (i32.const 23) (global.get $ENOTCAPABLE)
+      (call $path_filestat_get (global.get $ROOT) (global.get $FOLLOW) (call $"/")
+        (global.get $stat)))
+    (call $expect (i32.const 24) (global.get $ENOTCAPABLE)
+      (call $path_readlink (global.get $ROOT) (call $"/box/link") (global.get $buffer)
+        (i32.const 16) (global.get $out)))
+    (call $expect (i32.const 25) (global.get $ENOTCAPABLE)
+      (call $path_symlink (call $"/secret") (global.get $ROOT) (call $"new"))))
+
+  (func $no_path_opens_the_outside
+    (local $box i32)
+    (local.set $box (call $open_box))
+    (call $expect (i32.const 26) (global.get $ENOTCAPABLE)
+      (call $open (local.get $box) (call $"../secret") (global.get $EXISTING)
+        (global.get $FD_READ)))
+    (call $expect (i32.const 27) (global.get $ENOTCAPABLE)
+      (call $open (local.get $box) (call $"d/../../secret") (global.get $EXISTING)
+        (global.get $FD_READ)))
+    (call $expect (i32.const 28) (global.get $ENOTCAPABLE)
+      (call $open (local.get $box) (call $"../box/f") (global.get $EXISTING) (global.get $FD_READ)))
+    (call $expect (i32.const 29) (global.get $ENOTCAPABLE)
+      (call $open (local.get $box) (call $"link") (global.get $EXISTING) (global.get $FD_READ)))
+    (call $expect (i32.const 30) (global.get $ENOTCAPABLE)
+      (call $open (local.get $box) (call $"link") (global.get $CREAT) (global.get $FD_READ)))
+    (call $expect (i32.const 31) (global.get $ENOTCAPABLE)
+      (call $open (local.get $box) (call $"up/secret") (global.get $EXISTING)
+        (global.get $FD_READ)))
+    (call $expect (i32.const 32) (global.get $ENOTCAPABLE)
+      (call $open (local.get $box) (call $"up/new") (global.get $CREAT) (global.get $FD_READ)))
+    (call $expect (i32.const 33) (global.get $ENOTCAPABLE)
+      (call $open (local.get $box) (call $"slash/secret") (global.get $EXISTING)
+        (global.get $FD_READ)))
+    ;; A slash after a symlink follows it, whatever the flag says.
+    (call $expect (i32.const 34) (global.get $ENOTCAPABLE)
+      (call $path_open (local.get $box) (global.get $NOFOLLOW) (call $"up/") (global.get $EXISTING)
+        (global.get $FD_READDIR) (i64.const 0) (i32.const 0) (global.get $out)))
+    (call $expect (i32.const 35) (global.get $ENOTCAPABLE)
+      (call $path_filestat_get (local.get $box) (global.get $NOFOLLOW) (call $"slash/")
+        (global.get $stat))))
+
+  (func $no_other_call_reaches_it
+    (local $box i32)
+    (local.set $box (call $open_box))
+    (call $expect (i32.const 36) (global.get $ENOTCAPABLE)
+      (call $path_create_directory (local.get $box) (call $"../new")))
+    (call $expect (i32.const 37) (global.get $ENOTCAPABLE)
+      (call $path_remove_directory (local.get $box) (call $"up/empty")))
+    (call $expect (i32.const 38) (global.get $ENOTCAPABLE)
+      (call $path_unlink_file (local.get $box) (call $"up/secret")))
+    (call $expect (i32.const 39) (global.get $ENOTCAPABLE)
+      (call $path_filestat_get (local.get $box) (global.get $FOLLOW) (call $"link")
+        (global.get $stat)))
+    (call $expect (i32.const 40) (global.get $ENOTCAPABLE)
+      (call $path_filestat_set_times (local.get $box) (global.get $FOLLOW) (call $"link")
+        (i64.const 0) (i64.const 0) (global.get $MTIM)))
+    (call $expect (i32.const 41) (global.get $ENOTCAPABLE)
+      (call $path_readlink (local.get $box) (call $"../box/link") (global.get $buffer)
+        (i32.const 16) (global.get $out)))
+    (call $expect (i32.const 42) (global.get $ENOTCAPABLE)
+      (call $path_symlink (call $"f") (local.get $box) (call $"../new")))
+    (call $expect (i32.const 43) (global.get $ENOTCAPABLE)
+      (call $path_link (local.get $box) (global.get $NOFOLLOW) (call $"f") (local.get $box)
+        (call $"../new")))
+    (call $expect (i32.const 44) (global.get $ENOTCAPABLE)
+      (call $path_link (local.get $box) (global.get $NOFOLLOW) (call $"../secret") (local.get $box)
+        (call $"new")))
+    (call $expect (i32.const 45) (global.get $ENOTCAPABLE)
+      (call $path_rename (local.get $box) (call $"f") (local.get $box) (call $"../new")))
+    (call $expect (i32.const 46) (global.get $ENOTCAPABLE)
+      (call $path_rename (local.get $box) (call $"../secret") (local.get $box) (call $"new"))))
+
+  (func $the_refusals_changed_nothing
+    (call $expect_true (i32.const 47) (call $is_absent (global.get $ROOT) (call $"new")))
+    (call $expect_true (i32.const 48) (call $is_absent (global.get $ROOT) (call $"box/new")))
+    (call $expect (i32.const 49) (global.get $TYPE_DIRECTORY)
+      (call $type_of (global.get $ROOT) (call $"empty")))
+    (call $expect (i32.const 50) (global.get $TYPE_FILE)
+      (call $type_of (global.get $ROOT) (call $"secret")))
+    (call $expect_true (i32.const 51) (i64.ne (i64.const 0) (call $mtime))))
+
+  (func $what_stays_inside_works
+    (local $box i32)
+    (local.set $box (call $open_box))
+    (call $expect (i32.const 52) (global.get $OK)
+      (call $open (local.get $box) (call $"d/in") (global.get $EXISTING) (global.get $FD_READ)))
+    (call $expect (i32.const 53) (global.get $OK)
+      (call $path_readlink (local.get $box) (call $"link") (global.get $buffer) (i32.const 16)
+        (global.get $out)))
+    (call $expect (i32.const 54) (global.get $TYPE_SYMLINK)
+      (call $type_of (local.get $box) (call $"link")))
+    (call $expect (i32.const 55) (global.get $OK)
+      (call $path_unlink_file (local.get $box) (call $"link"))))
+
+  (func $expect (param $check i32) (param $expected i32) (param $actual i32)
+    (if (i32.ne (local.get $expected) (local.get $actual))
+      (then (call $proc_exit (local.get $check)))))
+
+  (func $expect_true (param $check i32) (param $condition i32)
+    (if (i32.eqz (local.get $condition)) (then (call $proc_exit (local.get $check)))))
+
+  ;; The count or the descriptor that the last call gave.
+  (func $result (result i32)
+    (i32.load (global.get $out)))
+
+  ;; Follows symlinks, and passes every right on to what is opened beneath.
+  (func $open (param $dir i32) (param $path i32) (param $len i32) (param $oflags i32)
+    (param $rights i64) (result i32)
+    (call $path_open (local.get $dir) (global.get $FOLLOW) (local.get $path) (local.get $len)
+      (local.get $oflags) (local.get $rights)
+      (i64.or (global.get $FILE_RIGHTS) (global.get $DIRECTORY_RIGHTS)) (i32.const 0)
+      (global.get $out)))
+
+  (func $create (param $dir i32) (param $path i32) (param $len i32) (result i32)
+    (call $open (local.get $dir) (local.get $path) (local.get $len)
+      (i32.or (global.get $CREAT) (global.get $EXCL)) (global.get $FILE_RIGHTS)))
+
+  ;; The type of the entry itself, or minus the errno.
+  (func $type_of (param $dir i32) (param $path i32) (param $len i32) (result i32)
+    (local $errno i32)
+    (local.set $errno
+      (call $path_filestat_get (local.get $dir) (global.get $NOFOLLOW) (local.get $path)
+        (local.get $len) (global.get $stat)))
+    (select (i32.sub (i32.const 0) (local.get $errno)) (i32.load8_u offset=16 (global.get $stat))
+      (local.get $errno)))
+
+  (func $is_absent (param $dir i32) (param $path i32) (param $len i32) (result i32)
+    (i32.eq (global.get $ENOENT)
+      (call $path_filestat_get (local.get $dir) (global.get $NOFOLLOW) (local.get $path)
+        (local.get $len) (global.get $stat))))
+
+  (func $mtime (result i64)
+    (i64.load offset=48 (global.get $stat)))
+
+  ;; Errnos
+  (global $OK i32 (i32.const 0))
+  (global $ENOENT i32 (i32.const 44))
+  (global $ENOTCAPABLE i32 (i32.const 76))
+  ;; Descriptors
+  (global $ROOT i32 (i32.const 3))
+  ;; Flags of path_open
+  (global $EXISTING i32 (i32.const 0))
+  (global $CREAT i32 (i32.const 1))
+  (global $DIRECTORY i32 (i32.const 2))
+  (global $EXCL i32 (i32.const 4))
+  ;; Lookup flags
+  (global $NOFOLLOW i32 (i32.const 0))
+  (global $FOLLOW i32 (i32.const 1))
+  ;; Which times to set
+  (global $MTIM i32 (i32.const 4))
+  ;; File types
+  (global $TYPE_DIRECTORY i32 (i32.const 3))
+  (global $TYPE_FILE i32 (i32.const 4))
+  (global $TYPE_SYMLINK i32 (i32.const 7))
+  ;; Rights
+  (global $FD_READ i64 (i64.const 0x2))
+  (global $FD_READDIR i64 (i64.const 0x4000))
+  (global $FILE_RIGHTS i64 (i64.const 0x8e001ff))
+  (global $DIRECTORY_RIGHTS i64 (i64.const 0x7bffe00))
+  ;; Addresses
+  (global $out i32 (i32.const 0))
+  (global $stat i32 (i32.const 64))
+  (global $buffer i32 (i32.const 4096))
+
+  ;; Each string is a function that gives its address and length.
+  (func $"secret" (result i32 i32) (i32.const 1024) (i32.const 6)) (data (i32.const 1024) "secret")
+  (func $"empty" (result i32 i32) (i32.const 1040) (i32.const 5)) (data (i32.const 1040) "empty")
+  (func $"box" (result i32 i32) (i32.const 1056) (i32.const 3)) (data (i32.const 1056) "box")
+  (func $"f" (result i32 i32) (i32.const 1072) (i32.const 1)) (data (i32.const 1072) "f")
+  (func $"d" (result i32 i32) (i32.const 1088) (i32.const 1)) (data (i32.const 1088) "d")
+  (func $"../secret" (result i32 i32) (i32.const 1104) (i32.const 9))
+  (data (i32.const 1104) "../secret")
+  (func $"link" (result i32 i32) (i32.const 1120) (i32.const 4)) (data (i32.const 1120) "link")
+  (func $".." (result i32 i32) (i32.const 1136) (i32.const 2)) (data (i32.const 1136) "..")
+  (func $"up" (result i32 i32) (i32.const 1152) (i32.const 2)) (data (i32.const 1152) "up")
+  (func $"up/" (result i32 i32) (i32.const 1168) (i32.const 3)) (data (i32.const 1168) "up/")
+  (func $"slash" (result i32 i32) (i32.const 1184) (i32.const 5)) (data (i32.const 1184) "slash")
+  (func $"../f" (result i32 i32) (i32.const 1200) (i32.const 4)) (data (i32.const 1200) "../f")
+  (func $"d/in" (result i32 i32) (i32.const 1216) (i32.const 4)) (data (i32.const 1216) "d/in")
+  (func $"/" (result i32 i32) (i32.const 1232) (i32.const 1)) (data (i32.const 1232) "/")
+  (func $"/secret" (result i32 i32) (i32.const 1248) (i32.const 7))
+  (data (i32.const 1248) "/secret")
+  (func $"/box/link" (result i32 i32) (i32.const 1264) (i32.const 9))
+  (data (i32.const 1264) "/box/link")
+  (func $"new" (result i32 i32) (i32.const 1280) (i32.const 3)) (data (i32.const 1280) "new")
+  (func $"d/../../secret" (result i32 i32) (i32.const 1296) (i32.const 14))
+  (data (i32.const 1296) "d/../../secret")
+  (func $"../box/f" (result i32 i32) (i32.const 1312) (i32.const 8))
+  (data (i32.const 1312) "../box/f")
+  (func $"up/secret" (result i32 i32) (i32.const 1328) (i32.const 9))
+  (data (i32.const 1328) "up/secret")
+  (func $"up/new" (result i32 i32) (i32.const 1344) (i32.const 6)) (data (i32.const 1344) "up/new")
+  (func $"slash/secret" (result i32 i32) (i32.const 1360) (i32.const 12))
+  (data (i32.const 1360) "slash/secret")
+  (func $"slash/" (result i32 i32) (i32.const 1376) (i32.const 6)) (data (i32.const 1376) "slash/")
+  (func $"../new" (result i32 i32) (i32.const 1392) (i32.const 6)) (data (i32.const 1392) "../new")
+  (func $"up/empty" (result i32 i32) (i32.const 1408) (i32.const 8))
+  (data (i32.const 1408) "up/empty")
+  (func $"../box/link" (result i32 i32) (i32.const 1424) (i32.const 11))
+  (data (i32.const 1424) "../box/link")
+  (func $"box/new" (result i32 i32) (i32.const 1440) (i32.const 7))
+  (data (i32.const 1440) "box/new"))
