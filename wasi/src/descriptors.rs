@@ -1,128 +1,157 @@
 //! A guest's table of descriptors, and the one place where their rights are checked.
 
-use std::fs::{File, Metadata};
-use std::io::IsTerminal;
-use std::os::unix::fs::MetadataExt;
+use std::sync::Arc;
 
-use crate::errno::{Errno::*, Result};
-use crate::rights::Rights;
-use crate::sys;
+use crate::abi::Errno::{EBADF, EINVAL, EMFILE, ENOTCAPABLE, ENOTDIR, ENOTSOCK, ESPIPE};
+use crate::abi::{Dirent, Fd, Fdstat, Result, Rights};
+use crate::resource::{Directory, File, Open, Resource, Socket, Stored, Stream};
 
-/// A number in the guest's table, never one of the host's.
-pub(crate) type Fd = u32;
+/// A guest's numbers stay below this, so it meets our limit before the host's usual one of 1,024.
+const MAX_FDS: usize = 1000;
 
-const MAX_OPEN: usize = 1000;
+/// Numbers below this are stdio. A file must not become stdout just because none was granted.
+const FIRST_ORDINARY_FD: usize = 3;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Filetype {
-    Unknown,
-    BlockDevice,
-    CharacterDevice,
-    Directory,
-    RegularFile,
-    SocketDgram,
-    SocketStream,
-    SymbolicLink,
-}
-
-impl Filetype {
-    pub(crate) fn from_mode(mode: u32) -> Self {
-        match mode & libc::S_IFMT {
-            libc::S_IFBLK => Self::BlockDevice,
-            libc::S_IFCHR => Self::CharacterDevice,
-            libc::S_IFDIR => Self::Directory,
-            libc::S_IFREG => Self::RegularFile,
-            libc::S_IFSOCK => Self::SocketStream,
-            libc::S_IFLNK => Self::SymbolicLink,
-            _ => Self::Unknown,
-        }
-    }
-
-    pub(crate) fn of(metadata: &Metadata) -> Self {
-        Self::from_mode(metadata.mode())
-    }
-}
-
+/// An open resource, and what its holder may do with it.
 pub(crate) struct Descriptor {
-    pub(crate) file: File,
-    pub(crate) filetype: Filetype,
-    pub(crate) base: Rights,
-    pub(crate) inheriting: Rights,
-    pub(crate) preopen: Option<Vec<u8>>,
-    /// A directory's entries as `fd_readdir` reports them. A cookie is an index into these, so it
-    /// keeps its meaning while the guest removes files.
-    pub(crate) listing: Vec<Vec<u8>>,
+    resource: Resource,
+    /// The rights over this resource.
+    base: Rights,
+    /// The most rights that a descriptor opened through this one can have.
+    inheriting: Rights,
+    /// The name under which the guest finds a preopened directory.
+    pub(crate) preopen: Option<Box<[u8]>>,
+    /// A directory's entries when `fd_readdir` last started over.
+    pub(crate) listing: Option<Vec<Dirent>>,
 }
 
 impl Descriptor {
-    /// Gets those of the rights that make sense for this kind of file.
-    pub(crate) fn new(file: File, base: Rights, inheriting: Rights) -> Result<Self> {
-        let mut filetype = Filetype::of(&file.metadata()?);
-        if filetype == Filetype::SocketStream && sys::is_datagram(&file)? {
-            filetype = Filetype::SocketDgram;
-        }
-        let (own, children) = match filetype {
-            Filetype::Directory => {
-                (Rights::DIRECTORY, Rights::union(&[Rights::DIRECTORY, Rights::FILE]))
-            }
-            Filetype::SocketDgram | Filetype::SocketStream => (Rights::SOCKET, Rights::SOCKET),
-            Filetype::CharacterDevice if file.is_terminal() => (Rights::STREAM, Rights::NONE),
-            _ => (Rights::FILE, Rights::NONE),
+    /// Keeps those of the rights that apply to this kind of resource.
+    pub(crate) fn new(resource: Resource, base: Rights, inheriting: Rights) -> Self {
+        let (own, heritable) = match resource {
+            Resource::Directory(_) => (Rights::DIRECTORY, Rights::DIRECTORY | Rights::FILE),
+            Resource::File(_) => (Rights::FILE, Rights::empty()),
+            Resource::Stream(_) => (Rights::STREAM, Rights::empty()),
+            Resource::Socket(_) => (Rights::SOCKET, Rights::SOCKET),
         };
-        let (base, inheriting) = (base.within(own), inheriting.within(children));
-        Ok(Self { file, filetype, base, inheriting, preopen: None, listing: Vec::new() })
+        let (base, inheriting) = (base & own, inheriting & heritable);
+        Self { resource, base, inheriting, preopen: None, listing: None }
     }
 
-    fn require(&self, rights: Rights) -> Result<&Self> {
-        match self.filetype {
-            _ if self.base.has(rights) => Ok(self),
-            Filetype::Directory if !Rights::DIRECTORY.has(rights) => Err(EBADF),
-            _ => Err(ENOTCAPABLE),
+    pub(crate) fn stat(&self) -> Fdstat {
+        let (open, base, inheriting) = (self.resource.as_open(), self.base, self.inheriting);
+        Fdstat { filetype: open.filetype(), flags: open.flags(), base, inheriting }
+    }
+
+    /// The only way to change rights, so they only ever shrink.
+    pub(crate) fn restrict(&mut self, base: Rights, inheriting: Rights) -> Result {
+        require(self.base, base)?;
+        require(self.inheriting, inheriting)?;
+        (self.base, self.inheriting) = (base, inheriting);
+        Ok(())
+    }
+
+    /// Which of the `wanted` rights a descriptor opened through this one gets.
+    ///
+    /// Guests ask for many rights just in case, so the others are dropped quietly. But a guest that
+    /// asks to read or write means it, and should hear of a refusal before a file is created.
+    pub(crate) fn bequeath(&self, wanted: Rights) -> Result<Rights> {
+        require(self.inheriting, wanted & (Rights::FD_READ | Rights::FD_WRITE))?;
+        Ok(self.heritable(wanted))
+    }
+
+    pub(crate) fn heritable(&self, wanted: Rights) -> Rights {
+        wanted & self.inheriting
+    }
+
+    // The resource is reached only through the methods below, each of which takes the rights that
+    // the caller needs. The wrong kind of resource is reported first, with the errno of POSIX.
+
+    pub(crate) fn open(&self, needed: Rights) -> Result<&dyn Open> {
+        self.allow(needed, self.resource.as_open())
+    }
+
+    pub(crate) fn stream(&self, needed: Rights) -> Result<&dyn Stream> {
+        match &self.resource {
+            Resource::File(file) => self.allow(needed, &**file as _),
+            Resource::Stream(stream) => self.allow(needed, &**stream),
+            Resource::Socket(socket) => self.allow(needed, &**socket as _),
+            Resource::Directory(_) => Err(EBADF),
         }
     }
-}
 
-#[derive(Default)]
-pub(crate) struct Descriptors(Vec<Option<Descriptor>>);
-
-impl Descriptors {
-    pub(crate) fn get(&self, fd: Fd, rights: Rights) -> Result<&Descriptor> {
-        self.0.get(fd as usize).and_then(Option::as_ref).ok_or(EBADF)?.require(rights)
+    pub(crate) fn file(&self, needed: Rights) -> Result<&dyn File> {
+        match &self.resource {
+            Resource::File(file) => self.allow(needed, &**file),
+            Resource::Stream(_) | Resource::Socket(_) => Err(ESPIPE),
+            Resource::Directory(_) => Err(EBADF),
+        }
     }
 
-    pub(crate) fn get_mut(&mut self, fd: Fd) -> Result<&mut Descriptor> {
-        self.0.get_mut(fd as usize).and_then(Option::as_mut).ok_or(EBADF)
+    pub(crate) fn stored(&self, needed: Rights) -> Result<&dyn Stored> {
+        match &self.resource {
+            Resource::File(file) => self.allow(needed, &**file as _),
+            Resource::Directory(directory) => self.allow(needed, &**directory as _),
+            Resource::Stream(_) | Resource::Socket(_) => Err(EINVAL),
+        }
     }
 
-    pub(crate) fn file(&self, fd: Fd, rights: Rights) -> Result<&File> {
-        Ok(&self.get(fd, rights)?.file)
-    }
-
-    pub(crate) fn directory(&self, fd: Fd, rights: Rights) -> Result<&File> {
-        match self.get(fd, Rights::NONE)?.filetype {
-            Filetype::Directory => self.file(fd, rights),
+    pub(crate) fn directory(&self, needed: Rights) -> Result<&Arc<dyn Directory>> {
+        match &self.resource {
+            Resource::Directory(directory) => self.allow(needed, directory),
             _ => Err(ENOTDIR),
         }
     }
 
-    pub(crate) fn socket(&self, fd: Fd, rights: Rights) -> Result<&File> {
-        match self.get(fd, Rights::NONE)?.filetype {
-            Filetype::SocketDgram | Filetype::SocketStream => self.file(fd, rights),
+    pub(crate) fn socket(&self, needed: Rights) -> Result<&dyn Socket> {
+        match &self.resource {
+            Resource::Socket(socket) => self.allow(needed, &**socket),
             _ => Err(ENOTSOCK),
         }
     }
 
-    /// The lowest free number above stdio. Ask before opening, so that a refusal creates nothing.
+    fn allow<T>(&self, needed: Rights, resource: T) -> Result<T> {
+        // Spec: the right to seek implies the right to tell.
+        let implied =
+            if self.base.contains(Rights::FD_SEEK) { Rights::FD_TELL } else { Rights::empty() };
+        require(self.base | implied, needed).map(|()| resource)
+    }
+}
+
+fn require(held: Rights, needed: Rights) -> Result {
+    if held.contains(needed) { Ok(()) } else { Err(ENOTCAPABLE) }
+}
+
+#[derive(Default)]
+pub(crate) struct Descriptors {
+    slots: Vec<Option<Descriptor>>,
+}
+
+impl Descriptors {
+    pub(crate) fn get(&self, fd: Fd) -> Result<&Descriptor> {
+        self.slots.get(fd.0 as usize).and_then(Option::as_ref).ok_or(EBADF)
+    }
+
+    pub(crate) fn get_mut(&mut self, fd: Fd) -> Result<&mut Descriptor> {
+        self.slots.get_mut(fd.0 as usize).and_then(Option::as_mut).ok_or(EBADF)
+    }
+
+    /// The lowest free number. Ask before opening anything, so that a refusal creates no file.
     pub(crate) fn vacant(&self) -> Result<Fd> {
-        (3..MAX_OPEN as Fd).find(|&fd| self.get(fd, Rights::NONE).is_err()).ok_or(EMFILE)
+        let mut numbers = (FIRST_ORDINARY_FD..MAX_FDS).map(|number| Fd(number as u32));
+        numbers.find(|&fd| self.get(fd).is_err()).ok_or(EMFILE)
     }
 
-    pub(crate) fn set(&mut self, fd: Fd, descriptor: Descriptor) {
-        self.0.resize_with(self.0.len().max(fd as usize + 1), || None);
-        self.0[fd as usize] = Some(descriptor);
+    /// Closes whatever had the number before.
+    pub(crate) fn insert(&mut self, fd: Fd, descriptor: Descriptor) {
+        let index = fd.0 as usize;
+        if index >= self.slots.len() {
+            self.slots.resize_with(index + 1, || None);
+        }
+        self.slots[index] = Some(descriptor);
     }
 
-    pub(crate) fn take(&mut self, fd: Fd) -> Result<Descriptor> {
-        self.0.get_mut(fd as usize).and_then(Option::take).ok_or(EBADF)
+    pub(crate) fn remove(&mut self, fd: Fd) -> Result<Descriptor> {
+        self.slots.get_mut(fd.0 as usize).and_then(Option::take).ok_or(EBADF)
     }
 }

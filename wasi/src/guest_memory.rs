@@ -1,69 +1,153 @@
-//! The only access to a guest's memory. A range outside it is `EFAULT`.
+//! The only access to a guest's memory.
+//!
+//! A guest's address and length become a [`Span`] by passing the bounds check, and only a span
+//! reaches the bytes. The host reads and writes the guest's own buffers, not copies of them.
 
+use std::io::{IoSlice, IoSliceMut};
+use std::mem;
 use std::ops::Range;
 
-use crate::errno::{Errno::*, Result};
+use smallvec::SmallVec;
 
-/// An address in the guest's memory.
-pub(crate) type Ptr = u32;
+use crate::abi::Errno::{EFAULT, EINVAL};
+use crate::abi::{Result, Size};
 
-/// The host's `IOV_MAX`.
-const MAX_IOVECS: u32 = 1024;
+/// The most buffers in one read or write, as on Linux.
+const MAX_IOVECS: Size = 1024;
 
-pub(crate) struct GuestMemory<'a>(pub(crate) &'a mut [u8]);
+/// The most bytes that one read puts into overlapping buffers. A datagram fits.
+const MAX_DETOUR: u64 = 64 << 10;
 
-/// Room for a result, checked before the call has any effect.
-pub(crate) struct Out<const N: usize>(usize);
+/// The buffers of one read or write. C's stdio passes two, so an ordinary call allocates nothing.
+pub(crate) type Buffers<T> = SmallVec<[T; 8]>;
 
-impl GuestMemory<'_> {
-    pub(crate) fn array(&self, at: Ptr, count: u32, size: u32) -> Result<Range<usize>> {
-        let end = u64::from(at) + u64::from(count) * u64::from(size);
-        if end <= self.0.len() as u64 { Ok(at as usize..end as usize) } else { Err(EFAULT) }
+/// An address that has not been checked.
+#[derive(Clone, Copy)]
+pub(crate) struct Pointer(pub(crate) u32);
+
+/// Bytes that lie inside the memory. They stay there, since a memory never shrinks.
+#[derive(Clone, Copy)]
+pub(crate) struct Span {
+    start: usize,
+    len: usize,
+}
+
+impl Span {
+    pub(crate) fn len(self) -> usize {
+        self.len
     }
 
-    pub(crate) fn bytes(&self, at: Ptr, len: u32) -> Result<&[u8]> {
-        Ok(&self.0[self.array(at, len, 1)?])
-    }
-
-    pub(crate) fn bytes_mut(&mut self, at: Ptr, len: u32) -> Result<&mut [u8]> {
-        self.array(at, len, 1).map(|range| &mut self.0[range])
-    }
-
-    pub(crate) fn out<const N: usize>(&self, at: Ptr) -> Result<Out<N>> {
-        self.array(at, N as u32, 1).map(|range| Out(range.start))
-    }
-
-    pub(crate) fn put<const N: usize>(&mut self, Out(at): Out<N>, bytes: [u8; N]) -> Result {
-        self.0[at..at + N].copy_from_slice(&bytes);
-        Ok(())
-    }
-
-    /// Checks where a result goes, and only then computes it.
-    pub(crate) fn answer<const N: usize>(
-        &mut self,
-        at: Ptr,
-        call: impl FnOnce(&mut Self) -> Result<[u8; N]>,
-    ) -> Result {
-        let (out, bytes) = (self.out(at)?, call(self)?);
-        self.put(out, bytes)
-    }
-
-    /// The buffers as ranges, not slices: they may overlap each other, and the array itself.
-    pub(crate) fn iovecs(&self, at: Ptr, count: u32) -> Result<Vec<Range<usize>>> {
-        let (iovecs, _) = self.0[self.array(at, count, 8)?].as_chunks::<8>();
-        if count > MAX_IOVECS {
-            return Err(EINVAL);
-        }
-        iovecs
-            .iter()
-            .map(|&iovec| u64::from_le_bytes(iovec))
-            .map(|iovec| self.array(iovec as u32, (iovec >> 32) as u32, 1))
-            .collect()
+    fn range(self) -> Range<usize> {
+        self.start..self.start + self.len
     }
 }
 
-/// Lays out a struct of the ABI, given as 8-byte words.
-pub(crate) fn record<const WORDS: usize, const N: usize>(words: [u64; WORDS]) -> [u8; N] {
-    const { assert!(N == 8 * WORDS) };
-    std::array::from_fn(|i| words[i / 8].to_le_bytes()[i % 8])
+/// The buffers of an iovec array that are not empty. They may overlap each other and the array.
+pub(crate) struct Iovecs(Buffers<Span>);
+
+impl Iovecs {
+    pub(crate) fn total_len(&self) -> u64 {
+        self.0.iter().map(|span| span.len as u64).sum()
+    }
+}
+
+pub(crate) struct GuestMemory<'a> {
+    bytes: &'a mut [u8],
+}
+
+impl<'a> GuestMemory<'a> {
+    /// Preview1's addresses have 32 bits, so it sees no more than the first 4 GiB.
+    pub(crate) fn new(bytes: &'a mut [u8]) -> Self {
+        let len = (bytes.len() as u64).min(1 << 32);
+        Self { bytes: &mut bytes[..len as usize] }
+    }
+
+    /// Checks an array of `count` items of `size` bytes each. No alignment is required.
+    pub(crate) fn array(&self, at: Pointer, count: Size, size: Size) -> Result<Span> {
+        // In 32 bits, the end could wrap around to a small address.
+        let len = u64::from(count) * u64::from(size);
+        if u64::from(at.0) + len > self.bytes.len() as u64 {
+            return Err(EFAULT);
+        }
+        Ok(Span { start: at.0 as usize, len: len as usize })
+    }
+
+    pub(crate) fn span(&self, at: Pointer, len: Size) -> Result<Span> {
+        self.array(at, len, 1)
+    }
+
+    pub(crate) fn get(&self, span: Span) -> &[u8] {
+        &self.bytes[span.range()]
+    }
+
+    pub(crate) fn get_mut(&mut self, span: Span) -> &mut [u8] {
+        &mut self.bytes[span.range()]
+    }
+
+    /// Checks an array of iovecs, each an address and a length, and the buffers that they name.
+    pub(crate) fn iovecs(&self, at: Pointer, count: Size) -> Result<Iovecs> {
+        let (words, _) = self.get(self.array(at, count, 8)?).as_chunks::<4>();
+        if count > MAX_IOVECS {
+            return Err(EINVAL);
+        }
+        let mut iovecs = Iovecs(Buffers::new());
+        for &[at, len] in words.as_chunks().0 {
+            let span = self.span(Pointer(u32::from_le_bytes(at)), u32::from_le_bytes(len))?;
+            if span.len > 0 {
+                iovecs.0.push(span);
+            }
+        }
+        // Overlapping buffers can add up to a count that the guest could not be told.
+        if iovecs.total_len() > Size::MAX.into() { Err(EINVAL) } else { Ok(iovecs) }
+    }
+
+    /// The buffers to write from.
+    pub(crate) fn gather(&self, iovecs: &Iovecs) -> Buffers<IoSlice<'_>> {
+        iovecs.0.iter().map(|&span| IoSlice::new(self.get(span))).collect()
+    }
+
+    /// Lends the buffers to `read`, which fills them in order and returns the count.
+    pub(crate) fn scatter<E>(
+        &mut self,
+        iovecs: &Iovecs,
+        read: impl FnOnce(&mut [IoSliceMut<'_>]) -> Result<usize, E>,
+    ) -> Result<Size, E> {
+        if let Some(mut buffers) = self.disjoint(iovecs) {
+            return read(&mut buffers).map(|count| count as Size);
+        }
+        // Mutable slices must not overlap, so these bytes take a detour.
+        let mut detour = vec![0; iovecs.total_len().min(MAX_DETOUR) as usize];
+        let count = read(&mut [IoSliceMut::new(&mut detour)])?;
+        let mut rest = &detour[..count];
+        for &span in &iovecs.0 {
+            rest = &rest[copy_some(&mut self.get_mut(span), rest)..];
+        }
+        Ok(count as Size)
+    }
+
+    /// The buffers as mutable slices, unless some of them overlap.
+    fn disjoint(&mut self, Iovecs(spans): &Iovecs) -> Option<Buffers<IoSliceMut<'_>>> {
+        let mut by_address: Buffers<usize> = (0..spans.len()).collect();
+        by_address.sort_unstable_by_key(|&index| spans[index].start);
+        // Cut the buffers off the memory from low to high, and put each in its place in the order.
+        let mut buffers: Buffers<_> = spans.iter().map(|_| IoSliceMut::new(&mut [])).collect();
+        let (mut rest, mut rest_start) = (&mut *self.bytes, 0);
+        for index in by_address {
+            let span = spans[index];
+            let gap = span.start.checked_sub(rest_start)?;
+            let (buffer, after) = mem::take(&mut rest)[gap..].split_at_mut(span.len);
+            buffers[index] = IoSliceMut::new(buffer);
+            (rest, rest_start) = (after, span.range().end);
+        }
+        Some(buffers)
+    }
+}
+
+/// Copies as much as fits, moves `to` past it, and returns the count.
+pub(crate) fn copy_some(to: &mut &mut [u8], from: &[u8]) -> usize {
+    let count = from.len().min(to.len());
+    let (filled, rest) = mem::take(to).split_at_mut(count);
+    filled.copy_from_slice(&from[..count]);
+    *to = rest;
+    count
 }

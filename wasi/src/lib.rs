@@ -1,4 +1,8 @@
-//! WASI preview1 for the `interp` runtime, on Linux.
+//! WASI preview1 for the `interp` runtime.
+//!
+//! A WebAssembly module can only compute. WASI is the set of imports through which it reaches
+//! files, sockets, clocks and randomness, and it reaches only what the embedder grants: a
+//! [`WasiCtx`] holds one guest's grants, and [`add_to_linker`] defines the calls.
 //!
 //! ```
 //! use interp::{Engine, Linker, Module, Store};
@@ -6,27 +10,52 @@
 //!
 //! let engine = Engine::default();
 //! let module = Module::new(&engine, r#"(module
+//!     (import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
 //!     (import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32)))
-//!     (func (export "_start") (call $exit (i32.const 7))))"#)?;
+//!     (memory (export "memory") 1)
+//!     (data (i32.const 0) "\08\00\00\00\06\00\00\00" "Hello\n")
+//!     (func (export "_start")
+//!         (call $exit (call $write (i32.const 1) (i32.const 0) (i32.const 1) (i32.const 16)))))"#)?;
+//!
 //! let mut linker = Linker::new(&engine);
 //! interp_wasi::add_to_linker(&mut linker, |ctx| ctx)?;
-//! let mut store = Store::new(&engine, WasiCtx::new());
+//! let ctx = WasiCtx::builder().arg("hello").inherit_stdio()?.build()?;
+//! let mut store = Store::new(&engine, ctx);
 //! let instance = linker.instantiate(&mut store, &module)?;
-//! let outcome = instance.get_typed_func::<(), ()>(&store, "_start")?.call(&mut store, ());
-//! assert_eq!(outcome.unwrap_err().downcast_ref::<Exit>().map(Exit::status), Some(7));
-//! # Ok::<(), interp::Error>(())
+//!
+//! let stopped = instance.get_typed_func::<(), ()>(&store, "_start")?.call(&mut store, ());
+//! assert_eq!(stopped.unwrap_err().downcast_ref::<Exit>().map(Exit::status), Some(0));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! Read `preview1` for the table of calls, `descriptors` for rights, and `resolve` for confinement.
+//! # Reading order
+//!
+//! The modules follow a call from the guest down to the kernel.
+//!
+//! 1. `abi`: the specification's vocabulary of error numbers, rights and flags.
+//! 2. `preview1`: the table of calls, how their arguments are checked, and the calls themselves.
+//! 3. `guest_memory`: what a guest's pointer may refer to.
+//! 4. `context` and `descriptors`: what a guest holds, and where its rights are checked.
+//! 5. `resource`: the traits behind a descriptor, a clock and a source of randomness.
+//! 6. `resolve`: why no path leaves the directory that it starts from.
+//! 7. `wait`: the one place where a guest blocks.
+//! 8. `host` and `sys`: those traits on the host's descriptors, and the system calls under them.
 
+mod abi;
+mod builder;
 mod context;
 mod descriptors;
-mod errno;
+mod failure;
 mod guest_memory;
+mod host;
+mod in_place;
 mod preview1;
 mod resolve;
-mod rights;
+mod resource;
 mod sys;
+mod wait;
 
+pub use builder::WasiCtxBuilder;
 pub use context::WasiCtx;
-pub use preview1::{Exit, add_to_linker};
+pub use failure::Exit;
+pub use preview1::{Signature, add_to_linker, signatures};

@@ -1,90 +1,129 @@
-//! A line for each call, with its arguments and its result decoded.
+//! A line for each call, with its arguments and results decoded.
+//!
+//! ```text
+//! [WASI] path_open(3, "in.txt", O_RDONLY) -> fd=4
+//! [WASI] fd_read(4, 1024 bytes) -> nread=12
+//! [WASI] fd_prestat_get(4) -> EBADF
+//! ```
 
-use super::*;
+use std::io::Write;
 
-/// A parameter's name in the table of calls, and its value.
-pub(super) type Arg = (&'static str, i128);
+use bitflags::Flags;
 
-/// Results that are numbers: the pointer's name, the label and the size in bytes.
-const RESULTS: [(&str, &str, u32); 13] = [
-    ("opened", "fd", 4),
-    ("accepted", "fd", 4),
-    ("nread", "nread", 4),
-    ("nwritten", "nwritten", 4),
-    ("received", "nread", 4),
-    ("sent", "nwritten", 4),
-    ("used", "used", 4),
-    ("nevents", "nevents", 4),
-    ("argc", "count", 4),
-    ("total", "size", 4),
-    ("new_offset", "offset", 8),
-    ("time", "time", 8),
-    ("resolution", "resolution", 8),
-];
+use super::Signature;
+use super::calls::access;
+use super::param::{Args, Buffer, Param, Path};
+use super::signature::Parameter;
+use crate::abi::Errno::{EFAULT, ENAMETOOLONG};
+use crate::abi::*;
+use crate::failure::Failure;
+use crate::guest_memory::{GuestMemory, Iovecs, Pointer};
+use crate::resource::Access;
 
-/// Parameters that tell a reader little.
-const HIDDEN: [&str; 8] =
-    ["buf", "stat", "prestat", "pointers", "subscriptions", "events", "roflags", "dirflags"];
-
-/// The call as it is made: it may overwrite its own arguments.
-pub(super) fn call(name: &str, args: &[Arg], memory: &GuestMemory<'_>) -> String {
-    let (mut shown, mut rest) = (Vec::new(), args);
-    loop {
-        rest = match *rest {
-            [] => return format!("{name}({})", shown.join(", ")),
-            [("path" | "old" | "new" | "target", at), (_, len), ref rest @ ..] => {
-                let text =
-                    memory.bytes(at as Ptr, len as u32).map(|path| &path[..path.len().min(4096)]);
-                shown.push(text.map_or("<bad pointer>".into(), |path| {
-                    format!("{:?}", String::from_utf8_lossy(path))
-                }));
-                rest
-            }
-            [("oflags", oflags), (_, base), _, (_, fdflags), ref rest @ ..] => {
-                shown.push(open_flags(oflags | fdflags << 4, Rights(base as u64)));
-                rest
-            }
-            [("iovs", at), (_, count), ref rest @ ..] => {
-                let total = memory
-                    .iovecs(at as Ptr, count as u32)
-                    .map(|parts| parts.iter().map(|part| part.len()).sum::<usize>());
-                shown.push(total.map_or("<bad iovecs>".into(), |total| format!("{total} bytes")));
-                rest
-            }
-            [(param, value), ref rest @ ..] => {
-                if !HIDDEN.contains(&param) && RESULTS.iter().all(|result| result.0 != param) {
-                    shown.push(value.to_string());
-                }
-                rest
-            }
-        };
-    }
-}
-
-pub(super) fn result(outcome: Result, args: &[Arg], memory: &GuestMemory<'_>) -> String {
-    if let Err(errno) = outcome {
-        return format!("{errno:?}");
-    }
-    let results = args.iter().filter_map(|&(param, at)| {
-        let &(_, label, size) = RESULTS.iter().find(|result| result.0 == param)?;
-        let value = memory
-            .bytes(at as Ptr, size)
-            .ok()?
-            .iter()
-            .rfold(0, |value, &byte| value << 8 | u64::from(byte));
-        Some(format!("{label}={value}"))
-    });
-    results.reduce(|all, next| all + ", " + &next).unwrap_or("OK".into())
-}
-
-fn open_flags(flags: i128, rights: Rights) -> String {
-    let access = match (rights.has(Rights::FD_READ), rights.has(Rights::FD_WRITE)) {
-        (true, true) => "O_RDWR",
-        (false, true) => "O_WRONLY",
-        (_, false) => "O_RDONLY",
+/// The part of the line before the arrow.
+pub(super) fn describe(signature: &Signature, raw: &[u64], memory: &GuestMemory<'_>) -> String {
+    let mut rest = raw;
+    let show = |param: &Parameter| {
+        let values = rest.split_off(..param.width).expect("`raw` was built from the same row");
+        (param.show)(&mut Args::new(values), memory)
+            .unwrap_or_else(|errno| refused(param, values, errno, memory))
     };
-    let names =
-        ["CREAT", "DIRECTORY", "EXCL", "TRUNC", "APPEND", "DSYNC", "NONBLOCK", "RSYNC", "SYNC"];
-    let set = (0..).zip(names).filter(|(bit, _)| flags >> bit & 1 != 0);
-    set.fold(access.into(), |all, (_, name)| all + "|O_" + name)
+    let mut shown: Vec<String> = signature.params.iter().map(show).collect();
+    // The five sets of flags and rights in `path_open` would bury the path, so it reads as C's `open`.
+    if let ("path_open", &[_, _, _, _, oflags, base, _, fdflags, _]) = (signature.name, raw) {
+        shown = vec![shown.remove(0), shown.remove(1), open_flags(oflags, base, fdflags)];
+    }
+    format!("{}({})", signature.name, shown.join(", "))
+}
+
+pub(super) fn write_line(
+    to: &mut dyn Write,
+    call: &str,
+    signature: &Signature,
+    outcome: Result<Vec<String>, &Failure>,
+) {
+    let ending = match outcome {
+        Ok(values) if values.is_empty() => " -> OK".to_owned(),
+        Ok(values) => {
+            let named = signature
+                .results
+                .iter()
+                .zip(values)
+                .map(|((name, _), value)| format!("{name}={value}"));
+            format!(" -> {}", named.collect::<Vec<_>>().join(", "))
+        }
+        Err(Failure::Errno(errno)) => format!(" -> {errno:?}"),
+        Err(Failure::Stop(_)) => String::new(),
+    };
+    // One write, so that lines stay whole. If it fails, the guest must not notice.
+    let _ = to.write_all(format!("[WASI] {call}{ending}\n").as_bytes());
+}
+
+/// An argument that failed its check is the one that the reader most wants to see.
+fn refused(param: &Parameter, values: &[u64], errno: Errno, memory: &GuestMemory<'_>) -> String {
+    match (values, errno) {
+        ([address, len], EFAULT) => format!("<bad pointer: {len} at {address:#x}>"),
+        ([_, len], ENAMETOOLONG) => format!("<path of {len} bytes>"),
+        _ if param.type_name == "Path"
+            && let Ok(Buffer(text)) = Buffer::lift(&mut Args::new(values), memory) =>
+        {
+            quote(memory.get(text))
+        }
+        ([address, len], _) => format!("<too much: {len} at {address:#x}>"),
+        _ => values[0].to_string(),
+    }
+}
+
+fn open_flags(oflags: u64, base: u64, fdflags: u64) -> String {
+    let access = match access(Rights::from_bits_retain(base)) {
+        Access::Read => "O_RDONLY",
+        Access::Write => "O_WRONLY",
+        Access::ReadWrite => "O_RDWR",
+    };
+    let oflags = Oflags::from_bits_truncate(oflags as u16).iter_names().map(|(name, _)| name);
+    let fdflags = Fdflags::from_bits_truncate(fdflags as u16).iter_names().map(|(name, _)| name);
+    oflags.chain(fdflags).fold(access.to_owned(), |all, name| all + "|O_" + name)
+}
+
+/// Escapes control characters and invalid UTF-8, so that a guest cannot forge lines.
+fn quote(text: &[u8]) -> String {
+    let escape = |chunk: std::str::Utf8Chunk<'_>| {
+        format!("{}{}", chunk.valid().escape_debug(), chunk.invalid().escape_ascii())
+    };
+    format!("\"{}\"", text.utf8_chunks().map(escape).collect::<String>())
+}
+
+fn flag_names(flags: &impl Flags) -> String {
+    let names: Vec<_> = flags.iter_names().map(|(name, _)| name).collect();
+    if names.is_empty() { "0".to_owned() } else { names.join("|") }
+}
+
+/// How an argument or a result reads in the trace.
+pub(super) trait Show {
+    fn show(&self) -> String;
+}
+
+macro_rules! show {
+    ($($($ty:ty),+ = $show:expr;)*) => {$($(
+        impl Show for $ty {
+            fn show(&self) -> String {
+                let show: fn(&Self) -> String = $show;
+                show(self)
+            }
+        }
+    )+)*};
+}
+
+show! {
+    u32, u64, i64, Advice, Clockid, Whence = Self::to_string;
+    Fdflags, Fstflags, Lookupflags, Oflags, Riflags, Roflags, Sdflags = flag_names;
+    Rights = |rights| format!("{:#x}", rights.bits());
+    Fd = |fd| fd.0.to_string();
+    Pointer = |pointer| format!("{:#x}", pointer.0);
+    Path = |path| quote(path.as_c_str().to_bytes());
+    Buffer = |buffer| format!("{} bytes", buffer.0.len());
+    Iovecs = |iovecs| format!("{} bytes", iovecs.total_len());
+    Prestat = |prestat| format!("{{name_len={}}}", prestat.name_len);
+    Filestat = |stat| format!("{{{}, size={}}}", stat.filetype, stat.size);
+    Fdstat = |stat| format!("{{{}, flags={}, rights={}}}", stat.filetype, stat.flags.show(), stat.base.show());
 }

@@ -1,0 +1,13 @@
+//! Preview1's vocabulary, under the names and numbers of its `typenames.witx`.
+//!
+//! Every layer down to `sys` speaks in these types, so only `sys` knows the host's numbers.
+
+mod errno;
+mod flags;
+mod rights;
+mod types;
+
+pub(crate) use errno::{Errno, Result, with_posix_errnos};
+pub(crate) use flags::*;
+pub(crate) use rights::Rights;
+pub(crate) use types::*;

@@ -1,0 +1,125 @@
+//! Numbers, enumerations and records.
+
+use super::{Errno, Fdflags, Rights};
+
+/// A number in the guest's table of descriptors, never one of the host's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Fd(pub(crate) u32);
+
+/// A count of bytes or items in the guest's memory.
+pub(crate) type Size = u32;
+/// A position or a length in a file.
+pub(crate) type Filesize = u64;
+/// A distance in a file, forward or back.
+pub(crate) type Filedelta = i64;
+/// Nanoseconds. On the realtime clock and in files, they count from 1970.
+pub(crate) type Timestamp = u64;
+/// A position in the listing of a directory. The first is 0.
+pub(crate) type Dircookie = u64;
+
+/// Defines enumerations that convert from a guest's number, and display as their label.
+macro_rules! enumerations {
+    ($($(#[$doc:meta])* $name:ident { $($number:literal $case:ident $label:literal,)* })*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum $name {
+            $($case = $number,)*
+        }
+
+        impl TryFrom<u64> for $name {
+            type Error = Errno;
+
+            fn try_from(number: u64) -> Result<Self, Errno> {
+                match number {
+                    $($number => Ok(Self::$case),)*
+                    _ => Err(Errno::EINVAL),
+                }
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.write_str(match self {
+                    $(Self::$case => $label,)*
+                })
+            }
+        }
+    )*};
+}
+
+enumerations! {
+    /// Preview1 has no type for a pipe, which is therefore `Unknown`.
+    Filetype {
+        0 Unknown "UNKNOWN",
+        1 BlockDevice "BLOCK_DEVICE",
+        2 CharacterDevice "CHARACTER_DEVICE",
+        3 Directory "DIRECTORY",
+        4 RegularFile "REGULAR_FILE",
+        5 SocketDgram "SOCKET_DGRAM",
+        6 SocketStream "SOCKET_STREAM",
+        7 SymbolicLink "SYMBOLIC_LINK",
+    }
+
+    Clockid {
+        0 Realtime "REALTIME",
+        1 Monotonic "MONOTONIC",
+        2 ProcessCputime "PROCESS_CPUTIME",
+        3 ThreadCputime "THREAD_CPUTIME",
+    }
+
+    /// Where a seek counts from.
+    Whence {
+        0 Set "SEEK_SET",
+        1 Cur "SEEK_CUR",
+        2 End "SEEK_END",
+    }
+
+    /// How the guest expects to use a part of a file.
+    Advice {
+        0 Normal "NORMAL",
+        1 Sequential "SEQUENTIAL",
+        2 Random "RANDOM",
+        3 WillNeed "WILLNEED",
+        4 DontNeed "DONTNEED",
+        5 NoReuse "NOREUSE",
+    }
+
+    /// What a subscription of `poll_oneoff` waits for.
+    Eventtype {
+        0 Clock "CLOCK",
+        1 FdRead "FD_READ",
+        2 FdWrite "FD_WRITE",
+    }
+}
+
+/// The attributes of a file.
+pub(crate) struct Filestat {
+    pub(crate) dev: u64,
+    pub(crate) ino: u64,
+    pub(crate) filetype: Filetype,
+    pub(crate) nlink: u64,
+    pub(crate) size: Filesize,
+    pub(crate) atim: Timestamp,
+    pub(crate) mtim: Timestamp,
+    pub(crate) ctim: Timestamp,
+}
+
+/// The attributes of a descriptor.
+pub(crate) struct Fdstat {
+    pub(crate) filetype: Filetype,
+    pub(crate) flags: Fdflags,
+    pub(crate) base: Rights,
+    pub(crate) inheriting: Rights,
+}
+
+/// What a guest first learns of a preopened directory.
+pub(crate) struct Prestat {
+    pub(crate) name_len: Size,
+}
+
+/// An entry of a directory.
+pub(crate) struct Dirent {
+    pub(crate) ino: u64,
+    pub(crate) filetype: Filetype,
+    pub(crate) name: Box<[u8]>,
+}

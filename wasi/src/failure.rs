@@ -1,0 +1,39 @@
+//! The two ways in which a call can fail.
+
+use crate::abi::Errno;
+
+/// The error with which `proc_exit` ends a guest, whatever the status. The host goes on.
+///
+/// Find it with [`interp::Error::downcast_ref`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the guest exited with status {0}")]
+pub struct Exit(pub(crate) u32);
+
+impl Exit {
+    /// All 32 bits that the guest gave. A signal that it raised gives 128 plus the signal's number.
+    pub fn status(&self) -> u32 {
+        self.0
+    }
+}
+
+pub(crate) enum Failure {
+    /// The guest is told, and goes on.
+    Errno(Errno),
+    /// The guest stops, and the embedder is told.
+    Stop(interp::Error),
+}
+
+/// The result of whatever may stop the guest: a call, or a wait inside one.
+pub(crate) type Outcome<T = ()> = Result<T, Failure>;
+
+impl From<Errno> for Failure {
+    fn from(errno: Errno) -> Self {
+        Self::Errno(errno)
+    }
+}
+
+impl From<Exit> for Failure {
+    fn from(exit: Exit) -> Self {
+        Self::Stop(interp::Error::host(exit))
+    }
+}

@@ -1,0 +1,161 @@
+//! The traits of `resource`, on the host's descriptors, clocks and randomness.
+
+mod directory;
+mod file;
+mod pipe;
+mod socket;
+
+use std::fs;
+use std::io::{self, ErrorKind, IsTerminal};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU16;
+use std::sync::atomic::Ordering::Relaxed;
+
+use self::directory::Dir;
+use self::file::Seekable;
+use self::pipe::Pipe;
+use self::socket::Sock;
+use crate::abi::Errno::{EIO, ENOTSUP};
+use crate::abi::{Clockid, Fdflags, Filestat, Filetype, Result, Timestamp};
+use crate::resource::{Clocks, Open, Random, Resource, Stored, Times};
+use crate::sys;
+
+/// A descriptor of the host. Which further traits it has depends on its `Kind`.
+struct Host<Kind> {
+    file: fs::File,
+    filetype: Filetype,
+    origin: Origin,
+    /// The [`Fdflags`] as the guest sees them. `NONBLOCK` exists only here: set on the host's stdin,
+    /// it would outlast the guest and break the user's shell.
+    flags: AtomicU16,
+    kind: Kind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Origin {
+    /// We opened it, in non-blocking mode, and nobody else has it.
+    Opened,
+    /// The embedder handed it over. Other processes may share its mode and its offset.
+    Adopted,
+}
+
+/// Opens the folder behind a preopen. This is the embedder's path, never a guest's.
+pub(crate) fn open_directory(path: &Path) -> io::Result<Resource> {
+    Ok(Resource::Directory(Host::directory(sys::open_host_directory(path)?)))
+}
+
+/// Takes over a descriptor, and leaves its mode as it is.
+pub(crate) fn adopt(fd: OwnedFd) -> io::Result<Resource> {
+    let flags = sys::fdflags(fd.as_fd())? - Fdflags::NONBLOCK;
+    Ok(resource(fd, Origin::Adopted, flags)?)
+}
+
+/// Takes over a socket, and makes it non-blocking: `accept` has no other way not to wait.
+pub(crate) fn adopt_socket(fd: OwnedFd) -> io::Result<Resource> {
+    if sys::socket_type(fd.as_fd()).is_err() {
+        return Err(io::Error::new(ErrorKind::InvalidInput, "the descriptor is not a socket"));
+    }
+    sys::set_nonblocking(fd.as_fd())?;
+    adopt(fd)
+}
+
+/// Finds out what kind of resource `fd` is.
+fn resource(fd: OwnedFd, origin: Origin, flags: Fdflags) -> Result<Resource> {
+    let filetype = sys::stat(fd.as_fd())?.filetype;
+    Ok(match filetype {
+        Filetype::Directory => {
+            Resource::Directory(Host::new(fd, filetype, origin, flags, Dir::default()))
+        }
+        Filetype::SocketStream => {
+            let filetype = sys::socket_type(fd.as_fd())?;
+            Resource::Socket(Host::new(fd, filetype, origin, flags, Sock))
+        }
+        _ if filetype == Filetype::Unknown
+            || (filetype == Filetype::CharacterDevice && fd.is_terminal()) =>
+        {
+            Resource::Stream(Host::new(fd, filetype, origin, flags, Pipe::new(origin)))
+        }
+        // Other devices count as files, so that a guest does not take `/dev/null` for a terminal.
+        _ => Resource::File(Host::new(fd, filetype, origin, flags, Seekable)),
+    })
+}
+
+impl<Kind> Host<Kind> {
+    fn new(
+        fd: OwnedFd,
+        filetype: Filetype,
+        origin: Origin,
+        flags: Fdflags,
+        kind: Kind,
+    ) -> Arc<Self> {
+        Arc::new(Self { file: fd.into(), filetype, origin, flags: flags.bits().into(), kind })
+    }
+
+    fn fd(&self) -> BorrowedFd<'_> {
+        self.file.as_fd()
+    }
+}
+
+impl<Kind: Send + Sync> Open for Host<Kind> {
+    fn filetype(&self) -> Filetype {
+        self.filetype
+    }
+
+    fn stat(&self) -> Result<Filestat> {
+        // `stat` does not tell one type of socket from another.
+        Ok(Filestat { filetype: self.filetype, ..sys::stat(self.fd())? })
+    }
+
+    fn flags(&self) -> Fdflags {
+        Fdflags::from_bits_retain(self.flags.load(Relaxed))
+    }
+
+    fn set_flags(&self, flags: Fdflags) -> Result {
+        let changed = (self.flags() ^ flags) - Fdflags::NONBLOCK;
+        if changed == Fdflags::APPEND && self.origin == Origin::Opened {
+            sys::set_append(self.fd(), flags.contains(Fdflags::APPEND))?;
+        } else if !changed.is_empty() {
+            // The host cannot change how an open file is synchronised. And a guest whose output is
+            // appended to a log must not turn that off and overwrite the log.
+            return Err(ENOTSUP);
+        }
+        self.flags.store(flags.bits(), Relaxed);
+        Ok(())
+    }
+}
+
+impl<Kind: Send + Sync> Stored for Host<Kind> {
+    fn set_times(&self, times: Times) -> Result {
+        sys::set_times(self.fd(), times)
+    }
+
+    fn sync(&self) -> Result {
+        Ok(self.file.sync_all()?)
+    }
+
+    fn sync_data(&self) -> Result {
+        Ok(self.file.sync_data()?)
+    }
+}
+
+pub(crate) struct HostClocks;
+
+impl Clocks for HostClocks {
+    fn now(&self, id: Clockid) -> Result<Timestamp> {
+        sys::clock_time(id)
+    }
+
+    fn resolution(&self, id: Clockid) -> Result<Timestamp> {
+        sys::clock_resolution(id)
+    }
+}
+
+pub(crate) struct HostRandom;
+
+impl Random for HostRandom {
+    fn fill(&mut self, buffer: &mut [u8]) -> Result {
+        getrandom::fill(buffer).or(Err(EIO))
+    }
+}

@@ -1,0 +1,43 @@
+//! A socket of the host.
+
+use std::io::{IoSlice, IoSliceMut};
+use std::sync::Arc;
+
+use super::{Host, Origin};
+use crate::abi::{Fdflags, Filesize, Result, Roflags, Sdflags};
+use crate::resource::{Readiness, Socket, Stream};
+use crate::sys;
+
+pub(super) struct Sock;
+
+impl Stream for Host<Sock> {
+    fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
+        self.receive(buffers, false).map(|(count, _)| count)
+    }
+
+    fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
+        sys::send(self.fd(), buffers)
+    }
+
+    fn available(&self) -> Filesize {
+        sys::bytes_to_read(self.fd()).unwrap_or(0)
+    }
+
+    fn readiness(&self) -> Readiness<'_> {
+        Readiness::Host(self.fd())
+    }
+}
+
+impl Socket for Host<Sock> {
+    fn accept(&self, flags: Fdflags) -> Result<Arc<dyn Socket>> {
+        Ok(Self::new(sys::accept(self.fd())?, self.filetype, Origin::Opened, flags, Sock))
+    }
+
+    fn receive(&self, buffers: &mut [IoSliceMut<'_>], peek: bool) -> Result<(usize, Roflags)> {
+        sys::receive(self.fd(), buffers, peek)
+    }
+
+    fn shutdown(&self, how: Sdflags) -> Result {
+        sys::shutdown(self.fd(), how)
+    }
+}

@@ -1,0 +1,26 @@
+//! Time and randomness. A guest that was not granted them gets `ENOSYS`.
+
+use super::Call;
+use crate::abi::Errno::ENOSYS;
+use crate::abi::{Clockid, Timestamp};
+use crate::failure::Outcome;
+use crate::preview1::param::Buffer;
+
+impl Call<'_> {
+    pub(crate) fn clock_res_get(&mut self, id: Clockid) -> Outcome<Timestamp> {
+        Ok(self.ctx.clocks.as_ref().ok_or(ENOSYS)?.resolution(id)?)
+    }
+
+    /// The precision is the error that the guest would accept, and we do not need any.
+    pub(crate) fn clock_time_get(
+        &mut self,
+        id: Clockid,
+        _precision: Timestamp,
+    ) -> Outcome<Timestamp> {
+        Ok(self.ctx.clocks.as_ref().ok_or(ENOSYS)?.now(id)?)
+    }
+
+    pub(crate) fn random_get(&mut self, buf: Buffer) -> Outcome {
+        Ok(self.ctx.random.as_mut().ok_or(ENOSYS)?.fill(self.memory.get_mut(buf.0))?)
+    }
+}

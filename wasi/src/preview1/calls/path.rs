@@ -1,0 +1,186 @@
+//! Calls on a path beneath a directory. Each has `resolve` find a parent and one name, and acts on
+//! that name.
+
+use std::sync::Arc;
+
+use super::Call;
+use super::file::times;
+use crate::abi::Errno::{EAGAIN, EEXIST, EINVAL, ENXIO};
+use crate::abi::{
+    Fd, Fdflags, Filestat, Filetype, Fstflags, Lookupflags, Oflags, Result, Rights, Size, Timestamp,
+};
+use crate::descriptors::Descriptor;
+use crate::failure::Outcome;
+use crate::guest_memory::copy_some;
+use crate::preview1::param::{Buffer, Path};
+use crate::resolve::{self, Resolved};
+use crate::resource::{Access, Directory, OpenOptions, Resource};
+use crate::wait::Waiter;
+
+/// How long an open that cannot go ahead waits before it tries again: 10 ms.
+const OPEN_RETRY: Timestamp = 10_000_000;
+
+impl Call<'_> {
+    #[expect(clippy::too_many_arguments, reason = "the specification fixes the parameters")]
+    pub(crate) fn path_open(
+        &mut self,
+        dir: Fd,
+        dirflags: Lookupflags,
+        path: Path,
+        oflags: Oflags,
+        base: Rights,
+        inheriting: Rights,
+        fdflags: Fdflags,
+    ) -> Outcome<Fd> {
+        let mut needed = Rights::PATH_OPEN;
+        needed.set(Rights::PATH_CREATE_FILE, oflags.contains(Oflags::CREAT));
+        needed.set(Rights::PATH_FILESTAT_SET_SIZE, oflags.contains(Oflags::TRUNC));
+        let parent = self.ctx.fds.get(dir)?;
+        let start = parent.directory(needed)?;
+        // Older Linux kernels would create a regular file, and then fail.
+        if oflags.contains(Oflags::CREAT | Oflags::DIRECTORY) {
+            return Err(EINVAL.into());
+        }
+        let (base, inheriting) = (parent.bequeath(base)?, parent.heritable(inheriting));
+        let fd = self.ctx.fds.vacant()?;
+        let options = OpenOptions { access: access(base), oflags, fdflags };
+        let resource = open(&mut self.ctx.waiter, start, &path, follows(dirflags), options)?;
+        self.ctx.fds.insert(fd, Descriptor::new(resource, base, inheriting));
+        Ok(fd)
+    }
+
+    pub(crate) fn path_filestat_get(
+        &mut self,
+        dir: Fd,
+        flags: Lookupflags,
+        path: Path,
+    ) -> Outcome<Filestat> {
+        let start = self.ctx.fds.get(dir)?.directory(Rights::PATH_FILESTAT_GET)?;
+        let (_, stat) = resolve::stat(start, &path, follows(flags))?;
+        Ok(stat)
+    }
+
+    pub(crate) fn path_filestat_set_times(
+        &mut self,
+        dir: Fd,
+        flags: Lookupflags,
+        path: Path,
+        atim: Timestamp,
+        mtim: Timestamp,
+        fst_flags: Fstflags,
+    ) -> Outcome {
+        let times = times(atim, mtim, fst_flags)?;
+        let found = self.lookup(dir, Rights::PATH_FILESTAT_SET_TIMES, &path, flags)?;
+        Ok(found.parent.set_entry_times(&found.name, times)?)
+    }
+
+    /// A target that does not fit is cut short, and no NUL follows it.
+    pub(crate) fn path_readlink(&mut self, dir: Fd, path: Path, buf: Buffer) -> Outcome<Size> {
+        let link = self.lookup(dir, Rights::PATH_READLINK, &path, Lookupflags::empty())?;
+        let target = link.parent.read_link(&link.name)?;
+        Ok(copy_some(&mut self.memory.get_mut(buf.0), &target) as Size)
+    }
+
+    pub(crate) fn path_create_directory(&mut self, dir: Fd, path: Path) -> Outcome {
+        let new = self.entry(dir, Rights::PATH_CREATE_DIRECTORY, &path)?;
+        Ok(new.parent.create_directory(&new.name)?)
+    }
+
+    pub(crate) fn path_remove_directory(&mut self, dir: Fd, path: Path) -> Outcome {
+        let old = self.entry(dir, Rights::PATH_REMOVE_DIRECTORY, &path)?;
+        Ok(old.parent.remove_directory(&old.name)?)
+    }
+
+    pub(crate) fn path_unlink_file(&mut self, dir: Fd, path: Path) -> Outcome {
+        let old = self.entry(dir, Rights::PATH_UNLINK_FILE, &path)?;
+        old.check_slash()?;
+        Ok(old.parent.unlink_file(&old.name)?)
+    }
+
+    /// The target is a [`Path`], so it cannot be absolute. It may hold `..`: where that leads
+    /// depends on where the link is by the time that it is followed, and is checked then.
+    pub(crate) fn path_symlink(&mut self, target: Path, dir: Fd, path: Path) -> Outcome {
+        let new = self.new_link(dir, Rights::PATH_SYMLINK, &path)?;
+        Ok(new.parent.symlink(&new.name, &target)?)
+    }
+
+    pub(crate) fn path_link(
+        &mut self,
+        old_dir: Fd,
+        old_flags: Lookupflags,
+        old_path: Path,
+        new_dir: Fd,
+        new_path: Path,
+    ) -> Outcome {
+        let old = self.lookup(old_dir, Rights::PATH_LINK_SOURCE, &old_path, old_flags)?;
+        let new = self.new_link(new_dir, Rights::PATH_LINK_TARGET, &new_path)?;
+        Ok(old.parent.link(&old.name, &*new.parent, &new.name)?)
+    }
+
+    pub(crate) fn path_rename(
+        &mut self,
+        old_dir: Fd,
+        old_path: Path,
+        new_dir: Fd,
+        new_path: Path,
+    ) -> Outcome {
+        let mut old = self.entry(old_dir, Rights::PATH_RENAME_SOURCE, &old_path)?;
+        let new = self.entry(new_dir, Rights::PATH_RENAME_TARGET, &new_path)?;
+        // A slash after either name says that what moves is a directory.
+        old.slash |= new.slash;
+        old.check_slash()?;
+        Ok(old.parent.rename(&old.name, &*new.parent, &new.name)?)
+    }
+
+    fn entry(&self, dir: Fd, needed: Rights, path: &Path) -> Result<Resolved> {
+        resolve::entry(self.ctx.fds.get(dir)?.directory(needed)?, path)
+    }
+
+    fn lookup(&self, dir: Fd, needed: Rights, path: &Path, flags: Lookupflags) -> Result<Resolved> {
+        resolve::lookup(self.ctx.fds.get(dir)?.directory(needed)?, path, follows(flags))
+    }
+
+    /// A link is no directory, so a name that ends in a slash fails one way or another.
+    fn new_link(&self, dir: Fd, needed: Rights, path: &Path) -> Result<Resolved> {
+        let new = self.entry(dir, needed, path)?;
+        new.check_slash()?;
+        if new.slash { Err(EEXIST) } else { Ok(new) }
+    }
+}
+
+fn follows(flags: Lookupflags) -> bool {
+    flags.contains(Lookupflags::SYMLINK_FOLLOW)
+}
+
+/// Preview1 has no `O_RDWR`: the rights say how to open. Only these two count, since guests ask for
+/// the rights to resize and to allocate even when they mean to read.
+pub(crate) fn access(rights: Rights) -> Access {
+    match (rights.contains(Rights::FD_READ), rights.contains(Rights::FD_WRITE)) {
+        (true, true) => Access::ReadWrite,
+        (false, true) => Access::Write,
+        (_, false) => Access::Read,
+    }
+}
+
+/// Waits where a blocking open would: for a reader of a named pipe, or for another process to give
+/// up its lease on a file. Neither can be polled, so we try again from time to time.
+fn open(
+    waiter: &mut Waiter,
+    start: &Arc<dyn Directory>,
+    path: &Path,
+    follow: bool,
+    options: OpenOptions,
+) -> Outcome<Resource> {
+    let blocks = !options.fdflags.contains(Fdflags::NONBLOCK);
+    let is_pipe = || {
+        resolve::stat(start, path, follow).is_ok_and(|(_, stat)| stat.filetype == Filetype::Unknown)
+    };
+    loop {
+        match resolve::open(start, path, follow, options) {
+            Err(errno) if blocks && (errno == EAGAIN || (errno == ENXIO && is_pipe())) => {
+                waiter.pause(OPEN_RETRY)?
+            }
+            opened => return Ok(opened?),
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! Waiting for the first of several clocks and descriptors.
+
+use super::Call;
+use crate::abi::Errno::{EINVAL, ENOSYS, ENOTSUP};
+use crate::abi::{Clockid, Errno, Eventtype, Fd, Filesize, Result, Rights, Size, Subclockflags};
+use crate::descriptors::Descriptors;
+use crate::failure::Outcome;
+use crate::guest_memory::Pointer;
+use crate::preview1::param::flags;
+use crate::preview1::record::Record;
+use crate::resource::{Clocks, Direction};
+use crate::wait::{Condition, State};
+
+/// Far more than a guest has descriptors, and few enough to bound what one call allocates.
+const MAX_SUBSCRIPTIONS: Size = 65_536;
+
+const SUBSCRIPTION_SIZE: Size = 48;
+
+impl Call<'_> {
+    /// A subscription that is wrong in itself, such as one to a closed descriptor, does not fail the
+    /// call. It makes an event at once, which carries the errno.
+    pub(crate) fn poll_oneoff(
+        &mut self,
+        subscriptions: Pointer,
+        events: Pointer,
+        count: Size,
+    ) -> Outcome<Size> {
+        let subscriptions = self.memory.array(subscriptions, count, SUBSCRIPTION_SIZE)?;
+        let events = self.memory.array(events, count, Event::SIZE)?;
+        if !(1..=MAX_SUBSCRIPTIONS).contains(&count) {
+            return Err(EINVAL.into());
+        }
+        // All are read before any event is written, since the two arrays may overlap.
+        let (mut possible, mut conditions) = (Vec::new(), Vec::new());
+        for bytes in self.memory.get(subscriptions).as_chunks().0 {
+            let subscription = Subscription(bytes);
+            let eventtype = subscription.eventtype()?;
+            let condition = match eventtype {
+                Eventtype::Clock => subscription.time(self.ctx.clocks.as_deref()),
+                Eventtype::FdRead => subscription.ready(&self.ctx.fds, Direction::Read),
+                Eventtype::FdWrite => subscription.ready(&self.ctx.fds, Direction::Write),
+            };
+            let (userdata, error) = (subscription.userdata(), condition.err());
+            possible.push(Event { userdata, error, eventtype, nbytes: 0, hangup: false });
+            conditions.push((condition.unwrap_or(Condition::Met), State::Pending));
+        }
+
+        self.ctx.waiter.wait(&mut conditions)?;
+
+        let mut nevents = 0;
+        for (mut event, (condition, state)) in possible.into_iter().zip(conditions) {
+            if state == State::Pending {
+                continue;
+            }
+            event.hangup = state == State::HungUp;
+            if let Condition::Ready(stream, Direction::Read) = condition {
+                event.nbytes = stream.available();
+            }
+            event.put(self.memory.get_mut(events), (nevents * Event::SIZE) as usize);
+            nevents += 1;
+        }
+        Ok(nevents)
+    }
+}
+
+/// The guest's userdata and a tag, then from offset 16 either a clock or a descriptor.
+struct Subscription<'a>(&'a [u8; SUBSCRIPTION_SIZE as usize]);
+
+impl Subscription<'_> {
+    fn field<const N: usize>(&self, offset: usize) -> [u8; N] {
+        std::array::from_fn(|index| self.0[offset + index])
+    }
+
+    fn userdata(&self) -> u64 {
+        u64::from_le_bytes(self.field(0))
+    }
+
+    fn eventtype(&self) -> Result<Eventtype> {
+        u64::from(self.0[8]).try_into()
+    }
+
+    fn time<'a>(&self, clocks: Option<&'a dyn Clocks>) -> Result<Condition<'a>> {
+        let clocks = clocks.ok_or(ENOSYS)?;
+        let id = Clockid::try_from(u64::from(u32::from_le_bytes(self.field(16))))?;
+        let timeout = u64::from_le_bytes(self.field(24));
+        let flags: Subclockflags = flags(u16::from_le_bytes(self.field(40)).into())?;
+        match id {
+            // A guest that waits uses no processor time, so the deadline might never come.
+            Clockid::ProcessCputime | Clockid::ThreadCputime => Err(ENOTSUP),
+            _ if flags.contains(Subclockflags::ABSTIME) => {
+                Ok(Condition::Time { clocks, id, deadline: timeout })
+            }
+            // POSIX: setting the realtime clock does not change a duration.
+            _ => {
+                let id = Clockid::Monotonic;
+                Ok(Condition::Time {
+                    clocks,
+                    id,
+                    deadline: clocks.now(id)?.saturating_add(timeout),
+                })
+            }
+        }
+    }
+
+    /// The right to read or write is enough: trying would tell the guest as much as polling does.
+    fn ready<'a>(&self, fds: &'a Descriptors, direction: Direction) -> Result<Condition<'a>> {
+        let needed = match direction {
+            Direction::Read => Rights::FD_READ,
+            Direction::Write => Rights::FD_WRITE,
+        };
+        let fd = Fd(u32::from_le_bytes(self.field(16)));
+        Ok(Condition::Ready(fds.get(fd)?.stream(needed)?, direction))
+    }
+}
+
+struct Event {
+    userdata: u64,
+    error: Option<Errno>,
+    eventtype: Eventtype,
+    /// How many bytes can be read.
+    nbytes: Filesize,
+    hangup: bool,
+}
+
+impl Record for Event {
+    const SIZE: Size = 32;
+
+    fn encode(&self, bytes: &mut [u8]) {
+        self.userdata.put(bytes, 0);
+        self.error.map_or(0, |errno| errno as u16).put(bytes, 8);
+        (self.eventtype as u8).put(bytes, 10);
+        self.nbytes.put(bytes, 16);
+        u16::from(self.hangup).put(bytes, 24);
+    }
+}

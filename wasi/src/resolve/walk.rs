@@ -1,0 +1,98 @@
+//! Resolving a path by hand, over any [`Directory`].
+
+use std::sync::Arc;
+
+use super::path::Component;
+use super::{Name, RelativePath, Resolved};
+use crate::abi::Errno::{ELOOP, ENAMETOOLONG, ENOTCAPABLE, ENOTDIR};
+use crate::abi::Result;
+use crate::resource::Directory;
+
+/// The most links that one path may go through, as on Linux.
+const MAX_SYMLINKS: usize = 40;
+
+/// Each level holds one of the host's descriptors, and a guest must not be able to take them all.
+const MAX_DEPTH: usize = 256;
+
+/// Goes from one open directory to the next, and reads each link instead of letting the host follow
+/// it. Whatever is renamed meanwhile, every directory was reached by a plain name from the one
+/// before.
+///
+/// `follow_last` decides about a link in the last place, given whether a slash comes after it.
+pub(super) fn walk(
+    start: &Arc<dyn Directory>,
+    path: &RelativePath,
+    follow_last: impl Fn(bool) -> bool,
+) -> Result<Resolved> {
+    let mut walk = Walk { start, trail: Vec::new(), ahead: Vec::new(), slash: false, symlinks: 0 };
+    walk.put_ahead(path);
+    while let Some(component) = walk.ahead.pop() {
+        match component {
+            Component::Current => {}
+            Component::Parent => walk.ascend()?,
+            Component::Entry(name) if !walk.ahead.is_empty() => walk.descend(&name)?,
+            Component::Entry(name) => {
+                if follow_last(walk.slash)
+                    && let Ok(target) = walk.here().read_link(&name)
+                {
+                    walk.follow(&target)?;
+                } else {
+                    return Ok(Resolved {
+                        parent: Arc::clone(walk.here()),
+                        name,
+                        slash: walk.slash,
+                    });
+                }
+            }
+        }
+    }
+    // The path ended in `.` or `..`, so it names the directory where we stand.
+    Ok(Resolved { parent: Arc::clone(walk.here()), name: Name::dot(), slash: false })
+}
+
+struct Walk<'a> {
+    start: &'a Arc<dyn Directory>,
+    /// The directories that we have entered and not left, the deepest last.
+    trail: Vec<Arc<dyn Directory>>,
+    /// The components still to visit, the next one last.
+    ahead: Vec<Component>,
+    /// A slash comes after the final component.
+    slash: bool,
+    symlinks: usize,
+}
+
+impl Walk<'_> {
+    fn here(&self) -> &Arc<dyn Directory> {
+        self.trail.last().unwrap_or(self.start)
+    }
+
+    fn put_ahead(&mut self, path: &RelativePath) {
+        self.slash |= self.ahead.is_empty() && path.ends_in_slash();
+        self.ahead.extend(path.components().rev());
+    }
+
+    /// Goes back along the trail. The host's own `..` could lead anywhere once a directory has moved.
+    fn ascend(&mut self) -> Result {
+        self.trail.pop().map(drop).ok_or(ENOTCAPABLE)
+    }
+
+    fn descend(&mut self, name: &Name) -> Result {
+        match self.here().enter(name) {
+            Ok(_) if self.trail.len() == MAX_DEPTH => return Err(ENAMETOOLONG),
+            Ok(directory) => self.trail.push(directory),
+            Err(ENOTDIR) => self.follow(&self.here().read_link(name).or(Err(ENOTDIR))?)?,
+            Err(errno) => return Err(errno),
+        }
+        Ok(())
+    }
+
+    /// A link's target takes the link's place in the path, under the same rules as the guest's text.
+    fn follow(&mut self, target: &[u8]) -> Result {
+        self.symlinks += 1;
+        if self.symlinks > MAX_SYMLINKS {
+            return Err(ELOOP);
+        }
+        self.put_ahead(&RelativePath::new(target)?);
+        Ok(())
+    }
+}

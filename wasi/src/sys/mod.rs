@@ -1,0 +1,89 @@
+//! The system calls, as safe functions in preview1's vocabulary. This is the only module that uses
+//! `libc` or `unsafe`, and it is written for Linux.
+//!
+//! Each `unsafe` block cites the invariants that it rests on:
+//!
+//! - BORROWED: each descriptor and pointer in the call comes from a borrow that outlives the call.
+//!   A string ends in a NUL, a length is that of its buffer, and whatever the kernel writes to is
+//!   borrowed mutably. The kernel keeps none of them.
+//! - IOVEC: `std` guarantees that `IoSlice` and `IoSliceMut` are laid out as `iovec` is.
+//! - PLAIN-DATA: the C struct holds only integers and raw pointers, so all zeros is a value of it.
+//! - FRESH-FD: a descriptor that the kernel has just returned is open, and has no other owner.
+#![allow(unsafe_code)]
+
+mod clock;
+mod directory;
+mod file;
+mod open;
+mod poll;
+mod socket;
+mod stat;
+mod transfer;
+
+use std::ffi::c_int;
+use std::io;
+use std::os::fd::{FromRawFd, OwnedFd};
+
+pub(crate) use self::clock::*;
+pub(crate) use self::directory::*;
+pub(crate) use self::file::*;
+pub(crate) use self::open::*;
+pub(crate) use self::poll::*;
+pub(crate) use self::socket::*;
+pub(crate) use self::stat::*;
+pub(crate) use self::transfer::*;
+use crate::abi::{Errno, Filesize, Result, with_posix_errnos};
+
+macro_rules! translate_errnos {
+    ($($number:literal $name:ident)*) => {
+        impl From<io::Error> for Errno {
+            fn from(error: io::Error) -> Self {
+                match error.raw_os_error() {
+                    $(Some(libc::$name) => Self::$name,)*
+                    _ => Self::EIO,
+                }
+            }
+        }
+
+        impl From<Errno> for io::Error {
+            fn from(errno: Errno) -> Self {
+                Self::from_raw_os_error(match errno {
+                    $(Errno::$name => libc::$name,)*
+                    Errno::ENOTCAPABLE => libc::EPERM,
+                })
+            }
+        }
+    };
+}
+with_posix_errnos!(translate_errnos);
+
+/// Interprets what a system call returns: a count, or -1 with the reason in `errno`.
+fn check(returned: impl TryInto<usize>) -> Result<usize> {
+    returned.try_into().map_err(|_| io::Error::last_os_error().into())
+}
+
+/// Makes a system call, and makes it again if a signal interrupts it. The signal was the host's
+/// business, and a guest has no handlers that an `EINTR` could be about.
+fn syscall<R: TryInto<usize>>(mut call: impl FnMut() -> R) -> Result<usize> {
+    loop {
+        match check(call()) {
+            Err(Errno::EINTR) => {}
+            result => return result,
+        }
+    }
+}
+
+/// Makes a system call that returns a new descriptor.
+///
+/// # Safety
+///
+/// What `call` returns is negative, or meets FRESH-FD.
+unsafe fn new_fd<R: TryInto<usize>>(call: impl FnMut() -> R) -> Result<OwnedFd> {
+    // SAFETY: FRESH-FD, by the caller's promise.
+    syscall(call).map(|fd| unsafe { OwnedFd::from_raw_fd(fd as c_int) })
+}
+
+/// The host's offsets are signed, and some of its calls give a meaning to -1.
+fn offset(size: Filesize) -> Result<libc::off_t> {
+    size.try_into().or(Err(Errno::EINVAL))
+}

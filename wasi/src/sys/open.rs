@@ -1,0 +1,89 @@
+//! Opening: one name with `openat`, or a whole path with `openat2`.
+
+use std::ffi::c_int;
+use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+use std::{fs, io, mem};
+
+use super::file::FDFLAGS;
+use super::new_fd;
+use crate::abi::{Errno, Oflags, Result};
+use crate::resolve::{Name, RelativePath};
+use crate::resource::{Access, OpenOptions};
+
+/// Preview1 has no permissions. The host's umask decides, as it does for any program.
+const FILE_MODE: libc::mode_t = 0o666;
+
+/// `O_PATH` needs no permission to read the directory, just as passing through it needs none.
+const ENTER: c_int = libc::O_PATH | libc::O_DIRECTORY | libc::O_CLOEXEC;
+
+const OFLAGS: [(Oflags, c_int); 4] = [
+    (Oflags::CREAT, libc::O_CREAT),
+    (Oflags::DIRECTORY, libc::O_DIRECTORY),
+    (Oflags::EXCL, libc::O_EXCL),
+    (Oflags::TRUNC, libc::O_TRUNC),
+];
+
+pub(crate) fn open_host_directory(path: &Path) -> io::Result<OwnedFd> {
+    fs::File::options().read(true).custom_flags(libc::O_DIRECTORY).open(path).map(OwnedFd::from)
+}
+
+pub(crate) fn open_at(dir: BorrowedFd<'_>, name: &Name, options: OpenOptions) -> Result<OwnedFd> {
+    openat(dir, name, open_flags(options))
+}
+
+pub(crate) fn enter_at(dir: BorrowedFd<'_>, name: &Name) -> Result<OwnedFd> {
+    openat(dir, name, ENTER)
+}
+
+pub(crate) fn open_beneath(
+    dir: BorrowedFd<'_>,
+    path: &RelativePath,
+    follow: bool,
+    options: OpenOptions,
+) -> Result<OwnedFd> {
+    openat2(dir, path, open_flags(options) | if follow { 0 } else { libc::O_NOFOLLOW })
+}
+
+pub(crate) fn enter_beneath(dir: BorrowedFd<'_>, path: &RelativePath) -> Result<OwnedFd> {
+    openat2(dir, path, ENTER)
+}
+
+/// Always non-blocking, or opening a named pipe would wait for its other end.
+fn open_flags(options: OpenOptions) -> c_int {
+    let access = match options.access {
+        Access::Read => libc::O_RDONLY,
+        Access::Write => libc::O_WRONLY,
+        Access::ReadWrite => libc::O_RDWR,
+    };
+    let oflags =
+        OFLAGS.iter().filter(|(flag, _)| options.oflags.contains(*flag)).map(|pair| pair.1);
+    let fdflags =
+        FDFLAGS.iter().filter(|(flag, _)| options.fdflags.contains(*flag)).map(|pair| pair.1);
+    let always = libc::O_NONBLOCK | libc::O_CLOEXEC | libc::O_NOCTTY;
+    oflags.chain(fdflags).fold(access | always, |all, flag| all | flag)
+}
+
+fn openat(dir: BorrowedFd<'_>, name: &Name, flags: c_int) -> Result<OwnedFd> {
+    let (name, flags) = (name.as_c_str(), flags | libc::O_NOFOLLOW);
+    // SAFETY: BORROWED, FRESH-FD.
+    unsafe { new_fd(|| libc::openat(dir.as_raw_fd(), name.as_ptr(), flags, FILE_MODE)) }
+}
+
+fn openat2(dir: BorrowedFd<'_>, path: &RelativePath, flags: c_int) -> Result<OwnedFd> {
+    // SAFETY: PLAIN-DATA.
+    let mut how: libc::open_how = unsafe { mem::zeroed() };
+    how.flags = flags as u64;
+    // Unlike `openat`, this call refuses a mode that it has no use for.
+    how.mode = if flags & libc::O_CREAT == 0 { 0 } else { FILE_MODE.into() };
+    // A magic link, such as those in `/proc/self/fd`, jumps to its file without any path.
+    how.resolve = libc::RESOLVE_BENEATH | libc::RESOLVE_NO_MAGICLINKS;
+    let (dir, path, size) = (dir.as_raw_fd(), path.as_c_str().as_ptr(), size_of_val(&how));
+    // SAFETY: BORROWED, FRESH-FD.
+    match unsafe { new_fd(|| libc::syscall(libc::SYS_openat2, dir, path, &raw const how, size)) } {
+        // Here, and only here, this means that the path led out.
+        Err(Errno::EXDEV) => Err(Errno::ENOTCAPABLE),
+        opened => opened,
+    }
+}

@@ -1,0 +1,86 @@
+//! Asking which descriptors are ready.
+
+use std::ffi::c_short;
+use std::os::fd::{AsRawFd, BorrowedFd};
+use std::ptr;
+
+use super::check;
+use super::clock::timespec;
+use crate::abi::{Errno, Result, Timestamp};
+use crate::resource::Direction;
+
+/// A pipe that is ready for writing takes this many bytes without blocking.
+pub(crate) const ROOM_WHEN_READY: usize = libc::PIPE_BUF;
+
+/// Descriptors to poll together, and what the last poll found.
+#[derive(Default)]
+pub(crate) struct PollSet {
+    /// Sorted, and each descriptor once: the host refuses more entries than it allows descriptors.
+    entries: Vec<libc::pollfd>,
+}
+
+impl PollSet {
+    pub(crate) fn clear(&mut self) {
+        self.entries.clear();
+    }
+
+    pub(crate) fn watch(&mut self, fd: BorrowedFd<'_>, direction: Direction) {
+        match self.position(fd) {
+            Ok(index) => self.entries[index].events |= event(direction),
+            Err(index) => self.entries.insert(index, entry(fd, direction)),
+        }
+    }
+
+    /// Returns when a descriptor is ready, the timeout has passed, or a signal arrives.
+    pub(crate) fn poll(&mut self, timeout: Option<Timestamp>) -> Result {
+        ppoll(&mut self.entries, timeout)
+    }
+
+    pub(crate) fn is_ready(&self, fd: BorrowedFd<'_>, direction: Direction) -> bool {
+        self.found(fd) & event(direction) != 0
+    }
+
+    /// A pipe whose reader has gone reports an error, and one whose writer has gone a hang-up.
+    pub(crate) fn hung_up(&self, fd: BorrowedFd<'_>) -> bool {
+        self.found(fd) & (libc::POLLHUP | libc::POLLERR | libc::POLLNVAL) != 0
+    }
+
+    fn found(&self, fd: BorrowedFd<'_>) -> c_short {
+        self.position(fd).map_or(0, |index| self.entries[index].revents)
+    }
+
+    fn position(&self, fd: BorrowedFd<'_>) -> Result<usize, usize> {
+        self.entries.binary_search_by_key(&fd.as_raw_fd(), |entry| entry.fd)
+    }
+}
+
+/// Whether a transfer would return at once, be it with an error.
+pub(crate) fn is_ready(fd: BorrowedFd<'_>, direction: Direction) -> Result<bool> {
+    let mut entries = [entry(fd, direction)];
+    ppoll(&mut entries, Some(0))?;
+    Ok(entries[0].revents != 0)
+}
+
+fn ppoll(entries: &mut [libc::pollfd], timeout: Option<Timestamp>) -> Result {
+    let timeout = timeout.map(timespec);
+    let timeout = timeout.as_ref().map_or(ptr::null(), ptr::from_ref);
+    // SAFETY: BORROWED. The null pointers mean no timeout, and no change to the signal mask.
+    match check(unsafe {
+        libc::ppoll(entries.as_mut_ptr(), entries.len() as _, timeout, ptr::null())
+    }) {
+        // Calling again would start the timeout over, so that is left to the caller.
+        Ok(_) | Err(Errno::EINTR) => Ok(()),
+        Err(errno) => Err(errno),
+    }
+}
+
+fn entry(fd: BorrowedFd<'_>, direction: Direction) -> libc::pollfd {
+    libc::pollfd { fd: fd.as_raw_fd(), events: event(direction), revents: 0 }
+}
+
+fn event(direction: Direction) -> c_short {
+    match direction {
+        Direction::Read => libc::POLLIN,
+        Direction::Write => libc::POLLOUT,
+    }
+}

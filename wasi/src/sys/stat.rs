@@ -1,0 +1,76 @@
+//! Reading and setting the attributes of files.
+
+use std::ffi::CStr;
+use std::mem;
+use std::os::fd::{AsRawFd, BorrowedFd};
+
+use super::clock::{timespec, timestamp};
+use super::syscall;
+use crate::abi::{Filestat, Filetype, Result};
+use crate::resolve::Name;
+use crate::resource::{NewTime, Times};
+
+pub(crate) fn stat(fd: BorrowedFd<'_>) -> Result<Filestat> {
+    // SAFETY: BORROWED.
+    filestat(|stat| unsafe { libc::fstat(fd.as_raw_fd(), stat) })
+}
+
+pub(crate) fn stat_at(dir: BorrowedFd<'_>, name: &Name) -> Result<Filestat> {
+    stat_listed(dir, name.as_c_str())
+}
+
+/// For a name that `dir` itself has listed.
+pub(super) fn stat_listed(dir: BorrowedFd<'_>, name: &CStr) -> Result<Filestat> {
+    let flags = libc::AT_SYMLINK_NOFOLLOW;
+    // SAFETY: BORROWED.
+    filestat(|stat| unsafe { libc::fstatat(dir.as_raw_fd(), name.as_ptr(), stat, flags) })
+}
+
+fn filestat(fill: impl Fn(&mut libc::stat) -> i32) -> Result<Filestat> {
+    // SAFETY: PLAIN-DATA.
+    let mut stat = unsafe { mem::zeroed() };
+    syscall(|| fill(&mut stat))?;
+    Ok(Filestat {
+        dev: stat.st_dev as _,
+        ino: stat.st_ino as _,
+        filetype: filetype(stat.st_mode),
+        nlink: stat.st_nlink as _,
+        size: stat.st_size as _,
+        atim: timestamp(stat.st_atime, stat.st_atime_nsec),
+        mtim: timestamp(stat.st_mtime, stat.st_mtime_nsec),
+        ctim: timestamp(stat.st_ctime, stat.st_ctime_nsec),
+    })
+}
+
+pub(super) fn filetype(mode: libc::mode_t) -> Filetype {
+    match mode & libc::S_IFMT {
+        libc::S_IFBLK => Filetype::BlockDevice,
+        libc::S_IFCHR => Filetype::CharacterDevice,
+        libc::S_IFDIR => Filetype::Directory,
+        libc::S_IFREG => Filetype::RegularFile,
+        libc::S_IFSOCK => Filetype::SocketStream,
+        libc::S_IFLNK => Filetype::SymbolicLink,
+        _ => Filetype::Unknown,
+    }
+}
+
+pub(crate) fn set_times(fd: BorrowedFd<'_>, times: Times) -> Result {
+    let times = timespecs(times);
+    // SAFETY: BORROWED.
+    syscall(|| unsafe { libc::futimens(fd.as_raw_fd(), times.as_ptr()) }).map(drop)
+}
+
+pub(crate) fn set_times_at(dir: BorrowedFd<'_>, name: &Name, times: Times) -> Result {
+    let (name, times, flags) = (name.as_c_str(), timespecs(times), libc::AT_SYMLINK_NOFOLLOW);
+    // SAFETY: BORROWED.
+    syscall(|| unsafe { libc::utimensat(dir.as_raw_fd(), name.as_ptr(), times.as_ptr(), flags) })
+        .map(drop)
+}
+
+fn timespecs(times: Times) -> [libc::timespec; 2] {
+    [times.accessed, times.modified].map(|time| match time {
+        NewTime::Unchanged => libc::timespec { tv_sec: 0, tv_nsec: libc::UTIME_OMIT },
+        NewTime::Now => libc::timespec { tv_sec: 0, tv_nsec: libc::UTIME_NOW },
+        NewTime::At(time) => timespec(time),
+    })
+}
