@@ -1,0 +1,23 @@
+//! The calls, made by a real guest on both engines.
+//!
+//! `guest` is the harness. `abi` repeats the specification's numbers, so that a wrong one in the
+//! crate cannot agree with itself.
+
+mod abi;
+mod guest;
+mod host;
+
+mod confinement;
+mod descriptors;
+mod files;
+mod grants;
+mod limits;
+mod paths;
+mod pointers;
+mod poll;
+mod process;
+mod readdir;
+mod resolvers;
+mod sockets;
+mod streams;
+mod trace;
