@@ -9,7 +9,7 @@ use crate::args::Run;
 use crate::report::Failure;
 
 pub(crate) fn context(options: &Run) -> Result<WasiCtx, Failure> {
-    let mut ctx = WasiCtx::new();
+    let mut ctx = WasiCtx::builder();
     ctx.allow_clocks()
         .allow_random()
         .inherit_stdio()
@@ -17,9 +17,7 @@ pub(crate) fn context(options: &Run) -> Result<WasiCtx, Failure> {
     if options.trace {
         ctx.trace(std::io::stderr());
     }
-    for arg in &options.argv {
-        ctx.arg(arg);
-    }
+    ctx.args(&options.argv);
     for entry in &options.env {
         if let Some((key, value)) = split(entry, "=") {
             ctx.env(key, value);
@@ -34,7 +32,7 @@ pub(crate) fn context(options: &Run) -> Result<WasiCtx, Failure> {
         ctx.preopen_dir(host, guest)
             .map_err(|error| Failure::Input(format!("--dir {}: {error}", host.display())))?;
     }
-    Ok(ctx)
+    ctx.build().map_err(|error| Failure::Input(error.to_string()))
 }
 
 fn split<'a>(text: &'a OsStr, separator: &str) -> Option<(&'a OsStr, &'a OsStr)> {

@@ -30,7 +30,7 @@ use crate::{WasiCtx, host};
 /// ```
 #[derive(Default)]
 pub struct WasiCtxBuilder {
-    pub(crate) ctx: WasiCtx,
+    ctx: WasiCtx,
     env: Vec<(Vec<u8>, Vec<u8>)>,
     preopens: Vec<Descriptor>,
     sockets: Vec<Descriptor>,

@@ -48,7 +48,6 @@ mod descriptors;
 mod failure;
 mod guest_memory;
 mod host;
-mod in_place;
 mod preview1;
 mod resolve;
 mod resource;
