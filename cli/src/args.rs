@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
-use interp::EngineKind;
+use interp::{Config, EngineKind, Proposal};
 
 /// Runs WebAssembly and WASI programs.
 #[derive(Parser)]
@@ -33,6 +33,8 @@ pub(crate) enum Command {
     Run(Run),
     /// Check that modules are valid
     Validate {
+        #[command(flatten)]
+        language: Language,
         #[arg(required = true)]
         files: Vec<PathBuf>,
     },
@@ -78,12 +80,40 @@ pub(crate) struct Run {
 #[derive(Args)]
 pub(crate) struct EngineChoice {
     /// How to run modules
-    #[arg(long = "engine", value_name = "ENGINE", default_value_t, value_parser = engine_kind())]
-    pub(crate) kind: EngineKind,
+    #[arg(long = "engine", value_name = "ENGINE", default_value_t, value_parser = one_of(EngineKind::ALL, EngineKind::name))]
+    kind: EngineKind,
+    #[command(flatten)]
+    language: Language,
 }
 
-fn engine_kind() -> impl TypedValueParser<Value = EngineKind> {
-    PossibleValuesParser::new(EngineKind::ALL.iter().map(|kind| kind.name())).try_map(|name| {
-        EngineKind::ALL.iter().copied().find(|kind| kind.name() == name).ok_or("unknown engine")
+impl EngineChoice {
+    pub(crate) fn config(&self) -> Config {
+        self.language.config().engine(self.kind).clone()
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Language {
+    /// Refuse modules that need these proposals
+    #[arg(long, value_name = "PROPOSAL,...", value_delimiter = ',', value_parser = one_of(Proposal::ALL, Proposal::name))]
+    disable: Vec<Proposal>,
+}
+
+impl Language {
+    pub(crate) fn config(&self) -> Config {
+        let mut config = Config::new();
+        for &proposal in &self.disable {
+            config.proposal(proposal, false);
+        }
+        config
+    }
+}
+
+fn one_of<T: Copy + Send + Sync>(
+    all: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(all.iter().copied().map(name)).try_map(move |given| {
+        all.iter().copied().find(|&value| name(value) == given).ok_or("unknown value")
     })
 }

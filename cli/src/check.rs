@@ -3,15 +3,15 @@
 use std::fs;
 use std::path::PathBuf;
 
-use interp::{Config, Engine, EngineKind};
+use interp::{Config, Engine};
 
 use crate::report::{Failure, print, say};
 use crate::run::load;
 
-pub(crate) fn validate(files: &[PathBuf]) -> Result<(), Failure> {
+pub(crate) fn validate(config: &Config, files: &[PathBuf]) -> Result<(), Failure> {
     let mut outcome = Ok(());
     for file in files {
-        if let Err(failure) = load(&Engine::default(), file) {
+        if let Err(failure) = load(&Engine::new(config), file) {
             failure.report();
             outcome = Err(Failure::Exit(1));
         }
@@ -19,12 +19,17 @@ pub(crate) fn validate(files: &[PathBuf]) -> Result<(), Failure> {
     outcome
 }
 
-pub(crate) fn wast(kind: EngineKind, files: &[PathBuf]) -> Result<(), Failure> {
+pub(crate) fn wast(config: &Config, files: &[PathBuf]) -> Result<(), Failure> {
     let (mut passed, mut failed) = (0, 0);
     for file in files {
-        let script = fs::read_to_string(file)
-            .map_err(|error| Failure::Input(format!("{}: {error}", file.display())))?;
-        let report = interp_wast::run(&Engine::new(Config::new().engine(kind)), &script);
+        let report = match fs::read_to_string(file) {
+            Ok(script) => interp_wast::run(&Engine::new(config), &script),
+            Err(error) => {
+                say(format_args!("{}: {error}", file.display()));
+                failed += 1;
+                continue;
+            }
+        };
         report
             .failures
             .iter()

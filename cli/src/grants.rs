@@ -19,7 +19,9 @@ pub(crate) fn context(options: &Run) -> Result<WasiCtx, Failure> {
     }
     ctx.args(&options.argv);
     for entry in &options.env {
-        if let Some((key, value)) = split(entry, "=") {
+        if entry.as_bytes().first().is_none_or(|&first| first == b'=') {
+            return Err(Failure::Usage(format!("--env {entry:?} names no variable")));
+        } else if let Some((key, value)) = split(entry, "=") {
             ctx.env(key, value);
         } else if let Some(value) = std::env::var_os(entry) {
             ctx.env(entry, value);
@@ -29,8 +31,7 @@ pub(crate) fn context(options: &Run) -> Result<WasiCtx, Failure> {
         let (host, guest) = split(dir, "::").or_else(|| split(dir, ":")).unwrap_or((dir, dir));
         // Go and CPython find a working directory only under this name.
         let guest = if guest == "." || guest == "./" { "/".as_ref() } else { guest };
-        ctx.preopen_dir(host, guest)
-            .map_err(|error| Failure::Input(format!("--dir {}: {error}", host.display())))?;
+        ctx.preopen_dir(host, guest).map_err(|error| Failure::Input(error.to_string()))?;
     }
     ctx.build().map_err(|error| Failure::Input(error.to_string()))
 }

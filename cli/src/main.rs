@@ -15,8 +15,8 @@ fn main() -> ExitCode {
     let cli = Cli::parse();
     let outcome = match cli.command.unwrap_or(Command::Run(cli.run)) {
         Command::Run(options) => run::run(&options),
-        Command::Validate { files } => check::validate(&files),
-        Command::Wast { engine, files } => check::wast(engine.kind, &files),
+        Command::Validate { language, files } => check::validate(&language.config(), &files),
+        Command::Wast { engine, files } => check::wast(&engine.config(), &files),
     };
     outcome.map_or_else(report::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -20,7 +20,7 @@ impl From<Error> for Failure {
         match (error.downcast_ref::<Exit>(), error.kind()) {
             // The host keeps eight bits, and 256 must not look like success.
             (Some(exit), _) => Self::Exit(exit.status().try_into().unwrap_or(u8::MAX)),
-            (_, ErrorKind::Trap | ErrorKind::Host) => Self::Trap(error),
+            (_, ErrorKind::Trap | ErrorKind::Exception | ErrorKind::Host) => Self::Trap(error),
             (_, ErrorKind::Link) => Self::Input(format!(
                 "cannot link the module\n{error}\nhint: --unknown-imports-trap links missing functions to a trap"
             )),
@@ -36,7 +36,11 @@ impl Failure {
             Self::Input(message) => (1, message),
             Self::Usage(message) => (2, message),
             Self::Trap(error) => {
-                (134, format!("trap: {error}\n{}", error.backtrace().cloned().unwrap_or_default()))
+                let prefix = if error.exception().is_some() { "" } else { "trap: " };
+                (
+                    134,
+                    format!("{prefix}{error}\n{}", error.backtrace().cloned().unwrap_or_default()),
+                )
             }
         };
         say(format_args!("interp: {}", message.trim_end()));

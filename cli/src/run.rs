@@ -6,7 +6,7 @@ use std::fs;
 use std::path::Path;
 use std::time::Instant;
 
-use interp::{Config, Engine, FuncType, Linker, Module, Store, Val, ValType};
+use interp::{Engine, FuncType, Linker, Module, Store, Val, ValType};
 use interp_wasi::WasiCtx;
 
 use crate::args::Run;
@@ -21,8 +21,7 @@ pub(crate) fn load(engine: &Engine, path: &Path) -> Result<Module, Failure> {
 
 pub(crate) fn run(options: &Run) -> Result<(), Failure> {
     let start = Instant::now();
-    let engine =
-        Engine::new(Config::new().engine(options.engine.kind).consume_fuel(options.fuel.is_some()));
+    let engine = Engine::new(options.engine.config().consume_fuel(options.fuel.is_some()));
     let mut store = Store::new(&engine, grants::context(options)?);
     if let Some(fuel) = options.fuel {
         store.set_fuel(fuel)?;
@@ -56,13 +55,14 @@ fn execute(store: &mut Store<WasiCtx>, module: &Module, options: &Run) -> Result
             )
         };
         let start = instance.get_func(&*store, "_start").ok_or_else(missing)?;
-        return Ok(start.typed::<(), ()>(&*store)?.call(store, ())?);
+        let wrong = |error| Failure::Input(format!("`_start` has the wrong type: {error}"));
+        return Ok(start.typed::<(), ()>(&*store).map_err(wrong)?.call(store, ())?);
     };
     let func = instance
         .get_func(&*store, name)
         .ok_or_else(|| Failure::Usage(format!("the module exports no function {name:?}")))?;
     let ty = func.ty(&*store)?;
-    let params = arguments(&ty, &options.argv[1..])?;
+    let params = arguments(store, &ty, &options.argv[1..])?;
     if let Some(initialize) =
         instance.get_func(&*store, "_initialize").filter(|_| name != "_initialize")
     {
@@ -73,20 +73,24 @@ fn execute(store: &mut Store<WasiCtx>, module: &Module, options: &Run) -> Result
     results.iter().try_for_each(print)
 }
 
-fn arguments(ty: &FuncType, args: &[OsString]) -> Result<Vec<Val>, Failure> {
+fn arguments(
+    store: &mut Store<WasiCtx>,
+    ty: &FuncType,
+    args: &[OsString],
+) -> Result<Vec<Val>, Failure> {
     if args.len() != ty.params().len() {
         return Err(Failure::Usage(format!("cannot call {ty} with {} arguments", args.len())));
     }
     let parsed = args.iter().zip(ty.params()).map(|(arg, &ty)| {
         arg.to_str()
-            .and_then(|text| parse(text, ty))
+            .and_then(|text| parse(store, text, ty))
             .ok_or_else(|| Failure::Usage(format!("{arg:?} is not a value of type {ty}")))
     });
     parsed.collect()
 }
 
 /// An integer may be written as signed or as unsigned.
-fn parse(text: &str, ty: ValType) -> Option<Val> {
+fn parse(store: &mut Store<WasiCtx>, text: &str, ty: ValType) -> Option<Val> {
     Some(match ty {
         ValType::I32 => {
             Val::I32(text.parse().or_else(|_| text.parse().map(u32::cast_signed)).ok()?)
@@ -98,7 +102,6 @@ fn parse(text: &str, ty: ValType) -> Option<Val> {
         ValType::F64 => Val::F64(text.parse().ok()?),
         ValType::V128 => Val::V128(u128::from_str_radix(text.strip_prefix("0x")?, 16).ok()?),
         ValType::Ref(_) if text != "null" => return None,
-        ValType::Ref(interp::RefType::FUNCREF) => Val::FuncRef(None),
-        ValType::Ref(_) => Val::ExternRef(None),
+        ValType::Ref(_) => Val::default_for(store, ty).ok()?,
     })
 }

@@ -69,7 +69,7 @@ fn the_exit_status_says_what_happened() {
         "fuel: 99\ninterp: trap: out of fuel",
     );
     check(&["--invoke", "add", "m.wat", "2"], 2, "", "with 1 arguments");
-    check(&["--dir", "absent", HELLO], 1, "", "--dir absent");
+    check(&["--dir", "absent", HELLO], 1, "", "cannot open the folder absent");
     check(&["u.wat"], 1, "", r#"unknown import "a" "c" (func (param i64))"#);
     check(&["validate", "m.wat", "f"], 1, "", "f: ");
     check(&["wast", "m.wat", "u.wat"], 1, "0 passed, 2 failed\n", "unknown import");

@@ -2,6 +2,8 @@
 
 use core::fmt;
 
+use interp_parser::{Features, Proposal};
+
 /// The ways to run a module. They give the same results and burn the same fuel.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -37,10 +39,11 @@ impl fmt::Display for EngineKind {
 pub struct Config {
     pub(crate) kind: EngineKind,
     pub(crate) consume_fuel: bool,
+    pub(crate) features: Features,
 }
 
 impl Config {
-    /// The default engine, without fuel.
+    /// The default engine, with every proposal and without fuel.
     pub fn new() -> Self {
         Self::default()
     }
@@ -55,6 +58,12 @@ impl Config {
     /// [`Store::set_fuel`](crate::Store::set_fuel) gives it some.
     pub fn consume_fuel(&mut self, enable: bool) -> &mut Self {
         self.consume_fuel = enable;
+        self
+    }
+
+    /// Switches a proposal on or off. A module that needs one that is off is refused by its name.
+    pub fn proposal(&mut self, proposal: Proposal, enable: bool) -> &mut Self {
+        self.features.set(proposal, enable);
         self
     }
 }

@@ -5,6 +5,7 @@ use alloc::string::{String, ToString};
 use core::error::Error as StdError;
 use core::fmt;
 
+use crate::api::ExnRef;
 use crate::trap::{Backtrace, Trap};
 
 pub(crate) type Result<T, E = Error> = core::result::Result<T, E>;
@@ -32,12 +33,16 @@ pub enum ErrorKind {
     Invalid,
     /// The module needs a proposal that is not supported.
     Unsupported,
+    /// The module needs a proposal that is switched off; see [`Config::proposal`](crate::Config::proposal).
+    Disabled,
     /// Something is larger than this implementation or this host allows.
     Limit,
     /// An import is missing or has the wrong type.
     Link,
     /// The guest trapped; see [`Error::trap`].
     Trap,
+    /// An exception was thrown and not caught; see [`Error::exception`].
+    Exception,
     /// A host function failed; see [`Error::downcast_ref`].
     Host,
     /// The API was given a wrong argument, such as a handle from another store.
@@ -65,6 +70,11 @@ impl Error {
         self.downcast_ref().copied()
     }
 
+    /// The exception, if this is one.
+    pub fn exception(&self) -> Option<&ExnRef> {
+        self.downcast_ref().map(|Uncaught { exception, .. }| exception)
+    }
+
     /// The error that was given to [`Error::host`], if it is an `E`.
     pub fn downcast_ref<E: StdError + 'static>(&self) -> Option<&E> {
         self.0.cause.downcast_ref()
@@ -88,10 +98,18 @@ impl Error {
         let kind = match error.kind() {
             interp_parser::ErrorKind::Malformed => ErrorKind::Malformed,
             interp_parser::ErrorKind::Unsupported => ErrorKind::Unsupported,
+            interp_parser::ErrorKind::Disabled => ErrorKind::Disabled,
             interp_parser::ErrorKind::Limit => ErrorKind::Limit,
             _ => ErrorKind::Invalid,
         };
         Self::new(kind, error)
+    }
+
+    /// Adds to the message of an exception what only its store knows.
+    pub(crate) fn describe(&mut self, description: &str) {
+        if let Some(uncaught) = self.0.cause.downcast_mut::<Uncaught>() {
+            uncaught.description = [": ", description].concat();
+        }
     }
 
     /// Adds the frames of one entry into the guest, outside those that the error has left already.
@@ -100,6 +118,20 @@ impl Error {
             self.0.backtrace.get_or_insert_default().0.extend(outer.0);
         }
         self
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("uncaught exception{description}")]
+struct Uncaught {
+    exception: ExnRef,
+    description: String,
+}
+
+/// A host function throws an exception by returning it as its error.
+impl From<ExnRef> for Error {
+    fn from(exception: ExnRef) -> Self {
+        Self::new(ErrorKind::Exception, Uncaught { exception, description: String::new() })
     }
 }
 

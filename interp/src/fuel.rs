@@ -14,16 +14,15 @@ const VALUES_PER_UNIT: u64 = 8;
 
 /// What an instruction costs whatever its operands are. Mere structure is free.
 pub(crate) fn price(op: &Operator) -> u32 {
-    use Operator::{Block, Else, End, Loop, Nop};
-    u32::from(!matches!(op, Nop | Block(_) | Loop(_) | Else | End))
+    use Operator::{Block, Else, End, Loop, Nop, TryTable};
+    u32::from(!matches!(op, Nop | Block(_) | Loop(_) | TryTable(..) | Else | End))
 }
 
 pub(crate) fn ends_run(op: &Operator) -> bool {
-    use Operator::{Br, BrIf, BrTable, Else, End, If, Loop, Return, Unreachable};
-    matches!(
-        op,
-        Loop(_) | End | If(_) | Else | Br(_) | BrIf(_) | BrTable { .. } | Return | Unreachable
-    )
+    use Operator::*;
+    matches!(op, Loop(_) | End | If(_) | Else | Br(_) | BrIf(_) | BrTable { .. })
+        || matches!(op, BrOnNull(_) | BrOnNonNull(_) | BrOnCast(_) | BrOnCastFail(_))
+        || matches!(op, Return | ReturnCall(_) | Throw(_) | ThrowRef | Unreachable)
 }
 
 /// What a function pays for its parameters and locals, together with its first run.

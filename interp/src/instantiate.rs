@@ -3,11 +3,11 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use interp_parser::{ConstExpr, FuncIdx, Mode};
+use interp_parser::{ConstExpr, FuncIdx, Mode, TagIdx};
 
 use crate::api::{Extern, Store};
 use crate::error::Result;
-use crate::execute::execute;
+use crate::execute::Executor;
 use crate::module::Module;
 use crate::store::*;
 use crate::thread::Call;
@@ -18,10 +18,12 @@ use crate::value::{Operand, Ref, Stack, Value};
 pub(crate) fn instantiate<T>(
     store: &mut Store<T>,
     module: &Module,
+    types: Box<[TypeAddr]>,
     imports: &[Extern],
 ) -> Result<InstanceAddr> {
-    let instance = allocate(&mut store.raw, module, imports)?;
-    Initializer { store: &mut store.raw, instance, stack: Stack::default() }.run(module)?;
+    let instance = allocate(&mut store.raw, module, types, imports)?;
+    Executor { store: &mut store.raw, instance, stack: &mut Stack::default(), frames: &() }
+        .initialize(module)?;
     if let Some(start) = module.0.syntax.start {
         let start = store.raw.instances[instance].funcs[start.index()];
         Call::begin(store)?.run(start)?;
@@ -30,15 +32,21 @@ pub(crate) fn instantiate<T>(
 }
 
 /// Spec: `alloc-module`.
-fn allocate(store: &mut RawStore, module: &Module, imports: &[Extern]) -> Result<InstanceAddr> {
+fn allocate(
+    store: &mut RawStore,
+    module: &Module,
+    types: Box<[TypeAddr]>,
+    imports: &[Extern],
+) -> Result<InstanceAddr> {
     let syntax = &module.0.syntax;
     let mut inst = ModuleInst {
         module: module.clone(),
-        types: syntax.types.iter().map(|ty| store.intern(ty)).collect::<Result<_>>()?,
+        types,
         funcs: Vec::new(),
         tables: Vec::new(),
         memories: Vec::new(),
         globals: Vec::new(),
+        tags: Vec::new(),
         elems: Vec::new(),
         datas: syntax.datas.iter().map(|data| data.bytes.clone()).collect(),
     };
@@ -48,15 +56,22 @@ fn allocate(store: &mut RawStore, module: &Module, imports: &[Extern]) -> Result
             Extern::Table(table) => inst.tables.push(store.id.resolve(table.0)?),
             Extern::Memory(memory) => inst.memories.push(store.id.resolve(memory.0)?),
             Extern::Global(global) => inst.globals.push(store.id.resolve(global.0)?),
+            Extern::Tag(tag) => inst.tags.push(store.id.resolve(tag.0)?),
         }
     }
-    for &ty in &syntax.tables[inst.tables.len()..] {
+    for mut ty in syntax.tables[inst.tables.len()..].iter().copied() {
+        ty.element = inst.ref_type(ty.element);
         inst.tables.push(store.tables.alloc(TableInst::new(ty, Ref::NULL)?)?);
     }
     for &ty in &syntax.memories[inst.memories.len()..] {
         inst.memories.push(store.memories.alloc(MemInst::new(ty)?)?);
     }
-    for &ty in &syntax.globals[inst.globals.len()..] {
+    for (tag, ty) in syntax.tags.iter().enumerate().skip(inst.tags.len()) {
+        let origin = Some((module.clone(), TagIdx(tag as u32)));
+        inst.tags.push(store.alloc_tag(inst.types[ty.index()], origin)?);
+    }
+    for mut ty in syntax.globals[inst.globals.len()..].iter().copied() {
+        ty.content = ty.content.reindex(|idx| inst.types[idx.index()].into());
         inst.globals.push(store.globals.alloc(GlobalInst::new(ty, Value::default_of(ty.content)))?);
     }
     let instance = store.instances.alloc(inst)?;
@@ -68,54 +83,56 @@ fn allocate(store: &mut RawStore, module: &Module, imports: &[Extern]) -> Result
     Ok(instance)
 }
 
-struct Initializer<'a> {
-    store: &'a mut RawStore,
-    instance: InstanceAddr,
-    stack: Stack,
-}
-
-impl Initializer<'_> {
-    fn run(&mut self, module: &Module) -> Result<()> {
-        let (syntax, instance) = (&module.0.syntax, self.instance);
-        let imported = syntax.globals.len() - syntax.global_inits.len();
-        for (index, init) in (imported..).zip(&syntax.global_inits) {
-            let value = self.evaluate(init)?;
-            self.store.globals[self.store.instances[instance].globals[index]].set(value);
+impl Executor<'_> {
+    fn initialize(&mut self, module: &Module) -> Result<()> {
+        let syntax = &module.0.syntax;
+        for (index, init) in
+            (syntax.globals.len() - syntax.global_inits.len()..).zip(&syntax.global_inits)
+        {
+            self.evaluate(init)?;
+            let global = self.inst().globals[index];
+            self.store.globals[global].set(self.stack.pop_value());
+        }
+        for (index, init) in
+            (syntax.tables.len() - syntax.table_inits.len()..).zip(&syntax.table_inits)
+        {
+            self.evaluate(init)?;
+            let table = self.inst().tables[index];
+            self.store.tables[table].elements.fill(self.stack.pop());
         }
         for elem in &syntax.elems {
-            let items = elem.items.iter().map(|item| self.evaluate(item).map(Ref::from_value));
-            let items: Box<[Ref]> = items.collect::<Result<_>>()?;
-            self.store.instances[instance].elems.push(items);
+            // On the stack, the first items are roots while the next ones allocate.
+            elem.items.iter().try_for_each(|item| self.evaluate(item))?;
+            let items = self.stack.0.drain(..).map(Ref::from_value).collect();
+            self.store.instances[self.instance].elems.push(items);
         }
         for (index, elem) in syntax.elems.iter().enumerate() {
             if let Mode::Active(table, offset) = &elem.mode {
-                let offset = u32::from_value(self.evaluate(offset)?);
-                let inst = &self.store.instances[instance];
+                self.evaluate(offset)?;
+                let inst = &self.store.instances[self.instance];
                 let table = &mut self.store.tables[inst.tables[table.index()]];
-                let span = table.span(offset.into(), elem.items.len() as u64)?;
+                let span = table.span(self.stack.pop_size(), elem.items.len() as u64)?;
                 table.elements[span].copy_from_slice(&inst.elems[index]);
             }
             if !matches!(elem.mode, Mode::Passive) {
-                self.store.instances[instance].elems[index] = [].into();
+                self.store.instances[self.instance].elems[index] = [].into();
             }
         }
         for (index, data) in syntax.datas.iter().enumerate() {
             if let Mode::Active(memory, offset) = &data.mode {
-                let offset = u32::from_value(self.evaluate(offset)?);
-                let (inst, bytes) =
-                    (&mut self.store.instances[instance], &module.0.bytes[data.bytes.clone()]);
+                self.evaluate(offset)?;
+                let inst = &mut self.store.instances[self.instance];
+                let bytes = &module.0.bytes[data.bytes.clone()];
                 let memory = &mut self.store.memories[inst.memories[memory.index()]];
-                memory.slice_mut(offset.into(), bytes.len())?.copy_from_slice(bytes);
+                memory.slice_mut(self.stack.pop_size(), bytes.len() as u64)?.copy_from_slice(bytes);
                 inst.datas[index] = 0..0;
             }
         }
         Ok(())
     }
 
-    fn evaluate(&mut self, expr: &ConstExpr) -> Result<Value> {
-        for op in expr.operators() {
-            execute(self.store, self.instance, &mut self.stack, op)?;
-        }
-        Ok(self.stack.pop_value())
+    /// Leaves the value on the stack.
+    fn evaluate(&mut self, expr: &ConstExpr) -> Result<()> {
+        Ok(expr.operators().iter().try_for_each(|op| self.execute(op))?)
     }
 }

@@ -28,6 +28,7 @@ extern crate std;
 mod api;
 mod config;
 mod error;
+mod exception;
 mod execute;
 mod fast;
 mod fuel;
@@ -44,7 +45,10 @@ mod value;
 pub use api::*;
 pub use config::{Config, Engine, EngineKind};
 pub use error::{Error, ErrorKind};
-pub use interp_parser::{FuncType, GlobalType, Limits, MemoryType, RefType, TableType, ValType};
+pub use interp_parser::{
+    AddressType, FuncType, GlobalType, HeapType, Limits, MemoryType, Proposal, RefType, TableType,
+    ValType,
+};
 pub use linker::Linker;
 pub use module::Module;
 pub use trap::{Backtrace, FrameInfo, Trap};

@@ -4,15 +4,17 @@ use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
 use alloc::format;
 use alloc::string::String;
+use alloc::sync::Arc;
 use alloc::vec::Vec;
 
-use interp_parser::FuncType;
+use interp_parser::{ExternIdx, FuncType, GlobalType, MemoryType, TableType, TypeIdx};
 
 use crate::api::*;
 use crate::config::Engine;
 use crate::error::{Error, ErrorKind, Result};
 use crate::instantiate::instantiate;
 use crate::module::Module;
+use crate::store::{RawStore, TypeAddr};
 
 /// A table of what modules may import. Its host functions serve any number of stores.
 pub struct Linker<T> {
@@ -117,24 +119,28 @@ impl<T: 'static> Linker<T> {
             ));
         }
         let (mut imports, mut problems) = (Vec::new(), Vec::<String>::new());
-        for ImportType { module, name, ty } in module.imports() {
-            let item = match (self.modules.get(module).and_then(|names| names.get(name)), &ty) {
+        let types = store.raw.types.intern_all(&module.0.syntax.types)?;
+        for import in &module.0.syntax.imports {
+            let (first, second) = (&import.module, &import.name);
+            let (expected, shown) =
+                (Expected::new(module, &types, import.item), || module.extern_type(import.item));
+            let item = match (self.modules.get(first).and_then(|names| names.get(second)), expected)
+            {
                 (Some(Definition::Extern(item)), _) => *item,
                 (Some(Definition::Host(host)), _) => host.alloc(store)?.into(),
-                (None, ExternType::Func(ty)) if self.trap_unknown_imports => {
-                    let message = format!("called the unknown import {module:?} {name:?}");
-                    Func::new(&mut *store, ty.clone(), move |_, _, _| Err(Error::msg(&message)))?
-                        .into()
+                (None, Expected::Func(ty)) if self.trap_unknown_imports => {
+                    let message = format!("called the unknown import {first:?} {second:?}");
+                    store.alloc_func(ty, Arc::new(move |_| Err(Error::msg(&message))))?.into()
                 }
                 (None, _) => {
-                    problems.push(format!("unknown import {module:?} {name:?} {ty}"));
+                    problems.push(format!("unknown import {first:?} {second:?} {}", shown()));
                     continue;
                 }
             };
-            let found = item.ty(&*store)?;
-            if !found.matches(&ty) {
+            if !expected.is_met_by(&store.raw, item)? {
+                let (expected, found) = (shown(), item.ty(&*store)?);
                 problems.push(format!(
-                    "incompatible import type for {module:?} {name:?}: expected {ty}, found {found}"
+                    "incompatible import type for {first:?} {second:?}: expected {expected}, found {found}"
                 ));
             }
             imports.push(item);
@@ -142,7 +148,66 @@ impl<T: 'static> Linker<T> {
         if !problems.is_empty() {
             return Err(Error::new(ErrorKind::Link, problems.join("\n")));
         }
-        let instance = instantiate(store, module, &imports)?;
+        let instance = instantiate(store, module, types, &imports)?;
         Ok(Instance(store.raw.id.handle(instance)))
+    }
+}
+
+/// The type of an import, as a type of the store.
+#[derive(Clone, Copy)]
+enum Expected {
+    Func(TypeAddr),
+    Table(TableType),
+    Memory(MemoryType),
+    Global(GlobalType),
+    Tag(TypeAddr),
+}
+
+impl Expected {
+    fn new(module: &Module, types: &[TypeAddr], item: ExternIdx) -> Self {
+        let (syntax, addr) = (&module.0.syntax, |idx: TypeIdx| types[idx.index()]);
+        match item {
+            ExternIdx::Func(idx) => Self::Func(addr(syntax.funcs[idx.index()])),
+            ExternIdx::Table(idx) => {
+                let mut ty = syntax.tables[idx.index()];
+                ty.element = ty.element.reindex(|idx| addr(idx).into());
+                Self::Table(ty)
+            }
+            ExternIdx::Memory(idx) => Self::Memory(syntax.memories[idx.index()]),
+            ExternIdx::Global(idx) => {
+                let GlobalType { content, mutable, .. } = syntax.globals[idx.index()];
+                Self::Global(GlobalType::new(content.reindex(|idx| addr(idx).into()), mutable))
+            }
+            ExternIdx::Tag(idx) => Self::Tag(addr(syntax.tags[idx.index()])),
+        }
+    }
+
+    /// What can only be read may have a subtype. Spec: `match-externtype`.
+    fn is_met_by(self, store: &RawStore, item: Extern) -> Result<bool> {
+        let RawStore { id, types, .. } = store;
+        Ok(match (item, self) {
+            (Extern::Func(func), Self::Func(ty)) => {
+                types.is_subtype(store.funcs[id.resolve(func.0)?].ty, ty)
+            }
+            (Extern::Table(table), Self::Table(ty)) => {
+                let found = store.tables[id.resolve(table.0)?].ty();
+                (found.address, found.element) == (ty.address, ty.element)
+                    && found.limits.matches(ty.limits)
+            }
+            (Extern::Memory(memory), Self::Memory(ty)) => {
+                let found = store.memories[id.resolve(memory.0)?].ty();
+                (found.address, found.page_size()) == (ty.address, ty.page_size())
+                    && found.limits.matches(ty.limits)
+            }
+            (Extern::Global(global), Self::Global(ty)) => {
+                let found = store.globals[id.resolve(global.0)?].ty;
+                found == ty
+                    || !found.mutable
+                        && !ty.mutable
+                        && types.space.matches(found.content, ty.content)
+            }
+            (Extern::Tag(tag), Self::Tag(ty)) => store.tags[id.resolve(tag.0)?].ty == ty,
+            _ => false,
+        })
     }
 }

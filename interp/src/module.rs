@@ -5,7 +5,7 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::fmt;
 
-use interp_parser::{ExternIdx, FuncIdx, Names};
+use interp_parser::{ExternIdx, Names};
 use once_cell::race::OnceBox;
 
 use crate::api::{ExportType, ExternType, ImportType};
@@ -61,7 +61,8 @@ impl Module {
     }
 
     fn load(engine: &Engine, bytes: Vec<u8>) -> Result<Self> {
-        let syntax = interp_parser::Module::new(&bytes).map_err(Error::from_parser)?;
+        let syntax =
+            interp_parser::Module::new(&bytes, engine.0.features).map_err(Error::from_parser)?;
         Ok(Self(Arc::new(ModuleInner {
             engine: engine.clone(),
             reference: syntax.bodies.iter().map(|_| OnceBox::new()).collect(),
@@ -83,6 +84,7 @@ impl Module {
             module: &import.module,
             name: &import.name,
             ty: self.extern_type(import.item),
+            owner: self,
         })
     }
 
@@ -92,24 +94,24 @@ impl Module {
         exports.map(|export| ExportType { name: &export.name, ty: self.extern_type(export.item) })
     }
 
-    fn extern_type(&self, item: ExternIdx) -> ExternType {
+    pub(crate) fn extern_type(&self, item: ExternIdx) -> ExternType {
         let syntax = &self.0.syntax;
         match item {
             ExternIdx::Func(idx) => ExternType::Func(syntax.func_type(idx).clone()),
             ExternIdx::Table(idx) => ExternType::Table(syntax.tables[idx.index()]),
             ExternIdx::Memory(idx) => ExternType::Memory(syntax.memories[idx.index()]),
             ExternIdx::Global(idx) => ExternType::Global(syntax.globals[idx.index()]),
+            ExternIdx::Tag(idx) => {
+                ExternType::Tag(syntax.types.func(syntax.tags[idx.index()]).clone())
+            }
         }
     }
 
-    pub(crate) fn func_name(&self, func: FuncIdx) -> Option<&str> {
+    /// An item's name in the name section, or else the name of its export.
+    pub(crate) fn name_of(&self, item: ExternIdx) -> Option<&str> {
         let ModuleInner { names, syntax, bytes, .. } = &*self.0;
-        names.get_or_init(|| Box::new(Names::new(syntax, bytes))).func(func).or_else(|| {
-            let mut exports = syntax.exports.iter();
-            let export =
-                exports.find(|export| matches!(export.item, ExternIdx::Func(f) if f == func))?;
-            Some(&*export.name)
-        })
+        let exported = || Some(&*syntax.exports.iter().find(|export| export.item == item)?.name);
+        names.get_or_init(|| Box::new(Names::new(syntax, bytes))).get(item).or_else(exported)
     }
 }
 

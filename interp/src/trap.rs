@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::fmt;
 
-use interp_parser::FuncIdx;
+use interp_parser::{ExternIdx, FuncIdx};
 
 use crate::module::Module;
 
@@ -38,6 +38,33 @@ pub enum Trap {
     /// An indirect call of a function that has another type.
     #[error("indirect call type mismatch")]
     IndirectCallTypeMismatch,
+    /// `ref.as_non_null` of null.
+    #[error("null reference")]
+    NullReference,
+    /// `call_ref` of null.
+    #[error("null function reference")]
+    NullFunctionReference,
+    /// An access to a struct that is null.
+    #[error("null structure reference")]
+    NullStructReference,
+    /// An access to an array that is null.
+    #[error("null array reference")]
+    NullArrayReference,
+    /// `i31.get` of null.
+    #[error("null i31 reference")]
+    NullI31Reference,
+    /// `throw_ref` of null.
+    #[error("null exception reference")]
+    NullExceptionReference,
+    /// `ref.cast` of a reference that has another type.
+    #[error("cast failure")]
+    CastFailure,
+    /// An access past the end of an array.
+    #[error("out of bounds array access")]
+    ArrayOutOfBounds,
+    /// There is no room for a new struct, array or exception.
+    #[error("out of memory")]
+    OutOfMemory,
     /// Calls are nested too deeply.
     #[error("call stack exhausted")]
     CallStackExhausted,
@@ -89,7 +116,7 @@ impl FrameInfo {
 
     /// The function's name in the name section, or else the name of its export.
     pub fn func_name(&self) -> Option<&str> {
-        self.module.func_name(self.func)
+        self.module.name_of(ExternIdx::Func(self.func))
     }
 
     /// Where the running instruction starts, counted from the start of the binary module.

@@ -6,6 +6,7 @@ use interp_parser::{RefType, ValType};
 
 use crate::numerics::View;
 use crate::store::{FuncAddr, ObjectAddr};
+use crate::trap::Trap;
 
 /// Spec: Execution > Runtime Structure, `syntax-val`.
 #[derive(Clone, Copy, Debug)]
@@ -53,9 +54,17 @@ impl Value {
 
 /// A vector's bytes, in the order that they have in memory.
 #[derive(Clone, Copy, Debug)]
+#[repr(transparent)]
 pub(crate) struct V128(pub(crate) [u8; 16]);
 
 /// A reference: a small index into the store, never a pointer. Its low bits say what it is.
+///
+/// | Bits | Is |
+/// | --- | --- |
+/// | all zero | null |
+/// | `..1` | an `i31`, in the bits above |
+/// | `.10` | a function's address |
+/// | `.00` | an object's address, plus one |
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(transparent)]
 pub(crate) struct Ref(u32);
@@ -64,6 +73,8 @@ pub(crate) struct Ref(u32);
 #[derive(Clone, Copy)]
 pub(crate) enum Referent {
     Null,
+    /// Extended with its sign.
+    I31(i32),
     Func(FuncAddr),
     Object(ObjectAddr),
 }
@@ -71,21 +82,49 @@ pub(crate) enum Referent {
 impl Ref {
     pub(crate) const NULL: Self = Self(0);
 
-    pub(crate) fn func(addr: FuncAddr) -> Self {
-        Self(addr.0 << 2 | 1)
+    pub(crate) fn i31(value: u32) -> Self {
+        Self(value << 1 | 1)
     }
 
-    pub(crate) fn object(addr: ObjectAddr) -> Self {
+    pub(crate) fn func(addr: FuncAddr) -> Self {
         Self(addr.0 << 2 | 2)
     }
 
     #[inline]
+    pub(crate) fn object(addr: ObjectAddr) -> Self {
+        Self((addr.0 + 1) << 2)
+    }
+
+    #[inline(always)]
+    pub(crate) fn from_bits(bits: u32) -> Self {
+        Self(bits)
+    }
+
+    #[inline(always)]
+    pub(crate) fn bits(self) -> u32 {
+        self.0
+    }
+
+    #[inline(always)]
     pub(crate) fn referent(self) -> Referent {
         match self.0 & 3 {
-            1 => Referent::Func(FuncAddr(self.0 >> 2)),
-            2 => Referent::Object(ObjectAddr(self.0 >> 2)),
-            _ => Referent::Null,
+            _ if self == Self::NULL => Referent::Null,
+            0 => Referent::Object(ObjectAddr((self.0 >> 2) - 1)),
+            2 => Referent::Func(FuncAddr(self.0 >> 2)),
+            _ => Referent::I31(self.0.cast_signed() >> 1),
         }
+    }
+
+    /// For a reference whose type allows only an object or null.
+    #[inline(always)]
+    pub(crate) fn object_or(self, if_null: Trap) -> Result<ObjectAddr, Trap> {
+        (self.0 >> 2).checked_sub(1).map(ObjectAddr).ok_or(if_null)
+    }
+
+    /// For a reference whose type allows only a function or null.
+    #[inline(always)]
+    pub(crate) fn func_or(self, if_null: Trap) -> Result<FuncAddr, Trap> {
+        if self == Self::NULL { Err(if_null) } else { Ok(FuncAddr(self.0 >> 2)) }
     }
 }
 
@@ -145,6 +184,19 @@ impl Stack {
     #[inline(always)]
     pub(crate) fn pop_value(&mut self) -> Value {
         self.0.pop().expect("validation checked the stack's height")
+    }
+
+    /// Pops an address, an index or a length of either width.
+    #[inline(always)]
+    pub(crate) fn pop_size(&mut self) -> u64 {
+        match self.pop_value() {
+            Value::I32(size) => size.into(),
+            wide => u64::from_value(wide),
+        }
+    }
+
+    pub(crate) fn top<T: Operand>(&self) -> T {
+        T::from_value(*self.0.last().expect("validation checked the stack's height"))
     }
 
     /// Moves the top `count` values down to `height`, and drops what lay between.

@@ -28,6 +28,8 @@ pub enum ErrorKind {
     Invalid,
     /// The module needs a proposal that is not supported.
     Unsupported,
+    /// The module needs a proposal that is switched off.
+    Disabled,
     /// The module is larger than this implementation allows.
     Limit,
 }

@@ -181,6 +181,15 @@ instructions! {
 }
 
 instructions! {
+    /// The instructions on 128-bit integers, each of which is two operands, the low half first.
+    WideOp;
+    0xfc_013 I64Add128 "i64.add128" [I64 I64 I64 I64] -> [I64 I64];
+    0xfc_014 I64Sub128 "i64.sub128" [I64 I64 I64 I64] -> [I64 I64];
+    0xfc_015 I64MulWideS "i64.mul_wide_s" [I64 I64] -> [I64 I64];
+    0xfc_016 I64MulWideU "i64.mul_wide_u" [I64 I64] -> [I64 I64];
+}
+
+instructions! {
     /// The loads of a whole value.
     LoadOp,
     /// How many bytes it reads.
@@ -432,6 +441,26 @@ instructions! {
     0xfd_0fd I32x4TruncSatF64x2UZero "i32x4.trunc_sat_f64x2_u_zero" [V128] -> [V128];
     0xfd_0fe F64x2ConvertLowI32x4S "f64x2.convert_low_i32x4_s" [V128] -> [V128];
     0xfd_0ff F64x2ConvertLowI32x4U "f64x2.convert_low_i32x4_u" [V128] -> [V128];
+    0xfd_100 I8x16RelaxedSwizzle "i8x16.relaxed_swizzle" [V128 V128] -> [V128];
+    0xfd_101 I32x4RelaxedTruncF32x4S "i32x4.relaxed_trunc_f32x4_s" [V128] -> [V128];
+    0xfd_102 I32x4RelaxedTruncF32x4U "i32x4.relaxed_trunc_f32x4_u" [V128] -> [V128];
+    0xfd_103 I32x4RelaxedTruncF64x2SZero "i32x4.relaxed_trunc_f64x2_s_zero" [V128] -> [V128];
+    0xfd_104 I32x4RelaxedTruncF64x2UZero "i32x4.relaxed_trunc_f64x2_u_zero" [V128] -> [V128];
+    0xfd_105 F32x4RelaxedMadd "f32x4.relaxed_madd" [V128 V128 V128] -> [V128];
+    0xfd_106 F32x4RelaxedNmadd "f32x4.relaxed_nmadd" [V128 V128 V128] -> [V128];
+    0xfd_107 F64x2RelaxedMadd "f64x2.relaxed_madd" [V128 V128 V128] -> [V128];
+    0xfd_108 F64x2RelaxedNmadd "f64x2.relaxed_nmadd" [V128 V128 V128] -> [V128];
+    0xfd_109 I8x16RelaxedLaneselect "i8x16.relaxed_laneselect" [V128 V128 V128] -> [V128];
+    0xfd_10a I16x8RelaxedLaneselect "i16x8.relaxed_laneselect" [V128 V128 V128] -> [V128];
+    0xfd_10b I32x4RelaxedLaneselect "i32x4.relaxed_laneselect" [V128 V128 V128] -> [V128];
+    0xfd_10c I64x2RelaxedLaneselect "i64x2.relaxed_laneselect" [V128 V128 V128] -> [V128];
+    0xfd_10d F32x4RelaxedMin "f32x4.relaxed_min" [V128 V128] -> [V128];
+    0xfd_10e F32x4RelaxedMax "f32x4.relaxed_max" [V128 V128] -> [V128];
+    0xfd_10f F64x2RelaxedMin "f64x2.relaxed_min" [V128 V128] -> [V128];
+    0xfd_110 F64x2RelaxedMax "f64x2.relaxed_max" [V128 V128] -> [V128];
+    0xfd_111 I16x8RelaxedQ15mulrS "i16x8.relaxed_q15mulr_s" [V128 V128] -> [V128];
+    0xfd_112 I16x8RelaxedDotI8x16I7x16S "i16x8.relaxed_dot_i8x16_i7x16_s" [V128 V128] -> [V128];
+    0xfd_113 I32x4RelaxedDotI8x16I7x16AddS "i32x4.relaxed_dot_i8x16_i7x16_add_s" [V128 V128 V128] -> [V128];
 }
 
 instructions! {

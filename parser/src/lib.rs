@@ -1,15 +1,15 @@
-//! A decoder and validator for WebAssembly 2.0 binaries.
+//! A decoder and validator for WebAssembly 3.0 binaries.
 //!
 //! ```
-//! use interp_parser::{ErrorKind, Module};
+//! use interp_parser::{ErrorKind, Features, Module};
 //!
-//! assert!(Module::new(b"\0asm\x01\0\0\0").is_ok());
-//! let error = Module::new(b"\0asm\x01\0\0\0\x20\0").unwrap_err();
+//! assert!(Module::new(b"\0asm\x01\0\0\0", Features::default()).is_ok());
+//! let error = Module::new(b"\0asm\x01\0\0\0\x20\0", Features::default()).unwrap_err();
 //! assert_eq!((error.kind(), error.offset()), (ErrorKind::Malformed, 8));
 //! ```
 //!
-//! Read `reader` for the values that a binary is made of, `decode` for its sections and `operator`
-//! for its instructions; then `validate`.
+//! Read `types`, `operator` and `module` for what a module is, `decode` for how it is written in
+//! bytes, and `validate` for when it makes sense.
 #![no_std]
 #![forbid(unsafe_code)]
 
@@ -17,21 +17,22 @@ extern crate alloc;
 
 mod decode;
 mod error;
+mod features;
 mod index;
 mod instructions;
 mod limits;
 mod module;
 mod names;
 mod operator;
-mod reader;
 mod types;
 mod validate;
 
 pub use error::{Error, ErrorKind};
+pub use features::{Features, Proposal};
 pub use index::*;
 pub use instructions::*;
 pub use module::*;
 pub use names::Names;
-pub use operator::{BlockType, MemArg, Operator};
+pub use operator::*;
 pub use types::*;
 pub use validate::{Typing, Visitor};

@@ -5,11 +5,19 @@ use crate::error::{ErrorKind, Result};
 
 pub(crate) struct Limit(u64, &'static str);
 
+pub(crate) const TYPES: Limit = Limit(1_000_000, "types");
+pub(crate) const SUPERTYPES: Limit = Limit(63, "supertypes above a type");
+pub(crate) const FIELDS: Limit = Limit(10_000, "fields");
+pub(crate) const FIXED_ELEMENTS: Limit = Limit(10_000, "operands of `array.new_fixed`");
 pub(crate) const PARAMS: Limit = Limit(1_000, "parameters or results");
 pub(crate) const LOCALS: Limit = Limit(50_000, "locals");
 pub(crate) const OPERANDS: Limit = Limit(8_000_000, "operands on the stack");
 
 impl Limit {
+    pub(crate) const fn max(&self) -> u64 {
+        self.0
+    }
+
     #[inline]
     pub(crate) fn check(&self, offset: usize, count: u64) -> Result<()> {
         let Self(max, what) = self;

@@ -4,10 +4,11 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use crate::decode::Reader;
 use crate::error::Result;
+use crate::features::Features;
 use crate::index::*;
-use crate::operator::{BlockType, Operator};
-use crate::reader::Reader;
+use crate::operator::{BlockType, Callee, Operator};
 use crate::types::*;
 use crate::{Visitor, decode, validate};
 
@@ -16,8 +17,8 @@ use crate::{Visitor, decode, validate};
 #[non_exhaustive]
 pub struct Module {
     /// The types.
-    pub types: Vec<FuncType>,
-    /// The imports. They come first in each of the next four index spaces.
+    pub types: Types,
+    /// The imports. They come first in each of the next five index spaces.
     pub imports: Vec<Import>,
     /// The type of each function.
     pub funcs: Vec<TypeIdx>,
@@ -27,6 +28,10 @@ pub struct Module {
     pub memories: Vec<MemoryType>,
     /// The type of each global.
     pub globals: Vec<GlobalType>,
+    /// The type of each tag: a function type whose parameters are the payload.
+    pub tags: Vec<TypeIdx>,
+    /// The first value of the elements of each defined table.
+    pub table_inits: Vec<ConstExpr>,
     /// The first value of each defined global.
     pub global_inits: Vec<ConstExpr>,
     /// The exports.
@@ -39,6 +44,8 @@ pub struct Module {
     pub bodies: Vec<Range<usize>>,
     /// The data segments.
     pub datas: Vec<DataSegment>,
+    pub(crate) features: Features,
+    pub(crate) imported_globals: usize,
     pub(crate) has_data_count: bool,
     /// The functions named outside of bodies, sorted: only these may a body's `ref.func` name.
     pub(crate) declared_funcs: Vec<FuncIdx>,
@@ -66,7 +73,7 @@ pub struct Export {
 }
 
 /// What can be imported and exported.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ExternIdx {
     /// A function.
     Func(FuncIdx),
@@ -76,16 +83,35 @@ pub enum ExternIdx {
     Memory(MemIdx),
     /// A global.
     Global(GlobalIdx),
+    /// A tag.
+    Tag(TagIdx),
 }
 
 /// An expression that is evaluated during instantiation.
 #[derive(Clone, Debug)]
-pub struct ConstExpr(pub(crate) Operator);
+pub struct ConstExpr(Operators);
+
+/// Go emits 100,000 data segments, so the usual case allocates nothing.
+#[derive(Clone, Debug)]
+enum Operators {
+    One(Operator),
+    Many(Box<[Operator]>),
+}
 
 impl ConstExpr {
+    pub(crate) fn new(operators: &[Operator]) -> Self {
+        Self(match operators {
+            [op] => Operators::One(op.clone()),
+            _ => Operators::Many(operators.into()),
+        })
+    }
+
     /// Its instructions, without the final `end`.
     pub fn operators(&self) -> &[Operator] {
-        core::slice::from_ref(&self.0)
+        match &self.0 {
+            Operators::One(op) => core::slice::from_ref(op),
+            Operators::Many(operators) => operators,
+        }
     }
 }
 
@@ -122,14 +148,23 @@ pub struct DataSegment {
 
 impl Module {
     /// Decodes and validates a binary.
-    pub fn new(bytes: &[u8]) -> Result<Self> {
-        decode::module(bytes)
+    pub fn new(bytes: &[u8], features: Features) -> Result<Self> {
+        decode::module(bytes, features)
     }
 
     /// The type of a function.
     #[inline]
     pub fn func_type(&self, func: FuncIdx) -> &FuncType {
-        &self.types[self.funcs[func.index()].index()]
+        self.types.func(self.funcs[func.index()])
+    }
+
+    /// The type of the function that a call reaches.
+    #[inline]
+    pub fn callee_type(&self, callee: Callee) -> &FuncType {
+        match callee {
+            Callee::Direct(func) => self.func_type(func),
+            Callee::Indirect(ty, _) | Callee::Ref(ty) => self.types.func(ty),
+        }
     }
 
     /// What a block takes, and what it leaves.
@@ -139,7 +174,8 @@ impl Module {
             BlockType::Empty => (&[], &[]),
             BlockType::Value(ty) => (&[], core::slice::from_ref(ty)),
             BlockType::Func(ty) => {
-                (&self.types[ty.index()].params, &self.types[ty.index()].results)
+                let ty = self.types.func(*ty);
+                (&ty.params, &ty.results)
             }
         }
     }
@@ -158,7 +194,7 @@ impl Module {
         visitor: &mut impl Visitor,
     ) -> Result<()> {
         let body = self.body_index(func).expect("only a defined function has a body");
-        let reader = Reader::new(bytes, self.bodies[body].clone());
-        validate::FuncValidator::new(self).body(func, reader, visitor)
+        let reader = Reader::new(bytes, self.bodies[body].clone(), self.features);
+        validate::Validator::new(self, &mut Default::default()).body(func, reader, visitor)
     }
 }

@@ -1,22 +1,25 @@
 //! What is refused, in which class and with which words.
 
-use interp_parser::{ErrorKind, Module};
+use interp_parser::{ErrorKind, Features, Module};
 
 fn refusal(wat: &str) -> String {
-    let error = Module::new(&wat::parse_str(wat).unwrap()).unwrap_err();
+    let error = Module::new(&wat::parse_str(wat).unwrap(), Features::default()).unwrap_err();
     format!("{:?}: {error}", error.kind())
 }
 
 fn with_section(id: u8, content: &[u8]) -> Result<Module, ErrorKind> {
-    Module::new(&[b"\0asm\x01\0\0\0", &[id, content.len() as u8][..], content].concat())
-        .map_err(|error| error.kind())
+    Module::new(
+        &[b"\0asm\x01\0\0\0", &[id, content.len() as u8][..], content].concat(),
+        Features::default(),
+    )
+    .map_err(|error| error.kind())
 }
 
 #[test]
 fn errors_name_the_rule_and_the_offset() {
     insta::assert_snapshot!(refusal("(func local.get 3 drop)"), @"Invalid: unknown local 3 (at offset 0x17)");
     insta::assert_snapshot!(refusal("(func unreachable i64.const 0 i32.eqz drop)"), @"Invalid: type mismatch: expected i32, found i64 (at offset 0x1a)");
-    insta::assert_snapshot!(refusal("(func return_call 0)"), @"Unsupported: the tail-call proposal is not supported (at offset 0x17)");
+    insta::assert_snapshot!(refusal("(func try end)"), @"Unsupported: the legacy exception-handling proposal is not supported (at offset 0x17)");
     insta::assert_snapshot!(refusal("(memory 1 1 shared)"), @"Unsupported: the threads proposal is not supported (at offset 0xb)");
 }
 

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use interp::{Engine, Error, ErrorKind, Instance, Linker, Module, Store, Val};
+use interp::{
+    Engine, Error, ErrorKind, Instance, Linker, Module, RefType, Store, Table, TableType, Val,
+};
 use wast::token::Id;
 use wast::{QuoteWat, WastDirective, WastExecute, WastInvoke};
 
@@ -12,8 +14,24 @@ pub(crate) struct Runner {
     engine: Engine,
     store: Store<()>,
     linker: Linker<()>,
-    /// By name; the latest is also under `None`.
-    instances: HashMap<Option<String>, Instance>,
+    modules: Bindings<Module>,
+    instances: Bindings<Instance>,
+}
+
+/// By name; the latest is also under `None`.
+struct Bindings<T>(HashMap<Option<String>, T>);
+
+impl<T: Clone> Bindings<T> {
+    /// A failure unbinds the name, so that what follows does not run on an earlier module.
+    fn bind(&mut self, name: Option<Id<'_>>, outcome: Result<T, Error>) -> Result<(), Error> {
+        let keys = [key(name), None];
+        keys.iter().for_each(|key| drop(self.0.remove(key)));
+        outcome.map(|item| self.0.extend(keys.map(|key| (key, item.clone()))))
+    }
+
+    fn get(&self, name: Option<Id<'_>>) -> Result<T, Error> {
+        self.0.get(&key(name)).cloned().ok_or_else(|| Error::msg("no such module"))
+    }
 }
 
 impl Runner {
@@ -24,23 +42,38 @@ impl Runner {
         }
         let spectest =
             linker.instantiate(&mut store, &Module::new(engine, include_str!("spectest.wat"))?)?;
+        // Made here, so that the module above needs no proposal.
+        let table64 = TableType::new64(RefType::FUNCREF, 10, Some(20));
+        linker.define(
+            "spectest",
+            "table64",
+            Table::new(&mut store, table64, Val::FuncRef(None))?,
+        )?;
         linker.allow_shadowing(true).instance(&store, "spectest", spectest)?;
-        Ok(Self { engine: engine.clone(), store, linker, instances: HashMap::new() })
+        Ok(Self {
+            engine: engine.clone(),
+            store,
+            linker,
+            modules: Bindings(HashMap::new()),
+            instances: Bindings(HashMap::new()),
+        })
     }
 
     pub(crate) fn directive(&mut self, directive: WastDirective<'_>) -> Result<(), Error> {
-        use ErrorKind::{Invalid, Link, Malformed, Syntax, Trap, Unsupported};
+        use ErrorKind::{Disabled, Exception, Invalid, Link, Malformed, Syntax, Trap};
         match directive {
             WastDirective::Module(module) => {
-                let name = key(module.name());
-                // What follows a module that fails must not run on the one before.
-                self.instances.retain(|key, _| key.is_some() && *key != name);
-                let instance = self.instantiate(module)?;
-                self.instances.extend([(name, instance), (None, instance)]);
-                Ok(())
+                let name = module.name();
+                // If the definition fails, so does the instance.
+                let defined = self.define(module);
+                defined.and(self.bind_instance(name, name))
+            }
+            WastDirective::ModuleDefinition(module) => self.define(module),
+            WastDirective::ModuleInstance { instance, module, .. } => {
+                self.bind_instance(instance, module)
             }
             WastDirective::Register { name, module, .. } => {
-                let instance = self.instance(module)?;
+                let instance = self.instances.get(module)?;
                 self.linker.instance(&self.store, name, instance).map(drop)
             }
             WastDirective::Invoke(invoke) => self.invoke(invoke).map(drop),
@@ -63,12 +96,15 @@ impl Runner {
             WastDirective::AssertUnlinkable { module, .. } => {
                 fails(self.instantiate(QuoteWat::Wat(module)), &[Link], None)
             }
-            // What a later proposal allows is refused by that proposal's name.
+            WastDirective::AssertException { exec, .. } => {
+                fails(self.execute(exec), &[Exception], None)
+            }
+            // Where a proposal is switched off, what it allows is refused by its name.
             WastDirective::AssertInvalid { module, .. } => {
-                fails(self.load(module), &[Invalid, Unsupported], None)
+                fails(self.load(module), &[Invalid, Disabled], None)
             }
             WastDirective::AssertMalformed { module, .. } => {
-                fails(self.load(module), &[Malformed, Syntax, Unsupported], None)
+                fails(self.load(module), &[Malformed, Syntax, Disabled], None)
             }
             _ => Err(Error::msg("this kind of directive is not supported")),
         }
@@ -86,8 +122,16 @@ impl Runner {
         self.linker.instantiate(&mut self.store, &module)
     }
 
-    fn instance(&self, name: Option<Id<'_>>) -> Result<Instance, Error> {
-        self.instances.get(&key(name)).copied().ok_or_else(|| Error::msg("no such module"))
+    fn define(&mut self, module: QuoteWat<'_>) -> Result<(), Error> {
+        self.modules.bind(module.name(), self.load(module))
+    }
+
+    fn bind_instance(&mut self, name: Option<Id<'_>>, module: Option<Id<'_>>) -> Result<(), Error> {
+        let instance = self
+            .modules
+            .get(module)
+            .and_then(|module| self.linker.instantiate(&mut self.store, &module));
+        self.instances.bind(name, instance)
     }
 
     fn execute(&mut self, exec: WastExecute<'_>) -> Result<Vec<Val>, Error> {
@@ -95,7 +139,7 @@ impl Runner {
             WastExecute::Invoke(invoke) => self.invoke(invoke),
             WastExecute::Wat(module) => self.instantiate(QuoteWat::Wat(module)).map(|_| Vec::new()),
             WastExecute::Get { module, global: name, .. } => {
-                let global = self.instance(module)?.get_global(&self.store, name);
+                let global = self.instances.get(module)?.get_global(&self.store, name);
                 Ok(vec![
                     global
                         .ok_or_else(|| Error::msg(format!("no global {name:?}")))?
@@ -109,7 +153,7 @@ impl Runner {
         &mut self,
         WastInvoke { module, name, args, .. }: WastInvoke<'_>,
     ) -> Result<Vec<Val>, Error> {
-        let func = self.instance(module)?.get_func(&self.store, name);
+        let func = self.instances.get(module)?.get_func(&self.store, name);
         let func = func.ok_or_else(|| Error::msg(format!("no function {name:?}")))?;
         let args: Vec<Val> = args
             .iter()

@@ -16,20 +16,30 @@ pub(crate) fn argument(store: &mut Store<()>, arg: &WastArg<'_>) -> Result<Val, 
         WastArgCore::V128(x) => Val::V128(u128::from_le_bytes(x.to_le_bytes())),
         WastArgCore::RefNull(ty) => null(ty).ok_or_else(unsupported)?,
         WastArgCore::RefExtern(id) => Val::ExternRef(Some(ExternRef::new(store, *id)?)),
-        _ => return Err(unsupported()),
+        WastArgCore::RefHost(id) => Val::AnyRef(Some(ExternRef::new(store, *id)?.into())),
     })
 }
 
 fn null(ty: &HeapType<'_>) -> Option<Val> {
-    match ty {
-        HeapType::Abstract { ty: AbstractHeapType::Func, .. } => Some(Val::FuncRef(None)),
-        HeapType::Abstract { ty: AbstractHeapType::Extern, .. } => Some(Val::ExternRef(None)),
-        _ => None,
-    }
+    use AbstractHeapType::*;
+    let HeapType::Abstract { ty, shared: false } = ty else { return Option::None };
+    Some(match ty {
+        Func | NoFunc => Val::FuncRef(Option::None),
+        Extern | NoExtern => Val::ExternRef(Option::None),
+        Exn | NoExn => Val::ExnRef(Option::None),
+        Any | Eq | I31 | Struct | Array | None => Val::AnyRef(Option::None),
+        Cont | NoCont => return Option::None,
+    })
 }
 
 pub(crate) fn matches(store: &Store<()>, val: &Val, expected: &WastRet<'_>) -> bool {
-    let WastRet::Core(expected) = expected else { return false };
+    matches!(expected, WastRet::Core(expected) if matches_core(store, val, expected))
+}
+
+fn matches_core(store: &Store<()>, val: &Val, expected: &WastRetCore<'_>) -> bool {
+    let is_host = |reference: &ExternRef, id| {
+        reference.data(store).is_ok_and(|data| data.downcast_ref() == Some(id))
+    };
     match (val, expected) {
         (Val::I32(x), WastRetCore::I32(y)) => x == y,
         (Val::I64(x), WastRetCore::I64(y)) => x == y,
@@ -43,11 +53,31 @@ pub(crate) fn matches(store: &Store<()>, val: &Val, expected: &WastRet<'_>) -> b
             V128Pattern::F32x4(lanes) => all(x, lanes, |x, y| single(x as u32, y)),
             V128Pattern::F64x2(lanes) => all(x, lanes, |x, y| double(x as u64, y)),
         },
-        (_, WastRetCore::RefNull(Some(ty))) => null(ty).as_ref() == Some(val),
-        (Val::FuncRef(None) | Val::ExternRef(None), WastRetCore::RefNull(None))
-        | (Val::FuncRef(Some(_)), WastRetCore::RefFunc(None)) => true,
-        (Val::ExternRef(Some(object)), WastRetCore::RefExtern(id)) => id
-            .is_none_or(|id| object.data(store).is_ok_and(|data| data.downcast_ref() == Some(&id))),
+        (_, WastRetCore::Either(options)) => {
+            options.iter().any(|option| matches_core(store, val, option))
+        }
+        (_, WastRetCore::RefNull(Some(ty @ HeapType::Abstract { .. }))) => {
+            null(ty).as_ref() == Some(val)
+        }
+        (
+            Val::FuncRef(None) | Val::ExternRef(None) | Val::AnyRef(None) | Val::ExnRef(None),
+            WastRetCore::RefNull(_),
+        )
+        | (Val::FuncRef(Some(_)), WastRetCore::RefFunc(None))
+        | (Val::ExternRef(Some(_)), WastRetCore::RefExtern(None))
+        | (Val::AnyRef(Some(_)), WastRetCore::RefAny) => true,
+        (Val::ExternRef(Some(reference)), WastRetCore::RefExtern(Some(id))) => {
+            is_host(reference, id)
+        }
+        (Val::AnyRef(Some(any)), WastRetCore::RefHost(id)) => is_host(&any.clone().into(), id),
+        (Val::AnyRef(Some(any)), WastRetCore::RefI31) => any.as_i31().is_some(),
+        (Val::AnyRef(Some(any)), WastRetCore::RefStruct) => any.as_struct(store).is_some(),
+        (Val::AnyRef(Some(any)), WastRetCore::RefArray) => any.as_array(store).is_some(),
+        (Val::AnyRef(Some(_)), WastRetCore::RefEq) => {
+            [WastRetCore::RefI31, WastRetCore::RefStruct, WastRetCore::RefArray]
+                .iter()
+                .any(|kind| matches_core(store, val, kind))
+        }
         _ => false,
     }
 }

@@ -50,6 +50,17 @@ impl<T> Store<T> {
     pub fn memory_pages(&self) -> u64 {
         self.raw.memories.items.iter().map(MemInst::pages).sum()
     }
+
+    /// The bytes that structs, arrays, exceptions and host references take, with their bookkeeping.
+    /// Dead ones count until they are collected.
+    pub fn heap_size(&self) -> usize {
+        self.raw.heap.size()
+    }
+
+    /// Collects garbage now. Allocation does so by itself, whenever the heap has doubled.
+    pub fn gc(&mut self) {
+        self.raw.collect(&());
+    }
 }
 
 /// A host function's access to the store, and to the instance that called it.
@@ -67,6 +78,11 @@ impl<T> Caller<'_, T> {
     /// The embedder's data.
     pub fn data_mut(&mut self) -> &mut T {
         &mut self.store.data
+    }
+
+    /// Collects garbage now, as [`Store::gc`] does.
+    pub fn gc(&mut self) {
+        self.store.gc();
     }
 
     /// An export of the calling instance. There is none if the host called this function itself.

@@ -1,11 +1,14 @@
 //! What modules import and export. Spec: `syntax-externval`, `syntax-externtype`.
 
+use alloc::vec::Vec;
 use core::fmt;
 
-use interp_parser::{FuncType, GlobalType, MemoryType, TableType, ValType};
+use interp_parser::{FuncType, GlobalType, MemoryType, TableType, TypeIdx, ValType};
 
-use super::{AsContext, Func, Global, Memory, Table};
+use super::context::raw_mut;
+use super::{AsContext, AsContextMut, Func, Global, Memory, Table, Tag};
 use crate::error::Result;
+use crate::module::Module;
 
 macro_rules! externs {
     ($($kind:ident $ty:ident $into:ident $what:literal)*) => {
@@ -44,29 +47,17 @@ externs! {
     Table TableType into_table "table"
     Memory MemoryType into_memory "memory"
     Global GlobalType into_global "global"
-}
-
-impl ExternType {
-    /// Spec: `match-externtype`.
-    pub(crate) fn matches(&self, expected: &Self) -> bool {
-        match (self, expected) {
-            (Self::Table(a), Self::Table(b)) => {
-                a.element == b.element && a.limits.matches(b.limits)
-            }
-            (Self::Memory(a), Self::Memory(b)) => a.limits.matches(b.limits),
-            _ => self == expected,
-        }
-    }
+    Tag FuncType into_tag "tag"
 }
 
 impl fmt::Display for ExternType {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Func(ty) => ty.fmt(f),
-            Self::Table(ty) => write!(f, "(table {} {})", ty.limits, ValType::Ref(ty.element)),
-            Self::Memory(ty) => write!(f, "(memory {})", ty.limits),
-            Self::Global(ty) if ty.mutable => write!(f, "(global (mut {}))", ty.content),
-            Self::Global(ty) => write!(f, "(global {})", ty.content),
+            Self::Table(ty) => ty.fmt(f),
+            Self::Memory(ty) => ty.fmt(f),
+            Self::Global(ty) => ty.fmt(f),
+            Self::Tag(ty) => write!(f, "(tag {ty})"),
         }
     }
 }
@@ -77,6 +68,7 @@ pub struct ImportType<'a> {
     pub(crate) module: &'a str,
     pub(crate) name: &'a str,
     pub(crate) ty: ExternType,
+    pub(crate) owner: &'a Module,
 }
 
 impl<'a> ImportType<'a> {
@@ -90,9 +82,27 @@ impl<'a> ImportType<'a> {
         self.name
     }
 
-    /// What the module expects.
+    /// What the module expects. A defined type in it has the index that the module gives it.
     pub fn ty(&self) -> &ExternType {
         &self.ty
+    }
+
+    /// The same with the indices that `store` gives to defined types, as [`Func::new`] and the other
+    /// constructors need them.
+    pub fn ty_in(&self, mut store: impl AsContextMut) -> Result<ExternType> {
+        let addrs = raw_mut(&mut store).types.intern_all(&self.owner.0.syntax.types)?;
+        let addr = |idx: TypeIdx| addrs[idx.index()].into();
+        let all = |types: &[ValType]| types.iter().map(|ty| ty.reindex(addr)).collect::<Vec<_>>();
+        let mut ty = self.ty.clone();
+        match &mut ty {
+            ExternType::Func(ty) | ExternType::Tag(ty) => {
+                *ty = FuncType::new(all(ty.params()), all(ty.results()))
+            }
+            ExternType::Table(ty) => ty.element = ty.element.reindex(addr),
+            ExternType::Memory(_) => {}
+            ExternType::Global(ty) => ty.content = ty.content.reindex(addr),
+        }
+        Ok(ty)
     }
 }
 
@@ -109,7 +119,7 @@ impl<'a> ExportType<'a> {
         self.name
     }
 
-    /// What it is.
+    /// What it is. A defined type in it has the index that the module gives it.
     pub fn ty(&self) -> &ExternType {
         &self.ty
     }

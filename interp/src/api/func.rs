@@ -9,7 +9,7 @@ use interp_parser::{FuncType, ValType};
 use super::context::raw;
 use super::{AsContext, AsContextMut, Caller, IntoFunc, Store, Val};
 use crate::error::{Error, Result};
-use crate::store::{FuncAddr, FuncBody, FuncInst, Handle, RawStore};
+use crate::store::{FuncAddr, FuncBody, FuncInst, Handle, RawStore, TypeAddr};
 use crate::thread::Call;
 use crate::value::Value;
 
@@ -36,7 +36,7 @@ impl Func {
         func.into_host().alloc(store.as_context_mut().0)
     }
 
-    /// The function's type.
+    /// The function's type. A defined type in it has the index that the store gives it.
     pub fn ty(&self, store: impl AsContext) -> Result<FuncType> {
         let store = raw(&store);
         Ok(store.func_type(store.id.resolve(self.0)?).clone())
@@ -67,15 +67,16 @@ impl Func {
 
 fn push(store: &mut RawStore, types: &[ValType], vals: &[Val]) -> Result<()> {
     for (val, &ty) in vals.iter().zip(types) {
-        store.threads.values().0.push(val.to_value(store.id, ty)?);
+        let value = val.to_value(store, ty)?;
+        store.threads.values().0.push(value);
     }
     Ok(())
 }
 
 fn pop(store: &mut RawStore, types: &[ValType]) -> Vec<Val> {
-    let stack = &mut store.threads.values().0;
-    let values = stack.drain(stack.len() - types.len()..);
-    values.zip(types).map(|(value, &ty)| Val::from_value(store.id, ty, value)).collect()
+    let mut vals: Vec<Val> = types.iter().rev().map(|&ty| Val::pop(store, ty)).collect();
+    vals.reverse();
+    vals
 }
 
 /// Pops its arguments from the innermost thread, and pushes its results.
@@ -96,7 +97,7 @@ impl<T: 'static> HostFunc<T> {
             ty: ty.clone(),
             code: Arc::new(move |Caller { store, instance }| {
                 let params = pop(&mut store.raw, ty.params());
-                let default = |&ty| Val::from_value(store.raw.id, ty, Value::default_of(ty));
+                let default = |&ty| Val::from_value(&mut store.raw, ty, Value::default_of(ty));
                 let mut results: Vec<Val> = ty.results().iter().map(default).collect();
                 func(Caller { store, instance }, &params, &mut results)?;
                 push(&mut store.raw, ty.results(), &results)
@@ -105,10 +106,16 @@ impl<T: 'static> HostFunc<T> {
     }
 
     pub(crate) fn alloc(&self, store: &mut Store<T>) -> Result<Func> {
-        let (ty, body) =
-            (store.raw.intern(&self.ty)?, FuncBody::Host(store.host_funcs.len() as u32));
-        let addr = store.raw.funcs.alloc(FuncInst { ty, body })?;
-        store.host_funcs.push(self.code.clone());
-        Ok(Func(store.raw.id.handle(addr)))
+        let ty = store.raw.types.intern_func(&self.ty)?;
+        store.alloc_func(ty, self.code.clone())
+    }
+}
+
+impl<T> Store<T> {
+    pub(crate) fn alloc_func(&mut self, ty: TypeAddr, code: HostCode<T>) -> Result<Func> {
+        let body = FuncBody::Host(self.host_funcs.len() as u32);
+        let addr = self.raw.funcs.alloc(FuncInst { ty, body })?;
+        self.host_funcs.push(code);
+        Ok(Func(self.raw.id.handle(addr)))
     }
 }

@@ -15,7 +15,8 @@ impl Global {
     /// A global that holds `val`.
     pub fn new(mut store: impl AsContextMut, ty: GlobalType, val: Val) -> Result<Self> {
         let store = raw_mut(&mut store);
-        let global = GlobalInst::new(ty, val.to_value(store.id, ty.content)?);
+        store.types.check(ty.content)?;
+        let global = GlobalInst::new(ty, val.to_value(store, ty.content)?);
         Ok(Self(store.id.handle(store.globals.alloc(global)?)))
     }
 
@@ -29,16 +30,18 @@ impl Global {
     pub fn get(&self, mut store: impl AsContextMut) -> Result<Val> {
         let store = raw_mut(&mut store);
         let global = &store.globals[store.id.resolve(self.0)?];
-        Ok(Val::from_value(store.id, global.ty.content, global.get()))
+        let (ty, value) = (global.ty.content, global.get());
+        Ok(Val::from_value(store, ty, value))
     }
 
     /// Changes a mutable global.
     pub fn set(&self, mut store: impl AsContextMut, val: Val) -> Result<()> {
         let store = raw_mut(&mut store);
-        let global = &mut store.globals[store.id.resolve(self.0)?];
-        if !global.ty.mutable {
+        let global = store.id.resolve(self.0)?;
+        let ty = store.globals[global].ty;
+        if !ty.mutable {
             return Err(Error::usage("the global is immutable"));
         }
-        val.to_value(store.id, global.ty.content).map(|value| global.set(value))
+        val.to_value(store, ty.content).map(|value| store.globals[global].set(value))
     }
 }

@@ -64,6 +64,11 @@ impl Instance {
     pub fn get_global(self, store: impl AsContext, name: &str) -> Option<Global> {
         self.get_export(store, name)?.into_global()
     }
+
+    /// The exported tag of this name.
+    pub fn get_tag(self, store: impl AsContext, name: &str) -> Option<Tag> {
+        self.get_export(store, name)?.into_tag()
+    }
 }
 
 fn item(store: StoreId, inst: &ModuleInst, idx: ExternIdx) -> Extern {
@@ -72,5 +77,6 @@ fn item(store: StoreId, inst: &ModuleInst, idx: ExternIdx) -> Extern {
         ExternIdx::Table(idx) => Table(store.handle(inst.tables[idx.index()])).into(),
         ExternIdx::Memory(idx) => Memory(store.handle(inst.memories[idx.index()])).into(),
         ExternIdx::Global(idx) => Global(store.handle(inst.globals[idx.index()])).into(),
+        ExternIdx::Tag(idx) => Tag(store.handle(inst.tags[idx.index()])).into(),
     }
 }

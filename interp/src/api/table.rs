@@ -1,11 +1,11 @@
 //! Tables.
 
-use interp_parser::{TableType, ValType};
+use interp_parser::TableType;
 
 use super::context::{raw, raw_mut};
 use super::{AsContext, AsContextMut, Val};
 use crate::error::{Error, ErrorKind, Result};
-use crate::store::{Handle, StoreId, TableAddr, TableInst};
+use crate::store::{Handle, RawStore, TableAddr, TableInst};
 use crate::value::{Operand, Ref};
 
 /// A table of references.
@@ -16,7 +16,8 @@ impl Table {
     /// A table whose elements are all `init`.
     pub fn new(mut store: impl AsContextMut, ty: TableType, init: Val) -> Result<Self> {
         let store = raw_mut(&mut store);
-        let table = TableInst::new(ty, element(store.id, ty, &init)?)?;
+        store.types.check(ty.element.into())?;
+        let table = TableInst::new(ty, element(store, ty, &init)?)?;
         Ok(Self(store.id.handle(store.tables.alloc(table)?)))
     }
 
@@ -33,32 +34,28 @@ impl Table {
 
     /// Reads an element.
     pub fn get(&self, mut store: impl AsContextMut, index: u64) -> Result<Val> {
-        let (id, table) = self.inst(&mut store)?;
-        Ok(Val::from_value(id, ValType::Ref(table.ty().element), table.get(index)?.into_value()))
+        let store = raw_mut(&mut store);
+        let table = &store.tables[store.id.resolve(self.0)?];
+        let (ty, element) = (table.ty().element, table.get(index)?);
+        Ok(Val::from_value(store, ty.into(), element.into_value()))
     }
 
     /// Writes an element.
     pub fn set(&self, mut store: impl AsContextMut, index: u64, val: Val) -> Result<()> {
-        let (id, table) = self.inst(&mut store)?;
-        Ok(table.set(index, element(id, table.ty(), &val)?)?)
+        let (ty, store) = (self.ty(&store)?, raw_mut(&mut store));
+        let element = element(store, ty, &val)?;
+        Ok(store.tables[store.id.resolve(self.0)?].set(index, element)?)
     }
 
     /// Adds `delta` copies of `init`, and returns the old size.
     pub fn grow(&self, mut store: impl AsContextMut, delta: u64, init: Val) -> Result<u64> {
-        let (id, table) = self.inst(&mut store)?;
-        let old = table.grow(delta, element(id, table.ty(), &init)?);
+        let (ty, store) = (self.ty(&store)?, raw_mut(&mut store));
+        let init = element(store, ty, &init)?;
+        let old = store.tables[store.id.resolve(self.0)?].grow(delta, init);
         old.ok_or_else(|| Error::new(ErrorKind::Limit, "the table cannot grow so far"))
-    }
-
-    fn inst<'a, C: AsContextMut<Data: 'a>>(
-        &self,
-        store: &'a mut C,
-    ) -> Result<(StoreId, &'a mut TableInst)> {
-        let store = raw_mut(store);
-        Ok((store.id, &mut store.tables[store.id.resolve(self.0)?]))
     }
 }
 
-fn element(store: StoreId, ty: TableType, val: &Val) -> Result<Ref> {
-    val.to_value(store, ValType::Ref(ty.element)).map(Ref::from_value)
+fn element(store: &RawStore, ty: TableType, val: &Val) -> Result<Ref> {
+    val.to_value(store, ty.element.into()).map(Ref::from_value)
 }

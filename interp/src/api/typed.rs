@@ -8,26 +8,42 @@ use core::marker::PhantomData;
 
 use interp_parser::{FuncType, RefType, ValType};
 
-use super::{AsContext, AsContextMut, Caller, ExternRef, Func, HostFunc, Val};
+use super::context::raw;
+use super::{AnyRef, AsContext, AsContextMut, Caller, ExnRef, ExternRef, Func, HostFunc, Val};
 use crate::error::{Error, Result};
-use crate::store::RawStore;
+use crate::store::{FuncAddr, RawStore};
 use crate::thread::Call;
+use crate::value::Value;
 
 /// A [`Func`] whose type has been checked.
 #[derive(Clone, Copy, Debug)]
-pub struct TypedFunc<Params, Results>(Func, PhantomData<fn(Params) -> Results>);
+pub struct TypedFunc<Params, Results> {
+    func: Func,
+    /// Whether a parameter is a narrower reference than Rust's type for it says.
+    checks_params: bool,
+    types: PhantomData<fn(Params) -> Results>,
+}
 
 impl Func {
-    /// Checks that the function takes `Params` and returns `Results`.
+    /// Checks that the function takes `Params` and returns `Results`. The Rust type for a kind of
+    /// reference stands for every type of that kind; a call checks its arguments against the rest.
     pub fn typed<Params: WasmTyList, Results: WasmTyList>(
         &self,
         store: impl AsContext,
     ) -> Result<TypedFunc<Params, Results>> {
-        let (found, expected) = (self.ty(store)?, FuncType::new(Params::types(), Results::types()));
-        if found != expected {
+        let (found, expected) =
+            (self.ty(&store)?, FuncType::new(Params::types(), Results::types()));
+        let types = &raw(&store).types.space;
+        if !types.all_match(found.params(), expected.params())
+            || !types.all_match(found.results(), expected.results())
+        {
             return Err(Error::usage(format!("expected {expected}, found {found}")));
         }
-        Ok(TypedFunc(*self, PhantomData))
+        Ok(TypedFunc {
+            func: *self,
+            checks_params: found.params() != expected.params(),
+            types: PhantomData,
+        })
     }
 }
 
@@ -35,16 +51,31 @@ impl<Params: WasmTyList, Results: WasmTyList> TypedFunc<Params, Results> {
     /// Calls the function.
     pub fn call(&self, mut store: impl AsContextMut, params: Params) -> Result<Results> {
         let store = store.as_context_mut().0;
-        let func = store.raw.id.resolve(self.0.0)?;
+        let func = store.raw.id.resolve(self.func.0)?;
         let mut call = Call::begin(store)?;
         params.push(call.raw())?;
+        if self.checks_params {
+            check_params(call.raw(), func)?;
+        }
         call.run(func)?;
         Ok(Results::pop(call.raw()))
     }
 }
 
+fn check_params(store: &mut RawStore, func: FuncAddr) -> Result<()> {
+    for index in 0..store.func_type(func).params().len() {
+        if let Value::Ref(reference) = store.threads.values().0[index]
+            && let ValType::Ref(ty) = store.func_type(func).params()[index]
+            && !store.has_type(reference, ty)
+        {
+            return Err(Error::usage(format!("argument {index} is not a value of type {ty}")));
+        }
+    }
+    Ok(())
+}
+
 /// A Rust type for one value: `i32`, `u32`, `i64`, `u64`, `f32`, `f64`, `u128` for a `v128`,
-/// `Option<Func>` or `Option<ExternRef>`.
+/// `Option<Func>`, `Option<ExternRef>`, `Option<AnyRef>` or `Option<ExnRef>`.
 pub trait WasmTy: WasmTyList {}
 
 /// A [`WasmTy`], or a tuple of up to 16.
@@ -101,13 +132,14 @@ macro_rules! values {
 
             #[inline]
             fn push(self, store: &mut RawStore) -> Result<()> {
-                store.threads.values().0.push(Val::$variant(self as _).to_value(store.id, $ty)?);
+                let value = Val::$variant(self as _).to_value(store, $ty)?;
+                store.threads.values().0.push(value);
                 Ok(())
             }
 
             #[inline]
             fn pop(store: &mut RawStore) -> Self {
-                match Val::from_value(store.id, $ty, store.threads.values().pop_value()) {
+                match Val::pop(store, $ty) {
                     Val::$variant(value) => value as _,
                     _ => unreachable!("the function's type was checked"),
                 }
@@ -126,6 +158,8 @@ values! {
     u128: V128 ValType::V128;
     Option<Func>: FuncRef ValType::Ref(RefType::FUNCREF);
     Option<ExternRef>: ExternRef ValType::Ref(RefType::EXTERNREF);
+    Option<AnyRef>: AnyRef ValType::Ref(RefType::ANYREF);
+    Option<ExnRef>: ExnRef ValType::Ref(RefType::EXNREF);
 }
 
 /// Implements the traits for a tuple and for each of its tails.

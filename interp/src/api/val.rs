@@ -1,16 +1,15 @@
 //! Values in the embedder's hands.
 
-use alloc::boxed::Box;
 use alloc::format;
-use core::any::Any;
 use core::fmt;
 
-use interp_parser::{RefType, ValType};
+use interp_parser::{HeapType, RefType, ValType};
 
-use super::context::{raw, raw_mut};
-use super::{AsContext, AsContextMut, Func};
+use super::context::raw_mut;
+use super::reference::Rooted;
+use super::{AnyRef, AsContextMut, ExnRef, ExternRef, Func};
 use crate::error::{Error, Result};
-use crate::store::{Handle, ObjectAddr, StoreId};
+use crate::store::RawStore;
 use crate::value::{Ref, Referent, V128, Value};
 
 /// A value of any type.
@@ -27,29 +26,38 @@ pub enum Val {
     F64(f64),
     /// A `v128`, with its first lane in the lowest bits.
     V128(u128),
-    /// A `funcref`.
+    /// A reference to a function.
     FuncRef(Option<Func>),
-    /// An `externref`.
+    /// A reference to a value of the host.
     ExternRef(Option<ExternRef>),
+    /// A reference to a struct, an array or an `i31`.
+    AnyRef(Option<AnyRef>),
+    /// A reference to an exception.
+    ExnRef(Option<ExnRef>),
 }
 
 impl Val {
+    /// Zero, or the null that fits `ty`. Fails for a reference that cannot be null.
+    pub fn default_for(mut store: impl AsContextMut, ty: ValType) -> Result<Self> {
+        let store = raw_mut(&mut store);
+        store.types.check(ty)?;
+        match ty.is_defaultable() {
+            true => Ok(Self::from_value(store, ty, Value::default_of(ty))),
+            false => Err(Error::usage(format!("{ty} cannot be null"))),
+        }
+    }
+
     /// Checks that this is a `ty` of this store.
     #[inline]
-    pub(crate) fn to_value(&self, store: StoreId, ty: ValType) -> Result<Value> {
+    pub(crate) fn to_value(&self, store: &RawStore, ty: ValType) -> Result<Value> {
         Ok(match (self, ty) {
             (Self::I32(x), ValType::I32) => Value::I32(x.cast_unsigned()),
             (Self::I64(x), ValType::I64) => Value::I64(x.cast_unsigned()),
             (Self::F32(x), ValType::F32) => Value::F32(*x),
             (Self::F64(x), ValType::F64) => Value::F64(*x),
             (Self::V128(x), ValType::V128) => Value::V128(V128(x.to_le_bytes())),
-            (Self::FuncRef(None), ValType::Ref(RefType::FUNCREF))
-            | (Self::ExternRef(None), ValType::Ref(RefType::EXTERNREF)) => Value::Ref(Ref::NULL),
-            (Self::FuncRef(Some(func)), ValType::Ref(RefType::FUNCREF)) => {
-                Value::Ref(Ref::func(store.resolve(func.0)?))
-            }
-            (Self::ExternRef(Some(object)), ValType::Ref(RefType::EXTERNREF)) => {
-                Value::Ref(Ref::object(store.resolve(object.0)?))
+            (_, ValType::Ref(ty)) if let Some(reference) = self.to_ref(store, ty)? => {
+                Value::Ref(reference)
             }
             _ => {
                 return Err(Error::usage(format!("expected a value of type {ty}, found {self:?}")));
@@ -57,21 +65,54 @@ impl Val {
         })
     }
 
+    fn to_ref(&self, store: &RawStore, ty: RefType) -> Result<Option<Ref>> {
+        let reference = match (self, store.types.space.top(ty.heap_type())) {
+            (Self::FuncRef(func), HeapType::Func) => {
+                func.map(|func| store.id.resolve(func.0).map(Ref::func))
+            }
+            (Self::ExternRef(held), HeapType::Extern) => {
+                held.as_ref().map(|held| held.0.resolve(store))
+            }
+            (Self::AnyRef(held), HeapType::Any) => held.as_ref().map(|held| held.0.resolve(store)),
+            (Self::ExnRef(held), HeapType::Exn) => held.as_ref().map(|held| held.0.resolve(store)),
+            _ => return Ok(None),
+        };
+        let reference = reference.unwrap_or(Ok(Ref::NULL))?;
+        Ok(store.has_type(reference, ty).then_some(reference))
+    }
+
     #[inline]
-    pub(crate) fn from_value(store: StoreId, ty: ValType, value: Value) -> Self {
-        match value {
-            Value::I32(x) => Self::I32(x.cast_signed()),
-            Value::I64(x) => Self::I64(x.cast_signed()),
-            Value::F32(x) => Self::F32(x),
-            Value::F64(x) => Self::F64(x),
-            Value::V128(x) => Self::V128(u128::from_le_bytes(x.0)),
-            Value::Ref(reference) => match reference.referent() {
-                Referent::Func(addr) => Self::FuncRef(Some(Func(store.handle(addr)))),
-                Referent::Object(addr) => Self::ExternRef(Some(ExternRef(store.handle(addr)))),
-                Referent::Null if ty == ValType::Ref(RefType::FUNCREF) => Self::FuncRef(None),
-                Referent::Null => Self::ExternRef(None),
-            },
+    pub(crate) fn from_value(store: &mut RawStore, ty: ValType, value: Value) -> Self {
+        match (value, ty) {
+            (Value::I32(x), _) => Self::I32(x.cast_signed()),
+            (Value::I64(x), _) => Self::I64(x.cast_signed()),
+            (Value::F32(x), _) => Self::F32(x),
+            (Value::F64(x), _) => Self::F64(x),
+            (Value::V128(x), _) => Self::V128(u128::from_le_bytes(x.0)),
+            (Value::Ref(reference), ValType::Ref(ty)) => Self::from_ref(store, ty, reference),
+            (Value::Ref(_), _) => unreachable!("the value has the type"),
         }
+    }
+
+    fn from_ref(store: &mut RawStore, ty: RefType, reference: Ref) -> Self {
+        let rooted = match reference.referent() {
+            Referent::Func(addr) => return Self::FuncRef(Some(Func(store.id.handle(addr)))),
+            Referent::Null => None,
+            _ => Some(Rooted::new(store, reference)),
+        };
+        match store.types.space.top(ty.heap_type()) {
+            HeapType::Func => Self::FuncRef(None),
+            HeapType::Extern => Self::ExternRef(rooted.map(ExternRef)),
+            HeapType::Exn => Self::ExnRef(rooted.map(ExnRef)),
+            _ => Self::AnyRef(rooted.map(AnyRef)),
+        }
+    }
+
+    /// Pops a `ty` from the innermost thread.
+    #[inline]
+    pub(crate) fn pop(store: &mut RawStore, ty: ValType) -> Self {
+        let value = store.threads.values().pop_value();
+        Self::from_value(store, ty, value)
     }
 }
 
@@ -83,27 +124,15 @@ impl fmt::Display for Val {
             Self::F32(x) => x.fmt(f),
             Self::F64(x) => x.fmt(f),
             Self::V128(x) => write!(f, "{x:#034x}"),
-            Self::FuncRef(None) | Self::ExternRef(None) => f.write_str("null"),
+            Self::FuncRef(None)
+            | Self::ExternRef(None)
+            | Self::AnyRef(None)
+            | Self::ExnRef(None) => f.write_str("null"),
             Self::FuncRef(Some(_)) => f.write_str("funcref"),
             Self::ExternRef(Some(_)) => f.write_str("externref"),
+            Self::AnyRef(Some(any)) if let Some(value) = any.as_i31() => write!(f, "i31 {value}"),
+            Self::AnyRef(Some(_)) => f.write_str("anyref"),
+            Self::ExnRef(Some(_)) => f.write_str("exnref"),
         }
-    }
-}
-
-/// A value of the host that a guest can hold but not look into. It lives as long as its store.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct ExternRef(Handle<ObjectAddr>);
-
-impl ExternRef {
-    /// Moves `data` into the store.
-    pub fn new(mut store: impl AsContextMut, data: impl Any + Send + Sync) -> Result<Self> {
-        let store = raw_mut(&mut store);
-        Ok(Self(store.id.handle(store.objects.alloc(Box::new(data))?)))
-    }
-
-    /// What was given to [`ExternRef::new`].
-    pub fn data<'a, C: AsContext<Data: 'a>>(&self, store: &'a C) -> Result<&'a dyn Any> {
-        let store = raw(store);
-        Ok(&*store.objects[store.id.resolve(self.0)?])
     }
 }

@@ -1,23 +1,20 @@
-//! Turns instructions over slots into threaded code: a handler's address, then its operands.
+//! Turns instructions over slots into threaded code: it picks the handler that is compiled for each
+//! operation and for the places of its operands.
 
 use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::handlers::{self as h, Handler, InAcc, InCode, InSlot, Sum};
+use interp_parser::ValType::{I32, I64};
+use interp_parser::{AddressType, ValType};
+
+use super::code::{Code, Word};
+use super::handlers::{self as h, Handler, InAcc, InCode, InSlot};
 use super::ir::*;
-use super::translate::Translator;
+use super::simd;
 use crate::numerics::access::{self, Load, LoadVisitor, Store, StoreVisitor};
 use crate::numerics::{Binary, Ternary, Unary, Visitor, scalar};
-
-#[derive(Default)]
-pub(crate) struct Code {
-    pub(super) words: Vec<u32>,
-    pub(super) frame_size: usize,
-    pub(super) delegated: Vec<Delegated>,
-    /// Where the code of each instruction that can trap or call starts, and its module offset.
-    pub(super) sites: Vec<(u32, u32)>,
-}
+use crate::value::{Operand, V128};
 
 /// Which `Source` reads an operand.
 #[derive(Clone, Copy)]
@@ -27,68 +24,138 @@ enum Place {
     Code,
 }
 
-/// Evaluates `$handler` with each `$type` standing for the `Source` of its place.
+/// Evaluates `$handler` with each name standing for a type that is chosen at run time: the `Source`
+/// of a place, the integer of an address type, or what moves a value of some type.
 macro_rules! pick {
     (=> $handler:expr) => { $handler as Handler };
-    ($type:ident = $place:expr, $($rest:tt)*) => {
+    ($name:ident = $place:expr, $($rest:tt)*) => {
         match $place {
-            Place::Slot => { type $type = InSlot; pick!($($rest)*) }
-            Place::Acc => { type $type = InAcc; pick!($($rest)*) }
-            Place::Code => { type $type = InCode; pick!($($rest)*) }
+            Place::Slot => { type $name = InSlot; pick!($($rest)*) }
+            Place::Acc => { type $name = InAcc; pick!($($rest)*) }
+            Place::Code => { type $name = InCode; pick!($($rest)*) }
+        }
+    };
+    ($name:ident addresses $ty:expr, $($rest:tt)*) => {
+        match $ty {
+            AddressType::I32 => { type $name = u32; pick!($($rest)*) }
+            AddressType::I64 => { type $name = u64; pick!($($rest)*) }
+        }
+    };
+    ($name:ident moves $ty:expr, $($rest:tt)*) => {
+        match $ty {
+            ValType::V128 => { type $name = V128; pick!($($rest)*) }
+            _ => { type $name = u64; pick!($($rest)*) }
         }
     };
 }
 
-#[derive(Default)]
+/// Writes the operands of a location, and picks `$handler` with `$At` standing for its `Bytes`.
+macro_rules! pick_location {
+    ($encoder:expr, $At:ident = $location:expr, $($handler:tt)*) => {
+        match $encoder.location($location) {
+            Located::Near(base, None) => pick!(A = base, => { type $At = h::Near<A>; pick!($($handler)*) }),
+            Located::Near(base, Some(index)) => {
+                pick!(A = base, B = index, => { type $At = h::Near<h::Sum<A, B>>; pick!($($handler)*) })
+            }
+            Located::Far(ty, address) => {
+                pick!(T addresses ty, A = address, => { type $At = h::Far<T, A>; pick!($($handler)*) })
+            }
+            Located::Field(object) => pick!(A = object, => { type $At = h::Field<A>; pick!($($handler)*) }),
+            Located::Element(array, index) => {
+                pick!(A = array, B = index, => { type $At = h::Element<A, B>; pick!($($handler)*) })
+            }
+        }
+    };
+}
+
+/// The places of a [`Location`]'s operands.
+enum Located {
+    Near(Place, Option<Place>),
+    Far(AddressType, Place),
+    Field(Place),
+    Element(Place, Place),
+}
+
 struct Encoder {
     code: Code,
-    /// The slot of which the accumulator holds a copy.
-    acc: Option<Slot>,
+    vectors: Vec<V128>,
+    /// For each accumulator, the slot of which it holds a copy.
+    accumulated: [Option<Slot>; 4],
     /// The words that wait for the distance to a label.
     jumps: Vec<(usize, Label)>,
 }
 
+fn accumulator(ty: ValType) -> usize {
+    match ty {
+        ValType::I32 | ValType::I64 | ValType::Ref(_) => 0,
+        ValType::F32 => 1,
+        ValType::F64 => 2,
+        ValType::V128 => 3,
+    }
+}
+
+/// The type as which a value is moved.
+fn moved(ty: ValType) -> ValType {
+    if ty == ValType::V128 { ty } else { I64 }
+}
+
 /// `None` if the code is too large for its jumps.
-pub(super) fn encode(function: Translator<'_>) -> Option<Box<Code>> {
-    let mut encoder = Encoder::default();
-    encoder.code.frame_size = function.frame_size as usize;
-    let mut labels = vec![None; function.labels];
-    let mut insts = function.insts.into_iter().peekable();
+pub(super) fn encode(function: Function) -> Option<Box<Code>> {
+    let Function { insts, labels, frame_size, vectors, handlers, refs } = function;
+    let code = Code { frame_size: frame_size as usize, handlers, refs, ..Code::default() };
+    let mut encoder = Encoder { code, vectors, accumulated: [None; 4], jumps: Vec::new() };
+    let mut positions = vec![None; labels as usize];
+    let mut insts = insts.into_iter().peekable();
     while let Some((inst, offset)) = insts.next() {
         let start = encoder.code.words.len();
-        if let Inst::Label(label) = inst {
-            (labels[label], encoder.acc) = (Some(start), None);
-            continue;
-        }
-        if !matches!(inst, Inst::Assign(_, Expr::Copy(_)) | Inst::Jump(_) | Inst::JumpIf(..)) {
-            encoder.code.sites.push((start as u32, offset as u32));
-        }
-        encoder.code.words.resize(start + size_of::<Handler>() / 4, 0);
-        let handler = match (inst, insts.peek()) {
-            (
-                Inst::Assign(a, Expr::Copy(first)),
-                Some(&(Inst::Assign(b, Expr::Copy(second)), _)),
-            ) => {
-                insts.next();
-                let (first, second) = (encoder.copy(a, first), encoder.copy(b, second));
-                pick!(A = first, B = second, => h::copy_two::<A, B>)
+        match inst {
+            Inst::Label(label) => {
+                (positions[label as usize], encoder.accumulated) = (Some(start), [None; 4])
             }
-            (inst, _) => encoder.inst(inst),
-        };
-        let address = (handler as *const ()).expose_provenance().to_ne_bytes();
-        for (word, &bytes) in encoder.code.words[start..].iter_mut().zip(address.as_chunks().0) {
-            *word = u32::from_ne_bytes(bytes);
+            Inst::State(state) => encoder.code.states.set(start, state),
+            inst => {
+                if !matches!(
+                    inst,
+                    Inst::Assign(_, Expr::Copy(..)) | Inst::Jump(_) | Inst::JumpIf(..)
+                ) {
+                    encoder.code.offsets.set(start, offset);
+                }
+                encoder.code.put(None::<Handler>);
+                let second =
+                    |(next, _): &(Inst, _)| scalar_copy(&inst).and(scalar_copy(next)).is_some();
+                let handler = match (
+                    scalar_copy(&inst),
+                    insts.next_if(second).and_then(|(next, _)| scalar_copy(&next)),
+                ) {
+                    (Some(first), Some(second)) => {
+                        let (first, second) = (encoder.copy(I64, first), encoder.copy(I64, second));
+                        pick!(A = first, B = second, => h::copy_two::<A, B>)
+                    }
+                    _ => encoder.inst(inst),
+                };
+                encoder.code.replace(start, handler);
+            }
         }
     }
     let Encoder { mut code, jumps, .. } = encoder;
-    i32::try_from(code.words.len() * 4).ok()?;
+    i32::try_from(size_of_val(&*code.words)).ok()?;
+    let position = |label: Label| positions[label as usize].expect("every label is placed");
     for (at, label) in jumps {
-        code.words[at] =
-            (labels[label].expect("every label is placed").wrapping_sub(at) as u32).wrapping_mul(4);
+        code.replace(at, (position(label) as i32 - at as i32) * size_of::<Word>() as i32);
     }
+    code.handlers
+        .targets_mut()
+        .for_each(|landing| landing.target = position(landing.target) as u32);
     code.words.shrink_to_fit();
-    code.sites.shrink_to_fit();
+    code.offsets.shrink_to_fit();
     Some(Box::new(code))
+}
+
+fn scalar_copy(inst: &Inst) -> Option<(Slot, Src)> {
+    match *inst {
+        Inst::Assign(to, Expr::Copy(ty, from)) if ty != ValType::V128 => Some((to, from)),
+        _ => None,
+    }
 }
 
 impl Encoder {
@@ -96,140 +163,206 @@ impl Encoder {
     fn inst(&mut self, inst: Inst) -> Handler {
         match inst {
             Inst::Assign(slot, expr) => {
-                let handler = self.expr(expr);
-                self.assign(slot);
+                let (handler, ty) = self.expr(expr);
+                self.assign(slot, ty);
                 handler
             }
-            Inst::Store(op, address, value) => {
-                access::visit_store(op, (self.src(value), self.address(address)))
+            Inst::Store(op, location, value) => {
+                let value = self.src(value, op.signature().0[1]);
+                access::visit_store(op, (self, location, value))
             }
-            Inst::SetGlobal(global, value) => {
-                let value = self.src(value);
-                self.words([global.0], pick!(S = value, => h::set_global::<S>))
+            Inst::SetGlobal(ty, global, value) => {
+                let value = self.src(value, moved(ty));
+                self.put(global, pick!(T moves ty, S = value, => h::set_global::<T, S>))
+            }
+            Inst::Wide(op, base) => {
+                self.accumulated = [None; 4];
+                self.code.put(op);
+                self.slots(base, 4);
+                h::wide
+            }
+            Inst::MemoryCopy(operands) => {
+                let [to, from, len] = operands.map(|operand| self.src(operand, I32));
+                pick!(A = to, B = from, C = len, => h::memory_copy::<A, B, C>)
+            }
+            Inst::MemoryFill(operands) => {
+                let [to, byte, len] = operands.map(|operand| self.src(operand, I32));
+                pick!(A = to, B = byte, C = len, => h::memory_fill::<A, B, C>)
             }
             Inst::Zero { from, count } => {
-                assert!((from + count) as usize <= self.code.frame_size);
-                self.words([from, count], h::zero)
+                self.slots(from, count);
+                self.put(count, h::zero)
             }
-            Inst::Fuel(cost) => self.words([cost], h::fuel),
+            Inst::Fuel(cost) => self.put(cost, h::fuel),
+            Inst::Require(operand, trap) => {
+                let operand = self.src(operand, I32);
+                self.put(trap, pick!(S = operand, => h::require::<S>))
+            }
             Inst::Jump(label) => self.targets(&[label], h::jump),
             Inst::JumpIf(Condition { op, lhs, rhs, when }, label) => {
-                let handler = scalar::visit(op, Shape::Jump(self.src(lhs), self.src(rhs), when));
-                self.targets(&[label], handler)
+                let [lhs, rhs, _] = self.operands(op.signature().0, &[lhs, rhs]);
+                self.targets(&[label], scalar::visit(op, Jump(lhs, rhs, when)))
             }
             Inst::JumpTable(index, labels) => {
-                let index = self.src(index);
-                self.code.words.push(labels.len() as u32 - 1);
+                let index = self.src(index, I32);
+                self.code.put(labels.len() as u32 - 1);
                 self.targets(&labels, pick!(S = index, => h::jump_table::<S>))
             }
-            Inst::Call { func, base } => {
-                self.acc = Some(base);
-                self.words([func.0, base], h::call)
+            Inst::Call(target, base) => {
+                let handler = self.target(target, false);
+                self.accumulated = [None; 4];
+                self.accumulated[accumulator(I64)] = Some(base);
+                self.put(base, handler)
             }
-            Inst::CallIndirect { index, table, ty, base } => {
-                let index = self.src(index);
-                self.acc = Some(base);
-                self.words([table.0, ty.0, base], pick!(S = index, => h::call_indirect::<S>))
-            }
-            Inst::Return(value) => pick!(S = self.src(value), => h::ret::<S>),
+            Inst::TailCall(target) => self.target(target, true),
+            Inst::Return(value) => pick!(S = self.src(value, I64), => h::ret::<S>),
             Inst::Unreachable => h::unreachable,
             Inst::Delegate(delegated) => {
-                self.acc = None;
+                self.accumulated = [None; 4];
                 self.code.delegated.push(*delegated);
-                self.words([self.code.delegated.len() as u32 - 1], h::delegate)
+                self.put(self.code.delegated.len() as u32 - 1, h::delegate)
             }
-            Inst::Label(_) => unreachable!("a label has no code"),
+            Inst::Label(_) | Inst::State(_) => unreachable!("these have no code"),
         }
     }
 
-    fn expr(&mut self, expr: Expr) -> Handler {
+    /// Also returns the type that the handler gives the result.
+    fn expr(&mut self, expr: Expr) -> (Handler, ValType) {
         match expr {
-            Expr::Copy(value) => pick!(S = self.src(value), => h::copy::<S>),
-            Expr::Unary(op, operand) => scalar::visit(op, Shape::Unary(self.src(operand))),
+            Expr::Copy(ty, value) => {
+                (pick!(T moves ty, S = self.src(value, moved(ty)), => h::copy::<T, S>), moved(ty))
+            }
+            Expr::Unary(op, operand) => {
+                let (params, results) = op.signature();
+                (scalar::visit(op, Scalar(self.operands(params, &[operand]))), results[0])
+            }
             Expr::Binary(op, lhs, rhs) => {
-                scalar::visit(op, Shape::Binary(self.src(lhs), self.src(rhs)))
+                let (params, results) = op.signature();
+                (scalar::visit(op, Scalar(self.operands(params, &[lhs, rhs]))), results[0])
             }
-            Expr::Load(op, address) => access::visit_load(op, self.address(address)),
-            Expr::Select { condition, first, second } => {
-                pick!(C = self.src(condition), A = self.src(first), B = self.src(second), => h::select::<C, A, B>)
+            Expr::Vector(op, operands) => simd::visit(op, Vector(self, operands)),
+            Expr::Load(op, location) => {
+                (access::visit_load(op, (self, location)), op.signature().1[0])
             }
-            Expr::Global(global) => self.words([global.0], h::get_global),
+            Expr::Select { ty, condition, first, second } => {
+                let [c, a, b] =
+                    self.operands(&[I32, moved(ty), moved(ty)], &[condition, first, second]);
+                (pick!(T moves ty, C = c, A = a, B = b, => h::select::<T, C, A, B>), moved(ty))
+            }
+            Expr::Global(ty, global) => {
+                (self.put(global, pick!(T moves ty, => h::get_global::<T>)), moved(ty))
+            }
+            Expr::HasType(reference, ty) => {
+                let reference = self.src(reference, I32);
+                (self.put(ty, pick!(S = reference, => h::has_type::<S>)), I32)
+            }
+            Expr::ArrayLen(array) => (pick!(S = self.src(array, I32), => h::array_len::<S>), I32),
         }
     }
 
-    fn words<const N: usize>(&mut self, words: [u32; N], handler: Handler) -> Handler {
-        self.code.words.extend(words);
-        handler
+    fn target(&mut self, target: Target, is_tail: bool) -> Handler {
+        fn call<To: h::Resolve>(is_tail: bool) -> Handler {
+            if is_tail { h::tail_call::<To> } else { h::call::<To> }
+        }
+        match target {
+            Target::Direct(func) => self.put(func, call::<h::Direct>(is_tail)),
+            Target::Indirect { index, address, table, ty } => {
+                let index = self.src(index, address.into());
+                self.code.put(table);
+                self.put(
+                    ty,
+                    pick!(T addresses address, S = index, => call::<h::Indirect<T, S>>(is_tail)),
+                )
+            }
+            Target::Ref(func) => pick!(S = self.src(func, I32), => call::<h::ByRef<S>>(is_tail)),
+        }
+    }
+
+    fn location(&mut self, location: Location) -> Located {
+        match location {
+            Location::Near { base, index, offset } => {
+                let located =
+                    Located::Near(self.src(base, I32), index.map(|index| self.src(index, I32)));
+                self.put(offset, located)
+            }
+            Location::Far { memory, ty, address, offset } => {
+                let located = Located::Far(ty, self.src(address, ty.into()));
+                self.code.put(offset);
+                self.put(memory, located)
+            }
+            Location::Field { object, offset } => {
+                let located = Located::Field(self.src(object, I32));
+                self.put(offset, located)
+            }
+            Location::Element { array, index } => {
+                Located::Element(self.src(array, I32), self.src(index, I32))
+            }
+        }
+    }
+
+    /// Writes a last operand, and passes `result` on.
+    fn put<R>(&mut self, operand: impl Copy, result: R) -> R {
+        self.code.put(operand);
+        result
     }
 
     fn targets(&mut self, labels: &[Label], handler: Handler) -> Handler {
-        self.jumps.extend((self.code.words.len()..).zip(labels.iter().copied()));
-        self.code.words.extend(labels.iter().map(|_| 0));
+        self.jumps.extend(labels.iter().map(|&label| (self.code.put(0_i32), label)));
         handler
     }
 
-    fn slot(&mut self, slot: Slot) {
-        assert!((slot as usize) < self.code.frame_size);
-        self.code.words.push(slot);
+    /// Establishes SLOT-IN-FRAME.
+    fn slots(&mut self, first: Slot, count: u32) {
+        assert!(first as usize + count as usize <= self.code.frame_size);
+        self.code.put(first);
     }
 
-    fn assign(&mut self, slot: Slot) {
-        self.slot(slot);
-        self.acc = Some(slot);
+    fn assign(&mut self, slot: Slot, ty: ValType) {
+        self.slots(slot, width(ty));
+        self.accumulated = self.accumulated.map(|held| held.filter(|&held| held != slot));
+        self.accumulated[accumulator(ty)] = Some(slot);
     }
 
-    fn copy(&mut self, to: Slot, from: Src) -> Place {
-        let place = self.src(from);
-        self.assign(to);
+    fn copy(&mut self, ty: ValType, (to, from): (Slot, Src)) -> Place {
+        let place = self.src(from, ty);
+        self.assign(to, ty);
         place
     }
 
-    fn src(&mut self, src: Src) -> Place {
-        match src {
-            Src::Slot(slot) if self.acc == Some(slot) => Place::Acc,
-            Src::Slot(slot) => {
-                self.slot(slot);
+    fn operands(&mut self, types: &[ValType], operands: &[Src]) -> [Place; 3] {
+        let mut places = [Place::Slot; 3];
+        for ((place, &ty), &operand) in places.iter_mut().zip(types).zip(operands) {
+            *place = self.src(operand, ty);
+        }
+        places
+    }
+
+    /// Writes an operand that the handler reads as a `ty`.
+    fn src(&mut self, src: Src, ty: ValType) -> Place {
+        match (src, ty) {
+            (Src::Slot(slot), _) if self.accumulated[accumulator(ty)] == Some(slot) => Place::Acc,
+            (Src::Slot(slot), _) => {
+                self.slots(slot, width(ty));
                 Place::Slot
             }
-            Src::Imm(bits) => {
-                self.code.words.extend(
-                    bits.to_ne_bytes().as_chunks().0.iter().map(|&word| u32::from_ne_bytes(word)),
-                );
-                Place::Code
-            }
+            (Src::Imm(index), ValType::V128) => self.put(self.vectors[index as usize], Place::Code),
+            (Src::Imm(bits), ValType::I64 | ValType::F64) => self.put(bits, Place::Code),
+            (Src::Imm(bits), _) => self.put(bits as u32, Place::Code),
         }
     }
-
-    fn address(&mut self, Address { base, index, offset }: Address) -> AddressShape {
-        let shape = AddressShape(self.src(base), index.map(|index| self.src(index)));
-        self.code.words.push(offset);
-        shape
-    }
 }
 
-enum Shape {
-    Unary(Place),
-    Binary(Place, Place),
-    Jump(Place, Place, bool),
-}
+struct Scalar([Place; 3]);
 
-impl Visitor for Shape {
+impl Visitor for Scalar {
     type Output = Handler;
 
     fn unary<Op: Unary>(self) -> Handler {
-        let Self::Unary(operand) = self else { unreachable!("the operation takes one operand") };
-        pick!(S = operand, => h::unary::<Op, S>)
+        pick!(S = self.0[0], => h::unary::<Op, S>)
     }
 
     fn binary<Op: Binary>(self) -> Handler {
-        match self {
-            Self::Binary(lhs, rhs) => pick!(L = lhs, R = rhs, => h::binary::<Op, L, R>),
-            Self::Jump(lhs, rhs, true) => pick!(L = lhs, R = rhs, => h::jump_if::<Op, L, R, true>),
-            Self::Jump(lhs, rhs, false) => {
-                pick!(L = lhs, R = rhs, => h::jump_if::<Op, L, R, false>)
-            }
-            Self::Unary(_) => unreachable!("the operation takes two operands"),
-        }
+        pick!(L = self.0[0], R = self.0[1], => h::binary::<Op, L, R>)
     }
 
     fn ternary<Op: Ternary>(self) -> Handler {
@@ -237,30 +370,61 @@ impl Visitor for Shape {
     }
 }
 
-struct AddressShape(Place, Option<Place>);
+struct Jump(Place, Place, bool);
 
-impl LoadVisitor for AddressShape {
+impl Visitor for Jump {
     type Output = Handler;
 
-    fn load<Op: Load>(self) -> Handler {
+    fn unary<Op: Unary>(self) -> Handler {
+        unreachable!("a condition has two operands")
+    }
+
+    fn binary<Op: Binary>(self) -> Handler {
         match self {
-            Self(base, None) => pick!(A = base, => h::load::<Op, A>),
-            Self(base, Some(index)) => pick!(A = base, B = index, => h::load::<Op, Sum<A, B>>),
+            Self(lhs, rhs, true) => pick!(L = lhs, R = rhs, => h::jump_if::<Op, L, R, true>),
+            Self(lhs, rhs, false) => pick!(L = lhs, R = rhs, => h::jump_if::<Op, L, R, false>),
         }
+    }
+
+    fn ternary<Op: Ternary>(self) -> Handler {
+        unreachable!("a condition has two operands")
     }
 }
 
-impl StoreVisitor for (Place, AddressShape) {
+struct Vector<'a>(&'a mut Encoder, [Src; 3]);
+
+impl Visitor for Vector<'_> {
+    type Output = (Handler, ValType);
+
+    fn unary<Op: Unary>(self) -> Self::Output {
+        let [a, ..] = self.0.operands(&[Op::In::TYPE], &self.1);
+        (pick!(A = a, => h::vector_unary::<Op, A>), Op::Out::TYPE)
+    }
+
+    fn binary<Op: Binary>(self) -> Self::Output {
+        let [a, b, _] = self.0.operands(&[Op::Lhs::TYPE, Op::Rhs::TYPE], &self.1);
+        (pick!(A = a, B = b, => h::vector_binary::<Op, A, B>), Op::Out::TYPE)
+    }
+
+    fn ternary<Op: Ternary>(self) -> Self::Output {
+        let [a, b, c] =
+            self.0.operands(&[Op::First::TYPE, Op::Second::TYPE, Op::Third::TYPE], &self.1);
+        (pick!(A = a, B = b, C = c, => h::vector_ternary::<Op, A, B, C>), Op::Out::TYPE)
+    }
+}
+
+impl LoadVisitor for (&mut Encoder, Location) {
+    type Output = Handler;
+
+    fn load<Op: Load>(self) -> Handler {
+        pick_location!(self.0, At = self.1, => h::load::<Op, At>)
+    }
+}
+
+impl StoreVisitor for (&mut Encoder, Location, Place) {
     type Output = Handler;
 
     fn store<Op: Store>(self) -> Handler {
-        match self {
-            (value, AddressShape(base, None)) => {
-                pick!(V = value, A = base, => h::store::<Op, V, A>)
-            }
-            (value, AddressShape(base, Some(index))) => {
-                pick!(V = value, A = base, B = index, => h::store::<Op, V, Sum<A, B>>)
-            }
-        }
+        pick_location!(self.0, At = self.1, V = self.2, => h::store::<Op, V, At>)
     }
 }

@@ -1,38 +1,97 @@
 //! A function as instructions over the slots of its frame: parameters, locals, then operands.
 
 use alloc::boxed::Box;
+use alloc::vec::Vec;
 
 use interp_parser::{
-    FuncIdx, GlobalIdx, LoadOp, NumericOp, Operator, StoreOp, TableIdx, TypeIdx, ValType,
+    AddressType, ExtractLaneOp, FuncIdx, GlobalIdx, LoadOp, MemIdx, NumericOp, Operator, RefType,
+    ReplaceLaneOp, StoreOp, TableIdx, TypeIdx, ValType, VectorOp, WideOp,
 };
 
-/// An index into a frame. A 32-bit value is the low half of its slot.
+use crate::exception::{Handlers, Scope};
+use crate::trap::Trap;
+use crate::value::V128;
+
+/// An index into a frame. A 32-bit value is the low half of its slot, and a vector takes two.
 pub(super) type Slot = u32;
-pub(super) type Label = usize;
+pub(super) type Label = u32;
+
+pub(super) fn width(ty: ValType) -> u32 {
+    if ty == ValType::V128 { 2 } else { 1 }
+}
+
+#[derive(Default)]
+pub(super) struct Function {
+    /// Each with the offset of the instruction that it came from.
+    pub(super) insts: Vec<(Inst, u32)>,
+    pub(super) labels: Label,
+    pub(super) frame_size: Slot,
+    /// The vector constants.
+    pub(super) vectors: Vec<V128>,
+    pub(super) handlers: Handlers<Landing>,
+    pub(super) refs: RefLists,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Src {
     Slot(Slot),
+    /// The bits of a scalar, or the index of a vector in [`Function::vectors`].
     Imm(u64),
 }
 
 /// What computes a value. A 32-bit result of `Unary`, `Binary` and `Load` is zero-extended.
 #[derive(Clone, Copy)]
 pub(super) enum Expr {
-    Copy(Src),
+    Copy(ValType, Src),
     Unary(NumericOp, Src),
     Binary(NumericOp, Src, Src),
-    Load(LoadOp, Address),
-    Select { condition: Src, first: Src, second: Src },
-    Global(GlobalIdx),
+    /// It ignores the operands that it does not take.
+    Vector(VectorOperation, [Src; 3]),
+    Load(LoadOp, Location),
+    Select {
+        ty: ValType,
+        condition: Src,
+        first: Src,
+        second: Src,
+    },
+    Global(ValType, GlobalIdx),
+    HasType(Src, RefType),
+    ArrayLen(Src),
 }
 
-/// `base + index` wraps at 32 bits; adding `offset` does not.
+/// The immediate of an instruction is its last operand.
 #[derive(Clone, Copy)]
-pub(super) struct Address {
-    pub(super) base: Src,
-    pub(super) index: Option<Src>,
-    pub(super) offset: u32,
+pub(super) enum VectorOperation {
+    Plain(VectorOp),
+    Extract(ExtractLaneOp),
+    Replace(ReplaceLaneOp),
+    Shuffle,
+}
+
+/// What a load or a store accesses.
+#[derive(Clone, Copy)]
+pub(super) enum Location {
+    /// In memory 0, if its addresses have 32 bits. `base + index` wraps; adding `offset` does not.
+    Near {
+        base: Src,
+        index: Option<Src>,
+        offset: u32,
+    },
+    /// In any memory.
+    Far {
+        memory: MemIdx,
+        ty: AddressType,
+        address: Src,
+        offset: u64,
+    },
+    Field {
+        object: Src,
+        offset: u32,
+    },
+    Element {
+        array: Src,
+        index: Src,
+    },
 }
 
 /// Holds if the low half of `op(lhs, rhs)` being non-zero equals `when`.
@@ -44,38 +103,55 @@ pub(super) struct Condition {
     pub(super) when: bool,
 }
 
-/// A callee's frame starts at `base`, where its arguments lie and its results will.
+impl Condition {
+    /// Holds if `operand` being neither zero nor null equals `when`.
+    pub(super) fn non_zero(operand: Src, when: bool) -> Self {
+        Self { op: NumericOp::I32Ne, lhs: operand, rhs: Src::Imm(0), when }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Target {
+    Direct(FuncIdx),
+    Indirect { index: Src, address: AddressType, table: TableIdx, ty: TypeIdx },
+    Ref(Src),
+}
+
 pub(super) enum Inst {
     Assign(Slot, Expr),
-    Store(StoreOp, Address, Src),
-    SetGlobal(GlobalIdx, Src),
+    Store(StoreOp, Location, Src),
+    SetGlobal(ValType, GlobalIdx, Src),
+    /// Its operands lie from this slot on, and its results will.
+    Wide(WideOp, Slot),
+    /// Of near memory: to, from, and how many.
+    MemoryCopy([Src; 3]),
+    /// Of near memory: to, with what, and how many.
+    MemoryFill([Src; 3]),
     Zero {
         from: Slot,
         count: u32,
     },
     Fuel(u32),
+    /// Traps if the operand is zero or null.
+    Require(Src, Trap),
     Label(Label),
+    /// Describes the frame at each call and each delegated instruction up to the next of these.
+    State(FrameState),
     Jump(Label),
     JumpIf(Condition, Label),
     /// The last label is the default.
     JumpTable(Src, Box<[Label]>),
-    Call {
-        func: FuncIdx,
-        base: Slot,
-    },
-    CallIndirect {
-        index: Src,
-        table: TableIdx,
-        ty: TypeIdx,
-        base: Slot,
-    },
+    /// The callee's frame starts at this slot, where its arguments lie and its results will.
+    Call(Target, Slot),
+    /// The arguments lie in the first slots.
+    TailCall(Target),
     /// Puts this value into the first slot.
     Return(Src),
     Unreachable,
     Delegate(Box<Delegated>),
 }
 
-/// A rare instruction, left to [`execute`](crate::execute::execute).
+/// A rare instruction, left to the [`Executor`](crate::execute::Executor).
 pub(super) struct Delegated {
     pub(super) op: Operator,
     /// Where its operands lie and its result will.
@@ -83,6 +159,42 @@ pub(super) struct Delegated {
     pub(super) operands: Box<[ValType]>,
 }
 
-pub(super) fn width(ty: ValType) -> u32 {
-    if ty == ValType::V128 { 2 } else { 1 }
+/// What the collector and a thrown exception must know about a frame that is not running.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct FrameState {
+    pub(super) scope: Scope,
+    pub(super) refs: RefList,
+}
+
+/// Where a caught exception goes: to a label, or once encoded to the word that it stands for.
+#[derive(Clone, Copy)]
+pub(super) struct Landing {
+    pub(super) target: u32,
+    /// Where the values go that the clause carries.
+    pub(super) base: Slot,
+}
+
+/// The slots that hold references, as linked lists that share their tails. A bitmap for each call
+/// would let a function with a tall stack and many calls take quadratic room.
+#[derive(Default)]
+pub(super) struct RefLists(Vec<(Slot, RefList)>);
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct RefList(Option<u32>);
+
+impl RefLists {
+    /// `rest`, with `slot` if that holds a reference.
+    pub(super) fn extend(&mut self, rest: RefList, slot: Slot, ty: ValType) -> RefList {
+        let ValType::Ref(_) = ty else { return rest };
+        self.0.push((slot, rest));
+        RefList(Some(self.0.len() as u32 - 1))
+    }
+
+    pub(super) fn slots(&self, mut list: RefList) -> impl Iterator<Item = Slot> {
+        core::iter::from_fn(move || {
+            let (slot, rest) = self.0[list.0? as usize];
+            list = rest;
+            Some(slot)
+        })
+    }
 }

@@ -1,104 +1,32 @@
 //! The fast engine: the stack machine with its stack resolved at translation time.
 //!
 //! On a function's first call, `translate` turns it into the instructions of `ir`, and `encode` turns
-//! those into threaded code for `handlers`. That code calls and returns within one instance by
+//! those into threaded `code` for `handlers`. That code calls and returns within one instance by
 //! itself. For all else it exits to [`Machine::run`].
 
+mod code;
+mod context;
 mod encode;
 mod handlers;
 mod ir;
+mod simd;
 mod translate;
 
 use alloc::vec::Vec;
 use core::ptr;
 
-use interp_parser::{FuncIdx, ValType};
-use once_cell::race::OnceBox;
+use interp_parser::{FuncIdx, Operator, ValType};
 
-pub(crate) use encode::Code;
+pub(crate) use code::Code;
+use code::Word;
+use context::{Callee, Context, Exit, Frame};
 
-use crate::execute::execute;
-use crate::fuel::Fuel;
-use crate::module::ModuleInner;
+use crate::execute::Executor;
+use crate::module::{Module, ModuleInner};
 use crate::store::*;
 use crate::thread::{Event, Room};
 use crate::trap::{Backtrace, FrameInfo, Trap};
-use crate::value::{Stack, Value};
-
-#[derive(Clone, Copy)]
-struct Frame {
-    instance: InstanceAddr,
-    func: FuncIdx,
-    /// The exposed address at which the function goes on. The store keeps its code alive.
-    ip: usize,
-    /// Its first slot, as an index: the slots move when they grow.
-    base: usize,
-}
-
-#[derive(Clone, Copy)]
-enum Exit {
-    Return,
-    /// An import, a function that is not translated yet, or one for which there is no room yet.
-    Call(u32),
-    CallAddr(FuncAddr),
-    Delegate(u32),
-    Trap(Trap),
-}
-
-impl From<Trap> for Exit {
-    #[inline(always)]
-    fn from(trap: Trap) -> Self {
-        Self::Trap(trap)
-    }
-}
-
-/// What handlers need beyond their registers.
-struct Context<'a> {
-    instance: InstanceAddr,
-    inst: &'a ModuleInst,
-    codes: &'a [OnceBox<Code>],
-    funcs: &'a Space<FuncAddr, FuncInst>,
-    tables: &'a Space<TableAddr, TableInst>,
-    globals: &'a mut Space<GlobalAddr, GlobalInst>,
-    fuel: &'a mut Fuel,
-    /// The first `depth` are in progress.
-    frames: &'a mut [Frame],
-    depth: usize,
-    slots: *mut [u64],
-    next: Option<(*const u32, *mut u64, u64)>,
-    exit: (Exit, *const u32),
-}
-
-impl Context<'_> {
-    /// Pushes a frame if all is ready for it, and returns the callee's first instruction.
-    #[inline(always)]
-    fn enter(&mut self, func: FuncIdx, return_to: *const u32, fp: *mut u64) -> Option<*const u32> {
-        let code = self.codes.get(func.index())?.get()?;
-        let base = (fp.addr() - self.slots.addr()) / size_of::<u64>();
-        let [caller, callee] = self.frames.get_mut(self.depth - 1..)?.first_chunk_mut()?;
-        if base + code.frame_size > self.slots.len() {
-            return None;
-        }
-        caller.ip = return_to.expose_provenance();
-        (callee.instance, callee.func, callee.base) = (self.instance, func, base);
-        self.depth += 1;
-        Some(code.words.as_ptr())
-    }
-
-    /// Pops a frame, and returns where the caller goes on if it is of the same instance.
-    #[inline(always)]
-    fn leave(&mut self) -> Option<(*const u32, *mut u64)> {
-        self.depth -= 1;
-        let caller = self
-            .frames
-            .get(self.depth.wrapping_sub(1))
-            .filter(|caller| caller.instance == self.instance)?;
-        Some((
-            ptr::with_exposed_provenance(caller.ip),
-            self.slots.cast::<u64>().wrapping_add(caller.base),
-        ))
-    }
-}
+use crate::value::{Ref, Stack, Value};
 
 #[derive(Default)]
 pub(crate) struct Machine {
@@ -112,7 +40,8 @@ pub(crate) struct Machine {
 }
 
 impl Machine {
-    /// Calls `callee`, or without one goes on after a host call.
+    /// Calls `callee`, or without one goes on where the thread stopped. First, `values` go to the
+    /// slots that wait for them.
     pub(crate) fn run(
         &mut self,
         store: &mut RawStore,
@@ -122,18 +51,16 @@ impl Machine {
     ) -> Result<Event, Trap> {
         self.entry = self.entry.or(callee);
         self.write(self.base, values);
+        let mut caller = None;
         loop {
-            if let Some(addr) = callee.take() {
+            if let Some(addr) = callee {
                 match store.funcs[addr].body {
                     FuncBody::Guest { instance, func } => {
-                        self.enter(&store.instances[instance].module.0, instance, func, room)?
+                        self.enter(&store.instances[instance].module.0, instance, func, room)?;
                     }
                     FuncBody::Host(index) => {
                         self.read(self.base, store.func_type(addr).params(), values);
-                        return Ok(Event::HostCall {
-                            index,
-                            caller: self.active().last().map(|frame| frame.instance),
-                        });
+                        return Ok(Event::HostCall { index, caller });
                     }
                 }
             }
@@ -145,48 +72,40 @@ impl Machine {
                 );
                 return Ok(Event::Returned);
             };
-            let (exit, ip) = self.run_threaded(store, frame, room);
-            if let Exit::Return = exit {
-                self.base = self.frames[self.depth].base;
-                continue;
-            }
-            self.frames[self.depth - 1].ip = ip.expose_provenance();
-            let frame = self.frames[self.depth - 1];
-            let inst = &store.instances[frame.instance];
-            let code = code_of(&inst.module.0, frame.func)?;
-            let addr = match exit {
-                Exit::Call(func) => inst.funcs[func as usize],
-                Exit::CallAddr(addr) => addr,
-                Exit::Delegate(index) => {
-                    let ir::Delegated { op, base, operands } = &code.delegated[index as usize];
-                    let (op, base) = (op.clone(), frame.base + *base as usize);
-                    self.read(base, operands, values);
-                    execute(store, frame.instance, values, &op)?;
-                    self.write(base, values);
-                    continue;
+            let (exit, frame) = self.run_threaded(store, frame, room);
+            caller = Some(frame.instance);
+            callee = match exit {
+                Exit::Return => {
+                    self.base = frame.base;
+                    None
                 }
+                Exit::Call(callee, base) => {
+                    self.base = frame.base + base as usize;
+                    Some(resolve(store, frame, callee)?)
+                }
+                Exit::TailCall(callee) => {
+                    let callee = resolve(store, frame, callee)?;
+                    (self.base, self.depth) = (frame.base, self.depth - 1);
+                    Some(callee)
+                }
+                Exit::Delegate(index) => match self.delegate(store, values, frame, index)? {
+                    Some(exception) => return Ok(Event::Throw(exception)),
+                    None => None,
+                },
                 Exit::Trap(trap) => return Err(trap),
-                Exit::Return => unreachable!("handled above"),
             };
-            self.base = frame.base + code.words[position(code, frame) - 1] as usize;
-            callee = Some(addr);
         }
     }
 
+    /// Returns why the code stopped, and the frame that was running.
     #[allow(unsafe_code)]
-    fn run_threaded(
-        &mut self,
-        store: &mut RawStore,
-        frame: Frame,
-        room: Room,
-    ) -> (Exit, *const u32) {
-        let RawStore { instances, funcs, tables, globals, memories, fuel, .. } = store;
+    fn run_threaded(&mut self, store: &mut RawStore, frame: Frame, room: Room) -> (Exit, Frame) {
+        let RawStore { instances, types, funcs, tables, globals, memories, heap, fuel, .. } = store;
         let inst = &instances[frame.instance];
-        let memory = inst
-            .memories
-            .first()
-            .map(|&memory| memories[memory].linear.bytes_mut())
-            .unwrap_or_default();
+        let memory = match inst.memories.first() {
+            Some(&memory) => memories[memory].linear.as_raw(),
+            None => ptr::NonNull::from_mut(&mut [][..]),
+        };
         // Code expects the first result of a call in the accumulator.
         let acc = self.slots.get(self.base).copied().unwrap_or(0);
         let (frames, slots) =
@@ -196,9 +115,12 @@ impl Machine {
             instance: frame.instance,
             inst,
             codes: &inst.module.0.fast,
+            types,
             funcs,
             tables,
+            memories,
             globals,
+            heap,
             fuel,
             frames: &mut self.frames[..frames],
             depth: self.depth,
@@ -207,12 +129,61 @@ impl Machine {
             exit: (Exit::Return, ptr::null()),
         };
         let fp = slots.cast::<u64>().wrapping_add(frame.base);
-        // SAFETY: CODE-WELL-FORMED, as `ip` is a function's start or follows a call or a delegated
-        // instruction; SLOT-IN-FRAME, as the frame was entered and slots never shrink;
+        // SAFETY: CODE-WELL-FORMED, as `ip` is a function's start or a label, or follows a call or a
+        // delegated instruction; SLOT-IN-FRAME, as the frame was entered and slots never shrink;
         // MEMORY-CURRENT, by the lines above.
         unsafe { handlers::run(ptr::with_exposed_provenance(frame.ip), fp, memory, &mut ctx, acc) };
+        let (exit, ip) = ctx.exit;
         self.depth = ctx.depth;
-        ctx.exit
+        let frame = &mut self.frames[self.depth - usize::from(!matches!(exit, Exit::Return))];
+        frame.ip = ip.expose_provenance();
+        (exit, *frame)
+    }
+
+    /// Runs an instruction that has no handler, and returns what it throws.
+    fn delegate(
+        &mut self,
+        store: &mut RawStore,
+        stack: &mut Stack,
+        frame: Frame,
+        index: u32,
+    ) -> Result<Option<ObjectAddr>, Trap> {
+        let ir::Delegated { op, base, operands } = &frame.code(store).delegated[index as usize];
+        let (op, base) = (op.clone(), frame.base + *base as usize);
+        self.read(base, operands, stack);
+        let mut executor = Executor { store, instance: frame.instance, stack, frames: self };
+        match op {
+            Operator::Throw(tag) => return executor.new_exception(tag).map(Some),
+            Operator::ThrowRef => return executor.pop_exception().map(Some),
+            _ => executor.execute(&op)?,
+        }
+        self.write(base, stack);
+        Ok(None)
+    }
+
+    /// Unwinds to the handler of an exception, if there is one.
+    pub(crate) fn catch(
+        &mut self,
+        store: &mut RawStore,
+        values: &mut Stack,
+        exception: ObjectAddr,
+    ) -> Result<bool, Trap> {
+        for (depth, &frame) in self.active().iter().enumerate().rev() {
+            let module = frame.module(store).clone();
+            let code = frame.code_in(&module);
+            let scope = code.states.before(frame.position(code)).scope;
+            if let Some((catch, landing)) =
+                code.handlers.find(store, frame.instance, scope, exception)?
+            {
+                values.0.clear();
+                store.push_caught(catch, exception, values);
+                self.frames[depth].ip =
+                    code.words[landing.target as usize..].as_ptr().expose_provenance();
+                (self.base, self.depth) = (frame.base + landing.base as usize, depth + 1);
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Like `Context::enter`, but translates the function and makes room first.
@@ -223,7 +194,9 @@ impl Machine {
         func: FuncIdx,
         room: Room,
     ) -> Result<(), Trap> {
-        let code = code_of(module, func)?;
+        let translate =
+            || encode::encode(translate::translate(module, func)).ok_or(Trap::CallStackExhausted);
+        let code = module.fast[func.index()].get_or_try_init(translate)?;
         if self.depth >= room.frames || self.base + code.frame_size > room.slots {
             return Err(Trap::CallStackExhausted);
         }
@@ -237,7 +210,9 @@ impl Machine {
     }
 
     fn reserve(&mut self, slots: usize) {
-        self.slots.resize(self.slots.len().max(slots.next_power_of_two()), 0);
+        if slots > self.slots.len() {
+            self.slots.resize(slots.next_power_of_two(), 0);
+        }
     }
 
     fn active(&self) -> &[Frame] {
@@ -254,9 +229,13 @@ impl Machine {
     fn write(&mut self, mut at: usize, values: &mut Stack) {
         self.reserve(at + 2 * values.0.len());
         for value in values.0.drain(..) {
-            let width = if let Value::V128(_) = value { 2 } else { 1 };
-            self.slots[at..at + width].copy_from_slice(&value.to_slots()[..width]);
-            at += width;
+            let [low, high] = value.to_slots();
+            self.slots[at] = low;
+            at += 1;
+            if let Value::V128(_) = value {
+                self.slots[at] = high;
+                at += 1;
+            }
         }
     }
 
@@ -265,13 +244,10 @@ impl Machine {
     }
 
     pub(crate) fn backtrace(&self, store: &RawStore) -> Backtrace {
-        let frames = self.active().iter().rev().map(|&frame| {
-            let module = store.instances[frame.instance].module.clone();
-            let code = code_of(&module.0, frame.func).expect("a function in progress has code");
-            let after =
-                code.sites.partition_point(|&(start, _)| (start as usize) < position(code, frame));
-            let offset = code.sites[after - 1].1 as usize;
-            FrameInfo { module, func: frame.func, offset }
+        let frames = self.active().iter().rev().map(|frame| {
+            let code = frame.code(store);
+            let offset = code.offsets.before(frame.position(code)) as usize;
+            FrameInfo { module: frame.module(store).clone(), func: frame.func, offset }
         });
         Backtrace(frames.collect())
     }
@@ -281,13 +257,40 @@ impl Machine {
     }
 }
 
-fn code_of(module: &ModuleInner, func: FuncIdx) -> Result<&Code, Trap> {
-    let translate =
-        || encode::encode(translate::translate(module, func)).ok_or(Trap::CallStackExhausted);
-    module.fast[func.index()].get_or_try_init(translate)
+impl Roots for Machine {
+    fn trace(&self, store: &RawStore, marker: &mut Marker) {
+        for frame in self.active() {
+            let code = frame.code(store);
+            for slot in code.refs.slots(code.states.before(frame.position(code)).refs) {
+                marker.mark(Ref::from_bits(self.slots[frame.base + slot as usize] as u32));
+            }
+        }
+    }
 }
 
-/// The index of the word at which a frame goes on.
-fn position(code: &Code, frame: Frame) -> usize {
-    (frame.ip - code.words.as_ptr().addr()) / size_of::<u32>()
+impl Frame {
+    fn module(self, store: &RawStore) -> &Module {
+        &store.instances[self.instance].module
+    }
+
+    fn code(self, store: &RawStore) -> &Code {
+        self.code_in(self.module(store))
+    }
+
+    fn code_in(self, module: &Module) -> &Code {
+        module.0.fast[self.func.index()].get().expect("a function in progress has code")
+    }
+
+    /// Where in its code the frame goes on.
+    fn position(self, code: &Code) -> usize {
+        (self.ip - code.words.as_ptr().addr()) / size_of::<Word>()
+    }
+}
+
+fn resolve(store: &RawStore, caller: Frame, callee: Callee) -> Result<FuncAddr, Trap> {
+    match callee {
+        Callee::Index(func) => Ok(store.instances[caller.instance].funcs[func.index()]),
+        Callee::Address(func) => Ok(func),
+        Callee::IfSubtype(func, ty) => store.check_callee(func, ty),
+    }
 }

@@ -4,7 +4,7 @@ use interp_parser::{ExtractLaneOp, LoadOp, ReplaceLaneOp, StoreOp};
 
 use super::lanes::map;
 use super::{LittleEndian, View};
-use crate::value::Operand;
+use crate::value::{Operand, V128};
 
 pub(crate) trait Load {
     type Stored: LittleEndian;
@@ -94,7 +94,7 @@ loads! {
     I64Load32S(x: i32) -> i64 { x.into() }
     I64Load32U(x: u32) -> u64 { x.into() }
 
-    V128Load(x: [u8; 16]) -> [u8; 16] { x }
+    V128Load(x: V128) -> V128 { x }
     V128Load8x8S(x: [i8; 8]) -> [i16; 8] { map(x, i16::from) }
     V128Load8x8U(x: [u8; 8]) -> [u16; 8] { map(x, u16::from) }
     V128Load16x4S(x: [i16; 4]) -> [i32; 4] { map(x, i32::from) }
@@ -119,7 +119,7 @@ stores! {
     I64Store8(u64 as u8)
     I64Store16(u64 as u16)
     I64Store32(u64 as u32)
-    V128Store([u8; 16] as [u8; 16])
+    V128Store(V128 as V128)
 }
 
 /// Loading a lane is a scalar load, then a replacement.

@@ -21,7 +21,7 @@ macro_rules! float_operations {
             /// Spec: `op-fmax`.
             #[inline(always)]
             pub(in crate::numerics) fn max(lhs: $float, rhs: $float) -> $float {
-                -min(-lhs, -rhs)
+                if lhs.is_nan() || rhs.is_nan() { $float::NAN } else { -min(-lhs, -rhs) }
             }
 
             #[inline(always)]

@@ -13,6 +13,7 @@ mod lanes;
 pub(crate) mod scalar;
 pub(crate) mod vector;
 mod view;
+pub(crate) mod wide;
 
 pub(crate) use view::{LittleEndian, View};
 
@@ -81,17 +82,17 @@ macro_rules! operations {
     (@impl $arity:ident $name:ident ($($role:ident $arg:ident: $ty:ty),+) -> $out:ty $body:block) => {
         pub(crate) struct $name;
 
-        impl super::$arity for $name {
-            $(type $role = <$ty as super::View>::Of;)+
-            type Out = <$out as super::View>::Of;
+        impl crate::numerics::$arity for $name {
+            $(type $role = <$ty as crate::numerics::View>::Of;)+
+            type Out = <$out as crate::numerics::View>::Of;
 
             #[inline(always)]
             fn apply($($arg: Self::$role),+) -> Result<Self::Out, crate::trap::Trap> {
-                $(let $arg = <$ty as super::View>::view($arg);)+
+                $(let $arg = <$ty as crate::numerics::View>::view($arg);)+
                 let result: $out = $body;
-                Ok(super::View::operand(result))
+                Ok(crate::numerics::View::operand(result))
             }
         }
     };
 }
-use operations;
+pub(crate) use operations;

@@ -4,7 +4,8 @@ use interp_parser::{ExtractLaneOp, ReplaceLaneOp, VectorOp};
 
 use super::float::{double, single};
 use super::lanes::*;
-use super::operations;
+use super::{Binary, Unary, operations};
+use crate::value::V128;
 
 operations! {
     fn visit(VectorOp);
@@ -214,6 +215,30 @@ operations! {
     F64x2ConvertLowI32x4U(a: [u32; 4]) -> [f64; 2] { low(a) }
     F32x4DemoteF64x2Zero(a: [f64; 2]) -> [f32; 4] { narrow(a, [0.0; 2], |a| a as f32) }
     F64x2PromoteLowF32x4(a: [f32; 4]) -> [f64; 2] { low(a) }
+
+    // Of the results that a relaxed instruction may give, the deterministic profile's.
+    I8x16RelaxedSwizzle(a: V128, b: V128) -> V128 { I8x16Swizzle::apply(a, b)? }
+    I32x4RelaxedTruncF32x4S(a: V128) -> V128 { I32x4TruncSatF32x4S::apply(a)? }
+    I32x4RelaxedTruncF32x4U(a: V128) -> V128 { I32x4TruncSatF32x4U::apply(a)? }
+    I32x4RelaxedTruncF64x2SZero(a: V128) -> V128 { I32x4TruncSatF64x2SZero::apply(a)? }
+    I32x4RelaxedTruncF64x2UZero(a: V128) -> V128 { I32x4TruncSatF64x2UZero::apply(a)? }
+    F32x4RelaxedMadd(a: V128, b: V128, c: V128) -> V128 { F32x4Add::apply(F32x4Mul::apply(a, b)?, c)? }
+    F64x2RelaxedMadd(a: V128, b: V128, c: V128) -> V128 { F64x2Add::apply(F64x2Mul::apply(a, b)?, c)? }
+    F32x4RelaxedNmadd(a: V128, b: V128, c: V128) -> V128 { F32x4RelaxedMadd::apply(F32x4Neg::apply(a)?, b, c)? }
+    F64x2RelaxedNmadd(a: V128, b: V128, c: V128) -> V128 { F64x2RelaxedMadd::apply(F64x2Neg::apply(a)?, b, c)? }
+    I8x16RelaxedLaneselect(a: V128, b: V128, c: V128) -> V128 { V128Bitselect::apply(a, b, c)? }
+    I16x8RelaxedLaneselect(a: V128, b: V128, c: V128) -> V128 { V128Bitselect::apply(a, b, c)? }
+    I32x4RelaxedLaneselect(a: V128, b: V128, c: V128) -> V128 { V128Bitselect::apply(a, b, c)? }
+    I64x2RelaxedLaneselect(a: V128, b: V128, c: V128) -> V128 { V128Bitselect::apply(a, b, c)? }
+    F32x4RelaxedMin(a: V128, b: V128) -> V128 { F32x4Min::apply(a, b)? }
+    F32x4RelaxedMax(a: V128, b: V128) -> V128 { F32x4Max::apply(a, b)? }
+    F64x2RelaxedMin(a: V128, b: V128) -> V128 { F64x2Min::apply(a, b)? }
+    F64x2RelaxedMax(a: V128, b: V128) -> V128 { F64x2Max::apply(a, b)? }
+    I16x8RelaxedQ15mulrS(a: V128, b: V128) -> V128 { I16x8Q15mulrSatS::apply(a, b)? }
+    I16x8RelaxedDotI8x16I7x16S(a: [i8; 16], b: [i8; 16]) -> [i16; 8] { pairwise(multiply(a, b), i16::saturating_add) }
+    I32x4RelaxedDotI8x16I7x16AddS(a: V128, b: V128, c: V128) -> V128 {
+        I32x4Add::apply(I32x4ExtaddPairwiseI16x8S::apply(I16x8RelaxedDotI8x16I7x16S::apply(a, b)?)?, c)?
+    }
 }
 
 // In the rest, the instruction's immediate is the last operand.

@@ -39,6 +39,7 @@ views! {
     i64: u64 = |x| x.cast_signed(), |x| x.cast_unsigned();
     f32: f32 = |x| x, |x| x;
     f64: f64 = |x| x, |x| x;
+    V128: V128 = |x| x, |x| x;
 }
 
 impl<Lane: LittleEndian, const N: usize> View for [Lane; N] {
@@ -86,6 +87,21 @@ macro_rules! little_endian {
 }
 
 little_endian!(u8 i8 u16 i16 u32 i32 u64 i64 f32 f64);
+
+/// Whole, because the compiler does not always put sixteen single bytes together again.
+impl LittleEndian for V128 {
+    const SIZE: usize = 16;
+
+    #[inline(always)]
+    fn read(bytes: &[u8]) -> Self {
+        Self(*bytes.first_chunk().expect("the caller checked the bounds"))
+    }
+
+    #[inline(always)]
+    fn write(self, bytes: &mut [u8]) {
+        bytes[..Self::SIZE].copy_from_slice(&self.0);
+    }
+}
 
 impl<Lane: LittleEndian, const N: usize> LittleEndian for [Lane; N] {
     const SIZE: usize = N * Lane::SIZE;

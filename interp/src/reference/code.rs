@@ -5,6 +5,7 @@ use core::iter::repeat_n;
 
 use interp_parser::{FuncIdx, LabelIdx, Module, Operator, Typing, ValType, Visitor};
 
+use crate::exception::{Handlers, Scope};
 use crate::fuel;
 use crate::module::ModuleInner;
 use crate::value::Value;
@@ -20,6 +21,7 @@ pub(crate) struct Code {
     pub(super) instrs: Vec<Instr>,
     /// The first is the label of the body.
     pub(super) labels: Vec<Label>,
+    pub(super) handlers: Handlers<LabelIdx>,
 }
 
 /// The labels that an `Operator` names are changed to indices into [`Code::labels`].
@@ -31,6 +33,7 @@ pub(super) struct Instr {
     /// Where `if` goes when its condition is false, where `else` goes, and for `block`, the first
     /// instruction after it that opens no block.
     pub(super) skip_to: usize,
+    pub(super) scope: Scope,
 }
 
 /// The spec keeps labels on the stack, but validation knows beforehand all that they hold.
@@ -51,7 +54,12 @@ impl Code {
             Self { params: ty.params().len(), results: ty.results().len(), ..Self::default() };
         let mut builder = Builder { module: &module.syntax, code, open: Vec::new() };
         builder.code.labels.push(Label { continuation: 0, arity: ty.results().len(), height: 0 });
-        builder.open.push(Open { label: LabelIdx(0), is_loop: false, unresolved: None });
+        builder.open.push(Open {
+            label: LabelIdx(0),
+            is_loop: false,
+            unresolved: None,
+            scope: Scope::default(),
+        });
         module
             .syntax
             .visit_body(&module.bytes, func, &mut builder)
@@ -83,6 +91,8 @@ struct Open {
     is_loop: bool,
     /// The `if` or `else` that waits for its `skip_to`.
     unresolved: Option<usize>,
+    /// The scope of its body.
+    scope: Scope,
 }
 
 impl Visitor for Builder<'_> {
@@ -93,20 +103,35 @@ impl Visitor for Builder<'_> {
     fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
         let Self { module, code, open } = self;
         let (pc, mut op) = (code.instrs.len(), op.clone());
-        let resolve = |label: &mut LabelIdx| *label = open[open.len() - 1 - label.index()].label;
+        let block = |label: LabelIdx| &open[open.len() - 1 - label.index()];
+        let resolve = |label: &mut LabelIdx| *label = block(*label).label;
+        let mut scope = block(LabelIdx(0)).scope;
         match &mut op {
             Operator::Br(label) | Operator::BrIf(label) => resolve(label),
+            Operator::BrOnNull(label) | Operator::BrOnNonNull(label) => resolve(label),
+            Operator::BrOnCast(cast) | Operator::BrOnCastFail(cast) => resolve(&mut cast.label),
+            Operator::TryTable(_, catches) => {
+                scope = code.handlers.open(scope, catches, |label| block(label).label)
+            }
             Operator::BrTable { labels, default } => {
                 labels.iter_mut().chain([default]).for_each(resolve)
             }
             _ => {}
         }
         match &op {
-            Operator::Block(ty) | Operator::Loop(ty) | Operator::If(ty) => {
+            Operator::Block(ty)
+            | Operator::Loop(ty)
+            | Operator::If(ty)
+            | Operator::TryTable(ty, _) => {
                 let (params, results) = module.block_type(ty);
                 let is_loop = matches!(op, Operator::Loop(_));
                 let unresolved = matches!(op, Operator::If(_)).then_some(pc);
-                open.push(Open { label: LabelIdx(code.labels.len() as u32), is_loop, unresolved });
+                open.push(Open {
+                    label: LabelIdx(code.labels.len() as u32),
+                    is_loop,
+                    unresolved,
+                    scope,
+                });
                 code.labels.push(Label {
                     continuation: pc + 1,
                     arity: if is_loop { params.len() } else { results.len() },
@@ -130,6 +155,6 @@ impl Visitor for Builder<'_> {
             _ => {}
         }
         code.max_height = code.max_height.max(typing.height());
-        code.instrs.push(Instr { op, offset, run_cost: 0, skip_to: 0 });
+        code.instrs.push(Instr { op, offset, run_cost: 0, skip_to: 0, scope });
     }
 }

@@ -10,17 +10,17 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::ops::ControlFlow::{self, Break, Continue};
 
-use interp_parser::{FuncIdx, LabelIdx, Operator};
+use interp_parser::{Callee, FuncIdx, LabelIdx, Operator};
 
 pub(crate) use code::Code;
 
-use crate::execute::execute;
+use crate::execute::Executor;
 use crate::fuel::price_of_locals;
 use crate::module::ModuleInner;
-use crate::store::{FuncAddr, FuncBody, InstanceAddr, RawStore};
+use crate::store::{FuncAddr, FuncBody, InstanceAddr, ObjectAddr, RawStore};
 use crate::thread::{Event, Room};
 use crate::trap::{Backtrace, FrameInfo, Trap};
-use crate::value::Stack;
+use crate::value::{Operand, Ref, Stack};
 
 /// Spec: `syntax-frame`. The locals lie on the value stack, below the operands.
 #[derive(Clone, Copy)]
@@ -41,11 +41,13 @@ pub(crate) struct Machine {
 /// Why a function stops running.
 enum Transfer {
     Call(FuncAddr),
+    TailCall(FuncAddr),
     Return,
+    Throw(ObjectAddr),
 }
 
 impl Machine {
-    /// Calls `callee`, or without one goes on after a host call.
+    /// Calls `callee`, or without one goes on where the thread stopped.
     pub(crate) fn run(
         &mut self,
         store: &mut RawStore,
@@ -53,37 +55,66 @@ impl Machine {
         room: Room,
         mut callee: Option<FuncAddr>,
     ) -> Result<Event, Trap> {
+        let mut caller = None;
         loop {
-            if let Some(addr) = callee {
-                match store.funcs[addr].body {
-                    FuncBody::Guest { instance, func } => {
-                        self.frames.push(Frame { instance, func, pc: 0, base: 0 })
-                    }
-                    FuncBody::Host(index) => {
-                        return Ok(Event::HostCall {
-                            index,
-                            caller: self.frames.last().map(|frame| frame.instance),
-                        });
-                    }
+            match callee.map(|addr| store.funcs[addr].body) {
+                Some(FuncBody::Guest { instance, func }) => {
+                    self.frames.push(Frame { instance, func, pc: 0, base: 0 })
                 }
+                Some(FuncBody::Host(index)) => return Ok(Event::HostCall { index, caller }),
+                None => {}
             }
             let depth = self.frames.len();
             let Some(frame) = self.frames.last_mut() else { return Ok(Event::Returned) };
             let module = store.instances[frame.instance].module.clone();
             let code = code_of(&module.0, frame.func);
-            let mut activation = Activation { store, stack, code, frame: *frame };
+            let mut activation = Activation::new(store, stack, code, *frame);
             let outcome = if callee.is_some() { activation.enter(depth, room) } else { Ok(()) };
             let outcome = outcome.and_then(|()| activation.run());
-            *frame = activation.frame;
+            (*frame, caller) = (activation.frame, Some(frame.instance));
             callee = match outcome? {
                 Transfer::Call(callee) => Some(callee),
+                Transfer::TailCall(callee) => {
+                    self.leave(stack, store.func_type(callee).params().len());
+                    Some(callee)
+                }
                 Transfer::Return => {
-                    stack.keep(code.results, frame.base);
-                    self.frames.pop();
+                    self.leave(stack, code.results);
                     None
                 }
+                Transfer::Throw(exception) => return Ok(Event::Throw(exception)),
             };
         }
+    }
+
+    /// Pops a frame, of whose values only the top `count` stay.
+    fn leave(&mut self, stack: &mut Stack, count: usize) {
+        stack.keep(count, self.frames.pop().expect("a function is running").base);
+    }
+
+    /// Unwinds to the handler of an exception, if there is one. Spec: `exec-throw_ref`.
+    pub(crate) fn catch(
+        &mut self,
+        store: &mut RawStore,
+        stack: &mut Stack,
+        exception: ObjectAddr,
+    ) -> Result<bool, Trap> {
+        for (depth, &frame) in self.frames.iter().enumerate().rev() {
+            let module = store.instances[frame.instance].module.clone();
+            let code = code_of(&module.0, frame.func);
+            let scope = code.instrs[frame.pc - 1].scope;
+            if let Some((catch, label)) =
+                code.handlers.find(store, frame.instance, scope, exception)?
+            {
+                store.push_caught(catch, exception, stack);
+                self.frames.truncate(depth + 1);
+                let mut activation = Activation::new(store, stack, code, frame);
+                activation.branch(label)?;
+                self.frames[depth] = activation.frame;
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     pub(crate) fn used(&self, stack: &Stack) -> Room {
@@ -111,23 +142,27 @@ fn code_of(module: &ModuleInner, func: FuncIdx) -> &Code {
 
 /// The running function, with all that its instructions can reach.
 struct Activation<'a> {
-    store: &'a mut RawStore,
-    stack: &'a mut Stack,
+    exec: Executor<'a>,
     code: &'a Code,
     frame: Frame,
 }
 
-impl Activation<'_> {
+impl<'a> Activation<'a> {
+    fn new(store: &'a mut RawStore, stack: &'a mut Stack, code: &'a Code, frame: Frame) -> Self {
+        // Every local and operand is on `stack`, so the frames hold no roots.
+        Self { exec: Executor { store, instance: frame.instance, stack, frames: &() }, code, frame }
+    }
+
     /// Spec: `exec-invoke`.
     fn enter(&mut self, depth: usize, room: Room) -> Result<(), Trap> {
-        let (code, height) = (self.code, self.stack.0.len());
+        let (code, height) = (self.code, self.exec.stack.0.len());
         if depth > room.frames || height + code.locals.len() + code.max_height > room.slots {
             return Err(Trap::CallStackExhausted);
         }
         let cost = price_of_locals(code.params + code.locals.len()) + code.instrs[0].run_cost;
-        self.store.fuel.charge(cost.into())?;
+        self.exec.store.fuel.charge(cost.into())?;
         self.frame.base = height - code.params;
-        self.stack.0.extend_from_slice(&code.locals);
+        self.exec.stack.0.extend_from_slice(&code.locals);
         Ok(())
     }
 
@@ -142,67 +177,97 @@ impl Activation<'_> {
 
     #[inline(always)]
     fn step(&mut self) -> Result<ControlFlow<Transfer>, Trap> {
-        let Frame { instance, pc, base, .. } = self.frame;
+        let (Frame { pc, base, .. }, stack) = (self.frame, &mut *self.exec.stack);
         let Some(instr) = self.code.instrs.get(pc) else { return Ok(Break(Transfer::Return)) };
         self.frame.pc += 1;
         match instr.op {
             Operator::Unreachable => return Err(Trap::Unreachable),
-            Operator::Nop => {}
+            Operator::Nop | Operator::TryTable(..) => {}
             Operator::Loop(_) | Operator::End => self.start_run(pc + 1)?,
             // Entering a block does nothing, and a `switch` enters hundreds in a row.
             Operator::Block(_) => self.frame.pc = instr.skip_to,
-            Operator::If(_) => match self.stack.pop::<u32>() {
+            Operator::If(_) => match stack.pop::<u32>() {
                 0 => self.start_run(instr.skip_to)?,
                 _ => self.start_run(pc + 1)?,
             },
             Operator::Else => self.start_run(instr.skip_to)?,
             Operator::Br(label) => self.branch(label)?,
-            Operator::BrIf(label) => match self.stack.pop::<u32>() {
-                0 => self.start_run(pc + 1)?,
-                _ => self.branch(label)?,
-            },
+            Operator::BrIf(label) => {
+                let condition = stack.pop::<u32>();
+                self.branch_if(condition != 0, label)?;
+            }
             Operator::BrTable { ref labels, default } => {
-                let index = self.stack.pop::<u32>() as usize;
+                let index = stack.pop::<u32>() as usize;
                 self.branch(labels.get(index).copied().unwrap_or(default))?;
             }
+            Operator::BrOnNull(label) => {
+                let is_null = self.pop_null();
+                self.branch_if(is_null, label)?;
+            }
+            Operator::BrOnNonNull(label) => {
+                let is_null = self.pop_null();
+                self.branch_if(!is_null, label)?;
+            }
+            Operator::BrOnCast(cast) => {
+                self.branch_if(self.exec.top_has_type(cast.to), cast.label)?
+            }
+            Operator::BrOnCastFail(cast) => {
+                self.branch_if(!self.exec.top_has_type(cast.to), cast.label)?
+            }
             Operator::Return => return Ok(Break(Transfer::Return)),
-            Operator::Call(func) => {
-                return Ok(Break(Transfer::Call(
-                    self.store.instances[instance].funcs[func.index()],
-                )));
+            Operator::Call(callee) => return Ok(Break(Transfer::Call(self.callee(callee)?))),
+            Operator::ReturnCall(callee) => {
+                return Ok(Break(Transfer::TailCall(self.callee(callee)?)));
             }
-            Operator::CallIndirect { ty, table } => {
-                let inst = &self.store.instances[instance];
-                let table = &self.store.tables[inst.tables[table.index()]];
-                let callee =
-                    table.callee(&self.store.funcs, self.stack.pop(), inst.types[ty.index()])?;
-                return Ok(Break(Transfer::Call(callee)));
+            Operator::Throw(tag) => {
+                return Ok(Break(Transfer::Throw(self.exec.new_exception(tag)?)));
             }
-            Operator::LocalGet(local) => self.stack.0.push(self.stack.0[base + local.index()]),
-            Operator::LocalSet(local) => {
-                self.stack.0[base + local.index()] = self.stack.pop_value()
-            }
-            Operator::LocalTee(local) => {
-                self.stack.0[base + local.index()] = self.stack.0[self.stack.0.len() - 1]
-            }
-            ref op => execute(self.store, instance, self.stack, op)?,
+            Operator::ThrowRef => return Ok(Break(Transfer::Throw(self.exec.pop_exception()?))),
+            Operator::LocalGet(local) => stack.0.push(stack.0[base + local.index()]),
+            Operator::LocalSet(local) => stack.0[base + local.index()] = stack.pop_value(),
+            Operator::LocalTee(local) => stack.0[base + local.index()] = stack.0[stack.0.len() - 1],
+            ref op => self.exec.execute(op)?,
         }
         Ok(Continue(()))
+    }
+
+    #[inline(always)]
+    fn callee(&mut self, callee: Callee) -> Result<FuncAddr, Trap> {
+        let Executor { store, instance, stack, .. } = &mut self.exec;
+        let inst = &store.instances[*instance];
+        match callee {
+            Callee::Direct(func) => Ok(inst.funcs[func.index()]),
+            Callee::Indirect(ty, table) => {
+                let (table, ty) =
+                    (&store.tables[inst.tables[table.index()]], inst.types[ty.index()]);
+                store.check_callee(table.func(stack.pop_size())?, ty)
+            }
+            Callee::Ref(_) => stack.pop::<Ref>().func_or(Trap::NullFunctionReference),
+        }
+    }
+
+    /// Pops the top reference if it is null, and says whether it was.
+    fn pop_null(&mut self) -> bool {
+        self.exec.stack.0.pop_if(|top| Ref::from_value(*top) == Ref::NULL).is_some()
     }
 
     /// Spec: `exec-br`.
     #[inline(always)]
     fn branch(&mut self, label: LabelIdx) -> Result<(), Trap> {
         let label = self.code.labels[label.index()];
-        self.stack.keep(label.arity, self.frame.base + label.height);
+        self.exec.stack.keep(label.arity, self.frame.base + label.height);
         self.start_run(label.continuation)
     }
 
     #[inline(always)]
+    fn branch_if(&mut self, taken: bool, label: LabelIdx) -> Result<(), Trap> {
+        if taken { self.branch(label) } else { self.start_run(self.frame.pc) }
+    }
+
+    #[inline(always)]
     fn start_run(&mut self, pc: usize) -> Result<(), Trap> {
-        self.store
-            .fuel
-            .charge(self.code.instrs.get(pc).map_or(0, |instr| instr.run_cost.into()))?;
+        let cost = self.code.instrs.get(pc).map_or(0, |instr| instr.run_cost);
+        self.exec.store.fuel.charge(cost.into())?;
         self.frame.pc = pc;
         Ok(())
     }

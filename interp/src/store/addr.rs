@@ -14,7 +14,7 @@ pub(crate) trait Addr: Copy {
 
 macro_rules! addresses {
     ($($name:ident)*) => {$(
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
         #[repr(transparent)]
         pub(crate) struct $name(pub(crate) u32);
 
@@ -31,7 +31,7 @@ macro_rules! addresses {
     )*};
 }
 
-addresses!(TypeAddr FuncAddr TableAddr MemAddr GlobalAddr ObjectAddr InstanceAddr);
+addresses!(TypeAddr FuncAddr TableAddr MemAddr GlobalAddr TagAddr ObjectAddr InstanceAddr);
 
 /// A store's items of one kind.
 pub(crate) struct Space<A, T> {
@@ -50,6 +50,11 @@ impl<A: Addr, T> Space<A, T> {
         }
         self.items.push(item);
         Ok(A::new(index as u32))
+    }
+
+    /// Two items at once, unless they are the same.
+    pub(crate) fn pair_mut(&mut self, a: A, b: A) -> Option<[&mut T; 2]> {
+        self.items.get_disjoint_mut([a.index(), b.index()]).ok()
     }
 }
 

@@ -51,6 +51,11 @@ impl LinearMemory {
         // SAFETY: LEN-COMMITTED and REGION-OWNED.
         unsafe { slice::from_raw_parts_mut(self.region.start.as_ptr(), self.len) }
     }
+
+    /// The bytes, as a pointer that outlasts other borrows of them, until the memory grows.
+    pub(crate) fn as_raw(&mut self) -> NonNull<[u8]> {
+        NonNull::slice_from_raw_parts(self.region.start, self.len)
+    }
 }
 
 struct Region {

@@ -9,6 +9,9 @@ use super::{LinearMemory, span};
 use crate::error::{Error, ErrorKind, Result};
 use crate::trap::Trap;
 
+/// The limit of the WebAssembly JS API. Only 64-bit addresses reach it.
+const MAX_BYTES: u64 = 16 << 30;
+
 pub(crate) struct MemInst {
     declared: MemoryType,
     pub(crate) linear: LinearMemory,
@@ -16,7 +19,7 @@ pub(crate) struct MemInst {
 
 impl MemInst {
     pub(crate) fn new(ty: MemoryType) -> Result<Self> {
-        let max = max_pages(ty) * MemoryType::PAGE_SIZE;
+        let max = max_pages(ty) * ty.page_size();
         let linear = size_in_bytes(ty, ty.limits.min)
             .and_then(|len| LinearMemory::new(len, usize::try_from(max).unwrap_or(usize::MAX)))
             .ok_or_else(|| {
@@ -34,7 +37,7 @@ impl MemInst {
     }
 
     pub(crate) fn pages(&self) -> u64 {
-        self.linear.bytes().len() as u64 / MemoryType::PAGE_SIZE
+        self.linear.bytes().len() as u64 / self.declared.page_size()
     }
 
     /// Returns the old size in pages. Spec: `grow-mem`.
@@ -50,17 +53,17 @@ impl MemInst {
     }
 
     #[inline(always)]
-    pub(crate) fn slice_mut(&mut self, start: u64, len: usize) -> Result<&mut [u8], Trap> {
-        let span = self.span(start, len as u64)?;
+    pub(crate) fn slice_mut(&mut self, start: u64, len: u64) -> Result<&mut [u8], Trap> {
+        let span = self.span(start, len)?;
         Ok(&mut self.linear.bytes_mut()[span])
     }
 }
 
 fn max_pages(ty: MemoryType) -> u64 {
-    ty.limits.max.unwrap_or(u64::MAX).min(MemoryType::MAX_PAGES)
+    ty.limits.max.unwrap_or(u64::MAX).min(ty.addressable_pages()).min(MAX_BYTES / ty.page_size())
 }
 
 /// `None` if the type or this host does not allow so many pages.
 fn size_in_bytes(ty: MemoryType, pages: u64) -> Option<usize> {
-    (pages <= max_pages(ty)).then(|| pages * MemoryType::PAGE_SIZE)?.try_into().ok()
+    (pages <= max_pages(ty)).then(|| pages * ty.page_size())?.try_into().ok()
 }

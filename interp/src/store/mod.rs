@@ -1,22 +1,28 @@
 //! All the state that guests can change. Spec: Execution > Runtime Structure, `syntax-store`.
 
 mod addr;
+mod cast;
+mod collect;
+mod heap;
 mod linear;
 mod memory;
 mod table;
+mod types;
 
 use alloc::boxed::Box;
-use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
-use core::any::Any;
 use core::ops::Range;
 
-use interp_parser::{FuncIdx, FuncType, GlobalType};
+use interp_parser::{DataIdx, FuncIdx, FuncType, GlobalType, RefType, StorageType, TagIdx};
 
 pub(crate) use addr::*;
+pub(crate) use cast::has_type;
+pub(crate) use collect::Roots;
+pub(crate) use heap::{Heap, Marker, ObjectKind};
 use linear::LinearMemory;
 pub(crate) use memory::MemInst;
 pub(crate) use table::TableInst;
+pub(crate) use types::{Field, Layout, TypeRegistry};
 
 use crate::config::Engine;
 use crate::error::Result;
@@ -26,18 +32,17 @@ use crate::thread::Threads;
 use crate::value::{Ref, Value};
 
 /// A [`Store`](crate::Store) without the embedder's data, so that the engines need not be generic.
-/// Nothing is ever removed from it, so an address stays valid.
+/// Only objects are ever removed from it. Its types name defined types by their addresses.
 pub(crate) struct RawStore {
     pub(crate) id: StoreId,
     pub(crate) engine: Engine,
-    /// Every type of every instance, each once: equal types have equal addresses.
-    types: Space<TypeAddr, FuncType>,
-    type_addrs: BTreeMap<FuncType, TypeAddr>,
+    pub(crate) types: TypeRegistry,
     pub(crate) funcs: Space<FuncAddr, FuncInst>,
     pub(crate) tables: Space<TableAddr, TableInst>,
     pub(crate) memories: Space<MemAddr, MemInst>,
     pub(crate) globals: Space<GlobalAddr, GlobalInst>,
-    pub(crate) objects: Space<ObjectAddr, Box<dyn Any + Send + Sync>>,
+    pub(crate) tags: Space<TagAddr, TagInst>,
+    pub(crate) heap: Heap,
     pub(crate) instances: Space<InstanceAddr, ModuleInst>,
     pub(crate) fuel: Fuel,
     pub(crate) threads: Threads,
@@ -48,30 +53,31 @@ impl RawStore {
         Self {
             id: StoreId::unique(),
             engine: engine.clone(),
-            types: Space::default(),
-            type_addrs: BTreeMap::new(),
+            types: TypeRegistry::default(),
             funcs: Space::default(),
             tables: Space::default(),
             memories: Space::default(),
             globals: Space::default(),
-            objects: Space::default(),
+            tags: Space::default(),
+            heap: Heap::new(),
             instances: Space::default(),
             fuel: Fuel(engine.0.consume_fuel.then_some(0)),
             threads: Threads::default(),
         }
     }
 
-    pub(crate) fn intern(&mut self, ty: &FuncType) -> Result<TypeAddr> {
-        if let Some(&addr) = self.type_addrs.get(ty) {
-            return Ok(addr);
-        }
-        let addr = self.types.alloc(ty.clone())?;
-        self.type_addrs.insert(ty.clone(), addr);
-        Ok(addr)
+    pub(crate) fn func_type(&self, func: FuncAddr) -> &FuncType {
+        self.types.func(self.funcs[func].ty)
     }
 
-    pub(crate) fn func_type(&self, func: FuncAddr) -> &FuncType {
-        &self.types[self.funcs[func].ty]
+    pub(crate) fn alloc_tag(
+        &mut self,
+        ty: TypeAddr,
+        origin: Option<(Module, TagIdx)>,
+    ) -> Result<TagAddr> {
+        let layout =
+            Layout::new(self.types.func(ty).params().iter().copied().map(StorageType::Val));
+        self.tags.alloc(TagInst { ty, layout, origin })
     }
 }
 
@@ -115,6 +121,15 @@ impl GlobalInst {
     }
 }
 
+/// Spec: `syntax-taginst`.
+pub(crate) struct TagInst {
+    pub(crate) ty: TypeAddr,
+    /// How an exception holds its payload.
+    pub(crate) layout: Layout,
+    /// Where it was defined, unless by the host.
+    pub(crate) origin: Option<(Module, TagIdx)>,
+}
+
 /// Maps a module's indices to the store's addresses. Spec: `syntax-moduleinst`.
 pub(crate) struct ModuleInst {
     pub(crate) module: Module,
@@ -123,9 +138,22 @@ pub(crate) struct ModuleInst {
     pub(crate) tables: Vec<TableAddr>,
     pub(crate) memories: Vec<MemAddr>,
     pub(crate) globals: Vec<GlobalAddr>,
+    pub(crate) tags: Vec<TagAddr>,
     /// No other instance can name a segment, so they live here. A dropped one is empty.
     pub(crate) elems: Vec<Box<[Ref]>>,
     pub(crate) datas: Vec<Range<usize>>,
+}
+
+impl ModuleInst {
+    /// A type of the module as a type of the store.
+    #[inline]
+    pub(crate) fn ref_type(&self, ty: RefType) -> RefType {
+        ty.reindex(|idx| self.types[idx.index()].into())
+    }
+
+    pub(crate) fn data(&self, idx: DataIdx) -> &[u8] {
+        &self.module.0.bytes[self.datas[idx.index()].clone()]
+    }
 }
 
 /// The `len` places from `start`, if a sequence of `size` has them all.

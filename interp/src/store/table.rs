@@ -5,10 +5,10 @@ use alloc::vec::Vec;
 
 use interp_parser::TableType;
 
-use super::{FuncAddr, FuncInst, Space, TypeAddr, span};
+use super::{FuncAddr, span};
 use crate::error::{Error, ErrorKind, Result};
 use crate::trap::Trap;
-use crate::value::{Ref, Referent};
+use crate::value::Ref;
 
 /// The limit of the WebAssembly JS API.
 const MAX_LEN: u64 = 10_000_000;
@@ -56,24 +56,16 @@ impl TableInst {
         Some(old)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(&self, index: u64) -> Result<Ref, Trap> {
-        Ok(self.elements[self.span(index, 1)?.start])
+        let element = usize::try_from(index).ok().and_then(|index| self.elements.get(index));
+        element.copied().ok_or(Trap::TableOutOfBounds)
     }
 
-    /// Finds the function that an indirect call means. Spec: `exec-call_indirect`.
+    /// The function that an indirect call means.
     #[inline(always)]
-    pub(crate) fn callee(
-        &self,
-        funcs: &Space<FuncAddr, FuncInst>,
-        index: u32,
-        ty: TypeAddr,
-    ) -> Result<FuncAddr, Trap> {
-        match self.elements.get(index as usize).ok_or(Trap::UndefinedElement)?.referent() {
-            Referent::Func(func) if funcs[func].ty == ty => Ok(func),
-            Referent::Func(_) => Err(Trap::IndirectCallTypeMismatch),
-            _ => Err(Trap::UninitializedElement),
-        }
+    pub(crate) fn func(&self, index: u64) -> Result<FuncAddr, Trap> {
+        self.get(index).or(Err(Trap::UndefinedElement))?.func_or(Trap::UninitializedElement)
     }
 
     pub(crate) fn set(&mut self, index: u64, element: Ref) -> Result<(), Trap> {

@@ -2,12 +2,11 @@
 
 use alloc::vec::Vec;
 
+use super::Context;
 use super::stack::{Construct, Operand, Stacks};
-use super::{expect_type, lookup, require, table_holds};
 use crate::ValType::{F32, F64, I32, I64, Ref, V128};
-use crate::error::ErrorKind::{Invalid, Malformed};
+use crate::decode::Reader;
 use crate::error::Result;
-use crate::reader::Reader;
 use crate::*;
 
 /// Receives a function's body while it is validated, so that no engine infers a type again.
@@ -36,16 +35,17 @@ impl Typing<'_> {
     }
 }
 
-pub(crate) struct FuncValidator<'a> {
-    module: &'a Module,
+/// Checks expressions. After an error it is of no further use, and neither are its stacks.
+pub(crate) struct Validator<'a> {
+    pub(super) context: Context<'a>,
+    pub(super) stacks: &'a mut Stacks,
     params: &'a [ValType],
     locals: Vec<(u32, ValType)>,
-    stacks: Stacks,
 }
 
-impl<'a> FuncValidator<'a> {
-    pub(crate) fn new(module: &'a Module) -> Self {
-        Self { module, params: &[], locals: Vec::new(), stacks: Stacks::default() }
+impl<'a> Validator<'a> {
+    pub(crate) fn new(module: &'a Module, stacks: &'a mut Stacks) -> Self {
+        Self { context: Context { module, offset: 0 }, stacks, params: &[], locals: Vec::new() }
     }
 
     pub(crate) fn body(
@@ -54,159 +54,209 @@ impl<'a> FuncValidator<'a> {
         mut reader: Reader<'_>,
         visitor: &mut impl Visitor,
     ) -> Result<()> {
-        self.params = &self.module.func_type(func).params;
+        let module = self.context.module;
+        self.context.offset = reader.offset;
+        self.params = &module.func_type(func).params;
         self.locals = reader.locals(self.params.len())?;
         let mut first = self.params.len() as u32;
         for &(end, ty) in &self.locals {
+            self.context.val_type(ty)?;
             visitor.locals(end - first, ty);
             first = end;
         }
-        self.stacks.operands.clear();
-        self.stacks.enter(Construct::Block, BlockType::Func(self.module.funcs[func.index()]), &[]);
+        self.enter(Construct::Block, BlockType::Func(module.funcs[func.index()]), &[]);
         while !self.stacks.frames.is_empty() {
             let offset = reader.offset;
-            self.stacks.offset = offset;
+            self.context.offset = offset;
             let op = reader.operator()?;
             self.operator(&op)?;
             limits::OPERANDS.check(offset, self.stacks.operands.len() as u64)?;
             visitor.operator(offset, &op, Typing(&self.stacks.operands));
         }
+        self.stacks.operands.clear();
         reader.finish()
+    }
+
+    pub(crate) fn const_expr(
+        &mut self,
+        offset: usize,
+        operators: &[Operator],
+        ty: ValType,
+    ) -> Result<()> {
+        self.context.offset = offset;
+        self.enter(Construct::Block, BlockType::Value(ty), &[]);
+        for op in operators {
+            self.context.constant(op)?;
+            match *op {
+                // Here it declares the function.
+                Operator::RefFunc(func) => self.ref_func(func)?,
+                _ => self.operator(op)?,
+            }
+        }
+        self.leave(&[ty])
     }
 
     #[inline(always)]
     fn operator(&mut self, op: &Operator) -> Result<()> {
-        let (module, at) = (self.module, self.stacks.offset);
-        let table =
-            |idx: TableIdx| lookup(&module.tables, idx.0, "table", at).map(|table| table.element);
-        let memory = |idx: MemIdx| lookup(&module.memories, idx.0, "memory", at).map(drop);
-        let global = |idx: GlobalIdx| lookup(&module.globals, idx.0, "global", at);
-        let elem = |idx: ElemIdx| lookup(&module.elems, idx.0, "elem segment", at);
-        let data = |idx: DataIdx| match module.has_data_count {
-            true => lookup(&module.datas, idx.0, "data segment", at).map(drop),
-            false => Malformed.at(at, "data count section required"),
-        };
-        let access = |arg: MemArg, bytes: u8| {
-            memory(MemIdx(0))?;
-            require(
-                u32::from(arg.align) <= bytes.ilog2(),
-                at,
-                "alignment must not be larger than natural",
-            )
-        };
-        let lane = |lane: u8, lanes: u8| require(lane < lanes, at, "invalid lane index");
-        let stacks = &mut self.stacks;
+        let c = self.context;
+        let table = |idx| c.table(idx).map(|ty| (ValType::from(ty.address), Ref(ty.element)));
+        let memory = |idx| c.memory(idx).map(|ty| ValType::from(ty.address));
+        let lane = |lane: u8, lanes: u8| c.require(lane < lanes, "invalid lane index");
         match *op {
-            Operator::Unreachable => stacks.diverge(),
+            Operator::Unreachable => self.diverge(),
             Operator::Nop => {}
             Operator::Block(ty) => self.block(Construct::Block, ty)?,
             Operator::Loop(ty) => self.block(Construct::Loop, ty)?,
             Operator::If(ty) => {
-                stacks.pop(I32)?;
+                self.pop(I32)?;
                 self.block(Construct::If, ty)?;
+            }
+            Operator::TryTable(ty, ref catches) => {
+                catches.iter().try_for_each(|&catch| self.catch(catch))?;
+                self.block(Construct::Block, ty)?;
             }
             Operator::Else => self.second_arm()?,
             Operator::End => self.end()?,
             Operator::Br(label) => self.branch(label)?,
             Operator::BrIf(label) => {
-                stacks.pop(I32)?;
-                self.with_label(label, |stacks, types| stacks.apply((types, types)))?;
+                self.pop(I32)?;
+                self.may_branch(label)?;
             }
             Operator::BrTable { ref labels, default } => self.br_table(labels, default)?,
-            Operator::Return => self.branch(LabelIdx(self.stacks.frames.len() as u32 - 1))?,
-            Operator::Call(func) => self.call(*lookup(&module.funcs, func.0, "function", at)?)?,
-            Operator::CallIndirect { ty, table } => {
-                table_holds(module, at, table, RefType::FUNCREF)?;
-                stacks.pop(I32)?;
-                self.call(ty)?;
+            Operator::BrOnNull(label) => {
+                let ty = self.pop_ref()?;
+                self.may_branch(label)?;
+                self.push(ty.with_null(false));
             }
+            Operator::BrOnNonNull(label) => {
+                let ty = self.pop_ref()?;
+                self.may_branch_with(label, ty.with_null(false))?;
+            }
+            Operator::BrOnCast(cast) => {
+                let (holds, fails) = self.cast(cast)?;
+                self.may_branch_with(cast.label, holds)?;
+                self.push(fails);
+            }
+            Operator::BrOnCastFail(cast) => {
+                let (holds, fails) = self.cast(cast)?;
+                self.may_branch_with(cast.label, fails)?;
+                self.push(holds);
+            }
+            Operator::Return => self.branch(self.outermost())?,
+            Operator::Call(callee) => self.call(callee).map(|results| self.push_all(results))?,
+            Operator::ReturnCall(callee) => self.return_call(callee)?,
+            Operator::Throw(tag) => self.pop_all(c.tag(tag)?).map(|()| self.diverge())?,
+            Operator::ThrowRef => self.pop(RefType::EXNREF).map(|()| self.diverge())?,
 
-            Operator::Drop => drop(stacks.pop_any()?),
+            Operator::Drop => drop(self.pop_any()?),
             Operator::Select => self.select()?,
             Operator::TypedSelect(ref types) => match **types {
-                [ty] => stacks.apply((&[ty, ty, I32], &[ty]))?,
-                _ => return Invalid.at(at, "invalid result arity"),
+                [ty] => c.val_type(ty).and_then(|()| self.apply((&[ty, ty, I32], &[ty])))?,
+                _ => return c.fail("invalid result arity"),
             },
-            Operator::LocalGet(idx) => self.local(idx).map(|ty| self.stacks.push(ty))?,
-            Operator::LocalSet(idx) => self.local(idx).and_then(|ty| self.stacks.pop(ty))?,
-            Operator::LocalTee(idx) => {
-                self.local(idx).and_then(|ty| self.stacks.apply((&[ty], &[ty])))?
-            }
-            Operator::GlobalGet(idx) => stacks.push(global(idx)?.content),
+            Operator::LocalGet(idx) => self.get_local(idx)?,
+            Operator::LocalSet(idx) => drop(self.set_local(idx)?),
+            Operator::LocalTee(idx) => self.set_local(idx).map(|ty| self.push(ty))?,
+            Operator::GlobalGet(idx) => self.push(c.global(idx)?.content),
             Operator::GlobalSet(idx) => {
-                require(global(idx)?.mutable, at, "global is immutable")?;
-                stacks.pop(global(idx)?.content)?;
+                let global = c.global(idx)?;
+                c.require(global.mutable, "immutable global")?;
+                self.pop(global.content)?;
             }
 
-            Operator::TableGet(idx) => stacks.apply((&[I32], &[Ref(table(idx)?)]))?,
-            Operator::TableSet(idx) => stacks.pop_all(&[I32, Ref(table(idx)?)])?,
-            Operator::TableSize(idx) => table(idx).map(|_| stacks.push(I32))?,
-            Operator::TableGrow(idx) => stacks.apply((&[Ref(table(idx)?), I32], &[I32]))?,
-            Operator::TableFill(idx) => stacks.pop_all(&[I32, Ref(table(idx)?), I32])?,
+            Operator::TableGet(idx) => {
+                table(idx).and_then(|(at, ty)| self.apply((&[at], &[ty])))?
+            }
+            Operator::TableSet(idx) => table(idx).and_then(|(at, ty)| self.pop_all(&[at, ty]))?,
+            Operator::TableSize(idx) => self.push(table(idx)?.0),
+            Operator::TableGrow(idx) => {
+                table(idx).and_then(|(at, ty)| self.apply((&[ty, at], &[at])))?
+            }
+            Operator::TableFill(idx) => {
+                table(idx).and_then(|(at, ty)| self.pop_all(&[at, ty, at]))?
+            }
             Operator::TableCopy { dst, src } => {
-                table_holds(module, at, dst, table(src)?).and(stacks.pop_all(&[I32; 3]))?
+                let (dst, src) = (c.table(dst)?, c.table(src)?);
+                c.expect(src.element.into(), dst.element.into())?;
+                self.copy(dst.address, src.address)?;
             }
-            Operator::TableInit { elem: idx, table } => {
-                table_holds(module, at, table, elem(idx)?.ty).and(stacks.pop_all(&[I32; 3]))?
+            Operator::TableInit { elem, table: idx } => {
+                let (at, ty) = table(idx)?;
+                c.expect(c.elem(elem)?, ty)?;
+                self.pop_all(&[at, I32, I32])?;
             }
-            Operator::ElemDrop(idx) => elem(idx).map(drop)?,
+            Operator::ElemDrop(idx) => drop(c.elem(idx)?),
 
-            Operator::Load(op, arg) => access(arg, op.bytes()).and(stacks.apply(op.signature()))?,
+            Operator::Load(op, arg) => {
+                self.access(arg, op.bytes())?;
+                self.push_all(op.signature().1);
+            }
             Operator::Store(op, arg) => {
-                access(arg, op.bytes()).and(stacks.apply(op.signature()))?
+                self.pop(op.signature().0[1])?;
+                self.access(arg, op.bytes())?;
             }
             Operator::LoadLane { bytes, arg, lane: index }
             | Operator::StoreLane { bytes, arg, lane: index } => {
-                access(arg, bytes).and(lane(index, 16 / bytes))?;
-                stacks.pop_all(&[I32, V128])?;
+                lane(index, 16 / bytes)?;
+                self.pop(V128)?;
+                self.access(arg, bytes)?;
                 if let Operator::LoadLane { .. } = op {
-                    stacks.push(V128);
+                    self.push(V128);
                 }
             }
-            Operator::MemorySize(idx) => memory(idx).map(|()| stacks.push(I32))?,
-            Operator::MemoryGrow(idx) => memory(idx).and(stacks.apply((&[I32], &[I32])))?,
-            Operator::MemoryFill(idx) => memory(idx).and(stacks.pop_all(&[I32; 3]))?,
+            Operator::MemorySize(idx) => self.push(memory(idx)?),
+            Operator::MemoryGrow(idx) => memory(idx).and_then(|at| self.apply((&[at], &[at])))?,
+            Operator::MemoryFill(idx) => memory(idx).and_then(|at| self.pop_all(&[at, I32, at]))?,
             Operator::MemoryCopy { dst, src } => {
-                memory(dst).and(memory(src)).and(stacks.pop_all(&[I32; 3]))?
+                self.copy(c.memory(dst)?.address, c.memory(src)?.address)?
             }
-            Operator::MemoryInit { data: idx, memory: dst } => {
-                data(idx).and(memory(dst)).and(stacks.pop_all(&[I32; 3]))?
+            Operator::MemoryInit { data, memory: idx } => {
+                let at = memory(idx)?;
+                c.data(data)?;
+                self.pop_all(&[at, I32, I32])?;
             }
-            Operator::DataDrop(idx) => data(idx)?,
+            Operator::DataDrop(idx) => c.data(idx)?,
 
-            Operator::I32Const(_) => stacks.push(I32),
-            Operator::I64Const(_) => stacks.push(I64),
-            Operator::F32Const(_) => stacks.push(F32),
-            Operator::F64Const(_) => stacks.push(F64),
-            Operator::V128Const(_) => stacks.push(V128),
-            Operator::Numeric(op) => stacks.apply(op.signature())?,
-            Operator::Vector(op) => stacks.apply(op.signature())?,
+            Operator::I32Const(_) => self.push(I32),
+            Operator::I64Const(_) => self.push(I64),
+            Operator::F32Const(_) => self.push(F32),
+            Operator::F64Const(_) => self.push(F64),
+            Operator::V128Const(_) => self.push(V128),
+            Operator::Numeric(op) => self.apply(op.signature())?,
+            Operator::Wide(op) => self.apply(op.signature())?,
+            Operator::Vector(op) => self.apply(op.signature())?,
             Operator::ExtractLane(op, index) => {
-                lane(index, op.lanes()).and(stacks.apply(op.signature()))?
+                lane(index, op.lanes()).and(self.apply(op.signature()))?
             }
             Operator::ReplaceLane(op, index) => {
-                lane(index, op.lanes()).and(stacks.apply(op.signature()))?
+                lane(index, op.lanes()).and(self.apply(op.signature()))?
             }
             Operator::I8x16Shuffle(lanes) => {
                 lanes.into_iter().try_for_each(|index| lane(index, 32))?;
-                stacks.apply((&[V128; 2], &[V128]))?;
+                self.apply((&[V128; 2], &[V128]))?;
             }
 
-            Operator::RefNull(ty) => stacks.push(Ref(ty)),
-            Operator::RefIsNull => {
-                let is_ref = matches!(stacks.pop_any()?, None | Some(Ref(_)));
-                require(is_ref, at, "type mismatch: expected a reference")?;
-                stacks.push(I32);
+            Operator::RefNull(ty) => {
+                let ty = RefType::new(true, ty).into();
+                c.val_type(ty).map(|()| self.push(ty))?;
             }
+            Operator::RefIsNull => self.pop_ref().map(|_| self.push(I32))?,
+            Operator::RefAsNonNull => self.pop_ref().map(|ty| self.push(ty.with_null(false)))?,
             Operator::RefFunc(func) => {
-                lookup(&module.funcs, func.0, "function", at)?;
-                require(
-                    module.declared_funcs.binary_search(&func).is_ok(),
-                    at,
-                    "undeclared function reference",
-                )?;
-                stacks.push(Ref(RefType::FUNCREF));
+                self.ref_func(func)?;
+                let is_declared = c.module.declared_funcs.binary_search(&func).is_ok();
+                c.require(is_declared, "undeclared function reference")?;
             }
+            Operator::RefEq => self.apply((&[Ref(RefType::new(true, HeapType::Eq)); 2], &[I32]))?,
+            Operator::RefTest(ty) => self.pop_relative(ty).map(|()| self.push(I32))?,
+            Operator::RefCast(ty) => self.pop_relative(ty).map(|()| self.push(ty))?,
+            Operator::RefI31 => self.apply((&[I32], &[Ref(RefType::new(false, HeapType::I31))]))?,
+            Operator::I31Get(_) => {
+                self.apply((&[Ref(RefType::new(true, HeapType::I31))], &[I32]))?
+            }
+            Operator::AnyConvertExtern => self.convert(RefType::EXTERNREF, RefType::ANYREF)?,
+            Operator::ExternConvertAny => self.convert(RefType::ANYREF, RefType::EXTERNREF)?,
+            Operator::Aggregate(op) => self.aggregate(op)?,
         }
         Ok(())
     }
@@ -216,96 +266,73 @@ impl<'a> FuncValidator<'a> {
         let declared = || self.locals.get(self.locals.partition_point(|&(end, _)| end <= idx.0));
         match self.params.get(idx.index()).or_else(|| declared().map(|(_, ty)| ty)) {
             Some(&ty) => Ok(ty),
-            None => Invalid.at(self.stacks.offset, format_args!("unknown local {}", idx.0)),
+            None => self.context.unknown("local", idx.0),
         }
     }
 
-    fn block(&mut self, construct: Construct, ty: BlockType) -> Result<()> {
-        if let BlockType::Func(idx) = ty {
-            lookup(&self.module.types, idx.0, "type", self.stacks.offset)?;
+    #[inline]
+    fn get_local(&mut self, idx: LocalIdx) -> Result<()> {
+        let ty = self.local(idx)?;
+        if !ty.is_defaultable() && idx.index() >= self.params.len() && !self.is_set(idx) {
+            return self.context.fail(format_args!("uninitialized local {}", idx.0));
         }
-        let (params, _) = self.module.block_type(&ty);
-        self.stacks.pop_all(params)?;
-        self.stacks.enter(construct, ty, params);
+        self.push(ty);
         Ok(())
     }
 
-    fn second_arm(&mut self) -> Result<()> {
-        let frame = *self.stacks.frame();
-        if frame.construct != Construct::If {
-            return Malformed
-                .at(self.stacks.offset, "END opcode expected: this `else` has no `if`");
+    #[inline]
+    fn set_local(&mut self, idx: LocalIdx) -> Result<ValType> {
+        let ty = self.local(idx)?;
+        if !ty.is_defaultable() {
+            self.mark_set(idx);
         }
-        let (params, results) = self.module.block_type(&frame.ty);
-        self.stacks.leave(results)?;
-        self.stacks.enter(Construct::Block, frame.ty, params);
-        Ok(())
-    }
-
-    fn end(&mut self) -> Result<()> {
-        let frame = *self.stacks.frame();
-        // An `if` without `else` has an empty one.
-        if frame.construct == Construct::If {
-            self.second_arm()?;
-        }
-        let (_, results) = self.module.block_type(&frame.ty);
-        self.stacks.leave(results)?;
-        self.stacks.push_all(results);
-        Ok(())
-    }
-
-    /// Gives `rule` the types that a branch to `label` carries.
-    fn with_label<R>(
-        &mut self,
-        label: LabelIdx,
-        rule: impl FnOnce(&mut Stacks, &[ValType]) -> Result<R>,
-    ) -> Result<R> {
-        let Some(&frame) = self.stacks.frames.iter().nth_back(label.index()) else {
-            return Invalid.at(self.stacks.offset, format_args!("unknown label {}", label.0));
-        };
-        let (params, results) = self.module.block_type(&frame.ty);
-        rule(&mut self.stacks, if frame.construct == Construct::Loop { params } else { results })
-    }
-
-    fn branch(&mut self, label: LabelIdx) -> Result<()> {
-        self.with_label(label, Stacks::pop_all)?;
-        self.stacks.diverge();
-        Ok(())
-    }
-
-    fn br_table(&mut self, labels: &[LabelIdx], default: LabelIdx) -> Result<()> {
-        self.stacks.pop(I32)?;
-        let arity = self.with_label(default, |_, types| Ok(types.len()))?;
-        for &label in labels {
-            self.with_label(label, |stacks, types| {
-                require(
-                    types.len() == arity,
-                    stacks.offset,
-                    "type mismatch: the labels differ in arity",
-                )?;
-                stacks.peek_all(types)
-            })?;
-        }
-        self.branch(default)
-    }
-
-    fn call(&mut self, ty: TypeIdx) -> Result<()> {
-        let ty = lookup(&self.module.types, ty.0, "type", self.stacks.offset)?;
-        self.stacks.apply((&ty.params, &ty.results))
+        self.pop(ty).map(|()| ty)
     }
 
     fn select(&mut self) -> Result<()> {
-        self.stacks.pop(I32)?;
-        let (second, first) = (self.stacks.pop_any()?, self.stacks.pop_any()?);
-        if let (Some(first), Some(second)) = (first, second) {
-            expect_type(self.stacks.offset, first, second)?;
-        }
+        self.pop(I32)?;
+        let (second, first) = (self.pop_any()?, self.pop_any()?);
         let ty = first.or(second);
+        let is_ref = matches!(ty, Some(Ref(_)));
+        self.context.require(!is_ref, "type mismatch: `select` of references needs a type")?;
         self.stacks.operands.push(ty);
-        require(
-            !matches!(ty, Some(Ref(_))),
-            self.stacks.offset,
-            "type mismatch: `select` of references needs a type",
-        )
+        first.zip(second).map_or(Ok(()), |(first, second)| self.context.expect(second, first))
+    }
+
+    /// Checks the immediate of a load or a store, and pops the address.
+    #[inline]
+    fn access(&mut self, arg: MemArg, bytes: u8) -> Result<()> {
+        let c = self.context;
+        let address = c.memory(arg.memory)?.address;
+        c.require(
+            u32::from(arg.align) <= bytes.ilog2(),
+            "alignment must not be larger than natural",
+        )?;
+        c.require(arg.offset <= address.highest(), "offset out of range")?;
+        self.pop(address)
+    }
+
+    /// The length of a copy has the narrower of the two address types.
+    fn copy(&mut self, dst: AddressType, src: AddressType) -> Result<()> {
+        self.pop_all(&[dst.into(), src.into(), dst.min(src).into()])
+    }
+
+    fn ref_func(&mut self, func: FuncIdx) -> Result<()> {
+        let ty = HeapType::Defined(self.context.func(func)?);
+        self.push(RefType::new(false, ty));
+        Ok(())
+    }
+
+    /// Pops any reference of the same hierarchy as `ty`.
+    fn pop_relative(&mut self, ty: RefType) -> Result<()> {
+        self.context.val_type(ty.into())?;
+        self.pop(RefType::new(true, self.context.module.types.top(ty.heap_type())))
+    }
+
+    fn convert(&mut self, from: RefType, to: RefType) -> Result<()> {
+        let found = self.pop_ref()?;
+        self.context.expect(found.into(), from.into())?;
+        self.push(to.with_null(found.is_nullable()));
+        Ok(())
     }
 }

@@ -1,11 +1,11 @@
 //! The stacks of operand types and of open blocks. Spec: Appendix > Validation Algorithm.
 
+use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
-use super::{expect_type, require};
-use crate::error::ErrorKind::Invalid;
+use super::Validator;
 use crate::error::Result;
-use crate::{BlockType, ValType};
+use crate::{BlockType, HeapType, LocalIdx, RefType, ValType};
 
 /// `None` is an operand that dead code made up. It matches every type.
 pub(super) type Operand = Option<ValType>;
@@ -24,26 +24,30 @@ pub(super) struct Frame {
     pub(super) ty: BlockType,
     /// The operands below this height belong to outer blocks.
     height: usize,
+    /// How many locals had been set when the block began.
+    set_before: usize,
     unreachable: bool,
 }
 
+/// Kept from one expression to the next, for the sake of the allocations.
 #[derive(Default)]
-pub(super) struct Stacks {
+pub(crate) struct Stacks {
     pub(super) operands: Vec<Operand>,
     pub(super) frames: Vec<Frame>,
-    /// Where the current instruction starts.
-    pub(super) offset: usize,
+    /// The locals without a default that have been set, in order and for lookup.
+    set_in_order: Vec<LocalIdx>,
+    set: BTreeSet<LocalIdx>,
 }
 
-impl Stacks {
+impl Validator<'_> {
     #[inline]
     pub(super) fn frame(&mut self) -> &mut Frame {
-        self.frames.last_mut().expect("the last `end` stops validation")
+        self.stacks.frames.last_mut().expect("the last `end` stops validation")
     }
 
     #[inline]
-    pub(super) fn push(&mut self, ty: ValType) {
-        self.operands.push(Some(ty));
+    pub(super) fn push(&mut self, ty: impl Into<ValType>) {
+        self.stacks.operands.push(Some(ty.into()));
     }
 
     #[inline]
@@ -53,16 +57,26 @@ impl Stacks {
 
     #[inline]
     pub(super) fn pop_any(&mut self) -> Result<Operand> {
-        if self.operands.len() > self.frame().height {
-            return Ok(self.operands.pop().flatten());
+        if self.stacks.operands.len() > self.frame().height {
+            return Ok(self.stacks.operands.pop().flatten());
         }
         let unreachable = self.frame().unreachable;
-        require(unreachable, self.offset, "type mismatch: an operand is missing").map(|()| None)
+        self.context.require(unreachable, "type mismatch: an operand is missing").map(|()| None)
     }
 
     #[inline]
-    pub(super) fn pop(&mut self, expected: ValType) -> Result<()> {
-        self.pop_any()?.map_or(Ok(()), |found| expect_type(self.offset, expected, found))
+    pub(super) fn pop(&mut self, expected: impl Into<ValType>) -> Result<()> {
+        self.pop_any()?.map_or(Ok(()), |found| self.context.expect(found, expected.into()))
+    }
+
+    pub(super) fn pop_ref(&mut self) -> Result<RefType> {
+        match self.pop_any()? {
+            None => Ok(RefType::new(false, HeapType::Bot)),
+            Some(ValType::Ref(ty)) => Ok(ty),
+            Some(ty) => {
+                self.context.fail(format_args!("type mismatch: expected a reference, found {ty}"))
+            }
+        }
     }
 
     #[inline]
@@ -73,8 +87,8 @@ impl Stacks {
     /// Checks those of the top operands that are there, and leaves them.
     pub(super) fn peek_all(&mut self, types: &[ValType]) -> Result<()> {
         let height = self.frame().height;
-        let mut pairs = self.operands[height..].iter().rev().zip(types.iter().rev());
-        pairs.try_for_each(|(found, &ty)| expect_type(self.offset, ty, found.unwrap_or(ty)))
+        let mut pairs = self.stacks.operands[height..].iter().rev().zip(types.iter().rev());
+        pairs.try_for_each(|(found, &ty)| self.context.expect(found.unwrap_or(ty), ty))
     }
 
     #[inline]
@@ -85,18 +99,25 @@ impl Stacks {
     }
 
     pub(super) fn enter(&mut self, construct: Construct, ty: BlockType, params: &[ValType]) {
-        self.frames.push(Frame { construct, ty, height: self.operands.len(), unreachable: false });
+        let (height, set_before) = (self.stacks.operands.len(), self.stacks.set_in_order.len());
+        self.stacks.frames.push(Frame { construct, ty, height, set_before, unreachable: false });
         self.push_all(params);
     }
 
     pub(super) fn leave(&mut self, results: &[ValType]) -> Result<()> {
         self.pop_all(results)?;
-        let extra = self.operands.len() - self.frame().height;
-        if extra > 0 {
-            return Invalid
-                .at(self.offset, format_args!("type mismatch: the block leaves {extra} too many"));
+        let Frame { height, set_before, .. } = *self.frame();
+        let Stacks { operands, frames, set_in_order, set } = self.stacks;
+        if let extra @ 1.. = operands.len() - height {
+            return self
+                .context
+                .fail(format_args!("type mismatch: the block leaves {extra} too many"));
         }
-        self.frames.pop();
+        // A branch may have skipped whatever the block has set.
+        for local in set_in_order.drain(set_before..) {
+            set.remove(&local);
+        }
+        frames.pop();
         Ok(())
     }
 
@@ -104,6 +125,16 @@ impl Stacks {
     pub(super) fn diverge(&mut self) {
         self.frame().unreachable = true;
         let height = self.frame().height;
-        self.operands.truncate(height);
+        self.stacks.operands.truncate(height);
+    }
+
+    pub(super) fn mark_set(&mut self, local: LocalIdx) {
+        if self.stacks.set.insert(local) {
+            self.stacks.set_in_order.push(local);
+        }
+    }
+
+    pub(super) fn is_set(&self, local: LocalIdx) -> bool {
+        self.stacks.set.contains(&local)
     }
 }

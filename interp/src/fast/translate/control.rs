@@ -1,13 +1,45 @@
-//! Blocks and branches. Wherever paths meet, every operand is at home.
+//! Blocks, branches and calls. Wherever paths meet, every operand is at home.
 
-use alloc::collections::BTreeMap;
+use interp_parser::{Callee, Catch, LabelIdx};
 
 use super::*;
+use crate::exception::Scope;
+
+#[derive(Clone, Copy)]
+pub(super) struct Block {
+    ty: BlockType,
+    is_loop: bool,
+    label: Label,
+    /// Where an `if` goes when its condition is false.
+    otherwise: Option<Label>,
+    height: usize,
+    /// The home of the first value that a branch carries.
+    pub(super) base: Slot,
+    /// The scope of its body.
+    scope: Scope,
+}
 
 impl Translator<'_> {
     fn label(&mut self) -> Label {
-        self.labels += 1;
-        self.labels - 1
+        self.out.labels += 1;
+        self.out.labels - 1
+    }
+
+    pub(super) fn open_body(&mut self, ty: BlockType) {
+        let (label, scope) = (self.label(), Scope::default());
+        self.blocks.push(Block {
+            ty,
+            is_loop: false,
+            label,
+            otherwise: None,
+            height: 0,
+            base: 0,
+            scope,
+        });
+    }
+
+    pub(super) fn scope(&self) -> Scope {
+        self.block(LabelIdx(0)).scope
     }
 
     pub(super) fn block(&self, label: LabelIdx) -> Block {
@@ -31,15 +63,38 @@ impl Translator<'_> {
         let base = self.stack.get(height).map_or(self.next_home(), |first| first.home);
         let (label, otherwise) =
             (self.label(), condition.map(|condition| self.jump_unless(condition)));
-        self.blocks.push(Block { ty, is_loop, label, otherwise, height, base });
+        self.blocks.push(Block {
+            ty,
+            is_loop,
+            label,
+            otherwise,
+            height,
+            base,
+            scope: self.scope(),
+        });
         if is_loop {
             self.emit(Inst::Label(label));
         }
     }
 
+    pub(super) fn try_table(&mut self, ty: BlockType, catches: &[Catch]) {
+        let (outer, blocks) = (self.scope(), &self.blocks);
+        let scope = self.out.handlers.open(outer, catches, |label| {
+            let Block { label, base, .. } = blocks[blocks.len() - 1 - label.index()];
+            Landing { target: label, base }
+        });
+        self.enter(ty, false, None);
+        self.blocks.last_mut().expect("it was just entered").scope = scope;
+    }
+
+    pub(super) fn throw(&mut self, op: &Operator, operands: usize) {
+        self.delegate(op, self.stack.len() - operands);
+        self.dead = Some(0);
+    }
+
     /// Goes on at `label`, with `types` as the block's operands.
     fn resume(&mut self, block: Block, label: Option<Label>, types: &[ValType]) {
-        self.insts.extend(label.map(|label| (Inst::Label(label), self.offset)));
+        self.out.insts.extend(label.map(|label| (Inst::Label(label), self.offset)));
         self.dead = None;
         self.stack.truncate(block.height);
         types.iter().for_each(|&ty| self.push(ty, None));
@@ -61,7 +116,7 @@ impl Translator<'_> {
             None => self.settle(block.height),
             Some(_) => {}
         }
-        self.insts.extend(block.otherwise.map(|label| (Inst::Label(label), self.offset)));
+        self.out.insts.extend(block.otherwise.map(|label| (Inst::Label(label), self.offset)));
         self.resume(
             block,
             (!block.is_loop).then_some(block.label),
@@ -99,8 +154,8 @@ impl Translator<'_> {
         self.diverge(Inst::Jump(block.label));
     }
 
-    pub(super) fn branch_if(&mut self, block: Block) {
-        let condition = self.condition();
+    pub(super) fn branch_if(&mut self, condition: Condition, label: LabelIdx) {
+        let block = self.block(label);
         if self.is_in_place(block) {
             return self.emit(Inst::JumpIf(condition, block.label));
         }
@@ -135,5 +190,34 @@ impl Translator<'_> {
         self.settle(from);
         self.carry(from, 0);
         self.diverge(Inst::Return(Src::Slot(0)));
+    }
+
+    /// Pops the operand that names the function, if there is one.
+    fn target(&mut self, callee: Callee) -> Target {
+        match callee {
+            Callee::Direct(func) => Target::Direct(func),
+            Callee::Indirect(ty, table) => {
+                let address = self.module.tables[table.index()].address;
+                Target::Indirect { index: self.pop(), address, table, ty }
+            }
+            Callee::Ref(_) => Target::Ref(self.pop()),
+        }
+    }
+
+    pub(super) fn call(&mut self, callee: Callee) {
+        let (ty, target) = (self.module.callee_type(callee), self.target(callee));
+        let base = self.hand_over(self.stack.len() - ty.params().len());
+        self.emit(Inst::Call(target, base));
+        ty.results().iter().for_each(|&ty| self.push(ty, None));
+    }
+
+    pub(super) fn tail_call(&mut self, callee: Callee) {
+        let params = self.module.callee_type(callee).params().len();
+        let from = self.stack.len() - params - usize::from(!matches!(callee, Callee::Direct(_)));
+        // The arguments take the place of locals, so no operand may still be read from one.
+        self.settle(from);
+        let target = self.target(callee);
+        self.carry(from, 0);
+        self.diverge(Inst::TailCall(target));
     }
 }

@@ -4,32 +4,31 @@
 //! the instruction that uses them. `local.set` folds into the one that made the value.
 
 mod control;
+mod memory;
+mod numeric;
+mod reference;
+mod stack;
 
 use alloc::boxed::Box;
+use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
-use interp_parser::NumericOp::{
-    I32Add, I32Eqz, I32Ne, I32WrapI64, I64Add, I64Eq, I64Eqz, I64ExtendI32U,
-};
-use interp_parser::{
-    BlockType, FuncIdx, FuncType, LabelIdx, LocalIdx, MemArg, Module, NumericOp, Operator, Typing,
-    ValType, Visitor,
-};
+use interp_parser::{BlockType, FuncIdx, Module, Operator, TypeIdx, Typing, ValType, Visitor};
 
 use super::ir::*;
+use super::simd;
 use crate::fuel;
 use crate::module::ModuleInner;
+use crate::store::Layout;
+use control::Block;
+use stack::Operand;
 
-/// Only so many of the top operands may be away from home. That keeps every search short.
-const WINDOW: usize = 16;
-
-pub(super) struct Translator<'a> {
+struct Translator<'a> {
     module: &'a Module,
-    /// Each with the offset of the instruction that it came from.
-    pub(super) insts: Vec<(Inst, usize)>,
-    pub(super) labels: usize,
-    pub(super) frame_size: Slot,
+    out: Function,
     locals: Vec<(Slot, ValType)>,
+    /// Those of them that hold references.
+    local_refs: RefList,
     params_end: Slot,
     locals_end: Slot,
     stack: Vec<Operand>,
@@ -39,36 +38,17 @@ pub(super) struct Translator<'a> {
     metered: bool,
     /// The `Inst::Fuel` of the current run.
     meter: Option<usize>,
-    offset: usize,
+    offset: u32,
+    /// Of the struct and array types that the function uses.
+    layouts: BTreeMap<TypeIdx, Layout>,
 }
 
-#[derive(Clone, Copy)]
-struct Operand {
-    ty: ValType,
-    home: Slot,
-    /// A vector is always at home.
-    at: Src,
-}
-
-#[derive(Clone, Copy)]
-struct Block {
-    ty: BlockType,
-    is_loop: bool,
-    label: Label,
-    /// Where an `if` goes when its condition is false.
-    otherwise: Option<Label>,
-    height: usize,
-    /// The home of the first value that a branch carries.
-    base: Slot,
-}
-
-pub(super) fn translate(module: &ModuleInner, func: FuncIdx) -> Translator<'_> {
+pub(super) fn translate(module: &ModuleInner, func: FuncIdx) -> Function {
     let mut translator = Translator {
         module: &module.syntax,
-        insts: Vec::new(),
-        labels: 1,
-        frame_size: 0,
+        out: Function::default(),
         locals: Vec::new(),
+        local_refs: RefList::default(),
         params_end: 0,
         locals_end: 0,
         stack: Vec::new(),
@@ -77,46 +57,41 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx) -> Translator<'_> {
         metered: module.engine.0.consume_fuel,
         meter: None,
         offset: 0,
+        layouts: BTreeMap::new(),
     };
     module.syntax.func_type(func).params().iter().for_each(|&ty| translator.locals(1, ty));
     translator.params_end = translator.locals_end;
-    let ty = BlockType::Func(module.syntax.funcs[func.index()]);
-    translator.blocks.push(Block {
-        ty,
-        is_loop: false,
-        label: 0,
-        otherwise: None,
-        height: 0,
-        base: 0,
-    });
+    translator.open_body(BlockType::Func(module.syntax.funcs[func.index()]));
     module
         .syntax
         .visit_body(&module.bytes, func, &mut translator)
         .expect("the module was validated");
-    translator
+    translator.out
 }
 
 impl Visitor for Translator<'_> {
     fn locals(&mut self, count: u32, ty: ValType) {
         for _ in 0..count {
             self.locals.push((self.locals_end, ty));
+            self.local_refs = self.out.refs.extend(self.local_refs, self.locals_end, ty);
             self.locals_end += width(ty);
         }
     }
 
     fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
-        let is_first = core::mem::replace(&mut self.offset, offset) == 0;
+        use Operator::{Block, Else, End, If, Loop, TryTable};
+        let is_first = core::mem::replace(&mut self.offset, offset as u32) == 0;
         if is_first {
             self.prologue();
         }
         match (&mut self.dead, op) {
-            (None, _) | (Some(0), Operator::Else | Operator::End) => {
+            (None, _) | (Some(0), Else | End) => {
                 self.charge(fuel::price(op));
                 self.live(op, typing);
                 self.meter = self.meter.filter(|_| !fuel::ends_run(op));
             }
-            (Some(depth), Operator::Block(_) | Operator::Loop(_) | Operator::If(_)) => *depth += 1,
-            (Some(depth), Operator::End) => *depth -= 1,
+            (Some(depth), Block(_) | Loop(_) | If(_) | TryTable(..)) => *depth += 1,
+            (Some(depth), End) => *depth -= 1,
             _ => {}
         }
     }
@@ -124,7 +99,7 @@ impl Visitor for Translator<'_> {
 
 impl Translator<'_> {
     fn prologue(&mut self) {
-        self.frame_size = self.locals_end.max(1);
+        self.out.frame_size = self.locals_end.max(1);
         self.blocks[0].base = self.locals_end;
         self.charge(fuel::price_of_locals(self.locals.len()));
         if self.locals_end > self.params_end {
@@ -136,250 +111,130 @@ impl Translator<'_> {
     }
 
     fn live(&mut self, op: &Operator, typing: Typing<'_>) {
-        let module = self.module;
+        use Operator::*;
         let result = || typing.top().expect("live code has known types");
-        let is_scalar =
-            |operand: Option<&Operand>| operand.is_some_and(|operand| operand.ty != ValType::V128);
         match *op {
-            Operator::Nop => {}
-            Operator::Unreachable => self.diverge(Inst::Unreachable),
-            Operator::Block(ty) => self.enter(ty, false, None),
-            Operator::Loop(ty) => self.enter(ty, true, None),
-            Operator::If(ty) => {
+            Nop => {}
+            Unreachable => self.diverge(Inst::Unreachable),
+            Block(ty) => self.enter(ty, false, None),
+            Loop(ty) => self.enter(ty, true, None),
+            If(ty) => {
                 let condition = self.condition();
                 self.enter(ty, false, Some(condition));
             }
-            Operator::Else => self.second_arm(),
-            Operator::End => self.end(),
-            Operator::Br(label) => self.branch(self.block(label)),
-            Operator::BrIf(label) => self.branch_if(self.block(label)),
-            Operator::BrTable { ref labels, default } => self.branch_table(labels, default),
-            Operator::Return => self.leave(),
-            Operator::Call(func) => {
-                self.call(module.func_type(func), |base| Inst::Call { func, base })
+            TryTable(ty, ref catches) => self.try_table(ty, catches),
+            Else => self.second_arm(),
+            End => self.end(),
+            Br(label) => self.branch(self.block(label)),
+            BrIf(label) => {
+                let condition = self.condition();
+                self.branch_if(condition, label);
             }
-            Operator::CallIndirect { ty, table } => {
-                let index = self.pop();
-                self.call(&module.types[ty.index()], |base| Inst::CallIndirect {
-                    index,
-                    table,
-                    ty,
-                    base,
-                });
+            BrTable { ref labels, default } => self.branch_table(labels, default),
+            BrOnNull(label) => self.branch_on_null(label),
+            BrOnNonNull(label) => self.branch_on_non_null(label),
+            BrOnCast(cast) => self.branch_on_cast(cast, true),
+            BrOnCastFail(cast) => self.branch_on_cast(cast, false),
+            Return => self.leave(),
+            Call(callee) => self.call(callee),
+            ReturnCall(callee) => self.tail_call(callee),
+            Throw(tag) => {
+                self.throw(op, self.module.types.func(self.module.tags[tag.index()]).params().len())
             }
-            Operator::Drop => drop(self.pop()),
-            Operator::Select | Operator::TypedSelect(_) if result() != ValType::V128 => {
-                let (condition, second, first) = (self.pop(), self.pop(), self.pop());
-                self.produce(result(), Expr::Select { condition, first, second });
+            ThrowRef => self.throw(op, 1),
+
+            Drop => drop(self.pop()),
+            Select | TypedSelect(_) => {
+                let [first, second, condition] = self.pop_many();
+                self.produce(result(), Expr::Select { ty: result(), condition, first, second });
             }
-            Operator::LocalGet(local) => self.get_local(local),
-            Operator::LocalSet(local) => self.set_local(local),
-            Operator::LocalTee(local) => {
+            LocalGet(local) => self.get_local(local),
+            LocalSet(local) => self.set_local(local),
+            LocalTee(local) => {
                 self.set_local(local);
                 self.get_local(local);
             }
-            Operator::GlobalGet(global) if result() != ValType::V128 => {
-                self.produce(result(), Expr::Global(global))
-            }
-            Operator::GlobalSet(global) if is_scalar(self.stack.last()) => {
+            GlobalGet(global) => self.produce(result(), Expr::Global(result(), global)),
+            GlobalSet(global) => {
                 let value = self.pop();
-                self.emit(Inst::SetGlobal(global, value));
+                self.emit(Inst::SetGlobal(
+                    self.module.globals[global.index()].content,
+                    global,
+                    value,
+                ));
             }
-            Operator::Load(op, arg) if result() != ValType::V128 => {
-                let address = self.address(arg);
-                self.produce(result(), Expr::Load(op, address));
+
+            I32Const(x) => self.constant(ValType::I32, x.cast_unsigned().into()),
+            I64Const(x) => self.constant(ValType::I64, x.cast_unsigned()),
+            F32Const(bits) => self.constant(ValType::F32, bits.into()),
+            F64Const(bits) => self.constant(ValType::F64, bits),
+            V128Const(bytes) => self.vector_constant(bytes),
+            Numeric(op) => self.numeric(op),
+            Wide(op) => self.wide(op),
+            Vector(op) if simd::is_available() => self.vector(op),
+            ExtractLane(op, lane) if simd::is_available() => self.extract_lane(op, lane),
+            ReplaceLane(op, lane) if simd::is_available() => self.replace_lane(op, lane),
+            I8x16Shuffle(lanes) if simd::is_available() => self.shuffle(lanes),
+
+            Load(op, arg) => self.load(op, arg),
+            Store(op, arg) => self.store(op, arg),
+            LoadLane { bytes, arg, lane } if simd::is_available() => {
+                self.load_lane(bytes, arg, lane)
             }
-            Operator::Store(op, arg) if is_scalar(self.stack.last()) => {
-                let (value, address) = (self.pop(), self.address(arg));
-                self.emit(Inst::Store(op, address, value));
+            StoreLane { bytes, arg, lane } if simd::is_available() => {
+                self.store_lane(bytes, arg, lane)
             }
-            Operator::I32Const(x) => {
-                self.push(ValType::I32, Some(Src::Imm(x.cast_unsigned().into())))
+            MemoryCopy { dst, src } if self.is_near(dst) && self.is_near(src) => {
+                self.consume(Inst::MemoryCopy)
             }
-            Operator::I64Const(x) => self.push(ValType::I64, Some(Src::Imm(x.cast_unsigned()))),
-            Operator::F32Const(bits) => self.push(ValType::F32, Some(Src::Imm(bits.into()))),
-            Operator::F64Const(bits) => self.push(ValType::F64, Some(Src::Imm(bits))),
-            Operator::Numeric(op) => self.numeric(op, result()),
-            Operator::GlobalSet(_)
-            | Operator::Store(..)
-            | Operator::StoreLane { .. }
-            | Operator::TableSet(_)
-            | Operator::TableFill(_)
-            | Operator::TableCopy { .. }
-            | Operator::TableInit { .. }
-            | Operator::ElemDrop(_)
-            | Operator::MemoryFill(_)
-            | Operator::MemoryCopy { .. }
-            | Operator::MemoryInit { .. }
-            | Operator::DataDrop(_) => self.delegate(op, typing.height()),
-            _ => {
+            MemoryFill(memory) if self.is_near(memory) => self.consume(Inst::MemoryFill),
+
+            RefNull(_) | RefIsNull | RefAsNonNull | RefEq | RefTest(_) | RefCast(_) | RefI31
+            | I31Get(_) | AnyConvertExtern | ExternConvertAny => self.reference(op, result()),
+            Aggregate(aggregate) if self.aggregate(aggregate, typing.top()) => {}
+
+            _ if has_result(op) => {
                 self.delegate(op, typing.height() - 1);
                 self.push(result(), None);
             }
+            _ => self.delegate(op, typing.height()),
         }
     }
 
     fn emit(&mut self, inst: Inst) {
-        self.insts.push((inst, self.offset));
+        self.out.insts.push((inst, self.offset));
     }
 
     fn charge(&mut self, price: u32) {
-        match self.meter.map(|at| &mut self.insts[at].0) {
+        match self.meter.map(|at| &mut self.out.insts[at].0) {
             Some(Inst::Fuel(cost)) => *cost += price,
             _ if self.metered && price > 0 => {
-                self.meter = Some(self.insts.len());
+                self.meter = Some(self.out.insts.len());
                 self.emit(Inst::Fuel(price));
             }
             _ => {}
         }
     }
 
-    fn next_home(&self) -> Slot {
-        self.stack.last().map_or(self.locals_end, |top| top.home + width(top.ty))
-    }
-
-    /// Pushes an operand that is `at` some place, or else at home.
-    fn push(&mut self, ty: ValType, at: Option<Src>) {
-        let home = self.next_home();
-        self.frame_size = self.frame_size.max(home + width(ty));
-        self.stack.push(Operand { ty, home, at: at.unwrap_or(Src::Slot(home)) });
-        if let Some(index) = self.stack.len().checked_sub(WINDOW + 1) {
-            self.bring_home(index);
-        }
-    }
-
-    fn pop(&mut self) -> Src {
-        self.stack.pop().expect("validation checked the stack's height").at
-    }
-
-    fn produce(&mut self, ty: ValType, expr: Expr) {
-        self.push(ty, None);
-        self.emit(Inst::Assign(self.next_home() - 1, expr));
-    }
-
-    fn copy(&mut self, to: Slot, from: Src, ty: ValType) {
-        if from != Src::Slot(to) {
-            self.emit(Inst::Assign(to, Expr::Copy(from)));
-            if let (ValType::V128, Src::Slot(from)) = (ty, from) {
-                self.emit(Inst::Assign(to + 1, Expr::Copy(Src::Slot(from + 1))));
-            }
-        }
-    }
-
-    fn bring_home(&mut self, index: usize) {
-        let Operand { ty, home, at } = self.stack[index];
-        self.copy(home, at, ty);
-        self.stack[index].at = Src::Slot(home);
-    }
-
-    fn settle(&mut self, from: usize) {
-        (from.max(self.stack.len().saturating_sub(WINDOW))..self.stack.len())
-            .for_each(|index| self.bring_home(index));
-    }
-
-    /// What made `operand`, if that was the last instruction and nothing else needs its result.
-    /// A label is an instruction, so nothing is fused across one.
-    fn producer(&self, operand: Src) -> Option<Expr> {
-        match self.insts.last()? {
-            &(Inst::Assign(slot, expr), _)
-                if operand == Src::Slot(slot) && slot >= self.locals_end =>
-            {
-                Some(expr)
-            }
-            _ => None,
-        }
-    }
-
-    fn get_local(&mut self, local: LocalIdx) {
-        let (slot, ty) = self.locals[local.index()];
-        self.push(ty, Some(Src::Slot(slot)));
-        if ty == ValType::V128 {
-            self.bring_home(self.stack.len() - 1);
-        }
-    }
-
-    fn set_local(&mut self, local: LocalIdx) {
-        let ((slot, ty), value) = (self.locals[local.index()], self.pop());
-        // Pending reads of the local must get its old value.
-        for index in self.stack.len().saturating_sub(WINDOW)..self.stack.len() {
-            if self.stack[index].at == Src::Slot(slot) {
-                self.bring_home(index);
-            }
-        }
-        match (self.producer(value), self.insts.last_mut()) {
-            (Some(_), Some((Inst::Assign(to, _), _))) if ty != ValType::V128 => *to = slot,
-            _ => self.copy(slot, value, ty),
-        }
-    }
-
-    fn numeric(&mut self, op: NumericOp, ty: ValType) {
-        let top = self.pop();
-        let is_narrow = |op: NumericOp| op.signature().1 == [ValType::I32];
-        let is_extended = match self.producer(top) {
-            Some(Expr::Unary(op, _) | Expr::Binary(op, ..)) => is_narrow(op),
-            Some(Expr::Load(op, _)) => op.signature().1 == [ValType::I32],
-            _ => false,
-        };
-        let expr = match op {
-            // Whoever reads an `i32` ignores the high half anyway.
-            I32WrapI64 => return self.push(ty, Some(top)),
-            I64ExtendI32U if is_extended => return self.push(ty, Some(top)),
-            I64Eqz if is_extended => Expr::Unary(I32Eqz, top),
-            I64Eqz => Expr::Binary(I64Eq, top, Src::Imm(0)),
-            _ if op.signature().0.len() == 1 => Expr::Unary(op, top),
-            _ => Expr::Binary(op, self.pop(), top),
-        };
-        self.produce(ty, expr);
-    }
-
-    fn address(&mut self, arg: MemArg) -> Address {
-        let (address, offset) = (self.pop(), arg.offset as u32);
-        let Some(Expr::Binary(I32Add | I64Add, base, index)) = self.producer(address) else {
-            return Address { base: address, index: None, offset };
-        };
-        self.insts.pop();
-        Address { base, index: Some(index), offset }
-    }
-
-    /// Pops a condition. `eqz` flips the branch, not the comparison: with a NaN, "not less" is not
-    /// "greater or equal".
-    fn condition(&mut self) -> Condition {
-        use NumericOp::{I32DivS, I32DivU, I32RemS, I32RemU, I64DivS, I64DivU, I64RemS, I64RemU};
-        let (mut operand, mut when) = (self.pop(), true);
-        while let Some(Expr::Unary(I32Eqz, inner)) = self.producer(operand) {
-            self.insts.pop();
-            (operand, when) = (inner, !when);
-        }
-        match self.producer(operand) {
-            // What can trap keeps its own offset.
-            Some(Expr::Binary(op, lhs, rhs))
-                if !matches!(
-                    op,
-                    I32DivS | I32DivU | I32RemS | I32RemU | I64DivS | I64DivU | I64RemS | I64RemU
-                ) =>
-            {
-                self.insts.pop();
-                Condition { op, lhs, rhs, when }
-            }
-            _ => Condition { op: I32Ne, lhs: operand, rhs: Src::Imm(0), when },
-        }
-    }
-
+    /// Hands an instruction the operands above `height`.
     fn delegate(&mut self, op: &Operator, height: usize) {
-        self.settle(height);
-        let operands = self.stack.drain(height..).map(|operand| operand.ty).collect();
-        self.emit(Inst::Delegate(Box::new(Delegated {
-            op: op.clone(),
-            base: self.next_home(),
-            operands,
-        })));
+        let operands = self.stack[height..].iter().map(|operand| operand.ty).collect();
+        let base = self.hand_over(height);
+        self.emit(Inst::Delegate(Box::new(Delegated { op: op.clone(), base, operands })));
     }
+}
 
-    fn call(&mut self, ty: &FuncType, inst: impl FnOnce(Slot) -> Inst) {
-        let height = self.stack.len() - ty.params().len();
-        self.settle(height);
-        self.stack.truncate(height);
-        self.emit(inst(self.next_home()));
-        ty.results().iter().for_each(|&ty| self.push(ty, None));
-    }
+/// Of an instruction that is delegated: whether it has one result, or none.
+fn has_result(op: &Operator) -> bool {
+    use Operator::*;
+    use interp_parser::AggregateOp::{ArrayCopy, ArrayFill, ArrayInitData, ArrayInitElem};
+    !matches!(op, TableSet(_) | TableFill(_) | TableCopy { .. } | TableInit { .. } | ElemDrop(_))
+        && !matches!(
+            op,
+            MemoryFill(_) | MemoryCopy { .. } | MemoryInit { .. } | DataDrop(_) | StoreLane { .. }
+        )
+        && !matches!(
+            op,
+            Aggregate(ArrayFill(_) | ArrayCopy { .. } | ArrayInitData(..) | ArrayInitElem(..))
+        )
 }

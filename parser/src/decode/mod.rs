@@ -2,32 +2,39 @@
 //!
 //! A section refers only to those before it, so each item is validated as soon as it is read.
 
+mod operators;
+mod reader;
+mod types;
+
 use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
+use core::mem;
 use core::ops::Range;
 
+pub(crate) use reader::Reader;
+
 use crate::error::ErrorKind::{Invalid, Malformed, Unsupported};
-use crate::error::{Error, Result, unsupported};
-use crate::reader::Reader;
-use crate::validate::{self, FuncValidator, lookup};
+use crate::error::{Error, Result};
+use crate::validate::{Context, Stacks, Validator};
 use crate::*;
 
 /// The ids of the sections other than custom ones, in the order that they must have.
 const ORDER: [u8; 13] = [1, 2, 3, 4, 5, 13, 6, 7, 8, 9, 12, 10, 11];
 
-pub(crate) fn module(bytes: &[u8]) -> Result<Module> {
-    let mut reader = Reader::new(bytes, 0..bytes.len());
+pub(crate) fn module(bytes: &[u8], features: Features) -> Result<Module> {
+    let mut reader = Reader::new(bytes, 0..bytes.len(), features);
     if reader.array()? != *b"\0asm" {
         return Malformed.at(0, "magic header not detected");
     }
     match reader.array()? {
         [1, 0, 0, 0] => {}
-        [_, _, 1, 0] => {
+        [0x0a..=0x0d, 0, 1, 0] => {
             return Unsupported.at(4, "this is a component; only core modules are supported");
         }
         _ => return Malformed.at(4, "unknown binary version"),
     }
     let mut decoder = Decoder::default();
+    decoder.module.features = features;
     let mut still_allowed = ORDER.iter();
     while !reader.rest().is_empty() {
         let (start, id) = (reader.offset, reader.byte()?);
@@ -51,15 +58,20 @@ struct Decoder {
     /// The first rule that was broken. Decoding goes on, because bytes that turn out to be
     /// malformed are no module, and so no invalid one.
     invalid: Option<Error>,
+    /// Room that one constant expression leaves to the next.
+    scratch: (Vec<Operator>, Stacks),
 }
 
 impl Decoder {
-    fn check<T>(&mut self, outcome: Result<T>) {
-        self.invalid = self.invalid.take().or(outcome.err());
+    /// A rule relies on all that was checked before it, so none is checked after a broken one.
+    fn check<T>(&mut self, offset: usize, rule: impl FnOnce(Context<'_>) -> Result<T>) {
+        if self.invalid.is_none() {
+            self.invalid = rule(Context { module: &self.module, offset }).err();
+        }
     }
 
     fn section(&mut self, id: u8, bytes: &[u8], range: Range<usize>) -> Result<()> {
-        let r = &mut Reader::new(bytes, range.clone());
+        let r = &mut Reader::new(bytes, range.clone(), self.module.features);
         match id {
             0 => {
                 if r.name()? == "name" {
@@ -67,25 +79,40 @@ impl Decoder {
                 }
                 return Ok(());
             }
-            1 => self.module.types = r.vec(Reader::func_type)?,
+            1 => drop(r.vec(|r| self.rec_group(r))?),
             2 => self.module.imports = r.vec(|r| self.import(r))?,
             3 => self.defined_funcs = r.vec(|r| self.func(r))?.len(),
-            4 => drop(r.vec(|r| self.table(r))?),
+            4 => self.module.table_inits = r.vec(|r| self.defined_table(r))?,
             5 => drop(r.vec(|r| self.memory(r))?),
-            6 => self.globals(r)?,
+            6 => self.module.global_inits = r.vec(|r| self.defined_global(r))?,
             7 => self.exports(r)?,
             8 => {
                 let func = FuncIdx(r.u32()?);
                 self.module.start = Some(func);
-                self.check(validate::start(&self.module, range.start, func));
+                self.check(range.start, |c| c.start(func));
             }
             9 => self.module.elems = r.vec(|r| self.elem(r))?,
             10 => self.module.bodies = r.vec(Reader::sized)?,
             11 => self.module.datas = r.vec(|r| self.data(r))?,
             12 => self.data_count = Some(r.u32()?),
-            _ => return unsupported(range.start, "exception-handling"),
+            _ => {
+                r.require(Proposal::ExceptionHandling, range.start)?;
+                r.vec(|r| self.tag(r))?;
+            }
         }
         r.finish()
+    }
+
+    fn rec_group(&mut self, r: &mut Reader<'_>) -> Result<()> {
+        let (start, (group, most_supertypes)) = (r.offset, r.rec_group()?);
+        let first = self.module.types.next_index();
+        limits::TYPES.check(start, (first.index() + group.len()) as u64)?;
+        self.check(start, |c| c.group_scope(&group, most_supertypes));
+        if self.invalid.is_none() {
+            self.module.types.push_group(group);
+        }
+        self.check(start, |c| c.subtypes(first));
+        Ok(())
     }
 
     fn import(&mut self, r: &mut Reader<'_>) -> Result<Import> {
@@ -95,44 +122,75 @@ impl Decoder {
             (_, 1) => ExternIdx::Table(self.table(r)?),
             (_, 2) => ExternIdx::Memory(self.memory(r)?),
             (_, 3) => {
-                ExternIdx::Global(GlobalIdx(push(&mut self.module.globals, r.global_type()?)))
+                let ty = self.global_type(r)?;
+                self.module.imported_globals += 1;
+                ExternIdx::Global(GlobalIdx(push(&mut self.module.globals, ty)))
             }
-            (start, 4) => return unsupported(start, "exception-handling"),
+            (_, 4) => ExternIdx::Tag(self.tag(r)?),
             (start, _) => return Malformed.at(start, "malformed import kind"),
         };
         Ok(Import { module, name, item })
     }
 
     fn func(&mut self, r: &mut Reader<'_>) -> Result<FuncIdx> {
-        let (start, ty) = (r.offset, r.u32()?);
-        self.check(lookup(&self.module.types, ty, "type", start).map(drop));
-        Ok(FuncIdx(push(&mut self.module.funcs, TypeIdx(ty))))
+        let (start, ty) = (r.offset, TypeIdx(r.u32()?));
+        self.check(start, |c| c.func_type(ty).map(drop));
+        Ok(FuncIdx(push(&mut self.module.funcs, ty)))
     }
 
     fn table(&mut self, r: &mut Reader<'_>) -> Result<TableIdx> {
-        if r.rest().starts_with(&[0x40, 0]) {
-            return unsupported(r.offset, "function-references");
-        }
         let (start, ty) = (r.offset, r.table_type()?);
-        self.check(validate::limits(start, ty.limits));
+        self.check(start, |c| c.table_type(ty));
         Ok(TableIdx(push(&mut self.module.tables, ty)))
+    }
+
+    fn defined_table(&mut self, r: &mut Reader<'_>) -> Result<ConstExpr> {
+        let (start, has_init) = (r.offset, r.rest().starts_with(&[0x40, 0]));
+        if has_init {
+            r.require(Proposal::FunctionReferences, start)?;
+            r.offset += 2;
+        }
+        let table = self.table(r)?;
+        let element = self.module.tables[table.index()].element;
+        match has_init {
+            true => self.const_expr(r, element.into()),
+            false => {
+                Ok(self.constant(start, &[Operator::RefNull(element.heap_type())], element.into()))
+            }
+        }
     }
 
     fn memory(&mut self, r: &mut Reader<'_>) -> Result<MemIdx> {
         let (start, ty) = (r.offset, r.memory_type()?);
-        self.check(validate::memory(&self.module, start, ty));
+        if !self.module.memories.is_empty() {
+            r.require(Proposal::MultiMemory, start)?;
+        }
+        self.check(start, |c| c.memory_type(ty));
         Ok(MemIdx(push(&mut self.module.memories, ty)))
     }
 
-    fn globals(&mut self, r: &mut Reader<'_>) -> Result<()> {
-        r.vec(|r| {
-            let ty = r.global_type()?;
-            let init = self.const_expr(r, ty.content)?;
-            self.module.globals.push(ty);
-            self.module.global_inits.push(init);
-            Ok(())
-        })
-        .map(drop)
+    fn tag(&mut self, r: &mut Reader<'_>) -> Result<TagIdx> {
+        let start = r.offset;
+        r.require(Proposal::ExceptionHandling, start)?;
+        if r.byte()? != 0 {
+            return Malformed.at(start, "malformed tag attribute");
+        }
+        let ty = TypeIdx(r.u32()?);
+        self.check(start, |c| c.tag_type(ty));
+        Ok(TagIdx(push(&mut self.module.tags, ty)))
+    }
+
+    fn global_type(&mut self, r: &mut Reader<'_>) -> Result<GlobalType> {
+        let (start, ty) = (r.offset, r.global_type()?);
+        self.check(start, |c| c.val_type(ty.content));
+        Ok(ty)
+    }
+
+    fn defined_global(&mut self, r: &mut Reader<'_>) -> Result<ConstExpr> {
+        let ty = self.global_type(r)?;
+        let init = self.const_expr(r, ty.content)?;
+        self.module.globals.push(ty);
+        Ok(init)
     }
 
     fn exports(&mut self, r: &mut Reader<'_>) -> Result<()> {
@@ -144,11 +202,12 @@ impl Decoder {
                 (1, index) => ExternIdx::Table(TableIdx(index)),
                 (2, index) => ExternIdx::Memory(MemIdx(index)),
                 (3, index) => ExternIdx::Global(GlobalIdx(index)),
+                (4, index) => ExternIdx::Tag(TagIdx(index)),
                 _ => return Malformed.at(start, "malformed export kind"),
             };
-            self.check(validate::export(&self.module, start, item));
+            self.check(start, |c| c.export(item));
             if !names.insert(name) {
-                self.check::<()>(Invalid.at(start, format_args!("duplicate export name {name:?}")));
+                self.check::<()>(start, |c| c.fail(format_args!("duplicate export name {name:?}")));
             }
             if let ExternIdx::Func(func) = item {
                 self.module.declared_funcs.push(func);
@@ -159,26 +218,29 @@ impl Decoder {
     }
 
     fn elem(&mut self, r: &mut Reader<'_>) -> Result<ElemSegment> {
+        const FUNCS: RefType = RefType::new(false, HeapType::Func);
         let (start, flags) = (r.offset, r.u32()?);
         if flags > 7 {
             return Malformed.at(start, "malformed elements segment kind");
         }
-        let mode = self.mode(r, flags & 3, TableIdx)?;
+        let mode = self.mode(r, flags & 3, TableIdx, |c, table| Ok(c.table(table)?.address))?;
         let has_expressions = flags & 4 != 0;
         let ty = match flags {
-            0 | 4 => RefType::FUNCREF,
+            0 => FUNCS,
+            4 => RefType::FUNCREF,
             _ if has_expressions => r.ref_type()?,
-            _ if r.byte()? == 0 => RefType::FUNCREF,
+            _ if r.byte()? == 0 => FUNCS,
             _ => return Malformed.at(r.offset - 1, "malformed element kind"),
         };
+        self.check(start, |c| c.val_type(ty.into()));
         let items = r.vec(|r| match (has_expressions, r.offset) {
-            (true, _) => self.const_expr(r, ValType::Ref(ty)),
+            (true, _) => self.const_expr(r, ty.into()),
             (false, at) => {
-                Ok(self.constant(at, &[Operator::RefFunc(FuncIdx(r.u32()?))], ValType::Ref(ty)))
+                Ok(self.constant(at, &[Operator::RefFunc(FuncIdx(r.u32()?))], ty.into()))
             }
         })?;
         if let Mode::Active(table, _) = mode {
-            self.check(validate::table_holds(&self.module, start, table, ty));
+            self.check(start, |c| c.expect(ty.into(), c.table(table)?.element.into()));
         }
         Ok(ElemSegment { ty, mode, items })
     }
@@ -188,40 +250,53 @@ impl Decoder {
         if flags > 2 {
             return Malformed.at(start, "malformed data segment kind");
         }
-        let mode = self.mode(r, flags, MemIdx)?;
-        if let Mode::Active(memory, _) = mode {
-            self.check(lookup(&self.module.memories, memory.0, "memory", start).map(drop));
-        }
+        let mode = self.mode(r, flags, MemIdx, |c, memory| Ok(c.memory(memory)?.address))?;
         Ok(DataSegment { mode, bytes: r.sized()? })
     }
 
-    fn mode<T>(&mut self, r: &mut Reader<'_>, flags: u32, target: fn(u32) -> T) -> Result<Mode<T>> {
-        Ok(match flags {
-            0 => Mode::Active(target(0), self.const_expr(r, ValType::I32)?),
-            1 => Mode::Passive,
-            2 => Mode::Active(target(r.u32()?), self.const_expr(r, ValType::I32)?),
-            _ => Mode::Declared,
-        })
+    fn mode<T: Copy>(
+        &mut self,
+        r: &mut Reader<'_>,
+        flags: u32,
+        index: fn(u32) -> T,
+        address_type: fn(Context<'_>, T) -> Result<AddressType>,
+    ) -> Result<Mode<T>> {
+        let (start, target) = match flags {
+            0 => (r.offset, index(0)),
+            1 => return Ok(Mode::Passive),
+            2 => (r.offset, index(r.u32()?)),
+            _ => return Ok(Mode::Declared),
+        };
+        let mut address = AddressType::I32;
+        self.check(start, |c| address_type(c, target).map(|ty| address = ty));
+        Ok(Mode::Active(target, self.const_expr(r, address.into())?))
     }
 
     fn const_expr(&mut self, r: &mut Reader<'_>, ty: ValType) -> Result<ConstExpr> {
-        let (start, mut operators) = (r.offset, Vec::new());
+        let (start, mut operators) = (r.offset, mem::take(&mut self.scratch.0));
         r.expression(|op| operators.push(op))?;
-        Ok(self.constant(start, &operators, ty))
+        let expr = self.constant(start, &operators, ty);
+        operators.clear();
+        self.scratch.0 = operators;
+        Ok(expr)
     }
 
     fn constant(&mut self, start: usize, operators: &[Operator], ty: ValType) -> ConstExpr {
-        self.check(validate::const_expr(&self.module, start, operators, ty));
-        // If there is not exactly one, the module is refused and nobody sees this.
-        let op = operators.first().cloned().unwrap_or(Operator::Unreachable);
-        if let Operator::RefFunc(func) = op {
-            self.module.declared_funcs.push(func);
+        if self.invalid.is_none() {
+            let mut validator = Validator::new(&self.module, &mut self.scratch.1);
+            self.invalid = validator.const_expr(start, operators, ty).err();
         }
-        ConstExpr(op)
+        for op in operators {
+            if let Operator::RefFunc(func) = *op {
+                self.module.declared_funcs.push(func);
+            }
+        }
+        ConstExpr::new(operators)
     }
 
     fn finish(self, bytes: &[u8]) -> Result<Module> {
-        let Self { mut module, defined_funcs, data_count, invalid } = self;
+        let Self { mut module, defined_funcs, data_count, invalid, scratch: (_, mut stacks) } =
+            self;
         if module.bodies.len() != defined_funcs {
             return Malformed
                 .at(bytes.len(), "function and code section have inconsistent lengths");
@@ -233,8 +308,9 @@ impl Decoder {
         module.has_data_count = data_count.is_some();
         module.declared_funcs.sort_unstable();
 
-        let bodies = || module.bodies.iter().map(|body| Reader::new(bytes, body.clone()));
-        let mut validator = FuncValidator::new(&module);
+        let bodies =
+            || module.bodies.iter().map(|body| Reader::new(bytes, body.clone(), module.features));
+        let mut validator = Validator::new(&module, &mut stacks);
         let funcs = ((module.funcs.len() - defined_funcs) as u32..).map(FuncIdx);
         let validate =
             || funcs.zip(bodies()).try_for_each(|(func, body)| validator.body(func, body, &mut ()));
@@ -265,7 +341,10 @@ impl Reader<'_> {
             match op {
                 Operator::End if depth == 0 => return Ok(()),
                 Operator::End => depth -= 1,
-                Operator::Block(_) | Operator::Loop(_) | Operator::If(_) => depth += 1,
+                Operator::Block(_)
+                | Operator::Loop(_)
+                | Operator::If(_)
+                | Operator::TryTable(..) => depth += 1,
                 _ => {}
             }
             each(op);

@@ -1,0 +1,133 @@
+//! The handlers that decide what runs next.
+
+use core::marker::PhantomData;
+
+use interp_parser::{FuncIdx, TableIdx, TypeIdx};
+
+use super::*;
+use crate::fast::Callee;
+use crate::numerics::Binary;
+use crate::store::{FuncAddr, FuncBody};
+use crate::trap::Trap;
+use crate::value::{Operand, Ref};
+
+impl Vm<'_, '_> {
+    /// The distance counts in bytes from the word that holds it.
+    #[inline(always)]
+    fn jump(&mut self) {
+        self.ip = self.ip.wrapping_byte_offset(self.fetch::<i32>() as isize);
+    }
+}
+
+/// How a call finds its function. Each is the [`Target`](crate::fast::ir::Target) of its name.
+pub(in crate::fast) trait Resolve {
+    fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap>;
+}
+
+pub(in crate::fast) struct Direct;
+pub(in crate::fast) struct Indirect<Index, S>(PhantomData<Index>, S);
+pub(in crate::fast) struct ByRef<S>(S);
+
+impl Resolve for Direct {
+    #[inline(always)]
+    fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap> {
+        Ok(Callee::Index(vm.fetch::<FuncIdx>()))
+    }
+}
+
+impl<Index: Operand + Into<u64>, S: Source> Resolve for Indirect<Index, S> {
+    #[inline(always)]
+    fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap> {
+        let (index, table, ty): (Index, TableIdx, TypeIdx) = (S::read(vm), vm.fetch(), vm.fetch());
+        let Context { inst, tables, funcs, .. } = *vm.ctx;
+        let func = tables[inst.tables[table.index()]].func(index.into())?;
+        match inst.types[ty.index()] {
+            ty if ty == funcs[func].ty => Ok(by_address(vm.ctx, func)),
+            ty => Ok(Callee::IfSubtype(func, ty)),
+        }
+    }
+}
+
+impl<S: Source> Resolve for ByRef<S> {
+    #[inline(always)]
+    fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap> {
+        let func = S::read::<Ref>(vm).func_or(Trap::NullFunctionReference)?;
+        Ok(by_address(vm.ctx, func))
+    }
+}
+
+#[inline(always)]
+fn by_address(ctx: &Context<'_>, addr: FuncAddr) -> Callee {
+    match ctx.funcs[addr].body {
+        FuncBody::Guest { instance, func } if instance == ctx.instance => Callee::Index(func),
+        _ => Callee::Address(addr),
+    }
+}
+
+handlers! {
+    fn fuel[](vm) {
+        let cost = vm.fetch::<u32>();
+        Ok(vm.ctx.fuel.charge(cost.into())?)
+    }
+
+    fn require[S: Source](vm) {
+        match (S::read::<u32>(vm), vm.fetch()) {
+            (0, trap) => Err(Exit::Trap(trap)),
+            _ => Ok(()),
+        }
+    }
+
+    fn jump[](vm) {
+        vm.jump();
+        Ok(())
+    }
+
+    fn jump_if[Op: Binary, L: Source, R: Source, const WHEN: bool](vm) {
+        let result = Op::apply(L::read(vm), R::read(vm))?.into_value().to_slots()[0];
+        if (result as u32 != 0) == WHEN {
+            vm.jump();
+        } else {
+            // Keeps this a branch: a conditional move would make `ip` wait for the comparison.
+            core::hint::cold_path();
+            vm.fetch::<i32>();
+        }
+        Ok(())
+    }
+
+    fn jump_table[S: Source](vm) {
+        let index = S::read::<u32>(vm).min(vm.fetch());
+        vm.ip = vm.ip.wrapping_add(index as usize);
+        vm.jump();
+        Ok(())
+    }
+
+    fn call[To: Resolve](vm) {
+        let (callee, base): (_, Slot) = (To::resolve(vm)?, vm.fetch());
+        let fp = vm.fp.wrapping_add(base as usize);
+        vm.ip = vm.ctx.enter(callee, vm.ip, fp).ok_or(Exit::Call(callee, base))?;
+        vm.fp = fp;
+        Ok(())
+    }
+
+    fn tail_call[To: Resolve](vm) {
+        let callee = To::resolve(vm)?;
+        vm.ip = vm.ctx.replace(callee).ok_or(Exit::TailCall(callee))?;
+        Ok(())
+    }
+
+    /// The result stays in the accumulator too.
+    fn ret[S: Source](vm) {
+        vm.acc.int = S::read(vm);
+        *vm.slots(0) = [vm.acc.int];
+        (vm.ip, vm.fp) = vm.ctx.leave().ok_or(Exit::Return)?;
+        Ok(())
+    }
+
+    fn unreachable[](_vm) {
+        Err(Trap::Unreachable.into())
+    }
+
+    fn delegate[](vm) {
+        Err(Exit::Delegate(vm.fetch()))
+    }
+}

@@ -1,0 +1,149 @@
+//! The handlers of threaded code. Each is written once, generic over its operation and over where
+//! its operands are, and ends by passing control to the next.
+//!
+//! CODE-WELL-FORMED: `ip` points into live code that `encode` wrote, where each handler's address is
+//! followed by just the operands that it reads, each jump leads to a handler, and none falls off the
+//! end. The processor has the instructions of each handler in it.
+//! SLOT-IN-FRAME: each slot that code names is below its `frame_size`, which `encode` checks, and
+//! `fp` has that many slots, which `Context::enter` checks.
+//! MEMORY-CURRENT: `memory` and `len` are the running instance's first memory. `Machine::run` sets
+//! them, and whatever can grow a memory or change the instance goes back there first.
+#![allow(unsafe_code)]
+
+mod control;
+mod data;
+mod operands;
+
+pub(super) use control::*;
+pub(super) use data::*;
+pub(super) use operands::*;
+
+use core::ptr::NonNull;
+
+use super::code::{Word, words_of};
+use super::ir::Slot;
+use super::simd::Register;
+use super::{Context, Exit};
+
+/// The hot state travels in the argument registers: all six for integers, and three for vectors.
+#[allow(improper_ctypes_definitions, reason = "only handlers call handlers")]
+pub(super) type Handler = unsafe extern "C" fn(
+    *const Word,
+    *mut u64,
+    NonNull<u8>,
+    u64,
+    &mut Context<'_>,
+    u64,
+    f32,
+    f64,
+    Register,
+);
+
+/// For each kind of value, a copy of the last result. It spares the next instruction a load.
+#[derive(Clone, Copy)]
+pub(super) struct Accumulators {
+    int: u64,
+    single: f32,
+    double: f64,
+    vector: Register,
+}
+
+pub(super) struct Vm<'c, 'a> {
+    ip: *const Word,
+    fp: *mut u64,
+    memory: NonNull<u8>,
+    len: u64,
+    ctx: &'c mut Context<'a>,
+    acc: Accumulators,
+}
+
+/// Only `run` makes a `Vm`, and only handlers use one, so its methods can rely on the invariants.
+impl Vm<'_, '_> {
+    #[inline(always)]
+    fn fetch<T>(&mut self) -> T {
+        let at = self.ip.cast::<T>();
+        self.ip = self.ip.wrapping_add(words_of::<T>());
+        // SAFETY: CODE-WELL-FORMED.
+        unsafe { at.read_unaligned() }
+    }
+
+    #[inline(always)]
+    fn slots<const N: usize>(&mut self, first: Slot) -> &mut [u64; N] {
+        // SAFETY: SLOT-IN-FRAME.
+        unsafe { &mut *self.fp.add(first as usize).cast() }
+    }
+
+    #[inline(always)]
+    fn near_memory(&mut self) -> &mut [u8] {
+        // SAFETY: MEMORY-CURRENT.
+        unsafe { core::slice::from_raw_parts_mut(self.memory.as_ptr(), self.len as usize) }
+    }
+
+    /// Writes a result to the slot that the code names next, and to its accumulator.
+    #[inline(always)]
+    fn assign<T: Held>(&mut self, result: T) {
+        let slot = self.fetch();
+        result.write(self, slot);
+        result.accumulate(&mut self.acc);
+    }
+
+    /// Runs the handler at `ip`.
+    #[inline(always)]
+    fn dispatch(self) {
+        let Self { ip, fp, memory, len, ctx, acc } = self;
+        // SAFETY: CODE-WELL-FORMED.
+        unsafe {
+            let handler = ip.cast::<Handler>().read_unaligned();
+            handler(ip, fp, memory, len, ctx, acc.int, acc.single, acc.double, acc.vector);
+        }
+    }
+
+    /// Runs a handler's body. Only this knows how control passes on: by a tail call, or through the
+    /// loop in `run`.
+    #[inline(always)]
+    fn step(mut self, body: impl FnOnce(&mut Self) -> Result<(), Exit>) {
+        self.fetch::<Handler>();
+        match body(&mut self) {
+            Ok(()) if cfg!(tail_calls) => self.dispatch(),
+            Ok(()) => self.ctx.next = Some((self.ip, self.fp, self.acc)),
+            Err(exit) => {
+                core::hint::cold_path();
+                self.ctx.exit = (exit, self.ip);
+            }
+        }
+    }
+}
+
+/// Runs from `ip` until a handler sets `ctx.exit`.
+///
+/// # Safety
+/// The three invariants of this module hold.
+pub(super) unsafe fn run(
+    ip: *const Word,
+    fp: *mut u64,
+    memory: NonNull<[u8]>,
+    ctx: &mut Context<'_>,
+    int: u64,
+) {
+    ctx.next =
+        Some((ip, fp, Accumulators { int, single: 0.0, double: 0.0, vector: Register::ZERO }));
+    while let Some((ip, fp, acc)) = ctx.next.take() {
+        Vm { ip, fp, memory: memory.cast(), len: memory.len() as u64, ctx, acc }.dispatch();
+    }
+}
+
+/// Gives each body the signature of a [`Handler`].
+macro_rules! handlers {
+    ($($(#[$attribute:meta])* fn $name:ident[$($generics:tt)*]($vm:ident) $body:block)*) => {$(
+        $(#[$attribute])*
+        #[allow(improper_ctypes_definitions, reason = "only handlers call handlers")]
+        pub(in crate::fast) unsafe extern "C" fn $name<$($generics)*>(
+            ip: *const Word, fp: *mut u64, memory: NonNull<u8>, len: u64, ctx: &mut Context<'_>,
+            int: u64, single: f32, double: f64, vector: Register,
+        ) {
+            let acc = Accumulators { int, single, double, vector };
+            Vm { ip, fp, memory, len, ctx, acc }.step(#[inline(always)] |$vm| $body)
+        }
+    )*};
+}
+use handlers;

@@ -1,0 +1,105 @@
+//! Scalar and vector operations, and the conditions that fold into a branch.
+
+use interp_parser::NumericOp::*;
+use interp_parser::{ExtractLaneOp, NumericOp, ReplaceLaneOp, VectorOp, WideOp};
+
+use super::*;
+use crate::value::V128;
+
+/// Stands for an operand that an operation does not take.
+const UNUSED: Src = Src::Imm(0);
+
+impl Translator<'_> {
+    pub(super) fn numeric(&mut self, op: NumericOp) {
+        let ((params, results), top) = (op.signature(), self.pop());
+        let is_extended = match self.producer(top) {
+            Some(Expr::Unary(op, _) | Expr::Binary(op, ..)) => op.signature().1 == [ValType::I32],
+            Some(Expr::Load(op, _)) => op.signature().1 == [ValType::I32],
+            _ => false,
+        };
+        let expr = match op {
+            // Whoever reads an `i32` ignores the high half anyway.
+            I32WrapI64 => return self.push(results[0], Some(top)),
+            I64ExtendI32U if is_extended => return self.push(results[0], Some(top)),
+            I64Eqz if is_extended => Expr::Unary(I32Eqz, top),
+            I64Eqz => Expr::Binary(I64Eq, top, Src::Imm(0)),
+            _ if params.len() == 1 => Expr::Unary(op, top),
+            _ => Expr::Binary(op, self.pop(), top),
+        };
+        self.produce(results[0], expr);
+    }
+
+    /// Pops a condition. `eqz` flips the branch, not the comparison: with a NaN, "not less" is not
+    /// "greater or equal".
+    pub(super) fn condition(&mut self) -> Condition {
+        let (mut operand, mut when) = (self.pop(), true);
+        while let Some(Expr::Unary(I32Eqz, inner)) = self.producer(operand) {
+            self.out.insts.pop();
+            (operand, when) = (inner, !when);
+        }
+        match self.producer(operand) {
+            // What can trap keeps its own offset.
+            Some(Expr::Binary(op, lhs, rhs))
+                if !matches!(
+                    op,
+                    I32DivS | I32DivU | I32RemS | I32RemU | I64DivS | I64DivU | I64RemS | I64RemU
+                ) =>
+            {
+                self.out.insts.pop();
+                Condition { op, lhs, rhs, when }
+            }
+            _ => Condition::non_zero(operand, when),
+        }
+    }
+
+    pub(super) fn wide(&mut self, op: WideOp) {
+        let (params, results) = op.signature();
+        let base = self.hand_over(self.stack.len() - params.len());
+        // The handler reads four slots, even for a product.
+        self.out.frame_size = self.out.frame_size.max(base + 4);
+        self.emit(Inst::Wide(op, base));
+        results.iter().for_each(|&ty| self.push(ty, None));
+    }
+
+    fn vector_immediate(&mut self, bytes: [u8; 16]) -> Src {
+        self.out.vectors.push(V128(bytes));
+        Src::Imm(self.out.vectors.len() as u64 - 1)
+    }
+
+    pub(super) fn vector_constant(&mut self, bytes: [u8; 16]) {
+        let constant = self.vector_immediate(bytes);
+        self.push(ValType::V128, Some(constant));
+    }
+
+    pub(super) fn vector(&mut self, op: VectorOp) {
+        let ((params, results), mut operands) = (op.signature(), [UNUSED; 3]);
+        operands[..params.len()].iter_mut().rev().for_each(|operand| *operand = self.pop());
+        self.produce(results[0], Expr::Vector(VectorOperation::Plain(op), operands));
+    }
+
+    pub(super) fn extract_lane(&mut self, op: ExtractLaneOp, lane: u8) {
+        let operands = [self.pop(), Src::Imm(lane.into()), UNUSED];
+        self.produce(op.signature().1[0], Expr::Vector(VectorOperation::Extract(op), operands));
+    }
+
+    pub(super) fn replace_lane(&mut self, op: ReplaceLaneOp, lane: u8) {
+        let [vector, scalar] = self.pop_many();
+        self.replace_lane_of(vector, op, scalar, lane);
+    }
+
+    pub(super) fn replace_lane_of(
+        &mut self,
+        vector: Src,
+        op: ReplaceLaneOp,
+        scalar: Src,
+        lane: u8,
+    ) {
+        let operands = [vector, scalar, Src::Imm(lane.into())];
+        self.produce(ValType::V128, Expr::Vector(VectorOperation::Replace(op), operands));
+    }
+
+    pub(super) fn shuffle(&mut self, lanes: [u8; 16]) {
+        let ([a, b], lanes) = (self.pop_many(), self.vector_immediate(lanes));
+        self.produce(ValType::V128, Expr::Vector(VectorOperation::Shuffle, [a, b, lanes]));
+    }
+}

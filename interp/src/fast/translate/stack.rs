@@ -1,0 +1,133 @@
+//! Where each operand is: at home, still in a local, or a constant.
+
+use interp_parser::LocalIdx;
+
+use super::*;
+
+/// Only so many of the top operands may be away from home. That keeps every search short.
+const WINDOW: usize = 16;
+
+#[derive(Clone, Copy)]
+pub(super) struct Operand {
+    pub(super) ty: ValType,
+    pub(super) home: Slot,
+    pub(super) at: Src,
+    /// The locals, and the homes up to this one, that hold references.
+    refs: RefList,
+}
+
+impl Translator<'_> {
+    pub(super) fn next_home(&self) -> Slot {
+        self.stack.last().map_or(self.locals_end, |top| top.home + width(top.ty))
+    }
+
+    fn refs(&self) -> RefList {
+        self.stack.last().map_or(self.local_refs, |top| top.refs)
+    }
+
+    /// Pushes an operand that is `at` some place, or else at home.
+    pub(super) fn push(&mut self, ty: ValType, at: Option<Src>) {
+        let (home, below) = (self.next_home(), self.refs());
+        self.out.frame_size = self.out.frame_size.max(home + width(ty));
+        let refs = self.out.refs.extend(below, home, ty);
+        self.stack.push(Operand { ty, home, at: at.unwrap_or(Src::Slot(home)), refs });
+        if let Some(index) = self.stack.len().checked_sub(WINDOW + 1) {
+            self.bring_home(index);
+        }
+    }
+
+    pub(super) fn constant(&mut self, ty: ValType, bits: u64) {
+        self.push(ty, Some(Src::Imm(bits)));
+    }
+
+    pub(super) fn top(&self) -> Operand {
+        *self.stack.last().expect("validation checked the stack's height")
+    }
+
+    pub(super) fn pop(&mut self) -> Src {
+        self.stack.pop().expect("validation checked the stack's height").at
+    }
+
+    /// In the order in which they were pushed.
+    pub(super) fn pop_many<const N: usize>(&mut self) -> [Src; N] {
+        let mut operands = [(); N].map(|()| self.pop());
+        operands.reverse();
+        operands
+    }
+
+    /// Pushes the result of `expr`.
+    pub(super) fn produce(&mut self, ty: ValType, expr: Expr) {
+        self.push(ty, None);
+        self.emit(Inst::Assign(self.top().home, expr));
+    }
+
+    /// Emits an instruction that pops operands and has no result.
+    pub(super) fn consume<const N: usize>(&mut self, inst: fn([Src; N]) -> Inst) {
+        let operands = self.pop_many();
+        self.emit(inst(operands));
+    }
+
+    pub(super) fn copy(&mut self, to: Slot, from: Src, ty: ValType) {
+        if from != Src::Slot(to) {
+            self.emit(Inst::Assign(to, Expr::Copy(ty, from)));
+        }
+    }
+
+    fn bring_home(&mut self, index: usize) {
+        let Operand { ty, home, at, .. } = self.stack[index];
+        self.copy(home, at, ty);
+        self.stack[index].at = Src::Slot(home);
+    }
+
+    fn bring_home_if(&mut self, from: usize, must: impl Fn(Operand) -> bool) {
+        for index in from.max(self.stack.len().saturating_sub(WINDOW))..self.stack.len() {
+            if must(self.stack[index]) {
+                self.bring_home(index);
+            }
+        }
+    }
+
+    /// Brings the operands from the height `from` on home.
+    pub(super) fn settle(&mut self, from: usize) {
+        self.bring_home_if(from, |_| true);
+    }
+
+    /// Pops the operands above `height` for code that may collect garbage or throw, and returns the
+    /// slot from which they lie.
+    pub(super) fn hand_over(&mut self, height: usize) -> Slot {
+        self.settle(height);
+        self.stack.truncate(height);
+        // The collector looks for a reference at its home.
+        self.bring_home_if(0, |operand| matches!(operand.ty, ValType::Ref(_)));
+        self.emit(Inst::State(FrameState { scope: self.scope(), refs: self.refs() }));
+        self.next_home()
+    }
+
+    /// What made `operand`, if that was the last instruction and nothing else needs its result.
+    /// A label is an instruction, so nothing is fused across one.
+    pub(super) fn producer(&self, operand: Src) -> Option<Expr> {
+        match self.out.insts.last()? {
+            &(Inst::Assign(slot, expr), _)
+                if operand == Src::Slot(slot) && slot >= self.locals_end =>
+            {
+                Some(expr)
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn get_local(&mut self, local: LocalIdx) {
+        let (slot, ty) = self.locals[local.index()];
+        self.push(ty, Some(Src::Slot(slot)));
+    }
+
+    pub(super) fn set_local(&mut self, local: LocalIdx) {
+        let ((slot, ty), value) = (self.locals[local.index()], self.pop());
+        // Pending reads of the local must get its old value.
+        self.bring_home_if(0, |operand| operand.at == Src::Slot(slot));
+        match (self.producer(value), self.out.insts.last_mut()) {
+            (Some(_), Some((Inst::Assign(to, _), _))) => *to = slot,
+            _ => self.copy(slot, value, ty),
+        }
+    }
+}

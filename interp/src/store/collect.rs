@@ -1,0 +1,85 @@
+//! The garbage collector: it marks all that the roots reach, and lets the heap sweep up the rest.
+//!
+//! Roots are precise, so both engines keep the same objects alive.
+
+use super::{Marker, ObjectAddr, ObjectKind, RawStore};
+use crate::numerics::LittleEndian;
+use crate::trap::Trap;
+use crate::value::{Ref, Stack, Value};
+
+/// What holds references outside the store.
+pub(crate) trait Roots {
+    fn trace(&self, store: &RawStore, marker: &mut Marker);
+}
+
+impl Roots for () {
+    fn trace(&self, _: &RawStore, _: &mut Marker) {}
+}
+
+impl<A: Roots + ?Sized, B: Roots + ?Sized> Roots for (&A, &B) {
+    fn trace(&self, store: &RawStore, marker: &mut Marker) {
+        self.0.trace(store, marker);
+        self.1.trace(store, marker);
+    }
+}
+
+impl Roots for Value {
+    fn trace(&self, _: &RawStore, marker: &mut Marker) {
+        if let Self::Ref(reference) = *self {
+            marker.mark(reference);
+        }
+    }
+}
+
+impl Roots for Stack {
+    fn trace(&self, store: &RawStore, marker: &mut Marker) {
+        self.0.iter().for_each(|value| value.trace(store, marker));
+    }
+}
+
+impl RawStore {
+    /// Allocates an object of `len` zeros, which may start a collection. Whatever is to go into the
+    /// object must be among the `roots` until then.
+    #[inline]
+    pub(crate) fn allocate(
+        &mut self,
+        kind: ObjectKind,
+        len: u64,
+        roots: &dyn Roots,
+    ) -> Result<ObjectAddr, Trap> {
+        if self.heap.is_due(len) {
+            self.collect(roots);
+        }
+        self.heap.push(kind, len)
+    }
+
+    pub(crate) fn collect(&mut self, roots: &dyn Roots) {
+        let mut marker = self.heap.begin_marking();
+        (roots, &self.threads).trace(self, &mut marker);
+        self.globals.items.iter().for_each(|global| global.get().trace(self, &mut marker));
+        let tables = self.tables.items.iter().map(|table| &table.elements[..]);
+        let elems = self.instances.items.iter().flat_map(|inst| &inst.elems).map(|elem| &elem[..]);
+        tables.chain(elems).flatten().for_each(|&reference| marker.mark(reference));
+        while let Some(object) = marker.pending.pop() {
+            self.trace_object(object, &mut marker);
+        }
+        self.heap.sweep(marker);
+    }
+
+    fn trace_object(&self, object: ObjectAddr, marker: &mut Marker) {
+        let layout = match self.heap.kind(object) {
+            ObjectKind::Struct(ty) | ObjectKind::Array(ty) => self.types.layout(ty),
+            ObjectKind::Exception(tag) => &self.tags[tag].layout,
+            ObjectKind::Host => return,
+        };
+        if layout.refs.is_empty() {
+            return;
+        }
+        // An array repeats its layout.
+        for part in self.heap.bytes(object).chunks_exact(layout.size) {
+            for &offset in &layout.refs {
+                marker.mark(Ref::from_bits(u32::read(&part[offset as usize..])));
+            }
+        }
+    }
+}

@@ -1,0 +1,236 @@
+//! Structs, arrays, exceptions and values of the host.
+//!
+//! A reference names a row of a table, and the row says where the object's bytes are. That costs a
+//! load on each access. In return the collector moves bytes without finding and changing every
+//! reference to them, and all of it is safe Rust.
+
+use alloc::boxed::Box;
+use alloc::collections::BTreeMap;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::any::Any;
+use core::mem;
+use core::ops::Range;
+
+use super::{ObjectAddr, TagAddr, TypeAddr, TypeRegistry, span};
+use crate::trap::Trap;
+use crate::value::{Ref, Referent};
+
+/// What an object takes beside its bytes: its row, its place in `by_age` and its mark.
+const OVERHEAD: usize = size_of::<Object>() + size_of::<ObjectAddr>() + 1;
+/// Positions are 32 bits wide. It also keeps the number of objects within what a reference holds.
+const MAX_SIZE: u64 = u32::MAX as u64;
+/// So much may be allocated between two collections, however little is live.
+const MIN_GROWTH: usize = 1 << 20;
+
+#[derive(Clone, Copy)]
+pub(crate) enum ObjectKind {
+    Struct(TypeAddr),
+    Array(TypeAddr),
+    Exception(TagAddr),
+    Host,
+}
+
+#[derive(Clone, Copy)]
+struct Object {
+    kind: ObjectKind,
+    start: u32,
+    len: u32,
+}
+
+impl Object {
+    #[inline(always)]
+    fn range(self) -> Range<usize> {
+        self.start as usize..self.start as usize + self.len as usize
+    }
+}
+
+pub(crate) type HostValue = Box<dyn Any + Send + Sync>;
+
+pub(crate) struct Heap {
+    objects: Vec<Object>,
+    marks: Vec<bool>,
+    /// The rows in use, oldest first, which is also the order of their bytes.
+    by_age: Vec<ObjectAddr>,
+    free: Vec<ObjectAddr>,
+    bytes: Vec<u8>,
+    host_values: BTreeMap<ObjectAddr, HostValue>,
+    /// The objects that the embedder was given. Each of its handles shares the `Arc`.
+    pins: BTreeMap<ObjectAddr, Arc<()>>,
+    size: usize,
+    collect_at: usize,
+}
+
+impl Heap {
+    pub(super) fn new() -> Self {
+        Self {
+            objects: Vec::new(),
+            marks: Vec::new(),
+            by_age: Vec::new(),
+            free: Vec::new(),
+            bytes: Vec::new(),
+            host_values: BTreeMap::new(),
+            pins: BTreeMap::new(),
+            size: 0,
+            collect_at: MIN_GROWTH,
+        }
+    }
+
+    /// The bytes that objects take, dead ones included until they are collected.
+    pub(crate) fn size(&self) -> usize {
+        self.size
+    }
+
+    fn size_with(&self, len: u64) -> u64 {
+        (self.size as u64 + OVERHEAD as u64).saturating_add(len)
+    }
+
+    /// Whether it is time to collect, before an object of `len` bytes is added.
+    #[inline]
+    pub(super) fn is_due(&self, len: u64) -> bool {
+        self.size_with(len) > MAX_SIZE.min(self.collect_at as u64)
+    }
+
+    /// Adds an object of `len` zeros.
+    #[inline]
+    pub(super) fn push(&mut self, kind: ObjectKind, len: u64) -> Result<ObjectAddr, Trap> {
+        let size = self.size_with(len);
+        if size > MAX_SIZE || self.reserve(len as usize).is_none() {
+            return Err(Trap::OutOfMemory);
+        }
+        let object = Object { kind, start: self.bytes.len() as u32, len: len as u32 };
+        self.bytes.resize(object.range().end, 0);
+        let addr = self.free.pop().unwrap_or_else(|| {
+            self.objects.push(object);
+            self.marks.push(false);
+            ObjectAddr(self.objects.len() as u32 - 1)
+        });
+        self.objects[addr.0 as usize] = object;
+        self.by_age.push(addr);
+        self.size = size as usize;
+        Ok(addr)
+    }
+
+    #[inline]
+    fn reserve(&mut self, len: usize) -> Option<()> {
+        self.bytes.try_reserve(len).or_else(|_| self.bytes.try_reserve_exact(len)).ok()?;
+        self.objects.try_reserve(1).and(self.marks.try_reserve(1)).ok()?;
+        self.by_age.try_reserve(1).ok()
+    }
+
+    pub(crate) fn attach(&mut self, addr: ObjectAddr, value: HostValue) {
+        self.host_values.insert(addr, value);
+    }
+
+    pub(crate) fn host_value(&self, addr: ObjectAddr) -> Option<&HostValue> {
+        self.host_values.get(&addr)
+    }
+
+    /// Keeps an object alive until the result and all its clones are dropped.
+    pub(crate) fn pin(&mut self, addr: ObjectAddr) -> Arc<()> {
+        self.pins.entry(addr).or_default().clone()
+    }
+
+    #[inline]
+    pub(crate) fn kind(&self, addr: ObjectAddr) -> ObjectKind {
+        self.objects[addr.0 as usize].kind
+    }
+
+    #[inline]
+    pub(crate) fn bytes(&self, addr: ObjectAddr) -> &[u8] {
+        &self.bytes[self.objects[addr.0 as usize].range()]
+    }
+
+    #[inline(always)]
+    pub(crate) fn bytes_mut(&mut self, addr: ObjectAddr) -> &mut [u8] {
+        &mut self.bytes[self.objects[addr.0 as usize].range()]
+    }
+
+    #[inline]
+    pub(crate) fn array_len(&self, types: &TypeRegistry, array: ObjectAddr) -> u32 {
+        match self.objects[array.0 as usize] {
+            Object { kind: ObjectKind::Array(ty), len, .. } => {
+                len >> types.layout(ty).size.trailing_zeros()
+            }
+            _ => unreachable!("validation checked that this is an array"),
+        }
+    }
+
+    /// Where `count` elements of `size` bytes lie in an array, from the one at `index` on.
+    #[inline(always)]
+    pub(crate) fn elements(
+        &self,
+        array: ObjectAddr,
+        size: usize,
+        index: u32,
+        count: u32,
+    ) -> Result<Range<usize>, Trap> {
+        let (size, len) = (size as u64, self.objects[array.0 as usize].len as usize);
+        span(u64::from(index) * size, u64::from(count) * size, len).ok_or(Trap::ArrayOutOfBounds)
+    }
+
+    /// Copies between two objects, or within one.
+    pub(crate) fn copy(&mut self, src: ObjectAddr, from: Range<usize>, dst: ObjectAddr, to: usize) {
+        let start = |addr: ObjectAddr| self.objects[addr.0 as usize].start as usize;
+        let (src, dst) = (start(src), start(dst));
+        self.bytes.copy_within(src + from.start..src + from.end, dst + to);
+    }
+
+    /// Starts a collection, in which the objects that the embedder still holds are live.
+    pub(super) fn begin_marking(&mut self) -> Marker {
+        let mut marker = Marker { marks: mem::take(&mut self.marks), pending: Vec::new(), seen: 0 };
+        self.pins.retain(|_, pin| Arc::strong_count(pin) > 1);
+        self.pins.keys().for_each(|&addr| marker.mark(Ref::object(addr)));
+        marker
+    }
+
+    /// Frees what is not marked, and slides the bytes of the rest together.
+    pub(super) fn sweep(&mut self, Marker { mut marks, seen, .. }: Marker) {
+        let (mut end, mut dead_values) = (0, Vec::new());
+        self.by_age.retain(|&addr| {
+            let object = &mut self.objects[addr.0 as usize];
+            let is_live = mem::take(&mut marks[addr.0 as usize]);
+            if is_live {
+                self.bytes.copy_within(object.range(), end);
+                object.start = end as u32;
+                end += object.len as usize;
+            } else {
+                self.free.push(addr);
+                if let ObjectKind::Host = object.kind {
+                    dead_values.push(self.host_values.remove(&addr));
+                }
+            }
+            is_live
+        });
+        self.marks = marks;
+        self.size = end + self.by_age.len() * OVERHEAD;
+        // The next collection waits until as much was allocated as this one had to look at. So the
+        // time spent collecting stays in proportion to the allocation.
+        let growth = self.size.max(seen.saturating_mul(size_of::<Ref>())).max(MIN_GROWTH);
+        self.collect_at = self.size.saturating_add(growth);
+        self.bytes.truncate(end);
+        self.bytes.shrink_to(self.collect_at.saturating_mul(2));
+        // Last, because their destructors are the embedder's and may panic.
+        drop(dead_values);
+    }
+}
+
+/// The first half of a collection. A list of work, not recursion, so that no chain is too long.
+pub(crate) struct Marker {
+    marks: Vec<bool>,
+    /// Marked, but not yet looked into.
+    pub(super) pending: Vec<ObjectAddr>,
+    seen: usize,
+}
+
+impl Marker {
+    #[inline]
+    pub(crate) fn mark(&mut self, reference: Ref) {
+        self.seen += 1;
+        if let Referent::Object(addr) = reference.referent()
+            && !mem::replace(&mut self.marks[addr.0 as usize], true)
+        {
+            self.pending.push(addr);
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! Reads the values that a module is made of. Spec: Binary Format > Values.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use crate::error::ErrorKind::Malformed;
+use crate::error::Result;
+use crate::features::{Features, Proposal};
+
+/// A cursor in a part of a module. Offsets count from the start of the whole.
+pub(crate) struct Reader<'a> {
+    bytes: &'a [u8],
+    pub(crate) offset: usize,
+    pub(super) features: Features,
+}
+
+impl<'a> Reader<'a> {
+    pub(crate) fn new(module: &'a [u8], part: Range<usize>, features: Features) -> Self {
+        Self { bytes: &module[..part.end], offset: part.start, features }
+    }
+
+    #[inline]
+    pub(super) fn require(&self, proposal: Proposal, offset: usize) -> Result<()> {
+        self.features.require(proposal, offset)
+    }
+
+    /// Skips the next byte if it is `expected`.
+    pub(super) fn accept(&mut self, expected: u8) -> bool {
+        let is_next = self.rest().first() == Some(&expected);
+        self.offset += usize::from(is_next);
+        is_next
+    }
+
+    pub(crate) fn rest(&self) -> &'a [u8] {
+        &self.bytes[self.offset..]
+    }
+
+    pub(crate) fn finish(&self) -> Result<()> {
+        if self.rest().is_empty() {
+            Ok(())
+        } else {
+            Malformed.at(self.offset, "section size mismatch")
+        }
+    }
+
+    #[inline]
+    pub(crate) fn byte(&mut self) -> Result<u8> {
+        self.array().map(|[byte]| byte)
+    }
+
+    #[inline]
+    pub(crate) fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+        let Some(&bytes) = self.rest().first_chunk() else {
+            return Malformed.at(self.offset, "unexpected end");
+        };
+        self.offset += N;
+        Ok(bytes)
+    }
+
+    /// LEB128 of at most `bits` bits: seven to a byte, lowest first. Spec: `binary-int`.
+    #[inline]
+    fn leb128(&mut self, bits: u32, signed: bool) -> Result<i128> {
+        let start = self.offset;
+        let mut value = 0;
+        for shift in (0..bits).step_by(7) {
+            let byte = self.byte()?;
+            value |= i128::from(byte & 0x7f) << shift;
+            if byte & 0x80 == 0 {
+                if signed && byte & 0x40 != 0 {
+                    value |= -1 << (shift + 7);
+                }
+                let fits = matches!(value >> (bits - u32::from(signed)), 0 | -1);
+                return if fits { Ok(value) } else { Malformed.at(start, "integer too large") };
+            }
+        }
+        Malformed.at(start, "integer representation too long")
+    }
+
+    #[inline]
+    pub(crate) fn u32(&mut self) -> Result<u32> {
+        if let Some(&byte @ ..0x80) = self.bytes.get(self.offset) {
+            self.offset += 1;
+            return Ok(byte.into());
+        }
+        Ok(self.leb128(32, false)? as u32)
+    }
+
+    #[inline]
+    pub(crate) fn signed(&mut self, bits: u32) -> Result<i64> {
+        Ok(self.leb128(bits, true)? as i64)
+    }
+
+    #[inline]
+    pub(crate) fn u64(&mut self) -> Result<u64> {
+        if let Some(&byte @ ..0x80) = self.bytes.get(self.offset) {
+            self.offset += 1;
+            return Ok(byte.into());
+        }
+        Ok(self.leb128(64, false)? as u64)
+    }
+
+    /// A count of items. Each takes a byte or more, which bounds what a small file can claim.
+    fn count(&mut self) -> Result<usize> {
+        let (start, count) = (self.offset, self.u32()? as usize);
+        if count > self.rest().len() {
+            Malformed.at(start, "length out of bounds")
+        } else {
+            Ok(count)
+        }
+    }
+
+    pub(crate) fn vec<T>(
+        &mut self,
+        mut item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        (0..self.count()?).map(|_| item(self)).collect()
+    }
+
+    /// Skips bytes that follow their own length, and says where they are.
+    pub(crate) fn sized(&mut self) -> Result<Range<usize>> {
+        let len = self.count()?;
+        self.offset += len;
+        Ok(self.offset - len..self.offset)
+    }
+
+    pub(crate) fn name(&mut self) -> Result<&'a str> {
+        let (start, range) = (self.offset, self.sized()?);
+        str::from_utf8(&self.bytes[range])
+            .or_else(|_| Malformed.at(start, "malformed UTF-8 encoding"))
+    }
+}

@@ -1,0 +1,170 @@
+//! Spec: Binary Format > Types.
+
+use alloc::vec::Vec;
+
+use super::Reader;
+use crate::error::ErrorKind::Malformed;
+use crate::error::{Result, unsupported};
+use crate::*;
+
+impl Reader<'_> {
+    pub(super) fn val_type(&mut self) -> Result<ValType> {
+        let start = self.offset;
+        Ok(match self.byte()? {
+            0x7f => ValType::I32,
+            0x7e => ValType::I64,
+            0x7d => ValType::F32,
+            0x7c => ValType::F64,
+            0x7b => self.require(Proposal::Simd, start).map(|()| ValType::V128)?,
+            code @ (0x63 | 0x64) => {
+                self.require(Proposal::FunctionReferences, start)?;
+                RefType::new(code == 0x63, self.heap_type()?).into()
+            }
+            code => RefType::new(true, self.abstract_type(start, code, "value")?).into(),
+        })
+    }
+
+    pub(super) fn ref_type(&mut self) -> Result<RefType> {
+        match (self.offset, self.val_type()?) {
+            (_, ValType::Ref(ty)) => Ok(ty),
+            (start, _) => Malformed.at(start, "malformed reference type"),
+        }
+    }
+
+    /// A signed number: the one-byte negative ones are abstract types, and the others are indices.
+    pub(super) fn heap_type(&mut self) -> Result<HeapType> {
+        let start = self.offset;
+        if let Some(0x40..0x80) = self.rest().first() {
+            let code = self.byte()?;
+            return self.abstract_type(start, code, "heap");
+        }
+        let Ok(index) = u32::try_from(self.signed(33)?) else {
+            return Malformed.at(start, "malformed heap type");
+        };
+        self.require(Proposal::FunctionReferences, start)?;
+        Ok(HeapType::Defined(TypeIdx(index)))
+    }
+
+    fn abstract_type(&self, start: usize, code: u8, expected: &str) -> Result<HeapType> {
+        let (ty, proposal) = match HeapType::from_code(code) {
+            None | Some(HeapType::Bot) => {
+                return Malformed.at(start, format_args!("malformed {expected} type"));
+            }
+            Some(ty @ (HeapType::Func | HeapType::Extern)) => return Ok(ty),
+            Some(ty @ (HeapType::Exn | HeapType::NoExn)) => (ty, Proposal::ExceptionHandling),
+            Some(ty) => (ty, Proposal::Gc),
+        };
+        self.require(proposal, start).map(|()| ty)
+    }
+
+    /// The types of a group, and the most supertypes that one of them lists. Only one is valid.
+    pub(super) fn rec_group(&mut self) -> Result<(Vec<SubType>, usize)> {
+        if let Some(0x4e..=0x50 | 0x5e | 0x5f) = self.rest().first() {
+            self.require(Proposal::Gc, self.offset)?;
+        }
+        let mut most_supertypes = 0;
+        let mut sub_type = |r: &mut Self| {
+            let is_final = !r.accept(0x50);
+            let has_list = !is_final || r.accept(0x4f);
+            let supertypes = if has_list { r.vec(|r| r.u32().map(TypeIdx))? } else { Vec::new() };
+            most_supertypes = most_supertypes.max(supertypes.len());
+            let supertype = supertypes.first().copied();
+            Ok(SubType { is_final, supertype, composite: r.composite_type()? })
+        };
+        let group = if self.accept(0x4e) { self.vec(sub_type)? } else { [sub_type(self)?].into() };
+        Ok((group, most_supertypes))
+    }
+
+    fn composite_type(&mut self) -> Result<CompositeType> {
+        let start = self.offset;
+        Ok(match self.byte()? {
+            0x60 => {
+                let (params, results) = (self.vec(Self::val_type)?, self.vec(Self::val_type)?);
+                limits::PARAMS.check(start, params.len().max(results.len()) as u64)?;
+                CompositeType::Func(FuncType { params: params.into(), results: results.into() })
+            }
+            0x5f => {
+                let fields = self.vec(Self::field_type)?;
+                limits::FIELDS.check(start, fields.len() as u64)?;
+                CompositeType::Struct(fields.into())
+            }
+            0x5e => CompositeType::Array(self.field_type()?),
+            _ => return Malformed.at(start, "malformed definition type"),
+        })
+    }
+
+    fn field_type(&mut self) -> Result<FieldType> {
+        let storage = if self.accept(0x78) {
+            StorageType::I8
+        } else if self.accept(0x77) {
+            StorageType::I16
+        } else {
+            StorageType::Val(self.val_type()?)
+        };
+        Ok(FieldType { storage, mutable: self.mutability()? })
+    }
+
+    fn mutability(&mut self) -> Result<bool> {
+        match (self.offset, self.byte()?) {
+            (_, flag @ (0 | 1)) => Ok(flag == 1),
+            (start, _) => Malformed.at(start, "malformed mutability"),
+        }
+    }
+
+    pub(super) fn global_type(&mut self) -> Result<GlobalType> {
+        Ok(GlobalType { content: self.val_type()?, mutable: self.mutability()? })
+    }
+
+    /// Also returns the flags, of which only the `allowed` may be set.
+    fn limits(&mut self, allowed: u8) -> Result<(AddressType, Limits, u8)> {
+        let (start, flags) = (self.offset, self.byte()?);
+        if flags & !allowed != 0 {
+            return Malformed.at(start, "malformed limits flags");
+        }
+        let min = self.size()?;
+        let max = if flags & HAS_MAX != 0 { Some(self.size()?) } else { None };
+        let address = match flags & IS_64 {
+            0 => AddressType::I32,
+            _ => self.require(Proposal::Memory64, start).map(|()| AddressType::I64)?,
+        };
+        Ok((address, Limits { min, max }, flags))
+    }
+
+    /// A limit or an offset. Only memory64 lets it take more than a `u32` may.
+    #[inline]
+    pub(super) fn size(&mut self) -> Result<u64> {
+        let (start, size) = (self.offset, self.u64()?);
+        if self.offset - start > 5 || size > u32::MAX.into() {
+            self.require(Proposal::Memory64, start)?;
+        }
+        Ok(size)
+    }
+
+    pub(super) fn table_type(&mut self) -> Result<TableType> {
+        let (element, (address, limits, _)) = (self.ref_type()?, self.limits(HAS_MAX | IS_64)?);
+        Ok(TableType { element, limits, address })
+    }
+
+    pub(super) fn memory_type(&mut self) -> Result<MemoryType> {
+        let start = self.offset;
+        let (address, limits, flags) = self.limits(HAS_MAX | IS_SHARED | IS_64 | HAS_PAGE_SIZE)?;
+        if flags & IS_SHARED != 0 {
+            return unsupported(start, "threads");
+        }
+        let mut ty = MemoryType::with_limits(address, limits);
+        if flags & HAS_PAGE_SIZE != 0 {
+            ty.page_size_log2 = match (self.offset, self.u32()?) {
+                (_, log2 @ ..=64) => log2 as u8,
+                (start, _) => return Malformed.at(start, "invalid custom page size"),
+            };
+            self.require(Proposal::CustomPageSizes, start)?;
+        }
+        Ok(ty)
+    }
+}
+
+// The flags of limits.
+const HAS_MAX: u8 = 1;
+const IS_SHARED: u8 = 2;
+const IS_64: u8 = 4;
+const HAS_PAGE_SIZE: u8 = 8;

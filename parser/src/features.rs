@@ -1,0 +1,89 @@
+//! The proposals that can be switched off.
+
+use core::fmt;
+
+use crate::error::{ErrorKind, Result};
+
+macro_rules! proposals {
+    ($(#[$doc:meta] $proposal:ident $name:literal)*) => {
+        /// An extension of WebAssembly that can be switched off.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum Proposal { $(#[$doc] $proposal,)* }
+
+        impl Proposal {
+            /// Every proposal that is implemented.
+            pub const ALL: &[Self] = &[$(Self::$proposal),*];
+
+            /// The name of the proposal's repository, such as `"tail-call"`.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$proposal => $name,)* }
+            }
+        }
+    };
+}
+
+proposals! {
+    /// The `v128` type and its instructions.
+    Simd "simd"
+    /// Vector instructions whose results the spec lets depend on the machine. Builds on `Simd`.
+    RelaxedSimd "relaxed-simd"
+    /// Calls that replace the caller's frame.
+    TailCall "tail-call"
+    /// References that name a function type or exclude null.
+    FunctionReferences "function-references"
+    /// Structs, arrays, `i31`, recursive types, subtyping and casts. Builds on `FunctionReferences`.
+    Gc "gc"
+    /// Tags, `throw`, `try_table` and `exnref`.
+    ExceptionHandling "exception-handling"
+    /// Integer sums, differences and products in constant expressions.
+    ExtendedConst "extended-const"
+    /// More than one memory in a module.
+    MultiMemory "multi-memory"
+    /// Memories and tables with 64-bit addresses.
+    Memory64 "memory64"
+    /// 128-bit sums and products. Not part of WebAssembly 3.0.
+    WideArithmetic "wide-arithmetic"
+    /// Memories whose pages are one byte long. Not part of WebAssembly 3.0.
+    CustomPageSizes "custom-page-sizes"
+}
+
+impl fmt::Display for Proposal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// The proposals that a module may use. The default is all of them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Features {
+    disabled: u32,
+}
+
+impl Features {
+    /// Switches a proposal on or off.
+    pub fn set(&mut self, proposal: Proposal, enable: bool) {
+        let bit = 1 << proposal as u32;
+        self.disabled = if enable { self.disabled & !bit } else { self.disabled | bit };
+    }
+
+    #[inline]
+    pub(crate) fn has(self, proposal: Proposal) -> bool {
+        self.disabled & 1 << proposal as u32 == 0
+    }
+
+    /// Refuses what starts at `offset`, unless `proposal` and the one that it builds on are on.
+    #[inline]
+    pub(crate) fn require(self, proposal: Proposal, offset: usize) -> Result<()> {
+        let base = match proposal {
+            Proposal::RelaxedSimd => Proposal::Simd,
+            Proposal::Gc => Proposal::FunctionReferences,
+            _ => proposal,
+        };
+        match [proposal, base].into_iter().find(|&needed| !self.has(needed)) {
+            None => Ok(()),
+            Some(needed) => ErrorKind::Disabled
+                .at(offset, format_args!("the module needs the {needed} proposal, which is off")),
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! Which defined types are the same, and which types match. Spec: Validation > Matching.
+//!
+//! Types are defined in recursive groups. Two are the same if they have the same place in equal
+//! groups. To compare groups, we write each in a normal form: a type of the group itself is named by
+//! its place, and an earlier one by the first index that it had.
+
+use alloc::boxed::Box;
+use alloc::collections::BTreeMap;
+use alloc::vec::Vec;
+use core::ops::Index;
+
+use super::{CompositeType, FieldType, FuncType, HeapType, RefType, StorageType, SubType, ValType};
+use crate::index::TypeIdx;
+use crate::limits;
+
+/// The defined types of a module, or of a store. Each index in them is an index into this space.
+#[derive(Debug, Default)]
+pub struct Types {
+    definitions: Vec<Definition>,
+    /// For each normal form, where it first stood.
+    groups: BTreeMap<Box<[SubType]>, TypeIdx>,
+}
+
+#[derive(Debug)]
+struct Definition {
+    ty: SubType,
+    /// The first type that is the same.
+    canonical: TypeIdx,
+    starts_group: bool,
+}
+
+impl Types {
+    /// Places in a group count down from the highest index, and never meet the indices in use.
+    const CAPACITY: usize = RefType::MAX_INDEX as usize - limits::TYPES.max() as usize;
+
+    /// Every type, in the order of the indices.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &SubType> {
+        self.definitions.iter().map(|definition| &definition.ty)
+    }
+
+    /// The type at `idx`, if there is one.
+    #[inline]
+    pub fn get(&self, idx: TypeIdx) -> Option<&SubType> {
+        self.definitions.get(idx.index()).map(|definition| &definition.ty)
+    }
+
+    /// The type at an index that is known to be that of a function type.
+    #[inline]
+    pub fn func(&self, idx: TypeIdx) -> &FuncType {
+        match &self[idx].composite {
+            CompositeType::Func(ty) => ty,
+            _ => unreachable!("validation checked that this is a function type"),
+        }
+    }
+
+    pub(crate) fn next_index(&self) -> TypeIdx {
+        TypeIdx(self.definitions.len() as u32)
+    }
+
+    /// Adds a group that names only its own types and earlier ones, even if it is there already.
+    pub(crate) fn push_group(&mut self, group: Vec<SubType>) {
+        let start = self.next_index();
+        let first = *self.groups.entry(self.normal_form(&group)).or_insert(start);
+        self.definitions.extend((0..).zip(group).map(|(place, ty)| Definition {
+            ty,
+            canonical: TypeIdx(first.0 + place),
+            starts_group: place == 0,
+        }));
+    }
+
+    /// Like `push_group`, unless the group is there already. Returns where it starts.
+    fn intern_group(&mut self, group: Vec<SubType>) -> Option<TypeIdx> {
+        let start = self.next_index();
+        self.groups
+            .get(&self.normal_form(&group))
+            .copied()
+            .or_else(|| self.has_room(group.len()).then(|| self.push_group(group)).map(|()| start))
+    }
+
+    fn has_room(&self, count: usize) -> bool {
+        self.definitions.len() + count <= Self::CAPACITY
+    }
+
+    fn normal_form(&self, group: &[SubType]) -> Box<[SubType]> {
+        let normal = |idx: TypeIdx| match idx.0.checked_sub(self.next_index().0) {
+            Some(place) => TypeIdx(RefType::MAX_INDEX - place),
+            None => self.canonical(idx),
+        };
+        group.iter().map(|ty| ty.reindex(normal)).collect()
+    }
+
+    /// Finds or adds a function type. Fails if it names an unknown type, or this space is full.
+    pub fn intern_func(&mut self, ty: &FuncType) -> Option<TypeIdx> {
+        let ty = SubType::from(CompositeType::Func(ty.clone()));
+        let is_known = ty.type_indices().all(|idx| idx < self.next_index());
+        is_known.then(|| self.intern_group([ty].into()))?
+    }
+
+    /// Finds or adds each type of `other`, and returns the indices that they have here. Fails if this
+    /// space is full.
+    pub fn intern_all(&mut self, other: &Self) -> Option<Box<[TypeIdx]>> {
+        let mut indices: Vec<TypeIdx> = Vec::with_capacity(other.definitions.len());
+        for group in other.definitions.chunk_by(|_, next| !next.starts_group) {
+            let here = |idx: TypeIdx| match idx.0.checked_sub(indices.len() as u32) {
+                Some(place) => TypeIdx(self.next_index().0 + place),
+                None => indices[idx.index()],
+            };
+            let moved = group.iter().map(|definition| definition.ty.reindex(here)).collect();
+            let start = self.intern_group(moved)?;
+            indices.extend((start.0..).take(group.len()).map(TypeIdx));
+        }
+        Some(indices.into())
+    }
+
+    #[inline]
+    fn canonical(&self, idx: TypeIdx) -> TypeIdx {
+        self.definitions[idx.index()].canonical
+    }
+
+    /// `idx`, then the types that it extends.
+    #[inline]
+    pub(crate) fn ancestry(&self, idx: TypeIdx) -> impl Iterator<Item = TypeIdx> {
+        core::iter::successors(Some(idx), |&idx| self[idx].supertype)
+    }
+
+    /// Whether a `found` can stand where an `expected` is needed. Spec: `match-valtype`.
+    #[inline]
+    pub fn matches(&self, found: ValType, expected: ValType) -> bool {
+        match (found, expected) {
+            (ValType::Ref(found), ValType::Ref(expected)) => {
+                (expected.is_nullable() || !found.is_nullable())
+                    && self.heap_matches(found.heap_type(), expected.heap_type())
+            }
+            _ => found == expected,
+        }
+    }
+
+    /// Spec: `match-heaptype`.
+    pub fn heap_matches(&self, found: HeapType, expected: HeapType) -> bool {
+        use HeapType::*;
+        match (found, expected) {
+            (Defined(found), Defined(expected)) => {
+                self.ancestry(found).any(|idx| self.canonical(idx) == self.canonical(expected))
+            }
+            (Bot, _) => true,
+            (_, Bot) => false,
+            (None | NoFunc | NoExtern | NoExn, _) => self.top(found) == self.top(expected),
+            (_, Any) => self.top(found) == Any,
+            (_, Eq) => matches!(self.kind(found), Eq | I31 | Struct | Array),
+            _ => self.kind(found) == expected,
+        }
+    }
+
+    /// The closest abstract type.
+    fn kind(&self, ty: HeapType) -> HeapType {
+        let HeapType::Defined(idx) = ty else { return ty };
+        match self[idx].composite {
+            CompositeType::Func(_) => HeapType::Func,
+            CompositeType::Struct(_) => HeapType::Struct,
+            CompositeType::Array(_) => HeapType::Array,
+        }
+    }
+
+    /// The top of the hierarchy that `ty` belongs to: `Func`, `Extern`, `Exn` or `Any`.
+    pub fn top(&self, ty: HeapType) -> HeapType {
+        use HeapType::*;
+        match self.kind(ty) {
+            Func | NoFunc => Func,
+            Extern | NoExtern => Extern,
+            Exn | NoExn => Exn,
+            _ => Any,
+        }
+    }
+
+    /// Whether each type matches the one at its place. Spec: `match-resulttype`.
+    pub fn all_match(&self, found: &[ValType], expected: &[ValType]) -> bool {
+        found.len() == expected.len()
+            && found.iter().zip(expected).all(|(&a, &b)| self.matches(a, b))
+    }
+
+    pub(crate) fn storage_matches(&self, found: StorageType, expected: StorageType) -> bool {
+        match (found, expected) {
+            (StorageType::Val(found), StorageType::Val(expected)) => self.matches(found, expected),
+            _ => found == expected,
+        }
+    }
+
+    /// What can be written must match both ways. Spec: `match-fieldtype`.
+    fn field_matches(&self, found: FieldType, expected: FieldType) -> bool {
+        found.mutable == expected.mutable
+            && self.storage_matches(found.storage, expected.storage)
+            && (!found.mutable || self.storage_matches(expected.storage, found.storage))
+    }
+
+    /// Spec: `match-comptype`.
+    pub(crate) fn composite_matches(
+        &self,
+        found: &CompositeType,
+        expected: &CompositeType,
+    ) -> bool {
+        use CompositeType::{Array, Func, Struct};
+        match (found, expected) {
+            (Func(a), Func(b)) => {
+                self.all_match(&b.params, &a.params) && self.all_match(&a.results, &b.results)
+            }
+            (Struct(a), Struct(b)) => {
+                a.len() >= b.len() && a.iter().zip(b).all(|(&a, &b)| self.field_matches(a, b))
+            }
+            (&Array(a), &Array(b)) => self.field_matches(a, b),
+            _ => false,
+        }
+    }
+}
+
+impl Index<TypeIdx> for Types {
+    type Output = SubType;
+
+    #[inline]
+    fn index(&self, idx: TypeIdx) -> &SubType {
+        &self.definitions[idx.index()].ty
+    }
+}

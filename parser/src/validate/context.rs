@@ -1,0 +1,122 @@
+//! What indices stand for. Spec: Validation > Conventions > Contexts.
+
+use core::fmt::Display;
+
+use crate::error::ErrorKind::{Invalid, Malformed};
+use crate::error::Result;
+use crate::*;
+
+/// The module so far, and where the item starts that is being checked.
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub(crate) module: &'a Module,
+    pub(crate) offset: usize,
+}
+
+impl<'a> Context<'a> {
+    #[inline]
+    pub(crate) fn fail<T>(self, message: impl Display) -> Result<T> {
+        Invalid.at(self.offset, message)
+    }
+
+    #[inline]
+    pub(super) fn require(self, holds: bool, otherwise: &str) -> Result<()> {
+        if holds { Ok(()) } else { self.fail(otherwise) }
+    }
+
+    #[inline]
+    pub(crate) fn expect(self, found: ValType, expected: ValType) -> Result<()> {
+        if found == expected { Ok(()) } else { self.expect_subtype(found, expected) }
+    }
+
+    #[cold]
+    fn expect_subtype(self, found: ValType, expected: ValType) -> Result<()> {
+        match self.module.types.matches(found, expected) {
+            true => Ok(()),
+            false => self.fail(format_args!("type mismatch: expected {expected}, found {found}")),
+        }
+    }
+
+    #[cold]
+    pub(super) fn unknown<T>(self, what: &str, index: u32) -> Result<T> {
+        self.fail(format_args!("unknown {what} {index}"))
+    }
+
+    #[inline]
+    fn lookup<T>(self, space: &'a [T], index: u32, what: &str) -> Result<&'a T> {
+        space.get(index as usize).map_or_else(|| self.unknown(what, index), Ok)
+    }
+
+    pub(crate) fn val_type(self, ty: ValType) -> Result<()> {
+        ty.type_index().map_or(Ok(()), |idx| self.composite_type(idx).map(drop))
+    }
+
+    #[inline]
+    fn composite_type(self, idx: TypeIdx) -> Result<&'a CompositeType> {
+        self.module
+            .types
+            .get(idx)
+            .map_or_else(|| self.unknown("type", idx.0), |ty| Ok(&ty.composite))
+    }
+
+    #[inline]
+    pub(crate) fn func_type(self, idx: TypeIdx) -> Result<&'a FuncType> {
+        match self.composite_type(idx)? {
+            CompositeType::Func(ty) => Ok(ty),
+            _ => self.fail(format_args!("non-function type {}", idx.0)),
+        }
+    }
+
+    pub(super) fn struct_type(self, idx: TypeIdx) -> Result<&'a [FieldType]> {
+        match self.composite_type(idx)? {
+            CompositeType::Struct(fields) => Ok(fields),
+            _ => self.fail(format_args!("non-structure type {}", idx.0)),
+        }
+    }
+
+    pub(super) fn field(self, ty: TypeIdx, idx: FieldIdx) -> Result<FieldType> {
+        self.lookup(self.struct_type(ty)?, idx.0, "field").copied()
+    }
+
+    pub(super) fn array_type(self, idx: TypeIdx) -> Result<FieldType> {
+        match *self.composite_type(idx)? {
+            CompositeType::Array(element) => Ok(element),
+            _ => self.fail(format_args!("non-array type {}", idx.0)),
+        }
+    }
+
+    #[inline]
+    pub(super) fn func(self, idx: FuncIdx) -> Result<TypeIdx> {
+        self.lookup(&self.module.funcs, idx.0, "function").copied()
+    }
+
+    pub(crate) fn table(self, idx: TableIdx) -> Result<&'a TableType> {
+        self.lookup(&self.module.tables, idx.0, "table")
+    }
+
+    #[inline]
+    pub(crate) fn memory(self, idx: MemIdx) -> Result<&'a MemoryType> {
+        self.lookup(&self.module.memories, idx.0, "memory")
+    }
+
+    #[inline]
+    pub(super) fn global(self, idx: GlobalIdx) -> Result<GlobalType> {
+        self.lookup(&self.module.globals, idx.0, "global").copied()
+    }
+
+    /// The types of a tag's payload.
+    pub(super) fn tag(self, idx: TagIdx) -> Result<&'a [ValType]> {
+        Ok(&self.func_type(*self.lookup(&self.module.tags, idx.0, "tag")?)?.params)
+    }
+
+    pub(super) fn elem(self, idx: ElemIdx) -> Result<ValType> {
+        Ok(self.lookup(&self.module.elems, idx.0, "elem segment")?.ty.into())
+    }
+
+    pub(super) fn data(self, idx: DataIdx) -> Result<()> {
+        match self.module.has_data_count {
+            true => self.lookup(&self.module.datas, idx.0, "data segment").map(drop),
+            false => Malformed.at(self.offset, "data count section required"),
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! Blocks, branches, calls and exceptions. Spec: Validation > Instructions > Control Instructions.
+
+use super::Validator;
+use super::stack::{Construct, Frame};
+use crate::error::ErrorKind::Malformed;
+use crate::error::Result;
+use crate::*;
+
+impl<'a> Validator<'a> {
+    pub(super) fn block(&mut self, construct: Construct, ty: BlockType) -> Result<()> {
+        match ty {
+            BlockType::Empty => {}
+            BlockType::Value(ty) => self.context.val_type(ty)?,
+            BlockType::Func(idx) => drop(self.context.func_type(idx)?),
+        }
+        let (params, _) = self.context.module.block_type(&ty);
+        self.pop_all(params)?;
+        self.enter(construct, ty, params);
+        Ok(())
+    }
+
+    pub(super) fn second_arm(&mut self) -> Result<()> {
+        let frame = *self.frame();
+        if frame.construct != Construct::If {
+            return Malformed
+                .at(self.context.offset, "END opcode expected: this `else` has no `if`");
+        }
+        let (params, results) = self.context.module.block_type(&frame.ty);
+        self.leave(results)?;
+        self.enter(Construct::Block, frame.ty, params);
+        Ok(())
+    }
+
+    pub(super) fn end(&mut self) -> Result<()> {
+        let frame = *self.frame();
+        // An `if` without `else` has an empty one.
+        if frame.construct == Construct::If {
+            self.second_arm()?;
+        }
+        let (_, results) = self.context.module.block_type(&frame.ty);
+        self.leave(results)?;
+        self.push_all(results);
+        Ok(())
+    }
+
+    /// Gives `rule` the types that a branch to `label` carries.
+    #[inline]
+    fn with_label<R>(
+        &mut self,
+        label: LabelIdx,
+        rule: impl FnOnce(&mut Self, &[ValType]) -> Result<R>,
+    ) -> Result<R> {
+        let Some(&Frame { construct, ty, .. }) = self.stacks.frames.iter().nth_back(label.index())
+        else {
+            return self.context.unknown("label", label.0);
+        };
+        let (params, results) = self.context.module.block_type(&ty);
+        rule(self, if construct == Construct::Loop { params } else { results })
+    }
+
+    /// The label of the function's body.
+    pub(super) fn outermost(&self) -> LabelIdx {
+        LabelIdx(self.stacks.frames.len() as u32 - 1)
+    }
+
+    pub(super) fn branch(&mut self, label: LabelIdx) -> Result<()> {
+        self.with_label(label, Self::pop_all)?;
+        self.diverge();
+        Ok(())
+    }
+
+    /// A branch that may not be taken. What it would carry stays, with the label's types.
+    pub(super) fn may_branch(&mut self, label: LabelIdx) -> Result<()> {
+        self.with_label(label, |this, types| this.apply((types, types)))
+    }
+
+    /// The same, carrying a reference of type `last` on top, which does not stay.
+    pub(super) fn may_branch_with(&mut self, label: LabelIdx, last: RefType) -> Result<()> {
+        self.with_label(label, |this, types| match types.split_last() {
+            Some((&expected, others)) => {
+                this.context.expect(last.into(), expected)?;
+                this.apply((others, others))
+            }
+            None => this.context.fail("type mismatch: the label takes no reference"),
+        })
+    }
+
+    pub(super) fn br_table(&mut self, labels: &[LabelIdx], default: LabelIdx) -> Result<()> {
+        self.pop(ValType::I32)?;
+        let arity = self.with_label(default, |_, types| Ok(types.len()))?;
+        for &label in labels {
+            self.with_label(label, |this, types| {
+                this.context
+                    .require(types.len() == arity, "type mismatch: the labels differ in arity")?;
+                this.peek_all(types)
+            })?;
+        }
+        self.branch(default)
+    }
+
+    /// Pops the operand of a cast, and returns its types where the cast holds and where it fails.
+    pub(super) fn cast(&mut self, Cast { from, to, .. }: Cast) -> Result<(RefType, RefType)> {
+        self.context.val_type(from.into())?;
+        self.context.val_type(to.into())?;
+        self.context.expect(to.into(), from.into())?;
+        self.pop(from)?;
+        Ok((to, from.with_null(from.is_nullable() && !to.is_nullable())))
+    }
+
+    /// Pops what a call takes, and returns the types of its results.
+    #[inline]
+    pub(super) fn call(&mut self, callee: Callee) -> Result<&'a [ValType]> {
+        let c = self.context;
+        let ty = match callee {
+            Callee::Direct(func) => c.func_type(c.func(func)?)?,
+            Callee::Indirect(ty, table) => {
+                let table = c.table(table)?;
+                c.expect(table.element.into(), RefType::FUNCREF.into())?;
+                c.func_type(ty).and_then(|ty| self.pop(table.address).map(|()| ty))?
+            }
+            Callee::Ref(idx) => {
+                let ty = c.func_type(idx)?;
+                self.pop(RefType::new(true, HeapType::Defined(idx))).map(|()| ty)?
+            }
+        };
+        self.pop_all(&ty.params)?;
+        Ok(&ty.results)
+    }
+
+    pub(super) fn return_call(&mut self, callee: Callee) -> Result<()> {
+        let results = self.call(callee)?;
+        self.with_label(self.outermost(), |this, expected| {
+            let fit = this.context.module.types.all_match(results, expected);
+            this.context.require(fit, "type mismatch: the callee's results are not the caller's")
+        })?;
+        self.diverge();
+        Ok(())
+    }
+
+    /// Spec: `valid-catch`.
+    pub(super) fn catch(&mut self, Catch { tag, with_ref, label }: Catch) -> Result<()> {
+        let c = self.context;
+        let payload = tag.map_or(Ok(&[][..]), |tag| c.tag(tag))?;
+        let exception = with_ref.then_some(RefType::new(false, HeapType::Exn).into());
+        self.with_label(label, |_, expected| {
+            let fit = payload.len() + usize::from(with_ref) == expected.len();
+            c.require(fit, "type mismatch: the clause and its label differ in arity")?;
+            let mut pairs = payload.iter().copied().chain(exception).zip(expected);
+            pairs.try_for_each(|(found, &expected)| c.expect(found, expected))
+        })
+    }
+}

@@ -1,0 +1,110 @@
+//! The rules for a module's items. Spec: Validation > Types, Modules.
+
+use super::Context;
+use crate::error::Result;
+use crate::*;
+
+impl Context<'_> {
+    /// A group may name its own types and earlier ones, and a supertype must come first.
+    pub(crate) fn group_scope(self, group: &[SubType], most_supertypes: usize) -> Result<()> {
+        self.require(most_supertypes <= 1, "sub type has more than one super type")?;
+        let first = self.module.types.next_index().index();
+        for (index, ty) in (first..).zip(group) {
+            if let Some(idx) = ty.type_indices().find(|idx| idx.index() >= first + group.len()) {
+                return self.unknown("type", idx.0);
+            }
+            let is_ordered = ty.supertype.is_none_or(|idx| idx.index() < index);
+            self.require(is_ordered, "forward use of a type in a sub type definition")?;
+            if !self.module.features.has(Proposal::Gc)
+                && ty.type_indices().any(|idx| idx.index() == index)
+            {
+                self.module.features.require(Proposal::Gc, self.offset)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks each type from `first` on against its supertype. Spec: `valid-subtype`.
+    pub(crate) fn subtypes(self, first: TypeIdx) -> Result<()> {
+        let types = &self.module.types;
+        let mut group = (first.0..types.next_index().0).map(TypeIdx);
+        // First, because matching walks up these chains.
+        for idx in group.clone() {
+            limits::SUPERTYPES.check(self.offset, types.ancestry(idx).skip(1).count() as u64)?;
+        }
+        group.try_for_each(|idx| match types[idx].supertype.map(|idx| &types[idx]) {
+            Some(supertype) if supertype.is_final => {
+                self.fail(format_args!("sub type {} has a final super type", idx.0))
+            }
+            Some(supertype)
+                if !types.composite_matches(&types[idx].composite, &supertype.composite) =>
+            {
+                self.fail(format_args!("sub type {} does not match its super type", idx.0))
+            }
+            _ => Ok(()),
+        })
+    }
+
+    fn limits(self, Limits { min, max }: Limits, bound: u64, what: &str, unit: &str) -> Result<()> {
+        if min.max(max.unwrap_or(0)) > bound {
+            return self.fail(format_args!("{what} size must be at most {bound} {unit}"));
+        }
+        self.require(
+            max.is_none_or(|max| min <= max),
+            "size minimum must not be greater than maximum",
+        )
+    }
+
+    pub(crate) fn table_type(self, ty: TableType) -> Result<()> {
+        self.val_type(ty.element.into())?;
+        self.limits(ty.limits, ty.address.highest(), "table", "elements")
+    }
+
+    pub(crate) fn memory_type(self, ty: MemoryType) -> Result<()> {
+        let is_known = matches!(ty.page_size_log2, 0 | MemoryType::DEFAULT_PAGE_SIZE_LOG2);
+        self.require(is_known, "invalid custom page size")?;
+        self.limits(ty.limits, ty.addressable_pages(), "memory", "pages")
+    }
+
+    pub(crate) fn tag_type(self, ty: TypeIdx) -> Result<()> {
+        self.require(self.func_type(ty)?.results.is_empty(), "non-empty tag result type")
+    }
+
+    pub(crate) fn start(self, func: FuncIdx) -> Result<()> {
+        let ty = self.func_type(self.func(func)?)?;
+        let is_bare = ty.params.is_empty() && ty.results.is_empty();
+        self.require(is_bare, "start function must have no parameters and no results")
+    }
+
+    pub(crate) fn export(self, item: ExternIdx) -> Result<()> {
+        match item {
+            ExternIdx::Func(idx) => self.func(idx).map(drop),
+            ExternIdx::Table(idx) => self.table(idx).map(drop),
+            ExternIdx::Memory(idx) => self.memory(idx).map(drop),
+            ExternIdx::Global(idx) => self.global(idx).map(drop),
+            ExternIdx::Tag(idx) => self.tag(idx).map(drop),
+        }
+    }
+
+    /// Spec: `valid-constant`.
+    pub(super) fn constant(self, op: &Operator) -> Result<()> {
+        use AggregateOp::{ArrayNew, ArrayNewDefault, ArrayNewFixed, StructNew, StructNewDefault};
+        use NumericOp::{I32Add, I32Mul, I32Sub, I64Add, I64Mul, I64Sub};
+        use Operator::*;
+        let features = self.module.features;
+        match *op {
+            I32Const(_) | I64Const(_) | F32Const(_) | F64Const(_) | V128Const(_) => Ok(()),
+            RefNull(_) | RefFunc(_) | RefI31 | AnyConvertExtern | ExternConvertAny => Ok(()),
+            Aggregate(StructNew(_) | StructNewDefault(_)) => Ok(()),
+            Aggregate(ArrayNew(_) | ArrayNewDefault(_) | ArrayNewFixed(..)) => Ok(()),
+            Numeric(I32Add | I32Sub | I32Mul | I64Add | I64Sub | I64Mul) => {
+                features.require(Proposal::ExtendedConst, self.offset)
+            }
+            GlobalGet(idx) if !self.global(idx)?.mutable => match idx.index() {
+                index if index < self.module.imported_globals => Ok(()),
+                _ => features.require(Proposal::Gc, self.offset),
+            },
+            _ => self.fail("constant expression required"),
+        }
+    }
+}
