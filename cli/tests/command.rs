@@ -15,6 +15,7 @@ const MODULE: &str = r#"(module
     (func (export "write") (param i32 i32 i32) (result i32)
         (call $write (i32.const 1) (local.get 0) (local.get 1) (local.get 2)))
     (func (export "add") (param i32 i32) (result i32) (i32.add (local.get 0) (local.get 1)))
+    (tag $oops (param i32)) (func (export "throw") (throw $oops (i32.const 7)))
     (func (export "spin") (loop (br 0))))"#;
 
 /// Runs in a folder `box`, beside which lies a file `secret`.
@@ -70,6 +71,20 @@ fn the_exit_status_says_what_happened() {
     );
     check(&["--invoke", "add", "m.wat", "2"], 2, "", "with 1 arguments");
     check(&["--dir", "absent", HELLO], 1, "", "cannot open the folder absent");
+    check(
+        &["--invoke=throw", "m.wat"],
+        134,
+        "",
+        "interp: uncaught exception: oops (tag 0) with payload (7)\n   0: throw (func",
+    );
+    check(
+        &["--disable=gc,exception-handling", "m.wat"],
+        1,
+        "",
+        "needs the exception-handling proposal",
+    );
+    check(&["--env", "=x", HELLO], 2, "", "names no variable");
+    check(&["wast", "absent", "m.wat"], 1, "0 passed, 2 failed\n", "absent: ");
     check(&["u.wat"], 1, "", r#"unknown import "a" "c" (func (param i64))"#);
     check(&["validate", "m.wat", "f"], 1, "", "f: ");
     check(&["wast", "m.wat", "u.wat"], 1, "0 passed, 2 failed\n", "unknown import");

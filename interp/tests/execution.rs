@@ -1,13 +1,14 @@
 //! Behaviour that the official suite leaves open, on every engine.
 
+mod common;
+
+use common::{engines, instantiate};
 use interp::*;
 
 /// Runs `test` on an instance whose import `host.back` calls its export `f` again.
 fn on_each_engine(wat: &str, test: impl Fn(&mut Store<()>, TypedFunc<i32, i32>)) {
-    for &kind in EngineKind::ALL {
-        let engine = Engine::new(Config::new().engine(kind).consume_fuel(true));
-        let (mut store, mut linker) = (Store::new(&engine, ()), Linker::new(&engine));
-        store.set_fuel(u64::MAX).unwrap();
+    for engine in engines() {
+        let mut linker = Linker::new(&engine);
         let back = |caller: Caller<'_, ()>, x: i32| {
             let f = caller.get_export("f").and_then(Extern::into_func).unwrap();
             f.typed::<i32, i32>(&caller)?.call(caller, x)
@@ -15,8 +16,7 @@ fn on_each_engine(wat: &str, test: impl Fn(&mut Store<()>, TypedFunc<i32, i32>))
         linker.func_wrap("host", "back", back).unwrap();
         let module =
             format!(r#"(import "host" "back" (func $back (param i32) (result i32))) {wat}"#);
-        let instance =
-            linker.instantiate(&mut store, &Module::new(&engine, module).unwrap()).unwrap();
+        let (mut store, instance) = instantiate(&linker, &engine, &module);
         let f = instance.get_typed_func(&store, "f").unwrap();
         test(&mut store, f);
     }

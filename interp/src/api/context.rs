@@ -80,6 +80,11 @@ impl<T> Caller<'_, T> {
         &mut self.store.data
     }
 
+    /// The same as [`Store::heap_size`].
+    pub fn heap_size(&self) -> usize {
+        self.store.heap_size()
+    }
+
     /// Collects garbage now, as [`Store::gc`] does.
     pub fn gc(&mut self) {
         self.store.gc();

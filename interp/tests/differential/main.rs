@@ -1,0 +1,152 @@
+//! Generated modules must behave alike on both engines, and as they do on other implementations.
+//!
+//! `INTERP_SEEDS=0..1000000` replaces the few seeds that each test tries by itself.
+
+mod activity;
+mod outcome;
+mod program;
+mod smith;
+mod wasmi_outcome;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use interp::{Engine, EngineKind, ErrorKind, Module, Trap};
+use outcome::{Ending, Outcome};
+
+/// What a generated module may use.
+#[derive(Clone, Copy, PartialEq)]
+enum Dialect {
+    Everything,
+    /// What wasmi runs too: no GC, exceptions or typed references, and no relaxed SIMD, whose
+    /// results may differ.
+    Wasmi,
+}
+
+type Generator = fn(u64, Dialect) -> Vec<u8>;
+
+fn seeds(quick: u64) -> Range<u64> {
+    std::env::var("INTERP_SEEDS").map_or(0..quick, |range| {
+        let (start, end) = range.split_once("..").expect("INTERP_SEEDS is START..END");
+        start.parse().unwrap()..end.parse().unwrap()
+    })
+}
+
+fn assert_same(seed: u64, what: &str, ours: &[Outcome], theirs: &[Outcome]) {
+    for (ours, theirs) in ours.iter().zip(theirs) {
+        // Each engine has its own measure of stack.
+        if [ours, theirs]
+            .iter()
+            .any(|outcome| outcome.ending == Ending::Trap(Trap::CallStackExhausted))
+        {
+            return;
+        }
+        assert_eq!(ours, theirs, "seed {seed}: {what}");
+    }
+    assert_eq!(ours.len(), theirs.len(), "seed {seed}: {what}");
+}
+
+fn compare(generate: Generator, seeds: Range<u64>) {
+    let (mut endings, mut on_wasmi) = (BTreeMap::<String, usize>::new(), 0);
+    for seed in seeds.clone() {
+        let dialect = if seed % 3 == 0 { Dialect::Wasmi } else { Dialect::Everything };
+        let wasm = generate(seed, dialect);
+        let reference = outcome::run(&wasm, seed, EngineKind::Reference, None);
+        assert_same(
+            seed,
+            "fast, with fuel",
+            &reference,
+            &outcome::run(&wasm, seed, EngineKind::Fast, None),
+        );
+        for Outcome { ending, .. } in &reference {
+            let name = match ending {
+                Ending::Return(_) => "return".into(),
+                Ending::Trap(trap) => trap.to_string(),
+                Ending::Other(message) => message.split(':').take(1).collect(),
+            };
+            *endings.entry(name).or_default() += 1;
+        }
+
+        // Without fuel the fast engine emits other code. It may make only the calls that end.
+        let finite = reference
+            .into_iter()
+            .take_while(|outcome| outcome.ending != Ending::Trap(Trap::OutOfFuel));
+        let finite: Vec<_> = finite.map(|outcome| Outcome { fuel: None, ..outcome }).collect();
+        assert_same(
+            seed,
+            "fast, without fuel",
+            &finite,
+            &outcome::run(&wasm, seed, EngineKind::Fast, Some(finite.len())),
+        );
+        if dialect == Dialect::Wasmi {
+            let finite: Vec<_> = finite.into_iter().map(Outcome::portable).collect();
+            assert_same(seed, "wasmi", &finite, &wasmi_outcome::run(&wasm, seed, finite.len()));
+            on_wasmi += finite.len();
+        }
+    }
+    let steps: usize = endings.values().sum();
+    println!(
+        "seeds {seeds:?}: {steps} steps, {on_wasmi} on wasmi too; they ended with {endings:?}"
+    );
+    assert!(3 * endings["return"] > steps && 20 * on_wasmi > steps);
+}
+
+#[test]
+fn modules_from_wasm_smith_agree() {
+    compare(smith::generate, seeds(300));
+}
+
+#[test]
+fn structured_programs_agree() {
+    compare(program::generate, seeds(150));
+}
+
+#[test]
+fn generated_modules_loop_call_and_access_memory() {
+    for (generate, least_percent) in [(smith::generate as Generator, 20), (program::generate, 80)] {
+        let counts: Vec<_> = (0..100)
+            .map(|seed| activity::count(&generate(seed, Dialect::Everything), seed))
+            .collect();
+        for (index, kind) in activity::KINDS.iter().enumerate() {
+            let percent = counts.iter().filter(|counts| counts[index] > 0).count();
+            let total: i64 = counts.iter().map(|counts| counts[index]).sum();
+            println!("{kind}: {total} in {percent}% of the modules");
+            assert!(percent >= least_percent, "only {percent}% of the modules run {kind}");
+        }
+    }
+}
+
+#[test]
+fn mutated_modules_are_valid_exactly_when_wasmparser_says_so() {
+    use wasmparser::WasmFeatures as F;
+    let features = F::WASM3.difference(F::THREADS) | F::WIDE_ARITHMETIC | F::CUSTOM_PAGE_SIZES;
+    let (mut accepted, mut refused) = (0, 0);
+    for seed in seeds(200) {
+        let (original, mut rng) =
+            (smith::generate(seed, Dialect::Everything), fastrand::Rng::with_seed(seed));
+        for mutation in 0..20 {
+            let mut wasm = original.clone();
+            for _ in 0..rng.usize(1..3) {
+                let (at, other) = (rng.usize(8..wasm.len()), rng.usize(..wasm.len()));
+                wasm[at] = [
+                    rng.u8(..),
+                    wasm[at] ^ 1 << rng.u8(..8),
+                    wasm[other],
+                    wasm[at].wrapping_add(1),
+                ][rng.usize(..4)];
+            }
+            let ours = Module::from_binary(&Engine::default(), &wasm);
+            match (&ours, wasmparser::Validator::new_with_features(features).validate_all(&wasm)) {
+                (Ok(_), Ok(_)) => accepted += 1,
+                (Err(_), Err(_)) => refused += 1,
+                // Limits are each implementation's own.
+                (Err(error), Ok(_)) if error.kind() == ErrorKind::Limit => {}
+                (_, theirs) => {
+                    panic!("seed {seed}, mutation {mutation}: {ours:?} against {:?}", theirs.err())
+                }
+            }
+        }
+    }
+    println!("{accepted} accepted, {refused} refused");
+    assert!(accepted * 20 > refused && refused * 20 > accepted);
+}

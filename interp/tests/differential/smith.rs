@@ -1,0 +1,58 @@
+//! Modules from `wasm-smith`, which knows every instruction and every shape of type.
+
+use arbitrary::Unstructured;
+use wasm_smith::{Config, InstructionKind as Kind, InstructionKinds, MemoryOffsetChoices, Module};
+
+use crate::Dialect;
+
+pub(crate) fn generate(seed: u64, dialect: Dialect) -> Vec<u8> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let is_full = dialect == Dialect::Everything;
+    // It picks evenly among the instructions that fit, and most are vector ones. Leaving kinds out
+    // at random lets the others have their turn.
+    let mut kinds = vec![Kind::Control, Kind::Variable, Kind::Memory, Kind::Parametric];
+    kinds.extend(
+        [Kind::Numeric, Kind::Vector, Kind::Reference, Kind::Table, Kind::Aggregate]
+            .into_iter()
+            .filter(|_| rng.u8(..3) > 0),
+    );
+    let config = Config {
+        allowed_instructions: InstructionKinds::new(&kinds),
+        disallow_traps: rng.u8(..4) > 0,
+        canonicalize_nans: true,
+        export_everything: true,
+        max_imports: 0,
+        min_types: 3,
+        max_types: 12,
+        min_funcs: 6,
+        max_funcs: 12,
+        max_instructions: 400,
+        max_globals: 10,
+        max_tags: 3,
+        min_memories: 1,
+        max_memories: rng.usize(1..4),
+        max_memory32_bytes: 1 << 17,
+        max_memory64_bytes: 1 << 17,
+        memory_max_size_required: true,
+        memory_offset_choices: MemoryOffsetChoices(98, 1, 1),
+        max_tables: 3,
+        max_table_elements: 50,
+        table_max_size_required: true,
+        max_data_segments: 3,
+        max_element_segments: 3,
+        max_elements: 8,
+        limit_arrays_in_const_exprs: true,
+        custom_page_sizes_enabled: true,
+        gc_enabled: is_full && rng.u8(..4) > 0,
+        exceptions_enabled: is_full,
+        relaxed_simd_enabled: is_full,
+        threads_enabled: false,
+        compact_imports_enabled: false,
+        ..Config::default()
+    };
+    let mut entropy = vec![0; 1 << 15];
+    rng.fill(&mut entropy);
+    Module::new(config, &mut Unstructured::new(&entropy))
+        .expect("the configuration can be met")
+        .to_bytes()
+}
