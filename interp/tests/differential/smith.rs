@@ -26,7 +26,7 @@ pub(crate) fn generate(seed: u64, dialect: Dialect) -> Vec<u8> {
         max_types: 12,
         min_funcs: 6,
         max_funcs: 12,
-        max_instructions: 400,
+        max_instructions: [40, 100, 400][rng.usize(..3)],
         max_globals: 10,
         max_tags: 3,
         min_memories: 1,
