@@ -1,11 +1,16 @@
 //! The command line.
 
-use std::ffi::OsString;
+use std::collections::BTreeMap;
+use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand};
+use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
+use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, Subcommand, ValueEnum};
 use interp::{Config, EngineKind, Proposal};
+
+use crate::manifest;
+use crate::policy::{Ambient, Budgets, Mount, MountKind, Policy, split};
+use crate::report::Failure;
 
 /// Runs WebAssembly and WASI programs.
 #[derive(Parser)]
@@ -19,7 +24,10 @@ use interp::{Config, EngineKind, Proposal};
 #[command(after_help = "Examples:
   interp --dir . cat.wat README.md
   interp --invoke add math.wasm 2 3
-  interp --fuel 1000000 --stats untrusted.wasm")]
+  interp --ro-dir data:/data --tmp-dir /tmp --max-memory 64MiB --timeout 2s untrusted.wasm")]
+#[command(override_usage = "interp [OPTIONS] MODULE [ARGS]...
+       interp [OPTIONS] --manifest FILE.toml [ARGS]...
+       interp COMMAND ...")]
 pub(crate) struct Cli {
     #[command(subcommand)]
     pub(crate) command: Option<Command>,
@@ -30,7 +38,7 @@ pub(crate) struct Cli {
 #[derive(Subcommand)]
 pub(crate) enum Command {
     /// Run a module (the default)
-    Run(Run),
+    Run(Box<Run>),
     /// Check that modules are valid
     Validate {
         #[command(flatten)]
@@ -49,20 +57,20 @@ pub(crate) enum Command {
 
 #[derive(Args)]
 pub(crate) struct Run {
+    /// A binary or text module; all that follows belongs to the guest
+    #[arg(required_unless_present = "manifest", trailing_var_arg = true, value_names = ["MODULE", "ARGS"], num_args = 1..)]
+    argv: Vec<OsString>,
     #[command(flatten)]
     pub(crate) engine: EngineChoice,
-    /// Preopen a directory; `.` is shown to the guest as `/`
-    #[arg(long, value_name = "HOST[:GUEST]")]
-    pub(crate) dir: Vec<OsString>,
-    /// Set a variable, or pass the host's on
-    #[arg(long, value_name = "KEY[=VALUE]")]
-    pub(crate) env: Vec<OsString>,
     /// Call this export with ARGS, and print its results
     #[arg(long, value_name = "NAME")]
-    pub(crate) invoke: Option<String>,
-    /// Trap with "out of fuel" past N
-    #[arg(long, value_name = "N")]
-    pub(crate) fuel: Option<u64>,
+    invoke: Option<String>,
+    /// Take the module, grants and budgets from a TOML file; ARGS follow its own
+    #[arg(long, value_name = "FILE.toml")]
+    manifest: Option<PathBuf>,
+    /// Write the grants, each refusal and the end of the run as JSON lines
+    #[arg(long, value_name = "FILE")]
+    pub(crate) audit: Option<PathBuf>,
     /// Report times, memory and fuel on stderr
     #[arg(long)]
     pub(crate) stats: bool,
@@ -72,9 +80,107 @@ pub(crate) struct Run {
     /// Link missing function imports to a trap
     #[arg(long)]
     pub(crate) unknown_imports_trap: bool,
-    /// A binary or text module; all that follows belongs to the guest
-    #[arg(required = true, trailing_var_arg = true, value_names = ["MODULE", "ARGS"], num_args = 1..)]
-    pub(crate) argv: Vec<OsString>,
+    #[command(flatten, next_help_heading = "Grants")]
+    mounts: Mounts,
+    /// Set a variable, or pass the host's on
+    #[arg(long, value_name = "KEY[=VALUE]", conflicts_with = "manifest")]
+    env: Vec<OsString>,
+    /// A listening TCP socket, at the descriptor after the directories
+    #[arg(long, value_name = "ADDR:PORT", conflicts_with = "manifest")]
+    listen: Vec<String>,
+    /// Withdraw what is granted by default
+    #[arg(long, value_name = "WHAT,...", value_delimiter = ',', conflicts_with = "manifest")]
+    deny: Vec<Ambient>,
+    /// Make the same input give the same output and burn the same fuel
+    #[arg(long, value_name = "SEED", num_args = 0..=1, require_equals = true, default_missing_value = "0")]
+    deterministic: Option<u64>,
+    #[command(flatten)]
+    budgets: Budgets,
+}
+
+impl Run {
+    pub(crate) fn policy(&self) -> Result<Policy, Failure> {
+        let mut policy = match &self.manifest {
+            Some(path) => manifest::read(path)?,
+            None => Policy {
+                module: self.module()?,
+                env: self
+                    .env
+                    .iter()
+                    .filter_map(|entry| variable(entry).transpose())
+                    .collect::<Result<_, _>>()?,
+                allow: Ambient::value_variants()
+                    .iter()
+                    .copied()
+                    .filter(|it| !self.deny.contains(it))
+                    .collect(),
+                mounts: self.mounts.0.clone(),
+                listen: self.listen.clone(),
+                budgets: self.budgets.clone(),
+                ..Policy::default()
+            },
+        };
+        policy.argv.extend_from_slice(&self.argv);
+        policy.invoke = self.invoke.clone().or(policy.invoke);
+        policy.deterministic = self.deterministic.or(policy.deterministic);
+        Ok(policy)
+    }
+
+    fn module(&self) -> Result<PathBuf, Failure> {
+        let path = PathBuf::from(&self.argv[0]);
+        match path.to_str().filter(|name| Command::has_subcommand(name) && !path.exists()) {
+            Some(name) => Err(Failure::Usage(format!(
+                "options go after the command: interp {name} [OPTIONS] ..."
+            ))),
+            None => Ok(path),
+        }
+    }
+}
+
+/// `None` for one that is to be passed on, and that the host does not have.
+fn variable(entry: &OsStr) -> Result<Option<(OsString, OsString)>, Failure> {
+    match split(entry, "=") {
+        Some((key, value)) if !key.is_empty() => Ok(Some((key.into(), value.into()))),
+        None if !entry.is_empty() => Ok(std::env::var_os(entry).map(|value| (entry.into(), value))),
+        _ => Err(Failure::Usage(format!("--env {entry:?} names no variable"))),
+    }
+}
+
+/// An option for each kind of mount. Written by hand, because their order across options counts.
+struct Mounts(Vec<Mount>);
+
+impl Args for Mounts {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        command.args(MountKind::ALL.map(|kind| {
+            let ((name, value, help), parser) =
+                (kind.option(), OsStringValueParser::new().try_map(move |text| kind.parse(&text)));
+            Arg::new(name)
+                .long(name)
+                .value_name(value)
+                .help(help)
+                .value_parser(parser)
+                .action(ArgAction::Append)
+                .conflicts_with("manifest")
+        }))
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for Mounts {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let given =
+            |name| Some(matches.indices_of(name)?.zip(matches.get_many::<Mount>(name)?.cloned()));
+        let by_position: BTreeMap<_, _> =
+            MountKind::ALL.iter().filter_map(|kind| given(kind.option().0)).flatten().collect();
+        Ok(Self(by_position.into_values().collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|mounts| *self = mounts)
+    }
 }
 
 #[derive(Args)]

@@ -1,7 +1,8 @@
 //! `interp validate` and `interp wast`.
 
+use std::error::Error;
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use interp::{Config, Engine};
 
@@ -22,7 +23,7 @@ pub(crate) fn validate(config: &Config, files: &[PathBuf]) -> Result<(), Failure
 pub(crate) fn wast(config: &Config, files: &[PathBuf]) -> Result<(), Failure> {
     let (mut passed, mut failed) = (0, 0);
     for file in files {
-        let report = match fs::read_to_string(file) {
+        let report = match read_text(file) {
             Ok(script) => interp_wast::run(&Engine::new(config), &script),
             Err(error) => {
                 say(format_args!("{}: {error}", file.display()));
@@ -39,4 +40,8 @@ pub(crate) fn wast(config: &Config, files: &[PathBuf]) -> Result<(), Failure> {
     }
     print(format_args!("{passed} passed, {failed} failed"))?;
     if failed == 0 { Ok(()) } else { Err(Failure::Exit(1)) }
+}
+
+fn read_text(file: &Path) -> Result<String, Box<dyn Error>> {
+    Ok(interp::decode_text(&fs::read(file)?)?.into())
 }

@@ -1,43 +1,65 @@
-//! What the command line grants to the guest.
+//! From a policy to what the guest holds.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
+use std::io;
+use std::net::TcpListener;
+use std::os::fd::AsFd;
 
-use interp_wasi::WasiCtx;
+use interp_wasi::{Access, MemoryFs, Mode, WasiCtx, WasiCtxBuilder};
 
-use crate::args::Run;
-use crate::report::Failure;
+use crate::policy::{Ambient, Mount, MountKind, Policy};
+use crate::report::say;
 
-pub(crate) fn context(options: &Run) -> Result<WasiCtx, Failure> {
+const DEFAULT_TMP_SIZE: u64 = 64 << 20;
+
+pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
     let mut ctx = WasiCtx::builder();
-    ctx.allow_clocks()
-        .allow_random()
-        .inherit_stdio()
-        .map_err(|error| Failure::Input(format!("stdio: {error}")))?;
-    if options.trace {
-        ctx.trace(std::io::stderr());
+    ctx.args(&policy.argv);
+    for (key, value) in &policy.env {
+        ctx.env(key, value);
     }
-    ctx.args(&options.argv);
-    for entry in &options.env {
-        if entry.as_bytes().first().is_none_or(|&first| first == b'=') {
-            return Err(Failure::Usage(format!("--env {entry:?} names no variable")));
-        } else if let Some((key, value)) = split(entry, "=") {
-            ctx.env(key, value);
-        } else if let Some(value) = std::env::var_os(entry) {
-            ctx.env(entry, value);
+    for ambient in &policy.allow {
+        match ambient {
+            Ambient::Stdin => ctx.stdin(io::stdin().as_fd().try_clone_to_owned()?)?,
+            Ambient::Stdout => ctx.stdout(io::stdout().as_fd().try_clone_to_owned()?)?,
+            Ambient::Stderr => ctx.stderr(io::stderr().as_fd().try_clone_to_owned()?)?,
+            Ambient::Clock => ctx.allow_clocks(),
+            Ambient::Random => ctx.allow_random(),
+        };
+    }
+    let tmp_size = policy.budgets.tmp_size.unwrap_or(DEFAULT_TMP_SIZE);
+    for Mount { kind, host, guest } in &policy.mounts {
+        match kind {
+            MountKind::Dir => ctx.preopen_dir(host, guest),
+            MountKind::RoDir => ctx.preopen_dir_read_only(host, guest),
+            MountKind::File => ctx.file(host, guest, Access::ReadWrite),
+            MountKind::RoFile => ctx.file(host, guest, Access::Read),
+            MountKind::WoFile => ctx.file(host, guest, Access::Write),
+            MountKind::TmpDir => ctx.mount(MemoryFs::new(tmp_size).root(), guest, Mode::ReadWrite),
+            MountKind::Bundle => ctx.bundle(host, guest),
+        }?;
+    }
+    for address in &policy.listen {
+        ctx.socket(listen(address)?)?;
+    }
+    if let Some(seed) = policy.deterministic {
+        ctx.deterministic(seed);
+    }
+    for (budget, amount) in policy.budgets.of_calls() {
+        if let Some(amount) = amount {
+            ctx.limit(budget, amount);
         }
     }
-    for dir in &options.dir {
-        let (host, guest) = split(dir, "::").or_else(|| split(dir, ":")).unwrap_or((dir, dir));
-        // Go and CPython find a working directory only under this name.
-        let guest = if guest == "." || guest == "./" { "/".as_ref() } else { guest };
-        ctx.preopen_dir(host, guest).map_err(|error| Failure::Input(error.to_string()))?;
-    }
-    ctx.build().map_err(|error| Failure::Input(error.to_string()))
+    Ok(ctx)
 }
 
-fn split<'a>(text: &'a OsStr, separator: &str) -> Option<(&'a OsStr, &'a OsStr)> {
-    let bytes = text.as_bytes();
-    let at = bytes.windows(separator.len()).position(|window| window == separator.as_bytes())?;
-    Some((OsStr::from_bytes(&bytes[..at]), OsStr::from_bytes(&bytes[at + separator.len()..])))
+fn listen(address: &str) -> io::Result<TcpListener> {
+    let failure = |error: io::Error| {
+        io::Error::new(error.kind(), format!("cannot listen on {address}: {error}"))
+    };
+    let listener = TcpListener::bind(address).map_err(failure)?;
+    // The system chose the port, and the guest has no way to tell anyone.
+    if address.ends_with(":0") {
+        say(format_args!("interp: listening on {}", listener.local_addr()?));
+    }
+    Ok(listener)
 }

@@ -1,10 +1,16 @@
 //! The `interp` command.
 
 mod args;
+mod audit;
 mod check;
 mod grants;
+mod invoke;
+mod manifest;
+mod policy;
 mod report;
 mod run;
+mod units;
+mod watchdog;
 
 use std::process::ExitCode;
 
@@ -13,7 +19,7 @@ use clap::Parser;
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    let outcome = match cli.command.unwrap_or(Command::Run(cli.run)) {
+    let outcome = match cli.command.unwrap_or(Command::Run(Box::new(cli.run))) {
         Command::Run(options) => run::run(&options),
         Command::Validate { language, files } => check::validate(&language.config(), &files),
         Command::Wast { engine, files } => check::wast(&engine.config(), &files),

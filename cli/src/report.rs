@@ -4,14 +4,18 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use interp::{Error, ErrorKind};
+use interp::{Error, ErrorKind, Trap};
 use interp_wasi::Exit;
+
+/// As with the `timeout` command.
+pub(crate) const TIMEOUT_STATUS: u8 = 124;
 
 pub(crate) enum Failure {
     /// With this status. There is nothing more to say.
     Exit(u8),
     Input(String),
     Usage(String),
+    Timeout,
     Trap(Error),
 }
 
@@ -20,6 +24,7 @@ impl From<Error> for Failure {
         match (error.downcast_ref::<Exit>(), error.kind()) {
             // The host keeps eight bits, and 256 must not look like success.
             (Some(exit), _) => Self::Exit(exit.status().try_into().unwrap_or(u8::MAX)),
+            _ if error.trap() == Some(Trap::Interrupted) => Self::Timeout,
             (_, ErrorKind::Trap | ErrorKind::Exception | ErrorKind::Host) => Self::Trap(error),
             (_, ErrorKind::Link) => Self::Input(format!(
                 "cannot link the module\n{error}\nhint: --unknown-imports-trap links missing functions to a trap"
@@ -30,21 +35,44 @@ impl From<Error> for Failure {
 }
 
 impl Failure {
+    pub(crate) fn status(&self) -> u8 {
+        match self {
+            Self::Exit(status) => *status,
+            Self::Input(_) => 1,
+            Self::Usage(_) => 2,
+            Self::Timeout => TIMEOUT_STATUS,
+            Self::Trap(_) => 134,
+        }
+    }
+
+    /// One word for the audit.
+    pub(crate) fn how(&self) -> &'static str {
+        match self {
+            Self::Exit(_) => "exit",
+            Self::Input(_) | Self::Usage(_) => "error",
+            Self::Timeout => "timeout",
+            Self::Trap(error) if error.exception().is_some() => "exception",
+            Self::Trap(_) => "trap",
+        }
+    }
+
+    pub(crate) fn message(&self) -> Option<String> {
+        Some(match self {
+            Self::Exit(_) => return None,
+            Self::Input(message) | Self::Usage(message) => message.clone(),
+            Self::Timeout => "timeout: the run took too long".into(),
+            Self::Trap(error) if error.exception().is_some() => error.to_string(),
+            Self::Trap(error) => format!("trap: {error}"),
+        })
+    }
+
     pub(crate) fn report(self) -> ExitCode {
-        let (status, message) = match self {
-            Self::Exit(status) => return status.into(),
-            Self::Input(message) => (1, message),
-            Self::Usage(message) => (2, message),
-            Self::Trap(error) => {
-                let prefix = if error.exception().is_some() { "" } else { "trap: " };
-                (
-                    134,
-                    format!("{prefix}{error}\n{}", error.backtrace().cloned().unwrap_or_default()),
-                )
-            }
-        };
-        say(format_args!("interp: {}", message.trim_end()));
-        ExitCode::from(status)
+        if let Some(message) = self.message() {
+            let backtrace =
+                if let Self::Trap(error) = &self { error.backtrace().cloned() } else { None };
+            say(format!("interp: {message}\n{}", backtrace.unwrap_or_default()).trim_end());
+        }
+        ExitCode::from(self.status())
     }
 }
 

@@ -1,17 +1,20 @@
 //! `interp run`.
 
-use std::ffi::OsString;
 use std::fmt::Display;
-use std::fs;
 use std::path::Path;
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
+use std::{fs, io};
 
-use interp::{Engine, FuncType, Linker, Module, Store, Val, ValType};
-use interp_wasi::WasiCtx;
+use interp::{Engine, InterruptHandle, Linker, MemoryBudget, Module, Store};
+use interp_wasi::{Budget, Usage, WasiCtx};
+use serde_json::json;
 
 use crate::args::Run;
-use crate::grants;
-use crate::report::{Failure, print, say};
+use crate::audit::Audit;
+use crate::policy::Policy;
+use crate::report::{Failure, say};
+use crate::{grants, invoke, watchdog};
 
 pub(crate) fn load(engine: &Engine, path: &Path) -> Result<Module, Failure> {
     let failure = |error: &dyn Display| Failure::Input(format!("{}: {error}", path.display()));
@@ -19,89 +22,152 @@ pub(crate) fn load(engine: &Engine, path: &Path) -> Result<Module, Failure> {
         .map_err(|error| failure(&error))
 }
 
+/// A run, as far as another thread needs to know it in order to end it.
+struct Supervision {
+    policy: Policy,
+    start: Instant,
+    audit: Audit,
+    memory: MemoryBudget,
+    usage: OnceLock<Arc<Usage>>,
+    interrupt: OnceLock<InterruptHandle>,
+    fuel_burnt: OnceLock<u64>,
+}
+
 pub(crate) fn run(options: &Run) -> Result<(), Failure> {
-    let start = Instant::now();
-    let engine = Engine::new(options.engine.config().consume_fuel(options.fuel.is_some()));
-    let mut store = Store::new(&engine, grants::context(options)?);
-    if let Some(fuel) = options.fuel {
-        store.set_fuel(fuel)?;
-    }
-    let module = load(&engine, options.argv[0].as_ref())?;
-    let load_time = start.elapsed();
-    let outcome = execute(&mut store, &module, options);
-    if options.stats {
-        say(format_args!(
-            "load time: {load_time:.1?}\nrun time: {:.1?}",
-            start.elapsed() - load_time
-        ));
-        say(format_args!("peak memory pages: {}", store.memory_pages()));
-        if let Some(fuel) = options.fuel {
-            say(format_args!("fuel: {}", fuel - store.get_fuel()?));
-        }
-    }
-    outcome
-}
-
-fn execute(store: &mut Store<WasiCtx>, module: &Module, options: &Run) -> Result<(), Failure> {
-    let mut linker = Linker::new(module.engine());
-    interp_wasi::add_to_linker(linker.trap_unknown_imports(options.unknown_imports_trap), |ctx| {
-        ctx
-    })?;
-    let instance = linker.instantiate(&mut *store, module)?;
-    let Some(name) = &options.invoke else {
-        let missing = || {
-            Failure::Input(
-                "the module exports no `_start`; choose a function with --invoke NAME".into(),
-            )
-        };
-        let start = instance.get_func(&*store, "_start").ok_or_else(missing)?;
-        let wrong = |error| Failure::Input(format!("`_start` has the wrong type: {error}"));
-        return Ok(start.typed::<(), ()>(&*store).map_err(wrong)?.call(store, ())?);
-    };
-    let func = instance
-        .get_func(&*store, name)
-        .ok_or_else(|| Failure::Usage(format!("the module exports no function {name:?}")))?;
-    let ty = func.ty(&*store)?;
-    let params = arguments(store, &ty, &options.argv[1..])?;
-    if let Some(initialize) =
-        instance.get_func(&*store, "_initialize").filter(|_| name != "_initialize")
-    {
-        initialize.call(&mut *store, &[], &mut [])?;
-    }
-    let mut results = vec![Val::I32(0); ty.results().len()];
-    func.call(store, &params, &mut results)?;
-    results.iter().try_for_each(print)
-}
-
-fn arguments(
-    store: &mut Store<WasiCtx>,
-    ty: &FuncType,
-    args: &[OsString],
-) -> Result<Vec<Val>, Failure> {
-    if args.len() != ty.params().len() {
-        return Err(Failure::Usage(format!("cannot call {ty} with {} arguments", args.len())));
-    }
-    let parsed = args.iter().zip(ty.params()).map(|(arg, &ty)| {
-        arg.to_str()
-            .and_then(|text| parse(store, text, ty))
-            .ok_or_else(|| Failure::Usage(format!("{arg:?} is not a value of type {ty}")))
+    let (start, policy) = (Instant::now(), options.policy()?);
+    let cannot_audit =
+        |error: io::Error| Failure::Input(format!("cannot write the audit: {error}"));
+    let run = Arc::new(Supervision {
+        start,
+        audit: options
+            .audit
+            .as_ref()
+            .map_or(Ok(Audit::default()), |path| Audit::create(path, &policy))
+            .map_err(cannot_audit)?,
+        memory: MemoryBudget::new(policy.budgets.max_memory.map_or(usize::MAX, saturate)),
+        usage: OnceLock::new(),
+        interrupt: OnceLock::new(),
+        fuel_burnt: OnceLock::new(),
+        policy,
     });
-    parsed.collect()
+    let outcome = run.watch().and_then(|()| run.execute(options));
+    if let (true, Some(limit)) = (run.memory.has_refused(), run.policy.budgets.max_memory) {
+        say(format_args!("interp: the guest asked for more than max-memory ({limit} bytes)"));
+    }
+    match run.record_end(outcome.as_ref().err().unwrap_or(&Failure::Exit(0))) {
+        Ok(()) => outcome,
+        Err(error) => {
+            outcome.err().map(Failure::report);
+            Err(cannot_audit(error))
+        }
+    }
 }
 
-/// An integer may be written as signed or as unsigned.
-fn parse(store: &mut Store<WasiCtx>, text: &str, ty: ValType) -> Option<Val> {
-    Some(match ty {
-        ValType::I32 => {
-            Val::I32(text.parse().or_else(|_| text.parse().map(u32::cast_signed)).ok()?)
+fn saturate(amount: u64) -> usize {
+    amount.try_into().unwrap_or(usize::MAX)
+}
+
+impl Supervision {
+    fn watch(self: &Arc<Self>) -> Result<(), Failure> {
+        let Some(timeout) = self.policy.budgets.timeout else { return Ok(()) };
+        let (first, last) = (self.clone(), self.clone());
+        let interrupt =
+            move || first.interrupt.get().into_iter().for_each(InterruptHandle::interrupt);
+        let last_words = move || {
+            // Nobody is left to hear that the audit failed too.
+            let _ = last.record_end(&Failure::Timeout);
+            Failure::Timeout.report();
+        };
+        watchdog::start(self.start + timeout, interrupt, last_words)
+            .map_err(|error| Failure::Input(format!("cannot keep the timeout: {error}")))
+    }
+
+    fn engine(&self, options: &Run) -> Engine {
+        let (mut config, budgets) = (options.engine.config(), &self.policy.budgets);
+        config.consume_fuel(budgets.fuel.is_some()).interruptible(budgets.timeout.is_some());
+        if let Some(frames) = budgets.max_call_depth {
+            config.max_call_depth(saturate(frames));
         }
-        ValType::I64 => {
-            Val::I64(text.parse().or_else(|_| text.parse().map(u64::cast_signed)).ok()?)
+        if let Some(bytes) = budgets.max_stack {
+            config.max_stack_size(saturate(bytes));
         }
-        ValType::F32 => Val::F32(text.parse().ok()?),
-        ValType::F64 => Val::F64(text.parse().ok()?),
-        ValType::V128 => Val::V128(u128::from_str_radix(text.strip_prefix("0x")?, 16).ok()?),
-        ValType::Ref(_) if text != "null" => return None,
-        ValType::Ref(_) => Val::default_for(store, ty).ok()?,
-    })
+        Engine::new(config.canonicalize_nans(self.policy.deterministic.is_some()))
+    }
+
+    fn context(self: &Arc<Self>, options: &Run) -> io::Result<WasiCtx> {
+        let (mut builder, run, mut named) =
+            (grants::builder(&self.policy)?, self.clone(), Vec::new());
+        if options.trace {
+            builder.trace(io::stderr());
+        }
+        builder.on_refusal(move |refusal| {
+            run.audit.refusal(refusal);
+            if let Some(budget) = refusal.budget.filter(|budget| !named.contains(budget)) {
+                named.push(budget);
+                say(format_args!(
+                    "interp: {budget} is used up, so {} fails with {}",
+                    refusal.call, refusal.errno
+                ));
+            }
+        });
+        builder.build()
+    }
+
+    fn execute(self: &Arc<Self>, options: &Run) -> Result<(), Failure> {
+        let (engine, fuel) = (self.engine(options), self.policy.budgets.fuel);
+        let module = load(&engine, &self.policy.module)?;
+        let mut store = Store::new(
+            &engine,
+            self.context(options).map_err(|error| Failure::Input(error.to_string()))?,
+        );
+        self.usage.get_or_init(|| store.data().usage().clone());
+        if let Ok(handle) = store.interrupt_handle() {
+            self.interrupt.get_or_init(|| handle);
+        }
+        store.set_memory_budget(&self.memory)?;
+        fuel.map_or(Ok(()), |fuel| store.set_fuel(fuel))?;
+
+        let load_time = self.start.elapsed();
+        let outcome = self.call(&mut store, &module, options);
+        if let Some(fuel) = fuel {
+            self.fuel_burnt.get_or_init(|| fuel - store.get_fuel().unwrap_or(0));
+        }
+        if options.stats {
+            say(format_args!(
+                "load time: {load_time:.1?}\nrun time: {:.1?}",
+                self.start.elapsed() - load_time
+            ));
+            say(format_args!("peak memory pages: {}", store.memory_pages()));
+            self.fuel_burnt.get().inspect(|fuel| say(format_args!("fuel: {fuel}")));
+        }
+        outcome
+    }
+
+    fn call(
+        &self,
+        store: &mut Store<WasiCtx>,
+        module: &Module,
+        options: &Run,
+    ) -> Result<(), Failure> {
+        let mut linker = Linker::new(module.engine());
+        interp_wasi::add_to_linker(
+            linker.trap_unknown_imports(options.unknown_imports_trap),
+            |ctx| ctx,
+        )?;
+        let instance = linker.instantiate(&mut *store, module)?;
+        match &self.policy.invoke {
+            None => invoke::start(store, instance),
+            Some(name) => invoke::export(store, instance, name, &self.policy.argv[1..]),
+        }
+    }
+
+    fn record_end(&self, end: &Failure) -> io::Result<()> {
+        let of = |budget| self.usage.get().map(|usage| usage.of(budget));
+        let used = json!({
+            "seconds": self.start.elapsed().as_secs_f64(), "fuel": self.fuel_burnt.get(),
+            "memory": self.memory.peak(), "memory_refused": self.memory.has_refused(),
+            "output": of(Budget::Output), "write": self.policy.budgets.max_write.and(of(Budget::Write)), "fds": of(Budget::Fds),
+        });
+        self.audit.end(end.how(), end.status(), end.message().as_deref(), &used)
+    }
 }

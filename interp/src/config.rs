@@ -4,6 +4,8 @@ use core::fmt;
 
 use interp_parser::{Features, Proposal};
 
+use crate::thread::Room;
+
 /// The ways to run a module. They give the same results and burn the same fuel.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -35,11 +37,27 @@ impl fmt::Display for EngineKind {
 }
 
 /// The settings of an [`Engine`].
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Config {
     pub(crate) kind: EngineKind,
     pub(crate) consume_fuel: bool,
+    pub(crate) interruptible: bool,
+    pub(crate) canonicalize_nans: bool,
     pub(crate) features: Features,
+    pub(crate) room: Room,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            kind: EngineKind::default(),
+            consume_fuel: false,
+            interruptible: false,
+            canonicalize_nans: false,
+            features: Features::default(),
+            room: Room { frames: 100_000, slots: 4 << 20 },
+        }
+    }
 }
 
 impl Config {
@@ -59,6 +77,36 @@ impl Config {
     pub fn consume_fuel(&mut self, enable: bool) -> &mut Self {
         self.consume_fuel = enable;
         self
+    }
+
+    /// Lets [`Store::interrupt_handle`](crate::Store::interrupt_handle) stop guests. It slows them
+    /// down as fuel does, and both together no more than one.
+    pub fn interruptible(&mut self, enable: bool) -> &mut Self {
+        self.interruptible = enable;
+        self
+    }
+
+    /// Makes every NaN that arithmetic produces the positive canonical one, so that results are the
+    /// same bits on every machine.
+    pub fn canonicalize_nans(&mut self, enable: bool) -> &mut Self {
+        self.canonicalize_nans = enable;
+        self
+    }
+
+    /// How many guest calls may be in progress in a store. The default is 100,000.
+    pub fn max_call_depth(&mut self, frames: usize) -> &mut Self {
+        self.room.frames = frames;
+        self
+    }
+
+    /// How much room their locals and operands may take, at 8 bytes a value. The default is 32 MiB.
+    pub fn max_stack_size(&mut self, bytes: usize) -> &mut Self {
+        self.room.slots = bytes / size_of::<u64>();
+        self
+    }
+
+    pub(crate) fn is_metered(&self) -> bool {
+        self.consume_fuel || self.interruptible
     }
 
     /// Switches a proposal on or off. A module that needs one that is off is refused by its name.

@@ -19,6 +19,7 @@ struct Details {
     kind: ErrorKind,
     cause: Box<dyn StdError + Send + Sync>,
     backtrace: Option<Backtrace>,
+    is_suspension: bool,
 }
 
 /// The classes of [`Error`].
@@ -60,6 +61,24 @@ impl Error {
         Self::new(ErrorKind::Host, message.to_string())
     }
 
+    /// Returned by a host function, this pauses a [resumable call](crate::Func::call_resumable), with
+    /// the error as its [cause](crate::Paused::cause). Any other call fails with the error.
+    #[must_use]
+    pub fn suspend(mut self) -> Self {
+        self.0.is_suspension = true;
+        self
+    }
+
+    pub(crate) fn is_suspension(&self) -> bool {
+        self.0.is_suspension
+    }
+
+    /// Makes it an ordinary error, so that it pauses no outer call.
+    pub(crate) fn settle(mut self) -> Self {
+        self.0.is_suspension = false;
+        self
+    }
+
     /// The class of this error.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
@@ -87,7 +106,7 @@ impl Error {
 
     #[cold]
     pub(crate) fn new(kind: ErrorKind, cause: impl Into<Box<dyn StdError + Send + Sync>>) -> Self {
-        Self(Box::new(Details { kind, cause: cause.into(), backtrace: None }))
+        Self(Box::new(Details { kind, cause: cause.into(), backtrace: None, is_suspension: false }))
     }
 
     pub(crate) fn usage(message: impl Into<String>) -> Self {

@@ -8,9 +8,7 @@ use alloc::vec::Vec;
 
 use interp_parser::{Catch, LabelIdx};
 
-use crate::fuel::price_of_values;
 use crate::store::{InstanceAddr, ObjectAddr, ObjectKind, RawStore, TagAddr};
-use crate::trap::Trap;
 use crate::value::{Ref, Stack, Value};
 
 /// The innermost `try_table` around an instruction, if any, as an index into [`Handlers`].
@@ -48,25 +46,26 @@ impl<Target: Copy> Handlers<Target> {
         self.0.iter_mut().flat_map(|handler| &mut handler.clauses).map(|(_, target)| target)
     }
 
-    /// The first clause that catches `exception`, from `scope` outwards. The search costs fuel by
-    /// its length.
+    /// The first clause that catches `exception`, from `scope` outwards. Adds the length of the
+    /// search to `searched`, which the engine pays for before it unwinds.
     pub(crate) fn find(
         &self,
-        store: &mut RawStore,
-        instance: InstanceAddr,
-        Scope(mut scope): Scope,
+        store: &RawStore,
+        (instance, Scope(mut scope)): (InstanceAddr, Scope),
         exception: ObjectAddr,
-    ) -> Result<Option<(Catch, Target)>, Trap> {
+        searched: &mut u64,
+    ) -> Option<(Catch, Target)> {
         let (thrown, tags) = (store.tag_of(exception), &store.instances[instance].tags);
         let catches =
             |(catch, _): &&(Catch, _)| catch.tag.is_none_or(|tag| tags[tag.index()] == thrown);
-        let (mut found, mut searched) = (None, 0);
-        while let (None, Some(index)) = (found, scope) {
-            let Handler { outer, clauses } = &self.0[index as usize];
-            (found, scope) = (clauses.iter().find(catches).copied(), outer.0);
-            searched += 1 + clauses.len() as u64;
+        loop {
+            let Handler { outer, clauses } = &self.0[scope? as usize];
+            *searched += 1 + clauses.len() as u64;
+            match clauses.iter().find(catches) {
+                Some(&found) => return Some(found),
+                None => scope = outer.0,
+            }
         }
-        store.fuel.charge(price_of_values(searched)).map(|()| found)
     }
 }
 

@@ -6,6 +6,8 @@
 
 use interp_parser::Operator;
 
+use crate::config::Config;
+use crate::interrupt::InterruptHandle;
 use crate::trap::Trap;
 
 /// Bulk instructions pay one more unit for this many bytes, elements or locals.
@@ -38,16 +40,77 @@ pub(crate) fn price_of_bytes(count: u64) -> u64 {
     count / BYTES_PER_UNIT
 }
 
-/// What a store has left, or `None` if its engine does not count.
-pub(crate) struct Fuel(pub(crate) Option<u64>);
+/// How much may be burnt between two looks for an interrupt.
+const RATION: u64 = 50_000;
+
+/// What a store has left. It is handed out in rations, so that running code has one number to count
+/// down for both fuel and interrupts.
+pub(crate) struct Fuel {
+    ration: u64,
+    /// The rest, or `None` if there is no end to it.
+    reserve: Option<u64>,
+    pub(crate) interrupt: Option<InterruptHandle>,
+}
 
 impl Fuel {
+    pub(crate) fn new(config: &Config) -> Self {
+        Self {
+            ration: 0,
+            reserve: config.consume_fuel.then_some(0),
+            interrupt: config.interruptible.then(InterruptHandle::new),
+        }
+    }
+
+    pub(crate) fn left(&self) -> Option<u64> {
+        self.reserve.map(|reserve| reserve + self.ration)
+    }
+
+    pub(crate) fn set(&mut self, fuel: u64) {
+        (self.ration, self.reserve) = (0, Some(fuel));
+    }
+
     /// Pays all of `cost`, or nothing.
     #[inline]
     pub(crate) fn charge(&mut self, cost: u64) -> Result<(), Trap> {
-        if let Some(left) = &mut self.0 {
-            *left = left.checked_sub(cost).ok_or(Trap::OutOfFuel)?;
+        if cost > self.ration {
+            self.refill(cost)?;
         }
+        self.ration -= cost;
         Ok(())
+    }
+
+    /// Pays from the ration alone, if that is enough.
+    #[inline(always)]
+    pub(crate) fn try_charge(&mut self, cost: u64) -> Option<()> {
+        self.ration.checked_sub(cost).map(|left| self.ration = left)
+    }
+
+    /// Hands out a ration that covers `cost`.
+    #[cold]
+    pub(crate) fn refill(&mut self, cost: u64) -> Result<(), Trap> {
+        if self.take_interrupt() {
+            return Err(Trap::Interrupted);
+        }
+        let left = self.left();
+        if left.is_some_and(|left| left < cost) {
+            return Err(Trap::OutOfFuel);
+        }
+        let ration = if self.interrupt.is_some() { cost.max(RATION) } else { u64::MAX };
+        self.ration = ration.min(left.unwrap_or(u64::MAX));
+        self.reserve = left.map(|left| left - self.ration);
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn take_interrupt(&self) -> bool {
+        self.interrupt.as_ref().is_some_and(InterruptHandle::take)
+    }
+
+    /// After work that fuel does not measure: lets the next charge find an interrupt that has come.
+    #[inline]
+    pub(crate) fn hurry_if_interrupted(&mut self) {
+        if self.interrupt.as_ref().is_some_and(InterruptHandle::is_pending) {
+            (self.reserve, self.ration) = (self.left(), 0);
+        }
     }
 }

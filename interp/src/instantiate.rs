@@ -61,10 +61,10 @@ fn allocate(
     }
     for mut ty in syntax.tables[inst.tables.len()..].iter().copied() {
         ty.element = inst.ref_type(ty.element);
-        inst.tables.push(store.tables.alloc(TableInst::new(ty, Ref::NULL)?)?);
+        inst.tables.push(store.tables.alloc(TableInst::new(ty, Ref::NULL, &mut store.account)?)?);
     }
     for &ty in &syntax.memories[inst.memories.len()..] {
-        inst.memories.push(store.memories.alloc(MemInst::new(ty)?)?);
+        inst.memories.push(store.memories.alloc(MemInst::new(ty, &mut store.account)?)?);
     }
     for (tag, ty) in syntax.tags.iter().enumerate().skip(inst.tags.len()) {
         let origin = Some((module.clone(), TagIdx(tag as u32)));

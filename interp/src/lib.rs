@@ -26,6 +26,7 @@ extern crate alloc;
 extern crate std;
 
 mod api;
+mod budget;
 mod config;
 mod error;
 mod exception;
@@ -33,22 +34,29 @@ mod execute;
 mod fast;
 mod fuel;
 mod instantiate;
+mod interrupt;
 mod linker;
 mod module;
 mod numerics;
 mod reference;
 mod store;
+#[cfg(feature = "wat")]
+mod text;
 mod thread;
 mod trap;
 mod value;
 
 pub use api::*;
+pub use budget::MemoryBudget;
 pub use config::{Config, Engine, EngineKind};
 pub use error::{Error, ErrorKind};
 pub use interp_parser::{
     AddressType, FuncType, GlobalType, HeapType, Limits, MemoryType, Proposal, RefType, TableType,
     ValType,
 };
+pub use interrupt::InterruptHandle;
 pub use linker::Linker;
 pub use module::Module;
+#[cfg(feature = "wat")]
+pub use text::decode_text;
 pub use trap::{Backtrace, FrameInfo, Trap};

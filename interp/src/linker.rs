@@ -130,7 +130,7 @@ impl<T: 'static> Linker<T> {
                 (Some(Definition::Host(host)), _) => host.alloc(store)?.into(),
                 (None, Expected::Func(ty)) if self.trap_unknown_imports => {
                     let message = format!("called the unknown import {first:?} {second:?}");
-                    store.alloc_func(ty, Arc::new(move |_| Err(Error::msg(&message))))?.into()
+                    store.alloc_func(ty, Arc::new(move |_, _| Err(Error::msg(&message))))?.into()
                 }
                 (None, _) => {
                     problems.push(format!("unknown import {first:?} {second:?} {}", shown()));

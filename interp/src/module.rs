@@ -41,14 +41,13 @@ impl Module {
         // No text starts with a NUL, and the binary format does.
         #[cfg(feature = "wat")]
         if bytes.first().is_some_and(|&byte| byte != 0) {
-            let text = str::from_utf8(&bytes).map_err(|error| {
-                let message = alloc::format!(
-                    "neither a binary module nor text in UTF-8 (at offset {:#x})",
-                    error.valid_up_to()
-                );
-                Error::new(crate::ErrorKind::Syntax, message)
+            let text = crate::decode_text(&bytes).map_err(|error| {
+                Error::new(
+                    crate::ErrorKind::Syntax,
+                    alloc::format!("no binary module, and {error}"),
+                )
             })?;
-            let binary = wat::parse_str(text.trim_start_matches('\u{feff}'))
+            let binary = wat::parse_str(text)
                 .map_err(|error| Error::new(crate::ErrorKind::Syntax, error))?;
             return Self::load(engine, binary);
         }

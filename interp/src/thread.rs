@@ -1,49 +1,59 @@
 //! Calls from the host into a guest, and back out.
 //!
 //! Each call from the host gets a thread: a stack of its own. An engine runs the thread until it
-//! returns or needs a host function. So the engine is off the native stack while the host runs, and
-//! a nested call cannot disturb the frames of an outer one.
+//! returns or needs the host. So the engine is off the native stack while the host runs, a nested
+//! call cannot disturb the frames of an outer one, and a thread that cannot go on can be put aside.
 
 use alloc::boxed::Box;
+use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use crate::api::{Caller, ExnRef, Store};
 use crate::config::EngineKind;
 use crate::error::{Error, Result};
-use crate::store::{FuncAddr, InstanceAddr, Marker, ObjectAddr, RawStore, Roots};
+use crate::store::{FuncAddr, FuncBody, InstanceAddr, Marker, ObjectAddr, RawStore, Roots};
 use crate::trap::Trap;
-use crate::value::Stack;
+use crate::value::{Ref, Stack};
 use crate::{fast, reference};
 
-/// What all the threads of a store may use together.
-const ROOM: Room = Room { frames: 100_000, slots: 4 << 20 };
 /// How often the host and guests may call each other in turn. Each round takes native stack.
 const MAX_NESTING: usize = 64;
 
 /// An amount of call stack.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Room {
     pub(crate) frames: usize,
     pub(crate) slots: usize,
 }
 
-/// Why an engine hands control back.
-pub(crate) enum Event {
-    /// The results are on the thread's stack of values.
-    Returned,
+/// What a thread does next. An engine returns one of the last three.
+#[derive(Clone, Copy, Default)]
+pub(crate) enum Next {
+    /// The arguments are on the thread's stack of values.
+    Call(FuncAddr),
+    /// The engine goes on where it stopped.
+    Continue,
     /// The arguments are on the thread's stack of values, where the results are expected.
-    HostCall { index: u32, caller: Option<InstanceAddr> },
+    HostCall { func: FuncAddr, caller: Option<InstanceAddr> },
     /// The frames are as they were, so that an exception which nothing catches has a backtrace.
     Throw(ObjectAddr),
+    /// The results are on the thread's stack of values.
+    #[default]
+    Return,
 }
 
 #[derive(Default)]
 struct Thread {
     values: Stack,
     room: Room,
+    /// While it is paused, the step that it will try again.
+    next: Next,
     reference: reference::Machine,
     fast: fast::Machine,
 }
+
+/// Keeps a paused thread in its store.
+pub(crate) type Ticket = Arc<()>;
 
 /// The threads that wait for the host. One that runs is taken out meanwhile.
 #[derive(Default)]
@@ -51,21 +61,37 @@ struct Thread {
 pub(crate) struct Threads {
     /// Outermost first.
     active: Vec<Box<Thread>>,
+    paused: Vec<(Ticket, Box<Thread>)>,
     /// Kept for the sake of their allocations.
     idle: Vec<Box<Thread>>,
 }
 
 impl Roots for Threads {
     fn trace(&self, store: &RawStore, marker: &mut Marker) {
-        self.active.iter().for_each(|thread| (&thread.values, &thread.fast).trace(store, marker));
+        for thread in self.active.iter().chain(self.paused.iter().map(|(_, thread)| thread)) {
+            (&thread.values, &thread.fast).trace(store, marker);
+            if let Next::Throw(exception) = thread.next {
+                marker.mark(Ref::object(exception));
+            }
+        }
     }
 }
 
 impl Threads {
+    #[inline]
+    fn innermost(&mut self) -> &mut Thread {
+        self.active.last_mut().expect("a call is in progress")
+    }
+
     /// The values of the innermost thread, through which arguments and results pass.
     #[inline]
     pub(crate) fn values(&mut self) -> &mut Stack {
-        &mut self.active.last_mut().expect("a call is in progress").values
+        &mut self.innermost().values
+    }
+
+    /// Frees the paused threads that nobody can resume.
+    pub(crate) fn prune(&mut self) {
+        self.paused.retain(|(ticket, _)| Arc::strong_count(ticket) > 1);
     }
 }
 
@@ -77,12 +103,31 @@ pub(crate) struct Call<'a, T> {
 }
 
 impl<'a, T> Call<'a, T> {
+    #[inline]
     pub(crate) fn begin(store: &'a mut Store<T>) -> Result<Self> {
+        let thread = store.raw.threads.idle.pop().unwrap_or_default();
+        Self::on(store, thread)
+    }
+
+    /// Takes up a paused thread again, and says what it was about to do.
+    pub(crate) fn unpause(store: &'a mut Store<T>, ticket: &Ticket) -> Result<(Self, Next)> {
+        let paused = &mut store.raw.threads.paused;
+        let index = paused.iter().position(|(held, _)| Arc::ptr_eq(held, ticket));
+        let index = index.ok_or_else(|| Error::usage("the call was paused in another store"))?;
+        let mut thread = paused.swap_remove(index).1;
+        let next = core::mem::take(&mut thread.next);
+        Ok((Self::on(store, thread)?, next))
+    }
+
+    #[inline]
+    fn on(store: &'a mut Store<T>, mut thread: Box<Thread>) -> Result<Self> {
         let RawStore { threads, engine, .. } = &mut store.raw;
-        if threads.active.len() == MAX_NESTING {
+        let depth = threads.active.len();
+        if depth == MAX_NESTING {
             return Err(Trap::CallStackExhausted.into());
         }
-        let room = threads.active.last().map_or(ROOM, |outer| {
+        // All the threads of a store that are in progress share its room.
+        thread.room = threads.active.last().map_or(engine.0.room, |outer| {
             let used = match engine.0.kind {
                 EngineKind::Fast => outer.fast.used(),
                 EngineKind::Reference => outer.reference.used(&outer.values),
@@ -92,50 +137,91 @@ impl<'a, T> Call<'a, T> {
                 slots: outer.room.slots.saturating_sub(used.slots),
             }
         });
-        let (depth, mut thread) = (threads.active.len(), threads.idle.pop().unwrap_or_default());
-        thread.room = room;
         threads.active.push(thread);
         Ok(Self { store, depth })
     }
 
+    #[inline]
     pub(crate) fn raw(&mut self) -> &mut RawStore {
         &mut self.store.raw
     }
 
     /// Turns the arguments on the thread's stack into results.
+    #[inline]
     pub(crate) fn run(&mut self, func: FuncAddr) -> Result<()> {
-        let mut callee = Some(func);
+        self.advance(Next::Call(func)).map_err(Error::settle)
+    }
+
+    /// Runs until the thread returns. After an error that [can be resumed](Error::suspend), the
+    /// thread knows the step to try again.
+    pub(crate) fn advance(&mut self, mut next: Next) -> Result<()> {
         loop {
-            let outcome = match self.store.raw.run_thread(callee.take()) {
-                Ok(Event::Returned) => return Ok(()),
-                Ok(Event::HostCall { index, caller }) => self.call_host(index, caller),
-                Ok(Event::Throw(exception)) => self.store.raw.throw(exception, None),
-                Err(trap) => Err(trap.into()),
+            let outcome = match next {
+                Next::Return => return Ok(()),
+                Next::Call(_) | Next::HostCall { .. } if self.store.raw.fuel.take_interrupt() => {
+                    Err(Error::from(Trap::Interrupted).suspend())
+                }
+                Next::Call(func) => {
+                    self.store.raw.run_thread(Some(func)).inspect_err(|_| next = Next::Continue)
+                }
+                Next::Continue => self.store.raw.run_thread(None),
+                Next::HostCall { func, caller } => self.call_host(func, caller, &mut next),
+                Next::Throw(exception) => self.store.raw.throw(exception, None),
             };
-            outcome.map_err(|error| self.store.raw.with_backtrace(error))?;
+            next = outcome.map_err(|error| self.store.raw.stop(next, error))?;
         }
     }
 
-    fn call_host(&mut self, index: u32, caller: Option<InstanceAddr>) -> Result<()> {
+    fn call_host(
+        &mut self,
+        func: FuncAddr,
+        caller: Option<InstanceAddr>,
+        next: &mut Next,
+    ) -> Result<Next> {
+        let FuncBody::Host(index) = self.store.raw.funcs[func].body else {
+            unreachable!("the engine runs a guest's")
+        };
         let host = self.store.host_funcs[index as usize].clone();
-        host(Caller { store: self.store, instance: caller }).or_else(|error| {
-            match error.exception().map(|exception| exception.addr(&self.store.raw)) {
-                Some(Ok(exception)) => self.store.raw.throw(exception, Some(error)),
-                // To this store, an exception of another is an error like any other.
-                _ => Err(error),
+        let Err(error) = host(Caller { store: self.store, instance: caller }, func) else {
+            // An interrupt that came meanwhile must not wait for the fuel at hand to be burnt.
+            self.store.raw.fuel.hurry_if_interrupted();
+            return Ok(Next::Continue);
+        };
+        match error.exception().map(|exception| exception.addr(&self.store.raw)) {
+            Some(Ok(exception)) if !error.is_suspension() => {
+                *next = Next::Throw(exception);
+                self.store.raw.throw(exception, Some(error))
             }
-        })
+            // To this store, an exception of another is an error like any other.
+            _ => {
+                if error.is_suspension() && error.trap() == Some(Trap::Interrupted) {
+                    self.store.raw.fuel.take_interrupt();
+                }
+                Err(error)
+            }
+        }
+    }
+
+    /// Puts the thread aside, after an error that can be resumed.
+    pub(crate) fn pause(self) -> (Ticket, Next) {
+        let (threads, ticket) = (&mut self.store.raw.threads, Ticket::default());
+        let next = threads.innermost().next;
+        threads.prune();
+        threads.paused.extend(threads.active.pop().map(|thread| (ticket.clone(), thread)));
+        (ticket, next)
     }
 }
 
 impl<T> Drop for Call<'_, T> {
+    #[inline]
     fn drop(&mut self) {
-        let Threads { active, idle } = &mut self.store.raw.threads;
-        // It is gone already if a host value's destructor panicked while the thread ran.
+        let Threads { active, idle, .. } = &mut self.store.raw.threads;
+        // It is gone already if it was paused, or if a host value's destructor panicked while it ran.
         if active.len() > self.depth
             && let Some(mut thread) = active.pop()
         {
             thread.values.0.clear();
+            thread.next = Next::Return;
             thread.reference.reset();
             thread.fast.reset();
             idle.push(thread);
@@ -144,17 +230,22 @@ impl<T> Drop for Call<'_, T> {
 }
 
 impl RawStore {
-    /// Lends `work` the innermost thread together with the rest of the store.
+    /// Lends `work` the innermost thread together with the rest of the store. An engine leaves the
+    /// thread ready to go on when fuel runs out or an interrupt comes.
     #[inline]
-    fn with_thread<R>(&mut self, work: impl FnOnce(&mut Self, &mut Thread) -> R) -> R {
+    fn with_thread<R>(
+        &mut self,
+        work: impl FnOnce(&mut Self, &mut Thread) -> Result<R, Trap>,
+    ) -> Result<R> {
         let mut thread = self.threads.active.pop().expect("a call is in progress");
         let outcome = work(self, &mut thread);
         self.threads.active.push(thread);
         outcome
+            .map_err(|trap| if trap.is_pause() { Error::from(trap).suspend() } else { trap.into() })
     }
 
-    fn run_thread(&mut self, callee: Option<FuncAddr>) -> Result<Event, Trap> {
-        self.with_thread(|store, Thread { values, room, reference, fast }| {
+    fn run_thread(&mut self, callee: Option<FuncAddr>) -> Result<Next> {
+        self.with_thread(|store, Thread { values, room, reference, fast, .. }| {
             match store.engine.0.kind {
                 EngineKind::Fast => fast.run(store, values, *room, callee),
                 EngineKind::Reference => reference.run(store, values, *room, callee),
@@ -164,7 +255,7 @@ impl RawStore {
 
     /// Unwinds to the handler of an exception. Without one it fails, with the host's `error` if
     /// there is one, because that may have the start of a backtrace.
-    fn throw(&mut self, exception: ObjectAddr, error: Option<Error>) -> Result<()> {
+    fn throw(&mut self, exception: ObjectAddr, error: Option<Error>) -> Result<Next> {
         let caught =
             self.with_thread(|store, Thread { values, reference, fast, .. }| {
                 match store.engine.0.kind {
@@ -173,7 +264,7 @@ impl RawStore {
                 }
             });
         if caught? {
-            return Ok(());
+            return Ok(Next::Continue);
         }
         let handle = ExnRef::root(self, exception);
         let description = handle.describe(self)?;
@@ -182,8 +273,10 @@ impl RawStore {
         Err(error)
     }
 
+    /// Notes the step that failed, and where the guest is.
     #[cold]
-    fn with_backtrace(&self, error: Error) -> Error {
+    fn stop(&mut self, next: Next, error: Error) -> Error {
+        self.threads.innermost().next = next;
         let thread = self.threads.active.last().expect("a call is in progress");
         error.unwinding(match self.engine.0.kind {
             EngineKind::Fast => thread.fast.backtrace(self),

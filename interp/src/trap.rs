@@ -71,6 +71,16 @@ pub enum Trap {
     /// The store has too little fuel to go on.
     #[error("out of fuel")]
     OutOfFuel,
+    /// Another thread used the store's [`InterruptHandle`](crate::InterruptHandle).
+    #[error("interrupted")]
+    Interrupted,
+}
+
+impl Trap {
+    /// Whether it says nothing against the guest, which could go on.
+    pub(crate) fn is_pause(self) -> bool {
+        matches!(self, Self::OutOfFuel | Self::Interrupted)
+    }
 }
 
 /// The guest's calls that were in progress when it stopped, innermost first.

@@ -199,6 +199,11 @@ impl Stack {
         T::from_value(*self.0.last().expect("validation checked the stack's height"))
     }
 
+    #[inline]
+    pub(crate) fn discard(&mut self, count: usize) {
+        self.0.truncate(self.0.len() - count);
+    }
+
     /// Moves the top `count` values down to `height`, and drops what lay between.
     #[inline]
     pub(crate) fn keep(&mut self, count: usize, height: usize) {

@@ -21,6 +21,7 @@ pub struct Runner {
     interp: PathBuf,
     engine: String,
     time_limit: Duration,
+    in_memory: bool,
 }
 
 /// Runs one case with the default time limit.
@@ -34,12 +35,22 @@ impl Runner {
 
     /// `engine` is passed on as the value of `--engine`.
     pub fn new(interp: impl Into<PathBuf>, engine: impl Into<String>) -> Self {
-        Self { interp: interp.into(), engine: engine.into(), time_limit: Self::DEFAULT_TIME_LIMIT }
+        Self {
+            interp: interp.into(),
+            engine: engine.into(),
+            time_limit: Self::DEFAULT_TIME_LIMIT,
+            in_memory: false,
+        }
     }
 
     /// Sets how long each case may take before it is killed.
     pub fn time_limit(self, time_limit: Duration) -> Self {
         Self { time_limit, ..self }
+    }
+
+    /// Gives a case an empty directory in memory as its root, whatever its own holds.
+    pub fn in_memory(self) -> Self {
+        Self { in_memory: true, ..self }
     }
 
     /// Runs the module at `case`, with an empty stdin and on a temporary copy of its root.
@@ -68,7 +79,9 @@ impl Runner {
         let mut command = Command::new(&self.interp);
         command.args(["--engine", &self.engine]);
         command.args(spec.env.iter().map(|(key, value)| format!("--env={key}={value}")));
-        if spec.root.is_some() {
+        if spec.root.is_some() && self.in_memory {
+            command.arg("--tmp-dir=/");
+        } else if spec.root.is_some() {
             let parts = ["--dir=".as_ref(), scratch.root.path().as_os_str(), "::/".as_ref()];
             command.arg(OsString::from_iter(parts));
         }

@@ -1,16 +1,19 @@
 //! A guest's table of descriptors, and the one place where their rights are checked.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
-use crate::abi::Errno::{EBADF, EINVAL, EMFILE, ENOTCAPABLE, ENOTDIR, ENOTSOCK, ESPIPE};
+use crate::abi::Errno::{EBADF, EINVAL, ENOTCAPABLE, ENOTDIR, ENOTSOCK, ESPIPE};
 use crate::abi::{Dirent, Fd, Fdstat, Result, Rights};
+use crate::budget::{Budget, Usage};
+use crate::failure::Outcome;
 use crate::resource::{Directory, File, Open, Resource, Socket, Stored, Stream};
 
-/// A guest's numbers stay below this, so it meets our limit before the host's usual one of 1,024.
-const MAX_FDS: usize = 1000;
+/// Unless the embedder says otherwise, a guest meets our limit before the host's usual one of 1,024.
+pub(crate) const DEFAULT_MAX_FDS: usize = 1000;
 
 /// Numbers below this are stdio. A file must not become stdout just because none was granted.
-const FIRST_ORDINARY_FD: usize = 3;
+const FIRST_ORDINARY_FD: u32 = 3;
 
 /// An open resource, and what its holder may do with it.
 pub(crate) struct Descriptor {
@@ -19,6 +22,8 @@ pub(crate) struct Descriptor {
     base: Rights,
     /// The most rights that a descriptor opened through this one can have.
     inheriting: Rights,
+    /// It was granted as stdout or stderr, whatever its number is now.
+    pub(crate) is_output: bool,
     /// The name under which the guest finds a preopened directory.
     pub(crate) preopen: Option<Box<[u8]>>,
     /// A directory's entries when `fd_readdir` last started over.
@@ -35,7 +40,7 @@ impl Descriptor {
             Resource::Socket(_) => (Rights::SOCKET, Rights::SOCKET),
         };
         let (base, inheriting) = (base & own, inheriting & heritable);
-        Self { resource, base, inheriting, preopen: None, listing: None }
+        Self { resource, base, inheriting, is_output: false, preopen: None, listing: None }
     }
 
     pub(crate) fn stat(&self) -> Fdstat {
@@ -122,12 +127,18 @@ fn require(held: Rights, needed: Rights) -> Result {
     if held.contains(needed) { Ok(()) } else { Err(ENOTCAPABLE) }
 }
 
-#[derive(Default)]
 pub(crate) struct Descriptors {
     slots: Vec<Option<Descriptor>>,
+    open: usize,
+    limit: usize,
+    usage: Arc<Usage>,
 }
 
 impl Descriptors {
+    pub(crate) fn new(limit: usize, usage: Arc<Usage>) -> Self {
+        Self { slots: Vec::new(), open: 0, limit, usage }
+    }
+
     pub(crate) fn get(&self, fd: Fd) -> Result<&Descriptor> {
         self.slots.get(fd.0 as usize).and_then(Option::as_ref).ok_or(EBADF)
     }
@@ -137,9 +148,12 @@ impl Descriptors {
     }
 
     /// The lowest free number. Ask before opening anything, so that a refusal creates no file.
-    pub(crate) fn vacant(&self) -> Result<Fd> {
-        let mut numbers = (FIRST_ORDINARY_FD..MAX_FDS).map(|number| Fd(number as u32));
-        numbers.find(|&fd| self.get(fd).is_err()).ok_or(EMFILE)
+    pub(crate) fn vacant(&self) -> Outcome<Fd> {
+        let mut numbers = (FIRST_ORDINARY_FD..=u32::MAX).map(Fd);
+        Ok(numbers
+            .find(|&fd| self.get(fd).is_err())
+            .filter(|_| self.open < self.limit)
+            .ok_or(Budget::Fds)?)
     }
 
     /// Closes whatever had the number before.
@@ -148,10 +162,15 @@ impl Descriptors {
         if index >= self.slots.len() {
             self.slots.resize_with(index + 1, || None);
         }
-        self.slots[index] = Some(descriptor);
+        self.open += usize::from(self.slots[index].replace(descriptor).is_none());
+        self.usage.peak_fds.fetch_max(self.open as u64, Relaxed);
     }
 
     pub(crate) fn remove(&mut self, fd: Fd) -> Result<Descriptor> {
-        self.slots.get_mut(fd.0 as usize).and_then(Option::take).ok_or(EBADF)
+        self.slots
+            .get_mut(fd.0 as usize)
+            .and_then(Option::take)
+            .inspect(|_| self.open -= 1)
+            .ok_or(EBADF)
     }
 }

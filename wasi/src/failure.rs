@@ -1,5 +1,8 @@
-//! The two ways in which a call can fail.
+//! The ways in which a call can fail.
 
+use std::io;
+
+use crate::Budget;
 use crate::abi::Errno;
 
 /// The error with which `proc_exit` ends a guest, whatever the status. The host goes on.
@@ -19,8 +22,21 @@ impl Exit {
 pub(crate) enum Failure {
     /// The guest is told, and goes on.
     Errno(Errno),
+    /// The same, with the errno of this budget.
+    Budget(Budget),
     /// The guest stops, and the embedder is told.
     Stop(interp::Error),
+}
+
+impl Failure {
+    /// What the guest is told, unless it stops.
+    pub(crate) fn errno(&self) -> Option<Errno> {
+        match self {
+            Self::Errno(errno) => Some(*errno),
+            Self::Budget(budget) => Some(budget.errno()),
+            Self::Stop(_) => None,
+        }
+    }
 }
 
 /// The result of whatever may stop the guest: a call, or a wait inside one.
@@ -29,6 +45,18 @@ pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 impl From<Errno> for Failure {
     fn from(errno: Errno) -> Self {
         Self::Errno(errno)
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Errno(error.into())
+    }
+}
+
+impl From<Budget> for Failure {
+    fn from(budget: Budget) -> Self {
+        Self::Budget(budget)
     }
 }
 

@@ -36,25 +36,41 @@
 //! 2. `preview1`: the table of calls, how their arguments are checked, and the calls themselves.
 //! 3. `guest_memory`: what a guest's pointer may refer to.
 //! 4. `context` and `descriptors`: what a guest holds, and where its rights are checked.
-//! 5. `resource`: the traits behind a descriptor, a clock and a source of randomness.
+//! 5. `resource`: the traits behind a descriptor.
 //! 6. `resolve`: why no path leaves the directory that it starts from.
 //! 7. `wait`: the one place where a guest blocks.
 //! 8. `host` and `sys`: those traits on the host's descriptors, and the system calls under them.
+//! 9. `vfs`, `stdio` and `mount`: the same traits on what is not the host's, and how grants nest.
+//! 10. `budget`, `refusal` and `deterministic`: limits on a run, its audit, and making it repeat.
 
 mod abi;
+mod budget;
 mod builder;
 mod context;
 mod descriptors;
+mod deterministic;
+mod environment;
 mod failure;
 mod guest_memory;
 mod host;
+mod mount;
 mod preview1;
+mod refusal;
 mod resolve;
 mod resource;
+mod stdio;
 mod sys;
+mod vfs;
 mod wait;
 
+pub use budget::{Budget, Usage};
 pub use builder::WasiCtxBuilder;
 pub use context::WasiCtx;
+pub use environment::{Clock, Clocks, Random};
 pub use failure::Exit;
+pub use mount::Mode;
 pub use preview1::{Signature, add_to_linker, signatures};
+pub use refusal::Refusal;
+pub use resource::Access;
+pub use stdio::Capture;
+pub use vfs::{MemoryFs, Metadata, NewEntry, Node, NodeKind};

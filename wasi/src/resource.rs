@@ -8,9 +8,10 @@ use std::io::{IoSlice, IoSliceMut, SeekFrom};
 use std::os::fd::BorrowedFd;
 use std::sync::Arc;
 
+use crate::abi::Errno::ENOSYS;
 use crate::abi::{
-    Advice, Clockid, Dirent, Fdflags, Filesize, Filestat, Filetype, Oflags, Result, Roflags,
-    Sdflags, Timestamp,
+    Advice, Dirent, Fdflags, Filesize, Filestat, Filetype, Oflags, Result, Roflags, Sdflags,
+    Timestamp,
 };
 use crate::resolve::{Name, RelativePath};
 
@@ -52,6 +53,12 @@ pub(crate) trait Stream: Open {
     /// How many bytes a read would find, or 0 if that is not known.
     fn available(&self) -> Filesize;
     fn readiness(&self) -> Readiness<'_>;
+
+    /// Whether the guest must never learn that it had to wait: the stream always polls as ready, and
+    /// blocks whatever its flags say.
+    fn hides_waiting(&self) -> bool {
+        false
+    }
 }
 
 /// How to learn that a stream can be read or written.
@@ -128,14 +135,14 @@ pub(crate) trait Directory: Stored + Any {
 
     /// A shortcut for [`Self::open`] at the end of a whole path, which must stay beneath this
     /// directory. `ENOSYS` declines, and leaves the path to the walk.
-    fn open_beneath(
-        &self,
-        path: &RelativePath,
-        follow: bool,
-        options: OpenOptions,
-    ) -> Result<Resource>;
+    fn open_beneath(&self, _: &RelativePath, _follow: bool, _: OpenOptions) -> Result<Resource> {
+        Err(ENOSYS)
+    }
+
     /// The same shortcut for [`Self::enter`]. It follows every link.
-    fn enter_beneath(&self, path: &RelativePath) -> Result<Arc<dyn Directory>>;
+    fn enter_beneath(&self, _: &RelativePath) -> Result<Arc<dyn Directory>> {
+        Err(ENOSYS)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -145,20 +152,25 @@ pub(crate) struct OpenOptions {
     pub(crate) fdflags: Fdflags,
 }
 
-#[derive(Clone, Copy)]
-pub(crate) enum Access {
+impl OpenOptions {
+    /// To list a directory.
+    pub(crate) const DIRECTORY: Self =
+        Self { access: Access::Read, oflags: Oflags::DIRECTORY, fdflags: Fdflags::empty() };
+
+    /// Whether they ask for more than to read what is there.
+    pub(crate) fn changes(self) -> bool {
+        self.access != Access::Read
+            || self.oflags.intersects(Oflags::CREAT | Oflags::EXCL | Oflags::TRUNC)
+    }
+}
+
+/// The ways in which a file can be opened.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    /// Only for reading.
     Read,
+    /// Only for writing.
     Write,
+    /// For both.
     ReadWrite,
-}
-
-/// The clocks that a guest sees.
-pub(crate) trait Clocks: Send {
-    fn now(&self, id: Clockid) -> Result<Timestamp>;
-    fn resolution(&self, id: Clockid) -> Result<Timestamp>;
-}
-
-/// The randomness that a guest sees.
-pub(crate) trait Random: Send {
-    fn fill(&mut self, buffer: &mut [u8]) -> Result;
 }

@@ -3,8 +3,10 @@
 use alloc::vec::Vec;
 
 use super::{Extern, HostCode, Instance};
+use crate::budget::MemoryBudget;
 use crate::config::Engine;
 use crate::error::{Error, Result};
+use crate::interrupt::InterruptHandle;
 use crate::store::{InstanceAddr, MemInst, RawStore};
 
 /// Instances with all their state, and the embedder's own `T`. Dropping it frees them.
@@ -38,12 +40,27 @@ impl<T> Store<T> {
 
     /// The fuel that is left. Fails unless the engine [consumes fuel](crate::Config::consume_fuel).
     pub fn get_fuel(&self) -> Result<u64> {
-        self.raw.fuel.0.ok_or_else(|| Error::usage("fuel is off; see `Config::consume_fuel`"))
+        self.raw.fuel.left().ok_or_else(|| Error::usage("fuel is off; see `Config::consume_fuel`"))
     }
 
     /// Replaces the fuel that is left. Fails as [`Store::get_fuel`] does.
     pub fn set_fuel(&mut self, fuel: u64) -> Result<()> {
-        self.get_fuel().map(|_| self.raw.fuel.0 = Some(fuel))
+        self.get_fuel().map(|_| self.raw.fuel.set(fuel))
+    }
+
+    /// A handle that stops this store's guests. Fails unless the engine is
+    /// [interruptible](crate::Config::interruptible).
+    pub fn interrupt_handle(&self) -> Result<InterruptHandle> {
+        self.raw
+            .fuel
+            .interrupt
+            .clone()
+            .ok_or_else(|| Error::usage("interrupts are off; see `Config::interruptible`"))
+    }
+
+    /// Limits this store's memories, tables and heap. Fails if they are too large for it already.
+    pub fn set_memory_budget(&mut self, budget: &MemoryBudget) -> Result<()> {
+        self.raw.account.transfer(budget)
     }
 
     /// The pages of all memories together. Memories never shrink, so this is also their peak.
@@ -78,6 +95,11 @@ impl<T> Caller<'_, T> {
     /// The embedder's data.
     pub fn data_mut(&mut self) -> &mut T {
         &mut self.store.data
+    }
+
+    /// For a host function that waits: the handle that can interrupt it, if the engine allows that.
+    pub fn interrupt_handle(&self) -> Option<&InterruptHandle> {
+        self.store.raw.fuel.interrupt.as_ref()
     }
 
     /// The same as [`Store::heap_size`].

@@ -49,38 +49,59 @@ impl Func {
         params: &[Val],
         results: &mut [Val],
     ) -> Result<()> {
-        let (ty, store) = (self.ty(&store)?, store.as_context_mut().0);
-        let (given, places) = (params.len(), results.len());
-        if (given, places) != (ty.params().len(), ty.results().len()) {
-            return Err(Error::usage(format!(
-                "cannot call {ty} with {given} arguments and {places} results"
-            )));
+        let (mut call, func) = self.begin(store.as_context_mut().0, params)?;
+        let ty = call.raw().func_type(func);
+        if results.len() != ty.results().len() {
+            return Err(Error::usage(format!("cannot call {ty} with {} results", results.len())));
         }
-        let func = store.raw.id.resolve(self.0)?;
-        let mut call = Call::begin(store)?;
-        push(call.raw(), ty.params(), params)?;
         call.run(func)?;
-        results.clone_from_slice(&pop(call.raw(), ty.results()));
+        for (index, result) in results.iter_mut().enumerate() {
+            let ty = call.raw().func_type(func).results()[index];
+            *result = Val::read(call.raw(), ty, index);
+        }
         Ok(())
+    }
+
+    pub(super) fn begin<'a, T>(
+        &self,
+        store: &'a mut Store<T>,
+        params: &[Val],
+    ) -> Result<(Call<'a, T>, FuncAddr)> {
+        let func = store.raw.id.resolve(self.0)?;
+        let ty = store.raw.func_type(func);
+        if params.len() != ty.params().len() {
+            return Err(Error::usage(format!("cannot call {ty} with {} arguments", params.len())));
+        }
+        let mut call = Call::begin(store)?;
+        push(call.raw(), func, FuncType::params, params)?;
+        Ok((call, func))
     }
 }
 
-fn push(store: &mut RawStore, types: &[ValType], vals: &[Val]) -> Result<()> {
-    for (val, &ty) in vals.iter().zip(types) {
-        let value = val.to_value(store, ty)?;
+/// Chooses the parameters or the results of a function.
+type Side = fn(&FuncType) -> &[ValType];
+
+/// Pushes values onto the innermost thread.
+pub(super) fn push(store: &mut RawStore, func: FuncAddr, side: Side, vals: &[Val]) -> Result<()> {
+    for (index, val) in vals.iter().enumerate() {
+        let value = val.to_value(store, side(store.func_type(func))[index])?;
         store.threads.values().0.push(value);
     }
     Ok(())
 }
 
-fn pop(store: &mut RawStore, types: &[ValType]) -> Vec<Val> {
-    let mut vals: Vec<Val> = types.iter().rev().map(|&ty| Val::pop(store, ty)).collect();
-    vals.reverse();
-    vals
+/// Reads the top values of the innermost thread.
+pub(super) fn read(store: &mut RawStore, func: FuncAddr, side: Side) -> Vec<Val> {
+    let count = side(store.func_type(func)).len();
+    let base = store.threads.values().0.len() - count;
+    (0..count)
+        .map(|index| Val::read(store, side(store.func_type(func))[index], base + index))
+        .collect()
 }
 
-/// Pops its arguments from the innermost thread, and pushes its results.
-pub(crate) type HostCode<T> = Arc<dyn Fn(Caller<'_, T>) -> Result<()> + Send + Sync>;
+/// Replaces its arguments on the innermost thread with its results. If it fails, the arguments stay
+/// for another try.
+pub(crate) type HostCode<T> = Arc<dyn Fn(Caller<'_, T>, FuncAddr) -> Result<()> + Send + Sync>;
 
 /// A host function that belongs to no store yet.
 pub(crate) struct HostFunc<T> {
@@ -95,12 +116,13 @@ impl<T: 'static> HostFunc<T> {
     ) -> Self {
         Self {
             ty: ty.clone(),
-            code: Arc::new(move |Caller { store, instance }| {
-                let params = pop(&mut store.raw, ty.params());
+            code: Arc::new(move |Caller { store, instance }, addr| {
+                let params = read(&mut store.raw, addr, FuncType::params);
                 let default = |&ty| Val::from_value(&mut store.raw, ty, Value::default_of(ty));
                 let mut results: Vec<Val> = ty.results().iter().map(default).collect();
                 func(Caller { store, instance }, &params, &mut results)?;
-                push(&mut store.raw, ty.results(), &results)
+                store.raw.threads.values().discard(params.len());
+                push(&mut store.raw, addr, FuncType::results, &results)
             }),
         }
     }

@@ -15,7 +15,7 @@ impl Memory {
     /// A memory full of zeros.
     pub fn new(mut store: impl AsContextMut, ty: MemoryType) -> Result<Self> {
         let store = raw_mut(&mut store);
-        Ok(Self(store.id.handle(store.memories.alloc(MemInst::new(ty)?)?)))
+        Ok(Self(store.id.handle(store.memories.alloc(MemInst::new(ty, &mut store.account)?)?)))
     }
 
     /// The memory's type, whose minimum is the current size.
@@ -31,7 +31,7 @@ impl Memory {
     /// Adds `delta` pages, and returns the old size.
     pub fn grow(&self, mut store: impl AsContextMut, delta: u64) -> Result<u64> {
         let store = raw_mut(&mut store);
-        let old = store.memories[store.id.resolve(self.0)?].grow(delta);
+        let old = store.memories[store.id.resolve(self.0)?].grow(delta, &mut store.account);
         old.ok_or_else(|| Error::new(ErrorKind::Limit, "the memory cannot grow so far"))
     }
 

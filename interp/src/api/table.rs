@@ -17,7 +17,7 @@ impl Table {
     pub fn new(mut store: impl AsContextMut, ty: TableType, init: Val) -> Result<Self> {
         let store = raw_mut(&mut store);
         store.types.check(ty.element.into())?;
-        let table = TableInst::new(ty, element(store, ty, &init)?)?;
+        let table = TableInst::new(ty, element(store, ty, &init)?, &mut store.account)?;
         Ok(Self(store.id.handle(store.tables.alloc(table)?)))
     }
 
@@ -51,7 +51,7 @@ impl Table {
     pub fn grow(&self, mut store: impl AsContextMut, delta: u64, init: Val) -> Result<u64> {
         let (ty, store) = (self.ty(&store)?, raw_mut(&mut store));
         let init = element(store, ty, &init)?;
-        let old = store.tables[store.id.resolve(self.0)?].grow(delta, init);
+        let old = store.tables[store.id.resolve(self.0)?].grow(delta, init, &mut store.account);
         old.ok_or_else(|| Error::new(ErrorKind::Limit, "the table cannot grow so far"))
     }
 }

@@ -9,10 +9,12 @@ use core::marker::PhantomData;
 use interp_parser::{FuncType, RefType, ValType};
 
 use super::context::raw;
+use super::resumable::proceed;
 use super::{AnyRef, AsContext, AsContextMut, Caller, ExnRef, ExternRef, Func, HostFunc, Val};
+use super::{Progress, Store};
 use crate::error::{Error, Result};
 use crate::store::{FuncAddr, RawStore};
-use crate::thread::Call;
+use crate::thread::{Call, Next};
 use crate::value::Value;
 
 /// A [`Func`] whose type has been checked.
@@ -50,15 +52,34 @@ impl Func {
 impl<Params: WasmTyList, Results: WasmTyList> TypedFunc<Params, Results> {
     /// Calls the function.
     pub fn call(&self, mut store: impl AsContextMut, params: Params) -> Result<Results> {
-        let store = store.as_context_mut().0;
+        let (mut call, func) = self.begin(store.as_context_mut().0, params)?;
+        call.run(func)?;
+        Ok(Results::read(call.raw(), 0))
+    }
+
+    /// Like [`TypedFunc::call`], but pauses where that would fail for a reason that can pass.
+    pub fn call_resumable(
+        &self,
+        mut store: impl AsContextMut,
+        params: Params,
+    ) -> Result<Progress<Results>> {
+        let (call, func) = self.begin(store.as_context_mut().0, params)?;
+        proceed(call, Next::Call(func), (func, |store, _| Results::read(store, 0)))
+    }
+
+    #[inline]
+    fn begin<'a, T>(
+        &self,
+        store: &'a mut Store<T>,
+        params: Params,
+    ) -> Result<(Call<'a, T>, FuncAddr)> {
         let func = store.raw.id.resolve(self.func.0)?;
         let mut call = Call::begin(store)?;
         params.push(call.raw())?;
         if self.checks_params {
             check_params(call.raw(), func)?;
         }
-        call.run(func)?;
-        Ok(Results::pop(call.raw()))
+        Ok((call, func))
     }
 }
 
@@ -89,9 +110,10 @@ pub trait IntoFunc<T, Params, Results>: IntoHost<T, Params, Results> {}
 
 /// Passes through the stack of the innermost thread.
 pub(crate) trait Passed: Sized {
+    const COUNT: usize;
     fn types() -> Vec<ValType>;
     fn push(self, store: &mut RawStore) -> Result<()>;
-    fn pop(store: &mut RawStore) -> Self;
+    fn read(store: &mut RawStore, index: usize) -> Self;
 }
 
 pub(crate) trait Returned {
@@ -126,6 +148,8 @@ macro_rules! values {
         impl WasmTyList for $rust {}
 
         impl Passed for $rust {
+            const COUNT: usize = 1;
+
             fn types() -> Vec<ValType> {
                 [$ty].into()
             }
@@ -138,8 +162,8 @@ macro_rules! values {
             }
 
             #[inline]
-            fn pop(store: &mut RawStore) -> Self {
-                match Val::pop(store, $ty) {
+            fn read(store: &mut RawStore, index: usize) -> Self {
+                match Val::read(store, $ty, index) {
                     Val::$variant(value) => value as _,
                     _ => unreachable!("the function's type was checked"),
                 }
@@ -168,9 +192,10 @@ macro_rules! tuples {
         impl WasmTyList for () {}
 
         impl Passed for () {
+            const COUNT: usize = 0;
             fn types() -> Vec<ValType> { Vec::new() }
             fn push(self, _: &mut RawStore) -> Result<()> { Ok(()) }
-            fn pop(_: &mut RawStore) {}
+            fn read(_: &mut RawStore, _: usize) {}
         }
 
         closures!();
@@ -179,6 +204,8 @@ macro_rules! tuples {
         impl<$A: WasmTy, $($B: WasmTy),*> WasmTyList for ($A, $($B,)*) {}
 
         impl<$A: WasmTy, $($B: WasmTy),*> Passed for ($A, $($B,)*) {
+            const COUNT: usize = 1 + <($($B,)*)>::COUNT;
+
             fn types() -> Vec<ValType> {
                 [$A::types(), $($B::types()),*].concat()
             }
@@ -191,9 +218,9 @@ macro_rules! tuples {
             }
 
             #[inline]
-            fn pop(store: &mut RawStore) -> Self {
-                let ($($b,)*) = Passed::pop(store);
-                ($A::pop(store), $($b,)*)
+            fn read(store: &mut RawStore, index: usize) -> Self {
+                let ($($b,)*) = Passed::read(store, index + 1);
+                ($A::read(store, index), $($b,)*)
             }
         }
 
@@ -211,9 +238,12 @@ macro_rules! closures {
             fn into_host(self) -> HostFunc<T> {
                 HostFunc {
                     ty: FuncType::new(<($($A,)*)>::types(), R::Values::types()),
-                    code: Arc::new(move |Caller { store, instance }| {
-                        let ($($a,)*) = Passed::pop(&mut store.raw);
-                        self(Caller { store, instance }, $($a),*).into_result()?.push(&mut store.raw)
+                    code: Arc::new(move |Caller { store, instance }, _| {
+                        let base = store.raw.threads.values().0.len() - <($($A,)*)>::COUNT;
+                        let ($($a,)*) = Passed::read(&mut store.raw, base);
+                        let results = self(Caller { store, instance }, $($a),*).into_result()?;
+                        store.raw.threads.values().0.truncate(base);
+                        results.push(&mut store.raw)
                     }),
                 }
             }

@@ -108,10 +108,10 @@ impl Val {
         }
     }
 
-    /// Pops a `ty` from the innermost thread.
+    /// Reads a `ty` from the stack of the innermost thread.
     #[inline]
-    pub(crate) fn pop(store: &mut RawStore, ty: ValType) -> Self {
-        let value = store.threads.values().pop_value();
+    pub(crate) fn read(store: &mut RawStore, ty: ValType, index: usize) -> Self {
+        let value = store.threads.values().0[index];
         Self::from_value(store, ty, value)
     }
 }

@@ -43,8 +43,12 @@ impl Executor<'_> {
     }
 
     pub(super) fn memory_grow(&mut self, idx: MemIdx) {
-        let memory = self.memory(idx);
-        let old = self.store.memories[memory].grow(self.stack.pop_size());
+        let (memory, delta) = (self.memory(idx), self.stack.pop_size());
+        if let Some(bytes) = self.store.memories[memory].growth(delta) {
+            self.store.make_room(bytes, &(&*self.stack, self.frames));
+        }
+        let old = self.store.memories[memory].grow(delta, &mut self.store.account);
+        self.store.fuel.hurry_if_interrupted();
         self.push_size(self.store.memories[memory].ty().address, old);
     }
 

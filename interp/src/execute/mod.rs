@@ -9,7 +9,7 @@ mod table;
 
 use interp_parser::{AddressType, Extension, Operator, RefType};
 
-use crate::numerics::{Binary, Ternary, Unary, Visitor, access, scalar, vector, wide};
+use crate::numerics::{Binary, Ternary, Unary, Visitor, access, nan, scalar, vector, wide};
 use crate::store::{InstanceAddr, ModuleInst, RawStore, Roots};
 use crate::trap::Trap;
 use crate::value::{Ref, Referent, Stack, V128, Value};
@@ -53,7 +53,14 @@ impl Executor<'_> {
             Operator::I64Const(value) => self.stack.push(value.cast_unsigned()),
             Operator::F32Const(bits) => self.stack.push(f32::from_bits(bits)),
             Operator::F64Const(bits) => self.stack.push(f64::from_bits(bits)),
-            Operator::Numeric(op) => scalar::visit(op, &mut *self.stack)?,
+            Operator::Numeric(op) => {
+                scalar::visit(op, &mut *self.stack)?;
+                if self.store.engine.0.canonicalize_nans
+                    && let Some(min) = nan::scalar_canonicalizer(op)
+                {
+                    self.with_itself(&Operator::Numeric(min))?;
+                }
+            }
             _ => self.execute_rare(op)?,
         }
         Ok(())
@@ -66,19 +73,23 @@ impl Executor<'_> {
             Operator::TableGet(table) => self.table_get(table)?,
             Operator::TableSet(table) => self.table_set(table)?,
             Operator::TableSize(table) => self.table_size(table),
-            Operator::TableGrow(table) => self.table_grow(table)?,
-            Operator::TableFill(table) => self.table_fill(table)?,
-            Operator::TableCopy { dst, src } => self.table_copy(dst, src)?,
-            Operator::TableInit { elem, table } => self.table_init(table, elem)?,
+            Operator::TableGrow(table) => self.or_undo(|this| this.table_grow(table))?,
+            Operator::TableFill(table) => self.or_undo(|this| this.table_fill(table))?,
+            Operator::TableCopy { dst, src } => self.or_undo(|this| this.table_copy(dst, src))?,
+            Operator::TableInit { elem, table } => {
+                self.or_undo(|this| this.table_init(table, elem))?
+            }
             Operator::ElemDrop(idx) => {
                 self.store.instances[self.instance].elems[idx.index()] = [].into()
             }
 
             Operator::MemorySize(memory) => self.memory_size(memory),
             Operator::MemoryGrow(memory) => self.memory_grow(memory),
-            Operator::MemoryFill(memory) => self.memory_fill(memory)?,
-            Operator::MemoryCopy { dst, src } => self.memory_copy(dst, src)?,
-            Operator::MemoryInit { data, memory } => self.memory_init(memory, data)?,
+            Operator::MemoryFill(memory) => self.or_undo(|this| this.memory_fill(memory))?,
+            Operator::MemoryCopy { dst, src } => self.or_undo(|this| this.memory_copy(dst, src))?,
+            Operator::MemoryInit { data, memory } => {
+                self.or_undo(|this| this.memory_init(memory, data))?
+            }
             Operator::DataDrop(idx) => {
                 self.store.instances[self.instance].datas[idx.index()] = 0..0
             }
@@ -116,7 +127,7 @@ impl Executor<'_> {
             // Only the reference's static type changes.
             Operator::RefAsNonNull | Operator::RefCast(_) => {}
             Operator::AnyConvertExtern | Operator::ExternConvertAny => {}
-            Operator::Aggregate(op) => self.aggregate(op)?,
+            Operator::Aggregate(op) => self.or_undo(|this| this.aggregate(op))?,
 
             Operator::Wide(op) => {
                 let mut operands = [0; 4];
@@ -125,7 +136,14 @@ impl Executor<'_> {
                 self.stack.0.extend(wide::apply(op, operands).map(Value::I64));
             }
             Operator::V128Const(bytes) => self.stack.push(V128(bytes)),
-            Operator::Vector(op) => vector::visit(op, &mut *self.stack)?,
+            Operator::Vector(op) => {
+                vector::visit(op, &mut *self.stack)?;
+                if self.store.engine.0.canonicalize_nans
+                    && let Some(min) = nan::vector_canonicalizer(op)
+                {
+                    self.with_itself(&Operator::Vector(min))?;
+                }
+            }
             Operator::ExtractLane(op, lane) => vector::visit_extract(op, self.with_lane(lane))?,
             Operator::ReplaceLane(op, lane) => vector::visit_replace(op, self.with_lane(lane))?,
             Operator::I8x16Shuffle(lanes) => {
@@ -135,6 +153,28 @@ impl Executor<'_> {
             _ => unreachable!("each engine runs {op:?} itself"),
         }
         Ok(())
+    }
+
+    /// Runs an instruction that pays by length. It pays before it acts, so if it cannot pay, putting
+    /// its operands back lets it be run again.
+    fn or_undo(&mut self, run: impl FnOnce(&mut Self) -> Result<(), Trap>) -> Result<(), Trap> {
+        /// As `array.copy` does.
+        const MOST_POPPED: usize = 5;
+        let (mut saved, base) =
+            ([Value::I32(0); MOST_POPPED], self.stack.0.len().saturating_sub(MOST_POPPED));
+        let saved = &mut saved[..self.stack.0.len() - base];
+        saved.copy_from_slice(&self.stack.0[base..]);
+        run(self).inspect_err(|_| {
+            self.stack.0.truncate(base);
+            self.stack.0.extend_from_slice(saved);
+        })
+    }
+
+    /// Runs a binary instruction with the top operand on both sides.
+    #[inline(never)]
+    fn with_itself(&mut self, op: &Operator) -> Result<(), Trap> {
+        self.stack.0.extend_from_within(self.stack.0.len() - 1..);
+        self.execute(op)
     }
 
     /// Whether the top operand has a type of the module.

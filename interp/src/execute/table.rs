@@ -30,11 +30,15 @@ impl Executor<'_> {
 
     pub(super) fn table_grow(&mut self, idx: TableIdx) -> Result<(), Trap> {
         let (table, delta) = (self.table(idx), self.stack.pop_size());
-        let table = &mut self.store.tables[table];
-        if table.grown(delta).is_some() {
-            self.store.fuel.charge(price_of_values(delta))?;
+        if let Some(bytes) = self.store.tables[table].growth(delta) {
+            self.store.make_room(bytes, &(&*self.stack, self.frames));
+            if self.store.account.has_room(bytes) {
+                self.store.fuel.charge(price_of_values(delta))?;
+            }
         }
-        let (ty, old) = (table.ty().address, table.grow(delta, self.stack.pop()));
+        let table = &mut self.store.tables[table];
+        let (ty, old) =
+            (table.ty().address, table.grow(delta, self.stack.pop(), &mut self.store.account));
         self.push_size(ty, old);
         Ok(())
     }

@@ -38,6 +38,8 @@ pub(super) enum Exit {
     Call(Callee, Slot),
     TailCall(Callee),
     Delegate(u32),
+    /// The ration of fuel does not cover this cost.
+    Refuel(u32),
     Trap(Trap),
 }
 
@@ -66,6 +68,8 @@ pub(super) struct Context<'a> {
     pub(super) slots: *mut [u64],
     /// Without tail calls, the registers for the next handler.
     pub(super) next: Option<(*const Word, *mut u64, Accumulators)>,
+    /// Where to start again after `Exit::Refuel`.
+    pub(super) restart: Option<(usize, Accumulators)>,
     pub(super) exit: (Exit, *const Word),
 }
 

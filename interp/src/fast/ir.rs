@@ -135,7 +135,7 @@ pub(super) enum Inst {
     /// Traps if the operand is zero or null.
     Require(Src, Trap),
     Label(Label),
-    /// Describes the frame at each call and each delegated instruction up to the next of these.
+    /// Describes the frame wherever it can stop, up to the next of these.
     State(FrameState),
     Jump(Label),
     JumpIf(Condition, Label),

@@ -22,11 +22,13 @@ use code::Word;
 use context::{Callee, Context, Exit, Frame};
 
 use crate::execute::Executor;
+use crate::fuel::price_of_values;
 use crate::module::{Module, ModuleInner};
 use crate::store::*;
-use crate::thread::{Event, Room};
+use crate::thread::{Next, Room};
 use crate::trap::{Backtrace, FrameInfo, Trap};
 use crate::value::{Ref, Stack, Value};
+use handlers::Accumulators;
 
 #[derive(Default)]
 pub(crate) struct Machine {
@@ -37,6 +39,8 @@ pub(crate) struct Machine {
     base: usize,
     /// The function that the host called.
     entry: Option<FuncAddr>,
+    /// The address of an instruction that could not pay, and the accumulators that it had.
+    restart: Option<(usize, Accumulators)>,
 }
 
 impl Machine {
@@ -48,9 +52,13 @@ impl Machine {
         values: &mut Stack,
         room: Room,
         mut callee: Option<FuncAddr>,
-    ) -> Result<Event, Trap> {
+    ) -> Result<Next, Trap> {
         self.entry = self.entry.or(callee);
-        self.write(self.base, values);
+        match self.restart {
+            // They were there only as roots.
+            Some(_) => values.0.clear(),
+            None => self.write(self.base, values),
+        }
         let mut caller = None;
         loop {
             if let Some(addr) = callee {
@@ -58,9 +66,9 @@ impl Machine {
                     FuncBody::Guest { instance, func } => {
                         self.enter(&store.instances[instance].module.0, instance, func, room)?;
                     }
-                    FuncBody::Host(index) => {
+                    FuncBody::Host(_) => {
                         self.read(self.base, store.func_type(addr).params(), values);
-                        return Ok(Event::HostCall { index, caller });
+                        return Ok(Next::HostCall { func: addr, caller });
                     }
                 }
             }
@@ -70,7 +78,7 @@ impl Machine {
                     store.func_type(self.entry.expect("the host made a call")).results(),
                     values,
                 );
-                return Ok(Event::Returned);
+                return Ok(Next::Return);
             };
             let (exit, frame) = self.run_threaded(store, frame, room);
             caller = Some(frame.instance);
@@ -88,10 +96,16 @@ impl Machine {
                     (self.base, self.depth) = (frame.base, self.depth - 1);
                     Some(callee)
                 }
-                Exit::Delegate(index) => match self.delegate(store, values, frame, index)? {
-                    Some(exception) => return Ok(Event::Throw(exception)),
-                    None => None,
+                Exit::Delegate(index) => match self.delegate(store, values, frame, index) {
+                    Ok(Some(exception)) => return Ok(Next::Throw(exception)),
+                    Ok(None) => None,
+                    Err(trap) => {
+                        self.restart =
+                            Some((frame.ip - handlers::DELEGATE_SIZE, Accumulators::with_int(0)));
+                        return Err(trap);
+                    }
                 },
+                Exit::Refuel(cost) => store.fuel.refill(cost.into()).map(|()| None)?,
                 Exit::Trap(trap) => return Err(trap),
             };
         }
@@ -107,7 +121,8 @@ impl Machine {
             None => ptr::NonNull::from_mut(&mut [][..]),
         };
         // Code expects the first result of a call in the accumulator.
-        let acc = self.slots.get(self.base).copied().unwrap_or(0);
+        let result = || Accumulators::with_int(self.slots.get(self.base).copied().unwrap_or(0));
+        let (ip, acc) = self.restart.take().unwrap_or_else(|| (frame.ip, result()));
         let (frames, slots) =
             (self.frames.len().min(room.frames), self.slots.len().min(room.slots));
         let slots = ptr::from_mut(&mut self.slots[..slots]);
@@ -126,15 +141,17 @@ impl Machine {
             depth: self.depth,
             slots,
             next: None,
+            restart: None,
             exit: (Exit::Return, ptr::null()),
         };
         let fp = slots.cast::<u64>().wrapping_add(frame.base);
-        // SAFETY: CODE-WELL-FORMED, as `ip` is a function's start or a label, or follows a call or a
-        // delegated instruction; SLOT-IN-FRAME, as the frame was entered and slots never shrink;
+        // SAFETY: CODE-WELL-FORMED, as `ip` is a function's start or a label, follows a call or a
+        // delegated instruction, or is one that has run before; SLOT-IN-FRAME, as the frame was entered and slots never shrink;
         // MEMORY-CURRENT, by the lines above.
-        unsafe { handlers::run(ptr::with_exposed_provenance(frame.ip), fp, memory, &mut ctx, acc) };
+        unsafe { handlers::run(ptr::with_exposed_provenance(ip), fp, memory, &mut ctx, acc) };
         let (exit, ip) = ctx.exit;
         self.depth = ctx.depth;
+        self.restart = ctx.restart;
         let frame = &mut self.frames[self.depth - usize::from(!matches!(exit, Exit::Return))];
         frame.ip = ip.expose_provenance();
         (exit, *frame)
@@ -168,22 +185,20 @@ impl Machine {
         values: &mut Stack,
         exception: ObjectAddr,
     ) -> Result<bool, Trap> {
-        for (depth, &frame) in self.active().iter().enumerate().rev() {
-            let module = frame.module(store).clone();
-            let code = frame.code_in(&module);
-            let scope = code.states.before(frame.position(code)).scope;
-            if let Some((catch, landing)) =
-                code.handlers.find(store, frame.instance, scope, exception)?
-            {
-                values.0.clear();
-                store.push_caught(catch, exception, values);
-                self.frames[depth].ip =
-                    code.words[landing.target as usize..].as_ptr().expose_provenance();
-                (self.base, self.depth) = (frame.base + landing.base as usize, depth + 1);
-                return Ok(true);
-            }
-        }
-        Ok(false)
+        let mut searched = 0;
+        let found = self.active().iter().enumerate().rev().find_map(|(depth, frame)| {
+            let code = frame.code(store);
+            let place = (frame.instance, code.states.before(frame.position(code)).scope);
+            let (catch, landing) = code.handlers.find(store, place, exception, &mut searched)?;
+            let ip = code.words[landing.target as usize..].as_ptr().expose_provenance();
+            Some((depth, catch, ip, frame.base + landing.base as usize))
+        });
+        store.fuel.charge(price_of_values(searched))?;
+        let Some((depth, catch, ip, base)) = found else { return Ok(false) };
+        values.0.clear();
+        store.push_caught(catch, exception, values);
+        (self.frames[depth].ip, self.base, self.depth) = (ip, base, depth + 1);
+        Ok(true)
     }
 
     /// Like `Context::enter`, but translates the function and makes room first.
@@ -253,7 +268,7 @@ impl Machine {
     }
 
     pub(crate) fn reset(&mut self) {
-        (self.depth, self.base, self.entry) = (0, 0, None);
+        (self.depth, self.base, self.entry, self.restart) = (0, 0, None, None);
     }
 }
 
@@ -274,11 +289,7 @@ impl Frame {
     }
 
     fn code(self, store: &RawStore) -> &Code {
-        self.code_in(self.module(store))
-    }
-
-    fn code_in(self, module: &Module) -> &Code {
-        module.0.fast[self.func.index()].get().expect("a function in progress has code")
+        self.module(store).0.fast[self.func.index()].get().expect("a function in progress has code")
     }
 
     /// Where in its code the frame goes on.

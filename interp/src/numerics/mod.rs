@@ -10,6 +10,7 @@ pub(crate) mod access;
 mod float;
 mod int;
 mod lanes;
+pub(crate) mod nan;
 pub(crate) mod scalar;
 pub(crate) mod vector;
 mod view;

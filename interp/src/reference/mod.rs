@@ -15,10 +15,10 @@ use interp_parser::{Callee, FuncIdx, LabelIdx, Operator};
 pub(crate) use code::Code;
 
 use crate::execute::Executor;
-use crate::fuel::price_of_locals;
+use crate::fuel::{price_of_locals, price_of_values};
 use crate::module::ModuleInner;
 use crate::store::{FuncAddr, FuncBody, InstanceAddr, ObjectAddr, RawStore};
-use crate::thread::{Event, Room};
+use crate::thread::{Next, Room};
 use crate::trap::{Backtrace, FrameInfo, Trap};
 use crate::value::{Operand, Ref, Stack};
 
@@ -36,6 +36,8 @@ struct Frame {
 #[derive(Default)]
 pub(crate) struct Machine {
     frames: Vec<Frame>,
+    /// The price of the run that the thread stands before, if it could not be paid.
+    unpaid: u32,
 }
 
 /// Why a function stops running.
@@ -54,24 +56,31 @@ impl Machine {
         stack: &mut Stack,
         room: Room,
         mut callee: Option<FuncAddr>,
-    ) -> Result<Event, Trap> {
+    ) -> Result<Next, Trap> {
         let mut caller = None;
         loop {
-            match callee.map(|addr| store.funcs[addr].body) {
-                Some(FuncBody::Guest { instance, func }) => {
+            match callee.map(|addr| (addr, store.funcs[addr].body)) {
+                Some((_, FuncBody::Guest { instance, func })) => {
                     self.frames.push(Frame { instance, func, pc: 0, base: 0 })
                 }
-                Some(FuncBody::Host(index)) => return Ok(Event::HostCall { index, caller }),
+                Some((addr, FuncBody::Host(_))) => {
+                    return Ok(Next::HostCall { func: addr, caller });
+                }
                 None => {}
             }
             let depth = self.frames.len();
-            let Some(frame) = self.frames.last_mut() else { return Ok(Event::Returned) };
+            let Some(frame) = self.frames.last_mut() else { return Ok(Next::Return) };
             let module = store.instances[frame.instance].module.clone();
             let code = code_of(&module.0, frame.func);
             let mut activation = Activation::new(store, stack, code, *frame);
-            let outcome = if callee.is_some() { activation.enter(depth, room) } else { Ok(()) };
+            let outcome = if callee.is_some() {
+                activation.enter(depth, room)
+            } else {
+                activation.pay(self.unpaid)
+            };
             let outcome = outcome.and_then(|()| activation.run());
-            (*frame, caller) = (activation.frame, Some(frame.instance));
+            (*frame, caller, self.unpaid) =
+                (activation.frame, Some(frame.instance), activation.unpaid);
             callee = match outcome? {
                 Transfer::Call(callee) => Some(callee),
                 Transfer::TailCall(callee) => {
@@ -82,7 +91,7 @@ impl Machine {
                     self.leave(stack, code.results);
                     None
                 }
-                Transfer::Throw(exception) => return Ok(Event::Throw(exception)),
+                Transfer::Throw(exception) => return Ok(Next::Throw(exception)),
             };
         }
     }
@@ -99,22 +108,21 @@ impl Machine {
         stack: &mut Stack,
         exception: ObjectAddr,
     ) -> Result<bool, Trap> {
-        for (depth, &frame) in self.frames.iter().enumerate().rev() {
-            let module = store.instances[frame.instance].module.clone();
-            let code = code_of(&module.0, frame.func);
-            let scope = code.instrs[frame.pc - 1].scope;
-            if let Some((catch, label)) =
-                code.handlers.find(store, frame.instance, scope, exception)?
-            {
-                store.push_caught(catch, exception, stack);
-                self.frames.truncate(depth + 1);
-                let mut activation = Activation::new(store, stack, code, frame);
-                activation.branch(label)?;
-                self.frames[depth] = activation.frame;
-                return Ok(true);
-            }
-        }
-        Ok(false)
+        let mut searched = 0;
+        let found = self.frames.iter().enumerate().rev().find_map(|(depth, frame)| {
+            let code = code_of(&store.instances[frame.instance].module.0, frame.func);
+            let place = (frame.instance, code.instrs[frame.pc - 1].scope);
+            let (catch, label) = code.handlers.find(store, place, exception, &mut searched)?;
+            let label = code.labels[label.index()];
+            Some((depth, catch, label, code.instrs[label.continuation].run_cost))
+        });
+        store.fuel.charge(price_of_values(searched))?;
+        let Some((depth, catch, label, run_cost)) = found else { return Ok(false) };
+        store.push_caught(catch, exception, stack);
+        stack.keep(label.arity, self.frames[depth].base + label.height);
+        self.frames.truncate(depth + 1);
+        (self.frames[depth].pc, self.unpaid) = (label.continuation, run_cost);
+        Ok(true)
     }
 
     pub(crate) fn used(&self, stack: &Stack) -> Room {
@@ -132,6 +140,7 @@ impl Machine {
 
     pub(crate) fn reset(&mut self) {
         self.frames.clear();
+        self.unpaid = 0;
     }
 }
 
@@ -145,12 +154,18 @@ struct Activation<'a> {
     exec: Executor<'a>,
     code: &'a Code,
     frame: Frame,
+    unpaid: u32,
 }
 
 impl<'a> Activation<'a> {
     fn new(store: &'a mut RawStore, stack: &'a mut Stack, code: &'a Code, frame: Frame) -> Self {
         // Every local and operand is on `stack`, so the frames hold no roots.
-        Self { exec: Executor { store, instance: frame.instance, stack, frames: &() }, code, frame }
+        Self {
+            exec: Executor { store, instance: frame.instance, stack, frames: &() },
+            code,
+            frame,
+            unpaid: 0,
+        }
     }
 
     /// Spec: `exec-invoke`.
@@ -159,11 +174,24 @@ impl<'a> Activation<'a> {
         if depth > room.frames || height + code.locals.len() + code.max_height > room.slots {
             return Err(Trap::CallStackExhausted);
         }
-        let cost = price_of_locals(code.params + code.locals.len()) + code.instrs[0].run_cost;
-        self.exec.store.fuel.charge(cost.into())?;
         self.frame.base = height - code.params;
         self.exec.stack.0.extend_from_slice(&code.locals);
-        Ok(())
+        self.pay(price_of_locals(code.params + code.locals.len()) + code.instrs[0].run_cost)
+    }
+
+    /// Pays for the run that starts here, or else leaves that to whoever resumes the thread.
+    #[inline(always)]
+    fn pay(&mut self, cost: u32) -> Result<(), Trap> {
+        self.exec.store.fuel.charge(cost.into()).inspect_err(|_| self.unpaid = cost)
+    }
+
+    /// Stays before an instruction that could not pay for its length.
+    #[inline(always)]
+    fn restartable<R>(
+        &mut self,
+        run: impl FnOnce(&mut Executor<'a>) -> Result<R, Trap>,
+    ) -> Result<R, Trap> {
+        run(&mut self.exec).inspect_err(|trap| self.frame.pc -= usize::from(trap.is_pause()))
     }
 
     #[inline(always)]
@@ -220,13 +248,15 @@ impl<'a> Activation<'a> {
                 return Ok(Break(Transfer::TailCall(self.callee(callee)?)));
             }
             Operator::Throw(tag) => {
-                return Ok(Break(Transfer::Throw(self.exec.new_exception(tag)?)));
+                return Ok(Break(Transfer::Throw(
+                    self.restartable(|exec| exec.new_exception(tag))?,
+                )));
             }
             Operator::ThrowRef => return Ok(Break(Transfer::Throw(self.exec.pop_exception()?))),
             Operator::LocalGet(local) => stack.0.push(stack.0[base + local.index()]),
             Operator::LocalSet(local) => stack.0[base + local.index()] = stack.pop_value(),
             Operator::LocalTee(local) => stack.0[base + local.index()] = stack.0[stack.0.len() - 1],
-            ref op => self.exec.execute(op)?,
+            ref op => self.restartable(|exec| exec.execute(op))?,
         }
         Ok(Continue(()))
     }
@@ -266,9 +296,7 @@ impl<'a> Activation<'a> {
 
     #[inline(always)]
     fn start_run(&mut self, pc: usize) -> Result<(), Trap> {
-        let cost = self.code.instrs.get(pc).map_or(0, |instr| instr.run_cost);
-        self.exec.store.fuel.charge(cost.into())?;
         self.frame.pc = pc;
-        Ok(())
+        self.pay(self.code.instrs.get(pc).map_or(0, |instr| instr.run_cost))
     }
 }

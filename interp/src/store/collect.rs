@@ -2,7 +2,7 @@
 //!
 //! Roots are precise, so both engines keep the same objects alive.
 
-use super::{Marker, ObjectAddr, ObjectKind, RawStore};
+use super::{Heap, Marker, ObjectAddr, ObjectKind, RawStore};
 use crate::numerics::LittleEndian;
 use crate::trap::Trap;
 use crate::value::{Ref, Stack, Value};
@@ -47,13 +47,25 @@ impl RawStore {
         len: u64,
         roots: &dyn Roots,
     ) -> Result<ObjectAddr, Trap> {
-        if self.heap.is_due(len) {
+        let cost = Heap::cost(len);
+        if self.heap.is_due(len)
+            || !self.account.has_room(cost) && self.heap.may_collect_early(cost)
+        {
             self.collect(roots);
         }
-        self.heap.push(kind, len)
+        self.account.draw(cost, || self.heap.push(kind, len)).ok_or(Trap::OutOfMemory)
+    }
+
+    /// Collects garbage if that may let a memory or a table grow by `bytes`. Failing to grow is no
+    /// trap and can be repeated, so the wish alone does not pay for a collection.
+    pub(crate) fn make_room(&mut self, bytes: u64, roots: &dyn Roots) {
+        if !self.account.has_room(bytes) && self.heap.may_collect_early(0) {
+            self.collect(roots);
+        }
     }
 
     pub(crate) fn collect(&mut self, roots: &dyn Roots) {
+        self.threads.prune();
         let mut marker = self.heap.begin_marking();
         (roots, &self.threads).trace(self, &mut marker);
         self.globals.items.iter().for_each(|global| global.get().trace(self, &mut marker));
@@ -63,7 +75,11 @@ impl RawStore {
         while let Some(object) = marker.pending.pop() {
             self.trace_object(object, &mut marker);
         }
-        self.heap.sweep(marker);
+        let (before, dead_values) = (self.heap.size(), self.heap.sweep(marker));
+        self.account.give_back(before - self.heap.size());
+        self.fuel.hurry_if_interrupted();
+        // Last, because their destructors are the embedder's and may panic.
+        drop(dead_values);
     }
 
     fn trace_object(&self, object: ObjectAddr, marker: &mut Marker) {

@@ -58,6 +58,8 @@ pub(crate) struct Heap {
     /// The objects that the embedder was given. Each of its handles shares the `Arc`.
     pins: BTreeMap<ObjectAddr, Arc<()>>,
     size: usize,
+    /// The size after the last collection.
+    survived: usize,
     collect_at: usize,
 }
 
@@ -72,6 +74,7 @@ impl Heap {
             host_values: BTreeMap::new(),
             pins: BTreeMap::new(),
             size: 0,
+            survived: 0,
             collect_at: MIN_GROWTH,
         }
     }
@@ -81,8 +84,21 @@ impl Heap {
         self.size
     }
 
+    /// What an object of `len` bytes adds to the size.
+    #[inline]
+    pub(super) fn cost(len: u64) -> u64 {
+        len.saturating_add(OVERHEAD as u64)
+    }
+
     fn size_with(&self, len: u64) -> u64 {
-        (self.size as u64 + OVERHEAD as u64).saturating_add(len)
+        Self::cost(len).saturating_add(self.size as u64)
+    }
+
+    /// Whether a collection is worth its work, when `wanted` bytes do not fit the budget. Otherwise a
+    /// guest at the very edge of its budget could make us trace the whole heap for each small object.
+    pub(super) fn may_collect_early(&self, wanted: u64) -> bool {
+        let fresh = ((self.size - self.survived) as u64).saturating_add(wanted);
+        self.size > 0 && fresh >= self.survived as u64 / 16
     }
 
     /// Whether it is time to collect, before an object of `len` bytes is added.
@@ -93,11 +109,9 @@ impl Heap {
 
     /// Adds an object of `len` zeros.
     #[inline]
-    pub(super) fn push(&mut self, kind: ObjectKind, len: u64) -> Result<ObjectAddr, Trap> {
+    pub(super) fn push(&mut self, kind: ObjectKind, len: u64) -> Option<ObjectAddr> {
         let size = self.size_with(len);
-        if size > MAX_SIZE || self.reserve(len as usize).is_none() {
-            return Err(Trap::OutOfMemory);
-        }
+        (size <= MAX_SIZE).then(|| self.reserve(len as usize))??;
         let object = Object { kind, start: self.bytes.len() as u32, len: len as u32 };
         self.bytes.resize(object.range().end, 0);
         let addr = self.free.pop().unwrap_or_else(|| {
@@ -108,7 +122,7 @@ impl Heap {
         self.objects[addr.0 as usize] = object;
         self.by_age.push(addr);
         self.size = size as usize;
-        Ok(addr)
+        Some(addr)
     }
 
     #[inline]
@@ -184,8 +198,9 @@ impl Heap {
         marker
     }
 
-    /// Frees what is not marked, and slides the bytes of the rest together.
-    pub(super) fn sweep(&mut self, Marker { mut marks, seen, .. }: Marker) {
+    /// Frees what is not marked, and slides the bytes of the rest together. Returns the dead
+    /// values of the host.
+    pub(super) fn sweep(&mut self, Marker { mut marks, seen, .. }: Marker) -> Vec<HostValue> {
         let (mut end, mut dead_values) = (0, Vec::new());
         self.by_age.retain(|&addr| {
             let object = &mut self.objects[addr.0 as usize];
@@ -197,21 +212,21 @@ impl Heap {
             } else {
                 self.free.push(addr);
                 if let ObjectKind::Host = object.kind {
-                    dead_values.push(self.host_values.remove(&addr));
+                    dead_values.extend(self.host_values.remove(&addr));
                 }
             }
             is_live
         });
         self.marks = marks;
         self.size = end + self.by_age.len() * OVERHEAD;
+        self.survived = self.size;
         // The next collection waits until as much was allocated as this one had to look at. So the
         // time spent collecting stays in proportion to the allocation.
         let growth = self.size.max(seen.saturating_mul(size_of::<Ref>())).max(MIN_GROWTH);
         self.collect_at = self.size.saturating_add(growth);
         self.bytes.truncate(end);
         self.bytes.shrink_to(self.collect_at.saturating_mul(2));
-        // Last, because their destructors are the embedder's and may panic.
-        drop(dead_values);
+        dead_values
     }
 }
 

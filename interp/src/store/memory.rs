@@ -6,7 +6,8 @@ use core::ops::Range;
 use interp_parser::MemoryType;
 
 use super::{LinearMemory, span};
-use crate::error::{Error, ErrorKind, Result};
+use crate::budget::Account;
+use crate::error::Result;
 use crate::trap::Trap;
 
 /// The limit of the WebAssembly JS API. Only 64-bit addresses reach it.
@@ -18,14 +19,13 @@ pub(crate) struct MemInst {
 }
 
 impl MemInst {
-    pub(crate) fn new(ty: MemoryType) -> Result<Self> {
-        let max = max_pages(ty) * ty.page_size();
-        let linear = size_in_bytes(ty, ty.limits.min)
-            .and_then(|len| LinearMemory::new(len, usize::try_from(max).unwrap_or(usize::MAX)))
-            .ok_or_else(|| {
-                let message = format!("cannot allocate a memory of {} pages", ty.limits.min);
-                Error::new(ErrorKind::Limit, message)
-            })?;
+    pub(crate) fn new(ty: MemoryType, account: &mut Account) -> Result<Self> {
+        let (pages, max) =
+            (ty.limits.min, usize::try_from(max_pages(ty) * ty.page_size()).unwrap_or(usize::MAX));
+        let bytes = pages.saturating_mul(ty.page_size());
+        let linear = account.draw(bytes, || LinearMemory::new(size_in_bytes(ty, pages)?, max));
+        let linear =
+            linear.ok_or_else(|| account.refusal(&format!("a memory of {pages} pages"), bytes))?;
         Ok(Self { declared: ty, linear })
     }
 
@@ -40,11 +40,18 @@ impl MemInst {
         self.linear.bytes().len() as u64 / self.declared.page_size()
     }
 
+    /// The bytes that growing by `delta` pages would add, if the type allows it.
+    pub(crate) fn growth(&self, delta: u64) -> Option<u64> {
+        let len = size_in_bytes(self.declared, self.pages().checked_add(delta)?)?;
+        Some((len - self.linear.bytes().len()) as u64)
+    }
+
     /// Returns the old size in pages. Spec: `grow-mem`.
-    pub(crate) fn grow(&mut self, delta: u64) -> Option<u64> {
-        let old = self.pages();
-        self.linear.grow(size_in_bytes(self.declared, old.checked_add(delta)?)?)?;
-        Some(old)
+    pub(crate) fn grow(&mut self, delta: u64, account: &mut Account) -> Option<u64> {
+        let (old, bytes) = (self.pages(), self.growth(delta)?);
+        account
+            .draw(bytes, || self.linear.grow(self.linear.bytes().len() + bytes as usize))
+            .map(|()| old)
     }
 
     #[inline(always)]

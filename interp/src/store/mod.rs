@@ -24,6 +24,7 @@ pub(crate) use memory::MemInst;
 pub(crate) use table::TableInst;
 pub(crate) use types::{Field, Layout, TypeRegistry};
 
+use crate::budget::Account;
 use crate::config::Engine;
 use crate::error::Result;
 use crate::fuel::Fuel;
@@ -45,6 +46,7 @@ pub(crate) struct RawStore {
     pub(crate) heap: Heap,
     pub(crate) instances: Space<InstanceAddr, ModuleInst>,
     pub(crate) fuel: Fuel,
+    pub(crate) account: Account,
     pub(crate) threads: Threads,
 }
 
@@ -61,7 +63,8 @@ impl RawStore {
             tags: Space::default(),
             heap: Heap::new(),
             instances: Space::default(),
-            fuel: Fuel(engine.0.consume_fuel.then_some(0)),
+            fuel: Fuel::new(&engine.0),
+            account: Account::default(),
             threads: Threads::default(),
         }
     }

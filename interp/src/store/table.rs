@@ -6,6 +6,7 @@ use alloc::vec::Vec;
 use interp_parser::TableType;
 
 use super::{FuncAddr, span};
+use crate::budget::Account;
 use crate::error::{Error, ErrorKind, Result};
 use crate::trap::Trap;
 use crate::value::Ref;
@@ -19,15 +20,19 @@ pub(crate) struct TableInst {
 }
 
 impl TableInst {
-    pub(crate) fn new(ty: TableType, init: Ref) -> Result<Self> {
-        let mut table = Self { declared: ty, elements: Vec::new() };
-        let len = ty.limits.min;
-        table.grow(len, init).ok_or_else(|| {
-            let message =
-                format!("cannot allocate a table of {len} elements (the limit is {MAX_LEN})");
-            Error::new(ErrorKind::Limit, message)
-        })?;
-        Ok(table)
+    pub(crate) fn new(ty: TableType, init: Ref, account: &mut Account) -> Result<Self> {
+        let (mut table, len) = (Self { declared: ty, elements: Vec::new() }, ty.limits.min);
+        match (table.growth(len), table.grow(len, init, account)) {
+            (_, Some(_)) => Ok(table),
+            (Some(bytes), None) => {
+                Err(account.refusal(&format!("a table of {len} elements"), bytes))
+            }
+            (None, None) => {
+                let message =
+                    format!("cannot allocate a table of {len} elements (the limit is {MAX_LEN})");
+                Err(Error::new(ErrorKind::Limit, message))
+            }
+        }
     }
 
     /// The type, whose minimum is the current size.
@@ -41,18 +46,17 @@ impl TableInst {
         self.elements.len() as u64
     }
 
-    /// The size after growing by `delta`, if that is allowed.
-    pub(crate) fn grown(&self, delta: u64) -> Option<u64> {
-        self.size()
-            .checked_add(delta)
-            .filter(|&len| len <= self.declared.limits.max.unwrap_or(MAX_LEN).min(MAX_LEN))
+    /// The bytes that growing by `delta` elements would add, if the type allows it.
+    pub(crate) fn growth(&self, delta: u64) -> Option<u64> {
+        let max = self.declared.limits.max.unwrap_or(MAX_LEN).min(MAX_LEN);
+        (self.size().checked_add(delta)? <= max).then(|| delta * size_of::<Ref>() as u64)
     }
 
     /// Returns the old size. Spec: `grow-table`.
-    pub(crate) fn grow(&mut self, delta: u64, init: Ref) -> Option<u64> {
-        let (old, new) = (self.size(), self.grown(delta)?);
-        self.elements.try_reserve(delta as usize).ok()?;
-        self.elements.resize(new as usize, init);
+    pub(crate) fn grow(&mut self, delta: u64, init: Ref, account: &mut Account) -> Option<u64> {
+        let old = self.size();
+        account.draw(self.growth(delta)?, || self.elements.try_reserve(delta as usize).ok())?;
+        self.elements.resize((old + delta) as usize, init);
         Some(old)
     }
 

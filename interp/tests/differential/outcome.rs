@@ -90,11 +90,39 @@ pub(crate) fn run_in(
         if let Some(params) = params.filter(|_| Some(outcomes.len()) != steps) {
             let mut results = vec![Val::I32(0); ty.results().len()];
             refuel(&mut store);
-            let result = func.call(&mut store, &params, &mut results).map(|()| results);
+            // For some seeds, one of the engines is paused all the time.
+            let result =
+                match kind == EngineKind::ALL[seed as usize % 2] && steps.is_none() && seed % 8 < 2
+                {
+                    true => call_in_sips(&mut store, func, &params),
+                    false => func.call(&mut store, &params, &mut results).map(|()| results),
+                };
             outcomes.push(observe(&mut store, &exports, result));
         }
     }
     (outcomes, store, instance)
+}
+
+/// Hands out the same fuel a little at a time, and collects garbage in each pause.
+fn call_in_sips(store: &mut Store<()>, func: Func, params: &[Val]) -> Result<Vec<Val>, Error> {
+    let mut withheld = FUEL;
+    store.set_fuel(0)?;
+    let mut progress = func.call_resumable(&mut *store, params);
+    let outcome = loop {
+        match progress {
+            Ok(Progress::Paused(paused)) if withheld > 0 => {
+                let sip = withheld.min(13);
+                withheld -= sip;
+                store.set_fuel(store.get_fuel()? + sip)?;
+                store.gc();
+                progress = paused.resume(&mut *store);
+            }
+            Ok(Progress::Paused(paused)) => break Err(paused.into_cause()),
+            Ok(Progress::Finished(results)) => break Ok(results),
+            Err(error) => break Err(error),
+        }
+    };
+    store.set_fuel(store.get_fuel()? + withheld).and(outcome)
 }
 
 fn argument(store: &mut Store<()>, ty: ValType, bits: u64) -> Option<Val> {

@@ -220,6 +220,7 @@ impl Generator {
             format!("(struct.set $node 1 (call $some {}) {})", g.value(NODE), g.value(NODE)),
             format!("(struct.set $node 2 (call $some {}) {})", g.value(NODE), g.value(I64)),
             g.observe(I32, "(call $collect)".into()),
+            { let value = g.gc_integer(); g.observe(I32, value) },
             {
                 g.labels.extend([Some(vec![]), None, None]);
                 let throw = g.rarely(|g| format!("(throw $failure {})", g.values(&[I32, NODE])));
@@ -405,6 +406,8 @@ impl Generator {
         let g = self;
         one_of! { g;
             "(call $collect)".into(),
+            // The first reference waits on the stack during a collection.
+            format!("(ref.eq {} {} {})", g.value(NODE), g.observe(I32, "(call $collect)".into()), g.value(NODE)),
             format!("(ref.eq {})", g.values(&[NODE; 2])),
             format!("(ref.test (ref struct) {})", g.value(NODE)),
             format!("(struct.get_{} $node 0 (call $some {}))", g.pick("s u"), g.value(NODE)),

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use interp_wasi_testsuite::{find, run};
+use interp_wasi_testsuite::{Runner, find};
 
 use crate::binary::INTERP;
 
@@ -15,8 +15,12 @@ fn cases() -> Vec<PathBuf> {
 fn assert_all_pass(engine: &str) {
     let mut report = String::new();
     for case in cases() {
-        if let Err(failure) = run(&INTERP, engine, &case) {
-            report += &format!("\n{}: {failure}", case.display());
+        let on_host = Runner::new(&*INTERP, engine);
+        for (runner, root) in [(on_host.clone(), "on the host"), (on_host.in_memory(), "in memory")]
+        {
+            if let Err(failure) = runner.run(&case) {
+                report += &format!("\n{} {root}: {failure}", case.display());
+            }
         }
     }
     assert!(report.is_empty(), "{report}");

@@ -41,6 +41,15 @@ macro_rules! define_errno {
             /// The guest lacks a right, or its path leads out of the directory.
             ENOTCAPABLE = 76,
         }
+
+        impl Errno {
+            pub(crate) fn name(self) -> &'static str {
+                match self {
+                    $(Self::$name => stringify!($name),)*
+                    Self::ENOTCAPABLE => "ENOTCAPABLE",
+                }
+            }
+        }
     };
 }
 with_posix_errnos!(define_errno);

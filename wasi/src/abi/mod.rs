@@ -10,4 +10,5 @@ mod types;
 pub(crate) use errno::{Errno, Result, with_posix_errnos};
 pub(crate) use flags::*;
 pub(crate) use rights::Rights;
+pub use types::Clock;
 pub(crate) use types::*;

@@ -19,17 +19,18 @@ pub(crate) type Dircookie = u64;
 
 /// Defines enumerations that convert from a guest's number, and display as their label.
 macro_rules! enumerations {
-    ($($(#[$doc:meta])* $name:ident { $($number:literal $case:ident $label:literal,)* })*) => {$(
+    ($($(#[$doc:meta])* $visibility:vis enum $name:ident {
+        $($(#[$case_doc:meta])* $number:literal $case:ident $label:literal,)*
+    })*) => {$(
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(crate) enum $name {
-            $($case = $number,)*
+        $visibility enum $name {
+            $($(#[$case_doc])* $case = $number,)*
         }
 
-        impl TryFrom<u64> for $name {
-            type Error = Errno;
-
-            fn try_from(number: u64) -> Result<Self, Errno> {
+        impl $name {
+            #[allow(dead_code, reason = "a guest never passes a file type")]
+            pub(crate) fn from_number(number: u64) -> Result<Self, Errno> {
                 match number {
                     $($number => Ok(Self::$case),)*
                     _ => Err(Errno::EINVAL),
@@ -49,7 +50,7 @@ macro_rules! enumerations {
 
 enumerations! {
     /// Preview1 has no type for a pipe, which is therefore `Unknown`.
-    Filetype {
+    pub(crate) enum Filetype {
         0 Unknown "UNKNOWN",
         1 BlockDevice "BLOCK_DEVICE",
         2 CharacterDevice "CHARACTER_DEVICE",
@@ -60,22 +61,28 @@ enumerations! {
         7 SymbolicLink "SYMBOLIC_LINK",
     }
 
-    Clockid {
+    /// The clocks that a guest can ask for.
+    #[non_exhaustive]
+    pub enum Clock {
+        /// The time since the start of 1970.
         0 Realtime "REALTIME",
+        /// The time since some fixed moment. It never goes back.
         1 Monotonic "MONOTONIC",
+        /// The processor time that the process has used.
         2 ProcessCputime "PROCESS_CPUTIME",
+        /// The processor time that the thread has used.
         3 ThreadCputime "THREAD_CPUTIME",
     }
 
     /// Where a seek counts from.
-    Whence {
+    pub(crate) enum Whence {
         0 Set "SEEK_SET",
         1 Cur "SEEK_CUR",
         2 End "SEEK_END",
     }
 
     /// How the guest expects to use a part of a file.
-    Advice {
+    pub(crate) enum Advice {
         0 Normal "NORMAL",
         1 Sequential "SEQUENTIAL",
         2 Random "RANDOM",
@@ -85,7 +92,7 @@ enumerations! {
     }
 
     /// What a subscription of `poll_oneoff` waits for.
-    Eventtype {
+    pub(crate) enum Eventtype {
         0 Clock "CLOCK",
         1 FdRead "FD_READ",
         2 FdWrite "FD_WRITE",
@@ -119,6 +126,8 @@ pub(crate) struct Prestat {
 
 /// An entry of a directory.
 pub(crate) struct Dirent {
+    /// The device of which `ino` is a number. The guest is not told.
+    pub(crate) dev: u64,
     pub(crate) ino: u64,
     pub(crate) filetype: Filetype,
     pub(crate) name: Box<[u8]>,

@@ -17,9 +17,10 @@ use self::directory::Dir;
 use self::file::Seekable;
 use self::pipe::Pipe;
 use self::socket::Sock;
-use crate::abi::Errno::{EIO, ENOTSUP};
-use crate::abi::{Clockid, Fdflags, Filestat, Filetype, Result, Timestamp};
-use crate::resource::{Clocks, Open, Random, Resource, Stored, Times};
+use crate::abi::Errno::ENOTSUP;
+use crate::abi::{Clock, Fdflags, Filestat, Filetype, Result};
+use crate::environment::{Clocks, Random};
+use crate::resource::{Directory, Open, Resource, Stored, Times};
 use crate::sys;
 
 /// A descriptor of the host. Which further traits it has depends on its `Kind`.
@@ -42,8 +43,13 @@ enum Origin {
 }
 
 /// Opens the folder behind a preopen. This is the embedder's path, never a guest's.
-pub(crate) fn open_directory(path: &Path) -> io::Result<Resource> {
-    Ok(Resource::Directory(Host::directory(sys::open_host_directory(path)?)))
+pub(crate) fn open_directory(path: &Path) -> io::Result<Arc<dyn Directory>> {
+    sys::open_host_directory(path).map(Host::directory)
+}
+
+/// The same, only to look up a name in it.
+pub(crate) fn enter_directory(path: &Path) -> io::Result<Arc<dyn Directory>> {
+    sys::enter_host_directory(path).map(Host::directory)
 }
 
 /// Takes over a descriptor, and leaves its mode as it is.
@@ -143,19 +149,19 @@ impl<Kind: Send + Sync> Stored for Host<Kind> {
 pub(crate) struct HostClocks;
 
 impl Clocks for HostClocks {
-    fn now(&self, id: Clockid) -> Result<Timestamp> {
-        sys::clock_time(id)
+    fn now(&self, clock: Clock) -> io::Result<u64> {
+        Ok(sys::clock_time(clock)?)
     }
 
-    fn resolution(&self, id: Clockid) -> Result<Timestamp> {
-        sys::clock_resolution(id)
+    fn resolution(&self, clock: Clock) -> io::Result<u64> {
+        Ok(sys::clock_resolution(clock)?)
     }
 }
 
 pub(crate) struct HostRandom;
 
 impl Random for HostRandom {
-    fn fill(&mut self, buffer: &mut [u8]) -> Result {
-        getrandom::fill(buffer).or(Err(EIO))
+    fn fill(&mut self, buffer: &mut [u8]) -> io::Result<()> {
+        getrandom::fill(buffer).or(Err(ErrorKind::Other.into()))
     }
 }

@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::{Host, Origin};
 use crate::abi::Errno::{EAGAIN, ENOSYS, ENOTSUP, EPERM};
 use crate::abi::{Filesize, Result};
-use crate::guest_memory::Buffers;
+use crate::guest_memory::first_bytes;
 use crate::resource::{Direction, Readiness, Stream};
 use crate::sys;
 
@@ -68,13 +68,4 @@ impl Stream for Host<Pipe> {
     fn readiness(&self) -> Readiness<'_> {
         Readiness::Host(self.fd())
     }
-}
-
-fn first_bytes<'a>(buffers: &'a [IoSlice<'_>], mut room: usize) -> Buffers<IoSlice<'a>> {
-    let shorten = |buffer: &'a IoSlice<'_>| {
-        let len = buffer.len().min(room);
-        room -= len;
-        IoSlice::new(&buffer[..len])
-    };
-    buffers.iter().map(shorten).collect()
 }

@@ -5,7 +5,7 @@ use interp::{Caller, Error, Extern};
 use super::calls::Call;
 use super::param::Args;
 use super::record::Results;
-use super::{Signature, trace};
+use super::{Signature, audit, trace};
 use crate::WasiCtx;
 use crate::abi::Errno;
 use crate::failure::{Failure, Outcome};
@@ -89,6 +89,9 @@ pub(super) fn serve<T, R: Results>(
     raw: &[u64],
     body: impl FnOnce(&mut Call<'_>, &mut Args<'_>) -> Outcome<R>,
 ) -> Result<u32, Error> {
+    if let Some(interrupt) = caller.interrupt_handle().cloned() {
+        ctx(caller.data_mut()).waiter.listen_to(&interrupt);
+    }
     let exported = caller.get_export("memory").and_then(Extern::into_memory);
     let (bytes, data) = match exported {
         Some(memory) => memory.data_and_store_mut(&mut caller)?,
@@ -110,6 +113,12 @@ pub(super) fn serve<T, R: Results>(
     if let (Some(described), Some(to)) = (described, &mut call.ctx.trace) {
         trace::write_line(to, &described, signature, outcome.as_ref().map(R::show));
     }
+    if let (Err(failure), Some(_)) = (&outcome, &call.ctx.observer)
+        && let (Some(refusal), Some(observer)) =
+            (audit::refusal(&call, signature, raw, failure), &mut call.ctx.observer)
+    {
+        observer(&refusal);
+    }
     match outcome {
         Ok(_) => Ok(0),
         Err(Failure::Errno(Errno::EFAULT)) if exported.is_none() => Err(Error::msg(format_args!(
@@ -117,6 +126,7 @@ pub(super) fn serve<T, R: Results>(
             signature.name
         ))),
         Err(Failure::Errno(errno)) => Ok(errno as u32),
+        Err(Failure::Budget(budget)) => Ok(budget.errno() as u32),
         Err(Failure::Stop(error)) => Err(error),
     }
 }

@@ -4,6 +4,7 @@
 //! Each row names a method of [`calls::Call`], which is ordinary Rust. It gets arguments that have been
 //! checked (`param`), and returns results that are stored for it (`record`).
 
+mod audit;
 mod calls;
 mod link;
 mod param;
@@ -29,8 +30,8 @@ table! {
     environ_get(environ: Pointer, environ_buf: Pointer);
     environ_sizes_get() -> (count: Size, size: Size);
 
-    clock_res_get(id: Clockid) -> (resolution: Timestamp);
-    clock_time_get(id: Clockid, precision: Timestamp) -> (time: Timestamp);
+    clock_res_get(id: Clock) -> (resolution: Timestamp);
+    clock_time_get(id: Clock, precision: Timestamp) -> (time: Timestamp);
 
     fd_advise(fd: Fd, offset: Filesize, len: Filesize, advice: Advice);
     fd_allocate(fd: Fd, offset: Filesize, len: Filesize);

@@ -108,7 +108,7 @@ scalars! {
     i64: u64 = |bits| Ok(bits.cast_signed());
     Fd: u32 = |number| Ok(Self(number));
     Pointer: u32 = |address| Ok(Self(address));
-    Advice, Clockid, Whence: u32 = |number| u64::from(number).try_into();
+    Advice, Clock, Whence: u32 = |number| Self::from_number(number.into());
     Fdflags, Fstflags, Lookupflags, Oflags, Riflags, Sdflags: u32 = flags;
     // Some guests ask for all rights by setting all bits. An unknown right is one that nobody holds.
     Rights: u64 = |bits| Ok(Self::from_bits_retain(bits));

@@ -45,6 +45,16 @@ impl Parameter {
 }
 
 impl Signature {
+    /// Each parameter with its part of the WebAssembly arguments `raw`.
+    pub(super) fn arguments<'a>(
+        &self,
+        mut raw: &'a [u64],
+    ) -> impl Iterator<Item = (&Parameter, &'a [u64])> {
+        self.params.iter().map(move |param| {
+            (param, raw.split_off(..param.width).expect("`raw` was built from the same row"))
+        })
+    }
+
     /// The name under which a guest imports the call.
     pub fn name(&self) -> &'static str {
         self.name

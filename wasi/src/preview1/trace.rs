@@ -22,13 +22,11 @@ use crate::resource::Access;
 
 /// The part of the line before the arrow.
 pub(super) fn describe(signature: &Signature, raw: &[u64], memory: &GuestMemory<'_>) -> String {
-    let mut rest = raw;
-    let show = |param: &Parameter| {
-        let values = rest.split_off(..param.width).expect("`raw` was built from the same row");
+    let show = |(param, values): (&Parameter, _)| {
         (param.show)(&mut Args::new(values), memory)
             .unwrap_or_else(|errno| refused(param, values, errno, memory))
     };
-    let mut shown: Vec<String> = signature.params.iter().map(show).collect();
+    let mut shown: Vec<String> = signature.arguments(raw).map(show).collect();
     // The five sets of flags and rights in `path_open` would bury the path, so it reads as C's `open`.
     if let ("path_open", &[_, _, _, _, oflags, base, _, fdflags, _]) = (signature.name, raw) {
         shown = vec![shown.remove(0), shown.remove(1), open_flags(oflags, base, fdflags)];
@@ -52,8 +50,9 @@ pub(super) fn write_line(
                 .map(|((name, _), value)| format!("{name}={value}"));
             format!(" -> {}", named.collect::<Vec<_>>().join(", "))
         }
-        Err(Failure::Errno(errno)) => format!(" -> {errno:?}"),
-        Err(Failure::Stop(_)) => String::new(),
+        Err(failure) => {
+            failure.errno().map(|errno| format!(" -> {}", errno.name())).unwrap_or_default()
+        }
     };
     // One write, so that lines stay whole. If it fails, the guest must not notice.
     let _ = to.write_all(format!("[WASI] {call}{ending}\n").as_bytes());
@@ -115,7 +114,7 @@ macro_rules! show {
 }
 
 show! {
-    u32, u64, i64, Advice, Clockid, Whence = Self::to_string;
+    u32, u64, i64, Advice, Clock, Whence = Self::to_string;
     Fdflags, Fstflags, Lookupflags, Oflags, Riflags, Roflags, Sdflags = flag_names;
     Rights = |rights| format!("{:#x}", rights.bits());
     Fd = |fd| fd.0.to_string();

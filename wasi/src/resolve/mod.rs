@@ -10,7 +10,7 @@ mod walk;
 
 use std::sync::Arc;
 
-pub(crate) use self::path::{Name, RelativePath};
+pub(crate) use self::path::{MAX_PATH_LEN, Name, RelativePath};
 use self::walk::walk;
 use crate::abi::Errno::{EAGAIN, EISDIR, ENOSYS, ENOTDIR, EPERM};
 use crate::abi::{Filestat, Filetype, Oflags, Result};

@@ -6,15 +6,16 @@ use crate::abi::Errno::{EINVAL, ENAMETOOLONG, ENOENT, ENOTCAPABLE};
 use crate::abi::Result;
 
 /// The longest path or link target, as on Linux.
-const MAX_PATH_LEN: usize = 4095;
+pub(crate) const MAX_PATH_LEN: usize = 4095;
 
 /// A path that is neither empty nor absolute. It may still hold `..` and links.
 pub(crate) struct RelativePath(CString);
 
-/// One entry of a directory, or `.` for the directory itself. Only `resolve` can make one.
+/// One entry of a directory, or `.` for the directory itself. Only this module makes one.
 ///
 /// It is never `..`, and holds no slash, not even at its end: a host follows a link whose name ends
 /// in a slash, also when it is told not to follow links.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Name(CString);
 
 impl RelativePath {
@@ -67,8 +68,18 @@ pub(super) enum Component {
 }
 
 impl Name {
-    pub(super) fn dot() -> Self {
+    pub(crate) fn dot() -> Self {
         Self(c".".into())
+    }
+
+    /// A part of a name that the embedder gave, without a slash or a NUL. A preopen may be called `..`,
+    /// so that gets a name which no entry has.
+    pub(crate) fn of_grant(part: &[u8]) -> Self {
+        Self(part_of_c_string(if part == b".." { b"..(above)" } else { part }))
+    }
+
+    pub(crate) fn is_dot(&self) -> bool {
+        self.0.as_bytes() == b"."
     }
 
     pub(crate) fn as_c_str(&self) -> &CStr {

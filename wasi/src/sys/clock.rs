@@ -1,30 +1,30 @@
 //! Clocks, and the host's way of writing a time.
 
 use super::syscall;
-use crate::abi::{Clockid, Result, Timestamp};
+use crate::abi::{Clock, Result, Timestamp};
 
 const NANOS_PER_SECOND: u64 = 1_000_000_000;
 
-pub(crate) fn clock_time(id: Clockid) -> Result<Timestamp> {
+pub(crate) fn clock_time(id: Clock) -> Result<Timestamp> {
     let mut time = timespec(0);
     // SAFETY: BORROWED.
     syscall(|| unsafe { libc::clock_gettime(host_clock(id), &mut time) })?;
     Ok(timestamp(time.tv_sec, time.tv_nsec))
 }
 
-pub(crate) fn clock_resolution(id: Clockid) -> Result<Timestamp> {
+pub(crate) fn clock_resolution(id: Clock) -> Result<Timestamp> {
     let mut step = timespec(0);
     // SAFETY: BORROWED.
     syscall(|| unsafe { libc::clock_getres(host_clock(id), &mut step) })?;
     Ok(timestamp(step.tv_sec, step.tv_nsec))
 }
 
-fn host_clock(id: Clockid) -> libc::clockid_t {
+fn host_clock(id: Clock) -> libc::clockid_t {
     match id {
-        Clockid::Realtime => libc::CLOCK_REALTIME,
-        Clockid::Monotonic => libc::CLOCK_MONOTONIC,
-        Clockid::ProcessCputime => libc::CLOCK_PROCESS_CPUTIME_ID,
-        Clockid::ThreadCputime => libc::CLOCK_THREAD_CPUTIME_ID,
+        Clock::Realtime => libc::CLOCK_REALTIME,
+        Clock::Monotonic => libc::CLOCK_MONOTONIC,
+        Clock::ProcessCputime => libc::CLOCK_PROCESS_CPUTIME_ID,
+        Clock::ThreadCputime => libc::CLOCK_THREAD_CPUTIME_ID,
     }
 }
 

@@ -4,7 +4,7 @@ use std::ffi::{CStr, c_int};
 use std::mem::offset_of;
 use std::os::fd::{AsRawFd, BorrowedFd};
 
-use super::stat::{filetype, stat_listed};
+use super::stat::{filetype, stat, stat_listed};
 use super::syscall;
 use crate::abi::{Dirent, Errno, Filetype, Result};
 use crate::resolve::{Name, RelativePath};
@@ -13,6 +13,7 @@ const DIRECTORY_MODE: libc::mode_t = 0o777;
 
 /// The entries from the descriptor's offset on.
 pub(crate) fn read_directory(dir: BorrowedFd<'_>) -> Result<Vec<Dirent>> {
+    let dev = stat(dir)?.dev;
     let (mut entries, mut buffer) = (Vec::new(), vec![0_u8; 32 << 10]);
     loop {
         // SAFETY: BORROWED.
@@ -24,13 +25,13 @@ pub(crate) fn read_directory(dir: BorrowedFd<'_>) -> Result<Vec<Dirent>> {
         }
         let mut records = &buffer[..len];
         while !records.is_empty() {
-            entries.push(take_entry(dir, &mut records).ok_or(Errno::EIO)?);
+            entries.push(take_entry(dir, dev, &mut records).ok_or(Errno::EIO)?);
         }
     }
 }
 
 /// Decodes the first of the `dirent64` records, which vary in length.
-fn take_entry(dir: BorrowedFd<'_>, records: &mut &[u8]) -> Option<Dirent> {
+fn take_entry(dir: BorrowedFd<'_>, dev: u64, records: &mut &[u8]) -> Option<Dirent> {
     let len = records.get(offset_of!(libc::dirent64, d_reclen)..)?.first_chunk()?;
     let record = records.split_off(..u16::from_ne_bytes(*len).into())?;
     let name =
@@ -42,7 +43,7 @@ fn take_entry(dir: BorrowedFd<'_>, records: &mut &[u8]) -> Option<Dirent> {
         // The type is the top four bits of a mode.
         known => filetype(libc::mode_t::from(known) << 12),
     };
-    Some(Dirent { ino, filetype, name: name.to_bytes().into() })
+    Some(Dirent { dev, ino, filetype, name: name.to_bytes().into() })
 }
 
 pub(crate) fn read_link_at(dir: BorrowedFd<'_>, name: &Name) -> Result<Vec<u8>> {

@@ -19,6 +19,7 @@ mod poll;
 mod socket;
 mod stat;
 mod transfer;
+mod wake;
 
 use std::ffi::c_int;
 use std::io;
@@ -32,6 +33,7 @@ pub(crate) use self::poll::*;
 pub(crate) use self::socket::*;
 pub(crate) use self::stat::*;
 pub(crate) use self::transfer::*;
+pub(crate) use self::wake::*;
 use crate::abi::{Errno, Filesize, Result, with_posix_errnos};
 
 macro_rules! translate_errnos {
@@ -40,7 +42,7 @@ macro_rules! translate_errnos {
             fn from(error: io::Error) -> Self {
                 match error.raw_os_error() {
                     $(Some(libc::$name) => Self::$name,)*
-                    _ => Self::EIO,
+                    _ => errno_of(error.kind()),
                 }
             }
         }
@@ -56,6 +58,33 @@ macro_rules! translate_errnos {
     };
 }
 with_posix_errnos!(translate_errnos);
+
+/// For an error that did not come from the kernel.
+fn errno_of(kind: io::ErrorKind) -> Errno {
+    use io::ErrorKind::*;
+    match kind {
+        NotFound => Errno::ENOENT,
+        PermissionDenied => Errno::EACCES,
+        BrokenPipe => Errno::EPIPE,
+        AlreadyExists => Errno::EEXIST,
+        NotADirectory => Errno::ENOTDIR,
+        IsADirectory => Errno::EISDIR,
+        DirectoryNotEmpty => Errno::ENOTEMPTY,
+        ReadOnlyFilesystem => Errno::EROFS,
+        InvalidInput => Errno::EINVAL,
+        TimedOut => Errno::ETIMEDOUT,
+        StorageFull => Errno::ENOSPC,
+        QuotaExceeded => Errno::EDQUOT,
+        FileTooLarge => Errno::EFBIG,
+        ResourceBusy => Errno::EBUSY,
+        CrossesDevices => Errno::EXDEV,
+        TooManyLinks => Errno::EMLINK,
+        InvalidFilename => Errno::ENAMETOOLONG,
+        Unsupported => Errno::ENOTSUP,
+        OutOfMemory => Errno::ENOMEM,
+        _ => Errno::EIO,
+    }
+}
 
 /// Interprets what a system call returns: a count, or -1 with the reason in `errno`.
 fn check(returned: impl TryInto<usize>) -> Result<usize> {

@@ -29,6 +29,10 @@ pub(crate) fn open_host_directory(path: &Path) -> io::Result<OwnedFd> {
     fs::File::options().read(true).custom_flags(libc::O_DIRECTORY).open(path).map(OwnedFd::from)
 }
 
+pub(crate) fn enter_host_directory(path: &Path) -> io::Result<OwnedFd> {
+    fs::File::options().read(true).custom_flags(ENTER).open(path).map(OwnedFd::from)
+}
+
 pub(crate) fn open_at(dir: BorrowedFd<'_>, name: &Name, options: OpenOptions) -> Result<OwnedFd> {
     openat(dir, name, open_flags(options))
 }

@@ -24,6 +24,10 @@ impl PollSet {
         self.entries.clear();
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
     pub(crate) fn watch(&mut self, fd: BorrowedFd<'_>, direction: Direction) {
         match self.position(fd) {
             Ok(index) => self.entries[index].events |= event(direction),
@@ -31,8 +35,9 @@ impl PollSet {
         }
     }
 
-    /// Returns when a descriptor is ready, the timeout has passed, or a signal arrives.
-    pub(crate) fn poll(&mut self, timeout: Option<Timestamp>) -> Result {
+    /// Returns when a descriptor is ready, the timeout has passed, or a signal arrives. Says whether
+    /// that was early.
+    pub(crate) fn poll(&mut self, timeout: Option<Timestamp>) -> Result<bool> {
         ppoll(&mut self.entries, timeout)
     }
 
@@ -61,7 +66,7 @@ pub(crate) fn is_ready(fd: BorrowedFd<'_>, direction: Direction) -> Result<bool>
     Ok(entries[0].revents != 0)
 }
 
-fn ppoll(entries: &mut [libc::pollfd], timeout: Option<Timestamp>) -> Result {
+fn ppoll(entries: &mut [libc::pollfd], timeout: Option<Timestamp>) -> Result<bool> {
     let timeout = timeout.map(timespec);
     let timeout = timeout.as_ref().map_or(ptr::null(), ptr::from_ref);
     // SAFETY: BORROWED. The null pointers mean no timeout, and no change to the signal mask.
@@ -69,7 +74,8 @@ fn ppoll(entries: &mut [libc::pollfd], timeout: Option<Timestamp>) -> Result {
         libc::ppoll(entries.as_mut_ptr(), entries.len() as _, timeout, ptr::null())
     }) {
         // Calling again would start the timeout over, so that is left to the caller.
-        Ok(_) | Err(Errno::EINTR) => Ok(()),
+        Err(Errno::EINTR) => Ok(true),
+        Ok(ready) => Ok(ready > 0),
         Err(errno) => Err(errno),
     }
 }

@@ -1,16 +1,21 @@
 //! Numbers from the specification.
 
 // Errnos
+pub(crate) const EACCES: u16 = 2;
 pub(crate) const EAGAIN: u16 = 6;
 pub(crate) const EBADF: u16 = 8;
+pub(crate) const EBUSY: u16 = 10;
+pub(crate) const EDQUOT: u16 = 19;
 pub(crate) const EEXIST: u16 = 20;
 pub(crate) const EFAULT: u16 = 21;
+pub(crate) const EFBIG: u16 = 22;
 pub(crate) const EINVAL: u16 = 28;
 pub(crate) const EISDIR: u16 = 31;
 pub(crate) const ELOOP: u16 = 32;
 pub(crate) const EMFILE: u16 = 33;
 pub(crate) const ENAMETOOLONG: u16 = 37;
 pub(crate) const ENOENT: u16 = 44;
+pub(crate) const ENOSPC: u16 = 51;
 pub(crate) const ENOSYS: u16 = 52;
 pub(crate) const ENOTDIR: u16 = 54;
 pub(crate) const ENOTEMPTY: u16 = 55;
@@ -19,6 +24,7 @@ pub(crate) const ENOTSUP: u16 = 58;
 pub(crate) const ENXIO: u16 = 60;
 pub(crate) const EPERM: u16 = 63;
 pub(crate) const EPIPE: u16 = 64;
+pub(crate) const EROFS: u16 = 69;
 pub(crate) const ESPIPE: u16 = 70;
 pub(crate) const EXDEV: u16 = 75;
 pub(crate) const ENOTCAPABLE: u16 = 76;

@@ -89,9 +89,17 @@ impl Guest {
         &mut self,
         more: impl FnOnce(&mut WasiCtxBuilder) -> std::io::Result<&mut WasiCtxBuilder>,
     ) {
-        let mut builder = WasiCtx::builder();
-        builder.allow_clocks().allow_random().preopen_dir(self.host(""), "/").unwrap();
-        *self.store.data_mut() = more(&mut builder).unwrap().build().unwrap();
+        let root = self.host("");
+        self.grant_only(|builder| {
+            more(builder.allow_clocks().allow_random().preopen_dir(root, "/")?)
+        });
+    }
+
+    pub(crate) fn grant_only(
+        &mut self,
+        grants: impl FnOnce(&mut WasiCtxBuilder) -> std::io::Result<&mut WasiCtxBuilder>,
+    ) {
+        *self.store.data_mut() = grants(&mut WasiCtx::builder()).unwrap().build().unwrap();
     }
 
     /// Where the host finds a path in the preopen.
@@ -163,7 +171,7 @@ impl Guest {
         self.put(PATHS[0], path)
     }
 
-    fn two_paths(&mut self, first: &str, second: &str) -> ([u64; 2], [u64; 2]) {
+    pub(crate) fn two_paths(&mut self, first: &str, second: &str) -> ([u64; 2], [u64; 2]) {
         (self.put(PATHS[0], first), self.put(PATHS[1], second))
     }
 
@@ -263,6 +271,28 @@ impl Guest {
     pub(crate) fn rename(&mut self, old: &str, new: &str) -> Result {
         let (old, new) = self.two_paths(old, new);
         self.call("path_rename", &[[BOX].as_slice(), &old, &[BOX], &new].concat())
+    }
+
+    /// The names in a directory, sorted.
+    pub(crate) fn try_names(&mut self, fd: u64) -> Result<Vec<String>> {
+        let (mut at, end, mut names) =
+            (BUFFER, BUFFER + self.ask("fd_readdir", &[fd, BUFFER, 8192, 0])?, Vec::new());
+        while at < end {
+            let len = self.number(at + 16, 4);
+            names.push(self.text(at + 24, len));
+            at += 24 + len;
+        }
+        names.sort();
+        Ok(names)
+    }
+
+    pub(crate) fn names(&mut self, fd: u64) -> Vec<String> {
+        self.try_names(fd).unwrap()
+    }
+
+    pub(crate) fn sleep(&mut self, nanoseconds: u64) -> std::result::Result<Result, interp::Error> {
+        self.put_words(BUFFER, &[0, 0, MONOTONIC, nanoseconds, 0, 0]);
+        self.try_call("poll_oneoff", &[BUFFER, BUFFER + 48, 1, OUT])
     }
 
     pub(crate) fn preopen_name(&mut self, fd: u64) -> Result<String> {

@@ -96,7 +96,7 @@ fn an_ordinary_read_or_write_allocates_nothing() {
 fn descriptors_run_out_at_a_fixed_number() {
     in_own_process(|| {
         on_each_engine(|guest| {
-            (BOX + 1..1000).for_each(|fd| assert_eq!(guest.open("f", 0, READ), Ok(fd)));
+            (BOX + 1..BOX + 1000).for_each(|fd| assert_eq!(guest.open("f", 0, READ), Ok(fd)));
             guest.changing_nothing(|guest| assert_eq!(guest.open("new", CREAT, READ), Err(EMFILE)));
             guest.call("fd_close", &[500]).unwrap();
             assert_eq!(

@@ -7,11 +7,16 @@ mod abi;
 mod guest;
 mod host;
 
+mod budgets;
 mod confinement;
 mod descriptors;
+mod deterministic;
 mod files;
+mod filesystems;
 mod grants;
+mod interrupts;
 mod limits;
+mod mounts;
 mod paths;
 mod pointers;
 mod poll;

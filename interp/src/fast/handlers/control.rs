@@ -64,10 +64,13 @@ fn by_address(ctx: &Context<'_>, addr: FuncAddr) -> Callee {
     }
 }
 
+/// The bytes of the instruction that `delegate` runs.
+pub(in crate::fast) const DELEGATE_SIZE: usize = size_of::<Handler>() + size_of::<u32>();
+
 handlers! {
     fn fuel[](vm) {
-        let cost = vm.fetch::<u32>();
-        Ok(vm.ctx.fuel.charge(cost.into())?)
+        let cost = vm.fetch();
+        vm.pay(cost)
     }
 
     fn require[S: Source](vm) {

@@ -101,7 +101,7 @@ handlers! {
     fn memory_copy[To: Source, From: Source, Len: Source](vm) {
         let (to, from, len) = (To::read(vm), From::read(vm), Len::read(vm));
         let (to, from) = (vm.near_span(to, len)?, vm.near_span(from, len)?);
-        vm.ctx.fuel.charge(price_of_bytes(len.into()))?;
+        vm.pay(price_of_bytes(len.into()) as u32)?;
         vm.near_memory().copy_within(from, to.start);
         Ok(())
     }
@@ -109,7 +109,7 @@ handlers! {
     fn memory_fill[To: Source, Byte: Source, Len: Source](vm) {
         let (to, byte, len) = (To::read(vm), Byte::read::<u32>(vm), Len::read(vm));
         let to = vm.near_span(to, len)?;
-        vm.ctx.fuel.charge(price_of_bytes(len.into()))?;
+        vm.pay(price_of_bytes(len.into()) as u32)?;
         vm.near_memory()[to].fill(byte as u8);
         Ok(())
     }

@@ -48,7 +48,15 @@ pub(super) struct Accumulators {
     vector: Register,
 }
 
+impl Accumulators {
+    pub(super) fn with_int(int: u64) -> Self {
+        Self { int, single: 0.0, double: 0.0, vector: Register::ZERO }
+    }
+}
+
 pub(super) struct Vm<'c, 'a> {
+    /// Where the running instruction starts.
+    start: *const Word,
     ip: *const Word,
     fp: *mut u64,
     memory: NonNull<u8>,
@@ -87,10 +95,19 @@ impl Vm<'_, '_> {
         result.accumulate(&mut self.acc);
     }
 
+    /// Pays before the instruction has changed anything, or else leaves so that it can run again.
+    #[inline(always)]
+    fn pay(&mut self, cost: u32) -> Result<(), Exit> {
+        self.ctx.fuel.try_charge(cost.into()).ok_or_else(|| {
+            self.ctx.restart = Some((self.start.expose_provenance(), self.acc));
+            Exit::Refuel(cost)
+        })
+    }
+
     /// Runs the handler at `ip`.
     #[inline(always)]
     fn dispatch(self) {
-        let Self { ip, fp, memory, len, ctx, acc } = self;
+        let Self { ip, fp, memory, len, ctx, acc, .. } = self;
         // SAFETY: CODE-WELL-FORMED.
         unsafe {
             let handler = ip.cast::<Handler>().read_unaligned();
@@ -123,12 +140,12 @@ pub(super) unsafe fn run(
     fp: *mut u64,
     memory: NonNull<[u8]>,
     ctx: &mut Context<'_>,
-    int: u64,
+    acc: Accumulators,
 ) {
-    ctx.next =
-        Some((ip, fp, Accumulators { int, single: 0.0, double: 0.0, vector: Register::ZERO }));
+    ctx.next = Some((ip, fp, acc));
     while let Some((ip, fp, acc)) = ctx.next.take() {
-        Vm { ip, fp, memory: memory.cast(), len: memory.len() as u64, ctx, acc }.dispatch();
+        Vm { start: ip, ip, fp, memory: memory.cast(), len: memory.len() as u64, ctx, acc }
+            .dispatch();
     }
 }
 
@@ -142,7 +159,7 @@ macro_rules! handlers {
             int: u64, single: f32, double: f64, vector: Register,
         ) {
             let acc = Accumulators { int, single, double, vector };
-            Vm { ip, fp, memory, len, ctx, acc }.step(#[inline(always)] |$vm| $body)
+            Vm { start: ip, ip, fp, memory, len, ctx, acc }.step(#[inline(always)] |$vm| $body)
         }
     )*};
 }

@@ -35,6 +35,9 @@ struct Translator<'a> {
     blocks: Vec<Block>,
     /// In dead code: how many blocks it has opened.
     dead: Option<usize>,
+    /// The last that was emitted.
+    state: FrameState,
+    canonicalizes_nans: bool,
     metered: bool,
     /// The `Inst::Fuel` of the current run.
     meter: Option<usize>,
@@ -54,7 +57,9 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx) -> Function {
         stack: Vec::new(),
         blocks: Vec::new(),
         dead: None,
-        metered: module.engine.0.consume_fuel,
+        metered: module.engine.0.is_metered(),
+        canonicalizes_nans: module.engine.0.canonicalize_nans,
+        state: FrameState::default(),
         meter: None,
         offset: 0,
         layouts: BTreeMap::new(),
@@ -101,13 +106,14 @@ impl Translator<'_> {
     fn prologue(&mut self) {
         self.out.frame_size = self.locals_end.max(1);
         self.blocks[0].base = self.locals_end;
-        self.charge(fuel::price_of_locals(self.locals.len()));
         if self.locals_end > self.params_end {
             self.emit(Inst::Zero {
                 from: self.params_end,
                 count: self.locals_end - self.params_end,
             });
         }
+        // After that, so that a frame which cannot pay has no stale references in its locals.
+        self.charge(fuel::price_of_locals(self.locals.len()));
     }
 
     fn live(&mut self, op: &Operator, typing: Typing<'_>) {
@@ -185,9 +191,9 @@ impl Translator<'_> {
                 self.store_lane(bytes, arg, lane)
             }
             MemoryCopy { dst, src } if self.is_near(dst) && self.is_near(src) => {
-                self.consume(Inst::MemoryCopy)
+                self.bulk(Inst::MemoryCopy)
             }
-            MemoryFill(memory) if self.is_near(memory) => self.consume(Inst::MemoryFill),
+            MemoryFill(memory) if self.is_near(memory) => self.bulk(Inst::MemoryFill),
 
             RefNull(_) | RefIsNull | RefAsNonNull | RefEq | RefTest(_) | RefCast(_) | RefI31
             | I31Get(_) | AnyConvertExtern | ExternConvertAny => self.reference(op, result()),
@@ -209,6 +215,7 @@ impl Translator<'_> {
         match self.meter.map(|at| &mut self.out.insts[at].0) {
             Some(Inst::Fuel(cost)) => *cost += price,
             _ if self.metered && price > 0 => {
+                self.may_stop();
                 self.meter = Some(self.out.insts.len());
                 self.emit(Inst::Fuel(price));
             }

@@ -4,6 +4,7 @@ use interp_parser::NumericOp::*;
 use interp_parser::{ExtractLaneOp, NumericOp, ReplaceLaneOp, VectorOp, WideOp};
 
 use super::*;
+use crate::numerics::nan;
 use crate::value::V128;
 
 /// Stands for an operand that an operation does not take.
@@ -27,6 +28,12 @@ impl Translator<'_> {
             _ => Expr::Binary(op, self.pop(), top),
         };
         self.produce(results[0], expr);
+        if self.canonicalizes_nans
+            && let Some(min) = nan::scalar_canonicalizer(op)
+        {
+            let result = self.pop();
+            self.produce(results[0], Expr::Binary(min, result, result));
+        }
     }
 
     /// Pops a condition. `eqz` flips the branch, not the comparison: with a NaN, "not less" is not
@@ -75,6 +82,12 @@ impl Translator<'_> {
         let ((params, results), mut operands) = (op.signature(), [UNUSED; 3]);
         operands[..params.len()].iter_mut().rev().for_each(|operand| *operand = self.pop());
         self.produce(results[0], Expr::Vector(VectorOperation::Plain(op), operands));
+        if self.canonicalizes_nans
+            && let Some(min) = nan::vector_canonicalizer(op)
+        {
+            let result = self.pop();
+            self.produce(results[0], Expr::Vector(VectorOperation::Plain(min), [result; 3]));
+        }
     }
 
     pub(super) fn extract_lane(&mut self, op: ExtractLaneOp, lane: u8) {

@@ -61,9 +61,10 @@ impl Translator<'_> {
         self.emit(Inst::Assign(self.top().home, expr));
     }
 
-    /// Emits an instruction that pops operands and has no result.
-    pub(super) fn consume<const N: usize>(&mut self, inst: fn([Src; N]) -> Inst) {
+    /// Emits a bulk instruction, which stops if it cannot pay.
+    pub(super) fn bulk<const N: usize>(&mut self, inst: fn([Src; N]) -> Inst) {
         let operands = self.pop_many();
+        self.may_stop();
         self.emit(inst(operands));
     }
 
@@ -97,10 +98,18 @@ impl Translator<'_> {
     pub(super) fn hand_over(&mut self, height: usize) -> Slot {
         self.settle(height);
         self.stack.truncate(height);
-        // The collector looks for a reference at its home.
-        self.bring_home_if(0, |operand| matches!(operand.ty, ValType::Ref(_)));
-        self.emit(Inst::State(FrameState { scope: self.scope(), refs: self.refs() }));
+        self.may_stop();
         self.next_home()
+    }
+
+    /// Says that the frame can stop at the next instruction, where the collector may look into it.
+    pub(super) fn may_stop(&mut self) {
+        // It looks for a reference at its home.
+        self.bring_home_if(0, |operand| matches!(operand.ty, ValType::Ref(_)));
+        let state = FrameState { scope: self.scope(), refs: self.refs() };
+        if core::mem::replace(&mut self.state, state) != state {
+            self.emit(Inst::State(state));
+        }
     }
 
     /// What made `operand`, if that was the last instruction and nothing else needs its result.

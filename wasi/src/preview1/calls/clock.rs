@@ -2,19 +2,19 @@
 
 use super::Call;
 use crate::abi::Errno::ENOSYS;
-use crate::abi::{Clockid, Timestamp};
+use crate::abi::{Clock, Timestamp};
 use crate::failure::Outcome;
 use crate::preview1::param::Buffer;
 
 impl Call<'_> {
-    pub(crate) fn clock_res_get(&mut self, id: Clockid) -> Outcome<Timestamp> {
+    pub(crate) fn clock_res_get(&mut self, id: Clock) -> Outcome<Timestamp> {
         Ok(self.ctx.clocks.as_ref().ok_or(ENOSYS)?.resolution(id)?)
     }
 
     /// The precision is the error that the guest would accept, and we do not need any.
     pub(crate) fn clock_time_get(
         &mut self,
-        id: Clockid,
+        id: Clock,
         _precision: Timestamp,
     ) -> Outcome<Timestamp> {
         Ok(self.ctx.clocks.as_ref().ok_or(ENOSYS)?.now(id)?)

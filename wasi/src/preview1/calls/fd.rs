@@ -38,7 +38,8 @@ impl Call<'_> {
     }
 
     pub(crate) fn fd_filestat_get(&mut self, fd: Fd) -> Outcome<Filestat> {
-        Ok(self.ctx.fds.get(fd)?.open(Rights::FD_FILESTAT_GET)?.stat()?)
+        let stat = self.ctx.fds.get(fd)?.open(Rights::FD_FILESTAT_GET)?.stat()?;
+        Ok(self.ctx.shown(stat))
     }
 
     /// A guest finds its preopens by asking from 3 upward until `EBADF`. On any other errno,

@@ -8,7 +8,7 @@ use crate::abi::{
     Advice, Fd, Filedelta, Filesize, Fstflags, Result, Rights, Size, Timestamp, Whence,
 };
 use crate::failure::Outcome;
-use crate::guest_memory::Iovecs;
+use crate::guest_memory::{Iovecs, first_bytes};
 use crate::resource::{NewTime, Times};
 
 impl Call<'_> {
@@ -18,8 +18,14 @@ impl Call<'_> {
     }
 
     pub(crate) fn fd_pwrite(&mut self, fd: Fd, iovs: Iovecs, offset: Filesize) -> Outcome<Size> {
-        let file = self.ctx.fds.get(fd)?.file(Rights::FD_WRITE | Rights::FD_SEEK)?;
-        Ok(file.write_at(&self.memory.gather(&iovs), offset)? as Size)
+        let (descriptor, buffers) = (self.ctx.fds.get(fd)?, self.memory.gather(&iovs));
+        let (file, len) =
+            (descriptor.file(Rights::FD_WRITE | Rights::FD_SEEK)?, iovs.total_len() as usize);
+        let write = |len| Ok(file.write_at(&first_bytes(&buffers, len), offset)?);
+        Ok(match descriptor.is_output {
+            true => self.ctx.usage.output(len, write),
+            false => self.ctx.usage.write(file, Some(offset), len, write),
+        }? as Size)
     }
 
     pub(crate) fn fd_seek(
@@ -54,11 +60,13 @@ impl Call<'_> {
     }
 
     pub(crate) fn fd_allocate(&mut self, fd: Fd, offset: Filesize, len: Filesize) -> Outcome {
-        Ok(self.ctx.fds.get(fd)?.file(Rights::FD_ALLOCATE)?.allocate(offset, len)?)
+        let file = self.ctx.fds.get(fd)?.file(Rights::FD_ALLOCATE)?;
+        self.ctx.usage.resize(file, offset.saturating_add(len), || file.allocate(offset, len))
     }
 
     pub(crate) fn fd_filestat_set_size(&mut self, fd: Fd, size: Filesize) -> Outcome {
-        Ok(self.ctx.fds.get(fd)?.file(Rights::FD_FILESTAT_SET_SIZE)?.set_size(size)?)
+        let file = self.ctx.fds.get(fd)?.file(Rights::FD_FILESTAT_SET_SIZE)?;
+        self.ctx.usage.resize(file, size, || file.set_size(size))
     }
 
     pub(crate) fn fd_filestat_set_times(
@@ -69,7 +77,12 @@ impl Call<'_> {
         fst_flags: Fstflags,
     ) -> Outcome {
         let times = times(atim, mtim, fst_flags)?;
-        Ok(self.ctx.fds.get(fd)?.stored(Rights::FD_FILESTAT_SET_TIMES)?.set_times(times)?)
+        let stored = self.ctx.fds.get(fd)?.stored(Rights::FD_FILESTAT_SET_TIMES)?;
+        stored.set_times(times)?;
+        if let Some(stable) = &mut self.ctx.stable {
+            stable.set_times(&stored.stat()?, times);
+        }
+        Ok(())
     }
 
     pub(crate) fn fd_sync(&mut self, fd: Fd) -> Outcome {

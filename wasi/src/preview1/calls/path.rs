@@ -12,6 +12,7 @@ use crate::abi::{
 use crate::descriptors::Descriptor;
 use crate::failure::Outcome;
 use crate::guest_memory::copy_some;
+use crate::mount::destination;
 use crate::preview1::param::{Buffer, Path};
 use crate::resolve::{self, Resolved};
 use crate::resource::{Access, Directory, OpenOptions, Resource};
@@ -57,7 +58,7 @@ impl Call<'_> {
     ) -> Outcome<Filestat> {
         let start = self.ctx.fds.get(dir)?.directory(Rights::PATH_FILESTAT_GET)?;
         let (_, stat) = resolve::stat(start, &path, follows(flags))?;
-        Ok(stat)
+        Ok(self.ctx.shown(stat))
     }
 
     pub(crate) fn path_filestat_set_times(
@@ -71,7 +72,11 @@ impl Call<'_> {
     ) -> Outcome {
         let times = times(atim, mtim, fst_flags)?;
         let found = self.lookup(dir, Rights::PATH_FILESTAT_SET_TIMES, &path, flags)?;
-        Ok(found.parent.set_entry_times(&found.name, times)?)
+        found.parent.set_entry_times(&found.name, times)?;
+        if let Some(stable) = &mut self.ctx.stable {
+            stable.set_times(&found.parent.stat_entry(&found.name)?, times);
+        }
+        Ok(())
     }
 
     /// A target that does not fit is cut short, and no NUL follows it.
@@ -88,13 +93,13 @@ impl Call<'_> {
 
     pub(crate) fn path_remove_directory(&mut self, dir: Fd, path: Path) -> Outcome {
         let old = self.entry(dir, Rights::PATH_REMOVE_DIRECTORY, &path)?;
-        Ok(old.parent.remove_directory(&old.name)?)
+        self.displacing(&old, || old.parent.remove_directory(&old.name))
     }
 
     pub(crate) fn path_unlink_file(&mut self, dir: Fd, path: Path) -> Outcome {
         let old = self.entry(dir, Rights::PATH_UNLINK_FILE, &path)?;
         old.check_slash()?;
-        Ok(old.parent.unlink_file(&old.name)?)
+        self.displacing(&old, || old.parent.unlink_file(&old.name))
     }
 
     /// The target is a [`Path`], so it cannot be absolute. It may hold `..`: where that leads
@@ -114,7 +119,7 @@ impl Call<'_> {
     ) -> Outcome {
         let old = self.lookup(old_dir, Rights::PATH_LINK_SOURCE, &old_path, old_flags)?;
         let new = self.new_link(new_dir, Rights::PATH_LINK_TARGET, &new_path)?;
-        Ok(old.parent.link(&old.name, &*new.parent, &new.name)?)
+        Ok(old.parent.link(&old.name, destination(&*new.parent, &new.name)?, &new.name)?)
     }
 
     pub(crate) fn path_rename(
@@ -129,7 +134,23 @@ impl Call<'_> {
         // A slash after either name says that what moves is a directory.
         old.slash |= new.slash;
         old.check_slash()?;
-        Ok(old.parent.rename(&old.name, &*new.parent, &new.name)?)
+        self.displacing(&new, || {
+            old.parent.rename(&old.name, destination(&*new.parent, &new.name)?, &new.name)
+        })
+    }
+
+    /// Makes a change that may take the place of what is at `entry`.
+    fn displacing(&mut self, entry: &Resolved, change: impl FnOnce() -> Result) -> Outcome {
+        let Some(stable) = &mut self.ctx.stable else { return Ok(change()?) };
+        let stat = || entry.parent.stat_entry(&entry.name).ok();
+        let before = stat();
+        change()?;
+        if let Some(before) =
+            before.filter(|before| stat().is_none_or(|after| after.ino != before.ino))
+        {
+            stable.removed(&before);
+        }
+        Ok(())
     }
 
     fn entry(&self, dir: Fd, needed: Rights, path: &Path) -> Result<Resolved> {

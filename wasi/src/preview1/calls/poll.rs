@@ -1,14 +1,17 @@
 //! Waiting for the first of several clocks and descriptors.
 
 use super::Call;
+use crate::Clocks;
 use crate::abi::Errno::{EINVAL, ENOSYS, ENOTSUP};
-use crate::abi::{Clockid, Errno, Eventtype, Fd, Filesize, Result, Rights, Size, Subclockflags};
+use crate::abi::{
+    Clock, Errno, Eventtype, Fd, Filesize, Result, Rights, Size, Subclockflags, Timestamp,
+};
 use crate::descriptors::Descriptors;
 use crate::failure::Outcome;
 use crate::guest_memory::Pointer;
 use crate::preview1::param::flags;
 use crate::preview1::record::Record;
-use crate::resource::{Clocks, Direction};
+use crate::resource::Direction;
 use crate::wait::{Condition, State};
 
 /// Far more than a guest has descriptors, and few enough to bound what one call allocates.
@@ -30,13 +33,14 @@ impl Call<'_> {
         if !(1..=MAX_SUBSCRIPTIONS).contains(&count) {
             return Err(EINVAL.into());
         }
+        let mut start = self.ctx.waiter.poll_start.take();
         // All are read before any event is written, since the two arrays may overlap.
         let (mut possible, mut conditions) = (Vec::new(), Vec::new());
         for bytes in self.memory.get(subscriptions).as_chunks().0 {
             let subscription = Subscription(bytes);
             let eventtype = subscription.eventtype()?;
             let condition = match eventtype {
-                Eventtype::Clock => subscription.time(self.ctx.clocks.as_deref()),
+                Eventtype::Clock => subscription.time(self.ctx.clocks.as_deref(), &mut start),
                 Eventtype::FdRead => subscription.ready(&self.ctx.fds, Direction::Read),
                 Eventtype::FdWrite => subscription.ready(&self.ctx.fds, Direction::Write),
             };
@@ -45,7 +49,9 @@ impl Call<'_> {
             conditions.push((condition.unwrap_or(Condition::Met), State::Pending));
         }
 
-        self.ctx.waiter.wait(&mut conditions)?;
+        self.ctx.waiter.wait(&mut conditions).inspect_err(|failure| {
+            self.ctx.waiter.poll_start = start.filter(|_| failure.errno().is_none());
+        })?;
 
         let mut nevents = 0;
         for (mut event, (condition, state)) in possible.into_iter().zip(conditions) {
@@ -76,27 +82,34 @@ impl Subscription<'_> {
     }
 
     fn eventtype(&self) -> Result<Eventtype> {
-        u64::from(self.0[8]).try_into()
+        Eventtype::from_number(self.0[8].into())
     }
 
-    fn time<'a>(&self, clocks: Option<&'a dyn Clocks>) -> Result<Condition<'a>> {
+    /// A duration counts from `start`, which is read when the first needs it.
+    fn time<'a>(
+        &self,
+        clocks: Option<&'a dyn Clocks>,
+        start: &mut Option<Timestamp>,
+    ) -> Result<Condition<'a>> {
         let clocks = clocks.ok_or(ENOSYS)?;
-        let id = Clockid::try_from(u64::from(u32::from_le_bytes(self.field(16))))?;
+        let id = Clock::from_number(u32::from_le_bytes(self.field(16)).into())?;
         let timeout = u64::from_le_bytes(self.field(24));
         let flags: Subclockflags = flags(u16::from_le_bytes(self.field(40)).into())?;
         match id {
             // A guest that waits uses no processor time, so the deadline might never come.
-            Clockid::ProcessCputime | Clockid::ThreadCputime => Err(ENOTSUP),
+            Clock::ProcessCputime | Clock::ThreadCputime => Err(ENOTSUP),
             _ if flags.contains(Subclockflags::ABSTIME) => {
                 Ok(Condition::Time { clocks, id, deadline: timeout })
             }
             // POSIX: setting the realtime clock does not change a duration.
             _ => {
-                let id = Clockid::Monotonic;
+                let id = Clock::Monotonic;
                 Ok(Condition::Time {
                     clocks,
                     id,
-                    deadline: clocks.now(id)?.saturating_add(timeout),
+                    deadline: start
+                        .insert(start.map_or_else(|| clocks.now(id), Ok)?)
+                        .saturating_add(timeout),
                 })
             }
         }
@@ -109,7 +122,12 @@ impl Subscription<'_> {
             Direction::Write => Rights::FD_WRITE,
         };
         let fd = Fd(u32::from_le_bytes(self.field(16)));
-        Ok(Condition::Ready(fds.get(fd)?.stream(needed)?, direction))
+        let stream = fds.get(fd)?.stream(needed)?;
+        Ok(if stream.hides_waiting() {
+            Condition::Met
+        } else {
+            Condition::Ready(stream, direction)
+        })
     }
 }
 

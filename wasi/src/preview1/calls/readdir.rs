@@ -18,7 +18,11 @@ impl Call<'_> {
         let descriptor = self.ctx.fds.get_mut(fd)?;
         let directory = descriptor.directory(Rights::FD_READDIR)?;
         if cookie == 0 || descriptor.listing.is_none() {
-            descriptor.listing = Some(directory.list()?);
+            let mut entries = directory.list()?;
+            if let Some(stable) = &mut self.ctx.stable {
+                stable.list(&mut entries);
+            }
+            descriptor.listing = Some(entries);
         }
         let listing = descriptor.listing.as_deref().unwrap_or_default();
         let first = cookie.try_into().unwrap_or(usize::MAX);

@@ -3,9 +3,10 @@
 use std::io::IoSlice;
 
 use super::Call;
+use crate::WasiCtx;
 use crate::abi::{Fd, Rights, Size};
-use crate::failure::{Failure, Outcome};
-use crate::guest_memory::Iovecs;
+use crate::failure::Outcome;
+use crate::guest_memory::{Iovecs, first_bytes};
 use crate::resource::Direction;
 
 impl Call<'_> {
@@ -23,22 +24,30 @@ impl Call<'_> {
     /// Writes everything, as a blocking write does in POSIX, unless the stream fails or the guest
     /// has made it non-blocking.
     pub(crate) fn fd_write(&mut self, fd: Fd, iovs: Iovecs) -> Outcome<Size> {
-        let stream = self.ctx.fds.get(fd)?.stream(Rights::FD_WRITE)?;
-        let mut buffers = self.memory.gather(&iovs);
-        let mut rest = &mut buffers[..];
-        let written = transfer_all(iovs.total_len() as usize, || {
-            let count = self.ctx.waiter.retry(stream, Direction::Write, || stream.write(rest))?;
-            IoSlice::advance_slices(&mut rest, count);
-            Ok(count)
-        })?;
-        Ok(written as Size)
+        let WasiCtx { fds, waiter, usage, .. } = &mut *self.ctx;
+        let (descriptor, buffers) = (fds.get(fd)?, self.memory.gather(&iovs));
+        let (stream, len) = (descriptor.stream(Rights::FD_WRITE)?, iovs.total_len() as usize);
+        let mut write = |len| {
+            let mut buffers = first_bytes(&buffers, len);
+            let mut rest = &mut buffers[..];
+            transfer_all(len, || {
+                let count = waiter.retry(stream, Direction::Write, || stream.write(rest))?;
+                IoSlice::advance_slices(&mut rest, count);
+                Ok(count)
+            })
+        };
+        Ok(match descriptor.file(Rights::empty()) {
+            _ if descriptor.is_output => usage.output(len, write),
+            Ok(file) => usage.write(file, None, len, write),
+            Err(_) => write(len),
+        }? as Size)
     }
 }
 
 /// Repeats `step` until it has moved `total` bytes, or moves none.
 ///
-/// Once some bytes have moved, the guest must learn their count. An error is then left for the next
-/// call to find, as in POSIX.
+/// Once some bytes have moved, the guest must learn their count. An error or an interrupt is then
+/// left to be found next, as in POSIX.
 pub(super) fn transfer_all(
     total: usize,
     mut step: impl FnMut() -> Outcome<usize>,
@@ -48,7 +57,7 @@ pub(super) fn transfer_all(
         match step() {
             Ok(0) => return Ok(done),
             Ok(count) => done += count,
-            Err(Failure::Errno(_)) if done > 0 => return Ok(done),
+            Err(_) if done > 0 => return Ok(done),
             Err(failure) => return Err(failure),
         }
         if done == total {

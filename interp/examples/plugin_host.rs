@@ -1,0 +1,98 @@
+//! A host that lets plugins rewrite a text. Each plugin has a store of its own, with a budget of fuel
+//! and of memory, so a bad one fails alone.
+//!
+//! ```sh
+//! cargo run -p interp-runtime --example plugin_host
+//! ```
+
+use interp::{Caller, Config, Engine, Error, Extern, Linker, MemoryBudget, Module, Store};
+
+/// A plugin exports `memory` and `rewrite(address, length)`, which works in place. It may import
+/// `host.log(address, length)`.
+const PLUGINS: [(&str, &str); 3] = [
+    (
+        "shout",
+        r#"(import "host" "log" (func $log (param i32 i32)))
+        (memory (export "memory") 1) (data (i32.const 0) "making it louder")
+        (func (export "rewrite") (param $at i32) (param $len i32) (local $byte i32)
+          (call $log (i32.const 0) (i32.const 16))
+          (loop $each
+            (br_if 1 (i32.eqz (local.get $len)))
+            (local.set $len (i32.sub (local.get $len) (i32.const 1)))
+            (local.set $byte (i32.load8_u (i32.add (local.get $at) (local.get $len))))
+            (if (i32.lt_u (i32.sub (local.get $byte) (i32.const 97)) (i32.const 26))
+              (then (i32.store8 (i32.add (local.get $at) (local.get $len)) (i32.sub (local.get $byte) (i32.const 32)))))
+            (br $each)))"#,
+    ),
+    (
+        "spin",
+        r#"(memory (export "memory") 1) (func (export "rewrite") (param i32 i32) (loop (br 0)))"#,
+    ),
+    ("hog", r#"(memory (export "memory") 1000) (func (export "rewrite") (param i32 i32))"#),
+];
+
+/// Where in a plugin's memory the text goes.
+const TEXT: usize = 1024;
+
+/// The data of a plugin's store.
+type Log = Vec<String>;
+
+fn log(mut caller: Caller<'_, Log>, at: u32, len: u32) -> Result<(), Error> {
+    let memory = caller
+        .get_export("memory")
+        .and_then(Extern::into_memory)
+        .ok_or_else(|| Error::msg("no memory"))?;
+    let (bytes, log) = memory.data_and_store_mut(&mut caller)?;
+    // The plugin chose both numbers.
+    let line = bytes
+        .get(at as usize..)
+        .and_then(|rest| rest.get(..len as usize))
+        .ok_or_else(|| Error::msg("bad pointer"))?;
+    log.push(String::from_utf8_lossy(line).into());
+    Ok(())
+}
+
+fn rewrite(linker: &Linker<Log>, plugin: &Module, text: &str) -> Result<(String, Log), Error> {
+    let mut store = Store::new(plugin.engine(), Log::new());
+    store.set_fuel(100_000)?;
+    store.set_memory_budget(&MemoryBudget::new(1 << 20))?;
+    let instance = linker.instantiate(&mut store, plugin)?;
+    let memory = instance.get_memory(&store, "memory").ok_or_else(|| Error::msg("no memory"))?;
+    let place = TEXT..TEXT + text.len();
+    memory
+        .data_mut(&mut store)?
+        .get_mut(place.clone())
+        .ok_or_else(|| Error::msg("no room"))?
+        .copy_from_slice(text.as_bytes());
+    instance
+        .get_typed_func::<(u32, u32), ()>(&store, "rewrite")?
+        .call(&mut store, (TEXT as u32, text.len() as u32))?;
+    Ok((String::from_utf8_lossy(&memory.data(&store)?[place]).into(), store.into_data()))
+}
+
+fn run() -> Result<Vec<String>, Error> {
+    let engine = Engine::new(Config::new().consume_fuel(true));
+    let mut linker = Linker::new(&engine);
+    linker.func_wrap("host", "log", log)?;
+    let report = |(name, wat)| match Module::new(&engine, wat)
+        .and_then(|plugin| rewrite(&linker, &plugin, "hello, plugins"))
+    {
+        Ok((text, log)) => format!("{name}: {text} {log:?}"),
+        Err(error) => format!("{name} failed: {error}"),
+    };
+    Ok(PLUGINS.map(report).into())
+}
+
+fn main() -> Result<(), Error> {
+    run().map(|lines| println!("{}", lines.join("\n")))
+}
+
+#[test]
+fn a_bad_plugin_fails_alone() {
+    let expected = [
+        r#"shout: HELLO, PLUGINS ["making it louder"]"#,
+        "spin failed: out of fuel",
+        "hog failed: a memory of 1000 pages does not fit the memory budget of 1048576 bytes",
+    ];
+    assert_eq!(run().unwrap(), expected);
+}

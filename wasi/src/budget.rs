@@ -1,0 +1,137 @@
+//! How much a guest may write, and what it has written.
+
+use std::fmt;
+use std::io::SeekFrom;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::abi::Errno::{EDQUOT, EFBIG, EMFILE};
+use crate::abi::{Errno, Fdflags, Filesize, Filetype};
+use crate::failure::Outcome;
+use crate::resource::File;
+
+/// The limits that a [`WasiCtx`](crate::WasiCtx) can have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Budget {
+    /// The bytes written to stdout and stderr together. Past it a write fails with `EFBIG`.
+    Output,
+    /// The bytes by which files grow, in total: removing one gives nothing back. Past it a write or a
+    /// resize fails with `EDQUOT`.
+    Write,
+    /// The open descriptors, stdio and preopens included. Past it an open fails with `EMFILE`.
+    Fds,
+}
+
+impl Budget {
+    pub(crate) fn errno(self) -> Errno {
+        match self {
+            Self::Output => EFBIG,
+            Self::Write => EDQUOT,
+            Self::Fds => EMFILE,
+        }
+    }
+}
+
+impl fmt::Display for Budget {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Output => "max-output",
+            Self::Write => "max-write",
+            Self::Fds => "max-fds",
+        })
+    }
+}
+
+/// What a guest has used. It can be read from any thread, while the guest runs and after.
+#[derive(Debug, Default)]
+pub struct Usage {
+    pub(crate) output: Meter,
+    pub(crate) write: Meter,
+    pub(crate) peak_fds: AtomicU64,
+}
+
+impl Usage {
+    /// How much of a budget was used; for descriptors, the most that were open at once. The growth of
+    /// files costs system calls to measure, so it is counted only when it has a limit.
+    pub fn of(&self, budget: Budget) -> u64 {
+        match budget {
+            Budget::Output => &self.output.used,
+            Budget::Write => &self.write.used,
+            Budget::Fds => &self.peak_fds,
+        }
+        .load(Relaxed)
+    }
+
+    /// Lets `write` put up to `len` bytes on stdout or stderr, and counts those that it did put.
+    pub(crate) fn output(
+        &self,
+        len: usize,
+        write: impl FnOnce(usize) -> Outcome<usize>,
+    ) -> Outcome<usize> {
+        let count = write(allow(len, self.output.left().unwrap_or(u64::MAX), Budget::Output)?)?;
+        self.output.used.fetch_add(count as u64, Relaxed);
+        Ok(count)
+    }
+
+    /// The same for a file, at `offset` or else at the file's own.
+    pub(crate) fn write(
+        &self,
+        file: &dyn File,
+        offset: Option<Filesize>,
+        len: usize,
+        write: impl FnOnce(usize) -> Outcome<usize>,
+    ) -> Outcome<usize> {
+        let Some(left) = self.left_for(file) else { return write(len) };
+        let size = file.stat()?.size;
+        let start = match offset {
+            _ if file.flags().contains(Fdflags::APPEND) => size,
+            Some(offset) => offset,
+            None => file.seek(SeekFrom::Current(0))?,
+        };
+        let count =
+            write(allow(len, size.saturating_add(left).saturating_sub(start), Budget::Write)?)?;
+        if count > 0 {
+            self.write.used.fetch_add((start + count as u64).saturating_sub(size), Relaxed);
+        }
+        Ok(count)
+    }
+
+    /// Lets `resize` make a file at least `end` bytes long, and counts the growth.
+    pub(crate) fn resize(
+        &self,
+        file: &dyn File,
+        end: Filesize,
+        resize: impl FnOnce() -> Result<(), Errno>,
+    ) -> Outcome {
+        let Some(left) = self.left_for(file) else { return Ok(resize()?) };
+        let growth = end.saturating_sub(file.stat()?.size);
+        if growth > left {
+            return Err(Budget::Write.into());
+        }
+        resize()?;
+        self.write.used.fetch_add(growth, Relaxed);
+        Ok(())
+    }
+
+    fn left_for(&self, file: &dyn File) -> Option<u64> {
+        self.write.left().filter(|_| file.filetype() == Filetype::RegularFile)
+    }
+}
+
+/// As much of `len` as is `left`. A write that fits in part is short, and the next one fails.
+fn allow(len: usize, left: u64, budget: Budget) -> Outcome<usize> {
+    if left == 0 && len > 0 { Err(budget.into()) } else { Ok(left.min(len as u64) as usize) }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Meter {
+    pub(crate) limit: Option<u64>,
+    used: AtomicU64,
+}
+
+impl Meter {
+    fn left(&self) -> Option<u64> {
+        self.limit.map(|limit| limit.saturating_sub(self.used.load(Relaxed)))
+    }
+}

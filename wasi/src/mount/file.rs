@@ -1,0 +1,134 @@
+//! A file that is granted by itself, and a file of a read-only mount.
+
+use std::io::{IoSlice, IoSliceMut, SeekFrom};
+use std::sync::Arc;
+
+use crate::abi::Errno::{EACCES, EISDIR, EROFS};
+use crate::abi::{Advice, Fdflags, Filesize, Filestat, Filetype, Result};
+use crate::resolve::Name;
+use crate::resource::*;
+
+/// One entry of a directory that the guest never gets.
+pub(crate) struct FileGrant {
+    pub(crate) parent: Arc<dyn Directory>,
+    pub(crate) name: Name,
+    pub(crate) access: Access,
+}
+
+impl FileGrant {
+    pub(super) fn open(&self, options: OpenOptions) -> Result<Resource> {
+        match self.access {
+            Access::Read if options.changes() => return Err(EROFS),
+            Access::Write if options.access != Access::Write => return Err(EACCES),
+            _ => {}
+        }
+        match self.parent.open(&self.name, options)? {
+            // The host has put it in the file's place.
+            Resource::Directory(_) => Err(EISDIR),
+            file if self.access == Access::Read => Ok(ReadOnlyFile::wrap(file)),
+            file => Ok(file),
+        }
+    }
+
+    pub(super) fn stat(&self) -> Result<Filestat> {
+        self.parent.stat_entry(&self.name)
+    }
+
+    pub(super) fn set_times(&self, times: Times) -> Result {
+        if self.access == Access::Read {
+            Err(EROFS)
+        } else {
+            self.parent.set_entry_times(&self.name, times)
+        }
+    }
+}
+
+/// The host would set the times of a file that is open only for reading.
+pub(super) struct ReadOnlyFile(Arc<dyn File>);
+
+impl ReadOnlyFile {
+    /// Nothing but a file has more to change than what its rights cover.
+    pub(super) fn wrap(resource: Resource) -> Resource {
+        if let Resource::File(file) = resource {
+            Resource::File(Arc::new(Self(file)))
+        } else {
+            resource
+        }
+    }
+}
+
+impl Open for ReadOnlyFile {
+    fn filetype(&self) -> Filetype {
+        self.0.filetype()
+    }
+
+    fn stat(&self) -> Result<Filestat> {
+        self.0.stat()
+    }
+
+    fn flags(&self) -> Fdflags {
+        self.0.flags()
+    }
+
+    fn set_flags(&self, flags: Fdflags) -> Result {
+        self.0.set_flags(flags)
+    }
+}
+
+impl Stream for ReadOnlyFile {
+    fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
+        self.0.read(buffers)
+    }
+
+    fn write(&self, _: &[IoSlice<'_>]) -> Result<usize> {
+        Err(EROFS)
+    }
+
+    fn available(&self) -> Filesize {
+        self.0.available()
+    }
+
+    fn readiness(&self) -> Readiness<'_> {
+        self.0.readiness()
+    }
+}
+
+impl Stored for ReadOnlyFile {
+    fn set_times(&self, _: Times) -> Result {
+        Err(EROFS)
+    }
+
+    fn sync(&self) -> Result {
+        self.0.sync()
+    }
+
+    fn sync_data(&self) -> Result {
+        self.0.sync_data()
+    }
+}
+
+impl File for ReadOnlyFile {
+    fn read_at(&self, buffers: &mut [IoSliceMut<'_>], offset: Filesize) -> Result<usize> {
+        self.0.read_at(buffers, offset)
+    }
+
+    fn write_at(&self, _: &[IoSlice<'_>], _: Filesize) -> Result<usize> {
+        Err(EROFS)
+    }
+
+    fn seek(&self, to: SeekFrom) -> Result<Filesize> {
+        self.0.seek(to)
+    }
+
+    fn set_size(&self, _: Filesize) -> Result {
+        Err(EROFS)
+    }
+
+    fn allocate(&self, _: Filesize, _: Filesize) -> Result {
+        Err(EROFS)
+    }
+
+    fn advise(&self, offset: Filesize, len: Filesize, advice: Advice) -> Result {
+        self.0.advise(offset, len, advice)
+    }
+}

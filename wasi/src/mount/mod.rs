@@ -1,0 +1,109 @@
+//! How grants make one tree: a mount inside another is reached through it, and keeps its own mode.
+//!
+//! The tree is fixed when a context is built. Each directory on the way from a mount to one inside it
+//! is opened then and cannot be renamed or removed, so no path reaches what a mount covers.
+
+mod directory;
+mod file;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+pub(crate) use directory::destination;
+use directory::{Covers, Mounted};
+pub(crate) use file::FileGrant;
+
+use crate::MemoryFs;
+use crate::abi::Errno::{EEXIST, ENOTDIR};
+use crate::abi::Result;
+use crate::resolve::Name;
+use crate::resource::{Directory, OpenOptions, Resource};
+use crate::vfs;
+
+/// What a guest may do with a directory that it is granted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// List and read. Every change fails with `EROFS`.
+    ReadOnly,
+    /// Everything.
+    ReadWrite,
+}
+
+pub(crate) enum Grant {
+    Directory(Arc<dyn Directory>, Mode),
+    File(FileGrant),
+}
+
+/// A place in the guest's tree, with the grants at and beneath it.
+#[derive(Default)]
+pub(crate) struct Plan {
+    grant: Option<Grant>,
+    children: BTreeMap<Name, Plan>,
+}
+
+impl Plan {
+    /// Fails with `EEXIST` if the place is taken, and with `ENOTDIR` if a file would hold a grant.
+    pub(crate) fn add(&mut self, path: &[Name], grant: Grant) -> Result {
+        match (path, &self.grant, &grant) {
+            ([], Some(_), _) => Err(EEXIST),
+            (_, Some(Grant::File(_)), _) => Err(ENOTDIR),
+            ([], _, Grant::File(_)) if !self.children.is_empty() => Err(ENOTDIR),
+            ([], ..) => {
+                self.grant = Some(grant);
+                Ok(())
+            }
+            ([name, rest @ ..], ..) => {
+                self.children.entry(name.clone()).or_default().add(rest, grant)
+            }
+        }
+    }
+
+    /// Whether a granted directory is at `path` or above it.
+    pub(crate) fn reaches(&self, path: &[Name]) -> bool {
+        self.grant.is_some()
+            || path.split_first().is_some_and(|(name, rest)| {
+                self.children.get(name).is_some_and(|child| child.reaches(rest))
+            })
+    }
+
+    /// The root of the guest's tree. Where no grant provides a directory, it has an empty read-only one.
+    pub(crate) fn build(self) -> Result<Arc<dyn Directory>> {
+        match self.build_over(None)? {
+            Cover::Directory(root) => Ok(root),
+            Cover::File(_) => Err(ENOTDIR),
+        }
+    }
+
+    /// `below` is what the enclosing mount has at this place.
+    fn build_over(self, below: Option<(Arc<dyn Directory>, Mode)>) -> Result<Cover> {
+        let (directory, mode) = match (self.grant, below) {
+            (Some(Grant::File(file)), _) => return Ok(Cover::File(file)),
+            (Some(Grant::Directory(directory, mode)), _) | (None, Some((directory, mode))) => {
+                (directory, mode)
+            }
+            (None, None) => (vfs::mount(MemoryFs::new(0).root())?, Mode::ReadOnly),
+        };
+        let covers = self.children.into_iter().map(|(name, child)| {
+            let below = match directory.open(&name, OpenOptions::DIRECTORY) {
+                Ok(Resource::Directory(below)) => Some((below, mode)),
+                _ => None,
+            };
+            Ok((name, child.build_over(below)?))
+        });
+        let covers: BTreeMap<_, _> = covers.collect::<Result<_>>()?;
+        Ok(Cover::Directory(Mounted::wrap(directory, mode, Covers::new(covers))))
+    }
+}
+
+/// What stands in place of a directory's own entry.
+enum Cover {
+    Directory(Arc<dyn Directory>),
+    File(FileGrant),
+}
+
+/// Opens the directory at a place of the plan, in the tree that was built from it.
+pub(crate) fn open_place(root: &Arc<dyn Directory>, path: &[Name]) -> Result<Resource> {
+    let directory = path.iter().try_fold(root.clone(), |directory, name| directory.enter(name))?;
+    directory.open(&Name::dot(), OpenOptions::DIRECTORY)
+}
