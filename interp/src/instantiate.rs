@@ -46,6 +46,7 @@ fn allocate(
         tables: Vec::new(),
         memories: Vec::new(),
         globals: Vec::new(),
+        first_own_global: store.globals.items.len(),
         tags: Vec::new(),
         elems: Vec::new(),
         datas: syntax.datas.iter().map(|data| data.bytes.clone()).collect(),

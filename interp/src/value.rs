@@ -129,7 +129,7 @@ impl Ref {
 }
 
 /// The Rust type of one kind of [`Value`].
-pub(crate) trait Operand: Copy {
+pub(crate) trait Operand: Copy + 'static {
     /// For references, any one reference type.
     const TYPE: ValType;
     fn from_value(value: Value) -> Self;

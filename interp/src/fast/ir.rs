@@ -8,6 +8,7 @@ use interp_parser::{
     ReplaceLaneOp, StoreOp, TableIdx, TypeIdx, ValType, VectorOp, WideOp,
 };
 
+use super::algebra;
 use crate::exception::{Handlers, Scope};
 use crate::trap::Trap;
 use crate::value::V128;
@@ -45,7 +46,7 @@ pub(super) enum Expr {
     Copy(ValType, Src),
     Unary(NumericOp, Src),
     Binary(NumericOp, Src, Src),
-    /// It ignores the operands that it does not take.
+    /// It ignores the operands that it does not take. The first is no constant.
     Vector(VectorOperation, [Src; 3]),
     Load(LoadOp, Location),
     Select {
@@ -54,9 +55,29 @@ pub(super) enum Expr {
         first: Src,
         second: Src,
     },
-    Global(ValType, GlobalIdx),
+    Global(ValType, Global),
     HasType(Src, RefType),
     ArrayLen(Src),
+}
+
+impl Expr {
+    pub(super) fn may_be_vector(self) -> bool {
+        match self {
+            Self::Copy(ty, _) | Self::Select { ty, .. } | Self::Global(ty, _) => {
+                ty == ValType::V128
+            }
+            Self::Load(op, _) => op.signature().1 == [ValType::V128],
+            Self::Vector(..) => true,
+            Self::Unary(..) | Self::Binary(..) | Self::HasType(..) | Self::ArrayLen(_) => false,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Global {
+    Imported(GlobalIdx),
+    /// By its place among those that the module defines.
+    Own(u32),
 }
 
 /// The immediate of an instruction is its last operand.
@@ -68,10 +89,35 @@ pub(super) enum VectorOperation {
     Shuffle,
 }
 
-/// What a load or a store accesses.
+impl VectorOperation {
+    /// The types of the operands, of which it takes the first [`arity`](Self::arity), and of the result.
+    pub(super) fn signature(self) -> ([ValType; 3], ValType) {
+        use ValType::{I32, V128};
+        match self {
+            Self::Plain(op) => {
+                let (params, results) = op.signature();
+                ([0, 1, 2].map(|index| params.get(index).copied().unwrap_or(V128)), results[0])
+            }
+            Self::Extract(op) => ([V128, I32, V128], op.signature().1[0]),
+            Self::Replace(op) => ([V128, op.signature().0[1], I32], V128),
+            Self::Shuffle => ([V128; 3], V128),
+        }
+    }
+
+    pub(super) fn arity(self) -> usize {
+        match self {
+            Self::Plain(op) => op.signature().0.len(),
+            Self::Extract(_) => 2,
+            Self::Replace(_) | Self::Shuffle => 3,
+        }
+    }
+}
+
+/// What a load or a store accesses. Only in near memory can an operand be a constant.
 #[derive(Clone, Copy)]
 pub(super) enum Location {
-    /// In memory 0, if its addresses have 32 bits. `base + index` wraps; adding `offset` does not.
+    /// In memory 0, if its addresses have 32 bits. `base + index` wraps; adding `offset` does not, and
+    /// leaves room to add the size of any access too.
     Near {
         base: Src,
         index: Option<Src>,
@@ -120,7 +166,7 @@ pub(super) enum Target {
 pub(super) enum Inst {
     Assign(Slot, Expr),
     Store(StoreOp, Location, Src),
-    SetGlobal(ValType, GlobalIdx, Src),
+    SetGlobal(ValType, Global, Src),
     /// Its operands lie from this slot on, and its results will.
     Wide(WideOp, Slot),
     /// Of near memory: to, from, and how many.
@@ -149,6 +195,22 @@ pub(super) enum Inst {
     Return(Src),
     Unreachable,
     Delegate(Box<Delegated>),
+}
+
+impl Inst {
+    /// Whether it can stand in a backtrace.
+    pub(super) fn may_stop(&self) -> bool {
+        match *self {
+            Self::Assign(_, Expr::Unary(op, _) | Expr::Binary(op, ..)) => algebra::can_trap(op),
+            Self::Assign(_, expr) => matches!(expr, Expr::Load(..) | Expr::ArrayLen(_)),
+            Self::SetGlobal(..)
+            | Self::Jump(_)
+            | Self::JumpIf(..)
+            | Self::JumpTable(..)
+            | Self::Return(_) => false,
+            _ => true,
+        }
+    }
 }
 
 /// A rare instruction, left to the [`Executor`](crate::execute::Executor).

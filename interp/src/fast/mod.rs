@@ -4,11 +4,13 @@
 //! those into threaded `code` for `handlers`. That code calls and returns within one instance by
 //! itself. For all else it exits to [`Machine::run`].
 
+mod algebra;
 mod code;
 mod context;
 mod encode;
 mod handlers;
 mod ir;
+mod jumps;
 mod simd;
 mod translate;
 
@@ -33,6 +35,7 @@ use handlers::Accumulators;
 #[derive(Default)]
 pub(crate) struct Machine {
     slots: Vec<u64>,
+    /// `Frame::HOST`, then `depth` frames in progress, then room for more.
     frames: Vec<Frame>,
     depth: usize,
     /// Where the latest call to exit has its arguments, or the latest return its results.
@@ -123,9 +126,11 @@ impl Machine {
         // Code expects the first result of a call in the accumulator.
         let result = || Accumulators::with_int(self.slots.get(self.base).copied().unwrap_or(0));
         let (ip, acc) = self.restart.take().unwrap_or_else(|| (frame.ip, result()));
-        let (frames, slots) =
-            (self.frames.len().min(room.frames), self.slots.len().min(room.slots));
-        let slots = ptr::from_mut(&mut self.slots[..slots]);
+        // A thread may be resumed where there is less room than it has taken already. It then has none
+        // left for calls.
+        let slots_len = self.slots.len().min(room.slots);
+        let (slots, frames) = (self.slots.as_mut_ptr(), self.frames.as_mut_ptr());
+        let (earlier_globals, own_globals) = globals.items.split_at_mut(inst.first_own_global);
         let mut ctx = Context {
             instance: frame.instance,
             inst,
@@ -134,25 +139,27 @@ impl Machine {
             funcs,
             tables,
             memories,
-            globals,
+            own_globals: own_globals.as_mut_ptr(),
+            earlier_globals,
             heap,
             fuel,
-            frames: &mut self.frames[..frames],
-            depth: self.depth,
+            top: frames.wrapping_add(self.depth),
+            last: frames.wrapping_add((self.frames.len() - 1).min(room.frames).max(self.depth)),
             slots,
+            slots_end: slots.wrapping_add(slots_len).addr(),
             next: None,
             restart: None,
             exit: (Exit::Return, ptr::null()),
         };
-        let fp = slots.cast::<u64>().wrapping_add(frame.base);
+        let fp = slots.wrapping_add(frame.base);
         // SAFETY: CODE-WELL-FORMED, as `ip` is a function's start or a label, follows a call or a
         // delegated instruction, or is one that has run before; SLOT-IN-FRAME, as the frame was entered and slots never shrink;
         // MEMORY-CURRENT, by the lines above.
         unsafe { handlers::run(ptr::with_exposed_provenance(ip), fp, memory, &mut ctx, acc) };
         let (exit, ip) = ctx.exit;
-        self.depth = ctx.depth;
+        self.depth = (ctx.top.addr() - frames.addr()) / size_of::<Frame>();
         self.restart = ctx.restart;
-        let frame = &mut self.frames[self.depth - usize::from(!matches!(exit, Exit::Return))];
+        let frame = &mut self.frames[self.depth + usize::from(matches!(exit, Exit::Return))];
         frame.ip = ip.expose_provenance();
         (exit, *frame)
     }
@@ -197,7 +204,7 @@ impl Machine {
         let Some((depth, catch, ip, base)) = found else { return Ok(false) };
         values.0.clear();
         store.push_caught(catch, exception, values);
-        (self.frames[depth].ip, self.base, self.depth) = (ip, base, depth + 1);
+        (self.frames[depth + 1].ip, self.base, self.depth) = (ip, base, depth + 1);
         Ok(true)
     }
 
@@ -218,9 +225,11 @@ impl Machine {
         self.reserve(self.base + code.frame_size);
         let frame =
             Frame { instance, func, ip: code.words.as_ptr().expose_provenance(), base: self.base };
-        self.frames.resize(self.frames.len().max((self.depth + 1).next_power_of_two()), frame);
-        self.frames[self.depth] = frame;
         self.depth += 1;
+        if self.depth >= self.frames.len() {
+            self.frames.resize(2 * self.depth, Frame::HOST);
+        }
+        self.frames[self.depth] = frame;
         Ok(())
     }
 
@@ -231,7 +240,7 @@ impl Machine {
     }
 
     fn active(&self) -> &[Frame] {
-        &self.frames[..self.depth]
+        self.frames.get(1..=self.depth).unwrap_or_default()
     }
 
     fn read(&self, mut at: usize, types: &[ValType], values: &mut Stack) {

@@ -6,13 +6,13 @@ use super::lanes::map;
 use super::{LittleEndian, View};
 use crate::value::{Operand, V128};
 
-pub(crate) trait Load {
+pub(crate) trait Load: 'static {
     type Stored: LittleEndian;
     type Out: Operand;
     fn widen(stored: Self::Stored) -> Self::Out;
 }
 
-pub(crate) trait Store {
+pub(crate) trait Store: 'static {
     type In: Operand;
     type Stored: LittleEndian;
     fn narrow(operand: Self::In) -> Self::Stored;

@@ -21,20 +21,20 @@ pub(crate) use view::{LittleEndian, View};
 use crate::trap::Trap;
 use crate::value::Operand;
 
-pub(crate) trait Unary {
+pub(crate) trait Unary: 'static {
     type In: Operand;
     type Out: Operand;
     fn apply(operand: Self::In) -> Result<Self::Out, Trap>;
 }
 
-pub(crate) trait Binary {
+pub(crate) trait Binary: 'static {
     type Lhs: Operand;
     type Rhs: Operand;
     type Out: Operand;
     fn apply(lhs: Self::Lhs, rhs: Self::Rhs) -> Result<Self::Out, Trap>;
 }
 
-pub(crate) trait Ternary {
+pub(crate) trait Ternary: 'static {
     type First: Operand;
     type Second: Operand;
     type Third: Operand;

@@ -141,6 +141,8 @@ pub(crate) struct ModuleInst {
     pub(crate) tables: Vec<TableAddr>,
     pub(crate) memories: Vec<MemAddr>,
     pub(crate) globals: Vec<GlobalAddr>,
+    /// Where in the store the globals start that it defines.
+    pub(crate) first_own_global: usize,
     pub(crate) tags: Vec<TagAddr>,
     /// No other instance can name a segment, so they live here. A dropped one is empty.
     pub(crate) elems: Vec<Box<[Ref]>>,

@@ -1,4 +1,4 @@
-//! The handlers that decide what runs next.
+//! The steps that decide what runs next.
 
 use core::marker::PhantomData;
 
@@ -6,7 +6,7 @@ use interp_parser::{FuncIdx, TableIdx, TypeIdx};
 
 use super::*;
 use crate::fast::Callee;
-use crate::numerics::Binary;
+use crate::numerics;
 use crate::store::{FuncAddr, FuncBody};
 use crate::trap::Trap;
 use crate::value::{Operand, Ref};
@@ -14,13 +14,14 @@ use crate::value::{Operand, Ref};
 impl Vm<'_, '_> {
     /// The distance counts in bytes from the word that holds it.
     #[inline(always)]
-    fn jump(&mut self) {
+    fn jump(&mut self) -> Flow {
         self.ip = self.ip.wrapping_byte_offset(self.fetch::<i32>() as isize);
+        Err(Break::Jumped)
     }
 }
 
 /// How a call finds its function. Each is the [`Target`](crate::fast::ir::Target) of its name.
-pub(in crate::fast) trait Resolve {
+pub(in crate::fast) trait Resolve: 'static {
     fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap>;
 }
 
@@ -64,73 +65,89 @@ fn by_address(ctx: &Context<'_>, addr: FuncAddr) -> Callee {
     }
 }
 
-/// The bytes of the instruction that `delegate` runs.
+/// The bytes of the instruction that `Delegate` runs.
 pub(in crate::fast) const DELEGATE_SIZE: usize = size_of::<Handler>() + size_of::<u32>();
 
-handlers! {
-    fn fuel[](vm) {
+/// Whether a branch is taken on a result that is not zero, or on one that is.
+pub(in crate::fast) trait Sense: 'static {
+    const ON_NON_ZERO: bool;
+}
+
+pub(in crate::fast) struct If;
+pub(in crate::fast) struct Unless;
+
+impl Sense for If {
+    const ON_NON_ZERO: bool = true;
+}
+
+impl Sense for Unless {
+    const ON_NON_ZERO: bool = false;
+}
+
+steps! {
+    Fuel[](vm) {
         let cost = vm.fetch();
-        vm.pay(cost)
+        Ok(vm.pay(cost)?)
     }
 
-    fn require[S: Source](vm) {
-        match (S::read::<u32>(vm), vm.fetch()) {
-            (0, trap) => Err(Exit::Trap(trap)),
+    Require[S: Source](vm) {
+        match (S::read::<u32>(vm), vm.fetch::<Trap>()) {
+            (0, trap) => Err(trap.into()),
             _ => Ok(()),
         }
     }
 
-    fn jump[](vm) {
-        vm.jump();
-        Ok(())
+    Jump[](vm) {
+        vm.jump()
     }
 
-    fn jump_if[Op: Binary, L: Source, R: Source, const WHEN: bool](vm) {
+    Branch[When: Sense, Op: numerics::Binary, L: Source, R: Source](vm) {
         let result = Op::apply(L::read(vm), R::read(vm))?.into_value().to_slots()[0];
-        if (result as u32 != 0) == WHEN {
-            vm.jump();
-        } else {
-            // Keeps this a branch: a conditional move would make `ip` wait for the comparison.
-            core::hint::cold_path();
-            vm.fetch::<i32>();
+        if (result as u32 != 0) == When::ON_NON_ZERO {
+            return vm.jump();
         }
+        // Keeps this a branch: a conditional move would make `ip` wait for the comparison.
+        core::hint::cold_path();
+        vm.fetch::<i32>();
         Ok(())
     }
 
-    fn jump_table[S: Source](vm) {
+    JumpTable[S: Source](vm) {
         let index = S::read::<u32>(vm).min(vm.fetch());
         vm.ip = vm.ip.wrapping_add(index as usize);
-        vm.jump();
-        Ok(())
+        vm.jump()
     }
 
-    fn call[To: Resolve](vm) {
+    Call[To: Resolve](vm) {
         let (callee, base): (_, Slot) = (To::resolve(vm)?, vm.fetch());
         let fp = vm.fp.wrapping_add(base as usize);
-        vm.ip = vm.ctx.enter(callee, vm.ip, fp).ok_or(Exit::Call(callee, base))?;
+        // SAFETY: FRAMES-IN-RANGE, and the callee is the running module's by CODE-WELL-FORMED.
+        vm.ip = unsafe { vm.ctx.enter(callee, vm.ip, fp) }.ok_or(Exit::Call(callee, base))?;
         vm.fp = fp;
-        Ok(())
+        Err(Break::Jumped)
     }
 
-    fn tail_call[To: Resolve](vm) {
+    TailCall[To: Resolve](vm) {
         let callee = To::resolve(vm)?;
-        vm.ip = vm.ctx.replace(callee).ok_or(Exit::TailCall(callee))?;
-        Ok(())
+        // SAFETY: as for `Call`.
+        vm.ip = unsafe { vm.ctx.replace(callee, vm.fp) }.ok_or(Exit::TailCall(callee))?;
+        Err(Break::Jumped)
     }
 
     /// The result stays in the accumulator too.
-    fn ret[S: Source](vm) {
+    Return[S: Source](vm) {
         vm.acc.int = S::read(vm);
         *vm.slots(0) = [vm.acc.int];
-        (vm.ip, vm.fp) = vm.ctx.leave().ok_or(Exit::Return)?;
-        Ok(())
+        // SAFETY: FRAMES-IN-RANGE.
+        (vm.ip, vm.fp) = unsafe { vm.ctx.leave() }.ok_or(Exit::Return)?;
+        Err(Break::Jumped)
     }
 
-    fn unreachable[](_vm) {
+    Unreachable[](_vm) {
         Err(Trap::Unreachable.into())
     }
 
-    fn delegate[](vm) {
-        Err(Exit::Delegate(vm.fetch()))
+    Delegate[](vm) {
+        Err(Exit::Delegate(vm.fetch()).into())
     }
 }

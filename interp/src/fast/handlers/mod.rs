@@ -1,11 +1,13 @@
-//! The handlers of threaded code. Each is written once, generic over its operation and over where
-//! its operands are, and ends by passing control to the next.
+//! The handlers of threaded code. A [`Step`] is what one instruction does, written once and generic
+//! over its operation and over where its operands are. A handler runs one step or several, and ends by
+//! passing control to the next.
 //!
 //! CODE-WELL-FORMED: `ip` points into live code that `encode` wrote, where each handler's address is
 //! followed by just the operands that it reads, each jump leads to a handler, and none falls off the
 //! end. The processor has the instructions of each handler in it.
 //! SLOT-IN-FRAME: each slot that code names is below its `frame_size`, which `encode` checks, and
 //! `fp` has that many slots, which `Context::enter` checks.
+//! GLOBAL-OWN: a step for the module's own globals names one that the module defines.
 //! MEMORY-CURRENT: `memory` and `len` are the running instance's first memory. `Machine::run` sets
 //! them, and whatever can grow a memory or change the instance goes back there first.
 #![allow(unsafe_code)]
@@ -13,10 +15,12 @@
 mod control;
 mod data;
 mod operands;
+mod sequences;
 
 pub(super) use control::*;
 pub(super) use data::*;
 pub(super) use operands::*;
+pub(super) use sequences::Sequences;
 
 use core::ptr::NonNull;
 
@@ -89,10 +93,11 @@ impl Vm<'_, '_> {
 
     /// Writes a result to the slot that the code names next, and to its accumulator.
     #[inline(always)]
-    fn assign<T: Held>(&mut self, result: T) {
+    fn assign<T: Held>(&mut self, result: T) -> Flow {
         let slot = self.fetch();
         result.write(self, slot);
         result.accumulate(&mut self.acc);
+        Ok(())
     }
 
     /// Pays before the instruction has changed anything, or else leaves so that it can run again.
@@ -115,15 +120,28 @@ impl Vm<'_, '_> {
         }
     }
 
-    /// Runs a handler's body. Only this knows how control passes on: by a tail call, or through the
-    /// loop in `run`.
+    /// Only this knows how control passes on: by a tail call, or through the loop in `run`.
     #[inline(always)]
-    fn step(mut self, body: impl FnOnce(&mut Self) -> Result<(), Exit>) {
+    fn pass_on(self) {
+        if cfg!(tail_calls) {
+            self.dispatch();
+        } else {
+            self.ctx.next = Some((self.ip, self.fp, self.acc));
+        }
+    }
+
+    #[inline(always)]
+    fn begin<S: Step>(&mut self) -> Flow {
+        self.start = self.ip;
         self.fetch::<Handler>();
-        match body(&mut self) {
-            Ok(()) if cfg!(tail_calls) => self.dispatch(),
-            Ok(()) => self.ctx.next = Some((self.ip, self.fp, self.acc)),
-            Err(exit) => {
+        S::run(self)
+    }
+
+    #[inline(always)]
+    fn handle<S: Step>(mut self) {
+        match self.begin::<S>() {
+            Ok(()) | Err(Break::Jumped) => self.pass_on(),
+            Err(Break::Exit(exit)) => {
                 core::hint::cold_path();
                 self.ctx.exit = (exit, self.ip);
             }
@@ -131,10 +149,40 @@ impl Vm<'_, '_> {
     }
 }
 
+/// What an instruction does. It starts with `ip` at its first operand, and reads them all.
+pub(super) trait Step: 'static {
+    fn run(vm: &mut Vm<'_, '_>) -> Flow;
+}
+
+/// `Ok` goes on with the instruction that follows.
+type Flow = Result<(), Break>;
+
+pub(super) enum Break {
+    /// Go on at `ip`.
+    Jumped,
+    Exit(Exit),
+}
+
+impl<E: Into<Exit>> From<E> for Break {
+    #[inline(always)]
+    fn from(exit: E) -> Self {
+        Self::Exit(exit.into())
+    }
+}
+
+/// Two instructions in a row, without a dispatch between them.
+impl<A: Step, B: Step> Step for (A, B) {
+    #[inline(always)]
+    fn run(vm: &mut Vm<'_, '_>) -> Flow {
+        A::run(vm)?;
+        vm.begin::<B>()
+    }
+}
+
 /// Runs from `ip` until a handler sets `ctx.exit`.
 ///
 /// # Safety
-/// The three invariants of this module hold.
+/// The invariants of this module hold.
 pub(super) unsafe fn run(
     ip: *const Word,
     fp: *mut u64,
@@ -149,18 +197,38 @@ pub(super) unsafe fn run(
     }
 }
 
-/// Gives each body the signature of a [`Handler`].
 macro_rules! handlers {
-    ($($(#[$attribute:meta])* fn $name:ident[$($generics:tt)*]($vm:ident) $body:block)*) => {$(
+    ($($(#[$attribute:meta])* $name:ident)*) => {$(
         $(#[$attribute])*
         #[allow(improper_ctypes_definitions, reason = "only handlers call handlers")]
-        pub(in crate::fast) unsafe extern "C" fn $name<$($generics)*>(
+        pub(super) unsafe extern "C" fn $name<S: Step>(
             ip: *const Word, fp: *mut u64, memory: NonNull<u8>, len: u64, ctx: &mut Context<'_>,
             int: u64, single: f32, double: f64, vector: Register,
         ) {
             let acc = Accumulators { int, single, double, vector };
-            Vm { start: ip, ip, fp, memory, len, ctx, acc }.step(#[inline(always)] |$vm| $body)
+            Vm { start: ip, ip, fp, memory, len, ctx, acc }.handle::<S>();
         }
     )*};
 }
-use handlers;
+
+handlers! {
+    /// The [`Handler`] for a step.
+    handler
+    /// The same for one that computes with vectors.
+    #[cfg_attr(native_simd, target_feature(enable = "sse4.2"))]
+    vector_handler
+}
+
+/// Defines a type for each step, whose parameters only choose the code.
+macro_rules! steps {
+    ($($(#[$doc:meta])* $name:ident[$($param:ident: $bound:path),*]($vm:ident) $body:block)*) => {$(
+        $(#[$doc])*
+        pub(in crate::fast) struct $name<$($param),*>(core::marker::PhantomData<($($param,)*)>);
+
+        impl<$($param: $bound + 'static),*> Step for $name<$($param),*> {
+            #[inline(always)]
+            fn run($vm: &mut Vm<'_, '_>) -> Flow $body
+        }
+    )*};
+}
+use steps;

@@ -2,10 +2,9 @@
 
 use core::marker::PhantomData;
 
-use interp_parser::{MemIdx, ValType};
+use interp_parser::{GlobalIdx, MemIdx, ValType};
 
 use super::*;
-use crate::store::span;
 use crate::trap::Trap;
 use crate::value::{Operand, Ref, V128, Value};
 
@@ -52,7 +51,7 @@ pub(in crate::fast) trait Held: Operand {
 impl<T: Operand> Held for T {}
 
 /// Where an operand is.
-pub(in crate::fast) trait Source {
+pub(in crate::fast) trait Source: 'static {
     fn read<T: Operand>(vm: &mut Vm<'_, '_>) -> T;
 }
 
@@ -96,7 +95,7 @@ impl<L: Source, R: Source> Source for Sum<L, R> {
 
 /// Where the bytes of a load or a store are. Each is the [`Location`](crate::fast::ir::Location)
 /// of its name.
-pub(in crate::fast) trait Bytes {
+pub(in crate::fast) trait Bytes: 'static {
     fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap>;
 }
 
@@ -108,9 +107,13 @@ pub(in crate::fast) struct Element<A, I>(A, I);
 impl<A: Source> Bytes for Near<A> {
     #[inline(always)]
     fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap> {
-        let start = u64::from(A::read::<u32>(vm)) + u64::from(vm.fetch::<u32>());
-        let span = span(start, size as u64, vm.len as usize).ok_or(Trap::MemoryOutOfBounds)?;
-        Ok(&mut vm.near_memory()[span])
+        // The code holds the offset plus the size, which saves an addition.
+        let end = u64::from(A::read::<u32>(vm)) + u64::from(vm.fetch::<u32>());
+        if end > vm.len {
+            return Err(Trap::MemoryOutOfBounds);
+        }
+        // SAFETY: MEMORY-CURRENT and the check above; by CODE-WELL-FORMED, `end` is at least `size`.
+        Ok(unsafe { vm.near_memory().get_unchecked_mut(end as usize - size..end as usize) })
     }
 }
 
@@ -139,5 +142,31 @@ impl<A: Source, I: Source> Bytes for Element<A, I> {
         let index = I::read(vm);
         let place = vm.ctx.heap.elements(array, size, index, 1)?;
         Ok(&mut vm.ctx.heap.bytes_mut(array)[place])
+    }
+}
+
+/// Where a global is.
+pub(in crate::fast) trait Global: 'static {
+    fn locate<'v>(vm: &'v mut Vm<'_, '_>) -> &'v mut [u64; 2];
+}
+
+/// The globals that a module defines lie side by side in the store.
+pub(in crate::fast) struct Own;
+pub(in crate::fast) struct Imported;
+
+impl Global for Own {
+    #[inline(always)]
+    fn locate<'v>(vm: &'v mut Vm<'_, '_>) -> &'v mut [u64; 2] {
+        let global = vm.ctx.own_globals.wrapping_byte_add(vm.fetch::<u32>() as usize);
+        // SAFETY: GLOBAL-OWN.
+        unsafe { &mut (*global).slots }
+    }
+}
+
+impl Global for Imported {
+    #[inline(always)]
+    fn locate<'v>(vm: &'v mut Vm<'_, '_>) -> &'v mut [u64; 2] {
+        let global = vm.ctx.inst.globals[vm.fetch::<GlobalIdx>().index()];
+        &mut vm.ctx.earlier_globals[global.0 as usize].slots
     }
 }

@@ -2,6 +2,7 @@
 
 use interp_parser::{Callee, Catch, LabelIdx};
 
+use super::assigned::Written;
 use super::*;
 use crate::exception::Scope;
 
@@ -17,6 +18,9 @@ pub(super) struct Block {
     pub(super) base: Slot,
     /// The scope of its body.
     scope: Scope,
+    /// The locals that had been written at its start, and on every branch to its end so far.
+    at_start: Written,
+    at_end: Written,
 }
 
 impl Translator<'_> {
@@ -35,6 +39,8 @@ impl Translator<'_> {
             height: 0,
             base: 0,
             scope,
+            at_start: Written::NONE,
+            at_end: Written::ALL,
         });
     }
 
@@ -42,8 +48,15 @@ impl Translator<'_> {
         self.block(LabelIdx(0)).scope
     }
 
-    pub(super) fn block(&self, label: LabelIdx) -> Block {
+    fn block(&self, label: LabelIdx) -> Block {
         self.blocks[self.blocks.len() - 1 - label.index()]
+    }
+
+    /// The same for a block that a branch from here may go to.
+    fn destination(&mut self, label: LabelIdx) -> Block {
+        let index = self.blocks.len() - 1 - label.index();
+        self.blocks[index].at_end.keep_common(self.assigned.written);
+        self.blocks[index]
     }
 
     pub(super) fn diverge(&mut self, inst: Inst) {
@@ -71,6 +84,8 @@ impl Translator<'_> {
             height,
             base,
             scope: self.scope(),
+            at_start: self.assigned.written,
+            at_end: Written::ALL,
         });
         if is_loop {
             self.emit(Inst::Label(label));
@@ -78,6 +93,8 @@ impl Translator<'_> {
     }
 
     pub(super) fn try_table(&mut self, ty: BlockType, catches: &[Catch]) {
+        // Whatever throws comes later, when no fewer locals have been written.
+        catches.iter().for_each(|catch| _ = self.destination(catch.label));
         let (outer, blocks) = (self.scope(), &self.blocks);
         let scope = self.out.handlers.open(outer, catches, |label| {
             let Block { label, base, .. } = blocks[blocks.len() - 1 - label.index()];
@@ -103,14 +120,24 @@ impl Translator<'_> {
     pub(super) fn second_arm(&mut self) {
         let block = self.block(LabelIdx(0));
         if self.dead.is_none() {
-            self.branch(block);
+            self.branch_to(LabelIdx(0));
         }
+        self.assigned.written = block.at_start;
         let otherwise = self.blocks.last_mut().and_then(|block| block.otherwise.take());
         self.resume(block, otherwise, self.module.block_type(&block.ty).0);
     }
 
     pub(super) fn end(&mut self) {
         let block = self.block(LabelIdx(0));
+        if self.dead.is_some() {
+            self.assigned.written = Written::ALL;
+        }
+        if !block.is_loop {
+            self.assigned.written.keep_common(block.at_end);
+        }
+        if block.otherwise.is_some() {
+            self.assigned.written.keep_common(block.at_start);
+        }
         match self.dead {
             None if self.blocks.len() == 1 => self.leave(),
             None => self.settle(block.height),
@@ -149,13 +176,18 @@ impl Translator<'_> {
             && values.iter().all(|value| value.at == Src::Slot(value.home))
     }
 
-    pub(super) fn branch(&mut self, block: Block) {
+    pub(super) fn branch_to(&mut self, label: LabelIdx) {
+        let block = self.destination(label);
+        self.branch(block);
+    }
+
+    fn branch(&mut self, block: Block) {
         self.carry(self.carried(block), block.base);
         self.diverge(Inst::Jump(block.label));
     }
 
     pub(super) fn branch_if(&mut self, condition: Condition, label: LabelIdx) {
-        let block = self.block(label);
+        let block = self.destination(label);
         if self.is_in_place(block) {
             return self.emit(Inst::JumpIf(condition, block.label));
         }
@@ -167,7 +199,7 @@ impl Translator<'_> {
 
     pub(super) fn branch_table(&mut self, labels: &[LabelIdx], default: LabelIdx) {
         let (index, mut detours) = (self.pop(), BTreeMap::new());
-        let targets = labels.iter().chain([&default]).map(|&label| match self.block(label) {
+        let targets = labels.iter().chain([&default]).map(|&label| match self.destination(label) {
             block if self.is_in_place(block) => block.label,
             _ => *detours.entry(label).or_insert_with(|| self.label()),
         });

@@ -1,6 +1,6 @@
 //! Loads and stores, into which the sum that makes an address folds.
 
-use interp_parser::NumericOp::{I32Add, I64Add};
+use interp_parser::NumericOp::I32Add;
 use interp_parser::{AddressType, LoadOp, MemArg, MemIdx, StoreOp};
 
 use super::*;
@@ -12,35 +12,47 @@ impl Translator<'_> {
         memory == MemIdx(0) && self.module.memories[0].address == AddressType::I32
     }
 
-    /// Pops an address.
-    fn location(&mut self, MemArg { memory, offset, .. }: MemArg) -> Location {
-        let address = self.pop();
-        if !self.is_near(memory) {
-            return Location::Far {
-                memory,
-                ty: self.module.memories[memory.index()].address,
-                address,
-                offset,
-            };
+    /// Pops the `N` operands above an address, and then that.
+    fn location<const N: usize>(
+        &mut self,
+        MemArg { memory, offset, .. }: MemArg,
+    ) -> (Location, [Src; N]) {
+        let is_near = self.is_near(memory) && offset <= (u32::MAX - 16).into();
+        if !is_near {
+            self.spill_constant(N);
         }
-        let Some(Expr::Binary(I32Add | I64Add, base, index)) = self.producer(address) else {
-            return Location::Near { base: address, index: None, offset: offset as u32 };
+        let (above, address) = (self.pop_many(), self.pop());
+        let ty = self.module.memories[memory.index()].address;
+        (
+            if is_near {
+                self.near(address, offset as u32)
+            } else {
+                Location::Far { memory, ty, address, offset }
+            },
+            above,
+        )
+    }
+
+    fn near(&mut self, address: Src, offset: u32) -> Location {
+        let Some((at, Expr::Binary(I32Add, base, index))) = self.earlier_producer(address) else {
+            return Location::Near { base: address, index: None, offset };
         };
-        self.out.insts.pop();
-        Location::Near { base, index: Some(index), offset: offset as u32 }
+        self.out.insts.remove(at);
+        Location::Near { base, index: Some(index), offset }
     }
 
     pub(super) fn load(&mut self, op: LoadOp, arg: MemArg) {
-        let location = self.location(arg);
+        let (location, []) = self.location(arg);
         self.produce(op.signature().1[0], Expr::Load(op, location));
     }
 
     pub(super) fn store(&mut self, op: StoreOp, arg: MemArg) {
-        let (value, location) = (self.pop(), self.location(arg));
+        let (location, [value]) = self.location(arg);
         self.emit(Inst::Store(op, location, value));
     }
 
     pub(super) fn load_lane(&mut self, bytes: u8, arg: MemArg, lane: u8) {
+        self.spill_constant(0);
         let ((load, replace), vector) = (access::load_lane(bytes), self.pop());
         // The scalar takes the address's home, below the vector's.
         self.load(load, arg);

@@ -3,6 +3,7 @@
 //! Each stack position has a slot, its home. `local.get` and constants emit nothing: they fold into
 //! the instruction that uses them. `local.set` folds into the one that made the value.
 
+mod assigned;
 mod control;
 mod memory;
 mod numeric;
@@ -13,13 +14,16 @@ use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
-use interp_parser::{BlockType, FuncIdx, Module, Operator, TypeIdx, Typing, ValType, Visitor};
+use interp_parser::{
+    BlockType, FuncIdx, GlobalIdx, Module, Operator, TypeIdx, Typing, ValType, Visitor,
+};
 
 use super::ir::*;
-use super::simd;
+use super::{jumps, simd};
 use crate::fuel;
 use crate::module::ModuleInner;
 use crate::store::Layout;
+use assigned::Assigned;
 use control::Block;
 use stack::Operand;
 
@@ -29,7 +33,8 @@ struct Translator<'a> {
     locals: Vec<(Slot, ValType)>,
     /// Those of them that hold references.
     local_refs: RefList,
-    params_end: Slot,
+    params: usize,
+    assigned: Assigned,
     locals_end: Slot,
     stack: Vec<Operand>,
     blocks: Vec<Block>,
@@ -52,7 +57,8 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx) -> Function {
         out: Function::default(),
         locals: Vec::new(),
         local_refs: RefList::default(),
-        params_end: 0,
+        params: module.syntax.func_type(func).params().len(),
+        assigned: Assigned::default(),
         locals_end: 0,
         stack: Vec::new(),
         blocks: Vec::new(),
@@ -65,12 +71,13 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx) -> Function {
         layouts: BTreeMap::new(),
     };
     module.syntax.func_type(func).params().iter().for_each(|&ty| translator.locals(1, ty));
-    translator.params_end = translator.locals_end;
     translator.open_body(BlockType::Func(module.syntax.funcs[func.index()]));
     module
         .syntax
         .visit_body(&module.bytes, func, &mut translator)
         .expect("the module was validated");
+    translator.zero_locals();
+    jumps::shorten(&mut translator.out);
     translator.out
 }
 
@@ -106,13 +113,6 @@ impl Translator<'_> {
     fn prologue(&mut self) {
         self.out.frame_size = self.locals_end.max(1);
         self.blocks[0].base = self.locals_end;
-        if self.locals_end > self.params_end {
-            self.emit(Inst::Zero {
-                from: self.params_end,
-                count: self.locals_end - self.params_end,
-            });
-        }
-        // After that, so that a frame which cannot pay has no stale references in its locals.
         self.charge(fuel::price_of_locals(self.locals.len()));
     }
 
@@ -131,7 +131,7 @@ impl Translator<'_> {
             TryTable(ty, ref catches) => self.try_table(ty, catches),
             Else => self.second_arm(),
             End => self.end(),
-            Br(label) => self.branch(self.block(label)),
+            Br(label) => self.branch_to(label),
             BrIf(label) => {
                 let condition = self.condition();
                 self.branch_if(condition, label);
@@ -160,12 +160,14 @@ impl Translator<'_> {
                 self.set_local(local);
                 self.get_local(local);
             }
-            GlobalGet(global) => self.produce(result(), Expr::Global(result(), global)),
+            GlobalGet(global) => {
+                self.produce(result(), Expr::Global(result(), self.global(global)))
+            }
             GlobalSet(global) => {
                 let value = self.pop();
                 self.emit(Inst::SetGlobal(
                     self.module.globals[global.index()].content,
-                    global,
+                    self.global(global),
                     value,
                 ));
             }
@@ -205,6 +207,11 @@ impl Translator<'_> {
             }
             _ => self.delegate(op, typing.height()),
         }
+    }
+
+    fn global(&self, idx: GlobalIdx) -> Global {
+        let imported = self.module.globals.len() - self.module.global_inits.len();
+        idx.0.checked_sub(imported as u32).map_or(Global::Imported(idx), Global::Own)
     }
 
     fn emit(&mut self, inst: Inst) {

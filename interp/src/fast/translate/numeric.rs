@@ -4,6 +4,7 @@ use interp_parser::NumericOp::*;
 use interp_parser::{ExtractLaneOp, NumericOp, ReplaceLaneOp, VectorOp, WideOp};
 
 use super::*;
+use crate::fast::algebra;
 use crate::numerics::nan;
 use crate::value::V128;
 
@@ -19,8 +20,13 @@ impl Translator<'_> {
             _ => false,
         };
         let expr = match op {
-            // Whoever reads an `i32` ignores the high half anyway.
-            I32WrapI64 => return self.push(results[0], Some(top)),
+            I32WrapI64 => return self.wrap(top),
+            I32Sub if let Src::Imm(bits) = top => {
+                Expr::Binary(I32Add, self.pop(), Src::Imm(bits.wrapping_neg()))
+            }
+            I64Sub if let Src::Imm(bits) = top => {
+                Expr::Binary(I64Add, self.pop(), Src::Imm(bits.wrapping_neg()))
+            }
             I64ExtendI32U if is_extended => return self.push(results[0], Some(top)),
             I64Eqz if is_extended => Expr::Unary(I32Eqz, top),
             I64Eqz => Expr::Binary(I64Eq, top, Src::Imm(0)),
@@ -36,6 +42,27 @@ impl Translator<'_> {
         }
     }
 
+    /// Whoever reads an `i32` ignores the high half anyway, so wrapping emits nothing. It may even undo
+    /// some: Go computes each address as a wrapped sum of an extended `i32`.
+    fn wrap(&mut self, operand: Src) {
+        let Some(Expr::Binary(I64Add, lhs, rhs @ Src::Imm(_))) = self.producer(operand) else {
+            let operand = self.unextended(operand);
+            return self.push(ValType::I32, Some(operand));
+        };
+        self.out.insts.pop();
+        let lhs = self.unextended(lhs);
+        self.produce(ValType::I32, Expr::Binary(I32Add, lhs, rhs));
+    }
+
+    /// Something with the same low half as `operand`.
+    fn unextended(&mut self, operand: Src) -> Src {
+        let Some(Expr::Unary(I64ExtendI32U, narrow)) = self.producer(operand) else {
+            return operand;
+        };
+        self.out.insts.pop();
+        narrow
+    }
+
     /// Pops a condition. `eqz` flips the branch, not the comparison: with a NaN, "not less" is not
     /// "greater or equal".
     pub(super) fn condition(&mut self) -> Condition {
@@ -45,13 +72,7 @@ impl Translator<'_> {
             (operand, when) = (inner, !when);
         }
         match self.producer(operand) {
-            // What can trap keeps its own offset.
-            Some(Expr::Binary(op, lhs, rhs))
-                if !matches!(
-                    op,
-                    I32DivS | I32DivU | I32RemS | I32RemU | I64DivS | I64DivU | I64RemS | I64RemU
-                ) =>
-            {
+            Some(Expr::Binary(op, lhs, rhs)) if algebra::is_test(op) => {
                 self.out.insts.pop();
                 Condition { op, lhs, rhs, when }
             }
@@ -80,6 +101,7 @@ impl Translator<'_> {
 
     pub(super) fn vector(&mut self, op: VectorOp) {
         let ((params, results), mut operands) = (op.signature(), [UNUSED; 3]);
+        self.spill_constant(params.len() - 1);
         operands[..params.len()].iter_mut().rev().for_each(|operand| *operand = self.pop());
         self.produce(results[0], Expr::Vector(VectorOperation::Plain(op), operands));
         if self.canonicalizes_nans
@@ -91,11 +113,13 @@ impl Translator<'_> {
     }
 
     pub(super) fn extract_lane(&mut self, op: ExtractLaneOp, lane: u8) {
+        self.spill_constant(0);
         let operands = [self.pop(), Src::Imm(lane.into()), UNUSED];
         self.produce(op.signature().1[0], Expr::Vector(VectorOperation::Extract(op), operands));
     }
 
     pub(super) fn replace_lane(&mut self, op: ReplaceLaneOp, lane: u8) {
+        self.spill_constant(1);
         let [vector, scalar] = self.pop_many();
         self.replace_lane_of(vector, op, scalar, lane);
     }
@@ -112,6 +136,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn shuffle(&mut self, lanes: [u8; 16]) {
+        self.spill_constant(1);
         let ([a, b], lanes) = (self.pop_many(), self.vector_immediate(lanes));
         self.produce(ValType::V128, Expr::Vector(VectorOperation::Shuffle, [a, b, lanes]));
     }

@@ -68,6 +68,15 @@ impl Translator<'_> {
     /// Translates an instruction that has a handler, and says whether it has.
     pub(super) fn aggregate(&mut self, op: AggregateOp, top: Option<ValType>) -> bool {
         let result = || top.expect("live code has known types");
+        // The reference, and an array's index.
+        let located: &[usize] = match op {
+            AggregateOp::StructGet(..) => &[0],
+            AggregateOp::StructSet(..) => &[1],
+            AggregateOp::ArrayGet(..) => &[0, 1],
+            AggregateOp::ArraySet(_) => &[1, 2],
+            _ => &[],
+        };
+        located.iter().for_each(|&above| self.spill_constant(above));
         match op {
             AggregateOp::StructGet(ty, field, extension) => {
                 let Field { offset, storage } = self.field(ty, field.index());

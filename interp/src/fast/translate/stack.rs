@@ -88,6 +88,15 @@ impl Translator<'_> {
         }
     }
 
+    /// Gives the operand that has `above` others on top of it a slot, if it is a constant. Rare
+    /// instructions have no form that reads one.
+    pub(super) fn spill_constant(&mut self, above: usize) {
+        let index = self.stack.len() - 1 - above;
+        if let Src::Imm(_) = self.stack[index].at {
+            self.bring_home(index);
+        }
+    }
+
     /// Brings the operands from the height `from` on home.
     pub(super) fn settle(&mut self, from: usize) {
         self.bring_home_if(from, |_| true);
@@ -125,13 +134,40 @@ impl Translator<'_> {
         }
     }
 
+    /// Like `producer`, but looks past a few instructions that only compute other values, and also
+    /// returns the producer's place. Its operands still have the values that it read.
+    pub(super) fn earlier_producer(&self, operand: Src) -> Option<(usize, Expr)> {
+        let mut written = [Src::Imm(0); WINDOW];
+        for (count, (index, (inst, _))) in
+            self.out.insts.iter().enumerate().rev().take(WINDOW).enumerate()
+        {
+            match *inst {
+                Inst::Assign(slot, expr @ Expr::Binary(_, lhs, rhs))
+                    if operand == Src::Slot(slot) =>
+                {
+                    let is_intact = |src| matches!(src, Src::Imm(_)) || !written.contains(&src);
+                    return (slot >= self.locals_end && is_intact(lhs) && is_intact(rhs))
+                        .then_some((index, expr));
+                }
+                // A vector would write a second slot.
+                Inst::Assign(slot, expr) if operand != Src::Slot(slot) && !expr.may_be_vector() => {
+                    written[count] = Src::Slot(slot)
+                }
+                _ => return None,
+            }
+        }
+        None
+    }
+
     pub(super) fn get_local(&mut self, local: LocalIdx) {
         let (slot, ty) = self.locals[local.index()];
+        self.assigned.read(local.index().wrapping_sub(self.params));
         self.push(ty, Some(Src::Slot(slot)));
     }
 
     pub(super) fn set_local(&mut self, local: LocalIdx) {
         let ((slot, ty), value) = (self.locals[local.index()], self.pop());
+        self.assigned.write(local.index().wrapping_sub(self.params));
         // Pending reads of the local must get its old value.
         self.bring_home_if(0, |operand| operand.at == Src::Slot(slot));
         match (self.producer(value), self.out.insts.last_mut()) {

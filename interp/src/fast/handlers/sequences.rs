@@ -1,0 +1,146 @@
+//! Handlers that run two or more instructions.
+//!
+//! Most of an interpreter's time goes to the jump from one handler to the next: the processor must
+//! guess its target, and remembers only so many. So we list the steps that compiled code is mostly made
+//! of, and let the compiler make a handler for every pair of them, and for every three of the most
+//! common. No sequence is chosen for any one program.
+
+use alloc::boxed::Box;
+use alloc::collections::BTreeMap;
+use core::any::TypeId;
+
+use once_cell::race::OnceBox;
+
+use super::{InAcc as A, InCode as C, InSlot as S, *};
+use crate::numerics::access::{F32Load, F32Store, F64Load, F64Store, I32Load, I32Load8U, I32Load16U, I32Store, I32Store8, I32Store16, I64Load, I64Store};
+use crate::numerics::scalar::*;
+
+/// A step's place in the list below.
+pub(in crate::fast) type Rank = u8;
+
+pub(in crate::fast) struct Sequences(BTreeMap<TypeId, Rank>);
+
+impl Sequences {
+    pub(in crate::fast) fn get() -> &'static Self {
+        static SEQUENCES: OnceBox<Sequences> = OnceBox::new();
+        SEQUENCES.get_or_init(|| Box::new(Self(IDS.iter().copied().zip(0..).collect())))
+    }
+
+    pub(in crate::fast) fn rank(&self, step: TypeId) -> Option<Rank> {
+        self.0.get(&step).copied()
+    }
+
+    /// The handler for the most steps from the first on, if there is one for more than the first.
+    pub(in crate::fast) fn longest(&self, steps: &[Option<Rank>]) -> Option<Handler> {
+        let rank = |index: usize| steps.get(index).copied().flatten().map(usize::from);
+        let (first, second) = (rank(0)?, rank(1)?);
+        let triple = || TRIPLES.get(first)?.get(second)?.get(rank(2)?);
+        triple().or_else(|| PAIRS.get(first)?.get(second)).copied()
+    }
+}
+
+/// The groups are for triples and pairs, for pairs, and for the second place in a pair.
+macro_rules! sequences {
+    ([$($top:ty,)*] [$($common:ty,)*] [$($last:ty,)*]) => {
+        const TOP: usize = [$(TypeId::of::<$top>()),*].len();
+        const FIRST: usize = TOP + [$(TypeId::of::<$common>()),*].len();
+        const IDS: &[TypeId] = &[$(TypeId::of::<$top>(),)* $(TypeId::of::<$common>(),)* $(TypeId::of::<$last>(),)*];
+
+        const fn pairs<First: Step>() -> [Handler; IDS.len()] {
+            [$(handler::<(First, $top)>,)* $(handler::<(First, $common)>,)* $(handler::<(First, $last)>,)*]
+        }
+
+        const fn thirds<Two: Step>() -> [Handler; TOP] {
+            [$(handler::<(Two, $top)>),*]
+        }
+
+        const fn triples<First: Step>() -> [[Handler; TOP]; TOP] {
+            [$(thirds::<(First, $top)>()),*]
+        }
+
+        static PAIRS: [[Handler; IDS.len()]; FIRST] = [$(pairs::<$top>(),)* $(pairs::<$common>(),)*];
+        static TRIPLES: [[[Handler; TOP]; TOP]; TOP] = [$(triples::<$top>()),*];
+    };
+}
+
+sequences! {
+    [
+        Load<I32Load, Near<S>>,
+        Binary<I32Add, S, C>,
+        Store<I32Store, A, Near<S>>,
+        Binary<I32Add, A, S>,
+        Load<I32Load, Near<A>>,
+        Binary<I32Add, A, C>,
+        Load<I64Load, Near<S>>,
+        Load<I32Load8U, Near<S>>,
+        Move<u64, S>,
+        Move<u64, C>,
+        GetGlobal<u64, Own>,
+        SetGlobal<u64, A, Own>,
+        Store<I32Store, S, Near<A>>,
+    ]
+    [
+        Fuel,
+        Move<u64, A>,
+        Select<u64, A, S, S>,
+        Binary<I32Add, S, S>,
+        Binary<I32Sub, S, A>,
+        Binary<I32Sub, S, S>,
+        Binary<I32Mul, A, C>,
+        Binary<I32And, A, C>,
+        Binary<I32And, S, C>,
+        Binary<I32And, A, S>,
+        Binary<I32Or, A, S>,
+        Binary<I32Xor, A, S>,
+        Binary<I32Shl, A, C>,
+        Binary<I32Shl, S, C>,
+        Binary<I32ShrU, A, C>,
+        Binary<I32ShrU, S, C>,
+        Binary<I64Add, A, C>,
+        Binary<I64Add, S, C>,
+        Binary<I64Add, A, S>,
+        Binary<I64And, A, C>,
+        Unary<I64ExtendI32U, S>,
+        Binary<F32Add, A, S>,
+        Binary<F32Mul, A, S>,
+        Binary<F64Add, A, S>,
+        Binary<F64Mul, A, S>,
+        Binary<F64Sub, A, S>,
+        Load<I32Load, Near<Sum<A, S>>>,
+        Load<I32Load, Near<Sum<A, C>>>,
+        Load<I32Load8U, Near<A>>,
+        Load<I32Load8U, Near<Sum<S, C>>>,
+        Load<I32Load16U, Near<S>>,
+        Load<I64Load, Near<A>>,
+        Load<F32Load, Near<A>>,
+        Load<F32Load, Near<S>>,
+        Load<F64Load, Near<A>>,
+        Load<F64Load, Near<S>>,
+        Store<I32Store, S, Near<S>>,
+        Store<I32Store, C, Near<S>>,
+        Store<I32Store8, A, Near<S>>,
+        Store<I32Store16, A, Near<S>>,
+        Store<I64Store, A, Near<S>>,
+        Store<I64Store, S, Near<S>>,
+        Store<F32Store, A, Near<S>>,
+        Store<F64Store, A, Near<S>>,
+        Branch<If, I32Ne, A, C>,
+        Branch<If, I32Eq, A, C>,
+        Branch<If, I32Ne, S, C>,
+        Branch<If, I32Eq, S, C>,
+        Branch<If, I32Ne, A, S>,
+        Branch<If, I32LtU, A, S>,
+        Branch<If, I32LtU, S, C>,
+        Branch<Unless, I32And, S, C>,
+        Branch<If, I64Ne, A, C>,
+        Branch<If, I64Eq, A, C>,
+    ]
+    [
+        Jump,
+        JumpTable<S>,
+        JumpTable<A>,
+        Call<Direct>,
+        Return<S>,
+        Return<A>,
+    ]
+}
