@@ -7,7 +7,7 @@ use std::env::var;
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    println!("cargo::rustc-check-cfg=cfg(tail_calls, native_simd)");
+    println!("cargo::rustc-check-cfg=cfg(tail_calls, native_simd, optimized)");
     let is = |key, values: &[&str]| var(key).is_ok_and(|value| values.contains(&&*value));
     let flags = var("CARGO_ENCODED_RUSTFLAGS").unwrap_or_default();
     let disturbing =
@@ -19,8 +19,12 @@ fn main() {
     if is_native && var("CARGO_FEATURE_STD").is_ok() {
         println!("cargo::rustc-cfg=native_simd");
     }
+    let is_optimized = is("OPT_LEVEL", &["2", "3"]);
+    if is_optimized {
+        println!("cargo::rustc-cfg=optimized");
+    }
     if is_native
-        && is("OPT_LEVEL", &["2", "3"])
+        && is_optimized
         && var("CARGO_CFG_DEBUG_ASSERTIONS").is_err()
         && !disturbing.iter().any(|flag| flags.contains(flag))
     {

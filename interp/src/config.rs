@@ -43,6 +43,7 @@ pub struct Config {
     pub(crate) consume_fuel: bool,
     pub(crate) interruptible: bool,
     pub(crate) canonicalize_nans: bool,
+    pub(crate) validation_threads: usize,
     pub(crate) features: Features,
     pub(crate) room: Room,
 }
@@ -54,6 +55,7 @@ impl Default for Config {
             consume_fuel: false,
             interruptible: false,
             canonicalize_nans: false,
+            validation_threads: 8,
             features: Features::default(),
             room: Room { frames: 100_000, slots: 4 << 20 },
         }
@@ -102,6 +104,13 @@ impl Config {
     /// How much room their locals and operands may take, at 8 bytes a value. The default is 32 MiB.
     pub fn max_stack_size(&mut self, bytes: usize) -> &mut Self {
         self.room.slots = bytes / size_of::<u64>();
+        self
+    }
+
+    /// The most threads that validate a large module, the caller's included. The default is 8, and no
+    /// more are used than the machine has. Without `std` there is one.
+    pub fn validation_threads(&mut self, threads: usize) -> &mut Self {
+        self.validation_threads = threads;
         self
     }
 

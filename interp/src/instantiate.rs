@@ -1,6 +1,7 @@
 //! Spec: Execution > Modules, `exec-instantiation`.
 
 use alloc::boxed::Box;
+use alloc::vec;
 use alloc::vec::Vec;
 
 use interp_parser::{ConstExpr, FuncIdx, Mode, TagIdx};
@@ -49,7 +50,7 @@ fn allocate(
         first_own_global: store.globals.items.len(),
         tags: Vec::new(),
         elems: Vec::new(),
-        datas: syntax.datas.iter().map(|data| data.bytes.clone()).collect(),
+        dropped_datas: vec![false; syntax.datas.len()],
     };
     for import in imports {
         match *import {
@@ -126,7 +127,7 @@ impl Executor<'_> {
                 let bytes = &module.0.bytes[data.bytes.clone()];
                 let memory = &mut self.store.memories[inst.memories[memory.index()]];
                 memory.slice_mut(self.stack.pop_size(), bytes.len() as u64)?.copy_from_slice(bytes);
-                inst.datas[index] = 0..0;
+                inst.dropped_datas[index] = true;
             }
         }
         Ok(())

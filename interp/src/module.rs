@@ -61,7 +61,10 @@ impl Module {
 
     fn load(engine: &Engine, bytes: Vec<u8>) -> Result<Self> {
         let syntax =
-            interp_parser::Module::new(&bytes, engine.0.features).map_err(Error::from_parser)?;
+            interp_parser::Module::with_workers(&bytes, engine.0.features, &|size, job| {
+                share(engine, size, job)
+            })
+            .map_err(Error::from_parser)?;
         Ok(Self(Arc::new(ModuleInner {
             engine: engine.clone(),
             reference: syntax.bodies.iter().map(|_| OnceBox::new()).collect(),
@@ -112,6 +115,24 @@ impl Module {
         let exported = || Some(&*syntax.exports.iter().find(|export| export.item == item)?.name);
         names.get_or_init(|| Box::new(Names::new(syntax, bytes))).get(item).or_else(exported)
     }
+}
+
+/// Runs `job` on several threads, if there is enough code to pay for starting them.
+fn share(engine: &Engine, code_size: usize, job: &(dyn Fn() + Sync)) {
+    const BYTES_PER_THREAD: usize = 128 << 10;
+    let wanted = (code_size / BYTES_PER_THREAD).min(engine.0.validation_threads);
+    if wanted < 2 {
+        return job();
+    }
+    #[cfg(feature = "std")]
+    std::thread::scope(|scope| {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        for _ in 1..cores.min(wanted) {
+            // If no thread can be started, the others do its share.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, job);
+        }
+        job();
+    });
 }
 
 impl fmt::Debug for Module {

@@ -11,6 +11,7 @@ macro_rules! instructions {
 
         impl $group {
             #[$figure_doc]
+            #[inline]
             pub fn $figure(self) -> u8 {
                 match self { $(Self::$op => $value,)* }
             }
@@ -25,15 +26,16 @@ macro_rules! instructions {
         }
 
         impl $group {
-            #[inline]
+            #[inline(always)]
             pub(crate) fn from_opcode(opcode: u32) -> Option<Self> {
                 match opcode { $($code => Some(Self::$op),)* _ => None }
             }
 
             /// The types of the operands and of the results.
-            #[inline]
+            #[inline(always)]
             pub fn signature(self) -> (&'static [ValType], &'static [ValType]) {
-                match self { $(Self::$op => (&[$(ValType::$param),*], &[$(ValType::$result),*]),)* }
+                const SIGNATURES: &[(&[ValType], &[ValType])] = &[$((&[$(ValType::$param),*], &[$(ValType::$result),*])),*];
+                SIGNATURES[self as usize]
             }
         }
     };

@@ -146,10 +146,18 @@ pub struct DataSegment {
     pub bytes: Range<usize>,
 }
 
+/// Gets the size of a module's code in bytes, and a job that it may run on any number of threads at once.
+pub type Workers<'a> = &'a dyn Fn(usize, &(dyn Fn() + Sync));
+
 impl Module {
     /// Decodes and validates a binary.
     pub fn new(bytes: &[u8], features: Features) -> Result<Self> {
-        decode::module(bytes, features)
+        Self::with_workers(bytes, features, &|_, _| {})
+    }
+
+    /// The same, with help in validating function bodies. The result does not depend on the help.
+    pub fn with_workers(bytes: &[u8], features: Features, workers: Workers<'_>) -> Result<Self> {
+        decode::module(bytes, features, workers)
     }
 
     /// The type of a function.

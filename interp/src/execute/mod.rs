@@ -91,7 +91,7 @@ impl Executor<'_> {
                 self.or_undo(|this| this.memory_init(memory, data))?
             }
             Operator::DataDrop(idx) => {
-                self.store.instances[self.instance].datas[idx.index()] = 0..0
+                self.store.instances[self.instance].dropped_datas[idx.index()] = true
             }
             Operator::LoadLane { bytes, arg, lane } => self.load_lane(bytes, arg, lane)?,
             Operator::StoreLane { bytes, arg, lane } => self.store_lane(bytes, arg, lane)?,

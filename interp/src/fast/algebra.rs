@@ -84,9 +84,3 @@ pub(super) fn plain_store(op: StoreOp) -> StoreOp {
         _ => op,
     }
 }
-
-pub(super) fn can_trap(op: NumericOp) -> bool {
-    matches!(op, I32DivS | I32DivU | I32RemS | I32RemU | I64DivS | I64DivU | I64RemS | I64RemU)
-        || matches!(op, I32TruncF32S | I32TruncF32U | I32TruncF64S | I32TruncF64U)
-        || matches!(op, I64TruncF32S | I64TruncF32U | I64TruncF64S | I64TruncF64U)
-}

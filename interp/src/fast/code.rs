@@ -4,6 +4,8 @@
 use alloc::vec::Vec;
 use core::mem::MaybeUninit;
 
+use once_cell::race::OnceBox;
+
 use super::ir::{Delegated, FrameState, Landing, RefLists};
 use crate::exception::Handlers;
 
@@ -21,8 +23,9 @@ pub(crate) struct Code {
     pub(super) words: Vec<Word>,
     pub(super) frame_size: usize,
     pub(super) delegated: Vec<Delegated>,
-    /// The module offset of each instruction that can trap or call.
-    pub(super) offsets: ByPosition<u32>,
+    /// The module offset of each instruction. Most functions never stand in a backtrace, so for one
+    /// that does, this is found by translating it again.
+    pub(super) offsets: OnceBox<ByPosition<u32>>,
     pub(super) states: ByPosition<FrameState>,
     pub(super) handlers: Handlers<Landing>,
     pub(super) refs: RefLists,
@@ -60,9 +63,5 @@ impl<T: Copy + Default + PartialEq> ByPosition<T> {
     pub(super) fn before(&self, position: usize) -> T {
         let earlier = self.0.partition_point(|&(start, _)| (start as usize) < position);
         self.0[..earlier].last().map_or_else(T::default, |&(_, fact)| fact)
-    }
-
-    pub(super) fn shrink_to_fit(&mut self) {
-        self.0.shrink_to_fit();
     }
 }

@@ -8,7 +8,6 @@ use interp_parser::{
     ReplaceLaneOp, StoreOp, TableIdx, TypeIdx, ValType, VectorOp, WideOp,
 };
 
-use super::algebra;
 use crate::exception::{Handlers, Scope};
 use crate::trap::Trap;
 use crate::value::V128;
@@ -197,22 +196,6 @@ pub(super) enum Inst {
     Delegate(Box<Delegated>),
 }
 
-impl Inst {
-    /// Whether it can stand in a backtrace.
-    pub(super) fn may_stop(&self) -> bool {
-        match *self {
-            Self::Assign(_, Expr::Unary(op, _) | Expr::Binary(op, ..)) => algebra::can_trap(op),
-            Self::Assign(_, expr) => matches!(expr, Expr::Load(..) | Expr::ArrayLen(_)),
-            Self::SetGlobal(..)
-            | Self::Jump(_)
-            | Self::JumpIf(..)
-            | Self::JumpTable(..)
-            | Self::Return(_) => false,
-            _ => true,
-        }
-    }
-}
-
 /// A rare instruction, left to the [`Executor`](crate::execute::Executor).
 pub(super) struct Delegated {
     pub(super) op: Operator,
@@ -250,6 +233,10 @@ impl RefLists {
         let ValType::Ref(_) = ty else { return rest };
         self.0.push((slot, rest));
         RefList(Some(self.0.len() as u32 - 1))
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     pub(super) fn slots(&self, mut list: RefList) -> impl Iterator<Item = Slot> {

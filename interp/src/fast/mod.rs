@@ -14,6 +14,7 @@ mod jumps;
 mod simd;
 mod translate;
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::ptr;
 
@@ -216,8 +217,9 @@ impl Machine {
         func: FuncIdx,
         room: Room,
     ) -> Result<(), Trap> {
-        let translate =
-            || encode::encode(translate::translate(module, func)).ok_or(Trap::CallStackExhausted);
+        let translate = || {
+            encode::encode(translate::translate(module, func), None).ok_or(Trap::CallStackExhausted)
+        };
         let code = module.fast[func.index()].get_or_try_init(translate)?;
         if self.depth >= room.frames || self.base + code.frame_size > room.slots {
             return Err(Trap::CallStackExhausted);
@@ -270,7 +272,15 @@ impl Machine {
     pub(crate) fn backtrace(&self, store: &RawStore) -> Backtrace {
         let frames = self.active().iter().rev().map(|frame| {
             let code = frame.code(store);
-            let offset = code.offsets.before(frame.position(code)) as usize;
+            let offsets = code.offsets.get_or_init(|| {
+                let mut offsets = Box::default();
+                encode::encode(
+                    translate::translate(&frame.module(store).0, frame.func),
+                    Some(&mut offsets),
+                );
+                offsets
+            });
+            let offset = offsets.before(frame.position(code)) as usize;
             FrameInfo { module: frame.module(store).clone(), func: frame.func, offset }
         });
         Backtrace(frames.collect())

@@ -28,7 +28,7 @@ use crate::budget::Account;
 use crate::config::Engine;
 use crate::error::Result;
 use crate::fuel::Fuel;
-use crate::module::Module;
+use crate::module::{Module, ModuleInner};
 use crate::thread::Threads;
 use crate::value::{Ref, Value};
 
@@ -146,7 +146,7 @@ pub(crate) struct ModuleInst {
     pub(crate) tags: Vec<TagAddr>,
     /// No other instance can name a segment, so they live here. A dropped one is empty.
     pub(crate) elems: Vec<Box<[Ref]>>,
-    pub(crate) datas: Vec<Range<usize>>,
+    pub(crate) dropped_datas: Vec<bool>,
 }
 
 impl ModuleInst {
@@ -157,7 +157,12 @@ impl ModuleInst {
     }
 
     pub(crate) fn data(&self, idx: DataIdx) -> &[u8] {
-        &self.module.0.bytes[self.datas[idx.index()].clone()]
+        let ModuleInner { bytes, syntax, .. } = &*self.module.0;
+        if self.dropped_datas[idx.index()] {
+            &[]
+        } else {
+            &bytes[syntax.datas[idx.index()].bytes.clone()]
+        }
     }
 }
 

@@ -11,6 +11,7 @@ use alloc::vec::Vec;
 use core::mem;
 use core::ops::Range;
 
+pub(crate) use operators::Consumer;
 pub(crate) use reader::Reader;
 
 use crate::error::ErrorKind::{Invalid, Malformed, Unsupported};
@@ -21,7 +22,7 @@ use crate::*;
 /// The ids of the sections other than custom ones, in the order that they must have.
 const ORDER: [u8; 13] = [1, 2, 3, 4, 5, 13, 6, 7, 8, 9, 12, 10, 11];
 
-pub(crate) fn module(bytes: &[u8], features: Features) -> Result<Module> {
+pub(crate) fn module(bytes: &[u8], features: Features, workers: Workers<'_>) -> Result<Module> {
     let mut reader = Reader::new(bytes, 0..bytes.len(), features);
     if reader.array()? != *b"\0asm" {
         return Malformed.at(0, "magic header not detected");
@@ -47,7 +48,7 @@ pub(crate) fn module(bytes: &[u8], features: Features) -> Result<Module> {
         }
         decoder.section(id, bytes, reader.sized()?)?;
     }
-    decoder.finish(bytes)
+    decoder.finish(bytes, workers)
 }
 
 #[derive(Default)]
@@ -294,9 +295,8 @@ impl Decoder {
         ConstExpr::new(operators)
     }
 
-    fn finish(self, bytes: &[u8]) -> Result<Module> {
-        let Self { mut module, defined_funcs, data_count, invalid, scratch: (_, mut stacks) } =
-            self;
+    fn finish(self, bytes: &[u8], workers: Workers<'_>) -> Result<Module> {
+        let Self { mut module, defined_funcs, data_count, invalid, .. } = self;
         if module.bodies.len() != defined_funcs {
             return Malformed
                 .at(bytes.len(), "function and code section have inconsistent lengths");
@@ -308,15 +308,13 @@ impl Decoder {
         module.has_data_count = data_count.is_some();
         module.declared_funcs.sort_unstable();
 
-        let bodies =
-            || module.bodies.iter().map(|body| Reader::new(bytes, body.clone(), module.features));
-        let mut validator = Validator::new(&module, &mut stacks);
-        let funcs = ((module.funcs.len() - defined_funcs) as u32..).map(FuncIdx);
-        let validate =
-            || funcs.zip(bodies()).try_for_each(|(func, body)| validator.body(func, body, &mut ()));
-        let Some(error) = invalid.or_else(|| { validate }().err()) else { return Ok(module) };
+        let Some(error) = invalid.or_else(|| validate::bodies(&module, bytes, workers).err())
+        else {
+            return Ok(module);
+        };
         if error.kind() == Invalid {
-            for mut body in bodies() {
+            for body in &module.bodies {
+                let mut body = Reader::new(bytes, body.clone(), module.features);
                 body.locals(0)?;
                 body.expression(drop)?;
                 body.finish()?;

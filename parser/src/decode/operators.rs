@@ -5,52 +5,65 @@ use crate::error::ErrorKind::Malformed;
 use crate::error::{Result, unsupported};
 use crate::*;
 
+/// What is done with an instruction as soon as it is read.
+pub(crate) trait Consumer {
+    type Output;
+    fn take(&mut self, op: Operator) -> Result<Self::Output>;
+}
+
+struct Keep;
+
+impl Consumer for Keep {
+    type Output = Operator;
+
+    #[inline(always)]
+    fn take(&mut self, op: Operator) -> Result<Operator> {
+        Ok(op)
+    }
+}
+
 impl Reader<'_> {
-    #[inline]
     pub(crate) fn operator(&mut self) -> Result<Operator> {
-        use Operator::*;
-        let (start, opcode) = (self.offset, self.byte()?);
-        Ok(match opcode {
-            0x00 => Unreachable,
-            0x01 => Nop,
-            0x02 => Block(self.block_type()?),
-            0x03 => Loop(self.block_type()?),
-            0x04 => If(self.block_type()?),
-            0x05 => Else,
-            0x0b => End,
-            0x0c => Br(self.label()?),
-            0x0d => BrIf(self.label()?),
-            0x0e => BrTable { labels: self.vec(Self::label)?.into(), default: self.label()? },
-            0x0f => Return,
-            0x10 => Call(Callee::Direct(FuncIdx(self.u32()?))),
-            0x11 => Call(Callee::Indirect(self.type_index()?, self.table()?)),
-            0x1a => Drop,
-            0x1b => Select,
-            0x1c => TypedSelect(self.vec(Self::val_type)?.into()),
-            0x20 => LocalGet(LocalIdx(self.u32()?)),
-            0x21 => LocalSet(LocalIdx(self.u32()?)),
-            0x22 => LocalTee(LocalIdx(self.u32()?)),
-            0x23 => GlobalGet(GlobalIdx(self.u32()?)),
-            0x24 => GlobalSet(GlobalIdx(self.u32()?)),
-            0x25 => TableGet(self.table()?),
-            0x26 => TableSet(self.table()?),
-            0x3f => MemorySize(self.memory()?),
-            0x40 => MemoryGrow(self.memory()?),
-            0x41 => I32Const(self.signed(32)? as i32),
-            0x42 => I64Const(self.signed(64)?),
-            0x43 => F32Const(u32::from_le_bytes(self.array()?)),
-            0x44 => F64Const(u64::from_le_bytes(self.array()?)),
-            0xd0 => RefNull(self.heap_type()?),
-            0xd1 => RefIsNull,
-            0xd2 => RefFunc(FuncIdx(self.u32()?)),
-            _ if let Some(op) = NumericOp::from_opcode(opcode.into()) => Numeric(op),
-            _ if let Some(op) = LoadOp::from_opcode(opcode.into()) => Load(op, self.mem_arg()?),
-            _ if let Some(op) = StoreOp::from_opcode(opcode.into()) => Store(op, self.mem_arg()?),
-            _ => return self.rare_operator(start, opcode),
-        })
+        self.read_operator(&mut Keep)
     }
 
-    /// An instruction that has a prefix, or that came with a proposal.
+    /// Each arm calls `to` by itself. When that is inlined, its own `match` on the operator folds away,
+    /// and an instruction costs one unpredictable jump instead of two.
+    #[inline(always)]
+    pub(crate) fn read_operator<C: Consumer>(&mut self, to: &mut C) -> Result<C::Output> {
+        use Operator::*;
+        let (start, opcode) = (self.offset, self.byte()?);
+        match opcode {
+            0x00 => to.take(Unreachable),
+            0x02 => to.take(Block(self.block_type()?)),
+            0x03 => to.take(Loop(self.block_type()?)),
+            0x04 => to.take(If(self.block_type()?)),
+            0x0b => to.take(End),
+            0x0c => to.take(Br(self.label()?)),
+            0x0d => to.take(BrIf(self.label()?)),
+            0x10 => to.take(Call(Callee::Direct(FuncIdx(self.u32()?)))),
+            0x1a => to.take(Drop),
+            0x20 => to.take(LocalGet(LocalIdx(self.u32()?))),
+            0x21 => to.take(LocalSet(LocalIdx(self.u32()?))),
+            0x22 => to.take(LocalTee(LocalIdx(self.u32()?))),
+            0x23 => to.take(GlobalGet(GlobalIdx(self.u32()?))),
+            0x24 => to.take(GlobalSet(GlobalIdx(self.u32()?))),
+            0x28..=0x35 if let Some(op) = LoadOp::from_opcode(opcode.into()) => {
+                to.take(Load(op, self.mem_arg()?))
+            }
+            0x36..=0x3e if let Some(op) = StoreOp::from_opcode(opcode.into()) => {
+                to.take(Store(op, self.mem_arg()?))
+            }
+            0x41 => to.take(I32Const(self.signed(32)? as i32)),
+            0x42 => to.take(I64Const(self.signed(64)?)),
+            0x45..=0xc4 if let Some(op) = NumericOp::from_opcode(opcode.into()) => {
+                to.take(Numeric(op))
+            }
+            _ => to.take(self.rare_operator(start, opcode)?),
+        }
+    }
+
+    #[inline(never)]
     fn rare_operator(&mut self, start: usize, first: u8) -> Result<Operator> {
         use Operator::*;
         let opcode = match first {
@@ -60,8 +73,13 @@ impl Reader<'_> {
         };
         self.require_for(start, opcode)?;
         Ok(match opcode {
+            0x01 => Nop,
+            0x05 => Else,
             0x08 => Throw(TagIdx(self.u32()?)),
             0x0a => ThrowRef,
+            0x0e => BrTable { labels: self.vec(Self::label)?.into(), default: self.label()? },
+            0x0f => Return,
+            0x11 => Call(Callee::Indirect(self.type_index()?, self.table()?)),
             0x12 => ReturnCall(Callee::Direct(FuncIdx(self.u32()?))),
             0x13 => ReturnCall(Callee::Indirect(self.type_index()?, self.table()?)),
             0x14 => Call(Callee::Ref(self.type_index()?)),
@@ -69,7 +87,18 @@ impl Reader<'_> {
                 self.require(Proposal::TailCall, start)?;
                 ReturnCall(Callee::Ref(self.type_index()?))
             }
+            0x1b => Select,
+            0x1c => TypedSelect(self.vec(Self::val_type)?.into()),
             0x1f => TryTable(self.block_type()?, self.vec(Self::catch)?.into()),
+            0x25 => TableGet(self.table()?),
+            0x26 => TableSet(self.table()?),
+            0x3f => MemorySize(self.memory()?),
+            0x40 => MemoryGrow(self.memory()?),
+            0x43 => F32Const(u32::from_le_bytes(self.array()?)),
+            0x44 => F64Const(u64::from_le_bytes(self.array()?)),
+            0xd0 => RefNull(self.heap_type()?),
+            0xd1 => RefIsNull,
+            0xd2 => RefFunc(FuncIdx(self.u32()?)),
             0xd3 => RefEq,
             0xd4 => RefAsNonNull,
             0xd5 => BrOnNull(self.label()?),
@@ -159,7 +188,7 @@ impl Reader<'_> {
     }
 
     /// A signed number: the one-byte negative ones are types, and the others are indices.
-    #[inline]
+    #[inline(always)]
     fn block_type(&mut self) -> Result<BlockType> {
         match self.rest().first() {
             Some(0x40) => self.byte().map(|_| BlockType::Empty),
@@ -192,7 +221,7 @@ impl Reader<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn label(&mut self) -> Result<LabelIdx> {
         self.u32().map(LabelIdx)
     }
@@ -214,7 +243,7 @@ impl Reader<'_> {
         self.require(Proposal::MultiMemory, start).map(|()| MemIdx(index))
     }
 
-    #[inline]
+    #[inline(always)]
     fn mem_arg(&mut self) -> Result<MemArg> {
         let (start, flags) = (self.offset, self.u32()?);
         let memory = match flags {

@@ -43,9 +43,13 @@ impl<'a> Reader<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn byte(&mut self) -> Result<u8> {
-        self.array().map(|[byte]| byte)
+        let Some(&byte) = self.bytes.get(self.offset) else {
+            return Malformed.at(self.offset, "unexpected end");
+        };
+        self.offset += 1;
+        Ok(byte)
     }
 
     #[inline]
@@ -58,7 +62,7 @@ impl<'a> Reader<'a> {
     }
 
     /// LEB128 of at most `bits` bits: seven to a byte, lowest first. Spec: `binary-int`.
-    #[inline]
+    #[inline(never)]
     fn leb128(&mut self, bits: u32, signed: bool) -> Result<i128> {
         let start = self.offset;
         let mut value = 0;
@@ -76,27 +80,39 @@ impl<'a> Reader<'a> {
         Malformed.at(start, "integer representation too long")
     }
 
-    #[inline]
+    /// A number of up to four bytes, which fits every width, and how many bits it was written with.
+    #[inline(always)]
+    fn short(&mut self) -> Option<(u32, u32)> {
+        let first = *self.bytes.get(self.offset)?;
+        if first < 0x80 {
+            self.offset += 1;
+            return Some((first.into(), 7));
+        }
+        let word = u32::from_le_bytes(*self.rest().first_chunk()?);
+        let len = (!word & 0x8080_8080).trailing_zeros() / 8 + 1;
+        let bits =
+            word & 0x7f | word >> 1 & 0x7f << 7 | word >> 2 & 0x7f << 14 | word >> 3 & 0x7f << 21;
+        (len <= 4).then(|| self.offset += len as usize)?;
+        Some((bits & ((1 << (7 * len)) - 1), 7 * len))
+    }
+
+    #[inline(always)]
     pub(crate) fn u32(&mut self) -> Result<u32> {
-        if let Some(&byte @ ..0x80) = self.bytes.get(self.offset) {
-            self.offset += 1;
-            return Ok(byte.into());
-        }
-        Ok(self.leb128(32, false)? as u32)
+        self.short().map_or_else(|| Ok(self.leb128(32, false)? as u32), |(value, _)| Ok(value))
     }
 
-    #[inline]
-    pub(crate) fn signed(&mut self, bits: u32) -> Result<i64> {
-        Ok(self.leb128(bits, true)? as i64)
-    }
-
-    #[inline]
+    #[inline(always)]
     pub(crate) fn u64(&mut self) -> Result<u64> {
-        if let Some(&byte @ ..0x80) = self.bytes.get(self.offset) {
-            self.offset += 1;
-            return Ok(byte.into());
+        self.short()
+            .map_or_else(|| Ok(self.leb128(64, false)? as u64), |(value, _)| Ok(value.into()))
+    }
+
+    #[inline(always)]
+    pub(crate) fn signed(&mut self, bits: u32) -> Result<i64> {
+        match self.short() {
+            Some((value, written)) => Ok(i64::from(value) << (64 - written) >> (64 - written)),
+            None => Ok(self.leb128(bits, true)? as i64),
         }
-        Ok(self.leb128(64, false)? as u64)
     }
 
     /// A count of items. Each takes a byte or more, which bounds what a small file can claim.

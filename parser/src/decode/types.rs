@@ -131,7 +131,7 @@ impl Reader<'_> {
     }
 
     /// A limit or an offset. Only memory64 lets it take more than a `u32` may.
-    #[inline]
+    #[inline(always)]
     pub(super) fn size(&mut self) -> Result<u64> {
         let (start, size) = (self.offset, self.u64()?);
         if self.offset - start > 5 || size > u32::MAX.into() {

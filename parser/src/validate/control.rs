@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::*;
 
 impl<'a> Validator<'a> {
+    #[inline(always)]
     pub(super) fn block(&mut self, construct: Construct, ty: BlockType) -> Result<()> {
         match ty {
             BlockType::Empty => {}
@@ -44,7 +45,7 @@ impl<'a> Validator<'a> {
     }
 
     /// Gives `rule` the types that a branch to `label` carries.
-    #[inline]
+    #[inline(always)]
     fn with_label<R>(
         &mut self,
         label: LabelIdx,
@@ -108,7 +109,7 @@ impl<'a> Validator<'a> {
     }
 
     /// Pops what a call takes, and returns the types of its results.
-    #[inline]
+    #[inline(always)]
     pub(super) fn call(&mut self, callee: Callee) -> Result<&'a [ValType]> {
         let c = self.context;
         let ty = match callee {

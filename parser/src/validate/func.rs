@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::Context;
 use super::stack::{Construct, Operand, Stacks};
 use crate::ValType::{F32, F64, I32, I64, Ref, V128};
-use crate::decode::Reader;
+use crate::decode::{Consumer, Reader};
 use crate::error::Result;
 use crate::*;
 
@@ -35,17 +35,45 @@ impl Typing<'_> {
     }
 }
 
+/// Enough for nearly every function, and few enough to list for a body of a few bytes.
+const FIRST_LOCALS: usize = 256;
+
+impl<V: Visitor> Consumer for (&mut Validator<'_>, &mut V) {
+    type Output = ();
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn take(&mut self, op: Operator) -> Result<()> {
+        let (validator, visitor) = self;
+        validator.operator(&op)?;
+        let (offset, operands) = (validator.context.offset, &validator.stacks.operands);
+        limits::OPERANDS.check(offset, operands.len() as u64)?;
+        visitor.operator(offset, &op, Typing(operands));
+        Ok(())
+    }
+}
+
 /// Checks expressions. After an error it is of no further use, and neither are its stacks.
 pub(crate) struct Validator<'a> {
     pub(super) context: Context<'a>,
     pub(super) stacks: &'a mut Stacks,
     params: &'a [ValType],
     locals: Vec<(u32, ValType)>,
+    /// The first parameters and locals, one by one.
+    first_locals: Vec<ValType>,
+    /// The height of the innermost block.
+    pub(super) floor: usize,
 }
 
 impl<'a> Validator<'a> {
     pub(crate) fn new(module: &'a Module, stacks: &'a mut Stacks) -> Self {
-        Self { context: Context { module, offset: 0 }, stacks, params: &[], locals: Vec::new() }
+        Self {
+            context: Context { module, offset: 0 },
+            stacks,
+            params: &[],
+            locals: Vec::new(),
+            first_locals: Vec::new(),
+            floor: 0,
+        }
     }
 
     pub(crate) fn body(
@@ -59,19 +87,18 @@ impl<'a> Validator<'a> {
         self.params = &module.func_type(func).params;
         self.locals = reader.locals(self.params.len())?;
         let mut first = self.params.len() as u32;
+        self.first_locals.clear();
+        self.first_locals.extend(self.params.iter().take(FIRST_LOCALS));
         for &(end, ty) in &self.locals {
             self.context.val_type(ty)?;
             visitor.locals(end - first, ty);
+            self.first_locals.resize(FIRST_LOCALS.min(end as usize), ty);
             first = end;
         }
         self.enter(Construct::Block, BlockType::Func(module.funcs[func.index()]), &[]);
         while !self.stacks.frames.is_empty() {
-            let offset = reader.offset;
-            self.context.offset = offset;
-            let op = reader.operator()?;
-            self.operator(&op)?;
-            limits::OPERANDS.check(offset, self.stacks.operands.len() as u64)?;
-            visitor.operator(offset, &op, Typing(&self.stacks.operands));
+            self.context.offset = reader.offset;
+            reader.read_operator(&mut (&mut *self, &mut *visitor))?;
         }
         self.stacks.operands.clear();
         reader.finish()
@@ -96,32 +123,64 @@ impl<'a> Validator<'a> {
         self.leave(&[ty])
     }
 
-    #[inline(always)]
+    /// The rules for what most code is made of, small enough to be inlined for each opcode.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn operator(&mut self, op: &Operator) -> Result<()> {
         let c = self.context;
-        let table = |idx| c.table(idx).map(|ty| (ValType::from(ty.address), Ref(ty.element)));
-        let memory = |idx| c.memory(idx).map(|ty| ValType::from(ty.address));
-        let lane = |lane: u8, lanes: u8| c.require(lane < lanes, "invalid lane index");
         match *op {
             Operator::Unreachable => self.diverge(),
-            Operator::Nop => {}
             Operator::Block(ty) => self.block(Construct::Block, ty)?,
             Operator::Loop(ty) => self.block(Construct::Loop, ty)?,
             Operator::If(ty) => {
                 self.pop(I32)?;
                 self.block(Construct::If, ty)?;
             }
-            Operator::TryTable(ty, ref catches) => {
-                catches.iter().try_for_each(|&catch| self.catch(catch))?;
-                self.block(Construct::Block, ty)?;
-            }
-            Operator::Else => self.second_arm()?,
             Operator::End => self.end()?,
             Operator::Br(label) => self.branch(label)?,
             Operator::BrIf(label) => {
                 self.pop(I32)?;
                 self.may_branch(label)?;
             }
+            Operator::Call(callee) => self.call(callee).map(|results| self.push_all(results))?,
+            Operator::Drop => drop(self.pop_any()?),
+            Operator::LocalGet(idx) => self.get_local(idx)?,
+            Operator::LocalSet(idx) => drop(self.set_local(idx)?),
+            Operator::LocalTee(idx) => self.set_local(idx).map(|ty| self.push(ty))?,
+            Operator::GlobalGet(idx) => self.push(c.global(idx)?.content),
+            Operator::GlobalSet(idx) => {
+                let global = c.global(idx)?;
+                c.require(global.mutable, "immutable global")?;
+                self.pop(global.content)?;
+            }
+            Operator::Load(op, arg) => {
+                self.access(arg, op.bytes())?;
+                self.push_all(op.signature().1);
+            }
+            Operator::Store(op, arg) => {
+                self.pop(op.signature().0[1])?;
+                self.access(arg, op.bytes())?;
+            }
+            Operator::I32Const(_) => self.push(I32),
+            Operator::I64Const(_) => self.push(I64),
+            Operator::Numeric(op) => self.apply(op.signature())?,
+            _ => self.rare_operator(op)?,
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn rare_operator(&mut self, op: &Operator) -> Result<()> {
+        let c = self.context;
+        let table = |idx| c.table(idx).map(|ty| (ValType::from(ty.address), Ref(ty.element)));
+        let memory = |idx| c.memory(idx).map(|ty| ValType::from(ty.address));
+        let lane = |lane: u8, lanes: u8| c.require(lane < lanes, "invalid lane index");
+        match *op {
+            Operator::Nop => {}
+            Operator::TryTable(ty, ref catches) => {
+                catches.iter().try_for_each(|&catch| self.catch(catch))?;
+                self.block(Construct::Block, ty)?;
+            }
+            Operator::Else => self.second_arm()?,
             Operator::BrTable { ref labels, default } => self.br_table(labels, default)?,
             Operator::BrOnNull(label) => {
                 let ty = self.pop_ref()?;
@@ -143,26 +202,15 @@ impl<'a> Validator<'a> {
                 self.push(holds);
             }
             Operator::Return => self.branch(self.outermost())?,
-            Operator::Call(callee) => self.call(callee).map(|results| self.push_all(results))?,
             Operator::ReturnCall(callee) => self.return_call(callee)?,
             Operator::Throw(tag) => self.pop_all(c.tag(tag)?).map(|()| self.diverge())?,
             Operator::ThrowRef => self.pop(RefType::EXNREF).map(|()| self.diverge())?,
 
-            Operator::Drop => drop(self.pop_any()?),
             Operator::Select => self.select()?,
             Operator::TypedSelect(ref types) => match **types {
                 [ty] => c.val_type(ty).and_then(|()| self.apply((&[ty, ty, I32], &[ty])))?,
                 _ => return c.fail("invalid result arity"),
             },
-            Operator::LocalGet(idx) => self.get_local(idx)?,
-            Operator::LocalSet(idx) => drop(self.set_local(idx)?),
-            Operator::LocalTee(idx) => self.set_local(idx).map(|ty| self.push(ty))?,
-            Operator::GlobalGet(idx) => self.push(c.global(idx)?.content),
-            Operator::GlobalSet(idx) => {
-                let global = c.global(idx)?;
-                c.require(global.mutable, "immutable global")?;
-                self.pop(global.content)?;
-            }
 
             Operator::TableGet(idx) => {
                 table(idx).and_then(|(at, ty)| self.apply((&[at], &[ty])))?
@@ -187,14 +235,6 @@ impl<'a> Validator<'a> {
             }
             Operator::ElemDrop(idx) => drop(c.elem(idx)?),
 
-            Operator::Load(op, arg) => {
-                self.access(arg, op.bytes())?;
-                self.push_all(op.signature().1);
-            }
-            Operator::Store(op, arg) => {
-                self.pop(op.signature().0[1])?;
-                self.access(arg, op.bytes())?;
-            }
             Operator::LoadLane { bytes, arg, lane: index }
             | Operator::StoreLane { bytes, arg, lane: index } => {
                 lane(index, 16 / bytes)?;
@@ -217,12 +257,9 @@ impl<'a> Validator<'a> {
             }
             Operator::DataDrop(idx) => c.data(idx)?,
 
-            Operator::I32Const(_) => self.push(I32),
-            Operator::I64Const(_) => self.push(I64),
             Operator::F32Const(_) => self.push(F32),
             Operator::F64Const(_) => self.push(F64),
             Operator::V128Const(_) => self.push(V128),
-            Operator::Numeric(op) => self.apply(op.signature())?,
             Operator::Wide(op) => self.apply(op.signature())?,
             Operator::Vector(op) => self.apply(op.signature())?,
             Operator::ExtractLane(op, index) => {
@@ -257,12 +294,18 @@ impl<'a> Validator<'a> {
             Operator::AnyConvertExtern => self.convert(RefType::EXTERNREF, RefType::ANYREF)?,
             Operator::ExternConvertAny => self.convert(RefType::ANYREF, RefType::EXTERNREF)?,
             Operator::Aggregate(op) => self.aggregate(op)?,
+            _ => unreachable!("`operator` has the rule for {op:?}"),
         }
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn local(&self, idx: LocalIdx) -> Result<ValType> {
+        self.first_locals.get(idx.index()).map_or_else(|| self.later_local(idx), |&ty| Ok(ty))
+    }
+
+    #[cold]
+    fn later_local(&self, idx: LocalIdx) -> Result<ValType> {
         let declared = || self.locals.get(self.locals.partition_point(|&(end, _)| end <= idx.0));
         match self.params.get(idx.index()).or_else(|| declared().map(|(_, ty)| ty)) {
             Some(&ty) => Ok(ty),
@@ -270,7 +313,7 @@ impl<'a> Validator<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn get_local(&mut self, idx: LocalIdx) -> Result<()> {
         let ty = self.local(idx)?;
         if !ty.is_defaultable() && idx.index() >= self.params.len() && !self.is_set(idx) {
@@ -280,7 +323,7 @@ impl<'a> Validator<'a> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn set_local(&mut self, idx: LocalIdx) -> Result<ValType> {
         let ty = self.local(idx)?;
         if !ty.is_defaultable() {
@@ -300,7 +343,7 @@ impl<'a> Validator<'a> {
     }
 
     /// Checks the immediate of a load or a store, and pops the address.
-    #[inline]
+    #[inline(always)]
     fn access(&mut self, arg: MemArg, bytes: u8) -> Result<()> {
         let c = self.context;
         let address = c.memory(arg.memory)?.address;

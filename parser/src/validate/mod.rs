@@ -4,12 +4,14 @@
 //! instructions, over the stacks of `stack`; it leaves some to `control` and `aggregate`.
 
 mod aggregate;
+mod bodies;
 mod context;
 mod control;
 mod func;
 mod module;
 mod stack;
 
+pub(crate) use bodies::bodies;
 pub(crate) use context::Context;
 pub(crate) use func::Validator;
 pub use func::{Typing, Visitor};

@@ -40,33 +40,43 @@ pub(crate) struct Stacks {
 }
 
 impl Validator<'_> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn frame(&mut self) -> &mut Frame {
         self.stacks.frames.last_mut().expect("the last `end` stops validation")
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, ty: impl Into<ValType>) {
         self.stacks.operands.push(Some(ty.into()));
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn push_all(&mut self, types: &[ValType]) {
         types.iter().for_each(|&ty| self.push(ty));
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn pop_any(&mut self) -> Result<Operand> {
-        if self.stacks.operands.len() > self.frame().height {
+        if self.stacks.operands.len() > self.floor {
             return Ok(self.stacks.operands.pop().flatten());
         }
         let unreachable = self.frame().unreachable;
         self.context.require(unreachable, "type mismatch: an operand is missing").map(|()| None)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn pop(&mut self, expected: impl Into<ValType>) -> Result<()> {
-        self.pop_any()?.map_or(Ok(()), |found| self.context.expect(found, expected.into()))
+        let (expected, operands) = (expected.into(), &mut self.stacks.operands);
+        if operands.len() > self.floor && operands.pop_if(|top| *top == Some(expected)).is_some() {
+            return Ok(());
+        }
+        self.pop_other(expected)
+    }
+
+    /// An operand that is missing, made up, or of another type.
+    #[cold]
+    fn pop_other(&mut self, expected: ValType) -> Result<()> {
+        self.pop_any()?.map_or(Ok(()), |found| self.context.expect(found, expected))
     }
 
     pub(super) fn pop_ref(&mut self) -> Result<RefType> {
@@ -79,31 +89,36 @@ impl Validator<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn pop_all(&mut self, types: &[ValType]) -> Result<()> {
-        types.iter().rev().try_for_each(|&ty| self.pop(ty))
+        for &ty in types.iter().rev() {
+            self.pop(ty)?;
+        }
+        Ok(())
     }
 
     /// Checks those of the top operands that are there, and leaves them.
     pub(super) fn peek_all(&mut self, types: &[ValType]) -> Result<()> {
-        let height = self.frame().height;
-        let mut pairs = self.stacks.operands[height..].iter().rev().zip(types.iter().rev());
+        let mut pairs = self.stacks.operands[self.floor..].iter().rev().zip(types.iter().rev());
         pairs.try_for_each(|(found, &ty)| self.context.expect(found.unwrap_or(ty), ty))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn apply(&mut self, (params, results): (&[ValType], &[ValType])) -> Result<()> {
         self.pop_all(params)?;
         self.push_all(results);
         Ok(())
     }
 
+    #[inline]
     pub(super) fn enter(&mut self, construct: Construct, ty: BlockType, params: &[ValType]) {
         let (height, set_before) = (self.stacks.operands.len(), self.stacks.set_in_order.len());
         self.stacks.frames.push(Frame { construct, ty, height, set_before, unreachable: false });
+        self.floor = height;
         self.push_all(params);
     }
 
+    #[inline]
     pub(super) fn leave(&mut self, results: &[ValType]) -> Result<()> {
         self.pop_all(results)?;
         let Frame { height, set_before, .. } = *self.frame();
@@ -114,18 +129,18 @@ impl Validator<'_> {
                 .fail(format_args!("type mismatch: the block leaves {extra} too many"));
         }
         // A branch may have skipped whatever the block has set.
-        for local in set_in_order.drain(set_before..) {
-            set.remove(&local);
+        while set_in_order.len() > set_before {
+            set_in_order.pop().map(|local| set.remove(&local));
         }
         frames.pop();
+        self.floor = frames.last().map_or(0, |frame| frame.height);
         Ok(())
     }
 
     /// Nothing falls through to what follows, so that may pop whatever it likes.
     pub(super) fn diverge(&mut self) {
         self.frame().unreachable = true;
-        let height = self.frame().height;
-        self.stacks.operands.truncate(height);
+        self.stacks.operands.truncate(self.floor);
     }
 
     pub(super) fn mark_set(&mut self, local: LocalIdx) {

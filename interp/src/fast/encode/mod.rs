@@ -11,10 +11,10 @@ use interp_parser::ValType::{I32, I64};
 use interp_parser::{AddressType, NumericOp, ValType};
 
 use self::pick::{Located, Picked, Place, Scalar, Vector, pick};
-use super::code::{Code, Word};
+use super::code::{ByPosition, Code, Word};
 use super::handlers::{self as h, Handler, Sequences};
 use super::ir::*;
-use super::{algebra, simd};
+use super::{algebra, jumps, simd};
 use crate::numerics::{access, scalar};
 use crate::store::GlobalInst;
 use crate::value::V128;
@@ -42,15 +42,21 @@ fn moved(ty: ValType) -> ValType {
     if ty == ValType::V128 { ty } else { I64 }
 }
 
-/// `None` if the code is too large for its jumps.
-pub(super) fn encode(function: Function) -> Option<Box<Code>> {
+/// `None` if the code is too large for its jumps. If there are `offsets`, they get the module offset of
+/// each instruction.
+pub(super) fn encode(
+    function: Function,
+    mut offsets: Option<&mut ByPosition<u32>>,
+) -> Option<Box<Code>> {
     let Function { insts, labels, frame_size, vectors, handlers, refs } = function;
     let code = Code { frame_size: frame_size as usize, handlers, refs, ..Code::default() };
     let mut encoder = Encoder { code, vectors, accumulated: [None; 4], jumps: Vec::new() };
     let (mut positions, sequences) = (vec![None; labels as usize], Sequences::get());
     let (mut starts, mut ranks) =
         (Vec::with_capacity(insts.len()), Vec::with_capacity(insts.len()));
-    for (inst, offset) in insts {
+    let mut absorbs = false;
+    let paying = jumps::paying(&insts, labels);
+    for (index, (inst, offset)) in insts.into_iter().enumerate() {
         let start = encoder.code.words.len();
         match inst {
             Inst::Label(label) => {
@@ -58,14 +64,22 @@ pub(super) fn encode(function: Function) -> Option<Box<Code>> {
             }
             Inst::State(state) => encoder.code.states.set(start, state),
             inst => {
-                if inst.may_stop() {
-                    encoder.code.offsets.set(start, offset);
+                if let Some(offsets) = &mut offsets {
+                    offsets.set(start, offset);
                 }
                 encoder.code.put(None::<Handler>);
-                let step = encoder.inst(inst);
+                let falls_through = matches!(inst, Inst::JumpIf(..));
+                let step = encoder.inst(inst, paying.get(index) == Some(&true));
                 encoder.code.replace(start, step.handler);
-                starts.push(start);
-                ranks.push(sequences.rank(step.id));
+                // The branch before it has run it already, if that did not jump.
+                let is_absorbed = core::mem::replace(
+                    &mut absorbs,
+                    paying.get(index) == Some(&true) && falls_through,
+                );
+                if !is_absorbed {
+                    starts.push(start);
+                    ranks.push(sequences.rank(step.id));
+                }
             }
         }
     }
@@ -85,13 +99,13 @@ pub(super) fn encode(function: Function) -> Option<Box<Code>> {
         .targets_mut()
         .for_each(|landing| landing.target = position(landing.target) as u32);
     code.words.shrink_to_fit();
-    code.offsets.shrink_to_fit();
     Some(Box::new(code))
 }
 
 impl Encoder {
-    /// Writes an instruction's operands in the order in which the returned step reads them.
-    fn inst(&mut self, inst: Inst) -> Picked {
+    /// Writes an instruction's operands in the order in which the returned step reads them. A jump that
+    /// `pays` also runs the `Fuel` that it arrives at.
+    fn inst(&mut self, inst: Inst, pays: bool) -> Picked {
         match inst {
             Inst::Assign(slot, expr) => {
                 let (step, ty) = self.expr(expr);
@@ -138,17 +152,17 @@ impl Encoder {
                 let operand = self.src(operand, I32);
                 self.put(trap, pick!(S = operand, => type h::Require<S>))
             }
-            Inst::Jump(label) => self.targets(&[label], Picked::of::<h::Jump>()),
+            Inst::Jump(label) => self.targets(&[label], Picked::jump::<h::Jump>(pays)),
             Inst::JumpIf(Condition { op, lhs, rhs, when }, label) => {
                 let (op, when) =
                     algebra::negated(op).filter(|_| !when).map_or((op, when), |op| (op, true));
                 let (op, [lhs, rhs, _]) = self.binary(op, lhs, rhs);
-                self.targets(&[label], pick::branch(op, when, lhs, rhs))
+                self.targets(&[label], pick::branch(op, when, lhs, rhs, pays))
             }
             Inst::JumpTable(index, labels) => {
                 let index = self.src(index, I32);
                 self.code.put(labels.len() as u32 - 1);
-                self.targets(&labels, pick!(S = index, => type h::JumpTable<S>))
+                self.targets(&labels, pick!(S = index, => Picked::jump::<h::JumpTable<S>>(pays)))
             }
             Inst::Call(target, base) => {
                 let step = self.target(target, false);

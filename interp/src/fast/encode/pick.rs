@@ -20,6 +20,10 @@ impl Picked {
         Self { handler: h::handler::<S>, id: TypeId::of::<S>() }
     }
 
+    pub(super) fn jump<S: Step>(pays: bool) -> Self {
+        if pays { Self::of::<h::Paying<S>>() } else { Self::of::<S>() }
+    }
+
     fn vector<S: Step>() -> Self {
         Self { handler: h::vector_handler::<S>, id: TypeId::of::<S>() }
     }
@@ -152,13 +156,13 @@ impl Visitor for Vector {
 }
 
 /// A comparison of integers has been negated already, if the branch is on its being false.
-pub(super) fn branch(op: NumericOp, when: bool, lhs: Place, rhs: Place) -> Picked {
+pub(super) fn branch(op: NumericOp, when: bool, lhs: Place, rhs: Place, pays: bool) -> Picked {
     macro_rules! branches {
         ($($on_true:ident)*; $($on_either:ident)*) => {
             match (op, when) {
-                $((NumericOp::$on_true, true) => pick!(L = lhs, R = rhs, => type h::Branch<h::If, scalar::$on_true, L, R>),)*
-                $((NumericOp::$on_either, true) => pick!(L = lhs, R = rhs, => type h::Branch<h::If, scalar::$on_either, L, R>),
-                  (NumericOp::$on_either, false) => pick!(L = lhs, R = rhs, => type h::Branch<h::Unless, scalar::$on_either, L, R>),)*
+                $((NumericOp::$on_true, true) => pick!(L = lhs, R = rhs, => Picked::jump::<h::Branch<h::If, scalar::$on_true, L, R>>(pays)),)*
+                $((NumericOp::$on_either, true) => pick!(L = lhs, R = rhs, => Picked::jump::<h::Branch<h::If, scalar::$on_either, L, R>>(pays)),
+                  (NumericOp::$on_either, false) => pick!(L = lhs, R = rhs, => Picked::jump::<h::Branch<h::Unless, scalar::$on_either, L, R>>(pays)),)*
                 _ => unreachable!("`algebra::is_test` allows no other"),
             }
         };

@@ -90,6 +90,15 @@ steps! {
         Ok(vm.pay(cost)?)
     }
 
+    /// A jump whose every destination is a `Fuel`, together with that.
+    Paying[S: Step](vm) {
+        match S::run(vm) {
+            Ok(()) => vm.begin::<Fuel>(),
+            Err(Break::Jumped) => vm.begin::<Fuel>().and(Err(Break::Jumped)),
+            exit => exit,
+        }
+    }
+
     Require[S: Source](vm) {
         match (S::read::<u32>(vm), vm.fetch::<Trap>()) {
             (0, trap) => Err(trap.into()),

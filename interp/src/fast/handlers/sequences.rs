@@ -12,7 +12,7 @@ use core::any::TypeId;
 use once_cell::race::OnceBox;
 
 use super::{InAcc as A, InCode as C, InSlot as S, *};
-use crate::numerics::access::{F32Load, F32Store, F64Load, F64Store, I32Load, I32Load8U, I32Load16U, I32Store, I32Store8, I32Store16, I64Load, I64Store};
+use crate::numerics::access;
 use crate::numerics::scalar::*;
 
 /// A step's place in the list below.
@@ -63,24 +63,29 @@ macro_rules! sequences {
     };
 }
 
+// Without optimisation they would save nothing, and double the time to build.
+#[cfg(not(optimized))]
+sequences!([Move<u64, S>, Binary<I32Add, S, C>, Fuel,] [Load<access::I32Load, Near<S>>, Paying<Branch<If, I32Ne, A, C>>,] [Jump,]);
+
+#[cfg(optimized)]
 sequences! {
     [
-        Load<I32Load, Near<S>>,
+        Load<access::I32Load, Near<S>>,
         Binary<I32Add, S, C>,
-        Store<I32Store, A, Near<S>>,
+        Store<access::I32Store, A, Near<S>>,
         Binary<I32Add, A, S>,
-        Load<I32Load, Near<A>>,
+        Load<access::I32Load, Near<A>>,
         Binary<I32Add, A, C>,
-        Load<I64Load, Near<S>>,
-        Load<I32Load8U, Near<S>>,
+        Load<access::I64Load, Near<S>>,
+        Load<access::I32Load8U, Near<S>>,
         Move<u64, S>,
         Move<u64, C>,
         GetGlobal<u64, Own>,
         SetGlobal<u64, A, Own>,
-        Store<I32Store, S, Near<A>>,
+        Store<access::I32Store, S, Near<A>>,
+        Fuel,
     ]
     [
-        Fuel,
         Move<u64, A>,
         Select<u64, A, S, S>,
         Binary<I32Add, S, S>,
@@ -106,24 +111,24 @@ sequences! {
         Binary<F64Add, A, S>,
         Binary<F64Mul, A, S>,
         Binary<F64Sub, A, S>,
-        Load<I32Load, Near<Sum<A, S>>>,
-        Load<I32Load, Near<Sum<A, C>>>,
-        Load<I32Load8U, Near<A>>,
-        Load<I32Load8U, Near<Sum<S, C>>>,
-        Load<I32Load16U, Near<S>>,
-        Load<I64Load, Near<A>>,
-        Load<F32Load, Near<A>>,
-        Load<F32Load, Near<S>>,
-        Load<F64Load, Near<A>>,
-        Load<F64Load, Near<S>>,
-        Store<I32Store, S, Near<S>>,
-        Store<I32Store, C, Near<S>>,
-        Store<I32Store8, A, Near<S>>,
-        Store<I32Store16, A, Near<S>>,
-        Store<I64Store, A, Near<S>>,
-        Store<I64Store, S, Near<S>>,
-        Store<F32Store, A, Near<S>>,
-        Store<F64Store, A, Near<S>>,
+        Load<access::I32Load, Near<Sum<A, S>>>,
+        Load<access::I32Load, Near<Sum<A, C>>>,
+        Load<access::I32Load8U, Near<A>>,
+        Load<access::I32Load8U, Near<Sum<S, C>>>,
+        Load<access::I32Load16U, Near<S>>,
+        Load<access::I64Load, Near<A>>,
+        Load<access::F32Load, Near<A>>,
+        Load<access::F32Load, Near<S>>,
+        Load<access::F64Load, Near<A>>,
+        Load<access::F64Load, Near<S>>,
+        Store<access::I32Store, S, Near<S>>,
+        Store<access::I32Store, C, Near<S>>,
+        Store<access::I32Store8, A, Near<S>>,
+        Store<access::I32Store16, A, Near<S>>,
+        Store<access::I64Store, A, Near<S>>,
+        Store<access::I64Store, S, Near<S>>,
+        Store<access::F32Store, A, Near<S>>,
+        Store<access::F64Store, A, Near<S>>,
         Branch<If, I32Ne, A, C>,
         Branch<If, I32Eq, A, C>,
         Branch<If, I32Ne, S, C>,
@@ -134,11 +139,24 @@ sequences! {
         Branch<Unless, I32And, S, C>,
         Branch<If, I64Ne, A, C>,
         Branch<If, I64Eq, A, C>,
+        Paying<Branch<If, I32Ne, A, C>>,
+        Paying<Branch<If, I32Eq, A, C>>,
+        Paying<Branch<If, I32Ne, S, C>>,
+        Paying<Branch<If, I32Eq, S, C>>,
+        Paying<Branch<If, I32Ne, A, S>>,
+        Paying<Branch<If, I32LtU, A, S>>,
+        Paying<Branch<If, I32LtU, S, C>>,
+        Paying<Branch<Unless, I32And, S, C>>,
+        Paying<Branch<If, I64Ne, A, C>>,
+        Paying<Branch<If, I64Eq, A, C>>,
     ]
     [
         Jump,
         JumpTable<S>,
         JumpTable<A>,
+        Paying<Jump>,
+        Paying<JumpTable<S>>,
+        Paying<JumpTable<A>>,
         Call<Direct>,
         Return<S>,
         Return<A>,
