@@ -20,9 +20,12 @@ def main() -> None:
     parser.add_argument(
         "--peers", type=peers.parse, default=",".join(peers.PEERS), help="default: %(default)s"
     )
+    parser.add_argument("--guest", choices=recipes.RECIPES, help="install only this file")
     options = parser.parse_args()
 
-    if options.set:
+    if options.guest:
+        recipes.make([options.guest])
+    elif options.set:
         install(options.peers, SETS[options.set])
     else:
         peers.install([*options.peers, "wasm-tools"])

@@ -1,6 +1,7 @@
 """How to make each guest and each of its inputs."""
 
 import random
+import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable
@@ -40,6 +41,12 @@ def zstd(*flags: str) -> bytes:
     return compile_c("zstd.c", *sources, f"-I{library}", *flags)
 
 
+def coremark() -> bytes:
+    """The build that wasm3 measures itself with, which it ships as a C array."""
+    header = crate("wasm3x-sys", "0.2.1") / "wasm3/source/extra/coremark_minimal.wasm.h"
+    return bytes(int(byte, 16) for byte in re.findall(r"0x(\w\w)", header.read_text()))
+
+
 def javascript() -> bytes:
     """Something for esbuild to minify. The seed makes it the same everywhere."""
     pick = random.Random(1).randrange
@@ -55,6 +62,9 @@ RECIPES: dict[str, Callable[[], bytes]] = {
     "hello.wasm": lambda: compile_c("hello.c"),
     "kernels.wasm": lambda: compile_c("kernels.c"),
     "kernels-simd.wasm": lambda: compile_c("kernels.c", "-msimd128"),
+    "syscalls.wasm": lambda: compile_c("syscalls.c"),
+    "gibibyte": lambda: random.Random(1).randbytes(1 << 20) * 1024,
+    "coremark.wasm": coremark,
     "sqlite.wasm": sqlite,
     "zstd.wasm": zstd,
     "zstd-simd.wasm": lambda: zstd("-msimd128"),

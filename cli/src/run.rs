@@ -140,6 +140,8 @@ impl Supervision {
             say(format_args!("peak memory pages: {}", store.memory_pages()));
             self.fuel_burnt.get().inspect(|fuel| say(format_args!("fuel: {fuel}")));
         }
+        // The process is about to end, which frees it all at once.
+        std::mem::forget(store);
         outcome
     }
 

@@ -46,7 +46,7 @@ const RATION: u64 = 50_000;
 /// What a store has left. It is handed out in rations, so that running code has one number to count
 /// down for both fuel and interrupts.
 pub(crate) struct Fuel {
-    ration: u64,
+    pub(crate) ration: u64,
     /// The rest, or `None` if there is no end to it.
     reserve: Option<u64>,
     pub(crate) interrupt: Option<InterruptHandle>,
@@ -77,12 +77,6 @@ impl Fuel {
         }
         self.ration -= cost;
         Ok(())
-    }
-
-    /// Pays from the ration alone, if that is enough.
-    #[inline(always)]
-    pub(crate) fn try_charge(&mut self, cost: u64) -> Option<()> {
-        self.ration.checked_sub(cost).map(|left| self.ration = left)
     }
 
     /// Hands out a ration that covers `cost`.

@@ -33,9 +33,10 @@ pub(crate) struct Code {
 
 impl Code {
     /// Appends an operand, and returns its position.
+    #[inline]
     pub(super) fn put<T: Copy>(&mut self, operand: T) -> usize {
         let at = self.words.len();
-        self.words.resize(at + words_of::<T>(), Word::uninit());
+        self.words.extend(core::iter::repeat_n(Word::uninit(), words_of::<T>()));
         self.replace(at, operand);
         at
     }

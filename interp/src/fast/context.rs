@@ -12,7 +12,6 @@ use once_cell::race::OnceBox;
 use super::code::{Code, Word};
 use super::handlers::Accumulators;
 use super::ir::Slot;
-use crate::fuel::Fuel;
 use crate::store::*;
 use crate::trap::Trap;
 
@@ -53,13 +52,6 @@ pub(super) enum Exit {
     Trap(Trap),
 }
 
-impl From<Trap> for Exit {
-    #[inline(always)]
-    fn from(trap: Trap) -> Self {
-        Self::Trap(trap)
-    }
-}
-
 /// What handlers need beyond their registers.
 pub(super) struct Context<'a> {
     pub(super) instance: InstanceAddr,
@@ -73,7 +65,8 @@ pub(super) struct Context<'a> {
     pub(super) own_globals: *mut GlobalInst,
     pub(super) earlier_globals: &'a mut [GlobalInst],
     pub(super) heap: &'a mut Heap,
-    pub(super) fuel: &'a mut Fuel,
+    /// The store's ration of fuel, while the code runs.
+    pub(super) ration: u64,
     /// The running frame, and the last that there is room for.
     pub(super) top: *mut Frame,
     pub(super) last: *mut Frame,

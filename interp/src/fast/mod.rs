@@ -143,7 +143,7 @@ impl Machine {
             own_globals: own_globals.as_mut_ptr(),
             earlier_globals,
             heap,
-            fuel,
+            ration: fuel.ration,
             top: frames.wrapping_add(self.depth),
             last: frames.wrapping_add((self.frames.len() - 1).min(room.frames).max(self.depth)),
             slots,
@@ -159,7 +159,7 @@ impl Machine {
         unsafe { handlers::run(ptr::with_exposed_provenance(ip), fp, memory, &mut ctx, acc) };
         let (exit, ip) = ctx.exit;
         self.depth = (ctx.top.addr() - frames.addr()) / size_of::<Frame>();
-        self.restart = ctx.restart;
+        (self.restart, fuel.ration) = (ctx.restart, ctx.ration);
         let frame = &mut self.frames[self.depth + usize::from(matches!(exit, Exit::Return))];
         frame.ip = ip.expose_provenance();
         (exit, *frame)

@@ -274,6 +274,12 @@ impl Decoder {
     }
 
     fn const_expr(&mut self, r: &mut Reader<'_>, ty: ValType) -> Result<ConstExpr> {
+        // Go emits 100,000 data segments with such an offset.
+        if ty == ValType::I32
+            && let Some(value) = r.lone_i32_const()
+        {
+            return Ok(ConstExpr::new(&[Operator::I32Const(value)]));
+        }
         let (start, mut operators) = (r.offset, mem::take(&mut self.scratch.0));
         r.expression(|op| operators.push(op))?;
         let expr = self.constant(start, &operators, ty);
@@ -331,6 +337,15 @@ fn push<T>(space: &mut Vec<T>, item: T) -> u32 {
 }
 
 impl Reader<'_> {
+    /// Reads an expression if it is a single `i32.const`.
+    fn lone_i32_const(&mut self) -> Option<i32> {
+        let start = self.offset;
+        let value =
+            self.accept(0x41).then(|| self.signed(32).ok()).flatten().filter(|_| self.accept(0x0b));
+        self.offset = if value.is_some() { self.offset } else { start };
+        value.map(|value| value as i32)
+    }
+
     /// Reads instructions up to the `end` that closes the expression.
     fn expression(&mut self, mut each: impl FnMut(Operator)) -> Result<()> {
         let mut depth = 0_usize;

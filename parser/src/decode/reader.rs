@@ -116,6 +116,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A count of items. Each takes a byte or more, which bounds what a small file can claim.
+    #[inline]
     fn count(&mut self) -> Result<usize> {
         let (start, count) = (self.offset, self.u32()? as usize);
         if count > self.rest().len() {
@@ -129,10 +130,17 @@ impl<'a> Reader<'a> {
         &mut self,
         mut item: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<Vec<T>> {
-        (0..self.count()?).map(|_| item(self)).collect()
+        let count = self.count()?;
+        // An item may be much larger than its bytes, so a false count must not reserve much.
+        let mut items = Vec::with_capacity(count.min(self.rest().len() / size_of::<T>().max(1)));
+        for _ in 0..count {
+            items.push(item(self)?);
+        }
+        Ok(items)
     }
 
     /// Skips bytes that follow their own length, and says where they are.
+    #[inline]
     pub(crate) fn sized(&mut self) -> Result<Range<usize>> {
         let len = self.count()?;
         self.offset += len;

@@ -32,6 +32,7 @@ impl<'a> Validator<'a> {
         Ok(())
     }
 
+    #[inline(always)]
     pub(super) fn end(&mut self) -> Result<()> {
         let frame = *self.frame();
         // An `if` without `else` has an empty one.

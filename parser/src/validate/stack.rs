@@ -110,7 +110,7 @@ impl Validator<'_> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn enter(&mut self, construct: Construct, ty: BlockType, params: &[ValType]) {
         let (height, set_before) = (self.stacks.operands.len(), self.stacks.set_in_order.len());
         self.stacks.frames.push(Frame { construct, ty, height, set_before, unreachable: false });
@@ -118,7 +118,7 @@ impl Validator<'_> {
         self.push_all(params);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn leave(&mut self, results: &[ValType]) -> Result<()> {
         self.pop_all(results)?;
         let Frame { height, set_before, .. } = *self.frame();

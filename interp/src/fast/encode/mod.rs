@@ -49,7 +49,8 @@ pub(super) fn encode(
     mut offsets: Option<&mut ByPosition<u32>>,
 ) -> Option<Box<Code>> {
     let Function { insts, labels, frame_size, vectors, handlers, refs } = function;
-    let code = Code { frame_size: frame_size as usize, handlers, refs, ..Code::default() };
+    let words = Vec::with_capacity(insts.len() * 6);
+    let code = Code { frame_size: frame_size as usize, words, handlers, refs, ..Code::default() };
     let mut encoder = Encoder { code, vectors, accumulated: [None; 4], jumps: Vec::new() };
     let (mut positions, sequences) = (vec![None; labels as usize], Sequences::get());
     let (mut starts, mut ranks) =

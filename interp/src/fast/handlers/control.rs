@@ -87,7 +87,7 @@ impl Sense for Unless {
 steps! {
     Fuel[](vm) {
         let cost = vm.fetch();
-        Ok(vm.pay(cost)?)
+        vm.pay(cost)
     }
 
     /// A jump whose every destination is a `Fuel`, together with that.
@@ -113,10 +113,12 @@ steps! {
     Branch[When: Sense, Op: numerics::Binary, L: Source, R: Source](vm) {
         let result = Op::apply(L::read(vm), R::read(vm))?.into_value().to_slots()[0];
         if (result as u32 != 0) == When::ON_NON_ZERO {
+            // SAFETY: it does nothing. But it keeps this a branch: a conditional move would make `ip`
+            // wait for the comparison.
+            #[cfg(tail_calls)]
+            unsafe { core::arch::asm!("", options(nomem, nostack, preserves_flags)) };
             return vm.jump();
         }
-        // Keeps this a branch: a conditional move would make `ip` wait for the comparison.
-        core::hint::cold_path();
         vm.fetch::<i32>();
         Ok(())
     }

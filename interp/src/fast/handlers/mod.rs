@@ -28,6 +28,7 @@ use super::code::{Word, words_of};
 use super::ir::Slot;
 use super::simd::Register;
 use super::{Context, Exit};
+use crate::trap::Trap;
 
 /// The hot state travels in the argument registers: all six for integers, and three for vectors.
 #[allow(improper_ctypes_definitions, reason = "only handlers call handlers")]
@@ -102,11 +103,9 @@ impl Vm<'_, '_> {
 
     /// Pays before the instruction has changed anything, or else leaves so that it can run again.
     #[inline(always)]
-    fn pay(&mut self, cost: u32) -> Result<(), Exit> {
-        self.ctx.fuel.try_charge(cost.into()).ok_or_else(|| {
-            self.ctx.restart = Some((self.start.expose_provenance(), self.acc));
-            Exit::Refuel(cost)
-        })
+    fn pay(&mut self, cost: u32) -> Flow {
+        self.ctx.ration = self.ctx.ration.checked_sub(cost.into()).ok_or(Break::Refuel(cost))?;
+        Ok(())
     }
 
     /// Runs the handler at `ip`.
@@ -141,12 +140,42 @@ impl Vm<'_, '_> {
     fn handle<S: Step>(mut self) {
         match self.begin::<S>() {
             Ok(()) | Err(Break::Jumped) => self.pass_on(),
+            Err(Break::Trap(trap)) => trapped(self.ip, trap, self.ctx),
+            Err(Break::Refuel(cost)) => {
+                let Accumulators { int, single, double, vector } = self.acc;
+                refuel(self.start, cost, self.ctx, int, single, double, vector);
+            }
             Err(Break::Exit(exit)) => {
                 core::hint::cold_path();
                 self.ctx.exit = (exit, self.ip);
             }
         }
     }
+}
+
+// The ways out that most handlers have. Inlined, they would take registers from the ways on.
+
+#[cold]
+#[inline(never)]
+#[allow(improper_ctypes_definitions, reason = "only handlers call it")]
+extern "C" fn trapped(ip: *const Word, trap: Trap, ctx: &mut Context<'_>) {
+    ctx.exit = (Exit::Trap(trap), ip);
+}
+
+#[cold]
+#[inline(never)]
+#[allow(improper_ctypes_definitions, reason = "only handlers call it")]
+extern "C" fn refuel(
+    start: *const Word,
+    cost: u32,
+    ctx: &mut Context<'_>,
+    int: u64,
+    single: f32,
+    double: f64,
+    vector: Register,
+) {
+    ctx.restart = Some((start.expose_provenance(), Accumulators { int, single, double, vector }));
+    ctx.exit = (Exit::Refuel(cost), start.wrapping_add(1));
 }
 
 /// What an instruction does. It starts with `ip` at its first operand, and reads them all.
@@ -160,13 +189,23 @@ type Flow = Result<(), Break>;
 pub(super) enum Break {
     /// Go on at `ip`.
     Jumped,
+    Trap(Trap),
+    /// The ration does not cover this cost.
+    Refuel(u32),
     Exit(Exit),
 }
 
-impl<E: Into<Exit>> From<E> for Break {
+impl From<Trap> for Break {
     #[inline(always)]
-    fn from(exit: E) -> Self {
-        Self::Exit(exit.into())
+    fn from(trap: Trap) -> Self {
+        Self::Trap(trap)
+    }
+}
+
+impl From<Exit> for Break {
+    #[inline(always)]
+    fn from(exit: Exit) -> Self {
+        Self::Exit(exit)
     }
 }
 

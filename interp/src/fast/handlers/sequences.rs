@@ -6,8 +6,8 @@
 //! common. No sequence is chosen for any one program.
 
 use alloc::boxed::Box;
-use alloc::collections::BTreeMap;
 use core::any::TypeId;
+use core::hash::{Hash, Hasher};
 
 use once_cell::race::OnceBox;
 
@@ -18,16 +18,47 @@ use crate::numerics::scalar::*;
 /// A step's place in the list below.
 pub(in crate::fast) type Rank = u8;
 
-pub(in crate::fast) struct Sequences(BTreeMap<TypeId, Rank>);
+/// The listed steps, in a hash table with linear probing.
+pub(in crate::fast) struct Sequences([Option<(TypeId, Rank)>; 256]);
+
+/// A `TypeId` is a hash already.
+struct Bits(u64);
+
+impl Hasher for Bits {
+    fn finish(&self) -> u64 {
+        self.0
+    }
+
+    fn write(&mut self, bytes: &[u8]) {
+        self.0 ^= bytes.first().copied().map_or(0, u64::from);
+    }
+}
 
 impl Sequences {
     pub(in crate::fast) fn get() -> &'static Self {
         static SEQUENCES: OnceBox<Sequences> = OnceBox::new();
-        SEQUENCES.get_or_init(|| Box::new(Self(IDS.iter().copied().zip(0..).collect())))
+        SEQUENCES.get_or_init(|| {
+            let mut table = Box::new(Self([None; _]));
+            for (&step, rank) in IDS.iter().zip(0..) {
+                table.0[table.position(step)] = Some((step, rank));
+            }
+            table
+        })
+    }
+
+    /// Where a step is, or else the free place that it would take.
+    fn position(&self, step: TypeId) -> usize {
+        let mut bits = Bits(0);
+        step.hash(&mut bits);
+        let mut position = bits.finish() as u8;
+        while self.0[usize::from(position)].is_some_and(|(listed, _)| listed != step) {
+            position = position.wrapping_add(1);
+        }
+        position.into()
     }
 
     pub(in crate::fast) fn rank(&self, step: TypeId) -> Option<Rank> {
-        self.0.get(&step).copied()
+        self.0[self.position(step)].map(|(_, rank)| rank)
     }
 
     /// The handler for the most steps from the first on, if there is one for more than the first.

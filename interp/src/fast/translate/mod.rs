@@ -71,6 +71,9 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx) -> Function {
         layouts: BTreeMap::new(),
     };
     module.syntax.func_type(func).params().iter().for_each(|&ty| translator.locals(1, ty));
+    let body = module.syntax.body_index(func).map_or(0, |index| module.syntax.bodies[index].len());
+    // About as many as compiled code needs.
+    translator.out.insts.reserve(body / 6);
     translator.open_body(BlockType::Func(module.syntax.funcs[func.index()]));
     module
         .syntax

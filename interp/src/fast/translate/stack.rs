@@ -26,6 +26,7 @@ impl Translator<'_> {
     }
 
     /// Pushes an operand that is `at` some place, or else at home.
+    #[inline]
     pub(super) fn push(&mut self, ty: ValType, at: Option<Src>) {
         let (home, below) = (self.next_home(), self.refs());
         self.out.frame_size = self.out.frame_size.max(home + width(ty));
