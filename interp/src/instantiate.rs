@@ -135,6 +135,6 @@ impl Executor<'_> {
 
     /// Leaves the value on the stack.
     fn evaluate(&mut self, expr: &ConstExpr) -> Result<()> {
-        Ok(expr.operators().iter().try_for_each(|op| self.execute(op))?)
+        Ok(expr.operators().try_for_each(|op| self.execute(&op))?)
     }
 }

@@ -91,27 +91,31 @@ pub enum ExternIdx {
 #[derive(Clone, Debug)]
 pub struct ConstExpr(Operators);
 
-/// Go emits 100,000 data segments, so the usual case allocates nothing.
+/// Go emits 100,000 data segments, so the usual cases are small and allocate nothing.
 #[derive(Clone, Debug)]
 enum Operators {
-    One(Operator),
-    Many(Box<[Operator]>),
+    I32Const(i32),
+    RefFunc(FuncIdx),
+    Others(Box<[Operator]>),
 }
 
 impl ConstExpr {
     pub(crate) fn new(operators: &[Operator]) -> Self {
-        Self(match operators {
-            [op] => Operators::One(op.clone()),
-            _ => Operators::Many(operators.into()),
+        Self(match *operators {
+            [Operator::I32Const(value)] => Operators::I32Const(value),
+            [Operator::RefFunc(func)] => Operators::RefFunc(func),
+            _ => Operators::Others(operators.into()),
         })
     }
 
     /// Its instructions, without the final `end`.
-    pub fn operators(&self) -> &[Operator] {
-        match &self.0 {
-            Operators::One(op) => core::slice::from_ref(op),
-            Operators::Many(operators) => operators,
-        }
+    pub fn operators(&self) -> impl Iterator<Item = Operator> {
+        let (only, others) = match &self.0 {
+            &Operators::I32Const(value) => (Some(Operator::I32Const(value)), &[][..]),
+            &Operators::RefFunc(func) => (Some(Operator::RefFunc(func)), &[][..]),
+            Operators::Others(operators) => (None, &**operators),
+        };
+        only.into_iter().chain(others.iter().cloned())
     }
 }
 
