@@ -118,13 +118,13 @@ impl Module {
 }
 
 /// Runs `job` on several threads, if there is enough code to pay for starting them.
+#[cfg(feature = "std")]
 fn share(engine: &Engine, code_size: usize, job: &(dyn Fn() + Sync)) {
     const BYTES_PER_THREAD: usize = 128 << 10;
     let wanted = (code_size / BYTES_PER_THREAD).min(engine.0.validation_threads);
     if wanted < 2 {
-        return job();
+        return;
     }
-    #[cfg(feature = "std")]
     std::thread::scope(|scope| {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         for _ in 1..cores.min(wanted) {
@@ -134,6 +134,9 @@ fn share(engine: &Engine, code_size: usize, job: &(dyn Fn() + Sync)) {
         job();
     });
 }
+
+#[cfg(not(feature = "std"))]
+fn share(_: &Engine, _: usize, _: &(dyn Fn() + Sync)) {}
 
 impl fmt::Debug for Module {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
