@@ -8,6 +8,7 @@ use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser}
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, Subcommand, ValueEnum};
 use interp::{Config, EngineKind, Proposal};
 
+use crate::abi::Abi;
 use crate::manifest;
 use crate::policy::{Ambient, Budgets, Mount, MountKind, Policy, split};
 use crate::report::Failure;
@@ -89,6 +90,15 @@ pub(crate) struct Run {
     /// A listening TCP socket, at the descriptor after the directories
     #[arg(long, value_name = "ADDR:PORT", conflicts_with = "manifest")]
     listen: Vec<String>,
+    /// The imports of another system, beside or in place of WASI's
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["manifest", "unknown_imports_trap"])]
+    abi: Option<Abi>,
+    /// With --abi: an address to connect to, or to send datagrams to
+    #[arg(long, value_name = "HOST:PORT", conflicts_with = "manifest")]
+    allow_net: Vec<String>,
+    /// With --abi agentos: an address to bind
+    #[arg(long, value_name = "ADDR:PORT", conflicts_with = "manifest")]
+    allow_bind: Vec<String>,
     /// Withdraw what is granted by default
     #[arg(long, value_name = "WHAT,...", value_delimiter = ',', conflicts_with = "manifest")]
     deny: Vec<Ambient>,
@@ -117,13 +127,21 @@ impl Run {
                     .collect(),
                 mounts: self.mounts.0.clone(),
                 listen: self.listen.clone(),
+                abi: self.abi,
+                allow_net: self.allow_net.clone(),
+                allow_bind: self.allow_bind.clone(),
                 budgets: self.budgets.clone(),
                 ..Policy::default()
             },
         };
         policy.argv.extend_from_slice(&self.argv);
+        // agentOS's shell runs a job by starting its own name, which must mean something to the guest.
+        if let (Some(Abi::Agentos), Some(name)) = (policy.abi, policy.module.file_name()) {
+            policy.argv[0] = name.into();
+        }
         policy.invoke = self.invoke.clone().or(policy.invoke);
         policy.deterministic = self.deterministic.or(policy.deterministic);
+        policy.check().map_err(|message| Failure::Usage(message.into()))?;
         Ok(policy)
     }
 

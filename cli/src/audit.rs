@@ -9,7 +9,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use interp_wasi::Refusal;
 use serde_json::{Value, json};
 
-use crate::policy::{MountKind, Policy};
+use crate::policy::{MountKind, Policy, name_of};
 
 /// A guest must not be able to fill the disk with refusals, so further ones are only counted.
 const MAX_REFUSAL_BYTES: usize = 16 << 20;
@@ -96,14 +96,15 @@ fn grants(policy: &Policy) -> Value {
         "module": text(&policy.module),
         "args": Value::from_iter(policy.argv[1..].iter().map(text)),
         "env": Value::from_iter(policy.env.iter().map(|(key, _)| text(key))),
-        "allow": Value::from_iter(policy.allow.iter().map(|ambient| ambient.name())),
+        "allow": Value::from_iter(policy.allow.iter().copied().map(name_of)),
         "mounts": Value::from_iter(mounts),
         "listen": policy.listen,
+        "abi": policy.abi.map(name_of), "allow-net": policy.allow_net, "allow-bind": policy.allow_bind,
         "deterministic": policy.deterministic,
         "budgets": {
             "fuel": budgets.fuel, "timeout": budgets.timeout.map(|time| time.as_secs_f64()),
             "max-memory": budgets.max_memory, "max-output": budgets.max_output, "max-write": budgets.max_write,
-            "max-fds": budgets.max_fds, "tmp-size": budgets.tmp_size,
+            "max-fds": budgets.max_fds, "max-processes": budgets.max_processes, "tmp-size": budgets.tmp_size,
             "max-call-depth": budgets.max_call_depth, "max-stack": budgets.max_stack,
         },
     })

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use interp::{Config, Engine};
 
+use crate::load::load;
 use crate::report::{Failure, print, say};
-use crate::run::load;
 
 pub(crate) fn validate(config: &Config, files: &[PathBuf]) -> Result<(), Failure> {
     let mut outcome = Ok(());

@@ -1,10 +1,12 @@
 //! The `interp` command.
 
+mod abi;
 mod args;
 mod audit;
 mod check;
 mod grants;
 mod invoke;
+mod load;
 mod manifest;
 mod policy;
 mod report;

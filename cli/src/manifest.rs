@@ -11,7 +11,7 @@ use clap::ValueEnum;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::policy::{Ambient, MountKind, Policy};
+use crate::policy::{MountKind, Policy, name_of};
 use crate::report::Failure;
 use crate::units;
 
@@ -23,7 +23,7 @@ type Problem = (Range<usize>, String);
 type Setter = fn(&mut Policy, &Value<'_>) -> Result<(), Problem>;
 
 /// Every key but those of mounts.
-const KEYS: [(&str, Setter); 16] = [
+const KEYS: [(&str, Setter); 20] = [
     ("module", |policy, value| string(value).map(|path| policy.module = path.into())),
     ("args", |policy, value| {
         each(value, |arg| string(arg).map(|arg| policy.argv.push(arg.into())))
@@ -31,10 +31,17 @@ const KEYS: [(&str, Setter); 16] = [
     ("invoke", |policy, value| string(value).map(|name| policy.invoke = Some(name.into()))),
     ("env", env),
     ("allow", |policy, value| {
-        each(value, |name| ambient(name).map(|ambient| policy.allow.push(ambient)))
+        each(value, |name| choice("grant", name).map(|ambient| policy.allow.push(ambient)))
     }),
     ("listen", |policy, value| {
         each(value, |address| string(address).map(|address| policy.listen.push(address.into())))
+    }),
+    ("abi", |policy, value| choice("ABI", value).map(|abi| policy.abi = Some(abi))),
+    ("allow-net", |policy, value| {
+        each(value, |address| string(address).map(|address| policy.allow_net.push(address.into())))
+    }),
+    ("allow-bind", |policy, value| {
+        each(value, |address| string(address).map(|address| policy.allow_bind.push(address.into())))
     }),
     ("deterministic", deterministic),
     ("fuel", |policy, value| count(value).map(|n| policy.budgets.fuel = Some(n))),
@@ -45,6 +52,7 @@ const KEYS: [(&str, Setter); 16] = [
     ("max-output", |policy, value| size(value).map(|n| policy.budgets.max_output = n)),
     ("max-write", |policy, value| size(value).map(|n| policy.budgets.max_write = n)),
     ("max-fds", |policy, value| count(value).map(|n| policy.budgets.max_fds = Some(n))),
+    ("max-processes", |policy, value| count(value).map(|n| policy.budgets.max_processes = Some(n))),
     ("tmp-size", |policy, value| size(value).map(|n| policy.budgets.tmp_size = n)),
     ("max-call-depth", |policy, value| {
         count(value).map(|n| policy.budgets.max_call_depth = Some(n))
@@ -171,10 +179,9 @@ fn size(value: &Value<'_>) -> Result<Option<u64>, Problem> {
     measure(value, units::size).map(Some)
 }
 
-fn ambient(value: &Value<'_>) -> Result<Ambient, Problem> {
-    let (name, known) =
-        (string(value)?, Ambient::value_variants().iter().map(|ambient| ambient.name()));
-    Ambient::from_str(name, false).map_err(|_| (value.span(), unknown("grant", name, known)))
+fn choice<T: ValueEnum>(what: &str, value: &Value<'_>) -> Result<T, Problem> {
+    let (name, known) = (string(value)?, T::value_variants().iter().cloned().map(name_of));
+    T::from_str(name, false).map_err(|_| (value.span(), unknown(what, name, known)))
 }
 
 fn deterministic(policy: &mut Policy, value: &Value<'_>) -> Result<(), Problem> {

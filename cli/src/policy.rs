@@ -8,6 +8,7 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 use interp_wasi::Budget;
 
+use crate::abi::Abi;
 use crate::units;
 
 #[derive(Default)]
@@ -20,8 +21,29 @@ pub(crate) struct Policy {
     pub(crate) allow: Vec<Ambient>,
     pub(crate) mounts: Vec<Mount>,
     pub(crate) listen: Vec<String>,
+    pub(crate) abi: Option<Abi>,
+    pub(crate) allow_net: Vec<String>,
+    pub(crate) allow_bind: Vec<String>,
     pub(crate) deterministic: Option<u64>,
     pub(crate) budgets: Budgets,
+}
+
+impl Policy {
+    /// Refuses a grant or a choice that would have no effect.
+    pub(crate) fn check(&self) -> Result<(), &'static str> {
+        match self.abi {
+            None | Some(Abi::Axeberg) if !self.allow_net.is_empty() => {
+                Err("allow-net needs --abi agentos, codepod-shell or codepod-python")
+            }
+            abi if abi != Some(Abi::Agentos) && !self.allow_bind.is_empty() => {
+                Err("allow-bind needs --abi agentos")
+            }
+            Some(_) if self.invoke.is_some() => {
+                Err("an ABI decides what is called, so it cannot go with invoke")
+            }
+            _ => Ok(()),
+        }
+    }
 }
 
 /// What the command line grants unasked.
@@ -34,10 +56,9 @@ pub(crate) enum Ambient {
     Random,
 }
 
-impl Ambient {
-    pub(crate) fn name(self) -> String {
-        self.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
-    }
+/// As it is written in an option or a manifest.
+pub(crate) fn name_of(choice: impl ValueEnum) -> String {
+    choice.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
 }
 
 /// A directory or a file that is granted.
@@ -135,6 +156,9 @@ pub(crate) struct Budgets {
     /// Open descriptors [default: 1000]
     #[arg(long, value_name = "N")]
     pub(crate) max_fds: Option<u64>,
+    /// Processes at once, with --abi agentos [default: 256]
+    #[arg(long, value_name = "N")]
+    pub(crate) max_processes: Option<u64>,
     /// What each --tmp-dir holds [default: 64MiB]
     #[arg(long, value_name = "SIZE", value_parser = units::size)]
     pub(crate) tmp_size: Option<u64>,
@@ -148,11 +172,12 @@ pub(crate) struct Budgets {
 
 impl Budgets {
     /// Those that WASI keeps.
-    pub(crate) fn of_calls(&self) -> [(Budget, Option<u64>); 3] {
+    pub(crate) fn of_calls(&self) -> [(Budget, Option<u64>); 4] {
         [
             (Budget::Output, self.max_output),
             (Budget::Write, self.max_write),
             (Budget::Fds, self.max_fds),
+            (Budget::Processes, self.max_processes),
         ]
     }
 }

@@ -4,8 +4,11 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use interp::{Error, ErrorKind, Trap};
+use interp::{Error, ErrorKind, Module, Trap};
 use interp_wasi::Exit;
+
+use crate::abi::Abi;
+use crate::policy::name_of;
 
 /// As with the `timeout` command.
 pub(crate) const TIMEOUT_STATUS: u8 = 124;
@@ -15,6 +18,8 @@ pub(crate) enum Failure {
     Exit(u8),
     Input(String),
     Usage(String),
+    /// A command, in the guest's files.
+    NotFound(String),
     Timeout,
     Trap(Error),
 }
@@ -22,24 +27,54 @@ pub(crate) enum Failure {
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         match (error.downcast_ref::<Exit>(), error.kind()) {
-            // The host keeps eight bits, and 256 must not look like success.
-            (Some(exit), _) => Self::Exit(exit.status().try_into().unwrap_or(u8::MAX)),
+            (Some(exit), _) => Self::exit(exit.status()),
             _ if error.trap() == Some(Trap::Interrupted) => Self::Timeout,
             (_, ErrorKind::Trap | ErrorKind::Exception | ErrorKind::Host) => Self::Trap(error),
-            (_, ErrorKind::Link) => Self::Input(format!(
-                "cannot link the module\n{error}\nhint: --unknown-imports-trap links missing functions to a trap"
-            )),
+            (_, ErrorKind::Link) => Self::Input(format!("cannot link the module\n{error}")),
             _ => Self::Input(error.to_string()),
         }
     }
 }
 
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Input(error.to_string())
+    }
+}
+
 impl Failure {
+    /// The host keeps eight bits, and 256 must not look like success.
+    fn exit(status: u32) -> Self {
+        Self::Exit(status.try_into().unwrap_or(u8::MAX))
+    }
+
+    pub(crate) fn of_status(status: u32) -> Result<(), Self> {
+        if status == 0 { Ok(()) } else { Err(Self::exit(status)) }
+    }
+
+    /// Adds the option that would help a module to link.
+    pub(crate) fn of_run(error: Error, module: &Module, abi: Option<Abi>) -> Self {
+        let hint = match Abi::of(module) {
+            _ if error.kind() != ErrorKind::Link => None,
+            Some(needed) if abi != Some(needed) => {
+                Some(format!("--abi {} grants these imports", name_of(needed)))
+            }
+            _ => abi
+                .is_none()
+                .then(|| "--unknown-imports-trap links missing functions to a trap".into()),
+        };
+        match (error.into(), hint) {
+            (Self::Input(message), Some(hint)) => Self::Input(format!("{message}\nhint: {hint}")),
+            (failure, _) => failure,
+        }
+    }
+
     pub(crate) fn status(&self) -> u8 {
         match self {
             Self::Exit(status) => *status,
             Self::Input(_) => 1,
             Self::Usage(_) => 2,
+            Self::NotFound(_) => 127,
             Self::Timeout => TIMEOUT_STATUS,
             Self::Trap(_) => 134,
         }
@@ -49,7 +84,7 @@ impl Failure {
     pub(crate) fn how(&self) -> &'static str {
         match self {
             Self::Exit(_) => "exit",
-            Self::Input(_) | Self::Usage(_) => "error",
+            Self::Input(_) | Self::Usage(_) | Self::NotFound(_) => "error",
             Self::Timeout => "timeout",
             Self::Trap(error) if error.exception().is_some() => "exception",
             Self::Trap(_) => "trap",
@@ -59,7 +94,9 @@ impl Failure {
     pub(crate) fn message(&self) -> Option<String> {
         Some(match self {
             Self::Exit(_) => return None,
-            Self::Input(message) | Self::Usage(message) => message.clone(),
+            Self::Input(message) | Self::Usage(message) | Self::NotFound(message) => {
+                message.clone()
+            }
             Self::Timeout => "timeout: the run took too long".into(),
             Self::Trap(error) if error.exception().is_some() => error.to_string(),
             Self::Trap(error) => format!("trap: {error}"),

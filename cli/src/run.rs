@@ -1,26 +1,20 @@
 //! `interp run`.
 
-use std::fmt::Display;
-use std::path::Path;
+use std::io;
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
-use std::{fs, io};
 
-use interp::{Engine, InterruptHandle, Linker, MemoryBudget, Module, Store};
-use interp_wasi::{Budget, Usage, WasiCtx};
+use interp::{Config, Engine, InterruptHandle, Linker, MemoryBudget, Module, Store};
+use interp_wasi::{Budget, Supervisor, Usage, WasiCtx};
 use serde_json::json;
 
+use crate::abi::Abi;
 use crate::args::Run;
 use crate::audit::Audit;
+use crate::load::load;
 use crate::policy::Policy;
 use crate::report::{Failure, say};
 use crate::{grants, invoke, watchdog};
-
-pub(crate) fn load(engine: &Engine, path: &Path) -> Result<Module, Failure> {
-    let failure = |error: &dyn Display| Failure::Input(format!("{}: {error}", path.display()));
-    Module::from_vec(engine, fs::read(path).map_err(|error| failure(&error))?)
-        .map_err(|error| failure(&error))
-}
 
 /// A run, as far as another thread needs to know it in order to end it.
 struct Supervision {
@@ -82,7 +76,7 @@ impl Supervision {
             .map_err(|error| Failure::Input(format!("cannot keep the timeout: {error}")))
     }
 
-    fn engine(&self, options: &Run) -> Engine {
+    fn config(&self, options: &Run) -> Config {
         let (mut config, budgets) = (options.engine.config(), &self.policy.budgets);
         config.consume_fuel(budgets.fuel.is_some()).interruptible(budgets.timeout.is_some());
         if let Some(frames) = budgets.max_call_depth {
@@ -91,7 +85,8 @@ impl Supervision {
         if let Some(bytes) = budgets.max_stack {
             config.max_stack_size(saturate(bytes));
         }
-        Engine::new(config.canonicalize_nans(self.policy.deterministic.is_some()))
+        config.canonicalize_nans(self.policy.deterministic.is_some());
+        config
     }
 
     fn context(self: &Arc<Self>, options: &Run) -> io::Result<WasiCtx> {
@@ -110,17 +105,16 @@ impl Supervision {
                 ));
             }
         });
-        builder.build()
+        builder.build().inspect(|ctx| _ = self.usage.set(ctx.usage().clone()))
     }
 
     fn execute(self: &Arc<Self>, options: &Run) -> Result<(), Failure> {
-        let (engine, fuel) = (self.engine(options), self.policy.budgets.fuel);
+        if let Some(abi) = self.policy.abi {
+            return self.supervise(abi, options);
+        }
+        let (engine, fuel) = (Engine::new(&self.config(options)), self.policy.budgets.fuel);
         let module = load(&engine, &self.policy.module)?;
-        let mut store = Store::new(
-            &engine,
-            self.context(options).map_err(|error| Failure::Input(error.to_string()))?,
-        );
-        self.usage.get_or_init(|| store.data().usage().clone());
+        let mut store = Store::new(&engine, self.context(options)?);
         if let Ok(handle) = store.interrupt_handle() {
             self.interrupt.get_or_init(|| handle);
         }
@@ -145,6 +139,24 @@ impl Supervision {
         outcome
     }
 
+    fn supervise(self: &Arc<Self>, abi: Abi, options: &Run) -> Result<(), Failure> {
+        let (supervisor, fuel) = (Supervisor::new(&self.config(options)), self.policy.budgets.fuel);
+        self.interrupt.get_or_init(|| supervisor.interrupt_handle());
+        supervisor.set_memory_budget(&self.memory);
+        fuel.inspect(|&fuel| supervisor.set_fuel(fuel));
+        let outcome = abi.run(&supervisor, self.context(options)?, &self.policy);
+        let burnt = fuel.map(|fuel| self.fuel_burnt.get_or_init(|| fuel - supervisor.get_fuel()));
+        if options.stats {
+            say(format_args!(
+                "run time: {:.1?}\npeak memory bytes: {}",
+                self.start.elapsed(),
+                self.memory.peak()
+            ));
+            burnt.inspect(|fuel| say(format_args!("fuel: {fuel}")));
+        }
+        outcome
+    }
+
     fn call(
         &self,
         store: &mut Store<WasiCtx>,
@@ -156,7 +168,9 @@ impl Supervision {
             linker.trap_unknown_imports(options.unknown_imports_trap),
             |ctx| ctx,
         )?;
-        let instance = linker.instantiate(&mut *store, module)?;
+        let instance = linker
+            .instantiate(&mut *store, module)
+            .map_err(|error| Failure::of_run(error, module, None))?;
         match &self.policy.invoke {
             None => invoke::start(store, instance),
             Some(name) => invoke::export(store, instance, name, &self.policy.argv[1..]),
@@ -169,6 +183,7 @@ impl Supervision {
             "seconds": self.start.elapsed().as_secs_f64(), "fuel": self.fuel_burnt.get(),
             "memory": self.memory.peak(), "memory_refused": self.memory.has_refused(),
             "output": of(Budget::Output), "write": self.policy.budgets.max_write.and(of(Budget::Write)), "fds": of(Budget::Fds),
+            "processes": of(Budget::Processes).filter(|&count| count > 0),
         });
         self.audit.end(end.how(), end.status(), end.message().as_deref(), &used)
     }

@@ -57,7 +57,7 @@ impl Fuel {
         Self {
             ration: 0,
             reserve: config.consume_fuel.then_some(0),
-            interrupt: config.interruptible.then(InterruptHandle::new),
+            interrupt: config.interruptible.then(InterruptHandle::default),
         }
     }
 

@@ -10,8 +10,10 @@ use std::{
 
 /// Stops the guest of one store, from any thread. [`Store::interrupt_handle`] gives one.
 ///
+/// The default belongs to no store. It is for a host that runs several, and looks at it between their turns.
+///
 /// [`Store::interrupt_handle`]: crate::Store::interrupt_handle
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct InterruptHandle(Arc<State>);
 
 #[derive(Debug, Default)]
@@ -22,10 +24,6 @@ struct State {
 }
 
 impl InterruptHandle {
-    pub(crate) fn new() -> Self {
-        Self(Arc::default())
-    }
-
     /// Makes the running call stop soon with [`Trap::Interrupted`](crate::Trap::Interrupted), or else
     /// the next call. That uses the interrupt up.
     pub fn interrupt(&self) {
@@ -53,7 +51,7 @@ impl InterruptHandle {
 
     /// Uses up an interrupt, if there is one.
     #[inline]
-    pub(crate) fn take(&self) -> bool {
+    pub fn take(&self) -> bool {
         self.is_pending() && self.0.is_pending.swap(false, SeqCst)
     }
 }

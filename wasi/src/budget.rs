@@ -5,10 +5,12 @@ use std::io::SeekFrom;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::abi::Errno::{EDQUOT, EFBIG, EMFILE};
+use crate::abi::Errno::{EAGAIN, EDQUOT, EFBIG, EMFILE};
 use crate::abi::{Errno, Fdflags, Filesize, Filetype};
 use crate::failure::Outcome;
 use crate::resource::File;
+
+const DEFAULT_MAX_PROCESSES: u64 = 256;
 
 /// The limits that a [`WasiCtx`](crate::WasiCtx) can have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +23,9 @@ pub enum Budget {
     Write,
     /// The open descriptors, stdio and preopens included. Past it an open fails with `EMFILE`.
     Fds,
+    /// For an ABI with processes: how many there are at once, those that wait to be reaped included.
+    /// Past it a spawn fails with `EAGAIN`.
+    Processes,
 }
 
 impl Budget {
@@ -29,6 +34,7 @@ impl Budget {
             Self::Output => EFBIG,
             Self::Write => EDQUOT,
             Self::Fds => EMFILE,
+            Self::Processes => EAGAIN,
         }
     }
 }
@@ -39,6 +45,7 @@ impl fmt::Display for Budget {
             Self::Output => "max-output",
             Self::Write => "max-write",
             Self::Fds => "max-fds",
+            Self::Processes => "max-processes",
         })
     }
 }
@@ -48,17 +55,19 @@ impl fmt::Display for Budget {
 pub struct Usage {
     pub(crate) output: Meter,
     pub(crate) write: Meter,
+    pub(crate) processes: Meter,
     pub(crate) peak_fds: AtomicU64,
 }
 
 impl Usage {
-    /// How much of a budget was used; for descriptors, the most that were open at once. The growth of
+    /// How much of a budget was used; for descriptors and processes, the most at once. The growth of
     /// files costs system calls to measure, so it is counted only when it has a limit.
     pub fn of(&self, budget: Budget) -> u64 {
         match budget {
             Budget::Output => &self.output.used,
             Budget::Write => &self.write.used,
             Budget::Fds => &self.peak_fds,
+            Budget::Processes => &self.processes.used,
         }
         .load(Relaxed)
     }
@@ -111,6 +120,15 @@ impl Usage {
         }
         resize()?;
         self.write.used.fetch_add(growth, Relaxed);
+        Ok(())
+    }
+
+    /// Allows `count` processes at once.
+    pub(crate) fn admit(&self, count: u64) -> Outcome {
+        if count > self.processes.limit.unwrap_or(DEFAULT_MAX_PROCESSES) {
+            return Err(Budget::Processes.into());
+        }
+        self.processes.used.fetch_max(count, Relaxed);
         Ok(())
     }
 

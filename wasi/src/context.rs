@@ -2,12 +2,14 @@
 
 use std::fmt;
 use std::io::Write;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use crate::abi::{Fd, Filestat};
 use crate::descriptors::Descriptors;
 use crate::deterministic::StableFiles;
 use crate::refusal::Observer;
+use crate::resource::{Directory, Permissions};
+use crate::stdio::lock;
 use crate::wait::Waiter;
 use crate::{Clocks, Random, Usage, WasiCtxBuilder};
 
@@ -22,13 +24,21 @@ pub struct WasiCtx {
     pub(crate) fds: Descriptors,
     /// The numbers of stdio that was not granted.
     pub(crate) withheld: Vec<Fd>,
-    pub(crate) usage: Arc<Usage>,
-    pub(crate) stable: Option<StableFiles>,
-    pub(crate) observer: Option<Observer>,
-    pub(crate) clocks: Option<Box<dyn Clocks>>,
-    pub(crate) random: Option<Box<dyn Random>>,
     pub(crate) waiter: Waiter,
-    pub(crate) trace: Option<Box<dyn Write + Send>>,
+    /// Preview1 has none, and leaves the permissions of new files to the host.
+    pub(crate) umask: Option<Permissions>,
+    /// What the next `path_open` asks for, if it makes a file.
+    pub(crate) next_permissions: Option<Permissions>,
+
+    // A guest shares the rest with those that it starts.
+    /// All granted files as one tree, if there are any.
+    pub(crate) tree: Option<Arc<dyn Directory>>,
+    pub(crate) usage: Arc<Usage>,
+    pub(crate) stable: Option<Arc<Mutex<StableFiles>>>,
+    pub(crate) observer: Option<Observer>,
+    pub(crate) clocks: Option<Arc<dyn Clocks>>,
+    pub(crate) random: Option<Arc<Mutex<Box<dyn Random>>>>,
+    pub(crate) trace: Option<Arc<Mutex<dyn Write + Send>>>,
 }
 
 impl WasiCtx {
@@ -42,10 +52,31 @@ impl WasiCtx {
         &self.usage
     }
 
+    /// The context of a guest that this one starts. It has no grant that this one lacks, and draws on
+    /// the same budgets.
+    pub(crate) fn child(&self, args: Vec<Vec<u8>>, env: Vec<Vec<u8>>, fds: Descriptors) -> Self {
+        Self {
+            args,
+            env,
+            fds,
+            withheld: self.withheld.clone(),
+            waiter: self.waiter.child(),
+            umask: self.umask,
+            next_permissions: None,
+            tree: self.tree.clone(),
+            usage: self.usage.clone(),
+            stable: self.stable.clone(),
+            observer: self.observer.clone(),
+            clocks: self.clocks.clone(),
+            random: self.random.clone(),
+            trace: self.trace.clone(),
+        }
+    }
+
     /// The attributes of a file as the guest is to see them.
-    pub(crate) fn shown(&mut self, stat: Filestat) -> Filestat {
-        match &mut self.stable {
-            Some(stable) => stable.stat(stat),
+    pub(crate) fn shown(&self, stat: Filestat) -> Filestat {
+        match &self.stable {
+            Some(stable) => lock(stable).stat(stat),
             None => stat,
         }
     }

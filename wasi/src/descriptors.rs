@@ -7,6 +7,7 @@ use crate::abi::Errno::{EBADF, EINVAL, ENOTCAPABLE, ENOTDIR, ENOTSOCK, ESPIPE};
 use crate::abi::{Dirent, Fd, Fdstat, Result, Rights};
 use crate::budget::{Budget, Usage};
 use crate::failure::Outcome;
+use crate::resolve::{Place, Start};
 use crate::resource::{Directory, File, Open, Resource, Socket, Stored, Stream};
 
 /// Unless the embedder says otherwise, a guest meets our limit before the host's usual one of 1,024.
@@ -14,6 +15,11 @@ pub(crate) const DEFAULT_MAX_FDS: usize = 1000;
 
 /// Numbers below this are stdio. A file must not become stdout just because none was granted.
 const FIRST_ORDINARY_FD: u32 = 3;
+const MAX_NUMBER: u32 = 1 << 20;
+
+/// The root of a guest with one tree. It lies outside the table, so nothing closes or replaces it. The
+/// number is where agentOS's guests look for their first preopen.
+pub(crate) const ROOT: Fd = Fd(0x4000_0003);
 
 /// An open resource, and what its holder may do with it.
 pub(crate) struct Descriptor {
@@ -28,6 +34,9 @@ pub(crate) struct Descriptor {
     pub(crate) preopen: Option<Box<[u8]>>,
     /// A directory's entries when `fd_readdir` last started over.
     pub(crate) listing: Option<Vec<Dirent>>,
+    /// With one, paths from this directory stay in the root, and not beneath it.
+    pub(crate) place: Option<Place>,
+    pub(crate) closes_on_exec: bool,
 }
 
 impl Descriptor {
@@ -40,7 +49,27 @@ impl Descriptor {
             Resource::Socket(_) => (Rights::SOCKET, Rights::SOCKET),
         };
         let (base, inheriting) = (base & own, inheriting & heritable);
-        Self { resource, base, inheriting, is_output: false, preopen: None, listing: None }
+        Self {
+            resource,
+            base,
+            inheriting,
+            is_output: false,
+            preopen: None,
+            listing: None,
+            place: None,
+            closes_on_exec: false,
+        }
+    }
+
+    pub(crate) fn at(self, place: Option<Place>) -> Self {
+        Self { place, ..self }
+    }
+
+    /// Another descriptor for the same resource, with the same rights.
+    pub(crate) fn duplicate(&self) -> Self {
+        let (resource, preopen, place) =
+            (self.resource.clone(), self.preopen.clone(), self.place.clone());
+        Self { resource, preopen, place, listing: None, ..*self }
     }
 
     pub(crate) fn stat(&self) -> Fdstat {
@@ -108,6 +137,10 @@ impl Descriptor {
         }
     }
 
+    pub(crate) fn start(&self, needed: Rights) -> Result<Start<'_>> {
+        Ok(Start { directory: self.directory(needed)?, place: self.place.as_ref() })
+    }
+
     pub(crate) fn socket(&self, needed: Rights) -> Result<&dyn Socket> {
         match &self.resource {
             Resource::Socket(socket) => self.allow(needed, &**socket),
@@ -129,6 +162,7 @@ fn require(held: Rights, needed: Rights) -> Result {
 
 pub(crate) struct Descriptors {
     slots: Vec<Option<Descriptor>>,
+    pub(crate) root: Option<Descriptor>,
     open: usize,
     limit: usize,
     usage: Arc<Usage>,
@@ -136,24 +170,61 @@ pub(crate) struct Descriptors {
 
 impl Descriptors {
     pub(crate) fn new(limit: usize, usage: Arc<Usage>) -> Self {
-        Self { slots: Vec::new(), open: 0, limit, usage }
+        Self { slots: Vec::new(), root: None, open: 0, limit, usage }
     }
 
     pub(crate) fn get(&self, fd: Fd) -> Result<&Descriptor> {
-        self.slots.get(fd.0 as usize).and_then(Option::as_ref).ok_or(EBADF)
+        let slot = if fd == ROOT { Some(&self.root) } else { self.slots.get(fd.0 as usize) };
+        slot.and_then(Option::as_ref).ok_or(EBADF)
     }
 
     pub(crate) fn get_mut(&mut self, fd: Fd) -> Result<&mut Descriptor> {
-        self.slots.get_mut(fd.0 as usize).and_then(Option::as_mut).ok_or(EBADF)
+        let slot =
+            if fd == ROOT { Some(&mut self.root) } else { self.slots.get_mut(fd.0 as usize) };
+        slot.and_then(Option::as_mut).ok_or(EBADF)
     }
 
     /// The lowest free number. Ask before opening anything, so that a refusal creates no file.
     pub(crate) fn vacant(&self) -> Outcome<Fd> {
-        let mut numbers = (FIRST_ORDINARY_FD..=u32::MAX).map(Fd);
+        self.vacant_from(Fd(FIRST_ORDINARY_FD))
+    }
+
+    pub(crate) fn vacant_from(&self, lowest: Fd) -> Outcome<Fd> {
+        let mut numbers = (lowest.0..MAX_NUMBER).map(Fd);
         Ok(numbers
             .find(|&fd| self.get(fd).is_err())
             .filter(|_| self.open < self.limit)
             .ok_or(Budget::Fds)?)
+    }
+
+    /// Like [`Self::insert`], at a number that the guest chose.
+    pub(crate) fn place(&mut self, fd: Fd, descriptor: Descriptor) -> Outcome {
+        if self.get(fd).is_err() {
+            self.vacant()?;
+        }
+        self.check_number(fd)?;
+        self.insert(fd, descriptor);
+        Ok(())
+    }
+
+    /// The table is an array, so a huge number would take memory. Shells use some up to 255.
+    pub(crate) fn check_number(&self, fd: Fd) -> Result {
+        let end = self.limit.clamp(1024, MAX_NUMBER as usize).max(self.slots.len());
+        if (fd.0 as usize) < end { Ok(()) } else { Err(EBADF) }
+    }
+
+    /// A table with the same limit and root, and with those descriptors that `is_kept` chooses.
+    pub(crate) fn duplicate(&self, is_kept: impl Fn(Fd, &Descriptor) -> bool) -> Self {
+        let mut table = Self::new(self.limit, self.usage.clone());
+        table.root = self.root.as_ref().map(Descriptor::duplicate);
+        for (fd, descriptor) in self.iter().filter(|&(fd, descriptor)| is_kept(fd, descriptor)) {
+            table.insert(fd, descriptor.duplicate());
+        }
+        table
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Fd, &Descriptor)> {
+        (0..).map(Fd).zip(&self.slots).filter_map(|(fd, slot)| Some((fd, slot.as_ref()?)))
     }
 
     /// Closes whatever had the number before.

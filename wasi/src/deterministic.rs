@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex};
 use crate::abi::{Dirent, Filesize, Filestat, Filetype, Result, Timestamp};
 use crate::environment::{Clock, Clocks, Random};
 use crate::resource::{NewTime, Readiness, Resource, Stream, Times};
-use crate::stdio::{Plain, lock};
+use crate::stdio::{Ends, Plain, lock};
 
 /// The start of the year 2000: when a run starts, and when each file was last changed.
 const EPOCH: Timestamp = 946_684_800 * 1_000_000_000;
@@ -77,6 +77,8 @@ impl Steady {
         Plain::resource(Self { inner, ahead: Mutex::default() })
     }
 }
+
+impl Ends for Steady {}
 
 impl Stream for Plain<Steady> {
     fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
@@ -147,7 +149,7 @@ impl StableFiles {
         };
         let (nlink, size) =
             if real.filetype == Filetype::Directory { (1, 0) } else { (real.nlink, real.size) };
-        Filestat { dev: 1, ino, filetype: real.filetype, nlink, size, atim, mtim, ctim: EPOCH }
+        Filestat { dev: 1, ino, nlink, size, atim, mtim, ctim: EPOCH, ..real }
     }
 
     pub(crate) fn list(&mut self, entries: &mut [Dirent]) {

@@ -4,6 +4,7 @@ use std::io;
 
 use crate::Budget;
 use crate::abi::Errno;
+use crate::wait::Pause;
 
 /// The error with which `proc_exit` ends a guest, whatever the status. The host goes on.
 ///
@@ -24,6 +25,8 @@ pub(crate) enum Failure {
     Errno(Errno),
     /// The same, with the errno of this budget.
     Budget(Budget),
+    /// The guest shares a thread, and the call must be tried again on its next turn.
+    Blocked,
     /// The guest stops, and the embedder is told.
     Stop(interp::Error),
 }
@@ -34,8 +37,24 @@ impl Failure {
         match self {
             Self::Errno(errno) => Some(*errno),
             Self::Budget(budget) => Some(budget.errno()),
-            Self::Stop(_) => None,
+            Self::Blocked | Self::Stop(_) => None,
         }
+    }
+
+    /// The same, or else why it stops.
+    pub(crate) fn into_errno(self) -> Result<Errno, interp::Error> {
+        match self {
+            Self::Errno(errno) => Ok(errno),
+            Self::Budget(budget) => Ok(budget.errno()),
+            Self::Blocked => Err(Pause::Blocked.into()),
+            Self::Stop(error) => Err(error),
+        }
+    }
+
+    /// For the embedder, when the host was doing something on its own behalf.
+    pub(crate) fn into_error(self) -> interp::Error {
+        self.into_errno()
+            .map_or_else(|error| error, |errno| interp::Error::host(io::Error::from(errno)))
     }
 }
 
@@ -57,6 +76,12 @@ impl From<io::Error> for Failure {
 impl From<Budget> for Failure {
     fn from(budget: Budget) -> Self {
         Self::Budget(budget)
+    }
+}
+
+impl From<interp::Error> for Failure {
+    fn from(error: interp::Error) -> Self {
+        Self::Stop(error)
     }
 }
 

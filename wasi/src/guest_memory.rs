@@ -45,6 +45,12 @@ impl Span {
 /// The buffers of an iovec array that are not empty. They may overlap each other and the array.
 pub(crate) struct Iovecs(Buffers<Span>);
 
+impl From<Span> for Iovecs {
+    fn from(span: Span) -> Self {
+        Self(Some(span).filter(|span| span.len > 0).into_iter().collect())
+    }
+}
+
 impl Iovecs {
     pub(crate) fn total_len(&self) -> u64 {
         self.0.iter().map(|span| span.len as u64).sum()
@@ -60,6 +66,10 @@ impl<'a> GuestMemory<'a> {
     pub(crate) fn new(bytes: &'a mut [u8]) -> Self {
         let len = (bytes.len() as u64).min(1 << 32);
         Self { bytes: &mut bytes[..len as usize] }
+    }
+
+    pub(crate) fn reborrow(&mut self) -> GuestMemory<'_> {
+        GuestMemory { bytes: self.bytes }
     }
 
     /// Checks an array of `count` items of `size` bytes each. No alignment is required.

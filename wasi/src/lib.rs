@@ -33,7 +33,7 @@
 //! The modules follow a call from the guest down to the kernel.
 //!
 //! 1. `abi`: the specification's vocabulary of error numbers, rights and flags.
-//! 2. `preview1`: the table of calls, how their arguments are checked, and the calls themselves.
+//! 2. `preview1` and `table`: the calls, and how their arguments are checked.
 //! 3. `guest_memory`: what a guest's pointer may refer to.
 //! 4. `context` and `descriptors`: what a guest holds, and where its rights are checked.
 //! 5. `resource`: the traits behind a descriptor.
@@ -42,6 +42,12 @@
 //! 8. `host` and `sys`: those traits on the host's descriptors, and the system calls under them.
 //! 9. `vfs`, `stdio` and `mount`: the same traits on what is not the host's, and how grants nest.
 //! 10. `budget`, `refusal` and `deterministic`: limits on a run, its audit, and making it repeat.
+//! 11. `hosts`: other ABIs over all that, as the Cargo features `agentos`, `axeberg` and `codepod`.
+
+#![cfg_attr(
+    not(all(feature = "agentos", feature = "axeberg", feature = "codepod")),
+    allow(dead_code, unused_imports, reason = "some of the core serves only the other ABIs")
+)]
 
 mod abi;
 mod budget;
@@ -53,6 +59,8 @@ mod environment;
 mod failure;
 mod guest_memory;
 mod host;
+#[cfg(any(feature = "agentos", feature = "axeberg", feature = "codepod"))]
+mod hosts;
 mod mount;
 mod preview1;
 mod refusal;
@@ -60,6 +68,7 @@ mod resolve;
 mod resource;
 mod stdio;
 mod sys;
+mod table;
 mod vfs;
 mod wait;
 
@@ -68,9 +77,12 @@ pub use builder::WasiCtxBuilder;
 pub use context::WasiCtx;
 pub use environment::{Clock, Clocks, Random};
 pub use failure::Exit;
+#[cfg(any(feature = "agentos", feature = "axeberg", feature = "codepod"))]
+pub use hosts::*;
 pub use mount::Mode;
-pub use preview1::{Signature, add_to_linker, signatures};
+pub use preview1::{add_to_linker, signatures};
 pub use refusal::Refusal;
 pub use resource::Access;
 pub use stdio::Capture;
+pub use table::signature::Signature;
 pub use vfs::{MemoryFs, Metadata, NewEntry, Node, NodeKind};

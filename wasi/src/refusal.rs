@@ -1,6 +1,7 @@
 //! Telling the embedder what a guest was not allowed.
 
 use std::ffi::OsString;
+use std::sync::{Arc, Mutex};
 
 use crate::Budget;
 use crate::abi::Errno::{self, EACCES, EBUSY, ENOSPC, ENOSYS, ENOTCAPABLE, EPERM, EROFS};
@@ -15,7 +16,7 @@ pub struct Refusal {
     pub fd: Option<u32>,
     /// The name of that descriptor, if it is a preopened directory.
     pub preopen: Option<OsString>,
-    /// Its paths, as the guest wrote them.
+    /// Its paths or network addresses, as the guest wrote them.
     pub paths: Vec<OsString>,
     /// What the guest was told, such as `EROFS`.
     pub errno: &'static str,
@@ -23,7 +24,7 @@ pub struct Refusal {
     pub budget: Option<Budget>,
 }
 
-pub(crate) type Observer = Box<dyn FnMut(&Refusal) + Send>;
+pub(crate) type Observer = Arc<Mutex<dyn FnMut(&Refusal) + Send>>;
 
 pub(crate) fn is_refusal(errno: Errno) -> bool {
     matches!(errno, ENOTCAPABLE | EROFS | EACCES | EPERM | EBUSY | ENOSYS | ENOSPC)

@@ -10,10 +10,11 @@ use std::sync::Arc;
 
 use crate::abi::Errno::ENOSYS;
 use crate::abi::{
-    Advice, Dirent, Fdflags, Filesize, Filestat, Filetype, Oflags, Result, Roflags, Sdflags,
-    Timestamp,
+    Advice, Dirent, Fdflags, Filesize, Filestat, Filetype, Oflags, Result, Rights, Roflags,
+    Sdflags, Timestamp,
 };
-use crate::resolve::{Name, RelativePath};
+use crate::resolve::{AnyPath, Name, RelativePath};
+use crate::wait::State;
 
 /// Something open. Its offset and flags belong to it and not to a descriptor, so descriptors that
 /// hold clones of one resource share them, as POSIX descriptors do after `dup`.
@@ -66,6 +67,8 @@ pub(crate) enum Readiness<'a> {
     Always,
     /// By polling this descriptor of the host.
     Host(BorrowedFd<'a>),
+    /// It is like this until another guest on the same thread acts.
+    Known(State),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -75,7 +78,7 @@ pub(crate) enum Direction {
 }
 
 /// A stream with a peer, or one that listens for peers.
-pub(crate) trait Socket: Stream {
+pub(crate) trait Socket: Stream + Any {
     fn accept(&self, flags: Fdflags) -> Result<Arc<dyn Socket>>;
     /// Reads. With `peek`, the bytes stay for the next read.
     fn receive(&self, buffers: &mut [IoSliceMut<'_>], peek: bool) -> Result<(usize, Roflags)>;
@@ -124,14 +127,18 @@ pub(crate) trait Directory: Stored + Any {
     fn open(&self, name: &Name, options: OpenOptions) -> Result<Resource>;
     fn stat_entry(&self, name: &Name) -> Result<Filestat>;
     fn set_entry_times(&self, name: &Name, times: Times) -> Result;
+    fn set_entry_permissions(&self, name: &Name, permissions: Permissions) -> Result;
     fn read_link(&self, name: &Name) -> Result<Vec<u8>>;
     fn create_directory(&self, name: &Name) -> Result;
     fn remove_directory(&self, name: &Name) -> Result;
     fn unlink_file(&self, name: &Name) -> Result;
-    fn symlink(&self, name: &Name, target: &RelativePath) -> Result;
+    fn symlink(&self, name: &Name, target: &AnyPath) -> Result;
     /// Like [`Self::rename`], this gives `EXDEV` if `to` is in another file system.
     fn link(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result;
     fn rename(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result;
+
+    /// Of the file system that it is in.
+    fn space(&self) -> Result<Space>;
 
     /// A shortcut for [`Self::open`] at the end of a whole path, which must stay beneath this
     /// directory. `ENOSYS` declines, and leaves the path to the walk.
@@ -145,17 +152,56 @@ pub(crate) trait Directory: Stored + Any {
     }
 }
 
+/// Who may read, write and execute. There is no set-user-ID bit, so no guest can set one on the host.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Permissions(u32);
+
+impl Permissions {
+    pub(crate) const fn new(mode: u32) -> Self {
+        Self(mode & 0o777)
+    }
+
+    pub(crate) fn bits(self) -> u32 {
+        self.0
+    }
+
+    pub(crate) fn without(self, umask: Self) -> Self {
+        Self(self.0 & !umask.0)
+    }
+
+    pub(crate) fn is_executable(self) -> bool {
+        self.0 & 0o111 != 0
+    }
+}
+
+/// The size of a file system. The first three are bytes.
+#[derive(Default)]
+pub(crate) struct Space {
+    pub(crate) total: u64,
+    pub(crate) used: u64,
+    pub(crate) available: u64,
+    pub(crate) inodes: u64,
+    pub(crate) free_inodes: u64,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct OpenOptions {
     pub(crate) access: Access,
     pub(crate) oflags: Oflags,
     pub(crate) fdflags: Fdflags,
+    /// For a new file, if the guest cares.
+    pub(crate) permissions: Option<Permissions>,
 }
 
 impl OpenOptions {
     /// To list a directory.
-    pub(crate) const DIRECTORY: Self =
-        Self { access: Access::Read, oflags: Oflags::DIRECTORY, fdflags: Fdflags::empty() };
+    pub(crate) const DIRECTORY: Self = Self { oflags: Oflags::DIRECTORY, ..Self::READ };
+    pub(crate) const READ: Self = Self {
+        access: Access::Read,
+        oflags: Oflags::empty(),
+        fdflags: Fdflags::empty(),
+        permissions: None,
+    };
 
     /// Whether they ask for more than to read what is there.
     pub(crate) fn changes(self) -> bool {
@@ -173,4 +219,25 @@ pub enum Access {
     Write,
     /// For both.
     ReadWrite,
+}
+
+impl Access {
+    /// Preview1 has no `O_RDWR`: the rights say how to open. Only these two count, since guests ask for
+    /// the rights to resize and to allocate even when they mean to read.
+    pub(crate) fn of(rights: Rights) -> Self {
+        match (rights.contains(Rights::FD_READ), rights.contains(Rights::FD_WRITE)) {
+            (true, true) => Self::ReadWrite,
+            (false, true) => Self::Write,
+            (_, false) => Self::Read,
+        }
+    }
+
+    /// All the rights that say so.
+    pub(crate) fn rights(self) -> Rights {
+        match self {
+            Self::Read => Rights::all() - Rights::FD_WRITE,
+            Self::Write => Rights::all() - Rights::FD_READ,
+            Self::ReadWrite => Rights::all(),
+        }
+    }
 }

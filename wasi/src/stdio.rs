@@ -59,41 +59,41 @@ impl Write for Capture {
     }
 }
 
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A stream that looks like a pipe, and has no attributes to speak of.
-pub(crate) struct Plain<Ends> {
-    pub(crate) ends: Ends,
+/// A stream whose attributes never change.
+pub(crate) struct Plain<E> {
+    pub(crate) ends: E,
     flags: AtomicU16,
 }
 
-impl<Ends> Plain<Ends>
-where
-    Self: Stream + 'static,
-{
-    pub(crate) fn resource(ends: Ends) -> Resource {
-        Resource::Stream(Arc::new(Self { ends, flags: 0.into() }))
+/// What a [`Plain`] stream reads and writes.
+pub(crate) trait Ends: Send + Sync + 'static {
+    const STAT: Filestat = Filestat::PIPE;
+}
+
+impl<E: Ends> Plain<E> {
+    pub(crate) fn new(ends: E, flags: Fdflags) -> Self {
+        Self { ends, flags: flags.bits().into() }
+    }
+
+    pub(crate) fn resource(ends: E) -> Resource
+    where
+        Self: Stream,
+    {
+        Resource::Stream(Arc::new(Self::new(ends, Fdflags::empty())))
     }
 }
 
-impl<Ends: Send + Sync> Open for Plain<Ends> {
+impl<E: Ends> Open for Plain<E> {
     fn filetype(&self) -> Filetype {
-        Filetype::Unknown
+        E::STAT.filetype
     }
 
     fn stat(&self) -> Result<Filestat> {
-        Ok(Filestat {
-            dev: 0,
-            ino: 0,
-            filetype: Filetype::Unknown,
-            nlink: 1,
-            size: 0,
-            atim: 0,
-            mtim: 0,
-            ctim: 0,
-        })
+        Ok(E::STAT)
     }
 
     fn flags(&self) -> Fdflags {
@@ -111,6 +111,8 @@ pub(crate) enum Foreign {
     Reader(Mutex<Box<dyn Read + Send>>),
     Writer(Mutex<Box<dyn Write + Send>>),
 }
+
+impl Ends for Foreign {}
 
 /// We could not tell when one that would block is ready, so that counts as a failure.
 fn attempt<T>(mut operation: impl FnMut() -> io::Result<T>) -> Result<T> {

@@ -99,13 +99,13 @@ fn check_params(store: &mut RawStore, func: FuncAddr) -> Result<()> {
 /// `Option<Func>`, `Option<ExternRef>`, `Option<AnyRef>` or `Option<ExnRef>`.
 pub trait WasmTy: WasmTyList {}
 
-/// A [`WasmTy`], or a tuple of up to 16.
+/// A [`WasmTy`], or a tuple of up to 20.
 pub trait WasmTyList: Passed {}
 
 /// What a host function may return: a [`WasmTyList`], or a `Result` of one.
 pub trait WasmRet: Returned {}
 
-/// A closure over up to 16 [`WasmTy`]s, optionally after a [`Caller`], that returns a [`WasmRet`].
+/// A closure over up to 20 [`WasmTy`]s, optionally after a [`Caller`], that returns a [`WasmRet`].
 pub trait IntoFunc<T, Params, Results>: IntoHost<T, Params, Results> {}
 
 /// Passes through the stack of the innermost thread.
@@ -260,4 +260,4 @@ macro_rules! closures {
     };
 }
 
-tuples!(a A b B c C d D e E f F g G h H i I j J k K l L m M n N o O p P);
+tuples!(a A b B c C d D e E f F g G h H i I j J k K l L m M n N o O p P q Q s S u U v V);

@@ -1,8 +1,8 @@
 //! The fast engine: the stack machine with its stack resolved at translation time.
 //!
 //! On a function's first call, `translate` turns it into the instructions of `ir`, and `encode` turns
-//! those into threaded `code` for `handlers`. That code calls and returns within one instance by
-//! itself. For all else it exits to [`Machine::run`].
+//! those into threaded `code` for `handlers`, with help from `algebra` and `jumps`. That code calls and
+//! returns within one instance by itself. For all else it exits to [`Machine::run`].
 
 mod algebra;
 mod code;

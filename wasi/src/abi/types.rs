@@ -1,6 +1,7 @@
 //! Numbers, enumerations and records.
 
 use super::{Errno, Fdflags, Rights};
+use crate::resource::Permissions;
 
 /// A number in the guest's table of descriptors, never one of the host's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,11 +105,27 @@ pub(crate) struct Filestat {
     pub(crate) dev: u64,
     pub(crate) ino: u64,
     pub(crate) filetype: Filetype,
+    /// Preview1 has no place for them.
+    pub(crate) permissions: Permissions,
     pub(crate) nlink: u64,
     pub(crate) size: Filesize,
     pub(crate) atim: Timestamp,
     pub(crate) mtim: Timestamp,
     pub(crate) ctim: Timestamp,
+}
+
+impl Filestat {
+    pub(crate) const PIPE: Self = Self {
+        dev: 0,
+        ino: 0,
+        filetype: Filetype::Unknown,
+        permissions: Permissions::new(0o600),
+        nlink: 1,
+        size: 0,
+        atim: 0,
+        mtim: 0,
+        ctim: 0,
+    };
 }
 
 /// The attributes of a descriptor.

@@ -25,6 +25,8 @@ pub(super) struct Files {
     preopens: Vec<Preopen>,
 }
 
+type Root = Arc<dyn Directory>;
+
 struct Preopen {
     name: Vec<u8>,
     place: Vec<Name>,
@@ -97,7 +99,7 @@ impl WasiCtxBuilder {
         else {
             return Err(invalid(format!("{guest:?} is not a name for a file")));
         };
-        self.files.add(&place, Grant::File(grant), guest)?;
+        self.files.add(&place, Grant::File(Box::new(grant)), guest)?;
         place.pop();
         let name = if place.is_empty() { b"/".into() } else { bytes(parent) };
         self.files.preopens.push(Preopen { name, place, holds_file: true });
@@ -125,8 +127,8 @@ impl Files {
         })
     }
 
-    /// The preopens, in the order of their grants.
-    pub(super) fn build(self) -> io::Result<Vec<Descriptor>> {
+    /// The whole tree, and the preopens in the order of their grants.
+    pub(super) fn build(self) -> io::Result<(Option<Root>, Vec<Descriptor>)> {
         let mut needed: Vec<Preopen> = Vec::new();
         for preopen in self.preopens {
             let is_listed = needed.iter().any(|earlier| earlier.place == preopen.place);
@@ -135,7 +137,7 @@ impl Files {
             }
         }
         if needed.is_empty() {
-            return Ok(Vec::new());
+            return Ok((None, Vec::new()));
         }
         let root = self.plan.build()?;
         let open = |Preopen { name, place, .. }| {
@@ -143,7 +145,8 @@ impl Files {
             descriptor.preopen = Some(Vec::into_boxed_slice(name));
             Ok(descriptor)
         };
-        needed.into_iter().map(open).collect()
+        let preopens = needed.into_iter().map(open).collect::<io::Result<_>>()?;
+        Ok((Some(root), preopens))
     }
 }
 

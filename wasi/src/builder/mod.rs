@@ -1,18 +1,18 @@
 //! How an embedder grants things to a guest.
 
 mod files;
-mod stdio;
+pub(crate) mod stdio;
 
 use std::ffi::OsStr;
 use std::io::{self, ErrorKind, Write};
 use std::os::fd::OwnedFd;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::{fmt, mem};
 
 use self::files::Files;
 use crate::abi::{Fd, Rights};
 use crate::descriptors::{DEFAULT_MAX_FDS, Descriptor, Descriptors};
-use crate::deterministic::{SeededRandom, StableFiles, Steady, VirtualClocks};
+use crate::deterministic::{SeededRandom, Steady, VirtualClocks};
 use crate::refusal::Observer;
 use crate::resource::Resource;
 use crate::wait::Waiter;
@@ -20,7 +20,7 @@ use crate::{Budget, Clocks, Random, Refusal, Usage, WasiCtx, host};
 
 /// The most bytes in the arguments, and in the environment, with a NUL after each entry. Linux
 /// allows as much for both together.
-const MAX_STRINGS_SIZE: usize = 2 << 20;
+pub(crate) const MAX_STRINGS_SIZE: usize = 2 << 20;
 
 /// Collects the grants of a [`WasiCtx`].
 ///
@@ -51,7 +51,7 @@ pub struct WasiCtxBuilder {
     seed: Option<u64>,
     usage: Usage,
     max_fds: Option<usize>,
-    trace: Option<Box<dyn Write + Send>>,
+    trace: Option<Arc<Mutex<dyn Write + Send>>>,
     observer: Option<Observer>,
 }
 
@@ -120,11 +120,12 @@ impl WasiCtxBuilder {
         self
     }
 
-    /// Sets a budget. By default there are 1,000 descriptors, and no limit on the rest.
+    /// Sets a budget. By default there are 1,000 descriptors and 256 processes, and no limit on the rest.
     pub fn limit(&mut self, budget: Budget, amount: u64) -> &mut Self {
         match budget {
             Budget::Output => self.usage.output.limit = Some(amount),
             Budget::Write => self.usage.write.limit = Some(amount),
+            Budget::Processes => self.usage.processes.limit = Some(amount),
             Budget::Fds => self.max_fds = Some(amount.try_into().unwrap_or(usize::MAX)),
         }
         self
@@ -132,7 +133,7 @@ impl WasiCtxBuilder {
 
     /// Calls `observer` for each refusal, before the guest learns of it.
     pub fn on_refusal(&mut self, observer: impl FnMut(&Refusal) + Send + 'static) -> &mut Self {
-        self.observer = Some(Box::new(observer));
+        self.observer = Some(Arc::new(Mutex::new(observer)));
         self
     }
 
@@ -147,7 +148,7 @@ impl WasiCtxBuilder {
 
     /// Writes a line after each call, such as `[WASI] path_open(3, "in.txt", O_RDONLY) -> fd=4`.
     pub fn trace(&mut self, to: impl Write + Send + 'static) -> &mut Self {
-        self.trace = Some(Box::new(to));
+        self.trace = Some(Arc::new(Mutex::new(to)));
         self
     }
 
@@ -189,8 +190,9 @@ impl WasiCtxBuilder {
                 None => withheld.push(fd),
             }
         }
+        let (tree, preopens) = files.build()?;
         // A guest looks for preopens only up to the first descriptor that is none.
-        for (fd, descriptor) in (3..).map(Fd).zip(files.build()?.into_iter().chain(sockets)) {
+        for (fd, descriptor) in (3..).map(Fd).zip(preopens.into_iter().chain(sockets)) {
             fds.insert(fd, descriptor);
         }
         if usage.of(Budget::Fds) > max_fds as u64 {
@@ -210,18 +212,20 @@ impl WasiCtxBuilder {
             (Source::Default, Some(seed)) => Box::new(SeededRandom(seed)),
             (Source::Default, None) => Box::new(host::HostRandom),
         });
-        let (stable, waiter) = (seed.map(|_| StableFiles::default()), Waiter::default());
         Ok(WasiCtx {
             args,
             env,
             fds,
             withheld,
             usage,
-            stable,
+            tree,
+            stable: seed.map(|_| Arc::default()),
             observer,
-            clocks,
-            random,
-            waiter,
+            clocks: clocks.map(Arc::from),
+            random: random.map(|random| Arc::new(Mutex::new(random))),
+            waiter: Waiter::default(),
+            umask: None,
+            next_permissions: None,
             trace,
         })
     }

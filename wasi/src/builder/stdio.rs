@@ -66,7 +66,7 @@ impl WasiCtxBuilder {
 }
 
 /// Stdio goes one way, and its holder can neither resize nor redate the file behind it.
-pub(super) fn descriptor(fd: Fd, resource: Resource) -> Descriptor {
+pub(crate) fn descriptor(fd: Fd, resource: Resource) -> Descriptor {
     let direction = if fd == Fd(0) { Rights::FD_READ } else { Rights::FD_WRITE };
     let withheld = Rights::FD_READ
         | Rights::FD_WRITE

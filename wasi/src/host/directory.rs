@@ -8,8 +8,8 @@ use std::sync::{Arc, Mutex};
 use super::{Host, Origin, resource};
 use crate::abi::Errno::EXDEV;
 use crate::abi::{Dirent, Fdflags, Filestat, Filetype, Result};
-use crate::resolve::{Name, RelativePath};
-use crate::resource::{Directory, OpenOptions, Resource, Times};
+use crate::resolve::{AnyPath, Name, RelativePath};
+use crate::resource::{Directory, OpenOptions, Permissions, Resource, Space, Times};
 use crate::sys;
 
 #[derive(Default)]
@@ -52,6 +52,14 @@ impl Directory for Host<Dir> {
         sys::set_times_at(self.fd(), name, times)
     }
 
+    fn set_entry_permissions(&self, name: &Name, permissions: Permissions) -> Result {
+        sys::set_permissions_at(self.fd(), name, permissions)
+    }
+
+    fn space(&self) -> Result<Space> {
+        sys::space(self.fd())
+    }
+
     fn read_link(&self, name: &Name) -> Result<Vec<u8>> {
         sys::read_link_at(self.fd(), name)
     }
@@ -68,7 +76,7 @@ impl Directory for Host<Dir> {
         sys::unlink_file_at(self.fd(), name)
     }
 
-    fn symlink(&self, name: &Name, target: &RelativePath) -> Result {
+    fn symlink(&self, name: &Name, target: &AnyPath) -> Result {
         sys::symlink_at(self.fd(), name, target)
     }
 

@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use super::file::ReadOnlyFile;
 use super::{Cover, Mode};
-use crate::abi::Errno::{EBUSY, EEXIST, EINVAL, ENOSYS, ENOTDIR, EROFS};
+use crate::abi::Errno::{EBUSY, EEXIST, EINVAL, ENOSYS, ENOTDIR, EPERM, EROFS};
 use crate::abi::{Dirent, Errno, Fdflags, Filestat, Filetype, Result};
-use crate::resolve::{Name, RelativePath};
+use crate::resolve::{AnyPath, Name, RelativePath};
 use crate::resource::*;
 
 /// The entries of a directory that are mounts, or that lead to one.
@@ -38,7 +38,7 @@ pub(crate) fn destination<'a>(
 ) -> Result<&'a dyn Directory> {
     (directory as &dyn Any)
         .downcast_ref::<Mounted>()
-        .map_or(Ok(directory), |mounted| mounted.to_change(name, EBUSY))
+        .map_or(Ok(directory), |mounted| destination(mounted.to_change(name, EBUSY)?, name))
 }
 
 impl Mounted {
@@ -174,6 +174,20 @@ impl Directory for Mounted {
         }
     }
 
+    fn set_entry_permissions(&self, name: &Name, permissions: Permissions) -> Result {
+        match self.covers.get(name) {
+            Some(Cover::Directory(directory)) => {
+                directory.set_entry_permissions(&Name::dot(), permissions)
+            }
+            Some(Cover::File(_)) => Err(EPERM),
+            None => self.writable()?.set_entry_permissions(name, permissions),
+        }
+    }
+
+    fn space(&self) -> Result<Space> {
+        self.inner.space()
+    }
+
     fn read_link(&self, name: &Name) -> Result<Vec<u8>> {
         if self.covers.get(name).is_some() { Err(EINVAL) } else { self.inner.read_link(name) }
     }
@@ -195,7 +209,7 @@ impl Directory for Mounted {
         self.to_change(name, EBUSY)?.unlink_file(name)
     }
 
-    fn symlink(&self, name: &Name, target: &RelativePath) -> Result {
+    fn symlink(&self, name: &Name, target: &AnyPath) -> Result {
         self.to_change(name, EEXIST)?.symlink(name, target)
     }
 

@@ -3,6 +3,7 @@
 use std::io::{IoSlice, IoSliceMut, SeekFrom};
 use std::sync::Arc;
 
+use super::Leaf;
 use crate::abi::Errno::{EACCES, EISDIR, EROFS};
 use crate::abi::{Advice, Fdflags, Filesize, Filestat, Filetype, Result};
 use crate::resolve::Name;
@@ -15,8 +16,8 @@ pub(crate) struct FileGrant {
     pub(crate) access: Access,
 }
 
-impl FileGrant {
-    pub(super) fn open(&self, options: OpenOptions) -> Result<Resource> {
+impl Leaf for FileGrant {
+    fn open(&self, options: OpenOptions) -> Result<Resource> {
         match self.access {
             Access::Read if options.changes() => return Err(EROFS),
             Access::Write if options.access != Access::Write => return Err(EACCES),
@@ -30,11 +31,11 @@ impl FileGrant {
         }
     }
 
-    pub(super) fn stat(&self) -> Result<Filestat> {
+    fn stat(&self) -> Result<Filestat> {
         self.parent.stat_entry(&self.name)
     }
 
-    pub(super) fn set_times(&self, times: Times) -> Result {
+    fn set_times(&self, times: Times) -> Result {
         if self.access == Access::Read {
             Err(EROFS)
         } else {

@@ -5,6 +5,7 @@
 
 mod directory;
 mod file;
+mod null;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -12,12 +13,13 @@ use std::sync::Arc;
 pub(crate) use directory::destination;
 use directory::{Covers, Mounted};
 pub(crate) use file::FileGrant;
+pub(crate) use null::Null;
 
 use crate::MemoryFs;
 use crate::abi::Errno::{EEXIST, ENOTDIR};
-use crate::abi::Result;
+use crate::abi::{Filestat, Result};
 use crate::resolve::Name;
-use crate::resource::{Directory, OpenOptions, Resource};
+use crate::resource::{Directory, OpenOptions, Resource, Times};
 use crate::vfs;
 
 /// What a guest may do with a directory that it is granted.
@@ -32,7 +34,14 @@ pub enum Mode {
 
 pub(crate) enum Grant {
     Directory(Arc<dyn Directory>, Mode),
-    File(FileGrant),
+    File(Box<dyn Leaf>),
+}
+
+/// What is mounted without the directory that it is in.
+pub(crate) trait Leaf: Send + Sync {
+    fn open(&self, options: OpenOptions) -> Result<Resource>;
+    fn stat(&self) -> Result<Filestat>;
+    fn set_times(&self, times: Times) -> Result;
 }
 
 /// A place in the guest's tree, with the grants at and beneath it.
@@ -99,11 +108,20 @@ impl Plan {
 /// What stands in place of a directory's own entry.
 enum Cover {
     Directory(Arc<dyn Directory>),
-    File(FileGrant),
+    File(Box<dyn Leaf>),
 }
 
-/// Opens the directory at a place of the plan, in the tree that was built from it.
+/// The directory at a place of the plan. The tree that was built from it has each of those open.
 pub(crate) fn open_place(root: &Arc<dyn Directory>, path: &[Name]) -> Result<Resource> {
-    let directory = path.iter().try_fold(root.clone(), |directory, name| directory.enter(name))?;
-    directory.open(&Name::dot(), OpenOptions::DIRECTORY)
+    path.iter()
+        .try_fold(root.clone(), |directory, name| directory.enter(name))
+        .map(Resource::Directory)
+}
+
+/// The same tree with `/dev/null` in it.
+pub(crate) fn with_null(root: Option<Arc<dyn Directory>>) -> Result<Arc<dyn Directory>> {
+    let mut plan =
+        Plan { grant: root.map(|root| Grant::Directory(root, Mode::ReadWrite)), ..Plan::default() };
+    plan.add(&[Name::of_grant(b"dev"), Name::of_grant(b"null")], Grant::File(Box::new(Null)))?;
+    plan.build()
 }

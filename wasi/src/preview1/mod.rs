@@ -1,83 +1,95 @@
 //! The 46 calls of `wasi_snapshot_preview1`.
 //!
 //! The table below is the only list of them: linking, tracing and [`signatures`] all come from it.
-//! Each row names a method of [`calls::Call`], which is ordinary Rust. It gets arguments that have been
-//! checked (`param`), and returns results that are stored for it (`record`).
 
-mod audit;
-mod calls;
-mod link;
-mod param;
-mod record;
-mod signature;
-mod trace;
+pub(crate) mod calls;
 
-use interp::{Caller, Error, Linker};
+use interp::{Error, Linker};
 
-use self::link::{reply, serve, table};
-use self::param::{Buffer, Param, Path, Signal};
-pub use self::signature::Signature;
-use crate::WasiCtx;
 use crate::abi::*;
-use crate::failure::Outcome;
 use crate::guest_memory::{Iovecs, Pointer};
+use crate::resolve::AnyPath;
+use crate::table::param::{Buffer, Path, Signal};
+use crate::table::table;
+use crate::{Signature, WasiCtx};
 
-// A parameter written `name[len]` is two in WebAssembly: an address and a length. Each result is one
-// more, the address where it goes. What the WebAssembly function returns is the errno.
+/// Every call that [`add_to_linker`] defines, in the order of the specification.
+pub fn signatures() -> &'static [Signature] {
+    SIGNATURES
+}
+
+/// Defines the calls of the module `wasi_snapshot_preview1`. `ctx` finds a guest's [`WasiCtx`] in the
+/// data of its store.
+///
+/// A guest that passes pointers must export its memory as `memory`. Its `proc_exit` ends the run with
+/// an [`Exit`](crate::Exit) error.
+///
+/// Fails if the linker defines one of the calls already, and does not allow shadowing.
+pub fn add_to_linker<T: 'static>(
+    linker: &mut Linker<T>,
+    ctx: fn(&mut T) -> &mut WasiCtx,
+) -> Result<(), Error> {
+    link(linker, ctx, |_| true)
+}
+
 table! {
-    args_get(argv: Pointer, argv_buf: Pointer);
-    args_sizes_get() -> (count: Size, size: Size);
-    environ_get(environ: Pointer, environ_buf: Pointer);
-    environ_sizes_get() -> (count: Size, size: Size);
+    WasiCtx;
 
-    clock_res_get(id: Clock) -> (resolution: Timestamp);
-    clock_time_get(id: Clock, precision: Timestamp) -> (time: Timestamp);
+    "wasi_snapshot_preview1" {
+        args_get(argv: Pointer, argv_buf: Pointer);
+        args_sizes_get() -> (count: Size, size: Size);
+        environ_get(environ: Pointer, environ_buf: Pointer);
+        environ_sizes_get() -> (count: Size, size: Size);
 
-    fd_advise(fd: Fd, offset: Filesize, len: Filesize, advice: Advice);
-    fd_allocate(fd: Fd, offset: Filesize, len: Filesize);
-    fd_close(fd: Fd);
-    fd_datasync(fd: Fd);
-    fd_fdstat_get(fd: Fd) -> (stat: Fdstat);
-    fd_fdstat_set_flags(fd: Fd, flags: Fdflags);
-    fd_fdstat_set_rights(fd: Fd, base: Rights, inheriting: Rights);
-    fd_filestat_get(fd: Fd) -> (stat: Filestat);
-    fd_filestat_set_size(fd: Fd, size: Filesize);
-    fd_filestat_set_times(fd: Fd, atim: Timestamp, mtim: Timestamp, fst_flags: Fstflags);
-    fd_pread(fd: Fd, iovs[iovs_len]: Iovecs, offset: Filesize) -> (nread: Size);
-    fd_prestat_get(fd: Fd) -> (prestat: Prestat);
-    fd_prestat_dir_name(fd: Fd, buf[buf_len]: Buffer);
-    fd_pwrite(fd: Fd, iovs[iovs_len]: Iovecs, offset: Filesize) -> (nwritten: Size);
-    fd_read(fd: Fd, iovs[iovs_len]: Iovecs) -> (nread: Size);
-    fd_readdir(fd: Fd, buf[buf_len]: Buffer, cookie: Dircookie) -> (used: Size);
-    fd_renumber(fd: Fd, to: Fd);
-    fd_seek(fd: Fd, delta: Filedelta, whence: Whence) -> (offset: Filesize);
-    fd_sync(fd: Fd);
-    fd_tell(fd: Fd) -> (offset: Filesize);
-    fd_write(fd: Fd, iovs[iovs_len]: Iovecs) -> (nwritten: Size);
+        clock_res_get(id: Clock) -> (resolution: Timestamp);
+        clock_time_get(id: Clock, precision: Timestamp) -> (time: Timestamp);
 
-    path_create_directory(dir: Fd, path[path_len]: Path);
-    path_filestat_get(dir: Fd, flags: Lookupflags, path[path_len]: Path) -> (stat: Filestat);
-    path_filestat_set_times(dir: Fd, flags: Lookupflags, path[path_len]: Path,
-        atim: Timestamp, mtim: Timestamp, fst_flags: Fstflags);
-    path_link(old_dir: Fd, old_flags: Lookupflags, old_path[old_len]: Path,
-        new_dir: Fd, new_path[new_len]: Path);
-    path_open(dir: Fd, dirflags: Lookupflags, path[path_len]: Path, oflags: Oflags,
-        base: Rights, inheriting: Rights, fdflags: Fdflags) -> (fd: Fd);
-    path_readlink(dir: Fd, path[path_len]: Path, buf[buf_len]: Buffer) -> (used: Size);
-    path_remove_directory(dir: Fd, path[path_len]: Path);
-    path_rename(old_dir: Fd, old_path[old_len]: Path, new_dir: Fd, new_path[new_len]: Path);
-    path_symlink(target[target_len]: Path, dir: Fd, path[path_len]: Path);
-    path_unlink_file(dir: Fd, path[path_len]: Path);
+        fd_advise(fd: Fd, offset: Filesize, len: Filesize, advice: Advice);
+        fd_allocate(fd: Fd, offset: Filesize, len: Filesize);
+        fd_close(fd: Fd);
+        fd_datasync(fd: Fd);
+        fd_fdstat_get(fd: Fd) -> (stat: Fdstat);
+        fd_fdstat_set_flags(fd: Fd, flags: Fdflags);
+        fd_fdstat_set_rights(fd: Fd, base: Rights, inheriting: Rights);
+        fd_filestat_get(fd: Fd) -> (stat: Filestat);
+        fd_filestat_set_size(fd: Fd, size: Filesize);
+        fd_filestat_set_times(fd: Fd, atim: Timestamp, mtim: Timestamp, fst_flags: Fstflags);
+        fd_pread(fd: Fd, iovs[iovs_len]: Iovecs, offset: Filesize) -> (nread: Size);
+        fd_prestat_get(fd: Fd) -> (prestat: Prestat);
+        fd_prestat_dir_name(fd: Fd, buf[buf_len]: Buffer);
+        fd_pwrite(fd: Fd, iovs[iovs_len]: Iovecs, offset: Filesize) -> (nwritten: Size);
+        fd_read(fd: Fd, iovs[iovs_len]: Iovecs) -> (nread: Size);
+        fd_readdir(fd: Fd, buf[buf_len]: Buffer, cookie: Dircookie) -> (used: Size);
+        fd_renumber(fd: Fd, to: Fd);
+        fd_seek(fd: Fd, delta: Filedelta, whence: Whence) -> (offset: Filesize);
+        fd_sync(fd: Fd);
+        fd_tell(fd: Fd) -> (offset: Filesize);
+        fd_write(fd: Fd, iovs[iovs_len]: Iovecs) -> (nwritten: Size);
 
-    poll_oneoff(subscriptions: Pointer, events: Pointer, count: Size) -> (nevents: Size);
+        path_create_directory(dir: Fd, path[path_len]: Path);
+        path_filestat_get(dir: Fd, flags: Lookupflags, path[path_len]: Path) -> (stat: Filestat);
+        path_filestat_set_times(dir: Fd, flags: Lookupflags, path[path_len]: Path,
+            atim: Timestamp, mtim: Timestamp, fst_flags: Fstflags);
+        path_link(old_dir: Fd, old_flags: Lookupflags, old_path[old_len]: Path,
+            new_dir: Fd, new_path[new_len]: Path);
+        path_open(dir: Fd, dirflags: Lookupflags, path[path_len]: Path, oflags: Oflags,
+            base: Rights, inheriting: Rights, fdflags: Fdflags) -> (fd: Fd);
+        path_readlink(dir: Fd, path[path_len]: Path, buf[buf_len]: Buffer) -> (used: Size);
+        path_remove_directory(dir: Fd, path[path_len]: Path);
+        path_rename(old_dir: Fd, old_path[old_len]: Path, new_dir: Fd, new_path[new_len]: Path);
+        path_symlink(target[target_len]: AnyPath, dir: Fd, path[path_len]: Path);
+        path_unlink_file(dir: Fd, path[path_len]: Path);
 
-    #[noreturn] proc_exit(status: u32);
-    proc_raise(signal: Signal);
-    sched_yield();
-    random_get(buf[buf_len]: Buffer);
+        poll_oneoff(subscriptions: Pointer, events: Pointer, count: Size) -> (nevents: Size);
 
-    sock_accept(listener: Fd, flags: Fdflags) -> (fd: Fd);
-    sock_recv(fd: Fd, iovs[iovs_len]: Iovecs, ri_flags: Riflags) -> (nread: Size, ro_flags: Roflags);
-    sock_send(fd: Fd, iovs[iovs_len]: Iovecs, si_flags: u32) -> (nwritten: Size);
-    sock_shutdown(fd: Fd, how: Sdflags);
+        #[noreturn] proc_exit(status: u32);
+        proc_raise(signal: Signal);
+        sched_yield();
+        random_get(buf[buf_len]: Buffer);
+
+        sock_accept(listener: Fd, flags: Fdflags) -> (fd: Fd);
+        sock_recv(fd: Fd, iovs[iovs_len]: Iovecs, ri_flags: Riflags) -> (nread: Size, ro_flags: Roflags);
+        sock_send(fd: Fd, iovs[iovs_len]: Iovecs, si_flags: u32) -> (nwritten: Size);
+        sock_shutdown(fd: Fd, how: Sdflags);
+    }
 }

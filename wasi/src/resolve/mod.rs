@@ -4,13 +4,16 @@
 //! one between the check and the open. So we never join a guest's path to a host's. Either the
 //! kernel resolves it and promises to stay beneath the directory (`openat2`), or [`walk()`] does, from
 //! one open directory to the next. An escape is `ENOTCAPABLE` both ways.
+//!
+//! The ABIs that show all grants as one tree stay *in the root* instead: their directories have a
+//! [`Place`], `..` leads up as far as the root, and an absolute link starts there.
 
 mod path;
 mod walk;
 
 use std::sync::Arc;
 
-pub(crate) use self::path::{MAX_PATH_LEN, Name, RelativePath};
+pub(crate) use self::path::{AnyPath, MAX_PATH_LEN, Name, RelativePath};
 use self::walk::walk;
 use crate::abi::Errno::{EAGAIN, EISDIR, ENOSYS, ENOTDIR, EPERM};
 use crate::abi::{Filestat, Filetype, Oflags, Result};
@@ -19,12 +22,45 @@ use crate::resource::{Directory, OpenOptions, Resource};
 /// How often the kernel may give up on a path before we walk it.
 const SHORTCUT_ATTEMPTS: usize = 3;
 
+/// Where a path starts.
+#[derive(Clone, Copy)]
+pub(crate) struct Start<'a> {
+    pub(crate) directory: &'a Arc<dyn Directory>,
+    pub(crate) place: Option<&'a Place>,
+}
+
+/// Where a directory lay in a guest's one tree when it was opened. If it moves, its `..` stays behind.
+#[derive(Clone)]
+pub(crate) struct Place {
+    root: Arc<dyn Directory>,
+    names: Vec<Name>,
+}
+
+impl Place {
+    pub(crate) fn root(root: Arc<dyn Directory>) -> Self {
+        Self { root, names: Vec::new() }
+    }
+
+    /// Its absolute path.
+    pub(crate) fn path(&self) -> Vec<u8> {
+        let names: Vec<_> = self.names.iter().map(|name| name.as_c_str().to_bytes()).collect();
+        [&b"/"[..], &names.join(&b'/')].concat()
+    }
+}
+
+pub(crate) struct Opened {
+    pub(crate) resource: Resource,
+    pub(crate) place: Option<Place>,
+}
+
 /// Where a path leads: one name, which need not exist, in an open directory.
 pub(crate) struct Resolved {
     pub(crate) parent: Arc<dyn Directory>,
     pub(crate) name: Name,
     /// The path ended in a slash, so it can only mean a directory.
     pub(crate) slash: bool,
+    /// That of the parent.
+    place: Option<Place>,
 }
 
 impl Resolved {
@@ -44,13 +80,13 @@ impl Resolved {
 
 /// Opens what `path` names. `follow` is about a link in the last place.
 pub(crate) fn open(
-    start: &Arc<dyn Directory>,
+    start: Start<'_>,
     path: &RelativePath,
     follow: bool,
     mut options: OpenOptions,
-) -> Result<Resource> {
-    if let Some(opened) = shortcut(|| start.open_beneath(path, follow, options)) {
-        return opened;
+) -> Result<Opened> {
+    if let Some(opened) = shortcut(start, |start| start.open_beneath(path, follow, options)) {
+        return Ok(Opened { resource: opened?, place: None });
     }
     let creates = options.oflags.contains(Oflags::CREAT);
     let exclusive = options.oflags.contains(Oflags::CREAT | Oflags::EXCL);
@@ -62,29 +98,30 @@ pub(crate) fn open(
         }
         options.oflags |= Oflags::DIRECTORY;
     }
-    found.parent.open(&found.name, options)
+    let resource = found.parent.open(&found.name, options)?;
+    let mut place = found.place.filter(|_| matches!(resource, Resource::Directory(_)));
+    if let Some(place) = place.as_mut().filter(|_| !found.name.is_dot()) {
+        place.names.push(found.name);
+    }
+    Ok(Opened { resource, place })
 }
 
 /// For a call that makes, moves or removes an entry. A link in the last place is that entry.
-pub(crate) fn entry(start: &Arc<dyn Directory>, path: &RelativePath) -> Result<Resolved> {
+pub(crate) fn entry(start: Start<'_>, path: &RelativePath) -> Result<Resolved> {
     let (directories, name, slash) = path.split_last();
     let parent = match directories {
-        None => Arc::clone(start),
-        Some(directories) => match shortcut(|| start.enter_beneath(&directories)) {
+        None => Arc::clone(start.directory),
+        Some(directories) => match shortcut(start, |start| start.enter_beneath(&directories)) {
             Some(parent) => parent?,
             None => return walk(start, path, |_| false),
         },
     };
-    Ok(Resolved { parent, name, slash })
+    Ok(Resolved { parent, name, slash, place: start.place.cloned() })
 }
 
 /// For a call that uses what exists. A link in the last place is followed on request, or if a slash
 /// comes after it.
-pub(crate) fn lookup(
-    start: &Arc<dyn Directory>,
-    path: &RelativePath,
-    follow: bool,
-) -> Result<Resolved> {
+pub(crate) fn lookup(start: Start<'_>, path: &RelativePath, follow: bool) -> Result<Resolved> {
     if follow || path.ends_in_slash() {
         Ok(stat(start, path, follow)?.0)
     } else {
@@ -94,7 +131,7 @@ pub(crate) fn lookup(
 
 /// A [`lookup`] with the attributes of what it finds.
 pub(crate) fn stat(
-    start: &Arc<dyn Directory>,
+    start: Start<'_>,
     path: &RelativePath,
     follow: bool,
 ) -> Result<(Resolved, Filestat)> {
@@ -112,9 +149,15 @@ pub(crate) fn stat(
 ///
 /// A refusal is not remembered. A seccomp filter can arrive at any time and on one thread only, and
 /// its `EPERM` looks the same as a file's own, which the walk will meet again and report.
-fn shortcut<T>(attempt: impl Fn() -> Result<T>) -> Option<Result<T>> {
+fn shortcut<T>(
+    start: Start<'_>,
+    attempt: impl Fn(&dyn Directory) -> Result<T>,
+) -> Option<Result<T>> {
+    if start.place.is_some() {
+        return None;
+    }
     for _ in 0..SHORTCUT_ATTEMPTS {
-        match attempt() {
+        match attempt(&**start.directory) {
             // A rename anywhere on the host makes the kernel unsure where `..` led.
             Err(EAGAIN) => {}
             Err(ENOSYS | EPERM) => break,

@@ -8,6 +8,9 @@ use crate::abi::Result;
 /// The longest path or link target, as on Linux.
 pub(crate) const MAX_PATH_LEN: usize = 4095;
 
+/// A path that is not empty.
+pub(crate) struct AnyPath(CString);
+
 /// A path that is neither empty nor absolute. It may still hold `..` and links.
 pub(crate) struct RelativePath(CString);
 
@@ -18,15 +21,39 @@ pub(crate) struct RelativePath(CString);
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Name(CString);
 
-impl RelativePath {
+impl AnyPath {
     pub(crate) fn new(text: &[u8]) -> Result<Self> {
         match text {
             [] => Err(ENOENT),
             _ if text.len() > MAX_PATH_LEN => Err(ENAMETOOLONG),
-            [b'/', ..] => Err(ENOTCAPABLE),
             // The host would stop reading at a NUL, and act on another path.
             _ => CString::new(text).map(Self).or(Err(EINVAL)),
         }
+    }
+
+    pub(crate) fn as_c_str(&self) -> &CStr {
+        &self.0
+    }
+
+    pub(crate) fn as_bytes(&self) -> &[u8] {
+        self.0.as_bytes()
+    }
+
+    pub(crate) fn is_absolute(&self) -> bool {
+        self.as_bytes().starts_with(b"/")
+    }
+
+    /// As it reads from where it starts, which is the root if it is absolute.
+    pub(crate) fn to_relative(&self) -> RelativePath {
+        let start = self.as_bytes().iter().position(|&byte| byte != b'/');
+        RelativePath(start.map_or_else(|| c".".into(), |start| self.0.as_c_str()[start..].into()))
+    }
+}
+
+impl RelativePath {
+    pub(crate) fn new(text: &[u8]) -> Result<Self> {
+        let path = AnyPath::new(text)?;
+        if path.is_absolute() { Err(ENOTCAPABLE) } else { Ok(Self(path.0)) }
     }
 
     pub(crate) fn as_c_str(&self) -> &CStr {

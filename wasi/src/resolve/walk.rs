@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::path::Component;
-use super::{Name, RelativePath, Resolved};
+use super::{AnyPath, Name, Place, RelativePath, Resolved, Start};
 use crate::abi::Errno::{ELOOP, ENAMETOOLONG, ENOTCAPABLE, ENOTDIR};
 use crate::abi::Result;
 use crate::resource::Directory;
@@ -20,11 +20,13 @@ const MAX_DEPTH: usize = 256;
 ///
 /// `follow_last` decides about a link in the last place, given whether a slash comes after it.
 pub(super) fn walk(
-    start: &Arc<dyn Directory>,
+    start: Start<'_>,
     path: &RelativePath,
     follow_last: impl Fn(bool) -> bool,
 ) -> Result<Resolved> {
-    let mut walk = Walk { start, trail: Vec::new(), ahead: Vec::new(), slash: false, symlinks: 0 };
+    let (start, place) = (Arc::clone(start.directory), start.place.cloned());
+    let mut walk =
+        Walk { start, place, trail: Vec::new(), ahead: Vec::new(), slash: false, symlinks: 0 };
     walk.put_ahead(path);
     while let Some(component) = walk.ahead.pop() {
         match component {
@@ -41,17 +43,25 @@ pub(super) fn walk(
                         parent: Arc::clone(walk.here()),
                         name,
                         slash: walk.slash,
+                        place: walk.place,
                     });
                 }
             }
         }
     }
     // The path ended in `.` or `..`, so it names the directory where we stand.
-    Ok(Resolved { parent: Arc::clone(walk.here()), name: Name::dot(), slash: false })
+    Ok(Resolved {
+        parent: Arc::clone(walk.here()),
+        name: Name::dot(),
+        slash: false,
+        place: walk.place,
+    })
 }
 
-struct Walk<'a> {
-    start: &'a Arc<dyn Directory>,
+struct Walk {
+    start: Arc<dyn Directory>,
+    /// Where we stand, if the walk is in a root.
+    place: Option<Place>,
     /// The directories that we have entered and not left, the deepest last.
     trail: Vec<Arc<dyn Directory>>,
     /// The components still to visit, the next one last.
@@ -61,9 +71,13 @@ struct Walk<'a> {
     symlinks: usize,
 }
 
-impl Walk<'_> {
+impl Walk {
     fn here(&self) -> &Arc<dyn Directory> {
-        self.trail.last().unwrap_or(self.start)
+        self.trail.last().unwrap_or(&self.start)
+    }
+
+    fn depth(&self) -> usize {
+        self.place.as_ref().map_or(self.trail.len(), |place| place.names.len())
     }
 
     fn put_ahead(&mut self, path: &RelativePath) {
@@ -73,13 +87,28 @@ impl Walk<'_> {
 
     /// Goes back along the trail. The host's own `..` could lead anywhere once a directory has moved.
     fn ascend(&mut self) -> Result {
-        self.trail.pop().map(drop).ok_or(ENOTCAPABLE)
+        let is_on_trail = self.trail.pop().is_some();
+        match &mut self.place {
+            None if !is_on_trail => return Err(ENOTCAPABLE),
+            None => {}
+            Some(Place { root, names }) => {
+                names.pop();
+                if !is_on_trail {
+                    self.start =
+                        names.iter().try_fold(root.clone(), |above, name| above.enter(name))?;
+                }
+            }
+        }
+        Ok(())
     }
 
     fn descend(&mut self, name: &Name) -> Result {
         match self.here().enter(name) {
-            Ok(_) if self.trail.len() == MAX_DEPTH => return Err(ENAMETOOLONG),
-            Ok(directory) => self.trail.push(directory),
+            Ok(_) if self.depth() >= MAX_DEPTH => return Err(ENAMETOOLONG),
+            Ok(directory) => {
+                self.trail.push(directory);
+                self.place.iter_mut().for_each(|place| place.names.push(name.clone()));
+            }
             Err(ENOTDIR) => self.follow(&self.here().read_link(name).or(Err(ENOTDIR))?)?,
             Err(errno) => return Err(errno),
         }
@@ -92,7 +121,14 @@ impl Walk<'_> {
         if self.symlinks > MAX_SYMLINKS {
             return Err(ELOOP);
         }
-        self.put_ahead(&RelativePath::new(target)?);
+        let target = AnyPath::new(target)?;
+        if target.is_absolute() {
+            let place = self.place.as_mut().ok_or(ENOTCAPABLE)?;
+            place.names.clear();
+            self.trail.clear();
+            self.start = place.root.clone();
+        }
+        self.put_ahead(&target.to_relative());
         Ok(())
     }
 }

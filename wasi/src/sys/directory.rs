@@ -7,7 +7,7 @@ use std::os::fd::{AsRawFd, BorrowedFd};
 use super::stat::{filetype, stat, stat_listed};
 use super::syscall;
 use crate::abi::{Dirent, Errno, Filetype, Result};
-use crate::resolve::{Name, RelativePath};
+use crate::resolve::{AnyPath, Name};
 
 const DIRECTORY_MODE: libc::mode_t = 0o777;
 
@@ -75,7 +75,7 @@ fn unlinkat(dir: BorrowedFd<'_>, name: &Name, flags: c_int) -> Result {
         .map(drop)
 }
 
-pub(crate) fn symlink_at(dir: BorrowedFd<'_>, name: &Name, target: &RelativePath) -> Result {
+pub(crate) fn symlink_at(dir: BorrowedFd<'_>, name: &Name, target: &AnyPath) -> Result {
     let (name, target) = (name.as_c_str(), target.as_c_str());
     // SAFETY: BORROWED.
     syscall(|| unsafe { libc::symlinkat(target.as_ptr(), dir.as_raw_fd(), name.as_ptr()) })

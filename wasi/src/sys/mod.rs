@@ -18,6 +18,8 @@ mod open;
 mod poll;
 mod socket;
 mod stat;
+#[cfg(feature = "agentos")]
+mod terminal;
 mod transfer;
 mod wake;
 
@@ -32,6 +34,8 @@ pub(crate) use self::open::*;
 pub(crate) use self::poll::*;
 pub(crate) use self::socket::*;
 pub(crate) use self::stat::*;
+#[cfg(feature = "agentos")]
+pub(crate) use self::terminal::*;
 pub(crate) use self::transfer::*;
 pub(crate) use self::wake::*;
 use crate::abi::{Errno, Filesize, Result, with_posix_errnos};

@@ -10,10 +10,10 @@ use super::file::FDFLAGS;
 use super::new_fd;
 use crate::abi::{Errno, Oflags, Result};
 use crate::resolve::{Name, RelativePath};
-use crate::resource::{Access, OpenOptions};
+use crate::resource::{Access, OpenOptions, Permissions};
 
 /// Preview1 has no permissions. The host's umask decides, as it does for any program.
-const FILE_MODE: libc::mode_t = 0o666;
+const FILE_MODE: u32 = 0o666;
 
 /// `O_PATH` needs no permission to read the directory, just as passing through it needs none.
 const ENTER: c_int = libc::O_PATH | libc::O_DIRECTORY | libc::O_CLOEXEC;
@@ -34,11 +34,11 @@ pub(crate) fn enter_host_directory(path: &Path) -> io::Result<OwnedFd> {
 }
 
 pub(crate) fn open_at(dir: BorrowedFd<'_>, name: &Name, options: OpenOptions) -> Result<OwnedFd> {
-    openat(dir, name, open_flags(options))
+    openat(dir, name, open_flags(options), mode(options))
 }
 
 pub(crate) fn enter_at(dir: BorrowedFd<'_>, name: &Name) -> Result<OwnedFd> {
-    openat(dir, name, ENTER)
+    openat(dir, name, ENTER, 0)
 }
 
 pub(crate) fn open_beneath(
@@ -47,11 +47,20 @@ pub(crate) fn open_beneath(
     follow: bool,
     options: OpenOptions,
 ) -> Result<OwnedFd> {
-    openat2(dir, path, open_flags(options) | if follow { 0 } else { libc::O_NOFOLLOW })
+    openat2(
+        dir,
+        path,
+        open_flags(options) | if follow { 0 } else { libc::O_NOFOLLOW },
+        mode(options),
+    )
 }
 
 pub(crate) fn enter_beneath(dir: BorrowedFd<'_>, path: &RelativePath) -> Result<OwnedFd> {
-    openat2(dir, path, ENTER)
+    openat2(dir, path, ENTER, 0)
+}
+
+fn mode(options: OpenOptions) -> u32 {
+    options.permissions.map_or(FILE_MODE, Permissions::bits)
 }
 
 /// Always non-blocking, or opening a named pipe would wait for its other end.
@@ -69,18 +78,18 @@ fn open_flags(options: OpenOptions) -> c_int {
     oflags.chain(fdflags).fold(access | always, |all, flag| all | flag)
 }
 
-fn openat(dir: BorrowedFd<'_>, name: &Name, flags: c_int) -> Result<OwnedFd> {
+fn openat(dir: BorrowedFd<'_>, name: &Name, flags: c_int, mode: u32) -> Result<OwnedFd> {
     let (name, flags) = (name.as_c_str(), flags | libc::O_NOFOLLOW);
     // SAFETY: BORROWED, FRESH-FD.
-    unsafe { new_fd(|| libc::openat(dir.as_raw_fd(), name.as_ptr(), flags, FILE_MODE)) }
+    unsafe { new_fd(|| libc::openat(dir.as_raw_fd(), name.as_ptr(), flags, mode)) }
 }
 
-fn openat2(dir: BorrowedFd<'_>, path: &RelativePath, flags: c_int) -> Result<OwnedFd> {
+fn openat2(dir: BorrowedFd<'_>, path: &RelativePath, flags: c_int, mode: u32) -> Result<OwnedFd> {
     // SAFETY: PLAIN-DATA.
     let mut how: libc::open_how = unsafe { mem::zeroed() };
     how.flags = flags as u64;
     // Unlike `openat`, this call refuses a mode that it has no use for.
-    how.mode = if flags & libc::O_CREAT == 0 { 0 } else { FILE_MODE.into() };
+    how.mode = if flags & libc::O_CREAT == 0 { 0 } else { mode.into() };
     // A magic link, such as those in `/proc/self/fd`, jumps to its file without any path.
     how.resolve = libc::RESOLVE_BENEATH | libc::RESOLVE_NO_MAGICLINKS;
     let (dir, path, size) = (dir.as_raw_fd(), path.as_c_str().as_ptr(), size_of_val(&how));

@@ -1,7 +1,7 @@
 //! Asking which descriptors are ready.
 
 use std::ffi::c_short;
-use std::os::fd::{AsRawFd, BorrowedFd};
+use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
 use std::ptr;
 
 use super::check;
@@ -29,9 +29,18 @@ impl PollSet {
     }
 
     pub(crate) fn watch(&mut self, fd: BorrowedFd<'_>, direction: Direction) {
-        match self.position(fd) {
-            Ok(index) => self.entries[index].events |= event(direction),
-            Err(index) => self.entries.insert(index, entry(fd, direction)),
+        self.add(entry(fd, direction));
+    }
+
+    /// Watches what `other` does, too.
+    pub(crate) fn merge(&mut self, other: &Self) {
+        other.entries.iter().for_each(|&entry| self.add(entry));
+    }
+
+    fn add(&mut self, entry: libc::pollfd) {
+        match self.position(entry.fd) {
+            Ok(index) => self.entries[index].events |= entry.events,
+            Err(index) => self.entries.insert(index, entry),
         }
     }
 
@@ -51,11 +60,11 @@ impl PollSet {
     }
 
     fn found(&self, fd: BorrowedFd<'_>) -> c_short {
-        self.position(fd).map_or(0, |index| self.entries[index].revents)
+        self.position(fd.as_raw_fd()).map_or(0, |index| self.entries[index].revents)
     }
 
-    fn position(&self, fd: BorrowedFd<'_>) -> Result<usize, usize> {
-        self.entries.binary_search_by_key(&fd.as_raw_fd(), |entry| entry.fd)
+    fn position(&self, fd: RawFd) -> Result<usize, usize> {
+        self.entries.binary_search_by_key(&fd, |entry| entry.fd)
     }
 }
 

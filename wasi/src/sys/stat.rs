@@ -8,7 +8,7 @@ use super::clock::{timespec, timestamp};
 use super::syscall;
 use crate::abi::{Filestat, Filetype, Result};
 use crate::resolve::Name;
-use crate::resource::{NewTime, Times};
+use crate::resource::{NewTime, Permissions, Space, Times};
 
 pub(crate) fn stat(fd: BorrowedFd<'_>) -> Result<Filestat> {
     // SAFETY: BORROWED.
@@ -34,6 +34,7 @@ fn filestat(fill: impl Fn(&mut libc::stat) -> i32) -> Result<Filestat> {
         dev: stat.st_dev as _,
         ino: stat.st_ino as _,
         filetype: filetype(stat.st_mode),
+        permissions: Permissions::new(stat.st_mode),
         nlink: stat.st_nlink as _,
         size: stat.st_size as _,
         atim: timestamp(stat.st_atime, stat.st_atime_nsec),
@@ -65,6 +66,33 @@ pub(crate) fn set_times_at(dir: BorrowedFd<'_>, name: &Name, times: Times) -> Re
     // SAFETY: BORROWED.
     syscall(|| unsafe { libc::utimensat(dir.as_raw_fd(), name.as_ptr(), times.as_ptr(), flags) })
         .map(drop)
+}
+
+pub(crate) fn set_permissions_at(
+    dir: BorrowedFd<'_>,
+    name: &Name,
+    permissions: Permissions,
+) -> Result {
+    let (name, flags) = (name.as_c_str(), libc::AT_SYMLINK_NOFOLLOW);
+    // SAFETY: BORROWED.
+    syscall(|| unsafe { libc::fchmodat(dir.as_raw_fd(), name.as_ptr(), permissions.bits(), flags) })
+        .map(drop)
+}
+
+pub(crate) fn space(fd: BorrowedFd<'_>) -> Result<Space> {
+    // SAFETY: PLAIN-DATA.
+    let mut stat: libc::statvfs = unsafe { mem::zeroed() };
+    // SAFETY: BORROWED.
+    syscall(|| unsafe { libc::fstatvfs(fd.as_raw_fd(), &mut stat) })?;
+    let [total, free, available]: [u64; 3] = [stat.f_blocks, stat.f_bfree, stat.f_bavail]
+        .map(|blocks| u64::saturating_mul(blocks as _, stat.f_frsize as _));
+    Ok(Space {
+        total,
+        used: total.saturating_sub(free),
+        available,
+        inodes: stat.f_files as _,
+        free_inodes: stat.f_ffree as _,
+    })
 }
 
 fn timespecs(times: Times) -> [libc::timespec; 2] {

@@ -85,6 +85,9 @@ fn add(tree: &mut Tree, entry: &mut Entry<'_, &File>, archive_len: u64) -> io::R
     let modified = SystemTime::UNIX_EPOCH
         .checked_add(Duration::from_secs(entry.header().mtime().unwrap_or(0)));
     tree.set_times(ino, modified, modified);
+    if let Ok(mode) = entry.header().mode() {
+        tree.set_permissions(ino, mode);
+    }
     Ok(())
 }
 

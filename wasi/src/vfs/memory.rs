@@ -12,6 +12,7 @@ use super::tree::{Contents, Ino, ROOT, Tree};
 use super::{Metadata, NewEntry, Node};
 use crate::abi::Errno::{EINVAL, ENOENT, EXDEV};
 use crate::abi::Result;
+use crate::resource::Space;
 
 /// A file system in memory, which the host can fill before a run and read after it. Clones share it.
 ///
@@ -63,6 +64,14 @@ impl MemoryFs {
             tree.create(dir, name, Contents::File(contents.into()))
         })
         .map(drop)?)
+    }
+
+    /// Sets the [permissions](Metadata::permissions) of a file or a directory.
+    pub fn set_permissions(&self, path: impl AsRef<Path>, permissions: u32) -> io::Result<()> {
+        let mut tree = self.tree();
+        let ino = find(&tree, path.as_ref())?;
+        tree.set_permissions(ino, permissions);
+        Ok(())
     }
 
     /// The contents of a file, or the target of a symbolic link.
@@ -142,6 +151,14 @@ pub(super) fn put(
     outcome.map(|()| ino)
 }
 
+/// All zeros, unless the node is one of ours.
+pub(super) fn space(node: &dyn Node) -> Space {
+    (node as &dyn Any)
+        .downcast_ref()
+        .map(|node: &MemoryNode| node.fs.tree().space())
+        .unwrap_or_default()
+}
+
 struct MemoryNode {
     fs: MemoryFs,
     ino: Ino,
@@ -193,6 +210,11 @@ impl Node for MemoryNode {
         modified: Option<SystemTime>,
     ) -> io::Result<()> {
         self.fs.tree().set_times(self.ino, accessed, modified);
+        Ok(())
+    }
+
+    fn set_permissions(&self, permissions: u32) -> io::Result<()> {
+        self.fs.tree().set_permissions(self.ino, permissions);
         Ok(())
     }
 

@@ -59,6 +59,11 @@ pub trait Node: Any + Send + Sync {
         Err(ReadOnlyFilesystem.into())
     }
 
+    /// Sets its [permissions](Metadata::permissions). By default it has none to set.
+    fn set_permissions(&self, permissions: u32) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
     /// Adds an entry to a directory. Fails with `AlreadyExists` if the name is taken.
     fn create(&self, name: &OsStr, entry: NewEntry<'_>) -> io::Result<Arc<dyn Node>> {
         Err(ReadOnlyFilesystem.into())
@@ -113,6 +118,8 @@ pub struct Metadata {
     pub len: u64,
     /// How many names it has.
     pub links: u64,
+    /// Its mode, up to `0o777`. Guests of some ABIs see it, and only the bits for executing are enforced.
+    pub permissions: u32,
     /// When it was last read.
     pub accessed: SystemTime,
     /// When its contents last changed.
@@ -122,9 +129,14 @@ pub struct Metadata {
 }
 
 impl Metadata {
-    /// With one name, and with all times at the start of 1970.
+    /// With one name, the usual permissions, and all times at the start of 1970.
     pub fn new(kind: NodeKind, id: u64, len: u64) -> Self {
         let time = SystemTime::UNIX_EPOCH;
-        Self { kind, id, len, links: 1, accessed: time, modified: time, changed: time }
+        let permissions = match kind {
+            NodeKind::File => 0o644,
+            NodeKind::Directory => 0o755,
+            NodeKind::Symlink => 0o777,
+        };
+        Self { kind, id, len, permissions, links: 1, accessed: time, modified: time, changed: time }
     }
 }

@@ -12,7 +12,7 @@ use std::time::{Duration, SystemTime};
 use super::{Metadata, NewEntry, Node, NodeKind};
 use crate::abi::Errno::*;
 use crate::abi::*;
-use crate::resolve::{MAX_PATH_LEN, Name, RelativePath};
+use crate::resolve::{AnyPath, MAX_PATH_LEN, Name};
 use crate::resource::*;
 
 /// As on Linux.
@@ -59,7 +59,8 @@ impl OpenNode {
     }
 
     fn filestat(&self, node: &dyn Node) -> Result<Filestat> {
-        let Metadata { kind, id, len, links, accessed, modified, changed } = node.metadata()?;
+        let Metadata { kind, id, len, links, permissions, accessed, modified, changed } =
+            node.metadata()?;
         let [atim, mtim, ctim] = [accessed, modified, changed].map(|time| {
             let since = time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
             since.as_nanos().try_into().unwrap_or(Timestamp::MAX)
@@ -69,7 +70,18 @@ impl OpenNode {
             NodeKind::Directory => Filetype::Directory,
             NodeKind::Symlink => Filetype::SymbolicLink,
         };
-        Ok(Filestat { dev: self.dev, ino: id, filetype, nlink: links, size: len, atim, mtim, ctim })
+        let permissions = Permissions::new(permissions);
+        Ok(Filestat {
+            dev: self.dev,
+            ino: id,
+            filetype,
+            permissions,
+            nlink: links,
+            size: len,
+            atim,
+            mtim,
+            ctim,
+        })
     }
 
     fn entry(&self, name: &Name) -> Result<(Arc<dyn Node>, NodeKind)> {
@@ -279,11 +291,16 @@ impl Directory for OpenNode {
     fn open(
         &self,
         name: &Name,
-        OpenOptions { access, oflags, fdflags }: OpenOptions,
+        OpenOptions { access, oflags, fdflags, permissions }: OpenOptions,
     ) -> Result<Resource> {
         let (node, kind) = match self.entry(name) {
             Err(ENOENT) if oflags.contains(Oflags::CREAT) => {
-                (self.create(name, NewEntry::File)?, NodeKind::File)
+                let file = self.create(name, NewEntry::File)?;
+                if let Some(permissions) = permissions {
+                    // A file system without permissions still makes files.
+                    let _ = file.set_permissions(permissions.bits());
+                }
+                (file, NodeKind::File)
             }
             Ok(_) if oflags.contains(Oflags::CREAT | Oflags::EXCL) => return Err(EEXIST),
             found => found?,
@@ -319,6 +336,17 @@ impl Directory for OpenNode {
         set_times(&*self.entry(name)?.0, times)
     }
 
+    fn set_entry_permissions(&self, name: &Name, permissions: Permissions) -> Result {
+        match self.entry(name)? {
+            (_, NodeKind::Symlink) => Err(ENOTSUP),
+            (node, _) => Ok(node.set_permissions(permissions.bits())?),
+        }
+    }
+
+    fn space(&self) -> Result<Space> {
+        Ok(super::memory::space(&*self.node))
+    }
+
     fn read_link(&self, name: &Name) -> Result<Vec<u8>> {
         let (node, NodeKind::Symlink) = self.entry(name)? else { return Err(EINVAL) };
         let mut target = [0; MAX_PATH_LEN + 1];
@@ -345,7 +373,7 @@ impl Directory for OpenNode {
         }
     }
 
-    fn symlink(&self, name: &Name, target: &RelativePath) -> Result {
+    fn symlink(&self, name: &Name, target: &AnyPath) -> Result {
         self.create(name, NewEntry::Symlink(OsStr::from_bytes(target.as_c_str().to_bytes())))
             .map(drop)
     }

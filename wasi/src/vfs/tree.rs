@@ -13,6 +13,7 @@ use std::time::SystemTime;
 use super::{Metadata, NodeKind};
 use crate::abi::Errno::{EEXIST, EINVAL, EISDIR, ENOENT, ENOSPC, ENOTDIR, ENOTEMPTY, EPERM, EROFS};
 use crate::abi::Result;
+use crate::resource::{Permissions, Space};
 
 /// What an inode counts towards the quota beside its contents, and an entry beside its name.
 const INODE_COST: u64 = 192;
@@ -84,8 +85,13 @@ impl Tree {
         };
         let (ino, now) = (self.next, SystemTime::now());
         self.next.0 += 1;
-        let metadata =
-            Metadata { kind, id: ino.0, len, links, accessed: now, modified: now, changed: now };
+        let metadata = Metadata {
+            links,
+            accessed: now,
+            modified: now,
+            changed: now,
+            ..Metadata::new(kind, ino.0, len)
+        };
         self.inodes.insert(ino, Inode { contents, metadata, holders: 0 });
         ino
     }
@@ -130,6 +136,18 @@ impl Tree {
         metadata.accessed = accessed.unwrap_or(metadata.accessed);
         metadata.modified = modified.unwrap_or(metadata.modified);
         metadata.changed = SystemTime::now();
+    }
+
+    pub(super) fn set_permissions(&mut self, ino: Ino, mode: u32) {
+        self.inode(ino).metadata.permissions = Permissions::new(mode).bits();
+        self.set_times(ino, None, None);
+    }
+
+    pub(super) fn space(&self) -> Space {
+        let available = self.quota.saturating_sub(self.used);
+        let free_inodes = available / (INODE_COST + ENTRY_COST);
+        let inodes = self.inodes.len() as u64 + free_inodes;
+        Space { total: self.quota, used: self.used, available, inodes, free_inodes }
     }
 
     fn touch(&mut self, ino: Ino) {

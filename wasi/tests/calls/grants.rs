@@ -19,7 +19,7 @@ fn nothing_is_granted_by_default() {
         assert_eq!(guest.ask("clock_res_get", &[MONOTONIC]), Err(ENOSYS));
         assert_eq!(guest.call("random_get", &[BUFFER, 1]), Err(ENOSYS));
         assert_eq!(guest.ask("environ_sizes_get", &[4]), Ok(0));
-        assert_eq!(fds_beneath(guest.outer.path()), []);
+        assert!(fds_beneath(guest.outer.path()).is_empty());
     });
 }
 

@@ -5,7 +5,7 @@ use crate::abi::Errno::EOVERFLOW;
 use crate::abi::Size;
 use crate::failure::Outcome;
 use crate::guest_memory::{GuestMemory, Pointer, copy_some};
-use crate::preview1::record::Record;
+use crate::table::record::Record;
 
 impl Call<'_> {
     pub(crate) fn args_sizes_get(&mut self) -> Outcome<(Size, Size)> {

@@ -4,7 +4,8 @@ use super::Call;
 use crate::abi::Errno::ENOSYS;
 use crate::abi::{Clock, Timestamp};
 use crate::failure::Outcome;
-use crate::preview1::param::Buffer;
+use crate::stdio::lock;
+use crate::table::param::Buffer;
 
 impl Call<'_> {
     pub(crate) fn clock_res_get(&mut self, id: Clock) -> Outcome<Timestamp> {
@@ -17,10 +18,11 @@ impl Call<'_> {
         id: Clock,
         _precision: Timestamp,
     ) -> Outcome<Timestamp> {
+        self.ctx.waiter.turn.iter_mut().for_each(|turn| turn.glances += 1);
         Ok(self.ctx.clocks.as_ref().ok_or(ENOSYS)?.now(id)?)
     }
 
     pub(crate) fn random_get(&mut self, buf: Buffer) -> Outcome {
-        Ok(self.ctx.random.as_mut().ok_or(ENOSYS)?.fill(self.memory.get_mut(buf.0))?)
+        Ok(lock(self.ctx.random.as_ref().ok_or(ENOSYS)?).fill(self.memory.get_mut(buf.0))?)
     }
 }

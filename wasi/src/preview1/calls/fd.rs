@@ -4,7 +4,7 @@ use super::Call;
 use crate::abi::Errno::{EBADF, ENAMETOOLONG};
 use crate::abi::{Fd, Fdflags, Fdstat, Filestat, Prestat, Rights, Size};
 use crate::failure::Outcome;
-use crate::preview1::param::Buffer;
+use crate::table::param::Buffer;
 
 impl Call<'_> {
     pub(crate) fn fd_close(&mut self, fd: Fd) -> Outcome {
@@ -14,7 +14,7 @@ impl Call<'_> {
 
     /// Unlike `dup2`, this moves the descriptor, and only onto a number that is open.
     pub(crate) fn fd_renumber(&mut self, fd: Fd, to: Fd) -> Outcome {
-        self.ctx.fds.get(to)?;
+        self.ctx.fds.get(to).and(self.ctx.fds.check_number(to))?;
         let descriptor = self.ctx.fds.remove(fd)?;
         self.ctx.fds.insert(to, descriptor);
         Ok(())

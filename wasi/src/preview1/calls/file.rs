@@ -10,6 +10,7 @@ use crate::abi::{
 use crate::failure::Outcome;
 use crate::guest_memory::{Iovecs, first_bytes};
 use crate::resource::{NewTime, Times};
+use crate::stdio::lock;
 
 impl Call<'_> {
     pub(crate) fn fd_pread(&mut self, fd: Fd, iovs: Iovecs, offset: Filesize) -> Outcome<Size> {
@@ -79,8 +80,8 @@ impl Call<'_> {
         let times = times(atim, mtim, fst_flags)?;
         let stored = self.ctx.fds.get(fd)?.stored(Rights::FD_FILESTAT_SET_TIMES)?;
         stored.set_times(times)?;
-        if let Some(stable) = &mut self.ctx.stable {
-            stable.set_times(&stored.stat()?, times);
+        if let Some(stable) = &self.ctx.stable {
+            lock(stable).set_times(&stored.stat()?, times);
         }
         Ok(())
     }

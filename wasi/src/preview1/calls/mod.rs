@@ -11,12 +11,4 @@ mod readdir;
 mod sock;
 mod stream;
 
-pub(super) use self::path::access;
-use crate::WasiCtx;
-use crate::guest_memory::GuestMemory;
-
-/// All that a call can reach.
-pub(super) struct Call<'a> {
-    pub(super) ctx: &'a mut WasiCtx,
-    pub(super) memory: GuestMemory<'a>,
-}
+use crate::table::Call;

@@ -1,11 +1,9 @@
 //! Calls on a path beneath a directory. Each has `resolve` find a parent and one name, and acts on
 //! that name.
 
-use std::sync::Arc;
-
 use super::Call;
 use super::file::times;
-use crate::abi::Errno::{EAGAIN, EEXIST, EINVAL, ENXIO};
+use crate::abi::Errno::{EAGAIN, EEXIST, EINVAL, ENOTCAPABLE, ENXIO};
 use crate::abi::{
     Fd, Fdflags, Filestat, Filetype, Fstflags, Lookupflags, Oflags, Result, Rights, Size, Timestamp,
 };
@@ -13,9 +11,10 @@ use crate::descriptors::Descriptor;
 use crate::failure::Outcome;
 use crate::guest_memory::copy_some;
 use crate::mount::destination;
-use crate::preview1::param::{Buffer, Path};
-use crate::resolve::{self, Resolved};
-use crate::resource::{Access, Directory, OpenOptions, Resource};
+use crate::resolve::{self, AnyPath, Opened, Resolved, Start};
+use crate::resource::{Access, OpenOptions, Permissions};
+use crate::stdio::lock;
+use crate::table::param::{Buffer, Path};
 use crate::wait::Waiter;
 
 /// How long an open that cannot go ahead waits before it tries again: 10 ms.
@@ -37,16 +36,19 @@ impl Call<'_> {
         needed.set(Rights::PATH_CREATE_FILE, oflags.contains(Oflags::CREAT));
         needed.set(Rights::PATH_FILESTAT_SET_SIZE, oflags.contains(Oflags::TRUNC));
         let parent = self.ctx.fds.get(dir)?;
-        let start = parent.directory(needed)?;
+        let start = parent.start(needed)?;
         // Older Linux kernels would create a regular file, and then fail.
         if oflags.contains(Oflags::CREAT | Oflags::DIRECTORY) {
             return Err(EINVAL.into());
         }
         let (base, inheriting) = (parent.bequeath(base)?, parent.heritable(inheriting));
         let fd = self.ctx.fds.vacant()?;
-        let options = OpenOptions { access: access(base), oflags, fdflags };
-        let resource = open(&mut self.ctx.waiter, start, &path, follows(dirflags), options)?;
-        self.ctx.fds.insert(fd, Descriptor::new(resource, base, inheriting));
+        let asked = self.ctx.next_permissions.take().unwrap_or(Permissions::new(0o666));
+        let permissions = self.ctx.umask.map(|umask| asked.without(umask));
+        let options = OpenOptions { access: Access::of(base), oflags, fdflags, permissions };
+        let Opened { resource, place } =
+            open(&mut self.ctx.waiter, start, &path, follows(dirflags), options)?;
+        self.ctx.fds.insert(fd, Descriptor::new(resource, base, inheriting).at(place));
         Ok(fd)
     }
 
@@ -56,7 +58,7 @@ impl Call<'_> {
         flags: Lookupflags,
         path: Path,
     ) -> Outcome<Filestat> {
-        let start = self.ctx.fds.get(dir)?.directory(Rights::PATH_FILESTAT_GET)?;
+        let start = self.ctx.fds.get(dir)?.start(Rights::PATH_FILESTAT_GET)?;
         let (_, stat) = resolve::stat(start, &path, follows(flags))?;
         Ok(self.ctx.shown(stat))
     }
@@ -73,8 +75,8 @@ impl Call<'_> {
         let times = times(atim, mtim, fst_flags)?;
         let found = self.lookup(dir, Rights::PATH_FILESTAT_SET_TIMES, &path, flags)?;
         found.parent.set_entry_times(&found.name, times)?;
-        if let Some(stable) = &mut self.ctx.stable {
-            stable.set_times(&found.parent.stat_entry(&found.name)?, times);
+        if let Some(stable) = &self.ctx.stable {
+            lock(stable).set_times(&found.parent.stat_entry(&found.name)?, times);
         }
         Ok(())
     }
@@ -88,7 +90,14 @@ impl Call<'_> {
 
     pub(crate) fn path_create_directory(&mut self, dir: Fd, path: Path) -> Outcome {
         let new = self.entry(dir, Rights::PATH_CREATE_DIRECTORY, &path)?;
-        Ok(new.parent.create_directory(&new.name)?)
+        new.parent.create_directory(&new.name)?;
+        if let Some(umask) = self.ctx.umask {
+            let permissions = new.parent.stat_entry(&new.name)?.permissions;
+            if permissions != permissions.without(umask) {
+                new.parent.set_entry_permissions(&new.name, permissions.without(umask))?;
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn path_remove_directory(&mut self, dir: Fd, path: Path) -> Outcome {
@@ -102,9 +111,12 @@ impl Call<'_> {
         self.displacing(&old, || old.parent.unlink_file(&old.name))
     }
 
-    /// The target is a [`Path`], so it cannot be absolute. It may hold `..`: where that leads
+    /// The target can be absolute only for a guest with one root. It may hold `..`: where that leads
     /// depends on where the link is by the time that it is followed, and is checked then.
-    pub(crate) fn path_symlink(&mut self, target: Path, dir: Fd, path: Path) -> Outcome {
+    pub(crate) fn path_symlink(&mut self, target: AnyPath, dir: Fd, path: Path) -> Outcome {
+        if target.is_absolute() && self.ctx.fds.get(dir)?.place.is_none() {
+            return Err(ENOTCAPABLE.into());
+        }
         let new = self.new_link(dir, Rights::PATH_SYMLINK, &path)?;
         Ok(new.parent.symlink(&new.name, &target)?)
     }
@@ -141,24 +153,24 @@ impl Call<'_> {
 
     /// Makes a change that may take the place of what is at `entry`.
     fn displacing(&mut self, entry: &Resolved, change: impl FnOnce() -> Result) -> Outcome {
-        let Some(stable) = &mut self.ctx.stable else { return Ok(change()?) };
+        let Some(stable) = &self.ctx.stable else { return Ok(change()?) };
         let stat = || entry.parent.stat_entry(&entry.name).ok();
         let before = stat();
         change()?;
         if let Some(before) =
             before.filter(|before| stat().is_none_or(|after| after.ino != before.ino))
         {
-            stable.removed(&before);
+            lock(stable).removed(&before);
         }
         Ok(())
     }
 
     fn entry(&self, dir: Fd, needed: Rights, path: &Path) -> Result<Resolved> {
-        resolve::entry(self.ctx.fds.get(dir)?.directory(needed)?, path)
+        resolve::entry(self.ctx.fds.get(dir)?.start(needed)?, path)
     }
 
     fn lookup(&self, dir: Fd, needed: Rights, path: &Path, flags: Lookupflags) -> Result<Resolved> {
-        resolve::lookup(self.ctx.fds.get(dir)?.directory(needed)?, path, follows(flags))
+        resolve::lookup(self.ctx.fds.get(dir)?.start(needed)?, path, follows(flags))
     }
 
     /// A link is no directory, so a name that ends in a slash fails one way or another.
@@ -173,25 +185,15 @@ fn follows(flags: Lookupflags) -> bool {
     flags.contains(Lookupflags::SYMLINK_FOLLOW)
 }
 
-/// Preview1 has no `O_RDWR`: the rights say how to open. Only these two count, since guests ask for
-/// the rights to resize and to allocate even when they mean to read.
-pub(crate) fn access(rights: Rights) -> Access {
-    match (rights.contains(Rights::FD_READ), rights.contains(Rights::FD_WRITE)) {
-        (true, true) => Access::ReadWrite,
-        (false, true) => Access::Write,
-        (_, false) => Access::Read,
-    }
-}
-
 /// Waits where a blocking open would: for a reader of a named pipe, or for another process to give
 /// up its lease on a file. Neither can be polled, so we try again from time to time.
 fn open(
     waiter: &mut Waiter,
-    start: &Arc<dyn Directory>,
+    start: Start<'_>,
     path: &Path,
     follow: bool,
     options: OpenOptions,
-) -> Outcome<Resource> {
+) -> Outcome<Opened> {
     let blocks = !options.fdflags.contains(Fdflags::NONBLOCK);
     let is_pipe = || {
         resolve::stat(start, path, follow).is_ok_and(|(_, stat)| stat.filetype == Filetype::Unknown)

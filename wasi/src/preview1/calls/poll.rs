@@ -9,9 +9,9 @@ use crate::abi::{
 use crate::descriptors::Descriptors;
 use crate::failure::Outcome;
 use crate::guest_memory::Pointer;
-use crate::preview1::param::flags;
-use crate::preview1::record::Record;
 use crate::resource::Direction;
+use crate::table::param::flags;
+use crate::table::record::Record;
 use crate::wait::{Condition, State};
 
 /// Far more than a guest has descriptors, and few enough to bound what one call allocates.
@@ -33,7 +33,7 @@ impl Call<'_> {
         if !(1..=MAX_SUBSCRIPTIONS).contains(&count) {
             return Err(EINVAL.into());
         }
-        let mut start = self.ctx.waiter.poll_start.take();
+        let mut start = self.ctx.waiter.unfinished.start.take();
         // All are read before any event is written, since the two arrays may overlap.
         let (mut possible, mut conditions) = (Vec::new(), Vec::new());
         for bytes in self.memory.get(subscriptions).as_chunks().0 {
@@ -50,7 +50,7 @@ impl Call<'_> {
         }
 
         self.ctx.waiter.wait(&mut conditions).inspect_err(|failure| {
-            self.ctx.waiter.poll_start = start.filter(|_| failure.errno().is_none());
+            self.ctx.waiter.unfinished.start = start.filter(|_| failure.errno().is_none());
         })?;
 
         let mut nevents = 0;

@@ -3,7 +3,8 @@
 use super::Call;
 use crate::abi::Errno::{EINVAL, ENOTSUP};
 use crate::failure::{Exit, Outcome};
-use crate::preview1::param::Signal;
+use crate::table::param::Signal;
+use crate::wait::Pause;
 
 const SIGNONE: Signal = 0;
 const SIGPIPE: Signal = 13;
@@ -33,7 +34,9 @@ impl Call<'_> {
     }
 
     pub(crate) fn sched_yield(&mut self) -> Outcome {
-        std::thread::yield_now();
+        if !self.ctx.waiter.pause_after(Pause::Done) {
+            std::thread::yield_now();
+        }
         Ok(())
     }
 }

@@ -8,8 +8,9 @@ use super::Call;
 use crate::abi::{Dircookie, Dirent, Fd, Rights, Size};
 use crate::failure::Outcome;
 use crate::guest_memory::copy_some;
-use crate::preview1::param::Buffer;
-use crate::preview1::record::Record;
+use crate::stdio::lock;
+use crate::table::param::Buffer;
+use crate::table::record::Record;
 
 impl Call<'_> {
     /// The last entry is cut short where the buffer ends, because a buffer that is not full tells
@@ -19,8 +20,8 @@ impl Call<'_> {
         let directory = descriptor.directory(Rights::FD_READDIR)?;
         if cookie == 0 || descriptor.listing.is_none() {
             let mut entries = directory.list()?;
-            if let Some(stable) = &mut self.ctx.stable {
-                stable.list(&mut entries);
+            if let Some(stable) = &self.ctx.stable {
+                lock(stable).list(&mut entries);
             }
             descriptor.listing = Some(entries);
         }

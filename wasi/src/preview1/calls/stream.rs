@@ -1,11 +1,13 @@
 //! Reading and writing in order.
 
 use std::io::IoSlice;
+use std::mem;
 
 use super::Call;
 use crate::WasiCtx;
+use crate::abi::Errno::EPIPE;
 use crate::abi::{Fd, Rights, Size};
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::guest_memory::{Iovecs, first_bytes};
 use crate::resource::Direction;
 
@@ -24,23 +26,45 @@ impl Call<'_> {
     /// Writes everything, as a blocking write does in POSIX, unless the stream fails or the guest
     /// has made it non-blocking.
     pub(crate) fn fd_write(&mut self, fd: Fd, iovs: Iovecs) -> Outcome<Size> {
-        let WasiCtx { fds, waiter, usage, .. } = &mut *self.ctx;
-        let (descriptor, buffers) = (fds.get(fd)?, self.memory.gather(&iovs));
-        let (stream, len) = (descriptor.stream(Rights::FD_WRITE)?, iovs.total_len() as usize);
+        Ok(self.ctx.write(fd, &mut self.memory.gather(&iovs))? as Size)
+    }
+}
+
+impl WasiCtx {
+    pub(crate) fn write(&mut self, fd: Fd, mut buffers: &mut [IoSlice<'_>]) -> Outcome<usize> {
+        let Self { fds, waiter, usage, .. } = self;
+        let (earlier, mut is_blocked) = (mem::take(&mut waiter.unfinished.written), false);
+        let (descriptor, len) =
+            (fds.get(fd)?, buffers.iter().map(|buffer| buffer.len()).sum::<usize>());
+        let (stream, earlier) = (descriptor.stream(Rights::FD_WRITE)?, earlier.min(len));
+        IoSlice::advance_slices(&mut buffers, earlier);
         let mut write = |len| {
-            let mut buffers = first_bytes(&buffers, len);
+            let mut buffers = first_bytes(buffers, len);
             let mut rest = &mut buffers[..];
             transfer_all(len, || {
-                let count = waiter.retry(stream, Direction::Write, || stream.write(rest))?;
-                IoSlice::advance_slices(&mut rest, count);
-                Ok(count)
+                let outcome = waiter.retry(stream, Direction::Write, || stream.write(rest));
+                is_blocked = matches!(outcome, Err(Failure::Blocked));
+                outcome.inspect(|&count| IoSlice::advance_slices(&mut rest, count))
             })
         };
-        Ok(match descriptor.file(Rights::empty()) {
-            _ if descriptor.is_output => usage.output(len, write),
-            Ok(file) => usage.write(file, None, len, write),
-            Err(_) => write(len),
-        }? as Size)
+        let outcome = match descriptor.file(Rights::empty()) {
+            _ if descriptor.is_output => usage.output(len - earlier, write),
+            Ok(file) => usage.write(file, None, len - earlier, write),
+            Err(_) => write(len - earlier),
+        };
+        // A server must outlive a client that hangs up.
+        if matches!(outcome, Err(Failure::Errno(EPIPE)))
+            && (descriptor.is_output || descriptor.socket(Rights::empty()).is_err())
+        {
+            waiter.break_pipe();
+        }
+        if is_blocked {
+            // The guest's next turn goes on from here.
+            waiter.progress += u64::from(outcome.is_ok());
+            waiter.unfinished.written = earlier + outcome.unwrap_or(0);
+            return Err(Failure::Blocked);
+        }
+        if earlier > 0 { Ok(earlier + outcome.unwrap_or(0)) } else { outcome }
     }
 }
 

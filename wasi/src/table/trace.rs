@@ -6,22 +6,21 @@
 //! [WASI] fd_prestat_get(4) -> EBADF
 //! ```
 
-use std::io::Write;
-
 use bitflags::Flags;
 
-use super::Signature;
-use super::calls::access;
 use super::param::{Args, Buffer, Param, Path};
-use super::signature::Parameter;
+use super::signature::{Parameter, Signature};
+use crate::WasiCtx;
 use crate::abi::Errno::{EFAULT, ENAMETOOLONG};
 use crate::abi::*;
 use crate::failure::Failure;
 use crate::guest_memory::{GuestMemory, Iovecs, Pointer};
+use crate::resolve::AnyPath;
 use crate::resource::Access;
+use crate::stdio::lock;
 
 /// The part of the line before the arrow.
-pub(super) fn describe(signature: &Signature, raw: &[u64], memory: &GuestMemory<'_>) -> String {
+pub(crate) fn describe(signature: &Signature, raw: &[u64], memory: &GuestMemory<'_>) -> String {
     let show = |(param, values): (&Parameter, _)| {
         (param.show)(&mut Args::new(values), memory)
             .unwrap_or_else(|errno| refused(param, values, errno, memory))
@@ -34,13 +33,19 @@ pub(super) fn describe(signature: &Signature, raw: &[u64], memory: &GuestMemory<
     format!("{}({})", signature.name, shown.join(", "))
 }
 
-pub(super) fn write_line(
-    to: &mut dyn Write,
+pub(crate) fn write_line(
+    ctx: &WasiCtx,
     call: &str,
     signature: &Signature,
     outcome: Result<Vec<String>, &Failure>,
 ) {
+    let Some(to) = &ctx.trace else { return };
     let ending = match outcome {
+        // It will be tried again.
+        Err(Failure::Blocked) => return,
+        Ok(values) if signature.results.is_empty() && !values.is_empty() => {
+            format!(" -> {}", values.concat())
+        }
         Ok(values) if values.is_empty() => " -> OK".to_owned(),
         Ok(values) => {
             let named = signature
@@ -54,8 +59,9 @@ pub(super) fn write_line(
             failure.errno().map(|errno| format!(" -> {}", errno.name())).unwrap_or_default()
         }
     };
+    let pid = ctx.waiter.turn.as_ref().map(|turn| format!(" {}", turn.pid)).unwrap_or_default();
     // One write, so that lines stay whole. If it fails, the guest must not notice.
-    let _ = to.write_all(format!("[WASI] {call}{ending}\n").as_bytes());
+    let _ = lock(to).write_all(format!("[WASI{pid}] {call}{ending}\n").as_bytes());
 }
 
 /// An argument that failed its check is the one that the reader most wants to see.
@@ -63,7 +69,7 @@ fn refused(param: &Parameter, values: &[u64], errno: Errno, memory: &GuestMemory
     match (values, errno) {
         ([address, len], EFAULT) => format!("<bad pointer: {len} at {address:#x}>"),
         ([_, len], ENAMETOOLONG) => format!("<path of {len} bytes>"),
-        _ if param.type_name == "Path"
+        _ if param.is_name()
             && let Ok(Buffer(text)) = Buffer::lift(&mut Args::new(values), memory) =>
         {
             quote(memory.get(text))
@@ -74,7 +80,7 @@ fn refused(param: &Parameter, values: &[u64], errno: Errno, memory: &GuestMemory
 }
 
 fn open_flags(oflags: u64, base: u64, fdflags: u64) -> String {
-    let access = match access(Rights::from_bits_retain(base)) {
+    let access = match Access::of(Rights::from_bits_retain(base)) {
         Access::Read => "O_RDONLY",
         Access::Write => "O_WRONLY",
         Access::ReadWrite => "O_RDWR",
@@ -85,7 +91,7 @@ fn open_flags(oflags: u64, base: u64, fdflags: u64) -> String {
 }
 
 /// Escapes control characters and invalid UTF-8, so that a guest cannot forge lines.
-fn quote(text: &[u8]) -> String {
+pub(crate) fn quote(text: &[u8]) -> String {
     let escape = |chunk: std::str::Utf8Chunk<'_>| {
         format!("{}{}", chunk.valid().escape_debug(), chunk.invalid().escape_ascii())
     };
@@ -98,7 +104,7 @@ fn flag_names(flags: &impl Flags) -> String {
 }
 
 /// How an argument or a result reads in the trace.
-pub(super) trait Show {
+pub(crate) trait Show {
     fn show(&self) -> String;
 }
 
@@ -114,12 +120,13 @@ macro_rules! show {
 }
 
 show! {
-    u32, u64, i64, Advice, Clock, Whence = Self::to_string;
+    u32, i32, u64, i64, Advice, Clock, Whence = Self::to_string;
     Fdflags, Fstflags, Lookupflags, Oflags, Riflags, Roflags, Sdflags = flag_names;
     Rights = |rights| format!("{:#x}", rights.bits());
     Fd = |fd| fd.0.to_string();
     Pointer = |pointer| format!("{:#x}", pointer.0);
     Path = |path| quote(path.as_c_str().to_bytes());
+    AnyPath = |path| quote(path.as_c_str().to_bytes());
     Buffer = |buffer| format!("{} bytes", buffer.0.len());
     Iovecs = |iovecs| format!("{} bytes", iovecs.total_len());
     Prestat = |prestat| format!("{{name_len={}}}", prestat.name_len);

@@ -4,14 +4,18 @@
 //! never block. A call tries first, and comes here only if it must wait; a read or write that can go
 //! ahead still costs one system call.
 
+mod turn;
+
 use std::sync::Arc;
+use std::time::Instant;
 
 use interp::{InterruptHandle, Trap};
 
+pub(crate) use self::turn::{Pause, Turn};
 use crate::Clocks;
-use crate::abi::Errno::EAGAIN;
+use crate::abi::Errno::{EAGAIN, ENOSYS};
 use crate::abi::{Clock, Fdflags, Result, Timestamp};
-use crate::failure::{Failure, Outcome};
+use crate::failure::Outcome;
 use crate::host::HostClocks;
 use crate::resource::{Direction, Readiness, Stream};
 use crate::sys::{Doorbell, PollSet};
@@ -44,8 +48,21 @@ pub(crate) struct Waiter {
     interrupt: Option<InterruptHandle>,
     /// What the interrupt rings. It takes a descriptor of the host, so only a guest that waits has one.
     doorbell: Option<Arc<Doorbell>>,
-    /// When an interrupted `poll_oneoff` began, so that trying it again does not start its time over.
-    pub(crate) poll_start: Option<Timestamp>,
+    /// From then on, a wait ends as if it had been interrupted.
+    pub(crate) deadline: Option<Instant>,
+    pub(crate) unfinished: Unfinished,
+    /// Counts the calls that have ended, and the writes that have got further.
+    pub(crate) progress: u64,
+    /// Only if the guest shares a thread with others.
+    pub(crate) turn: Option<Turn>,
+}
+
+/// How far a suspended call had come, so that trying it again does not start it over.
+#[derive(Default)]
+pub(crate) struct Unfinished {
+    /// When its timeout began.
+    pub(crate) start: Option<Timestamp>,
+    pub(crate) written: usize,
 }
 
 impl Waiter {
@@ -56,36 +73,64 @@ impl Waiter {
         }
     }
 
+    /// One that the same interrupt and the same deadline stop.
+    pub(crate) fn child(&self) -> Self {
+        Self { interrupt: self.interrupt.clone(), deadline: self.deadline, ..Self::default() }
+    }
+
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.interrupt.as_ref().is_some_and(InterruptHandle::is_pending)
+    }
+
+    pub(crate) fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// Fails if the guest is to stop. For a call that does much work without waiting.
+    pub(crate) fn check(&self) -> Result<(), interp::Error> {
+        if self.is_interrupted() || self.is_late() {
+            return Err(interp::Error::from(Trap::Interrupted).suspend());
+        }
+        Ok(())
+    }
+
     /// Blocks until at least one of the conditions is met, and sets the state beside each. An interrupt
     /// suspends the call, which must not have had any effect yet.
     pub(crate) fn wait(&mut self, conditions: &mut [(Condition<'_>, State)]) -> Outcome {
         // The host may return early, as it does after a signal.
-        while conditions.iter().all(|&(_, state)| state == State::Pending) {
+        while is_pending(conditions) {
             self.host.clear();
             let mut timeout = None;
             for &(condition, _) in &*conditions {
                 timeout = timeout.into_iter().chain(self.watch(condition)?).min();
             }
-            let clocks = conditions.iter().find_map(|(condition, _)| match condition {
+            let clocks = conditions.iter().find_map(|&(condition, _)| match condition {
                 Condition::Time { clocks, .. } => Some(clocks),
                 _ => None,
             });
-            let skip = || {
-                clocks
-                    .zip(timeout)
-                    .is_some_and(|(clocks, timeout)| timeout > 0 && clocks.skip(timeout))
-            };
-            if !self.host.is_empty() {
-                // Time that a peer could have used must really pass, also for virtual clocks.
-                if !self.block(timeout)? {
-                    skip();
-                }
-            } else if timeout != Some(0) && !skip() {
-                self.block(timeout)?;
-            }
+            self.sleep(if self.turn.is_some() { Some(0) } else { timeout }, clocks)?;
             for (condition, state) in &mut *conditions {
                 *state = self.state(*condition)?;
             }
+            if self.turn.is_some() && is_pending(conditions) {
+                return Err(self.give_way(timeout));
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns when the host has something that is watched, or at the latest after `timeout`.
+    fn sleep(&mut self, timeout: Option<Timestamp>, clocks: Option<&dyn Clocks>) -> Outcome {
+        let skip = || {
+            clocks.zip(timeout).is_some_and(|(clocks, timeout)| timeout > 0 && clocks.skip(timeout))
+        };
+        if !self.host.is_empty() {
+            // Time that a peer could have used must really pass, also for virtual clocks.
+            if !self.block(timeout)? {
+                skip();
+            }
+        } else if timeout != Some(0) && !skip() {
+            self.block(timeout)?;
         }
         Ok(())
     }
@@ -100,12 +145,12 @@ impl Waiter {
             // Each time, because another host function of this store may have set its own.
             interrupt.set_waker(doorbell.clone().into());
             doorbell.silence();
-            if interrupt.is_pending() {
-                return Err(Failure::Stop(interp::Error::from(Trap::Interrupted).suspend()));
-            }
             self.host.watch(doorbell.fd(), Direction::Read);
+            self.check()?;
         }
-        Ok(self.host.poll(timeout)?)
+        let left = self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        let left = left.map(|left| left.as_nanos().try_into().unwrap_or(Timestamp::MAX));
+        Ok(self.host.poll(timeout.into_iter().chain(left).min())?)
     }
 
     /// Repeats `attempt` until it need not wait, unless the guest has made `stream` non-blocking.
@@ -117,14 +162,50 @@ impl Waiter {
     ) -> Outcome<T> {
         loop {
             match attempt() {
-                Err(EAGAIN)
-                    if !stream.flags().contains(Fdflags::NONBLOCK) || stream.hides_waiting() =>
-                {
-                    self.wait(&mut [(Condition::Ready(stream, direction), State::Pending)])?;
+                // Were others to run meanwhile, the guest could tell from what they had done.
+                Err(EAGAIN) if stream.hides_waiting() => {
+                    let turn = self.turn.take();
+                    let waited = self.until_ready(stream, direction);
+                    self.turn = turn;
+                    waited?;
+                }
+                Err(EAGAIN) if !stream.flags().contains(Fdflags::NONBLOCK) => {
+                    self.until_ready(stream, direction)?
                 }
                 result => return Ok(result?),
             }
         }
+    }
+
+    pub(crate) fn until_ready(&mut self, stream: &dyn Stream, direction: Direction) -> Outcome {
+        self.wait(&mut [(Condition::Ready(stream, direction), State::Pending)])
+    }
+
+    /// Like [`Self::wait`], but for at most `timeout`, which needs clocks unless it is zero.
+    pub(crate) fn wait_at_most<'a>(
+        &mut self,
+        conditions: impl IntoIterator<Item = Condition<'a>>,
+        timeout: Option<Timestamp>,
+        clocks: Option<&'a dyn Clocks>,
+    ) -> Outcome<Vec<State>> {
+        let (id, mut start) = (Clock::Monotonic, self.unfinished.start.take());
+        let mut all: Vec<_> =
+            conditions.into_iter().map(|condition| (condition, State::Pending)).collect();
+        let count = all.len();
+        match timeout {
+            None => {}
+            Some(0) => all.push((Condition::Met, State::Pending)),
+            Some(timeout) => {
+                let clocks = clocks.ok_or(ENOSYS)?;
+                let deadline =
+                    start.insert(start.map_or_else(|| clocks.now(id), Ok)?).saturating_add(timeout);
+                all.push((Condition::Time { clocks, id, deadline }, State::Pending));
+            }
+        }
+        self.wait(&mut all).inspect_err(|failure| {
+            self.unfinished.start = start.filter(|_| failure.errno().is_none())
+        })?;
+        Ok(all[..count].iter().map(|&(_, state)| state).collect())
     }
 
     /// Sleeps on the host's clock, for something that cannot be polled.
@@ -141,7 +222,8 @@ impl Waiter {
                 Some(deadline.saturating_sub(clocks.now(id)?))
             }
             Condition::Ready(stream, direction) => match stream.readiness() {
-                Readiness::Always => Some(0),
+                Readiness::Known(State::Pending) => None,
+                Readiness::Always | Readiness::Known(_) => Some(0),
                 Readiness::Host(fd) => {
                     self.host.watch(fd, direction);
                     None
@@ -159,9 +241,14 @@ impl Waiter {
             Condition::Ready(stream, direction) => match stream.readiness() {
                 Readiness::Host(fd) if self.host.hung_up(fd) => State::HungUp,
                 Readiness::Host(fd) if !self.host.is_ready(fd, direction) => State::Pending,
+                Readiness::Known(state) => state,
                 Readiness::Host(_) | Readiness::Always => State::Met,
             },
             Condition::Time { .. } | Condition::Met => State::Met,
         })
     }
+}
+
+fn is_pending(conditions: &[(Condition<'_>, State)]) -> bool {
+    conditions.iter().all(|&(_, state)| state == State::Pending)
 }

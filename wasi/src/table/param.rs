@@ -7,13 +7,13 @@ use interp::ValType;
 use crate::abi::Errno::EINVAL;
 use crate::abi::*;
 use crate::guest_memory::{GuestMemory, Iovecs, Pointer, Span};
-use crate::resolve::RelativePath;
+use crate::resolve::{AnyPath, RelativePath};
 
 /// The WebAssembly arguments that have not been taken yet, each widened with zeros.
-pub(super) struct Args<'a>(std::slice::Iter<'a, u64>);
+pub(crate) struct Args<'a>(std::slice::Iter<'a, u64>);
 
 impl<'a> Args<'a> {
-    pub(super) fn new(raw: &'a [u64]) -> Self {
+    pub(crate) fn new(raw: &'a [u64]) -> Self {
         Self(raw.iter())
     }
 
@@ -25,13 +25,13 @@ impl<'a> Args<'a> {
         self.i64() as u32
     }
 
-    pub(super) fn pointer(&mut self) -> Pointer {
+    pub(crate) fn pointer(&mut self) -> Pointer {
         Pointer(self.i32())
     }
 }
 
 /// An integer type of WebAssembly.
-pub(super) trait Wasm {
+pub(crate) trait Wasm {
     const TYPE: ValType;
 }
 
@@ -44,7 +44,7 @@ impl Wasm for u64 {
 }
 
 /// The type of a parameter in the table.
-pub(super) trait Param: Sized {
+pub(crate) trait Param: Sized {
     /// How it is passed, and in how many values.
     type Wasm: Wasm;
     const WIDTH: usize = 1;
@@ -52,14 +52,15 @@ pub(super) trait Param: Sized {
     fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self>;
 }
 
-/// Bytes for the call to fill.
-pub(crate) struct Buffer(pub(super) Span);
+/// Bytes for the call to read or to fill.
+#[derive(Clone, Copy)]
+pub(crate) struct Buffer(pub(crate) Span);
 
 /// A path, which is checked as text but not yet resolved.
-pub(super) type Path = RelativePath;
+pub(crate) type Path = RelativePath;
 
 /// A signal, by preview1's number.
-pub(super) type Signal = u32;
+pub(crate) type Signal = u32;
 
 impl Param for Buffer {
     type Wasm = u32;
@@ -71,6 +72,15 @@ impl Param for Buffer {
 }
 
 impl Param for Path {
+    type Wasm = u32;
+    const WIDTH: usize = 2;
+
+    fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
+        Self::new(memory.get(Buffer::lift(args, memory)?.0))
+    }
+}
+
+impl Param for AnyPath {
     type Wasm = u32;
     const WIDTH: usize = 2;
 
@@ -104,6 +114,7 @@ macro_rules! scalars {
 
 scalars! {
     u32: u32 = Ok;
+    i32: u32 = |bits| Ok(bits.cast_signed());
     u64: u64 = Ok;
     i64: u64 = |bits| Ok(bits.cast_signed());
     Fd: u32 = |number| Ok(Self(number));
@@ -114,6 +125,6 @@ scalars! {
     Rights: u64 = |bits| Ok(Self::from_bits_retain(bits));
 }
 
-pub(super) fn flags<F: bitflags::Flags<Bits: TryFrom<u32>>>(bits: u32) -> Result<F> {
+pub(crate) fn flags<F: bitflags::Flags<Bits: TryFrom<u32>>>(bits: u32) -> Result<F> {
     bits.try_into().ok().and_then(F::from_bits).ok_or(EINVAL)
 }

@@ -18,26 +18,32 @@ use crate::guest_memory::GuestMemory;
 /// ```
 #[derive(Debug)]
 pub struct Signature {
-    pub(super) name: &'static str,
-    pub(super) params: &'static [Parameter],
+    pub(crate) module: &'static str,
+    pub(crate) name: &'static str,
+    pub(crate) params: &'static [Parameter],
     /// The name and the type of each.
-    pub(super) results: &'static [(&'static str, &'static str)],
-    pub(super) returns: bool,
+    pub(crate) results: &'static [(&'static str, &'static str)],
+    pub(crate) returns: bool,
 }
 
 #[derive(Debug)]
-pub(super) struct Parameter {
+pub(crate) struct Parameter {
     name: &'static str,
-    pub(super) type_name: &'static str,
+    pub(crate) type_name: &'static str,
     wasm: ValType,
     /// The number of WebAssembly parameters that it takes.
-    pub(super) width: usize,
+    pub(crate) width: usize,
     /// Checks an argument, and describes it for the trace.
-    pub(super) show: fn(&mut Args<'_>, &GuestMemory<'_>) -> Result<String>,
+    pub(crate) show: fn(&mut Args<'_>, &GuestMemory<'_>) -> Result<String>,
 }
 
 impl Parameter {
-    pub(super) const fn of<P: Param + Show>(name: &'static str, type_name: &'static str) -> Self {
+    /// Whether it says what a call is about, so that a reader wants to see it even if it is wrong.
+    pub(crate) fn is_name(&self) -> bool {
+        matches!(self.type_name, "Path" | "AnyPath" | "Address")
+    }
+
+    pub(crate) const fn of<P: Param + Show>(name: &'static str, type_name: &'static str) -> Self {
         let show: fn(&mut Args<'_>, &GuestMemory<'_>) -> _ =
             |args, memory| Ok(P::lift(args, memory)?.show());
         Self { name, type_name, wasm: P::Wasm::TYPE, width: P::WIDTH, show }
@@ -46,7 +52,7 @@ impl Parameter {
 
 impl Signature {
     /// Each parameter with its part of the WebAssembly arguments `raw`.
-    pub(super) fn arguments<'a>(
+    pub(crate) fn arguments<'a>(
         &self,
         mut raw: &'a [u64],
     ) -> impl Iterator<Item = (&Parameter, &'a [u64])> {

@@ -3,9 +3,9 @@
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 
-use super::Signature;
-use super::calls::Call;
+use super::Call;
 use super::param::{Args, Buffer, Param};
+use super::signature::{Parameter, Signature};
 use crate::abi::Errno::EBADF;
 use crate::abi::Fd;
 use crate::failure::Failure;
@@ -13,19 +13,19 @@ use crate::refusal::{Refusal, is_refusal};
 use crate::resolve::MAX_PATH_LEN;
 
 /// A call that failed has left its arguments as they were.
-pub(super) fn refusal(
+pub(crate) fn refusal(
     call: &Call<'_>,
     signature: &Signature,
     raw: &[u64],
     failure: &Failure,
 ) -> Option<Refusal> {
-    let of_type = |name| {
+    let of_kind = |is_wanted: fn(&Parameter) -> bool| {
         signature
             .arguments(raw)
-            .filter(move |(param, _)| param.type_name == name)
+            .filter(move |(param, _)| is_wanted(param))
             .map(|(_, values)| values)
     };
-    let fd = of_type("Fd").next().map(|values| Fd(values[0] as u32));
+    let fd = of_kind(|param| param.type_name == "Fd").next().map(|values| Fd(values[0] as u32));
     let (errno, budget) = match *failure {
         Failure::Budget(budget) => (budget.errno(), Some(budget)),
         Failure::Errno(errno) if is_refusal(errno) => (errno, None),
@@ -36,11 +36,11 @@ pub(super) fn refusal(
         {
             (EBADF, None)
         }
-        Failure::Errno(_) | Failure::Stop(_) => return None,
+        Failure::Errno(_) | Failure::Blocked | Failure::Stop(_) => return None,
     };
     let text =
         |bytes: &[u8]| OsString::from(OsStr::from_bytes(&bytes[..bytes.len().min(MAX_PATH_LEN)]));
-    let paths = of_type("Path")
+    let paths = of_kind(Parameter::is_name)
         .filter_map(|values| Buffer::lift(&mut Args::new(values), &call.memory).ok());
     Some(Refusal {
         call: signature.name,

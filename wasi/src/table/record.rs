@@ -7,7 +7,7 @@ use crate::abi::{Fd, Fdstat, Filestat, Prestat, Result, Roflags, Size};
 use crate::guest_memory::{GuestMemory, Span};
 
 /// A value with a fixed layout.
-pub(super) trait Record {
+pub(crate) trait Record {
     const SIZE: Size;
 
     /// Writes the value over `SIZE` zeros.
@@ -85,8 +85,8 @@ impl Record for Filestat {
     }
 }
 
-/// What a call returns: no record, one, or two.
-pub(super) trait Results {
+/// What a call returns: no record, one, or several.
+pub(crate) trait Results {
     type Places;
 
     /// Checks the addresses that the guest gave for the results.
@@ -125,19 +125,40 @@ impl<R: Record + Show> Results for R {
     }
 }
 
-impl<A: Results, B: Results> Results for (A, B) {
-    type Places = (A::Places, B::Places);
+/// A value that the WebAssembly function returns, and that so needs no place.
+pub(crate) struct Returned<V>(pub(crate) V);
 
-    fn places(pointers: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self::Places> {
-        Ok((A::places(pointers, memory)?, B::places(pointers, memory)?))
+impl<V: Show> Results for Returned<V> {
+    type Places = ();
+
+    fn places(_: &mut Args<'_>, _: &GuestMemory<'_>) -> Result {
+        Ok(())
     }
 
-    fn store(&self, (first, second): Self::Places, memory: &mut GuestMemory<'_>) {
-        self.0.store(first, memory);
-        self.1.store(second, memory);
-    }
+    fn store(&self, (): (), _: &mut GuestMemory<'_>) {}
 
     fn show(&self) -> Vec<String> {
-        [self.0.show(), self.1.show()].concat()
+        vec![self.0.show()]
     }
 }
+
+macro_rules! tuples {
+    ($(($($index:tt $R:ident),*))*) => {$(
+        impl<$($R: Results),*> Results for ($($R,)*) {
+            type Places = ($($R::Places,)*);
+
+            fn places(pointers: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self::Places> {
+                Ok(($($R::places(pointers, memory)?,)*))
+            }
+
+            fn store(&self, places: Self::Places, memory: &mut GuestMemory<'_>) {
+                $(self.$index.store(places.$index, memory);)*
+            }
+
+            fn show(&self) -> Vec<String> {
+                [$(self.$index.show()),*].concat()
+            }
+        }
+    )*};
+}
+tuples!((0 A, 1 B) (0 A, 1 B, 2 C, 3 D) (0 A, 1 B, 2 C, 3 D, 4 E));
