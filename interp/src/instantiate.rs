@@ -43,7 +43,7 @@ fn allocate(
     let mut inst = ModuleInst {
         module: module.clone(),
         types,
-        funcs: Vec::new(),
+        funcs: Vec::with_capacity(syntax.funcs.len()),
         tables: Vec::new(),
         memories: Vec::new(),
         globals: Vec::new(),

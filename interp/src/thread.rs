@@ -103,7 +103,7 @@ pub(crate) struct Call<'a, T> {
 }
 
 impl<'a, T> Call<'a, T> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn begin(store: &'a mut Store<T>) -> Result<Self> {
         let thread = store.raw.threads.idle.pop().unwrap_or_default();
         Self::on(store, thread)
@@ -119,7 +119,7 @@ impl<'a, T> Call<'a, T> {
         Ok((Self::on(store, thread)?, next))
     }
 
-    #[inline]
+    #[inline(always)]
     fn on(store: &'a mut Store<T>, mut thread: Box<Thread>) -> Result<Self> {
         let RawStore { threads, engine, .. } = &mut store.raw;
         let depth = threads.active.len();
@@ -172,6 +172,7 @@ impl<'a, T> Call<'a, T> {
         }
     }
 
+    #[inline(always)]
     fn call_host(
         &mut self,
         func: FuncAddr,
@@ -232,7 +233,7 @@ impl<T> Drop for Call<'_, T> {
 impl RawStore {
     /// Lends `work` the innermost thread together with the rest of the store. An engine leaves the
     /// thread ready to go on when fuel runs out or an interrupt comes.
-    #[inline]
+    #[inline(always)]
     fn with_thread<R>(
         &mut self,
         work: impl FnOnce(&mut Self, &mut Thread) -> Result<R, Trap>,
@@ -244,6 +245,7 @@ impl RawStore {
             .map_err(|trap| if trap.is_pause() { Error::from(trap).suspend() } else { trap.into() })
     }
 
+    #[inline(always)]
     fn run_thread(&mut self, callee: Option<FuncAddr>) -> Result<Next> {
         self.with_thread(|store, Thread { values, room, reference, fast, .. }| {
             match store.engine.0.kind {

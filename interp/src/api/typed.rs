@@ -154,14 +154,14 @@ macro_rules! values {
                 [$ty].into()
             }
 
-            #[inline]
+            #[inline(always)]
             fn push(self, store: &mut RawStore) -> Result<()> {
                 let value = Val::$variant(self as _).to_value(store, $ty)?;
                 store.threads.values().0.push(value);
                 Ok(())
             }
 
-            #[inline]
+            #[inline(always)]
             fn read(store: &mut RawStore, index: usize) -> Self {
                 match Val::read(store, $ty, index) {
                     Val::$variant(value) => value as _,
@@ -210,14 +210,14 @@ macro_rules! tuples {
                 [$A::types(), $($B::types()),*].concat()
             }
 
-            #[inline]
+            #[inline(always)]
             fn push(self, store: &mut RawStore) -> Result<()> {
                 let ($a, $($b,)*) = self;
                 $a.push(store)?;
                 ($($b,)*).push(store)
             }
 
-            #[inline]
+            #[inline(always)]
             fn read(store: &mut RawStore, index: usize) -> Self {
                 let ($($b,)*) = Passed::read(store, index + 1);
                 ($A::read(store, index), $($b,)*)

@@ -48,7 +48,7 @@ impl Val {
     }
 
     /// Checks that this is a `ty` of this store.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn to_value(&self, store: &RawStore, ty: ValType) -> Result<Value> {
         Ok(match (self, ty) {
             (Self::I32(x), ValType::I32) => Value::I32(x.cast_unsigned()),
@@ -81,7 +81,7 @@ impl Val {
         Ok(store.has_type(reference, ty).then_some(reference))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn from_value(store: &mut RawStore, ty: ValType, value: Value) -> Self {
         match (value, ty) {
             (Value::I32(x), _) => Self::I32(x.cast_signed()),
@@ -109,7 +109,7 @@ impl Val {
     }
 
     /// Reads a `ty` from the stack of the innermost thread.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(store: &mut RawStore, ty: ValType, index: usize) -> Self {
         let value = store.threads.values().0[index];
         Self::from_value(store, ty, value)

@@ -166,6 +166,7 @@ impl Machine {
     }
 
     /// Runs an instruction that has no handler, and returns what it throws.
+    #[inline(never)]
     fn delegate(
         &mut self,
         store: &mut RawStore,
@@ -210,6 +211,7 @@ impl Machine {
     }
 
     /// Like `Context::enter`, but translates the function and makes room first.
+    #[inline(always)]
     fn enter(
         &mut self,
         module: &ModuleInner,
@@ -217,10 +219,7 @@ impl Machine {
         func: FuncIdx,
         room: Room,
     ) -> Result<(), Trap> {
-        let translate = || {
-            encode::encode(translate::translate(module, func), None).ok_or(Trap::CallStackExhausted)
-        };
-        let code = module.fast[func.index()].get_or_try_init(translate)?;
+        let code = module.fast[func.index()].get_or_try_init(|| compile(module, func))?;
         if self.depth >= room.frames || self.base + code.frame_size > room.slots {
             return Err(Trap::CallStackExhausted);
         }
@@ -245,6 +244,7 @@ impl Machine {
         self.frames.get(1..=self.depth).unwrap_or_default()
     }
 
+    #[inline(always)]
     fn read(&self, mut at: usize, types: &[ValType], values: &mut Stack) {
         for &ty in types {
             values.0.push(Value::from_slots(ty, &self.slots[at..]));
@@ -252,9 +252,10 @@ impl Machine {
         }
     }
 
+    #[inline(always)]
     fn write(&mut self, mut at: usize, values: &mut Stack) {
         self.reserve(at + 2 * values.0.len());
-        for value in values.0.drain(..) {
+        for value in &values.0 {
             let [low, high] = value.to_slots();
             self.slots[at] = low;
             at += 1;
@@ -263,6 +264,7 @@ impl Machine {
                 at += 1;
             }
         }
+        values.0.clear();
     }
 
     pub(crate) fn used(&self) -> Room {
@@ -317,6 +319,13 @@ impl Frame {
     }
 }
 
+#[cold]
+#[inline(never)]
+fn compile(module: &ModuleInner, func: FuncIdx) -> Result<Box<Code>, Trap> {
+    encode::encode(translate::translate(module, func), None).ok_or(Trap::CallStackExhausted)
+}
+
+#[inline(always)]
 fn resolve(store: &RawStore, caller: Frame, callee: Callee) -> Result<FuncAddr, Trap> {
     match callee {
         Callee::Index(func) => Ok(store.instances[caller.instance].funcs[func.index()]),

@@ -1,7 +1,7 @@
 //! The bytes of a linear memory.
 //!
 //! REGION-OWNED: a `Region` is the only owner of `size` bytes at `start`, which is aligned to 16
-//! bytes. Those that `commit` has covered can be read and written, and start as zero.
+//! bytes. The first `committed` can be read and written, and start as zero.
 //!
 //! LEN-COMMITTED: the first `len` bytes of a `LinearMemory`'s region are committed.
 //! `new` and `grow` commit before they set `len`, and nothing writes beyond it.
@@ -61,6 +61,7 @@ impl LinearMemory {
 struct Region {
     start: NonNull<u8>,
     size: usize,
+    committed: usize,
 }
 
 // SAFETY: REGION-OWNED; a region is shared and sent like a `Box<[u8]>`.
@@ -71,7 +72,14 @@ unsafe impl Sync for Region {}
 /// Reserved address space: untouched pages cost nothing, and growth copies nothing.
 #[cfg(all(unix, feature = "std"))]
 mod reserved {
+    use std::sync::Mutex;
+
     use super::{NonNull, Region};
+
+    /// To map and unmap takes ten times as long as all else in making a small instance. So the last small
+    /// region is wiped, and kept for the next.
+    static SPARE: Mutex<Option<Region>> = Mutex::new(None);
+    const MAX_SPARE: usize = 128 << 10;
 
     impl Region {
         /// How many times its first size a memory reserves, within its maximum.
@@ -79,6 +87,12 @@ mod reserved {
 
         pub(super) fn new(size: usize) -> Option<Self> {
             isize::try_from(size).ok()?;
+            match SPARE.try_lock().ok().and_then(|mut spare| spare.take()) {
+                Some(spare) if spare.size == size => return Some(spare),
+                // So that it is unmapped, and not kept again.
+                Some(mut spare) => spare.committed = 0,
+                None => {}
+            }
             let flags = libc::MAP_PRIVATE | libc::MAP_ANON;
             // SAFETY: establishes REGION-OWNED; a new anonymous mapping overlaps nothing.
             let start =
@@ -86,19 +100,33 @@ mod reserved {
             if start == libc::MAP_FAILED {
                 return None;
             }
-            Some(Self { start: NonNull::new(start.cast())?, size })
+            Some(Self { start: NonNull::new(start.cast())?, size, committed: 0 })
         }
 
         pub(super) fn commit(&mut self, len: usize) -> Option<()> {
             assert!(len <= self.size);
-            let access = libc::PROT_READ | libc::PROT_WRITE;
-            // SAFETY: REGION-OWNED; the pages that hold `len` bytes lie within the mapping.
-            (unsafe { libc::mprotect(self.start.as_ptr().cast(), len, access) } == 0).then_some(())
+            if len > self.committed {
+                let access = libc::PROT_READ | libc::PROT_WRITE;
+                // SAFETY: REGION-OWNED; the pages that hold `len` bytes lie within the mapping.
+                (unsafe { libc::mprotect(self.start.as_ptr().cast(), len, access) } == 0)
+                    .then_some(())?;
+                self.committed = len;
+            }
+            Some(())
         }
     }
 
     impl Drop for Region {
         fn drop(&mut self) {
+            if (1..=MAX_SPARE).contains(&self.committed)
+                && let Ok(mut spare) = SPARE.try_lock()
+                && spare.is_none()
+            {
+                // SAFETY: REGION-OWNED, which then passes to the spare.
+                unsafe { self.start.write_bytes(0, self.committed) };
+                *spare = Some(Self { ..*self });
+                return;
+            }
             // SAFETY: REGION-OWNED.
             unsafe { libc::munmap(self.start.as_ptr().cast(), self.size) };
         }
@@ -119,11 +147,15 @@ mod allocated {
         pub(super) fn new(size: usize) -> Option<Self> {
             let layout = Layout::from_size_align(size, 16).ok().filter(|_| size > 0)?;
             // SAFETY: establishes REGION-OWNED; the size is not zero.
-            Some(Self { start: NonNull::new(unsafe { alloc_zeroed(layout) })?, size })
+            Some(Self {
+                start: NonNull::new(unsafe { alloc_zeroed(layout) })?,
+                size,
+                committed: size,
+            })
         }
 
         pub(super) fn commit(&mut self, len: usize) -> Option<()> {
-            (len <= self.size).then_some(())
+            (len <= self.committed).then_some(())
         }
     }
 
