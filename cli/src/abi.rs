@@ -15,13 +15,9 @@ use crate::report::Failure;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Abi {
-    /// Processes, pipes, signals and sockets, for a real shell
     Agentos,
-    /// A codepod shell, which reads a command from each line of stdin
     CodepodShell,
-    /// A WASI program that can fetch URLs
     CodepodPython,
-    /// A command with `main(argc, argv)`; MODULE may be its name under /bin
     Axeberg,
 }
 

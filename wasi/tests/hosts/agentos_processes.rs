@@ -1,8 +1,13 @@
 //! Spawning, waiting, signals, and the budgets of a whole tree.
 
+use std::ffi::{OsStr, OsString};
+use std::io::{self, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
 use interp::{MemoryBudget, Trap};
-use interp_wasi::Budget;
 use interp_wasi::agentos::Machine;
+use interp_wasi::{Budget, Metadata, Mode, Node, NodeKind};
 
 use crate::script::command;
 use crate::world::{World, worlds};
@@ -317,5 +322,67 @@ fn the_interrupt_key_ends_a_run_that_is_not_interactive() {
         machine.interrupt_key(key).unwrap();
         let guest = command(r#"fd_write 1 <"x"> 0 = 0; host_process.sleep_ms 1000000 = 0"#);
         assert_eq!(machine.run(&world.module(&guest)).unwrap().status(), 130);
+    }
+}
+
+/// A directory in which every name is one program. It counts the reads that reach the program's end.
+struct Counted(NodeKind, Vec<u8>, Arc<AtomicU32>);
+
+impl Node for Counted {
+    fn metadata(&self) -> io::Result<Metadata> {
+        let mut metadata = Metadata::new(self.0, self.0 as u64, self.1.len() as u64);
+        metadata.permissions = 0o755;
+        Ok(metadata)
+    }
+
+    fn lookup(&self, _: &OsStr) -> io::Result<Arc<dyn Node>> {
+        Ok(Arc::new(Self(NodeKind::File, self.1.clone(), self.2.clone())))
+    }
+
+    fn names(&self) -> io::Result<Vec<OsString>> {
+        Ok(Vec::new())
+    }
+
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        self.2.fetch_add((offset as usize + buffer.len() >= self.1.len()).into(), Relaxed);
+        (&self.1[offset as usize..]).read(buffer)
+    }
+}
+
+#[test]
+fn a_program_is_loaded_once() {
+    for mut world in worlds() {
+        let (program, loads) = (command(SHOW).wasm(), Arc::<AtomicU32>::default());
+        world
+            .builder
+            .mount(
+                Arc::new(Counted(NodeKind::Directory, program, loads.clone())),
+                "/bin",
+                Mode::ReadOnly,
+            )
+            .unwrap();
+        world.agentos(
+            &[spawn("a"), reap(0, 0), spawn("a"), reap(0, 0), spawn("b"), reap(0, 0)].join(";"),
+        );
+        assert_eq!((world.output(), loads.load(Relaxed)), ("x\0".repeat(3), 1));
+    }
+}
+
+#[test]
+fn a_busy_process_holds_up_neither_a_full_pipe_nor_virtual_time() {
+    let programs = [
+        ("busy", "(loop; sched_yield = 0; (br 0))"),
+        ("big", "fd_write 1 <8192,200000> 0 = 0"),
+        ("spin", SPIN),
+    ];
+    for mut world in with_programs(&programs) {
+        world.builder.deterministic(0);
+        world.supervisor.set_fuel(10_000_000);
+        let (busy, big) = (spawn("busy"), spawn_with("big", "100 48", 0));
+        world.agentos(&format!(
+            "{busy}; {INTO_PIPE}; {big}; {}; {}; host_process.sleep_ms 1 = 0",
+            reap(0, 0),
+            spawn("spin")
+        ));
     }
 }

@@ -117,15 +117,22 @@ fn a_deadline_stops_a_shell_and_its_children() {
     };
     let polite = "(loop; codepod.host_check_cancel -> 8; (br_if 0 (i32.ne (i32.load (i32.const 8)) (i32.const 1))))";
     each_shell(
-        &[('l', "(loop (br 0))"), ('c', &spawn("spin")), ('s', &spawn("sleep")), ('p', polite)],
+        &[
+            ('l', "(loop (br 0))"),
+            ('c', &spawn("spin")),
+            ('s', &spawn("sleep")),
+            ('p', polite),
+            ('q', "codepod.host_check_cancel = 0"),
+        ],
         |world, shells| {
             world.install("bin/spin", command("(loop (br 0))").wasm());
             world.install(
                 "bin/sleep",
                 command("set 16 1 0 0 1000; poll_oneoff 0 100 1 200 = 0").wasm(),
             );
-            shells.set_timeout(Some(Duration::from_millis(20)));
             for (command, is_kept) in [("l", false), ("c", false), ("s", false), ("p", true)] {
+                shells.run(Shells::DEFAULT, if is_kept { "q" } else { "x" }).unwrap();
+                shells.set_timeout(Some(Duration::from_millis(20)));
                 let output = shells.run(Shells::DEFAULT, command).unwrap();
                 assert_eq!(
                     (output.exit_code, output.stop),
@@ -138,7 +145,6 @@ fn a_deadline_stops_a_shell_and_its_children() {
                     is_kept,
                     "{command}"
                 );
-                shells.set_timeout(Some(Duration::from_millis(20)));
             }
             assert!(world.fs.metadata("late").is_err());
         },

@@ -2,10 +2,11 @@
 //!
 //! A full pipe holds its writer back, or `yes | head` would never end. But the shell reads the output
 //! of `$(...)` only once the writer has ended, so a pipe of a fixed size would deadlock. Hence a full
-//! pipe grows, but only when no process can run otherwise.
+//! pipe grows, but only when no process can run otherwise, or when nobody has read it for a while.
 
 use std::collections::VecDeque;
 use std::io::{IoSlice, IoSliceMut};
+use std::mem;
 use std::sync::{Arc, Mutex, Weak};
 
 use crate::abi::Errno::{EAGAIN, ENFILE, ENOSPC, EPIPE};
@@ -31,6 +32,8 @@ struct Pipe {
     is_broken: bool,
     /// The last write found no room.
     is_full: bool,
+    /// It has been read since the scheduler last looked.
+    is_read: bool,
     /// No room will ever come.
     is_stuck: bool,
 }
@@ -64,29 +67,34 @@ impl Pipes {
         ))
     }
 
-    fn full(&self) -> impl Iterator<Item = Arc<Mutex<Pipe>>> {
-        self.0
-            .iter()
-            .filter_map(Weak::upgrade)
-            .filter(|pipe| std::mem::take(&mut lock(pipe).is_full))
-    }
-
-    /// Doubles the pipes that are full, as far as the quota goes. Past it, and if it is the `last_resort`,
-    /// their writers get an error. Says whether any writer can now go on.
-    pub(super) fn relieve(&self, last_resort: bool) -> bool {
-        let grown: usize =
-            self.0.iter().filter_map(Weak::upgrade).map(|pipe| lock(&pipe).growth).sum();
+    /// Doubles the pipes that are full, as far as the quota goes. Says whether any writer can now go on.
+    pub(super) fn relieve(&self, need: Need) -> bool {
+        let pipes = || self.0.iter().filter_map(Weak::upgrade);
+        let grown: usize = pipes().map(|pipe| lock(&pipe).growth).sum();
         let (mut left, mut is_relieved) = (MAX_GROWTH - grown, false);
-        for pipe in self.full() {
+        for pipe in pipes() {
             let mut pipe = lock(&pipe);
-            let growth = left.min(CAPACITY + pipe.growth);
-            pipe.growth += growth;
-            pipe.is_stuck = last_resort && grown == MAX_GROWTH;
-            is_relieved |= growth > 0 || pipe.is_stuck;
-            left -= growth;
+            let is_in_use = mem::take(&mut pipe.is_read) && need == Need::OthersRun;
+            if !is_in_use && mem::take(&mut pipe.is_full) {
+                let growth = left.min(CAPACITY + pipe.growth);
+                pipe.growth += growth;
+                pipe.is_stuck = need == Need::Deadlock && grown == MAX_GROWTH;
+                is_relieved |= growth > 0 || pipe.is_stuck;
+                left -= growth;
+            }
         }
         is_relieved
     }
+}
+
+/// How badly a full pipe needs to grow.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Need {
+    /// Only one that nobody reads does.
+    OthersRun,
+    AllWait,
+    /// All wait for each other, so past the quota a writer gets an error.
+    Deadlock,
 }
 
 struct End {
@@ -108,7 +116,7 @@ impl Stream for Plain<End> {
         if pipe.bytes.is_empty() && !pipe.is_broken {
             return Err(EAGAIN);
         }
-        (pipe.is_full, pipe.is_stuck) = (false, false);
+        (pipe.is_full, pipe.is_stuck, pipe.is_read) = (false, false, true);
         let (front, back) = pipe.bytes.as_slices();
         let (mut parts, mut count) = ([front, back], 0);
         for buffer in buffers {

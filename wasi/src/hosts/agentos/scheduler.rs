@@ -10,15 +10,16 @@ use std::mem;
 use interp::{Error, Func, Store, Trap, Val};
 
 use super::keyboard::Keyboard;
+use super::pipe::Need;
 use super::process::{Image, Process, System};
 use super::signal::{Action, SIGABRT, SIGPIPE, Signal, Signals};
 use super::table::{End, FIRST};
-use crate::Exit;
 use crate::abi::{Fd, Timestamp};
 use crate::failure::Failure;
 use crate::hosts::supervisor::{Sliced, Step};
 use crate::stdio::lock;
 use crate::wait::{Pause, Unfinished, Waiter};
+use crate::{Exit, WasiCtx};
 
 /// The shell waits for its children by asking about them in a tight loop. A turn that only asks again
 /// and looks at the clock, for less fuel than this, counts as waiting.
@@ -27,12 +28,19 @@ const POLL_FUEL: u64 = 50_000;
 const POLL_ROUNDS: u32 = 16;
 /// Then it asks again after 20 ms, or as soon as anything happens.
 const POLL_INTERVAL: Timestamp = 20_000_000;
+/// A full pipe that is not read for this many rounds grows, however busy other processes are.
+const PIPE_ROUNDS: u32 = 32;
 
 pub(super) fn run(first: Image, mut keyboard: Option<Keyboard>) -> Result<Exit, Error> {
     let Process { system, wasi, .. } = first.store.data();
     let (system, clocks, mut waiter) = (system.clone(), wasi.clocks.clone(), wasi.waiter.child());
     let (mut tasks, mut idle_rounds) = (VecDeque::from([Task::new(first)]), 0_u32);
+    let mut rounds = 0_u32;
     loop {
+        rounds = rounds.wrapping_add(1);
+        if rounds.is_multiple_of(PIPE_ROUNDS) {
+            lock(&system.pipes).relieve(Need::OthersRun);
+        }
         keyboard.take_if(|keyboard| !keyboard.poll(&system));
         idle_rounds = idle_rounds.saturating_add(1);
         for _ in 0..tasks.len() {
@@ -71,7 +79,7 @@ pub(super) fn run(first: Image, mut keyboard: Option<Keyboard>) -> Result<Exit, 
         }
         let blocked = || tasks.iter().filter_map(Task::blocked_waiter);
         let awaits_world = blocked().any(Waiter::awaits_world);
-        if lock(&system.pipes).relieve(!awaits_world) {
+        if lock(&system.pipes).relieve(if awaits_world { Need::AllWait } else { Need::Deadlock }) {
             continue;
         } else if !awaits_world && !is_polling {
             return Err(Error::msg("deadlock: every process waits for another"));
@@ -157,14 +165,15 @@ impl Task {
                     .ok_or(error);
             }
         };
+        let burnt = fuel.saturating_sub(system.supervisor.get_fuel());
+        // Virtual time must pass while a process computes, or no other would wake from its sleep.
+        if let WasiCtx { stable: Some(_), clocks: Some(clocks), .. } = &self.process().wasi {
+            clocks.skip(burnt);
+        }
         let calls = self.deeds().saturating_sub(deeds);
         Ok(match (before, self.pause, calls) {
             (Some(Pause::Blocked), Some(Pause::Blocked), 0) => Fate::Idle,
-            (Some(Pause::Polled), Some(Pause::Polled), 1)
-                if fuel.saturating_sub(system.supervisor.get_fuel()) < POLL_FUEL =>
-            {
-                Fate::Idle
-            }
+            (Some(Pause::Polled), Some(Pause::Polled), 1) if burnt < POLL_FUEL => Fate::Idle,
             _ => Fate::Busy,
         })
     }
