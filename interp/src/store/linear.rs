@@ -147,11 +147,8 @@ mod allocated {
         pub(super) fn new(size: usize) -> Option<Self> {
             let layout = Layout::from_size_align(size, 16).ok().filter(|_| size > 0)?;
             // SAFETY: establishes REGION-OWNED; the size is not zero.
-            Some(Self {
-                start: NonNull::new(unsafe { alloc_zeroed(layout) })?,
-                size,
-                committed: size,
-            })
+            let start = NonNull::new(unsafe { alloc_zeroed(layout) })?;
+            Some(Self { start, size, committed: size })
         }
 
         pub(super) fn commit(&mut self, len: usize) -> Option<()> {
