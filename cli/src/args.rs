@@ -9,9 +9,11 @@ use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, Subcommand,
 use interp::{Config, EngineKind, Proposal};
 
 use crate::abi::Abi;
+use crate::inspect::Inspect;
 use crate::manifest;
 use crate::policy::{Ambient, Budgets, Mount, MountKind, Policy, split};
 use crate::report::Failure;
+use crate::tools::{Debug, Explain, Profile, Tool, TraceSteps};
 
 /// Runs WebAssembly and WASI programs.
 #[derive(Parser)]
@@ -41,6 +43,22 @@ pub(crate) struct Cli {
 pub(crate) enum Command {
     /// Run a module (the default)
     Run(Box<Run>),
+    /// Show what is in a module
+    Inspect(Inspect),
+    /// Run a module at a prompt, with breakpoints
+    Debug {
+        #[command(flatten)]
+        tool: Debug,
+        #[command(flatten)]
+        run: Box<Run>,
+    },
+    /// Record a run as a page that plays it
+    Explain {
+        #[command(flatten)]
+        tool: Explain,
+        #[command(flatten)]
+        run: Anywhere,
+    },
     /// Check that modules are valid
     Validate {
         #[command(flatten)]
@@ -79,6 +97,15 @@ pub(crate) struct Run {
     /// Show each WASI call on stderr
     #[arg(long)]
     pub(crate) trace: bool,
+    /// The same, with the memory that it read, the rights that it needed and its system calls
+    #[arg(long)]
+    pub(crate) trace_details: bool,
+    /// Show each instruction on stderr, with the operands after it
+    #[arg(long)]
+    trace_steps: bool,
+    /// Write fuel by call stack: a flame graph for FILE.svg, and else folded stacks
+    #[arg(long, value_name = "FILE")]
+    profile: Option<PathBuf>,
     /// Link missing function imports to a trap
     #[arg(long)]
     pub(crate) unknown_imports_trap: bool,
@@ -145,6 +172,25 @@ impl Run {
         Ok(policy)
     }
 
+    /// The tools that the options ask for, after that of the command.
+    pub(crate) fn tools(
+        &self,
+        first: Option<Box<dyn Tool>>,
+        policy: &Policy,
+    ) -> Result<Vec<Box<dyn Tool>>, Failure> {
+        if first.is_some() && self.trace_steps {
+            return Err(Failure::Usage("--trace-steps cannot go with debug or explain".into()));
+        }
+        let mut tools = Vec::from_iter(first);
+        tools.extend(self.trace_steps.then(|| Box::new(TraceSteps) as _));
+        tools.extend(self.profile.clone().map(|path| Box::new(Profile::new(path)) as _));
+        if policy.abi.is_some() && !tools.is_empty() {
+            let message = "debug, explain, --trace-steps and --profile follow one module, so they cannot go with an ABI";
+            return Err(Failure::Usage(message.into()));
+        }
+        Ok(tools)
+    }
+
     fn module(&self) -> Result<PathBuf, Failure> {
         let path = PathBuf::from(&self.argv[0]);
         match path.to_str().filter(|name| Command::has_subcommand(name) && !path.exists()) {
@@ -153,6 +199,31 @@ impl Run {
             ))),
             None => Ok(path),
         }
+    }
+}
+
+/// A run whose options may follow the module too, as in `explain MODULE -o run.html`.
+pub(crate) struct Anywhere(pub(crate) Box<Run>);
+
+impl Args for Anywhere {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        let help =
+            "A binary or text module, and its arguments; put `--` before one that starts with `-`";
+        Run::augment_args(command).mut_arg("argv", |argv| argv.trailing_var_arg(false).help(help))
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for Anywhere {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Run::from_arg_matches(matches).map(|run| Self(run.into()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        self.0.update_from_arg_matches(matches)
     }
 }
 

@@ -1,12 +1,10 @@
 //! `interp validate` and `interp wast`.
 
-use std::error::Error;
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use interp::{Config, Engine};
 
-use crate::load::load;
+use crate::load::{load, read_text};
 use crate::report::{Failure, print, say};
 
 pub(crate) fn validate(config: &Config, files: &[PathBuf]) -> Result<(), Failure> {
@@ -25,8 +23,8 @@ pub(crate) fn wast(config: &Config, files: &[PathBuf]) -> Result<(), Failure> {
     for file in files {
         let report = match read_text(file) {
             Ok(script) => interp_wast::run(&Engine::new(config), &script),
-            Err(error) => {
-                say(format_args!("{}: {error}", file.display()));
+            Err(failure) => {
+                failure.report();
                 failed += 1;
                 continue;
             }
@@ -40,8 +38,4 @@ pub(crate) fn wast(config: &Config, files: &[PathBuf]) -> Result<(), Failure> {
     }
     print(format_args!("{passed} passed, {failed} failed"))?;
     if failed == 0 { Ok(()) } else { Err(Failure::Exit(1)) }
-}
-
-fn read_text(file: &Path) -> Result<String, Box<dyn Error>> {
-    Ok(interp::decode_text(&fs::read(file)?)?.into())
 }

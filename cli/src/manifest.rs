@@ -12,7 +12,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::policy::{MountKind, Policy, name_of};
-use crate::report::Failure;
+use crate::report::{Failure, unknown};
 use crate::units;
 
 const MAX_SIZE: u64 = 8 << 20;
@@ -61,7 +61,7 @@ const KEYS: [(&str, Setter); 20] = [
 ];
 
 pub(crate) fn read(path: &Path) -> Result<Policy, Failure> {
-    let failure = |error: &dyn Display| Failure::Input(format!("{}: {error}", path.display()));
+    let failure = |error: &dyn Display| Failure::of_file(path, error);
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(MAX_SIZE + 1).read_to_end(&mut bytes))
@@ -122,17 +122,6 @@ fn in_order<'t, 'a>(
     let mut entries: Vec<_> = table.iter().collect();
     entries.sort_by_key(|(key, _)| key.span().start);
     entries
-}
-
-fn unknown<K: AsRef<str>>(what: &str, name: &str, known: impl Iterator<Item = K>) -> String {
-    let name: String = name.chars().take(100).collect();
-    let likeness = |known: &K| strsim::jaro_winkler(&name.to_lowercase(), known.as_ref());
-    let nearest = known.max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-    format!(
-        "unknown {what} `{}`; the nearest is `{}`",
-        name.escape_debug(),
-        nearest.as_ref().map_or("", K::as_ref)
-    )
 }
 
 fn expected<T>(what: &str, value: &Value<'_>) -> Result<T, Problem> {

@@ -9,6 +9,7 @@ use clap::{Args, ValueEnum};
 use interp_wasi::Budget;
 
 use crate::abi::Abi;
+use crate::style::plain;
 use crate::units;
 
 #[derive(Default)]
@@ -29,6 +30,11 @@ pub(crate) struct Policy {
 }
 
 impl Policy {
+    /// For the top of a page.
+    pub(crate) fn title(&self) -> String {
+        plain(&self.module.file_name().unwrap_or_default().to_string_lossy())
+    }
+
     /// Refuses a grant or a choice that would have no effect.
     pub(crate) fn check(&self) -> Result<(), &'static str> {
         match self.abi {

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::Path;
 use std::process::ExitCode;
 
 use interp::{Error, ErrorKind, Module, Trap};
@@ -9,6 +10,7 @@ use interp_wasi::Exit;
 
 use crate::abi::Abi;
 use crate::policy::name_of;
+use crate::style::plain;
 
 /// As with the `timeout` command.
 pub(crate) const TIMEOUT_STATUS: u8 = 124;
@@ -46,6 +48,10 @@ impl Failure {
     /// The host keeps eight bits, and 256 must not look like success.
     fn exit(status: u32) -> Self {
         Self::Exit(status.try_into().unwrap_or(u8::MAX))
+    }
+
+    pub(crate) fn of_file(path: &Path, error: impl Display) -> Self {
+        Self::Input(format!("{}: {error}", path.display()))
     }
 
     pub(crate) fn of_status(status: u32) -> Result<(), Self> {
@@ -121,4 +127,17 @@ pub(crate) fn say(line: impl Display) {
 pub(crate) fn print(line: impl Display) -> Result<(), Failure> {
     writeln!(io::stdout(), "{line}")
         .map_err(|error| Failure::Input(format!("cannot write to stdout: {error}")))
+}
+
+/// Says that there is no such name, and which was perhaps meant.
+pub(crate) fn unknown(what: &str, name: &str, known: impl Iterator<Item: AsRef<str>>) -> String {
+    let name = plain(name);
+    let likeness = |known: &str| strsim::jaro_winkler(&name.to_lowercase(), known);
+    let scored = known.map(|known| (likeness(known.as_ref()), known));
+    match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
+        Some((_, nearest)) => {
+            format!("unknown {what} `{name}`; the nearest is `{}`", nearest.as_ref())
+        }
+        None => format!("unknown {what} `{name}`"),
+    }
 }

@@ -1,6 +1,8 @@
 //! `interp run`.
 
 use std::io;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
@@ -14,6 +16,7 @@ use crate::audit::Audit;
 use crate::load::load;
 use crate::policy::Policy;
 use crate::report::{Failure, say};
+use crate::tools::Tool;
 use crate::{grants, invoke, watchdog};
 
 /// A run, as far as another thread needs to know it in order to end it.
@@ -25,10 +28,13 @@ struct Supervision {
     usage: OnceLock<Arc<Usage>>,
     interrupt: OnceLock<InterruptHandle>,
     fuel_burnt: OnceLock<u64>,
+    /// The guest has stopped, and a tool is writing what it found.
+    is_saving: AtomicBool,
 }
 
-pub(crate) fn run(options: &Run) -> Result<(), Failure> {
+pub(crate) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Failure> {
     let (start, policy) = (Instant::now(), options.policy()?);
+    let mut tools = options.tools(tool, &policy)?;
     let cannot_audit =
         |error: io::Error| Failure::Input(format!("cannot write the audit: {error}"));
     let run = Arc::new(Supervision {
@@ -42,9 +48,10 @@ pub(crate) fn run(options: &Run) -> Result<(), Failure> {
         usage: OnceLock::new(),
         interrupt: OnceLock::new(),
         fuel_burnt: OnceLock::new(),
+        is_saving: AtomicBool::new(false),
         policy,
     });
-    let outcome = run.watch().and_then(|()| run.execute(options));
+    let outcome = run.watch().and_then(|()| run.execute(options, &mut tools));
     if let (true, Some(limit)) = (run.memory.has_refused(), run.policy.budgets.max_memory) {
         say(format_args!("interp: the guest asked for more than max-memory ({limit} bytes)"));
     }
@@ -64,7 +71,7 @@ fn saturate(amount: u64) -> usize {
 impl Supervision {
     fn watch(self: &Arc<Self>) -> Result<(), Failure> {
         let Some(timeout) = self.policy.budgets.timeout else { return Ok(()) };
-        let (first, last) = (self.clone(), self.clone());
+        let (first, second, last) = (self.clone(), self.clone(), self.clone());
         let interrupt =
             move || first.interrupt.get().into_iter().for_each(InterruptHandle::interrupt);
         let last_words = move || {
@@ -72,8 +79,13 @@ impl Supervision {
             let _ = last.record_end(&Failure::Timeout);
             Failure::Timeout.report();
         };
-        watchdog::start(self.start + timeout, interrupt, last_words)
-            .map_err(|error| Failure::Input(format!("cannot keep the timeout: {error}")))
+        watchdog::start(
+            self.start + timeout,
+            interrupt,
+            move || second.is_saving.load(Relaxed),
+            last_words,
+        )
+        .map_err(|error| Failure::Input(format!("cannot keep the timeout: {error}")))
     }
 
     fn config(&self, options: &Run) -> Config {
@@ -89,12 +101,23 @@ impl Supervision {
         config
     }
 
-    fn context(self: &Arc<Self>, options: &Run) -> io::Result<WasiCtx> {
+    fn context(
+        self: &Arc<Self>,
+        options: &Run,
+        tools: &mut [Box<dyn Tool>],
+    ) -> io::Result<WasiCtx> {
         let (mut builder, run, mut named) =
             (grants::builder(&self.policy)?, self.clone(), Vec::new());
-        if options.trace {
+        if options.trace_details {
+            builder.on_call(|call| {
+                let details =
+                    call.details.iter().map(|it| format!("\n         {}: {}", it.kind, it.text));
+                say(format!("{call}{}", details.collect::<String>()));
+            });
+        } else if options.trace {
             builder.trace(io::stderr());
         }
+        tools.iter_mut().for_each(|tool| tool.listen(&mut builder));
         builder.on_refusal(move |refusal| {
             run.audit.refusal(refusal);
             if let Some(budget) = refusal.budget.filter(|budget| !named.contains(budget)) {
@@ -108,18 +131,27 @@ impl Supervision {
         builder.build().inspect(|ctx| _ = self.usage.set(ctx.usage().clone()))
     }
 
-    fn execute(self: &Arc<Self>, options: &Run) -> Result<(), Failure> {
+    fn execute(
+        self: &Arc<Self>,
+        options: &Run,
+        tools: &mut [Box<dyn Tool>],
+    ) -> Result<(), Failure> {
         if let Some(abi) = self.policy.abi {
             return self.supervise(abi, options);
         }
-        let (engine, fuel) = (Engine::new(&self.config(options)), self.policy.budgets.fuel);
+        let mut config = self.config(options);
+        tools.iter().for_each(|tool| tool.configure(&mut config));
+        let engine = Engine::new(&config);
         let module = load(&engine, &self.policy.module)?;
-        let mut store = Store::new(&engine, self.context(options)?);
+        let mut store = Store::new(&engine, self.context(options, tools)?);
         if let Ok(handle) = store.interrupt_handle() {
             self.interrupt.get_or_init(|| handle);
         }
         store.set_memory_budget(&self.memory)?;
+        // A tool may count fuel where there is no budget for it.
+        let fuel = store.get_fuel().ok().map(|_| self.policy.budgets.fuel.unwrap_or(u64::MAX));
         fuel.map_or(Ok(()), |fuel| store.set_fuel(fuel))?;
+        tools.iter_mut().try_for_each(|tool| tool.attach(&mut store, &module, &self.policy))?;
 
         let load_time = self.start.elapsed();
         let outcome = self.call(&mut store, &module, options);
@@ -134,6 +166,9 @@ impl Supervision {
             say(format_args!("peak memory pages: {}", store.memory_pages()));
             self.fuel_burnt.get().inspect(|fuel| say(format_args!("fuel: {fuel}")));
         }
+        self.is_saving.store(!tools.is_empty(), Relaxed);
+        let outcome =
+            tools.iter_mut().fold(outcome, |outcome, tool| tool.finish(&mut store, outcome));
         // The process is about to end, which frees it all at once.
         std::mem::forget(store);
         outcome
@@ -144,7 +179,7 @@ impl Supervision {
         self.interrupt.get_or_init(|| supervisor.interrupt_handle());
         supervisor.set_memory_budget(&self.memory);
         fuel.inspect(|&fuel| supervisor.set_fuel(fuel));
-        let outcome = abi.run(&supervisor, self.context(options)?, &self.policy);
+        let outcome = abi.run(&supervisor, self.context(options, &mut [])?, &self.policy);
         let burnt = fuel.map(|fuel| self.fuel_burnt.get_or_init(|| fuel - supervisor.get_fuel()));
         if options.stats {
             say(format_args!(

@@ -42,6 +42,10 @@ impl<Target: Copy> Handlers<Target> {
         Scope(Some(self.0.len() as u32 - 1))
     }
 
+    pub(crate) fn targets(&self) -> impl Iterator<Item = Target> {
+        self.0.iter().flat_map(|handler| &handler.clauses).map(|&(_, target)| target)
+    }
+
     pub(crate) fn targets_mut(&mut self) -> impl Iterator<Item = &mut Target> {
         self.0.iter_mut().flat_map(|handler| &mut handler.clauses).map(|(_, target)| target)
     }

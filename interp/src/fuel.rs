@@ -41,7 +41,7 @@ pub(crate) fn price_of_bytes(count: u64) -> u64 {
 }
 
 /// How much may be burnt between two looks for an interrupt.
-const RATION: u64 = 50_000;
+pub(crate) const RATION: u64 = 50_000;
 
 /// What a store has left. It is handed out in rations, so that running code has one number to count
 /// down for both fuel and interrupts.
@@ -49,7 +49,22 @@ pub(crate) struct Fuel {
     pub(crate) ration: u64,
     /// The rest, or `None` if there is no end to it.
     reserve: Option<u64>,
+    /// All the rations so far, less what was taken back.
+    issued: u64,
     pub(crate) interrupt: Option<InterruptHandle>,
+    pub(crate) sampling: Sampling,
+}
+
+/// How a [profiler](crate::profile) takes part in handing out rations.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Sampling {
+    Off,
+    /// No engine is running, so there is no stack to sample. A ration covers no more than it must.
+    Idle,
+    /// An engine that needs a ration stops as if it were interrupted.
+    Armed,
+    /// It has stopped, before this cost.
+    Due(u64),
 }
 
 impl Fuel {
@@ -57,7 +72,9 @@ impl Fuel {
         Self {
             ration: 0,
             reserve: config.consume_fuel.then_some(0),
+            issued: 0,
             interrupt: config.interruptible.then(InterruptHandle::default),
+            sampling: Sampling::Off,
         }
     }
 
@@ -66,7 +83,21 @@ impl Fuel {
     }
 
     pub(crate) fn set(&mut self, fuel: u64) {
-        (self.ration, self.reserve) = (0, Some(fuel));
+        self.issue(0);
+        self.reserve = Some(fuel);
+    }
+
+    /// All that was ever paid. It wraps.
+    pub(crate) fn burnt(&self) -> u64 {
+        self.issued.wrapping_sub(self.ration)
+    }
+
+    /// Replaces the ration with one of `size`, or with all that is left.
+    pub(crate) fn issue(&mut self, size: u64) {
+        let (left, burnt) = (self.left(), self.burnt());
+        self.ration = size.min(left.unwrap_or(u64::MAX));
+        self.reserve = left.map(|left| left - self.ration);
+        self.issued = burnt.wrapping_add(self.ration);
     }
 
     /// Pays all of `cost`, or nothing.
@@ -85,13 +116,18 @@ impl Fuel {
         if self.take_interrupt() {
             return Err(Trap::Interrupted);
         }
-        let left = self.left();
-        if left.is_some_and(|left| left < cost) {
+        if self.left().is_some_and(|left| left < cost) {
             return Err(Trap::OutOfFuel);
         }
-        let ration = if self.interrupt.is_some() { cost.max(RATION) } else { u64::MAX };
-        self.ration = ration.min(left.unwrap_or(u64::MAX));
-        self.reserve = left.map(|left| left - self.ration);
+        match self.sampling {
+            Sampling::Off if self.interrupt.is_some() => self.issue(cost.max(RATION)),
+            Sampling::Off => self.issue(u64::MAX),
+            Sampling::Idle => self.issue(cost),
+            Sampling::Armed | Sampling::Due(_) => {
+                self.sampling = Sampling::Due(cost);
+                return Err(Trap::Interrupted);
+            }
+        }
         Ok(())
     }
 
@@ -104,7 +140,7 @@ impl Fuel {
     #[inline]
     pub(crate) fn hurry_if_interrupted(&mut self) {
         if self.interrupt.as_ref().is_some_and(InterruptHandle::is_pending) {
-            (self.reserve, self.ration) = (self.left(), 0);
+            self.issue(0);
         }
     }
 }

@@ -121,10 +121,10 @@ impl Executor<'_> {
             }
         }
         for (index, data) in syntax.datas.iter().enumerate() {
-            if let Mode::Active(memory, offset) = &data.mode {
+            if let Mode::Active(memory, offset) = &data.mode(syntax) {
                 self.evaluate(offset)?;
                 let inst = &mut self.store.instances[self.instance];
-                let bytes = &module.0.bytes[data.bytes.clone()];
+                let bytes = &module.0.bytes[data.bytes()];
                 let memory = &mut self.store.memories[inst.memories[memory.index()]];
                 memory.slice_mut(self.stack.pop_size(), bytes.len() as u64)?.copy_from_slice(bytes);
                 inst.dropped_datas[index] = true;

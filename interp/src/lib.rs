@@ -38,8 +38,11 @@ mod interrupt;
 mod linker;
 mod module;
 mod numerics;
+mod profile;
 mod reference;
 mod store;
+#[cfg(feature = "symbols")]
+mod symbols;
 #[cfg(feature = "wat")]
 mod text;
 mod thread;
@@ -50,6 +53,7 @@ pub use api::*;
 pub use budget::MemoryBudget;
 pub use config::{Config, Engine, EngineKind};
 pub use error::{Error, ErrorKind};
+pub use fast::Threaded;
 pub use interp_parser::{
     AddressType, FuncType, GlobalType, HeapType, Limits, MemoryType, Proposal, RefType, TableType,
     ValType,
@@ -57,6 +61,10 @@ pub use interp_parser::{
 pub use interrupt::InterruptHandle;
 pub use linker::Linker;
 pub use module::Module;
+pub use profile::ProfiledCall;
+pub use reference::{FrameView, MachineView, Observer, ValueView};
+#[cfg(feature = "symbols")]
+pub use symbols::{SourceLocation, demangle};
 #[cfg(feature = "wat")]
-pub use text::decode_text;
+pub use text::{decode_text, to_binary};
 pub use trap::{Backtrace, FrameInfo, Trap};

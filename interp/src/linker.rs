@@ -127,10 +127,17 @@ impl<T: 'static> Linker<T> {
             let item = match (self.modules.get(first).and_then(|names| names.get(second)), expected)
             {
                 (Some(Definition::Extern(item)), _) => *item,
+                (Some(Definition::Host(host)), Expected::Func(ty))
+                    if store.raw.types.space.is_func(ty.into(), &host.ty) =>
+                {
+                    host.alloc_as(store, ty)?.into()
+                }
                 (Some(Definition::Host(host)), _) => host.alloc(store)?.into(),
                 (None, Expected::Func(ty)) if self.trap_unknown_imports => {
                     let message = format!("called the unknown import {first:?} {second:?}");
-                    store.alloc_func(ty, Arc::new(move |_, _| Err(Error::msg(&message))))?.into()
+                    store
+                        .alloc_func(ty, Arc::new(move |_, _| Err(Error::msg(&message))), None)?
+                        .into()
                 }
                 (None, _) => {
                     problems.push(format!("unknown import {first:?} {second:?} {}", shown()));

@@ -5,13 +5,14 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::fmt;
 
-use interp_parser::{ExternIdx, Names};
+use interp_parser::{ExternIdx, FuncIdx, Names};
 use once_cell::race::OnceBox;
 
 use crate::api::{ExportType, ExternType, ImportType};
 use crate::config::Engine;
 use crate::error::{Error, Result};
-use crate::{fast, reference};
+use crate::fast::{self, Threaded};
+use crate::reference;
 
 /// A module that has been decoded and validated. Clones are cheap and share their code, also
 /// between threads.
@@ -28,6 +29,8 @@ pub(crate) struct ModuleInner {
     /// The same for the fast engine, by function index: an import's stays empty.
     pub(crate) fast: Box<[OnceBox<fast::Code>]>,
     names: OnceBox<Names>,
+    #[cfg(feature = "symbols")]
+    pub(crate) lines: OnceBox<crate::symbols::Lines>,
 }
 
 impl Module {
@@ -38,19 +41,8 @@ impl Module {
 
     /// Like [`Module::new`], without a copy of the bytes.
     pub fn from_vec(engine: &Engine, bytes: Vec<u8>) -> Result<Self> {
-        // No text starts with a NUL, and the binary format does.
         #[cfg(feature = "wat")]
-        if bytes.first().is_some_and(|&byte| byte != 0) {
-            let text = crate::decode_text(&bytes).map_err(|error| {
-                Error::new(
-                    crate::ErrorKind::Syntax,
-                    alloc::format!("no binary module, and {error}"),
-                )
-            })?;
-            let binary = wat::parse_str(text)
-                .map_err(|error| Error::new(crate::ErrorKind::Syntax, error))?;
-            return Self::load(engine, binary);
-        }
+        let bytes = crate::to_binary(bytes)?;
         Self::load(engine, bytes)
     }
 
@@ -70,6 +62,8 @@ impl Module {
             reference: syntax.bodies.iter().map(|_| OnceBox::new()).collect(),
             fast: syntax.funcs.iter().map(|_| OnceBox::new()).collect(),
             names: OnceBox::new(),
+            #[cfg(feature = "symbols")]
+            lines: OnceBox::new(),
             bytes,
             syntax,
         })))
@@ -109,11 +103,23 @@ impl Module {
         }
     }
 
-    /// An item's name in the name section, or else the name of its export.
+    /// The module in the binary format, also if it was loaded from text.
+    pub fn binary(&self) -> &[u8] {
+        &self.0.bytes
+    }
+
+    /// What the fast engine makes of a function that the module defines, with this engine's settings.
+    pub fn threaded_code(&self, func_index: u32) -> Option<Vec<Threaded>> {
+        let (func, syntax) = (FuncIdx(func_index), &self.0.syntax);
+        syntax.bodies.get(syntax.body_index(func)?).map(|_| fast::list(&self.0, func))
+    }
+
+    pub(crate) fn names(&self) -> &Names {
+        self.0.names.get_or_init(|| Box::new(Names::new(&self.0.syntax, &self.0.bytes)))
+    }
+
     pub(crate) fn name_of(&self, item: ExternIdx) -> Option<&str> {
-        let ModuleInner { names, syntax, bytes, .. } = &*self.0;
-        let exported = || Some(&*syntax.exports.iter().find(|export| export.item == item)?.name);
-        names.get_or_init(|| Box::new(Names::new(syntax, bytes))).get(item).or_else(exported)
+        self.names().get(item)
     }
 }
 

@@ -3,8 +3,20 @@
 use alloc::borrow::Cow;
 use alloc::format;
 use alloc::string::String;
+use alloc::vec::Vec;
 
 use crate::error::{Error, ErrorKind, Result};
+
+/// A module in the binary format, from one in either format. It is not validated.
+pub fn to_binary(bytes: Vec<u8>) -> Result<Vec<u8>> {
+    // No text starts with a NUL, and the binary format does.
+    if bytes.first().is_none_or(|&byte| byte == 0) {
+        return Ok(bytes);
+    }
+    let text = decode_text(&bytes)
+        .map_err(|error| Error::new(ErrorKind::Syntax, format!("no binary module, and {error}")))?;
+    wat::parse_str(text).map_err(|error| Error::new(ErrorKind::Syntax, error))
+}
 
 /// Reads UTF-8 with or without a byte-order mark, or UTF-16 with one, as [`Module::new`] does for the
 /// text format.

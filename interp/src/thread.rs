@@ -8,9 +8,12 @@ use alloc::boxed::Box;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 
-use crate::api::{Caller, ExnRef, Store};
+use crate::api::{ExnRef, Store};
 use crate::config::EngineKind;
 use crate::error::{Error, Result};
+use crate::fuel::{RATION, Sampling};
+use crate::profile::MAX_DEPTH;
+use crate::reference::{MachineView, Observer, Watch};
 use crate::store::{FuncAddr, FuncBody, InstanceAddr, Marker, ObjectAddr, RawStore, Roots};
 use crate::trap::Trap;
 use crate::value::{Ref, Stack};
@@ -26,7 +29,8 @@ pub(crate) struct Room {
     pub(crate) slots: usize,
 }
 
-/// What a thread does next. An engine returns one of the last three.
+/// What a thread does next. An engine returns one of the last three. It fits a register: a larger one is
+/// written in parts and copied whole, which stalls the processor on each call of the host.
 #[derive(Clone, Copy, Default)]
 pub(crate) enum Next {
     /// The arguments are on the thread's stack of values.
@@ -34,7 +38,7 @@ pub(crate) enum Next {
     /// The engine goes on where it stopped.
     Continue,
     /// The arguments are on the thread's stack of values, where the results are expected.
-    HostCall { func: FuncAddr, caller: Option<InstanceAddr> },
+    HostCall(FuncAddr),
     /// The frames are as they were, so that an exception which nothing catches has a backtrace.
     Throw(ObjectAddr),
     /// The results are on the thread's stack of values.
@@ -48,8 +52,75 @@ struct Thread {
     room: Room,
     /// While it is paused, the step that it will try again.
     next: Next,
+    /// The instance that makes the host call, unless the host calls itself.
+    caller: Option<InstanceAddr>,
     reference: reference::Machine,
     fast: fast::Machine,
+}
+
+impl Thread {
+    /// Runs its engine until that needs the host.
+    #[inline(always)]
+    fn run(
+        &mut self,
+        store: &mut RawStore,
+        callee: Option<FuncAddr>,
+        watch: Option<&mut dyn Watch>,
+    ) -> Result<Next, Trap> {
+        let Self { values, room, caller, reference, fast, .. } = self;
+        *caller = None;
+        match store.engine.0.kind {
+            EngineKind::Fast => fast.run(store, values, *room, callee, caller),
+            EngineKind::Reference => reference.run(store, values, *room, callee, caller, watch),
+        }
+    }
+
+    /// The same, with a stop for each sample of a profile.
+    fn run_sampled(
+        &mut self,
+        store: &mut RawStore,
+        mut callee: Option<FuncAddr>,
+        mut watch: Option<&mut dyn Watch>,
+    ) -> Result<Next, Trap> {
+        loop {
+            store.fuel.sampling = Sampling::Armed;
+            let outcome =
+                self.run(store, callee.take(), watch.as_mut().map(|watch| &mut **watch as _));
+            let Sampling::Due(cost) = core::mem::replace(&mut store.fuel.sampling, Sampling::Idle)
+            else {
+                return outcome;
+            };
+            let mut profiler = store.profiler.take().expect("only a profile is sampled");
+            let threads = store.threads.active.iter().map(|outer| &**outer).chain([&*self]);
+            let mut stack =
+                threads.flat_map(|thread| thread.fast.funcs().chain(thread.reference.funcs()));
+            let innermost = stack.next_back();
+            let more = profiler.sample(store, stack.take(MAX_DEPTH).chain(innermost));
+            store.profiler = Some(profiler);
+            store.fuel.issue(cost.saturating_add(more.min(RATION)));
+        }
+    }
+}
+
+/// An observer, for the time that an engine runs.
+struct Watcher<'a, T> {
+    observer: &'a mut dyn Observer<T>,
+    data: &'a mut T,
+    error: Option<Error>,
+}
+
+impl<T> Watch for Watcher<'_, T> {
+    fn before(&mut self, machine: &MachineView<'_>) -> bool {
+        self.error = self.observer.before(self.data, machine).err();
+        self.error.is_none()
+    }
+
+    fn after(&mut self, machine: &MachineView<'_>, trap: Option<Trap>) {
+        match trap {
+            None => self.observer.after(self.data, machine),
+            Some(trap) => self.observer.trapped(self.data, machine, trap),
+        }
+    }
 }
 
 /// Keeps a paused thread in its store.
@@ -158,14 +229,21 @@ impl<'a, T> Call<'a, T> {
         loop {
             let outcome = match next {
                 Next::Return => return Ok(()),
-                Next::Call(_) | Next::HostCall { .. } if self.store.raw.fuel.take_interrupt() => {
+                Next::Call(_) | Next::HostCall(_) if self.store.raw.fuel.take_interrupt() => {
                     Err(Error::from(Trap::Interrupted).suspend())
                 }
                 Next::Call(func) => {
-                    self.store.raw.run_thread(Some(func)).inspect_err(|_| next = Next::Continue)
+                    self.run_thread(Some(func)).inspect_err(|_| next = Next::Continue)
                 }
-                Next::Continue => self.store.raw.run_thread(None),
-                Next::HostCall { func, caller } => self.call_host(func, caller, &mut next),
+                Next::Continue => self.run_thread(None),
+                Next::HostCall(func) => match self.call_host(func) {
+                    Ok(()) => Ok(Next::Continue),
+                    Err(error) => {
+                        let outcome;
+                        (next, outcome) = self.store.raw.host_failed(func, error);
+                        outcome
+                    }
+                },
                 Next::Throw(exception) => self.store.raw.throw(exception, None),
             };
             next = outcome.map_err(|error| self.store.raw.stop(next, error))?;
@@ -173,34 +251,36 @@ impl<'a, T> Call<'a, T> {
     }
 
     #[inline(always)]
-    fn call_host(
-        &mut self,
-        func: FuncAddr,
-        caller: Option<InstanceAddr>,
-        next: &mut Next,
-    ) -> Result<Next> {
+    fn run_thread(&mut self, callee: Option<FuncAddr>) -> Result<Next> {
+        if self.store.observer.is_some() || self.store.raw.profiler.is_some() {
+            return self.run_watched(callee);
+        }
+        self.store.raw.with_thread(|store, thread| thread.run(store, callee, None))
+    }
+
+    #[cold]
+    fn run_watched(&mut self, callee: Option<FuncAddr>) -> Result<Next> {
+        let Store { raw, observer, data, .. } = self.store;
+        let mut watcher =
+            observer.as_deref_mut().map(|observer| Watcher { observer, data, error: None });
+        let watch = watcher.as_mut().map(|watcher| watcher as &mut dyn Watch);
+        let outcome = raw.with_thread(|store, thread| match store.profiler {
+            Some(_) => thread.run_sampled(store, callee, watch),
+            None => thread.run(store, callee, watch),
+        });
+        watcher.and_then(|watcher| watcher.error).map_or(outcome, Err)
+    }
+
+    #[inline(always)]
+    fn call_host(&mut self, func: FuncAddr) -> Result<()> {
         let FuncBody::Host(index) = self.store.raw.funcs[func].body else {
             unreachable!("the engine runs a guest's")
         };
-        let host = self.store.host_funcs[index as usize].clone();
-        let Err(error) = host(Caller { store: self.store, instance: caller }, func) else {
-            // An interrupt that came meanwhile must not wait for the fuel at hand to be burnt.
-            self.store.raw.fuel.hurry_if_interrupted();
-            return Ok(Next::Continue);
-        };
-        match error.exception().map(|exception| exception.addr(&self.store.raw)) {
-            Some(Ok(exception)) if !error.is_suspension() => {
-                *next = Next::Throw(exception);
-                self.store.raw.throw(exception, Some(error))
-            }
-            // To this store, an exception of another is an error like any other.
-            _ => {
-                if error.is_suspension() && error.trap() == Some(Trap::Interrupted) {
-                    self.store.raw.fuel.take_interrupt();
-                }
-                Err(error)
-            }
-        }
+        let caller = self.store.raw.threads.innermost().caller;
+        self.store.call_host(index, func, caller)?;
+        // An interrupt that came meanwhile must not wait for the fuel at hand to be burnt.
+        self.store.raw.fuel.hurry_if_interrupted();
+        Ok(())
     }
 
     /// Puts the thread aside, after an error that can be resumed.
@@ -245,14 +325,21 @@ impl RawStore {
             .map_err(|trap| if trap.is_pause() { Error::from(trap).suspend() } else { trap.into() })
     }
 
-    #[inline(always)]
-    fn run_thread(&mut self, callee: Option<FuncAddr>) -> Result<Next> {
-        self.with_thread(|store, Thread { values, room, reference, fast, .. }| {
-            match store.engine.0.kind {
-                EngineKind::Fast => fast.run(store, values, *room, callee),
-                EngineKind::Reference => reference.run(store, values, *room, callee),
+    /// What a host function's error amounts to: the step that it belongs to, and how that ends.
+    #[cold]
+    fn host_failed(&mut self, func: FuncAddr, error: Error) -> (Next, Result<Next>) {
+        match error.exception().map(|exception| exception.addr(self)) {
+            Some(Ok(exception)) if !error.is_suspension() => {
+                (Next::Throw(exception), self.throw(exception, Some(error)))
             }
-        })
+            // To this store, an exception of another is an error like any other.
+            _ => {
+                if error.is_suspension() && error.trap() == Some(Trap::Interrupted) {
+                    self.fuel.take_interrupt();
+                }
+                (Next::HostCall(func), Err(error))
+            }
+        }
     }
 
     /// Unwinds to the handler of an exception. Without one it fails, with the host's `error` if

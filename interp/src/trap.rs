@@ -133,15 +133,43 @@ impl FrameInfo {
     pub fn module_offset(&self) -> usize {
         self.offset
     }
+
+    /// Where that instruction came from, if the module has DWARF that says so.
+    #[cfg(feature = "symbols")]
+    pub fn source_location(&self) -> Option<crate::SourceLocation> {
+        let (lines, bytes) = (&self.module.0.lines, self.module.binary());
+        lines.get_or_init(|| crate::symbols::Lines::new(bytes).into()).find(bytes, self.offset)
+    }
 }
 
+/// With the feature `symbols`, the name is demangled, and the source's file and line follow.
 impl fmt::Display for FrameInfo {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (func, offset) = (self.func.0, self.offset);
         match self.func_name() {
-            // The guest chose the name, so it must not be able to steer a terminal.
-            Some(name) => write!(f, "{} (func {func}) at offset {offset:#x}", name.escape_debug()),
-            None => write!(f, "func {func} at offset {offset:#x}"),
+            Some(name) => {
+                #[cfg(feature = "symbols")]
+                let name = &crate::demangle(name);
+                write!(f, "{} (func {func}) at offset {offset:#x}", Plain(name))?;
+            }
+            None => write!(f, "func {func} at offset {offset:#x}")?,
         }
+        #[cfg(feature = "symbols")]
+        if let Some(location) = self.source_location() {
+            write!(f, ", {location}")?;
+        }
+        Ok(())
+    }
+}
+
+/// Text that a guest chose, which must not be able to steer a terminal.
+pub(crate) struct Plain<'a>(pub(crate) &'a str);
+
+impl fmt::Display for Plain<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.chars().try_for_each(|c| match c {
+            '\'' | '"' => write!(f, "{c}"),
+            _ => write!(f, "{}", c.escape_debug()),
+        })
     }
 }

@@ -4,6 +4,8 @@ use alloc::boxed::Box;
 use alloc::string::{String, ToString};
 use core::fmt::Display;
 
+use crate::features::Proposal;
+
 pub(crate) type Result<T> = core::result::Result<T, Error>;
 
 /// A refusal. Its message starts with the wording of the spec's tests.
@@ -16,6 +18,7 @@ struct Details {
     kind: ErrorKind,
     offset: usize,
     message: String,
+    needs: Option<Proposal>,
 }
 
 /// The classes of [`Error`].
@@ -35,9 +38,16 @@ pub enum ErrorKind {
 }
 
 impl ErrorKind {
-    #[cold]
+    /// Inlined, because a `Result` that a call might write must stay in memory on the good path too.
+    #[inline(always)]
     pub(crate) fn at<T>(self, offset: usize, message: impl Display) -> Result<T> {
-        Err(Error(Box::new(Details { kind: self, offset, message: message.to_string() })))
+        Err(self.error(offset, &message, None))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn error(self, offset: usize, message: &dyn Display, needs: Option<Proposal>) -> Error {
+        Error(Box::new(Details { kind: self, offset, message: message.to_string(), needs }))
     }
 }
 
@@ -46,7 +56,18 @@ pub(crate) fn unsupported<T>(offset: usize, proposal: &str) -> Result<T> {
     ErrorKind::Unsupported.at(offset, format_args!("the {proposal} proposal is not supported"))
 }
 
+#[cold]
+pub(crate) fn disabled(offset: usize, proposal: Proposal) -> Result<()> {
+    let message = format_args!("the module needs the {proposal} proposal, which is off");
+    Err(ErrorKind::Disabled.error(offset, &message, Some(proposal)))
+}
+
 impl Error {
+    /// The proposal that is switched off, if that is the error.
+    pub fn proposal(&self) -> Option<Proposal> {
+        self.0.needs
+    }
+
     /// The class of this error.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::error::{ErrorKind, Result};
+use crate::error::{Result, disabled};
 
 macro_rules! proposals {
     ($(#[$doc:meta] $proposal:ident $name:literal)*) => {
@@ -80,10 +80,7 @@ impl Features {
             Proposal::Gc => Proposal::FunctionReferences,
             _ => proposal,
         };
-        match [proposal, base].into_iter().find(|&needed| !self.has(needed)) {
-            None => Ok(()),
-            Some(needed) => ErrorKind::Disabled
-                .at(offset, format_args!("the module needs the {needed} proposal, which is off")),
-        }
+        let missing = [proposal, base].into_iter().find(|&needed| !self.has(needed));
+        missing.map_or(Ok(()), |needed| disabled(offset, needed))
     }
 }

@@ -4,6 +4,28 @@
 
 use crate::types::ValType;
 
+/// The operands and then the results, in place. Slices would cost the validator one more load.
+struct Signature {
+    types: [ValType; 6],
+    params: u8,
+    len: u8,
+}
+
+impl Signature {
+    const fn new(params: &[ValType], results: &[ValType]) -> Self {
+        let mut types = [ValType::I32; _];
+        let (first, rest) = types.split_at_mut(params.len());
+        first.copy_from_slice(params);
+        rest.split_at_mut(results.len()).0.copy_from_slice(results);
+        Self { types, params: params.len() as u8, len: (params.len() + results.len()) as u8 }
+    }
+
+    #[inline(always)]
+    fn split(&self) -> (&[ValType], &[ValType]) {
+        self.types[..self.len.into()].split_at(self.params.into())
+    }
+}
+
 macro_rules! instructions {
     (#[$doc:meta] $group:ident, #[$figure_doc:meta] $figure:ident;
      $($code:literal $op:ident $name:literal $params:tt -> $results:tt $value:literal;)*) => {
@@ -31,11 +53,16 @@ macro_rules! instructions {
                 match opcode { $($code => Some(Self::$op),)* _ => None }
             }
 
+            /// Its name in the text format.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$op => $name,)* }
+            }
+
             /// The types of the operands and of the results.
             #[inline(always)]
             pub fn signature(self) -> (&'static [ValType], &'static [ValType]) {
-                const SIGNATURES: &[(&[ValType], &[ValType])] = &[$((&[$(ValType::$param),*], &[$(ValType::$result),*])),*];
-                SIGNATURES[self as usize]
+                const SIGNATURES: &[Signature] = &[$(Signature::new(&[$(ValType::$param),*], &[$(ValType::$result),*])),*];
+                SIGNATURES[self as usize].split()
             }
         }
     };

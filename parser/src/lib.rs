@@ -9,7 +9,7 @@
 //! ```
 //!
 //! Read `types`, `operator` and `module` for what a module is, `decode` for how it is written in
-//! bytes, and `validate` for when it makes sense.
+//! bytes, `validate` for when it makes sense, and `print` for instructions as text.
 #![no_std]
 #![forbid(unsafe_code)]
 
@@ -24,9 +24,11 @@ mod limits;
 mod module;
 mod names;
 mod operator;
+mod print;
 mod types;
 mod validate;
 
+pub use decode::{Note, Section, annotate};
 pub use error::{Error, ErrorKind};
 pub use features::{Features, Proposal};
 pub use index::*;

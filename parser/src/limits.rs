@@ -5,6 +5,7 @@ use crate::error::{ErrorKind, Result};
 
 pub(crate) struct Limit(u64, &'static str);
 
+pub(crate) const MODULE_BYTES: Limit = Limit(1 << 30, "bytes in the module");
 pub(crate) const TYPES: Limit = Limit(1_000_000, "types");
 pub(crate) const SUPERTYPES: Limit = Limit(63, "supertypes above a type");
 pub(crate) const FIELDS: Limit = Limit(10_000, "fields");

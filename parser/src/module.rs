@@ -1,6 +1,7 @@
 //! A module's parts. Spec: Structure > Modules.
 
 use alloc::boxed::Box;
+use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::ops::Range;
 
@@ -16,8 +17,8 @@ use crate::{Visitor, decode, validate};
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Module {
-    /// The types.
-    pub types: Types,
+    /// The types. A store may share them.
+    pub types: Arc<Types>,
     /// The imports. They come first in each of the next five index spaces.
     pub imports: Vec<Import>,
     /// The type of each function.
@@ -44,12 +45,12 @@ pub struct Module {
     pub bodies: Vec<Range<usize>>,
     /// The data segments.
     pub datas: Vec<DataSegment>,
+    data_modes: Vec<Mode<MemIdx>>,
     pub(crate) features: Features,
     pub(crate) imported_globals: usize,
     pub(crate) has_data_count: bool,
     /// The functions named outside of bodies, sorted: only these may a body's `ref.func` name.
     pub(crate) declared_funcs: Vec<FuncIdx>,
-    pub(crate) name_section: Range<usize>,
 }
 
 /// Something that a module needs.
@@ -91,7 +92,7 @@ pub enum ExternIdx {
 #[derive(Clone, Debug)]
 pub struct ConstExpr(Operators);
 
-/// Go emits 100,000 data segments, so the usual cases are small and allocate nothing.
+/// There is one for each element of a table, so the usual cases allocate nothing.
 #[derive(Clone, Debug)]
 enum Operators {
     I32Const(i32),
@@ -120,7 +121,7 @@ impl ConstExpr {
 }
 
 /// When a segment is copied.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Mode<Target> {
     /// When an instruction asks for it.
     Passive,
@@ -141,13 +142,45 @@ pub struct ElemSegment {
     pub items: Vec<ConstExpr>,
 }
 
-/// Bytes for a memory.
+/// Bytes for a memory. Go emits 100,000 segments, so one takes little room.
 #[derive(Debug)]
 pub struct DataSegment {
-    /// When they are copied.
-    pub mode: Mode<MemIdx>,
+    bytes: Range<u32>,
+    mode: DataMode,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum DataMode {
+    /// Active in memory 0, at a constant offset.
+    At(i32),
+    /// An index into `Module::data_modes`.
+    Other(u32),
+}
+
+impl DataSegment {
+    pub(crate) fn new(module: &mut Module, mode: Mode<MemIdx>, bytes: Range<usize>) -> Self {
+        let mode = match mode {
+            Mode::Active(MemIdx(0), ConstExpr(Operators::I32Const(offset))) => DataMode::At(offset),
+            other => {
+                module.data_modes.push(other);
+                DataMode::Other(module.data_modes.len() as u32 - 1)
+            }
+        };
+        Self { bytes: bytes.start as u32..bytes.end as u32, mode }
+    }
+
     /// Where they lie.
-    pub bytes: Range<usize>,
+    pub fn bytes(&self) -> Range<usize> {
+        self.bytes.start as usize..self.bytes.end as usize
+    }
+
+    /// When they are copied. `module` is the one that has the segment.
+    pub fn mode(&self, module: &Module) -> Mode<MemIdx> {
+        match self.mode {
+            DataMode::At(offset) => Mode::Active(MemIdx(0), ConstExpr(Operators::I32Const(offset))),
+            DataMode::Other(index) => module.data_modes[index as usize].clone(),
+        }
+    }
 }
 
 /// Gets the size of a module's code in bytes, and a job that it may run on any number of threads at once.
@@ -161,7 +194,13 @@ impl Module {
 
     /// The same, with help in validating function bodies. The result does not depend on the help.
     pub fn with_workers(bytes: &[u8], features: Features, workers: Workers<'_>) -> Result<Self> {
-        decode::module(bytes, features, workers)
+        decode::module(bytes, features, Some(workers))
+    }
+
+    /// The same for all but the function bodies, so that [`Module::visit_body`] can show how far an
+    /// invalid one gets. Such a module must not be run.
+    pub fn without_bodies(bytes: &[u8], features: Features) -> Result<Self> {
+        decode::module(bytes, features, None)
     }
 
     /// The type of a function.

@@ -2,6 +2,9 @@
 
 use alloc::boxed::Box;
 
+use crate::decode::Reader;
+use crate::error::Result;
+use crate::features::Features;
 use crate::index::*;
 use crate::instructions::*;
 use crate::types::{HeapType, RefType, ValType};
@@ -105,6 +108,25 @@ pub enum Operator {
     AnyConvertExtern,
     ExternConvertAny,
     Aggregate(AggregateOp),
+}
+
+impl Operator {
+    /// Reads the instruction at the start of `bytes`, and says how many of them it takes.
+    pub fn decode(bytes: &[u8]) -> Result<(Self, usize)> {
+        let mut reader = Reader::new(bytes, 0..bytes.len(), Features::default());
+        reader.operator().map(|op| (op, reader.offset))
+    }
+
+    /// Whether what follows it lies in a new block, or in the second arm of an `if`.
+    pub fn opens_block(&self) -> bool {
+        use Operator::*;
+        matches!(self, Block(_) | Loop(_) | If(_) | TryTable(..) | Else)
+    }
+
+    /// Whether it ends a block, or the first arm of an `if`.
+    pub fn closes_block(&self) -> bool {
+        matches!(self, Self::End | Self::Else)
+    }
 }
 
 /// How a call names its function.

@@ -1,7 +1,6 @@
 //! What one guest holds.
 
 use std::fmt;
-use std::io::Write;
 use std::sync::{Arc, Mutex};
 
 use crate::abi::{Fd, Filestat};
@@ -10,6 +9,7 @@ use crate::deterministic::StableFiles;
 use crate::refusal::Observer;
 use crate::resource::{Directory, Permissions};
 use crate::stdio::lock;
+use crate::table::trace::{Listener, quote};
 use crate::wait::Waiter;
 use crate::{Clocks, Random, Usage, WasiCtxBuilder};
 
@@ -38,7 +38,7 @@ pub struct WasiCtx {
     pub(crate) observer: Option<Observer>,
     pub(crate) clocks: Option<Arc<dyn Clocks>>,
     pub(crate) random: Option<Arc<Mutex<Box<dyn Random>>>>,
-    pub(crate) trace: Option<Arc<Mutex<dyn Write + Send>>>,
+    pub(crate) listeners: Vec<Listener>,
 }
 
 impl WasiCtx {
@@ -50,6 +50,16 @@ impl WasiCtx {
     /// What the guest has used of its budgets.
     pub fn usage(&self) -> &Arc<Usage> {
         &self.usage
+    }
+
+    /// Each open descriptor, with a line for people to read: its type, its name if it is a preopen, and
+    /// its rights.
+    pub fn describe_descriptors(&self) -> impl Iterator<Item = (u32, String)> {
+        self.fds.iter().map(|(fd, descriptor)| {
+            let (stat, name) = (descriptor.stat(), descriptor.preopen.as_deref());
+            let name = name.map(|name| format!(" {}", quote(name))).unwrap_or_default();
+            (fd.0, format!("{}{name} {}", stat.filetype, stat.base.names()))
+        })
     }
 
     /// The context of a guest that this one starts. It has no grant that this one lacks, and draws on
@@ -69,7 +79,7 @@ impl WasiCtx {
             observer: self.observer.clone(),
             clocks: self.clocks.clone(),
             random: self.random.clone(),
-            trace: self.trace.clone(),
+            listeners: self.listeners.clone(),
         }
     }
 

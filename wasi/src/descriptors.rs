@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::abi::Errno::{EBADF, EINVAL, ENOTCAPABLE, ENOTDIR, ENOTSOCK, ESPIPE};
 use crate::abi::{Dirent, Fd, Fdstat, Result, Rights};
 use crate::budget::{Budget, Usage};
+use crate::detail;
 use crate::failure::Outcome;
 use crate::resolve::{Place, Start};
 use crate::resource::{Directory, File, Open, Resource, Socket, Stored, Stream};
@@ -157,6 +158,7 @@ impl Descriptor {
 }
 
 fn require(held: Rights, needed: Rights) -> Result {
+    detail::rights(held, needed);
     if held.contains(needed) { Ok(()) } else { Err(ENOTCAPABLE) }
 }
 

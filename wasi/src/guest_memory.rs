@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 
 use crate::abi::Errno::{EFAULT, EINVAL};
 use crate::abi::{Result, Size};
+use crate::detail;
 
 /// The most buffers in one read or write, as on Linux.
 const MAX_IOVECS: Size = 1024;
@@ -90,6 +91,12 @@ impl<'a> GuestMemory<'a> {
         &self.bytes[span.range()]
     }
 
+    /// The same, for bytes that the record of the call should show.
+    pub(crate) fn read(&self, what: &str, span: Span) -> &[u8] {
+        detail::read(what, span.start, self.get(span));
+        self.get(span)
+    }
+
     pub(crate) fn get_mut(&mut self, span: Span) -> &mut [u8] {
         &mut self.bytes[span.range()]
     }
@@ -101,8 +108,9 @@ impl<'a> GuestMemory<'a> {
             return Err(EINVAL);
         }
         let mut iovecs = Iovecs(Buffers::new());
-        for &[at, len] in words.as_chunks().0 {
+        for (place, &[at, len]) in (at.0 as usize..).step_by(8).zip(words.as_chunks().0) {
             let span = self.span(Pointer(u32::from_le_bytes(at)), u32::from_le_bytes(len))?;
+            detail::iovec(place, span.range());
             if span.len > 0 {
                 iovecs.0.push(span);
             }
@@ -113,7 +121,7 @@ impl<'a> GuestMemory<'a> {
 
     /// The buffers to write from.
     pub(crate) fn gather(&self, iovecs: &Iovecs) -> Buffers<IoSlice<'_>> {
-        iovecs.0.iter().map(|&span| IoSlice::new(self.get(span))).collect()
+        iovecs.0.iter().map(|&span| IoSlice::new(self.read("bytes", span))).collect()
     }
 
     /// Lends the buffers to `read`, which fills them in order and returns the count.

@@ -41,7 +41,7 @@
 //! 7. `wait`: the one place where a guest blocks.
 //! 8. `host` and `sys`: those traits on the host's descriptors, and the system calls under them.
 //! 9. `vfs`, `stdio` and `mount`: the same traits on what is not the host's, and how grants nest.
-//! 10. `budget`, `refusal` and `deterministic`: limits on a run, its audit, and making it repeat.
+//! 10. `budget`, `refusal`, `detail` and `deterministic`: limits on a run, its records, and making it repeat.
 //! 11. `hosts`: other ABIs over all that, as the Cargo features `agentos`, `axeberg` and `codepod`.
 
 #![cfg_attr(
@@ -54,6 +54,7 @@ mod budget;
 mod builder;
 mod context;
 mod descriptors;
+mod detail;
 mod deterministic;
 mod environment;
 mod failure;
@@ -75,6 +76,7 @@ mod wait;
 pub use budget::{Budget, Usage};
 pub use builder::WasiCtxBuilder;
 pub use context::WasiCtx;
+pub use detail::{CallRecord, Detail};
 pub use environment::{Clock, Clocks, Random};
 pub use failure::Exit;
 #[cfg(any(feature = "agentos", feature = "axeberg", feature = "codepod"))]

@@ -1,26 +1,31 @@
 //! The store, and the ways to borrow it.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::{Extern, HostCode, Instance};
+use super::{Extern, HostSlot, Instance};
 use crate::budget::MemoryBudget;
-use crate::config::Engine;
+use crate::config::{Engine, EngineKind};
 use crate::error::{Error, Result};
+use crate::fuel::Sampling;
 use crate::interrupt::InterruptHandle;
+use crate::profile::ProfiledCall;
+use crate::reference::Observer;
 use crate::store::{InstanceAddr, MemInst, RawStore};
 
 /// Instances with all their state, and the embedder's own `T`. Dropping it frees them.
 pub struct Store<T> {
     pub(crate) raw: RawStore,
     /// The host function table.
-    pub(crate) host_funcs: Vec<HostCode<T>>,
+    pub(crate) host_funcs: Vec<HostSlot<T>>,
+    pub(crate) observer: Option<Box<dyn Observer<T>>>,
     pub(crate) data: T,
 }
 
 impl<T> Store<T> {
     /// An empty store.
     pub fn new(engine: &Engine, data: T) -> Self {
-        Self { raw: RawStore::new(engine), host_funcs: Vec::new(), data }
+        Self { raw: RawStore::new(engine), host_funcs: Vec::new(), observer: None, data }
     }
 
     /// The embedder's data.
@@ -56,6 +61,34 @@ impl<T> Store<T> {
             .interrupt
             .clone()
             .ok_or_else(|| Error::usage("interrupts are off; see `Config::interruptible`"))
+    }
+
+    /// Shows `observer` each instruction from now on, in place of an earlier one. Fails unless the
+    /// engine is [`EngineKind::Reference`].
+    pub fn set_observer(&mut self, observer: impl Observer<T> + 'static) -> Result<()> {
+        if self.raw.engine.0.kind != EngineKind::Reference {
+            return Err(Error::usage("only the reference engine can be observed"));
+        }
+        self.observer = Some(Box::new(observer));
+        Ok(())
+    }
+
+    /// Starts to note which call stacks burn the fuel. Fails as [`Store::get_fuel`] does.
+    ///
+    /// The first 16,384 units are booked exactly. After that a stack is sampled at least every 50,000
+    /// units, and at the same points on every run. Of a stack that is deeper than 256 calls, those and
+    /// the innermost are kept.
+    pub fn start_profile(&mut self) -> Result<()> {
+        self.get_fuel()?;
+        self.raw.fuel.issue(0);
+        (self.raw.profiler, self.raw.fuel.sampling) = (Some(Box::default()), Sampling::Idle);
+        Ok(())
+    }
+
+    /// Ends the profile, and returns its tree of calls. Without one, that is empty.
+    pub fn finish_profile(&mut self) -> Vec<ProfiledCall> {
+        self.raw.fuel.sampling = Sampling::Off;
+        self.raw.profiler.take().map(|profiler| profiler.finish(&self.raw)).unwrap_or_default()
     }
 
     /// Limits this store's memories, tables and heap. Fails if they are too large for it already.

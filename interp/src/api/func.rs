@@ -9,7 +9,7 @@ use interp_parser::{FuncType, ValType};
 use super::context::raw;
 use super::{AsContext, AsContextMut, Caller, IntoFunc, Store, Val};
 use crate::error::{Error, Result};
-use crate::store::{FuncAddr, FuncBody, FuncInst, Handle, RawStore, TypeAddr};
+use crate::store::{FuncAddr, FuncBody, FuncInst, Handle, InstanceAddr, Leaf, RawStore, TypeAddr};
 use crate::thread::Call;
 use crate::value::Value;
 
@@ -101,12 +101,51 @@ pub(super) fn read(store: &mut RawStore, func: FuncAddr, side: Side) -> Vec<Val>
 
 /// Replaces its arguments on the innermost thread with its results. If it fails, the arguments stay
 /// for another try.
-pub(crate) type HostCode<T> = Arc<dyn Fn(Caller<'_, T>, FuncAddr) -> Result<()> + Send + Sync>;
+type HostCode<T> = Arc<dyn Fn(Caller<'_, T>, FuncAddr) -> Result<()> + Send + Sync>;
+
+/// An entry of a store's host function table.
+pub(crate) struct HostSlot<T> {
+    code: HostCode<T>,
+    /// The code cannot be borrowed from the store that it is given, and to count a reference takes
+    /// a tenth of a call. So the last call leaves its reference here for the next.
+    spare: Option<HostCode<T>>,
+}
+
+impl<T> Store<T> {
+    /// Calls the entry at `index` of the host function table, whose address is `func`.
+    #[inline(always)]
+    pub(crate) fn call_host(
+        &mut self,
+        index: u32,
+        func: FuncAddr,
+        instance: Option<InstanceAddr>,
+    ) -> Result<()> {
+        let HostSlot { code, spare } = &mut self.host_funcs[index as usize];
+        let code = spare.take().unwrap_or_else(|| code.clone());
+        let outcome = code(Caller { store: self, instance }, func);
+        self.host_funcs[index as usize].spare = Some(code);
+        outcome
+    }
+
+    pub(crate) fn alloc_func(
+        &mut self,
+        ty: TypeAddr,
+        code: HostCode<T>,
+        leaf: Option<Leaf>,
+    ) -> Result<Func> {
+        let body = FuncBody::Host(self.host_funcs.len() as u32);
+        let addr = self.raw.funcs.alloc(FuncInst { ty, body })?;
+        self.host_funcs.push(HostSlot { code, spare: None });
+        self.raw.leaves.push(leaf);
+        Ok(Func(self.raw.id.handle(addr)))
+    }
+}
 
 /// A host function that belongs to no store yet.
 pub(crate) struct HostFunc<T> {
-    pub(super) ty: FuncType,
+    pub(crate) ty: FuncType,
     pub(super) code: HostCode<T>,
+    pub(super) leaf: Option<Leaf>,
 }
 
 impl<T: 'static> HostFunc<T> {
@@ -116,6 +155,7 @@ impl<T: 'static> HostFunc<T> {
     ) -> Self {
         Self {
             ty: ty.clone(),
+            leaf: None,
             code: Arc::new(move |Caller { store, instance }, addr| {
                 let params = read(&mut store.raw, addr, FuncType::params);
                 let default = |&ty| Val::from_value(&mut store.raw, ty, Value::default_of(ty));
@@ -129,15 +169,11 @@ impl<T: 'static> HostFunc<T> {
 
     pub(crate) fn alloc(&self, store: &mut Store<T>) -> Result<Func> {
         let ty = store.raw.types.intern_func(&self.ty)?;
-        store.alloc_func(ty, self.code.clone())
+        self.alloc_as(store, ty)
     }
-}
 
-impl<T> Store<T> {
-    pub(crate) fn alloc_func(&mut self, ty: TypeAddr, code: HostCode<T>) -> Result<Func> {
-        let body = FuncBody::Host(self.host_funcs.len() as u32);
-        let addr = self.raw.funcs.alloc(FuncInst { ty, body })?;
-        self.host_funcs.push(code);
-        Ok(Func(self.raw.id.handle(addr)))
+    /// The same, given the address of its type.
+    pub(crate) fn alloc_as(&self, store: &mut Store<T>, ty: TypeAddr) -> Result<Func> {
+        store.alloc_func(ty, self.code.clone(), self.leaf.clone())
     }
 }

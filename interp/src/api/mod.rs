@@ -20,7 +20,7 @@ pub use context::{AsContext, AsContextMut, Caller, Store, StoreContext, StoreCon
 pub use exception::{ExnRef, Tag};
 pub use externs::{ExportType, Extern, ExternType, ImportType};
 pub use func::Func;
-pub(crate) use func::{HostCode, HostFunc};
+pub(crate) use func::{HostFunc, HostSlot};
 pub use global::Global;
 pub use instance::Instance;
 pub use memory::Memory;

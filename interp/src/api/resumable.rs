@@ -57,7 +57,7 @@ pub(super) fn proceed<T, Results>(
         Ok(()) => Ok(Progress::Finished(finish.1(call.raw(), finish.0))),
         Err(error) if error.is_suspension() => {
             let (ticket, next) = call.pause();
-            let host = if let Next::HostCall { func, .. } = next { Some(func) } else { None };
+            let host = if let Next::HostCall(func) = next { Some(func) } else { None };
             Ok(Progress::Paused(Paused { cause: error.settle(), ticket, host, finish }))
         }
         Err(error) => Err(error),

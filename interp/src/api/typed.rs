@@ -13,7 +13,7 @@ use super::resumable::proceed;
 use super::{AnyRef, AsContext, AsContextMut, Caller, ExnRef, ExternRef, Func, HostFunc, Val};
 use super::{Progress, Store};
 use crate::error::{Error, Result};
-use crate::store::{FuncAddr, RawStore};
+use crate::store::{FuncAddr, Leaf, RawStore};
 use crate::thread::{Call, Next};
 use crate::value::Value;
 
@@ -114,10 +114,16 @@ pub(crate) trait Passed: Sized {
     fn types() -> Vec<ValType>;
     fn push(self, store: &mut RawStore) -> Result<()>;
     fn read(store: &mut RawStore, index: usize) -> Self;
+
+    /// Whether each is a number of one slot. Only then can they pass through a [`Leaf`].
+    const ARE_SCALARS: bool;
+    fn from_slots(slots: &[u64]) -> Self;
+    fn to_slots(self, slots: &mut [u64]);
 }
 
 pub(crate) trait Returned {
     type Values: Passed;
+    const CAN_FAIL: bool;
     fn into_result(self) -> Result<Self::Values>;
 }
 
@@ -130,6 +136,7 @@ impl<R: Returned> WasmRet for R {}
 
 impl<L: WasmTyList> Returned for L {
     type Values = L;
+    const CAN_FAIL: bool = false;
     fn into_result(self) -> Result<L> {
         Ok(self)
     }
@@ -137,6 +144,7 @@ impl<L: WasmTyList> Returned for L {
 
 impl<L: WasmTyList> Returned for Result<L> {
     type Values = L;
+    const CAN_FAIL: bool = true;
     fn into_result(self) -> Self {
         self
     }
@@ -168,6 +176,21 @@ macro_rules! values {
                     _ => unreachable!("the function's type was checked"),
                 }
             }
+
+            const ARE_SCALARS: bool = !matches!($ty, ValType::V128 | ValType::Ref(_));
+
+            #[inline(always)]
+            fn from_slots(slots: &[u64]) -> Self {
+                match Val::from_number(Value::from_slots($ty, slots)) {
+                    Some(Val::$variant(value)) => value as _,
+                    _ => unreachable!("a leaf takes scalars"),
+                }
+            }
+
+            #[inline(always)]
+            fn to_slots(self, slots: &mut [u64]) {
+                slots[0] = Val::$variant(self as _).to_number($ty).expect("a leaf returns scalars").to_slots()[0];
+            }
         }
     )*};
 }
@@ -196,6 +219,9 @@ macro_rules! tuples {
             fn types() -> Vec<ValType> { Vec::new() }
             fn push(self, _: &mut RawStore) -> Result<()> { Ok(()) }
             fn read(_: &mut RawStore, _: usize) {}
+            const ARE_SCALARS: bool = true;
+            fn from_slots(_: &[u64]) {}
+            fn to_slots(self, _: &mut [u64]) {}
         }
 
         closures!();
@@ -222,6 +248,21 @@ macro_rules! tuples {
                 let ($($b,)*) = Passed::read(store, index + 1);
                 ($A::read(store, index), $($b,)*)
             }
+
+            const ARE_SCALARS: bool = $A::ARE_SCALARS && <($($B,)*)>::ARE_SCALARS;
+
+            #[inline(always)]
+            fn from_slots(slots: &[u64]) -> Self {
+                let ($($b,)*) = Passed::from_slots(&slots[1..]);
+                ($A::from_slots(slots), $($b,)*)
+            }
+
+            #[inline(always)]
+            fn to_slots(self, slots: &mut [u64]) {
+                let ($a, $($b,)*) = self;
+                $a.to_slots(slots);
+                ($($b,)*).to_slots(&mut slots[1..]);
+            }
         }
 
         closures!($a $A $($b $B)*);
@@ -238,6 +279,7 @@ macro_rules! closures {
             fn into_host(self) -> HostFunc<T> {
                 HostFunc {
                     ty: FuncType::new(<($($A,)*)>::types(), R::Values::types()),
+                    leaf: None,
                     code: Arc::new(move |Caller { store, instance }, _| {
                         let base = store.raw.threads.values().0.len() - <($($A,)*)>::COUNT;
                         let ($($a,)*) = Passed::read(&mut store.raw, base);
@@ -254,7 +296,15 @@ macro_rules! closures {
             Code: Fn($($A),*) -> R + Send + Sync + 'static,
         {
             fn into_host(self) -> HostFunc<T> {
-                (move |_: Caller<'_, T>, $($a: $A),*| self($($a),*)).into_host()
+                let code = Arc::new(self);
+                let is_leaf = !R::CAN_FAIL && R::Values::ARE_SCALARS && <($($A,)*)>::ARE_SCALARS;
+                let leaf = is_leaf.then(|| code.clone()).map(|code| -> Leaf {
+                    Arc::new(move |slots| {
+                        let ($($a,)*) = Passed::from_slots(slots);
+                        code($($a),*).into_result().expect("a leaf cannot fail").to_slots(slots);
+                    })
+                });
+                HostFunc { leaf, ..(move |_: Caller<'_, T>, $($a: $A),*| code($($a),*)).into_host() }
             }
         }
     };

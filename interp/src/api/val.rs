@@ -50,18 +50,22 @@ impl Val {
     /// Checks that this is a `ty` of this store.
     #[inline(always)]
     pub(crate) fn to_value(&self, store: &RawStore, ty: ValType) -> Result<Value> {
-        Ok(match (self, ty) {
+        let value = match ty {
+            ValType::Ref(ty) => self.to_ref(store, ty)?.map(Value::Ref),
+            _ => self.to_number(ty),
+        };
+        value.ok_or_else(|| Error::usage(format!("expected a value of type {ty}, found {self:?}")))
+    }
+
+    #[inline(always)]
+    pub(crate) fn to_number(&self, ty: ValType) -> Option<Value> {
+        Some(match (self, ty) {
             (Self::I32(x), ValType::I32) => Value::I32(x.cast_unsigned()),
             (Self::I64(x), ValType::I64) => Value::I64(x.cast_unsigned()),
             (Self::F32(x), ValType::F32) => Value::F32(*x),
             (Self::F64(x), ValType::F64) => Value::F64(*x),
             (Self::V128(x), ValType::V128) => Value::V128(V128(x.to_le_bytes())),
-            (_, ValType::Ref(ty)) if let Some(reference) = self.to_ref(store, ty)? => {
-                Value::Ref(reference)
-            }
-            _ => {
-                return Err(Error::usage(format!("expected a value of type {ty}, found {self:?}")));
-            }
+            _ => return None,
         })
     }
 
@@ -84,14 +88,21 @@ impl Val {
     #[inline(always)]
     pub(crate) fn from_value(store: &mut RawStore, ty: ValType, value: Value) -> Self {
         match (value, ty) {
-            (Value::I32(x), _) => Self::I32(x.cast_signed()),
-            (Value::I64(x), _) => Self::I64(x.cast_signed()),
-            (Value::F32(x), _) => Self::F32(x),
-            (Value::F64(x), _) => Self::F64(x),
-            (Value::V128(x), _) => Self::V128(u128::from_le_bytes(x.0)),
             (Value::Ref(reference), ValType::Ref(ty)) => Self::from_ref(store, ty, reference),
-            (Value::Ref(_), _) => unreachable!("the value has the type"),
+            _ => Self::from_number(value).expect("the value has the type"),
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn from_number(value: Value) -> Option<Self> {
+        Some(match value {
+            Value::I32(x) => Self::I32(x.cast_signed()),
+            Value::I64(x) => Self::I64(x.cast_signed()),
+            Value::F32(x) => Self::F32(x),
+            Value::F64(x) => Self::F64(x),
+            Value::V128(x) => Self::V128(u128::from_le_bytes(x.0)),
+            Value::Ref(_) => return None,
+        })
     }
 
     fn from_ref(store: &mut RawStore, ty: RefType, reference: Ref) -> Self {

@@ -76,11 +76,23 @@ pub(super) struct Context<'a> {
     /// Without tail calls, the registers for the next handler.
     pub(super) next: Option<(*const Word, *mut u64, Accumulators)>,
     /// Where to start again after `Exit::Refuel`.
-    pub(super) restart: Option<(usize, Accumulators)>,
+    pub(super) restart: &'a mut Option<(usize, Accumulators)>,
     pub(super) exit: (Exit, *const Word),
 }
 
 impl Context<'_> {
+    /// The callee, if it is one of `leaves`.
+    #[inline(always)]
+    pub(super) fn leaf<'l>(&self, callee: Callee, leaves: &'l [Option<Leaf>]) -> Option<&'l Leaf> {
+        let func = match callee {
+            Callee::Index(func) => self.inst.funcs[func.index()],
+            Callee::Address(func) => func,
+            Callee::IfSubtype(..) => return None,
+        };
+        let FuncBody::Host(index) = self.funcs[func].body else { return None };
+        leaves[index as usize].as_ref()
+    }
+
     /// A function and its first instruction, if it can start at once with its frame at `fp`.
     ///
     /// # Safety

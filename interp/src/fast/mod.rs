@@ -11,6 +11,7 @@ mod encode;
 mod handlers;
 mod ir;
 mod jumps;
+mod listing;
 mod simd;
 mod translate;
 
@@ -21,8 +22,10 @@ use core::ptr;
 use interp_parser::{FuncIdx, Operator, ValType};
 
 pub(crate) use code::Code;
-use code::Word;
+use code::{ByPosition, Word};
 use context::{Callee, Context, Exit, Frame};
+pub use listing::Threaded;
+pub(crate) use listing::list;
 
 use crate::execute::Executor;
 use crate::fuel::price_of_values;
@@ -56,6 +59,7 @@ impl Machine {
         values: &mut Stack,
         room: Room,
         mut callee: Option<FuncAddr>,
+        caller: &mut Option<InstanceAddr>,
     ) -> Result<Next, Trap> {
         self.entry = self.entry.or(callee);
         match self.restart {
@@ -63,7 +67,6 @@ impl Machine {
             Some(_) => values.0.clear(),
             None => self.write(self.base, values),
         }
-        let mut caller = None;
         loop {
             if let Some(addr) = callee {
                 match store.funcs[addr].body {
@@ -72,7 +75,7 @@ impl Machine {
                     }
                     FuncBody::Host(_) => {
                         self.read(self.base, store.func_type(addr).params(), values);
-                        return Ok(Next::HostCall { func: addr, caller });
+                        return Ok(Next::HostCall(addr));
                     }
                 }
             }
@@ -85,7 +88,7 @@ impl Machine {
                 return Ok(Next::Return);
             };
             let (exit, frame) = self.run_threaded(store, frame, room);
-            caller = Some(frame.instance);
+            *caller = Some(frame.instance);
             callee = match exit {
                 Exit::Return => {
                     self.base = frame.base;
@@ -117,19 +120,22 @@ impl Machine {
 
     /// Returns why the code stopped, and the frame that was running.
     #[allow(unsafe_code)]
+    #[inline(always)]
     fn run_threaded(&mut self, store: &mut RawStore, frame: Frame, room: Room) -> (Exit, Frame) {
-        let RawStore { instances, types, funcs, tables, globals, memories, heap, fuel, .. } = store;
+        let RawStore {
+            instances, types, funcs, leaves, tables, globals, memories, heap, fuel, ..
+        } = store;
         let inst = &instances[frame.instance];
         let memory = match inst.memories.first() {
             Some(&memory) => memories[memory].linear.as_raw(),
             None => ptr::NonNull::from_mut(&mut [][..]),
         };
         // Code expects the first result of a call in the accumulator.
-        let result = || Accumulators::with_int(self.slots.get(self.base).copied().unwrap_or(0));
-        let (ip, acc) = self.restart.take().unwrap_or_else(|| (frame.ip, result()));
+        let result = Accumulators::with_int(self.slots.get(self.base).copied().unwrap_or(0));
+        let (mut ip, mut acc) = self.restart.take().unwrap_or((frame.ip, result));
         // A thread may be resumed where there is less room than it has taken already. It then has none
         // left for calls.
-        let slots_len = self.slots.len().min(room.slots);
+        let (all_slots, slots_len) = (self.slots.len(), self.slots.len().min(room.slots));
         let (slots, frames) = (self.slots.as_mut_ptr(), self.frames.as_mut_ptr());
         let (earlier_globals, own_globals) = globals.items.split_at_mut(inst.first_own_global);
         let mut ctx = Context {
@@ -149,17 +155,36 @@ impl Machine {
             slots,
             slots_end: slots.wrapping_add(slots_len).addr(),
             next: None,
-            restart: None,
+            restart: &mut self.restart,
             exit: (Exit::Return, ptr::null()),
         };
-        let fp = slots.wrapping_add(frame.base);
-        // SAFETY: CODE-WELL-FORMED, as `ip` is a function's start or a label, follows a call or a
-        // delegated instruction, or is one that has run before; SLOT-IN-FRAME, as the frame was entered and slots never shrink;
-        // MEMORY-CURRENT, by the lines above.
-        unsafe { handlers::run(ptr::with_exposed_provenance(ip), fp, memory, &mut ctx, acc) };
+        let mut base = frame.base;
+        loop {
+            let (start, fp) = (ptr::with_exposed_provenance(ip), slots.wrapping_add(base));
+            // SAFETY: CODE-WELL-FORMED, as `ip` is a function's start or a label, follows a call or a
+            // delegated instruction, or is one that has run before; SLOT-IN-FRAME, as the frame was
+            // entered and slots never shrink; MEMORY-CURRENT, by the lines above, and as a leaf cannot
+            // reach the store.
+            unsafe { handlers::run(start, fp, memory, &mut ctx, acc) };
+            fuel.ration = ctx.ration;
+            let (Exit::Call(callee, at), after) = ctx.exit else { break };
+            // Only the long way looks for an interrupt around a call of the host.
+            let Some(leaf) = ctx.leaf(callee, leaves).filter(|_| fuel.interrupt.is_none()) else {
+                break;
+            };
+            // SAFETY: FRAMES-IN-RANGE. `slots` has `all_slots`, which no handler is using now.
+            let slots = unsafe {
+                base = (*ctx.top).base;
+                &mut core::slice::from_raw_parts_mut(slots, all_slots)[base + at as usize..]
+            };
+            leaf(slots);
+            (ip, acc) = (
+                after.expose_provenance(),
+                Accumulators::with_int(slots.first().copied().unwrap_or(0)),
+            );
+        }
         let (exit, ip) = ctx.exit;
         self.depth = (ctx.top.addr() - frames.addr()) / size_of::<Frame>();
-        (self.restart, fuel.ration) = (ctx.restart, ctx.ration);
         let frame = &mut self.frames[self.depth + usize::from(matches!(exit, Exit::Return))];
         frame.ip = ip.expose_provenance();
         (exit, *frame)
@@ -247,7 +272,12 @@ impl Machine {
     #[inline(always)]
     fn read(&self, mut at: usize, types: &[ValType], values: &mut Stack) {
         for &ty in types {
-            values.0.push(Value::from_slots(ty, &self.slots[at..]));
+            // Written in place. A value that is put together first, and then copied, stalls the processor.
+            match ty {
+                ValType::I32 => values.push(self.slots[at] as u32),
+                ValType::I64 => values.push(self.slots[at]),
+                _ => values.0.push(Value::from_slots(ty, &self.slots[at..])),
+            }
             at += ir::width(ty) as usize;
         }
     }
@@ -271,14 +301,19 @@ impl Machine {
         Room { frames: self.depth, slots: self.base }
     }
 
+    /// The functions in progress, outermost first.
+    pub(crate) fn funcs(&self) -> impl DoubleEndedIterator<Item = (InstanceAddr, FuncIdx)> {
+        self.active().iter().map(|frame| (frame.instance, frame.func))
+    }
+
     pub(crate) fn backtrace(&self, store: &RawStore) -> Backtrace {
         let frames = self.active().iter().rev().map(|frame| {
             let code = frame.code(store);
             let offsets = code.offsets.get_or_init(|| {
-                let mut offsets = Box::default();
+                let mut offsets = Box::<ByPosition<u32>>::default();
                 encode::encode(
                     translate::translate(&frame.module(store).0, frame.func),
-                    Some(&mut offsets),
+                    Some(&mut *offsets),
                 );
                 offsets
             });

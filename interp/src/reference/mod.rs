@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 mod code;
+mod observe;
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -13,6 +14,8 @@ use core::ops::ControlFlow::{self, Break, Continue};
 use interp_parser::{Callee, FuncIdx, LabelIdx, Operator};
 
 pub(crate) use code::Code;
+pub(crate) use observe::Watch;
+pub use observe::{FrameView, MachineView, Observer, ValueView};
 
 use crate::execute::Executor;
 use crate::fuel::{price_of_locals, price_of_values};
@@ -31,6 +34,8 @@ struct Frame {
     pc: usize,
     /// Where the locals start.
     base: usize,
+    /// An observer has seen it call, and has yet to see that call return.
+    is_calling: bool,
 }
 
 #[derive(Default)]
@@ -56,20 +61,23 @@ impl Machine {
         stack: &mut Stack,
         room: Room,
         mut callee: Option<FuncAddr>,
+        caller: &mut Option<InstanceAddr>,
+        mut watch: Option<&mut dyn Watch>,
     ) -> Result<Next, Trap> {
-        let mut caller = None;
         loop {
             match callee.map(|addr| (addr, store.funcs[addr].body)) {
                 Some((_, FuncBody::Guest { instance, func })) => {
-                    self.frames.push(Frame { instance, func, pc: 0, base: 0 })
+                    self.frames.push(Frame { instance, func, pc: 0, base: 0, is_calling: false })
                 }
                 Some((addr, FuncBody::Host(_))) => {
-                    return Ok(Next::HostCall { func: addr, caller });
+                    return Ok(Next::HostCall(addr));
                 }
                 None => {}
             }
             let depth = self.frames.len();
-            let Some(frame) = self.frames.last_mut() else { return Ok(Next::Return) };
+            let Some((frame, callers)) = self.frames.split_last_mut() else {
+                return Ok(Next::Return);
+            };
             let module = store.instances[frame.instance].module.clone();
             let code = code_of(&module.0, frame.func);
             let mut activation = Activation::new(store, stack, code, *frame);
@@ -78,8 +86,11 @@ impl Machine {
             } else {
                 activation.pay(self.unpaid)
             };
-            let outcome = outcome.and_then(|()| activation.run());
-            (*frame, caller, self.unpaid) =
+            let outcome = outcome.and_then(|()| match &mut watch {
+                None => activation.run(),
+                Some(watch) => activation.run_watched(callers, *watch),
+            });
+            (*frame, *caller, self.unpaid) =
                 (activation.frame, Some(frame.instance), activation.unpaid);
             callee = match outcome? {
                 Transfer::Call(callee) => Some(callee),
@@ -121,12 +132,18 @@ impl Machine {
         store.push_caught(catch, exception, stack);
         stack.keep(label.arity, self.frames[depth].base + label.height);
         self.frames.truncate(depth + 1);
-        (self.frames[depth].pc, self.unpaid) = (label.continuation, run_cost);
+        let frame = &mut self.frames[depth];
+        (frame.pc, frame.is_calling, self.unpaid) = (label.continuation, false, run_cost);
         Ok(true)
     }
 
     pub(crate) fn used(&self, stack: &Stack) -> Room {
         Room { frames: self.frames.len(), slots: stack.0.len() }
+    }
+
+    /// The functions in progress, outermost first.
+    pub(crate) fn funcs(&self) -> impl DoubleEndedIterator<Item = (InstanceAddr, FuncIdx)> {
+        self.frames.iter().map(|frame| (frame.instance, frame.func))
     }
 
     pub(crate) fn backtrace(&self, store: &RawStore) -> Backtrace {
@@ -201,6 +218,45 @@ impl<'a> Activation<'a> {
                 return Ok(transfer);
             }
         }
+    }
+
+    /// The same, showing each instruction to an observer.
+    #[inline(never)]
+    fn run_watched(&mut self, callers: &[Frame], watch: &mut dyn Watch) -> Result<Transfer, Trap> {
+        if core::mem::take(&mut self.frame.is_calling) {
+            watch.after(&self.view(callers, self.frame.pc - 1), None);
+        }
+        while let pc = self.frame.pc
+            && let Some(instr) = self.code.instrs.get(pc)
+        {
+            if !watch.before(&self.view(callers, pc)) {
+                return Err(Trap::Interrupted);
+            }
+            let flow = self.step();
+            match (&instr.op, &flow) {
+                (_, &Err(trap)) if !trap.is_pause() => {
+                    watch.after(&self.view(callers, pc), Some(trap))
+                }
+                // It could not pay for its length, and has not run.
+                (_, Err(_)) if self.unpaid == 0 => {}
+                (Operator::Call(_), _) => self.frame.is_calling = true,
+                (op, _) => {
+                    if let Operator::Block(_) = op {
+                        self.frame.pc = pc + 1;
+                    }
+                    watch.after(&self.view(callers, pc), None);
+                }
+            }
+            if let Break(transfer) = flow? {
+                return Ok(transfer);
+            }
+        }
+        Ok(Transfer::Return)
+    }
+
+    fn view<'v>(&'v self, callers: &'v [Frame], pc: usize) -> MachineView<'v> {
+        let running = Frame { pc: pc + 1, ..self.frame };
+        MachineView { store: self.exec.store, stack: self.exec.stack, callers, running }
     }
 
     #[inline(always)]

@@ -10,6 +10,7 @@ mod table;
 mod types;
 
 use alloc::boxed::Box;
+use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::ops::Range;
 
@@ -29,6 +30,7 @@ use crate::config::Engine;
 use crate::error::Result;
 use crate::fuel::Fuel;
 use crate::module::{Module, ModuleInner};
+use crate::profile::Profiler;
 use crate::thread::Threads;
 use crate::value::{Ref, Value};
 
@@ -39,6 +41,8 @@ pub(crate) struct RawStore {
     pub(crate) engine: Engine,
     pub(crate) types: TypeRegistry,
     pub(crate) funcs: Space<FuncAddr, FuncInst>,
+    /// By the index of [`FuncBody::Host`].
+    pub(crate) leaves: Vec<Option<Leaf>>,
     pub(crate) tables: Space<TableAddr, TableInst>,
     pub(crate) memories: Space<MemAddr, MemInst>,
     pub(crate) globals: Space<GlobalAddr, GlobalInst>,
@@ -46,6 +50,7 @@ pub(crate) struct RawStore {
     pub(crate) heap: Heap,
     pub(crate) instances: Space<InstanceAddr, ModuleInst>,
     pub(crate) fuel: Fuel,
+    pub(crate) profiler: Option<Box<Profiler>>,
     pub(crate) account: Account,
     pub(crate) threads: Threads,
 }
@@ -57,6 +62,7 @@ impl RawStore {
             engine: engine.clone(),
             types: TypeRegistry::default(),
             funcs: Space::default(),
+            leaves: Vec::new(),
             tables: Space::default(),
             memories: Space::default(),
             globals: Space::default(),
@@ -64,6 +70,7 @@ impl RawStore {
             heap: Heap::new(),
             instances: Space::default(),
             fuel: Fuel::new(&engine.0),
+            profiler: None,
             account: Account::default(),
             threads: Threads::default(),
         }
@@ -100,6 +107,10 @@ pub(crate) enum FuncBody {
     /// An index into the store's host function table.
     Host(u32),
 }
+
+/// A second form of a host function that neither reaches the store nor fails, and so can be called with
+/// the fast engine left as it stands. It replaces the scalars in the first slots with its results.
+pub(crate) type Leaf = Arc<dyn Fn(&mut [u64]) + Send + Sync>;
 
 /// Spec: `syntax-globalinst`.
 pub(crate) struct GlobalInst {
@@ -161,7 +172,7 @@ impl ModuleInst {
         if self.dropped_datas[idx.index()] {
             &[]
         } else {
-            &bytes[syntax.datas[idx.index()].bytes.clone()]
+            &bytes[syntax.datas[idx.index()].bytes()]
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use alloc::boxed::Box;
 use alloc::format;
+use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use interp_parser::{
@@ -16,7 +17,7 @@ use crate::value::{V128, Value};
 /// Equal types have equal addresses. Inside a type of the store, a `TypeIdx` is such an address.
 #[derive(Default)]
 pub(crate) struct TypeRegistry {
-    pub(crate) space: Types,
+    pub(crate) space: Arc<Types>,
     layouts: Vec<Layout>,
 }
 
@@ -30,11 +31,18 @@ impl From<TypeAddr> for TypeIdx {
 impl TypeRegistry {
     pub(crate) fn intern_func(&mut self, ty: &FuncType) -> Result<TypeAddr> {
         ty.params().iter().chain(ty.results()).try_for_each(|&ty| self.check(ty))?;
-        Ok(TypeAddr(self.space.intern_func(ty).ok_or_else(full)?.0))
+        Ok(TypeAddr(Arc::make_mut(&mut self.space).intern_func(ty).ok_or_else(full)?.0))
     }
 
-    pub(crate) fn intern_all(&mut self, module: &Types) -> Result<Box<[TypeAddr]>> {
-        let indices = self.space.intern_all(module).ok_or_else(full)?;
+    pub(crate) fn intern_all(&mut self, module: &Arc<Types>) -> Result<Box<[TypeAddr]>> {
+        // Most stores hold one module, whose types then need no copy.
+        if self.space.iter().len() == 0 && module.are_distinct() {
+            self.space = module.clone();
+        }
+        let indices = match Arc::ptr_eq(&self.space, module) {
+            true => (0..module.iter().len() as u32).map(TypeIdx).collect(),
+            false => Arc::make_mut(&mut self.space).intern_all(module).ok_or_else(full)?,
+        };
         let new = (self.layouts.len() as u32..).map_while(|index| self.space.get(TypeIdx(index)));
         self.layouts.extend(new.map(|ty| Layout::of(&ty.composite)));
         Ok(indices.into_iter().map(|idx| TypeAddr(idx.0)).collect())

@@ -2,27 +2,36 @@
 //!
 //! A section refers only to those before it, so each item is validated as soon as it is read.
 
+mod annotate;
 mod operators;
 mod reader;
+mod section;
 mod types;
 
 use alloc::collections::BTreeSet;
+use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::mem;
 use core::ops::Range;
 
+pub use annotate::{Note, annotate};
 pub(crate) use operators::Consumer;
 pub(crate) use reader::Reader;
+pub use section::Section;
 
+use self::section::ORDER;
 use crate::error::ErrorKind::{Invalid, Malformed, Unsupported};
 use crate::error::{Error, Result};
 use crate::validate::{Context, Stacks, Validator};
 use crate::*;
 
-/// The ids of the sections other than custom ones, in the order that they must have.
-const ORDER: [u8; 13] = [1, 2, 3, 4, 5, 13, 6, 7, 8, 9, 12, 10, 11];
-
-pub(crate) fn module(bytes: &[u8], features: Features, workers: Workers<'_>) -> Result<Module> {
+/// Without `workers`, the function bodies are left unread.
+pub(crate) fn module(
+    bytes: &[u8],
+    features: Features,
+    workers: Option<Workers<'_>>,
+) -> Result<Module> {
+    limits::MODULE_BYTES.check(0, bytes.len() as u64)?;
     let mut reader = Reader::new(bytes, 0..bytes.len(), features);
     if reader.array()? != *b"\0asm" {
         return Malformed.at(0, "magic header not detected");
@@ -74,12 +83,7 @@ impl Decoder {
     fn section(&mut self, id: u8, bytes: &[u8], range: Range<usize>) -> Result<()> {
         let r = &mut Reader::new(bytes, range.clone(), self.module.features);
         match id {
-            0 => {
-                if r.name()? == "name" {
-                    self.module.name_section = r.offset..range.end;
-                }
-                return Ok(());
-            }
+            0 => return r.name().map(drop),
             1 => drop(r.vec(|r| self.rec_group(r))?),
             2 => self.module.imports = r.vec(|r| self.import(r))?,
             3 => self.defined_funcs = r.vec(|r| self.func(r))?.len(),
@@ -110,7 +114,7 @@ impl Decoder {
         limits::TYPES.check(start, (first.index() + group.len()) as u64)?;
         self.check(start, |c| c.group_scope(&group, most_supertypes));
         if self.invalid.is_none() {
-            self.module.types.push_group(group);
+            Arc::make_mut(&mut self.module.types).push_group(group);
         }
         self.check(start, |c| c.subtypes(first));
         Ok(())
@@ -252,7 +256,7 @@ impl Decoder {
             return Malformed.at(start, "malformed data segment kind");
         }
         let mode = self.mode(r, flags, MemIdx, |c, memory| Ok(c.memory(memory)?.address))?;
-        Ok(DataSegment { mode, bytes: r.sized()? })
+        Ok(DataSegment::new(&mut self.module, mode, r.sized()?))
     }
 
     fn mode<T: Copy>(
@@ -301,7 +305,7 @@ impl Decoder {
         ConstExpr::new(operators)
     }
 
-    fn finish(self, bytes: &[u8], workers: Workers<'_>) -> Result<Module> {
+    fn finish(self, bytes: &[u8], workers: Option<Workers<'_>>) -> Result<Module> {
         let Self { mut module, defined_funcs, data_count, invalid, .. } = self;
         if module.bodies.len() != defined_funcs {
             return Malformed
@@ -314,7 +318,7 @@ impl Decoder {
         module.has_data_count = data_count.is_some();
         module.declared_funcs.sort_unstable();
 
-        let Some(error) = invalid.or_else(|| validate::bodies(&module, bytes, workers).err())
+        let Some(error) = invalid.or_else(|| validate::bodies(&module, bytes, workers?).err())
         else {
             return Ok(module);
         };

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::features::{Features, Proposal};
 
 /// A cursor in a part of a module. Offsets count from the start of the whole.
+#[derive(Clone)]
 pub(crate) struct Reader<'a> {
     bytes: &'a [u8],
     pub(crate) offset: usize,

@@ -164,7 +164,7 @@ impl Reader<'_> {
 }
 
 // The flags of limits.
-const HAS_MAX: u8 = 1;
-const IS_SHARED: u8 = 2;
-const IS_64: u8 = 4;
-const HAS_PAGE_SIZE: u8 = 8;
+pub(super) const HAS_MAX: u8 = 1;
+pub(super) const IS_SHARED: u8 = 2;
+pub(super) const IS_64: u8 = 4;
+pub(super) const HAS_PAGE_SIZE: u8 = 8;

@@ -14,14 +14,14 @@ use crate::index::TypeIdx;
 use crate::limits;
 
 /// The defined types of a module, or of a store. Each index in them is an index into this space.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Types {
     definitions: Vec<Definition>,
     /// For each normal form, where it first stood.
     groups: BTreeMap<Box<[SubType]>, TypeIdx>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Definition {
     ty: SubType,
     /// The first type that is the same.
@@ -87,6 +87,21 @@ impl Types {
             None => self.canonical(idx),
         };
         group.iter().map(|ty| ty.reindex(normal)).collect()
+    }
+
+    /// Whether no two of the types are the same.
+    pub fn are_distinct(&self) -> bool {
+        (0..).zip(&self.definitions).all(|(index, definition)| definition.canonical.0 == index)
+    }
+
+    /// Whether the type at `idx` is just what [`Types::intern_func`] would find for `ty`.
+    pub fn is_func(&self, idx: TypeIdx, ty: &FuncType) -> bool {
+        let Definition { ty: found, starts_group, .. } = &self.definitions[idx.index()];
+        let ends_group = self.definitions.get(idx.index() + 1).is_none_or(|next| next.starts_group);
+        matches!(found, SubType { is_final: true, supertype: None, composite: CompositeType::Func(found) } if found == ty)
+            && *starts_group
+            && ends_group
+            && found.type_indices().all(|named| named < idx)
     }
 
     /// Finds or adds a function type. Fails if it names an unknown type, or this space is full.

@@ -90,13 +90,21 @@ macro_rules! heap_types {
             }
         }
 
+        impl fmt::Display for HeapType {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                match self {
+                    $(Self::$ty => f.write_str($name),)*
+                    Self::Defined(idx) => idx.0.fmt(f),
+                }
+            }
+        }
+
         impl fmt::Display for RefType {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 match (self.is_nullable(), self.heap_type()) {
-                    $((true, HeapType::$ty) => f.write_str($nullable),
-                      (false, HeapType::$ty) => f.write_str(concat!("(ref ", $name, ")")),)*
-                    (true, HeapType::Defined(idx)) => write!(f, "(ref null {})", idx.0),
-                    (false, HeapType::Defined(idx)) => write!(f, "(ref {})", idx.0),
+                    $((true, HeapType::$ty) => f.write_str($nullable),)*
+                    (true, ty) => write!(f, "(ref null {ty})"),
+                    (false, ty) => write!(f, "(ref {ty})"),
                 }
             }
         }

@@ -37,7 +37,7 @@ impl<'a> Context<'a> {
         }
     }
 
-    #[cold]
+    #[inline(always)]
     pub(super) fn unknown<T>(self, what: &str, index: u32) -> Result<T> {
         self.fail(format_args!("unknown {what} {index}"))
     }

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::Context;
-use super::stack::{Construct, Operand, Stacks};
+use super::stack::{Construct, Stacks};
 use crate::ValType::{F32, F64, I32, I64, Ref, V128};
 use crate::decode::{Consumer, Reader};
 use crate::error::Result;
@@ -20,18 +20,28 @@ pub trait Visitor {
 impl Visitor for () {}
 
 /// The operand stack after an instruction.
-#[derive(Clone, Copy, Debug)]
-pub struct Typing<'a>(&'a [Operand]);
+#[derive(Clone, Copy)]
+pub struct Typing<'a>(&'a Stacks);
 
-impl Typing<'_> {
+impl<'a> Typing<'a> {
     /// How many operands there are.
     pub fn height(self) -> usize {
-        self.0.len()
+        self.0.operands.len()
+    }
+
+    /// The type of each operand, the lowest first.
+    pub fn operands(self) -> &'a [Option<ValType>] {
+        &self.0.operands
+    }
+
+    /// Whether the rest of the innermost block is dead code.
+    pub fn is_unreachable(self) -> bool {
+        self.0.frames.last().is_some_and(|frame| frame.unreachable)
     }
 
     /// The type of the top operand. Dead code may have one of no known type.
     pub fn top(self) -> Option<ValType> {
-        *self.0.last()?
+        *self.0.operands.last()?
     }
 }
 
@@ -45,9 +55,9 @@ impl<V: Visitor> Consumer for (&mut Validator<'_>, &mut V) {
     fn take(&mut self, op: Operator) -> Result<()> {
         let (validator, visitor) = self;
         validator.operator(&op)?;
-        let (offset, operands) = (validator.context.offset, &validator.stacks.operands);
-        limits::OPERANDS.check(offset, operands.len() as u64)?;
-        visitor.operator(offset, &op, Typing(operands));
+        let (offset, typing) = (validator.context.offset, Typing(validator.stacks));
+        limits::OPERANDS.check(offset, typing.height() as u64)?;
+        visitor.operator(offset, &op, typing);
         Ok(())
     }
 }

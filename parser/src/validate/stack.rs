@@ -26,7 +26,7 @@ pub(super) struct Frame {
     height: usize,
     /// How many locals had been set when the block began.
     set_before: usize,
-    unreachable: bool,
+    pub(super) unreachable: bool,
 }
 
 /// Kept from one expression to the next, for the sake of the allocations.
@@ -61,7 +61,9 @@ impl Validator<'_> {
             return Ok(self.stacks.operands.pop().flatten());
         }
         let unreachable = self.frame().unreachable;
-        self.context.require(unreachable, "type mismatch: an operand is missing").map(|()| None)
+        self.context
+            .require(unreachable, "type mismatch: expected an operand, found nothing")
+            .map(|()| None)
     }
 
     #[inline(always)]
@@ -76,7 +78,13 @@ impl Validator<'_> {
     /// An operand that is missing, made up, or of another type.
     #[cold]
     fn pop_other(&mut self, expected: ValType) -> Result<()> {
-        self.pop_any()?.map_or(Ok(()), |found| self.context.expect(found, expected))
+        match self.pop_any() {
+            Ok(Some(found)) => self.context.expect(found, expected),
+            Ok(None) => Ok(()),
+            Err(_) => {
+                self.context.fail(format_args!("type mismatch: expected {expected}, found nothing"))
+            }
+        }
     }
 
     pub(super) fn pop_ref(&mut self) -> Result<RefType> {
@@ -124,9 +132,10 @@ impl Validator<'_> {
         let Frame { height, set_before, .. } = *self.frame();
         let Stacks { operands, frames, set_in_order, set } = self.stacks;
         if let extra @ 1.. = operands.len() - height {
-            return self
-                .context
-                .fail(format_args!("type mismatch: the block leaves {extra} too many"));
+            let (expected, found) = (results.len(), results.len() + extra);
+            return self.context.fail(format_args!(
+                "type mismatch: the block must leave {expected} of its operands, and leaves {found}"
+            ));
         }
         // A branch may have skipped whatever the block has set.
         while set_in_order.len() > set_before {

@@ -37,6 +37,13 @@ bitflags::bitflags! {
     }
 }
 
+impl Rights {
+    /// Such as `FD_READ|FD_SEEK`.
+    pub(crate) fn names(self) -> String {
+        self.iter_names().map(|(name, _)| name).collect::<Vec<_>>().join("|")
+    }
+}
+
 /// The rights that apply to each kind of resource.
 impl Rights {
     /// Seek and tell are left out: that is how wasi-libc knows a terminal from other devices.

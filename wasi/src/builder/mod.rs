@@ -15,8 +15,9 @@ use crate::descriptors::{DEFAULT_MAX_FDS, Descriptor, Descriptors};
 use crate::deterministic::{SeededRandom, Steady, VirtualClocks};
 use crate::refusal::Observer;
 use crate::resource::Resource;
+use crate::table::trace::Listener;
 use crate::wait::Waiter;
-use crate::{Budget, Clocks, Random, Refusal, Usage, WasiCtx, host};
+use crate::{Budget, CallRecord, Clocks, Random, Refusal, Usage, WasiCtx, host};
 
 /// The most bytes in the arguments, and in the environment, with a NUL after each entry. Linux
 /// allows as much for both together.
@@ -51,7 +52,7 @@ pub struct WasiCtxBuilder {
     seed: Option<u64>,
     usage: Usage,
     max_fds: Option<usize>,
-    trace: Option<Arc<Mutex<dyn Write + Send>>>,
+    listeners: Vec<Listener>,
     observer: Option<Observer>,
 }
 
@@ -147,8 +148,14 @@ impl WasiCtxBuilder {
     }
 
     /// Writes a line after each call, such as `[WASI] path_open(3, "in.txt", O_RDONLY) -> fd=4`.
-    pub fn trace(&mut self, to: impl Write + Send + 'static) -> &mut Self {
-        self.trace = Some(Arc::new(Mutex::new(to)));
+    pub fn trace(&mut self, mut to: impl Write + Send + 'static) -> &mut Self {
+        // One write, so that lines stay whole. If it fails, the guest must not notice.
+        self.on_call(move |call| _ = to.write_all(format!("{call}\n").as_bytes()))
+    }
+
+    /// Tells `listener`, beside any earlier ones, of each call and of what was done for it.
+    pub fn on_call(&mut self, listener: impl FnMut(&CallRecord) + Send + 'static) -> &mut Self {
+        self.listeners.push(Arc::new(Mutex::new(listener)));
         self
     }
 
@@ -169,7 +176,7 @@ impl WasiCtxBuilder {
             seed,
             usage,
             max_fds,
-            trace,
+            listeners,
             observer,
         } = mem::take(self);
         let env = env.into_iter().map(|(key, value)| match key.contains(&b'=') {
@@ -226,7 +233,7 @@ impl WasiCtxBuilder {
             waiter: Waiter::default(),
             umask: None,
             next_permissions: None,
-            trace,
+            listeners,
         })
     }
 }

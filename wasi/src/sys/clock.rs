@@ -8,14 +8,14 @@ const NANOS_PER_SECOND: u64 = 1_000_000_000;
 pub(crate) fn clock_time(id: Clock) -> Result<Timestamp> {
     let mut time = timespec(0);
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::clock_gettime(host_clock(id), &mut time) })?;
+    syscall("clock_gettime", || unsafe { libc::clock_gettime(host_clock(id), &mut time) })?;
     Ok(timestamp(time.tv_sec, time.tv_nsec))
 }
 
 pub(crate) fn clock_resolution(id: Clock) -> Result<Timestamp> {
     let mut step = timespec(0);
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::clock_getres(host_clock(id), &mut step) })?;
+    syscall("clock_getres", || unsafe { libc::clock_getres(host_clock(id), &mut step) })?;
     Ok(timestamp(step.tv_sec, step.tv_nsec))
 }
 

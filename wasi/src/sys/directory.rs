@@ -17,7 +17,7 @@ pub(crate) fn read_directory(dir: BorrowedFd<'_>) -> Result<Vec<Dirent>> {
     let (mut entries, mut buffer) = (Vec::new(), vec![0_u8; 32 << 10]);
     loop {
         // SAFETY: BORROWED.
-        let len = syscall(|| unsafe {
+        let len = syscall("getdents64", || unsafe {
             libc::syscall(libc::SYS_getdents64, dir.as_raw_fd(), buffer.as_mut_ptr(), buffer.len())
         })?;
         if len == 0 {
@@ -49,7 +49,7 @@ fn take_entry(dir: BorrowedFd<'_>, dev: u64, records: &mut &[u8]) -> Option<Dire
 pub(crate) fn read_link_at(dir: BorrowedFd<'_>, name: &Name) -> Result<Vec<u8>> {
     let (name, mut target) = (name.as_c_str(), [0_u8; libc::PATH_MAX as usize]);
     // SAFETY: BORROWED.
-    let len = syscall(|| unsafe {
+    let len = syscall("readlinkat", || unsafe {
         libc::readlinkat(dir.as_raw_fd(), name.as_ptr(), target.as_mut_ptr().cast(), target.len())
     })?;
     Ok(target[..len].to_vec())
@@ -58,7 +58,8 @@ pub(crate) fn read_link_at(dir: BorrowedFd<'_>, name: &Name) -> Result<Vec<u8>> 
 pub(crate) fn create_directory_at(dir: BorrowedFd<'_>, name: &Name) -> Result {
     let name = name.as_c_str();
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::mkdirat(dir.as_raw_fd(), name.as_ptr(), DIRECTORY_MODE) }).map(drop)
+    syscall("mkdirat", || unsafe { libc::mkdirat(dir.as_raw_fd(), name.as_ptr(), DIRECTORY_MODE) })
+        .map(drop)
 }
 
 pub(crate) fn remove_directory_at(dir: BorrowedFd<'_>, name: &Name) -> Result {
@@ -71,21 +72,26 @@ pub(crate) fn unlink_file_at(dir: BorrowedFd<'_>, name: &Name) -> Result {
 
 fn unlinkat(dir: BorrowedFd<'_>, name: &Name, flags: c_int) -> Result {
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::unlinkat(dir.as_raw_fd(), name.as_c_str().as_ptr(), flags) })
-        .map(drop)
+    syscall("unlinkat", || unsafe {
+        libc::unlinkat(dir.as_raw_fd(), name.as_c_str().as_ptr(), flags)
+    })
+    .map(drop)
 }
 
 pub(crate) fn symlink_at(dir: BorrowedFd<'_>, name: &Name, target: &AnyPath) -> Result {
     let (name, target) = (name.as_c_str(), target.as_c_str());
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::symlinkat(target.as_ptr(), dir.as_raw_fd(), name.as_ptr()) })
-        .map(drop)
+    syscall("symlinkat", || unsafe {
+        libc::symlinkat(target.as_ptr(), dir.as_raw_fd(), name.as_ptr())
+    })
+    .map(drop)
 }
 
 pub(crate) fn link_at(from: BorrowedFd<'_>, old: &Name, to: BorrowedFd<'_>, new: &Name) -> Result {
     let (old, new) = (old.as_c_str().as_ptr(), new.as_c_str().as_ptr());
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::linkat(from.as_raw_fd(), old, to.as_raw_fd(), new, 0) }).map(drop)
+    syscall("linkat", || unsafe { libc::linkat(from.as_raw_fd(), old, to.as_raw_fd(), new, 0) })
+        .map(drop)
 }
 
 pub(crate) fn rename_at(
@@ -96,5 +102,6 @@ pub(crate) fn rename_at(
 ) -> Result {
     let (old, new) = (old.as_c_str().as_ptr(), new.as_c_str().as_ptr());
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::renameat(from.as_raw_fd(), old, to.as_raw_fd(), new) }).map(drop)
+    syscall("renameat", || unsafe { libc::renameat(from.as_raw_fd(), old, to.as_raw_fd(), new) })
+        .map(drop)
 }

@@ -30,25 +30,26 @@ pub(crate) fn set_nonblocking(fd: BorrowedFd<'_>) -> Result {
 
 fn status_flags(fd: BorrowedFd<'_>) -> Result<c_int> {
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::fcntl(fd.as_raw_fd(), libc::F_GETFL) }).map(|flags| flags as c_int)
+    syscall("fcntl", || unsafe { libc::fcntl(fd.as_raw_fd(), libc::F_GETFL) })
+        .map(|flags| flags as c_int)
 }
 
 fn set_status_flag(fd: BorrowedFd<'_>, flag: c_int, on: bool) -> Result {
     let flags = if on { status_flags(fd)? | flag } else { status_flags(fd)? & !flag };
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::fcntl(fd.as_raw_fd(), libc::F_SETFL, flags) }).map(drop)
+    syscall("fcntl", || unsafe { libc::fcntl(fd.as_raw_fd(), libc::F_SETFL, flags) }).map(drop)
 }
 
 pub(crate) fn set_size(fd: BorrowedFd<'_>, size: Filesize) -> Result {
     let size = offset(size)?;
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::ftruncate(fd.as_raw_fd(), size) }).map(drop)
+    syscall("ftruncate", || unsafe { libc::ftruncate(fd.as_raw_fd(), size) }).map(drop)
 }
 
 pub(crate) fn allocate(fd: BorrowedFd<'_>, start: Filesize, len: Filesize) -> Result {
     let (start, len) = (offset(start)?, offset(len)?);
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::fallocate(fd.as_raw_fd(), 0, start, len) }).map(drop)
+    syscall("fallocate", || unsafe { libc::fallocate(fd.as_raw_fd(), 0, start, len) }).map(drop)
 }
 
 pub(crate) fn advise(fd: BorrowedFd<'_>, start: Filesize, len: Filesize, advice: Advice) -> Result {

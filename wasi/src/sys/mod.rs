@@ -24,6 +24,7 @@ mod transfer;
 mod wake;
 
 use std::ffi::c_int;
+use std::fmt::Display;
 use std::io;
 use std::os::fd::{FromRawFd, OwnedFd};
 
@@ -39,6 +40,7 @@ pub(crate) use self::terminal::*;
 pub(crate) use self::transfer::*;
 pub(crate) use self::wake::*;
 use crate::abi::{Errno, Filesize, Result, with_posix_errnos};
+use crate::detail;
 
 macro_rules! translate_errnos {
     ($($number:literal $name:ident)*) => {
@@ -97,7 +99,7 @@ fn check(returned: impl TryInto<usize>) -> Result<usize> {
 
 /// Makes a system call, and makes it again if a signal interrupts it. The signal was the host's
 /// business, and a guest has no handlers that an `EINTR` could be about.
-fn syscall<R: TryInto<usize>>(mut call: impl FnMut() -> R) -> Result<usize> {
+fn retried<R: TryInto<usize>>(mut call: impl FnMut() -> R) -> Result<usize> {
     loop {
         match check(call()) {
             Err(Errno::EINTR) => {}
@@ -106,14 +108,26 @@ fn syscall<R: TryInto<usize>>(mut call: impl FnMut() -> R) -> Result<usize> {
     }
 }
 
+/// The same, under a name for the [record](crate::detail) of the guest's call.
+fn syscall<R: TryInto<usize>>(name: impl Display, call: impl FnMut() -> R) -> Result<usize> {
+    let result = retried(call);
+    detail::host_call(name, result);
+    result
+}
+
 /// Makes a system call that returns a new descriptor.
 ///
 /// # Safety
 ///
 /// What `call` returns is negative, or meets FRESH-FD.
-unsafe fn new_fd<R: TryInto<usize>>(call: impl FnMut() -> R) -> Result<OwnedFd> {
+unsafe fn new_fd<R: TryInto<usize>>(
+    name: impl Display,
+    call: impl FnMut() -> R,
+) -> Result<OwnedFd> {
+    let result = retried(call);
+    detail::host_call(name, result.map(|_| "a descriptor"));
     // SAFETY: FRESH-FD, by the caller's promise.
-    syscall(call).map(|fd| unsafe { OwnedFd::from_raw_fd(fd as c_int) })
+    result.map(|fd| unsafe { OwnedFd::from_raw_fd(fd as c_int) })
 }
 
 /// The host's offsets are signed, and some of its calls give a meaning to -1.

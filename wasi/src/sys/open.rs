@@ -80,8 +80,9 @@ fn open_flags(options: OpenOptions) -> c_int {
 
 fn openat(dir: BorrowedFd<'_>, name: &Name, flags: c_int, mode: u32) -> Result<OwnedFd> {
     let (name, flags) = (name.as_c_str(), flags | libc::O_NOFOLLOW);
+    let shown = format_args!("openat({name:?}, O_NOFOLLOW)");
     // SAFETY: BORROWED, FRESH-FD.
-    unsafe { new_fd(|| libc::openat(dir.as_raw_fd(), name.as_ptr(), flags, mode)) }
+    unsafe { new_fd(shown, || libc::openat(dir.as_raw_fd(), name.as_ptr(), flags, mode)) }
 }
 
 fn openat2(dir: BorrowedFd<'_>, path: &RelativePath, flags: c_int, mode: u32) -> Result<OwnedFd> {
@@ -92,9 +93,13 @@ fn openat2(dir: BorrowedFd<'_>, path: &RelativePath, flags: c_int, mode: u32) ->
     how.mode = if flags & libc::O_CREAT == 0 { 0 } else { mode.into() };
     // A magic link, such as those in `/proc/self/fd`, jumps to its file without any path.
     how.resolve = libc::RESOLVE_BENEATH | libc::RESOLVE_NO_MAGICLINKS;
-    let (dir, path, size) = (dir.as_raw_fd(), path.as_c_str().as_ptr(), size_of_val(&how));
+    let (dir, text, size) = (dir.as_raw_fd(), path.as_c_str(), size_of_val(&how));
+    let path = text.as_ptr();
+    let shown = format_args!("openat2({text:?}, RESOLVE_BENEATH)");
     // SAFETY: BORROWED, FRESH-FD.
-    match unsafe { new_fd(|| libc::syscall(libc::SYS_openat2, dir, path, &raw const how, size)) } {
+    match unsafe {
+        new_fd(shown, || libc::syscall(libc::SYS_openat2, dir, path, &raw const how, size))
+    } {
         // Here, and only here, this means that the path led out.
         Err(Errno::EXDEV) => Err(Errno::ENOTCAPABLE),
         opened => opened,

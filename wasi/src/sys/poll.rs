@@ -79,9 +79,11 @@ fn ppoll(entries: &mut [libc::pollfd], timeout: Option<Timestamp>) -> Result<boo
     let timeout = timeout.map(timespec);
     let timeout = timeout.as_ref().map_or(ptr::null(), ptr::from_ref);
     // SAFETY: BORROWED. The null pointers mean no timeout, and no change to the signal mask.
-    match check(unsafe {
+    let result = check(unsafe {
         libc::ppoll(entries.as_mut_ptr(), entries.len() as _, timeout, ptr::null())
-    }) {
+    });
+    crate::detail::host_call("ppoll", result);
+    match result {
         // Calling again would start the timeout over, so that is left to the caller.
         Err(Errno::EINTR) => Ok(true),
         Ok(ready) => Ok(ready > 0),

@@ -13,7 +13,7 @@ pub(crate) fn socket_type(socket: BorrowedFd<'_>) -> Result<Filetype> {
     let (mut kind, mut len): (c_int, _) = (0, size_of::<c_int>() as libc::socklen_t);
     let (socket, value) = (socket.as_raw_fd(), (&raw mut kind).cast());
     // SAFETY: BORROWED.
-    syscall(|| unsafe {
+    syscall("getsockopt", || unsafe {
         libc::getsockopt(socket, libc::SOL_SOCKET, libc::SO_TYPE, value, &mut len)
     })?;
     Ok(if kind == libc::SOCK_STREAM { Filetype::SocketStream } else { Filetype::SocketDgram })
@@ -22,7 +22,9 @@ pub(crate) fn socket_type(socket: BorrowedFd<'_>) -> Result<Filetype> {
 pub(crate) fn accept(listener: BorrowedFd<'_>) -> Result<OwnedFd> {
     let flags = libc::SOCK_NONBLOCK | libc::SOCK_CLOEXEC;
     // SAFETY: BORROWED, FRESH-FD. The null pointers decline the peer's address.
-    unsafe { new_fd(|| libc::accept4(listener.as_raw_fd(), null_mut(), null_mut(), flags)) }
+    unsafe {
+        new_fd("accept4", || libc::accept4(listener.as_raw_fd(), null_mut(), null_mut(), flags))
+    }
 }
 
 pub(crate) fn receive(
@@ -33,7 +35,8 @@ pub(crate) fn receive(
     let mut message = message(buffers.as_mut_ptr().cast(), buffers.len());
     let flags = libc::MSG_DONTWAIT | if peek { libc::MSG_PEEK } else { 0 };
     // SAFETY: BORROWED, IOVEC.
-    let count = syscall(|| unsafe { libc::recvmsg(socket.as_raw_fd(), &mut message, flags) })?;
+    let count =
+        syscall("recvmsg", || unsafe { libc::recvmsg(socket.as_raw_fd(), &mut message, flags) })?;
     let mut roflags = Roflags::empty();
     roflags.set(Roflags::RECV_DATA_TRUNCATED, message.msg_flags & libc::MSG_TRUNC != 0);
     Ok((count, roflags))
@@ -44,7 +47,7 @@ pub(crate) fn send(socket: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<us
     let message = message(buffers.as_ptr().cast_mut().cast(), buffers.len());
     let flags = libc::MSG_DONTWAIT | libc::MSG_NOSIGNAL;
     // SAFETY: BORROWED, IOVEC.
-    syscall(|| unsafe { libc::sendmsg(socket.as_raw_fd(), &message, flags) })
+    syscall("sendmsg", || unsafe { libc::sendmsg(socket.as_raw_fd(), &message, flags) })
 }
 
 fn message(iov: *mut libc::iovec, count: usize) -> libc::msghdr {
@@ -62,5 +65,5 @@ pub(crate) fn shutdown(socket: BorrowedFd<'_>, how: Sdflags) -> Result {
         (false, false) => return Err(Errno::EINVAL),
     };
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::shutdown(socket.as_raw_fd(), how) }).map(drop)
+    syscall("shutdown", || unsafe { libc::shutdown(socket.as_raw_fd(), how) }).map(drop)
 }

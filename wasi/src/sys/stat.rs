@@ -12,7 +12,7 @@ use crate::resource::{NewTime, Permissions, Space, Times};
 
 pub(crate) fn stat(fd: BorrowedFd<'_>) -> Result<Filestat> {
     // SAFETY: BORROWED.
-    filestat(|stat| unsafe { libc::fstat(fd.as_raw_fd(), stat) })
+    filestat("fstat", |stat| unsafe { libc::fstat(fd.as_raw_fd(), stat) })
 }
 
 pub(crate) fn stat_at(dir: BorrowedFd<'_>, name: &Name) -> Result<Filestat> {
@@ -23,13 +23,15 @@ pub(crate) fn stat_at(dir: BorrowedFd<'_>, name: &Name) -> Result<Filestat> {
 pub(super) fn stat_listed(dir: BorrowedFd<'_>, name: &CStr) -> Result<Filestat> {
     let flags = libc::AT_SYMLINK_NOFOLLOW;
     // SAFETY: BORROWED.
-    filestat(|stat| unsafe { libc::fstatat(dir.as_raw_fd(), name.as_ptr(), stat, flags) })
+    filestat("fstatat", |stat| unsafe {
+        libc::fstatat(dir.as_raw_fd(), name.as_ptr(), stat, flags)
+    })
 }
 
-fn filestat(fill: impl Fn(&mut libc::stat) -> i32) -> Result<Filestat> {
+fn filestat(name: &str, fill: impl Fn(&mut libc::stat) -> i32) -> Result<Filestat> {
     // SAFETY: PLAIN-DATA.
     let mut stat = unsafe { mem::zeroed() };
-    syscall(|| fill(&mut stat))?;
+    syscall(name, || fill(&mut stat))?;
     Ok(Filestat {
         dev: stat.st_dev as _,
         ino: stat.st_ino as _,
@@ -58,14 +60,16 @@ pub(super) fn filetype(mode: libc::mode_t) -> Filetype {
 pub(crate) fn set_times(fd: BorrowedFd<'_>, times: Times) -> Result {
     let times = timespecs(times);
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::futimens(fd.as_raw_fd(), times.as_ptr()) }).map(drop)
+    syscall("futimens", || unsafe { libc::futimens(fd.as_raw_fd(), times.as_ptr()) }).map(drop)
 }
 
 pub(crate) fn set_times_at(dir: BorrowedFd<'_>, name: &Name, times: Times) -> Result {
     let (name, times, flags) = (name.as_c_str(), timespecs(times), libc::AT_SYMLINK_NOFOLLOW);
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::utimensat(dir.as_raw_fd(), name.as_ptr(), times.as_ptr(), flags) })
-        .map(drop)
+    syscall("utimensat", || unsafe {
+        libc::utimensat(dir.as_raw_fd(), name.as_ptr(), times.as_ptr(), flags)
+    })
+    .map(drop)
 }
 
 pub(crate) fn set_permissions_at(
@@ -75,15 +79,17 @@ pub(crate) fn set_permissions_at(
 ) -> Result {
     let (name, flags) = (name.as_c_str(), libc::AT_SYMLINK_NOFOLLOW);
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::fchmodat(dir.as_raw_fd(), name.as_ptr(), permissions.bits(), flags) })
-        .map(drop)
+    syscall("fchmodat", || unsafe {
+        libc::fchmodat(dir.as_raw_fd(), name.as_ptr(), permissions.bits(), flags)
+    })
+    .map(drop)
 }
 
 pub(crate) fn space(fd: BorrowedFd<'_>) -> Result<Space> {
     // SAFETY: PLAIN-DATA.
     let mut stat: libc::statvfs = unsafe { mem::zeroed() };
     // SAFETY: BORROWED.
-    syscall(|| unsafe { libc::fstatvfs(fd.as_raw_fd(), &mut stat) })?;
+    syscall("fstatvfs", || unsafe { libc::fstatvfs(fd.as_raw_fd(), &mut stat) })?;
     let [total, free, available]: [u64; 3] = [stat.f_blocks, stat.f_bfree, stat.f_bavail]
         .map(|blocks| u64::saturating_mul(blocks as _, stat.f_frsize as _));
     Ok(Space {

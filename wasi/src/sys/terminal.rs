@@ -17,7 +17,7 @@ impl RawMode {
         // SAFETY: PLAIN-DATA.
         let mut before = unsafe { mem::zeroed() };
         // SAFETY: BORROWED.
-        syscall(|| unsafe { libc::tcgetattr(terminal.as_raw_fd(), &mut before) })?;
+        syscall("tcgetattr", || unsafe { libc::tcgetattr(terminal.as_raw_fd(), &mut before) })?;
         let (mode, mut raw) = (Self { terminal: terminal.try_clone_to_owned()?, before }, before);
         // SAFETY: BORROWED.
         unsafe { libc::cfmakeraw(&mut raw) };
@@ -28,8 +28,10 @@ impl RawMode {
 
     fn set(&self, mode: &libc::termios) -> Result {
         // SAFETY: BORROWED.
-        syscall(|| unsafe { libc::tcsetattr(self.terminal.as_raw_fd(), libc::TCSANOW, mode) })
-            .map(drop)
+        syscall("tcsetattr", || unsafe {
+            libc::tcsetattr(self.terminal.as_raw_fd(), libc::TCSANOW, mode)
+        })
+        .map(drop)
     }
 }
 

@@ -13,13 +13,13 @@ const CURRENT: libc::off_t = -1;
 pub(crate) fn read(fd: BorrowedFd<'_>, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
     let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
     // SAFETY: BORROWED, IOVEC.
-    syscall(|| unsafe { libc::readv(fd.as_raw_fd(), iov, count) })
+    syscall("readv", || unsafe { libc::readv(fd.as_raw_fd(), iov, count) })
 }
 
 pub(crate) fn write(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<usize> {
     let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
     // SAFETY: BORROWED, IOVEC.
-    syscall(|| unsafe { libc::writev(fd.as_raw_fd(), iov, count) })
+    syscall("writev", || unsafe { libc::writev(fd.as_raw_fd(), iov, count) })
 }
 
 pub(crate) fn read_at(
@@ -29,32 +29,36 @@ pub(crate) fn read_at(
 ) -> Result<usize> {
     let (iov, count, at) = (buffers.as_ptr().cast(), buffers.len() as c_int, offset(at)?);
     // SAFETY: BORROWED, IOVEC.
-    syscall(|| unsafe { libc::preadv(fd.as_raw_fd(), iov, count, at) })
+    syscall("preadv", || unsafe { libc::preadv(fd.as_raw_fd(), iov, count, at) })
 }
 
 pub(crate) fn write_at(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>], at: Filesize) -> Result<usize> {
     let (iov, count, at) = (buffers.as_ptr().cast(), buffers.len() as c_int, offset(at)?);
     // SAFETY: BORROWED, IOVEC.
-    syscall(|| unsafe { libc::pwritev(fd.as_raw_fd(), iov, count, at) })
+    syscall("pwritev", || unsafe { libc::pwritev(fd.as_raw_fd(), iov, count, at) })
 }
 
 /// Does not wait, even in blocking mode. `ENOTSUP` if the kernel cannot promise that for `fd`.
 pub(crate) fn read_at_once(fd: BorrowedFd<'_>, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
     let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
     // SAFETY: BORROWED, IOVEC.
-    syscall(|| unsafe { libc::preadv2(fd.as_raw_fd(), iov, count, CURRENT, libc::RWF_NOWAIT) })
+    syscall("preadv2", || unsafe {
+        libc::preadv2(fd.as_raw_fd(), iov, count, CURRENT, libc::RWF_NOWAIT)
+    })
 }
 
 /// The counterpart of [`read_at_once`].
 pub(crate) fn write_at_once(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<usize> {
     let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
     // SAFETY: BORROWED, IOVEC.
-    syscall(|| unsafe { libc::pwritev2(fd.as_raw_fd(), iov, count, CURRENT, libc::RWF_NOWAIT) })
+    syscall("pwritev2", || unsafe {
+        libc::pwritev2(fd.as_raw_fd(), iov, count, CURRENT, libc::RWF_NOWAIT)
+    })
 }
 
 pub(crate) fn bytes_to_read(fd: BorrowedFd<'_>) -> Result<Filesize> {
     let mut count: c_int = 0;
     // SAFETY: BORROWED; this request writes one `int`.
-    syscall(|| unsafe { libc::ioctl(fd.as_raw_fd(), libc::FIONREAD, &raw mut count) })?;
+    syscall("ioctl", || unsafe { libc::ioctl(fd.as_raw_fd(), libc::FIONREAD, &raw mut count) })?;
     Ok(count.try_into().unwrap_or(0))
 }

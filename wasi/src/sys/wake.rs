@@ -14,7 +14,7 @@ pub(crate) struct Doorbell(File);
 impl Doorbell {
     pub(crate) fn new() -> Result<Self> {
         // SAFETY: FRESH-FD.
-        unsafe { new_fd(|| libc::eventfd(0, libc::EFD_CLOEXEC | libc::EFD_NONBLOCK)) }
+        unsafe { new_fd("eventfd", || libc::eventfd(0, libc::EFD_CLOEXEC | libc::EFD_NONBLOCK)) }
             .map(|fd| Self(fd.into()))
     }
 

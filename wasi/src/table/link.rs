@@ -7,6 +7,7 @@ use super::record::Results;
 use super::signature::Signature;
 use super::{Call, Context, audit, trace};
 use crate::abi::{Errno, Result};
+use crate::detail::Recording;
 use crate::failure::{Failure, Outcome};
 use crate::guest_memory::GuestMemory;
 use crate::stdio::lock;
@@ -97,8 +98,9 @@ pub(crate) fn serve<T, Ctx: Context, R: Results>(
 ) -> Result<Result<R>, Error> {
     let (exported, mut call) = begin(&mut caller, ctx)?;
     // The arguments are described now, since the call may overwrite them.
-    let is_traced = call.ctx.wasi().trace.is_some();
-    let described = is_traced.then(|| trace::describe(signature, raw, &call.memory));
+    let is_traced = !call.ctx.wasi().listeners.is_empty();
+    let described =
+        is_traced.then(|| (trace::describe(signature, raw, &call.memory), Recording::start()));
 
     let (params, pointers) = raw.split_at(raw.len() - signature.results.len());
     let outcome = R::places(&mut Args::new(pointers), &call.memory)
@@ -110,8 +112,9 @@ pub(crate) fn serve<T, Ctx: Context, R: Results>(
         });
 
     let mut call = call.preview1();
-    if let Some(described) = described {
-        trace::write_line(call.ctx, &described, signature, outcome.as_ref().map(R::show));
+    if let Some((described, recording)) = described {
+        let outcome = outcome.as_ref().map(R::show);
+        trace::report(call.ctx, &described, recording.finish(), signature, outcome);
     }
     match outcome {
         Ok(results) => call.ctx.waiter.end_call(true).map(|()| Ok(results)),

@@ -76,7 +76,7 @@ impl Param for Path {
     const WIDTH: usize = 2;
 
     fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
-        Self::new(memory.get(Buffer::lift(args, memory)?.0))
+        Self::new(memory.read("path", Buffer::lift(args, memory)?.0))
     }
 }
 
@@ -85,7 +85,7 @@ impl Param for AnyPath {
     const WIDTH: usize = 2;
 
     fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
-        Self::new(memory.get(Buffer::lift(args, memory)?.0))
+        Self::new(memory.read("path", Buffer::lift(args, memory)?.0))
     }
 }
 

@@ -6,6 +6,8 @@
 //! [WASI] fd_prestat_get(4) -> EBADF
 //! ```
 
+use std::sync::{Arc, Mutex};
+
 use bitflags::Flags;
 
 use super::param::{Args, Buffer, Param, Path};
@@ -13,6 +15,7 @@ use super::signature::{Parameter, Signature};
 use crate::WasiCtx;
 use crate::abi::Errno::{EFAULT, ENAMETOOLONG};
 use crate::abi::*;
+use crate::detail::{CallRecord, Detail};
 use crate::failure::Failure;
 use crate::guest_memory::{GuestMemory, Iovecs, Pointer};
 use crate::resolve::AnyPath;
@@ -33,13 +36,15 @@ pub(crate) fn describe(signature: &Signature, raw: &[u64], memory: &GuestMemory<
     format!("{}({})", signature.name, shown.join(", "))
 }
 
-pub(crate) fn write_line(
+pub(crate) type Listener = Arc<Mutex<dyn FnMut(&CallRecord) + Send>>;
+
+pub(crate) fn report(
     ctx: &WasiCtx,
     call: &str,
+    details: Vec<Detail>,
     signature: &Signature,
     outcome: Result<Vec<String>, &Failure>,
 ) {
-    let Some(to) = &ctx.trace else { return };
     let ending = match outcome {
         // It will be tried again.
         Err(Failure::Blocked) => return,
@@ -59,9 +64,9 @@ pub(crate) fn write_line(
             failure.errno().map(|errno| format!(" -> {}", errno.name())).unwrap_or_default()
         }
     };
-    let pid = ctx.waiter.turn.as_ref().map(|turn| format!(" {}", turn.pid)).unwrap_or_default();
-    // One write, so that lines stay whole. If it fails, the guest must not notice.
-    let _ = lock(to).write_all(format!("[WASI{pid}] {call}{ending}\n").as_bytes());
+    let pid = ctx.waiter.turn.as_ref().map(|turn| turn.pid);
+    let record = CallRecord { pid, summary: format!("{call}{ending}"), details };
+    ctx.listeners.iter().for_each(|listener| lock(listener)(&record));
 }
 
 /// An argument that failed its check is the one that the reader most wants to see.

@@ -24,6 +24,8 @@ struct Encoder {
     vectors: Vec<V128>,
     /// For each accumulator, the slot of which it holds a copy.
     accumulated: [Option<Slot>; 4],
+    /// Those of them that were read, for a [`Witness`].
+    taken: [Option<Slot>; 4],
     /// The words that wait for the distance to a label.
     jumps: Vec<(usize, Label)>,
 }
@@ -42,16 +44,34 @@ fn moved(ty: ValType) -> ValType {
     if ty == ValType::V128 { ty } else { I64 }
 }
 
-/// `None` if the code is too large for its jumps. If there are `offsets`, they get the module offset of
-/// each instruction.
+/// Is told how a function is encoded. A position is the index of a word.
+pub(super) trait Witness {
+    /// An instruction that came from `offset` in the module starts at `position`.
+    fn begin(&mut self, position: usize, offset: u32, inst: &Inst);
+    /// That instruction takes these slots from accumulators, and maybe `pays` for where it jumps.
+    fn end(&mut self, _accumulated: &[Option<Slot>], _pays: bool) {}
+    /// The handler at `position` runs so many instructions.
+    fn fuse(&mut self, _position: usize, _count: usize) {}
+}
+
+impl Witness for ByPosition<u32> {
+    fn begin(&mut self, position: usize, offset: u32, inst: &Inst) {
+        if !matches!(inst, Inst::Label(_) | Inst::State(_)) {
+            self.set(position, offset);
+        }
+    }
+}
+
+/// `None` if the code is too large for its jumps.
 pub(super) fn encode(
     function: Function,
-    mut offsets: Option<&mut ByPosition<u32>>,
+    mut witness: Option<&mut dyn Witness>,
 ) -> Option<Box<Code>> {
     let Function { insts, labels, frame_size, vectors, handlers, refs } = function;
     let words = Vec::with_capacity(insts.len() * 6);
     let code = Code { frame_size: frame_size as usize, words, handlers, refs, ..Code::default() };
-    let mut encoder = Encoder { code, vectors, accumulated: [None; 4], jumps: Vec::new() };
+    let mut encoder =
+        Encoder { code, vectors, accumulated: [None; 4], taken: [None; 4], jumps: Vec::new() };
     let (mut positions, sequences) = (vec![None; labels as usize], Sequences::get());
     let (mut starts, mut ranks) =
         (Vec::with_capacity(insts.len()), Vec::with_capacity(insts.len()));
@@ -59,24 +79,25 @@ pub(super) fn encode(
     let paying = jumps::paying(&insts, labels);
     for (index, (inst, offset)) in insts.into_iter().enumerate() {
         let start = encoder.code.words.len();
+        if let Some(witness) = &mut witness {
+            witness.begin(start, offset, &inst);
+        }
         match inst {
             Inst::Label(label) => {
                 (positions[label as usize], encoder.accumulated) = (Some(start), [None; 4])
             }
             Inst::State(state) => encoder.code.states.set(start, state),
             inst => {
-                if let Some(offsets) = &mut offsets {
-                    offsets.set(start, offset);
-                }
                 encoder.code.put(None::<Handler>);
                 let falls_through = matches!(inst, Inst::JumpIf(..));
-                let step = encoder.inst(inst, paying.get(index) == Some(&true));
+                let pays = paying.get(index) == Some(&true);
+                let step = encoder.inst(inst, pays);
                 encoder.code.replace(start, step.handler);
+                if let Some(witness) = &mut witness {
+                    witness.end(&core::mem::take(&mut encoder.taken), pays);
+                }
                 // The branch before it has run it already, if that did not jump.
-                let is_absorbed = core::mem::replace(
-                    &mut absorbs,
-                    paying.get(index) == Some(&true) && falls_through,
-                );
+                let is_absorbed = core::mem::replace(&mut absorbs, pays && falls_through);
                 if !is_absorbed {
                     starts.push(start);
                     ranks.push(sequences.rank(step.id));
@@ -87,8 +108,9 @@ pub(super) fn encode(
     let Encoder { mut code, jumps, .. } = encoder;
     // Each instruction keeps a handler of its own, so a jump or a restart may land inside a sequence.
     for (index, &start) in starts.iter().enumerate() {
-        if let Some(handler) = sequences.longest(&ranks[index..]) {
+        if let Some((handler, count)) = sequences.longest(&ranks[index..]) {
             code.replace(start, handler);
+            witness.iter_mut().for_each(|witness| witness.fuse(start, count));
         }
     }
     i32::try_from(size_of_val(&*code.words)).ok()?;
@@ -328,6 +350,7 @@ impl Encoder {
 
     fn place(&self, src: Src, ty: ValType) -> Place {
         match src {
+            Src::Slot(_) if cfg!(without = "accumulators") => Place::Slot,
             Src::Slot(slot) if self.accumulated[accumulator(ty)] == Some(slot) => Place::Acc,
             Src::Slot(_) => Place::Slot,
             Src::Imm(_) => Place::Code,
@@ -338,7 +361,7 @@ impl Encoder {
     fn src(&mut self, src: Src, ty: ValType) -> Place {
         let place = self.place(src, ty);
         match (src, ty) {
-            _ if place == Place::Acc => {}
+            (Src::Slot(slot), _) if place == Place::Acc => self.taken[accumulator(ty)] = Some(slot),
             (Src::Slot(slot), _) => self.slots(slot, width(ty)),
             (Src::Imm(index), ValType::V128) => _ = self.code.put(self.vectors[index as usize]),
             (Src::Imm(bits), ValType::I64 | ValType::F64) => _ = self.code.put(bits),

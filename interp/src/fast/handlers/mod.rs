@@ -174,7 +174,7 @@ extern "C" fn refuel(
     double: f64,
     vector: Register,
 ) {
-    ctx.restart = Some((start.expose_provenance(), Accumulators { int, single, double, vector }));
+    *ctx.restart = Some((start.expose_provenance(), Accumulators { int, single, double, vector }));
     ctx.exit = (Exit::Refuel(cost), start.wrapping_add(1));
 }
 
@@ -222,6 +222,7 @@ impl<A: Step, B: Step> Step for (A, B) {
 ///
 /// # Safety
 /// The invariants of this module hold.
+#[inline(always)]
 pub(super) unsafe fn run(
     ip: *const Word,
     fp: *mut u64,
@@ -229,10 +230,11 @@ pub(super) unsafe fn run(
     ctx: &mut Context<'_>,
     acc: Accumulators,
 ) {
-    ctx.next = Some((ip, fp, acc));
-    while let Some((ip, fp, acc)) = ctx.next.take() {
+    let mut next = Some((ip, fp, acc));
+    while let Some((ip, fp, acc)) = next {
         Vm { start: ip, ip, fp, memory: memory.cast(), len: memory.len() as u64, ctx, acc }
             .dispatch();
+        next = if cfg!(tail_calls) { None } else { ctx.next.take() };
     }
 }
 

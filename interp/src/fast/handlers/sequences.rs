@@ -61,12 +61,12 @@ impl Sequences {
         self.0[self.position(step)].map(|(_, rank)| rank)
     }
 
-    /// The handler for the most steps from the first on, if there is one for more than the first.
-    pub(in crate::fast) fn longest(&self, steps: &[Option<Rank>]) -> Option<Handler> {
+    /// The handler for the most steps from the first on, and their count, if that is more than one.
+    pub(in crate::fast) fn longest(&self, steps: &[Option<Rank>]) -> Option<(Handler, usize)> {
         let rank = |index: usize| steps.get(index).copied().flatten().map(usize::from);
-        let (first, second) = (rank(0)?, rank(1)?);
-        let triple = || TRIPLES.get(first)?.get(second)?.get(rank(2)?);
-        triple().or_else(|| PAIRS.get(first)?.get(second)).copied()
+        let (first, second) = (rank(0)?, rank(1).filter(|_| !cfg!(without = "sequences"))?);
+        let triple = || Some((*TRIPLES.get(first)?.get(second)?.get(rank(2)?)?, 3));
+        triple().or_else(|| Some((*PAIRS.get(first)?.get(second)?, 2)))
     }
 }
 

@@ -1,0 +1,77 @@
+//! Text for a terminal: colour where it is wanted, and a guest's words made harmless.
+
+use std::fmt::{self, Display};
+use std::io::IsTerminal;
+
+/// A name can be as long as its module, and may stand on every line.
+const MAX_NAME: usize = 200;
+
+/// Text that a guest chose, shortened, and with escapes for what could steer a terminal or reorder a line.
+pub(crate) fn plain(text: &str) -> String {
+    let mut shown = String::new();
+    for (count, c) in text.chars().enumerate() {
+        match c {
+            _ if count == MAX_NAME => return shown + "...",
+            '\'' | '"' => shown.push(c),
+            _ => shown.extend(c.escape_debug()),
+        }
+    }
+    shown
+}
+
+pub(crate) fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(" ")
+}
+
+/// A stack in brackets, with its top at the right. Of a tall one, only the top is shown.
+pub(crate) fn stack(items: impl ExactSizeIterator<Item: Display> + DoubleEndedIterator) -> String {
+    const SHOWN: usize = 12;
+    let hidden = items.len().saturating_sub(SHOWN);
+    let mut words: Vec<_> = items.rev().take(SHOWN).map(|item| item.to_string()).collect();
+    words.extend((hidden > 0).then(|| format!("({hidden} more)")));
+    words.reverse();
+    format!("[{}]", words.join(" "))
+}
+
+/// Two spaces a level. Compilers nest blocks thousands deep, so there is a last level.
+pub(crate) fn indent(depth: usize) -> &'static str {
+    const SPACES: &str = "                                ";
+    &SPACES[..SPACES.len().min(2 * depth)]
+}
+
+/// Colours for one stream.
+#[derive(Clone, Copy)]
+pub(crate) struct Palette {
+    is_on: bool,
+}
+
+impl Palette {
+    pub(crate) fn of(stream: &impl IsTerminal) -> Self {
+        let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
+            || std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+        Self { is_on: stream.is_terminal() && !is_refused }
+    }
+
+    pub(crate) fn heading(self, text: impl Display) -> impl Display {
+        self.paint("1", text)
+    }
+
+    pub(crate) fn faint(self, text: impl Display) -> impl Display {
+        self.paint("2", text)
+    }
+
+    pub(crate) fn fault(self, text: impl Display) -> impl Display {
+        self.paint("1;31", text)
+    }
+
+    pub(crate) fn value(self, text: impl Display) -> impl Display {
+        self.paint("36", text)
+    }
+
+    fn paint(self, code: &'static str, text: impl Display) -> impl Display {
+        fmt::from_fn(move |f| match self.is_on {
+            true => write!(f, "\x1b[{code}m{text}\x1b[0m"),
+            false => text.fmt(f),
+        })
+    }
+}

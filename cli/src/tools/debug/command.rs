@@ -1,0 +1,127 @@
+//! The debugger's language.
+
+use std::str::FromStr;
+
+use crate::report::unknown;
+use crate::style::plain;
+
+pub(super) enum Command {
+    Go(Motion, u64),
+    Continue,
+    Break(Option<String>),
+    Delete(Option<u64>),
+    Show(View),
+    Help,
+    Quit,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Motion {
+    Step,
+    Next,
+    Finish,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum View {
+    Stack,
+    Locals,
+    Globals,
+    Memory { address: u64, len: u64, index: u64 },
+    Descriptors,
+    Backtrace,
+    Frame(u64),
+    List,
+}
+
+type Parse = fn(&str) -> Result<Command, String>;
+
+/// The short name and the form of each command, what it does, and how what follows its name is read.
+const COMMANDS: [(&str, &str, &str, Parse); 16] = [
+    ("s", "step [N]", "Run one instruction, or N", |rest| go(Motion::Step, rest)),
+    ("n", "next [N]", "The same, but a call counts as one", |rest| go(Motion::Next, rest)),
+    ("f", "finish", "Run until the selected frame returns", |rest| {
+        bare(rest, Command::Go(Motion::Finish, 1))
+    }),
+    ("c", "continue", "Run up to a breakpoint", |rest| bare(rest, Command::Continue)),
+    (
+        "b",
+        "break [PLACE]",
+        "Stop at a function, a 0xOFFSET, an import such as fd_write, or any `wasi` call",
+        |rest| Ok(Command::Break(Some(rest.into()).filter(|_| !rest.is_empty()))),
+    ),
+    ("d", "delete [N]", "Remove a breakpoint, or all", |rest| {
+        numbers(rest).map(|[n]| Command::Delete(n))
+    }),
+    ("st", "stack", "Show the operands", |rest| bare(rest, Command::Show(View::Stack))),
+    ("lo", "locals", "Show the parameters and locals", |rest| {
+        bare(rest, Command::Show(View::Locals))
+    }),
+    ("g", "globals", "Show the globals", |rest| bare(rest, Command::Show(View::Globals))),
+    ("x", "memory ADDRESS [N [MEMORY]]", "Show 64 bytes of memory 0, or N", |rest| {
+        let [address, len, index] = numbers(rest)?;
+        let address = address.ok_or("`memory` needs an address")?;
+        Ok(Command::Show(View::Memory {
+            address,
+            len: len.unwrap_or(64),
+            index: index.unwrap_or(0),
+        }))
+    }),
+    ("fds", "descriptors", "Show the open descriptors and their rights", |rest| {
+        bare(rest, Command::Show(View::Descriptors))
+    }),
+    ("bt", "backtrace", "Show the calls in progress", |rest| {
+        bare(rest, Command::Show(View::Backtrace))
+    }),
+    ("fr", "frame [N]", "Select one of them to look at", |rest| {
+        numbers(rest).map(|[n]| Command::Show(View::Frame(n.unwrap_or(0))))
+    }),
+    ("l", "list", "Show the instructions around this one", |rest| {
+        bare(rest, Command::Show(View::List))
+    }),
+    ("h", "help", "Show this", |_| Ok(Command::Help)),
+    ("q", "quit", "End the guest", |rest| bare(rest, Command::Quit)),
+];
+
+impl FromStr for Command {
+    type Err = String;
+
+    fn from_str(line: &str) -> Result<Self, String> {
+        let (word, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+        let name = |form: &'static str| form.split(' ').next().unwrap_or(form);
+        match COMMANDS.iter().find(|&&(short, form, ..)| word == short || word == name(form)) {
+            Some((.., parse)) => parse(rest.trim()),
+            None => Err(unknown("command", word, COMMANDS.iter().map(|command| name(command.1)))),
+        }
+    }
+}
+
+pub(super) fn help() -> String {
+    let lines = COMMANDS.map(|(short, form, meaning, _)| format!("{short:4}{form:28} {meaning}\n"));
+    lines.concat()
+        + "At a terminal, an empty line repeats the last command, and Ctrl-C stops the guest."
+}
+
+fn bare(rest: &str, command: Command) -> Result<Command, String> {
+    numbers(rest).map(|[]| command)
+}
+
+fn go(motion: Motion, rest: &str) -> Result<Command, String> {
+    match numbers(rest)? {
+        [Some(0)] => Err("the count must be at least 1".into()),
+        [count] => Ok(Command::Go(motion, count.unwrap_or(1))),
+    }
+}
+
+/// Up to `N`, in decimal or after `0x`.
+fn numbers<const N: usize>(text: &str) -> Result<[Option<u64>; N], String> {
+    let mut numbers = [None; N];
+    for (index, word) in text.split_whitespace().enumerate() {
+        let place =
+            numbers.get_mut(index).ok_or_else(|| format!("unexpected `{}`", plain(word)))?;
+        let number =
+            word.strip_prefix("0x").map_or(word.parse(), |digits| u64::from_str_radix(digits, 16));
+        *place = Some(number.map_err(|_| format!("`{}` is not a number", plain(word)))?);
+    }
+    Ok(numbers)
+}

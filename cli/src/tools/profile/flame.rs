@@ -1,0 +1,70 @@
+//! A profile as a flame graph: a box for each call, as wide as its fuel, on top of its caller's.
+
+use std::io::{self, Write};
+
+use super::{Tree, Visit};
+use crate::tools::escape_markup;
+
+const WIDTH: f64 = 1200.0;
+const MARGIN: f64 = 10.0;
+const ROW: f64 = 18.0;
+const HEADER: f64 = 36.0;
+/// Of a character, at the size below.
+const CHAR_WIDTH: f64 = 7.3;
+/// A narrower box could be neither seen nor pointed at.
+const MIN_WIDTH: f64 = 0.2;
+
+const STYLE: &str = "text{font:12px monospace;fill:#1c1917;pointer-events:none}\
+    .title{font-size:15px}.paper{fill:#fafaf9}g:hover rect{stroke:#1c1917}\
+    @media(prefers-color-scheme:dark){.paper{fill:#1c1917}.title{fill:#fafaf9}}";
+
+pub(super) fn write(out: &mut impl Write, tree: &Tree, title: &str) -> io::Result<()> {
+    let scale = (WIDTH - 2.0 * MARGIN) / tree.fuel.max(1) as f64;
+    let mut boxes = Vec::new();
+    tree.walk(|Visit { stack, place, start }| {
+        let (x, width) = (MARGIN + start as f64 * scale, tree.totals[place] as f64 * scale);
+        boxes.extend((width >= MIN_WIDTH).then_some((place, stack.len(), x, width)));
+        Ok(())
+    })?;
+    let rows = boxes.iter().map(|&(_, depth, ..)| depth).max().unwrap_or(0);
+    let (height, title) = (HEADER + rows as f64 * ROW + MARGIN, escape_markup(title));
+    writeln!(out, r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {height}">"#)?;
+    writeln!(out, r#"<style>{STYLE}</style><rect class="paper" width="100%" height="100%"/>"#)?;
+    writeln!(out, r#"<text class="title" x="{MARGIN}" y="22">{title}: {} fuel</text>"#, tree.fuel)?;
+    for (place, depth, x, width) in boxes {
+        let (name, fuel, y) =
+            (tree.name(place), tree.totals[place], height - MARGIN - depth as f64 * ROW);
+        let (shown, share, hue) = (escape_markup(name), tree.share(fuel), hue(name));
+        write!(out, "<g><title>{shown}: {fuel} fuel, {share:.2}%</title>")?;
+        write!(
+            out,
+            r#"<rect x="{x:.1}" y="{y}" width="{width:.1}" height="{}" rx="2""#,
+            ROW - 1.0
+        )?;
+        write!(out, r#" fill="hsl({hue},85%,68%)"/>"#)?;
+        if let Some(label) = fit(name, ((width - 6.0) / CHAR_WIDTH) as usize) {
+            write!(
+                out,
+                r#"<text x="{:.1}" y="{}">{}</text>"#,
+                x + 3.0,
+                y + 13.0,
+                escape_markup(&label)
+            )?;
+        }
+        writeln!(out, "</g>")?;
+    }
+    writeln!(out, "</svg>")
+}
+
+/// Between red and yellow, and the same for a function wherever it stands.
+fn hue(name: &str) -> u32 {
+    8 + name.bytes().fold(0_u32, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into())) % 44
+}
+
+fn fit(name: &str, room: usize) -> Option<String> {
+    match room {
+        _ if name.chars().count() <= room => Some(name.into()),
+        ..4 => None,
+        _ => Some(name.chars().take(room - 1).chain(['…']).collect()),
+    }
+}

@@ -1,0 +1,170 @@
+//! `--profile`: fuel by call stack.
+
+mod flame;
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+
+use interp::{Config, Module, ProfiledCall, Store, demangle};
+use interp_wasi::WasiCtx;
+
+use super::{Tool, create, saved};
+use crate::policy::Policy;
+use crate::report::{Failure, say};
+use crate::style::plain;
+
+pub(crate) struct Profile {
+    path: PathBuf,
+    file: Option<File>,
+    title: String,
+}
+
+impl Profile {
+    pub(crate) fn new(path: PathBuf) -> Self {
+        Self { path, file: None, title: String::new() }
+    }
+}
+
+impl Tool for Profile {
+    fn configure(&self, config: &mut Config) {
+        config.consume_fuel(true);
+    }
+
+    fn attach(
+        &mut self,
+        store: &mut Store<WasiCtx>,
+        _: &Module,
+        policy: &Policy,
+    ) -> Result<(), Failure> {
+        (self.file, self.title) = (Some(create(&self.path, policy)?), policy.title());
+        Ok(store.start_profile()?)
+    }
+
+    fn finish(
+        &mut self,
+        store: &mut Store<WasiCtx>,
+        outcome: Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let tree = Tree::new(store.finish_profile());
+        say(tree.top_ten());
+        let mut out = BufWriter::new(self.file.take().expect("the tool was attached"));
+        let written = match self.path.extension() {
+            Some(extension) if extension.eq_ignore_ascii_case("svg") => {
+                flame::write(&mut out, &tree, &self.title)
+            }
+            _ => tree.write_folded(&mut out),
+        };
+        saved(&self.path, written.and_then(|()| out.flush()), outcome)
+    }
+}
+
+/// The calls of a profile, by their places in it.
+struct Tree {
+    calls: Vec<ProfiledCall>,
+    /// By function index.
+    names: BTreeMap<u32, String>,
+    /// What each burnt together with its callees.
+    totals: Vec<u64>,
+    /// Those of each call, and last those of the host, in the order of their names.
+    callees: Vec<Vec<usize>>,
+    fuel: u64,
+}
+
+/// A call as [`Tree::walk`] meets it.
+struct Visit<'a> {
+    /// Its place, after those of its callers.
+    stack: &'a [usize],
+    place: usize,
+    /// The fuel of all stacks that come before it.
+    start: u64,
+}
+
+impl Tree {
+    fn new(calls: Vec<ProfiledCall>) -> Self {
+        let (host, mut names) = (calls.len(), BTreeMap::new());
+        let (mut totals, mut callees) = (vec![0; host + 1], vec![Vec::new(); host + 1]);
+        for (place, call) in calls.iter().enumerate().rev() {
+            let (caller, index) = (call.caller().unwrap_or(host), call.func_index());
+            totals[place] += call.fuel();
+            totals[caller] += totals[place];
+            callees[caller].push(place);
+            names.entry(index).or_insert_with(|| {
+                call.func_name()
+                    .map_or_else(|| format!("func {index}"), |name| plain(&demangle(name)))
+            });
+        }
+        callees
+            .iter_mut()
+            .for_each(|all| all.sort_by_key(|&place| &names[&calls[place].func_index()]));
+        Self { fuel: totals[host], calls, names, totals, callees }
+    }
+
+    fn name(&self, place: usize) -> &str {
+        &self.names[&self.calls[place].func_index()]
+    }
+
+    /// Meets each call before its callees.
+    fn walk(&self, mut visit: impl FnMut(Visit<'_>) -> io::Result<()>) -> io::Result<()> {
+        let (mut ahead, mut stack, mut start) =
+            (vec![self.callees[self.calls.len()].iter()], Vec::new(), 0);
+        while let Some(siblings) = ahead.last_mut() {
+            match siblings.next() {
+                Some(&place) => {
+                    stack.push(place);
+                    visit(Visit { stack: &stack, place, start })?;
+                    start += self.calls[place].fuel();
+                    ahead.push(self.callees[place].iter());
+                }
+                None => _ = (ahead.pop(), stack.pop()),
+            }
+        }
+        Ok(())
+    }
+
+    /// A line for each stack: its functions with semicolons between them, and its fuel.
+    fn write_folded(&self, out: &mut impl Write) -> io::Result<()> {
+        self.walk(|Visit { stack, place, .. }| match self.calls[place].fuel() {
+            0 => Ok(()),
+            fuel => {
+                let names: Vec<_> =
+                    stack.iter().map(|&place| self.name(place).replace(';', ":")).collect();
+                writeln!(out, "{} {fuel}", names.join(";"))
+            }
+        })
+    }
+
+    fn top_ten(&self) -> String {
+        let mut by_func = BTreeMap::<u32, (u64, u64)>::new();
+        for (place, call) in self.calls.iter().enumerate() {
+            let mut callers =
+                std::iter::successors(call.caller(), |&place| self.calls[place].caller());
+            let is_recursive =
+                callers.any(|caller| self.calls[caller].func_index() == call.func_index());
+            let (own, total) = by_func.entry(call.func_index()).or_default();
+            *own += call.fuel();
+            *total += if is_recursive { 0 } else { self.totals[place] };
+        }
+        let mut ranked: Vec<_> = by_func.into_iter().collect();
+        ranked.sort_by_key(|&(_, (own, _))| std::cmp::Reverse(own));
+        let width = self.fuel.to_string().len().max("fuel".len());
+        let lines = ranked.iter().take(10).map(|&(index, (own, total))| {
+            format!(
+                "{own:width$}  {:5.1}%  {:11.1}%  {}\n",
+                self.share(own),
+                self.share(total),
+                self.names[&index]
+            )
+        });
+        let lines: String = lines.collect();
+        format!(
+            "{:>width$}  itself  with callees  function\n{lines}{:width$}  in all",
+            "fuel", self.fuel
+        )
+    }
+
+    fn share(&self, fuel: u64) -> f64 {
+        100.0 * fuel as f64 / self.fuel.max(1) as f64
+    }
+}

@@ -1,0 +1,256 @@
+//! Instructions as text. Spec: Text Format > Instructions.
+
+use core::fmt::{self, Display, Formatter};
+
+use crate::*;
+
+impl Operator {
+    /// Its name in the text format, such as `"i32.add"`.
+    pub fn name(&self) -> &'static str {
+        use Operator::*;
+        match *self {
+            Unreachable => "unreachable",
+            Nop => "nop",
+            Block(_) => "block",
+            Loop(_) => "loop",
+            If(_) => "if",
+            TryTable(..) => "try_table",
+            Else => "else",
+            End => "end",
+            Br(_) => "br",
+            BrIf(_) => "br_if",
+            BrTable { .. } => "br_table",
+            BrOnNull(_) => "br_on_null",
+            BrOnNonNull(_) => "br_on_non_null",
+            BrOnCast(_) => "br_on_cast",
+            BrOnCastFail(_) => "br_on_cast_fail",
+            Return => "return",
+            Call(Callee::Direct(_)) => "call",
+            Call(Callee::Indirect(..)) => "call_indirect",
+            Call(Callee::Ref(_)) => "call_ref",
+            ReturnCall(Callee::Direct(_)) => "return_call",
+            ReturnCall(Callee::Indirect(..)) => "return_call_indirect",
+            ReturnCall(Callee::Ref(_)) => "return_call_ref",
+            Throw(_) => "throw",
+            ThrowRef => "throw_ref",
+            Drop => "drop",
+            Select | TypedSelect(_) => "select",
+            LocalGet(_) => "local.get",
+            LocalSet(_) => "local.set",
+            LocalTee(_) => "local.tee",
+            GlobalGet(_) => "global.get",
+            GlobalSet(_) => "global.set",
+            TableGet(_) => "table.get",
+            TableSet(_) => "table.set",
+            TableSize(_) => "table.size",
+            TableGrow(_) => "table.grow",
+            TableFill(_) => "table.fill",
+            TableCopy { .. } => "table.copy",
+            TableInit { .. } => "table.init",
+            ElemDrop(_) => "elem.drop",
+            Load(op, _) => op.name(),
+            Store(op, _) => op.name(),
+            LoadLane { bytes: 1, .. } => "v128.load8_lane",
+            LoadLane { bytes: 2, .. } => "v128.load16_lane",
+            LoadLane { bytes: 4, .. } => "v128.load32_lane",
+            LoadLane { .. } => "v128.load64_lane",
+            StoreLane { bytes: 1, .. } => "v128.store8_lane",
+            StoreLane { bytes: 2, .. } => "v128.store16_lane",
+            StoreLane { bytes: 4, .. } => "v128.store32_lane",
+            StoreLane { .. } => "v128.store64_lane",
+            MemorySize(_) => "memory.size",
+            MemoryGrow(_) => "memory.grow",
+            MemoryFill(_) => "memory.fill",
+            MemoryCopy { .. } => "memory.copy",
+            MemoryInit { .. } => "memory.init",
+            DataDrop(_) => "data.drop",
+            I32Const(_) => "i32.const",
+            I64Const(_) => "i64.const",
+            F32Const(_) => "f32.const",
+            F64Const(_) => "f64.const",
+            V128Const(_) => "v128.const",
+            Numeric(op) => op.name(),
+            Wide(op) => op.name(),
+            Vector(op) => op.name(),
+            ExtractLane(op, _) => op.name(),
+            ReplaceLane(op, _) => op.name(),
+            I8x16Shuffle(_) => "i8x16.shuffle",
+            RefNull(_) => "ref.null",
+            RefIsNull => "ref.is_null",
+            RefAsNonNull => "ref.as_non_null",
+            RefFunc(_) => "ref.func",
+            RefEq => "ref.eq",
+            RefTest(_) => "ref.test",
+            RefCast(_) => "ref.cast",
+            RefI31 => "ref.i31",
+            I31Get(Extension::Signed) => "i31.get_s",
+            I31Get(Extension::Unsigned) => "i31.get_u",
+            AnyConvertExtern => "any.convert_extern",
+            ExternConvertAny => "extern.convert_any",
+            Aggregate(op) => op.name(),
+        }
+    }
+}
+
+impl AggregateOp {
+    fn name(self) -> &'static str {
+        use AggregateOp::*;
+        match self {
+            StructNew(_) => "struct.new",
+            StructNewDefault(_) => "struct.new_default",
+            StructGet(.., None) => "struct.get",
+            StructGet(.., Some(Extension::Signed)) => "struct.get_s",
+            StructGet(.., Some(Extension::Unsigned)) => "struct.get_u",
+            StructSet(..) => "struct.set",
+            ArrayNew(_) => "array.new",
+            ArrayNewDefault(_) => "array.new_default",
+            ArrayNewFixed(..) => "array.new_fixed",
+            ArrayNewData(..) => "array.new_data",
+            ArrayNewElem(..) => "array.new_elem",
+            ArrayGet(_, None) => "array.get",
+            ArrayGet(_, Some(Extension::Signed)) => "array.get_s",
+            ArrayGet(_, Some(Extension::Unsigned)) => "array.get_u",
+            ArraySet(_) => "array.set",
+            ArrayLen => "array.len",
+            ArrayFill(_) => "array.fill",
+            ArrayCopy { .. } => "array.copy",
+            ArrayInitData(..) => "array.init_data",
+            ArrayInitElem(..) => "array.init_elem",
+        }
+    }
+
+    fn immediates(self, f: &mut Formatter<'_>) -> fmt::Result {
+        use AggregateOp::*;
+        match self {
+            ArrayLen => Ok(()),
+            StructNew(ty) | StructNewDefault(ty) | ArrayNew(ty) | ArrayNewDefault(ty) => {
+                each(f, [ty.0])
+            }
+            ArrayGet(ty, _) | ArraySet(ty) | ArrayFill(ty) => each(f, [ty.0]),
+            StructGet(ty, FieldIdx(second), _)
+            | StructSet(ty, FieldIdx(second))
+            | ArrayNewFixed(ty, second)
+            | ArrayNewData(ty, DataIdx(second))
+            | ArrayNewElem(ty, ElemIdx(second))
+            | ArrayInitData(ty, DataIdx(second))
+            | ArrayInitElem(ty, ElemIdx(second))
+            | ArrayCopy { dst: ty, src: TypeIdx(second) } => each(f, [ty.0, second]),
+        }
+    }
+}
+
+/// The name and the immediates. What the text format lets one leave out is left out.
+impl Display for Operator {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        use Operator::*;
+        f.write_str(self.name())?;
+        match *self {
+            Block(ty) | Loop(ty) | If(ty) => block_type(f, ty),
+            TryTable(ty, ref catches) => block_type(f, ty).and_then(|()| each(f, catches)),
+            BrTable { ref labels, default } => {
+                each(f, labels.iter().chain([&default]).map(|label| label.0))
+            }
+            BrOnCast(Cast { label, from, to }) | BrOnCastFail(Cast { label, from, to }) => {
+                write!(f, " {} {from} {to}", label.0)
+            }
+            Call(callee) | ReturnCall(callee) => match callee {
+                Callee::Direct(FuncIdx(index)) | Callee::Ref(TypeIdx(index)) => each(f, [index]),
+                Callee::Indirect(ty, table) => {
+                    unless_zero(f, &[table.0]).and_then(|()| write!(f, " (type {})", ty.0))
+                }
+            },
+            TypedSelect(ref types) => {
+                f.write_str(" (result").and_then(|()| each(f, types))?;
+                f.write_str(")")
+            }
+            Br(label) | BrIf(label) | BrOnNull(label) | BrOnNonNull(label) => each(f, [label.0]),
+            LocalGet(local) | LocalSet(local) | LocalTee(local) => each(f, [local.0]),
+            GlobalGet(global) | GlobalSet(global) => each(f, [global.0]),
+            TableGet(table) | TableSet(table) | TableSize(table) | TableGrow(table)
+            | TableFill(table) => each(f, [table.0]),
+            Throw(TagIdx(index))
+            | ElemDrop(ElemIdx(index))
+            | DataDrop(DataIdx(index))
+            | RefFunc(FuncIdx(index)) => each(f, [index]),
+            TableCopy { dst, src } => each(f, [dst.0, src.0]),
+            TableInit { elem, table } => each(f, [table.0, elem.0]),
+            Load(op, arg) => mem_arg(f, arg, op.bytes()),
+            Store(op, arg) => mem_arg(f, arg, op.bytes()),
+            LoadLane { bytes, arg, lane } | StoreLane { bytes, arg, lane } => {
+                mem_arg(f, arg, bytes).and_then(|()| each(f, [lane]))
+            }
+            MemorySize(memory) | MemoryGrow(memory) | MemoryFill(memory) => {
+                unless_zero(f, &[memory.0])
+            }
+            MemoryCopy { dst, src } => unless_zero(f, &[dst.0, src.0]),
+            MemoryInit { data, memory } => {
+                unless_zero(f, &[memory.0]).and_then(|()| each(f, [data.0]))
+            }
+            I32Const(value) => each(f, [value]),
+            I64Const(value) => each(f, [value]),
+            F32Const(bits) => match f32::from_bits(bits) {
+                value if value.is_nan() => {
+                    nan(f, value.is_sign_negative(), (bits << 9 >> 9).into())
+                }
+                value => write!(f, " {value:?}"),
+            },
+            F64Const(bits) => match f64::from_bits(bits) {
+                value if value.is_nan() => nan(f, value.is_sign_negative(), bits << 12 >> 12),
+                value => write!(f, " {value:?}"),
+            },
+            V128Const(bytes) => {
+                let lanes = bytes.as_chunks().0.iter().map(|&lane| i32::from_le_bytes(lane));
+                f.write_str(" i32x4").and_then(|()| each(f, lanes))
+            }
+            ExtractLane(_, lane) | ReplaceLane(_, lane) => each(f, [lane]),
+            I8x16Shuffle(lanes) => each(f, lanes),
+            RefNull(ty) => each(f, [ty]),
+            RefTest(ty) | RefCast(ty) => each(f, [ty]),
+            Aggregate(op) => op.immediates(f),
+            Unreachable | Nop | Else | End | Return | ThrowRef | Drop | Select | Numeric(_)
+            | Wide(_) | Vector(_) | RefIsNull | RefAsNonNull | RefEq | RefI31 | I31Get(_)
+            | AnyConvertExtern | ExternConvertAny => Ok(()),
+        }
+    }
+}
+
+impl Display for Catch {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let suffix = if self.with_ref { "_ref" } else { "" };
+        match self.tag {
+            Some(tag) => write!(f, "(catch{suffix} {} {})", tag.0, self.label.0),
+            None => write!(f, "(catch_all{suffix} {})", self.label.0),
+        }
+    }
+}
+
+fn each(f: &mut Formatter<'_>, items: impl IntoIterator<Item: Display>) -> fmt::Result {
+    items.into_iter().try_for_each(|item| write!(f, " {item}"))
+}
+
+fn unless_zero(f: &mut Formatter<'_>, indices: &[u32]) -> fmt::Result {
+    if indices.iter().all(|&index| index == 0) { Ok(()) } else { each(f, indices) }
+}
+
+fn block_type(f: &mut Formatter<'_>, ty: BlockType) -> fmt::Result {
+    match ty {
+        BlockType::Empty => Ok(()),
+        BlockType::Value(ty) => write!(f, " (result {ty})"),
+        BlockType::Func(ty) => write!(f, " (type {})", ty.0),
+    }
+}
+
+fn mem_arg(f: &mut Formatter<'_>, arg: MemArg, natural: u8) -> fmt::Result {
+    unless_zero(f, &[arg.memory.0])?;
+    if arg.offset != 0 {
+        write!(f, " offset={}", arg.offset)?;
+    }
+    match 1_u64 << arg.align {
+        align if align == natural.into() => Ok(()),
+        align => write!(f, " align={align}"),
+    }
+}
+
+fn nan(f: &mut Formatter<'_>, is_negative: bool, payload: u64) -> fmt::Result {
+    write!(f, " {}nan:{payload:#x}", if is_negative { "-" } else { "" })
+}
