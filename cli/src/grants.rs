@@ -17,6 +17,7 @@ pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
     for (key, value) in &policy.env {
         ctx.env(key, value);
     }
+    // ANCHOR: ambient
     for ambient in &policy.allow {
         match ambient {
             Ambient::Stdin => ctx.stdin(io::stdin().as_fd().try_clone_to_owned()?)?,
@@ -26,6 +27,7 @@ pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
             Ambient::Random => ctx.allow_random(),
         };
     }
+    // ANCHOR_END: ambient
     let tmp_size = policy.budgets.tmp_size.unwrap_or(DEFAULT_TMP_SIZE);
     for Mount { kind, host, guest } in &policy.mounts {
         match kind {

@@ -65,8 +65,7 @@ impl Failure {
             Some(needed) if abi != Some(needed) => {
                 Some(format!("--abi {} grants these imports", name_of(needed)))
             }
-            _ => abi
-                .is_none()
+            _ => (abi.is_none() && error.to_string().contains("unknown import"))
                 .then(|| "--unknown-imports-trap links missing functions to a trap".into()),
         };
         match (error.into(), hint) {

@@ -68,6 +68,7 @@ impl Account {
         self.budget.as_ref().is_none_or(|budget| bytes <= (budget.0.limit - budget.used()) as u64)
     }
 
+    // ANCHOR: draw
     /// Draws `bytes` if there is room, and if `allocate` then succeeds.
     #[inline]
     pub(crate) fn draw<T>(
@@ -92,6 +93,7 @@ impl Account {
             None
         })
     }
+    // ANCHOR_END: draw
 
     pub(crate) fn give_back(&mut self, bytes: usize) {
         self.held -= bytes;

@@ -11,6 +11,7 @@ use interp_parser::{Catch, LabelIdx};
 use crate::store::{InstanceAddr, ObjectAddr, ObjectKind, RawStore, TagAddr};
 use crate::value::{Ref, Stack, Value};
 
+// ANCHOR: handlers
 /// The innermost `try_table` around an instruction, if any, as an index into [`Handlers`].
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Scope(Option<u32>);
@@ -22,6 +23,7 @@ struct Handler<Target> {
     outer: Scope,
     clauses: Box<[(Catch, Target)]>,
 }
+// ANCHOR_END: handlers
 
 impl<Target> Default for Handlers<Target> {
     fn default() -> Self {
@@ -50,6 +52,7 @@ impl<Target: Copy> Handlers<Target> {
         self.0.iter_mut().flat_map(|handler| &mut handler.clauses).map(|(_, target)| target)
     }
 
+    // ANCHOR: find
     /// The first clause that catches `exception`, from `scope` outwards. Adds the length of the
     /// search to `searched`, which the engine pays for before it unwinds.
     pub(crate) fn find(
@@ -71,6 +74,7 @@ impl<Target: Copy> Handlers<Target> {
             }
         }
     }
+    // ANCHOR_END: find
 }
 
 impl RawStore {

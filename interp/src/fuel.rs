@@ -14,18 +14,22 @@ use crate::trap::Trap;
 const BYTES_PER_UNIT: u64 = 64;
 const VALUES_PER_UNIT: u64 = 8;
 
+// ANCHOR: price
 /// What an instruction costs whatever its operands are. Mere structure is free.
 pub(crate) fn price(op: &Operator) -> u32 {
     use Operator::{Block, Else, End, Loop, Nop, TryTable};
     u32::from(!matches!(op, Nop | Block(_) | Loop(_) | TryTable(..) | Else | End))
 }
+// ANCHOR_END: price
 
+// ANCHOR: ends_run
 pub(crate) fn ends_run(op: &Operator) -> bool {
     use Operator::*;
     matches!(op, Loop(_) | End | If(_) | Else | Br(_) | BrIf(_) | BrTable { .. })
         || matches!(op, BrOnNull(_) | BrOnNonNull(_) | BrOnCast(_) | BrOnCastFail(_))
         || matches!(op, Return | ReturnCall(_) | Throw(_) | ThrowRef | Unreachable)
 }
+// ANCHOR_END: ends_run
 
 /// What a function pays for its parameters and locals, together with its first run.
 pub(crate) fn price_of_locals(count: usize) -> u32 {
@@ -100,6 +104,7 @@ impl Fuel {
         self.issued = burnt.wrapping_add(self.ration);
     }
 
+    // ANCHOR: charge
     /// Pays all of `cost`, or nothing.
     #[inline]
     pub(crate) fn charge(&mut self, cost: u64) -> Result<(), Trap> {
@@ -130,6 +135,7 @@ impl Fuel {
         }
         Ok(())
     }
+    // ANCHOR_END: charge
 
     #[inline]
     pub(crate) fn take_interrupt(&self) -> bool {

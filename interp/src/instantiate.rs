@@ -14,6 +14,7 @@ use crate::store::*;
 use crate::thread::Call;
 use crate::value::{Operand, Ref, Stack, Value};
 
+// ANCHOR: instantiate
 /// The linker has checked `imports` against the module's. If a segment or the start function
 /// traps, the instance stays in the store: an imported table may hold its functions by then.
 pub(crate) fn instantiate<T>(
@@ -31,6 +32,7 @@ pub(crate) fn instantiate<T>(
     }
     Ok(instance)
 }
+// ANCHOR_END: instantiate
 
 /// Spec: `alloc-module`.
 fn allocate(

@@ -1,20 +1,21 @@
 //! Where a store's fuel goes, by call stack.
 //!
-//! Why not count at each call and return? That would slow every call down. Instead the engine stops
-//! whenever a ration of fuel is burnt, and the next ration is booked to the stack as it stands then. At
-//! first a ration is one straight-line run, so a short profile is exact. Later ones grow with the total.
-//! No clock is involved, so a profile is the same on every run and on both engines.
+//! Why not count at each call and return? That would slow every call down. Instead we mark points along
+//! the fuel that is burnt. A ration ends at the next point, so the engine stops before the run that covers
+//! it, and the stack then gets all the fuel up to the point after. At first every unit is a point, so a
+//! short profile is exact. No clock is involved, so a profile is the same on every run and on both engines.
 
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
 use interp_parser::{ExternIdx, FuncIdx};
 
+use crate::fuel::RATION;
 use crate::module::Module;
 use crate::store::{InstanceAddr, RawStore};
 
-/// A ration is one run, and then at most this part of all that was burnt before it.
-const RESOLUTION: u64 = 1 << 14;
+/// Two points are at most this part of the total apart.
+const RESOLUTION: u64 = 1 << 13;
 
 /// Of a deeper stack, the frames past these are left out, but for the innermost.
 pub(crate) const MAX_DEPTH: usize = 256;
@@ -61,15 +62,54 @@ pub(crate) struct Profiler {
     places: BTreeMap<(Option<usize>, Func), usize>,
     /// The stack of the last sample. The next one usually starts the same.
     stack: Vec<(Func, usize)>,
-    /// What the store had burnt at that sample, and what has been booked up to it.
-    mark: u64,
-    total: u64,
+    /// What the store had burnt when the profile began.
+    start: u64,
+    /// The next point, counted from then. All before it is booked.
+    point: u64,
+    noise: u64,
 }
 
 impl Profiler {
-    /// Takes a sample, and returns how much more than the next run may be burnt until the next.
-    pub(crate) fn sample(&mut self, store: &RawStore, stack: impl Iterator<Item = Func>) -> u64 {
-        self.book(store);
+    pub(crate) fn new(store: &RawStore) -> Self {
+        Self { start: store.fuel.burnt(), ..Self::default() }
+    }
+
+    /// Takes a sample before a run of this `cost`, and returns the ration up to the next.
+    pub(crate) fn sample(
+        &mut self,
+        store: &RawStore,
+        cost: u64,
+        stack: impl Iterator<Item = Func>,
+    ) -> u64 {
+        let burnt = store.fuel.burnt().wrapping_sub(self.start);
+        // A ration can also end early, as when the embedder adds fuel.
+        if let covered @ 1.. = burnt.saturating_add(cost).saturating_sub(self.point) {
+            let weight = covered.next_multiple_of(self.gap());
+            let place = self.follow(store, stack);
+            self.calls[place].fuel += weight;
+            self.point += weight;
+        }
+        self.point - burnt
+    }
+
+    pub(crate) fn finish(mut self, store: &RawStore) -> Vec<ProfiledCall> {
+        if let Some(&(_, last)) = self.stack.last() {
+            // The last sample got the fuel up to a point that was never reached.
+            let (fuel, burnt) =
+                (&mut self.calls[last].fuel, store.fuel.burnt().wrapping_sub(self.start));
+            *fuel = fuel.saturating_add(burnt).saturating_sub(self.point);
+        }
+        self.calls
+    }
+
+    /// Irregular, or the points would fall on the same part of each round of a loop.
+    fn gap(&mut self) -> u64 {
+        self.noise = self.noise.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        1 + (self.noise >> 32) % (self.point / RESOLUTION).clamp(1, RATION)
+    }
+
+    /// The place of the innermost call of `stack`.
+    fn follow(&mut self, store: &RawStore, stack: impl Iterator<Item = Func>) -> usize {
         let mut depth = 0;
         for func in stack {
             if self.stack.get(depth).is_none_or(|&(known, _)| known != func) {
@@ -80,21 +120,7 @@ impl Profiler {
             depth += 1;
         }
         self.stack.truncate(depth);
-        self.total / RESOLUTION
-    }
-
-    pub(crate) fn finish(mut self, store: &RawStore) -> Vec<ProfiledCall> {
-        self.book(store);
-        self.calls
-    }
-
-    fn book(&mut self, store: &RawStore) {
-        let earlier = core::mem::replace(&mut self.mark, store.fuel.burnt());
-        if let Some(&(_, place)) = self.stack.last() {
-            let burnt = self.mark.wrapping_sub(earlier);
-            self.calls[place].fuel += burnt;
-            self.total += burnt;
-        }
+        self.stack.last().expect("only a running function pays").1
     }
 
     /// Finds or adds `func` as called from the top of the stack.

@@ -11,7 +11,7 @@ use alloc::vec::Vec;
 use crate::api::{ExnRef, Store};
 use crate::config::EngineKind;
 use crate::error::{Error, Result};
-use crate::fuel::{RATION, Sampling};
+use crate::fuel::Sampling;
 use crate::profile::MAX_DEPTH;
 use crate::reference::{MachineView, Observer, Watch};
 use crate::store::{FuncAddr, FuncBody, InstanceAddr, Marker, ObjectAddr, RawStore, Roots};
@@ -29,6 +29,7 @@ pub(crate) struct Room {
     pub(crate) slots: usize,
 }
 
+// ANCHOR: next
 /// What a thread does next. An engine returns one of the last three. It fits a register: a larger one is
 /// written in parts and copied whole, which stalls the processor on each call of the host.
 #[derive(Clone, Copy, Default)]
@@ -45,6 +46,7 @@ pub(crate) enum Next {
     #[default]
     Return,
 }
+// ANCHOR_END: next
 
 #[derive(Default)]
 struct Thread {
@@ -95,9 +97,9 @@ impl Thread {
             let mut stack =
                 threads.flat_map(|thread| thread.fast.funcs().chain(thread.reference.funcs()));
             let innermost = stack.next_back();
-            let more = profiler.sample(store, stack.take(MAX_DEPTH).chain(innermost));
+            let ration = profiler.sample(store, cost, stack.take(MAX_DEPTH).chain(innermost));
             store.profiler = Some(profiler);
-            store.fuel.issue(cost.saturating_add(more.min(RATION)));
+            store.fuel.issue(ration);
         }
     }
 }
@@ -223,6 +225,7 @@ impl<'a, T> Call<'a, T> {
         self.advance(Next::Call(func)).map_err(Error::settle)
     }
 
+    // ANCHOR: advance
     /// Runs until the thread returns. After an error that [can be resumed](Error::suspend), the
     /// thread knows the step to try again.
     pub(crate) fn advance(&mut self, mut next: Next) -> Result<()> {
@@ -249,6 +252,7 @@ impl<'a, T> Call<'a, T> {
             next = outcome.map_err(|error| self.store.raw.stop(next, error))?;
         }
     }
+    // ANCHOR_END: advance
 
     #[inline(always)]
     fn run_thread(&mut self, callee: Option<FuncAddr>) -> Result<Next> {

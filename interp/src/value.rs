@@ -8,6 +8,7 @@ use crate::numerics::View;
 use crate::store::{FuncAddr, ObjectAddr};
 use crate::trap::Trap;
 
+// ANCHOR: value
 /// Spec: Execution > Runtime Structure, `syntax-val`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Value {
@@ -18,6 +19,7 @@ pub(crate) enum Value {
     V128(V128),
     Ref(Ref),
 }
+// ANCHOR_END: value
 
 impl Value {
     /// Spec: `default-val`.
@@ -57,6 +59,7 @@ impl Value {
 #[repr(transparent)]
 pub(crate) struct V128(pub(crate) [u8; 16]);
 
+// ANCHOR: reference
 /// A reference: a small index into the store, never a pointer. Its low bits say what it is.
 ///
 /// | Bits | Is |
@@ -68,6 +71,7 @@ pub(crate) struct V128(pub(crate) [u8; 16]);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(transparent)]
 pub(crate) struct Ref(u32);
+// ANCHOR_END: reference
 
 /// What a [`Ref`] refers to.
 #[derive(Clone, Copy)]
@@ -171,6 +175,7 @@ operands! {
 pub(crate) struct Stack(pub(crate) Vec<Value>);
 
 impl Stack {
+    // ANCHOR: pop
     #[inline(always)]
     pub(crate) fn push(&mut self, operand: impl Operand) {
         self.0.push(operand.into_value());
@@ -185,6 +190,7 @@ impl Stack {
     pub(crate) fn pop_value(&mut self) -> Value {
         self.0.pop().expect("validation checked the stack's height")
     }
+    // ANCHOR_END: pop
 
     /// Pops an address, an index or a length of either width.
     #[inline(always)]
@@ -204,6 +210,7 @@ impl Stack {
         self.0.truncate(self.0.len() - count);
     }
 
+    // ANCHOR: keep
     /// Moves the top `count` values down to `height`, and drops what lay between.
     #[inline]
     pub(crate) fn keep(&mut self, count: usize, height: usize) {
@@ -213,4 +220,5 @@ impl Stack {
         }
         self.0.truncate(height + count);
     }
+    // ANCHOR_END: keep
 }

@@ -192,3 +192,31 @@ fn text_in_another_encoding_is_called_that() {
     let error = Module::new(&Engine::default(), b";; caf\xe9\n(module)").unwrap_err();
     assert_eq!(error.to_string(), "no binary module, and not text in UTF-8 (at offset 0x6)");
 }
+
+#[test]
+fn a_host_function_without_a_caller_takes_and_returns_every_scalar() {
+    let wat = r#"(import "host" "mix" (func $mix (param i32 i64 f32 f64) (result f64 i32 i64)))
+        (import "host" "fail" (func $fail (param i32)))
+        (table funcref (elem $mix))
+        (func $inner (result f64 i32 i64) (call $mix (i32.const -1) (i64.const 2) (f32.const 0.5) (f64.const 4)))
+        (func (export "run") (param i32) (result f64 i32 i64 f64 i32 i64)
+            (call $fail (local.get 0))
+            (call $inner)
+            (call_indirect (param i32 i64 f32 f64) (result f64 i32 i64)
+                (i32.const 1) (i64.const -2) (f32.const 1) (f64.const 1) (i32.const 0)))"#;
+    for engine in common::engines() {
+        let mut linker = Linker::new(&engine);
+        linker
+            .func_wrap("host", "mix", |a: i32, b: i64, c: f32, d: f64| {
+                (f64::from(c) + d, a - 1, b << 40)
+            })
+            .unwrap();
+        linker.func_wrap("host", "fail", |must: u32| assert_eq!(must, 0)).unwrap();
+        let (mut store, instance) = common::instantiate(&linker, &engine, wat);
+        let run =
+            instance.get_typed_func::<u32, (f64, i32, i64, f64, i32, i64)>(&store, "run").unwrap();
+        let attempt = std::panic::AssertUnwindSafe(|| run.call(&mut store, 1));
+        assert!(std::panic::catch_unwind(attempt).is_err());
+        assert_eq!(run.call(&mut store, 0).unwrap(), (4.5, -2, 2 << 40, 2.0, 0, -2 << 40));
+    }
+}

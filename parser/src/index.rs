@@ -16,9 +16,11 @@ macro_rules! indices {
     )*};
 }
 
+// ANCHOR: indices
 indices! {
     TypeIdx "a type" FuncIdx "a function" TableIdx "a table" MemIdx "a memory"
     GlobalIdx "a global" TagIdx "a tag" FieldIdx "a struct's field"
     ElemIdx "an element segment" DataIdx "a data segment"
     LocalIdx "a parameter or a local" LabelIdx "a label, counted from the innermost"
 }
+// ANCHOR_END: indices

@@ -108,10 +108,12 @@ instructions! {
     0x67 I32Clz "i32.clz" [I32] -> [I32];
     0x68 I32Ctz "i32.ctz" [I32] -> [I32];
     0x69 I32Popcnt "i32.popcnt" [I32] -> [I32];
+    // ANCHOR: rows
     0x6a I32Add "i32.add" [I32 I32] -> [I32];
     0x6b I32Sub "i32.sub" [I32 I32] -> [I32];
     0x6c I32Mul "i32.mul" [I32 I32] -> [I32];
     0x6d I32DivS "i32.div_s" [I32 I32] -> [I32];
+    // ANCHOR_END: rows
     0x6e I32DivU "i32.div_u" [I32 I32] -> [I32];
     0x6f I32RemS "i32.rem_s" [I32 I32] -> [I32];
     0x70 I32RemU "i32.rem_u" [I32 I32] -> [I32];

@@ -85,6 +85,7 @@ pub enum Operator {
         memory: MemIdx,
     },
     DataDrop(DataIdx),
+    // ANCHOR: operators
     I32Const(i32),
     I64Const(i64),
     F32Const(u32),
@@ -93,6 +94,7 @@ pub enum Operator {
     Numeric(NumericOp),
     Wide(WideOp),
     Vector(VectorOp),
+    // ANCHOR_END: operators
     ExtractLane(ExtractLaneOp, u8),
     ReplaceLane(ReplaceLaneOp, u8),
     I8x16Shuffle([u8; 16]),

@@ -87,6 +87,7 @@ impl Runner {
                 }
                 Err(Error::msg(format!("expected {expected:?}, got {results:?}")))
             }
+            // ANCHOR: asserts
             WastDirective::AssertTrap { exec, message, .. } => {
                 fails(self.execute(exec), &[Trap], Some(message))
             }
@@ -107,6 +108,7 @@ impl Runner {
                 fails(self.load(module), &[Malformed, Syntax, Disabled], None)
             }
             _ => Err(Error::msg("this kind of directive is not supported")),
+            // ANCHOR_END: asserts
         }
     }
 
@@ -169,6 +171,7 @@ fn key(name: Option<Id<'_>>) -> Option<String> {
     name.map(|id| id.name().to_owned())
 }
 
+// ANCHOR: fails
 /// Scripts may cut a message short, or add an index to it.
 fn fails<T>(
     outcome: Result<T, Error>,
@@ -187,3 +190,4 @@ fn fails<T>(
     }
     Err(Error::msg(format!("{expected}, got {:?}: {said}", error.kind())))
 }
+// ANCHOR_END: fails

@@ -137,10 +137,12 @@ impl Usage {
     }
 }
 
+// ANCHOR: allow
 /// As much of `len` as is `left`. A write that fits in part is short, and the next one fails.
 fn allow(len: usize, left: u64, budget: Budget) -> Outcome<usize> {
     if left == 0 && len > 0 { Err(budget.into()) } else { Ok(left.min(len as u64) as usize) }
 }
+// ANCHOR_END: allow
 
 #[derive(Debug, Default)]
 pub(crate) struct Meter {

@@ -62,6 +62,7 @@ impl WasiCtx {
         })
     }
 
+    // ANCHOR: child
     /// The context of a guest that this one starts. It has no grant that this one lacks, and draws on
     /// the same budgets.
     pub(crate) fn child(&self, args: Vec<Vec<u8>>, env: Vec<Vec<u8>>, fds: Descriptors) -> Self {
@@ -82,6 +83,7 @@ impl WasiCtx {
             listeners: self.listeners.clone(),
         }
     }
+    // ANCHOR_END: child
 
     /// The attributes of a file as the guest is to see them.
     pub(crate) fn shown(&self, stat: Filestat) -> Filestat {

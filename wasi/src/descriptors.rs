@@ -22,6 +22,7 @@ const MAX_NUMBER: u32 = 1 << 20;
 /// number is where agentOS's guests look for their first preopen.
 pub(crate) const ROOT: Fd = Fd(0x4000_0003);
 
+// ANCHOR: descriptor
 /// An open resource, and what its holder may do with it.
 pub(crate) struct Descriptor {
     resource: Resource,
@@ -29,6 +30,7 @@ pub(crate) struct Descriptor {
     base: Rights,
     /// The most rights that a descriptor opened through this one can have.
     inheriting: Rights,
+    // ANCHOR_END: descriptor
     /// It was granted as stdout or stderr, whatever its number is now.
     pub(crate) is_output: bool,
     /// The name under which the guest finds a preopened directory.
@@ -78,6 +80,7 @@ impl Descriptor {
         Fdstat { filetype: open.filetype(), flags: open.flags(), base, inheriting }
     }
 
+    // ANCHOR: restrict
     /// The only way to change rights, so they only ever shrink.
     pub(crate) fn restrict(&mut self, base: Rights, inheriting: Rights) -> Result {
         require(self.base, base)?;
@@ -85,7 +88,9 @@ impl Descriptor {
         (self.base, self.inheriting) = (base, inheriting);
         Ok(())
     }
+    // ANCHOR_END: restrict
 
+    // ANCHOR: bequeath
     /// Which of the `wanted` rights a descriptor opened through this one gets.
     ///
     /// Guests ask for many rights just in case, so the others are dropped quietly. But a guest that
@@ -94,6 +99,7 @@ impl Descriptor {
         require(self.inheriting, wanted & (Rights::FD_READ | Rights::FD_WRITE))?;
         Ok(self.heritable(wanted))
     }
+    // ANCHOR_END: bequeath
 
     pub(crate) fn heritable(&self, wanted: Rights) -> Rights {
         wanted & self.inheriting
@@ -106,6 +112,7 @@ impl Descriptor {
         self.allow(needed, self.resource.as_open())
     }
 
+    // ANCHOR: stream
     pub(crate) fn stream(&self, needed: Rights) -> Result<&dyn Stream> {
         match &self.resource {
             Resource::File(file) => self.allow(needed, &**file as _),
@@ -114,6 +121,7 @@ impl Descriptor {
             Resource::Directory(_) => Err(EBADF),
         }
     }
+    // ANCHOR_END: stream
 
     pub(crate) fn file(&self, needed: Rights) -> Result<&dyn File> {
         match &self.resource {
@@ -149,12 +157,14 @@ impl Descriptor {
         }
     }
 
+    // ANCHOR: allow
     fn allow<T>(&self, needed: Rights, resource: T) -> Result<T> {
         // Spec: the right to seek implies the right to tell.
         let implied =
             if self.base.contains(Rights::FD_SEEK) { Rights::FD_TELL } else { Rights::empty() };
         require(self.base | implied, needed).map(|()| resource)
     }
+    // ANCHOR_END: allow
 }
 
 fn require(held: Rights, needed: Rights) -> Result {

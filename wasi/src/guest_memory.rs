@@ -73,6 +73,7 @@ impl<'a> GuestMemory<'a> {
         GuestMemory { bytes: self.bytes }
     }
 
+    // ANCHOR: array
     /// Checks an array of `count` items of `size` bytes each. No alignment is required.
     pub(crate) fn array(&self, at: Pointer, count: Size, size: Size) -> Result<Span> {
         // In 32 bits, the end could wrap around to a small address.
@@ -82,6 +83,7 @@ impl<'a> GuestMemory<'a> {
         }
         Ok(Span { start: at.0 as usize, len: len as usize })
     }
+    // ANCHOR_END: array
 
     pub(crate) fn span(&self, at: Pointer, len: Size) -> Result<Span> {
         self.array(at, len, 1)
@@ -101,6 +103,7 @@ impl<'a> GuestMemory<'a> {
         &mut self.bytes[span.range()]
     }
 
+    // ANCHOR: iovecs
     /// Checks an array of iovecs, each an address and a length, and the buffers that they name.
     pub(crate) fn iovecs(&self, at: Pointer, count: Size) -> Result<Iovecs> {
         let (words, _) = self.get(self.array(at, count, 8)?).as_chunks::<4>();
@@ -118,6 +121,7 @@ impl<'a> GuestMemory<'a> {
         // Overlapping buffers can add up to a count that the guest could not be told.
         if iovecs.total_len() > Size::MAX.into() { Err(EINVAL) } else { Ok(iovecs) }
     }
+    // ANCHOR_END: iovecs
 
     /// The buffers to write from.
     pub(crate) fn gather(&self, iovecs: &Iovecs) -> Buffers<IoSlice<'_>> {

@@ -9,7 +9,7 @@ use crate::config::{Engine, EngineKind};
 use crate::error::{Error, Result};
 use crate::fuel::Sampling;
 use crate::interrupt::InterruptHandle;
-use crate::profile::ProfiledCall;
+use crate::profile::{ProfiledCall, Profiler};
 use crate::reference::Observer;
 use crate::store::{InstanceAddr, MemInst, RawStore};
 
@@ -81,7 +81,8 @@ impl<T> Store<T> {
     pub fn start_profile(&mut self) -> Result<()> {
         self.get_fuel()?;
         self.raw.fuel.issue(0);
-        (self.raw.profiler, self.raw.fuel.sampling) = (Some(Box::default()), Sampling::Idle);
+        (self.raw.profiler, self.raw.fuel.sampling) =
+            (Some(Profiler::new(&self.raw).into()), Sampling::Idle);
         Ok(())
     }
 

@@ -92,6 +92,7 @@ pub(super) struct Access<'a> {
     offset: u64,
 }
 
+// ANCHOR: access
 impl Access<'_> {
     /// Pops the address. The sum does not wrap; no memory reaches as far as a saturated one.
     #[inline(always)]
@@ -99,6 +100,7 @@ impl Access<'_> {
         self.memory.slice_mut(self.stack.pop_size().saturating_add(self.offset), size as u64)
     }
 }
+// ANCHOR_END: access
 
 impl LoadVisitor for Access<'_> {
     type Output = Result<(), Trap>;

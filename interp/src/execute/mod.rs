@@ -207,11 +207,13 @@ impl Visitor for &mut Stack {
         Op::apply(self.pop()).map(|result| self.push(result))
     }
 
+    // ANCHOR: binary
     #[inline(always)]
     fn binary<Op: Binary>(self) -> Self::Output {
         let (rhs, lhs) = (self.pop(), self.pop());
         Op::apply(lhs, rhs).map(|result| self.push(result))
     }
+    // ANCHOR_END: binary
 
     #[inline(always)]
     fn ternary<Op: Ternary>(self) -> Self::Output {

@@ -32,12 +32,14 @@ pub(super) struct Function {
     pub(super) refs: RefLists,
 }
 
+// ANCHOR: src
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Src {
     Slot(Slot),
     /// The bits of a scalar, or the index of a vector in [`Function::vectors`].
     Imm(u64),
 }
+// ANCHOR_END: src
 
 /// What computes a value. A 32-bit result of `Unary`, `Binary` and `Load` is zero-extended.
 #[derive(Clone, Copy)]

@@ -36,8 +36,7 @@ pub(crate) fn list(module: &ModuleInner, func: FuncIdx) -> Vec<Threaded> {
         .handlers
         .targets()
         .for_each(|landing| used.borrow_mut()[landing.target as usize] = true);
-    let mut lister =
-        Lister { vectors: function.vectors.clone(), lines: Vec::new(), labels: Vec::new(), used };
+    let mut lister = Lister { vectors: function.vectors.clone(), used, ..Lister::default() };
     encode(function, Some(&mut lister));
     let Lister { mut lines, labels, used, .. } = lister;
     // Most blocks are never branched to.
@@ -48,12 +47,17 @@ pub(crate) fn list(module: &ModuleInner, func: FuncIdx) -> Vec<Threaded> {
     lines
 }
 
+#[derive(Default)]
 struct Lister {
     vectors: Vec<V128>,
     lines: Vec<Threaded>,
     /// Which line each label is, and whether anything leads to it.
     labels: Vec<(usize, Label)>,
     used: RefCell<Vec<bool>>,
+    /// The position of each instruction, and how many its own step runs.
+    steps: Vec<(usize, usize)>,
+    /// Of the last instruction.
+    is_branch: bool,
 }
 
 /// Stands after a slot that is read, until it is known whether an accumulator holds it.
@@ -61,6 +65,7 @@ const READ: char = '?';
 
 impl Witness for Lister {
     fn begin(&mut self, position: usize, offset: u32, inst: &Inst) {
+        self.is_branch = matches!(inst, Inst::JumpIf(..));
         if let Inst::Label(label) = *inst {
             self.labels.push((self.lines.len(), label));
         }
@@ -78,13 +83,17 @@ impl Witness for Lister {
             line.text = line.text.replace(&format!("s{slot}{READ}"), "acc");
         }
         line.text = line.text.replace(READ, "") + if pays { ", and pay there" } else { "" };
-        line.runs = 1;
+        // A branch that pays and is not taken runs the `pay` after it too.
+        line.runs = 1 + usize::from(pays && self.is_branch);
+        self.steps.push((line.position, line.runs));
     }
 
     fn fuse(&mut self, position: usize, count: usize) {
-        let after =
-            self.lines.partition_point(|line| line.position <= position * size_of::<Word>());
-        self.lines[after - 1].runs = count;
+        let position = position * size_of::<Word>();
+        let first = self.steps.partition_point(|&(start, _)| start < position);
+        let runs = (0..count).fold(0, |runs, _| runs + self.steps[first + runs].1);
+        let after = self.lines.partition_point(|line| line.position <= position);
+        self.lines[after - 1].runs = runs;
     }
 }
 

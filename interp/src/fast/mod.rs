@@ -328,6 +328,7 @@ impl Machine {
     }
 }
 
+// ANCHOR: roots
 impl Roots for Machine {
     fn trace(&self, store: &RawStore, marker: &mut Marker) {
         for frame in self.active() {
@@ -338,6 +339,7 @@ impl Roots for Machine {
         }
     }
 }
+// ANCHOR_END: roots
 
 impl Frame {
     fn module(self, store: &RawStore) -> &Module {

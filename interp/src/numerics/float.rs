@@ -7,6 +7,7 @@ macro_rules! float_operations {
         pub(super) mod $module {
             type Math = libm::Libm<$float>;
 
+            // ANCHOR: min
             /// Spec: `op-fmin`. Rust's `min` ignores a NaN, and may take 0 for less than -0.
             #[inline(always)]
             pub(in crate::numerics) fn min(lhs: $float, rhs: $float) -> $float {
@@ -17,6 +18,7 @@ macro_rules! float_operations {
                     None => $float::NAN,
                 }
             }
+            // ANCHOR_END: min
 
             /// Spec: `op-fmax`.
             #[inline(always)]
@@ -65,6 +67,7 @@ macro_rules! float_operations {
 float_operations!(single, f32);
 float_operations!(double, f64);
 
+// ANCHOR: within
 /// The floats that truncate to an integer type lie strictly between these two.
 pub(super) struct Bounds(f64, f64);
 
@@ -82,3 +85,4 @@ pub(super) fn within(x: impl Into<f64>, Bounds(below, above): Bounds) -> Result<
         _ => Err(Trap::IntegerOverflow),
     }
 }
+// ANCHOR_END: within

@@ -8,6 +8,7 @@ pub(super) fn map<T: Copy, U, const N: usize>(a: [T; N], f: impl Fn(T) -> U) -> 
     from_fn(|i| f(a[i]))
 }
 
+// ANCHOR: zip
 #[inline(always)]
 pub(super) fn zip<T: Copy, U, const N: usize>(
     a: [T; N],
@@ -16,6 +17,7 @@ pub(super) fn zip<T: Copy, U, const N: usize>(
 ) -> [U; N] {
     from_fn(|i| f(a[i], b[i]))
 }
+// ANCHOR_END: zip
 
 /// All ones in the lanes where `holds` is true, and all zeros in the others.
 #[inline(always)]

@@ -25,6 +25,7 @@ operations! {
     I32Clz(a: u32) -> u32 { a.leading_zeros() }
     I32Ctz(a: u32) -> u32 { a.trailing_zeros() }
     I32Popcnt(a: u32) -> u32 { a.count_ones() }
+    // ANCHOR: division
     I32Add(a: u32, b: u32) -> u32 { a.wrapping_add(b) }
     I32Sub(a: u32, b: u32) -> u32 { a.wrapping_sub(b) }
     I32Mul(a: u32, b: u32) -> u32 { a.wrapping_mul(b) }
@@ -32,6 +33,7 @@ operations! {
     I32DivU(a: u32, b: u32) -> u32 { a / divisor(b)? }
     I32RemS(a: i32, b: i32) -> i32 { a.wrapping_rem(divisor(b)?) }
     I32RemU(a: u32, b: u32) -> u32 { a % divisor(b)? }
+    // ANCHOR_END: division
     I32And(a: u32, b: u32) -> u32 { a & b }
     I32Or(a: u32, b: u32) -> u32 { a | b }
     I32Xor(a: u32, b: u32) -> u32 { a ^ b }

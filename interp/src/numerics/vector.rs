@@ -115,9 +115,11 @@ operations! {
     I32x4Shl(a: [u32; 4], b: u32) -> [u32; 4] { map(a, |a| a.wrapping_shl(b)) }
     I32x4ShrS(a: [i32; 4], b: u32) -> [i32; 4] { map(a, |a| a.wrapping_shr(b)) }
     I32x4ShrU(a: [u32; 4], b: u32) -> [u32; 4] { map(a, |a| a.wrapping_shr(b)) }
+    // ANCHOR: add
     I32x4Add(a: [u32; 4], b: [u32; 4]) -> [u32; 4] { zip(a, b, u32::wrapping_add) }
     I32x4Sub(a: [u32; 4], b: [u32; 4]) -> [u32; 4] { zip(a, b, u32::wrapping_sub) }
     I32x4Mul(a: [u32; 4], b: [u32; 4]) -> [u32; 4] { zip(a, b, u32::wrapping_mul) }
+    // ANCHOR_END: add
     I32x4MinS(a: [i32; 4], b: [i32; 4]) -> [i32; 4] { zip(a, b, i32::min) }
     I32x4MaxS(a: [i32; 4], b: [i32; 4]) -> [i32; 4] { zip(a, b, i32::max) }
     I32x4MinU(a: [u32; 4], b: [u32; 4]) -> [u32; 4] { zip(a, b, u32::min) }

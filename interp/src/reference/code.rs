@@ -36,6 +36,7 @@ pub(super) struct Instr {
     pub(super) scope: Scope,
 }
 
+// ANCHOR: label
 /// The spec keeps labels on the stack, but validation knows beforehand all that they hold.
 /// Spec: `syntax-label`.
 #[derive(Clone, Copy)]
@@ -46,6 +47,7 @@ pub(super) struct Label {
     /// How many locals and operands lie below them afterwards.
     pub(super) height: usize,
 }
+// ANCHOR_END: label
 
 impl Code {
     pub(super) fn new(module: &ModuleInner, func: FuncIdx) -> Self {
@@ -66,6 +68,7 @@ impl Code {
             .expect("the module was validated");
 
         let mut code = builder.code;
+        // ANCHOR: run_cost
         let (mut cost, mut after_blocks) = (0, 0);
         for (pc, instr) in code.instrs.iter_mut().enumerate().rev() {
             cost = fuel::price(&instr.op) + if fuel::ends_run(&instr.op) { 0 } else { cost };
@@ -75,6 +78,7 @@ impl Code {
                 _ => after_blocks = pc,
             }
         }
+        // ANCHOR_END: run_cost
         code
     }
 }
@@ -143,6 +147,7 @@ impl Visitor for Builder<'_> {
                 code.instrs[test.expect("validation pairs each `else` with an `if`")].skip_to =
                     pc + 1;
             }
+            // ANCHOR: resolve_end
             Operator::End => {
                 let block = open.pop().expect("validation pairs each `end` with a block");
                 if let Some(jump) = block.unresolved {
@@ -152,6 +157,7 @@ impl Visitor for Builder<'_> {
                     code.labels[block.label.index()].continuation = pc;
                 }
             }
+            // ANCHOR_END: resolve_end
             _ => {}
         }
         code.max_height = code.max_height.max(typing.height());

@@ -25,6 +25,7 @@ use crate::thread::{Next, Room};
 use crate::trap::{Backtrace, FrameInfo, Trap};
 use crate::value::{Operand, Ref, Stack};
 
+// ANCHOR: frame
 /// Spec: `syntax-frame`. The locals lie on the value stack, below the operands.
 #[derive(Clone, Copy)]
 struct Frame {
@@ -37,6 +38,7 @@ struct Frame {
     /// An observer has seen it call, and has yet to see that call return.
     is_calling: bool,
 }
+// ANCHOR_END: frame
 
 #[derive(Default)]
 pub(crate) struct Machine {
@@ -92,6 +94,7 @@ impl Machine {
             });
             (*frame, *caller, self.unpaid) =
                 (activation.frame, Some(frame.instance), activation.unpaid);
+            // ANCHOR: transfer
             callee = match outcome? {
                 Transfer::Call(callee) => Some(callee),
                 Transfer::TailCall(callee) => {
@@ -104,6 +107,7 @@ impl Machine {
                 }
                 Transfer::Throw(exception) => return Ok(Next::Throw(exception)),
             };
+            // ANCHOR_END: transfer
         }
     }
 
@@ -112,6 +116,7 @@ impl Machine {
         stack.keep(count, self.frames.pop().expect("a function is running").base);
     }
 
+    // ANCHOR: catch
     /// Unwinds to the handler of an exception, if there is one. Spec: `exec-throw_ref`.
     pub(crate) fn catch(
         &mut self,
@@ -136,6 +141,7 @@ impl Machine {
         (frame.pc, frame.is_calling, self.unpaid) = (label.continuation, false, run_cost);
         Ok(true)
     }
+    // ANCHOR_END: catch
 
     pub(crate) fn used(&self, stack: &Stack) -> Room {
         Room { frames: self.frames.len(), slots: stack.0.len() }
@@ -185,6 +191,7 @@ impl<'a> Activation<'a> {
         }
     }
 
+    // ANCHOR: enter
     /// Spec: `exec-invoke`.
     fn enter(&mut self, depth: usize, room: Room) -> Result<(), Trap> {
         let (code, height) = (self.code, self.exec.stack.0.len());
@@ -195,6 +202,7 @@ impl<'a> Activation<'a> {
         self.exec.stack.0.extend_from_slice(&code.locals);
         self.pay(price_of_locals(code.params + code.locals.len()) + code.instrs[0].run_cost)
     }
+    // ANCHOR_END: enter
 
     /// Pays for the run that starts here, or else leaves that to whoever resumes the thread.
     #[inline(always)]
@@ -204,11 +212,8 @@ impl<'a> Activation<'a> {
 
     /// Stays before an instruction that could not pay for its length.
     #[inline(always)]
-    fn restartable<R>(
-        &mut self,
-        run: impl FnOnce(&mut Executor<'a>) -> Result<R, Trap>,
-    ) -> Result<R, Trap> {
-        run(&mut self.exec).inspect_err(|trap| self.frame.pc -= usize::from(trap.is_pause()))
+    fn restartable<R>(&mut self, outcome: Result<R, Trap>) -> Result<R, Trap> {
+        outcome.inspect_err(|trap| self.frame.pc -= usize::from(trap.is_pause()))
     }
 
     #[inline(always)]
@@ -259,6 +264,7 @@ impl<'a> Activation<'a> {
         MachineView { store: self.exec.store, stack: self.exec.stack, callers, running }
     }
 
+    // ANCHOR: step
     #[inline(always)]
     fn step(&mut self) -> Result<ControlFlow<Transfer>, Trap> {
         let (Frame { pc, base, .. }, stack) = (self.frame, &mut *self.exec.stack);
@@ -284,6 +290,7 @@ impl<'a> Activation<'a> {
                 let index = stack.pop::<u32>() as usize;
                 self.branch(labels.get(index).copied().unwrap_or(default))?;
             }
+            // ANCHOR_END: step
             Operator::BrOnNull(label) => {
                 let is_null = self.pop_null();
                 self.branch_if(is_null, label)?;
@@ -304,15 +311,19 @@ impl<'a> Activation<'a> {
                 return Ok(Break(Transfer::TailCall(self.callee(callee)?)));
             }
             Operator::Throw(tag) => {
-                return Ok(Break(Transfer::Throw(
-                    self.restartable(|exec| exec.new_exception(tag))?,
-                )));
+                let exception = self.exec.new_exception(tag);
+                return Ok(Break(Transfer::Throw(self.restartable(exception)?)));
             }
             Operator::ThrowRef => return Ok(Break(Transfer::Throw(self.exec.pop_exception()?))),
+            // ANCHOR: locals
             Operator::LocalGet(local) => stack.0.push(stack.0[base + local.index()]),
             Operator::LocalSet(local) => stack.0[base + local.index()] = stack.pop_value(),
             Operator::LocalTee(local) => stack.0[base + local.index()] = stack.0[stack.0.len() - 1],
-            ref op => self.restartable(|exec| exec.execute(op))?,
+            // ANCHOR_END: locals
+            ref op => {
+                let outcome = self.exec.execute(op);
+                self.restartable(outcome)?
+            }
         }
         Ok(Continue(()))
     }
@@ -337,6 +348,7 @@ impl<'a> Activation<'a> {
         self.exec.stack.0.pop_if(|top| Ref::from_value(*top) == Ref::NULL).is_some()
     }
 
+    // ANCHOR: branch
     /// Spec: `exec-br`.
     #[inline(always)]
     fn branch(&mut self, label: LabelIdx) -> Result<(), Trap> {
@@ -344,6 +356,7 @@ impl<'a> Activation<'a> {
         self.exec.stack.keep(label.arity, self.frame.base + label.height);
         self.start_run(label.continuation)
     }
+    // ANCHOR_END: branch
 
     #[inline(always)]
     fn branch_if(&mut self, taken: bool, label: LabelIdx) -> Result<(), Trap> {

@@ -31,6 +31,7 @@ pub(crate) fn has_type(
 }
 
 impl RawStore {
+    // ANCHOR: check_callee
     /// Checks the function that an indirect call has found. Spec: `exec-call_indirect`.
     #[inline]
     pub(crate) fn check_callee(
@@ -43,6 +44,7 @@ impl RawStore {
             _ => Err(Trap::IndirectCallTypeMismatch),
         }
     }
+    // ANCHOR_END: check_callee
 
     pub(crate) fn has_type(&self, reference: Ref, ty: RefType) -> bool {
         has_type(&self.types, &self.funcs, &self.heap, reference, ty)

@@ -64,6 +64,7 @@ impl RawStore {
         }
     }
 
+    // ANCHOR: collect
     pub(crate) fn collect(&mut self, roots: &dyn Roots) {
         self.threads.prune();
         let mut marker = self.heap.begin_marking();
@@ -81,6 +82,7 @@ impl RawStore {
         // Last, because their destructors are the embedder's and may panic.
         drop(dead_values);
     }
+    // ANCHOR_END: collect
 
     fn trace_object(&self, object: ObjectAddr, marker: &mut Marker) {
         let layout = match self.heap.kind(object) {

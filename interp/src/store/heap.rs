@@ -198,6 +198,7 @@ impl Heap {
         marker
     }
 
+    // ANCHOR: sweep
     /// Frees what is not marked, and slides the bytes of the rest together. Returns the dead
     /// values of the host.
     pub(super) fn sweep(&mut self, Marker { mut marks, seen, .. }: Marker) -> Vec<HostValue> {
@@ -228,6 +229,7 @@ impl Heap {
         self.bytes.shrink_to(self.collect_at.saturating_mul(2));
         dead_values
     }
+    // ANCHOR_END: sweep
 }
 
 /// The first half of a collection. A list of work, not recursion, so that no chain is too long.
@@ -239,6 +241,7 @@ pub(crate) struct Marker {
 }
 
 impl Marker {
+    // ANCHOR: mark
     #[inline]
     pub(crate) fn mark(&mut self, reference: Ref) {
         self.seen += 1;
@@ -248,4 +251,5 @@ impl Marker {
             self.pending.push(addr);
         }
     }
+    // ANCHOR_END: mark
 }

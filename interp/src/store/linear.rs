@@ -27,6 +27,7 @@ impl LinearMemory {
         Some(Self { region, len })
     }
 
+    // ANCHOR: grow
     /// Adds zeros up to `len`. The bytes move only if they outgrow their region.
     pub(crate) fn grow(&mut self, len: usize) -> Option<()> {
         if len <= self.region.size {
@@ -39,6 +40,7 @@ impl LinearMemory {
         }
         Some(())
     }
+    // ANCHOR_END: grow
 
     #[inline(always)]
     pub(crate) fn bytes(&self) -> &[u8] {

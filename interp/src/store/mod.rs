@@ -91,6 +91,7 @@ impl RawStore {
     }
 }
 
+// ANCHOR: func_inst
 /// Spec: `syntax-funcinst`.
 #[derive(Clone, Copy)]
 pub(crate) struct FuncInst {
@@ -107,6 +108,7 @@ pub(crate) enum FuncBody {
     /// An index into the store's host function table.
     Host(u32),
 }
+// ANCHOR_END: func_inst
 
 /// A second form of a host function that neither reaches the store nor fails, and so can be called with
 /// the fast engine left as it stands. It replaces the scalars in the first slots with its results.
@@ -144,6 +146,7 @@ pub(crate) struct TagInst {
     pub(crate) origin: Option<(Module, TagIdx)>,
 }
 
+// ANCHOR: module_inst
 /// Maps a module's indices to the store's addresses. Spec: `syntax-moduleinst`.
 pub(crate) struct ModuleInst {
     pub(crate) module: Module,
@@ -159,6 +162,7 @@ pub(crate) struct ModuleInst {
     pub(crate) elems: Vec<Box<[Ref]>>,
     pub(crate) dropped_datas: Vec<bool>,
 }
+// ANCHOR_END: module_inst
 
 impl ModuleInst {
     /// A type of the module as a type of the store.
@@ -177,9 +181,11 @@ impl ModuleInst {
     }
 }
 
+// ANCHOR: span
 /// The `len` places from `start`, if a sequence of `size` has them all.
 #[inline(always)]
 pub(crate) fn span(start: u64, len: u64, size: usize) -> Option<Range<usize>> {
     let end = start.checked_add(len).filter(|&end| end <= size as u64)?;
     Some(start as usize..end as usize)
 }
+// ANCHOR_END: span

@@ -66,11 +66,13 @@ impl TableInst {
         element.copied().ok_or(Trap::TableOutOfBounds)
     }
 
+    // ANCHOR: func
     /// The function that an indirect call means.
     #[inline(always)]
     pub(crate) fn func(&self, index: u64) -> Result<FuncAddr, Trap> {
         self.get(index).or(Err(Trap::UndefinedElement))?.func_or(Trap::UninitializedElement)
     }
+    // ANCHOR_END: func
 
     pub(crate) fn set(&mut self, index: u64, element: Ref) -> Result<(), Trap> {
         let index = self.span(index, 1)?.start;

@@ -6,6 +6,7 @@ mod activity;
 mod outcome;
 mod program;
 mod smith;
+mod text;
 mod wasmi_outcome;
 
 use std::collections::BTreeMap;
@@ -48,6 +49,7 @@ fn assert_same(seed: u64, what: &str, ours: &[Outcome], theirs: &[Outcome]) {
 
 fn compare(generate: Generator, seeds: Range<u64>) {
     let (mut endings, mut on_wasmi) = (BTreeMap::<String, usize>::new(), 0);
+    // ANCHOR: compare
     for seed in seeds.clone() {
         let dialect = if seed % 3 == 0 { Dialect::Wasmi } else { Dialect::Everything };
         let wasm = generate(seed, dialect);
@@ -84,6 +86,7 @@ fn compare(generate: Generator, seeds: Range<u64>) {
             on_wasmi += finite.len();
         }
     }
+    // ANCHOR_END: compare
     let steps: usize = endings.values().sum();
     println!(
         "seeds {seeds:?}: {steps} steps, {on_wasmi} on wasmi too; they ended with {endings:?}"
@@ -101,6 +104,7 @@ fn structured_programs_agree() {
     compare(program::generate, seeds(150));
 }
 
+// ANCHOR: activity
 #[test]
 fn generated_modules_loop_call_and_access_memory() {
     for (generate, least_percent) in [(smith::generate as Generator, 20), (program::generate, 80)] {
@@ -115,6 +119,7 @@ fn generated_modules_loop_call_and_access_memory() {
         }
     }
 }
+// ANCHOR_END: activity
 
 #[test]
 fn mutated_modules_are_valid_exactly_when_wasmparser_says_so() {

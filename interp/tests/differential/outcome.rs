@@ -13,6 +13,7 @@ pub(crate) enum Ending {
     Other(String),
 }
 
+// ANCHOR: outcome
 #[derive(Debug, PartialEq)]
 pub(crate) struct Outcome {
     pub(crate) ending: Ending,
@@ -22,6 +23,7 @@ pub(crate) struct Outcome {
     /// The backtrace, and the size of the heap after a collection.
     pub(crate) internals: Option<(Option<String>, usize)>,
 }
+// ANCHOR_END: outcome
 
 impl Outcome {
     /// What another runtime can be held to.

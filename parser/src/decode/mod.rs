@@ -33,6 +33,7 @@ pub(crate) fn module(
 ) -> Result<Module> {
     limits::MODULE_BYTES.check(0, bytes.len() as u64)?;
     let mut reader = Reader::new(bytes, 0..bytes.len(), features);
+    // ANCHOR: header
     if reader.array()? != *b"\0asm" {
         return Malformed.at(0, "magic header not detected");
     }
@@ -43,8 +44,10 @@ pub(crate) fn module(
         }
         _ => return Malformed.at(4, "unknown binary version"),
     }
+    // ANCHOR_END: header
     let mut decoder = Decoder::default();
     decoder.module.features = features;
+    // ANCHOR: sections
     let mut still_allowed = ORDER.iter();
     while !reader.rest().is_empty() {
         let (start, id) = (reader.offset, reader.byte()?);
@@ -73,13 +76,17 @@ struct Decoder {
 }
 
 impl Decoder {
+    // ANCHOR: check
     /// A rule relies on all that was checked before it, so none is checked after a broken one.
     fn check<T>(&mut self, offset: usize, rule: impl FnOnce(Context<'_>) -> Result<T>) {
         if self.invalid.is_none() {
             self.invalid = rule(Context { module: &self.module, offset }).err();
         }
     }
+    // ANCHOR_END: check
+    // ANCHOR_END: sections
 
+    // ANCHOR: section
     fn section(&mut self, id: u8, bytes: &[u8], range: Range<usize>) -> Result<()> {
         let r = &mut Reader::new(bytes, range.clone(), self.module.features);
         match id {
@@ -107,6 +114,7 @@ impl Decoder {
         }
         r.finish()
     }
+    // ANCHOR_END: section
 
     fn rec_group(&mut self, r: &mut Reader<'_>) -> Result<()> {
         let (start, (group, most_supertypes)) = (r.offset, r.rec_group()?);

@@ -27,6 +27,7 @@ impl Reader<'_> {
         self.read_operator(&mut Keep)
     }
 
+    // ANCHOR: read_operator
     /// Each arm calls `to` by itself. When that is inlined, its own `match` on the operator folds away,
     /// and an instruction costs one unpredictable jump instead of two.
     #[inline(always)]
@@ -62,6 +63,7 @@ impl Reader<'_> {
             _ => to.take(self.rare_operator(start, opcode)?),
         }
     }
+    // ANCHOR_END: read_operator
 
     #[inline(never)]
     fn rare_operator(&mut self, start: usize, first: u8) -> Result<Operator> {
@@ -187,6 +189,7 @@ impl Reader<'_> {
         })
     }
 
+    // ANCHOR: block_type
     /// A signed number: the one-byte negative ones are types, and the others are indices.
     #[inline(always)]
     fn block_type(&mut self) -> Result<BlockType> {
@@ -199,6 +202,7 @@ impl Reader<'_> {
             },
         }
     }
+    // ANCHOR_END: block_type
 
     fn catch(&mut self) -> Result<Catch> {
         let (start, kind) = (self.offset, self.byte()?);
@@ -243,6 +247,7 @@ impl Reader<'_> {
         self.require(Proposal::MultiMemory, start).map(|()| MemIdx(index))
     }
 
+    // ANCHOR: mem_arg
     #[inline(always)]
     fn mem_arg(&mut self) -> Result<MemArg> {
         let (start, flags) = (self.offset, self.u32()?);
@@ -256,4 +261,5 @@ impl Reader<'_> {
         };
         Ok(MemArg { memory, align: flags as u8 % 64, offset: self.size()? })
     }
+    // ANCHOR_END: mem_arg
 }

@@ -62,6 +62,7 @@ impl<'a> Reader<'a> {
         Ok(bytes)
     }
 
+    // ANCHOR: leb128
     /// LEB128 of at most `bits` bits: seven to a byte, lowest first. Spec: `binary-int`.
     #[inline(never)]
     fn leb128(&mut self, bits: u32, signed: bool) -> Result<i128> {
@@ -80,7 +81,9 @@ impl<'a> Reader<'a> {
         }
         Malformed.at(start, "integer representation too long")
     }
+    // ANCHOR_END: leb128
 
+    // ANCHOR: short
     /// A number of up to four bytes, which fits every width, and how many bits it was written with.
     #[inline(always)]
     fn short(&mut self) -> Option<(u32, u32)> {
@@ -96,6 +99,7 @@ impl<'a> Reader<'a> {
         (len <= 4).then(|| self.offset += len as usize)?;
         Some((bits & ((1 << (7 * len)) - 1), 7 * len))
     }
+    // ANCHOR_END: short
 
     #[inline(always)]
     pub(crate) fn u32(&mut self) -> Result<u32> {
@@ -116,6 +120,7 @@ impl<'a> Reader<'a> {
         }
     }
 
+    // ANCHOR: vec
     /// A count of items. Each takes a byte or more, which bounds what a small file can claim.
     #[inline]
     fn count(&mut self) -> Result<usize> {
@@ -139,6 +144,7 @@ impl<'a> Reader<'a> {
         }
         Ok(items)
     }
+    // ANCHOR_END: vec
 
     /// Skips bytes that follow their own length, and says where they are.
     #[inline]

@@ -5,8 +5,10 @@ use core::ops::Range;
 use super::Reader;
 use crate::Features;
 
+// ANCHOR: order
 /// The ids of the sections other than custom ones, in the order that they must have.
 pub(super) const ORDER: [u8; 13] = [1, 2, 3, 4, 5, 13, 6, 7, 8, 9, 12, 10, 11];
+// ANCHOR_END: order
 
 /// By id.
 pub(super) const NAMES: [&str; 14] = [

@@ -81,6 +81,7 @@ impl Types {
         self.definitions.len() + count <= Self::CAPACITY
     }
 
+    // ANCHOR: normal_form
     fn normal_form(&self, group: &[SubType]) -> Box<[SubType]> {
         let normal = |idx: TypeIdx| match idx.0.checked_sub(self.next_index().0) {
             Some(place) => TypeIdx(RefType::MAX_INDEX - place),
@@ -88,6 +89,7 @@ impl Types {
         };
         group.iter().map(|ty| ty.reindex(normal)).collect()
     }
+    // ANCHOR_END: normal_form
 
     /// Whether no two of the types are the same.
     pub fn are_distinct(&self) -> bool {
@@ -138,6 +140,7 @@ impl Types {
         core::iter::successors(Some(idx), |&idx| self[idx].supertype)
     }
 
+    // ANCHOR: matches
     /// Whether a `found` can stand where an `expected` is needed. Spec: `match-valtype`.
     #[inline]
     pub fn matches(&self, found: ValType, expected: ValType) -> bool {
@@ -149,7 +152,9 @@ impl Types {
             _ => found == expected,
         }
     }
+    // ANCHOR_END: matches
 
+    // ANCHOR: heap_matches
     /// Spec: `match-heaptype`.
     pub fn heap_matches(&self, found: HeapType, expected: HeapType) -> bool {
         use HeapType::*;
@@ -165,6 +170,7 @@ impl Types {
             _ => self.kind(found) == expected,
         }
     }
+    // ANCHOR_END: heap_matches
 
     /// The closest abstract type.
     fn kind(&self, ty: HeapType) -> HeapType {
@@ -200,6 +206,7 @@ impl Types {
         }
     }
 
+    // ANCHOR: composite_matches
     /// What can be written must match both ways. Spec: `match-fieldtype`.
     fn field_matches(&self, found: FieldType, expected: FieldType) -> bool {
         found.mutable == expected.mutable
@@ -225,6 +232,7 @@ impl Types {
             _ => false,
         }
     }
+    // ANCHOR_END: composite_matches
 }
 
 impl Index<TypeIdx> for Types {

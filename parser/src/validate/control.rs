@@ -45,6 +45,7 @@ impl<'a> Validator<'a> {
         Ok(())
     }
 
+    // ANCHOR: with_label
     /// Gives `rule` the types that a branch to `label` carries.
     #[inline(always)]
     fn with_label<R>(
@@ -59,6 +60,7 @@ impl<'a> Validator<'a> {
         let (params, results) = self.context.module.block_type(&ty);
         rule(self, if construct == Construct::Loop { params } else { results })
     }
+    // ANCHOR_END: with_label
 
     /// The label of the function's body.
     pub(super) fn outermost(&self) -> LabelIdx {

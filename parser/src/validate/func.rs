@@ -9,6 +9,7 @@ use crate::decode::{Consumer, Reader};
 use crate::error::Result;
 use crate::*;
 
+// ANCHOR: visitor
 /// Receives a function's body while it is validated, so that no engine infers a type again.
 pub trait Visitor {
     /// Called first, for each group of declared locals.
@@ -16,6 +17,7 @@ pub trait Visitor {
     /// Called after `op`, which starts at `offset`, has passed.
     fn operator(&mut self, _offset: usize, _op: &Operator, _typing: Typing<'_>) {}
 }
+// ANCHOR_END: visitor
 
 impl Visitor for () {}
 
@@ -105,6 +107,7 @@ impl<'a> Validator<'a> {
             self.first_locals.resize(FIRST_LOCALS.min(end as usize), ty);
             first = end;
         }
+        // ANCHOR: body
         self.enter(Construct::Block, BlockType::Func(module.funcs[func.index()]), &[]);
         while !self.stacks.frames.is_empty() {
             self.context.offset = reader.offset;
@@ -130,6 +133,7 @@ impl<'a> Validator<'a> {
                 _ => self.operator(op)?,
             }
         }
+        // ANCHOR_END: body
         self.leave(&[ty])
     }
 
@@ -151,6 +155,7 @@ impl<'a> Validator<'a> {
                 self.pop(I32)?;
                 self.may_branch(label)?;
             }
+            // ANCHOR: rules
             Operator::Call(callee) => self.call(callee).map(|results| self.push_all(results))?,
             Operator::Drop => drop(self.pop_any()?),
             Operator::LocalGet(idx) => self.get_local(idx)?,
@@ -173,6 +178,7 @@ impl<'a> Validator<'a> {
             Operator::I32Const(_) => self.push(I32),
             Operator::I64Const(_) => self.push(I64),
             Operator::Numeric(op) => self.apply(op.signature())?,
+            // ANCHOR_END: rules
             _ => self.rare_operator(op)?,
         }
         Ok(())

@@ -18,6 +18,7 @@ pub(super) enum Construct {
     If,
 }
 
+// ANCHOR: frame
 #[derive(Clone, Copy)]
 pub(super) struct Frame {
     pub(super) construct: Construct,
@@ -28,6 +29,7 @@ pub(super) struct Frame {
     set_before: usize,
     pub(super) unreachable: bool,
 }
+// ANCHOR_END: frame
 
 /// Kept from one expression to the next, for the sake of the allocations.
 #[derive(Default)]
@@ -55,6 +57,7 @@ impl Validator<'_> {
         types.iter().for_each(|&ty| self.push(ty));
     }
 
+    // ANCHOR: pop_any
     #[inline(always)]
     pub(super) fn pop_any(&mut self) -> Result<Operand> {
         if self.stacks.operands.len() > self.floor {
@@ -65,7 +68,9 @@ impl Validator<'_> {
             .require(unreachable, "type mismatch: expected an operand, found nothing")
             .map(|()| None)
     }
+    // ANCHOR_END: pop_any
 
+    // ANCHOR: pop
     #[inline(always)]
     pub(super) fn pop(&mut self, expected: impl Into<ValType>) -> Result<()> {
         let (expected, operands) = (expected.into(), &mut self.stacks.operands);
@@ -74,6 +79,7 @@ impl Validator<'_> {
         }
         self.pop_other(expected)
     }
+    // ANCHOR_END: pop
 
     /// An operand that is missing, made up, or of another type.
     #[cold]
@@ -111,12 +117,14 @@ impl Validator<'_> {
         pairs.try_for_each(|(found, &ty)| self.context.expect(found.unwrap_or(ty), ty))
     }
 
+    // ANCHOR: apply
     #[inline(always)]
     pub(super) fn apply(&mut self, (params, results): (&[ValType], &[ValType])) -> Result<()> {
         self.pop_all(params)?;
         self.push_all(results);
         Ok(())
     }
+    // ANCHOR_END: apply
 
     #[inline(always)]
     pub(super) fn enter(&mut self, construct: Construct, ty: BlockType, params: &[ValType]) {
@@ -126,6 +134,7 @@ impl Validator<'_> {
         self.push_all(params);
     }
 
+    // ANCHOR: leave
     #[inline(always)]
     pub(super) fn leave(&mut self, results: &[ValType]) -> Result<()> {
         self.pop_all(results)?;
@@ -145,12 +154,15 @@ impl Validator<'_> {
         self.floor = frames.last().map_or(0, |frame| frame.height);
         Ok(())
     }
+    // ANCHOR_END: leave
 
+    // ANCHOR: diverge
     /// Nothing falls through to what follows, so that may pop whatever it likes.
     pub(super) fn diverge(&mut self) {
         self.frame().unreachable = true;
         self.stacks.operands.truncate(self.floor);
     }
+    // ANCHOR_END: diverge
 
     pub(super) fn mark_set(&mut self, local: LocalIdx) {
         if self.stacks.set.insert(local) {

@@ -51,6 +51,7 @@ impl Stream for Host<Pipe> {
         })
     }
 
+    // ANCHOR: write
     fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
         if self.origin == Origin::Opened {
             return sys::write(self.fd(), buffers);
@@ -60,6 +61,7 @@ impl Stream for Host<Pipe> {
             sys::write(self.fd(), &first_bytes(buffers, sys::ROOM_WHEN_READY))
         })
     }
+    // ANCHOR_END: write
 
     fn available(&self) -> Filesize {
         sys::bytes_to_read(self.fd()).unwrap_or(0)

@@ -173,6 +173,7 @@ impl Supervisor {
         Ok((outcome, burnt))
     }
 
+    // ANCHOR: advance
     /// Runs a call for one slice.
     pub(super) fn advance<T>(&self, store: &mut Store<T>, mut step: Step) -> Result<Sliced, Error> {
         let mut slice = SLICE;
@@ -198,6 +199,7 @@ impl Supervisor {
             slice = slice.saturating_mul(2);
         }
     }
+    // ANCHOR_END: advance
 
     /// Runs a call of a guest that has the thread to itself, until it ends or is to stop.
     pub(super) fn finish<T: Context>(

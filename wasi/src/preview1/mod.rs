@@ -64,7 +64,9 @@ table! {
         fd_seek(fd: Fd, delta: Filedelta, whence: Whence) -> (offset: Filesize);
         fd_sync(fd: Fd);
         fd_tell(fd: Fd) -> (offset: Filesize);
+        // ANCHOR: fd_write_row
         fd_write(fd: Fd, iovs[iovs_len]: Iovecs) -> (nwritten: Size);
+        // ANCHOR_END: fd_write_row
 
         path_create_directory(dir: Fd, path[path_len]: Path);
         path_filestat_get(dir: Fd, flags: Lookupflags, path[path_len]: Path) -> (stat: Filestat);

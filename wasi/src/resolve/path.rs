@@ -14,12 +14,14 @@ pub(crate) struct AnyPath(CString);
 /// A path that is neither empty nor absolute. It may still hold `..` and links.
 pub(crate) struct RelativePath(CString);
 
+// ANCHOR: name
 /// One entry of a directory, or `.` for the directory itself. Only this module makes one.
 ///
 /// It is never `..`, and holds no slash, not even at its end: a host follows a link whose name ends
 /// in a slash, also when it is told not to follow links.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Name(CString);
+// ANCHOR_END: name
 
 impl AnyPath {
     pub(crate) fn new(text: &[u8]) -> Result<Self> {

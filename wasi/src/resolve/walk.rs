@@ -85,6 +85,7 @@ impl Walk {
         self.ahead.extend(path.components().rev());
     }
 
+    // ANCHOR: ascend
     /// Goes back along the trail. The host's own `..` could lead anywhere once a directory has moved.
     fn ascend(&mut self) -> Result {
         let is_on_trail = self.trail.pop().is_some();
@@ -101,7 +102,9 @@ impl Walk {
         }
         Ok(())
     }
+    // ANCHOR_END: ascend
 
+    // ANCHOR: descend
     fn descend(&mut self, name: &Name) -> Result {
         match self.here().enter(name) {
             Ok(_) if self.depth() >= MAX_DEPTH => return Err(ENAMETOOLONG),
@@ -114,7 +117,9 @@ impl Walk {
         }
         Ok(())
     }
+    // ANCHOR_END: descend
 
+    // ANCHOR: follow
     /// A link's target takes the link's place in the path, under the same rules as the guest's text.
     fn follow(&mut self, target: &[u8]) -> Result {
         self.symlinks += 1;
@@ -131,4 +136,5 @@ impl Walk {
         self.put_ahead(&target.to_relative());
         Ok(())
     }
+    // ANCHOR_END: follow
 }

@@ -85,6 +85,7 @@ fn openat(dir: BorrowedFd<'_>, name: &Name, flags: c_int, mode: u32) -> Result<O
     unsafe { new_fd(shown, || libc::openat(dir.as_raw_fd(), name.as_ptr(), flags, mode)) }
 }
 
+// ANCHOR: openat2
 fn openat2(dir: BorrowedFd<'_>, path: &RelativePath, flags: c_int, mode: u32) -> Result<OwnedFd> {
     // SAFETY: PLAIN-DATA.
     let mut how: libc::open_how = unsafe { mem::zeroed() };
@@ -105,3 +106,4 @@ fn openat2(dir: BorrowedFd<'_>, path: &RelativePath, flags: c_int, mode: u32) ->
         opened => opened,
     }
 }
+// ANCHOR_END: openat2

@@ -16,11 +16,13 @@ pub(crate) fn read(fd: BorrowedFd<'_>, buffers: &mut [IoSliceMut<'_>]) -> Result
     syscall("readv", || unsafe { libc::readv(fd.as_raw_fd(), iov, count) })
 }
 
+// ANCHOR: write
 pub(crate) fn write(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<usize> {
     let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
     // SAFETY: BORROWED, IOVEC.
     syscall("writev", || unsafe { libc::writev(fd.as_raw_fd(), iov, count) })
 }
+// ANCHOR_END: write
 
 pub(crate) fn read_at(
     fd: BorrowedFd<'_>,

@@ -102,6 +102,7 @@ pub(crate) fn serve<T, Ctx: Context, R: Results>(
     let described =
         is_traced.then(|| (trace::describe(signature, raw, &call.memory), Recording::start()));
 
+    // ANCHOR: serve
     let (params, pointers) = raw.split_at(raw.len() - signature.results.len());
     let outcome = R::places(&mut Args::new(pointers), &call.memory)
         .map_err(Failure::from)
@@ -110,6 +111,7 @@ pub(crate) fn serve<T, Ctx: Context, R: Results>(
             results.store(places, &mut call.memory);
             Ok(results)
         });
+    // ANCHOR_END: serve
 
     let mut call = call.preview1();
     if let Some((described, recording)) = described {

@@ -20,6 +20,7 @@ use crate::host::HostClocks;
 use crate::resource::{Direction, Readiness, Stream};
 use crate::sys::{Doorbell, PollSet};
 
+// ANCHOR: condition
 /// Something to wait for.
 #[derive(Clone, Copy)]
 pub(crate) enum Condition<'a> {
@@ -32,6 +33,7 @@ pub(crate) enum Condition<'a> {
     /// Holds already. It turns a wait into a look at the other conditions.
     Met,
 }
+// ANCHOR_END: condition
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum State {
@@ -135,6 +137,7 @@ impl Waiter {
         Ok(())
     }
 
+    // ANCHOR: block
     /// Polls the host, and says whether anything but the timeout ended that.
     fn block(&mut self, timeout: Option<Timestamp>) -> Outcome<bool> {
         if let Some(interrupt) = self.interrupt.as_ref().filter(|_| timeout != Some(0)) {
@@ -152,7 +155,9 @@ impl Waiter {
         let left = left.map(|left| left.as_nanos().try_into().unwrap_or(Timestamp::MAX));
         Ok(self.host.poll(timeout.into_iter().chain(left).min())?)
     }
+    // ANCHOR_END: block
 
+    // ANCHOR: retry
     /// Repeats `attempt` until it need not wait, unless the guest has made `stream` non-blocking.
     pub(crate) fn retry<T>(
         &mut self,
@@ -176,6 +181,7 @@ impl Waiter {
             }
         }
     }
+    // ANCHOR_END: retry
 
     pub(crate) fn until_ready(&mut self, stream: &dyn Stream, direction: Direction) -> Outcome {
         self.wait(&mut [(Condition::Ready(stream, direction), State::Pending)])

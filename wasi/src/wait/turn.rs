@@ -86,11 +86,13 @@ impl Waiter {
         Err(self.give_way(None))
     }
 
+    // ANCHOR: give_way
     pub(super) fn give_way(&mut self, timeout: Option<Timestamp>) -> Failure {
         let turn = self.turn.as_mut().expect("only a guest with a scheduler gives way");
         turn.timeout = timeout;
         if turn.is_signalled { EINTR.into() } else { Failure::Blocked }
     }
+    // ANCHOR_END: give_way
 
     /// Whether the call that gave way waits for the host or for a time, and not only for other guests.
     pub(crate) fn awaits_world(&self) -> bool {

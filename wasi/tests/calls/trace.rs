@@ -65,3 +65,30 @@ fn a_refused_argument_is_still_shown() {
     ];
     assert_trace(calls, &expected);
 }
+
+#[test]
+fn a_record_has_what_was_read_what_was_checked_and_what_the_host_did() {
+    on_each_engine(|guest| {
+        let (sender, records) = std::sync::mpsc::channel();
+        guest.grant(|builder| Ok(builder.on_call(move |call| sender.send(call.clone()).unwrap())));
+        let fd = guest.open("f", 0, SEEK).unwrap();
+        guest.read(fd).unwrap_err();
+        let [open, read] = [(); 2].map(|()| {
+            let details = records.try_recv().unwrap().details;
+            details
+                .iter()
+                .map(|detail| format!("{}: {}\n", detail.kind, detail.text))
+                .collect::<String>()
+        });
+        assert!(
+            open.starts_with("memory: path at 0x")
+                && open.contains("\"f\"\nrights: needs PATH_OPEN: held\nhost: openat"),
+            "{open}"
+        );
+        assert!(
+            read.starts_with("memory: iovec at 0x")
+                && read.ends_with("rights: needs FD_READ: lacks FD_READ\n"),
+            "{read}"
+        );
+    });
+}

@@ -26,6 +26,7 @@ use crate::report::{Failure, say};
 use crate::style::Palette;
 
 #[derive(Args)]
+#[group(skip)]
 pub(crate) struct Debug {
     /// Take the commands from a file, and quit at its end
     #[arg(long, value_name = "FILE")]

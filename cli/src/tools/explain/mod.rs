@@ -19,6 +19,7 @@ use crate::policy::Policy;
 use crate::report::{Failure, say};
 
 #[derive(Args)]
+#[group(skip)]
 pub(crate) struct Explain {
     /// The page to write
     #[arg(short, long, value_name = "FILE.html")]

@@ -334,11 +334,13 @@ impl Encoder {
         step
     }
 
+    // ANCHOR: slots
     /// Establishes SLOT-IN-FRAME.
     fn slots(&mut self, first: Slot, count: u32) {
         assert!(first as usize + count as usize <= self.code.frame_size);
         self.code.put(first);
     }
+    // ANCHOR_END: slots
 
     fn operands(&mut self, types: &[ValType], operands: &[Src]) -> [Place; 3] {
         let mut places = [Place::Slot; 3];

@@ -28,10 +28,12 @@ steps! {
         vm.assign(result)
     }
 
+    // ANCHOR: binary
     Binary[Op: numerics::Binary, L: Source, R: Source](vm) {
         let result = Op::apply(L::read(vm), R::read(vm))?;
         vm.assign(result)
     }
+    // ANCHOR_END: binary
 
     Ternary[Op: numerics::Ternary, A: Source, B: Source, C: Source](vm) {
         let result = Op::apply(A::read(vm), B::read(vm), C::read(vm))?;

@@ -30,6 +30,7 @@ use super::simd::Register;
 use super::{Context, Exit};
 use crate::trap::Trap;
 
+// ANCHOR: handler
 /// The hot state travels in the argument registers: all six for integers, and three for vectors.
 #[allow(improper_ctypes_definitions, reason = "only handlers call handlers")]
 pub(super) type Handler = unsafe extern "C" fn(
@@ -43,6 +44,7 @@ pub(super) type Handler = unsafe extern "C" fn(
     f64,
     Register,
 );
+// ANCHOR_END: handler
 
 /// For each kind of value, a copy of the last result. It spares the next instruction a load.
 #[derive(Clone, Copy)]
@@ -108,6 +110,7 @@ impl Vm<'_, '_> {
         Ok(())
     }
 
+    // ANCHOR: dispatch
     /// Runs the handler at `ip`.
     #[inline(always)]
     fn dispatch(self) {
@@ -128,6 +131,7 @@ impl Vm<'_, '_> {
             self.ctx.next = Some((self.ip, self.fp, self.acc));
         }
     }
+    // ANCHOR_END: dispatch
 
     #[inline(always)]
     fn begin<S: Step>(&mut self) -> Flow {
@@ -209,6 +213,7 @@ impl From<Exit> for Break {
     }
 }
 
+// ANCHOR: pair
 /// Two instructions in a row, without a dispatch between them.
 impl<A: Step, B: Step> Step for (A, B) {
     #[inline(always)]
@@ -217,6 +222,7 @@ impl<A: Step, B: Step> Step for (A, B) {
         vm.begin::<B>()
     }
 }
+// ANCHOR_END: pair
 
 /// Runs from `ip` until a handler sets `ctx.exit`.
 ///

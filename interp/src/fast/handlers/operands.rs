@@ -50,6 +50,7 @@ pub(in crate::fast) trait Held: Operand {
 
 impl<T: Operand> Held for T {}
 
+// ANCHOR: source
 /// Where an operand is.
 pub(in crate::fast) trait Source: 'static {
     fn read<T: Operand>(vm: &mut Vm<'_, '_>) -> T;
@@ -75,6 +76,7 @@ impl Source for InAcc {
         T::accumulated(&vm.acc)
     }
 }
+// ANCHOR_END: source
 
 impl Source for InCode {
     #[inline(always)]

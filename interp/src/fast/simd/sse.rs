@@ -149,9 +149,11 @@ natives! {
     I32x4MaxS(a: I, b: I) -> I { _mm_max_epi32(a, b) }
     I32x4MaxU(a: I, b: I) -> I { _mm_max_epu32(a, b) }
     I32x4Neg(a: I) -> I { _mm_sub_epi32(zero(), a) }
+    // ANCHOR: add
     I32x4Add(a: I, b: I) -> I { _mm_add_epi32(a, b) }
     I32x4Sub(a: I, b: I) -> I { _mm_sub_epi32(a, b) }
     I32x4Mul(a: I, b: I) -> I { _mm_mullo_epi32(a, b) }
+    // ANCHOR_END: add
     I32x4Shl(a: I, b: i32) -> I { _mm_sll_epi32(a, count(b, 32)) }
     I32x4ShrU(a: I, b: i32) -> I { _mm_srl_epi32(a, count(b, 32)) }
     I32x4ShrS(a: I, b: i32) -> I { _mm_sra_epi32(a, count(b, 32)) }
@@ -310,10 +312,12 @@ helpers! {
         _mm_cvtsi32_si128(count & (width - 1))
     }
 
+    // ANCHOR: swizzle
     /// SSE selects zero where an index has its high bit set, so each index above 15 gets that.
     fn swizzle(a: I, lanes: I) -> I {
         _mm_shuffle_epi8(a, _mm_adds_epu8(lanes, _mm_set1_epi8(0x70)))
     }
+    // ANCHOR_END: swizzle
 
     /// SSE lets -1 times -1 wrap around.
     fn q15mulr(a: I, b: I) -> I {

@@ -63,6 +63,7 @@ impl Translator<'_> {
         narrow
     }
 
+    // ANCHOR: condition
     /// Pops a condition. `eqz` flips the branch, not the comparison: with a NaN, "not less" is not
     /// "greater or equal".
     pub(super) fn condition(&mut self) -> Condition {
@@ -79,6 +80,7 @@ impl Translator<'_> {
             _ => Condition::non_zero(operand, when),
         }
     }
+    // ANCHOR_END: condition
 
     pub(super) fn wide(&mut self, op: WideOp) {
         let (params, results) = op.signature();

@@ -7,6 +7,7 @@ use super::*;
 /// Only so many of the top operands may be away from home. That keeps every search short.
 const WINDOW: usize = 16;
 
+// ANCHOR: operand
 #[derive(Clone, Copy)]
 pub(super) struct Operand {
     pub(super) ty: ValType,
@@ -15,6 +16,7 @@ pub(super) struct Operand {
     /// The locals, and the homes up to this one, that hold references.
     refs: RefList,
 }
+// ANCHOR_END: operand
 
 impl Translator<'_> {
     pub(super) fn next_home(&self) -> Slot {
@@ -56,11 +58,13 @@ impl Translator<'_> {
         operands
     }
 
+    // ANCHOR: produce
     /// Pushes the result of `expr`.
     pub(super) fn produce(&mut self, ty: ValType, expr: Expr) {
         self.push(ty, None);
         self.emit(Inst::Assign(self.top().home, expr));
     }
+    // ANCHOR_END: produce
 
     /// Emits a bulk instruction, which stops if it cannot pay.
     pub(super) fn bulk<const N: usize>(&mut self, inst: fn([Src; N]) -> Inst) {
@@ -112,6 +116,7 @@ impl Translator<'_> {
         self.next_home()
     }
 
+    // ANCHOR: may_stop
     /// Says that the frame can stop at the next instruction, where the collector may look into it.
     pub(super) fn may_stop(&mut self) {
         // It looks for a reference at its home.
@@ -121,6 +126,7 @@ impl Translator<'_> {
             self.emit(Inst::State(state));
         }
     }
+    // ANCHOR_END: may_stop
 
     /// What made `operand`, if that was the last instruction and nothing else needs its result.
     /// A label is an instruction, so nothing is fused across one.
@@ -160,12 +166,15 @@ impl Translator<'_> {
         None
     }
 
+    // ANCHOR: get_local
     pub(super) fn get_local(&mut self, local: LocalIdx) {
         let (slot, ty) = self.locals[local.index()];
         self.assigned.read(local.index().wrapping_sub(self.params));
         self.push(ty, Some(Src::Slot(slot)));
     }
+    // ANCHOR_END: get_local
 
+    // ANCHOR: set_local
     pub(super) fn set_local(&mut self, local: LocalIdx) {
         let ((slot, ty), value) = (self.locals[local.index()], self.pop());
         self.assigned.write(local.index().wrapping_sub(self.params));
@@ -176,4 +185,5 @@ impl Translator<'_> {
             _ => self.copy(slot, value, ty),
         }
     }
+    // ANCHOR_END: set_local
 }

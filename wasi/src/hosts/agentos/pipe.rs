@@ -130,6 +130,7 @@ impl Stream for Plain<End> {
         Ok(count)
     }
 
+    // ANCHOR: write
     fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
         let mut pipe = lock(&self.ends.pipe);
         let len: usize = buffers.iter().map(|buffer| buffer.len()).sum();
@@ -145,6 +146,7 @@ impl Stream for Plain<End> {
             }
         }
     }
+    // ANCHOR_END: write
 
     fn available(&self) -> Filesize {
         lock(&self.ends.pipe).bytes.len() as Filesize

@@ -32,6 +32,7 @@ impl Call<'_> {
         inheriting: Rights,
         fdflags: Fdflags,
     ) -> Outcome<Fd> {
+        // ANCHOR: path_open
         let mut needed = Rights::PATH_OPEN;
         needed.set(Rights::PATH_CREATE_FILE, oflags.contains(Oflags::CREAT));
         needed.set(Rights::PATH_FILESTAT_SET_SIZE, oflags.contains(Oflags::TRUNC));
@@ -78,6 +79,7 @@ impl Call<'_> {
         if let Some(stable) = &self.ctx.stable {
             lock(stable).set_times(&found.parent.stat_entry(&found.name)?, times);
         }
+        // ANCHOR_END: path_open
         Ok(())
     }
 

@@ -23,11 +23,13 @@ impl Call<'_> {
         })
     }
 
+    // ANCHOR: fd_write
     /// Writes everything, as a blocking write does in POSIX, unless the stream fails or the guest
     /// has made it non-blocking.
     pub(crate) fn fd_write(&mut self, fd: Fd, iovs: Iovecs) -> Outcome<Size> {
         Ok(self.ctx.write(fd, &mut self.memory.gather(&iovs))? as Size)
     }
+    // ANCHOR_END: fd_write
 }
 
 impl WasiCtx {

@@ -1,0 +1,132 @@
+// The page of `interp explain`, and the book, in headless Chromium. Build the book first.
+
+import assert from "node:assert/strict";
+import { execFileSync, spawnSync } from "node:child_process";
+import { mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { after, test } from "node:test";
+import { fileURLToPath, pathToFileURL } from "node:url";
+
+import { chromium } from "playwright-core";
+
+const root = fileURLToPath(new URL("../..", import.meta.url));
+const folder = mkdtempSync(join(tmpdir(), "interp-"));
+const browser = await chromium.launch({
+  executablePath: process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim(),
+});
+after(async () => {
+  await browser.close();
+  rmSync(folder, { recursive: true });
+});
+
+const PHONE = { viewport: { width: 360, height: 740 } };
+
+/** Opens a file. The test fails if the page throws, or asks for anything that is no file. */
+async function open(t, file, options) {
+  const page = await browser.newPage(options);
+  const faults = [];
+  page.on("pageerror", (error) => faults.push(error.message));
+  page.on("request", (request) => /^(file|data):/.test(request.url()) || faults.push(request.url()));
+  t.after(async () => {
+    await page.close();
+    assert.deepEqual(faults, []);
+  });
+  await page.goto(pathToFileURL(file).href);
+  return page;
+}
+
+function explain(t, args, options) {
+  const output = join(folder, "run.html");
+  rmSync(output, { force: true });
+  spawnSync(join(root, "target/release/interp"), ["explain", "-o", output, ...args], { cwd: join(root, "book/wat") });
+  return open(t, output, options);
+}
+
+const rows = (page, id) =>
+  page.$$eval(`#${id} .row`, (all) => all.map((row) => [...row.children].map((cell) => cell.textContent.trim()).join(" | ")));
+const isTooWide = (page) => page.evaluate(() => document.documentElement.scrollWidth > innerWidth);
+
+async function press(page, ...keys) {
+  for (const key of keys) await page.keyboard.press(key);
+}
+
+test("the keys go forwards and backwards, into and over calls", async (t) => {
+  const page = await explain(t, ["--invoke", "factorial", "factorial.wat", "3"]);
+  const start = await page.innerText("main");
+  await press(page, ...Array(7).fill("ArrowRight"));
+  assert.equal(await page.innerText("#status"), "Before call 0 <factorial>.");
+  assert.deepEqual(await rows(page, "stack"), ["1 | i64 2", "0 | i64 3"]);
+  assert.match(await page.innerText(".current"), /0x0037\s+10 00\s+call 0/);
+
+  await press(page, "ArrowRight");
+  assert.deepEqual(await rows(page, "locals"), ["0 <n> | i64 2"]);
+  assert.equal((await rows(page, "frames")).length, 2);
+
+  await press(page, "ArrowLeft", "Shift+ArrowRight");
+  assert.equal(await page.innerText("#status"), "Back from call 0 <factorial>.");
+  await press(page, "End");
+  assert.deepEqual(await rows(page, "stack"), ["0 | i64 6"]);
+  assert.deepEqual(await rows(page, "fuel"), ["this instruction | 0", "paid so far | 31"]);
+  await press(page, "Home", "ArrowLeft");
+  assert.equal(await page.innerText("main"), start);
+});
+
+test("a WASI call shows its iovecs, its rights, its host call and what it wrote", async (t) => {
+  const page = await explain(t, ["write.wat"]);
+  assert.equal(await page.isVisible("#wasi"), false);
+  await press(page, "w");
+  const shown = (await rows(page, "wasi")).join("\n");
+  assert.match(shown, /nwritten=14\nmemory \| iovec at 0x0: 7 bytes at 0x20\n[^]*rights \| needs FD_WRITE: held\nhost \| /);
+  assert.deepEqual(await page.locator("#memory .written").allTextContents(), ["0e"]);
+  await press(page, "ArrowLeft");
+  assert.equal(await page.locator("#memory .written").count(), 0);
+});
+
+test("it plays by itself up to the trap, and the slider goes back", async (t) => {
+  const page = await explain(t, ["--invoke", "div_s", "numbers.wat", "1", "0"]);
+  await press(page, "Space");
+  await page.getByText("i32.div_s traps. The run ends: trap: integer divide by zero.").waitFor();
+  await page.fill("#slider", "1");
+  assert.equal(await page.innerText("#position"), "Step 2 of 3");
+});
+
+test("it follows the system's colours, until the theme is switched", async (t) => {
+  const page = await explain(t, ["write.wat"], { colorScheme: "dark" });
+  const red = () => page.evaluate(() => parseInt(getComputedStyle(document.body).backgroundColor.slice(4)));
+  assert.ok((await red()) < 50);
+  await press(page, "t");
+  assert.ok((await red()) > 200);
+});
+
+test("a guest's names are text, and fit a phone", async (t) => {
+  const name = `</script><img src=x onerror=alert(1)><!--${"long".repeat(30)}`;
+  const module = join(folder, "<i>.wat");
+  writeFileSync(module, `(func (@name "${name}") (export "_start") (local (@name "${name}") i32) local.get 0 drop)`);
+  const page = await explain(t, [module], PHONE);
+  assert.equal(await page.innerText("#func"), `${name} (func 0)`);
+  assert.equal(await page.innerText("h1"), "<i>.wat");
+  assert.equal(await page.locator("img, i").count(), 0);
+  assert.equal(await isTooWide(page), false);
+});
+
+test("a run without steps says so", async (t) => {
+  const page = await explain(t, ["--invoke", "flat", "--from", "deep", "countdown.wat", "1"]);
+  assert.equal(await page.innerText("#status"), "No step was recorded. The guest returns.");
+});
+
+test("each chapter of the book fits a phone, and shows its runs", async (t) => {
+  const course = join(root, "target/book/course");
+  const page = await open(t, join(course, "start.html"), PHONE);
+  let runs = 0;
+  for (const chapter of readdirSync(course)) {
+    await page.goto(pathToFileURL(join(course, chapter)).href);
+    assert.equal(await isTooWide(page), false, chapter);
+    for (const frame of await page.locator("main iframe").all()) {
+      await frame.scrollIntoViewIfNeeded();
+      await frame.contentFrame().locator(".current").waitFor();
+      runs += 1;
+    }
+  }
+  assert.ok(runs > 0);
+});

@@ -1,0 +1,254 @@
+//! The tools that look inside, at their edges. The book's pages pin their ordinary output.
+
+use std::fs;
+use std::process::{Command, Stdio};
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+const HELLO: &str = include_str!("../demos/hello.wat");
+
+const NESTED: &str = r#"(module (memory 1) (global $g (mut f32) (f32.const 1))
+    (func $leaf (param $x i32) (result i32) (i32.div_u (i32.const 6) (local.get $x)))
+    (func $middle (export "middle") (param i32) (result i32) (i32.add (call $leaf (local.get 0)) (i32.const 1)))
+    (func $spin (export "spin") (loop (drop (call $leaf (i32.const 1))) (br 0))))"#;
+
+/// Markup, an escape sequence, a new line and a change of direction.
+const NASTY: &str = r#"</script><b>&\1b[2J\0a\u{202e}\u{9b};"#;
+
+struct Desk(TempDir);
+
+struct Output {
+    status: i32,
+    stdout: String,
+    stderr: String,
+}
+
+impl Desk {
+    fn with(module: impl AsRef<[u8]>) -> Self {
+        let desk = Self(tempfile::tempdir().unwrap());
+        fs::write(desk.0.path().join("m"), module).unwrap();
+        desk
+    }
+
+    fn run(&self, line: &str) -> Output {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_interp"));
+        let output = command
+            .args(line.split(' '))
+            .current_dir(&self.0)
+            .stdin(Stdio::null())
+            .output()
+            .unwrap();
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Output { status: output.status.code().unwrap(), stdout, stderr }
+    }
+
+    fn debug(&self, run: &str, script: &str) -> Output {
+        fs::write(self.0.path().join("script"), script.replace("; ", "\r\n")).unwrap();
+        self.run(&format!("debug --script script {run}"))
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    /// The run that a page plays.
+    fn recorded(&self) -> Value {
+        let page = self.read("run.html");
+        let (_, rest) = page.split_once(r#"type="application/json">"#).unwrap();
+        serde_json::from_str(rest.split_once("</script>").unwrap().0).unwrap()
+    }
+}
+
+impl Output {
+    #[track_caller]
+    fn expect(&self, status: i32, in_order: &[&str]) {
+        let all = [&*self.stdout, &self.stderr].concat();
+        assert_eq!(self.status, status, "{all}");
+        in_order.iter().fold(&*all, |rest, part| {
+            rest.split_once(part).unwrap_or_else(|| panic!("no {part:?} in\n{all}")).1
+        });
+    }
+}
+
+#[test]
+fn the_summary_as_json_has_parts_proposals_and_grants() {
+    let desk = Desk::with(
+        r#"(import "wasi_snapshot_preview1" "path_rename" (func)) (import "env" "é" (global i64))
+        (func (export "f") (return_call 0)) (type (struct))"#,
+    );
+    let summary: Value = serde_json::from_str(&desk.run("inspect --json m").stdout).unwrap();
+    assert_eq!(
+        summary["sections"][1],
+        json!({"id": 2, "name": "import", "offset": 18, "size": 48, "count": 2})
+    );
+    assert_eq!(
+        summary["imports"][1],
+        json!({"module": "env", "name": "é", "kind": "global", "type": "(global i64)"})
+    );
+    assert_eq!(summary["exports"], json!([{"name": "f", "kind": "func", "type": "(func)"}]));
+    assert_eq!(summary["proposals"], json!(["tail-call", "function-references", "gc"]));
+    assert_eq!(
+        summary["grants"][0],
+        json!({"grant": "files to change", "option": "--dir", "imports": ["path_rename"]})
+    );
+    assert_eq!(summary["grants"][1]["imports"], json!(["env.é"]));
+}
+
+#[test]
+fn a_dump_marks_where_a_file_is_cut_off_or_wrong() {
+    let binary = wat::parse_str(HELLO).unwrap();
+    for len in [4, 9, 30, 90] {
+        Desk::with(&binary[..len])
+            .run("inspect --bytes m")
+            .expect(1, &["magic number", "<-- the f", "at offset"]);
+    }
+    let dump = Desk::with("(func i32.const 1 i64.eqz nop)").run("inspect --bytes m");
+    dump.expect(1, &["i64.eqz  <-- the fault is here", "expected i64, found i32"]);
+    assert!(!dump.stdout.contains("nop"));
+}
+
+#[test]
+fn a_function_is_found_by_index_name_or_export_even_if_it_is_invalid() {
+    let desk = Desk::with(
+        r#"(import "a" "b" (func $b)) (func $_ZN5shape4areaEi (export "e") (param i32) local.get 0 f32.abs)"#,
+    );
+    for name in ["1", "e", "$_ZN5shape4areaEi", "shape::area"] {
+        let expected = [
+            "shape::area(int) (func 1)",
+            "[i32]",
+            "f32.abs",
+            "takes [f32], and the stack is [i32]",
+        ];
+        desk.run(&format!("inspect --func {name} m")).expect(1, &expected);
+    }
+    desk.run("inspect --func b m").expect(2, &["b (func 0) is imported"]);
+    desk.run("inspect --func 2 m").expect(2, &["there is no func 2"]);
+    desk.run("inspect --func shape::are m").expect(2, &["the nearest is `shape::area(int)`"]);
+}
+
+#[test]
+fn the_debugger_steps_into_over_and_out_of_calls() {
+    let desk = Desk::with(NESTED);
+    desk.debug("--invoke middle m 2", "next 2; stack; continue")
+        .expect(0, &["4\n", "=> i32.const 1, with [3]", "0: i32 3", "has returned"]);
+    let inside = [
+        "leaf (func 0)",
+        "0 <x>: i32 2",
+        "0 <g>: f32 1.0",
+        "1: middle",
+        "=> i32.const 1, with [3]",
+    ];
+    desk.debug("--invoke middle m 2", "step 2; locals; globals; bt; finish").expect(0, &inside);
+}
+
+#[test]
+fn the_debugger_stops_at_breakpoints_and_at_a_trap() {
+    let desk = Desk::with(NESTED);
+    let hits = ["Breakpoint 1.", "Breakpoint 1.", "There are no breakpoints.", "out of fuel"];
+    desk.debug("--fuel 100 --invoke spin m", "b leaf; c; c; d 1; c").expect(134, &hits);
+    desk.debug("--invoke middle m 0", "c; locals")
+        .expect(134, &["Trap: integer divide", "0 <x>: i32 0", "interp: trap"]);
+    let call = ["Breakpoint 1.", "with [1 0 1 8]", "Hello, world!", "1: ", "FD_WRITE"];
+    Desk::with(HELLO).debug("m", "# a comment; b wasi; c; x 16 13; fds").expect(0, &call);
+}
+
+#[test]
+fn a_wrong_line_of_a_script_ends_the_run_with_its_number() {
+    let desk = Desk::with(NESTED);
+    for (command, complaint) in [
+        ("stepp", "the nearest is `step`"),
+        ("step 0", "at least 1"),
+        ("locals 1", "unexpected `1`"),
+        ("x 65536", "the memory ends at 0x10000"),
+        ("x 0 1 1", "there is no memory 1"),
+        ("x -1", "not a number"),
+        ("frame 1", "there is no frame 1"),
+        ("break 0x1", "no instruction starts at 0x1"),
+        ("delete 0", "there is no breakpoint 0"),
+    ] {
+        desk.debug("--invoke spin m", &format!("help; {command}"))
+            .expect(2, &["script:2: ", complaint]);
+    }
+}
+
+#[test]
+fn a_profile_is_written_however_the_run_ends() {
+    let desk = Desk::with(NESTED);
+    for engine in ["fast", "reference"] {
+        desk.run(&format!("--engine {engine} --profile p --invoke middle m 2"))
+            .expect(0, &["57.1%", "middle", "7  in all"]);
+        assert_eq!(desk.read("p"), "middle 4\nmiddle;leaf 3\n");
+    }
+    desk.run("--profile p.svg --timeout 300ms --invoke spin m").expect(124, &["in all", "timeout"]);
+    assert!(
+        desk.read("p.svg").contains("<title>leaf: ") && desk.read("p.svg").ends_with("</svg>\n")
+    );
+}
+
+#[test]
+fn a_tool_refuses_what_it_cannot_do_before_the_guest_runs() {
+    let desk = Desk::with(HELLO);
+    for (line, status, complaint) in [
+        ("--profile m m", 2, "would be overwritten"),
+        ("explain m -o none/run.html", 1, "none/run.html: No such file"),
+        ("explain m -o run.html --from nobody", 2, "unknown function `nobody`"),
+        ("debug --trace-steps m", 2, "cannot go with"),
+        ("--abi agentos --trace-steps m", 2, "cannot go with an ABI"),
+    ] {
+        let output = desk.run(line);
+        output.expect(status, &[complaint]);
+        assert_eq!(output.stdout, "");
+    }
+    assert_eq!(desk.read("m"), HELLO);
+}
+
+#[test]
+fn a_recording_is_cut_and_can_start_inside_a_call() {
+    let desk = Desk::with(NESTED);
+    desk.run("explain --invoke spin m -o run.html --steps 5 --from leaf")
+        .expect(0, &["the first 5 steps"]);
+    let run = desk.recorded();
+    let (steps, first) = (run["steps"].as_array().unwrap(), &run["first"]);
+    assert_eq!(
+        (steps.len(), first, &run["ending"]),
+        (6, &json!(1), &json!("The run is cut at 5 steps."))
+    );
+    assert_eq!((&steps[2]["caller"], &steps[2]["stack"]), (&json!(0), &json!(["i32 1", "i32 6"])));
+    assert_eq!((&steps[5]["phase"], &steps[5]["stack"]), (&json!("returned"), &json!(["i32 6"])));
+
+    desk.run("explain --invoke middle m 0 -o run.html").expect(134, &["all 5 steps", "trap"]);
+    assert_eq!(desk.recorded()["steps"][4]["trap"], "integer divide by zero");
+}
+
+#[test]
+fn a_guests_names_stay_plain_text_everywhere() {
+    let desk = Desk::with(format!(
+        r#"(import "{NASTY}" "{NASTY}" (func)) (@custom "{NASTY}" "{NASTY}") (global (@name "{NASTY}") i32 (i32.const 0))
+        (func (@name "{NASTY}") (export "{NASTY}") (export "_start") (local (@name "{NASTY}") i32)
+            (local.set 0 (global.get 0)) (call 0))"#
+    ));
+    let run = "--unknown-imports-trap m";
+    let outputs = [
+        desk.run("inspect m"),
+        desk.run("inspect --json m"),
+        desk.run("inspect --bytes m"),
+        desk.run("inspect --func 1 --fast m"),
+        desk.run("inspect --func other m"),
+        desk.run(&format!("--trace-steps --profile p {run}")),
+        desk.run(&format!("explain -o run.html --profile p.svg {run}")),
+        desk.debug(run, "b 0; b 1; b; lo; g; l; bt; c; c"),
+    ];
+    let (page, graph) = (desk.read("run.html"), desk.read("p.svg"));
+    let texts = outputs.map(|output| output.stdout + &output.stderr);
+    for text in texts.iter().chain([&page, &graph, &desk.read("p")]) {
+        assert!(
+            !text.contains(['\x1b', '\u{202e}', '\u{9b}']) && !text.contains("[2J\n"),
+            "{text}"
+        );
+    }
+    assert!(page.contains("\\u003cb>") && graph.contains("&lt;b&gt;&amp;"));
+    assert!(!page.contains("<b>") && !graph.contains("<b>"));
+    assert_eq!(desk.read("p").split([';', '\n']).count(), 2);
+}
