@@ -61,6 +61,7 @@ pub(crate) fn module(
         decoder.section(id, bytes, reader.sized()?)?;
     }
     decoder.finish(bytes, workers)
+    // ANCHOR_END: sections
 }
 
 #[derive(Default)]
@@ -84,7 +85,6 @@ impl Decoder {
         }
     }
     // ANCHOR_END: check
-    // ANCHOR_END: sections
 
     // ANCHOR: section
     fn section(&mut self, id: u8, bytes: &[u8], range: Range<usize>) -> Result<()> {

@@ -115,6 +115,7 @@ impl<'a> Validator<'a> {
         }
         self.stacks.operands.clear();
         reader.finish()
+        // ANCHOR_END: body
     }
 
     pub(crate) fn const_expr(
@@ -133,7 +134,6 @@ impl<'a> Validator<'a> {
                 _ => self.operator(op)?,
             }
         }
-        // ANCHOR_END: body
         self.leave(&[ty])
     }
 

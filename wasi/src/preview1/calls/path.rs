@@ -51,6 +51,7 @@ impl Call<'_> {
             open(&mut self.ctx.waiter, start, &path, follows(dirflags), options)?;
         self.ctx.fds.insert(fd, Descriptor::new(resource, base, inheriting).at(place));
         Ok(fd)
+        // ANCHOR_END: path_open
     }
 
     pub(crate) fn path_filestat_get(
@@ -79,7 +80,6 @@ impl Call<'_> {
         if let Some(stable) = &self.ctx.stable {
             lock(stable).set_times(&found.parent.stat_entry(&found.name)?, times);
         }
-        // ANCHOR_END: path_open
         Ok(())
     }
 
