@@ -2,24 +2,15 @@
 
 use std::io::{self, IsTerminal};
 
-use clap::ValueEnum;
 use interp::{Engine, Module};
 use interp_wasi::agentos::Machine;
 use interp_wasi::axeberg::{self, Loader};
 use interp_wasi::codepod::Pod;
-use interp_wasi::{Network, Supervisor, WasiCtx};
+use interp_wasi::{Exit, Network, Supervisor, WasiCtx};
 
 use crate::load::load;
-use crate::policy::Policy;
+use crate::policy::{Abi, Policy};
 use crate::report::Failure;
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Abi {
-    Agentos,
-    CodepodShell,
-    CodepodPython,
-    Axeberg,
-}
 
 impl Abi {
     /// The one that a module's imports ask for.
@@ -54,21 +45,33 @@ impl Abi {
             pod.network(&network).python_command("python").python_command("python3");
             Ok::<_, io::Error>(pod)
         };
-        if self == Self::Axeberg {
-            return command(&Loader::new(supervisor, ctx)?, engine, policy);
-        }
-        let module = load(engine, &policy.module)?;
-        let exit = match self {
-            Self::CodepodShell => {
-                pod(ctx)?.into_shells(&module).and_then(|mut shells| shells.interact())
-            }
-            Self::CodepodPython => pod(ctx)?.run_python(&module),
-            _ => machine(supervisor, ctx, &network, policy)?.run(&module),
+        let module = || load(engine, &policy.module);
+        let end = |exit: Result<Exit, interp::Error>, module| {
+            let exit = exit.map_err(|error| Failure::of_run(error, &module, Some(self)))?;
+            Failure::of_status(exit.status())
         };
-        Failure::of_status(
-            exit.map_err(|error| Failure::of_run(error, &module, Some(self)))?.status(),
-        )
+        match self {
+            Self::Axeberg => command(&Loader::new(supervisor, ctx)?, engine, policy),
+            Self::Agentos => {
+                let module = module()?;
+                end(machine(supervisor, ctx, &network, policy)?.run(&module), module)
+            }
+            Self::CodepodShell => {
+                let module = module()?;
+                end(pod(ctx)?.into_shells(&module).and_then(|mut shells| shells.interact()), module)
+            }
+            Self::CodepodPython => {
+                let module = module()?;
+                end(pod(ctx)?.run_python(&module), module)
+            }
+        }
     }
+}
+
+/// Whether Ctrl-C goes to the guest. A deterministic run has no terminal, and its time must not wait for
+/// a key.
+pub(crate) fn has_keyboard(policy: &Policy) -> bool {
+    policy.abi == Some(Abi::Agentos) && io::stdin().is_terminal() && policy.deterministic.is_none()
 }
 
 fn machine(
@@ -79,8 +82,7 @@ fn machine(
 ) -> io::Result<Machine> {
     let mut machine = Machine::new(supervisor, ctx)?;
     machine.network(network);
-    // A deterministic run has no terminal, and its time must not wait for a key.
-    if io::stdin().is_terminal() && policy.deterministic.is_none() {
+    if has_keyboard(policy) {
         let (reader, writer) = io::pipe()?;
         signal_hook::low_level::pipe::register(signal_hook::consts::SIGINT, writer)?;
         machine.interrupt_key(reader)?;

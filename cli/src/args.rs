@@ -6,12 +6,12 @@ use std::path::PathBuf;
 
 use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, Subcommand, ValueEnum};
+use clap_complete::Shell;
 use interp::{Config, EngineKind, Proposal};
 
-use crate::abi::Abi;
 use crate::inspect::Inspect;
-use crate::manifest;
-use crate::policy::{Ambient, Budgets, Mount, MountKind, Policy, split};
+use crate::load::read_manifest;
+use crate::policy::{Abi, Ambient, Budgets, Mount, MountKind, Policy, split};
 use crate::report::Failure;
 use crate::tools::{Debug, Explain, Profile, Tool, TraceSteps};
 
@@ -73,6 +73,10 @@ pub(crate) enum Command {
         #[arg(required = true)]
         files: Vec<PathBuf>,
     },
+    /// Print the completions for a shell
+    Completions { shell: Shell },
+    /// Print the man page
+    Man,
 }
 
 #[derive(Args)]
@@ -105,7 +109,7 @@ pub(crate) struct Run {
     trace_steps: bool,
     /// Write fuel by call stack: a flame graph for FILE.svg, and else folded stacks
     #[arg(long, value_name = "FILE")]
-    profile: Option<PathBuf>,
+    pub(crate) profile: Option<PathBuf>,
     /// Link missing function imports to a trap
     #[arg(long)]
     pub(crate) unknown_imports_trap: bool,
@@ -139,7 +143,7 @@ pub(crate) struct Run {
 impl Run {
     pub(crate) fn policy(&self) -> Result<Policy, Failure> {
         let mut policy = match &self.manifest {
-            Some(path) => manifest::read(path)?,
+            Some(path) => read_manifest(path)?,
             None => Policy {
                 module: self.module()?,
                 env: self

@@ -1,8 +1,10 @@
 //! From a policy to what the guest holds.
 
+use std::ffi::OsStr;
 use std::io;
 use std::net::TcpListener;
 use std::os::fd::AsFd;
+use std::path::Path;
 
 use interp_wasi::{Access, MemoryFs, Mode, WasiCtx, WasiCtxBuilder};
 
@@ -38,7 +40,8 @@ pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
             MountKind::WoFile => ctx.file(host, guest, Access::Write),
             MountKind::TmpDir => ctx.mount(MemoryFs::new(tmp_size).root(), guest, Mode::ReadWrite),
             MountKind::Bundle => ctx.bundle(host, guest),
-        }?;
+        }
+        .map_err(|error| with_hint(error, host, guest))?;
     }
     for address in &policy.listen {
         ctx.socket(listen(address)?)?;
@@ -52,6 +55,15 @@ pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
         }
     }
     Ok(ctx)
+}
+
+/// A colon in the name of a folder is taken for the start of its name for the guest.
+fn with_hint(error: io::Error, host: &Path, guest: &OsStr) -> io::Error {
+    let whole = [host.as_os_str(), guest].join(OsStr::new(":"));
+    match error.kind() == io::ErrorKind::NotFound && Path::new(&whole).exists() {
+        true => io::Error::other(format!("{error}\nhint: write HOST::GUEST if HOST has a colon")),
+        false => error,
+    }
 }
 
 fn listen(address: &str) -> io::Result<TcpListener> {

@@ -11,6 +11,7 @@ mod load;
 mod manifest;
 mod outline;
 mod policy;
+mod reference;
 mod report;
 mod run;
 mod style;
@@ -19,12 +20,17 @@ mod units;
 mod watchdog;
 
 use std::process::ExitCode;
+use std::sync::atomic::AtomicBool;
 
 use args::{Cli, Command};
 use clap::Parser;
 
+static IGNORED: AtomicBool = AtomicBool::new(false);
+
 fn main() -> ExitCode {
     let cli = Cli::parse();
+    // Under `ulimit -f`, a write that goes too far must give `EFBIG`, and not end the process.
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, &IGNORED);
     let outcome = match cli.command.unwrap_or(Command::Run(Box::new(cli.run))) {
         Command::Run(options) => run::run(&options, None),
         Command::Debug { tool, run } => run::run(&run, Some(Box::new(tool))),
@@ -32,6 +38,8 @@ fn main() -> ExitCode {
         Command::Inspect(options) => inspect::inspect(&options),
         Command::Validate { language, files } => check::validate(&language.config(), &files),
         Command::Wast { engine, files } => check::wast(&engine.config(), &files),
+        Command::Completions { shell } => reference::completions(shell),
+        Command::Man => reference::man(),
     };
     outcome.map_or_else(report::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -1,9 +1,6 @@
 //! A run as a TOML file. Its keys are the names of the options, and it grants only what it lists.
 
 use std::ffi::OsStr;
-use std::fmt::Display;
-use std::fs::File;
-use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
@@ -12,10 +9,10 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::policy::{MountKind, Policy, name_of};
-use crate::report::{Failure, unknown};
+use crate::style::unknown;
 use crate::units;
 
-const MAX_SIZE: u64 = 8 << 20;
+const MAX_SIZE: usize = 8 << 20;
 
 type Value<'a> = Spanned<DeValue<'a>>;
 /// Where in the text something is wrong, and what.
@@ -60,25 +57,18 @@ const KEYS: [(&str, Setter); 20] = [
     ("max-stack", |policy, value| size(value).map(|n| policy.budgets.max_stack = n)),
 ];
 
-pub(crate) fn read(path: &Path) -> Result<Policy, Failure> {
-    let failure = |error: &dyn Display| Failure::of_file(path, error);
-    let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(MAX_SIZE + 1).read_to_end(&mut bytes))
-        .map_err(|error| failure(&error))?;
-    if bytes.len() as u64 > MAX_SIZE {
-        return Err(failure(&format_args!("a manifest is at most {} MiB", MAX_SIZE >> 20)));
+/// Paths start at `folder`. An error comes with its line, if it has one.
+pub(crate) fn parse(text: &str, folder: &Path) -> Result<Policy, (Option<usize>, String)> {
+    if text.len() > MAX_SIZE {
+        return Err((None, format!("a manifest is at most {} MiB", MAX_SIZE >> 20)));
     }
-    let text = interp::decode_text(&bytes).map_err(|error| failure(&error))?;
-    let mut policy = parse(&text).map_err(|(span, message)| {
-        let line = 1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
-        Failure::Input(format!("{}:{line}: {message}", path.display()))
+    let mut policy = keys(text).map_err(|(span, message)| {
+        (Some(1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count()), message)
     })?;
     if policy.module.as_os_str().is_empty() {
-        return Err(failure(&"the key `module` is missing"));
+        return Err((None, "the key `module` is missing".into()));
     }
     policy.argv.insert(0, policy.module.clone().into());
-    let folder = path.parent().unwrap_or(Path::new(""));
     let mounted = policy
         .mounts
         .iter_mut()
@@ -88,7 +78,7 @@ pub(crate) fn read(path: &Path) -> Result<Policy, Failure> {
     Ok(policy)
 }
 
-fn parse(text: &str) -> Result<Policy, Problem> {
+fn keys(text: &str) -> Result<Policy, Problem> {
     let table = DeTable::parse(text)
         .map_err(|error| (error.span().unwrap_or_default(), error.message().into()))?;
     let mut policy = Policy::default();

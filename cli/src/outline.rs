@@ -84,7 +84,7 @@ impl Outline {
         let nearest = all.clone().map(|(_, known)| plain(&demangle(known)));
         all.find(|(_, known)| is_meant(known))
             .map(|(func, _)| func)
-            .ok_or_else(|| Failure::Usage(crate::report::unknown("function", name, nearest)))
+            .ok_or_else(|| Failure::Usage(crate::style::unknown("function", name, nearest)))
     }
 
     /// The same for one that must have a body.

@@ -8,7 +8,6 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 use interp_wasi::Budget;
 
-use crate::abi::Abi;
 use crate::style::plain;
 use crate::units;
 
@@ -50,6 +49,14 @@ impl Policy {
             _ => Ok(()),
         }
     }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Abi {
+    Agentos,
+    CodepodShell,
+    CodepodPython,
+    Axeberg,
 }
 
 /// What the command line grants unasked.

@@ -8,12 +8,7 @@ use std::process::ExitCode;
 use interp::{Error, ErrorKind, Module, Trap};
 use interp_wasi::Exit;
 
-use crate::abi::Abi;
-use crate::policy::name_of;
-use crate::style::plain;
-
-/// As with the `timeout` command.
-pub(crate) const TIMEOUT_STATUS: u8 = 124;
+use crate::policy::{Abi, name_of};
 
 pub(crate) enum Failure {
     /// With this status. There is nothing more to say.
@@ -23,6 +18,8 @@ pub(crate) enum Failure {
     /// A command, in the guest's files.
     NotFound(String),
     Timeout,
+    /// By Ctrl-C.
+    Cancelled,
     Trap(Error),
 }
 
@@ -80,7 +77,9 @@ impl Failure {
             Self::Input(_) => 1,
             Self::Usage(_) => 2,
             Self::NotFound(_) => 127,
-            Self::Timeout => TIMEOUT_STATUS,
+            // As with the `timeout` command.
+            Self::Timeout => 124,
+            Self::Cancelled => 130,
             Self::Trap(_) => 134,
         }
     }
@@ -91,6 +90,7 @@ impl Failure {
             Self::Exit(_) => "exit",
             Self::Input(_) | Self::Usage(_) | Self::NotFound(_) => "error",
             Self::Timeout => "timeout",
+            Self::Cancelled => "cancelled",
             Self::Trap(error) if error.exception().is_some() => "exception",
             Self::Trap(_) => "trap",
         }
@@ -98,7 +98,7 @@ impl Failure {
 
     pub(crate) fn message(&self) -> Option<String> {
         Some(match self {
-            Self::Exit(_) => return None,
+            Self::Exit(_) | Self::Cancelled => return None,
             Self::Input(message) | Self::Usage(message) | Self::NotFound(message) => {
                 message.clone()
             }
@@ -114,6 +114,10 @@ impl Failure {
                 if let Self::Trap(error) = &self { error.backtrace().cloned() } else { None };
             say(format!("interp: {message}\n{}", backtrace.unwrap_or_default()).trim_end());
         }
+        if let Self::Cancelled = self {
+            // A shell stops its script only if the command has really died of the signal.
+            let _ = signal_hook::low_level::emulate_default_handler(signal_hook::consts::SIGINT);
+        }
         ExitCode::from(self.status())
     }
 }
@@ -126,17 +130,4 @@ pub(crate) fn say(line: impl Display) {
 pub(crate) fn print(line: impl Display) -> Result<(), Failure> {
     writeln!(io::stdout(), "{line}")
         .map_err(|error| Failure::Input(format!("cannot write to stdout: {error}")))
-}
-
-/// Says that there is no such name, and which was perhaps meant.
-pub(crate) fn unknown(what: &str, name: &str, known: impl Iterator<Item: AsRef<str>>) -> String {
-    let name = plain(name);
-    let likeness = |known: &str| strsim::jaro_winkler(&name.to_lowercase(), known);
-    let scored = known.map(|known| (likeness(known.as_ref()), known));
-    match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
-        Some((_, nearest)) => {
-            format!("unknown {what} `{name}`; the nearest is `{}`", nearest.as_ref())
-        }
-        None => format!("unknown {what} `{name}`"),
-    }
 }

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
@@ -10,14 +10,14 @@ use interp::{Config, Engine, InterruptHandle, Linker, MemoryBudget, Module, Stor
 use interp_wasi::{Budget, Supervisor, Usage, WasiCtx};
 use serde_json::json;
 
-use crate::abi::Abi;
 use crate::args::Run;
 use crate::audit::Audit;
 use crate::load::load;
-use crate::policy::Policy;
+use crate::policy::{Abi, Policy};
 use crate::report::{Failure, say};
 use crate::tools::Tool;
-use crate::{grants, invoke, watchdog};
+use crate::watchdog::{self, Watched};
+use crate::{abi, grants, invoke};
 
 /// A run, as far as another thread needs to know it in order to end it.
 struct Supervision {
@@ -30,10 +30,15 @@ struct Supervision {
     fuel_burnt: OnceLock<u64>,
     /// The guest has stopped, and a tool is writing what it found.
     is_saving: AtomicBool,
+    is_cancelled: AtomicBool,
 }
 
 pub(crate) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Failure> {
     let (start, policy) = (Instant::now(), options.policy()?);
+    // Ctrl-C simply kills us, unless there is a file to finish. A debugger or a shell has its own use for it.
+    let takes_ctrl_c = (options.audit.is_some() || options.profile.is_some())
+        && tool.is_none()
+        && !abi::has_keyboard(&policy);
     let mut tools = options.tools(tool, &policy)?;
     let cannot_audit =
         |error: io::Error| Failure::Input(format!("cannot write the audit: {error}"));
@@ -49,9 +54,13 @@ pub(crate) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Fail
         interrupt: OnceLock::new(),
         fuel_burnt: OnceLock::new(),
         is_saving: AtomicBool::new(false),
+        is_cancelled: AtomicBool::new(false),
         policy,
     });
-    let outcome = run.watch().and_then(|()| run.execute(options, &mut tools));
+    let outcome = match run.watch(takes_ctrl_c).and_then(|()| run.execute(options, &mut tools)) {
+        Err(Failure::Timeout) if run.is_cancelled.load(SeqCst) => Err(Failure::Cancelled),
+        outcome => outcome,
+    };
     if let (true, Some(limit)) = (run.memory.has_refused(), run.policy.budgets.max_memory) {
         say(format_args!("interp: the guest asked for more than max-memory ({limit} bytes)"));
     }
@@ -68,29 +77,35 @@ fn saturate(amount: u64) -> usize {
     amount.try_into().unwrap_or(usize::MAX)
 }
 
+impl Watched for Supervision {
+    fn interrupt(&self, why: &Failure) {
+        self.is_cancelled.fetch_or(matches!(why, Failure::Cancelled), SeqCst);
+        self.interrupt.get().inspect(|handle| handle.interrupt());
+    }
+
+    fn is_spared(&self) -> bool {
+        self.is_saving.load(SeqCst)
+    }
+
+    fn last_words(&self, why: &Failure) {
+        // Nobody is left to hear that the audit failed too.
+        let _ = self.record_end(why);
+    }
+}
+
 impl Supervision {
-    fn watch(self: &Arc<Self>) -> Result<(), Failure> {
-        let Some(timeout) = self.policy.budgets.timeout else { return Ok(()) };
-        let (first, second, last) = (self.clone(), self.clone(), self.clone());
-        let interrupt =
-            move || first.interrupt.get().into_iter().for_each(InterruptHandle::interrupt);
-        let last_words = move || {
-            // Nobody is left to hear that the audit failed too.
-            let _ = last.record_end(&Failure::Timeout);
-            Failure::Timeout.report();
-        };
-        watchdog::start(
-            self.start + timeout,
-            interrupt,
-            move || second.is_saving.load(Relaxed),
-            last_words,
-        )
-        .map_err(|error| Failure::Input(format!("cannot keep the timeout: {error}")))
+    fn watch(self: &Arc<Self>, takes_ctrl_c: bool) -> Result<(), Failure> {
+        let deadline = self.policy.budgets.timeout.map(|timeout| self.start + timeout);
+        deadline
+            .map_or(Ok(()), |deadline| watchdog::at_deadline(self.clone(), deadline))
+            .and_then(|()| if takes_ctrl_c { watchdog::on_ctrl_c(self.clone()) } else { Ok(()) })
+            .map_err(|error| Failure::Input(format!("cannot watch the run: {error}")))
     }
 
     fn config(&self, options: &Run) -> Config {
         let (mut config, budgets) = (options.engine.config(), &self.policy.budgets);
-        config.consume_fuel(budgets.fuel.is_some()).interruptible(budgets.timeout.is_some());
+        config.consume_fuel(budgets.fuel.is_some());
+        config.interruptible(budgets.timeout.is_some() || options.profile.is_some());
         if let Some(frames) = budgets.max_call_depth {
             config.max_call_depth(saturate(frames));
         }
@@ -166,7 +181,7 @@ impl Supervision {
             say(format_args!("peak memory pages: {}", store.memory_pages()));
             self.fuel_burnt.get().inspect(|fuel| say(format_args!("fuel: {fuel}")));
         }
-        self.is_saving.store(!tools.is_empty(), Relaxed);
+        self.is_saving.store(!tools.is_empty(), SeqCst);
         let outcome =
             tools.iter_mut().fold(outcome, |outcome, tool| tool.finish(&mut store, outcome));
         // The process is about to end, which frees it all at once.

@@ -19,6 +19,19 @@ pub(crate) fn plain(text: &str) -> String {
     shown
 }
 
+/// Says that there is no such name, and which was perhaps meant.
+pub(crate) fn unknown(what: &str, name: &str, known: impl Iterator<Item: AsRef<str>>) -> String {
+    let name = plain(name);
+    let likeness = |known: &str| strsim::jaro_winkler(&name.to_lowercase(), known);
+    let scored = known.map(|known| (likeness(known.as_ref()), known));
+    match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
+        Some((_, nearest)) => {
+            format!("unknown {what} `{name}`; the nearest is `{}`", nearest.as_ref())
+        }
+        None => format!("unknown {what} `{name}`"),
+    }
+}
+
 pub(crate) fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(" ")
 }

@@ -50,12 +50,14 @@ impl MemoryBudget {
 pub(crate) struct Account {
     budget: Option<MemoryBudget>,
     held: usize,
+    /// In all its tables.
+    pub(crate) elements: u64,
 }
 
 impl Account {
     /// Moves what is held to another budget.
     pub(crate) fn transfer(&mut self, budget: &MemoryBudget) -> Result<(), Error> {
-        let mut account = Self { budget: Some(budget.clone()), held: 0 };
+        let mut account = Self { budget: Some(budget.clone()), held: 0, elements: self.elements };
         account
             .draw(self.held as u64, || Some(()))
             .ok_or_else(|| account.refusal("the store", self.held as u64))?;

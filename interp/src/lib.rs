@@ -66,5 +66,5 @@ pub use reference::{FrameView, MachineView, Observer, ValueView};
 #[cfg(feature = "symbols")]
 pub use symbols::{SourceLocation, demangle};
 #[cfg(feature = "wat")]
-pub use text::{decode_text, to_binary};
+pub use text::{check_size, decode_text, to_binary};
 pub use trap::{Backtrace, FrameInfo, Trap};

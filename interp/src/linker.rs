@@ -16,6 +16,9 @@ use crate::instantiate::instantiate;
 use crate::module::Module;
 use crate::store::{RawStore, TypeAddr};
 
+/// How many imports a link error lists.
+const MAX_PROBLEMS: usize = 200;
+
 /// A table of what modules may import. Its host functions serve any number of stores.
 pub struct Linker<T> {
     engine: Engine,
@@ -105,8 +108,8 @@ impl<T: 'static> Linker<T> {
         Ok(self)
     }
 
-    /// Links and initialises a module, and runs its start function. A link error lists every import
-    /// that is missing or has the wrong type.
+    /// Links and initialises a module, and runs its start function. A link error lists the imports
+    /// that are missing or have the wrong type.
     pub fn instantiate(
         &self,
         mut store: impl AsContextMut<Data = T>,
@@ -121,6 +124,10 @@ impl<T: 'static> Linker<T> {
         let (mut imports, mut problems) = (Vec::new(), Vec::<String>::new());
         let types = store.raw.types.intern_all(&module.0.syntax.types)?;
         for import in &module.0.syntax.imports {
+            if problems.len() == MAX_PROBLEMS {
+                problems.push("the other imports were not looked at".into());
+                break;
+            }
             let (first, second) = (&import.module, &import.name);
             let (expected, shown) =
                 (Expected::new(module, &types, import.item), || module.extern_type(import.item));

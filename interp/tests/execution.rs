@@ -190,7 +190,7 @@ fn no_work_is_free() {
 #[test]
 fn text_in_another_encoding_is_called_that() {
     let error = Module::new(&Engine::default(), b";; caf\xe9\n(module)").unwrap_err();
-    assert_eq!(error.to_string(), "no binary module, and not text in UTF-8 (at offset 0x6)");
+    assert_eq!(error.to_string(), "this file is not text in UTF-8 (at offset 0x6)");
 }
 
 #[test]

@@ -63,6 +63,11 @@ pub(crate) fn disabled(offset: usize, proposal: Proposal) -> Result<()> {
 }
 
 impl Error {
+    pub(crate) fn with_note(mut self, note: &str) -> Self {
+        self.0.message.extend([": ", note]);
+        self
+    }
+
     /// The proposal that is switched off, if that is the error.
     pub fn proposal(&self) -> Option<Proposal> {
         self.0.needs

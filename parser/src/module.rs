@@ -46,6 +46,8 @@ pub struct Module {
     /// The data segments.
     pub datas: Vec<DataSegment>,
     data_modes: Vec<Mode<MemIdx>>,
+    /// Indices into `exports`.
+    pub(crate) exports_by_name: Vec<u32>,
     pub(crate) features: Features,
     pub(crate) imported_globals: usize,
     pub(crate) has_data_count: bool,
@@ -201,6 +203,16 @@ impl Module {
     /// invalid one gets. Such a module must not be run.
     pub fn without_bodies(bytes: &[u8], features: Features) -> Result<Self> {
         decode::module(bytes, features, None)
+    }
+
+    /// The most bytes that a module may have.
+    pub const MAX_SIZE: u64 = crate::limits::MODULE_BYTES.max();
+
+    /// What is exported under this name.
+    pub fn export(&self, name: &str) -> Option<ExternIdx> {
+        let at = |index: u32| &self.exports[index as usize];
+        let place = self.exports_by_name.binary_search_by(|&index| (*at(index).name).cmp(name));
+        place.ok().map(|place| at(self.exports_by_name[place]).item)
     }
 
     /// The type of a function.

@@ -4,7 +4,7 @@ use interp::{Module, Proposal};
 use interp_parser::Features;
 use serde::Serialize;
 
-use crate::abi::Abi;
+use crate::policy::Abi;
 use crate::policy::name_of;
 
 /// Those without which it would be refused. All are switched off, and each refusal names the next.

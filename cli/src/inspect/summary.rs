@@ -10,6 +10,8 @@ use super::Output;
 use super::needs::{self, Grant};
 use crate::style::plain;
 
+const MAX_TYPE_LEN: usize = 400;
+
 /// Its fields are the keys of the JSON.
 #[derive(Serialize)]
 pub(super) struct Summary {
@@ -48,7 +50,12 @@ impl Item {
             ExternType::Global(_) => "global",
             _ => "tag",
         };
-        Self { module: module.map(Into::into), name: name.into(), kind, r#type: ty.to_string() }
+        // A few bytes can name a type of thousands of values, and do so a million times.
+        let mut r#type = ty.to_string();
+        if r#type.len() > MAX_TYPE_LEN {
+            r#type = format!("{}...", &r#type[..MAX_TYPE_LEN]);
+        }
+        Self { module: module.map(Into::into), name: name.into(), kind, r#type }
     }
 
     fn row(&self) -> Vec<String> {

@@ -32,7 +32,9 @@ impl Instance {
 
     /// The export of this name. An instance of another store has none.
     pub fn get_export(self, store: impl AsContext, name: &str) -> Option<Extern> {
-        self.exports(&store).ok()?.find_map(|(export, item)| (export == name).then_some(item))
+        let store = raw(&store);
+        let inst = &store.instances[store.id.resolve(self.0).ok()?];
+        inst.module.0.syntax.export(name).map(|idx| item(store.id, inst, idx))
     }
 
     /// The exported function of this name.

@@ -109,7 +109,7 @@ impl Executor<'_> {
     /// Pops a payload into a new exception. Spec: `exec-throw`.
     pub(crate) fn new_exception(&mut self, tag: TagIdx) -> Result<ObjectAddr, Trap> {
         let tag = self.inst().tags[tag.index()];
-        let Layout { ref fields, size, .. } = self.store.tags[tag].layout;
+        let Layout { ref fields, size, .. } = *self.store.tags[tag].layout;
         self.store.fuel.charge(price_of_values(fields.len() as u64))?;
         let object = self.allocate(ObjectKind::Exception(tag), size as u64)?;
         fill_fields(&self.store.tags[tag].layout, self.store.heap.bytes_mut(object), self.stack);

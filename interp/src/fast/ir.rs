@@ -8,6 +8,7 @@ use interp_parser::{
     ReplaceLaneOp, StoreOp, TableIdx, TypeIdx, ValType, VectorOp, WideOp,
 };
 
+use super::ref_lists::{RefList, RefLists};
 use crate::exception::{Handlers, Scope};
 use crate::trap::Trap;
 use crate::value::V128;
@@ -178,6 +179,12 @@ pub(super) enum Inst {
         from: Slot,
         count: u32,
     },
+    /// Copies slots to lower ones.
+    Move {
+        to: Slot,
+        from: Slot,
+        count: u32,
+    },
     Fuel(u32),
     /// Traps if the operand is zero or null.
     Require(Src, Trap),
@@ -219,33 +226,4 @@ pub(super) struct Landing {
     pub(super) target: u32,
     /// Where the values go that the clause carries.
     pub(super) base: Slot,
-}
-
-/// The slots that hold references, as linked lists that share their tails. A bitmap for each call
-/// would let a function with a tall stack and many calls take quadratic room.
-#[derive(Default)]
-pub(super) struct RefLists(Vec<(Slot, RefList)>);
-
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(super) struct RefList(Option<u32>);
-
-impl RefLists {
-    /// `rest`, with `slot` if that holds a reference.
-    pub(super) fn extend(&mut self, rest: RefList, slot: Slot, ty: ValType) -> RefList {
-        let ValType::Ref(_) = ty else { return rest };
-        self.0.push((slot, rest));
-        RefList(Some(self.0.len() as u32 - 1))
-    }
-
-    pub(super) fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    pub(super) fn slots(&self, mut list: RefList) -> impl Iterator<Item = Slot> {
-        core::iter::from_fn(move || {
-            let (slot, rest) = self.0[list.0? as usize];
-            list = rest;
-            Some(slot)
-        })
-    }
 }

@@ -115,6 +115,7 @@ impl Lister {
             Inst::MemoryCopy(operands) => self.apply("memory.copy", &operands, &[I32; 3]),
             Inst::MemoryFill(operands) => self.apply("memory.fill", &operands, &[I32; 3]),
             Inst::Zero { from, count } => format!("zero {count} from s{from}"),
+            Inst::Move { to, from, count } => format!("move {count} from s{from} to s{to}"),
             Inst::Fuel(cost) => format!("pay {cost}"),
             Inst::Require(operand, trap) => {
                 format!("unless {}, trap: {trap}", self.src(operand, I32))

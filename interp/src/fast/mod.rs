@@ -12,6 +12,7 @@ mod handlers;
 mod ir;
 mod jumps;
 mod listing;
+mod ref_lists;
 mod simd;
 mod translate;
 
@@ -65,7 +66,7 @@ impl Machine {
         match self.restart {
             // They were there only as roots.
             Some(_) => values.0.clear(),
-            None => self.write(self.base, values),
+            None => self.write(self.base, values)?,
         }
         loop {
             if let Some(addr) = callee {
@@ -208,7 +209,7 @@ impl Machine {
             Operator::ThrowRef => return executor.pop_exception().map(Some),
             _ => executor.execute(&op)?,
         }
-        self.write(base, stack);
+        self.write(base, stack)?;
         Ok(None)
     }
 
@@ -248,21 +249,13 @@ impl Machine {
         if self.depth >= room.frames || self.base + code.frame_size > room.slots {
             return Err(Trap::CallStackExhausted);
         }
-        self.reserve(self.base + code.frame_size);
+        reserve(&mut self.slots, self.base + code.frame_size, 0)?;
+        reserve(&mut self.frames, self.depth + 2, Frame::HOST)?;
         let frame =
             Frame { instance, func, ip: code.words.as_ptr().expose_provenance(), base: self.base };
         self.depth += 1;
-        if self.depth >= self.frames.len() {
-            self.frames.resize(2 * self.depth, Frame::HOST);
-        }
         self.frames[self.depth] = frame;
         Ok(())
-    }
-
-    fn reserve(&mut self, slots: usize) {
-        if slots > self.slots.len() {
-            self.slots.resize(slots.next_power_of_two(), 0);
-        }
     }
 
     fn active(&self) -> &[Frame] {
@@ -283,8 +276,8 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn write(&mut self, mut at: usize, values: &mut Stack) {
-        self.reserve(at + 2 * values.0.len());
+    fn write(&mut self, mut at: usize, values: &mut Stack) -> Result<(), Trap> {
+        reserve(&mut self.slots, at + 2 * values.0.len(), 0)?;
         for value in &values.0 {
             let [low, high] = value.to_slots();
             self.slots[at] = low;
@@ -295,6 +288,7 @@ impl Machine {
             }
         }
         values.0.clear();
+        Ok(())
     }
 
     pub(crate) fn used(&self) -> Room {
@@ -354,6 +348,17 @@ impl Frame {
     fn position(self, code: &Code) -> usize {
         (self.ip - code.words.as_ptr().addr()) / size_of::<Word>()
     }
+}
+
+/// Makes a stack at least so long. A host that has no memory for that has no stack left either.
+#[inline(always)]
+fn reserve<T: Copy>(stack: &mut Vec<T>, len: usize, filler: T) -> Result<(), Trap> {
+    if len > stack.len() {
+        let len = len.next_power_of_two();
+        stack.try_reserve_exact(len - stack.len()).or(Err(Trap::CallStackExhausted))?;
+        stack.resize(len, filler);
+    }
+    Ok(())
 }
 
 #[cold]

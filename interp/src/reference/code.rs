@@ -1,7 +1,6 @@
 //! A function, decoded once and with its branches resolved.
 
 use alloc::vec::Vec;
-use core::iter::repeat_n;
 
 use interp_parser::{FuncIdx, LabelIdx, Module, Operator, Typing, ValType, Visitor};
 
@@ -14,8 +13,10 @@ use crate::value::Value;
 pub(crate) struct Code {
     pub(super) params: usize,
     pub(super) results: usize,
-    /// The first values of the declared locals.
-    pub(super) locals: Vec<Value>,
+    /// How many locals there are, with the parameters.
+    pub(super) locals: usize,
+    /// For each group of declared locals, the index after its last, and their first value.
+    pub(super) groups: Vec<(usize, Value)>,
     /// The most operands that are ever on the stack.
     pub(super) max_height: usize,
     pub(super) instrs: Vec<Instr>,
@@ -52,8 +53,8 @@ pub(super) struct Label {
 impl Code {
     pub(super) fn new(module: &ModuleInner, func: FuncIdx) -> Self {
         let ty = module.syntax.func_type(func);
-        let code =
-            Self { params: ty.params().len(), results: ty.results().len(), ..Self::default() };
+        let (params, results) = (ty.params().len(), ty.results().len());
+        let code = Self { params, results, locals: params, ..Self::default() };
         let mut builder = Builder { module: &module.syntax, code, open: Vec::new() };
         builder.code.labels.push(Label { continuation: 0, arity: ty.results().len(), height: 0 });
         builder.open.push(Open {
@@ -101,7 +102,9 @@ struct Open {
 
 impl Visitor for Builder<'_> {
     fn locals(&mut self, count: u32, ty: ValType) {
-        self.code.locals.extend(repeat_n(Value::default_of(ty), count as usize));
+        self.code.locals += count as usize;
+        // An empty group costs no fuel, so it must cost no time.
+        self.code.groups.extend((count > 0).then(|| (self.code.locals, Value::default_of(ty))));
     }
 
     fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
@@ -139,7 +142,7 @@ impl Visitor for Builder<'_> {
                 code.labels.push(Label {
                     continuation: pc + 1,
                     arity: if is_loop { params.len() } else { results.len() },
-                    height: code.params + code.locals.len() + typing.height() - params.len(),
+                    height: code.locals + typing.height() - params.len(),
                 });
             }
             Operator::Else => {

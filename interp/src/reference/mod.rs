@@ -69,6 +69,7 @@ impl Machine {
         loop {
             match callee.map(|addr| (addr, store.funcs[addr].body)) {
                 Some((_, FuncBody::Guest { instance, func })) => {
+                    self.frames.try_reserve(1).or(Err(Trap::CallStackExhausted))?;
                     self.frames.push(Frame { instance, func, pc: 0, base: 0, is_calling: false })
                 }
                 Some((addr, FuncBody::Host(_))) => {
@@ -194,13 +195,16 @@ impl<'a> Activation<'a> {
     // ANCHOR: enter
     /// Spec: `exec-invoke`.
     fn enter(&mut self, depth: usize, room: Room) -> Result<(), Trap> {
-        let (code, height) = (self.code, self.exec.stack.0.len());
-        if depth > room.frames || height + code.locals.len() + code.max_height > room.slots {
+        let (code, stack) = (self.code, &mut self.exec.stack.0);
+        let base = stack.len() - code.params;
+        let end = base + code.locals + code.max_height;
+        if depth > room.frames || end > room.slots || stack.try_reserve(end - stack.len()).is_err()
+        {
             return Err(Trap::CallStackExhausted);
         }
-        self.frame.base = height - code.params;
-        self.exec.stack.0.extend_from_slice(&code.locals);
-        self.pay(price_of_locals(code.params + code.locals.len()) + code.instrs[0].run_cost)
+        self.frame.base = base;
+        code.groups.iter().for_each(|&(end, zero)| stack.resize(base + end, zero));
+        self.pay(price_of_locals(code.locals) + code.instrs[0].run_cost)
     }
     // ANCHOR_END: enter
 

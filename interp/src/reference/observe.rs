@@ -141,7 +141,7 @@ impl<'a> FrameView<'a> {
     }
 
     fn split(&self) -> (&'a [Value], &'a [Value]) {
-        self.values.split_at(self.code().params + self.code().locals.len())
+        self.values.split_at(self.code().locals)
     }
 
     /// The function's module.

@@ -87,7 +87,7 @@ impl RawStore {
     fn trace_object(&self, object: ObjectAddr, marker: &mut Marker) {
         let layout = match self.heap.kind(object) {
             ObjectKind::Struct(ty) | ObjectKind::Array(ty) => self.types.layout(ty),
-            ObjectKind::Exception(tag) => &self.tags[tag].layout,
+            ObjectKind::Exception(tag) => &*self.tags[tag].layout,
             ObjectKind::Host => return,
         };
         if layout.refs.is_empty() {

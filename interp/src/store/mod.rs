@@ -14,7 +14,7 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use interp_parser::{DataIdx, FuncIdx, FuncType, GlobalType, RefType, StorageType, TagIdx};
+use interp_parser::{DataIdx, FuncIdx, FuncType, GlobalType, RefType, TagIdx};
 
 pub(crate) use addr::*;
 pub(crate) use cast::has_type;
@@ -85,8 +85,7 @@ impl RawStore {
         ty: TypeAddr,
         origin: Option<(Module, TagIdx)>,
     ) -> Result<TagAddr> {
-        let layout =
-            Layout::new(self.types.func(ty).params().iter().copied().map(StorageType::Val));
+        let layout = self.types.payload(ty);
         self.tags.alloc(TagInst { ty, layout, origin })
     }
 }
@@ -141,7 +140,7 @@ impl GlobalInst {
 pub(crate) struct TagInst {
     pub(crate) ty: TypeAddr,
     /// How an exception holds its payload.
-    pub(crate) layout: Layout,
+    pub(crate) layout: Arc<Layout>,
     /// Where it was defined, unless by the host.
     pub(crate) origin: Option<(Module, TagIdx)>,
 }

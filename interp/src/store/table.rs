@@ -13,6 +13,8 @@ use crate::value::Ref;
 
 /// The limit of the WebAssembly JS API.
 const MAX_LEN: u64 = 10_000_000;
+/// Unlike a memory, a table is filled when it is made, and a few bytes can ask for many tables.
+const MAX_IN_STORE: u64 = 5 * MAX_LEN;
 
 pub(crate) struct TableInst {
     declared: TableType,
@@ -24,6 +26,11 @@ impl TableInst {
         let (mut table, len) = (Self { declared: ty, elements: Vec::new() }, ty.limits.min);
         match (table.growth(len), table.grow(len, init, account)) {
             (_, Some(_)) => Ok(table),
+            (Some(_), None) if account.elements + len > MAX_IN_STORE => {
+                let message =
+                    format!("too many elements in all tables: the limit is {MAX_IN_STORE}");
+                Err(Error::new(ErrorKind::Limit, message))
+            }
             (Some(bytes), None) => {
                 Err(account.refusal(&format!("a table of {len} elements"), bytes))
             }
@@ -55,7 +62,9 @@ impl TableInst {
     /// Returns the old size. Spec: `grow-table`.
     pub(crate) fn grow(&mut self, delta: u64, init: Ref, account: &mut Account) -> Option<u64> {
         let old = self.size();
-        account.draw(self.growth(delta)?, || self.elements.try_reserve(delta as usize).ok())?;
+        let bytes = self.growth(delta).filter(|_| account.elements + delta <= MAX_IN_STORE)?;
+        account.draw(bytes, || self.elements.try_reserve(delta as usize).ok())?;
+        account.elements += delta;
         self.elements.resize((old + delta) as usize, init);
         Some(old)
     }

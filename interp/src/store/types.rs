@@ -1,6 +1,7 @@
 //! The defined types of all instances, each once, and how their objects lie on the heap.
 
 use alloc::boxed::Box;
+use alloc::collections::BTreeMap;
 use alloc::format;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
@@ -19,6 +20,8 @@ use crate::value::{V128, Value};
 pub(crate) struct TypeRegistry {
     pub(crate) space: Arc<Types>,
     layouts: Vec<Layout>,
+    /// Of the function types that tags have. A million tags may have the same.
+    payloads: BTreeMap<TypeIdx, Arc<Layout>>,
 }
 
 impl From<TypeAddr> for TypeIdx {
@@ -69,6 +72,12 @@ impl TypeRegistry {
         &self.layouts[ty.0 as usize]
     }
 
+    /// How an exception holds its payload, if its tag has this type.
+    pub(crate) fn payload(&mut self, ty: TypeAddr) -> Arc<Layout> {
+        let fields = self.space.func(ty.into()).params().iter().copied().map(StorageType::Val);
+        self.payloads.entry(ty.into()).or_insert_with(|| Layout::new(fields).into()).clone()
+    }
+
     pub(crate) fn is_subtype(&self, found: TypeAddr, expected: TypeAddr) -> bool {
         self.space.heap_matches(HeapType::Defined(found.into()), HeapType::Defined(expected.into()))
     }
@@ -96,7 +105,7 @@ impl Layout {
         }
     }
 
-    pub(crate) fn new(types: impl IntoIterator<Item = StorageType>) -> Self {
+    fn new(types: impl IntoIterator<Item = StorageType>) -> Self {
         let mut size = 0;
         let fields = types.into_iter().map(|storage| {
             let field = Field { offset: size as u32, storage };

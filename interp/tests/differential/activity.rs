@@ -38,7 +38,8 @@ pub(crate) fn count(wasm: &[u8], seed: u64) -> [i64; 3] {
     for payload in wasmparser::Parser::new(0).parse_all(wasm) {
         counters.copy(&mut module, wasm, payload.unwrap()).unwrap();
     }
-    let (_, mut store, instance) = outcome::run_in(&module.finish(), seed, EngineKind::Fast, None);
+    let (_, mut store, instance) =
+        outcome::run_in(&mut interp::Config::new(), &module.finish(), seed, EngineKind::Fast, None);
     KINDS.map(|kind| {
         match instance.map(|it| it.get_global(&store, kind).unwrap().get(&mut store).unwrap()) {
             Some(Val::I64(count)) => count,

@@ -13,16 +13,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use interp::{Engine, EngineKind, ErrorKind, Module, Trap};
-use outcome::{Ending, Outcome};
-
-/// What a generated module may use.
-#[derive(Clone, Copy, PartialEq)]
-enum Dialect {
-    Everything,
-    /// What wasmi runs too: no GC, exceptions or typed references, and no relaxed SIMD, whose
-    /// results may differ.
-    Wasmi,
-}
+use outcome::{Ending, Outcome, assert_same};
+use smith::Dialect;
 
 type Generator = fn(u64, Dialect) -> Vec<u8>;
 
@@ -31,20 +23,6 @@ fn seeds(quick: u64) -> Range<u64> {
         let (start, end) = range.split_once("..").expect("INTERP_SEEDS is START..END");
         start.parse().unwrap()..end.parse().unwrap()
     })
-}
-
-fn assert_same(seed: u64, what: &str, ours: &[Outcome], theirs: &[Outcome]) {
-    for (ours, theirs) in ours.iter().zip(theirs) {
-        // Each engine has its own measure of stack.
-        if [ours, theirs]
-            .iter()
-            .any(|outcome| outcome.ending == Ending::Trap(Trap::CallStackExhausted))
-        {
-            return;
-        }
-        assert_eq!(ours, theirs, "seed {seed}: {what}");
-    }
-    assert_eq!(ours.len(), theirs.len(), "seed {seed}: {what}");
 }
 
 fn compare(generate: Generator, seeds: Range<u64>) {

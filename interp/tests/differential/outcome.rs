@@ -5,6 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use interp::*;
 
 const FUEL: u64 = 10_000;
+const MEMORY: usize = 16 << 20;
 
 #[derive(Debug, PartialEq)]
 pub(crate) enum Ending {
@@ -36,6 +37,20 @@ impl Outcome {
     }
 }
 
+pub(crate) fn assert_same(seed: u64, what: &str, ours: &[Outcome], theirs: &[Outcome]) {
+    for (ours, theirs) in ours.iter().zip(theirs) {
+        // Each engine has its own measure of stack.
+        if [ours, theirs]
+            .iter()
+            .any(|outcome| outcome.ending == Ending::Trap(Trap::CallStackExhausted))
+        {
+            return;
+        }
+        assert_eq!(ours, theirs, "seed {seed}: {what}");
+    }
+    assert_eq!(ours.len(), theirs.len(), "seed {seed}: {what}");
+}
+
 /// Memories are large and mostly zero, and the standard hasher would take most of a long run.
 pub(crate) fn digest(bytes: &[u8]) -> String {
     let mut hasher = DefaultHasher::new();
@@ -51,18 +66,20 @@ pub(crate) fn argument_bits(rng: &mut fastrand::Rng) -> u64 {
 
 /// Instantiation is the first step. Without a number of `steps`, each is limited by fuel.
 pub(crate) fn run(wasm: &[u8], seed: u64, kind: EngineKind, steps: Option<usize>) -> Vec<Outcome> {
-    run_in(wasm, seed, kind, steps).0
+    run_in(&mut Config::new(), wasm, seed, kind, steps).0
 }
 
 pub(crate) fn run_in(
+    config: &mut Config,
     wasm: &[u8],
     seed: u64,
     kind: EngineKind,
     steps: Option<usize>,
 ) -> (Vec<Outcome>, Store<()>, Option<Instance>) {
-    let engine = Engine::new(Config::new().engine(kind).consume_fuel(steps.is_none()));
+    let engine = Engine::new(config.engine(kind).consume_fuel(steps.is_none()));
     let module = Module::new(&engine, wasm).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
     let (mut store, mut linker) = (Store::new(&engine, ()), Linker::new(&engine));
+    store.set_memory_budget(&MemoryBudget::new(MEMORY)).unwrap();
     if steps == Some(0) {
         return (Vec::new(), store, None);
     }

@@ -6,7 +6,7 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 
-use crate::Dialect;
+use crate::smith::Dialect;
 
 const I32: &str = "i32";
 const I64: &str = "i64";

@@ -3,6 +3,7 @@
 //! A section refers only to those before it, so each item is validated as soon as it is read.
 
 mod annotate;
+mod cut;
 mod operators;
 mod reader;
 mod section;
@@ -22,6 +23,7 @@ pub use section::Section;
 use self::section::ORDER;
 use crate::error::ErrorKind::{Invalid, Malformed, Unsupported};
 use crate::error::{Error, Result};
+use crate::limits::*;
 use crate::validate::{Context, Stacks, Validator};
 use crate::*;
 
@@ -31,7 +33,11 @@ pub(crate) fn module(
     features: Features,
     workers: Option<Workers<'_>>,
 ) -> Result<Module> {
-    limits::MODULE_BYTES.check(0, bytes.len() as u64)?;
+    MODULE_BYTES.check(0, bytes.len() as u64)?;
+    sections(bytes, features, workers).map_err(|error| cut::explain(bytes, error))
+}
+
+fn sections(bytes: &[u8], features: Features, workers: Option<Workers<'_>>) -> Result<Module> {
     let mut reader = Reader::new(bytes, 0..bytes.len(), features);
     // ANCHOR: header
     if reader.array()? != *b"\0asm" {
@@ -91,25 +97,25 @@ impl Decoder {
         let r = &mut Reader::new(bytes, range.clone(), self.module.features);
         match id {
             0 => return r.name().map(drop),
-            1 => drop(r.vec(|r| self.rec_group(r))?),
-            2 => self.module.imports = r.vec(|r| self.import(r))?,
-            3 => self.defined_funcs = r.vec(|r| self.func(r))?.len(),
-            4 => self.module.table_inits = r.vec(|r| self.defined_table(r))?,
-            5 => drop(r.vec(|r| self.memory(r))?),
-            6 => self.module.global_inits = r.vec(|r| self.defined_global(r))?,
+            1 => drop(r.vec_within(TYPES, |r| self.rec_group(r))?),
+            2 => self.module.imports = r.vec_within(IMPORTS, |r| self.import(r))?,
+            3 => self.defined_funcs = r.vec_within(FUNCS, |r| self.func(r))?.len(),
+            4 => self.module.table_inits = r.vec_within(TABLES, |r| self.defined_table(r))?,
+            5 => drop(r.vec_within(MEMORIES, |r| self.memory(r))?),
+            6 => self.module.global_inits = r.vec_within(GLOBALS, |r| self.defined_global(r))?,
             7 => self.exports(r)?,
             8 => {
                 let func = FuncIdx(r.u32()?);
                 self.module.start = Some(func);
                 self.check(range.start, |c| c.start(func));
             }
-            9 => self.module.elems = r.vec(|r| self.elem(r))?,
-            10 => self.module.bodies = r.vec(Reader::sized)?,
-            11 => self.module.datas = r.vec(|r| self.data(r))?,
+            9 => self.module.elems = r.vec_within(SEGMENTS, |r| self.elem(r))?,
+            10 => self.module.bodies = r.vec_within(FUNCS, Reader::body)?,
+            11 => self.module.datas = r.vec_within(SEGMENTS, |r| self.data(r))?,
             12 => self.data_count = Some(r.u32()?),
             _ => {
                 r.require(Proposal::ExceptionHandling, range.start)?;
-                r.vec(|r| self.tag(r))?;
+                r.vec_within(TAGS, |r| self.tag(r))?;
             }
         }
         r.finish()
@@ -119,7 +125,7 @@ impl Decoder {
     fn rec_group(&mut self, r: &mut Reader<'_>) -> Result<()> {
         let (start, (group, most_supertypes)) = (r.offset, r.rec_group()?);
         let first = self.module.types.next_index();
-        limits::TYPES.check(start, (first.index() + group.len()) as u64)?;
+        TYPES.check(start, (first.index() + group.len()) as u64)?;
         self.check(start, |c| c.group_scope(&group, most_supertypes));
         if self.invalid.is_none() {
             Arc::make_mut(&mut self.module.types).push_group(group);
@@ -208,7 +214,7 @@ impl Decoder {
 
     fn exports(&mut self, r: &mut Reader<'_>) -> Result<()> {
         let mut names = BTreeSet::new();
-        self.module.exports = r.vec(|r| {
+        self.module.exports = r.vec_within(EXPORTS, |r| {
             let (start, name) = (r.offset, r.name()?);
             let item = match (r.byte()?, r.u32()?) {
                 (0, index) => ExternIdx::Func(FuncIdx(index)),
@@ -227,11 +233,14 @@ impl Decoder {
             }
             Ok(Export { name: name.into(), item })
         })?;
+        let Module { exports, exports_by_name, .. } = &mut self.module;
+        exports_by_name.extend(0..exports.len() as u32);
+        exports_by_name.sort_unstable_by_key(|&index| &exports[index as usize].name);
         Ok(())
     }
 
     fn elem(&mut self, r: &mut Reader<'_>) -> Result<ElemSegment> {
-        const FUNCS: RefType = RefType::new(false, HeapType::Func);
+        const FUNC_REFS: RefType = RefType::new(false, HeapType::Func);
         let (start, flags) = (r.offset, r.u32()?);
         if flags > 7 {
             return Malformed.at(start, "malformed elements segment kind");
@@ -239,14 +248,14 @@ impl Decoder {
         let mode = self.mode(r, flags & 3, TableIdx, |c, table| Ok(c.table(table)?.address))?;
         let has_expressions = flags & 4 != 0;
         let ty = match flags {
-            0 => FUNCS,
+            0 => FUNC_REFS,
             4 => RefType::FUNCREF,
             _ if has_expressions => r.ref_type()?,
-            _ if r.byte()? == 0 => FUNCS,
+            _ if r.byte()? == 0 => FUNC_REFS,
             _ => return Malformed.at(r.offset - 1, "malformed element kind"),
         };
         self.check(start, |c| c.val_type(ty.into()));
-        let items = r.vec(|r| match (has_expressions, r.offset) {
+        let items = r.vec_within(ELEMENTS, |r| match (has_expressions, r.offset) {
             (true, _) => self.const_expr(r, ty.into()),
             (false, at) => {
                 Ok(self.constant(at, &[Operator::RefFunc(FuncIdx(r.u32()?))], ty.into()))
@@ -349,6 +358,11 @@ fn push<T>(space: &mut Vec<T>, item: T) -> u32 {
 }
 
 impl Reader<'_> {
+    fn body(&mut self) -> Result<Range<usize>> {
+        let (start, body) = (self.offset, self.sized()?);
+        BODY_BYTES.check(start, body.len() as u64).map(|()| body)
+    }
+
     /// Reads an expression if it is a single `i32.const`.
     fn lone_i32_const(&mut self) -> Option<i32> {
         let start = self.offset;
@@ -387,7 +401,7 @@ impl Reader<'_> {
             }
             None => Malformed.at(start, "too many locals"),
         })?;
-        limits::LOCALS.check(start, total.into())?;
+        LOCALS.check(start, total.into())?;
         Ok(groups)
     }
 }

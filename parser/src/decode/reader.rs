@@ -6,6 +6,7 @@ use core::ops::Range;
 use crate::error::ErrorKind::Malformed;
 use crate::error::Result;
 use crate::features::{Features, Proposal};
+use crate::limits::Limit;
 
 /// A cursor in a part of a module. Offsets count from the start of the whole.
 #[derive(Clone)]
@@ -145,6 +146,16 @@ impl<'a> Reader<'a> {
         Ok(items)
     }
     // ANCHOR_END: vec
+
+    /// The same, but a count past `limit` is refused before any item is read.
+    pub(crate) fn vec_within<T>(
+        &mut self,
+        limit: Limit,
+        item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        limit.check(self.offset, self.clone().count()? as u64)?;
+        self.vec(item)
+    }
 
     /// Skips bytes that follow their own length, and says where they are.
     #[inline]

@@ -29,7 +29,7 @@ pub(super) const NAMES: [&str; 14] = [
 ];
 
 /// The magic number and the version.
-const HEADER_SIZE: usize = 8;
+pub(super) const HEADER: &[u8] = b"\0asm\x01\0\0\0";
 
 /// Where a section lies.
 #[derive(Clone, Debug)]
@@ -49,7 +49,7 @@ impl<'a> Section<'a> {
     /// The sections of a binary, up to the first that is malformed.
     pub fn all(bytes: &'a [u8]) -> impl Iterator<Item = Self> {
         let reader = move |part| Reader::new(bytes, part, Features::default());
-        let mut rest = reader(HEADER_SIZE.min(bytes.len())..bytes.len());
+        let mut rest = reader(HEADER.len().min(bytes.len())..bytes.len());
         core::iter::from_fn(move || {
             let (id, mut content) = (rest.byte().ok()?, rest.sized().ok()?);
             let (mut inside, mut name) = (reader(content.clone()), *NAMES.get(usize::from(id))?);

@@ -71,7 +71,11 @@ impl Reader<'_> {
             let supertype = supertypes.first().copied();
             Ok(SubType { is_final, supertype, composite: r.composite_type()? })
         };
-        let group = if self.accept(0x4e) { self.vec(sub_type)? } else { [sub_type(self)?].into() };
+        let group = if self.accept(0x4e) {
+            self.vec_within(limits::TYPES, sub_type)?
+        } else {
+            [sub_type(self)?].into()
+        };
         Ok((group, most_supertypes))
     }
 
@@ -79,14 +83,12 @@ impl Reader<'_> {
         let start = self.offset;
         Ok(match self.byte()? {
             0x60 => {
-                let (params, results) = (self.vec(Self::val_type)?, self.vec(Self::val_type)?);
-                limits::PARAMS.check(start, params.len().max(results.len()) as u64)?;
+                let mut types = || self.vec_within(limits::PARAMS, Self::val_type);
+                let (params, results) = (types()?, types()?);
                 CompositeType::Func(FuncType { params: params.into(), results: results.into() })
             }
             0x5f => {
-                let fields = self.vec(Self::field_type)?;
-                limits::FIELDS.check(start, fields.len() as u64)?;
-                CompositeType::Struct(fields.into())
+                CompositeType::Struct(self.vec_within(limits::FIELDS, Self::field_type)?.into())
             }
             0x5e => CompositeType::Array(self.field_type()?),
             _ => return Malformed.at(start, "malformed definition type"),

@@ -13,7 +13,7 @@ impl Validator<'_> {
         let old = |ty| RefType::new(true, HeapType::Defined(ty)).into();
         match op {
             StructNew(ty) => {
-                for field in c.struct_type(ty)?.iter().rev() {
+                for field in c.struct_type(ty)?.iter().rev().take(self.pops_that_count()) {
                     self.pop(field.storage.unpacked())?;
                 }
                 self.apply((&[], &[new(ty)]))
@@ -37,7 +37,7 @@ impl Validator<'_> {
             ArrayNewFixed(ty, len) => {
                 let element = c.array_type(ty)?.storage.unpacked();
                 limits::FIXED_ELEMENTS.check(c.offset, len.into())?;
-                (0..len).try_for_each(|_| self.pop(element))?;
+                (0..len).take(self.pops_that_count()).try_for_each(|_| self.pop(element))?;
                 self.apply((&[], &[new(ty)]))
             }
             ArrayNewData(ty, data) => {

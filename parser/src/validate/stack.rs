@@ -111,6 +111,11 @@ impl Validator<'_> {
         Ok(())
     }
 
+    /// Past the block's own operands, one pop says all: it fails, or else the code is dead.
+    pub(super) fn pops_that_count(&self) -> usize {
+        self.stacks.operands.len() - self.floor + 1
+    }
+
     /// Checks those of the top operands that are there, and leaves them.
     pub(super) fn peek_all(&mut self, types: &[ValType]) -> Result<()> {
         let mut pairs = self.stacks.operands[self.floor..].iter().rev().zip(types.iter().rev());

@@ -1,17 +1,16 @@
-//! The mode of an open file, and the storage behind it.
+//! The mode and the size of an open file.
 
 use std::ffi::c_int;
-use std::io;
 use std::os::fd::{AsRawFd, BorrowedFd};
 
-use super::{offset, syscall};
-use crate::abi::{Advice, Fdflags, Filesize, Result};
+use super::{offset, platform, syscall};
+use crate::abi::{Fdflags, Filesize, Result};
 
 pub(super) const FDFLAGS: [(Fdflags, c_int); 5] = [
     (Fdflags::APPEND, libc::O_APPEND),
     (Fdflags::DSYNC, libc::O_DSYNC),
     (Fdflags::NONBLOCK, libc::O_NONBLOCK),
-    (Fdflags::RSYNC, libc::O_RSYNC),
+    (Fdflags::RSYNC, platform::RSYNC),
     (Fdflags::SYNC, libc::O_SYNC),
 ];
 
@@ -44,28 +43,4 @@ pub(crate) fn set_size(fd: BorrowedFd<'_>, size: Filesize) -> Result {
     let size = offset(size)?;
     // SAFETY: BORROWED.
     syscall("ftruncate", || unsafe { libc::ftruncate(fd.as_raw_fd(), size) }).map(drop)
-}
-
-pub(crate) fn allocate(fd: BorrowedFd<'_>, start: Filesize, len: Filesize) -> Result {
-    let (start, len) = (offset(start)?, offset(len)?);
-    // SAFETY: BORROWED.
-    syscall("fallocate", || unsafe { libc::fallocate(fd.as_raw_fd(), 0, start, len) }).map(drop)
-}
-
-pub(crate) fn advise(fd: BorrowedFd<'_>, start: Filesize, len: Filesize, advice: Advice) -> Result {
-    let (start, len) = (offset(start)?, offset(len)?);
-    let advice = match advice {
-        Advice::Normal => libc::POSIX_FADV_NORMAL,
-        Advice::Sequential => libc::POSIX_FADV_SEQUENTIAL,
-        Advice::Random => libc::POSIX_FADV_RANDOM,
-        Advice::WillNeed => libc::POSIX_FADV_WILLNEED,
-        Advice::DontNeed => libc::POSIX_FADV_DONTNEED,
-        Advice::NoReuse => libc::POSIX_FADV_NOREUSE,
-    };
-    // SAFETY: BORROWED.
-    match unsafe { libc::posix_fadvise(fd.as_raw_fd(), start, len, advice) } {
-        0 => Ok(()),
-        // Unlike the others, this call returns its error number.
-        errno => Err(io::Error::from_raw_os_error(errno).into()),
-    }
 }

@@ -1,5 +1,5 @@
 //! The system calls, as safe functions in preview1's vocabulary. This is the only module that uses
-//! `libc` or `unsafe`, and it is written for Linux.
+//! `libc` or `unsafe`. What differs between systems is in `platform`.
 //!
 //! Each `unsafe` block cites the invariants that it rests on:
 //!
@@ -15,6 +15,7 @@ mod clock;
 mod directory;
 mod file;
 mod open;
+mod platform;
 mod poll;
 mod socket;
 mod stat;
@@ -32,6 +33,9 @@ pub(crate) use self::clock::*;
 pub(crate) use self::directory::*;
 pub(crate) use self::file::*;
 pub(crate) use self::open::*;
+pub(crate) use self::platform::{
+    accept, advise, allocate, read_at_once, read_directory, write_at_once,
+};
 pub(crate) use self::poll::*;
 pub(crate) use self::socket::*;
 pub(crate) use self::stat::*;

@@ -4,19 +4,17 @@ use std::ffi::c_int;
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
-use std::{fs, io, mem};
+use std::{fs, io};
 
 use super::file::FDFLAGS;
 use super::new_fd;
-use crate::abi::{Errno, Oflags, Result};
+use super::platform::{ENTER, openat2};
+use crate::abi::{Oflags, Result};
 use crate::resolve::{Name, RelativePath};
 use crate::resource::{Access, OpenOptions, Permissions};
 
 /// Preview1 has no permissions. The host's umask decides, as it does for any program.
 const FILE_MODE: u32 = 0o666;
-
-/// `O_PATH` needs no permission to read the directory, just as passing through it needs none.
-const ENTER: c_int = libc::O_PATH | libc::O_DIRECTORY | libc::O_CLOEXEC;
 
 const OFLAGS: [(Oflags, c_int); 4] = [
     (Oflags::CREAT, libc::O_CREAT),
@@ -84,26 +82,3 @@ fn openat(dir: BorrowedFd<'_>, name: &Name, flags: c_int, mode: u32) -> Result<O
     // SAFETY: BORROWED, FRESH-FD.
     unsafe { new_fd(shown, || libc::openat(dir.as_raw_fd(), name.as_ptr(), flags, mode)) }
 }
-
-// ANCHOR: openat2
-fn openat2(dir: BorrowedFd<'_>, path: &RelativePath, flags: c_int, mode: u32) -> Result<OwnedFd> {
-    // SAFETY: PLAIN-DATA.
-    let mut how: libc::open_how = unsafe { mem::zeroed() };
-    how.flags = flags as u64;
-    // Unlike `openat`, this call refuses a mode that it has no use for.
-    how.mode = if flags & libc::O_CREAT == 0 { 0 } else { mode.into() };
-    // A magic link, such as those in `/proc/self/fd`, jumps to its file without any path.
-    how.resolve = libc::RESOLVE_BENEATH | libc::RESOLVE_NO_MAGICLINKS;
-    let (dir, text, size) = (dir.as_raw_fd(), path.as_c_str(), size_of_val(&how));
-    let path = text.as_ptr();
-    let shown = format_args!("openat2({text:?}, RESOLVE_BENEATH)");
-    // SAFETY: BORROWED, FRESH-FD.
-    match unsafe {
-        new_fd(shown, || libc::syscall(libc::SYS_openat2, dir, path, &raw const how, size))
-    } {
-        // Here, and only here, this means that the path led out.
-        Err(Errno::EXDEV) => Err(Errno::ENOTCAPABLE),
-        opened => opened,
-    }
-}
-// ANCHOR_END: openat2

@@ -2,10 +2,8 @@
 
 use std::ffi::c_short;
 use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
-use std::ptr;
 
-use super::check;
-use super::clock::timespec;
+use super::platform;
 use crate::abi::{Errno, Result, Timestamp};
 use crate::resource::Direction;
 
@@ -47,7 +45,7 @@ impl PollSet {
     /// Returns when a descriptor is ready, the timeout has passed, or a signal arrives. Says whether
     /// that was early.
     pub(crate) fn poll(&mut self, timeout: Option<Timestamp>) -> Result<bool> {
-        ppoll(&mut self.entries, timeout)
+        poll(&mut self.entries, timeout)
     }
 
     pub(crate) fn is_ready(&self, fd: BorrowedFd<'_>, direction: Direction) -> bool {
@@ -71,19 +69,12 @@ impl PollSet {
 /// Whether a transfer would return at once, be it with an error.
 pub(crate) fn is_ready(fd: BorrowedFd<'_>, direction: Direction) -> Result<bool> {
     let mut entries = [entry(fd, direction)];
-    ppoll(&mut entries, Some(0))?;
+    poll(&mut entries, Some(0))?;
     Ok(entries[0].revents != 0)
 }
 
-fn ppoll(entries: &mut [libc::pollfd], timeout: Option<Timestamp>) -> Result<bool> {
-    let timeout = timeout.map(timespec);
-    let timeout = timeout.as_ref().map_or(ptr::null(), ptr::from_ref);
-    // SAFETY: BORROWED. The null pointers mean no timeout, and no change to the signal mask.
-    let result = check(unsafe {
-        libc::ppoll(entries.as_mut_ptr(), entries.len() as _, timeout, ptr::null())
-    });
-    crate::detail::host_call("ppoll", result);
-    match result {
+fn poll(entries: &mut [libc::pollfd], timeout: Option<Timestamp>) -> Result<bool> {
+    match platform::poll(entries, timeout) {
         // Calling again would start the timeout over, so that is left to the caller.
         Err(Errno::EINTR) => Ok(true),
         Ok(ready) => Ok(ready > 0),

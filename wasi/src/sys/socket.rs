@@ -3,10 +3,9 @@
 use std::ffi::c_int;
 use std::io::{IoSlice, IoSliceMut};
 use std::mem;
-use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
-use std::ptr::null_mut;
+use std::os::fd::{AsRawFd, BorrowedFd};
 
-use super::{new_fd, syscall};
+use super::syscall;
 use crate::abi::{Errno, Filetype, Result, Roflags, Sdflags};
 
 pub(crate) fn socket_type(socket: BorrowedFd<'_>) -> Result<Filetype> {
@@ -17,14 +16,6 @@ pub(crate) fn socket_type(socket: BorrowedFd<'_>) -> Result<Filetype> {
         libc::getsockopt(socket, libc::SOL_SOCKET, libc::SO_TYPE, value, &mut len)
     })?;
     Ok(if kind == libc::SOCK_STREAM { Filetype::SocketStream } else { Filetype::SocketDgram })
-}
-
-pub(crate) fn accept(listener: BorrowedFd<'_>) -> Result<OwnedFd> {
-    let flags = libc::SOCK_NONBLOCK | libc::SOCK_CLOEXEC;
-    // SAFETY: BORROWED, FRESH-FD. The null pointers decline the peer's address.
-    unsafe {
-        new_fd("accept4", || libc::accept4(listener.as_raw_fd(), null_mut(), null_mut(), flags))
-    }
 }
 
 pub(crate) fn receive(

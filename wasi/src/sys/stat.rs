@@ -36,7 +36,7 @@ fn filestat(name: &str, fill: impl Fn(&mut libc::stat) -> i32) -> Result<Filesta
         dev: stat.st_dev as _,
         ino: stat.st_ino as _,
         filetype: filetype(stat.st_mode),
-        permissions: Permissions::new(stat.st_mode),
+        permissions: Permissions::new(stat.st_mode as _),
         nlink: stat.st_nlink as _,
         size: stat.st_size as _,
         atim: timestamp(stat.st_atime, stat.st_atime_nsec),
@@ -80,7 +80,7 @@ pub(crate) fn set_permissions_at(
     let (name, flags) = (name.as_c_str(), libc::AT_SYMLINK_NOFOLLOW);
     // SAFETY: BORROWED.
     syscall("fchmodat", || unsafe {
-        libc::fchmodat(dir.as_raw_fd(), name.as_ptr(), permissions.bits(), flags)
+        libc::fchmodat(dir.as_raw_fd(), name.as_ptr(), permissions.bits() as _, flags)
     })
     .map(drop)
 }

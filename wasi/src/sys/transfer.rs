@@ -7,9 +7,6 @@ use std::os::fd::{AsRawFd, BorrowedFd};
 use super::{offset, syscall};
 use crate::abi::{Filesize, Result};
 
-/// To `preadv2` and `pwritev2`, this offset means the descriptor's own.
-const CURRENT: libc::off_t = -1;
-
 pub(crate) fn read(fd: BorrowedFd<'_>, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
     let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
     // SAFETY: BORROWED, IOVEC.
@@ -38,24 +35,6 @@ pub(crate) fn write_at(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>], at: Filesize
     let (iov, count, at) = (buffers.as_ptr().cast(), buffers.len() as c_int, offset(at)?);
     // SAFETY: BORROWED, IOVEC.
     syscall("pwritev", || unsafe { libc::pwritev(fd.as_raw_fd(), iov, count, at) })
-}
-
-/// Does not wait, even in blocking mode. `ENOTSUP` if the kernel cannot promise that for `fd`.
-pub(crate) fn read_at_once(fd: BorrowedFd<'_>, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
-    let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
-    // SAFETY: BORROWED, IOVEC.
-    syscall("preadv2", || unsafe {
-        libc::preadv2(fd.as_raw_fd(), iov, count, CURRENT, libc::RWF_NOWAIT)
-    })
-}
-
-/// The counterpart of [`read_at_once`].
-pub(crate) fn write_at_once(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<usize> {
-    let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
-    // SAFETY: BORROWED, IOVEC.
-    syscall("pwritev2", || unsafe {
-        libc::pwritev2(fd.as_raw_fd(), iov, count, CURRENT, libc::RWF_NOWAIT)
-    })
 }
 
 pub(crate) fn bytes_to_read(fd: BorrowedFd<'_>) -> Result<Filesize> {

@@ -1,36 +1,38 @@
 //! A descriptor that another thread can make ready.
 
-use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{self, PipeReader, PipeWriter, Read, Write};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::Arc;
 use std::task::Wake;
 
-use super::new_fd;
+use super::set_nonblocking;
 use crate::abi::Result;
 
-pub(crate) struct Doorbell(File);
+pub(crate) struct Doorbell {
+    bell: PipeReader,
+    button: PipeWriter,
+}
 
 impl Doorbell {
     pub(crate) fn new() -> Result<Self> {
-        // SAFETY: FRESH-FD.
-        unsafe { new_fd("eventfd", || libc::eventfd(0, libc::EFD_CLOEXEC | libc::EFD_NONBLOCK)) }
-            .map(|fd| Self(fd.into()))
+        let (bell, button) = io::pipe()?;
+        set_nonblocking(bell.as_fd()).and(set_nonblocking(button.as_fd()))?;
+        Ok(Self { bell, button })
     }
 
     pub(crate) fn fd(&self) -> BorrowedFd<'_> {
-        self.0.as_fd()
+        self.bell.as_fd()
     }
 
-    /// It can fail only because it is silent already.
+    /// A read fails once it is silent.
     pub(crate) fn silence(&self) {
-        let _ = (&self.0).read(&mut [0; 8]);
+        while (&self.bell).read(&mut [0; 64]).is_ok() {}
     }
 }
 
 impl Wake for Doorbell {
     /// It can fail only because it is ringing already.
     fn wake(self: Arc<Self>) {
-        let _ = (&self.0).write(&1_u64.to_ne_bytes());
+        let _ = (&self.button).write(&[0]);
     }
 }

@@ -20,6 +20,8 @@ use crate::host::HostClocks;
 use crate::resource::{Direction, Readiness, Stream};
 use crate::sys::{Doorbell, PollSet};
 
+const NAP: Timestamp = 20_000_000;
+
 // ANCHOR: condition
 /// Something to wait for.
 #[derive(Clone, Copy)]
@@ -48,7 +50,7 @@ pub(crate) struct Waiter {
     /// Kept between waits, so that they need not allocate.
     host: PollSet,
     interrupt: Option<InterruptHandle>,
-    /// What the interrupt rings. It takes a descriptor of the host, so only a guest that waits has one.
+    /// What the interrupt rings. It takes descriptors of the host, so only a guest that waits has one.
     doorbell: Option<Arc<Doorbell>>,
     /// From then on, a wait ends as if it had been interrupted.
     pub(crate) deadline: Option<Instant>,
@@ -141,15 +143,18 @@ impl Waiter {
     /// Polls the host, and says whether anything but the timeout ended that.
     fn block(&mut self, timeout: Option<Timestamp>) -> Outcome<bool> {
         if let Some(interrupt) = self.interrupt.as_ref().filter(|_| timeout != Some(0)) {
-            let doorbell = match &self.doorbell {
-                Some(doorbell) => doorbell,
-                None => self.doorbell.insert(Arc::new(Doorbell::new()?)),
-            };
-            // Each time, because another host function of this store may have set its own.
-            interrupt.set_waker(doorbell.clone().into());
-            doorbell.silence();
-            self.host.watch(doorbell.fd(), Direction::Read);
+            self.doorbell = self.doorbell.take().or_else(|| Doorbell::new().ok().map(Arc::new));
+            if let Some(doorbell) = &self.doorbell {
+                // Each time, because another host function of this store may have set its own.
+                interrupt.set_waker(doorbell.clone().into());
+                doorbell.silence();
+                self.host.watch(doorbell.fd(), Direction::Read);
+            }
             self.check()?;
+            // If the host has no descriptor left for a doorbell, we wake now and then to look.
+            if self.doorbell.is_none() && timeout.is_none_or(|timeout| timeout > NAP) {
+                return Ok(self.host.poll(Some(NAP)).map(|_| true)?);
+            }
         }
         let left = self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
         let left = left.map(|left| left.as_nanos().try_into().unwrap_or(Timestamp::MAX));

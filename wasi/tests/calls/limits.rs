@@ -143,3 +143,24 @@ fn a_very_deep_path_gives_a_result_or_an_errno() {
         });
     });
 }
+
+#[test]
+fn a_dropped_store_leaves_no_memory_mapping_or_descriptor() {
+    in_own_process(|| {
+        let held = || {
+            let mappings = fs::read_to_string("/proc/self/maps").unwrap().lines().count();
+            (mappings, fs::read_dir("/proc/self/fd").unwrap().count())
+        };
+        let round = || {
+            on_each_engine(|guest| {
+                guest.open("f", 0, ALL).and(guest.open("d", 0, READ)).unwrap();
+                guest.memory.grow(&mut guest.store, 10).unwrap();
+                assert_eq!(guest.sleep(1).unwrap(), Ok(()));
+            })
+        };
+        round();
+        let before = held();
+        assert_eq!(measure(|| (0..10).for_each(|_| round())).bytes_current, 0);
+        assert_eq!(held(), before);
+    });
+}

@@ -11,6 +11,7 @@ mod budgets;
 mod confinement;
 mod descriptors;
 mod deterministic;
+mod faults;
 mod files;
 mod filesystems;
 mod grants;

@@ -2,8 +2,8 @@
 
 use std::str::FromStr;
 
-use crate::report::unknown;
 use crate::style::plain;
+use crate::style::unknown;
 
 pub(super) enum Command {
     Go(Motion, u64),

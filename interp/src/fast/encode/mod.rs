@@ -170,6 +170,12 @@ impl Encoder {
                 self.slots(from, count);
                 self.put(count, Picked::of::<h::Zero>())
             }
+            Inst::Move { to, from, count } => {
+                self.accumulated = [None; 4];
+                self.slots(to, count);
+                self.slots(from, count);
+                self.put(count, Picked::of::<h::MoveMany>())
+            }
             Inst::Fuel(cost) => self.put(cost, Picked::of::<h::Fuel>()),
             Inst::Require(operand, trap) => {
                 let operand = self.src(operand, I32);

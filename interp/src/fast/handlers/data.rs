@@ -98,6 +98,15 @@ steps! {
         vm.assign(vm.ctx.heap.array_len(vm.ctx.types, array))
     }
 
+    MoveMany[](vm) {
+        let (to, from, count): (Slot, Slot, u32) = (vm.fetch(), vm.fetch(), vm.fetch());
+        for index in 0..count {
+            let value: [u64; 1] = *vm.slots(from + index);
+            *vm.slots(to + index) = value;
+        }
+        Ok(())
+    }
+
     Zero[](vm) {
         let (from, count): (Slot, u32) = (vm.fetch(), vm.fetch());
         for slot in from..from + count {

@@ -6,6 +6,9 @@ use super::assigned::Written;
 use super::*;
 use crate::exception::Scope;
 
+/// More values than this are carried by one instruction, so that a branch's code has a bounded size.
+const FEW: usize = 4;
+
 #[derive(Clone, Copy)]
 pub(super) struct Block {
     ty: BlockType,
@@ -161,8 +164,25 @@ impl Translator<'_> {
         self.stack.len() - if block.is_loop { params.len() } else { results.len() }
     }
 
+    /// Brings the operands from the height `from` on home if they are many, and says whether they are.
+    fn gather(&mut self, from: usize) -> bool {
+        let are_many = self.stack.len() - from > FEW;
+        if are_many {
+            self.settle(from);
+        }
+        are_many
+    }
+
     /// Values only move down, so copying the lowest first overwrites none that is still needed.
     fn carry(&mut self, from: usize, mut to: Slot) {
+        if self.gather(from) {
+            let from = self.stack[from].home;
+            let count = self.next_home() - from;
+            return self
+                .out
+                .insts
+                .extend((to != from).then_some((Inst::Move { to, from, count }, self.offset)));
+        }
         for index in from..self.stack.len() {
             let Operand { ty, at, .. } = self.stack[index];
             self.copy(to, at, ty);
@@ -170,10 +190,12 @@ impl Translator<'_> {
         }
     }
 
-    fn is_in_place(&self, block: Block) -> bool {
-        let values = &self.stack[self.carried(block)..];
-        values.first().is_none_or(|first| first.home == block.base)
-            && values.iter().all(|value| value.at == Src::Slot(value.home))
+    /// Comes before the jump that decides, because what it gathers must be at home on both paths.
+    fn is_in_place(&mut self, block: Block) -> bool {
+        let from = self.carried(block);
+        let are_home = self.gather(from)
+            || self.stack[from..].iter().all(|value| value.at == Src::Slot(value.home));
+        are_home && self.stack.get(from).is_none_or(|first| first.home == block.base)
     }
 
     pub(super) fn branch_to(&mut self, label: LabelIdx) {

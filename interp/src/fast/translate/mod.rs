@@ -13,12 +13,14 @@ mod stack;
 use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use interp_parser::{
     BlockType, FuncIdx, GlobalIdx, Module, Operator, TypeIdx, Typing, ValType, Visitor,
 };
 
 use super::ir::*;
+use super::ref_lists::RefList;
 use super::{jumps, simd};
 use crate::fuel;
 use crate::module::ModuleInner;
@@ -31,8 +33,8 @@ struct Translator<'a> {
     module: &'a Module,
     out: Function,
     locals: Vec<(Slot, ValType)>,
-    /// Those of them that hold references.
-    local_refs: RefList,
+    /// The parameters that hold references.
+    param_refs: RefList,
     params: usize,
     assigned: Assigned,
     locals_end: Slot,
@@ -56,7 +58,7 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx) -> Function {
         module: &module.syntax,
         out: Function::default(),
         locals: Vec::new(),
-        local_refs: RefList::default(),
+        param_refs: RefList::default(),
         params: module.syntax.func_type(func).params().len(),
         assigned: Assigned::default(),
         locals_end: 0,
@@ -70,7 +72,10 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx) -> Function {
         offset: 0,
         layouts: BTreeMap::new(),
     };
-    module.syntax.func_type(func).params().iter().for_each(|&ty| translator.locals(1, ty));
+    for &ty in module.syntax.func_type(func).params() {
+        let slot = translator.add_locals(1, ty).start;
+        translator.param_refs = translator.out.refs.extend(translator.param_refs, slot, ty);
+    }
     let body = module.syntax.body_index(func).map_or(0, |index| module.syntax.bodies[index].len());
     // About as many as compiled code needs.
     translator.out.insts.reserve(body / 6);
@@ -86,11 +91,8 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx) -> Function {
 
 impl Visitor for Translator<'_> {
     fn locals(&mut self, count: u32, ty: ValType) {
-        for _ in 0..count {
-            self.locals.push((self.locals_end, ty));
-            self.local_refs = self.out.refs.extend(self.local_refs, self.locals_end, ty);
-            self.locals_end += width(ty);
-        }
+        let slots = self.add_locals(count, ty);
+        self.out.refs.declare(slots, ty);
     }
 
     fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
@@ -113,6 +115,13 @@ impl Visitor for Translator<'_> {
 }
 
 impl Translator<'_> {
+    fn add_locals(&mut self, count: u32, ty: ValType) -> Range<Slot> {
+        let slots = self.locals_end..self.locals_end + count * width(ty);
+        self.locals.extend(slots.clone().step_by(width(ty) as usize).map(|slot| (slot, ty)));
+        self.locals_end = slots.end;
+        slots
+    }
+
     fn prologue(&mut self) {
         self.out.frame_size = self.locals_end.max(1);
         self.blocks[0].base = self.locals_end;

@@ -13,7 +13,7 @@ pub(super) struct Operand {
     pub(super) ty: ValType,
     pub(super) home: Slot,
     pub(super) at: Src,
-    /// The locals, and the homes up to this one, that hold references.
+    /// The parameters, and the homes up to this one, that hold references.
     refs: RefList,
 }
 // ANCHOR_END: operand
@@ -24,7 +24,7 @@ impl Translator<'_> {
     }
 
     fn refs(&self) -> RefList {
-        self.stack.last().map_or(self.local_refs, |top| top.refs)
+        self.stack.last().map_or(self.param_refs, |top| top.refs)
     }
 
     /// Pushes an operand that is `at` some place, or else at home.

@@ -1,0 +1,75 @@
+//! Bundles and manifests.
+
+use std::path::Path;
+
+use fastrand::Rng;
+use tar::{Builder, EntryType, Header};
+
+use crate::input::{Input, noise};
+use crate::{guests, manifest};
+
+const BLOCK: usize = 512;
+
+const LINES: [&str; 12] = [
+    "args = ['a', \"\\u00e9\"]",
+    "invoke = 'f'",
+    "allow = ['stdout', 'clock']",
+    "dir = ['a:/b', 'c::d']",
+    "bundle = 'x.tar:/x'",
+    "tmp-dir = '/tmp'",
+    "abi = 'agentos'",
+    "deterministic = 0x10",
+    "timeout = '1.5s'",
+    "max-memory = '64MiB'",
+    "fuel = 1_000",
+    "env = { A = 'b' }",
+];
+
+pub(crate) fn seed(rng: &mut Rng) -> Vec<u8> {
+    if rng.bool() {
+        let lines = LINES.into_iter().filter(|_| rng.bool()).chain(["module = 'm.wat'"]);
+        return lines.collect::<Vec<_>>().join("\n").into();
+    }
+    let (mut archive, long) = (Builder::new(Vec::new()), "d/".repeat(60) + "f");
+    for (name, kind) in [
+        ("d", EntryType::Directory),
+        ("f", EntryType::Regular),
+        (&long, EntryType::Regular),
+        ("l", EntryType::Symlink),
+        ("new", EntryType::Link),
+    ] {
+        let mut header = if rng.bool() { Header::new_gnu() } else { Header::new_ustar() };
+        let data = if kind == EntryType::Regular { noise(rng) } else { Vec::new() };
+        header.set_entry_type(kind);
+        header.set_size(data.len() as u64);
+        header.set_link_name("f").unwrap();
+        if rng.u8(..8) == 0 {
+            archive.append_pax_extensions([("path", name.as_bytes())]).unwrap();
+        }
+        archive.append_data(&mut header, name, &data[..]).unwrap();
+    }
+    [archive.into_inner().unwrap(), noise(rng)].concat()
+}
+
+pub(crate) fn run(input: &[u8]) -> bool {
+    match input.get(257..262) {
+        Some(b"ustar") => bundle(input),
+        _ => interp::decode_text(input)
+            .is_ok_and(|text| manifest::parse(&text, Path::new("")).is_ok()),
+    }
+}
+
+/// What follows the last whole block chooses the calls that a guest makes in it.
+fn bundle(input: &[u8]) -> bool {
+    let (mut blocks, calls) = (input.as_chunks::<BLOCK>().0.to_vec(), input.as_chunks::<BLOCK>().1);
+    // No mutation would get past the checksums.
+    for block in blocks.iter_mut().filter(|block| block[257..].starts_with(b"ustar")) {
+        let mut header = Header::from_byte_slice(block).clone();
+        header.set_cksum();
+        *block = *header.as_bytes();
+    }
+    let (file, calls) = (tempfile::NamedTempFile::new().unwrap(), &mut Input(calls));
+    std::fs::write(&file, blocks.as_flattened()).unwrap();
+    let ctx = guests::builder(calls).bundle(&file, "/").and_then(|builder| builder.build());
+    ctx.is_ok_and(|ctx| guests::run_preview1(calls, ctx))
+}

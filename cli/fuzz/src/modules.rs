@@ -1,0 +1,85 @@
+//! Modules: decoding and validation, then translation and execution.
+
+use fastrand::Rng;
+use interp::{Config, Engine, EngineKind, Trap};
+use interp_parser::{Features, FuncIdx, Module, Names, Operator, Section, Typing, Visitor};
+
+use crate::outcome::{Ending, Outcome, assert_same, run_in};
+use crate::smith::Dialect::Everything;
+use crate::{input, program, smith};
+
+const TEXTS: [&str; 3] = [
+    include_str!("../../demos/cat.wat"),
+    include_str!("../../benches/guests/lists.wat"),
+    r#"(module (func $f (export "f") (param $x i32) (result i32) (i32.div_u (i32.const 1) (local.get $x))))"#,
+];
+
+pub(crate) fn seed(rng: &mut Rng) -> Vec<u8> {
+    let text = TEXTS[rng.usize(..TEXTS.len())];
+    match rng.u8(..10) {
+        0 => text.into(),
+        1 => interp::to_binary(text.into()).unwrap(),
+        2 => program::generate(rng.u64(..), Everything),
+        3 => input::noise(rng).repeat(8),
+        _ => {
+            let entropy = input::noise(rng).repeat(rng.usize(1..8));
+            smith::from_entropy(rng, Everything, &entropy)
+        }
+    }
+}
+
+struct Printer;
+
+impl Visitor for Printer {
+    fn operator(&mut self, _: usize, op: &Operator, _: Typing<'_>) {
+        assert!(op.to_string().starts_with(op.name()));
+    }
+}
+
+pub(crate) fn decode(input: &[u8]) -> bool {
+    let Ok(bytes) = interp::to_binary(input.to_vec()) else { return false };
+    interp_parser::annotate(&bytes, &mut drop);
+    assert!(Section::all(&bytes).all(|section| section.content.end <= bytes.len()));
+    let module = match Module::new(&bytes, Features::default()) {
+        Ok(module) => module,
+        Err(error) => {
+            assert!(error.offset() <= bytes.len(), "{error}");
+            return false;
+        }
+    };
+    Names::new(&module, &bytes);
+    for func in module.funcs.len() - module.bodies.len()..module.funcs.len() {
+        module.visit_body(&bytes, FuncIdx(func as u32), &mut Printer).unwrap();
+    }
+    true
+}
+
+/// An input that is no binary module is the entropy for one.
+pub(crate) fn execute(input: &[u8]) -> bool {
+    let seed = input.len() as u64;
+    let wasm = match input.starts_with(b"\0asm") {
+        true => input.to_vec(),
+        false => smith::from_entropy(&mut Rng::with_seed(seed), Everything, input),
+    };
+    let Ok(syntax) = Module::new(&wasm, Features::default()) else { return false };
+    let module = interp::Module::new(&Engine::default(), &wasm).unwrap();
+    // Most functions of a mutated module are never called.
+    let translated = (0..syntax.funcs.len() as u32).filter_map(|func| module.threaded_code(func));
+    assert_eq!(translated.count(), syntax.bodies.len());
+    // Each call is followed by a look at every export.
+    if syntax.exports.len() > 100 || syntax.tables.iter().any(|ty| ty.limits.min > 1000) {
+        return false;
+    }
+
+    let run =
+        |kind, steps| run_in(Config::new().canonicalize_nans(true), &wasm, seed, kind, steps).0;
+    let reference = run(EngineKind::Reference, None);
+    assert_same(seed, "fast, with fuel", &reference, &run(EngineKind::Fast, None));
+    let ends = |outcome: &Outcome| {
+        !matches!(outcome.ending, Ending::Trap(Trap::OutOfFuel | Trap::CallStackExhausted))
+    };
+    let finite = reference.into_iter().take_while(ends);
+    let finite: Vec<_> = finite.map(|outcome| Outcome { fuel: None, ..outcome }).collect();
+    assert_same(seed, "fast, without fuel", &finite, &run(EngineKind::Fast, Some(finite.len())));
+    finite.len() > 1
+}
