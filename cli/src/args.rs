@@ -10,8 +10,8 @@ use clap_complete::Shell;
 use interp::{Config, EngineKind, Proposal};
 
 use crate::inspect::Inspect;
-use crate::load::read_manifest;
 use crate::policy::{Abi, Ambient, Budgets, Mount, MountKind, Policy, split};
+use crate::read::read_manifest;
 use crate::report::Failure;
 use crate::tools::{Debug, Explain, Profile, Tool, TraceSteps};
 
@@ -109,7 +109,7 @@ pub(crate) struct Run {
     trace_steps: bool,
     /// Write fuel by call stack: a flame graph for FILE.svg, and else folded stacks
     #[arg(long, value_name = "FILE")]
-    pub(crate) profile: Option<PathBuf>,
+    profile: Option<PathBuf>,
     /// Link missing function imports to a trap
     #[arg(long)]
     pub(crate) unknown_imports_trap: bool,

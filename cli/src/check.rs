@@ -4,8 +4,10 @@ use std::path::PathBuf;
 
 use interp::{Config, Engine};
 
-use crate::load::{load, read_text};
+use crate::load::load;
+use crate::read::read_text;
 use crate::report::{Failure, print, say};
+use crate::style::escaped;
 
 pub(crate) fn validate(config: &Config, files: &[PathBuf]) -> Result<(), Failure> {
     let mut outcome = Ok(());
@@ -32,7 +34,7 @@ pub(crate) fn wast(config: &Config, files: &[PathBuf]) -> Result<(), Failure> {
         report
             .failures
             .iter()
-            .for_each(|failure| say(format_args!("{}:{failure}", file.display())));
+            .for_each(|failure| say(format_args!("{}:{}", file.display(), escaped(failure))));
         passed += report.passed;
         failed += report.failures.len();
     }

@@ -1,27 +1,14 @@
 //! From a file to a module.
 
-use std::fs::File;
-use std::hint::black_box;
-use std::io::{self, Read, Seek, SeekFrom};
-use std::os::unix::fs::FileExt;
+use std::io;
 use std::path::Path;
-use std::thread;
 
 use interp::{Engine, ErrorKind, Module};
 
 use crate::inspect::excerpt;
-use crate::manifest;
-use crate::policy::Policy;
+use crate::read::read_binary;
 use crate::report::Failure;
 use crate::style::Palette;
-
-/// Most of the time to read a file of such a size goes to fresh pages, which two cores get twice as fast.
-const SHARED_SIZES: std::ops::Range<u64> = 4 << 20..256 << 20;
-
-/// Enough to tell what kind of file it is.
-const START: u64 = 512;
-/// How much is read between two looks at the size.
-const PIECE: u64 = 1 << 20;
 
 pub(crate) fn load(engine: &Engine, path: &Path) -> Result<Module, Failure> {
     Module::from_vec(engine, read_binary(path)?).map_err(|error| {
@@ -31,58 +18,9 @@ pub(crate) fn load(engine: &Engine, path: &Path) -> Result<Module, Failure> {
     })
 }
 
-/// The file in the binary format.
-pub(crate) fn read_binary(path: &Path) -> Result<Vec<u8>, Failure> {
-    let bytes = read(path).map_err(|error| Failure::of_file(path, error))?;
-    interp::to_binary(bytes).map_err(|error| Failure::of_file(path, error))
-}
-
-/// A file of text, in any encoding that an editor may have given it.
-pub(crate) fn read_text(path: &Path) -> Result<String, Failure> {
-    let bytes = read(path).map_err(|error| Failure::of_file(path, error))?;
-    interp::decode_text(&bytes).map(Into::into).map_err(|error| Failure::of_file(path, error))
-}
-
-pub(crate) fn read_manifest(path: &Path) -> Result<Policy, Failure> {
-    let folder = path.parent().unwrap_or(Path::new(""));
-    manifest::parse(&read_text(path)?, folder).map_err(|(line, message)| match line {
-        Some(line) => Failure::Input(format!("{}:{line}: {message}", path.display())),
-        None => Failure::of_file(path, message),
-    })
-}
-
 /// Why a module is refused. An invalid instruction is shown in its context.
 pub(crate) fn refusal(path: &Path, error: &interp::Error, bytes: &[u8]) -> Failure {
     let invalid = error.downcast_ref().filter(|_| error.kind() == ErrorKind::Invalid);
     let context = invalid.and_then(|error| excerpt(bytes, error, Palette::of(&io::stderr())));
     Failure::of_file(path, format!("{error}\n{}", context.unwrap_or_default()).trim_end())
-}
-
-fn read(path: &Path) -> io::Result<Vec<u8>> {
-    let (mut file, mut bytes) = (File::open(path)?, Vec::new());
-    let size = file.metadata()?.len();
-    (&file).take(START).read_to_end(&mut bytes)?;
-    interp::check_size(&bytes, size).map_err(io::Error::other)?;
-    match SHARED_SIZES.contains(&size).then(|| read_in_halves(&file, size as usize)) {
-        Some(Ok(all)) => (bytes, _) = (all, file.seek(SeekFrom::Start(size))?),
-        _ => bytes.try_reserve_exact((size as usize).saturating_sub(bytes.len()))?,
-    }
-    // A pipe or a device has no size, and perhaps no end.
-    while (&file).take(PIECE).read_to_end(&mut bytes)? > 0 {
-        interp::check_size(&bytes, bytes.len() as u64).map_err(io::Error::other)?;
-    }
-    Ok(bytes)
-}
-
-fn read_in_halves(file: &File, size: usize) -> io::Result<Vec<u8>> {
-    // `vec!` is the only way to get pages that nobody has touched, and it ends the process if it fails.
-    black_box(&mut Vec::<u8>::new()).try_reserve_exact(SHARED_SIZES.end as usize)?;
-    let mut bytes = vec![0; size];
-    let (first, second) = bytes.split_at_mut(size / 2);
-    thread::scope(|scope| {
-        let helper = thread::Builder::new()
-            .spawn_scoped(scope, || file.read_exact_at(second, size as u64 / 2))?;
-        file.read_exact_at(first, 0).and(helper.join().expect("a read does not panic"))
-    })?;
-    Ok(bytes)
 }

@@ -11,6 +11,7 @@ mod load;
 mod manifest;
 mod outline;
 mod policy;
+mod read;
 mod reference;
 mod report;
 mod run;
@@ -41,5 +42,5 @@ fn main() -> ExitCode {
         Command::Completions { shell } => reference::completions(shell),
         Command::Man => reference::man(),
     };
-    outcome.map_or_else(report::Failure::report, |()| ExitCode::SUCCESS)
+    outcome.map_or_else(report::Failure::conclude, |()| ExitCode::SUCCESS)
 }

@@ -108,12 +108,17 @@ impl Failure {
         })
     }
 
-    pub(crate) fn report(self) -> ExitCode {
+    pub(crate) fn report(&self) {
         if let Some(message) = self.message() {
             let backtrace =
-                if let Self::Trap(error) = &self { error.backtrace().cloned() } else { None };
+                if let Self::Trap(error) = self { error.backtrace().cloned() } else { None };
             say(format!("interp: {message}\n{}", backtrace.unwrap_or_default()).trim_end());
         }
+    }
+
+    /// Reports it as the end of the process.
+    pub(crate) fn conclude(self) -> ExitCode {
+        self.report();
         if let Self::Cancelled = self {
             // A shell stops its script only if the command has really died of the signal.
             let _ = signal_hook::low_level::emulate_default_handler(signal_hook::consts::SIGINT);

@@ -30,16 +30,16 @@ struct Supervision {
     fuel_burnt: OnceLock<u64>,
     /// The guest has stopped, and a tool is writing what it found.
     is_saving: AtomicBool,
-    is_cancelled: AtomicBool,
+    /// Only if there is something to finish. Else Ctrl-C simply kills us.
+    is_cancelled: Option<Arc<AtomicBool>>,
 }
 
 pub(crate) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Failure> {
     let (start, policy) = (Instant::now(), options.policy()?);
-    // Ctrl-C simply kills us, unless there is a file to finish. A debugger or a shell has its own use for it.
-    let takes_ctrl_c = (options.audit.is_some() || options.profile.is_some())
-        && tool.is_none()
-        && !abi::has_keyboard(&policy);
     let mut tools = options.tools(tool, &policy)?;
+    let takes_ctrl_c = (options.audit.is_some() || !tools.is_empty())
+        && !tools.iter().any(|tool| tool.is_interactive())
+        && !abi::has_keyboard(&policy);
     let cannot_audit =
         |error: io::Error| Failure::Input(format!("cannot write the audit: {error}"));
     let run = Arc::new(Supervision {
@@ -54,20 +54,18 @@ pub(crate) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Fail
         interrupt: OnceLock::new(),
         fuel_burnt: OnceLock::new(),
         is_saving: AtomicBool::new(false),
-        is_cancelled: AtomicBool::new(false),
+        is_cancelled: takes_ctrl_c.then(Arc::default),
         policy,
     });
-    let outcome = match run.watch(takes_ctrl_c).and_then(|()| run.execute(options, &mut tools)) {
-        Err(Failure::Timeout) if run.is_cancelled.load(SeqCst) => Err(Failure::Cancelled),
-        outcome => outcome,
-    };
+    let outcome = run.watch().and_then(|()| run.execute(options, &mut tools));
+    let outcome = run.unless_cancelled(outcome);
     if let (true, Some(limit)) = (run.memory.has_refused(), run.policy.budgets.max_memory) {
         say(format_args!("interp: the guest asked for more than max-memory ({limit} bytes)"));
     }
     match run.record_end(outcome.as_ref().err().unwrap_or(&Failure::Exit(0))) {
         Ok(()) => outcome,
         Err(error) => {
-            outcome.err().map(Failure::report);
+            outcome.err().inspect(Failure::report);
             Err(cannot_audit(error))
         }
     }
@@ -78,9 +76,8 @@ fn saturate(amount: u64) -> usize {
 }
 
 impl Watched for Supervision {
-    fn interrupt(&self, why: &Failure) {
-        self.is_cancelled.fetch_or(matches!(why, Failure::Cancelled), SeqCst);
-        self.interrupt.get().inspect(|handle| handle.interrupt());
+    fn interrupt(&self) -> bool {
+        self.interrupt.get().inspect(|handle| handle.interrupt()).is_some()
     }
 
     fn is_spared(&self) -> bool {
@@ -94,18 +91,29 @@ impl Watched for Supervision {
 }
 
 impl Supervision {
-    fn watch(self: &Arc<Self>, takes_ctrl_c: bool) -> Result<(), Failure> {
-        let deadline = self.policy.budgets.timeout.map(|timeout| self.start + timeout);
-        deadline
-            .map_or(Ok(()), |deadline| watchdog::at_deadline(self.clone(), deadline))
-            .and_then(|()| if takes_ctrl_c { watchdog::on_ctrl_c(self.clone()) } else { Ok(()) })
-            .map_err(|error| Failure::Input(format!("cannot watch the run: {error}")))
+    fn watch(self: &Arc<Self>) -> Result<(), Failure> {
+        let failed = |error| Failure::Input(format!("cannot watch the run: {error}"));
+        if let Some(timeout) = self.policy.budgets.timeout {
+            watchdog::at_deadline(self.clone(), self.start + timeout).map_err(failed)?;
+        }
+        let watch = |flag| watchdog::on_ctrl_c(self.clone(), flag).map_err(failed);
+        self.is_cancelled.as_ref().map_or(Ok(()), watch)
+    }
+
+    /// However the guest took Ctrl-C, or the end of a pipeline that it brought.
+    fn unless_cancelled(&self, outcome: Result<(), Failure>) -> Result<(), Failure> {
+        match outcome {
+            Err(Failure::Input(_)) => outcome,
+            _ if self.is_cancelled.as_ref().is_some_and(|flag| flag.load(SeqCst)) => {
+                Err(Failure::Cancelled)
+            }
+            _ => outcome,
+        }
     }
 
     fn config(&self, options: &Run) -> Config {
         let (mut config, budgets) = (options.engine.config(), &self.policy.budgets);
-        config.consume_fuel(budgets.fuel.is_some());
-        config.interruptible(budgets.timeout.is_some() || options.profile.is_some());
+        config.consume_fuel(budgets.fuel.is_some()).interruptible(budgets.timeout.is_some());
         if let Some(frames) = budgets.max_call_depth {
             config.max_call_depth(saturate(frames));
         }
@@ -156,6 +164,10 @@ impl Supervision {
         }
         let mut config = self.config(options);
         tools.iter().for_each(|tool| tool.configure(&mut config));
+        // A tool can finish only if the guest stops. An audit needs no such help.
+        if self.is_cancelled.is_some() && !tools.is_empty() {
+            config.interruptible(true);
+        }
         let engine = Engine::new(&config);
         let module = load(&engine, &self.policy.module)?;
         let mut store = Store::new(&engine, self.context(options, tools)?);
@@ -169,7 +181,7 @@ impl Supervision {
         tools.iter_mut().try_for_each(|tool| tool.attach(&mut store, &module, &self.policy))?;
 
         let load_time = self.start.elapsed();
-        let outcome = self.call(&mut store, &module, options);
+        let outcome = self.unless_cancelled(self.call(&mut store, &module, options));
         if let Some(fuel) = fuel {
             self.fuel_burnt.get_or_init(|| fuel - store.get_fuel().unwrap_or(0));
         }

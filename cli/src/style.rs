@@ -19,6 +19,13 @@ pub(crate) fn plain(text: &str) -> String {
     shown
 }
 
+/// A message that quotes a guest's words. Only its newlines may steer a terminal.
+pub(crate) fn escaped(message: &str) -> String {
+    let escape =
+        |c: char| if "\n\\'\"".contains(c) { c.into() } else { c.escape_debug().to_string() };
+    message.chars().map(escape).collect()
+}
+
 /// Says that there is no such name, and which was perhaps meant.
 pub(crate) fn unknown(what: &str, name: &str, known: impl Iterator<Item: AsRef<str>>) -> String {
     let name = plain(name);

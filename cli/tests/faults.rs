@@ -1,7 +1,7 @@
 //! The host fails the guest, or is short of something. Each test runs on both engines.
 
 use std::fs::{self, File, Permissions};
-use std::io::Read;
+use std::io::{Read, Write};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
@@ -166,6 +166,19 @@ fn ctrl_c_finishes_the_audit_and_the_profile_and_then_kills() {
             let record = fs::read_to_string(folder.join("record")).unwrap();
             assert!(record.contains(expected), "{record}");
         }
+    });
+}
+
+#[test]
+fn ctrl_c_counts_even_if_the_guest_then_ends_well() {
+    on_each_engine(|folder, run| {
+        fs::write(folder.join("cat.wat"), include_str!("../demos/cat.wat")).unwrap();
+        let mut command = shell(folder, &format!("{run} --audit record cat.wat"));
+        let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
+        child.stdin.as_mut().unwrap().write_all(b"x").unwrap();
+        child.stdout.take().unwrap().read_exact(&mut [0]).unwrap();
+        assert!(signal(&child, "kill -INT $0").status().unwrap().success());
+        assert_eq!(child.wait().unwrap().signal(), Some(2));
     });
 }
 

@@ -78,9 +78,14 @@ fn a_file_of_another_kind_is_called_what_it_is() {
 fn an_empty_or_cut_off_module_is_called_that() {
     let binary = wat::parse_str(HELLO).unwrap();
     let text = &HELLO.as_bytes()[..HELLO.rfind("call").unwrap() + 2];
-    for (bytes, what) in
-        [(&b""[..], "empty"), (b" \n", "blank"), (&binary[..40], "cut off"), (text, "cut off")]
-    {
+    for (bytes, what) in [
+        (&b""[..], "empty"),
+        (b" \n", "blank"),
+        (&binary[..40], "cut off"),
+        (text, "cut off"),
+        (b";; 1) a 2) b\n(module (data \"a", "cut off"),
+        (b"(module ;; \xc3", "cut off"),
+    ] {
         let (status, said) = with_file(bytes, &["file"]);
         assert!(status == 1 && said.contains(&format!("the file is {what}")), "{said}");
     }
@@ -94,6 +99,8 @@ fn a_syntax_error_quotes_only_a_little_and_nothing_that_steers_a_terminal() {
         status == 1 && said.contains("(at line 2, column 6008)") && said.contains("oops"),
         "{said}"
     );
+    let (_, of_script) = with_file(br#"(module (func (call $"\1b[2J")))"#, &["wast", "file"]);
+    assert!(of_script.contains("[2J") && !of_script.contains('\x1b'), "{of_script}");
     assert!(said.len() < 400 && !said.contains('\x1b'), "{said}");
 }
 

@@ -220,3 +220,18 @@ fn a_host_function_without_a_caller_takes_and_returns_every_scalar() {
         assert_eq!(run.call(&mut store, 0).unwrap(), (4.5, -2, 2 << 40, 2.0, 0, -2 << 40));
     }
 }
+
+#[test]
+fn the_host_gives_a_memory_of_byte_pages_and_finds_exports_by_name() {
+    let wat = r#"(import "host" "memory" (memory 3 (pagesize 1)))
+        (table (export "z") 2 funcref) (table (export "a") 5 funcref) (export "m" (memory 0))"#;
+    for engine in common::engines() {
+        let (mut store, mut linker) = (common::store(&engine), Linker::new(&engine));
+        let memory = Memory::new(&mut store, MemoryType::new(3, None).with_byte_pages()).unwrap();
+        linker.define("host", "memory", memory).unwrap();
+        let instance = linker.instantiate(&mut store, &Module::new(&engine, wat).unwrap()).unwrap();
+        assert_eq!(instance.get_memory(&store, "m").unwrap().data(&store).unwrap(), [0; 3]);
+        let size = |name| instance.get_table(&store, name).map(|it| it.size(&store).unwrap());
+        assert_eq!(["a", "m", "n", "z"].map(size), [Some(5), None, None, Some(2)]);
+    }
+}

@@ -58,6 +58,8 @@ fn a_module_that_is_cut_anywhere_is_called_that() {
     for error in &refusals {
         assert!(error.to_string().contains("the file is cut off"), "{error}");
     }
+    let longer = Module::new(&[&bytes[..], b"\n"].concat(), Features::default()).unwrap_err();
+    assert!(!longer.to_string().contains("cut off"), "{longer}");
     // The header, the types, and all but the names are modules too.
     assert_eq!(refusals.len(), bytes.len() - 1 - 3);
 }

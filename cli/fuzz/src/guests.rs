@@ -84,7 +84,7 @@ fn impatiently<R>(interrupt: InterruptHandle, run: impl FnOnce() -> R) -> R {
     thread::scope(|scope| {
         let (_running, ended) = mpsc::channel::<()>();
         scope.spawn(move || {
-            while ended.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {
+            while ended.recv_timeout(Duration::from_millis(30)) == Err(RecvTimeoutError::Timeout) {
                 interrupt.interrupt();
             }
         });

@@ -14,8 +14,9 @@ use interp_parser::Features;
 
 pub(crate) use self::func::excerpt;
 use self::summary::Summary;
-use crate::load::{read_binary, refusal};
+use crate::load::refusal;
 use crate::outline::Outline;
+use crate::read::read_binary;
 use crate::report::Failure;
 use crate::style::Palette;
 

@@ -23,6 +23,11 @@ use crate::report::Failure;
 pub(crate) trait Tool {
     fn configure(&self, config: &mut Config);
 
+    /// Whether it has its own use for Ctrl-C.
+    fn is_interactive(&self) -> bool {
+        false
+    }
+
     fn listen(&mut self, _builder: &mut WasiCtxBuilder) {}
 
     fn attach(
@@ -63,7 +68,7 @@ fn saved(
     match written {
         Ok(()) => outcome,
         Err(error) => {
-            outcome.err().map(Failure::report);
+            outcome.err().inspect(Failure::report);
             Err(Failure::of_file(path, error))
         }
     }

@@ -26,7 +26,7 @@ pub fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
         [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
         [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes)?,
         _ => str::from_utf8(bytes)
-            .map_err(|error| wrong("UTF-8", error.valid_up_to()))?
+            .map_err(|error| wrong("UTF-8", error.valid_up_to(), error.error_len().is_none()))?
             .trim_start_matches('\u{feff}')
             .into(),
     };
@@ -41,11 +41,12 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Cow<'static, str>> {
         decoded if decoded == pairs.len() && odd.is_empty() => {
             Ok(String::from(text.trim_start_matches('\u{feff}')).into())
         }
-        decoded => Err(wrong("UTF-16", 2 * decoded)),
+        decoded => Err(wrong("UTF-16", 2 * decoded, decoded + 1 >= pairs.len())),
     }
 }
 
-fn wrong(encoding: &str, offset: usize) -> Error {
-    let message = format!("this file is not text in {encoding} (at offset {offset:#x})");
+fn wrong(encoding: &str, offset: usize, is_at_end: bool) -> Error {
+    let or_else = if is_at_end { ", or the file is cut off" } else { "" };
+    let message = format!("this file is not text in {encoding}{or_else} (at offset {offset:#x})");
     Error::new(ErrorKind::Syntax, message)
 }

@@ -8,6 +8,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 pub use encoding::decode_text;
+use wast::lexer::{LexError, Lexer, Token, TokenKind};
 use wast::parser::{self, ParseBuffer};
 
 use crate::error::{Error, ErrorKind, Result};
@@ -55,13 +56,32 @@ fn describe(error: &wast::Error, text: &str) -> String {
     let right = printable(after.lines().next().unwrap_or_default().chars().take(AROUND));
     let note = match text.trim() {
         "" => ": the file is blank",
-        _ if text.matches('(').count() > text.matches(')').count() && !after.contains(')') => {
-            ": the file is cut off, or lacks a `)`"
-        }
+        _ if ends_open(text, before.len()) => ": the file is cut off, or lacks a `)`",
         _ => "",
     };
     let (message, indent) = (printable(error.message().chars().take(200)), left.chars().count());
     format!("{message}{note} (at line {line}, column {column})\n  {left}{right}\n  {:indent$}^", "")
+}
+
+/// Whether something is still open at the end, and nothing was closed after the `fault`.
+fn ends_open(text: &str, fault: usize) -> bool {
+    let mut depth = 0_isize;
+    for token in Lexer::new(text).iter(0) {
+        match token {
+            Ok(Token { kind: TokenKind::LParen, .. }) => depth += 1,
+            Ok(Token { kind: TokenKind::RParen, offset, .. }) if offset >= fault => return false,
+            Ok(Token { kind: TokenKind::RParen, .. }) => depth -= 1,
+            Ok(_) => {}
+            Err(error) => {
+                let cause = error.lex_error();
+                return matches!(
+                    cause,
+                    Some(LexError::UnexpectedEof | LexError::DanglingBlockComment)
+                );
+            }
+        }
+    }
+    depth > 0
 }
 
 fn printable(text: impl Iterator<Item = char>) -> String {

@@ -4,9 +4,14 @@ use alloc::format;
 use alloc::string::String;
 
 use super::Reader;
-use super::section::{HEADER, NAMES, Section};
+use super::section::{HEADER, NAMES, ORDER, Section};
 use crate::Features;
 use crate::error::{Error, ErrorKind};
+
+const FUNCTION: u8 = 3;
+const CODE: u8 = 10;
+const DATA: u8 = 11;
+const DATA_COUNT: u8 = 12;
 
 /// Adds to an error that arose because the bytes stop too soon.
 #[cold]
@@ -28,17 +33,19 @@ fn where_cut(bytes: &[u8]) -> Option<(usize, String)> {
         return HEADER.starts_with(bytes).then(|| (0, "the file is cut off in its header".into()));
     }
     let end = Section::all(bytes).last().map_or(HEADER.len(), |last| last.content.end);
+    let place = |id| ORDER.iter().position(|&known| known == id);
+    let last = Section::all(bytes).filter_map(|section| place(section.id)).last();
     let mut rest = Reader::new(bytes, end..bytes.len(), Features::default());
     let Ok(id) = rest.byte() else {
-        let has = |name| Section::all(bytes).any(|section| section.id != 0 && section.name == name);
-        let missing = match (has("function") && !has("code"), has("data count") && !has("data")) {
-            (true, _) => "code",
-            (_, true) => "data",
-            _ => return None,
-        };
-        return Some((end, format!("the file is cut off before its {missing} section")));
+        let promises = |id| Section::all(bytes).any(|it| it.id == id && it.count != Some(0));
+        let (_, missing) = [(FUNCTION, CODE), (DATA_COUNT, DATA)]
+            .into_iter()
+            .find(|&(promise, part)| promises(promise) && last < place(part))?;
+        let name = NAMES[usize::from(missing)];
+        return Some((end, format!("the file is cut off before its {name} section")));
     };
-    let name = NAMES.get(usize::from(id))?;
+    // A newline at the end of a whole module looks like the start of a section.
+    let name = NAMES.get(usize::from(id)).filter(|_| id == 0 || place(id) > last)?;
     let is_short = match rest.u32() {
         Ok(size) => size as usize > rest.rest().len(),
         Err(error) => error.offset() == bytes.len(),

@@ -142,6 +142,9 @@ impl Waiter {
     // ANCHOR: block
     /// Polls the host, and says whether anything but the timeout ended that.
     fn block(&mut self, timeout: Option<Timestamp>) -> Outcome<bool> {
+        let left = self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        let left = left.map(|left| left.as_nanos().try_into().unwrap_or(Timestamp::MAX));
+        let mut wait = timeout.into_iter().chain(left).min();
         if let Some(interrupt) = self.interrupt.as_ref().filter(|_| timeout != Some(0)) {
             self.doorbell = self.doorbell.take().or_else(|| Doorbell::new().ok().map(Arc::new));
             if let Some(doorbell) = &self.doorbell {
@@ -152,13 +155,14 @@ impl Waiter {
             }
             self.check()?;
             // If the host has no descriptor left for a doorbell, we wake now and then to look.
-            if self.doorbell.is_none() && timeout.is_none_or(|timeout| timeout > NAP) {
-                return Ok(self.host.poll(Some(NAP)).map(|_| true)?);
+            while self.doorbell.is_none() && wait.is_none_or(|wait| wait > NAP) {
+                if self.host.poll(Some(NAP))? || self.is_interrupted() {
+                    return Ok(true);
+                }
+                wait = wait.map(|wait| wait - NAP);
             }
         }
-        let left = self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-        let left = left.map(|left| left.as_nanos().try_into().unwrap_or(Timestamp::MAX));
-        Ok(self.host.poll(timeout.into_iter().chain(left).min())?)
+        Ok(self.host.poll(wait)?)
     }
     // ANCHOR_END: block
 

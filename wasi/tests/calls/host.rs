@@ -10,9 +10,11 @@ use seccompiler::{BpfProgram, SeccompAction, SeccompFilter, SeccompRule};
 
 /// Its number on every architecture that seccompiler knows.
 pub(crate) const OPENAT2: i64 = 437;
+pub(crate) const PIPE2: i64 = if cfg!(target_arch = "x86_64") { 293 } else { 59 };
 
 pub(crate) const HOST_EPERM: u32 = 1;
 pub(crate) const HOST_EAGAIN: u32 = 11;
+pub(crate) const HOST_EMFILE: u32 = 24;
 pub(crate) const HOST_ENOSYS: u32 = 38;
 
 /// The crate has no switch for this. The walk is chosen as it is in life, by a refusing kernel.

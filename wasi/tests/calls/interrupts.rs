@@ -8,7 +8,7 @@ use interp::{Config, Engine, EngineKind, Progress, Trap, Val};
 
 use crate::abi::*;
 use crate::guest::{BOX, BUFFER, Guest, IOVECS, OUT};
-use crate::host::later;
+use crate::host::{self, later};
 
 fn on_each_engine(test: impl Fn(&mut Guest)) {
     for &kind in EngineKind::ALL {
@@ -78,5 +78,22 @@ fn a_sleep_ends_although_it_is_interrupted_again_and_again() {
             guest.sleep(200_000_000).is_ok()
         });
         assert!(ended);
+    });
+}
+
+#[test]
+fn without_a_descriptor_for_the_doorbell_a_wait_ends_by_an_interrupt_or_in_time() {
+    host::on_own_thread(|| {
+        host::refuse(host::PIPE2, Vec::new(), host::HOST_EMFILE);
+        on_each_engine(|guest| {
+            interrupt_later(guest);
+            assert_eq!(guest.sleep(u64::MAX).unwrap_err().trap(), Some(Trap::Interrupted));
+            // While a socket is watched, virtual time passes only once the real time has.
+            guest.grant(|builder| {
+                builder.deterministic(0).socket(TcpListener::bind("127.0.0.1:0")?)
+            });
+            guest.put_words(BUFFER, &[0, 0, MONOTONIC, 50_000_000, 0, 0, 0, 1, BOX + 1, 0, 0, 0]);
+            assert_eq!(guest.ask("poll_oneoff", &[BUFFER, BUFFER + 96, 2]), Ok(1));
+        });
     });
 }

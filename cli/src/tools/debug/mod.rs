@@ -47,6 +47,10 @@ impl Tool for Debug {
         config.engine(EngineKind::Reference);
     }
 
+    fn is_interactive(&self) -> bool {
+        true
+    }
+
     fn attach(
         &mut self,
         store: &mut Store<WasiCtx>,

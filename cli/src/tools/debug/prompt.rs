@@ -7,7 +7,7 @@ use rustyline::DefaultEditor;
 use rustyline::config::{Behavior, Config};
 use rustyline::error::ReadlineError;
 
-use crate::load::read_text;
+use crate::read::read_text;
 use crate::report::{Failure, say};
 use crate::style::plain;
 

@@ -48,7 +48,6 @@ impl Tool for Profile {
         outcome: Result<(), Failure>,
     ) -> Result<(), Failure> {
         let tree = Tree::new(store.finish_profile());
-        say(tree.top_ten());
         let mut out = BufWriter::new(self.file.take().expect("the tool was attached"));
         let written = match self.path.extension() {
             Some(extension) if extension.eq_ignore_ascii_case("svg") => {
@@ -56,7 +55,9 @@ impl Tool for Profile {
             }
             _ => tree.write_folded(&mut out),
         };
-        saved(&self.path, written.and_then(|()| out.flush()), outcome)
+        let written = written.and_then(|()| out.flush());
+        say(tree.top_ten());
+        saved(&self.path, written, outcome)
     }
 }
 
