@@ -7,24 +7,17 @@ mod guests;
 mod input;
 mod modules;
 
-// The command is no library, and tests are none either. So we compile the parts that we need once more.
-#[path = "../../src/manifest.rs"]
+// The command is no library, and tests are none either. So these are links to the parts that we need.
 mod manifest;
 #[expect(dead_code, reason = "we need only a part of it")]
-#[path = "../../../interp/tests/differential/outcome.rs"]
 mod outcome;
 #[expect(dead_code, reason = "we need only a part of it")]
-#[path = "../../src/policy.rs"]
 mod policy;
-#[path = "../../../interp/tests/differential/program.rs"]
 mod program;
 #[expect(dead_code, reason = "we need only a part of it")]
-#[path = "../../../interp/tests/differential/smith.rs"]
 mod smith;
 #[expect(dead_code, reason = "we need only a part of it")]
-#[path = "../../src/style.rs"]
 mod style;
-#[path = "../../src/units.rs"]
 mod units;
 
 use fastrand::Rng;

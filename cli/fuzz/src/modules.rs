@@ -9,8 +9,8 @@ use crate::smith::Dialect::Everything;
 use crate::{input, program, smith};
 
 const TEXTS: [&str; 3] = [
-    include_str!("../../demos/cat.wat"),
-    include_str!("../../benches/guests/lists.wat"),
+    include_str!("../seeds/cat.wat"),
+    include_str!("../seeds/lists.wat"),
     r#"(module (func $f (export "f") (param $x i32) (result i32) (i32.div_u (i32.const 1) (local.get $x))))"#,
 ];
 

@@ -1,0 +1,1 @@
+../../demos/cat.wat

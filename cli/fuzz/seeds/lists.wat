@@ -1,0 +1,1 @@
+../../benches/guests/lists.wat

@@ -1,0 +1,1 @@
+../../../interp/tests/differential/program.rs
