@@ -6,7 +6,7 @@ use std::mem;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, IntoRawFd, OwnedFd};
 use std::ptr::{NonNull, null_mut};
 
-use crate::abi::{Advice, Dirent, Errno, Filesize, Filetype, Result, Timestamp};
+use crate::abi::{Advice, Dirent, Errno, Filesize, Filestat, Filetype, Result, Timestamp};
 use crate::resolve::RelativePath;
 use crate::sys::stat::{stat, stat_listed};
 use crate::sys::{check, new_fd, offset, set_nonblocking, set_size, syscall};
@@ -53,8 +53,11 @@ impl Drop for Listing {
 
 /// The entries from the descriptor's offset on. POSIX promises no type in an entry, so each is looked up.
 pub(crate) fn read_directory(dir: BorrowedFd<'_>) -> Result<Vec<Dirent>> {
-    let (dev, mut listing) = (stat(dir)?.dev, Listing::new(dir.try_clone_to_owned()?)?);
-    let mut entries = Vec::new();
+    let Filestat { dev, nlink: 1.., .. } = stat(dir)? else {
+        // It has been removed.
+        return Err(Errno::ENOENT);
+    };
+    let (mut listing, mut entries) = (Listing::new(dir.try_clone_to_owned()?)?, Vec::new());
     while let Some(padded) = listing.next_name()? {
         let name = CStr::from_bytes_until_nul(&padded).or(Err(Errno::EIO))?;
         let (ino, filetype) =
