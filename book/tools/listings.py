@@ -63,7 +63,9 @@ def unused_anchors(pages: Iterable[Path], sources: Iterable[Path]) -> list[str]:
         f"{source}: no page includes the anchor {found[2]}"
         for source in sources
         for line in source.read_text().splitlines()
-        if (found := MARKER.search(line)) and not found[1] and (source, found[2]) not in used
+        if (found := MARKER.search(line))
+        and not found[1]
+        and (source.resolve(), found[2]) not in used
     ]
 
 

@@ -124,7 +124,7 @@ SHAPES: list[tuple[str, Shape, int]] = [
     ("additions in one function", huge_function, 1_000_000),
     ("nested blocks", nesting, 2_000_000),
     ("labels of a br_table", br_table, 7_000_000),
-    ("calls with 1,000 values", wide_calls, 100_000),
+    ("call pairs with 1,000 values", wide_calls, 100_000),
     ("branches with 1,000 values", wide_branches, 100_000),
     ("functions with 50,000 locals", many_locals, 10_000),
     ("types in chains of 64", subtype_chains, 990_000),

@@ -15,6 +15,12 @@ pub(crate) fn read(fd: BorrowedFd<'_>, buffers: &mut [IoSliceMut<'_>]) -> Result
 
 // ANCHOR: write
 pub(crate) fn write(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<usize> {
+    // The kernel takes one buffer faster than a list of one.
+    if let [only] = buffers {
+        let (start, len) = (only.as_ptr().cast(), only.len());
+        // SAFETY: BORROWED.
+        return syscall("write", || unsafe { libc::write(fd.as_raw_fd(), start, len) });
+    }
     let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
     // SAFETY: BORROWED, IOVEC.
     syscall("writev", || unsafe { libc::writev(fd.as_raw_fd(), iov, count) })
