@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::abi::Errno::{EAGAIN, EDQUOT, EFBIG, EMFILE};
 use crate::abi::{Errno, Fdflags, Filesize, Filetype};
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::resource::File;
 
 const DEFAULT_MAX_PROCESSES: u64 = 256;
@@ -16,10 +16,12 @@ const DEFAULT_MAX_PROCESSES: u64 = 256;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Budget {
-    /// The bytes written to stdout and stderr together. Past it a write fails with `EFBIG`.
+    /// The bytes written to stdout and stderr together, and the holes that seeking leaves in them.
+    /// Past it a write fails with `EFBIG`.
     Output,
-    /// The bytes by which files grow, in total: removing one gives nothing back. Past it a write or a
-    /// resize fails with `EDQUOT`.
+    /// The bytes by which files grow, in total: removing one gives nothing back. The targets of
+    /// symbolic links count too, and so do holes in stdout and stderr. Past it a write, a resize or a
+    /// new link fails with `EDQUOT`.
     Write,
     /// The open descriptors, stdio and preopens included. Past it an open fails with `EMFILE`.
     Fds,
@@ -73,17 +75,30 @@ impl Usage {
     }
 
     /// Lets `write` put up to `len` bytes on stdout or stderr, and counts those that it did put.
+    ///
+    /// If that stream is a `file`, the bytes go to `offset` or else to the file's own offset. A hole
+    /// before them counts as output and as growth, so that either budget bounds the size of the file.
     pub(crate) fn output(
         &self,
+        file: Option<&dyn File>,
+        offset: Option<Filesize>,
         len: usize,
         write: impl FnOnce(usize) -> Outcome<usize>,
     ) -> Outcome<usize> {
-        let count = write(allow(len, self.output.left().unwrap_or(u64::MAX), Budget::Output)?)?;
-        self.output.used.fetch_add(count as u64, Relaxed);
+        let has_limit = self.output.limit.or(self.write.limit).is_some();
+        let hole = match file.filter(|file| has_limit && len > 0 && is_regular(*file)) {
+            Some(file) => Position::of(file, offset)?.hole(),
+            None => 0,
+        };
+        let left = self.output.left().unwrap_or(u64::MAX).saturating_sub(hole);
+        let len = allow(len, left, Budget::Output)?;
+        let count = self.grow(hole, || write(len))?;
+        self.output.used.fetch_add(hole + count as u64, Relaxed);
         Ok(count)
     }
 
-    /// The same for a file, at `offset` or else at the file's own.
+    /// Lets `write` put up to `len` bytes in a file, at `offset` or else at the file's own offset, and
+    /// counts by how much the file grows.
     pub(crate) fn write(
         &self,
         file: &dyn File,
@@ -92,12 +107,7 @@ impl Usage {
         write: impl FnOnce(usize) -> Outcome<usize>,
     ) -> Outcome<usize> {
         let Some(left) = self.left_for(file) else { return write(len) };
-        let size = file.stat()?.size;
-        let start = match offset {
-            _ if file.flags().contains(Fdflags::APPEND) => size,
-            Some(offset) => offset,
-            None => file.seek(SeekFrom::Current(0))?,
-        };
+        let Position { start, size } = Position::of(file, offset)?;
         let count =
             write(allow(len, size.saturating_add(left).saturating_sub(start), Budget::Write)?)?;
         if count > 0 {
@@ -113,14 +123,24 @@ impl Usage {
         end: Filesize,
         resize: impl FnOnce() -> Result<(), Errno>,
     ) -> Outcome {
-        let Some(left) = self.left_for(file) else { return Ok(resize()?) };
-        let growth = end.saturating_sub(file.stat()?.size);
+        let growth = match self.left_for(file) {
+            Some(_) => end.saturating_sub(file.stat()?.size),
+            None => 0,
+        };
+        self.grow(growth, resize)
+    }
+
+    /// Lets `change` add `growth` bytes to a file system, if the budget has room for all of them.
+    pub(crate) fn grow<T, E: Into<Failure>>(
+        &self,
+        growth: u64,
+        change: impl FnOnce() -> Result<T, E>,
+    ) -> Outcome<T> {
+        let Some(left) = self.write.left() else { return change().map_err(E::into) };
         if growth > left {
             return Err(Budget::Write.into());
         }
-        resize()?;
-        self.write.used.fetch_add(growth, Relaxed);
-        Ok(())
+        change().map_err(E::into).inspect(|_| _ = self.write.used.fetch_add(growth, Relaxed))
     }
 
     /// Allows `count` processes at once.
@@ -133,7 +153,35 @@ impl Usage {
     }
 
     fn left_for(&self, file: &dyn File) -> Option<u64> {
-        self.write.left().filter(|_| file.filetype() == Filetype::RegularFile)
+        self.write.left().filter(|_| is_regular(file))
+    }
+}
+
+/// A device has an offset too, but does not grow.
+fn is_regular(file: &dyn File) -> bool {
+    file.filetype() == Filetype::RegularFile
+}
+
+/// Where a write starts, in a file of what size.
+struct Position {
+    start: Filesize,
+    size: Filesize,
+}
+
+impl Position {
+    fn of(file: &dyn File, offset: Option<Filesize>) -> Result<Self, Errno> {
+        let size = file.stat()?.size;
+        let start = match offset {
+            _ if file.flags().contains(Fdflags::APPEND) => size,
+            Some(offset) => offset,
+            None => file.seek(SeekFrom::Current(0))?,
+        };
+        Ok(Self { start, size })
+    }
+
+    /// How many zeros the write puts between the end of the file and its own bytes.
+    fn hole(&self) -> Filesize {
+        self.start.saturating_sub(self.size)
     }
 }
 

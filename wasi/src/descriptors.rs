@@ -6,10 +6,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::abi::Errno::{EBADF, EINVAL, ENOTCAPABLE, ENOTDIR, ENOTSOCK, ESPIPE};
 use crate::abi::{Dirent, Fd, Fdstat, Result, Rights};
 use crate::budget::{Budget, Usage};
-use crate::detail;
 use crate::failure::Outcome;
 use crate::resolve::{Place, Start};
 use crate::resource::{Directory, File, Open, Resource, Socket, Stored, Stream};
+use crate::{detail, implied_rights};
 
 /// Unless the embedder says otherwise, a guest meets our limit before the host's usual one of 1,024.
 pub(crate) const DEFAULT_MAX_FDS: usize = 1000;
@@ -31,6 +31,8 @@ pub(crate) struct Descriptor {
     /// The most rights that a descriptor opened through this one can have.
     inheriting: Rights,
     // ANCHOR_END: descriptor
+    /// The rights that the guest has dropped, from this descriptor or from a directory on the way to it.
+    dropped: Rights,
     /// It was granted as stdout or stderr, whatever its number is now.
     pub(crate) is_output: bool,
     /// The name under which the guest finds a preopened directory.
@@ -56,6 +58,7 @@ impl Descriptor {
             resource,
             base,
             inheriting,
+            dropped: Rights::empty(),
             is_output: false,
             preopen: None,
             listing: None,
@@ -85,6 +88,7 @@ impl Descriptor {
     pub(crate) fn restrict(&mut self, base: Rights, inheriting: Rights) -> Result {
         require(self.base, base)?;
         require(self.inheriting, inheriting)?;
+        self.dropped |= (self.base - base) | (self.inheriting - inheriting);
         (self.base, self.inheriting) = (base, inheriting);
         Ok(())
     }
@@ -103,6 +107,16 @@ impl Descriptor {
 
     pub(crate) fn heritable(&self, wanted: Rights) -> Rights {
         wanted & self.inheriting
+    }
+
+    /// The descriptor for a `resource` that was opened through this one. It gets the rights that the
+    /// guest asked for and [those that they imply](implied_rights), as far as this one passes them on.
+    pub(crate) fn opened(&self, resource: Resource, base: Rights, inheriting: Rights) -> Self {
+        let grant =
+            |asked: Rights, implied: Rights| self.heritable(asked | (implied - self.dropped));
+        let inheriting = grant(inheriting, implied_rights::inheriting(base, inheriting));
+        let base = grant(base, implied_rights::base(base, inheriting));
+        Self { dropped: self.dropped, ..Self::new(resource, base, inheriting) }
     }
 
     // The resource is reached only through the methods below, each of which takes the rights that

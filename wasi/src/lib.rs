@@ -62,6 +62,7 @@ mod guest_memory;
 mod host;
 #[cfg(any(feature = "agentos", feature = "axeberg", feature = "codepod"))]
 mod hosts;
+mod implied_rights;
 mod mount;
 mod preview1;
 mod refusal;
@@ -82,6 +83,7 @@ pub use failure::Exit;
 #[cfg(any(feature = "agentos", feature = "axeberg", feature = "codepod"))]
 pub use hosts::*;
 pub use mount::Mode;
+pub use preview1::unstable::add_unstable_to_linker;
 pub use preview1::{add_to_linker, signatures};
 pub use refusal::Refusal;
 pub use resource::Access;

@@ -1,6 +1,7 @@
 //! Granting directories and files.
 
-use std::ffi::{OsStr, OsString};
+use std::collections::BTreeMap;
+use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::sync::Arc;
@@ -10,7 +11,7 @@ use super::{WasiCtxBuilder, bytes, invalid, refuse_nul, with_all_rights};
 use crate::abi::Errno::EEXIST;
 use crate::descriptors::Descriptor;
 use crate::host;
-use crate::mount::{self, FileGrant, Grant, Mode, Plan};
+use crate::mount::{self, FileGrant, FileSource, Grant, Mode, Naming, Plan};
 use crate::resolve::Name;
 use crate::resource::{Access, Directory};
 use crate::vfs::{self, Node};
@@ -21,7 +22,8 @@ const MAX_DEPTH: usize = 64;
 /// The grants of directories and files so far.
 #[derive(Default)]
 pub(super) struct Files {
-    plan: Plan,
+    /// The plan of each [tree](Location::tree).
+    plans: BTreeMap<Vec<u8>, Plan>,
     preopens: Vec<Preopen>,
 }
 
@@ -29,22 +31,55 @@ type Root = Arc<dyn Directory>;
 
 struct Preopen {
     name: Vec<u8>,
-    place: Vec<Name>,
+    location: Location,
     /// It is there only so that the guest can reach a file.
     holds_file: bool,
+}
+
+/// Where the name of a grant lies among the guest's files. A guest takes `data` and `/data` for the same.
+///
+/// | Name | `tree` | `path` |
+/// | --- | --- | --- |
+/// | `/app/out` | | `app`, `out` |
+/// | `../data` | `..` | `data` |
+#[derive(PartialEq)]
+struct Location {
+    /// The name up to its last `..`, which is empty for the main tree. No directory has an entry that
+    /// leads to its `..`, so a grant with such a name lies in a tree of its own.
+    tree: Vec<u8>,
+    /// The way down from the root of that tree.
+    path: Vec<Name>,
+}
+
+impl Location {
+    fn of(guest: &OsStr) -> io::Result<Self> {
+        refuse_nul("the name", guest.as_bytes())?;
+        let parts = guest.as_bytes().split(|&byte| byte == b'/');
+        let parts: Vec<_> = parts.filter(|part| !matches!(*part, b"" | b".")).collect();
+        if parts.len() > MAX_DEPTH {
+            return Err(invalid(format!("{guest:?} has more than {MAX_DEPTH} parts")));
+        }
+        let last_up = parts.iter().rposition(|&part| part == b"..");
+        let (tree, path) = parts.split_at(last_up.map_or(0, |index| index + 1));
+        Ok(Self {
+            tree: tree.join(&b'/'),
+            path: path.iter().copied().map(Name::of_grant).collect(),
+        })
+    }
 }
 
 impl WasiCtxBuilder {
     /// Grants the folder `host` and all beneath it, for reading and writing, under the name `guest`.
     ///
     /// Grants nest by their names: `/app/out` is also reached through `/app`, and keeps its own mode.
+    /// A name with `..` nests only in names that are the same up to there: `../data` is not in `/`.
     /// Fails if the folder cannot be opened, or if `guest` is granted already.
     pub fn preopen_dir(
         &mut self,
         host: impl AsRef<Path>,
         guest: impl AsRef<OsStr>,
     ) -> io::Result<&mut Self> {
-        self.directory(open_folder(host.as_ref())?, guest.as_ref(), Mode::ReadWrite)
+        self.folder(host.as_ref(), guest.as_ref(), Mode::ReadWrite)
     }
 
     /// Like [`Self::preopen_dir`], but every change fails with `EROFS`.
@@ -53,7 +88,7 @@ impl WasiCtxBuilder {
         host: impl AsRef<Path>,
         guest: impl AsRef<OsStr>,
     ) -> io::Result<&mut Self> {
-        self.directory(open_folder(host.as_ref())?, guest.as_ref(), Mode::ReadOnly)
+        self.folder(host.as_ref(), guest.as_ref(), Mode::ReadOnly)
     }
 
     /// Like [`Self::preopen_dir`], for the root of a [`MemoryFs`](crate::MemoryFs) or of your own file
@@ -64,7 +99,7 @@ impl WasiCtxBuilder {
         guest: impl AsRef<OsStr>,
         mode: Mode,
     ) -> io::Result<&mut Self> {
-        self.directory(vfs::mount(root)?, guest.as_ref(), mode)
+        self.directory(Grant::Directory(vfs::mount(root)?, mode), guest.as_ref(), Naming::Chosen)
     }
 
     /// Like [`Self::preopen_dir_read_only`], for the tree in a plain tar archive. Files are read from
@@ -80,7 +115,8 @@ impl WasiCtxBuilder {
     }
 
     /// Grants one file at the path `guest`, and none of its siblings. One that may be written is
-    /// created if it is missing. The guest cannot rename or remove it.
+    /// created if it is missing. The guest cannot rename or remove it. `host` may also be a pipe, such
+    /// as `/dev/stdin` or what a shell makes of `<(command)`.
     ///
     /// Unless a granted directory holds it, its parent becomes an otherwise empty read-only preopen.
     pub fn file(
@@ -89,97 +125,90 @@ impl WasiCtxBuilder {
         guest: impl AsRef<OsStr>,
         access: Access,
     ) -> io::Result<&mut Self> {
-        let (guest, grant) = (
-            guest.as_ref(),
-            file_grant(host.as_ref(), access).map_err(cannot_open("file", host.as_ref()))?,
-        );
-        let mut place = place(guest)?;
+        let (host, guest) = (host.as_ref(), guest.as_ref());
+        let source = file_source(host, access).map_err(cannot_open("file", host))?;
+        let mut location = Location::of(guest)?;
         let Some(parent) =
             Path::new(guest).parent().filter(|_| Path::new(guest).file_name().is_some())
         else {
             return Err(invalid(format!("{guest:?} is not a name for a file")));
         };
-        self.files.add(&place, Grant::File(Box::new(grant)), guest)?;
-        place.pop();
-        let name = if place.is_empty() { b"/".into() } else { bytes(parent) };
-        self.files.preopens.push(Preopen { name, place, holds_file: true });
+        let grant = Grant::File(Box::new(FileGrant { source, access }));
+        self.files.add(&location, grant, guest, Naming::of(host, guest))?;
+        location.path.pop();
+        let is_root = location.tree.is_empty() && location.path.is_empty();
+        let name = if is_root { b"/".into() } else { bytes(parent) };
+        self.files.preopens.push(Preopen { name, location, holds_file: true });
         Ok(self)
     }
 
-    fn directory(
-        &mut self,
-        directory: Arc<dyn Directory>,
-        guest: &OsStr,
-        mode: Mode,
-    ) -> io::Result<&mut Self> {
-        let place = place(guest)?;
-        self.files.add(&place, Grant::Directory(directory, mode), guest)?;
-        self.files.preopens.push(Preopen { name: bytes(guest), place, holds_file: false });
+    fn folder(&mut self, host: &Path, guest: &OsStr, mode: Mode) -> io::Result<&mut Self> {
+        let directory = host::open_directory(host).map_err(cannot_open("folder", host))?;
+        self.directory(Grant::Directory(directory, mode), guest, Naming::of(host, guest))
+    }
+
+    fn directory(&mut self, grant: Grant, guest: &OsStr, naming: Naming) -> io::Result<&mut Self> {
+        let location = Location::of(guest)?;
+        self.files.add(&location, grant, guest, naming)?;
+        self.files.preopens.push(Preopen { name: bytes(guest), location, holds_file: false });
         Ok(self)
     }
 }
 
 impl Files {
-    fn add(&mut self, place: &[Name], grant: Grant, guest: &OsStr) -> io::Result<()> {
-        self.plan.add(place, grant).map_err(|errno| match errno {
+    fn add(
+        &mut self,
+        at: &Location,
+        grant: Grant,
+        guest: &OsStr,
+        naming: Naming,
+    ) -> io::Result<()> {
+        let plan = self.plans.entry(at.tree.clone()).or_default();
+        plan.add(&at.path, grant, naming).map_err(|errno| match errno {
             EEXIST => invalid(format!("{guest:?} is granted twice")),
             _ => invalid(format!("{guest:?} would put one grant inside a file")),
         })
     }
 
-    /// The whole tree, and the preopens in the order of their grants.
+    /// The root of the main tree, and the preopens in the order of their grants.
     pub(super) fn build(self) -> io::Result<(Option<Root>, Vec<Descriptor>)> {
         let mut needed: Vec<Preopen> = Vec::new();
         for preopen in self.preopens {
-            let is_listed = needed.iter().any(|earlier| earlier.place == preopen.place);
-            if !preopen.holds_file || !is_listed && !self.plan.reaches(&preopen.place) {
+            let Location { tree, path } = &preopen.location;
+            let is_listed = needed.iter().any(|earlier| earlier.location == preopen.location);
+            if !preopen.holds_file || !is_listed && !self.plans[tree].reaches(path) {
                 needed.push(preopen);
             }
         }
-        if needed.is_empty() {
-            return Ok((None, Vec::new()));
-        }
-        let root = self.plan.build()?;
-        let open = |Preopen { name, place, .. }| {
-            let mut descriptor = with_all_rights(mount::open_place(&root, &place)?);
+        let roots = self.plans.into_iter().map(|(tree, plan)| Ok((tree, plan.build()?)));
+        let mut roots = roots.collect::<io::Result<BTreeMap<_, _>>>()?;
+        let open = |Preopen { name, location: Location { tree, path }, .. }| {
+            let mut descriptor = with_all_rights(mount::open_place(&roots[&tree], &path)?);
             descriptor.preopen = Some(Vec::into_boxed_slice(name));
             Ok(descriptor)
         };
         let preopens = needed.into_iter().map(open).collect::<io::Result<_>>()?;
-        Ok((Some(root), preopens))
+        Ok((roots.remove(&Vec::new()), preopens))
     }
 }
 
-/// Where a name lies in the guest's tree. A guest takes `data` and `/data` for the same.
-fn place(guest: &OsStr) -> io::Result<Vec<Name>> {
-    refuse_nul("the name", guest.as_bytes())?;
-    let parts =
-        guest.as_bytes().split(|&byte| byte == b'/').filter(|part| !matches!(*part, b"" | b"."));
-    let place: Vec<Name> = parts.map(Name::of_grant).collect();
-    if place.len() > MAX_DEPTH {
-        Err(invalid(format!("{guest:?} has more than {MAX_DEPTH} parts")))
-    } else {
-        Ok(place)
-    }
-}
-
-fn open_folder(path: &Path) -> io::Result<Arc<dyn Directory>> {
-    host::open_directory(path).map_err(cannot_open("folder", path))
-}
-
-fn file_grant(path: &Path, access: Access) -> io::Result<FileGrant> {
+fn file_source(path: &Path, access: Access) -> io::Result<FileSource> {
     if access != Access::Read && !path.exists() {
         fs::File::options().append(true).create(true).open(path)?;
     }
-    let path = path.canonicalize()?;
-    match (path.parent(), path.file_name().map(OsString::from)) {
-        (Some(parent), Some(name)) if !path.is_dir() => Ok(FileGrant {
-            parent: host::enter_directory(parent)?,
-            name: Name::of_grant(name.as_bytes()),
-            access,
-        }),
-        _ => Err(io::ErrorKind::IsADirectory.into()),
+    if fs::metadata(path)?.is_dir() {
+        return Err(io::ErrorKind::IsADirectory.into());
     }
+    let real = match path.canonicalize() {
+        // The file exists, but in no directory: the path leads to a descriptor, as `/dev/stdin` does.
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {
+            return host::Unnamed::hold(path, access).map(FileSource::Unnamed);
+        }
+        real => real?,
+    };
+    let (parent, name) = real.parent().zip(real.file_name()).ok_or(io::ErrorKind::IsADirectory)?;
+    let (parent, name) = (host::enter_directory(parent)?, Name::of_grant(name.as_bytes()));
+    Ok(FileSource::Entry { parent, name })
 }
 
 fn cannot_open(what: &str, path: &Path) -> impl FnOnce(io::Error) -> io::Error {

@@ -26,15 +26,16 @@ impl WasiCtxBuilder {
 
     /// Grants a file, a pipe, a terminal or a socket for writing, as descriptor 1.
     ///
+    /// What a file holds by now stays: the guest writes after it, and gets `EPERM` if it seeks into it.
     /// A pipe without a reader gives the guest `EPIPE`, provided that this process ignores
     /// `SIGPIPE`, as Rust programs do by default.
     pub fn stdout(&mut self, fd: impl Into<OwnedFd>) -> io::Result<&mut Self> {
-        Ok(self.stdio(1, host::adopt(fd.into())?))
+        Ok(self.stdio(1, host::adopt_output(fd.into())?))
     }
 
     /// Like [`Self::stdout`], as descriptor 2.
     pub fn stderr(&mut self, fd: impl Into<OwnedFd>) -> io::Result<&mut Self> {
-        Ok(self.stdio(2, host::adopt(fd.into())?))
+        Ok(self.stdio(2, host::adopt_output(fd.into())?))
     }
 
     /// Grants these bytes as stdin.

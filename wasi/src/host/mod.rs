@@ -2,8 +2,10 @@
 
 mod directory;
 mod file;
+mod output;
 mod pipe;
 mod socket;
+mod unnamed;
 
 use std::fs;
 use std::io::{self, ErrorKind, IsTerminal};
@@ -17,6 +19,7 @@ use self::directory::Dir;
 use self::file::Seekable;
 use self::pipe::Pipe;
 use self::socket::Sock;
+pub(crate) use self::unnamed::Unnamed;
 use crate::abi::Errno::ENOTSUP;
 use crate::abi::{Clock, Fdflags, Filestat, Filetype, Result};
 use crate::environment::{Clocks, Random};
@@ -54,8 +57,22 @@ pub(crate) fn enter_directory(path: &Path) -> io::Result<Arc<dyn Directory>> {
 
 /// Takes over a descriptor, and leaves its mode as it is.
 pub(crate) fn adopt(fd: OwnedFd) -> io::Result<Resource> {
-    let flags = sys::fdflags(fd.as_fd())? - Fdflags::NONBLOCK;
+    let flags = adopted_flags(fd.as_fd())?;
     Ok(resource(fd, Origin::Adopted, flags)?)
+}
+
+/// Takes over a descriptor as stdout or stderr. The guest cannot overwrite what a file there holds.
+pub(crate) fn adopt_output(fd: OwnedFd) -> io::Result<Resource> {
+    let (flags, filetype) = (adopted_flags(fd.as_fd())?, sys::stat(fd.as_fd())?.filetype);
+    // In a file that is open for appending, the host itself sends every write to the end.
+    if filetype == Filetype::RegularFile && !flags.contains(Fdflags::APPEND) {
+        return Host::output(fd.into(), flags).map(Resource::File);
+    }
+    Ok(resource_of_type(fd, filetype, Origin::Adopted, flags)?)
+}
+
+fn adopted_flags(fd: BorrowedFd<'_>) -> Result<Fdflags> {
+    Ok(sys::fdflags(fd)? - Fdflags::NONBLOCK)
 }
 
 /// Takes over a socket, and makes it non-blocking: `accept` has no other way not to wait.
@@ -70,6 +87,15 @@ pub(crate) fn adopt_socket(fd: OwnedFd) -> io::Result<Resource> {
 /// Finds out what kind of resource `fd` is.
 fn resource(fd: OwnedFd, origin: Origin, flags: Fdflags) -> Result<Resource> {
     let filetype = sys::stat(fd.as_fd())?.filetype;
+    resource_of_type(fd, filetype, origin, flags)
+}
+
+fn resource_of_type(
+    fd: OwnedFd,
+    filetype: Filetype,
+    origin: Origin,
+    flags: Fdflags,
+) -> Result<Resource> {
     Ok(match filetype {
         Filetype::Directory => {
             Resource::Directory(Host::new(fd, filetype, origin, flags, Dir::default()))

@@ -13,15 +13,21 @@ use crate::resource::*;
 
 /// The entries of a directory that are mounts, or that lead to one.
 #[derive(Clone, Default)]
-pub(super) struct Covers(Option<Arc<BTreeMap<Name, Cover>>>);
+pub(super) struct Covers(Option<Arc<BTreeMap<Name, Covering>>>);
+
+pub(super) struct Covering {
+    pub(super) cover: Cover,
+    /// It leads to a grant that was meant to be here, and [not by accident](super::naming).
+    pub(super) is_intended: bool,
+}
 
 impl Covers {
-    pub(super) fn new(covers: BTreeMap<Name, Cover>) -> Self {
+    pub(super) fn new(covers: BTreeMap<Name, Covering>) -> Self {
         Self((!covers.is_empty()).then(|| Arc::new(covers)))
     }
 
     fn get(&self, name: &Name) -> Option<&Cover> {
-        self.0.as_ref()?.get(name)
+        self.0.as_ref()?.get(name).map(|covering| &covering.cover)
     }
 }
 
@@ -129,11 +135,14 @@ impl Stored for Mounted {
 impl Directory for Mounted {
     fn list(&self) -> Result<Vec<Dirent>> {
         let mut entries = self.inner.list()?;
-        for name in self.covers.0.iter().flat_map(|covers| covers.keys()) {
+        for (name, covering) in self.covers.0.iter().flat_map(|covers| covers.iter()) {
             let text = name.as_c_str().to_bytes();
             entries.retain(|entry| *entry.name != *text);
             // A granted file may be gone from the host.
-            if let Ok(Filestat { dev, ino, filetype, .. }) = self.stat_entry(name) {
+            let Ok(Filestat { dev, ino, filetype, .. }) = self.stat_entry(name) else { continue };
+            let is_there =
+                || self.inner.stat_entry(name).is_ok_and(|own| (own.dev, own.ino) == (dev, ino));
+            if covering.is_intended || is_there() {
                 entries.push(Dirent { dev, ino, filetype, name: text.into() });
             }
         }

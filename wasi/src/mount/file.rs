@@ -6,14 +6,24 @@ use std::sync::Arc;
 use super::Leaf;
 use crate::abi::Errno::{EACCES, EISDIR, EROFS};
 use crate::abi::{Advice, Fdflags, Filesize, Filestat, Filetype, Result};
+use crate::host::Unnamed;
 use crate::resolve::Name;
 use crate::resource::*;
 
-/// One entry of a directory that the guest never gets.
+/// A file that is granted without its siblings.
 pub(crate) struct FileGrant {
-    pub(crate) parent: Arc<dyn Directory>,
-    pub(crate) name: Name,
+    pub(crate) source: FileSource,
     pub(crate) access: Access,
+}
+
+/// Where the host has a granted file.
+pub(crate) enum FileSource {
+    /// In a directory that the guest never gets.
+    Entry {
+        parent: Arc<dyn Directory>,
+        name: Name,
+    },
+    Unnamed(Unnamed),
 }
 
 impl Leaf for FileGrant {
@@ -23,8 +33,12 @@ impl Leaf for FileGrant {
             Access::Write if options.access != Access::Write => return Err(EACCES),
             _ => {}
         }
-        match self.parent.open(&self.name, options)? {
-            // The host has put it in the file's place.
+        let opened = match &self.source {
+            FileSource::Entry { parent, name } => parent.open(name, options),
+            FileSource::Unnamed(file) => file.open(options),
+        };
+        match opened? {
+            // The host has put a directory in the file's place.
             Resource::Directory(_) => Err(EISDIR),
             file if self.access == Access::Read => Ok(ReadOnlyFile::wrap(file)),
             file => Ok(file),
@@ -32,14 +46,17 @@ impl Leaf for FileGrant {
     }
 
     fn stat(&self) -> Result<Filestat> {
-        self.parent.stat_entry(&self.name)
+        match &self.source {
+            FileSource::Entry { parent, name } => parent.stat_entry(name),
+            FileSource::Unnamed(file) => file.stat(),
+        }
     }
 
     fn set_times(&self, times: Times) -> Result {
-        if self.access == Access::Read {
-            Err(EROFS)
-        } else {
-            self.parent.set_entry_times(&self.name, times)
+        match &self.source {
+            _ if self.access == Access::Read => Err(EROFS),
+            FileSource::Entry { parent, name } => parent.set_entry_times(name, times),
+            FileSource::Unnamed(file) => file.set_times(times),
         }
     }
 }

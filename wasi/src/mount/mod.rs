@@ -5,14 +5,16 @@
 
 mod directory;
 mod file;
+mod naming;
 mod null;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub(crate) use directory::destination;
-use directory::{Covers, Mounted};
-pub(crate) use file::FileGrant;
+use directory::{Covering, Covers, Mounted};
+pub(crate) use file::{FileGrant, FileSource};
+pub(crate) use naming::Naming;
 pub(crate) use null::Null;
 
 use crate::MemoryFs;
@@ -48,22 +50,23 @@ pub(crate) trait Leaf: Send + Sync {
 #[derive(Default)]
 pub(crate) struct Plan {
     grant: Option<Grant>,
+    naming: Naming,
     children: BTreeMap<Name, Plan>,
 }
 
 impl Plan {
     /// Fails with `EEXIST` if the place is taken, and with `ENOTDIR` if a file would hold a grant.
-    pub(crate) fn add(&mut self, path: &[Name], grant: Grant) -> Result {
+    pub(crate) fn add(&mut self, path: &[Name], grant: Grant, naming: Naming) -> Result {
         match (path, &self.grant, &grant) {
             ([], Some(_), _) => Err(EEXIST),
             (_, Some(Grant::File(_)), _) => Err(ENOTDIR),
             ([], _, Grant::File(_)) if !self.children.is_empty() => Err(ENOTDIR),
             ([], ..) => {
-                self.grant = Some(grant);
+                (self.grant, self.naming) = (Some(grant), naming);
                 Ok(())
             }
             ([name, rest @ ..], ..) => {
-                self.children.entry(name.clone()).or_default().add(rest, grant)
+                self.children.entry(name.clone()).or_default().add(rest, grant, naming)
             }
         }
     }
@@ -85,24 +88,44 @@ impl Plan {
     }
 
     /// `below` is what the enclosing mount has at this place.
-    fn build_over(self, below: Option<(Arc<dyn Directory>, Mode)>) -> Result<Cover> {
-        let (directory, mode) = match (self.grant, below) {
+    fn build_over(self, below: Option<Layer>) -> Result<Cover> {
+        let Layer { directory, mode, naming } = match (self.grant, below) {
             (Some(Grant::File(file)), _) => return Ok(Cover::File(file)),
-            (Some(Grant::Directory(directory, mode)), _) | (None, Some((directory, mode))) => {
-                (directory, mode)
+            (Some(Grant::Directory(directory, mode)), _) => {
+                Layer { directory, mode, naming: self.naming }
             }
-            (None, None) => (vfs::mount(MemoryFs::new(0).root())?, Mode::ReadOnly),
+            (None, Some(below)) => below,
+            (None, None) => {
+                let directory = vfs::mount(MemoryFs::new(0).root())?;
+                Layer { directory, mode: Mode::ReadOnly, naming: Naming::Chosen }
+            }
         };
         let covers = self.children.into_iter().map(|(name, child)| {
             let below = match directory.open(&name, OpenOptions::DIRECTORY) {
-                Ok(Resource::Directory(below)) => Some((below, mode)),
+                Ok(Resource::Directory(directory)) => Some(Layer { directory, mode, naming }),
                 _ => None,
             };
-            Ok((name, child.build_over(below)?))
+            let is_intended = child.is_intended_in(naming);
+            Ok((name, Covering { cover: child.build_over(below)?, is_intended }))
         });
         let covers: BTreeMap<_, _> = covers.collect::<Result<_>>()?;
         Ok(Cover::Directory(Mounted::wrap(directory, mode, Covers::new(covers))))
     }
+
+    /// Whether this place leads to a grant that was meant to lie in the one around it.
+    fn is_intended_in(&self, outer: Naming) -> bool {
+        match self.grant {
+            Some(_) => !self.naming.nests_by_accident_in(outer),
+            None => self.children.values().any(|child| child.is_intended_in(outer)),
+        }
+    }
+}
+
+/// A directory of a mount, with the attributes of that mount.
+struct Layer {
+    directory: Arc<dyn Directory>,
+    mode: Mode,
+    naming: Naming,
 }
 
 /// What stands in place of a directory's own entry.
@@ -122,6 +145,10 @@ pub(crate) fn open_place(root: &Arc<dyn Directory>, path: &[Name]) -> Result<Res
 pub(crate) fn with_null(root: Option<Arc<dyn Directory>>) -> Result<Arc<dyn Directory>> {
     let mut plan =
         Plan { grant: root.map(|root| Grant::Directory(root, Mode::ReadWrite)), ..Plan::default() };
-    plan.add(&[Name::of_grant(b"dev"), Name::of_grant(b"null")], Grant::File(Box::new(Null)))?;
+    plan.add(
+        &[Name::of_grant(b"dev"), Name::of_grant(b"null")],
+        Grant::File(Box::new(Null)),
+        Naming::Chosen,
+    )?;
     plan.build()
 }

@@ -3,8 +3,9 @@
 //! The table below is the only list of them: linking, tracing and [`signatures`] all come from it.
 
 pub(crate) mod calls;
+pub(crate) mod unstable;
 
-use interp::{Error, Linker};
+use interp::{Error, Linker, Module};
 
 use crate::abi::*;
 use crate::guest_memory::{Iovecs, Pointer};
@@ -30,6 +31,18 @@ pub fn add_to_linker<T: 'static>(
     ctx: fn(&mut T) -> &mut WasiCtx,
 ) -> Result<(), Error> {
     link(linker, ctx, |_| true)
+}
+
+/// Defines preview1, and also the snapshot before it if `module` imports from that.
+pub(crate) fn link_for<T: 'static>(
+    module: &Module,
+    linker: &mut Linker<T>,
+    ctx: fn(&mut T) -> &mut WasiCtx,
+) -> Result<(), Error> {
+    if module.imports().any(|import| import.module() == unstable::MODULE) {
+        unstable::add_unstable_to_linker(linker, ctx)?;
+    }
+    add_to_linker(linker, ctx)
 }
 
 table! {

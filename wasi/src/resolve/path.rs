@@ -101,10 +101,10 @@ impl Name {
         Self(c".".into())
     }
 
-    /// A part of a name that the embedder gave, without a slash or a NUL. A preopen may be called `..`,
-    /// so that gets a name which no entry has.
+    /// A part of a name that the embedder gave, without a slash or a NUL.
     pub(crate) fn of_grant(part: &[u8]) -> Self {
-        Self(part_of_c_string(if part == b".." { b"..(above)" } else { part }))
+        assert_ne!(part, b"..", "the builder starts another tree at each `..`");
+        Self(part_of_c_string(part))
     }
 
     pub(crate) fn is_dot(&self) -> bool {

@@ -1,6 +1,6 @@
 //! Opening: one name with `openat`, or a whole path with `openat2`.
 
-use std::ffi::c_int;
+use std::ffi::{CString, c_int};
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
@@ -29,6 +29,19 @@ pub(crate) fn open_host_directory(path: &Path) -> io::Result<OwnedFd> {
 
 pub(crate) fn enter_host_directory(path: &Path) -> io::Result<OwnedFd> {
     fs::File::options().read(true).custom_flags(ENTER).open(path).map(OwnedFd::from)
+}
+
+pub(crate) fn open_host_file(path: &Path, access: Access) -> io::Result<OwnedFd> {
+    let mut options = fs::File::options();
+    options.read(access != Access::Write).write(access != Access::Read);
+    options.custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path).map(OwnedFd::from)
+}
+
+/// Opens the file behind `fd` again. On Linux the new descriptor has an offset and flags of its own.
+pub(crate) fn reopen(fd: BorrowedFd<'_>, options: OpenOptions) -> Result<OwnedFd> {
+    let path = CString::new(format!("/dev/fd/{}", fd.as_raw_fd())).expect("a number holds no NUL");
+    // SAFETY: BORROWED, FRESH-FD.
+    unsafe { new_fd("open", || libc::open(path.as_ptr(), open_flags(options), mode(options))) }
 }
 
 pub(crate) fn open_at(dir: BorrowedFd<'_>, name: &Name, options: OpenOptions) -> Result<OwnedFd> {

@@ -57,6 +57,11 @@ impl PollSet {
         self.found(fd) & (libc::POLLHUP | libc::POLLERR | libc::POLLNVAL) != 0
     }
 
+    /// Only a descriptor that was watched for reading can report this.
+    pub(crate) fn half_closed(&self, fd: BorrowedFd<'_>) -> bool {
+        self.found(fd) & platform::POLLRDHUP != 0
+    }
+
     fn found(&self, fd: BorrowedFd<'_>) -> c_short {
         self.position(fd.as_raw_fd()).map_or(0, |index| self.entries[index].revents)
     }
@@ -88,7 +93,7 @@ fn entry(fd: BorrowedFd<'_>, direction: Direction) -> libc::pollfd {
 
 fn event(direction: Direction) -> c_short {
     match direction {
-        Direction::Read => libc::POLLIN,
+        Direction::Read => libc::POLLIN | platform::POLLRDHUP,
         Direction::Write => libc::POLLOUT,
     }
 }

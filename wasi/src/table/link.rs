@@ -13,6 +13,7 @@ use crate::guest_memory::GuestMemory;
 use crate::stdio::lock;
 
 /// Defines `SIGNATURES`, and `link`, which gives a linker those of them that are `wanted`.
+/// `link_as` does the same, but lets its caller choose the module for each call.
 ///
 /// A parameter written `name[len]` is two in WebAssembly: an address and a length. Each result is one
 /// more, the address where it goes. The WebAssembly function returns the errno, unless the row ends in
@@ -36,10 +37,18 @@ macro_rules! table {
             ctx: fn(&mut T) -> &mut $Ctx,
             wanted: impl Fn(&$crate::Signature) -> bool,
         ) -> std::result::Result<(), interp::Error> {
+            link_as(linker, ctx, &|signature| wanted(signature).then_some(signature.module))
+        }
+
+        fn link_as<T: 'static>(
+            linker: &mut interp::Linker<T>,
+            ctx: fn(&mut T) -> &mut $Ctx,
+            module_for: &dyn Fn(&$crate::Signature) -> Option<&'static str>,
+        ) -> std::result::Result<(), interp::Error> {
             use $crate::table::{link::*, param::Param};
             let mut signatures = SIGNATURES.iter();
-            $($(if let Some(signature) = signatures.next().filter(|signature| wanted(signature)) {
-                linker.func_wrap(signature.module, signature.name,
+            $($(if let Some(signature) = signatures.next() && let Some(module) = module_for(signature) {
+                linker.func_wrap(module, signature.name,
                     move |caller: interp::Caller<'_, T>,
                           $($param: <$ty as Param>::Wasm, $($len: u32,)?)*
                           $($($result: u32),+)?| {

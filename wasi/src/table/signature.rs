@@ -61,6 +61,11 @@ impl Signature {
         })
     }
 
+    /// Whether this is the call that a guest imports as `name` from `module`.
+    pub(crate) fn is(&self, module: &str, name: &str) -> bool {
+        (self.module, self.name) == (module, name)
+    }
+
     /// The name under which a guest imports the call.
     pub fn name(&self) -> &'static str {
         self.name

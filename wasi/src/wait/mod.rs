@@ -43,6 +43,16 @@ pub(crate) enum State {
     Met,
     /// Met, because the other end has gone.
     HungUp,
+    /// Met, because the peer of a socket will send nothing more. It may still be listening: TCP does not
+    /// tell a peer that has closed from one that has only shut its sending half down.
+    HalfClosed,
+}
+
+impl State {
+    /// Whether no more bytes will arrive than have already.
+    pub(crate) fn has_ended(self) -> bool {
+        matches!(self, Self::HungUp | Self::HalfClosed)
+    }
 }
 
 #[derive(Default)]
@@ -255,6 +265,11 @@ impl Waiter {
             }
             Condition::Ready(stream, direction) => match stream.readiness() {
                 Readiness::Host(fd) if self.host.hung_up(fd) => State::HungUp,
+                Readiness::Host(fd)
+                    if direction == Direction::Read && self.host.half_closed(fd) =>
+                {
+                    State::HalfClosed
+                }
                 Readiness::Host(fd) if !self.host.is_ready(fd, direction) => State::Pending,
                 Readiness::Known(state) => state,
                 Readiness::Host(_) | Readiness::Always => State::Met,

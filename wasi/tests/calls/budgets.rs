@@ -57,6 +57,20 @@ fn files_grow_only_by_the_budget() {
 }
 
 #[test]
+fn the_target_of_a_symbolic_link_counts_as_growth() {
+    on_each_engine(|guest| {
+        guest.grant(|builder| Ok(builder.limit(Budget::Write, 10)));
+        assert_eq!(
+            [guest.symlink("123456", "f"), guest.symlink("123456", "a")],
+            [Err(EEXIST), Ok(())]
+        );
+        guest.changing_nothing(|guest| assert_eq!(guest.symlink("12345", "b"), Err(EDQUOT)));
+        assert_eq!(guest.symlink("1234", "b"), Ok(()));
+        assert_eq!(guest.store.data().usage().of(Budget::Write), 10);
+    });
+}
+
+#[test]
 fn descriptors_are_counted_with_those_that_were_granted() {
     on_each_engine(|guest| {
         guest.grant(|builder| Ok(builder.stdin_bytes("").limit(Budget::Fds, 3)));

@@ -29,7 +29,7 @@ fn a_preopen_that_is_deleted_has_no_entries_and_its_open_files_stay() {
         assert_eq!(guest.touch("new", 0, CREAT), Err(ENOENT));
         assert_eq!(guest.on_path("path_create_directory", "new"), Err(ENOENT));
         assert_eq!(guest.touch("../secret", 0, 0), Err(ENOTCAPABLE));
-        assert_eq!(guest.try_names(BOX), Err(ENOENT));
+        assert_eq!(guest.try_names(BOX), Ok(Vec::new()));
         assert_eq!(guest.read(fd).unwrap(), "abc");
     });
 }

@@ -5,7 +5,7 @@ use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 
 use interp::{Config, Engine, EngineKind, Instance, Linker, Memory, Module, Store, Val, ValType};
-use interp_wasi::{WasiCtx, WasiCtxBuilder};
+use interp_wasi::{Signature, WasiCtx, WasiCtxBuilder};
 use tempfile::TempDir;
 
 use crate::abi::*;
@@ -53,19 +53,21 @@ pub(crate) fn instantiate(
 ) -> (Store<WasiCtx>, std::result::Result<Instance, interp::Error>) {
     let (mut store, mut linker) = (Store::new(engine, WasiCtx::default()), Linker::new(engine));
     interp_wasi::add_to_linker(&mut linker, |ctx| ctx).unwrap();
+    interp_wasi::add_unstable_to_linker(&mut linker, |ctx| ctx).unwrap();
     let instance = linker.instantiate(&mut store, &Module::new(engine, wat).unwrap());
     (store, instance)
 }
 
-/// A module that imports every call, and exports a function of the same name that makes it.
-fn forwarding_module() -> String {
+/// A module that imports every call of a `snapshot`, and exports a function of the same name that makes it.
+fn forwarding_module(snapshot: &str) -> String {
     let (mut imports, mut exports) = (String::new(), String::new());
-    for call in interp_wasi::signatures() {
+    let is_there = |call: &&Signature| snapshot != "wasi_unstable" || call.name() != "sock_accept";
+    for call in interp_wasi::signatures().iter().filter(is_there) {
         let (name, ty) = (call.name(), call.ty());
         let list = |types: &[ValType]| types.iter().map(|ty| format!(" {ty}")).collect::<String>();
         let args: String = (0..ty.params().len()).map(|i| format!("(local.get {i})")).collect();
         let ty = format!("(param{}) (result{})", list(ty.params()), list(ty.results()));
-        imports += &format!(r#"(import "wasi_snapshot_preview1" "{name}" (func ${name} {ty}))"#);
+        imports += &format!(r#"(import "{snapshot}" "{name}" (func ${name} {ty}))"#);
         exports += &format!(r#"(func (export "{name}") {ty} (call ${name} {args}))"#);
     }
     format!(r#"(module {imports} {exports} (memory (export "memory") 1))"#)
@@ -73,7 +75,11 @@ fn forwarding_module() -> String {
 
 impl Guest {
     pub(crate) fn new(engine: &Engine) -> Self {
-        let (store, instance) = instantiate(engine, &forwarding_module());
+        Self::of_snapshot(engine, "wasi_snapshot_preview1")
+    }
+
+    pub(crate) fn of_snapshot(engine: &Engine, snapshot: &str) -> Self {
+        let (store, instance) = instantiate(engine, &forwarding_module(snapshot));
         let instance = instance.unwrap();
         let memory = instance.get_memory(&store, "memory").unwrap();
         let mut guest = Self { store, instance, memory, outer: tempfile::tempdir().unwrap() };

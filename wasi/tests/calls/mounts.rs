@@ -1,6 +1,8 @@
 //! Read-only mounts, single files, and mounts inside mounts.
 
 use std::fs;
+use std::io::{Read, Write, pipe};
+use std::os::fd::AsRawFd;
 
 use interp_wasi::{Access, MemoryFs, Mode, WasiCtx};
 
@@ -199,6 +201,93 @@ fn a_read_only_file_inside_a_writable_directory_gets_no_other_name() {
                 [Err(EBUSY); 3]
             );
         });
+    });
+}
+
+#[test]
+fn a_grant_above_the_root_is_not_inside_it() {
+    on_each_resolver(|guest| {
+        let (d, secret) = (guest.host("d"), guest.host("../secret"));
+        let out = MemoryFs::new(1 << 20);
+        guest.grant(|builder| {
+            builder
+                .preopen_dir_read_only(d, "../data")?
+                .mount(out.root(), "./../data/out", Mode::ReadWrite)?
+                .mount(MemoryFs::new(0).root(), "a/../b", Mode::ReadWrite)?
+                .file(secret, "../../key", Access::Read)
+        });
+        let names = [1, 2, 3, 4].map(|index| guest.preopen_name(BOX + index).unwrap());
+        assert_eq!(names, ["../data", "./../data/out", "a/../b", "../.."]);
+        assert_eq!(guest.names(BOX), [".", "..", "d", "f"]);
+        assert_eq!(guest.names(BOX + 4), [".", "..", "key"]);
+        // Names that climb as far nest in each other as usual.
+        assert_eq!(guest.open_with(SECOND, "new", [FOLLOW, CREAT, ALL, 0]), Err(EROFS));
+        assert!(guest.open_with(SECOND, "out/new", [FOLLOW, CREAT, ALL, 0]).is_ok());
+        assert_eq!(out.read_dir("/").unwrap(), ["new"]);
+    });
+}
+
+#[test]
+fn the_working_directory_lists_no_way_to_a_grant_under_its_own_absolute_path() {
+    on_each_resolver(|guest| {
+        let elsewhere = guest.host("d");
+        guest.grant_only(|builder| {
+            builder.preopen_dir_read_only(".", "/")?.preopen_dir(&elsewhere, &elsewhere)?;
+            builder.mount(MemoryFs::new(0).root(), "/chosen", Mode::ReadOnly)
+        });
+        let own =
+            fs::read_dir(".").unwrap().map(|it| it.unwrap().file_name().into_string().unwrap());
+        let mut expected: Vec<_> = own.chain([".", "..", "chosen"].map(String::from)).collect();
+        expected.sort();
+        assert_eq!(guest.names(BOX), expected);
+        // A guest that makes or resolves the path part by part still finds each.
+        let from_root = elsewhere.to_str().unwrap().trim_start_matches('/');
+        assert_eq!(guest.touch(&format!("{from_root}/new"), FOLLOW, CREAT), Ok(()));
+        assert!(elsewhere.join("new").exists());
+    });
+}
+
+/// wasi-libc asks `path_open` only for rights that the directory passes on. Without `FD_WRITE` among
+/// them, `open(O_WRONLY)` would ask to read, and succeed.
+#[test]
+fn a_read_only_mount_offers_the_right_to_write_so_that_it_can_refuse_it() {
+    on_each_resolver(|guest| {
+        let root = guest.host("");
+        guest.grant_only(|builder| builder.preopen_dir_read_only(root, "/"));
+        let offered = guest.fdstat(BOX).unwrap().inheriting;
+        assert_eq!(guest.open("f", 0, offered & !READ), Err(EROFS));
+    });
+}
+
+#[test]
+fn a_pipe_or_a_removed_file_is_granted_by_the_path_of_its_descriptor() {
+    let path = |fd: &dyn AsRawFd| format!("/dev/fd/{}", fd.as_raw_fd());
+    on_each_resolver(|guest| {
+        let ((input, mut sender), (mut receiver, output)) = (pipe().unwrap(), pipe().unwrap());
+        let mut removed = tempfile::tempfile().unwrap();
+        sender.write_all(b"hi").and(removed.write_all(b"gone")).unwrap();
+        guest.grant_only(|builder| {
+            builder.file(path(&input), "/in", Access::Read)?;
+            builder.file(path(&removed), "/removed", Access::Read)?;
+            builder.file(path(&output), "/out", Access::Write)
+        });
+        drop((input, sender, output, removed));
+
+        let fd = guest.open("in", 0, READ).unwrap();
+        assert_eq!([guest.read(fd), guest.read(fd)], [Ok("hi".into()), Ok(String::new())]);
+        assert_eq!(
+            [guest.open("in", 0, WRITE), guest.open("out", 0, READ)],
+            [Err(EROFS), Err(EACCES)]
+        );
+        for _ in 0..2 {
+            let fd = guest.open("removed", 0, READ).unwrap();
+            assert_eq!(guest.read(fd).unwrap(), "gone");
+        }
+        let (fd, mut received) = (guest.open("out", CREAT | TRUNC, WRITE).unwrap(), String::new());
+        guest.write(fd, "bye").unwrap();
+        guest.grant_only(|builder| Ok(builder));
+        receiver.read_to_string(&mut received).unwrap();
+        assert_eq!(received, "bye");
     });
 }
 

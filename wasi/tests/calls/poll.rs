@@ -27,7 +27,7 @@ pub(crate) fn readable(fd: u64) -> Subscription {
     [1, fd, 0, 0, 0]
 }
 
-fn writable(fd: u64) -> Subscription {
+pub(crate) fn writable(fd: u64) -> Subscription {
     [2, fd, 0, 0, 0]
 }
 

@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::fs;
 
+use interp_wasi::{MemoryFs, Mode};
+
 use crate::abi::*;
 use crate::guest::{BOX, BUFFER, Guest, on_each_engine};
 
@@ -87,5 +89,22 @@ fn removing_files_while_listing_skips_none() {
             }
         });
         assert_eq!(guest.on_path("path_remove_directory", "d"), Ok(()));
+    });
+}
+
+#[test]
+fn a_directory_that_was_removed_has_no_entries() {
+    on_each_engine(|guest| {
+        for is_in_memory in [false, true] {
+            if is_in_memory {
+                let fs = MemoryFs::new(1 << 20);
+                fs.create_dir_all("d").unwrap();
+                guest.grant_only(|builder| builder.mount(fs.root(), "/", Mode::ReadWrite));
+            }
+            let d = guest.open("d", DIRECTORY, ALL_BUT_WRITE).unwrap();
+            guest.on_path("path_remove_directory", "d").unwrap();
+            assert_eq!(guest.try_names(d), Ok(Vec::new()));
+            assert_eq!(guest.open_with(d, "new", [FOLLOW, CREAT, ALL, 0]), Err(ENOENT));
+        }
     });
 }

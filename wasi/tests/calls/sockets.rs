@@ -7,7 +7,7 @@ use std::os::unix::net::{UnixDatagram, UnixStream};
 use crate::abi::*;
 use crate::guest::{BOX, BUFFER, Guest, IOVECS, OUT, Result, on_each_engine};
 use crate::host::later;
-use crate::poll::{Event, poll, readable};
+use crate::poll::{Event, poll, readable, writable};
 
 const SOCKET: u64 = BOX + 1;
 const PEEK: u64 = 1;
@@ -80,6 +80,42 @@ fn a_peek_leaves_the_bytes_and_waitall_gathers_them() {
         assert_eq!(receive(guest, SOCKET, 4, WAITALL).unwrap().0, "abcd");
         assert_eq!(receive(guest, SOCKET, 4, WAITALL).unwrap().0, "e");
         peer.join().unwrap().unwrap();
+    });
+}
+
+#[test]
+fn a_peek_with_waitall_waits_for_the_full_length_or_the_end() {
+    on_each_engine(|guest| {
+        let mut peer = TcpStream::connect(listen(guest)).unwrap();
+        let fd = guest.ask("sock_accept", &[SOCKET, 0]).unwrap();
+        peer.write_all(b"ab").unwrap();
+        let peer = later(move || peer.write_all(b"cde").map(|()| peer).unwrap());
+        assert_eq!(receive(guest, fd, 4, PEEK | WAITALL).unwrap().0, "abcd");
+        let peer = peer.join().unwrap();
+
+        guest.call("fd_fdstat_set_flags", &[fd, NONBLOCK]).unwrap();
+        assert_eq!(receive(guest, fd, 9, PEEK | WAITALL).unwrap().0, "abcde");
+        guest.call("fd_fdstat_set_flags", &[fd, 0]).unwrap();
+        later(move || drop(peer));
+        assert_eq!(receive(guest, fd, 9, PEEK | WAITALL).unwrap().0, "abcde");
+        assert_eq!(guest.read(fd).unwrap(), "abcde");
+    });
+}
+
+#[test]
+fn a_peer_that_stops_sending_is_a_hangup_for_reading_only() {
+    on_each_engine(|guest| {
+        let mut peer = TcpStream::connect(listen(guest)).unwrap();
+        let fd = guest.ask("sock_accept", &[SOCKET, 0]).unwrap();
+        peer.write_all(b"a").unwrap();
+        assert_eq!(poll(guest, &[readable(fd)]), [(0, Event::Ready(1))]);
+        guest.read(fd).unwrap();
+        peer.shutdown(Shutdown::Write).unwrap();
+        assert_eq!(poll(guest, &[readable(fd)]), [(0, Event::HungUp(0))]);
+        assert_eq!(
+            poll(guest, &[readable(fd), writable(fd)]),
+            [(0, Event::HungUp(0)), (1, Event::Ready(0))]
+        );
     });
 }
 

@@ -98,6 +98,11 @@ table! {
     }
 }
 
+/// Whether agentOS adds to preview1 the import `name` in `module`.
+pub fn has_import(module: &str, name: &str) -> bool {
+    SIGNATURES.iter().any(|call| call.is(module, name))
+}
+
 pub(super) fn or_zero<V: Default>(outcome: Result<Returned<V>>) -> V {
     outcome.map(|Returned(value)| value).unwrap_or_default()
 }

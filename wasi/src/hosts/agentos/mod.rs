@@ -38,6 +38,7 @@ use std::os::fd::OwnedFd;
 
 use interp::{Error, Module};
 
+pub use self::imports::has_import;
 use self::keyboard::Keyboard;
 use self::process::{Image, Process};
 use crate::failure::Failure;

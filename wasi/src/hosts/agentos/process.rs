@@ -95,16 +95,14 @@ impl Image {
     pub(super) fn new(mut process: Process, module: &Module) -> Result<Self, Error> {
         process.turn().pid = process.pid.0;
         let imports: Vec<_> = module.imports().collect();
-        let import = |call: &Signature| {
-            imports.iter().find(|it| (it.name(), it.module()) == (call.name, call.module))
-        };
+        let import = |call: &Signature| imports.iter().find(|it| call.is(it.module(), it.name()));
         let has_type = |call: &Signature| {
             import(call)
                 .is_some_and(|it| matches!(it.ty(), ExternType::Func(ty) if *ty == call.ty()))
         };
         let (store, instance) =
             process.system.supervisor.clone().instantiate(module, process, |linker| {
-                crate::add_to_linker(linker, |process| &mut process.wasi)?;
+                crate::preview1::link_for(module, linker, |process| &mut process.wasi)?;
                 imports::link(linker, |process| process, |call| import(call).is_some())?;
                 older::link(linker.allow_shadowing(true), |process| process, has_type)
             })?;

@@ -29,6 +29,11 @@ table! {
     }
 }
 
+/// Whether axeberg has the import `name` in `module`.
+pub fn has_import(module: &str, name: &str) -> bool {
+    SIGNATURES.iter().any(|call| call.is(module, name))
+}
+
 fn status(outcome: Result) -> i32 {
     outcome.map_or_else(code, |()| 0)
 }

@@ -37,6 +37,7 @@ use std::os::unix::ffi::OsStrExt;
 use interp::{ExternType, Func, FuncType, Memory, Module, Store, Val, ValType::I32};
 
 use self::calls::Command;
+pub use self::imports::has_import;
 use super::root::{Cwd, FIRST_PREOPEN};
 use super::supervisor::Step;
 use crate::resource::OpenOptions;

@@ -52,7 +52,7 @@ pub(super) fn instantiate(
     let guest =
         Guest { wasi, services: services.clone(), unclaimed, command, result, is_cooperative };
     services.supervisor.instantiate(module, guest, |linker| {
-        crate::add_to_linker(linker, |guest| &mut guest.wasi)?;
+        crate::preview1::link_for(module, linker, |guest| &mut guest.wasi)?;
         match kind {
             Kind::Shell => imports::link_shell(linker, |guest| guest, |_| true),
             Kind::Python => imports::link_python(linker, |guest| guest, |_| true),

@@ -7,7 +7,9 @@ use crate::abi::{Result, Size};
 use crate::table::record::Returned;
 
 pub(super) use self::python::link as link_python;
+pub use self::python::python_has_import;
 pub(super) use self::shell::link as link_shell;
+pub use self::shell::shell_has_import;
 
 mod shell {
     use super::{ignored, milliseconds, number, status};
@@ -40,6 +42,11 @@ mod shell {
             host_write_result(json[json_len]: Buffer) => ignored;
         }
     }
+
+    /// Whether a shell gets, beside preview1, the import `name` in `module`.
+    pub fn shell_has_import(module: &str, name: &str) -> bool {
+        SIGNATURES.iter().any(|call| call.is(module, name))
+    }
 }
 
 mod python {
@@ -55,6 +62,11 @@ mod python {
             host_extension_invoke(request[request_len]: Buffer, out[out_len]: Buffer) => number;
             host_is_extension(name[name_len]: Buffer) => number;
         }
+    }
+
+    /// Whether Python gets, beside preview1, the import `name` in `module`.
+    pub fn python_has_import(module: &str, name: &str) -> bool {
+        SIGNATURES.iter().any(|call| call.is(module, name))
     }
 }
 

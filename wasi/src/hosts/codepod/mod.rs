@@ -43,6 +43,7 @@ use interp::{Error, Module};
 
 use self::fetch::Client;
 use self::guest::Kind;
+pub use self::imports::{python_has_import, shell_has_import};
 pub use self::shells::{Output, Shells, Stop};
 use crate::{Exit, Network, Supervisor, WasiCtx};
 

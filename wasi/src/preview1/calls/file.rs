@@ -24,7 +24,7 @@ impl Call<'_> {
             (descriptor.file(Rights::FD_WRITE | Rights::FD_SEEK)?, iovs.total_len() as usize);
         let write = |len| Ok(file.write_at(&first_bytes(&buffers, len), offset)?);
         Ok(match descriptor.is_output {
-            true => self.ctx.usage.output(len, write),
+            true => self.ctx.usage.output(Some(file), Some(offset), len, write),
             false => self.ctx.usage.write(file, Some(offset), len, write),
         }? as Size)
     }

@@ -11,4 +11,5 @@ mod readdir;
 mod sock;
 mod stream;
 
+pub(super) use self::poll::SubscriptionLayout;
 use crate::table::Call;

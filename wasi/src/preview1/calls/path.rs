@@ -7,7 +7,6 @@ use crate::abi::Errno::{EAGAIN, EEXIST, EINVAL, ENOTCAPABLE, ENXIO};
 use crate::abi::{
     Fd, Fdflags, Filestat, Filetype, Fstflags, Lookupflags, Oflags, Result, Rights, Size, Timestamp,
 };
-use crate::descriptors::Descriptor;
 use crate::failure::Outcome;
 use crate::guest_memory::copy_some;
 use crate::mount::destination;
@@ -42,14 +41,15 @@ impl Call<'_> {
         if oflags.contains(Oflags::CREAT | Oflags::DIRECTORY) {
             return Err(EINVAL.into());
         }
-        let (base, inheriting) = (parent.bequeath(base)?, parent.heritable(inheriting));
+        let base = parent.bequeath(base)?;
         let fd = self.ctx.fds.vacant()?;
         let asked = self.ctx.next_permissions.take().unwrap_or(Permissions::new(0o666));
         let permissions = self.ctx.umask.map(|umask| asked.without(umask));
         let options = OpenOptions { access: Access::of(base), oflags, fdflags, permissions };
         let Opened { resource, place } =
             open(&mut self.ctx.waiter, start, &path, follows(dirflags), options)?;
-        self.ctx.fds.insert(fd, Descriptor::new(resource, base, inheriting).at(place));
+        let descriptor = parent.opened(resource, base, inheriting).at(place);
+        self.ctx.fds.insert(fd, descriptor);
         Ok(fd)
         // ANCHOR_END: path_open
     }
@@ -120,7 +120,9 @@ impl Call<'_> {
             return Err(ENOTCAPABLE.into());
         }
         let new = self.new_link(dir, Rights::PATH_SYMLINK, &path)?;
-        Ok(new.parent.symlink(&new.name, &target)?)
+        self.ctx
+            .usage
+            .grow(target.as_bytes().len() as u64, || new.parent.symlink(&new.name, &target))
     }
 
     pub(crate) fn path_link(

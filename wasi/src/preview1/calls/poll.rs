@@ -17,18 +17,34 @@ use crate::wait::{Condition, State};
 /// Far more than a guest has descriptors, and few enough to bound what one call allocates.
 const MAX_SUBSCRIPTIONS: Size = 65_536;
 
-const SUBSCRIPTION_SIZE: Size = 48;
+/// How a snapshot of WASI lays out a subscription.
+#[derive(Clone, Copy)]
+pub(crate) struct SubscriptionLayout {
+    pub(crate) size: Size,
+    /// The offset of the clock's id. Its timeout, precision and flags follow, 8 bytes apart.
+    pub(crate) clock_offset: usize,
+}
 
 impl Call<'_> {
-    /// A subscription that is wrong in itself, such as one to a closed descriptor, does not fail the
-    /// call. It makes an event at once, which carries the errno.
     pub(crate) fn poll_oneoff(
         &mut self,
         subscriptions: Pointer,
         events: Pointer,
         count: Size,
     ) -> Outcome<Size> {
-        let subscriptions = self.memory.array(subscriptions, count, SUBSCRIPTION_SIZE)?;
+        self.poll(SubscriptionLayout { size: 48, clock_offset: 16 }, subscriptions, events, count)
+    }
+
+    /// A subscription that is wrong in itself, such as one to a closed descriptor, does not fail the
+    /// call. It makes an event at once, which carries the errno.
+    pub(crate) fn poll(
+        &mut self,
+        SubscriptionLayout { size, clock_offset }: SubscriptionLayout,
+        subscriptions: Pointer,
+        events: Pointer,
+        count: Size,
+    ) -> Outcome<Size> {
+        let subscriptions = self.memory.array(subscriptions, count, size)?;
         let events = self.memory.array(events, count, Event::SIZE)?;
         if !(1..=MAX_SUBSCRIPTIONS).contains(&count) {
             return Err(EINVAL.into());
@@ -36,8 +52,8 @@ impl Call<'_> {
         let mut start = self.ctx.waiter.unfinished.start.take();
         // All are read before any event is written, since the two arrays may overlap.
         let (mut possible, mut conditions) = (Vec::new(), Vec::new());
-        for bytes in self.memory.get(subscriptions).as_chunks().0 {
-            let subscription = Subscription(bytes);
+        for bytes in self.memory.get(subscriptions).chunks_exact(size as usize) {
+            let subscription = Subscription { bytes, clock_offset };
             let eventtype = subscription.eventtype()?;
             let condition = match eventtype {
                 Eventtype::Clock => subscription.time(self.ctx.clocks.as_deref(), &mut start),
@@ -58,7 +74,7 @@ impl Call<'_> {
             if state == State::Pending {
                 continue;
             }
-            event.hangup = state == State::HungUp;
+            event.hangup = state.has_ended();
             if let Condition::Ready(stream, Direction::Read) = condition {
                 event.nbytes = stream.available();
             }
@@ -69,12 +85,15 @@ impl Call<'_> {
     }
 }
 
-/// The guest's userdata and a tag, then from offset 16 either a clock or a descriptor.
-struct Subscription<'a>(&'a [u8; SUBSCRIPTION_SIZE as usize]);
+/// The guest's userdata and a tag, then either a descriptor at offset 16 or a clock.
+struct Subscription<'a> {
+    bytes: &'a [u8],
+    clock_offset: usize,
+}
 
 impl Subscription<'_> {
     fn field<const N: usize>(&self, offset: usize) -> [u8; N] {
-        std::array::from_fn(|index| self.0[offset + index])
+        std::array::from_fn(|index| self.bytes[offset + index])
     }
 
     fn userdata(&self) -> u64 {
@@ -82,7 +101,7 @@ impl Subscription<'_> {
     }
 
     fn eventtype(&self) -> Result<Eventtype> {
-        Eventtype::from_number(self.0[8].into())
+        Eventtype::from_number(self.bytes[8].into())
     }
 
     /// A duration counts from `start`, which is read when the first needs it.
@@ -92,9 +111,10 @@ impl Subscription<'_> {
         start: &mut Option<Timestamp>,
     ) -> Result<Condition<'a>> {
         let clocks = clocks.ok_or(ENOSYS)?;
-        let id = Clock::from_number(u32::from_le_bytes(self.field(16)).into())?;
-        let timeout = u64::from_le_bytes(self.field(24));
-        let flags: Subclockflags = flags(u16::from_le_bytes(self.field(40)).into())?;
+        let id = Clock::from_number(u32::from_le_bytes(self.field(self.clock_offset)).into())?;
+        let timeout = u64::from_le_bytes(self.field(self.clock_offset + 8));
+        let flags: Subclockflags =
+            flags(u16::from_le_bytes(self.field(self.clock_offset + 24)).into())?;
         match id {
             // A guest that waits uses no processor time, so the deadline might never come.
             Clock::ProcessCputime | Clock::ThreadCputime => Err(ENOTSUP),

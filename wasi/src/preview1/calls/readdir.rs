@@ -5,6 +5,7 @@
 //! some. Why not pass on the host's own cookies? They need 64 bits, and C's `telldir` keeps 32.
 
 use super::Call;
+use crate::abi::Errno::ENOENT;
 use crate::abi::{Dircookie, Dirent, Fd, Rights, Size};
 use crate::failure::Outcome;
 use crate::guest_memory::copy_some;
@@ -19,7 +20,12 @@ impl Call<'_> {
         let descriptor = self.ctx.fds.get_mut(fd)?;
         let directory = descriptor.directory(Rights::FD_READDIR)?;
         if cookie == 0 || descriptor.listing.is_none() {
-            let mut entries = directory.list()?;
+            let mut entries = match directory.list() {
+                // The directory has been removed. POSIX says that it has no entries, not even `.` and
+                // `..`, and on Linux `readdir` turns the kernel's error into that.
+                Err(ENOENT) => Vec::new(),
+                entries => entries?,
+            };
             if let Some(stable) = &self.ctx.stable {
                 lock(stable).list(&mut entries);
             }

@@ -5,11 +5,17 @@ use std::io::IoSliceMut;
 use super::Call;
 use super::stream::transfer_all;
 use crate::abi::Errno::EINVAL;
-use crate::abi::{Fd, Fdflags, Filetype, Riflags, Rights, Roflags, Sdflags, Size};
+use crate::abi::{
+    Fd, Fdflags, Filesize, Filetype, Riflags, Rights, Roflags, Sdflags, Size, Timestamp,
+};
 use crate::descriptors::Descriptor;
 use crate::failure::Outcome;
 use crate::guest_memory::Iovecs;
-use crate::resource::{Direction, Resource};
+use crate::resource::{Direction, Resource, Socket};
+use crate::wait::{Condition, State, Waiter};
+
+/// How long a peek that wants more bytes waits before it looks again: 2 ms.
+const PEEK_RETRY: Timestamp = 2_000_000;
 
 impl Call<'_> {
     /// `flags` are those of the new connection. Whether this call blocks is up to the listener's.
@@ -35,12 +41,15 @@ impl Call<'_> {
     ) -> Outcome<(Size, Roflags)> {
         let socket = self.ctx.fds.get(fd)?.socket(Rights::FD_READ)?;
         let peek = ri_flags.contains(Riflags::RECV_PEEK);
-        // A datagram comes whole, and a second peek would only find the same bytes again.
+        // A datagram comes whole, so there is no rest to wait for.
         let wait_all =
-            ri_flags == Riflags::RECV_WAITALL && socket.filetype() == Filetype::SocketStream;
+            ri_flags.contains(Riflags::RECV_WAITALL) && socket.filetype() == Filetype::SocketStream;
         let mut ro_flags = Roflags::empty();
         let nread = self.memory.scatter(&iovs, |mut rest| {
             let total = rest.iter().map(|buffer| buffer.len()).sum();
+            if peek && wait_all {
+                until_available(&mut self.ctx.waiter, socket, total)?;
+            }
             let mut receive = || {
                 let (count, flags) = self
                     .ctx
@@ -50,7 +59,7 @@ impl Call<'_> {
                 ro_flags |= flags;
                 Ok(count)
             };
-            if wait_all { transfer_all(total, receive) } else { receive() }
+            if wait_all && !peek { transfer_all(total, receive) } else { receive() }
         })?;
         Ok((nread, ro_flags))
     }
@@ -67,4 +76,22 @@ impl Call<'_> {
     pub(crate) fn sock_shutdown(&mut self, fd: Fd, how: Sdflags) -> Outcome {
         Ok(self.ctx.fds.get(fd)?.socket(Rights::SOCK_SHUTDOWN)?.shutdown(how)?)
     }
+}
+
+/// Waits until `socket` holds `len` bytes or its peer has stopped sending, unless it is non-blocking.
+///
+/// A socket polls as ready from its first byte on, and a peek leaves that byte there. So after the
+/// first byte we look again from time to time.
+fn until_available(waiter: &mut Waiter, socket: &dyn Socket, len: usize) -> Outcome {
+    while !socket.flags().contains(Fdflags::NONBLOCK) && socket.available() < len as Filesize {
+        let mut ready = [(Condition::Ready(socket, Direction::Read), State::Pending)];
+        waiter.wait(&mut ready)?;
+        let [(_, state)] = ready;
+        // A socket that is ready without a byte has an end or an error to report.
+        if state.has_ended() || socket.available() == 0 {
+            break;
+        }
+        waiter.pause(PEEK_RETRY)?;
+    }
+    Ok(())
 }

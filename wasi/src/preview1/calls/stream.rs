@@ -50,7 +50,7 @@ impl WasiCtx {
             })
         };
         let outcome = match descriptor.file(Rights::empty()) {
-            _ if descriptor.is_output => usage.output(len - earlier, write),
+            file if descriptor.is_output => usage.output(file.ok(), None, len - earlier, write),
             Ok(file) => usage.write(file, None, len - earlier, write),
             Err(_) => write(len - earlier),
         };

@@ -326,7 +326,7 @@ impl Call<'_> {
         for (&(index, event, _), state) in asked.iter().zip(states) {
             found[index] |= match state {
                 State::Pending => 0,
-                State::Met => event,
+                State::Met | State::HalfClosed => event,
                 State::HungUp => event | POLLHUP,
             };
         }

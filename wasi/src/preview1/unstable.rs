@@ -1,0 +1,122 @@
+//! `wasi_unstable`, the snapshot before preview1, which programs from before 2020 import.
+//!
+//! It has preview1's calls, without `sock_accept`. Only three of its types differ, so only the four
+//! calls that use them are written here.
+//!
+//! | Type | `wasi_unstable` | Preview1 |
+//! | --- | --- | --- |
+//! | `whence` | `CUR`, `END`, `SET` | `SET`, `CUR`, `END` |
+//! | `filestat` | 56 bytes, with 32 bits for the count of links | 64 bytes |
+//! | `subscription` | 56 bytes, with an identifier before the clock | 48 bytes |
+
+use interp::{Error, Linker};
+
+use super::calls::SubscriptionLayout;
+use crate::WasiCtx;
+use crate::abi::{self, Errno, Fd, Filedelta, Filesize, Lookupflags, Result, Size};
+use crate::failure::Outcome;
+use crate::guest_memory::{GuestMemory, Pointer};
+use crate::table::param::{Args, Param, Path};
+use crate::table::record::Record;
+use crate::table::trace::Show;
+use crate::table::{Call, table};
+
+pub(crate) const MODULE: &str = "wasi_unstable";
+
+/// Like [`add_to_linker`](crate::add_to_linker), for the module `wasi_unstable`: the snapshot of WASI
+/// before preview1. A guest may import from both, and holds one table of descriptors.
+pub fn add_unstable_to_linker<T: 'static>(
+    linker: &mut Linker<T>,
+    ctx: fn(&mut T) -> &mut WasiCtx,
+) -> Result<(), Error> {
+    let is_unchanged = |name| name != "sock_accept" && SIGNATURES.iter().all(|it| it.name != name);
+    super::link_as(linker, ctx, &|call| is_unchanged(call.name).then_some(MODULE))?;
+    link(linker, ctx, |_| true)
+}
+
+table! {
+    WasiCtx;
+
+    "wasi_unstable" {
+        fd_filestat_get as unstable_fd_filestat_get(fd: Fd) -> (stat: Filestat);
+        fd_seek as unstable_fd_seek(fd: Fd, delta: Filedelta, whence: Whence) -> (offset: Filesize);
+        path_filestat_get as unstable_path_filestat_get(dir: Fd, flags: Lookupflags, path[path_len]: Path)
+            -> (stat: Filestat);
+        poll_oneoff as unstable_poll_oneoff(subscriptions: Pointer, events: Pointer, count: Size)
+            -> (nevents: Size);
+    }
+}
+
+impl Call<'_> {
+    fn unstable_fd_filestat_get(&mut self, fd: Fd) -> Outcome<Filestat> {
+        self.fd_filestat_get(fd).map(Filestat)
+    }
+
+    fn unstable_fd_seek(&mut self, fd: Fd, delta: Filedelta, whence: Whence) -> Outcome<Filesize> {
+        self.fd_seek(fd, delta, whence.0)
+    }
+
+    fn unstable_path_filestat_get(
+        &mut self,
+        dir: Fd,
+        flags: Lookupflags,
+        path: Path,
+    ) -> Outcome<Filestat> {
+        self.path_filestat_get(dir, flags, path).map(Filestat)
+    }
+
+    fn unstable_poll_oneoff(
+        &mut self,
+        subscriptions: Pointer,
+        events: Pointer,
+        count: Size,
+    ) -> Outcome<Size> {
+        // No event repeats the clock's identifier at offset 16, so we skip it.
+        self.poll(SubscriptionLayout { size: 56, clock_offset: 24 }, subscriptions, events, count)
+    }
+}
+
+struct Whence(abi::Whence);
+
+impl Param for Whence {
+    type Wasm = u32;
+
+    fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
+        match u32::lift(args, memory)? {
+            0 => Ok(Self(abi::Whence::Cur)),
+            1 => Ok(Self(abi::Whence::End)),
+            2 => Ok(Self(abi::Whence::Set)),
+            _ => Err(Errno::EINVAL),
+        }
+    }
+}
+
+impl Show for Whence {
+    fn show(&self) -> String {
+        self.0.show()
+    }
+}
+
+struct Filestat(abi::Filestat);
+
+impl Record for Filestat {
+    const SIZE: Size = 56;
+
+    fn encode(&self, bytes: &mut [u8]) {
+        let Self(stat) = self;
+        stat.dev.put(bytes, 0);
+        stat.ino.put(bytes, 8);
+        (stat.filetype as u8).put(bytes, 16);
+        u32::try_from(stat.nlink).unwrap_or(u32::MAX).put(bytes, 20);
+        stat.size.put(bytes, 24);
+        stat.atim.put(bytes, 32);
+        stat.mtim.put(bytes, 40);
+        stat.ctim.put(bytes, 48);
+    }
+}
+
+impl Show for Filestat {
+    fn show(&self) -> String {
+        self.0.show()
+    }
+}
