@@ -7,10 +7,16 @@ use interp_wasi::agentos::Machine;
 use interp_wasi::axeberg::{self, Loader};
 use interp_wasi::codepod::Pod;
 use interp_wasi::{Exit, Network, Supervisor, WasiCtx};
+use signal_hook::consts::SIGINT;
 
 use crate::load::load;
 use crate::policy::{Abi, Policy};
+use crate::read::is_stdin;
 use crate::report::Failure;
+use crate::signals;
+
+/// The module names under which a guest imports WASI itself.
+pub(crate) const WASI_MODULES: [&str; 2] = ["wasi_snapshot_preview1", "wasi_unstable"];
 
 impl Abi {
     /// The one that a module's imports ask for.
@@ -71,7 +77,10 @@ impl Abi {
 /// Whether Ctrl-C goes to the guest. A deterministic run has no terminal, and its time must not wait for
 /// a key.
 pub(crate) fn has_keyboard(policy: &Policy) -> bool {
-    policy.abi == Some(Abi::Agentos) && io::stdin().is_terminal() && policy.deterministic.is_none()
+    policy.abi == Some(Abi::Agentos)
+        && io::stdin().is_terminal()
+        && policy.deterministic.is_none()
+        && !signals::is_ignored(SIGINT)
 }
 
 fn machine(
@@ -84,7 +93,7 @@ fn machine(
     machine.network(network);
     if has_keyboard(policy) {
         let (reader, writer) = io::pipe()?;
-        signal_hook::low_level::pipe::register(signal_hook::consts::SIGINT, writer)?;
+        signal_hook::low_level::pipe::register(SIGINT, writer)?;
         machine.interrupt_key(reader)?;
     }
     Ok(machine)
@@ -99,10 +108,10 @@ fn network(policy: &Policy) -> io::Result<Network> {
 
 /// MODULE is a file of the host if it looks like one, and else a name in the guest's tree.
 fn command(loader: &Loader, engine: &Engine, policy: &Policy) -> Result<(), Failure> {
-    let name = &policy.argv[0];
+    let name = &policy.module_as_written;
     let is_file =
         name.as_encoded_bytes().iter().any(|byte| b"/.".contains(byte)) && policy.module.is_file();
-    let loading = if is_file {
+    let loading = if is_file || is_stdin(&policy.module) {
         loader.request_module(&load(engine, &policy.module)?)
     } else {
         loader.request(name)

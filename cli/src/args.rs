@@ -10,7 +10,7 @@ use clap_complete::Shell;
 use interp::{Config, EngineKind, Proposal};
 
 use crate::inspect::Inspect;
-use crate::policy::{Abi, Ambient, Budgets, Mount, MountKind, Policy, split};
+use crate::policy::{Abi, Ambient, Budgets, Mount, MountKind, Policy, Preload, split};
 use crate::read::read_manifest;
 use crate::report::Failure;
 use crate::tools::{Debug, Explain, Profile, Tool, TraceSteps};
@@ -81,17 +81,23 @@ pub(crate) enum Command {
 
 #[derive(Args)]
 pub(crate) struct Run {
-    /// A binary or text module; all that follows belongs to the guest
+    /// A binary or text module, or `-` for stdin; all that follows belongs to the guest
     #[arg(required_unless_present = "manifest", trailing_var_arg = true, value_names = ["MODULE", "ARGS"], num_args = 1..)]
-    argv: Vec<OsString>,
+    pub(crate) argv: Vec<OsString>,
     #[command(flatten)]
     pub(crate) engine: EngineChoice,
-    /// Call this export with ARGS, and print its results
+    /// Call this export with ARGS, and print its results; the guest's own arguments follow `--`
     #[arg(long, value_name = "NAME")]
     invoke: Option<String>,
+    /// Instantiate this module first, and let the later ones import its exports from NAME
+    #[arg(long, value_name = "NAME=MODULE", conflicts_with = "manifest", value_parser = OsStringValueParser::new().try_map(|text| Preload::parse(&text)))]
+    preload: Vec<Preload>,
+    /// The guest's argument 0 [default: MODULE as it is written]
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    argv0: Option<OsString>,
     /// Take the module, grants and budgets from a TOML file; ARGS follow its own
     #[arg(long, value_name = "FILE.toml")]
-    manifest: Option<PathBuf>,
+    pub(crate) manifest: Option<PathBuf>,
     /// Write the grants, each refusal and the end of the run as JSON lines
     #[arg(long, value_name = "FILE")]
     pub(crate) audit: Option<PathBuf>,
@@ -146,6 +152,8 @@ impl Run {
             Some(path) => read_manifest(path)?,
             None => Policy {
                 module: self.module()?,
+                module_as_written: self.argv[0].clone(),
+                preloads: self.preload.clone(),
                 env: self
                     .env
                     .iter()
@@ -165,13 +173,12 @@ impl Run {
                 ..Policy::default()
             },
         };
-        policy.argv.extend_from_slice(&self.argv);
-        // agentOS's shell runs a job by starting its own name, which must mean something to the guest.
-        if let (Some(Abi::Agentos), Some(name)) = (policy.abi, policy.module.file_name()) {
-            policy.argv[0] = name.into();
-        }
+        let args = if self.manifest.is_some() { &self.argv } else { &self.argv[1..] };
+        policy.argv.extend_from_slice(args);
+        policy.argv0 = self.argv0.clone().or(policy.argv0);
         policy.invoke = self.invoke.clone().or(policy.invoke);
         policy.deterministic = self.deterministic.or(policy.deterministic);
+        policy.settle_arguments();
         policy.check().map_err(|message| Failure::Usage(message.into()))?;
         Ok(policy)
     }

@@ -9,6 +9,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use interp_wasi::Refusal;
 use serde_json::{Value, json};
 
+use crate::outputs;
 use crate::policy::{MountKind, Policy, name_of};
 
 /// A guest must not be able to fill the disk with refusals, so further ones are only counted.
@@ -40,7 +41,7 @@ impl State {
 
 impl Audit {
     pub(crate) fn create(path: &Path, policy: &Policy) -> io::Result<Self> {
-        let mut state = State { file: Some(File::create(path)?), ..State::default() };
+        let mut state = State { file: Some(outputs::create(path)?), ..State::default() };
         state.write(&grants(policy));
         state.written = 0;
         state.error.take().map_or(Ok(Self(Mutex::new(state))), Err)
@@ -90,11 +91,16 @@ fn grants(policy: &Policy) -> Value {
         let host = (mount.kind != MountKind::TmpDir).then(|| text(&mount.host));
         json!({ "kind": mount.kind.option().0, "host": host, "guest": text(&mount.guest) })
     });
+    let preloads =
+        policy.preloads.iter().map(|it| json!({ "name": it.name, "module": text(&it.path) }));
     let budgets = &policy.budgets;
     json!({
         "event": "grants",
         "module": text(&policy.module),
+        "preload": Value::from_iter(preloads),
+        "argv0": text(&policy.argv[0]),
         "args": Value::from_iter(policy.argv[1..].iter().map(text)),
+        "invoke": policy.invoke, "params": Value::from_iter(policy.params.iter().map(text)),
         "env": Value::from_iter(policy.env.iter().map(|(key, _)| text(key))),
         "allow": Value::from_iter(policy.allow.iter().copied().map(name_of)),
         "mounts": Value::from_iter(mounts),

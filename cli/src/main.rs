@@ -5,16 +5,21 @@ mod args;
 mod audit;
 mod check;
 mod grants;
+mod hints;
+mod inputs;
 mod inspect;
 mod invoke;
 mod load;
 mod manifest;
 mod outline;
+mod outputs;
 mod policy;
+mod program;
 mod read;
 mod reference;
 mod report;
 mod run;
+mod signals;
 mod style;
 mod tools;
 mod units;
@@ -29,8 +34,12 @@ use clap::Parser;
 static IGNORED: AtomicBool = AtomicBool::new(false);
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
-    // Under `ulimit -f`, a write that goes too far must give `EFBIG`, and not end the process.
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return refuse(error),
+    };
+    // Under `ulimit -f`, a write that goes too far must give `EFBIG`, and not end the process. The
+    // handler has no effect, so it also suits a parent that wants this signal ignored.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, &IGNORED);
     let outcome = match cli.command.unwrap_or(Command::Run(Box::new(cli.run))) {
         Command::Run(options) => run::run(&options, None),
@@ -43,4 +52,13 @@ fn main() -> ExitCode {
         Command::Man => reference::man(),
     };
     outcome.map_or_else(report::Failure::conclude, |()| ExitCode::SUCCESS)
+}
+
+/// Ends with clap's message, which may also be the help or the version.
+fn refuse(mut error: clap::Error) -> ExitCode {
+    let hints = hints::wasmtime::hints(&mut error, &Vec::from_iter(std::env::args_os().skip(1)));
+    // As with `say`, nobody may be listening.
+    let _ = error.print();
+    hints.iter().for_each(|hint| report::say(format_args!("hint: {hint}")));
+    ExitCode::from(error.exit_code() as u8)
 }

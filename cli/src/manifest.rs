@@ -8,11 +8,9 @@ use clap::ValueEnum;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::policy::{MountKind, Policy, name_of};
+use crate::policy::{MountKind, Policy, Preload, name_of};
 use crate::style::unknown;
 use crate::units;
-
-const MAX_SIZE: usize = 8 << 20;
 
 type Value<'a> = Spanned<DeValue<'a>>;
 /// Where in the text something is wrong, and what.
@@ -20,8 +18,12 @@ type Problem = (Range<usize>, String);
 type Setter = fn(&mut Policy, &Value<'_>) -> Result<(), Problem>;
 
 /// Every key but those of mounts.
-const KEYS: [(&str, Setter); 20] = [
+const KEYS: [(&str, Setter); 22] = [
     ("module", |policy, value| string(value).map(|path| policy.module = path.into())),
+    ("preload", |policy, value| {
+        each(value, |entry| parsed(entry, Preload::parse).map(|it| policy.preloads.push(it)))
+    }),
+    ("argv0", |policy, value| string(value).map(|name| policy.argv0 = Some(name.into()))),
     ("args", |policy, value| {
         each(value, |arg| string(arg).map(|arg| policy.argv.push(arg.into())))
     }),
@@ -57,52 +59,80 @@ const KEYS: [(&str, Setter); 20] = [
     ("max-stack", |policy, value| size(value).map(|n| policy.budgets.max_stack = n)),
 ];
 
-/// Paths start at `folder`. An error comes with its line, if it has one.
-pub(crate) fn parse(text: &str, folder: &Path) -> Result<Policy, (Option<usize>, String)> {
-    if text.len() > MAX_SIZE {
-        return Err((None, format!("a manifest is at most {} MiB", MAX_SIZE >> 20)));
-    }
-    let mut policy = keys(text).map_err(|(span, message)| {
-        (Some(1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count()), message)
-    })?;
+/// Paths start at `folder`. An error comes with its line, if it has one, and so does each warning.
+pub(crate) fn parse(
+    text: &str,
+    folder: &Path,
+    mut warn: impl FnMut(usize, String),
+) -> Result<Policy, (Option<usize>, String)> {
+    let line =
+        |span: Range<usize>| 1 + text.bytes().take(span.start).filter(|&it| it == b'\n').count();
+    let mut policy = keys(text, |(span, message)| warn(line(span), message))
+        .map_err(|(span, message)| (Some(line(span)), message))?;
     if policy.module.as_os_str().is_empty() {
         return Err((None, "the key `module` is missing".into()));
     }
-    policy.argv.insert(0, policy.module.clone().into());
-    let mounted = policy
-        .mounts
-        .iter_mut()
-        .filter(|mount| mount.kind != MountKind::TmpDir)
-        .map(|mount| &mut mount.host);
-    mounted.chain([&mut policy.module]).for_each(|path| *path = folder.join(&*path));
+    policy.module_as_written = policy.module.clone().into();
+    let mounts = policy.mounts.iter_mut().filter(|mount| mount.kind != MountKind::TmpDir);
+    let preloads = policy.preloads.iter_mut().map(|preload| &mut preload.path);
+    for path in mounts.map(|mount| &mut mount.host).chain(preloads).chain([&mut policy.module]) {
+        *path = folder.join(&*path);
+        // Only on the command line does this name stand for stdin.
+        if path.as_os_str() == "-" {
+            *path = "./-".into();
+        }
+    }
     Ok(policy)
 }
 
-fn keys(text: &str) -> Result<Policy, Problem> {
+fn keys(text: &str, mut warn: impl FnMut(Problem)) -> Result<Policy, Problem> {
     let table = DeTable::parse(text)
         .map_err(|error| (error.span().unwrap_or_default(), error.message().into()))?;
     let mut policy = Policy::default();
     for (key, value) in in_order(table.get_ref()) {
         let name: &str = key.get_ref();
+        let is_header = text[..key.span().start].trim_end_matches([' ', '\t']).ends_with('[');
+        if let ("env", true, DeValue::Table(variables)) = (name, is_header, value.get_ref()) {
+            find_strays(variables, &mut warn)?;
+        }
         if let Some((_, set)) = KEYS.iter().find(|(known, _)| *known == name) {
             set(&mut policy, value)?;
         } else if let Some(kind) = MountKind::ALL.into_iter().find(|kind| kind.option().0 == name) {
-            each(value, |mount| {
-                policy.mounts.push(
-                    kind.parse(OsStr::new(string(mount)?))
-                        .map_err(|message| (mount.span(), message))?,
-                );
-                Ok(())
+            each(value, |entry| {
+                parsed(entry, |text| kind.parse(text)).map(|mount| policy.mounts.push(mount))
             })?;
         } else {
-            let known = KEYS
-                .iter()
-                .map(|(known, _)| *known)
-                .chain(MountKind::ALL.map(|kind| kind.option().0));
-            return Err((key.span(), unknown("key", name, known)));
+            return Err((key.span(), unknown("key", name, known_keys())));
         }
     }
     Ok(policy)
+}
+
+fn known_keys() -> impl Iterator<Item = &'static str> {
+    KEYS.iter().map(|(known, _)| *known).chain(MountKind::ALL.map(|kind| kind.option().0))
+}
+
+/// Finds the manifest's own keys below the header `[env]`. TOML takes them for variables, so the run
+/// would silently lack a budget or a read-only grant.
+///
+/// A shell cannot name a variable with a hyphen, and a variable is a string, so other entries are surely
+/// mistakes. `timeout = "5"` may be meant as it stands, and gets only a warning.
+fn find_strays(variables: &DeTable<'_>, mut warn: impl FnMut(Problem)) -> Result<(), Problem> {
+    for (key, value) in in_order(variables) {
+        let name: &str = key.get_ref();
+        let spelling = name.replace('_', "-");
+        if known_keys().any(|known| known == spelling) {
+            let message = format!(
+                "`{name}` stands below `[env]`, which makes it a variable; \
+                 the key `{spelling}` goes above `[env]`"
+            );
+            if name.contains('-') || !value.get_ref().is_str() {
+                return Err((key.span(), message));
+            }
+            warn((key.span(), message));
+        }
+    }
+    Ok(())
 }
 
 /// Descriptors are numbered in the order of their grants.
@@ -125,6 +155,11 @@ fn string<'v>(value: &'v Value<'_>) -> Result<&'v str, Problem> {
     value.get_ref().as_str().map_or_else(|| expected("a string", value), Ok)
 }
 
+/// A string in the syntax of the option of the same name.
+fn parsed<T>(value: &Value<'_>, parse: impl Fn(&OsStr) -> Result<T, String>) -> Result<T, Problem> {
+    parse(string(value)?.as_ref()).map_err(|message| (value.span(), message))
+}
+
 /// One value stands for a list of one.
 fn each(
     value: &Value<'_>,
@@ -136,19 +171,35 @@ fn each(
     }
 }
 
-fn count(value: &Value<'_>) -> Result<u64, Problem> {
-    let DeValue::Integer(number) = value.get_ref() else {
-        return expected("a whole number", value);
+/// A number of either of TOML's types, in plain decimal digits.
+fn decimal(value: &Value<'_>) -> Result<String, Problem> {
+    let digits = match value.get_ref() {
+        DeValue::Integer(number) => {
+            u64::from_str_radix(number.as_str(), number.radix()).ok().map(|it| it.to_string())
+        }
+        DeValue::Float(number) => units::without_exponent(number.as_str().trim_start_matches('+')),
+        _ => return expected("a whole number", value),
     };
-    u64::from_str_radix(number.as_str(), number.radix())
-        .map_err(|_| (value.span(), "the number is out of range".into()))
+    digits.ok_or_else(|| out_of_range(value))
+}
+
+fn out_of_range(value: &Value<'_>) -> Problem {
+    (value.span(), "the number is out of range".into())
+}
+
+/// A whole number. It may be written as a float, such as `1e9`.
+fn count(value: &Value<'_>) -> Result<u64, Problem> {
+    let digits = decimal(value)?;
+    if digits.contains('.') {
+        return Err((value.span(), "expected a whole number, found a fraction".into()));
+    }
+    digits.parse().map_err(|_| out_of_range(value))
 }
 
 /// A number, or a string with a unit.
 fn measure<T>(value: &Value<'_>, parse: fn(&str) -> Result<T, String>) -> Result<T, Problem> {
     let text = match value.get_ref() {
-        DeValue::Integer(_) => count(value)?.to_string(),
-        DeValue::Float(number) => number.as_str().into(),
+        DeValue::Integer(_) | DeValue::Float(_) => decimal(value)?,
         _ => string(value)?.into(),
     };
     parse(&text).map_err(|message| (value.span(), message))
@@ -166,7 +217,7 @@ fn choice<T: ValueEnum>(what: &str, value: &Value<'_>) -> Result<T, Problem> {
 fn deterministic(policy: &mut Policy, value: &Value<'_>) -> Result<(), Problem> {
     policy.deterministic = match value.get_ref() {
         DeValue::Boolean(on) => on.then_some(0),
-        DeValue::Integer(_) => Some(count(value)?),
+        DeValue::Integer(_) | DeValue::Float(_) => Some(count(value)?),
         _ => return expected("true, false or a seed", value),
     };
     Ok(())
@@ -178,15 +229,6 @@ fn env(policy: &mut Policy, value: &Value<'_>) -> Result<(), Problem> {
     };
     for (key, value) in in_order(table) {
         let name: &str = key.get_ref();
-        // Below `[env]`, TOML takes it for a variable, and the run would lack that budget or grant.
-        if name.contains('-') && KEYS.iter().any(|(known, _)| *known == name)
-            || ["timeout", "fuel", "deterministic"].contains(&name)
-        {
-            return Err((
-                key.span(),
-                format!("`{name}` stands in the table `env`; move it above `[env]`"),
-            ));
-        }
         policy.env.push((name.into(), string(value)?.into()));
     }
     Ok(())

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use interp::demangle;
 use interp_parser::{
-    Callee, Error, ExternIdx, Features, FuncIdx, LocalIdx, Module, Names, Operator, Typing,
+    Callee, Error, ExternIdx, Features, FuncIdx, Import, LocalIdx, Module, Names, Operator, Typing,
     ValType, Visitor,
 };
 
@@ -89,10 +89,27 @@ impl Outline {
 
     /// The same for one that must have a body.
     pub(crate) fn find_defined(&self, wanted: &str) -> Result<FuncIdx, Failure> {
-        let func = self.find(wanted)?;
+        self.defined(self.find(wanted)?)
+    }
+
+    /// Refuses a function that has no body.
+    pub(crate) fn defined(&self, func: FuncIdx) -> Result<FuncIdx, Failure> {
         self.body(func)
             .map(|_| func)
             .ok_or_else(|| Failure::Usage(format!("{} is imported", self.title(func))))
+    }
+
+    /// The import that provides `func`, unless the module defines it.
+    pub(crate) fn import(&self, func: FuncIdx) -> Option<&Import> {
+        self.syntax.imports.iter().find(|import| import.item == ExternIdx::Func(func))
+    }
+
+    /// The function that is exported as `name`.
+    pub(crate) fn exported(&self, name: &str) -> Option<FuncIdx> {
+        match self.syntax.export(name)? {
+            ExternIdx::Func(func) => Some(func),
+            _ => None,
+        }
     }
 
     /// Such as `add (func 0)`.

@@ -14,9 +14,16 @@ use crate::units;
 #[derive(Default)]
 pub(crate) struct Policy {
     pub(crate) module: PathBuf,
-    /// The module's name as it was written, then the arguments.
+    /// In a manifest, `module` has the manifest's folder in front of this.
+    pub(crate) module_as_written: OsString,
+    pub(crate) preloads: Vec<Preload>,
+    /// What the user chose as the guest's argument 0.
+    pub(crate) argv0: Option<OsString>,
+    /// The guest's arguments. [`Self::settle_arguments`] puts argument 0 in front.
     pub(crate) argv: Vec<OsString>,
     pub(crate) invoke: Option<String>,
+    /// The parameters of the function to invoke.
+    pub(crate) params: Vec<OsString>,
     pub(crate) env: Vec<(OsString, OsString)>,
     pub(crate) allow: Vec<Ambient>,
     pub(crate) mounts: Vec<Mount>,
@@ -34,6 +41,25 @@ impl Policy {
         plain(&self.module.file_name().unwrap_or_default().to_string_lossy())
     }
 
+    /// Completes `argv` and `params`, once all arguments are known.
+    ///
+    /// With `invoke`, the words `1 2 -- a b` give the function `1 2` and the guest `a b`. Without a `--`,
+    /// both get all of them.
+    pub(crate) fn settle_arguments(&mut self) {
+        if self.invoke.is_some() {
+            self.params = self.argv.iter().take_while(|&word| word != "--").cloned().collect();
+            if self.params.len() < self.argv.len() {
+                self.argv.drain(..=self.params.len());
+            }
+        }
+        let default = match (self.abi, self.module.file_name()) {
+            // agentOS's shell runs a job by starting its own name, which must mean something to the guest.
+            (Some(Abi::Agentos), Some(name)) => name,
+            _ => &self.module_as_written,
+        };
+        self.argv.insert(0, self.argv0.as_deref().unwrap_or(default).into());
+    }
+
     /// Refuses a grant or a choice that would have no effect.
     pub(crate) fn check(&self) -> Result<(), &'static str> {
         match self.abi {
@@ -46,8 +72,27 @@ impl Policy {
             Some(_) if self.invoke.is_some() => {
                 Err("an ABI decides what is called, so it cannot go with invoke")
             }
+            Some(_) if !self.preloads.is_empty() => {
+                Err("an ABI decides what is linked, so it cannot go with preload")
+            }
             _ => Ok(()),
         }
+    }
+}
+
+/// A module whose exports the later modules can import under `name`.
+#[derive(Clone)]
+pub(crate) struct Preload {
+    pub(crate) name: String,
+    pub(crate) path: PathBuf,
+}
+
+impl Preload {
+    pub(crate) fn parse(text: &OsStr) -> Result<Self, String> {
+        let parts = split(text, "=").filter(|(_, path)| !path.is_empty());
+        parts
+            .and_then(|(name, path)| Some(Self { name: name.to_str()?.into(), path: path.into() }))
+            .ok_or_else(|| "expected NAME=MODULE".into())
     }
 }
 

@@ -1,15 +1,16 @@
-//! Reading the files that the command is given, within bounds.
+//! Reading the files that the command is given, within bounds. The name `-` stands for stdin.
 
 use std::fs::File;
 use std::hint::black_box;
 use std::io::{self, Read, Seek, SeekFrom};
+use std::os::fd::AsFd;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::thread;
 
 use crate::manifest;
 use crate::policy::Policy;
-use crate::report::Failure;
+use crate::report::{Failure, say};
 
 /// Most of the time to read a file of such a size goes to fresh pages, which two cores get twice as fast.
 const SHARED_SIZES: std::ops::Range<u64> = 4 << 20..256 << 20;
@@ -19,29 +20,60 @@ const START: u64 = 512;
 /// How much is read between two looks at the size.
 const PIECE: u64 = 1 << 20;
 
-/// The file in the binary format.
-pub(crate) fn read_binary(path: &Path) -> Result<Vec<u8>, Failure> {
-    let bytes = read(path).map_err(|error| Failure::of_file(path, error))?;
-    interp::to_binary(bytes).map_err(|error| Failure::of_file(path, error))
+/// In bytes of the file, whatever its encoding.
+const MAX_MANIFEST: u64 = 8 << 20;
+
+pub(crate) fn is_stdin(path: &Path) -> bool {
+    path.as_os_str() == "-"
 }
 
-/// A file of text, in any encoding that an editor may have given it.
+/// The bytes of a module's file as they are, in the binary or the text format.
+pub(crate) fn read_module_file(path: &Path) -> Result<Vec<u8>, Failure> {
+    read(path).map_err(|error| Failure::of_file(path, error))
+}
+
+/// The file in the binary format.
+pub(crate) fn read_binary(path: &Path) -> Result<Vec<u8>, Failure> {
+    interp::to_binary(read_module_file(path)?).map_err(|error| Failure::of_file(path, error))
+}
+
+/// A file of text, in any encoding that an editor may have given it. It may be as large as a module.
 pub(crate) fn read_text(path: &Path) -> Result<String, Failure> {
-    let bytes = read(path).map_err(|error| Failure::of_file(path, error))?;
-    interp::decode_text(&bytes).map(Into::into).map_err(|error| Failure::of_file(path, error))
+    decode(path, &read_module_file(path)?)
 }
 
 pub(crate) fn read_manifest(path: &Path) -> Result<Policy, Failure> {
-    let folder = path.parent().unwrap_or(Path::new(""));
-    manifest::parse(&read_text(path)?, folder).map_err(|(line, message)| match line {
-        Some(line) => Failure::Input(format!("{}:{line}: {message}", path.display())),
+    let mut bytes = Vec::new();
+    open(path)
+        .and_then(|file| file.take(MAX_MANIFEST + 1).read_to_end(&mut bytes))
+        .map_err(|error| Failure::of_file(path, error))?;
+    if bytes.len() as u64 > MAX_MANIFEST {
+        let limit = MAX_MANIFEST >> 20;
+        return Err(Failure::of_file(path, format_args!("a manifest is at most {limit} MiB")));
+    }
+    let (folder, name) = (path.parent().unwrap_or(Path::new("")), path.display());
+    let warn = |line, message| say(format_args!("interp: {name}:{line}: warning: {message}"));
+    manifest::parse(&decode(path, &bytes)?, folder, warn).map_err(|(line, message)| match line {
+        Some(line) => Failure::Input(format!("{name}:{line}: {message}")),
         None => Failure::of_file(path, message),
     })
 }
 
+fn decode(path: &Path, bytes: &[u8]) -> Result<String, Failure> {
+    interp::decode_text(bytes).map(Into::into).map_err(|error| Failure::of_file(path, error))
+}
+
+fn open(path: &Path) -> io::Result<File> {
+    match is_stdin(path) {
+        true => io::stdin().as_fd().try_clone_to_owned().map(File::from),
+        false => File::open(path),
+    }
+}
+
 fn read(path: &Path) -> io::Result<Vec<u8>> {
-    let (mut file, mut bytes) = (File::open(path)?, Vec::new());
-    let size = file.metadata()?.len();
+    let (mut file, mut bytes) = (open(path)?, Vec::new());
+    // Stdin may stand in the middle of a file, so it is read like a pipe.
+    let size = if is_stdin(path) { 0 } else { file.metadata()?.len() };
     (&file).take(START).read_to_end(&mut bytes)?;
     interp::check_size(&bytes, size).map_err(io::Error::other)?;
     match SHARED_SIZES.contains(&size).then(|| read_in_halves(&file, size as usize)) {

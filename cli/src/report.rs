@@ -1,5 +1,6 @@
 //! How `interp` ends, and what it says.
 
+use std::ffi::c_int;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
@@ -18,8 +19,8 @@ pub(crate) enum Failure {
     /// A command, in the guest's files.
     NotFound(String),
     Timeout,
-    /// By Ctrl-C.
-    Cancelled,
+    /// By this signal, such as the `SIGINT` of Ctrl-C.
+    Cancelled(c_int),
     Trap(Error),
 }
 
@@ -79,7 +80,7 @@ impl Failure {
             Self::NotFound(_) => 127,
             // As with the `timeout` command.
             Self::Timeout => 124,
-            Self::Cancelled => 130,
+            Self::Cancelled(signal) => 128 + *signal as u8,
             Self::Trap(_) => 134,
         }
     }
@@ -90,7 +91,7 @@ impl Failure {
             Self::Exit(_) => "exit",
             Self::Input(_) | Self::Usage(_) | Self::NotFound(_) => "error",
             Self::Timeout => "timeout",
-            Self::Cancelled => "cancelled",
+            Self::Cancelled(_) => "cancelled",
             Self::Trap(error) if error.exception().is_some() => "exception",
             Self::Trap(_) => "trap",
         }
@@ -98,7 +99,7 @@ impl Failure {
 
     pub(crate) fn message(&self) -> Option<String> {
         Some(match self {
-            Self::Exit(_) | Self::Cancelled => return None,
+            Self::Exit(_) | Self::Cancelled(_) => return None,
             Self::Input(message) | Self::Usage(message) | Self::NotFound(message) => {
                 message.clone()
             }
@@ -119,12 +120,24 @@ impl Failure {
     /// Reports it as the end of the process.
     pub(crate) fn conclude(self) -> ExitCode {
         self.report();
-        if let Self::Cancelled = self {
+        if let Self::Cancelled(signal) = self {
             // A shell stops its script only if the command has really died of the signal.
-            let _ = signal_hook::low_level::emulate_default_handler(signal_hook::consts::SIGINT);
+            let _ = signal_hook::low_level::emulate_default_handler(signal);
         }
         ExitCode::from(self.status())
     }
+}
+
+/// The end of a run whose record was to be `saved`. If that failed, so does the run, after its own
+/// failure has been reported.
+pub(crate) fn after_saving(
+    outcome: Result<(), Failure>,
+    saved: Result<(), Failure>,
+) -> Result<(), Failure> {
+    if let (Err(failure), Err(_)) = (&outcome, &saved) {
+        failure.report();
+    }
+    saved.and(outcome)
 }
 
 /// Writes a line to stderr. Unlike `eprintln!` it does not panic when nobody listens.

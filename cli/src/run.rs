@@ -3,21 +3,23 @@
 use std::io;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use interp::{Config, Engine, InterruptHandle, Linker, MemoryBudget, Module, Store};
+use interp::{Config, Engine, InterruptHandle, MemoryBudget, Store};
 use interp_wasi::{Budget, Supervisor, Usage, WasiCtx};
 use serde_json::json;
+use signal_hook::consts::SIGINT;
 
 use crate::args::Run;
 use crate::audit::Audit;
-use crate::load::load;
+use crate::outputs::{self, Role};
 use crate::policy::{Abi, Policy};
-use crate::report::{Failure, say};
+use crate::program::Program;
+use crate::report::{Failure, after_saving, say};
 use crate::tools::Tool;
-use crate::watchdog::{self, Watched};
-use crate::{abi, grants, invoke};
+use crate::watchdog::{self, Cancellation, Watched};
+use crate::{abi, grants, hints, inputs, signals};
 
 /// A run, as far as another thread needs to know it in order to end it.
 struct Supervision {
@@ -25,21 +27,32 @@ struct Supervision {
     start: Instant,
     audit: Audit,
     memory: MemoryBudget,
-    usage: OnceLock<Arc<Usage>>,
-    interrupt: OnceLock<InterruptHandle>,
-    fuel_burnt: OnceLock<u64>,
+    guest: Mutex<Guest>,
+    /// A tool talks to the user at a terminal.
+    has_prompt: bool,
     /// The guest has stopped, and a tool is writing what it found.
     is_saving: AtomicBool,
-    /// Only if there is something to finish. Else Ctrl-C simply kills us.
-    is_cancelled: Option<Arc<AtomicBool>>,
+    cancellation: Cancellation,
+}
+
+/// What becomes known as the guest is set up and run. A restart in the debugger replaces it.
+#[derive(Default)]
+struct Guest {
+    usage: Option<Arc<Usage>>,
+    interrupt: Option<InterruptHandle>,
+    fuel_burnt: Option<u64>,
 }
 
 pub(crate) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Failure> {
     let (start, policy) = (Instant::now(), options.policy()?);
     let mut tools = options.tools(tool, &policy)?;
-    let takes_ctrl_c = (options.audit.is_some() || !tools.is_empty())
-        && !tools.iter().any(|tool| tool.is_interactive())
-        && !abi::has_keyboard(&policy);
+    let mut inputs = inputs::of_command(&policy, options.manifest.as_deref(), &tools)?;
+    let audit = options.audit.iter().map(|path| Role::new("the audit", path));
+    let outputs: Vec<_> = audit.chain(tools.iter().filter_map(|tool| tool.output())).collect();
+    if !outputs.is_empty() {
+        inputs.extend(inputs::of_guest(&policy));
+        outputs::check(&outputs, &inputs)?;
+    }
     let cannot_audit =
         |error: io::Error| Failure::Input(format!("cannot write the audit: {error}"));
     let run = Arc::new(Supervision {
@@ -50,25 +63,20 @@ pub(crate) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Fail
             .map_or(Ok(Audit::default()), |path| Audit::create(path, &policy))
             .map_err(cannot_audit)?,
         memory: MemoryBudget::new(policy.budgets.max_memory.map_or(usize::MAX, saturate)),
-        usage: OnceLock::new(),
-        interrupt: OnceLock::new(),
-        fuel_burnt: OnceLock::new(),
+        guest: Mutex::default(),
+        has_prompt: tools.iter().any(|tool| tool.is_interactive()),
         is_saving: AtomicBool::new(false),
-        is_cancelled: takes_ctrl_c.then(Arc::default),
+        cancellation: Cancellation::default(),
         policy,
     });
-    let outcome = run.watch().and_then(|()| run.execute(options, &mut tools));
+    let outcome = run.watch(!outputs.is_empty()).and_then(|()| run.execute(options, &mut tools));
     let outcome = run.unless_cancelled(outcome);
     if let (true, Some(limit)) = (run.memory.has_refused(), run.policy.budgets.max_memory) {
         say(format_args!("interp: the guest asked for more than max-memory ({limit} bytes)"));
     }
-    match run.record_end(outcome.as_ref().err().unwrap_or(&Failure::Exit(0))) {
-        Ok(()) => outcome,
-        Err(error) => {
-            outcome.err().inspect(Failure::report);
-            Err(cannot_audit(error))
-        }
-    }
+    let recorded = run.record_end(outcome.as_ref().err().unwrap_or(&Failure::Exit(0)));
+    let outcome = outcome.map_err(|failure| hints::add(failure, &run.policy, &options.argv));
+    after_saving(outcome, recorded.map_err(cannot_audit))
 }
 
 fn saturate(amount: u64) -> usize {
@@ -77,7 +85,11 @@ fn saturate(amount: u64) -> usize {
 
 impl Watched for Supervision {
     fn interrupt(&self) -> bool {
-        self.interrupt.get().inspect(|handle| handle.interrupt()).is_some()
+        self.guest().interrupt.as_ref().inspect(|handle| handle.interrupt()).is_some()
+    }
+
+    fn has_prompt(&self) -> bool {
+        self.has_prompt
     }
 
     fn is_spared(&self) -> bool {
@@ -91,23 +103,30 @@ impl Watched for Supervision {
 }
 
 impl Supervision {
-    fn watch(self: &Arc<Self>) -> Result<(), Failure> {
+    fn guest(&self) -> MutexGuard<'_, Guest> {
+        self.guest.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Without outputs to finish, a signal may simply kill the process.
+    fn watch(self: &Arc<Self>, has_outputs: bool) -> Result<(), Failure> {
         let failed = |error| Failure::Input(format!("cannot watch the run: {error}"));
         if let Some(timeout) = self.policy.budgets.timeout {
             watchdog::at_deadline(self.clone(), self.start + timeout).map_err(failed)?;
         }
-        let watch = |flag| watchdog::on_ctrl_c(self.clone(), flag).map_err(failed);
-        self.is_cancelled.as_ref().map_or(Ok(()), watch)
+        if has_outputs {
+            let has_use_for_ctrl_c = self.has_prompt || abi::has_keyboard(&self.policy);
+            let ours =
+                signals::TERMINATING.into_iter().filter(|&it| it != SIGINT || !has_use_for_ctrl_c);
+            watchdog::on_signals(self.clone(), ours, &self.cancellation).map_err(failed)?;
+        }
+        Ok(())
     }
 
-    /// However the guest took Ctrl-C, or the end of a pipeline that it brought.
+    /// A signal decides the outcome, however the guest took it, or the end of a pipeline that it brought.
     fn unless_cancelled(&self, outcome: Result<(), Failure>) -> Result<(), Failure> {
         match outcome {
             Err(Failure::Input(_)) => outcome,
-            _ if self.is_cancelled.as_ref().is_some_and(|flag| flag.load(SeqCst)) => {
-                Err(Failure::Cancelled)
-            }
-            _ => outcome,
+            _ => self.cancellation.failure().map_or(outcome, Err),
         }
     }
 
@@ -151,7 +170,7 @@ impl Supervision {
                 ));
             }
         });
-        builder.build().inspect(|ctx| _ = self.usage.set(ctx.usage().clone()))
+        builder.build().inspect(|ctx| self.guest().usage = Some(ctx.usage().clone()))
     }
 
     fn execute(
@@ -165,33 +184,27 @@ impl Supervision {
         let mut config = self.config(options);
         tools.iter().for_each(|tool| tool.configure(&mut config));
         // A tool can finish only if the guest stops. An audit needs no such help.
-        if self.is_cancelled.is_some() && !tools.is_empty() {
+        if tools.iter().any(|tool| tool.output().is_some()) {
             config.interruptible(true);
         }
-        let engine = Engine::new(&config);
-        let module = load(&engine, &self.policy.module)?;
-        let mut store = Store::new(&engine, self.context(options, tools)?);
-        if let Ok(handle) = store.interrupt_handle() {
-            self.interrupt.get_or_init(|| handle);
-        }
-        store.set_memory_budget(&self.memory)?;
-        // A tool may count fuel where there is no budget for it.
-        let fuel = store.get_fuel().ok().map(|_| self.policy.budgets.fuel.unwrap_or(u64::MAX));
-        fuel.map_or(Ok(()), |fuel| store.set_fuel(fuel))?;
-        tools.iter_mut().try_for_each(|tool| tool.attach(&mut store, &module, &self.policy))?;
-
-        let load_time = self.start.elapsed();
-        let outcome = self.unless_cancelled(self.call(&mut store, &module, options));
-        if let Some(fuel) = fuel {
-            self.fuel_burnt.get_or_init(|| fuel - store.get_fuel().unwrap_or(0));
-        }
+        let program = Program::load(&Engine::new(&config), &self.policy)?;
+        let (mut store, fuel, load_time, outcome) = loop {
+            let (mut store, fuel) = self.store(&program, options, tools)?;
+            let load_time = self.start.elapsed();
+            let outcome = program.run(&mut store, &self.policy, options.unknown_imports_trap);
+            if !tools.iter().any(|tool| tool.wants_restart()) {
+                break (store, fuel, load_time, self.unless_cancelled(outcome));
+            }
+        };
+        let burnt = fuel.map(|fuel| fuel - store.get_fuel().unwrap_or(0));
+        self.guest().fuel_burnt = burnt;
         if options.stats {
             say(format_args!(
                 "load time: {load_time:.1?}\nrun time: {:.1?}",
                 self.start.elapsed() - load_time
             ));
             say(format_args!("peak memory pages: {}", store.memory_pages()));
-            self.fuel_burnt.get().inspect(|fuel| say(format_args!("fuel: {fuel}")));
+            burnt.inspect(|fuel| say(format_args!("fuel: {fuel}")));
         }
         self.is_saving.store(!tools.is_empty(), SeqCst);
         let outcome =
@@ -201,13 +214,31 @@ impl Supervision {
         outcome
     }
 
+    /// A fresh store with its budgets and tools, and the fuel that it starts with.
+    fn store(
+        self: &Arc<Self>,
+        program: &Program,
+        options: &Run,
+        tools: &mut [Box<dyn Tool>],
+    ) -> Result<(Store<WasiCtx>, Option<u64>), Failure> {
+        let mut store = Store::new(program.main.engine(), self.context(options, tools)?);
+        self.guest().interrupt = store.interrupt_handle().ok();
+        store.set_memory_budget(&self.memory)?;
+        // A tool may count fuel where there is no budget for it.
+        let fuel = store.get_fuel().ok().map(|_| self.policy.budgets.fuel.unwrap_or(u64::MAX));
+        fuel.map_or(Ok(()), |fuel| store.set_fuel(fuel))?;
+        tools.iter_mut().try_for_each(|tool| tool.attach(&mut store, program, &self.policy))?;
+        Ok((store, fuel))
+    }
+
     fn supervise(self: &Arc<Self>, abi: Abi, options: &Run) -> Result<(), Failure> {
         let (supervisor, fuel) = (Supervisor::new(&self.config(options)), self.policy.budgets.fuel);
-        self.interrupt.get_or_init(|| supervisor.interrupt_handle());
+        self.guest().interrupt = Some(supervisor.interrupt_handle());
         supervisor.set_memory_budget(&self.memory);
         fuel.inspect(|&fuel| supervisor.set_fuel(fuel));
         let outcome = abi.run(&supervisor, self.context(options, &mut [])?, &self.policy);
-        let burnt = fuel.map(|fuel| self.fuel_burnt.get_or_init(|| fuel - supervisor.get_fuel()));
+        let burnt = fuel.map(|fuel| fuel - supervisor.get_fuel());
+        self.guest().fuel_burnt = burnt;
         if options.stats {
             say(format_args!(
                 "run time: {:.1?}\npeak memory bytes: {}",
@@ -219,30 +250,14 @@ impl Supervision {
         outcome
     }
 
-    fn call(
-        &self,
-        store: &mut Store<WasiCtx>,
-        module: &Module,
-        options: &Run,
-    ) -> Result<(), Failure> {
-        let mut linker = Linker::new(module.engine());
-        interp_wasi::add_to_linker(
-            linker.trap_unknown_imports(options.unknown_imports_trap),
-            |ctx| ctx,
-        )?;
-        let instance = linker
-            .instantiate(&mut *store, module)
-            .map_err(|error| Failure::of_run(error, module, None))?;
-        match &self.policy.invoke {
-            None => invoke::start(store, instance),
-            Some(name) => invoke::export(store, instance, name, &self.policy.argv[1..]),
-        }
-    }
-
     fn record_end(&self, end: &Failure) -> io::Result<()> {
-        let of = |budget| self.usage.get().map(|usage| usage.of(budget));
+        let (usage, fuel) = {
+            let guest = self.guest();
+            (guest.usage.clone(), guest.fuel_burnt)
+        };
+        let of = |budget| usage.as_ref().map(|usage| usage.of(budget));
         let used = json!({
-            "seconds": self.start.elapsed().as_secs_f64(), "fuel": self.fuel_burnt.get(),
+            "seconds": self.start.elapsed().as_secs_f64(), "fuel": fuel,
             "memory": self.memory.peak(), "memory_refused": self.memory.has_refused(),
             "output": of(Budget::Output), "write": self.policy.budgets.max_write.and(of(Budget::Write)), "fds": of(Budget::Fds),
             "processes": of(Budget::Processes).filter(|&count| count > 0),

@@ -32,6 +32,25 @@ pub(crate) fn duration(text: &str) -> Result<Duration, String> {
         .ok_or_else(|| "expected a duration such as 500ms, 2s, 5m or 1h".into())
 }
 
+/// A number in scientific notation without its exponent: `1.5e3` is `1500`, and `25e-3` is `0.025`.
+///
+/// It moves the point in the text, because a float would round the integers above 2^53.
+pub(crate) fn without_exponent(text: &str) -> Option<String> {
+    let (number, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
+    // Larger exponents give nothing that fits in 64 bits.
+    let exponent: i8 = exponent.parse().ok()?;
+    let zeros = "0".repeat(exponent.unsigned_abs().into());
+    let digits = [&zeros, whole, fraction, &zeros].concat();
+    if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    let point = (zeros.len() + whole.len()).checked_add_signed(exponent.into())?;
+    let (whole, fraction) = digits.split_at(point);
+    let whole = Some(whole.trim_start_matches('0')).filter(|it| !it.is_empty()).unwrap_or("0");
+    Some(format!("{whole}.{}", fraction.trim_end_matches('0')).trim_end_matches('.').into())
+}
+
 fn scaled(text: &str, units: &[(&str, u64)]) -> Option<u64> {
     let (number, unit) =
         text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len()));
@@ -47,6 +66,23 @@ fn scaled(text: &str, units: &[(&str, u64)]) -> Option<u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_exponent_moves_the_point_exactly() {
+        for (text, plain) in [
+            ("1e9", "1000000000"),
+            ("1.5E+3", "1500"),
+            ("25e-3", "0.025"),
+            ("1200e-2", "12"),
+            ("0.0", "0"),
+            ("9.007199254740993e15", "9007199254740993"),
+        ] {
+            assert_eq!(without_exponent(text).as_deref(), Some(plain));
+        }
+        for wrong in ["inf", "nan", "-1e3", "1e999999999"] {
+            assert_eq!(without_exponent(wrong), None, "{wrong}");
+        }
+    }
 
     #[test]
     fn numbers_take_a_unit_and_a_fraction() {

@@ -214,7 +214,6 @@ fn a_manifest_grants_only_what_it_lists_relative_to_itself() {
         ("allow = ['clocks']", 1, "", "m.toml:1: unknown grant `clocks`; the nearest is `clock`"),
         ("fuel = 'lots'", 1, "", "m.toml:1: expected a whole number"),
         ("fuel = -1", 1, "", "out of range"),
-        ("[env]\ntimeout = '1s'", 1, "", "m.toml:2: `timeout` stands in the table `env`"),
         ("\nmodule = ", 1, "", "m.toml:2: "),
         ("", 1, "", "the key `module` is missing"),
     ] {

@@ -155,6 +155,84 @@ fn the_debugger_stops_at_breakpoints_and_at_a_trap() {
 }
 
 #[test]
+fn run_starts_the_guest_and_later_starts_it_afresh() {
+    let desk = Desk::with(HELLO);
+    assert_eq!(desk.debug("m", "run").stdout, "Hello, world!\n");
+    desk.debug("m", "b _start; run; c").expect(0, &["Hello", "(debug) run\nBreakpoint 1."]);
+    assert_eq!(desk.debug("m", "b wasi; r; next; r; next").stdout, "Hello, world!\n".repeat(2));
+
+    let desk = Desk::with(
+        r#"(memory 1) (global $n (mut i32) (i32.const 0))
+        (func (export "_start") (global.set $n (i32.add (global.get $n) (i32.const 1))) unreachable)"#,
+    );
+    let twice = ["Trap: unreachable", "<n> = i32 1", "starts again", "Trap: unr", "<n> = i32 1"];
+    desk.debug("--fuel 7 --max-memory 64KiB m", "run; p n; run; p n").expect(134, &twice);
+}
+
+#[test]
+fn print_shows_one_value() {
+    let script = "b leaf; r; s; p; p x; p/x $x; print 0; p g; p global 0; p *8; fr 1; p 0";
+    let shown = [
+        "\ni32 6\n",
+        "local 0 <x> = i32 20\n",
+        "local 0 <x> = i32 0x14\n",
+        "local 0 <x> = i32 20\n",
+        "global 0 <g> = f32 1.0\n",
+        "global 0 <g> = f32 1.0\n",
+        "*0x8 = i32 0\n",
+        "local 0 = i32 20\n",
+    ];
+    Desk::with(NESTED).debug("--invoke middle m 20", script).expect(0, &shown);
+}
+
+#[test]
+fn list_pages_through_any_function_and_info_names_them() {
+    let body: String = (100..115).map(|number| format!("i32.const {number} drop ")).collect();
+    let desk = Desk::with(format!(r#"(func $long {body}) (func (export "_start") nop)"#));
+    let pages = [
+        "=> 0x",
+        "no more instructions in _start",
+        "long (func 0)\n",
+        "i32.const 105\n(debug) l\n",
+        "i32.const 110",
+        "(debug) l -",
+        "i32.const 100",
+        "(debug) info functions\n   long (func 0): (func)\n   _start (func 1): (func)\n",
+        "(debug) fn sta\n   _start",
+        "There are no breakpoints.",
+    ];
+    desk.debug("m", "l; l; list long; l; l -; info functions; fn sta; i b").expect(0, &pages);
+}
+
+#[test]
+fn the_tools_follow_a_call_into_a_preload() {
+    let desk = Desk::with(
+        r#"(import "lib" "middle" (func $call (param i32) (result i32))) (memory 2)
+        (func $other) (func $main (export "main") (result i32)
+            (i32.store (i32.const 70000) (i32.const 1)) (call $call (i32.const 2)))"#,
+    );
+    let touches_memory = "(i32.load (i32.const 0)) (i32.add) (i32.const 6) (i32.add)";
+    let lib = NESTED.replace("(i32.const 6)", &format!("(i32.const 0) {touches_memory}"));
+    fs::write(desk.0.path().join("lib"), lib).unwrap();
+    let run = "--preload lib=lib --invoke main m";
+    desk.run(&format!("--trace-steps {run}"))
+        .expect(0, &["4\n", "main (func 2)", "lib:middle (func 1)", "call 0 <leaf>", "lib:leaf"]);
+    let stops =
+        ["in lib:leaf (func 0)", "0: lib:leaf", "2: main", "<g> = f32", "lib:middle (func 1)"];
+    desk.debug(run, "b leaf; b other; r; bt; p g; list call; c").expect(0, &stops);
+    desk.debug(run, "b lib:0; r; fr 2; globals").expect(2, &["of frame 0's module"]);
+    desk.run(&format!("--profile p {run}")).expect(0, &[]);
+    assert!(desk.read("p").contains("main;middle;leaf "));
+
+    desk.run(&format!("explain -o run.html {run}")).expect(0, &[]);
+    let recorded = desk.recorded();
+    assert_eq!(recorded["funcs"]["1"]["0"]["title"], "lib:leaf (func 0)");
+    assert_eq!(recorded["globals"], json!({"0": [], "1": ["0 <g>"]}));
+    desk.run(&format!("explain -o run.html --from lib:1 {run}")).expect(0, &[]);
+    assert_eq!(desk.recorded()["steps"][1]["module"], 1);
+}
+
+#[test]
 fn a_wrong_line_of_a_script_ends_the_run_with_its_number() {
     let desk = Desk::with(NESTED);
     for (command, complaint) in [
@@ -166,6 +244,13 @@ fn a_wrong_line_of_a_script_ends_the_run_with_its_number() {
         ("x -1", "not a number"),
         ("frame 1", "there is no frame 1"),
         ("break 0x1", "no instruction starts at 0x1"),
+        ("print nothing", "unknown variable `nothing`; the nearest is `g`"),
+        ("print", "there are no operands"),
+        ("print/s g", "the formats are"),
+        ("print *65533", "the memory ends within"),
+        ("list leef", "the nearest is `leaf`"),
+        ("info", "`info` knows"),
+        ("run 1", "go on the command line"),
         ("delete 0", "there is no breakpoint 0"),
     ] {
         desk.debug("--invoke spin m", &format!("help; {command}"))
@@ -236,9 +321,10 @@ fn a_guests_names_stay_plain_text_everywhere() {
         desk.run("inspect --bytes m"),
         desk.run("inspect --func 1 --fast m"),
         desk.run("inspect --func other m"),
+        desk.run(&format!("--invoke other {run}")),
         desk.run(&format!("--trace-steps --profile p {run}")),
         desk.run(&format!("explain -o run.html --profile p.svg {run}")),
-        desk.debug(run, "b 0; b 1; b; lo; g; l; bt; c; c"),
+        desk.debug(run, "b 0; b 1; b; lo; g; l; l 1; fn; p 0; p global 0; bt; c; c"),
     ];
     let (page, graph) = (desk.read("run.html"), desk.read("p.svg"));
     let texts = outputs.map(|output| output.stdout + &output.stderr);

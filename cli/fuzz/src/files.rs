@@ -10,7 +10,7 @@ use crate::{guests, manifest};
 
 const BLOCK: usize = 512;
 
-const LINES: [&str; 12] = [
+const LINES: [&str; 16] = [
     "args = ['a', \"\\u00e9\"]",
     "invoke = 'f'",
     "allow = ['stdout', 'clock']",
@@ -22,12 +22,17 @@ const LINES: [&str; 12] = [
     "timeout = '1.5s'",
     "max-memory = '64MiB'",
     "fuel = 1_000",
+    "max-fds = 1.5e3",
+    "preload = 'lib=lib.wat'",
+    "argv0 = 'x'",
     "env = { A = 'b' }",
+    "[env]\nmax_memory = '1'",
 ];
 
 pub(crate) fn seed(rng: &mut Rng) -> Vec<u8> {
     if rng.bool() {
-        let lines = LINES.into_iter().filter(|_| rng.bool()).chain(["module = 'm.wat'"]);
+        let lines =
+            ["module = 'm.wat'"].into_iter().chain(LINES.into_iter().filter(|_| rng.bool()));
         return lines.collect::<Vec<_>>().join("\n").into();
     }
     let (mut archive, long) = (Builder::new(Vec::new()), "d/".repeat(60) + "f");
@@ -55,7 +60,7 @@ pub(crate) fn run(input: &[u8]) -> bool {
     match input.get(257..262) {
         Some(b"ustar") => bundle(input),
         _ => interp::decode_text(input)
-            .is_ok_and(|text| manifest::parse(&text, Path::new("")).is_ok()),
+            .is_ok_and(|text| manifest::parse(&text, Path::new(""), |_, _| ()).is_ok()),
     }
 }
 

@@ -2,28 +2,41 @@
 
 mod debug;
 mod explain;
+mod outlines;
 mod profile;
 mod steps;
 
-use std::fs::{self, File};
-use std::os::unix::fs::MetadataExt;
+use std::fs::File;
 use std::path::Path;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use interp::{Config, Module, Store};
+use interp::{Config, Store};
 use interp_wasi::{WasiCtx, WasiCtxBuilder};
 
 pub(crate) use self::debug::Debug;
 pub(crate) use self::explain::Explain;
 pub(crate) use self::profile::Profile;
 pub(crate) use self::steps::TraceSteps;
+use crate::outputs::{self, Role};
 use crate::policy::Policy;
+use crate::program::Program;
 use crate::report::Failure;
 
 /// The part of a tool in a run, in the order of the run.
 pub(crate) trait Tool {
+    /// The file that it reads.
+    fn input(&self) -> Option<Role> {
+        None
+    }
+
+    /// The file that it writes when the guest has stopped.
+    fn output(&self) -> Option<Role> {
+        None
+    }
+
     fn configure(&self, config: &mut Config);
 
-    /// Whether it has its own use for Ctrl-C.
+    /// Whether it talks to the user at a terminal, and so has its own use for Ctrl-C.
     fn is_interactive(&self) -> bool {
         false
     }
@@ -33,9 +46,14 @@ pub(crate) trait Tool {
     fn attach(
         &mut self,
         store: &mut Store<WasiCtx>,
-        module: &Module,
+        program: &Program,
         policy: &Policy,
     ) -> Result<(), Failure>;
+
+    /// Whether it has stopped the guest to start it afresh. If so, all tools listen and attach again.
+    fn wants_restart(&self) -> bool {
+        false
+    }
 
     /// Gets how the run ended, and may replace that.
     fn finish(
@@ -47,31 +65,23 @@ pub(crate) trait Tool {
     }
 }
 
-/// Made before the run, so that none is wasted on a path that cannot be written.
-fn create(path: &Path, policy: &Policy) -> Result<File, Failure> {
-    let identity = |path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
-    if identity(path).is_some_and(|file| Some(file) == identity(&policy.module)) {
-        return Err(Failure::Usage(format!(
-            "{} is the module, and would be overwritten",
-            path.display()
-        )));
+/// State that a tool keeps a hand on while the store has it as its observer.
+#[derive(Default)]
+struct Shared<T>(Arc<Mutex<T>>);
+
+impl<T> Shared<T> {
+    fn share(&self) -> Self {
+        Self(self.0.clone())
     }
-    File::create(path).map_err(|error| Failure::of_file(path, error))
+
+    fn lock(&self) -> MutexGuard<'_, T> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
-/// A result that could not be saved fails a run, after that has had its say.
-fn saved(
-    path: &Path,
-    written: std::io::Result<()>,
-    outcome: Result<(), Failure>,
-) -> Result<(), Failure> {
-    match written {
-        Ok(()) => outcome,
-        Err(error) => {
-            outcome.err().inspect(Failure::report);
-            Err(Failure::of_file(path, error))
-        }
-    }
+/// A tool creates its output before the run, so that no run is wasted on a path that cannot be written.
+fn create(path: &Path) -> Result<File, Failure> {
+    outputs::create(path).map_err(|error| Failure::of_file(path, error))
 }
 
 /// Text for HTML or SVG, outside of a script.

@@ -3,13 +3,13 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use interp::{Config, EngineKind, Error, MachineView, Module, Observer, Store, Trap};
-use interp_parser::FuncIdx;
+use interp::{Config, EngineKind, Error, MachineView, Observer, Store, Trap};
 use interp_wasi::WasiCtx;
 
 use super::Tool;
-use crate::outline::Outline;
+use super::outlines::Outlines;
 use crate::policy::Policy;
+use crate::program::Program;
 use crate::report::Failure;
 use crate::style::{self, Palette, indent};
 
@@ -23,16 +23,16 @@ impl Tool for TraceSteps {
     fn attach(
         &mut self,
         store: &mut Store<WasiCtx>,
-        module: &Module,
+        program: &Program,
         _: &Policy,
     ) -> Result<(), Failure> {
-        let (outline, palette) = (Outline::of(module), Palette::of(&io::stderr()));
-        Ok(store.set_observer(Tracer { outline, palette, error: None })?)
+        let (outlines, palette) = (Outlines::new(program), Palette::of(&io::stderr()));
+        Ok(store.set_observer(Tracer { outlines, palette, error: None })?)
     }
 }
 
 struct Tracer {
-    outline: Outline,
+    outlines: Outlines,
     palette: Palette,
     error: Option<io::Error>,
 }
@@ -45,8 +45,8 @@ impl Tracer {
 
     fn step(&mut self, machine: &MachineView<'_>, result: impl Display) {
         let frame = machine.frame();
-        let (func, offset) = (FuncIdx(frame.func_index()), frame.module_offset());
-        let text = self.outline.instruction_at(frame.module().binary(), func, offset);
+        let ((unit, func), offset) = (self.outlines.func_of(&frame), frame.module_offset());
+        let text = unit.outline.instruction_at(unit.binary(), func, offset);
         let text = [indent(machine.depth()), &text].concat();
         self.write(format!("{}  {text:32} {result}", self.palette.faint(format!("{offset:#06x}"))));
     }
@@ -56,7 +56,8 @@ impl<T> Observer<T> for Tracer {
     fn before(&mut self, _: &mut T, machine: &MachineView<'_>) -> Result<(), Error> {
         let frame = machine.frame();
         if frame.is_at_start() {
-            let title = self.palette.heading(self.outline.title(FuncIdx(frame.func_index())));
+            let (unit, func) = self.outlines.func_of(&frame);
+            let title = self.palette.heading(unit.title(func));
             let locals =
                 style::stack(frame.locals().map(|(_, value)| value).collect::<Vec<_>>().iter());
             self.write(format!("{:8}{}{title}, locals {locals}", "", indent(machine.depth())));

@@ -3,8 +3,9 @@
 use interp::MachineView;
 use interp_parser::{ExternIdx, FuncIdx};
 
-use crate::outline::Outline;
+use crate::abi::WASI_MODULES;
 use crate::style::plain;
+use crate::tools::outlines::{Outlines, Unit};
 
 #[derive(Default)]
 pub(super) struct Breakpoints {
@@ -13,10 +14,12 @@ pub(super) struct Breakpoints {
 }
 
 enum Place {
-    /// Of an instruction.
-    Offset(usize),
-    /// A call of the import with these names. Without a second, of any from that module.
-    Import(Box<str>, Option<Box<str>>),
+    /// An instruction, by the index of its module and its offset there.
+    Instruction(usize, usize),
+    /// A call of the import with these two names.
+    Import(Box<str>, Box<str>),
+    /// Any call of WASI.
+    Wasi,
 }
 
 impl Breakpoints {
@@ -25,23 +28,20 @@ impl Breakpoints {
     }
 
     /// The number of the first that is at the instruction which is about to run.
-    pub(super) fn hit(&self, machine: &MachineView<'_>) -> Option<usize> {
+    pub(super) fn hit(&self, outlines: &Outlines, machine: &MachineView<'_>) -> Option<usize> {
+        let frame = machine.frame();
         let is_here = |place: &Place| match place {
-            Place::Offset(offset) => machine.frame().module_offset() == *offset,
-            Place::Import(module, name) => machine.called_import().is_some_and(|called| {
-                called.0 == &**module && name.as_deref().is_none_or(|name| called.1 == name)
-            }),
+            &Place::Instruction(unit, offset) => {
+                frame.module_offset() == offset && outlines.func_of(&frame).0.index == unit
+            }
+            Place::Import(module, name) => machine.called_import() == Some((module, name)),
+            Place::Wasi => machine.called_import().is_some_and(|it| WASI_MODULES.contains(&it.0)),
         };
         self.numbered().find(|(_, (place, _))| is_here(place)).map(|(number, _)| number)
     }
 
-    pub(super) fn add(
-        &mut self,
-        outline: &Outline,
-        machine: &MachineView<'_>,
-        text: &str,
-    ) -> Result<String, String> {
-        let (place, shown) = find(outline, machine.frame().module().binary(), text)?;
+    pub(super) fn add(&mut self, outlines: &Outlines, text: &str) -> Result<String, String> {
+        let (place, shown) = find(outlines, text)?;
         let answer = format!("Breakpoint {} is at {shown}.", self.all.len() + 1);
         self.all.push(Some((place, shown)));
         Ok(answer)
@@ -67,43 +67,37 @@ impl Breakpoints {
     }
 }
 
-fn find(outline: &Outline, bytes: &[u8], text: &str) -> Result<(Place, String), String> {
-    let at = |func, offset| {
-        (Place::Offset(offset), format!("offset {offset:#x}, in {}", outline.title(func)))
-    };
-    let offsets =
-        |func: FuncIdx| outline.list(bytes, func).lines.into_iter().map(|line| line.offset);
+fn find(outlines: &Outlines, text: &str) -> Result<(Place, String), String> {
     if text == "wasi" {
-        return Ok((
-            Place::Import("wasi_snapshot_preview1".into(), None),
-            "every WASI call".into(),
-        ));
+        return Ok((Place::Wasi, "every WASI call".into()));
     }
-    if let Some(offset) =
-        text.strip_prefix("0x").and_then(|digits| usize::from_str_radix(digits, 16).ok())
-    {
-        let func =
-            outline.func_at(offset).filter(|&func| offsets(func).any(|start| start == offset));
-        return func
-            .map(|func| at(func, offset))
-            .ok_or(format!("no instruction starts at {offset:#x}"));
-    }
-    let mut imports = outline.syntax.imports.iter();
     // A C library gives the import a longer name, and may have a function of its own with this one.
-    let by_name = imports
-        .clone()
-        .find(|import| &*import.name == text && matches!(import.item, ExternIdx::Func(_)));
-    let import = match by_name {
-        Some(import) => import,
-        None => {
-            let func =
-                outline.find(text).map_err(|failure| failure.message().unwrap_or_default())?;
-            match imports.find(|import| import.item == ExternIdx::Func(func)) {
-                Some(import) => import,
-                None => return Ok(at(func, offsets(func).next().expect("a body has an `end`"))),
-            }
-        }
+    let mut imports = outlines.units().iter().flat_map(|unit| &unit.outline.syntax.imports);
+    let import = imports
+        .find(|import| &*import.name == text && matches!(import.item, ExternIdx::Func(_)))
+        .or_else(|| outlines.find(text).ok().and_then(|(unit, func)| unit.outline.import(func)));
+    if let Some(import) = import {
+        let shown = format!("calls of {}.{}", plain(&import.module), plain(&import.name));
+        return Ok((Place::Import(import.module.clone(), import.name.clone()), shown));
+    }
+    let (unit, func, offset) = locate(outlines, text)?;
+    let shown = format!("offset {offset:#x}, in {}", unit.title(func));
+    Ok((Place::Instruction(unit.index, offset), shown))
+}
+
+/// The instruction at a `0xOFFSET`, or the first instruction of a function.
+pub(super) fn locate<'o>(
+    outlines: &'o Outlines,
+    text: &str,
+) -> Result<(&'o Unit, FuncIdx, usize), String> {
+    let (unit, rest) = outlines.split(text);
+    let Some(offset) = rest.strip_prefix("0x").and_then(|it| usize::from_str_radix(it, 16).ok())
+    else {
+        let found = outlines.find_defined(text);
+        let (unit, func) = found.map_err(|failure| failure.message().unwrap_or_default())?;
+        return Ok((unit, func, unit.lines(func).first().expect("a body has an `end`").offset));
     };
-    let shown = format!("calls of {}.{}", plain(&import.module), plain(&import.name));
-    Ok((Place::Import(import.module.clone(), Some(import.name.clone())), shown))
+    let starts_there = |&func: &FuncIdx| unit.lines(func).iter().any(|line| line.offset == offset);
+    let func = unit.outline.func_at(offset).filter(starts_there);
+    Ok((unit, func.ok_or(format!("no instruction starts at {offset:#x}"))?, offset))
 }

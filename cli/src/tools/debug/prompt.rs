@@ -19,9 +19,13 @@ pub(super) enum Prompt {
 }
 
 impl Prompt {
+    pub(super) fn is_at_terminal(script: Option<&Path>) -> bool {
+        script.is_none() && io::stdin().is_terminal()
+    }
+
     /// Without a script, and without a terminal, all of stdin is the script.
     pub(super) fn new(script: Option<&Path>) -> Result<Self, Failure> {
-        if script.is_none() && io::stdin().is_terminal() {
+        if Self::is_at_terminal(script) {
             // The guest's output may be redirected.
             let config =
                 Config::builder().behavior(Behavior::PreferTerm).auto_add_history(true).build();

@@ -56,6 +56,14 @@ impl Window {
         [Vec::new()].into_iter().chain(self.history).collect()
     }
 
+    /// Forgets the rows, which need not exist in the memory of another module.
+    pub(super) fn clear(&mut self) {
+        if !self.addresses.is_empty() {
+            self.addresses.clear();
+            self.history.push(Vec::new());
+        }
+    }
+
     pub(super) fn before(&mut self, machine: &MachineView<'_>) {
         let memory = machine.memory(0).filter(|memory| memory.len() <= MAX_COPY);
         self.copy = machine.called_import().and(memory).map(Into::into);

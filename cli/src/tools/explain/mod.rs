@@ -6,17 +6,18 @@ mod record;
 use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use clap::Args;
-use interp::{Config, EngineKind, Error, MachineView, Module, Observer, Store, Trap};
+use interp::{Config, EngineKind, Error, MachineView, Observer, Store, Trap};
 use interp_wasi::{WasiCtx, WasiCtxBuilder};
 
 use self::record::Recorder;
-use super::{Tool, create, escape_markup, saved};
-use crate::outline::Outline;
+use super::outlines::Outlines;
+use super::{Shared, Tool, create, escape_markup};
+use crate::outputs::Role;
 use crate::policy::Policy;
-use crate::report::{Failure, say};
+use crate::program::Program;
+use crate::report::{Failure, after_saving, say};
 
 #[derive(Args)]
 #[group(skip)]
@@ -30,23 +31,14 @@ pub(crate) struct Explain {
     /// Start to record at the first call of this function, by name or index
     #[arg(long, value_name = "F")]
     from: Option<String>,
+    // The engine, WASI and the tool each have a hand on the recorder.
     #[arg(skip)]
-    recorder: Shared,
+    recorder: Shared<Recorder>,
     #[arg(skip)]
-    page: Option<(File, Module, String)>,
+    page: Option<(File, String)>,
 }
 
-/// The engine, WASI and the tool each have a hand on the recorder.
-#[derive(Clone, Default)]
-struct Shared(Arc<Mutex<Recorder>>);
-
-impl Shared {
-    fn lock(&self) -> MutexGuard<'_, Recorder> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl<T> Observer<T> for Shared {
+impl<T> Observer<T> for Shared<Recorder> {
     fn before(&mut self, _: &mut T, machine: &MachineView<'_>) -> Result<(), Error> {
         self.lock().before(machine).then_some(()).ok_or_else(|| Error::msg("the recording is full"))
     }
@@ -61,26 +53,32 @@ impl<T> Observer<T> for Shared {
 }
 
 impl Tool for Explain {
+    fn output(&self) -> Option<Role> {
+        Some(Role::new("the page", &self.output))
+    }
+
     fn configure(&self, config: &mut Config) {
         config.engine(EngineKind::Reference).consume_fuel(true);
     }
 
     fn listen(&mut self, builder: &mut WasiCtxBuilder) {
-        let recorder = self.recorder.clone();
+        let recorder = self.recorder.share();
         builder.on_call(move |call| recorder.lock().call(call));
     }
 
     fn attach(
         &mut self,
         store: &mut Store<WasiCtx>,
-        module: &Module,
+        program: &Program,
         policy: &Policy,
     ) -> Result<(), Failure> {
-        let from =
-            self.from.as_ref().map(|name| Outline::of(module).find_defined(name)).transpose()?;
-        *self.recorder.lock() = Recorder::new(from, self.steps as usize, store.get_fuel()?);
-        self.page = Some((create(&self.output, policy)?, module.clone(), policy.title()));
-        Ok(store.set_observer(self.recorder.clone())?)
+        let outlines = Outlines::new(program);
+        let from = self.from.as_ref().map(|name| outlines.find_defined(name)).transpose()?;
+        let from = from.map(|(unit, func)| (unit.index, func));
+        *self.recorder.lock() =
+            Recorder::new(outlines, from, self.steps as usize, store.get_fuel()?);
+        self.page = Some((create(&self.output)?, policy.title()));
+        Ok(store.set_observer(self.recorder.share())?)
     }
 
     fn finish(
@@ -88,7 +86,7 @@ impl Tool for Explain {
         _: &mut Store<WasiCtx>,
         mut outcome: Result<(), Failure>,
     ) -> Result<(), Failure> {
-        let (mut file, module, title) = self.page.take().expect("the tool was attached");
+        let (mut file, title) = self.page.take().expect("the tool was attached");
         let recorder = std::mem::take(&mut *self.recorder.lock());
         let (count, output) = (recorder.len(), self.output.display());
         let ending = match &outcome {
@@ -98,6 +96,7 @@ impl Tool for Explain {
             }
             Ok(()) => "The guest returns.".into(),
             Err(Failure::Exit(status)) => format!("The guest exits with status {status}."),
+            Err(Failure::Cancelled(_)) => "The run is cancelled.".into(),
             Err(failure) => format!("The run ends: {}.", failure.message().unwrap_or_default()),
         };
         match &self.from {
@@ -109,9 +108,10 @@ impl Tool for Explain {
             )),
             _ => say(format_args!("interp: {output} has all {count} steps")),
         }
-        let data = serde_json::to_string(&recorder.into_run(&module, ending))
+        let data = serde_json::to_string(&recorder.into_run(ending))
             .expect("it has only text and numbers");
-        saved(&self.output, file.write_all(page(&title, &data).as_bytes()), outcome)
+        let written = file.write_all(page(&title, &data).as_bytes());
+        after_saving(outcome, written.map_err(|error| Failure::of_file(&self.output, error)))
     }
 }
 

@@ -3,6 +3,7 @@
 /**
  * @typedef {{start: number, end: number, written: boolean}} Mark
  * @typedef {object} Step
+ * @property {number} module
  * @property {number} func
  * @property {number} offset
  * @property {number | null} caller
@@ -22,8 +23,8 @@
  * @typedef {object} Run
  * @property {Step[]} steps
  * @property {number} first
- * @property {Record<number, {title: string, locals: string[], lines: Line[]}>} funcs
- * @property {string[]} globals
+ * @property {Record<number, Record<number, {title: string, locals: string[], lines: Line[]}>>} funcs
+ * @property {Record<number, string[]>} globals
  * @property {[address: number, bytes: string][][]} windows
  * @property {string} ending
  */
@@ -56,12 +57,15 @@ const row = (label, text, className = "") =>
 /** @param {number} number */
 const hex = (number) => `0x${number.toString(16).padStart(4, "0")}`;
 
+/** @param {Step} step */
+const funcOf = (step) => run.funcs[step.module][step.func];
+
 /** The place of a step's instruction among the lines of its function. @param {Step} step */
-const placeOf = (step) => run.funcs[step.func].lines.findIndex((line) => line[1] === step.offset);
+const placeOf = (step) => funcOf(step).lines.findIndex((line) => line[1] === step.offset);
 
 /** @param {Step} step */
 function code(step) {
-  const [lines, here] = [run.funcs[step.func].lines, placeOf(step)];
+  const [lines, here] = [funcOf(step).lines, placeOf(step)];
   // The page turns only now and then, so that the eye can follow the highlight.
   const page = LINES - 4;
   const start = Math.max(0, Math.min(here - (here % page) - 2, lines.length - LINES));
@@ -101,7 +105,7 @@ function framesOf(step) {
 /** @param {Step} step */
 function frames(step) {
   const all = framesOf(step);
-  const rows = all.slice(0, MAX_FRAMES).map(({ func, offset }) => row(hex(offset), run.funcs[func].title));
+  const rows = all.slice(0, MAX_FRAMES).map((frame) => row(hex(frame.offset), funcOf(frame).title));
   return all.length > MAX_FRAMES ? [...rows, row("", `${all.length - MAX_FRAMES} more`)] : rows;
 }
 
@@ -122,7 +126,7 @@ function memory(step) {
 
 /** @param {Step} step */
 function status(step) {
-  const text = run.funcs[step.func].lines[placeOf(step)][4];
+  const text = funcOf(step).lines[placeOf(step)][4];
   const phases = { started: `Before ${text}.`, done: `After ${text}.`, returned: `Back from ${text}.` };
   const sentence = step.trap ? `${text} traps.` : phases[step.phase];
   return at === last ? `${sentence} ${run.ending}` : sentence;
@@ -137,9 +141,9 @@ function seek(direction, isWanted) {
 }
 
 function render() {
-  const step = run.steps[at];
-  const before = run.steps[seek(-1, (other) => other.caller === step.caller && other.func === step.func) ?? -1];
-  const func = run.funcs[step.func];
+  const [step, previous] = [run.steps[at], run.steps[at - 1]];
+  const func = funcOf(step);
+  const before = run.steps[seek(-1, (other) => other.caller === step.caller && funcOf(other) === func) ?? -1];
   const panels = {
     position: [`Step ${at - run.first + 1} of ${last - run.first + 1}`],
     status: [status(step)],
@@ -147,7 +151,7 @@ function render() {
     code: code(step),
     stack: stack(step, before),
     locals: variables(func.locals, step.locals, before?.locals),
-    globals: variables(run.globals, step.globals, run.steps[at - 1]?.globals),
+    globals: variables(run.globals[step.module], step.globals, previous?.module === step.module ? previous.globals : undefined),
     frames: frames(step),
     memory: memory(step),
     fuel: [row("this instruction", String(step.price)), row("paid so far", String(step.burnt))],

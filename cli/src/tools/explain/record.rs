@@ -2,14 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use interp::{FrameView, MachineView, Module, Trap, ValueView};
+use interp::{FrameView, MachineView, Trap, ValueView};
 use interp_parser::FuncIdx;
 use interp_wasi::CallRecord;
 use serde::Serialize;
 
 use super::memory::{Mark, Row, Window};
-use crate::outline::{Outline, decode_at, labelled};
+use crate::outline::{decode_at, labelled};
 use crate::style::hex;
+use crate::tools::outlines::{Outlines, Unit};
 
 /// How many operands, locals and globals a step keeps of each.
 const MAX_VALUES: usize = 48;
@@ -25,8 +26,10 @@ pub(super) struct Run {
     steps: Vec<Step>,
     /// The steps before this one only stand for the calls in progress.
     first: usize,
-    funcs: BTreeMap<u32, Func>,
-    globals: Vec<String>,
+    /// By the step's `module` and `func`.
+    funcs: BTreeMap<usize, BTreeMap<u32, Func>>,
+    /// The names of the globals, by module.
+    globals: BTreeMap<usize, Vec<String>>,
     windows: Vec<Vec<Row>>,
     ending: String,
 }
@@ -42,6 +45,8 @@ struct Func {
 /// An instruction, and the state after it. A call that has yet to return has the state before it.
 #[derive(Default, Serialize)]
 struct Step {
+    /// 0 for the main module, and from 1 for the preloads.
+    module: usize,
     func: u32,
     offset: usize,
     /// The step in which the frame below waits.
@@ -80,8 +85,9 @@ struct Wasi {
 
 #[derive(Default)]
 pub(super) struct Recorder {
-    /// The function that it waits for.
-    from: Option<FuncIdx>,
+    outlines: Outlines,
+    /// The module and the function that it waits for.
+    from: Option<(usize, FuncIdx)>,
     limit: usize,
     is_cut: bool,
     fuel: u64,
@@ -89,13 +95,18 @@ pub(super) struct Recorder {
     first: usize,
     /// By depth, the last step of each call in progress.
     frames: BTreeMap<usize, usize>,
-    globals: Vec<String>,
+    globals: BTreeMap<usize, Vec<String>>,
     window: Window,
 }
 
 impl Recorder {
-    pub(super) fn new(from: Option<FuncIdx>, limit: usize, fuel: u64) -> Self {
-        Self { from, limit, fuel, ..Self::default() }
+    pub(super) fn new(
+        outlines: Outlines,
+        from: Option<(usize, FuncIdx)>,
+        limit: usize,
+        fuel: u64,
+    ) -> Self {
+        Self { outlines, from, limit, fuel, ..Self::default() }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -110,12 +121,14 @@ impl Recorder {
     pub(super) fn before(&mut self, machine: &MachineView<'_>) -> bool {
         let frame = machine.frame();
         if self.steps.is_empty() {
-            if self.from.is_some_and(|func| func.0 != frame.func_index()) {
+            let (unit, func) = self.outlines.func_of(&frame);
+            if self.from.is_some_and(|from| from != (unit.index, func)) {
                 return true;
             }
             self.begin(machine);
         }
         if self.has_room() {
+            self.enter(machine);
             self.window.before(machine);
             self.push(machine, frame, machine.depth());
         }
@@ -131,6 +144,7 @@ impl Recorder {
             let step = self.push(machine, frame, depth);
             (step.phase, step.marks, step.wasi) = (Phase::Done, marks, wasi);
         } else if self.has_room() {
+            self.enter(machine);
             self.push(machine, frame, depth).phase = Phase::Returned;
         }
     }
@@ -157,8 +171,18 @@ impl Recorder {
             self.push(machine, frame, machine.depth() - number);
         }
         self.first = self.steps.len();
-        let globals = machine.globals().take(MAX_VALUES).enumerate();
-        self.globals = globals.map(|(index, (name, _))| labelled(index, name)).collect();
+    }
+
+    /// Turns to the module that runs now, which has globals and a memory of its own.
+    fn enter(&mut self, machine: &MachineView<'_>) {
+        let module = self.outlines.func_of(&machine.frame()).0.index;
+        if self.steps.last().is_some_and(|step| step.module != module) {
+            self.window.clear();
+        }
+        self.globals.entry(module).or_insert_with(|| {
+            let globals = machine.globals().take(MAX_VALUES).enumerate();
+            globals.map(|(index, (name, _))| labelled(index, name)).collect()
+        });
     }
 
     fn push(&mut self, machine: &MachineView<'_>, frame: FrameView<'_>, depth: usize) -> &mut Step {
@@ -166,6 +190,7 @@ impl Recorder {
         let height = frame.operands().len();
         self.frames.insert(depth, self.steps.len());
         self.steps.push_mut(Step {
+            module: self.outlines.func_of(&frame).0.index,
             func: frame.func_index(),
             offset: frame.module_offset(),
             caller: depth.checked_sub(1).and_then(|below| self.frames.get(&below)).copied(),
@@ -180,52 +205,41 @@ impl Recorder {
         })
     }
 
-    pub(super) fn into_run(self, module: &Module, ending: String) -> Run {
-        let (outline, mut visited) = (Outline::of(module), BTreeMap::<_, (BTreeSet<_>, _)>::new());
+    pub(super) fn into_run(self, ending: String) -> Run {
+        let mut visited = BTreeMap::<_, (BTreeSet<_>, _)>::new();
         for step in &self.steps {
             visited
-                .entry(step.func)
+                .entry((step.module, step.func))
                 .or_insert((BTreeSet::new(), step.locals.len()))
                 .0
                 .insert(step.offset);
         }
-        let funcs = visited.into_iter().map(|(index, (offsets, locals))| {
-            (index, list(&outline, module.binary(), FuncIdx(index), &offsets, locals))
-        });
-        let Self { steps, first, globals, window, .. } = self;
-        Run {
-            funcs: funcs.collect(),
-            steps,
-            first,
-            globals,
-            windows: window.into_history(),
-            ending,
+        let mut funcs = BTreeMap::<_, BTreeMap<_, _>>::new();
+        for ((module, index), (offsets, locals)) in visited {
+            let func = list(&self.outlines.units()[module], FuncIdx(index), &offsets, locals);
+            funcs.entry(module).or_default().insert(index, func);
         }
+        let Self { steps, first, globals, window, .. } = self;
+        Run { funcs, steps, first, globals, windows: window.into_history(), ending }
     }
 }
 
 /// The parts of a function that lie around `offsets`.
-fn list(
-    outline: &Outline,
-    bytes: &[u8],
-    func: FuncIdx,
-    offsets: &BTreeSet<usize>,
-    locals: usize,
-) -> Func {
-    let lines = outline.list(bytes, func).lines;
+fn list(unit: &Unit, func: FuncIdx, offsets: &BTreeSet<usize>, locals: usize) -> Func {
+    let (outline, lines) = (&unit.outline, unit.lines(func));
     let is_near = |&index: &usize| {
         let (first, last) = (index.saturating_sub(AROUND), (index + AROUND).min(lines.len() - 1));
         offsets.range(lines[first].offset..=lines[last].offset).next().is_some()
     };
     let shown = (0..lines.len()).filter(is_near).map(|index| {
         let line = &lines[index];
-        let (_, own) = decode_at(bytes, line.offset);
+        let (_, own) = decode_at(unit.binary(), line.offset);
         let more = if own.len() > MAX_BYTES { " ..." } else { "" };
         let own = hex(&own[..own.len().min(MAX_BYTES)]) + more;
         (index, line.offset, own, line.depth, outline.instruction(func, &line.op))
     });
     Func {
-        title: outline.title(func),
+        title: unit.title(func),
         locals: (0..locals as u32).map(|index| outline.local(func, index)).collect(),
         lines: shown.collect(),
     }

@@ -2,17 +2,19 @@
 
 mod flame;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
-use interp::{Config, Module, ProfiledCall, Store, demangle};
+use interp::{Config, ProfiledCall, Store, demangle};
 use interp_wasi::WasiCtx;
 
-use super::{Tool, create, saved};
+use super::{Tool, create};
+use crate::outputs::Role;
 use crate::policy::Policy;
-use crate::report::{Failure, say};
+use crate::program::Program;
+use crate::report::{Failure, after_saving, say};
 use crate::style::plain;
 
 pub(crate) struct Profile {
@@ -28,6 +30,10 @@ impl Profile {
 }
 
 impl Tool for Profile {
+    fn output(&self) -> Option<Role> {
+        Some(Role::new("the profile", &self.path))
+    }
+
     fn configure(&self, config: &mut Config) {
         config.consume_fuel(true);
     }
@@ -35,10 +41,10 @@ impl Tool for Profile {
     fn attach(
         &mut self,
         store: &mut Store<WasiCtx>,
-        _: &Module,
+        _: &Program,
         policy: &Policy,
     ) -> Result<(), Failure> {
-        (self.file, self.title) = (Some(create(&self.path, policy)?), policy.title());
+        (self.file, self.title) = (Some(create(&self.path)?), policy.title());
         Ok(store.start_profile()?)
     }
 
@@ -57,15 +63,16 @@ impl Tool for Profile {
         };
         let written = written.and_then(|()| out.flush());
         say(tree.top_ten());
-        saved(&self.path, written, outcome)
+        after_saving(outcome, written.map_err(|error| Failure::of_file(&self.path, error)))
     }
 }
 
 /// The calls of a profile, by their places in it.
 struct Tree {
     calls: Vec<ProfiledCall>,
-    /// By function index.
-    names: BTreeMap<u32, String>,
+    /// The function of each call, as a position in `names`.
+    funcs: Vec<usize>,
+    names: Vec<String>,
     /// What each burnt together with its callees.
     totals: Vec<u64>,
     /// Those of each call, and last those of the host, in the order of their names.
@@ -84,26 +91,30 @@ struct Visit<'a> {
 
 impl Tree {
     fn new(calls: Vec<ProfiledCall>) -> Self {
-        let (host, mut names) = (calls.len(), BTreeMap::new());
+        // An index alone does not tell the functions of a preload from those of the main module.
+        let key = |place: usize| (calls[place].func_index(), calls[place].func_name());
+        let host = calls.len();
+        let keys = Vec::from_iter((0..host).map(key).collect::<BTreeSet<_>>());
+        let funcs: Vec<_> =
+            (0..host).map(|place| keys.partition_point(|it| *it < key(place))).collect();
+        let name = |&(index, name): &(u32, Option<&str>)| match name {
+            None | Some("") => format!("func {index}"),
+            Some(name) => plain(&demangle(name)),
+        };
+        let names: Vec<_> = keys.iter().map(name).collect();
         let (mut totals, mut callees) = (vec![0; host + 1], vec![Vec::new(); host + 1]);
         for (place, call) in calls.iter().enumerate().rev() {
-            let (caller, index) = (call.caller().unwrap_or(host), call.func_index());
+            let caller = call.caller().unwrap_or(host);
             totals[place] += call.fuel();
             totals[caller] += totals[place];
             callees[caller].push(place);
-            names.entry(index).or_insert_with(|| {
-                call.func_name()
-                    .map_or_else(|| format!("func {index}"), |name| plain(&demangle(name)))
-            });
         }
-        callees
-            .iter_mut()
-            .for_each(|all| all.sort_by_key(|&place| &names[&calls[place].func_index()]));
-        Self { fuel: totals[host], calls, names, totals, callees }
+        callees.iter_mut().for_each(|all| all.sort_by_key(|&place| &names[funcs[place]]));
+        Self { fuel: totals[host], calls, funcs, names, totals, callees }
     }
 
     fn name(&self, place: usize) -> &str {
-        &self.names[&self.calls[place].func_index()]
+        &self.names[self.funcs[place]]
     }
 
     /// Meets each call before its callees.
@@ -137,13 +148,12 @@ impl Tree {
     }
 
     fn top_ten(&self) -> String {
-        let mut by_func = BTreeMap::<u32, (u64, u64)>::new();
+        let mut by_func = BTreeMap::<usize, (u64, u64)>::new();
         for (place, call) in self.calls.iter().enumerate() {
             let mut callers =
                 std::iter::successors(call.caller(), |&place| self.calls[place].caller());
-            let is_recursive =
-                callers.any(|caller| self.calls[caller].func_index() == call.func_index());
-            let (own, total) = by_func.entry(call.func_index()).or_default();
+            let is_recursive = callers.any(|caller| self.funcs[caller] == self.funcs[place]);
+            let (own, total) = by_func.entry(self.funcs[place]).or_default();
             *own += call.fuel();
             *total += if is_recursive { 0 } else { self.totals[place] };
         }
@@ -155,7 +165,7 @@ impl Tree {
                 "{own:width$}  {:5.1}%  {:11.1}%  {}\n",
                 self.share(own),
                 self.share(total),
-                self.names[&index]
+                self.names[index]
             )
         });
         let lines: String = lines.collect();

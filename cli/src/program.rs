@@ -1,0 +1,69 @@
+//! The modules of a run: the main one, and those of `--preload`.
+//!
+//! All live in one store, so they share its fuel, its memory budget and its WASI context. The preloads
+//! are instantiated in order, and the exports of each can be imported, under its name, by all later ones.
+
+use interp::{Engine, ErrorKind, Instance, Linker, Module, Store};
+use interp_wasi::WasiCtx;
+
+use crate::hints::directories;
+use crate::invoke;
+use crate::load::load;
+use crate::policy::{Policy, Preload};
+use crate::report::Failure;
+
+pub(crate) struct Program {
+    pub(crate) main: Module,
+    pub(crate) preloads: Vec<(Preload, Module)>,
+}
+
+impl Program {
+    /// Validates every module, so that none runs if another is invalid.
+    pub(crate) fn load(engine: &Engine, policy: &Policy) -> Result<Self, Failure> {
+        let preloads = policy.preloads.iter().map(|it| Ok((it.clone(), load(engine, &it.path)?)));
+        let preloads = preloads.collect::<Result<_, Failure>>()?;
+        Ok(Self { main: load(engine, &policy.module)?, preloads })
+    }
+
+    /// Instantiates the modules, and calls the function that the policy asks for.
+    pub(crate) fn run(
+        &self,
+        store: &mut Store<WasiCtx>,
+        policy: &Policy,
+        trap_unknown_imports: bool,
+    ) -> Result<(), Failure> {
+        let mut linker = Linker::new(self.main.engine());
+        interp_wasi::add_to_linker(linker.trap_unknown_imports(trap_unknown_imports), |ctx| ctx)?;
+        if policy.mounts.is_empty() {
+            directories::watch(&mut linker, store, self);
+        }
+        for (Preload { name, path }, module) in &self.preloads {
+            let blame = |failure| match failure {
+                Failure::Input(message) => Failure::of_file(path, message),
+                other => other,
+            };
+            let instance = instantiate(&mut linker, store, module).map_err(blame)?;
+            linker.instance(&*store, name, instance).map_err(|error| blame(error.into()))?;
+            invoke::initialize(store, instance).map_err(blame)?;
+        }
+        let instance = instantiate(&mut linker, store, &self.main)?;
+        match &policy.invoke {
+            None => invoke::start(store, instance, &self.main),
+            Some(name) => invoke::export(store, instance, &self.main, name, &policy.params),
+        }
+    }
+}
+
+fn instantiate(
+    linker: &mut Linker<WasiCtx>,
+    store: &mut Store<WasiCtx>,
+    module: &Module,
+) -> Result<Instance, Failure> {
+    let mut instance = linker.instantiate(&mut *store, module);
+    // Nothing has run if linking fails. The watch for a hint must never be the reason that it does.
+    if instance.as_ref().is_err_and(|error| error.kind() == ErrorKind::Link) {
+        directories::unwatch(linker)?;
+        instance = linker.instantiate(store, module);
+    }
+    instance.map_err(|error| Failure::of_run(error, module, None))
+}

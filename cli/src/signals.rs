@@ -1,0 +1,28 @@
+//! Which signals the command may handle.
+//!
+//! A process inherits the signals that its parent ignores. `nohup` relies on that for `SIGHUP`, and a
+//! shell for the `SIGINT` of a background job. A handler would undo it, so we install none for them.
+
+use std::ffi::c_int;
+use std::fs;
+use std::sync::LazyLock;
+
+use signal_hook::consts::{SIGALRM, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU};
+
+/// The signals with which a user, a supervisor or a resource limit ends a process.
+pub(crate) const TERMINATING: [c_int; 8] =
+    [SIGHUP, SIGINT, SIGQUIT, SIGUSR1, SIGUSR2, SIGALRM, SIGTERM, SIGXCPU];
+
+/// Whether the process inherited `signal` as ignored.
+///
+/// `sigaction` would tell, but only through `unsafe`. Linux also shows the set in `/proc`, as a mask
+/// whose lowest bit is signal 1. Without `/proc`, no signal counts as ignored.
+pub(crate) fn is_ignored(signal: c_int) -> bool {
+    static MASK: LazyLock<Option<u128>> = LazyLock::new(|| {
+        let status = fs::read("/proc/self/status").ok()?;
+        let status = String::from_utf8_lossy(&status);
+        let digits = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;
+        u128::from_str_radix(digits.trim(), 16).ok()
+    });
+    MASK.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
+}

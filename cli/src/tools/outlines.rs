@@ -1,0 +1,104 @@
+//! The outlines of all modules of a run, so that a tool can follow a call into a preload.
+//!
+//! A preload's function is written with the preload's name in front, as in `lib:triple` or `lib:0`.
+
+use interp::{FrameView, Module};
+use interp_parser::FuncIdx;
+
+use crate::outline::{Line, Outline};
+use crate::program::Program;
+use crate::report::Failure;
+use crate::style::plain;
+
+/// The main module comes first.
+#[derive(Default)]
+pub(super) struct Outlines(Vec<Unit>);
+
+/// One module of the run.
+pub(super) struct Unit {
+    /// Its position among the others.
+    pub(super) index: usize,
+    /// The name of a preload. The main module has none.
+    name: Option<String>,
+    module: Module,
+    pub(super) outline: Outline,
+}
+
+impl Outlines {
+    pub(super) fn new(program: &Program) -> Self {
+        let preloads = program.preloads.iter().map(|(it, module)| (Some(it.name.clone()), module));
+        let all = [(None, &program.main)].into_iter().chain(preloads).enumerate();
+        let unit = |(index, (name, module)): (_, (_, &Module))| Unit {
+            index,
+            name,
+            module: module.clone(),
+            outline: Outline::of(module),
+        };
+        Self(all.map(unit).collect())
+    }
+
+    pub(super) fn units(&self) -> &[Unit] {
+        &self.0
+    }
+
+    /// The function that runs in `frame`. The clones of a module share their bytes, which identifies it.
+    pub(super) fn func_of(&self, frame: &FrameView<'_>) -> (&Unit, FuncIdx) {
+        let runs = |unit: &&Unit| std::ptr::eq(unit.module.binary(), frame.module().binary());
+        let unit = self.0.iter().find(runs).expect("only the program's modules have code");
+        (unit, FuncIdx(frame.func_index()))
+    }
+
+    /// Splits the name of a preload off `text`. Without one, it refers to the main module.
+    pub(super) fn split<'t>(&self, text: &'t str) -> (&Unit, &'t str) {
+        let qualified = self.0.iter().find_map(|unit| {
+            let rest = text.strip_prefix(unit.name.as_deref()?)?.strip_prefix(':')?;
+            // `lib::triple` is a name in C++ or Rust.
+            (!rest.starts_with(':')).then_some((unit, rest))
+        });
+        qualified.unwrap_or((&self.0[0], text))
+    }
+
+    /// The function that a user means. A name that the main module lacks is sought in the preloads too.
+    pub(super) fn find(&self, text: &str) -> Result<(&Unit, FuncIdx), Failure> {
+        let (unit, name) = self.split(text);
+        unit.outline.find(name).map(|func| (unit, func)).or_else(|failure| {
+            let is_bare_name = name == text && name.parse::<u32>().is_err();
+            let mut preloads = self.0[1..].iter().filter(|_| is_bare_name);
+            preloads.find_map(|unit| Some((unit, unit.outline.find(name).ok()?))).ok_or(failure)
+        })
+    }
+
+    /// The same for a function that must have a body. An import from a preload leads to its definition.
+    pub(super) fn find_defined(&self, text: &str) -> Result<(&Unit, FuncIdx), Failure> {
+        let (mut unit, mut func) = self.find(text)?;
+        // A module imports only from earlier ones, so no chain is longer than this.
+        for _ in &self.0 {
+            let Some(import) = unit.outline.import(func) else { break };
+            let mut sources = self.0.iter().filter(|it| it.name.as_deref() == Some(&import.module));
+            let source = sources.find_map(|it| Some((it, it.outline.exported(&import.name)?)));
+            (unit, func) = source.unwrap_or((unit, func));
+        }
+        unit.outline.defined(func).map(|func| (unit, func))
+    }
+}
+
+impl Unit {
+    /// Puts the name of a preload before the description of one of its parts.
+    pub(super) fn qualify(&self, text: impl ToString) -> String {
+        self.name.as_ref().map_or(String::new(), |name| plain(name) + ":") + &text.to_string()
+    }
+
+    /// Such as `lib:triple (func 0)`.
+    pub(super) fn title(&self, func: FuncIdx) -> String {
+        self.qualify(self.outline.title(func))
+    }
+
+    pub(super) fn binary(&self) -> &[u8] {
+        self.module.binary()
+    }
+
+    /// The instructions of a function that has a body.
+    pub(super) fn lines(&self, func: FuncIdx) -> Vec<Line> {
+        self.outline.list(self.binary(), func).lines
+    }
+}
