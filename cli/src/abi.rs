@@ -3,9 +3,9 @@
 use std::io::{self, IsTerminal};
 
 use interp::{Engine, Module};
-use interp_wasi::agentos::Machine;
+use interp_wasi::agentos::{self, Machine};
 use interp_wasi::axeberg::{self, Loader};
-use interp_wasi::codepod::Pod;
+use interp_wasi::codepod::{self, Pod};
 use interp_wasi::{Exit, Network, Supervisor, WasiCtx};
 use signal_hook::consts::SIGINT;
 
@@ -16,25 +16,19 @@ use crate::report::Failure;
 use crate::signals;
 
 /// The module names under which a guest imports WASI itself.
-pub(crate) const WASI_MODULES: [&str; 2] = ["wasi_snapshot_preview1", "wasi_unstable"];
+pub(crate) const WASI_MODULES: [&str; 2] = ["wasi_snapshot_preview1", WASI_UNSTABLE];
+pub(crate) const WASI_UNSTABLE: &str = "wasi_unstable";
 
 impl Abi {
     /// The one that a module's imports ask for.
     pub(crate) fn of(module: &Module) -> Option<Self> {
         let has_main = module.exports().any(|export| export.name() == "main");
         module.imports().find_map(|import| match (import.module(), import.name()) {
-            ("host_process" | "host_fs" | "host_user" | "host_tty" | "host_net", _) => {
-                Some(Self::Agentos)
-            }
-            ("codepod", "host_network_fetch" | "host_extension_invoke" | "host_is_extension") => {
-                Some(Self::CodepodPython)
-            }
-            ("codepod", _) => Some(Self::CodepodShell),
-            (
-                "env",
-                "open" | "close" | "read" | "write" | "stat" | "mkdir" | "readdir" | "rmdir"
-                | "unlink" | "rename" | "exit" | "getenv" | "getcwd",
-            ) => has_main.then_some(Self::Axeberg),
+            (from, name) if agentos::has_import(from, name) => Some(Self::Agentos),
+            (from, name) if codepod::shell_has_import(from, name) => Some(Self::CodepodShell),
+            (from, name) if codepod::python_has_import(from, name) => Some(Self::CodepodPython),
+            // Many other modules import `read` or `exit` from `env`.
+            (from, name) if axeberg::has_import(from, name) && has_main => Some(Self::Axeberg),
             _ => None,
         })
     }

@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::io;
 use std::net::TcpListener;
 use std::os::fd::AsFd;
-use std::path::Path;
+use std::path::{Component, Path};
 
 use interp_wasi::{Access, MemoryFs, Mode, WasiCtx, WasiCtxBuilder};
 
@@ -42,6 +42,13 @@ pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
             MountKind::Bundle => ctx.bundle(host, guest),
         }
         .map_err(|error| with_hint(error, host, guest))?;
+        if policy.abi.is_some()
+            && Path::new(guest).components().any(|it| it == Component::ParentDir)
+        {
+            say(format_args!(
+                "interp: warning: no path leads to {guest:?}, as this ABI has one tree; choose a name with HOST:GUEST"
+            ));
+        }
     }
     for address in &policy.listen {
         ctx.socket(listen(address)?)?;

@@ -3,10 +3,10 @@
 //! All live in one store, so they share its fuel, its memory budget and its WASI context. The preloads
 //! are instantiated in order, and the exports of each can be imported, under its name, by all later ones.
 
-use interp::{Engine, ErrorKind, Instance, Linker, Module, Store};
+use interp::{Engine, ImportType, Instance, Linker, Module, Store};
 use interp_wasi::WasiCtx;
 
-use crate::hints::directories;
+use crate::abi::{WASI_MODULES, WASI_UNSTABLE};
 use crate::invoke;
 use crate::load::load;
 use crate::policy::{Policy, Preload};
@@ -25,6 +25,15 @@ impl Program {
         Ok(Self { main: load(engine, &policy.module)?, preloads })
     }
 
+    fn imports(&self) -> impl Iterator<Item = ImportType<'_>> {
+        self.preloads.iter().map(|(_, module)| module).chain([&self.main]).flat_map(Module::imports)
+    }
+
+    pub(crate) fn imports_path_call(&self) -> bool {
+        self.imports()
+            .any(|it| WASI_MODULES.contains(&it.module()) && it.name().starts_with("path_"))
+    }
+
     /// Instantiates the modules, and calls the function that the policy asks for.
     pub(crate) fn run(
         &self,
@@ -34,19 +43,20 @@ impl Program {
     ) -> Result<(), Failure> {
         let mut linker = Linker::new(self.main.engine());
         interp_wasi::add_to_linker(linker.trap_unknown_imports(trap_unknown_imports), |ctx| ctx)?;
-        if policy.mounts.is_empty() {
-            directories::watch(&mut linker, store, self);
+        // Defining its calls takes time, and few programs need them.
+        if self.imports().any(|import| import.module() == WASI_UNSTABLE) {
+            interp_wasi::add_unstable_to_linker(&mut linker, |ctx| ctx)?;
         }
         for (Preload { name, path }, module) in &self.preloads {
             let blame = |failure| match failure {
                 Failure::Input(message) => Failure::of_file(path, message),
                 other => other,
             };
-            let instance = instantiate(&mut linker, store, module).map_err(blame)?;
+            let instance = instantiate(&linker, store, module).map_err(blame)?;
             linker.instance(&*store, name, instance).map_err(|error| blame(error.into()))?;
             invoke::initialize(store, instance).map_err(blame)?;
         }
-        let instance = instantiate(&mut linker, store, &self.main)?;
+        let instance = instantiate(&linker, store, &self.main)?;
         match &policy.invoke {
             None => invoke::start(store, instance, &self.main),
             Some(name) => invoke::export(store, instance, &self.main, name, &policy.params),
@@ -55,15 +65,9 @@ impl Program {
 }
 
 fn instantiate(
-    linker: &mut Linker<WasiCtx>,
+    linker: &Linker<WasiCtx>,
     store: &mut Store<WasiCtx>,
     module: &Module,
 ) -> Result<Instance, Failure> {
-    let mut instance = linker.instantiate(&mut *store, module);
-    // Nothing has run if linking fails. The watch for a hint must never be the reason that it does.
-    if instance.as_ref().is_err_and(|error| error.kind() == ErrorKind::Link) {
-        directories::unwatch(linker)?;
-        instance = linker.instantiate(store, module);
-    }
-    instance.map_err(|error| Failure::of_run(error, module, None))
+    linker.instantiate(store, module).map_err(|error| Failure::of_run(error, module, None))
 }

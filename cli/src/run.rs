@@ -41,6 +41,7 @@ struct Guest {
     usage: Option<Arc<Usage>>,
     interrupt: Option<InterruptHandle>,
     fuel_burnt: Option<u64>,
+    lacks_directory: bool,
 }
 
 pub(crate) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Failure> {
@@ -75,7 +76,9 @@ pub(crate) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Fail
         say(format_args!("interp: the guest asked for more than max-memory ({limit} bytes)"));
     }
     let recorded = run.record_end(outcome.as_ref().err().unwrap_or(&Failure::Exit(0)));
-    let outcome = outcome.map_err(|failure| hints::add(failure, &run.policy, &options.argv));
+    let lacks_directory = run.guest().lacks_directory;
+    let outcome =
+        outcome.map_err(|failure| hints::add(failure, &run.policy, &options.argv, lacks_directory));
     after_saving(outcome, recorded.map_err(cannot_audit))
 }
 
@@ -198,6 +201,9 @@ impl Supervision {
         };
         let burnt = fuel.map(|fuel| fuel - store.get_fuel().unwrap_or(0));
         self.guest().fuel_burnt = burnt;
+        self.guest().lacks_directory = self.policy.mounts.is_empty()
+            && store.data().usage().has_sought_directory()
+            && program.imports_path_call();
         if options.stats {
             say(format_args!(
                 "load time: {load_time:.1?}\nrun time: {:.1?}",

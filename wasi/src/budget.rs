@@ -2,8 +2,8 @@
 
 use std::fmt;
 use std::io::SeekFrom;
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use crate::abi::Errno::{EAGAIN, EDQUOT, EFBIG, EMFILE};
 use crate::abi::{Errno, Fdflags, Filesize, Filetype};
@@ -59,6 +59,7 @@ pub struct Usage {
     pub(crate) write: Meter,
     pub(crate) processes: Meter,
     pub(crate) peak_fds: AtomicU64,
+    pub(crate) has_sought_directory: AtomicBool,
 }
 
 impl Usage {
@@ -72,6 +73,14 @@ impl Usage {
             Budget::Processes => &self.processes.used,
         }
         .load(Relaxed)
+    }
+
+    /// Whether the guest has asked for a preopen, or made a path call, on a descriptor that is none.
+    ///
+    /// This can explain the failure of a guest that was granted no directory. No refusal does, because
+    /// a C library that finds no preopen fails an `open` without making the call.
+    pub fn has_sought_directory(&self) -> bool {
+        self.has_sought_directory.load(Relaxed)
     }
 
     /// Lets `write` put up to `len` bytes on stdout or stderr, and counts those that it did put.

@@ -1,6 +1,5 @@
 //! Hints for common mistakes. They follow a failure on stderr, and never change its exit status.
 
-pub(crate) mod directories;
 pub(crate) mod wasmtime;
 
 use std::ffi::OsString;
@@ -14,13 +13,18 @@ use crate::read::is_stdin;
 use crate::report::{Failure, say};
 
 /// Reports a failed run with its hints, if it has any. `words` are the module and all that followed it on
-/// the command line.
-pub(crate) fn add(failure: Failure, policy: &Policy, words: &[OsString]) -> Failure {
+/// the command line. A guest `lacks_directory` if it can open files, and has looked in vain for a place to.
+pub(crate) fn add(
+    failure: Failure,
+    policy: &Policy,
+    words: &[OsString],
+    lacks_directory: bool,
+) -> Failure {
     let hint = match &failure {
         Failure::Exit(0) | Failure::Timeout | Failure::Cancelled(_) => None,
         _ => misspelt_command(policy)
             .or_else(|| misplaced_option(words))
-            .or_else(|| missing_directory(&failure)),
+            .or_else(|| missing_directory(&failure).filter(|_| lacks_directory)),
     };
     let Some(hint) = hint else { return failure };
     failure.report();
@@ -66,6 +70,5 @@ fn missing_directory(failure: &Failure) -> Option<String> {
         }
         _ => false,
     };
-    (has_given_up && directories::was_sought())
-        .then(|| "the guest has no directory; if it needs files, --dir grants one".into())
+    has_given_up.then(|| "the guest has no directory; if it needs files, --dir grants one".into())
 }

@@ -38,17 +38,6 @@ fn a_guest_that_fails_for_want_of_a_directory() {
 }
 
 #[test]
-fn watching_for_that_refuses_no_module() {
-    on_each_engine(|shell| {
-        let types = "(rec (type $t (func (param i32 i32 i32) (result i32))) (type (struct)))";
-        let import = r#"(import "wasi_snapshot_preview1" "path_unlink_file" (func (type $t)))"#;
-        shell.write("m.wat", format!("{types} {import} {HI} (start $hi)"));
-        let with_directory = shell.command("$run --dir . m.wat").output().unwrap();
-        assert_eq!(shell.command("$run m.wat").output().unwrap(), with_directory);
-    });
-}
-
-#[test]
 fn an_option_after_the_module() {
     on_each_engine(|shell| {
         let hint = "hint: --dir was passed to the guest; interp's options go before the module";

@@ -1,5 +1,6 @@
 //! The command as people type it at a shell: with redirections, pipes and mistakes.
 
+mod grants;
 mod hints;
 mod manifests;
 mod outputs;

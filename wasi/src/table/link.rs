@@ -1,5 +1,7 @@
 //! From a row of a table to a host function.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use interp::{Caller, Error, Extern};
 
 use super::param::Args;
@@ -163,6 +165,11 @@ fn fail(
         && let Some(refusal) = audit::refusal(call, signature, raw, &failure)
     {
         lock(observer)(&refusal);
+    }
+    if failure.errno() == Some(Errno::EBADF)
+        && (signature.name == "fd_prestat_get" || signature.name.starts_with("path_"))
+    {
+        call.ctx.usage.has_sought_directory.store(true, Relaxed);
     }
     match failure.into_errno()? {
         Errno::EFAULT if !exports_memory => Err(Error::msg(format_args!(
