@@ -109,7 +109,7 @@ impl WasiCtxBuilder {
         archive: impl AsRef<Path>,
         guest: impl AsRef<OsStr>,
     ) -> io::Result<&mut Self> {
-        let root =
+        let (root, _warnings) =
             vfs::open_bundle(archive.as_ref()).map_err(cannot_open("bundle", archive.as_ref()))?;
         self.mount(root, guest, Mode::ReadOnly)
     }

@@ -16,7 +16,7 @@ use super::{MemoryFs, Node};
 /// The index may take this much for each byte of the archive. One name can imply many directories.
 const INDEX_PER_BYTE: u64 = 4;
 
-pub(crate) fn open_bundle(path: &Path) -> io::Result<Arc<dyn Node>> {
+pub(crate) fn open_bundle(path: &Path) -> io::Result<(Arc<dyn Node>, Vec<String>)> {
     let file = File::open(path)?;
     let len = file.metadata()?.len();
     check_start(&file)?;
@@ -31,7 +31,7 @@ pub(crate) fn open_bundle(path: &Path) -> io::Result<Arc<dyn Node>> {
             .map_err(|error| invalid(format!("the entry \"{name}\": {error}")))?;
     }
     tree.archive = Some(file);
-    Ok(MemoryFs::from_tree(tree).root())
+    Ok((MemoryFs::from_tree(tree).root(), Vec::new()))
 }
 
 fn check_start(file: &File) -> io::Result<()> {
