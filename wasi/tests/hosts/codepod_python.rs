@@ -30,7 +30,7 @@ fn try_ask(
     Ok(serde_json::from_str(&world.output()).unwrap())
 }
 
-fn fetch(world: &mut World, request: Value) -> Value {
+pub(crate) fn fetch(world: &mut World, request: Value) -> Value {
     try_ask(world, "host_network_fetch", &request, |_| {}).unwrap()
 }
 

@@ -6,6 +6,7 @@ mod agentos_files;
 mod agentos_net;
 mod agentos_processes;
 mod axeberg;
+mod codepod_fetch;
 mod codepod_python;
 mod codepod_shell;
 mod pointers;

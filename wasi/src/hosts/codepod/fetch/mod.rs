@@ -1,21 +1,28 @@
-//! HTTP and HTTPS for a guest.
+//! HTTP and HTTPS for a guest, as the web's `fetch` does them.
+//!
+//! `ureq` makes one exchange at a time. Redirects, URLs and the decoding of bodies follow the Fetch
+//! standard, which codepod's guests were written for, and are done here.
 //!
 //! The client asks its resolver before each connection, also after a redirect. Ours knows only the
 //! granted addresses, so no request can go anywhere else.
 
-use std::collections::BTreeMap;
+mod request;
+mod response;
+
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
-use serde::Deserialize;
-use serde_json::{Map, Value, json};
+use serde_json::Value;
 use ureq::config::Config;
-use ureq::http::{self, Uri};
+use ureq::http::{Method, Uri};
 use ureq::tls::{PemItem, RootCerts, TlsConfig};
 use ureq::unversioned::resolver::{ResolvedSocketAddrs, Resolver};
 use ureq::unversioned::transport::{DefaultConnector, NextTimeout};
 
+use self::request::Request;
+pub(super) use self::request::RequestInit;
+use self::response::MAX_CODINGS;
 use super::MAX_DATA;
 use crate::WasiCtx;
 use crate::abi::Errno::EACCES;
@@ -27,18 +34,41 @@ use crate::resource::{Direction, Resource};
 /// For a whole request, with its redirects.
 const TIMEOUT: Duration = Duration::from_secs(30);
 
-#[derive(Default)]
+const MAX_REDIRECTS: usize = 20;
+
+#[derive(Clone, Default)]
 pub(super) struct Client {
     pub(super) peers: Addresses,
     roots: Option<RootCerts>,
 }
 
-#[derive(Deserialize)]
-pub(super) struct Request {
-    method: Option<String>,
-    url: String,
-    headers: Option<BTreeMap<String, String>>,
-    body: Option<String>,
+/// Why a request has no response. The guest gets the message.
+#[derive(Debug, thiserror::Error)]
+enum Error {
+    #[error("invalid URL: {0}")]
+    Url(String),
+    #[error("invalid URL in a redirect: {0}")]
+    Location(String),
+    #[error("invalid method")]
+    Method,
+    #[error("the method {0} is forbidden")]
+    ForbiddenMethod(String),
+    #[error("a {0} request cannot have a body")]
+    UnexpectedBody(Method),
+    #[error("invalid name or value of a header")]
+    Header,
+    #[error("too many headers")]
+    TooManyHeaders,
+    #[error("more than {MAX_REDIRECTS} redirects")]
+    TooManyRedirects,
+    #[error("the body has more than {MAX_CODINGS} content codings")]
+    TooManyCodings,
+    #[error("the body cannot be decoded: {0}")]
+    Coding(io::Error),
+    #[error("the body is larger than {} MiB", MAX_DATA >> 20)]
+    TooLarge,
+    #[error(transparent)]
+    Http(#[from] ureq::Error),
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -67,17 +97,17 @@ impl Client {
     pub(super) fn fetch(
         &self,
         ctx: &mut WasiCtx,
-        request: Request,
+        request: RequestInit,
     ) -> Outcome<Result<Value, String>> {
         ctx.waiter.check()?;
-        let left =
-            ctx.waiter.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-        let agent = self.agent(left.map_or(TIMEOUT, |left| left.min(TIMEOUT)));
+        let latest = Instant::now() + TIMEOUT;
+        let deadline = ctx.waiter.deadline.map_or(latest, |deadline| deadline.min(latest));
+        let client = self.clone();
         // The client blocks, so it gets a thread, whose end of a pipe closes when it is done.
         let (done, busy) = io::pipe()?;
         let worker = thread::Builder::new().spawn(move || {
             let _busy = busy;
-            send(&agent, request)
+            client.follow_redirects(Request::new(request)?, deadline)
         })?;
         if let Resource::Stream(done) = host::adopt(done.into())? {
             ctx.waiter.until_ready(&*done, Direction::Read)?;
@@ -86,7 +116,7 @@ impl Client {
             return Ok(Err("the HTTP client has failed".into()));
         };
         Ok(response.map_err(|error| match &error {
-            ureq::Error::Other(cause)
+            Error::Http(ureq::Error::Other(cause))
                 if let Some(refusal @ NotGranted(address)) = cause.downcast_ref() =>
             {
                 ctx.report(EACCES, None, "host_network_fetch", Some(address));
@@ -94,6 +124,19 @@ impl Client {
             }
             _ => error.to_string(),
         }))
+    }
+
+    /// Sends the request, and again for each redirect. The body of a redirect is never read.
+    fn follow_redirects(&self, mut request: Request, deadline: Instant) -> Result<Value, Error> {
+        for _ in 0..=MAX_REDIRECTS {
+            let agent = self.agent(deadline.saturating_duration_since(Instant::now()));
+            let response = request.send(&agent)?;
+            match response::location(&response)? {
+                Some(location) => request.redirect(response.status(), &location)?,
+                None => return response::into_answer(response),
+            }
+        }
+        Err(Error::TooManyRedirects)
     }
 
     #[allow(
@@ -107,37 +150,12 @@ impl Client {
         // A proxy from the host's environment would be an address that nobody granted.
         let config = Config::builder()
             .proxy(None)
+            .max_redirects(0)
             .http_status_as_error(false)
             .allow_non_standard_methods(true);
         let config = config.timeout_global(Some(timeout)).tls_config(tls.build()).build();
         ureq::Agent::with_parts(config, DefaultConnector::new(), self.peers.clone())
     }
-}
-
-fn send(
-    agent: &ureq::Agent,
-    Request { method, url, headers, body }: Request,
-) -> Result<Value, ureq::Error> {
-    let request = http::Request::builder().method(method.as_deref().unwrap_or("GET")).uri(url);
-    let request = headers
-        .into_iter()
-        .flatten()
-        .fold(request, |request, (name, value)| request.header(name, value));
-    let mut response = match body {
-        Some(body) => agent.run(request.body(body)?),
-        None => agent.run(request.body(())?),
-    }?;
-    let body = response.body_mut().with_config().limit(MAX_DATA as u64).read_to_vec()?;
-    let headers = response.headers().keys().map(|name| {
-        let values = response
-            .headers()
-            .get_all(name)
-            .iter()
-            .map(|value| String::from_utf8_lossy(value.as_bytes()));
-        (name.to_string(), values.collect::<Vec<_>>().join(", ").into())
-    });
-    let (status, body) = (response.status().as_u16(), String::from_utf8_lossy(&body));
-    Ok(json!({ "ok": true, "status": status, "headers": Map::from_iter(headers), "body": body }))
 }
 
 impl Resolver for Addresses {
