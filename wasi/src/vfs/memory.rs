@@ -60,10 +60,7 @@ impl MemoryFs {
 
     /// Makes or replaces a file, and makes the directories above it that are missing.
     pub fn write(&self, path: impl AsRef<Path>, contents: impl Into<Vec<u8>>) -> io::Result<()> {
-        Ok(put(&mut self.tree(), path.as_ref(), |tree, dir, name| {
-            tree.create(dir, name, Contents::File(contents.into()))
-        })
-        .map(drop)?)
+        Ok(put(&mut self.tree(), path.as_ref(), contents.into())?)
     }
 
     /// Sets the [permissions](Metadata::permissions) of a file or a directory.
@@ -86,7 +83,7 @@ impl MemoryFs {
     /// The names in a directory, sorted.
     pub fn read_dir(&self, path: impl AsRef<Path>) -> io::Result<Vec<OsString>> {
         let tree = self.tree();
-        Ok(tree.entries(find(&tree, path.as_ref())?)?.keys().cloned().collect())
+        Ok(tree.names(find(&tree, path.as_ref())?)?.map(OsString::from).collect())
     }
 
     /// The attributes of a file, a directory or a symbolic link.
@@ -111,7 +108,7 @@ impl fmt::Debug for MemoryFs {
     }
 }
 
-pub(super) fn names(path: &Path) -> Result<Vec<&OsStr>> {
+fn names(path: &Path) -> Result<Vec<&OsStr>> {
     let names = path.components().filter_map(|component| match component {
         Component::RootDir | Component::CurDir => None,
         Component::Normal(name) if !name.as_bytes().contains(&0) => Some(Ok(name)),
@@ -120,35 +117,28 @@ pub(super) fn names(path: &Path) -> Result<Vec<&OsStr>> {
     names.collect()
 }
 
-pub(super) fn find(tree: &Tree, path: &Path) -> Result<Ino> {
+fn find(tree: &Tree, path: &Path) -> Result<Ino> {
     names(path)?.into_iter().try_fold(ROOT, |dir, name| tree.lookup(dir, name))
 }
 
-pub(super) fn create_dir_all(tree: &mut Tree, names: &[&OsStr]) -> Result<Ino> {
+fn create_dir_all(tree: &mut Tree, names: &[&OsStr]) -> Result<Ino> {
     let enter = |dir, name: &&OsStr| match tree.lookup(dir, name) {
         Err(ENOENT) => tree.create(dir, name, Contents::directory(dir)),
         found => found,
     };
     let dir = names.iter().try_fold(ROOT, enter)?;
-    tree.entries(dir).map(|_| dir)
+    tree.require_directory(dir).map(|()| dir)
 }
 
-/// Has `create` make an entry in place of what is at `path`, which stays if that fails.
-pub(super) fn put(
-    tree: &mut Tree,
-    path: &Path,
-    create: impl FnOnce(&mut Tree, Ino, &OsStr) -> Result<Ino>,
-) -> Result<Ino> {
+/// Makes a file in place of what is at `path`, which stays if that fails.
+fn put(tree: &mut Tree, path: &Path, contents: Vec<u8>) -> Result {
     let names = names(path)?;
     let (name, above) = names.split_last().ok_or(EINVAL)?;
     let dir = create_dir_all(tree, above)?;
     // No guest can make or see this name, and the tree is locked meanwhile.
     let draft = OsStr::new("/");
-    let ino = create(tree, dir, draft)?;
-    let outcome = tree.rename(dir, draft, dir, name);
-    // It is still there after a failure, and when both names were for one file.
-    let _ = tree.remove(dir, draft);
-    outcome.map(|()| ino)
+    tree.create(dir, draft, Contents::File(contents))?;
+    tree.rename(dir, draft, dir, name).or_else(|errno| tree.remove(dir, draft).and(Err(errno)))
 }
 
 /// All zeros, unless the node is one of ours.
@@ -189,7 +179,7 @@ impl Node for MemoryNode {
     }
 
     fn names(&self) -> io::Result<Vec<OsString>> {
-        Ok(self.fs.tree().entries(self.ino)?.keys().cloned().collect())
+        Ok(self.fs.tree().names(self.ino)?.map(OsString::from).collect())
     }
 
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {

@@ -4,6 +4,7 @@
 //! on top, once: offsets, flags, and which error comes first.
 
 mod bundle;
+mod entries;
 mod memory;
 mod open;
 mod tree;
@@ -106,6 +107,16 @@ pub enum NodeKind {
     Symlink,
 }
 
+impl NodeKind {
+    fn usual_permissions(self) -> u32 {
+        match self {
+            Self::File => 0o644,
+            Self::Directory => 0o755,
+            Self::Symlink => 0o777,
+        }
+    }
+}
+
 /// The attributes of a [`Node`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -131,12 +142,7 @@ pub struct Metadata {
 impl Metadata {
     /// With one name, the usual permissions, and all times at the start of 1970.
     pub fn new(kind: NodeKind, id: u64, len: u64) -> Self {
-        let time = SystemTime::UNIX_EPOCH;
-        let permissions = match kind {
-            NodeKind::File => 0o644,
-            NodeKind::Directory => 0o755,
-            NodeKind::Symlink => 0o777,
-        };
+        let (time, permissions) = (SystemTime::UNIX_EPOCH, kind.usual_permissions());
         Self { kind, id, len, permissions, links: 1, accessed: time, modified: time, changed: time }
     }
 }

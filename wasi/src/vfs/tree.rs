@@ -2,14 +2,17 @@
 //!
 //! They lie in one table and name each other by number. Why not let a directory own its entries? A
 //! guest could nest directories until dropping them overflows the native stack.
+//!
+//! The quota is meant to bound the host's memory, so the structures here are kept about as small as
+//! what the quota charges for them. On a 64-bit host, an inode takes about 135 bytes with its place in
+//! the table, and an entry about 75 bytes beside its name.
 
 use std::collections::BTreeMap;
-use std::ffi::{OsStr, OsString};
-use std::fs;
-use std::ops::Range;
-use std::os::unix::fs::FileExt;
+use std::ffi::OsStr;
 use std::time::SystemTime;
 
+use super::bundle::ArchivedFile;
+use super::entries::Entries;
 use super::{Metadata, NodeKind};
 use crate::abi::Errno::{EEXIST, EINVAL, EISDIR, ENOENT, ENOSPC, ENOTDIR, ENOTEMPTY, EPERM, EROFS};
 use crate::abi::Result;
@@ -22,53 +25,96 @@ const ENTRY_COST: u64 = 64;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Ino(u64);
 
+impl Ino {
+    pub(super) fn to_be_bytes(self) -> [u8; 8] {
+        self.0.to_be_bytes()
+    }
+}
+
 pub(super) const ROOT: Ino = Ino(1);
 
 pub(super) enum Contents {
     File(Vec<u8>),
-    /// A file whose bytes lie in the tree's archive.
-    Archived(Range<u64>),
-    Symlink(Vec<u8>),
+    /// A file whose bytes lie in the archive of a bundle.
+    Archived(Box<ArchivedFile>),
+    Symlink(Box<[u8]>),
     Directory {
-        entries: BTreeMap<OsString, Ino>,
         parent: Ino,
     },
 }
 
 impl Contents {
     pub(super) fn directory(parent: Ino) -> Self {
-        Self::Directory { entries: BTreeMap::new(), parent }
+        Self::Directory { parent }
+    }
+
+    fn kind(&self) -> NodeKind {
+        match self {
+            Self::File(_) | Self::Archived(_) => NodeKind::File,
+            Self::Symlink(_) => NodeKind::Symlink,
+            Self::Directory { .. } => NodeKind::Directory,
+        }
+    }
+
+    fn len(&self) -> u64 {
+        match self {
+            Self::File(bytes) => bytes.len() as u64,
+            Self::Archived(file) => file.len(),
+            Self::Symlink(target) => target.len() as u64,
+            Self::Directory { .. } => 0,
+        }
     }
 
     fn cost(&self) -> u64 {
         match self {
-            Self::File(bytes) | Self::Symlink(bytes) => INODE_COST + bytes.len() as u64,
-            Self::Archived(_) | Self::Directory { .. } => INODE_COST,
+            Self::Archived(file) => INODE_COST + file.map_size(),
+            _ => INODE_COST + self.len(),
         }
     }
 }
 
 struct Inode {
     contents: Contents,
-    metadata: Metadata,
-    /// It outlives its last name while something holds it open.
-    holders: usize,
+    accessed: SystemTime,
+    modified: SystemTime,
+    changed: SystemTime,
+    permissions: Permissions,
+    links: u64,
+    /// The nodes that refer to this inode. It outlives its last name while there are any.
+    holders: u32,
 }
 
 pub(super) struct Tree {
-    inodes: BTreeMap<Ino, Inode>,
+    /// The nodes of a B-tree are only half full when keys arrive in order. Boxing the inodes keeps
+    /// the empty slots small.
+    inodes: BTreeMap<Ino, Box<Inode>>,
+    entries: Entries,
     next: Ino,
     pub(super) used: u64,
     quota: u64,
-    pub(super) archive: Option<fs::File>,
+    has_clock: bool,
 }
 
 impl Tree {
     pub(super) fn new(quota: u64) -> Self {
-        let mut tree = Self { inodes: BTreeMap::new(), next: ROOT, used: 0, quota, archive: None };
+        Self::with_root(quota, true)
+    }
+
+    /// A tree whose times start at 1970 and change only through [`Self::set_times`].
+    pub(super) fn without_clock(quota: u64) -> Self {
+        Self::with_root(quota, false)
+    }
+
+    fn with_root(quota: u64, has_clock: bool) -> Self {
+        let (inodes, entries) = Default::default();
+        let mut tree = Self { inodes, entries, next: ROOT, used: 0, quota, has_clock };
         tree.insert(Contents::directory(ROOT));
-        tree.inode(ROOT).metadata.links += 1;
+        tree.inode(ROOT).links += 1;
         tree
+    }
+
+    fn now(&self) -> Option<SystemTime> {
+        self.has_clock.then(SystemTime::now)
     }
 
     fn inode(&mut self, ino: Ino) -> &mut Inode {
@@ -76,23 +122,20 @@ impl Tree {
     }
 
     fn insert(&mut self, contents: Contents) -> Ino {
-        let (kind, len, links) = match &contents {
-            Contents::File(bytes) => (NodeKind::File, bytes.len() as u64, 0),
-            Contents::Archived(range) => (NodeKind::File, range.end - range.start, 0),
-            Contents::Symlink(target) => (NodeKind::Symlink, target.len() as u64, 0),
-            // Its `.` counts as a name.
-            Contents::Directory { .. } => (NodeKind::Directory, 0, 1),
-        };
-        let (ino, now) = (self.next, SystemTime::now());
+        let (ino, kind) = (self.next, contents.kind());
         self.next.0 += 1;
-        let metadata = Metadata {
-            links,
+        let now = self.now().unwrap_or(SystemTime::UNIX_EPOCH);
+        let inode = Inode {
+            contents,
             accessed: now,
             modified: now,
             changed: now,
-            ..Metadata::new(kind, ino.0, len)
+            permissions: Permissions::new(kind.usual_permissions()),
+            // A directory's `.` counts as a name.
+            links: (kind == NodeKind::Directory).into(),
+            holders: 0,
         };
-        self.inodes.insert(ino, Inode { contents, metadata, holders: 0 });
+        self.inodes.insert(ino, Box::new(inode));
         ino
     }
 
@@ -110,20 +153,24 @@ impl Tree {
     }
 
     fn free_if_unused(&mut self, ino: Ino) {
-        let Inode { contents, metadata: Metadata { links: 0, .. }, holders: 0 } = self.inode(ino)
-        else {
-            return;
-        };
+        let Inode { contents, links: 0, holders: 0, .. } = self.inode(ino) else { return };
         self.used -= contents.cost();
         self.inodes.remove(&ino);
     }
 
     pub(super) fn metadata(&self, ino: Ino) -> Metadata {
-        self.inodes[&ino].metadata
+        let Inode { ref contents, accessed, modified, changed, permissions, links, .. } =
+            *self.inodes[&ino];
+        let (kind, len, permissions) = (contents.kind(), contents.len(), permissions.bits());
+        Metadata { kind, id: ino.0, len, links, permissions, accessed, modified, changed }
     }
 
-    fn is_directory(&self, ino: Ino) -> bool {
-        self.metadata(ino).kind == NodeKind::Directory
+    pub(super) fn contents(&self, ino: Ino) -> &Contents {
+        &self.inodes[&ino].contents
+    }
+
+    pub(super) fn is_directory(&self, ino: Ino) -> bool {
+        self.contents(ino).kind() == NodeKind::Directory
     }
 
     pub(super) fn set_times(
@@ -132,14 +179,14 @@ impl Tree {
         accessed: Option<SystemTime>,
         modified: Option<SystemTime>,
     ) {
-        let metadata = &mut self.inode(ino).metadata;
-        metadata.accessed = accessed.unwrap_or(metadata.accessed);
-        metadata.modified = modified.unwrap_or(metadata.modified);
-        metadata.changed = SystemTime::now();
+        let (now, inode) = (self.now(), self.inode(ino));
+        inode.accessed = accessed.unwrap_or(inode.accessed);
+        inode.modified = modified.unwrap_or(inode.modified);
+        inode.changed = now.unwrap_or(inode.modified);
     }
 
     pub(super) fn set_permissions(&mut self, ino: Ino, mode: u32) {
-        self.inode(ino).metadata.permissions = Permissions::new(mode).bits();
+        self.inode(ino).permissions = Permissions::new(mode);
         self.set_times(ino, None, None);
     }
 
@@ -151,23 +198,19 @@ impl Tree {
     }
 
     fn touch(&mut self, ino: Ino) {
-        self.set_times(ino, None, Some(SystemTime::now()));
+        self.set_times(ino, None, self.now());
     }
 
     pub(super) fn read_at(&self, ino: Ino, buffer: &mut [u8], offset: u64) -> Result<usize> {
-        let count = self.metadata(ino).len.saturating_sub(offset).min(buffer.len() as u64) as usize;
-        match (&self.inodes[&ino].contents, &self.archive) {
-            (Contents::Directory { .. }, _) => return Err(EISDIR),
+        let contents = self.contents(ino);
+        let count = contents.len().saturating_sub(offset).min(buffer.len() as u64) as usize;
+        let buffer = &mut buffer[..count];
+        match contents {
+            Contents::Directory { .. } => return Err(EISDIR),
             _ if count == 0 => {}
-            (Contents::File(bytes) | Contents::Symlink(bytes), _) => {
-                buffer[..count].copy_from_slice(&bytes[offset as usize..][..count]);
-            }
-            (Contents::Archived(range), archive) => {
-                archive
-                    .as_ref()
-                    .expect("a bundle has its archive")
-                    .read_exact_at(&mut buffer[..count], range.start + offset)?;
-            }
+            Contents::File(bytes) => buffer.copy_from_slice(&bytes[offset as usize..][..count]),
+            Contents::Symlink(path) => buffer.copy_from_slice(&path[offset as usize..][..count]),
+            Contents::Archived(file) => file.read_exact_at(buffer, offset)?,
         }
         Ok(count)
     }
@@ -198,34 +241,45 @@ impl Tree {
         let old = self.bytes(ino)?.len() as u64;
         self.require_room(len.saturating_sub(old))?;
         let (bytes, new) = (self.bytes(ino)?, usize::try_from(len).or(Err(ENOSPC))?);
-        bytes.try_reserve(new.saturating_sub(bytes.len())).or(Err(ENOSPC))?;
+        if new > bytes.capacity() {
+            // Growing by a fraction keeps appending linear in time. `Vec` would double, and then half
+            // of a file's memory could be spare capacity, which the quota does not count.
+            let more = (new - bytes.len()).max(bytes.len() / 8);
+            bytes.try_reserve_exact(more).or(Err(ENOSPC))?;
+        }
         bytes.resize(new, 0);
         if len < old {
             bytes.shrink_to_fit();
         }
-        (self.used, self.inode(ino).metadata.len) = (self.used - old + len, len);
+        self.used = self.used - old + len;
         self.touch(ino);
         Ok(())
     }
 
-    pub(super) fn entries(&self, dir: Ino) -> Result<&BTreeMap<OsString, Ino>> {
-        match &self.inodes[&dir] {
-            Inode {
-                metadata: Metadata { links: 0, .. },
-                contents: Contents::Directory { .. },
-                ..
-            } => Err(ENOENT),
-            Inode { contents: Contents::Directory { entries, .. }, .. } => Ok(entries),
+    /// Fails unless `dir` is a directory that has not been removed.
+    pub(super) fn require_directory(&self, dir: Ino) -> Result {
+        match *self.inodes[&dir] {
+            Inode { contents: Contents::Directory { .. }, links: 0, .. } => Err(ENOENT),
+            Inode { contents: Contents::Directory { .. }, .. } => Ok(()),
             _ => Err(ENOTDIR),
         }
     }
 
+    /// The names in a directory, sorted.
+    pub(super) fn names(&self, dir: Ino) -> Result<impl Iterator<Item = &OsStr>> {
+        self.require_directory(dir).map(|()| self.entries.names(dir))
+    }
+
+    pub(super) fn entry(&self, dir: Ino, name: &OsStr) -> Result<Option<Ino>> {
+        self.require_directory(dir).map(|()| self.entries.get(dir, name))
+    }
+
     pub(super) fn lookup(&self, dir: Ino, name: &OsStr) -> Result<Ino> {
-        self.entries(dir)?.get(name).copied().ok_or(ENOENT)
+        self.entry(dir, name)?.ok_or(ENOENT)
     }
 
     fn require_vacant(&self, dir: Ino, name: &OsStr, cost: u64) -> Result {
-        if self.entries(dir)?.contains_key(name) {
+        if self.entry(dir, name)?.is_some() {
             Err(EEXIST)
         } else {
             self.require_room(cost + entry_cost(name))
@@ -251,20 +305,19 @@ impl Tree {
 
     pub(super) fn remove(&mut self, dir: Ino, name: &OsStr) -> Result {
         let ino = self.lookup(dir, name)?;
-        if self.entries(ino).is_ok_and(|entries| !entries.is_empty()) {
+        if self.entries.names(ino).next().is_some() {
             return Err(ENOTEMPTY);
         }
         self.detach(dir, name, ino);
         if self.is_directory(ino) {
-            self.inode(ino).metadata.links = 0;
+            self.inode(ino).links = 0;
         }
         self.free_if_unused(ino);
         Ok(())
     }
 
     pub(super) fn rename(&mut self, from: Ino, name: &OsStr, to: Ino, new_name: &OsStr) -> Result {
-        let (moved, replaced) =
-            (self.lookup(from, name)?, self.entries(to)?.get(new_name).copied());
+        let (moved, replaced) = (self.lookup(from, name)?, self.entry(to, new_name)?);
         match replaced {
             _ if self.contains(moved, to) => return Err(EINVAL),
             None => self.require_room(entry_cost(new_name).saturating_sub(entry_cost(name)))?,
@@ -284,7 +337,7 @@ impl Tree {
     /// Whether the directory `inner` is `outer`, or lies beneath it.
     fn contains(&self, outer: Ino, inner: Ino) -> bool {
         let parent = |ino: &Ino| match self.inodes[ino].contents {
-            Contents::Directory { parent, .. } if *ino != ROOT => Some(parent),
+            Contents::Directory { parent } if *ino != ROOT => Some(parent),
             _ => None,
         };
         self.is_directory(outer)
@@ -293,29 +346,27 @@ impl Tree {
 
     fn attach(&mut self, dir: Ino, name: &OsStr, ino: Ino) {
         self.used += entry_cost(name);
-        if let Contents::Directory { parent, .. } = &mut self.inode(ino).contents {
+        if let Contents::Directory { parent } = &mut self.inode(ino).contents {
             *parent = dir;
         }
-        self.relink(dir, ino, 1).insert(name.into(), ino);
+        self.entries.insert(dir, name, ino);
+        self.relink(dir, ino, 1);
     }
 
     fn detach(&mut self, dir: Ino, name: &OsStr, ino: Ino) {
         self.used -= entry_cost(name);
-        self.relink(dir, ino, -1).remove(name);
+        self.entries.remove(dir, name);
+        self.relink(dir, ino, -1);
     }
 
     /// Counts a name of `ino` in `dir` that comes or goes, and a directory's `..` with it.
-    fn relink(&mut self, dir: Ino, ino: Ino, change: i64) -> &mut BTreeMap<OsString, Ino> {
+    fn relink(&mut self, dir: Ino, ino: Ino, change: i64) {
         for counted in [Some(ino), self.is_directory(ino).then_some(dir)].into_iter().flatten() {
-            let links = &mut self.inode(counted).metadata.links;
+            let links = &mut self.inode(counted).links;
             *links = links.saturating_add_signed(change);
         }
         self.set_times(ino, None, None);
         self.touch(dir);
-        match &mut self.inode(dir).contents {
-            Contents::Directory { entries, .. } => entries,
-            _ => unreachable!("the caller has looked at its entries"),
-        }
     }
 }
 

@@ -1,11 +1,10 @@
-//! File systems that are not the host's: in memory, in an archive, and the embedder's own.
+//! File systems that are not the host's: in memory, and the embedder's own.
 
 use std::ffi::{OsStr, OsString};
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
 
-use interp_wasi::{MemoryFs, Metadata, Mode, Node, NodeKind, WasiCtx};
-use tar::EntryType;
+use interp_wasi::{MemoryFs, Metadata, Mode, NewEntry, Node, NodeKind};
 
 use crate::abi::*;
 use crate::guest::{BOX, BUFFER, Guest, engines, on_each_engine};
@@ -155,69 +154,37 @@ fn directories_nested_very_deeply_can_be_dropped() {
     assert_eq!(fs.read_dir("").unwrap(), ["d"]);
 }
 
-/// Each entry is a name, a type, and contents or a target.
-fn archive(entries: &[(&str, EntryType, &str)]) -> Vec<u8> {
-    let mut builder = tar::Builder::new(Vec::new());
-    for &(name, kind, text) in entries {
-        let (mut header, contents) =
-            (tar::Header::new_gnu(), if kind.is_file() { text } else { "" });
-        header.set_entry_type(kind);
-        header.set_size(contents.len() as u64);
-        header.set_mtime(5);
-        header.set_link_name_literal(if kind.is_file() { "" } else { text }).unwrap();
-        header.as_old_mut().name[..name.len()].copy_from_slice(name.as_bytes());
-        header.set_cksum();
-        builder.append(&header, contents.as_bytes()).unwrap();
-    }
-    builder.into_inner().unwrap()
-}
+/// A way to fill a file system. It adds to a directory, under a name that is not in use.
+type Filling = fn(&dyn Node, &OsStr) -> io::Result<()>;
+
+const FILLINGS: [Filling; 6] = [
+    |dir, name| dir.create(name, NewEntry::File).map(drop),
+    |dir, name| dir.create(name, NewEntry::Directory).map(drop),
+    |dir, name| dir.create(name, NewEntry::Directory)?.create(name, NewEntry::File).map(drop),
+    |dir, name| dir.create(name, NewEntry::Symlink(name)).map(drop),
+    |dir, name| dir.create(name, NewEntry::Link(&*dir.lookup("f".as_ref())?)).map(drop),
+    |dir, name| {
+        let file = dir.create(name, NewEntry::File)?;
+        (0..65).try_for_each(|index| file.write_at(&[1; 64], 64 * index).map(drop))
+    },
+];
 
 #[test]
-fn a_bundle_serves_its_archive_and_confines_its_links() {
-    on_each_engine(|guest| {
-        let path = guest.host("../b.tar");
-        let entries = [
-            ("./", EntryType::Directory, ""),
-            ("./lib/a", EntryType::Regular, "old"),
-            ("/lib/a", EntryType::Regular, "new"),
-            ("hard", EntryType::Link, "lib/a"),
-            ("soft", EntryType::Symlink, "lib/../hard"),
-            ("out", EntryType::Symlink, "../secret"),
-        ];
-        std::fs::write(&path, archive(&entries)).unwrap();
-        guest.grant_only(|builder| builder.bundle(path, "/b"));
-        assert_eq!(guest.names(BOX), [".", "..", "hard", "lib", "out", "soft"]);
-        let f = guest.open("soft", 0, ALL_BUT_WRITE).unwrap();
-        assert_eq!((guest.read(f), guest.read(f)), (Ok("new".into()), Ok(String::new())));
-        assert_eq!(guest.fstat(f).map(|stat| (stat.nlink, stat.mtim)), Ok((2, 5_000_000_000)));
-        assert_eq!(
-            (guest.touch("out", FOLLOW, 0), guest.open("hard", 0, WRITE)),
-            (Err(ENOTCAPABLE), Err(EROFS))
-        );
-    });
-}
-
-#[test]
-fn what_is_no_plain_archive_is_refused_by_name() {
-    for (bytes, reason) in [
-        (Vec::new(), "it is empty"),
-        (b"\x1f\x8b\x08".into(), "compressed with gzip"),
-        (b"<html>".repeat(200), "not a tar archive"),
-        (
-            archive(&[("f", EntryType::Regular, "abcdef")])[..515].into(),
-            "the archive ends inside it",
-        ),
-        (archive(&[("../f", EntryType::Regular, "")]), "its name holds `..`"),
-        (archive(&[("p", EntryType::Fifo, "")]), "only plain files"),
-        (
-            archive(&[("l", EntryType::Symlink, ".."), ("l/f", EntryType::Regular, "")]),
-            "Not a directory",
-        ),
-    ] {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, bytes).unwrap();
-        let error = WasiCtx::builder().bundle(&file, "/").unwrap_err().to_string();
-        assert!(error.contains(reason), "{error}");
+fn a_full_file_system_takes_about_as_much_memory_as_its_quota() {
+    const QUOTA: u64 = 1 << 20;
+    for (index, fill) in FILLINGS.into_iter().enumerate() {
+        for name_len in [5, 255] {
+            let allocated = allocation_counter::measure(|| {
+                let fs = MemoryFs::new(QUOTA);
+                fs.write("f", "").unwrap();
+                let error =
+                    (0..).find_map(|n| fill(&*fs.root(), format!("{n:0name_len$}").as_ref()).err());
+                assert_eq!(error.unwrap().kind(), ErrorKind::StorageFull);
+            });
+            // An allocator adds about 16 bytes to each allocation.
+            let peak = allocated.bytes_max + 16 * allocated.count_max;
+            assert!(peak < QUOTA + QUOTA / 4, "filling {index}, names of {name_len}: {peak}");
+        }
     }
 }
 

@@ -8,6 +8,7 @@ mod guest;
 mod host;
 
 mod budgets;
+mod bundles;
 mod confinement;
 mod descriptors;
 mod deterministic;

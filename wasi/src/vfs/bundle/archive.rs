@@ -1,0 +1,146 @@
+//! The bytes of a tar archive, readable at any offset.
+//!
+//! A plain archive stays in its file. Neither gzip nor a pipe can be read at an offset, so those are
+//! unpacked into memory first. Why not into a temporary file? A bundle would then need a writable
+//! directory, and that directory is often in memory too.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, ErrorKind, Read};
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+
+use flate2::bufread::GzDecoder;
+
+use super::header::{BLOCK, starts_archive};
+use super::invalid;
+
+/// The most bytes of an archive that are held in memory.
+pub(super) const MAX_UNPACKED: u64 = 512 << 20;
+
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+
+pub(super) enum Archive {
+    InFile { file: File, len: u64 },
+    Unpacked { bytes: Vec<u8>, packed_len: u64 },
+}
+
+impl Archive {
+    pub(super) fn open(path: &Path) -> io::Result<Self> {
+        let file = File::open(path)?;
+        let (metadata, start) = (file.metadata()?, first_block(&file)?);
+        if start.is_empty() {
+            return Err(invalid("it is empty"));
+        }
+        // A tar archive starts with a name, which can look like any mark. So its checksum decides.
+        let is_plain = starts_archive(&start);
+        if is_plain && metadata.is_file() {
+            return Ok(Self::InFile { file, len: metadata.len() });
+        }
+        // `Take` serves to count the bytes, since a pipe has no length.
+        let mut input = start.chain(&file).take(u64::MAX);
+        let bytes = if is_plain {
+            unpack(&mut input)?
+        } else if start.starts_with(&GZIP_MAGIC) {
+            unpack(Gunzip(Some(GzDecoder::new(BufReader::new(&mut input)))))?
+        } else {
+            return Err(no_archive());
+        };
+        Ok(Self::Unpacked { bytes, packed_len: u64::MAX - input.limit() })
+    }
+
+    pub(super) fn len(&self) -> u64 {
+        match self {
+            Self::InFile { len, .. } => *len,
+            Self::Unpacked { bytes, .. } => bytes.len() as u64,
+        }
+    }
+
+    /// Fails if the archive ends before `len` bytes from `offset`.
+    pub(super) fn require(&self, offset: u64, len: u64) -> io::Result<()> {
+        match offset.checked_add(len) {
+            Some(end) if end <= self.len() => Ok(()),
+            _ => Err(invalid("the archive ends inside it")),
+        }
+    }
+
+    pub(super) fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        self.require(offset, buffer.len() as u64)?;
+        match self {
+            Self::InFile { file, .. } => file.read_exact_at(buffer, offset),
+            Self::Unpacked { bytes, .. } => (&bytes[offset as usize..]).read_exact(buffer),
+        }
+    }
+}
+
+fn no_archive() -> io::Error {
+    invalid("it is not a tar archive, either plain or packed with gzip")
+}
+
+/// Shorter than a block only if the input is.
+fn first_block(input: impl Read) -> io::Result<Vec<u8>> {
+    let mut block = Vec::with_capacity(BLOCK);
+    input.take(BLOCK as u64).read_to_end(&mut block).map(|_| block)
+}
+
+fn unpack(mut input: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = first_block(&mut input)?;
+    if !starts_archive(&bytes) {
+        return Err(no_archive());
+    }
+    // `read_to_end` would zero spare capacity, which makes memory resident that no byte needs.
+    let mut chunk = vec![0; 64 << 10];
+    loop {
+        let count = match input.read(&mut chunk) {
+            Err(error) if error.kind() == ErrorKind::Interrupted => continue,
+            Ok(0) => break,
+            count => count?,
+        };
+        if (bytes.len() + count) as u64 > MAX_UNPACKED {
+            let limit = MAX_UNPACKED >> 20;
+            let way_out = "a plain tar archive in a file has no such limit";
+            return Err(invalid(format!("it unpacks to more than {limit} MiB; {way_out}")));
+        }
+        // With capacities that are powers of two, none exceeds the limit.
+        bytes.try_reserve_exact((bytes.len() + count).next_power_of_two() - bytes.len())?;
+        bytes.extend_from_slice(&chunk[..count]);
+    }
+    bytes.shrink_to_fit();
+    Ok(bytes)
+}
+
+/// Reads the members of a gzip file one after another, as `gzip -d` does. Unlike `MultiGzDecoder`, it
+/// accepts the zeros with which tar pads its output to a whole record. It holds `None` at the end.
+struct Gunzip<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Read for Gunzip<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let count = member.read(buffer).map_err(explain_gzip_error)?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            let is_last = !skip_zeros(member.get_mut())?;
+            self.0 = self.0.take().filter(|_| !is_last).map(|it| GzDecoder::new(it.into_inner()));
+        }
+        Ok(0)
+    }
+}
+
+/// Returns whether anything follows the zeros.
+fn skip_zeros(input: &mut impl BufRead) -> io::Result<bool> {
+    loop {
+        let buffered = input.fill_buf()?;
+        match buffered.iter().take_while(|&&byte| byte == 0).count() {
+            0 => return Ok(!buffered.is_empty()),
+            zeros => input.consume(zeros),
+        }
+    }
+}
+
+fn explain_gzip_error(error: io::Error) -> io::Error {
+    match error.kind() {
+        _ if error.raw_os_error().is_some() => error,
+        ErrorKind::UnexpectedEof => invalid("its gzip data is cut off"),
+        _ => invalid(format!("its gzip data is damaged: {error}")),
+    }
+}

@@ -1,0 +1,217 @@
+//! Reads the members of a tar archive in order.
+//!
+//! A member is a header and its data, padded to whole blocks. Extensions in front of it, which have the
+//! same shape, override fields of its header. A block of zeros ends the archive.
+//!
+//! ```text
+//! | header `x` | 18 path=café.txt | header `0`, caf?.txt | contents | zeros |
+//! ```
+//!
+//! As in GNU tar, a member's own pax records (`x`) count most, then the latest global ones (`g`), then
+//! a GNU long name or link (`L`, `K`), and last the header.
+
+use std::io;
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use tar::Header;
+
+use super::archive::Archive;
+use super::header::{self, BLOCK, Block, padded};
+use super::invalid;
+use super::pax::{self, Records};
+use super::sparse::{self, ArchivedFile, Map, PaxSparse};
+use super::warnings::{Warnings, about};
+
+/// The most bytes in one extension. The largest in use hold a sparse map or a directory's listing.
+const MAX_EXTENSION: u64 = 64 << 20;
+
+pub(super) struct Member {
+    pub(super) path: Vec<u8>,
+    pub(super) kind: Kind,
+    pub(super) modified: SystemTime,
+    pub(super) mode: Option<u32>,
+}
+
+pub(super) enum Kind {
+    File(ArchivedFile),
+    Directory,
+    Symlink(Vec<u8>),
+    HardLink(Vec<u8>),
+    /// A named pipe or a device, with the words for it.
+    Special(&'static str),
+}
+
+/// What has been read in front of a member's own header.
+#[derive(Default)]
+struct Extensions {
+    records: Records,
+    long_name: Option<Vec<u8>>,
+    long_link: Option<Vec<u8>>,
+}
+
+pub(super) struct Members<'a> {
+    archive: &'a Arc<Archive>,
+    /// The offset of the next block.
+    position: u64,
+    global: Records,
+}
+
+impl<'a> Members<'a> {
+    pub(super) fn new(archive: &'a Arc<Archive>) -> Self {
+        Self { archive, position: 0, global: Records::default() }
+    }
+
+    pub(super) fn next(&mut self, warnings: &mut Warnings) -> io::Result<Option<Member>> {
+        let mut pending: Option<Extensions> = None;
+        while let Some(header) = self.next_header(warnings)? {
+            match header.as_old().linkflag[0] {
+                // Solaris wrote `X` before POSIX chose `x`.
+                b'x' | b'X' => pending.get_or_insert_default().records = self.records(&header)?,
+                b'g' => self.global = self.records(&header)?,
+                b'L' => pending.get_or_insert_default().long_name = Some(self.long_path(&header)?),
+                b'K' => pending.get_or_insert_default().long_link = Some(self.long_path(&header)?),
+                // The label of a volume names no file.
+                b'V' => {
+                    pending = None;
+                    self.extension(&header, |_| Ok(()))?;
+                }
+                _ => return self.member(&header, pending.unwrap_or_default(), warnings).map(Some),
+            }
+        }
+        match pending {
+            Some(_) => Err(invalid("it is cut off after an extended header")),
+            None => Ok(None),
+        }
+    }
+
+    /// The block at `position`. Whatever lies beyond the end of the archive reads as zeros.
+    fn block_at(&self, position: u64) -> io::Result<Block> {
+        let mut block = [0; BLOCK];
+        let len = self.archive.len().saturating_sub(position).min(BLOCK as u64) as usize;
+        if len > 0 {
+            self.archive.read_exact_at(&mut block[..len], position)?;
+        }
+        Ok(block)
+    }
+
+    fn next_header(&mut self, warnings: &mut Warnings) -> io::Result<Option<Header>> {
+        let (start, block) = (self.position, self.block_at(self.position)?);
+        self.position += BLOCK as u64;
+        if block == [0; BLOCK] {
+            if self.block_at(self.position)? != [0; BLOCK] {
+                warnings
+                    .add(|| format!("what follows the lone block of zeros at {start} is ignored"));
+            }
+            return Ok(None);
+        }
+        if self.position > self.archive.len() {
+            return Err(invalid(format!("it is cut off inside the header at offset {start}")));
+        }
+        let damaged = || invalid(format!("it is damaged: there is no header at offset {start}"));
+        header::parse(&block).map(Some).ok_or_else(damaged)
+    }
+
+    /// Moves past `size` bytes of data, and returns where they lie.
+    fn data(&mut self, size: u64) -> io::Result<Range<u64>> {
+        let start = self.position;
+        self.archive.require(start, size)?;
+        self.position += padded(size);
+        Ok(start..start + size)
+    }
+
+    fn records(&mut self, header: &Header) -> io::Result<Records> {
+        self.extension(header, Records::parse)
+    }
+
+    fn long_path(&mut self, header: &Header) -> io::Result<Vec<u8>> {
+        self.extension(header, |data| Ok(pax::path(data)))
+    }
+
+    fn extension<T>(
+        &mut self,
+        header: &Header,
+        parse: fn(&[u8]) -> io::Result<T>,
+    ) -> io::Result<T> {
+        let parsed = stated_size(header).and_then(|size| {
+            let start = self.data(size)?.start;
+            if size > MAX_EXTENSION {
+                let limit = MAX_EXTENSION >> 20;
+                return Err(invalid(format!("it is an extended header of more than {limit} MiB")));
+            }
+            let mut data = vec![0; size as usize];
+            self.archive.read_exact_at(&mut data, start)?;
+            parse(&data)
+        });
+        parsed.map_err(|error| invalid(about(&header.path_bytes(), error)))
+    }
+
+    fn member(
+        &mut self,
+        header: &Header,
+        Extensions { mut records, long_name, long_link }: Extensions,
+        warnings: &mut Warnings,
+    ) -> io::Result<Member> {
+        let (fields, global) = (header.as_old(), &self.global);
+        let path = (records.sparse.name.take().or(records.path))
+            .or_else(|| global.path.clone().or(long_name))
+            .unwrap_or_else(|| header.path_bytes().into());
+        let target = (records.link_path)
+            .or_else(|| global.link_path.clone().or(long_link))
+            .unwrap_or_else(|| pax::path(&fields.linkname));
+        let modified = (records.modified.or(global.modified))
+            .or_else(|| Some(header::time(header::number(&fields.mtime)?, 0)));
+        if modified.is_none() || records.has_malformed_time || global.has_malformed_time {
+            warnings.add(|| about(&path, "a malformed time is ignored"));
+        }
+        let kind = (records.size.or(global.size).map_or_else(|| stated_size(header), Ok))
+            .and_then(|size| self.kind(header, size, &path, target, records.sparse))
+            .map_err(|error| invalid(about(&path, error)))?;
+        if !matches!(fields.linkflag[0], 0 | b'0'..=b'7' | b'D' | b'S') {
+            warnings.add(|| about(&path, "its type is unknown, so it is served as a regular file"));
+        }
+        let mode = header::number(&fields.mode).and_then(|mode| mode.try_into().ok());
+        Ok(Member { path, kind, modified: modified.unwrap_or(SystemTime::UNIX_EPOCH), mode })
+    }
+
+    /// Works out what a member is, and moves past its data.
+    fn kind(
+        &mut self,
+        header: &Header,
+        size: u64,
+        path: &[u8],
+        target: Vec<u8>,
+        sparse: PaxSparse,
+    ) -> io::Result<Kind> {
+        let kind = match header.as_old().linkflag[0] {
+            // Before ustar, a directory was a regular file whose name ends in a slash.
+            0 | b'0' | b'7' if path.ends_with(b"/") => Kind::Directory,
+            b'1' => Kind::HardLink(target),
+            b'2' => Kind::Symlink(target),
+            b'3' | b'4' => Kind::Special("a device"),
+            b'5' => Kind::Directory,
+            b'6' => Kind::Special("a named pipe"),
+            // In an incremental archive, the data of a directory lists its entries.
+            b'D' => return self.data(size).map(|_| Kind::Directory),
+            b'M' => return Err(invalid("it continues a file from another volume")),
+            b'S' => {
+                let header = header.as_gnu().ok_or_else(sparse::unknown_format)?;
+                let map = Map::of_gnu_header(header, self.archive, &mut self.position)?;
+                return map.into_file(self.archive, self.data(size)?).map(Kind::File);
+            }
+            _ => return sparse.into_file(self.archive, self.data(size)?).map(Kind::File),
+        };
+        // These kinds need no data. Some programs state a size and store nothing, and pax allows a hard
+        // link to repeat the contents. So the size counts only if no header comes next.
+        let could_be_stored = size > 0 && self.archive.require(self.position, size).is_ok();
+        if could_be_stored && header::parse(&self.block_at(self.position)?).is_none() {
+            self.data(size)?;
+        }
+        Ok(kind)
+    }
+}
+
+fn stated_size(header: &Header) -> io::Result<u64> {
+    header::size(&header.as_old().size).ok_or_else(|| invalid("its size is malformed"))
+}
