@@ -48,6 +48,30 @@ proposals! {
     CustomPageSizes "custom-page-sizes"
 }
 
+impl Proposal {
+    /// The proposal that this one builds on, or else itself.
+    #[inline]
+    fn base(self) -> Self {
+        match self {
+            Self::RelaxedSimd => Self::Simd,
+            Self::Gc => Self::FunctionReferences,
+            _ => self,
+        }
+    }
+
+    /// Its bit in a set of proposals.
+    #[inline]
+    pub(crate) fn bit(self) -> u32 {
+        1 << self as u32
+    }
+
+    /// The set of proposals that must be on for a module to use this one.
+    #[inline]
+    pub(crate) fn with_base(self) -> u32 {
+        self.bit() | self.base().bit()
+    }
+}
+
 impl fmt::Display for Proposal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())
@@ -63,24 +87,19 @@ pub struct Features {
 impl Features {
     /// Switches a proposal on or off.
     pub fn set(&mut self, proposal: Proposal, enable: bool) {
-        let bit = 1 << proposal as u32;
+        let bit = proposal.bit();
         self.disabled = if enable { self.disabled & !bit } else { self.disabled | bit };
     }
 
     #[inline]
-    pub(crate) fn has(self, proposal: Proposal) -> bool {
-        self.disabled & 1 << proposal as u32 == 0
+    fn has(self, proposal: Proposal) -> bool {
+        self.disabled & proposal.bit() == 0
     }
 
     /// Refuses what starts at `offset`, unless `proposal` and the one that it builds on are on.
     #[inline]
     pub(crate) fn require(self, proposal: Proposal, offset: usize) -> Result<()> {
-        let base = match proposal {
-            Proposal::RelaxedSimd => Proposal::Simd,
-            Proposal::Gc => Proposal::FunctionReferences,
-            _ => proposal,
-        };
-        let missing = [proposal, base].into_iter().find(|&needed| !self.has(needed));
+        let missing = [proposal, proposal.base()].into_iter().find(|&needed| !self.has(needed));
         missing.map_or(Ok(()), |needed| disabled(offset, needed))
     }
 }

@@ -25,6 +25,7 @@ mod module;
 mod names;
 mod operator;
 mod print;
+mod printable;
 mod types;
 mod validate;
 
@@ -36,5 +37,6 @@ pub use instructions::*;
 pub use module::*;
 pub use names::Names;
 pub use operator::*;
+pub use printable::Printable;
 pub use types::*;
 pub use validate::{Typing, Visitor};

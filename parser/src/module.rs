@@ -4,10 +4,12 @@ use alloc::boxed::Box;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::ops::Range;
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::Relaxed;
 
 use crate::decode::Reader;
 use crate::error::Result;
-use crate::features::Features;
+use crate::features::{Features, Proposal};
 use crate::index::*;
 use crate::operator::{BlockType, Callee, Operator};
 use crate::types::*;
@@ -49,6 +51,9 @@ pub struct Module {
     /// Indices into `exports`.
     pub(crate) exports_by_name: Vec<u32>,
     pub(crate) features: Features,
+    /// The set of proposals that everything but the bodies needs. It is atomic because the rules of
+    /// validation, which add to it, share the module.
+    pub(crate) needed: AtomicU32,
     pub(crate) imported_globals: usize,
     pub(crate) has_data_count: bool,
     /// The functions named outside of bodies, sorted: only these may a body's `ref.func` name.
@@ -207,6 +212,13 @@ impl Module {
 
     /// The most bytes that a module may have.
     pub const MAX_SIZE: u64 = crate::limits::MODULE_BYTES.max();
+
+    /// The proposals without which the module would be refused, in the order of [`Proposal::ALL`].
+    /// This decodes the function bodies once, and fails if one is malformed.
+    pub fn proposals(&self, bytes: &[u8]) -> Result<Vec<Proposal>> {
+        let needed = self.needed.load(Relaxed) | decode::bodies(self, bytes)?;
+        Ok(Proposal::ALL.iter().copied().filter(|proposal| needed & proposal.bit() != 0).collect())
+    }
 
     /// What is exported under this name.
     pub fn export(&self, name: &str) -> Option<ExternIdx> {

@@ -5,6 +5,7 @@
 
 use alloc::format;
 use alloc::string::{String, ToString};
+use alloc::vec::Vec;
 use core::fmt::{Display, Write};
 use core::ops::Range;
 
@@ -33,13 +34,30 @@ pub struct Note {
 pub fn annotate(bytes: &[u8], each: &mut dyn FnMut(Note)) {
     let r = Reader::new(bytes, 0..bytes.len(), Features::default());
     // The decoder is the one to say what is wrong.
-    let _ = Annotator { bytes, r, each, depth: 0, funcs: 0 }.module();
+    let _ = Annotator { bytes, r, each, starts: None, depth: 0, funcs: 0 }.module();
+}
+
+impl Section<'_> {
+    /// Where each of the section's entries starts, in order. In the code section, that is each
+    /// function's locals and then each of its instructions. Nothing is validated, and the list ends
+    /// with the first part that cannot be read. `bytes` is the module that has the section.
+    pub fn part_offsets(&self, bytes: &[u8]) -> Vec<usize> {
+        let r = Reader::new(bytes, self.content.clone(), Features::default());
+        let (each, starts) = (&mut drop, Some(Vec::new()));
+        let mut annotator = Annotator { bytes, r, each, starts, depth: 0, funcs: 0 };
+        if self.id != 0 {
+            let _ = annotator.section(self.id);
+        }
+        annotator.starts.unwrap_or_default()
+    }
 }
 
 struct Annotator<'a> {
     bytes: &'a [u8],
     r: Reader<'a>,
     each: &'a mut dyn FnMut(Note),
+    /// What [`Section::part_offsets`] returns, if that is the caller.
+    starts: Option<Vec<usize>>,
     depth: usize,
     /// How many functions have been imported or given a body.
     funcs: u32,
@@ -52,6 +70,15 @@ impl Annotator<'_> {
     fn note(&mut self, start: usize, text: impl Display, leb128: Option<String>) {
         let (bytes, text) = (start..self.r.offset, text.to_string());
         (self.each)(Note { bytes, depth: self.depth, text, leb128 });
+    }
+
+    /// Records that a part of the section starts at the next byte, if there is one.
+    fn mark(&mut self) {
+        if let Some(starts) = &mut self.starts
+            && !self.r.rest().is_empty()
+        {
+            starts.push(self.r.offset);
+        }
     }
 
     fn nested(&mut self, part: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
@@ -83,6 +110,14 @@ impl Annotator<'_> {
     fn list(&mut self, what: &str, item: impl Fn(&mut Self, u64) -> Result<()>) -> Result<()> {
         let count = self.number(what)?;
         self.nested(|this| (0..count).try_for_each(|index| item(this, index)))
+    }
+
+    /// The list that makes up a section.
+    fn entries(&mut self, what: &str, entry: impl Fn(&mut Self, u64) -> Result<()>) -> Result<()> {
+        self.list(what, |this, index| {
+            this.mark();
+            entry(this, index)
+        })
     }
 
     /// Reads a size, and lets `part` explain just so many bytes.
@@ -134,32 +169,35 @@ impl Annotator<'_> {
     fn section(&mut self, id: u8) -> Result<()> {
         match id {
             0 => self.custom(),
-            1 => self.list("types", |this, _| this.rec_group()),
-            2 => self.list("imports", |this, _| this.import()),
-            3 => self.list("functions", |this, index| {
+            1 => self.entries("types", |this, _| this.rec_group()),
+            2 => self.entries("imports", |this, _| this.import()),
+            3 => self.entries("functions", |this, index| {
                 let func = u64::from(this.funcs) + index;
                 this.number(format_args!("type of func {func}")).map(drop)
             }),
-            4 => self.list("tables", |this, _| {
+            4 => self.entries("tables", |this, _| {
                 let has_init =
                     this.accept(0x40, "with a first value") && this.accept(0, "reserved");
                 this.table_type()?;
                 if has_init { this.expression() } else { Ok(()) }
             }),
-            5 => self.list("memories", |this, _| this.limits("pages")),
-            6 => self.list("globals", |this, _| this.field().and_then(|()| this.expression())),
-            7 => self.list("exports", |this, _| {
+            5 => self.entries("memories", |this, _| this.limits("pages")),
+            6 => self.entries("globals", |this, _| this.field().and_then(|()| this.expression())),
+            7 => self.entries("exports", |this, _| {
                 this.name("name").and_then(|()| this.kind())?;
                 this.number("index").map(drop)
             }),
-            8 => self.number("func").map(drop),
-            9 => self.list("segments", |this, _| this.elem()),
+            8 => {
+                self.mark();
+                self.number("func").map(drop)
+            }
+            9 => self.entries("segments", |this, _| this.elem()),
             10 => self.list("bodies", |this, _| this.body()),
-            11 => self.list("segments", |this, _| {
+            11 => self.entries("segments", |this, _| {
                 this.mode("memory").and_then(|_| this.sized("length", Self::raw))
             }),
             12 => self.number("data segments").map(drop),
-            _ => self.list("tags", |this, _| this.tag_type()),
+            _ => self.entries("tags", |this, _| this.tag_type()),
         }
     }
 
@@ -302,17 +340,24 @@ impl Annotator<'_> {
         self.funcs += 1;
         self.sized(format_args!("size of func {}", self.funcs - 1), |this| {
             this.nested(|this| {
+                this.mark();
                 this.list("groups of locals", |this, _| {
                     this.number("locals").and_then(|_| this.val_type())
                 })?;
-                this.expression()
+                this.instructions(Self::mark)
             })
         })
     }
 
     fn expression(&mut self) -> Result<()> {
+        self.instructions(|_| {})
+    }
+
+    /// The instructions up to the `end` that closes an expression.
+    fn instructions(&mut self, before_each: fn(&mut Self)) -> Result<()> {
         let outside = self.depth;
         loop {
+            before_each(self);
             let (start, op) = (self.r.offset, self.r.operator()?);
             let is_last = op == Operator::End && self.depth == outside;
             self.depth = (self.depth - usize::from(op.closes_block())).max(outside);

@@ -118,6 +118,7 @@ impl Decoder {
                 r.vec_within(TAGS, |r| self.tag(r))?;
             }
         }
+        *self.module.needed.get_mut() |= r.needed;
         r.finish()
     }
     // ANCHOR_END: section
@@ -226,6 +227,7 @@ impl Decoder {
             };
             self.check(start, |c| c.export(item));
             if !names.insert(name) {
+                let name = Printable(name);
                 self.check::<()>(start, |c| c.fail(format_args!("duplicate export name {name:?}")));
             }
             if let ExternIdx::Func(func) = item {
@@ -340,15 +342,20 @@ impl Decoder {
             return Ok(module);
         };
         if error.kind() == Invalid {
-            for body in &module.bodies {
-                let mut body = Reader::new(bytes, body.clone(), module.features);
-                body.locals(0)?;
-                body.expression(drop)?;
-                body.finish()?;
-            }
+            bodies(&module, bytes)?;
         }
         Err(error)
     }
+}
+
+/// Decodes the function bodies without validating them. Returns the set of proposals that they need.
+pub(crate) fn bodies(module: &Module, bytes: &[u8]) -> Result<u32> {
+    module.bodies.iter().try_fold(0, |needed, body| {
+        let mut body = Reader::new(bytes, body.clone(), module.features);
+        body.locals(0)?;
+        body.expression(drop)?;
+        body.finish().map(|()| needed | body.needed)
+    })
 }
 
 /// Adds to an index space, and returns the new index.

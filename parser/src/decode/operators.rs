@@ -145,7 +145,7 @@ impl Reader<'_> {
     }
 
     /// Refuses an opcode by the name of its proposal.
-    fn require_for(&self, start: usize, opcode: u32) -> Result<()> {
+    fn require_for(&mut self, start: usize, opcode: u32) -> Result<()> {
         let proposal = match opcode {
             // `try`. The rest of that encoding can stand only inside one.
             0x06 => return unsupported(start, "legacy exception-handling"),

@@ -14,15 +14,18 @@ pub(crate) struct Reader<'a> {
     bytes: &'a [u8],
     pub(crate) offset: usize,
     pub(super) features: Features,
+    /// The set of proposals that the bytes read so far need.
+    pub(super) needed: u32,
 }
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(module: &'a [u8], part: Range<usize>, features: Features) -> Self {
-        Self { bytes: &module[..part.end], offset: part.start, features }
+        Self { bytes: &module[..part.end], offset: part.start, features, needed: 0 }
     }
 
     #[inline]
-    pub(super) fn require(&self, proposal: Proposal, offset: usize) -> Result<()> {
+    pub(super) fn require(&mut self, proposal: Proposal, offset: usize) -> Result<()> {
+        self.needed |= proposal.with_base();
         self.features.require(proposal, offset)
     }
 

@@ -45,7 +45,7 @@ impl Reader<'_> {
         Ok(HeapType::Defined(TypeIdx(index)))
     }
 
-    fn abstract_type(&self, start: usize, code: u8, expected: &str) -> Result<HeapType> {
+    fn abstract_type(&mut self, start: usize, code: u8, expected: &str) -> Result<HeapType> {
         let (ty, proposal) = match HeapType::from_code(code) {
             None | Some(HeapType::Bot) => {
                 return Malformed.at(start, format_args!("malformed {expected} type"));

@@ -1,6 +1,7 @@
 //! The types that a module defines: of functions, structs and arrays.
 
 use alloc::boxed::Box;
+use alloc::sync::Arc;
 use core::fmt;
 
 use super::ValType;
@@ -9,8 +10,9 @@ use crate::index::TypeIdx;
 /// The type of a function.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct FuncType {
-    pub(crate) params: Box<[ValType]>,
-    pub(crate) results: Box<[ValType]>,
+    // Clones share the lists, because a million imports may each name one type of 2,000 values.
+    pub(crate) params: Arc<[ValType]>,
+    pub(crate) results: Arc<[ValType]>,
 }
 
 impl FuncType {

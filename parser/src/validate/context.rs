@@ -1,6 +1,7 @@
 //! What indices stand for. Spec: Validation > Conventions > Contexts.
 
 use core::fmt::Display;
+use core::sync::atomic::Ordering::Relaxed;
 
 use crate::error::ErrorKind::{Invalid, Malformed};
 use crate::error::Result;
@@ -22,6 +23,12 @@ impl<'a> Context<'a> {
     #[inline]
     pub(super) fn require(self, holds: bool, otherwise: &str) -> Result<()> {
         if holds { Ok(()) } else { self.fail(otherwise) }
+    }
+
+    /// Notes that the module needs `proposal`, and refuses the module if that proposal is off.
+    pub(super) fn require_proposal(self, proposal: Proposal) -> Result<()> {
+        self.module.needed.fetch_or(proposal.with_base(), Relaxed);
+        self.module.features.require(proposal, self.offset)
     }
 
     #[inline]

@@ -15,10 +15,8 @@ impl Context<'_> {
             }
             let is_ordered = ty.supertype.is_none_or(|idx| idx.index() < index);
             self.require(is_ordered, "forward use of a type in a sub type definition")?;
-            if !self.module.features.has(Proposal::Gc)
-                && ty.type_indices().any(|idx| idx.index() == index)
-            {
-                self.module.features.require(Proposal::Gc, self.offset)?;
+            if ty.type_indices().any(|idx| idx.index() == index) {
+                self.require_proposal(Proposal::Gc)?;
             }
         }
         Ok(())
@@ -91,18 +89,17 @@ impl Context<'_> {
         use AggregateOp::{ArrayNew, ArrayNewDefault, ArrayNewFixed, StructNew, StructNewDefault};
         use NumericOp::{I32Add, I32Mul, I32Sub, I64Add, I64Mul, I64Sub};
         use Operator::*;
-        let features = self.module.features;
         match *op {
             I32Const(_) | I64Const(_) | F32Const(_) | F64Const(_) | V128Const(_) => Ok(()),
             RefNull(_) | RefFunc(_) | RefI31 | AnyConvertExtern | ExternConvertAny => Ok(()),
             Aggregate(StructNew(_) | StructNewDefault(_)) => Ok(()),
             Aggregate(ArrayNew(_) | ArrayNewDefault(_) | ArrayNewFixed(..)) => Ok(()),
             Numeric(I32Add | I32Sub | I32Mul | I64Add | I64Sub | I64Mul) => {
-                features.require(Proposal::ExtendedConst, self.offset)
+                self.require_proposal(Proposal::ExtendedConst)
             }
             GlobalGet(idx) if !self.global(idx)?.mutable => match idx.index() {
                 index if index < self.module.imported_globals => Ok(()),
-                _ => features.require(Proposal::Gc, self.offset),
+                _ => self.require_proposal(Proposal::Gc),
             },
             _ => self.fail("constant expression required"),
         }

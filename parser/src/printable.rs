@@ -1,0 +1,77 @@
+//! Makes text that a module's author chose fit to stand in a message.
+//!
+//! A name can be as long as its module, and can hold characters that steer a terminal or reorder a
+//! line. Every message that quotes a name, a path or a type therefore passes it through [`Printable`].
+
+use core::fmt::{self, Debug, Display, Formatter, Write};
+
+/// How many bytes are shown unless the format string gives a precision.
+const DEFAULT_LIMIT: usize = 200;
+
+/// Shows a value on one line of bounded length.
+///
+/// Characters that are not printable become Rust's escapes. After 200 bytes of output, or as many as
+/// the precision says, `...` stands for the rest, which is never formatted. `{:?}` adds double quotes,
+/// and escapes quotes and backslashes too.
+///
+/// ```
+/// use interp_parser::Printable;
+///
+/// assert_eq!(format!("{}", Printable("a\x1b[2J\n")), r"a\u{1b}[2J\n");
+/// assert_eq!(format!("{:.4}", Printable(1234567)), "1234...");
+/// assert_eq!(format!("{:?}", Printable(r#"say "hi""#)), r#""say \"hi\"""#);
+/// ```
+#[derive(Clone, Copy)]
+pub struct Printable<T>(pub T);
+
+impl<T: Display> Printable<T> {
+    /// The characters of `verbatim` are written as they are, although Rust has an escape for them.
+    fn write(&self, f: &mut Formatter<'_>, verbatim: &[char]) -> fmt::Result {
+        let bytes_left = f.precision().unwrap_or(DEFAULT_LIMIT);
+        let mut escaper = Escaper { out: f, verbatim, bytes_left, is_cut: false };
+        let written = write!(escaper, "{}", self.0);
+        if escaper.is_cut { f.write_str("...") } else { written }
+    }
+}
+
+impl<T: Display> Display for Printable<T> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.write(f, &['\'', '"', '\\'])
+    }
+}
+
+impl<T: Display> Debug for Printable<T> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_char('"')?;
+        self.write(f, &['\''])?;
+        f.write_char('"')
+    }
+}
+
+/// Escapes what is written to it. At the limit it fails, which stops the value from formatting more.
+struct Escaper<'a, W> {
+    out: &'a mut W,
+    verbatim: &'a [char],
+    bytes_left: usize,
+    is_cut: bool,
+}
+
+impl<W: Write> Write for Escaper<'_, W> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        for c in text.chars() {
+            let escape = Some(c.escape_debug())
+                .filter(|escape| escape.len() > 1 && !self.verbatim.contains(&c));
+            let len = escape.as_ref().map_or(c.len_utf8(), ExactSizeIterator::len);
+            self.is_cut |= len > self.bytes_left;
+            if self.is_cut {
+                return Err(fmt::Error);
+            }
+            self.bytes_left -= len;
+            match escape {
+                Some(escape) => write!(self.out, "{escape}")?,
+                None => self.out.write_char(c)?,
+            }
+        }
+        Ok(())
+    }
+}
