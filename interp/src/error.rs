@@ -2,11 +2,13 @@
 
 use alloc::boxed::Box;
 use alloc::string::{String, ToString};
+use alloc::vec::Vec;
 use core::error::Error as StdError;
 use core::fmt;
 
 use crate::api::ExnRef;
-use crate::trap::{Backtrace, Trap};
+use crate::backtrace::Backtrace;
+use crate::trap::Trap;
 
 pub(crate) type Result<T, E = Error> = core::result::Result<T, E>;
 
@@ -20,6 +22,18 @@ struct Details {
     cause: Box<dyn StdError + Send + Sync>,
     backtrace: Option<Backtrace>,
     is_suspension: bool,
+    /// For a module that was refused, the lines that show the fault in its text.
+    quote: Option<String>,
+    refused: Option<RefusedBinary>,
+}
+
+/// See [`Error::refused_binary`]. Debug output has only its size.
+struct RefusedBinary(Vec<u8>);
+
+impl fmt::Debug for RefusedBinary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} bytes", self.0.len())
+    }
 }
 
 /// The classes of [`Error`].
@@ -38,7 +52,7 @@ pub enum ErrorKind {
     Disabled,
     /// Something is larger than this implementation or this host allows.
     Limit,
-    /// An import is missing or has the wrong type.
+    /// An import is missing or has the wrong type; see [`UnknownImportError`](crate::UnknownImportError).
     Link,
     /// The guest trapped; see [`Error::trap`].
     Trap,
@@ -94,7 +108,8 @@ impl Error {
         self.downcast_ref().map(|Uncaught { exception, .. }| exception)
     }
 
-    /// The error that was given to [`Error::host`], if it is an `E`.
+    /// The cause, if it is an `E`: the error that was given to [`Error::host`], for example, or an
+    /// [`UnknownImportError`](crate::UnknownImportError).
     pub fn downcast_ref<E: StdError + 'static>(&self) -> Option<&E> {
         self.0.cause.downcast_ref()
     }
@@ -104,16 +119,36 @@ impl Error {
         self.0.backtrace.as_ref()
     }
 
+    /// The module that [`Module::from_vec`](crate::Module::from_vec) took and then refused, in the
+    /// binary format. The offset in the message counts from its start. Text that cannot be parsed has
+    /// no binary.
+    pub fn refused_binary(&self) -> Option<&[u8]> {
+        self.0.refused.as_ref().map(|binary| &*binary.0)
+    }
+
+    pub(crate) fn with_refused_binary(mut self, binary: Vec<u8>) -> Self {
+        self.0.refused = Some(RefusedBinary(binary));
+        self
+    }
+
     #[cold]
     pub(crate) fn new(kind: ErrorKind, cause: impl Into<Box<dyn StdError + Send + Sync>>) -> Self {
-        Self(Box::new(Details { kind, cause: cause.into(), backtrace: None, is_suspension: false }))
+        Self(Box::new(Details {
+            kind,
+            cause: cause.into(),
+            backtrace: None,
+            is_suspension: false,
+            quote: None,
+            refused: None,
+        }))
     }
 
     pub(crate) fn usage(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Usage, message.into())
     }
 
-    pub(crate) fn from_parser(error: interp_parser::Error) -> Self {
+    /// `quote` shows the fault in the text that the module came from, if it did.
+    pub(crate) fn from_parser(error: interp_parser::Error, quote: Option<String>) -> Self {
         let kind = match error.kind() {
             interp_parser::ErrorKind::Malformed => ErrorKind::Malformed,
             interp_parser::ErrorKind::Unsupported => ErrorKind::Unsupported,
@@ -121,7 +156,9 @@ impl Error {
             interp_parser::ErrorKind::Limit => ErrorKind::Limit,
             _ => ErrorKind::Invalid,
         };
-        Self::new(kind, error)
+        let mut error = Self::new(kind, error);
+        error.0.quote = quote;
+        error
     }
 
     /// Adds to the message of an exception what only its store knows.
@@ -133,8 +170,9 @@ impl Error {
 
     /// Adds the frames of one entry into the guest, outside those that the error has left already.
     pub(crate) fn unwinding(mut self, outer: Backtrace) -> Self {
-        if !outer.0.is_empty() {
-            self.0.backtrace.get_or_insert_default().0.extend(outer.0);
+        match &mut self.0.backtrace {
+            Some(inner) => inner.0.append(outer.0),
+            None => self.0.backtrace = Some(outer).filter(|outer| outer.0.depth() > 0),
         }
         self
     }
@@ -162,7 +200,8 @@ impl From<Trap> for Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.cause.fmt(f)
+        fmt::Display::fmt(&self.0.cause, f)?;
+        self.0.quote.iter().try_for_each(|quote| write!(f, "\n{quote}"))
     }
 }
 

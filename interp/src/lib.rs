@@ -26,6 +26,7 @@ extern crate alloc;
 extern crate std;
 
 mod api;
+mod backtrace;
 mod budget;
 mod config;
 mod error;
@@ -35,6 +36,7 @@ mod fast;
 mod fuel;
 mod instantiate;
 mod interrupt;
+mod link_error;
 mod linker;
 mod module;
 mod numerics;
@@ -50,6 +52,7 @@ mod trap;
 mod value;
 
 pub use api::*;
+pub use backtrace::{Backtrace, FrameInfo};
 pub use budget::MemoryBudget;
 pub use config::{Config, Engine, EngineKind};
 pub use error::{Error, ErrorKind};
@@ -59,6 +62,7 @@ pub use interp_parser::{
     ValType,
 };
 pub use interrupt::InterruptHandle;
+pub use link_error::UnknownImportError;
 pub use linker::Linker;
 pub use module::Module;
 pub use profile::ProfiledCall;
@@ -66,5 +70,5 @@ pub use reference::{FrameView, MachineView, Observer, ValueView};
 #[cfg(feature = "symbols")]
 pub use symbols::{SourceLocation, demangle};
 #[cfg(feature = "wat")]
-pub use text::{check_size, decode_text, to_binary};
-pub use trap::{Backtrace, FrameInfo, Trap};
+pub use text::{check_size, decode_text, quote_text, to_binary};
+pub use trap::Trap;

@@ -3,21 +3,18 @@
 use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
 use alloc::format;
-use alloc::string::String;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 
-use interp_parser::{ExternIdx, FuncType, GlobalType, MemoryType, TableType, TypeIdx};
+use interp_parser::{ExternIdx, FuncType, GlobalType, MemoryType, Printable, TableType, TypeIdx};
 
 use crate::api::*;
 use crate::config::Engine;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::instantiate::instantiate;
+use crate::link_error::Problems;
 use crate::module::Module;
 use crate::store::{RawStore, TypeAddr};
-
-/// How many imports a link error lists.
-const MAX_PROBLEMS: usize = 200;
 
 /// A table of what modules may import. Its host functions serve any number of stores.
 pub struct Linker<T> {
@@ -102,6 +99,7 @@ impl<T: 'static> Linker<T> {
     fn insert(&mut self, module: &str, name: &str, definition: Definition<T>) -> Result<&mut Self> {
         let names = self.modules.entry(module.into()).or_default();
         if names.contains_key(name) && !self.allow_shadowing {
+            let (module, name) = (Printable(module), Printable(name));
             return Err(Error::usage(format!("{module:?} {name:?} is defined twice")));
         }
         names.insert(name.into(), definition);
@@ -109,7 +107,8 @@ impl<T: 'static> Linker<T> {
     }
 
     /// Links and initialises a module, and runs its start function. A link error lists the imports
-    /// that are missing or have the wrong type.
+    /// that are missing or have the wrong type. If one is missing, the error downcasts to
+    /// [`UnknownImportError`](crate::UnknownImportError).
     pub fn instantiate(
         &self,
         mut store: impl AsContextMut<Data = T>,
@@ -121,13 +120,9 @@ impl<T: 'static> Linker<T> {
                 "the module, the store and the linker must have the same engine",
             ));
         }
-        let (mut imports, mut problems) = (Vec::new(), Vec::<String>::new());
+        let (mut imports, mut problems) = (Vec::new(), Problems::default());
         let types = store.raw.types.intern_all(&module.0.syntax.types)?;
         for import in &module.0.syntax.imports {
-            if problems.len() == MAX_PROBLEMS {
-                problems.push("the other imports were not looked at".into());
-                break;
-            }
             let (first, second) = (&import.module, &import.name);
             let (expected, shown) =
                 (Expected::new(module, &types, import.item), || module.extern_type(import.item));
@@ -141,27 +136,23 @@ impl<T: 'static> Linker<T> {
                 }
                 (Some(Definition::Host(host)), _) => host.alloc(store)?.into(),
                 (None, Expected::Func(ty)) if self.trap_unknown_imports => {
+                    let (first, second) = (Printable(first), Printable(second));
                     let message = format!("called the unknown import {first:?} {second:?}");
                     store
                         .alloc_func(ty, Arc::new(move |_, _| Err(Error::msg(&message))), None)?
                         .into()
                 }
                 (None, _) => {
-                    problems.push(format!("unknown import {first:?} {second:?} {}", shown()));
+                    problems.unknown(import, shown());
                     continue;
                 }
             };
             if !expected.is_met_by(&store.raw, item)? {
-                let (expected, found) = (shown(), item.ty(&*store)?);
-                problems.push(format!(
-                    "incompatible import type for {first:?} {second:?}: expected {expected}, found {found}"
-                ));
+                problems.incompatible(import, &shown(), &item.ty(&*store)?);
             }
             imports.push(item);
         }
-        if !problems.is_empty() {
-            return Err(Error::new(ErrorKind::Link, problems.join("\n")));
-        }
+        problems.into_result()?;
         let instance = instantiate(store, module, types, &imports)?;
         Ok(Instance(store.raw.id.handle(instance)))
     }

@@ -30,43 +30,49 @@ pub(crate) struct ModuleInner {
     pub(crate) fast: Box<[OnceBox<fast::Code>]>,
     names: OnceBox<Names>,
     #[cfg(feature = "symbols")]
-    pub(crate) lines: OnceBox<crate::symbols::Lines>,
+    pub(crate) debug_info: OnceBox<crate::symbols::DebugInfo>,
+    /// The text that the module was loaded from, so that a backtrace can give lines in it.
+    #[cfg(feature = "wat")]
+    pub(crate) source: Option<crate::text::Source>,
 }
 
 impl Module {
-    /// Loads a module in the binary format or, with the `wat` feature, in the text format.
+    /// Loads a module in the binary format or, with the `wat` feature, in the text format. A module
+    /// keeps its text, so that an error or a backtrace can give the line.
     pub fn new(engine: &Engine, bytes: impl AsRef<[u8]>) -> Result<Self> {
-        Self::from_vec(engine, bytes.as_ref().to_vec())
+        let input = Input::new(bytes.as_ref().to_vec())?;
+        Ok(Self::from_parts(engine, input.validate(engine)?, input))
     }
 
-    /// Like [`Module::new`], without a copy of the bytes.
+    /// Like [`Module::new`], without a copy of the bytes. If the module is refused, the error
+    /// [gives it back](Error::refused_binary).
     pub fn from_vec(engine: &Engine, bytes: Vec<u8>) -> Result<Self> {
-        #[cfg(feature = "wat")]
-        let bytes = crate::to_binary(bytes)?;
-        Self::load(engine, bytes)
+        let input = Input::new(bytes)?;
+        match input.validate(engine) {
+            Ok(syntax) => Ok(Self::from_parts(engine, syntax, input)),
+            Err(error) => Err(error.with_refused_binary(input.binary)),
+        }
     }
 
     /// Loads a module in the binary format only.
     pub fn from_binary(engine: &Engine, bytes: &[u8]) -> Result<Self> {
-        Self::load(engine, bytes.to_vec())
+        let input = Input::binary(bytes.to_vec());
+        Ok(Self::from_parts(engine, input.validate(engine)?, input))
     }
 
-    fn load(engine: &Engine, bytes: Vec<u8>) -> Result<Self> {
-        let syntax =
-            interp_parser::Module::with_workers(&bytes, engine.0.features, &|size, job| {
-                share(engine, size, job)
-            })
-            .map_err(Error::from_parser)?;
-        Ok(Self(Arc::new(ModuleInner {
+    fn from_parts(engine: &Engine, syntax: interp_parser::Module, input: Input) -> Self {
+        Self(Arc::new(ModuleInner {
             engine: engine.clone(),
             reference: syntax.bodies.iter().map(|_| OnceBox::new()).collect(),
             fast: syntax.funcs.iter().map(|_| OnceBox::new()).collect(),
             names: OnceBox::new(),
             #[cfg(feature = "symbols")]
-            lines: OnceBox::new(),
-            bytes,
+            debug_info: OnceBox::new(),
+            #[cfg(feature = "wat")]
+            source: input.text.map(crate::text::Source::new),
+            bytes: input.binary,
             syntax,
-        })))
+        }))
     }
 
     /// The engine that this module was loaded for.
@@ -120,6 +126,47 @@ impl Module {
 
     pub(crate) fn name_of(&self, item: ExternIdx) -> Option<&str> {
         self.names().get(item)
+    }
+}
+
+/// A module that has yet to be validated.
+struct Input {
+    binary: Vec<u8>,
+    /// The text that `binary` was made from, if any.
+    #[cfg(feature = "wat")]
+    text: Option<Vec<u8>>,
+}
+
+impl Input {
+    /// Takes either format.
+    fn new(bytes: Vec<u8>) -> Result<Self> {
+        #[cfg(feature = "wat")]
+        if crate::text::is_text(&bytes) {
+            return Ok(Self { binary: crate::text::assemble(&bytes)?, text: Some(bytes) });
+        }
+        Ok(Self::binary(bytes))
+    }
+
+    fn binary(binary: Vec<u8>) -> Self {
+        Self {
+            binary,
+            #[cfg(feature = "wat")]
+            text: None,
+        }
+    }
+
+    fn validate(&self, engine: &Engine) -> Result<interp_parser::Module> {
+        let workers = |size, job: &(dyn Fn() + Sync)| share(engine, size, job);
+        interp_parser::Module::with_workers(&self.binary, engine.0.features, &workers).map_err(
+            |error| {
+                #[cfg(feature = "wat")]
+                let quote =
+                    self.text.as_ref().and_then(|text| crate::quote_text(text, error.offset()));
+                #[cfg(not(feature = "wat"))]
+                let quote = None;
+                Error::from_parser(error, quote)
+            },
+        )
     }
 }
 

@@ -4,7 +4,7 @@ use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 
-use interp_parser::{ExternIdx, FuncType};
+use interp_parser::{ExternIdx, FuncType, Printable};
 
 use super::aggregate::new_object;
 use super::context::{raw, raw_mut};
@@ -12,6 +12,9 @@ use super::reference::Rooted;
 use super::{AsContext, AsContextMut, Val};
 use crate::error::{Error, Result};
 use crate::store::{Handle, ObjectAddr, ObjectKind, RawStore, TagAddr};
+
+/// How many bytes of a payload the message of an uncaught exception shows.
+const MAX_PAYLOAD: usize = 1000;
 
 /// A kind of exception. Each tag differs from every other, even from one of the same type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,11 +84,10 @@ impl ExnRef {
         let tag = match &store.tags[store.tag_of(self.addr(store)?)].origin {
             None => "a tag of the host".into(),
             Some((module, idx)) => match module.name_of(ExternIdx::Tag(*idx)) {
-                // The guest chose the name, so it must not be able to steer a terminal.
-                Some(name) => format!("{} (tag {})", name.escape_debug(), idx.0),
+                Some(name) => format!("{} (tag {})", Printable(name), idx.0),
                 None => format!("tag {}", idx.0),
             },
         };
-        Ok(format!("{tag} with payload ({})", payload.join(", ")))
+        Ok(format!("{tag} with payload ({:.MAX_PAYLOAD$})", Printable(payload.join(", "))))
     }
 }

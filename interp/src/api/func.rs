@@ -4,7 +4,7 @@ use alloc::format;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 
-use interp_parser::{FuncType, ValType};
+use interp_parser::{FuncType, Printable, ValType};
 
 use super::context::raw;
 use super::{AsContext, AsContextMut, Caller, IntoFunc, Store, Val};
@@ -52,6 +52,7 @@ impl Func {
         let (mut call, func) = self.begin(store.as_context_mut().0, params)?;
         let ty = call.raw().func_type(func);
         if results.len() != ty.results().len() {
+            let ty = Printable(ty);
             return Err(Error::usage(format!("cannot call {ty} with {} results", results.len())));
         }
         call.run(func)?;
@@ -70,6 +71,7 @@ impl Func {
         let func = store.raw.id.resolve(self.0)?;
         let ty = store.raw.func_type(func);
         if params.len() != ty.params().len() {
+            let ty = Printable(ty);
             return Err(Error::usage(format!("cannot call {ty} with {} arguments", params.len())));
         }
         let mut call = Call::begin(store)?;

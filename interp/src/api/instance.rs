@@ -2,7 +2,7 @@
 
 use alloc::format;
 
-use interp_parser::ExternIdx;
+use interp_parser::{ExternIdx, Printable};
 
 use super::context::raw;
 use super::*;
@@ -48,7 +48,8 @@ impl Instance {
         store: impl AsContext,
         name: &str,
     ) -> Result<TypedFunc<Params, Results>> {
-        let missing = || Error::usage(format!("the module exports no function {name:?}"));
+        let missing =
+            || Error::usage(format!("the module exports no function {:?}", Printable(name)));
         self.get_func(&store, name).ok_or_else(missing)?.typed(store)
     }
 

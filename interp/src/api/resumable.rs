@@ -4,7 +4,7 @@ use alloc::format;
 use alloc::vec::Vec;
 use core::fmt;
 
-use interp_parser::FuncType;
+use interp_parser::{FuncType, Printable};
 
 use super::func::{push, read};
 use super::{AsContextMut, Func, Val};
@@ -92,6 +92,7 @@ impl<Results> Paused<Results> {
             self.host.ok_or_else(|| Error::usage("the call does not wait for a host function"))?;
         let ty = call.raw().func_type(host).clone();
         if results.len() != ty.results().len() {
+            let ty = Printable(ty);
             return Err(Error::usage(format!("{ty} cannot return {} results", results.len())));
         }
         call.raw().threads.values().discard(ty.params().len());

@@ -6,7 +6,7 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
-use interp_parser::{FuncType, RefType, ValType};
+use interp_parser::{FuncType, Printable, RefType, ValType};
 
 use super::context::raw;
 use super::resumable::proceed;
@@ -39,6 +39,7 @@ impl Func {
         if !types.all_match(found.params(), expected.params())
             || !types.all_match(found.results(), expected.results())
         {
+            let found = Printable(found);
             return Err(Error::usage(format!("expected {expected}, found {found}")));
         }
         Ok(TypedFunc {

@@ -1,18 +1,17 @@
-//! From an instruction to its line in the source. In a module's DWARF, an address counts from the start
-//! of the code section's content.
+//! From an address to its line in the source, by the line programs in `.debug_line`.
 
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
 use core::ops::Range;
 
-use gimli::{
-    AttributeValue, DebugLine, DebugLineOffset, DebugLineStr, DebugStr, EndianSlice,
-    IncompleteLineProgram, LittleEndian,
-};
-use interp_parser::Section;
+use gimli::{DebugLineOffset, IncompleteLineProgram, LineProgramHeader, Reader};
+use interp_parser::Printable;
 
-type Bytes<'a> = EndianSlice<'a, LittleEndian>;
+use super::metered::{Dwarf, Metered};
+
+/// How many bytes of a path are displayed.
+const MAX_PATH: usize = 200;
 
 /// Where an instruction came from.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -24,58 +23,72 @@ pub struct SourceLocation {
     pub line: u64,
 }
 
+/// A long path loses its start, because its end names the file.
 impl fmt::Display for SourceLocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", crate::trap::Plain(&self.file), self.line)
+        let start = self.file.ceil_char_boundary(self.file.len().saturating_sub(MAX_PATH));
+        let dots = if start > 0 { "..." } else { "" };
+        write!(f, "{dots}{:.MAX_PATH$}:{}", Printable(&self.file[start..]), self.line)
+    }
+}
+
+impl SourceLocation {
+    /// The place that an index into a line program's files and a line stand for. Line 0 means none.
+    pub(super) fn new<'a>(
+        dwarf: &Dwarf<'a>,
+        header: &LineProgramHeader<Metered<'a>>,
+        file: u64,
+        line: u64,
+    ) -> Option<Self> {
+        let text = |value| -> Option<String> {
+            Some(dwarf.attr_line_string(value).ok()?.to_string_lossy().ok()?.into())
+        };
+        let file = header.file(file).filter(|_| line != 0)?;
+        let name = text(file.path_name())?;
+        // Directory 0 is where the compiler ran.
+        let directory = file
+            .directory(header)
+            .filter(|_| file.directory_index() != 0 && !name.starts_with('/'));
+        let file = match directory.and_then(text) {
+            Some(directory) => directory + "/" + &name,
+            None => name,
+        };
+        Some(Self { file, line })
     }
 }
 
 /// Which line program covers which addresses. A table that is broken covers none past the fault.
-#[derive(Default)]
-pub(crate) struct Lines {
-    code_start: usize,
-    /// Where `.debug_line`, `.debug_line_str` and `.debug_str` lie.
-    sections: [Range<usize>; 3],
+pub(super) struct Lines {
     sequences: Vec<(Range<u64>, DebugLineOffset)>,
 }
 
 impl Lines {
-    pub(crate) fn new(bytes: &[u8]) -> Self {
-        let find = |name| Section::custom(bytes, name).map_or(0..0, |section| section.content);
-        let code = Section::all(bytes).find(|section| section.id != 0 && section.name == "code");
-        let mut lines = Self {
-            code_start: code.map_or(0, |code| code.content.start),
-            sections: [".debug_line", ".debug_line_str", ".debug_str"].map(find),
-            sequences: Vec::new(),
-        };
-        let mut offset = DebugLineOffset(0);
-        while let Some(program) = lines.program(bytes, offset) {
+    pub(super) fn new(dwarf: &Dwarf<'_>) -> Self {
+        let (mut sequences, mut offset) = (Vec::new(), DebugLineOffset(0));
+        while let Some(program) = program(dwarf, offset) {
             let header = program.header();
             let size = header.unit_length() + usize::from(header.format().initial_length_size());
-            let sequences = program.sequences().map(|(_, all)| all).unwrap_or_default();
+            let all = program.sequences().map(|(_, all)| all).unwrap_or_default();
             // A linker moves the lines of a function that it drops to address 0.
-            let kept = sequences.iter().filter(|sequence| sequence.start != 0);
-            lines.sequences.extend(kept.map(|sequence| (sequence.start..sequence.end, offset)));
+            let kept = all.iter().filter(|sequence| sequence.start != 0);
+            sequences.extend(kept.map(|sequence| (sequence.start..sequence.end, offset)));
             offset.0 += size;
         }
-        lines
+        Self { sequences }
     }
 
-    fn program<'a>(
-        &self,
-        bytes: &'a [u8],
-        offset: DebugLineOffset,
-    ) -> Option<IncompleteLineProgram<Bytes<'a>>> {
-        const ADDRESS_SIZE: u8 = 4;
-        let section = DebugLine::new(&bytes[self.sections[0].clone()], LittleEndian);
-        section.program(offset, ADDRESS_SIZE, None, None).ok()
+    fn sequence_for(&self, address: u64) -> Option<&(Range<u64>, DebugLineOffset)> {
+        self.sequences.iter().find(|(range, _)| range.contains(&address))
     }
 
-    pub(crate) fn find(&self, bytes: &[u8], module_offset: usize) -> Option<SourceLocation> {
-        let address = module_offset.checked_sub(self.code_start)? as u64;
-        let (sequence, offset) =
-            self.sequences.iter().find(|(range, _)| range.contains(&address))?;
-        let (mut rows, mut found, mut start) = (self.program(bytes, *offset)?.rows(), None, None);
+    /// The line program that covers `address`.
+    pub(super) fn program_for(&self, address: u64) -> Option<DebugLineOffset> {
+        self.sequence_for(address).map(|&(_, program)| program)
+    }
+
+    pub(super) fn find(&self, dwarf: &Dwarf<'_>, address: u64) -> Option<SourceLocation> {
+        let (sequence, offset) = self.sequence_for(address)?;
+        let (mut rows, mut found, mut start) = (program(dwarf, *offset)?.rows(), None, None);
         while let Ok(Some((_, &row))) = rows.next_row() {
             let is_ours = *start.get_or_insert(row.address()) == sequence.start;
             if row.end_sequence() {
@@ -84,32 +97,15 @@ impl Lines {
                 found = Some(row);
             }
         }
-        let (header, row) = (rows.header(), found?);
-        let file = row.file(header)?;
-        let name = self.text(bytes, file.path_name())?;
-        // Directory 0 is where the compiler ran.
-        let directory = file
-            .directory(header)
-            .filter(|_| file.directory_index() != 0 && !name.starts_with('/'));
-        let file = match directory.and_then(|directory| self.text(bytes, directory)) {
-            Some(directory) => directory + "/" + &name,
-            None => name,
-        };
-        Some(SourceLocation { file, line: row.line()?.get() })
+        let row = found?;
+        SourceLocation::new(dwarf, rows.header(), row.file_index(), row.line()?.get())
     }
+}
 
-    fn text(&self, bytes: &[u8], value: AttributeValue<Bytes<'_>>) -> Option<String> {
-        let section = |index: usize| &bytes[self.sections[index].clone()];
-        let text = match value {
-            AttributeValue::String(text) => text,
-            AttributeValue::DebugLineStrRef(at) => {
-                DebugLineStr::new(section(1), LittleEndian).get_str(at).ok()?
-            }
-            AttributeValue::DebugStrRef(at) => {
-                DebugStr::new(section(2), LittleEndian).get_str(at).ok()?
-            }
-            _ => return None,
-        };
-        Some(text.to_string_lossy().into())
-    }
+fn program<'a>(
+    dwarf: &Dwarf<'a>,
+    offset: DebugLineOffset,
+) -> Option<IncompleteLineProgram<Metered<'a>>> {
+    const ADDRESS_SIZE: u8 = 4;
+    dwarf.debug_line.program(offset, ADDRESS_SIZE, None, None).ok()
 }

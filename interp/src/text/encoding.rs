@@ -20,26 +20,31 @@ pub fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
     if bytes.starts_with(b"\0asm") {
         return Err(Error::new(ErrorKind::Syntax, "this file is a binary module"));
     }
-    foreign::refuse(bytes)?;
-    let text = match bytes {
+    match bytes {
         // Without a mark, the first characters give it away, as they are ASCII.
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes)?,
-        _ => str::from_utf8(bytes)
-            .map_err(|error| wrong("UTF-8", error.valid_up_to(), error.error_len().is_none()))?
-            .trim_start_matches('\u{feff}')
-            .into(),
-    };
-    foreign::refuse(text.as_bytes()).map(|()| text)
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes),
+        _ => utf8(bytes),
+    }
+}
+
+fn utf8(bytes: &[u8]) -> Result<Cow<'_, str>> {
+    let text = str::from_utf8(bytes).map(|text| text.trim_start_matches('\u{feff}'));
+    foreign::refuse(text.map_or(bytes, str::as_bytes))?;
+    text.map(Cow::from)
+        .map_err(|error| wrong("UTF-8", error.valid_up_to(), error.error_len().is_none()))
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Cow<'static, str>> {
+    // UTF-32 starts with the mark of UTF-16, and is told by its bytes. HTML is told by its characters.
+    foreign::refuse(bytes)?;
     let (pairs, odd) = bytes.as_chunks();
     let text: String =
         char::decode_utf16(pairs.iter().copied().map(unit)).map_while(Result::ok).collect();
     match text.encode_utf16().count() {
         decoded if decoded == pairs.len() && odd.is_empty() => {
-            Ok(String::from(text.trim_start_matches('\u{feff}')).into())
+            let text = text.trim_start_matches('\u{feff}');
+            foreign::refuse(text.as_bytes()).map(|()| String::from(text).into())
         }
         decoded => Err(wrong("UTF-16", 2 * decoded, decoded + 1 >= pairs.len())),
     }

@@ -24,7 +24,8 @@ const KINDS: [(&[u8], &str); 14] = [
 
 /// Fails for a file of such a kind, and says which.
 pub(super) fn refuse(bytes: &[u8]) -> Result<()> {
-    let kind = KINDS.iter().find(|(start, _)| bytes.trim_ascii_start().starts_with(start));
+    let content = bytes.trim_ascii_start();
+    let kind = KINDS.iter().find(|(start, _)| content.starts_with(start));
     // Its header has a padded name, and then a mark.
     let is_tar = bytes.get(99) == Some(&0) && bytes.get(257..262) == Some(b"ustar");
     match kind.map(|&(_, what)| what).or(is_tar.then_some("a tar archive; unpack it first")) {

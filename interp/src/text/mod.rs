@@ -1,23 +1,30 @@
 //! The text format, in files as editors and shells save them.
+//!
+//! `encoding` turns bytes into characters, and the `wast` crate turns those into a binary. When that
+//! binary is refused or traps, `source_map` leads from an offset in it back to the text, and `position`
+//! shows the place.
 
 mod encoding;
 mod foreign;
+mod position;
+mod source_map;
 
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
 pub use encoding::decode_text;
+use interp_parser::Printable;
+pub(crate) use source_map::Source;
+pub use source_map::quote_text;
 use wast::lexer::{LexError, Lexer, Token, TokenKind};
 use wast::parser::{self, ParseBuffer};
 
+use self::position::Position;
 use crate::error::{Error, ErrorKind, Result};
 
 /// Parsing takes some tens of bytes for each.
 const MAX_TEXT: u64 = 128 << 20;
-
-/// How many characters of a line an error shows on either side of the fault.
-const AROUND: usize = 60;
 
 /// Refuses a file that is too large for a module, by its first bytes and its size. So a caller need not
 /// read the rest.
@@ -36,12 +43,18 @@ pub fn check_size(start: &[u8], size: u64) -> Result<()> {
 
 /// A module in the binary format, from one in either format. It is not validated.
 pub fn to_binary(bytes: Vec<u8>) -> Result<Vec<u8>> {
-    // The binary format starts with a NUL. Of text, only some UTF-16 and UTF-32 do.
-    if bytes.first().is_none_or(|&byte| byte == 0) && !encoding::is_wide(&bytes) {
-        return Ok(bytes);
-    }
-    check_size(&bytes, bytes.len() as u64)?;
-    let text = decode_text(&bytes)?;
+    if is_text(&bytes) { assemble(&bytes) } else { Ok(bytes) }
+}
+
+/// The binary format starts with a NUL. Of text, only some UTF-16 and UTF-32 do.
+pub(crate) fn is_text(bytes: &[u8]) -> bool {
+    bytes.first().is_some_and(|&byte| byte != 0) || encoding::is_wide(bytes)
+}
+
+/// Turns the text format into the binary format.
+pub(crate) fn assemble(bytes: &[u8]) -> Result<Vec<u8>> {
+    check_size(bytes, bytes.len() as u64)?;
+    let text = decode_text(bytes)?;
     ParseBuffer::new(&text)
         .and_then(|buffer| parser::parse::<wast::Wat<'_>>(&buffer)?.encode())
         .map_err(|error| Error::new(ErrorKind::Syntax, describe(&error, &text)))
@@ -49,18 +62,14 @@ pub fn to_binary(bytes: Vec<u8>) -> Result<Vec<u8>> {
 
 /// The parser's own report quotes the whole line as it is, which may be huge, or steer a terminal.
 fn describe(error: &wast::Error, text: &str) -> String {
-    let (before, after) = text.split_at(text.floor_char_boundary(error.span().offset()));
-    let start = before.rsplit('\n').next().unwrap_or_default();
-    let (line, column) = (1 + before.matches('\n').count(), 1 + start.chars().count());
-    let left = printable(start.chars().skip(column.saturating_sub(AROUND)));
-    let right = printable(after.lines().next().unwrap_or_default().chars().take(AROUND));
+    let fault = text.floor_char_boundary(error.span().offset());
     let note = match text.trim() {
         "" => ": the file is blank",
-        _ if ends_open(text, before.len()) => ": the file is cut off, or lacks a `)`",
+        _ if ends_open(text, fault) => ": the file is cut off, or lacks a `)`",
         _ => "",
     };
-    let (message, indent) = (printable(error.message().chars().take(200)), left.chars().count());
-    format!("{message}{note} (at line {line}, column {column})\n  {left}{right}\n  {:indent$}^", "")
+    let (position, excerpt) = (Position::of(text, fault), position::excerpt(text, fault));
+    format!("{}{note} (at {position})\n{excerpt}", Printable(error.message()))
 }
 
 /// Whether something is still open at the end, and nothing was closed after the `fault`.
@@ -82,14 +91,4 @@ fn ends_open(text: &str, fault: usize) -> bool {
         }
     }
     depth > 0
-}
-
-fn printable(text: impl Iterator<Item = char>) -> String {
-    let shown = |c: char| match c {
-        '\t' => ' ',
-        '\\' | '\'' | '"' => c,
-        _ if c.escape_debug().len() > 1 => char::REPLACEMENT_CHARACTER,
-        _ => c,
-    };
-    text.map(shown).collect()
 }

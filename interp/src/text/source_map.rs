@@ -1,0 +1,218 @@
+//! From an offset in a binary back to the text that the binary was made from.
+//!
+//! Why not record this while the text is assembled? Every load would pay for what only an error needs.
+//! Instead the text is parsed a second time, once there is an error. The assembler writes the fields of
+//! each kind in the order of the text, with folded instructions unfolded and inline imports and exports
+//! made into fields of their own. So the n-th part of a section comes from the n-th of those, and the map
+//! is two lists side by side:
+//!
+//! ```text
+//! (func (drop (i32.const 1)))      code section   0x16 locals      <- func
+//!                                                 0x17 i32.const   <- i32.const
+//!                                                 0x19 drop        <- drop
+//!                                                 0x1a end         <- the last `)`
+//! ```
+
+use alloc::boxed::Box;
+use alloc::collections::BTreeMap;
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use interp_parser::Section;
+use once_cell::race::OnceBox;
+use wast::Wat;
+use wast::core::{
+    Func, FuncKind, FunctionType, Instruction, ItemKind, ModuleField, ModuleKind, TagType, TypeUse,
+};
+use wast::lexer::{Lexer, TokenKind};
+use wast::parser::{self, ParseBuffer};
+use wast::token::{Index, Span};
+
+use super::position::{Position, excerpt};
+use super::{check_size, decode_text, is_text};
+
+/// Shows which part of a module in the text format became the byte at `offset` of its
+/// [binary](crate::to_binary), as the errors of [`Module::new`](crate::Module::new) do. It is for those
+/// who validate the binary themselves. It parses the text, and gives `None` if that fails.
+///
+/// ```
+/// let quote = interp::quote_text(b"(module\n  (func i32.add))", 0x17).unwrap();
+/// assert_eq!(quote, "at line 2, column 9:\n    (func i32.add))\n          ^");
+/// ```
+pub fn quote_text(text: &[u8], offset: usize) -> Option<String> {
+    if !is_text(text) || check_size(text, text.len() as u64).is_err() {
+        return None;
+    }
+    let text = decode_text(text).ok()?;
+    let origin = *find(&origins(&text)?, offset)?;
+    Some(format!("at {}:\n{}", Position::of(&text, origin), excerpt(&text, origin)))
+}
+
+/// The text of a module that was loaded, for its backtraces.
+pub(crate) struct Source {
+    bytes: Vec<u8>,
+    positions: OnceBox<Vec<(usize, Position)>>,
+}
+
+impl Source {
+    pub(crate) fn new(bytes: Vec<u8>) -> Self {
+        Self { bytes, positions: OnceBox::new() }
+    }
+
+    /// Where the text has what starts at `offset` in the binary. The first call builds the map.
+    pub(crate) fn position(&self, offset: usize) -> Option<Position> {
+        let positions =
+            self.positions.get_or_init(|| Box::new(positions(&self.bytes).unwrap_or_default()));
+        find(positions, offset).copied()
+    }
+}
+
+/// The entry for the part of the binary that holds `offset`. `map` is sorted by offset.
+fn find<T>(map: &[(usize, T)], offset: usize) -> Option<&T> {
+    map[..map.partition_point(|&(start, _)| start <= offset)].last().map(|(_, entry)| entry)
+}
+
+/// Like [`origins`], with lines and columns, which one pass over the text counts for all parts.
+fn positions(bytes: &[u8]) -> Option<Vec<(usize, Position)>> {
+    let text = decode_text(bytes).ok()?;
+    let mut origins = origins(&text)?;
+    origins.sort_unstable_by_key(|&(_, origin)| origin);
+    let (mut position, mut counted) = (Position::START, 0);
+    let located = origins.into_iter().map(|(offset, origin)| {
+        (position, counted) = (position.after(&text[counted..origin]), origin);
+        (offset, position)
+    });
+    let mut positions: Vec<_> = located.collect();
+    positions.sort_unstable_by_key(|&(offset, _)| offset);
+    Some(positions)
+}
+
+/// For each part of the binary, in order: its offset, and the offset in `text` of its origin.
+fn origins(text: &str) -> Option<Vec<(usize, usize)>> {
+    let mut buffer = ParseBuffer::new(text).ok()?;
+    buffer.track_instr_spans(true);
+    let Wat::Module(mut module) = parser::parse(&buffer).ok()? else { return None };
+    // Encoding also expands the abbreviations and resolves the names in `module`.
+    let binary = module.encode().ok()?;
+    let ModuleKind::Text(fields) = &module.kind else { return None };
+    let mut spans = spans_by_section(text, fields);
+    let mut origins = Vec::new();
+    for section in Section::all(&binary).filter(|section| section.id != 0) {
+        let Some(spans) = spans.get_mut(section.name) else { continue };
+        // An error in the section's count of entries belongs to its first entry.
+        origins.extend(spans.first().map(|span| (section.content.start, span.offset())));
+        let offsets = section.part_offsets(&binary);
+        let spans = spans.drain(..offsets.len().min(spans.len()));
+        origins.extend(offsets.into_iter().zip(spans.map(|span| span.offset())));
+    }
+    Some(origins)
+}
+
+/// The origin of each part that [`Section::part_offsets`] lists, by the name of its section.
+fn spans_by_section(text: &str, fields: &[ModuleField<'_>]) -> BTreeMap<&'static str, Vec<Span>> {
+    let first_uses = first_uses_of_types(fields);
+    let (mut spans, mut types) = (BTreeMap::<_, Vec<_>>::new(), 0);
+    for field in fields {
+        let (section, span) = match field {
+            ModuleField::Type(ty) => {
+                // A type that the assembler added for an inline signature has no place of its own.
+                let first_use = first_uses.get(&types).filter(|_| ty.span.offset() == 0);
+                types += 1;
+                ("type", first_use.copied().unwrap_or(ty.span))
+            }
+            ModuleField::Rec(group) => {
+                types += group.types.len() as u32;
+                ("type", group.span)
+            }
+            ModuleField::Func(func) => {
+                let code = spans.entry("code").or_default();
+                code.push(func.span);
+                code.extend(instructions(func).map(|(_, span)| span));
+                code.push(closing_paren(text, func.span).unwrap_or(func.span));
+                ("function", func.span)
+            }
+            ModuleField::Import(import) => ("import", import.span),
+            ModuleField::Table(table) => ("table", table.span),
+            ModuleField::Memory(memory) => ("memory", memory.span),
+            ModuleField::Tag(tag) => ("tag", tag.span),
+            ModuleField::Global(global) => ("global", global.span),
+            ModuleField::Export(export) => ("export", export.span),
+            ModuleField::Start(func) => ("start", func.span()),
+            ModuleField::Elem(elem) => ("element", elem.span),
+            ModuleField::Data(data) => ("data", data.span),
+            ModuleField::Custom(_) => continue,
+        };
+        spans.entry(section).or_default().push(span);
+    }
+    spans
+}
+
+/// Where each function type is first used as a signature, by its index.
+fn first_uses_of_types(fields: &[ModuleField<'_>]) -> BTreeMap<u32, Span> {
+    let mut first_uses = BTreeMap::new();
+    let mut note = |ty: &TypeUse<'_, FunctionType<'_>>, span| {
+        if let Some(Index::Num(index, _)) = ty.index {
+            first_uses.entry(index).or_insert(span);
+        }
+    };
+    for field in fields {
+        match field {
+            ModuleField::Import(import) => {
+                for item in import.item_sigs() {
+                    if let ItemKind::Func(ty) | ItemKind::Tag(TagType::Exception(ty)) = &item.kind {
+                        note(ty, item.span);
+                    }
+                }
+            }
+            ModuleField::Tag(tag) => {
+                let TagType::Exception(ty) = &tag.ty;
+                note(ty, tag.span);
+            }
+            ModuleField::Func(func) => {
+                note(&func.ty, func.span);
+                instructions(func)
+                    .filter_map(|(instruction, span)| Some((signature(instruction)?, span)))
+                    .for_each(|(ty, span)| note(ty, span));
+            }
+            _ => {}
+        }
+    }
+    first_uses
+}
+
+fn signature<'i, 'a>(
+    instruction: &'i Instruction<'a>,
+) -> Option<&'i TypeUse<'a, FunctionType<'a>>> {
+    use Instruction::{block, call_indirect, if_, loop_, return_call_indirect, try_table};
+    match instruction {
+        block(it) | loop_(it) | if_(it) => Some(&it.ty),
+        try_table(it) => Some(&it.block.ty),
+        call_indirect(it) | return_call_indirect(it) => Some(&it.ty),
+        _ => None,
+    }
+}
+
+/// The instructions of a function in the order of the binary, without the final `end`.
+fn instructions<'f, 'a>(func: &'f Func<'a>) -> impl Iterator<Item = (&'f Instruction<'a>, Span)> {
+    let body = match &func.kind {
+        FuncKind::Inline { expression, .. } => Some(expression),
+        FuncKind::Import(..) => None,
+    };
+    body.into_iter()
+        .flat_map(|body| body.instrs.iter().zip(body.instr_spans.iter().flatten().copied()))
+}
+
+/// The `)` that closes the field which starts with the `keyword`.
+fn closing_paren(text: &str, keyword: Span) -> Option<Span> {
+    let (lexer, mut depth) = (Lexer::new(text), 1_usize);
+    let closing = lexer.iter(keyword.offset()).map_while(Result::ok).find(|token| {
+        match token.kind {
+            TokenKind::LParen => depth += 1,
+            TokenKind::RParen => depth -= 1,
+            _ => {}
+        }
+        depth == 0
+    })?;
+    Some(Span::from_offset(closing.offset))
+}
