@@ -111,7 +111,7 @@ fn a_trap_says_where_it_happened() {
         let frames = f.call(store, 0).unwrap_err().backtrace().unwrap().to_string();
         assert_eq!(
             frames,
-            "   0: divide (func 2) at offset 0x40\n   1: f (func 1) at offset 0x37\n"
+            "   0: divide (func 2) at offset 0x40 (line 1, column 189)\n   1: f (func 1) at offset 0x37 (line 1, column 121)\n"
         );
     });
 }

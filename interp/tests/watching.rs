@@ -192,7 +192,7 @@ fn a_backtrace_demangles_names_and_finds_lines() {
         error.unwrap_err().backtrace().unwrap().to_string()
     };
     for engine in common::engines() {
-        let expected = "   0: shape::area(int) (func 0) at offset 0x22, src/shape.cc:11\n   1: app::main (func 1) at offset 0x26\n";
+        let expected = "   0: shape::area(int) (func 0) at offset 0x22 (line 1, column 29), src/shape.cc:11\n   1: app::main (func 1) at offset 0x26 (line 2, column 69)\n";
         assert_eq!(backtrace(&engine, &lines), expected);
         // A table that is broken anywhere costs no more than its lines.
         for (at, byte) in (0..lines.len()).flat_map(|at| [(at, 0), (at, 0xff)]) {
