@@ -6,21 +6,20 @@ use std::path::Path;
 use interp::{Engine, ErrorKind, Module};
 
 use crate::inspect::excerpt;
-use crate::read::read_binary;
+use crate::read::read_module_file;
 use crate::report::Failure;
 use crate::style::Palette;
 
+/// Reads and validates a module in either format.
 pub(crate) fn load(engine: &Engine, path: &Path) -> Result<Module, Failure> {
-    Module::from_vec(engine, read_binary(path)?).map_err(|error| {
-        // Rather than keep a copy of every module for the sake of the few that are refused.
-        let again = path.is_file().then(|| read_binary(path).ok()).flatten();
-        refusal(path, &error, &again.unwrap_or_default())
+    Module::from_vec(engine, read_module_file(path)?).map_err(|error| {
+        let context = context(&error).unwrap_or_default();
+        Failure::of_file(path, format!("{error}\n{context}").trim_end())
     })
 }
 
-/// Why a module is refused. An invalid instruction is shown in its context.
-pub(crate) fn refusal(path: &Path, error: &interp::Error, bytes: &[u8]) -> Failure {
-    let invalid = error.downcast_ref().filter(|_| error.kind() == ErrorKind::Invalid);
-    let context = invalid.and_then(|error| excerpt(bytes, error, Palette::of(&io::stderr())));
-    Failure::of_file(path, format!("{error}\n{}", context.unwrap_or_default()).trim_end())
+/// The instructions that lead up to an invalid one, if that is why a module was refused.
+fn context(error: &interp::Error) -> Option<String> {
+    let invalid = error.downcast_ref().filter(|_| error.kind() == ErrorKind::Invalid)?;
+    excerpt(error.refused_binary()?, invalid, Palette::of(&io::stderr()))
 }

@@ -3,38 +3,41 @@
 use std::fmt::{self, Display};
 use std::io::IsTerminal;
 
-/// A name can be as long as its module, and may stand on every line.
-const MAX_NAME: usize = 200;
+use interp_parser::Printable;
+
+/// How many bytes [`escaped`] shows of one line.
+const MAX_LINE: usize = 1000;
+
+/// After how many bytes [`escaped`] starts no further line.
+const MAX_MESSAGE: usize = 4000;
 
 /// Text that a guest chose, shortened, and with escapes for what could steer a terminal or reorder a line.
 pub(crate) fn plain(text: &str) -> String {
-    let mut shown = String::new();
-    for (count, c) in text.chars().enumerate() {
-        match c {
-            _ if count == MAX_NAME => return shown + "...",
-            '\'' | '"' => shown.push(c),
-            _ => shown.extend(c.escape_debug()),
-        }
-    }
-    shown
+    Printable(text).to_string()
 }
 
-/// A message that quotes a guest's words. Only its newlines may steer a terminal.
+/// The same for a whole message that quotes a guest's words. The message keeps its newlines.
 pub(crate) fn escaped(message: &str) -> String {
-    let escape =
-        |c: char| if "\n\\'\"".contains(c) { c.into() } else { c.escape_debug().to_string() };
-    message.chars().map(escape).collect()
+    let (mut lines, mut len) = (Vec::new(), 0);
+    for line in message.split('\n') {
+        if len > MAX_MESSAGE {
+            lines.push("...".into());
+            break;
+        }
+        let line = format!("{:.MAX_LINE$}", Printable(line));
+        len += line.len() + 1;
+        lines.push(line);
+    }
+    lines.join("\n")
 }
 
 /// Says that there is no such name, and which was perhaps meant.
 pub(crate) fn unknown(what: &str, name: &str, known: impl Iterator<Item: AsRef<str>>) -> String {
     let name = plain(name);
     let likeness = |known: &str| strsim::jaro_winkler(&name.to_lowercase(), known);
-    let scored = known.map(|known| (likeness(known.as_ref()), known));
+    let scored = known.map(|known| plain(known.as_ref())).map(|known| (likeness(&known), known));
     match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
-        Some((_, nearest)) => {
-            format!("unknown {what} `{name}`; the nearest is `{}`", nearest.as_ref())
-        }
+        Some((_, nearest)) => format!("unknown {what} `{name}`; the nearest is `{nearest}`"),
         None => format!("unknown {what} `{name}`"),
     }
 }

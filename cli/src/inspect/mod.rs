@@ -4,19 +4,20 @@ mod bytes;
 mod func;
 mod needs;
 mod summary;
+mod types;
 
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use interp::{Config, Engine, Module};
-use interp_parser::Features;
+use interp_parser::{Error, Features};
 
 pub(crate) use self::func::excerpt;
 use self::summary::Summary;
-use crate::load::refusal;
+use crate::load::load;
 use crate::outline::Outline;
-use crate::read::read_binary;
+use crate::read::read_module_file;
 use crate::report::Failure;
 use crate::style::Palette;
 
@@ -49,35 +50,79 @@ struct Output {
 
 pub(crate) fn inspect(options: &Inspect) -> Result<(), Failure> {
     let (path, stdout) = (&options.module, io::stdout());
-    let bytes = read_binary(path)?;
     let mut output = Output { palette: Palette::of(&stdout), out: BufWriter::new(stdout.lock()) };
-    let load = || {
-        let engine = Engine::new(Config::new().consume_fuel(options.metered));
-        Module::from_binary(&engine, &bytes).map_err(|error| refusal(path, &error, &bytes))
-    };
-    let (written, error) = match &options.func {
-        None if options.bytes => {
-            let error = interp_parser::Module::new(&bytes, Features::default()).err();
-            (output.bytes(&bytes, error.as_ref()), error)
-        }
-        None => {
-            let summary = Summary::new(&load()?);
-            (if options.json { output.json(&summary) } else { output.summary(&summary) }, None)
-        }
-        Some(name) => {
-            let outline = Outline::new(&bytes).map_err(|error| Failure::of_file(path, error))?;
-            let func = outline.find_defined(name)?;
-            let listing = outline.list(&bytes, func);
-            let threaded = if options.fast { load()?.threaded_code(func.0) } else { None };
-            (output.func(&outline, &bytes, func, &listing, threaded.as_deref()), listing.error)
-        }
-    };
-    match written.and_then(|()| output.out.flush()) {
-        // As after `| head`: the reader has what it wanted.
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => {}
-        written => {
-            written.map_err(|error| Failure::Input(format!("cannot write to stdout: {error}")))?
+    let valid = || load(&Engine::new(Config::new().consume_fuel(options.metered)), path);
+    match &options.func {
+        None if options.bytes => show_bytes(&mut output, &Unchecked::read(path)?),
+        None => show_summary(&mut output, &valid()?, options.json),
+        Some(name) if options.fast => show_threaded_code(&mut output, &valid()?, name),
+        Some(name) => show_func(&mut output, &Unchecked::read(path)?, name),
+    }
+}
+
+fn show_summary(output: &mut Output, module: &Module, as_json: bool) -> Result<(), Failure> {
+    let summary = Summary::new(module);
+    output.finish(|output| if as_json { output.json(&summary) } else { output.summary(&summary) })
+}
+
+fn show_bytes(output: &mut Output, module: &Unchecked) -> Result<(), Failure> {
+    let error = interp_parser::Module::new(&module.binary, Features::default()).err();
+    output.finish(|output| output.bytes(&module.binary, error.as_ref()))?;
+    error.map_or(Ok(()), |error| Err(module.refusal(&error)))
+}
+
+fn show_func(output: &mut Output, module: &Unchecked, name: &str) -> Result<(), Failure> {
+    let bytes = &module.binary;
+    let outline = Outline::new(bytes).map_err(|error| module.refusal(&error))?;
+    let func = outline.find_defined(name)?;
+    let listing = outline.list(bytes, func);
+    output.finish(|output| output.func(&outline, bytes, func, &listing, None))?;
+    listing.error.map_or(Ok(()), |error| Err(module.refusal(&error)))
+}
+
+fn show_threaded_code(output: &mut Output, module: &Module, name: &str) -> Result<(), Failure> {
+    let (outline, bytes) = (Outline::of(module), module.binary());
+    let func = outline.find_defined(name)?;
+    let (listing, threaded) = (outline.list(bytes, func), module.threaded_code(func.0));
+    output.finish(|output| output.func(&outline, bytes, func, &listing, threaded.as_deref()))
+}
+
+impl Output {
+    /// Writes a view, and flushes it.
+    fn finish(&mut self, view: impl FnOnce(&mut Self) -> io::Result<()>) -> Result<(), Failure> {
+        match view(self).and_then(|()| self.out.flush()) {
+            // As after `| head`: the reader has what it wanted.
+            Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+            written => written.map_err(Failure::of_stdout),
         }
     }
-    error.map_or(Ok(()), |error| Err(Failure::of_file(path, error)))
+}
+
+impl Failure {
+    pub(crate) fn of_stdout(error: io::Error) -> Self {
+        Self::Input(format!("cannot write to stdout: {error}"))
+    }
+}
+
+/// A module that may be invalid, for the views that show it as far as it is right.
+struct Unchecked<'a> {
+    path: &'a Path,
+    /// The file's own bytes, in either format.
+    file: Vec<u8>,
+    binary: Vec<u8>,
+}
+
+impl<'a> Unchecked<'a> {
+    fn read(path: &'a Path) -> Result<Self, Failure> {
+        let file = read_module_file(path)?;
+        let binary =
+            interp::to_binary(file.clone()).map_err(|error| Failure::of_file(path, error))?;
+        Ok(Self { path, file, binary })
+    }
+
+    /// Reports an error in the binary, with its line if the file is text.
+    fn refusal(&self, error: &Error) -> Failure {
+        let quote = interp::quote_text(&self.file, error.offset()).unwrap_or_default();
+        Failure::of_file(self.path, format!("{error}\n{quote}").trim_end())
+    }
 }

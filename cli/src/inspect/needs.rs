@@ -1,24 +1,10 @@
-//! What a module needs from whoever runs it: proposals, and grants.
+//! What a module needs from whoever runs it: the grants that its imports could use.
 
-use interp::{Module, Proposal};
-use interp_parser::Features;
+use interp::Module;
 use serde::Serialize;
 
 use crate::policy::Abi;
 use crate::policy::name_of;
-
-/// Those without which it would be refused. All are switched off, and each refusal names the next.
-pub(super) fn proposals(bytes: &[u8]) -> Vec<&'static str> {
-    let (mut features, mut needed) = (Features::default(), Vec::new());
-    Proposal::ALL.iter().for_each(|&proposal| features.set(proposal, false));
-    while let Some(proposal) =
-        interp_parser::Module::new(bytes, features).err().and_then(|error| error.proposal())
-    {
-        features.set(proposal, true);
-        needed.push(proposal);
-    }
-    Proposal::ALL.iter().filter(|proposal| needed.contains(proposal)).map(|it| it.name()).collect()
-}
 
 /// Something that a module's imports would let it use.
 #[derive(Serialize)]

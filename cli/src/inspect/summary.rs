@@ -1,16 +1,16 @@
 //! `inspect` without a view: a module's parts, for people or as JSON.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use interp::{ExternType, Module};
-use interp_parser::Section;
+use interp_parser::{ExternIdx, Features, Printable, Section};
 use serde::Serialize;
 
 use super::Output;
 use super::needs::{self, Grant};
+use super::types::{LONG_TYPE, TypeTexts};
 use crate::style::plain;
-
-const MAX_TYPE_LEN: usize = 400;
 
 /// Its fields are the keys of the JSON.
 #[derive(Serialize)]
@@ -19,6 +19,9 @@ pub(super) struct Summary {
     sections: Vec<Part>,
     imports: Vec<Item>,
     exports: Vec<Item>,
+    /// The types that `imports` and `exports` give only by index. Few modules have any.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    types: BTreeMap<u32, String>,
     proposals: Vec<&'static str>,
     grants: Vec<Grant>,
 }
@@ -42,7 +45,7 @@ struct Item {
 }
 
 impl Item {
-    fn new(module: Option<&str>, name: &str, ty: &ExternType) -> Self {
+    fn new(module: Option<&str>, name: &str, ty: &ExternType, r#type: String) -> Self {
         let kind = match ty {
             ExternType::Func(_) => "func",
             ExternType::Table(_) => "table",
@@ -50,22 +53,32 @@ impl Item {
             ExternType::Global(_) => "global",
             _ => "tag",
         };
-        // A few bytes can name a type of thousands of values, and do so a million times.
-        let mut r#type = ty.to_string();
-        if r#type.len() > MAX_TYPE_LEN {
-            r#type = format!("{}...", &r#type[..MAX_TYPE_LEN]);
-        }
         Self { module: module.map(Into::into), name: name.into(), kind, r#type }
     }
 
     fn row(&self) -> Vec<String> {
         let name = self.module.iter().chain([&self.name]).map(|part| plain(part));
-        vec![name.collect::<Vec<_>>().join("."), self.r#type.clone()]
+        vec![name.collect::<Vec<_>>().join("."), cut(&self.r#type)]
     }
+}
+
+/// A type as the text form shows it.
+fn cut(ty: &str) -> String {
+    format!("{:.LONG_TYPE$}", Printable(ty))
 }
 
 impl Summary {
     pub(super) fn new(module: &Module) -> Self {
+        const VALID: &str = "the module was validated";
+        let bytes = module.binary();
+        let syntax =
+            interp_parser::Module::without_bodies(bytes, Features::default()).expect(VALID);
+        let texts = TypeTexts::new(&syntax);
+        let item = |module, name, ty: &ExternType, item: ExternIdx| {
+            Item::new(module, name, ty, texts.of(item, ty))
+        };
+        let imports = module.imports().zip(&syntax.imports);
+        let exports = module.exports().zip(&syntax.exports);
         let part = |Section { id, name, content, count, .. }| Part {
             id,
             name: name.into(),
@@ -74,14 +87,16 @@ impl Summary {
             count,
         };
         Self {
-            size: module.binary().len(),
-            sections: Section::all(module.binary()).map(part).collect(),
-            imports: module
-                .imports()
-                .map(|it| Item::new(Some(it.module()), it.name(), it.ty()))
+            size: bytes.len(),
+            sections: Section::all(bytes).map(part).collect(),
+            imports: imports
+                .map(|(it, import)| item(Some(it.module()), it.name(), it.ty(), import.item))
                 .collect(),
-            exports: module.exports().map(|it| Item::new(None, it.name(), it.ty())).collect(),
-            proposals: needs::proposals(module.binary()),
+            exports: exports
+                .map(|(it, export)| item(None, it.name(), it.ty(), export.item))
+                .collect(),
+            proposals: syntax.proposals(bytes).expect(VALID).iter().map(|it| it.name()).collect(),
+            types: texts.into_indexed(),
             grants: needs::grants(module),
         }
     }
@@ -103,7 +118,7 @@ impl Output {
     }
 
     pub(super) fn summary(&mut self, summary: &Summary) -> io::Result<()> {
-        let Summary { size, sections, imports, exports, proposals, grants } = summary;
+        let Summary { size, sections, imports, exports, types, proposals, grants } = summary;
         let digits = size.to_string().len();
         let sections = sections.iter().map(|Part { id, name, offset, size, count }| {
             vec![
@@ -120,6 +135,10 @@ impl Output {
         self.table(&format!("Sections, in {size} bytes"), sections)?;
         self.table("Imports", imports.iter().map(Item::row))?;
         self.table("Exports", exports.iter().map(Item::row))?;
+        if !types.is_empty() {
+            let types = types.iter().map(|(index, ty)| vec![format!("(type {index})"), cut(ty)]);
+            self.table("Long types", types)?;
+        }
         self.table("Proposals", proposals.iter().map(|&name| vec![name.into()]))?;
         let grants = grants.iter().map(|Grant { grant, option, imports }| {
             vec![
