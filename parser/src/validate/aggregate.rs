@@ -1,5 +1,6 @@
 //! Structs and arrays. Spec: Validation > Instructions > Aggregate Reference Instructions.
 
+use super::stack::{Fact, TypeList};
 use super::{Context, Validator};
 use crate::ValType::I32;
 use crate::error::Result;
@@ -13,13 +14,14 @@ impl Validator<'_> {
         let old = |ty| RefType::new(true, HeapType::Defined(ty)).into();
         match op {
             StructNew(ty) => {
-                for field in c.struct_type(ty)?.iter().rev().take(self.pops_that_count()) {
-                    self.pop(field.storage.unpacked())?;
-                }
+                self.pop_list(TypeList::Fields(c.struct_type(ty)?))?;
                 self.apply((&[], &[new(ty)]))
             }
             StructNewDefault(ty) => {
-                c.struct_type(ty)?.iter().try_for_each(|&field| c.defaultable(field))?;
+                let fields = c.struct_type(ty)?;
+                self.prove(Fact::Defaultable(ty), fields.len(), |_| {
+                    fields.iter().try_for_each(|&field| c.defaultable(field))
+                })?;
                 self.apply((&[], &[new(ty)]))
             }
             StructGet(ty, field, extension) => {
@@ -37,7 +39,7 @@ impl Validator<'_> {
             ArrayNewFixed(ty, len) => {
                 let element = c.array_type(ty)?.storage.unpacked();
                 limits::FIXED_ELEMENTS.check(c.offset, len.into())?;
-                (0..len).take(self.pops_that_count()).try_for_each(|_| self.pop(element))?;
+                self.pop_list(TypeList::Repeated(element, len as usize))?;
                 self.apply((&[], &[new(ty)]))
             }
             ArrayNewData(ty, data) => {

@@ -1,7 +1,9 @@
 //! Blocks, branches, calls and exceptions. Spec: Validation > Instructions > Control Instructions.
 
+use alloc::collections::BTreeSet;
+
 use super::Validator;
-use super::stack::{Construct, Frame};
+use super::stack::{Construct, FEW, Frame, TypeList};
 use crate::error::ErrorKind::Malformed;
 use crate::error::Result;
 use crate::*;
@@ -92,11 +94,15 @@ impl<'a> Validator<'a> {
     pub(super) fn br_table(&mut self, labels: &[LabelIdx], default: LabelIdx) -> Result<()> {
         self.pop(ValType::I32)?;
         let arity = self.with_label(default, |_, types| Ok(types.len()))?;
+        // A table may name the same long list of types for each of its labels.
+        let mut checked = BTreeSet::new();
         for &label in labels {
             self.with_label(label, |this, types| {
                 this.context
                     .require(types.len() == arity, "type mismatch: the labels differ in arity")?;
-                this.peek_all(types)
+                let list = TypeList::Values(types);
+                let is_due = arity > 0 && (arity <= FEW || checked.insert(list.id()));
+                if is_due { this.peek_list(list) } else { Ok(()) }
             })?;
         }
         self.branch(default)
@@ -134,7 +140,7 @@ impl<'a> Validator<'a> {
     pub(super) fn return_call(&mut self, callee: Callee) -> Result<()> {
         let results = self.call(callee)?;
         self.with_label(self.outermost(), |this, expected| {
-            let fit = this.context.module.types.all_match(results, expected);
+            let fit = results.len() == expected.len() && this.expect_all(results, expected).is_ok();
             this.context.require(fit, "type mismatch: the callee's results are not the caller's")
         })?;
         self.diverge();
@@ -146,10 +152,12 @@ impl<'a> Validator<'a> {
         let c = self.context;
         let payload = tag.map_or(Ok(&[][..]), |tag| c.tag(tag))?;
         let exception = with_ref.then_some(RefType::new(false, HeapType::Exn).into());
-        self.with_label(label, |_, expected| {
+        self.with_label(label, |this, expected| {
             let fit = payload.len() + usize::from(with_ref) == expected.len();
             c.require(fit, "type mismatch: the clause and its label differ in arity")?;
-            let mut pairs = payload.iter().copied().chain(exception).zip(expected);
+            let (for_payload, for_exception) = expected.split_at(payload.len());
+            this.expect_all(payload, for_payload)?;
+            let mut pairs = exception.into_iter().zip(for_exception);
             pairs.try_for_each(|(found, &expected)| c.expect(found, expected))
         })
     }

@@ -72,7 +72,8 @@ pub(crate) struct Validator<'a> {
     locals: Vec<(u32, ValType)>,
     /// The first parameters and locals, one by one.
     first_locals: Vec<ValType>,
-    /// The height of the innermost block.
+    /// The operands above this height can simply be popped. It is the height of the innermost block,
+    /// or the top of the highest tuple if that is higher.
     pub(super) floor: usize,
 }
 
@@ -113,7 +114,7 @@ impl<'a> Validator<'a> {
             self.context.offset = reader.offset;
             reader.read_operator(&mut (&mut *self, &mut *visitor))?;
         }
-        self.stacks.operands.clear();
+        self.truncate(0);
         reader.finish()
         // ANCHOR_END: body
     }

@@ -1,11 +1,15 @@
 //! The stacks of operand types and of open blocks. Spec: Appendix > Validation Algorithm.
 
+mod tuples;
+
 use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
 use super::Validator;
 use crate::error::Result;
 use crate::{BlockType, HeapType, LocalIdx, RefType, ValType};
+use tuples::Tuples;
+pub(super) use tuples::{FEW, Fact, TypeList};
 
 /// `None` is an operand that dead code made up. It matches every type.
 pub(super) type Operand = Option<ValType>;
@@ -39,6 +43,7 @@ pub(crate) struct Stacks {
     /// The locals without a default that have been set, in order and for lookup.
     set_in_order: Vec<LocalIdx>,
     set: BTreeSet<LocalIdx>,
+    tuples: Tuples,
 }
 
 impl Validator<'_> {
@@ -54,13 +59,16 @@ impl Validator<'_> {
 
     #[inline(always)]
     pub(super) fn push_all(&mut self, types: &[ValType]) {
+        if types.len() > FEW {
+            return self.push_tuple(types);
+        }
         types.iter().for_each(|&ty| self.push(ty));
     }
 
     // ANCHOR: pop_any
     #[inline(always)]
     pub(super) fn pop_any(&mut self) -> Result<Operand> {
-        if self.stacks.operands.len() > self.floor {
+        if self.stacks.operands.len() > self.floor || self.shorten_tuple() {
             return Ok(self.stacks.operands.pop().flatten());
         }
         let unreachable = self.frame().unreachable;
@@ -81,7 +89,7 @@ impl Validator<'_> {
     }
     // ANCHOR_END: pop
 
-    /// An operand that is missing, made up, or of another type.
+    /// An operand that is missing, made up, of another type, or part of a tuple.
     #[cold]
     fn pop_other(&mut self, expected: ValType) -> Result<()> {
         match self.pop_any() {
@@ -105,21 +113,21 @@ impl Validator<'_> {
 
     #[inline(always)]
     pub(super) fn pop_all(&mut self, types: &[ValType]) -> Result<()> {
+        if types.len() > FEW {
+            return self.pop_list(TypeList::Values(types));
+        }
         for &ty in types.iter().rev() {
             self.pop(ty)?;
         }
         Ok(())
     }
 
-    /// Past the block's own operands, one pop says all: it fails, or else the code is dead.
-    pub(super) fn pops_that_count(&self) -> usize {
-        self.stacks.operands.len() - self.floor + 1
-    }
-
-    /// Checks those of the top operands that are there, and leaves them.
-    pub(super) fn peek_all(&mut self, types: &[ValType]) -> Result<()> {
-        let mut pairs = self.stacks.operands[self.floor..].iter().rev().zip(types.iter().rev());
-        pairs.try_for_each(|(found, &ty)| self.context.expect(found.unwrap_or(ty), ty))
+    /// Drops the operands above `height`, and sets the floor for those that remain.
+    #[inline(always)]
+    pub(super) fn truncate(&mut self, height: usize) {
+        let Stacks { operands, frames, tuples, .. } = self.stacks;
+        operands.truncate(height);
+        self.floor = frames.last().map_or(0, |frame| frame.height).max(tuples.truncate(height));
     }
 
     // ANCHOR: apply
@@ -144,7 +152,7 @@ impl Validator<'_> {
     pub(super) fn leave(&mut self, results: &[ValType]) -> Result<()> {
         self.pop_all(results)?;
         let Frame { height, set_before, .. } = *self.frame();
-        let Stacks { operands, frames, set_in_order, set } = self.stacks;
+        let Stacks { operands, frames, set_in_order, set, .. } = self.stacks;
         if let extra @ 1.. = operands.len() - height {
             let (expected, found) = (results.len(), results.len() + extra);
             return self.context.fail(format_args!(
@@ -156,7 +164,7 @@ impl Validator<'_> {
             set_in_order.pop().map(|local| set.remove(&local));
         }
         frames.pop();
-        self.floor = frames.last().map_or(0, |frame| frame.height);
+        self.truncate(height);
         Ok(())
     }
     // ANCHOR_END: leave
@@ -164,8 +172,9 @@ impl Validator<'_> {
     // ANCHOR: diverge
     /// Nothing falls through to what follows, so that may pop whatever it likes.
     pub(super) fn diverge(&mut self) {
+        let height = self.frame().height;
+        self.truncate(height);
         self.frame().unreachable = true;
-        self.stacks.operands.truncate(self.floor);
     }
     // ANCHOR_END: diverge
 
