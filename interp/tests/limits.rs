@@ -78,15 +78,20 @@ fn a_use_of_a_wide_type_takes_little_memory() {
     let (wide, nulls) = ("funcref ".repeat(1000), "(ref.null func)".repeat(1000));
     let types = format!(
         "(type $take (func (param {wide}))) (type $give (func (result {wide})))
+        (type $struct (struct (field {wide}))) (type $array (array funcref)) (tag $tag (type $take))
         (func $give (type $give) {nulls}) (func $take (type $take))"
     );
     let run = |body: String| format!(r#"(func (export "run") {body})"#);
     let branches = "(br_if 0 (i32.const 0))".repeat(USES);
+    let skipped = |code: &str| format!("(br_if 0 (i32.const 1)) {} unreachable", code.repeat(USES));
     for fields in [
         run("(call $take (call $give))".repeat(USES)),
         run(format!(
             "(call $take (block (type $give) (i32.const 0) (call $give) {branches} (br 0)))"
         )),
+        run(skipped("(drop (struct.new $struct (call $give)))")),
+        run(skipped("(drop (array.new_fixed $array 1000 (call $give)))")),
+        run(skipped("(block (throw $tag (call $give)))")),
         run((0..USES).map(|func| format!("(call {})", 3 + func)).collect())
             + &format!("(func (local {wide}))").repeat(USES),
         run(String::new()) + &"(tag (type $take))".repeat(USES),
@@ -105,6 +110,28 @@ fn a_use_of_a_wide_type_takes_little_memory() {
             });
             assert!(allocated.bytes_max < 3000 * USES as u64, "{allocated:?}: {}", &fields[..60]);
         }
+    }
+}
+
+#[test]
+fn a_vector_takes_twice_the_stack_on_the_fast_engine() {
+    let vectors = "v128 ".repeat(100);
+    let wat = format!(
+        r#"(global $depth (export "depth") (mut i32) (i32.const 0))
+        (func $recurse (export "recurse") (local {vectors})
+            (global.set $depth (i32.add (global.get $depth) (i32.const 1))) (call $recurse))"#
+    );
+    for (kind, expected) in [(EngineKind::Fast, 50), (EngineKind::Reference, 100)] {
+        let mut config = Config::new();
+        let engine = Engine::new(config.engine(kind).consume_fuel(true).max_stack_size(80_400));
+        let (mut store, instance) = common::instantiate(&Linker::new(&engine), &engine, &wat);
+        let recurse = instance.get_typed_func::<(), ()>(&store, "recurse").unwrap();
+        assert_eq!(
+            recurse.call(&mut store, ()).unwrap_err().trap(),
+            Some(Trap::CallStackExhausted)
+        );
+        let depth = instance.get_global(&store, "depth").unwrap().get(&mut store).unwrap();
+        assert_eq!(depth, Val::I32(expected));
     }
 }
 

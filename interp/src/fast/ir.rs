@@ -210,7 +210,18 @@ pub(super) struct Delegated {
     pub(super) op: Operator,
     /// Where its operands lie and its result will.
     pub(super) base: Slot,
-    pub(super) operands: Box<[ValType]>,
+    pub(super) operands: OperandTypes,
+}
+
+/// The types of a delegated instruction's operands. Where there can be thousands, they are named and
+/// not listed, so that the code stays in proportion to the module.
+pub(super) enum OperandTypes {
+    Listed(Box<[ValType]>),
+    /// The parameters of a tag's function type.
+    Payload(TypeIdx),
+    /// The fields of a struct type.
+    Fields(TypeIdx),
+    Repeated(ValType, u32),
 }
 
 /// What the collector and a thrown exception must know about a frame that is not running.

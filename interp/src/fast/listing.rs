@@ -1,5 +1,6 @@
 //! Threaded code as text.
 
+use alloc::collections::BTreeMap;
 use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
@@ -13,6 +14,7 @@ use super::encode::{Witness, encode};
 use super::ir::*;
 use super::translate::translate;
 use crate::module::ModuleInner;
+use crate::store::Layout;
 use crate::value::V128;
 
 /// A line of [threaded code](crate::Module::threaded_code).
@@ -30,7 +32,12 @@ pub struct Threaded {
 }
 
 pub(crate) fn list(module: &ModuleInner, func: FuncIdx) -> Vec<Threaded> {
-    let function = translate(module, func);
+    // There is no store to take the layouts from.
+    let layouts = RefCell::new(BTreeMap::new());
+    let function = translate(module, func, &|ty, index| {
+        let lay_out = || Layout::of(&module.syntax.types[ty].composite);
+        layouts.borrow_mut().entry(ty).or_insert_with(lay_out).fields[index]
+    });
     let used = RefCell::new(alloc::vec![false; function.labels as usize]);
     function
         .handlers

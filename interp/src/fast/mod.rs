@@ -18,6 +18,7 @@ mod translate;
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
+use core::iter::repeat_n;
 use core::ptr;
 
 use interp_parser::{FuncIdx, Operator, ValType};
@@ -30,12 +31,13 @@ pub(crate) use listing::list;
 
 use crate::execute::Executor;
 use crate::fuel::price_of_values;
-use crate::module::{Module, ModuleInner};
+use crate::module::Module;
 use crate::store::*;
 use crate::thread::{Next, Room};
 use crate::trap::{Backtrace, FrameInfo, Trap};
 use crate::value::{Ref, Stack, Value};
 use handlers::Accumulators;
+use ir::OperandTypes;
 
 #[derive(Default)]
 pub(crate) struct Machine {
@@ -72,20 +74,18 @@ impl Machine {
             if let Some(addr) = callee {
                 match store.funcs[addr].body {
                     FuncBody::Guest { instance, func } => {
-                        self.enter(&store.instances[instance].module.0, instance, func, room)?;
+                        self.enter(store, instance, func, room)?;
                     }
                     FuncBody::Host(_) => {
-                        self.read(self.base, store.func_type(addr).params(), values);
+                        let params = store.func_type(addr).params();
+                        self.read(self.base, params.iter().copied(), values);
                         return Ok(Next::HostCall(addr));
                     }
                 }
             }
             let Some(&frame) = self.active().last() else {
-                self.read(
-                    0,
-                    store.func_type(self.entry.expect("the host made a call")).results(),
-                    values,
-                );
+                let results = store.func_type(self.entry.expect("the host made a call")).results();
+                self.read(0, results.iter().copied(), values);
                 return Ok(Next::Return);
             };
             let (exit, frame) = self.run_threaded(store, frame, room);
@@ -202,7 +202,19 @@ impl Machine {
     ) -> Result<Option<ObjectAddr>, Trap> {
         let ir::Delegated { op, base, operands } = &frame.code(store).delegated[index as usize];
         let (op, base) = (op.clone(), frame.base + *base as usize);
-        self.read(base, operands, stack);
+        let inst = &store.instances[frame.instance];
+        match *operands {
+            OperandTypes::Listed(ref types) => self.read(base, types.iter().copied(), stack),
+            OperandTypes::Payload(ty) => {
+                let payload = inst.module.0.syntax.types.func(ty).params();
+                self.read(base, payload.iter().copied(), stack);
+            }
+            OperandTypes::Fields(ty) => {
+                let fields = store.types.layout(inst.types[ty.index()]).fields.iter();
+                self.read(base, fields.map(|field| field.storage.unpacked()), stack);
+            }
+            OperandTypes::Repeated(ty, len) => self.read(base, repeat_n(ty, len as usize), stack),
+        }
         let mut executor = Executor { store, instance: frame.instance, stack, frames: self };
         match op {
             Operator::Throw(tag) => return executor.new_exception(tag).map(Some),
@@ -240,12 +252,13 @@ impl Machine {
     #[inline(always)]
     fn enter(
         &mut self,
-        module: &ModuleInner,
+        store: &RawStore,
         instance: InstanceAddr,
         func: FuncIdx,
         room: Room,
     ) -> Result<(), Trap> {
-        let code = module.fast[func.index()].get_or_try_init(|| compile(module, func))?;
+        let code = &store.instances[instance].module.0.fast[func.index()];
+        let code = code.get_or_try_init(|| compile(store, instance, func))?;
         if self.depth >= room.frames || self.base + code.frame_size > room.slots {
             return Err(Trap::CallStackExhausted);
         }
@@ -263,8 +276,8 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn read(&self, mut at: usize, types: &[ValType], values: &mut Stack) {
-        for &ty in types {
+    fn read(&self, mut at: usize, types: impl Iterator<Item = ValType>, values: &mut Stack) {
+        for ty in types {
             // Written in place. A value that is put together first, and then copied, stalls the processor.
             match ty {
                 ValType::I32 => values.push(self.slots[at] as u32),
@@ -306,7 +319,7 @@ impl Machine {
             let offsets = code.offsets.get_or_init(|| {
                 let mut offsets = Box::<ByPosition<u32>>::default();
                 encode::encode(
-                    translate::translate(&frame.module(store).0, frame.func),
+                    translate_in(store, frame.instance, frame.func),
                     Some(&mut *offsets),
                 );
                 offsets
@@ -327,9 +340,9 @@ impl Roots for Machine {
     fn trace(&self, store: &RawStore, marker: &mut Marker) {
         for frame in self.active() {
             let code = frame.code(store);
-            for slot in code.refs.slots(code.states.before(frame.position(code)).refs) {
+            code.refs.for_each_slot(code.states.before(frame.position(code)).refs, |slot| {
                 marker.mark(Ref::from_bits(self.slots[frame.base + slot as usize] as u32));
-            }
+            });
         }
     }
 }
@@ -363,8 +376,17 @@ fn reserve<T: Copy>(stack: &mut Vec<T>, len: usize, filler: T) -> Result<(), Tra
 
 #[cold]
 #[inline(never)]
-fn compile(module: &ModuleInner, func: FuncIdx) -> Result<Box<Code>, Trap> {
-    encode::encode(translate::translate(module, func), None).ok_or(Trap::CallStackExhausted)
+fn compile(store: &RawStore, instance: InstanceAddr, func: FuncIdx) -> Result<Box<Code>, Trap> {
+    encode::encode(translate_in(store, instance, func), None).ok_or(Trap::CallStackExhausted)
+}
+
+/// Translates a function with the layouts that the store has made. Every store lays a type out alike,
+/// so the result serves all instances of the module.
+fn translate_in(store: &RawStore, instance: InstanceAddr, func: FuncIdx) -> ir::Function {
+    let inst = &store.instances[instance];
+    translate::translate(&inst.module.0, func, &|ty, index| {
+        store.types.layout(inst.types[ty.index()]).fields[index]
+    })
 }
 
 #[inline(always)]

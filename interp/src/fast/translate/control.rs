@@ -117,7 +117,7 @@ impl Translator<'_> {
         self.out.insts.extend(label.map(|label| (Inst::Label(label), self.offset)));
         self.dead = None;
         self.stack.truncate(block.height);
-        types.iter().for_each(|&ty| self.push(ty, None));
+        self.push_all(types);
     }
 
     pub(super) fn second_arm(&mut self) {
@@ -174,19 +174,19 @@ impl Translator<'_> {
     }
 
     /// Values only move down, so copying the lowest first overwrites none that is still needed.
-    fn carry(&mut self, from: usize, mut to: Slot) {
-        if self.gather(from) {
-            let from = self.stack[from].home;
+    fn carry(&mut self, mut from: usize, mut to: Slot) {
+        if self.gather(from)
+            && let Some(Operand { home: from, .. }) = self.stack.get(from)
+        {
             let count = self.next_home() - from;
             return self
                 .out
                 .insts
                 .extend((to != from).then_some((Inst::Move { to, from, count }, self.offset)));
         }
-        for index in from..self.stack.len() {
-            let Operand { ty, at, .. } = self.stack[index];
+        while let Some(Operand { ty, at, .. }) = self.stack.get(from) {
             self.copy(to, at, ty);
-            to += width(ty);
+            (from, to) = (from + 1, to + width(ty));
         }
     }
 
@@ -194,7 +194,7 @@ impl Translator<'_> {
     fn is_in_place(&mut self, block: Block) -> bool {
         let from = self.carried(block);
         let are_home = self.gather(from)
-            || self.stack[from..].iter().all(|value| value.at == Src::Slot(value.home));
+            || self.stack.above(from).all(|value| value.at == Src::Slot(value.home));
         are_home && self.stack.get(from).is_none_or(|first| first.home == block.base)
     }
 
@@ -235,7 +235,8 @@ impl Translator<'_> {
 
     pub(super) fn leave(&mut self) {
         let from = self.carried(self.blocks[0]);
-        if let [Operand { ty, at, .. }] = self.stack[from..]
+        if self.stack.len() - from == 1
+            && let Operand { ty, at, .. } = self.top()
             && ty != ValType::V128
         {
             return self.diverge(Inst::Return(at));
@@ -262,7 +263,7 @@ impl Translator<'_> {
         let (ty, target) = (self.module.callee_type(callee), self.target(callee));
         let base = self.hand_over(self.stack.len() - ty.params().len());
         self.emit(Inst::Call(target, base));
-        ty.results().iter().for_each(|&ty| self.push(ty, None));
+        self.push_all(ty.results());
     }
 
     pub(super) fn tail_call(&mut self, callee: Callee) {

@@ -7,6 +7,7 @@ mod assigned;
 mod control;
 mod memory;
 mod numeric;
+mod operands;
 mod reference;
 mod stack;
 
@@ -16,7 +17,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use interp_parser::{
-    BlockType, FuncIdx, GlobalIdx, Module, Operator, TypeIdx, Typing, ValType, Visitor,
+    AggregateOp, BlockType, FuncIdx, GlobalIdx, Module, Operator, TypeIdx, Typing, ValType, Visitor,
 };
 
 use super::ir::*;
@@ -24,9 +25,10 @@ use super::ref_lists::RefList;
 use super::{jumps, simd};
 use crate::fuel;
 use crate::module::ModuleInner;
-use crate::store::Layout;
+use crate::store::Field;
 use assigned::Assigned;
 use control::Block;
+use operands::Operands;
 use stack::Operand;
 
 struct Translator<'a> {
@@ -38,7 +40,7 @@ struct Translator<'a> {
     params: usize,
     assigned: Assigned,
     locals_end: Slot,
-    stack: Vec<Operand>,
+    stack: Operands,
     blocks: Vec<Block>,
     /// In dead code: how many blocks it has opened.
     dead: Option<usize>,
@@ -49,11 +51,14 @@ struct Translator<'a> {
     /// The `Inst::Fuel` of the current run.
     meter: Option<usize>,
     offset: u32,
-    /// Of the struct and array types that the function uses.
-    layouts: BTreeMap<TypeIdx, Layout>,
+    field: FieldOf<'a>,
 }
 
-pub(super) fn translate(module: &ModuleInner, func: FuncIdx) -> Function {
+/// Finds a field of one of the module's struct or array types by its index. The translator does not lay
+/// the types out itself, because it would do so again for each function, and a struct may be huge.
+type FieldOf<'a> = &'a dyn Fn(TypeIdx, usize) -> Field;
+
+pub(super) fn translate(module: &ModuleInner, func: FuncIdx, field: FieldOf<'_>) -> Function {
     let mut translator = Translator {
         module: &module.syntax,
         out: Function::default(),
@@ -62,7 +67,7 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx) -> Function {
         params: module.syntax.func_type(func).params().len(),
         assigned: Assigned::default(),
         locals_end: 0,
-        stack: Vec::new(),
+        stack: Operands::default(),
         blocks: Vec::new(),
         dead: None,
         metered: module.engine.0.is_metered(),
@@ -70,7 +75,7 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx) -> Function {
         state: FrameState::default(),
         meter: None,
         offset: 0,
-        layouts: BTreeMap::new(),
+        field,
     };
     for &ty in module.syntax.func_type(func).params() {
         let slot = translator.add_locals(1, ty).start;
@@ -244,7 +249,14 @@ impl Translator<'_> {
 
     /// Hands an instruction the operands above `height`.
     fn delegate(&mut self, op: &Operator, height: usize) {
-        let operands = self.stack[height..].iter().map(|operand| operand.ty).collect();
+        let operands = match *op {
+            Operator::Throw(tag) => OperandTypes::Payload(self.module.tags[tag.index()]),
+            Operator::Aggregate(AggregateOp::StructNew(ty)) => OperandTypes::Fields(ty),
+            Operator::Aggregate(AggregateOp::ArrayNewFixed(ty, len)) => {
+                OperandTypes::Repeated((self.field)(ty, 0).storage.unpacked(), len)
+            }
+            _ => OperandTypes::Listed(self.stack.above(height).map(|operand| operand.ty).collect()),
+        };
         let base = self.hand_over(height);
         self.emit(Inst::Delegate(Box::new(Delegated { op: op.clone(), base, operands })));
     }
@@ -252,8 +264,8 @@ impl Translator<'_> {
 
 /// Of an instruction that is delegated: whether it has one result, or none.
 fn has_result(op: &Operator) -> bool {
+    use AggregateOp::{ArrayCopy, ArrayFill, ArrayInitData, ArrayInitElem};
     use Operator::*;
-    use interp_parser::AggregateOp::{ArrayCopy, ArrayFill, ArrayInitData, ArrayInitElem};
     !matches!(op, TableSet(_) | TableFill(_) | TableCopy { .. } | TableInit { .. } | ElemDrop(_))
         && !matches!(
             op,

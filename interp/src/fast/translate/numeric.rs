@@ -88,7 +88,7 @@ impl Translator<'_> {
         // The handler reads four slots, even for a product.
         self.out.frame_size = self.out.frame_size.max(base + 4);
         self.emit(Inst::Wide(op, base));
-        results.iter().for_each(|&ty| self.push(ty, None));
+        self.push_all(results);
     }
 
     fn vector_immediate(&mut self, bytes: [u8; 16]) -> Src {

@@ -2,11 +2,11 @@
 
 use interp_parser::NumericOp::{I32Eq, I32Eqz, I32Or, I32Shl, I32ShrS, I32ShrU};
 use interp_parser::{
-    AggregateOp, Cast, Extension, LabelIdx, LoadOp, RefType, StorageType, StoreOp, TypeIdx,
+    AggregateOp, Cast, Extension, LabelIdx, LoadOp, RefType, StorageType, StoreOp,
 };
 
 use super::*;
-use crate::store::{Field, Layout};
+use crate::store::Field;
 use crate::trap::Trap;
 use crate::value::Ref;
 
@@ -79,23 +79,23 @@ impl Translator<'_> {
         located.iter().for_each(|&above| self.spill_constant(above));
         match op {
             AggregateOp::StructGet(ty, field, extension) => {
-                let Field { offset, storage } = self.field(ty, field.index());
+                let Field { offset, storage } = (self.field)(ty, field.index());
                 let location = Location::Field { object: self.pop(), offset };
                 self.produce(result(), Expr::Load(load(storage, extension), location));
             }
             AggregateOp::StructSet(ty, field) => {
                 let (Field { offset, storage }, [object, value]) =
-                    (self.field(ty, field.index()), self.pop_many());
+                    ((self.field)(ty, field.index()), self.pop_many());
                 self.emit(Inst::Store(store(storage), Location::Field { object, offset }, value));
             }
             AggregateOp::ArrayGet(ty, extension) => {
                 let (op, [array, index]) =
-                    (load(self.field(ty, 0).storage, extension), self.pop_many());
+                    (load((self.field)(ty, 0).storage, extension), self.pop_many());
                 self.produce(result(), Expr::Load(op, Location::Element { array, index }));
             }
             AggregateOp::ArraySet(ty) => {
                 let (op, [array, index, value]) =
-                    (store(self.field(ty, 0).storage), self.pop_many());
+                    (store((self.field)(ty, 0).storage), self.pop_many());
                 self.emit(Inst::Store(op, Location::Element { array, index }, value));
             }
             AggregateOp::ArrayLen => {
@@ -105,13 +105,6 @@ impl Translator<'_> {
             _ => return false,
         }
         true
-    }
-
-    fn field(&mut self, ty: TypeIdx, index: usize) -> Field {
-        self.layouts
-            .entry(ty)
-            .or_insert_with(|| Layout::of(&self.module.types[ty].composite))
-            .fields[index]
     }
 }
 

@@ -14,17 +14,17 @@ pub(super) struct Operand {
     pub(super) home: Slot,
     pub(super) at: Src,
     /// The parameters, and the homes up to this one, that hold references.
-    refs: RefList,
+    pub(super) refs: RefList,
 }
 // ANCHOR_END: operand
 
 impl Translator<'_> {
     pub(super) fn next_home(&self) -> Slot {
-        self.stack.last().map_or(self.locals_end, |top| top.home + width(top.ty))
+        self.stack.listed.last().map_or(self.locals_end, |top| top.home + width(top.ty))
     }
 
     fn refs(&self) -> RefList {
-        self.stack.last().map_or(self.param_refs, |top| top.refs)
+        self.stack.listed.last().map_or(self.param_refs, |top| top.refs)
     }
 
     /// Pushes an operand that is `at` some place, or else at home.
@@ -33,10 +33,23 @@ impl Translator<'_> {
         let (home, below) = (self.next_home(), self.refs());
         self.out.frame_size = self.out.frame_size.max(home + width(ty));
         let refs = self.out.refs.extend(below, home, ty);
-        self.stack.push(Operand { ty, home, at: at.unwrap_or(Src::Slot(home)), refs });
-        if let Some(index) = self.stack.len().checked_sub(WINDOW + 1) {
+        self.stack.listed.push(Operand { ty, home, at: at.unwrap_or(Src::Slot(home)), refs });
+        if let Some(index) = self.stack.listed.len().checked_sub(WINDOW + 1) {
             self.bring_home(index);
         }
+    }
+
+    /// Pushes operands that are at home.
+    #[inline]
+    pub(super) fn push_all(&mut self, types: &[ValType]) {
+        if types.len() <= WINDOW {
+            return types.iter().for_each(|&ty| self.push(ty, None));
+        }
+        // The new operands push all others out of the window.
+        self.settle(0);
+        let (base, below) = (self.next_home(), self.refs());
+        self.stack.push_tuple(types, base, below, &mut self.out.refs);
+        self.out.frame_size = self.out.frame_size.max(self.next_home());
     }
 
     pub(super) fn constant(&mut self, ty: ValType, bits: u64) {
@@ -44,11 +57,11 @@ impl Translator<'_> {
     }
 
     pub(super) fn top(&self) -> Operand {
-        *self.stack.last().expect("validation checked the stack's height")
+        *self.stack.listed.last().expect("validation checked the stack's height")
     }
 
     pub(super) fn pop(&mut self) -> Src {
-        self.stack.pop().expect("validation checked the stack's height").at
+        self.stack.pop().expect("validation checked the stack's height")
     }
 
     /// In the order in which they were pushed.
@@ -79,15 +92,17 @@ impl Translator<'_> {
         }
     }
 
+    /// `index` counts the listed operands.
     fn bring_home(&mut self, index: usize) {
-        let Operand { ty, home, at, .. } = self.stack[index];
+        let Operand { ty, home, at, .. } = self.stack.listed[index];
         self.copy(home, at, ty);
-        self.stack[index].at = Src::Slot(home);
+        self.stack.listed[index].at = Src::Slot(home);
     }
 
     fn bring_home_if(&mut self, from: usize, must: impl Fn(Operand) -> bool) {
-        for index in from.max(self.stack.len().saturating_sub(WINDOW))..self.stack.len() {
-            if must(self.stack[index]) {
+        let (first, end) = (self.stack.listed_from(from), self.stack.listed.len());
+        for index in first.max(end.saturating_sub(WINDOW))..end {
+            if must(self.stack.listed[index]) {
                 self.bring_home(index);
             }
         }
@@ -96,8 +111,8 @@ impl Translator<'_> {
     /// Gives the operand that has `above` others on top of it a slot, if it is a constant. Rare
     /// instructions have no form that reads one.
     pub(super) fn spill_constant(&mut self, above: usize) {
-        let index = self.stack.len() - 1 - above;
-        if let Src::Imm(_) = self.stack[index].at {
+        let index = self.stack.listed_from(self.stack.len() - 1 - above);
+        if let Src::Imm(_) = self.stack.listed[index].at {
             self.bring_home(index);
         }
     }
