@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 
 use interp_parser::{ConstExpr, FuncIdx, Mode, TagIdx};
 
-use crate::api::{Extern, Store};
+use crate::api::{AsContext, Extern, Func, Instance, Store};
 use crate::error::Result;
 use crate::execute::Executor;
 use crate::module::Module;
@@ -87,6 +87,17 @@ fn allocate(
     Ok(instance)
 }
 
+impl Instance {
+    /// The indices that a function has in this instance's module, in ascending order. There are none
+    /// if the instance neither defines nor imports it, and several if it is imported more than once.
+    pub fn func_indices(self, store: impl AsContext, func: Func) -> Result<Vec<u32>> {
+        let store = &store.as_context().0.raw;
+        let (inst, func) = (&store.instances[store.id.resolve(self.0)?], store.id.resolve(func.0)?);
+        let indices = (0..).zip(&inst.funcs).filter(|&(_, &addr)| addr == func);
+        Ok(indices.map(|(index, _)| index).collect())
+    }
+}
+
 impl Executor<'_> {
     fn initialize(&mut self, module: &Module) -> Result<()> {
         let syntax = &module.0.syntax;
@@ -102,7 +113,7 @@ impl Executor<'_> {
         {
             self.evaluate(init)?;
             let table = self.inst().tables[index];
-            self.store.tables[table].elements.fill(self.stack.pop());
+            self.store.tables[table].initialize(0, self.stack.pop());
         }
         for elem in &syntax.elems {
             // On the stack, the first items are roots while the next ones allocate.
@@ -116,7 +127,7 @@ impl Executor<'_> {
                 let inst = &self.store.instances[self.instance];
                 let table = &mut self.store.tables[inst.tables[table.index()]];
                 let span = table.span(self.stack.pop_size(), elem.items.len() as u64)?;
-                table.elements[span].copy_from_slice(&inst.elems[index]);
+                table.elements_mut()[span].copy_from_slice(&inst.elems[index]);
             }
             if !matches!(elem.mode, Mode::Passive) {
                 self.store.instances[self.instance].elems[index] = [].into();

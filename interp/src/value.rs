@@ -68,7 +68,7 @@ pub(crate) struct V128(pub(crate) [u8; 16]);
 /// | `..1` | an `i31`, in the bits above |
 /// | `.10` | a function's address |
 /// | `.00` | an object's address, plus one |
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(transparent)]
 pub(crate) struct Ref(u32);
 // ANCHOR_END: reference

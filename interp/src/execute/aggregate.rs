@@ -52,7 +52,11 @@ impl Executor<'_> {
             ArrayNew(ty) => {
                 let (element, len) = (self.element(ty), self.stack.pop());
                 let array = self.new_array(ty, len)?;
-                fill_elements(element, self.store.heap.bytes_mut(array), self.stack.pop_value());
+                let value = self.stack.pop_value();
+                // Writing zeros over the zeros of a new array would only make them take memory.
+                if !element.stores_zero(value) {
+                    fill_elements(element, self.store.heap.bytes_mut(array), value);
+                }
                 self.stack.push(Ref::object(array));
             }
             ArrayNewDefault(ty) => {

@@ -2,6 +2,7 @@
 //!
 //! Roots are precise, so both engines keep the same objects alive.
 
+use super::growth::nonzero_pages;
 use super::{Heap, Marker, ObjectAddr, ObjectKind, RawStore};
 use crate::numerics::LittleEndian;
 use crate::trap::Trap;
@@ -70,7 +71,7 @@ impl RawStore {
         let mut marker = self.heap.begin_marking();
         (roots, &self.threads).trace(self, &mut marker);
         self.globals.items.iter().for_each(|global| global.get().trace(self, &mut marker));
-        let tables = self.tables.items.iter().map(|table| &table.elements[..]);
+        let tables = self.tables.items.iter().map(|table| table.elements());
         let elems = self.instances.items.iter().flat_map(|inst| &inst.elems).map(|elem| &elem[..]);
         tables.chain(elems).flatten().for_each(|&reference| marker.mark(reference));
         while let Some(object) = marker.pending.pop() {
@@ -93,11 +94,14 @@ impl RawStore {
         if layout.refs.is_empty() {
             return;
         }
-        // An array repeats its layout.
-        for part in self.heap.bytes(object).chunks_exact(layout.size) {
-            for &offset in &layout.refs {
-                marker.mark(Ref::from_bits(u32::read(&part[offset as usize..])));
-            }
+        let bytes = self.heap.bytes(object);
+        let mut mark = |place: &[u8]| marker.mark(Ref::from_bits(u32::read(place)));
+        if let ObjectKind::Array(_) = self.heap.kind(object) {
+            // A large array may be mostly null.
+            nonzero_pages(bytes)
+                .for_each(|page| page.chunks_exact(layout.size).for_each(&mut mark));
+        } else {
+            layout.refs.iter().for_each(|&offset| mark(&bytes[offset as usize..]));
         }
     }
 }

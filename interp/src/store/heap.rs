@@ -3,6 +3,9 @@
 //! A reference names a row of a table, and the row says where the object's bytes are. That costs a
 //! load on each access. In return the collector moves bytes without finding and changing every
 //! reference to them, and all of it is safe Rust.
+//!
+//! Small objects lie side by side in one vector. A large object has a zeroed block of its own, which is
+//! never moved, so the parts of it that the guest does not write take no memory.
 
 use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
@@ -12,6 +15,8 @@ use core::any::Any;
 use core::mem;
 use core::ops::Range;
 
+use super::growth::with_headroom;
+use super::linear::{LARGE, Zeroed};
 use super::{ObjectAddr, TagAddr, TypeAddr, TypeRegistry, span};
 use crate::trap::Trap;
 use crate::value::{Ref, Referent};
@@ -34,11 +39,18 @@ pub(crate) enum ObjectKind {
 #[derive(Clone, Copy)]
 struct Object {
     kind: ObjectKind,
+    /// The offset of a small object in `Heap::bytes`, or the index of a large one in `Heap::blocks`.
     start: u32,
     len: u32,
 }
 
 impl Object {
+    #[inline(always)]
+    fn is_large(self) -> bool {
+        self.len as usize >= LARGE
+    }
+
+    /// Where a small object lies.
     #[inline(always)]
     fn range(self) -> Range<usize> {
         self.start as usize..self.start as usize + self.len as usize
@@ -50,10 +62,13 @@ pub(crate) type HostValue = Box<dyn Any + Send + Sync>;
 pub(crate) struct Heap {
     objects: Vec<Object>,
     marks: Vec<bool>,
-    /// The rows in use, oldest first, which is also the order of their bytes.
+    /// The rows in use, oldest first, which is also the order of their bytes and of their blocks.
     by_age: Vec<ObjectAddr>,
     free: Vec<ObjectAddr>,
+    /// The bytes of the small objects.
     bytes: Vec<u8>,
+    /// The bytes of each large object.
+    blocks: Vec<Zeroed<u8>>,
     host_values: BTreeMap<ObjectAddr, HostValue>,
     /// The objects that the embedder was given. Each of its handles shares the `Arc`.
     pins: BTreeMap<ObjectAddr, Arc<()>>,
@@ -71,6 +86,7 @@ impl Heap {
             by_age: Vec::new(),
             free: Vec::new(),
             bytes: Vec::new(),
+            blocks: Vec::new(),
             host_values: BTreeMap::new(),
             pins: BTreeMap::new(),
             size: 0,
@@ -111,9 +127,12 @@ impl Heap {
     #[inline]
     pub(super) fn push(&mut self, kind: ObjectKind, len: u64) -> Option<ObjectAddr> {
         let size = self.size_with(len);
-        (size <= MAX_SIZE).then(|| self.reserve(len as usize))??;
-        let object = Object { kind, start: self.bytes.len() as u32, len: len as u32 };
-        self.bytes.resize(object.range().end, 0);
+        (size <= MAX_SIZE).then(|| self.reserve_row())??;
+        let mut object = Object { kind, start: 0, len: len as u32 };
+        object.start = match object.is_large() {
+            true => self.push_block(len as usize)?,
+            false => self.push_bytes(len as usize)?,
+        };
         let addr = self.free.pop().unwrap_or_else(|| {
             self.objects.push(object);
             self.marks.push(false);
@@ -126,8 +145,24 @@ impl Heap {
     }
 
     #[inline]
-    fn reserve(&mut self, len: usize) -> Option<()> {
-        self.bytes.try_reserve(len).or_else(|_| self.bytes.try_reserve_exact(len)).ok()?;
+    fn push_bytes(&mut self, len: usize) -> Option<u32> {
+        let start = self.bytes.len();
+        if self.bytes.capacity() - start < len {
+            with_headroom(len, start, |more| self.bytes.try_reserve_exact(more).ok())?;
+        }
+        self.bytes.resize(start + len, 0);
+        Some(start as u32)
+    }
+
+    #[cold]
+    fn push_block(&mut self, len: usize) -> Option<u32> {
+        self.blocks.try_reserve(1).ok()?;
+        self.blocks.push(Zeroed::new(len)?);
+        Some(self.blocks.len() as u32 - 1)
+    }
+
+    #[inline]
+    fn reserve_row(&mut self) -> Option<()> {
         self.objects.try_reserve(1).and(self.marks.try_reserve(1)).ok()?;
         self.by_age.try_reserve(1).ok()
     }
@@ -152,12 +187,18 @@ impl Heap {
 
     #[inline]
     pub(crate) fn bytes(&self, addr: ObjectAddr) -> &[u8] {
-        &self.bytes[self.objects[addr.0 as usize].range()]
+        match self.objects[addr.0 as usize] {
+            object if object.is_large() => &self.blocks[object.start as usize],
+            object => &self.bytes[object.range()],
+        }
     }
 
     #[inline(always)]
     pub(crate) fn bytes_mut(&mut self, addr: ObjectAddr) -> &mut [u8] {
-        &mut self.bytes[self.objects[addr.0 as usize].range()]
+        match self.objects[addr.0 as usize] {
+            object if object.is_large() => &mut self.blocks[object.start as usize],
+            object => &mut self.bytes[object.range()],
+        }
     }
 
     #[inline]
@@ -185,9 +226,18 @@ impl Heap {
 
     /// Copies between two objects, or within one.
     pub(crate) fn copy(&mut self, src: ObjectAddr, from: Range<usize>, dst: ObjectAddr, to: usize) {
-        let start = |addr: ObjectAddr| self.objects[addr.0 as usize].start as usize;
-        let (src, dst) = (start(src), start(dst));
-        self.bytes.copy_within(src + from.start..src + from.end, dst + to);
+        let (source, target) = (self.objects[src.0 as usize], self.objects[dst.0 as usize]);
+        let (i, j) = (source.start as usize, target.start as usize);
+        let (source, target): (&[u8], &mut [u8]) = match (source.is_large(), target.is_large()) {
+            (false, false) => return self.bytes.copy_within(i + from.start..i + from.end, j + to),
+            (false, true) => (&self.bytes[source.range()], &mut self.blocks[j]),
+            (true, false) => (&self.blocks[i], &mut self.bytes[target.range()]),
+            (true, true) => match self.blocks.get_disjoint_mut([i, j]) {
+                Ok([source, target]) => (source, target),
+                Err(_) => return self.blocks[i].copy_within(from, to),
+            },
+        };
+        target[to..to + from.len()].copy_from_slice(&source[from]);
     }
 
     /// Starts a collection, in which the objects that the embedder still holds are live.
@@ -202,11 +252,15 @@ impl Heap {
     /// Frees what is not marked, and slides the bytes of the rest together. Returns the dead
     /// values of the host.
     pub(super) fn sweep(&mut self, Marker { mut marks, seen, .. }: Marker) -> Vec<HostValue> {
-        let (mut end, mut dead_values) = (0, Vec::new());
+        let (mut end, mut live_blocks, mut dead_values) = (0, 0, Vec::new());
         self.by_age.retain(|&addr| {
             let object = &mut self.objects[addr.0 as usize];
             let is_live = mem::take(&mut marks[addr.0 as usize]);
-            if is_live {
+            if is_live && object.is_large() {
+                self.blocks.swap(object.start as usize, live_blocks);
+                object.start = live_blocks as u32;
+                live_blocks += 1;
+            } else if is_live {
                 self.bytes.copy_within(object.range(), end);
                 object.start = end as u32;
                 end += object.len as usize;
@@ -219,7 +273,9 @@ impl Heap {
             is_live
         });
         self.marks = marks;
-        self.size = end + self.by_age.len() * OVERHEAD;
+        self.blocks.truncate(live_blocks);
+        let in_blocks: usize = self.blocks.iter().map(|block| block.len()).sum();
+        self.size = end + in_blocks + self.by_age.len() * OVERHEAD;
         self.survived = self.size;
         // The next collection waits until as much was allocated as this one had to look at. So the
         // time spent collecting stays in proportion to the allocation.

@@ -1,4 +1,4 @@
-//! The bytes of a linear memory.
+//! The bytes of a linear memory. `zeroed` lends the same kind of region to large tables and objects.
 //!
 //! REGION-OWNED: a `Region` is the only owner of `size` bytes at `start`, which is aligned to 16
 //! bytes. The first `committed` can be read and written, and start as zero.
@@ -7,8 +7,13 @@
 //! `new` and `grow` commit before they set `len`, and nothing writes beyond it.
 #![allow(unsafe_code)]
 
+mod zeroed;
+
 use core::ptr::NonNull;
 use core::slice;
+
+use super::growth::{copy_sparse, with_headroom};
+pub(super) use zeroed::{LARGE, Zeroed};
 
 pub(crate) struct LinearMemory {
     region: Region,
@@ -32,15 +37,23 @@ impl LinearMemory {
     pub(crate) fn grow(&mut self, len: usize) -> Option<()> {
         if len <= self.region.size {
             self.region.commit(len)?;
-            self.len = len;
         } else {
-            let mut moved = Self::new(len, len.saturating_mul(2))?;
-            moved.bytes_mut()[..self.len].copy_from_slice(self.bytes());
-            *self = moved;
+            self.region.remap(len).or_else(|| self.copy_to_larger_region(len))?;
         }
+        self.len = len;
         Some(())
     }
     // ANCHOR_END: grow
+
+    /// Moves to a region in which `len` bytes are committed, with headroom for later growth.
+    fn copy_to_larger_region(&mut self, len: usize) -> Option<()> {
+        let mut region = with_headroom(len, len.saturating_mul(2), Region::new)?;
+        region.commit(len)?;
+        let mut moved = Self { region, len: self.len };
+        copy_sparse(self.bytes(), moved.bytes_mut());
+        *self = moved;
+        Some(())
+    }
 
     #[inline(always)]
     pub(crate) fn bytes(&self) -> &[u8] {
@@ -70,6 +83,14 @@ struct Region {
 unsafe impl Send for Region {}
 // SAFETY: as for `Send`.
 unsafe impl Sync for Region {}
+
+#[cfg(not(all(target_os = "linux", feature = "std")))]
+impl Region {
+    /// Only Linux can enlarge a region without a copy.
+    fn remap(&mut self, _size: usize) -> Option<()> {
+        None
+    }
+}
 
 /// Reserved address space: untouched pages cost nothing, and growth copies nothing.
 #[cfg(all(unix, feature = "std"))]
@@ -114,6 +135,39 @@ mod reserved {
                     .then_some(())?;
                 self.committed = len;
             }
+            Some(())
+        }
+
+        /// Enlarges the region to `size` committed bytes. Linux extends the mapping where it is, or
+        /// else moves its pages without copying them. That is cheap enough to do at every growth, so
+        /// the region takes no headroom from address space that is probably scarce.
+        #[cfg(target_os = "linux")]
+        pub(super) fn remap(&mut self, size: usize) -> Option<()> {
+            /// A guest that grows until it is refused must leave the host this much address space.
+            /// Otherwise our next small allocation would fail, and end the process.
+            const MARGIN: usize = 16 << 20;
+
+            // `mremap` needs a mapping whose pages all allow the same access.
+            self.commit(self.size)?;
+            self.resize_mapping(size.checked_add(MARGIN)?)?;
+            // If the margin cannot be given back, it merely serves as headroom.
+            self.resize_mapping(size);
+            Some(())
+        }
+
+        #[cfg(target_os = "linux")]
+        fn resize_mapping(&mut self, size: usize) -> Option<()> {
+            assert_eq!(self.committed, self.size);
+            isize::try_from(size).ok()?;
+            let start = self.start.as_ptr().cast();
+            // SAFETY: REGION-OWNED, which passes to the new mapping: the added pages are zero and
+            // allow what the others do. After a failure, the old mapping is as it was.
+            let start = unsafe { libc::mremap(start, self.size, size, libc::MREMAP_MAYMOVE) };
+            if start == libc::MAP_FAILED {
+                return None;
+            }
+            self.start = NonNull::new(start.cast()).expect("Linux moves no mapping to address 0");
+            (self.size, self.committed) = (size, size);
             Some(())
         }
     }
@@ -164,6 +218,31 @@ mod allocated {
             unsafe {
                 dealloc(self.start.as_ptr(), Layout::from_size_align_unchecked(self.size, 16))
             };
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    type Grow = fn(&mut LinearMemory, usize) -> Option<()>;
+
+    #[test]
+    fn a_memory_that_outgrows_its_region_keeps_its_bytes_and_gains_zeros() {
+        let by_copy: Grow =
+            |memory, len| memory.copy_to_larger_region(len).and_then(|()| memory.grow(len));
+        for grow in [LinearMemory::grow, by_copy] {
+            // The first region is committed only in part.
+            let (mut memory, mut model) = (LinearMemory::new(0, 10_000).unwrap(), alloc::vec![]);
+            for len in [1, 10_001, 10_002, 65_536, 1 << 20, 5 << 20] {
+                grow(&mut memory, len).unwrap();
+                model.resize(len, 0);
+                assert!(memory.bytes() == model, "{len}");
+                (memory.bytes_mut()[len - 1], model[len - 1]) = (7, 7);
+            }
+            assert_eq!(grow(&mut memory, usize::MAX), None);
+            assert!(memory.bytes() == model);
         }
     }
 }

@@ -3,6 +3,7 @@
 mod addr;
 mod cast;
 mod collect;
+mod growth;
 mod heap;
 mod linear;
 mod memory;

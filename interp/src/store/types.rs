@@ -153,6 +153,13 @@ impl Field {
         Value::from_slots(self.storage.unpacked(), &[bits])
     }
 
+    /// Whether writing `value` here leaves only zero bytes.
+    pub(crate) fn stores_zero(self, value: Value) -> bool {
+        let mut bytes = [0; size_of::<V128>()];
+        Self { offset: 0, ..self }.write(&mut bytes, value);
+        bytes == [0; size_of::<V128>()]
+    }
+
     #[inline]
     pub(crate) fn write(self, object: &mut [u8], value: Value) {
         let (bytes, slots) = (&mut object[self.offset as usize..], value.to_slots());
