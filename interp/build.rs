@@ -3,35 +3,59 @@
 //! Stable Rust does not promise tail calls, and one that is missed lets a guest's loop overflow the
 //! native stack. So they are used only in the kind of build where our tests show that they hold.
 
-use std::env::var;
+#[path = "build/rustc_flags.rs"]
+mod rustc_flags;
+
+use std::env::var_os;
+use std::fs;
+use std::path::Path;
+
+use rustc_flags::Codegen;
 
 fn main() {
+    // Cargo runs the script again by itself when its source, the profile or the flags change.
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rustc-check-cfg=cfg(tail_calls, native_simd, optimized)");
     let without = left_out();
-    let is = |key, values: &[&str]| var(key).is_ok_and(|value| values.contains(&&*value));
-    let flags = var("CARGO_ENCODED_RUSTFLAGS").unwrap_or_default();
-    let disturbing =
-        ["sanitize", "coverage", "instrument", "profile-generate", "opt-level", "debug-assertions"];
-    let is_native = is("CARGO_CFG_TARGET_ARCH", &["x86_64"])
-        && is("CARGO_CFG_TARGET_OS", &["linux"])
-        && var("CARGO_FEATURE_PORTABLE").is_err();
+    let mut codegen = Codegen::of_profile(&text("OPT_LEVEL"), is_set("CARGO_CFG_DEBUG_ASSERTIONS"));
+    codegen.apply(&text("CARGO_ENCODED_RUSTFLAGS"), read_flags);
+    // These describe the target, where `cfg!` would describe the machine that runs this script.
+    let is_native = text("CARGO_CFG_TARGET_ARCH") == "x86_64"
+        && text("CARGO_CFG_TARGET_OS") == "linux"
+        && !is_set("CARGO_FEATURE_PORTABLE");
     // Only `std` can ask the processor what it has.
-    if is_native && var("CARGO_FEATURE_STD").is_ok() {
+    if is_native && is_set("CARGO_FEATURE_STD") {
         println!("cargo::rustc-cfg=native_simd");
     }
-    let is_optimized = is("OPT_LEVEL", &["2", "3"]);
-    if is_optimized && !without.contains(&"sequences") {
+    if codegen.is_optimized() && !without.contains(&"sequences") {
         println!("cargo::rustc-cfg=optimized");
     }
-    if is_native
-        && is_optimized
-        && !without.contains(&"tail-calls")
-        && var("CARGO_CFG_DEBUG_ASSERTIONS").is_err()
-        && !disturbing.iter().any(|flag| flags.contains(flag))
-    {
+    // The x32 ABI is `x86_64` too, and a target may have a sanitizer that no flag asks for.
+    let is_tested_target = is_native
+        && text("CARGO_CFG_TARGET_POINTER_WIDTH") != "32"
+        && !is_set("CARGO_CFG_SANITIZE");
+    if is_tested_target && codegen.keeps_tail_calls() && !without.contains(&"tail-calls") {
         println!("cargo::rustc-cfg=tail_calls");
     }
+}
+
+/// The value of an environment variable, which is empty if it is not set.
+fn text(variable: &str) -> String {
+    var_os(variable).unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// Cargo tells of a feature, or of a boolean `cfg`, by the mere presence of a variable.
+fn is_set(variable: &str) -> bool {
+    var_os(variable).is_some()
+}
+
+/// Reads a file of flags for rustc. We cannot find one by a relative path, because Cargo may run rustc in
+/// another directory than this script.
+fn read_flags(path: &Path) -> Option<String> {
+    path.is_absolute().then(|| {
+        println!("cargo::rerun-if-changed={}", path.display());
+        fs::read_to_string(path).ok()
+    })?
 }
 
 /// The optimisations that `INTERP_WITHOUT` names, so that the gain of each can be measured.
@@ -39,11 +63,14 @@ fn left_out() -> Vec<&'static str> {
     const ALL: [&str; 3] = ["tail-calls", "accumulators", "sequences"];
     println!("cargo::rerun-if-env-changed=INTERP_WITHOUT");
     println!("cargo::rustc-check-cfg=cfg(without, values(any()))");
-    let names = var("INTERP_WITHOUT").unwrap_or_default();
-    let known = names.split_terminator(',').map(|name| {
+    let names = text("INTERP_WITHOUT");
+    let known = names.split_terminator(',').filter_map(|name| {
         let known = ALL.into_iter().find(|&known| known == name);
-        println!("cargo::rustc-cfg=without={name:?}");
-        known.unwrap_or_else(|| panic!("INTERP_WITHOUT has {name:?}, which is none of {ALL:?}"))
+        match known {
+            Some(_) => println!("cargo::rustc-cfg=without={name:?}"),
+            None => println!("cargo::error=INTERP_WITHOUT has {name:?}, which is none of {ALL:?}"),
+        }
+        known
     });
     known.collect()
 }

@@ -30,6 +30,10 @@ use super::simd::Register;
 use super::{Context, Exit};
 use crate::trap::Trap;
 
+/// The build script cannot see the flags that `cargo rustc` or a wrapper of rustc adds. If those turn
+/// optimisation off, they turn debug assertions on by default, which we can see here.
+const TAIL_CALLS: bool = cfg!(all(tail_calls, not(debug_assertions)));
+
 // ANCHOR: handler
 /// The hot state travels in the argument registers: all six for integers, and three for vectors.
 #[allow(improper_ctypes_definitions, reason = "only handlers call handlers")]
@@ -125,7 +129,7 @@ impl Vm<'_, '_> {
     /// Only this knows how control passes on: by a tail call, or through the loop in `run`.
     #[inline(always)]
     fn pass_on(self) {
-        if cfg!(tail_calls) {
+        if TAIL_CALLS {
             self.dispatch();
         } else {
             self.ctx.next = Some((self.ip, self.fp, self.acc));
@@ -240,7 +244,7 @@ pub(super) unsafe fn run(
     while let Some((ip, fp, acc)) = next {
         Vm { start: ip, ip, fp, memory: memory.cast(), len: memory.len() as u64, ctx, acc }
             .dispatch();
-        next = if cfg!(tail_calls) { None } else { ctx.next.take() };
+        next = if TAIL_CALLS { None } else { ctx.next.take() };
     }
 }
 
