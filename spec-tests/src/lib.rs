@@ -7,9 +7,11 @@
 //! assert_eq!((report.passed, report.failures.len()), (2, 0));
 //! ```
 //!
-//! `runner` carries out directives, and `values` compares what they give with what they expect.
+//! `runner` carries out directives, `values` compares what they give with what they expect, and `print`
+//! writes both in the syntax of a script.
 #![forbid(unsafe_code)]
 
+mod print;
 mod runner;
 mod values;
 

@@ -2,20 +2,25 @@
 
 use std::collections::HashMap;
 
-use interp::{
-    Engine, Error, ErrorKind, Instance, Linker, Module, RefType, Store, Table, TableType, Val,
-};
+use interp::{Engine, Error, ErrorKind, Linker, Module, RefType, Store, Table, TableType, Val};
 use wast::token::Id;
-use wast::{QuoteWat, WastDirective, WastExecute, WastInvoke};
+use wast::{QuoteWat, WastDirective, WastExecute, WastInvoke, WastRet};
 
-use crate::values;
+use crate::print;
+use crate::values::{self, Matcher, Subject};
 
 pub(crate) struct Runner {
     engine: Engine,
     store: Store<()>,
     linker: Linker<()>,
     modules: Bindings<Module>,
-    instances: Bindings<Instance>,
+    instances: Bindings<Subject>,
+}
+
+/// What an action gave, and the instance that it acted on.
+struct Results {
+    vals: Vec<Val>,
+    subject: Subject,
 }
 
 /// By name; the latest is also under `None`.
@@ -73,43 +78,62 @@ impl Runner {
                 self.bind_instance(instance, module)
             }
             WastDirective::Register { name, module, .. } => {
-                let instance = self.instances.get(module)?;
+                let instance = self.instances.get(module)?.instance;
                 self.linker.instance(&self.store, name, instance).map(drop)
             }
             WastDirective::Invoke(invoke) => self.invoke(invoke).map(drop),
-            WastDirective::AssertReturn { exec, results: expected, .. } => {
-                let results = self.execute(exec)?;
-                let mut pairs = results.iter().zip(&expected);
-                if results.len() == expected.len()
-                    && pairs.all(|(val, ret)| values::matches(&self.store, val, ret))
-                {
-                    return Ok(());
-                }
-                Err(Error::msg(format!("expected {expected:?}, got {results:?}")))
-            }
+            WastDirective::AssertReturn { exec, results, .. } => self.assert_return(exec, &results),
             // ANCHOR: asserts
             WastDirective::AssertTrap { exec, message, .. } => {
-                fails(self.execute(exec), &[Trap], Some(message))
+                fails(self.outcome(exec), &[Trap], Some(message))
             }
             WastDirective::AssertExhaustion { call, message, .. } => {
-                fails(self.invoke(call), &[Trap], Some(message))
+                fails(self.outcome(WastExecute::Invoke(call)), &[Trap], Some(message))
             }
             WastDirective::AssertUnlinkable { module, .. } => {
-                fails(self.instantiate(QuoteWat::Wat(module)), &[Link], None)
+                fails(self.outcome(WastExecute::Wat(module)), &[Link], None)
             }
             WastDirective::AssertException { exec, .. } => {
-                fails(self.execute(exec), &[Exception], None)
+                fails(self.outcome(exec), &[Exception], None)
             }
             // Where a proposal is switched off, what it allows is refused by its name.
             WastDirective::AssertInvalid { module, .. } => {
-                fails(self.load(module), &[Invalid, Disabled], None)
+                fails(self.load(module).map(|_| "a valid module"), &[Invalid, Disabled], None)
             }
             WastDirective::AssertMalformed { module, .. } => {
-                fails(self.load(module), &[Malformed, Syntax, Disabled], None)
+                let outcome = self.load(module).map(|_| "a valid module");
+                fails(outcome, &[Malformed, Syntax, Disabled], None)
             }
             _ => Err(Error::msg("this kind of directive is not supported")),
             // ANCHOR_END: asserts
         }
+    }
+
+    fn assert_return(
+        &mut self,
+        exec: WastExecute<'_>,
+        expected: &[WastRet<'_>],
+    ) -> Result<(), Error> {
+        let got = match self.execute(exec) {
+            Ok(Results { vals, subject }) => {
+                let matcher = Matcher { store: &self.store, subject: &subject };
+                if matcher.all_match(&vals, expected) {
+                    return Ok(());
+                }
+                matcher.show(&vals, expected)
+            }
+            Err(error) => format!("{}: {error}", in_words(error.kind())),
+        };
+        let expected = print::list(expected.iter().map(print::result));
+        Err(Error::msg(format!("expected {expected}, got {got}")))
+    }
+
+    /// Carries out an action that should fail, and says what it gave if it does not.
+    fn outcome(&mut self, exec: WastExecute<'_>) -> Result<String, Error> {
+        let is_module = matches!(exec, WastExecute::Wat(_));
+        let Results { vals, subject } = self.execute(exec)?;
+        let matcher = Matcher { store: &self.store, subject: &subject };
+        Ok(if is_module { "an instance".into() } else { matcher.show(&vals, &[]) })
     }
 
     fn load(&self, mut module: QuoteWat<'_>) -> Result<Module, Error> {
@@ -119,9 +143,8 @@ impl Runner {
         }
     }
 
-    fn instantiate(&mut self, module: QuoteWat<'_>) -> Result<Instance, Error> {
-        let module = self.load(module)?;
-        self.linker.instantiate(&mut self.store, &module)
+    fn instantiate(&mut self, module: Module) -> Result<Subject, Error> {
+        Ok(Subject { instance: self.linker.instantiate(&mut self.store, &module)?, module })
     }
 
     fn define(&mut self, module: QuoteWat<'_>) -> Result<(), Error> {
@@ -129,24 +152,22 @@ impl Runner {
     }
 
     fn bind_instance(&mut self, name: Option<Id<'_>>, module: Option<Id<'_>>) -> Result<(), Error> {
-        let instance = self
-            .modules
-            .get(module)
-            .and_then(|module| self.linker.instantiate(&mut self.store, &module));
+        let instance = self.modules.get(module).and_then(|module| self.instantiate(module));
         self.instances.bind(name, instance)
     }
 
-    fn execute(&mut self, exec: WastExecute<'_>) -> Result<Vec<Val>, Error> {
+    fn execute(&mut self, exec: WastExecute<'_>) -> Result<Results, Error> {
         match exec {
             WastExecute::Invoke(invoke) => self.invoke(invoke),
-            WastExecute::Wat(module) => self.instantiate(QuoteWat::Wat(module)).map(|_| Vec::new()),
+            WastExecute::Wat(module) => {
+                let subject = self.instantiate(self.load(QuoteWat::Wat(module))?)?;
+                Ok(Results { vals: Vec::new(), subject })
+            }
             WastExecute::Get { module, global: name, .. } => {
-                let global = self.instances.get(module)?.get_global(&self.store, name);
-                Ok(vec![
-                    global
-                        .ok_or_else(|| Error::msg(format!("no global {name:?}")))?
-                        .get(&mut self.store)?,
-                ])
+                let subject = self.instances.get(module)?;
+                let global = subject.instance.get_global(&self.store, name);
+                let global = global.ok_or_else(|| Error::msg(format!("no global {name:?}")))?;
+                Ok(Results { vals: vec![global.get(&mut self.store)?], subject })
             }
         }
     }
@@ -154,16 +175,24 @@ impl Runner {
     fn invoke(
         &mut self,
         WastInvoke { module, name, args, .. }: WastInvoke<'_>,
-    ) -> Result<Vec<Val>, Error> {
-        let func = self.instances.get(module)?.get_func(&self.store, name);
+    ) -> Result<Results, Error> {
+        let subject = self.instances.get(module)?;
+        let func = subject.instance.get_func(&self.store, name);
         let func = func.ok_or_else(|| Error::msg(format!("no function {name:?}")))?;
+        let ty = func.ty(&self.store)?;
+        let mut params = ty.params().iter().copied();
         let args: Vec<Val> = args
             .iter()
-            .map(|arg| values::argument(&mut self.store, arg))
+            .map(|arg| values::argument(&mut self.store, arg, params.next()))
             .collect::<Result<_, _>>()?;
-        let mut results = vec![Val::I32(0); func.ty(&self.store)?.results().len()];
-        func.call(&mut self.store, &args, &mut results)?;
-        Ok(results)
+        let mut vals = vec![Val::I32(0); ty.results().len()];
+        match func.call(&mut self.store, &args, &mut vals) {
+            Err(error) if error.kind() == ErrorKind::Usage => {
+                let args = Matcher { store: &self.store, subject: &subject }.show(&args, &[]);
+                Err(Error::msg(format!("cannot call {ty} with {args}")))
+            }
+            outcome => outcome.map(|()| Results { vals, subject }),
+        }
     }
 }
 
@@ -173,21 +202,36 @@ fn key(name: Option<Id<'_>>) -> Option<String> {
 
 // ANCHOR: fails
 /// Scripts may cut a message short, or add an index to it.
-fn fails<T>(
-    outcome: Result<T, Error>,
+fn fails(
+    outcome: Result<impl ToString, Error>,
     kinds: &[ErrorKind],
     message: Option<&str>,
 ) -> Result<(), Error> {
-    let expected = format!("expected {:?} {}", kinds[0], message.unwrap_or("error"));
-    let Err(error) = outcome else {
-        return Err(Error::msg(format!("{expected}, but it succeeded")));
+    let got = match outcome {
+        Ok(success) => success.to_string(),
+        Err(error) => {
+            let said = error.to_string();
+            if kinds.contains(&error.kind())
+                && message.is_none_or(|text| said.starts_with(text) || text.starts_with(&said))
+            {
+                return Ok(());
+            }
+            format!("{}: {said}", in_words(error.kind()))
+        }
     };
-    let said = error.to_string();
-    if kinds.contains(&error.kind())
-        && message.is_none_or(|text| said.starts_with(text) || text.starts_with(&said))
-    {
-        return Ok(());
-    }
-    Err(Error::msg(format!("{expected}, got {:?}: {said}", error.kind())))
+    let message = message.map(|text| format!(" \"{text}\"")).unwrap_or_default();
+    Err(Error::msg(format!("expected {}{message}, got {got}", in_words(kinds[0]))))
 }
 // ANCHOR_END: fails
+
+/// A kind of failure, in the words of the assertion that would expect it.
+fn in_words(kind: ErrorKind) -> &'static str {
+    match kind {
+        ErrorKind::Syntax | ErrorKind::Malformed => "a malformed module",
+        ErrorKind::Invalid => "an invalid module",
+        ErrorKind::Link => "an unlinkable module",
+        ErrorKind::Trap => "a trap",
+        ErrorKind::Exception => "an exception",
+        _ => "an error",
+    }
+}
