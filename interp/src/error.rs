@@ -22,7 +22,7 @@ struct Details {
     cause: Box<dyn StdError + Send + Sync>,
     backtrace: Option<Backtrace>,
     is_suspension: bool,
-    /// For a module that was refused, the lines that show the fault in its text.
+    /// The lines that show the fault in the text of a module, unless a backtrace does.
     quote: Option<String>,
     refused: Option<RefusedBinary>,
 }
@@ -147,8 +147,7 @@ impl Error {
         Self::new(ErrorKind::Usage, message.into())
     }
 
-    /// `quote` shows the fault in the text that the module came from, if it did.
-    pub(crate) fn from_parser(error: interp_parser::Error, quote: Option<String>) -> Self {
+    pub(crate) fn from_parser(error: interp_parser::Error) -> Self {
         let kind = match error.kind() {
             interp_parser::ErrorKind::Malformed => ErrorKind::Malformed,
             interp_parser::ErrorKind::Unsupported => ErrorKind::Unsupported,
@@ -156,9 +155,13 @@ impl Error {
             interp_parser::ErrorKind::Limit => ErrorKind::Limit,
             _ => ErrorKind::Invalid,
         };
-        let mut error = Self::new(kind, error);
-        error.0.quote = quote;
-        error
+        Self::new(kind, error)
+    }
+
+    /// `quote` shows the fault in the text that the module came from, if it did.
+    pub(crate) fn with_quote(mut self, quote: Option<String>) -> Self {
+        self.0.quote = quote;
+        self
     }
 
     /// Adds to the message of an exception what only its store knows.

@@ -126,7 +126,8 @@ impl Executor<'_> {
                 self.evaluate(offset)?;
                 let inst = &self.store.instances[self.instance];
                 let table = &mut self.store.tables[inst.tables[table.index()]];
-                let span = table.span(self.stack.pop_size(), elem.items.len() as u64)?;
+                let span = table.span(self.stack.pop_size(), elem.items.len() as u64);
+                let span = span.map_err(|trap| module.trap_in_segment(trap, "element", index))?;
                 table.elements_mut()[span].copy_from_slice(&inst.elems[index]);
             }
             if !matches!(elem.mode, Mode::Passive) {
@@ -139,7 +140,10 @@ impl Executor<'_> {
                 let inst = &mut self.store.instances[self.instance];
                 let bytes = &module.0.bytes[data.bytes()];
                 let memory = &mut self.store.memories[inst.memories[memory.index()]];
-                memory.slice_mut(self.stack.pop_size(), bytes.len() as u64)?.copy_from_slice(bytes);
+                let place = memory.slice_mut(self.stack.pop_size(), bytes.len() as u64);
+                place
+                    .map_err(|trap| module.trap_in_segment(trap, "data", index))?
+                    .copy_from_slice(bytes);
                 inst.dropped_datas[index] = true;
             }
         }

@@ -13,6 +13,7 @@ use crate::config::Engine;
 use crate::error::{Error, Result};
 use crate::fast::{self, Threaded};
 use crate::reference;
+use crate::trap::Trap;
 
 /// A module that has been decoded and validated. Clones are cheap and share their code, also
 /// between threads.
@@ -73,6 +74,19 @@ impl Module {
             bytes: input.binary,
             syntax,
         }))
+    }
+
+    /// The error for a segment that does not fit its table or memory, by the name of its `section`. No
+    /// function is running, so there is no backtrace to give the line of a text module. We quote it.
+    #[cold]
+    #[cfg_attr(not(feature = "wat"), expect(unused_variables, reason = "only text has lines"))]
+    pub(crate) fn trap_in_segment(&self, trap: Trap, section: &str, index: usize) -> Error {
+        let error = Error::from(trap);
+        #[cfg(feature = "wat")]
+        if let Some(source) = &self.0.source {
+            return error.with_quote(source.quote_entry(self.binary(), section, index));
+        }
+        error
     }
 
     /// The engine that this module was loaded for.
@@ -164,7 +178,7 @@ impl Input {
                     self.text.as_ref().and_then(|text| crate::quote_text(text, error.offset()));
                 #[cfg(not(feature = "wat"))]
                 let quote = None;
-                Error::from_parser(error, quote)
+                Error::from_parser(error).with_quote(quote)
             },
         )
     }

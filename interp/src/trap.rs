@@ -1,7 +1,5 @@
 //! Traps: the ways in which an instruction can stop a guest.
 
-pub(crate) use crate::backtrace::{Backtrace, FrameInfo};
-
 /// Why a guest was stopped. Spec: Execution > Runtime Structure, `syntax-trap`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]

@@ -127,3 +127,23 @@ fn each_frame_of_a_backtrace_has_the_place_of_its_instruction() {
         }
     }
 }
+
+#[test]
+fn a_segment_that_does_not_fit_has_its_place() {
+    for (fields, trap) in [
+        (r#"(memory 1) (data "") (»data (i32.const 65536) "x")"#, Trap::MemoryOutOfBounds),
+        ("(table 1 funcref) (func) (elem func 0) (»elem (i32.const 1) 0)", Trap::TableOutOfBounds),
+    ] {
+        let (text, positions) = unmark(&format!("(module\n{fields})"));
+        for engine in common::engines() {
+            let module = Module::new(&engine, &text).unwrap();
+            let error =
+                Linker::new(&engine).instantiate(common::store(&engine), &module).unwrap_err();
+            assert_eq!(error.trap(), Some(trap));
+            assert!(
+                error.to_string().starts_with(&format!("{trap}\nat {}:", positions[0])),
+                "{error}"
+            );
+        }
+    }
+}

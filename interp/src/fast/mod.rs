@@ -29,12 +29,13 @@ use context::{Callee, Context, Exit, Frame};
 pub use listing::Threaded;
 pub(crate) use listing::list;
 
+use crate::backtrace::{Backtrace, FrameInfo};
 use crate::execute::Executor;
 use crate::fuel::price_of_values;
 use crate::module::Module;
 use crate::store::*;
 use crate::thread::{Next, Room};
-use crate::trap::{Backtrace, FrameInfo, Trap};
+use crate::trap::Trap;
 use crate::value::{Ref, Stack, Value};
 use handlers::Accumulators;
 use ir::OperandTypes;

@@ -17,12 +17,13 @@ pub(crate) use code::Code;
 pub(crate) use observe::Watch;
 pub use observe::{FrameView, MachineView, Observer, ValueView};
 
+use crate::backtrace::{Backtrace, FrameInfo};
 use crate::execute::Executor;
 use crate::fuel::{price_of_locals, price_of_values};
 use crate::module::ModuleInner;
 use crate::store::{FuncAddr, FuncBody, InstanceAddr, ObjectAddr, RawStore};
 use crate::thread::{Next, Room};
-use crate::trap::{Backtrace, FrameInfo, Trap};
+use crate::trap::Trap;
 use crate::value::{Operand, Ref, Stack};
 
 // ANCHOR: frame

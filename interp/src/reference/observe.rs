@@ -6,11 +6,12 @@ use interp_parser::{Callee, ExternIdx, GlobalIdx, LocalIdx, Operator};
 
 use super::{Code, Frame, code_of};
 use crate::api::Val;
+use crate::backtrace::FrameInfo;
 use crate::error::Result;
 use crate::fuel;
 use crate::module::Module;
 use crate::store::{ModuleInst, ObjectKind, RawStore};
-use crate::trap::{FrameInfo, Trap};
+use crate::trap::Trap;
 use crate::value::{Operand, Ref, Referent, Stack, Value};
 
 // ANCHOR: observer

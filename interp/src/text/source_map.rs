@@ -60,6 +60,12 @@ impl Source {
         Self { bytes, positions: OnceBox::new() }
     }
 
+    /// Quotes the field that became entry `index` of the `section` with this name in `binary`.
+    pub(crate) fn quote_entry(&self, binary: &[u8], section: &str, index: usize) -> Option<String> {
+        let section = Section::all(binary).find(|it| it.id != 0 && it.name == section)?;
+        quote_text(&self.bytes, *section.part_offsets(binary).get(index)?)
+    }
+
     /// Where the text has what starts at `offset` in the binary. The first call builds the map.
     pub(crate) fn position(&self, offset: usize) -> Option<Position> {
         let positions =
