@@ -89,6 +89,7 @@ impl WasiCtx {
     pub(crate) fn shown(&self, stat: Filestat) -> Filestat {
         match &self.stable {
             Some(stable) => lock(stable).stat(stat),
+            None if self.clocks.is_none() => stat.without_stamps(),
             None => stat,
         }
     }

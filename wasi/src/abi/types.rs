@@ -112,6 +112,21 @@ pub(crate) struct Filestat {
     pub(crate) atim: Timestamp,
     pub(crate) mtim: Timestamp,
     pub(crate) ctim: Timestamp,
+    /// Preview1 has no place for them either.
+    pub(crate) stamps: Stamps,
+}
+
+bitflags::bitflags! {
+    /// Those times of a file that give the present away: they were read from the host's clock when the
+    /// file was last used, and not given by the guest or by an archive. A guest without a clock sees 0.
+    ///
+    /// The files and directories of the host have none, as programs need their times.
+    #[derive(Clone, Copy, PartialEq, Eq)]
+    pub(crate) struct Stamps: u8 {
+        const ACCESSED = 1 << 0;
+        const MODIFIED = 1 << 1;
+        const CHANGED = 1 << 2;
+    }
 }
 
 impl Filestat {
@@ -125,7 +140,18 @@ impl Filestat {
         atim: 0,
         mtim: 0,
         ctim: 0,
+        stamps: Stamps::empty(),
     };
+
+    pub(crate) fn without_stamps(self) -> Self {
+        let hide = |stamp, time| if self.stamps.contains(stamp) { 0 } else { time };
+        Self {
+            atim: hide(Stamps::ACCESSED, self.atim),
+            mtim: hide(Stamps::MODIFIED, self.mtim),
+            ctim: hide(Stamps::CHANGED, self.ctim),
+            ..self
+        }
+    }
 }
 
 /// The attributes of a descriptor.

@@ -25,6 +25,7 @@ pub(super) struct Files {
     /// The plan of each [tree](Location::tree).
     plans: BTreeMap<Vec<u8>, Plan>,
     preopens: Vec<Preopen>,
+    warnings: Vec<String>,
 }
 
 type Root = Arc<dyn Directory>;
@@ -102,16 +103,28 @@ impl WasiCtxBuilder {
         self.directory(Grant::Directory(vfs::mount(root)?, mode), guest.as_ref(), Naming::Chosen)
     }
 
-    /// Like [`Self::preopen_dir_read_only`], for the tree in a plain tar archive. Files are read from
-    /// the archive when the guest asks for them.
+    /// Like [`Self::preopen_dir_read_only`], for the tree that GNU tar would extract from an archive.
+    ///
+    /// The files of a plain archive are read in place when the guest asks for them. One that is packed
+    /// with gzip, or that comes through a pipe, is unpacked into memory, up to 512 MiB. Named pipes and
+    /// devices are left out, with a [warning](Self::warnings).
     pub fn bundle(
         &mut self,
         archive: impl AsRef<Path>,
         guest: impl AsRef<OsStr>,
     ) -> io::Result<&mut Self> {
-        let (root, _warnings) =
-            vfs::open_bundle(archive.as_ref()).map_err(cannot_open("bundle", archive.as_ref()))?;
-        self.mount(root, guest, Mode::ReadOnly)
+        let archive = archive.as_ref();
+        let (root, warnings) = vfs::open_bundle(archive).map_err(cannot_open("bundle", archive))?;
+        self.mount(root, guest, Mode::ReadOnly)?;
+        self.files
+            .warnings
+            .extend(warnings.iter().map(|it| format!("{}: {it}", archive.display())));
+        Ok(self)
+    }
+
+    /// A line for people to read about each thing that the grants so far serve otherwise than asked.
+    pub fn warnings(&self) -> &[String] {
+        &self.files.warnings
     }
 
     /// Grants one file at the path `guest`, and none of its siblings. One that may be written is

@@ -83,7 +83,8 @@ impl WasiCtxBuilder {
         self
     }
 
-    /// Grants the host's clocks. Without any, reading or waiting for a clock gives `ENOSYS`.
+    /// Grants the host's clocks. Without any, reading or waiting for a clock gives `ENOSYS`. Nor
+    /// does the guest then see when a file in memory, a pipe or its stdout was last used: those times are 0.
     pub fn allow_clocks(&mut self) -> &mut Self {
         self.clocks = Some(Source::Default);
         self

@@ -6,7 +6,7 @@ use std::os::fd::{AsRawFd, BorrowedFd};
 
 use super::clock::{timespec, timestamp};
 use super::syscall;
-use crate::abi::{Filestat, Filetype, Result};
+use crate::abi::{Filestat, Filetype, Result, Stamps};
 use crate::resolve::Name;
 use crate::resource::{NewTime, Permissions, Space, Times};
 
@@ -32,16 +32,21 @@ fn filestat(name: &str, fill: impl Fn(&mut libc::stat) -> i32) -> Result<Filesta
     // SAFETY: PLAIN-DATA.
     let mut stat = unsafe { mem::zeroed() };
     syscall(name, || fill(&mut stat))?;
+    let filetype = filetype(stat.st_mode);
+    let is_stored =
+        matches!(filetype, Filetype::RegularFile | Filetype::Directory | Filetype::SymbolicLink);
     Ok(Filestat {
         dev: stat.st_dev as _,
         ino: stat.st_ino as _,
-        filetype: filetype(stat.st_mode),
+        filetype,
         permissions: Permissions::new(stat.st_mode as _),
         nlink: stat.st_nlink as _,
         size: stat.st_size as _,
         atim: timestamp(stat.st_atime, stat.st_atime_nsec),
         mtim: timestamp(stat.st_mtime, stat.st_mtime_nsec),
         ctim: timestamp(stat.st_ctime, stat.st_ctime_nsec),
+        // The times of a pipe, a socket or a terminal tell only when it was last used.
+        stamps: if is_stored { Stamps::empty() } else { Stamps::all() },
     })
 }
 

@@ -11,7 +11,7 @@ use std::{fmt, io};
 use super::tree::{Contents, Ino, ROOT, Tree};
 use super::{Metadata, NewEntry, Node};
 use crate::abi::Errno::{EINVAL, ENOENT, EXDEV};
-use crate::abi::Result;
+use crate::abi::{Result, Stamps};
 use crate::resource::Space;
 
 /// A file system in memory, which the host can fill before a run and read after it. Clones share it.
@@ -141,12 +141,34 @@ fn put(tree: &mut Tree, path: &Path, contents: Vec<u8>) -> Result {
     tree.rename(dir, draft, dir, name).or_else(|errno| tree.remove(dir, draft).and(Err(errno)))
 }
 
-/// All zeros, unless the node is one of ours.
+// A `Node` has no methods for the following, so only a node of ours knows them.
+
+fn own(node: &dyn Node) -> Option<&MemoryNode> {
+    (node as &dyn Any).downcast_ref()
+}
+
+/// The size of the file system that holds `node`, or else zeros.
 pub(super) fn space(node: &dyn Node) -> Space {
-    (node as &dyn Any)
-        .downcast_ref()
-        .map(|node: &MemoryNode| node.fs.tree().space())
-        .unwrap_or_default()
+    own(node).map(|node| node.fs.tree().space()).unwrap_or_default()
+}
+
+/// Which of the times of `node` were read from the host's clock.
+pub(super) fn stamps(node: &dyn Node) -> Stamps {
+    own(node).map_or(Stamps::empty(), |node| node.fs.tree().stamps(node.ino))
+}
+
+/// Like [`Node::set_times`]. `stamps` names those of the new times that were read from the host's clock.
+pub(super) fn set_times(
+    node: &dyn Node,
+    accessed: Option<SystemTime>,
+    modified: Option<SystemTime>,
+    stamps: Stamps,
+) -> Result {
+    let Some(node) = own(node) else { return Ok(node.set_times(accessed, modified)?) };
+    let mut tree = node.fs.tree();
+    tree.set_times(node.ino, accessed, modified);
+    tree.add_stamps(node.ino, stamps);
+    Ok(())
 }
 
 struct MemoryNode {
@@ -156,7 +178,7 @@ struct MemoryNode {
 
 impl MemoryNode {
     fn sibling(&self, node: &dyn Node) -> Result<Ino> {
-        let other: &Self = (node as &dyn Any).downcast_ref().ok_or(EXDEV)?;
+        let other = own(node).ok_or(EXDEV)?;
         if Arc::ptr_eq(&self.fs.0, &other.fs.0) { Ok(other.ino) } else { Err(EXDEV) }
     }
 }

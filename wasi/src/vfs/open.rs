@@ -81,6 +81,7 @@ impl OpenNode {
             atim,
             mtim,
             ctim,
+            stamps: super::memory::stamps(node),
         })
     }
 
@@ -123,12 +124,18 @@ fn position(offset: Filesize) -> Result<Filesize> {
 }
 
 fn set_times(node: &dyn Node, Times { accessed, modified }: Times) -> Result {
-    let [accessed, modified] = [accessed, modified].map(|time| match time {
+    let mut stamps = Stamps::empty();
+    let resolve = |(time, stamp)| match time {
         NewTime::Unchanged => None,
-        NewTime::Now => Some(SystemTime::now()),
+        NewTime::Now => {
+            stamps |= stamp;
+            Some(SystemTime::now())
+        }
         NewTime::At(time) => Some(SystemTime::UNIX_EPOCH + Duration::from_nanos(time)),
-    });
-    Ok(node.set_times(accessed, modified)?)
+    };
+    let [accessed, modified] =
+        [(accessed, Stamps::ACCESSED), (modified, Stamps::MODIFIED)].map(resolve);
+    super::memory::set_times(node, accessed, modified, stamps)
 }
 
 /// Moves one buffer after another, up to the first that comes short. After some bytes an error is

@@ -15,7 +15,7 @@ use super::bundle::ArchivedFile;
 use super::entries::Entries;
 use super::{Metadata, NodeKind};
 use crate::abi::Errno::{EEXIST, EINVAL, EISDIR, ENOENT, ENOSPC, ENOTDIR, ENOTEMPTY, EPERM, EROFS};
-use crate::abi::Result;
+use crate::abi::{Result, Stamps};
 use crate::resource::{Permissions, Space};
 
 /// What an inode counts towards the quota beside its contents, and an entry beside its name.
@@ -78,6 +78,7 @@ struct Inode {
     accessed: SystemTime,
     modified: SystemTime,
     changed: SystemTime,
+    stamps: Stamps,
     permissions: Permissions,
     links: u64,
     /// The nodes that refer to this inode. It outlives its last name while there are any.
@@ -130,6 +131,7 @@ impl Tree {
             accessed: now,
             modified: now,
             changed: now,
+            stamps: Stamps::all(),
             permissions: Permissions::new(kind.usual_permissions()),
             // A directory's `.` counts as a name.
             links: (kind == NodeKind::Directory).into(),
@@ -183,6 +185,19 @@ impl Tree {
         inode.accessed = accessed.unwrap_or(inode.accessed);
         inode.modified = modified.unwrap_or(inode.modified);
         inode.changed = now.unwrap_or(inode.modified);
+        for (time, stamp) in [(accessed, Stamps::ACCESSED), (modified, Stamps::MODIFIED)] {
+            if time.is_some() {
+                inode.stamps -= stamp;
+            }
+        }
+    }
+
+    pub(super) fn stamps(&self, ino: Ino) -> Stamps {
+        if self.has_clock { self.inodes[&ino].stamps } else { Stamps::empty() }
+    }
+
+    pub(super) fn add_stamps(&mut self, ino: Ino, stamps: Stamps) {
+        self.inode(ino).stamps |= stamps;
     }
 
     pub(super) fn set_permissions(&mut self, ino: Ino, mode: u32) {
@@ -199,6 +214,7 @@ impl Tree {
 
     fn touch(&mut self, ino: Ino) {
         self.set_times(ino, None, self.now());
+        self.add_stamps(ino, Stamps::MODIFIED);
     }
 
     pub(super) fn read_at(&self, ino: Ino, buffer: &mut [u8], offset: u64) -> Result<usize> {

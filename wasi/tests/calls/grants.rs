@@ -1,13 +1,14 @@
 //! The builder, and what a guest has without it.
 
 use std::fs::File;
-use std::io::ErrorKind;
+use std::io::{ErrorKind, pipe};
 use std::os::unix::net::UnixStream;
+use std::time::UNIX_EPOCH;
 
-use interp_wasi::WasiCtx;
+use interp_wasi::{MemoryFs, Mode, WasiCtx};
 
 use crate::abi::*;
-use crate::guest::{BOX, BUFFER, on_each_engine};
+use crate::guest::{BOX, BUFFER, Guest, OUT, on_each_engine};
 use crate::host::fds_beneath;
 
 #[test]
@@ -20,6 +21,42 @@ fn nothing_is_granted_by_default() {
         assert_eq!(guest.call("random_get", &[BUFFER, 1]), Err(ENOSYS));
         assert_eq!(guest.ask("environ_sizes_get", &[4]), Ok(0));
         assert!(fds_beneath(guest.outer.path()).is_empty());
+    });
+}
+
+#[test]
+fn without_a_clock_no_time_in_memory_or_of_stdio_tells_the_present() {
+    /// The times of access, modification and change.
+    fn times(guest: &mut Guest, fd: u64) -> [u64; 3] {
+        guest.call("fd_filestat_get", &[fd, OUT]).unwrap();
+        [40, 48, 56].map(|at| guest.number(OUT + at, 8))
+    }
+    on_each_engine(|guest| {
+        let (fs, log) = (MemoryFs::new(1 << 20), File::create(guest.host("log")).unwrap());
+        guest.grant_only(|builder| {
+            builder.stdin(pipe()?.0)?.stdout(log)?.mount(fs.root(), "/", Mode::ReadWrite)?;
+            builder.mount(MemoryFs::new(0).root(), "/way/down", Mode::ReadOnly)
+        });
+        let (f, way) =
+            (guest.open("f", CREAT, ALL).unwrap(), guest.open("way", 0, !WRITE).unwrap());
+        assert_eq!([0, 1, BOX, f, way].map(|fd| times(guest, fd)), [[0; 3]; 5]);
+        assert_eq!(guest.stat("f", FOLLOW).unwrap().mtim, 0);
+
+        // The guest sees the times that it has given, until the clock replaces them.
+        for by_writing in [false, true] {
+            guest.call("fd_filestat_set_times", &[f, 7, u64::MAX, ATIM | MTIM]).unwrap();
+            assert_eq!(times(guest, f), [7, u64::MAX, 0]);
+            match by_writing {
+                true => guest.write(f, "x").map(drop).unwrap(),
+                false => guest.call("fd_filestat_set_times", &[f, 0, 0, MTIM_NOW]).unwrap(),
+            }
+            assert_eq!(times(guest, f), [7, 0, 0]);
+        }
+
+        guest.grant_only(|builder| builder.allow_clocks().mount(fs.root(), "/", Mode::ReadWrite));
+        let real = fs.metadata("f").unwrap().modified.duration_since(UNIX_EPOCH).unwrap();
+        assert!(real.as_secs() > 0);
+        assert_eq!(u128::from(guest.stat("f", FOLLOW).unwrap().mtim), real.as_nanos());
     });
 }
 

@@ -2,7 +2,7 @@
 
 use super::Call;
 use crate::abi::Errno::{EBADF, ENAMETOOLONG};
-use crate::abi::{Fd, Fdflags, Fdstat, Filestat, Prestat, Rights, Size};
+use crate::abi::{Fd, Fdflags, Fdstat, Filestat, Prestat, Rights, Size, Stamps};
 use crate::failure::Outcome;
 use crate::table::param::Buffer;
 
@@ -38,7 +38,12 @@ impl Call<'_> {
     }
 
     pub(crate) fn fd_filestat_get(&mut self, fd: Fd) -> Outcome<Filestat> {
-        let stat = self.ctx.fds.get(fd)?.open(Rights::FD_FILESTAT_GET)?.stat()?;
+        let descriptor = self.ctx.fds.get(fd)?;
+        let mut stat = descriptor.open(Rights::FD_FILESTAT_GET)?.stat()?;
+        // Every write stamps the file that stdout was redirected to, although no file was granted.
+        if descriptor.is_output {
+            stat.stamps = Stamps::all();
+        }
         Ok(self.ctx.shown(stat))
     }
 
