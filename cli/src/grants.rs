@@ -50,6 +50,7 @@ pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
             ));
         }
     }
+    ctx.warnings().iter().for_each(|warning| say(format_args!("interp: warning: {warning}")));
     for address in &policy.listen {
         ctx.socket(listen(address)?)?;
     }

@@ -167,7 +167,9 @@ impl MountKind {
                 ("wo-file", "HOST[:GUEST]", "One file to write; it is created if missing")
             }
             Self::TmpDir => ("tmp-dir", "GUEST", "An empty directory in memory"),
-            Self::Bundle => ("bundle", "ARCHIVE.tar:GUEST", "The tree in a tar archive, to read"),
+            Self::Bundle => {
+                ("bundle", "ARCHIVE.tar:GUEST", "The tree in a .tar or .tar.gz archive, to read")
+            }
         }
     }
 

@@ -32,11 +32,6 @@ pub(crate) fn read_module_file(path: &Path) -> Result<Vec<u8>, Failure> {
     read(path).map_err(|error| Failure::of_file(path, error))
 }
 
-/// The file in the binary format.
-pub(crate) fn read_binary(path: &Path) -> Result<Vec<u8>, Failure> {
-    interp::to_binary(read_module_file(path)?).map_err(|error| Failure::of_file(path, error))
-}
-
 /// A file of text, in any encoding that an editor may have given it. It may be as large as a module.
 pub(crate) fn read_text(path: &Path) -> Result<String, Failure> {
     decode(path, &read_module_file(path)?)

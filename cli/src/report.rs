@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-use interp::{Error, ErrorKind, Module, Trap};
+use interp::{Error, ErrorKind, Module, Trap, UnknownImportError};
 use interp_wasi::Exit;
 
 use crate::policy::{Abi, name_of};
@@ -52,6 +52,10 @@ impl Failure {
         Self::Input(format!("{}: {error}", path.display()))
     }
 
+    pub(crate) fn of_stdout(error: io::Error) -> Self {
+        Self::Input(format!("cannot write to stdout: {error}"))
+    }
+
     pub(crate) fn of_status(status: u32) -> Result<(), Self> {
         if status == 0 { Ok(()) } else { Err(Self::exit(status)) }
     }
@@ -63,8 +67,8 @@ impl Failure {
             Some(needed) if abi != Some(needed) => {
                 Some(format!("--abi {} grants these imports", name_of(needed)))
             }
-            _ => (abi.is_none() && error.to_string().contains("unknown import"))
-                .then(|| "--unknown-imports-trap links missing functions to a trap".into()),
+            _ => (abi.is_none() && error.downcast_ref::<UnknownImportError>().is_some())
+                .then(|| "--preload NAME=MODULE supplies imports; --unknown-imports-trap links missing functions to a trap".into()),
         };
         match (error.into(), hint) {
             (Self::Input(message), Some(hint)) => Self::Input(format!("{message}\nhint: {hint}")),
@@ -146,6 +150,5 @@ pub(crate) fn say(line: impl Display) {
 }
 
 pub(crate) fn print(line: impl Display) -> Result<(), Failure> {
-    writeln!(io::stdout(), "{line}")
-        .map_err(|error| Failure::Input(format!("cannot write to stdout: {error}")))
+    writeln!(io::stdout(), "{line}").map_err(Failure::of_stdout)
 }

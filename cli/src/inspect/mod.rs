@@ -98,12 +98,6 @@ impl Output {
     }
 }
 
-impl Failure {
-    pub(crate) fn of_stdout(error: io::Error) -> Self {
-        Self::Input(format!("cannot write to stdout: {error}"))
-    }
-}
-
 /// A module that may be invalid, for the views that show it as far as it is right.
 struct Unchecked<'a> {
     path: &'a Path,

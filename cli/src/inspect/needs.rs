@@ -3,8 +3,8 @@
 use interp::Module;
 use serde::Serialize;
 
-use crate::policy::Abi;
-use crate::policy::name_of;
+use crate::abi::WASI_MODULES;
+use crate::policy::{Abi, name_of};
 
 /// Something that a module's imports would let it use.
 #[derive(Serialize)]
@@ -51,7 +51,7 @@ const GRANTS: [(&str, Option<&str>, &[&str]); 9] = [
 
 pub(super) fn grants(module: &Module) -> Vec<Grant> {
     let (wasi, others): (Vec<_>, Vec<_>) = module.imports().partition(|import| {
-        import.module() == "wasi_snapshot_preview1"
+        WASI_MODULES.contains(&import.module())
             && interp_wasi::signatures().iter().any(|call| call.name() == import.name())
     });
     let of_wasi = GRANTS.map(|(grant, option, calls)| {

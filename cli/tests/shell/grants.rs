@@ -12,6 +12,15 @@ fn a_process_substitution_and_stdin_are_granted_as_files() {
 }
 
 #[test]
+fn a_bundle_may_be_packed_with_gzip_and_warns_of_what_it_leaves_out() {
+    on_each_engine(|shell| {
+        shell.prints("echo hi > f; mkfifo p; tar -czf a.tar.gz f p", "");
+        let warning = "interp: warning: a.tar.gz: the entry \"p\": it is left out, since it is a named pipe\n";
+        assert_eq!(shell.stderr("$run --bundle a.tar.gz:/ cat.wat f", 0, "hi\n"), warning);
+    });
+}
+
+#[test]
 fn a_file_above_the_working_directory_opens_by_its_name() {
     on_each_engine(|shell| {
         shell.prints("mkdir work data; echo hi > data/f", "");

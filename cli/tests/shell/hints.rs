@@ -1,6 +1,6 @@
 //! Each common mistake gets a hint, and a run without that mistake gets none.
 
-use crate::{HI, on_each_engine};
+use crate::on_each_engine;
 
 /// Like a C library, `probe` only asks for the first preopen. `open` assumes that there is one.
 const FILES: &str = r#"

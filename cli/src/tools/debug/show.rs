@@ -207,7 +207,8 @@ impl<'a> Viewer<'a> {
     fn backtrace(&self) -> String {
         let frames = self.machine.frames().take(MAX_FRAMES).enumerate();
         let line = |(number, frame)| {
-            format!("{number:>4}: {}\n", self.outlines.func_of(&frame).0.qualify(frame.info()))
+            let unit = self.outlines.func_of(&frame).0;
+            format!("{number:>4}: {}\n", unit.qualify(format_args!("{:#}", frame.info())))
         };
         let lines: String = frames.map(line).collect();
         match (self.machine.depth() + 1).saturating_sub(MAX_FRAMES) {
