@@ -213,8 +213,8 @@ pub(super) struct Delegated {
     pub(super) operands: OperandTypes,
 }
 
-/// The types of a delegated instruction's operands. Where there can be thousands, they are named and
-/// not listed, so that the code stays in proportion to the module.
+/// The types of a delegated instruction's operands. A short list is quickest to read at run time. A long
+/// one is only named, so that the code stays in proportion to the module.
 pub(super) enum OperandTypes {
     Listed(Box<[ValType]>),
     /// The parameters of a tag's function type.

@@ -203,15 +203,15 @@ impl Machine {
     ) -> Result<Option<ObjectAddr>, Trap> {
         let ir::Delegated { op, base, operands } = &frame.code(store).delegated[index as usize];
         let (op, base) = (op.clone(), frame.base + *base as usize);
-        let inst = &store.instances[frame.instance];
+        let inst = || &store.instances[frame.instance];
         match *operands {
             OperandTypes::Listed(ref types) => self.read(base, types.iter().copied(), stack),
             OperandTypes::Payload(ty) => {
-                let payload = inst.module.0.syntax.types.func(ty).params();
+                let payload = inst().module.0.syntax.types.func(ty).params();
                 self.read(base, payload.iter().copied(), stack);
             }
             OperandTypes::Fields(ty) => {
-                let fields = store.types.layout(inst.types[ty.index()]).fields.iter();
+                let fields = store.types.layout(inst().types[ty.index()]).fields.iter();
                 self.read(base, fields.map(|field| field.storage.unpacked()), stack);
             }
             OperandTypes::Repeated(ty, len) => self.read(base, repeat_n(ty, len as usize), stack),

@@ -196,7 +196,10 @@ impl Heap {
     #[inline(always)]
     pub(crate) fn bytes_mut(&mut self, addr: ObjectAddr) -> &mut [u8] {
         match self.objects[addr.0 as usize] {
-            object if object.is_large() => &mut self.blocks[object.start as usize],
+            // With the same length in both arms, a caller's bounds check is compiled only once.
+            object if object.is_large() => {
+                &mut self.blocks[object.start as usize][..object.len as usize]
+            }
             object => &mut self.bytes[object.range()],
         }
     }

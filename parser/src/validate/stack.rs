@@ -29,6 +29,8 @@ pub(super) struct Frame {
     pub(super) ty: BlockType,
     /// The operands below this height belong to outer blocks.
     height: usize,
+    /// The validator's `floor` outside the block.
+    outer_floor: usize,
     /// How many locals had been set when the block began.
     set_before: usize,
     pub(super) unreachable: bool,
@@ -142,8 +144,15 @@ impl Validator<'_> {
     #[inline(always)]
     pub(super) fn enter(&mut self, construct: Construct, ty: BlockType, params: &[ValType]) {
         let (height, set_before) = (self.stacks.operands.len(), self.stacks.set_in_order.len());
-        self.stacks.frames.push(Frame { construct, ty, height, set_before, unreachable: false });
-        self.floor = height;
+        let outer_floor = core::mem::replace(&mut self.floor, height);
+        self.stacks.frames.push(Frame {
+            construct,
+            ty,
+            height,
+            outer_floor,
+            set_before,
+            unreachable: false,
+        });
         self.push_all(params);
     }
 
@@ -151,7 +160,7 @@ impl Validator<'_> {
     #[inline(always)]
     pub(super) fn leave(&mut self, results: &[ValType]) -> Result<()> {
         self.pop_all(results)?;
-        let Frame { height, set_before, .. } = *self.frame();
+        let Frame { height, outer_floor, set_before, .. } = *self.frame();
         let Stacks { operands, frames, set_in_order, set, .. } = self.stacks;
         if let extra @ 1.. = operands.len() - height {
             let (expected, found) = (results.len(), results.len() + extra);
@@ -164,7 +173,7 @@ impl Validator<'_> {
             set_in_order.pop().map(|local| set.remove(&local));
         }
         frames.pop();
-        self.truncate(height);
+        self.floor = outer_floor;
         Ok(())
     }
     // ANCHOR_END: leave

@@ -193,9 +193,12 @@ impl Translator<'_> {
     /// Comes before the jump that decides, because what it gathers must be at home on both paths.
     fn is_in_place(&mut self, block: Block) -> bool {
         let from = self.carried(block);
+        if from == self.stack.len() {
+            return true;
+        }
         let are_home = self.gather(from)
             || self.stack.above(from).all(|value| value.at == Src::Slot(value.home));
-        are_home && self.stack.get(from).is_none_or(|first| first.home == block.base)
+        are_home && self.stack.get(from).is_some_and(|first| first.home == block.base)
     }
 
     pub(super) fn branch_to(&mut self, label: LabelIdx) {

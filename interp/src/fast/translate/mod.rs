@@ -29,7 +29,7 @@ use crate::store::Field;
 use assigned::Assigned;
 use control::Block;
 use operands::Operands;
-use stack::Operand;
+use stack::{Operand, WINDOW};
 
 struct Translator<'a> {
     module: &'a Module,
@@ -249,10 +249,13 @@ impl Translator<'_> {
 
     /// Hands an instruction the operands above `height`.
     fn delegate(&mut self, op: &Operator, height: usize) {
+        let are_many = self.stack.len() - height > WINDOW;
         let operands = match *op {
-            Operator::Throw(tag) => OperandTypes::Payload(self.module.tags[tag.index()]),
-            Operator::Aggregate(AggregateOp::StructNew(ty)) => OperandTypes::Fields(ty),
-            Operator::Aggregate(AggregateOp::ArrayNewFixed(ty, len)) => {
+            Operator::Throw(tag) if are_many => {
+                OperandTypes::Payload(self.module.tags[tag.index()])
+            }
+            Operator::Aggregate(AggregateOp::StructNew(ty)) if are_many => OperandTypes::Fields(ty),
+            Operator::Aggregate(AggregateOp::ArrayNewFixed(ty, len)) if are_many => {
                 OperandTypes::Repeated((self.field)(ty, 0).storage.unpacked(), len)
             }
             _ => OperandTypes::Listed(self.stack.above(height).map(|operand| operand.ty).collect()),

@@ -119,15 +119,17 @@ impl Operands {
         self.folds.push(fold);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn pop(&mut self) -> Option<Src> {
-        let at = self.listed.last()?.at;
-        self.truncate(self.len() - 1);
+        let Operand { at, .. } = self.listed.pop()?;
+        if self.folded > 0 {
+            self.truncate_folds(self.len());
+        }
         Some(at)
     }
 
     /// Drops the operands above `height`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn truncate(&mut self, height: usize) {
         if self.folded > 0 {
             self.truncate_folds(height);
@@ -142,7 +144,8 @@ impl Operands {
             self.folded -= fold.heights.len();
             if fold.heights.start < height {
                 fold.heights.end = height - 1;
-                self.listed[fold.above] = fold.member(height - 1);
+                self.listed.truncate(fold.above);
+                self.listed.push(fold.member(height - 1));
                 self.folded += fold.heights.len();
                 self.folds.extend((!fold.heights.is_empty()).then_some(fold));
             }

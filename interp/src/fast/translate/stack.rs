@@ -5,7 +5,7 @@ use interp_parser::LocalIdx;
 use super::*;
 
 /// Only so many of the top operands may be away from home. That keeps every search short.
-const WINDOW: usize = 16;
+pub(super) const WINDOW: usize = 16;
 
 // ANCHOR: operand
 #[derive(Clone, Copy)]
@@ -40,11 +40,18 @@ impl Translator<'_> {
     }
 
     /// Pushes operands that are at home.
-    #[inline]
+    #[inline(always)]
     pub(super) fn push_all(&mut self, types: &[ValType]) {
-        if types.len() <= WINDOW {
-            return types.iter().for_each(|&ty| self.push(ty, None));
+        if types.len() > WINDOW {
+            return self.push_tuple(types);
         }
+        for &ty in types {
+            self.push(ty, None);
+        }
+    }
+
+    #[cold]
+    fn push_tuple(&mut self, types: &[ValType]) {
         // The new operands push all others out of the window.
         self.settle(0);
         let (base, below) = (self.next_home(), self.refs());
