@@ -150,5 +150,6 @@ fn a_link_error_has_an_end() {
     let module = Module::new(&engine, r#"(import "a" "b" (func))"#.repeat(1000)).unwrap();
     let error =
         Linker::new(&engine).instantiate(&mut Store::new(&engine, ()), &module).unwrap_err();
-    assert_eq!(error.to_string().lines().count(), 201);
+    // The first 134 fill four kilobytes, and one line counts the rest.
+    assert_eq!(error.to_string().lines().count(), 135);
 }

@@ -173,16 +173,17 @@ fn a_cancellation_counts_only_during_a_run() {
 #[test]
 fn files() {
     for mut world in worlds() {
-        world.builder.deterministic(0).limit(Budget::Write, 8);
+        world.builder.deterministic(0).limit(Budget::Write, 17);
         check(&mut world, &[
             r#"codepod.host_mkdir "/a/b/" = 0; codepod.host_mkdir "/a" = 0; codepod.host_mkdir "/f" = -3; codepod.host_mkdir "/ro/d" = -2
             codepod.host_write_file "/a/b/g" "xx" 0 = 0; codepod.host_write_file "/a/b/g" "y" 0 = 0; codepod.host_write_file "/a/b/g" "z" 1 = 0
             codepod.host_write_file "/dev/null" "much more than the budget" 0 = 0; codepod.host_write_file "/no/g" "" 0 = -1
             codepod.host_write_file "/ro/f" "" 0 = -2; codepod.host_write_file "/f" "" 2 = -3
             codepod.host_write_file "/bytes" "\xff" 0 = 0; codepod.host_read_file "/bytes" 0 9 = -3
-            codepod.host_write_file "/bytes" "past the budget" 0 = -3; codepod.host_read_file "/no" 0 9 = -1
             codepod.host_chmod "/a/b/g" 0o600 = 0; codepod.host_symlink "/a/b/g" "/l" = 0; codepod.host_rename "/l" "/a/.l" = 0
-            codepod.host_symlink "/ro" "/a/up" = 0; codepod.host_stat "/no" 0 9 = -1; codepod.host_time_ms = 946684800000L"#.into(),
+            codepod.host_symlink "/ro" "/a/up" = 0; codepod.host_write_file "/bytes" "past the budget" 0 = -3
+            codepod.host_symlink "/f" "/late" = -3; codepod.host_read_file "/no" 0 9 = -1
+            codepod.host_stat "/no" 0 9 = -1; codepod.host_time_ms = 946684800000L"#.into(),
             answers(r#"host_read_file "/a/.l""#, "yz"),
             answers(r#"host_readlink "/a/.l""#, "/a/b/g"),
             answers(r#"host_stat "/a/.l""#, r#"{"exists":true,"is_dir":false,"is_file":true,"is_symlink":true,"mode":384,"mtime_ms":946684800000,"size":2}"#),
