@@ -75,10 +75,14 @@ impl Usage {
         .load(Relaxed)
     }
 
-    /// Whether the guest has asked for a preopen, or made a path call, on a descriptor that is none.
+    /// Whether `fd_prestat_get` or a `path_*` call has failed with `EBADF`, which shows that the guest
+    /// has looked for a directory.
     ///
     /// This can explain the failure of a guest that was granted no directory. No refusal does, because
     /// a C library that finds no preopen fails an `open` without making the call.
+    ///
+    /// It serves a hint of the command, and is not part of the supported API.
+    #[doc(hidden)]
     pub fn has_sought_directory(&self) -> bool {
         self.has_sought_directory.load(Relaxed)
     }

@@ -18,8 +18,8 @@ pub(crate) fn base(base: Rights, inheriting: Rights) -> Rights {
     implied.set(Rights::FD_DATASYNC, base.contains(Rights::FD_SYNC));
     // Zig opens a file for writing with the right to set its size, but not with the right to read it.
     implied.set(Rights::FD_FILESTAT_GET, base.contains(Rights::FD_FILESTAT_SET_SIZE));
-    // Go takes opening with `TRUNC` for a right to write, and so never asks for it on a directory. A
-    // directory that can open a file and then resize it gains no power by doing both at once.
+    // Opening with `TRUNC` needs this right of the directory. Go counts it among the rights to write, and
+    // so never asks for it there. A directory that can open a file and then resize it gains no power.
     implied.set(
         Rights::PATH_FILESTAT_SET_SIZE,
         base.contains(Rights::PATH_OPEN)

@@ -41,6 +41,9 @@ impl Section<'_> {
     /// Where each of the section's entries starts, in order. In the code section, that is each
     /// function's locals and then each of its instructions. Nothing is validated, and the list ends
     /// with the first part that cannot be read. `bytes` is the module that has the section.
+    ///
+    /// It serves the runtime's messages about text modules, and is not part of the supported API.
+    #[doc(hidden)]
     pub fn part_offsets(&self, bytes: &[u8]) -> Vec<usize> {
         let r = Reader::new(bytes, self.content.clone(), Features::default());
         let (each, starts) = (&mut drop, Some(Vec::new()));

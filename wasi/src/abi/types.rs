@@ -112,7 +112,7 @@ pub(crate) struct Filestat {
     pub(crate) atim: Timestamp,
     pub(crate) mtim: Timestamp,
     pub(crate) ctim: Timestamp,
-    /// Preview1 has no place for them either.
+    /// Which of the three times tell the present. This is not part of the record that a guest sees.
     pub(crate) stamps: Stamps,
 }
 

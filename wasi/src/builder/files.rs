@@ -100,7 +100,11 @@ impl WasiCtxBuilder {
         guest: impl AsRef<OsStr>,
         mode: Mode,
     ) -> io::Result<&mut Self> {
-        self.directory(Grant::Directory(vfs::mount(root)?, mode), guest.as_ref(), Naming::Chosen)
+        self.directory(
+            Grant::Directory(vfs::mount(root)?, mode),
+            guest.as_ref(),
+            Naming::NoHostPath,
+        )
     }
 
     /// Like [`Self::preopen_dir_read_only`], for the tree that GNU tar would extract from an archive.
@@ -122,7 +126,7 @@ impl WasiCtxBuilder {
         Ok(self)
     }
 
-    /// A line for people to read about each thing that the grants so far serve otherwise than asked.
+    /// Warnings about the grants so far, one line each, such as a device that was left out of a bundle.
     pub fn warnings(&self) -> &[String] {
         &self.files.warnings
     }

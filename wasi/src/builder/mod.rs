@@ -189,12 +189,10 @@ impl WasiCtxBuilder {
 
         let (usage, max_fds) = (Arc::new(usage), max_fds.unwrap_or(DEFAULT_MAX_FDS));
         let (mut fds, mut withheld) = (Descriptors::new(max_fds, usage.clone()), Vec::new());
-        for (fd, resource) in (0..).map(Fd).zip(stdio) {
-            match resource {
-                Some(resource) if seed.is_some() => {
-                    fds.insert(fd, stdio::descriptor(fd, Steady::wrap(resource)))
-                }
-                Some(resource) => fds.insert(fd, stdio::descriptor(fd, resource)),
+        let steady = |resource| if seed.is_some() { Steady::wrap(resource) } else { resource };
+        for (fd, descriptor) in (0..).map(Fd).zip(stdio::descriptors(stdio, steady)) {
+            match descriptor {
+                Some(descriptor) => fds.insert(fd, descriptor),
                 None => withheld.push(fd),
             }
         }

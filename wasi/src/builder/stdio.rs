@@ -5,7 +5,7 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::sync::Mutex;
 
 use super::WasiCtxBuilder;
-use crate::abi::{Fd, Rights};
+use crate::abi::{Fd, Filetype, Rights};
 use crate::descriptors::Descriptor;
 use crate::host;
 use crate::resource::Resource;
@@ -64,6 +64,34 @@ impl WasiCtxBuilder {
         self.stdio[number] = Some(resource);
         self
     }
+}
+
+/// The descriptors 0 to 2, as far as they were granted. `wrap` may replace each resource.
+pub(super) fn descriptors(
+    [stdin, stdout, stderr]: [Option<Resource>; 3],
+    wrap: impl Fn(Resource) -> Resource,
+) -> [Option<Descriptor>; 3] {
+    let [input, output, errors] =
+        [&stdin, &stdout, &stderr].map(|it| it.as_ref().and_then(identity));
+    // After `> log 2>&1`, the guest has one part of the file and one offset for both streams.
+    let stderr = if errors.is_some() && errors == output { stdout.clone() } else { stderr };
+    let describe =
+        |number, resource: Option<_>| resource.map(|it| descriptor(Fd(number), wrap(it)));
+    let mut stdin = describe(0, stdin);
+    // After `<> log >&0`, a seek on stdin would move the offset at which stdout writes.
+    if let Some(stdin) =
+        stdin.as_mut().filter(|_| input.is_some() && [output, errors].contains(&input))
+    {
+        let rights = stdin.stat().base - Rights::FD_SEEK;
+        stdin.restrict(rights, Rights::empty()).expect("it holds these rights");
+    }
+    [stdin, describe(1, stdout), describe(2, stderr)]
+}
+
+/// The device and the inode of a regular file.
+fn identity(resource: &Resource) -> Option<(u64, u64)> {
+    let file = Some(resource.as_open()).filter(|it| it.filetype() == Filetype::RegularFile)?;
+    file.stat().ok().map(|stat| (stat.dev, stat.ino))
 }
 
 /// Stdio goes one way, and its holder can neither resize nor redate the file behind it.

@@ -5,11 +5,14 @@
 //!
 //! ```text
 //! | header | what the guest wrote |
-//!          ^ start                ^ end of the file
 //!   EPERM    seek and write freely  a write here leaves a hole, which the budgets count
 //! ```
+//!
+//! The host's offset always stays at the end of the file, where the next writer expects it. If a guest
+//! could move it, that writer would overwrite the guest's part, or make a hole that no budget counts.
 
 use std::io::{IoSlice, IoSliceMut, Seek, SeekFrom};
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 use std::{fs, io};
 
@@ -20,26 +23,60 @@ use crate::resource::{File, Open, Readiness, Stream};
 use crate::stdio::lock;
 use crate::sys;
 
-pub(super) struct Output {
-    /// Where the guest's part of the file starts.
-    start: Filesize,
-    /// The guest's offset, while a seek has put it past the end of the file. The host's offset follows
-    /// only when the guest writes there. Otherwise the next command to write would make the hole, and
-    /// no budget would count it.
-    past_end: Mutex<Option<Filesize>>,
+#[derive(Default)]
+pub(super) struct Output(Mutex<Cursor>);
+
+#[derive(Default)]
+struct Cursor {
+    /// The guest's part of the file, provided that nobody else has written since we last looked.
+    own: Range<Filesize>,
+    /// The guest's offset, unless that is the end of the file.
+    offset: Option<Filesize>,
 }
 
 impl Host<Output> {
-    /// The guest's part starts after all that the file holds, even if the offset is before its end.
+    /// The guest writes after all that the file holds, even if the offset was before its end.
     pub(super) fn output(mut file: fs::File, flags: Fdflags) -> io::Result<Arc<dyn File>> {
-        let start = file.stream_position()?.max(file.metadata()?.len());
-        file.seek(SeekFrom::Start(start))?;
-        let kind = Output { start, past_end: Mutex::default() };
-        Ok(Self::new(file.into(), Filetype::RegularFile, Origin::Adopted, flags, kind))
+        file.seek(SeekFrom::End(0))?;
+        Ok(Self::new(file.into(), Filetype::RegularFile, Origin::Adopted, flags, Output::default()))
     }
 
-    fn require_own(&self, offset: Filesize) -> Result {
-        if offset < self.kind.start { Err(EPERM) } else { Ok(()) }
+    /// Brings the guest's part up to date. If the file does not end where that part does, someone else
+    /// has written to it. We cannot tell where, so the guest's part starts anew at the end.
+    fn refresh(&self, cursor: &mut Cursor) -> Result {
+        let size = self.stat()?.size;
+        if size != cursor.own.end {
+            *cursor = Cursor { own: size..size, offset: cursor.offset.filter(|&at| at > size) };
+        }
+        Ok(())
+    }
+
+    /// Writes at `offset`, and keeps the host's offset at the end. `cursor` has been refreshed.
+    fn write_own(
+        &self,
+        cursor: &mut Cursor,
+        buffers: &[IoSlice<'_>],
+        offset: Filesize,
+    ) -> Result<usize> {
+        if offset < cursor.own.start {
+            return Err(EPERM);
+        }
+        let count = sys::write_at(self.fd(), buffers, offset)?;
+        let end = offset + count as Filesize;
+        if count > 0 && end > cursor.own.end {
+            cursor.own.end = (&self.file).seek(SeekFrom::Start(end))?;
+        }
+        Ok(count)
+    }
+}
+
+impl Cursor {
+    fn position(&self) -> Filesize {
+        self.offset.unwrap_or(self.own.end)
+    }
+
+    fn move_to(&mut self, offset: Filesize) {
+        self.offset = (offset != self.own.end).then_some(offset);
     }
 }
 
@@ -49,13 +86,17 @@ impl Stream for Host<Output> {
     }
 
     fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
-        let mut past_end = lock(&self.kind.past_end);
-        let Some(offset) = *past_end else { return sys::write(self.fd(), buffers) };
-        let count = self.write_at(buffers, offset)?;
-        if count > 0 {
-            (&self.file).seek(SeekFrom::Start(offset + count as u64))?;
-            *past_end = None;
+        let cursor = &mut *lock(&self.kind.0);
+        // A guest that only appends needs no look at the file after its first write.
+        if cursor.own.is_empty() || cursor.offset.is_some() {
+            self.refresh(cursor)?;
         }
+        let Some(offset) = cursor.offset else {
+            return sys::write(self.fd(), buffers)
+                .inspect(|&count| cursor.own.end += count as Filesize);
+        };
+        let count = self.write_own(cursor, buffers, offset)?;
+        cursor.move_to(offset + count as Filesize);
         Ok(count)
     }
 
@@ -74,25 +115,28 @@ impl File for Host<Output> {
     }
 
     fn write_at(&self, buffers: &[IoSlice<'_>], offset: Filesize) -> Result<usize> {
-        self.require_own(offset)?;
-        sys::write_at(self.fd(), buffers, offset)
+        let cursor = &mut *lock(&self.kind.0);
+        self.refresh(cursor)?;
+        // The guest's offset stays where it is, even if the end of the file moves away from it.
+        let position = cursor.position();
+        self.write_own(cursor, buffers, offset).inspect(|_| cursor.move_to(position))
     }
 
     fn seek(&self, to: SeekFrom) -> Result<Filesize> {
-        let mut past_end = lock(&self.kind.past_end);
-        let current = || past_end.map_or_else(|| (&self.file).stream_position(), Ok);
+        let cursor = &mut *lock(&self.kind.0);
+        self.refresh(cursor)?;
         let offset = match to {
-            SeekFrom::Current(0) => return Ok(current()?),
-            SeekFrom::Current(delta) => current()?.checked_add_signed(delta),
             SeekFrom::Start(offset) => Some(offset),
-            SeekFrom::End(delta) => self.stat()?.size.checked_add_signed(delta),
+            SeekFrom::Current(delta) => cursor.position().checked_add_signed(delta),
+            SeekFrom::End(delta) => cursor.own.end.checked_add_signed(delta),
         };
-        let offset = offset.filter(|&offset| i64::try_from(offset).is_ok()).ok_or(EINVAL)?;
-        self.require_own(offset)?;
-        let end = self.stat()?.size.max(self.kind.start);
-        (&self.file).seek(SeekFrom::Start(offset.min(end)))?;
-        *past_end = (offset > end).then_some(offset);
-        Ok(offset)
+        match offset.filter(|&offset| i64::try_from(offset).is_ok()).ok_or(EINVAL)? {
+            offset if offset < cursor.own.start => Err(EPERM),
+            offset => {
+                cursor.move_to(offset);
+                Ok(offset)
+            }
+        }
     }
 
     fn set_size(&self, _: Filesize) -> Result {

@@ -81,32 +81,30 @@ impl Plan {
 
     /// The root of the guest's tree. Where no grant provides a directory, it has an empty read-only one.
     pub(crate) fn build(self) -> Result<Arc<dyn Directory>> {
-        match self.build_over(None)? {
+        match self.build_over(None, Naming::NoHostPath)? {
             Cover::Directory(root) => Ok(root),
             Cover::File(_) => Err(ENOTDIR),
         }
     }
 
-    /// `below` is what the enclosing mount has at this place.
-    fn build_over(self, below: Option<Layer>) -> Result<Cover> {
-        let Layer { directory, mode, naming } = match (self.grant, below) {
+    /// `below` is what the enclosing mount has at this place, and `outer` is how the nearest enclosing
+    /// folder of the host is named.
+    fn build_over(self, below: Option<(Arc<dyn Directory>, Mode)>, outer: Naming) -> Result<Cover> {
+        let (directory, mode) = match (self.grant, below) {
             (Some(Grant::File(file)), _) => return Ok(Cover::File(file)),
-            (Some(Grant::Directory(directory, mode)), _) => {
-                Layer { directory, mode, naming: self.naming }
+            (Some(Grant::Directory(directory, mode)), _) | (None, Some((directory, mode))) => {
+                (directory, mode)
             }
-            (None, Some(below)) => below,
-            (None, None) => {
-                let directory = vfs::mount(MemoryFs::new(0).root())?;
-                Layer { directory, mode: Mode::ReadOnly, naming: Naming::Chosen }
-            }
+            (None, None) => (vfs::mount(MemoryFs::new(0).root())?, Mode::ReadOnly),
         };
+        let naming = if self.naming == Naming::NoHostPath { outer } else { self.naming };
         let covers = self.children.into_iter().map(|(name, child)| {
             let below = match directory.open(&name, OpenOptions::DIRECTORY) {
-                Ok(Resource::Directory(directory)) => Some(Layer { directory, mode, naming }),
+                Ok(Resource::Directory(below)) => Some((below, mode)),
                 _ => None,
             };
             let is_intended = child.is_intended_in(naming);
-            Ok((name, Covering { cover: child.build_over(below)?, is_intended }))
+            Ok((name, Covering { cover: child.build_over(below, naming)?, is_intended }))
         });
         let covers: BTreeMap<_, _> = covers.collect::<Result<_>>()?;
         Ok(Cover::Directory(Mounted::wrap(directory, mode, Covers::new(covers))))
@@ -119,13 +117,6 @@ impl Plan {
             None => self.children.values().any(|child| child.is_intended_in(outer)),
         }
     }
-}
-
-/// A directory of a mount, with the attributes of that mount.
-struct Layer {
-    directory: Arc<dyn Directory>,
-    mode: Mode,
-    naming: Naming,
 }
 
 /// What stands in place of a directory's own entry.
@@ -148,7 +139,7 @@ pub(crate) fn with_null(root: Option<Arc<dyn Directory>>) -> Result<Arc<dyn Dire
     plan.add(
         &[Name::of_grant(b"dev"), Name::of_grant(b"null")],
         Grant::File(Box::new(Null)),
-        Naming::Chosen,
+        Naming::NoHostPath,
     )?;
     plan.build()
 }

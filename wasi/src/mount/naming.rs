@@ -11,9 +11,11 @@ use std::path::{Component, Path};
 /// How a grant got the name under which the guest finds it.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Naming {
-    /// The embedder chose a place for it among the guest's files.
+    /// It has no path on the host, as a directory in memory has none.
     #[default]
-    Chosen,
+    NoHostPath,
+    /// Its name is not its path on the host.
+    Renamed,
     /// Its name is its path on the host, from the working directory.
     RelativeHostPath,
     /// Its name is its path on the host, from the root.
@@ -26,14 +28,20 @@ impl Naming {
             |part: &Component<'_>| !matches!(part, Component::RootDir | Component::CurDir);
         let names = |path| Path::components(path).filter(is_name);
         match names(host).eq(names(Path::new(guest))) {
-            false => Self::Chosen,
+            false => Self::Renamed,
             true if host.is_absolute() => Self::AbsoluteHostPath,
             true => Self::RelativeHostPath,
         }
     }
 
     /// Whether the name of this grant lies in that of `outer` only because `.` and `/` are confused.
+    ///
+    /// A renamed folder may be the guest's `.` too, as `project` is in `--dir project:.`.
     pub(super) fn nests_by_accident_in(self, outer: Self) -> bool {
-        self != Self::Chosen && outer != Self::Chosen && self != outer
+        matches!(
+            (self, outer),
+            (Self::AbsoluteHostPath, Self::RelativeHostPath | Self::Renamed)
+                | (Self::RelativeHostPath, Self::AbsoluteHostPath)
+        )
     }
 }

@@ -240,6 +240,24 @@ fn the_working_directory_lists_no_way_to_a_grant_under_its_own_absolute_path() {
         let mut expected: Vec<_> = own.chain([".", "..", "chosen"].map(String::from)).collect();
         expected.sort();
         assert_eq!(guest.names(BOX), expected);
+        let project = guest.host("");
+        guest.grant_only(|builder| {
+            builder.preopen_dir(project, "/")?.preopen_dir(&elsewhere, &elsewhere)
+        });
+        assert_eq!(guest.names(BOX), [".", "..", "d", "f"]);
+        // Another grant makes the first directory on the way visible, but not the rest of the way.
+        let top = elsewhere.iter().nth(1).unwrap().to_str().unwrap();
+        for (name, listed) in
+            [(format!("/{top}/out"), &[".", "..", "out"][..]), (format!("/{top}"), &[".", ".."])]
+        {
+            let project = guest.host("");
+            guest.grant_only(|builder| {
+                builder.preopen_dir(project, "/")?.preopen_dir(&elsewhere, &elsewhere)?;
+                builder.mount(MemoryFs::new(0).root(), name, Mode::ReadOnly)
+            });
+            let fd = guest.open(top, DIRECTORY, ALL_BUT_WRITE).unwrap();
+            assert_eq!(guest.names(fd), listed);
+        }
         // A guest that makes or resolves the path part by part still finds each.
         let from_root = elsewhere.to_str().unwrap().trim_start_matches('/');
         assert_eq!(guest.touch(&format!("{from_root}/new"), FOLLOW, CREAT), Ok(()));

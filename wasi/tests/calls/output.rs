@@ -91,3 +91,38 @@ fn a_seek_past_the_end_leaves_no_hole_for_the_next_writer() {
         assert_eq!(contents(guest), "head:foot");
     });
 }
+
+#[test]
+fn others_write_at_the_end_and_the_guest_cannot_overwrite_that() {
+    on_each_engine(|guest| {
+        let mut log = redirect(guest, &[]);
+        log.write_all(b"early:").unwrap();
+        guest.write(1, "abc").unwrap();
+        assert_eq!([seek(guest, 1, -3, CUR), guest.write(1, "A")], [Ok(11), Ok(1)]);
+        log.write_all(b":record:").unwrap();
+        assert_eq!([pwrite(guest, "X", 15), seek(guest, 1, 15, SET)], [Err(EPERM); 2]);
+        guest.write(1, "d").unwrap();
+        assert_eq!(contents(guest), "head:early:Abc:record:d");
+    });
+}
+
+#[test]
+fn a_positioned_write_moves_the_end_but_not_the_guests_offset() {
+    on_each_engine(|guest| {
+        let mut log = redirect(guest, &[]);
+        assert_eq!([pwrite(guest, "abc", 5), guest.write(1, "A")], [Ok(3), Ok(1)]);
+        log.write_all(b":foot").unwrap();
+        assert_eq!(contents(guest), "head:Abc:foot");
+    });
+}
+
+#[test]
+fn a_stdin_that_shares_the_offset_of_stdout_cannot_move_it() {
+    on_each_engine(|guest| {
+        let f = File::options().read(true).write(true).open(guest.host("f")).unwrap();
+        guest.grant(|builder| builder.stdin(f.try_clone()?)?.stdout(f));
+        guest.write(1, "d").unwrap();
+        assert_eq!([seek(guest, 0, 0, SET), guest.write(1, "e")], [Err(ENOTCAPABLE), Ok(1)]);
+        assert_eq!(fs::read(guest.host("f")).unwrap(), b"abcde");
+    });
+}

@@ -11,7 +11,7 @@ use std::path::Path;
 
 use flate2::bufread::GzDecoder;
 
-use super::header::{BLOCK, starts_archive};
+use super::header::{BLOCK, has_ustar_magic, starts_archive};
 use super::invalid;
 
 /// The most bytes of an archive that are held in memory.
@@ -43,7 +43,7 @@ impl Archive {
         } else if start.starts_with(&GZIP_MAGIC) {
             unpack(Gunzip(Some(GzDecoder::new(BufReader::new(&mut input)))))?
         } else {
-            return Err(no_archive());
+            return Err(no_archive(&start));
         };
         Ok(Self::Unpacked { bytes, packed_len: u64::MAX - input.limit() })
     }
@@ -72,8 +72,20 @@ impl Archive {
     }
 }
 
-fn no_archive() -> io::Error {
-    invalid("it is not a tar archive, either plain or packed with gzip")
+/// Says what a file that has this `start` is instead, if its kind is well known.
+fn no_archive(start: &[u8]) -> io::Error {
+    const MESSAGE: &str = "it is not a tar archive, either plain or packed with gzip";
+    if has_ustar_magic(start) {
+        return invalid("its first header is damaged");
+    }
+    // The runtime knows the marks of other kinds of file. It names the kind of one that is too large to
+    // be a module, with an error of syntax.
+    match interp::check_size(start, u64::MAX) {
+        Err(kind) if kind.kind() == interp::ErrorKind::Syntax => {
+            invalid(format!("{MESSAGE}: {kind}"))
+        }
+        _ => invalid(MESSAGE),
+    }
 }
 
 /// Shorter than a block only if the input is.
@@ -85,7 +97,7 @@ fn first_block(input: impl Read) -> io::Result<Vec<u8>> {
 fn unpack(mut input: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = first_block(&mut input)?;
     if !starts_archive(&bytes) {
-        return Err(no_archive());
+        return Err(no_archive(&bytes));
     }
     // `read_to_end` would zero spare capacity, which makes memory resident that no byte needs.
     let mut chunk = vec![0; 64 << 10];

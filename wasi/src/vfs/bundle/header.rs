@@ -22,6 +22,11 @@ pub(super) fn starts_archive(bytes: &[u8]) -> bool {
     <&Block>::try_from(bytes).is_ok_and(|block| *block == [0; BLOCK] || parse(block).is_some())
 }
 
+/// Whether `bytes` has the mark that the headers of all but the oldest format have.
+pub(super) fn has_ustar_magic(bytes: &[u8]) -> bool {
+    bytes.get(MAGIC_OFFSET..).is_some_and(|magic| magic.starts_with(b"ustar"))
+}
+
 /// The header in `block`, if its checksum is right.
 pub(super) fn parse(block: &Block) -> Option<Header> {
     let mut header = Header::from_byte_slice(block).clone();

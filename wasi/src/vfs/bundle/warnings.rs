@@ -1,8 +1,8 @@
 //! Messages about the members of an archive. Their number and length do not grow with the archive.
 
-use std::ffi::OsStr;
 use std::fmt::Display;
-use std::os::unix::ffi::OsStrExt;
+
+use crate::table::trace::quote;
 
 /// Further warnings are only counted.
 const MAX_WARNINGS: usize = 10;
@@ -37,5 +37,5 @@ impl Warnings {
 pub(super) fn about(name: &[u8], message: impl Display) -> String {
     let (quoted, rest) = name.split_at(name.len().min(MAX_QUOTED));
     let ellipsis = if rest.is_empty() { "" } else { "..." };
-    format!("the entry {:?}{ellipsis}: {message}", OsStr::from_bytes(quoted))
+    format!("the entry {}{ellipsis}: {message}", quote(quoted))
 }
