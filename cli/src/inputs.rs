@@ -1,9 +1,10 @@
 //! The files that a run reads, which no output may overwrite.
 
+use std::ffi::OsStr;
 use std::path::Path;
 
 use crate::outputs::Role;
-use crate::policy::{Mount, MountKind, Policy};
+use crate::policy::{Mount, MountKind, Policy, split};
 use crate::read::is_stdin;
 use crate::report::Failure;
 use crate::tools::Tool;
@@ -39,13 +40,28 @@ pub(crate) fn of_guest(policy: &Policy) -> Vec<Role> {
             // We cannot know which files of a directory the guest will read, but its arguments name some.
             MountKind::Dir | MountKind::RoDir => {
                 let root = Path::new("/");
-                let beneath =
-                    |arg| Some(host.join(root.join(arg).strip_prefix(root.join(guest)).ok()?));
-                let files = policy.argv[1..].iter().filter_map(beneath).filter(|it| it.is_file());
+                let beneath = |arg: &OsStr| {
+                    Some(host.join(root.join(arg).strip_prefix(root.join(guest)).ok()?))
+                };
+                let files = policy.argv[1..]
+                    .iter()
+                    .flat_map(|arg| paths_in(arg))
+                    .filter_map(beneath)
+                    .filter(|it| it.is_file());
                 inputs.extend(files.map(|path| Role::new("an argument of the guest", path)));
             }
             MountKind::TmpDir => {}
         }
     }
     inputs
+}
+
+/// The argument itself, and the value of one such as `--input=data.csv`.
+fn paths_in(arg: &OsStr) -> impl Iterator<Item = &OsStr> {
+    [arg].into_iter().chain(split(arg, "=").map(|(_, value)| value))
+}
+
+/// The folders that the guest may only read. The user has declared all their files to be input.
+pub(crate) fn read_only_folders(policy: &Policy) -> impl Iterator<Item = &Path> {
+    policy.mounts.iter().filter(|mount| mount.kind == MountKind::RoDir).map(|mount| &*mount.host)
 }

@@ -50,7 +50,17 @@ impl Role {
 }
 
 /// Refuses an output that is one of the `inputs`, the file on stdin, another output, or any module.
-pub(crate) fn check(outputs: &[Role], inputs: &[Role]) -> Result<(), Failure> {
+/// Of the files in the `read_only` folders, it allows only those that an earlier run has written.
+pub(crate) fn check<'a>(
+    outputs: &[Role],
+    inputs: &[Role],
+    read_only: impl Iterator<Item = &'a Path>,
+) -> Result<(), Failure> {
+    let read_only: Vec<_> = read_only.filter_map(|folder| folder.canonicalize().ok()).collect();
+    let is_read_only = |path: &Path| {
+        path.canonicalize()
+            .is_ok_and(|real| read_only.iter().any(|folder| real.starts_with(folder)))
+    };
     let mut taken: Vec<_> =
         inputs.iter().filter_map(|input| Some((Identity::of(&input.path)?, input.name))).collect();
     taken.extend(stream(io::stdin().as_fd()).map(|(_, identity)| (identity, "the file on stdin")));
@@ -63,10 +73,14 @@ pub(crate) fn check(outputs: &[Role], inputs: &[Role]) -> Result<(), Failure> {
         if let Some((_, role)) = taken.iter().find(|(other, _)| *other == identity) {
             return refusal(role);
         }
-        if File::open(path).is_ok_and(is_module) {
+        let start = start_of(path);
+        if is_module(&start) {
             return refusal("a WebAssembly module");
         }
         if own_stream(&identity).is_none() {
+            if is_read_only(path) && !is_earlier_output(&start) {
+                return refusal("in a folder that is granted for reading");
+            }
             taken.push((identity, name));
         }
     }
@@ -122,14 +136,29 @@ fn own_stream(identity: &Identity) -> Option<File> {
     streams.into_iter().flatten().find(|(_, other)| other == identity).map(|(file, _)| file)
 }
 
+/// The first bytes of a regular file, as far as they can be read.
+fn start_of(path: &Path) -> Vec<u8> {
+    let mut start = Vec::new();
+    let _ = File::open(path).and_then(|file| file.take(MAX_START).read_to_end(&mut start));
+    start
+}
+
+/// Whether a file with this `start` is empty, or has the marks of an audit, a profile or a page of ours.
+fn is_earlier_output(start: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(start);
+    let is_folded_stack =
+        |line: &str| line.rsplit_once(' ').is_some_and(|(_, fuel)| fuel.parse::<u64>().is_ok());
+    text.starts_with(r#"{"abi":"#)
+        || text.starts_with("<svg") && text.contains(" fuel</text>")
+        || text.starts_with("<!doctype html>") && text.contains(", step by step</title>")
+        || text.lines().take(10).all(is_folded_stack)
+}
+
 /// Whether a file starts as a module does. It need not be valid: a draft is worth keeping too.
 ///
 /// Text starts with a comment, an annotation or `(keyword`. Those are ASCII, so dropping the byte-order
 /// mark and all NULs makes UTF-16 read like UTF-8.
-fn is_module(file: File) -> bool {
-    let mut start = Vec::new();
-    // Whatever was read before an error is still evidence.
-    let _ = file.take(MAX_START).read_to_end(&mut start);
+fn is_module(start: &[u8]) -> bool {
     let ascii = start.iter().filter(|byte| matches!(byte, 1..=0x7f));
     let text: String = ascii.map(|&byte| char::from(byte)).collect();
     let is_comment = |text: &str| text.starts_with(";;") || text.starts_with("(;");

@@ -3,7 +3,7 @@
 //! All live in one store, so they share its fuel, its memory budget and its WASI context. The preloads
 //! are instantiated in order, and the exports of each can be imported, under its name, by all later ones.
 
-use interp::{Engine, ImportType, Instance, Linker, Module, Store};
+use interp::{Backtrace, Engine, FrameInfo, ImportType, Instance, Linker, Module, Store};
 use interp_wasi::WasiCtx;
 
 use crate::abi::{WASI_MODULES, WASI_UNSTABLE};
@@ -11,6 +11,7 @@ use crate::invoke;
 use crate::load::load;
 use crate::policy::{Policy, Preload};
 use crate::report::Failure;
+use crate::style::plain;
 
 pub(crate) struct Program {
     pub(crate) main: Module,
@@ -32,6 +33,26 @@ impl Program {
     pub(crate) fn imports_path_call(&self) -> bool {
         self.imports()
             .any(|it| WASI_MODULES.contains(&it.module()) && it.name().starts_with("path_"))
+    }
+
+    /// Says in which file the innermost frames of a backtrace lie, if there is more than one module.
+    pub(crate) fn files_of(&self, backtrace: &Backtrace, policy: &Policy) -> Option<String> {
+        const MAX_RUNS: usize = 8;
+        let is_same = |a: &Module, b: &Module| std::ptr::eq(a.binary(), b.binary());
+        let mut next = 0;
+        let describe = |run: &[FrameInfo]| {
+            let preload = self.preloads.iter().find(|(_, module)| is_same(module, run[0].module()));
+            let path = preload.map_or(&policy.module, |(preload, _)| &preload.path);
+            let (first, path) = (next, plain(&path.to_string_lossy()));
+            next += run.len();
+            match run.len() {
+                1 => format!("frame {first} is in {path}"),
+                _ => format!("frames {first} to {} are in {path}", next - 1),
+            }
+        };
+        let runs = backtrace.frames().chunk_by(|a, b| is_same(a.module(), b.module()));
+        (!self.preloads.is_empty())
+            .then(|| runs.take(MAX_RUNS).map(describe).collect::<Vec<_>>().join("; "))
     }
 
     /// Instantiates the modules, and calls the function that the policy asks for.

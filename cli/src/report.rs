@@ -6,10 +6,11 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-use interp::{Error, ErrorKind, Module, Trap, UnknownImportError};
+use interp::{Error, ErrorKind, ExternType, Module, Trap, UnknownImportError};
 use interp_wasi::Exit;
 
 use crate::policy::{Abi, name_of};
+use crate::style::without_long_lines;
 
 pub(crate) enum Failure {
     /// With this status. There is nothing more to say.
@@ -62,13 +63,19 @@ impl Failure {
 
     /// Adds the option that would help a module to link.
     pub(crate) fn of_run(error: Error, module: &Module, abi: Option<Abi>) -> Self {
+        const PRELOAD: &str = "--preload NAME=MODULE supplies imports";
         let hint = match Abi::of(module) {
             _ if error.kind() != ErrorKind::Link => None,
             Some(needed) if abi != Some(needed) => {
                 Some(format!("--abi {} grants these imports", name_of(needed)))
             }
-            _ => (abi.is_none() && error.downcast_ref::<UnknownImportError>().is_some())
-                .then(|| "--preload NAME=MODULE supplies imports; --unknown-imports-trap links missing functions to a trap".into()),
+            _ if abi.is_some() => None,
+            _ => error.downcast_ref().map(|unknown: &UnknownImportError| match unknown.ty() {
+                ExternType::Func(_) => {
+                    format!("{PRELOAD}; --unknown-imports-trap links missing functions to a trap")
+                }
+                _ => PRELOAD.into(),
+            }),
         };
         match (error.into(), hint) {
             (Self::Input(message), Some(hint)) => Self::Input(format!("{message}\nhint: {hint}")),
@@ -105,7 +112,7 @@ impl Failure {
         Some(match self {
             Self::Exit(_) | Self::Cancelled(_) => return None,
             Self::Input(message) | Self::Usage(message) | Self::NotFound(message) => {
-                message.clone()
+                without_long_lines(message)
             }
             Self::Timeout => "timeout: the run took too long".into(),
             Self::Trap(error) if error.exception().is_some() => error.to_string(),

@@ -13,6 +13,7 @@ use signal_hook::consts::SIGINT;
 
 use crate::args::Run;
 use crate::audit::Audit;
+use crate::hints::Evidence;
 use crate::outputs::{self, Role};
 use crate::policy::{Abi, Policy};
 use crate::program::Program;
@@ -41,7 +42,7 @@ struct Guest {
     usage: Option<Arc<Usage>>,
     interrupt: Option<InterruptHandle>,
     fuel_burnt: Option<u64>,
-    lacks_directory: bool,
+    evidence: Evidence,
 }
 
 pub(crate) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Failure> {
@@ -52,7 +53,7 @@ pub(crate) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Fail
     let outputs: Vec<_> = audit.chain(tools.iter().filter_map(|tool| tool.output())).collect();
     if !outputs.is_empty() {
         inputs.extend(inputs::of_guest(&policy));
-        outputs::check(&outputs, &inputs)?;
+        outputs::check(&outputs, &inputs, inputs::read_only_folders(&policy))?;
     }
     let cannot_audit =
         |error: io::Error| Failure::Input(format!("cannot write the audit: {error}"));
@@ -76,9 +77,9 @@ pub(crate) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Fail
         say(format_args!("interp: the guest asked for more than max-memory ({limit} bytes)"));
     }
     let recorded = run.record_end(outcome.as_ref().err().unwrap_or(&Failure::Exit(0)));
-    let lacks_directory = run.guest().lacks_directory;
+    let evidence = std::mem::take(&mut run.guest().evidence);
     let outcome =
-        outcome.map_err(|failure| hints::add(failure, &run.policy, &options.argv, lacks_directory));
+        outcome.map_err(|failure| hints::add(failure, &run.policy, &options.argv, evidence));
     after_saving(outcome, recorded.map_err(cannot_audit))
 }
 
@@ -125,7 +126,8 @@ impl Supervision {
         Ok(())
     }
 
-    /// A signal decides the outcome, however the guest took it, or the end of a pipeline that it brought.
+    /// After a signal the run counts as cancelled, even if the guest has exited by itself. It may have
+    /// done so only because the same Ctrl-C closed its pipe.
     fn unless_cancelled(&self, outcome: Result<(), Failure>) -> Result<(), Failure> {
         match outcome {
             Err(Failure::Input(_)) => outcome,
@@ -201,9 +203,17 @@ impl Supervision {
         };
         let burnt = fuel.map(|fuel| fuel - store.get_fuel().unwrap_or(0));
         self.guest().fuel_burnt = burnt;
-        self.guest().lacks_directory = self.policy.mounts.is_empty()
-            && store.data().usage().has_sought_directory()
-            && program.imports_path_call();
+        self.guest().evidence = Evidence {
+            lacks_directory: self.policy.mounts.is_empty()
+                && store.data().usage().has_sought_directory()
+                && program.imports_path_call(),
+            files_of_frames: match &outcome {
+                Err(Failure::Trap(error)) => {
+                    error.backtrace().and_then(|frames| program.files_of(frames, &self.policy))
+                }
+                _ => None,
+            },
+        };
         if options.stats {
             say(format_args!(
                 "load time: {load_time:.1?}\nrun time: {:.1?}",

@@ -5,7 +5,7 @@ use std::io::IsTerminal;
 
 use interp_parser::Printable;
 
-/// How many bytes [`escaped`] shows of one line.
+/// How many bytes are shown of one line of a message.
 const MAX_LINE: usize = 1000;
 
 /// After how many bytes [`escaped`] starts no further line.
@@ -29,6 +29,19 @@ pub(crate) fn escaped(message: &str) -> String {
         lines.push(line);
     }
     lines.join("\n")
+}
+
+/// Leaves out the middle of each long line of a message. Such a line quotes a path or an argument, which
+/// a manifest can make megabytes long, and ends with what was wrong with it.
+pub(crate) fn without_long_lines(message: &str) -> String {
+    let shorten = |line: &str| match line.len().checked_sub(MAX_LINE) {
+        None | Some(0) => line.into(),
+        Some(excess) => {
+            let head = line.floor_char_boundary(MAX_LINE / 2);
+            [&line[..head], &line[line.ceil_char_boundary(head + excess)..]].join("...")
+        }
+    };
+    message.split('\n').map(shorten).collect::<Vec<String>>().join("\n")
 }
 
 /// Says that there is no such name, and which was perhaps meant.

@@ -69,7 +69,7 @@ pub(crate) fn on_signals(
     let cancellation = cancellation.clone();
     let watch = move || {
         reader.read_exact(&mut [0]).ok()?;
-        // Without this thread, a repeated signal merely has to wait like the first.
+        // If this thread cannot start, a second signal does not kill at once. The run still ends.
         let _ = thread::Builder::new().spawn(move || {
             thread::sleep(ECHO);
             kills.store(true, SeqCst);

@@ -12,23 +12,33 @@ use crate::policy::Policy;
 use crate::read::is_stdin;
 use crate::report::{Failure, say};
 
+/// What a run has shown that a hint may need.
+#[derive(Default)]
+pub(crate) struct Evidence {
+    /// The guest imports path calls, was granted no directory, and has looked for one.
+    pub(crate) lacks_directory: bool,
+    /// Which modules the frames of the backtrace belong to, if there are several.
+    pub(crate) files_of_frames: Option<String>,
+}
+
 /// Reports a failed run with its hints, if it has any. `words` are the module and all that followed it on
-/// the command line. A guest `lacks_directory` if it can open files, and has looked in vain for a place to.
+/// the command line.
 pub(crate) fn add(
     failure: Failure,
     policy: &Policy,
     words: &[OsString],
-    lacks_directory: bool,
+    evidence: Evidence,
 ) -> Failure {
-    let hint = match &failure {
-        Failure::Exit(0) | Failure::Timeout | Failure::Cancelled(_) => None,
+    let mistake = match &failure {
+        Failure::Exit(0) | Failure::Timeout | Failure::Cancelled(_) => return failure,
         _ => misspelt_command(policy)
             .or_else(|| misplaced_option(words))
-            .or_else(|| missing_directory(&failure).filter(|_| lacks_directory)),
+            .or_else(|| missing_directory(&failure).filter(|_| evidence.lacks_directory)),
     };
-    let Some(hint) = hint else { return failure };
     failure.report();
-    say(format_args!("hint: {hint}"));
+    for hint in evidence.files_of_frames.into_iter().chain(mistake) {
+        say(format_args!("hint: {hint}"));
+    }
     Failure::Exit(failure.status())
 }
 

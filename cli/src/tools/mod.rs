@@ -65,7 +65,7 @@ pub(crate) trait Tool {
     }
 }
 
-/// State that a tool keeps a hand on while the store has it as its observer.
+/// State that a tool shares with its observer, which the store owns.
 #[derive(Default)]
 struct Shared<T>(Arc<Mutex<T>>);
 

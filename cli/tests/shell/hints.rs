@@ -38,6 +38,35 @@ fn a_guest_that_fails_for_want_of_a_directory() {
 }
 
 #[test]
+fn a_backtrace_through_several_modules() {
+    on_each_engine(|shell| {
+        shell.write("t.wat", r#"(func $t unreachable) (func (export "f") call $t)"#);
+        shell.write("m.wat", r#"(import "t" "f" (func $f)) (func (export "_start") call $f)"#);
+        let hint = "hint: frames 0 to 1 are in t.wat; frame 2 is in m.wat\n";
+        shell.says("$run --preload t=t.wat m.wat", 134, hint);
+        assert!(!shell.stderr("$run --invoke f t.wat", 134, "").contains("hint"));
+    });
+}
+
+#[test]
+fn a_missing_import() {
+    on_each_engine(|shell| {
+        shell.write("m.wat", r#"(import "lib" "f" (func))"#);
+        shell.says(
+            "$run m.wat",
+            1,
+            "hint: --preload NAME=MODULE supplies imports; --unknown-imports-trap",
+        );
+        shell.write("m.wat", r#"(import "lib" "m" (memory 1))"#);
+        shell.says("$run m.wat", 1, "hint: --preload NAME=MODULE supplies imports\n");
+        // The message of this mismatch holds the words "unknown import", but no import is missing.
+        shell.write("unknown.wat", r#"(func (export "unknown import"))"#);
+        shell.write("m.wat", r#"(import "lib" "unknown import" (memory 1))"#);
+        assert!(!shell.stderr("$run --preload lib=unknown.wat m.wat", 1, "").contains("hint"));
+    });
+}
+
+#[test]
 fn an_option_after_the_module() {
     on_each_engine(|shell| {
         let hint = "hint: --dir was passed to the guest; interp's options go before the module";

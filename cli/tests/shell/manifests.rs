@@ -90,3 +90,15 @@ fn a_dash_in_a_manifest_is_a_file() {
         );
     });
 }
+
+#[test]
+fn a_message_shortens_a_long_path_and_keeps_the_reason() {
+    on_each_engine(|shell| {
+        let long = "é".repeat(300_000);
+        for keys in [format!("module = '{long}'"), format!("module = 'hi.wat'\ndir = '{long}'")] {
+            shell.write("m.toml", keys);
+            let stderr = shell.stderr("$run --manifest m.toml", 1, "");
+            assert!(stderr.len() < 1100 && stderr.contains("File name too long"), "{stderr}");
+        }
+    });
+}

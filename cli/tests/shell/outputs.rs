@@ -44,6 +44,8 @@ fn an_input_is_never_an_output_under_any_name() {
             ("--file in hi.wat", "a granted file"),
             ("--ro-dir .:/data cat.wat /data/in", "an argument of the guest"),
             ("--dir . cat.wat in", "an argument of the guest"),
+            ("--dir . cat.wat -- --input=in", "an argument of the guest"),
+            ("--ro-dir . hi.wat", "in a folder that is granted for reading"),
             ("cat.wat < in", "the file on stdin"),
             ("- < in", "the file on stdin"),
         ] {
@@ -98,5 +100,18 @@ fn an_output_shares_a_redirected_stdout_with_the_guest() {
         let line =
             "(echo before; $run --audit /dev/stdout --profile log hi.wat) > log; cut -c -6 log";
         shell.stderr(line, 0, "before\n{\"abi\"\nhi\nhi 6\n{\"even\n");
+    });
+}
+
+#[test]
+fn an_earlier_output_in_a_read_only_folder_is_replaced() {
+    on_each_engine(|shell| {
+        for (output, name) in
+            OUTPUTS.into_iter().zip(["a", "b", "c"]).chain([(OUTPUTS[1], "d.svg")])
+        {
+            for _ in 0..2 {
+                shell.stderr(&format!("{output} {name} --ro-dir . hi.wat"), 0, "hi\n");
+            }
+        }
     });
 }

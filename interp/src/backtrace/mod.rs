@@ -99,6 +99,11 @@ pub struct FrameInfo {
 }
 
 impl FrameInfo {
+    /// The module that defines the function.
+    pub fn module(&self) -> &Module {
+        &self.module
+    }
+
     /// The function's index in its module.
     pub fn func_index(&self) -> u32 {
         self.func.0

@@ -31,7 +31,7 @@ pub(crate) struct Explain {
     /// Start to record at the first call of this function, by name or index
     #[arg(long, value_name = "F")]
     from: Option<String>,
-    // The engine, WASI and the tool each have a hand on the recorder.
+    // The engine, WASI and the tool share the recorder.
     #[arg(skip)]
     recorder: Shared<Recorder>,
     #[arg(skip)]

@@ -2,7 +2,7 @@
 
 mod flame;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
@@ -91,13 +91,19 @@ struct Visit<'a> {
 
 impl Tree {
     fn new(calls: Vec<ProfiledCall>) -> Self {
-        // An index alone does not tell the functions of a preload from those of the main module.
-        let key = |place: usize| (calls[place].func_index(), calls[place].func_name());
-        let host = calls.len();
-        let keys = Vec::from_iter((0..host).map(key).collect::<BTreeSet<_>>());
+        // An index alone does not tell the functions of a preload from those of the main module. The
+        // address of the name does, and is quick to compare however long the name is. We replace it by
+        // the place of the function's first call, so that the order is the same on every run.
+        let mut first_calls = HashMap::new();
+        let key_of = |(place, call): (usize, &ProfiledCall)| {
+            let func = (call.func_index(), call.func_name().map(str::as_ptr));
+            (call.func_index(), *first_calls.entry(func).or_insert(place))
+        };
+        let (host, by_call) = (calls.len(), Vec::from_iter(calls.iter().enumerate().map(key_of)));
+        let keys = Vec::from_iter(BTreeSet::from_iter(&by_call));
         let funcs: Vec<_> =
-            (0..host).map(|place| keys.partition_point(|it| *it < key(place))).collect();
-        let name = |&(index, name): &(u32, Option<&str>)| match name {
+            by_call.iter().map(|key| keys.partition_point(|it| *it < key)).collect();
+        let name = |&&(index, first_call): &&(u32, usize)| match calls[first_call].func_name() {
             None | Some("") => format!("func {index}"),
             Some(name) => plain(&demangle(name)),
         };
