@@ -128,7 +128,7 @@ impl Executor<'_> {
                 let table = &mut self.store.tables[inst.tables[table.index()]];
                 let span = table.span(self.stack.pop_size(), elem.items.len() as u64);
                 let span = span.map_err(|trap| module.trap_in_segment(trap, "element", index))?;
-                table.elements_mut()[span].copy_from_slice(&inst.elems[index]);
+                table.elements[span].copy_from_slice(&inst.elems[index]);
             }
             if !matches!(elem.mode, Mode::Passive) {
                 self.store.instances[self.instance].elems[index] = [].into();

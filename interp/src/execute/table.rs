@@ -47,7 +47,7 @@ impl Executor<'_> {
         let (table, len, element) = (self.table(idx), self.stack.pop_size(), self.stack.pop());
         let to = self.store.tables[table].span(self.stack.pop_size(), len)?;
         self.store.fuel.charge(price_of_values(len))?;
-        self.store.tables[table].elements_mut()[to].fill(element);
+        self.store.tables[table].elements[to].fill(element);
         Ok(())
     }
 
@@ -57,8 +57,8 @@ impl Executor<'_> {
         let (to, from) = (tables[dst].span(to, len)?, tables[src].span(from, len)?);
         self.store.fuel.charge(price_of_values(len))?;
         match tables.pair_mut(dst, src) {
-            Some([dst, src]) => dst.elements_mut()[to].copy_from_slice(&src.elements()[from]),
-            None => tables[dst].elements_mut().copy_within(from, to.start),
+            Some([dst, src]) => dst.elements[to].copy_from_slice(&src.elements[from]),
+            None => tables[dst].elements.copy_within(from, to.start),
         }
         Ok(())
     }
@@ -69,7 +69,7 @@ impl Executor<'_> {
         let to = self.store.tables[table].span(to, len)?;
         let from = span(from, len, elem.len()).ok_or(Trap::TableOutOfBounds)?;
         self.store.fuel.charge(price_of_values(len))?;
-        self.store.tables[table].elements_mut()[to].copy_from_slice(&elem[from]);
+        self.store.tables[table].elements[to].copy_from_slice(&elem[from]);
         Ok(())
     }
 }

@@ -71,7 +71,7 @@ impl RawStore {
         let mut marker = self.heap.begin_marking();
         (roots, &self.threads).trace(self, &mut marker);
         self.globals.items.iter().for_each(|global| global.get().trace(self, &mut marker));
-        let tables = self.tables.items.iter().map(|table| table.elements());
+        let tables = self.tables.items.iter().map(|table| &table.elements[..]);
         let elems = self.instances.items.iter().flat_map(|inst| &inst.elems).map(|elem| &elem[..]);
         tables.chain(elems).flatten().for_each(|&reference| marker.mark(reference));
         while let Some(object) = marker.pending.pop() {

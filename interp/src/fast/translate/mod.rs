@@ -235,10 +235,17 @@ impl Translator<'_> {
         self.out.insts.push((inst, self.offset));
     }
 
+    #[inline(always)]
     fn charge(&mut self, price: u32) {
+        if self.metered {
+            self.add_to_meter(price);
+        }
+    }
+
+    fn add_to_meter(&mut self, price: u32) {
         match self.meter.map(|at| &mut self.out.insts[at].0) {
             Some(Inst::Fuel(cost)) => *cost += price,
-            _ if self.metered && price > 0 => {
+            _ if price > 0 => {
                 self.may_stop();
                 self.meter = Some(self.out.insts.len());
                 self.emit(Inst::Fuel(price));

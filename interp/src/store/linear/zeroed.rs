@@ -1,17 +1,20 @@
-//! A slice that starts as zeros, and whose untouched pages take no memory if it is large.
+//! A slice that starts as zeros and grows by zeros, and whose untouched pages take no memory if it is large.
 //!
 //! `alloc_zeroed` cannot promise that: glibc, for one, recycles blocks of up to 32 MiB and clears them by
 //! writing. So a large slice has a [`Region`] of its own, as a linear memory has.
 //!
-//! ITEMS-OWNED: `items` are initialised, and only their `Zeroed` refers to them. They lie in its
-//! `region` if it has one, and otherwise in a leaked `Box`.
+//! ITEMS-OWNED: `capacity` items at `start` are initialised, and only their `Zeroed` refers to them. They
+//! lie in its `region` if it has one, and otherwise in a leaked `Box`. `len` is at most `capacity`, and
+//! the items past it are zero.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::ops::{Deref, DerefMut};
-use core::ptr::NonNull;
+use core::ptr::{self, NonNull};
+use core::slice;
 
 use super::Region;
+use crate::store::growth::{copy_sparse, with_headroom};
 use crate::value::Ref;
 
 /// From this many bytes on, a slice is large. Clearing fewer takes less time than mapping a region.
@@ -20,18 +23,17 @@ pub(in crate::store) const LARGE: usize = 256 << 10;
 /// # Safety
 ///
 /// Bytes that are all zero must be the type's default value, and its alignment must be at most 16.
-pub(in crate::store) unsafe trait Zeroable:
-    Copy + Default + Send + Sync
-{
-}
+pub(crate) unsafe trait Zeroable: Copy + Default + PartialEq + Send + Sync {}
 
 // SAFETY: it is a single byte.
 unsafe impl Zeroable for u8 {}
 // SAFETY: a `Ref` is a `u32`, and zero is null.
 unsafe impl Zeroable for Ref {}
 
-pub(in crate::store) struct Zeroed<T: Zeroable> {
-    items: NonNull<[T]>,
+pub(crate) struct Zeroed<T: Zeroable> {
+    start: NonNull<T>,
+    len: usize,
+    capacity: usize,
     region: Option<Region>,
 }
 
@@ -53,12 +55,24 @@ impl<T: Zeroable> Zeroed<T> {
         let mut region = Region::new(size)?;
         region.commit(size)?;
         // By REGION-OWNED the committed bytes are aligned and zero, which makes them `Zeroable` values.
-        let items = NonNull::slice_from_raw_parts(region.start.cast(), len);
-        Some(Self { items, region: Some(region) })
+        Some(Self { start: region.start.cast(), len, capacity: len, region: Some(region) })
+    }
+
+    /// Adds zeros up to `len`. Unlike `Vec::resize`, this does not write them.
+    pub(in crate::store) fn grow(&mut self, len: usize) -> Option<()> {
+        assert!(len >= self.len);
+        if len > self.capacity {
+            let mut moved = with_headroom(len, self.capacity.saturating_mul(2), Self::new)?;
+            copy_sparse(self, &mut moved);
+            *self = moved;
+        }
+        self.len = len;
+        Some(())
     }
 
     fn boxed(items: Box<[T]>) -> Self {
-        Self { items: Box::leak(items).into(), region: None }
+        let (len, start) = (items.len(), NonNull::from(Box::leak(items)).cast());
+        Self { start, len, capacity: len, region: None }
     }
 }
 
@@ -74,7 +88,7 @@ impl<T: Zeroable> Deref for Zeroed<T> {
     #[inline(always)]
     fn deref(&self) -> &[T] {
         // SAFETY: ITEMS-OWNED.
-        unsafe { self.items.as_ref() }
+        unsafe { slice::from_raw_parts(self.start.as_ptr(), self.len) }
     }
 }
 
@@ -82,15 +96,16 @@ impl<T: Zeroable> DerefMut for Zeroed<T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
         // SAFETY: ITEMS-OWNED.
-        unsafe { self.items.as_mut() }
+        unsafe { slice::from_raw_parts_mut(self.start.as_ptr(), self.len) }
     }
 }
 
 impl<T: Zeroable> Drop for Zeroed<T> {
     fn drop(&mut self) {
         if self.region.is_none() {
+            let items = ptr::slice_from_raw_parts_mut(self.start.as_ptr(), self.capacity);
             // SAFETY: ITEMS-OWNED; this is the box that was leaked.
-            drop(unsafe { Box::from_raw(self.items.as_ptr()) });
+            drop(unsafe { Box::from_raw(items) });
         }
     }
 }
