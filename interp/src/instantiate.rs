@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 
 use interp_parser::{ConstExpr, FuncIdx, Mode, TagIdx};
 
-use crate::api::{AsContext, Extern, Func, Instance, Store};
+use crate::api::{Extern, Store};
 use crate::error::Result;
 use crate::execute::Executor;
 use crate::module::Module;
@@ -85,17 +85,6 @@ fn allocate(
         inst.funcs.push(store.funcs.alloc(FuncInst { ty: inst.types[ty.index()], body })?);
     }
     Ok(instance)
-}
-
-impl Instance {
-    /// The indices that a function has in this instance's module, in ascending order. There are none
-    /// if the instance neither defines nor imports it, and several if it is imported more than once.
-    pub fn func_indices(self, store: impl AsContext, func: Func) -> Result<Vec<u32>> {
-        let store = &store.as_context().0.raw;
-        let (inst, func) = (&store.instances[store.id.resolve(self.0)?], store.id.resolve(func.0)?);
-        let indices = (0..).zip(&inst.funcs).filter(|&(_, &addr)| addr == func);
-        Ok(indices.map(|(index, _)| index).collect())
-    }
 }
 
 impl Executor<'_> {

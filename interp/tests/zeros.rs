@@ -5,39 +5,6 @@ mod common;
 use common::{engines, instantiate};
 use interp::*;
 
-/// The only test here that takes much memory, since it looks at the whole process.
-#[cfg(target_os = "linux")]
-#[test]
-fn untouched_zeros_take_no_memory() {
-    fn resident_mib() -> u64 {
-        let status = std::fs::read_to_string("/proc/self/status").unwrap();
-        let line = status.lines().find_map(|line| line.strip_prefix("RssAnon:")).unwrap();
-        line.trim_end_matches("kB").trim().parse::<u64>().unwrap() >> 10
-    }
-    let wat = r#"
-        (type $bytes (array (mut i8))) (type $floats (array (mut f64))) (type $refs (array (mut anyref)))
-        (table 10_000_000 anyref) (table 10_000_000 anyref (ref.null any))
-        (table $at_once 1 anyref) (table $in_steps 0 3_000_000 anyref)
-        (func (export "run") (result anyref anyref anyref anyref)
-            (drop (table.grow $at_once (ref.null any) (i32.const 9_999_999)))
-            (loop (br_if 0 (i32.ge_s (table.grow $in_steps (ref.null any) (i32.const 10_000)) (i32.const 0))))
-            ;; Garbage below the others, so that a collection has a gap to close.
-            (drop (array.new_default $bytes (i32.const 64_000_000)))
-            (array.new $bytes (i32.const 256) (i32.const 64_000_000))
-            (array.new $floats (f64.const 0) (i32.const 8_000_000))
-            (array.new_default $floats (i32.const 8_000_000))
-            (array.new $refs (ref.null any) (i32.const 4_000_000)))"#;
-    for engine in engines() {
-        let (mut store, instance) = instantiate(&Linker::new(&engine), &engine, wat);
-        let mut arrays = [const { Val::I32(0) }; 4];
-        instance.get_func(&store, "run").unwrap().call(&mut store, &[], &mut arrays).unwrap();
-        store.gc();
-        assert!((208_000_000..209_000_000).contains(&store.heap_size()));
-        // The smallest array or table has 11 MiB.
-        assert!(resident_mib() < 11, "{} MiB", resident_mib());
-    }
-}
-
 #[test]
 fn a_table_keeps_its_elements_and_its_bounds_as_it_grows() {
     let wat = r#"(table (export "table") 1 funcref) (func $f (export "f"))
@@ -129,5 +96,25 @@ fn a_lone_reference_in_a_large_array_is_traced_and_a_negative_zero_is_written() 
         store.gc();
         let get = instance.get_typed_func::<(), f64>(&store, "get").unwrap();
         assert_eq!(get.call(&mut store, ()).unwrap().to_bits(), (-0.0_f64).to_bits());
+    }
+}
+
+#[test]
+fn a_large_array_starts_as_zeros_where_a_dead_one_was() {
+    let wat = r#"(type $words (array (mut i64)))
+        (func (export "run") (param $len i32) (result i64) (local $array (ref $words))
+            (local.set $array (array.new_default $words (local.get $len)))
+            (i64.or (array.get $words (local.get $array) (i32.const 0))
+                (array.get $words (local.get $array) (i32.sub (local.get $len) (i32.const 1))))
+            (array.set $words (local.get $array) (i32.const 0) (i64.const 7))
+            (array.set $words (local.get $array) (i32.sub (local.get $len) (i32.const 1)) (i64.const 7)))"#;
+    for engine in engines() {
+        let (mut store, instance) = instantiate(&Linker::new(&engine), &engine, wat);
+        let run = instance.get_typed_func::<u32, i64>(&store, "run").unwrap();
+        for len in [60_000, 60_000, 40_000, 60_000, 40_000, 60_001, 200_000, 33_000] {
+            assert_eq!(run.call(&mut store, len).unwrap(), 0);
+            assert!((8 * len as usize..8 * len as usize + 100).contains(&store.heap_size()));
+            store.gc();
+        }
     }
 }

@@ -2,6 +2,8 @@
 
 use alloc::format;
 
+use alloc::vec::Vec;
+
 use interp_parser::{ExternIdx, Printable};
 
 use super::context::raw;
@@ -71,6 +73,18 @@ impl Instance {
     /// The exported tag of this name.
     pub fn get_tag(self, store: impl AsContext, name: &str) -> Option<Tag> {
         self.get_export(store, name)?.into_tag()
+    }
+
+    /// The indices that a function has in this instance's module, in ascending order. There are none
+    /// if the instance neither defines nor imports it, and several if it is imported more than once.
+    ///
+    /// It serves the runner of spec scripts, and is not part of the supported API.
+    #[doc(hidden)]
+    pub fn func_indices(self, store: impl AsContext, func: Func) -> Result<Vec<u32>> {
+        let store = &store.as_context().0.raw;
+        let (inst, func) = (&store.instances[store.id.resolve(self.0)?], store.id.resolve(func.0)?);
+        let indices = (0..).zip(&inst.funcs).filter(|&(_, &addr)| addr == func);
+        Ok(indices.map(|(index, _)| index).collect())
     }
 }
 

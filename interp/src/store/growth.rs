@@ -31,6 +31,13 @@ pub(super) fn copy_sparse<T: Copy + Default + PartialEq>(from: &[T], to: &mut [T
     }
 }
 
+/// Sets `items` to zero, and skips the pages that need no change.
+pub(super) fn clear_sparse<T: Copy + Default + PartialEq>(items: &mut [T]) {
+    for page in items.chunks_mut(PAGE / size_of::<T>()).filter(|page| !is_zero(page)) {
+        page.fill(T::default());
+    }
+}
+
 /// The parts of `items`, each as long as a page, that hold anything but zeros.
 pub(super) fn nonzero_pages<T: Copy + Default + PartialEq>(
     items: &[T],

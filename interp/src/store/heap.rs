@@ -4,8 +4,7 @@
 //! load on each access. In return the collector moves bytes without finding and changing every
 //! reference to them, and all of it is safe Rust.
 //!
-//! Small objects lie side by side in one vector. A large object has a zeroed block of its own, which is
-//! never moved, so the parts of it that the guest does not write take no memory.
+//! Small objects lie side by side in one vector. A large object has a block of its own; see `blocks`.
 
 use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
@@ -15,8 +14,9 @@ use core::any::Any;
 use core::mem;
 use core::ops::Range;
 
+use super::blocks::Blocks;
 use super::growth::with_headroom;
-use super::linear::{LARGE, Zeroed};
+use super::linear::LARGE;
 use super::{ObjectAddr, TagAddr, TypeAddr, TypeRegistry, span};
 use crate::trap::Trap;
 use crate::value::{Ref, Referent};
@@ -67,8 +67,8 @@ pub(crate) struct Heap {
     free: Vec<ObjectAddr>,
     /// The bytes of the small objects.
     bytes: Vec<u8>,
-    /// The bytes of each large object.
-    blocks: Vec<Zeroed<u8>>,
+    /// The bytes of the large objects.
+    blocks: Blocks,
     host_values: BTreeMap<ObjectAddr, HostValue>,
     /// The objects that the embedder was given. Each of its handles shares the `Arc`.
     pins: BTreeMap<ObjectAddr, Arc<()>>,
@@ -86,7 +86,7 @@ impl Heap {
             by_age: Vec::new(),
             free: Vec::new(),
             bytes: Vec::new(),
-            blocks: Vec::new(),
+            blocks: Blocks::default(),
             host_values: BTreeMap::new(),
             pins: BTreeMap::new(),
             size: 0,
@@ -130,7 +130,7 @@ impl Heap {
         (size <= MAX_SIZE).then(|| self.reserve_row())??;
         let mut object = Object { kind, start: 0, len: len as u32 };
         object.start = match object.is_large() {
-            true => self.push_block(len as usize)?,
+            true => self.blocks.push(len as usize)?,
             false => self.push_bytes(len as usize)?,
         };
         let addr = self.free.pop().unwrap_or_else(|| {
@@ -152,13 +152,6 @@ impl Heap {
         }
         self.bytes.resize(start + len, 0);
         Some(start as u32)
-    }
-
-    #[cold]
-    fn push_block(&mut self, len: usize) -> Option<u32> {
-        self.blocks.try_reserve(1).ok()?;
-        self.blocks.push(Zeroed::new(len)?);
-        Some(self.blocks.len() as u32 - 1)
     }
 
     #[inline]
@@ -188,7 +181,7 @@ impl Heap {
     #[inline]
     pub(crate) fn bytes(&self, addr: ObjectAddr) -> &[u8] {
         match self.objects[addr.0 as usize] {
-            object if object.is_large() => &self.blocks[object.start as usize],
+            object if object.is_large() => &self.blocks.used[object.start as usize],
             object => &self.bytes[object.range()],
         }
     }
@@ -198,7 +191,7 @@ impl Heap {
         match self.objects[addr.0 as usize] {
             // With the same length in both arms, a caller's bounds check is compiled only once.
             object if object.is_large() => {
-                &mut self.blocks[object.start as usize][..object.len as usize]
+                &mut self.blocks.used[object.start as usize][..object.len as usize]
             }
             object => &mut self.bytes[object.range()],
         }
@@ -233,11 +226,11 @@ impl Heap {
         let (i, j) = (source.start as usize, target.start as usize);
         let (source, target): (&[u8], &mut [u8]) = match (source.is_large(), target.is_large()) {
             (false, false) => return self.bytes.copy_within(i + from.start..i + from.end, j + to),
-            (false, true) => (&self.bytes[source.range()], &mut self.blocks[j]),
-            (true, false) => (&self.blocks[i], &mut self.bytes[target.range()]),
-            (true, true) => match self.blocks.get_disjoint_mut([i, j]) {
+            (false, true) => (&self.bytes[source.range()], &mut self.blocks.used[j]),
+            (true, false) => (&self.blocks.used[i], &mut self.bytes[target.range()]),
+            (true, true) => match self.blocks.used.get_disjoint_mut([i, j]) {
                 Ok([source, target]) => (source, target),
-                Err(_) => return self.blocks[i].copy_within(from, to),
+                Err(_) => return self.blocks.used[i].copy_within(from, to),
             },
         };
         target[to..to + from.len()].copy_from_slice(&source[from]);
@@ -260,7 +253,7 @@ impl Heap {
             let object = &mut self.objects[addr.0 as usize];
             let is_live = mem::take(&mut marks[addr.0 as usize]);
             if is_live && object.is_large() {
-                self.blocks.swap(object.start as usize, live_blocks);
+                self.blocks.used.swap(object.start as usize, live_blocks);
                 object.start = live_blocks as u32;
                 live_blocks += 1;
             } else if is_live {
@@ -276,14 +269,13 @@ impl Heap {
             is_live
         });
         self.marks = marks;
-        self.blocks.truncate(live_blocks);
-        let in_blocks: usize = self.blocks.iter().map(|block| block.len()).sum();
-        self.size = end + in_blocks + self.by_age.len() * OVERHEAD;
+        self.size = end + self.blocks.size_of_first(live_blocks) + self.by_age.len() * OVERHEAD;
         self.survived = self.size;
         // The next collection waits until as much was allocated as this one had to look at. So the
         // time spent collecting stays in proportion to the allocation.
         let growth = self.size.max(seen.saturating_mul(size_of::<Ref>())).max(MIN_GROWTH);
         self.collect_at = self.size.saturating_add(growth);
+        self.blocks.truncate(live_blocks, growth);
         self.bytes.truncate(end);
         self.bytes.shrink_to(self.collect_at.saturating_mul(2));
         dead_values

@@ -1,6 +1,7 @@
 //! All the state that guests can change. Spec: Execution > Runtime Structure, `syntax-store`.
 
 mod addr;
+mod blocks;
 mod cast;
 mod collect;
 mod growth;

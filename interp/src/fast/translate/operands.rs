@@ -93,8 +93,9 @@ impl Operands {
         (from..).map_while(|height| self.get(height))
     }
 
-    /// An index in `listed`. From there on, the operands that are away from home are exactly those
-    /// that are away from home at `height` or above.
+    /// Converts a height to an index in `listed`, for finding the operands that are away from home. The
+    /// result is exact above the highest fold. Below it the result may be too low, which is harmless,
+    /// because the operands there are at home already.
     pub(super) fn listed_from(&self, height: usize) -> usize {
         height.saturating_sub(self.folded)
     }

@@ -14,7 +14,7 @@ use core::ptr::{self, NonNull};
 use core::slice;
 
 use super::Region;
-use crate::store::growth::{copy_sparse, with_headroom};
+use crate::store::growth::{clear_sparse, copy_sparse, with_headroom};
 use crate::value::Ref;
 
 /// From this many bytes on, a slice is large. Clearing fewer takes less time than mapping a region.
@@ -68,6 +68,17 @@ impl<T: Zeroable> Zeroed<T> {
         }
         self.len = len;
         Some(())
+    }
+
+    /// How long it can grow without moving.
+    pub(in crate::store) fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    /// Makes it empty, and keeps its capacity.
+    pub(in crate::store) fn clear(&mut self) {
+        clear_sparse(self);
+        self.len = 0;
     }
 
     fn boxed(items: Box<[T]>) -> Self {
