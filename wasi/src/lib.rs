@@ -35,7 +35,7 @@
 //! 1. `abi`: the specification's vocabulary of error numbers, rights and flags.
 //! 2. `preview1` and `table`: the calls, and how their arguments are checked.
 //! 3. `guest_memory`: what a guest's pointer may refer to.
-//! 4. `context` and `descriptors`: what a guest holds, and where its rights are checked.
+//! 4. `context`, `descriptors` and `implied_rights`: what a guest holds, and where its rights are checked.
 //! 5. `resource`: the traits behind a descriptor.
 //! 6. `resolve`: why no path leaves the directory that it starts from.
 //! 7. `wait`: the one place where a guest blocks.
