@@ -108,3 +108,15 @@ fn a_directory_that_was_removed_has_no_entries() {
         }
     });
 }
+
+#[test]
+fn a_listing_starts_with_dot_and_dot_dot() {
+    on_each_engine(|guest| {
+        (0..50).for_each(|number| fs::write(guest.host(number.to_string()), "").unwrap());
+        // Each name follows a header of 24 bytes.
+        assert_eq!(guest.ask("fd_readdir", &[BOX, BUFFER, 51, 0]), Ok(51));
+        let lengths = [16, 25 + 16].map(|at| guest.number(BUFFER + at, 4));
+        assert_eq!(lengths, [1, 2]);
+        assert_eq!([guest.text(BUFFER + 24, 1), guest.text(BUFFER + 49, 2)], [".", ".."]);
+    });
+}
