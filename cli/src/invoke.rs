@@ -77,7 +77,7 @@ pub(crate) fn export(
     args: &[OsString],
 ) -> Result<(), Failure> {
     let func = instance.get_func(&*store, name).ok_or_else(|| {
-        let missing = unknown("function", name, functions(module).map(|(name, _)| plain(name)));
+        let missing = unknown("function", name, functions(module).map(|(name, _)| name));
         Failure::Usage(format!("{missing}\n{}", list_functions(module)))
     })?;
     let ty = func.ty(&*store)?;

@@ -16,7 +16,7 @@ use crate::report::Failure;
 /// Linux follows as many symbolic links in one path.
 const MAX_LINKS: usize = 40;
 
-/// How much of a file is read to tell whether it is a module. Only blank space can precede the evidence.
+/// How much of an existing file is read to tell whether it is a module, or an earlier output.
 const MAX_START: u64 = 1 << 20;
 
 /// What can follow the first parenthesis of a text module, whose `(module ...)` is optional.

@@ -38,10 +38,13 @@ impl Program {
     /// Says in which file the innermost frames of a backtrace lie, if there is more than one module.
     pub(crate) fn files_of(&self, backtrace: &Backtrace, policy: &Policy) -> Option<String> {
         const MAX_RUNS: usize = 8;
-        let is_same = |a: &Module, b: &Module| std::ptr::eq(a.binary(), b.binary());
+        if self.preloads.is_empty() {
+            return None;
+        }
         let mut next = 0;
         let describe = |run: &[FrameInfo]| {
-            let preload = self.preloads.iter().find(|(_, module)| is_same(module, run[0].module()));
+            let preload =
+                self.preloads.iter().find(|(_, module)| is_same_module(module, run[0].module()));
             let path = preload.map_or(&policy.module, |(preload, _)| &preload.path);
             let (first, path) = (next, plain(&path.to_string_lossy()));
             next += run.len();
@@ -50,9 +53,8 @@ impl Program {
                 _ => format!("frames {first} to {} are in {path}", next - 1),
             }
         };
-        let runs = backtrace.frames().chunk_by(|a, b| is_same(a.module(), b.module()));
-        (!self.preloads.is_empty())
-            .then(|| runs.take(MAX_RUNS).map(describe).collect::<Vec<_>>().join("; "))
+        let runs = backtrace.frames().chunk_by(|a, b| is_same_module(a.module(), b.module()));
+        Some(runs.take(MAX_RUNS).map(describe).collect::<Vec<_>>().join("; "))
     }
 
     /// Instantiates the modules, and calls the function that the policy asks for.
@@ -83,6 +85,11 @@ impl Program {
             Some(name) => invoke::export(store, instance, &self.main, name, &policy.params),
         }
     }
+}
+
+/// The clones of a module share its bytes, so the address of those identifies it.
+pub(crate) fn is_same_module(a: &Module, b: &Module) -> bool {
+    std::ptr::eq(a.binary(), b.binary())
 }
 
 fn instantiate(

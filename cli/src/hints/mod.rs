@@ -2,6 +2,7 @@
 
 pub(crate) mod wasmtime;
 
+use std::cell::LazyCell;
 use std::ffi::OsString;
 
 use clap::CommandFactory;
@@ -64,7 +65,8 @@ fn misspelt_command(policy: &Policy) -> Option<String> {
 fn misplaced_option(words: &[OsString]) -> Option<String> {
     let words = words.iter().skip(1).take_while(|&word| word != "--");
     let mut given = words.filter_map(|word| word.to_str()?.strip_prefix("--")?.split('=').next());
-    let command = Cli::command();
+    // Describing the whole command line takes time, which a guest that merely fails should not pay.
+    let command = LazyCell::new(Cli::command);
     let name = given.find(|&name| command.get_arguments().any(|it| it.get_long() == Some(name)))?;
     Some(format!("--{name} was passed to the guest; interp's options go before the module"))
 }

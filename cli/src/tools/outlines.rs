@@ -6,7 +6,7 @@ use interp::{FrameView, Module};
 use interp_parser::FuncIdx;
 
 use crate::outline::{Line, Outline};
-use crate::program::Program;
+use crate::program::{Program, is_same_module};
 use crate::report::Failure;
 use crate::style::plain;
 
@@ -41,9 +41,9 @@ impl Outlines {
         &self.0
     }
 
-    /// The function that runs in `frame`. The clones of a module share their bytes, which identifies it.
+    /// The function that runs in `frame`.
     pub(super) fn func_of(&self, frame: &FrameView<'_>) -> (&Unit, FuncIdx) {
-        let runs = |unit: &&Unit| std::ptr::eq(unit.module.binary(), frame.module().binary());
+        let runs = |unit: &&Unit| is_same_module(&unit.module, frame.module());
         let unit = self.0.iter().find(runs).expect("only the program's modules have code");
         (unit, FuncIdx(frame.func_index()))
     }

@@ -17,7 +17,8 @@ pub(super) struct Covers(Option<Arc<BTreeMap<Name, Covering>>>);
 
 pub(super) struct Covering {
     pub(super) cover: Cover,
-    /// It leads to a grant that was meant to be here, and [not by accident](super::naming).
+    /// Whether the user meant to put a grant at or below this entry. A listing leaves out an entry
+    /// that is there only [by accident](super::naming).
     pub(super) is_intended: bool,
 }
 

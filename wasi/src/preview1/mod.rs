@@ -33,7 +33,7 @@ pub fn add_to_linker<T: 'static>(
     link(linker, ctx, |_| true)
 }
 
-/// Defines preview1, and also the snapshot before it if `module` imports from that.
+/// Defines the calls of preview1, and those of `wasi_unstable` too if `module` imports any of them.
 pub(crate) fn link_for<T: 'static>(
     module: &Module,
     linker: &mut Linker<T>,

@@ -149,7 +149,7 @@ impl<'a> Viewer<'a> {
             }
         }
         self.instance()?;
-        let names = locals.iter().chain(&globals).filter_map(|(name, _)| name.map(plain));
+        let names = locals.iter().chain(&globals).filter_map(|&(name, _)| name);
         Err(unknown("variable", wanted, names))
     }
 

@@ -26,11 +26,11 @@ impl Call<'_> {
                 Err(ENOENT) => Vec::new(),
                 entries => entries?,
             };
-            // Some file systems of the host list `.` and `..` in any place. Other runtimes list them
-            // first, and guests skip them by starting at cookie 2.
-            entries.sort_by_key(|entry| (*entry.name != *b".", *entry.name != *b".."));
-            if let Some(stable) = &self.ctx.stable {
-                lock(stable).list(&mut entries);
+            match &self.ctx.stable {
+                Some(stable) => lock(stable).list(&mut entries),
+                // Some file systems of the host list `.` and `..` in any place. A guest may skip the
+                // two by starting at cookie 2, so they go first.
+                None => entries.sort_by_key(|entry| (*entry.name != *b".", *entry.name != *b"..")),
             }
             descriptor.listing = Some(entries);
         }
