@@ -7,15 +7,10 @@ mod guests;
 mod input;
 mod modules;
 
-// The command is no library, and tests are none either. So these are links to the parts that we need.
+// The command is no library, so these are links to the parts that we need.
 mod manifest;
 #[expect(dead_code, reason = "we need only a part of it")]
-mod outcome;
-#[expect(dead_code, reason = "we need only a part of it")]
 mod policy;
-mod program;
-#[expect(dead_code, reason = "we need only a part of it")]
-mod smith;
 #[expect(dead_code, reason = "we need only a part of it")]
 mod style;
 mod units;

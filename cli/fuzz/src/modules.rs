@@ -2,11 +2,12 @@
 
 use fastrand::Rng;
 use interp::{Config, Engine, EngineKind, Trap};
+use interp_generators::outcome::{Ending, Outcome, assert_same, run_in};
+use interp_generators::smith::Dialect::Everything;
+use interp_generators::{program, smith};
 use interp_parser::{Features, FuncIdx, Module, Names, Operator, Section, Typing, Visitor};
 
-use crate::outcome::{Ending, Outcome, assert_same, run_in};
-use crate::smith::Dialect::Everything;
-use crate::{input, program, smith};
+use crate::input;
 
 const TEXTS: [&str; 3] = [
     include_str!("../seeds/cat.wat"),

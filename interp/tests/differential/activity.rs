@@ -3,13 +3,12 @@
 use std::convert::Infallible;
 
 use interp::{EngineKind, Val};
+use interp_generators::outcome;
 use wasm_encoder::reencode::{Error, Reencode, utils};
 use wasm_encoder::{
     CodeSection, ConstExpr, ExportKind, ExportSection, GlobalSection, GlobalType, Module, ValType,
 };
 use wasmparser::{ExportSectionReader, FunctionBody, Payload};
-
-use crate::outcome;
 
 pub(crate) const KINDS: [&str; 3] = ["loops", "calls", "memory accesses"];
 

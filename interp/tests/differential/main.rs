@@ -3,9 +3,6 @@
 //! `INTERP_SEEDS=0..1000000` replaces the few seeds that each test tries by itself.
 
 mod activity;
-mod outcome;
-mod program;
-mod smith;
 mod text;
 mod wasmi_outcome;
 
@@ -13,8 +10,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use interp::{Engine, EngineKind, ErrorKind, Module, Trap};
-use outcome::{Ending, Outcome, assert_same};
-use smith::Dialect;
+use interp_generators::outcome::{self, Ending, Outcome, assert_same};
+use interp_generators::program;
+use interp_generators::smith::{self, Dialect};
 
 type Generator = fn(u64, Dialect) -> Vec<u8>;
 

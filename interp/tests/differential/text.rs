@@ -1,9 +1,11 @@
 //! What the tools say about a module is true of it.
 
 use interp::{Config, Engine, Module};
+use interp_generators::program;
+use interp_generators::smith::{self, Dialect};
 use interp_parser::{Features, FuncIdx, Operator, Typing, Visitor};
 
-use crate::{Dialect, program, seeds, smith};
+use crate::seeds;
 
 fn modules() -> impl Iterator<Item = Vec<u8>> {
     let generators = [smith::generate, program::generate];

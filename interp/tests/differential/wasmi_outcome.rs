@@ -1,9 +1,8 @@
 //! The same steps as in `outcome`, on wasmi.
 
 use interp::Trap;
+use interp_generators::outcome::{Ending, Outcome, argument_bits, digest};
 use wasmi::*;
-
-use crate::outcome::{Ending, Outcome, argument_bits, digest};
 
 pub(crate) fn run(wasm: &[u8], seed: u64, steps: usize) -> Vec<Outcome> {
     if steps == 0 {

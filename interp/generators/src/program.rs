@@ -47,7 +47,7 @@ struct Generator {
     depth: usize,
 }
 
-pub(crate) fn generate(seed: u64, dialect: Dialect) -> Vec<u8> {
+pub fn generate(seed: u64, dialect: Dialect) -> Vec<u8> {
     let (rng, has_gc) = (Rng::with_seed(seed), dialect == Dialect::Everything);
     let mut g = Generator {
         rng,

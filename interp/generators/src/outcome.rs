@@ -8,7 +8,7 @@ const FUEL: u64 = 10_000;
 const MEMORY: usize = 16 << 20;
 
 #[derive(Debug, PartialEq)]
-pub(crate) enum Ending {
+pub enum Ending {
     Return(Vec<String>),
     Trap(Trap),
     Other(String),
@@ -16,19 +16,19 @@ pub(crate) enum Ending {
 
 // ANCHOR: outcome
 #[derive(Debug, PartialEq)]
-pub(crate) struct Outcome {
-    pub(crate) ending: Ending,
+pub struct Outcome {
+    pub ending: Ending,
     /// Globals, memories and tables, in the order of their exports.
-    pub(crate) state: Vec<String>,
-    pub(crate) fuel: Option<u64>,
+    pub state: Vec<String>,
+    pub fuel: Option<u64>,
     /// The backtrace, and the size of the heap after a collection.
-    pub(crate) internals: Option<(Option<String>, usize)>,
+    pub internals: Option<(Option<String>, usize)>,
 }
 // ANCHOR_END: outcome
 
 impl Outcome {
     /// What another runtime can be held to.
-    pub(crate) fn portable(self) -> Self {
+    pub fn portable(self) -> Self {
         let ending = match self.ending {
             Ending::Trap(Trap::UndefinedElement) => Ending::Trap(Trap::TableOutOfBounds),
             ending => ending,
@@ -37,7 +37,7 @@ impl Outcome {
     }
 }
 
-pub(crate) fn assert_same(seed: u64, what: &str, ours: &[Outcome], theirs: &[Outcome]) {
+pub fn assert_same(seed: u64, what: &str, ours: &[Outcome], theirs: &[Outcome]) {
     for (ours, theirs) in ours.iter().zip(theirs) {
         // Each engine has its own measure of stack.
         if [ours, theirs]
@@ -52,7 +52,7 @@ pub(crate) fn assert_same(seed: u64, what: &str, ours: &[Outcome], theirs: &[Out
 }
 
 /// Memories are large and mostly zero, and the standard hasher would take most of a long run.
-pub(crate) fn digest(bytes: &[u8]) -> String {
+pub fn digest(bytes: &[u8]) -> String {
     let mut hasher = DefaultHasher::new();
     let blocks = bytes.chunks(1024).enumerate();
     blocks.filter(|(_, block)| **block != [0; 1024]).for_each(|block| block.hash(&mut hasher));
@@ -60,16 +60,16 @@ pub(crate) fn digest(bytes: &[u8]) -> String {
 }
 
 /// The bits of an argument: mostly small, so that it can serve as an address or a count.
-pub(crate) fn argument_bits(rng: &mut fastrand::Rng) -> u64 {
+pub fn argument_bits(rng: &mut fastrand::Rng) -> u64 {
     rng.u64(..) >> [0, 32, 56, 60, 62][rng.usize(..5)]
 }
 
 /// Instantiation is the first step. Without a number of `steps`, each is limited by fuel.
-pub(crate) fn run(wasm: &[u8], seed: u64, kind: EngineKind, steps: Option<usize>) -> Vec<Outcome> {
+pub fn run(wasm: &[u8], seed: u64, kind: EngineKind, steps: Option<usize>) -> Vec<Outcome> {
     run_in(&mut Config::new(), wasm, seed, kind, steps).0
 }
 
-pub(crate) fn run_in(
+pub fn run_in(
     config: &mut Config,
     wasm: &[u8],
     seed: u64,

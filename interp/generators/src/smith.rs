@@ -5,20 +5,20 @@ use wasm_smith::{Config, InstructionKind as Kind, InstructionKinds, MemoryOffset
 
 /// What a generated module may use.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Dialect {
+pub enum Dialect {
     Everything,
     /// What wasmi runs too: no GC, exceptions or typed references, and no relaxed SIMD, whose
     /// results may differ.
     Wasmi,
 }
 
-pub(crate) fn generate(seed: u64, dialect: Dialect) -> Vec<u8> {
+pub fn generate(seed: u64, dialect: Dialect) -> Vec<u8> {
     let (mut rng, mut entropy) = (fastrand::Rng::with_seed(seed), vec![0; 1 << 15]);
     rng.fill(&mut entropy);
     from_entropy(&mut rng, dialect, &entropy)
 }
 
-pub(crate) fn from_entropy(rng: &mut fastrand::Rng, dialect: Dialect, entropy: &[u8]) -> Vec<u8> {
+pub fn from_entropy(rng: &mut fastrand::Rng, dialect: Dialect, entropy: &[u8]) -> Vec<u8> {
     let is_full = dialect == Dialect::Everything;
     // It picks evenly among the instructions that fit, and most are vector ones. Leaving kinds out
     // at random lets the others have their turn.

@@ -1,1 +1,0 @@
-../../../interp/tests/differential/program.rs
