@@ -10,8 +10,8 @@ use interp_parser::{Features, FuncIdx, Module, Names, Operator, Section, Typing,
 use crate::input;
 
 const TEXTS: [&str; 3] = [
-    include_str!("../seeds/cat.wat"),
-    include_str!("../seeds/lists.wat"),
+    include_str!("../../demos/cat.wat"),
+    include_str!("../../benches/guests/lists.wat"),
     r#"(module (func $f (export "f") (param $x i32) (result i32) (i32.div_u (i32.const 1) (local.get $x))))"#,
 ];
 

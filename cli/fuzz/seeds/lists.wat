@@ -1,1 +1,0 @@
-../../benches/guests/lists.wat
