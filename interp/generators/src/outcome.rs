@@ -113,7 +113,7 @@ pub fn run_in(
             let result =
                 match kind == EngineKind::ALL[seed as usize % 2] && steps.is_none() && seed % 8 < 2
                 {
-                    true => call_in_sips(&mut store, func, &params),
+                    true => call_with_pauses(&mut store, func, &params),
                     false => func.call(&mut store, &params, &mut results).map(|()| results),
                 };
             outcomes.push(observe(&mut store, &exports, result));
@@ -123,16 +123,16 @@ pub fn run_in(
 }
 
 /// Hands out the same fuel a little at a time, and collects garbage in each pause.
-fn call_in_sips(store: &mut Store<()>, func: Func, params: &[Val]) -> Result<Vec<Val>, Error> {
+fn call_with_pauses(store: &mut Store<()>, func: Func, params: &[Val]) -> Result<Vec<Val>, Error> {
     let mut withheld = FUEL;
     store.set_fuel(0)?;
     let mut progress = func.call_resumable(&mut *store, params);
     let outcome = loop {
         match progress {
             Ok(Progress::Paused(paused)) if withheld > 0 => {
-                let sip = withheld.min(13);
-                withheld -= sip;
-                store.set_fuel(store.get_fuel()? + sip)?;
+                let portion = withheld.min(13);
+                withheld -= portion;
+                store.set_fuel(store.get_fuel()? + portion)?;
                 store.gc();
                 progress = paused.resume(&mut *store);
             }

@@ -83,8 +83,8 @@ impl Generator {
         TYPES[self.rng.usize(..TYPES.len() - usize::from(!self.has_gc))]
     }
 
-    fn types(&mut self, most: usize) -> Vec<Type> {
-        (0..self.rng.usize(..=most)).map(|_| self.ty()).collect()
+    fn types(&mut self, max_len: usize) -> Vec<Type> {
+        (0..self.rng.usize(..=max_len)).map(|_| self.ty()).collect()
     }
 
     fn signature(&self, func: usize) -> String {
@@ -266,15 +266,21 @@ impl Generator {
         format!("{block} {block} {table}) {case}) {}", self.observe_all(&types))
     }
 
-    fn call(&mut self, fits: impl Fn(&[Type]) -> bool, how: &str) -> Option<(String, Vec<Type>)> {
+    fn call(
+        &mut self,
+        has_results: impl Fn(&[Type]) -> bool,
+        opcode: &str,
+    ) -> Option<(String, Vec<Type>)> {
         let func = self.rng.choice(
-            (self.current + 1..FUNCS).filter(|&func| fits(&self.funcs[func].1)).collect::<Vec<_>>(),
+            (self.current + 1..FUNCS)
+                .filter(|&func| has_results(&self.funcs[func].1))
+                .collect::<Vec<_>>(),
         )?;
         let (params, results) = self.funcs[func].clone();
         let call = match self.rng.bool() {
-            true => format!("({how} ${func} {})", self.values(&params)),
+            true => format!("({opcode} ${func} {})", self.values(&params)),
             false => format!(
-                "({how}_indirect {} {} (i32.const {func}))",
+                "({opcode}_indirect {} {} (i32.const {func}))",
                 self.signature(func),
                 self.values(&params)
             ),
