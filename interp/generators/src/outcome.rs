@@ -1,25 +1,41 @@
-//! Runs a module's exports, and notes all that can be observed after each call.
+//! Runs a module, and records everything that can be observed, so that two runs can be compared.
+//!
+//! A run is a sequence of *steps*. The first step instantiates the module, and each later step
+//! calls one exported function with arguments that follow from the seed. Each step gives one
+//! [`Outcome`]. A caller runs the same module and seed on two engines with [`run`], and hands both
+//! lists to [`assert_same`].
+//!
+//! *Fuel* is a budget of instructions. It stops the generated functions that would never return.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use interp::*;
 
+/// The fuel for each step.
 const FUEL: u64 = 10_000;
+/// The memory budget of a run, in bytes.
 const MEMORY: usize = 16 << 20;
 
+/// How a step ended.
 #[derive(Debug, PartialEq)]
 pub enum Ending {
+    /// The step returned these results, written as text.
     Return(Vec<String>),
+    /// The step trapped.
     Trap(Trap),
+    /// The step failed with this message, for example because of an uncaught exception.
     Other(String),
 }
 
+/// Everything that can be observed after one step.
 // ANCHOR: outcome
 #[derive(Debug, PartialEq)]
 pub struct Outcome {
+    /// The results, or the trap.
     pub ending: Ending,
     /// Globals, memories and tables, in the order of their exports.
     pub state: Vec<String>,
+    /// The fuel that is left, if the run counts fuel.
     pub fuel: Option<u64>,
     /// The backtrace, and the size of the heap after a collection.
     pub internals: Option<(Option<String>, usize)>,
@@ -27,7 +43,8 @@ pub struct Outcome {
 // ANCHOR_END: outcome
 
 impl Outcome {
-    /// What another runtime can be held to.
+    /// Keeps only the parts that can be compared with wasmi. The internals are dropped, and an
+    /// indirect call past the end of a table counts as any other access out of a table's bounds.
     pub fn portable(self) -> Self {
         let ending = match self.ending {
             Ending::Trap(Trap::UndefinedElement) => Ending::Trap(Trap::TableOutOfBounds),
@@ -37,9 +54,11 @@ impl Outcome {
     }
 }
 
+/// Panics unless two runs had the same outcomes. `seed` and `what` go into the message.
 pub fn assert_same(seed: u64, what: &str, ours: &[Outcome], theirs: &[Outcome]) {
     for (ours, theirs) in ours.iter().zip(theirs) {
-        // Each engine has its own measure of stack.
+        // The engines measure their stacks differently, so one may run out where the other does
+        // not. Nothing can be compared from there on.
         if [ours, theirs]
             .iter()
             .any(|outcome| outcome.ending == Ending::Trap(Trap::CallStackExhausted))
@@ -51,7 +70,10 @@ pub fn assert_same(seed: u64, what: &str, ours: &[Outcome], theirs: &[Outcome]) 
     assert_eq!(ours.len(), theirs.len(), "seed {seed}: {what}");
 }
 
-/// Memories are large and mostly zero, and the standard hasher would take most of a long run.
+/// Summarises the contents of a memory or a table as a length and a hash.
+///
+/// Blocks of zeros are skipped. Memories are large and mostly zero, and hashing all their bytes
+/// would take most of the time of a long test.
 pub fn digest(bytes: &[u8]) -> String {
     let mut hasher = DefaultHasher::new();
     let blocks = bytes.chunks(1024).enumerate();
@@ -59,16 +81,20 @@ pub fn digest(bytes: &[u8]) -> String {
     format!("{} bytes, hash {:x}", bytes.len(), hasher.finish())
 }
 
-/// The bits of an argument: mostly small, so that it can serve as an address or a count.
+/// Returns the bits of a random argument. Most are small enough to serve as an address or a count.
 pub fn argument_bits(rng: &mut fastrand::Rng) -> u64 {
     rng.u64(..) >> [0, 32, 56, 60, 62][rng.usize(..5)]
 }
 
-/// Instantiation is the first step. Without a number of `steps`, each is limited by fuel.
+/// Runs a module on the engine `kind`, and returns the outcome of each step.
+///
+/// If `steps` is `None`, all steps run, and fuel limits each of them. With `Some(n)`, only the
+/// first `n` run, and without fuel. The caller must then know that those steps end.
 pub fn run(wasm: &[u8], seed: u64, kind: EngineKind, steps: Option<usize>) -> Vec<Outcome> {
     run_in(&mut Config::new(), wasm, seed, kind, steps).0
 }
 
+/// Works like [`run`], but starts from `config`, and also returns the store and the instance.
 pub fn run_in(
     config: &mut Config,
     wasm: &[u8],
@@ -83,6 +109,7 @@ pub fn run_in(
     if steps == Some(0) {
         return (Vec::new(), store, None);
     }
+    // The modules from `program` import this function, to collect garbage in the middle of a call.
     let collect = |mut caller: Caller<'_, ()>| {
         caller.gc();
         caller.heap_size() as u32
@@ -105,11 +132,12 @@ pub fn run_in(
             .iter()
             .map(|&ty| argument(&mut store, ty, argument_bits(&mut rng)))
             .collect();
-        // The host cannot make up a value of every reference type.
+        // A function is skipped if we cannot make up its arguments, as for a non-null reference.
         if let Some(params) = params.filter(|_| Some(outcomes.len()) != steps) {
             let mut results = vec![Val::I32(0); ty.results().len()];
             refuel(&mut store);
-            // For some seeds, one of the engines is paused all the time.
+            // For a quarter of the seeds, one engine is paused and resumed many times in each call.
+            // The outcome must be the same as that of the other engine, which is not paused.
             let result =
                 match kind == EngineKind::ALL[seed as usize % 2] && steps.is_none() && seed % 8 < 2
                 {
@@ -122,7 +150,8 @@ pub fn run_in(
     (outcomes, store, instance)
 }
 
-/// Hands out the same fuel a little at a time, and collects garbage in each pause.
+/// Calls `func` with the usual amount of fuel, but hands that fuel out in small portions. The call
+/// pauses whenever a portion is used up, and we collect garbage in each pause.
 fn call_with_pauses(store: &mut Store<()>, func: Func, params: &[Val]) -> Result<Vec<Val>, Error> {
     let mut withheld = FUEL;
     store.set_fuel(0)?;
@@ -155,8 +184,10 @@ fn argument(store: &mut Store<()>, ty: ValType, bits: u64) -> Option<Val> {
     })
 }
 
+/// Records the `result` of a step, and the state in which the step left the `exports`.
 fn observe(store: &mut Store<()>, exports: &[Extern], result: Result<Vec<Val>, Error>) -> Outcome {
-    // Running out of fuel is noticed at the start of a run, which the engines place differently.
+    // Fuel is charged at the start of each straight-line run of instructions. The engines report
+    // that place differently, so a backtrace for running out of fuel is not compared.
     let error = result.as_ref().err().filter(|error| error.trap() != Some(Trap::OutOfFuel));
     let backtrace = error.and_then(Error::backtrace).map(Backtrace::to_string);
     let ending = match result {
@@ -186,6 +217,8 @@ fn observe(store: &mut Store<()>, exports: &[Extern], result: Result<Vec<Val>, E
     }
 }
 
+/// Writes a value as text that can be compared: a float by its bits, and an object by its contents.
+/// References are followed `depth` levels deep, through at most four fields or elements each.
 fn show(store: &mut Store<()>, val: &Val, depth: usize) -> String {
     let parts: Vec<Val> = match val {
         Val::F32(x) => return format!("{:#x}", x.to_bits()),

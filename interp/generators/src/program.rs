@@ -1,6 +1,20 @@
-//! Programs shaped like a compiler's output: nested expressions over a few locals, counted loops and
-//! addresses in bounds. They run long, and are full of what the translator folds and fuses, which
-//! `wasm-smith` makes only by chance.
+//! Generates programs that are shaped like a compiler's output: nested expressions over a few
+//! locals, counted loops, and addresses that are in bounds.
+//!
+//! Such programs run for long. They are also full of the patterns that the fast engine folds and
+//! fuses, which `wasm-smith` produces only by chance.
+//!
+//! The generator writes the text format by recursive descent. `Generator::statement` returns code
+//! that leaves the stack as it was, and `Generator::value` returns code that pushes one value of a
+//! given type. Each picks one of its templates at random, and fills the holes by calling the other
+//! or itself. For example, a statement may come out as:
+//!
+//! ```text
+//! (local.set 2 (i32.add (local.get 0) (i32.load (i32.const 17))))
+//! ```
+//!
+//! A wrong value must not go unnoticed. So the programs *observe* their values: they mix them into
+//! the exported global `$sum`, which a test compares between the engines.
 
 use std::fmt::Write;
 
@@ -14,19 +28,24 @@ const F32: &str = "f32";
 const F64: &str = "f64";
 const V128: &str = "v128";
 const NODE: &str = "(ref null $node)";
-/// The last needs GC.
+/// The types to choose from. A repeated type is chosen more often. The last one needs GC.
 const TYPES: [&str; 9] = [I32, I32, I32, I64, I64, F32, F64, V128, NODE];
+/// How many functions are generated for each module.
 const FUNCS: usize = 5;
 
+/// A value type, as the text format writes it.
 type Type = &'static str;
 
-/// A NaN's bits may differ between runtimes, so a float is observed only through these.
+/// The definitions that every module has. The bits of a NaN may differ between runtimes, so a float
+/// is observed only through `$f32` or `$f64`, which replace any NaN by the canonical one.
 const PRELUDE: &str = r#"
     (memory (export "memory") 1 2) (data (i32.const 0) "The quick brown fox jumps over the lazy dog")
     (global $sum (export "sum") (mut i64) (i64.const 0))
     (global $i32 (export "i32") (mut i32) (i32.const 512))
     (func $f32 (param f32) (result f32) (select (local.get 0) (f32.const nan) (f32.eq (local.get 0) (local.get 0))))
     (func $f64 (param f64) (result f64) (select (local.get 0) (f64.const nan) (f64.eq (local.get 0) (local.get 0))))"#;
+/// The further definitions of a module that uses GC and exceptions. `$some` replaces a null by a
+/// new node, so that reading a field never traps.
 const GC_PRELUDE: &str = r#"
     (import "host" "collect" (func $collect (result i32)))
     (type $node (struct (field (mut i16)) (field (mut (ref null $node))) (field (mut i64))))
@@ -37,16 +56,21 @@ const GC_PRELUDE: &str = r#"
 struct Generator {
     rng: Rng,
     has_gc: bool,
-    /// The parameters and results of each function. One calls only those after it.
+    /// The parameters and results of each function. A function calls only the functions after it,
+    /// so there is no recursion.
     funcs: Vec<(Vec<Type>, Vec<Type>)>,
+    /// The index of the function that is being generated.
     current: usize,
+    /// The types of the current function's parameters and locals, without the loop counters.
     locals: Vec<Type>,
-    /// What a branch carries to each open block. None goes to a loop, so that each ends.
+    /// For each open block, the types that a branch to it carries. `None` marks a block to which no
+    /// random branch may go. Every loop is marked so, because such a branch would skip its counter.
     labels: Vec<Option<Vec<Type>>>,
     /// How many more constructs may be nested.
     depth: usize,
 }
 
+/// Returns the binary module for `seed`.
 pub fn generate(seed: u64, dialect: Dialect) -> Vec<u8> {
     let (rng, has_gc) = (Rng::with_seed(seed), dialect == Dialect::Everything);
     let mut g = Generator {
@@ -66,7 +90,7 @@ pub fn generate(seed: u64, dialect: Dialect) -> Vec<u8> {
     wat::parse_str(&text).unwrap_or_else(|error| panic!("seed {seed}: {error}"))
 }
 
-/// Evaluates one of the choices.
+/// Evaluates one of the expressions, chosen at random, and none of the others.
 macro_rules! one_of {
     ($g:ident; $($choice:expr),+ $(,)?) => {{
         let choices: &[&dyn Fn(&mut Generator) -> String] = &[$(&|#[allow(unused_variables)] $g| $choice),+];
@@ -75,6 +99,7 @@ macro_rules! one_of {
 }
 
 impl Generator {
+    /// Picks one of the space-separated `words`.
     fn pick(&mut self, words: &'static str) -> &'static str {
         self.rng.choice(words.split(' ').collect::<Vec<_>>()).unwrap()
     }
@@ -95,7 +120,8 @@ impl Generator {
         )
     }
 
-    /// The host calls a wrapper, which observes the results.
+    /// Generates function number `func`, and an exported wrapper that calls it and observes its
+    /// results.
     fn func(&mut self, func: usize) -> String {
         let (params, results) = self.funcs[func].clone();
         let declared = [&TYPES[..TYPES.len() - usize::from(!self.has_gc)], &self.types(4)].concat();
@@ -122,7 +148,7 @@ impl Generator {
         )
     }
 
-    /// Mixes a value into `$sum`.
+    /// Returns code that mixes `value` into `$sum`. An empty `value` stands for the top operand.
     fn observe(&mut self, ty: Type, value: String) -> String {
         let bits = match ty {
             I32 => format!("(i64.extend_i32_u {value})"),
@@ -135,7 +161,7 @@ impl Generator {
         format!("(global.set $sum (i64.add {bits} (i64.mul (global.get $sum) (i64.const 31))))")
     }
 
-    /// Observes values that are on the stack.
+    /// Returns code that pops values of these `types` from the stack and observes them.
     fn observe_all(&mut self, types: &[Type]) -> String {
         types.iter().rev().map(|ty| self.observe(ty, String::new())).collect()
     }
@@ -153,7 +179,8 @@ impl Generator {
         text
     }
 
-    /// The inside of a block that leaves `types`.
+    /// Returns the inside of a block: some statements, and then values of these `types`. `label` is
+    /// the block's entry in [`Self::labels`].
     fn body(&mut self, label: Option<&[Type]>, types: &[Type]) -> String {
         self.labels.push(label.map(<[_]>::to_vec));
         let statements: String = (0..self.rng.usize(..3)).map(|_| self.statement()).collect();
@@ -166,14 +193,16 @@ impl Generator {
         types.iter().map(|ty| self.value(ty)).collect()
     }
 
+    /// Picks the target of a branch, and returns its label and the types that the branch carries.
     fn label(&mut self) -> (usize, Vec<Type>) {
         let labels = self.labels.iter().rev().enumerate();
         let labels: Vec<_> =
             labels.filter_map(|(label, types)| Some((label, types.clone()?))).collect();
-        // Mostly an inner one, so that little is skipped.
+        // The smaller of two draws favours inner blocks, so that a branch skips little code.
         labels[self.rng.usize(..labels.len()).min(self.rng.usize(..labels.len()))].clone()
     }
 
+    /// Puts code under a condition that holds for one value in eight.
     fn rarely(&mut self, then: impl FnOnce(&mut Self) -> String) -> String {
         let condition = self.value(I32);
         self.labels.push(None);
@@ -234,6 +263,7 @@ impl Generator {
         }
     }
 
+    /// Returns a loop of one to four rounds, whose counter runs down, up, or up in steps of four.
     fn counted_loop(&mut self) -> String {
         let (count, rounds, body) =
             (format!("$count{}", self.depth), self.rng.u8(1..5), self.body(None, &[]));
@@ -249,11 +279,13 @@ impl Generator {
         format!("(local.set {count} (i32.const {start})) (loop {body} (br_if 0 {test}))")
     }
 
+    /// Returns a `br_table` that chooses between two nested blocks.
     fn switch(&mut self) -> String {
         let types = self.types(2);
         let block = format!("(block (result {})", types.join(" "));
         self.labels.extend([Some(types.clone()), Some(types.clone())]);
-        // An operand below the carried ones makes them move.
+        // The extra `i64` lies below the values that the branch carries, so the engine has to move
+        // those values down when it takes the branch.
         let table = format!(
             "{} (br_table 0 1 0 {} (i32.and {} (i32.const 3)))",
             self.value(I64),
@@ -266,6 +298,8 @@ impl Generator {
         format!("{block} {block} {table}) {case}) {}", self.observe_all(&types))
     }
 
+    /// Returns a direct or an indirect call of a later function whose results `has_results`
+    /// accepts, together with those results. `opcode` is `call` or `return_call`.
     fn call(
         &mut self,
         has_results: impl Fn(&[Type]) -> bool,
@@ -288,6 +322,7 @@ impl Generator {
         Some((call, results))
     }
 
+    /// Returns an expression for an address that is in bounds.
     fn address(&mut self) -> String {
         let g = self;
         one_of! { g;
@@ -408,6 +443,7 @@ impl Generator {
         }
     }
 
+    /// Returns an `i32` expression that uses the GC heap.
     fn gc_integer(&mut self) -> String {
         let g = self;
         one_of! { g;

@@ -1,27 +1,34 @@
-//! Modules from `wasm-smith`, which knows every instruction and every shape of type.
+//! Generates modules with `wasm-smith`, which knows every instruction and every shape of type.
+//!
+//! `wasm-smith` turns any string of bytes, its *entropy*, into a valid module. This file configures
+//! it for modules that are small, import nothing and export everything, so that a test can
+//! instantiate them and look at all their state.
 
 use arbitrary::Unstructured;
 use wasm_smith::{Config, InstructionKind as Kind, InstructionKinds, MemoryOffsetChoices, Module};
 
-/// What a generated module may use.
+/// The WebAssembly features that a generated module may use.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Dialect {
+    /// Every feature that interp supports.
     Everything,
-    /// What wasmi runs too: no GC, exceptions or typed references, and no relaxed SIMD, whose
-    /// results may differ.
+    /// Only the features on which wasmi can serve as an oracle. That leaves out GC, exceptions and
+    /// typed references, which wasmi lacks, and relaxed SIMD, whose results may differ.
     Wasmi,
 }
 
+/// Returns the binary module for `seed`.
 pub fn generate(seed: u64, dialect: Dialect) -> Vec<u8> {
     let (mut rng, mut entropy) = (fastrand::Rng::with_seed(seed), vec![0; 1 << 15]);
     rng.fill(&mut entropy);
     from_entropy(&mut rng, dialect, &entropy)
 }
 
+/// Returns a binary module. `rng` chooses the configuration, and `entropy` chooses the contents.
 pub fn from_entropy(rng: &mut fastrand::Rng, dialect: Dialect, entropy: &[u8]) -> Vec<u8> {
     let is_full = dialect == Dialect::Everything;
-    // It picks evenly among the instructions that fit, and most are vector ones. Leaving kinds out
-    // at random lets the others have their turn.
+    // `wasm-smith` picks evenly among the instructions that fit the stack, and most instructions
+    // are vector instructions. We leave kinds out at random, so that the others appear more often.
     let mut kinds = vec![Kind::Control, Kind::Variable, Kind::Memory, Kind::Parametric];
     kinds.extend(
         [Kind::Numeric, Kind::Vector, Kind::Reference, Kind::Table, Kind::Aggregate]
