@@ -26,49 +26,27 @@ extern crate alloc;
 extern crate std;
 
 mod api;
-mod backtrace;
-mod budget;
-mod config;
-mod error;
-mod exception;
-mod execute;
-mod fast;
-mod fuel;
-mod instantiate;
-mod interrupt;
-mod link_error;
-mod linker;
+mod diagnostics;
+mod engine;
+mod limits;
 mod module;
 mod numerics;
-mod profile;
-mod reference;
 mod store;
-#[cfg(feature = "symbols")]
-mod symbols;
-#[cfg(feature = "wat")]
-mod text;
-mod thread;
-mod trap;
-mod value;
+mod values;
 
 pub use api::*;
-pub use backtrace::{Backtrace, FrameInfo};
-pub use budget::MemoryBudget;
-pub use config::{Config, Engine, EngineKind};
-pub use error::{Error, ErrorKind};
-pub use fast::Threaded;
+#[cfg(feature = "symbols")]
+pub use diagnostics::demangle;
+pub use diagnostics::{Backtrace, FrameInfo, ProfiledCall};
+pub use engine::fast::Threaded;
 pub use interp_parser::{
     AddressType, FuncType, GlobalType, HeapType, Limits, MemoryType, Proposal, RefType, TableType,
     ValType,
 };
-pub use interrupt::InterruptHandle;
-pub use link_error::UnknownImportError;
-pub use linker::Linker;
-pub use module::Module;
-pub use profile::ProfiledCall;
-pub use reference::{FrameView, MachineView, Observer, ValueView};
+pub use limits::{InterruptHandle, MemoryBudget};
 #[cfg(feature = "symbols")]
-pub use symbols::{SourceLocation, demangle};
+pub use module::dwarf::SourceLocation;
 #[cfg(feature = "wat")]
-pub use text::{check_size, decode_text, quote_text, to_binary};
-pub use trap::Trap;
+pub use module::text::{check_size, decode_text, quote_text, to_binary};
+pub use module::{Config, Engine, EngineKind, Module};
+pub use values::Trap;

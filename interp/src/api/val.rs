@@ -5,12 +5,12 @@ use core::fmt;
 
 use interp_parser::{HeapType, RefType, ValType};
 
-use super::context::raw_mut;
-use super::reference::Rooted;
+use super::handles::refs::Rooted;
+use super::store::raw_mut;
 use super::{AnyRef, AsContextMut, ExnRef, ExternRef, Func};
-use crate::error::{Error, Result};
+use crate::api::{Error, Result};
 use crate::store::RawStore;
-use crate::value::{Ref, Referent, V128, Value};
+use crate::values::{Ref, Referent, V128, Value};
 
 /// A value of any type.
 #[derive(Clone, Debug, PartialEq)]

@@ -3,8 +3,7 @@
 use interp_parser::{ExtractLaneOp, LoadOp, ReplaceLaneOp, StoreOp};
 
 use super::lanes::map;
-use super::{LittleEndian, View};
-use crate::value::{Operand, V128};
+use crate::values::{LittleEndian, Operand, V128, View};
 
 pub(crate) trait Load: 'static {
     type Stored: LittleEndian;

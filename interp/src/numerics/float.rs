@@ -1,6 +1,6 @@
 //! Float operations where WebAssembly and Rust differ, or that `core` lacks.
 
-use crate::trap::Trap;
+use crate::values::Trap;
 
 macro_rules! float_operations {
     ($module:ident, $float:ident) => {

@@ -1,6 +1,6 @@
 //! Integer operations that are more than one Rust operator.
 
-use crate::trap::Trap;
+use crate::values::Trap;
 
 /// Division and remainder trap on a zero divisor. Spec: `op-idiv`, `op-irem`.
 #[inline(always)]

@@ -13,13 +13,9 @@ mod lanes;
 pub(crate) mod nan;
 pub(crate) mod scalar;
 pub(crate) mod vector;
-mod view;
 pub(crate) mod wide;
 
-pub(crate) use view::{LittleEndian, View};
-
-use crate::trap::Trap;
-use crate::value::Operand;
+use crate::values::{Operand, Trap};
 
 pub(crate) trait Unary: 'static {
     type In: Operand;
@@ -84,14 +80,14 @@ macro_rules! operations {
         pub(crate) struct $name;
 
         impl crate::numerics::$arity for $name {
-            $(type $role = <$ty as crate::numerics::View>::Of;)+
-            type Out = <$out as crate::numerics::View>::Of;
+            $(type $role = <$ty as crate::values::View>::Of;)+
+            type Out = <$out as crate::values::View>::Of;
 
             #[inline(always)]
-            fn apply($($arg: Self::$role),+) -> Result<Self::Out, crate::trap::Trap> {
-                $(let $arg = <$ty as crate::numerics::View>::view($arg);)+
+            fn apply($($arg: Self::$role),+) -> Result<Self::Out, crate::values::Trap> {
+                $(let $arg = <$ty as crate::values::View>::view($arg);)+
                 let result: $out = $body;
-                Ok(crate::numerics::View::operand(result))
+                Ok(crate::values::View::operand(result))
             }
         }
     };

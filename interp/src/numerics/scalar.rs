@@ -5,7 +5,7 @@ use interp_parser::NumericOp;
 use super::float::{self, double, single, within};
 use super::int::divisor;
 use super::operations;
-use crate::trap::Trap;
+use crate::values::Trap;
 
 operations! {
     fn visit(NumericOp);

@@ -5,7 +5,7 @@ use interp_parser::{ExtractLaneOp, ReplaceLaneOp, VectorOp};
 use super::float::{double, single};
 use super::lanes::*;
 use super::{Binary, Unary, operations};
-use crate::value::V128;
+use crate::values::V128;
 
 operations! {
     fn visit(VectorOp);

@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 use core::ops::{Index, IndexMut};
 use core::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::api::{Error, ErrorKind, Result};
 
 pub(crate) trait Addr: Copy {
     fn new(index: u32) -> Self;

@@ -3,8 +3,7 @@
 use interp_parser::{HeapType, RefType};
 
 use super::{FuncAddr, FuncInst, Heap, ObjectKind, RawStore, Space, TypeAddr, TypeRegistry};
-use crate::trap::Trap;
-use crate::value::{Ref, Referent};
+use crate::values::{Ref, Referent, Trap};
 
 /// Whether a reference has a type of the store, given that it belongs to that type's hierarchy.
 #[inline(never)]

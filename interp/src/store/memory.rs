@@ -6,9 +6,9 @@ use core::ops::Range;
 use interp_parser::MemoryType;
 
 use super::{LinearMemory, span};
-use crate::budget::Account;
-use crate::error::Result;
-use crate::trap::Trap;
+use crate::api::Result;
+use crate::limits::Account;
+use crate::values::Trap;
 
 /// The limit of the WebAssembly JS API. Only 64-bit addresses reach it.
 const MAX_BYTES: u64 = 16 << 30;

@@ -1,9 +1,7 @@
 //! All the state that guests can change. Spec: Execution > Runtime Structure, `syntax-store`.
 
 mod addr;
-mod blocks;
 mod cast;
-mod collect;
 mod growth;
 mod heap;
 mod linear;
@@ -20,21 +18,19 @@ use interp_parser::{DataIdx, FuncIdx, FuncType, GlobalType, RefType, TagIdx};
 
 pub(crate) use addr::*;
 pub(crate) use cast::has_type;
-pub(crate) use collect::Roots;
-pub(crate) use heap::{Heap, Marker, ObjectKind};
+pub(crate) use heap::{Heap, Marker, ObjectKind, Roots};
 use linear::LinearMemory;
 pub(crate) use memory::MemInst;
 pub(crate) use table::TableInst;
 pub(crate) use types::{Field, Layout, TypeRegistry};
 
-use crate::budget::Account;
-use crate::config::Engine;
-use crate::error::Result;
-use crate::fuel::Fuel;
-use crate::module::{Module, ModuleInner};
-use crate::profile::Profiler;
-use crate::thread::Threads;
-use crate::value::{Ref, Value};
+use crate::api::Result;
+use crate::diagnostics::profile::Profiler;
+use crate::engine::fiber::Threads;
+use crate::limits::Account;
+use crate::limits::fuel::Fuel;
+use crate::module::{Engine, Module, ModuleInner};
+use crate::values::{Ref, Value};
 
 /// A [`Store`](crate::Store) without the embedder's data, so that the engines need not be generic.
 /// Only objects are ever removed from it. Its types name defined types by their addresses.

@@ -6,10 +6,9 @@ use interp_parser::TableType;
 
 use super::linear::Zeroed;
 use super::{FuncAddr, span};
-use crate::budget::Account;
-use crate::error::{Error, ErrorKind, Result};
-use crate::trap::Trap;
-use crate::value::Ref;
+use crate::api::{Error, ErrorKind, Result};
+use crate::limits::Account;
+use crate::values::{Ref, Trap};
 
 /// The limit of the WebAssembly JS API.
 const MAX_LEN: u64 = 10_000_000;

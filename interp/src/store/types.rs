@@ -11,9 +11,8 @@ use interp_parser::{
 };
 
 use super::TypeAddr;
-use crate::error::{Error, ErrorKind, Result};
-use crate::numerics::LittleEndian;
-use crate::value::{V128, Value};
+use crate::api::{Error, ErrorKind, Result};
+use crate::values::{LittleEndian, V128, Value};
 
 /// Equal types have equal addresses. Inside a type of the store, a `TypeIdx` is such an address.
 #[derive(Default)]

@@ -15,7 +15,7 @@ use core::slice;
 
 use super::Region;
 use crate::store::growth::{clear_sparse, copy_sparse, with_headroom};
-use crate::value::Ref;
+use crate::values::Ref;
 
 /// From this many bytes on, a slice is large. Clearing fewer takes less time than mapping a region.
 pub(in crate::store) const LARGE: usize = 256 << 10;

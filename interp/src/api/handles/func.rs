@@ -1,0 +1,180 @@
+//! Functions, called with and defined over [`Val`]s.
+
+use alloc::format;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+
+use interp_parser::{FuncType, Printable, ValType};
+
+use crate::api::store::raw;
+use crate::api::{AsContext, AsContextMut, Caller, Error, IntoFunc, Result, Store, Val};
+use crate::engine::fiber::Call;
+use crate::store::{FuncAddr, FuncBody, FuncInst, Handle, InstanceAddr, Leaf, RawStore, TypeAddr};
+use crate::values::Value;
+
+/// A function of a guest or of the host.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Func(pub(crate) Handle<FuncAddr>);
+
+impl Func {
+    /// A host function whose type is known only at run time. `func` gets the arguments, and
+    /// overwrites the results.
+    pub fn new<T: 'static>(
+        mut store: impl AsContextMut<Data = T>,
+        ty: FuncType,
+        func: impl Fn(Caller<'_, T>, &[Val], &mut [Val]) -> Result<()> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        HostFunc::untyped(ty, func).alloc(store.as_context_mut().0)
+    }
+
+    /// A host function with the type of a closure, which may take a [`Caller`] first.
+    pub fn wrap<T: 'static, Params, Results>(
+        mut store: impl AsContextMut<Data = T>,
+        func: impl IntoFunc<T, Params, Results>,
+    ) -> Result<Self> {
+        func.into_host().alloc(store.as_context_mut().0)
+    }
+
+    /// The function's type. A defined type in it has the index that the store gives it.
+    pub fn ty(&self, store: impl AsContext) -> Result<FuncType> {
+        let store = raw(&store);
+        Ok(store.func_type(store.id.resolve(self.0)?).clone())
+    }
+
+    /// Calls the function. `results` must have a place for each result.
+    pub fn call(
+        &self,
+        mut store: impl AsContextMut,
+        params: &[Val],
+        results: &mut [Val],
+    ) -> Result<()> {
+        let (mut call, func) = self.begin(store.as_context_mut().0, params)?;
+        let ty = call.raw().func_type(func);
+        if results.len() != ty.results().len() {
+            let ty = Printable(ty);
+            return Err(Error::usage(format!("cannot call {ty} with {} results", results.len())));
+        }
+        call.run(func)?;
+        for (index, result) in results.iter_mut().enumerate() {
+            let ty = call.raw().func_type(func).results()[index];
+            *result = Val::read(call.raw(), ty, index);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn begin<'a, T>(
+        &self,
+        store: &'a mut Store<T>,
+        params: &[Val],
+    ) -> Result<(Call<'a, T>, FuncAddr)> {
+        let func = store.raw.id.resolve(self.0)?;
+        let ty = store.raw.func_type(func);
+        if params.len() != ty.params().len() {
+            let ty = Printable(ty);
+            return Err(Error::usage(format!("cannot call {ty} with {} arguments", params.len())));
+        }
+        let mut call = Call::begin(store)?;
+        push(call.raw(), func, FuncType::params, params)?;
+        Ok((call, func))
+    }
+}
+
+/// Chooses the parameters or the results of a function.
+type Side = fn(&FuncType) -> &[ValType];
+
+/// Pushes values onto the innermost thread.
+pub(crate) fn push(store: &mut RawStore, func: FuncAddr, side: Side, vals: &[Val]) -> Result<()> {
+    for (index, val) in vals.iter().enumerate() {
+        let value = val.to_value(store, side(store.func_type(func))[index])?;
+        store.threads.values().0.push(value);
+    }
+    Ok(())
+}
+
+/// Reads the top values of the innermost thread.
+pub(crate) fn read(store: &mut RawStore, func: FuncAddr, side: Side) -> Vec<Val> {
+    let count = side(store.func_type(func)).len();
+    let base = store.threads.values().0.len() - count;
+    (0..count)
+        .map(|index| Val::read(store, side(store.func_type(func))[index], base + index))
+        .collect()
+}
+
+/// Replaces its arguments on the innermost thread with its results. If it fails, the arguments stay
+/// for another try.
+type HostCode<T> = Arc<dyn Fn(Caller<'_, T>, FuncAddr) -> Result<()> + Send + Sync>;
+
+/// An entry of a store's host function table.
+pub(crate) struct HostSlot<T> {
+    code: HostCode<T>,
+    /// The code cannot be borrowed from the store that it is given, and to count a reference takes
+    /// a tenth of a call. So the last call leaves its reference here for the next.
+    spare: Option<HostCode<T>>,
+}
+
+impl<T> Store<T> {
+    /// Calls the entry at `index` of the host function table, whose address is `func`.
+    #[inline(always)]
+    pub(crate) fn call_host(
+        &mut self,
+        index: u32,
+        func: FuncAddr,
+        instance: Option<InstanceAddr>,
+    ) -> Result<()> {
+        let HostSlot { code, spare } = &mut self.host_funcs[index as usize];
+        let code = spare.take().unwrap_or_else(|| code.clone());
+        let outcome = code(Caller { store: self, instance }, func);
+        self.host_funcs[index as usize].spare = Some(code);
+        outcome
+    }
+
+    pub(crate) fn alloc_func(
+        &mut self,
+        ty: TypeAddr,
+        code: HostCode<T>,
+        leaf: Option<Leaf>,
+    ) -> Result<Func> {
+        let body = FuncBody::Host(self.host_funcs.len() as u32);
+        let addr = self.raw.funcs.alloc(FuncInst { ty, body })?;
+        self.host_funcs.push(HostSlot { code, spare: None });
+        self.raw.leaves.push(leaf);
+        Ok(Func(self.raw.id.handle(addr)))
+    }
+}
+
+/// A host function that belongs to no store yet.
+pub(crate) struct HostFunc<T> {
+    pub(crate) ty: FuncType,
+    pub(crate) code: HostCode<T>,
+    pub(crate) leaf: Option<Leaf>,
+}
+
+impl<T: 'static> HostFunc<T> {
+    pub(crate) fn untyped(
+        ty: FuncType,
+        func: impl Fn(Caller<'_, T>, &[Val], &mut [Val]) -> Result<()> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            ty: ty.clone(),
+            leaf: None,
+            code: Arc::new(move |Caller { store, instance }, addr| {
+                let params = read(&mut store.raw, addr, FuncType::params);
+                let default = |&ty| Val::from_value(&mut store.raw, ty, Value::default_of(ty));
+                let mut results: Vec<Val> = ty.results().iter().map(default).collect();
+                func(Caller { store, instance }, &params, &mut results)?;
+                store.raw.threads.values().discard(params.len());
+                push(&mut store.raw, addr, FuncType::results, &results)
+            }),
+        }
+    }
+
+    pub(crate) fn alloc(&self, store: &mut Store<T>) -> Result<Func> {
+        let ty = store.raw.types.intern_func(&self.ty)?;
+        self.alloc_as(store, ty)
+    }
+
+    /// The same, given the address of its type.
+    pub(crate) fn alloc_as(&self, store: &mut Store<T>, ty: TypeAddr) -> Result<Func> {
+        store.alloc_func(ty, self.code.clone(), self.leaf.clone())
+    }
+}

@@ -1,0 +1,145 @@
+//! Spec: Execution > Modules, `exec-instantiation`.
+
+use alloc::boxed::Box;
+use alloc::vec;
+use alloc::vec::Vec;
+
+use interp_parser::{ConstExpr, FuncIdx, Mode, TagIdx};
+
+use crate::api::{Extern, Result, Store};
+use crate::engine::fiber::Call;
+use crate::engine::shared::Executor;
+use crate::module::Module;
+use crate::store::*;
+use crate::values::{Operand, Ref, Stack, Value};
+
+// ANCHOR: instantiate
+/// The linker has checked `imports` against the module's. If a segment or the start function
+/// traps, the instance stays in the store: an imported table may hold its functions by then.
+pub(crate) fn instantiate<T>(
+    store: &mut Store<T>,
+    module: &Module,
+    types: Box<[TypeAddr]>,
+    imports: &[Extern],
+) -> Result<InstanceAddr> {
+    let instance = allocate(&mut store.raw, module, types, imports)?;
+    Executor { store: &mut store.raw, instance, stack: &mut Stack::default(), frames: &() }
+        .initialize(module)?;
+    if let Some(start) = module.0.syntax.start {
+        let start = store.raw.instances[instance].funcs[start.index()];
+        Call::begin(store)?.run(start)?;
+    }
+    Ok(instance)
+}
+// ANCHOR_END: instantiate
+
+/// Spec: `alloc-module`.
+fn allocate(
+    store: &mut RawStore,
+    module: &Module,
+    types: Box<[TypeAddr]>,
+    imports: &[Extern],
+) -> Result<InstanceAddr> {
+    let syntax = &module.0.syntax;
+    let mut inst = ModuleInst {
+        module: module.clone(),
+        types,
+        funcs: Vec::with_capacity(syntax.funcs.len()),
+        tables: Vec::new(),
+        memories: Vec::new(),
+        globals: Vec::new(),
+        first_own_global: store.globals.items.len(),
+        tags: Vec::new(),
+        elems: Vec::new(),
+        dropped_datas: vec![false; syntax.datas.len()],
+    };
+    for import in imports {
+        match *import {
+            Extern::Func(func) => inst.funcs.push(store.id.resolve(func.0)?),
+            Extern::Table(table) => inst.tables.push(store.id.resolve(table.0)?),
+            Extern::Memory(memory) => inst.memories.push(store.id.resolve(memory.0)?),
+            Extern::Global(global) => inst.globals.push(store.id.resolve(global.0)?),
+            Extern::Tag(tag) => inst.tags.push(store.id.resolve(tag.0)?),
+        }
+    }
+    for mut ty in syntax.tables[inst.tables.len()..].iter().copied() {
+        ty.element = inst.ref_type(ty.element);
+        inst.tables.push(store.tables.alloc(TableInst::new(ty, Ref::NULL, &mut store.account)?)?);
+    }
+    for &ty in &syntax.memories[inst.memories.len()..] {
+        inst.memories.push(store.memories.alloc(MemInst::new(ty, &mut store.account)?)?);
+    }
+    for (tag, ty) in syntax.tags.iter().enumerate().skip(inst.tags.len()) {
+        let origin = Some((module.clone(), TagIdx(tag as u32)));
+        inst.tags.push(store.alloc_tag(inst.types[ty.index()], origin)?);
+    }
+    for mut ty in syntax.globals[inst.globals.len()..].iter().copied() {
+        ty.content = ty.content.reindex(|idx| inst.types[idx.index()].into());
+        inst.globals.push(store.globals.alloc(GlobalInst::new(ty, Value::default_of(ty.content)))?);
+    }
+    let instance = store.instances.alloc(inst)?;
+    let inst = &mut store.instances[instance];
+    for (func, ty) in syntax.funcs.iter().enumerate().skip(inst.funcs.len()) {
+        let body = FuncBody::Guest { instance, func: FuncIdx(func as u32) };
+        inst.funcs.push(store.funcs.alloc(FuncInst { ty: inst.types[ty.index()], body })?);
+    }
+    Ok(instance)
+}
+
+impl Executor<'_> {
+    fn initialize(&mut self, module: &Module) -> Result<()> {
+        let syntax = &module.0.syntax;
+        for (index, init) in
+            (syntax.globals.len() - syntax.global_inits.len()..).zip(&syntax.global_inits)
+        {
+            self.evaluate(init)?;
+            let global = self.inst().globals[index];
+            self.store.globals[global].set(self.stack.pop_value());
+        }
+        for (index, init) in
+            (syntax.tables.len() - syntax.table_inits.len()..).zip(&syntax.table_inits)
+        {
+            self.evaluate(init)?;
+            let table = self.inst().tables[index];
+            self.store.tables[table].initialize(0, self.stack.pop());
+        }
+        for elem in &syntax.elems {
+            // On the stack, the first items are roots while the next ones allocate.
+            elem.items.iter().try_for_each(|item| self.evaluate(item))?;
+            let items = self.stack.0.drain(..).map(Ref::from_value).collect();
+            self.store.instances[self.instance].elems.push(items);
+        }
+        for (index, elem) in syntax.elems.iter().enumerate() {
+            if let Mode::Active(table, offset) = &elem.mode {
+                self.evaluate(offset)?;
+                let inst = &self.store.instances[self.instance];
+                let table = &mut self.store.tables[inst.tables[table.index()]];
+                let span = table.span(self.stack.pop_size(), elem.items.len() as u64);
+                let span = span.map_err(|trap| module.trap_in_segment(trap, "element", index))?;
+                table.elements[span].copy_from_slice(&inst.elems[index]);
+            }
+            if !matches!(elem.mode, Mode::Passive) {
+                self.store.instances[self.instance].elems[index] = [].into();
+            }
+        }
+        for (index, data) in syntax.datas.iter().enumerate() {
+            if let Mode::Active(memory, offset) = &data.mode(syntax) {
+                self.evaluate(offset)?;
+                let inst = &mut self.store.instances[self.instance];
+                let bytes = &module.0.bytes[data.bytes()];
+                let memory = &mut self.store.memories[inst.memories[memory.index()]];
+                let place = memory.slice_mut(self.stack.pop_size(), bytes.len() as u64);
+                place
+                    .map_err(|trap| module.trap_in_segment(trap, "data", index))?
+                    .copy_from_slice(bytes);
+                inst.dropped_datas[index] = true;
+            }
+        }
+        Ok(())
+    }
+
+    /// Leaves the value on the stack.
+    fn evaluate(&mut self, expr: &ConstExpr) -> Result<()> {
+        Ok(expr.operators().try_for_each(|op| self.execute(&op))?)
+    }
+}

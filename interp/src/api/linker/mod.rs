@@ -1,0 +1,221 @@
+//! Finds a module's imports by name.
+
+mod error;
+mod instantiate;
+
+use alloc::boxed::Box;
+use alloc::collections::BTreeMap;
+use alloc::format;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+
+use interp_parser::{ExternIdx, FuncType, GlobalType, MemoryType, Printable, TableType, TypeIdx};
+
+use self::error::Problems;
+pub use self::error::UnknownImportError;
+use self::instantiate::instantiate;
+use crate::api::*;
+use crate::api::{Error, Result};
+use crate::module::{Engine, Module};
+use crate::store::{RawStore, TypeAddr};
+
+/// A table of what modules may import. Its host functions serve any number of stores.
+pub struct Linker<T> {
+    engine: Engine,
+    modules: BTreeMap<Box<str>, BTreeMap<Box<str>, Definition<T>>>,
+    allow_shadowing: bool,
+    trap_unknown_imports: bool,
+}
+
+enum Definition<T> {
+    Host(HostFunc<T>),
+    Extern(Extern),
+}
+
+impl<T: 'static> Linker<T> {
+    /// An empty linker.
+    pub fn new(engine: &Engine) -> Self {
+        Self {
+            engine: engine.clone(),
+            modules: BTreeMap::new(),
+            allow_shadowing: false,
+            trap_unknown_imports: false,
+        }
+    }
+
+    /// Lets a definition replace one of the same name, which is otherwise an error.
+    pub fn allow_shadowing(&mut self, allow: bool) -> &mut Self {
+        self.allow_shadowing = allow;
+        self
+    }
+
+    /// Links a missing function import to a function that fails when it is called.
+    pub fn trap_unknown_imports(&mut self, trap: bool) -> &mut Self {
+        self.trap_unknown_imports = trap;
+        self
+    }
+
+    /// Defines an item of one store.
+    pub fn define(
+        &mut self,
+        module: &str,
+        name: &str,
+        item: impl Into<Extern>,
+    ) -> Result<&mut Self> {
+        self.insert(module, name, Definition::Extern(item.into()))
+    }
+
+    /// Defines every export of an instance.
+    pub fn instance(
+        &mut self,
+        store: impl AsContext,
+        module: &str,
+        instance: Instance,
+    ) -> Result<&mut Self> {
+        for (name, item) in instance.exports(&store)? {
+            self.define(module, name, item)?;
+        }
+        Ok(self)
+    }
+
+    /// Defines a host function, as [`Func::wrap`] makes one.
+    pub fn func_wrap<Params, Results>(
+        &mut self,
+        module: &str,
+        name: &str,
+        func: impl IntoFunc<T, Params, Results>,
+    ) -> Result<&mut Self> {
+        self.insert(module, name, Definition::Host(func.into_host()))
+    }
+
+    /// Defines a host function, as [`Func::new`] makes one.
+    pub fn func_new(
+        &mut self,
+        module: &str,
+        name: &str,
+        ty: FuncType,
+        func: impl Fn(Caller<'_, T>, &[Val], &mut [Val]) -> Result<()> + Send + Sync + 'static,
+    ) -> Result<&mut Self> {
+        self.insert(module, name, Definition::Host(HostFunc::untyped(ty, func)))
+    }
+
+    fn insert(&mut self, module: &str, name: &str, definition: Definition<T>) -> Result<&mut Self> {
+        let names = self.modules.entry(module.into()).or_default();
+        if names.contains_key(name) && !self.allow_shadowing {
+            let (module, name) = (Printable(module), Printable(name));
+            return Err(Error::usage(format!("{module:?} {name:?} is defined twice")));
+        }
+        names.insert(name.into(), definition);
+        Ok(self)
+    }
+
+    /// Links and initialises a module, and runs its start function. A link error lists the imports
+    /// that are missing or have the wrong type. If one is missing, the error downcasts to
+    /// [`UnknownImportError`](crate::UnknownImportError).
+    pub fn instantiate(
+        &self,
+        mut store: impl AsContextMut<Data = T>,
+        module: &Module,
+    ) -> Result<Instance> {
+        let store = store.as_context_mut().0;
+        if *module.engine() != self.engine || store.raw.engine != self.engine {
+            return Err(Error::usage(
+                "the module, the store and the linker must have the same engine",
+            ));
+        }
+        let (mut imports, mut problems) = (Vec::new(), Problems::default());
+        let types = store.raw.types.intern_all(&module.0.syntax.types)?;
+        for import in &module.0.syntax.imports {
+            let (first, second) = (&import.module, &import.name);
+            let (expected, shown) =
+                (Expected::new(module, &types, import.item), || module.extern_type(import.item));
+            let item = match (self.modules.get(first).and_then(|names| names.get(second)), expected)
+            {
+                (Some(Definition::Extern(item)), _) => *item,
+                (Some(Definition::Host(host)), Expected::Func(ty))
+                    if store.raw.types.space.is_func(ty.into(), &host.ty) =>
+                {
+                    host.alloc_as(store, ty)?.into()
+                }
+                (Some(Definition::Host(host)), _) => host.alloc(store)?.into(),
+                (None, Expected::Func(ty)) if self.trap_unknown_imports => {
+                    let (first, second) = (Printable(first), Printable(second));
+                    let message = format!("called the unknown import {first:?} {second:?}");
+                    store
+                        .alloc_func(ty, Arc::new(move |_, _| Err(Error::msg(&message))), None)?
+                        .into()
+                }
+                (None, _) => {
+                    problems.unknown(import, shown());
+                    continue;
+                }
+            };
+            if !expected.is_met_by(&store.raw, item)? {
+                problems.incompatible(import, &shown(), &item.ty(&*store)?);
+            }
+            imports.push(item);
+        }
+        problems.into_result()?;
+        let instance = instantiate(store, module, types, &imports)?;
+        Ok(Instance(store.raw.id.handle(instance)))
+    }
+}
+
+/// The type of an import, as a type of the store.
+#[derive(Clone, Copy)]
+enum Expected {
+    Func(TypeAddr),
+    Table(TableType),
+    Memory(MemoryType),
+    Global(GlobalType),
+    Tag(TypeAddr),
+}
+
+impl Expected {
+    fn new(module: &Module, types: &[TypeAddr], item: ExternIdx) -> Self {
+        let (syntax, addr) = (&module.0.syntax, |idx: TypeIdx| types[idx.index()]);
+        match item {
+            ExternIdx::Func(idx) => Self::Func(addr(syntax.funcs[idx.index()])),
+            ExternIdx::Table(idx) => {
+                let mut ty = syntax.tables[idx.index()];
+                ty.element = ty.element.reindex(|idx| addr(idx).into());
+                Self::Table(ty)
+            }
+            ExternIdx::Memory(idx) => Self::Memory(syntax.memories[idx.index()]),
+            ExternIdx::Global(idx) => {
+                let GlobalType { content, mutable, .. } = syntax.globals[idx.index()];
+                Self::Global(GlobalType::new(content.reindex(|idx| addr(idx).into()), mutable))
+            }
+            ExternIdx::Tag(idx) => Self::Tag(addr(syntax.tags[idx.index()])),
+        }
+    }
+
+    /// What can only be read may have a subtype. Spec: `match-externtype`.
+    fn is_met_by(self, store: &RawStore, item: Extern) -> Result<bool> {
+        let RawStore { id, types, .. } = store;
+        Ok(match (item, self) {
+            (Extern::Func(func), Self::Func(ty)) => {
+                types.is_subtype(store.funcs[id.resolve(func.0)?].ty, ty)
+            }
+            (Extern::Table(table), Self::Table(ty)) => {
+                let found = store.tables[id.resolve(table.0)?].ty();
+                (found.address, found.element) == (ty.address, ty.element)
+                    && found.limits.matches(ty.limits)
+            }
+            (Extern::Memory(memory), Self::Memory(ty)) => {
+                let found = store.memories[id.resolve(memory.0)?].ty();
+                (found.address, found.page_size()) == (ty.address, ty.page_size())
+                    && found.limits.matches(ty.limits)
+            }
+            (Extern::Global(global), Self::Global(ty)) => {
+                let found = store.globals[id.resolve(global.0)?].ty;
+                found == ty
+                    || !found.mutable
+                        && !ty.mutable
+                        && types.space.matches(found.content, ty.content)
+            }
+            (Extern::Tag(tag), Self::Tag(ty)) => store.tags[id.resolve(tag.0)?].ty == ty,
+            _ => false,
+        })
+    }
+}

@@ -1,0 +1,257 @@
+//! Watching the reference engine, one instruction at a time.
+
+use core::fmt;
+
+use interp_parser::{Callee, ExternIdx, GlobalIdx, LocalIdx, Operator};
+
+use crate::api::{Result, Val};
+use crate::diagnostics::FrameInfo;
+use crate::engine::reference::{Code, Frame, Instr, code_of};
+use crate::limits::fuel;
+use crate::module::Module;
+use crate::store::{ModuleInst, ObjectKind, RawStore};
+use crate::values::{Operand, Ref, Referent, Stack, Trap, Value};
+
+// ANCHOR: observer
+/// Sees each instruction that the reference engine runs in a store whose data is a `T`.
+pub trait Observer<T>: Send + Sync {
+    /// Called before an instruction. An error stops the guest, as that of a host function does.
+    /// If the call pauses here, this is called again when it is resumed.
+    fn before(&mut self, _data: &mut T, _machine: &MachineView<'_>) -> Result<()> {
+        Ok(())
+    }
+
+    /// Called after an instruction that did not trap. For a call, that is when it has returned.
+    fn after(&mut self, _data: &mut T, _machine: &MachineView<'_>) {}
+
+    /// Called instead after one that did. It may have popped some of its operands.
+    fn trapped(&mut self, _data: &mut T, _machine: &MachineView<'_>, _trap: Trap) {}
+}
+// ANCHOR_END: observer
+
+/// An [`Observer`] with its data, so that the engine need not be generic.
+pub(crate) trait Watch {
+    /// Says whether to go on.
+    fn before(&mut self, machine: &MachineView<'_>) -> bool;
+    fn after(&mut self, machine: &MachineView<'_>, trap: Option<Trap>);
+}
+
+/// What an [`Observer`] can see.
+#[derive(Clone, Copy)]
+pub struct MachineView<'a> {
+    pub(crate) store: &'a RawStore,
+    pub(crate) stack: &'a Stack,
+    pub(crate) callers: &'a [Frame],
+    /// Like the others, it stands just past its instruction.
+    pub(crate) running: Frame,
+}
+
+impl<'a> MachineView<'a> {
+    /// How many calls are in progress below the running one, since the host called.
+    pub fn depth(&self) -> usize {
+        self.callers.len()
+    }
+
+    /// The running call.
+    pub fn frame(&self) -> FrameView<'a> {
+        FrameView {
+            store: self.store,
+            frame: self.running,
+            values: &self.stack.0[self.running.base..],
+        }
+    }
+
+    /// The running call, then its caller, and so on.
+    pub fn frames(&self) -> impl Iterator<Item = FrameView<'a>> + use<'a> {
+        let (store, mut below) = (self.store, &self.stack.0[..]);
+        [self.running].into_iter().chain(self.callers.iter().rev().copied()).map(move |frame| {
+            let values;
+            (below, values) = below.split_at(frame.base);
+            FrameView { store, frame, values }
+        })
+    }
+
+    /// The fuel that is left, if the engine consumes any. The running straight line is paid for.
+    pub fn fuel(&self) -> Option<u64> {
+        self.store.fuel.left()
+    }
+
+    /// The bytes of one of the running instance's memories.
+    pub fn memory(&self, index: u32) -> Option<&'a [u8]> {
+        let &memory = self.frame().inst().memories.get(index as usize)?;
+        Some(self.store.memories[memory].linear.bytes())
+    }
+
+    /// The running instance's globals, each with its name if it has one.
+    pub fn globals(&self) -> impl Iterator<Item = (Option<&'a str>, ValueView<'a>)> + use<'a> {
+        let (store, inst) = (self.store, self.frame().inst());
+        (0..).zip(&inst.globals).map(move |(index, &global)| {
+            let name = inst.module.name_of(ExternIdx::Global(GlobalIdx(index)));
+            (name, ValueView { store, value: store.globals[global].get() })
+        })
+    }
+
+    /// Before a call of a function that the running module imports: the two parts of its name.
+    pub fn called_import(&self) -> Option<(&'a str, &'a str)> {
+        let (frame, top) = (self.frame(), self.stack.0.last().copied());
+        let (Operator::Call(callee) | Operator::ReturnCall(callee)) = frame.instr().op else {
+            return None;
+        };
+        let inst = frame.inst();
+        let callee = match (callee, top) {
+            (Callee::Direct(func), _) => inst.funcs[func.index()],
+            (Callee::Indirect(_, table), Some(index @ (Value::I32(_) | Value::I64(_)))) => {
+                self.store.tables[inst.tables[table.index()]].func(index.to_slots()[0]).ok()?
+            }
+            (Callee::Ref(_), Some(Value::Ref(func)))
+                if let Referent::Func(func) = func.referent() =>
+            {
+                func
+            }
+            _ => return None,
+        };
+        let mut imports = inst.module.0.syntax.imports.iter();
+        imports
+            .find(|import| matches!(import.item, ExternIdx::Func(func) if inst.funcs[func.index()] == callee))
+            .map(|import| (&*import.module, &*import.name))
+    }
+}
+
+/// A call in progress, at the instruction that it runs or waits in.
+#[derive(Clone, Copy)]
+pub struct FrameView<'a> {
+    store: &'a RawStore,
+    frame: Frame,
+    /// The locals, then the operands.
+    values: &'a [Value],
+}
+
+impl<'a> FrameView<'a> {
+    fn inst(&self) -> &'a ModuleInst {
+        &self.store.instances[self.frame.instance]
+    }
+
+    fn code(&self) -> &'a Code {
+        code_of(&self.module().0, self.frame.func)
+    }
+
+    fn instr(&self) -> &'a Instr {
+        &self.code().instrs[self.frame.pc - 1]
+    }
+
+    fn split(&self) -> (&'a [Value], &'a [Value]) {
+        self.values.split_at(self.code().locals)
+    }
+
+    /// The function's module.
+    pub fn module(&self) -> &'a Module {
+        &self.inst().module
+    }
+
+    /// The function's index in that module.
+    pub fn func_index(&self) -> u32 {
+        self.frame.func.0
+    }
+
+    /// The frame as a backtrace has it.
+    pub fn info(&self) -> FrameInfo {
+        FrameInfo {
+            module: self.module().clone(),
+            func: self.frame.func,
+            offset: self.module_offset(),
+        }
+    }
+
+    /// Where the instruction starts in [`Module::binary`].
+    pub fn module_offset(&self) -> usize {
+        self.instr().offset
+    }
+
+    /// Whether the instruction is the function's first, which no branch leads back to.
+    pub fn is_at_start(&self) -> bool {
+        self.frame.pc == 1
+    }
+
+    /// The instruction's name, such as `"i32.add"`.
+    pub fn instruction_name(&self) -> &'static str {
+        self.instr().op.name()
+    }
+
+    /// The instruction in the text format, with its immediates.
+    pub fn instruction(&self) -> impl fmt::Display + use<> {
+        // Our own copy has its labels resolved.
+        let bytes = &self.module().binary()[self.module_offset()..];
+        Operator::decode(bytes).expect("the module was validated").0
+    }
+
+    /// What the instruction costs in fuel, apart from what depends on its operands.
+    pub fn price(&self) -> u32 {
+        fuel::price(&self.instr().op)
+    }
+
+    /// The parameters and locals, each with its name if it has one.
+    pub fn locals(&self) -> impl Iterator<Item = (Option<&'a str>, ValueView<'a>)> + use<'a> {
+        let (store, names, func) = (self.store, self.module().names(), self.frame.func);
+        let locals = (0..).map(LocalIdx).zip(self.split().0);
+        locals.map(move |(local, &value)| (names.local(func, local), ValueView { store, value }))
+    }
+
+    /// The operands, the lowest first.
+    pub fn operands(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = ValueView<'a>> + ExactSizeIterator + use<'a> {
+        let store = self.store;
+        self.split().1.iter().map(move |&value| ValueView { store, value })
+    }
+}
+
+/// A local, an operand or a global. It displays as a number, or as what it refers to.
+#[derive(Clone, Copy)]
+pub struct ValueView<'a> {
+    store: &'a RawStore,
+    value: Value,
+}
+
+impl ValueView<'_> {
+    /// The value, unless it is a reference.
+    pub fn number(&self) -> Option<Val> {
+        Val::from_number(self.value)
+    }
+
+    /// `"i32"`, `"i64"`, `"f32"`, `"f64"`, `"v128"` or `"ref"`.
+    pub fn kind(&self) -> &'static str {
+        match self.value {
+            Value::I32(_) => "i32",
+            Value::I64(_) => "i64",
+            Value::F32(_) => "f32",
+            Value::F64(_) => "f64",
+            Value::V128(_) => "v128",
+            Value::Ref(_) => "ref",
+        }
+    }
+}
+
+impl fmt::Display for ValueView<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.number() {
+            // With a point, so that it does not read as an integer.
+            Some(Val::F32(float)) => write!(f, "{float:?}"),
+            Some(Val::F64(float)) => write!(f, "{float:?}"),
+            Some(number) => number.fmt(f),
+            None => match Ref::from_value(self.value).referent() {
+                Referent::Null => f.write_str("null"),
+                Referent::I31(value) => write!(f, "i31:{value}"),
+                Referent::Func(func) => write!(f, "func@{}", func.0),
+                Referent::Object(object) => {
+                    let kind = match self.store.heap.kind(object) {
+                        ObjectKind::Struct(_) => "struct",
+                        ObjectKind::Array(_) => "array",
+                        ObjectKind::Exception(_) => "exn",
+                        ObjectKind::Host => "extern",
+                    };
+                    write!(f, "{kind}@{}", object.0)
+                }
+            },
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! A backtrace as text, in a few kilobytes however deep the stack and however long the names.
+//!
+//! ```text
+//!    0: divide (inlined), calc.c:2
+//!       mean (func 1) at offset 0x85, calc.c:7
+//!    1: walk (func 2) at offset 0x9c, calc.c:12
+//!       ... 99997 more
+//! 99999: main (func 3) at offset 0xb0, calc.c:20
+//! ```
+//!
+//! The stack is divided into runs of equal frames, which is what a function that calls itself leaves. A
+//! long run is shown by its first few frames. Runs are taken from the inner end and then from the outer
+//! end, while they fit. Wherever calls are left out, a line counts them.
+
+use alloc::collections::BTreeMap;
+use alloc::format;
+use alloc::string::String;
+use alloc::sync::Arc;
+use core::fmt::{self, Display, Formatter};
+use core::ops::Range;
+
+use interp_parser::Printable;
+
+use super::{Backtrace, FrameInfo};
+
+/// The most runs that are shown from each end.
+const RUNS_PER_END: usize = 20;
+
+/// The most frames that are shown of one run.
+const FRAMES_PER_RUN: usize = 5;
+
+/// The most bytes that the frames take, and that those of the inner end take. One frame always fits.
+const MAX_BYTES: usize = 8000;
+const MAX_INNER_BYTES: usize = 6500;
+
+/// As wide as a frame's number and its colon.
+const INDENT: &str = "      ";
+
+impl Display for Backtrace {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let mut runs = self.frames().chunk_by(FrameInfo::is_same_place);
+        let (mut selection, mut rest) = (Selection::default(), 0..self.0.depth());
+        for run in runs.by_ref().take(RUNS_PER_END) {
+            rest.start += run.len();
+            if !selection.add(&run[0], rest.start - run.len()..rest.start, MAX_INNER_BYTES) {
+                break;
+            }
+        }
+        // If the outermost frames were not recorded, there is no outer end to show.
+        for run in runs.rev().take(if self.0.omitted == 0 { RUNS_PER_END } else { 0 }) {
+            rest.end -= run.len();
+            if !selection.add(&run[0], rest.end..rest.end + run.len(), MAX_BYTES) {
+                break;
+            }
+        }
+        let mut next = 0;
+        for (depth, text) in selection.frames {
+            write_gap(f, depth - next)?;
+            f.write_str(&text)?;
+            next = depth + 1;
+        }
+        write_gap(f, self.0.depth() - next)
+    }
+}
+
+/// The frames that will be shown.
+#[derive(Default)]
+struct Selection {
+    /// The lines of each frame, by its depth.
+    frames: BTreeMap<usize, String>,
+    bytes: usize,
+}
+
+impl Selection {
+    /// Adds the first calls of a run, which lies at these `depths`. Returns whether they all fitted
+    /// within `max_bytes`.
+    fn add(&mut self, frame: &FrameInfo, depths: Range<usize>, max_bytes: usize) -> bool {
+        let frame = format!("{frame:#}");
+        depths.take(FRAMES_PER_RUN).all(|depth| {
+            let text = format!("{depth:>4}: {frame}\n");
+            let fits = self.bytes + text.len() <= max_bytes;
+            if fits {
+                self.bytes += text.len();
+                self.frames.insert(depth, text);
+            }
+            fits
+        })
+    }
+}
+
+fn write_gap(f: &mut Formatter<'_>, calls: usize) -> fmt::Result {
+    if calls == 0 { Ok(()) } else { writeln!(f, "{INDENT}... {calls} more") }
+}
+
+/// One line: the function, the offset and, for a module from text, the line in that text. With the
+/// feature `symbols`, the name is demangled, and the file and line from DWARF follow. `{:#}` adds a line
+/// before it for each function that was inlined there, as a [`Backtrace`] does.
+impl Display for FrameInfo {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        #[cfg(feature = "symbols")]
+        let location = match f.alternate() {
+            true => self.write_inlined(f)?,
+            false => self.source_location(),
+        };
+        let (func, offset) = (self.func.0, self.offset);
+        match self.func_name() {
+            Some(name) => {
+                #[cfg(feature = "symbols")]
+                let name = crate::diagnostics::demangle(name);
+                write!(f, "{} (func {func}) at offset {offset:#x}", Printable(name))?;
+            }
+            None => write!(f, "func {func} at offset {offset:#x}")?,
+        }
+        #[cfg(feature = "wat")]
+        if let Some(position) = self.module.0.source.as_ref().and_then(|it| it.position(offset)) {
+            write!(f, " ({position})")?;
+        }
+        #[cfg(feature = "symbols")]
+        if let Some(location) = location {
+            write!(f, ", {location}")?;
+        }
+        Ok(())
+    }
+}
+
+impl FrameInfo {
+    fn is_same_place(&self, other: &Self) -> bool {
+        self.offset == other.offset && Arc::ptr_eq(&self.module.0, &other.module.0)
+    }
+
+    /// Writes a line for each inlined function, innermost first. Returns the place in the frame's own
+    /// function: where it calls the outermost of them, or else where the instruction came from.
+    #[cfg(feature = "symbols")]
+    fn write_inlined(
+        &self,
+        f: &mut Formatter<'_>,
+    ) -> Result<Option<crate::module::dwarf::SourceLocation>, fmt::Error> {
+        let mut location = self.source_location();
+        let inlined = self.debug_info().inlined(self.module.binary(), self.offset);
+        for call in inlined.innermost {
+            let name = call.name.as_deref().map_or("?".into(), crate::diagnostics::demangle);
+            write!(f, "{} (inlined)", Printable(name))?;
+            location.iter().try_for_each(|location| write!(f, ", {location}"))?;
+            write!(f, "\n{INDENT}")?;
+            location = call.call_site;
+        }
+        if let Some((count, call_site)) = inlined.others {
+            write!(f, "... {count} more inlined\n{INDENT}")?;
+            location = call_site;
+        }
+        Ok(location)
+    }
+}

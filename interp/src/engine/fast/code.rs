@@ -1,0 +1,69 @@
+//! Threaded code: for each instruction, a handler's address and then its operands.
+#![allow(unsafe_code)]
+
+use alloc::vec::Vec;
+use core::mem::MaybeUninit;
+
+use once_cell::race::OnceBox;
+
+use super::ir::{Delegated, FrameState, Landing};
+use super::ref_lists::RefLists;
+use crate::engine::shared::Handlers;
+
+/// The unit of code. It may be padding, or a part of a pointer.
+pub(super) type Word = MaybeUninit<u32>;
+
+/// How many words an operand takes.
+pub(super) const fn words_of<T>() -> usize {
+    size_of::<T>().div_ceil(size_of::<Word>())
+}
+
+/// A translated function. A position in it is the index of a word.
+#[derive(Default)]
+pub(crate) struct Code {
+    pub(super) words: Vec<Word>,
+    pub(super) frame_size: usize,
+    pub(super) delegated: Vec<Delegated>,
+    /// The module offset of each instruction. Most functions never stand in a backtrace, so for one
+    /// that does, this is found by translating it again.
+    pub(super) offsets: OnceBox<ByPosition<u32>>,
+    pub(super) states: ByPosition<FrameState>,
+    pub(super) handlers: Handlers<Landing>,
+    pub(super) refs: RefLists,
+}
+
+impl Code {
+    /// Appends an operand, and returns its position.
+    #[inline]
+    pub(super) fn put<T: Copy>(&mut self, operand: T) -> usize {
+        let at = self.words.len();
+        self.words.extend(core::iter::repeat_n(Word::uninit(), words_of::<T>()));
+        self.replace(at, operand);
+        at
+    }
+
+    pub(super) fn replace<T: Copy>(&mut self, at: usize, operand: T) {
+        let words = &mut self.words[at..at + words_of::<T>()];
+        // SAFETY: the words have room for a `T`, and may hold any bytes.
+        unsafe { words.as_mut_ptr().cast::<T>().write_unaligned(operand) }
+    }
+}
+
+/// A fact about each instruction, stored only where it changes.
+#[derive(Default)]
+pub(super) struct ByPosition<T>(Vec<(u32, T)>);
+
+impl<T: Copy + Default + PartialEq> ByPosition<T> {
+    /// `fact` holds from the instruction that starts at `position`.
+    pub(super) fn set(&mut self, position: usize, fact: T) {
+        if self.0.last().map_or_else(T::default, |&(_, last)| last) != fact {
+            self.0.push((position as u32, fact));
+        }
+    }
+
+    /// The fact about the instruction that has been read up to `position`.
+    pub(super) fn before(&self, position: usize) -> T {
+        let earlier = self.0.partition_point(|&(start, _)| (start as usize) < position);
+        self.0[..earlier].last().map_or_else(T::default, |&(_, fact)| fact)
+    }
+}

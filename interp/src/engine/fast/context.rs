@@ -1,0 +1,158 @@
+//! What running code shares with the [`Machine`](super::Machine): frames, and reasons to leave.
+//!
+//! FRAMES-IN-RANGE: `top` and `last` point into one array of frames that starts with [`Frame::HOST`],
+//! with `top` after that one and not after `last`. `Machine::run` sets them so.
+#![allow(unsafe_code)]
+
+use core::ptr;
+
+use interp_parser::FuncIdx;
+use once_cell::race::OnceBox;
+
+use super::code::{Code, Word};
+use super::handlers::Accumulators;
+use super::ir::Slot;
+use crate::store::*;
+use crate::values::Trap;
+
+#[derive(Clone, Copy)]
+pub(super) struct Frame {
+    pub(super) instance: InstanceAddr,
+    pub(super) func: FuncIdx,
+    /// The exposed address at which the function goes on. The store keeps its code alive.
+    pub(super) ip: usize,
+    /// Its first slot, as an index: the slots move when they grow.
+    pub(super) base: usize,
+}
+
+impl Frame {
+    /// Lies below all others. It is of no instance, so a return to it needs no check of its own.
+    pub(super) const HOST: Self =
+        Self { instance: InstanceAddr(u32::MAX), func: FuncIdx(0), ip: 0, base: 0 };
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Callee {
+    /// In the running instance.
+    Index(FuncIdx),
+    Address(FuncAddr),
+    /// Of an indirect call that expects another type than the function has.
+    IfSubtype(FuncAddr, TypeAddr),
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Exit {
+    Return,
+    /// Of a function that is elsewhere, or not translated yet, or for which there is no room yet.
+    Call(Callee, Slot),
+    TailCall(Callee),
+    Delegate(u32),
+    /// The ration of fuel does not cover this cost.
+    Refuel(u32),
+    Trap(Trap),
+}
+
+/// What handlers need beyond their registers.
+pub(super) struct Context<'a> {
+    pub(super) instance: InstanceAddr,
+    pub(super) inst: &'a ModuleInst,
+    pub(super) codes: &'a [OnceBox<Code>],
+    pub(super) types: &'a TypeRegistry,
+    pub(super) funcs: &'a Space<FuncAddr, FuncInst>,
+    pub(super) tables: &'a Space<TableAddr, TableInst>,
+    pub(super) memories: &'a mut Space<MemAddr, MemInst>,
+    /// The first global that the instance defines, and the store's globals before that one.
+    pub(super) own_globals: *mut GlobalInst,
+    pub(super) earlier_globals: &'a mut [GlobalInst],
+    pub(super) heap: &'a mut Heap,
+    /// The store's ration of fuel, while the code runs.
+    pub(super) ration: u64,
+    /// The running frame, and the last that there is room for.
+    pub(super) top: *mut Frame,
+    pub(super) last: *mut Frame,
+    pub(super) slots: *mut u64,
+    /// The address at which the room for slots ends.
+    pub(super) slots_end: usize,
+    /// Without tail calls, the registers for the next handler.
+    pub(super) next: Option<(*const Word, *mut u64, Accumulators)>,
+    /// Where to start again after `Exit::Refuel`.
+    pub(super) restart: &'a mut Option<(usize, Accumulators)>,
+    pub(super) exit: (Exit, *const Word),
+}
+
+impl Context<'_> {
+    /// The callee, if it is one of `leaves`.
+    #[inline(always)]
+    pub(super) fn leaf<'l>(&self, callee: Callee, leaves: &'l [Option<Leaf>]) -> Option<&'l Leaf> {
+        let func = match callee {
+            Callee::Index(func) => self.inst.funcs[func.index()],
+            Callee::Address(func) => func,
+            Callee::IfSubtype(..) => return None,
+        };
+        let FuncBody::Host(index) = self.funcs[func].body else { return None };
+        leaves[index as usize].as_ref()
+    }
+
+    /// A function and its first instruction, if it can start at once with its frame at `fp`.
+    ///
+    /// # Safety
+    /// A `Callee::Index` is that of a function of the running module.
+    #[inline(always)]
+    unsafe fn ready(&self, callee: Callee, fp: *mut u64) -> Option<(FuncIdx, *const Word)> {
+        let Callee::Index(func) = callee else { return None };
+        // SAFETY: there is a place for each function, by the caller's promise.
+        let code = unsafe { self.codes.get_unchecked(func.index()) }.get()?;
+        (fp.addr() + code.frame_size * size_of::<u64>() <= self.slots_end)
+            .then_some((func, code.words.as_ptr()))
+    }
+
+    /// Pushes a frame if all is ready for it, and returns the callee's first instruction.
+    ///
+    /// # Safety
+    /// FRAMES-IN-RANGE, and as for `ready`.
+    #[inline(always)]
+    pub(super) unsafe fn enter(
+        &mut self,
+        callee: Callee,
+        return_to: *const Word,
+        fp: *mut u64,
+    ) -> Option<*const Word> {
+        // SAFETY: the caller's promise, and the check that there is a next frame.
+        unsafe {
+            let (func, start) = self.ready(callee, fp).filter(|_| self.top != self.last)?;
+            (*self.top).ip = return_to.expose_provenance();
+            self.top = self.top.add(1);
+            let callee = &mut *self.top;
+            (callee.instance, callee.func, callee.base) =
+                (self.instance, func, fp.offset_from_unsigned(self.slots));
+            Some(start)
+        }
+    }
+
+    /// Like `enter`, but gives the running frame to the callee.
+    ///
+    /// # Safety
+    /// As for `enter`.
+    #[inline(always)]
+    pub(super) unsafe fn replace(&mut self, callee: Callee, fp: *mut u64) -> Option<*const Word> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            self.ready(callee, fp)
+                .inspect(|&(func, _)| (*self.top).func = func)
+                .map(|(_, start)| start)
+        }
+    }
+
+    /// Pops a frame, and returns where the caller goes on if it is of the same instance.
+    ///
+    /// # Safety
+    /// FRAMES-IN-RANGE, which no longer holds after `None`.
+    #[inline(always)]
+    pub(super) unsafe fn leave(&mut self) -> Option<(*const Word, *mut u64)> {
+        self.top = self.top.wrapping_sub(1);
+        // SAFETY: the caller's promise; at worst this is `Frame::HOST`.
+        let caller =
+            Some(unsafe { &*self.top }).filter(|caller| caller.instance == self.instance)?;
+        Some((ptr::with_exposed_provenance(caller.ip), self.slots.wrapping_add(caller.base)))
+    }
+}

@@ -1,0 +1,163 @@
+//! The steps that decide what runs next.
+
+use core::marker::PhantomData;
+
+use interp_parser::{FuncIdx, TableIdx, TypeIdx};
+
+use super::*;
+use crate::engine::fast::Callee;
+use crate::numerics;
+use crate::store::{FuncAddr, FuncBody};
+use crate::values::{Operand, Ref, Trap};
+
+impl Vm<'_, '_> {
+    /// The distance counts in bytes from the word that holds it.
+    #[inline(always)]
+    fn jump(&mut self) -> Flow {
+        self.ip = self.ip.wrapping_byte_offset(self.fetch::<i32>() as isize);
+        Err(Break::Jumped)
+    }
+}
+
+/// How a call finds its function. Each is the [`Target`](crate::engine::fast::ir::Target) of its name.
+pub(in crate::engine::fast) trait Resolve: 'static {
+    fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap>;
+}
+
+pub(in crate::engine::fast) struct Direct;
+pub(in crate::engine::fast) struct Indirect<Index, S>(PhantomData<Index>, S);
+pub(in crate::engine::fast) struct ByRef<S>(S);
+
+impl Resolve for Direct {
+    #[inline(always)]
+    fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap> {
+        Ok(Callee::Index(vm.fetch::<FuncIdx>()))
+    }
+}
+
+impl<Index: Operand + Into<u64>, S: Source> Resolve for Indirect<Index, S> {
+    #[inline(always)]
+    fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap> {
+        let (index, table, ty): (Index, TableIdx, TypeIdx) = (S::read(vm), vm.fetch(), vm.fetch());
+        let Context { inst, tables, funcs, .. } = *vm.ctx;
+        let func = tables[inst.tables[table.index()]].func(index.into())?;
+        match inst.types[ty.index()] {
+            ty if ty == funcs[func].ty => Ok(by_address(vm.ctx, func)),
+            ty => Ok(Callee::IfSubtype(func, ty)),
+        }
+    }
+}
+
+impl<S: Source> Resolve for ByRef<S> {
+    #[inline(always)]
+    fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap> {
+        let func = S::read::<Ref>(vm).func_or(Trap::NullFunctionReference)?;
+        Ok(by_address(vm.ctx, func))
+    }
+}
+
+#[inline(always)]
+fn by_address(ctx: &Context<'_>, addr: FuncAddr) -> Callee {
+    match ctx.funcs[addr].body {
+        FuncBody::Guest { instance, func } if instance == ctx.instance => Callee::Index(func),
+        _ => Callee::Address(addr),
+    }
+}
+
+/// The bytes of the instruction that `Delegate` runs.
+pub(in crate::engine::fast) const DELEGATE_SIZE: usize = size_of::<Handler>() + size_of::<u32>();
+
+/// Whether a branch is taken on a result that is not zero, or on one that is.
+pub(in crate::engine::fast) trait Sense: 'static {
+    const ON_NON_ZERO: bool;
+}
+
+pub(in crate::engine::fast) struct If;
+pub(in crate::engine::fast) struct Unless;
+
+impl Sense for If {
+    const ON_NON_ZERO: bool = true;
+}
+
+impl Sense for Unless {
+    const ON_NON_ZERO: bool = false;
+}
+
+steps! {
+    Fuel[](vm) {
+        let cost = vm.fetch();
+        vm.pay(cost)
+    }
+
+    /// A jump whose every destination is a `Fuel`, together with that.
+    Paying[S: Step](vm) {
+        match S::run(vm) {
+            Ok(()) => vm.begin::<Fuel>(),
+            Err(Break::Jumped) => vm.begin::<Fuel>().and(Err(Break::Jumped)),
+            exit => exit,
+        }
+    }
+
+    Require[S: Source](vm) {
+        match (S::read::<u32>(vm), vm.fetch::<Trap>()) {
+            (0, trap) => Err(trap.into()),
+            _ => Ok(()),
+        }
+    }
+
+    Jump[](vm) {
+        vm.jump()
+    }
+
+    Branch[When: Sense, Op: numerics::Binary, L: Source, R: Source](vm) {
+        let result = Op::apply(L::read(vm), R::read(vm))?.into_value().to_slots()[0];
+        if (result as u32 != 0) == When::ON_NON_ZERO {
+            // SAFETY: it does nothing. But it keeps this a branch: a conditional move would make `ip`
+            // wait for the comparison.
+            #[cfg(tail_calls)]
+            unsafe { core::arch::asm!("", options(nomem, nostack, preserves_flags)) };
+            return vm.jump();
+        }
+        vm.fetch::<i32>();
+        Ok(())
+    }
+
+    JumpTable[S: Source](vm) {
+        let index = S::read::<u32>(vm).min(vm.fetch());
+        vm.ip = vm.ip.wrapping_add(index as usize);
+        vm.jump()
+    }
+
+    Call[To: Resolve](vm) {
+        let (callee, base): (_, Slot) = (To::resolve(vm)?, vm.fetch());
+        let fp = vm.fp.wrapping_add(base as usize);
+        // SAFETY: FRAMES-IN-RANGE, and the callee is the running module's by CODE-WELL-FORMED.
+        vm.ip = unsafe { vm.ctx.enter(callee, vm.ip, fp) }.ok_or(Exit::Call(callee, base))?;
+        vm.fp = fp;
+        Err(Break::Jumped)
+    }
+
+    TailCall[To: Resolve](vm) {
+        let callee = To::resolve(vm)?;
+        // SAFETY: as for `Call`.
+        vm.ip = unsafe { vm.ctx.replace(callee, vm.fp) }.ok_or(Exit::TailCall(callee))?;
+        Err(Break::Jumped)
+    }
+
+    /// The result stays in the accumulator too.
+    Return[S: Source](vm) {
+        vm.acc.int = S::read(vm);
+        *vm.slots(0) = [vm.acc.int];
+        // SAFETY: FRAMES-IN-RANGE.
+        (vm.ip, vm.fp) = unsafe { vm.ctx.leave() }.ok_or(Exit::Return)?;
+        Err(Break::Jumped)
+    }
+
+    Unreachable[](_vm) {
+        Err(Trap::Unreachable.into())
+    }
+
+    Delegate[](vm) {
+        Err(Exit::Delegate(vm.fetch()).into())
+    }
+}

@@ -1,0 +1,173 @@
+//! Where a handler finds its operands, and the bytes that it loads or stores.
+
+use core::marker::PhantomData;
+
+use interp_parser::{GlobalIdx, MemIdx, ValType};
+
+use super::*;
+use crate::values::{Operand, Ref, Trap, V128, Value};
+
+/// How an operand lies in slots and in the accumulators. Its type is known when a handler is
+/// compiled, so only one arm of each `match` is left.
+pub(in crate::engine::fast) trait Held: Operand {
+    #[inline(always)]
+    fn read(vm: &mut Vm<'_, '_>, slot: Slot) -> Self {
+        Self::from_value(match Self::TYPE {
+            ValType::V128 => Value::V128(Register::from_slots(vm.slots(slot)).into()),
+            ty => Value::from_slots(ty, vm.slots::<1>(slot)),
+        })
+    }
+
+    #[inline(always)]
+    fn write(self, vm: &mut Vm<'_, '_>, slot: Slot) {
+        match self.into_value() {
+            Value::V128(vector) => Register::from(vector).to_slots(vm.slots(slot)),
+            scalar => *vm.slots(slot) = [scalar.to_slots()[0]],
+        }
+    }
+
+    #[inline(always)]
+    fn accumulated(acc: &Accumulators) -> Self {
+        Self::from_value(match Self::TYPE {
+            ValType::F32 => Value::F32(acc.single),
+            ValType::F64 => Value::F64(acc.double),
+            ValType::V128 => Value::V128(acc.vector.into()),
+            ty => Value::from_slots(ty, &[acc.int]),
+        })
+    }
+
+    #[inline(always)]
+    fn accumulate(self, acc: &mut Accumulators) {
+        match self.into_value() {
+            Value::F32(single) => acc.single = single,
+            Value::F64(double) => acc.double = double,
+            Value::V128(vector) => acc.vector = vector.into(),
+            int => acc.int = int.to_slots()[0],
+        }
+    }
+}
+
+impl<T: Operand> Held for T {}
+
+// ANCHOR: source
+/// Where an operand is.
+pub(in crate::engine::fast) trait Source: 'static {
+    fn read<T: Operand>(vm: &mut Vm<'_, '_>) -> T;
+}
+
+pub(in crate::engine::fast) struct InSlot;
+pub(in crate::engine::fast) struct InAcc;
+pub(in crate::engine::fast) struct InCode;
+/// The wrapping sum of two `i32`s.
+pub(in crate::engine::fast) struct Sum<L, R>(L, R);
+
+impl Source for InSlot {
+    #[inline(always)]
+    fn read<T: Operand>(vm: &mut Vm<'_, '_>) -> T {
+        let slot = vm.fetch();
+        T::read(vm, slot)
+    }
+}
+
+impl Source for InAcc {
+    #[inline(always)]
+    fn read<T: Operand>(vm: &mut Vm<'_, '_>) -> T {
+        T::accumulated(&vm.acc)
+    }
+}
+// ANCHOR_END: source
+
+impl Source for InCode {
+    #[inline(always)]
+    fn read<T: Operand>(vm: &mut Vm<'_, '_>) -> T {
+        match T::TYPE {
+            ValType::V128 => T::from_value(Value::V128(V128::from(vm.fetch::<Register>()))),
+            _ => vm.fetch(),
+        }
+    }
+}
+
+impl<L: Source, R: Source> Source for Sum<L, R> {
+    #[inline(always)]
+    fn read<T: Operand>(vm: &mut Vm<'_, '_>) -> T {
+        T::from_value(Value::I32(L::read::<u32>(vm).wrapping_add(R::read(vm))))
+    }
+}
+
+/// Where the bytes of a load or a store are. Each is the [`Location`](crate::engine::fast::ir::Location)
+/// of its name.
+pub(in crate::engine::fast) trait Bytes: 'static {
+    fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap>;
+}
+
+pub(in crate::engine::fast) struct Near<A>(A);
+pub(in crate::engine::fast) struct Far<Address, A>(PhantomData<Address>, A);
+pub(in crate::engine::fast) struct Field<O>(O);
+pub(in crate::engine::fast) struct Element<A, I>(A, I);
+
+impl<A: Source> Bytes for Near<A> {
+    #[inline(always)]
+    fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap> {
+        // The code holds the offset plus the size, which saves an addition.
+        let end = u64::from(A::read::<u32>(vm)) + u64::from(vm.fetch::<u32>());
+        if end > vm.len {
+            return Err(Trap::MemoryOutOfBounds);
+        }
+        // SAFETY: MEMORY-CURRENT and the check above; by CODE-WELL-FORMED, `end` is at least `size`.
+        Ok(unsafe { vm.near_memory().get_unchecked_mut(end as usize - size..end as usize) })
+    }
+}
+
+impl<Address: Operand + Into<u64>, A: Source> Bytes for Far<Address, A> {
+    #[inline(always)]
+    fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap> {
+        let start = A::read::<Address>(vm).into().saturating_add(vm.fetch());
+        let memory = vm.ctx.inst.memories[vm.fetch::<MemIdx>().index()];
+        vm.ctx.memories[memory].slice_mut(start, size as u64)
+    }
+}
+
+impl<O: Source> Bytes for Field<O> {
+    #[inline(always)]
+    fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap> {
+        let object = O::read::<Ref>(vm).object_or(Trap::NullStructReference)?;
+        let offset = vm.fetch::<u32>() as usize;
+        Ok(&mut vm.ctx.heap.bytes_mut(object)[offset..offset + size])
+    }
+}
+
+impl<A: Source, I: Source> Bytes for Element<A, I> {
+    #[inline(always)]
+    fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap> {
+        let array = A::read::<Ref>(vm).object_or(Trap::NullArrayReference)?;
+        let index = I::read(vm);
+        let place = vm.ctx.heap.elements(array, size, index, 1)?;
+        Ok(&mut vm.ctx.heap.bytes_mut(array)[place])
+    }
+}
+
+/// Where a global is.
+pub(in crate::engine::fast) trait Global: 'static {
+    fn locate<'v>(vm: &'v mut Vm<'_, '_>) -> &'v mut [u64; 2];
+}
+
+/// The globals that a module defines lie side by side in the store.
+pub(in crate::engine::fast) struct Own;
+pub(in crate::engine::fast) struct Imported;
+
+impl Global for Own {
+    #[inline(always)]
+    fn locate<'v>(vm: &'v mut Vm<'_, '_>) -> &'v mut [u64; 2] {
+        let global = vm.ctx.own_globals.wrapping_byte_add(vm.fetch::<u32>() as usize);
+        // SAFETY: GLOBAL-OWN.
+        unsafe { &mut (*global).slots }
+    }
+}
+
+impl Global for Imported {
+    #[inline(always)]
+    fn locate<'v>(vm: &'v mut Vm<'_, '_>) -> &'v mut [u64; 2] {
+        let global = vm.ctx.inst.globals[vm.fetch::<GlobalIdx>().index()];
+        &mut vm.ctx.earlier_globals[global.0 as usize].slots
+    }
+}

@@ -1,0 +1,349 @@
+//! The common vector operations as SSE instructions. The others keep their portable code, which the
+//! compiler turns into scalar instructions lane by lane.
+//!
+//! SSE-PRESENT: the processor has SSE 4.2. The operations here can be reached only through `visit`,
+//! which asks it first.
+#![allow(unsafe_code)]
+
+use core::arch::x86_64::{__m128 as F, __m128d as D, __m128i as I, *};
+
+use interp_parser::{ReplaceLaneOp, VectorOp};
+
+use super::is_available;
+use crate::engine::fast::ir::VectorOperation;
+use crate::numerics::{Visitor, operations, vector};
+
+/// Shows `visitor` the type that computes an operation.
+pub(in crate::engine::fast) fn visit<V: Visitor>(op: VectorOperation, visitor: V) -> V::Output {
+    assert!(is_available());
+    match op {
+        VectorOperation::Plain(op) => visit_plain(op, visitor),
+        VectorOperation::Extract(op) => vector::visit_extract(op, visitor),
+        VectorOperation::Replace(op) => visit_replace(op, visitor),
+        VectorOperation::Shuffle => visitor.ternary::<I8x16Shuffle>(),
+    }
+}
+
+/// Like `operations!`, with bodies that need SSE. After `else`, an operator names another type.
+macro_rules! natives {
+    (fn $visit:ident($operator:ident); $($name:ident $params:tt -> $out:ty $body:block)*
+     $(; else $($($other:ident)|+ => $arity:ident $ty:ty,)*)?) => {
+        $(natives!(@define $name $params -> $out $body);)*
+
+        fn $visit<V: Visitor>(op: $operator, visitor: V) -> V::Output {
+            match op {
+                $($operator::$name => operations!(@visit visitor $name $params),)*
+                $($($($operator::$other)|+ => visitor.$arity::<$ty>(),)*)?
+            }
+        }
+    };
+    (@define $name:ident $params:tt -> $out:ty $body:block) => {
+        // SAFETY: SSE-PRESENT.
+        operations!(@define $name $params -> $out { unsafe { $body } });
+    };
+}
+
+natives! {
+    fn visit_plain(VectorOp);
+
+    V128Not(a: I) -> I { not(a) }
+    V128And(a: I, b: I) -> I { _mm_and_si128(a, b) }
+    V128Andnot(a: I, b: I) -> I { _mm_andnot_si128(b, a) }
+    V128Or(a: I, b: I) -> I { _mm_or_si128(a, b) }
+    V128Xor(a: I, b: I) -> I { _mm_xor_si128(a, b) }
+    V128Bitselect(a: I, b: I, c: I) -> I { _mm_or_si128(_mm_and_si128(a, c), _mm_andnot_si128(c, b)) }
+    V128AnyTrue(a: I) -> bool { _mm_testz_si128(a, a) == 0 }
+    I8x16Swizzle(a: I, b: I) -> I { swizzle(a, b) }
+    I32x4DotI16x8S(a: I, b: I) -> I { _mm_madd_epi16(a, b) }
+    I16x8Q15mulrSatS(a: I, b: I) -> I { q15mulr(a, b) }
+
+    I8x16Splat(a: i32) -> I { _mm_set1_epi8(a as i8) }
+    I8x16AllTrue(a: I) -> bool { _mm_movemask_epi8(_mm_cmpeq_epi8(a, zero())) == 0 }
+    I8x16Bitmask(a: I) -> i32 { _mm_movemask_epi8(a) }
+    I8x16Eq(a: I, b: I) -> I { _mm_cmpeq_epi8(a, b) }
+    I8x16Ne(a: I, b: I) -> I { not(_mm_cmpeq_epi8(a, b)) }
+    I8x16GtS(a: I, b: I) -> I { _mm_cmpgt_epi8(a, b) }
+    I8x16LtS(a: I, b: I) -> I { _mm_cmpgt_epi8(b, a) }
+    I8x16LeS(a: I, b: I) -> I { not(_mm_cmpgt_epi8(a, b)) }
+    I8x16GeS(a: I, b: I) -> I { not(_mm_cmpgt_epi8(b, a)) }
+    I8x16LeU(a: I, b: I) -> I { _mm_cmpeq_epi8(_mm_min_epu8(a, b), a) }
+    I8x16GeU(a: I, b: I) -> I { _mm_cmpeq_epi8(_mm_max_epu8(a, b), a) }
+    I8x16GtU(a: I, b: I) -> I { not(_mm_cmpeq_epi8(_mm_min_epu8(a, b), a)) }
+    I8x16LtU(a: I, b: I) -> I { not(_mm_cmpeq_epi8(_mm_max_epu8(a, b), a)) }
+    I8x16Abs(a: I) -> I { _mm_abs_epi8(a) }
+    I8x16MinS(a: I, b: I) -> I { _mm_min_epi8(a, b) }
+    I8x16MinU(a: I, b: I) -> I { _mm_min_epu8(a, b) }
+    I8x16MaxS(a: I, b: I) -> I { _mm_max_epi8(a, b) }
+    I8x16MaxU(a: I, b: I) -> I { _mm_max_epu8(a, b) }
+    I8x16Neg(a: I) -> I { _mm_sub_epi8(zero(), a) }
+    I8x16Add(a: I, b: I) -> I { _mm_add_epi8(a, b) }
+    I8x16Sub(a: I, b: I) -> I { _mm_sub_epi8(a, b) }
+    I8x16Shl(a: I, b: i32) -> I { _mm_and_si128(_mm_sll_epi16(a, count(b, 8)), _mm_set1_epi8(-1 << (b & 7))) }
+    I8x16ShrU(a: I, b: i32) -> I { _mm_and_si128(_mm_srl_epi16(a, count(b, 8)), _mm_set1_epi8((0xff >> (b & 7)) as i8)) }
+    I8x16ShrS(a: I, b: i32) -> I { _mm_packs_epi16(_mm_sra_epi16(_mm_cvtepi8_epi16(a), count(b, 8)), _mm_sra_epi16(_mm_cvtepi8_epi16(high(a)), count(b, 8))) }
+    I8x16AddSatS(a: I, b: I) -> I { _mm_adds_epi8(a, b) }
+    I8x16AddSatU(a: I, b: I) -> I { _mm_adds_epu8(a, b) }
+    I8x16SubSatS(a: I, b: I) -> I { _mm_subs_epi8(a, b) }
+    I8x16SubSatU(a: I, b: I) -> I { _mm_subs_epu8(a, b) }
+    I8x16AvgrU(a: I, b: I) -> I { _mm_avg_epu8(a, b) }
+    I8x16NarrowI16x8S(a: I, b: I) -> I { _mm_packs_epi16(a, b) }
+    I8x16NarrowI16x8U(a: I, b: I) -> I { _mm_packus_epi16(a, b) }
+
+    I16x8Splat(a: i32) -> I { _mm_set1_epi16(a as i16) }
+    I16x8AllTrue(a: I) -> bool { _mm_movemask_epi8(_mm_cmpeq_epi16(a, zero())) == 0 }
+    I16x8Bitmask(a: I) -> i32 { _mm_movemask_epi8(_mm_packs_epi16(a, zero())) }
+    I16x8Eq(a: I, b: I) -> I { _mm_cmpeq_epi16(a, b) }
+    I16x8Ne(a: I, b: I) -> I { not(_mm_cmpeq_epi16(a, b)) }
+    I16x8GtS(a: I, b: I) -> I { _mm_cmpgt_epi16(a, b) }
+    I16x8LtS(a: I, b: I) -> I { _mm_cmpgt_epi16(b, a) }
+    I16x8LeS(a: I, b: I) -> I { not(_mm_cmpgt_epi16(a, b)) }
+    I16x8GeS(a: I, b: I) -> I { not(_mm_cmpgt_epi16(b, a)) }
+    I16x8LeU(a: I, b: I) -> I { _mm_cmpeq_epi16(_mm_min_epu16(a, b), a) }
+    I16x8GeU(a: I, b: I) -> I { _mm_cmpeq_epi16(_mm_max_epu16(a, b), a) }
+    I16x8GtU(a: I, b: I) -> I { not(_mm_cmpeq_epi16(_mm_min_epu16(a, b), a)) }
+    I16x8LtU(a: I, b: I) -> I { not(_mm_cmpeq_epi16(_mm_max_epu16(a, b), a)) }
+    I16x8Abs(a: I) -> I { _mm_abs_epi16(a) }
+    I16x8MinS(a: I, b: I) -> I { _mm_min_epi16(a, b) }
+    I16x8MinU(a: I, b: I) -> I { _mm_min_epu16(a, b) }
+    I16x8MaxS(a: I, b: I) -> I { _mm_max_epi16(a, b) }
+    I16x8MaxU(a: I, b: I) -> I { _mm_max_epu16(a, b) }
+    I16x8Neg(a: I) -> I { _mm_sub_epi16(zero(), a) }
+    I16x8Add(a: I, b: I) -> I { _mm_add_epi16(a, b) }
+    I16x8Sub(a: I, b: I) -> I { _mm_sub_epi16(a, b) }
+    I16x8Mul(a: I, b: I) -> I { _mm_mullo_epi16(a, b) }
+    I16x8Shl(a: I, b: i32) -> I { _mm_sll_epi16(a, count(b, 16)) }
+    I16x8ShrU(a: I, b: i32) -> I { _mm_srl_epi16(a, count(b, 16)) }
+    I16x8ShrS(a: I, b: i32) -> I { _mm_sra_epi16(a, count(b, 16)) }
+    I16x8AddSatS(a: I, b: I) -> I { _mm_adds_epi16(a, b) }
+    I16x8AddSatU(a: I, b: I) -> I { _mm_adds_epu16(a, b) }
+    I16x8SubSatS(a: I, b: I) -> I { _mm_subs_epi16(a, b) }
+    I16x8SubSatU(a: I, b: I) -> I { _mm_subs_epu16(a, b) }
+    I16x8AvgrU(a: I, b: I) -> I { _mm_avg_epu16(a, b) }
+    I16x8NarrowI32x4S(a: I, b: I) -> I { _mm_packs_epi32(a, b) }
+    I16x8NarrowI32x4U(a: I, b: I) -> I { _mm_packus_epi32(a, b) }
+    I16x8ExtendLowI8x16S(a: I) -> I { _mm_cvtepi8_epi16(a) }
+    I16x8ExtmulLowI8x16S(a: I, b: I) -> I { _mm_mullo_epi16(_mm_cvtepi8_epi16(a), _mm_cvtepi8_epi16(b)) }
+    I16x8ExtendHighI8x16S(a: I) -> I { _mm_cvtepi8_epi16(high(a)) }
+    I16x8ExtmulHighI8x16S(a: I, b: I) -> I { _mm_mullo_epi16(_mm_cvtepi8_epi16(high(a)), _mm_cvtepi8_epi16(high(b))) }
+    I16x8ExtendLowI8x16U(a: I) -> I { _mm_cvtepu8_epi16(a) }
+    I16x8ExtmulLowI8x16U(a: I, b: I) -> I { _mm_mullo_epi16(_mm_cvtepu8_epi16(a), _mm_cvtepu8_epi16(b)) }
+    I16x8ExtendHighI8x16U(a: I) -> I { _mm_cvtepu8_epi16(high(a)) }
+    I16x8ExtmulHighI8x16U(a: I, b: I) -> I { _mm_mullo_epi16(_mm_cvtepu8_epi16(high(a)), _mm_cvtepu8_epi16(high(b))) }
+
+    I32x4Splat(a: i32) -> I { _mm_set1_epi32(a) }
+    I32x4AllTrue(a: I) -> bool { _mm_movemask_epi8(_mm_cmpeq_epi32(a, zero())) == 0 }
+    I32x4Bitmask(a: I) -> i32 { _mm_movemask_ps(_mm_castsi128_ps(a)) }
+    I32x4Eq(a: I, b: I) -> I { _mm_cmpeq_epi32(a, b) }
+    I32x4Ne(a: I, b: I) -> I { not(_mm_cmpeq_epi32(a, b)) }
+    I32x4GtS(a: I, b: I) -> I { _mm_cmpgt_epi32(a, b) }
+    I32x4LtS(a: I, b: I) -> I { _mm_cmpgt_epi32(b, a) }
+    I32x4LeS(a: I, b: I) -> I { not(_mm_cmpgt_epi32(a, b)) }
+    I32x4GeS(a: I, b: I) -> I { not(_mm_cmpgt_epi32(b, a)) }
+    I32x4LeU(a: I, b: I) -> I { _mm_cmpeq_epi32(_mm_min_epu32(a, b), a) }
+    I32x4GeU(a: I, b: I) -> I { _mm_cmpeq_epi32(_mm_max_epu32(a, b), a) }
+    I32x4GtU(a: I, b: I) -> I { not(_mm_cmpeq_epi32(_mm_min_epu32(a, b), a)) }
+    I32x4LtU(a: I, b: I) -> I { not(_mm_cmpeq_epi32(_mm_max_epu32(a, b), a)) }
+    I32x4Abs(a: I) -> I { _mm_abs_epi32(a) }
+    I32x4MinS(a: I, b: I) -> I { _mm_min_epi32(a, b) }
+    I32x4MinU(a: I, b: I) -> I { _mm_min_epu32(a, b) }
+    I32x4MaxS(a: I, b: I) -> I { _mm_max_epi32(a, b) }
+    I32x4MaxU(a: I, b: I) -> I { _mm_max_epu32(a, b) }
+    I32x4Neg(a: I) -> I { _mm_sub_epi32(zero(), a) }
+    // ANCHOR: add
+    I32x4Add(a: I, b: I) -> I { _mm_add_epi32(a, b) }
+    I32x4Sub(a: I, b: I) -> I { _mm_sub_epi32(a, b) }
+    I32x4Mul(a: I, b: I) -> I { _mm_mullo_epi32(a, b) }
+    // ANCHOR_END: add
+    I32x4Shl(a: I, b: i32) -> I { _mm_sll_epi32(a, count(b, 32)) }
+    I32x4ShrU(a: I, b: i32) -> I { _mm_srl_epi32(a, count(b, 32)) }
+    I32x4ShrS(a: I, b: i32) -> I { _mm_sra_epi32(a, count(b, 32)) }
+    I32x4ExtendLowI16x8S(a: I) -> I { _mm_cvtepi16_epi32(a) }
+    I32x4ExtmulLowI16x8S(a: I, b: I) -> I { _mm_mullo_epi32(_mm_cvtepi16_epi32(a), _mm_cvtepi16_epi32(b)) }
+    I32x4ExtendHighI16x8S(a: I) -> I { _mm_cvtepi16_epi32(high(a)) }
+    I32x4ExtmulHighI16x8S(a: I, b: I) -> I { _mm_mullo_epi32(_mm_cvtepi16_epi32(high(a)), _mm_cvtepi16_epi32(high(b))) }
+    I32x4ExtendLowI16x8U(a: I) -> I { _mm_cvtepu16_epi32(a) }
+    I32x4ExtmulLowI16x8U(a: I, b: I) -> I { _mm_mullo_epi32(_mm_cvtepu16_epi32(a), _mm_cvtepu16_epi32(b)) }
+    I32x4ExtendHighI16x8U(a: I) -> I { _mm_cvtepu16_epi32(high(a)) }
+    I32x4ExtmulHighI16x8U(a: I, b: I) -> I { _mm_mullo_epi32(_mm_cvtepu16_epi32(high(a)), _mm_cvtepu16_epi32(high(b))) }
+
+    I64x2Splat(a: i64) -> I { _mm_set1_epi64x(a) }
+    I64x2AllTrue(a: I) -> bool { _mm_movemask_epi8(_mm_cmpeq_epi64(a, zero())) == 0 }
+    I64x2Bitmask(a: I) -> i32 { _mm_movemask_pd(_mm_castsi128_pd(a)) }
+    I64x2Eq(a: I, b: I) -> I { _mm_cmpeq_epi64(a, b) }
+    I64x2Ne(a: I, b: I) -> I { not(_mm_cmpeq_epi64(a, b)) }
+    I64x2GtS(a: I, b: I) -> I { _mm_cmpgt_epi64(a, b) }
+    I64x2LtS(a: I, b: I) -> I { _mm_cmpgt_epi64(b, a) }
+    I64x2LeS(a: I, b: I) -> I { not(_mm_cmpgt_epi64(a, b)) }
+    I64x2GeS(a: I, b: I) -> I { not(_mm_cmpgt_epi64(b, a)) }
+    I64x2Neg(a: I) -> I { _mm_sub_epi64(zero(), a) }
+    I64x2Add(a: I, b: I) -> I { _mm_add_epi64(a, b) }
+    I64x2Sub(a: I, b: I) -> I { _mm_sub_epi64(a, b) }
+    I64x2Shl(a: I, b: i32) -> I { _mm_sll_epi64(a, count(b, 64)) }
+    I64x2ShrU(a: I, b: i32) -> I { _mm_srl_epi64(a, count(b, 64)) }
+    I64x2ExtendLowI32x4S(a: I) -> I { _mm_cvtepi32_epi64(a) }
+    I64x2ExtmulLowI32x4S(a: I, b: I) -> I { _mm_mul_epi32(_mm_cvtepi32_epi64(a), _mm_cvtepi32_epi64(b)) }
+    I64x2ExtendHighI32x4S(a: I) -> I { _mm_cvtepi32_epi64(high(a)) }
+    I64x2ExtmulHighI32x4S(a: I, b: I) -> I { _mm_mul_epi32(_mm_cvtepi32_epi64(high(a)), _mm_cvtepi32_epi64(high(b))) }
+    I64x2ExtendLowI32x4U(a: I) -> I { _mm_cvtepu32_epi64(a) }
+    I64x2ExtmulLowI32x4U(a: I, b: I) -> I { _mm_mul_epu32(_mm_cvtepu32_epi64(a), _mm_cvtepu32_epi64(b)) }
+    I64x2ExtendHighI32x4U(a: I) -> I { _mm_cvtepu32_epi64(high(a)) }
+    I64x2ExtmulHighI32x4U(a: I, b: I) -> I { _mm_mul_epu32(_mm_cvtepu32_epi64(high(a)), _mm_cvtepu32_epi64(high(b))) }
+
+    I16x8ExtaddPairwiseI8x16S(a: I) -> I { _mm_maddubs_epi16(_mm_set1_epi8(1), a) }
+    I16x8ExtaddPairwiseI8x16U(a: I) -> I { _mm_maddubs_epi16(a, _mm_set1_epi8(1)) }
+    I32x4ExtaddPairwiseI16x8S(a: I) -> I { _mm_madd_epi16(a, _mm_set1_epi16(1)) }
+    I32x4ExtaddPairwiseI16x8U(a: I) -> I { _mm_add_epi32(_mm_srli_epi32::<16>(a), _mm_and_si128(a, _mm_set1_epi32(0xffff))) }
+
+    F32x4Splat(a: f32) -> F { _mm_set1_ps(a) }
+    F32x4Eq(a: F, b: F) -> F { _mm_cmpeq_ps(a, b) }
+    F32x4Ne(a: F, b: F) -> F { _mm_cmpneq_ps(a, b) }
+    F32x4Lt(a: F, b: F) -> F { _mm_cmplt_ps(a, b) }
+    F32x4Gt(a: F, b: F) -> F { _mm_cmpgt_ps(a, b) }
+    F32x4Le(a: F, b: F) -> F { _mm_cmple_ps(a, b) }
+    F32x4Ge(a: F, b: F) -> F { _mm_cmpge_ps(a, b) }
+    F32x4Add(a: F, b: F) -> F { _mm_add_ps(a, b) }
+    F32x4Sub(a: F, b: F) -> F { _mm_sub_ps(a, b) }
+    F32x4Mul(a: F, b: F) -> F { _mm_mul_ps(a, b) }
+    F32x4Div(a: F, b: F) -> F { _mm_div_ps(a, b) }
+    F32x4Abs(a: F) -> F { _mm_andnot_ps(_mm_set1_ps(-0.0), a) }
+    F32x4Neg(a: F) -> F { _mm_xor_ps(_mm_set1_ps(-0.0), a) }
+    F32x4Sqrt(a: F) -> F { _mm_sqrt_ps(a) }
+    F32x4Pmin(a: F, b: F) -> F { _mm_min_ps(b, a) }
+    F32x4Pmax(a: F, b: F) -> F { _mm_max_ps(b, a) }
+    F32x4Min(a: F, b: F) -> F { or_nan_ps(a, b, _mm_or_ps(_mm_min_ps(a, b), _mm_min_ps(b, a))) }
+    F32x4Max(a: F, b: F) -> F { or_nan_ps(a, b, _mm_and_ps(_mm_max_ps(a, b), _mm_max_ps(b, a))) }
+    F32x4Ceil(a: F) -> F { or_nan_ps(a, a, _mm_round_ps::<_MM_FROUND_TO_POS_INF>(a)) }
+    F32x4Floor(a: F) -> F { or_nan_ps(a, a, _mm_round_ps::<_MM_FROUND_TO_NEG_INF>(a)) }
+    F32x4Trunc(a: F) -> F { or_nan_ps(a, a, _mm_round_ps::<_MM_FROUND_TO_ZERO>(a)) }
+    F32x4Nearest(a: F) -> F { or_nan_ps(a, a, _mm_round_ps::<_MM_FROUND_TO_NEAREST_INT>(a)) }
+    F32x4RelaxedMadd(a: F, b: F, c: F) -> F { _mm_add_ps(_mm_mul_ps(a, b), c) }
+    F32x4RelaxedNmadd(a: F, b: F, c: F) -> F { _mm_sub_ps(c, _mm_mul_ps(a, b)) }
+
+    F64x2Splat(a: f64) -> D { _mm_set1_pd(a) }
+    F64x2Eq(a: D, b: D) -> D { _mm_cmpeq_pd(a, b) }
+    F64x2Ne(a: D, b: D) -> D { _mm_cmpneq_pd(a, b) }
+    F64x2Lt(a: D, b: D) -> D { _mm_cmplt_pd(a, b) }
+    F64x2Gt(a: D, b: D) -> D { _mm_cmpgt_pd(a, b) }
+    F64x2Le(a: D, b: D) -> D { _mm_cmple_pd(a, b) }
+    F64x2Ge(a: D, b: D) -> D { _mm_cmpge_pd(a, b) }
+    F64x2Add(a: D, b: D) -> D { _mm_add_pd(a, b) }
+    F64x2Sub(a: D, b: D) -> D { _mm_sub_pd(a, b) }
+    F64x2Mul(a: D, b: D) -> D { _mm_mul_pd(a, b) }
+    F64x2Div(a: D, b: D) -> D { _mm_div_pd(a, b) }
+    F64x2Abs(a: D) -> D { _mm_andnot_pd(_mm_set1_pd(-0.0), a) }
+    F64x2Neg(a: D) -> D { _mm_xor_pd(_mm_set1_pd(-0.0), a) }
+    F64x2Sqrt(a: D) -> D { _mm_sqrt_pd(a) }
+    F64x2Pmin(a: D, b: D) -> D { _mm_min_pd(b, a) }
+    F64x2Pmax(a: D, b: D) -> D { _mm_max_pd(b, a) }
+    F64x2Min(a: D, b: D) -> D { or_nan_pd(a, b, _mm_or_pd(_mm_min_pd(a, b), _mm_min_pd(b, a))) }
+    F64x2Max(a: D, b: D) -> D { or_nan_pd(a, b, _mm_and_pd(_mm_max_pd(a, b), _mm_max_pd(b, a))) }
+    F64x2Ceil(a: D) -> D { or_nan_pd(a, a, _mm_round_pd::<_MM_FROUND_TO_POS_INF>(a)) }
+    F64x2Floor(a: D) -> D { or_nan_pd(a, a, _mm_round_pd::<_MM_FROUND_TO_NEG_INF>(a)) }
+    F64x2Trunc(a: D) -> D { or_nan_pd(a, a, _mm_round_pd::<_MM_FROUND_TO_ZERO>(a)) }
+    F64x2Nearest(a: D) -> D { or_nan_pd(a, a, _mm_round_pd::<_MM_FROUND_TO_NEAREST_INT>(a)) }
+    F64x2RelaxedMadd(a: D, b: D, c: D) -> D { _mm_add_pd(_mm_mul_pd(a, b), c) }
+    F64x2RelaxedNmadd(a: D, b: D, c: D) -> D { _mm_sub_pd(c, _mm_mul_pd(a, b)) }
+
+    F32x4ConvertI32x4S(a: I) -> F { _mm_cvtepi32_ps(a) }
+    F64x2ConvertLowI32x4S(a: I) -> D { _mm_cvtepi32_pd(a) }
+    F32x4DemoteF64x2Zero(a: D) -> F { _mm_cvtpd_ps(a) }
+    F64x2PromoteLowF32x4(a: F) -> D { _mm_cvtps_pd(a) }
+    I32x4TruncSatF32x4S(a: F) -> I { trunc_sat(a) }
+
+    ; else
+    I8x16RelaxedSwizzle => binary I8x16Swizzle,
+    I32x4RelaxedTruncF32x4S => unary I32x4TruncSatF32x4S,
+    I8x16RelaxedLaneselect | I16x8RelaxedLaneselect => ternary V128Bitselect,
+    I32x4RelaxedLaneselect | I64x2RelaxedLaneselect => ternary V128Bitselect,
+    I16x8RelaxedQ15mulrS => binary I16x8Q15mulrSatS,
+    F32x4RelaxedMin => binary F32x4Min,
+    F32x4RelaxedMax => binary F32x4Max,
+    F64x2RelaxedMin => binary F64x2Min,
+    F64x2RelaxedMax => binary F64x2Max,
+    I32x4TruncSatF32x4U | I32x4RelaxedTruncF32x4U => unary vector::I32x4TruncSatF32x4U,
+    I32x4TruncSatF64x2SZero | I32x4RelaxedTruncF64x2SZero => unary vector::I32x4TruncSatF64x2SZero,
+    I32x4TruncSatF64x2UZero | I32x4RelaxedTruncF64x2UZero => unary vector::I32x4TruncSatF64x2UZero,
+    I8x16Popcnt => unary vector::I8x16Popcnt,
+    I64x2Abs => unary vector::I64x2Abs,
+    I64x2Mul => binary vector::I64x2Mul,
+    I64x2ShrS => binary vector::I64x2ShrS,
+    F32x4ConvertI32x4U => unary vector::F32x4ConvertI32x4U,
+    F64x2ConvertLowI32x4U => unary vector::F64x2ConvertLowI32x4U,
+    I16x8RelaxedDotI8x16I7x16S => binary vector::I16x8RelaxedDotI8x16I7x16S,
+    I32x4RelaxedDotI8x16I7x16AddS => ternary vector::I32x4RelaxedDotI8x16I7x16AddS,
+}
+
+natives! {
+    fn visit_replace(ReplaceLaneOp);
+
+    I8x16ReplaceLane(a: I, x: i32, lane: i32) -> I { replace(a, _mm_set1_epi8(x as i8), lane, 1) }
+    I16x8ReplaceLane(a: I, x: i32, lane: i32) -> I { replace(a, _mm_set1_epi16(x as i16), lane, 2) }
+    I32x4ReplaceLane(a: I, x: i32, lane: i32) -> I { replace(a, _mm_set1_epi32(x), lane, 4) }
+    I64x2ReplaceLane(a: I, x: i64, lane: i32) -> I { replace(a, _mm_set1_epi64x(x), lane, 8) }
+    F32x4ReplaceLane(a: I, x: f32, lane: i32) -> I { replace(a, _mm_castps_si128(_mm_set1_ps(x)), lane, 4) }
+    F64x2ReplaceLane(a: I, x: f64, lane: i32) -> I { replace(a, _mm_castpd_si128(_mm_set1_pd(x)), lane, 8) }
+}
+
+// Taking 16 from a lane of `a` sets its high bit, which selects zero.
+natives!(@define I8x16Shuffle(a: I, b: I, lanes: I) -> I {
+    _mm_or_si128(swizzle(a, lanes), _mm_shuffle_epi8(b, _mm_sub_epi8(lanes, _mm_set1_epi8(16))))
+});
+
+macro_rules! helpers {
+    ($($item:item)*) => { $(#[inline] #[target_feature(enable = "sse4.2")] $item)* };
+}
+
+helpers! {
+    fn zero() -> I {
+        _mm_setzero_si128()
+    }
+
+    fn not(a: I) -> I {
+        _mm_xor_si128(a, _mm_set1_epi8(-1))
+    }
+
+    /// The high half, moved down.
+    fn high(a: I) -> I {
+        _mm_unpackhi_epi64(a, a)
+    }
+
+    /// WebAssembly takes the count of a shift modulo the width, and SSE does not.
+    fn count(count: i32, width: i32) -> I {
+        _mm_cvtsi32_si128(count & (width - 1))
+    }
+
+    // ANCHOR: swizzle
+    /// SSE selects zero where an index has its high bit set, so each index above 15 gets that.
+    fn swizzle(a: I, lanes: I) -> I {
+        _mm_shuffle_epi8(a, _mm_adds_epu8(lanes, _mm_set1_epi8(0x70)))
+    }
+    // ANCHOR_END: swizzle
+
+    /// SSE lets -1 times -1 wrap around.
+    fn q15mulr(a: I, b: I) -> I {
+        let product = _mm_mulhrs_epi16(a, b);
+        _mm_xor_si128(product, _mm_cmpeq_epi16(product, _mm_set1_epi16(i16::MIN)))
+    }
+
+    /// SSE gives the lowest integer for a NaN, and for what is too high.
+    fn trunc_sat(a: F) -> I {
+        let too_high = _mm_castps_si128(_mm_cmpge_ps(a, _mm_set1_ps(-(i32::MIN as f32))));
+        _mm_xor_si128(_mm_cvttps_epi32(_mm_and_ps(a, _mm_cmpord_ps(a, a))), too_high)
+    }
+
+    /// `result`, with the canonical NaN in the lanes where `a` or `b` has a NaN.
+    fn or_nan_ps(a: F, b: F, result: F) -> F {
+        _mm_blendv_ps(result, _mm_set1_ps(f32::NAN), _mm_cmpunord_ps(a, b))
+    }
+
+    fn or_nan_pd(a: D, b: D, result: D) -> D {
+        _mm_blendv_pd(result, _mm_set1_pd(f64::NAN), _mm_cmpunord_pd(a, b))
+    }
+
+    /// Takes one lane of `size` bytes from `splat`.
+    fn replace(a: I, splat: I, lane: i32, size: i8) -> I {
+        let bytes = _mm_setr_epi8(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+        let lane_starts = _mm_and_si128(bytes, _mm_set1_epi8(-size));
+        _mm_blendv_epi8(a, splat, _mm_cmpeq_epi8(lane_starts, _mm_set1_epi8(lane as i8 * size)))
+    }
+}

@@ -1,0 +1,223 @@
+//! The instructions that make and use objects. Spec: Execution > Instructions > Aggregate
+//! Reference Instructions.
+//!
+//! An allocation may collect garbage, so references stay on the stack until it is done.
+
+use core::ops::Range;
+
+use interp_parser::{AggregateOp, DataIdx, ElemIdx, TagIdx, TypeIdx};
+
+use super::Executor;
+use crate::limits::fuel::{price_of_bytes, price_of_values};
+use crate::store::{Field, Layout, ObjectAddr, ObjectKind, TypeAddr, span};
+use crate::values::{LittleEndian, Ref, Stack, Trap, Value};
+
+/// The segment that an array's elements come from.
+#[derive(Clone, Copy)]
+enum Segment {
+    Data(DataIdx),
+    Elem(ElemIdx),
+}
+
+impl Executor<'_> {
+    pub(super) fn aggregate(&mut self, op: AggregateOp) -> Result<(), Trap> {
+        use AggregateOp::*;
+        match op {
+            StructNew(ty) => {
+                let (ty, object) = self.new_struct(ty)?;
+                fill_fields(
+                    self.store.types.layout(ty),
+                    self.store.heap.bytes_mut(object),
+                    self.stack,
+                );
+                self.stack.push(Ref::object(object));
+            }
+            StructNewDefault(ty) => {
+                self.new_struct(ty).map(|(_, object)| self.stack.push(Ref::object(object)))?
+            }
+            StructGet(ty, field, extension) => {
+                let field = self.store.types.layout(self.ty(ty)).fields[field.index()];
+                let object = self.stack.pop::<Ref>().object_or(Trap::NullStructReference)?;
+                self.stack.0.push(field.read(self.store.heap.bytes(object), extension));
+            }
+            StructSet(ty, field) => {
+                let field = self.store.types.layout(self.ty(ty)).fields[field.index()];
+                let value = self.stack.pop_value();
+                let object = self.stack.pop::<Ref>().object_or(Trap::NullStructReference)?;
+                field.write(self.store.heap.bytes_mut(object), value);
+            }
+
+            ArrayNew(ty) => {
+                let (element, len) = (self.element(ty), self.stack.pop());
+                let array = self.new_array(ty, len)?;
+                let value = self.stack.pop_value();
+                // Writing zeros over the zeros of a new array would only make them take memory.
+                if !element.stores_zero(value) {
+                    fill_elements(element, self.store.heap.bytes_mut(array), value);
+                }
+                self.stack.push(Ref::object(array));
+            }
+            ArrayNewDefault(ty) => {
+                let len = self.stack.pop();
+                self.new_array(ty, len).map(|array| self.stack.push(Ref::object(array)))?;
+            }
+            ArrayNewFixed(ty, len) => {
+                let (element, array) = (self.element(ty), self.new_array(ty, len)?);
+                for place in self.store.heap.bytes_mut(array).chunks_exact_mut(element.size()).rev()
+                {
+                    element.write(place, self.stack.pop_value());
+                }
+                self.stack.push(Ref::object(array));
+            }
+            ArrayNewData(ty, data) => self.array_new_from(ty, Segment::Data(data))?,
+            ArrayNewElem(ty, elem) => self.array_new_from(ty, Segment::Elem(elem))?,
+            ArrayGet(ty, extension) => {
+                let (array, place) = self.pop_elements(ty, 1)?;
+                self.stack
+                    .0
+                    .push(self.element(ty).read(&self.store.heap.bytes(array)[place], extension));
+            }
+            ArraySet(ty) => {
+                let (value, (array, place)) = (self.stack.pop_value(), self.pop_elements(ty, 1)?);
+                self.element(ty).write(&mut self.store.heap.bytes_mut(array)[place], value);
+            }
+            ArrayLen => {
+                let array = self.pop_array()?;
+                self.stack.push(self.store.heap.array_len(&self.store.types, array));
+            }
+            ArrayFill(ty) => {
+                let (len, value) = (self.stack.pop(), self.stack.pop_value());
+                let (array, places) = self.pop_elements(ty, len)?;
+                self.store.fuel.charge(price_of_bytes(places.len() as u64))?;
+                fill_elements(
+                    self.element(ty),
+                    &mut self.store.heap.bytes_mut(array)[places],
+                    value,
+                );
+            }
+            ArrayCopy { dst: ty, .. } => {
+                let (len, from, src) = (self.stack.pop(), self.stack.pop(), self.pop_array()?);
+                let (dst, to) = self.pop_elements(ty, len)?;
+                let from = self.store.heap.elements(src, self.element(ty).size(), from, len)?;
+                self.store.fuel.charge(price_of_bytes(to.len() as u64))?;
+                self.store.heap.copy(src, from, dst, to.start);
+            }
+            ArrayInitData(ty, data) => self.array_init(ty, Segment::Data(data))?,
+            ArrayInitElem(ty, elem) => self.array_init(ty, Segment::Elem(elem))?,
+        }
+        Ok(())
+    }
+
+    /// Pops a payload into a new exception. Spec: `exec-throw`.
+    pub(crate) fn new_exception(&mut self, tag: TagIdx) -> Result<ObjectAddr, Trap> {
+        let tag = self.inst().tags[tag.index()];
+        let Layout { ref fields, size, .. } = *self.store.tags[tag].layout;
+        self.store.fuel.charge(price_of_values(fields.len() as u64))?;
+        let object = self.allocate(ObjectKind::Exception(tag), size as u64)?;
+        fill_fields(&self.store.tags[tag].layout, self.store.heap.bytes_mut(object), self.stack);
+        Ok(object)
+    }
+
+    pub(crate) fn pop_exception(&mut self) -> Result<ObjectAddr, Trap> {
+        self.stack.pop::<Ref>().object_or(Trap::NullExceptionReference)
+    }
+
+    fn ty(&self, idx: TypeIdx) -> TypeAddr {
+        self.inst().types[idx.index()]
+    }
+
+    fn element(&self, ty: TypeIdx) -> Field {
+        self.store.types.layout(self.ty(ty)).fields[0]
+    }
+
+    fn allocate(&mut self, kind: ObjectKind, size: u64) -> Result<ObjectAddr, Trap> {
+        self.store.allocate(kind, size, &(&*self.stack, self.frames))
+    }
+
+    fn new_struct(&mut self, ty: TypeIdx) -> Result<(TypeAddr, ObjectAddr), Trap> {
+        let ty = self.ty(ty);
+        let size = self.store.types.layout(ty).size as u64;
+        self.store.fuel.charge(price_of_bytes(size))?;
+        Ok((ty, self.allocate(ObjectKind::Struct(ty), size)?))
+    }
+
+    fn new_array(&mut self, ty: TypeIdx, len: u32) -> Result<ObjectAddr, Trap> {
+        let size = u64::from(len) * self.element(ty).size() as u64;
+        self.store.fuel.charge(price_of_bytes(size))?;
+        self.allocate(ObjectKind::Array(self.ty(ty)), size)
+    }
+
+    fn pop_array(&mut self) -> Result<ObjectAddr, Trap> {
+        self.stack.pop::<Ref>().object_or(Trap::NullArrayReference)
+    }
+
+    /// Pops an array and an index, and says where `count` elements lie from there on.
+    fn pop_elements(
+        &mut self,
+        ty: TypeIdx,
+        count: u32,
+    ) -> Result<(ObjectAddr, Range<usize>), Trap> {
+        let (index, array) = (self.stack.pop(), self.pop_array()?);
+        Ok((array, self.store.heap.elements(array, self.element(ty).size(), index, count)?))
+    }
+
+    fn array_new_from(&mut self, ty: TypeIdx, segment: Segment) -> Result<(), Trap> {
+        let (len, from) = (self.stack.pop(), self.stack.pop());
+        let from = self.segment_span(ty, segment, from, len)?;
+        let array = self.new_array(ty, len)?;
+        self.copy_segment(segment, from, array, 0);
+        self.stack.push(Ref::object(array));
+        Ok(())
+    }
+
+    fn array_init(&mut self, ty: TypeIdx, segment: Segment) -> Result<(), Trap> {
+        let (len, from) = (self.stack.pop(), self.stack.pop());
+        let (array, to) = self.pop_elements(ty, len)?;
+        let from = self.segment_span(ty, segment, from, len)?;
+        self.store.fuel.charge(price_of_bytes(to.len() as u64))?;
+        self.copy_segment(segment, from, array, to.start);
+        Ok(())
+    }
+
+    /// The part of a segment that fills `len` elements.
+    fn segment_span(
+        &self,
+        ty: TypeIdx,
+        segment: Segment,
+        from: u32,
+        len: u32,
+    ) -> Result<Range<usize>, Trap> {
+        let (inst, from, len) = (self.inst(), from.into(), u64::from(len));
+        match segment {
+            Segment::Data(idx) => {
+                span(from, len * self.element(ty).size() as u64, inst.data(idx).len())
+                    .ok_or(Trap::MemoryOutOfBounds)
+            }
+            Segment::Elem(idx) => {
+                span(from, len, inst.elems[idx.index()].len()).ok_or(Trap::TableOutOfBounds)
+            }
+        }
+    }
+
+    fn copy_segment(&mut self, segment: Segment, from: Range<usize>, array: ObjectAddr, to: usize) {
+        let (inst, to) =
+            (&self.store.instances[self.instance], &mut self.store.heap.bytes_mut(array)[to..]);
+        match segment {
+            Segment::Data(idx) => to[..from.len()].copy_from_slice(&inst.data(idx)[from]),
+            Segment::Elem(idx) => {
+                let places = to.chunks_exact_mut(size_of::<Ref>());
+                places
+                    .zip(&inst.elems[idx.index()][from])
+                    .for_each(|(place, item)| item.bits().write(place));
+            }
+        }
+    }
+}
+
+fn fill_fields(layout: &Layout, object: &mut [u8], stack: &mut Stack) {
+    layout.fields.iter().rev().for_each(|field| field.write(object, stack.pop_value()));
+}
+
+fn fill_elements(element: Field, places: &mut [u8], value: Value) {
+    places.chunks_exact_mut(element.size()).for_each(|place| element.write(place, value));
+}

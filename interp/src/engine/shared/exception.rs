@@ -1,0 +1,102 @@
+//! How an exception finds its handler. Spec: Execution > Instructions, `exec-throw_ref`.
+//!
+//! The spec pushes a handler on the stack for each `try_table`. Both engines keep them in a side
+//! table instead, so that code which does not throw pays nothing.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+
+use interp_parser::{Catch, LabelIdx};
+
+use crate::store::{InstanceAddr, ObjectAddr, ObjectKind, RawStore, TagAddr};
+use crate::values::{Ref, Stack, Value};
+
+// ANCHOR: handlers
+/// The innermost `try_table` around an instruction, if any, as an index into [`Handlers`].
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Scope(Option<u32>);
+
+/// The `try_table`s of one function. A `Target` is an engine's own form of a label.
+pub(crate) struct Handlers<Target>(Vec<Handler<Target>>);
+
+struct Handler<Target> {
+    outer: Scope,
+    clauses: Box<[(Catch, Target)]>,
+}
+// ANCHOR_END: handlers
+
+impl<Target> Default for Handlers<Target> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<Target: Copy> Handlers<Target> {
+    /// Adds a `try_table` that stands in `outer`, and returns the scope of its body.
+    pub(crate) fn open(
+        &mut self,
+        outer: Scope,
+        catches: &[Catch],
+        resolve: impl Fn(LabelIdx) -> Target,
+    ) -> Scope {
+        let clauses = catches.iter().map(|&catch| (catch, resolve(catch.label))).collect();
+        self.0.push(Handler { outer, clauses });
+        Scope(Some(self.0.len() as u32 - 1))
+    }
+
+    pub(crate) fn targets(&self) -> impl Iterator<Item = Target> {
+        self.0.iter().flat_map(|handler| &handler.clauses).map(|&(_, target)| target)
+    }
+
+    pub(crate) fn targets_mut(&mut self) -> impl Iterator<Item = &mut Target> {
+        self.0.iter_mut().flat_map(|handler| &mut handler.clauses).map(|(_, target)| target)
+    }
+
+    // ANCHOR: find
+    /// The first clause that catches `exception`, from `scope` outwards. Adds the length of the
+    /// search to `searched`, which the engine pays for before it unwinds.
+    pub(crate) fn find(
+        &self,
+        store: &RawStore,
+        (instance, Scope(mut scope)): (InstanceAddr, Scope),
+        exception: ObjectAddr,
+        searched: &mut u64,
+    ) -> Option<(Catch, Target)> {
+        let (thrown, tags) = (store.tag_of(exception), &store.instances[instance].tags);
+        let catches =
+            |(catch, _): &&(Catch, _)| catch.tag.is_none_or(|tag| tags[tag.index()] == thrown);
+        loop {
+            let Handler { outer, clauses } = &self.0[scope? as usize];
+            *searched += 1 + clauses.len() as u64;
+            match clauses.iter().find(catches) {
+                Some(&found) => return Some(found),
+                None => scope = outer.0,
+            }
+        }
+    }
+    // ANCHOR_END: find
+}
+
+impl RawStore {
+    pub(crate) fn tag_of(&self, exception: ObjectAddr) -> TagAddr {
+        match self.heap.kind(exception) {
+            ObjectKind::Exception(tag) => tag,
+            _ => unreachable!("validation checked that this is an exception"),
+        }
+    }
+
+    pub(crate) fn payload(&self, exception: ObjectAddr) -> impl Iterator<Item = Value> {
+        let fields = self.tags[self.tag_of(exception)].layout.fields.iter();
+        fields.map(move |field| field.read(self.heap.bytes(exception), None))
+    }
+
+    /// Pushes what a clause carries to its label.
+    pub(crate) fn push_caught(&self, catch: Catch, exception: ObjectAddr, stack: &mut Stack) {
+        if catch.tag.is_some() {
+            stack.0.extend(self.payload(exception));
+        }
+        if catch.with_ref {
+            stack.push(Ref::object(exception));
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! Spec: Execution > Instructions > Memory Instructions.
+
+use interp_parser::{DataIdx, MemArg, MemIdx};
+
+use super::Executor;
+use crate::limits::fuel::price_of_bytes;
+use crate::numerics::access::{self, Load, LoadVisitor, Store, StoreVisitor};
+use crate::numerics::vector;
+use crate::store::{MemAddr, MemInst, span};
+use crate::values::{LittleEndian, Stack, Trap, V128};
+
+impl Executor<'_> {
+    #[inline(always)]
+    fn memory(&self, idx: MemIdx) -> MemAddr {
+        self.inst().memories[idx.index()]
+    }
+
+    #[inline(always)]
+    pub(super) fn access(&mut self, arg: MemArg) -> Access<'_> {
+        let memory = self.memory(arg.memory);
+        Access { memory: &mut self.store.memories[memory], stack: self.stack, offset: arg.offset }
+    }
+
+    pub(super) fn load_lane(&mut self, bytes: u8, arg: MemArg, lane: u8) -> Result<(), Trap> {
+        let ((load, replace), vector) = (access::load_lane(bytes), self.stack.pop::<V128>());
+        access::visit_load(load, self.access(arg))?;
+        let scalar = self.stack.pop_value();
+        self.stack.push(vector);
+        self.stack.0.push(scalar);
+        vector::visit_replace(replace, self.with_lane(lane))
+    }
+
+    pub(super) fn store_lane(&mut self, bytes: u8, arg: MemArg, lane: u8) -> Result<(), Trap> {
+        let (extract, store) = access::store_lane(bytes);
+        vector::visit_extract(extract, self.with_lane(lane))?;
+        access::visit_store(store, self.access(arg))
+    }
+
+    pub(super) fn memory_size(&mut self, idx: MemIdx) {
+        let ty = self.store.memories[self.memory(idx)].ty();
+        self.push_size(ty.address, Some(ty.limits.min));
+    }
+
+    pub(super) fn memory_grow(&mut self, idx: MemIdx) {
+        let (memory, delta) = (self.memory(idx), self.stack.pop_size());
+        if let Some(bytes) = self.store.memories[memory].growth(delta) {
+            self.store.make_room(bytes, &(&*self.stack, self.frames));
+        }
+        let old = self.store.memories[memory].grow(delta, &mut self.store.account);
+        self.store.fuel.hurry_if_interrupted();
+        self.push_size(self.store.memories[memory].ty().address, old);
+    }
+
+    pub(super) fn memory_fill(&mut self, idx: MemIdx) -> Result<(), Trap> {
+        let (memory, (to, byte, len)) = (self.memory(idx), self.pop_copy());
+        let to = self.store.memories[memory].slice_mut(to, len)?;
+        self.store.fuel.charge(price_of_bytes(len))?;
+        to.fill(byte as u8);
+        Ok(())
+    }
+
+    pub(super) fn memory_copy(&mut self, dst: MemIdx, src: MemIdx) -> Result<(), Trap> {
+        let (dst, src, (to, from, len)) = (self.memory(dst), self.memory(src), self.pop_copy());
+        let memories = &mut self.store.memories;
+        let (to, from) = (memories[dst].span(to, len)?, memories[src].span(from, len)?);
+        self.store.fuel.charge(price_of_bytes(len))?;
+        match memories.pair_mut(dst, src) {
+            Some([dst, src]) => {
+                dst.linear.bytes_mut()[to].copy_from_slice(&src.linear.bytes()[from])
+            }
+            None => memories[dst].linear.bytes_mut().copy_within(from, to.start),
+        }
+        Ok(())
+    }
+
+    pub(super) fn memory_init(&mut self, idx: MemIdx, data: DataIdx) -> Result<(), Trap> {
+        let (memory, (to, from, len)) = (self.memory(idx), self.pop_copy());
+        let data = self.store.instances[self.instance].data(data);
+        let from = &data[span(from, len, data.len()).ok_or(Trap::MemoryOutOfBounds)?];
+        let to = self.store.memories[memory].slice_mut(to, len)?;
+        self.store.fuel.charge(price_of_bytes(len))?;
+        to.copy_from_slice(from);
+        Ok(())
+    }
+}
+
+/// A load or a store about to happen.
+pub(super) struct Access<'a> {
+    memory: &'a mut MemInst,
+    stack: &'a mut Stack,
+    offset: u64,
+}
+
+// ANCHOR: access
+impl Access<'_> {
+    /// Pops the address. The sum does not wrap; no memory reaches as far as a saturated one.
+    #[inline(always)]
+    fn bytes(&mut self, size: usize) -> Result<&mut [u8], Trap> {
+        self.memory.slice_mut(self.stack.pop_size().saturating_add(self.offset), size as u64)
+    }
+}
+// ANCHOR_END: access
+
+impl LoadVisitor for Access<'_> {
+    type Output = Result<(), Trap>;
+
+    #[inline(always)]
+    fn load<Op: Load>(mut self) -> Self::Output {
+        let stored = Op::Stored::read(self.bytes(Op::Stored::SIZE)?);
+        self.stack.push(Op::widen(stored));
+        Ok(())
+    }
+}
+
+impl StoreVisitor for Access<'_> {
+    type Output = Result<(), Trap>;
+
+    #[inline(always)]
+    fn store<Op: Store>(mut self) -> Self::Output {
+        Op::narrow(self.stack.pop()).write(self.bytes(Op::Stored::SIZE)?);
+        Ok(())
+    }
+}

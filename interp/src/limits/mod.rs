@@ -1,0 +1,9 @@
+//! The limits on what a guest may use: time, memory and call stack.
+
+pub(crate) mod fuel;
+mod interrupt;
+mod memory_budget;
+
+pub use interrupt::InterruptHandle;
+pub(crate) use memory_budget::Account;
+pub use memory_budget::MemoryBudget;

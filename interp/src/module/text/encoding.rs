@@ -1,0 +1,57 @@
+//! From bytes to characters.
+
+use alloc::borrow::Cow;
+use alloc::format;
+use alloc::string::String;
+
+use super::foreign;
+use crate::api::{Error, ErrorKind, Result};
+
+/// Whether text that starts with a NUL has characters of several bytes, the highest first.
+pub(super) fn is_wide(bytes: &[u8]) -> bool {
+    matches!(bytes, [0, 1..=0x7f, 0, 1..=0x7f, ..] | [0, 0, 0xfe, 0xff, ..])
+}
+
+/// Reads UTF-8 or UTF-16, with or without a byte-order mark, as [`Module::new`] does for the text
+/// format. The error for a file of another well-known kind says what it is.
+///
+/// [`Module::new`]: crate::Module::new
+pub fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
+    if bytes.starts_with(b"\0asm") {
+        return Err(Error::new(ErrorKind::Syntax, "this file is a binary module"));
+    }
+    match bytes {
+        // Without a mark, the first characters give it away, as they are ASCII.
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes),
+        _ => utf8(bytes),
+    }
+}
+
+fn utf8(bytes: &[u8]) -> Result<Cow<'_, str>> {
+    let text = str::from_utf8(bytes).map(|text| text.trim_start_matches('\u{feff}'));
+    foreign::refuse(text.map_or(bytes, str::as_bytes))?;
+    text.map(Cow::from)
+        .map_err(|error| wrong("UTF-8", error.valid_up_to(), error.error_len().is_none()))
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Cow<'static, str>> {
+    // UTF-32 starts with the mark of UTF-16, and is told by its bytes. HTML is told by its characters.
+    foreign::refuse(bytes)?;
+    let (pairs, odd) = bytes.as_chunks();
+    let text: String =
+        char::decode_utf16(pairs.iter().copied().map(unit)).map_while(Result::ok).collect();
+    match text.encode_utf16().count() {
+        decoded if decoded == pairs.len() && odd.is_empty() => {
+            let text = text.trim_start_matches('\u{feff}');
+            foreign::refuse(text.as_bytes()).map(|()| String::from(text).into())
+        }
+        decoded => Err(wrong("UTF-16", 2 * decoded, decoded + 1 >= pairs.len())),
+    }
+}
+
+fn wrong(encoding: &str, offset: usize, is_at_end: bool) -> Error {
+    let or_else = if is_at_end { ", or the file is cut off" } else { "" };
+    let message = format!("this file is not text in {encoding}{or_else} (at offset {offset:#x})");
+    Error::new(ErrorKind::Syntax, message)
+}
