@@ -88,7 +88,7 @@ impl Error {
     }
 
     /// Makes it an ordinary error, so that it pauses no outer call.
-    pub(crate) fn settle(mut self) -> Self {
+    pub(crate) fn into_ordinary(mut self) -> Self {
         self.0.is_suspension = false;
         self
     }
@@ -172,7 +172,7 @@ impl Error {
     }
 
     /// Adds the frames of one entry into the guest, outside those that the error has left already.
-    pub(crate) fn unwinding(mut self, outer: Backtrace) -> Self {
+    pub(crate) fn with_outer_frames(mut self, outer: Backtrace) -> Self {
         match &mut self.0.backtrace {
             Some(inner) => inner.0.append(outer.0),
             None => self.0.backtrace = Some(outer).filter(|outer| outer.0.depth() > 0),

@@ -14,7 +14,7 @@ pub(crate) use error::Result;
 pub use error::{Error, ErrorKind};
 pub use handles::*;
 pub use linker::{Linker, UnknownImportError};
-pub(crate) use observer::Watch;
+pub(crate) use observer::StepHook;
 pub use observer::{FrameView, MachineView, Observer, ValueView};
 pub use store::{AsContext, AsContextMut, Caller, Store, StoreContext, StoreContextMut};
 pub use val::Val;

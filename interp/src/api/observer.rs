@@ -10,7 +10,7 @@ use crate::engine::reference::{Code, Frame, Instr, code_of};
 use crate::limits::fuel;
 use crate::module::Module;
 use crate::store::{ModuleInst, ObjectKind, RawStore};
-use crate::values::{Operand, Ref, Referent, Stack, Trap, Value};
+use crate::values::{Operand, Ref, Referent, Trap, Value, ValueStack};
 
 // ANCHOR: observer
 /// Sees each instruction that the reference engine runs in a store whose data is a `T`.
@@ -30,7 +30,7 @@ pub trait Observer<T>: Send + Sync {
 // ANCHOR_END: observer
 
 /// An [`Observer`] with its data, so that the engine need not be generic.
-pub(crate) trait Watch {
+pub(crate) trait StepHook {
     /// Says whether to go on.
     fn before(&mut self, machine: &MachineView<'_>) -> bool;
     fn after(&mut self, machine: &MachineView<'_>, trap: Option<Trap>);
@@ -40,7 +40,7 @@ pub(crate) trait Watch {
 #[derive(Clone, Copy)]
 pub struct MachineView<'a> {
     pub(crate) store: &'a RawStore,
-    pub(crate) stack: &'a Stack,
+    pub(crate) stack: &'a ValueStack,
     pub(crate) callers: &'a [Frame],
     /// Like the others, it stands just past its instruction.
     pub(crate) running: Frame,

@@ -78,7 +78,7 @@ impl<T> Store<T> {
     /// the innermost are kept.
     pub fn start_profile(&mut self) -> Result<()> {
         self.get_fuel()?;
-        self.raw.fuel.issue(0);
+        self.raw.fuel.start_batch(0);
         (self.raw.profiler, self.raw.fuel.sampling) =
             (Some(Profiler::new(&self.raw).into()), Sampling::Idle);
         Ok(())

@@ -119,10 +119,10 @@ impl Val {
         }
     }
 
-    /// Reads a `ty` from the stack of the innermost thread.
+    /// Reads a `ty` from the stack of the innermost fiber.
     #[inline(always)]
     pub(crate) fn read(store: &mut RawStore, ty: ValType, index: usize) -> Self {
-        let value = store.threads.values().0[index];
+        let value = store.fibers.values().0[index];
         Self::from_value(store, ty, value)
     }
 }

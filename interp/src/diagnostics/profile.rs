@@ -10,7 +10,7 @@ use alloc::vec::Vec;
 
 use interp_parser::{ExternIdx, FuncIdx};
 
-use crate::limits::fuel::RATION;
+use crate::limits::fuel::MAX_BATCH;
 use crate::module::Module;
 use crate::store::{InstanceAddr, RawStore};
 
@@ -71,7 +71,7 @@ pub(crate) struct Profiler {
 
 impl Profiler {
     pub(crate) fn new(store: &RawStore) -> Self {
-        Self { start: store.fuel.burnt(), ..Self::default() }
+        Self { start: store.fuel.consumed(), ..Self::default() }
     }
 
     /// Takes a sample before a run of this `cost`, and returns the ration up to the next.
@@ -81,7 +81,7 @@ impl Profiler {
         cost: u64,
         stack: impl Iterator<Item = Func>,
     ) -> u64 {
-        let burnt = store.fuel.burnt().wrapping_sub(self.start);
+        let burnt = store.fuel.consumed().wrapping_sub(self.start);
         // A ration can also end early, as when the embedder adds fuel.
         if let covered @ 1.. = burnt.saturating_add(cost).saturating_sub(self.point) {
             let weight = covered.next_multiple_of(self.gap());
@@ -96,7 +96,7 @@ impl Profiler {
         if let Some(&(_, last)) = self.stack.last() {
             // The last sample got the fuel up to a point that was never reached.
             let (fuel, burnt) =
-                (&mut self.calls[last].fuel, store.fuel.burnt().wrapping_sub(self.start));
+                (&mut self.calls[last].fuel, store.fuel.consumed().wrapping_sub(self.start));
             *fuel = fuel.saturating_add(burnt).saturating_sub(self.point);
         }
         self.calls
@@ -105,7 +105,7 @@ impl Profiler {
     /// Irregular, or the points would fall on the same part of each round of a loop.
     fn gap(&mut self) -> u64 {
         self.noise = self.noise.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        1 + (self.noise >> 32) % (self.point / RESOLUTION).clamp(1, RATION)
+        1 + (self.noise >> 32) % (self.point / RESOLUTION).clamp(1, MAX_BATCH)
     }
 
     /// The place of the innermost call of `stack`.

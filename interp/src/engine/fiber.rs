@@ -1,54 +1,54 @@
 //! Calls from the host into a guest, and back out.
 //!
-//! Each call from the host gets a thread: a stack of its own. An engine runs the thread until it
+//! Each call from the host gets a fiber: a stack of its own. An engine runs the fiber until it
 //! returns or needs the host. So the engine is off the native stack while the host runs, a nested
-//! call cannot disturb the frames of an outer one, and a thread that cannot go on can be put aside.
+//! call cannot disturb the frames of an outer one, and a fiber that cannot go on can be put aside.
 
 use alloc::boxed::Box;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use super::{fast, reference};
-use crate::api::{Error, ExnRef, MachineView, Observer, Result, Store, Watch};
+use crate::api::{Error, ExnRef, MachineView, Observer, Result, StepHook, Store};
 use crate::diagnostics::profile::MAX_DEPTH;
 use crate::limits::fuel::Sampling;
 use crate::module::EngineKind;
 use crate::store::{FuncAddr, FuncBody, InstanceAddr, Marker, ObjectAddr, RawStore, Roots};
-use crate::values::{Ref, Stack, Trap};
+use crate::values::{Ref, Trap, ValueStack};
 
 /// How often the host and guests may call each other in turn. Each round takes native stack.
 const MAX_NESTING: usize = 64;
 
 /// An amount of call stack.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Room {
+pub(crate) struct StackLimit {
     pub(crate) frames: usize,
     pub(crate) slots: usize,
 }
 
 // ANCHOR: next
-/// What a thread does next. An engine returns one of the last three. It fits a register: a larger one is
+/// What a fiber does next. An engine returns one of the last three. It fits a register: a larger one is
 /// written in parts and copied whole, which stalls the processor on each call of the host.
 #[derive(Clone, Copy, Default)]
 pub(crate) enum Next {
-    /// The arguments are on the thread's stack of values.
+    /// The arguments are on the fiber's stack of values.
     Call(FuncAddr),
     /// The engine goes on where it stopped.
     Continue,
-    /// The arguments are on the thread's stack of values, where the results are expected.
+    /// The arguments are on the fiber's stack of values, where the results are expected.
     HostCall(FuncAddr),
     /// The frames are as they were, so that an exception which nothing catches has a backtrace.
     Throw(ObjectAddr),
-    /// The results are on the thread's stack of values.
+    /// The results are on the fiber's stack of values.
     #[default]
     Return,
 }
 // ANCHOR_END: next
 
 #[derive(Default)]
-struct Thread {
-    values: Stack,
-    room: Room,
+struct Fiber {
+    values: ValueStack,
+    stack_limit: StackLimit,
     /// While it is paused, the step that it will try again.
     next: Next,
     /// The instance that makes the host call, unless the host calls itself.
@@ -57,20 +57,22 @@ struct Thread {
     fast: fast::Machine,
 }
 
-impl Thread {
+impl Fiber {
     /// Runs its engine until that needs the host.
     #[inline(always)]
     fn run(
         &mut self,
         store: &mut RawStore,
         callee: Option<FuncAddr>,
-        watch: Option<&mut dyn Watch>,
+        hook: Option<&mut dyn StepHook>,
     ) -> Result<Next, Trap> {
-        let Self { values, room, caller, reference, fast, .. } = self;
+        let Self { values, stack_limit, caller, reference, fast, .. } = self;
         *caller = None;
         match store.engine.0.kind {
-            EngineKind::Fast => fast.run(store, values, *room, callee, caller),
-            EngineKind::Reference => reference.run(store, values, *room, callee, caller, watch),
+            EngineKind::Fast => fast.run(store, values, *stack_limit, callee, caller),
+            EngineKind::Reference => {
+                reference.run(store, values, *stack_limit, callee, caller, hook)
+            }
         }
     }
 
@@ -79,24 +81,24 @@ impl Thread {
         &mut self,
         store: &mut RawStore,
         mut callee: Option<FuncAddr>,
-        mut watch: Option<&mut dyn Watch>,
+        mut hook: Option<&mut dyn StepHook>,
     ) -> Result<Next, Trap> {
         loop {
             store.fuel.sampling = Sampling::Armed;
             let outcome =
-                self.run(store, callee.take(), watch.as_mut().map(|watch| &mut **watch as _));
+                self.run(store, callee.take(), hook.as_mut().map(|hook| &mut **hook as _));
             let Sampling::Due(cost) = core::mem::replace(&mut store.fuel.sampling, Sampling::Idle)
             else {
                 return outcome;
             };
             let mut profiler = store.profiler.take().expect("only a profile is sampled");
-            let threads = store.threads.active.iter().map(|outer| &**outer).chain([&*self]);
+            let fibers = store.fibers.active.iter().map(|outer| &**outer).chain([&*self]);
             let mut stack =
-                threads.flat_map(|thread| thread.fast.funcs().chain(thread.reference.funcs()));
+                fibers.flat_map(|fiber| fiber.fast.funcs().chain(fiber.reference.funcs()));
             let innermost = stack.next_back();
             let ration = profiler.sample(store, cost, stack.take(MAX_DEPTH).chain(innermost));
             store.profiler = Some(profiler);
-            store.fuel.issue(ration);
+            store.fuel.start_batch(ration);
         }
     }
 }
@@ -108,7 +110,7 @@ struct Watcher<'a, T> {
     error: Option<Error>,
 }
 
-impl<T> Watch for Watcher<'_, T> {
+impl<T> StepHook for Watcher<'_, T> {
     fn before(&mut self, machine: &MachineView<'_>) -> bool {
         self.error = self.observer.before(self.data, machine).err();
         self.error.is_none()
@@ -122,92 +124,92 @@ impl<T> Watch for Watcher<'_, T> {
     }
 }
 
-/// Keeps a paused thread in its store.
-pub(crate) type Ticket = Arc<()>;
+/// Keeps a paused fiber in its store.
+pub(crate) type PauseToken = Arc<()>;
 
-/// The threads that wait for the host. One that runs is taken out meanwhile.
+/// The fibers that wait for the host. One that runs is taken out meanwhile.
 #[derive(Default)]
-#[expect(clippy::vec_box, reason = "a thread moves on each call, and is large")]
-pub(crate) struct Threads {
+#[expect(clippy::vec_box, reason = "a fiber moves on each call, and is large")]
+pub(crate) struct Fibers {
     /// Outermost first.
-    active: Vec<Box<Thread>>,
-    paused: Vec<(Ticket, Box<Thread>)>,
+    active: Vec<Box<Fiber>>,
+    paused: Vec<(PauseToken, Box<Fiber>)>,
     /// Kept for the sake of their allocations.
-    idle: Vec<Box<Thread>>,
+    idle: Vec<Box<Fiber>>,
 }
 
-impl Roots for Threads {
+impl Roots for Fibers {
     fn trace(&self, store: &RawStore, marker: &mut Marker) {
-        for thread in self.active.iter().chain(self.paused.iter().map(|(_, thread)| thread)) {
-            (&thread.values, &thread.fast).trace(store, marker);
-            if let Next::Throw(exception) = thread.next {
+        for fiber in self.active.iter().chain(self.paused.iter().map(|(_, fiber)| fiber)) {
+            (&fiber.values, &fiber.fast).trace(store, marker);
+            if let Next::Throw(exception) = fiber.next {
                 marker.mark(Ref::object(exception));
             }
         }
     }
 }
 
-impl Threads {
+impl Fibers {
     #[inline]
-    fn innermost(&mut self) -> &mut Thread {
+    fn innermost(&mut self) -> &mut Fiber {
         self.active.last_mut().expect("a call is in progress")
     }
 
-    /// The values of the innermost thread, through which arguments and results pass.
+    /// The values of the innermost fiber, through which arguments and results pass.
     #[inline]
-    pub(crate) fn values(&mut self) -> &mut Stack {
+    pub(crate) fn values(&mut self) -> &mut ValueStack {
         &mut self.innermost().values
     }
 
-    /// Frees the paused threads that nobody can resume.
+    /// Frees the paused fibers that nobody can resume.
     pub(crate) fn prune(&mut self) {
-        self.paused.retain(|(ticket, _)| Arc::strong_count(ticket) > 1);
+        self.paused.retain(|(token, _)| Arc::strong_count(token) > 1);
     }
 }
 
-/// A call in progress. It gives its thread back when dropped, even if a host function panics.
+/// A call in progress. It gives its fiber back when dropped, even if a host function panics.
 pub(crate) struct Call<'a, T> {
     store: &'a mut Store<T>,
-    /// How many threads lie below its own.
+    /// How many fibers lie below its own.
     depth: usize,
 }
 
 impl<'a, T> Call<'a, T> {
     #[inline(always)]
     pub(crate) fn begin(store: &'a mut Store<T>) -> Result<Self> {
-        let thread = store.raw.threads.idle.pop().unwrap_or_default();
-        Self::on(store, thread)
+        let fiber = store.raw.fibers.idle.pop().unwrap_or_default();
+        Self::on(store, fiber)
     }
 
-    /// Takes up a paused thread again, and says what it was about to do.
-    pub(crate) fn unpause(store: &'a mut Store<T>, ticket: &Ticket) -> Result<(Self, Next)> {
-        let paused = &mut store.raw.threads.paused;
-        let index = paused.iter().position(|(held, _)| Arc::ptr_eq(held, ticket));
+    /// Takes up a paused fiber again, and says what it was about to do.
+    pub(crate) fn unpause(store: &'a mut Store<T>, token: &PauseToken) -> Result<(Self, Next)> {
+        let paused = &mut store.raw.fibers.paused;
+        let index = paused.iter().position(|(held, _)| Arc::ptr_eq(held, token));
         let index = index.ok_or_else(|| Error::usage("the call was paused in another store"))?;
-        let mut thread = paused.swap_remove(index).1;
-        let next = core::mem::take(&mut thread.next);
-        Ok((Self::on(store, thread)?, next))
+        let mut fiber = paused.swap_remove(index).1;
+        let next = core::mem::take(&mut fiber.next);
+        Ok((Self::on(store, fiber)?, next))
     }
 
     #[inline(always)]
-    fn on(store: &'a mut Store<T>, mut thread: Box<Thread>) -> Result<Self> {
-        let RawStore { threads, engine, .. } = &mut store.raw;
-        let depth = threads.active.len();
+    fn on(store: &'a mut Store<T>, mut fiber: Box<Fiber>) -> Result<Self> {
+        let RawStore { fibers, engine, .. } = &mut store.raw;
+        let depth = fibers.active.len();
         if depth == MAX_NESTING {
             return Err(Trap::CallStackExhausted.into());
         }
-        // All the threads of a store that are in progress share its room.
-        thread.room = threads.active.last().map_or(engine.0.room, |outer| {
+        // All the fibers of a store that are in progress share its room.
+        fiber.stack_limit = fibers.active.last().map_or(engine.0.stack_limit, |outer| {
             let used = match engine.0.kind {
                 EngineKind::Fast => outer.fast.used(),
                 EngineKind::Reference => outer.reference.used(&outer.values),
             };
-            Room {
-                frames: outer.room.frames.saturating_sub(used.frames),
-                slots: outer.room.slots.saturating_sub(used.slots),
+            StackLimit {
+                frames: outer.stack_limit.frames.saturating_sub(used.frames),
+                slots: outer.stack_limit.slots.saturating_sub(used.slots),
             }
         });
-        threads.active.push(thread);
+        fibers.active.push(fiber);
         Ok(Self { store, depth })
     }
 
@@ -216,15 +218,15 @@ impl<'a, T> Call<'a, T> {
         &mut self.store.raw
     }
 
-    /// Turns the arguments on the thread's stack into results.
+    /// Turns the arguments on the fiber's stack into results.
     #[inline]
     pub(crate) fn run(&mut self, func: FuncAddr) -> Result<()> {
-        self.advance(Next::Call(func)).map_err(Error::settle)
+        self.advance(Next::Call(func)).map_err(Error::into_ordinary)
     }
 
     // ANCHOR: advance
-    /// Runs until the thread returns. After an error that [can be resumed](Error::suspend), the
-    /// thread knows the step to try again.
+    /// Runs until the fiber returns. After an error that [can be resumed](Error::suspend), the
+    /// fiber knows the step to try again.
     pub(crate) fn advance(&mut self, mut next: Next) -> Result<()> {
         loop {
             let outcome = match next {
@@ -233,9 +235,9 @@ impl<'a, T> Call<'a, T> {
                     Err(Error::from(Trap::Interrupted).suspend())
                 }
                 Next::Call(func) => {
-                    self.run_thread(Some(func)).inspect_err(|_| next = Next::Continue)
+                    self.run_fiber(Some(func)).inspect_err(|_| next = Next::Continue)
                 }
-                Next::Continue => self.run_thread(None),
+                Next::Continue => self.run_fiber(None),
                 Next::HostCall(func) => match self.call_host(func) {
                     Ok(()) => Ok(Next::Continue),
                     Err(error) => {
@@ -252,11 +254,11 @@ impl<'a, T> Call<'a, T> {
     // ANCHOR_END: advance
 
     #[inline(always)]
-    fn run_thread(&mut self, callee: Option<FuncAddr>) -> Result<Next> {
+    fn run_fiber(&mut self, callee: Option<FuncAddr>) -> Result<Next> {
         if self.store.observer.is_some() || self.store.raw.profiler.is_some() {
             return self.run_watched(callee);
         }
-        self.store.raw.with_thread(|store, thread| thread.run(store, callee, None))
+        self.store.raw.with_fiber(|store, fiber| fiber.run(store, callee, None))
     }
 
     #[cold]
@@ -264,10 +266,10 @@ impl<'a, T> Call<'a, T> {
         let Store { raw, observer, data, .. } = self.store;
         let mut watcher =
             observer.as_deref_mut().map(|observer| Watcher { observer, data, error: None });
-        let watch = watcher.as_mut().map(|watcher| watcher as &mut dyn Watch);
-        let outcome = raw.with_thread(|store, thread| match store.profiler {
-            Some(_) => thread.run_sampled(store, callee, watch),
-            None => thread.run(store, callee, watch),
+        let hook = watcher.as_mut().map(|watcher| watcher as &mut dyn StepHook);
+        let outcome = raw.with_fiber(|store, fiber| match store.profiler {
+            Some(_) => fiber.run_sampled(store, callee, hook),
+            None => fiber.run(store, callee, hook),
         });
         watcher.and_then(|watcher| watcher.error).map_or(outcome, Err)
     }
@@ -277,53 +279,54 @@ impl<'a, T> Call<'a, T> {
         let FuncBody::Host(index) = self.store.raw.funcs[func].body else {
             unreachable!("the engine runs a guest's")
         };
-        let caller = self.store.raw.threads.innermost().caller;
+        let caller = self.store.raw.fibers.innermost().caller;
         self.store.call_host(index, func, caller)?;
         // An interrupt that came meanwhile must not wait for the fuel at hand to be burnt.
-        self.store.raw.fuel.hurry_if_interrupted();
+        self.store.raw.fuel.end_batch_if_interrupted();
         Ok(())
     }
 
-    /// Puts the thread aside, after an error that can be resumed.
-    pub(crate) fn pause(self) -> (Ticket, Next) {
-        let (threads, ticket) = (&mut self.store.raw.threads, Ticket::default());
-        let next = threads.innermost().next;
-        threads.prune();
-        threads.paused.extend(threads.active.pop().map(|thread| (ticket.clone(), thread)));
-        (ticket, next)
+    /// Puts the fiber aside, after an error that can be resumed.
+    pub(crate) fn pause(self) -> (PauseToken, Next) {
+        let (fibers, token) = (&mut self.store.raw.fibers, PauseToken::default());
+        let next = fibers.innermost().next;
+        fibers.prune();
+        fibers.paused.extend(fibers.active.pop().map(|fiber| (token.clone(), fiber)));
+        (token, next)
     }
 }
 
 impl<T> Drop for Call<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        let Threads { active, idle, .. } = &mut self.store.raw.threads;
+        let Fibers { active, idle, .. } = &mut self.store.raw.fibers;
         // It is gone already if it was paused, or if a host value's destructor panicked while it ran.
         if active.len() > self.depth
-            && let Some(mut thread) = active.pop()
+            && let Some(mut fiber) = active.pop()
         {
-            thread.values.0.clear();
-            thread.next = Next::Return;
-            thread.reference.reset();
-            thread.fast.reset();
-            idle.push(thread);
+            fiber.values.0.clear();
+            fiber.next = Next::Return;
+            fiber.reference.reset();
+            fiber.fast.reset();
+            idle.push(fiber);
         }
     }
 }
 
 impl RawStore {
-    /// Lends `work` the innermost thread together with the rest of the store. An engine leaves the
-    /// thread ready to go on when fuel runs out or an interrupt comes.
+    /// Lends `work` the innermost fiber together with the rest of the store. An engine leaves the
+    /// fiber ready to go on when fuel runs out or an interrupt comes.
     #[inline(always)]
-    fn with_thread<R>(
+    fn with_fiber<R>(
         &mut self,
-        work: impl FnOnce(&mut Self, &mut Thread) -> Result<R, Trap>,
+        work: impl FnOnce(&mut Self, &mut Fiber) -> Result<R, Trap>,
     ) -> Result<R> {
-        let mut thread = self.threads.active.pop().expect("a call is in progress");
-        let outcome = work(self, &mut thread);
-        self.threads.active.push(thread);
-        outcome
-            .map_err(|trap| if trap.is_pause() { Error::from(trap).suspend() } else { trap.into() })
+        let mut fiber = self.fibers.active.pop().expect("a call is in progress");
+        let outcome = work(self, &mut fiber);
+        self.fibers.active.push(fiber);
+        outcome.map_err(
+            |trap| if trap.is_resumable() { Error::from(trap).suspend() } else { trap.into() },
+        )
     }
 
     /// What a host function's error amounts to: the step that it belongs to, and how that ends.
@@ -346,13 +349,12 @@ impl RawStore {
     /// Unwinds to the handler of an exception. Without one it fails, with the host's `error` if
     /// there is one, because that may have the start of a backtrace.
     fn throw(&mut self, exception: ObjectAddr, error: Option<Error>) -> Result<Next> {
-        let caught =
-            self.with_thread(|store, Thread { values, reference, fast, .. }| {
-                match store.engine.0.kind {
-                    EngineKind::Fast => fast.catch(store, values, exception),
-                    EngineKind::Reference => reference.catch(store, values, exception),
-                }
-            });
+        let caught = self.with_fiber(|store, Fiber { values, reference, fast, .. }| {
+            match store.engine.0.kind {
+                EngineKind::Fast => fast.catch(store, values, exception),
+                EngineKind::Reference => reference.catch(store, values, exception),
+            }
+        });
         if caught? {
             return Ok(Next::Continue);
         }
@@ -366,11 +368,11 @@ impl RawStore {
     /// Notes the step that failed, and where the guest is.
     #[cold]
     fn stop(&mut self, next: Next, error: Error) -> Error {
-        self.threads.innermost().next = next;
-        let thread = self.threads.active.last().expect("a call is in progress");
-        error.unwinding(match self.engine.0.kind {
-            EngineKind::Fast => thread.fast.backtrace(self),
-            EngineKind::Reference => thread.reference.backtrace(self),
+        self.fibers.innermost().next = next;
+        let fiber = self.fibers.active.last().expect("a call is in progress");
+        error.with_outer_frames(match self.engine.0.kind {
+            EngineKind::Fast => fiber.fast.backtrace(self),
+            EngineKind::Reference => fiber.reference.backtrace(self),
         })
     }
 }

@@ -45,12 +45,12 @@ pub(crate) fn price_of_bytes(count: u64) -> u64 {
 }
 
 /// How much may be burnt between two looks for an interrupt.
-pub(crate) const RATION: u64 = 50_000;
+pub(crate) const MAX_BATCH: u64 = 50_000;
 
 /// What a store has left. It is handed out in rations, so that running code has one number to count
 /// down for both fuel and interrupts.
 pub(crate) struct Fuel {
-    pub(crate) ration: u64,
+    pub(crate) batch_left: u64,
     /// The rest, or `None` if there is no end to it.
     reserve: Option<u64>,
     /// All the rations so far, less what was taken back.
@@ -74,7 +74,7 @@ pub(crate) enum Sampling {
 impl Fuel {
     pub(crate) fn new(config: &Config) -> Self {
         Self {
-            ration: 0,
+            batch_left: 0,
             reserve: config.consume_fuel.then_some(0),
             issued: 0,
             interrupt: config.interruptible.then(InterruptHandle::default),
@@ -83,35 +83,35 @@ impl Fuel {
     }
 
     pub(crate) fn left(&self) -> Option<u64> {
-        self.reserve.map(|reserve| reserve + self.ration)
+        self.reserve.map(|reserve| reserve + self.batch_left)
     }
 
     pub(crate) fn set(&mut self, fuel: u64) {
-        self.issue(0);
+        self.start_batch(0);
         self.reserve = Some(fuel);
     }
 
     /// All that was ever paid. It wraps.
-    pub(crate) fn burnt(&self) -> u64 {
-        self.issued.wrapping_sub(self.ration)
+    pub(crate) fn consumed(&self) -> u64 {
+        self.issued.wrapping_sub(self.batch_left)
     }
 
     /// Replaces the ration with one of `size`, or with all that is left.
-    pub(crate) fn issue(&mut self, size: u64) {
-        let (left, burnt) = (self.left(), self.burnt());
-        self.ration = size.min(left.unwrap_or(u64::MAX));
-        self.reserve = left.map(|left| left - self.ration);
-        self.issued = burnt.wrapping_add(self.ration);
+    pub(crate) fn start_batch(&mut self, size: u64) {
+        let (left, consumed) = (self.left(), self.consumed());
+        self.batch_left = size.min(left.unwrap_or(u64::MAX));
+        self.reserve = left.map(|left| left - self.batch_left);
+        self.issued = consumed.wrapping_add(self.batch_left);
     }
 
     // ANCHOR: charge
     /// Pays all of `cost`, or nothing.
     #[inline]
     pub(crate) fn charge(&mut self, cost: u64) -> Result<(), Trap> {
-        if cost > self.ration {
+        if cost > self.batch_left {
             self.refill(cost)?;
         }
-        self.ration -= cost;
+        self.batch_left -= cost;
         Ok(())
     }
 
@@ -125,9 +125,9 @@ impl Fuel {
             return Err(Trap::OutOfFuel);
         }
         match self.sampling {
-            Sampling::Off if self.interrupt.is_some() => self.issue(cost.max(RATION)),
-            Sampling::Off => self.issue(u64::MAX),
-            Sampling::Idle => self.issue(cost),
+            Sampling::Off if self.interrupt.is_some() => self.start_batch(cost.max(MAX_BATCH)),
+            Sampling::Off => self.start_batch(u64::MAX),
+            Sampling::Idle => self.start_batch(cost),
             Sampling::Armed | Sampling::Due(_) => {
                 self.sampling = Sampling::Due(cost);
                 return Err(Trap::Interrupted);
@@ -144,9 +144,9 @@ impl Fuel {
 
     /// After work that fuel does not measure: lets the next charge find an interrupt that has come.
     #[inline]
-    pub(crate) fn hurry_if_interrupted(&mut self) {
+    pub(crate) fn end_batch_if_interrupted(&mut self) {
         if self.interrupt.as_ref().is_some_and(InterruptHandle::is_pending) {
-            self.issue(0);
+            self.start_batch(0);
         }
     }
 }

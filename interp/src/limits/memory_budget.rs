@@ -47,33 +47,33 @@ impl MemoryBudget {
 
 /// What one store has drawn.
 #[derive(Default)]
-pub(crate) struct Account {
+pub(crate) struct MemoryAccount {
     budget: Option<MemoryBudget>,
     held: usize,
     /// In all its tables.
     pub(crate) elements: u64,
 }
 
-impl Account {
+impl MemoryAccount {
     /// Moves what is held to another budget.
     pub(crate) fn transfer(&mut self, budget: &MemoryBudget) -> Result<(), Error> {
         let mut account = Self { budget: Some(budget.clone()), held: 0, elements: self.elements };
         account
-            .draw(self.held as u64, || Some(()))
-            .ok_or_else(|| account.refusal("the store", self.held as u64))?;
+            .charge(self.held as u64, || Some(()))
+            .ok_or_else(|| account.allocation_error("the store", self.held as u64))?;
         *self = account;
         Ok(())
     }
 
     #[inline]
-    pub(crate) fn has_room(&self, bytes: u64) -> bool {
+    pub(crate) fn fits(&self, bytes: u64) -> bool {
         self.budget.as_ref().is_none_or(|budget| bytes <= (budget.0.limit - budget.used()) as u64)
     }
 
     // ANCHOR: draw
     /// Draws `bytes` if there is room, and if `allocate` then succeeds.
     #[inline]
-    pub(crate) fn draw<T>(
+    pub(crate) fn charge<T>(
         &mut self,
         bytes: u64,
         allocate: impl FnOnce() -> Option<T>,
@@ -91,13 +91,13 @@ impl Account {
         }
         self.held = self.held.checked_add(bytes)?;
         allocate().or_else(|| {
-            self.give_back(bytes);
+            self.release(bytes);
             None
         })
     }
     // ANCHOR_END: draw
 
-    pub(crate) fn give_back(&mut self, bytes: usize) {
+    pub(crate) fn release(&mut self, bytes: usize) {
         self.held -= bytes;
         if let Some(MemoryBudget(counts)) = &self.budget {
             counts.used.fetch_sub(bytes, Relaxed);
@@ -105,9 +105,9 @@ impl Account {
     }
 
     /// Why `what` could not be allocated.
-    pub(crate) fn refusal(&self, what: &str, bytes: u64) -> Error {
+    pub(crate) fn allocation_error(&self, what: &str, bytes: u64) -> Error {
         let message = match &self.budget {
-            Some(MemoryBudget(counts)) if !self.has_room(bytes) => {
+            Some(MemoryBudget(counts)) if !self.fits(bytes) => {
                 format!("{what} does not fit the memory budget of {} bytes", counts.limit)
             }
             _ => format!("cannot allocate {what}"),
@@ -116,8 +116,8 @@ impl Account {
     }
 }
 
-impl Drop for Account {
+impl Drop for MemoryAccount {
     fn drop(&mut self) {
-        self.give_back(self.held);
+        self.release(self.held);
     }
 }

@@ -5,5 +5,5 @@ mod interrupt;
 mod memory_budget;
 
 pub use interrupt::InterruptHandle;
-pub(crate) use memory_budget::Account;
+pub(crate) use memory_budget::MemoryAccount;
 pub use memory_budget::MemoryBudget;

@@ -4,7 +4,7 @@ use core::fmt;
 
 use interp_parser::{Features, Proposal};
 
-use crate::engine::fiber::Room;
+use crate::engine::fiber::StackLimit;
 
 /// The ways to run a module. They give the same results and burn the same fuel.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -45,7 +45,7 @@ pub struct Config {
     pub(crate) canonicalize_nans: bool,
     pub(crate) validation_threads: usize,
     pub(crate) features: Features,
-    pub(crate) room: Room,
+    pub(crate) stack_limit: StackLimit,
 }
 
 impl Default for Config {
@@ -57,7 +57,7 @@ impl Default for Config {
             canonicalize_nans: false,
             validation_threads: 8,
             features: Features::default(),
-            room: Room { frames: 100_000, slots: 4 << 20 },
+            stack_limit: StackLimit { frames: 100_000, slots: 4 << 20 },
         }
     }
 }
@@ -97,13 +97,13 @@ impl Config {
 
     /// How many guest calls may be in progress in a store. The default is 100,000.
     pub fn max_call_depth(&mut self, frames: usize) -> &mut Self {
-        self.room.frames = frames;
+        self.stack_limit.frames = frames;
         self
     }
 
     /// How much room their locals and operands may take, at 8 bytes a value. The default is 32 MiB.
     pub fn max_stack_size(&mut self, bytes: usize) -> &mut Self {
-        self.room.slots = bytes / size_of::<u64>();
+        self.stack_limit.slots = bytes / size_of::<u64>();
         self
     }
 

@@ -34,12 +34,12 @@ macro_rules! addresses {
 addresses!(TypeAddr FuncAddr TableAddr MemAddr GlobalAddr TagAddr ObjectAddr InstanceAddr);
 
 /// A store's items of one kind.
-pub(crate) struct Space<A, T> {
+pub(crate) struct Arena<A, T> {
     pub(crate) items: Vec<T>,
     addr: PhantomData<A>,
 }
 
-impl<A: Addr, T> Space<A, T> {
+impl<A: Addr, T> Arena<A, T> {
     /// An address must fit into a reference, beside the two bits of its tag.
     const CAPACITY: usize = 1 << 30;
 
@@ -58,13 +58,13 @@ impl<A: Addr, T> Space<A, T> {
     }
 }
 
-impl<A, T> Default for Space<A, T> {
+impl<A, T> Default for Arena<A, T> {
     fn default() -> Self {
         Self { items: Vec::new(), addr: PhantomData }
     }
 }
 
-impl<A: Addr, T> Index<A> for Space<A, T> {
+impl<A: Addr, T> Index<A> for Arena<A, T> {
     type Output = T;
 
     #[inline(always)]
@@ -73,7 +73,7 @@ impl<A: Addr, T> Index<A> for Space<A, T> {
     }
 }
 
-impl<A: Addr, T> IndexMut<A> for Space<A, T> {
+impl<A: Addr, T> IndexMut<A> for Arena<A, T> {
     #[inline(always)]
     fn index_mut(&mut self, addr: A) -> &mut T {
         &mut self.items[addr.index()]

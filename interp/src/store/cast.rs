@@ -2,14 +2,14 @@
 
 use interp_parser::{HeapType, RefType};
 
-use super::{FuncAddr, FuncInst, Heap, ObjectKind, RawStore, Space, TypeAddr, TypeRegistry};
+use super::{Arena, FuncAddr, FuncInst, Heap, ObjectKind, RawStore, TypeAddr, TypeRegistry};
 use crate::values::{Ref, Referent, Trap};
 
 /// Whether a reference has a type of the store, given that it belongs to that type's hierarchy.
 #[inline(never)]
 pub(crate) fn has_type(
     types: &TypeRegistry,
-    funcs: &Space<FuncAddr, FuncInst>,
+    funcs: &Arena<FuncAddr, FuncInst>,
     heap: &Heap,
     reference: Ref,
     ty: RefType,

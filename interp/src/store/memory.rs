@@ -5,9 +5,9 @@ use core::ops::Range;
 
 use interp_parser::MemoryType;
 
-use super::{LinearMemory, span};
+use super::{LinearMemory, checked_range};
 use crate::api::Result;
-use crate::limits::Account;
+use crate::limits::MemoryAccount;
 use crate::values::Trap;
 
 /// The limit of the WebAssembly JS API. Only 64-bit addresses reach it.
@@ -19,13 +19,14 @@ pub(crate) struct MemInst {
 }
 
 impl MemInst {
-    pub(crate) fn new(ty: MemoryType, account: &mut Account) -> Result<Self> {
+    pub(crate) fn new(ty: MemoryType, account: &mut MemoryAccount) -> Result<Self> {
         let (pages, max) =
             (ty.limits.min, usize::try_from(max_pages(ty) * ty.page_size()).unwrap_or(usize::MAX));
         let bytes = pages.saturating_mul(ty.page_size());
-        let linear = account.draw(bytes, || LinearMemory::new(size_in_bytes(ty, pages)?, max));
-        let linear =
-            linear.ok_or_else(|| account.refusal(&format!("a memory of {pages} pages"), bytes))?;
+        let linear = account.charge(bytes, || LinearMemory::new(size_in_bytes(ty, pages)?, max));
+        let linear = linear.ok_or_else(|| {
+            account.allocation_error(&format!("a memory of {pages} pages"), bytes)
+        })?;
         Ok(Self { declared: ty, linear })
     }
 
@@ -47,22 +48,22 @@ impl MemInst {
     }
 
     /// Returns the old size in pages. Spec: `grow-mem`.
-    pub(crate) fn grow(&mut self, delta: u64, account: &mut Account) -> Option<u64> {
+    pub(crate) fn grow(&mut self, delta: u64, account: &mut MemoryAccount) -> Option<u64> {
         let (old, bytes) = (self.pages(), self.growth(delta)?);
         account
-            .draw(bytes, || self.linear.grow(self.linear.bytes().len() + bytes as usize))
+            .charge(bytes, || self.linear.grow(self.linear.bytes().len() + bytes as usize))
             .map(|()| old)
     }
 
     #[inline(always)]
-    pub(crate) fn span(&self, start: u64, len: u64) -> Result<Range<usize>, Trap> {
-        span(start, len, self.linear.bytes().len()).ok_or(Trap::MemoryOutOfBounds)
+    pub(crate) fn range(&self, start: u64, len: u64) -> Result<Range<usize>, Trap> {
+        checked_range(start, len, self.linear.bytes().len()).ok_or(Trap::MemoryOutOfBounds)
     }
 
     #[inline(always)]
     pub(crate) fn slice_mut(&mut self, start: u64, len: u64) -> Result<&mut [u8], Trap> {
-        let span = self.span(start, len)?;
-        Ok(&mut self.linear.bytes_mut()[span])
+        let range = self.range(start, len)?;
+        Ok(&mut self.linear.bytes_mut()[range])
     }
 }
 

@@ -26,8 +26,8 @@ pub(crate) use types::{Field, Layout, TypeRegistry};
 
 use crate::api::Result;
 use crate::diagnostics::profile::Profiler;
-use crate::engine::fiber::Threads;
-use crate::limits::Account;
+use crate::engine::fiber::Fibers;
+use crate::limits::MemoryAccount;
 use crate::limits::fuel::Fuel;
 use crate::module::{Engine, Module, ModuleInner};
 use crate::values::{Ref, Value};
@@ -38,19 +38,19 @@ pub(crate) struct RawStore {
     pub(crate) id: StoreId,
     pub(crate) engine: Engine,
     pub(crate) types: TypeRegistry,
-    pub(crate) funcs: Space<FuncAddr, FuncInst>,
+    pub(crate) funcs: Arena<FuncAddr, FuncInst>,
     /// By the index of [`FuncBody::Host`].
-    pub(crate) leaves: Vec<Option<Leaf>>,
-    pub(crate) tables: Space<TableAddr, TableInst>,
-    pub(crate) memories: Space<MemAddr, MemInst>,
-    pub(crate) globals: Space<GlobalAddr, GlobalInst>,
-    pub(crate) tags: Space<TagAddr, TagInst>,
+    pub(crate) leaf_funcs: Vec<Option<LeafFunc>>,
+    pub(crate) tables: Arena<TableAddr, TableInst>,
+    pub(crate) memories: Arena<MemAddr, MemInst>,
+    pub(crate) globals: Arena<GlobalAddr, GlobalInst>,
+    pub(crate) tags: Arena<TagAddr, TagInst>,
     pub(crate) heap: Heap,
-    pub(crate) instances: Space<InstanceAddr, ModuleInst>,
+    pub(crate) instances: Arena<InstanceAddr, ModuleInst>,
     pub(crate) fuel: Fuel,
     pub(crate) profiler: Option<Box<Profiler>>,
-    pub(crate) account: Account,
-    pub(crate) threads: Threads,
+    pub(crate) account: MemoryAccount,
+    pub(crate) fibers: Fibers,
 }
 
 impl RawStore {
@@ -59,18 +59,18 @@ impl RawStore {
             id: StoreId::unique(),
             engine: engine.clone(),
             types: TypeRegistry::default(),
-            funcs: Space::default(),
-            leaves: Vec::new(),
-            tables: Space::default(),
-            memories: Space::default(),
-            globals: Space::default(),
-            tags: Space::default(),
+            funcs: Arena::default(),
+            leaf_funcs: Vec::new(),
+            tables: Arena::default(),
+            memories: Arena::default(),
+            globals: Arena::default(),
+            tags: Arena::default(),
             heap: Heap::new(),
-            instances: Space::default(),
+            instances: Arena::default(),
             fuel: Fuel::new(&engine.0),
             profiler: None,
-            account: Account::default(),
-            threads: Threads::default(),
+            account: MemoryAccount::default(),
+            fibers: Fibers::default(),
         }
     }
 
@@ -109,7 +109,7 @@ pub(crate) enum FuncBody {
 
 /// A second form of a host function that neither reaches the store nor fails, and so can be called with
 /// the fast engine left as it stands. It replaces the scalars in the first slots with its results.
-pub(crate) type Leaf = Arc<dyn Fn(&mut [u64]) + Send + Sync>;
+pub(crate) type LeafFunc = Arc<dyn Fn(&mut [u64]) + Send + Sync>;
 
 /// Spec: `syntax-globalinst`.
 pub(crate) struct GlobalInst {
@@ -181,7 +181,7 @@ impl ModuleInst {
 // ANCHOR: span
 /// The `len` places from `start`, if a sequence of `size` has them all.
 #[inline(always)]
-pub(crate) fn span(start: u64, len: u64, size: usize) -> Option<Range<usize>> {
+pub(crate) fn checked_range(start: u64, len: u64, size: usize) -> Option<Range<usize>> {
     let end = start.checked_add(len).filter(|&end| end <= size as u64)?;
     Some(start as usize..end as usize)
 }

@@ -5,9 +5,9 @@ use alloc::format;
 use interp_parser::TableType;
 
 use super::linear::Zeroed;
-use super::{FuncAddr, span};
+use super::{FuncAddr, checked_range};
 use crate::api::{Error, ErrorKind, Result};
-use crate::limits::Account;
+use crate::limits::MemoryAccount;
 use crate::values::{Ref, Trap};
 
 /// The limit of the WebAssembly JS API.
@@ -21,7 +21,7 @@ pub(crate) struct TableInst {
 }
 
 impl TableInst {
-    pub(crate) fn new(ty: TableType, init: Ref, account: &mut Account) -> Result<Self> {
+    pub(crate) fn new(ty: TableType, init: Ref, account: &mut MemoryAccount) -> Result<Self> {
         let (mut table, len) = (Self { declared: ty, elements: Zeroed::default() }, ty.limits.min);
         match (table.growth(len), table.grow(len, init, account)) {
             (_, Some(_)) => Ok(table),
@@ -31,7 +31,7 @@ impl TableInst {
                 Err(Error::new(ErrorKind::Limit, message))
             }
             (Some(bytes), None) => {
-                Err(account.refusal(&format!("a table of {len} elements"), bytes))
+                Err(account.allocation_error(&format!("a table of {len} elements"), bytes))
             }
             (None, None) => {
                 let message =
@@ -59,10 +59,15 @@ impl TableInst {
     }
 
     /// Returns the old size. Spec: `grow-table`.
-    pub(crate) fn grow(&mut self, delta: u64, init: Ref, account: &mut Account) -> Option<u64> {
+    pub(crate) fn grow(
+        &mut self,
+        delta: u64,
+        init: Ref,
+        account: &mut MemoryAccount,
+    ) -> Option<u64> {
         let old = self.size();
         let bytes = self.growth(delta).filter(|_| account.elements + delta <= MAX_IN_STORE)?;
-        account.draw(bytes, || self.elements.grow((old + delta) as usize))?;
+        account.charge(bytes, || self.elements.grow((old + delta) as usize))?;
         account.elements += delta;
         self.initialize(old as usize, init);
         Some(old)
@@ -91,13 +96,13 @@ impl TableInst {
     // ANCHOR_END: func
 
     pub(crate) fn set(&mut self, index: u64, element: Ref) -> Result<(), Trap> {
-        let index = self.span(index, 1)?.start;
+        let index = self.range(index, 1)?.start;
         self.elements[index] = element;
         Ok(())
     }
 
     #[inline]
-    pub(crate) fn span(&self, start: u64, len: u64) -> Result<core::ops::Range<usize>, Trap> {
-        span(start, len, self.elements.len()).ok_or(Trap::TableOutOfBounds)
+    pub(crate) fn range(&self, start: u64, len: u64) -> Result<core::ops::Range<usize>, Trap> {
+        checked_range(start, len, self.elements.len()).ok_or(Trap::TableOutOfBounds)
     }
 }

@@ -176,9 +176,9 @@ operands! {
 
 /// A stack of values. Validation rules out that it is popped when empty.
 #[derive(Default)]
-pub(crate) struct Stack(pub(crate) Vec<Value>);
+pub(crate) struct ValueStack(pub(crate) Vec<Value>);
 
-impl Stack {
+impl ValueStack {
     // ANCHOR: pop
     #[inline(always)]
     pub(crate) fn push(&mut self, operand: impl Operand) {

@@ -71,7 +71,7 @@ pub enum Trap {
 
 impl Trap {
     /// Whether it says nothing against the guest, which could go on.
-    pub(crate) fn is_pause(self) -> bool {
+    pub(crate) fn is_resumable(self) -> bool {
         matches!(self, Self::OutOfFuel | Self::Interrupted)
     }
 }

@@ -8,7 +8,7 @@ use interp_parser::{FuncType, Printable};
 
 use crate::api::handles::func::{push, read};
 use crate::api::{AsContextMut, Error, Func, Result, Val};
-use crate::engine::fiber::{Call, Next, Ticket};
+use crate::engine::fiber::{Call, Next, PauseToken};
 use crate::store::{FuncAddr, RawStore};
 
 /// How far a resumable call has come.
@@ -26,7 +26,7 @@ pub enum Progress<Results> {
 /// host function that called back into a guest: to that function it is an ordinary error.
 pub struct Paused<Results> {
     cause: Error,
-    ticket: Ticket,
+    token: PauseToken,
     /// The host function that the guest waits for.
     host: Option<FuncAddr>,
     finish: Finish<Results>,
@@ -55,9 +55,9 @@ pub(super) fn proceed<T, Results>(
     match call.advance(next) {
         Ok(()) => Ok(Progress::Finished(finish.1(call.raw(), finish.0))),
         Err(error) if error.is_suspension() => {
-            let (ticket, next) = call.pause();
+            let (token, next) = call.pause();
             let host = if let Next::HostCall(func) = next { Some(func) } else { None };
-            Ok(Progress::Paused(Paused { cause: error.settle(), ticket, host, finish }))
+            Ok(Progress::Paused(Paused { cause: error.into_ordinary(), token, host, finish }))
         }
         Err(error) => Err(error),
     }
@@ -76,7 +76,7 @@ impl<Results> Paused<Results> {
 
     /// Goes on. A host function that suspended the call is called again, with the same arguments.
     pub fn resume(self, mut store: impl AsContextMut) -> Result<Progress<Results>> {
-        let (call, next) = Call::unpause(store.as_context_mut().0, &self.ticket)?;
+        let (call, next) = Call::unpause(store.as_context_mut().0, &self.token)?;
         proceed(call, next, self.finish)
     }
 
@@ -86,7 +86,7 @@ impl<Results> Paused<Results> {
         mut store: impl AsContextMut,
         results: &[Val],
     ) -> Result<Progress<Results>> {
-        let (mut call, _) = Call::unpause(store.as_context_mut().0, &self.ticket)?;
+        let (mut call, _) = Call::unpause(store.as_context_mut().0, &self.token)?;
         let host =
             self.host.ok_or_else(|| Error::usage("the call does not wait for a host function"))?;
         let ty = call.raw().func_type(host).clone();
@@ -94,7 +94,7 @@ impl<Results> Paused<Results> {
             let ty = Printable(ty);
             return Err(Error::usage(format!("{ty} cannot return {} results", results.len())));
         }
-        call.raw().threads.values().discard(ty.params().len());
+        call.raw().fibers.values().discard(ty.params().len());
         push(call.raw(), host, FuncType::results, results)?;
         proceed(call, Next::Continue, self.finish)
     }

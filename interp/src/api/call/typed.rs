@@ -15,7 +15,7 @@ use crate::api::{
     Result, Store, Val,
 };
 use crate::engine::fiber::{Call, Next};
-use crate::store::{FuncAddr, Leaf, RawStore};
+use crate::store::{FuncAddr, LeafFunc, RawStore};
 use crate::values::Value;
 
 /// A [`Func`] whose type has been checked.
@@ -87,7 +87,7 @@ impl<Params: WasmTyList, Results: WasmTyList> TypedFunc<Params, Results> {
 
 fn check_params(store: &mut RawStore, func: FuncAddr) -> Result<()> {
     for index in 0..store.func_type(func).params().len() {
-        if let Value::Ref(reference) = store.threads.values().0[index]
+        if let Value::Ref(reference) = store.fibers.values().0[index]
             && let ValType::Ref(ty) = store.func_type(func).params()[index]
             && !store.has_type(reference, ty)
         {
@@ -110,14 +110,14 @@ pub trait WasmRet: Returned {}
 /// A closure over up to 20 [`WasmTy`]s, optionally after a [`Caller`], that returns a [`WasmRet`].
 pub trait IntoFunc<T, Params, Results>: IntoHost<T, Params, Results> {}
 
-/// Passes through the stack of the innermost thread.
+/// Passes through the stack of the innermost fiber.
 pub(crate) trait Passed: Sized {
     const COUNT: usize;
     fn types() -> Vec<ValType>;
     fn push(self, store: &mut RawStore) -> Result<()>;
     fn read(store: &mut RawStore, index: usize) -> Self;
 
-    /// Whether each is a number of one slot. Only then can they pass through a [`Leaf`].
+    /// Whether each is a number of one slot. Only then can they pass through a [`LeafFunc`].
     const ARE_SCALARS: bool;
     fn from_slots(slots: &[u64]) -> Self;
     fn to_slots(self, slots: &mut [u64]);
@@ -167,7 +167,7 @@ macro_rules! values {
             #[inline(always)]
             fn push(self, store: &mut RawStore) -> Result<()> {
                 let value = Val::$variant(self as _).to_value(store, $ty)?;
-                store.threads.values().0.push(value);
+                store.fibers.values().0.push(value);
                 Ok(())
             }
 
@@ -283,10 +283,10 @@ macro_rules! closures {
                     ty: FuncType::new(<($($A,)*)>::types(), R::Values::types()),
                     leaf: None,
                     code: Arc::new(move |Caller { store, instance }, _| {
-                        let base = store.raw.threads.values().0.len() - <($($A,)*)>::COUNT;
+                        let base = store.raw.fibers.values().0.len() - <($($A,)*)>::COUNT;
                         let ($($a,)*) = Passed::read(&mut store.raw, base);
                         let results = self(Caller { store, instance }, $($a),*).into_result()?;
-                        store.raw.threads.values().0.truncate(base);
+                        store.raw.fibers.values().0.truncate(base);
                         results.push(&mut store.raw)
                     }),
                 }
@@ -300,7 +300,7 @@ macro_rules! closures {
             fn into_host(self) -> HostFunc<T> {
                 let code = Arc::new(self);
                 let is_leaf = !R::CAN_FAIL && R::Values::ARE_SCALARS && <($($A,)*)>::ARE_SCALARS;
-                let leaf = is_leaf.then(|| code.clone()).map(|code| -> Leaf {
+                let leaf = is_leaf.then(|| code.clone()).map(|code| -> LeafFunc {
                     Arc::new(move |slots| {
                         let ($($a,)*) = Passed::from_slots(slots);
                         code($($a),*).into_result().expect("a leaf cannot fail").to_slots(slots);

@@ -9,7 +9,9 @@ use interp_parser::{FuncType, Printable, ValType};
 use crate::api::store::raw;
 use crate::api::{AsContext, AsContextMut, Caller, Error, IntoFunc, Result, Store, Val};
 use crate::engine::fiber::Call;
-use crate::store::{FuncAddr, FuncBody, FuncInst, Handle, InstanceAddr, Leaf, RawStore, TypeAddr};
+use crate::store::{
+    FuncAddr, FuncBody, FuncInst, Handle, InstanceAddr, LeafFunc, RawStore, TypeAddr,
+};
 use crate::values::Value;
 
 /// A function of a guest or of the host.
@@ -82,25 +84,25 @@ impl Func {
 /// Chooses the parameters or the results of a function.
 type Side = fn(&FuncType) -> &[ValType];
 
-/// Pushes values onto the innermost thread.
+/// Pushes values onto the innermost fiber.
 pub(crate) fn push(store: &mut RawStore, func: FuncAddr, side: Side, vals: &[Val]) -> Result<()> {
     for (index, val) in vals.iter().enumerate() {
         let value = val.to_value(store, side(store.func_type(func))[index])?;
-        store.threads.values().0.push(value);
+        store.fibers.values().0.push(value);
     }
     Ok(())
 }
 
-/// Reads the top values of the innermost thread.
+/// Reads the top values of the innermost fiber.
 pub(crate) fn read(store: &mut RawStore, func: FuncAddr, side: Side) -> Vec<Val> {
     let count = side(store.func_type(func)).len();
-    let base = store.threads.values().0.len() - count;
+    let base = store.fibers.values().0.len() - count;
     (0..count)
         .map(|index| Val::read(store, side(store.func_type(func))[index], base + index))
         .collect()
 }
 
-/// Replaces its arguments on the innermost thread with its results. If it fails, the arguments stay
+/// Replaces its arguments on the innermost fiber with its results. If it fails, the arguments stay
 /// for another try.
 type HostCode<T> = Arc<dyn Fn(Caller<'_, T>, FuncAddr) -> Result<()> + Send + Sync>;
 
@@ -132,12 +134,12 @@ impl<T> Store<T> {
         &mut self,
         ty: TypeAddr,
         code: HostCode<T>,
-        leaf: Option<Leaf>,
+        leaf: Option<LeafFunc>,
     ) -> Result<Func> {
         let body = FuncBody::Host(self.host_funcs.len() as u32);
         let addr = self.raw.funcs.alloc(FuncInst { ty, body })?;
         self.host_funcs.push(HostSlot { code, spare: None });
-        self.raw.leaves.push(leaf);
+        self.raw.leaf_funcs.push(leaf);
         Ok(Func(self.raw.id.handle(addr)))
     }
 }
@@ -146,7 +148,7 @@ impl<T> Store<T> {
 pub(crate) struct HostFunc<T> {
     pub(crate) ty: FuncType,
     pub(crate) code: HostCode<T>,
-    pub(crate) leaf: Option<Leaf>,
+    pub(crate) leaf: Option<LeafFunc>,
 }
 
 impl<T: 'static> HostFunc<T> {
@@ -162,7 +164,7 @@ impl<T: 'static> HostFunc<T> {
                 let default = |&ty| Val::from_value(&mut store.raw, ty, Value::default_of(ty));
                 let mut results: Vec<Val> = ty.results().iter().map(default).collect();
                 func(Caller { store, instance }, &params, &mut results)?;
-                store.raw.threads.values().discard(params.len());
+                store.raw.fibers.values().discard(params.len());
                 push(&mut store.raw, addr, FuncType::results, &results)
             }),
         }

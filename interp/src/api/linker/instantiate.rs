@@ -11,7 +11,7 @@ use crate::engine::fiber::Call;
 use crate::engine::shared::Executor;
 use crate::module::Module;
 use crate::store::*;
-use crate::values::{Operand, Ref, Stack, Value};
+use crate::values::{Operand, Ref, Value, ValueStack};
 
 // ANCHOR: instantiate
 /// The linker has checked `imports` against the module's. If a segment or the start function
@@ -23,7 +23,7 @@ pub(crate) fn instantiate<T>(
     imports: &[Extern],
 ) -> Result<InstanceAddr> {
     let instance = allocate(&mut store.raw, module, types, imports)?;
-    Executor { store: &mut store.raw, instance, stack: &mut Stack::default(), frames: &() }
+    Executor { store: &mut store.raw, instance, stack: &mut ValueStack::default(), frames: &() }
         .initialize(module)?;
     if let Some(start) = module.0.syntax.start {
         let start = store.raw.instances[instance].funcs[start.index()];
@@ -114,9 +114,9 @@ impl Executor<'_> {
                 self.evaluate(offset)?;
                 let inst = &self.store.instances[self.instance];
                 let table = &mut self.store.tables[inst.tables[table.index()]];
-                let span = table.span(self.stack.pop_size(), elem.items.len() as u64);
-                let span = span.map_err(|trap| module.trap_in_segment(trap, "element", index))?;
-                table.elements[span].copy_from_slice(&inst.elems[index]);
+                let range = table.range(self.stack.pop_size(), elem.items.len() as u64);
+                let range = range.map_err(|trap| module.trap_in_segment(trap, "element", index))?;
+                table.elements[range].copy_from_slice(&inst.elems[index]);
             }
             if !matches!(elem.mode, Mode::Passive) {
                 self.store.instances[self.instance].elems[index] = [].into();

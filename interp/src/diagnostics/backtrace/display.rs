@@ -8,7 +8,7 @@
 //! 99999: main (func 3) at offset 0xb0, calc.c:20
 //! ```
 //!
-//! The stack is divided into runs of equal frames, which is what a function that calls itself leaves. A
+//! The stack is divided into runs of equal frames, which is what a function that calls itself leaf_funcs. A
 //! long run is shown by its first few frames. Runs are taken from the inner end and then from the outer
 //! end, while they fit. Wherever calls are left out, a line counts them.
 

@@ -8,7 +8,7 @@ use once_cell::race::OnceBox;
 
 use super::ir::{Delegated, FrameState, Landing};
 use super::ref_lists::RefLists;
-use crate::engine::shared::Handlers;
+use crate::engine::shared::CatchTable;
 
 /// The unit of code. It may be padding, or a part of a pointer.
 pub(super) type Word = MaybeUninit<u32>;
@@ -28,7 +28,7 @@ pub(crate) struct Code {
     /// that does, this is found by translating it again.
     pub(super) offsets: OnceBox<ByPosition<u32>>,
     pub(super) states: ByPosition<FrameState>,
-    pub(super) handlers: Handlers<Landing>,
+    pub(super) catch_table: CatchTable<Landing>,
     pub(super) refs: RefLists,
 }
 

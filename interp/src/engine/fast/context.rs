@@ -58,15 +58,15 @@ pub(super) struct Context<'a> {
     pub(super) inst: &'a ModuleInst,
     pub(super) codes: &'a [OnceBox<Code>],
     pub(super) types: &'a TypeRegistry,
-    pub(super) funcs: &'a Space<FuncAddr, FuncInst>,
-    pub(super) tables: &'a Space<TableAddr, TableInst>,
-    pub(super) memories: &'a mut Space<MemAddr, MemInst>,
+    pub(super) funcs: &'a Arena<FuncAddr, FuncInst>,
+    pub(super) tables: &'a Arena<TableAddr, TableInst>,
+    pub(super) memories: &'a mut Arena<MemAddr, MemInst>,
     /// The first global that the instance defines, and the store's globals before that one.
     pub(super) own_globals: *mut GlobalInst,
     pub(super) earlier_globals: &'a mut [GlobalInst],
     pub(super) heap: &'a mut Heap,
     /// The store's ration of fuel, while the code runs.
-    pub(super) ration: u64,
+    pub(super) fuel_left: u64,
     /// The running frame, and the last that there is room for.
     pub(super) top: *mut Frame,
     pub(super) last: *mut Frame,
@@ -83,14 +83,18 @@ pub(super) struct Context<'a> {
 impl Context<'_> {
     /// The callee, if it is one of `leaves`.
     #[inline(always)]
-    pub(super) fn leaf<'l>(&self, callee: Callee, leaves: &'l [Option<Leaf>]) -> Option<&'l Leaf> {
+    pub(super) fn leaf<'l>(
+        &self,
+        callee: Callee,
+        leaf_funcs: &'l [Option<LeafFunc>],
+    ) -> Option<&'l LeafFunc> {
         let func = match callee {
             Callee::Index(func) => self.inst.funcs[func.index()],
             Callee::Address(func) => func,
             Callee::IfSubtype(..) => return None,
         };
         let FuncBody::Host(index) = self.funcs[func].body else { return None };
-        leaves[index as usize].as_ref()
+        leaf_funcs[index as usize].as_ref()
     }
 
     /// A function and its first instruction, if it can start at once with its frame at `fp`.

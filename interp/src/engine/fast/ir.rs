@@ -9,7 +9,7 @@ use interp_parser::{
 };
 
 use super::ref_lists::{RefList, RefLists};
-use crate::engine::shared::{Handlers, Scope};
+use crate::engine::shared::{CatchTable, TryScope};
 use crate::values::{Trap, V128};
 
 /// An index into a frame. A 32-bit value is the low half of its slot, and a vector takes two.
@@ -28,7 +28,7 @@ pub(super) struct Function {
     pub(super) frame_size: Slot,
     /// The vector constants.
     pub(super) vectors: Vec<V128>,
-    pub(super) handlers: Handlers<Landing>,
+    pub(super) catch_table: CatchTable<Landing>,
     pub(super) refs: RefLists,
 }
 
@@ -226,7 +226,7 @@ pub(super) enum OperandTypes {
 /// What the collector and a thrown exception must know about a frame that is not running.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct FrameState {
-    pub(super) scope: Scope,
+    pub(super) scope: TryScope,
     pub(super) refs: RefList,
 }
 

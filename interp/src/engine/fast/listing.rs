@@ -40,7 +40,7 @@ pub(crate) fn list(module: &ModuleInner, func: FuncIdx) -> Vec<Threaded> {
     });
     let used = RefCell::new(alloc::vec![false; function.labels as usize]);
     function
-        .handlers
+        .catch_table
         .targets()
         .for_each(|landing| used.borrow_mut()[landing.target as usize] = true);
     let mut lister = Lister { vectors: function.vectors.clone(), used, ..Lister::default() };

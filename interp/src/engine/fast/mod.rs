@@ -30,12 +30,12 @@ pub use listing::Threaded;
 pub(crate) use listing::list;
 
 use crate::diagnostics::{Backtrace, FrameInfo};
-use crate::engine::fiber::{Next, Room};
+use crate::engine::fiber::{Next, StackLimit};
 use crate::engine::shared::Executor;
 use crate::limits::fuel::price_of_values;
 use crate::module::Module;
 use crate::store::*;
-use crate::values::{Ref, Stack, Trap, Value};
+use crate::values::{Ref, Trap, Value, ValueStack};
 use handlers::Accumulators;
 use ir::OperandTypes;
 
@@ -54,13 +54,13 @@ pub(crate) struct Machine {
 }
 
 impl Machine {
-    /// Calls `callee`, or without one goes on where the thread stopped. First, `values` go to the
+    /// Calls `callee`, or without one goes on where the fiber stopped. First, `values` go to the
     /// slots that wait for them.
     pub(crate) fn run(
         &mut self,
         store: &mut RawStore,
-        values: &mut Stack,
-        room: Room,
+        values: &mut ValueStack,
+        stack_limit: StackLimit,
         mut callee: Option<FuncAddr>,
         caller: &mut Option<InstanceAddr>,
     ) -> Result<Next, Trap> {
@@ -74,7 +74,7 @@ impl Machine {
             if let Some(addr) = callee {
                 match store.funcs[addr].body {
                     FuncBody::Guest { instance, func } => {
-                        self.enter(store, instance, func, room)?;
+                        self.enter(store, instance, func, stack_limit)?;
                     }
                     FuncBody::Host(_) => {
                         let params = store.func_type(addr).params();
@@ -88,7 +88,7 @@ impl Machine {
                 self.read(0, results.iter().copied(), values);
                 return Ok(Next::Return);
             };
-            let (exit, frame) = self.run_threaded(store, frame, room);
+            let (exit, frame) = self.run_threaded(store, frame, stack_limit);
             *caller = Some(frame.instance);
             callee = match exit {
                 Exit::Return => {
@@ -122,9 +122,23 @@ impl Machine {
     /// Returns why the code stopped, and the frame that was running.
     #[allow(unsafe_code)]
     #[inline(always)]
-    fn run_threaded(&mut self, store: &mut RawStore, frame: Frame, room: Room) -> (Exit, Frame) {
+    fn run_threaded(
+        &mut self,
+        store: &mut RawStore,
+        frame: Frame,
+        stack_limit: StackLimit,
+    ) -> (Exit, Frame) {
         let RawStore {
-            instances, types, funcs, leaves, tables, globals, memories, heap, fuel, ..
+            instances,
+            types,
+            funcs,
+            leaf_funcs,
+            tables,
+            globals,
+            memories,
+            heap,
+            fuel,
+            ..
         } = store;
         let inst = &instances[frame.instance];
         let memory = match inst.memories.first() {
@@ -134,9 +148,9 @@ impl Machine {
         // Code expects the first result of a call in the accumulator.
         let result = Accumulators::with_int(self.slots.get(self.base).copied().unwrap_or(0));
         let (mut ip, mut acc) = self.restart.take().unwrap_or((frame.ip, result));
-        // A thread may be resumed where there is less room than it has taken already. It then has none
+        // A fiber may be resumed where there is less room than it has taken already. It then has none
         // left for calls.
-        let (all_slots, slots_len) = (self.slots.len(), self.slots.len().min(room.slots));
+        let (all_slots, slots_len) = (self.slots.len(), self.slots.len().min(stack_limit.slots));
         let (slots, frames) = (self.slots.as_mut_ptr(), self.frames.as_mut_ptr());
         let (earlier_globals, own_globals) = globals.items.split_at_mut(inst.first_own_global);
         let mut ctx = Context {
@@ -150,9 +164,10 @@ impl Machine {
             own_globals: own_globals.as_mut_ptr(),
             earlier_globals,
             heap,
-            ration: fuel.ration,
+            fuel_left: fuel.batch_left,
             top: frames.wrapping_add(self.depth),
-            last: frames.wrapping_add((self.frames.len() - 1).min(room.frames).max(self.depth)),
+            last: frames
+                .wrapping_add((self.frames.len() - 1).min(stack_limit.frames).max(self.depth)),
             slots,
             slots_end: slots.wrapping_add(slots_len).addr(),
             next: None,
@@ -167,10 +182,11 @@ impl Machine {
             // entered and slots never shrink; MEMORY-CURRENT, by the lines above, and as a leaf cannot
             // reach the store.
             unsafe { handlers::run(start, fp, memory, &mut ctx, acc) };
-            fuel.ration = ctx.ration;
+            fuel.batch_left = ctx.fuel_left;
             let (Exit::Call(callee, at), after) = ctx.exit else { break };
             // Only the long way looks for an interrupt around a call of the host.
-            let Some(leaf) = ctx.leaf(callee, leaves).filter(|_| fuel.interrupt.is_none()) else {
+            let Some(leaf) = ctx.leaf(callee, leaf_funcs).filter(|_| fuel.interrupt.is_none())
+            else {
                 break;
             };
             // SAFETY: FRAMES-IN-RANGE. `slots` has `all_slots`, which no handler is using now.
@@ -196,7 +212,7 @@ impl Machine {
     fn delegate(
         &mut self,
         store: &mut RawStore,
-        stack: &mut Stack,
+        stack: &mut ValueStack,
         frame: Frame,
         index: u32,
     ) -> Result<Option<ObjectAddr>, Trap> {
@@ -229,14 +245,14 @@ impl Machine {
     pub(crate) fn catch(
         &mut self,
         store: &mut RawStore,
-        values: &mut Stack,
+        values: &mut ValueStack,
         exception: ObjectAddr,
     ) -> Result<bool, Trap> {
         let mut searched = 0;
         let found = self.active().iter().enumerate().rev().find_map(|(depth, frame)| {
             let code = frame.code(store);
             let place = (frame.instance, code.states.before(frame.position(code)).scope);
-            let (catch, landing) = code.handlers.find(store, place, exception, &mut searched)?;
+            let (catch, landing) = code.catch_table.find(store, place, exception, &mut searched)?;
             let ip = code.words[landing.target as usize..].as_ptr().expose_provenance();
             Some((depth, catch, ip, frame.base + landing.base as usize))
         });
@@ -255,11 +271,11 @@ impl Machine {
         store: &RawStore,
         instance: InstanceAddr,
         func: FuncIdx,
-        room: Room,
+        stack_limit: StackLimit,
     ) -> Result<(), Trap> {
         let code = &store.instances[instance].module.0.fast[func.index()];
         let code = code.get_or_try_init(|| compile(store, instance, func))?;
-        if self.depth >= room.frames || self.base + code.frame_size > room.slots {
+        if self.depth >= stack_limit.frames || self.base + code.frame_size > stack_limit.slots {
             return Err(Trap::CallStackExhausted);
         }
         reserve(&mut self.slots, self.base + code.frame_size, 0)?;
@@ -276,7 +292,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn read(&self, mut at: usize, types: impl Iterator<Item = ValType>, values: &mut Stack) {
+    fn read(&self, mut at: usize, types: impl Iterator<Item = ValType>, values: &mut ValueStack) {
         for ty in types {
             // Written in place. A value that is put together first, and then copied, stalls the processor.
             match ty {
@@ -289,7 +305,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn write(&mut self, mut at: usize, values: &mut Stack) -> Result<(), Trap> {
+    fn write(&mut self, mut at: usize, values: &mut ValueStack) -> Result<(), Trap> {
         reserve(&mut self.slots, at + 2 * values.0.len(), 0)?;
         for value in &values.0 {
             let [low, high] = value.to_slots();
@@ -304,8 +320,8 @@ impl Machine {
         Ok(())
     }
 
-    pub(crate) fn used(&self) -> Room {
-        Room { frames: self.depth, slots: self.base }
+    pub(crate) fn used(&self) -> StackLimit {
+        StackLimit { frames: self.depth, slots: self.base }
     }
 
     /// The functions in progress, outermost first.

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use interp_parser::{FuncIdx, LabelIdx, Module, Operator, Typing, ValType, Visitor};
 
-use crate::engine::shared::{Handlers, Scope};
+use crate::engine::shared::{CatchTable, TryScope};
 use crate::limits::fuel;
 use crate::module::ModuleInner;
 use crate::values::Value;
@@ -22,7 +22,7 @@ pub(crate) struct Code {
     pub(crate) instrs: Vec<Instr>,
     /// The first is the label of the body.
     pub(super) labels: Vec<Label>,
-    pub(super) handlers: Handlers<LabelIdx>,
+    pub(super) catch_table: CatchTable<LabelIdx>,
 }
 
 /// The labels that an `Operator` names are changed to indices into [`Code::labels`].
@@ -34,7 +34,7 @@ pub(crate) struct Instr {
     /// Where `if` goes when its condition is false, where `else` goes, and for `block`, the first
     /// instruction after it that opens no block.
     pub(super) skip_to: usize,
-    pub(super) scope: Scope,
+    pub(super) scope: TryScope,
 }
 
 // ANCHOR: label
@@ -61,7 +61,7 @@ impl Code {
             label: LabelIdx(0),
             is_loop: false,
             unresolved: None,
-            scope: Scope::default(),
+            scope: TryScope::default(),
         });
         module
             .syntax
@@ -97,7 +97,7 @@ struct Open {
     /// The `if` or `else` that waits for its `skip_to`.
     unresolved: Option<usize>,
     /// The scope of its body.
-    scope: Scope,
+    scope: TryScope,
 }
 
 impl Visitor for Builder<'_> {
@@ -118,7 +118,7 @@ impl Visitor for Builder<'_> {
             Operator::BrOnNull(label) | Operator::BrOnNonNull(label) => resolve(label),
             Operator::BrOnCast(cast) | Operator::BrOnCastFail(cast) => resolve(&mut cast.label),
             Operator::TryTable(_, catches) => {
-                scope = code.handlers.open(scope, catches, |label| block(label).label)
+                scope = code.catch_table.open(scope, catches, |label| block(label).label)
             }
             Operator::BrTable { labels, default } => {
                 labels.iter_mut().chain([default]).for_each(resolve)

@@ -14,14 +14,14 @@ use interp_parser::{Callee, FuncIdx, LabelIdx, Operator};
 
 pub(crate) use code::{Code, Instr};
 
-use crate::api::{MachineView, Watch};
+use crate::api::{MachineView, StepHook};
 use crate::diagnostics::{Backtrace, FrameInfo};
-use crate::engine::fiber::{Next, Room};
+use crate::engine::fiber::{Next, StackLimit};
 use crate::engine::shared::Executor;
 use crate::limits::fuel::{price_of_locals, price_of_values};
 use crate::module::ModuleInner;
 use crate::store::{FuncAddr, FuncBody, InstanceAddr, ObjectAddr, RawStore};
-use crate::values::{Operand, Ref, Stack, Trap};
+use crate::values::{Operand, Ref, Trap, ValueStack};
 
 // ANCHOR: frame
 /// Spec: `syntax-frame`. The locals lie on the value stack, below the operands.
@@ -41,7 +41,7 @@ pub(crate) struct Frame {
 #[derive(Default)]
 pub(crate) struct Machine {
     frames: Vec<Frame>,
-    /// The price of the run that the thread stands before, if it could not be paid.
+    /// The price of the run that the fiber stands before, if it could not be paid.
     unpaid: u32,
 }
 
@@ -54,15 +54,15 @@ enum Transfer {
 }
 
 impl Machine {
-    /// Calls `callee`, or without one goes on where the thread stopped.
+    /// Calls `callee`, or without one goes on where the fiber stopped.
     pub(crate) fn run(
         &mut self,
         store: &mut RawStore,
-        stack: &mut Stack,
-        room: Room,
+        stack: &mut ValueStack,
+        stack_limit: StackLimit,
         mut callee: Option<FuncAddr>,
         caller: &mut Option<InstanceAddr>,
-        mut watch: Option<&mut dyn Watch>,
+        mut hook: Option<&mut dyn StepHook>,
     ) -> Result<Next, Trap> {
         loop {
             match callee.map(|addr| (addr, store.funcs[addr].body)) {
@@ -83,13 +83,13 @@ impl Machine {
             let code = code_of(&module.0, frame.func);
             let mut activation = Activation::new(store, stack, code, *frame);
             let outcome = if callee.is_some() {
-                activation.enter(depth, room)
+                activation.enter(depth, stack_limit)
             } else {
                 activation.pay(self.unpaid)
             };
-            let outcome = outcome.and_then(|()| match &mut watch {
+            let outcome = outcome.and_then(|()| match &mut hook {
                 None => activation.run(),
-                Some(watch) => activation.run_watched(callers, *watch),
+                Some(hook) => activation.run_watched(callers, *hook),
             });
             (*frame, *caller, self.unpaid) =
                 (activation.frame, Some(frame.instance), activation.unpaid);
@@ -111,7 +111,7 @@ impl Machine {
     }
 
     /// Pops a frame, of whose values only the top `count` stay.
-    fn leave(&mut self, stack: &mut Stack, count: usize) {
+    fn leave(&mut self, stack: &mut ValueStack, count: usize) {
         stack.keep(count, self.frames.pop().expect("a function is running").base);
     }
 
@@ -120,14 +120,14 @@ impl Machine {
     pub(crate) fn catch(
         &mut self,
         store: &mut RawStore,
-        stack: &mut Stack,
+        stack: &mut ValueStack,
         exception: ObjectAddr,
     ) -> Result<bool, Trap> {
         let mut searched = 0;
         let found = self.frames.iter().enumerate().rev().find_map(|(depth, frame)| {
             let code = code_of(&store.instances[frame.instance].module.0, frame.func);
             let place = (frame.instance, code.instrs[frame.pc - 1].scope);
-            let (catch, label) = code.handlers.find(store, place, exception, &mut searched)?;
+            let (catch, label) = code.catch_table.find(store, place, exception, &mut searched)?;
             let label = code.labels[label.index()];
             Some((depth, catch, label, code.instrs[label.continuation].run_cost))
         });
@@ -142,8 +142,8 @@ impl Machine {
     }
     // ANCHOR_END: catch
 
-    pub(crate) fn used(&self, stack: &Stack) -> Room {
-        Room { frames: self.frames.len(), slots: stack.0.len() }
+    pub(crate) fn used(&self, stack: &ValueStack) -> StackLimit {
+        StackLimit { frames: self.frames.len(), slots: stack.0.len() }
     }
 
     /// The functions in progress, outermost first.
@@ -180,7 +180,12 @@ struct Activation<'a> {
 }
 
 impl<'a> Activation<'a> {
-    fn new(store: &'a mut RawStore, stack: &'a mut Stack, code: &'a Code, frame: Frame) -> Self {
+    fn new(
+        store: &'a mut RawStore,
+        stack: &'a mut ValueStack,
+        code: &'a Code,
+        frame: Frame,
+    ) -> Self {
         // Every local and operand is on `stack`, so the frames hold no roots.
         Self {
             exec: Executor { store, instance: frame.instance, stack, frames: &() },
@@ -192,11 +197,13 @@ impl<'a> Activation<'a> {
 
     // ANCHOR: enter
     /// Spec: `exec-invoke`.
-    fn enter(&mut self, depth: usize, room: Room) -> Result<(), Trap> {
+    fn enter(&mut self, depth: usize, stack_limit: StackLimit) -> Result<(), Trap> {
         let (code, stack) = (self.code, &mut self.exec.stack.0);
         let base = stack.len() - code.params;
         let end = base + code.locals + code.max_height;
-        if depth > room.frames || end > room.slots || stack.try_reserve(end - stack.len()).is_err()
+        if depth > stack_limit.frames
+            || end > stack_limit.slots
+            || stack.try_reserve(end - stack.len()).is_err()
         {
             return Err(Trap::CallStackExhausted);
         }
@@ -206,7 +213,7 @@ impl<'a> Activation<'a> {
     }
     // ANCHOR_END: enter
 
-    /// Pays for the run that starts here, or else leaves that to whoever resumes the thread.
+    /// Pays for the run that starts here, or else leaves that to whoever resumes the fiber.
     #[inline(always)]
     fn pay(&mut self, cost: u32) -> Result<(), Trap> {
         self.exec.store.fuel.charge(cost.into()).inspect_err(|_| self.unpaid = cost)
@@ -215,7 +222,7 @@ impl<'a> Activation<'a> {
     /// Stays before an instruction that could not pay for its length.
     #[inline(always)]
     fn restartable<R>(&mut self, outcome: Result<R, Trap>) -> Result<R, Trap> {
-        outcome.inspect_err(|trap| self.frame.pc -= usize::from(trap.is_pause()))
+        outcome.inspect_err(|trap| self.frame.pc -= usize::from(trap.is_resumable()))
     }
 
     #[inline(always)]
@@ -229,20 +236,24 @@ impl<'a> Activation<'a> {
 
     /// The same, showing each instruction to an observer.
     #[inline(never)]
-    fn run_watched(&mut self, callers: &[Frame], watch: &mut dyn Watch) -> Result<Transfer, Trap> {
+    fn run_watched(
+        &mut self,
+        callers: &[Frame],
+        hook: &mut dyn StepHook,
+    ) -> Result<Transfer, Trap> {
         if core::mem::take(&mut self.frame.is_calling) {
-            watch.after(&self.view(callers, self.frame.pc - 1), None);
+            hook.after(&self.view(callers, self.frame.pc - 1), None);
         }
         while let pc = self.frame.pc
             && let Some(instr) = self.code.instrs.get(pc)
         {
-            if !watch.before(&self.view(callers, pc)) {
+            if !hook.before(&self.view(callers, pc)) {
                 return Err(Trap::Interrupted);
             }
             let flow = self.step();
             match (&instr.op, &flow) {
-                (_, &Err(trap)) if !trap.is_pause() => {
-                    watch.after(&self.view(callers, pc), Some(trap))
+                (_, &Err(trap)) if !trap.is_resumable() => {
+                    hook.after(&self.view(callers, pc), Some(trap))
                 }
                 // It could not pay for its length, and has not run.
                 (_, Err(_)) if self.unpaid == 0 => {}
@@ -251,7 +262,7 @@ impl<'a> Activation<'a> {
                     if let Operator::Block(_) = op {
                         self.frame.pc = pc + 1;
                     }
-                    watch.after(&self.view(callers, pc), None);
+                    hook.after(&self.view(callers, pc), None);
                 }
             }
             if let Break(transfer) = flow? {

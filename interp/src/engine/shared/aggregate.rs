@@ -9,8 +9,8 @@ use interp_parser::{AggregateOp, DataIdx, ElemIdx, TagIdx, TypeIdx};
 
 use super::Executor;
 use crate::limits::fuel::{price_of_bytes, price_of_values};
-use crate::store::{Field, Layout, ObjectAddr, ObjectKind, TypeAddr, span};
-use crate::values::{LittleEndian, Ref, Stack, Trap, Value};
+use crate::store::{Field, Layout, ObjectAddr, ObjectKind, TypeAddr, checked_range};
+use crate::values::{LittleEndian, Ref, Trap, Value, ValueStack};
 
 /// The segment that an array's elements come from.
 #[derive(Clone, Copy)]
@@ -190,12 +190,11 @@ impl Executor<'_> {
         let (inst, from, len) = (self.inst(), from.into(), u64::from(len));
         match segment {
             Segment::Data(idx) => {
-                span(from, len * self.element(ty).size() as u64, inst.data(idx).len())
+                checked_range(from, len * self.element(ty).size() as u64, inst.data(idx).len())
                     .ok_or(Trap::MemoryOutOfBounds)
             }
-            Segment::Elem(idx) => {
-                span(from, len, inst.elems[idx.index()].len()).ok_or(Trap::TableOutOfBounds)
-            }
+            Segment::Elem(idx) => checked_range(from, len, inst.elems[idx.index()].len())
+                .ok_or(Trap::TableOutOfBounds),
         }
     }
 
@@ -214,7 +213,7 @@ impl Executor<'_> {
     }
 }
 
-fn fill_fields(layout: &Layout, object: &mut [u8], stack: &mut Stack) {
+fn fill_fields(layout: &Layout, object: &mut [u8], stack: &mut ValueStack) {
     layout.fields.iter().rev().for_each(|field| field.write(object, stack.pop_value()));
 }
 

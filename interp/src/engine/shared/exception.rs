@@ -9,39 +9,39 @@ use alloc::vec::Vec;
 use interp_parser::{Catch, LabelIdx};
 
 use crate::store::{InstanceAddr, ObjectAddr, ObjectKind, RawStore, TagAddr};
-use crate::values::{Ref, Stack, Value};
+use crate::values::{Ref, Value, ValueStack};
 
 // ANCHOR: handlers
-/// The innermost `try_table` around an instruction, if any, as an index into [`Handlers`].
+/// The innermost `try_table` around an instruction, if any, as an index into [`CatchTable`].
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) struct Scope(Option<u32>);
+pub(crate) struct TryScope(Option<u32>);
 
 /// The `try_table`s of one function. A `Target` is an engine's own form of a label.
-pub(crate) struct Handlers<Target>(Vec<Handler<Target>>);
+pub(crate) struct CatchTable<Target>(Vec<Handler<Target>>);
 
 struct Handler<Target> {
-    outer: Scope,
+    outer: TryScope,
     clauses: Box<[(Catch, Target)]>,
 }
 // ANCHOR_END: handlers
 
-impl<Target> Default for Handlers<Target> {
+impl<Target> Default for CatchTable<Target> {
     fn default() -> Self {
         Self(Vec::new())
     }
 }
 
-impl<Target: Copy> Handlers<Target> {
+impl<Target: Copy> CatchTable<Target> {
     /// Adds a `try_table` that stands in `outer`, and returns the scope of its body.
     pub(crate) fn open(
         &mut self,
-        outer: Scope,
+        outer: TryScope,
         catches: &[Catch],
         resolve: impl Fn(LabelIdx) -> Target,
-    ) -> Scope {
+    ) -> TryScope {
         let clauses = catches.iter().map(|&catch| (catch, resolve(catch.label))).collect();
         self.0.push(Handler { outer, clauses });
-        Scope(Some(self.0.len() as u32 - 1))
+        TryScope(Some(self.0.len() as u32 - 1))
     }
 
     pub(crate) fn targets(&self) -> impl Iterator<Item = Target> {
@@ -58,7 +58,7 @@ impl<Target: Copy> Handlers<Target> {
     pub(crate) fn find(
         &self,
         store: &RawStore,
-        (instance, Scope(mut scope)): (InstanceAddr, Scope),
+        (instance, TryScope(mut scope)): (InstanceAddr, TryScope),
         exception: ObjectAddr,
         searched: &mut u64,
     ) -> Option<(Catch, Target)> {
@@ -91,7 +91,7 @@ impl RawStore {
     }
 
     /// Pushes what a clause carries to its label.
-    pub(crate) fn push_caught(&self, catch: Catch, exception: ObjectAddr, stack: &mut Stack) {
+    pub(crate) fn push_caught(&self, catch: Catch, exception: ObjectAddr, stack: &mut ValueStack) {
         if catch.tag.is_some() {
             stack.0.extend(self.payload(exception));
         }

@@ -6,8 +6,8 @@ use super::Executor;
 use crate::limits::fuel::price_of_bytes;
 use crate::numerics::access::{self, Load, LoadVisitor, Store, StoreVisitor};
 use crate::numerics::vector;
-use crate::store::{MemAddr, MemInst, span};
-use crate::values::{LittleEndian, Stack, Trap, V128};
+use crate::store::{MemAddr, MemInst, checked_range};
+use crate::values::{LittleEndian, Trap, V128, ValueStack};
 
 impl Executor<'_> {
     #[inline(always)]
@@ -44,10 +44,10 @@ impl Executor<'_> {
     pub(super) fn memory_grow(&mut self, idx: MemIdx) {
         let (memory, delta) = (self.memory(idx), self.stack.pop_size());
         if let Some(bytes) = self.store.memories[memory].growth(delta) {
-            self.store.make_room(bytes, &(&*self.stack, self.frames));
+            self.store.collect_before_growing(bytes, &(&*self.stack, self.frames));
         }
         let old = self.store.memories[memory].grow(delta, &mut self.store.account);
-        self.store.fuel.hurry_if_interrupted();
+        self.store.fuel.end_batch_if_interrupted();
         self.push_size(self.store.memories[memory].ty().address, old);
     }
 
@@ -62,7 +62,7 @@ impl Executor<'_> {
     pub(super) fn memory_copy(&mut self, dst: MemIdx, src: MemIdx) -> Result<(), Trap> {
         let (dst, src, (to, from, len)) = (self.memory(dst), self.memory(src), self.pop_copy());
         let memories = &mut self.store.memories;
-        let (to, from) = (memories[dst].span(to, len)?, memories[src].span(from, len)?);
+        let (to, from) = (memories[dst].range(to, len)?, memories[src].range(from, len)?);
         self.store.fuel.charge(price_of_bytes(len))?;
         match memories.pair_mut(dst, src) {
             Some([dst, src]) => {
@@ -76,7 +76,7 @@ impl Executor<'_> {
     pub(super) fn memory_init(&mut self, idx: MemIdx, data: DataIdx) -> Result<(), Trap> {
         let (memory, (to, from, len)) = (self.memory(idx), self.pop_copy());
         let data = self.store.instances[self.instance].data(data);
-        let from = &data[span(from, len, data.len()).ok_or(Trap::MemoryOutOfBounds)?];
+        let from = &data[checked_range(from, len, data.len()).ok_or(Trap::MemoryOutOfBounds)?];
         let to = self.store.memories[memory].slice_mut(to, len)?;
         self.store.fuel.charge(price_of_bytes(len))?;
         to.copy_from_slice(from);
@@ -87,7 +87,7 @@ impl Executor<'_> {
 /// A load or a store about to happen.
 pub(super) struct Access<'a> {
     memory: &'a mut MemInst,
-    stack: &'a mut Stack,
+    stack: &'a mut ValueStack,
     offset: u64,
 }
 

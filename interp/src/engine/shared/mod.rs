@@ -8,19 +8,19 @@ mod exception;
 mod memory;
 mod table;
 
-pub(crate) use exception::{Handlers, Scope};
+pub(crate) use exception::{CatchTable, TryScope};
 use interp_parser::{AddressType, Extension, Operator, RefType};
 
 use crate::numerics::{Binary, Ternary, Unary, Visitor, access, nan, scalar, vector, wide};
 use crate::store::{InstanceAddr, ModuleInst, RawStore, Roots};
-use crate::values::{Ref, Referent, Stack, Trap, V128, Value};
+use crate::values::{Ref, Referent, Trap, V128, Value, ValueStack};
 
 /// All that such an instruction can reach.
 pub(crate) struct Executor<'a> {
     pub(crate) store: &'a mut RawStore,
     pub(crate) instance: InstanceAddr,
-    pub(crate) stack: &'a mut Stack,
-    /// The references that the running thread holds elsewhere than on `stack`.
+    pub(crate) stack: &'a mut ValueStack,
+    /// The references that the running fiber holds elsewhere than on `stack`.
     pub(crate) frames: &'a dyn Roots,
 }
 
@@ -183,7 +183,7 @@ impl Executor<'_> {
         self.store.has_type(self.stack.top(), self.inst().ref_type(ty))
     }
 
-    fn with_lane(&mut self, lane: u8) -> &mut Stack {
+    fn with_lane(&mut self, lane: u8) -> &mut ValueStack {
         self.stack.push(u32::from(lane));
         self.stack
     }
@@ -200,7 +200,7 @@ impl Executor<'_> {
     }
 }
 
-impl Visitor for &mut Stack {
+impl Visitor for &mut ValueStack {
     type Output = Result<(), Trap>;
 
     #[inline(always)]

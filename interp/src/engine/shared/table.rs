@@ -4,7 +4,7 @@ use interp_parser::{ElemIdx, TableIdx};
 
 use super::Executor;
 use crate::limits::fuel::price_of_values;
-use crate::store::{TableAddr, span};
+use crate::store::{TableAddr, checked_range};
 use crate::values::Trap;
 
 impl Executor<'_> {
@@ -31,8 +31,8 @@ impl Executor<'_> {
     pub(super) fn table_grow(&mut self, idx: TableIdx) -> Result<(), Trap> {
         let (table, delta) = (self.table(idx), self.stack.pop_size());
         if let Some(bytes) = self.store.tables[table].growth(delta) {
-            self.store.make_room(bytes, &(&*self.stack, self.frames));
-            if self.store.account.has_room(bytes) {
+            self.store.collect_before_growing(bytes, &(&*self.stack, self.frames));
+            if self.store.account.fits(bytes) {
                 self.store.fuel.charge(price_of_values(delta))?;
             }
         }
@@ -45,7 +45,7 @@ impl Executor<'_> {
 
     pub(super) fn table_fill(&mut self, idx: TableIdx) -> Result<(), Trap> {
         let (table, len, element) = (self.table(idx), self.stack.pop_size(), self.stack.pop());
-        let to = self.store.tables[table].span(self.stack.pop_size(), len)?;
+        let to = self.store.tables[table].range(self.stack.pop_size(), len)?;
         self.store.fuel.charge(price_of_values(len))?;
         self.store.tables[table].elements[to].fill(element);
         Ok(())
@@ -54,7 +54,7 @@ impl Executor<'_> {
     pub(super) fn table_copy(&mut self, dst: TableIdx, src: TableIdx) -> Result<(), Trap> {
         let (dst, src, (to, from, len)) = (self.table(dst), self.table(src), self.pop_copy());
         let tables = &mut self.store.tables;
-        let (to, from) = (tables[dst].span(to, len)?, tables[src].span(from, len)?);
+        let (to, from) = (tables[dst].range(to, len)?, tables[src].range(from, len)?);
         self.store.fuel.charge(price_of_values(len))?;
         match tables.pair_mut(dst, src) {
             Some([dst, src]) => dst.elements[to].copy_from_slice(&src.elements[from]),
@@ -66,8 +66,8 @@ impl Executor<'_> {
     pub(super) fn table_init(&mut self, idx: TableIdx, elem: ElemIdx) -> Result<(), Trap> {
         let (table, (to, from, len)) = (self.table(idx), self.pop_copy());
         let elem = &self.store.instances[self.instance].elems[elem.index()];
-        let to = self.store.tables[table].span(to, len)?;
-        let from = span(from, len, elem.len()).ok_or(Trap::TableOutOfBounds)?;
+        let to = self.store.tables[table].range(to, len)?;
+        let from = checked_range(from, len, elem.len()).ok_or(Trap::TableOutOfBounds)?;
         self.store.fuel.charge(price_of_values(len))?;
         self.store.tables[table].elements[to].copy_from_slice(&elem[from]);
         Ok(())

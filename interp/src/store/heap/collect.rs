@@ -4,7 +4,7 @@
 
 use crate::store::growth::nonzero_pages;
 use crate::store::{Heap, Marker, ObjectAddr, ObjectKind, RawStore};
-use crate::values::{LittleEndian, Ref, Stack, Trap, Value};
+use crate::values::{LittleEndian, Ref, Trap, Value, ValueStack};
 
 /// What holds references outside the store.
 pub(crate) trait Roots {
@@ -30,7 +30,7 @@ impl Roots for Value {
     }
 }
 
-impl Roots for Stack {
+impl Roots for ValueStack {
     fn trace(&self, store: &RawStore, marker: &mut Marker) {
         self.0.iter().for_each(|value| value.trace(store, marker));
     }
@@ -47,27 +47,25 @@ impl RawStore {
         roots: &dyn Roots,
     ) -> Result<ObjectAddr, Trap> {
         let cost = Heap::cost(len);
-        if self.heap.is_due(len)
-            || !self.account.has_room(cost) && self.heap.may_collect_early(cost)
-        {
+        if self.heap.is_due(len) || !self.account.fits(cost) && self.heap.may_collect_early(cost) {
             self.collect(roots);
         }
-        self.account.draw(cost, || self.heap.push(kind, len)).ok_or(Trap::OutOfMemory)
+        self.account.charge(cost, || self.heap.push(kind, len)).ok_or(Trap::OutOfMemory)
     }
 
     /// Collects garbage if that may let a memory or a table grow by `bytes`. Failing to grow is no
     /// trap and can be repeated, so the wish alone does not pay for a collection.
-    pub(crate) fn make_room(&mut self, bytes: u64, roots: &dyn Roots) {
-        if !self.account.has_room(bytes) && self.heap.may_collect_early(0) {
+    pub(crate) fn collect_before_growing(&mut self, bytes: u64, roots: &dyn Roots) {
+        if !self.account.fits(bytes) && self.heap.may_collect_early(0) {
             self.collect(roots);
         }
     }
 
     // ANCHOR: collect
     pub(crate) fn collect(&mut self, roots: &dyn Roots) {
-        self.threads.prune();
+        self.fibers.prune();
         let mut marker = self.heap.begin_marking();
-        (roots, &self.threads).trace(self, &mut marker);
+        (roots, &self.fibers).trace(self, &mut marker);
         self.globals.items.iter().for_each(|global| global.get().trace(self, &mut marker));
         let tables = self.tables.items.iter().map(|table| &table.elements[..]);
         let elems = self.instances.items.iter().flat_map(|inst| &inst.elems).map(|elem| &elem[..]);
@@ -76,8 +74,8 @@ impl RawStore {
             self.trace_object(object, &mut marker);
         }
         let (before, dead_values) = (self.heap.size(), self.heap.sweep(marker));
-        self.account.give_back(before - self.heap.size());
-        self.fuel.hurry_if_interrupted();
+        self.account.release(before - self.heap.size());
+        self.fuel.end_batch_if_interrupted();
         // Last, because their destructors are the embedder's and may panic.
         drop(dead_values);
     }

@@ -22,7 +22,7 @@ pub(crate) use collect::Roots;
 use self::blocks::Blocks;
 use super::growth::with_headroom;
 use super::linear::LARGE;
-use super::{ObjectAddr, TagAddr, TypeAddr, TypeRegistry, span};
+use super::{ObjectAddr, TagAddr, TypeAddr, TypeRegistry, checked_range};
 use crate::values::{Ref, Referent, Trap};
 
 /// What an object takes beside its bytes: its row, its place in `by_age` and its mark.
@@ -221,7 +221,8 @@ impl Heap {
         count: u32,
     ) -> Result<Range<usize>, Trap> {
         let (size, len) = (size as u64, self.objects[array.0 as usize].len as usize);
-        span(u64::from(index) * size, u64::from(count) * size, len).ok_or(Trap::ArrayOutOfBounds)
+        checked_range(u64::from(index) * size, u64::from(count) * size, len)
+            .ok_or(Trap::ArrayOutOfBounds)
     }
 
     /// Copies between two objects, or within one.

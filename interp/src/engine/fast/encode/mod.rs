@@ -67,9 +67,10 @@ pub(super) fn encode(
     function: Function,
     mut witness: Option<&mut dyn Witness>,
 ) -> Option<Box<Code>> {
-    let Function { insts, labels, frame_size, vectors, handlers, refs } = function;
+    let Function { insts, labels, frame_size, vectors, catch_table, refs } = function;
     let words = Vec::with_capacity(insts.len() * 6);
-    let code = Code { frame_size: frame_size as usize, words, handlers, refs, ..Code::default() };
+    let code =
+        Code { frame_size: frame_size as usize, words, catch_table, refs, ..Code::default() };
     let mut encoder =
         Encoder { code, vectors, accumulated: [None; 4], taken: [None; 4], jumps: Vec::new() };
     let (mut positions, sequences) = (vec![None; labels as usize], Sequences::get());
@@ -118,7 +119,7 @@ pub(super) fn encode(
     for (at, label) in jumps {
         code.replace(at, (position(label) as i32 - at as i32) * size_of::<Word>() as i32);
     }
-    code.handlers
+    code.catch_table
         .targets_mut()
         .for_each(|landing| landing.target = position(landing.target) as u32);
     code.words.shrink_to_fit();

@@ -6,13 +6,13 @@ use super::*;
 use crate::engine::fast::ir::width;
 use crate::limits::fuel::price_of_bytes;
 use crate::numerics::{self, access};
-use crate::store::{self, span};
+use crate::store::{self, checked_range};
 use crate::values::{LittleEndian, Operand, Ref, Trap, Value};
 
 impl Vm<'_, '_> {
     #[inline(always)]
     fn near_span(&self, start: u32, len: u32) -> Result<core::ops::Range<usize>, Trap> {
-        span(start.into(), len.into(), self.len as usize).ok_or(Trap::MemoryOutOfBounds)
+        checked_range(start.into(), len.into(), self.len as usize).ok_or(Trap::MemoryOutOfBounds)
     }
 }
 

@@ -110,7 +110,8 @@ impl Vm<'_, '_> {
     /// Pays before the instruction has changed anything, or else leaves so that it can run again.
     #[inline(always)]
     fn pay(&mut self, cost: u32) -> Flow {
-        self.ctx.ration = self.ctx.ration.checked_sub(cost.into()).ok_or(Break::Refuel(cost))?;
+        self.ctx.fuel_left =
+            self.ctx.fuel_left.checked_sub(cost.into()).ok_or(Break::Refuel(cost))?;
         Ok(())
     }
 

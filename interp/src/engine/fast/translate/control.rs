@@ -4,7 +4,7 @@ use interp_parser::{Callee, Catch, LabelIdx};
 
 use super::assigned::Written;
 use super::*;
-use crate::engine::shared::Scope;
+use crate::engine::shared::TryScope;
 
 /// More values than this are carried by one instruction, so that a branch's code has a bounded size.
 const FEW: usize = 4;
@@ -20,7 +20,7 @@ pub(super) struct Block {
     /// The home of the first value that a branch carries.
     pub(super) base: Slot,
     /// The scope of its body.
-    scope: Scope,
+    scope: TryScope,
     /// The locals that had been written at its start, and on every branch to its end so far.
     at_start: Written,
     at_end: Written,
@@ -33,7 +33,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn open_body(&mut self, ty: BlockType) {
-        let (label, scope) = (self.label(), Scope::default());
+        let (label, scope) = (self.label(), TryScope::default());
         self.blocks.push(Block {
             ty,
             is_loop: false,
@@ -47,7 +47,7 @@ impl Translator<'_> {
         });
     }
 
-    pub(super) fn scope(&self) -> Scope {
+    pub(super) fn scope(&self) -> TryScope {
         self.block(LabelIdx(0)).scope
     }
 
@@ -99,7 +99,7 @@ impl Translator<'_> {
         // Whatever throws comes later, when no fewer locals have been written.
         catches.iter().for_each(|catch| _ = self.destination(catch.label));
         let (outer, blocks) = (self.scope(), &self.blocks);
-        let scope = self.out.handlers.open(outer, catches, |label| {
+        let scope = self.out.catch_table.open(outer, catches, |label| {
             let Block { label, base, .. } = blocks[blocks.len() - 1 - label.index()];
             Landing { target: label, base }
         });
