@@ -1,6 +1,6 @@
 //! All the state that guests can change. Spec: Execution > Runtime Structure, `syntax-store`.
 
-mod addr;
+mod arena;
 mod cast;
 mod growth;
 mod heap;
@@ -16,7 +16,7 @@ use core::ops::Range;
 
 use interp_parser::{DataIdx, FuncIdx, FuncType, GlobalType, RefType, TagIdx};
 
-pub(crate) use addr::*;
+pub(crate) use arena::*;
 pub(crate) use cast::has_type;
 pub(crate) use heap::{Heap, Marker, ObjectKind, Roots};
 use linear::LinearMemory;
