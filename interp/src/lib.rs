@@ -47,6 +47,6 @@ pub use limits::{InterruptHandle, MemoryBudget};
 #[cfg(feature = "symbols")]
 pub use module::dwarf::SourceLocation;
 #[cfg(feature = "wat")]
-pub use module::text::{check_size, decode_text, quote_text, to_binary};
+pub use module::text::quote_text;
 pub use module::{Config, Engine, EngineKind, Module};
-pub use values::Trap;
+pub use values::{ErrorKind, Trap};

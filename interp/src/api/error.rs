@@ -8,7 +8,7 @@ use core::fmt;
 
 use crate::api::ExnRef;
 use crate::diagnostics::Backtrace;
-use crate::values::Trap;
+use crate::values::{ErrorKind, RawError, Trap};
 
 pub(crate) type Result<T, E = Error> = core::result::Result<T, E>;
 
@@ -34,34 +34,6 @@ impl fmt::Debug for RefusedBinary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} bytes", self.0.len())
     }
-}
-
-/// The classes of [`Error`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ErrorKind {
-    /// The text is not a module in the text format.
-    Syntax,
-    /// The bytes are not a module in the binary format.
-    Malformed,
-    /// The module breaks a rule of validation.
-    Invalid,
-    /// The module needs a proposal that is not supported.
-    Unsupported,
-    /// The module needs a proposal that is switched off; see [`Config::proposal`](crate::Config::proposal).
-    Disabled,
-    /// Something is larger than this implementation or this host allows.
-    Limit,
-    /// An import is missing or has the wrong type; see [`UnknownImportError`](crate::UnknownImportError).
-    Link,
-    /// The guest trapped; see [`Error::trap`].
-    Trap,
-    /// An exception was thrown and not caught; see [`Error::exception`].
-    Exception,
-    /// A host function failed; see [`Error::downcast_ref`].
-    Host,
-    /// The API was given a wrong argument, such as a handle from another store.
-    Usage,
 }
 
 impl Error {
@@ -192,6 +164,13 @@ struct Uncaught {
 impl From<ExnRef> for Error {
     fn from(exception: ExnRef) -> Self {
         Self::new(ErrorKind::Exception, Uncaught { exception, description: String::new() })
+    }
+}
+
+impl From<RawError> for Error {
+    #[cold]
+    fn from(error: RawError) -> Self {
+        Self::new(error.kind, error.message)
     }
 }
 

@@ -5,16 +5,20 @@ mod call;
 mod error;
 mod handles;
 mod linker;
+mod module;
 mod observer;
 mod store;
+#[cfg(feature = "wat")]
+mod text;
 mod val;
 
 pub use call::{IntoFunc, Paused, Progress, TypedFunc, WasmRet, WasmTy, WasmTyList};
+pub use error::Error;
 pub(crate) use error::Result;
-pub use error::{Error, ErrorKind};
 pub use handles::*;
 pub use linker::{Linker, UnknownImportError};
-pub(crate) use observer::StepHook;
 pub use observer::{FrameView, MachineView, Observer, ValueView};
 pub use store::{AsContext, AsContextMut, Caller, Store, StoreContext, StoreContextMut};
+#[cfg(feature = "wat")]
+pub use text::{check_size, decode_text, to_binary};
 pub use val::Val;

@@ -4,13 +4,13 @@ use core::fmt;
 
 use interp_parser::{Callee, ExternIdx, GlobalIdx, LocalIdx, Operator};
 
-use crate::api::{Result, Val};
+use crate::api::{Error, Result, Val};
 use crate::diagnostics::FrameInfo;
-use crate::engine::reference::{Code, Frame, Instr, code_of};
+use crate::engine::reference::{Code, Frame, Instr, Snapshot, StepHook, code_of};
 use crate::limits::fuel;
 use crate::module::Module;
 use crate::store::{ModuleInst, ObjectKind, RawStore};
-use crate::values::{Operand, Ref, Referent, Trap, Value, ValueStack};
+use crate::values::{Operand, Ref, Referent, Trap, Value};
 
 // ANCHOR: observer
 /// Sees each instruction that the reference engine runs in a store whose data is a `T`.
@@ -29,42 +29,51 @@ pub trait Observer<T>: Send + Sync {
 }
 // ANCHOR_END: observer
 
-/// An [`Observer`] with its data, so that the engine need not be generic.
-pub(crate) trait StepHook {
-    /// Says whether to go on.
-    fn before(&mut self, machine: &MachineView<'_>) -> bool;
-    fn after(&mut self, machine: &MachineView<'_>, trap: Option<Trap>);
+/// An [`Observer`] together with the embedder's data, for the time that the engine runs.
+pub(super) struct ObserverHook<'a, T> {
+    pub(super) observer: &'a mut dyn Observer<T>,
+    pub(super) data: &'a mut T,
+    /// The error with which the observer stopped the guest, if it did.
+    pub(super) error: Option<Error>,
+}
+
+impl<T> StepHook for ObserverHook<'_, T> {
+    fn before(&mut self, snapshot: Snapshot<'_>) -> bool {
+        self.error = self.observer.before(self.data, &MachineView(snapshot)).err();
+        self.error.is_none()
+    }
+
+    fn after(&mut self, snapshot: Snapshot<'_>, trap: Option<Trap>) {
+        match trap {
+            None => self.observer.after(self.data, &MachineView(snapshot)),
+            Some(trap) => self.observer.trapped(self.data, &MachineView(snapshot), trap),
+        }
+    }
 }
 
 /// What an [`Observer`] can see.
 #[derive(Clone, Copy)]
-pub struct MachineView<'a> {
-    pub(crate) store: &'a RawStore,
-    pub(crate) stack: &'a ValueStack,
-    pub(crate) callers: &'a [Frame],
-    /// Like the others, it stands just past its instruction.
-    pub(crate) running: Frame,
-}
+pub struct MachineView<'a>(Snapshot<'a>);
 
 impl<'a> MachineView<'a> {
     /// How many calls are in progress below the running one, since the host called.
     pub fn depth(&self) -> usize {
-        self.callers.len()
+        self.0.callers.len()
     }
 
     /// The running call.
     pub fn frame(&self) -> FrameView<'a> {
         FrameView {
-            store: self.store,
-            frame: self.running,
-            values: &self.stack.0[self.running.base..],
+            store: self.0.store,
+            frame: self.0.running,
+            values: &self.0.stack.0[self.0.running.base..],
         }
     }
 
     /// The running call, then its caller, and so on.
     pub fn frames(&self) -> impl Iterator<Item = FrameView<'a>> + use<'a> {
-        let (store, mut below) = (self.store, &self.stack.0[..]);
-        [self.running].into_iter().chain(self.callers.iter().rev().copied()).map(move |frame| {
+        let (store, mut below) = (self.0.store, &self.0.stack.0[..]);
+        [self.0.running].into_iter().chain(self.0.callers.iter().rev().copied()).map(move |frame| {
             let values;
             (below, values) = below.split_at(frame.base);
             FrameView { store, frame, values }
@@ -73,18 +82,18 @@ impl<'a> MachineView<'a> {
 
     /// The fuel that is left, if the engine consumes any. The running straight line is paid for.
     pub fn fuel(&self) -> Option<u64> {
-        self.store.fuel.left()
+        self.0.store.fuel.left()
     }
 
     /// The bytes of one of the running instance's memories.
     pub fn memory(&self, index: u32) -> Option<&'a [u8]> {
         let &memory = self.frame().inst().memories.get(index as usize)?;
-        Some(self.store.memories[memory].linear.bytes())
+        Some(self.0.store.memories[memory].linear.bytes())
     }
 
     /// The running instance's globals, each with its name if it has one.
     pub fn globals(&self) -> impl Iterator<Item = (Option<&'a str>, ValueView<'a>)> + use<'a> {
-        let (store, inst) = (self.store, self.frame().inst());
+        let (store, inst) = (self.0.store, self.frame().inst());
         (0..).zip(&inst.globals).map(move |(index, &global)| {
             let name = inst.module.name_of(ExternIdx::Global(GlobalIdx(index)));
             (name, ValueView { store, value: store.globals[global].get() })
@@ -93,7 +102,7 @@ impl<'a> MachineView<'a> {
 
     /// Before a call of a function that the running module imports: the two parts of its name.
     pub fn called_import(&self) -> Option<(&'a str, &'a str)> {
-        let (frame, top) = (self.frame(), self.stack.0.last().copied());
+        let (frame, top) = (self.frame(), self.0.stack.0.last().copied());
         let (Operator::Call(callee) | Operator::ReturnCall(callee)) = frame.instr().op else {
             return None;
         };
@@ -101,7 +110,7 @@ impl<'a> MachineView<'a> {
         let callee = match (callee, top) {
             (Callee::Direct(func), _) => inst.funcs[func.index()],
             (Callee::Indirect(_, table), Some(index @ (Value::I32(_) | Value::I64(_)))) => {
-                self.store.tables[inst.tables[table.index()]].func(index.to_slots()[0]).ok()?
+                self.0.store.tables[inst.tables[table.index()]].func(index.to_slots()[0]).ok()?
             }
             (Callee::Ref(_), Some(Value::Ref(func)))
                 if let Referent::Func(func) = func.referent() =>

@@ -6,14 +6,19 @@ use alloc::vec::Vec;
 use super::{Extern, HostSlot, Instance};
 use crate::api::{Error, Observer, Result};
 use crate::diagnostics::profile::{ProfiledCall, Profiler};
+use crate::engine::fiber::Fibers;
 use crate::limits::fuel::Sampling;
 use crate::limits::{InterruptHandle, MemoryBudget};
 use crate::module::{Engine, EngineKind};
-use crate::store::{InstanceAddr, MemInst, RawStore};
+use crate::store::{MemInst, RawStore};
+use crate::values::InstanceAddr;
 
 /// Instances with all their state, and the embedder's own `T`. Dropping it frees them.
 pub struct Store<T> {
     pub(crate) raw: RawStore,
+    /// The calls from the host that are in progress or paused.
+    pub(crate) fibers: Fibers,
+    pub(crate) profiler: Option<Box<Profiler>>,
     /// The host function table.
     pub(crate) host_funcs: Vec<HostSlot<T>>,
     pub(crate) observer: Option<Box<dyn Observer<T>>>,
@@ -23,7 +28,14 @@ pub struct Store<T> {
 impl<T> Store<T> {
     /// An empty store.
     pub fn new(engine: &Engine, data: T) -> Self {
-        Self { raw: RawStore::new(engine), host_funcs: Vec::new(), observer: None, data }
+        Self {
+            raw: RawStore::new(engine),
+            fibers: Fibers::default(),
+            profiler: None,
+            host_funcs: Vec::new(),
+            observer: None,
+            data,
+        }
     }
 
     /// The embedder's data.
@@ -79,7 +91,7 @@ impl<T> Store<T> {
     pub fn start_profile(&mut self) -> Result<()> {
         self.get_fuel()?;
         self.raw.fuel.start_batch(0);
-        (self.raw.profiler, self.raw.fuel.sampling) =
+        (self.profiler, self.raw.fuel.sampling) =
             (Some(Profiler::new(&self.raw).into()), Sampling::Idle);
         Ok(())
     }
@@ -87,12 +99,12 @@ impl<T> Store<T> {
     /// Ends the profile, and returns its tree of calls. Without one, that is empty.
     pub fn finish_profile(&mut self) -> Vec<ProfiledCall> {
         self.raw.fuel.sampling = Sampling::Off;
-        self.raw.profiler.take().map(|profiler| profiler.finish(&self.raw)).unwrap_or_default()
+        self.profiler.take().map(|profiler| profiler.finish(&self.raw)).unwrap_or_default()
     }
 
     /// Limits this store's memories, tables and heap. Fails if they are too large for it already.
     pub fn set_memory_budget(&mut self, budget: &MemoryBudget) -> Result<()> {
-        self.raw.account.transfer(budget)
+        Ok(self.raw.account.transfer(budget)?)
     }
 
     /// The pages of all memories together. Memories never shrink, so this is also their peak.
@@ -108,7 +120,8 @@ impl<T> Store<T> {
 
     /// Collects garbage now. Allocation does so by itself, whenever the heap has doubled.
     pub fn gc(&mut self) {
-        self.raw.collect(&());
+        self.fibers.free_abandoned();
+        self.raw.collect(&self.fibers);
     }
 }
 

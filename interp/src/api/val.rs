@@ -72,7 +72,7 @@ impl Val {
     fn to_ref(&self, store: &RawStore, ty: RefType) -> Result<Option<Ref>> {
         let reference = match (self, store.types.space.top(ty.heap_type())) {
             (Self::FuncRef(func), HeapType::Func) => {
-                func.map(|func| store.id.resolve(func.0).map(Ref::func))
+                func.map(|func| Ok(Ref::func(store.id.resolve(func.0)?)))
             }
             (Self::ExternRef(held), HeapType::Extern) => {
                 held.as_ref().map(|held| held.0.resolve(store))
@@ -117,13 +117,6 @@ impl Val {
             HeapType::Exn => Self::ExnRef(rooted.map(ExnRef)),
             _ => Self::AnyRef(rooted.map(AnyRef)),
         }
-    }
-
-    /// Reads a `ty` from the stack of the innermost fiber.
-    #[inline(always)]
-    pub(crate) fn read(store: &mut RawStore, ty: ValType, index: usize) -> Self {
-        let value = store.fibers.values().0[index];
-        Self::from_value(store, ty, value)
     }
 }
 

@@ -10,15 +10,19 @@ use alloc::vec::Vec;
 
 use interp_parser::{ExternIdx, FuncIdx};
 
-use crate::limits::fuel::MAX_BATCH;
+use crate::engine::fiber::Fibers;
+use crate::engine::reference::StepHook;
+use crate::engine::shared::Next;
+use crate::limits::fuel::{MAX_BATCH, Sampling};
 use crate::module::Module;
-use crate::store::{InstanceAddr, RawStore};
+use crate::store::RawStore;
+use crate::values::{FuncAddr, InstanceAddr, Trap};
 
 /// Two points are at most this part of the total apart.
 const RESOLUTION: u64 = 1 << 13;
 
 /// Of a deeper stack, the frames past these are left out, but for the innermost.
-pub(crate) const MAX_DEPTH: usize = 256;
+const MAX_DEPTH: usize = 256;
 
 /// Past so many distinct stacks, a new one is booked to the longest part of it that is known.
 const MAX_CALLS: usize = 1 << 20;
@@ -74,13 +78,31 @@ impl Profiler {
         Self { start: store.fuel.consumed(), ..Self::default() }
     }
 
-    /// Takes a sample before a run of this `cost`, and returns the ration up to the next.
-    pub(crate) fn sample(
+    /// Does what [`Fibers::run`] does, and takes a sample each time that the engine stops for one.
+    pub(crate) fn run(
         &mut self,
-        store: &RawStore,
-        cost: u64,
-        stack: impl Iterator<Item = Func>,
-    ) -> u64 {
+        store: &mut RawStore,
+        fibers: &mut Fibers,
+        mut callee: Option<FuncAddr>,
+        mut hook: Option<&mut dyn StepHook>,
+    ) -> Result<Next, Trap> {
+        loop {
+            store.fuel.sampling = Sampling::Armed;
+            let hook = hook.as_mut().map(|hook| &mut **hook as _);
+            let outcome = fibers.run(store, callee.take(), hook);
+            let Sampling::Due(cost) = core::mem::replace(&mut store.fuel.sampling, Sampling::Idle)
+            else {
+                return outcome;
+            };
+            let mut stack = fibers.funcs();
+            let innermost = stack.next_back();
+            let batch = self.sample(store, cost, stack.take(MAX_DEPTH).chain(innermost));
+            store.fuel.start_batch(batch);
+        }
+    }
+
+    /// Takes a sample before a run of this `cost`, and returns the ration up to the next.
+    fn sample(&mut self, store: &RawStore, cost: u64, stack: impl Iterator<Item = Func>) -> u64 {
         let burnt = store.fuel.consumed().wrapping_sub(self.start);
         // A ration can also end early, as when the embedder adds fuel.
         if let covered @ 1.. = burnt.saturating_add(cost).saturating_sub(self.point) {

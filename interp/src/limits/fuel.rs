@@ -7,7 +7,6 @@
 use interp_parser::Operator;
 
 use crate::limits::InterruptHandle;
-use crate::module::Config;
 use crate::values::Trap;
 
 /// Bulk instructions pay one more unit for this many bytes, elements or locals.
@@ -59,7 +58,7 @@ pub(crate) struct Fuel {
     pub(crate) sampling: Sampling,
 }
 
-/// How a [profiler](crate::diagnostics::profile) takes part in handing out rations.
+/// How a profiler takes part in handing out rations.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Sampling {
     Off,
@@ -72,12 +71,12 @@ pub(crate) enum Sampling {
 }
 
 impl Fuel {
-    pub(crate) fn new(config: &Config) -> Self {
+    pub(crate) fn new(consume_fuel: bool, interruptible: bool) -> Self {
         Self {
             batch_left: 0,
-            reserve: config.consume_fuel.then_some(0),
+            reserve: consume_fuel.then_some(0),
             issued: 0,
-            interrupt: config.interruptible.then(InterruptHandle::default),
+            interrupt: interruptible.then(InterruptHandle::default),
             sampling: Sampling::Off,
         }
     }

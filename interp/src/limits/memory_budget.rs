@@ -5,7 +5,7 @@ use alloc::sync::Arc;
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicUsize};
 
-use crate::api::{Error, ErrorKind};
+use crate::values::{ErrorKind, RawError};
 
 /// How many bytes memories, tables and garbage-collected objects may take together. Clones share
 /// one count, so several stores can draw on it. A store gives its bytes back when it is dropped.
@@ -56,7 +56,7 @@ pub(crate) struct MemoryAccount {
 
 impl MemoryAccount {
     /// Moves what is held to another budget.
-    pub(crate) fn transfer(&mut self, budget: &MemoryBudget) -> Result<(), Error> {
+    pub(crate) fn transfer(&mut self, budget: &MemoryBudget) -> Result<(), RawError> {
         let mut account = Self { budget: Some(budget.clone()), held: 0, elements: self.elements };
         account
             .charge(self.held as u64, || Some(()))
@@ -105,14 +105,14 @@ impl MemoryAccount {
     }
 
     /// Why `what` could not be allocated.
-    pub(crate) fn allocation_error(&self, what: &str, bytes: u64) -> Error {
+    pub(crate) fn allocation_error(&self, what: &str, bytes: u64) -> RawError {
         let message = match &self.budget {
             Some(MemoryBudget(counts)) if !self.fits(bytes) => {
                 format!("{what} does not fit the memory budget of {} bytes", counts.limit)
             }
             _ => format!("cannot allocate {what}"),
         };
-        Error::new(ErrorKind::Limit, message)
+        RawError::new(ErrorKind::Limit, message)
     }
 }
 

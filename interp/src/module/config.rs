@@ -4,7 +4,7 @@ use core::fmt;
 
 use interp_parser::{Features, Proposal};
 
-use crate::engine::fiber::StackLimit;
+use crate::limits::StackLimit;
 
 /// The ways to run a module. They give the same results and burn the same fuel.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

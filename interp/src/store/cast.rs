@@ -2,8 +2,8 @@
 
 use interp_parser::{HeapType, RefType};
 
-use super::{Arena, FuncAddr, FuncInst, Heap, ObjectKind, RawStore, TypeAddr, TypeRegistry};
-use crate::values::{Ref, Referent, Trap};
+use super::{Arena, FuncInst, Heap, ObjectKind, RawStore, TypeRegistry};
+use crate::values::{FuncAddr, Ref, Referent, Trap, TypeAddr};
 
 /// Whether a reference has a type of the store, given that it belongs to that type's hierarchy.
 #[inline(never)]

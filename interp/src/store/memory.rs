@@ -6,9 +6,8 @@ use core::ops::Range;
 use interp_parser::MemoryType;
 
 use super::{LinearMemory, checked_range};
-use crate::api::Result;
 use crate::limits::MemoryAccount;
-use crate::values::Trap;
+use crate::values::{Result, Trap};
 
 /// The limit of the WebAssembly JS API. Only 64-bit addresses reach it.
 const MAX_BYTES: u64 = 16 << 30;

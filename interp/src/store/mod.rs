@@ -3,6 +3,7 @@
 mod arena;
 mod cast;
 mod growth;
+mod handle;
 mod heap;
 mod linear;
 mod memory;
@@ -16,21 +17,21 @@ use core::ops::Range;
 
 use interp_parser::{DataIdx, FuncIdx, FuncType, GlobalType, RefType, TagIdx};
 
-pub(crate) use arena::*;
+pub(crate) use arena::Arena;
 pub(crate) use cast::has_type;
+pub(crate) use handle::{Handle, StoreId};
 pub(crate) use heap::{Heap, Marker, ObjectKind, Roots};
 use linear::LinearMemory;
 pub(crate) use memory::MemInst;
 pub(crate) use table::TableInst;
 pub(crate) use types::{Field, Layout, TypeRegistry};
 
-use crate::api::Result;
-use crate::diagnostics::profile::Profiler;
-use crate::engine::fiber::Fibers;
 use crate::limits::MemoryAccount;
 use crate::limits::fuel::Fuel;
 use crate::module::{Engine, Module, ModuleInner};
-use crate::values::{Ref, Value};
+use crate::values::{
+    FuncAddr, GlobalAddr, InstanceAddr, MemAddr, Ref, Result, TableAddr, TagAddr, TypeAddr, Value,
+};
 
 /// A [`Store`](crate::Store) without the embedder's data, so that the engines need not be generic.
 /// Only objects are ever removed from it. Its types name defined types by their addresses.
@@ -48,9 +49,7 @@ pub(crate) struct RawStore {
     pub(crate) heap: Heap,
     pub(crate) instances: Arena<InstanceAddr, ModuleInst>,
     pub(crate) fuel: Fuel,
-    pub(crate) profiler: Option<Box<Profiler>>,
     pub(crate) account: MemoryAccount,
-    pub(crate) fibers: Fibers,
 }
 
 impl RawStore {
@@ -67,10 +66,8 @@ impl RawStore {
             tags: Arena::default(),
             heap: Heap::new(),
             instances: Arena::default(),
-            fuel: Fuel::new(&engine.0),
-            profiler: None,
+            fuel: Fuel::new(engine.0.consume_fuel, engine.0.interruptible),
             account: MemoryAccount::default(),
-            fibers: Fibers::default(),
         }
     }
 

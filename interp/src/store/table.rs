@@ -4,11 +4,10 @@ use alloc::format;
 
 use interp_parser::TableType;
 
+use super::checked_range;
 use super::linear::Zeroed;
-use super::{FuncAddr, checked_range};
-use crate::api::{Error, ErrorKind, Result};
 use crate::limits::MemoryAccount;
-use crate::values::{Ref, Trap};
+use crate::values::{ErrorKind, FuncAddr, RawError, Ref, Result, Trap};
 
 /// The limit of the WebAssembly JS API.
 const MAX_LEN: u64 = 10_000_000;
@@ -28,7 +27,7 @@ impl TableInst {
             (Some(_), None) if account.elements + len > MAX_IN_STORE => {
                 let message =
                     format!("too many elements in all tables: the limit is {MAX_IN_STORE}");
-                Err(Error::new(ErrorKind::Limit, message))
+                Err(RawError::new(ErrorKind::Limit, message))
             }
             (Some(bytes), None) => {
                 Err(account.allocation_error(&format!("a table of {len} elements"), bytes))
@@ -36,7 +35,7 @@ impl TableInst {
             (None, None) => {
                 let message =
                     format!("cannot allocate a table of {len} elements (the limit is {MAX_LEN})");
-                Err(Error::new(ErrorKind::Limit, message))
+                Err(RawError::new(ErrorKind::Limit, message))
             }
         }
     }

@@ -10,9 +10,7 @@ use interp_parser::{
     CompositeType, Extension, FuncType, HeapType, StorageType, TypeIdx, Types, ValType,
 };
 
-use super::TypeAddr;
-use crate::api::{Error, ErrorKind, Result};
-use crate::values::{LittleEndian, V128, Value};
+use crate::values::{ErrorKind, LittleEndian, RawError, Result, TypeAddr, V128, Value};
 
 /// Equal types have equal addresses. Inside a type of the store, a `TypeIdx` is such an address.
 #[derive(Default)]
@@ -54,7 +52,7 @@ impl TypeRegistry {
     pub(crate) fn check(&self, ty: ValType) -> Result<()> {
         match ty.type_index() {
             Some(idx) if self.space.get(idx).is_none() => {
-                Err(Error::usage(format!("the store has no type {}", idx.0)))
+                Err(RawError::new(ErrorKind::Usage, format!("the store has no type {}", idx.0)))
             }
             _ => Ok(()),
         }
@@ -82,8 +80,8 @@ impl TypeRegistry {
     }
 }
 
-fn full() -> Error {
-    Error::new(ErrorKind::Limit, "the store has too many types")
+fn full() -> RawError {
+    RawError::new(ErrorKind::Limit, "the store has too many types")
 }
 
 /// Fields in their order, without padding: so a subtype's layout starts with its supertype's.

@@ -1,5 +1,7 @@
 //! Values as the engines and the store hold them.
 
+mod addr;
+mod error;
 mod trap;
 mod view;
 
@@ -7,10 +9,11 @@ use alloc::vec::Vec;
 
 use interp_parser::{RefType, ValType};
 
+pub(crate) use addr::*;
+pub use error::ErrorKind;
+pub(crate) use error::{RawError, Result};
 pub use trap::Trap;
 pub(crate) use view::{LittleEndian, View};
-
-use crate::store::{FuncAddr, ObjectAddr};
 
 // ANCHOR: value
 /// Spec: Execution > Runtime Structure, `syntax-val`.

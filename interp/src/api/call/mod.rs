@@ -1,7 +1,195 @@
-//! Calls from the host into a guest, and back out.
+//! Calls from the host into a guest, and from the guest back out to host functions.
+//!
+//! Every call that the embedder makes is a [`Call`]. It gets a *fiber*, a call stack of its own (see
+//! `engine/fiber.rs`), and pushes the arguments there. [`Call::advance`] then alternates between the
+//! engine and the host. The engine never calls a fallible host function itself; it returns a
+//! [`Next`] that asks for one. For a guest that prints and then returns:
+//!
+//! ```text
+//! Next::Call(main)          the engine runs `main` up to its call of `print`
+//! Next::HostCall(print)     we call the embedder's closure
+//! Next::Continue            the engine runs the rest of `main`
+//! Next::Return              the results are on the fiber's stack
+//! ```
+//!
+//! - `typed` passes arguments and results as Rust's own types.
+//! - `resumable` lets the embedder pause a call between two of these steps, and resume it.
 
 mod resumable;
 mod typed;
 
 pub use resumable::{Paused, Progress};
 pub use typed::{IntoFunc, TypedFunc, WasmRet, WasmTy, WasmTyList};
+
+use super::observer::ObserverHook;
+use super::{Error, ExnRef, Result, Store};
+use crate::diagnostics::Backtrace;
+use crate::engine::fiber::PauseToken;
+use crate::engine::reference::StepHook;
+use crate::engine::shared::Next;
+use crate::store::{FuncBody, RawStore};
+use crate::values::{FuncAddr, ObjectAddr, Trap, ValueStack};
+
+/// A call in progress. Dropping it ends its fiber, even if a host function panics.
+pub(crate) struct Call<'a, T> {
+    store: &'a mut Store<T>,
+    /// How many fibers are active while this call's own is the innermost.
+    nesting: usize,
+}
+
+impl<'a, T> Call<'a, T> {
+    /// Starts a call on a new fiber. The arguments must be pushed next.
+    #[inline(always)]
+    pub(crate) fn begin(store: &'a mut Store<T>) -> Result<Self> {
+        store.fibers.begin(&store.raw.engine.0)?;
+        Ok(Self { nesting: store.fibers.nesting(), store })
+    }
+
+    /// Takes up a paused call again, and returns it with the step that it was about to take.
+    fn resume(store: &'a mut Store<T>, token: &PauseToken) -> Result<(Self, Next)> {
+        let resumed = store.fibers.resume(token, &store.raw.engine.0);
+        let next =
+            resumed.ok_or_else(|| Error::usage("the call was paused in another store"))??;
+        Ok((Self { nesting: store.fibers.nesting(), store }, next))
+    }
+
+    /// Puts the call aside, after [`Call::advance`] has failed with an error that can be resumed.
+    fn pause(self) -> (PauseToken, Next) {
+        self.store.fibers.pause()
+    }
+
+    /// The store, and the stack through which this call's arguments and results pass.
+    #[inline]
+    pub(crate) fn store_and_values(&mut self) -> (&mut RawStore, &mut ValueStack) {
+        (&mut self.store.raw, self.store.fibers.values())
+    }
+
+    /// Calls `func` to its end, which replaces the arguments on the fiber's stack with the results.
+    #[inline]
+    pub(crate) fn run(&mut self, func: FuncAddr) -> Result<()> {
+        self.advance(Next::Call(func)).map_err(Error::into_ordinary)
+    }
+
+    // ANCHOR: advance
+    /// Takes steps, starting with `next`, until the call returns. After an error that
+    /// [can be resumed](Error::suspend), the fiber knows which step to try again.
+    fn advance(&mut self, mut next: Next) -> Result<()> {
+        loop {
+            let outcome = match next {
+                Next::Return => return Ok(()),
+                Next::Call(_) | Next::HostCall(_) if self.store.raw.fuel.take_interrupt() => {
+                    Err(trapped(Trap::Interrupted))
+                }
+                Next::Call(func) => {
+                    self.run_engine(Some(func)).inspect_err(|_| next = Next::Continue)
+                }
+                Next::Continue => self.run_engine(None),
+                Next::HostCall(func) => match self.call_host(func) {
+                    Ok(()) => Ok(Next::Continue),
+                    Err(error) => {
+                        let outcome;
+                        (next, outcome) = self.host_failed(func, error);
+                        outcome
+                    }
+                },
+                Next::Throw(exception) => self.throw(exception, None),
+            };
+            next = outcome.map_err(|error| self.stop(next, error))?;
+        }
+    }
+    // ANCHOR_END: advance
+
+    #[inline(always)]
+    fn run_engine(&mut self, callee: Option<FuncAddr>) -> Result<Next> {
+        if self.store.observer.is_some() || self.store.profiler.is_some() {
+            return self.run_engine_with_tools(callee);
+        }
+        self.store.fibers.run(&mut self.store.raw, callee, None).map_err(trapped)
+    }
+
+    /// Runs the engine under the store's observer, its profiler, or both.
+    #[cold]
+    fn run_engine_with_tools(&mut self, callee: Option<FuncAddr>) -> Result<Next> {
+        let Store { raw, fibers, profiler, observer, data, .. } = self.store;
+        let mut observing =
+            observer.as_deref_mut().map(|observer| ObserverHook { observer, data, error: None });
+        let hook = observing.as_mut().map(|hook| hook as &mut dyn StepHook);
+        let outcome = match profiler {
+            Some(profiler) => profiler.run(raw, fibers, callee, hook),
+            None => fibers.run(raw, callee, hook),
+        };
+        match observing.and_then(|hook| hook.error) {
+            Some(error) => Err(error),
+            None => outcome.map_err(trapped),
+        }
+    }
+
+    #[inline(always)]
+    fn call_host(&mut self, func: FuncAddr) -> Result<()> {
+        let FuncBody::Host(index) = self.store.raw.funcs[func].body else {
+            unreachable!("the engine runs guest functions itself")
+        };
+        self.store.call_host(index, func, self.store.fibers.caller())?;
+        // An interrupt that came during the host call must not wait for the batch of fuel to end.
+        self.store.raw.fuel.end_batch_if_interrupted();
+        Ok(())
+    }
+
+    /// Handles the error of a host function. An exception is thrown into the guest, and any other
+    /// error stops the call. Returns the step that this amounts to, and the outcome of that step.
+    #[cold]
+    fn host_failed(&mut self, func: FuncAddr, error: Error) -> (Next, Result<Next>) {
+        match error.exception().map(|exception| exception.addr(&self.store.raw)) {
+            Some(Ok(exception)) if !error.is_suspension() => {
+                (Next::Throw(exception), self.throw(exception, Some(error)))
+            }
+            // An exception from another store cannot be caught here, so it is an ordinary error.
+            _ => {
+                // A host function that pauses because of an interrupt has dealt with it.
+                if error.is_suspension() && error.trap() == Some(Trap::Interrupted) {
+                    self.store.raw.fuel.take_interrupt();
+                }
+                (Next::HostCall(func), Err(error))
+            }
+        }
+    }
+
+    /// Unwinds to the clause that catches `exception`, or fails if there is none. An exception that
+    /// a host function threw comes with its `error`. We fail with that one, because it may already
+    /// hold the inner frames of the backtrace.
+    #[inline(never)]
+    fn throw(&mut self, exception: ObjectAddr, error: Option<Error>) -> Result<Next> {
+        let Store { raw, fibers, .. } = self.store;
+        if fibers.catch(raw, exception).map_err(trapped)? {
+            return Ok(Next::Continue);
+        }
+        let handle = ExnRef::root(raw, exception);
+        let description = handle.describe(raw)?;
+        let mut error = error.unwrap_or_else(|| handle.into());
+        error.describe(&description);
+        Err(error)
+    }
+
+    /// Records the step that failed, and adds this fiber's frames to the error's backtrace.
+    #[cold]
+    fn stop(&mut self, failed: Next, error: Error) -> Error {
+        self.store.fibers.set_retry(failed);
+        error.with_outer_frames(Backtrace::capture(&self.store.raw, &self.store.fibers))
+    }
+}
+
+impl<T> Drop for Call<'_, T> {
+    #[inline]
+    fn drop(&mut self) {
+        // The fiber is no longer active if the call was paused.
+        if self.store.fibers.nesting() == self.nesting {
+            self.store.fibers.end();
+        }
+    }
+}
+
+/// Makes the error for a trap. Running out of fuel and an interrupt may pause a resumable call.
+#[cold]
+fn trapped(trap: Trap) -> Error {
+    if trap.is_resumable() { Error::from(trap).suspend() } else { trap.into() }
+}

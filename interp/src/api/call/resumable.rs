@@ -6,10 +6,13 @@ use core::fmt;
 
 use interp_parser::{FuncType, Printable};
 
+use super::Call;
 use crate::api::handles::func::{push, read};
 use crate::api::{AsContextMut, Error, Func, Result, Val};
-use crate::engine::fiber::{Call, Next, PauseToken};
-use crate::store::{FuncAddr, RawStore};
+use crate::engine::fiber::PauseToken;
+use crate::engine::shared::Next;
+use crate::store::RawStore;
+use crate::values::{FuncAddr, ValueStack};
 
 /// How far a resumable call has come.
 #[derive(Debug)]
@@ -33,7 +36,7 @@ pub struct Paused<Results> {
 }
 
 /// The function that was called, and how to read its results.
-pub(super) type Finish<Results> = (FuncAddr, fn(&mut RawStore, FuncAddr) -> Results);
+pub(super) type Finish<Results> = (FuncAddr, fn(&mut RawStore, &ValueStack, FuncAddr) -> Results);
 
 impl Func {
     /// Like [`Func::call`], but pauses where that would fail for a reason that can pass.
@@ -43,7 +46,11 @@ impl Func {
         params: &[Val],
     ) -> Result<Progress<Vec<Val>>> {
         let (call, func) = self.begin(store.as_context_mut().0, params)?;
-        proceed(call, Next::Call(func), (func, |store, func| read(store, func, FuncType::results)))
+        proceed(
+            call,
+            Next::Call(func),
+            (func, |store, values, func| read(store, values, func, FuncType::results)),
+        )
     }
 }
 
@@ -53,7 +60,10 @@ pub(super) fn proceed<T, Results>(
     finish: Finish<Results>,
 ) -> Result<Progress<Results>> {
     match call.advance(next) {
-        Ok(()) => Ok(Progress::Finished(finish.1(call.raw(), finish.0))),
+        Ok(()) => {
+            let ((func, read_results), (store, values)) = (finish, call.store_and_values());
+            Ok(Progress::Finished(read_results(store, values, func)))
+        }
         Err(error) if error.is_suspension() => {
             let (token, next) = call.pause();
             let host = if let Next::HostCall(func) = next { Some(func) } else { None };
@@ -76,7 +86,7 @@ impl<Results> Paused<Results> {
 
     /// Goes on. A host function that suspended the call is called again, with the same arguments.
     pub fn resume(self, mut store: impl AsContextMut) -> Result<Progress<Results>> {
-        let (call, next) = Call::unpause(store.as_context_mut().0, &self.token)?;
+        let (call, next) = Call::resume(store.as_context_mut().0, &self.token)?;
         proceed(call, next, self.finish)
     }
 
@@ -86,16 +96,17 @@ impl<Results> Paused<Results> {
         mut store: impl AsContextMut,
         results: &[Val],
     ) -> Result<Progress<Results>> {
-        let (mut call, _) = Call::unpause(store.as_context_mut().0, &self.token)?;
+        let (mut call, _) = Call::resume(store.as_context_mut().0, &self.token)?;
         let host =
             self.host.ok_or_else(|| Error::usage("the call does not wait for a host function"))?;
-        let ty = call.raw().func_type(host).clone();
+        let (store, values) = call.store_and_values();
+        let ty = store.func_type(host);
         if results.len() != ty.results().len() {
             let ty = Printable(ty);
             return Err(Error::usage(format!("{ty} cannot return {} results", results.len())));
         }
-        call.raw().fibers.values().discard(ty.params().len());
-        push(call.raw(), host, FuncType::results, results)?;
+        values.discard(ty.params().len());
+        push(store, values, host, FuncType::results, results)?;
         proceed(call, Next::Continue, self.finish)
     }
 }

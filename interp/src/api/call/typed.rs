@@ -8,15 +8,16 @@ use core::marker::PhantomData;
 
 use interp_parser::{FuncType, Printable, RefType, ValType};
 
+use super::Call;
 use super::resumable::proceed;
 use crate::api::store::raw;
 use crate::api::{
     AnyRef, AsContext, AsContextMut, Caller, Error, ExnRef, ExternRef, Func, HostFunc, Progress,
     Result, Store, Val,
 };
-use crate::engine::fiber::{Call, Next};
-use crate::store::{FuncAddr, LeafFunc, RawStore};
-use crate::values::Value;
+use crate::engine::shared::Next;
+use crate::store::{LeafFunc, RawStore};
+use crate::values::{FuncAddr, Value, ValueStack};
 
 /// A [`Func`] whose type has been checked.
 #[derive(Clone, Copy, Debug)]
@@ -56,7 +57,8 @@ impl<Params: WasmTyList, Results: WasmTyList> TypedFunc<Params, Results> {
     pub fn call(&self, mut store: impl AsContextMut, params: Params) -> Result<Results> {
         let (mut call, func) = self.begin(store.as_context_mut().0, params)?;
         call.run(func)?;
-        Ok(Results::read(call.raw(), 0))
+        let (store, values) = call.store_and_values();
+        Ok(Results::read(store, &values.0))
     }
 
     /// Like [`TypedFunc::call`], but pauses where that would fail for a reason that can pass.
@@ -66,7 +68,7 @@ impl<Params: WasmTyList, Results: WasmTyList> TypedFunc<Params, Results> {
         params: Params,
     ) -> Result<Progress<Results>> {
         let (call, func) = self.begin(store.as_context_mut().0, params)?;
-        proceed(call, Next::Call(func), (func, |store, _| Results::read(store, 0)))
+        proceed(call, Next::Call(func), (func, |store, values, _| Results::read(store, &values.0)))
     }
 
     #[inline]
@@ -77,18 +79,18 @@ impl<Params: WasmTyList, Results: WasmTyList> TypedFunc<Params, Results> {
     ) -> Result<(Call<'a, T>, FuncAddr)> {
         let func = store.raw.id.resolve(self.func.0)?;
         let mut call = Call::begin(store)?;
-        params.push(call.raw())?;
+        let (store, values) = call.store_and_values();
+        params.push(store, values)?;
         if self.checks_params {
-            check_params(call.raw(), func)?;
+            check_params(store, values, func)?;
         }
         Ok((call, func))
     }
 }
 
-fn check_params(store: &mut RawStore, func: FuncAddr) -> Result<()> {
-    for index in 0..store.func_type(func).params().len() {
-        if let Value::Ref(reference) = store.fibers.values().0[index]
-            && let ValType::Ref(ty) = store.func_type(func).params()[index]
+fn check_params(store: &RawStore, values: &ValueStack, func: FuncAddr) -> Result<()> {
+    for (index, argument) in values.0.iter().zip(store.func_type(func).params()).enumerate() {
+        if let (&Value::Ref(reference), &ValType::Ref(ty)) = argument
             && !store.has_type(reference, ty)
         {
             return Err(Error::usage(format!("argument {index} is not a value of type {ty}")));
@@ -114,8 +116,8 @@ pub trait IntoFunc<T, Params, Results>: IntoHost<T, Params, Results> {}
 pub(crate) trait Passed: Sized {
     const COUNT: usize;
     fn types() -> Vec<ValType>;
-    fn push(self, store: &mut RawStore) -> Result<()>;
-    fn read(store: &mut RawStore, index: usize) -> Self;
+    fn push(self, store: &RawStore, values: &mut ValueStack) -> Result<()>;
+    fn read(store: &mut RawStore, values: &[Value]) -> Self;
 
     /// Whether each is a number of one slot. Only then can they pass through a [`LeafFunc`].
     const ARE_SCALARS: bool;
@@ -165,15 +167,15 @@ macro_rules! values {
             }
 
             #[inline(always)]
-            fn push(self, store: &mut RawStore) -> Result<()> {
+            fn push(self, store: &RawStore, values: &mut ValueStack) -> Result<()> {
                 let value = Val::$variant(self as _).to_value(store, $ty)?;
-                store.fibers.values().0.push(value);
+                values.0.push(value);
                 Ok(())
             }
 
             #[inline(always)]
-            fn read(store: &mut RawStore, index: usize) -> Self {
-                match Val::read(store, $ty, index) {
+            fn read(store: &mut RawStore, values: &[Value]) -> Self {
+                match Val::from_value(store, $ty, values[0]) {
                     Val::$variant(value) => value as _,
                     _ => unreachable!("the function's type was checked"),
                 }
@@ -219,8 +221,8 @@ macro_rules! tuples {
         impl Passed for () {
             const COUNT: usize = 0;
             fn types() -> Vec<ValType> { Vec::new() }
-            fn push(self, _: &mut RawStore) -> Result<()> { Ok(()) }
-            fn read(_: &mut RawStore, _: usize) {}
+            fn push(self, _: &RawStore, _: &mut ValueStack) -> Result<()> { Ok(()) }
+            fn read(_: &mut RawStore, _: &[Value]) {}
             const ARE_SCALARS: bool = true;
             fn from_slots(_: &[u64]) {}
             fn to_slots(self, _: &mut [u64]) {}
@@ -239,16 +241,16 @@ macro_rules! tuples {
             }
 
             #[inline(always)]
-            fn push(self, store: &mut RawStore) -> Result<()> {
+            fn push(self, store: &RawStore, values: &mut ValueStack) -> Result<()> {
                 let ($a, $($b,)*) = self;
-                $a.push(store)?;
-                ($($b,)*).push(store)
+                $a.push(store, values)?;
+                ($($b,)*).push(store, values)
             }
 
             #[inline(always)]
-            fn read(store: &mut RawStore, index: usize) -> Self {
-                let ($($b,)*) = Passed::read(store, index + 1);
-                ($A::read(store, index), $($b,)*)
+            fn read(store: &mut RawStore, values: &[Value]) -> Self {
+                let ($($b,)*) = Passed::read(store, &values[1..]);
+                ($A::read(store, values), $($b,)*)
             }
 
             const ARE_SCALARS: bool = $A::ARE_SCALARS && <($($B,)*)>::ARE_SCALARS;
@@ -283,11 +285,13 @@ macro_rules! closures {
                     ty: FuncType::new(<($($A,)*)>::types(), R::Values::types()),
                     leaf: None,
                     code: Arc::new(move |Caller { store, instance }, _| {
-                        let base = store.raw.fibers.values().0.len() - <($($A,)*)>::COUNT;
-                        let ($($a,)*) = Passed::read(&mut store.raw, base);
+                        let values = &store.fibers.values().0;
+                        let base = values.len() - <($($A,)*)>::COUNT;
+                        let ($($a,)*) = Passed::read(&mut store.raw, &values[base..]);
                         let results = self(Caller { store, instance }, $($a),*).into_result()?;
-                        store.raw.fibers.values().0.truncate(base);
-                        results.push(&mut store.raw)
+                        let values = store.fibers.values();
+                        values.0.truncate(base);
+                        results.push(&store.raw, values)
                     }),
                 }
             }

@@ -7,8 +7,10 @@ use interp_parser::{CompositeType, FieldType, HeapType};
 
 use super::refs::Rooted;
 use crate::api::store::{raw, raw_mut};
-use crate::api::{AnyRef, AsContext, AsContextMut, Error, Result, Val};
-use crate::store::{Field, ObjectAddr, ObjectKind, RawStore, TypeAddr};
+use crate::api::{AnyRef, AsContext, AsContextMut, Error, Result, Store, Val};
+use crate::engine::fiber::Fibers;
+use crate::store::{Field, ObjectKind, RawStore};
+use crate::values::{ObjectAddr, TypeAddr};
 
 /// A struct. A packed field is read as an unsigned `i32`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -17,12 +19,12 @@ pub struct StructRef(pub(crate) Rooted, pub(crate) TypeAddr);
 impl StructRef {
     /// A struct of a type that the store knows, as from [`Func::ty`](crate::Func::ty).
     pub fn new(mut store: impl AsContextMut, ty: HeapType, fields: &[Val]) -> Result<Self> {
-        let store = raw_mut(&mut store);
+        let Store { raw: store, fibers, .. } = store.as_context_mut().0;
         let Some((ty, CompositeType::Struct(_))) = definition(store, ty) else {
             return Err(Error::usage("the type is not one of the store's struct types"));
         };
         let layout = store.types.layout(ty).fields.to_vec();
-        Ok(Self(new_object(store, ObjectKind::Struct(ty), &layout, fields)?, ty))
+        Ok(Self(new_object(store, fibers, ObjectKind::Struct(ty), &layout, fields)?, ty))
     }
 
     /// The struct's type.
@@ -64,14 +66,14 @@ pub struct ArrayRef(pub(crate) Rooted, pub(crate) TypeAddr);
 impl ArrayRef {
     /// An array of a type that the store knows, as from [`Func::ty`](crate::Func::ty).
     pub fn new(mut store: impl AsContextMut, ty: HeapType, elements: &[Val]) -> Result<Self> {
-        let store = raw_mut(&mut store);
+        let Store { raw: store, fibers, .. } = store.as_context_mut().0;
         let Some((ty, CompositeType::Array(_))) = definition(store, ty) else {
             return Err(Error::usage("the type is not one of the store's array types"));
         };
         let first = store.types.layout(ty).fields[0];
         let offsets = (0..=u32::MAX).step_by(first.size()).take(elements.len());
         let layout: Vec<Field> = offsets.map(|offset| Field { offset, ..first }).collect();
-        Ok(Self(new_object(store, ObjectKind::Array(ty), &layout, elements)?, ty))
+        Ok(Self(new_object(store, fibers, ObjectKind::Array(ty), &layout, elements)?, ty))
     }
 
     /// The array's type.
@@ -126,6 +128,7 @@ fn definition(store: &RawStore, ty: HeapType) -> Option<(TypeAddr, &CompositeTyp
 /// An object that holds `vals`, which stay roots meanwhile.
 pub(crate) fn new_object(
     store: &mut RawStore,
+    fibers: &Fibers,
     kind: ObjectKind,
     fields: &[Field],
     vals: &[Val],
@@ -138,7 +141,7 @@ pub(crate) fn new_object(
         )));
     }
     let size = fields.iter().map(|field| field.size() as u64).sum();
-    let object = store.allocate(kind, size, &())?;
+    let object = store.allocate(kind, size, fibers)?;
     for (&field, val) in fields.iter().zip(vals) {
         Place { object, field, mutable: true }.write(store, val)?;
     }

@@ -9,8 +9,9 @@ use interp_parser::{ExternIdx, FuncType, Printable};
 use super::aggregate::new_object;
 use super::refs::Rooted;
 use crate::api::store::{raw, raw_mut};
-use crate::api::{AsContext, AsContextMut, Error, Result, Val};
-use crate::store::{Handle, ObjectAddr, ObjectKind, RawStore, TagAddr};
+use crate::api::{AsContext, AsContextMut, Error, Result, Store, Val};
+use crate::store::{Handle, ObjectKind, RawStore};
+use crate::values::{ObjectAddr, TagAddr};
 
 /// How many bytes of a payload the message of an uncaught exception shows.
 const MAX_PAYLOAD: usize = 1000;
@@ -45,10 +46,10 @@ pub struct ExnRef(pub(crate) Rooted);
 impl ExnRef {
     /// An exception that is not thrown yet.
     pub fn new(mut store: impl AsContextMut, tag: Tag, payload: &[Val]) -> Result<Self> {
-        let store = raw_mut(&mut store);
+        let Store { raw: store, fibers, .. } = store.as_context_mut().0;
         let tag = store.id.resolve(tag.0)?;
         let fields = store.tags[tag].layout.fields.clone();
-        new_object(store, ObjectKind::Exception(tag), &fields, payload).map(Self)
+        new_object(store, fibers, ObjectKind::Exception(tag), &fields, payload).map(Self)
     }
 
     /// Its tag.

@@ -6,13 +6,11 @@ use alloc::vec::Vec;
 
 use interp_parser::{FuncType, Printable, ValType};
 
+use crate::api::call::Call;
 use crate::api::store::raw;
 use crate::api::{AsContext, AsContextMut, Caller, Error, IntoFunc, Result, Store, Val};
-use crate::engine::fiber::Call;
-use crate::store::{
-    FuncAddr, FuncBody, FuncInst, Handle, InstanceAddr, LeafFunc, RawStore, TypeAddr,
-};
-use crate::values::Value;
+use crate::store::{FuncBody, FuncInst, Handle, LeafFunc, RawStore};
+use crate::values::{FuncAddr, InstanceAddr, TypeAddr, Value, ValueStack};
 
 /// A function of a guest or of the host.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,15 +49,16 @@ impl Func {
         results: &mut [Val],
     ) -> Result<()> {
         let (mut call, func) = self.begin(store.as_context_mut().0, params)?;
-        let ty = call.raw().func_type(func);
+        let ty = call.store_and_values().0.func_type(func);
         if results.len() != ty.results().len() {
             let ty = Printable(ty);
             return Err(Error::usage(format!("cannot call {ty} with {} results", results.len())));
         }
         call.run(func)?;
+        let (store, values) = call.store_and_values();
         for (index, result) in results.iter_mut().enumerate() {
-            let ty = call.raw().func_type(func).results()[index];
-            *result = Val::read(call.raw(), ty, index);
+            let ty = store.func_type(func).results()[index];
+            *result = Val::from_value(store, ty, values.0[index]);
         }
         Ok(())
     }
@@ -76,7 +75,8 @@ impl Func {
             return Err(Error::usage(format!("cannot call {ty} with {} arguments", params.len())));
         }
         let mut call = Call::begin(store)?;
-        push(call.raw(), func, FuncType::params, params)?;
+        let (store, values) = call.store_and_values();
+        push(store, values, func, FuncType::params, params)?;
         Ok((call, func))
     }
 }
@@ -84,21 +84,30 @@ impl Func {
 /// Chooses the parameters or the results of a function.
 type Side = fn(&FuncType) -> &[ValType];
 
-/// Pushes values onto the innermost fiber.
-pub(crate) fn push(store: &mut RawStore, func: FuncAddr, side: Side, vals: &[Val]) -> Result<()> {
-    for (index, val) in vals.iter().enumerate() {
-        let value = val.to_value(store, side(store.func_type(func))[index])?;
-        store.fibers.values().0.push(value);
+/// Checks `vals` against one side of the type of `func`, and pushes them onto `values`.
+pub(crate) fn push(
+    store: &RawStore,
+    values: &mut ValueStack,
+    func: FuncAddr,
+    side: Side,
+    vals: &[Val],
+) -> Result<()> {
+    for (val, &ty) in vals.iter().zip(side(store.func_type(func))) {
+        values.0.push(val.to_value(store, ty)?);
     }
     Ok(())
 }
 
-/// Reads the top values of the innermost fiber.
-pub(crate) fn read(store: &mut RawStore, func: FuncAddr, side: Side) -> Vec<Val> {
-    let count = side(store.func_type(func)).len();
-    let base = store.fibers.values().0.len() - count;
-    (0..count)
-        .map(|index| Val::read(store, side(store.func_type(func))[index], base + index))
+/// Reads one side of the type of `func` from the top of `values`.
+pub(crate) fn read(
+    store: &mut RawStore,
+    values: &ValueStack,
+    func: FuncAddr,
+    side: Side,
+) -> Vec<Val> {
+    let base = values.0.len() - side(store.func_type(func)).len();
+    let top = values.0[base..].iter().enumerate();
+    top.map(|(index, &value)| Val::from_value(store, side(store.func_type(func))[index], value))
         .collect()
 }
 
@@ -160,12 +169,12 @@ impl<T: 'static> HostFunc<T> {
             ty: ty.clone(),
             leaf: None,
             code: Arc::new(move |Caller { store, instance }, addr| {
-                let params = read(&mut store.raw, addr, FuncType::params);
+                let params = read(&mut store.raw, store.fibers.values(), addr, FuncType::params);
                 let default = |&ty| Val::from_value(&mut store.raw, ty, Value::default_of(ty));
                 let mut results: Vec<Val> = ty.results().iter().map(default).collect();
                 func(Caller { store, instance }, &params, &mut results)?;
-                store.raw.fibers.values().discard(params.len());
-                push(&mut store.raw, addr, FuncType::results, &results)
+                store.fibers.values().discard(params.len());
+                push(&store.raw, store.fibers.values(), addr, FuncType::results, &results)
             }),
         }
     }

@@ -4,7 +4,8 @@ use interp_parser::GlobalType;
 
 use crate::api::store::{raw, raw_mut};
 use crate::api::{AsContext, AsContextMut, Error, Result, Val};
-use crate::store::{GlobalAddr, GlobalInst, Handle};
+use crate::store::{GlobalInst, Handle};
+use crate::values::GlobalAddr;
 
 /// A global variable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

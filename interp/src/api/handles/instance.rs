@@ -9,7 +9,8 @@ use interp_parser::{ExternIdx, Printable};
 use crate::api::store::raw;
 use crate::api::*;
 use crate::api::{Error, Result};
-use crate::store::{Handle, InstanceAddr, ModuleInst, StoreId};
+use crate::store::{Handle, ModuleInst, StoreId};
+use crate::values::InstanceAddr;
 
 /// An instantiated module. [`Linker::instantiate`](crate::Linker::instantiate) makes one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,8 +3,9 @@
 use interp_parser::MemoryType;
 
 use crate::api::store::{raw, raw_mut};
-use crate::api::{AsContext, AsContextMut, Error, ErrorKind, Result, Store};
-use crate::store::{Handle, MemAddr, MemInst};
+use crate::api::{AsContext, AsContextMut, Error, Result, Store};
+use crate::store::{Handle, MemInst};
+use crate::values::{ErrorKind, MemAddr};
 
 /// A linear memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

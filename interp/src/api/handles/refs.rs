@@ -4,10 +4,10 @@ use alloc::boxed::Box;
 use alloc::sync::Arc;
 use core::any::Any;
 
-use crate::api::store::{raw, raw_mut};
-use crate::api::{ArrayRef, AsContext, AsContextMut, Error, Result, StructRef};
-use crate::store::{Handle, ObjectAddr, ObjectKind, RawStore};
-use crate::values::{Ref, Referent};
+use crate::api::store::raw;
+use crate::api::{ArrayRef, AsContext, AsContextMut, Error, Result, Store, StructRef};
+use crate::store::{Handle, ObjectKind, RawStore};
+use crate::values::{ObjectAddr, Ref, Referent};
 
 /// A reference that is neither null nor a function, and that the collector counts as a root.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,14 +32,14 @@ impl Rooted {
     pub(crate) fn resolve(&self, store: &RawStore) -> Result<Ref> {
         match *self {
             Self::I31(reference) => Ok(reference),
-            Self::Object(handle, _) => store.id.resolve(handle).map(Ref::object),
+            Self::Object(handle, _) => Ok(Ref::object(store.id.resolve(handle)?)),
         }
     }
 
     pub(crate) fn addr(&self, store: &RawStore) -> Result<ObjectAddr> {
         match *self {
             Self::I31(_) => Err(Error::usage("the reference is an i31")),
-            Self::Object(handle, _) => store.id.resolve(handle),
+            Self::Object(handle, _) => Ok(store.id.resolve(handle)?),
         }
     }
 
@@ -58,9 +58,9 @@ pub struct ExternRef(pub(crate) Rooted);
 impl ExternRef {
     /// Moves `data` into the store.
     pub fn new(mut store: impl AsContextMut, data: impl Any + Send + Sync) -> Result<Self> {
-        let store = raw_mut(&mut store);
+        let Store { raw: store, fibers, .. } = store.as_context_mut().0;
         // It lives in a box. As many bytes on the heap make it count towards the next collection.
-        let addr = store.allocate(ObjectKind::Host, size_of_val(&data) as u64, &())?;
+        let addr = store.allocate(ObjectKind::Host, size_of_val(&data) as u64, fibers)?;
         store.heap.attach(addr, Box::new(data));
         Ok(Self(Rooted::object(store, addr)))
     }

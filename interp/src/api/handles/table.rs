@@ -3,9 +3,9 @@
 use interp_parser::TableType;
 
 use crate::api::store::{raw, raw_mut};
-use crate::api::{AsContext, AsContextMut, Error, ErrorKind, Result, Val};
-use crate::store::{Handle, RawStore, TableAddr, TableInst};
-use crate::values::{Operand, Ref};
+use crate::api::{AsContext, AsContextMut, Error, Result, Val};
+use crate::store::{Handle, RawStore, TableInst};
+use crate::values::{ErrorKind, Operand, Ref, TableAddr};
 
 /// A table of references.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

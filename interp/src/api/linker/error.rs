@@ -8,7 +8,8 @@ use core::fmt;
 
 use interp_parser::{Import, Printable};
 
-use crate::api::{Error, ErrorKind, ExternType, Result};
+use crate::api::{Error, ExternType, Result};
+use crate::values::ErrorKind;
 
 /// Once the message has this many bytes, further problems are only counted.
 const MAX_MESSAGE: usize = 4000;

@@ -6,12 +6,12 @@ use alloc::vec::Vec;
 
 use interp_parser::{ConstExpr, FuncIdx, Mode, TagIdx};
 
+use crate::api::call::Call;
 use crate::api::{Extern, Result, Store};
-use crate::engine::fiber::Call;
 use crate::engine::shared::Executor;
 use crate::module::Module;
 use crate::store::*;
-use crate::values::{Operand, Ref, Value, ValueStack};
+use crate::values::{InstanceAddr, Operand, Ref, TypeAddr, Value, ValueStack};
 
 // ANCHOR: instantiate
 /// The linker has checked `imports` against the module's. If a segment or the start function
@@ -23,8 +23,8 @@ pub(crate) fn instantiate<T>(
     imports: &[Extern],
 ) -> Result<InstanceAddr> {
     let instance = allocate(&mut store.raw, module, types, imports)?;
-    Executor { store: &mut store.raw, instance, stack: &mut ValueStack::default(), frames: &() }
-        .initialize(module)?;
+    let stack = &mut ValueStack::default();
+    Executor { store: &mut store.raw, instance, stack, roots: &store.fibers }.initialize(module)?;
     if let Some(start) = module.0.syntax.start {
         let start = store.raw.instances[instance].funcs[start.index()];
         Call::begin(store)?.run(start)?;

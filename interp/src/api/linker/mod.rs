@@ -17,7 +17,8 @@ use self::instantiate::instantiate;
 use crate::api::*;
 use crate::api::{Error, Result};
 use crate::module::{Engine, Module};
-use crate::store::{RawStore, TypeAddr};
+use crate::store::RawStore;
+use crate::values::TypeAddr;
 
 /// A table of what modules may import. Its host functions serve any number of stores.
 pub struct Linker<T> {

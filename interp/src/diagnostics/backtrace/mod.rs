@@ -12,7 +12,10 @@ use core::fmt;
 
 use interp_parser::{ExternIdx, FuncIdx};
 
+use crate::engine::fiber::Fibers;
+use crate::engine::shared::FramePosition;
 use crate::module::Module;
+use crate::store::RawStore;
 
 /// The most frames that are recorded. It is above the default [call depth](crate::Config::max_call_depth).
 const MAX_FRAMES: usize = 1 << 17;
@@ -27,6 +30,14 @@ const FEW_FRAMES: usize = 32;
 pub struct Backtrace(pub(crate) Frames);
 
 impl Backtrace {
+    /// Records the calls in progress on the innermost fiber.
+    pub(crate) fn capture(store: &RawStore, fibers: &Fibers) -> Self {
+        let frames = fibers.positions(store).map(|FramePosition { instance, func, offset }| {
+            FrameInfo { module: store.instances[instance].module.clone(), func, offset }
+        });
+        Self(frames.collect())
+    }
+
     /// The frames, innermost first. Of a stack that is deeper than 131,072 calls, which takes a raised
     /// [limit](crate::Config::max_call_depth), the outer ones are left out. So are most when the host
     /// is out of memory.

@@ -13,7 +13,7 @@ use super::code::{Code, Word};
 use super::handlers::Accumulators;
 use super::ir::Slot;
 use crate::store::*;
-use crate::values::Trap;
+use crate::values::{FuncAddr, InstanceAddr, MemAddr, TableAddr, Trap, TypeAddr};
 
 #[derive(Clone, Copy)]
 pub(super) struct Frame {

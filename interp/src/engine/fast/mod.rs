@@ -29,13 +29,12 @@ use context::{Callee, Context, Exit, Frame};
 pub use listing::Threaded;
 pub(crate) use listing::list;
 
-use crate::diagnostics::{Backtrace, FrameInfo};
-use crate::engine::fiber::{Next, StackLimit};
-use crate::engine::shared::Executor;
+use crate::engine::shared::{Executor, FiberState, FramePosition, Next};
+use crate::limits::StackLimit;
 use crate::limits::fuel::price_of_values;
 use crate::module::Module;
 use crate::store::*;
-use crate::values::{Ref, Trap, Value, ValueStack};
+use crate::values::{FuncAddr, InstanceAddr, ObjectAddr, Ref, Trap, Value, ValueStack};
 use handlers::Accumulators;
 use ir::OperandTypes;
 
@@ -59,10 +58,9 @@ impl Machine {
     pub(crate) fn run(
         &mut self,
         store: &mut RawStore,
-        values: &mut ValueStack,
-        stack_limit: StackLimit,
+        &mut FiberState { ref mut values, stack_limit, ref mut caller }: &mut FiberState,
+        other_fibers: &dyn Roots,
         mut callee: Option<FuncAddr>,
-        caller: &mut Option<InstanceAddr>,
     ) -> Result<Next, Trap> {
         self.entry = self.entry.or(callee);
         match self.restart {
@@ -104,15 +102,19 @@ impl Machine {
                     (self.base, self.depth) = (frame.base, self.depth - 1);
                     Some(callee)
                 }
-                Exit::Delegate(index) => match self.delegate(store, values, frame, index) {
-                    Ok(Some(exception)) => return Ok(Next::Throw(exception)),
-                    Ok(None) => None,
-                    Err(trap) => {
-                        self.restart =
-                            Some((frame.ip - handlers::DELEGATE_SIZE, Accumulators::with_int(0)));
-                        return Err(trap);
+                Exit::Delegate(index) => {
+                    match self.delegate(store, values, other_fibers, frame, index) {
+                        Ok(Some(exception)) => return Ok(Next::Throw(exception)),
+                        Ok(None) => None,
+                        Err(trap) => {
+                            self.restart = Some((
+                                frame.ip - handlers::DELEGATE_SIZE,
+                                Accumulators::with_int(0),
+                            ));
+                            return Err(trap);
+                        }
                     }
-                },
+                }
                 Exit::Refuel(cost) => store.fuel.refill(cost.into()).map(|()| None)?,
                 Exit::Trap(trap) => return Err(trap),
             };
@@ -156,7 +158,7 @@ impl Machine {
         let mut ctx = Context {
             instance: frame.instance,
             inst,
-            codes: &inst.module.0.fast,
+            codes: &inst.module.0.code.fast,
             types,
             funcs,
             tables,
@@ -213,6 +215,7 @@ impl Machine {
         &mut self,
         store: &mut RawStore,
         stack: &mut ValueStack,
+        other_fibers: &dyn Roots,
         frame: Frame,
         index: u32,
     ) -> Result<Option<ObjectAddr>, Trap> {
@@ -231,7 +234,8 @@ impl Machine {
             }
             OperandTypes::Repeated(ty, len) => self.read(base, repeat_n(ty, len as usize), stack),
         }
-        let mut executor = Executor { store, instance: frame.instance, stack, frames: self };
+        let roots = &(&*self, other_fibers);
+        let mut executor = Executor { store, instance: frame.instance, stack, roots };
         match op {
             Operator::Throw(tag) => return executor.new_exception(tag).map(Some),
             Operator::ThrowRef => return executor.pop_exception().map(Some),
@@ -273,7 +277,7 @@ impl Machine {
         func: FuncIdx,
         stack_limit: StackLimit,
     ) -> Result<(), Trap> {
-        let code = &store.instances[instance].module.0.fast[func.index()];
+        let code = &store.instances[instance].module.0.code.fast[func.index()];
         let code = code.get_or_try_init(|| compile(store, instance, func))?;
         if self.depth >= stack_limit.frames || self.base + code.frame_size > stack_limit.slots {
             return Err(Trap::CallStackExhausted);
@@ -320,8 +324,9 @@ impl Machine {
         Ok(())
     }
 
-    pub(crate) fn used(&self) -> StackLimit {
-        StackLimit { frames: self.depth, slots: self.base }
+    /// How much of its limit the fiber has not used.
+    pub(crate) fn stack_left(&self, state: &FiberState) -> StackLimit {
+        state.stack_limit.minus(self.depth, self.base)
     }
 
     /// The functions in progress, outermost first.
@@ -329,8 +334,9 @@ impl Machine {
         self.active().iter().map(|frame| (frame.instance, frame.func))
     }
 
-    pub(crate) fn backtrace(&self, store: &RawStore) -> Backtrace {
-        let frames = self.active().iter().rev().map(|frame| {
+    /// Where each call in progress stands, innermost first.
+    pub(crate) fn positions(&self, store: &RawStore) -> impl Iterator<Item = FramePosition> {
+        self.active().iter().rev().map(|frame| {
             let code = frame.code(store);
             let offsets = code.offsets.get_or_init(|| {
                 let mut offsets = Box::<ByPosition<u32>>::default();
@@ -341,9 +347,8 @@ impl Machine {
                 offsets
             });
             let offset = offsets.before(frame.position(code)) as usize;
-            FrameInfo { module: frame.module(store).clone(), func: frame.func, offset }
-        });
-        Backtrace(frames.collect())
+            FramePosition { instance: frame.instance, func: frame.func, offset }
+        })
     }
 
     pub(crate) fn reset(&mut self) {
@@ -370,7 +375,9 @@ impl Frame {
     }
 
     fn code(self, store: &RawStore) -> &Code {
-        self.module(store).0.fast[self.func.index()].get().expect("a function in progress has code")
+        self.module(store).0.code.fast[self.func.index()]
+            .get()
+            .expect("a function in progress has code")
     }
 
     /// Where in its code the frame goes on.

@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 mod code;
+mod hook;
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -13,15 +14,14 @@ use core::ops::ControlFlow::{self, Break, Continue};
 use interp_parser::{Callee, FuncIdx, LabelIdx, Operator};
 
 pub(crate) use code::{Code, Instr};
+pub(crate) use hook::{Snapshot, StepHook};
 
-use crate::api::{MachineView, StepHook};
-use crate::diagnostics::{Backtrace, FrameInfo};
-use crate::engine::fiber::{Next, StackLimit};
-use crate::engine::shared::Executor;
+use crate::engine::shared::{Executor, FiberState, FramePosition, Next};
+use crate::limits::StackLimit;
 use crate::limits::fuel::{price_of_locals, price_of_values};
 use crate::module::ModuleInner;
-use crate::store::{FuncAddr, FuncBody, InstanceAddr, ObjectAddr, RawStore};
-use crate::values::{Operand, Ref, Trap, ValueStack};
+use crate::store::{FuncBody, RawStore, Roots};
+use crate::values::{FuncAddr, InstanceAddr, ObjectAddr, Operand, Ref, Trap, ValueStack};
 
 // ANCHOR: frame
 /// Spec: `syntax-frame`. The locals lie on the value stack, below the operands.
@@ -58,10 +58,9 @@ impl Machine {
     pub(crate) fn run(
         &mut self,
         store: &mut RawStore,
-        stack: &mut ValueStack,
-        stack_limit: StackLimit,
+        FiberState { values: stack, stack_limit, caller }: &mut FiberState,
+        other_fibers: &dyn Roots,
         mut callee: Option<FuncAddr>,
-        caller: &mut Option<InstanceAddr>,
         mut hook: Option<&mut dyn StepHook>,
     ) -> Result<Next, Trap> {
         loop {
@@ -81,9 +80,11 @@ impl Machine {
             };
             let module = store.instances[frame.instance].module.clone();
             let code = code_of(&module.0, frame.func);
-            let mut activation = Activation::new(store, stack, code, *frame);
+            // Every local and operand is on `stack`, so our own frames hold no roots.
+            let exec = Executor { store, instance: frame.instance, stack, roots: other_fibers };
+            let mut activation = Activation { exec, code, frame: *frame, unpaid: 0 };
             let outcome = if callee.is_some() {
-                activation.enter(depth, stack_limit)
+                activation.enter(depth, *stack_limit)
             } else {
                 activation.pay(self.unpaid)
             };
@@ -142,22 +143,22 @@ impl Machine {
     }
     // ANCHOR_END: catch
 
-    pub(crate) fn used(&self, stack: &ValueStack) -> StackLimit {
-        StackLimit { frames: self.frames.len(), slots: stack.0.len() }
-    }
-
     /// The functions in progress, outermost first.
     pub(crate) fn funcs(&self) -> impl DoubleEndedIterator<Item = (InstanceAddr, FuncIdx)> {
         self.frames.iter().map(|frame| (frame.instance, frame.func))
     }
 
-    pub(crate) fn backtrace(&self, store: &RawStore) -> Backtrace {
-        let frames = self.frames.iter().rev().map(|&Frame { instance, func, pc, .. }| {
-            let module = store.instances[instance].module.clone();
-            let offset = code_of(&module.0, func).instrs[pc.saturating_sub(1)].offset;
-            FrameInfo { module, func, offset }
-        });
-        Backtrace(frames.collect())
+    /// Where each call in progress stands, innermost first.
+    pub(crate) fn positions(&self, store: &RawStore) -> impl Iterator<Item = FramePosition> {
+        self.frames.iter().rev().map(|&Frame { instance, func, pc, .. }| {
+            let code = code_of(&store.instances[instance].module.0, func);
+            FramePosition { instance, func, offset: code.instrs[pc.saturating_sub(1)].offset }
+        })
+    }
+
+    /// How much of its limit the fiber has not used.
+    pub(crate) fn stack_left(&self, state: &FiberState) -> StackLimit {
+        state.stack_limit.minus(self.frames.len(), state.values.0.len())
     }
 
     pub(crate) fn reset(&mut self) {
@@ -168,7 +169,7 @@ impl Machine {
 
 pub(crate) fn code_of(module: &ModuleInner, func: FuncIdx) -> &Code {
     let body = module.syntax.body_index(func).expect("a guest function has a body");
-    module.reference[body].get_or_init(|| Box::new(Code::new(module, func)))
+    module.code.reference[body].get_or_init(|| Box::new(Code::new(module, func)))
 }
 
 /// The running function, with all that its instructions can reach.
@@ -179,22 +180,7 @@ struct Activation<'a> {
     unpaid: u32,
 }
 
-impl<'a> Activation<'a> {
-    fn new(
-        store: &'a mut RawStore,
-        stack: &'a mut ValueStack,
-        code: &'a Code,
-        frame: Frame,
-    ) -> Self {
-        // Every local and operand is on `stack`, so the frames hold no roots.
-        Self {
-            exec: Executor { store, instance: frame.instance, stack, frames: &() },
-            code,
-            frame,
-            unpaid: 0,
-        }
-    }
-
+impl Activation<'_> {
     // ANCHOR: enter
     /// Spec: `exec-invoke`.
     fn enter(&mut self, depth: usize, stack_limit: StackLimit) -> Result<(), Trap> {
@@ -242,18 +228,18 @@ impl<'a> Activation<'a> {
         hook: &mut dyn StepHook,
     ) -> Result<Transfer, Trap> {
         if core::mem::take(&mut self.frame.is_calling) {
-            hook.after(&self.view(callers, self.frame.pc - 1), None);
+            hook.after(self.snapshot(callers, self.frame.pc - 1), None);
         }
         while let pc = self.frame.pc
             && let Some(instr) = self.code.instrs.get(pc)
         {
-            if !hook.before(&self.view(callers, pc)) {
+            if !hook.before(self.snapshot(callers, pc)) {
                 return Err(Trap::Interrupted);
             }
             let flow = self.step();
             match (&instr.op, &flow) {
                 (_, &Err(trap)) if !trap.is_resumable() => {
-                    hook.after(&self.view(callers, pc), Some(trap))
+                    hook.after(self.snapshot(callers, pc), Some(trap))
                 }
                 // It could not pay for its length, and has not run.
                 (_, Err(_)) if self.unpaid == 0 => {}
@@ -262,7 +248,7 @@ impl<'a> Activation<'a> {
                     if let Operator::Block(_) = op {
                         self.frame.pc = pc + 1;
                     }
-                    hook.after(&self.view(callers, pc), None);
+                    hook.after(self.snapshot(callers, pc), None);
                 }
             }
             if let Break(transfer) = flow? {
@@ -272,9 +258,9 @@ impl<'a> Activation<'a> {
         Ok(Transfer::Return)
     }
 
-    fn view<'v>(&'v self, callers: &'v [Frame], pc: usize) -> MachineView<'v> {
+    fn snapshot<'v>(&'v self, callers: &'v [Frame], pc: usize) -> Snapshot<'v> {
         let running = Frame { pc: pc + 1, ..self.frame };
-        MachineView { store: self.exec.store, stack: self.exec.stack, callers, running }
+        Snapshot { store: self.exec.store, stack: self.exec.stack, callers, running }
     }
 
     // ANCHOR: step

@@ -9,8 +9,8 @@ use interp_parser::{AggregateOp, DataIdx, ElemIdx, TagIdx, TypeIdx};
 
 use super::Executor;
 use crate::limits::fuel::{price_of_bytes, price_of_values};
-use crate::store::{Field, Layout, ObjectAddr, ObjectKind, TypeAddr, checked_range};
-use crate::values::{LittleEndian, Ref, Trap, Value, ValueStack};
+use crate::store::{Field, Layout, ObjectKind, checked_range};
+use crate::values::{LittleEndian, ObjectAddr, Ref, Trap, TypeAddr, Value, ValueStack};
 
 /// The segment that an array's elements come from.
 #[derive(Clone, Copy)]
@@ -131,7 +131,7 @@ impl Executor<'_> {
     }
 
     fn allocate(&mut self, kind: ObjectKind, size: u64) -> Result<ObjectAddr, Trap> {
-        self.store.allocate(kind, size, &(&*self.stack, self.frames))
+        self.store.allocate(kind, size, &(&*self.stack, self.roots))
     }
 
     fn new_struct(&mut self, ty: TypeIdx) -> Result<(TypeAddr, ObjectAddr), Trap> {

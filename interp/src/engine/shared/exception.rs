@@ -8,8 +8,8 @@ use alloc::vec::Vec;
 
 use interp_parser::{Catch, LabelIdx};
 
-use crate::store::{InstanceAddr, ObjectAddr, ObjectKind, RawStore, TagAddr};
-use crate::values::{Ref, Value, ValueStack};
+use crate::store::{ObjectKind, RawStore};
+use crate::values::{InstanceAddr, ObjectAddr, Ref, TagAddr, Value, ValueStack};
 
 // ANCHOR: handlers
 /// The innermost `try_table` around an instruction, if any, as an index into [`CatchTable`].

@@ -6,8 +6,8 @@ use super::Executor;
 use crate::limits::fuel::price_of_bytes;
 use crate::numerics::access::{self, Load, LoadVisitor, Store, StoreVisitor};
 use crate::numerics::vector;
-use crate::store::{MemAddr, MemInst, checked_range};
-use crate::values::{LittleEndian, Trap, V128, ValueStack};
+use crate::store::{MemInst, checked_range};
+use crate::values::{LittleEndian, MemAddr, Trap, V128, ValueStack};
 
 impl Executor<'_> {
     #[inline(always)]
@@ -44,7 +44,7 @@ impl Executor<'_> {
     pub(super) fn memory_grow(&mut self, idx: MemIdx) {
         let (memory, delta) = (self.memory(idx), self.stack.pop_size());
         if let Some(bytes) = self.store.memories[memory].growth(delta) {
-            self.store.collect_before_growing(bytes, &(&*self.stack, self.frames));
+            self.store.collect_before_growing(bytes, &(&*self.stack, self.roots));
         }
         let old = self.store.memories[memory].grow(delta, &mut self.store.account);
         self.store.fuel.end_batch_if_interrupted();

@@ -6,22 +6,25 @@
 mod aggregate;
 mod exception;
 mod memory;
+mod protocol;
 mod table;
 
 pub(crate) use exception::{CatchTable, TryScope};
 use interp_parser::{AddressType, Extension, Operator, RefType};
+pub(crate) use protocol::{FiberState, FramePosition, Next};
 
 use crate::numerics::{Binary, Ternary, Unary, Visitor, access, nan, scalar, vector, wide};
-use crate::store::{InstanceAddr, ModuleInst, RawStore, Roots};
-use crate::values::{Ref, Referent, Trap, V128, Value, ValueStack};
+use crate::store::{ModuleInst, RawStore, Roots};
+use crate::values::{InstanceAddr, Ref, Referent, Trap, V128, Value, ValueStack};
 
 /// All that such an instruction can reach.
 pub(crate) struct Executor<'a> {
     pub(crate) store: &'a mut RawStore,
     pub(crate) instance: InstanceAddr,
     pub(crate) stack: &'a mut ValueStack,
-    /// The references that the running fiber holds elsewhere than on `stack`.
-    pub(crate) frames: &'a dyn Roots,
+    /// Every reference outside the store and `stack`: those in the frames of the running fiber, and
+    /// those of the other fibers. An allocation may collect garbage, and must keep these alive.
+    pub(crate) roots: &'a dyn Roots,
 }
 
 impl Executor<'_> {

@@ -4,8 +4,8 @@ use interp_parser::{ElemIdx, TableIdx};
 
 use super::Executor;
 use crate::limits::fuel::price_of_values;
-use crate::store::{TableAddr, checked_range};
-use crate::values::Trap;
+use crate::store::checked_range;
+use crate::values::{TableAddr, Trap};
 
 impl Executor<'_> {
     fn table(&self, idx: TableIdx) -> TableAddr {
@@ -31,7 +31,7 @@ impl Executor<'_> {
     pub(super) fn table_grow(&mut self, idx: TableIdx) -> Result<(), Trap> {
         let (table, delta) = (self.table(idx), self.stack.pop_size());
         if let Some(bytes) = self.store.tables[table].growth(delta) {
-            self.store.collect_before_growing(bytes, &(&*self.stack, self.frames));
+            self.store.collect_before_growing(bytes, &(&*self.stack, self.roots));
             if self.store.account.fits(bytes) {
                 self.store.fuel.charge(price_of_values(delta))?;
             }

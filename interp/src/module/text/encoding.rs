@@ -5,20 +5,17 @@ use alloc::format;
 use alloc::string::String;
 
 use super::foreign;
-use crate::api::{Error, ErrorKind, Result};
+use crate::values::{ErrorKind, RawError, Result};
 
 /// Whether text that starts with a NUL has characters of several bytes, the highest first.
 pub(super) fn is_wide(bytes: &[u8]) -> bool {
     matches!(bytes, [0, 1..=0x7f, 0, 1..=0x7f, ..] | [0, 0, 0xfe, 0xff, ..])
 }
 
-/// Reads UTF-8 or UTF-16, with or without a byte-order mark, as [`Module::new`] does for the text
-/// format. The error for a file of another well-known kind says what it is.
-///
-/// [`Module::new`]: crate::Module::new
-pub fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
+/// Reads UTF-8 or UTF-16, with or without a byte-order mark.
+pub(crate) fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
     if bytes.starts_with(b"\0asm") {
-        return Err(Error::new(ErrorKind::Syntax, "this file is a binary module"));
+        return Err(RawError::new(ErrorKind::Syntax, "this file is a binary module"));
     }
     match bytes {
         // Without a mark, the first characters give it away, as they are ASCII.
@@ -50,8 +47,8 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Cow<'static, str>> {
     }
 }
 
-fn wrong(encoding: &str, offset: usize, is_at_end: bool) -> Error {
+fn wrong(encoding: &str, offset: usize, is_at_end: bool) -> RawError {
     let or_else = if is_at_end { ", or the file is cut off" } else { "" };
     let message = format!("this file is not text in {encoding}{or_else} (at offset {offset:#x})");
-    Error::new(ErrorKind::Syntax, message)
+    RawError::new(ErrorKind::Syntax, message)
 }

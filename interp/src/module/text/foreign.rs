@@ -2,7 +2,7 @@
 
 use alloc::format;
 
-use crate::api::{Error, ErrorKind, Result};
+use crate::values::{ErrorKind, RawError, Result};
 
 /// How each starts, and what it is. No module, script or TOML file starts so.
 const KINDS: [(&[u8], &str); 14] = [
@@ -29,7 +29,7 @@ pub(super) fn refuse(bytes: &[u8]) -> Result<()> {
     // Its header has a padded name, and then a mark.
     let is_tar = bytes.get(99) == Some(&0) && bytes.get(257..262) == Some(b"ustar");
     match kind.map(|&(_, what)| what).or(is_tar.then_some("a tar archive; unpack it first")) {
-        Some(what) => Err(Error::new(ErrorKind::Syntax, format!("this file is {what}"))),
+        Some(what) => Err(RawError::new(ErrorKind::Syntax, format!("this file is {what}"))),
         None => Ok(()),
     }
 }

@@ -13,7 +13,7 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-pub use encoding::decode_text;
+pub(crate) use encoding::decode_text;
 use interp_parser::Printable;
 pub(crate) use source_map::Source;
 pub use source_map::quote_text;
@@ -21,14 +21,14 @@ use wast::lexer::{LexError, Lexer, Token, TokenKind};
 use wast::parser::{self, ParseBuffer};
 
 use self::position::Position;
-use crate::api::{Error, ErrorKind, Result};
+use crate::values::{ErrorKind, RawError, Result};
 
 /// Parsing takes some tens of bytes for each.
 const MAX_TEXT: u64 = 128 << 20;
 
 /// Refuses a file that is too large for a module, by its first bytes and its size. So a caller need not
 /// read the rest.
-pub fn check_size(start: &[u8], size: u64) -> Result<()> {
+pub(crate) fn check_size(start: &[u8], size: u64) -> Result<()> {
     let (limit, what) = match start.starts_with(b"\0asm") {
         true => (interp_parser::Module::MAX_SIZE, "in the module"),
         false => (MAX_TEXT, "of text"),
@@ -36,14 +36,9 @@ pub fn check_size(start: &[u8], size: u64) -> Result<()> {
     if size > limit {
         foreign::refuse(start)?;
         let message = format!("too many bytes {what}: the limit is {limit}");
-        return Err(Error::new(ErrorKind::Limit, message));
+        return Err(RawError::new(ErrorKind::Limit, message));
     }
     Ok(())
-}
-
-/// A module in the binary format, from one in either format. It is not validated.
-pub fn to_binary(bytes: Vec<u8>) -> Result<Vec<u8>> {
-    if is_text(&bytes) { assemble(&bytes) } else { Ok(bytes) }
 }
 
 /// The binary format starts with a NUL. Of text, only some UTF-16 and UTF-32 do.
@@ -57,7 +52,7 @@ pub(crate) fn assemble(bytes: &[u8]) -> Result<Vec<u8>> {
     let text = decode_text(bytes)?;
     ParseBuffer::new(&text)
         .and_then(|buffer| parser::parse::<wast::Wat<'_>>(&buffer)?.encode())
-        .map_err(|error| Error::new(ErrorKind::Syntax, describe(&error, &text)))
+        .map_err(|error| RawError::new(ErrorKind::Syntax, describe(&error, &text)))
 }
 
 /// The parser's own report quotes the whole line as it is, which may be huge, or steer a terminal.

@@ -3,16 +3,12 @@
 //! Roots are precise, so both engines keep the same objects alive.
 
 use crate::store::growth::nonzero_pages;
-use crate::store::{Heap, Marker, ObjectAddr, ObjectKind, RawStore};
-use crate::values::{LittleEndian, Ref, Trap, Value, ValueStack};
+use crate::store::{Heap, Marker, ObjectKind, RawStore};
+use crate::values::{LittleEndian, ObjectAddr, Ref, Trap, Value, ValueStack};
 
 /// What holds references outside the store.
 pub(crate) trait Roots {
     fn trace(&self, store: &RawStore, marker: &mut Marker);
-}
-
-impl Roots for () {
-    fn trace(&self, _: &RawStore, _: &mut Marker) {}
 }
 
 impl<A: Roots + ?Sized, B: Roots + ?Sized> Roots for (&A, &B) {
@@ -63,9 +59,8 @@ impl RawStore {
 
     // ANCHOR: collect
     pub(crate) fn collect(&mut self, roots: &dyn Roots) {
-        self.fibers.prune();
         let mut marker = self.heap.begin_marking();
-        (roots, &self.fibers).trace(self, &mut marker);
+        roots.trace(self, &mut marker);
         self.globals.items.iter().for_each(|global| global.get().trace(self, &mut marker));
         let tables = self.tables.items.iter().map(|table| &table.elements[..]);
         let elems = self.instances.items.iter().flat_map(|inst| &inst.elems).map(|elem| &elem[..]);

@@ -22,8 +22,8 @@ pub(crate) use collect::Roots;
 use self::blocks::Blocks;
 use super::growth::with_headroom;
 use super::linear::LARGE;
-use super::{ObjectAddr, TagAddr, TypeAddr, TypeRegistry, checked_range};
-use crate::values::{Ref, Referent, Trap};
+use super::{TypeRegistry, checked_range};
+use crate::values::{ObjectAddr, Ref, Referent, TagAddr, Trap, TypeAddr};
 
 /// What an object takes beside its bytes: its row, its place in `by_age` and its mark.
 const OVERHEAD: usize = size_of::<Object>() + size_of::<ObjectAddr>() + 1;

@@ -7,8 +7,8 @@ use interp_parser::{FuncIdx, TableIdx, TypeIdx};
 use super::*;
 use crate::engine::fast::Callee;
 use crate::numerics;
-use crate::store::{FuncAddr, FuncBody};
-use crate::values::{Operand, Ref, Trap};
+use crate::store::FuncBody;
+use crate::values::{FuncAddr, Operand, Ref, Trap};
 
 impl Vm<'_, '_> {
     /// The distance counts in bytes from the word that holds it.

@@ -1,0 +1,33 @@
+//! Where a module keeps each engine's translation of its functions.
+//!
+//! A function is translated on its first call. All instances of the module, in every store and on
+//! every thread, then share the result, so the module is the natural owner.
+//!
+//! That makes `module` name a type of `engine`, which is the one import in this crate that points
+//! upwards. Why not hide the type behind `dyn Any`? An engine looks its code up whenever it is
+//! entered, which is after each call of the host and each call into another instance, and it would
+//! pay for a downcast every time. The module only makes the cache and never looks inside.
+
+use alloc::boxed::Box;
+
+use once_cell::race::OnceBox;
+
+use super::{fast, reference};
+
+/// One place per function and engine, which is empty until that engine first calls the function.
+pub(crate) struct CodeCache {
+    /// Indexed by function body, so imported functions do not count.
+    pub(super) reference: Box<[OnceBox<reference::Code>]>,
+    /// Indexed by function index, which saves a subtraction on each call. The places of imported
+    /// functions stay empty.
+    pub(super) fast: Box<[OnceBox<fast::Code>]>,
+}
+
+impl CodeCache {
+    pub(crate) fn new(syntax: &interp_parser::Module) -> Self {
+        Self {
+            reference: syntax.bodies.iter().map(|_| OnceBox::new()).collect(),
+            fast: syntax.funcs.iter().map(|_| OnceBox::new()).collect(),
+        }
+    }
+}

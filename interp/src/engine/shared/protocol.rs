@@ -1,0 +1,50 @@
+//! The types that pass between a fiber and the engine that runs it.
+//!
+//! A *fiber* is one call from the host into a guest, with a call stack of its own. An engine runs
+//! the fiber until the guest returns or needs the host, and answers with a [`Next`]. Arguments and
+//! results travel through the [`FiberState`].
+
+use interp_parser::FuncIdx;
+
+use crate::limits::StackLimit;
+use crate::values::{FuncAddr, InstanceAddr, ObjectAddr, ValueStack};
+
+/// The part of a fiber that is the same on both engines.
+#[derive(Default)]
+pub(crate) struct FiberState {
+    /// Carries arguments and results between the host and the engine. The reference engine also
+    /// keeps its locals and operands here.
+    pub(crate) values: ValueStack,
+    /// How much call stack the fiber may use.
+    pub(crate) stack_limit: StackLimit,
+    /// After [`Next::HostCall`], the instance that makes the call. It is `None` if the embedder
+    /// called a host function directly.
+    pub(crate) caller: Option<InstanceAddr>,
+}
+
+// ANCHOR: next
+/// What a fiber does next. An engine returns one of the last three. It fits a register: a larger one is
+/// written in parts and copied whole, which stalls the processor on each call of the host.
+#[derive(Clone, Copy, Default)]
+pub(crate) enum Next {
+    /// The arguments are on the fiber's stack of values.
+    Call(FuncAddr),
+    /// The engine goes on where it stopped.
+    Continue,
+    /// The arguments are on the fiber's stack of values, where the results are expected.
+    HostCall(FuncAddr),
+    /// The frames are as they were, so that an exception which nothing catches has a backtrace.
+    Throw(ObjectAddr),
+    /// The results are on the fiber's stack of values.
+    #[default]
+    Return,
+}
+// ANCHOR_END: next
+
+/// The instruction at which one call in progress stands. A backtrace is made from these.
+pub(crate) struct FramePosition {
+    pub(crate) instance: InstanceAddr,
+    pub(crate) func: FuncIdx,
+    /// Where the instruction starts in the binary module.
+    pub(crate) offset: usize,
+}

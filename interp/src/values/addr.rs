@@ -1,0 +1,31 @@
+//! Addresses: the positions of functions, memories and other items in a store.
+//!
+//! An *index* such as `FuncIdx` counts within one module. An *address* such as [`FuncAddr`] counts
+//! within a store, which holds the items of many modules. Each kind has a type of its own, so that
+//! mixing them up does not compile. Spec: Execution > Runtime Structure, `syntax-addr`.
+
+pub(crate) trait Addr: Copy {
+    fn new(index: u32) -> Self;
+    fn index(self) -> usize;
+}
+
+macro_rules! addresses {
+    ($($name:ident)*) => {$(
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+        #[repr(transparent)]
+        pub(crate) struct $name(pub(crate) u32);
+
+        impl Addr for $name {
+            fn new(index: u32) -> Self {
+                Self(index)
+            }
+
+            #[inline(always)]
+            fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+    )*};
+}
+
+addresses!(TypeAddr FuncAddr TableAddr MemAddr GlobalAddr TagAddr ObjectAddr InstanceAddr);
