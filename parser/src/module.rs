@@ -13,7 +13,7 @@ use crate::features::{Features, Proposal};
 use crate::index::*;
 use crate::operator::{BlockType, Callee, Operator};
 use crate::types::*;
-use crate::{Visitor, decode, validate};
+use crate::{Visitor, parse, validate};
 
 /// A valid module. It keeps positions in the binary, not the bytes, so some methods take them again.
 #[derive(Debug, Default)]
@@ -201,13 +201,13 @@ impl Module {
 
     /// The same, with help in validating function bodies. The result does not depend on the help.
     pub fn with_workers(bytes: &[u8], features: Features, workers: Workers<'_>) -> Result<Self> {
-        decode::module(bytes, features, Some(workers))
+        parse::module(bytes, features, Some(workers))
     }
 
     /// The same for all but the function bodies, so that [`Module::visit_body`] can show how far an
     /// invalid one gets. Such a module must not be run.
     pub fn without_bodies(bytes: &[u8], features: Features) -> Result<Self> {
-        decode::module(bytes, features, None)
+        parse::module(bytes, features, None)
     }
 
     /// The most bytes that a module may have.
@@ -216,7 +216,7 @@ impl Module {
     /// The proposals without which the module would be refused, in the order of [`Proposal::ALL`].
     /// This decodes the function bodies once, and fails if one is malformed.
     pub fn proposals(&self, bytes: &[u8]) -> Result<Vec<Proposal>> {
-        let needed = self.needed.load(Relaxed) | decode::bodies(self, bytes)?;
+        let needed = self.needed.load(Relaxed) | parse::bodies(self, bytes)?;
         Ok(Proposal::ALL.iter().copied().filter(|proposal| needed & proposal.bit() != 0).collect())
     }
 

@@ -13,9 +13,9 @@ use crate::limits::Limit;
 pub(crate) struct Reader<'a> {
     bytes: &'a [u8],
     pub(crate) offset: usize,
-    pub(super) features: Features,
+    pub(crate) features: Features,
     /// The set of proposals that the bytes read so far need.
-    pub(super) needed: u32,
+    pub(crate) needed: u32,
 }
 
 impl<'a> Reader<'a> {
@@ -24,13 +24,13 @@ impl<'a> Reader<'a> {
     }
 
     #[inline]
-    pub(super) fn require(&mut self, proposal: Proposal, offset: usize) -> Result<()> {
+    pub(crate) fn require(&mut self, proposal: Proposal, offset: usize) -> Result<()> {
         self.needed |= proposal.with_base();
         self.features.require(proposal, offset)
     }
 
     /// Skips the next byte if it is `expected`.
-    pub(super) fn accept(&mut self, expected: u8) -> bool {
+    pub(crate) fn accept(&mut self, expected: u8) -> bool {
         let is_next = self.rest().first() == Some(&expected);
         self.offset += usize::from(is_next);
         is_next

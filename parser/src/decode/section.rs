@@ -7,11 +7,11 @@ use crate::Features;
 
 // ANCHOR: order
 /// The ids of the sections other than custom ones, in the order that they must have.
-pub(super) const ORDER: [u8; 13] = [1, 2, 3, 4, 5, 13, 6, 7, 8, 9, 12, 10, 11];
+pub(crate) const ORDER: [u8; 13] = [1, 2, 3, 4, 5, 13, 6, 7, 8, 9, 12, 10, 11];
 // ANCHOR_END: order
 
 /// By id.
-pub(super) const NAMES: [&str; 14] = [
+pub(crate) const NAMES: [&str; 14] = [
     "custom",
     "type",
     "import",
@@ -29,7 +29,7 @@ pub(super) const NAMES: [&str; 14] = [
 ];
 
 /// The magic number and the version.
-pub(super) const HEADER: &[u8] = b"\0asm\x01\0\0\0";
+pub(crate) const HEADER: &[u8] = b"\0asm\x01\0\0\0";
 
 /// Where a section lies.
 #[derive(Clone, Debug)]

@@ -8,7 +8,7 @@ use crate::error::{Result, unsupported};
 use crate::*;
 
 impl Reader<'_> {
-    pub(super) fn val_type(&mut self) -> Result<ValType> {
+    pub(crate) fn val_type(&mut self) -> Result<ValType> {
         let start = self.offset;
         Ok(match self.byte()? {
             0x7f => ValType::I32,
@@ -24,7 +24,7 @@ impl Reader<'_> {
         })
     }
 
-    pub(super) fn ref_type(&mut self) -> Result<RefType> {
+    pub(crate) fn ref_type(&mut self) -> Result<RefType> {
         match (self.offset, self.val_type()?) {
             (_, ValType::Ref(ty)) => Ok(ty),
             (start, _) => Malformed.at(start, "malformed reference type"),
@@ -58,7 +58,7 @@ impl Reader<'_> {
     }
 
     /// The types of a group, and the most supertypes that one of them lists. Only one is valid.
-    pub(super) fn rec_group(&mut self) -> Result<(Vec<SubType>, usize)> {
+    pub(crate) fn rec_group(&mut self) -> Result<(Vec<SubType>, usize)> {
         if let Some(0x4e..=0x50 | 0x5e | 0x5f) = self.rest().first() {
             self.require(Proposal::Gc, self.offset)?;
         }
@@ -113,7 +113,7 @@ impl Reader<'_> {
         }
     }
 
-    pub(super) fn global_type(&mut self) -> Result<GlobalType> {
+    pub(crate) fn global_type(&mut self) -> Result<GlobalType> {
         Ok(GlobalType { content: self.val_type()?, mutable: self.mutability()? })
     }
 
@@ -142,12 +142,12 @@ impl Reader<'_> {
         Ok(size)
     }
 
-    pub(super) fn table_type(&mut self) -> Result<TableType> {
+    pub(crate) fn table_type(&mut self) -> Result<TableType> {
         let (element, (address, limits, _)) = (self.ref_type()?, self.limits(HAS_MAX | IS_64)?);
         Ok(TableType { element, limits, address })
     }
 
-    pub(super) fn memory_type(&mut self) -> Result<MemoryType> {
+    pub(crate) fn memory_type(&mut self) -> Result<MemoryType> {
         let start = self.offset;
         let (address, limits, flags) = self.limits(HAS_MAX | IS_SHARED | IS_64 | HAS_PAGE_SIZE)?;
         if flags & IS_SHARED != 0 {
@@ -166,7 +166,7 @@ impl Reader<'_> {
 }
 
 // The flags of limits.
-pub(super) const HAS_MAX: u8 = 1;
-pub(super) const IS_SHARED: u8 = 2;
-pub(super) const IS_64: u8 = 4;
-pub(super) const HAS_PAGE_SIZE: u8 = 8;
+pub(crate) const HAS_MAX: u8 = 1;
+pub(crate) const IS_SHARED: u8 = 2;
+pub(crate) const IS_64: u8 = 4;
+pub(crate) const HAS_PAGE_SIZE: u8 = 8;

@@ -2,25 +2,14 @@
 //!
 //! A section refers only to those before it, so each item is validated as soon as it is read.
 
-mod annotate;
-mod cut;
-mod operators;
-mod reader;
-mod section;
-mod types;
-
 use alloc::collections::BTreeSet;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::mem;
 use core::ops::Range;
 
-pub use annotate::{Note, annotate};
-pub(crate) use operators::Consumer;
-pub(crate) use reader::Reader;
-pub use section::Section;
-
-use self::section::ORDER;
+use super::truncation;
+use crate::decode::{ORDER, Reader};
 use crate::error::ErrorKind::{Invalid, Malformed, Unsupported};
 use crate::error::{Error, Result};
 use crate::limits::*;
@@ -34,7 +23,7 @@ pub(crate) fn module(
     workers: Option<Workers<'_>>,
 ) -> Result<Module> {
     MODULE_BYTES.check(0, bytes.len() as u64)?;
-    sections(bytes, features, workers).map_err(|error| cut::explain(bytes, error))
+    sections(bytes, features, workers).map_err(|error| truncation::explain(bytes, error))
 }
 
 fn sections(bytes: &[u8], features: Features, workers: Option<Workers<'_>>) -> Result<Module> {

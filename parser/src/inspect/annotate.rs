@@ -9,9 +9,7 @@ use alloc::vec::Vec;
 use core::fmt::{Display, Write};
 use core::ops::Range;
 
-use super::Reader;
-use super::section::NAMES;
-use super::types::{HAS_MAX, HAS_PAGE_SIZE, IS_64, IS_SHARED};
+use crate::decode::{HAS_MAX, HAS_PAGE_SIZE, IS_64, IS_SHARED, NAMES, Reader};
 use crate::error::ErrorKind::Malformed;
 use crate::error::Result;
 use crate::*;

@@ -3,9 +3,8 @@
 use alloc::format;
 use alloc::string::String;
 
-use super::Reader;
-use super::section::{HEADER, NAMES, ORDER, Section};
 use crate::Features;
+use crate::decode::{HEADER, NAMES, ORDER, Reader, Section};
 use crate::error::{Error, ErrorKind};
 
 const FUNCTION: u8 = 3;

@@ -1,0 +1,6 @@
+//! From bytes to a valid module.
+
+mod sections;
+mod truncation;
+
+pub(crate) use sections::{bodies, module};
