@@ -3,7 +3,8 @@
 use super::Reader;
 use crate::error::ErrorKind::Malformed;
 use crate::error::{Result, unsupported};
-use crate::*;
+use crate::features::Proposal;
+use crate::syntax::*;
 
 /// What is done with an instruction as soon as it is read.
 pub(crate) trait Consumer {

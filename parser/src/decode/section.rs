@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use super::Reader;
-use crate::Features;
+use crate::features::Features;
 
 // ANCHOR: order
 /// The ids of the sections other than custom ones, in the order that they must have.

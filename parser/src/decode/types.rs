@@ -5,7 +5,9 @@ use alloc::vec::Vec;
 use super::Reader;
 use crate::error::ErrorKind::Malformed;
 use crate::error::{Result, unsupported};
-use crate::*;
+use crate::features::Proposal;
+use crate::limits;
+use crate::syntax::*;
 
 impl Reader<'_> {
     pub(crate) fn val_type(&mut self) -> Result<ValType> {

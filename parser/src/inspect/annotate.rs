@@ -9,10 +9,12 @@ use alloc::vec::Vec;
 use core::fmt::{Display, Write};
 use core::ops::Range;
 
-use crate::decode::{HAS_MAX, HAS_PAGE_SIZE, IS_64, IS_SHARED, NAMES, Reader};
+use super::Names;
+use crate::decode::{HAS_MAX, HAS_PAGE_SIZE, IS_64, IS_SHARED, NAMES, Reader, Section};
 use crate::error::ErrorKind::Malformed;
 use crate::error::Result;
-use crate::*;
+use crate::features::Features;
+use crate::syntax::*;
 
 /// Some bytes, and what they mean.
 #[derive(Clone, Debug)]

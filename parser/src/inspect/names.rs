@@ -5,9 +5,10 @@ use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::decode::Reader;
+use crate::decode::{Reader, Section};
 use crate::error::Result;
-use crate::*;
+use crate::features::Features;
+use crate::syntax::*;
 
 /// The names that a module gives to its items.
 #[derive(Debug, Default)]

@@ -2,7 +2,7 @@
 
 use core::fmt::{self, Display, Formatter};
 
-use crate::*;
+use crate::syntax::*;
 
 impl Operator {
     /// Its name in the text format, such as `"i32.add"`.

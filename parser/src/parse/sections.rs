@@ -12,9 +12,11 @@ use super::truncation;
 use crate::decode::{ORDER, Reader};
 use crate::error::ErrorKind::{Invalid, Malformed, Unsupported};
 use crate::error::{Error, Result};
+use crate::features::{Features, Proposal};
 use crate::limits::*;
-use crate::validate::{Context, Stacks, Validator};
-use crate::*;
+use crate::printable::Printable;
+use crate::syntax::*;
+use crate::validate::{self, Context, Stacks, Validator};
 
 /// Without `workers`, the function bodies are left unread.
 pub(crate) fn module(

@@ -3,9 +3,9 @@
 use alloc::format;
 use alloc::string::String;
 
-use crate::Features;
 use crate::decode::{HEADER, NAMES, ORDER, Reader, Section};
 use crate::error::{Error, ErrorKind};
+use crate::features::Features;
 
 const FUNCTION: u8 = 3;
 const CODE: u8 = 10;

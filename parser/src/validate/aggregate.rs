@@ -2,9 +2,10 @@
 
 use super::stack::{Fact, TypeList};
 use super::{Context, Validator};
-use crate::ValType::I32;
 use crate::error::Result;
-use crate::*;
+use crate::limits;
+use crate::syntax::ValType::I32;
+use crate::syntax::*;
 
 impl Validator<'_> {
     pub(super) fn aggregate(&mut self, op: AggregateOp) -> Result<()> {

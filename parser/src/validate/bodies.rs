@@ -6,7 +6,7 @@ use core::sync::atomic::Ordering::Relaxed;
 use super::{Stacks, Validator};
 use crate::decode::Reader;
 use crate::error::Result;
-use crate::{FuncIdx, Module, Workers};
+use crate::syntax::{FuncIdx, Module, Workers};
 
 /// How many bodies a thread takes at a time.
 const BATCH: usize = 16;

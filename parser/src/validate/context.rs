@@ -5,7 +5,8 @@ use core::sync::atomic::Ordering::Relaxed;
 
 use crate::error::ErrorKind::{Invalid, Malformed};
 use crate::error::Result;
-use crate::*;
+use crate::features::Proposal;
+use crate::syntax::*;
 
 /// The module so far, and where the item starts that is being checked.
 #[derive(Clone, Copy)]

@@ -6,7 +6,7 @@ use super::Validator;
 use super::stack::{Construct, FEW, Frame, TypeList};
 use crate::error::ErrorKind::Malformed;
 use crate::error::Result;
-use crate::*;
+use crate::syntax::*;
 
 impl<'a> Validator<'a> {
     #[inline(always)]

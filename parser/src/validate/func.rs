@@ -4,10 +4,11 @@ use alloc::vec::Vec;
 
 use super::Context;
 use super::stack::{Construct, Stacks};
-use crate::ValType::{F32, F64, I32, I64, Ref, V128};
 use crate::decode::{Consumer, Reader};
 use crate::error::Result;
-use crate::*;
+use crate::limits;
+use crate::syntax::ValType::{F32, F64, I32, I64, Ref, V128};
+use crate::syntax::*;
 
 // ANCHOR: visitor
 /// Receives a function's body while it is validated, so that no engine infers a type again.

@@ -2,7 +2,9 @@
 
 use super::Context;
 use crate::error::Result;
-use crate::*;
+use crate::features::Proposal;
+use crate::limits;
+use crate::syntax::*;
 
 impl Context<'_> {
     /// A group may name its own types and earlier ones, and a supertype must come first.

@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 
 use super::Validator;
 use crate::error::Result;
-use crate::{BlockType, HeapType, LocalIdx, RefType, ValType};
+use crate::syntax::{BlockType, HeapType, LocalIdx, RefType, ValType};
 use tuples::Tuples;
 pub(super) use tuples::{FEW, Fact, TypeList};
 

@@ -22,7 +22,7 @@ use core::ops::Range;
 
 use super::Validator;
 use crate::error::Result;
-use crate::{FieldType, TypeIdx, ValType};
+use crate::syntax::{FieldType, TypeIdx, ValType};
 
 /// Up to this many types are pushed and compared one by one, which is as quick as finding a fact.
 pub(in crate::validate) const FEW: usize = 16;

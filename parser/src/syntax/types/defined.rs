@@ -5,7 +5,7 @@ use alloc::sync::Arc;
 use core::fmt;
 
 use super::ValType;
-use crate::index::TypeIdx;
+use crate::syntax::TypeIdx;
 
 /// The type of a function.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

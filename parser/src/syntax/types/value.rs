@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::index::TypeIdx;
+use crate::syntax::TypeIdx;
 
 /// The type of a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -2,7 +2,7 @@
 //!
 //! A row has the opcode, the names and the type. `0xfd_00c` is opcode 12 after the prefix `0xFD`.
 
-use crate::types::ValType;
+use super::types::ValType;
 
 /// The operands and then the results, in place. Slices would cost the validator one more load.
 struct Signature {

@@ -10,8 +10,8 @@ use alloc::vec::Vec;
 use core::ops::Index;
 
 use super::{CompositeType, FieldType, FuncType, HeapType, RefType, StorageType, SubType, ValType};
-use crate::index::TypeIdx;
 use crate::limits;
+use crate::syntax::TypeIdx;
 
 /// The defined types of a module, or of a store. Each index in them is an index into this space.
 #[derive(Clone, Debug, Default)]

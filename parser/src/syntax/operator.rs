@@ -2,12 +2,12 @@
 
 use alloc::boxed::Box;
 
+use super::index::*;
+use super::instructions::*;
+use super::types::{HeapType, RefType, ValType};
 use crate::decode::Reader;
 use crate::error::Result;
 use crate::features::Features;
-use crate::index::*;
-use crate::instructions::*;
-use crate::types::{HeapType, RefType, ValType};
 
 /// An instruction. The enum is exhaustive so that an engine stops compiling when one is added.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -7,12 +7,12 @@ use core::ops::Range;
 use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::Relaxed;
 
+use super::index::*;
+use super::operator::{BlockType, Callee, Operator};
+use super::types::*;
 use crate::decode::Reader;
 use crate::error::Result;
 use crate::features::{Features, Proposal};
-use crate::index::*;
-use crate::operator::{BlockType, Callee, Operator};
-use crate::types::*;
 use crate::{Visitor, parse, validate};
 
 /// A valid module. It keeps positions in the binary, not the bytes, so some methods take them again.
