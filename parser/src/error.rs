@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use alloc::string::{String, ToString};
 use core::fmt::Display;
 
-use crate::features::Proposal;
+use crate::features::{Features, Proposal};
 
 pub(crate) type Result<T> = core::result::Result<T, Error>;
 
@@ -56,8 +56,13 @@ pub(crate) fn unsupported<T>(offset: usize, proposal: &str) -> Result<T> {
     ErrorKind::Unsupported.at(offset, format_args!("the {proposal} proposal is not supported"))
 }
 
+#[inline]
+pub(crate) fn require_enabled(features: Features, proposal: Proposal, offset: usize) -> Result<()> {
+    features.first_missing(proposal).map_or(Ok(()), |missing| disabled(offset, missing))
+}
+
 #[cold]
-pub(crate) fn disabled(offset: usize, proposal: Proposal) -> Result<()> {
+fn disabled(offset: usize, proposal: Proposal) -> Result<()> {
     let message = format_args!("the module needs the {proposal} proposal, which is off");
     Err(ErrorKind::Disabled.error(offset, &message, Some(proposal)))
 }

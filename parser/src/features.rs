@@ -2,8 +2,6 @@
 
 use core::fmt;
 
-use crate::error::{Result, disabled};
-
 macro_rules! proposals {
     ($(#[$doc:meta] $proposal:ident $name:literal)*) => {
         /// An extension of WebAssembly that can be switched off.
@@ -96,10 +94,8 @@ impl Features {
         self.disabled & proposal.bit() == 0
     }
 
-    /// Refuses what starts at `offset`, unless `proposal` and the one that it builds on are on.
     #[inline]
-    pub(crate) fn require(self, proposal: Proposal, offset: usize) -> Result<()> {
-        let missing = [proposal, proposal.base()].into_iter().find(|&needed| !self.has(needed));
-        missing.map_or(Ok(()), |needed| disabled(offset, needed))
+    pub(crate) fn first_missing(self, proposal: Proposal) -> Option<Proposal> {
+        [proposal, proposal.base()].into_iter().find(|&needed| !self.has(needed))
     }
 }

@@ -31,4 +31,4 @@ pub use features::{Features, Proposal};
 pub use inspect::{Names, Note, annotate};
 pub use printable::Printable;
 pub use syntax::*;
-pub use validate::{Typing, Visitor};
+pub use validate::{Typing, Visitor, Workers};

@@ -1,5 +1,6 @@
 //! Spec: Binary Format.
 
+mod code;
 mod operators;
 mod reader;
 mod section;

@@ -3,7 +3,7 @@
 use super::Reader;
 use crate::error::ErrorKind::Malformed;
 use crate::error::{Result, unsupported};
-use crate::features::Proposal;
+use crate::features::{Features, Proposal};
 use crate::syntax::*;
 
 /// What is done with an instruction as soon as it is read.
@@ -20,6 +20,14 @@ impl Consumer for Keep {
     #[inline(always)]
     fn take(&mut self, op: Operator) -> Result<Operator> {
         Ok(op)
+    }
+}
+
+impl Operator {
+    /// Reads the instruction at the start of `bytes`, and says how many of them it takes.
+    pub fn decode(bytes: &[u8]) -> Result<(Self, usize)> {
+        let mut reader = Reader::new(bytes, 0..bytes.len(), Features::default());
+        reader.operator().map(|op| (op, reader.offset))
     }
 }
 

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::error::ErrorKind::Malformed;
-use crate::error::Result;
+use crate::error::{Result, require_enabled};
 use crate::features::{Features, Proposal};
 use crate::limits::Limit;
 
@@ -26,7 +26,7 @@ impl<'a> Reader<'a> {
     #[inline]
     pub(crate) fn require(&mut self, proposal: Proposal, offset: usize) -> Result<()> {
         self.needed |= proposal.with_base();
-        self.features.require(proposal, offset)
+        require_enabled(self.features, proposal, offset)
     }
 
     /// Skips the next byte if it is `expected`.

@@ -16,10 +16,10 @@ use crate::features::{Features, Proposal};
 use crate::limits::*;
 use crate::printable::Printable;
 use crate::syntax::*;
-use crate::validate::{self, Context, Stacks, Validator};
+use crate::validate::{self, Context, Stacks, Validator, Workers};
 
 /// Without `workers`, the function bodies are left unread.
-pub(crate) fn module(
+pub(super) fn module(
     bytes: &[u8],
     features: Features,
     workers: Option<Workers<'_>>,
@@ -340,7 +340,7 @@ impl Decoder {
 }
 
 /// Decodes the function bodies without validating them. Returns the set of proposals that they need.
-pub(crate) fn bodies(module: &Module, bytes: &[u8]) -> Result<u32> {
+pub(super) fn bodies(module: &Module, bytes: &[u8]) -> Result<u32> {
     module.bodies.iter().try_fold(0, |needed, body| {
         let mut body = Reader::new(bytes, body.clone(), module.features);
         body.locals(0)?;
@@ -353,53 +353,4 @@ pub(crate) fn bodies(module: &Module, bytes: &[u8]) -> Result<u32> {
 fn push<T>(space: &mut Vec<T>, item: T) -> u32 {
     space.push(item);
     space.len() as u32 - 1
-}
-
-impl Reader<'_> {
-    fn body(&mut self) -> Result<Range<usize>> {
-        let (start, body) = (self.offset, self.sized()?);
-        BODY_BYTES.check(start, body.len() as u64).map(|()| body)
-    }
-
-    /// Reads an expression if it is a single `i32.const`.
-    fn lone_i32_const(&mut self) -> Option<i32> {
-        let start = self.offset;
-        let value =
-            self.accept(0x41).then(|| self.signed(32).ok()).flatten().filter(|_| self.accept(0x0b));
-        self.offset = if value.is_some() { self.offset } else { start };
-        value.map(|value| value as i32)
-    }
-
-    /// Reads instructions up to the `end` that closes the expression.
-    fn expression(&mut self, mut each: impl FnMut(Operator)) -> Result<()> {
-        let mut depth = 0_usize;
-        loop {
-            let op = self.operator()?;
-            match op {
-                Operator::End if depth == 0 => return Ok(()),
-                Operator::End => depth -= 1,
-                Operator::Block(_)
-                | Operator::Loop(_)
-                | Operator::If(_)
-                | Operator::TryTable(..) => depth += 1,
-                _ => {}
-            }
-            each(op);
-        }
-    }
-
-    /// Reads the groups of locals, each with the index that follows its last one. They stay
-    /// groups, because a few bytes can declare thousands.
-    pub(crate) fn locals(&mut self, params: usize) -> Result<Vec<(u32, ValType)>> {
-        let (start, mut total) = (self.offset, params as u32);
-        let groups = self.vec(|r| match total.checked_add(r.u32()?) {
-            Some(sum) => {
-                total = sum;
-                Ok((total, r.val_type()?))
-            }
-            None => Malformed.at(start, "too many locals"),
-        })?;
-        LOCALS.check(start, total.into())?;
-        Ok(groups)
-    }
 }

@@ -5,15 +5,11 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::ops::Range;
 use core::sync::atomic::AtomicU32;
-use core::sync::atomic::Ordering::Relaxed;
 
 use super::index::*;
 use super::operator::{BlockType, Callee, Operator};
 use super::types::*;
-use crate::decode::Reader;
-use crate::error::Result;
-use crate::features::{Features, Proposal};
-use crate::{Visitor, parse, validate};
+use crate::features::Features;
 
 /// A valid module. It keeps positions in the binary, not the bytes, so some methods take them again.
 #[derive(Debug, Default)]
@@ -190,36 +186,7 @@ impl DataSegment {
     }
 }
 
-/// Gets the size of a module's code in bytes, and a job that it may run on any number of threads at once.
-pub type Workers<'a> = &'a dyn Fn(usize, &(dyn Fn() + Sync));
-
 impl Module {
-    /// Decodes and validates a binary.
-    pub fn new(bytes: &[u8], features: Features) -> Result<Self> {
-        Self::with_workers(bytes, features, &|_, _| {})
-    }
-
-    /// The same, with help in validating function bodies. The result does not depend on the help.
-    pub fn with_workers(bytes: &[u8], features: Features, workers: Workers<'_>) -> Result<Self> {
-        parse::module(bytes, features, Some(workers))
-    }
-
-    /// The same for all but the function bodies, so that [`Module::visit_body`] can show how far an
-    /// invalid one gets. Such a module must not be run.
-    pub fn without_bodies(bytes: &[u8], features: Features) -> Result<Self> {
-        parse::module(bytes, features, None)
-    }
-
-    /// The most bytes that a module may have.
-    pub const MAX_SIZE: u64 = crate::limits::MODULE_BYTES.max();
-
-    /// The proposals without which the module would be refused, in the order of [`Proposal::ALL`].
-    /// This decodes the function bodies once, and fails if one is malformed.
-    pub fn proposals(&self, bytes: &[u8]) -> Result<Vec<Proposal>> {
-        let needed = self.needed.load(Relaxed) | parse::bodies(self, bytes)?;
-        Ok(Proposal::ALL.iter().copied().filter(|proposal| needed & proposal.bit() != 0).collect())
-    }
-
     /// What is exported under this name.
     pub fn export(&self, name: &str) -> Option<ExternIdx> {
         let at = |index: u32| &self.exports[index as usize];
@@ -259,17 +226,5 @@ impl Module {
     #[inline]
     pub fn body_index(&self, func: FuncIdx) -> Option<usize> {
         func.index().checked_sub(self.funcs.len() - self.bodies.len())
-    }
-
-    /// Validates a defined function again, and shows `visitor` its locals and its instructions.
-    pub fn visit_body(
-        &self,
-        bytes: &[u8],
-        func: FuncIdx,
-        visitor: &mut impl Visitor,
-    ) -> Result<()> {
-        let body = self.body_index(func).expect("only a defined function has a body");
-        let reader = Reader::new(bytes, self.bodies[body].clone(), self.features);
-        validate::Validator::new(self, &mut Default::default()).body(func, reader, visitor)
     }
 }

@@ -5,9 +5,6 @@ use alloc::boxed::Box;
 use super::index::*;
 use super::instructions::*;
 use super::types::{HeapType, RefType, ValType};
-use crate::decode::Reader;
-use crate::error::Result;
-use crate::features::Features;
 
 /// An instruction. The enum is exhaustive so that an engine stops compiling when one is added.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -113,12 +110,6 @@ pub enum Operator {
 }
 
 impl Operator {
-    /// Reads the instruction at the start of `bytes`, and says how many of them it takes.
-    pub fn decode(bytes: &[u8]) -> Result<(Self, usize)> {
-        let mut reader = Reader::new(bytes, 0..bytes.len(), Features::default());
-        reader.operator().map(|op| (op, reader.offset))
-    }
-
     /// Whether what follows it lies in a new block, or in the second arm of an `if`.
     pub fn opens_block(&self) -> bool {
         use Operator::*;

@@ -3,10 +3,13 @@
 use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::Relaxed;
 
-use super::{Stacks, Validator};
+use super::{Stacks, Validator, Visitor};
 use crate::decode::Reader;
 use crate::error::Result;
-use crate::syntax::{FuncIdx, Module, Workers};
+use crate::syntax::{FuncIdx, Module};
+
+/// Gets the size of a module's code in bytes, and a job that it may run on any number of threads at once.
+pub type Workers<'a> = &'a dyn Fn(usize, &(dyn Fn() + Sync));
 
 /// How many bodies a thread takes at a time.
 const BATCH: usize = 16;
@@ -39,5 +42,19 @@ pub(crate) fn bodies(module: &Module, bytes: &[u8], workers: Workers<'_>) -> Res
     match first_invalid.into_inner() {
         index if index < count => check(&mut Validator::new(module, &mut Stacks::default()), index),
         _ => Ok(()),
+    }
+}
+
+impl Module {
+    /// Validates a defined function again, and shows `visitor` its locals and its instructions.
+    pub fn visit_body(
+        &self,
+        bytes: &[u8],
+        func: FuncIdx,
+        visitor: &mut impl Visitor,
+    ) -> Result<()> {
+        let body = self.body_index(func).expect("only a defined function has a body");
+        let reader = Reader::new(bytes, self.bodies[body].clone(), self.features);
+        Validator::new(self, &mut Default::default()).body(func, reader, visitor)
     }
 }

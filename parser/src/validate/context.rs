@@ -4,7 +4,7 @@ use core::fmt::Display;
 use core::sync::atomic::Ordering::Relaxed;
 
 use crate::error::ErrorKind::{Invalid, Malformed};
-use crate::error::Result;
+use crate::error::{Result, require_enabled};
 use crate::features::Proposal;
 use crate::syntax::*;
 
@@ -29,7 +29,7 @@ impl<'a> Context<'a> {
     /// Notes that the module needs `proposal`, and refuses the module if that proposal is off.
     pub(super) fn require_proposal(self, proposal: Proposal) -> Result<()> {
         self.module.needed.fetch_or(proposal.with_base(), Relaxed);
-        self.module.features.require(proposal, self.offset)
+        require_enabled(self.module.features, proposal, self.offset)
     }
 
     #[inline]

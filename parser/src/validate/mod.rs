@@ -10,9 +10,11 @@ mod control;
 mod func;
 mod module;
 mod stack;
+mod visitor;
 
+pub use bodies::Workers;
 pub(crate) use bodies::bodies;
 pub(crate) use context::Context;
 pub(crate) use func::Validator;
-pub use func::{Typing, Visitor};
 pub(crate) use stack::Stacks;
+pub use visitor::{Typing, Visitor};

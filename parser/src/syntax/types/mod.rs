@@ -3,6 +3,7 @@
 mod defined;
 mod external;
 mod space;
+mod subtyping;
 mod value;
 
 pub use defined::{CompositeType, FieldType, FuncType, StorageType, SubType};
