@@ -65,7 +65,7 @@ impl Proposal {
 
     /// The set of proposals that must be on for a module to use this one.
     #[inline]
-    pub(crate) fn with_base(self) -> u32 {
+    pub(crate) fn required_bits(self) -> u32 {
         self.bit() | self.base().bit()
     }
 }
@@ -90,12 +90,12 @@ impl Features {
     }
 
     #[inline]
-    fn has(self, proposal: Proposal) -> bool {
+    fn is_enabled(self, proposal: Proposal) -> bool {
         self.disabled & proposal.bit() == 0
     }
 
     #[inline]
     pub(crate) fn first_missing(self, proposal: Proposal) -> Option<Proposal> {
-        [proposal, proposal.base()].into_iter().find(|&needed| !self.has(needed))
+        [proposal, proposal.base()].into_iter().find(|&needed| !self.is_enabled(needed))
     }
 }

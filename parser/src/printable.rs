@@ -28,9 +28,9 @@ impl<T: Display> Printable<T> {
     /// The characters of `verbatim` are written as they are, although Rust has an escape for them.
     fn write(&self, f: &mut Formatter<'_>, verbatim: &[char]) -> fmt::Result {
         let bytes_left = f.precision().unwrap_or(DEFAULT_LIMIT);
-        let mut escaper = Escaper { out: f, verbatim, bytes_left, is_cut: false };
+        let mut escaper = Escaper { out: f, verbatim, bytes_left, is_truncated: false };
         let written = write!(escaper, "{}", self.0);
-        if escaper.is_cut { f.write_str("...") } else { written }
+        if escaper.is_truncated { f.write_str("...") } else { written }
     }
 }
 
@@ -53,7 +53,7 @@ struct Escaper<'a, W> {
     out: &'a mut W,
     verbatim: &'a [char],
     bytes_left: usize,
-    is_cut: bool,
+    is_truncated: bool,
 }
 
 impl<W: Write> Write for Escaper<'_, W> {
@@ -62,8 +62,8 @@ impl<W: Write> Write for Escaper<'_, W> {
             let escape = Some(c.escape_debug())
                 .filter(|escape| escape.len() > 1 && !self.verbatim.contains(&c));
             let len = escape.as_ref().map_or(c.len_utf8(), ExactSizeIterator::len);
-            self.is_cut |= len > self.bytes_left;
-            if self.is_cut {
+            self.is_truncated |= len > self.bytes_left;
+            if self.is_truncated {
                 return Err(fmt::Error);
             }
             self.bytes_left -= len;

@@ -12,9 +12,9 @@ pub(crate) trait Consumer {
     fn take(&mut self, op: Operator) -> Result<Self::Output>;
 }
 
-struct Keep;
+struct Identity;
 
-impl Consumer for Keep {
+impl Consumer for Identity {
     type Output = Operator;
 
     #[inline(always)]
@@ -33,7 +33,7 @@ impl Operator {
 
 impl Reader<'_> {
     pub(crate) fn operator(&mut self) -> Result<Operator> {
-        self.read_operator(&mut Keep)
+        self.read_operator(&mut Identity)
     }
 
     // ANCHOR: read_operator
@@ -82,7 +82,7 @@ impl Reader<'_> {
             0xfb..=0xfd => u32::from(first) << 12 | self.u32()?.min(0xfff),
             _ => first.into(),
         };
-        self.require_for(start, opcode)?;
+        self.require_proposal_of(start, opcode)?;
         Ok(match opcode {
             0x01 => Nop,
             0x05 => Else,
@@ -154,7 +154,7 @@ impl Reader<'_> {
     }
 
     /// Refuses an opcode by the name of its proposal.
-    fn require_for(&mut self, start: usize, opcode: u32) -> Result<()> {
+    fn require_proposal_of(&mut self, start: usize, opcode: u32) -> Result<()> {
         let proposal = match opcode {
             // `try`. The rest of that encoding can stand only inside one.
             0x06 => return unsupported(start, "legacy exception-handling"),
@@ -268,7 +268,7 @@ impl Reader<'_> {
             }
             _ => return Malformed.at(start, "malformed memop flags"),
         };
-        Ok(MemArg { memory, align: flags as u8 % 64, offset: self.size()? })
+        Ok(MemArg { memory, align: flags as u8 % 64, offset: self.limit_or_offset()? })
     }
     // ANCHOR_END: mem_arg
 }

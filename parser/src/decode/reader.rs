@@ -15,17 +15,17 @@ pub(crate) struct Reader<'a> {
     pub(crate) offset: usize,
     pub(crate) features: Features,
     /// The set of proposals that the bytes read so far need.
-    pub(crate) needed: u32,
+    pub(crate) needed_proposals: u32,
 }
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(module: &'a [u8], part: Range<usize>, features: Features) -> Self {
-        Self { bytes: &module[..part.end], offset: part.start, features, needed: 0 }
+        Self { bytes: &module[..part.end], offset: part.start, features, needed_proposals: 0 }
     }
 
     #[inline]
     pub(crate) fn require(&mut self, proposal: Proposal, offset: usize) -> Result<()> {
-        self.needed |= proposal.with_base();
+        self.needed_proposals |= proposal.required_bits();
         require_enabled(self.features, proposal, offset)
     }
 
@@ -90,7 +90,7 @@ impl<'a> Reader<'a> {
     // ANCHOR: short
     /// A number of up to four bytes, which fits every width, and how many bits it was written with.
     #[inline(always)]
-    fn short(&mut self) -> Option<(u32, u32)> {
+    fn short_leb128(&mut self) -> Option<(u32, u32)> {
         let first = *self.bytes.get(self.offset)?;
         if first < 0x80 {
             self.offset += 1;
@@ -107,18 +107,19 @@ impl<'a> Reader<'a> {
 
     #[inline(always)]
     pub(crate) fn u32(&mut self) -> Result<u32> {
-        self.short().map_or_else(|| Ok(self.leb128(32, false)? as u32), |(value, _)| Ok(value))
+        self.short_leb128()
+            .map_or_else(|| Ok(self.leb128(32, false)? as u32), |(value, _)| Ok(value))
     }
 
     #[inline(always)]
     pub(crate) fn u64(&mut self) -> Result<u64> {
-        self.short()
+        self.short_leb128()
             .map_or_else(|| Ok(self.leb128(64, false)? as u64), |(value, _)| Ok(value.into()))
     }
 
     #[inline(always)]
     pub(crate) fn signed(&mut self, bits: u32) -> Result<i64> {
-        match self.short() {
+        match self.short_leb128() {
             Some((value, written)) => Ok(i64::from(value) << (64 - written) >> (64 - written)),
             None => Ok(self.leb128(bits, true)? as i64),
         }

@@ -125,8 +125,8 @@ impl Reader<'_> {
         if flags & !allowed != 0 {
             return Malformed.at(start, "malformed limits flags");
         }
-        let min = self.size()?;
-        let max = if flags & HAS_MAX != 0 { Some(self.size()?) } else { None };
+        let min = self.limit_or_offset()?;
+        let max = if flags & HAS_MAX != 0 { Some(self.limit_or_offset()?) } else { None };
         let address = match flags & IS_64 {
             0 => AddressType::I32,
             _ => self.require(Proposal::Memory64, start).map(|()| AddressType::I64)?,
@@ -136,7 +136,7 @@ impl Reader<'_> {
 
     /// A limit or an offset. Only memory64 lets it take more than a `u32` may.
     #[inline(always)]
-    pub(super) fn size(&mut self) -> Result<u64> {
+    pub(super) fn limit_or_offset(&mut self) -> Result<u64> {
         let (start, size) = (self.offset, self.u64()?);
         if self.offset - start > 5 || size > u32::MAX.into() {
             self.require(Proposal::Memory64, start)?;

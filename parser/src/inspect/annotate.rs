@@ -34,7 +34,7 @@ pub struct Note {
 pub fn annotate(bytes: &[u8], each: &mut dyn FnMut(Note)) {
     let r = Reader::new(bytes, 0..bytes.len(), Features::default());
     // The decoder is the one to say what is wrong.
-    let _ = Annotator { bytes, r, each, starts: None, depth: 0, funcs: 0 }.module();
+    let _ = Annotator { bytes, r, on_note: each, part_offsets: None, depth: 0, funcs: 0 }.module();
 }
 
 impl Section<'_> {
@@ -46,21 +46,21 @@ impl Section<'_> {
     #[doc(hidden)]
     pub fn part_offsets(&self, bytes: &[u8]) -> Vec<usize> {
         let r = Reader::new(bytes, self.content.clone(), Features::default());
-        let (each, starts) = (&mut drop, Some(Vec::new()));
-        let mut annotator = Annotator { bytes, r, each, starts, depth: 0, funcs: 0 };
+        let (on_note, part_offsets) = (&mut drop, Some(Vec::new()));
+        let mut annotator = Annotator { bytes, r, on_note, part_offsets, depth: 0, funcs: 0 };
         if self.id != 0 {
             let _ = annotator.section(self.id);
         }
-        annotator.starts.unwrap_or_default()
+        annotator.part_offsets.unwrap_or_default()
     }
 }
 
 struct Annotator<'a> {
     bytes: &'a [u8],
     r: Reader<'a>,
-    each: &'a mut dyn FnMut(Note),
+    on_note: &'a mut dyn FnMut(Note),
     /// What [`Section::part_offsets`] returns, if that is the caller.
-    starts: Option<Vec<usize>>,
+    part_offsets: Option<Vec<usize>>,
     depth: usize,
     /// How many functions have been imported or given a body.
     funcs: u32,
@@ -72,15 +72,15 @@ impl Annotator<'_> {
     /// Explains the bytes that were read since `start`.
     fn note(&mut self, start: usize, text: impl Display, leb128: Option<String>) {
         let (bytes, text) = (start..self.r.offset, text.to_string());
-        (self.each)(Note { bytes, depth: self.depth, text, leb128 });
+        (self.on_note)(Note { bytes, depth: self.depth, text, leb128 });
     }
 
     /// Records that a part of the section starts at the next byte, if there is one.
-    fn mark(&mut self) {
-        if let Some(starts) = &mut self.starts
+    fn record_offset(&mut self) {
+        if let Some(part_offsets) = &mut self.part_offsets
             && !self.r.rest().is_empty()
         {
-            starts.push(self.r.offset);
+            part_offsets.push(self.r.offset);
         }
     }
 
@@ -105,8 +105,8 @@ impl Annotator<'_> {
 
     fn number(&mut self, what: impl Display) -> Result<u64> {
         let (start, number) = (self.r.offset, self.r.u64()?);
-        let working = working(&self.bytes[start..self.r.offset], false);
-        self.note(start, format_args!("{what}: {number}"), working);
+        let leb128 = leb128_sum(&self.bytes[start..self.r.offset], false);
+        self.note(start, format_args!("{what}: {number}"), leb128);
         Ok(number)
     }
 
@@ -118,7 +118,7 @@ impl Annotator<'_> {
     /// The list that makes up a section.
     fn entries(&mut self, what: &str, entry: impl Fn(&mut Self, u64) -> Result<()>) -> Result<()> {
         self.list(what, |this, index| {
-            this.mark();
+            this.record_offset();
             entry(this, index)
         })
     }
@@ -191,7 +191,7 @@ impl Annotator<'_> {
                 this.number("index").map(drop)
             }),
             8 => {
-                self.mark();
+                self.record_offset();
                 self.number("func").map(drop)
             }
             9 => self.entries("segments", |this, _| this.elem()),
@@ -251,7 +251,7 @@ impl Annotator<'_> {
 
     fn val_type(&mut self) -> Result<()> {
         let (start, ty) = (self.r.offset, self.r.val_type()?);
-        self.note(start, ty, workings(&self.bytes[start..self.r.offset]));
+        self.note(start, ty, leb128_sums(&self.bytes[start..self.r.offset]));
         Ok(())
     }
 
@@ -316,7 +316,7 @@ impl Annotator<'_> {
             2 => format!("active, in the {target} and at the offset that follow"),
             _ => "declared".into(),
         };
-        self.note(start, text, workings(&self.bytes[start..self.r.offset]));
+        self.note(start, text, leb128_sums(&self.bytes[start..self.r.offset]));
         if flags & 3 == 2 {
             self.number(target)?;
         }
@@ -343,11 +343,11 @@ impl Annotator<'_> {
         self.funcs += 1;
         self.sized(format_args!("size of func {}", self.funcs - 1), |this| {
             this.nested(|this| {
-                this.mark();
+                this.record_offset();
                 this.list("groups of locals", |this, _| {
                     this.number("locals").and_then(|_| this.val_type())
                 })?;
-                this.instructions(Self::mark)
+                this.instructions(Self::record_offset)
             })
         })
     }
@@ -375,10 +375,10 @@ impl Annotator<'_> {
     fn instruction(&mut self, start: usize, op: &Operator) {
         use Operator::*;
         let immediates = &self.bytes[start + 1..self.r.offset];
-        let working = match op {
-            I32Const(_) | I64Const(_) => working(immediates, true),
+        let leb128 = match op {
+            I32Const(_) | I64Const(_) => leb128_sum(immediates, true),
             F32Const(_) | F64Const(_) | V128Const(_) | I8x16Shuffle(_) => None,
-            _ => workings(immediates),
+            _ => leb128_sums(immediates),
         };
         let remark = match *op {
             Load(_, arg) | Store(_, arg) | LoadLane { arg, .. } | StoreLane { arg, .. } => {
@@ -389,18 +389,18 @@ impl Annotator<'_> {
             }
             _ => String::new(),
         };
-        self.note(start, format_args!("{op}{remark}"), working);
+        self.note(start, format_args!("{op}{remark}"), leb128);
     }
 }
 
 /// For unsigned numbers in a row.
-fn workings(bytes: &[u8]) -> Option<String> {
+fn leb128_sums(bytes: &[u8]) -> Option<String> {
     let numbers = bytes.split_inclusive(|byte| byte & 0x80 == 0);
-    numbers.filter_map(|number| working(number, false)).reduce(|all, next| all + "; " + &next)
+    numbers.filter_map(|number| leb128_sum(number, false)).reduce(|all, next| all + "; " + &next)
 }
 
 /// Such as `101 + 14*128 + 38*128^2`. A negative number lacks the next power.
-fn working(number: &[u8], is_signed: bool) -> Option<String> {
+fn leb128_sum(number: &[u8], is_signed: bool) -> Option<String> {
     let is_negative = is_signed && number.last()? & 0x40 != 0;
     if number.len() == 1 && !is_negative {
         return None;

@@ -124,9 +124,9 @@ impl AggregateOp {
         match self {
             ArrayLen => Ok(()),
             StructNew(ty) | StructNewDefault(ty) | ArrayNew(ty) | ArrayNewDefault(ty) => {
-                each(f, [ty.0])
+                write_each(f, [ty.0])
             }
-            ArrayGet(ty, _) | ArraySet(ty) | ArrayFill(ty) => each(f, [ty.0]),
+            ArrayGet(ty, _) | ArraySet(ty) | ArrayFill(ty) => write_each(f, [ty.0]),
             StructGet(ty, FieldIdx(second), _)
             | StructSet(ty, FieldIdx(second))
             | ArrayNewFixed(ty, second)
@@ -134,7 +134,7 @@ impl AggregateOp {
             | ArrayNewElem(ty, ElemIdx(second))
             | ArrayInitData(ty, DataIdx(second))
             | ArrayInitElem(ty, ElemIdx(second))
-            | ArrayCopy { dst: ty, src: TypeIdx(second) } => each(f, [ty.0, second]),
+            | ArrayCopy { dst: ty, src: TypeIdx(second) } => write_each(f, [ty.0, second]),
         }
     }
 }
@@ -146,48 +146,52 @@ impl Display for Operator {
         f.write_str(self.name())?;
         match *self {
             Block(ty) | Loop(ty) | If(ty) => block_type(f, ty),
-            TryTable(ty, ref catches) => block_type(f, ty).and_then(|()| each(f, catches)),
+            TryTable(ty, ref catches) => block_type(f, ty).and_then(|()| write_each(f, catches)),
             BrTable { ref labels, default } => {
-                each(f, labels.iter().chain([&default]).map(|label| label.0))
+                write_each(f, labels.iter().chain([&default]).map(|label| label.0))
             }
             BrOnCast(Cast { label, from, to }) | BrOnCastFail(Cast { label, from, to }) => {
                 write!(f, " {} {from} {to}", label.0)
             }
             Call(callee) | ReturnCall(callee) => match callee {
-                Callee::Direct(FuncIdx(index)) | Callee::Ref(TypeIdx(index)) => each(f, [index]),
+                Callee::Direct(FuncIdx(index)) | Callee::Ref(TypeIdx(index)) => {
+                    write_each(f, [index])
+                }
                 Callee::Indirect(ty, table) => {
-                    unless_zero(f, &[table.0]).and_then(|()| write!(f, " (type {})", ty.0))
+                    write_unless_zero(f, &[table.0]).and_then(|()| write!(f, " (type {})", ty.0))
                 }
             },
             TypedSelect(ref types) => {
-                f.write_str(" (result").and_then(|()| each(f, types))?;
+                f.write_str(" (result").and_then(|()| write_each(f, types))?;
                 f.write_str(")")
             }
-            Br(label) | BrIf(label) | BrOnNull(label) | BrOnNonNull(label) => each(f, [label.0]),
-            LocalGet(local) | LocalSet(local) | LocalTee(local) => each(f, [local.0]),
-            GlobalGet(global) | GlobalSet(global) => each(f, [global.0]),
+            Br(label) | BrIf(label) | BrOnNull(label) | BrOnNonNull(label) => {
+                write_each(f, [label.0])
+            }
+            LocalGet(local) | LocalSet(local) | LocalTee(local) => write_each(f, [local.0]),
+            GlobalGet(global) | GlobalSet(global) => write_each(f, [global.0]),
             TableGet(table) | TableSet(table) | TableSize(table) | TableGrow(table)
-            | TableFill(table) => each(f, [table.0]),
+            | TableFill(table) => write_each(f, [table.0]),
             Throw(TagIdx(index))
             | ElemDrop(ElemIdx(index))
             | DataDrop(DataIdx(index))
-            | RefFunc(FuncIdx(index)) => each(f, [index]),
-            TableCopy { dst, src } => each(f, [dst.0, src.0]),
-            TableInit { elem, table } => each(f, [table.0, elem.0]),
+            | RefFunc(FuncIdx(index)) => write_each(f, [index]),
+            TableCopy { dst, src } => write_each(f, [dst.0, src.0]),
+            TableInit { elem, table } => write_each(f, [table.0, elem.0]),
             Load(op, arg) => mem_arg(f, arg, op.bytes()),
             Store(op, arg) => mem_arg(f, arg, op.bytes()),
             LoadLane { bytes, arg, lane } | StoreLane { bytes, arg, lane } => {
-                mem_arg(f, arg, bytes).and_then(|()| each(f, [lane]))
+                mem_arg(f, arg, bytes).and_then(|()| write_each(f, [lane]))
             }
             MemorySize(memory) | MemoryGrow(memory) | MemoryFill(memory) => {
-                unless_zero(f, &[memory.0])
+                write_unless_zero(f, &[memory.0])
             }
-            MemoryCopy { dst, src } => unless_zero(f, &[dst.0, src.0]),
+            MemoryCopy { dst, src } => write_unless_zero(f, &[dst.0, src.0]),
             MemoryInit { data, memory } => {
-                unless_zero(f, &[memory.0]).and_then(|()| each(f, [data.0]))
+                write_unless_zero(f, &[memory.0]).and_then(|()| write_each(f, [data.0]))
             }
-            I32Const(value) => each(f, [value]),
-            I64Const(value) => each(f, [value]),
+            I32Const(value) => write_each(f, [value]),
+            I64Const(value) => write_each(f, [value]),
             F32Const(bits) => match f32::from_bits(bits) {
                 value if value.is_nan() => {
                     nan(f, value.is_sign_negative(), (bits << 9 >> 9).into())
@@ -200,12 +204,12 @@ impl Display for Operator {
             },
             V128Const(bytes) => {
                 let lanes = bytes.as_chunks().0.iter().map(|&lane| i32::from_le_bytes(lane));
-                f.write_str(" i32x4").and_then(|()| each(f, lanes))
+                f.write_str(" i32x4").and_then(|()| write_each(f, lanes))
             }
-            ExtractLane(_, lane) | ReplaceLane(_, lane) => each(f, [lane]),
-            I8x16Shuffle(lanes) => each(f, lanes),
-            RefNull(ty) => each(f, [ty]),
-            RefTest(ty) | RefCast(ty) => each(f, [ty]),
+            ExtractLane(_, lane) | ReplaceLane(_, lane) => write_each(f, [lane]),
+            I8x16Shuffle(lanes) => write_each(f, lanes),
+            RefNull(ty) => write_each(f, [ty]),
+            RefTest(ty) | RefCast(ty) => write_each(f, [ty]),
             Aggregate(op) => op.immediates(f),
             Unreachable | Nop | Else | End | Return | ThrowRef | Drop | Select | Numeric(_)
             | Wide(_) | Vector(_) | RefIsNull | RefAsNonNull | RefEq | RefI31 | I31Get(_)
@@ -224,12 +228,12 @@ impl Display for Catch {
     }
 }
 
-fn each(f: &mut Formatter<'_>, items: impl IntoIterator<Item: Display>) -> fmt::Result {
+fn write_each(f: &mut Formatter<'_>, items: impl IntoIterator<Item: Display>) -> fmt::Result {
     items.into_iter().try_for_each(|item| write!(f, " {item}"))
 }
 
-fn unless_zero(f: &mut Formatter<'_>, indices: &[u32]) -> fmt::Result {
-    if indices.iter().all(|&index| index == 0) { Ok(()) } else { each(f, indices) }
+fn write_unless_zero(f: &mut Formatter<'_>, indices: &[u32]) -> fmt::Result {
+    if indices.iter().all(|&index| index == 0) { Ok(()) } else { write_each(f, indices) }
 }
 
 fn block_type(f: &mut Formatter<'_>, ty: BlockType) -> fmt::Result {
@@ -241,7 +245,7 @@ fn block_type(f: &mut Formatter<'_>, ty: BlockType) -> fmt::Result {
 }
 
 fn mem_arg(f: &mut Formatter<'_>, arg: MemArg, natural: u8) -> fmt::Result {
-    unless_zero(f, &[arg.memory.0])?;
+    write_unless_zero(f, &[arg.memory.0])?;
     if arg.offset != 0 {
         write!(f, " offset={}", arg.offset)?;
     }

@@ -35,7 +35,7 @@ impl Module {
     /// The proposals without which the module would be refused, in the order of [`Proposal::ALL`].
     /// This decodes the function bodies once, and fails if one is malformed.
     pub fn proposals(&self, bytes: &[u8]) -> Result<Vec<Proposal>> {
-        let needed = self.needed.load(Relaxed) | sections::bodies(self, bytes)?;
+        let needed = self.needed_proposals.load(Relaxed) | sections::decode_bodies(self, bytes)?;
         Ok(Proposal::ALL.iter().copied().filter(|proposal| needed & proposal.bit() != 0).collect())
     }
 }

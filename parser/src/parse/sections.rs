@@ -42,8 +42,8 @@ fn sections(bytes: &[u8], features: Features, workers: Option<Workers<'_>>) -> R
         _ => return Malformed.at(4, "unknown binary version"),
     }
     // ANCHOR_END: header
-    let mut decoder = Decoder::default();
-    decoder.module.features = features;
+    let mut parser = Parser::default();
+    parser.module.features = features;
     // ANCHOR: sections
     let mut still_allowed = ORDER.iter();
     while !reader.rest().is_empty() {
@@ -55,14 +55,14 @@ fn sections(bytes: &[u8], features: Features, workers: Option<Workers<'_>>) -> R
                 if known { "unexpected section out of order" } else { "malformed section id" },
             );
         }
-        decoder.section(id, bytes, reader.sized()?)?;
+        parser.section(id, bytes, reader.sized()?)?;
     }
-    decoder.finish(bytes, workers)
+    parser.finish(bytes, workers)
     // ANCHOR_END: sections
 }
 
 #[derive(Default)]
-struct Decoder {
+struct Parser {
     module: Module,
     defined_funcs: usize,
     data_count: Option<u32>,
@@ -73,7 +73,7 @@ struct Decoder {
     scratch: (Vec<Operator>, Stacks),
 }
 
-impl Decoder {
+impl Parser {
     // ANCHOR: check
     /// A rule relies on all that was checked before it, so none is checked after a broken one.
     fn check<T>(&mut self, offset: usize, rule: impl FnOnce(Context<'_>) -> Result<T>) {
@@ -109,7 +109,7 @@ impl Decoder {
                 r.vec_within(TAGS, |r| self.tag(r))?;
             }
         }
-        *self.module.needed.get_mut() |= r.needed;
+        *self.module.needed_proposals.get_mut() |= r.needed_proposals;
         r.finish()
     }
     // ANCHOR_END: section
@@ -118,7 +118,7 @@ impl Decoder {
         let (start, (group, most_supertypes)) = (r.offset, r.rec_group()?);
         let first = self.module.types.next_index();
         TYPES.check(start, (first.index() + group.len()) as u64)?;
-        self.check(start, |c| c.group_scope(&group, most_supertypes));
+        self.check(start, |c| c.rec_group_indices(&group, most_supertypes));
         if self.invalid.is_none() {
             Arc::make_mut(&mut self.module.types).push_group(group);
         }
@@ -165,9 +165,11 @@ impl Decoder {
         let element = self.module.tables[table.index()].element;
         match has_init {
             true => self.const_expr(r, element.into()),
-            false => {
-                Ok(self.constant(start, &[Operator::RefNull(element.heap_type())], element.into()))
-            }
+            false => Ok(self.check_const_expr(
+                start,
+                &[Operator::RefNull(element.heap_type())],
+                element.into(),
+            )),
         }
     }
 
@@ -238,7 +240,8 @@ impl Decoder {
         if flags > 7 {
             return Malformed.at(start, "malformed elements segment kind");
         }
-        let mode = self.mode(r, flags & 3, TableIdx, |c, table| Ok(c.table(table)?.address))?;
+        let mode =
+            self.segment_mode(r, flags & 3, TableIdx, |c, table| Ok(c.table(table)?.address))?;
         let has_expressions = flags & 4 != 0;
         let ty = match flags {
             0 => FUNC_REFS,
@@ -250,9 +253,11 @@ impl Decoder {
         self.check(start, |c| c.val_type(ty.into()));
         let items = r.vec_within(ELEMENTS, |r| match (has_expressions, r.offset) {
             (true, _) => self.const_expr(r, ty.into()),
-            (false, at) => {
-                Ok(self.constant(at, &[Operator::RefFunc(FuncIdx(r.u32()?))], ty.into()))
-            }
+            (false, offset) => Ok(self.check_const_expr(
+                offset,
+                &[Operator::RefFunc(FuncIdx(r.u32()?))],
+                ty.into(),
+            )),
         })?;
         if let Mode::Active(table, _) = mode {
             self.check(start, |c| c.expect(ty.into(), c.table(table)?.element.into()));
@@ -265,11 +270,12 @@ impl Decoder {
         if flags > 2 {
             return Malformed.at(start, "malformed data segment kind");
         }
-        let mode = self.mode(r, flags, MemIdx, |c, memory| Ok(c.memory(memory)?.address))?;
+        let mode =
+            self.segment_mode(r, flags, MemIdx, |c, memory| Ok(c.memory(memory)?.address))?;
         Ok(DataSegment::new(&mut self.module, mode, r.sized()?))
     }
 
-    fn mode<T: Copy>(
+    fn segment_mode<T: Copy>(
         &mut self,
         r: &mut Reader<'_>,
         flags: u32,
@@ -296,13 +302,13 @@ impl Decoder {
         }
         let (start, mut operators) = (r.offset, mem::take(&mut self.scratch.0));
         r.expression(|op| operators.push(op))?;
-        let expr = self.constant(start, &operators, ty);
+        let expr = self.check_const_expr(start, &operators, ty);
         operators.clear();
         self.scratch.0 = operators;
         Ok(expr)
     }
 
-    fn constant(&mut self, start: usize, operators: &[Operator], ty: ValType) -> ConstExpr {
+    fn check_const_expr(&mut self, start: usize, operators: &[Operator], ty: ValType) -> ConstExpr {
         if self.invalid.is_none() {
             let mut validator = Validator::new(&self.module, &mut self.scratch.1);
             self.invalid = validator.const_expr(start, operators, ty).err();
@@ -333,19 +339,19 @@ impl Decoder {
             return Ok(module);
         };
         if error.kind() == Invalid {
-            bodies(&module, bytes)?;
+            decode_bodies(&module, bytes)?;
         }
         Err(error)
     }
 }
 
 /// Decodes the function bodies without validating them. Returns the set of proposals that they need.
-pub(super) fn bodies(module: &Module, bytes: &[u8]) -> Result<u32> {
+pub(super) fn decode_bodies(module: &Module, bytes: &[u8]) -> Result<u32> {
     module.bodies.iter().try_fold(0, |needed, body| {
         let mut body = Reader::new(bytes, body.clone(), module.features);
         body.locals(0)?;
         body.expression(drop)?;
-        body.finish().map(|()| needed | body.needed)
+        body.finish().map(|()| needed | body.needed_proposals)
     })
 }
 

@@ -27,14 +27,14 @@ impl Signature {
 }
 
 macro_rules! instructions {
-    (#[$doc:meta] $group:ident, #[$figure_doc:meta] $figure:ident;
+    (#[$doc:meta] $group:ident, #[$column_doc:meta] $column:ident;
      $($code:literal $op:ident $name:literal $params:tt -> $results:tt $value:literal;)*) => {
         instructions!(#[$doc] $group; $($code $op $name $params -> $results;)*);
 
         impl $group {
-            #[$figure_doc]
+            #[$column_doc]
             #[inline]
-            pub fn $figure(self) -> u8 {
+            pub fn $column(self) -> u8 {
                 match self { $(Self::$op => $value,)* }
             }
         }

@@ -49,7 +49,7 @@ pub struct Module {
     pub(crate) features: Features,
     /// The set of proposals that everything but the bodies needs. It is atomic because the rules of
     /// validation, which add to it, share the module.
-    pub(crate) needed: AtomicU32,
+    pub(crate) needed_proposals: AtomicU32,
     pub(crate) imported_globals: usize,
     pub(crate) has_data_count: bool,
     /// The functions named outside of bodies, sorted: only these may a body's `ref.func` name.
@@ -190,8 +190,8 @@ impl Module {
     /// What is exported under this name.
     pub fn export(&self, name: &str) -> Option<ExternIdx> {
         let at = |index: u32| &self.exports[index as usize];
-        let place = self.exports_by_name.binary_search_by(|&index| (*at(index).name).cmp(name));
-        place.ok().map(|place| at(self.exports_by_name[place]).item)
+        let position = self.exports_by_name.binary_search_by(|&index| (*at(index).name).cmp(name));
+        position.ok().map(|position| at(self.exports_by_name[position]).item)
     }
 
     /// The type of a function.

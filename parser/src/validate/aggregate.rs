@@ -11,65 +11,67 @@ impl Validator<'_> {
     pub(super) fn aggregate(&mut self, op: AggregateOp) -> Result<()> {
         use AggregateOp::*;
         let c = self.context;
-        let new = |ty| RefType::new(false, HeapType::Defined(ty)).into();
-        let old = |ty| RefType::new(true, HeapType::Defined(ty)).into();
+        let non_null = |ty| RefType::new(false, HeapType::Defined(ty)).into();
+        let nullable = |ty| RefType::new(true, HeapType::Defined(ty)).into();
         match op {
             StructNew(ty) => {
                 self.pop_list(TypeList::Fields(c.struct_type(ty)?))?;
-                self.apply((&[], &[new(ty)]))
+                self.apply((&[], &[non_null(ty)]))
             }
             StructNewDefault(ty) => {
                 let fields = c.struct_type(ty)?;
-                self.prove(Fact::Defaultable(ty), fields.len(), |_| {
+                self.check_once(Fact::Defaultable(ty), fields.len(), |_| {
                     fields.iter().try_for_each(|&field| c.defaultable(field))
                 })?;
-                self.apply((&[], &[new(ty)]))
+                self.apply((&[], &[non_null(ty)]))
             }
             StructGet(ty, field, extension) => {
-                self.apply((&[old(ty)], &[c.read(c.field(ty, field)?, extension)?]))
+                self.apply((&[nullable(ty)], &[c.readable(c.field(ty, field)?, extension)?]))
             }
             StructSet(ty, field) => {
-                self.pop_all(&[old(ty), c.write(c.field(ty, field)?, "field")?])
+                self.pop_all(&[nullable(ty), c.writable(c.field(ty, field)?, "field")?])
             }
 
-            ArrayNew(ty) => self.apply((&[c.array_type(ty)?.storage.unpacked(), I32], &[new(ty)])),
+            ArrayNew(ty) => {
+                self.apply((&[c.array_type(ty)?.storage.unpacked(), I32], &[non_null(ty)]))
+            }
             ArrayNewDefault(ty) => {
                 c.defaultable(c.array_type(ty)?)?;
-                self.apply((&[I32], &[new(ty)]))
+                self.apply((&[I32], &[non_null(ty)]))
             }
             ArrayNewFixed(ty, len) => {
                 let element = c.array_type(ty)?.storage.unpacked();
                 limits::FIXED_ELEMENTS.check(c.offset, len.into())?;
                 self.pop_list(TypeList::Repeated(element, len as usize))?;
-                self.apply((&[], &[new(ty)]))
+                self.apply((&[], &[non_null(ty)]))
             }
             ArrayNewData(ty, data) => {
-                c.takes_data(ty, data)?;
-                self.apply((&[I32, I32], &[new(ty)]))
+                c.data_fits_array(ty, data)?;
+                self.apply((&[I32, I32], &[non_null(ty)]))
             }
             ArrayNewElem(ty, elem) => {
-                c.takes_elem(ty, elem)?;
-                self.apply((&[I32, I32], &[new(ty)]))
+                c.elem_fits_array(ty, elem)?;
+                self.apply((&[I32, I32], &[non_null(ty)]))
             }
             ArrayGet(ty, extension) => {
-                self.apply((&[old(ty), I32], &[c.read(c.array_type(ty)?, extension)?]))
+                self.apply((&[nullable(ty), I32], &[c.readable(c.array_type(ty)?, extension)?]))
             }
-            ArraySet(ty) => self.pop_all(&[old(ty), I32, c.write_element(ty)?]),
+            ArraySet(ty) => self.pop_all(&[nullable(ty), I32, c.writable_element(ty)?]),
             ArrayLen => self.apply((&[RefType::new(true, HeapType::Array).into()], &[I32])),
-            ArrayFill(ty) => self.pop_all(&[old(ty), I32, c.write_element(ty)?, I32]),
+            ArrayFill(ty) => self.pop_all(&[nullable(ty), I32, c.writable_element(ty)?, I32]),
             ArrayCopy { dst, src } => {
-                c.write_element(dst)?;
+                c.writable_element(dst)?;
                 let (to, from) = (c.array_type(dst)?.storage, c.array_type(src)?.storage);
                 c.require(c.module.types.storage_matches(from, to), "array types do not match")?;
-                self.pop_all(&[old(dst), I32, old(src), I32, I32])
+                self.pop_all(&[nullable(dst), I32, nullable(src), I32, I32])
             }
             ArrayInitData(ty, data) => {
-                c.write_element(ty).and(c.takes_data(ty, data))?;
-                self.pop_all(&[old(ty), I32, I32, I32])
+                c.writable_element(ty).and(c.data_fits_array(ty, data))?;
+                self.pop_all(&[nullable(ty), I32, I32, I32])
             }
             ArrayInitElem(ty, elem) => {
-                c.write_element(ty).and(c.takes_elem(ty, elem))?;
-                self.pop_all(&[old(ty), I32, I32, I32])
+                c.writable_element(ty).and(c.elem_fits_array(ty, elem))?;
+                self.pop_all(&[nullable(ty), I32, I32, I32])
             }
         }
     }
@@ -81,7 +83,7 @@ impl Context<'_> {
     }
 
     /// A packed field must be extended, and no other can be.
-    fn read(self, field: FieldType, extension: Option<Extension>) -> Result<ValType> {
+    fn readable(self, field: FieldType, extension: Option<Extension>) -> Result<ValType> {
         match (field.storage, extension) {
             (StorageType::Val(_), Some(_)) => self.fail("field is unpacked"),
             (StorageType::I8 | StorageType::I16, None) => self.fail("field is packed"),
@@ -89,23 +91,23 @@ impl Context<'_> {
         }
     }
 
-    fn write(self, field: FieldType, what: &str) -> Result<ValType> {
+    fn writable(self, field: FieldType, what: &str) -> Result<ValType> {
         match field.mutable {
             true => Ok(field.storage.unpacked()),
             false => self.fail(format_args!("immutable {what}")),
         }
     }
 
-    fn write_element(self, ty: TypeIdx) -> Result<ValType> {
-        self.write(self.array_type(ty)?, "array")
+    fn writable_element(self, ty: TypeIdx) -> Result<ValType> {
+        self.writable(self.array_type(ty)?, "array")
     }
 
-    fn takes_data(self, ty: TypeIdx, data: DataIdx) -> Result<()> {
+    fn data_fits_array(self, ty: TypeIdx, data: DataIdx) -> Result<()> {
         let is_ref = matches!(self.array_type(ty)?.storage.unpacked(), ValType::Ref(_));
         self.require(!is_ref, "array type is not numeric or vector").and(self.data(data))
     }
 
-    fn takes_elem(self, ty: TypeIdx, elem: ElemIdx) -> Result<()> {
+    fn elem_fits_array(self, ty: TypeIdx, elem: ElemIdx) -> Result<()> {
         self.expect(self.elem(elem)?, self.array_type(ty)?.storage.unpacked())
     }
 }

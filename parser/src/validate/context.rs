@@ -28,7 +28,7 @@ impl<'a> Context<'a> {
 
     /// Notes that the module needs `proposal`, and refuses the module if that proposal is off.
     pub(super) fn require_proposal(self, proposal: Proposal) -> Result<()> {
-        self.module.needed.fetch_or(proposal.with_base(), Relaxed);
+        self.module.needed_proposals.fetch_or(proposal.required_bits(), Relaxed);
         require_enabled(self.module.features, proposal, self.offset)
     }
 

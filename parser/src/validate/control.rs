@@ -3,14 +3,14 @@
 use alloc::collections::BTreeSet;
 
 use super::Validator;
-use super::stack::{Construct, FEW, Frame, TypeList};
+use super::stack::{BlockKind, Frame, MAX_SHORT_LIST, TypeList};
 use crate::error::ErrorKind::Malformed;
 use crate::error::Result;
 use crate::syntax::*;
 
 impl<'a> Validator<'a> {
     #[inline(always)]
-    pub(super) fn block(&mut self, construct: Construct, ty: BlockType) -> Result<()> {
+    pub(super) fn block(&mut self, kind: BlockKind, ty: BlockType) -> Result<()> {
         match ty {
             BlockType::Empty => {}
             BlockType::Value(ty) => self.context.val_type(ty)?,
@@ -18,19 +18,19 @@ impl<'a> Validator<'a> {
         }
         let (params, _) = self.context.module.block_type(&ty);
         self.pop_all(params)?;
-        self.enter(construct, ty, params);
+        self.push_frame(kind, ty, params);
         Ok(())
     }
 
-    pub(super) fn second_arm(&mut self) -> Result<()> {
+    pub(super) fn else_arm(&mut self) -> Result<()> {
         let frame = *self.frame();
-        if frame.construct != Construct::If {
+        if frame.kind != BlockKind::If {
             return Malformed
                 .at(self.context.offset, "END opcode expected: this `else` has no `if`");
         }
         let (params, results) = self.context.module.block_type(&frame.ty);
-        self.leave(results)?;
-        self.enter(Construct::Block, frame.ty, params);
+        self.pop_frame(results)?;
+        self.push_frame(BlockKind::Block, frame.ty, params);
         Ok(())
     }
 
@@ -38,11 +38,11 @@ impl<'a> Validator<'a> {
     pub(super) fn end(&mut self) -> Result<()> {
         let frame = *self.frame();
         // An `if` without `else` has an empty one.
-        if frame.construct == Construct::If {
-            self.second_arm()?;
+        if frame.kind == BlockKind::If {
+            self.else_arm()?;
         }
         let (_, results) = self.context.module.block_type(&frame.ty);
-        self.leave(results)?;
+        self.pop_frame(results)?;
         self.push_all(results);
         Ok(())
     }
@@ -55,23 +55,23 @@ impl<'a> Validator<'a> {
         label: LabelIdx,
         rule: impl FnOnce(&mut Self, &[ValType]) -> Result<R>,
     ) -> Result<R> {
-        let Some(&Frame { construct, ty, .. }) = self.stacks.frames.iter().nth_back(label.index())
+        let Some(&Frame { kind, ty, .. }) = self.stacks.frames.iter().nth_back(label.index())
         else {
             return self.context.unknown("label", label.0);
         };
         let (params, results) = self.context.module.block_type(&ty);
-        rule(self, if construct == Construct::Loop { params } else { results })
+        rule(self, if kind == BlockKind::Loop { params } else { results })
     }
     // ANCHOR_END: with_label
 
     /// The label of the function's body.
-    pub(super) fn outermost(&self) -> LabelIdx {
+    pub(super) fn outermost_label(&self) -> LabelIdx {
         LabelIdx(self.stacks.frames.len() as u32 - 1)
     }
 
     pub(super) fn branch(&mut self, label: LabelIdx) -> Result<()> {
         self.with_label(label, Self::pop_all)?;
-        self.diverge();
+        self.mark_unreachable();
         Ok(())
     }
 
@@ -101,8 +101,9 @@ impl<'a> Validator<'a> {
                 this.context
                     .require(types.len() == arity, "type mismatch: the labels differ in arity")?;
                 let list = TypeList::Values(types);
-                let is_due = arity > 0 && (arity <= FEW || checked.insert(list.id()));
-                if is_due { this.peek_list(list) } else { Ok(()) }
+                let needs_check =
+                    arity > 0 && (arity <= MAX_SHORT_LIST || checked.insert(list.id()));
+                if needs_check { this.peek_list(list) } else { Ok(()) }
             })?;
         }
         self.branch(default)
@@ -114,7 +115,7 @@ impl<'a> Validator<'a> {
         self.context.val_type(to.into())?;
         self.context.expect(to.into(), from.into())?;
         self.pop(from)?;
-        Ok((to, from.with_null(from.is_nullable() && !to.is_nullable())))
+        Ok((to, from.with_nullable(from.is_nullable() && !to.is_nullable())))
     }
 
     /// Pops what a call takes, and returns the types of its results.
@@ -139,11 +140,12 @@ impl<'a> Validator<'a> {
 
     pub(super) fn return_call(&mut self, callee: Callee) -> Result<()> {
         let results = self.call(callee)?;
-        self.with_label(self.outermost(), |this, expected| {
-            let fit = results.len() == expected.len() && this.expect_all(results, expected).is_ok();
-            this.context.require(fit, "type mismatch: the callee's results are not the caller's")
+        self.with_label(self.outermost_label(), |this, expected| {
+            let fits =
+                results.len() == expected.len() && this.expect_all(results, expected).is_ok();
+            this.context.require(fits, "type mismatch: the callee's results are not the caller's")
         })?;
-        self.diverge();
+        self.mark_unreachable();
         Ok(())
     }
 
@@ -153,8 +155,8 @@ impl<'a> Validator<'a> {
         let payload = tag.map_or(Ok(&[][..]), |tag| c.tag(tag))?;
         let exception = with_ref.then_some(RefType::new(false, HeapType::Exn).into());
         self.with_label(label, |this, expected| {
-            let fit = payload.len() + usize::from(with_ref) == expected.len();
-            c.require(fit, "type mismatch: the clause and its label differ in arity")?;
+            let fits = payload.len() + usize::from(with_ref) == expected.len();
+            c.require(fits, "type mismatch: the clause and its label differ in arity")?;
             let (for_payload, for_exception) = expected.split_at(payload.len());
             this.expect_all(payload, for_payload)?;
             let mut pairs = exception.into_iter().zip(for_exception);

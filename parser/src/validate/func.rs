@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::stack::{Construct, Stacks};
+use super::stack::{BlockKind, Stacks};
 use super::{Context, Typing, Visitor};
 use crate::decode::{Consumer, Reader};
 use crate::error::Result;
@@ -72,7 +72,7 @@ impl<'a> Validator<'a> {
             first = end;
         }
         // ANCHOR: body
-        self.enter(Construct::Block, BlockType::Func(module.funcs[func.index()]), &[]);
+        self.push_frame(BlockKind::Block, BlockType::Func(module.funcs[func.index()]), &[]);
         while !self.stacks.frames.is_empty() {
             self.context.offset = reader.offset;
             reader.read_operator(&mut (&mut *self, &mut *visitor))?;
@@ -89,7 +89,7 @@ impl<'a> Validator<'a> {
         ty: ValType,
     ) -> Result<()> {
         self.context.offset = offset;
-        self.enter(Construct::Block, BlockType::Value(ty), &[]);
+        self.push_frame(BlockKind::Block, BlockType::Value(ty), &[]);
         for op in operators {
             self.context.constant(op)?;
             match *op {
@@ -98,7 +98,7 @@ impl<'a> Validator<'a> {
                 _ => self.operator(op)?,
             }
         }
-        self.leave(&[ty])
+        self.pop_frame(&[ty])
     }
 
     /// The rules for what most code is made of, small enough to be inlined for each opcode.
@@ -106,12 +106,12 @@ impl<'a> Validator<'a> {
     fn operator(&mut self, op: &Operator) -> Result<()> {
         let c = self.context;
         match *op {
-            Operator::Unreachable => self.diverge(),
-            Operator::Block(ty) => self.block(Construct::Block, ty)?,
-            Operator::Loop(ty) => self.block(Construct::Loop, ty)?,
+            Operator::Unreachable => self.mark_unreachable(),
+            Operator::Block(ty) => self.block(BlockKind::Block, ty)?,
+            Operator::Loop(ty) => self.block(BlockKind::Loop, ty)?,
             Operator::If(ty) => {
                 self.pop(I32)?;
-                self.block(Construct::If, ty)?;
+                self.block(BlockKind::If, ty)?;
             }
             Operator::End => self.end()?,
             Operator::Br(label) => self.branch(label)?,
@@ -132,12 +132,12 @@ impl<'a> Validator<'a> {
                 self.pop(global.content)?;
             }
             Operator::Load(op, arg) => {
-                self.access(arg, op.bytes())?;
+                self.memory_access(arg, op.bytes())?;
                 self.push_all(op.signature().1);
             }
             Operator::Store(op, arg) => {
                 self.pop(op.signature().0[1])?;
-                self.access(arg, op.bytes())?;
+                self.memory_access(arg, op.bytes())?;
             }
             Operator::I32Const(_) => self.push(I32),
             Operator::I64Const(_) => self.push(I64),
@@ -158,33 +158,33 @@ impl<'a> Validator<'a> {
             Operator::Nop => {}
             Operator::TryTable(ty, ref catches) => {
                 catches.iter().try_for_each(|&catch| self.catch(catch))?;
-                self.block(Construct::Block, ty)?;
+                self.block(BlockKind::Block, ty)?;
             }
-            Operator::Else => self.second_arm()?,
+            Operator::Else => self.else_arm()?,
             Operator::BrTable { ref labels, default } => self.br_table(labels, default)?,
             Operator::BrOnNull(label) => {
                 let ty = self.pop_ref()?;
                 self.may_branch(label)?;
-                self.push(ty.with_null(false));
+                self.push(ty.with_nullable(false));
             }
             Operator::BrOnNonNull(label) => {
                 let ty = self.pop_ref()?;
-                self.may_branch_with(label, ty.with_null(false))?;
+                self.may_branch_with(label, ty.with_nullable(false))?;
             }
             Operator::BrOnCast(cast) => {
-                let (holds, fails) = self.cast(cast)?;
-                self.may_branch_with(cast.label, holds)?;
-                self.push(fails);
+                let (on_success, on_failure) = self.cast(cast)?;
+                self.may_branch_with(cast.label, on_success)?;
+                self.push(on_failure);
             }
             Operator::BrOnCastFail(cast) => {
-                let (holds, fails) = self.cast(cast)?;
-                self.may_branch_with(cast.label, fails)?;
-                self.push(holds);
+                let (on_success, on_failure) = self.cast(cast)?;
+                self.may_branch_with(cast.label, on_failure)?;
+                self.push(on_success);
             }
-            Operator::Return => self.branch(self.outermost())?,
+            Operator::Return => self.branch(self.outermost_label())?,
             Operator::ReturnCall(callee) => self.return_call(callee)?,
-            Operator::Throw(tag) => self.pop_all(c.tag(tag)?).map(|()| self.diverge())?,
-            Operator::ThrowRef => self.pop(RefType::EXNREF).map(|()| self.diverge())?,
+            Operator::Throw(tag) => self.pop_all(c.tag(tag)?).map(|()| self.mark_unreachable())?,
+            Operator::ThrowRef => self.pop(RefType::EXNREF).map(|()| self.mark_unreachable())?,
 
             Operator::Select => self.select()?,
             Operator::TypedSelect(ref types) => match **types {
@@ -193,25 +193,27 @@ impl<'a> Validator<'a> {
             },
 
             Operator::TableGet(idx) => {
-                table(idx).and_then(|(at, ty)| self.apply((&[at], &[ty])))?
+                table(idx).and_then(|(addr, ty)| self.apply((&[addr], &[ty])))?
             }
-            Operator::TableSet(idx) => table(idx).and_then(|(at, ty)| self.pop_all(&[at, ty]))?,
+            Operator::TableSet(idx) => {
+                table(idx).and_then(|(addr, ty)| self.pop_all(&[addr, ty]))?
+            }
             Operator::TableSize(idx) => self.push(table(idx)?.0),
             Operator::TableGrow(idx) => {
-                table(idx).and_then(|(at, ty)| self.apply((&[ty, at], &[at])))?
+                table(idx).and_then(|(addr, ty)| self.apply((&[ty, addr], &[addr])))?
             }
             Operator::TableFill(idx) => {
-                table(idx).and_then(|(at, ty)| self.pop_all(&[at, ty, at]))?
+                table(idx).and_then(|(addr, ty)| self.pop_all(&[addr, ty, addr]))?
             }
             Operator::TableCopy { dst, src } => {
                 let (dst, src) = (c.table(dst)?, c.table(src)?);
                 c.expect(src.element.into(), dst.element.into())?;
-                self.copy(dst.address, src.address)?;
+                self.pop_copy_operands(dst.address, src.address)?;
             }
             Operator::TableInit { elem, table: idx } => {
-                let (at, ty) = table(idx)?;
+                let (addr, ty) = table(idx)?;
                 c.expect(c.elem(elem)?, ty)?;
-                self.pop_all(&[at, I32, I32])?;
+                self.pop_all(&[addr, I32, I32])?;
             }
             Operator::ElemDrop(idx) => drop(c.elem(idx)?),
 
@@ -219,21 +221,25 @@ impl<'a> Validator<'a> {
             | Operator::StoreLane { bytes, arg, lane: index } => {
                 lane(index, 16 / bytes)?;
                 self.pop(V128)?;
-                self.access(arg, bytes)?;
+                self.memory_access(arg, bytes)?;
                 if let Operator::LoadLane { .. } = op {
                     self.push(V128);
                 }
             }
             Operator::MemorySize(idx) => self.push(memory(idx)?),
-            Operator::MemoryGrow(idx) => memory(idx).and_then(|at| self.apply((&[at], &[at])))?,
-            Operator::MemoryFill(idx) => memory(idx).and_then(|at| self.pop_all(&[at, I32, at]))?,
+            Operator::MemoryGrow(idx) => {
+                memory(idx).and_then(|addr| self.apply((&[addr], &[addr])))?
+            }
+            Operator::MemoryFill(idx) => {
+                memory(idx).and_then(|addr| self.pop_all(&[addr, I32, addr]))?
+            }
             Operator::MemoryCopy { dst, src } => {
-                self.copy(c.memory(dst)?.address, c.memory(src)?.address)?
+                self.pop_copy_operands(c.memory(dst)?.address, c.memory(src)?.address)?
             }
             Operator::MemoryInit { data, memory: idx } => {
-                let at = memory(idx)?;
+                let addr = memory(idx)?;
                 c.data(data)?;
-                self.pop_all(&[at, I32, I32])?;
+                self.pop_all(&[addr, I32, I32])?;
             }
             Operator::DataDrop(idx) => c.data(idx)?,
 
@@ -258,15 +264,17 @@ impl<'a> Validator<'a> {
                 c.val_type(ty).map(|()| self.push(ty))?;
             }
             Operator::RefIsNull => self.pop_ref().map(|_| self.push(I32))?,
-            Operator::RefAsNonNull => self.pop_ref().map(|ty| self.push(ty.with_null(false)))?,
+            Operator::RefAsNonNull => {
+                self.pop_ref().map(|ty| self.push(ty.with_nullable(false)))?
+            }
             Operator::RefFunc(func) => {
                 self.ref_func(func)?;
                 let is_declared = c.module.declared_funcs.binary_search(&func).is_ok();
                 c.require(is_declared, "undeclared function reference")?;
             }
             Operator::RefEq => self.apply((&[Ref(RefType::new(true, HeapType::Eq)); 2], &[I32]))?,
-            Operator::RefTest(ty) => self.pop_relative(ty).map(|()| self.push(I32))?,
-            Operator::RefCast(ty) => self.pop_relative(ty).map(|()| self.push(ty))?,
+            Operator::RefTest(ty) => self.pop_same_hierarchy(ty).map(|()| self.push(I32))?,
+            Operator::RefCast(ty) => self.pop_same_hierarchy(ty).map(|()| self.push(ty))?,
             Operator::RefI31 => self.apply((&[I32], &[Ref(RefType::new(false, HeapType::I31))]))?,
             Operator::I31Get(_) => {
                 self.apply((&[Ref(RefType::new(true, HeapType::I31))], &[I32]))?
@@ -296,7 +304,7 @@ impl<'a> Validator<'a> {
     #[inline(always)]
     fn get_local(&mut self, idx: LocalIdx) -> Result<()> {
         let ty = self.local(idx)?;
-        if !ty.is_defaultable() && idx.index() >= self.params.len() && !self.is_set(idx) {
+        if !ty.is_defaultable() && idx.index() >= self.params.len() && !self.is_initialized(idx) {
             return self.context.fail(format_args!("uninitialized local {}", idx.0));
         }
         self.push(ty);
@@ -307,7 +315,7 @@ impl<'a> Validator<'a> {
     fn set_local(&mut self, idx: LocalIdx) -> Result<ValType> {
         let ty = self.local(idx)?;
         if !ty.is_defaultable() {
-            self.mark_set(idx);
+            self.mark_initialized(idx);
         }
         self.pop(ty).map(|()| ty)
     }
@@ -324,19 +332,19 @@ impl<'a> Validator<'a> {
 
     /// Checks the immediate of a load or a store, and pops the address.
     #[inline(always)]
-    fn access(&mut self, arg: MemArg, bytes: u8) -> Result<()> {
+    fn memory_access(&mut self, arg: MemArg, bytes: u8) -> Result<()> {
         let c = self.context;
         let address = c.memory(arg.memory)?.address;
         c.require(
             u32::from(arg.align) <= bytes.ilog2(),
             "alignment must not be larger than natural",
         )?;
-        c.require(arg.offset <= address.highest(), "offset out of range")?;
+        c.require(arg.offset <= address.max_address(), "offset out of range")?;
         self.pop(address)
     }
 
     /// The length of a copy has the narrower of the two address types.
-    fn copy(&mut self, dst: AddressType, src: AddressType) -> Result<()> {
+    fn pop_copy_operands(&mut self, dst: AddressType, src: AddressType) -> Result<()> {
         self.pop_all(&[dst.into(), src.into(), dst.min(src).into()])
     }
 
@@ -347,7 +355,7 @@ impl<'a> Validator<'a> {
     }
 
     /// Pops any reference of the same hierarchy as `ty`.
-    fn pop_relative(&mut self, ty: RefType) -> Result<()> {
+    fn pop_same_hierarchy(&mut self, ty: RefType) -> Result<()> {
         self.context.val_type(ty.into())?;
         self.pop(RefType::new(true, self.context.module.types.top(ty.heap_type())))
     }
@@ -355,7 +363,7 @@ impl<'a> Validator<'a> {
     fn convert(&mut self, from: RefType, to: RefType) -> Result<()> {
         let found = self.pop_ref()?;
         self.context.expect(found.into(), from.into())?;
-        self.push(to.with_null(found.is_nullable()));
+        self.push(to.with_nullable(found.is_nullable()));
         Ok(())
     }
 }

@@ -8,7 +8,7 @@ use crate::syntax::*;
 
 impl Context<'_> {
     /// A group may name its own types and earlier ones, and a supertype must come first.
-    pub(crate) fn group_scope(self, group: &[SubType], most_supertypes: usize) -> Result<()> {
+    pub(crate) fn rec_group_indices(self, group: &[SubType], most_supertypes: usize) -> Result<()> {
         self.require(most_supertypes <= 1, "sub type has more than one super type")?;
         let first = self.module.types.next_index().index();
         for (index, ty) in (first..).zip(group) {
@@ -30,7 +30,8 @@ impl Context<'_> {
         let mut group = (first.0..types.next_index().0).map(TypeIdx);
         // First, because matching walks up these chains.
         for idx in group.clone() {
-            limits::SUPERTYPES.check(self.offset, types.ancestry(idx).skip(1).count() as u64)?;
+            limits::SUPERTYPES
+                .check(self.offset, types.supertype_chain(idx).skip(1).count() as u64)?;
         }
         group.try_for_each(|idx| match types[idx].supertype.map(|idx| &types[idx]) {
             Some(supertype) if supertype.is_final => {
@@ -57,7 +58,7 @@ impl Context<'_> {
 
     pub(crate) fn table_type(self, ty: TableType) -> Result<()> {
         self.val_type(ty.element.into())?;
-        self.limits(ty.limits, ty.address.highest(), "table", "elements")
+        self.limits(ty.limits, ty.address.max_address(), "table", "elements")
     }
 
     pub(crate) fn memory_type(self, ty: MemoryType) -> Result<()> {
@@ -72,8 +73,8 @@ impl Context<'_> {
 
     pub(crate) fn start(self, func: FuncIdx) -> Result<()> {
         let ty = self.func_type(self.func(func)?)?;
-        let is_bare = ty.params.is_empty() && ty.results.is_empty();
-        self.require(is_bare, "start function must have no parameters and no results")
+        let is_nullary = ty.params.is_empty() && ty.results.is_empty();
+        self.require(is_nullary, "start function must have no parameters and no results")
     }
 
     pub(crate) fn export(self, item: ExternIdx) -> Result<()> {

@@ -9,13 +9,13 @@ use super::Validator;
 use crate::error::Result;
 use crate::syntax::{BlockType, HeapType, LocalIdx, RefType, ValType};
 use tuples::Tuples;
-pub(super) use tuples::{FEW, Fact, TypeList};
+pub(super) use tuples::{Fact, MAX_SHORT_LIST, TypeList};
 
 /// `None` is an operand that dead code made up. It matches every type.
 pub(super) type Operand = Option<ValType>;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Construct {
+pub(super) enum BlockKind {
     Block,
     Loop,
     /// The first arm of an `if`. The second is a `Block`.
@@ -25,14 +25,14 @@ pub(super) enum Construct {
 // ANCHOR: frame
 #[derive(Clone, Copy)]
 pub(super) struct Frame {
-    pub(super) construct: Construct,
+    pub(super) kind: BlockKind,
     pub(super) ty: BlockType,
     /// The operands below this height belong to outer blocks.
     height: usize,
     /// The validator's `floor` outside the block.
     outer_floor: usize,
     /// How many locals had been set when the block began.
-    set_before: usize,
+    initialized_before: usize,
     pub(super) unreachable: bool,
 }
 // ANCHOR_END: frame
@@ -43,8 +43,8 @@ pub(crate) struct Stacks {
     pub(super) operands: Vec<Operand>,
     pub(super) frames: Vec<Frame>,
     /// The locals without a default that have been set, in order and for lookup.
-    set_in_order: Vec<LocalIdx>,
-    set: BTreeSet<LocalIdx>,
+    initialized_in_order: Vec<LocalIdx>,
+    initialized: BTreeSet<LocalIdx>,
     tuples: Tuples,
 }
 
@@ -61,7 +61,7 @@ impl Validator<'_> {
 
     #[inline(always)]
     pub(super) fn push_all(&mut self, types: &[ValType]) {
-        if types.len() > FEW {
+        if types.len() > MAX_SHORT_LIST {
             return self.push_tuple(types);
         }
         types.iter().for_each(|&ty| self.push(ty));
@@ -87,13 +87,13 @@ impl Validator<'_> {
         if operands.len() > self.floor && operands.pop_if(|top| *top == Some(expected)).is_some() {
             return Ok(());
         }
-        self.pop_other(expected)
+        self.pop_slow(expected)
     }
     // ANCHOR_END: pop
 
     /// An operand that is missing, made up, of another type, or part of a tuple.
     #[cold]
-    fn pop_other(&mut self, expected: ValType) -> Result<()> {
+    fn pop_slow(&mut self, expected: ValType) -> Result<()> {
         match self.pop_any() {
             Ok(Some(found)) => self.context.expect(found, expected),
             Ok(None) => Ok(()),
@@ -115,7 +115,7 @@ impl Validator<'_> {
 
     #[inline(always)]
     pub(super) fn pop_all(&mut self, types: &[ValType]) -> Result<()> {
-        if types.len() > FEW {
+        if types.len() > MAX_SHORT_LIST {
             return self.pop_list(TypeList::Values(types));
         }
         for &ty in types.iter().rev() {
@@ -142,15 +142,16 @@ impl Validator<'_> {
     // ANCHOR_END: apply
 
     #[inline(always)]
-    pub(super) fn enter(&mut self, construct: Construct, ty: BlockType, params: &[ValType]) {
-        let (height, set_before) = (self.stacks.operands.len(), self.stacks.set_in_order.len());
+    pub(super) fn push_frame(&mut self, kind: BlockKind, ty: BlockType, params: &[ValType]) {
+        let (height, initialized_before) =
+            (self.stacks.operands.len(), self.stacks.initialized_in_order.len());
         let outer_floor = core::mem::replace(&mut self.floor, height);
         self.stacks.frames.push(Frame {
-            construct,
+            kind,
             ty,
             height,
             outer_floor,
-            set_before,
+            initialized_before,
             unreachable: false,
         });
         self.push_all(params);
@@ -158,10 +159,10 @@ impl Validator<'_> {
 
     // ANCHOR: leave
     #[inline(always)]
-    pub(super) fn leave(&mut self, results: &[ValType]) -> Result<()> {
+    pub(super) fn pop_frame(&mut self, results: &[ValType]) -> Result<()> {
         self.pop_all(results)?;
-        let Frame { height, outer_floor, set_before, .. } = *self.frame();
-        let Stacks { operands, frames, set_in_order, set, .. } = self.stacks;
+        let Frame { height, outer_floor, initialized_before, .. } = *self.frame();
+        let Stacks { operands, frames, initialized_in_order, initialized, .. } = self.stacks;
         if let extra @ 1.. = operands.len() - height {
             let (expected, found) = (results.len(), results.len() + extra);
             return self.context.fail(format_args!(
@@ -169,8 +170,8 @@ impl Validator<'_> {
             ));
         }
         // A branch may have skipped whatever the block has set.
-        while set_in_order.len() > set_before {
-            set_in_order.pop().map(|local| set.remove(&local));
+        while initialized_in_order.len() > initialized_before {
+            initialized_in_order.pop().map(|local| initialized.remove(&local));
         }
         frames.pop();
         self.floor = outer_floor;
@@ -180,20 +181,20 @@ impl Validator<'_> {
 
     // ANCHOR: diverge
     /// Nothing falls through to what follows, so that may pop whatever it likes.
-    pub(super) fn diverge(&mut self) {
+    pub(super) fn mark_unreachable(&mut self) {
         let height = self.frame().height;
         self.truncate(height);
         self.frame().unreachable = true;
     }
     // ANCHOR_END: diverge
 
-    pub(super) fn mark_set(&mut self, local: LocalIdx) {
-        if self.stacks.set.insert(local) {
-            self.stacks.set_in_order.push(local);
+    pub(super) fn mark_initialized(&mut self, local: LocalIdx) {
+        if self.stacks.initialized.insert(local) {
+            self.stacks.initialized_in_order.push(local);
         }
     }
 
-    pub(super) fn is_set(&self, local: LocalIdx) -> bool {
-        self.stacks.set.contains(&local)
+    pub(super) fn is_initialized(&self, local: LocalIdx) -> bool {
+        self.stacks.initialized.contains(&local)
     }
 }

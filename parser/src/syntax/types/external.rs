@@ -42,7 +42,7 @@ pub enum AddressType {
 }
 
 impl AddressType {
-    pub(crate) fn highest(self) -> u64 {
+    pub(crate) fn max_address(self) -> u64 {
         match self {
             Self::I32 => u32::MAX.into(),
             Self::I64 => u64::MAX,
@@ -137,8 +137,8 @@ impl MemoryType {
 
     /// As many pages as its addresses reach, and as `memory.size` can report.
     pub fn addressable_pages(self) -> u64 {
-        let highest = self.address.highest();
-        (highest >> self.page_size_log2).saturating_add(1).min(highest)
+        let max_address = self.address.max_address();
+        (max_address >> self.page_size_log2).saturating_add(1).min(max_address)
     }
 }
 

@@ -61,30 +61,29 @@ impl Types {
     pub(crate) fn push_group(&mut self, group: Vec<SubType>) {
         let start = self.next_index();
         let first = *self.groups.entry(self.normal_form(&group)).or_insert(start);
-        self.definitions.extend((0..).zip(group).map(|(place, ty)| Definition {
+        self.definitions.extend((0..).zip(group).map(|(position, ty)| Definition {
             ty,
-            canonical: TypeIdx(first.0 + place),
-            starts_group: place == 0,
+            canonical: TypeIdx(first.0 + position),
+            starts_group: position == 0,
         }));
     }
 
     /// Like `push_group`, unless the group is there already. Returns where it starts.
     fn intern_group(&mut self, group: Vec<SubType>) -> Option<TypeIdx> {
         let start = self.next_index();
-        self.groups
-            .get(&self.normal_form(&group))
-            .copied()
-            .or_else(|| self.has_room(group.len()).then(|| self.push_group(group)).map(|()| start))
+        self.groups.get(&self.normal_form(&group)).copied().or_else(|| {
+            self.has_capacity_for(group.len()).then(|| self.push_group(group)).map(|()| start)
+        })
     }
 
-    fn has_room(&self, count: usize) -> bool {
+    fn has_capacity_for(&self, count: usize) -> bool {
         self.definitions.len() + count <= Self::CAPACITY
     }
 
     // ANCHOR: normal_form
     fn normal_form(&self, group: &[SubType]) -> Box<[SubType]> {
         let normal = |idx: TypeIdx| match idx.0.checked_sub(self.next_index().0) {
-            Some(place) => TypeIdx(RefType::MAX_INDEX - place),
+            Some(position) => TypeIdx(RefType::MAX_INDEX - position),
             None => self.canonical(idx),
         };
         group.iter().map(|ty| ty.reindex(normal)).collect()
@@ -118,12 +117,13 @@ impl Types {
     pub fn intern_all(&mut self, other: &Self) -> Option<Box<[TypeIdx]>> {
         let mut indices: Vec<TypeIdx> = Vec::with_capacity(other.definitions.len());
         for group in other.definitions.chunk_by(|_, next| !next.starts_group) {
-            let here = |idx: TypeIdx| match idx.0.checked_sub(indices.len() as u32) {
-                Some(place) => TypeIdx(self.next_index().0 + place),
+            let index_in_self = |idx: TypeIdx| match idx.0.checked_sub(indices.len() as u32) {
+                Some(position) => TypeIdx(self.next_index().0 + position),
                 None => indices[idx.index()],
             };
-            let moved = group.iter().map(|definition| definition.ty.reindex(here)).collect();
-            let start = self.intern_group(moved)?;
+            let reindexed =
+                group.iter().map(|definition| definition.ty.reindex(index_in_self)).collect();
+            let start = self.intern_group(reindexed)?;
             indices.extend((start.0..).take(group.len()).map(TypeIdx));
         }
         Some(indices.into())

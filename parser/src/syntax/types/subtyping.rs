@@ -6,7 +6,7 @@ use crate::syntax::TypeIdx;
 impl Types {
     /// `idx`, then the types that it extends.
     #[inline]
-    pub(crate) fn ancestry(&self, idx: TypeIdx) -> impl Iterator<Item = TypeIdx> {
+    pub(crate) fn supertype_chain(&self, idx: TypeIdx) -> impl Iterator<Item = TypeIdx> {
         core::iter::successors(Some(idx), |&idx| self[idx].supertype)
     }
 
@@ -29,21 +29,21 @@ impl Types {
     pub fn heap_matches(&self, found: HeapType, expected: HeapType) -> bool {
         use HeapType::*;
         match (found, expected) {
-            (Defined(found), Defined(expected)) => {
-                self.ancestry(found).any(|idx| self.canonical(idx) == self.canonical(expected))
-            }
+            (Defined(found), Defined(expected)) => self
+                .supertype_chain(found)
+                .any(|idx| self.canonical(idx) == self.canonical(expected)),
             (Bot, _) => true,
             (_, Bot) => false,
             (None | NoFunc | NoExtern | NoExn, _) => self.top(found) == self.top(expected),
             (_, Any) => self.top(found) == Any,
-            (_, Eq) => matches!(self.kind(found), Eq | I31 | Struct | Array),
-            _ => self.kind(found) == expected,
+            (_, Eq) => matches!(self.abstract_type(found), Eq | I31 | Struct | Array),
+            _ => self.abstract_type(found) == expected,
         }
     }
     // ANCHOR_END: heap_matches
 
     /// The closest abstract type.
-    fn kind(&self, ty: HeapType) -> HeapType {
+    fn abstract_type(&self, ty: HeapType) -> HeapType {
         let HeapType::Defined(idx) = ty else { return ty };
         match self[idx].composite {
             CompositeType::Func(_) => HeapType::Func,
@@ -55,7 +55,7 @@ impl Types {
     /// The top of the hierarchy that `ty` belongs to: `Func`, `Extern`, `Exn` or `Any`.
     pub fn top(&self, ty: HeapType) -> HeapType {
         use HeapType::*;
-        match self.kind(ty) {
+        match self.abstract_type(ty) {
             Func | NoFunc => Func,
             Extern | NoExtern => Extern,
             Exn | NoExn => Exn,

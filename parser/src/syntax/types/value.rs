@@ -197,7 +197,7 @@ impl RefType {
         }
     }
 
-    pub(crate) fn with_null(self, nullable: bool) -> Self {
+    pub(crate) fn with_nullable(self, nullable: bool) -> Self {
         Self::new(nullable, self.heap_type())
     }
 }

@@ -25,7 +25,7 @@ use crate::error::Result;
 use crate::syntax::{FieldType, TypeIdx, ValType};
 
 /// Up to this many types are pushed and compared one by one, which is as quick as finding a fact.
-pub(in crate::validate) const FEW: usize = 16;
+pub(in crate::validate) const MAX_SHORT_LIST: usize = 16;
 
 /// Bounds the memory for facts. When there are more, all are forgotten and proved again as needed.
 const MAX_FACTS: usize = 1 << 16;
@@ -166,7 +166,7 @@ impl Validator<'_> {
             };
             compare(self, members.end..unchecked.end)?;
             unchecked.end = members.start;
-            self.prove(fact, members.len(), |this| compare(this, members))?;
+            self.check_once(fact, members.len(), |this| compare(this, members))?;
         }
         compare(self, unchecked)
     }
@@ -186,19 +186,19 @@ impl Validator<'_> {
         let start = |types| (TypeList::Values(types).id(), 0);
         let fact =
             Fact::Matches { found: start(found), expected: start(expected), len: found.len() };
-        self.prove(fact, found.len(), |this| {
+        self.check_once(fact, found.len(), |this| {
             found.iter().zip(expected).try_for_each(|(&a, &b)| this.context.expect(a, b))
         })
     }
 
     /// Runs `check`, which reads `len` types to establish `fact`, unless the fact is known.
-    pub(in crate::validate) fn prove(
+    pub(in crate::validate) fn check_once(
         &mut self,
         fact: Fact,
         len: usize,
         check: impl FnOnce(&Self) -> Result<()>,
     ) -> Result<()> {
-        if len <= FEW {
+        if len <= MAX_SHORT_LIST {
             return check(self);
         }
         if !self.stacks.tuples.facts.contains(&fact) {
