@@ -22,7 +22,7 @@ use gimli::{
 };
 
 use super::SourceLocation;
-use super::metered::{Dwarf, Metered, charge};
+use super::budget::{Dwarf, Metered, charge};
 
 type Unit<'a> = gimli::Unit<Metered<'a>>;
 type Entry<'a> = gimli::DebuggingInformationEntry<Metered<'a>>;

@@ -8,7 +8,7 @@ use core::ops::Range;
 use gimli::{DebugLineOffset, IncompleteLineProgram, LineProgramHeader, Reader};
 use interp_parser::Printable;
 
-use super::metered::{Dwarf, Metered};
+use super::budget::{Dwarf, Metered};
 
 /// How many bytes of a path are displayed.
 const MAX_PATH: usize = 200;

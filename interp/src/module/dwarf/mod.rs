@@ -4,19 +4,19 @@
 //! line for an address, and `inlined` the functions that were inlined there. Both read through `metered`,
 //! which bounds their work. DWARF that is broken gives fewer answers, and never an error.
 
+mod budget;
 mod inlined;
 mod lines;
-mod metered;
 
 use core::cell::Cell;
 
 use interp_parser::Section;
 use once_cell::race::OnceBox;
 
+use self::budget::{Dwarf, Sections};
 use self::inlined::{InlinedCalls, Units};
 use self::lines::Lines;
 pub use self::lines::SourceLocation;
-use self::metered::{Dwarf, Sections};
 
 /// The indexes into a module's DWARF. Its methods take the module's bytes again.
 pub(crate) struct DebugInfo {
