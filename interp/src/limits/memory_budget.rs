@@ -49,18 +49,19 @@ impl MemoryBudget {
 #[derive(Default)]
 pub(crate) struct MemoryAccount {
     budget: Option<MemoryBudget>,
-    held: usize,
+    charged: usize,
     /// In all its tables.
-    pub(crate) elements: u64,
+    pub(crate) table_elements: u64,
 }
 
 impl MemoryAccount {
     /// Moves what is held to another budget.
     pub(crate) fn transfer(&mut self, budget: &MemoryBudget) -> Result<(), RawError> {
-        let mut account = Self { budget: Some(budget.clone()), held: 0, elements: self.elements };
+        let mut account =
+            Self { budget: Some(budget.clone()), charged: 0, table_elements: self.table_elements };
         account
-            .charge(self.held as u64, || Some(()))
-            .ok_or_else(|| account.allocation_error("the store", self.held as u64))?;
+            .charge(self.charged as u64, || Some(()))
+            .ok_or_else(|| account.allocation_error("the store", self.charged as u64))?;
         *self = account;
         Ok(())
     }
@@ -89,7 +90,7 @@ impl MemoryAccount {
                 counts.peak.fetch_max(used + bytes, Relaxed);
             }
         }
-        self.held = self.held.checked_add(bytes)?;
+        self.charged = self.charged.checked_add(bytes)?;
         allocate().or_else(|| {
             self.release(bytes);
             None
@@ -98,7 +99,7 @@ impl MemoryAccount {
     // ANCHOR_END: draw
 
     pub(crate) fn release(&mut self, bytes: usize) {
-        self.held -= bytes;
+        self.charged -= bytes;
         if let Some(MemoryBudget(counts)) = &self.budget {
             counts.used.fetch_sub(bytes, Relaxed);
         }
@@ -118,6 +119,6 @@ impl MemoryAccount {
 
 impl Drop for MemoryAccount {
     fn drop(&mut self) {
-        self.release(self.held);
+        self.release(self.charged);
     }
 }

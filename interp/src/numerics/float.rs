@@ -31,33 +31,33 @@ macro_rules! float_operations {
                 #[cfg(feature = "std")]
                 return x.sqrt();
                 #[cfg(not(feature = "std"))]
-                return quietly(x, Math::sqrt);
+                return with_canonical_nan(x, Math::sqrt);
             }
 
             #[inline]
             pub(in crate::numerics) fn ceil(x: $float) -> $float {
-                quietly(x, Math::ceil)
+                with_canonical_nan(x, Math::ceil)
             }
 
             #[inline]
             pub(in crate::numerics) fn floor(x: $float) -> $float {
-                quietly(x, Math::floor)
+                with_canonical_nan(x, Math::floor)
             }
 
             #[inline]
             pub(in crate::numerics) fn trunc(x: $float) -> $float {
-                quietly(x, Math::trunc)
+                with_canonical_nan(x, Math::trunc)
             }
 
             /// Spec: `op-fnearest`. Ties go to the even neighbour.
             #[inline]
             pub(in crate::numerics) fn nearest(x: $float) -> $float {
-                quietly(x, Math::roundeven)
+                with_canonical_nan(x, Math::roundeven)
             }
 
             /// A software routine may hand a signalling NaN back; the spec wants a quiet one.
             #[inline(always)]
-            fn quietly(x: $float, function: impl Fn($float) -> $float) -> $float {
+            fn with_canonical_nan(x: $float, function: impl Fn($float) -> $float) -> $float {
                 if x.is_nan() { $float::NAN } else { function(x) }
             }
         }
@@ -78,7 +78,7 @@ pub(super) const U64: Bounds = Bounds(-1.0, 18_446_744_073_709_551_616.0);
 
 /// Checks that `x` can be truncated, which Rust's `as` then does. Spec: `op-trunc`.
 #[inline(always)]
-pub(super) fn within(x: impl Into<f64>, Bounds(below, above): Bounds) -> Result<f64, Trap> {
+pub(super) fn truncatable(x: impl Into<f64>, Bounds(below, above): Bounds) -> Result<f64, Trap> {
     match x.into() {
         x if below < x && x < above => Ok(x),
         x if x.is_nan() => Err(Trap::InvalidConversionToInteger),

@@ -2,7 +2,7 @@
 
 use interp_parser::NumericOp;
 
-use super::float::{self, double, single, within};
+use super::float::{self, double, single, truncatable};
 use super::int::divisor;
 use super::operations;
 use crate::values::Trap;
@@ -140,14 +140,14 @@ operations! {
     F64ConvertI64S(a: i64) -> f64 { a as f64 }
     F64ConvertI64U(a: u64) -> f64 { a as f64 }
 
-    I32TruncF32S(a: f32) -> i32 { within(a, float::I32)? as i32 }
-    I32TruncF32U(a: f32) -> u32 { within(a, float::U32)? as u32 }
-    I32TruncF64S(a: f64) -> i32 { within(a, float::I32)? as i32 }
-    I32TruncF64U(a: f64) -> u32 { within(a, float::U32)? as u32 }
-    I64TruncF32S(a: f32) -> i64 { within(a, float::I64)? as i64 }
-    I64TruncF32U(a: f32) -> u64 { within(a, float::U64)? as u64 }
-    I64TruncF64S(a: f64) -> i64 { within(a, float::I64)? as i64 }
-    I64TruncF64U(a: f64) -> u64 { within(a, float::U64)? as u64 }
+    I32TruncF32S(a: f32) -> i32 { truncatable(a, float::I32)? as i32 }
+    I32TruncF32U(a: f32) -> u32 { truncatable(a, float::U32)? as u32 }
+    I32TruncF64S(a: f64) -> i32 { truncatable(a, float::I32)? as i32 }
+    I32TruncF64U(a: f64) -> u32 { truncatable(a, float::U32)? as u32 }
+    I64TruncF32S(a: f32) -> i64 { truncatable(a, float::I64)? as i64 }
+    I64TruncF32U(a: f32) -> u64 { truncatable(a, float::U64)? as u64 }
+    I64TruncF64S(a: f64) -> i64 { truncatable(a, float::I64)? as i64 }
+    I64TruncF64U(a: f64) -> u64 { truncatable(a, float::U64)? as u64 }
 
     // Rust's `as` saturates, and takes NaN to 0, just as `op-trunc_sat` does.
     I32TruncSatF32S(a: f32) -> i32 { a as i32 }

@@ -12,7 +12,7 @@ use crate::values::{ErrorKind, FuncAddr, RawError, Ref, Result, Trap};
 /// The limit of the WebAssembly JS API.
 const MAX_LEN: u64 = 10_000_000;
 /// Unlike a memory, a table may be filled when it is made, and a few bytes can ask for many tables.
-const MAX_IN_STORE: u64 = 5 * MAX_LEN;
+const MAX_LEN_OF_ALL: u64 = 5 * MAX_LEN;
 
 pub(crate) struct TableInst {
     declared: TableType,
@@ -24,9 +24,9 @@ impl TableInst {
         let (mut table, len) = (Self { declared: ty, elements: Zeroed::default() }, ty.limits.min);
         match (table.growth(len), table.grow(len, init, account)) {
             (_, Some(_)) => Ok(table),
-            (Some(_), None) if account.elements + len > MAX_IN_STORE => {
+            (Some(_), None) if account.table_elements + len > MAX_LEN_OF_ALL => {
                 let message =
-                    format!("too many elements in all tables: the limit is {MAX_IN_STORE}");
+                    format!("too many elements in all tables: the limit is {MAX_LEN_OF_ALL}");
                 Err(RawError::new(ErrorKind::Limit, message))
             }
             (Some(bytes), None) => {
@@ -65,9 +65,10 @@ impl TableInst {
         account: &mut MemoryAccount,
     ) -> Option<u64> {
         let old = self.size();
-        let bytes = self.growth(delta).filter(|_| account.elements + delta <= MAX_IN_STORE)?;
+        let bytes =
+            self.growth(delta).filter(|_| account.table_elements + delta <= MAX_LEN_OF_ALL)?;
         account.charge(bytes, || self.elements.grow((old + delta) as usize))?;
-        account.elements += delta;
+        account.table_elements += delta;
         self.initialize(old as usize, init);
         Some(old)
     }

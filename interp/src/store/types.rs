@@ -30,7 +30,7 @@ impl From<TypeAddr> for TypeIdx {
 impl TypeRegistry {
     pub(crate) fn intern_func(&mut self, ty: &FuncType) -> Result<TypeAddr> {
         ty.params().iter().chain(ty.results()).try_for_each(|&ty| self.check(ty))?;
-        Ok(TypeAddr(Arc::make_mut(&mut self.space).intern_func(ty).ok_or_else(full)?.0))
+        Ok(TypeAddr(Arc::make_mut(&mut self.space).intern_func(ty).ok_or_else(too_many_types)?.0))
     }
 
     pub(crate) fn intern_all(&mut self, module: &Arc<Types>) -> Result<Box<[TypeAddr]>> {
@@ -40,7 +40,9 @@ impl TypeRegistry {
         }
         let indices = match Arc::ptr_eq(&self.space, module) {
             true => (0..module.iter().len() as u32).map(TypeIdx).collect(),
-            false => Arc::make_mut(&mut self.space).intern_all(module).ok_or_else(full)?,
+            false => {
+                Arc::make_mut(&mut self.space).intern_all(module).ok_or_else(too_many_types)?
+            }
         };
         let new = (self.layouts.len() as u32..).map_while(|index| self.space.get(TypeIdx(index)));
         self.layouts.extend(new.map(|ty| Layout::of(&ty.composite)));
@@ -79,6 +81,6 @@ impl TypeRegistry {
     }
 }
 
-fn full() -> RawError {
+fn too_many_types() -> RawError {
     RawError::new(ErrorKind::Limit, "the store has too many types")
 }

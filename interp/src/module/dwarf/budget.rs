@@ -2,7 +2,7 @@
 //!
 //! The parts of DWARF refer to one another by offset, so a million entries can each send a reader through
 //! the same long list or string, and the work is quadratic in the module's size. Why not check each kind
-//! of reference? The loops are inside `gimli`. Instead `gimli` reads through [`Metered`], which charges
+//! of reference? The loops are inside `gimli`. Instead `gimli` reads through [`BudgetedReader`], which charges
 //! for each byte and fails when the budget is spent. A lookup then ends as it does for broken DWARF.
 
 use alloc::borrow::Cow;
@@ -21,7 +21,7 @@ const READS_PER_BYTE: usize = 4;
 const EXTRA_BYTES: usize = 256 << 10;
 
 /// The sections that lookups read.
-const USED: [SectionId; 9] = [
+const USED_SECTIONS: [SectionId; 9] = [
     SectionId::DebugAbbrev,
     SectionId::DebugAddr,
     SectionId::DebugInfo,
@@ -33,7 +33,7 @@ const USED: [SectionId; 9] = [
     SectionId::DebugStrOffsets,
 ];
 
-pub(super) type Dwarf<'a> = gimli::Dwarf<Metered<'a>>;
+pub(super) type Dwarf<'a> = gimli::Dwarf<BudgetedReader<'a>>;
 
 /// Where DWARF's sections lie in a module.
 pub(super) struct Sections(BTreeMap<SectionId, Range<usize>>);
@@ -41,7 +41,7 @@ pub(super) struct Sections(BTreeMap<SectionId, Range<usize>>);
 impl Sections {
     pub(super) fn new(bytes: &[u8]) -> Self {
         let find = |id: SectionId| Some((id, Section::custom(bytes, id.name())?.content));
-        Self(USED.into_iter().filter_map(find).collect())
+        Self(USED_SECTIONS.into_iter().filter_map(find).collect())
     }
 
     /// Runs one lookup with a fresh budget, which it may also [`charge`] for work of its own.
@@ -55,7 +55,7 @@ impl Sections {
         let Ok(dwarf) = Dwarf::load(|id| {
             let range = self.0.get(&id).cloned().unwrap_or_default();
             let bytes = EndianSlice::new(&bytes[range], LittleEndian);
-            Ok::<_, Infallible>(Metered { bytes, budget: &budget })
+            Ok::<_, Infallible>(BudgetedReader { bytes, budget: &budget })
         });
         lookup(&dwarf, &budget)
     }
@@ -70,12 +70,12 @@ pub(super) fn charge(budget: &Cell<usize>, cost: usize) -> Result<()> {
 
 /// A part of a section. Looking at its bytes is charged, and skipping them is free.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Metered<'a> {
+pub(super) struct BudgetedReader<'a> {
     bytes: EndianSlice<'a, LittleEndian>,
     budget: &'a Cell<usize>,
 }
 
-impl Reader for Metered<'_> {
+impl Reader for BudgetedReader<'_> {
     type Endian = LittleEndian;
     type Offset = usize;
 

@@ -22,10 +22,10 @@ use gimli::{
 };
 
 use super::SourceLocation;
-use super::budget::{Dwarf, Metered, charge};
+use super::budget::{BudgetedReader, Dwarf, charge};
 
-type Unit<'a> = gimli::Unit<Metered<'a>>;
-type Entry<'a> = gimli::DebuggingInformationEntry<Metered<'a>>;
+type Unit<'a> = gimli::Unit<BudgetedReader<'a>>;
+type Entry<'a> = gimli::DebuggingInformationEntry<BudgetedReader<'a>>;
 
 /// The most inlined calls that are described for one address.
 const MAX_CALLS: usize = 12;
@@ -118,25 +118,27 @@ impl<'a> Lookup<'_, 'a> {
     fn chain(&self, unit: &Unit<'a>, address: u64) -> Result<Vec<UnitOffset>> {
         let (mut entries, mut chain) = (unit.entries_raw(None)?, Vec::new());
         // The depth of the innermost entry that is known to hold the address.
-        let mut holder = None;
-        while !entries.is_empty() && holder.is_none_or(|depth| entries.next_depth() > depth) {
+        let mut enclosing_depth = None;
+        while !entries.is_empty()
+            && enclosing_depth.is_none_or(|depth| entries.next_depth() > depth)
+        {
             let (offset, depth) = (entries.next_offset(), entries.next_depth());
             let Some(abbreviation) = entries.read_abbreviation()? else { continue };
             charge(self.budget, abbreviation.attributes().len())?;
             entries.skip_attributes(abbreviation.attributes())?;
-            let wanted = match holder {
+            let wanted = match enclosing_depth {
                 None => dw::DW_TAG_subprogram,
                 Some(_) => dw::DW_TAG_inlined_subroutine,
             };
-            if abbreviation.tag() == wanted && self.holds(unit, offset, address) {
-                chain.extend(holder.map(|_| offset));
-                holder = Some(depth);
+            if abbreviation.tag() == wanted && self.covers(unit, offset, address) {
+                chain.extend(enclosing_depth.map(|_| offset));
+                enclosing_depth = Some(depth);
             }
         }
         Ok(chain)
     }
 
-    fn holds(&self, unit: &Unit<'a>, entry: UnitOffset, address: u64) -> bool {
+    fn covers(&self, unit: &Unit<'a>, entry: UnitOffset, address: u64) -> bool {
         let ranges = self.entry(unit, entry).and_then(|entry| self.dwarf.die_ranges(unit, &entry));
         let mut ranges = ranges.unwrap_or_default();
         // A linker may move a function that it drops to address 0.

@@ -8,7 +8,7 @@ use core::ops::Range;
 use gimli::{DebugLineOffset, IncompleteLineProgram, LineProgramHeader, Reader};
 use interp_parser::Printable;
 
-use super::budget::{Dwarf, Metered};
+use super::budget::{BudgetedReader, Dwarf};
 
 /// How many bytes of a path are displayed.
 const MAX_PATH: usize = 200;
@@ -36,7 +36,7 @@ impl SourceLocation {
     /// The place that an index into a line program's files and a line stand for. Line 0 means none.
     pub(super) fn new<'a>(
         dwarf: &Dwarf<'a>,
-        header: &LineProgramHeader<Metered<'a>>,
+        header: &LineProgramHeader<BudgetedReader<'a>>,
         file: u64,
         line: u64,
     ) -> Option<Self> {
@@ -90,10 +90,10 @@ impl Lines {
         let (sequence, offset) = self.sequence_for(address)?;
         let (mut rows, mut found, mut start) = (program(dwarf, *offset)?.rows(), None, None);
         while let Ok(Some((_, &row))) = rows.next_row() {
-            let is_ours = *start.get_or_insert(row.address()) == sequence.start;
+            let is_in_sequence = *start.get_or_insert(row.address()) == sequence.start;
             if row.end_sequence() {
                 start = None;
-            } else if is_ours && row.address() <= address {
+            } else if is_in_sequence && row.address() <= address {
                 found = Some(row);
             }
         }
@@ -105,7 +105,7 @@ impl Lines {
 fn program<'a>(
     dwarf: &Dwarf<'a>,
     offset: DebugLineOffset,
-) -> Option<IncompleteLineProgram<Metered<'a>>> {
+) -> Option<IncompleteLineProgram<BudgetedReader<'a>>> {
     const ADDRESS_SIZE: u8 = 4;
     dwarf.debug_line.program(offset, ADDRESS_SIZE, None, None).ok()
 }

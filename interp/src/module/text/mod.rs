@@ -57,23 +57,26 @@ pub(crate) fn assemble(bytes: &[u8]) -> Result<Vec<u8>> {
 
 /// The parser's own report quotes the whole line as it is, which may be huge, or steer a terminal.
 fn describe(error: &wast::Error, text: &str) -> String {
-    let fault = text.floor_char_boundary(error.span().offset());
+    let error_offset = text.floor_char_boundary(error.span().offset());
     let note = match text.trim() {
         "" => ": the file is blank",
-        _ if ends_open(text, fault) => ": the file is cut off, or lacks a `)`",
+        _ if is_cut_off(text, error_offset) => ": the file is cut off, or lacks a `)`",
         _ => "",
     };
-    let (position, excerpt) = (Position::of(text, fault), position::excerpt(text, fault));
+    let (position, excerpt) =
+        (Position::of(text, error_offset), position::excerpt(text, error_offset));
     format!("{}{note} (at {position})\n{excerpt}", Printable(error.message()))
 }
 
-/// Whether something is still open at the end, and nothing was closed after the `fault`.
-fn ends_open(text: &str, fault: usize) -> bool {
+/// Whether something is still open at the end, and nothing was closed after the `error_offset`.
+fn is_cut_off(text: &str, error_offset: usize) -> bool {
     let mut depth = 0_isize;
     for token in Lexer::new(text).iter(0) {
         match token {
             Ok(Token { kind: TokenKind::LParen, .. }) => depth += 1,
-            Ok(Token { kind: TokenKind::RParen, offset, .. }) if offset >= fault => return false,
+            Ok(Token { kind: TokenKind::RParen, offset, .. }) if offset >= error_offset => {
+                return false;
+            }
             Ok(Token { kind: TokenKind::RParen, .. }) => depth -= 1,
             Ok(_) => {}
             Err(error) => {

@@ -9,7 +9,7 @@ use core::fmt;
 use interp_parser::Printable;
 
 /// How many characters of a line an excerpt shows on either side of the place.
-const AROUND: usize = 60;
+const CONTEXT_CHARS: usize = 60;
 
 /// A line and a column in it, both counted from 1. A column is a character.
 #[derive(Clone, Copy)]
@@ -51,7 +51,7 @@ pub(super) fn excerpt(text: &str, offset: usize) -> String {
     let is_in_line = |c: &char| !matches!(c, '\r' | '\n');
     let (before, after) = text.split_at(offset);
     let length = |side: &mut dyn Iterator<Item = char>| -> usize {
-        side.take_while(is_in_line).take(AROUND).map(char::len_utf8).sum()
+        side.take_while(is_in_line).take(CONTEXT_CHARS).map(char::len_utf8).sum()
     };
     let left = printable(&before[offset - length(&mut before.chars().rev())..]);
     let right = printable(&after[..length(&mut after.chars())]);
@@ -60,6 +60,6 @@ pub(super) fn excerpt(text: &str, offset: usize) -> String {
 
 /// One side of an excerpt. It is short already, so the limit leaves room for the longest escapes.
 fn printable(side: &str) -> String {
-    const LIMIT: usize = AROUND * r"\u{10ffff}".len();
+    const LIMIT: usize = CONTEXT_CHARS * r"\u{10ffff}".len();
     format!("{:.LIMIT$}", Printable(side.replace('\t', " ")))
 }

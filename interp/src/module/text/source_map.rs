@@ -157,7 +157,7 @@ fn spans_by_section(text: &str, fields: &[ModuleField<'_>]) -> BTreeMap<&'static
 /// Where each function type is first used as a signature, by its index.
 fn first_uses_of_types(fields: &[ModuleField<'_>]) -> BTreeMap<u32, Span> {
     let mut first_uses = BTreeMap::new();
-    let mut note = |ty: &TypeUse<'_, FunctionType<'_>>, span| {
+    let mut record_use = |ty: &TypeUse<'_, FunctionType<'_>>, span| {
         if let Some(Index::Num(index, _)) = ty.index {
             first_uses.entry(index).or_insert(span);
         }
@@ -167,19 +167,19 @@ fn first_uses_of_types(fields: &[ModuleField<'_>]) -> BTreeMap<u32, Span> {
             ModuleField::Import(import) => {
                 for item in import.item_sigs() {
                     if let ItemKind::Func(ty) | ItemKind::Tag(TagType::Exception(ty)) = &item.kind {
-                        note(ty, item.span);
+                        record_use(ty, item.span);
                     }
                 }
             }
             ModuleField::Tag(tag) => {
                 let TagType::Exception(ty) = &tag.ty;
-                note(ty, tag.span);
+                record_use(ty, tag.span);
             }
             ModuleField::Func(func) => {
-                note(&func.ty, func.span);
+                record_use(&func.ty, func.span);
                 instructions(func)
                     .filter_map(|(instruction, span)| Some((signature(instruction)?, span)))
-                    .for_each(|(ty, span)| note(ty, span));
+                    .for_each(|(ty, span)| record_use(ty, span));
             }
             _ => {}
         }

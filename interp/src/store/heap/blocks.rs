@@ -47,10 +47,11 @@ impl Blocks {
     /// the heap grows by `growth` bytes, and at least one of any size that is kept.
     pub(super) fn truncate(&mut self, count: usize, growth: usize) {
         self.spare.clear();
-        let mut room = growth.max(MAX_SPARE);
+        let mut bytes_to_keep = growth.max(MAX_SPARE);
         for block in self.used.drain(count..) {
-            if block.capacity() <= room.min(MAX_SPARE) && self.spare.try_reserve(1).is_ok() {
-                room -= block.capacity();
+            if block.capacity() <= bytes_to_keep.min(MAX_SPARE) && self.spare.try_reserve(1).is_ok()
+            {
+                bytes_to_keep -= block.capacity();
                 self.spare.push(block);
             }
         }

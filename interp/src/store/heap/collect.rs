@@ -43,7 +43,9 @@ impl RawStore {
         roots: &dyn Roots,
     ) -> Result<ObjectAddr, Trap> {
         let cost = Heap::cost(len);
-        if self.heap.is_due(len) || !self.account.fits(cost) && self.heap.may_collect_early(cost) {
+        if self.heap.is_collection_due(len)
+            || !self.account.fits(cost) && self.heap.may_collect_early(cost)
+        {
             self.collect(roots);
         }
         self.account.charge(cost, || self.heap.push(kind, len)).ok_or(Trap::OutOfMemory)

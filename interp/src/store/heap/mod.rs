@@ -21,7 +21,7 @@ pub(crate) use collect::Roots;
 
 use self::blocks::Blocks;
 use super::growth::with_headroom;
-use super::linear::LARGE;
+use super::linear::MIN_LARGE_SIZE;
 use super::{TypeRegistry, checked_range};
 use crate::values::{ObjectAddr, Ref, Referent, TagAddr, Trap, TypeAddr};
 
@@ -51,7 +51,7 @@ struct Object {
 impl Object {
     #[inline(always)]
     fn is_large(self) -> bool {
-        self.len as usize >= LARGE
+        self.len as usize >= MIN_LARGE_SIZE
     }
 
     /// Where a small object lies.
@@ -68,7 +68,7 @@ pub(crate) struct Heap {
     marks: Vec<bool>,
     /// The rows in use, oldest first, which is also the order of their bytes and of their blocks.
     by_age: Vec<ObjectAddr>,
-    free: Vec<ObjectAddr>,
+    free_rows: Vec<ObjectAddr>,
     /// The bytes of the small objects.
     bytes: Vec<u8>,
     /// The bytes of the large objects.
@@ -88,7 +88,7 @@ impl Heap {
             objects: Vec::new(),
             marks: Vec::new(),
             by_age: Vec::new(),
-            free: Vec::new(),
+            free_rows: Vec::new(),
             bytes: Vec::new(),
             blocks: Blocks::default(),
             host_values: BTreeMap::new(),
@@ -117,13 +117,13 @@ impl Heap {
     /// Whether a collection is worth its work, when `wanted` bytes do not fit the budget. Otherwise a
     /// guest at the very edge of its budget could make us trace the whole heap for each small object.
     pub(super) fn may_collect_early(&self, wanted: u64) -> bool {
-        let fresh = ((self.size - self.survived) as u64).saturating_add(wanted);
-        self.size > 0 && fresh >= self.survived as u64 / 16
+        let new_bytes = ((self.size - self.survived) as u64).saturating_add(wanted);
+        self.size > 0 && new_bytes >= self.survived as u64 / 16
     }
 
     /// Whether it is time to collect, before an object of `len` bytes is added.
     #[inline]
-    pub(super) fn is_due(&self, len: u64) -> bool {
+    pub(super) fn is_collection_due(&self, len: u64) -> bool {
         self.size_with(len) > MAX_SIZE.min(self.collect_at as u64)
     }
 
@@ -137,7 +137,7 @@ impl Heap {
             true => self.blocks.push(len as usize)?,
             false => self.push_bytes(len as usize)?,
         };
-        let addr = self.free.pop().unwrap_or_else(|| {
+        let addr = self.free_rows.pop().unwrap_or_else(|| {
             self.objects.push(object);
             self.marks.push(false);
             ObjectAddr(self.objects.len() as u32 - 1)
@@ -243,7 +243,8 @@ impl Heap {
 
     /// Starts a collection, in which the objects that the embedder still holds are live.
     pub(super) fn begin_marking(&mut self) -> Marker {
-        let mut marker = Marker { marks: mem::take(&mut self.marks), pending: Vec::new(), seen: 0 };
+        let mut marker =
+            Marker { marks: mem::take(&mut self.marks), pending: Vec::new(), refs_seen: 0 };
         self.pins.retain(|_, pin| Arc::strong_count(pin) > 1);
         self.pins.keys().for_each(|&addr| marker.mark(Ref::object(addr)));
         marker
@@ -252,7 +253,7 @@ impl Heap {
     // ANCHOR: sweep
     /// Frees what is not marked, and slides the bytes of the rest together. Returns the dead
     /// values of the host.
-    pub(super) fn sweep(&mut self, Marker { mut marks, seen, .. }: Marker) -> Vec<HostValue> {
+    pub(super) fn sweep(&mut self, Marker { mut marks, refs_seen, .. }: Marker) -> Vec<HostValue> {
         let (mut end, mut live_blocks, mut dead_values) = (0, 0, Vec::new());
         self.by_age.retain(|&addr| {
             let object = &mut self.objects[addr.0 as usize];
@@ -266,7 +267,7 @@ impl Heap {
                 object.start = end as u32;
                 end += object.len as usize;
             } else {
-                self.free.push(addr);
+                self.free_rows.push(addr);
                 if let ObjectKind::Host = object.kind {
                     dead_values.extend(self.host_values.remove(&addr));
                 }
@@ -278,7 +279,7 @@ impl Heap {
         self.survived = self.size;
         // The next collection waits until as much was allocated as this one had to look at. So the
         // time spent collecting stays in proportion to the allocation.
-        let growth = self.size.max(seen.saturating_mul(size_of::<Ref>())).max(MIN_GROWTH);
+        let growth = self.size.max(refs_seen.saturating_mul(size_of::<Ref>())).max(MIN_GROWTH);
         self.collect_at = self.size.saturating_add(growth);
         self.blocks.truncate(live_blocks, growth);
         self.bytes.truncate(end);
@@ -293,14 +294,14 @@ pub(crate) struct Marker {
     marks: Vec<bool>,
     /// Marked, but not yet looked into.
     pub(super) pending: Vec<ObjectAddr>,
-    seen: usize,
+    refs_seen: usize,
 }
 
 impl Marker {
     // ANCHOR: mark
     #[inline]
     pub(crate) fn mark(&mut self, reference: Ref) {
-        self.seen += 1;
+        self.refs_seen += 1;
         if let Referent::Object(addr) = reference.referent()
             && !mem::replace(&mut self.marks[addr.0 as usize], true)
         {

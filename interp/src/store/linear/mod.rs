@@ -12,7 +12,7 @@ use core::slice;
 
 use super::growth::{copy_sparse, with_headroom};
 use region::Region;
-pub(super) use zeroed::{LARGE, Zeroed};
+pub(super) use zeroed::{MIN_LARGE_SIZE, Zeroed};
 
 pub(crate) struct LinearMemory {
     region: Region,
@@ -24,7 +24,7 @@ impl LinearMemory {
     pub(crate) fn new(len: usize, max: usize) -> Option<Self> {
         // A region is never empty.
         let needed = len.max(1);
-        let wanted = max.min(needed.saturating_mul(Region::HEADROOM));
+        let wanted = max.min(needed.saturating_mul(Region::RESERVE_FACTOR));
         // Address space may be scarce, as under `ulimit -v`.
         let mut region = Region::new(wanted.max(needed)).or_else(|| Region::new(needed))?;
         region.commit(needed)?;

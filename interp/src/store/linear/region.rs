@@ -38,7 +38,7 @@ mod reserved {
 
     impl Region {
         /// How many times its first size a memory reserves, within its maximum.
-        pub(in crate::store::linear) const HEADROOM: usize = usize::MAX;
+        pub(in crate::store::linear) const RESERVE_FACTOR: usize = usize::MAX;
 
         pub(in crate::store::linear) fn new(size: usize) -> Option<Self> {
             isize::try_from(size).ok()?;
@@ -130,7 +130,7 @@ mod allocated {
 
     impl Region {
         /// How many times its first size a memory reserves, within its maximum.
-        pub(in crate::store::linear) const HEADROOM: usize = 2;
+        pub(in crate::store::linear) const RESERVE_FACTOR: usize = 2;
 
         pub(in crate::store::linear) fn new(size: usize) -> Option<Self> {
             let layout = Layout::from_size_align(size, 16).ok().filter(|_| size > 0)?;

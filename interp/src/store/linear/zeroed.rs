@@ -18,7 +18,7 @@ use crate::store::growth::{clear_sparse, copy_sparse, with_headroom};
 use crate::values::Ref;
 
 /// From this many bytes on, a slice is large. Clearing fewer takes less time than mapping a region.
-pub(in crate::store) const LARGE: usize = 256 << 10;
+pub(in crate::store) const MIN_LARGE_SIZE: usize = 256 << 10;
 
 /// # Safety
 ///
@@ -46,7 +46,7 @@ impl<T: Zeroable> Zeroed<T> {
     /// `None` if the host has no room for `len` items.
     pub(in crate::store) fn new(len: usize) -> Option<Self> {
         let size = len.checked_mul(size_of::<T>())?;
-        if size < LARGE {
+        if size < MIN_LARGE_SIZE {
             let mut items = Vec::new();
             items.try_reserve_exact(len).ok()?;
             items.resize(len, T::default());
