@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use interp_parser::{ExternIdx, FuncIdx};
 
-use super::{Error, ExportType, ExternType, ImportType, Result};
+use crate::api::{Error, ExportType, ExternType, ImportType, Result};
 use crate::engine::fast::{self, Threaded};
 use crate::module::{Engine, Input, Module};
 use crate::values::Trap;

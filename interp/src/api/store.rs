@@ -3,7 +3,7 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::{Extern, HostSlot, Instance};
+use crate::api::call::HostSlot;
 use crate::api::{Error, Observer, Result};
 use crate::diagnostics::profile::{ProfiledCall, Profiler};
 use crate::engine::fiber::Fibers;
@@ -11,7 +11,6 @@ use crate::limits::fuel::Sampling;
 use crate::limits::{InterruptHandle, MemoryBudget};
 use crate::module::{Engine, EngineKind};
 use crate::store::{MemInst, RawStore};
-use crate::values::InstanceAddr;
 
 /// Instances with all their state, and the embedder's own `T`. Dropping it frees them.
 pub struct Store<T> {
@@ -123,116 +122,4 @@ impl<T> Store<T> {
         self.fibers.free_abandoned();
         self.raw.collect(&self.fibers);
     }
-}
-
-/// A host function's access to the store, and to the instance that called it.
-pub struct Caller<'a, T> {
-    pub(crate) store: &'a mut Store<T>,
-    pub(crate) instance: Option<InstanceAddr>,
-}
-
-impl<T> Caller<'_, T> {
-    /// The embedder's data.
-    pub fn data(&self) -> &T {
-        &self.store.data
-    }
-
-    /// The embedder's data.
-    pub fn data_mut(&mut self) -> &mut T {
-        &mut self.store.data
-    }
-
-    /// For a host function that waits: the handle that can interrupt it, if the engine allows that.
-    pub fn interrupt_handle(&self) -> Option<&InterruptHandle> {
-        self.store.raw.fuel.interrupt.as_ref()
-    }
-
-    /// The same as [`Store::heap_size`].
-    pub fn heap_size(&self) -> usize {
-        self.store.heap_size()
-    }
-
-    /// Collects garbage now, as [`Store::gc`] does.
-    pub fn gc(&mut self) {
-        self.store.gc();
-    }
-
-    /// An export of the calling instance. There is none if the host called this function itself.
-    pub fn get_export(&self, name: &str) -> Option<Extern> {
-        Instance(self.store.raw.id.handle(self.instance?)).get_export(self, name)
-    }
-}
-
-/// A borrowed store.
-pub struct StoreContext<'a, T>(pub(crate) &'a Store<T>);
-
-/// A mutably borrowed store. Unlike `&mut Store`, it cannot swap the store under a running guest.
-pub struct StoreContextMut<'a, T>(pub(crate) &'a mut Store<T>);
-
-/// A [`Store`], a [`Caller`], or a reference to either.
-pub trait AsContext {
-    /// The embedder's data.
-    type Data;
-    /// Borrows the store.
-    fn as_context(&self) -> StoreContext<'_, Self::Data>;
-}
-
-/// An [`AsContext`] through which the store can be changed.
-pub trait AsContextMut: AsContext {
-    /// Borrows the store.
-    fn as_context_mut(&mut self) -> StoreContextMut<'_, Self::Data>;
-}
-
-impl<T> AsContext for Store<T> {
-    type Data = T;
-    fn as_context(&self) -> StoreContext<'_, T> {
-        StoreContext(self)
-    }
-}
-
-impl<T> AsContextMut for Store<T> {
-    fn as_context_mut(&mut self) -> StoreContextMut<'_, T> {
-        StoreContextMut(self)
-    }
-}
-
-impl<T> AsContext for Caller<'_, T> {
-    type Data = T;
-    fn as_context(&self) -> StoreContext<'_, T> {
-        StoreContext(self.store)
-    }
-}
-
-impl<T> AsContextMut for Caller<'_, T> {
-    fn as_context_mut(&mut self) -> StoreContextMut<'_, T> {
-        StoreContextMut(self.store)
-    }
-}
-
-impl<C: AsContext> AsContext for &C {
-    type Data = C::Data;
-    fn as_context(&self) -> StoreContext<'_, C::Data> {
-        C::as_context(self)
-    }
-}
-
-impl<C: AsContext> AsContext for &mut C {
-    type Data = C::Data;
-    fn as_context(&self) -> StoreContext<'_, C::Data> {
-        C::as_context(self)
-    }
-}
-
-impl<C: AsContextMut> AsContextMut for &mut C {
-    fn as_context_mut(&mut self) -> StoreContextMut<'_, C::Data> {
-        C::as_context_mut(self)
-    }
-}
-
-pub(super) fn raw<'a, C: AsContext<Data: 'a>>(store: &'a C) -> &'a RawStore {
-    &store.as_context().0.raw
-}
-
-pub(super) fn raw_mut<'a, C: AsContextMut<Data: 'a>>(store: &'a mut C) -> &'a mut RawStore {
-    &mut store.as_context_mut().0.raw
 }

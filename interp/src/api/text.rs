@@ -3,7 +3,7 @@
 use alloc::borrow::Cow;
 use alloc::vec::Vec;
 
-use super::Result;
+use crate::api::Result;
 use crate::module::text;
 
 /// Refuses a file that is too large for a module, by its first bytes and its size. So a caller need not

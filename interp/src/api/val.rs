@@ -5,10 +5,9 @@ use core::fmt;
 
 use interp_parser::{HeapType, RefType, ValType};
 
-use super::handles::refs::Rooted;
-use super::store::raw_mut;
-use super::{AnyRef, AsContextMut, ExnRef, ExternRef, Func};
-use crate::api::{Error, Result};
+use crate::api::context::raw_mut;
+use crate::api::handles::Rooted;
+use crate::api::{AnyRef, AsContextMut, Error, ExnRef, ExternRef, Func, Result};
 use crate::store::RawStore;
 use crate::values::{Ref, Referent, V128, Value};
 

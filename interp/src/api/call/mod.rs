@@ -15,14 +15,19 @@
 //! - `typed` passes arguments and results as Rust's own types.
 //! - `resumable` lets the embedder pause a call between two of these steps, and resume it.
 
+mod host;
+mod marshal;
 mod resumable;
 mod typed;
+mod untyped;
 
+pub(super) use host::{HostFunc, HostSlot};
+pub use marshal::{IntoFunc, WasmRet, WasmTy, WasmTyList};
 pub use resumable::{Paused, Progress};
-pub use typed::{IntoFunc, TypedFunc, WasmRet, WasmTy, WasmTyList};
+pub use typed::TypedFunc;
 
-use super::observer::ObserverHook;
-use super::{Error, ExnRef, Result, Store};
+use crate::api::observer::ObserverHook;
+use crate::api::{Error, ExnRef, Result, Store};
 use crate::diagnostics::Backtrace;
 use crate::engine::fiber::PauseToken;
 use crate::engine::reference::StepHook;

@@ -7,7 +7,7 @@ use core::fmt;
 use interp_parser::{FuncType, Printable};
 
 use super::Call;
-use crate::api::handles::func::{push, read};
+use super::untyped::{push, read};
 use crate::api::{AsContextMut, Error, Func, Result, Val};
 use crate::engine::fiber::PauseToken;
 use crate::engine::shared::Next;

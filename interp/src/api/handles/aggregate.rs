@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use interp_parser::{CompositeType, FieldType, HeapType};
 
 use super::refs::Rooted;
-use crate::api::store::{raw, raw_mut};
+use crate::api::context::{raw, raw_mut};
 use crate::api::{AnyRef, AsContext, AsContextMut, Error, Result, Store, Val};
 use crate::engine::fiber::Fibers;
 use crate::store::{Field, ObjectKind, RawStore};

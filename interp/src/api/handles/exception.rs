@@ -8,7 +8,7 @@ use interp_parser::{ExternIdx, FuncType, Printable};
 
 use super::aggregate::new_object;
 use super::refs::Rooted;
-use crate::api::store::{raw, raw_mut};
+use crate::api::context::{raw, raw_mut};
 use crate::api::{AsContext, AsContextMut, Error, Result, Store, Val};
 use crate::store::{Handle, ObjectKind, RawStore};
 use crate::values::{ObjectAddr, TagAddr};

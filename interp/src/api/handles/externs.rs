@@ -5,7 +5,7 @@ use core::fmt;
 
 use interp_parser::{FuncType, GlobalType, MemoryType, TableType, TypeIdx, ValType};
 
-use crate::api::store::raw_mut;
+use crate::api::context::raw_mut;
 use crate::api::{AsContext, AsContextMut, Func, Global, Memory, Result, Table, Tag};
 use crate::module::Module;
 

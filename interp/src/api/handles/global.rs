@@ -2,7 +2,7 @@
 
 use interp_parser::GlobalType;
 
-use crate::api::store::{raw, raw_mut};
+use crate::api::context::{raw, raw_mut};
 use crate::api::{AsContext, AsContextMut, Error, Result, Val};
 use crate::store::{GlobalInst, Handle};
 use crate::values::GlobalAddr;

@@ -1,14 +1,14 @@
 //! An instance's exports.
 
 use alloc::format;
-
 use alloc::vec::Vec;
 
 use interp_parser::{ExternIdx, Printable};
 
-use crate::api::store::raw;
-use crate::api::*;
-use crate::api::{Error, Result};
+use crate::api::context::raw;
+use crate::api::{
+    AsContext, Error, Extern, Func, Global, Memory, Result, Table, Tag, TypedFunc, WasmTyList,
+};
 use crate::store::{Handle, ModuleInst, StoreId};
 use crate::values::InstanceAddr;
 

@@ -2,7 +2,7 @@
 
 use interp_parser::MemoryType;
 
-use crate::api::store::{raw, raw_mut};
+use crate::api::context::{raw, raw_mut};
 use crate::api::{AsContext, AsContextMut, Error, Result, Store};
 use crate::store::{Handle, MemInst};
 use crate::values::{ErrorKind, MemAddr};

@@ -3,20 +3,20 @@
 mod aggregate;
 mod exception;
 mod externs;
-pub(super) mod func;
+mod func;
 mod global;
 mod instance;
 mod memory;
-pub(super) mod refs;
+mod refs;
 mod table;
 
 pub use aggregate::{ArrayRef, StructRef};
 pub use exception::{ExnRef, Tag};
 pub use externs::{ExportType, Extern, ExternType, ImportType};
 pub use func::Func;
-pub(crate) use func::{HostFunc, HostSlot};
 pub use global::Global;
 pub use instance::Instance;
 pub use memory::Memory;
+pub(super) use refs::Rooted;
 pub use refs::{AnyRef, ExternRef};
 pub use table::Table;

@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use alloc::sync::Arc;
 use core::any::Any;
 
-use crate::api::store::raw;
+use crate::api::context::raw;
 use crate::api::{ArrayRef, AsContext, AsContextMut, Error, Result, Store, StructRef};
 use crate::store::{Handle, ObjectKind, RawStore};
 use crate::values::{ObjectAddr, Ref, Referent};

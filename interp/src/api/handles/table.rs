@@ -2,7 +2,7 @@
 
 use interp_parser::TableType;
 
-use crate::api::store::{raw, raw_mut};
+use crate::api::context::{raw, raw_mut};
 use crate::api::{AsContext, AsContextMut, Error, Result, Val};
 use crate::store::{Handle, RawStore, TableInst};
 use crate::values::{ErrorKind, Operand, Ref, TableAddr};

@@ -10,7 +10,7 @@ use crate::api::call::Call;
 use crate::api::{Extern, Result, Store};
 use crate::engine::shared::Executor;
 use crate::module::Module;
-use crate::store::*;
+use crate::store::{FuncBody, FuncInst, GlobalInst, MemInst, ModuleInst, RawStore, TableInst};
 use crate::values::{InstanceAddr, Operand, Ref, TypeAddr, Value, ValueStack};
 
 // ANCHOR: instantiate

@@ -3,7 +3,12 @@
 //! The public `Observer` is generic over the embedder's data, and the engine must not be. So the
 //! API wraps an observer and its data in a [`StepHook`], and wraps each [`Snapshot`] in a view.
 
+use core::ops::ControlFlow::Break;
+
+use interp_parser::Operator;
+
 use super::Frame;
+use super::step::{Activation, Transfer};
 use crate::store::RawStore;
 use crate::values::{Trap, ValueStack};
 
@@ -25,4 +30,49 @@ pub(crate) struct Snapshot<'a> {
     pub(crate) callers: &'a [Frame],
     /// The running frame. As in the callers, its `pc` is one past its current instruction.
     pub(crate) running: Frame,
+}
+
+impl Activation<'_> {
+    /// The same, showing each instruction to an observer.
+    #[inline(never)]
+    pub(super) fn run_watched(
+        &mut self,
+        callers: &[Frame],
+        hook: &mut dyn StepHook,
+    ) -> Result<Transfer, Trap> {
+        if core::mem::take(&mut self.frame.is_calling) {
+            hook.after(self.snapshot(callers, self.frame.pc - 1), None);
+        }
+        while let pc = self.frame.pc
+            && let Some(instr) = self.code.instrs.get(pc)
+        {
+            if !hook.before(self.snapshot(callers, pc)) {
+                return Err(Trap::Interrupted);
+            }
+            let flow = self.step();
+            match (&instr.op, &flow) {
+                (_, &Err(trap)) if !trap.is_resumable() => {
+                    hook.after(self.snapshot(callers, pc), Some(trap))
+                }
+                // It could not pay for its length, and has not run.
+                (_, Err(_)) if self.unpaid == 0 => {}
+                (Operator::Call(_), _) => self.frame.is_calling = true,
+                (op, _) => {
+                    if let Operator::Block(_) = op {
+                        self.frame.pc = pc + 1;
+                    }
+                    hook.after(self.snapshot(callers, pc), None);
+                }
+            }
+            if let Break(transfer) = flow? {
+                return Ok(transfer);
+            }
+        }
+        Ok(Transfer::Return)
+    }
+
+    fn snapshot<'v>(&'v self, callers: &'v [Frame], pc: usize) -> Snapshot<'v> {
+        let running = Frame { pc: pc + 1, ..self.frame };
+        Snapshot { store: self.exec.store, stack: self.exec.stack, callers, running }
+    }
 }

@@ -6,22 +6,22 @@
 
 mod code;
 mod hook;
+mod step;
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
-use core::ops::ControlFlow::{self, Break, Continue};
 
-use interp_parser::{Callee, FuncIdx, LabelIdx, Operator};
+use interp_parser::FuncIdx;
 
-pub(crate) use code::{Code, Instr};
-pub(crate) use hook::{Snapshot, StepHook};
-
+pub(crate) use self::code::{Code, Instr};
+pub(crate) use self::hook::{Snapshot, StepHook};
+use self::step::{Activation, Transfer};
 use crate::engine::shared::{Executor, FiberState, FramePosition, Next};
 use crate::limits::StackLimit;
-use crate::limits::fuel::{price_of_locals, price_of_values};
+use crate::limits::fuel::price_of_values;
 use crate::module::ModuleInner;
 use crate::store::{FuncBody, RawStore, Roots};
-use crate::values::{FuncAddr, InstanceAddr, ObjectAddr, Operand, Ref, Trap, ValueStack};
+use crate::values::{FuncAddr, InstanceAddr, ObjectAddr, Trap, ValueStack};
 
 // ANCHOR: frame
 /// Spec: `syntax-frame`. The locals lie on the value stack, below the operands.
@@ -43,14 +43,6 @@ pub(crate) struct Machine {
     frames: Vec<Frame>,
     /// The price of the run that the fiber stands before, if it could not be paid.
     unpaid: u32,
-}
-
-/// Why a function stops running.
-enum Transfer {
-    Call(FuncAddr),
-    TailCall(FuncAddr),
-    Return,
-    Throw(ObjectAddr),
 }
 
 impl Machine {
@@ -170,201 +162,4 @@ impl Machine {
 pub(crate) fn code_of(module: &ModuleInner, func: FuncIdx) -> &Code {
     let body = module.syntax.body_index(func).expect("a guest function has a body");
     module.code.reference[body].get_or_init(|| Box::new(Code::new(module, func)))
-}
-
-/// The running function, with all that its instructions can reach.
-struct Activation<'a> {
-    exec: Executor<'a>,
-    code: &'a Code,
-    frame: Frame,
-    unpaid: u32,
-}
-
-impl Activation<'_> {
-    // ANCHOR: enter
-    /// Spec: `exec-invoke`.
-    fn enter(&mut self, depth: usize, stack_limit: StackLimit) -> Result<(), Trap> {
-        let (code, stack) = (self.code, &mut self.exec.stack.0);
-        let base = stack.len() - code.params;
-        let end = base + code.locals + code.max_height;
-        if depth > stack_limit.frames
-            || end > stack_limit.slots
-            || stack.try_reserve(end - stack.len()).is_err()
-        {
-            return Err(Trap::CallStackExhausted);
-        }
-        self.frame.base = base;
-        code.groups.iter().for_each(|&(end, zero)| stack.resize(base + end, zero));
-        self.pay(price_of_locals(code.locals) + code.instrs[0].run_cost)
-    }
-    // ANCHOR_END: enter
-
-    /// Pays for the run that starts here, or else leaves that to whoever resumes the fiber.
-    #[inline(always)]
-    fn pay(&mut self, cost: u32) -> Result<(), Trap> {
-        self.exec.store.fuel.charge(cost.into()).inspect_err(|_| self.unpaid = cost)
-    }
-
-    /// Stays before an instruction that could not pay for its length.
-    #[inline(always)]
-    fn restartable<R>(&mut self, outcome: Result<R, Trap>) -> Result<R, Trap> {
-        outcome.inspect_err(|trap| self.frame.pc -= usize::from(trap.is_resumable()))
-    }
-
-    #[inline(always)]
-    fn run(&mut self) -> Result<Transfer, Trap> {
-        loop {
-            if let Break(transfer) = self.step()? {
-                return Ok(transfer);
-            }
-        }
-    }
-
-    /// The same, showing each instruction to an observer.
-    #[inline(never)]
-    fn run_watched(
-        &mut self,
-        callers: &[Frame],
-        hook: &mut dyn StepHook,
-    ) -> Result<Transfer, Trap> {
-        if core::mem::take(&mut self.frame.is_calling) {
-            hook.after(self.snapshot(callers, self.frame.pc - 1), None);
-        }
-        while let pc = self.frame.pc
-            && let Some(instr) = self.code.instrs.get(pc)
-        {
-            if !hook.before(self.snapshot(callers, pc)) {
-                return Err(Trap::Interrupted);
-            }
-            let flow = self.step();
-            match (&instr.op, &flow) {
-                (_, &Err(trap)) if !trap.is_resumable() => {
-                    hook.after(self.snapshot(callers, pc), Some(trap))
-                }
-                // It could not pay for its length, and has not run.
-                (_, Err(_)) if self.unpaid == 0 => {}
-                (Operator::Call(_), _) => self.frame.is_calling = true,
-                (op, _) => {
-                    if let Operator::Block(_) = op {
-                        self.frame.pc = pc + 1;
-                    }
-                    hook.after(self.snapshot(callers, pc), None);
-                }
-            }
-            if let Break(transfer) = flow? {
-                return Ok(transfer);
-            }
-        }
-        Ok(Transfer::Return)
-    }
-
-    fn snapshot<'v>(&'v self, callers: &'v [Frame], pc: usize) -> Snapshot<'v> {
-        let running = Frame { pc: pc + 1, ..self.frame };
-        Snapshot { store: self.exec.store, stack: self.exec.stack, callers, running }
-    }
-
-    // ANCHOR: step
-    #[inline(always)]
-    fn step(&mut self) -> Result<ControlFlow<Transfer>, Trap> {
-        let (Frame { pc, base, .. }, stack) = (self.frame, &mut *self.exec.stack);
-        let Some(instr) = self.code.instrs.get(pc) else { return Ok(Break(Transfer::Return)) };
-        self.frame.pc += 1;
-        match instr.op {
-            Operator::Unreachable => return Err(Trap::Unreachable),
-            Operator::Nop | Operator::TryTable(..) => {}
-            Operator::Loop(_) | Operator::End => self.start_run(pc + 1)?,
-            // Entering a block does nothing, and a `switch` enters hundreds in a row.
-            Operator::Block(_) => self.frame.pc = instr.skip_to,
-            Operator::If(_) => match stack.pop::<u32>() {
-                0 => self.start_run(instr.skip_to)?,
-                _ => self.start_run(pc + 1)?,
-            },
-            Operator::Else => self.start_run(instr.skip_to)?,
-            Operator::Br(label) => self.branch(label)?,
-            Operator::BrIf(label) => {
-                let condition = stack.pop::<u32>();
-                self.branch_if(condition != 0, label)?;
-            }
-            Operator::BrTable { ref labels, default } => {
-                let index = stack.pop::<u32>() as usize;
-                self.branch(labels.get(index).copied().unwrap_or(default))?;
-            }
-            // ANCHOR_END: step
-            Operator::BrOnNull(label) => {
-                let is_null = self.pop_null();
-                self.branch_if(is_null, label)?;
-            }
-            Operator::BrOnNonNull(label) => {
-                let is_null = self.pop_null();
-                self.branch_if(!is_null, label)?;
-            }
-            Operator::BrOnCast(cast) => {
-                self.branch_if(self.exec.top_has_type(cast.to), cast.label)?
-            }
-            Operator::BrOnCastFail(cast) => {
-                self.branch_if(!self.exec.top_has_type(cast.to), cast.label)?
-            }
-            Operator::Return => return Ok(Break(Transfer::Return)),
-            Operator::Call(callee) => return Ok(Break(Transfer::Call(self.callee(callee)?))),
-            Operator::ReturnCall(callee) => {
-                return Ok(Break(Transfer::TailCall(self.callee(callee)?)));
-            }
-            Operator::Throw(tag) => {
-                let exception = self.exec.new_exception(tag);
-                return Ok(Break(Transfer::Throw(self.restartable(exception)?)));
-            }
-            Operator::ThrowRef => return Ok(Break(Transfer::Throw(self.exec.pop_exception()?))),
-            // ANCHOR: locals
-            Operator::LocalGet(local) => stack.0.push(stack.0[base + local.index()]),
-            Operator::LocalSet(local) => stack.0[base + local.index()] = stack.pop_value(),
-            Operator::LocalTee(local) => stack.0[base + local.index()] = stack.0[stack.0.len() - 1],
-            // ANCHOR_END: locals
-            ref op => {
-                let outcome = self.exec.execute(op);
-                self.restartable(outcome)?
-            }
-        }
-        Ok(Continue(()))
-    }
-
-    #[inline(always)]
-    fn callee(&mut self, callee: Callee) -> Result<FuncAddr, Trap> {
-        let Executor { store, instance, stack, .. } = &mut self.exec;
-        let inst = &store.instances[*instance];
-        match callee {
-            Callee::Direct(func) => Ok(inst.funcs[func.index()]),
-            Callee::Indirect(ty, table) => {
-                let (table, ty) =
-                    (&store.tables[inst.tables[table.index()]], inst.types[ty.index()]);
-                store.check_callee(table.func(stack.pop_size())?, ty)
-            }
-            Callee::Ref(_) => stack.pop::<Ref>().func_or(Trap::NullFunctionReference),
-        }
-    }
-
-    /// Pops the top reference if it is null, and says whether it was.
-    fn pop_null(&mut self) -> bool {
-        self.exec.stack.0.pop_if(|top| Ref::from_value(*top) == Ref::NULL).is_some()
-    }
-
-    // ANCHOR: branch
-    /// Spec: `exec-br`.
-    #[inline(always)]
-    fn branch(&mut self, label: LabelIdx) -> Result<(), Trap> {
-        let label = self.code.labels[label.index()];
-        self.exec.stack.keep(label.arity, self.frame.base + label.height);
-        self.start_run(label.continuation)
-    }
-    // ANCHOR_END: branch
-
-    #[inline(always)]
-    fn branch_if(&mut self, taken: bool, label: LabelIdx) -> Result<(), Trap> {
-        if taken { self.branch(label) } else { self.start_run(self.frame.pc) }
-    }
-
-    #[inline(always)]
-    fn start_run(&mut self, pc: usize) -> Result<(), Trap> {
-        self.frame.pc = pc;
-        self.pay(self.code.instrs.get(pc).map_or(0, |instr| instr.run_cost))
-    }
 }

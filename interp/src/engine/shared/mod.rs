@@ -9,10 +9,10 @@ mod memory;
 mod protocol;
 mod table;
 
-pub(crate) use exception::{CatchTable, TryScope};
 use interp_parser::{AddressType, Extension, Operator, RefType};
-pub(crate) use protocol::{FiberState, FramePosition, Next};
 
+pub(crate) use self::exception::{CatchTable, TryScope};
+pub(crate) use self::protocol::{FiberState, FramePosition, Next};
 use crate::numerics::{Binary, Ternary, Unary, Visitor, access, nan, scalar, vector, wide};
 use crate::store::{ModuleInst, RawStore, Roots};
 use crate::values::{InstanceAddr, Ref, Referent, Trap, V128, Value, ValueStack};
