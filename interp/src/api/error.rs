@@ -60,7 +60,7 @@ impl Error {
     }
 
     /// Makes it an ordinary error, so that it pauses no outer call.
-    pub(crate) fn into_ordinary(mut self) -> Self {
+    pub(crate) fn without_suspension(mut self) -> Self {
         self.0.is_suspension = false;
         self
     }
@@ -137,7 +137,7 @@ impl Error {
     }
 
     /// Adds to the message of an exception what only its store knows.
-    pub(crate) fn describe(&mut self, description: &str) {
+    pub(crate) fn describe_exception(&mut self, description: &str) {
         if let Some(uncaught) = self.0.cause.downcast_mut::<Uncaught>() {
             uncaught.description = [": ", description].concat();
         }

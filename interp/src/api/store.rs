@@ -3,7 +3,7 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use crate::api::call::HostSlot;
+use crate::api::call::HostEntry;
 use crate::api::{Error, Observer, Result};
 use crate::diagnostics::profile::{ProfiledCall, Profiler};
 use crate::engine::fiber::Fibers;
@@ -19,7 +19,7 @@ pub struct Store<T> {
     pub(crate) fibers: Fibers,
     pub(crate) profiler: Option<Box<Profiler>>,
     /// The host function table.
-    pub(crate) host_funcs: Vec<HostSlot<T>>,
+    pub(crate) host_funcs: Vec<HostEntry<T>>,
     pub(crate) observer: Option<Box<dyn Observer<T>>>,
     pub(crate) data: T,
 }

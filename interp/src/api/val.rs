@@ -73,11 +73,15 @@ impl Val {
             (Self::FuncRef(func), HeapType::Func) => {
                 func.map(|func| Ok(Ref::func(store.id.resolve(func.0)?)))
             }
-            (Self::ExternRef(held), HeapType::Extern) => {
-                held.as_ref().map(|held| held.0.resolve(store))
+            (Self::ExternRef(handle), HeapType::Extern) => {
+                handle.as_ref().map(|handle| handle.0.resolve(store))
             }
-            (Self::AnyRef(held), HeapType::Any) => held.as_ref().map(|held| held.0.resolve(store)),
-            (Self::ExnRef(held), HeapType::Exn) => held.as_ref().map(|held| held.0.resolve(store)),
+            (Self::AnyRef(handle), HeapType::Any) => {
+                handle.as_ref().map(|handle| handle.0.resolve(store))
+            }
+            (Self::ExnRef(handle), HeapType::Exn) => {
+                handle.as_ref().map(|handle| handle.0.resolve(store))
+            }
             _ => return Ok(None),
         };
         let reference = reference.unwrap_or(Ok(Ref::NULL))?;

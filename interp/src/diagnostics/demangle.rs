@@ -15,7 +15,7 @@ const MAX_LEN: usize = 4096;
 /// assert_eq!(interp::demangle("main"), "main");
 /// ```
 pub fn demangle(name: &str) -> Cow<'_, str> {
-    let mut out = Bounded(String::new());
+    let mut out = BoundedString(String::new());
     let written = match rustc_demangle::try_demangle(name) {
         _ if name.len() > MAX_LEN || !name.starts_with('_') => Err(fmt::Error),
         Ok(rust) => write!(out, "{rust:#}"),
@@ -27,9 +27,9 @@ pub fn demangle(name: &str) -> Cow<'_, str> {
     written.map_or(name.into(), |()| out.0.into())
 }
 
-struct Bounded(String);
+struct BoundedString(String);
 
-impl Write for Bounded {
+impl Write for BoundedString {
     fn write_str(&mut self, text: &str) -> fmt::Result {
         (self.0.len() + text.len() <= MAX_LEN).then(|| self.0.push_str(text)).ok_or(fmt::Error)
     }

@@ -27,7 +27,7 @@ const MAX_DEPTH: usize = 256;
 /// Past so many distinct stacks, a new one is booked to the longest part of it that is known.
 const MAX_CALLS: usize = 1 << 20;
 
-type Func = (InstanceAddr, FuncIdx);
+type FuncId = (InstanceAddr, FuncIdx);
 
 /// A function, as it was reached through one chain of callers.
 #[derive(Clone, Debug)]
@@ -63,19 +63,19 @@ impl ProfiledCall {
 #[derive(Default)]
 pub(crate) struct Profiler {
     calls: Vec<ProfiledCall>,
-    places: BTreeMap<(Option<usize>, Func), usize>,
+    call_indices: BTreeMap<(Option<usize>, FuncId), usize>,
     /// The stack of the last sample. The next one usually starts the same.
-    stack: Vec<(Func, usize)>,
+    stack: Vec<(FuncId, usize)>,
     /// What the store had burnt when the profile began.
-    start: u64,
+    consumed_at_start: u64,
     /// The next point, counted from then. All before it is booked.
-    point: u64,
-    noise: u64,
+    next_point: u64,
+    random: u64,
 }
 
 impl Profiler {
     pub(crate) fn new(store: &RawStore) -> Self {
-        Self { start: store.fuel.consumed(), ..Self::default() }
+        Self { consumed_at_start: store.fuel.consumed(), ..Self::default() }
     }
 
     /// Does what [`Fibers::run`] does, and takes a sample each time that the engine stops for one.
@@ -102,42 +102,44 @@ impl Profiler {
     }
 
     /// Takes a sample before a run of this `cost`, and returns the ration up to the next.
-    fn sample(&mut self, store: &RawStore, cost: u64, stack: impl Iterator<Item = Func>) -> u64 {
-        let burnt = store.fuel.consumed().wrapping_sub(self.start);
+    fn sample(&mut self, store: &RawStore, cost: u64, stack: impl Iterator<Item = FuncId>) -> u64 {
+        let burnt = store.fuel.consumed().wrapping_sub(self.consumed_at_start);
         // A ration can also end early, as when the embedder adds fuel.
-        if let covered @ 1.. = burnt.saturating_add(cost).saturating_sub(self.point) {
-            let weight = covered.next_multiple_of(self.gap());
-            let place = self.follow(store, stack);
-            self.calls[place].fuel += weight;
-            self.point += weight;
+        if let covered @ 1.. = burnt.saturating_add(cost).saturating_sub(self.next_point) {
+            let weight = covered.next_multiple_of(self.next_gap());
+            let index = self.enter_stack(store, stack);
+            self.calls[index].fuel += weight;
+            self.next_point += weight;
         }
-        self.point - burnt
+        self.next_point - burnt
     }
 
     pub(crate) fn finish(mut self, store: &RawStore) -> Vec<ProfiledCall> {
         if let Some(&(_, last)) = self.stack.last() {
             // The last sample got the fuel up to a point that was never reached.
-            let (fuel, burnt) =
-                (&mut self.calls[last].fuel, store.fuel.consumed().wrapping_sub(self.start));
-            *fuel = fuel.saturating_add(burnt).saturating_sub(self.point);
+            let (fuel, burnt) = (
+                &mut self.calls[last].fuel,
+                store.fuel.consumed().wrapping_sub(self.consumed_at_start),
+            );
+            *fuel = fuel.saturating_add(burnt).saturating_sub(self.next_point);
         }
         self.calls
     }
 
     /// Irregular, or the points would fall on the same part of each round of a loop.
-    fn gap(&mut self) -> u64 {
-        self.noise = self.noise.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        1 + (self.noise >> 32) % (self.point / RESOLUTION).clamp(1, MAX_BATCH)
+    fn next_gap(&mut self) -> u64 {
+        self.random = self.random.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        1 + (self.random >> 32) % (self.next_point / RESOLUTION).clamp(1, MAX_BATCH)
     }
 
     /// The place of the innermost call of `stack`.
-    fn follow(&mut self, store: &RawStore, stack: impl Iterator<Item = Func>) -> usize {
+    fn enter_stack(&mut self, store: &RawStore, stack: impl Iterator<Item = FuncId>) -> usize {
         let mut depth = 0;
         for func in stack {
             if self.stack.get(depth).is_none_or(|&(known, _)| known != func) {
                 self.stack.truncate(depth);
-                let Some(place) = self.place(store, func) else { break };
-                self.stack.push((func, place));
+                let Some(index) = self.find_or_add_call(store, func) else { break };
+                self.stack.push((func, index));
             }
             depth += 1;
         }
@@ -146,15 +148,15 @@ impl Profiler {
     }
 
     /// Finds or adds `func` as called from the top of the stack.
-    fn place(&mut self, store: &RawStore, func: Func) -> Option<usize> {
-        let (caller, new) = (self.stack.last().map(|&(_, place)| place), self.calls.len());
-        if let Some(&place) = self.places.get(&(caller, func)) {
-            return Some(place);
+    fn find_or_add_call(&mut self, store: &RawStore, func: FuncId) -> Option<usize> {
+        let (caller, new) = (self.stack.last().map(|&(_, index)| index), self.calls.len());
+        if let Some(&index) = self.call_indices.get(&(caller, func)) {
+            return Some(index);
         }
         (new < MAX_CALLS || caller.is_none()).then(|| {
             let module = store.instances[func.0].module.clone();
             self.calls.push(ProfiledCall { module, func: func.1, caller, fuel: 0 });
-            self.places.insert((caller, func), new);
+            self.call_indices.insert((caller, func), new);
             new
         })
     }

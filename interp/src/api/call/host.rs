@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use interp_parser::FuncType;
 
-use super::untyped::{push, read};
+use super::untyped::{push_vals, read_vals};
 use crate::api::{Caller, Func, Result, Store, Val};
 use crate::store::{FuncBody, FuncInst, LeafFunc};
 use crate::values::{FuncAddr, InstanceAddr, TypeAddr, Value};
@@ -15,11 +15,11 @@ use crate::values::{FuncAddr, InstanceAddr, TypeAddr, Value};
 type HostCode<T> = Arc<dyn Fn(Caller<'_, T>, FuncAddr) -> Result<()> + Send + Sync>;
 
 /// An entry of a store's host function table.
-pub(crate) struct HostSlot<T> {
+pub(crate) struct HostEntry<T> {
     code: HostCode<T>,
     /// The code cannot be borrowed from the store that it is given, and to count a reference takes
     /// a tenth of a call. So the last call leaves its reference here for the next.
-    spare: Option<HostCode<T>>,
+    cached_clone: Option<HostCode<T>>,
 }
 
 impl<T> Store<T> {
@@ -31,10 +31,10 @@ impl<T> Store<T> {
         func: FuncAddr,
         instance: Option<InstanceAddr>,
     ) -> Result<()> {
-        let HostSlot { code, spare } = &mut self.host_funcs[index as usize];
-        let code = spare.take().unwrap_or_else(|| code.clone());
+        let HostEntry { code, cached_clone } = &mut self.host_funcs[index as usize];
+        let code = cached_clone.take().unwrap_or_else(|| code.clone());
         let outcome = code(Caller { store: self, instance }, func);
-        self.host_funcs[index as usize].spare = Some(code);
+        self.host_funcs[index as usize].cached_clone = Some(code);
         outcome
     }
 
@@ -46,7 +46,7 @@ impl<T> Store<T> {
     ) -> Result<Func> {
         let body = FuncBody::Host(self.host_funcs.len() as u32);
         let addr = self.raw.funcs.alloc(FuncInst { ty, body })?;
-        self.host_funcs.push(HostSlot { code, spare: None });
+        self.host_funcs.push(HostEntry { code, cached_clone: None });
         self.raw.leaf_funcs.push(leaf);
         Ok(Func(self.raw.id.handle(addr)))
     }
@@ -68,23 +68,24 @@ impl<T: 'static> HostFunc<T> {
             ty: ty.clone(),
             leaf: None,
             code: Arc::new(move |Caller { store, instance }, addr| {
-                let params = read(&mut store.raw, store.fibers.values(), addr, FuncType::params);
+                let params =
+                    read_vals(&mut store.raw, store.fibers.values(), addr, FuncType::params);
                 let default = |&ty| Val::from_value(&mut store.raw, ty, Value::default_of(ty));
                 let mut results: Vec<Val> = ty.results().iter().map(default).collect();
                 func(Caller { store, instance }, &params, &mut results)?;
                 store.fibers.values().discard(params.len());
-                push(&store.raw, store.fibers.values(), addr, FuncType::results, &results)
+                push_vals(&store.raw, store.fibers.values(), addr, FuncType::results, &results)
             }),
         }
     }
 
     pub(crate) fn alloc(&self, store: &mut Store<T>) -> Result<Func> {
         let ty = store.raw.types.intern_func(&self.ty)?;
-        self.alloc_as(store, ty)
+        self.alloc_with_type(store, ty)
     }
 
     /// The same, given the address of its type.
-    pub(crate) fn alloc_as(&self, store: &mut Store<T>, ty: TypeAddr) -> Result<Func> {
+    pub(crate) fn alloc_with_type(&self, store: &mut Store<T>, ty: TypeAddr) -> Result<Func> {
         store.alloc_func(ty, self.code.clone(), self.leaf.clone())
     }
 }

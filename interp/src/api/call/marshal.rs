@@ -16,16 +16,16 @@ use crate::values::{Value, ValueStack};
 pub trait WasmTy: WasmTyList {}
 
 /// A [`WasmTy`], or a tuple of up to 20.
-pub trait WasmTyList: Passed {}
+pub trait WasmTyList: Marshal {}
 
 /// What a host function may return: a [`WasmTyList`], or a `Result` of one.
-pub trait WasmRet: Returned {}
+pub trait WasmRet: HostReturn {}
 
 /// A closure over up to 20 [`WasmTy`]s, optionally after a [`Caller`], that returns a [`WasmRet`].
-pub trait IntoFunc<T, Params, Results>: IntoHost<T, Params, Results> {}
+pub trait IntoFunc<T, Params, Results>: IntoHostFunc<T, Params, Results> {}
 
 /// Passes through the stack of the innermost fiber.
-pub(crate) trait Passed: Sized {
+pub(crate) trait Marshal: Sized {
     const COUNT: usize;
     fn types() -> Vec<ValType>;
     fn push(self, store: &RawStore, values: &mut ValueStack) -> Result<()>;
@@ -37,20 +37,20 @@ pub(crate) trait Passed: Sized {
     fn to_slots(self, slots: &mut [u64]);
 }
 
-pub(crate) trait Returned {
-    type Values: Passed;
+pub(crate) trait HostReturn {
+    type Values: Marshal;
     const CAN_FAIL: bool;
     fn into_result(self) -> Result<Self::Values>;
 }
 
-pub(crate) trait IntoHost<T, Params, Results> {
-    fn into_host(self) -> HostFunc<T>;
+pub(crate) trait IntoHostFunc<T, Params, Results> {
+    fn into_host_func(self) -> HostFunc<T>;
 }
 
-impl<T, Params, Results, F: IntoHost<T, Params, Results>> IntoFunc<T, Params, Results> for F {}
-impl<R: Returned> WasmRet for R {}
+impl<T, Params, Results, F: IntoHostFunc<T, Params, Results>> IntoFunc<T, Params, Results> for F {}
+impl<R: HostReturn> WasmRet for R {}
 
-impl<L: WasmTyList> Returned for L {
+impl<L: WasmTyList> HostReturn for L {
     type Values = L;
     const CAN_FAIL: bool = false;
     fn into_result(self) -> Result<L> {
@@ -58,7 +58,7 @@ impl<L: WasmTyList> Returned for L {
     }
 }
 
-impl<L: WasmTyList> Returned for Result<L> {
+impl<L: WasmTyList> HostReturn for Result<L> {
     type Values = L;
     const CAN_FAIL: bool = true;
     fn into_result(self) -> Self {
@@ -66,12 +66,12 @@ impl<L: WasmTyList> Returned for Result<L> {
     }
 }
 
-macro_rules! values {
+macro_rules! single_values {
     ($($rust:ty: $variant:ident $ty:expr;)*) => {$(
         impl WasmTy for $rust {}
         impl WasmTyList for $rust {}
 
-        impl Passed for $rust {
+        impl Marshal for $rust {
             const COUNT: usize = 1;
 
             fn types() -> Vec<ValType> {
@@ -111,7 +111,7 @@ macro_rules! values {
     )*};
 }
 
-values! {
+single_values! {
     i32: I32 ValType::I32;
     u32: I32 ValType::I32;
     i64: I64 ValType::I64;
@@ -130,7 +130,7 @@ macro_rules! tuples {
     () => {
         impl WasmTyList for () {}
 
-        impl Passed for () {
+        impl Marshal for () {
             const COUNT: usize = 0;
             fn types() -> Vec<ValType> { Vec::new() }
             fn push(self, _: &RawStore, _: &mut ValueStack) -> Result<()> { Ok(()) }
@@ -145,7 +145,7 @@ macro_rules! tuples {
     ($a:ident $A:ident $($b:ident $B:ident)*) => {
         impl<$A: WasmTy, $($B: WasmTy),*> WasmTyList for ($A, $($B,)*) {}
 
-        impl<$A: WasmTy, $($B: WasmTy),*> Passed for ($A, $($B,)*) {
+        impl<$A: WasmTy, $($B: WasmTy),*> Marshal for ($A, $($B,)*) {
             const COUNT: usize = 1 + <($($B,)*)>::COUNT;
 
             fn types() -> Vec<ValType> {
@@ -161,7 +161,7 @@ macro_rules! tuples {
 
             #[inline(always)]
             fn read(store: &mut RawStore, values: &[Value]) -> Self {
-                let ($($b,)*) = Passed::read(store, &values[1..]);
+                let ($($b,)*) = Marshal::read(store, &values[1..]);
                 ($A::read(store, values), $($b,)*)
             }
 
@@ -169,7 +169,7 @@ macro_rules! tuples {
 
             #[inline(always)]
             fn from_slots(slots: &[u64]) -> Self {
-                let ($($b,)*) = Passed::from_slots(&slots[1..]);
+                let ($($b,)*) = Marshal::from_slots(&slots[1..]);
                 ($A::from_slots(slots), $($b,)*)
             }
 
@@ -188,18 +188,18 @@ macro_rules! tuples {
 
 macro_rules! closures {
     ($($a:ident $A:ident)*) => {
-        impl<T: 'static, Code, $($A: WasmTy,)* R: WasmRet> IntoHost<T, (Caller<'_, T>, $($A,)*), R> for Code
+        impl<T: 'static, Code, $($A: WasmTy,)* R: WasmRet> IntoHostFunc<T, (Caller<'_, T>, $($A,)*), R> for Code
         where
             Code: Fn(Caller<'_, T>, $($A),*) -> R + Send + Sync + 'static,
         {
-            fn into_host(self) -> HostFunc<T> {
+            fn into_host_func(self) -> HostFunc<T> {
                 HostFunc {
                     ty: FuncType::new(<($($A,)*)>::types(), R::Values::types()),
                     leaf: None,
                     code: Arc::new(move |Caller { store, instance }, _| {
                         let values = &store.fibers.values().0;
                         let base = values.len() - <($($A,)*)>::COUNT;
-                        let ($($a,)*) = Passed::read(&mut store.raw, &values[base..]);
+                        let ($($a,)*) = Marshal::read(&mut store.raw, &values[base..]);
                         let results = self(Caller { store, instance }, $($a),*).into_result()?;
                         let values = store.fibers.values();
                         values.0.truncate(base);
@@ -209,20 +209,20 @@ macro_rules! closures {
             }
         }
 
-        impl<T: 'static, Code, $($A: WasmTy,)* R: WasmRet> IntoHost<T, ($($A,)*), R> for Code
+        impl<T: 'static, Code, $($A: WasmTy,)* R: WasmRet> IntoHostFunc<T, ($($A,)*), R> for Code
         where
             Code: Fn($($A),*) -> R + Send + Sync + 'static,
         {
-            fn into_host(self) -> HostFunc<T> {
+            fn into_host_func(self) -> HostFunc<T> {
                 let code = Arc::new(self);
                 let is_leaf = !R::CAN_FAIL && R::Values::ARE_SCALARS && <($($A,)*)>::ARE_SCALARS;
                 let leaf = is_leaf.then(|| code.clone()).map(|code| -> LeafFunc {
                     Arc::new(move |slots| {
-                        let ($($a,)*) = Passed::from_slots(slots);
+                        let ($($a,)*) = Marshal::from_slots(slots);
                         code($($a),*).into_result().expect("a leaf cannot fail").to_slots(slots);
                     })
                 });
-                HostFunc { leaf, ..(move |_: Caller<'_, T>, $($a: $A),*| code($($a),*)).into_host() }
+                HostFunc { leaf, ..(move |_: Caller<'_, T>, $($a: $A),*| code($($a),*)).into_host_func() }
             }
         }
     };

@@ -21,7 +21,7 @@ mod resumable;
 mod typed;
 mod untyped;
 
-pub(super) use host::{HostFunc, HostSlot};
+pub(super) use host::{HostEntry, HostFunc};
 pub use marshal::{IntoFunc, WasmRet, WasmTy, WasmTyList};
 pub use resumable::{Paused, Progress};
 pub use typed::TypedFunc;
@@ -72,7 +72,7 @@ impl<'a, T> Call<'a, T> {
     /// Calls `func` to its end, which replaces the arguments on the fiber's stack with the results.
     #[inline]
     pub(crate) fn run(&mut self, func: FuncAddr) -> Result<()> {
-        self.advance(Next::Call(func)).map_err(Error::into_ordinary)
+        self.advance(Next::Call(func)).map_err(Error::without_suspension)
     }
 
     // ANCHOR: advance
@@ -83,7 +83,7 @@ impl<'a, T> Call<'a, T> {
             let outcome = match next {
                 Next::Return => return Ok(()),
                 Next::Call(_) | Next::HostCall(_) if self.store.raw.fuel.take_interrupt() => {
-                    Err(trapped(Trap::Interrupted))
+                    Err(trap_error(Trap::Interrupted))
                 }
                 Next::Call(func) => {
                     self.run_engine(Some(func)).inspect_err(|_| next = Next::Continue)
@@ -99,7 +99,7 @@ impl<'a, T> Call<'a, T> {
                 },
                 Next::Throw(exception) => self.throw(exception, None),
             };
-            next = outcome.map_err(|error| self.stop(next, error))?;
+            next = outcome.map_err(|error| self.record_failure(next, error))?;
         }
     }
     // ANCHOR_END: advance
@@ -109,7 +109,7 @@ impl<'a, T> Call<'a, T> {
         if self.store.observer.is_some() || self.store.profiler.is_some() {
             return self.run_engine_with_tools(callee);
         }
-        self.store.fibers.run(&mut self.store.raw, callee, None).map_err(trapped)
+        self.store.fibers.run(&mut self.store.raw, callee, None).map_err(trap_error)
     }
 
     /// Runs the engine under the store's observer, its profiler, or both.
@@ -125,7 +125,7 @@ impl<'a, T> Call<'a, T> {
         };
         match observing.and_then(|hook| hook.error) {
             Some(error) => Err(error),
-            None => outcome.map_err(trapped),
+            None => outcome.map_err(trap_error),
         }
     }
 
@@ -165,19 +165,19 @@ impl<'a, T> Call<'a, T> {
     #[inline(never)]
     fn throw(&mut self, exception: ObjectAddr, error: Option<Error>) -> Result<Next> {
         let Store { raw, fibers, .. } = self.store;
-        if fibers.catch(raw, exception).map_err(trapped)? {
+        if fibers.catch(raw, exception).map_err(trap_error)? {
             return Ok(Next::Continue);
         }
         let handle = ExnRef::root(raw, exception);
         let description = handle.describe(raw)?;
         let mut error = error.unwrap_or_else(|| handle.into());
-        error.describe(&description);
+        error.describe_exception(&description);
         Err(error)
     }
 
     /// Records the step that failed, and adds this fiber's frames to the error's backtrace.
     #[cold]
-    fn stop(&mut self, failed: Next, error: Error) -> Error {
+    fn record_failure(&mut self, failed: Next, error: Error) -> Error {
         self.store.fibers.set_retry(failed);
         error.with_outer_frames(Backtrace::capture(&self.store.raw, &self.store.fibers))
     }
@@ -195,6 +195,6 @@ impl<T> Drop for Call<'_, T> {
 
 /// Makes the error for a trap. Running out of fuel and an interrupt may pause a resumable call.
 #[cold]
-fn trapped(trap: Trap) -> Error {
+fn trap_error(trap: Trap) -> Error {
     if trap.is_resumable() { Error::from(trap).suspend() } else { trap.into() }
 }

@@ -7,7 +7,7 @@ use core::fmt;
 use interp_parser::{FuncType, Printable};
 
 use super::Call;
-use super::untyped::{push, read};
+use super::untyped::{push_vals, read_vals};
 use crate::api::{AsContextMut, Error, Func, Result, Val};
 use crate::engine::fiber::PauseToken;
 use crate::engine::shared::Next;
@@ -31,12 +31,13 @@ pub struct Paused<Results> {
     cause: Error,
     token: PauseToken,
     /// The host function that the guest waits for.
-    host: Option<FuncAddr>,
-    finish: Finish<Results>,
+    host_func: Option<FuncAddr>,
+    result_reader: ResultReader<Results>,
 }
 
 /// The function that was called, and how to read its results.
-pub(super) type Finish<Results> = (FuncAddr, fn(&mut RawStore, &ValueStack, FuncAddr) -> Results);
+pub(super) type ResultReader<Results> =
+    (FuncAddr, fn(&mut RawStore, &ValueStack, FuncAddr) -> Results);
 
 impl Func {
     /// Like [`Func::call`], but pauses where that would fail for a reason that can pass.
@@ -46,28 +47,33 @@ impl Func {
         params: &[Val],
     ) -> Result<Progress<Vec<Val>>> {
         let (call, func) = self.begin(store.as_context_mut().0, params)?;
-        proceed(
+        run_until_pause(
             call,
             Next::Call(func),
-            (func, |store, values, func| read(store, values, func, FuncType::results)),
+            (func, |store, values, func| read_vals(store, values, func, FuncType::results)),
         )
     }
 }
 
-pub(super) fn proceed<T, Results>(
+pub(super) fn run_until_pause<T, Results>(
     mut call: Call<'_, T>,
     next: Next,
-    finish: Finish<Results>,
+    result_reader: ResultReader<Results>,
 ) -> Result<Progress<Results>> {
     match call.advance(next) {
         Ok(()) => {
-            let ((func, read_results), (store, values)) = (finish, call.store_and_values());
+            let ((func, read_results), (store, values)) = (result_reader, call.store_and_values());
             Ok(Progress::Finished(read_results(store, values, func)))
         }
         Err(error) if error.is_suspension() => {
             let (token, next) = call.pause();
-            let host = if let Next::HostCall(func) = next { Some(func) } else { None };
-            Ok(Progress::Paused(Paused { cause: error.into_ordinary(), token, host, finish }))
+            let host_func = if let Next::HostCall(func) = next { Some(func) } else { None };
+            Ok(Progress::Paused(Paused {
+                cause: error.without_suspension(),
+                token,
+                host_func,
+                result_reader,
+            }))
         }
         Err(error) => Err(error),
     }
@@ -87,7 +93,7 @@ impl<Results> Paused<Results> {
     /// Goes on. A host function that suspended the call is called again, with the same arguments.
     pub fn resume(self, mut store: impl AsContextMut) -> Result<Progress<Results>> {
         let (call, next) = Call::resume(store.as_context_mut().0, &self.token)?;
-        proceed(call, next, self.finish)
+        run_until_pause(call, next, self.result_reader)
     }
 
     /// Goes on as if the host function that suspended the call had returned `results`.
@@ -97,17 +103,18 @@ impl<Results> Paused<Results> {
         results: &[Val],
     ) -> Result<Progress<Results>> {
         let (mut call, _) = Call::resume(store.as_context_mut().0, &self.token)?;
-        let host =
-            self.host.ok_or_else(|| Error::usage("the call does not wait for a host function"))?;
+        let host_func = self
+            .host_func
+            .ok_or_else(|| Error::usage("the call does not wait for a host function"))?;
         let (store, values) = call.store_and_values();
-        let ty = store.func_type(host);
+        let ty = store.func_type(host_func);
         if results.len() != ty.results().len() {
             let ty = Printable(ty);
             return Err(Error::usage(format!("{ty} cannot return {} results", results.len())));
         }
         values.discard(ty.params().len());
-        push(store, values, host, FuncType::results, results)?;
-        proceed(call, Next::Continue, self.finish)
+        push_vals(store, values, host_func, FuncType::results, results)?;
+        run_until_pause(call, Next::Continue, self.result_reader)
     }
 }
 

@@ -6,7 +6,7 @@ use core::marker::PhantomData;
 use interp_parser::{FuncType, Printable, ValType};
 
 use super::Call;
-use super::resumable::proceed;
+use super::resumable::run_until_pause;
 use crate::api::context::raw;
 use crate::api::{AsContext, AsContextMut, Error, Func, Progress, Result, Store, WasmTyList};
 use crate::engine::shared::Next;
@@ -62,7 +62,11 @@ impl<Params: WasmTyList, Results: WasmTyList> TypedFunc<Params, Results> {
         params: Params,
     ) -> Result<Progress<Results>> {
         let (call, func) = self.begin(store.as_context_mut().0, params)?;
-        proceed(call, Next::Call(func), (func, |store, values, _| Results::read(store, &values.0)))
+        run_until_pause(
+            call,
+            Next::Call(func),
+            (func, |store, values, _| Results::read(store, &values.0)),
+        )
     }
 
     #[inline]

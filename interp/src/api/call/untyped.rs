@@ -46,37 +46,37 @@ impl Func {
         }
         let mut call = Call::begin(store)?;
         let (store, values) = call.store_and_values();
-        push(store, values, func, FuncType::params, params)?;
+        push_vals(store, values, func, FuncType::params, params)?;
         Ok((call, func))
     }
 }
 
 /// Chooses the parameters or the results of a function.
-type Side = fn(&FuncType) -> &[ValType];
+type ParamsOrResults = fn(&FuncType) -> &[ValType];
 
 /// Checks `vals` against one side of the type of `func`, and pushes them onto `values`.
-pub(super) fn push(
+pub(super) fn push_vals(
     store: &RawStore,
     values: &mut ValueStack,
     func: FuncAddr,
-    side: Side,
+    types_of: ParamsOrResults,
     vals: &[Val],
 ) -> Result<()> {
-    for (val, &ty) in vals.iter().zip(side(store.func_type(func))) {
+    for (val, &ty) in vals.iter().zip(types_of(store.func_type(func))) {
         values.0.push(val.to_value(store, ty)?);
     }
     Ok(())
 }
 
 /// Reads one side of the type of `func` from the top of `values`.
-pub(super) fn read(
+pub(super) fn read_vals(
     store: &mut RawStore,
     values: &ValueStack,
     func: FuncAddr,
-    side: Side,
+    types_of: ParamsOrResults,
 ) -> Vec<Val> {
-    let base = values.0.len() - side(store.func_type(func)).len();
+    let base = values.0.len() - types_of(store.func_type(func)).len();
     let top = values.0[base..].iter().enumerate();
-    top.map(|(index, &value)| Val::from_value(store, side(store.func_type(func))[index], value))
+    top.map(|(index, &value)| Val::from_value(store, types_of(store.func_type(func))[index], value))
         .collect()
 }

@@ -35,20 +35,20 @@ impl StructRef {
     /// Reads a field.
     pub fn field(&self, mut store: impl AsContextMut, index: usize) -> Result<Val> {
         let store = raw_mut(&mut store);
-        Ok(self.place(store, index)?.read(store))
+        Ok(self.locate(store, index)?.read(store))
     }
 
     /// Writes a mutable field.
     pub fn set_field(&self, mut store: impl AsContextMut, index: usize, val: Val) -> Result<()> {
         let store = raw_mut(&mut store);
-        self.place(store, index)?.write(store, &val)
+        self.locate(store, index)?.write(store, &val)
     }
 
-    fn place(&self, store: &RawStore, index: usize) -> Result<Place> {
+    fn locate(&self, store: &RawStore, index: usize) -> Result<FieldLocation> {
         let object = self.0.addr(store)?;
         match definition(store, self.ty()) {
             Some((ty, CompositeType::Struct(fields))) if let Some(field) = fields.get(index) => {
-                Ok(Place {
+                Ok(FieldLocation {
                     object,
                     field: store.types.layout(ty).fields[index],
                     mutable: field.mutable,
@@ -90,21 +90,21 @@ impl ArrayRef {
     /// Reads an element.
     pub fn get(&self, mut store: impl AsContextMut, index: u32) -> Result<Val> {
         let store = raw_mut(&mut store);
-        Ok(self.place(store, index)?.read(store))
+        Ok(self.locate(store, index)?.read(store))
     }
 
     /// Writes an element of a mutable array.
     pub fn set(&self, mut store: impl AsContextMut, index: u32, val: Val) -> Result<()> {
         let store = raw_mut(&mut store);
-        self.place(store, index)?.write(store, &val)
+        self.locate(store, index)?.write(store, &val)
     }
 
-    fn place(&self, store: &RawStore, index: u32) -> Result<Place> {
+    fn locate(&self, store: &RawStore, index: u32) -> Result<FieldLocation> {
         let (object, first) = (self.0.addr(store)?, store.types.layout(self.1).fields[0]);
         let offset = store.heap.elements(object, first.size(), index, 1)?.start as u32;
         let ty = &store.types.space[self.1.into()].composite;
         let mutable = matches!(ty, CompositeType::Array(FieldType { mutable: true, .. }));
-        Ok(Place { object, field: Field { offset, ..first }, mutable })
+        Ok(FieldLocation { object, field: Field { offset, ..first }, mutable })
     }
 }
 
@@ -143,19 +143,19 @@ pub(crate) fn new_object(
     let size = fields.iter().map(|field| field.size() as u64).sum();
     let object = store.allocate(kind, size, fibers)?;
     for (&field, val) in fields.iter().zip(vals) {
-        Place { object, field, mutable: true }.write(store, val)?;
+        FieldLocation { object, field, mutable: true }.write(store, val)?;
     }
     Ok(Rooted::object(store, object))
 }
 
 /// A field or an element.
-struct Place {
+struct FieldLocation {
     object: ObjectAddr,
     field: Field,
     mutable: bool,
 }
 
-impl Place {
+impl FieldLocation {
     fn read(self, store: &mut RawStore) -> Val {
         let value = self.field.read(store.heap.bytes(self.object), None);
         Val::from_value(store, self.field.storage.unpacked(), value)

@@ -14,7 +14,7 @@ use crate::store::{Handle, ObjectKind, RawStore};
 use crate::values::{ObjectAddr, TagAddr};
 
 /// How many bytes of a payload the message of an uncaught exception shows.
-const MAX_PAYLOAD: usize = 1000;
+const MAX_PAYLOAD_BYTES: usize = 1000;
 
 /// A kind of exception. Each tag differs from every other, even from one of the same type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,6 +88,6 @@ impl ExnRef {
                 None => format!("tag {}", idx.0),
             },
         };
-        Ok(format!("{tag} with payload ({:.MAX_PAYLOAD$})", Printable(payload.join(", "))))
+        Ok(format!("{tag} with payload ({:.MAX_PAYLOAD_BYTES$})", Printable(payload.join(", "))))
     }
 }

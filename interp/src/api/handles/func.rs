@@ -28,7 +28,7 @@ impl Func {
         mut store: impl AsContextMut<Data = T>,
         func: impl IntoFunc<T, Params, Results>,
     ) -> Result<Self> {
-        func.into_host().alloc(store.as_context_mut().0)
+        func.into_host_func().alloc(store.as_context_mut().0)
     }
 
     /// The function's type. A defined type in it has the index that the store gives it.

@@ -30,14 +30,14 @@ impl Instance {
             .syntax
             .exports
             .iter()
-            .map(|export| (&*export.name, item(store.id, inst, export.item))))
+            .map(|export| (&*export.name, export_handle(store.id, inst, export.item))))
     }
 
     /// The export of this name. An instance of another store has none.
     pub fn get_export(self, store: impl AsContext, name: &str) -> Option<Extern> {
         let store = raw(&store);
         let inst = &store.instances[store.id.resolve(self.0).ok()?];
-        inst.module.0.syntax.export(name).map(|idx| item(store.id, inst, idx))
+        inst.module.0.syntax.export(name).map(|idx| export_handle(store.id, inst, idx))
     }
 
     /// The exported function of this name.
@@ -89,7 +89,7 @@ impl Instance {
     }
 }
 
-fn item(store: StoreId, inst: &ModuleInst, idx: ExternIdx) -> Extern {
+fn export_handle(store: StoreId, inst: &ModuleInst, idx: ExternIdx) -> Extern {
     match idx {
         ExternIdx::Func(idx) => Func(store.handle(inst.funcs[idx.index()])).into(),
         ExternIdx::Table(idx) => Table(store.handle(inst.tables[idx.index()])).into(),

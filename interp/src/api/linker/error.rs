@@ -12,7 +12,7 @@ use crate::api::{Error, ExternType, Result};
 use crate::values::ErrorKind;
 
 /// Once the message has this many bytes, further problems are only counted.
-const MAX_MESSAGE: usize = 4000;
+const MAX_MESSAGE_BYTES: usize = 4000;
 
 /// The cause of an [`ErrorKind::Link`] when the linker lacks at least one import. Its methods describe
 /// the first such import, and its message lists the other problems too.
@@ -60,7 +60,7 @@ impl fmt::Debug for UnknownImportError {
 
 /// What the linker has found wrong with a module's imports so far.
 #[derive(Default)]
-pub(crate) struct Problems<'a> {
+pub(crate) struct ImportErrors<'a> {
     lines: Vec<String>,
     /// The bytes in `lines`, with a newline for each.
     len: usize,
@@ -69,13 +69,13 @@ pub(crate) struct Problems<'a> {
     first_unknown: Option<(&'a Import, ExternType)>,
 }
 
-impl<'a> Problems<'a> {
-    pub(crate) fn unknown(&mut self, import: &'a Import, ty: ExternType) {
+impl<'a> ImportErrors<'a> {
+    pub(crate) fn add_unknown(&mut self, import: &'a Import, ty: ExternType) {
         self.add(|| format!("unknown import {} {}", quoted(import), Printable(&ty)));
         self.first_unknown.get_or_insert((import, ty));
     }
 
-    pub(crate) fn incompatible(
+    pub(crate) fn add_incompatible(
         &mut self,
         import: &Import,
         expected: &ExternType,
@@ -89,7 +89,7 @@ impl<'a> Problems<'a> {
     }
 
     fn add(&mut self, line: impl FnOnce() -> String) {
-        if self.len >= MAX_MESSAGE {
+        if self.len >= MAX_MESSAGE_BYTES {
             self.unlisted += 1;
         } else {
             let line = line();

@@ -128,8 +128,8 @@ impl Executor<'_> {
                 let inst = &mut self.store.instances[self.instance];
                 let bytes = &module.0.bytes[data.bytes()];
                 let memory = &mut self.store.memories[inst.memories[memory.index()]];
-                let place = memory.slice_mut(self.stack.pop_size(), bytes.len() as u64);
-                place
+                let destination = memory.slice_mut(self.stack.pop_size(), bytes.len() as u64);
+                destination
                     .map_err(|trap| module.trap_in_segment(trap, "data", index))?
                     .copy_from_slice(bytes);
                 inst.dropped_datas[index] = true;

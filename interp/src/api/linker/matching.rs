@@ -9,7 +9,7 @@ use crate::values::TypeAddr;
 
 /// The type of an import, as a type of the store.
 #[derive(Clone, Copy)]
-pub(super) enum Expected {
+pub(super) enum ExpectedType {
     Func(TypeAddr),
     Table(TableType),
     Memory(MemoryType),
@@ -17,7 +17,7 @@ pub(super) enum Expected {
     Tag(TypeAddr),
 }
 
-impl Expected {
+impl ExpectedType {
     pub(super) fn new(module: &Module, types: &[TypeAddr], item: ExternIdx) -> Self {
         let (syntax, addr) = (&module.0.syntax, |idx: TypeIdx| types[idx.index()]);
         match item {
@@ -37,7 +37,7 @@ impl Expected {
     }
 
     /// What can only be read may have a subtype. Spec: `match-externtype`.
-    pub(super) fn is_met_by(self, store: &RawStore, item: Extern) -> Result<bool> {
+    pub(super) fn is_matched_by(self, store: &RawStore, item: Extern) -> Result<bool> {
         let RawStore { id, types, .. } = store;
         Ok(match (item, self) {
             (Extern::Func(func), Self::Func(ty)) => {

@@ -12,10 +12,10 @@ use alloc::vec::Vec;
 
 use interp_parser::{FuncType, Printable};
 
-use self::error::Problems;
+use self::error::ImportErrors;
 pub use self::error::UnknownImportError;
 use self::instantiate::instantiate;
-use self::matching::Expected;
+use self::matching::ExpectedType;
 use crate::api::call::HostFunc;
 use crate::api::{AsContext, AsContextMut, Caller, Error, Extern, Instance, IntoFunc, Result, Val};
 use crate::module::{Engine, Module};
@@ -86,7 +86,7 @@ impl<T: 'static> Linker<T> {
         name: &str,
         func: impl IntoFunc<T, Params, Results>,
     ) -> Result<&mut Self> {
-        self.insert(module, name, Definition::Host(func.into_host()))
+        self.insert(module, name, Definition::Host(func.into_host_func()))
     }
 
     /// Defines a host function, as [`Func::new`] makes one.
@@ -124,39 +124,39 @@ impl<T: 'static> Linker<T> {
                 "the module, the store and the linker must have the same engine",
             ));
         }
-        let (mut imports, mut problems) = (Vec::new(), Problems::default());
+        let (mut imports, mut errors) = (Vec::new(), ImportErrors::default());
         let types = store.raw.types.intern_all(&module.0.syntax.types)?;
         for import in &module.0.syntax.imports {
-            let (first, second) = (&import.module, &import.name);
-            let (expected, shown) =
-                (Expected::new(module, &types, import.item), || module.extern_type(import.item));
-            let item = match (self.modules.get(first).and_then(|names| names.get(second)), expected)
-            {
+            let (module_name, name) = (&import.module, &import.name);
+            let expected = ExpectedType::new(module, &types, import.item);
+            let declared_type = || module.extern_type(import.item);
+            let definition = self.modules.get(module_name).and_then(|names| names.get(name));
+            let item = match (definition, expected) {
                 (Some(Definition::Extern(item)), _) => *item,
-                (Some(Definition::Host(host)), Expected::Func(ty))
+                (Some(Definition::Host(host)), ExpectedType::Func(ty))
                     if store.raw.types.space.is_func(ty.into(), &host.ty) =>
                 {
-                    host.alloc_as(store, ty)?.into()
+                    host.alloc_with_type(store, ty)?.into()
                 }
                 (Some(Definition::Host(host)), _) => host.alloc(store)?.into(),
-                (None, Expected::Func(ty)) if self.trap_unknown_imports => {
-                    let (first, second) = (Printable(first), Printable(second));
-                    let message = format!("called the unknown import {first:?} {second:?}");
+                (None, ExpectedType::Func(ty)) if self.trap_unknown_imports => {
+                    let (module_name, name) = (Printable(module_name), Printable(name));
+                    let message = format!("called the unknown import {module_name:?} {name:?}");
                     store
                         .alloc_func(ty, Arc::new(move |_, _| Err(Error::msg(&message))), None)?
                         .into()
                 }
                 (None, _) => {
-                    problems.unknown(import, shown());
+                    errors.add_unknown(import, declared_type());
                     continue;
                 }
             };
-            if !expected.is_met_by(&store.raw, item)? {
-                problems.incompatible(import, &shown(), &item.ty(&*store)?);
+            if !expected.is_matched_by(&store.raw, item)? {
+                errors.add_incompatible(import, &declared_type(), &item.ty(&*store)?);
             }
             imports.push(item);
         }
-        problems.into_result()?;
+        errors.into_result()?;
         let instance = instantiate(store, module, types, &imports)?;
         Ok(Instance(store.raw.id.handle(instance)))
     }

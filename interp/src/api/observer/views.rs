@@ -109,7 +109,7 @@ impl<'a> FrameView<'a> {
         &self.code().instrs[self.frame.pc - 1]
     }
 
-    fn split(&self) -> (&'a [Value], &'a [Value]) {
+    fn locals_and_operands(&self) -> (&'a [Value], &'a [Value]) {
         self.values.split_at(self.code().locals)
     }
 
@@ -162,7 +162,7 @@ impl<'a> FrameView<'a> {
     /// The parameters and locals, each with its name if it has one.
     pub fn locals(&self) -> impl Iterator<Item = (Option<&'a str>, ValueView<'a>)> + use<'a> {
         let (store, names, func) = (self.store, self.module().names(), self.frame.func);
-        let locals = (0..).map(LocalIdx).zip(self.split().0);
+        let locals = (0..).map(LocalIdx).zip(self.locals_and_operands().0);
         locals.map(move |(local, &value)| (names.local(func, local), ValueView { store, value }))
     }
 
@@ -171,7 +171,7 @@ impl<'a> FrameView<'a> {
         &self,
     ) -> impl DoubleEndedIterator<Item = ValueView<'a>> + ExactSizeIterator + use<'a> {
         let store = self.store;
-        self.split().1.iter().map(move |&value| ValueView { store, value })
+        self.locals_and_operands().1.iter().map(move |&value| ValueView { store, value })
     }
 }
 

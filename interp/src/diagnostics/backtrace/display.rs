@@ -24,10 +24,10 @@ use interp_parser::Printable;
 use super::{Backtrace, FrameInfo};
 
 /// The most runs that are shown from each end.
-const RUNS_PER_END: usize = 20;
+const GROUPS_PER_END: usize = 20;
 
 /// The most frames that are shown of one run.
-const FRAMES_PER_RUN: usize = 5;
+const FRAMES_PER_GROUP: usize = 5;
 
 /// The most bytes that the frames take, and that those of the inner end take. One frame always fits.
 const MAX_BYTES: usize = 8000;
@@ -38,18 +38,18 @@ const INDENT: &str = "      ";
 
 impl Display for Backtrace {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let mut runs = self.frames().chunk_by(FrameInfo::is_same_place);
+        let mut groups = self.frames().chunk_by(FrameInfo::is_same_instruction);
         let (mut selection, mut rest) = (Selection::default(), 0..self.0.depth());
-        for run in runs.by_ref().take(RUNS_PER_END) {
-            rest.start += run.len();
-            if !selection.add(&run[0], rest.start - run.len()..rest.start, MAX_INNER_BYTES) {
+        for group in groups.by_ref().take(GROUPS_PER_END) {
+            rest.start += group.len();
+            if !selection.add(&group[0], rest.start - group.len()..rest.start, MAX_INNER_BYTES) {
                 break;
             }
         }
         // If the outermost frames were not recorded, there is no outer end to show.
-        for run in runs.rev().take(if self.0.omitted == 0 { RUNS_PER_END } else { 0 }) {
-            rest.end -= run.len();
-            if !selection.add(&run[0], rest.end..rest.end + run.len(), MAX_BYTES) {
+        for group in groups.rev().take(if self.0.omitted == 0 { GROUPS_PER_END } else { 0 }) {
+            rest.end -= group.len();
+            if !selection.add(&group[0], rest.end..rest.end + group.len(), MAX_BYTES) {
                 break;
             }
         }
@@ -76,7 +76,7 @@ impl Selection {
     /// within `max_bytes`.
     fn add(&mut self, frame: &FrameInfo, depths: Range<usize>, max_bytes: usize) -> bool {
         let frame = format!("{frame:#}");
-        depths.take(FRAMES_PER_RUN).all(|depth| {
+        depths.take(FRAMES_PER_GROUP).all(|depth| {
             let text = format!("{depth:>4}: {frame}\n");
             let fits = self.bytes + text.len() <= max_bytes;
             if fits {
@@ -124,7 +124,7 @@ impl Display for FrameInfo {
 }
 
 impl FrameInfo {
-    fn is_same_place(&self, other: &Self) -> bool {
+    fn is_same_instruction(&self, other: &Self) -> bool {
         self.offset == other.offset && Arc::ptr_eq(&self.module.0, &other.module.0)
     }
 

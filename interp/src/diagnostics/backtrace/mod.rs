@@ -83,8 +83,8 @@ impl Frames {
         let wanted = if self.omitted == 0 { count.min(MAX_FRAMES - before) } else { 0 };
         let recorded = Arc::make_mut(&mut self.recorded);
         let mut choices = [wanted, wanted.min(FEW_FRAMES)].into_iter();
-        let room = choices.find(|&room| recorded.try_reserve_exact(room).is_ok());
-        recorded.extend(frames.take(room.unwrap_or(0)));
+        let capacity = choices.find(|&capacity| recorded.try_reserve_exact(capacity).is_ok());
+        recorded.extend(frames.take(capacity.unwrap_or(0)));
         self.omitted = depth - recorded.len();
     }
 }

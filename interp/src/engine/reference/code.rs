@@ -16,7 +16,7 @@ pub(crate) struct Code {
     /// How many locals there are, with the parameters.
     pub(crate) locals: usize,
     /// For each group of declared locals, the index after its last, and their first value.
-    pub(super) groups: Vec<(usize, Value)>,
+    pub(super) local_groups: Vec<(usize, Value)>,
     /// The most operands that are ever on the stack.
     pub(super) max_height: usize,
     pub(crate) instrs: Vec<Instr>,
@@ -57,7 +57,7 @@ impl Code {
         let code = Self { params, results, locals: params, ..Self::default() };
         let mut builder = Builder { module: &module.syntax, code, open: Vec::new() };
         builder.code.labels.push(Label { continuation: 0, arity: ty.results().len(), height: 0 });
-        builder.open.push(Open {
+        builder.open.push(OpenBlock {
             label: LabelIdx(0),
             is_loop: false,
             unresolved: None,
@@ -87,11 +87,11 @@ impl Code {
 struct Builder<'a> {
     module: &'a Module,
     code: Code,
-    open: Vec<Open>,
+    open: Vec<OpenBlock>,
 }
 
 /// A block whose `end` is still to come.
-struct Open {
+struct OpenBlock {
     label: LabelIdx,
     is_loop: bool,
     /// The `if` or `else` that waits for its `skip_to`.
@@ -104,7 +104,9 @@ impl Visitor for Builder<'_> {
     fn locals(&mut self, count: u32, ty: ValType) {
         self.code.locals += count as usize;
         // An empty group costs no fuel, so it must cost no time.
-        self.code.groups.extend((count > 0).then(|| (self.code.locals, Value::default_of(ty))));
+        self.code
+            .local_groups
+            .extend((count > 0).then(|| (self.code.locals, Value::default_of(ty))));
     }
 
     fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
@@ -133,7 +135,7 @@ impl Visitor for Builder<'_> {
                 let (params, results) = module.block_type(ty);
                 let is_loop = matches!(op, Operator::Loop(_));
                 let unresolved = matches!(op, Operator::If(_)).then_some(pc);
-                open.push(Open {
+                open.push(OpenBlock {
                     label: LabelIdx(code.labels.len() as u32),
                     is_loop,
                     unresolved,

@@ -35,12 +35,12 @@ pub(crate) struct Snapshot<'a> {
 impl Activation<'_> {
     /// The same, showing each instruction to an observer.
     #[inline(never)]
-    pub(super) fn run_watched(
+    pub(super) fn run_observed(
         &mut self,
         callers: &[Frame],
         hook: &mut dyn StepHook,
     ) -> Result<Transfer, Trap> {
-        if core::mem::take(&mut self.frame.is_calling) {
+        if core::mem::take(&mut self.frame.awaits_after_hook) {
             hook.after(self.snapshot(callers, self.frame.pc - 1), None);
         }
         while let pc = self.frame.pc
@@ -55,8 +55,8 @@ impl Activation<'_> {
                     hook.after(self.snapshot(callers, pc), Some(trap))
                 }
                 // It could not pay for its length, and has not run.
-                (_, Err(_)) if self.unpaid == 0 => {}
-                (Operator::Call(_), _) => self.frame.is_calling = true,
+                (_, Err(_)) if self.unpaid_fuel == 0 => {}
+                (Operator::Call(_), _) => self.frame.awaits_after_hook = true,
                 (op, _) => {
                     if let Operator::Block(_) = op {
                         self.frame.pc = pc + 1;

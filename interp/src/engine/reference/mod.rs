@@ -34,7 +34,7 @@ pub(crate) struct Frame {
     /// Where the locals start.
     pub(crate) base: usize,
     /// An observer has seen it call, and has yet to see that call return.
-    is_calling: bool,
+    awaits_after_hook: bool,
 }
 // ANCHOR_END: frame
 
@@ -42,7 +42,7 @@ pub(crate) struct Frame {
 pub(crate) struct Machine {
     frames: Vec<Frame>,
     /// The price of the run that the fiber stands before, if it could not be paid.
-    unpaid: u32,
+    unpaid_fuel: u32,
 }
 
 impl Machine {
@@ -59,7 +59,13 @@ impl Machine {
             match callee.map(|addr| (addr, store.funcs[addr].body)) {
                 Some((_, FuncBody::Guest { instance, func })) => {
                     self.frames.try_reserve(1).or(Err(Trap::CallStackExhausted))?;
-                    self.frames.push(Frame { instance, func, pc: 0, base: 0, is_calling: false })
+                    self.frames.push(Frame {
+                        instance,
+                        func,
+                        pc: 0,
+                        base: 0,
+                        awaits_after_hook: false,
+                    })
                 }
                 Some((addr, FuncBody::Host(_))) => {
                     return Ok(Next::HostCall(addr));
@@ -74,18 +80,18 @@ impl Machine {
             let code = code_of(&module.0, frame.func);
             // Every local and operand is on `stack`, so our own frames hold no roots.
             let exec = Executor { store, instance: frame.instance, stack, roots: other_fibers };
-            let mut activation = Activation { exec, code, frame: *frame, unpaid: 0 };
+            let mut activation = Activation { exec, code, frame: *frame, unpaid_fuel: 0 };
             let outcome = if callee.is_some() {
                 activation.enter(depth, *stack_limit)
             } else {
-                activation.pay(self.unpaid)
+                activation.pay(self.unpaid_fuel)
             };
             let outcome = outcome.and_then(|()| match &mut hook {
                 None => activation.run(),
-                Some(hook) => activation.run_watched(callers, *hook),
+                Some(hook) => activation.run_observed(callers, *hook),
             });
-            (*frame, *caller, self.unpaid) =
-                (activation.frame, Some(frame.instance), activation.unpaid);
+            (*frame, *caller, self.unpaid_fuel) =
+                (activation.frame, Some(frame.instance), activation.unpaid_fuel);
             // ANCHOR: transfer
             callee = match outcome? {
                 Transfer::Call(callee) => Some(callee),
@@ -119,8 +125,8 @@ impl Machine {
         let mut searched = 0;
         let found = self.frames.iter().enumerate().rev().find_map(|(depth, frame)| {
             let code = code_of(&store.instances[frame.instance].module.0, frame.func);
-            let place = (frame.instance, code.instrs[frame.pc - 1].scope);
-            let (catch, label) = code.catch_table.find(store, place, exception, &mut searched)?;
+            let scope = (frame.instance, code.instrs[frame.pc - 1].scope);
+            let (catch, label) = code.catch_table.find(store, scope, exception, &mut searched)?;
             let label = code.labels[label.index()];
             Some((depth, catch, label, code.instrs[label.continuation].run_cost))
         });
@@ -130,7 +136,8 @@ impl Machine {
         stack.keep(label.arity, self.frames[depth].base + label.height);
         self.frames.truncate(depth + 1);
         let frame = &mut self.frames[depth];
-        (frame.pc, frame.is_calling, self.unpaid) = (label.continuation, false, run_cost);
+        (frame.pc, frame.awaits_after_hook, self.unpaid_fuel) =
+            (label.continuation, false, run_cost);
         Ok(true)
     }
     // ANCHOR_END: catch
@@ -155,7 +162,7 @@ impl Machine {
 
     pub(crate) fn reset(&mut self) {
         self.frames.clear();
-        self.unpaid = 0;
+        self.unpaid_fuel = 0;
     }
 }
 

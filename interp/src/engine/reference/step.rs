@@ -23,7 +23,7 @@ pub(super) struct Activation<'a> {
     pub(super) exec: Executor<'a>,
     pub(super) code: &'a Code,
     pub(super) frame: Frame,
-    pub(super) unpaid: u32,
+    pub(super) unpaid_fuel: u32,
 }
 
 impl Activation<'_> {
@@ -41,7 +41,7 @@ impl Activation<'_> {
             return Err(Trap::CallStackExhausted);
         }
         self.frame.base = base;
-        code.groups.iter().for_each(|&(end, zero)| stack.resize(base + end, zero));
+        code.local_groups.iter().for_each(|&(end, zero)| stack.resize(base + end, zero));
         self.pay(price_of_locals(code.locals) + code.instrs[0].run_cost)
     }
     // ANCHOR_END: enter
@@ -49,12 +49,12 @@ impl Activation<'_> {
     /// Pays for the run that starts here, or else leaves that to whoever resumes the fiber.
     #[inline(always)]
     pub(super) fn pay(&mut self, cost: u32) -> Result<(), Trap> {
-        self.exec.store.fuel.charge(cost.into()).inspect_err(|_| self.unpaid = cost)
+        self.exec.store.fuel.charge(cost.into()).inspect_err(|_| self.unpaid_fuel = cost)
     }
 
     /// Stays before an instruction that could not pay for its length.
     #[inline(always)]
-    fn restartable<R>(&mut self, outcome: Result<R, Trap>) -> Result<R, Trap> {
+    fn rewind_if_resumable<R>(&mut self, outcome: Result<R, Trap>) -> Result<R, Trap> {
         outcome.inspect_err(|trap| self.frame.pc -= usize::from(trap.is_resumable()))
     }
 
@@ -115,7 +115,7 @@ impl Activation<'_> {
             }
             Operator::Throw(tag) => {
                 let exception = self.exec.new_exception(tag);
-                return Ok(Break(Transfer::Throw(self.restartable(exception)?)));
+                return Ok(Break(Transfer::Throw(self.rewind_if_resumable(exception)?)));
             }
             Operator::ThrowRef => return Ok(Break(Transfer::Throw(self.exec.pop_exception()?))),
             // ANCHOR: locals
@@ -125,7 +125,7 @@ impl Activation<'_> {
             // ANCHOR_END: locals
             ref op => {
                 let outcome = self.exec.execute(op);
-                self.restartable(outcome)?
+                self.rewind_if_resumable(outcome)?
             }
         }
         Ok(Continue(()))

@@ -63,23 +63,23 @@ impl Executor<'_> {
             }
             ArrayNewFixed(ty, len) => {
                 let (element, array) = (self.element(ty), self.new_array(ty, len)?);
-                for place in self.store.heap.bytes_mut(array).chunks_exact_mut(element.size()).rev()
+                for bytes in self.store.heap.bytes_mut(array).chunks_exact_mut(element.size()).rev()
                 {
-                    element.write(place, self.stack.pop_value());
+                    element.write(bytes, self.stack.pop_value());
                 }
                 self.stack.push(Ref::object(array));
             }
             ArrayNewData(ty, data) => self.array_new_from(ty, Segment::Data(data))?,
             ArrayNewElem(ty, elem) => self.array_new_from(ty, Segment::Elem(elem))?,
             ArrayGet(ty, extension) => {
-                let (array, place) = self.pop_elements(ty, 1)?;
+                let (array, range) = self.pop_elements(ty, 1)?;
                 self.stack
                     .0
-                    .push(self.element(ty).read(&self.store.heap.bytes(array)[place], extension));
+                    .push(self.element(ty).read(&self.store.heap.bytes(array)[range], extension));
             }
             ArraySet(ty) => {
-                let (value, (array, place)) = (self.stack.pop_value(), self.pop_elements(ty, 1)?);
-                self.element(ty).write(&mut self.store.heap.bytes_mut(array)[place], value);
+                let (value, (array, range)) = (self.stack.pop_value(), self.pop_elements(ty, 1)?);
+                self.element(ty).write(&mut self.store.heap.bytes_mut(array)[range], value);
             }
             ArrayLen => {
                 let array = self.pop_array()?;
@@ -87,11 +87,11 @@ impl Executor<'_> {
             }
             ArrayFill(ty) => {
                 let (len, value) = (self.stack.pop(), self.stack.pop_value());
-                let (array, places) = self.pop_elements(ty, len)?;
-                self.store.fuel.charge(price_of_bytes(places.len() as u64))?;
+                let (array, range) = self.pop_elements(ty, len)?;
+                self.store.fuel.charge(price_of_bytes(range.len() as u64))?;
                 fill_elements(
                     self.element(ty),
-                    &mut self.store.heap.bytes_mut(array)[places],
+                    &mut self.store.heap.bytes_mut(array)[range],
                     value,
                 );
             }
@@ -163,7 +163,7 @@ impl Executor<'_> {
 
     fn array_new_from(&mut self, ty: TypeIdx, segment: Segment) -> Result<(), Trap> {
         let (len, from) = (self.stack.pop(), self.stack.pop());
-        let from = self.segment_span(ty, segment, from, len)?;
+        let from = self.segment_range(ty, segment, from, len)?;
         let array = self.new_array(ty, len)?;
         self.copy_segment(segment, from, array, 0);
         self.stack.push(Ref::object(array));
@@ -173,14 +173,14 @@ impl Executor<'_> {
     fn array_init(&mut self, ty: TypeIdx, segment: Segment) -> Result<(), Trap> {
         let (len, from) = (self.stack.pop(), self.stack.pop());
         let (array, to) = self.pop_elements(ty, len)?;
-        let from = self.segment_span(ty, segment, from, len)?;
+        let from = self.segment_range(ty, segment, from, len)?;
         self.store.fuel.charge(price_of_bytes(to.len() as u64))?;
         self.copy_segment(segment, from, array, to.start);
         Ok(())
     }
 
     /// The part of a segment that fills `len` elements.
-    fn segment_span(
+    fn segment_range(
         &self,
         ty: TypeIdx,
         segment: Segment,
@@ -204,10 +204,10 @@ impl Executor<'_> {
         match segment {
             Segment::Data(idx) => to[..from.len()].copy_from_slice(&inst.data(idx)[from]),
             Segment::Elem(idx) => {
-                let places = to.chunks_exact_mut(size_of::<Ref>());
-                places
+                let elements = to.chunks_exact_mut(size_of::<Ref>());
+                elements
                     .zip(&inst.elems[idx.index()][from])
-                    .for_each(|(place, item)| item.bits().write(place));
+                    .for_each(|(bytes, item)| item.bits().write(bytes));
             }
         }
     }
@@ -217,6 +217,6 @@ fn fill_fields(layout: &Layout, object: &mut [u8], stack: &mut ValueStack) {
     layout.fields.iter().rev().for_each(|field| field.write(object, stack.pop_value()));
 }
 
-fn fill_elements(element: Field, places: &mut [u8], value: Value) {
-    places.chunks_exact_mut(element.size()).for_each(|place| element.write(place, value));
+fn fill_elements(element: Field, bytes: &mut [u8], value: Value) {
+    bytes.chunks_exact_mut(element.size()).for_each(|bytes| element.write(bytes, value));
 }

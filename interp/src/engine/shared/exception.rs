@@ -17,9 +17,9 @@ use crate::values::{InstanceAddr, ObjectAddr, Ref, TagAddr, Value, ValueStack};
 pub(crate) struct TryScope(Option<u32>);
 
 /// The `try_table`s of one function. A `Target` is an engine's own form of a label.
-pub(crate) struct CatchTable<Target>(Vec<Handler<Target>>);
+pub(crate) struct CatchTable<Target>(Vec<TryTable<Target>>);
 
-struct Handler<Target> {
+struct TryTable<Target> {
     outer: TryScope,
     clauses: Box<[(Catch, Target)]>,
 }
@@ -40,16 +40,16 @@ impl<Target: Copy> CatchTable<Target> {
         resolve: impl Fn(LabelIdx) -> Target,
     ) -> TryScope {
         let clauses = catches.iter().map(|&catch| (catch, resolve(catch.label))).collect();
-        self.0.push(Handler { outer, clauses });
+        self.0.push(TryTable { outer, clauses });
         TryScope(Some(self.0.len() as u32 - 1))
     }
 
     pub(crate) fn targets(&self) -> impl Iterator<Item = Target> {
-        self.0.iter().flat_map(|handler| &handler.clauses).map(|&(_, target)| target)
+        self.0.iter().flat_map(|try_table| &try_table.clauses).map(|&(_, target)| target)
     }
 
     pub(crate) fn targets_mut(&mut self) -> impl Iterator<Item = &mut Target> {
-        self.0.iter_mut().flat_map(|handler| &mut handler.clauses).map(|(_, target)| target)
+        self.0.iter_mut().flat_map(|try_table| &mut try_table.clauses).map(|(_, target)| target)
     }
 
     // ANCHOR: find
@@ -66,7 +66,7 @@ impl<Target: Copy> CatchTable<Target> {
         let catches =
             |(catch, _): &&(Catch, _)| catch.tag.is_none_or(|tag| tags[tag.index()] == thrown);
         loop {
-            let Handler { outer, clauses } = &self.0[scope? as usize];
+            let TryTable { outer, clauses } = &self.0[scope? as usize];
             *searched += 1 + clauses.len() as u64;
             match clauses.iter().find(catches) {
                 Some(&found) => return Some(found),

@@ -27,12 +27,12 @@ impl Executor<'_> {
         let scalar = self.stack.pop_value();
         self.stack.push(vector);
         self.stack.0.push(scalar);
-        vector::visit_replace(replace, self.with_lane(lane))
+        vector::visit_replace(replace, self.push_lane(lane))
     }
 
     pub(super) fn store_lane(&mut self, bytes: u8, arg: MemArg, lane: u8) -> Result<(), Trap> {
         let (extract, store) = access::store_lane(bytes);
-        vector::visit_extract(extract, self.with_lane(lane))?;
+        vector::visit_extract(extract, self.push_lane(lane))?;
         access::visit_store(store, self.access(arg))
     }
 
@@ -52,7 +52,7 @@ impl Executor<'_> {
     }
 
     pub(super) fn memory_fill(&mut self, idx: MemIdx) -> Result<(), Trap> {
-        let (memory, (to, byte, len)) = (self.memory(idx), self.pop_copy());
+        let (memory, (to, byte, len)) = (self.memory(idx), self.pop_bulk_operands());
         let to = self.store.memories[memory].slice_mut(to, len)?;
         self.store.fuel.charge(price_of_bytes(len))?;
         to.fill(byte as u8);
@@ -60,7 +60,8 @@ impl Executor<'_> {
     }
 
     pub(super) fn memory_copy(&mut self, dst: MemIdx, src: MemIdx) -> Result<(), Trap> {
-        let (dst, src, (to, from, len)) = (self.memory(dst), self.memory(src), self.pop_copy());
+        let (dst, src, (to, from, len)) =
+            (self.memory(dst), self.memory(src), self.pop_bulk_operands());
         let memories = &mut self.store.memories;
         let (to, from) = (memories[dst].range(to, len)?, memories[src].range(from, len)?);
         self.store.fuel.charge(price_of_bytes(len))?;
@@ -74,7 +75,7 @@ impl Executor<'_> {
     }
 
     pub(super) fn memory_init(&mut self, idx: MemIdx, data: DataIdx) -> Result<(), Trap> {
-        let (memory, (to, from, len)) = (self.memory(idx), self.pop_copy());
+        let (memory, (to, from, len)) = (self.memory(idx), self.pop_bulk_operands());
         let data = self.store.instances[self.instance].data(data);
         let from = &data[checked_range(from, len, data.len()).ok_or(Trap::MemoryOutOfBounds)?];
         let to = self.store.memories[memory].slice_mut(to, len)?;

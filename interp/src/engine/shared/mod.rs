@@ -62,7 +62,7 @@ impl Executor<'_> {
                 if self.store.engine.0.canonicalize_nans
                     && let Some(min) = nan::scalar_canonicalizer(op)
                 {
-                    self.with_itself(&Operator::Numeric(min))?;
+                    self.canonicalize_nan(&Operator::Numeric(min))?;
                 }
             }
             _ => self.execute_rare(op)?,
@@ -77,11 +77,11 @@ impl Executor<'_> {
             Operator::TableGet(table) => self.table_get(table)?,
             Operator::TableSet(table) => self.table_set(table)?,
             Operator::TableSize(table) => self.table_size(table),
-            Operator::TableGrow(table) => self.or_undo(|this| this.table_grow(table))?,
-            Operator::TableFill(table) => self.or_undo(|this| this.table_fill(table))?,
-            Operator::TableCopy { dst, src } => self.or_undo(|this| this.table_copy(dst, src))?,
+            Operator::TableGrow(table) => self.retryable(|this| this.table_grow(table))?,
+            Operator::TableFill(table) => self.retryable(|this| this.table_fill(table))?,
+            Operator::TableCopy { dst, src } => self.retryable(|this| this.table_copy(dst, src))?,
             Operator::TableInit { elem, table } => {
-                self.or_undo(|this| this.table_init(table, elem))?
+                self.retryable(|this| this.table_init(table, elem))?
             }
             Operator::ElemDrop(idx) => {
                 self.store.instances[self.instance].elems[idx.index()] = [].into()
@@ -89,10 +89,12 @@ impl Executor<'_> {
 
             Operator::MemorySize(memory) => self.memory_size(memory),
             Operator::MemoryGrow(memory) => self.memory_grow(memory),
-            Operator::MemoryFill(memory) => self.or_undo(|this| this.memory_fill(memory))?,
-            Operator::MemoryCopy { dst, src } => self.or_undo(|this| this.memory_copy(dst, src))?,
+            Operator::MemoryFill(memory) => self.retryable(|this| this.memory_fill(memory))?,
+            Operator::MemoryCopy { dst, src } => {
+                self.retryable(|this| this.memory_copy(dst, src))?
+            }
             Operator::MemoryInit { data, memory } => {
-                self.or_undo(|this| this.memory_init(memory, data))?
+                self.retryable(|this| this.memory_init(memory, data))?
             }
             Operator::DataDrop(idx) => {
                 self.store.instances[self.instance].dropped_datas[idx.index()] = true
@@ -131,7 +133,7 @@ impl Executor<'_> {
             // Only the reference's static type changes.
             Operator::RefAsNonNull | Operator::RefCast(_) => {}
             Operator::AnyConvertExtern | Operator::ExternConvertAny => {}
-            Operator::Aggregate(op) => self.or_undo(|this| this.aggregate(op))?,
+            Operator::Aggregate(op) => self.retryable(|this| this.aggregate(op))?,
 
             Operator::Wide(op) => {
                 let mut operands = [0; 4];
@@ -145,11 +147,11 @@ impl Executor<'_> {
                 if self.store.engine.0.canonicalize_nans
                     && let Some(min) = nan::vector_canonicalizer(op)
                 {
-                    self.with_itself(&Operator::Vector(min))?;
+                    self.canonicalize_nan(&Operator::Vector(min))?;
                 }
             }
-            Operator::ExtractLane(op, lane) => vector::visit_extract(op, self.with_lane(lane))?,
-            Operator::ReplaceLane(op, lane) => vector::visit_replace(op, self.with_lane(lane))?,
+            Operator::ExtractLane(op, lane) => vector::visit_extract(op, self.push_lane(lane))?,
+            Operator::ReplaceLane(op, lane) => vector::visit_replace(op, self.push_lane(lane))?,
             Operator::I8x16Shuffle(lanes) => {
                 self.stack.push(V128(lanes));
                 self.stack.ternary::<vector::I8x16Shuffle>()?;
@@ -161,7 +163,7 @@ impl Executor<'_> {
 
     /// Runs an instruction that pays by length. It pays before it acts, so if it cannot pay, putting
     /// its operands back lets it be run again.
-    fn or_undo(&mut self, run: impl FnOnce(&mut Self) -> Result<(), Trap>) -> Result<(), Trap> {
+    fn retryable(&mut self, run: impl FnOnce(&mut Self) -> Result<(), Trap>) -> Result<(), Trap> {
         /// As `array.copy` does.
         const MOST_POPPED: usize = 5;
         let (mut saved, base) =
@@ -176,9 +178,9 @@ impl Executor<'_> {
 
     /// Runs a binary instruction with the top operand on both sides.
     #[inline(never)]
-    fn with_itself(&mut self, op: &Operator) -> Result<(), Trap> {
+    fn canonicalize_nan(&mut self, min: &Operator) -> Result<(), Trap> {
         self.stack.0.extend_from_within(self.stack.0.len() - 1..);
-        self.execute(op)
+        self.execute(min)
     }
 
     /// Whether the top operand has a type of the module.
@@ -186,7 +188,7 @@ impl Executor<'_> {
         self.store.has_type(self.stack.top(), self.inst().ref_type(ty))
     }
 
-    fn with_lane(&mut self, lane: u8) -> &mut ValueStack {
+    fn push_lane(&mut self, lane: u8) -> &mut ValueStack {
         self.stack.push(u32::from(lane));
         self.stack
     }
@@ -197,7 +199,7 @@ impl Executor<'_> {
     }
 
     /// Pops the operands of a copy: its destination, its source and its length.
-    fn pop_copy(&mut self) -> (u64, u64, u64) {
+    fn pop_bulk_operands(&mut self) -> (u64, u64, u64) {
         let (len, from) = (self.stack.pop_size(), self.stack.pop_size());
         (self.stack.pop_size(), from, len)
     }

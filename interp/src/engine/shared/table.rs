@@ -52,7 +52,8 @@ impl Executor<'_> {
     }
 
     pub(super) fn table_copy(&mut self, dst: TableIdx, src: TableIdx) -> Result<(), Trap> {
-        let (dst, src, (to, from, len)) = (self.table(dst), self.table(src), self.pop_copy());
+        let (dst, src, (to, from, len)) =
+            (self.table(dst), self.table(src), self.pop_bulk_operands());
         let tables = &mut self.store.tables;
         let (to, from) = (tables[dst].range(to, len)?, tables[src].range(from, len)?);
         self.store.fuel.charge(price_of_values(len))?;
@@ -64,7 +65,7 @@ impl Executor<'_> {
     }
 
     pub(super) fn table_init(&mut self, idx: TableIdx, elem: ElemIdx) -> Result<(), Trap> {
-        let (table, (to, from, len)) = (self.table(idx), self.pop_copy());
+        let (table, (to, from, len)) = (self.table(idx), self.pop_bulk_operands());
         let elem = &self.store.instances[self.instance].elems[elem.index()];
         let to = self.store.tables[table].range(to, len)?;
         let from = checked_range(from, len, elem.len()).ok_or(Trap::TableOutOfBounds)?;
