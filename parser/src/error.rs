@@ -1,4 +1,8 @@
-//! Why a module is refused, and where.
+//! The error that says why a module is refused, and at which byte.
+//!
+//! The rest of the crate makes most errors with [`ErrorKind::at`], as in
+//! `Malformed.at(offset, "illegal opcode")`. A message starts with the words that the spec's test
+//! suite expects for the fault, and may add detail after them.
 
 use alloc::boxed::Box;
 use alloc::string::{String, ToString};
@@ -8,7 +12,20 @@ use crate::features::{Features, Proposal};
 
 pub(crate) type Result<T> = core::result::Result<T, Error>;
 
-/// A refusal. Its message starts with the wording of the spec's tests.
+/// The reason why a module was refused, and the offset of the fault.
+///
+/// Where the spec's test suite has a wording for the fault, the message starts with that wording.
+///
+/// ```
+/// use interp_parser::{ErrorKind, Features, Module};
+///
+/// let bytes = wat::parse_str("(module (func local.get 3 drop))")?;
+/// let error = Module::new(&bytes, Features::default()).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Invalid);
+/// assert_eq!(error.to_string(), "unknown local 3 (at offset 0x17)");
+/// assert_eq!(bytes[error.offset()], 0x20); // the opcode of `local.get`
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{} (at offset {:#x})", .0.message, .0.offset)]
 pub struct Error(Box<Details>);
@@ -18,6 +35,7 @@ struct Details {
     kind: ErrorKind,
     offset: usize,
     message: String,
+    /// The proposal that is switched off, for an error of the kind [`ErrorKind::Disabled`].
     needs: Option<Proposal>,
 }
 
@@ -25,20 +43,24 @@ struct Details {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// The bytes are not a module.
+    /// The bytes do not follow the binary format.
     Malformed,
-    /// The module breaks a rule of validation.
+    /// The bytes decode, but the module breaks a rule of validation, such as a typing rule.
     Invalid,
-    /// The module needs a proposal that is not supported.
+    /// The module needs a proposal that this crate does not implement.
     Unsupported,
-    /// The module needs a proposal that is switched off.
+    /// The module needs a proposal that is switched off in its [`Features`].
     Disabled,
     /// The module is larger than this implementation allows.
     Limit,
 }
 
 impl ErrorKind {
-    /// Inlined, because a `Result` that a call might write must stay in memory on the good path too.
+    /// Returns an `Err` of this kind, for the item that starts at `offset`.
+    ///
+    /// This wrapper is inlined, and only the construction of the error is a call. If a call
+    /// returned the whole `Result`, the caller would have to keep that `Result` in memory on the
+    /// path without an error too.
     #[inline(always)]
     pub(crate) fn at<T>(self, offset: usize, message: impl Display) -> Result<T> {
         Err(self.error(offset, &message, None))
@@ -51,11 +73,14 @@ impl ErrorKind {
     }
 }
 
+/// Refuses the item at `offset` because it belongs to a proposal that is not implemented.
 #[cold]
 pub(crate) fn unsupported<T>(offset: usize, proposal: &str) -> Result<T> {
     ErrorKind::Unsupported.at(offset, format_args!("the {proposal} proposal is not supported"))
 }
 
+/// Refuses the item at `offset` unless `features` enables both `proposal` and the proposal that it
+/// builds on.
 #[inline]
 pub(crate) fn require_enabled(features: Features, proposal: Proposal, offset: usize) -> Result<()> {
     features.first_missing(proposal).map_or(Ok(()), |missing| disabled(offset, missing))
@@ -68,22 +93,24 @@ fn disabled(offset: usize, proposal: Proposal) -> Result<()> {
 }
 
 impl Error {
+    /// Appends a colon and `note` to the message.
     pub(crate) fn with_note(mut self, note: &str) -> Self {
         self.0.message.extend([": ", note]);
         self
     }
 
-    /// The proposal that is switched off, if that is the error.
+    /// Returns the proposal that is switched off, if the kind is [`ErrorKind::Disabled`].
     pub fn proposal(&self) -> Option<Proposal> {
         self.0.needs
     }
 
-    /// The class of this error.
+    /// Returns the class of this error.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }
 
-    /// Where the offending item starts, counted from the start of the module.
+    /// Returns the offset at which the offending item starts, in bytes from the start of the
+    /// module.
     pub fn offset(&self) -> usize {
         self.0.offset
     }

@@ -1,7 +1,14 @@
-//! The proposals that can be switched off.
+//! The proposals that the parser implements, and the set of those that a module may use.
+//!
+//! WebAssembly grows by *proposals*, each of which adds types or instructions. A module does not
+//! declare which proposals it uses. The decoder and the validator therefore consult [`Features`]
+//! whenever they meet a construct that belongs to a proposal.
+//!
+//! Inside this crate, a set of proposals is a `u32` with one bit for each [`Proposal`].
 
 use core::fmt;
 
+/// Defines [`Proposal`], with its list and its names, from rows of a variant and a name.
 macro_rules! proposals {
     ($(#[$doc:meta] $proposal:ident $name:literal)*) => {
         /// An extension of WebAssembly that can be switched off.
@@ -28,26 +35,26 @@ proposals! {
     RelaxedSimd "relaxed-simd"
     /// Calls that replace the caller's frame.
     TailCall "tail-call"
-    /// References that name a function type or exclude null.
+    /// Reference types that name a particular function type, or that exclude null.
     FunctionReferences "function-references"
-    /// Structs, arrays, `i31`, recursive types, subtyping and casts. Builds on `FunctionReferences`.
+    /// Structs, arrays, `i31`, recursive types, subtyping, casts. Builds on `FunctionReferences`.
     Gc "gc"
     /// Tags, `throw`, `try_table` and `exnref`.
     ExceptionHandling "exception-handling"
-    /// Integer sums, differences and products in constant expressions.
+    /// Integer `add`, `sub` and `mul` in constant expressions.
     ExtendedConst "extended-const"
     /// More than one memory in a module.
     MultiMemory "multi-memory"
     /// Memories and tables with 64-bit addresses.
     Memory64 "memory64"
-    /// 128-bit sums and products. Not part of WebAssembly 3.0.
+    /// 128-bit addition, subtraction and multiplication. Not part of WebAssembly 3.0.
     WideArithmetic "wide-arithmetic"
     /// Memories whose pages are one byte long. Not part of WebAssembly 3.0.
     CustomPageSizes "custom-page-sizes"
 }
 
 impl Proposal {
-    /// The proposal that this one builds on, or else itself.
+    /// Returns the proposal that this proposal builds on, or `self` if it builds on no other.
     #[inline]
     fn base(self) -> Self {
         match self {
@@ -57,13 +64,14 @@ impl Proposal {
         }
     }
 
-    /// Its bit in a set of proposals.
+    /// Returns the bit that stands for this proposal in a set of proposals.
     #[inline]
     pub(crate) fn bit(self) -> u32 {
         1 << self as u32
     }
 
-    /// The set of proposals that must be on for a module to use this one.
+    /// Returns the set that must be enabled before a module can use this proposal: the proposal
+    /// itself, and the proposal that it builds on.
     #[inline]
     pub(crate) fn required_bits(self) -> u32 {
         self.bit() | self.base().bit()
@@ -76,14 +84,28 @@ impl fmt::Display for Proposal {
     }
 }
 
-/// The proposals that a module may use. The default is all of them.
+/// The proposals that a module may use. The default enables all of them.
+///
+/// ```
+/// use interp_parser::{Features, Module, Proposal};
+///
+/// let bytes = wat::parse_str("(module (func (local v128)))")?;
+/// let mut features = Features::default();
+/// assert!(Module::new(&bytes, features).is_ok());
+///
+/// features.set(Proposal::Simd, false);
+/// let error = Module::new(&bytes, features).unwrap_err();
+/// assert_eq!(error.proposal(), Some(Proposal::Simd));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Features {
     disabled: u32,
 }
 
 impl Features {
-    /// Switches a proposal on or off.
+    /// Switches a proposal on or off. While a proposal is off, modules cannot use the proposals
+    /// that build on it either.
     pub fn set(&mut self, proposal: Proposal, enable: bool) {
         let bit = proposal.bit();
         self.disabled = if enable { self.disabled & !bit } else { self.disabled | bit };
@@ -94,6 +116,8 @@ impl Features {
         self.disabled & proposal.bit() == 0
     }
 
+    /// Returns the disabled proposal that keeps a module from using `proposal`, if there is one.
+    /// That is either `proposal` itself or the proposal that it builds on.
     #[inline]
     pub(crate) fn first_missing(self, proposal: Proposal) -> Option<Proposal> {
         [proposal, proposal.base()].into_iter().find(|&needed| !self.is_enabled(needed))

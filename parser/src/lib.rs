@@ -1,15 +1,66 @@
-//! A decoder and validator for WebAssembly 3.0 binaries.
+//! A decoder and validator for WebAssembly 3.0 binaries. It needs only `core` and `alloc`.
+//!
+//! *Decoding* turns bytes into a [`Module`], and fails if the bytes are *malformed*. *Validation*
+//! checks every index and type in the module, and fails if the module is *invalid*. [`Module::new`]
+//! does both.
 //!
 //! ```
 //! use interp_parser::{ErrorKind, Features, Module};
 //!
+//! // The smallest module is the magic number and the version.
 //! assert!(Module::new(b"\0asm\x01\0\0\0", Features::default()).is_ok());
+//!
+//! // No section has the id 0x20.
 //! let error = Module::new(b"\0asm\x01\0\0\0\x20\0", Features::default()).unwrap_err();
 //! assert_eq!((error.kind(), error.offset()), (ErrorKind::Malformed, 8));
 //! ```
 //!
-//! Read `types`, `operator` and `module` for what a module is, `decode` for how it is written in
-//! bytes, `validate` for when it makes sense, and `print` for instructions as text.
+//! To receive the instructions of a function, implement [`Visitor`]. To explain a binary to a
+//! person, see [`annotate`], [`Section`] and [`Names`].
+//!
+//! # Code map
+//!
+//! The modules are listed from the bottom layer to the top. Each uses only those listed before it.
+//!
+//! | Module | Purpose |
+//! | --- | --- |
+//! | `printable` | Escapes and shortens a module's names before a message quotes them. |
+//! | `features` | The proposals (extensions of WebAssembly), and which are switched on. |
+//! | `error` | The error type: a kind, a message and a byte offset. |
+//! | `limits` | The largest sizes and counts that a module may have. |
+//! | `syntax` | What a module is: indices, types, instructions and [`Module`] itself. |
+//! | `decode` | Reads one integer, type or instruction from bytes, with `Reader`. |
+//! | `validate` | The spec's rules for a module's items and for its instructions. |
+//! | `parse` | [`Module::new`]: walks the sections, and decodes and validates each entry. |
+//! | `inspect` | Shows a module to people: instructions as text, annotated bytes, names. |
+//!
+//! ## The path of an `i32.add`
+//!
+//! 1. [`Module::new`] walks the sections in `parse/sections.rs`. For the code section it only
+//!    records the byte range of each function body.
+//! 2. `validate/bodies.rs` passes each range to `Validator::body` in `validate/func.rs`, which
+//!    reads one instruction after another.
+//! 3. `Reader::read_operator` in `decode/operators.rs` reads the byte `0x6a` and looks it up in the
+//!    table of `syntax/instructions.rs`. The result is `Operator::Numeric(NumericOp::I32Add)`.
+//! 4. `Validator::operator` in `validate/func.rs` takes the type `[i32 i32] -> [i32]` from the same
+//!    row of the table. `Validator::apply` in `validate/stack.rs` pops two `i32` from the stack of
+//!    operand types, and pushes one.
+//! 5. The validator calls [`Visitor::operator`] with the instruction and that stack.
+//!
+//! During [`Module::new`] the visitor does nothing. An engine that needs a function's instructions
+//! calls [`Module::visit_body`], which repeats steps 2 to 5 with the engine's visitor.
+//!
+//! ## Adding an instruction
+//!
+//! - An instruction with a fixed type, like `i32.add`, is one row in `syntax/instructions.rs`.
+//! - Any other instruction needs a variant in `syntax/operator.rs`, an arm in the `rare_operator`
+//!   of both `decode/operators.rs` and `validate/func.rs`, and its name and immediates in
+//!   `inspect/print.rs`. Only the printer's `match` is exhaustive, so test the other two.
+//! - `require_proposal_of` in `decode/operators.rs` ties an opcode to its proposal, and
+//!   `features.rs` lists the proposals.
+//!
+//! [`Operator`] and the enums of the table are exhaustive, so a new variant is a breaking change
+//! for the users of this crate.
 #![no_std]
 #![forbid(unsafe_code)]
 

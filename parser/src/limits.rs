@@ -1,12 +1,19 @@
-//! Sizes that bound the time and memory that a module can ask for. None is lower than in the
-//! WebAssembly JS API. Whatever else a module counts is bounded by its own length.
+//! The largest sizes and counts that a module may have.
+//!
+//! The spec lets an implementation set such limits. Ours bound the time and the memory that a
+//! module can make the parser and the engines spend. No limit is lower than its counterpart in the
+//! WebAssembly JS API. A count that has no limit here is bounded by the length of the module.
+//!
+//! The decoder and the validator call [`Limit::check`] where they learn a count.
 
 use crate::error::{ErrorKind, Result};
 
+/// The largest allowed count, and the words that name the counted things in the error message.
 pub(crate) struct Limit(u64, &'static str);
 
 pub(crate) const MODULE_BYTES: Limit = Limit(1 << 30, "bytes in the module");
-/// It also bounds how deep blocks nest, and how many labels a `br_table` has.
+/// The size of a function body. This limit also bounds how deeply blocks nest, and how many labels
+/// a `br_table` has.
 pub(crate) const BODY_BYTES: Limit = Limit(8 << 20, "bytes in a function");
 pub(crate) const TYPES: Limit = Limit(1_000_000, "types");
 pub(crate) const IMPORTS: Limit = Limit(1_000_000, "imports");
@@ -18,10 +25,12 @@ pub(crate) const GLOBALS: Limit = Limit(1_000_000, "globals");
 pub(crate) const EXPORTS: Limit = Limit(1_000_000, "exports");
 pub(crate) const SEGMENTS: Limit = Limit(10_000_000, "segments");
 pub(crate) const ELEMENTS: Limit = Limit(10_000_000, "elements in a segment");
+/// The length of the chain from a type to its supertype, to that type's supertype, and so on.
 pub(crate) const SUPERTYPES: Limit = Limit(63, "supertypes above a type");
 pub(crate) const FIELDS: Limit = Limit(10_000, "fields");
 pub(crate) const FIXED_ELEMENTS: Limit = Limit(10_000, "operands of `array.new_fixed`");
 pub(crate) const PARAMS: Limit = Limit(1_000, "parameters or results");
+/// The locals of one function, including its parameters.
 pub(crate) const LOCALS: Limit = Limit(50_000, "locals");
 pub(crate) const OPERANDS: Limit = Limit(8_000_000, "operands on the stack");
 
@@ -30,6 +39,7 @@ impl Limit {
         self.0
     }
 
+    /// Refuses the item at `offset` if `count` exceeds the limit.
     #[inline]
     pub(crate) fn check(&self, offset: usize, count: u64) -> Result<()> {
         let Self(max, what) = self;

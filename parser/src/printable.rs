@@ -1,18 +1,19 @@
-//! Makes text that a module's author chose fit to stand in a message.
+//! Escapes and shortens untrusted text, so that a message can quote it safely.
 //!
-//! A name can be as long as its module, and can hold characters that steer a terminal or reorder a
-//! line. Every message that quotes a name, a path or a type therefore passes it through [`Printable`].
+//! The author of a module chooses its names. A name can be as long as the module, and can hold
+//! characters that control a terminal or reorder a line. Every message that quotes a name, a path
+//! or a type therefore passes it through [`Printable`].
 
 use core::fmt::{self, Debug, Display, Formatter, Write};
 
 /// How many bytes are shown unless the format string gives a precision.
 const DEFAULT_LIMIT: usize = 200;
 
-/// Shows a value on one line of bounded length.
+/// A wrapper that displays a value on one line of bounded length.
 ///
-/// Characters that are not printable become Rust's escapes. After 200 bytes of output, or as many as
-/// the precision says, `...` stands for the rest, which is never formatted. `{:?}` adds double quotes,
-/// and escapes quotes and backslashes too.
+/// Characters that are not printable become Rust's escapes. The output stops with `...` after 200
+/// bytes, or after as many as the format's precision says, and the rest of the value is never
+/// formatted. `{:?}` adds double quotes, and also escapes double quotes and backslashes.
 ///
 /// ```
 /// use interp_parser::Printable;
@@ -25,7 +26,8 @@ const DEFAULT_LIMIT: usize = 200;
 pub struct Printable<T>(pub T);
 
 impl<T: Display> Printable<T> {
-    /// The characters of `verbatim` are written as they are, although Rust has an escape for them.
+    /// Writes the value with escapes. The characters in `verbatim` are written as they are,
+    /// although Rust has an escape for them.
     fn write(&self, f: &mut Formatter<'_>, verbatim: &[char]) -> fmt::Result {
         let bytes_left = f.precision().unwrap_or(DEFAULT_LIMIT);
         let mut escaper = Escaper { out: f, verbatim, bytes_left, is_truncated: false };
@@ -48,7 +50,8 @@ impl<T: Display> Debug for Printable<T> {
     }
 }
 
-/// Escapes what is written to it. At the limit it fails, which stops the value from formatting more.
+/// A writer that escapes text on its way to `out`. When `bytes_left` runs out, it sets
+/// `is_truncated` and returns an error, which stops the value from formatting any more.
 struct Escaper<'a, W> {
     out: &'a mut W,
     verbatim: &'a [char],

@@ -1,4 +1,19 @@
-//! Function bodies and expressions.
+//! Decodes the structure around instructions: function bodies, their locals, and expressions. Spec:
+//! Binary Format > Modules, `binary-code`.
+//!
+//! An *expression* is a sequence of instructions that ends with an `end`. A function body is its
+//! size, its local variables in groups of one type, and an expression:
+//!
+//! ```text
+//! 07          the body has 7 bytes
+//! 01 02 7f    one group of locals: two of type i32
+//! 20 00 1a    local.get 0, drop
+//! 0b          end
+//! ```
+//!
+//! These are methods of [`Reader`], the cursor in the binary. `parse/` calls them for the code
+//! section and for constant expressions. The validator calls [`Reader::locals`], and then reads the
+//! instructions itself.
 
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -10,12 +25,14 @@ use crate::limits::{BODY_BYTES, LOCALS};
 use crate::syntax::{Operator, ValType};
 
 impl Reader<'_> {
+    /// Skips a function body, and returns the byte range of its locals and instructions.
     pub(crate) fn body(&mut self) -> Result<Range<usize>> {
         let (start, body) = (self.offset, self.sized()?);
         BODY_BYTES.check(start, body.len() as u64).map(|()| body)
     }
 
-    /// Reads an expression if it is a single `i32.const`.
+    /// Reads an expression that consists of a single `i32.const` (0x41) and its `end` (0x0b), and
+    /// returns the constant. For any other expression, returns `None` and consumes nothing.
     pub(crate) fn lone_i32_const(&mut self) -> Option<i32> {
         let start = self.offset;
         let value =
@@ -24,7 +41,7 @@ impl Reader<'_> {
         value.map(|value| value as i32)
     }
 
-    /// Reads instructions up to the `end` that closes the expression.
+    /// Reads an expression, and passes every instruction except the final `end` to `each`.
     pub(crate) fn expression(&mut self, mut each: impl FnMut(Operator)) -> Result<()> {
         let mut depth = 0_usize;
         loop {
@@ -42,8 +59,11 @@ impl Reader<'_> {
         }
     }
 
-    /// Reads the groups of locals, each with the index that follows its last one. They stay
-    /// groups, because a few bytes can declare thousands.
+    /// Reads the local declarations of a function that has `params` parameters. Returns the type of
+    /// each group with the index just past the group's last local. Parameters take the first
+    /// indices, so after one parameter, two `i32` and three `f64` give `[(3, i32), (6, f64)]`.
+    ///
+    /// The groups are not expanded, because a few bytes can declare thousands of locals.
     pub(crate) fn locals(&mut self, params: usize) -> Result<Vec<(u32, ValType)>> {
         let (start, mut total) = (self.offset, params as u32);
         let groups = self.vec(|r| match total.checked_add(r.u32()?) {

@@ -1,4 +1,15 @@
-//! Spec: Binary Format.
+//! Reads the pieces of a module from bytes. Spec: Binary Format, `binary`.
+//!
+//! Everything here is built on [`Reader`], a cursor in the binary, and most files add methods to
+//! it. A method reads one piece and fails if the bytes are *malformed*, which means that they break
+//! the binary format. Whether an index exists or a type fits is for `validate/` to check. The loop
+//! that reads a whole module is in `parse/`.
+//!
+//! - `reader.rs`: the cursor, LEB128 integers, vectors and names.
+//! - `types.rs`: value types, type definitions, and the types of tables, memories and globals.
+//! - `operators.rs`: one instruction, from its opcode and its immediates.
+//! - `code.rs`: the extent and the locals of a function body, and whole expressions.
+//! - `section.rs`: the ids, names and order of sections, and a list of where each section lies.
 
 mod code;
 mod operators;

@@ -1,4 +1,22 @@
-//! Spec: Binary Format > Instructions.
+//! Decodes one instruction into an [`Operator`]. Spec: Binary Format > Instructions,
+//! `binary-instr`.
+//!
+//! An instruction is an *opcode* followed by its *immediates*, the values that are part of the
+//! code. An opcode is one byte, or one of the prefix bytes `0xfb` to `0xfd` followed by a LEB128
+//! integer.
+//!
+//! ```text
+//! 6a            i32.add                Numeric(I32Add)
+//! 20 03         local.get 3            LocalGet(LocalIdx(3))
+//! 28 02 08      i32.load offset=8      Load(I32Load, MemArg { align: 2, offset: 8, .. })
+//! fc 0b 00      memory.fill            MemoryFill(MemIdx(0))
+//! ```
+//!
+//! These are methods of [`Reader`], the cursor in the binary, and the validator calls
+//! [`Reader::read_operator`] for every instruction of a module. That method handles the opcodes
+//! that make up most compiled code, and is inlined into the validator's loop.
+//! [`Reader::rare_operator`] handles the others. Instructions with a fixed type have no arm of
+//! their own: `from_opcode` finds them in the table of `syntax/instructions.rs`.
 
 use super::Reader;
 use crate::error::ErrorKind::Malformed;
@@ -6,12 +24,14 @@ use crate::error::{Result, unsupported};
 use crate::features::{Features, Proposal};
 use crate::syntax::*;
 
-/// What is done with an instruction as soon as it is read.
+/// A callback that receives an instruction as soon as it is decoded. The validator is one. See
+/// [`Reader::read_operator`] for why the instruction is not simply returned.
 pub(crate) trait Consumer {
     type Output;
     fn take(&mut self, op: Operator) -> Result<Self::Output>;
 }
 
+/// The consumer that returns the instruction unchanged.
 struct Identity;
 
 impl Consumer for Identity {
@@ -24,7 +44,24 @@ impl Consumer for Identity {
 }
 
 impl Operator {
-    /// Reads the instruction at the start of `bytes`, and says how many of them it takes.
+    /// Decodes the instruction at the start of `bytes`, and returns it with its length in bytes.
+    ///
+    /// All proposals are allowed, and nothing is validated. The offset of an error counts from the
+    /// start of `bytes`.
+    ///
+    /// ```
+    /// use interp_parser::Operator;
+    ///
+    /// let mut code = &[0x41, 0x7f, 0x41, 0xac, 0x02, 0x6c][..];
+    /// let mut text = Vec::new();
+    /// while !code.is_empty() {
+    ///     let (op, len) = Operator::decode(code)?;
+    ///     text.push(op.to_string());
+    ///     code = &code[len..];
+    /// }
+    /// assert_eq!(text, ["i32.const -1", "i32.const 300", "i32.mul"]);
+    /// # Ok::<(), interp_parser::Error>(())
+    /// ```
     pub fn decode(bytes: &[u8]) -> Result<(Self, usize)> {
         let mut reader = Reader::new(bytes, 0..bytes.len(), Features::default());
         reader.operator().map(|op| (op, reader.offset))
@@ -32,13 +69,15 @@ impl Operator {
 }
 
 impl Reader<'_> {
+    /// Reads one instruction and returns it.
     pub(crate) fn operator(&mut self) -> Result<Operator> {
         self.read_operator(&mut Identity)
     }
 
     // ANCHOR: read_operator
-    /// Each arm calls `to` by itself. When that is inlined, its own `match` on the operator folds away,
-    /// and an instruction costs one unpredictable jump instead of two.
+    /// Reads one instruction and passes it to `to`. Each arm makes its own call: once `take` is
+    /// inlined there, its `match` on the operator folds away, and an instruction costs one
+    /// unpredictable jump instead of two.
     #[inline(always)]
     pub(crate) fn read_operator<C: Consumer>(&mut self, to: &mut C) -> Result<C::Output> {
         use Operator::*;
@@ -74,11 +113,14 @@ impl Reader<'_> {
     }
     // ANCHOR_END: read_operator
 
+    /// Reads the rest of a less common instruction, whose byte `first` was read at `start`.
     #[inline(never)]
     fn rare_operator(&mut self, start: usize, first: u8) -> Result<Operator> {
         use Operator::*;
         let opcode = match first {
-            // In the form of the table. No opcode after a prefix is as high as 0xFFF.
+            // Join the prefix and the integer after it, as the instruction table does: `0xfd_00c`
+            // is 12 after the prefix 0xfd. No instruction has the integer 0xfff, so clamping a
+            // larger integer to it keeps the opcode illegal.
             0xfb..=0xfd => u32::from(first) << 12 | self.u32()?.min(0xfff),
             _ => first.into(),
         };
@@ -95,6 +137,7 @@ impl Reader<'_> {
             0x13 => ReturnCall(Callee::Indirect(self.type_index()?, self.table()?)),
             0x14 => Call(Callee::Ref(self.type_index()?)),
             0x15 => {
+                // `return_call_ref` needs two proposals. Function references are checked above.
                 self.require(Proposal::TailCall, start)?;
                 ReturnCall(Callee::Ref(self.type_index()?))
             }
@@ -115,6 +158,7 @@ impl Reader<'_> {
             0xd5 => BrOnNull(self.label()?),
             0xd6 => BrOnNonNull(self.label()?),
             0xfb_000..=0xfb_013 => Aggregate(self.aggregate(opcode & 0xff)?),
+            // Each test and each cast has two opcodes. The odd one is for a nullable type.
             0xfb_014 | 0xfb_015 => RefTest(RefType::new(opcode & 1 == 1, self.heap_type()?)),
             0xfb_016 | 0xfb_017 => RefCast(RefType::new(opcode & 1 == 1, self.heap_type()?)),
             0xfb_018 => BrOnCast(self.cast()?),
@@ -136,6 +180,7 @@ impl Reader<'_> {
             0xfc_011 => TableFill(self.table()?),
             0xfd_00c => V128Const(self.array()?),
             0xfd_00d => I8x16Shuffle(self.array()?),
+            // The low two bits of these opcodes select a lane of 1, 2, 4 or 8 bytes.
             0xfd_054..=0xfd_057 => {
                 LoadLane { bytes: 1 << (opcode & 3), arg: self.mem_arg()?, lane: self.byte()? }
             }
@@ -153,10 +198,11 @@ impl Reader<'_> {
         })
     }
 
-    /// Refuses an opcode by the name of its proposal.
+    /// Requires the proposal that `opcode` belongs to, if any. The error names the proposal if it
+    /// is switched off or not implemented.
     fn require_proposal_of(&mut self, start: usize, opcode: u32) -> Result<()> {
         let proposal = match opcode {
-            // `try`. The rest of that encoding can stand only inside one.
+            // The legacy `try`. The other legacy instructions can stand only inside a `try`.
             0x06 => return unsupported(start, "legacy exception-handling"),
             0xfe => return unsupported(start, "threads"),
             0x08 | 0x0a | 0x1f => Proposal::ExceptionHandling,
@@ -171,10 +217,14 @@ impl Reader<'_> {
         self.require(proposal, start)
     }
 
+    /// Reads a struct or array instruction. `opcode` is the integer after the prefix 0xfb, from 0
+    /// to 19.
     fn aggregate(&mut self, opcode: u32) -> Result<AggregateOp> {
         use AggregateOp::*;
+        // `struct.get` and `array.get` each have three opcodes in a row: plain, `_s` and `_u`.
         const EXTENSIONS: [Option<Extension>; 3] =
             [None, Some(Extension::Signed), Some(Extension::Unsigned)];
+        // `array.len` is the only one of these instructions without a type index.
         if opcode == 15 {
             return Ok(ArrayLen);
         }
@@ -199,7 +249,8 @@ impl Reader<'_> {
     }
 
     // ANCHOR: block_type
-    /// A signed number: the one-byte negative ones are types, and the others are indices.
+    /// Reads a signed integer: one negative byte is a value type or "empty" (0x40), and an integer
+    /// from zero up is the index of a function type.
     #[inline(always)]
     fn block_type(&mut self) -> Result<BlockType> {
         match self.rest().first() {
@@ -213,6 +264,8 @@ impl Reader<'_> {
     }
     // ANCHOR_END: block_type
 
+    /// Reads a clause of `try_table`. Its kind is 0 for `catch`, 1 for `catch_ref`, 2 for
+    /// `catch_all` and 3 for `catch_all_ref`.
     fn catch(&mut self) -> Result<Catch> {
         let (start, kind) = (self.offset, self.byte()?);
         let tag = match kind {
@@ -223,6 +276,8 @@ impl Reader<'_> {
         Ok(Catch { tag, with_ref: kind & 1 == 1, label: self.label()? })
     }
 
+    /// Reads the immediates of `br_on_cast` and `br_on_cast_fail`. Two flags say which of the two
+    /// reference types are nullable.
     fn cast(&mut self) -> Result<Cast> {
         match (self.offset, self.byte()?) {
             (_, flags @ ..4) => Ok(Cast {
@@ -247,7 +302,7 @@ impl Reader<'_> {
         self.u32().map(TableIdx)
     }
 
-    /// Without multi-memory, this is a single zero byte.
+    /// Reads a memory index. Without the multi-memory proposal, it must be a single zero byte.
     fn memory(&mut self) -> Result<MemIdx> {
         if self.accept(0) {
             return Ok(MemIdx(0));
@@ -257,6 +312,8 @@ impl Reader<'_> {
     }
 
     // ANCHOR: mem_arg
+    /// The low six bits of `flags` are the alignment. The next bit says that a memory index
+    /// follows.
     #[inline(always)]
     fn mem_arg(&mut self) -> Result<MemArg> {
         let (start, flags) = (self.offset, self.u32()?);

@@ -1,4 +1,18 @@
-//! Spec: Binary Format > Types.
+//! Decodes types. Spec: Binary Format > Types.
+//!
+//! These are methods of [`Reader`], the cursor in the binary. `parse/` calls them for the entries
+//! of sections, and `operators.rs` for the immediates of instructions. A type starts with a byte
+//! that says which form follows:
+//!
+//! ```text
+//! 7f                  i32
+//! 70                  funcref, which is short for (ref null func)
+//! 64 03               (ref 3): a reference to the defined type 3 that cannot be null
+//! 60 02 7f 7f 01 7e   (func (param i32 i32) (result i64))
+//! ```
+//!
+//! Where a form belongs to a proposal, `self.require` fails if that proposal is switched off. Type
+//! indices are not checked here; that is the validator's job.
 
 use alloc::vec::Vec;
 
@@ -10,6 +24,7 @@ use crate::limits;
 use crate::syntax::*;
 
 impl Reader<'_> {
+    /// Reads a value type. Spec: `binary-valtype`.
     pub(crate) fn val_type(&mut self) -> Result<ValType> {
         let start = self.offset;
         Ok(match self.byte()? {
@@ -18,10 +33,12 @@ impl Reader<'_> {
             0x7d => ValType::F32,
             0x7c => ValType::F64,
             0x7b => self.require(Proposal::Simd, start).map(|()| ValType::V128)?,
+            // 0x63 is `(ref null ...)`, and 0x64 is `(ref ...)`.
             code @ (0x63 | 0x64) => {
                 self.require(Proposal::FunctionReferences, start)?;
                 RefType::new(code == 0x63, self.heap_type()?).into()
             }
+            // An abstract heap type on its own stands for a nullable reference to that type.
             code => RefType::new(true, self.abstract_type(start, code, "value")?).into(),
         })
     }
@@ -33,7 +50,11 @@ impl Reader<'_> {
         }
     }
 
-    /// A signed number: the one-byte negative ones are abstract types, and the others are indices.
+    /// Reads the type that a reference refers to. Spec: `binary-heaptype`.
+    ///
+    /// A heap type is encoded as a signed LEB128 integer. The negative integers of one byte,
+    /// `0x40..0x80`, are the abstract (built-in) types. Integers from zero up are type indices, and
+    /// have 33 bits so that every `u32` fits.
     pub(super) fn heap_type(&mut self) -> Result<HeapType> {
         let start = self.offset;
         if let Some(0x40..0x80) = self.rest().first() {
@@ -47,8 +68,11 @@ impl Reader<'_> {
         Ok(HeapType::Defined(TypeIdx(index)))
     }
 
+    /// Returns the abstract heap type for the byte `code`, which was read at `start`. `expected` is
+    /// "value" or "heap", for the error message.
     fn abstract_type(&mut self, start: usize, code: u8, expected: &str) -> Result<HeapType> {
         let (ty, proposal) = match HeapType::from_code(code) {
+            // `Bot` exists only inside the validator, so a module cannot write it.
             None | Some(HeapType::Bot) => {
                 return Malformed.at(start, format_args!("malformed {expected} type"));
             }
@@ -59,13 +83,21 @@ impl Reader<'_> {
         self.require(proposal, start).map(|()| ty)
     }
 
-    /// The types of a group, and the most supertypes that one of them lists. Only one is valid.
+    /// Reads one entry of the type section: a *recursive group* of types that may refer to each
+    /// other, or a lone type, which is a group of one. Spec: `binary-rectype`.
+    ///
+    /// Also returns the length of the longest list of supertypes in the group. The format allows
+    /// any length, but a [`SubType`] keeps only the first supertype, and validation refuses a
+    /// length above one.
     pub(crate) fn rec_group(&mut self) -> Result<(Vec<SubType>, usize)> {
+        // Every form but a plain function type belongs to the GC proposal.
         if let Some(0x4e..=0x50 | 0x5e | 0x5f) = self.rest().first() {
             self.require(Proposal::Gc, self.offset)?;
         }
         let mut most_supertypes = 0;
         let mut sub_type = |r: &mut Self| {
+            // 0x50 starts a type that may have subtypes, and 0x4f a final type. A list of
+            // supertypes follows either byte. A type without such a byte is final.
             let is_final = !r.accept(0x50);
             let has_list = !is_final || r.accept(0x4f);
             let supertypes = if has_list { r.vec(|r| r.u32().map(TypeIdx))? } else { Vec::new() };
@@ -73,6 +105,7 @@ impl Reader<'_> {
             let supertype = supertypes.first().copied();
             Ok(SubType { is_final, supertype, composite: r.composite_type()? })
         };
+        // 0x4e starts an explicit group.
         let group = if self.accept(0x4e) {
             self.vec_within(limits::TYPES, sub_type)?
         } else {
@@ -81,6 +114,7 @@ impl Reader<'_> {
         Ok((group, most_supertypes))
     }
 
+    /// Reads a function, struct or array type. Spec: `binary-comptype`.
     fn composite_type(&mut self) -> Result<CompositeType> {
         let start = self.offset;
         Ok(match self.byte()? {
@@ -97,6 +131,7 @@ impl Reader<'_> {
         })
     }
 
+    /// Reads the type of a struct's field or of an array's elements. Spec: `binary-fieldtype`.
     fn field_type(&mut self) -> Result<FieldType> {
         let storage = if self.accept(0x78) {
             StorageType::I8
@@ -119,7 +154,9 @@ impl Reader<'_> {
         Ok(GlobalType { content: self.val_type()?, mutable: self.mutability()? })
     }
 
-    /// Also returns the flags, of which only the `allowed` may be set.
+    /// Reads the limits of a table or a memory: a byte of flags, the minimum size, and perhaps a
+    /// maximum. Only the flags in `allowed` may be set. Returns the flags too, because a memory has
+    /// further uses for them. Spec: `binary-limits`.
     fn limits(&mut self, allowed: u8) -> Result<(AddressType, Limits, u8)> {
         let (start, flags) = (self.offset, self.byte()?);
         if flags & !allowed != 0 {
@@ -134,7 +171,8 @@ impl Reader<'_> {
         Ok((address, Limits { min, max }, flags))
     }
 
-    /// A limit or an offset. Only memory64 lets it take more than a `u32` may.
+    /// Reads a minimum or maximum size, or the offset of a load or a store. The memory64 proposal
+    /// widened these from `u32` to `u64`, so an integer that is no well-formed `u32` requires it.
     #[inline(always)]
     pub(super) fn limit_or_offset(&mut self) -> Result<u64> {
         let (start, size) = (self.offset, self.u64()?);
@@ -157,6 +195,7 @@ impl Reader<'_> {
         }
         let mut ty = MemoryType::with_limits(address, limits);
         if flags & HAS_PAGE_SIZE != 0 {
+            // The page size is stored as an exponent of two. Validation accepts only 0 and 16.
             ty.page_size_log2 = match (self.offset, self.u32()?) {
                 (_, log2 @ ..=64) => log2 as u8,
                 (start, _) => return Malformed.at(start, "invalid custom page size"),
@@ -167,7 +206,7 @@ impl Reader<'_> {
     }
 }
 
-// The flags of limits.
+// The bits of the flags byte that starts the limits of a table or a memory.
 pub(crate) const HAS_MAX: u8 = 1;
 pub(crate) const IS_SHARED: u8 = 2;
 pub(crate) const IS_64: u8 = 4;

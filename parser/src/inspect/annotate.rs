@@ -1,7 +1,28 @@
-//! Says what each byte of a binary means.
+//! Explains every byte of a binary. This is the source of `interp inspect --bytes`.
 //!
-//! Why not let the decoder say so as it goes? Every module would pay for the question. So this walks the
-//! sections again, and leaves each value to the same [`Reader`].
+//! [`annotate`] splits a module into small runs of bytes, and makes a [`Note`] for each. A type
+//! section that defines `(func (param i32))` gives:
+//!
+//! ```text
+//! bytes  depth  text
+//! 01     0      type section
+//! 05     1        size: 5
+//! 01     1        types: 1
+//! 60     2          func type
+//! 01     3            params: 1
+//! 7f     4              i32
+//! 00     3            results: 0
+//! ```
+//!
+//! [`Annotator`] is a recursive-descent parser with a method for each construct of the binary
+//! format (Spec: Binary Format, `binary`). Its first methods are building blocks, which read
+//! something and emit its note: [`Annotator::byte`], [`Annotator::number`], [`Annotator::list`] and
+//! [`Annotator::sized`]. The later methods combine those into sections and their entries.
+//!
+//! Why does the real decoder not emit the notes as it goes? Every module would then pay for them.
+//! So this file walks the sections a second time, and shares only the [`Reader`], the cursor that
+//! decodes single integers, types and instructions. A change to the layout of a section must be
+//! made both here and in `parse/sections.rs`.
 
 use alloc::format;
 use alloc::string::{String, ToString};
@@ -16,33 +37,50 @@ use crate::error::Result;
 use crate::features::Features;
 use crate::syntax::*;
 
-/// Some bytes, and what they mean.
+/// The explanation of a run of bytes, as made by [`annotate`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Note {
-    /// Where they are.
+    /// The range of the bytes in the binary.
     pub bytes: Range<usize>,
-    /// How many sections, entries and blocks they lie in.
+    /// The number of sections, lists and blocks that enclose the bytes, for indentation.
     pub depth: usize,
-    /// What they mean. A name of the module's stands in it with Rust's escapes.
+    /// The meaning of the bytes. A name from the module appears in it with Rust's escapes.
     pub text: String,
-    /// How those numbers among them are worked out whose value is not just their one byte.
+    /// The arithmetic that turns the LEB128 integers among the bytes into their values, such as
+    /// `44 + 2*128`. It is `None` if each integer is just the value of its single byte.
     pub leb128: Option<String>,
 }
 
-/// Gives `each` a note for all bytes in order, as far as they can be read. Nothing is validated.
+/// Explains a binary, by calling `each` with a [`Note`] for every run of bytes, in order.
+///
+/// Nothing is validated. If the binary is malformed, the notes end where it can no longer be read.
+///
+/// ```
+/// let bytes = wat::parse_str("(module (func (result i32) i32.const 300))")?;
+/// let mut notes = Vec::new();
+/// interp_parser::annotate(&bytes, &mut |note| notes.push(note));
+///
+/// assert_eq!(notes[2].text, "type section");
+/// let constant = notes.iter().find(|note| note.text == "i32.const 300").unwrap();
+/// assert_eq!(bytes[constant.bytes.clone()], [0x41, 0xac, 0x02]);
+/// assert_eq!(constant.leb128.as_deref(), Some("44 + 2*128"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn annotate(bytes: &[u8], each: &mut dyn FnMut(Note)) {
     let r = Reader::new(bytes, 0..bytes.len(), Features::default());
-    // The decoder is the one to say what is wrong.
+    // An error only ends the notes. A caller that wants to know the fault asks `Module::new`.
     let _ = Annotator { bytes, r, on_note: each, part_offsets: None, depth: 0, funcs: 0 }.module();
 }
 
 impl Section<'_> {
-    /// Where each of the section's entries starts, in order. In the code section, that is each
-    /// function's locals and then each of its instructions. Nothing is validated, and the list ends
-    /// with the first part that cannot be read. `bytes` is the module that has the section.
+    /// Returns the offset at which each of the section's entries starts, in order. For the code
+    /// section, it returns the offsets of each function's locals and of each of its instructions.
+    /// Nothing is validated, and the list ends with the first part that cannot be read. `bytes`
+    /// must be the binary that contains the section.
     ///
-    /// It serves the runtime's messages about text modules, and is not part of the supported API.
+    /// The runtime uses this to point into the source of a text module in its messages. It is not
+    /// part of the supported API.
     #[doc(hidden)]
     pub fn part_offsets(&self, bytes: &[u8]) -> Vec<usize> {
         let r = Reader::new(bytes, self.content.clone(), Features::default());
@@ -55,27 +93,32 @@ impl Section<'_> {
     }
 }
 
+/// The state of the walk over a binary.
 struct Annotator<'a> {
     bytes: &'a [u8],
+    /// The cursor. It is limited to the innermost part that has a size, such as a section.
     r: Reader<'a>,
     on_note: &'a mut dyn FnMut(Note),
-    /// What [`Section::part_offsets`] returns, if that is the caller.
+    /// The offsets collected for [`Section::part_offsets`], or `None` if [`annotate`] is the
+    /// caller.
     part_offsets: Option<Vec<usize>>,
+    /// The [`Note::depth`] of the next note.
     depth: usize,
-    /// How many functions have been imported or given a body.
+    /// The number of function imports and bodies seen so far, which is the next function's index.
     funcs: u32,
 }
 
+/// The kinds of imports and exports, indexed by the byte that encodes them.
 const KINDS: [&str; 5] = ["func", "table", "memory", "global", "tag"];
 
 impl Annotator<'_> {
-    /// Explains the bytes that were read since `start`.
+    /// Emits a note for the bytes that were read since `start`.
     fn note(&mut self, start: usize, text: impl Display, leb128: Option<String>) {
         let (bytes, text) = (start..self.r.offset, text.to_string());
         (self.on_note)(Note { bytes, depth: self.depth, text, leb128 });
     }
 
-    /// Records that a part of the section starts at the next byte, if there is one.
+    /// Adds the offset of the next byte to `part_offsets`, unless no byte is left.
     fn record_offset(&mut self) {
         if let Some(part_offsets) = &mut self.part_offsets
             && !self.r.rest().is_empty()
@@ -84,12 +127,14 @@ impl Annotator<'_> {
         }
     }
 
+    /// Runs `part` with its notes one level deeper.
     fn nested(&mut self, part: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         let depth = self.depth;
         self.depth += 1;
         part(self).map(|()| self.depth = depth)
     }
 
+    /// Reads and explains one byte. Fails if `meaning` does not know the byte.
     fn byte(&mut self, meaning: impl FnOnce(u8) -> Option<String>) -> Result<u8> {
         let (start, byte) = (self.r.offset, self.r.byte()?);
         let Some(text) = meaning(byte) else { return Malformed.at(start, "unknown byte") };
@@ -97,12 +142,13 @@ impl Annotator<'_> {
         Ok(byte)
     }
 
-    /// Explains the next byte if it is `expected`.
+    /// Reads and explains the next byte if it is `expected`, and returns whether it did.
     fn accept(&mut self, expected: u8, text: impl Display) -> bool {
         let (start, is_next) = (self.r.offset, self.r.accept(expected));
         is_next.then(|| self.note(start, text, None)).is_some()
     }
 
+    /// Reads an unsigned LEB128 integer, and explains it as `what: value`.
     fn number(&mut self, what: impl Display) -> Result<u64> {
         let (start, number) = (self.r.offset, self.r.u64()?);
         let leb128 = leb128_sum(&self.bytes[start..self.r.offset], false);
@@ -110,12 +156,14 @@ impl Annotator<'_> {
         Ok(number)
     }
 
+    /// Reads a count, and calls `item` that many times, with the index of each item.
     fn list(&mut self, what: &str, item: impl Fn(&mut Self, u64) -> Result<()>) -> Result<()> {
         let count = self.number(what)?;
         self.nested(|this| (0..count).try_for_each(|index| item(this, index)))
     }
 
-    /// The list that makes up a section.
+    /// Like [`Annotator::list`], for the list that makes up a section. It also records the offset
+    /// of each entry.
     fn entries(&mut self, what: &str, entry: impl Fn(&mut Self, u64) -> Result<()>) -> Result<()> {
         self.list(what, |this, index| {
             this.record_offset();
@@ -123,14 +171,15 @@ impl Annotator<'_> {
         })
     }
 
-    /// Reads a size, and lets `part` explain just so many bytes.
+    /// Reads a size, and runs `part` with the cursor limited to that many bytes. `part` must read
+    /// all of them.
     fn sized(
         &mut self,
         what: impl Display,
         part: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
         let size = self.number(what)?;
-        // In a file that is cut off, what is there can still be explained.
+        // If the file is cut off, the bytes that are present can still be explained.
         let end = self.r.offset + size.min(self.r.rest().len() as u64) as usize;
         let inside = Reader::new(self.bytes, self.r.offset..end, self.r.features);
         let mut outside = core::mem::replace(&mut self.r, inside);
@@ -140,7 +189,7 @@ impl Annotator<'_> {
         Ok(())
     }
 
-    /// The rest of the bytes, sixteen to a note.
+    /// Shows the remaining bytes of the current part as strings, sixteen bytes to a note.
     fn raw(&mut self) -> Result<()> {
         for chunk in self.r.rest().chunks(16) {
             self.r.offset += chunk.len();
@@ -204,7 +253,8 @@ impl Annotator<'_> {
         }
     }
 
-    /// What a custom section holds cannot be wrong, so only its outline is read.
+    /// Explains a custom section. Its content need not follow any format, so it is shown as raw
+    /// bytes. Only the name section is divided further, into its subsections.
     fn custom(&mut self) -> Result<()> {
         let is_names = self.r.rest().starts_with(b"\x04name");
         self.name("name")?;
@@ -255,7 +305,7 @@ impl Annotator<'_> {
         Ok(())
     }
 
-    /// The type of a field or of a global.
+    /// Explains the type of a field or of a global. Both are a type and a mutability flag.
     fn field(&mut self) -> Result<()> {
         if !self.accept(0x78, "i8") && !self.accept(0x77, "i16") {
             self.val_type()?;
@@ -292,6 +342,7 @@ impl Annotator<'_> {
         self.number("type").map(drop)
     }
 
+    /// Explains the kind of an import or an export, and returns its index in [`KINDS`].
     fn kind(&mut self) -> Result<u8> {
         self.byte(|kind| Some(format!("kind: {}", KINDS.get(usize::from(kind))?)))
     }
@@ -307,7 +358,8 @@ impl Annotator<'_> {
         }
     }
 
-    /// Returns the segment's flags.
+    /// Explains how an element or data segment starts: its flags, and for an active segment its
+    /// table or memory (the `target`) and its offset. Returns the flags.
     fn mode(&mut self, target: &str) -> Result<u32> {
         let (start, flags) = (self.r.offset, self.r.u32()?);
         let text = match flags & 3 {
@@ -326,6 +378,8 @@ impl Annotator<'_> {
         Ok(flags)
     }
 
+    /// Explains an element segment. It states its type unless the low two bits of its flags are
+    /// zero. The third bit says that its items are expressions, not function indices.
     fn elem(&mut self) -> Result<()> {
         let flags = self.mode("table")?;
         match (flags & 3 != 0, flags & 4 != 0) {
@@ -356,7 +410,8 @@ impl Annotator<'_> {
         self.instructions(|_| {})
     }
 
-    /// The instructions up to the `end` that closes an expression.
+    /// Explains instructions up to and including the `end` that closes the expression. The
+    /// instructions inside a block are one level deeper.
     fn instructions(&mut self, before_each: fn(&mut Self)) -> Result<()> {
         let outside = self.depth;
         loop {
@@ -372,11 +427,13 @@ impl Annotator<'_> {
         }
     }
 
+    /// Emits the note for `op`, which was read from `start`.
     fn instruction(&mut self, start: usize, op: &Operator) {
         use Operator::*;
         let immediates = &self.bytes[start + 1..self.r.offset];
         let leb128 = match op {
             I32Const(_) | I64Const(_) => leb128_sum(immediates, true),
+            // These immediates are plain bytes, not LEB128.
             F32Const(_) | F64Const(_) | V128Const(_) | I8x16Shuffle(_) => None,
             _ => leb128_sums(immediates),
         };
@@ -393,13 +450,15 @@ impl Annotator<'_> {
     }
 }
 
-/// For unsigned numbers in a row.
+/// Applies [`leb128_sum`] to each unsigned integer in `bytes`, and joins the sums with `; `.
 fn leb128_sums(bytes: &[u8]) -> Option<String> {
     let numbers = bytes.split_inclusive(|byte| byte & 0x80 == 0);
     numbers.filter_map(|number| leb128_sum(number, false)).reduce(|all, next| all + "; " + &next)
 }
 
-/// Such as `101 + 14*128 + 38*128^2`. A negative number lacks the next power.
+/// Writes a LEB128 integer as a sum: `e5 8e 26` gives `101 + 14*128 + 38*128^2`. For a negative
+/// integer the next power of 128 is subtracted, so `7f` gives `127 - 128`. Returns `None` for a
+/// single byte that is its own value.
 fn leb128_sum(number: &[u8], is_signed: bool) -> Option<String> {
     let is_negative = is_signed && number.last()? & 0x40 != 0;
     if number.len() == 1 && !is_negative {

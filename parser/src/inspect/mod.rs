@@ -1,4 +1,9 @@
-//! Shows a module to people.
+//! Shows a module to people, for tools, traces and error messages. Decoding and validation use
+//! nothing in this folder.
+//!
+//! - `print.rs`: the name and the text form of each instruction.
+//! - `names.rs`: the names of functions, locals and other items.
+//! - `annotate.rs`: an explanation of every byte of a binary.
 
 mod annotate;
 mod names;

@@ -1,11 +1,26 @@
-//! Instructions as text. Spec: Text Format > Instructions.
+//! Prints an instruction in the text format. Spec: Text Format > Instructions, `text-instr`.
+//!
+//! Listings, traces and error messages use this `Display` for [`Operator`]. It writes the
+//! instruction's name, and then its *immediates* (the values that are part of the code), each after
+//! a space. Indices are printed as numbers. Memory 0, an offset of zero and the natural alignment
+//! are the text format's defaults, and are left out:
+//!
+//! ```text
+//! Numeric(I32Add)                                          i32.add
+//! Block(Value(I32))                                        block (result i32)
+//! Load(I32Load, { memory: 0, align: 2, offset: 0 })        i32.load
+//! Load(I32Load, { memory: 1, align: 0, offset: 8 })        i32.load 1 offset=8 align=1
+//! ```
+//!
+//! The instructions with a fixed type take their names from the table in `syntax/instructions.rs`.
+//! All other names are in this file.
 
 use core::fmt::{self, Display, Formatter};
 
 use crate::syntax::*;
 
 impl Operator {
-    /// Its name in the text format, such as `"i32.add"`.
+    /// Returns the instruction's name in the text format, such as `"i32.add"`.
     pub fn name(&self) -> &'static str {
         use Operator::*;
         match *self {
@@ -139,7 +154,8 @@ impl AggregateOp {
     }
 }
 
-/// The name and the immediates. What the text format lets one leave out is left out.
+/// Writes the instruction in the text format: its name, and then its immediates. A memory index,
+/// offset or alignment that has its default value is left out.
 impl Display for Operator {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         use Operator::*;
@@ -192,6 +208,7 @@ impl Display for Operator {
             }
             I32Const(value) => write_each(f, [value]),
             I64Const(value) => write_each(f, [value]),
+            // The shifts clear the sign and the exponent of a NaN, and leave its payload.
             F32Const(bits) => match f32::from_bits(bits) {
                 value if value.is_nan() => {
                     nan(f, value.is_sign_negative(), (bits << 9 >> 9).into())
@@ -228,10 +245,13 @@ impl Display for Catch {
     }
 }
 
+/// Writes each item after a space.
 fn write_each(f: &mut Formatter<'_>, items: impl IntoIterator<Item: Display>) -> fmt::Result {
     items.into_iter().try_for_each(|item| write!(f, " {item}"))
 }
 
+/// Writes table or memory indices, unless all are zero. The text format allows the indices of
+/// `memory.copy` to be left out only together.
 fn write_unless_zero(f: &mut Formatter<'_>, indices: &[u32]) -> fmt::Result {
     if indices.iter().all(|&index| index == 0) { Ok(()) } else { write_each(f, indices) }
 }
@@ -244,6 +264,8 @@ fn block_type(f: &mut Formatter<'_>, ty: BlockType) -> fmt::Result {
     }
 }
 
+/// Writes the immediates of a load or a store. `natural` is the number of bytes accessed, which is
+/// the default alignment.
 fn mem_arg(f: &mut Formatter<'_>, arg: MemArg, natural: u8) -> fmt::Result {
     write_unless_zero(f, &[arg.memory.0])?;
     if arg.offset != 0 {
@@ -255,6 +277,7 @@ fn mem_arg(f: &mut Formatter<'_>, arg: MemArg, natural: u8) -> fmt::Result {
     }
 }
 
+/// Writes a NaN with its payload, as in `-nan:0x400000`, so that no bit of the constant is lost.
 fn nan(f: &mut Formatter<'_>, is_negative: bool, payload: u64) -> fmt::Result {
     write!(f, " {}nan:{payload:#x}", if is_negative { "-" } else { "" })
 }

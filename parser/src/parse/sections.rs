@@ -1,6 +1,20 @@
-//! Sections. Spec: Binary Format > Modules.
+//! The loop over a module's sections, which builds the [`Module`]. Spec: Binary Format > Modules,
+//! `binary-module`.
 //!
-//! A section refers only to those before it, so each item is validated as soon as it is read.
+//! A binary is a header followed by sections in a fixed order: types, imports, functions, and so
+//! on. Most sections are a list of entries. [`Parser`] has a method for each kind of entry, which
+//! decodes the entry with a [`Reader`] (`r`), validates it through a [`Context`] (`c`), and adds it
+//! to the module. An entry refers only to what stands before it, so it can be validated as soon as
+//! it is read. Function bodies are the exception: the loop only records where they lie, and
+//! [`Parser::finish`] validates them all at the end.
+//!
+//! # Malformed comes before invalid
+//!
+//! Bytes that break the binary format are *malformed*. A module that decodes but breaks a rule of
+//! validation is *invalid*. The spec decodes everything before it validates anything, so a module
+//! with both faults is malformed, whichever fault comes first. To give the same answer in one pass,
+//! the parser returns a decoding error at once, but only stores the first validation error and
+//! reads on.
 
 use alloc::collections::BTreeSet;
 use alloc::sync::Arc;
@@ -18,7 +32,7 @@ use crate::printable::Printable;
 use crate::syntax::*;
 use crate::validate::{self, Context, Stacks, Validator, Workers};
 
-/// Without `workers`, the function bodies are left unread.
+/// Decodes and validates a binary. Without `workers`, the function bodies are not validated.
 pub(super) fn module(
     bytes: &[u8],
     features: Features,
@@ -36,6 +50,7 @@ fn sections(bytes: &[u8], features: Features, workers: Option<Workers<'_>>) -> R
     }
     match reader.array()? {
         [1, 0, 0, 0] => {}
+        // A component has the same magic number, and one of these versions.
         [0x0a..=0x0d, 0, 1, 0] => {
             return Unsupported.at(4, "this is a component; only core modules are supported");
         }
@@ -48,6 +63,7 @@ fn sections(bytes: &[u8], features: Features, workers: Option<Workers<'_>>) -> R
     let mut still_allowed = ORDER.iter();
     while !reader.rest().is_empty() {
         let (start, id) = (reader.offset, reader.byte()?);
+        // `any` consumes the ids up to this one. Custom sections (id 0) may stand anywhere.
         if id != 0 && !still_allowed.any(|&allowed| allowed == id) {
             let known = ORDER.contains(&id);
             return Malformed.at(
@@ -61,21 +77,24 @@ fn sections(bytes: &[u8], features: Features, workers: Option<Workers<'_>>) -> R
     // ANCHOR_END: sections
 }
 
+/// The state that is kept from one section to the next.
 #[derive(Default)]
 struct Parser {
     module: Module,
+    /// The number of entries in the function section. The code section must have as many bodies.
     defined_funcs: usize,
+    /// The number of data segments that the data count section announces, if there is one.
     data_count: Option<u32>,
-    /// The first rule that was broken. Decoding goes on, because bytes that turn out to be
-    /// malformed are no module, and so no invalid one.
+    /// The first error of validation. It is reported only if the rest of the module decodes.
     invalid: Option<Error>,
-    /// Room that one constant expression leaves to the next.
+    /// The buffers for decoding and validating a constant expression. All constant expressions
+    /// share them, to save allocations.
     scratch: (Vec<Operator>, Stacks),
 }
 
 impl Parser {
     // ANCHOR: check
-    /// A rule relies on all that was checked before it, so none is checked after a broken one.
+    /// Runs a rule of validation, unless one has failed: a rule relies on those before it.
     fn check<T>(&mut self, offset: usize, rule: impl FnOnce(Context<'_>) -> Result<T>) {
         if self.invalid.is_none() {
             self.invalid = rule(Context { module: &self.module, offset }).err();
@@ -87,6 +106,7 @@ impl Parser {
     fn section(&mut self, id: u8, bytes: &[u8], range: Range<usize>) -> Result<()> {
         let r = &mut Reader::new(bytes, range.clone(), self.module.features);
         match id {
+            // A custom section is skipped, but its name must be well formed.
             0 => return r.name().map(drop),
             1 => drop(r.vec_within(TYPES, |r| self.rec_group(r))?),
             2 => self.module.imports = r.vec_within(IMPORTS, |r| self.import(r))?,
@@ -104,6 +124,7 @@ impl Parser {
             10 => self.module.bodies = r.vec_within(FUNCS, Reader::body)?,
             11 => self.module.datas = r.vec_within(SEGMENTS, |r| self.data(r))?,
             12 => self.data_count = Some(r.u32()?),
+            // 13, the tag section. The caller has refused every higher id.
             _ => {
                 r.require(Proposal::ExceptionHandling, range.start)?;
                 r.vec_within(TAGS, |r| self.tag(r))?;
@@ -114,10 +135,13 @@ impl Parser {
     }
     // ANCHOR_END: section
 
+    /// Reads an entry of the type section: a group of types that may refer to each other.
     fn rec_group(&mut self, r: &mut Reader<'_>) -> Result<()> {
         let (start, (group, most_supertypes)) = (r.offset, r.rec_group()?);
         let first = self.module.types.next_index();
         TYPES.check(start, (first.index() + group.len()) as u64)?;
+        // Adding the group looks up its type indices, so those are checked first. Comparing a type
+        // with its supertype needs the group in place, so that check comes last.
         self.check(start, |c| c.rec_group_indices(&group, most_supertypes));
         if self.invalid.is_none() {
             Arc::make_mut(&mut self.module.types).push_group(group);
@@ -143,18 +167,23 @@ impl Parser {
         Ok(Import { module, name, item })
     }
 
+    /// Reads the type index of an imported or defined function, and adds the function.
     fn func(&mut self, r: &mut Reader<'_>) -> Result<FuncIdx> {
         let (start, ty) = (r.offset, TypeIdx(r.u32()?));
         self.check(start, |c| c.func_type(ty).map(drop));
         Ok(FuncIdx(push(&mut self.module.funcs, ty)))
     }
 
+    /// Reads the type of an imported or defined table, and adds the table.
     fn table(&mut self, r: &mut Reader<'_>) -> Result<TableIdx> {
         let (start, ty) = (r.offset, r.table_type()?);
         self.check(start, |c| c.table_type(ty));
         Ok(TableIdx(push(&mut self.module.tables, ty)))
     }
 
+    /// Reads an entry of the table section, and returns the initial value of the table's elements.
+    /// An entry that starts with `40 00` ends with an expression for that value. In any other entry
+    /// the value is null. Spec: `binary-table`.
     fn defined_table(&mut self, r: &mut Reader<'_>) -> Result<ConstExpr> {
         let (start, has_init) = (r.offset, r.rest().starts_with(&[0x40, 0]));
         if has_init {
@@ -199,13 +228,16 @@ impl Parser {
         Ok(ty)
     }
 
+    /// Reads an entry of the global section, and returns the global's initial value.
     fn defined_global(&mut self, r: &mut Reader<'_>) -> Result<ConstExpr> {
         let ty = self.global_type(r)?;
         let init = self.const_expr(r, ty.content)?;
+        // The global is added last, so that its own initial value cannot refer to it.
         self.module.globals.push(ty);
         Ok(init)
     }
 
+    /// Reads the whole export section, and sorts an index of the exports by name.
     fn exports(&mut self, r: &mut Reader<'_>) -> Result<()> {
         let mut names = BTreeSet::new();
         self.module.exports = r.vec_within(EXPORTS, |r| {
@@ -234,6 +266,10 @@ impl Parser {
         Ok(())
     }
 
+    /// Reads an element segment: a list of references for a table. Spec: `binary-elem`.
+    ///
+    /// The low two bits of its flags give the mode, as in [`Parser::segment_mode`]. If the third
+    /// bit is set, the items are constant expressions; otherwise they are function indices.
     fn elem(&mut self, r: &mut Reader<'_>) -> Result<ElemSegment> {
         const FUNC_REFS: RefType = RefType::new(false, HeapType::Func);
         let (start, flags) = (r.offset, r.u32()?);
@@ -243,6 +279,8 @@ impl Parser {
         let mode =
             self.segment_mode(r, flags & 3, TableIdx, |c, table| Ok(c.table(table)?.address))?;
         let has_expressions = flags & 4 != 0;
+        // A segment that is implicitly for table 0 does not state its type. Other segments give a
+        // reference type, or, before function indices, a zero byte that means "functions".
         let ty = match flags {
             0 => FUNC_REFS,
             4 => RefType::FUNCREF,
@@ -265,6 +303,7 @@ impl Parser {
         Ok(ElemSegment { ty, mode, items })
     }
 
+    /// Reads a data segment: bytes for a memory. Its flags give the mode. Spec: `binary-data`.
     fn data(&mut self, r: &mut Reader<'_>) -> Result<DataSegment> {
         let (start, flags) = (r.offset, r.u32()?);
         if flags > 2 {
@@ -275,6 +314,17 @@ impl Parser {
         Ok(DataSegment::new(&mut self.module, mode, r.sized()?))
     }
 
+    /// Reads the mode of a segment, which says when it is copied into its table or memory:
+    ///
+    /// | `flags` | Mode | Followed by |
+    /// | --- | --- | --- |
+    /// | 0 | active (copied at instantiation) in table or memory 0 | an offset |
+    /// | 1 | passive (copied by an instruction) | nothing |
+    /// | 2 | active | an index and an offset |
+    /// | 3 | declared (never copied) | nothing |
+    ///
+    /// `index` makes a table or memory index. `address_type` looks that table or memory up, and
+    /// returns the type that the offset must have.
     fn segment_mode<T: Copy>(
         &mut self,
         r: &mut Reader<'_>,
@@ -293,8 +343,10 @@ impl Parser {
         Ok(Mode::Active(target, self.const_expr(r, address.into())?))
     }
 
+    /// Reads and validates a constant expression whose value must have the type `ty`.
     fn const_expr(&mut self, r: &mut Reader<'_>, ty: ValType) -> Result<ConstExpr> {
-        // Go emits 100,000 data segments with such an offset.
+        // A shortcut for a lone `i32.const`, which needs no validation. The Go compiler emits
+        // 100,000 data segments with such an offset.
         if ty == ValType::I32
             && let Some(value) = r.lone_i32_const()
         {
@@ -308,6 +360,9 @@ impl Parser {
         Ok(expr)
     }
 
+    /// Validates `operators` as a constant expression of the type `ty`, and returns the expression.
+    /// A function that it names counts as *declared*, so function bodies may take a reference to
+    /// that function with `ref.func`.
     fn check_const_expr(&mut self, start: usize, operators: &[Operator], ty: ValType) -> ConstExpr {
         if self.invalid.is_none() {
             let mut validator = Validator::new(&self.module, &mut self.scratch.1);
@@ -321,6 +376,7 @@ impl Parser {
         ConstExpr::new(operators)
     }
 
+    /// Checks that the sections agree in their counts, and validates the function bodies.
     fn finish(self, bytes: &[u8], workers: Option<Workers<'_>>) -> Result<Module> {
         let Self { mut module, defined_funcs, data_count, invalid, .. } = self;
         if module.bodies.len() != defined_funcs {
@@ -334,10 +390,13 @@ impl Parser {
         module.has_data_count = data_count.is_some();
         module.declared_funcs.sort_unstable();
 
+        // `workers?` skips the bodies if there are no workers.
         let Some(error) = invalid.or_else(|| validate::bodies(&module, bytes, workers?).err())
         else {
             return Ok(module);
         };
+        // Validation stopped at the error, so some code has not been decoded yet. If that code is
+        // malformed, its error takes precedence.
         if error.kind() == Invalid {
             decode_bodies(&module, bytes)?;
         }
@@ -345,7 +404,8 @@ impl Parser {
     }
 }
 
-/// Decodes the function bodies without validating them. Returns the set of proposals that they need.
+/// Decodes the function bodies without validating them. Returns the proposals that they use, one
+/// bit for each.
 pub(super) fn decode_bodies(module: &Module, bytes: &[u8]) -> Result<u32> {
     module.bodies.iter().try_fold(0, |needed, body| {
         let mut body = Reader::new(bytes, body.clone(), module.features);
@@ -355,7 +415,7 @@ pub(super) fn decode_bodies(module: &Module, bytes: &[u8]) -> Result<u32> {
     })
 }
 
-/// Adds to an index space, and returns the new index.
+/// Appends an item to the list of its kind, and returns the item's index.
 fn push<T>(space: &mut Vec<T>, item: T) -> u32 {
     space.push(item);
     space.len() as u32 - 1

@@ -1,5 +1,10 @@
-//! A type for each index space, so that they cannot be mixed. Spec: `syntax-index`.
+//! The indices by which a module refers to its items. Spec: Structure > Modules, `syntax-index`.
+//!
+//! A module numbers each kind of item separately, starting from zero: function 0 has nothing to do
+//! with table 0. Each such numbering is an *index space*. Every index is a `u32`, so each space
+//! gets a type of its own, and using an index in the wrong space does not compile.
 
+/// Defines an index type for each pair of a name and the words for its documentation.
 macro_rules! indices {
     ($($name:ident $space:literal)*) => {$(
         #[doc = concat!("The index of ", $space, ".")]
@@ -7,7 +12,7 @@ macro_rules! indices {
         pub struct $name(pub u32);
 
         impl $name {
-            /// The index, for use in a slice.
+            /// Returns the index as a `usize`, for use in a slice.
             #[inline]
             pub fn index(self) -> usize {
                 self.0 as usize

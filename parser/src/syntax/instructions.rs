@@ -1,13 +1,42 @@
-//! The table of the instructions whose type is fixed. Spec: Appendix > Index of Instructions.
+//! The table of the instructions whose type is fixed. Spec: Appendix > Index of Instructions,
+//! `index-instr`.
 //!
-//! A row has the opcode, the names and the type. `0xfd_00c` is opcode 12 after the prefix `0xFD`.
+//! Most instructions differ from each other only in their opcode, their name and their type, so
+//! each is one row here. The decoder, the validator and the printer all work from these rows.
+//! Instructions whose type depends on the module, such as `call` and `local.get`, are written out
+//! by hand in `operator.rs`.
+//!
+//! ```text
+//! 0x6a    I32Add   "i32.add"  [I32 I32] -> [I32];
+//! opcode  variant  text name  operands     results
+//! ```
+//!
+//! The macro `instructions!` turns each group of rows into an enum with three functions. The row
+//! above is in the group `NumericOp`, and yields:
+//!
+//! ```text
+//! NumericOp::from_opcode(0x6a)   == Some(NumericOp::I32Add)   for the decoder
+//! NumericOp::I32Add.signature()  == ([I32, I32], [I32])       for the validator
+//! NumericOp::I32Add.name()       == "i32.add"                 for the printer
+//! ```
+//!
+//! Some opcodes are a prefix byte followed by a number. The table writes them as
+//! `prefix << 12 | number`, so `0xfd_00c` is the number 12 after the prefix `0xfd`.
+//!
+//! The groups for loads, stores and vector lanes have one more column, which becomes a fourth
+//! function: `bytes` or `lanes`. The rows of loads and stores give the address as `I32`. The
+//! validator uses the address type of the accessed memory instead, which may be `i64`.
 
 use super::types::ValType;
 
-/// The operands and then the results, in place. Slices would cost the validator one more load.
+/// The operand types of an instruction, followed by its result types.
+///
+/// The types are stored inline. Two slices would cost the validator one more load from memory.
 struct Signature {
     types: [ValType; 6],
+    /// The number of operand types.
     params: u8,
+    /// The number of operand and result types together. The rest of `types` is padding.
     len: u8,
 }
 
@@ -20,6 +49,7 @@ impl Signature {
         Self { types, params: params.len() as u8, len: (params.len() + results.len()) as u8 }
     }
 
+    /// Returns the operand types and the result types.
     #[inline(always)]
     fn split(&self) -> (&[ValType], &[ValType]) {
         self.types[..self.len.into()].split_at(self.params.into())
@@ -27,6 +57,7 @@ impl Signature {
 }
 
 macro_rules! instructions {
+    // A group with an extra column. `$column` names the method that returns the column's value.
     (#[$doc:meta] $group:ident, #[$column_doc:meta] $column:ident;
      $($code:literal $op:ident $name:literal $params:tt -> $results:tt $value:literal;)*) => {
         instructions!(#[$doc] $group; $($code $op $name $params -> $results;)*);
@@ -39,6 +70,7 @@ macro_rules! instructions {
             }
         }
     };
+    // A plain group: the enum and its three functions.
     (#[$doc:meta] $group:ident;
      $($code:literal $op:ident $name:literal [$($param:ident)*] -> [$($result:ident)*];)*) => {
         #[$doc]
@@ -53,15 +85,17 @@ macro_rules! instructions {
                 match opcode { $($code => Some(Self::$op),)* _ => None }
             }
 
-            /// Its name in the text format.
+            /// Returns the instruction's name in the text format.
             pub fn name(self) -> &'static str {
                 match self { $(Self::$op => $name,)* }
             }
 
-            /// The types of the operands and of the results.
+            /// Returns the types of the operands and of the results, each in the order in which
+            /// they are pushed.
             #[inline(always)]
             pub fn signature(self) -> (&'static [ValType], &'static [ValType]) {
-                const SIGNATURES: &[Signature] = &[$(Signature::new(&[$(ValType::$param),*], &[$(ValType::$result),*])),*];
+                const SIGNATURES: &[Signature] =
+                    &[$(Signature::new(&[$(ValType::$param),*], &[$(ValType::$result),*])),*];
                 SIGNATURES[self as usize].split()
             }
         }
@@ -212,7 +246,7 @@ instructions! {
 }
 
 instructions! {
-    /// The instructions on 128-bit integers, each of which is two operands, the low half first.
+    /// The instructions on 128-bit integers. Such an integer is two `i64`, the low half first.
     WideOp;
     0xfc_013 I64Add128 "i64.add128" [I64 I64 I64 I64] -> [I64 I64];
     0xfc_014 I64Sub128 "i64.sub128" [I64 I64 I64 I64] -> [I64 I64];
@@ -221,9 +255,9 @@ instructions! {
 }
 
 instructions! {
-    /// The loads of a whole value.
+    /// The instructions that load a value from memory, except those that load one vector lane.
     LoadOp,
-    /// How many bytes it reads.
+    /// Returns how many bytes the instruction reads from memory.
     bytes;
     0x28 I32Load "i32.load" [I32] -> [I32] 4;
     0x29 I64Load "i64.load" [I32] -> [I64] 8;
@@ -255,9 +289,9 @@ instructions! {
 }
 
 instructions! {
-    /// The stores of a whole value.
+    /// The instructions that store a value to memory, except those that store one vector lane.
     StoreOp,
-    /// How many bytes it writes.
+    /// Returns how many bytes the instruction writes to memory.
     bytes;
     0x36 I32Store "i32.store" [I32 I32] -> [] 4;
     0x37 I64Store "i64.store" [I32 I64] -> [] 8;
@@ -491,13 +525,14 @@ instructions! {
     0xfd_110 F64x2RelaxedMax "f64x2.relaxed_max" [V128 V128] -> [V128];
     0xfd_111 I16x8RelaxedQ15mulrS "i16x8.relaxed_q15mulr_s" [V128 V128] -> [V128];
     0xfd_112 I16x8RelaxedDotI8x16I7x16S "i16x8.relaxed_dot_i8x16_i7x16_s" [V128 V128] -> [V128];
-    0xfd_113 I32x4RelaxedDotI8x16I7x16AddS "i32x4.relaxed_dot_i8x16_i7x16_add_s" [V128 V128 V128] -> [V128];
+    0xfd_113 I32x4RelaxedDotI8x16I7x16AddS "i32x4.relaxed_dot_i8x16_i7x16_add_s"
+        [V128 V128 V128] -> [V128];
 }
 
 instructions! {
-    /// The instructions that read a lane.
+    /// The instructions that read one lane (one element) of a vector.
     ExtractLaneOp,
-    /// How many lanes there are.
+    /// Returns the number of lanes into which the instruction divides the vector.
     lanes;
     0xfd_015 I8x16ExtractLaneS "i8x16.extract_lane_s" [V128] -> [I32] 16;
     0xfd_016 I8x16ExtractLaneU "i8x16.extract_lane_u" [V128] -> [I32] 16;
@@ -510,9 +545,9 @@ instructions! {
 }
 
 instructions! {
-    /// The instructions that write a lane.
+    /// The instructions that replace one lane (one element) of a vector.
     ReplaceLaneOp,
-    /// How many lanes there are.
+    /// Returns the number of lanes into which the instruction divides the vector.
     lanes;
     0xfd_017 I8x16ReplaceLane "i8x16.replace_lane" [V128 I32] -> [V128] 16;
     0xfd_01a I16x8ReplaceLane "i16x8.replace_lane" [V128 I32] -> [V128] 8;

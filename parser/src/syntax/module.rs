@@ -1,4 +1,13 @@
-//! A module's parts. Spec: Structure > Modules.
+//! [`Module`] and its parts: imports, exports, constant expressions and segments. Spec: Structure >
+//! Modules, `syntax-module`.
+//!
+//! This file holds the data and the look-ups in it. `parse/` fills a `Module` in and has its
+//! constructors, and `validate/bodies.rs` has [`Module::visit_body`].
+//!
+//! A module refers to its functions, tables, memories, globals and tags by index, and numbers each
+//! kind separately, in an *index space*. The *imported* items come first in each space, followed by
+//! those that the module *defines* itself. *Instantiation* is the step in which a runtime creates
+//! the defined items and copies the *segments* (initial contents) into tables and memories.
 
 use alloc::boxed::Box;
 use alloc::sync::Arc;
@@ -11,13 +20,39 @@ use super::operator::{BlockType, Callee, Operator};
 use super::types::*;
 use crate::features::Features;
 
-/// A valid module. It keeps positions in the binary, not the bytes, so some methods take them again.
+/// A decoded and validated module.
+///
+/// A `Module` does not own its binary. It keeps function bodies and data segments as byte ranges,
+/// so the methods that read code take the same bytes again.
+///
+/// `funcs`, `tables`, `memories`, `globals` and `tags` list the imported items first, and then the
+/// items that the module defines.
+///
+/// ```
+/// use interp_parser::{ExternIdx, Features, FuncIdx, Module};
+///
+/// let bytes = wat::parse_str(
+///     r#"(module
+///          (import "env" "log" (func (param i32)))
+///          (func (export "answer") (result i32) i32.const 42))"#,
+/// )?;
+/// let module = Module::new(&bytes, Features::default())?;
+///
+/// // The import is function 0, so the only body belongs to function 1.
+/// assert_eq!(module.export("answer"), Some(ExternIdx::Func(FuncIdx(1))));
+/// assert_eq!(module.func_type(FuncIdx(1)).to_string(), "(func (result i32))");
+/// assert_eq!(module.body_index(FuncIdx(1)), Some(0));
+/// // The body has no locals, then `i32.const 42` and `end`.
+/// assert_eq!(bytes[module.bodies[0].clone()], [0x00, 0x41, 42, 0x0b]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Module {
-    /// The types. A store may share them.
+    /// The types of the type section. They are in an `Arc` so that a runtime's store can share them
+    /// instead of copying them.
     pub types: Arc<Types>,
-    /// The imports. They come first in each of the next five index spaces.
+    /// The imports, in the order of the import section.
     pub imports: Vec<Import>,
     /// The type of each function.
     pub funcs: Vec<TypeIdx>,
@@ -27,56 +62,63 @@ pub struct Module {
     pub memories: Vec<MemoryType>,
     /// The type of each global.
     pub globals: Vec<GlobalType>,
-    /// The type of each tag: a function type whose parameters are the payload.
+    /// The type of each tag (a kind of exception). It is a function type whose parameters are the
+    /// values that the exception carries.
     pub tags: Vec<TypeIdx>,
-    /// The first value of the elements of each defined table.
+    /// For each defined table, the initial value of all its elements.
     pub table_inits: Vec<ConstExpr>,
-    /// The first value of each defined global.
+    /// The initial value of each defined global.
     pub global_inits: Vec<ConstExpr>,
     /// The exports.
     pub exports: Vec<Export>,
-    /// What runs at the end of instantiation.
+    /// The start function, which runs at the end of instantiation.
     pub start: Option<FuncIdx>,
     /// The element segments.
     pub elems: Vec<ElemSegment>,
-    /// Where the locals and instructions of each defined function lie.
+    /// For each defined function, the byte range of its locals and instructions in the binary.
     pub bodies: Vec<Range<usize>>,
     /// The data segments.
     pub datas: Vec<DataSegment>,
+    /// The modes that do not fit into a [`DataSegment`] itself. See [`DataMode`].
     data_modes: Vec<Mode<MemIdx>>,
-    /// Indices into `exports`.
+    /// Indices into `exports`, sorted by the export's name, for binary search.
     pub(crate) exports_by_name: Vec<u32>,
+    /// The proposals that the module is allowed to use.
     pub(crate) features: Features,
-    /// The set of proposals that everything but the bodies needs. It is atomic because the rules of
-    /// validation, which add to it, share the module.
+    /// The proposals that the module uses outside its function bodies, one bit for each. The field
+    /// is atomic because validation rules add to it through a shared `&Module`.
     pub(crate) needed_proposals: AtomicU32,
+    /// The number of `globals` that are imported.
     pub(crate) imported_globals: usize,
+    /// Whether the module has a data count section. Without that section, no instruction may name a
+    /// data segment.
     pub(crate) has_data_count: bool,
-    /// The functions named outside of bodies, sorted: only these may a body's `ref.func` name.
+    /// The functions that an export or a constant expression names, sorted. A `ref.func` in a
+    /// function body may name only these functions.
     pub(crate) declared_funcs: Vec<FuncIdx>,
 }
 
-/// Something that a module needs.
+/// An item that the module needs from outside, such as a function of the host.
 #[derive(Debug)]
 pub struct Import {
-    /// The first part of its name.
+    /// The first part of the import's two-part name, such as `wasi_snapshot_preview1`.
     pub module: Box<str>,
-    /// The second part.
+    /// The second part of the import's name, such as `fd_write`.
     pub name: Box<str>,
-    /// The index that it gets.
+    /// The kind of the item, and the index that it has in the importing module.
     pub item: ExternIdx,
 }
 
-/// Something that a module offers.
+/// An item that the module offers to the outside.
 #[derive(Debug)]
 pub struct Export {
-    /// Its name.
+    /// The name of the export, which is unique within the module.
     pub name: Box<str>,
-    /// What it is.
+    /// The kind and the index of the exported item.
     pub item: ExternIdx,
 }
 
-/// What can be imported and exported.
+/// The index of an item of any kind that can be imported and exported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ExternIdx {
     /// A function.
@@ -91,11 +133,13 @@ pub enum ExternIdx {
     Tag(TagIdx),
 }
 
-/// An expression that is evaluated during instantiation.
+/// A constant expression: a short sequence of instructions that is evaluated during instantiation.
+/// It gives the initial value of a global or a table element, or the offset of a segment.
 #[derive(Clone, Debug)]
 pub struct ConstExpr(Operators);
 
-/// There is one for each element of a table, so the usual cases allocate nothing.
+/// The instructions of a [`ConstExpr`]. Every item of an element segment is a constant expression,
+/// so the two usual forms have variants that allocate nothing.
 #[derive(Clone, Debug)]
 enum Operators {
     I32Const(i32),
@@ -112,7 +156,7 @@ impl ConstExpr {
         })
     }
 
-    /// Its instructions, without the final `end`.
+    /// Returns the instructions of the expression, without the final `end`.
     pub fn operators(&self) -> impl Iterator<Item = Operator> {
         let (only, others) = match &self.0 {
             &Operators::I32Const(value) => (Some(Operator::I32Const(value)), &[][..]),
@@ -123,44 +167,49 @@ impl ConstExpr {
     }
 }
 
-/// When a segment is copied.
+/// Says when a segment is copied into a table or a memory. `Target` is the index type of that table
+/// or memory.
 #[derive(Clone, Debug)]
 pub enum Mode<Target> {
-    /// When an instruction asks for it.
+    /// The segment is copied only by an instruction, such as `memory.init` or `table.init`.
     Passive,
-    /// Never: it only declares the functions that `ref.func` may name.
+    /// The segment is never copied. It only declares functions that `ref.func` may name.
     Declared,
-    /// During instantiation, to this offset in a table or a memory.
+    /// The segment is copied during instantiation, into this table or memory, at this offset.
     Active(Target, ConstExpr),
 }
 
-/// References for a table.
+/// An element segment: a list of references that can be copied into a table.
 #[derive(Debug)]
 pub struct ElemSegment {
-    /// Their type.
+    /// The type of the references.
     pub ty: RefType,
-    /// When they are copied.
+    /// When and where the references are copied.
     pub mode: Mode<TableIdx>,
-    /// The references.
+    /// One expression for each reference.
     pub items: Vec<ConstExpr>,
 }
 
-/// Bytes for a memory. Go emits 100,000 segments, so one takes little room.
+/// A data segment: bytes that can be copied into a memory.
+///
+/// The Go compiler emits modules with 100,000 data segments, so this struct is kept small.
 #[derive(Debug)]
 pub struct DataSegment {
     bytes: Range<u32>,
     mode: DataMode,
 }
 
+/// A compact form of a data segment's [`Mode`].
 #[derive(Clone, Copy, Debug)]
 enum DataMode {
-    /// Active in memory 0, at a constant offset.
+    /// The usual mode: active in memory 0, at an offset that is this `i32.const`.
     At(i32),
-    /// An index into `Module::data_modes`.
+    /// Any other mode, as an index into `Module::data_modes`.
     Other(u32),
 }
 
 impl DataSegment {
+    /// Makes a segment of `module`, and stores its mode there unless the mode is the usual one.
     pub(crate) fn new(module: &mut Module, mode: Mode<MemIdx>, bytes: Range<usize>) -> Self {
         let mode = match mode {
             Mode::Active(MemIdx(0), ConstExpr(Operators::I32Const(offset))) => DataMode::At(offset),
@@ -172,12 +221,13 @@ impl DataSegment {
         Self { bytes: bytes.start as u32..bytes.end as u32, mode }
     }
 
-    /// Where they lie.
+    /// Returns the byte range of the segment's contents in the binary.
     pub fn bytes(&self) -> Range<usize> {
         self.bytes.start as usize..self.bytes.end as usize
     }
 
-    /// When they are copied. `module` is the one that has the segment.
+    /// Returns when and where the bytes are copied. `module` must be the module that this segment
+    /// belongs to.
     pub fn mode(&self, module: &Module) -> Mode<MemIdx> {
         match self.mode {
             DataMode::At(offset) => Mode::Active(MemIdx(0), ConstExpr(Operators::I32Const(offset))),
@@ -187,20 +237,20 @@ impl DataSegment {
 }
 
 impl Module {
-    /// What is exported under this name.
+    /// Returns the item that is exported under `name`.
     pub fn export(&self, name: &str) -> Option<ExternIdx> {
         let at = |index: u32| &self.exports[index as usize];
         let position = self.exports_by_name.binary_search_by(|&index| (*at(index).name).cmp(name));
         position.ok().map(|position| at(self.exports_by_name[position]).item)
     }
 
-    /// The type of a function.
+    /// Returns the type of a function. Panics if the module has no such function.
     #[inline]
     pub fn func_type(&self, func: FuncIdx) -> &FuncType {
         self.types.func(self.funcs[func.index()])
     }
 
-    /// The type of the function that a call reaches.
+    /// Returns the function type that a call instruction expects of its callee.
     #[inline]
     pub fn callee_type(&self, callee: Callee) -> &FuncType {
         match callee {
@@ -209,7 +259,7 @@ impl Module {
         }
     }
 
-    /// What a block takes, and what it leaves.
+    /// Returns the parameter types and the result types of a block.
     #[inline]
     pub fn block_type<'a>(&'a self, ty: &'a BlockType) -> (&'a [ValType], &'a [ValType]) {
         match ty {
@@ -222,7 +272,7 @@ impl Module {
         }
     }
 
-    /// The place of a function in `bodies`, unless it is imported.
+    /// Returns the index in `bodies` of a function's body, or `None` if the function is imported.
     #[inline]
     pub fn body_index(&self, func: FuncIdx) -> Option<usize> {
         func.index().checked_sub(self.funcs.len() - self.bodies.len())

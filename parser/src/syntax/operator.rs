@@ -1,4 +1,13 @@
-//! Instructions with their immediates. Spec: Structure > Instructions.
+//! [`Operator`], a decoded instruction. Spec: Structure > Instructions, `syntax-instr`.
+//!
+//! An instruction has two kinds of input. Its *immediates* are part of the code, like the `3` in
+//! `local.get 3`, and are the fields of an `Operator`. Its *operands* are the values that it pops
+//! from the stack when it runs.
+//!
+//! The decoder produces operators, the validator checks them, and the engines receive them from the
+//! validator. The hundreds of instructions with a fixed type come from the table in
+//! `instructions.rs`, and each group of that table is a single variant here, such as
+//! [`Operator::Numeric`].
 
 use alloc::boxed::Box;
 
@@ -6,7 +15,25 @@ use super::index::*;
 use super::instructions::*;
 use super::types::{HeapType, RefType, ValType};
 
-/// An instruction. The enum is exhaustive so that an engine stops compiling when one is added.
+/// An instruction with its immediates.
+///
+/// Operators do not nest: a block is a `Block`, then the instructions inside it, then an `End`.
+/// Float constants are kept as their bits. The enum is exhaustive, so that an engine stops
+/// compiling when an instruction is added.
+///
+/// ```
+/// use interp_parser::{LocalIdx, NumericOp, Operator, ValType::I32};
+///
+/// let code = [0x20, 0x03, 0x6a];
+/// let (first, len) = Operator::decode(&code)?;
+/// assert_eq!(first, Operator::LocalGet(LocalIdx(3)));
+/// assert_eq!(first.to_string(), "local.get 3");
+///
+/// let (second, _) = Operator::decode(&code[len..])?;
+/// assert_eq!(second, Operator::Numeric(NumericOp::I32Add));
+/// assert_eq!(NumericOp::I32Add.signature(), (&[I32, I32][..], &[I32][..]));
+/// # Ok::<(), interp_parser::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[expect(missing_docs, reason = "each variant is the spec's instruction of that name")]
 pub enum Operator {
@@ -37,7 +64,8 @@ pub enum Operator {
     ThrowRef,
     Drop,
     Select,
-    /// `select` with its types written out. Only one type is valid.
+    /// `select` with its result types written out. The binary format allows any number of types,
+    /// but validation requires exactly one.
     TypedSelect(Box<[ValType]>),
     LocalGet(LocalIdx),
     LocalSet(LocalIdx),
@@ -60,11 +88,13 @@ pub enum Operator {
     ElemDrop(ElemIdx),
     Load(LoadOp, MemArg),
     Store(StoreOp, MemArg),
+    /// `v128.load8_lane` and its wider forms. `bytes` is the width of the lane: 1, 2, 4 or 8.
     LoadLane {
         bytes: u8,
         arg: MemArg,
         lane: u8,
     },
+    /// `v128.store8_lane` and its wider forms. `bytes` is the width of the lane: 1, 2, 4 or 8.
     StoreLane {
         bytes: u8,
         arg: MemArg,
@@ -92,7 +122,9 @@ pub enum Operator {
     Wide(WideOp),
     Vector(VectorOp),
     // ANCHOR_END: operators
+    /// An instruction that reads a lane of a vector, and the index of that lane.
     ExtractLane(ExtractLaneOp, u8),
+    /// An instruction that replaces a lane of a vector, and the index of that lane.
     ReplaceLane(ReplaceLaneOp, u8),
     I8x16Shuffle([u8; 16]),
     RefNull(HeapType),
@@ -110,80 +142,85 @@ pub enum Operator {
 }
 
 impl Operator {
-    /// Whether what follows it lies in a new block, or in the second arm of an `if`.
+    /// Returns whether the next instruction lies in a new block, or in the `else` arm of an `if`.
     pub fn opens_block(&self) -> bool {
         use Operator::*;
         matches!(self, Block(_) | Loop(_) | If(_) | TryTable(..) | Else)
     }
 
-    /// Whether it ends a block, or the first arm of an `if`.
+    /// Returns whether this instruction ends a block, or the first arm of an `if`.
     pub fn closes_block(&self) -> bool {
         matches!(self, Self::End | Self::Else)
     }
 }
 
-/// How a call names its function.
+/// The way in which a call instruction identifies the function to call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Callee {
-    /// By its index.
+    /// `call`: the function has this index.
     Direct(FuncIdx),
-    /// By an operand that is an index into this table. It must turn out to have this type.
+    /// `call_indirect`: an operand selects an element of this table. The engine checks at run time
+    /// that the element is a function of this type.
     Indirect(TypeIdx, TableIdx),
-    /// By an operand that is a reference to a function of this type.
+    /// `call_ref`: an operand is a reference to a function of this type.
     Ref(TypeIdx),
 }
 
-/// What a block takes and leaves.
+/// The type of a block: the parameters that it takes from the stack, and the results that it leaves
+/// there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BlockType {
-    /// Nothing.
+    /// No parameters and no results.
     Empty,
-    /// It leaves one value.
+    /// No parameters, and one result of this type.
     Value(ValType),
-    /// The same as a function of this type.
+    /// The parameters and results of this function type.
     Func(TypeIdx),
 }
 
-/// The immediate of a load or a store.
+/// The immediates of a load or a store. Spec: `syntax-memarg`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct MemArg {
     /// The memory that is accessed.
     pub memory: MemIdx,
-    /// The expected alignment, as a power of two. It is only a hint.
+    /// The expected alignment as an exponent of two, so 2 means four bytes. It is only a hint: a
+    /// misaligned access still works.
     pub align: u8,
-    /// What is added to the address.
+    /// A constant that is added to the address operand.
     pub offset: u64,
 }
 
-/// A clause of `try_table`: `catch`, `catch_ref`, `catch_all` or `catch_all_ref`.
+/// A clause of `try_table`: `catch`, `catch_ref`, `catch_all` or `catch_all_ref`. When the clause
+/// catches an exception, it branches to its label.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Catch {
-    /// What it catches and takes the payload of. Without a tag it catches all, and takes none.
+    /// The tag of the exceptions to catch, whose payload the branch then carries. With `None`, the
+    /// clause catches every exception and the branch carries no payload.
     pub tag: Option<TagIdx>,
-    /// Whether the exception itself is passed on too.
+    /// Whether the branch also carries a reference to the exception itself.
     pub with_ref: bool,
-    /// Where it branches to, counted from outside the `try_table`.
+    /// The target of the branch. Label 0 is the block around the `try_table`, not the `try_table`.
     pub label: LabelIdx,
 }
 
 /// The immediates of `br_on_cast` and `br_on_cast_fail`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cast {
-    /// Where it branches to.
+    /// The target of the branch.
     pub label: LabelIdx,
     /// The type of the operand.
     pub from: RefType,
-    /// The type that it is tested for.
+    /// The type that the operand is tested for.
     pub to: RefType,
 }
 
-/// How a few bits become an `i32`. Spec: `syntax-sx`.
+/// The way in which an integer of fewer than 32 bits is widened to an `i32`. Spec: `syntax-sx`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Extension {
-    /// With copies of the highest bit.
+    /// Sign extension: the new bits are copies of the highest bit.
     Signed,
-    /// With zeros.
+    /// Zero extension: the new bits are zeros.
     Unsigned,
 }
 

@@ -1,4 +1,21 @@
-//! Structs and arrays. Spec: Validation > Instructions > Aggregate Reference Instructions.
+//! The typing rules for the instructions on structs and arrays, which the spec calls *aggregates*.
+//! Spec: Validation > Instructions > Aggregate Reference Instructions.
+//!
+//! `func.rs` calls [`Validator::aggregate`] for each such instruction. The validator keeps a stack
+//! of operand types, and `self.apply((operands, results))` pops the first list and pushes the
+//! second. `c`, the [`Context`], looks up the struct or array type that the instruction names. For
+//! example:
+//!
+//! ```text
+//! (type $point (struct (field i8) (field (mut f64))))
+//!
+//! struct.new $point       [i32 f64] -> [(ref $point)]
+//! struct.get_s $point 0   [(ref null $point)] -> [i32]
+//! struct.set $point 1     [(ref null $point) f64] -> []
+//! ```
+//!
+//! A field of the type `i8` or `i16` is *packed*. On the stack it is *unpacked* to an `i32`. The
+//! plain `I32` operands in the rules for arrays are indices, lengths and offsets into segments.
 
 use super::stack::{Fact, TypeList};
 use super::{Context, Validator};
@@ -11,6 +28,7 @@ impl Validator<'_> {
     pub(super) fn aggregate(&mut self, op: AggregateOp) -> Result<()> {
         use AggregateOp::*;
         let c = self.context;
+        // A new object is never null. An operand may be null, which traps at run time.
         let non_null = |ty| RefType::new(false, HeapType::Defined(ty)).into();
         let nullable = |ty| RefType::new(true, HeapType::Defined(ty)).into();
         match op {
@@ -20,6 +38,7 @@ impl Validator<'_> {
             }
             StructNewDefault(ty) => {
                 let fields = c.struct_type(ty)?;
+                // A struct may have thousands of fields, so the answer is cached for its type.
                 self.check_once(Fact::Defaultable(ty), fields.len(), |_| {
                     fields.iter().try_for_each(|&field| c.defaultable(field))
                 })?;
@@ -78,11 +97,13 @@ impl Validator<'_> {
 }
 
 impl Context<'_> {
+    /// Checks that a field has a default value, which is zero or null.
     fn defaultable(self, field: FieldType) -> Result<()> {
         self.require(field.storage.unpacked().is_defaultable(), "field type is not defaultable")
     }
 
-    /// A packed field must be extended, and no other can be.
+    /// Returns the type that a read of `field` pushes. A packed field must be read with an
+    /// `extension` (the `_s` or `_u` instruction), and any other field without one.
     fn readable(self, field: FieldType, extension: Option<Extension>) -> Result<ValType> {
         match (field.storage, extension) {
             (StorageType::Val(_), Some(_)) => self.fail("field is unpacked"),
@@ -91,6 +112,8 @@ impl Context<'_> {
         }
     }
 
+    /// Checks that `field` is mutable, and returns the type of the operand to store in it. `what`
+    /// is a word for the message.
     fn writable(self, field: FieldType, what: &str) -> Result<ValType> {
         match field.mutable {
             true => Ok(field.storage.unpacked()),
@@ -98,15 +121,19 @@ impl Context<'_> {
         }
     }
 
+    /// Like [`Context::writable`], for the elements of the array type `ty`.
     fn writable_element(self, ty: TypeIdx) -> Result<ValType> {
         self.writable(self.array_type(ty)?, "array")
     }
 
+    /// Checks that the data segment exists, and that an array of the type `ty` can be filled from
+    /// its bytes. An array of references cannot.
     fn data_fits_array(self, ty: TypeIdx, data: DataIdx) -> Result<()> {
         let is_ref = matches!(self.array_type(ty)?.storage.unpacked(), ValType::Ref(_));
         self.require(!is_ref, "array type is not numeric or vector").and(self.data(data))
     }
 
+    /// Checks that the references in the element segment match the elements of the array type `ty`.
     fn elem_fits_array(self, ty: TypeIdx, elem: ElemIdx) -> Result<()> {
         self.expect(self.elem(elem)?, self.array_type(ty)?.storage.unpacked())
     }

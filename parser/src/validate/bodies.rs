@@ -1,4 +1,14 @@
-//! Validates all function bodies, on as many threads as the caller lends.
+//! The entry points for validating function bodies.
+//!
+//! [`bodies`] validates all bodies of a module, as the last step of [`Module::new`].
+//! [`Module::visit_body`] validates one body again, to pass its instructions to an engine. Both
+//! leave the work on a body to a [`Validator`].
+//!
+//! Bodies are independent of each other, so several threads can share them. This crate is `no_std`
+//! and cannot start threads; the caller lends them through [`Workers`]. Each thread takes the next
+//! batch of bodies from a shared counter, until none are left or a body is invalid. Batches are
+//! handed out in order, and a thread skips only bodies after a known invalid one. The lowest
+//! invalid index is therefore always found, and the error does not depend on timing.
 
 use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::Relaxed;
@@ -8,18 +18,25 @@ use crate::decode::Reader;
 use crate::error::Result;
 use crate::syntax::{FuncIdx, Module};
 
-/// Gets the size of a module's code in bytes, and a job that it may run on any number of threads at once.
+/// A callback that lends threads to [`Module::with_workers`].
+///
+/// The callback gets the total size of the function bodies in bytes, and a job. It may run the job
+/// on any number of threads at once, or not at all. When the callback returns, the calling thread
+/// validates the bodies that are left.
 pub type Workers<'a> = &'a dyn Fn(usize, &(dyn Fn() + Sync));
 
 /// How many bodies a thread takes at a time.
 const BATCH: usize = 16;
 
+/// Validates every function body, and returns the error of the first invalid one.
 pub(crate) fn bodies(module: &Module, bytes: &[u8], workers: Workers<'_>) -> Result<()> {
     let (count, imported) = (module.bodies.len(), module.funcs.len() - module.bodies.len());
     let check = |validator: &mut Validator<'_>, index: usize| {
         let body = Reader::new(bytes, module.bodies[index].clone(), module.features);
         validator.body(FuncIdx((imported + index) as u32), body, &mut ())
     };
+    // `next` is the first body that no thread has taken. `first_invalid` is the lowest index that
+    // is known to be invalid, or `count` if there is none.
     let (next, first_invalid) = (AtomicUsize::new(0), AtomicUsize::new(count));
     let work = || {
         let mut stacks = Stacks::default();
@@ -36,9 +53,9 @@ pub(crate) fn bodies(module: &Module, bytes: &[u8], workers: Workers<'_>) -> Res
         }
     };
     workers(module.bodies.iter().map(ExactSizeIterator::len).sum(), &work);
-    // Whatever the workers have left.
+    // Validate the bodies that the workers have left, which may be all of them.
     work();
-    // The error is that of the first invalid body, whichever thread was quicker.
+    // The threads kept only an index, so validate that body again to get its error.
     match first_invalid.into_inner() {
         index if index < count => check(&mut Validator::new(module, &mut Stacks::default()), index),
         _ => Ok(()),
@@ -46,7 +63,14 @@ pub(crate) fn bodies(module: &Module, bytes: &[u8], workers: Workers<'_>) -> Res
 }
 
 impl Module {
-    /// Validates a defined function again, and shows `visitor` its locals and its instructions.
+    /// Validates the body of `func` again, and passes its locals and its instructions to `visitor`.
+    /// `bytes` must be the binary that the module came from. See [`Visitor`] for an example.
+    ///
+    /// This can fail only for a module from [`Module::without_bodies`].
+    ///
+    /// # Panics
+    ///
+    /// If `func` is not a function that the module defines. An imported function has no body.
     pub fn visit_body(
         &self,
         bytes: &[u8],

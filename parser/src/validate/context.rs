@@ -1,4 +1,10 @@
-//! What indices stand for. Spec: Validation > Conventions > Contexts.
+//! [`Context`]: what a rule of validation knows about the module. Spec: Validation > Conventions >
+//! Contexts.
+//!
+//! Every rule gets a context, which the code calls `c`. Most of its methods look up an index and
+//! return the type of the item, or fail if there is no such item: `c.global(GlobalIdx(3))` returns
+//! the type of global 3, or the error "unknown global 3". The other methods test a condition and
+//! make the error. `module.rs` and `aggregate.rs` add whole rules as further methods.
 
 use core::fmt::Display;
 use core::sync::atomic::Ordering::Relaxed;
@@ -8,30 +14,36 @@ use crate::error::{Result, require_enabled};
 use crate::features::Proposal;
 use crate::syntax::*;
 
-/// The module so far, and where the item starts that is being checked.
+/// The module against which an item or an instruction is checked, and the place to report.
 #[derive(Clone, Copy)]
 pub(crate) struct Context<'a> {
+    /// The module, as far as it has been read.
     pub(crate) module: &'a Module,
+    /// The offset at which the item or instruction being checked starts. Errors report it.
     pub(crate) offset: usize,
 }
 
 impl<'a> Context<'a> {
+    /// Refuses the module as invalid.
     #[inline]
     pub(crate) fn fail<T>(self, message: impl Display) -> Result<T> {
         Invalid.at(self.offset, message)
     }
 
+    /// Fails with the message `otherwise` unless the condition `holds`.
     #[inline]
     pub(super) fn require(self, holds: bool, otherwise: &str) -> Result<()> {
         if holds { Ok(()) } else { self.fail(otherwise) }
     }
 
-    /// Notes that the module needs `proposal`, and refuses the module if that proposal is off.
+    /// Records that the module uses `proposal`, and fails if that proposal is disabled.
     pub(super) fn require_proposal(self, proposal: Proposal) -> Result<()> {
         self.module.needed_proposals.fetch_or(proposal.required_bits(), Relaxed);
         require_enabled(self.module.features, proposal, self.offset)
     }
 
+    /// Fails unless `found` is `expected` or a subtype of it. Equal types are the usual case, so
+    /// only that test is inlined.
     #[inline]
     pub(crate) fn expect(self, found: ValType, expected: ValType) -> Result<()> {
         if found == expected { Ok(()) } else { self.expect_subtype(found, expected) }
@@ -55,6 +67,7 @@ impl<'a> Context<'a> {
         space.get(index as usize).map_or_else(|| self.unknown(what, index), Ok)
     }
 
+    /// Checks that the defined type which `ty` refers to exists, if it refers to one.
     pub(crate) fn val_type(self, ty: ValType) -> Result<()> {
         ty.type_index().map_or(Ok(()), |idx| self.composite_type(idx).map(drop))
     }
@@ -93,6 +106,7 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// Returns the index of a function's type.
     #[inline]
     pub(super) fn func(self, idx: FuncIdx) -> Result<TypeIdx> {
         self.lookup(&self.module.funcs, idx.0, "function").copied()
@@ -112,15 +126,18 @@ impl<'a> Context<'a> {
         self.lookup(&self.module.globals, idx.0, "global").copied()
     }
 
-    /// The types of a tag's payload.
+    /// Returns the types of the values that an exception with this tag carries.
     pub(super) fn tag(self, idx: TagIdx) -> Result<&'a [ValType]> {
         Ok(&self.func_type(*self.lookup(&self.module.tags, idx.0, "tag")?)?.params)
     }
 
+    /// Returns the type of the references in an element segment.
     pub(super) fn elem(self, idx: ElemIdx) -> Result<ValType> {
         Ok(self.lookup(&self.module.elems, idx.0, "elem segment")?.ty.into())
     }
 
+    /// Checks that a data segment exists. The data section comes after the code, so the binary
+    /// format requires a data count section in front of any code that names a segment.
     pub(super) fn data(self, idx: DataIdx) -> Result<()> {
         match self.module.has_data_count {
             true => self.lookup(&self.module.datas, idx.0, "data segment").map(drop),

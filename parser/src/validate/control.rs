@@ -1,4 +1,24 @@
-//! Blocks, branches, calls and exceptions. Spec: Validation > Instructions > Control Instructions.
+//! The typing rules for blocks, branches, calls and exception handlers. Spec: Validation >
+//! Instructions > Control Instructions, `valid-instr-control`.
+//!
+//! These are methods of [`Validator`], and `func.rs` calls them from its `match` on the
+//! instruction. They work on two stacks (see `stack.rs`): the types of the operands, and a
+//! [`Frame`] for each open block. `push_frame` opens a block. `pop_frame` checks that exactly the
+//! block's results are left, pops them and closes the block.
+//!
+//! A branch names an enclosing block by its *label*, counted outwards from 0. The function body is
+//! the outermost block. A branch to a `loop` goes to the start of the loop, so it carries the
+//! loop's parameters. A branch to any other block goes to its end, and carries the block's results:
+//!
+//! ```text
+//! block (result i32)
+//!   loop (result i32)
+//!     br 0              needs []: the parameters of the loop
+//!     i32.const 7
+//!     br 1              needs [i32]: the results of the block
+//!   end
+//! end
+//! ```
 
 use alloc::collections::BTreeSet;
 
@@ -9,6 +29,8 @@ use crate::error::Result;
 use crate::syntax::*;
 
 impl<'a> Validator<'a> {
+    /// The rule for the start of a block. The block's parameters move from the enclosing block's
+    /// operands into the new block.
     #[inline(always)]
     pub(super) fn block(&mut self, kind: BlockKind, ty: BlockType) -> Result<()> {
         match ty {
@@ -22,6 +44,8 @@ impl<'a> Validator<'a> {
         Ok(())
     }
 
+    /// The rule for `else`. It closes the first arm of an `if`, and opens the second arm with the
+    /// same parameters.
     pub(super) fn else_arm(&mut self) -> Result<()> {
         let frame = *self.frame();
         if frame.kind != BlockKind::If {
@@ -34,10 +58,13 @@ impl<'a> Validator<'a> {
         Ok(())
     }
 
+    /// The rule for `end`. It closes the innermost block, and passes its results to the enclosing
+    /// block.
     #[inline(always)]
     pub(super) fn end(&mut self) -> Result<()> {
         let frame = *self.frame();
-        // An `if` without `else` has an empty one.
+        // An `if` without `else` is checked as if it had an empty `else` arm, which has to pass the
+        // parameters on as the results.
         if frame.kind == BlockKind::If {
             self.else_arm()?;
         }
@@ -48,7 +75,7 @@ impl<'a> Validator<'a> {
     }
 
     // ANCHOR: with_label
-    /// Gives `rule` the types that a branch to `label` carries.
+    /// Calls `rule` with the types that a branch to `label` carries.
     #[inline(always)]
     fn with_label<R>(
         &mut self,
@@ -64,23 +91,26 @@ impl<'a> Validator<'a> {
     }
     // ANCHOR_END: with_label
 
-    /// The label of the function's body.
+    /// Returns the label of the function body. A `return` is a branch to that label.
     pub(super) fn outermost_label(&self) -> LabelIdx {
         LabelIdx(self.stacks.frames.len() as u32 - 1)
     }
 
+    /// The rule for a branch that is always taken, such as `br`.
     pub(super) fn branch(&mut self, label: LabelIdx) -> Result<()> {
         self.with_label(label, Self::pop_all)?;
         self.mark_unreachable();
         Ok(())
     }
 
-    /// A branch that may not be taken. What it would carry stays, with the label's types.
+    /// The rule for a conditional branch, such as `br_if`. The values that the branch would carry
+    /// stay on the stack, and from here on have the label's types.
     pub(super) fn may_branch(&mut self, label: LabelIdx) -> Result<()> {
         self.with_label(label, |this, types| this.apply((types, types)))
     }
 
-    /// The same, carrying a reference of type `last` on top, which does not stay.
+    /// Like [`Validator::may_branch`], for a branch whose last value is a reference of the type
+    /// `last`. The caller has popped that reference already, and it is not pushed back.
     pub(super) fn may_branch_with(&mut self, label: LabelIdx, last: RefType) -> Result<()> {
         self.with_label(label, |this, types| match types.split_last() {
             Some((&expected, others)) => {
@@ -91,10 +121,12 @@ impl<'a> Validator<'a> {
         })
     }
 
+    /// The rule for `br_table`, which selects one of `labels` by an operand. All labels must take
+    /// the same number of values, and the operands must match the types of every label.
     pub(super) fn br_table(&mut self, labels: &[LabelIdx], default: LabelIdx) -> Result<()> {
         self.pop(ValType::I32)?;
         let arity = self.with_label(default, |_, types| Ok(types.len()))?;
-        // A table may name the same long list of types for each of its labels.
+        // Many labels may share one long list of types. Each such list is checked only once.
         let mut checked = BTreeSet::new();
         for &label in labels {
             self.with_label(label, |this, types| {
@@ -109,16 +141,19 @@ impl<'a> Validator<'a> {
         self.branch(default)
     }
 
-    /// Pops the operand of a cast, and returns its types where the cast holds and where it fails.
+    /// Pops the operand of `br_on_cast` or `br_on_cast_fail`. Returns the type that the operand has
+    /// if the cast succeeds, and the type that it has if the cast fails.
     pub(super) fn cast(&mut self, Cast { from, to, .. }: Cast) -> Result<(RefType, RefType)> {
         self.context.val_type(from.into())?;
         self.context.val_type(to.into())?;
         self.context.expect(to.into(), from.into())?;
         self.pop(from)?;
+        // Null passes a cast to a nullable type, so an operand that fails such a cast is not null.
         Ok((to, from.with_nullable(from.is_nullable() && !to.is_nullable())))
     }
 
-    /// Pops what a call takes, and returns the types of its results.
+    /// Pops the operands of a call, and returns the types of its results. The table index of
+    /// `call_indirect` and the reference of `call_ref` lie on top of the arguments.
     #[inline(always)]
     pub(super) fn call(&mut self, callee: Callee) -> Result<&'a [ValType]> {
         let c = self.context;
@@ -138,6 +173,8 @@ impl<'a> Validator<'a> {
         Ok(&ty.results)
     }
 
+    /// The rule for a tail call. The callee returns in place of the current function, so the
+    /// callee's results must match the results of the current function.
     pub(super) fn return_call(&mut self, callee: Callee) -> Result<()> {
         let results = self.call(callee)?;
         self.with_label(self.outermost_label(), |this, expected| {
@@ -149,7 +186,9 @@ impl<'a> Validator<'a> {
         Ok(())
     }
 
-    /// Spec: `valid-catch`.
+    /// Checks a clause of `try_table`. The clause branches to `label` with the values of the
+    /// exception's tag, followed by a reference to the exception if `with_ref` is set. Spec:
+    /// `valid-catch`.
     pub(super) fn catch(&mut self, Catch { tag, with_ref, label }: Catch) -> Result<()> {
         let c = self.context;
         let payload = tag.map_or(Ok(&[][..]), |tag| c.tag(tag))?;

@@ -1,4 +1,30 @@
-//! The typing rule of each instruction. Spec: Validation > Instructions.
+//! [`Validator`]: the loop over a function body, and the typing rule of each instruction. Spec:
+//! Validation > Instructions, `valid-instr`.
+//!
+//! WebAssembly is a stack machine, and the validator runs a function once with types in place of
+//! values. The rule for an instruction pops the types of its operands, failing on a mismatch, and
+//! pushes the types of its results:
+//!
+//! ```text
+//! (func (param i32) (result i32)    rule                              stack afterwards
+//!   local.get 0                     push the type of local 0          [i32]
+//!   i32.const 1                     push i32                          [i32 i32]
+//!   i32.add                         apply [i32 i32] -> [i32]          [i32]
+//! )                                 the results must be what is left  [i32]
+//! ```
+//!
+//! [`Validator::body`] asks the decoder for one instruction after another. The decoder passes each
+//! to [`Consumer::take`] below, which runs the rule and then tells the [`Visitor`].
+//!
+//! The rules are written with these helpers:
+//!
+//! - `push`, `pop`, `pop_all` and `apply` (pop the operands, then push the results) work on the
+//!   stack of types. Lists of types end with the top of the stack. See `stack.rs`.
+//! - `mark_unreachable` notes that control never reaches the next instruction.
+//! - `c`, the [`Context`], looks up an index in the module, and fails if there is no such item.
+//!
+//! The longer rules for blocks, branches and calls are in `control.rs`, and those for structs and
+//! arrays in `aggregate.rs`.
 
 use alloc::vec::Vec;
 
@@ -10,9 +36,12 @@ use crate::limits;
 use crate::syntax::ValType::{F32, F64, I32, I64, Ref, V128};
 use crate::syntax::*;
 
-/// Enough for nearly every function, and few enough to list for a body of a few bytes.
+/// The number of locals whose types are kept in a flat list for quick look-up. It covers nearly
+/// every function, and the list is still cheap to fill when a body of a few bytes declares
+/// thousands of locals.
 const FIRST_LOCALS: usize = 256;
 
+/// Receives each instruction from the decoder, validates it, and passes it to the visitor.
 impl<V: Visitor> Consumer for (&mut Validator<'_>, &mut V) {
     type Output = ();
 
@@ -27,16 +56,23 @@ impl<V: Visitor> Consumer for (&mut Validator<'_>, &mut V) {
     }
 }
 
-/// Checks expressions. After an error it is of no further use, and neither are its stacks.
+/// Validates function bodies and constant expressions, one after another.
+///
+/// An error leaves the validator and its stacks in the middle of an expression, so neither may be
+/// used again.
 pub(crate) struct Validator<'a> {
     pub(super) context: Context<'a>,
     pub(super) stacks: &'a mut Stacks,
+    /// The parameter types of the current function. The parameters are its first locals.
     params: &'a [ValType],
+    /// The declared locals, in groups of one type. Each group has the index just past its last
+    /// local.
     locals: Vec<(u32, ValType)>,
-    /// The first parameters and locals, one by one.
+    /// The types of the first [`FIRST_LOCALS`] locals, parameters included, by index.
     first_locals: Vec<ValType>,
-    /// The operands above this height can simply be popped. It is the height of the innermost block,
-    /// or the top of the highest tuple if that is higher.
+    /// The stack height above which an operand can be popped with no further test. It is the height
+    /// at which the innermost block began. If a tuple (a long list of operands that were pushed
+    /// together, see `stack/tuples.rs`) lies above that, it is the top of the highest tuple.
     pub(super) floor: usize,
 }
 
@@ -52,6 +88,7 @@ impl<'a> Validator<'a> {
         }
     }
 
+    /// Validates the body of `func`, which `reader` must cover exactly, and passes it to `visitor`.
     pub(crate) fn body(
         &mut self,
         func: FuncIdx,
@@ -82,6 +119,8 @@ impl<'a> Validator<'a> {
         // ANCHOR_END: body
     }
 
+    /// Validates a constant expression, such as the initial value of a global, whose result must
+    /// have the type `ty`. Every error is reported at `offset`.
     pub(crate) fn const_expr(
         &mut self,
         offset: usize,
@@ -93,7 +132,8 @@ impl<'a> Validator<'a> {
         for op in operators {
             self.context.constant(op)?;
             match *op {
-                // Here it declares the function.
+                // In a body, `ref.func` may name only a function that is declared elsewhere in the
+                // module. A constant expression is such a declaration, so it skips that check.
                 Operator::RefFunc(func) => self.ref_func(func)?,
                 _ => self.operator(op)?,
             }
@@ -101,7 +141,8 @@ impl<'a> Validator<'a> {
         self.pop_frame(&[ty])
     }
 
-    /// The rules for what most code is made of, small enough to be inlined for each opcode.
+    /// Applies the rule for `op`. This method has only the instructions that make up most code, so
+    /// that it is small enough to be inlined into each arm of the decoder.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn operator(&mut self, op: &Operator) -> Result<()> {
         let c = self.context;
@@ -148,9 +189,12 @@ impl<'a> Validator<'a> {
         Ok(())
     }
 
+    /// Applies the rule for an instruction that [`Validator::operator`] does not handle itself.
     #[inline(never)]
     fn rare_operator(&mut self, op: &Operator) -> Result<()> {
         let c = self.context;
+        // A table or a memory is addressed with `i32` or with `i64`. The rules call that type
+        // `addr`. `table` returns it together with the type of the elements.
         let table = |idx| c.table(idx).map(|ty| (ValType::from(ty.address), Ref(ty.element)));
         let memory = |idx| c.memory(idx).map(|ty| ValType::from(ty.address));
         let lane = |lane: u8, lanes: u8| c.require(lane < lanes, "invalid lane index");
@@ -255,6 +299,7 @@ impl<'a> Validator<'a> {
                 lane(index, op.lanes()).and(self.apply(op.signature()))?
             }
             Operator::I8x16Shuffle(lanes) => {
+                // Each index selects one of the 32 bytes of the two operands.
                 lanes.into_iter().try_for_each(|index| lane(index, 32))?;
                 self.apply((&[V128; 2], &[V128]))?;
             }
@@ -287,11 +332,14 @@ impl<'a> Validator<'a> {
         Ok(())
     }
 
+    /// Returns the type of a parameter or a local.
     #[inline(always)]
     fn local(&self, idx: LocalIdx) -> Result<ValType> {
         self.first_locals.get(idx.index()).map_or_else(|| self.later_local(idx), |&ty| Ok(ty))
     }
 
+    /// Finds a local that is not in `first_locals`: a parameter, or else by binary search in the
+    /// groups of declared locals.
     #[cold]
     fn later_local(&self, idx: LocalIdx) -> Result<ValType> {
         let declared = || self.locals.get(self.locals.partition_point(|&(end, _)| end <= idx.0));
@@ -301,6 +349,8 @@ impl<'a> Validator<'a> {
         }
     }
 
+    /// The rule for `local.get`. A declared local without a default value (a reference that cannot
+    /// be null) may be read only after it has been set.
     #[inline(always)]
     fn get_local(&mut self, idx: LocalIdx) -> Result<()> {
         let ty = self.local(idx)?;
@@ -311,6 +361,7 @@ impl<'a> Validator<'a> {
         Ok(())
     }
 
+    /// The rule for `local.set`. Returns the local's type, which `local.tee` pushes again.
     #[inline(always)]
     fn set_local(&mut self, idx: LocalIdx) -> Result<ValType> {
         let ty = self.local(idx)?;
@@ -320,6 +371,9 @@ impl<'a> Validator<'a> {
         self.pop(ty).map(|()| ty)
     }
 
+    /// The rule for `select` without a type immediate. It pops a condition and two operands of the
+    /// same number or vector type, and pushes that type. In unreachable code, the type of either
+    /// operand may be unknown (`None`). Spec: `valid-select`.
     fn select(&mut self) -> Result<()> {
         self.pop(I32)?;
         let (second, first) = (self.pop_any()?, self.pop_any()?);
@@ -330,7 +384,8 @@ impl<'a> Validator<'a> {
         first.zip(second).map_or(Ok(()), |(first, second)| self.context.expect(second, first))
     }
 
-    /// Checks the immediate of a load or a store, and pops the address.
+    /// Checks the immediates of a load or a store of `bytes` bytes, and pops the address. Spec:
+    /// `valid-memarg`.
     #[inline(always)]
     fn memory_access(&mut self, arg: MemArg, bytes: u8) -> Result<()> {
         let c = self.context;
@@ -343,23 +398,28 @@ impl<'a> Validator<'a> {
         self.pop(address)
     }
 
-    /// The length of a copy has the narrower of the two address types.
+    /// Pops the destination, the source and the length of a `memory.copy` or a `table.copy`. The
+    /// length has the narrower of the two address types.
     fn pop_copy_operands(&mut self, dst: AddressType, src: AddressType) -> Result<()> {
         self.pop_all(&[dst.into(), src.into(), dst.min(src).into()])
     }
 
+    /// Pushes a non-null reference with the defined type of `func`.
     fn ref_func(&mut self, func: FuncIdx) -> Result<()> {
         let ty = HeapType::Defined(self.context.func(func)?);
         self.push(RefType::new(false, ty));
         Ok(())
     }
 
-    /// Pops any reference of the same hierarchy as `ty`.
+    /// Pops the operand of a test or a cast to `ty`. It may be any reference that has the same top
+    /// type as `ty` (`any`, `func`, `extern` or `exn`).
     fn pop_same_hierarchy(&mut self, ty: RefType) -> Result<()> {
         self.context.val_type(ty.into())?;
         self.pop(RefType::new(true, self.context.module.types.top(ty.heap_type())))
     }
 
+    /// The rule for `any.convert_extern` and `extern.convert_any`. The result is nullable only if
+    /// the operand is.
     fn convert(&mut self, from: RefType, to: RefType) -> Result<()> {
         let found = self.pop_ref()?;
         self.context.expect(found.into(), from.into())?;

@@ -1,7 +1,22 @@
-//! Spec: Validation.
+//! Checks that a decoded module makes sense: that every index exists, and that every instruction
+//! gets operands of the right types. Spec: Validation, `valid`.
 //!
-//! `context` looks indices up, and `module` has the rules for a module's items. `func` has those for
-//! instructions, over the stacks of `stack`; it leaves some to `control` and `aggregate`.
+//! `parse/` calls the rules for a module's items as it reads them, and then has all function bodies
+//! validated. The engines run the same validator again to receive a function's instructions.
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `context.rs` | [`Context`], which looks indices up in the module and makes the errors. |
+//! | `module.rs` | The rules for types, tables, memories, exports and other items. |
+//! | `bodies.rs` | The entry points for function bodies: all of them in parallel, or one. |
+//! | `func.rs` | [`Validator`], the loop over a body, and the rule for each instruction. |
+//! | `control.rs` | The rules for blocks, branches, calls and exception handlers. |
+//! | `aggregate.rs` | The rules for struct and array instructions. |
+//! | `stack.rs` | The operand stack and the control stack, on which those rules work. |
+//! | `stack/tuples.rs` | An optimisation for instructions with very many operands. |
+//! | `visitor.rs` | [`Visitor`], through which an engine receives the checked instructions. |
+//!
+//! To learn how instructions are validated, start with `stack.rs` and then read `func.rs`.
 
 mod aggregate;
 mod bodies;

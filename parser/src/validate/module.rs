@@ -1,4 +1,9 @@
-//! The rules for a module's items. Spec: Validation > Types, Modules.
+//! The rules of validation for the items of a module, other than function bodies. Spec: Validation
+//! > Types, and Validation > Modules.
+//!
+//! `parse/sections.rs` calls a rule for each type, table, memory, tag and export as it reads the
+//! item. The rules are methods of [`Context`], which holds the module read so far and the offset to
+//! report. `self.require(condition, message)` fails with the message unless the condition holds.
 
 use super::Context;
 use crate::error::Result;
@@ -7,7 +12,12 @@ use crate::limits;
 use crate::syntax::*;
 
 impl Context<'_> {
-    /// A group may name its own types and earlier ones, and a supertype must come first.
+    /// Checks the type indices in a recursive group (types that are defined together), before the
+    /// group is added to the module. A type may refer to its own group and to earlier types, but
+    /// its supertype must come before the type itself. Spec: `valid-rectype`.
+    ///
+    /// `most_supertypes` is the length of the longest list of supertypes that the decoder found in
+    /// the group.
     pub(crate) fn rec_group_indices(self, group: &[SubType], most_supertypes: usize) -> Result<()> {
         self.require(most_supertypes <= 1, "sub type has more than one super type")?;
         let first = self.module.types.next_index().index();
@@ -17,6 +27,7 @@ impl Context<'_> {
             }
             let is_ordered = ty.supertype.is_none_or(|idx| idx.index() < index);
             self.require(is_ordered, "forward use of a type in a sub type definition")?;
+            // A type may refer to itself only with the GC proposal.
             if ty.type_indices().any(|idx| idx.index() == index) {
                 self.require_proposal(Proposal::Gc)?;
             }
@@ -24,11 +35,12 @@ impl Context<'_> {
         Ok(())
     }
 
-    /// Checks each type from `first` on against its supertype. Spec: `valid-subtype`.
+    /// Checks each type of the group that was just added, which starts at `first`, against its
+    /// declared supertype. Spec: `valid-subtype`.
     pub(crate) fn subtypes(self, first: TypeIdx) -> Result<()> {
         let types = &self.module.types;
         let mut group = (first.0..types.next_index().0).map(TypeIdx);
-        // First, because matching walks up these chains.
+        // Limit the chains of supertypes first, because the comparisons below walk up these chains.
         for idx in group.clone() {
             limits::SUPERTYPES
                 .check(self.offset, types.supertype_chain(idx).skip(1).count() as u64)?;
@@ -46,6 +58,8 @@ impl Context<'_> {
         })
     }
 
+    /// Checks that `min` does not exceed `max`, and that neither exceeds `bound`. `what` and `unit`
+    /// are words for the message. Spec: `valid-limits`.
     fn limits(self, Limits { min, max }: Limits, bound: u64, what: &str, unit: &str) -> Result<()> {
         if min.max(max.unwrap_or(0)) > bound {
             return self.fail(format_args!("{what} size must be at most {bound} {unit}"));
@@ -67,16 +81,19 @@ impl Context<'_> {
         self.limits(ty.limits, ty.addressable_pages(), "memory", "pages")
     }
 
+    /// Checks the type of an exception tag, which must be a function type without results.
     pub(crate) fn tag_type(self, ty: TypeIdx) -> Result<()> {
         self.require(self.func_type(ty)?.results.is_empty(), "non-empty tag result type")
     }
 
+    /// Checks the start function, which runs when the module is instantiated. Spec: `valid-start`.
     pub(crate) fn start(self, func: FuncIdx) -> Result<()> {
         let ty = self.func_type(self.func(func)?)?;
         let is_nullary = ty.params.is_empty() && ty.results.is_empty();
         self.require(is_nullary, "start function must have no parameters and no results")
     }
 
+    /// Checks that an exported item exists.
     pub(crate) fn export(self, item: ExternIdx) -> Result<()> {
         match item {
             ExternIdx::Func(idx) => self.func(idx).map(drop),
@@ -87,7 +104,8 @@ impl Context<'_> {
         }
     }
 
-    /// Spec: `valid-constant`.
+    /// Checks that `op` is allowed in a constant expression, such as the initial value of a global.
+    /// The types of its operands are checked elsewhere. Spec: `valid-constant`.
     pub(super) fn constant(self, op: &Operator) -> Result<()> {
         use AggregateOp::{ArrayNew, ArrayNewDefault, ArrayNewFixed, StructNew, StructNewDefault};
         use NumericOp::{I32Add, I32Mul, I32Sub, I64Add, I64Mul, I64Sub};
@@ -100,6 +118,8 @@ impl Context<'_> {
             Numeric(I32Add | I32Sub | I32Mul | I64Add | I64Sub | I64Mul) => {
                 self.require_proposal(Proposal::ExtendedConst)
             }
+            // Only an immutable global is constant. Without the GC proposal, it must also be
+            // imported.
             GlobalGet(idx) if !self.global(idx)?.mutable => match idx.index() {
                 index if index < self.module.imported_globals => Ok(()),
                 _ => self.require_proposal(Proposal::Gc),

@@ -1,4 +1,47 @@
-//! The stacks of operand types and of open blocks. Spec: Appendix > Validation Algorithm.
+//! The validator's two stacks. Spec: Appendix > Validation Algorithm, `algo-valid`.
+//!
+//! The [`Validator`] runs a function once with types in place of values. The rules for
+//! instructions, in `func.rs` and `control.rs`, are written with the methods of this file.
+//!
+//! - The *operand stack* holds the type of each value that would be on the stack at run time.
+//! - The *control stack* holds a [`Frame`] for each open block. The frame records the height of the
+//!   operand stack at the start of the block. The block cannot pop below that height, and at its
+//!   `end` exactly its results must lie above it.
+//!
+//! In this example, `|` marks the height of the inner block:
+//!
+//! ```text
+//! i64.const 1           [i64]
+//! block (result i32)    [i64 |]            push_frame
+//!   i32.const 2         [i64 | i32]
+//!   i32.const 3         [i64 | i32 i32]
+//!   i32.add             [i64 | i32]        apply: pop two, push one
+//! end                   [i64 i32]          pop_frame, and the result is pushed again
+//! ```
+//!
+//! The validator keeps that height in its field `floor`, so that a pop need not look at the frame.
+//! The floor is higher while the block holds a *tuple*, a long list of operands that were pushed
+//! together. Tuples only save time (see `stack/tuples.rs`), and a first reading can ignore them.
+//!
+//! # Unreachable code
+//!
+//! Control never reaches the instructions after a `br`, `return` or `unreachable`, but they must
+//! still be valid. The spec lets them assume any operands that they need. So we drop the block's
+//! operands and mark its frame as unreachable. A pop at the floor then succeeds, and yields an
+//! operand of unknown type that matches every type. Operands that are pushed afterwards are checked
+//! as usual:
+//!
+//! ```text
+//! unreachable           [|]
+//! i32.add               [| i32]            valid: both operands are unknown
+//! f32.neg                                  invalid: expected f32, found i32
+//! ```
+//!
+//! # Initialized locals
+//!
+//! A local whose type is a non-null reference has no default value, so it must be set before it is
+//! read. [`Stacks`] records which of these locals have been set. A `local.set` counts only until
+//! the end of its block.
 
 mod tuples;
 
@@ -11,14 +54,18 @@ use crate::syntax::{BlockType, HeapType, LocalIdx, RefType, ValType};
 use tuples::Tuples;
 pub(super) use tuples::{Fact, MAX_SHORT_LIST, TypeList};
 
-/// `None` is an operand that dead code made up. It matches every type.
+/// The type of an operand. `None` is the unknown type, which arises only in unreachable code and
+/// matches every type.
 pub(super) type Operand = Option<ValType>;
 
+/// The kinds of block that validation has to tell apart.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum BlockKind {
+    /// A `block`, a `try_table`, the `else` arm of an `if`, or a whole body or expression.
     Block,
+    /// A `loop`. A branch to it goes to its start, not to its end.
     Loop,
-    /// The first arm of an `if`. The second is a `Block`.
+    /// The first arm of an `if`, which is the only block that an `else` may close.
     If,
 }
 
@@ -29,26 +76,31 @@ pub(super) struct Frame {
     pub(super) ty: BlockType,
     /// The operands below this height belong to outer blocks.
     height: usize,
-    /// The validator's `floor` outside the block.
+    /// The validator's `floor` before the block began.
     outer_floor: usize,
-    /// How many locals had been set when the block began.
+    /// How many locals had been initialized when the block began.
     initialized_before: usize,
+    /// Whether the rest of the block is unreachable.
     pub(super) unreachable: bool,
 }
 // ANCHOR_END: frame
 
-/// Kept from one expression to the next, for the sake of the allocations.
+/// The state of validation within one expression. The caller of the validator owns it, and reuses
+/// it for many expressions to save allocations.
 #[derive(Default)]
 pub(crate) struct Stacks {
     pub(super) operands: Vec<Operand>,
     pub(super) frames: Vec<Frame>,
-    /// The locals without a default that have been set, in order and for lookup.
+    /// The locals without a default value that have been set, oldest first. The end of a block
+    /// removes those that were added inside the block.
     initialized_in_order: Vec<LocalIdx>,
+    /// The same locals as in `initialized_in_order`, as a set for look-up.
     initialized: BTreeSet<LocalIdx>,
     tuples: Tuples,
 }
 
 impl Validator<'_> {
+    /// Returns the frame of the innermost open block.
     #[inline(always)]
     pub(super) fn frame(&mut self) -> &mut Frame {
         self.stacks.frames.last_mut().expect("the last `end` stops validation")
@@ -59,6 +111,7 @@ impl Validator<'_> {
         self.stacks.operands.push(Some(ty.into()));
     }
 
+    /// Pushes `types` in order, so that the last ends up on top.
     #[inline(always)]
     pub(super) fn push_all(&mut self, types: &[ValType]) {
         if types.len() > MAX_SHORT_LIST {
@@ -68,6 +121,7 @@ impl Validator<'_> {
     }
 
     // ANCHOR: pop_any
+    /// Pops an operand of any type.
     #[inline(always)]
     pub(super) fn pop_any(&mut self) -> Result<Operand> {
         if self.stacks.operands.len() > self.floor || self.shorten_tuple() {
@@ -81,6 +135,7 @@ impl Validator<'_> {
     // ANCHOR_END: pop_any
 
     // ANCHOR: pop
+    /// Pops an operand, which must match `expected`.
     #[inline(always)]
     pub(super) fn pop(&mut self, expected: impl Into<ValType>) -> Result<()> {
         let (expected, operands) = (expected.into(), &mut self.stacks.operands);
@@ -91,7 +146,8 @@ impl Validator<'_> {
     }
     // ANCHOR_END: pop
 
-    /// An operand that is missing, made up, of another type, or part of a tuple.
+    /// The slow path of [`Validator::pop`]. The top operand is missing, is unknown, is part of a
+    /// tuple, or differs from `expected`, in which case it may still be a subtype.
     #[cold]
     fn pop_slow(&mut self, expected: ValType) -> Result<()> {
         match self.pop_any() {
@@ -103,6 +159,8 @@ impl Validator<'_> {
         }
     }
 
+    /// Pops a reference of any type. An unknown operand becomes `(ref bot)`, which matches every
+    /// reference type.
     pub(super) fn pop_ref(&mut self) -> Result<RefType> {
         match self.pop_any()? {
             None => Ok(RefType::new(false, HeapType::Bot)),
@@ -113,6 +171,7 @@ impl Validator<'_> {
         }
     }
 
+    /// Pops operands that must match `types`. The last of `types` is for the top of the stack.
     #[inline(always)]
     pub(super) fn pop_all(&mut self, types: &[ValType]) -> Result<()> {
         if types.len() > MAX_SHORT_LIST {
@@ -124,7 +183,7 @@ impl Validator<'_> {
         Ok(())
     }
 
-    /// Drops the operands above `height`, and sets the floor for those that remain.
+    /// Drops the operands above `height`, and recomputes the floor.
     #[inline(always)]
     pub(super) fn truncate(&mut self, height: usize) {
         let Stacks { operands, frames, tuples, .. } = self.stacks;
@@ -141,6 +200,7 @@ impl Validator<'_> {
     }
     // ANCHOR_END: apply
 
+    /// Opens a block, and pushes its parameters as the block's first operands.
     #[inline(always)]
     pub(super) fn push_frame(&mut self, kind: BlockKind, ty: BlockType, params: &[ValType]) {
         let (height, initialized_before) =
@@ -158,6 +218,7 @@ impl Validator<'_> {
     }
 
     // ANCHOR: leave
+    /// Closes the innermost block, whose operands must be exactly `results`.
     #[inline(always)]
     pub(super) fn pop_frame(&mut self, results: &[ValType]) -> Result<()> {
         self.pop_all(results)?;
@@ -169,7 +230,7 @@ impl Validator<'_> {
                 "type mismatch: the block must leave {expected} of its operands, and leaves {found}"
             ));
         }
-        // A branch may have skipped whatever the block has set.
+        // A branch may have skipped any `local.set` in the block, so forget them.
         while initialized_in_order.len() > initialized_before {
             initialized_in_order.pop().map(|local| initialized.remove(&local));
         }
@@ -180,7 +241,7 @@ impl Validator<'_> {
     // ANCHOR_END: leave
 
     // ANCHOR: diverge
-    /// Nothing falls through to what follows, so that may pop whatever it likes.
+    /// Control never reaches the rest of this block, which may therefore pop any operands.
     pub(super) fn mark_unreachable(&mut self) {
         let height = self.frame().height;
         self.truncate(height);

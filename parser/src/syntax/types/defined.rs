@@ -1,4 +1,9 @@
-//! The types that a module defines: of functions, structs and arrays.
+//! The types that a module defines in its type section. Spec: Structure > Types, `syntax-comptype`
+//! and `syntax-subtype`.
+//!
+//! Each definition is a [`SubType`]. It consists of a [`CompositeType`] (a function, struct or
+//! array type) and an optional declared supertype. The rest of the module refers to a definition by
+//! its index, a [`TypeIdx`].
 
 use alloc::boxed::Box;
 use alloc::sync::Arc;
@@ -7,16 +12,25 @@ use core::fmt;
 use super::ValType;
 use crate::syntax::TypeIdx;
 
-/// The type of a function.
+/// The type of a function: its parameters and its results.
+///
+/// ```
+/// use interp_parser::{FuncType, ValType};
+///
+/// let ty = FuncType::new([ValType::I32, ValType::I64], [ValType::F32]);
+/// assert_eq!(ty.params().len(), 2);
+/// assert_eq!(ty.to_string(), "(func (param i32 i64) (result f32))");
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct FuncType {
-    // Clones share the lists, because a million imports may each name one type of 2,000 values.
+    // The lists are in `Arc`s so that a clone copies no types. A module may have a million imports
+    // that all name one type with 2,000 parameters and results.
     pub(crate) params: Arc<[ValType]>,
     pub(crate) results: Arc<[ValType]>,
 }
 
 impl FuncType {
-    /// The type of a function that takes `params` and returns `results`.
+    /// Returns the type of a function that takes `params` and returns `results`.
     pub fn new(
         params: impl IntoIterator<Item = ValType>,
         results: impl IntoIterator<Item = ValType>,
@@ -24,13 +38,13 @@ impl FuncType {
         Self { params: params.into_iter().collect(), results: results.into_iter().collect() }
     }
 
-    /// What it takes.
+    /// Returns the types of the parameters.
     #[inline]
     pub fn params(&self) -> &[ValType] {
         &self.params
     }
 
-    /// What it returns.
+    /// Returns the types of the results.
     #[inline]
     pub fn results(&self) -> &[ValType] {
         &self.results
@@ -51,19 +65,20 @@ impl fmt::Display for FuncType {
     }
 }
 
-/// What a field holds.
+/// The type of the value in a struct's field or an array's element. `I8` and `I16` are *packed*
+/// types: they exist only in storage, and are an `i32` on the stack.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum StorageType {
     /// The low 8 bits of an `i32`.
     I8,
     /// The low 16 bits of an `i32`.
     I16,
-    /// A whole value.
+    /// A value of this type, which is not packed.
     Val(ValType),
 }
 
 impl StorageType {
-    /// The type that it has on the stack. Spec: `aux-unpack`.
+    /// Returns the type that the stored value has on the stack. Spec: `aux-unpack`.
     #[inline]
     pub fn unpacked(self) -> ValType {
         if let Self::Val(ty) = self { ty } else { ValType::I32 }
@@ -73,32 +88,44 @@ impl StorageType {
 /// The type of a struct's field, or of an array's elements.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct FieldType {
-    /// What it holds.
+    /// The type of the stored value.
     pub storage: StorageType,
-    /// Whether it can be set.
+    /// Whether the value can be changed after the struct or array is created.
     pub mutable: bool,
 }
 
-/// The shape of a defined type.
+/// The structure of a defined type: a function, a struct or an array.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum CompositeType {
     /// A function.
     Func(FuncType),
     /// A struct with these fields.
     Struct(Box<[FieldType]>),
-    /// An array with such elements.
+    /// An array whose elements have this type.
     Array(FieldType),
 }
 
-/// A defined type.
+/// One definition in the type section. The spec calls every definition a *sub type*, whether or not
+/// it declares a supertype.
+///
+/// ```
+/// use interp_parser::{CompositeType, Features, Module, TypeIdx};
+///
+/// let bytes = wat::parse_str("(type (sub (struct))) (type (sub final 0 (struct (field i8))))")?;
+/// let module = Module::new(&bytes, Features::default())?;
+/// let ty = &module.types[TypeIdx(1)];
+/// assert_eq!((ty.is_final, ty.supertype), (true, Some(TypeIdx(0))));
+/// assert!(matches!(&ty.composite, CompositeType::Struct(fields) if fields.len() == 1));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub struct SubType {
-    /// Whether no other type may extend it.
+    /// Whether other types are forbidden to declare this type as their supertype.
     pub is_final: bool,
-    /// The type that it extends.
+    /// The declared supertype.
     pub supertype: Option<TypeIdx>,
-    /// Its shape.
+    /// The function, struct or array type that is defined.
     pub composite: CompositeType,
 }
 
@@ -109,7 +136,7 @@ impl From<CompositeType> for SubType {
 }
 
 impl SubType {
-    /// Every defined type that this one names.
+    /// Returns every type index in this definition, including that of the supertype.
     pub(crate) fn type_indices(&self) -> impl Iterator<Item = TypeIdx> {
         let (params, results, fields): (&[_], &[_], &[_]) = match &self.composite {
             CompositeType::Func(ty) => (&ty.params, &ty.results, &[]),
@@ -121,6 +148,7 @@ impl SubType {
         values.filter_map(ValType::type_index).chain(self.supertype)
     }
 
+    /// Returns a copy in which every type index is replaced by `map(index)`.
     pub(super) fn reindex(&self, map: impl Fn(TypeIdx) -> TypeIdx) -> Self {
         let values = |types: &[ValType]| types.iter().map(|ty| ty.reindex(&map)).collect();
         let field = |&field: &FieldType| match field.storage {

@@ -1,4 +1,9 @@
-//! The types of tables, memories and globals.
+//! The types of tables, memories and globals. Spec: Structure > Types, `syntax-externtype`.
+//!
+//! A *table* is a growable array of references, a *memory* is a growable array of bytes whose size
+//! is counted in pages, and a *global* is a single variable. The spec calls their types *external*
+//! because a module can import and export such items. The types display as they are written in the
+//! text format.
 
 use core::fmt;
 
@@ -7,9 +12,9 @@ use super::{RefType, ValType};
 /// The size of a table in elements, or of a memory in pages.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Limits {
-    /// The size at first.
+    /// The initial size.
     pub min: u64,
-    /// The size that it cannot outgrow.
+    /// The size beyond which the table or memory cannot grow, if there is one.
     pub max: Option<u64>,
 }
 
@@ -18,7 +23,8 @@ impl Limits {
         Self { min: min.into(), max: max.map(u64::from) }
     }
 
-    /// Whether every size that these limits allow is one that `expected` allows. Spec: `match-limits`.
+    /// Returns whether every size that these limits allow is also allowed by `expected`. An
+    /// imported table or memory must match the import's limits in this way. Spec: `match-limits`.
     pub fn matches(self, expected: Self) -> bool {
         self.min >= expected.min
             && expected.max.is_none_or(|bound| self.max.is_some_and(|max| max <= bound))
@@ -42,6 +48,7 @@ pub enum AddressType {
 }
 
 impl AddressType {
+    /// Returns the largest value of this type, read as unsigned.
     pub(crate) fn max_address(self) -> u64 {
         match self {
             Self::I32 => u32::MAX.into(),
@@ -49,7 +56,7 @@ impl AddressType {
         }
     }
 
-    /// As it stands before limits in the text format.
+    /// Returns the text that precedes the limits in the text format, where `i32` is implied.
     fn prefix(self) -> &'static str {
         if self == Self::I64 { "i64 " } else { "" }
     }
@@ -66,24 +73,33 @@ impl From<AddressType> for ValType {
 }
 
 /// The type of a table.
+///
+/// ```
+/// use interp_parser::{RefType, TableType};
+///
+/// let ty = TableType::new(RefType::FUNCREF, 1, Some(10));
+/// assert_eq!(ty.to_string(), "(table 1 10 funcref)");
+/// assert!(ty.limits.matches(TableType::new(RefType::FUNCREF, 0, None).limits));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TableType {
-    /// What it holds.
+    /// The type of the elements.
     pub element: RefType,
-    /// Its size.
+    /// The initial and the maximum number of elements.
     pub limits: Limits,
-    /// The type of its indices.
+    /// The type of the indices into the table.
     pub address: AddressType,
 }
 
 impl TableType {
-    /// A table of `min` elements that may grow to `max`.
+    /// Returns the type of a table with 32-bit indices that starts with `min` elements and may grow
+    /// to `max`.
     pub fn new(element: RefType, min: u32, max: Option<u32>) -> Self {
         Self { element, limits: Limits::new(min, max), address: AddressType::I32 }
     }
 
-    /// The same with 64-bit indices.
+    /// Like [`TableType::new`], for a table with 64-bit indices.
     pub fn new64(element: RefType, min: u64, max: Option<u64>) -> Self {
         Self { element, limits: Limits { min, max }, address: AddressType::I64 }
     }
@@ -96,12 +112,21 @@ impl fmt::Display for TableType {
 }
 
 /// The type of a memory.
+///
+/// ```
+/// use interp_parser::MemoryType;
+///
+/// let ty = MemoryType::new(1, Some(16));
+/// assert_eq!(ty.to_string(), "(memory 1 16)");
+/// assert_eq!(ty.page_size() * ty.addressable_pages(), 1 << 32);
+/// assert_eq!(ty.with_byte_pages().page_size(), 1);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct MemoryType {
-    /// Its size.
+    /// The initial and the maximum number of pages.
     pub limits: Limits,
-    /// The type of its addresses.
+    /// The type of the addresses into the memory.
     pub address: AddressType,
     pub(crate) page_size_log2: u8,
 }
@@ -109,12 +134,13 @@ pub struct MemoryType {
 impl MemoryType {
     pub(crate) const DEFAULT_PAGE_SIZE_LOG2: u8 = 16;
 
-    /// A memory of `min` pages of 64 KiB that may grow to `max`.
+    /// Returns the type of a memory with 32-bit addresses that starts with `min` pages of 64 KiB
+    /// and may grow to `max`.
     pub fn new(min: u32, max: Option<u32>) -> Self {
         Self::with_limits(AddressType::I32, Limits::new(min, max))
     }
 
-    /// The same with 64-bit addresses.
+    /// Like [`MemoryType::new`], for a memory with 64-bit addresses.
     pub fn new64(min: u64, max: Option<u64>) -> Self {
         Self::with_limits(AddressType::I64, Limits { min, max })
     }
@@ -123,19 +149,21 @@ impl MemoryType {
         Self { limits, address, page_size_log2: Self::DEFAULT_PAGE_SIZE_LOG2 }
     }
 
-    /// The same with pages of one byte, the only other size there is.
+    /// Returns this type with pages of one byte, the only valid page size besides 64 KiB.
     #[must_use]
     pub fn with_byte_pages(self) -> Self {
         Self { page_size_log2: 0, ..self }
     }
 
-    /// The size of a page in bytes.
+    /// Returns the size of a page in bytes.
     #[inline]
     pub fn page_size(self) -> u64 {
         1 << self.page_size_log2
     }
 
-    /// As many pages as its addresses reach, and as `memory.size` can report.
+    /// Returns the most pages that any memory with this address type and page size can have. Every
+    /// byte must have an address, and the page count that `memory.size` returns must fit into the
+    /// address type too.
     pub fn addressable_pages(self) -> u64 {
         let max_address = self.address.max_address();
         (max_address >> self.page_size_log2).saturating_add(1).min(max_address)
@@ -150,17 +178,23 @@ impl fmt::Display for MemoryType {
 }
 
 /// The type of a global.
+///
+/// ```
+/// use interp_parser::{GlobalType, ValType};
+///
+/// assert_eq!(GlobalType::new(ValType::I64, true).to_string(), "(global (mut i64))");
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct GlobalType {
-    /// What it holds.
+    /// The type of the global's value.
     pub content: ValType,
-    /// Whether it can be set.
+    /// Whether `global.set` may change the value.
     pub mutable: bool,
 }
 
 impl GlobalType {
-    /// A global that holds a `content`.
+    /// Returns the type of a global whose value has the type `content`.
     pub fn new(content: ValType, mutable: bool) -> Self {
         Self { content, mutable }
     }

@@ -1,8 +1,32 @@
-//! Which defined types are the same, and which types match. Spec: Validation > Matching.
+//! [`Types`], the index space of defined types, and the canonicalisation that decides when two
+//! defined types are equal. Spec: Validation > Conventions, `aux-roll-rectype`.
 //!
-//! Types are defined in recursive groups. Two are the same if they have the same place in equal
-//! groups. To compare groups, we write each in a normal form: a type of the group itself is named by
-//! its place, and an earlier one by the first index that it had.
+//! Types are equal if they have the same structure, whatever their indices. The parser fills one
+//! `Types` for each module. A runtime *interns* the types of its modules into one more `Types`,
+//! where equal types share an index, so that types from different modules can be compared.
+//!
+//! # How it works
+//!
+//! A type may refer to itself, so a comparison field by field might never end. WebAssembly
+//! therefore defines types in *recursive groups*, and a lone type is a group of one. A type may
+//! refer only to its own group and to earlier groups. Two types are equal if they have the same
+//! position in equal groups.
+//!
+//! When a group is added, we rewrite it into a *normal form* that does not depend on where the
+//! group stands. A reference into the group becomes a position in the group, shown as `#0` below. A
+//! reference to an earlier type becomes that type's *canonical index*, the index of the first type
+//! that is equal to it. Equal groups have identical normal forms, which a map finds:
+//!
+//! ```text
+//! index  definition                       normal form                      canonical index
+//! 0      (struct i32)                     (struct i32)                     0
+//! 1      (struct i32)                     (struct i32)                     0
+//! 2      (struct (ref 0) (ref null 2))    (struct (ref 0) (ref null #0))   2
+//! 3      (struct (ref 1) (ref null 3))    (struct (ref 0) (ref null #0))   2
+//! ```
+//!
+//! From then on, comparing two types is comparing their canonical indices. `subtyping.rs` builds on
+//! that.
 
 use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
@@ -13,38 +37,60 @@ use super::{CompositeType, FuncType, RefType, SubType};
 use crate::limits;
 use crate::syntax::TypeIdx;
 
-/// The defined types of a module, or of a store. Each index in them is an index into this space.
+/// The defined types of a module, or of a runtime's store. Every [`TypeIdx`] inside these types is
+/// an index into this same list.
+///
+/// ```
+/// use interp_parser::{Features, HeapType::Defined, Module, TypeIdx, Types};
+///
+/// let bytes = wat::parse_str(
+///     "(type $shape (sub (struct)))
+///      (type $circle (sub $shape (struct (field f64))))
+///      (type $same_as_shape (sub (struct)))",
+/// )?;
+/// let types = Module::new(&bytes, Features::default())?.types;
+/// let (shape, circle) = (TypeIdx(0), TypeIdx(1));
+/// assert!(types.heap_matches(Defined(circle), Defined(shape)));
+/// assert!(!types.heap_matches(Defined(shape), Defined(circle)));
+///
+/// // Interning gives equal types the same index.
+/// let indices = Types::default().intern_all(&types).unwrap();
+/// assert_eq!(*indices, [shape, circle, shape]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Types {
     definitions: Vec<Definition>,
-    /// For each normal form, where it first stood.
+    /// Maps the normal form of a recursive group to the index at which the first such group starts.
     groups: BTreeMap<Box<[SubType]>, TypeIdx>,
 }
 
 #[derive(Clone, Debug)]
 struct Definition {
     ty: SubType,
-    /// The first type that is the same.
+    /// The index of the first type that is equal to this type.
     canonical: TypeIdx,
+    /// Whether this type is the first of its recursive group.
     starts_group: bool,
 }
 
 impl Types {
-    /// Places in a group count down from the highest index, and never meet the indices in use.
+    /// The most types that the list can hold. A normal form writes the position `n` in its group as
+    /// the index `MAX_INDEX - n`. Real indices stay below that range, even for the largest group.
     const CAPACITY: usize = RefType::MAX_INDEX as usize - limits::TYPES.max() as usize;
 
-    /// Every type, in the order of the indices.
+    /// Returns every type, in the order of their indices.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &SubType> {
         self.definitions.iter().map(|definition| &definition.ty)
     }
 
-    /// The type at `idx`, if there is one.
+    /// Returns the type at `idx`, if there is one.
     #[inline]
     pub fn get(&self, idx: TypeIdx) -> Option<&SubType> {
         self.definitions.get(idx.index()).map(|definition| &definition.ty)
     }
 
-    /// The type at an index that is known to be that of a function type.
+    /// Returns the function type at `idx`. Panics if there is no function type at that index.
     #[inline]
     pub fn func(&self, idx: TypeIdx) -> &FuncType {
         match &self[idx].composite {
@@ -53,11 +99,14 @@ impl Types {
         }
     }
 
+    /// Returns the index that the next added type will get.
     pub(crate) fn next_index(&self) -> TypeIdx {
         TypeIdx(self.definitions.len() as u32)
     }
 
-    /// Adds a group that names only its own types and earlier ones, even if it is there already.
+    /// Appends a recursive group, which must refer only to its own types and to earlier types. The
+    /// group is appended even if an equal group exists, because a module's type indices count every
+    /// definition.
     pub(crate) fn push_group(&mut self, group: Vec<SubType>) {
         let start = self.next_index();
         let first = *self.groups.entry(self.normal_form(&group)).or_insert(start);
@@ -68,7 +117,8 @@ impl Types {
         }));
     }
 
-    /// Like `push_group`, unless the group is there already. Returns where it starts.
+    /// Returns the index at which a group equal to `group` starts, and appends `group` first if
+    /// there is no such group. Returns `None` if the list is full.
     fn intern_group(&mut self, group: Vec<SubType>) -> Option<TypeIdx> {
         let start = self.next_index();
         self.groups.get(&self.normal_form(&group)).copied().or_else(|| {
@@ -90,12 +140,14 @@ impl Types {
     }
     // ANCHOR_END: normal_form
 
-    /// Whether no two of the types are the same.
+    /// Returns whether no two of the types are equal.
     pub fn are_distinct(&self) -> bool {
         (0..).zip(&self.definitions).all(|(index, definition)| definition.canonical.0 == index)
     }
 
-    /// Whether the type at `idx` is just what [`Types::intern_func`] would find for `ty`.
+    /// Returns whether the type at `idx` is the type that [`Types::intern_func`] would find for
+    /// `ty`. Besides the same parameters and results, that requires a final type without a
+    /// supertype, which is alone in its recursive group and does not refer to itself.
     pub fn is_func(&self, idx: TypeIdx, ty: &FuncType) -> bool {
         let Definition { ty: found, starts_group, .. } = &self.definitions[idx.index()];
         let ends_group = self.definitions.get(idx.index() + 1).is_none_or(|next| next.starts_group);
@@ -105,18 +157,21 @@ impl Types {
             && found.type_indices().all(|named| named < idx)
     }
 
-    /// Finds or adds a function type. Fails if it names an unknown type, or this space is full.
+    /// Returns the index of the function type `ty`, and adds the type if it is new. Returns `None`
+    /// if `ty` refers to an unknown type, or if the list is full.
     pub fn intern_func(&mut self, ty: &FuncType) -> Option<TypeIdx> {
         let ty = SubType::from(CompositeType::Func(ty.clone()));
         let is_known = ty.type_indices().all(|idx| idx < self.next_index());
         is_known.then(|| self.intern_group([ty].into()))?
     }
 
-    /// Finds or adds each type of `other`, and returns the indices that they have here. Fails if this
-    /// space is full.
+    /// Adds those types of `other` that are new. Returns, for each type of `other`, the index that
+    /// it has in `self`, or `None` if the list is full.
     pub fn intern_all(&mut self, other: &Self) -> Option<Box<[TypeIdx]>> {
         let mut indices: Vec<TypeIdx> = Vec::with_capacity(other.definitions.len());
         for group in other.definitions.chunk_by(|_, next| !next.starts_group) {
+            // Earlier groups have been interned already. The types of this group are numbered as if
+            // the group were appended, which is the form that `intern_group` expects.
             let index_in_self = |idx: TypeIdx| match idx.0.checked_sub(indices.len() as u32) {
                 Some(position) => TypeIdx(self.next_index().0 + position),
                 None => indices[idx.index()],
@@ -129,6 +184,7 @@ impl Types {
         Some(indices.into())
     }
 
+    /// Returns the index of the first type that is equal to the type at `idx`.
     #[inline]
     pub(super) fn canonical(&self, idx: TypeIdx) -> TypeIdx {
         self.definitions[idx.index()].canonical

@@ -1,17 +1,51 @@
-//! Subtyping.
+//! Subtyping, which the spec calls *matching*. Spec: Validation > Matching, `match`.
+//!
+//! A type `found` *matches* a type `expected` if a value of type `found` may be used wherever an
+//! `expected` is needed. The validator asks this about operands, and a runtime asks it about
+//! imports and casts. The rules are methods of [`Types`], the list of defined types, because a
+//! reference type may name such a type by its index.
+//!
+//! A number or vector type matches only itself. A reference matches if its *heap type* (the type of
+//! the thing referred to) matches, unless it may be null where null is not expected. Heap types
+//! form four separate hierarchies, in which a type matches itself and every type above it:
+//!
+//! ```text
+//!          any                 func         extern       exn
+//!           |                   |             |           |
+//!           eq                  |             |           |
+//!      /    |     \             |             |           |
+//!   i31   struct   array        |             |           |
+//!    |      |        |          |             |           |
+//!    |   defined   defined   defined          |           |
+//!    |   structs   arrays    functions        |           |
+//!     \     |      /            |             |           |
+//!          none               nofunc       noextern     noexn
+//! ```
+//!
+//! A defined type matches another only if the two are equal, or if a chain of *declared* supertypes
+//! leads from the first to the second. If `$circle` is a struct type that declares `$shape` as its
+//! supertype:
+//!
+//! ```text
+//! (ref $circle)       matches         (ref null $shape), (ref struct) and anyref
+//! (ref null $circle)  does not match  (ref $shape), because it may be null
+//! ```
+//!
+//! The structure of a type is compared with that of its supertype only once, when the declaration
+//! is validated: see [`Types::composite_matches`].
 
 use super::{CompositeType, FieldType, HeapType, StorageType, Types, ValType};
 use crate::syntax::TypeIdx;
 
 impl Types {
-    /// `idx`, then the types that it extends.
+    /// Returns `idx`, then its declared supertype, then that type's supertype, and so on.
     #[inline]
     pub(crate) fn supertype_chain(&self, idx: TypeIdx) -> impl Iterator<Item = TypeIdx> {
         core::iter::successors(Some(idx), |&idx| self[idx].supertype)
     }
 
     // ANCHOR: matches
-    /// Whether a `found` can stand where an `expected` is needed. Spec: `match-valtype`.
+    /// Returns whether `found` is a subtype of `expected`. Spec: `match-valtype`.
     #[inline]
     pub fn matches(&self, found: ValType, expected: ValType) -> bool {
         match (found, expected) {
@@ -25,7 +59,7 @@ impl Types {
     // ANCHOR_END: matches
 
     // ANCHOR: heap_matches
-    /// Spec: `match-heaptype`.
+    /// Returns whether the heap type `found` is a subtype of `expected`. Spec: `match-heaptype`.
     pub fn heap_matches(&self, found: HeapType, expected: HeapType) -> bool {
         use HeapType::*;
         match (found, expected) {
@@ -34,6 +68,7 @@ impl Types {
                 .any(|idx| self.canonical(idx) == self.canonical(expected)),
             (Bot, _) => true,
             (_, Bot) => false,
+            // A bottom type matches every type of its own hierarchy.
             (None | NoFunc | NoExtern | NoExn, _) => self.top(found) == self.top(expected),
             (_, Any) => self.top(found) == Any,
             (_, Eq) => matches!(self.abstract_type(found), Eq | I31 | Struct | Array),
@@ -42,7 +77,7 @@ impl Types {
     }
     // ANCHOR_END: heap_matches
 
-    /// The closest abstract type.
+    /// Returns `Func`, `Struct` or `Array` for a defined type, and an abstract type unchanged.
     fn abstract_type(&self, ty: HeapType) -> HeapType {
         let HeapType::Defined(idx) = ty else { return ty };
         match self[idx].composite {
@@ -52,7 +87,7 @@ impl Types {
         }
     }
 
-    /// The top of the hierarchy that `ty` belongs to: `Func`, `Extern`, `Exn` or `Any`.
+    /// Returns the top of the hierarchy that `ty` belongs to: `Func`, `Extern`, `Exn` or `Any`.
     pub fn top(&self, ty: HeapType) -> HeapType {
         use HeapType::*;
         match self.abstract_type(ty) {
@@ -63,12 +98,14 @@ impl Types {
         }
     }
 
-    /// Whether each type matches the one at its place. Spec: `match-resulttype`.
+    /// Returns whether the lists have the same length, and each type of `found` matches the type at
+    /// the same position in `expected`. Spec: `match-resulttype`.
     pub fn all_match(&self, found: &[ValType], expected: &[ValType]) -> bool {
         found.len() == expected.len()
             && found.iter().zip(expected).all(|(&a, &b)| self.matches(a, b))
     }
 
+    /// A packed type (`i8` or `i16`) matches only itself. Spec: `match-storagetype`.
     pub(crate) fn storage_matches(&self, found: StorageType, expected: StorageType) -> bool {
         match (found, expected) {
             (StorageType::Val(found), StorageType::Val(expected)) => self.matches(found, expected),
@@ -77,14 +114,14 @@ impl Types {
     }
 
     // ANCHOR: composite_matches
-    /// What can be written must match both ways. Spec: `match-fieldtype`.
+    /// A mutable field is read and written, so it must match both ways. Spec: `match-fieldtype`.
     fn field_matches(&self, found: FieldType, expected: FieldType) -> bool {
         found.mutable == expected.mutable
             && self.storage_matches(found.storage, expected.storage)
             && (!found.mutable || self.storage_matches(expected.storage, found.storage))
     }
 
-    /// Spec: `match-comptype`.
+    /// Returns whether `found` may declare `expected` as its supertype. Spec: `match-comptype`.
     pub(crate) fn composite_matches(
         &self,
         found: &CompositeType,

@@ -1,20 +1,38 @@
-//! Checks long lists of types without comparing them anew at each use.
+//! An optimisation that checks long lists of operand types without comparing them at every use.
 //!
-//! A `call` of two bytes can pop a thousand operands and push a thousand more. So the validator notes
-//! which operands were pushed together, as a *tuple*, and which of the module's lists they came from.
-//! Once a part of one list has matched a part of another, it remembers that as a [`Fact`]:
+//! The [`Validator`] keeps a stack with the type of each operand, and `stack.rs` normally pushes
+//! and pops those types one by one. But a `call` of two bytes can pop a thousand operands and push
+//! a thousand more, so a small module could make validation very slow. Lists of more than
+//! [`MAX_SHORT_LIST`] types come here instead.
+//!
+//! A *tuple* is a run of operands that were pushed together, with a note of which list in the
+//! module's type section they came from. Once a part of one list has matched a part of another, the
+//! validator caches that result as a [`Fact`], and does not compare those parts again:
 //!
 //! ```text
 //! call $give    pushes the 1,000 results of $give as a tuple
-//! call $take    compares them with the 1,000 parameters of $take, and records the fact
-//! call $give
-//! call $take    finds the fact, and drops the tuple
+//! call $take    compares them with the 1,000 parameters of $take, and caches the fact
+//! call $give    pushes the same tuple again
+//! call $take    finds the fact, and drops the tuple without a comparison
 //! ```
 //!
-//! The members of a tuple are still copied to the operand stack, where a visitor can see them, but one
-//! block copy is far cheaper than a thousand comparisons. The validator's `floor` lies no lower than
-//! the top of the highest tuple. An ordinary pop therefore needs no test for tuples: it takes its slow
-//! path at the floor, and that path shortens the tuple.
+//! The members of a tuple are still copied to the operand stack, where a visitor can see them, but
+//! one block copy is far cheaper than a thousand comparisons.
+//!
+//! # Popping a single member
+//!
+//! The *height* of an operand is its index in the stack. An ordinary pop takes its fast path only
+//! above the validator's `floor`, which is normally the height at which the innermost block began.
+//! Pushing a tuple raises the floor to the tuple's top. The fast path therefore needs no test for
+//! tuples: a pop at the floor takes the slow path, which shortens the tuple by one.
+//!
+//! ```text
+//!                 operands   tuple     floor
+//! call $give      1000       0..1000   1000
+//! i32.const 1     1001       0..1000   1000
+//! drop            1000       0..1000   1000    the fast path
+//! drop             999       0..999     999    the slow path
+//! ```
 
 use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
@@ -24,22 +42,29 @@ use super::Validator;
 use crate::error::Result;
 use crate::syntax::{FieldType, TypeIdx, ValType};
 
-/// Up to this many types are pushed and compared one by one, which is as quick as finding a fact.
+/// A list of up to this many types is pushed and compared one type at a time, which is as quick as
+/// looking up a fact.
 pub(in crate::validate) const MAX_SHORT_LIST: usize = 16;
 
-/// Bounds the memory for facts. When there are more, all are forgotten and proved again as needed.
+/// The most facts that are cached, to bound the memory. A full cache is emptied, and its facts are
+/// checked again when they are next needed.
 const MAX_FACTS: usize = 1 << 16;
 
-/// The types that an instruction expects of its operands, the lowest first.
+/// The types that an instruction expects of its operands. The last is for the top of the stack.
 #[derive(Clone, Copy)]
 pub(in crate::validate) enum TypeList<'a> {
+    /// The parameters or results of a function type.
     Values(&'a [ValType]),
+    /// The fields of a struct, for `struct.new`.
     Fields(&'a [FieldType]),
+    /// One type, repeated this many times, for `array.new_fixed`.
     Repeated(ValType, usize),
 }
 
-/// Identifies a list of more than [`FEW`] types without reading it. Such a list lies in the module's
-/// type section, which does not change while code is validated, so its address will do.
+/// Identifies a list of more than [`MAX_SHORT_LIST`] types without reading the list.
+///
+/// Unless it repeats one type, such a list is stored among the module's defined types. Those
+/// neither move nor change while code is validated, so the address of the list identifies it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::validate) enum ListId {
     Address(usize),
@@ -72,30 +97,35 @@ impl TypeList<'_> {
     }
 }
 
-/// Something about the module's types that takes many steps to check.
+/// A cached result of a check on the module's types that takes many steps.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::validate) enum Fact {
-    /// `len` types of one list match those of another. Each list comes with the index of the first.
+    /// A run of `len` types in one list matches a run in another list. Each run is given as its
+    /// list and the index at which it starts.
     Matches { found: (ListId, usize), expected: (ListId, usize), len: usize },
     /// Every field of this struct type has a default value.
     Defaultable(TypeIdx),
 }
 
-/// Operands that have the first types of a list, because they were pushed together.
+/// A run of operands that were pushed together, and that are still on the stack.
 struct Tuple {
+    /// The positions of the operands in the operand stack.
     heights: Range<usize>,
+    /// The list that the operands came from. Pops shorten a tuple from the top, so the operands
+    /// always have the first types of this list.
     list: ListId,
 }
 
 #[derive(Default)]
 pub(super) struct Tuples {
-    /// The tuples on the operand stack, the lowest first. None is empty.
+    /// The tuples on the operand stack, from the bottom to the top. No tuple is empty.
     stack: Vec<Tuple>,
     facts: BTreeSet<Fact>,
 }
 
 impl Tuples {
-    /// Forgets the members above `height`. Returns the top of the highest tuple that remains, or zero.
+    /// Shortens or removes tuples, so that none reaches above `height`. Returns the top of the
+    /// highest remaining tuple, or zero if none remains.
     #[inline(always)]
     pub(super) fn truncate(&mut self, height: usize) -> usize {
         while let Some(Tuple { heights, .. }) = self.stack.last_mut() {
@@ -110,6 +140,7 @@ impl Tuples {
 }
 
 impl Validator<'_> {
+    /// Pushes a long list of types as a tuple, and raises the floor to its top.
     #[cold]
     pub(super) fn push_tuple(&mut self, types: &[ValType]) {
         let start = self.stacks.operands.len();
@@ -119,8 +150,9 @@ impl Validator<'_> {
         self.stacks.tuples.stack.push(Tuple { heights: start..self.floor, list });
     }
 
-    /// Lowers the floor by taking the top operand out of its tuple. Returns false if the floor is
-    /// that of the block instead.
+    /// Prepares a pop at the floor. If the top operand belongs to a tuple of the innermost block,
+    /// takes it out of that tuple, lowers the floor and returns true. Returns false if the block
+    /// has no operands left.
     #[cold]
     pub(super) fn shorten_tuple(&mut self) -> bool {
         let block = self.frame().height;
@@ -131,27 +163,34 @@ impl Validator<'_> {
         is_in_tuple
     }
 
+    /// Pops operands that must match `expected`.
     pub(in crate::validate) fn pop_list(&mut self, expected: TypeList<'_>) -> Result<()> {
         self.peek_list(expected)?;
         let present = self.top_heights(expected.len());
         self.truncate(present.start);
-        // One pop past the block's own operands stands for all: it fails unless the code is dead.
+        // If the block had too few operands, one more pop stands for all the missing ones. It
+        // succeeds in unreachable code, and otherwise reports the first missing type.
         match expected.len() - present.len() {
             0 => Ok(()),
             missing => self.pop(expected.get(missing - 1)),
         }
     }
 
-    /// Checks those of the top operands that are there, from the top down, and leaves them.
+    /// Checks the top operands against `expected`, from the top down, without popping them. If the
+    /// innermost block has too few operands, only those that it has are checked.
     pub(in crate::validate) fn peek_list(&mut self, expected: TypeList<'_>) -> Result<()> {
         let present = self.top_heights(expected.len());
+        // Maps the height of an operand to the index of its type in `expected`.
         let index_of = |height: usize| expected.len() - (present.end - height);
         let compare = |this: &Self, heights: Range<usize>| {
             heights.rev().try_for_each(|height| {
+                // An operand of unknown type (`None`) matches every type.
                 let ty = expected.get(index_of(height));
                 this.context.expect(this.stacks.operands[height].unwrap_or(ty), ty)
             })
         };
+        // Walk down the tuples that overlap the operands. The loose operands above each tuple are
+        // compared one by one, and the tuple's members only if the fact is not cached.
         let mut unchecked = present.clone();
         for tuple in (0..self.stacks.tuples.stack.len()).rev() {
             let Tuple { ref heights, list } = self.stacks.tuples.stack[tuple];
@@ -171,13 +210,15 @@ impl Validator<'_> {
         compare(self, unchecked)
     }
 
-    /// The heights of the top `count` operands, as far as the innermost block has them.
+    /// Returns the heights of the top `count` operands, or of fewer if the innermost block does not
+    /// have that many.
     fn top_heights(&mut self, count: usize) -> Range<usize> {
         let top = self.stacks.operands.len();
         top.saturating_sub(count).max(self.frame().height)..top
     }
 
-    /// Checks that each type of `found` matches the one at its place in a list of the same length.
+    /// Checks that each type of `found` matches the type at the same position in `expected`. The
+    /// lists must have the same length. The operand stack is not involved.
     pub(in crate::validate) fn expect_all(
         &mut self,
         found: &[ValType],
@@ -191,7 +232,8 @@ impl Validator<'_> {
         })
     }
 
-    /// Runs `check`, which reads `len` types to establish `fact`, unless the fact is known.
+    /// Runs `check`, which reads `len` types to establish `fact`, unless that fact is cached. Short
+    /// checks always run, and are not cached.
     pub(in crate::validate) fn check_once(
         &mut self,
         fact: Fact,
