@@ -151,7 +151,9 @@ impl Types {
     pub fn is_func(&self, idx: TypeIdx, ty: &FuncType) -> bool {
         let Definition { ty: found, starts_group, .. } = &self.definitions[idx.index()];
         let ends_group = self.definitions.get(idx.index() + 1).is_none_or(|next| next.starts_group);
-        matches!(found, SubType { is_final: true, supertype: None, composite: CompositeType::Func(found) } if found == ty)
+        matches!(&found.composite, CompositeType::Func(found) if found == ty)
+            && found.is_final
+            && found.supertype.is_none()
             && *starts_group
             && ends_group
             && found.type_indices().all(|named| named < idx)
