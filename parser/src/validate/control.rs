@@ -117,7 +117,9 @@ impl<'a> Validator<'a> {
                 this.context.expect(last.into(), expected)?;
                 this.apply((others, others))
             }
-            None => this.context.fail("type mismatch: the label takes no reference"),
+            None => this.context.fail(
+                "type mismatch: the branch carries a reference, but its label takes no values",
+            ),
         })
     }
 
@@ -130,8 +132,9 @@ impl<'a> Validator<'a> {
         let mut checked = BTreeSet::new();
         for &label in labels {
             self.with_label(label, |this, types| {
-                this.context
-                    .require(types.len() == arity, "type mismatch: the labels differ in arity")?;
+                let message =
+                    "type mismatch: the labels of `br_table` take different numbers of values";
+                this.context.require(types.len() == arity, message)?;
                 let list = TypeList::Values(types);
                 let needs_check =
                     arity > 0 && (arity <= MAX_SHORT_LIST || checked.insert(list.id()));
@@ -180,7 +183,10 @@ impl<'a> Validator<'a> {
         self.with_label(self.outermost_label(), |this, expected| {
             let fits =
                 results.len() == expected.len() && this.expect_all(results, expected).is_ok();
-            this.context.require(fits, "type mismatch: the callee's results are not the caller's")
+            this.context.require(
+                fits,
+                "type mismatch: a tail call must return the results of the calling function",
+            )
         })?;
         self.mark_unreachable();
         Ok(())
@@ -195,7 +201,10 @@ impl<'a> Validator<'a> {
         let exception = with_ref.then_some(RefType::new(false, HeapType::Exn).into());
         self.with_label(label, |this, expected| {
             let fits = payload.len() + usize::from(with_ref) == expected.len();
-            c.require(fits, "type mismatch: the clause and its label differ in arity")?;
+            c.require(
+                fits,
+                "type mismatch: a catch clause must pass as many values as its label takes",
+            )?;
             let (for_payload, for_exception) = expected.split_at(payload.len());
             this.expect_all(payload, for_payload)?;
             let mut pairs = exception.into_iter().zip(for_exception);
