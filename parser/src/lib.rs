@@ -20,9 +20,10 @@
 //!
 //! # Code map
 //!
-//! The modules are listed from the bottom layer to the top. Each uses only those listed before it.
+//! The table lists the layers of the crate from the bottom to the top. Each is a file or a folder
+//! in `src/`, and uses only the layers before it.
 //!
-//! | Module | Purpose |
+//! | Layer | Purpose |
 //! | --- | --- |
 //! | `printable` | Escapes and shortens a module's names before a message quotes them. |
 //! | `features` | The proposals (extensions of WebAssembly), and which are switched on. |
