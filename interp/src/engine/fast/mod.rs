@@ -4,15 +4,11 @@
 //! those into threaded `code` for `handlers`, with help from `algebra` and `jumps`. That code calls and
 //! returns within one instance by itself. For all else it exits to [`Machine::run`].
 
-mod algebra;
 mod code;
-mod context;
 mod encode;
 mod handlers;
 mod ir;
-mod jumps;
 mod listing;
-mod ref_lists;
 mod simd;
 mod translate;
 
@@ -25,7 +21,7 @@ use interp_parser::{FuncIdx, Operator, ValType};
 
 pub(crate) use code::Code;
 use code::{ByPosition, Word};
-use context::{Callee, Context, Exit, Frame};
+use handlers::context::{Callee, Context, Exit, Frame};
 pub use listing::Threaded;
 pub(crate) use listing::list;
 

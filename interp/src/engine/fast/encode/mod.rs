@@ -1,7 +1,7 @@
 //! Turns instructions over slots into threaded code: it picks the step that is compiled for each
 //! operation and for the places of its operands, and then the handlers that run several at once.
 
-mod pick;
+mod select;
 
 use alloc::boxed::Box;
 use alloc::vec;
@@ -10,11 +10,12 @@ use alloc::vec::Vec;
 use interp_parser::ValType::{I32, I64};
 use interp_parser::{AddressType, NumericOp, ValType};
 
-use self::pick::{Located, Picked, Place, Scalar, Vector, pick};
+use self::select::{Located, Picked, Place, Scalar, Vector, pick};
 use super::code::{ByPosition, Code, Word};
 use super::handlers::{self as h, Handler, Sequences};
 use super::ir::*;
-use super::{algebra, jumps, simd};
+use super::simd;
+use super::translate::jump_threading;
 use crate::numerics::{access, scalar};
 use crate::store::GlobalInst;
 use crate::values::V128;
@@ -77,7 +78,7 @@ pub(super) fn encode(
     let (mut starts, mut ranks) =
         (Vec::with_capacity(insts.len()), Vec::with_capacity(insts.len()));
     let mut absorbs = false;
-    let paying = jumps::paying(&insts, labels);
+    let paying = jump_threading::paying(&insts, labels);
     for (index, (inst, offset)) in insts.into_iter().enumerate() {
         let start = encoder.code.words.len();
         if let Some(witness) = &mut witness {
@@ -139,7 +140,7 @@ impl Encoder {
                 step
             }
             Inst::Store(op, location, value) => {
-                let op = algebra::plain_store(op);
+                let op = identities::plain_store(op);
                 let value = self.src(value, op.signature().0[1]);
                 access::visit_store(op, (value, self.location(location, op.bytes())))
             }
@@ -185,9 +186,9 @@ impl Encoder {
             Inst::Jump(label) => self.targets(&[label], Picked::jump::<h::Jump>(pays)),
             Inst::JumpIf(Condition { op, lhs, rhs, when }, label) => {
                 let (op, when) =
-                    algebra::negated(op).filter(|_| !when).map_or((op, when), |op| (op, true));
+                    identities::negated(op).filter(|_| !when).map_or((op, when), |op| (op, true));
                 let (op, [lhs, rhs, _]) = self.binary(op, lhs, rhs);
-                self.targets(&[label], pick::branch(op, when, lhs, rhs, pays))
+                self.targets(&[label], select::branch(op, when, lhs, rhs, pays))
             }
             Inst::JumpTable(index, labels) => {
                 let index = self.src(index, I32);
@@ -232,7 +233,7 @@ impl Encoder {
                 (simd::visit(op, Vector(self.operands(&params, &operands[..op.arity()]))), result)
             }
             Expr::Load(op, location) => {
-                let op = algebra::plain_load(op);
+                let op = identities::plain_load(op);
                 (access::visit_load(op, self.location(location, op.bytes())), op.signature().1[0])
             }
             Expr::Select { ty, condition, first, second } => {
@@ -258,12 +259,12 @@ impl Encoder {
     fn binary(&mut self, op: NumericOp, lhs: Src, rhs: Src) -> (NumericOp, [Place; 3]) {
         let types = op.signature().0;
         let (left, right) = (self.place(lhs, types[0]), self.place(rhs, types[1]));
-        let (op, lhs, rhs) = match left > right || left == right && algebra::is_greater(op) {
-            true if let Some(mirrored) = algebra::mirrored(op) => (mirrored, rhs, lhs),
+        let (op, lhs, rhs) = match left > right || left == right && identities::is_greater(op) {
+            true if let Some(mirrored) = identities::mirrored(op) => (mirrored, rhs, lhs),
             _ => (op, lhs, rhs),
         };
         let (op, rhs) = match rhs {
-            Src::Imm(constant) if let Some((op, constant)) = algebra::strict(op, constant) => {
+            Src::Imm(constant) if let Some((op, constant)) = identities::strict(op, constant) => {
                 (op, Src::Imm(constant))
             }
             _ => (op, rhs),

@@ -4,8 +4,8 @@ use core::marker::PhantomData;
 
 use interp_parser::{FuncIdx, TableIdx, TypeIdx};
 
+use super::context::Callee;
 use super::*;
-use crate::engine::fast::Callee;
 use crate::numerics;
 use crate::store::FuncBody;
 use crate::values::{FuncAddr, Operand, Ref, Trap};

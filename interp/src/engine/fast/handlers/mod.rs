@@ -12,22 +12,23 @@
 //! them, and whatever can grow a memory or change the instance goes back there first.
 #![allow(unsafe_code)]
 
+pub(super) mod context;
 mod control;
 mod data;
 mod operands;
-mod sequences;
+mod superinstructions;
 
 pub(super) use control::*;
 pub(super) use data::*;
 pub(super) use operands::*;
-pub(super) use sequences::Sequences;
+pub(super) use superinstructions::Sequences;
 
 use core::ptr::NonNull;
 
+use self::context::{Context, Exit};
 use super::code::{Word, words_of};
 use super::ir::Slot;
 use super::simd::Register;
-use super::{Context, Exit};
 use crate::values::Trap;
 
 /// The build script cannot see the flags that `cargo rustc` or a wrapper of rustc adds. If those turn

@@ -2,7 +2,7 @@
 
 use interp_parser::{Callee, Catch, LabelIdx};
 
-use super::assigned::Written;
+use super::local_init::Written;
 use super::*;
 use crate::engine::shared::TryScope;
 

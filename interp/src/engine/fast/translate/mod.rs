@@ -3,11 +3,12 @@
 //! Each stack position has a slot, its home. `local.get` and constants emit nothing: they fold into
 //! the instruction that uses them. `local.set` folds into the one that made the value.
 
-mod assigned;
+mod compressed_stack;
 mod control;
+pub(super) mod jump_threading;
+mod local_init;
 mod memory;
 mod numeric;
-mod operands;
 mod refs;
 mod stack;
 
@@ -20,15 +21,15 @@ use interp_parser::{
     AggregateOp, BlockType, FuncIdx, GlobalIdx, Module, Operator, TypeIdx, Typing, ValType, Visitor,
 };
 
+use super::ir::stack_map::RefList;
 use super::ir::*;
-use super::ref_lists::RefList;
-use super::{jumps, simd};
+use super::simd;
 use crate::limits::fuel;
 use crate::module::ModuleInner;
 use crate::store::Field;
-use assigned::Assigned;
+use compressed_stack::Operands;
 use control::Block;
-use operands::Operands;
+use local_init::Assigned;
 use stack::{Operand, WINDOW};
 
 struct Translator<'a> {
@@ -90,7 +91,7 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx, field: FieldOf<'_>)
         .visit_body(&module.bytes, func, &mut translator)
         .expect("the module was validated");
     translator.zero_locals();
-    jumps::shorten(&mut translator.out);
+    jump_threading::shorten(&mut translator.out);
     translator.out
 }
 

@@ -4,7 +4,6 @@ use interp_parser::NumericOp::*;
 use interp_parser::{ExtractLaneOp, NumericOp, ReplaceLaneOp, VectorOp, WideOp};
 
 use super::*;
-use crate::engine::fast::algebra;
 use crate::numerics::nan;
 use crate::values::V128;
 
@@ -73,7 +72,7 @@ impl Translator<'_> {
             (operand, when) = (inner, !when);
         }
         match self.producer(operand) {
-            Some(Expr::Binary(op, lhs, rhs)) if algebra::is_test(op) => {
+            Some(Expr::Binary(op, lhs, rhs)) if identities::is_test(op) => {
                 self.out.insts.pop();
                 Condition { op, lhs, rhs, when }
             }

@@ -163,7 +163,7 @@ pub(super) fn branch(op: NumericOp, when: bool, lhs: Place, rhs: Place, pays: bo
                 $((NumericOp::$on_true, true) => pick!(L = lhs, R = rhs, => Picked::jump::<h::Branch<h::If, scalar::$on_true, L, R>>(pays)),)*
                 $((NumericOp::$on_either, true) => pick!(L = lhs, R = rhs, => Picked::jump::<h::Branch<h::If, scalar::$on_either, L, R>>(pays)),
                   (NumericOp::$on_either, false) => pick!(L = lhs, R = rhs, => Picked::jump::<h::Branch<h::Unless, scalar::$on_either, L, R>>(pays)),)*
-                _ => unreachable!("`algebra::is_test` allows no other"),
+                _ => unreachable!("`identities::is_test` allows no other"),
             }
         };
     }

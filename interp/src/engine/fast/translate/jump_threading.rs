@@ -3,7 +3,7 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::ir::{Expr, Function, Inst, Label, Src};
+use crate::engine::fast::ir::{Expr, Function, Inst, Label, Src};
 
 /// Chains are short. A limit also ends the search in an empty loop.
 const MAX_HOPS: usize = 4;
@@ -60,7 +60,7 @@ fn onward(inst: Option<&Inst>, before: Option<&Inst>) -> Option<Label> {
 
 /// Shortens jumps whose destination jumps on. Go turns every `goto` into "set a local, jump to a
 /// `br_table` on it", and most compilers end each arm of an `if` with a jump to a `return`.
-pub(super) fn shorten(function: &mut Function) {
+pub(in crate::engine::fast) fn shorten(function: &mut Function) {
     let (flow, mut changes) = (Flow::new(&function.insts, function.labels), Vec::new());
     for (index, (inst, _)) in flow.insts.iter().enumerate() {
         let before = index.checked_sub(1).map(|index| &flow.insts[index].0);
@@ -102,7 +102,7 @@ pub(super) fn shorten(function: &mut Function) {
 
 /// For each instruction, whether it is a jump that arrives at a `Fuel` whichever way it goes. Empty
 /// for code that is not metered.
-pub(super) fn paying(insts: &[(Inst, u32)], labels: Label) -> Vec<bool> {
+pub(in crate::engine::fast) fn paying(insts: &[(Inst, u32)], labels: Label) -> Vec<bool> {
     let is_fuel = |inst: Option<&Inst>| matches!(inst, Some(Inst::Fuel(_)));
     if !insts.iter().any(|(inst, _)| is_fuel(Some(inst))) {
         return Vec::new();

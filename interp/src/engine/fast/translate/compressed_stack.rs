@@ -16,7 +16,7 @@ use alloc::rc::Rc;
 
 use super::stack::Operand;
 use super::*;
-use crate::engine::fast::ref_lists::RefLists;
+use crate::engine::fast::ir::stack_map::RefLists;
 
 #[derive(Default)]
 pub(super) struct Operands {

@@ -1,4 +1,4 @@
-//! What running code shares with the [`Machine`](super::Machine): frames, and reasons to leave.
+//! What running code shares with the [`Machine`](crate::engine::fast::Machine): frames, and reasons to leave.
 //!
 //! FRAMES-IN-RANGE: `top` and `last` point into one array of frames that starts with [`Frame::HOST`],
 //! with `top` after that one and not after `last`. `Machine::run` sets them so.
@@ -9,30 +9,30 @@ use core::ptr;
 use interp_parser::FuncIdx;
 use once_cell::race::OnceBox;
 
-use super::code::{Code, Word};
-use super::handlers::Accumulators;
-use super::ir::Slot;
+use super::Accumulators;
+use crate::engine::fast::code::{Code, Word};
+use crate::engine::fast::ir::Slot;
 use crate::store::*;
 use crate::values::{FuncAddr, InstanceAddr, MemAddr, TableAddr, Trap, TypeAddr};
 
 #[derive(Clone, Copy)]
-pub(super) struct Frame {
-    pub(super) instance: InstanceAddr,
-    pub(super) func: FuncIdx,
+pub(in crate::engine::fast) struct Frame {
+    pub(in crate::engine::fast) instance: InstanceAddr,
+    pub(in crate::engine::fast) func: FuncIdx,
     /// The exposed address at which the function goes on. The store keeps its code alive.
-    pub(super) ip: usize,
+    pub(in crate::engine::fast) ip: usize,
     /// Its first slot, as an index: the slots move when they grow.
-    pub(super) base: usize,
+    pub(in crate::engine::fast) base: usize,
 }
 
 impl Frame {
     /// Lies below all others. It is of no instance, so a return to it needs no check of its own.
-    pub(super) const HOST: Self =
+    pub(in crate::engine::fast) const HOST: Self =
         Self { instance: InstanceAddr(u32::MAX), func: FuncIdx(0), ip: 0, base: 0 };
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Callee {
+pub(in crate::engine::fast) enum Callee {
     /// In the running instance.
     Index(FuncIdx),
     Address(FuncAddr),
@@ -41,7 +41,7 @@ pub(super) enum Callee {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Exit {
+pub(in crate::engine::fast) enum Exit {
     Return,
     /// Of a function that is elsewhere, or not translated yet, or for which there is no room yet.
     Call(Callee, Slot),
@@ -53,37 +53,37 @@ pub(super) enum Exit {
 }
 
 /// What handlers need beyond their registers.
-pub(super) struct Context<'a> {
-    pub(super) instance: InstanceAddr,
-    pub(super) inst: &'a ModuleInst,
-    pub(super) codes: &'a [OnceBox<Code>],
-    pub(super) types: &'a TypeRegistry,
-    pub(super) funcs: &'a Arena<FuncAddr, FuncInst>,
-    pub(super) tables: &'a Arena<TableAddr, TableInst>,
-    pub(super) memories: &'a mut Arena<MemAddr, MemInst>,
+pub(in crate::engine::fast) struct Context<'a> {
+    pub(in crate::engine::fast) instance: InstanceAddr,
+    pub(in crate::engine::fast) inst: &'a ModuleInst,
+    pub(in crate::engine::fast) codes: &'a [OnceBox<Code>],
+    pub(in crate::engine::fast) types: &'a TypeRegistry,
+    pub(in crate::engine::fast) funcs: &'a Arena<FuncAddr, FuncInst>,
+    pub(in crate::engine::fast) tables: &'a Arena<TableAddr, TableInst>,
+    pub(in crate::engine::fast) memories: &'a mut Arena<MemAddr, MemInst>,
     /// The first global that the instance defines, and the store's globals before that one.
-    pub(super) own_globals: *mut GlobalInst,
-    pub(super) earlier_globals: &'a mut [GlobalInst],
-    pub(super) heap: &'a mut Heap,
+    pub(in crate::engine::fast) own_globals: *mut GlobalInst,
+    pub(in crate::engine::fast) earlier_globals: &'a mut [GlobalInst],
+    pub(in crate::engine::fast) heap: &'a mut Heap,
     /// The store's ration of fuel, while the code runs.
-    pub(super) fuel_left: u64,
+    pub(in crate::engine::fast) fuel_left: u64,
     /// The running frame, and the last that there is room for.
-    pub(super) top: *mut Frame,
-    pub(super) last: *mut Frame,
-    pub(super) slots: *mut u64,
+    pub(in crate::engine::fast) top: *mut Frame,
+    pub(in crate::engine::fast) last: *mut Frame,
+    pub(in crate::engine::fast) slots: *mut u64,
     /// The address at which the room for slots ends.
-    pub(super) slots_end: usize,
+    pub(in crate::engine::fast) slots_end: usize,
     /// Without tail calls, the registers for the next handler.
-    pub(super) next: Option<(*const Word, *mut u64, Accumulators)>,
+    pub(in crate::engine::fast) next: Option<(*const Word, *mut u64, Accumulators)>,
     /// Where to start again after `Exit::Refuel`.
-    pub(super) restart: &'a mut Option<(usize, Accumulators)>,
-    pub(super) exit: (Exit, *const Word),
+    pub(in crate::engine::fast) restart: &'a mut Option<(usize, Accumulators)>,
+    pub(in crate::engine::fast) exit: (Exit, *const Word),
 }
 
 impl Context<'_> {
     /// The callee, if it is one of `leaves`.
     #[inline(always)]
-    pub(super) fn leaf<'l>(
+    pub(in crate::engine::fast) fn leaf<'l>(
         &self,
         callee: Callee,
         leaf_funcs: &'l [Option<LeafFunc>],
@@ -115,7 +115,7 @@ impl Context<'_> {
     /// # Safety
     /// FRAMES-IN-RANGE, and as for `ready`.
     #[inline(always)]
-    pub(super) unsafe fn enter(
+    pub(in crate::engine::fast) unsafe fn enter(
         &mut self,
         callee: Callee,
         return_to: *const Word,
@@ -138,7 +138,11 @@ impl Context<'_> {
     /// # Safety
     /// As for `enter`.
     #[inline(always)]
-    pub(super) unsafe fn replace(&mut self, callee: Callee, fp: *mut u64) -> Option<*const Word> {
+    pub(in crate::engine::fast) unsafe fn replace(
+        &mut self,
+        callee: Callee,
+        fp: *mut u64,
+    ) -> Option<*const Word> {
         // SAFETY: the caller's promise.
         unsafe {
             self.ready(callee, fp)
@@ -152,7 +156,7 @@ impl Context<'_> {
     /// # Safety
     /// FRAMES-IN-RANGE, which no longer holds after `None`.
     #[inline(always)]
-    pub(super) unsafe fn leave(&mut self) -> Option<(*const Word, *mut u64)> {
+    pub(in crate::engine::fast) unsafe fn leave(&mut self) -> Option<(*const Word, *mut u64)> {
         self.top = self.top.wrapping_sub(1);
         // SAFETY: the caller's promise; at worst this is `Frame::HOST`.
         let caller =

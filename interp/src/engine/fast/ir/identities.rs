@@ -1,5 +1,5 @@
 //! Other ways to write the same operation. The fewer forms code takes, the more often it is made of the
-//! steps that have [sequences](super::handlers::Sequences).
+//! steps that have [sequences](crate::engine::fast::handlers::Sequences).
 
 use interp_parser::NumericOp::{self, *};
 use interp_parser::{LoadOp, StoreOp};
@@ -30,12 +30,12 @@ fn comparison(op: NumericOp) -> Option<(NumericOp, Option<NumericOp>)> {
 }
 
 /// Whether a branch can test the result of `op` by itself.
-pub(super) fn is_test(op: NumericOp) -> bool {
+pub(in crate::engine::fast) fn is_test(op: NumericOp) -> bool {
     op == I32And || comparison(op).is_some()
 }
 
 /// What gives the same result with the operands swapped. The spec leaves open which NaN that is.
-pub(super) fn mirrored(op: NumericOp) -> Option<NumericOp> {
+pub(in crate::engine::fast) fn mirrored(op: NumericOp) -> Option<NumericOp> {
     match op {
         I32Add | I32Mul | I32And | I32Or | I32Xor | I64Add | I64Mul | I64And | I64Or | I64Xor => {
             Some(op)
@@ -45,12 +45,12 @@ pub(super) fn mirrored(op: NumericOp) -> Option<NumericOp> {
     }
 }
 
-pub(super) fn negated(op: NumericOp) -> Option<NumericOp> {
+pub(in crate::engine::fast) fn negated(op: NumericOp) -> Option<NumericOp> {
     comparison(op)?.1
 }
 
 /// `x <= c` is `x < c + 1`, unless that overflows.
-pub(super) fn strict(op: NumericOp, constant: u64) -> Option<(NumericOp, u64)> {
+pub(in crate::engine::fast) fn strict(op: NumericOp, constant: u64) -> Option<(NumericOp, u64)> {
     let (op, constant) = match op {
         I32LeS => (I32LtS, (constant as i32).checked_add(1)?.cast_unsigned()),
         I32GeS => (I32GtS, (constant as i32).checked_sub(1)?.cast_unsigned()),
@@ -62,12 +62,12 @@ pub(super) fn strict(op: NumericOp, constant: u64) -> Option<(NumericOp, u64)> {
 }
 
 /// Between two variables, "less" serves for "greater" too.
-pub(super) fn is_greater(op: NumericOp) -> bool {
+pub(in crate::engine::fast) fn is_greater(op: NumericOp) -> bool {
     matches!(op, I32GtS | I32GtU | I32GeS | I32GeU | I64GtS | I64GtU | I64GeS | I64GeU)
 }
 
 /// A slot holds an unsigned `i32` as it holds that `i64`.
-pub(super) fn plain_load(op: LoadOp) -> LoadOp {
+pub(in crate::engine::fast) fn plain_load(op: LoadOp) -> LoadOp {
     match op {
         LoadOp::I64Load8U => LoadOp::I32Load8U,
         LoadOp::I64Load16U => LoadOp::I32Load16U,
@@ -76,7 +76,7 @@ pub(super) fn plain_load(op: LoadOp) -> LoadOp {
     }
 }
 
-pub(super) fn plain_store(op: StoreOp) -> StoreOp {
+pub(in crate::engine::fast) fn plain_store(op: StoreOp) -> StoreOp {
     match op {
         StoreOp::I64Store8 => StoreOp::I32Store8,
         StoreOp::I64Store16 => StoreOp::I32Store16,

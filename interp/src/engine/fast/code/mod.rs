@@ -6,8 +6,8 @@ use core::mem::MaybeUninit;
 
 use once_cell::race::OnceBox;
 
+use super::ir::stack_map::RefLists;
 use super::ir::{Delegated, FrameState, Landing};
-use super::ref_lists::RefLists;
 use crate::engine::shared::CatchTable;
 
 /// The unit of code. It may be padding, or a part of a pointer.

@@ -1,5 +1,8 @@
 //! A function as instructions over the slots of its frame: parameters, locals, then operands.
 
+pub(super) mod identities;
+pub(super) mod stack_map;
+
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
@@ -8,7 +11,7 @@ use interp_parser::{
     ReplaceLaneOp, StoreOp, TableIdx, TypeIdx, ValType, VectorOp, WideOp,
 };
 
-use super::ref_lists::{RefList, RefLists};
+use self::stack_map::{RefList, RefLists};
 use crate::engine::shared::{CatchTable, TryScope};
 use crate::values::{Trap, V128};
 

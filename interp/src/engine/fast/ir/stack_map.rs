@@ -11,11 +11,11 @@ use core::ops::Range;
 
 use interp_parser::ValType;
 
-use super::ir::Slot;
+use super::Slot;
 
 /// The tails of one function's lists.
 #[derive(Default)]
-pub(super) struct RefLists {
+pub(in crate::engine::fast) struct RefLists {
     links: Vec<Link>,
     /// The declared locals, which are in every list.
     locals: Vec<Range<Slot>>,
@@ -23,7 +23,7 @@ pub(super) struct RefLists {
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) struct RefList {
+pub(in crate::engine::fast) struct RefList {
     first: Slot,
     /// A bit for each slot from `first` on.
     mask: u32,
@@ -43,7 +43,7 @@ struct Link {
 
 impl RefList {
     /// The part of a list from [`RefLists::extend_by_tuple`] that ends with the member at `slot`.
-    pub(super) fn up_to(self, slot: Slot, ty: ValType) -> Self {
+    pub(in crate::engine::fast) fn up_to(self, slot: Slot, ty: ValType) -> Self {
         Self { first: slot, mask: matches!(ty, ValType::Ref(_)).into(), rest: self.rest }
     }
 
@@ -54,7 +54,7 @@ impl RefList {
 }
 
 impl RefLists {
-    pub(super) fn declare(&mut self, locals: Range<Slot>, ty: ValType) {
+    pub(in crate::engine::fast) fn declare(&mut self, locals: Range<Slot>, ty: ValType) {
         if matches!(ty, ValType::Ref(_)) && !locals.is_empty() {
             self.locals.push(locals);
         }
@@ -62,7 +62,12 @@ impl RefLists {
 
     /// `list`, with a higher `slot` if that holds a reference.
     #[inline]
-    pub(super) fn extend(&mut self, list: RefList, slot: Slot, ty: ValType) -> RefList {
+    pub(in crate::engine::fast) fn extend(
+        &mut self,
+        list: RefList,
+        slot: Slot,
+        ty: ValType,
+    ) -> RefList {
         let ValType::Ref(_) = ty else { return list };
         self.has_others = true;
         if let Some(bit) = 1_u32.checked_shl(slot - list.first) {
@@ -73,7 +78,7 @@ impl RefLists {
     }
 
     /// `list`, with a tuple in the higher `slots`. `tuple` counts from the first of them.
-    pub(super) fn extend_by_tuple(
+    pub(in crate::engine::fast) fn extend_by_tuple(
         &mut self,
         list: RefList,
         slots: Range<Slot>,
@@ -98,11 +103,15 @@ impl RefLists {
     }
 
     /// Whether the function never holds a reference.
-    pub(super) fn is_empty(&self) -> bool {
+    pub(in crate::engine::fast) fn is_empty(&self) -> bool {
         self.locals.is_empty() && !self.has_others
     }
 
-    pub(super) fn for_each_slot(&self, list: RefList, mut visit: impl FnMut(Slot)) {
+    pub(in crate::engine::fast) fn for_each_slot(
+        &self,
+        list: RefList,
+        mut visit: impl FnMut(Slot),
+    ) {
         for tail in self.tails(list) {
             tail.masked_slots().for_each(&mut visit);
             if let Some(Link { tuple, base, .. }) = self.link(tail) {
