@@ -1,6 +1,7 @@
 //! Turns instructions over slots into threaded code: it picks the step that is compiled for each
 //! operation and for the places of its operands, and then the handlers that run several at once.
 
+mod fuel_fusion;
 mod select;
 
 use alloc::boxed::Box;
@@ -15,7 +16,6 @@ use super::code::{ByPosition, Code, Word};
 use super::handlers::{self as h, Handler, Sequences};
 use super::ir::*;
 use super::simd;
-use super::translate::jump_threading;
 use crate::numerics::{access, scalar};
 use crate::store::GlobalInst;
 use crate::values::V128;
@@ -78,7 +78,7 @@ pub(super) fn encode(
     let (mut starts, mut ranks) =
         (Vec::with_capacity(insts.len()), Vec::with_capacity(insts.len()));
     let mut absorbs = false;
-    let paying = jump_threading::paying(&insts, labels);
+    let paying = fuel_fusion::paying(&insts, labels);
     for (index, (inst, offset)) in insts.into_iter().enumerate() {
         let start = encoder.code.words.len();
         if let Some(witness) = &mut witness {

@@ -1,6 +1,7 @@
 //! A function as instructions over the slots of its frame: parameters, locals, then operands.
 
 pub(super) mod identities;
+pub(super) mod labels;
 pub(super) mod stack_map;
 
 use alloc::boxed::Box;

@@ -1,47 +1,22 @@
 //! What can be known about where jumps lead.
 
-use alloc::vec;
 use alloc::vec::Vec;
 
+use crate::engine::fast::ir::labels::Flow;
 use crate::engine::fast::ir::{Expr, Function, Inst, Label, Src};
 
 /// Chains are short. A limit also ends the search in an empty loop.
 const MAX_HOPS: usize = 4;
 
-/// A function's instructions, with the place of each label.
-struct Flow<'a> {
-    insts: &'a [(Inst, u32)],
-    labels: Vec<usize>,
-}
-
-impl<'a> Flow<'a> {
-    fn new(insts: &'a [(Inst, u32)], count: Label) -> Self {
-        let (mut labels, mut next) = (vec![0; count as usize], insts.len());
-        for (index, (inst, _)) in insts.iter().enumerate().rev() {
-            match *inst {
-                Inst::Label(label) => labels[label as usize] = next,
-                Inst::State(_) => {}
-                _ => next = index,
-            }
+/// Where a jump to `label` ends up, if `before` comes right before it.
+fn follow(flow: &Flow<'_>, mut label: Label, before: Option<&Inst>) -> Label {
+    for _ in 0..MAX_HOPS {
+        match onward(flow.at(label, 0), before) {
+            Some(next) => label = next,
+            None => break,
         }
-        Self { insts, labels }
     }
-
-    /// The instruction that stands `skip` after the first with code at `label`.
-    fn at(&self, label: Label, skip: usize) -> Option<&'a Inst> {
-        self.insts.get(self.labels[label as usize] + skip).map(|(inst, _)| inst)
-    }
-
-    /// Where a jump to `label` ends up, if `before` comes right before it.
-    fn follow(&self, mut label: Label, before: Option<&Inst>) -> Label {
-        for _ in 0..MAX_HOPS {
-            match onward(self.at(label, 0), before) {
-                Some(next) => label = next,
-                None => break,
-            }
-        }
-        label
-    }
+    label
 }
 
 /// Where `inst` is sure to jump, if `before` was the last to change anything.
@@ -60,18 +35,18 @@ fn onward(inst: Option<&Inst>, before: Option<&Inst>) -> Option<Label> {
 
 /// Shortens jumps whose destination jumps on. Go turns every `goto` into "set a local, jump to a
 /// `br_table` on it", and most compilers end each arm of an `if` with a jump to a `return`.
-pub(in crate::engine::fast) fn shorten(function: &mut Function) {
+pub(super) fn shorten(function: &mut Function) {
     let (flow, mut changes) = (Flow::new(&function.insts, function.labels), Vec::new());
-    for (index, (inst, _)) in flow.insts.iter().enumerate() {
-        let before = index.checked_sub(1).map(|index| &flow.insts[index].0);
+    for (index, (inst, _)) in function.insts.iter().enumerate() {
+        let before = index.checked_sub(1).map(|index| &function.insts[index].0);
         match *inst {
             Inst::JumpIf(condition, label)
-                if let next = flow.follow(label, before)
+                if let next = follow(&flow, label, before)
                     && next != label =>
             {
                 changes.push((index, None, Inst::JumpIf(condition, next)));
             }
-            Inst::Jump(label) => match flow.follow(label, before) {
+            Inst::Jump(label) => match follow(&flow, label, before) {
                 next if let Some(&Inst::Return(value)) = flow.at(next, 0) => {
                     changes.push((index, None, Inst::Return(value)))
                 }
@@ -98,25 +73,4 @@ pub(in crate::engine::fast) fn shorten(function: &mut Function) {
             changes.next_if(|change| change.0 == index).unwrap_or((index, None, inst));
         function.insts.extend(payment.into_iter().chain([inst]).map(|inst| (inst, offset)));
     }
-}
-
-/// For each instruction, whether it is a jump that arrives at a `Fuel` whichever way it goes. Empty
-/// for code that is not metered.
-pub(in crate::engine::fast) fn paying(insts: &[(Inst, u32)], labels: Label) -> Vec<bool> {
-    let is_fuel = |inst: Option<&Inst>| matches!(inst, Some(Inst::Fuel(_)));
-    if !insts.iter().any(|(inst, _)| is_fuel(Some(inst))) {
-        return Vec::new();
-    }
-    let flow = Flow::new(insts, labels);
-    let pays = |(index, (inst, _)): (usize, &(Inst, u32))| match inst {
-        &Inst::Jump(label) => is_fuel(flow.at(label, 0)),
-        &Inst::JumpIf(_, label) => {
-            let mut rest = insts[index + 1..].iter().map(|(inst, _)| inst);
-            is_fuel(flow.at(label, 0))
-                && is_fuel(rest.find(|inst| !matches!(inst, Inst::Label(_) | Inst::State(_))))
-        }
-        Inst::JumpTable(_, labels) => labels.iter().all(|&label| is_fuel(flow.at(label, 0))),
-        _ => false,
-    };
-    insts.iter().enumerate().map(pays).collect()
 }

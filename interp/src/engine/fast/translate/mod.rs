@@ -5,7 +5,7 @@
 
 mod compressed_stack;
 mod control;
-pub(super) mod jump_threading;
+mod jump_threading;
 mod local_init;
 mod memory;
 mod numeric;

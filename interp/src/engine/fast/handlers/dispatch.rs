@@ -1,0 +1,137 @@
+//! How control passes from one handler to the next.
+
+use core::ptr::NonNull;
+
+use super::context::{Context, Exit};
+use super::{Accumulators, Break, Step, Vm};
+use crate::engine::fast::code::Word;
+use crate::engine::fast::simd::Register;
+use crate::values::Trap;
+
+/// The build script cannot see the flags that `cargo rustc` or a wrapper of rustc adds. If those turn
+/// optimisation off, they turn debug assertions on by default, which we can see here.
+const TAIL_CALLS: bool = cfg!(all(tail_calls, not(debug_assertions)));
+
+// ANCHOR: handler
+/// The hot state travels in the argument registers: all six for integers, and three for vectors.
+#[allow(improper_ctypes_definitions, reason = "only handlers call handlers")]
+pub(in crate::engine::fast) type Handler = unsafe extern "C" fn(
+    *const Word,
+    *mut u64,
+    NonNull<u8>,
+    u64,
+    &mut Context<'_>,
+    u64,
+    f32,
+    f64,
+    Register,
+);
+// ANCHOR_END: handler
+
+impl Vm<'_, '_> {
+    // ANCHOR: dispatch
+    /// Runs the handler at `ip`.
+    #[inline(always)]
+    fn dispatch(self) {
+        let Self { ip, fp, memory, len, ctx, acc, .. } = self;
+        // SAFETY: CODE-WELL-FORMED.
+        unsafe {
+            let handler = ip.cast::<Handler>().read_unaligned();
+            handler(ip, fp, memory, len, ctx, acc.int, acc.single, acc.double, acc.vector);
+        }
+    }
+
+    /// Only this knows how control passes on: by a tail call, or through the loop in `run`.
+    #[inline(always)]
+    fn pass_on(self) {
+        if TAIL_CALLS {
+            self.dispatch();
+        } else {
+            self.ctx.next = Some((self.ip, self.fp, self.acc));
+        }
+    }
+    // ANCHOR_END: dispatch
+
+    #[inline(always)]
+    fn handle<S: Step>(mut self) {
+        match self.begin::<S>() {
+            Ok(()) | Err(Break::Jumped) => self.pass_on(),
+            Err(Break::Trap(trap)) => trapped(self.ip, trap, self.ctx),
+            Err(Break::Refuel(cost)) => {
+                let Accumulators { int, single, double, vector } = self.acc;
+                refuel(self.start, cost, self.ctx, int, single, double, vector);
+            }
+            Err(Break::Exit(exit)) => {
+                core::hint::cold_path();
+                self.ctx.exit = (exit, self.ip);
+            }
+        }
+    }
+}
+
+// The ways out that most handlers have. Inlined, they would take registers from the ways on.
+
+#[cold]
+#[inline(never)]
+#[allow(improper_ctypes_definitions, reason = "only handlers call it")]
+extern "C" fn trapped(ip: *const Word, trap: Trap, ctx: &mut Context<'_>) {
+    ctx.exit = (Exit::Trap(trap), ip);
+}
+
+#[cold]
+#[inline(never)]
+#[allow(improper_ctypes_definitions, reason = "only handlers call it")]
+extern "C" fn refuel(
+    start: *const Word,
+    cost: u32,
+    ctx: &mut Context<'_>,
+    int: u64,
+    single: f32,
+    double: f64,
+    vector: Register,
+) {
+    *ctx.restart = Some((start.expose_provenance(), Accumulators { int, single, double, vector }));
+    ctx.exit = (Exit::Refuel(cost), start.wrapping_add(1));
+}
+
+/// Runs from `ip` until a handler sets `ctx.exit`.
+///
+/// # Safety
+/// The invariants of this module hold.
+#[inline(always)]
+pub(in crate::engine::fast) unsafe fn run(
+    ip: *const Word,
+    fp: *mut u64,
+    memory: NonNull<[u8]>,
+    ctx: &mut Context<'_>,
+    acc: Accumulators,
+) {
+    let mut next = Some((ip, fp, acc));
+    while let Some((ip, fp, acc)) = next {
+        Vm { start: ip, ip, fp, memory: memory.cast(), len: memory.len() as u64, ctx, acc }
+            .dispatch();
+        next = if TAIL_CALLS { None } else { ctx.next.take() };
+    }
+}
+
+macro_rules! handlers {
+    ($($(#[$attribute:meta])* $name:ident)*) => {$(
+        $(#[$attribute])*
+        #[allow(improper_ctypes_definitions, reason = "only handlers call handlers")]
+        pub(in crate::engine::fast) unsafe extern "C" fn $name<S: Step>(
+            ip: *const Word, fp: *mut u64, memory: NonNull<u8>, len: u64, ctx: &mut Context<'_>,
+            int: u64, single: f32, double: f64, vector: Register,
+        ) {
+            let acc = Accumulators { int, single, double, vector };
+            Vm { start: ip, ip, fp, memory, len, ctx, acc }.handle::<S>();
+        }
+    )*};
+}
+
+handlers! {
+    /// The [`Handler`] for a step.
+    handler
+    /// The same for one that computes with vectors.
+    #[cfg_attr(native_simd, target_feature(enable = "sse4.2"))]
+    vector_handler
+}

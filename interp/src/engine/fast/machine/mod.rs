@@ -1,0 +1,328 @@
+//! Runs threaded code, and does what the handlers leave to it.
+
+mod stack_walk;
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::iter::repeat_n;
+use core::ptr;
+
+use interp_parser::{FuncIdx, Operator, ValType};
+
+use super::code::Code;
+use super::handlers::context::{Callee, Context, Exit, Frame};
+use super::handlers::{self, Accumulators};
+use super::ir::{self, OperandTypes};
+use super::{encode, translate};
+use crate::engine::shared::{Executor, FiberState, Next};
+use crate::limits::StackLimit;
+use crate::store::*;
+use crate::values::{FuncAddr, InstanceAddr, ObjectAddr, Trap, Value, ValueStack};
+
+#[derive(Default)]
+pub(crate) struct Machine {
+    slots: Vec<u64>,
+    /// `Frame::HOST`, then `depth` frames in progress, then room for more.
+    frames: Vec<Frame>,
+    depth: usize,
+    /// Where the latest call to exit has its arguments, or the latest return its results.
+    base: usize,
+    /// The function that the host called.
+    entry: Option<FuncAddr>,
+    /// The address of an instruction that could not pay, and the accumulators that it had.
+    restart: Option<(usize, Accumulators)>,
+}
+
+impl Machine {
+    /// Calls `callee`, or without one goes on where the fiber stopped. First, `values` go to the
+    /// slots that wait for them.
+    pub(crate) fn run(
+        &mut self,
+        store: &mut RawStore,
+        &mut FiberState { ref mut values, stack_limit, ref mut caller }: &mut FiberState,
+        other_fibers: &dyn Roots,
+        mut callee: Option<FuncAddr>,
+    ) -> Result<Next, Trap> {
+        self.entry = self.entry.or(callee);
+        match self.restart {
+            // They were there only as roots.
+            Some(_) => values.0.clear(),
+            None => self.write(self.base, values)?,
+        }
+        loop {
+            if let Some(addr) = callee {
+                match store.funcs[addr].body {
+                    FuncBody::Guest { instance, func } => {
+                        self.enter(store, instance, func, stack_limit)?;
+                    }
+                    FuncBody::Host(_) => {
+                        let params = store.func_type(addr).params();
+                        self.read(self.base, params.iter().copied(), values);
+                        return Ok(Next::HostCall(addr));
+                    }
+                }
+            }
+            let Some(&frame) = self.active().last() else {
+                let results = store.func_type(self.entry.expect("the host made a call")).results();
+                self.read(0, results.iter().copied(), values);
+                return Ok(Next::Return);
+            };
+            let (exit, frame) = self.run_threaded(store, frame, stack_limit);
+            *caller = Some(frame.instance);
+            callee = match exit {
+                Exit::Return => {
+                    self.base = frame.base;
+                    None
+                }
+                Exit::Call(callee, base) => {
+                    self.base = frame.base + base as usize;
+                    Some(resolve(store, frame, callee)?)
+                }
+                Exit::TailCall(callee) => {
+                    let callee = resolve(store, frame, callee)?;
+                    (self.base, self.depth) = (frame.base, self.depth - 1);
+                    Some(callee)
+                }
+                Exit::Delegate(index) => {
+                    match self.delegate(store, values, other_fibers, frame, index) {
+                        Ok(Some(exception)) => return Ok(Next::Throw(exception)),
+                        Ok(None) => None,
+                        Err(trap) => {
+                            self.restart = Some((
+                                frame.ip - handlers::DELEGATE_SIZE,
+                                Accumulators::with_int(0),
+                            ));
+                            return Err(trap);
+                        }
+                    }
+                }
+                Exit::Refuel(cost) => store.fuel.refill(cost.into()).map(|()| None)?,
+                Exit::Trap(trap) => return Err(trap),
+            };
+        }
+    }
+
+    /// Returns why the code stopped, and the frame that was running.
+    #[allow(unsafe_code)]
+    #[inline(always)]
+    fn run_threaded(
+        &mut self,
+        store: &mut RawStore,
+        frame: Frame,
+        stack_limit: StackLimit,
+    ) -> (Exit, Frame) {
+        let RawStore {
+            instances,
+            types,
+            funcs,
+            leaf_funcs,
+            tables,
+            globals,
+            memories,
+            heap,
+            fuel,
+            ..
+        } = store;
+        let inst = &instances[frame.instance];
+        let memory = match inst.memories.first() {
+            Some(&memory) => memories[memory].linear.as_raw(),
+            None => ptr::NonNull::from_mut(&mut [][..]),
+        };
+        // Code expects the first result of a call in the accumulator.
+        let result = Accumulators::with_int(self.slots.get(self.base).copied().unwrap_or(0));
+        let (mut ip, mut acc) = self.restart.take().unwrap_or((frame.ip, result));
+        // A fiber may be resumed where there is less room than it has taken already. It then has none
+        // left for calls.
+        let (all_slots, slots_len) = (self.slots.len(), self.slots.len().min(stack_limit.slots));
+        let (slots, frames) = (self.slots.as_mut_ptr(), self.frames.as_mut_ptr());
+        let (earlier_globals, own_globals) = globals.items.split_at_mut(inst.first_own_global);
+        let mut ctx = Context {
+            instance: frame.instance,
+            inst,
+            codes: &inst.module.0.code.fast,
+            types,
+            funcs,
+            tables,
+            memories,
+            own_globals: own_globals.as_mut_ptr(),
+            earlier_globals,
+            heap,
+            fuel_left: fuel.batch_left,
+            top: frames.wrapping_add(self.depth),
+            last: frames
+                .wrapping_add((self.frames.len() - 1).min(stack_limit.frames).max(self.depth)),
+            slots,
+            slots_end: slots.wrapping_add(slots_len).addr(),
+            next: None,
+            restart: &mut self.restart,
+            exit: (Exit::Return, ptr::null()),
+        };
+        let mut base = frame.base;
+        loop {
+            let (start, fp) = (ptr::with_exposed_provenance(ip), slots.wrapping_add(base));
+            // SAFETY: CODE-WELL-FORMED, as `ip` is a function's start or a label, follows a call or a
+            // delegated instruction, or is one that has run before; SLOT-IN-FRAME, as the frame was
+            // entered and slots never shrink; MEMORY-CURRENT, by the lines above, and as a leaf cannot
+            // reach the store.
+            unsafe { handlers::run(start, fp, memory, &mut ctx, acc) };
+            fuel.batch_left = ctx.fuel_left;
+            let (Exit::Call(callee, at), after) = ctx.exit else { break };
+            // Only the long way looks for an interrupt around a call of the host.
+            let Some(leaf) = ctx.leaf(callee, leaf_funcs).filter(|_| fuel.interrupt.is_none())
+            else {
+                break;
+            };
+            // SAFETY: FRAMES-IN-RANGE. `slots` has `all_slots`, which no handler is using now.
+            let slots = unsafe {
+                base = (*ctx.top).base;
+                &mut core::slice::from_raw_parts_mut(slots, all_slots)[base + at as usize..]
+            };
+            leaf(slots);
+            (ip, acc) = (
+                after.expose_provenance(),
+                Accumulators::with_int(slots.first().copied().unwrap_or(0)),
+            );
+        }
+        let (exit, ip) = ctx.exit;
+        self.depth = (ctx.top.addr() - frames.addr()) / size_of::<Frame>();
+        let frame = &mut self.frames[self.depth + usize::from(matches!(exit, Exit::Return))];
+        frame.ip = ip.expose_provenance();
+        (exit, *frame)
+    }
+
+    /// Runs an instruction that has no handler, and returns what it throws.
+    #[inline(never)]
+    fn delegate(
+        &mut self,
+        store: &mut RawStore,
+        stack: &mut ValueStack,
+        other_fibers: &dyn Roots,
+        frame: Frame,
+        index: u32,
+    ) -> Result<Option<ObjectAddr>, Trap> {
+        let ir::Delegated { op, base, operands } = &frame.code(store).delegated[index as usize];
+        let (op, base) = (op.clone(), frame.base + *base as usize);
+        let inst = || &store.instances[frame.instance];
+        match *operands {
+            OperandTypes::Listed(ref types) => self.read(base, types.iter().copied(), stack),
+            OperandTypes::Payload(ty) => {
+                let payload = inst().module.0.syntax.types.func(ty).params();
+                self.read(base, payload.iter().copied(), stack);
+            }
+            OperandTypes::Fields(ty) => {
+                let fields = store.types.layout(inst().types[ty.index()]).fields.iter();
+                self.read(base, fields.map(|field| field.storage.unpacked()), stack);
+            }
+            OperandTypes::Repeated(ty, len) => self.read(base, repeat_n(ty, len as usize), stack),
+        }
+        let roots = &(&*self, other_fibers);
+        let mut executor = Executor { store, instance: frame.instance, stack, roots };
+        match op {
+            Operator::Throw(tag) => return executor.new_exception(tag).map(Some),
+            Operator::ThrowRef => return executor.pop_exception().map(Some),
+            _ => executor.execute(&op)?,
+        }
+        self.write(base, stack)?;
+        Ok(None)
+    }
+
+    /// Like `Context::enter`, but translates the function and makes room first.
+    #[inline(always)]
+    fn enter(
+        &mut self,
+        store: &RawStore,
+        instance: InstanceAddr,
+        func: FuncIdx,
+        stack_limit: StackLimit,
+    ) -> Result<(), Trap> {
+        let code = &store.instances[instance].module.0.code.fast[func.index()];
+        let code = code.get_or_try_init(|| compile(store, instance, func))?;
+        if self.depth >= stack_limit.frames || self.base + code.frame_size > stack_limit.slots {
+            return Err(Trap::CallStackExhausted);
+        }
+        reserve(&mut self.slots, self.base + code.frame_size, 0)?;
+        reserve(&mut self.frames, self.depth + 2, Frame::HOST)?;
+        let frame =
+            Frame { instance, func, ip: code.words.as_ptr().expose_provenance(), base: self.base };
+        self.depth += 1;
+        self.frames[self.depth] = frame;
+        Ok(())
+    }
+
+    fn active(&self) -> &[Frame] {
+        self.frames.get(1..=self.depth).unwrap_or_default()
+    }
+
+    #[inline(always)]
+    fn read(&self, mut at: usize, types: impl Iterator<Item = ValType>, values: &mut ValueStack) {
+        for ty in types {
+            // Written in place. A value that is put together first, and then copied, stalls the processor.
+            match ty {
+                ValType::I32 => values.push(self.slots[at] as u32),
+                ValType::I64 => values.push(self.slots[at]),
+                _ => values.0.push(Value::from_slots(ty, &self.slots[at..])),
+            }
+            at += ir::width(ty) as usize;
+        }
+    }
+
+    #[inline(always)]
+    fn write(&mut self, mut at: usize, values: &mut ValueStack) -> Result<(), Trap> {
+        reserve(&mut self.slots, at + 2 * values.0.len(), 0)?;
+        for value in &values.0 {
+            let [low, high] = value.to_slots();
+            self.slots[at] = low;
+            at += 1;
+            if let Value::V128(_) = value {
+                self.slots[at] = high;
+                at += 1;
+            }
+        }
+        values.0.clear();
+        Ok(())
+    }
+
+    /// How much of its limit the fiber has not used.
+    pub(crate) fn stack_left(&self, state: &FiberState) -> StackLimit {
+        state.stack_limit.minus(self.depth, self.base)
+    }
+
+    pub(crate) fn reset(&mut self) {
+        (self.depth, self.base, self.entry, self.restart) = (0, 0, None, None);
+    }
+}
+
+/// Makes a stack at least so long. A host that has no memory for that has no stack left either.
+#[inline(always)]
+fn reserve<T: Copy>(stack: &mut Vec<T>, len: usize, filler: T) -> Result<(), Trap> {
+    if len > stack.len() {
+        let len = len.next_power_of_two();
+        stack.try_reserve_exact(len - stack.len()).or(Err(Trap::CallStackExhausted))?;
+        stack.resize(len, filler);
+    }
+    Ok(())
+}
+
+#[cold]
+#[inline(never)]
+fn compile(store: &RawStore, instance: InstanceAddr, func: FuncIdx) -> Result<Box<Code>, Trap> {
+    encode::encode(translate_in(store, instance, func), None).ok_or(Trap::CallStackExhausted)
+}
+
+/// Translates a function with the layouts that the store has made. Every store lays a type out alike,
+/// so the result serves all instances of the module.
+fn translate_in(store: &RawStore, instance: InstanceAddr, func: FuncIdx) -> ir::Function {
+    let inst = &store.instances[instance];
+    translate::translate(&inst.module.0, func, &|ty, index| {
+        store.types.layout(inst.types[ty.index()]).fields[index]
+    })
+}
+
+#[inline(always)]
+fn resolve(store: &RawStore, caller: Frame, callee: Callee) -> Result<FuncAddr, Trap> {
+    match callee {
+        Callee::Index(func) => Ok(store.instances[caller.instance].funcs[func.index()]),
+        Callee::Address(func) => Ok(func),
+        Callee::IfSubtype(func, ty) => store.check_callee(func, ty),
+    }
+}

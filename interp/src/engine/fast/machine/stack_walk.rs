@@ -1,0 +1,92 @@
+//! Walks over the frames of a stopped machine.
+
+use alloc::boxed::Box;
+
+use interp_parser::FuncIdx;
+
+use super::{Machine, translate_in};
+use crate::engine::fast::code::{ByPosition, Code, Word};
+use crate::engine::fast::encode;
+use crate::engine::fast::handlers::context::Frame;
+use crate::engine::shared::FramePosition;
+use crate::limits::fuel::price_of_values;
+use crate::module::Module;
+use crate::store::{Marker, RawStore, Roots};
+use crate::values::{InstanceAddr, ObjectAddr, Ref, Trap, ValueStack};
+
+impl Machine {
+    /// Unwinds to the handler of an exception, if there is one.
+    pub(crate) fn catch(
+        &mut self,
+        store: &mut RawStore,
+        values: &mut ValueStack,
+        exception: ObjectAddr,
+    ) -> Result<bool, Trap> {
+        let mut searched = 0;
+        let found = self.active().iter().enumerate().rev().find_map(|(depth, frame)| {
+            let code = frame.code(store);
+            let place = (frame.instance, code.states.before(frame.position(code)).scope);
+            let (catch, landing) = code.catch_table.find(store, place, exception, &mut searched)?;
+            let ip = code.words[landing.target as usize..].as_ptr().expose_provenance();
+            Some((depth, catch, ip, frame.base + landing.base as usize))
+        });
+        store.fuel.charge(price_of_values(searched))?;
+        let Some((depth, catch, ip, base)) = found else { return Ok(false) };
+        values.0.clear();
+        store.push_caught(catch, exception, values);
+        (self.frames[depth + 1].ip, self.base, self.depth) = (ip, base, depth + 1);
+        Ok(true)
+    }
+
+    /// The functions in progress, outermost first.
+    pub(crate) fn funcs(&self) -> impl DoubleEndedIterator<Item = (InstanceAddr, FuncIdx)> {
+        self.active().iter().map(|frame| (frame.instance, frame.func))
+    }
+
+    /// Where each call in progress stands, innermost first.
+    pub(crate) fn positions(&self, store: &RawStore) -> impl Iterator<Item = FramePosition> {
+        self.active().iter().rev().map(|frame| {
+            let code = frame.code(store);
+            let offsets = code.offsets.get_or_init(|| {
+                let mut offsets = Box::<ByPosition<u32>>::default();
+                encode::encode(
+                    translate_in(store, frame.instance, frame.func),
+                    Some(&mut *offsets),
+                );
+                offsets
+            });
+            let offset = offsets.before(frame.position(code)) as usize;
+            FramePosition { instance: frame.instance, func: frame.func, offset }
+        })
+    }
+}
+
+// ANCHOR: roots
+impl Roots for Machine {
+    fn trace(&self, store: &RawStore, marker: &mut Marker) {
+        for frame in self.active() {
+            let code = frame.code(store);
+            code.refs.for_each_slot(code.states.before(frame.position(code)).refs, |slot| {
+                marker.mark(Ref::from_bits(self.slots[frame.base + slot as usize] as u32));
+            });
+        }
+    }
+}
+// ANCHOR_END: roots
+
+impl Frame {
+    fn module(self, store: &RawStore) -> &Module {
+        &store.instances[self.instance].module
+    }
+
+    pub(super) fn code(self, store: &RawStore) -> &Code {
+        self.module(store).0.code.fast[self.func.index()]
+            .get()
+            .expect("a function in progress has code")
+    }
+
+    /// Where in its code the frame goes on.
+    fn position(self, code: &Code) -> usize {
+        (self.ip - code.words.as_ptr().addr()) / size_of::<Word>()
+    }
+}
