@@ -16,7 +16,7 @@ fn main() {
     // Cargo runs the script again by itself when its source, the profile or the flags change.
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rustc-check-cfg=cfg(tail_calls, native_simd, optimized)");
-    let without = left_out();
+    let without = disabled_optimizations();
     let mut codegen = Codegen::of_profile(&text("OPT_LEVEL"), is_set("CARGO_CFG_DEBUG_ASSERTIONS"));
     codegen.apply(&text("CARGO_ENCODED_RUSTFLAGS"), read_flags);
     // These describe the target, where `cfg!` would describe the machine that runs this script.
@@ -27,7 +27,7 @@ fn main() {
     if is_native && is_set("CARGO_FEATURE_STD") {
         println!("cargo::rustc-cfg=native_simd");
     }
-    if codegen.is_optimized() && !without.contains(&"sequences") {
+    if codegen.is_optimized() && !without.contains(&"superinstructions") {
         println!("cargo::rustc-cfg=optimized");
     }
     // The x32 ABI is `x86_64` too, and a target may have a sanitizer that no flag asks for.
@@ -59,11 +59,12 @@ fn read_flags(path: &Path) -> Option<String> {
 }
 
 /// The optimisations that `INTERP_WITHOUT` names, so that the gain of each can be measured.
-fn left_out() -> Vec<&'static str> {
-    const ALL: [&str; 3] = ["tail-calls", "accumulators", "sequences"];
+fn disabled_optimizations() -> Vec<&'static str> {
+    const ALL: [&str; 3] = ["tail-calls", "accumulators", "superinstructions"];
     println!("cargo::rerun-if-env-changed=INTERP_WITHOUT");
     println!("cargo::rustc-check-cfg=cfg(without, values(any()))");
-    let names = text("INTERP_WITHOUT");
+    // `sequences` is accepted as another name for the superinstructions.
+    let names = text("INTERP_WITHOUT").replace("sequences", "superinstructions");
     let known = names.split_terminator(',').filter_map(|name| {
         let known = ALL.into_iter().find(|&known| known == name);
         match known {

@@ -10,7 +10,7 @@ use core::fmt::Display;
 use interp_parser::{FuncIdx, Operator, ValType};
 
 use super::code::Word;
-use super::encode::{Witness, encode};
+use super::encode::{Listener, encode};
 use super::ir::*;
 use super::translate::translate;
 use crate::module::ModuleInner;
@@ -42,10 +42,10 @@ pub(crate) fn list(module: &ModuleInner, func: FuncIdx) -> Vec<Threaded> {
     function
         .catch_table
         .targets()
-        .for_each(|landing| used.borrow_mut()[landing.target as usize] = true);
-    let mut lister = Lister { vectors: function.vectors.clone(), used, ..Lister::default() };
-    encode(function, Some(&mut lister));
-    let Lister { mut lines, labels, used, .. } = lister;
+        .for_each(|catch_target| used.borrow_mut()[catch_target.target as usize] = true);
+    let mut printer = Printer { vectors: function.vectors.clone(), used, ..Printer::default() };
+    encode(function, Some(&mut printer));
+    let Printer { mut lines, labels, used, .. } = printer;
     // Most blocks are never branched to.
     for (line, _) in labels.into_iter().filter(|&(_, label)| !used.borrow()[label as usize]) {
         lines[line].text.clear();
@@ -55,7 +55,7 @@ pub(crate) fn list(module: &ModuleInner, func: FuncIdx) -> Vec<Threaded> {
 }
 
 #[derive(Default)]
-struct Lister {
+struct Printer {
     vectors: Vec<V128>,
     lines: Vec<Threaded>,
     /// Which line each label is, and whether anything leads to it.
@@ -70,7 +70,7 @@ struct Lister {
 /// Stands after a slot that is read, until it is known whether an accumulator holds it.
 const READ: char = '?';
 
-impl Witness for Lister {
+impl Listener for Printer {
     fn begin(&mut self, position: usize, offset: u32, inst: &Inst) {
         self.is_branch = matches!(inst, Inst::JumpIf(..));
         if let Inst::Label(label) = *inst {
@@ -84,14 +84,14 @@ impl Witness for Lister {
         });
     }
 
-    fn end(&mut self, accumulated: &[Option<Slot>], pays: bool) {
+    fn end(&mut self, acc_reads: &[Option<Slot>], with_fuel: bool) {
         let Some(line) = self.lines.last_mut() else { return };
-        for slot in accumulated.iter().flatten() {
+        for slot in acc_reads.iter().flatten() {
             line.text = line.text.replace(&format!("s{slot}{READ}"), "acc");
         }
-        line.text = line.text.replace(READ, "") + if pays { ", and pay there" } else { "" };
+        line.text = line.text.replace(READ, "") + if with_fuel { ", and pay there" } else { "" };
         // A branch that pays and is not taken runs the `pay` after it too.
-        line.runs = 1 + usize::from(pays && self.is_branch);
+        line.runs = 1 + usize::from(with_fuel && self.is_branch);
         self.steps.push((line.position, line.runs));
     }
 
@@ -104,7 +104,7 @@ impl Witness for Lister {
     }
 }
 
-impl Lister {
+impl Printer {
     fn inst(&self, inst: &Inst) -> String {
         use ValType::{I32, I64};
         match *inst {
@@ -122,9 +122,9 @@ impl Lister {
             Inst::MemoryCopy(operands) => self.apply("memory.copy", &operands, &[I32; 3]),
             Inst::MemoryFill(operands) => self.apply("memory.fill", &operands, &[I32; 3]),
             Inst::Zero { from, count } => format!("zero {count} from s{from}"),
-            Inst::Move { to, from, count } => format!("move {count} from s{from} to s{to}"),
+            Inst::MoveMany { to, from, count } => format!("move {count} from s{from} to s{to}"),
             Inst::Fuel(cost) => format!("pay {cost}"),
-            Inst::Require(operand, trap) => {
+            Inst::TrapIfZero(operand, trap) => {
                 format!("unless {}, trap: {trap}", self.src(operand, I32))
             }
             Inst::Label(label) => format!("L{label}:"),
@@ -142,7 +142,9 @@ impl Lister {
             Inst::TailCall(target) => format!("tail call {}", self.target(target)),
             Inst::Return(value) => format!("return {}", self.src(value, I64)),
             Inst::Unreachable => Operator::Unreachable.to_string(),
-            Inst::Delegate(ref rare) => format!("delegate {}, from s{}", rare.op, rare.base),
+            Inst::SlowPath(ref slow_op) => {
+                format!("delegate {}, from s{}", slow_op.op, slow_op.base)
+            }
         }
     }
 
@@ -178,13 +180,13 @@ impl Lister {
         let plus =
             |offset: u64| if offset == 0 { String::new() } else { format!(" offset={offset}") };
         match location {
-            Location::Near { base, index: None, offset } => {
+            Location::Memory0 { base, index: None, offset } => {
                 format!("[{}]{}", src(base), plus(offset.into()))
             }
-            Location::Near { base, index: Some(index), offset } => {
+            Location::Memory0 { base, index: Some(index), offset } => {
                 format!("[{} + {}]{}", src(base), src(index), plus(offset.into()))
             }
-            Location::Far { memory, address, offset, .. } => {
+            Location::AnyMemory { memory, address, offset, .. } => {
                 format!("memory {} [{}]{}", memory.0, src(address), plus(offset))
             }
             Location::Field { object, offset } => format!("byte {offset} of {}", src(object)),

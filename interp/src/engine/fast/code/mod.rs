@@ -6,8 +6,8 @@ use core::mem::MaybeUninit;
 
 use once_cell::race::OnceBox;
 
-use super::ir::stack_map::RefLists;
-use super::ir::{Delegated, FrameState, Landing};
+use super::ir::stack_map::StackMaps;
+use super::ir::{CatchTarget, FrameState, SlowOp};
 use crate::engine::shared::CatchTable;
 
 /// The unit of code. It may be padding, or a part of a pointer.
@@ -23,13 +23,13 @@ pub(super) const fn words_of<T>() -> usize {
 pub(crate) struct Code {
     pub(super) words: Vec<Word>,
     pub(super) frame_size: usize,
-    pub(super) delegated: Vec<Delegated>,
+    pub(super) slow_ops: Vec<SlowOp>,
     /// The module offset of each instruction. Most functions never stand in a backtrace, so for one
     /// that does, this is found by translating it again.
-    pub(super) offsets: OnceBox<ByPosition<u32>>,
-    pub(super) states: ByPosition<FrameState>,
-    pub(super) catch_table: CatchTable<Landing>,
-    pub(super) refs: RefLists,
+    pub(super) offsets: OnceBox<PositionMap<u32>>,
+    pub(super) states: PositionMap<FrameState>,
+    pub(super) catch_table: CatchTable<CatchTarget>,
+    pub(super) refs: StackMaps,
 }
 
 impl Code {
@@ -38,11 +38,11 @@ impl Code {
     pub(super) fn put<T: Copy>(&mut self, operand: T) -> usize {
         let at = self.words.len();
         self.words.extend(core::iter::repeat_n(Word::uninit(), words_of::<T>()));
-        self.replace(at, operand);
+        self.patch(at, operand);
         at
     }
 
-    pub(super) fn replace<T: Copy>(&mut self, at: usize, operand: T) {
+    pub(super) fn patch<T: Copy>(&mut self, at: usize, operand: T) {
         let words = &mut self.words[at..at + words_of::<T>()];
         // SAFETY: the words have room for a `T`, and may hold any bytes.
         unsafe { words.as_mut_ptr().cast::<T>().write_unaligned(operand) }
@@ -51,9 +51,9 @@ impl Code {
 
 /// A fact about each instruction, stored only where it changes.
 #[derive(Default)]
-pub(super) struct ByPosition<T>(Vec<(u32, T)>);
+pub(super) struct PositionMap<T>(Vec<(u32, T)>);
 
-impl<T: Copy + Default + PartialEq> ByPosition<T> {
+impl<T: Copy + Default + PartialEq> PositionMap<T> {
     /// `fact` holds from the instruction that starts at `position`.
     pub(super) fn set(&mut self, position: usize, fact: T) {
         if self.0.last().map_or_else(T::default, |&(_, last)| last) != fact {

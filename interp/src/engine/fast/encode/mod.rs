@@ -11,9 +11,9 @@ use alloc::vec::Vec;
 use interp_parser::ValType::{I32, I64};
 use interp_parser::{AddressType, NumericOp, ValType};
 
-use self::select::{Located, Picked, Place, Scalar, Vector, pick};
-use super::code::{ByPosition, Code, Word};
-use super::handlers::{self as h, Handler, Sequences};
+use self::select::{AddressingMode, Place, ScalarPlaces, Selected, VectorPlaces, select};
+use super::code::{Code, PositionMap, Word};
+use super::handlers::{self as h, Handler, Superinstructions};
 use super::ir::*;
 use super::simd;
 use crate::numerics::{access, scalar};
@@ -24,9 +24,9 @@ struct Encoder {
     code: Code,
     vectors: Vec<V128>,
     /// For each accumulator, the slot of which it holds a copy.
-    accumulated: [Option<Slot>; 4],
-    /// Those of them that were read, for a [`Witness`].
-    taken: [Option<Slot>; 4],
+    acc_slots: [Option<Slot>; 4],
+    /// Those of them that were read, for a [`Listener`].
+    acc_reads: [Option<Slot>; 4],
     /// The words that wait for the distance to a label.
     jumps: Vec<(usize, Label)>,
 }
@@ -41,21 +41,21 @@ fn accumulator(ty: ValType) -> usize {
 }
 
 /// The type as which a value is moved.
-fn moved(ty: ValType) -> ValType {
+fn move_type(ty: ValType) -> ValType {
     if ty == ValType::V128 { ty } else { I64 }
 }
 
 /// Is told how a function is encoded. A position is the index of a word.
-pub(super) trait Witness {
+pub(super) trait Listener {
     /// An instruction that came from `offset` in the module starts at `position`.
     fn begin(&mut self, position: usize, offset: u32, inst: &Inst);
-    /// That instruction takes these slots from accumulators, and maybe `pays` for where it jumps.
-    fn end(&mut self, _accumulated: &[Option<Slot>], _pays: bool) {}
+    /// That instruction takes these slots from accumulators, and maybe `with_fuel` for where it jumps.
+    fn end(&mut self, _acc_reads: &[Option<Slot>], _with_fuel: bool) {}
     /// The handler at `position` runs so many instructions.
     fn fuse(&mut self, _position: usize, _count: usize) {}
 }
 
-impl Witness for ByPosition<u32> {
+impl Listener for PositionMap<u32> {
     fn begin(&mut self, position: usize, offset: u32, inst: &Inst) {
         if !matches!(inst, Inst::Label(_) | Inst::State(_)) {
             self.set(position, offset);
@@ -66,43 +66,45 @@ impl Witness for ByPosition<u32> {
 /// `None` if the code is too large for its jumps.
 pub(super) fn encode(
     function: Function,
-    mut witness: Option<&mut dyn Witness>,
+    mut listener: Option<&mut dyn Listener>,
 ) -> Option<Box<Code>> {
     let Function { insts, labels, frame_size, vectors, catch_table, refs } = function;
     let words = Vec::with_capacity(insts.len() * 6);
     let code =
         Code { frame_size: frame_size as usize, words, catch_table, refs, ..Code::default() };
     let mut encoder =
-        Encoder { code, vectors, accumulated: [None; 4], taken: [None; 4], jumps: Vec::new() };
-    let (mut positions, sequences) = (vec![None; labels as usize], Sequences::get());
-    let (mut starts, mut ranks) =
+        Encoder { code, vectors, acc_slots: [None; 4], acc_reads: [None; 4], jumps: Vec::new() };
+    let (mut positions, superinstructions) =
+        (vec![None; labels as usize], Superinstructions::get());
+    let (mut starts, mut step_indices) =
         (Vec::with_capacity(insts.len()), Vec::with_capacity(insts.len()));
-    let mut absorbs = false;
-    let paying = fuel_fusion::paying(&insts, labels);
+    let mut runs_next_fuel = false;
+    let jumps_with_fuel = fuel_fusion::jumps_with_fuel(&insts, labels);
     for (index, (inst, offset)) in insts.into_iter().enumerate() {
         let start = encoder.code.words.len();
-        if let Some(witness) = &mut witness {
-            witness.begin(start, offset, &inst);
+        if let Some(listener) = &mut listener {
+            listener.begin(start, offset, &inst);
         }
         match inst {
             Inst::Label(label) => {
-                (positions[label as usize], encoder.accumulated) = (Some(start), [None; 4])
+                (positions[label as usize], encoder.acc_slots) = (Some(start), [None; 4])
             }
             Inst::State(state) => encoder.code.states.set(start, state),
             inst => {
                 encoder.code.put(None::<Handler>);
                 let falls_through = matches!(inst, Inst::JumpIf(..));
-                let pays = paying.get(index) == Some(&true);
-                let step = encoder.inst(inst, pays);
-                encoder.code.replace(start, step.handler);
-                if let Some(witness) = &mut witness {
-                    witness.end(&core::mem::take(&mut encoder.taken), pays);
+                let with_fuel = jumps_with_fuel.get(index) == Some(&true);
+                let step = encoder.inst(inst, with_fuel);
+                encoder.code.patch(start, step.handler);
+                if let Some(listener) = &mut listener {
+                    listener.end(&core::mem::take(&mut encoder.acc_reads), with_fuel);
                 }
                 // The branch before it has run it already, if that did not jump.
-                let is_absorbed = core::mem::replace(&mut absorbs, pays && falls_through);
-                if !is_absorbed {
+                let is_run_by_branch =
+                    core::mem::replace(&mut runs_next_fuel, with_fuel && falls_through);
+                if !is_run_by_branch {
                     starts.push(start);
-                    ranks.push(sequences.rank(step.id));
+                    step_indices.push(superinstructions.index_of(step.id));
                 }
             }
         }
@@ -110,148 +112,162 @@ pub(super) fn encode(
     let Encoder { mut code, jumps, .. } = encoder;
     // Each instruction keeps a handler of its own, so a jump or a restart may land inside a sequence.
     for (index, &start) in starts.iter().enumerate() {
-        if let Some((handler, count)) = sequences.longest(&ranks[index..]) {
-            code.replace(start, handler);
-            witness.iter_mut().for_each(|witness| witness.fuse(start, count));
+        if let Some((handler, count)) = superinstructions.longest(&step_indices[index..]) {
+            code.patch(start, handler);
+            listener.iter_mut().for_each(|listener| listener.fuse(start, count));
         }
     }
     i32::try_from(size_of_val(&*code.words)).ok()?;
     let position = |label: Label| positions[label as usize].expect("every label is placed");
     for (at, label) in jumps {
-        code.replace(at, (position(label) as i32 - at as i32) * size_of::<Word>() as i32);
+        code.patch(at, (position(label) as i32 - at as i32) * size_of::<Word>() as i32);
     }
     code.catch_table
         .targets_mut()
-        .for_each(|landing| landing.target = position(landing.target) as u32);
+        .for_each(|catch_target| catch_target.target = position(catch_target.target) as u32);
     code.words.shrink_to_fit();
     Some(Box::new(code))
 }
 
 impl Encoder {
     /// Writes an instruction's operands in the order in which the returned step reads them. A jump that
-    /// `pays` also runs the `Fuel` that it arrives at.
-    fn inst(&mut self, inst: Inst, pays: bool) -> Picked {
+    /// `with_fuel` also runs the `Fuel` that it arrives at.
+    fn inst(&mut self, inst: Inst, with_fuel: bool) -> Selected {
         match inst {
             Inst::Assign(slot, expr) => {
                 let (step, ty) = self.expr(expr);
                 self.slots(slot, width(ty));
-                self.accumulated = self.accumulated.map(|held| held.filter(|&held| held != slot));
-                self.accumulated[accumulator(ty)] = Some(slot);
+                self.acc_slots =
+                    self.acc_slots.map(|copied| copied.filter(|&copied| copied != slot));
+                self.acc_slots[accumulator(ty)] = Some(slot);
                 step
             }
             Inst::Store(op, location, value) => {
-                let op = identities::plain_store(op);
+                let op = identities::canonical_store(op);
                 let value = self.src(value, op.signature().0[1]);
                 access::visit_store(op, (value, self.location(location, op.bytes())))
             }
             Inst::SetGlobal(ty, global, value) => {
-                match (self.src(value, moved(ty)), self.global(global)) {
+                match (self.src(value, move_type(ty)), self.global(global)) {
                     (value, Global::Own(_)) => {
-                        pick!(T moves ty, S = value, => type h::SetGlobal<T, S, h::Own>)
+                        select!(T moves ty, S = value, => type h::SetGlobal<T, S, h::Own>)
                     }
                     (value, Global::Imported(_)) => {
-                        pick!(T moves ty, S = value, => type h::SetGlobal<T, S, h::Imported>)
+                        select!(T moves ty, S = value, => type h::SetGlobal<T, S, h::Imported>)
                     }
                 }
             }
             Inst::Wide(op, base) => {
-                self.accumulated = [None; 4];
+                self.acc_slots = [None; 4];
                 self.code.put(op);
                 self.slots(base, 4);
-                Picked::of::<h::Wide>()
+                Selected::of::<h::Wide>()
             }
             Inst::MemoryCopy(operands) => {
                 let [to, from, len] = self.operands(&[I32; 3], &operands);
-                pick!(A = to, B = from, C = len, => type h::MemoryCopy<A, B, C>)
+                select!(A = to, B = from, C = len, => type h::MemoryCopy<A, B, C>)
             }
             Inst::MemoryFill(operands) => {
                 let [to, byte, len] = self.operands(&[I32; 3], &operands);
-                pick!(A = to, B = byte, C = len, => type h::MemoryFill<A, B, C>)
+                select!(A = to, B = byte, C = len, => type h::MemoryFill<A, B, C>)
             }
             Inst::Zero { from, count } => {
                 self.slots(from, count);
-                self.put(count, Picked::of::<h::Zero>())
+                self.put(count, Selected::of::<h::Zero>())
             }
-            Inst::Move { to, from, count } => {
-                self.accumulated = [None; 4];
+            Inst::MoveMany { to, from, count } => {
+                self.acc_slots = [None; 4];
                 self.slots(to, count);
                 self.slots(from, count);
-                self.put(count, Picked::of::<h::MoveMany>())
+                self.put(count, Selected::of::<h::MoveMany>())
             }
-            Inst::Fuel(cost) => self.put(cost, Picked::of::<h::Fuel>()),
-            Inst::Require(operand, trap) => {
+            Inst::Fuel(cost) => self.put(cost, Selected::of::<h::Fuel>()),
+            Inst::TrapIfZero(operand, trap) => {
                 let operand = self.src(operand, I32);
-                self.put(trap, pick!(S = operand, => type h::Require<S>))
+                self.put(trap, select!(S = operand, => type h::TrapIfZero<S>))
             }
-            Inst::Jump(label) => self.targets(&[label], Picked::jump::<h::Jump>(pays)),
+            Inst::Jump(label) => self.targets(&[label], Selected::jump::<h::Jump>(with_fuel)),
             Inst::JumpIf(Condition { op, lhs, rhs, when }, label) => {
                 let (op, when) =
                     identities::negated(op).filter(|_| !when).map_or((op, when), |op| (op, true));
                 let (op, [lhs, rhs, _]) = self.binary(op, lhs, rhs);
-                self.targets(&[label], select::branch(op, when, lhs, rhs, pays))
+                self.targets(&[label], select::branch(op, when, lhs, rhs, with_fuel))
             }
             Inst::JumpTable(index, labels) => {
                 let index = self.src(index, I32);
                 self.code.put(labels.len() as u32 - 1);
-                self.targets(&labels, pick!(S = index, => Picked::jump::<h::JumpTable<S>>(pays)))
+                self.targets(
+                    &labels,
+                    select!(S = index, => Selected::jump::<h::JumpTable<S>>(with_fuel)),
+                )
             }
             Inst::Call(target, base) => {
                 let step = self.target(target, false);
-                self.accumulated = [None; 4];
-                self.accumulated[accumulator(I64)] = Some(base);
+                self.acc_slots = [None; 4];
+                self.acc_slots[accumulator(I64)] = Some(base);
                 self.put(base, step)
             }
             Inst::TailCall(target) => self.target(target, true),
-            Inst::Return(value) => pick!(S = self.src(value, I64), => type h::Return<S>),
-            Inst::Unreachable => Picked::of::<h::Unreachable>(),
-            Inst::Delegate(delegated) => {
-                self.accumulated = [None; 4];
-                self.code.delegated.push(*delegated);
-                self.put(self.code.delegated.len() as u32 - 1, Picked::of::<h::Delegate>())
+            Inst::Return(value) => select!(S = self.src(value, I64), => type h::Return<S>),
+            Inst::Unreachable => Selected::of::<h::Unreachable>(),
+            Inst::SlowPath(slow_op) => {
+                self.acc_slots = [None; 4];
+                self.code.slow_ops.push(*slow_op);
+                self.put(self.code.slow_ops.len() as u32 - 1, Selected::of::<h::SlowPath>())
             }
             Inst::Label(_) | Inst::State(_) => unreachable!("these have no code"),
         }
     }
 
     /// Also returns the type that the step gives the result.
-    fn expr(&mut self, expr: Expr) -> (Picked, ValType) {
+    fn expr(&mut self, expr: Expr) -> (Selected, ValType) {
         match expr {
             Expr::Copy(ty, value) => (
-                pick!(T moves ty, S = self.src(value, moved(ty)), => type h::Move<T, S>),
-                moved(ty),
+                select!(T moves ty, S = self.src(value, move_type(ty)), => type h::Move<T, S>),
+                move_type(ty),
             ),
             Expr::Unary(op, operand) => {
                 let (params, results) = op.signature();
-                (scalar::visit(op, Scalar(self.operands(params, &[operand]))), results[0])
+                (scalar::visit(op, ScalarPlaces(self.operands(params, &[operand]))), results[0])
             }
             Expr::Binary(op, lhs, rhs) => {
                 let (op, places) = self.binary(op, lhs, rhs);
-                (scalar::visit(op, Scalar(places)), op.signature().1[0])
+                (scalar::visit(op, ScalarPlaces(places)), op.signature().1[0])
             }
             Expr::Vector(op, operands) => {
                 let (params, result) = op.signature();
-                (simd::visit(op, Vector(self.operands(&params, &operands[..op.arity()]))), result)
+                (
+                    simd::visit(op, VectorPlaces(self.operands(&params, &operands[..op.arity()]))),
+                    result,
+                )
             }
             Expr::Load(op, location) => {
-                let op = identities::plain_load(op);
+                let op = identities::canonical_load(op);
                 (access::visit_load(op, self.location(location, op.bytes())), op.signature().1[0])
             }
             Expr::Select { ty, condition, first, second } => {
-                let [c, a, b] =
-                    self.operands(&[I32, moved(ty), moved(ty)], &[condition, first, second]);
-                (pick!(T moves ty, C = c, A = a, B = b, => type h::Select<T, C, A, B>), moved(ty))
+                let [c, a, b] = self
+                    .operands(&[I32, move_type(ty), move_type(ty)], &[condition, first, second]);
+                (
+                    select!(T moves ty, C = c, A = a, B = b, => type h::Select<T, C, A, B>),
+                    move_type(ty),
+                )
             }
             Expr::Global(ty, global) => match self.global(global) {
-                Global::Own(_) => (pick!(T moves ty, => type h::GetGlobal<T, h::Own>), moved(ty)),
+                Global::Own(_) => {
+                    (select!(T moves ty, => type h::GetGlobal<T, h::Own>), move_type(ty))
+                }
                 Global::Imported(_) => {
-                    (pick!(T moves ty, => type h::GetGlobal<T, h::Imported>), moved(ty))
+                    (select!(T moves ty, => type h::GetGlobal<T, h::Imported>), move_type(ty))
                 }
             },
             Expr::HasType(reference, ty) => {
                 let reference = self.src(reference, I32);
-                (self.put(ty, pick!(S = reference, => type h::HasType<S>)), I32)
+                (self.put(ty, select!(S = reference, => type h::HasType<S>)), I32)
             }
-            Expr::ArrayLen(array) => (pick!(S = self.src(array, I32), => type h::ArrayLen<S>), I32),
+            Expr::ArrayLen(array) => {
+                (select!(S = self.src(array, I32), => type h::ArrayLen<S>), I32)
+            }
         }
     }
 
@@ -260,11 +276,13 @@ impl Encoder {
         let types = op.signature().0;
         let (left, right) = (self.place(lhs, types[0]), self.place(rhs, types[1]));
         let (op, lhs, rhs) = match left > right || left == right && identities::is_greater(op) {
-            true if let Some(mirrored) = identities::mirrored(op) => (mirrored, rhs, lhs),
+            true if let Some(swapped) = identities::swapped(op) => (swapped, rhs, lhs),
             _ => (op, lhs, rhs),
         };
         let (op, rhs) = match rhs {
-            Src::Imm(constant) if let Some((op, constant)) = identities::strict(op, constant) => {
+            Src::Imm(constant)
+                if let Some((op, constant)) = identities::as_strict(op, constant) =>
+            {
                 (op, Src::Imm(constant))
             }
             _ => (op, rhs),
@@ -279,9 +297,9 @@ impl Encoder {
         }
     }
 
-    fn target(&mut self, target: Target, is_tail: bool) -> Picked {
-        fn call<To: h::Resolve>(is_tail: bool) -> Picked {
-            if is_tail { Picked::of::<h::TailCall<To>>() } else { Picked::of::<h::Call<To>>() }
+    fn target(&mut self, target: Target, is_tail: bool) -> Selected {
+        fn call<To: h::CallTarget>(is_tail: bool) -> Selected {
+            if is_tail { Selected::of::<h::TailCall<To>>() } else { Selected::of::<h::Call<To>>() }
         }
         match target {
             Target::Direct(func) => self.put(func, call::<h::Direct>(is_tail)),
@@ -290,16 +308,16 @@ impl Encoder {
                 self.code.put(table);
                 self.put(
                     ty,
-                    pick!(T addresses address, S = index, => call::<h::Indirect<T, S>>(is_tail)),
+                    select!(T addresses address, S = index, => call::<h::Indirect<T, S>>(is_tail)),
                 )
             }
-            Target::Ref(func) => pick!(S = self.src(func, I32), => call::<h::ByRef<S>>(is_tail)),
+            Target::Ref(func) => select!(S = self.src(func, I32), => call::<h::ByRef<S>>(is_tail)),
         }
     }
 
-    fn location(&mut self, location: Location, size: u8) -> Located {
+    fn location(&mut self, location: Location, size: u8) -> AddressingMode {
         match location {
-            Location::Near { base, index, offset } => {
+            Location::Memory0 { base, index, offset } => {
                 let (base, index) = match (base, index) {
                     (Src::Imm(base), Some(Src::Imm(index))) => {
                         (Src::Imm(base.wrapping_add(index)), None)
@@ -309,24 +327,26 @@ impl Encoder {
                     }
                     in_order => in_order,
                 };
-                let located =
-                    Located::Near(self.src(base, I32), index.map(|index| self.src(index, I32)));
+                let mode = AddressingMode::Memory0(
+                    self.src(base, I32),
+                    index.map(|index| self.src(index, I32)),
+                );
                 self.put(
-                    offset.checked_add(size.into()).expect("a near offset leaves room"),
-                    located,
+                    offset.checked_add(size.into()).expect("the offset leaves room for the size"),
+                    mode,
                 )
             }
-            Location::Far { memory, ty, address, offset } => {
-                let located = Located::Far(ty, self.src(address, ty.into()));
+            Location::AnyMemory { memory, ty, address, offset } => {
+                let mode = AddressingMode::AnyMemory(ty, self.src(address, ty.into()));
                 self.code.put(offset);
-                self.put(memory, located)
+                self.put(memory, mode)
             }
             Location::Field { object, offset } => {
-                let located = Located::Field(self.src(object, I32));
-                self.put(offset, located)
+                let mode = AddressingMode::Field(self.src(object, I32));
+                self.put(offset, mode)
             }
             Location::Element { array, index } => {
-                Located::Element(self.src(array, I32), self.src(index, I32))
+                AddressingMode::Element(self.src(array, I32), self.src(index, I32))
             }
         }
     }
@@ -337,7 +357,7 @@ impl Encoder {
         result
     }
 
-    fn targets(&mut self, labels: &[Label], step: Picked) -> Picked {
+    fn targets(&mut self, labels: &[Label], step: Selected) -> Selected {
         self.jumps.extend(labels.iter().map(|&label| (self.code.put(0_i32), label)));
         step
     }
@@ -361,7 +381,7 @@ impl Encoder {
     fn place(&self, src: Src, ty: ValType) -> Place {
         match src {
             Src::Slot(_) if cfg!(without = "accumulators") => Place::Slot,
-            Src::Slot(slot) if self.accumulated[accumulator(ty)] == Some(slot) => Place::Acc,
+            Src::Slot(slot) if self.acc_slots[accumulator(ty)] == Some(slot) => Place::Acc,
             Src::Slot(_) => Place::Slot,
             Src::Imm(_) => Place::Code,
         }
@@ -371,7 +391,9 @@ impl Encoder {
     fn src(&mut self, src: Src, ty: ValType) -> Place {
         let place = self.place(src, ty);
         match (src, ty) {
-            (Src::Slot(slot), _) if place == Place::Acc => self.taken[accumulator(ty)] = Some(slot),
+            (Src::Slot(slot), _) if place == Place::Acc => {
+                self.acc_reads[accumulator(ty)] = Some(slot)
+            }
             (Src::Slot(slot), _) => self.slots(slot, width(ty)),
             (Src::Imm(index), ValType::V128) => _ = self.code.put(self.vectors[index as usize]),
             (Src::Imm(bits), ValType::I64 | ValType::F64) => _ = self.code.put(bits),

@@ -10,18 +10,18 @@ use crate::numerics::{Binary, Ternary, Unary, Visitor, scalar};
 
 /// A step.
 #[derive(Clone, Copy)]
-pub(super) struct Picked {
+pub(super) struct Selected {
     pub(super) handler: Handler,
     pub(super) id: TypeId,
 }
 
-impl Picked {
+impl Selected {
     pub(super) fn of<S: Step>() -> Self {
         Self { handler: h::handler::<S>, id: TypeId::of::<S>() }
     }
 
-    pub(super) fn jump<S: Step>(pays: bool) -> Self {
-        if pays { Self::of::<h::Paying<S>>() } else { Self::of::<S>() }
+    pub(super) fn jump<S: Step>(with_fuel: bool) -> Self {
+        if with_fuel { Self::of::<h::WithFuel<S>>() } else { Self::of::<S>() }
     }
 
     fn vector<S: Step>() -> Self {
@@ -37,133 +37,139 @@ pub(super) enum Place {
     Code,
 }
 
-/// Evaluates `$picked` with each name standing for a type that is chosen at run time: the `Source` of a
+/// Evaluates `$selected` with each name standing for a type that is chosen at run time: the `Source` of a
 /// place, the integer of an address type, or what moves a value of some type. `=> type S` picks `S`.
-macro_rules! pick {
-    (=> type $step:ty) => { Picked::of::<$step>() };
-    (=> $picked:expr) => { $picked };
+macro_rules! select {
+    (=> type $step:ty) => { Selected::of::<$step>() };
+    (=> $selected:expr) => { $selected };
     ($name:ident = $place:expr, $($rest:tt)*) => {
         match $place {
-            Place::Slot => { type $name = h::InSlot; pick!($($rest)*) }
-            Place::Acc => { type $name = h::InAcc; pick!($($rest)*) }
-            Place::Code => { type $name = h::InCode; pick!($($rest)*) }
+            Place::Slot => { type $name = h::InSlot; select!($($rest)*) }
+            Place::Acc => { type $name = h::InAcc; select!($($rest)*) }
+            Place::Code => { type $name = h::InCode; select!($($rest)*) }
         }
     };
     // For rare steps, of which fewer forms are compiled.
     ($name:ident not_in_code $place:expr, $($rest:tt)*) => {
         match $place {
-            Place::Slot => { type $name = h::InSlot; pick!($($rest)*) }
-            Place::Acc => { type $name = h::InAcc; pick!($($rest)*) }
+            Place::Slot => { type $name = h::InSlot; select!($($rest)*) }
+            Place::Acc => { type $name = h::InAcc; select!($($rest)*) }
             Place::Code => unreachable!("the translator gives a constant here a slot"),
         }
     };
     ($name:ident addresses $ty:expr, $($rest:tt)*) => {
         match $ty {
-            AddressType::I32 => { type $name = u32; pick!($($rest)*) }
-            AddressType::I64 => { type $name = u64; pick!($($rest)*) }
+            AddressType::I32 => { type $name = u32; select!($($rest)*) }
+            AddressType::I64 => { type $name = u64; select!($($rest)*) }
         }
     };
     ($name:ident moves $ty:expr, $($rest:tt)*) => {
         match $ty {
-            ValType::V128 => { type $name = V128; pick!($($rest)*) }
-            _ => { type $name = u64; pick!($($rest)*) }
+            ValType::V128 => { type $name = V128; select!($($rest)*) }
+            _ => { type $name = u64; select!($($rest)*) }
         }
     };
 }
-pub(super) use pick;
+pub(super) use select;
 
 /// The places of the operands of a [`Location`](crate::engine::fast::ir::Location).
 #[derive(Clone, Copy)]
-pub(super) enum Located {
-    Near(Place, Option<Place>),
-    Far(AddressType, Place),
+pub(super) enum AddressingMode {
+    Memory0(Place, Option<Place>),
+    AnyMemory(AddressType, Place),
     Field(Place),
     Element(Place, Place),
 }
 
-/// Like `pick!`, with `$At` standing for the `Bytes` of a location.
-macro_rules! pick_located {
-    ($At:ident = $located:expr, $($rest:tt)*) => {
-        match $located {
-            Located::Near(base, None) => pick!(A = base, => { type $At = h::Near<A>; pick!($($rest)*) }),
-            Located::Near(Place::Acc, Some(index)) => {
-                pick!(B = index, => { type $At = h::Near<h::Sum<h::InAcc, B>>; pick!($($rest)*) })
+/// Like `select!`, with `$At` standing for the `Addressing` of a location.
+macro_rules! select_addressing {
+    ($At:ident = $mode:expr, $($rest:tt)*) => {
+        match $mode {
+            AddressingMode::Memory0(base, None) => select!(A = base, => { type $At = h::Memory0<A>; select!($($rest)*) }),
+            AddressingMode::Memory0(Place::Acc, Some(index)) => {
+                select!(B = index, => { type $At = h::Memory0<h::Sum<h::InAcc, B>>; select!($($rest)*) })
             }
-            Located::Near(Place::Slot, Some(Place::Slot)) => { type $At = h::Near<h::Sum<h::InSlot, h::InSlot>>; pick!($($rest)*) }
-            Located::Near(Place::Slot, Some(Place::Code)) => { type $At = h::Near<h::Sum<h::InSlot, h::InCode>>; pick!($($rest)*) }
-            Located::Near(..) => unreachable!("a sum is in order, and not of two constants"),
-            Located::Far(ty, address) => {
-                pick!(T addresses ty, A not_in_code address, => { type $At = h::Far<T, A>; pick!($($rest)*) })
+            AddressingMode::Memory0(Place::Slot, Some(Place::Slot)) => { type $At = h::Memory0<h::Sum<h::InSlot, h::InSlot>>; select!($($rest)*) }
+            AddressingMode::Memory0(Place::Slot, Some(Place::Code)) => { type $At = h::Memory0<h::Sum<h::InSlot, h::InCode>>; select!($($rest)*) }
+            AddressingMode::Memory0(..) => unreachable!("a sum is in order, and not of two constants"),
+            AddressingMode::AnyMemory(ty, address) => {
+                select!(T addresses ty, A not_in_code address, => { type $At = h::AnyMemory<T, A>; select!($($rest)*) })
             }
-            Located::Field(object) => pick!(A not_in_code object, => { type $At = h::Field<A>; pick!($($rest)*) }),
-            Located::Element(array, index) => {
-                pick!(A not_in_code array, B not_in_code index, => { type $At = h::Element<A, B>; pick!($($rest)*) })
+            AddressingMode::Field(object) => select!(A not_in_code object, => { type $At = h::Field<A>; select!($($rest)*) }),
+            AddressingMode::Element(array, index) => {
+                select!(A not_in_code array, B not_in_code index, => { type $At = h::Element<A, B>; select!($($rest)*) })
             }
         }
     };
 }
 
-impl LoadVisitor for Located {
-    type Output = Picked;
+impl LoadVisitor for AddressingMode {
+    type Output = Selected;
 
-    fn load<Op: Load>(self) -> Picked {
-        pick_located!(At = self, => type h::Load<Op, At>)
+    fn load<Op: Load>(self) -> Selected {
+        select_addressing!(At = self, => type h::Load<Op, At>)
     }
 }
 
-impl StoreVisitor for (Place, Located) {
-    type Output = Picked;
+impl StoreVisitor for (Place, AddressingMode) {
+    type Output = Selected;
 
-    fn store<Op: Store>(self) -> Picked {
-        pick_located!(At = self.1, V = self.0, => type h::Store<Op, V, At>)
+    fn store<Op: Store>(self) -> Selected {
+        select_addressing!(At = self.1, V = self.0, => type h::Store<Op, V, At>)
     }
 }
 
-pub(super) struct Scalar(pub(super) [Place; 3]);
+pub(super) struct ScalarPlaces(pub(super) [Place; 3]);
 
-impl Visitor for Scalar {
-    type Output = Picked;
+impl Visitor for ScalarPlaces {
+    type Output = Selected;
 
-    fn unary<Op: Unary>(self) -> Picked {
-        pick!(S = self.0[0], => type h::Unary<Op, S>)
+    fn unary<Op: Unary>(self) -> Selected {
+        select!(S = self.0[0], => type h::Unary<Op, S>)
     }
 
-    fn binary<Op: Binary>(self) -> Picked {
-        pick!(L = self.0[0], R = self.0[1], => type h::Binary<Op, L, R>)
+    fn binary<Op: Binary>(self) -> Selected {
+        select!(L = self.0[0], R = self.0[1], => type h::Binary<Op, L, R>)
     }
 
-    fn ternary<Op: Ternary>(self) -> Picked {
+    fn ternary<Op: Ternary>(self) -> Selected {
         unreachable!("no scalar operation takes three operands")
     }
 }
 
-pub(super) struct Vector(pub(super) [Place; 3]);
+pub(super) struct VectorPlaces(pub(super) [Place; 3]);
 
-impl Visitor for Vector {
-    type Output = Picked;
+impl Visitor for VectorPlaces {
+    type Output = Selected;
 
-    fn unary<Op: Unary>(self) -> Picked {
-        pick!(A not_in_code self.0[0], => Picked::vector::<h::Unary<Op, A>>())
+    fn unary<Op: Unary>(self) -> Selected {
+        select!(A not_in_code self.0[0], => Selected::vector::<h::Unary<Op, A>>())
     }
 
-    fn binary<Op: Binary>(self) -> Picked {
-        pick!(A not_in_code self.0[0], B = self.0[1], => Picked::vector::<h::Binary<Op, A, B>>())
+    fn binary<Op: Binary>(self) -> Selected {
+        select!(A not_in_code self.0[0], B = self.0[1], => Selected::vector::<h::Binary<Op, A, B>>())
     }
 
-    fn ternary<Op: Ternary>(self) -> Picked {
-        pick!(A not_in_code self.0[0], B = self.0[1], C = self.0[2], => Picked::vector::<h::Ternary<Op, A, B, C>>())
+    fn ternary<Op: Ternary>(self) -> Selected {
+        select!(A not_in_code self.0[0], B = self.0[1], C = self.0[2], => Selected::vector::<h::Ternary<Op, A, B, C>>())
     }
 }
 
 /// A comparison of integers has been negated already, if the branch is on its being false.
-pub(super) fn branch(op: NumericOp, when: bool, lhs: Place, rhs: Place, pays: bool) -> Picked {
+pub(super) fn branch(
+    op: NumericOp,
+    when: bool,
+    lhs: Place,
+    rhs: Place,
+    with_fuel: bool,
+) -> Selected {
     macro_rules! branches {
         ($($on_true:ident)*; $($on_either:ident)*) => {
             match (op, when) {
-                $((NumericOp::$on_true, true) => pick!(L = lhs, R = rhs, => Picked::jump::<h::Branch<h::If, scalar::$on_true, L, R>>(pays)),)*
-                $((NumericOp::$on_either, true) => pick!(L = lhs, R = rhs, => Picked::jump::<h::Branch<h::If, scalar::$on_either, L, R>>(pays)),
-                  (NumericOp::$on_either, false) => pick!(L = lhs, R = rhs, => Picked::jump::<h::Branch<h::Unless, scalar::$on_either, L, R>>(pays)),)*
-                _ => unreachable!("`identities::is_test` allows no other"),
+                $((NumericOp::$on_true, true) => select!(L = lhs, R = rhs, => Selected::jump::<h::Branch<h::If, scalar::$on_true, L, R>>(with_fuel)),)*
+                $((NumericOp::$on_either, true) => select!(L = lhs, R = rhs, => Selected::jump::<h::Branch<h::If, scalar::$on_either, L, R>>(with_fuel)),
+                  (NumericOp::$on_either, false) => select!(L = lhs, R = rhs, => Selected::jump::<h::Branch<h::Unless, scalar::$on_either, L, R>>(with_fuel)),)*
+                _ => unreachable!("`is_branch_condition` allows no other operation"),
             }
         };
     }

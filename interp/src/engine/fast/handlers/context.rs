@@ -46,7 +46,7 @@ pub(in crate::engine::fast) enum Exit {
     /// Of a function that is elsewhere, or not translated yet, or for which there is no room yet.
     Call(Callee, Slot),
     TailCall(Callee),
-    Delegate(u32),
+    SlowPath(u32),
     /// The ration of fuel does not cover this cost.
     Refuel(u32),
     Trap(Trap),
@@ -102,7 +102,7 @@ impl Context<'_> {
     /// # Safety
     /// A `Callee::Index` is that of a function of the running module.
     #[inline(always)]
-    unsafe fn ready(&self, callee: Callee, fp: *mut u64) -> Option<(FuncIdx, *const Word)> {
+    unsafe fn callable(&self, callee: Callee, fp: *mut u64) -> Option<(FuncIdx, *const Word)> {
         let Callee::Index(func) = callee else { return None };
         // SAFETY: there is a place for each function, by the caller's promise.
         let code = unsafe { self.codes.get_unchecked(func.index()) }.get()?;
@@ -113,7 +113,7 @@ impl Context<'_> {
     /// Pushes a frame if all is ready for it, and returns the callee's first instruction.
     ///
     /// # Safety
-    /// FRAMES-IN-RANGE, and as for `ready`.
+    /// FRAMES-IN-RANGE, and as for `callable`.
     #[inline(always)]
     pub(in crate::engine::fast) unsafe fn enter(
         &mut self,
@@ -123,7 +123,7 @@ impl Context<'_> {
     ) -> Option<*const Word> {
         // SAFETY: the caller's promise, and the check that there is a next frame.
         unsafe {
-            let (func, start) = self.ready(callee, fp).filter(|_| self.top != self.last)?;
+            let (func, start) = self.callable(callee, fp).filter(|_| self.top != self.last)?;
             (*self.top).ip = return_to.expose_provenance();
             self.top = self.top.add(1);
             let callee = &mut *self.top;
@@ -145,7 +145,7 @@ impl Context<'_> {
     ) -> Option<*const Word> {
         // SAFETY: the caller's promise.
         unsafe {
-            self.ready(callee, fp)
+            self.callable(callee, fp)
                 .inspect(|&(func, _)| (*self.top).func = func)
                 .map(|(_, start)| start)
         }

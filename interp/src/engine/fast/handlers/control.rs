@@ -20,7 +20,7 @@ impl Vm<'_, '_> {
 }
 
 /// How a call finds its function. Each is the [`Target`](crate::engine::fast::ir::Target) of its name.
-pub(in crate::engine::fast) trait Resolve: 'static {
+pub(in crate::engine::fast) trait CallTarget: 'static {
     fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap>;
 }
 
@@ -28,14 +28,14 @@ pub(in crate::engine::fast) struct Direct;
 pub(in crate::engine::fast) struct Indirect<Index, S>(PhantomData<Index>, S);
 pub(in crate::engine::fast) struct ByRef<S>(S);
 
-impl Resolve for Direct {
+impl CallTarget for Direct {
     #[inline(always)]
     fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap> {
         Ok(Callee::Index(vm.fetch::<FuncIdx>()))
     }
 }
 
-impl<Index: Operand + Into<u64>, S: Source> Resolve for Indirect<Index, S> {
+impl<Index: Operand + Into<u64>, S: Source> CallTarget for Indirect<Index, S> {
     #[inline(always)]
     fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap> {
         let (index, table, ty): (Index, TableIdx, TypeIdx) = (S::read(vm), vm.fetch(), vm.fetch());
@@ -48,7 +48,7 @@ impl<Index: Operand + Into<u64>, S: Source> Resolve for Indirect<Index, S> {
     }
 }
 
-impl<S: Source> Resolve for ByRef<S> {
+impl<S: Source> CallTarget for ByRef<S> {
     #[inline(always)]
     fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap> {
         let func = S::read::<Ref>(vm).func_or(Trap::NullFunctionReference)?;
@@ -64,33 +64,33 @@ fn by_address(ctx: &Context<'_>, addr: FuncAddr) -> Callee {
     }
 }
 
-/// The bytes of the instruction that `Delegate` runs.
-pub(in crate::engine::fast) const DELEGATE_SIZE: usize = size_of::<Handler>() + size_of::<u32>();
+/// The bytes of the instruction that `SlowPath` runs.
+pub(in crate::engine::fast) const SLOW_PATH_SIZE: usize = size_of::<Handler>() + size_of::<u32>();
 
 /// Whether a branch is taken on a result that is not zero, or on one that is.
-pub(in crate::engine::fast) trait Sense: 'static {
+pub(in crate::engine::fast) trait Polarity: 'static {
     const ON_NON_ZERO: bool;
 }
 
 pub(in crate::engine::fast) struct If;
 pub(in crate::engine::fast) struct Unless;
 
-impl Sense for If {
+impl Polarity for If {
     const ON_NON_ZERO: bool = true;
 }
 
-impl Sense for Unless {
+impl Polarity for Unless {
     const ON_NON_ZERO: bool = false;
 }
 
 steps! {
     Fuel[](vm) {
         let cost = vm.fetch();
-        vm.pay(cost)
+        vm.charge_fuel(cost)
     }
 
     /// A jump whose every destination is a `Fuel`, together with that.
-    Paying[S: Step](vm) {
+    WithFuel[S: Step](vm) {
         match S::run(vm) {
             Ok(()) => vm.begin::<Fuel>(),
             Err(Break::Jumped) => vm.begin::<Fuel>().and(Err(Break::Jumped)),
@@ -98,7 +98,7 @@ steps! {
         }
     }
 
-    Require[S: Source](vm) {
+    TrapIfZero[S: Source](vm) {
         match (S::read::<u32>(vm), vm.fetch::<Trap>()) {
             (0, trap) => Err(trap.into()),
             _ => Ok(()),
@@ -109,7 +109,7 @@ steps! {
         vm.jump()
     }
 
-    Branch[When: Sense, Op: numerics::Binary, L: Source, R: Source](vm) {
+    Branch[When: Polarity, Op: numerics::Binary, L: Source, R: Source](vm) {
         let result = Op::apply(L::read(vm), R::read(vm))?.into_value().to_slots()[0];
         if (result as u32 != 0) == When::ON_NON_ZERO {
             // SAFETY: it does nothing. But it keeps this a branch: a conditional move would make `ip`
@@ -128,7 +128,7 @@ steps! {
         vm.jump()
     }
 
-    Call[To: Resolve](vm) {
+    Call[To: CallTarget](vm) {
         let (callee, base): (_, Slot) = (To::resolve(vm)?, vm.fetch());
         let fp = vm.fp.wrapping_add(base as usize);
         // SAFETY: FRAMES-IN-RANGE, and the callee is the running module's by CODE-WELL-FORMED.
@@ -137,7 +137,7 @@ steps! {
         Err(Break::Jumped)
     }
 
-    TailCall[To: Resolve](vm) {
+    TailCall[To: CallTarget](vm) {
         let callee = To::resolve(vm)?;
         // SAFETY: as for `Call`.
         vm.ip = unsafe { vm.ctx.replace(callee, vm.fp) }.ok_or(Exit::TailCall(callee))?;
@@ -157,7 +157,7 @@ steps! {
         Err(Trap::Unreachable.into())
     }
 
-    Delegate[](vm) {
-        Err(Exit::Delegate(vm.fetch()).into())
+    SlowPath[](vm) {
+        Err(Exit::SlowPath(vm.fetch()).into())
     }
 }

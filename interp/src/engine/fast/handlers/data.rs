@@ -11,7 +11,7 @@ use crate::values::{LittleEndian, Operand, Ref, Trap, Value};
 
 impl Vm<'_, '_> {
     #[inline(always)]
-    fn near_span(&self, start: u32, len: u32) -> Result<core::ops::Range<usize>, Trap> {
+    fn memory0_range(&self, start: u32, len: u32) -> Result<core::ops::Range<usize>, Trap> {
         checked_range(start.into(), len.into(), self.len as usize).ok_or(Trap::MemoryOutOfBounds)
     }
 }
@@ -50,29 +50,29 @@ steps! {
         vm.assign(result)
     }
 
-    Load[Op: access::Load, At: Bytes](vm) {
+    Load[Op: access::Load, At: Addressing](vm) {
         let result = Op::widen(Op::Stored::read(At::locate(vm, Op::Stored::SIZE)?));
         vm.assign(result)
     }
 
-    Store[Op: access::Store, V: Source, At: Bytes](vm) {
+    Store[Op: access::Store, V: Source, At: Addressing](vm) {
         Op::narrow(V::read(vm)).write(At::locate(vm, Op::Stored::SIZE)?);
         Ok(())
     }
 
     MemoryCopy[To: Source, Src: Source, Len: Source](vm) {
         let (to, from, len) = (To::read(vm), Src::read(vm), Len::read(vm));
-        let (to, from) = (vm.near_span(to, len)?, vm.near_span(from, len)?);
-        vm.pay(price_of_bytes(len.into()) as u32)?;
-        vm.near_memory().copy_within(from, to.start);
+        let (to, from) = (vm.memory0_range(to, len)?, vm.memory0_range(from, len)?);
+        vm.charge_fuel(price_of_bytes(len.into()) as u32)?;
+        vm.memory0().copy_within(from, to.start);
         Ok(())
     }
 
     MemoryFill[To: Source, Byte: Source, Len: Source](vm) {
         let (to, byte, len) = (To::read(vm), Byte::read::<u32>(vm), Len::read(vm));
-        let to = vm.near_span(to, len)?;
-        vm.pay(price_of_bytes(len.into()) as u32)?;
-        vm.near_memory()[to].fill(byte as u8);
+        let to = vm.memory0_range(to, len)?;
+        vm.charge_fuel(price_of_bytes(len.into()) as u32)?;
+        vm.memory0()[to].fill(byte as u8);
         Ok(())
     }
 

@@ -5,7 +5,7 @@ use core::ptr::NonNull;
 use super::context::{Context, Exit};
 use super::{Accumulators, Break, Step, Vm};
 use crate::engine::fast::code::Word;
-use crate::engine::fast::simd::Register;
+use crate::engine::fast::simd::VectorRegister;
 use crate::values::Trap;
 
 /// The build script cannot see the flags that `cargo rustc` or a wrapper of rustc adds. If those turn
@@ -24,7 +24,7 @@ pub(in crate::engine::fast) type Handler = unsafe extern "C" fn(
     u64,
     f32,
     f64,
-    Register,
+    VectorRegister,
 );
 // ANCHOR_END: handler
 
@@ -43,7 +43,7 @@ impl Vm<'_, '_> {
 
     /// Only this knows how control passes on: by a tail call, or through the loop in `run`.
     #[inline(always)]
-    fn pass_on(self) {
+    fn dispatch_next(self) {
         if TAIL_CALLS {
             self.dispatch();
         } else {
@@ -55,7 +55,7 @@ impl Vm<'_, '_> {
     #[inline(always)]
     fn handle<S: Step>(mut self) {
         match self.begin::<S>() {
-            Ok(()) | Err(Break::Jumped) => self.pass_on(),
+            Ok(()) | Err(Break::Jumped) => self.dispatch_next(),
             Err(Break::Trap(trap)) => trapped(self.ip, trap, self.ctx),
             Err(Break::Refuel(cost)) => {
                 let Accumulators { int, single, double, vector } = self.acc;
@@ -88,7 +88,7 @@ extern "C" fn refuel(
     int: u64,
     single: f32,
     double: f64,
-    vector: Register,
+    vector: VectorRegister,
 ) {
     *ctx.restart = Some((start.expose_provenance(), Accumulators { int, single, double, vector }));
     ctx.exit = (Exit::Refuel(cost), start.wrapping_add(1));
@@ -120,7 +120,7 @@ macro_rules! handlers {
         #[allow(improper_ctypes_definitions, reason = "only handlers call handlers")]
         pub(in crate::engine::fast) unsafe extern "C" fn $name<S: Step>(
             ip: *const Word, fp: *mut u64, memory: NonNull<u8>, len: u64, ctx: &mut Context<'_>,
-            int: u64, single: f32, double: f64, vector: Register,
+            int: u64, single: f32, double: f64, vector: VectorRegister,
         ) {
             let acc = Accumulators { int, single, double, vector };
             Vm { start: ip, ip, fp, memory, len, ctx, acc }.handle::<S>();

@@ -23,14 +23,14 @@ pub(super) use control::*;
 pub(super) use data::*;
 pub(super) use dispatch::{Handler, handler, run, vector_handler};
 pub(super) use operands::*;
-pub(super) use superinstructions::Sequences;
+pub(super) use superinstructions::Superinstructions;
 
 use core::ptr::NonNull;
 
 use self::context::{Context, Exit};
 use super::code::{Word, words_of};
 use super::ir::Slot;
-use super::simd::Register;
+use super::simd::VectorRegister;
 use crate::values::Trap;
 
 /// For each kind of value, a copy of the last result. It spares the next instruction a load.
@@ -39,12 +39,12 @@ pub(super) struct Accumulators {
     int: u64,
     single: f32,
     double: f64,
-    vector: Register,
+    vector: VectorRegister,
 }
 
 impl Accumulators {
     pub(super) fn with_int(int: u64) -> Self {
-        Self { int, single: 0.0, double: 0.0, vector: Register::ZERO }
+        Self { int, single: 0.0, double: 0.0, vector: VectorRegister::ZERO }
     }
 }
 
@@ -76,23 +76,23 @@ impl Vm<'_, '_> {
     }
 
     #[inline(always)]
-    fn near_memory(&mut self) -> &mut [u8] {
+    fn memory0(&mut self) -> &mut [u8] {
         // SAFETY: MEMORY-CURRENT.
         unsafe { core::slice::from_raw_parts_mut(self.memory.as_ptr(), self.len as usize) }
     }
 
     /// Writes a result to the slot that the code names next, and to its accumulator.
     #[inline(always)]
-    fn assign<T: Held>(&mut self, result: T) -> Flow {
+    fn assign<T: VmValue>(&mut self, result: T) -> Flow {
         let slot = self.fetch();
-        result.write(self, slot);
-        result.accumulate(&mut self.acc);
+        result.write_slot(self, slot);
+        result.write_acc(&mut self.acc);
         Ok(())
     }
 
     /// Pays before the instruction has changed anything, or else leaves so that it can run again.
     #[inline(always)]
-    fn pay(&mut self, cost: u32) -> Flow {
+    fn charge_fuel(&mut self, cost: u32) -> Flow {
         self.ctx.fuel_left =
             self.ctx.fuel_left.checked_sub(cost.into()).ok_or(Break::Refuel(cost))?;
         Ok(())

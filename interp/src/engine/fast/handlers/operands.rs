@@ -9,25 +9,25 @@ use crate::values::{Operand, Ref, Trap, V128, Value};
 
 /// How an operand lies in slots and in the accumulators. Its type is known when a handler is
 /// compiled, so only one arm of each `match` is left.
-pub(in crate::engine::fast) trait Held: Operand {
+pub(in crate::engine::fast) trait VmValue: Operand {
     #[inline(always)]
-    fn read(vm: &mut Vm<'_, '_>, slot: Slot) -> Self {
+    fn read_slot(vm: &mut Vm<'_, '_>, slot: Slot) -> Self {
         Self::from_value(match Self::TYPE {
-            ValType::V128 => Value::V128(Register::from_slots(vm.slots(slot)).into()),
+            ValType::V128 => Value::V128(VectorRegister::from_slots(vm.slots(slot)).into()),
             ty => Value::from_slots(ty, vm.slots::<1>(slot)),
         })
     }
 
     #[inline(always)]
-    fn write(self, vm: &mut Vm<'_, '_>, slot: Slot) {
+    fn write_slot(self, vm: &mut Vm<'_, '_>, slot: Slot) {
         match self.into_value() {
-            Value::V128(vector) => Register::from(vector).to_slots(vm.slots(slot)),
+            Value::V128(vector) => VectorRegister::from(vector).to_slots(vm.slots(slot)),
             scalar => *vm.slots(slot) = [scalar.to_slots()[0]],
         }
     }
 
     #[inline(always)]
-    fn accumulated(acc: &Accumulators) -> Self {
+    fn read_acc(acc: &Accumulators) -> Self {
         Self::from_value(match Self::TYPE {
             ValType::F32 => Value::F32(acc.single),
             ValType::F64 => Value::F64(acc.double),
@@ -37,7 +37,7 @@ pub(in crate::engine::fast) trait Held: Operand {
     }
 
     #[inline(always)]
-    fn accumulate(self, acc: &mut Accumulators) {
+    fn write_acc(self, acc: &mut Accumulators) {
         match self.into_value() {
             Value::F32(single) => acc.single = single,
             Value::F64(double) => acc.double = double,
@@ -47,7 +47,7 @@ pub(in crate::engine::fast) trait Held: Operand {
     }
 }
 
-impl<T: Operand> Held for T {}
+impl<T: Operand> VmValue for T {}
 
 // ANCHOR: source
 /// Where an operand is.
@@ -65,14 +65,14 @@ impl Source for InSlot {
     #[inline(always)]
     fn read<T: Operand>(vm: &mut Vm<'_, '_>) -> T {
         let slot = vm.fetch();
-        T::read(vm, slot)
+        T::read_slot(vm, slot)
     }
 }
 
 impl Source for InAcc {
     #[inline(always)]
     fn read<T: Operand>(vm: &mut Vm<'_, '_>) -> T {
-        T::accumulated(&vm.acc)
+        T::read_acc(&vm.acc)
     }
 }
 // ANCHOR_END: source
@@ -81,7 +81,7 @@ impl Source for InCode {
     #[inline(always)]
     fn read<T: Operand>(vm: &mut Vm<'_, '_>) -> T {
         match T::TYPE {
-            ValType::V128 => T::from_value(Value::V128(V128::from(vm.fetch::<Register>()))),
+            ValType::V128 => T::from_value(Value::V128(V128::from(vm.fetch::<VectorRegister>()))),
             _ => vm.fetch(),
         }
     }
@@ -96,16 +96,16 @@ impl<L: Source, R: Source> Source for Sum<L, R> {
 
 /// Where the bytes of a load or a store are. Each is the [`Location`](crate::engine::fast::ir::Location)
 /// of its name.
-pub(in crate::engine::fast) trait Bytes: 'static {
+pub(in crate::engine::fast) trait Addressing: 'static {
     fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap>;
 }
 
-pub(in crate::engine::fast) struct Near<A>(A);
-pub(in crate::engine::fast) struct Far<Address, A>(PhantomData<Address>, A);
+pub(in crate::engine::fast) struct Memory0<A>(A);
+pub(in crate::engine::fast) struct AnyMemory<Address, A>(PhantomData<Address>, A);
 pub(in crate::engine::fast) struct Field<O>(O);
 pub(in crate::engine::fast) struct Element<A, I>(A, I);
 
-impl<A: Source> Bytes for Near<A> {
+impl<A: Source> Addressing for Memory0<A> {
     #[inline(always)]
     fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap> {
         // The code holds the offset plus the size, which saves an addition.
@@ -114,11 +114,11 @@ impl<A: Source> Bytes for Near<A> {
             return Err(Trap::MemoryOutOfBounds);
         }
         // SAFETY: MEMORY-CURRENT and the check above; by CODE-WELL-FORMED, `end` is at least `size`.
-        Ok(unsafe { vm.near_memory().get_unchecked_mut(end as usize - size..end as usize) })
+        Ok(unsafe { vm.memory0().get_unchecked_mut(end as usize - size..end as usize) })
     }
 }
 
-impl<Address: Operand + Into<u64>, A: Source> Bytes for Far<Address, A> {
+impl<Address: Operand + Into<u64>, A: Source> Addressing for AnyMemory<Address, A> {
     #[inline(always)]
     fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap> {
         let start = A::read::<Address>(vm).into().saturating_add(vm.fetch());
@@ -127,7 +127,7 @@ impl<Address: Operand + Into<u64>, A: Source> Bytes for Far<Address, A> {
     }
 }
 
-impl<O: Source> Bytes for Field<O> {
+impl<O: Source> Addressing for Field<O> {
     #[inline(always)]
     fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap> {
         let object = O::read::<Ref>(vm).object_or(Trap::NullStructReference)?;
@@ -136,7 +136,7 @@ impl<O: Source> Bytes for Field<O> {
     }
 }
 
-impl<A: Source, I: Source> Bytes for Element<A, I> {
+impl<A: Source, I: Source> Addressing for Element<A, I> {
     #[inline(always)]
     fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap> {
         let array = A::read::<Ref>(vm).object_or(Trap::NullArrayReference)?;

@@ -16,15 +16,15 @@ use crate::numerics::access;
 use crate::numerics::scalar::*;
 
 /// A step's place in the list below.
-pub(in crate::engine::fast) type Rank = u8;
+pub(in crate::engine::fast) type StepIndex = u8;
 
 /// The listed steps, in a hash table with linear probing.
-pub(in crate::engine::fast) struct Sequences([Option<(TypeId, Rank)>; 256]);
+pub(in crate::engine::fast) struct Superinstructions([Option<(TypeId, StepIndex)>; 256]);
 
 /// A `TypeId` is a hash already.
-struct Bits(u64);
+struct FirstByteHasher(u64);
 
-impl Hasher for Bits {
+impl Hasher for FirstByteHasher {
     fn finish(&self) -> u64 {
         self.0
     }
@@ -34,47 +34,48 @@ impl Hasher for Bits {
     }
 }
 
-impl Sequences {
+impl Superinstructions {
     pub(in crate::engine::fast) fn get() -> &'static Self {
-        static SEQUENCES: OnceBox<Sequences> = OnceBox::new();
-        SEQUENCES.get_or_init(|| {
+        static TABLE: OnceBox<Superinstructions> = OnceBox::new();
+        TABLE.get_or_init(|| {
             let mut table = Box::new(Self([None; _]));
-            for (&step, rank) in IDS.iter().zip(0..) {
-                table.0[table.position(step)] = Some((step, rank));
+            for (&step, index) in IDS.iter().zip(0..) {
+                table.0[table.bucket(step)] = Some((step, index));
             }
             table
         })
     }
 
     /// Where a step is, or else the free place that it would take.
-    fn position(&self, step: TypeId) -> usize {
-        let mut bits = Bits(0);
-        step.hash(&mut bits);
-        let mut position = bits.finish() as u8;
-        while self.0[usize::from(position)].is_some_and(|(listed, _)| listed != step) {
-            position = position.wrapping_add(1);
+    fn bucket(&self, step: TypeId) -> usize {
+        let mut hasher = FirstByteHasher(0);
+        step.hash(&mut hasher);
+        let mut bucket = hasher.finish() as u8;
+        while self.0[usize::from(bucket)].is_some_and(|(other, _)| other != step) {
+            bucket = bucket.wrapping_add(1);
         }
-        position.into()
+        bucket.into()
     }
 
-    pub(in crate::engine::fast) fn rank(&self, step: TypeId) -> Option<Rank> {
-        self.0[self.position(step)].map(|(_, rank)| rank)
+    pub(in crate::engine::fast) fn index_of(&self, step: TypeId) -> Option<StepIndex> {
+        self.0[self.bucket(step)].map(|(_, index)| index)
     }
 
     /// The handler for the most steps from the first on, and their count, if that is more than one.
     pub(in crate::engine::fast) fn longest(
         &self,
-        steps: &[Option<Rank>],
+        steps: &[Option<StepIndex>],
     ) -> Option<(Handler, usize)> {
-        let rank = |index: usize| steps.get(index).copied().flatten().map(usize::from);
-        let (first, second) = (rank(0)?, rank(1).filter(|_| !cfg!(without = "sequences"))?);
-        let triple = || Some((*TRIPLES.get(first)?.get(second)?.get(rank(2)?)?, 3));
+        let listed = |nth: usize| steps.get(nth).copied().flatten().map(usize::from);
+        let (first, second) =
+            (listed(0)?, listed(1).filter(|_| !cfg!(without = "superinstructions"))?);
+        let triple = || Some((*TRIPLES.get(first)?.get(second)?.get(listed(2)?)?, 3));
         triple().or_else(|| Some((*PAIRS.get(first)?.get(second)?, 2)))
     }
 }
 
 /// The groups are for triples and pairs, for pairs, and for the second place in a pair.
-macro_rules! sequences {
+macro_rules! superinstructions {
     ([$($top:ty,)*] [$($common:ty,)*] [$($last:ty,)*]) => {
         const TOP: usize = [$(TypeId::of::<$top>()),*].len();
         const FIRST: usize = TOP + [$(TypeId::of::<$common>()),*].len();
@@ -99,24 +100,24 @@ macro_rules! sequences {
 
 // Without optimisation they would save nothing, and double the time to build.
 #[cfg(not(optimized))]
-sequences!([Move<u64, S>, Binary<I32Add, S, C>, Fuel,] [Load<access::I32Load, Near<S>>, Paying<Branch<If, I32Ne, A, C>>,] [Jump,]);
+superinstructions!([Move<u64, S>, Binary<I32Add, S, C>, Fuel,] [Load<access::I32Load, Memory0<S>>, WithFuel<Branch<If, I32Ne, A, C>>,] [Jump,]);
 
 #[cfg(optimized)]
-sequences! {
+superinstructions! {
     [
-        Load<access::I32Load, Near<S>>,
+        Load<access::I32Load, Memory0<S>>,
         Binary<I32Add, S, C>,
-        Store<access::I32Store, A, Near<S>>,
+        Store<access::I32Store, A, Memory0<S>>,
         Binary<I32Add, A, S>,
-        Load<access::I32Load, Near<A>>,
+        Load<access::I32Load, Memory0<A>>,
         Binary<I32Add, A, C>,
-        Load<access::I64Load, Near<S>>,
-        Load<access::I32Load8U, Near<S>>,
+        Load<access::I64Load, Memory0<S>>,
+        Load<access::I32Load8U, Memory0<S>>,
         Move<u64, S>,
         Move<u64, C>,
         GetGlobal<u64, Own>,
         SetGlobal<u64, A, Own>,
-        Store<access::I32Store, S, Near<A>>,
+        Store<access::I32Store, S, Memory0<A>>,
         Fuel,
     ]
     [
@@ -145,24 +146,24 @@ sequences! {
         Binary<F64Add, A, S>,
         Binary<F64Mul, A, S>,
         Binary<F64Sub, A, S>,
-        Load<access::I32Load, Near<Sum<A, S>>>,
-        Load<access::I32Load, Near<Sum<A, C>>>,
-        Load<access::I32Load8U, Near<A>>,
-        Load<access::I32Load8U, Near<Sum<S, C>>>,
-        Load<access::I32Load16U, Near<S>>,
-        Load<access::I64Load, Near<A>>,
-        Load<access::F32Load, Near<A>>,
-        Load<access::F32Load, Near<S>>,
-        Load<access::F64Load, Near<A>>,
-        Load<access::F64Load, Near<S>>,
-        Store<access::I32Store, S, Near<S>>,
-        Store<access::I32Store, C, Near<S>>,
-        Store<access::I32Store8, A, Near<S>>,
-        Store<access::I32Store16, A, Near<S>>,
-        Store<access::I64Store, A, Near<S>>,
-        Store<access::I64Store, S, Near<S>>,
-        Store<access::F32Store, A, Near<S>>,
-        Store<access::F64Store, A, Near<S>>,
+        Load<access::I32Load, Memory0<Sum<A, S>>>,
+        Load<access::I32Load, Memory0<Sum<A, C>>>,
+        Load<access::I32Load8U, Memory0<A>>,
+        Load<access::I32Load8U, Memory0<Sum<S, C>>>,
+        Load<access::I32Load16U, Memory0<S>>,
+        Load<access::I64Load, Memory0<A>>,
+        Load<access::F32Load, Memory0<A>>,
+        Load<access::F32Load, Memory0<S>>,
+        Load<access::F64Load, Memory0<A>>,
+        Load<access::F64Load, Memory0<S>>,
+        Store<access::I32Store, S, Memory0<S>>,
+        Store<access::I32Store, C, Memory0<S>>,
+        Store<access::I32Store8, A, Memory0<S>>,
+        Store<access::I32Store16, A, Memory0<S>>,
+        Store<access::I64Store, A, Memory0<S>>,
+        Store<access::I64Store, S, Memory0<S>>,
+        Store<access::F32Store, A, Memory0<S>>,
+        Store<access::F64Store, A, Memory0<S>>,
         Branch<If, I32Ne, A, C>,
         Branch<If, I32Eq, A, C>,
         Branch<If, I32Ne, S, C>,
@@ -173,24 +174,24 @@ sequences! {
         Branch<Unless, I32And, S, C>,
         Branch<If, I64Ne, A, C>,
         Branch<If, I64Eq, A, C>,
-        Paying<Branch<If, I32Ne, A, C>>,
-        Paying<Branch<If, I32Eq, A, C>>,
-        Paying<Branch<If, I32Ne, S, C>>,
-        Paying<Branch<If, I32Eq, S, C>>,
-        Paying<Branch<If, I32Ne, A, S>>,
-        Paying<Branch<If, I32LtU, A, S>>,
-        Paying<Branch<If, I32LtU, S, C>>,
-        Paying<Branch<Unless, I32And, S, C>>,
-        Paying<Branch<If, I64Ne, A, C>>,
-        Paying<Branch<If, I64Eq, A, C>>,
+        WithFuel<Branch<If, I32Ne, A, C>>,
+        WithFuel<Branch<If, I32Eq, A, C>>,
+        WithFuel<Branch<If, I32Ne, S, C>>,
+        WithFuel<Branch<If, I32Eq, S, C>>,
+        WithFuel<Branch<If, I32Ne, A, S>>,
+        WithFuel<Branch<If, I32LtU, A, S>>,
+        WithFuel<Branch<If, I32LtU, S, C>>,
+        WithFuel<Branch<Unless, I32And, S, C>>,
+        WithFuel<Branch<If, I64Ne, A, C>>,
+        WithFuel<Branch<If, I64Eq, A, C>>,
     ]
     [
         Jump,
         JumpTable<S>,
         JumpTable<A>,
-        Paying<Jump>,
-        Paying<JumpTable<S>>,
-        Paying<JumpTable<A>>,
+        WithFuel<Jump>,
+        WithFuel<JumpTable<S>>,
+        WithFuel<JumpTable<A>>,
         Call<Direct>,
         Return<S>,
         Return<A>,

@@ -30,12 +30,12 @@ fn comparison(op: NumericOp) -> Option<(NumericOp, Option<NumericOp>)> {
 }
 
 /// Whether a branch can test the result of `op` by itself.
-pub(in crate::engine::fast) fn is_test(op: NumericOp) -> bool {
+pub(in crate::engine::fast) fn is_branch_condition(op: NumericOp) -> bool {
     op == I32And || comparison(op).is_some()
 }
 
 /// What gives the same result with the operands swapped. The spec leaves open which NaN that is.
-pub(in crate::engine::fast) fn mirrored(op: NumericOp) -> Option<NumericOp> {
+pub(in crate::engine::fast) fn swapped(op: NumericOp) -> Option<NumericOp> {
     match op {
         I32Add | I32Mul | I32And | I32Or | I32Xor | I64Add | I64Mul | I64And | I64Or | I64Xor => {
             Some(op)
@@ -50,7 +50,7 @@ pub(in crate::engine::fast) fn negated(op: NumericOp) -> Option<NumericOp> {
 }
 
 /// `x <= c` is `x < c + 1`, unless that overflows.
-pub(in crate::engine::fast) fn strict(op: NumericOp, constant: u64) -> Option<(NumericOp, u64)> {
+pub(in crate::engine::fast) fn as_strict(op: NumericOp, constant: u64) -> Option<(NumericOp, u64)> {
     let (op, constant) = match op {
         I32LeS => (I32LtS, (constant as i32).checked_add(1)?.cast_unsigned()),
         I32GeS => (I32GtS, (constant as i32).checked_sub(1)?.cast_unsigned()),
@@ -67,7 +67,7 @@ pub(in crate::engine::fast) fn is_greater(op: NumericOp) -> bool {
 }
 
 /// A slot holds an unsigned `i32` as it holds that `i64`.
-pub(in crate::engine::fast) fn plain_load(op: LoadOp) -> LoadOp {
+pub(in crate::engine::fast) fn canonical_load(op: LoadOp) -> LoadOp {
     match op {
         LoadOp::I64Load8U => LoadOp::I32Load8U,
         LoadOp::I64Load16U => LoadOp::I32Load16U,
@@ -76,7 +76,7 @@ pub(in crate::engine::fast) fn plain_load(op: LoadOp) -> LoadOp {
     }
 }
 
-pub(in crate::engine::fast) fn plain_store(op: StoreOp) -> StoreOp {
+pub(in crate::engine::fast) fn canonical_store(op: StoreOp) -> StoreOp {
     match op {
         StoreOp::I64Store8 => StoreOp::I32Store8,
         StoreOp::I64Store16 => StoreOp::I32Store16,

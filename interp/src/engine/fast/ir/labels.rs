@@ -6,12 +6,12 @@ use alloc::vec::Vec;
 use super::{Inst, Label};
 
 /// A function's instructions, with the place of each label.
-pub(in crate::engine::fast) struct Flow<'a> {
+pub(in crate::engine::fast) struct LabelMap<'a> {
     insts: &'a [(Inst, u32)],
     labels: Vec<usize>,
 }
 
-impl<'a> Flow<'a> {
+impl<'a> LabelMap<'a> {
     pub(in crate::engine::fast) fn new(insts: &'a [(Inst, u32)], count: Label) -> Self {
         let (mut labels, mut next) = (vec![0; count as usize], insts.len());
         for (index, (inst, _)) in insts.iter().enumerate().rev() {

@@ -12,7 +12,7 @@ use interp_parser::{
     ReplaceLaneOp, StoreOp, TableIdx, TypeIdx, ValType, VectorOp, WideOp,
 };
 
-use self::stack_map::{RefList, RefLists};
+use self::stack_map::{StackMap, StackMaps};
 use crate::engine::shared::{CatchTable, TryScope};
 use crate::values::{Trap, V128};
 
@@ -32,8 +32,8 @@ pub(super) struct Function {
     pub(super) frame_size: Slot,
     /// The vector constants.
     pub(super) vectors: Vec<V128>,
-    pub(super) catch_table: CatchTable<Landing>,
-    pub(super) refs: RefLists,
+    pub(super) catch_table: CatchTable<CatchTarget>,
+    pub(super) refs: StackMaps,
 }
 
 // ANCHOR: src
@@ -123,13 +123,13 @@ impl VectorOperation {
 pub(super) enum Location {
     /// In memory 0, if its addresses have 32 bits. `base + index` wraps; adding `offset` does not, and
     /// leaves room to add the size of any access too.
-    Near {
+    Memory0 {
         base: Src,
         index: Option<Src>,
         offset: u32,
     },
     /// In any memory.
-    Far {
+    AnyMemory {
         memory: MemIdx,
         ty: AddressType,
         address: Src,
@@ -183,14 +183,14 @@ pub(super) enum Inst {
         count: u32,
     },
     /// Copies slots to lower ones.
-    Move {
+    MoveMany {
         to: Slot,
         from: Slot,
         count: u32,
     },
     Fuel(u32),
     /// Traps if the operand is zero or null.
-    Require(Src, Trap),
+    TrapIfZero(Src, Trap),
     Label(Label),
     /// Describes the frame wherever it can stop, up to the next of these.
     State(FrameState),
@@ -205,11 +205,11 @@ pub(super) enum Inst {
     /// Puts this value into the first slot.
     Return(Src),
     Unreachable,
-    Delegate(Box<Delegated>),
+    SlowPath(Box<SlowOp>),
 }
 
 /// A rare instruction, left to the [`Executor`](crate::engine::shared::Executor).
-pub(super) struct Delegated {
+pub(super) struct SlowOp {
     pub(super) op: Operator,
     /// Where its operands lie and its result will.
     pub(super) base: Slot,
@@ -231,12 +231,12 @@ pub(super) enum OperandTypes {
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct FrameState {
     pub(super) scope: TryScope,
-    pub(super) refs: RefList,
+    pub(super) refs: StackMap,
 }
 
 /// Where a caught exception goes: to a label, or once encoded to the word that it stands for.
 #[derive(Clone, Copy)]
-pub(super) struct Landing {
+pub(super) struct CatchTarget {
     pub(super) target: u32,
     /// Where the values go that the clause carries.
     pub(super) base: Slot,

@@ -15,15 +15,15 @@ use super::Slot;
 
 /// The tails of one function's lists.
 #[derive(Default)]
-pub(in crate::engine::fast) struct RefLists {
+pub(in crate::engine::fast) struct StackMaps {
     links: Vec<Link>,
     /// The declared locals, which are in every list.
     locals: Vec<Range<Slot>>,
-    has_others: bool,
+    has_other_refs: bool,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(in crate::engine::fast) struct RefList {
+pub(in crate::engine::fast) struct StackMap {
     first: Slot,
     /// A bit for each slot from `first` on.
     mask: u32,
@@ -31,18 +31,18 @@ pub(in crate::engine::fast) struct RefList {
     rest: Option<NonZeroU32>,
 }
 
-/// The slots that lie below the `first` of a [`RefList`].
+/// The slots that lie below the `first` of a [`StackMap`].
 #[derive(Clone, Copy)]
 struct Link {
-    list: RefList,
-    /// The references of a tuple that lies on top of `list`, counted from the slot `base`. Members at
+    map: StackMap,
+    /// The references of a tuple that lies on top of `map`, counted from the slot `base`. Members at
     /// or above `first` have been popped, and do not count.
-    tuple: RefList,
+    tuple: StackMap,
     base: Slot,
 }
 
-impl RefList {
-    /// The part of a list from [`RefLists::extend_by_tuple`] that ends with the member at `slot`.
+impl StackMap {
+    /// The part of a list from [`StackMaps::extend_by_tuple`] that ends with the member at `slot`.
     pub(in crate::engine::fast) fn up_to(self, slot: Slot, ty: ValType) -> Self {
         Self { first: slot, mask: matches!(ty, ValType::Ref(_)).into(), rest: self.rest }
     }
@@ -53,39 +53,39 @@ impl RefList {
     }
 }
 
-impl RefLists {
+impl StackMaps {
     pub(in crate::engine::fast) fn declare(&mut self, locals: Range<Slot>, ty: ValType) {
         if matches!(ty, ValType::Ref(_)) && !locals.is_empty() {
             self.locals.push(locals);
         }
     }
 
-    /// `list`, with a higher `slot` if that holds a reference.
+    /// `map`, with a higher `slot` if that holds a reference.
     #[inline]
     pub(in crate::engine::fast) fn extend(
         &mut self,
-        list: RefList,
+        map: StackMap,
         slot: Slot,
         ty: ValType,
-    ) -> RefList {
-        let ValType::Ref(_) = ty else { return list };
-        self.has_others = true;
-        if let Some(bit) = 1_u32.checked_shl(slot - list.first) {
-            return RefList { mask: list.mask | bit, ..list };
+    ) -> StackMap {
+        let ValType::Ref(_) = ty else { return map };
+        self.has_other_refs = true;
+        if let Some(bit) = 1_u32.checked_shl(slot - map.first) {
+            return StackMap { mask: map.mask | bit, ..map };
         }
-        let rest = self.add_link(Link { list, tuple: RefList::default(), base: 0 });
-        RefList { first: slot, mask: 1, rest }
+        let rest = self.add_link(Link { map, tuple: StackMap::default(), base: 0 });
+        StackMap { first: slot, mask: 1, rest }
     }
 
-    /// `list`, with a tuple in the higher `slots`. `tuple` counts from the first of them.
+    /// `map`, with a tuple in the higher `slots`. `tuple` counts from the first of them.
     pub(in crate::engine::fast) fn extend_by_tuple(
         &mut self,
-        list: RefList,
+        map: StackMap,
         slots: Range<Slot>,
-        tuple: RefList,
-    ) -> RefList {
-        let rest = self.add_link(Link { list, tuple, base: slots.start });
-        RefList { first: slots.end, mask: 0, rest }
+        tuple: StackMap,
+    ) -> StackMap {
+        let rest = self.add_link(Link { map, tuple, base: slots.start });
+        StackMap { first: slots.end, mask: 0, rest }
     }
 
     fn add_link(&mut self, link: Link) -> Option<NonZeroU32> {
@@ -93,29 +93,29 @@ impl RefLists {
         NonZeroU32::new(self.links.len() as u32)
     }
 
-    fn link(&self, list: RefList) -> Option<Link> {
-        Some(self.links[list.rest?.get() as usize - 1])
+    fn link(&self, map: StackMap) -> Option<Link> {
+        Some(self.links[map.rest?.get() as usize - 1])
     }
 
-    /// `list`, and then each of its tails.
-    fn tails(&self, list: RefList) -> impl Iterator<Item = RefList> {
-        successors(Some(list), |&list| Some(self.link(list)?.list))
+    /// `map`, and then each of its tails.
+    fn tails(&self, map: StackMap) -> impl Iterator<Item = StackMap> {
+        successors(Some(map), |&map| Some(self.link(map)?.map))
     }
 
     /// Whether the function never holds a reference.
     pub(in crate::engine::fast) fn is_empty(&self) -> bool {
-        self.locals.is_empty() && !self.has_others
+        self.locals.is_empty() && !self.has_other_refs
     }
 
     pub(in crate::engine::fast) fn for_each_slot(
         &self,
-        list: RefList,
+        map: StackMap,
         mut visit: impl FnMut(Slot),
     ) {
-        for tail in self.tails(list) {
+        for tail in self.tails(map) {
             tail.masked_slots().for_each(&mut visit);
             if let Some(Link { tuple, base, .. }) = self.link(tail) {
-                let members = self.tails(tuple).flat_map(RefList::masked_slots);
+                let members = self.tails(tuple).flat_map(StackMap::masked_slots);
                 members
                     .map(|slot| base + slot)
                     .filter(|&slot| slot < tail.first)

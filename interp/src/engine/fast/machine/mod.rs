@@ -47,7 +47,7 @@ impl Machine {
         match self.restart {
             // They were there only as roots.
             Some(_) => values.0.clear(),
-            None => self.write(self.base, values)?,
+            None => self.write_values(self.base, values)?,
         }
         loop {
             if let Some(addr) = callee {
@@ -57,14 +57,14 @@ impl Machine {
                     }
                     FuncBody::Host(_) => {
                         let params = store.func_type(addr).params();
-                        self.read(self.base, params.iter().copied(), values);
+                        self.read_values(self.base, params.iter().copied(), values);
                         return Ok(Next::HostCall(addr));
                     }
                 }
             }
             let Some(&frame) = self.active().last() else {
                 let results = store.func_type(self.entry.expect("the host made a call")).results();
-                self.read(0, results.iter().copied(), values);
+                self.read_values(0, results.iter().copied(), values);
                 return Ok(Next::Return);
             };
             let (exit, frame) = self.run_threaded(store, frame, stack_limit);
@@ -83,13 +83,13 @@ impl Machine {
                     (self.base, self.depth) = (frame.base, self.depth - 1);
                     Some(callee)
                 }
-                Exit::Delegate(index) => {
-                    match self.delegate(store, values, other_fibers, frame, index) {
+                Exit::SlowPath(index) => {
+                    match self.slow_path(store, values, other_fibers, frame, index) {
                         Ok(Some(exception)) => return Ok(Next::Throw(exception)),
                         Ok(None) => None,
                         Err(trap) => {
                             self.restart = Some((
-                                frame.ip - handlers::DELEGATE_SIZE,
+                                frame.ip - handlers::SLOW_PATH_SIZE,
                                 Accumulators::with_int(0),
                             ));
                             return Err(trap);
@@ -192,7 +192,7 @@ impl Machine {
 
     /// Runs an instruction that has no handler, and returns what it throws.
     #[inline(never)]
-    fn delegate(
+    fn slow_path(
         &mut self,
         store: &mut RawStore,
         stack: &mut ValueStack,
@@ -200,20 +200,22 @@ impl Machine {
         frame: Frame,
         index: u32,
     ) -> Result<Option<ObjectAddr>, Trap> {
-        let ir::Delegated { op, base, operands } = &frame.code(store).delegated[index as usize];
+        let ir::SlowOp { op, base, operands } = &frame.code(store).slow_ops[index as usize];
         let (op, base) = (op.clone(), frame.base + *base as usize);
         let inst = || &store.instances[frame.instance];
         match *operands {
-            OperandTypes::Listed(ref types) => self.read(base, types.iter().copied(), stack),
+            OperandTypes::Listed(ref types) => self.read_values(base, types.iter().copied(), stack),
             OperandTypes::Payload(ty) => {
                 let payload = inst().module.0.syntax.types.func(ty).params();
-                self.read(base, payload.iter().copied(), stack);
+                self.read_values(base, payload.iter().copied(), stack);
             }
             OperandTypes::Fields(ty) => {
                 let fields = store.types.layout(inst().types[ty.index()]).fields.iter();
-                self.read(base, fields.map(|field| field.storage.unpacked()), stack);
+                self.read_values(base, fields.map(|field| field.storage.unpacked()), stack);
             }
-            OperandTypes::Repeated(ty, len) => self.read(base, repeat_n(ty, len as usize), stack),
+            OperandTypes::Repeated(ty, len) => {
+                self.read_values(base, repeat_n(ty, len as usize), stack)
+            }
         }
         let roots = &(&*self, other_fibers);
         let mut executor = Executor { store, instance: frame.instance, stack, roots };
@@ -222,7 +224,7 @@ impl Machine {
             Operator::ThrowRef => return executor.pop_exception().map(Some),
             _ => executor.execute(&op)?,
         }
-        self.write(base, stack)?;
+        self.write_values(base, stack)?;
         Ok(None)
     }
 
@@ -254,7 +256,12 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn read(&self, mut at: usize, types: impl Iterator<Item = ValType>, values: &mut ValueStack) {
+    fn read_values(
+        &self,
+        mut at: usize,
+        types: impl Iterator<Item = ValType>,
+        values: &mut ValueStack,
+    ) {
         for ty in types {
             // Written in place. A value that is put together first, and then copied, stalls the processor.
             match ty {
@@ -267,7 +274,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn write(&mut self, mut at: usize, values: &mut ValueStack) -> Result<(), Trap> {
+    fn write_values(&mut self, mut at: usize, values: &mut ValueStack) -> Result<(), Trap> {
         reserve(&mut self.slots, at + 2 * values.0.len(), 0)?;
         for value in &values.0 {
             let [low, high] = value.to_slots();

@@ -5,7 +5,7 @@ use alloc::boxed::Box;
 use interp_parser::FuncIdx;
 
 use super::{Machine, translate_in};
-use crate::engine::fast::code::{ByPosition, Code, Word};
+use crate::engine::fast::code::{Code, PositionMap, Word};
 use crate::engine::fast::encode;
 use crate::engine::fast::handlers::context::Frame;
 use crate::engine::shared::FramePosition;
@@ -26,9 +26,10 @@ impl Machine {
         let found = self.active().iter().enumerate().rev().find_map(|(depth, frame)| {
             let code = frame.code(store);
             let place = (frame.instance, code.states.before(frame.position(code)).scope);
-            let (catch, landing) = code.catch_table.find(store, place, exception, &mut searched)?;
-            let ip = code.words[landing.target as usize..].as_ptr().expose_provenance();
-            Some((depth, catch, ip, frame.base + landing.base as usize))
+            let (catch, catch_target) =
+                code.catch_table.find(store, place, exception, &mut searched)?;
+            let ip = code.words[catch_target.target as usize..].as_ptr().expose_provenance();
+            Some((depth, catch, ip, frame.base + catch_target.base as usize))
         });
         store.fuel.charge(price_of_values(searched))?;
         let Some((depth, catch, ip, base)) = found else { return Ok(false) };
@@ -48,7 +49,7 @@ impl Machine {
         self.active().iter().rev().map(|frame| {
             let code = frame.code(store);
             let offsets = code.offsets.get_or_init(|| {
-                let mut offsets = Box::<ByPosition<u32>>::default();
+                let mut offsets = Box::<PositionMap<u32>>::default();
                 encode::encode(
                     translate_in(store, frame.instance, frame.func),
                     Some(&mut *offsets),

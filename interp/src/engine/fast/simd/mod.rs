@@ -9,9 +9,9 @@ mod sse;
 mod x86;
 
 #[cfg(not(native_simd))]
-pub(super) use portable::{Register, is_available, visit};
+pub(super) use portable::{VectorRegister, is_available, visit};
 #[cfg(native_simd)]
 pub(super) use {
     sse::visit,
-    x86::{Register, is_available},
+    x86::{VectorRegister, is_available},
 };

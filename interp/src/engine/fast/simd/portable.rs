@@ -22,9 +22,9 @@ pub(in crate::engine::fast) fn visit<V: Visitor>(op: VectorOperation, visitor: V
 /// A vector between two handlers.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub(in crate::engine::fast) struct Register(V128);
+pub(in crate::engine::fast) struct VectorRegister(V128);
 
-impl Register {
+impl VectorRegister {
     pub(in crate::engine::fast) const ZERO: Self = Self(V128([0; 16]));
 
     #[inline(always)]
@@ -38,16 +38,16 @@ impl Register {
     }
 }
 
-impl From<V128> for Register {
+impl From<V128> for VectorRegister {
     #[inline(always)]
     fn from(vector: V128) -> Self {
         Self(vector)
     }
 }
 
-impl From<Register> for V128 {
+impl From<VectorRegister> for V128 {
     #[inline(always)]
-    fn from(register: Register) -> Self {
+    fn from(register: VectorRegister) -> Self {
         register.0
     }
 }

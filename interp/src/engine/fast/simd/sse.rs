@@ -25,10 +25,10 @@ pub(in crate::engine::fast) fn visit<V: Visitor>(op: VectorOperation, visitor: V
 }
 
 /// Like `operations!`, with bodies that need SSE. After `else`, an operator names another type.
-macro_rules! natives {
+macro_rules! sse_operations {
     (fn $visit:ident($operator:ident); $($name:ident $params:tt -> $out:ty $body:block)*
      $(; else $($($other:ident)|+ => $arity:ident $ty:ty,)*)?) => {
-        $(natives!(@define $name $params -> $out $body);)*
+        $(sse_operations!(@define $name $params -> $out $body);)*
 
         fn $visit<V: Visitor>(op: $operator, visitor: V) -> V::Output {
             match op {
@@ -43,7 +43,7 @@ macro_rules! natives {
     };
 }
 
-natives! {
+sse_operations! {
     fn visit_plain(VectorOp);
 
     V128Not(a: I) -> I { not(a) }
@@ -273,7 +273,7 @@ natives! {
     I32x4RelaxedDotI8x16I7x16AddS => ternary vector::I32x4RelaxedDotI8x16I7x16AddS,
 }
 
-natives! {
+sse_operations! {
     fn visit_replace(ReplaceLaneOp);
 
     I8x16ReplaceLane(a: I, x: i32, lane: i32) -> I { replace(a, _mm_set1_epi8(x as i8), lane, 1) }
@@ -285,7 +285,7 @@ natives! {
 }
 
 // Taking 16 from a lane of `a` sets its high bit, which selects zero.
-natives!(@define I8x16Shuffle(a: I, b: I, lanes: I) -> I {
+sse_operations!(@define I8x16Shuffle(a: I, b: I, lanes: I) -> I {
     _mm_or_si128(swizzle(a, lanes), _mm_shuffle_epi8(b, _mm_sub_epi8(lanes, _mm_set1_epi8(16))))
 });
 

@@ -14,9 +14,9 @@ pub(in crate::engine::fast) fn is_available() -> bool {
 /// A vector between two handlers.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub(in crate::engine::fast) struct Register(__m128i);
+pub(in crate::engine::fast) struct VectorRegister(__m128i);
 
-impl Register {
+impl VectorRegister {
     // SAFETY: any 16 bytes are a vector, in each of these forms.
     pub(in crate::engine::fast) const ZERO: Self = unsafe { transmute([0_u8; 16]) };
 
@@ -33,16 +33,16 @@ impl Register {
     }
 }
 
-impl From<V128> for Register {
+impl From<V128> for VectorRegister {
     #[inline(always)]
     fn from(vector: V128) -> Self {
         Self(View::view(vector))
     }
 }
 
-impl From<Register> for V128 {
+impl From<VectorRegister> for V128 {
     #[inline(always)]
-    fn from(register: Register) -> Self {
+    fn from(register: VectorRegister) -> Self {
         register.0.operand()
     }
 }

@@ -16,17 +16,17 @@ use alloc::rc::Rc;
 
 use super::stack::Operand;
 use super::*;
-use crate::engine::fast::ir::stack_map::RefLists;
+use crate::engine::fast::ir::stack_map::StackMaps;
 
 #[derive(Default)]
-pub(super) struct Operands {
+pub(super) struct CompressedStack {
     /// The operands that are not folded. The top operand is always one of them, and those below a
     /// fold are at home.
-    pub(super) listed: Vec<Operand>,
+    pub(super) entries: Vec<Operand>,
     /// The lowest first. None is empty.
-    folds: Vec<Fold>,
+    spans: Vec<Span>,
     /// How many operands the folds hold together.
-    folded: usize,
+    compressed: usize,
     /// By the address of a list of types. A long list lies in the module, so it does not move.
     layouts: BTreeMap<*const ValType, Rc<TupleLayout>>,
 }
@@ -35,56 +35,57 @@ pub(super) struct Operands {
 struct TupleLayout {
     members: Box<[(ValType, Slot)]>,
     size: Slot,
-    refs: Option<RefList>,
+    refs: Option<StackMap>,
 }
 
 /// The lower members of a tuple.
-struct Fold {
+struct Span {
     heights: Range<usize>,
-    /// The index in `listed` of the member right above these.
+    /// The index in `entries` of the member right above these.
     above: usize,
     layout: Rc<TupleLayout>,
     /// The home of the first member.
     base: Slot,
     /// The references in the whole tuple and below it.
-    refs: RefList,
+    refs: StackMap,
 }
 
 impl TupleLayout {
-    fn new(types: &[ValType], lists: &mut RefLists) -> Self {
-        let (mut size, mut refs) = (0, RefList::default());
+    fn new(types: &[ValType], maps: &mut StackMaps) -> Self {
+        let (mut size, mut refs) = (0, StackMap::default());
         let members = types.iter().map(|&ty| {
             let slot = size;
-            (size, refs) = (slot + width(ty), lists.extend(refs, slot, ty));
+            (size, refs) = (slot + width(ty), maps.extend(refs, slot, ty));
             (ty, slot)
         });
         let members = members.collect();
-        Self { members, size, refs: (refs != RefList::default()).then_some(refs) }
+        Self { members, size, refs: (refs != StackMap::default()).then_some(refs) }
     }
 }
 
-impl Fold {
+impl Span {
     fn member(&self, height: usize) -> Operand {
         let (ty, offset) = self.layout.members[height - self.heights.start];
-        let home = self.base + offset;
-        let refs = if self.layout.refs.is_some() { self.refs.up_to(home, ty) } else { self.refs };
-        Operand { ty, home, at: Src::Slot(home), refs }
+        let stack_slot = self.base + offset;
+        let refs =
+            if self.layout.refs.is_some() { self.refs.up_to(stack_slot, ty) } else { self.refs };
+        Operand { ty, stack_slot, src: Src::Slot(stack_slot), refs }
     }
 }
 
-impl Operands {
+impl CompressedStack {
     pub(super) fn len(&self) -> usize {
-        self.listed.len() + self.folded
+        self.entries.len() + self.compressed
     }
 
     /// The operand that has `height` others below it.
     #[inline]
     pub(super) fn get(&self, height: usize) -> Option<Operand> {
-        let started = self.folds.partition_point(|fold| fold.heights.start <= height);
-        match self.folds[..started].last() {
-            None => self.listed.get(height).copied(),
-            Some(fold) if height < fold.heights.end => Some(fold.member(height)),
-            Some(fold) => self.listed.get(fold.above + (height - fold.heights.end)).copied(),
+        let started = self.spans.partition_point(|span| span.heights.start <= height);
+        match self.spans[..started].last() {
+            None => self.entries.get(height).copied(),
+            Some(span) if height < span.heights.end => Some(span.member(height)),
+            Some(span) => self.entries.get(span.above + (height - span.heights.end)).copied(),
         }
     }
 
@@ -93,11 +94,11 @@ impl Operands {
         (from..).map_while(|height| self.get(height))
     }
 
-    /// Converts a height to an index in `listed`, for finding the operands that are away from home. The
+    /// Converts a height to an index in `entries`, for finding the operands that are away from home. The
     /// result is exact above the highest fold. Below it the result may be too low, which is harmless,
     /// because the operands there are at home already.
-    pub(super) fn listed_from(&self, height: usize) -> usize {
-        height.saturating_sub(self.folded)
+    pub(super) fn entry_index(&self, height: usize) -> usize {
+        height.saturating_sub(self.compressed)
     }
 
     /// Pushes two or more operands that are at home from the slot `base` on. `below` has the references
@@ -106,49 +107,49 @@ impl Operands {
         &mut self,
         types: &[ValType],
         base: Slot,
-        below: RefList,
-        lists: &mut RefLists,
+        below: StackMap,
+        maps: &mut StackMaps,
     ) {
         let layout = self.layouts.entry(types.as_ptr());
-        let layout = layout.or_insert_with(|| Rc::new(TupleLayout::new(types, lists))).clone();
+        let layout = layout.or_insert_with(|| Rc::new(TupleLayout::new(types, maps))).clone();
         let slots = base..base + layout.size;
-        let refs = layout.refs.map_or(below, |tuple| lists.extend_by_tuple(below, slots, tuple));
+        let refs = layout.refs.map_or(below, |tuple| maps.extend_by_tuple(below, slots, tuple));
         let heights = self.len()..self.len() + types.len() - 1;
-        let fold = Fold { heights, above: self.listed.len(), layout, base, refs };
-        self.folded += fold.heights.len();
-        self.listed.push(fold.member(fold.heights.end));
-        self.folds.push(fold);
+        let span = Span { heights, above: self.entries.len(), layout, base, refs };
+        self.compressed += span.heights.len();
+        self.entries.push(span.member(span.heights.end));
+        self.spans.push(span);
     }
 
     #[inline(always)]
     pub(super) fn pop(&mut self) -> Option<Src> {
-        let Operand { at, .. } = self.listed.pop()?;
-        if self.folded > 0 {
-            self.truncate_folds(self.len());
+        let Operand { src, .. } = self.entries.pop()?;
+        if self.compressed > 0 {
+            self.truncate_spans(self.len());
         }
-        Some(at)
+        Some(src)
     }
 
     /// Drops the operands above `height`.
     #[inline(always)]
     pub(super) fn truncate(&mut self, height: usize) {
-        if self.folded > 0 {
-            self.truncate_folds(height);
+        if self.compressed > 0 {
+            self.truncate_spans(height);
         }
-        self.listed.truncate(height - self.folded);
+        self.entries.truncate(height - self.compressed);
     }
 
     /// Drops the folded operands above `height`, and unfolds the one that becomes the top.
     #[cold]
-    fn truncate_folds(&mut self, height: usize) {
-        while let Some(mut fold) = self.folds.pop_if(|fold| fold.heights.end >= height) {
-            self.folded -= fold.heights.len();
-            if fold.heights.start < height {
-                fold.heights.end = height - 1;
-                self.listed.truncate(fold.above);
-                self.listed.push(fold.member(height - 1));
-                self.folded += fold.heights.len();
-                self.folds.extend((!fold.heights.is_empty()).then_some(fold));
+    fn truncate_spans(&mut self, height: usize) {
+        while let Some(mut span) = self.spans.pop_if(|span| span.heights.end >= height) {
+            self.compressed -= span.heights.len();
+            if span.heights.start < height {
+                span.heights.end = height - 1;
+                self.entries.truncate(span.above);
+                self.entries.push(span.member(height - 1));
+                self.compressed += span.heights.len();
+                self.spans.extend((!span.heights.is_empty()).then_some(span));
             }
         }
     }

@@ -8,7 +8,7 @@ use crate::numerics::access;
 
 impl Translator<'_> {
     /// Whether the handlers have this memory in their registers.
-    pub(super) fn is_near(&self, memory: MemIdx) -> bool {
+    pub(super) fn is_32_bit_memory0(&self, memory: MemIdx) -> bool {
         memory == MemIdx(0) && self.module.memories[0].address == AddressType::I32
     }
 
@@ -17,28 +17,28 @@ impl Translator<'_> {
         &mut self,
         MemArg { memory, offset, .. }: MemArg,
     ) -> (Location, [Src; N]) {
-        let is_near = self.is_near(memory) && offset <= (u32::MAX - 16).into();
-        if !is_near {
+        let is_memory0 = self.is_32_bit_memory0(memory) && offset <= (u32::MAX - 16).into();
+        if !is_memory0 {
             self.spill_constant(N);
         }
         let (above, address) = (self.pop_many(), self.pop());
         let ty = self.module.memories[memory.index()].address;
         (
-            if is_near {
-                self.near(address, offset as u32)
+            if is_memory0 {
+                self.memory0_location(address, offset as u32)
             } else {
-                Location::Far { memory, ty, address, offset }
+                Location::AnyMemory { memory, ty, address, offset }
             },
             above,
         )
     }
 
-    fn near(&mut self, address: Src, offset: u32) -> Location {
+    fn memory0_location(&mut self, address: Src, offset: u32) -> Location {
         let Some((at, Expr::Binary(I32Add, base, index))) = self.earlier_producer(address) else {
-            return Location::Near { base: address, index: None, offset };
+            return Location::Memory0 { base: address, index: None, offset };
         };
         self.out.insts.remove(at);
-        Location::Near { base, index: Some(index), offset }
+        Location::Memory0 { base, index: Some(index), offset }
     }
 
     pub(super) fn load(&mut self, op: LoadOp, arg: MemArg) {

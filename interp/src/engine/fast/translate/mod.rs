@@ -21,15 +21,15 @@ use interp_parser::{
     AggregateOp, BlockType, FuncIdx, GlobalIdx, Module, Operator, TypeIdx, Typing, ValType, Visitor,
 };
 
-use super::ir::stack_map::RefList;
+use super::ir::stack_map::StackMap;
 use super::ir::*;
 use super::simd;
 use crate::limits::fuel;
 use crate::module::ModuleInner;
 use crate::store::Field;
-use compressed_stack::Operands;
+use compressed_stack::CompressedStack;
 use control::Block;
-use local_init::Assigned;
+use local_init::LocalInit;
 use stack::{Operand, WINDOW};
 
 struct Translator<'a> {
@@ -37,20 +37,20 @@ struct Translator<'a> {
     out: Function,
     locals: Vec<(Slot, ValType)>,
     /// The parameters that hold references.
-    param_refs: RefList,
+    param_refs: StackMap,
     params: usize,
-    assigned: Assigned,
+    local_init: LocalInit,
     locals_end: Slot,
-    stack: Operands,
+    stack: CompressedStack,
     blocks: Vec<Block>,
     /// In dead code: how many blocks it has opened.
-    dead: Option<usize>,
+    dead_depth: Option<usize>,
     /// The last that was emitted.
     state: FrameState,
     canonicalizes_nans: bool,
     metered: bool,
     /// The `Inst::Fuel` of the current run.
-    meter: Option<usize>,
+    fuel_inst: Option<usize>,
     offset: u32,
     field: FieldOf<'a>,
 }
@@ -64,17 +64,17 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx, field: FieldOf<'_>)
         module: &module.syntax,
         out: Function::default(),
         locals: Vec::new(),
-        param_refs: RefList::default(),
+        param_refs: StackMap::default(),
         params: module.syntax.func_type(func).params().len(),
-        assigned: Assigned::default(),
+        local_init: LocalInit::default(),
         locals_end: 0,
-        stack: Operands::default(),
+        stack: CompressedStack::default(),
         blocks: Vec::new(),
-        dead: None,
+        dead_depth: None,
         metered: module.engine.0.is_metered(),
         canonicalizes_nans: module.engine.0.canonicalize_nans,
         state: FrameState::default(),
-        meter: None,
+        fuel_inst: None,
         offset: 0,
         field,
     };
@@ -91,7 +91,7 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx, field: FieldOf<'_>)
         .visit_body(&module.bytes, func, &mut translator)
         .expect("the module was validated");
     translator.zero_locals();
-    jump_threading::shorten(&mut translator.out);
+    jump_threading::thread_jumps(&mut translator.out);
     translator.out
 }
 
@@ -107,11 +107,11 @@ impl Visitor for Translator<'_> {
         if is_first {
             self.prologue();
         }
-        match (&mut self.dead, op) {
+        match (&mut self.dead_depth, op) {
             (None, _) | (Some(0), Else | End) => {
                 self.charge(fuel::price(op));
-                self.live(op, typing);
-                self.meter = self.meter.filter(|_| !fuel::ends_run(op));
+                self.translate_live(op, typing);
+                self.fuel_inst = self.fuel_inst.filter(|_| !fuel::ends_run(op));
             }
             (Some(depth), Block(_) | Loop(_) | If(_) | TryTable(..)) => *depth += 1,
             (Some(depth), End) => *depth -= 1,
@@ -134,20 +134,20 @@ impl Translator<'_> {
         self.charge(fuel::price_of_locals(self.locals.len()));
     }
 
-    fn live(&mut self, op: &Operator, typing: Typing<'_>) {
+    fn translate_live(&mut self, op: &Operator, typing: Typing<'_>) {
         use Operator::*;
         let result = || typing.top().expect("live code has known types");
         match *op {
             Nop => {}
-            Unreachable => self.diverge(Inst::Unreachable),
-            Block(ty) => self.enter(ty, false, None),
-            Loop(ty) => self.enter(ty, true, None),
+            Unreachable => self.emit_terminator(Inst::Unreachable),
+            Block(ty) => self.open_block(ty, false, None),
+            Loop(ty) => self.open_block(ty, true, None),
             If(ty) => {
                 let condition = self.condition();
-                self.enter(ty, false, Some(condition));
+                self.open_block(ty, false, Some(condition));
             }
             TryTable(ty, ref catches) => self.try_table(ty, catches),
-            Else => self.second_arm(),
+            Else => self.else_arm(),
             End => self.end(),
             Br(label) => self.branch_to(label),
             BrIf(label) => {
@@ -159,7 +159,7 @@ impl Translator<'_> {
             BrOnNonNull(label) => self.branch_on_non_null(label),
             BrOnCast(cast) => self.branch_on_cast(cast, true),
             BrOnCastFail(cast) => self.branch_on_cast(cast, false),
-            Return => self.leave(),
+            Return => self.emit_return(),
             Call(callee) => self.call(callee),
             ReturnCall(callee) => self.tail_call(callee),
             Throw(tag) => {
@@ -210,20 +210,22 @@ impl Translator<'_> {
             StoreLane { bytes, arg, lane } if simd::is_available() => {
                 self.store_lane(bytes, arg, lane)
             }
-            MemoryCopy { dst, src } if self.is_near(dst) && self.is_near(src) => {
+            MemoryCopy { dst, src }
+                if self.is_32_bit_memory0(dst) && self.is_32_bit_memory0(src) =>
+            {
                 self.bulk(Inst::MemoryCopy)
             }
-            MemoryFill(memory) if self.is_near(memory) => self.bulk(Inst::MemoryFill),
+            MemoryFill(memory) if self.is_32_bit_memory0(memory) => self.bulk(Inst::MemoryFill),
 
             RefNull(_) | RefIsNull | RefAsNonNull | RefEq | RefTest(_) | RefCast(_) | RefI31
             | I31Get(_) | AnyConvertExtern | ExternConvertAny => self.reference(op, result()),
             Aggregate(aggregate) if self.aggregate(aggregate, typing.top()) => {}
 
             _ if has_result(op) => {
-                self.delegate(op, typing.height() - 1);
+                self.slow_path(op, typing.height() - 1);
                 self.push(result(), None);
             }
-            _ => self.delegate(op, typing.height()),
+            _ => self.slow_path(op, typing.height()),
         }
     }
 
@@ -239,16 +241,16 @@ impl Translator<'_> {
     #[inline(always)]
     fn charge(&mut self, price: u32) {
         if self.metered {
-            self.add_to_meter(price);
+            self.add_to_run_cost(price);
         }
     }
 
-    fn add_to_meter(&mut self, price: u32) {
-        match self.meter.map(|at| &mut self.out.insts[at].0) {
+    fn add_to_run_cost(&mut self, price: u32) {
+        match self.fuel_inst.map(|at| &mut self.out.insts[at].0) {
             Some(Inst::Fuel(cost)) => *cost += price,
             _ if price > 0 => {
-                self.may_stop();
-                self.meter = Some(self.out.insts.len());
+                self.safepoint();
+                self.fuel_inst = Some(self.out.insts.len());
                 self.emit(Inst::Fuel(price));
             }
             _ => {}
@@ -256,7 +258,7 @@ impl Translator<'_> {
     }
 
     /// Hands an instruction the operands above `height`.
-    fn delegate(&mut self, op: &Operator, height: usize) {
+    fn slow_path(&mut self, op: &Operator, height: usize) {
         let are_many = self.stack.len() - height > WINDOW;
         let operands = match *op {
             Operator::Throw(tag) if are_many => {
@@ -268,8 +270,8 @@ impl Translator<'_> {
             }
             _ => OperandTypes::Listed(self.stack.above(height).map(|operand| operand.ty).collect()),
         };
-        let base = self.hand_over(height);
-        self.emit(Inst::Delegate(Box::new(Delegated { op: op.clone(), base, operands })));
+        let base = self.pop_in_slots(height);
+        self.emit(Inst::SlowPath(Box::new(SlowOp { op: op.clone(), base, operands })));
     }
 }
 

@@ -72,7 +72,7 @@ impl Translator<'_> {
             (operand, when) = (inner, !when);
         }
         match self.producer(operand) {
-            Some(Expr::Binary(op, lhs, rhs)) if identities::is_test(op) => {
+            Some(Expr::Binary(op, lhs, rhs)) if identities::is_branch_condition(op) => {
                 self.out.insts.pop();
                 Condition { op, lhs, rhs, when }
             }
@@ -83,7 +83,7 @@ impl Translator<'_> {
 
     pub(super) fn wide(&mut self, op: WideOp) {
         let (params, results) = op.signature();
-        let base = self.hand_over(self.stack.len() - params.len());
+        let base = self.pop_in_slots(self.stack.len() - params.len());
         // The handler reads four slots, even for a product.
         self.out.frame_size = self.out.frame_size.max(base + 4);
         self.emit(Inst::Wide(op, base));

@@ -14,7 +14,9 @@ impl Translator<'_> {
         match *op {
             Operator::RefNull(_) => self.constant(result, Ref::NULL.bits().into()),
             Operator::RefIsNull => self.numeric(I32Eqz),
-            Operator::RefAsNonNull => self.emit(Inst::Require(self.top().at, Trap::NullReference)),
+            Operator::RefAsNonNull => {
+                self.emit(Inst::TrapIfZero(self.top().src, Trap::NullReference))
+            }
             Operator::RefEq => self.numeric(I32Eq),
             Operator::RefTest(ty) => {
                 let reference = self.pop();
@@ -22,7 +24,7 @@ impl Translator<'_> {
             }
             Operator::RefCast(ty) => {
                 let holds = self.test_top(ty);
-                self.emit(Inst::Require(holds, Trap::CastFailure));
+                self.emit(Inst::TrapIfZero(holds, Trap::CastFailure));
             }
             // As `Ref::i31` does.
             Operator::RefI31 => {
@@ -34,7 +36,7 @@ impl Translator<'_> {
             Operator::I31Get(extension) => {
                 let (reference, shift) =
                     (self.pop(), if extension == Extension::Signed { I32ShrS } else { I32ShrU });
-                self.emit(Inst::Require(reference, Trap::NullI31Reference));
+                self.emit(Inst::TrapIfZero(reference, Trap::NullI31Reference));
                 self.produce(result, Expr::Binary(shift, reference, Src::Imm(1)));
             }
             // A conversion changes only the static type.
@@ -44,7 +46,7 @@ impl Translator<'_> {
 
     /// Tests the top operand, which stays.
     fn test_top(&mut self, ty: RefType) -> Src {
-        self.produce(ValType::I32, Expr::HasType(self.top().at, ty));
+        self.produce(ValType::I32, Expr::HasType(self.top().src, ty));
         self.pop()
     }
 
@@ -55,7 +57,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn branch_on_non_null(&mut self, label: LabelIdx) {
-        self.branch_if(Condition::non_zero(self.top().at, true), label);
+        self.branch_if(Condition::non_zero(self.top().src, true), label);
         self.pop();
     }
 
@@ -68,14 +70,14 @@ impl Translator<'_> {
     pub(super) fn aggregate(&mut self, op: AggregateOp, top: Option<ValType>) -> bool {
         let result = || top.expect("live code has known types");
         // The reference, and an array's index.
-        let located: &[usize] = match op {
+        let operand_depths: &[usize] = match op {
             AggregateOp::StructGet(..) => &[0],
             AggregateOp::StructSet(..) => &[1],
             AggregateOp::ArrayGet(..) => &[0, 1],
             AggregateOp::ArraySet(_) => &[1, 2],
             _ => &[],
         };
-        located.iter().for_each(|&above| self.spill_constant(above));
+        operand_depths.iter().for_each(|&above| self.spill_constant(above));
         match op {
             AggregateOp::StructGet(ty, field, extension) => {
                 let Field { offset, storage } = (self.field)(ty, field.index());

@@ -11,31 +11,36 @@ pub(super) const WINDOW: usize = 16;
 #[derive(Clone, Copy)]
 pub(super) struct Operand {
     pub(super) ty: ValType,
-    pub(super) home: Slot,
-    pub(super) at: Src,
+    pub(super) stack_slot: Slot,
+    pub(super) src: Src,
     /// The parameters, and the homes up to this one, that hold references.
-    pub(super) refs: RefList,
+    pub(super) refs: StackMap,
 }
 // ANCHOR_END: operand
 
 impl Translator<'_> {
-    pub(super) fn next_home(&self) -> Slot {
-        self.stack.listed.last().map_or(self.locals_end, |top| top.home + width(top.ty))
+    pub(super) fn next_stack_slot(&self) -> Slot {
+        self.stack.entries.last().map_or(self.locals_end, |top| top.stack_slot + width(top.ty))
     }
 
-    fn refs(&self) -> RefList {
-        self.stack.listed.last().map_or(self.param_refs, |top| top.refs)
+    fn refs(&self) -> StackMap {
+        self.stack.entries.last().map_or(self.param_refs, |top| top.refs)
     }
 
-    /// Pushes an operand that is `at` some place, or else at home.
+    /// Pushes an operand that is `src` some place, or else at home.
     #[inline]
-    pub(super) fn push(&mut self, ty: ValType, at: Option<Src>) {
-        let (home, below) = (self.next_home(), self.refs());
-        self.out.frame_size = self.out.frame_size.max(home + width(ty));
-        let refs = self.out.refs.extend(below, home, ty);
-        self.stack.listed.push(Operand { ty, home, at: at.unwrap_or(Src::Slot(home)), refs });
-        if let Some(index) = self.stack.listed.len().checked_sub(WINDOW + 1) {
-            self.bring_home(index);
+    pub(super) fn push(&mut self, ty: ValType, src: Option<Src>) {
+        let (stack_slot, below) = (self.next_stack_slot(), self.refs());
+        self.out.frame_size = self.out.frame_size.max(stack_slot + width(ty));
+        let refs = self.out.refs.extend(below, stack_slot, ty);
+        self.stack.entries.push(Operand {
+            ty,
+            stack_slot,
+            src: src.unwrap_or(Src::Slot(stack_slot)),
+            refs,
+        });
+        if let Some(index) = self.stack.entries.len().checked_sub(WINDOW + 1) {
+            self.spill(index);
         }
     }
 
@@ -53,10 +58,10 @@ impl Translator<'_> {
     #[cold]
     fn push_tuple(&mut self, types: &[ValType]) {
         // The new operands push all others out of the window.
-        self.settle(0);
-        let (base, below) = (self.next_home(), self.refs());
+        self.spill_from(0);
+        let (base, below) = (self.next_stack_slot(), self.refs());
         self.stack.push_tuple(types, base, below, &mut self.out.refs);
-        self.out.frame_size = self.out.frame_size.max(self.next_home());
+        self.out.frame_size = self.out.frame_size.max(self.next_stack_slot());
     }
 
     pub(super) fn constant(&mut self, ty: ValType, bits: u64) {
@@ -64,7 +69,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn top(&self) -> Operand {
-        *self.stack.listed.last().expect("validation checked the stack's height")
+        *self.stack.entries.last().expect("validation checked the stack's height")
     }
 
     pub(super) fn pop(&mut self) -> Src {
@@ -82,14 +87,14 @@ impl Translator<'_> {
     /// Pushes the result of `expr`.
     pub(super) fn produce(&mut self, ty: ValType, expr: Expr) {
         self.push(ty, None);
-        self.emit(Inst::Assign(self.top().home, expr));
+        self.emit(Inst::Assign(self.top().stack_slot, expr));
     }
     // ANCHOR_END: produce
 
     /// Emits a bulk instruction, which stops if it cannot pay.
     pub(super) fn bulk<const N: usize>(&mut self, inst: fn([Src; N]) -> Inst) {
         let operands = self.pop_many();
-        self.may_stop();
+        self.safepoint();
         self.emit(inst(operands));
     }
 
@@ -100,17 +105,17 @@ impl Translator<'_> {
     }
 
     /// `index` counts the listed operands.
-    fn bring_home(&mut self, index: usize) {
-        let Operand { ty, home, at, .. } = self.stack.listed[index];
-        self.copy(home, at, ty);
-        self.stack.listed[index].at = Src::Slot(home);
+    fn spill(&mut self, index: usize) {
+        let Operand { ty, stack_slot, src, .. } = self.stack.entries[index];
+        self.copy(stack_slot, src, ty);
+        self.stack.entries[index].src = Src::Slot(stack_slot);
     }
 
-    fn bring_home_if(&mut self, from: usize, must: impl Fn(Operand) -> bool) {
-        let (first, end) = (self.stack.listed_from(from), self.stack.listed.len());
+    fn spill_if(&mut self, from: usize, must_spill: impl Fn(Operand) -> bool) {
+        let (first, end) = (self.stack.entry_index(from), self.stack.entries.len());
         for index in first.max(end.saturating_sub(WINDOW))..end {
-            if must(self.stack.listed[index]) {
-                self.bring_home(index);
+            if must_spill(self.stack.entries[index]) {
+                self.spill(index);
             }
         }
     }
@@ -118,31 +123,31 @@ impl Translator<'_> {
     /// Gives the operand that has `above` others on top of it a slot, if it is a constant. Rare
     /// instructions have no form that reads one.
     pub(super) fn spill_constant(&mut self, above: usize) {
-        let index = self.stack.listed_from(self.stack.len() - 1 - above);
-        if let Src::Imm(_) = self.stack.listed[index].at {
-            self.bring_home(index);
+        let index = self.stack.entry_index(self.stack.len() - 1 - above);
+        if let Src::Imm(_) = self.stack.entries[index].src {
+            self.spill(index);
         }
     }
 
     /// Brings the operands from the height `from` on home.
-    pub(super) fn settle(&mut self, from: usize) {
-        self.bring_home_if(from, |_| true);
+    pub(super) fn spill_from(&mut self, from: usize) {
+        self.spill_if(from, |_| true);
     }
 
     /// Pops the operands above `height` for code that may collect garbage or throw, and returns the
     /// slot from which they lie.
-    pub(super) fn hand_over(&mut self, height: usize) -> Slot {
-        self.settle(height);
+    pub(super) fn pop_in_slots(&mut self, height: usize) -> Slot {
+        self.spill_from(height);
         self.stack.truncate(height);
-        self.may_stop();
-        self.next_home()
+        self.safepoint();
+        self.next_stack_slot()
     }
 
     // ANCHOR: may_stop
     /// Says that the frame can stop at the next instruction, where the collector may look into it.
-    pub(super) fn may_stop(&mut self) {
+    pub(super) fn safepoint(&mut self) {
         // It looks for a reference at its home.
-        self.bring_home_if(0, |operand| matches!(operand.ty, ValType::Ref(_)));
+        self.spill_if(0, |operand| matches!(operand.ty, ValType::Ref(_)));
         let state = FrameState { scope: self.scope(), refs: self.refs() };
         if core::mem::replace(&mut self.state, state) != state {
             self.emit(Inst::State(state));
@@ -191,7 +196,7 @@ impl Translator<'_> {
     // ANCHOR: get_local
     pub(super) fn get_local(&mut self, local: LocalIdx) {
         let (slot, ty) = self.locals[local.index()];
-        self.assigned.read(local.index().wrapping_sub(self.params));
+        self.local_init.read(local.index().wrapping_sub(self.params));
         self.push(ty, Some(Src::Slot(slot)));
     }
     // ANCHOR_END: get_local
@@ -199,9 +204,9 @@ impl Translator<'_> {
     // ANCHOR: set_local
     pub(super) fn set_local(&mut self, local: LocalIdx) {
         let ((slot, ty), value) = (self.locals[local.index()], self.pop());
-        self.assigned.write(local.index().wrapping_sub(self.params));
+        self.local_init.write(local.index().wrapping_sub(self.params));
         // Pending reads of the local must get its old value.
-        self.bring_home_if(0, |operand| operand.at == Src::Slot(slot));
+        self.spill_if(0, |operand| operand.src == Src::Slot(slot));
         match (self.producer(value), self.out.insts.last_mut()) {
             (Some(_), Some((Inst::Assign(to, _), _))) => *to = slot,
             _ => self.copy(slot, value, ty),
