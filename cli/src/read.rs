@@ -54,7 +54,7 @@ pub(crate) fn read_manifest(path: &Path) -> Result<Policy, Failure> {
     })
 }
 
-fn decode(path: &Path, bytes: &[u8]) -> Result<String, Failure> {
+pub(crate) fn decode(path: &Path, bytes: &[u8]) -> Result<String, Failure> {
     interp::decode_text(bytes).map(Into::into).map_err(|error| Failure::of_file(path, error))
 }
 

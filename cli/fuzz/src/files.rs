@@ -1,12 +1,10 @@
 //! Bundles and manifests.
 
-use std::path::Path;
-
 use fastrand::Rng;
 use tar::{Builder, EntryType, Header};
 
+use crate::guests;
 use crate::input::{Input, noise};
-use crate::{guests, manifest};
 
 const BLOCK: usize = 512;
 
@@ -59,8 +57,7 @@ pub(crate) fn seed(rng: &mut Rng) -> Vec<u8> {
 pub(crate) fn run(input: &[u8]) -> bool {
     match input.get(257..262) {
         Some(b"ustar") => bundle(input),
-        _ => interp::decode_text(input)
-            .is_ok_and(|text| manifest::parse(&text, Path::new(""), |_, _| ()).is_ok()),
+        _ => interp_cli::unsupported_fuzz_manifest(input),
     }
 }
 

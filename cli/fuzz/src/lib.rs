@@ -7,14 +7,6 @@ mod guests;
 mod input;
 mod modules;
 
-// The command is no library, so these are links to the parts that we need.
-mod manifest;
-#[expect(dead_code, reason = "we need only a part of it")]
-mod policy;
-#[expect(dead_code, reason = "we need only a part of it")]
-mod style;
-mod units;
-
 use fastrand::Rng;
 
 /// One kind of input.

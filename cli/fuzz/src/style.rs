@@ -1,1 +1,0 @@
-../../src/style.rs
