@@ -1,35 +1,21 @@
 //! The `interp` command.
 
-mod abi;
-mod args;
-mod audit;
-mod check;
-mod grants;
-mod hints;
-mod inputs;
-mod inspect;
-mod invoke;
-mod load;
-mod manifest;
-mod outline;
-mod outputs;
+mod commands;
+mod files;
+mod guest;
+mod module;
 mod policy;
-mod program;
-mod read;
-mod reference;
-mod report;
-mod run;
-mod signals;
-mod style;
+mod process;
+mod text;
 mod tools;
-mod units;
-mod watchdog;
 
 use std::process::ExitCode;
 use std::sync::atomic::AtomicBool;
 
-use args::{Cli, Command};
 use clap::Parser;
+
+use crate::commands::run::options::{Cli, Command};
+use crate::commands::{inspect, man, run, wast};
 
 static IGNORED: AtomicBool = AtomicBool::new(false);
 
@@ -47,12 +33,12 @@ pub fn main() -> ExitCode {
         Command::Debug { tool, run } => run::run(&run, Some(Box::new(tool))),
         Command::Explain { tool, run } => run::run(&run.0, Some(Box::new(tool))),
         Command::Inspect(options) => inspect::inspect(&options),
-        Command::Validate { language, files } => check::validate(&language.config(), &files),
-        Command::Wast { engine, files } => check::wast(&engine.config(), &files),
-        Command::Completions { shell } => reference::completions(shell),
-        Command::Man => reference::man(),
+        Command::Validate { language, files } => wast::validate(&language.config(), &files),
+        Command::Wast { engine, files } => wast::wast(&engine.config(), &files),
+        Command::Completions { shell } => man::completions(shell),
+        Command::Man => man::man(),
     };
-    outcome.map_or_else(report::Failure::conclude, |()| ExitCode::SUCCESS)
+    outcome.map_or_else(process::Failure::conclude, |()| ExitCode::SUCCESS)
 }
 
 /// Returns whether `bytes` are a valid manifest. It exists for the fuzzer in `cli/fuzz`, and is not
@@ -60,14 +46,16 @@ pub fn main() -> ExitCode {
 #[doc(hidden)]
 pub fn unsupported_fuzz_manifest(bytes: &[u8]) -> bool {
     let path = std::path::Path::new("");
-    read::decode(path, bytes).is_ok_and(|text| manifest::parse(&text, path, |_, _| ()).is_ok())
+    files::read::decode(path, bytes)
+        .is_ok_and(|text| policy::manifest::parse(&text, path, |_, _| ()).is_ok())
 }
 
 /// Ends with clap's message, which may also be the help or the version.
 fn refuse(mut error: clap::Error) -> ExitCode {
-    let hints = hints::wasmtime::hints(&mut error, &Vec::from_iter(std::env::args_os().skip(1)));
+    let hints =
+        run::wasmtime_hints::hints(&mut error, &Vec::from_iter(std::env::args_os().skip(1)));
     // As with `say`, nobody may be listening.
     let _ = error.print();
-    hints.iter().for_each(|hint| report::say(format_args!("hint: {hint}")));
+    hints.iter().for_each(|hint| process::say(format_args!("hint: {hint}")));
     ExitCode::from(error.exit_code() as u8)
 }

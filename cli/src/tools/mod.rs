@@ -1,10 +1,8 @@
 //! The tools that watch a run. All but the profiler are an [`interp::Observer`].
 
-mod debug;
-mod explain;
-mod outlines;
+pub(crate) mod outlines;
 mod profile;
-mod steps;
+mod trace_steps;
 
 use std::fs::File;
 use std::path::Path;
@@ -13,14 +11,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use interp::{Config, Store};
 use interp_wasi::{WasiCtx, WasiCtxBuilder};
 
-pub(crate) use self::debug::Debug;
-pub(crate) use self::explain::Explain;
 pub(crate) use self::profile::Profile;
-pub(crate) use self::steps::TraceSteps;
-use crate::outputs::{self, Role};
+pub(crate) use self::trace_steps::TraceSteps;
+use crate::files::outputs::{self, Role};
+use crate::guest::program::Program;
 use crate::policy::Policy;
-use crate::program::Program;
-use crate::report::Failure;
+use crate::process::Failure;
 
 /// The part of a tool in a run, in the order of the run.
 pub(crate) trait Tool {
@@ -67,24 +63,24 @@ pub(crate) trait Tool {
 
 /// State that a tool shares with its observer, which the store owns.
 #[derive(Default)]
-struct Shared<T>(Arc<Mutex<T>>);
+pub(crate) struct Shared<T>(pub(crate) Arc<Mutex<T>>);
 
 impl<T> Shared<T> {
-    fn share(&self) -> Self {
+    pub(crate) fn share(&self) -> Self {
         Self(self.0.clone())
     }
 
-    fn lock(&self) -> MutexGuard<'_, T> {
+    pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 /// A tool creates its output before the run, so that no run is wasted on a path that cannot be written.
-fn create(path: &Path) -> Result<File, Failure> {
+pub(crate) fn create(path: &Path) -> Result<File, Failure> {
     outputs::create(path).map_err(|error| Failure::of_file(path, error))
 }
 
 /// Text for HTML or SVG, outside of a script.
-fn escape_markup(text: &str) -> String {
+pub(crate) fn escape_markup(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }

@@ -5,27 +5,27 @@
 use interp::{FrameView, Module};
 use interp_parser::FuncIdx;
 
-use crate::outline::{Line, Outline};
-use crate::program::{Program, is_same_module};
-use crate::report::Failure;
-use crate::style::plain;
+use crate::guest::program::{Program, is_same_module};
+use crate::module::outline::{Line, Outline};
+use crate::process::Failure;
+use crate::text::plain;
 
 /// The main module comes first.
 #[derive(Default)]
-pub(super) struct Outlines(Vec<Unit>);
+pub(crate) struct Outlines(Vec<Unit>);
 
 /// One module of the run.
-pub(super) struct Unit {
+pub(crate) struct Unit {
     /// Its position among the others.
-    pub(super) index: usize,
+    pub(crate) index: usize,
     /// The name of a preload. The main module has none.
     name: Option<String>,
     module: Module,
-    pub(super) outline: Outline,
+    pub(crate) outline: Outline,
 }
 
 impl Outlines {
-    pub(super) fn new(program: &Program) -> Self {
+    pub(crate) fn new(program: &Program) -> Self {
         let preloads = program.preloads.iter().map(|(it, module)| (Some(it.name.clone()), module));
         let all = [(None, &program.main)].into_iter().chain(preloads).enumerate();
         let unit = |(index, (name, module)): (_, (_, &Module))| Unit {
@@ -37,19 +37,19 @@ impl Outlines {
         Self(all.map(unit).collect())
     }
 
-    pub(super) fn units(&self) -> &[Unit] {
+    pub(crate) fn units(&self) -> &[Unit] {
         &self.0
     }
 
     /// The function that runs in `frame`.
-    pub(super) fn func_of(&self, frame: &FrameView<'_>) -> (&Unit, FuncIdx) {
+    pub(crate) fn func_of(&self, frame: &FrameView<'_>) -> (&Unit, FuncIdx) {
         let runs = |unit: &&Unit| is_same_module(&unit.module, frame.module());
         let unit = self.0.iter().find(runs).expect("only the program's modules have code");
         (unit, FuncIdx(frame.func_index()))
     }
 
     /// Splits the name of a preload off `text`. Without one, it refers to the main module.
-    pub(super) fn split<'t>(&self, text: &'t str) -> (&Unit, &'t str) {
+    pub(crate) fn split<'t>(&self, text: &'t str) -> (&Unit, &'t str) {
         let qualified = self.0.iter().find_map(|unit| {
             let rest = text.strip_prefix(unit.name.as_deref()?)?.strip_prefix(':')?;
             // `lib::triple` is a name in C++ or Rust.
@@ -59,7 +59,7 @@ impl Outlines {
     }
 
     /// The function that a user means. A name that the main module lacks is sought in the preloads too.
-    pub(super) fn find(&self, text: &str) -> Result<(&Unit, FuncIdx), Failure> {
+    pub(crate) fn find(&self, text: &str) -> Result<(&Unit, FuncIdx), Failure> {
         let (unit, name) = self.split(text);
         unit.outline.find(name).map(|func| (unit, func)).or_else(|failure| {
             let is_bare_name = name == text && name.parse::<u32>().is_err();
@@ -69,7 +69,7 @@ impl Outlines {
     }
 
     /// The same for a function that must have a body. An import from a preload leads to its definition.
-    pub(super) fn find_defined(&self, text: &str) -> Result<(&Unit, FuncIdx), Failure> {
+    pub(crate) fn find_defined(&self, text: &str) -> Result<(&Unit, FuncIdx), Failure> {
         let (mut unit, mut func) = self.find(text)?;
         // A module imports only from earlier ones, so no chain is longer than this.
         for _ in &self.0 {
@@ -84,21 +84,21 @@ impl Outlines {
 
 impl Unit {
     /// Puts the name of a preload before the description of one of its parts.
-    pub(super) fn qualify(&self, text: impl ToString) -> String {
+    pub(crate) fn qualify(&self, text: impl ToString) -> String {
         self.name.as_ref().map_or(String::new(), |name| plain(name) + ":") + &text.to_string()
     }
 
     /// Such as `lib:triple (func 0)`.
-    pub(super) fn title(&self, func: FuncIdx) -> String {
+    pub(crate) fn title(&self, func: FuncIdx) -> String {
         self.qualify(self.outline.title(func))
     }
 
-    pub(super) fn binary(&self) -> &[u8] {
+    pub(crate) fn binary(&self) -> &[u8] {
         self.module.binary()
     }
 
     /// The instructions of a function that has a body.
-    pub(super) fn lines(&self, func: FuncIdx) -> Vec<Line> {
+    pub(crate) fn lines(&self, func: FuncIdx) -> Vec<Line> {
         self.outline.list(self.binary(), func).lines
     }
 }

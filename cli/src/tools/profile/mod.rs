@@ -11,11 +11,11 @@ use interp::{Config, ProfiledCall, Store, demangle};
 use interp_wasi::WasiCtx;
 
 use super::{Tool, create};
-use crate::outputs::Role;
+use crate::files::outputs::Role;
+use crate::guest::program::Program;
 use crate::policy::Policy;
-use crate::program::Program;
-use crate::report::{Failure, after_saving, say};
-use crate::style::plain;
+use crate::process::{Failure, after_saving, say};
+use crate::text::plain;
 
 pub(crate) struct Profile {
     path: PathBuf,

@@ -1,0 +1,103 @@
+//! The places at which a guest is to stop.
+
+use interp::MachineView;
+use interp_parser::{ExternIdx, FuncIdx};
+
+use crate::guest::foreign_abis::WASI_MODULES;
+use crate::text::plain;
+use crate::tools::outlines::{Outlines, Unit};
+
+#[derive(Default)]
+pub(super) struct Breakpoints {
+    /// One that was deleted leaves a gap, so that the others keep their numbers.
+    all: Vec<Option<(Place, String)>>,
+}
+
+enum Place {
+    /// An instruction, by the index of its module and its offset there.
+    Instruction(usize, usize),
+    /// A call of the import with these two names.
+    Import(Box<str>, Box<str>),
+    /// Any call of WASI.
+    Wasi,
+}
+
+impl Breakpoints {
+    fn numbered(&self) -> impl Iterator<Item = (usize, &(Place, String))> {
+        (1..).zip(&self.all).filter_map(|(number, entry)| Some((number, entry.as_ref()?)))
+    }
+
+    /// The number of the first that is at the instruction which is about to run.
+    pub(super) fn hit(&self, outlines: &Outlines, machine: &MachineView<'_>) -> Option<usize> {
+        let frame = machine.frame();
+        let is_here = |place: &Place| match place {
+            &Place::Instruction(unit, offset) => {
+                frame.module_offset() == offset && outlines.func_of(&frame).0.index == unit
+            }
+            Place::Import(module, name) => machine.called_import() == Some((module, name)),
+            Place::Wasi => machine.called_import().is_some_and(|it| WASI_MODULES.contains(&it.0)),
+        };
+        self.numbered().find(|(_, (place, _))| is_here(place)).map(|(number, _)| number)
+    }
+
+    pub(super) fn add(&mut self, outlines: &Outlines, text: &str) -> Result<String, String> {
+        let (place, shown) = find(outlines, text)?;
+        let answer = format!("Breakpoint {} is at {shown}.", self.all.len() + 1);
+        self.all.push(Some((place, shown)));
+        Ok(answer)
+    }
+
+    pub(super) fn delete(&mut self, number: Option<u64>) -> Result<String, String> {
+        match number {
+            None => self.all.fill_with(|| None),
+            Some(number) => {
+                let entry = usize::try_from(number.wrapping_sub(1))
+                    .ok()
+                    .and_then(|index| self.all.get_mut(index));
+                entry.and_then(Option::take).ok_or(format!("there is no breakpoint {number}"))?;
+            }
+        }
+        Ok(self.list())
+    }
+
+    pub(super) fn list(&self) -> String {
+        let lines: String =
+            self.numbered().map(|(number, (_, shown))| format!("{number:>4}: {shown}\n")).collect();
+        if lines.is_empty() { "There are no breakpoints.".into() } else { lines }
+    }
+}
+
+fn find(outlines: &Outlines, text: &str) -> Result<(Place, String), String> {
+    if text == "wasi" {
+        return Ok((Place::Wasi, "every WASI call".into()));
+    }
+    // A C library gives the import a longer name, and may have a function of its own with this one.
+    let mut imports = outlines.units().iter().flat_map(|unit| &unit.outline.syntax.imports);
+    let import = imports
+        .find(|import| &*import.name == text && matches!(import.item, ExternIdx::Func(_)))
+        .or_else(|| outlines.find(text).ok().and_then(|(unit, func)| unit.outline.import(func)));
+    if let Some(import) = import {
+        let shown = format!("calls of {}.{}", plain(&import.module), plain(&import.name));
+        return Ok((Place::Import(import.module.clone(), import.name.clone()), shown));
+    }
+    let (unit, func, offset) = locate(outlines, text)?;
+    let shown = format!("offset {offset:#x}, in {}", unit.title(func));
+    Ok((Place::Instruction(unit.index, offset), shown))
+}
+
+/// The instruction at a `0xOFFSET`, or the first instruction of a function.
+pub(super) fn locate<'o>(
+    outlines: &'o Outlines,
+    text: &str,
+) -> Result<(&'o Unit, FuncIdx, usize), String> {
+    let (unit, rest) = outlines.split(text);
+    let Some(offset) = rest.strip_prefix("0x").and_then(|it| usize::from_str_radix(it, 16).ok())
+    else {
+        let found = outlines.find_defined(text);
+        let (unit, func) = found.map_err(|failure| failure.message().unwrap_or_default())?;
+        return Ok((unit, func, unit.lines(func).first().expect("a body has an `end`").offset));
+    };
+    let starts_there = |&func: &FuncIdx| unit.lines(func).iter().any(|line| line.offset == offset);
+    let func = unit.outline.func_at(offset).filter(starts_there);
+    Ok((unit, func.ok_or(format!("no instruction starts at {offset:#x}"))?, offset))
+}

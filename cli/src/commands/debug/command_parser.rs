@@ -1,0 +1,243 @@
+//! The debugger's language.
+
+use std::str::FromStr;
+
+use crate::text::plain;
+use crate::text::unknown;
+
+pub(super) enum Command {
+    Go(Motion, u64),
+    Run,
+    Continue,
+    Break(Option<String>),
+    Delete(Option<u64>),
+    Show(View),
+    Help,
+    Quit,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Motion {
+    Step,
+    Next,
+    Finish,
+}
+
+pub(super) enum View {
+    Stack,
+    Locals,
+    Globals,
+    Memory {
+        address: u64,
+        len: u64,
+        index: u64,
+    },
+    Descriptors,
+    Backtrace,
+    Frame(u64),
+    /// The selected frame.
+    Place,
+    List(Listed),
+    Print {
+        variable: Variable,
+        is_hex: bool,
+    },
+    /// Those whose names contain this text.
+    Functions(String),
+}
+
+/// Which instructions `list` shows.
+pub(super) enum Listed {
+    /// At first those around the selected frame's, and then those after the last listing.
+    Further,
+    /// Those before the last listing.
+    Back,
+    /// Those at a function or an offset.
+    Place(String),
+}
+
+/// What `print` shows.
+pub(super) enum Variable {
+    /// The top operand.
+    Operand,
+    /// A local of this name or index, or else such a global.
+    Any(String),
+    Global(String),
+    /// The `i32` at this address of memory 0.
+    Memory(u64),
+}
+
+type Parse = fn(&str) -> Result<Command, String>;
+
+/// The short name and the form of each command, what it does, and how what follows its name is read.
+const COMMANDS: [(&str, &str, &str, Parse); 20] = [
+    ("r", "run", "Run from the start up to a breakpoint", |rest| match rest {
+        "" => Ok(Command::Run),
+        _ => Err("the guest's arguments go on the command line of `interp debug`".into()),
+    }),
+    ("s", "step [N]", "Run one instruction, or N", |rest| go(Motion::Step, rest)),
+    ("n", "next [N]", "The same, but a call counts as one", |rest| go(Motion::Next, rest)),
+    ("f", "finish", "Run until the selected frame returns", |rest| {
+        bare(rest, Command::Go(Motion::Finish, 1))
+    }),
+    ("c", "continue", "Run up to a breakpoint", |rest| bare(rest, Command::Continue)),
+    (
+        "b",
+        "break [PLACE]",
+        "Stop at a function, a 0xOFFSET, an import such as fd_write, or any `wasi` call",
+        |rest| Ok(Command::Break(Some(rest.into()).filter(|_| !rest.is_empty()))),
+    ),
+    ("d", "delete [N]", "Remove a breakpoint, or all", |rest| {
+        numbers(rest).map(|[n]| Command::Delete(n))
+    }),
+    (
+        "p",
+        "print[/x] [WHAT]",
+        "Show a local, a global, the i32 at *ADDRESS, or the top operand",
+        print,
+    ),
+    ("st", "stack", "Show the operands", |rest| bare(rest, Command::Show(View::Stack))),
+    ("lo", "locals", "Show the parameters and locals", |rest| {
+        bare(rest, Command::Show(View::Locals))
+    }),
+    ("g", "globals", "Show the globals", |rest| bare(rest, Command::Show(View::Globals))),
+    ("x", "memory ADDRESS [N [MEMORY]]", "Show 64 bytes of memory 0, or N", |rest| {
+        let [address, len, index] = numbers(rest)?;
+        let address = address.ok_or("`memory` needs an address")?;
+        Ok(Command::Show(View::Memory {
+            address,
+            len: len.unwrap_or(64),
+            index: index.unwrap_or(0),
+        }))
+    }),
+    ("fds", "descriptors", "Show the open descriptors and their rights", |rest| {
+        bare(rest, Command::Show(View::Descriptors))
+    }),
+    ("bt", "backtrace", "Show the calls in progress", |rest| {
+        bare(rest, Command::Show(View::Backtrace))
+    }),
+    ("fr", "frame [N]", "Select one of them to look at", |rest| {
+        numbers(rest).map(|[n]| Command::Show(View::Frame(n.unwrap_or(0))))
+    }),
+    (
+        "l",
+        "list [PLACE|-]",
+        "Show the instructions here or at PLACE; again for more, `-` to go back",
+        |rest| {
+            Ok(Command::Show(View::List(match rest {
+                "" | "+" => Listed::Further,
+                "-" => Listed::Back,
+                place => Listed::Place(place.into()),
+            })))
+        },
+    ),
+    ("fn", "functions [TEXT]", "Show the functions, or those with TEXT in their names", |rest| {
+        Ok(Command::Show(View::Functions(rest.into())))
+    }),
+    (
+        "i",
+        "info WHAT",
+        "As in gdb: functions, breakpoints, locals, args, globals, frame or stack",
+        info,
+    ),
+    ("h", "help", "Show this", |_| Ok(Command::Help)),
+    ("q", "quit", "End the guest", |rest| bare(rest, Command::Quit)),
+];
+
+/// Other names that gdb has for our commands.
+const ALIASES: [(&str, &str); 7] = [
+    ("si", "step"),
+    ("stepi", "step"),
+    ("ni", "next"),
+    ("nexti", "next"),
+    ("cont", "continue"),
+    ("where", "backtrace"),
+    ("disassemble", "list"),
+];
+
+impl FromStr for Command {
+    type Err = String;
+
+    fn from_str(line: &str) -> Result<Self, String> {
+        let (word, rest) =
+            line.split_at(line.find(|c: char| c.is_whitespace() || c == '/').unwrap_or(line.len()));
+        let word = ALIASES.iter().find(|(alias, _)| *alias == word).map_or(word, |(_, name)| name);
+        let name = |form: &'static str| form.split([' ', '[']).next().unwrap_or(form);
+        match COMMANDS.iter().find(|&&(short, form, ..)| word == short || word == name(form)) {
+            Some((.., parse)) => parse(rest.trim()),
+            None => Err(unknown("command", word, COMMANDS.iter().map(|command| name(command.1)))),
+        }
+    }
+}
+
+pub(super) fn help() -> String {
+    let lines = COMMANDS.map(|(short, form, meaning, _)| format!("{short:4}{form:28} {meaning}\n"));
+    lines.concat()
+        + "At a terminal, an empty line repeats the last command, and Ctrl-C stops the guest."
+}
+
+fn bare(rest: &str, command: Command) -> Result<Command, String> {
+    numbers(rest).map(|[]| command)
+}
+
+fn print(rest: &str) -> Result<Command, String> {
+    let (is_hex, what) = match rest.strip_prefix('/').map(first_word) {
+        None => (false, rest),
+        Some((format @ ("x" | "d"), what)) => (format == "x", what),
+        Some(_) => return Err("the formats are /x and /d".into()),
+    };
+    let variable = match (what.strip_prefix('*'), first_word(what)) {
+        (Some(address), _) => {
+            let [address] = numbers(address)?;
+            Variable::Memory(address.ok_or("`*` needs an address")?)
+        }
+        (_, ("", _)) => Variable::Operand,
+        (_, ("global", name)) if !name.is_empty() => Variable::Global(name.into()),
+        _ => Variable::Any(what.into()),
+    };
+    Ok(Command::Show(View::Print { variable, is_hex }))
+}
+
+/// As in gdb, the start of a subject is enough.
+fn info(rest: &str) -> Result<Command, String> {
+    const SUBJECTS: [(&str, &str); 7] = [
+        ("frame", "frame"),
+        ("functions", "functions"),
+        ("breakpoints", "break"),
+        ("locals", "locals"),
+        ("args", "locals"),
+        ("globals", "globals"),
+        ("stack", "backtrace"),
+    ];
+    let (subject, rest) = first_word(rest);
+    match SUBJECTS.iter().find(|(name, _)| !subject.is_empty() && name.starts_with(subject)) {
+        Some((_, "functions")) => Ok(Command::Show(View::Functions(rest.into()))),
+        Some((_, "frame")) => bare(rest, Command::Show(View::Place)),
+        Some((_, command)) => bare(rest, command.parse()?),
+        None => Err(format!("`info` knows {}", SUBJECTS.map(|(name, _)| name).join(", "))),
+    }
+}
+
+fn first_word(text: &str) -> (&str, &str) {
+    text.split_once(char::is_whitespace).map_or((text, ""), |(word, rest)| (word, rest.trim()))
+}
+
+fn go(motion: Motion, rest: &str) -> Result<Command, String> {
+    match numbers(rest)? {
+        [Some(0)] => Err("the count must be at least 1".into()),
+        [count] => Ok(Command::Go(motion, count.unwrap_or(1))),
+    }
+}
+
+/// Up to `N`, in decimal or after `0x`.
+fn numbers<const N: usize>(text: &str) -> Result<[Option<u64>; N], String> {
+    let mut numbers = [None; N];
+    for (index, word) in text.split_whitespace().enumerate() {
+        let place =
+            numbers.get_mut(index).ok_or_else(|| format!("unexpected `{}`", plain(word)))?;
+        let number =
+            word.strip_prefix("0x").map_or(word.parse(), |digits| u64::from_str_radix(digits, 16));
+        *place = Some(number.map_err(|_| format!("`{}` is not a number", plain(word)))?);
+    }
+    Ok(numbers)
+}

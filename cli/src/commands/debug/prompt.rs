@@ -1,0 +1,77 @@
+//! Where the debugger's commands come from.
+
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+
+use rustyline::DefaultEditor;
+use rustyline::config::{Behavior, Config};
+use rustyline::error::ReadlineError;
+
+use crate::files::read::read_text;
+use crate::process::{Failure, say};
+use crate::text::plain;
+
+const PROMPT: &str = "(debug) ";
+
+pub(super) enum Prompt {
+    Terminal { editor: Box<DefaultEditor>, last: String },
+    Script { path: PathBuf, lines: Vec<String>, read: usize },
+}
+
+impl Prompt {
+    pub(super) fn is_at_terminal(script: Option<&Path>) -> bool {
+        script.is_none() && io::stdin().is_terminal()
+    }
+
+    /// Without a script, and without a terminal, all of stdin is the script.
+    pub(super) fn new(script: Option<&Path>) -> Result<Self, Failure> {
+        if Self::is_at_terminal(script) {
+            // The guest's output may be redirected.
+            let config =
+                Config::builder().behavior(Behavior::PreferTerm).auto_add_history(true).build();
+            let editor = DefaultEditor::with_config(config).map_err(io::Error::other)?;
+            return Ok(Self::Terminal { editor: editor.into(), last: String::new() });
+        }
+        let path = script.unwrap_or("/dev/stdin".as_ref());
+        let lines = read_text(path)?.lines().map(Into::into).collect();
+        Ok(Self::Script { path: path.into(), lines, read: 0 })
+    }
+
+    pub(super) fn is_interactive(&self) -> bool {
+        matches!(self, Self::Terminal { .. })
+    }
+
+    /// The file and the number of the last line, if it came from a script.
+    pub(super) fn script_line(&self) -> Option<String> {
+        let Self::Script { path, read, .. } = self else { return None };
+        Some(format!("{}:{read}", path.display()))
+    }
+
+    /// The next command, unless there are no more. One from a script is echoed.
+    pub(super) fn read(&mut self) -> Option<String> {
+        loop {
+            let line = match self {
+                Self::Terminal { editor, last } => match editor.readline(PROMPT) {
+                    Ok(line) if line.trim().is_empty() => last.clone(),
+                    Ok(line) => {
+                        last.clone_from(&line);
+                        line
+                    }
+                    Err(ReadlineError::Interrupted) => continue,
+                    Err(_) => return None,
+                },
+                Self::Script { lines, read, .. } => {
+                    *read += 1;
+                    lines.get(*read - 1)?.clone()
+                }
+            };
+            let line = line.trim();
+            if !line.is_empty() && !line.starts_with('#') {
+                if !self.is_interactive() {
+                    say(format_args!("{PROMPT}{}", plain(line)));
+                }
+                return Some(line.into());
+            }
+        }
+    }
+}

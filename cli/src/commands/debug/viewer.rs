@@ -1,0 +1,260 @@
+//! What the debugger says about a guest that has stopped.
+
+use std::fmt::Display;
+use std::ops::Range;
+
+use interp::{FrameView, MachineView, Val, ValueView};
+use interp_parser::FuncIdx;
+use interp_wasi::WasiCtx;
+
+use super::breakpoints::locate;
+use super::command_parser::{Listed, Variable, View};
+use crate::module::outline::labelled;
+use crate::text::{Palette, hex, indent, plain, stack, unknown};
+use crate::tools::outlines::{Outlines, Unit};
+
+/// How many instructions `list` shows on each side.
+const AROUND: usize = 5;
+/// How many instructions `list` shows at once.
+const PAGE: usize = 2 * AROUND + 1;
+const MAX_FUNCTIONS: usize = 1000;
+const MAX_FRAMES: usize = 100;
+const MAX_BYTES: u64 = 64 << 10;
+
+pub(super) struct Viewer<'a> {
+    outlines: &'a Outlines,
+    palette: Palette,
+    machine: &'a MachineView<'a>,
+    /// A frame, counted from the innermost.
+    pub(super) selected: usize,
+    /// The function and the lines that `list` has shown last.
+    listed: Option<(&'a Unit, FuncIdx, Range<usize>)>,
+}
+
+impl<'a> Viewer<'a> {
+    pub(super) fn new(
+        outlines: &'a Outlines,
+        palette: Palette,
+        machine: &'a MachineView<'a>,
+    ) -> Self {
+        Self { outlines, palette, machine, selected: 0, listed: None }
+    }
+
+    fn frame(&self) -> FrameView<'a> {
+        self.machine.frames().nth(self.selected).expect("only a frame that exists is selected")
+    }
+
+    /// The selected frame, its next instruction, and the operands before that.
+    pub(super) fn place(&self) -> String {
+        let frame = self.frame();
+        let (unit, func) = self.outlines.func_of(&frame);
+        let instruction = unit.outline.instruction_at(unit.binary(), func, frame.module_offset());
+        let operands = self.palette.value(stack(frame.operands()));
+        format!(
+            "{}\n=> {instruction}, with {operands}",
+            self.palette.heading(unit.qualify(frame.info()))
+        )
+    }
+
+    pub(super) fn show(&mut self, view: View, ctx: &WasiCtx) -> Result<String, String> {
+        let text = match view {
+            View::Stack => self.values(self.frame().operands().map(|value| (None, value))),
+            View::Locals => self.values(self.frame().locals()),
+            View::Globals => self.values(self.instance()?.globals()),
+            View::Memory { address, len, index } => self.memory(address, len, index)?,
+            View::Descriptors => {
+                ctx.describe_descriptors().map(|(fd, text)| format!("{fd:>4}: {text}\n")).collect()
+            }
+            View::Backtrace => self.backtrace(),
+            View::Frame(number) if number > self.machine.depth() as u64 => {
+                return Err(format!(
+                    "there is no frame {number}: the outermost is {}",
+                    self.machine.depth()
+                ));
+            }
+            View::Frame(number) => {
+                (self.selected, self.listed) = (number as usize, None);
+                self.place()
+            }
+            View::Place => self.place(),
+            View::List(which) => self.list(which)?,
+            View::Print { variable, is_hex } => self.print(variable, is_hex)?,
+            View::Functions(text) => self.functions(&text),
+        };
+        Ok(if text.is_empty() { "There are none.".into() } else { text })
+    }
+
+    /// The machine shows only the globals and memories of the running module, so the selected frame must
+    /// belong to that one.
+    fn instance(&self) -> Result<&'a MachineView<'a>, String> {
+        let module = |frame| self.outlines.func_of(&frame).0.index;
+        match module(self.frame()) == module(self.machine.frame()) {
+            true => Ok(self.machine),
+            false => Err("only the globals and memories of frame 0's module can be shown".into()),
+        }
+    }
+
+    fn values<'v>(&self, values: impl Iterator<Item = (Option<&'v str>, ValueView<'v>)>) -> String {
+        let line = |(index, (name, value))| {
+            format!("   {}: {}\n", labelled(index, name), self.value(value, false))
+        };
+        values.enumerate().map(line).collect()
+    }
+
+    fn value(&self, value: ValueView<'_>, is_hex: bool) -> String {
+        self.typed(value.kind(), value, value.number(), is_hex)
+    }
+
+    /// Such as `i32 297 (0x129)`. Most large integers are addresses or bits, so they get both forms.
+    fn typed(&self, kind: &str, value: impl Display, number: Option<Val>, is_hex: bool) -> String {
+        let bits = match number {
+            Some(Val::I32(bits)) => Some(bits.cast_unsigned().into()),
+            Some(Val::I64(bits)) => Some(bits.cast_unsigned()),
+            _ => None,
+        };
+        match bits {
+            Some(bits) if is_hex => format!("{kind} {}", self.palette.value(format!("{bits:#x}"))),
+            Some(bits @ 256..) => format!("{kind} {} ({bits:#x})", self.palette.value(value)),
+            _ => format!("{kind} {}", self.palette.value(value)),
+        }
+    }
+
+    fn print(&self, variable: Variable, is_hex: bool) -> Result<String, String> {
+        let (wanted, locals): (_, Vec<_>) = match variable {
+            Variable::Operand => {
+                let top = self.frame().operands().next_back().ok_or("there are no operands")?;
+                return Ok(self.value(top, is_hex));
+            }
+            Variable::Memory(address) => {
+                let bytes = self.memory_from(address, 0)?.first_chunk();
+                let number = i32::from_le_bytes(*bytes.ok_or("the memory ends within that i32")?);
+                let shown = self.typed("i32", number, Some(Val::I32(number)), is_hex);
+                return Ok(format!("*{address:#x} = {shown}"));
+            }
+            Variable::Any(name) => (name, self.frame().locals().collect()),
+            Variable::Global(name) => (name, Vec::new()),
+        };
+        let globals: Vec<_> = self.instance().into_iter().flat_map(MachineView::globals).collect();
+        let wanted = wanted.strip_prefix('$').unwrap_or(&wanted);
+        for (kind, variables) in [("local", &locals), ("global", &globals)] {
+            let named = variables.iter().position(|&(name, _)| name == Some(wanted));
+            let index = named.or(wanted.parse().ok()).filter(|&index| index < variables.len());
+            if let Some(index) = index {
+                let (name, value) = variables[index];
+                return Ok(format!(
+                    "{kind} {} = {}",
+                    labelled(index, name),
+                    self.value(value, is_hex)
+                ));
+            }
+        }
+        self.instance()?;
+        let names = locals.iter().chain(&globals).filter_map(|&(name, _)| name);
+        Err(unknown("variable", wanted, names))
+    }
+
+    fn functions(&self, text: &str) -> String {
+        let all = self.outlines.units().iter().flat_map(|unit| {
+            let funcs = (0..unit.outline.syntax.funcs.len() as u32).map(FuncIdx);
+            funcs.map(move |func| (unit, func, unit.title(func)))
+        });
+        let mut matching = all.filter(|(.., title)| title.contains(text));
+        let line = |(unit, func, title): (&Unit, _, _)| {
+            let ty = plain(&unit.outline.syntax.func_type(func).to_string());
+            let origin = unit.outline.import(func).map(|import| {
+                format!(", imported as {}.{}", plain(&import.module), plain(&import.name))
+            });
+            format!("   {title}: {ty}{}\n", origin.unwrap_or_default())
+        };
+        let lines: String = matching.by_ref().take(MAX_FUNCTIONS).map(line).collect();
+        match matching.count() {
+            0 => lines,
+            more => format!("{lines}   ... {more} more; `functions TEXT` narrows the list"),
+        }
+    }
+
+    /// The bytes of a memory from `address` on. There is at least one.
+    fn memory_from(&self, address: u64, index: u64) -> Result<&'a [u8], String> {
+        let machine = self.instance()?;
+        let memory = index.try_into().ok().and_then(|index| machine.memory(index));
+        let memory = memory.ok_or(format!("there is no memory {index}"))?;
+        let rest = usize::try_from(address)
+            .ok()
+            .and_then(|start| memory.get(start..))
+            .filter(|rest| !rest.is_empty());
+        rest.ok_or(format!("the memory ends at {:#x}", memory.len()))
+    }
+
+    fn memory(&self, address: u64, len: u64, index: u64) -> Result<String, String> {
+        let rest = self.memory_from(address, index)?;
+        if len > MAX_BYTES {
+            return Err(format!("at most {MAX_BYTES} bytes are shown at once"));
+        }
+        let line = |(at, bytes): (u64, &[u8])| {
+            let text: String = bytes
+                .iter()
+                .map(|&byte| if matches!(byte, b' '..=b'~') { byte.into() } else { '.' })
+                .collect();
+            format!("{}  {:47}  {text}\n", self.palette.faint(format!("{at:#010x}")), hex(bytes))
+        };
+        Ok((address..)
+            .step_by(16)
+            .zip(rest[..rest.len().min(len as usize)].chunks(16))
+            .map(line)
+            .collect())
+    }
+
+    fn backtrace(&self) -> String {
+        let frames = self.machine.frames().take(MAX_FRAMES).enumerate();
+        let line = |(number, frame)| {
+            let unit = self.outlines.func_of(&frame).0;
+            format!("{number:>4}: {}\n", unit.qualify(format_args!("{:#}", frame.info())))
+        };
+        let lines: String = frames.map(line).collect();
+        match (self.machine.depth() + 1).saturating_sub(MAX_FRAMES) {
+            0 => lines,
+            more => format!("{lines}      ... {more} more"),
+        }
+    }
+
+    fn list(&mut self, which: Listed) -> Result<String, String> {
+        let frame = self.frame();
+        let (running, running_func) = self.outlines.func_of(&frame);
+        let around = |unit: &'a Unit, func, offset| {
+            let middle = unit.lines(func).partition_point(|line| line.offset < offset);
+            (unit, func, middle.saturating_sub(AROUND)..middle + AROUND + 1)
+        };
+        let mut heading = String::new();
+        let (unit, func, range) = match (which, self.listed.clone()) {
+            (Listed::Place(place), _) => {
+                let (unit, func, offset) = locate(self.outlines, &place)?;
+                heading = format!("{}\n", self.palette.heading(unit.title(func)));
+                let start = around(unit, func, offset).2.start;
+                (unit, func, start..start + PAGE)
+            }
+            (_, None) => around(running, running_func, frame.module_offset()),
+            (Listed::Further, Some((unit, func, last))) => (unit, func, last.end..last.end + PAGE),
+            (Listed::Back, Some((unit, func, last))) => {
+                (unit, func, last.start.saturating_sub(PAGE)..last.start)
+            }
+        };
+        let lines = unit.lines(func);
+        let Some(lines) =
+            lines.get(range.start..range.end.min(lines.len())).filter(|it| !it.is_empty())
+        else {
+            return Ok(format!("There are no more instructions in {}.", unit.title(func)));
+        };
+        self.listed = Some((unit, func, range));
+        let shown = lines.iter().map(|line| {
+            let is_here = (unit.index, line.offset) == (running.index, frame.module_offset());
+            format!(
+                "{:2} {}  {}{}\n",
+                if is_here { "=>" } else { "" },
+                self.palette.faint(format!("{:#06x}", line.offset)),
+                indent(line.depth),
+                unit.outline.instruction(func, &line.op)
+            )
+        });
+        Ok(heading + &shown.collect::<String>())
+    }
+}

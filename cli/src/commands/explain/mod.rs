@@ -1,0 +1,127 @@
+//! `interp explain`: records a run, and writes a page that plays it.
+
+mod memory_window;
+mod recorder;
+
+use std::fs::File;
+use std::io::Write;
+use std::path::PathBuf;
+
+use clap::Args;
+use interp::{Config, EngineKind, Error, MachineView, Observer, Store, Trap};
+use interp_wasi::{WasiCtx, WasiCtxBuilder};
+
+use self::recorder::Recorder;
+use crate::files::outputs::Role;
+use crate::guest::program::Program;
+use crate::policy::Policy;
+use crate::process::{Failure, after_saving, say};
+use crate::tools::outlines::Outlines;
+use crate::tools::{Shared, Tool, create, escape_markup};
+
+#[derive(Args)]
+#[group(skip)]
+pub(crate) struct Explain {
+    /// The page to write
+    #[arg(short, long, value_name = "FILE.html")]
+    output: PathBuf,
+    /// End the run after so many recorded steps, at most 100000
+    #[arg(long, value_name = "N", default_value_t = 5000, value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    steps: u32,
+    /// Start to record at the first call of this function, by name or index
+    #[arg(long, value_name = "F")]
+    from: Option<String>,
+    // The engine, WASI and the tool share the recorder.
+    #[arg(skip)]
+    recorder: Shared<Recorder>,
+    #[arg(skip)]
+    page: Option<(File, String)>,
+}
+
+impl<T> Observer<T> for Shared<Recorder> {
+    fn before(&mut self, _: &mut T, machine: &MachineView<'_>) -> Result<(), Error> {
+        self.lock().before(machine).then_some(()).ok_or_else(|| Error::msg("the recording is full"))
+    }
+
+    fn after(&mut self, _: &mut T, machine: &MachineView<'_>) {
+        self.lock().after(machine);
+    }
+
+    fn trapped(&mut self, _: &mut T, _: &MachineView<'_>, trap: Trap) {
+        self.lock().trapped(trap);
+    }
+}
+
+impl Tool for Explain {
+    fn output(&self) -> Option<Role> {
+        Some(Role::new("the page", &self.output))
+    }
+
+    fn configure(&self, config: &mut Config) {
+        config.engine(EngineKind::Reference).consume_fuel(true);
+    }
+
+    fn listen(&mut self, builder: &mut WasiCtxBuilder) {
+        let recorder = self.recorder.share();
+        builder.on_call(move |call| recorder.lock().call(call));
+    }
+
+    fn attach(
+        &mut self,
+        store: &mut Store<WasiCtx>,
+        program: &Program,
+        policy: &Policy,
+    ) -> Result<(), Failure> {
+        let outlines = Outlines::new(program);
+        let from = self.from.as_ref().map(|name| outlines.find_defined(name)).transpose()?;
+        let from = from.map(|(unit, func)| (unit.index, func));
+        *self.recorder.lock() =
+            Recorder::new(outlines, from, self.steps as usize, store.get_fuel()?);
+        self.page = Some((create(&self.output)?, policy.title()));
+        Ok(store.set_observer(self.recorder.share())?)
+    }
+
+    fn finish(
+        &mut self,
+        _: &mut Store<WasiCtx>,
+        mut outcome: Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let (mut file, title) = self.page.take().expect("the tool was attached");
+        let recorder = std::mem::take(&mut *self.recorder.lock());
+        let (count, output) = (recorder.len(), self.output.display());
+        let ending = match &outcome {
+            _ if recorder.is_cut() => {
+                outcome = Ok(());
+                format!("The run is cut at {count} steps.")
+            }
+            Ok(()) => "The guest returns.".into(),
+            Err(Failure::Exit(status)) => format!("The guest exits with status {status}."),
+            Err(Failure::Cancelled(_)) => "The run is cancelled.".into(),
+            Err(failure) => format!("The run ends: {}.", failure.message().unwrap_or_default()),
+        };
+        match &self.from {
+            Some(name) if count == 0 => {
+                say(format_args!("interp: {name} was not called, so {output} has no steps"))
+            }
+            _ if recorder.is_cut() => say(format_args!(
+                "interp: {output} has the first {count} steps; --steps N records more"
+            )),
+            _ => say(format_args!("interp: {output} has all {count} steps")),
+        }
+        let data = serde_json::to_string(&recorder.into_run(ending))
+            .expect("it has only text and numbers");
+        let written = file.write_all(page(&title, &data).as_bytes());
+        after_saving(outcome, written.map_err(|error| Failure::of_file(&self.output, error)))
+    }
+}
+
+fn page(title: &str, data: &str) -> String {
+    format!(
+        include_str!("page.html"),
+        title = escape_markup(title),
+        style = include_str!("page.css"),
+        // Whatever a guest has called its functions, they cannot end the script.
+        data = data.replace('<', "\\u003c"),
+        player = include_str!("player.js"),
+    )
+}

@@ -1,0 +1,60 @@
+//! `inspect --bytes`: a dump in which each byte is explained.
+
+use std::io::{self, Write};
+
+use interp_parser::{Error, Note, annotate};
+
+use super::Output;
+use crate::text::{hex, indent};
+
+const BYTES_PER_LINE: usize = 8;
+
+/// Room for that many, with a space after each.
+const WIDTH: usize = 3 * BYTES_PER_LINE;
+
+impl Output {
+    /// The dump ends where `error` lies.
+    pub(super) fn bytes(&mut self, bytes: &[u8], error: Option<&Error>) -> io::Result<()> {
+        let fault = error.map_or(usize::MAX, Error::offset);
+        let (mut written, mut end) = (Ok(()), 0);
+        annotate(bytes, &mut |note| {
+            if note.bytes.start <= fault && written.is_ok() {
+                (end, written) =
+                    (note.bytes.end, self.note(bytes, &note, note.bytes.contains(&fault)));
+            }
+        });
+        written?;
+        if error.is_some() && end <= fault {
+            let rest = &bytes[end..bytes.len().min(end + BYTES_PER_LINE)];
+            let text =
+                if rest.is_empty() { "<-- the file ends here" } else { "<-- the fault is here" };
+            let (offset, text) =
+                (self.palette.faint(format!("{end:#06x}")), self.palette.fault(text));
+            writeln!(self.out, "{offset}  {:WIDTH$} {text}", hex(rest))?;
+        }
+        Ok(())
+    }
+
+    fn note(&mut self, bytes: &[u8], note: &Note, is_at_fault: bool) -> io::Result<()> {
+        let Self { out, palette } = self;
+        let (mut lines, start) =
+            (bytes[note.bytes.clone()].chunks(BYTES_PER_LINE), note.bytes.start);
+        let offset = |offset: usize| palette.faint(format!("{offset:#06x}"));
+        let first = hex(lines.next().unwrap_or_default());
+        write!(out, "{}  {first:WIDTH$} {}", offset(start), indent(note.depth))?;
+        match note.depth {
+            0 => write!(out, "{}", palette.heading(&note.text))?,
+            _ => write!(out, "{}", note.text)?,
+        }
+        if let Some(working) = &note.leb128 {
+            write!(out, "  {}", palette.value(format!("(LEB128: {working})")))?;
+        }
+        if is_at_fault {
+            write!(out, "  {}", palette.fault("<-- the fault is here"))?;
+        }
+        writeln!(out)?;
+        (1..).zip(lines).try_for_each(|(index, line)| {
+            writeln!(out, "{}  {}", offset(start + index * BYTES_PER_LINE), hex(line))
+        })
+    }
+}

@@ -1,0 +1,74 @@
+//! What a module needs from whoever runs it: the grants that its imports could use.
+
+use interp::Module;
+use serde::Serialize;
+
+use crate::guest::foreign_abis::WASI_MODULES;
+use crate::policy::{Abi, name_of};
+
+/// Something that a module's imports would let it use.
+#[derive(Serialize)]
+pub(super) struct Grant {
+    pub(super) grant: &'static str,
+    /// The option that grants it, unless the command does so unasked.
+    pub(super) option: Option<String>,
+    pub(super) imports: Vec<String>,
+}
+
+/// Each grant, its option, and the calls that have no use without it.
+const GRANTS: [(&str, Option<&str>, &[&str]); 9] = [
+    ("arguments", None, &["args_get", "args_sizes_get"]),
+    ("input", None, &["fd_read"]),
+    ("output", None, &["fd_write"]),
+    ("clocks", None, &["clock_res_get", "clock_time_get", "poll_oneoff"]),
+    ("randomness", None, &["random_get"]),
+    ("variables", Some("--env"), &["environ_get", "environ_sizes_get"]),
+    (
+        "files to read",
+        Some("--ro-dir"),
+        &["fd_pread", "fd_readdir", "path_filestat_get", "path_open", "path_readlink"],
+    ),
+    (
+        "files to change",
+        Some("--dir"),
+        &[
+            "fd_allocate",
+            "fd_filestat_set_size",
+            "fd_filestat_set_times",
+            "fd_pwrite",
+            "path_create_directory",
+            "path_filestat_set_times",
+            "path_link",
+            "path_open",
+            "path_remove_directory",
+            "path_rename",
+            "path_symlink",
+            "path_unlink_file",
+        ],
+    ),
+    ("connections", Some("--listen"), &["sock_accept", "sock_recv", "sock_send", "sock_shutdown"]),
+];
+
+pub(super) fn grants(module: &Module) -> Vec<Grant> {
+    let (wasi, others): (Vec<_>, Vec<_>) = module.imports().partition(|import| {
+        WASI_MODULES.contains(&import.module())
+            && interp_wasi::signatures().iter().any(|call| call.name() == import.name())
+    });
+    let of_wasi = GRANTS.map(|(grant, option, calls)| {
+        let imported =
+            calls.iter().filter(|&&call| wasi.iter().any(|import| import.name() == call));
+        Grant {
+            grant,
+            option: option.map(Into::into),
+            imports: imported.map(|&call| call.into()).collect(),
+        }
+    });
+    let (grant, option) = match Abi::of(module) {
+        Some(abi) => ("another system", format!("--abi {}", name_of(abi))),
+        None => ("an embedder", "--unknown-imports-trap".into()),
+    };
+    let imports =
+        others.iter().map(|import| format!("{}.{}", import.module(), import.name())).collect();
+    let all = of_wasi.into_iter().chain([Grant { grant, option: Some(option), imports }]);
+    all.filter(|grant| !grant.imports.is_empty()).collect()
+}

@@ -1,0 +1,122 @@
+//! `interp inspect`: what is in a module, without running it.
+
+mod bytes;
+mod func;
+mod grants;
+mod summary;
+mod type_texts;
+
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use interp::{Config, Engine, Module};
+use interp_parser::{Error, Features};
+
+pub(crate) use self::func::excerpt;
+use self::summary::Summary;
+use crate::files::read::read_module_file;
+use crate::module::load::load;
+use crate::module::outline::Outline;
+use crate::process::Failure;
+use crate::text::Palette;
+
+#[derive(Args)]
+pub(crate) struct Inspect {
+    /// A binary or text module
+    module: PathBuf,
+    /// Write the summary as JSON
+    #[arg(long, group = "view")]
+    json: bool,
+    /// Explain every byte, as far as the module is right
+    #[arg(long, group = "view")]
+    bytes: bool,
+    /// List a function, by name or index, with the types on the stack
+    #[arg(long, value_name = "F", group = "view")]
+    func: Option<String>,
+    /// With --func: list the fast engine's threaded code instead of the types
+    #[arg(long, requires = "func")]
+    fast: bool,
+    /// With --fast: as it is when fuel or a timeout is on
+    #[arg(long, requires = "fast")]
+    metered: bool,
+}
+
+/// Standard output, which may be very long.
+struct Output {
+    out: BufWriter<io::StdoutLock<'static>>,
+    palette: Palette,
+}
+
+pub(crate) fn inspect(options: &Inspect) -> Result<(), Failure> {
+    let (path, stdout) = (&options.module, io::stdout());
+    let mut output = Output { palette: Palette::of(&stdout), out: BufWriter::new(stdout.lock()) };
+    let valid = || load(&Engine::new(Config::new().consume_fuel(options.metered)), path);
+    match &options.func {
+        None if options.bytes => show_bytes(&mut output, &Unchecked::read(path)?),
+        None => show_summary(&mut output, &valid()?, options.json),
+        Some(name) if options.fast => show_threaded_code(&mut output, &valid()?, name),
+        Some(name) => show_func(&mut output, &Unchecked::read(path)?, name),
+    }
+}
+
+fn show_summary(output: &mut Output, module: &Module, as_json: bool) -> Result<(), Failure> {
+    let summary = Summary::new(module);
+    output.finish(|output| if as_json { output.json(&summary) } else { output.summary(&summary) })
+}
+
+fn show_bytes(output: &mut Output, module: &Unchecked) -> Result<(), Failure> {
+    let error = interp_parser::Module::new(&module.binary, Features::default()).err();
+    output.finish(|output| output.bytes(&module.binary, error.as_ref()))?;
+    error.map_or(Ok(()), |error| Err(module.refusal(&error)))
+}
+
+fn show_func(output: &mut Output, module: &Unchecked, name: &str) -> Result<(), Failure> {
+    let bytes = &module.binary;
+    let outline = Outline::new(bytes).map_err(|error| module.refusal(&error))?;
+    let func = outline.find_defined(name)?;
+    let listing = outline.list(bytes, func);
+    output.finish(|output| output.func(&outline, bytes, func, &listing, None))?;
+    listing.error.map_or(Ok(()), |error| Err(module.refusal(&error)))
+}
+
+fn show_threaded_code(output: &mut Output, module: &Module, name: &str) -> Result<(), Failure> {
+    let (outline, bytes) = (Outline::of(module), module.binary());
+    let func = outline.find_defined(name)?;
+    let (listing, threaded) = (outline.list(bytes, func), module.threaded_code(func.0));
+    output.finish(|output| output.func(&outline, bytes, func, &listing, threaded.as_deref()))
+}
+
+impl Output {
+    /// Writes a view, and flushes it.
+    fn finish(&mut self, view: impl FnOnce(&mut Self) -> io::Result<()>) -> Result<(), Failure> {
+        match view(self).and_then(|()| self.out.flush()) {
+            // As after `| head`: the reader has what it wanted.
+            Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+            written => written.map_err(Failure::of_stdout),
+        }
+    }
+}
+
+/// A module that may be invalid, for the views that show it as far as it is right.
+struct Unchecked<'a> {
+    path: &'a Path,
+    /// The file's own bytes, in either format.
+    file: Vec<u8>,
+    binary: Vec<u8>,
+}
+
+impl<'a> Unchecked<'a> {
+    fn read(path: &'a Path) -> Result<Self, Failure> {
+        let file = read_module_file(path)?;
+        let binary =
+            interp::to_binary(file.clone()).map_err(|error| Failure::of_file(path, error))?;
+        Ok(Self { path, file, binary })
+    }
+
+    /// Reports an error in the binary, with its line if the file is text.
+    fn refusal(&self, error: &Error) -> Failure {
+        let quote = interp::quote_text(&self.file, error.offset()).unwrap_or_default();
+        Failure::of_file(self.path, format!("{error}\n{quote}").trim_end())
+    }
+}

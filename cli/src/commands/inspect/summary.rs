@@ -1,0 +1,167 @@
+//! `inspect` without a view: a module's parts, for people or as JSON.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use interp::{ExternType, Module};
+use interp_parser::{ExternIdx, Features, Printable, Section};
+use serde::Serialize;
+
+use super::Output;
+use super::grants::{self, Grant};
+use super::type_texts::{LONG_TYPE, TypeTexts};
+use crate::text::plain;
+
+/// Its fields are the keys of the JSON.
+#[derive(Serialize)]
+pub(super) struct Summary {
+    size: usize,
+    sections: Vec<Part>,
+    imports: Vec<Item>,
+    exports: Vec<Item>,
+    /// The types that `imports` and `exports` give only by index. Few modules have any.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    types: BTreeMap<u32, String>,
+    proposals: Vec<&'static str>,
+    grants: Vec<Grant>,
+}
+
+#[derive(Serialize)]
+struct Part {
+    id: u8,
+    name: String,
+    offset: usize,
+    size: usize,
+    count: Option<u32>,
+}
+
+#[derive(Serialize)]
+struct Item {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    module: Option<String>,
+    name: String,
+    kind: &'static str,
+    r#type: String,
+}
+
+impl Item {
+    fn new(module: Option<&str>, name: &str, ty: &ExternType, r#type: String) -> Self {
+        let kind = match ty {
+            ExternType::Func(_) => "func",
+            ExternType::Table(_) => "table",
+            ExternType::Memory(_) => "memory",
+            ExternType::Global(_) => "global",
+            _ => "tag",
+        };
+        Self { module: module.map(Into::into), name: name.into(), kind, r#type }
+    }
+
+    fn row(&self) -> Vec<String> {
+        let name = self.module.iter().chain([&self.name]).map(|part| plain(part));
+        vec![name.collect::<Vec<_>>().join("."), cut(&self.r#type)]
+    }
+}
+
+/// A type as the text form shows it.
+fn cut(ty: &str) -> String {
+    format!("{:.LONG_TYPE$}", Printable(ty))
+}
+
+impl Summary {
+    pub(super) fn new(module: &Module) -> Self {
+        const VALID: &str = "the module was validated";
+        let bytes = module.binary();
+        let syntax =
+            interp_parser::Module::without_bodies(bytes, Features::default()).expect(VALID);
+        let texts = TypeTexts::new(&syntax);
+        let item = |module, name, ty: &ExternType, item: ExternIdx| {
+            Item::new(module, name, ty, texts.of(item, ty))
+        };
+        let imports = module.imports().zip(&syntax.imports);
+        let exports = module.exports().zip(&syntax.exports);
+        let part = |Section { id, name, content, count, .. }| Part {
+            id,
+            name: name.into(),
+            offset: content.start,
+            size: content.len(),
+            count,
+        };
+        Self {
+            size: bytes.len(),
+            sections: Section::all(bytes).map(part).collect(),
+            imports: imports
+                .map(|(it, import)| item(Some(it.module()), it.name(), it.ty(), import.item))
+                .collect(),
+            exports: exports
+                .map(|(it, export)| item(None, it.name(), it.ty(), export.item))
+                .collect(),
+            proposals: syntax.proposals(bytes).expect(VALID).iter().map(|it| it.name()).collect(),
+            types: texts.into_indexed(),
+            grants: grants::grants(module),
+        }
+    }
+}
+
+impl Output {
+    pub(super) fn json(&mut self, summary: &Summary) -> io::Result<()> {
+        // JSON escapes only the first 32 control characters, and a terminal obeys some of the others.
+        for c in serde_json::to_string_pretty(summary)?.chars() {
+            match c {
+                '\n' | ' '..='~' => write!(self.out, "{c}")?,
+                _ => c
+                    .encode_utf16(&mut [0; 2])
+                    .iter()
+                    .try_for_each(|unit| write!(self.out, "\\u{unit:04x}"))?,
+            }
+        }
+        writeln!(self.out)
+    }
+
+    pub(super) fn summary(&mut self, summary: &Summary) -> io::Result<()> {
+        let Summary { size, sections, imports, exports, types, proposals, grants } = summary;
+        let digits = size.to_string().len();
+        let sections = sections.iter().map(|Part { id, name, offset, size, count }| {
+            vec![
+                if *id == 0 { format!("custom \"{}\"", plain(name)) } else { name.clone() },
+                format!("at {offset:#06x}"),
+                format!("{size:digits$} bytes"),
+                count
+                    .map(|count| {
+                        format!("{count} {}", if count == 1 { "entry" } else { "entries" })
+                    })
+                    .unwrap_or_default(),
+            ]
+        });
+        self.table(&format!("Sections, in {size} bytes"), sections)?;
+        self.table("Imports", imports.iter().map(Item::row))?;
+        self.table("Exports", exports.iter().map(Item::row))?;
+        if !types.is_empty() {
+            let types = types.iter().map(|(index, ty)| vec![format!("(type {index})"), cut(ty)]);
+            self.table("Long types", types)?;
+        }
+        self.table("Proposals", proposals.iter().map(|&name| vec![name.into()]))?;
+        let grants = grants.iter().map(|Grant { grant, option, imports }| {
+            vec![
+                (*grant).into(),
+                option.clone().unwrap_or("by default".into()),
+                plain(&imports.join(", ")),
+            ]
+        });
+        self.table("Grants that the imports could use", grants)
+    }
+
+    fn table(&mut self, title: &str, rows: impl Iterator<Item = Vec<String>>) -> io::Result<()> {
+        let rows: Vec<_> = rows.collect();
+        let Some(first) = rows.first() else {
+            return writeln!(self.out, "{}: none", self.palette.heading(title));
+        };
+        writeln!(self.out, "{}:", self.palette.heading(title))?;
+        let widest = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
+        let widths: Vec<_> = (0..first.len() - 1).filter_map(widest).chain([0]).collect();
+        rows.iter().try_for_each(|row| {
+            let line: String =
+                row.iter().zip(&widths).map(|(cell, width)| format!("  {cell:width$}")).collect();
+            writeln!(self.out, "{}", line.trim_end())
+        })
+    }
+}

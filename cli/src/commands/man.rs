@@ -1,0 +1,61 @@
+//! The completions and the man page, from the definition of the command line.
+
+use std::io::{self, Write};
+
+use clap::CommandFactory;
+use clap_complete::Shell;
+use clap_mangen::Man;
+
+use crate::commands::run::options::Cli;
+use crate::process::{Failure, print};
+
+/// With the options of the subcommands, which a run defers.
+fn command() -> clap::Command {
+    let mut command = Cli::command();
+    command.build();
+    command
+}
+
+pub(crate) fn completions(shell: Shell) -> Result<(), Failure> {
+    // The generator panics if it cannot write.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut command(), "interp", &mut script);
+    print(String::from_utf8_lossy(&script).trim_end())
+}
+
+pub(crate) fn man() -> Result<(), Failure> {
+    let mut page = Vec::new();
+    write_man(&mut page)?;
+    print(String::from_utf8_lossy(&page).trim_end())
+}
+
+/// One page. A subcommand lists only the options that a plain run lacks.
+fn write_man(page: &mut impl Write) -> io::Result<()> {
+    let top = command();
+    let man = Man::new(top.clone());
+    man.render_title(page)?;
+    man.render_name_section(page)?;
+    writeln!(page, ".SH SYNOPSIS\n.nf\n{}\n.fi", usage(&top))?;
+    man.render_options_section(page)?;
+    for sub in top.get_subcommands() {
+        let (name, about) = (sub.get_name().to_uppercase(), sub.get_about().unwrap_or_default());
+        writeln!(page, ".SH \"INTERP {name}\"\n{about}.\n.PP\n{}", usage(sub))?;
+        let is_shared = |arg: &clap::Arg| top.get_arguments().any(|it| it.get_id() == arg.get_id());
+        for arg in sub.get_arguments().filter(|arg| !is_shared(arg)) {
+            writeln!(page, ".TP\n.B {}\n{}", roff(arg), roff(arg.get_help().unwrap_or_default()))?;
+        }
+    }
+    let examples = top.get_after_help().unwrap_or_default().to_string();
+    writeln!(page, ".SH EXAMPLES\n.nf\n{}\n.fi", roff(examples.trim_start_matches("Examples:\n")))?;
+    man.render_version_section(page)
+}
+
+fn usage(command: &clap::Command) -> String {
+    let usage = command.clone().render_usage().to_string();
+    let lines: Vec<_> = usage.trim_start_matches("Usage:").lines().map(str::trim).collect();
+    roff(lines.join("\n"))
+}
+
+fn roff(text: impl ToString) -> String {
+    text.to_string().replace('\\', "\\e").replace('-', "\\-")
+}

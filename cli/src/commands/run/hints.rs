@@ -1,0 +1,84 @@
+//! Hints for common mistakes. They follow a failure on stderr, and never change its exit status.
+
+use std::cell::LazyCell;
+use std::ffi::OsString;
+
+use clap::CommandFactory;
+use interp::Trap;
+
+use crate::commands::run::options::Cli;
+use crate::files::read::is_stdin;
+use crate::policy::Policy;
+use crate::process::{Failure, say};
+
+/// What a run has shown that a hint may need.
+#[derive(Default)]
+pub(crate) struct Evidence {
+    /// The guest imports path calls, was granted no directory, and has looked for one.
+    pub(crate) lacks_directory: bool,
+    /// Which modules the frames of the backtrace belong to, if there are several.
+    pub(crate) files_of_frames: Option<String>,
+}
+
+/// Reports a failed run with its hints, if it has any. `words` are the module and all that followed it on
+/// the command line.
+pub(crate) fn add(
+    failure: Failure,
+    policy: &Policy,
+    words: &[OsString],
+    evidence: Evidence,
+) -> Failure {
+    let mistake = match &failure {
+        Failure::Exit(0) | Failure::Timeout | Failure::Cancelled(_) => return failure,
+        _ => misspelt_command(policy)
+            .or_else(|| misplaced_option(words))
+            .or_else(|| missing_directory(&failure).filter(|_| evidence.lacks_directory)),
+    };
+    failure.report();
+    for hint in evidence.files_of_frames.into_iter().chain(mistake) {
+        say(format_args!("hint: {hint}"));
+    }
+    Failure::Exit(failure.status())
+}
+
+/// In `interp inspct app.wasm`, the first word is taken for a module, which does not exist.
+fn misspelt_command(policy: &Policy) -> Option<String> {
+    let module = &policy.module;
+    let is_missing = policy.abi.is_none() && !is_stdin(module) && !module.exists();
+    let word = module.to_str().filter(|word| is_missing && !word.contains(['/', '.']))?;
+    if ["help", "version"].contains(&word) {
+        return Some(format!("did you mean `interp --{word}`?"));
+    }
+    let (command, word) = (Cli::command(), word.to_lowercase());
+    let names = command.get_subcommands().map(clap::Command::get_name);
+    let distance = |name: &str| match word.len() >= 3 && name.starts_with(&word) {
+        true => 0,
+        false => strsim::osa_distance(&word, name),
+    };
+    let nearest = names.filter(|name| distance(name) <= name.len().div_ceil(3));
+    nearest.min_by_key(|name| distance(name)).map(|name| format!("did you mean `interp {name}`?"))
+}
+
+/// In `interp app.wasm --dir .`, the option goes to the guest. After `--` it was meant to.
+fn misplaced_option(words: &[OsString]) -> Option<String> {
+    let words = words.iter().skip(1).take_while(|&word| word != "--");
+    let mut given = words.filter_map(|word| word.to_str()?.strip_prefix("--")?.split('=').next());
+    // Describing the whole command line takes time, which a guest that merely fails should not pay.
+    let command = LazyCell::new(Cli::command);
+    let name = given.find(|&name| command.get_arguments().any(|it| it.get_long() == Some(name)))?;
+    Some(format!("--{name} was passed to the guest; interp's options go before the module"))
+}
+
+/// A guest that cannot open its file exits with an error or aborts. Any other trap has another cause.
+///
+/// The wording claims no more than we know: Go and older C libraries look for directories at every start.
+fn missing_directory(failure: &Failure) -> Option<String> {
+    let has_given_up = match failure {
+        Failure::Exit(_) => true,
+        Failure::Trap(error) => {
+            error.trap() == Some(Trap::Unreachable) || error.exception().is_some()
+        }
+        _ => false,
+    };
+    has_given_up.then(|| "the guest has no directory; if it needs files, --dir grants one".into())
+}

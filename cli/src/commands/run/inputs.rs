@@ -1,0 +1,67 @@
+//! The files that a run reads, which no output may overwrite.
+
+use std::ffi::OsStr;
+use std::path::Path;
+
+use crate::files::outputs::Role;
+use crate::files::read::is_stdin;
+use crate::policy::{Mount, MountKind, Policy, split};
+use crate::process::Failure;
+use crate::tools::Tool;
+
+/// The files that the command itself reads, apart from stdin. Fails if two of them are `-`, since stdin
+/// can be read only once.
+pub(crate) fn of_command(
+    policy: &Policy,
+    manifest: Option<&Path>,
+    tools: &[Box<dyn Tool>],
+) -> Result<Vec<Role>, Failure> {
+    let mut inputs = vec![Role::new("the module", &policy.module)];
+    inputs.extend(policy.preloads.iter().map(|it| Role::new("a preloaded module", &it.path)));
+    inputs.extend(manifest.map(|path| Role::new("the manifest", path)));
+    inputs.extend(tools.iter().filter_map(|tool| tool.input()));
+    let on_stdin: Vec<_> = inputs.extract_if(.., |input| is_stdin(&input.path)).collect();
+    if let [first, second, ..] = &on_stdin[..] {
+        let (first, second) = (first.name, second.name);
+        return Err(Failure::Usage(format!("stdin cannot hold both {first} and {second}")));
+    }
+    Ok(inputs)
+}
+
+/// The files that the guest is given.
+pub(crate) fn of_guest(policy: &Policy) -> Vec<Role> {
+    let mut inputs = Vec::new();
+    for Mount { kind, host, guest } in &policy.mounts {
+        match kind {
+            MountKind::File | MountKind::RoFile | MountKind::WoFile => {
+                inputs.push(Role::new("a granted file", host));
+            }
+            MountKind::Bundle => inputs.push(Role::new("a bundle", host)),
+            // We cannot know which files of a directory the guest will read, but its arguments name some.
+            MountKind::Dir | MountKind::RoDir => {
+                let root = Path::new("/");
+                let beneath = |arg: &OsStr| {
+                    Some(host.join(root.join(arg).strip_prefix(root.join(guest)).ok()?))
+                };
+                let files = policy.argv[1..]
+                    .iter()
+                    .flat_map(|arg| paths_in(arg))
+                    .filter_map(beneath)
+                    .filter(|it| it.is_file());
+                inputs.extend(files.map(|path| Role::new("an argument of the guest", path)));
+            }
+            MountKind::TmpDir => {}
+        }
+    }
+    inputs
+}
+
+/// The argument itself, and the value of one such as `--input=data.csv`.
+fn paths_in(arg: &OsStr) -> impl Iterator<Item = &OsStr> {
+    [arg].into_iter().chain(split(arg, "=").map(|(_, value)| value))
+}
+
+/// The folders that the guest may only read. The user has declared all their files to be input.
+pub(crate) fn read_only_folders(policy: &Policy) -> impl Iterator<Item = &Path> {
+    policy.mounts.iter().filter(|mount| mount.kind == MountKind::RoDir).map(|mount| &*mount.host)
+}

@@ -1,0 +1,110 @@
+//! Translates the options of Wasmtime, which many instructions for running a module assume.
+//!
+//! For example, `-W fuel=10,gc` gives one hint to write `--fuel 10`, and one that `gc` is on already.
+
+use std::ffi::OsString;
+
+use clap::error::{ContextKind, ContextValue, ErrorKind};
+use interp::Proposal;
+
+use crate::text::plain;
+
+const NOT_NEEDED: &str = "is not needed";
+const UNSUPPORTED: &str = "has no counterpart in interp";
+
+/// Hints for a command line that was refused for one of Wasmtime's options. They replace clap's own tips,
+/// which would suggest passing the option to the guest.
+pub(crate) fn hints(error: &mut clap::Error, words: &[OsString]) -> Vec<String> {
+    let option = match (error.kind(), error.get(ContextKind::InvalidArg)) {
+        (ErrorKind::UnknownArgument, Some(ContextValue::String(option))) => option,
+        _ => return Vec::new(),
+    };
+    let hints = translate(option, &value_of(option, words));
+    if !hints.is_empty() {
+        error.remove(ContextKind::Suggested);
+        error.remove(ContextKind::SuggestedArg);
+    }
+    hints
+}
+
+/// The value in `-W fuel=10`, `-Wfuel=10` or `--wasm=fuel=10`.
+fn value_of(option: &str, words: &[OsString]) -> String {
+    let mut words = words.iter().map(|word| plain(&word.to_string_lossy()));
+    match words.find_map(|word| word.strip_prefix(option).map(String::from)) {
+        Some(rest) if !rest.is_empty() => rest.trim_start_matches('=').into(),
+        _ => words.next().unwrap_or_default(),
+    }
+}
+
+fn translate(option: &str, value: &str) -> Vec<String> {
+    let whole = |advice: &str| vec![format!("Wasmtime's {option} {advice}")];
+    let group = |advise: fn(&str, &str) -> String| {
+        let hint = |setting: &str| {
+            let (key, value) = setting.split_once('=').unwrap_or((setting, ""));
+            format!("Wasmtime's {} {}", [option, setting].join(" ").trim_end(), advise(key, value))
+        };
+        value.split(',').map(hint).collect()
+    };
+    match option {
+        "-W" | "--wasm" => group(wasm),
+        "-S" | "--wasi" => group(wasi),
+        "-O" | "--optimize" | "-C" | "--codegen" | "--disable-cache" | "--allow-precompiled" => {
+            whole("is not needed: interp compiles no machine code")
+        }
+        "-D" | "--debug" => whole("is not needed: `interp debug` runs a module with breakpoints"),
+        "--wasm-features" => whole("is not needed: every supported proposal is on"),
+        // Its two names come in the opposite order.
+        "--mapdir" => whole(&match value.split_once("::").or_else(|| value.split_once(':')) {
+            Some((guest, host)) => spelt("--dir", &format!("{host}::{guest}")),
+            None => spelt("--dir", "HOST::GUEST"),
+        }),
+        "--tcplisten" => whole(&spelt("--listen", value)),
+        "--wasm-timeout" => whole(&spelt("--timeout", value)),
+        "--trap-unknown-imports" => whole(&spelt("--unknown-imports-trap", "")),
+        _ => Vec::new(),
+    }
+}
+
+fn spelt(option: &str, value: &str) -> String {
+    format!("is `{}` here", [option, value].join(" ").trim_end())
+}
+
+fn is_off(value: &str) -> bool {
+    ["n", "no", "false"].contains(&value)
+}
+
+fn wasm(key: &str, value: &str) -> String {
+    let proposal = if key == "exceptions" { "exception-handling" } else { key };
+    let can_disable = Proposal::ALL.iter().any(|known| known.name() == proposal);
+    match key {
+        "fuel" => spelt("--fuel", value),
+        "timeout" => spelt("--timeout", value),
+        "max-memory-size" => spelt("--max-memory", value),
+        "max-wasm-stack" => spelt("--max-stack", value),
+        _ if can_disable && is_off(value) => spelt("--disable", proposal),
+        _ if is_off(value) => NOT_NEEDED.into(),
+        "unknown-imports-trap" => spelt("--unknown-imports-trap", ""),
+        "nan-canonicalization" => "is a part of `--deterministic` here".into(),
+        _ if can_disable || key == "all-proposals" => {
+            "is not needed: every supported proposal is on".into()
+        }
+        _ => UNSUPPORTED.into(),
+    }
+}
+
+fn wasi(key: &str, value: &str) -> String {
+    match key {
+        "tcplisten" => spelt("--listen", value),
+        "inherit-stdin" | "inherit-stdout" | "inherit-stderr" if is_off(value) => {
+            spelt("--deny", key.trim_start_matches("inherit-"))
+        }
+        _ if is_off(value) => NOT_NEEDED.into(),
+        "" | "cli" | "common" | "preview0" | "inherit-stdin" | "inherit-stdout"
+        | "inherit-stderr" => "is not needed: a guest always gets WASI preview1 and stdio".into(),
+        "inherit-env" => "is `--env NAME` here, once for each variable".into(),
+        "inherit-network" | "tcp" | "udp" | "allow-ip-name-lookup" => {
+            format!("{UNSUPPORTED}; `--listen ADDR:PORT` grants a listening socket")
+        }
+        _ => UNSUPPORTED.into(),
+    }
+}

@@ -1,0 +1,2 @@
+pub(crate) mod outputs;
+pub(crate) mod read;

@@ -1,0 +1,173 @@
+//! The files that the command writes: the audit, the profile and the page of `explain`.
+//!
+//! Creating a file empties it, and one forgotten word turns `interp --audit log a.wat b.wat` into a
+//! command that names `a.wat` as the audit. So [`check`] looks at all outputs before [`create`] opens
+//! the first. It compares files by device and inode, since one file can have many names.
+
+use std::ffi::OsString;
+use std::fs::{self, File, Metadata};
+use std::io::{self, Read};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use crate::process::Failure;
+
+/// Linux follows as many symbolic links in one path.
+const MAX_LINKS: usize = 40;
+
+/// How much of an existing file is read to tell whether it is a module, or an earlier output.
+const MAX_START: u64 = 1 << 20;
+
+/// What can follow the first parenthesis of a text module, whose `(module ...)` is optional.
+const KEYWORDS: [&str; 14] = [
+    "module",
+    "component",
+    "type",
+    "rec",
+    "import",
+    "func",
+    "table",
+    "memory",
+    "global",
+    "tag",
+    "export",
+    "start",
+    "elem",
+    "data",
+];
+
+/// A file of the host, and its role in the run as a message names it, such as "the manifest".
+pub(crate) struct Role {
+    pub(crate) name: &'static str,
+    pub(crate) path: PathBuf,
+}
+
+impl Role {
+    pub(crate) fn new(name: &'static str, path: impl Into<PathBuf>) -> Self {
+        Self { name, path: path.into() }
+    }
+}
+
+/// Refuses an output that is one of the `inputs`, the file on stdin, another output, or any module.
+/// Of the files in the `read_only` folders, it allows only those that an earlier run has written.
+pub(crate) fn check<'a>(
+    outputs: &[Role],
+    inputs: &[Role],
+    read_only: impl Iterator<Item = &'a Path>,
+) -> Result<(), Failure> {
+    let read_only: Vec<_> = read_only.filter_map(|folder| folder.canonicalize().ok()).collect();
+    let is_read_only = |path: &Path| {
+        path.canonicalize()
+            .is_ok_and(|real| read_only.iter().any(|folder| real.starts_with(folder)))
+    };
+    let mut taken: Vec<_> =
+        inputs.iter().filter_map(|input| Some((Identity::of(&input.path)?, input.name))).collect();
+    taken.extend(stream(io::stdin().as_fd()).map(|(_, identity)| (identity, "the file on stdin")));
+    for Role { name, path } in outputs {
+        let Some(identity) = Identity::of(path) else { continue };
+        let refusal = |what: &str| {
+            let path = path.display();
+            Err(Failure::Usage(format!("{path} is {what}, and would be overwritten by {name}")))
+        };
+        if let Some((_, role)) = taken.iter().find(|(other, _)| *other == identity) {
+            return refusal(role);
+        }
+        let start = start_of(path);
+        if is_module(&start) {
+            return refusal("a WebAssembly module");
+        }
+        if own_stream(&identity).is_none() {
+            if is_read_only(path) && !is_earlier_output(&start) {
+                return refusal("in a folder that is granted for reading");
+            }
+            taken.push((identity, name));
+        }
+    }
+    Ok(())
+}
+
+/// Opens an output that has passed [`check`].
+///
+/// A file that is also our stdout or stderr, as in `--audit /dev/stdout >> log`, is written through that
+/// descriptor. Opening it again would empty it, and the two writers would overwrite each other's bytes.
+pub(crate) fn create(path: &Path) -> io::Result<File> {
+    let shared = Identity::of(path).and_then(|identity| own_stream(&identity));
+    shared.map_or_else(|| File::create(path), Ok)
+}
+
+/// Tells regular files apart. Pipes and devices have none, as writing to them destroys nothing.
+#[derive(PartialEq)]
+struct Identity {
+    device: u64,
+    inode: u64,
+    /// For a file that does not exist yet: its name in the directory that the numbers identify.
+    new_name: Option<OsString>,
+}
+
+impl Identity {
+    fn of(path: &Path) -> Option<Self> {
+        if let Ok(file) = fs::metadata(path) {
+            return file.is_file().then(|| Self::new(&file, None));
+        }
+        // Creating a file through a dangling link creates the link's target.
+        let follow = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
+        let links = std::iter::successors(Some(Path::new(".").join(path)), follow);
+        let target = links.take(MAX_LINKS + 1).last()?;
+        let folder = fs::metadata(target.parent()?).ok()?;
+        Some(Self::new(&folder, Some(target.file_name()?.into())))
+    }
+
+    fn new(file: &Metadata, new_name: Option<OsString>) -> Self {
+        Self { device: file.dev(), inode: file.ino(), new_name }
+    }
+}
+
+/// A duplicate of a descriptor that is open on a regular file.
+fn stream(fd: BorrowedFd<'_>) -> Option<(File, Identity)> {
+    let file = File::from(fd.try_clone_to_owned().ok()?);
+    let metadata = file.metadata().ok().filter(Metadata::is_file)?;
+    Some((file, Identity::new(&metadata, None)))
+}
+
+/// Stdout or stderr, if it is redirected to this file.
+fn own_stream(identity: &Identity) -> Option<File> {
+    let streams = [stream(io::stdout().as_fd()), stream(io::stderr().as_fd())];
+    streams.into_iter().flatten().find(|(_, other)| other == identity).map(|(file, _)| file)
+}
+
+/// The first bytes of a regular file, as far as they can be read.
+fn start_of(path: &Path) -> Vec<u8> {
+    let mut start = Vec::new();
+    let _ = File::open(path).and_then(|file| file.take(MAX_START).read_to_end(&mut start));
+    start
+}
+
+/// Whether a file with this `start` is empty, or has the marks of an audit, a profile or a page of ours.
+fn is_earlier_output(start: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(start);
+    let is_folded_stack =
+        |line: &str| line.rsplit_once(' ').is_some_and(|(_, fuel)| fuel.parse::<u64>().is_ok());
+    text.starts_with(r#"{"abi":"#)
+        || text.starts_with("<svg") && text.contains(" fuel</text>")
+        || text.starts_with("<!doctype html>") && text.contains(", step by step</title>")
+        || text.lines().take(10).all(is_folded_stack)
+}
+
+/// Whether a file starts as a module does. It need not be valid: a draft is worth keeping too.
+///
+/// Text starts with a comment, an annotation or `(keyword`. Those are ASCII, so dropping the byte-order
+/// mark and all NULs makes UTF-16 read like UTF-8.
+fn is_module(start: &[u8]) -> bool {
+    let ascii = start.iter().filter(|byte| matches!(byte, 1..=0x7f));
+    let text: String = ascii.map(|&byte| char::from(byte)).collect();
+    let is_comment = |text: &str| text.starts_with(";;") || text.starts_with("(;");
+    let is_field = |text: &str| {
+        let word = text.split(|c: char| c.is_whitespace() || "();\"$".contains(c)).next();
+        is_comment(text) || text.starts_with('@') || word.is_some_and(|it| KEYWORDS.contains(&it))
+    };
+    let text = text.trim_start();
+    start.starts_with(b"\0asm")
+        || is_comment(text)
+        || text.strip_prefix('(').is_some_and(|rest| is_field(rest.trim_start()))
+}

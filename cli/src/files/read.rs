@@ -1,0 +1,96 @@
+//! Reading the files that the command is given, within bounds. The name `-` stands for stdin.
+
+use std::fs::File;
+use std::hint::black_box;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::os::fd::AsFd;
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+use std::thread;
+
+use crate::policy::Policy;
+use crate::policy::manifest;
+use crate::process::{Failure, say};
+
+/// Most of the time to read a file of such a size goes to fresh pages, which two cores get twice as fast.
+const SHARED_SIZES: std::ops::Range<u64> = 4 << 20..256 << 20;
+
+/// Enough to tell what kind of file it is.
+const START: u64 = 512;
+/// How much is read between two looks at the size.
+const PIECE: u64 = 1 << 20;
+
+/// In bytes of the file, whatever its encoding.
+const MAX_MANIFEST: u64 = 8 << 20;
+
+pub(crate) fn is_stdin(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// The bytes of a module's file as they are, in the binary or the text format.
+pub(crate) fn read_module_file(path: &Path) -> Result<Vec<u8>, Failure> {
+    read(path).map_err(|error| Failure::of_file(path, error))
+}
+
+/// A file of text, in any encoding that an editor may have given it. It may be as large as a module.
+pub(crate) fn read_text(path: &Path) -> Result<String, Failure> {
+    decode(path, &read_module_file(path)?)
+}
+
+pub(crate) fn read_manifest(path: &Path) -> Result<Policy, Failure> {
+    let mut bytes = Vec::new();
+    open(path)
+        .and_then(|file| file.take(MAX_MANIFEST + 1).read_to_end(&mut bytes))
+        .map_err(|error| Failure::of_file(path, error))?;
+    if bytes.len() as u64 > MAX_MANIFEST {
+        let limit = MAX_MANIFEST >> 20;
+        return Err(Failure::of_file(path, format_args!("a manifest is at most {limit} MiB")));
+    }
+    let (folder, name) = (path.parent().unwrap_or(Path::new("")), path.display());
+    let warn = |line, message| say(format_args!("interp: {name}:{line}: warning: {message}"));
+    manifest::parse(&decode(path, &bytes)?, folder, warn).map_err(|(line, message)| match line {
+        Some(line) => Failure::Input(format!("{name}:{line}: {message}")),
+        None => Failure::of_file(path, message),
+    })
+}
+
+pub(crate) fn decode(path: &Path, bytes: &[u8]) -> Result<String, Failure> {
+    interp::decode_text(bytes).map(Into::into).map_err(|error| Failure::of_file(path, error))
+}
+
+fn open(path: &Path) -> io::Result<File> {
+    match is_stdin(path) {
+        true => io::stdin().as_fd().try_clone_to_owned().map(File::from),
+        false => File::open(path),
+    }
+}
+
+fn read(path: &Path) -> io::Result<Vec<u8>> {
+    let (mut file, mut bytes) = (open(path)?, Vec::new());
+    // Stdin may stand in the middle of a file, so it is read like a pipe.
+    let size = if is_stdin(path) { 0 } else { file.metadata()?.len() };
+    (&file).take(START).read_to_end(&mut bytes)?;
+    interp::check_size(&bytes, size).map_err(io::Error::other)?;
+    match SHARED_SIZES.contains(&size).then(|| read_in_halves(&file, size as usize)) {
+        Some(Ok(all)) => (bytes, _) = (all, file.seek(SeekFrom::Start(size))?),
+        _ => bytes.try_reserve_exact((size as usize).saturating_sub(bytes.len()))?,
+    }
+    // A pipe or a device has no size, and perhaps no end.
+    while (&file).take(PIECE).read_to_end(&mut bytes)? > 0 {
+        interp::check_size(&bytes, bytes.len() as u64).map_err(io::Error::other)?;
+    }
+    Ok(bytes)
+}
+
+fn read_in_halves(file: &File, size: usize) -> io::Result<Vec<u8>> {
+    // `vec!` is the only way to get pages that nobody has touched, and it ends the process if it fails.
+    black_box(&mut Vec::<u8>::new()).try_reserve_exact(SHARED_SIZES.end as usize)?;
+    let mut bytes = vec![0; size];
+    let (first, second) = bytes.split_at_mut(size / 2);
+    thread::scope(|scope| {
+        let helper = thread::Builder::new()
+            .spawn_scoped(scope, || file.read_exact_at(second, size as u64 / 2))?;
+        file.read_exact_at(first, 0).and(helper.join().expect("a read does not panic"))
+    })?;
+    Ok(bytes)
+}

@@ -1,0 +1,168 @@
+//! Starting a program, or calling one of its exports with arguments from the command line.
+
+use std::ffi::OsString;
+
+use interp::{ExternType, Func, FuncType, Instance, Module, Store, Val, ValType};
+use interp_parser::Section;
+use interp_wasi::WasiCtx;
+use wast::parser::{Parse, ParseBuffer};
+use wast::token::{F32, F64};
+
+use crate::process::{Failure, print, say};
+use crate::text::{plain, unknown};
+
+/// A WASI *reactor* exports this function, which must run before any other export.
+const INITIALIZE: &str = "_initialize";
+const START_SECTION: u8 = 8;
+/// How many exports a message lists.
+const MAX_LISTED: usize = 20;
+
+/// Runs a module for which the user has named no function.
+///
+/// That calls `_start`, or else the default export, whose name is empty. A module with neither has done
+/// its work once its start section and its `_initialize` have run.
+pub(crate) fn start(
+    store: &mut Store<WasiCtx>,
+    instance: Instance,
+    module: &Module,
+) -> Result<(), Failure> {
+    let entry = |name| Some((name, instance.get_func(&*store, name)?));
+    let Some((name, func)) = entry("_start").or_else(|| entry("")) else {
+        return only_initialize(store, instance, module);
+    };
+    let ty = func.ty(&*store)?;
+    if !ty.params().is_empty() {
+        let (name, ty) = (quoted(name), plain(&ty.to_string()));
+        return Err(Failure::Input(format!(
+            "{name} has the wrong type: {ty}\nhint: --invoke {name} takes its parameters from ARGS"
+        )));
+    }
+    // A WASI *command* initialises itself.
+    if name != "_start" || !ty.results().is_empty() {
+        initialize(store, instance)?;
+    }
+    call(store, func, &[])
+}
+
+fn only_initialize(
+    store: &mut Store<WasiCtx>,
+    instance: Instance,
+    module: &Module,
+) -> Result<(), Failure> {
+    let choose = "the module exports no `_start`; choose a function with --invoke NAME";
+    let has_start_section = Section::all(module.binary()).any(|it| it.id == START_SECTION);
+    if !has_start_section && instance.get_func(&*store, INITIALIZE).is_none() {
+        return Err(Failure::Input(format!("{choose}\n{}", list_functions(module))));
+    }
+    initialize(store, instance)?;
+    if functions(module).any(|(name, _)| name != INITIALIZE) {
+        say(format_args!("interp: only the initialisation has run, as {choose}"));
+        say(list_functions(module));
+    }
+    Ok(())
+}
+
+/// Calls `_initialize`, if there is one.
+pub(crate) fn initialize(store: &mut Store<WasiCtx>, instance: Instance) -> Result<(), Failure> {
+    let func = instance.get_func(&*store, INITIALIZE);
+    Ok(func.map_or(Ok(()), |func| func.call(store, &[], &mut []))?)
+}
+
+/// Runs `--invoke NAME`.
+pub(crate) fn export(
+    store: &mut Store<WasiCtx>,
+    instance: Instance,
+    module: &Module,
+    name: &str,
+    args: &[OsString],
+) -> Result<(), Failure> {
+    let func = instance.get_func(&*store, name).ok_or_else(|| {
+        let missing = unknown("function", name, functions(module).map(|(name, _)| name));
+        Failure::Usage(format!("{missing}\n{}", list_functions(module)))
+    })?;
+    let ty = func.ty(&*store)?;
+    let params = arguments(store, &ty, args)?;
+    if name != INITIALIZE {
+        initialize(store, instance)?;
+    }
+    call(store, func, &params)
+}
+
+/// Prints each result on a line.
+fn call(store: &mut Store<WasiCtx>, func: Func, params: &[Val]) -> Result<(), Failure> {
+    let mut results = vec![Val::I32(0); func.ty(&*store)?.results().len()];
+    func.call(store, params, &mut results)?;
+    results.iter().try_for_each(print)
+}
+
+fn functions(module: &Module) -> impl Iterator<Item = (&str, FuncType)> {
+    module.exports().filter_map(|export| match export.ty() {
+        ExternType::Func(ty) => Some((export.name(), ty.clone())),
+        _ => None,
+    })
+}
+
+/// A hint that lists the exported functions with their types.
+fn list_functions(module: &Module) -> String {
+    let mut all = functions(module);
+    let line =
+        |(name, ty): (&str, FuncType)| format!("\n  {}: {}", quoted(name), plain(&ty.to_string()));
+    let lines: String = all.by_ref().take(MAX_LISTED).map(line).collect();
+    match all.count() {
+        _ if lines.is_empty() => "hint: the module exports no function at all".into(),
+        0 => format!("hint: the exported functions are{lines}"),
+        more => format!(
+            "hint: the exported functions are{lines}\n  and {more} more, which `interp inspect` lists"
+        ),
+    }
+}
+
+/// The name of an export. The empty name is shown as a shell needs it.
+fn quoted(name: &str) -> String {
+    if name.is_empty() { "\"\"".into() } else { plain(name) }
+}
+
+fn arguments(
+    store: &mut Store<WasiCtx>,
+    ty: &FuncType,
+    args: &[OsString],
+) -> Result<Vec<Val>, Failure> {
+    if args.len() != ty.params().len() {
+        let hint = match args.len() > ty.params().len() {
+            true => "\nhint: the guest's own arguments go after `--`",
+            false => "",
+        };
+        let (ty, count) = (plain(&ty.to_string()), args.len());
+        return Err(Failure::Usage(format!("cannot call {ty} with {count} arguments{hint}")));
+    }
+    let parsed = args.iter().zip(ty.params()).map(|(arg, &ty)| {
+        arg.to_str()
+            .and_then(|text| parse(store, &text.to_ascii_lowercase(), ty))
+            .ok_or_else(|| Failure::Usage(format!("{arg:?} is not a value of type {ty}")))
+    });
+    parsed.collect()
+}
+
+/// A number is written as in the text format, so an integer may be signed or unsigned, and `-0x10` and
+/// `0x1.8p1` are numbers. Rust's syntax for floats adds `.5`, `infinity` and what rounds to infinity.
+fn parse(store: &mut Store<WasiCtx>, text: &str, ty: ValType) -> Option<Val> {
+    Some(match ty {
+        ValType::I32 => Val::I32(literal(text)?),
+        ValType::I64 => Val::I64(literal(text)?),
+        ValType::F32 => Val::F32(
+            text.parse().ok().or_else(|| Some(f32::from_bits(literal::<F32>(text)?.bits)))?,
+        ),
+        ValType::F64 => Val::F64(
+            text.parse().ok().or_else(|| Some(f64::from_bits(literal::<F64>(text)?.bits)))?,
+        ),
+        ValType::V128 => Val::V128(u128::from_str_radix(text.strip_prefix("0x")?, 16).ok()?),
+        ValType::Ref(_) if text != "null" => return None,
+        ValType::Ref(_) => Val::default_for(store, ty).ok()?,
+    })
+}
+
+fn literal<T: for<'a> Parse<'a>>(text: &str) -> Option<T> {
+    // The text format takes `+` to mean a signed number, which would rule out `+4294967295`.
+    let unsigned = text.strip_prefix('+').filter(|rest| !rest.starts_with(['+', '-']));
+    wast::parser::parse(&ParseBuffer::new(unsigned.unwrap_or(text)).ok()?).ok()
+}

@@ -1,0 +1,101 @@
+//! The modules of a run: the main one, and those of `--preload`.
+//!
+//! All live in one store, so they share its fuel, its memory budget and its WASI context. The preloads
+//! are instantiated in order, and the exports of each can be imported, under its name, by all later ones.
+
+use interp::{Backtrace, Engine, FrameInfo, ImportType, Instance, Linker, Module, Store};
+use interp_wasi::WasiCtx;
+
+use crate::guest::foreign_abis::{WASI_MODULES, WASI_UNSTABLE};
+use crate::guest::invoke;
+use crate::module::load::load;
+use crate::policy::{Policy, Preload};
+use crate::process::Failure;
+use crate::text::plain;
+
+pub(crate) struct Program {
+    pub(crate) main: Module,
+    pub(crate) preloads: Vec<(Preload, Module)>,
+}
+
+impl Program {
+    /// Validates every module, so that none runs if another is invalid.
+    pub(crate) fn load(engine: &Engine, policy: &Policy) -> Result<Self, Failure> {
+        let preloads = policy.preloads.iter().map(|it| Ok((it.clone(), load(engine, &it.path)?)));
+        let preloads = preloads.collect::<Result<_, Failure>>()?;
+        Ok(Self { main: load(engine, &policy.module)?, preloads })
+    }
+
+    fn imports(&self) -> impl Iterator<Item = ImportType<'_>> {
+        self.preloads.iter().map(|(_, module)| module).chain([&self.main]).flat_map(Module::imports)
+    }
+
+    pub(crate) fn imports_path_call(&self) -> bool {
+        self.imports()
+            .any(|it| WASI_MODULES.contains(&it.module()) && it.name().starts_with("path_"))
+    }
+
+    /// Says in which file the innermost frames of a backtrace lie, if there is more than one module.
+    pub(crate) fn files_of(&self, backtrace: &Backtrace, policy: &Policy) -> Option<String> {
+        const MAX_RUNS: usize = 8;
+        if self.preloads.is_empty() {
+            return None;
+        }
+        let mut next = 0;
+        let describe = |run: &[FrameInfo]| {
+            let preload =
+                self.preloads.iter().find(|(_, module)| is_same_module(module, run[0].module()));
+            let path = preload.map_or(&policy.module, |(preload, _)| &preload.path);
+            let (first, path) = (next, plain(&path.to_string_lossy()));
+            next += run.len();
+            match run.len() {
+                1 => format!("frame {first} is in {path}"),
+                _ => format!("frames {first} to {} are in {path}", next - 1),
+            }
+        };
+        let runs = backtrace.frames().chunk_by(|a, b| is_same_module(a.module(), b.module()));
+        Some(runs.take(MAX_RUNS).map(describe).collect::<Vec<_>>().join("; "))
+    }
+
+    /// Instantiates the modules, and calls the function that the policy asks for.
+    pub(crate) fn run(
+        &self,
+        store: &mut Store<WasiCtx>,
+        policy: &Policy,
+        trap_unknown_imports: bool,
+    ) -> Result<(), Failure> {
+        let mut linker = Linker::new(self.main.engine());
+        interp_wasi::add_to_linker(linker.trap_unknown_imports(trap_unknown_imports), |ctx| ctx)?;
+        // Defining its calls takes time, and few programs need them.
+        if self.imports().any(|import| import.module() == WASI_UNSTABLE) {
+            interp_wasi::add_unstable_to_linker(&mut linker, |ctx| ctx)?;
+        }
+        for (Preload { name, path }, module) in &self.preloads {
+            let blame = |failure| match failure {
+                Failure::Input(message) => Failure::of_file(path, message),
+                other => other,
+            };
+            let instance = instantiate(&linker, store, module).map_err(blame)?;
+            linker.instance(&*store, name, instance).map_err(|error| blame(error.into()))?;
+            invoke::initialize(store, instance).map_err(blame)?;
+        }
+        let instance = instantiate(&linker, store, &self.main)?;
+        match &policy.invoke {
+            None => invoke::start(store, instance, &self.main),
+            Some(name) => invoke::export(store, instance, &self.main, name, &policy.params),
+        }
+    }
+}
+
+/// The clones of a module share its bytes, so the address of those identifies it.
+pub(crate) fn is_same_module(a: &Module, b: &Module) -> bool {
+    std::ptr::eq(a.binary(), b.binary())
+}
+
+fn instantiate(
+    linker: &Linker<WasiCtx>,
+    store: &mut Store<WasiCtx>,
+    module: &Module,
+) -> Result<Instance, Failure> {
+    linker.instantiate(store, module).map_err(|error| Failure::of_run(error, module, None))
+}

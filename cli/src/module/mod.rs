@@ -1,0 +1,2 @@
+pub(crate) mod load;
+pub(crate) mod outline;

@@ -1,0 +1,185 @@
+//! A module's functions as the tools show them: by name, and instruction by instruction.
+
+use std::ops::Range;
+
+use interp::demangle;
+use interp_parser::{
+    Callee, Error, ExternIdx, Features, FuncIdx, Import, LocalIdx, Module, Names, Operator, Typing,
+    ValType, Visitor,
+};
+
+use crate::process::Failure;
+use crate::text::{plain, stack};
+
+/// A module whose function bodies may be invalid.
+pub(crate) struct Outline {
+    pub(crate) syntax: Module,
+    pub(crate) names: Names,
+}
+
+/// A function, as far as it is valid.
+#[derive(Default)]
+pub(crate) struct Listing {
+    /// The declared ones, in groups.
+    pub(crate) locals: Vec<(u32, ValType)>,
+    pub(crate) lines: Vec<Line>,
+    pub(crate) error: Option<Error>,
+    /// How many blocks are open after the last line.
+    pub(crate) depth: usize,
+}
+
+pub(crate) struct Line {
+    pub(crate) offset: usize,
+    pub(crate) depth: usize,
+    pub(crate) op: Operator,
+    /// The types on the stack after it.
+    pub(crate) types: String,
+}
+
+impl Outline {
+    pub(crate) fn new(bytes: &[u8]) -> Result<Self, Error> {
+        let syntax = Module::without_bodies(bytes, Features::default())?;
+        Ok(Self { names: Names::new(&syntax, bytes), syntax })
+    }
+
+    pub(crate) fn of(module: &interp::Module) -> Self {
+        Self::new(module.binary()).expect("the module was validated")
+    }
+
+    /// Where a function's body lies, unless it is imported.
+    pub(crate) fn body(&self, func: FuncIdx) -> Option<Range<usize>> {
+        self.syntax.bodies.get(self.syntax.body_index(func)?).cloned()
+    }
+
+    /// The function whose body holds `offset`, or ends there.
+    pub(crate) fn func_at(&self, offset: usize) -> Option<FuncIdx> {
+        let bodies = &self.syntax.bodies;
+        let index = bodies.partition_point(|body| body.end < offset);
+        let func = FuncIdx((self.syntax.funcs.len() - bodies.len() + index) as u32);
+        (bodies.get(index)?.start <= offset).then_some(func)
+    }
+
+    /// The function that a user means by an index or a name. A C++ name needs no parameters.
+    pub(crate) fn find(&self, wanted: &str) -> Result<FuncIdx, Failure> {
+        let (name, count) = (wanted.strip_prefix('$').unwrap_or(wanted), self.syntax.funcs.len());
+        if let Ok(index) = wanted.parse() {
+            let missing =
+                || Failure::Usage(format!("there is no func {index}: the module has {count}"));
+            return (0..count as u32)
+                .contains(&index)
+                .then_some(FuncIdx(index))
+                .ok_or_else(missing);
+        }
+        let funcs = (0..count as u32).map(FuncIdx);
+        let named = funcs.filter_map(|func| Some((func, self.names.get(ExternIdx::Func(func))?)));
+        let exported = self.syntax.exports.iter().filter_map(|export| match export.item {
+            ExternIdx::Func(func) => Some((func, &*export.name)),
+            _ => None,
+        });
+        let mut all = named.chain(exported);
+        let is_meant = |known: &str| {
+            let rest = demangle(known).strip_prefix(name).map(|rest| rest.chars().next());
+            known == name || matches!(rest, Some(None | Some('(')))
+        };
+        let nearest = all.clone().map(|(_, known)| plain(&demangle(known)));
+        all.find(|(_, known)| is_meant(known))
+            .map(|(func, _)| func)
+            .ok_or_else(|| Failure::Usage(crate::text::unknown("function", name, nearest)))
+    }
+
+    /// The same for one that must have a body.
+    pub(crate) fn find_defined(&self, wanted: &str) -> Result<FuncIdx, Failure> {
+        self.defined(self.find(wanted)?)
+    }
+
+    /// Refuses a function that has no body.
+    pub(crate) fn defined(&self, func: FuncIdx) -> Result<FuncIdx, Failure> {
+        self.body(func)
+            .map(|_| func)
+            .ok_or_else(|| Failure::Usage(format!("{} is imported", self.title(func))))
+    }
+
+    /// The import that provides `func`, unless the module defines it.
+    pub(crate) fn import(&self, func: FuncIdx) -> Option<&Import> {
+        self.syntax.imports.iter().find(|import| import.item == ExternIdx::Func(func))
+    }
+
+    /// The function that is exported as `name`.
+    pub(crate) fn exported(&self, name: &str) -> Option<FuncIdx> {
+        match self.syntax.export(name)? {
+            ExternIdx::Func(func) => Some(func),
+            _ => None,
+        }
+    }
+
+    /// Such as `add (func 0)`.
+    pub(crate) fn title(&self, func: FuncIdx) -> String {
+        match self.names.get(ExternIdx::Func(func)) {
+            Some(name) => format!("{} (func {})", plain(&demangle(name)), func.0),
+            None => format!("func {}", func.0),
+        }
+    }
+
+    /// An instruction of `func`, with the name of what it refers to.
+    pub(crate) fn instruction(&self, func: FuncIdx, op: &Operator) -> String {
+        use Operator::*;
+        let name = match *op {
+            Call(Callee::Direct(callee)) | ReturnCall(Callee::Direct(callee)) | RefFunc(callee) => {
+                self.names.get(ExternIdx::Func(callee))
+            }
+            LocalGet(local) | LocalSet(local) | LocalTee(local) => self.names.local(func, local),
+            GlobalGet(global) | GlobalSet(global) => self.names.get(ExternIdx::Global(global)),
+            Throw(tag) => self.names.get(ExternIdx::Tag(tag)),
+            _ => None,
+        };
+        match name {
+            Some(name) => format!("{op} <{}>", plain(&demangle(name))),
+            None => plain(&op.to_string()),
+        }
+    }
+
+    /// The instruction at `offset`, which is known to start one.
+    pub(crate) fn instruction_at(&self, bytes: &[u8], func: FuncIdx, offset: usize) -> String {
+        self.instruction(func, &decode_at(bytes, offset).0)
+    }
+
+    /// Such as `2 <total>`.
+    pub(crate) fn local(&self, func: FuncIdx, index: u32) -> String {
+        labelled(index as usize, self.names.local(func, LocalIdx(index)))
+    }
+
+    /// Of a function that has a [body](Self::body).
+    pub(crate) fn list(&self, bytes: &[u8], func: FuncIdx) -> Listing {
+        let mut listing = Listing::default();
+        listing.error = self.syntax.visit_body(bytes, func, &mut listing).err();
+        listing
+    }
+}
+
+/// An index, with its name if it has one.
+pub(crate) fn labelled(index: usize, name: Option<&str>) -> String {
+    name.map_or_else(|| index.to_string(), |name| format!("{index} <{}>", plain(name)))
+}
+
+/// The instruction that is known to start at `offset`, and its bytes.
+pub(crate) fn decode_at(bytes: &[u8], offset: usize) -> (Operator, &[u8]) {
+    let (op, len) = Operator::decode(&bytes[offset..]).expect("it has been read before");
+    (op, &bytes[offset..offset + len])
+}
+
+impl Visitor for Listing {
+    fn locals(&mut self, count: u32, ty: ValType) {
+        self.locals.push((count, ty));
+    }
+
+    fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
+        let depth = self.depth.saturating_sub(op.closes_block().into());
+        self.depth = depth + usize::from(op.opens_block());
+        let known = |ty: &Option<ValType>| ty.map_or("?".into(), |ty| ty.to_string());
+        let mut types = stack(typing.operands().iter().map(known));
+        if typing.is_unreachable() {
+            types += " unreachable";
+        }
+        self.lines.push(Line { offset, depth, op: op.clone(), types });
+    }
+}

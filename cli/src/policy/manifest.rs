@@ -1,0 +1,235 @@
+//! A run as a TOML file. Its keys are the names of the options, and it grants only what it lists.
+
+use std::ffi::OsStr;
+use std::ops::Range;
+use std::path::Path;
+
+use clap::ValueEnum;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use crate::policy::units;
+use crate::policy::{MountKind, Policy, Preload, name_of};
+use crate::text::unknown;
+
+type Value<'a> = Spanned<DeValue<'a>>;
+/// Where in the text something is wrong, and what.
+type Problem = (Range<usize>, String);
+type Setter = fn(&mut Policy, &Value<'_>) -> Result<(), Problem>;
+
+/// Every key but those of mounts.
+const KEYS: [(&str, Setter); 22] = [
+    ("module", |policy, value| string(value).map(|path| policy.module = path.into())),
+    ("preload", |policy, value| {
+        each(value, |entry| parsed(entry, Preload::parse).map(|it| policy.preloads.push(it)))
+    }),
+    ("argv0", |policy, value| string(value).map(|name| policy.argv0 = Some(name.into()))),
+    ("args", |policy, value| {
+        each(value, |arg| string(arg).map(|arg| policy.argv.push(arg.into())))
+    }),
+    ("invoke", |policy, value| string(value).map(|name| policy.invoke = Some(name.into()))),
+    ("env", env),
+    ("allow", |policy, value| {
+        each(value, |name| choice("grant", name).map(|ambient| policy.allow.push(ambient)))
+    }),
+    ("listen", |policy, value| {
+        each(value, |address| string(address).map(|address| policy.listen.push(address.into())))
+    }),
+    ("abi", |policy, value| choice("ABI", value).map(|abi| policy.abi = Some(abi))),
+    ("allow-net", |policy, value| {
+        each(value, |address| string(address).map(|address| policy.allow_net.push(address.into())))
+    }),
+    ("allow-bind", |policy, value| {
+        each(value, |address| string(address).map(|address| policy.allow_bind.push(address.into())))
+    }),
+    ("deterministic", deterministic),
+    ("fuel", |policy, value| count(value).map(|n| policy.budgets.fuel = Some(n))),
+    ("timeout", |policy, value| {
+        measure(value, units::duration).map(|time| policy.budgets.timeout = Some(time))
+    }),
+    ("max-memory", |policy, value| size(value).map(|n| policy.budgets.max_memory = n)),
+    ("max-output", |policy, value| size(value).map(|n| policy.budgets.max_output = n)),
+    ("max-write", |policy, value| size(value).map(|n| policy.budgets.max_write = n)),
+    ("max-fds", |policy, value| count(value).map(|n| policy.budgets.max_fds = Some(n))),
+    ("max-processes", |policy, value| count(value).map(|n| policy.budgets.max_processes = Some(n))),
+    ("tmp-size", |policy, value| size(value).map(|n| policy.budgets.tmp_size = n)),
+    ("max-call-depth", |policy, value| {
+        count(value).map(|n| policy.budgets.max_call_depth = Some(n))
+    }),
+    ("max-stack", |policy, value| size(value).map(|n| policy.budgets.max_stack = n)),
+];
+
+/// Paths start at `folder`. An error comes with its line, if it has one, and so does each warning.
+pub(crate) fn parse(
+    text: &str,
+    folder: &Path,
+    mut warn: impl FnMut(usize, String),
+) -> Result<Policy, (Option<usize>, String)> {
+    let line =
+        |span: Range<usize>| 1 + text.bytes().take(span.start).filter(|&it| it == b'\n').count();
+    let mut policy = keys(text, |(span, message)| warn(line(span), message))
+        .map_err(|(span, message)| (Some(line(span)), message))?;
+    if policy.module.as_os_str().is_empty() {
+        return Err((None, "the key `module` is missing".into()));
+    }
+    policy.module_as_written = policy.module.clone().into();
+    let mounts = policy.mounts.iter_mut().filter(|mount| mount.kind != MountKind::TmpDir);
+    let preloads = policy.preloads.iter_mut().map(|preload| &mut preload.path);
+    for path in mounts.map(|mount| &mut mount.host).chain(preloads).chain([&mut policy.module]) {
+        *path = folder.join(&*path);
+        // Only on the command line does this name stand for stdin.
+        if path.as_os_str() == "-" {
+            *path = "./-".into();
+        }
+    }
+    Ok(policy)
+}
+
+fn keys(text: &str, mut warn: impl FnMut(Problem)) -> Result<Policy, Problem> {
+    let table = DeTable::parse(text)
+        .map_err(|error| (error.span().unwrap_or_default(), error.message().into()))?;
+    let mut policy = Policy::default();
+    for (key, value) in in_order(table.get_ref()) {
+        let name: &str = key.get_ref();
+        let is_header = text[..key.span().start].trim_end_matches([' ', '\t']).ends_with('[');
+        if let ("env", true, DeValue::Table(variables)) = (name, is_header, value.get_ref()) {
+            find_strays(variables, &mut warn)?;
+        }
+        if let Some((_, set)) = KEYS.iter().find(|(known, _)| *known == name) {
+            set(&mut policy, value)?;
+        } else if let Some(kind) = MountKind::ALL.into_iter().find(|kind| kind.option().0 == name) {
+            each(value, |entry| {
+                parsed(entry, |text| kind.parse(text)).map(|mount| policy.mounts.push(mount))
+            })?;
+        } else {
+            return Err((key.span(), unknown("key", name, known_keys())));
+        }
+    }
+    Ok(policy)
+}
+
+fn known_keys() -> impl Iterator<Item = &'static str> {
+    KEYS.iter().map(|(known, _)| *known).chain(MountKind::ALL.map(|kind| kind.option().0))
+}
+
+/// Finds the manifest's own keys below the header `[env]`. TOML takes them for variables, so the run
+/// would silently lack a budget or a read-only grant.
+///
+/// A shell cannot name a variable with a hyphen, and a variable is a string, so other entries are surely
+/// mistakes. `timeout = "5"` may be meant as it stands, and gets only a warning.
+fn find_strays(variables: &DeTable<'_>, mut warn: impl FnMut(Problem)) -> Result<(), Problem> {
+    for (key, value) in in_order(variables) {
+        let name: &str = key.get_ref();
+        let spelling = name.replace('_', "-");
+        if known_keys().any(|known| known == spelling) {
+            let message = format!(
+                "`{name}` stands below `[env]`, which makes it a variable; \
+                 the key `{spelling}` goes above `[env]`"
+            );
+            if name.contains('-') || !value.get_ref().is_str() {
+                return Err((key.span(), message));
+            }
+            warn((key.span(), message));
+        }
+    }
+    Ok(())
+}
+
+/// Descriptors are numbered in the order of their grants.
+fn in_order<'t, 'a>(
+    table: &'t DeTable<'a>,
+) -> Vec<(&'t Spanned<toml::de::DeString<'a>>, &'t Value<'a>)> {
+    let mut entries: Vec<_> = table.iter().collect();
+    entries.sort_by_key(|(key, _)| key.span().start);
+    entries
+}
+
+fn expected<T>(what: &str, value: &Value<'_>) -> Result<T, Problem> {
+    Err((
+        value.span(),
+        format!("expected {what}, found a value of type {}", value.get_ref().type_str()),
+    ))
+}
+
+fn string<'v>(value: &'v Value<'_>) -> Result<&'v str, Problem> {
+    value.get_ref().as_str().map_or_else(|| expected("a string", value), Ok)
+}
+
+/// A string in the syntax of the option of the same name.
+fn parsed<T>(value: &Value<'_>, parse: impl Fn(&OsStr) -> Result<T, String>) -> Result<T, Problem> {
+    parse(string(value)?.as_ref()).map_err(|message| (value.span(), message))
+}
+
+/// One value stands for a list of one.
+fn each(
+    value: &Value<'_>,
+    mut visit: impl FnMut(&Value<'_>) -> Result<(), Problem>,
+) -> Result<(), Problem> {
+    match value.get_ref() {
+        DeValue::Array(items) => items.iter().try_for_each(visit),
+        _ => visit(value),
+    }
+}
+
+/// A number of either of TOML's types, in plain decimal digits.
+fn decimal(value: &Value<'_>) -> Result<String, Problem> {
+    let digits = match value.get_ref() {
+        DeValue::Integer(number) => {
+            u64::from_str_radix(number.as_str(), number.radix()).ok().map(|it| it.to_string())
+        }
+        DeValue::Float(number) => units::without_exponent(number.as_str().trim_start_matches('+')),
+        _ => return expected("a whole number", value),
+    };
+    digits.ok_or_else(|| out_of_range(value))
+}
+
+fn out_of_range(value: &Value<'_>) -> Problem {
+    (value.span(), "the number is out of range".into())
+}
+
+/// A whole number. It may be written as a float, such as `1e9`.
+fn count(value: &Value<'_>) -> Result<u64, Problem> {
+    let digits = decimal(value)?;
+    if digits.contains('.') {
+        return Err((value.span(), "expected a whole number, found a fraction".into()));
+    }
+    digits.parse().map_err(|_| out_of_range(value))
+}
+
+/// A number, or a string with a unit.
+fn measure<T>(value: &Value<'_>, parse: fn(&str) -> Result<T, String>) -> Result<T, Problem> {
+    let text = match value.get_ref() {
+        DeValue::Integer(_) | DeValue::Float(_) => decimal(value)?,
+        _ => string(value)?.into(),
+    };
+    parse(&text).map_err(|message| (value.span(), message))
+}
+
+fn size(value: &Value<'_>) -> Result<Option<u64>, Problem> {
+    measure(value, units::size).map(Some)
+}
+
+fn choice<T: ValueEnum>(what: &str, value: &Value<'_>) -> Result<T, Problem> {
+    let (name, known) = (string(value)?, T::value_variants().iter().cloned().map(name_of));
+    T::from_str(name, false).map_err(|_| (value.span(), unknown(what, name, known)))
+}
+
+fn deterministic(policy: &mut Policy, value: &Value<'_>) -> Result<(), Problem> {
+    policy.deterministic = match value.get_ref() {
+        DeValue::Boolean(on) => on.then_some(0),
+        DeValue::Integer(_) | DeValue::Float(_) => Some(count(value)?),
+        _ => return expected("true, false or a seed", value),
+    };
+    Ok(())
+}
+
+fn env(policy: &mut Policy, value: &Value<'_>) -> Result<(), Problem> {
+    let DeValue::Table(table) = value.get_ref() else {
+        return expected("a table of variables", value);
+    };
+    for (key, value) in in_order(table) {
+        let name: &str = key.get_ref();
+        policy.env.push((name.into(), string(value)?.into()));
+    }
+    Ok(())
+}

@@ -1,0 +1,161 @@
+//! How `interp` ends, and what it says.
+
+use std::ffi::c_int;
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use interp::{Error, ErrorKind, ExternType, Module, Trap, UnknownImportError};
+use interp_wasi::Exit;
+
+use crate::policy::{Abi, name_of};
+use crate::text::without_long_lines;
+
+pub(crate) enum Failure {
+    /// With this status. There is nothing more to say.
+    Exit(u8),
+    Input(String),
+    Usage(String),
+    /// A command, in the guest's files.
+    NotFound(String),
+    Timeout,
+    /// By this signal, such as the `SIGINT` of Ctrl-C.
+    Cancelled(c_int),
+    Trap(Error),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        match (error.downcast_ref::<Exit>(), error.kind()) {
+            (Some(exit), _) => Self::exit(exit.status()),
+            _ if error.trap() == Some(Trap::Interrupted) => Self::Timeout,
+            (_, ErrorKind::Trap | ErrorKind::Exception | ErrorKind::Host) => Self::Trap(error),
+            (_, ErrorKind::Link) => Self::Input(format!("cannot link the module\n{error}")),
+            _ => Self::Input(error.to_string()),
+        }
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Input(error.to_string())
+    }
+}
+
+impl Failure {
+    /// The host keeps eight bits, and 256 must not look like success.
+    fn exit(status: u32) -> Self {
+        Self::Exit(status.try_into().unwrap_or(u8::MAX))
+    }
+
+    pub(crate) fn of_file(path: &Path, error: impl Display) -> Self {
+        Self::Input(format!("{}: {error}", path.display()))
+    }
+
+    pub(crate) fn of_stdout(error: io::Error) -> Self {
+        Self::Input(format!("cannot write to stdout: {error}"))
+    }
+
+    pub(crate) fn of_status(status: u32) -> Result<(), Self> {
+        if status == 0 { Ok(()) } else { Err(Self::exit(status)) }
+    }
+
+    /// Adds the option that would help a module to link.
+    pub(crate) fn of_run(error: Error, module: &Module, abi: Option<Abi>) -> Self {
+        const PRELOAD: &str = "--preload NAME=MODULE supplies imports";
+        let hint = match Abi::of(module) {
+            _ if error.kind() != ErrorKind::Link => None,
+            Some(needed) if abi != Some(needed) => {
+                Some(format!("--abi {} grants these imports", name_of(needed)))
+            }
+            _ if abi.is_some() => None,
+            _ => error.downcast_ref().map(|unknown: &UnknownImportError| match unknown.ty() {
+                ExternType::Func(_) => {
+                    format!("{PRELOAD}; --unknown-imports-trap links missing functions to a trap")
+                }
+                _ => PRELOAD.into(),
+            }),
+        };
+        match (error.into(), hint) {
+            (Self::Input(message), Some(hint)) => Self::Input(format!("{message}\nhint: {hint}")),
+            (failure, _) => failure,
+        }
+    }
+
+    pub(crate) fn status(&self) -> u8 {
+        match self {
+            Self::Exit(status) => *status,
+            Self::Input(_) => 1,
+            Self::Usage(_) => 2,
+            Self::NotFound(_) => 127,
+            // As with the `timeout` command.
+            Self::Timeout => 124,
+            Self::Cancelled(signal) => 128 + *signal as u8,
+            Self::Trap(_) => 134,
+        }
+    }
+
+    /// One word for the audit.
+    pub(crate) fn how(&self) -> &'static str {
+        match self {
+            Self::Exit(_) => "exit",
+            Self::Input(_) | Self::Usage(_) | Self::NotFound(_) => "error",
+            Self::Timeout => "timeout",
+            Self::Cancelled(_) => "cancelled",
+            Self::Trap(error) if error.exception().is_some() => "exception",
+            Self::Trap(_) => "trap",
+        }
+    }
+
+    pub(crate) fn message(&self) -> Option<String> {
+        Some(match self {
+            Self::Exit(_) | Self::Cancelled(_) => return None,
+            Self::Input(message) | Self::Usage(message) | Self::NotFound(message) => {
+                without_long_lines(message)
+            }
+            Self::Timeout => "timeout: the run took too long".into(),
+            Self::Trap(error) if error.exception().is_some() => error.to_string(),
+            Self::Trap(error) => format!("trap: {error}"),
+        })
+    }
+
+    pub(crate) fn report(&self) {
+        if let Some(message) = self.message() {
+            let backtrace =
+                if let Self::Trap(error) = self { error.backtrace().cloned() } else { None };
+            say(format!("interp: {message}\n{}", backtrace.unwrap_or_default()).trim_end());
+        }
+    }
+
+    /// Reports it as the end of the process.
+    pub(crate) fn conclude(self) -> ExitCode {
+        self.report();
+        if let Self::Cancelled(signal) = self {
+            // A shell stops its script only if the command has really died of the signal.
+            let _ = signal_hook::low_level::emulate_default_handler(signal);
+        }
+        ExitCode::from(self.status())
+    }
+}
+
+/// The end of a run whose record was to be `saved`. If that failed, so does the run, after its own
+/// failure has been reported.
+pub(crate) fn after_saving(
+    outcome: Result<(), Failure>,
+    saved: Result<(), Failure>,
+) -> Result<(), Failure> {
+    if let (Err(failure), Err(_)) = (&outcome, &saved) {
+        failure.report();
+    }
+    saved.and(outcome)
+}
+
+/// Writes a line to stderr. Unlike `eprintln!` it does not panic when nobody listens.
+pub(crate) fn say(line: impl Display) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+pub(crate) fn print(line: impl Display) -> Result<(), Failure> {
+    writeln!(io::stdout(), "{line}").map_err(Failure::of_stdout)
+}
