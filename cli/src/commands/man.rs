@@ -2,28 +2,12 @@
 
 use std::io::{self, Write};
 
-use clap::CommandFactory;
-use clap_complete::Shell;
 use clap_mangen::Man;
 
-use crate::commands::run::options::Cli;
+use super::whole_command_line;
 use crate::process::{Failure, print};
 
-/// With the options of the subcommands, which a run defers.
-fn command() -> clap::Command {
-    let mut command = Cli::command();
-    command.build();
-    command
-}
-
-pub(crate) fn completions(shell: Shell) -> Result<(), Failure> {
-    // The generator panics if it cannot write.
-    let mut script = Vec::new();
-    clap_complete::generate(shell, &mut command(), "interp", &mut script);
-    print(String::from_utf8_lossy(&script).trim_end())
-}
-
-pub(crate) fn man() -> Result<(), Failure> {
+pub(super) fn run() -> Result<(), Failure> {
     let mut page = Vec::new();
     write_man(&mut page)?;
     print(String::from_utf8_lossy(&page).trim_end())
@@ -31,7 +15,7 @@ pub(crate) fn man() -> Result<(), Failure> {
 
 /// One page. A subcommand lists only the options that a plain run lacks.
 fn write_man(page: &mut impl Write) -> io::Result<()> {
-    let top = command();
+    let top = whole_command_line();
     let man = Man::new(top.clone());
     man.render_title(page)?;
     man.render_name_section(page)?;

@@ -1,6 +1,94 @@
-pub(crate) mod debug;
-pub(crate) mod explain;
-pub(crate) mod inspect;
-pub(crate) mod man;
-pub(crate) mod run;
-pub(crate) mod wast;
+mod completions;
+mod debug;
+mod explain;
+mod inspect;
+mod man;
+mod run;
+mod validate;
+mod wast;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::process::{Failure, say, signals};
+
+/// Runs WebAssembly and WASI programs.
+#[derive(Parser)]
+#[command(
+    name = "interp",
+    version,
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true,
+    disable_help_subcommand = true
+)]
+#[command(after_help = "Examples:
+  interp --dir . cat.wat README.md
+  interp --invoke add math.wasm 2 3
+  interp --ro-dir data:/data --tmp-dir /tmp --max-memory 64MiB --timeout 2s untrusted.wasm")]
+#[command(override_usage = "interp [OPTIONS] MODULE [ARGS]...
+       interp [OPTIONS] --manifest FILE.toml [ARGS]...
+       interp COMMAND ...")]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    run: run::Run,
+}
+
+#[derive(Subcommand)]
+#[command(defer = true)]
+enum Command {
+    /// Run a module (the default)
+    Run(Box<run::Run>),
+    /// Show what is in a module
+    Inspect(inspect::Options),
+    /// Run a module at a prompt, with breakpoints
+    Debug(debug::Options),
+    /// Record a run as a page that plays it
+    Explain(explain::Options),
+    /// Check that modules are valid
+    Validate(validate::Options),
+    /// Run spec test scripts
+    Wast(wast::Options),
+    /// Print the completions for a shell
+    Completions(completions::Options),
+    /// Print the man page
+    Man,
+}
+
+pub(crate) fn main() -> ExitCode {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return refuse(error),
+    };
+    signals::survive_file_size_limit();
+    let outcome = match cli.command.unwrap_or(Command::Run(Box::new(cli.run))) {
+        Command::Run(options) => run::run(&options, None),
+        Command::Inspect(options) => inspect::run(&options),
+        Command::Debug(options) => debug::run(options),
+        Command::Explain(options) => explain::run(options),
+        Command::Validate(options) => validate::run(&options),
+        Command::Wast(options) => wast::run(&options),
+        Command::Completions(options) => completions::run(&options),
+        Command::Man => man::run(),
+    };
+    outcome.map_or_else(Failure::conclude, |()| ExitCode::SUCCESS)
+}
+
+/// Ends with clap's message, which may also be the help or the version.
+fn refuse(mut error: clap::Error) -> ExitCode {
+    let hints =
+        run::wasmtime_hints::hints(&mut error, &Vec::from_iter(std::env::args_os().skip(1)));
+    // As with `say`, nobody may be listening.
+    let _ = error.print();
+    hints.iter().for_each(|hint| say(format_args!("hint: {hint}")));
+    ExitCode::from(error.exit_code() as u8)
+}
+
+/// With the options of the subcommands, which a run defers.
+fn whole_command_line() -> clap::Command {
+    let mut command = Cli::command();
+    command.build();
+    command
+}

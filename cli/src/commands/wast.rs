@@ -2,29 +2,27 @@
 
 use std::path::PathBuf;
 
-use interp::{Config, Engine};
+use clap::Args;
+use interp::Engine;
 
 use crate::files::read::read_text;
-use crate::module::load::load;
+use crate::policy::EngineChoice;
 use crate::process::{Failure, print, say};
 use crate::text::escaped;
 
-pub(crate) fn validate(config: &Config, files: &[PathBuf]) -> Result<(), Failure> {
-    let mut outcome = Ok(());
-    for file in files {
-        if let Err(failure) = load(&Engine::new(config), file) {
-            failure.report();
-            outcome = Err(Failure::Exit(1));
-        }
-    }
-    outcome
+#[derive(Args)]
+pub(super) struct Options {
+    #[command(flatten)]
+    engine: EngineChoice,
+    #[arg(required = true)]
+    files: Vec<PathBuf>,
 }
 
-pub(crate) fn wast(config: &Config, files: &[PathBuf]) -> Result<(), Failure> {
+pub(super) fn run(options: &Options) -> Result<(), Failure> {
     let (mut passed, mut failed) = (0, 0);
-    for file in files {
+    for file in &options.files {
         let report = match read_text(file) {
-            Ok(script) => interp_wast::run(&Engine::new(config), &script),
+            Ok(script) => interp_wast::run(&Engine::new(&options.engine.config()), &script),
             Err(failure) => {
                 failure.report();
                 failed += 1;

@@ -2,68 +2,50 @@
 
 use std::io::{self, IsTerminal};
 
-use interp::{Engine, Module};
-use interp_wasi::agentos::{self, Machine};
+use interp::Engine;
+use interp_wasi::agentos::Machine;
 use interp_wasi::axeberg::{self, Loader};
-use interp_wasi::codepod::{self, Pod};
+use interp_wasi::codepod::Pod;
 use interp_wasi::{Exit, Network, Supervisor, WasiCtx};
 use signal_hook::consts::SIGINT;
 
+use super::link_hints::with_link_hint;
 use crate::files::read::is_stdin;
 use crate::module::load::load;
 use crate::policy::{Abi, Policy};
 use crate::process::Failure;
 use crate::process::signals;
 
-/// The module names under which a guest imports WASI itself.
-pub(crate) const WASI_MODULES: [&str; 2] = ["wasi_snapshot_preview1", WASI_UNSTABLE];
-pub(crate) const WASI_UNSTABLE: &str = "wasi_unstable";
-
-impl Abi {
-    /// The one that a module's imports ask for.
-    pub(crate) fn of(module: &Module) -> Option<Self> {
-        let has_main = module.exports().any(|export| export.name() == "main");
-        module.imports().find_map(|import| match (import.module(), import.name()) {
-            (from, name) if agentos::has_import(from, name) => Some(Self::Agentos),
-            (from, name) if codepod::shell_has_import(from, name) => Some(Self::CodepodShell),
-            (from, name) if codepod::python_has_import(from, name) => Some(Self::CodepodPython),
-            // Many other modules import `read` or `exit` from `env`.
-            (from, name) if axeberg::has_import(from, name) && has_main => Some(Self::Axeberg),
-            _ => None,
-        })
-    }
-
-    pub(crate) fn run(
-        self,
-        supervisor: &Supervisor,
-        ctx: WasiCtx,
-        policy: &Policy,
-    ) -> Result<(), Failure> {
-        let (engine, network) = (supervisor.engine(), network(policy)?);
-        let pod = |ctx| {
-            let mut pod = Pod::new(supervisor, ctx)?;
-            pod.network(&network).python_command("python").python_command("python3");
-            Ok::<_, io::Error>(pod)
-        };
-        let module = || load(engine, &policy.module);
-        let end = |exit: Result<Exit, interp::Error>, module| {
-            let exit = exit.map_err(|error| Failure::of_run(error, &module, Some(self)))?;
-            Failure::of_status(exit.status())
-        };
-        match self {
-            Self::Axeberg => command(&Loader::new(supervisor, ctx)?, engine, policy),
-            Self::Agentos => {
-                let module = module()?;
-                end(machine(supervisor, ctx, &network, policy)?.run(&module), module)
-            }
-            Self::CodepodShell => {
-                let module = module()?;
-                end(pod(ctx)?.into_shells(&module).and_then(|mut shells| shells.interact()), module)
-            }
-            Self::CodepodPython => {
-                let module = module()?;
-                end(pod(ctx)?.run_python(&module), module)
-            }
+pub(crate) fn run(
+    abi: Abi,
+    supervisor: &Supervisor,
+    ctx: WasiCtx,
+    policy: &Policy,
+) -> Result<(), Failure> {
+    let (engine, network) = (supervisor.engine(), network(policy)?);
+    let pod = |ctx| {
+        let mut pod = Pod::new(supervisor, ctx)?;
+        pod.network(&network).python_command("python").python_command("python3");
+        Ok::<_, io::Error>(pod)
+    };
+    let module = || load(engine, &policy.module);
+    let end = |exit: Result<Exit, interp::Error>, module| {
+        let exit = exit.map_err(|error| with_link_hint(error, &module, Some(abi)))?;
+        Failure::of_status(exit.status())
+    };
+    match abi {
+        Abi::Axeberg => command(&Loader::new(supervisor, ctx)?, engine, policy),
+        Abi::Agentos => {
+            let module = module()?;
+            end(machine(supervisor, ctx, &network, policy)?.run(&module), module)
+        }
+        Abi::CodepodShell => {
+            let module = module()?;
+            end(pod(ctx)?.into_shells(&module).and_then(|mut shells| shells.interact()), module)
+        }
+        Abi::CodepodPython => {
+            let module = module()?;
+            end(pod(ctx)?.run_python(&module), module)
         }
     }
 }

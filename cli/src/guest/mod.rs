@@ -1,4 +1,5 @@
 pub(crate) mod foreign_abis;
 pub(crate) mod grants;
 mod invoke;
+mod link_hints;
 pub(crate) mod program;

@@ -6,10 +6,10 @@
 use interp::{Backtrace, Engine, FrameInfo, ImportType, Instance, Linker, Module, Store};
 use interp_wasi::WasiCtx;
 
-use crate::guest::foreign_abis::{WASI_MODULES, WASI_UNSTABLE};
-use crate::guest::invoke;
+use super::invoke;
+use super::link_hints::with_link_hint;
 use crate::module::load::load;
-use crate::policy::{Policy, Preload};
+use crate::policy::{Policy, Preload, WASI_MODULES, WASI_UNSTABLE};
 use crate::process::Failure;
 use crate::text::plain;
 
@@ -97,5 +97,5 @@ fn instantiate(
     store: &mut Store<WasiCtx>,
     module: &Module,
 ) -> Result<Instance, Failure> {
-    linker.instantiate(store, module).map_err(|error| Failure::of_run(error, module, None))
+    linker.instantiate(store, module).map_err(|error| with_link_hint(error, module, None))
 }

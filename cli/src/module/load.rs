@@ -5,7 +5,7 @@ use std::path::Path;
 
 use interp::{Engine, ErrorKind, Module};
 
-use crate::commands::inspect::excerpt;
+use super::disassembly::excerpt;
 use crate::files::read::read_module_file;
 use crate::process::Failure;
 use crate::text::Palette;

@@ -1,2 +1,3 @@
+pub(crate) mod disassembly;
 pub(crate) mod load;
 pub(crate) mod outline;

@@ -8,8 +8,7 @@ use clap::ValueEnum;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::policy::units;
-use crate::policy::{MountKind, Policy, Preload, name_of};
+use super::{MountKind, Policy, Preload, name_of, units};
 use crate::text::unknown;
 
 type Value<'a> = Spanned<DeValue<'a>>;

@@ -1,16 +1,22 @@
 //! What to run, with which grants and budgets. It comes from the command line or from a manifest.
 
+mod abi;
+mod budgets;
+mod engine;
 pub(crate) mod manifest;
+mod mounts;
 mod units;
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
-use std::time::Duration;
 
-use clap::{Args, ValueEnum};
-use interp_wasi::Budget;
+use clap::ValueEnum;
 
+pub(crate) use self::abi::{Abi, WASI_MODULES, WASI_UNSTABLE};
+pub(crate) use self::budgets::Budgets;
+pub(crate) use self::engine::{EngineChoice, Language};
+pub(crate) use self::mounts::{Mount, MountKind};
 use crate::text::plain;
 
 #[derive(Default)]
@@ -98,14 +104,6 @@ impl Preload {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Abi {
-    Agentos,
-    CodepodShell,
-    CodepodPython,
-    Axeberg,
-}
-
 /// What the command line grants unasked.
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Ambient {
@@ -121,125 +119,8 @@ pub(crate) fn name_of(choice: impl ValueEnum) -> String {
     choice.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
 }
 
-/// A directory or a file that is granted.
-#[derive(Clone)]
-pub(crate) struct Mount {
-    pub(crate) kind: MountKind,
-    /// Empty for a directory in memory.
-    pub(crate) host: PathBuf,
-    pub(crate) guest: OsString,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum MountKind {
-    Dir,
-    RoDir,
-    File,
-    RoFile,
-    WoFile,
-    TmpDir,
-    Bundle,
-}
-
-impl MountKind {
-    pub(crate) const ALL: [Self; 7] = [
-        Self::Dir,
-        Self::RoDir,
-        Self::File,
-        Self::RoFile,
-        Self::WoFile,
-        Self::TmpDir,
-        Self::Bundle,
-    ];
-
-    /// The name of its option and of its key in a manifest, the form of its value, and what it does.
-    pub(crate) fn option(self) -> (&'static str, &'static str, &'static str) {
-        match self {
-            Self::Dir => (
-                "dir",
-                "HOST[:GUEST]",
-                "A directory to read and write; `.` is shown to the guest as `/`",
-            ),
-            Self::RoDir => ("ro-dir", "HOST[:GUEST]", "A directory to read"),
-            Self::File => {
-                ("file", "HOST[:GUEST]", "One file to read and write; it is created if missing")
-            }
-            Self::RoFile => ("ro-file", "HOST[:GUEST]", "One file to read"),
-            Self::WoFile => {
-                ("wo-file", "HOST[:GUEST]", "One file to write; it is created if missing")
-            }
-            Self::TmpDir => ("tmp-dir", "GUEST", "An empty directory in memory"),
-            Self::Bundle => {
-                ("bundle", "ARCHIVE.tar:GUEST", "The tree in a .tar or .tar.gz archive, to read")
-            }
-        }
-    }
-
-    pub(crate) fn parse(self, text: &OsStr) -> Result<Mount, String> {
-        let (host, guest) = match (self, split(text, "::").or_else(|| split(text, ":"))) {
-            (Self::TmpDir, _) => ("".as_ref(), text),
-            (Self::Bundle, None) => ("".as_ref(), "".as_ref()),
-            (_, parts) => parts.unwrap_or((text, text)),
-        };
-        if guest.is_empty() || host.is_empty() && self != Self::TmpDir {
-            return Err(format!("expected {}", self.option().1));
-        }
-        // Go and CPython find a working directory only under this name.
-        let guest = if guest == "." || guest == "./" { "/".as_ref() } else { guest };
-        Ok(Mount { kind: self, host: host.into(), guest: guest.into() })
-    }
-}
-
 pub(crate) fn split<'a>(text: &'a OsStr, separator: &str) -> Option<(&'a OsStr, &'a OsStr)> {
     let bytes = text.as_bytes();
     let at = bytes.windows(separator.len()).position(|window| window == separator.as_bytes())?;
     Some((OsStr::from_bytes(&bytes[..at]), OsStr::from_bytes(&bytes[at + separator.len()..])))
-}
-
-#[derive(Args, Clone, Default)]
-#[command(next_help_heading = "Budgets")]
-#[group(conflicts_with = "manifest")]
-pub(crate) struct Budgets {
-    /// Trap with "out of fuel" past N instructions
-    #[arg(long, value_name = "N")]
-    pub(crate) fuel: Option<u64>,
-    /// Exit with status 124 after this long, such as 500ms or 2s
-    #[arg(long, value_name = "TIME", value_parser = units::duration)]
-    pub(crate) timeout: Option<Duration>,
-    /// For memories, tables and the GC heap together, such as 64MiB
-    #[arg(long, value_name = "SIZE", value_parser = units::size)]
-    pub(crate) max_memory: Option<u64>,
-    /// For stdout and stderr together
-    #[arg(long, value_name = "SIZE", value_parser = units::size)]
-    pub(crate) max_output: Option<u64>,
-    /// By how much files may grow
-    #[arg(long, value_name = "SIZE", value_parser = units::size)]
-    pub(crate) max_write: Option<u64>,
-    /// Open descriptors [default: 1000]
-    #[arg(long, value_name = "N")]
-    pub(crate) max_fds: Option<u64>,
-    /// Processes at once, with --abi agentos [default: 256]
-    #[arg(long, value_name = "N")]
-    pub(crate) max_processes: Option<u64>,
-    /// What each --tmp-dir holds [default: 64MiB]
-    #[arg(long, value_name = "SIZE", value_parser = units::size)]
-    pub(crate) tmp_size: Option<u64>,
-    /// Calls in progress [default: 100000]
-    #[arg(long, value_name = "N")]
-    pub(crate) max_call_depth: Option<u64>,
-    /// For their locals and operands [default: 32MiB]
-    #[arg(long, value_name = "SIZE", value_parser = units::size)]
-    pub(crate) max_stack: Option<u64>,
-}
-
-impl Budgets {
-    /// Those that WASI keeps.
-    pub(crate) fn of_calls(&self) -> [(Budget, Option<u64>); 4] {
-        [
-            (Budget::Output, self.max_output),
-            (Budget::Write, self.max_write),
-            (Budget::Fds, self.max_fds),
-            (Budget::Processes, self.max_processes),
-        ]
-    }
 }

@@ -2,14 +2,14 @@
 
 use std::ffi::c_int;
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io;
 use std::path::Path;
 use std::process::ExitCode;
 
-use interp::{Error, ErrorKind, ExternType, Module, Trap, UnknownImportError};
+use interp::{Error, ErrorKind, Trap};
 use interp_wasi::Exit;
 
-use crate::policy::{Abi, name_of};
+use super::say;
 use crate::text::without_long_lines;
 
 pub(crate) enum Failure {
@@ -59,28 +59,6 @@ impl Failure {
 
     pub(crate) fn of_status(status: u32) -> Result<(), Self> {
         if status == 0 { Ok(()) } else { Err(Self::exit(status)) }
-    }
-
-    /// Adds the option that would help a module to link.
-    pub(crate) fn of_run(error: Error, module: &Module, abi: Option<Abi>) -> Self {
-        const PRELOAD: &str = "--preload NAME=MODULE supplies imports";
-        let hint = match Abi::of(module) {
-            _ if error.kind() != ErrorKind::Link => None,
-            Some(needed) if abi != Some(needed) => {
-                Some(format!("--abi {} grants these imports", name_of(needed)))
-            }
-            _ if abi.is_some() => None,
-            _ => error.downcast_ref().map(|unknown: &UnknownImportError| match unknown.ty() {
-                ExternType::Func(_) => {
-                    format!("{PRELOAD}; --unknown-imports-trap links missing functions to a trap")
-                }
-                _ => PRELOAD.into(),
-            }),
-        };
-        match (error.into(), hint) {
-            (Self::Input(message), Some(hint)) => Self::Input(format!("{message}\nhint: {hint}")),
-            (failure, _) => failure,
-        }
     }
 
     pub(crate) fn status(&self) -> u8 {
@@ -149,13 +127,4 @@ pub(crate) fn after_saving(
         failure.report();
     }
     saved.and(outcome)
-}
-
-/// Writes a line to stderr. Unlike `eprintln!` it does not panic when nobody listens.
-pub(crate) fn say(line: impl Display) {
-    let _ = writeln!(io::stderr(), "{line}");
-}
-
-pub(crate) fn print(line: impl Display) -> Result<(), Failure> {
-    writeln!(io::stdout(), "{line}").map_err(Failure::of_stdout)
 }

@@ -6,8 +6,11 @@
 use std::ffi::c_int;
 use std::fs;
 use std::sync::LazyLock;
+use std::sync::atomic::AtomicBool;
 
-use signal_hook::consts::{SIGALRM, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU};
+use signal_hook::consts::{
+    SIGALRM, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ,
+};
 
 /// The signals with which a user, a supervisor or a resource limit ends a process.
 pub(crate) const TERMINATING: [c_int; 8] =
@@ -25,4 +28,11 @@ pub(crate) fn is_ignored(signal: c_int) -> bool {
         u128::from_str_radix(digits.trim(), 16).ok()
     });
     MASK.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
+}
+
+/// Makes a write past the limit of `ulimit -f` fail with `EFBIG`. By default, `SIGXFSZ` would end
+/// the process. The handler has no effect, so it also suits a parent that wants this signal ignored.
+pub(crate) fn survive_file_size_limit() {
+    static NEVER_READ: AtomicBool = AtomicBool::new(false);
+    let _ = signal_hook::flag::register(SIGXFSZ, &NEVER_READ);
 }

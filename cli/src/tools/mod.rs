@@ -79,8 +79,3 @@ impl<T> Shared<T> {
 pub(crate) fn create(path: &Path) -> Result<File, Failure> {
     outputs::create(path).map_err(|error| Failure::of_file(path, error))
 }
-
-/// Text for HTML or SVG, outside of a script.
-pub(crate) fn escape_markup(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
-}

@@ -3,7 +3,7 @@
 use interp::MachineView;
 use interp_parser::{ExternIdx, FuncIdx};
 
-use crate::guest::foreign_abis::WASI_MODULES;
+use crate::policy::WASI_MODULES;
 use crate::text::plain;
 use crate::tools::outlines::{Outlines, Unit};
 

@@ -21,6 +21,7 @@ use self::breakpoints::Breakpoints;
 use self::command_parser::{Command, Motion};
 use self::prompt::Prompt;
 use self::viewer::Viewer;
+use super::run::{self, Run};
 use crate::files::outputs::Role;
 use crate::guest::program::Program;
 use crate::policy::Policy;
@@ -32,7 +33,20 @@ use crate::tools::{Shared, Tool};
 
 #[derive(Args)]
 #[group(skip)]
-pub(crate) struct Debug {
+pub(super) struct Options {
+    #[command(flatten)]
+    tool: Debug,
+    #[command(flatten)]
+    run: Box<Run>,
+}
+
+pub(super) fn run(options: Options) -> Result<(), Failure> {
+    run::run(&options.run, Some(Box::new(options.tool)))
+}
+
+#[derive(Args)]
+#[group(skip)]
+struct Debug {
     /// Take the commands from a file, and quit at its end
     #[arg(long, value_name = "FILE")]
     script: Option<PathBuf>,

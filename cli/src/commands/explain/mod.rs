@@ -7,21 +7,61 @@ use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{ArgMatches, Args, FromArgMatches};
 use interp::{Config, EngineKind, Error, MachineView, Observer, Store, Trap};
 use interp_wasi::{WasiCtx, WasiCtxBuilder};
 
 use self::recorder::Recorder;
+use super::run::{self, Run};
 use crate::files::outputs::Role;
 use crate::guest::program::Program;
 use crate::policy::Policy;
 use crate::process::{Failure, after_saving, say};
+use crate::text::escape_markup;
 use crate::tools::outlines::Outlines;
-use crate::tools::{Shared, Tool, create, escape_markup};
+use crate::tools::{Shared, Tool, create};
 
 #[derive(Args)]
 #[group(skip)]
-pub(crate) struct Explain {
+pub(super) struct Options {
+    #[command(flatten)]
+    tool: Explain,
+    #[command(flatten)]
+    run: Anywhere,
+}
+
+pub(super) fn run(options: Options) -> Result<(), Failure> {
+    run::run(&options.run.0, Some(Box::new(options.tool)))
+}
+
+/// A run whose options may follow the module too, as in `explain MODULE -o run.html`.
+struct Anywhere(Box<Run>);
+
+impl Args for Anywhere {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        let help =
+            "A binary or text module, and its arguments; put `--` before one that starts with `-`";
+        Run::augment_args(command).mut_arg("argv", |argv| argv.trailing_var_arg(false).help(help))
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for Anywhere {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Run::from_arg_matches(matches).map(|run| Self(run.into()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        self.0.update_from_arg_matches(matches)
+    }
+}
+
+#[derive(Args)]
+#[group(skip)]
+struct Explain {
     /// The page to write
     #[arg(short, long, value_name = "FILE.html")]
     output: PathBuf,

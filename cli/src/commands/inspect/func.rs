@@ -3,25 +3,11 @@
 use std::io::{self, Write};
 
 use interp::Threaded;
-use interp_parser::{Callee, Error, FuncIdx, Operator, ValType};
+use interp_parser::FuncIdx;
 
 use super::Output;
+use crate::module::disassembly::{Row, heading, rows, write_rows};
 use crate::module::outline::{Listing, Outline};
-use crate::text::{Palette, indent, stack};
-
-/// How many instructions are shown before an invalid one.
-const CONTEXT: usize = 4;
-
-/// The column of instructions gets no wider for the sake of one long name.
-const MAX_WIDTH: usize = 44;
-
-/// An instruction, and the lines that stand beside it.
-struct Row {
-    offset: usize,
-    text: String,
-    beside: Vec<String>,
-    is_at_fault: bool,
-}
 
 impl Output {
     pub(super) fn func(
@@ -52,86 +38,6 @@ impl Output {
     }
 }
 
-/// The instructions that lead up to an error in a function's body, if that is where it lies.
-pub(crate) fn excerpt(bytes: &[u8], error: &Error, palette: Palette) -> Option<String> {
-    let outline = Outline::new(bytes).ok()?;
-    let func = outline.func_at(error.offset())?;
-    let listing = outline.list(bytes, func);
-    listing.error.as_ref().filter(|found| found.offset() == error.offset())?;
-    let rows = rows(&outline, bytes, func, &listing, listing.lines.len().saturating_sub(CONTEXT));
-    let mut text = format!("in {}\n", heading(&outline, func)).into_bytes();
-    write_rows(&mut text, palette, &rows).ok()?;
-    String::from_utf8(text).ok()
-}
-
-fn heading(outline: &Outline, func: FuncIdx) -> String {
-    let ty = outline.syntax.func_type(func);
-    format!("{}: {} -> {}", outline.title(func), types(ty.params()), types(ty.results()))
-}
-
-fn types(types: &[ValType]) -> String {
-    stack(types.iter())
-}
-
-fn rows(
-    outline: &Outline,
-    bytes: &[u8],
-    func: FuncIdx,
-    listing: &Listing,
-    from: usize,
-) -> Vec<Row> {
-    let row = |offset, depth, op: &Operator, beside: &str, is_at_fault| Row {
-        offset,
-        text: [indent(depth), &outline.instruction(func, op)].concat(),
-        beside: vec![beside.into()],
-        is_at_fault,
-    };
-    let valid = listing.lines[from..]
-        .iter()
-        .map(|line| row(line.offset, line.depth, &line.op, &line.types, false));
-    // An error in the locals has no instruction.
-    let is_instruction = |error: &&Error| {
-        outline
-            .body(func)
-            .is_some_and(|body| body.contains(&(error.offset() - 1)) && error.offset() < body.end)
-    };
-    let invalid = listing.error.as_ref().filter(is_instruction).and_then(|error| {
-        let (op, _) = Operator::decode(&bytes[error.offset()..]).ok()?;
-        let found = listing.lines.last().map_or("[]", |line| &line.types);
-        let complaint = match operands(outline, func, listing, &op) {
-            Some(expected) => format!("<-- takes {}, and the stack is {found}", types(&expected)),
-            None => format!("<-- the stack is {found}"),
-        };
-        let depth = listing.depth.saturating_sub(op.closes_block().into());
-        Some(row(error.offset(), depth, &op, &complaint, true))
-    });
-    valid.chain(invalid).collect()
-}
-
-/// What an instruction pops, where it takes no validator to say so.
-fn operands(
-    outline: &Outline,
-    func: FuncIdx,
-    listing: &Listing,
-    op: &Operator,
-) -> Option<Vec<ValType>> {
-    let module = &outline.syntax;
-    let address =
-        |memory: interp_parser::MemIdx| Some(module.memories.get(memory.index())?.address.into());
-    Some(match *op {
-        Operator::Numeric(op) => op.signature().0.into(),
-        Operator::Vector(op) => op.signature().0.into(),
-        Operator::Load(_, arg) => vec![address(arg.memory)?],
-        Operator::Store(op, arg) => vec![address(arg.memory)?, op.signature().0[1]],
-        Operator::Call(Callee::Direct(callee)) if callee.index() < module.funcs.len() => {
-            module.func_type(callee).params().into()
-        }
-        Operator::End if listing.depth == 0 => module.func_type(func).results().into(),
-        Operator::Return => module.func_type(func).results().into(),
-        _ => return None,
-    })
-}
-
 /// A `+` marks an instruction that the handler above it has run already.
 fn place_beside(rows: &mut [Row], threaded: &[Threaded]) {
     rows.iter_mut().for_each(|row| row.beside.clear());
@@ -151,25 +57,4 @@ fn place_beside(rows: &mut [Row], threaded: &[Threaded]) {
             }
         });
     }
-}
-
-fn write_rows(out: &mut impl Write, palette: Palette, rows: &[Row]) -> io::Result<()> {
-    let width = rows.iter().map(|row| row.text.chars().count()).max().unwrap_or(0).min(MAX_WIDTH);
-    for Row { offset, text, beside, is_at_fault } in rows {
-        let offset = format!("{offset:#06x}");
-        write!(out, "{}  ", palette.faint(&offset))?;
-        match beside.first() {
-            None => writeln!(out, "{text}")?,
-            Some(first) if *is_at_fault => {
-                writeln!(out, "{text:width$}  {}", palette.fault(first))?
-            }
-            Some(first) => writeln!(out, "{text:width$}  {}", palette.value(first))?,
-        }
-        let margin = offset.len() + 2 + width;
-        beside
-            .iter()
-            .skip(1)
-            .try_for_each(|line| writeln!(out, "{:margin$}  {}", "", palette.value(line)))?;
-    }
-    Ok(())
 }

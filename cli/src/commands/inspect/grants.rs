@@ -3,8 +3,7 @@
 use interp::Module;
 use serde::Serialize;
 
-use crate::guest::foreign_abis::WASI_MODULES;
-use crate::policy::{Abi, name_of};
+use crate::policy::{Abi, WASI_MODULES, name_of};
 
 /// Something that a module's imports would let it use.
 #[derive(Serialize)]

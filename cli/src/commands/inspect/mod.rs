@@ -13,7 +13,6 @@ use clap::Args;
 use interp::{Config, Engine, Module};
 use interp_parser::{Error, Features};
 
-pub(crate) use self::func::excerpt;
 use self::summary::Summary;
 use crate::files::read::read_module_file;
 use crate::module::load::load;
@@ -22,7 +21,7 @@ use crate::process::Failure;
 use crate::text::Palette;
 
 #[derive(Args)]
-pub(crate) struct Inspect {
+pub(super) struct Options {
     /// A binary or text module
     module: PathBuf,
     /// Write the summary as JSON
@@ -48,7 +47,7 @@ struct Output {
     palette: Palette,
 }
 
-pub(crate) fn inspect(options: &Inspect) -> Result<(), Failure> {
+pub(super) fn run(options: &Options) -> Result<(), Failure> {
     let (path, stdout) = (&options.module, io::stdout());
     let mut output = Output { palette: Palette::of(&stdout), out: BufWriter::new(stdout.lock()) };
     let valid = || load(&Engine::new(Config::new().consume_fuel(options.metered)), path);

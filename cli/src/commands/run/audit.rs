@@ -17,7 +17,7 @@ const MAX_REFUSAL_BYTES: usize = 16 << 20;
 
 /// Without a file it records nothing.
 #[derive(Default)]
-pub(crate) struct Audit(Mutex<State>);
+pub(super) struct Audit(Mutex<State>);
 
 #[derive(Default)]
 struct State {
@@ -40,7 +40,7 @@ impl State {
 }
 
 impl Audit {
-    pub(crate) fn create(path: &Path, policy: &Policy) -> io::Result<Self> {
+    pub(super) fn create(path: &Path, policy: &Policy) -> io::Result<Self> {
         let mut state = State { file: Some(outputs::create(path)?), ..State::default() };
         state.write(&grants(policy));
         state.written = 0;
@@ -51,7 +51,7 @@ impl Audit {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn refusal(&self, refusal: &Refusal) {
+    pub(super) fn refusal(&self, refusal: &Refusal) {
         let mut state = self.state();
         state.refusals += 1;
         if state.file.is_none() || state.written >= MAX_REFUSAL_BYTES {
@@ -67,7 +67,7 @@ impl Audit {
     }
 
     /// Only the first end is recorded. Fails if any line could not be written.
-    pub(crate) fn end(
+    pub(super) fn end(
         &self,
         how: &str,
         status: u8,

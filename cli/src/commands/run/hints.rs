@@ -6,23 +6,23 @@ use std::ffi::OsString;
 use clap::CommandFactory;
 use interp::Trap;
 
-use crate::commands::run::options::Cli;
+use crate::commands::Cli;
 use crate::files::read::is_stdin;
 use crate::policy::Policy;
 use crate::process::{Failure, say};
 
 /// What a run has shown that a hint may need.
 #[derive(Default)]
-pub(crate) struct Evidence {
+pub(super) struct Evidence {
     /// The guest imports path calls, was granted no directory, and has looked for one.
-    pub(crate) lacks_directory: bool,
+    pub(super) lacks_directory: bool,
     /// Which modules the frames of the backtrace belong to, if there are several.
-    pub(crate) files_of_frames: Option<String>,
+    pub(super) files_of_frames: Option<String>,
 }
 
 /// Reports a failed run with its hints, if it has any. `words` are the module and all that followed it on
 /// the command line.
-pub(crate) fn add(
+pub(super) fn add(
     failure: Failure,
     policy: &Policy,
     words: &[OsString],

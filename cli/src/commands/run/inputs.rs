@@ -11,7 +11,7 @@ use crate::tools::Tool;
 
 /// The files that the command itself reads, apart from stdin. Fails if two of them are `-`, since stdin
 /// can be read only once.
-pub(crate) fn of_command(
+pub(super) fn of_command(
     policy: &Policy,
     manifest: Option<&Path>,
     tools: &[Box<dyn Tool>],
@@ -29,7 +29,7 @@ pub(crate) fn of_command(
 }
 
 /// The files that the guest is given.
-pub(crate) fn of_guest(policy: &Policy) -> Vec<Role> {
+pub(super) fn of_guest(policy: &Policy) -> Vec<Role> {
     let mut inputs = Vec::new();
     for Mount { kind, host, guest } in &policy.mounts {
         match kind {
@@ -62,6 +62,6 @@ fn paths_in(arg: &OsStr) -> impl Iterator<Item = &OsStr> {
 }
 
 /// The folders that the guest may only read. The user has declared all their files to be input.
-pub(crate) fn read_only_folders(policy: &Policy) -> impl Iterator<Item = &Path> {
+pub(super) fn read_only_folders(policy: &Policy) -> impl Iterator<Item = &Path> {
     policy.mounts.iter().filter(|mount| mount.kind == MountKind::RoDir).map(|mount| &*mount.host)
 }

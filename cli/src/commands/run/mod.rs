@@ -3,8 +3,8 @@
 mod audit;
 mod hints;
 mod inputs;
-pub(crate) mod options;
-pub(crate) mod wasmtime_hints;
+mod options;
+pub(super) mod wasmtime_hints;
 
 use std::io;
 use std::sync::atomic::AtomicBool;
@@ -19,7 +19,7 @@ use signal_hook::consts::SIGINT;
 
 use self::audit::Audit;
 use self::hints::Evidence;
-use self::options::Run;
+pub(super) use self::options::Run;
 use crate::files::outputs::{self, Role};
 use crate::guest::program::Program;
 use crate::guest::{foreign_abis, grants};
@@ -52,7 +52,7 @@ struct Guest {
     evidence: Evidence,
 }
 
-pub(crate) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Failure> {
+pub(super) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Failure> {
     let (start, policy) = (Instant::now(), options.policy()?);
     let mut tools = options.tools(tool, &policy)?;
     let mut inputs = inputs::of_command(&policy, options.manifest.as_deref(), &tools)?;
@@ -259,7 +259,8 @@ impl Supervision {
         self.guest().interrupt = Some(supervisor.interrupt_handle());
         supervisor.set_memory_budget(&self.memory);
         fuel.inspect(|&fuel| supervisor.set_fuel(fuel));
-        let outcome = abi.run(&supervisor, self.context(options, &mut [])?, &self.policy);
+        let outcome =
+            foreign_abis::run(abi, &supervisor, self.context(options, &mut [])?, &self.policy);
         let burnt = fuel.map(|fuel| fuel - supervisor.get_fuel());
         self.guest().fuel_burnt = burnt;
         if options.stats {

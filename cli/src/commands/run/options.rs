@@ -4,90 +4,24 @@ use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
-use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
-use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, Subcommand, ValueEnum};
-use clap_complete::Shell;
-use interp::{Config, EngineKind, Proposal};
+use clap::builder::{OsStringValueParser, TypedValueParser};
+use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Subcommand, ValueEnum};
 
-use crate::commands::debug::Debug;
-use crate::commands::explain::Explain;
-use crate::commands::inspect::Inspect;
+use crate::commands::Command;
 use crate::files::read::read_manifest;
-use crate::policy::{Abi, Ambient, Budgets, Mount, MountKind, Policy, Preload, split};
+use crate::policy::{
+    Abi, Ambient, Budgets, EngineChoice, Mount, MountKind, Policy, Preload, split,
+};
 use crate::process::Failure;
 use crate::tools::{Profile, Tool, TraceSteps};
-
-/// Runs WebAssembly and WASI programs.
-#[derive(Parser)]
-#[command(
-    name = "interp",
-    version,
-    args_conflicts_with_subcommands = true,
-    subcommand_negates_reqs = true,
-    disable_help_subcommand = true
-)]
-#[command(after_help = "Examples:
-  interp --dir . cat.wat README.md
-  interp --invoke add math.wasm 2 3
-  interp --ro-dir data:/data --tmp-dir /tmp --max-memory 64MiB --timeout 2s untrusted.wasm")]
-#[command(override_usage = "interp [OPTIONS] MODULE [ARGS]...
-       interp [OPTIONS] --manifest FILE.toml [ARGS]...
-       interp COMMAND ...")]
-pub(crate) struct Cli {
-    #[command(subcommand)]
-    pub(crate) command: Option<Command>,
-    #[command(flatten)]
-    pub(crate) run: Run,
-}
-
-#[derive(Subcommand)]
-#[command(defer = true)]
-pub(crate) enum Command {
-    /// Run a module (the default)
-    Run(Box<Run>),
-    /// Show what is in a module
-    Inspect(Inspect),
-    /// Run a module at a prompt, with breakpoints
-    Debug {
-        #[command(flatten)]
-        tool: Debug,
-        #[command(flatten)]
-        run: Box<Run>,
-    },
-    /// Record a run as a page that plays it
-    Explain {
-        #[command(flatten)]
-        tool: Explain,
-        #[command(flatten)]
-        run: Anywhere,
-    },
-    /// Check that modules are valid
-    Validate {
-        #[command(flatten)]
-        language: Language,
-        #[arg(required = true)]
-        files: Vec<PathBuf>,
-    },
-    /// Run spec test scripts
-    Wast {
-        #[command(flatten)]
-        engine: EngineChoice,
-        #[arg(required = true)]
-        files: Vec<PathBuf>,
-    },
-    /// Print the completions for a shell
-    Completions { shell: Shell },
-    /// Print the man page
-    Man,
-}
 
 #[derive(Args)]
 pub(crate) struct Run {
     /// A binary or text module, or `-` for stdin; all that follows belongs to the guest
     #[arg(required_unless_present = "manifest", trailing_var_arg = true, value_names = ["MODULE", "ARGS"], num_args = 1..)]
-    pub(crate) argv: Vec<OsString>,
+    pub(super) argv: Vec<OsString>,
     #[command(flatten)]
-    pub(crate) engine: EngineChoice,
+    pub(super) engine: EngineChoice,
     /// Call this export with ARGS, and print its results; the guest's own arguments follow `--`
     #[arg(long, value_name = "NAME")]
     invoke: Option<String>,
@@ -99,19 +33,19 @@ pub(crate) struct Run {
     argv0: Option<OsString>,
     /// Take the module, grants and budgets from a TOML file; ARGS follow its own
     #[arg(long, value_name = "FILE.toml")]
-    pub(crate) manifest: Option<PathBuf>,
+    pub(super) manifest: Option<PathBuf>,
     /// Write the grants, each refusal and the end of the run as JSON lines
     #[arg(long, value_name = "FILE")]
-    pub(crate) audit: Option<PathBuf>,
+    pub(super) audit: Option<PathBuf>,
     /// Report times, memory and fuel on stderr
     #[arg(long)]
-    pub(crate) stats: bool,
+    pub(super) stats: bool,
     /// Show each WASI call on stderr
     #[arg(long)]
-    pub(crate) trace: bool,
+    pub(super) trace: bool,
     /// The same, with the memory that it read, the rights that it needed and its system calls
     #[arg(long)]
-    pub(crate) trace_details: bool,
+    pub(super) trace_details: bool,
     /// Show each instruction on stderr, with the operands after it
     #[arg(long)]
     trace_steps: bool,
@@ -120,7 +54,7 @@ pub(crate) struct Run {
     profile: Option<PathBuf>,
     /// Link missing function imports to a trap
     #[arg(long)]
-    pub(crate) unknown_imports_trap: bool,
+    pub(super) unknown_imports_trap: bool,
     #[command(flatten, next_help_heading = "Grants")]
     mounts: Mounts,
     /// Set a variable, or pass the host's on
@@ -149,7 +83,7 @@ pub(crate) struct Run {
 }
 
 impl Run {
-    pub(crate) fn policy(&self) -> Result<Policy, Failure> {
+    pub(super) fn policy(&self) -> Result<Policy, Failure> {
         let mut policy = match &self.manifest {
             Some(path) => read_manifest(path)?,
             None => Policy {
@@ -186,7 +120,7 @@ impl Run {
     }
 
     /// The tools that the options ask for, after that of the command.
-    pub(crate) fn tools(
+    pub(super) fn tools(
         &self,
         first: Option<Box<dyn Tool>>,
         policy: &Policy,
@@ -212,31 +146,6 @@ impl Run {
             ))),
             None => Ok(path),
         }
-    }
-}
-
-/// A run whose options may follow the module too, as in `explain MODULE -o run.html`.
-pub(crate) struct Anywhere(pub(crate) Box<Run>);
-
-impl Args for Anywhere {
-    fn augment_args(command: clap::Command) -> clap::Command {
-        let help =
-            "A binary or text module, and its arguments; put `--` before one that starts with `-`";
-        Run::augment_args(command).mut_arg("argv", |argv| argv.trailing_var_arg(false).help(help))
-    }
-
-    fn augment_args_for_update(command: clap::Command) -> clap::Command {
-        Self::augment_args(command)
-    }
-}
-
-impl FromArgMatches for Anywhere {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        Run::from_arg_matches(matches).map(|run| Self(run.into()))
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        self.0.update_from_arg_matches(matches)
     }
 }
 
@@ -284,45 +193,4 @@ impl FromArgMatches for Mounts {
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
         Self::from_arg_matches(matches).map(|mounts| *self = mounts)
     }
-}
-
-#[derive(Args)]
-pub(crate) struct EngineChoice {
-    /// How to run modules
-    #[arg(long = "engine", value_name = "ENGINE", default_value_t, value_parser = one_of(EngineKind::ALL, EngineKind::name))]
-    kind: EngineKind,
-    #[command(flatten)]
-    language: Language,
-}
-
-impl EngineChoice {
-    pub(crate) fn config(&self) -> Config {
-        self.language.config().engine(self.kind).clone()
-    }
-}
-
-#[derive(Args)]
-pub(crate) struct Language {
-    /// Refuse modules that need these proposals
-    #[arg(long, value_name = "PROPOSAL,...", value_delimiter = ',', value_parser = one_of(Proposal::ALL, Proposal::name))]
-    disable: Vec<Proposal>,
-}
-
-impl Language {
-    pub(crate) fn config(&self) -> Config {
-        let mut config = Config::new();
-        for &proposal in &self.disable {
-            config.proposal(proposal, false);
-        }
-        config
-    }
-}
-
-fn one_of<T: Copy + Send + Sync>(
-    all: &'static [T],
-    name: fn(T) -> &'static str,
-) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(all.iter().copied().map(name)).try_map(move |given| {
-        all.iter().copied().find(|&value| name(value) == given).ok_or("unknown value")
-    })
 }

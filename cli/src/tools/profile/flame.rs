@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::{Tree, Visit};
-use crate::tools::escape_markup;
+use crate::text::escape_markup;
 
 const WIDTH: f64 = 1200.0;
 const MARGIN: f64 = 10.0;

@@ -1,0 +1,54 @@
+use std::time::Duration;
+
+use clap::Args;
+use interp_wasi::Budget;
+
+use super::units;
+
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Budgets")]
+#[group(conflicts_with = "manifest")]
+pub(crate) struct Budgets {
+    /// Trap with "out of fuel" past N instructions
+    #[arg(long, value_name = "N")]
+    pub(crate) fuel: Option<u64>,
+    /// Exit with status 124 after this long, such as 500ms or 2s
+    #[arg(long, value_name = "TIME", value_parser = units::duration)]
+    pub(crate) timeout: Option<Duration>,
+    /// For memories, tables and the GC heap together, such as 64MiB
+    #[arg(long, value_name = "SIZE", value_parser = units::size)]
+    pub(crate) max_memory: Option<u64>,
+    /// For stdout and stderr together
+    #[arg(long, value_name = "SIZE", value_parser = units::size)]
+    pub(crate) max_output: Option<u64>,
+    /// By how much files may grow
+    #[arg(long, value_name = "SIZE", value_parser = units::size)]
+    pub(crate) max_write: Option<u64>,
+    /// Open descriptors [default: 1000]
+    #[arg(long, value_name = "N")]
+    pub(crate) max_fds: Option<u64>,
+    /// Processes at once, with --abi agentos [default: 256]
+    #[arg(long, value_name = "N")]
+    pub(crate) max_processes: Option<u64>,
+    /// What each --tmp-dir holds [default: 64MiB]
+    #[arg(long, value_name = "SIZE", value_parser = units::size)]
+    pub(crate) tmp_size: Option<u64>,
+    /// Calls in progress [default: 100000]
+    #[arg(long, value_name = "N")]
+    pub(crate) max_call_depth: Option<u64>,
+    /// For their locals and operands [default: 32MiB]
+    #[arg(long, value_name = "SIZE", value_parser = units::size)]
+    pub(crate) max_stack: Option<u64>,
+}
+
+impl Budgets {
+    /// Those that WASI keeps.
+    pub(crate) fn of_calls(&self) -> [(Budget, Option<u64>); 4] {
+        [
+            (Budget::Output, self.max_output),
+            (Budget::Write, self.max_write),
+            (Budget::Fds, self.max_fds),
+            (Budget::Processes, self.max_processes),
+        ]
+    }
+}
