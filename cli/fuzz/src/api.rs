@@ -127,7 +127,7 @@ pub(crate) fn run(input: &[u8]) -> bool {
         Config::new().engine(kind).consume_fuel(true).interruptible(true).max_call_depth(40),
     );
     let (module, mut linker) = (Module::new(&engine, &*GUEST).unwrap(), Linker::new(&engine));
-    linker.func_wrap("host", "meddle", meddle).unwrap();
+    linker.func_wrap("host", "meddle", take_random_steps).unwrap();
     let budget = MemoryBudget::new(1 << 20);
     let mut stores = [(); 2].map(|()| {
         let mut store = Store::new(&engine, Pool::default());
@@ -155,7 +155,7 @@ pub(crate) fn run(input: &[u8]) -> bool {
     pool.successes > 2
 }
 
-fn meddle(mut caller: Caller<'_, Pool>, _: i32) -> Result<i32, Error> {
+fn take_random_steps(mut caller: Caller<'_, Pool>, _: i32) -> Result<i32, Error> {
     for _ in 0..caller.pool().below(3) {
         step(&mut caller);
     }
@@ -224,7 +224,7 @@ fn use_item(host: &mut impl Host) -> Result<(), Error> {
         (Extern::Table(table), _) => table.get(&mut *host, number)?,
         (Extern::Global(global), 0) => return global.set(host, val),
         (Extern::Global(global), 1) => {
-            let ty = GlobalType::new(made_up(number), true);
+            let ty = GlobalType::new(unchecked_type(number), true);
             return Global::new(&mut *host, ty, val).and(global.ty(host)).map(drop);
         }
         (Extern::Global(global), _) => global.get(&mut *host)?,
@@ -239,7 +239,7 @@ fn use_item(host: &mut impl Host) -> Result<(), Error> {
 }
 
 /// A type that the store may not have.
-fn made_up(index: u64) -> ValType {
+fn unchecked_type(index: u64) -> ValType {
     RefType::new(true, HeapType::Defined(interp_parser::TypeIdx(index as u32))).into()
 }
 
@@ -271,7 +271,7 @@ fn use_val(host: &mut impl Host) -> Result<(), Error> {
             _ => {
                 let ty = FuncType::new(
                     [ValType::I32],
-                    [if number < 2 { ValType::I32 } else { made_up(number - 2) }],
+                    [if number < 2 { ValType::I32 } else { unchecked_type(number - 2) }],
                 );
                 let body = move |_: Caller<'_, Pool>, _: &[Val], results: &mut [Val]| {
                     results[0] = other.clone();

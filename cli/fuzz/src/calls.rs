@@ -166,12 +166,14 @@ impl Guest {
                 input.pick(&[0x0fff_ffff, 0x0fbf_febe, 0x0008_0066, 0x4002])
                     ^ if input.one_in(8) { input.number() } else { 0 },
             ),
-            'o' => {
-                self.push(if input.one_in(16) { wild(input) } else { input.below(256) as u64 * 8 })
-            }
+            'o' => self.push(if input.one_in(16) {
+                bad_address(input)
+            } else {
+                input.below(256) as u64 * 8
+            }),
             'r' => {
                 let at = self.put(&records(input));
-                self.push(if input.one_in(16) { wild(input) } else { at });
+                self.push(if input.one_in(16) { bad_address(input) } else { at });
             }
             'v' => {
                 let iovecs: Vec<_> = (0..input.below(4)).map(|_| self.buffer(input)).collect();
@@ -207,7 +209,7 @@ impl Guest {
                 let bytes = input.bytes(12);
                 [self.put(bytes), bytes.len() as u64]
             }
-            _ => [wild(input), input.number()],
+            _ => [bad_address(input), input.number()],
         }
     }
 
@@ -230,7 +232,7 @@ impl Guest {
 }
 
 /// Near the end of the memory, or anywhere.
-fn wild(input: &mut Input<'_>) -> u64 {
+fn bad_address(input: &mut Input<'_>) -> u64 {
     if input.one_in(2) { PAGE - input.below(64) as u64 } else { input.number() }
 }
 

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use tar::{Builder, EntryType, Header};
 
 use crate::guests;
-use crate::input::{Input, noise};
+use crate::input::{Input, random_bytes};
 
 const BLOCK: usize = 512;
 
@@ -42,7 +42,7 @@ pub(crate) fn seed(rng: &mut Rng) -> Vec<u8> {
         ("new", EntryType::Link),
     ] {
         let mut header = if rng.bool() { Header::new_gnu() } else { Header::new_ustar() };
-        let data = if kind == EntryType::Regular { noise(rng) } else { Vec::new() };
+        let data = if kind == EntryType::Regular { random_bytes(rng) } else { Vec::new() };
         header.set_entry_type(kind);
         header.set_size(data.len() as u64);
         header.set_link_name("f").unwrap();
@@ -51,7 +51,7 @@ pub(crate) fn seed(rng: &mut Rng) -> Vec<u8> {
         }
         archive.append_data(&mut header, name, &data[..]).unwrap();
     }
-    [archive.into_inner().unwrap(), noise(rng)].concat()
+    [archive.into_inner().unwrap(), random_bytes(rng)].concat()
 }
 
 pub(crate) fn run(input: &[u8]) -> bool {

@@ -80,7 +80,7 @@ pub(crate) fn builder(input: &mut Input<'_>) -> WasiCtxBuilder {
 }
 
 /// A guest may wait for ever. Whatever it waits for, an interrupt must end that.
-fn impatiently<R>(interrupt: InterruptHandle, run: impl FnOnce() -> R) -> R {
+fn with_interrupts<R>(interrupt: InterruptHandle, run: impl FnOnce() -> R) -> R {
     thread::scope(|scope| {
         let (_running, ended) = mpsc::channel::<()>();
         scope.spawn(move || {
@@ -107,7 +107,7 @@ pub(crate) fn run_preview1(input: &mut Input<'_>, ctx: WasiCtx) -> bool {
     interp_wasi::add_to_linker(&mut linker, |ctx| ctx).unwrap();
     let instance = linker.instantiate(&mut store, &module).unwrap();
     let start = instance.get_typed_func::<(), ()>(&store, "_start").unwrap();
-    let outcome = impatiently(store.interrupt_handle().unwrap(), || start.call(&mut store, ()));
+    let outcome = with_interrupts(store.interrupt_handle().unwrap(), || start.call(&mut store, ()));
     let memory = instance.get_memory(&store, "memory").unwrap().data(&store).unwrap();
     assert!(!String::from_utf8_lossy(memory).contains(str::from_utf8(SECRET).unwrap()));
     has_ended(outcome)
@@ -160,7 +160,7 @@ pub(crate) fn abis(input: &[u8]) -> bool {
         }
         let (ctx, module) =
             (builder.build().unwrap(), Module::new(supervisor.engine(), wasm).unwrap());
-        impatiently(supervisor.interrupt_handle(), || abi.run(&supervisor, ctx, &module))
+        with_interrupts(supervisor.interrupt_handle(), || abi.run(&supervisor, ctx, &module))
     })
 }
 

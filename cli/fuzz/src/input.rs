@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use interp::EngineKind;
 
-pub(crate) fn noise(rng: &mut Rng) -> Vec<u8> {
+pub(crate) fn random_bytes(rng: &mut Rng) -> Vec<u8> {
     (0..rng.usize(50..500)).map(|_| rng.u8(..)).collect()
 }
 

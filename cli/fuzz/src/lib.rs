@@ -23,8 +23,8 @@ pub struct Target {
 pub const TARGETS: [Target; 6] = [
     Target { name: "decode", run: modules::decode, seed: modules::seed },
     Target { name: "execute", run: modules::execute, seed: modules::seed },
-    Target { name: "wasi", run: guests::wasi, seed: input::noise },
-    Target { name: "abis", run: guests::abis, seed: input::noise },
+    Target { name: "wasi", run: guests::wasi, seed: input::random_bytes },
+    Target { name: "abis", run: guests::abis, seed: input::random_bytes },
     Target { name: "files", run: files::run, seed: files::seed },
-    Target { name: "api", run: api::run, seed: input::noise },
+    Target { name: "api", run: api::run, seed: input::random_bytes },
 ];

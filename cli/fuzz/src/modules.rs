@@ -21,9 +21,9 @@ pub(crate) fn seed(rng: &mut Rng) -> Vec<u8> {
         0 => text.into(),
         1 => interp::to_binary(text.into()).unwrap(),
         2 => program::generate(rng.u64(..), Everything),
-        3 => input::noise(rng).repeat(8),
+        3 => input::random_bytes(rng).repeat(8),
         _ => {
-            let entropy = input::noise(rng).repeat(rng.usize(1..8));
+            let entropy = input::random_bytes(rng).repeat(rng.usize(1..8));
             smith::from_entropy(rng, Everything, &entropy)
         }
     }

@@ -2,7 +2,7 @@ use clap::Args;
 use clap_complete::Shell;
 
 use super::whole_command_line;
-use crate::process::{Failure, print};
+use crate::process::{Failure, print_line};
 
 #[derive(Args)]
 pub(super) struct Options {
@@ -13,5 +13,5 @@ pub(super) fn run(options: &Options) -> Result<(), Failure> {
     // The generator panics if it cannot write.
     let mut script = Vec::new();
     clap_complete::generate(options.shell, &mut whole_command_line(), "interp", &mut script);
-    print(String::from_utf8_lossy(&script).trim_end())
+    print_line(String::from_utf8_lossy(&script).trim_end())
 }

@@ -5,12 +5,12 @@ use std::io::{self, Write};
 use clap_mangen::Man;
 
 use super::whole_command_line;
-use crate::process::{Failure, print};
+use crate::process::{Failure, print_line};
 
 pub(super) fn run() -> Result<(), Failure> {
     let mut page = Vec::new();
     write_man(&mut page)?;
-    print(String::from_utf8_lossy(&page).trim_end())
+    print_line(String::from_utf8_lossy(&page).trim_end())
 }
 
 /// One page. A subcommand lists only the options that a plain run lacks.

@@ -11,7 +11,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::process::{Failure, say, signals};
+use crate::process::{Failure, eprint_line, signals};
 
 /// Runs WebAssembly and WASI programs.
 #[derive(Parser)]
@@ -33,14 +33,14 @@ struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
     #[command(flatten)]
-    run: run::Run,
+    run: run::RunOptions,
 }
 
 #[derive(Subcommand)]
 #[command(defer = true)]
 enum Command {
     /// Run a module (the default)
-    Run(Box<run::Run>),
+    Run(Box<run::RunOptions>),
     /// Show what is in a module
     Inspect(inspect::Options),
     /// Run a module at a prompt, with breakpoints
@@ -60,7 +60,7 @@ enum Command {
 pub(crate) fn main() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
-        Err(error) => return refuse(error),
+        Err(error) => return report_parse_error(error),
     };
     signals::survive_file_size_limit();
     let outcome = match cli.command.unwrap_or(Command::Run(Box::new(cli.run))) {
@@ -73,16 +73,16 @@ pub(crate) fn main() -> ExitCode {
         Command::Completions(options) => completions::run(&options),
         Command::Man => man::run(),
     };
-    outcome.map_or_else(Failure::conclude, |()| ExitCode::SUCCESS)
+    outcome.map_or_else(Failure::report_and_exit, |()| ExitCode::SUCCESS)
 }
 
 /// Ends with clap's message, which may also be the help or the version.
-fn refuse(mut error: clap::Error) -> ExitCode {
+fn report_parse_error(mut error: clap::Error) -> ExitCode {
     let hints =
         run::wasmtime_hints::hints(&mut error, &Vec::from_iter(std::env::args_os().skip(1)));
     // As with `say`, nobody may be listening.
     let _ = error.print();
-    hints.iter().for_each(|hint| say(format_args!("hint: {hint}")));
+    hints.iter().for_each(|hint| eprint_line(format_args!("hint: {hint}")));
     ExitCode::from(error.exit_code() as u8)
 }
 

@@ -4,13 +4,13 @@ use clap::Args;
 use interp::Engine;
 
 use crate::module::load::load;
-use crate::policy::Language;
+use crate::policy::ProposalOptions;
 use crate::process::Failure;
 
 #[derive(Args)]
 pub(super) struct Options {
     #[command(flatten)]
-    language: Language,
+    proposals: ProposalOptions,
     #[arg(required = true)]
     files: Vec<PathBuf>,
 }
@@ -18,7 +18,7 @@ pub(super) struct Options {
 pub(super) fn run(options: &Options) -> Result<(), Failure> {
     let mut outcome = Ok(());
     for file in &options.files {
-        if let Err(failure) = load(&Engine::new(&options.language.config()), file) {
+        if let Err(failure) = load(&Engine::new(&options.proposals.config()), file) {
             failure.report();
             outcome = Err(Failure::Exit(1));
         }

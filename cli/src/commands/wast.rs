@@ -6,14 +6,14 @@ use clap::Args;
 use interp::Engine;
 
 use crate::files::read::read_text;
-use crate::policy::EngineChoice;
-use crate::process::{Failure, print, say};
-use crate::text::escaped;
+use crate::policy::EngineOptions;
+use crate::process::{Failure, eprint_line, print_line};
+use crate::text::printable_message;
 
 #[derive(Args)]
 pub(super) struct Options {
     #[command(flatten)]
-    engine: EngineChoice,
+    engine: EngineOptions,
     #[arg(required = true)]
     files: Vec<PathBuf>,
 }
@@ -29,13 +29,12 @@ pub(super) fn run(options: &Options) -> Result<(), Failure> {
                 continue;
             }
         };
-        report
-            .failures
-            .iter()
-            .for_each(|failure| say(format_args!("{}:{}", file.display(), escaped(failure))));
+        report.failures.iter().for_each(|failure| {
+            eprint_line(format_args!("{}:{}", file.display(), printable_message(failure)))
+        });
         passed += report.passed;
         failed += report.failures.len();
     }
-    print(format_args!("{passed} passed, {failed} failed"))?;
+    print_line(format_args!("{passed} passed, {failed} failed"))?;
     if failed == 0 { Ok(()) } else { Err(Failure::Exit(1)) }
 }

@@ -38,12 +38,12 @@ const KEYWORDS: [&str; 14] = [
 ];
 
 /// A file of the host, and its role in the run as a message names it, such as "the manifest".
-pub(crate) struct Role {
+pub(crate) struct FileRole {
     pub(crate) name: &'static str,
     pub(crate) path: PathBuf,
 }
 
-impl Role {
+impl FileRole {
     pub(crate) fn new(name: &'static str, path: impl Into<PathBuf>) -> Self {
         Self { name, path: path.into() }
     }
@@ -52,8 +52,8 @@ impl Role {
 /// Refuses an output that is one of the `inputs`, the file on stdin, another output, or any module.
 /// Of the files in the `read_only` folders, it allows only those that an earlier run has written.
 pub(crate) fn check<'a>(
-    outputs: &[Role],
-    inputs: &[Role],
+    outputs: &[FileRole],
+    inputs: &[FileRole],
     read_only: impl Iterator<Item = &'a Path>,
 ) -> Result<(), Failure> {
     let read_only: Vec<_> = read_only.filter_map(|folder| folder.canonicalize().ok()).collect();
@@ -62,10 +62,10 @@ pub(crate) fn check<'a>(
             .is_ok_and(|real| read_only.iter().any(|folder| real.starts_with(folder)))
     };
     let mut taken: Vec<_> =
-        inputs.iter().filter_map(|input| Some((Identity::of(&input.path)?, input.name))).collect();
+        inputs.iter().filter_map(|input| Some((FileId::of(&input.path)?, input.name))).collect();
     taken.extend(stream(io::stdin().as_fd()).map(|(_, identity)| (identity, "the file on stdin")));
-    for Role { name, path } in outputs {
-        let Some(identity) = Identity::of(path) else { continue };
+    for FileRole { name, path } in outputs {
+        let Some(identity) = FileId::of(path) else { continue };
         let refusal = |what: &str| {
             let path = path.display();
             Err(Failure::Usage(format!("{path} is {what}, and would be overwritten by {name}")))
@@ -92,20 +92,20 @@ pub(crate) fn check<'a>(
 /// A file that is also our stdout or stderr, as in `--audit /dev/stdout >> log`, is written through that
 /// descriptor. Opening it again would empty it, and the two writers would overwrite each other's bytes.
 pub(crate) fn create(path: &Path) -> io::Result<File> {
-    let shared = Identity::of(path).and_then(|identity| own_stream(&identity));
+    let shared = FileId::of(path).and_then(|identity| own_stream(&identity));
     shared.map_or_else(|| File::create(path), Ok)
 }
 
 /// Tells regular files apart. Pipes and devices have none, as writing to them destroys nothing.
 #[derive(PartialEq)]
-struct Identity {
+struct FileId {
     device: u64,
     inode: u64,
     /// For a file that does not exist yet: its name in the directory that the numbers identify.
     new_name: Option<OsString>,
 }
 
-impl Identity {
+impl FileId {
     fn of(path: &Path) -> Option<Self> {
         if let Ok(file) = fs::metadata(path) {
             return file.is_file().then(|| Self::new(&file, None));
@@ -124,14 +124,14 @@ impl Identity {
 }
 
 /// A duplicate of a descriptor that is open on a regular file.
-fn stream(fd: BorrowedFd<'_>) -> Option<(File, Identity)> {
+fn stream(fd: BorrowedFd<'_>) -> Option<(File, FileId)> {
     let file = File::from(fd.try_clone_to_owned().ok()?);
     let metadata = file.metadata().ok().filter(Metadata::is_file)?;
-    Some((file, Identity::new(&metadata, None)))
+    Some((file, FileId::new(&metadata, None)))
 }
 
 /// Stdout or stderr, if it is redirected to this file.
-fn own_stream(identity: &Identity) -> Option<File> {
+fn own_stream(identity: &FileId) -> Option<File> {
     let streams = [stream(io::stdout().as_fd()), stream(io::stderr().as_fd())];
     streams.into_iter().flatten().find(|(_, other)| other == identity).map(|(file, _)| file)
 }

@@ -10,15 +10,15 @@ use std::thread;
 
 use crate::policy::Policy;
 use crate::policy::manifest;
-use crate::process::{Failure, say};
+use crate::process::{Failure, eprint_line};
 
 /// Most of the time to read a file of such a size goes to fresh pages, which two cores get twice as fast.
-const SHARED_SIZES: std::ops::Range<u64> = 4 << 20..256 << 20;
+const PARALLEL_READ_SIZES: std::ops::Range<u64> = 4 << 20..256 << 20;
 
 /// Enough to tell what kind of file it is.
-const START: u64 = 512;
+const START_LEN: u64 = 512;
 /// How much is read between two looks at the size.
-const PIECE: u64 = 1 << 20;
+const CHUNK_LEN: u64 = 1 << 20;
 
 /// In bytes of the file, whatever its encoding.
 const MAX_MANIFEST: u64 = 8 << 20;
@@ -47,7 +47,8 @@ pub(crate) fn read_manifest(path: &Path) -> Result<Policy, Failure> {
         return Err(Failure::of_file(path, format_args!("a manifest is at most {limit} MiB")));
     }
     let (folder, name) = (path.parent().unwrap_or(Path::new("")), path.display());
-    let warn = |line, message| say(format_args!("interp: {name}:{line}: warning: {message}"));
+    let warn =
+        |line, message| eprint_line(format_args!("interp: {name}:{line}: warning: {message}"));
     manifest::parse(&decode(path, &bytes)?, folder, warn).map_err(|(line, message)| match line {
         Some(line) => Failure::Input(format!("{name}:{line}: {message}")),
         None => Failure::of_file(path, message),
@@ -69,14 +70,14 @@ fn read(path: &Path) -> io::Result<Vec<u8>> {
     let (mut file, mut bytes) = (open(path)?, Vec::new());
     // Stdin may stand in the middle of a file, so it is read like a pipe.
     let size = if is_stdin(path) { 0 } else { file.metadata()?.len() };
-    (&file).take(START).read_to_end(&mut bytes)?;
+    (&file).take(START_LEN).read_to_end(&mut bytes)?;
     interp::check_size(&bytes, size).map_err(io::Error::other)?;
-    match SHARED_SIZES.contains(&size).then(|| read_in_halves(&file, size as usize)) {
+    match PARALLEL_READ_SIZES.contains(&size).then(|| read_in_halves(&file, size as usize)) {
         Some(Ok(all)) => (bytes, _) = (all, file.seek(SeekFrom::Start(size))?),
         _ => bytes.try_reserve_exact((size as usize).saturating_sub(bytes.len()))?,
     }
     // A pipe or a device has no size, and perhaps no end.
-    while (&file).take(PIECE).read_to_end(&mut bytes)? > 0 {
+    while (&file).take(CHUNK_LEN).read_to_end(&mut bytes)? > 0 {
         interp::check_size(&bytes, bytes.len() as u64).map_err(io::Error::other)?;
     }
     Ok(bytes)
@@ -84,7 +85,7 @@ fn read(path: &Path) -> io::Result<Vec<u8>> {
 
 fn read_in_halves(file: &File, size: usize) -> io::Result<Vec<u8>> {
     // `vec!` is the only way to get pages that nobody has touched, and it ends the process if it fails.
-    black_box(&mut Vec::<u8>::new()).try_reserve_exact(SHARED_SIZES.end as usize)?;
+    black_box(&mut Vec::<u8>::new()).try_reserve_exact(PARALLEL_READ_SIZES.end as usize)?;
     let mut bytes = vec![0; size];
     let (first, second) = bytes.split_at_mut(size / 2);
     thread::scope(|scope| {

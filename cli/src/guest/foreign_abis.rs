@@ -34,10 +34,10 @@ pub(crate) fn run(
         Failure::of_status(exit.status())
     };
     match abi {
-        Abi::Axeberg => command(&Loader::new(supervisor, ctx)?, engine, policy),
+        Abi::Axeberg => run_axeberg(&Loader::new(supervisor, ctx)?, engine, policy),
         Abi::Agentos => {
             let module = module()?;
-            end(machine(supervisor, ctx, &network, policy)?.run(&module), module)
+            end(agentos_machine(supervisor, ctx, &network, policy)?.run(&module), module)
         }
         Abi::CodepodShell => {
             let module = module()?;
@@ -52,14 +52,14 @@ pub(crate) fn run(
 
 /// Whether Ctrl-C goes to the guest. A deterministic run has no terminal, and its time must not wait for
 /// a key.
-pub(crate) fn has_keyboard(policy: &Policy) -> bool {
+pub(crate) fn forwards_ctrl_c(policy: &Policy) -> bool {
     policy.abi == Some(Abi::Agentos)
         && io::stdin().is_terminal()
         && policy.deterministic.is_none()
         && !signals::is_ignored(SIGINT)
 }
 
-fn machine(
+fn agentos_machine(
     supervisor: &Supervisor,
     ctx: WasiCtx,
     network: &Network,
@@ -67,7 +67,7 @@ fn machine(
 ) -> io::Result<Machine> {
     let mut machine = Machine::new(supervisor, ctx)?;
     machine.network(network);
-    if has_keyboard(policy) {
+    if forwards_ctrl_c(policy) {
         let (reader, writer) = io::pipe()?;
         signal_hook::low_level::pipe::register(SIGINT, writer)?;
         machine.interrupt_key(reader)?;
@@ -83,7 +83,7 @@ fn network(policy: &Policy) -> io::Result<Network> {
 }
 
 /// MODULE is a file of the host if it looks like one, and else a name in the guest's tree.
-fn command(loader: &Loader, engine: &Engine, policy: &Policy) -> Result<(), Failure> {
+fn run_axeberg(loader: &Loader, engine: &Engine, policy: &Policy) -> Result<(), Failure> {
     let name = &policy.module_as_written;
     let is_file =
         name.as_encoded_bytes().iter().any(|byte| b"/.".contains(byte)) && policy.module.is_file();

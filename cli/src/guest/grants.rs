@@ -9,7 +9,7 @@ use std::path::{Component, Path};
 use interp_wasi::{Access, MemoryFs, Mode, WasiCtx, WasiCtxBuilder};
 
 use crate::policy::{Ambient, Mount, MountKind, Policy};
-use crate::process::say;
+use crate::process::eprint_line;
 
 const DEFAULT_TMP_SIZE: u64 = 64 << 20;
 
@@ -45,19 +45,21 @@ pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
         if policy.abi.is_some()
             && Path::new(guest).components().any(|it| it == Component::ParentDir)
         {
-            say(format_args!(
+            eprint_line(format_args!(
                 "interp: warning: no path leads to {guest:?}, as this ABI has one tree; choose a name with HOST:GUEST"
             ));
         }
     }
-    ctx.warnings().iter().for_each(|warning| say(format_args!("interp: warning: {warning}")));
+    ctx.warnings()
+        .iter()
+        .for_each(|warning| eprint_line(format_args!("interp: warning: {warning}")));
     for address in &policy.listen {
         ctx.socket(listen(address)?)?;
     }
     if let Some(seed) = policy.deterministic {
         ctx.deterministic(seed);
     }
-    for (budget, amount) in policy.budgets.of_calls() {
+    for (budget, amount) in policy.budgets.wasi_limits() {
         if let Some(amount) = amount {
             ctx.limit(budget, amount);
         }
@@ -81,7 +83,7 @@ fn listen(address: &str) -> io::Result<TcpListener> {
     let listener = TcpListener::bind(address).map_err(failure)?;
     // The system chose the port, and the guest has no way to tell anyone.
     if address.ends_with(":0") {
-        say(format_args!("interp: listening on {}", listener.local_addr()?));
+        eprint_line(format_args!("interp: listening on {}", listener.local_addr()?));
     }
     Ok(listener)
 }

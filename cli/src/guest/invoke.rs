@@ -8,8 +8,8 @@ use interp_wasi::WasiCtx;
 use wast::parser::{Parse, ParseBuffer};
 use wast::token::{F32, F64};
 
-use crate::process::{Failure, print, say};
-use crate::text::{plain, unknown};
+use crate::process::{Failure, eprint_line, print_line};
+use crate::text::{printable, unknown_name};
 
 /// A WASI *reactor* exports this function, which must run before any other export.
 const INITIALIZE: &str = "_initialize";
@@ -32,7 +32,7 @@ pub(crate) fn start(
     };
     let ty = func.ty(&*store)?;
     if !ty.params().is_empty() {
-        let (name, ty) = (quoted(name), plain(&ty.to_string()));
+        let (name, ty) = (export_name(name), printable(&ty.to_string()));
         return Err(Failure::Input(format!(
             "{name} has the wrong type: {ty}\nhint: --invoke {name} takes its parameters from ARGS"
         )));
@@ -56,8 +56,8 @@ fn only_initialize(
     }
     initialize(store, instance)?;
     if functions(module).any(|(name, _)| name != INITIALIZE) {
-        say(format_args!("interp: only the initialisation has run, as {choose}"));
-        say(list_functions(module));
+        eprint_line(format_args!("interp: only the initialisation has run, as {choose}"));
+        eprint_line(list_functions(module));
     }
     Ok(())
 }
@@ -77,7 +77,7 @@ pub(crate) fn export(
     args: &[OsString],
 ) -> Result<(), Failure> {
     let func = instance.get_func(&*store, name).ok_or_else(|| {
-        let missing = unknown("function", name, functions(module).map(|(name, _)| name));
+        let missing = unknown_name("function", name, functions(module).map(|(name, _)| name));
         Failure::Usage(format!("{missing}\n{}", list_functions(module)))
     })?;
     let ty = func.ty(&*store)?;
@@ -92,7 +92,7 @@ pub(crate) fn export(
 fn call(store: &mut Store<WasiCtx>, func: Func, params: &[Val]) -> Result<(), Failure> {
     let mut results = vec![Val::I32(0); func.ty(&*store)?.results().len()];
     func.call(store, params, &mut results)?;
-    results.iter().try_for_each(print)
+    results.iter().try_for_each(print_line)
 }
 
 fn functions(module: &Module) -> impl Iterator<Item = (&str, FuncType)> {
@@ -105,8 +105,9 @@ fn functions(module: &Module) -> impl Iterator<Item = (&str, FuncType)> {
 /// A hint that lists the exported functions with their types.
 fn list_functions(module: &Module) -> String {
     let mut all = functions(module);
-    let line =
-        |(name, ty): (&str, FuncType)| format!("\n  {}: {}", quoted(name), plain(&ty.to_string()));
+    let line = |(name, ty): (&str, FuncType)| {
+        format!("\n  {}: {}", export_name(name), printable(&ty.to_string()))
+    };
     let lines: String = all.by_ref().take(MAX_LISTED).map(line).collect();
     match all.count() {
         _ if lines.is_empty() => "hint: the module exports no function at all".into(),
@@ -118,8 +119,8 @@ fn list_functions(module: &Module) -> String {
 }
 
 /// The name of an export. The empty name is shown as a shell needs it.
-fn quoted(name: &str) -> String {
-    if name.is_empty() { "\"\"".into() } else { plain(name) }
+fn export_name(name: &str) -> String {
+    if name.is_empty() { "\"\"".into() } else { printable(name) }
 }
 
 fn arguments(
@@ -132,7 +133,7 @@ fn arguments(
             true => "\nhint: the guest's own arguments go after `--`",
             false => "",
         };
-        let (ty, count) = (plain(&ty.to_string()), args.len());
+        let (ty, count) = (printable(&ty.to_string()), args.len());
         return Err(Failure::Usage(format!("cannot call {ty} with {count} arguments{hint}")));
     }
     let parsed = args.iter().zip(ty.params()).map(|(arg, &ty)| {

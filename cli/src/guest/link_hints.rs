@@ -1,6 +1,6 @@
 use interp::{Error, ErrorKind, ExternType, Module, UnknownImportError};
 
-use crate::policy::{Abi, name_of};
+use crate::policy::{Abi, value_name};
 use crate::process::Failure;
 
 /// Adds the option that would help a module to link.
@@ -9,7 +9,7 @@ pub(super) fn with_link_hint(error: Error, module: &Module, abi: Option<Abi>) ->
     let hint = match Abi::of(module) {
         _ if error.kind() != ErrorKind::Link => None,
         Some(needed) if abi != Some(needed) => {
-            Some(format!("--abi {} grants these imports", name_of(needed)))
+            Some(format!("--abi {} grants these imports", value_name(needed)))
         }
         _ if abi.is_some() => None,
         _ => error.downcast_ref().map(|unknown: &UnknownImportError| match unknown.ty() {

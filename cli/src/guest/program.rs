@@ -11,7 +11,7 @@ use super::link_hints::with_link_hint;
 use crate::module::load::load;
 use crate::policy::{Policy, Preload, WASI_MODULES, WASI_UNSTABLE};
 use crate::process::Failure;
-use crate::text::plain;
+use crate::text::printable;
 
 pub(crate) struct Program {
     pub(crate) main: Module,
@@ -46,7 +46,7 @@ impl Program {
             let preload =
                 self.preloads.iter().find(|(_, module)| is_same_module(module, run[0].module()));
             let path = preload.map_or(&policy.module, |(preload, _)| &preload.path);
-            let (first, path) = (next, plain(&path.to_string_lossy()));
+            let (first, path) = (next, printable(&path.to_string_lossy()));
             next += run.len();
             match run.len() {
                 1 => format!("frame {first} is in {path}"),
@@ -71,13 +71,13 @@ impl Program {
             interp_wasi::add_unstable_to_linker(&mut linker, |ctx| ctx)?;
         }
         for (Preload { name, path }, module) in &self.preloads {
-            let blame = |failure| match failure {
+            let add_path = |failure| match failure {
                 Failure::Input(message) => Failure::of_file(path, message),
                 other => other,
             };
-            let instance = instantiate(&linker, store, module).map_err(blame)?;
-            linker.instance(&*store, name, instance).map_err(|error| blame(error.into()))?;
-            invoke::initialize(store, instance).map_err(blame)?;
+            let instance = instantiate(&linker, store, module).map_err(add_path)?;
+            linker.instance(&*store, name, instance).map_err(|error| add_path(error.into()))?;
+            invoke::initialize(store, instance).map_err(add_path)?;
         }
         let instance = instantiate(&linker, store, &self.main)?;
         match &policy.invoke {

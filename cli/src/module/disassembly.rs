@@ -107,7 +107,7 @@ pub(crate) fn write_rows(out: &mut impl Write, palette: Palette, rows: &[Row]) -
         match beside.first() {
             None => writeln!(out, "{text}")?,
             Some(first) if *is_at_fault => {
-                writeln!(out, "{text:width$}  {}", palette.fault(first))?
+                writeln!(out, "{text:width$}  {}", palette.error(first))?
             }
             Some(first) => writeln!(out, "{text:width$}  {}", palette.value(first))?,
         }

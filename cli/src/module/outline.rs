@@ -9,7 +9,7 @@ use interp_parser::{
 };
 
 use crate::process::Failure;
-use crate::text::{plain, stack};
+use crate::text::{printable, stack};
 
 /// A module whose function bodies may be invalid.
 pub(crate) struct Outline {
@@ -81,10 +81,10 @@ impl Outline {
             let rest = demangle(known).strip_prefix(name).map(|rest| rest.chars().next());
             known == name || matches!(rest, Some(None | Some('(')))
         };
-        let nearest = all.clone().map(|(_, known)| plain(&demangle(known)));
+        let nearest = all.clone().map(|(_, known)| printable(&demangle(known)));
         all.find(|(_, known)| is_meant(known))
             .map(|(func, _)| func)
-            .ok_or_else(|| Failure::Usage(crate::text::unknown("function", name, nearest)))
+            .ok_or_else(|| Failure::Usage(crate::text::unknown_name("function", name, nearest)))
     }
 
     /// The same for one that must have a body.
@@ -115,7 +115,7 @@ impl Outline {
     /// Such as `add (func 0)`.
     pub(crate) fn title(&self, func: FuncIdx) -> String {
         match self.names.get(ExternIdx::Func(func)) {
-            Some(name) => format!("{} (func {})", plain(&demangle(name)), func.0),
+            Some(name) => format!("{} (func {})", printable(&demangle(name)), func.0),
             None => format!("func {}", func.0),
         }
     }
@@ -133,8 +133,8 @@ impl Outline {
             _ => None,
         };
         match name {
-            Some(name) => format!("{op} <{}>", plain(&demangle(name))),
-            None => plain(&op.to_string()),
+            Some(name) => format!("{op} <{}>", printable(&demangle(name))),
+            None => printable(&op.to_string()),
         }
     }
 
@@ -145,7 +145,7 @@ impl Outline {
 
     /// Such as `2 <total>`.
     pub(crate) fn local(&self, func: FuncIdx, index: u32) -> String {
-        labelled(index as usize, self.names.local(func, LocalIdx(index)))
+        index_with_name(index as usize, self.names.local(func, LocalIdx(index)))
     }
 
     /// Of a function that has a [body](Self::body).
@@ -157,8 +157,8 @@ impl Outline {
 }
 
 /// An index, with its name if it has one.
-pub(crate) fn labelled(index: usize, name: Option<&str>) -> String {
-    name.map_or_else(|| index.to_string(), |name| format!("{index} <{}>", plain(name)))
+pub(crate) fn index_with_name(index: usize, name: Option<&str>) -> String {
+    name.map_or_else(|| index.to_string(), |name| format!("{index} <{}>", printable(name)))
 }
 
 /// The instruction that is known to start at `offset`, and its bytes.

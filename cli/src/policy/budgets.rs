@@ -43,7 +43,7 @@ pub(crate) struct Budgets {
 
 impl Budgets {
     /// Those that WASI keeps.
-    pub(crate) fn of_calls(&self) -> [(Budget, Option<u64>); 4] {
+    pub(crate) fn wasi_limits(&self) -> [(Budget, Option<u64>); 4] {
         [
             (Budget::Output, self.max_output),
             (Budget::Write, self.max_write),

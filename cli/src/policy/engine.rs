@@ -3,28 +3,28 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use interp::{Config, EngineKind, Proposal};
 
 #[derive(Args)]
-pub(crate) struct EngineChoice {
+pub(crate) struct EngineOptions {
     /// How to run modules
-    #[arg(long = "engine", value_name = "ENGINE", default_value_t, value_parser = one_of(EngineKind::ALL, EngineKind::name))]
+    #[arg(long = "engine", value_name = "ENGINE", default_value_t, value_parser = enum_parser(EngineKind::ALL, EngineKind::name))]
     kind: EngineKind,
     #[command(flatten)]
-    language: Language,
+    proposals: ProposalOptions,
 }
 
-impl EngineChoice {
+impl EngineOptions {
     pub(crate) fn config(&self) -> Config {
-        self.language.config().engine(self.kind).clone()
+        self.proposals.config().engine(self.kind).clone()
     }
 }
 
 #[derive(Args)]
-pub(crate) struct Language {
+pub(crate) struct ProposalOptions {
     /// Refuse modules that need these proposals
-    #[arg(long, value_name = "PROPOSAL,...", value_delimiter = ',', value_parser = one_of(Proposal::ALL, Proposal::name))]
+    #[arg(long, value_name = "PROPOSAL,...", value_delimiter = ',', value_parser = enum_parser(Proposal::ALL, Proposal::name))]
     disable: Vec<Proposal>,
 }
 
-impl Language {
+impl ProposalOptions {
     pub(crate) fn config(&self) -> Config {
         let mut config = Config::new();
         for &proposal in &self.disable {
@@ -34,7 +34,7 @@ impl Language {
     }
 }
 
-fn one_of<T: Copy + Send + Sync>(
+fn enum_parser<T: Copy + Send + Sync>(
     all: &'static [T],
     name: fn(T) -> &'static str,
 ) -> impl TypedValueParser<Value = T> {

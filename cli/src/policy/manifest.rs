@@ -8,8 +8,8 @@ use clap::ValueEnum;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{MountKind, Policy, Preload, name_of, units};
-use crate::text::unknown;
+use super::{MountKind, Policy, Preload, units, value_name};
+use crate::text::unknown_name;
 
 type Value<'a> = Spanned<DeValue<'a>>;
 /// Where in the text something is wrong, and what.
@@ -44,7 +44,7 @@ const KEYS: [(&str, Setter); 22] = [
     ("deterministic", deterministic),
     ("fuel", |policy, value| count(value).map(|n| policy.budgets.fuel = Some(n))),
     ("timeout", |policy, value| {
-        measure(value, units::duration).map(|time| policy.budgets.timeout = Some(time))
+        with_unit(value, units::duration).map(|time| policy.budgets.timeout = Some(time))
     }),
     ("max-memory", |policy, value| size(value).map(|n| policy.budgets.max_memory = n)),
     ("max-output", |policy, value| size(value).map(|n| policy.budgets.max_output = n)),
@@ -66,7 +66,7 @@ pub(crate) fn parse(
 ) -> Result<Policy, (Option<usize>, String)> {
     let line =
         |span: Range<usize>| 1 + text.bytes().take(span.start).filter(|&it| it == b'\n').count();
-    let mut policy = keys(text, |(span, message)| warn(line(span), message))
+    let mut policy = parse_keys(text, |(span, message)| warn(line(span), message))
         .map_err(|(span, message)| (Some(line(span)), message))?;
     if policy.module.as_os_str().is_empty() {
         return Err((None, "the key `module` is missing".into()));
@@ -84,7 +84,7 @@ pub(crate) fn parse(
     Ok(policy)
 }
 
-fn keys(text: &str, mut warn: impl FnMut(Problem)) -> Result<Policy, Problem> {
+fn parse_keys(text: &str, mut warn: impl FnMut(Problem)) -> Result<Policy, Problem> {
     let table = DeTable::parse(text)
         .map_err(|error| (error.span().unwrap_or_default(), error.message().into()))?;
     let mut policy = Policy::default();
@@ -92,7 +92,7 @@ fn keys(text: &str, mut warn: impl FnMut(Problem)) -> Result<Policy, Problem> {
         let name: &str = key.get_ref();
         let is_header = text[..key.span().start].trim_end_matches([' ', '\t']).ends_with('[');
         if let ("env", true, DeValue::Table(variables)) = (name, is_header, value.get_ref()) {
-            find_strays(variables, &mut warn)?;
+            check_misplaced_keys(variables, &mut warn)?;
         }
         if let Some((_, set)) = KEYS.iter().find(|(known, _)| *known == name) {
             set(&mut policy, value)?;
@@ -101,7 +101,7 @@ fn keys(text: &str, mut warn: impl FnMut(Problem)) -> Result<Policy, Problem> {
                 parsed(entry, |text| kind.parse(text)).map(|mount| policy.mounts.push(mount))
             })?;
         } else {
-            return Err((key.span(), unknown("key", name, known_keys())));
+            return Err((key.span(), unknown_name("key", name, known_keys())));
         }
     }
     Ok(policy)
@@ -116,7 +116,10 @@ fn known_keys() -> impl Iterator<Item = &'static str> {
 ///
 /// A shell cannot name a variable with a hyphen, and a variable is a string, so other entries are surely
 /// mistakes. `timeout = "5"` may be meant as it stands, and gets only a warning.
-fn find_strays(variables: &DeTable<'_>, mut warn: impl FnMut(Problem)) -> Result<(), Problem> {
+fn check_misplaced_keys(
+    variables: &DeTable<'_>,
+    mut warn: impl FnMut(Problem),
+) -> Result<(), Problem> {
     for (key, value) in in_order(variables) {
         let name: &str = key.get_ref();
         let spelling = name.replace('_', "-");
@@ -196,7 +199,7 @@ fn count(value: &Value<'_>) -> Result<u64, Problem> {
 }
 
 /// A number, or a string with a unit.
-fn measure<T>(value: &Value<'_>, parse: fn(&str) -> Result<T, String>) -> Result<T, Problem> {
+fn with_unit<T>(value: &Value<'_>, parse: fn(&str) -> Result<T, String>) -> Result<T, Problem> {
     let text = match value.get_ref() {
         DeValue::Integer(_) | DeValue::Float(_) => decimal(value)?,
         _ => string(value)?.into(),
@@ -205,12 +208,12 @@ fn measure<T>(value: &Value<'_>, parse: fn(&str) -> Result<T, String>) -> Result
 }
 
 fn size(value: &Value<'_>) -> Result<Option<u64>, Problem> {
-    measure(value, units::size).map(Some)
+    with_unit(value, units::size).map(Some)
 }
 
 fn choice<T: ValueEnum>(what: &str, value: &Value<'_>) -> Result<T, Problem> {
-    let (name, known) = (string(value)?, T::value_variants().iter().cloned().map(name_of));
-    T::from_str(name, false).map_err(|_| (value.span(), unknown(what, name, known)))
+    let (name, known) = (string(value)?, T::value_variants().iter().cloned().map(value_name));
+    T::from_str(name, false).map_err(|_| (value.span(), unknown_name(what, name, known)))
 }
 
 fn deterministic(policy: &mut Policy, value: &Value<'_>) -> Result<(), Problem> {

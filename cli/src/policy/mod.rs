@@ -15,9 +15,9 @@ use clap::ValueEnum;
 
 pub(crate) use self::abi::{Abi, WASI_MODULES, WASI_UNSTABLE};
 pub(crate) use self::budgets::Budgets;
-pub(crate) use self::engine::{EngineChoice, Language};
+pub(crate) use self::engine::{EngineOptions, ProposalOptions};
 pub(crate) use self::mounts::{Mount, MountKind};
-use crate::text::plain;
+use crate::text::printable;
 
 #[derive(Default)]
 pub(crate) struct Policy {
@@ -46,14 +46,14 @@ pub(crate) struct Policy {
 impl Policy {
     /// For the top of a page.
     pub(crate) fn title(&self) -> String {
-        plain(&self.module.file_name().unwrap_or_default().to_string_lossy())
+        printable(&self.module.file_name().unwrap_or_default().to_string_lossy())
     }
 
     /// Completes `argv` and `params`, once all arguments are known.
     ///
     /// With `invoke`, the words `1 2 -- a b` give the function `1 2` and the guest `a b`. Without a `--`,
     /// both get all of them.
-    pub(crate) fn settle_arguments(&mut self) {
+    pub(crate) fn finish_arguments(&mut self) {
         if self.invoke.is_some() {
             self.params = self.argv.iter().take_while(|&word| word != "--").cloned().collect();
             if self.params.len() < self.argv.len() {
@@ -97,7 +97,7 @@ pub(crate) struct Preload {
 
 impl Preload {
     pub(crate) fn parse(text: &OsStr) -> Result<Self, String> {
-        let parts = split(text, "=").filter(|(_, path)| !path.is_empty());
+        let parts = split_once(text, "=").filter(|(_, path)| !path.is_empty());
         parts
             .and_then(|(name, path)| Some(Self { name: name.to_str()?.into(), path: path.into() }))
             .ok_or_else(|| "expected NAME=MODULE".into())
@@ -115,11 +115,11 @@ pub(crate) enum Ambient {
 }
 
 /// As it is written in an option or a manifest.
-pub(crate) fn name_of(choice: impl ValueEnum) -> String {
+pub(crate) fn value_name(choice: impl ValueEnum) -> String {
     choice.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
 }
 
-pub(crate) fn split<'a>(text: &'a OsStr, separator: &str) -> Option<(&'a OsStr, &'a OsStr)> {
+pub(crate) fn split_once<'a>(text: &'a OsStr, separator: &str) -> Option<(&'a OsStr, &'a OsStr)> {
     let bytes = text.as_bytes();
     let at = bytes.windows(separator.len()).position(|window| window == separator.as_bytes())?;
     Some((OsStr::from_bytes(&bytes[..at]), OsStr::from_bytes(&bytes[at + separator.len()..])))

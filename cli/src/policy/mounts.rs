@@ -1,7 +1,7 @@
 use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
-use super::split;
+use super::split_once;
 
 /// A directory or a file that is granted.
 #[derive(Clone)]
@@ -58,7 +58,7 @@ impl MountKind {
     }
 
     pub(crate) fn parse(self, text: &OsStr) -> Result<Mount, String> {
-        let (host, guest) = match (self, split(text, "::").or_else(|| split(text, ":"))) {
+        let (host, guest) = match (self, split_once(text, "::").or_else(|| split_once(text, ":"))) {
             (Self::TmpDir, _) => ("".as_ref(), text),
             (Self::Bundle, None) => ("".as_ref(), "".as_ref()),
             (_, parts) => parts.unwrap_or((text, text)),

@@ -69,7 +69,7 @@ mod tests {
 
     #[test]
     fn an_exponent_moves_the_point_exactly() {
-        for (text, plain) in [
+        for (text, expected) in [
             ("1e9", "1000000000"),
             ("1.5E+3", "1500"),
             ("25e-3", "0.025"),
@@ -77,7 +77,7 @@ mod tests {
             ("0.0", "0"),
             ("9.007199254740993e15", "9007199254740993"),
         ] {
-            assert_eq!(without_exponent(text).as_deref(), Some(plain));
+            assert_eq!(without_exponent(text).as_deref(), Some(expected));
         }
         for wrong in ["inf", "nan", "-1e3", "1e999999999"] {
             assert_eq!(without_exponent(wrong), None, "{wrong}");

@@ -9,8 +9,8 @@ use std::process::ExitCode;
 use interp::{Error, ErrorKind, Trap};
 use interp_wasi::Exit;
 
-use super::say;
-use crate::text::without_long_lines;
+use super::eprint_line;
+use crate::text::shorten_long_lines;
 
 pub(crate) enum Failure {
     /// With this status. There is nothing more to say.
@@ -75,7 +75,7 @@ impl Failure {
     }
 
     /// One word for the audit.
-    pub(crate) fn how(&self) -> &'static str {
+    pub(crate) fn audit_name(&self) -> &'static str {
         match self {
             Self::Exit(_) => "exit",
             Self::Input(_) | Self::Usage(_) | Self::NotFound(_) => "error",
@@ -90,7 +90,7 @@ impl Failure {
         Some(match self {
             Self::Exit(_) | Self::Cancelled(_) => return None,
             Self::Input(message) | Self::Usage(message) | Self::NotFound(message) => {
-                without_long_lines(message)
+                shorten_long_lines(message)
             }
             Self::Timeout => "timeout: the run took too long".into(),
             Self::Trap(error) if error.exception().is_some() => error.to_string(),
@@ -102,12 +102,12 @@ impl Failure {
         if let Some(message) = self.message() {
             let backtrace =
                 if let Self::Trap(error) = self { error.backtrace().cloned() } else { None };
-            say(format!("interp: {message}\n{}", backtrace.unwrap_or_default()).trim_end());
+            eprint_line(format!("interp: {message}\n{}", backtrace.unwrap_or_default()).trim_end());
         }
     }
 
     /// Reports it as the end of the process.
-    pub(crate) fn conclude(self) -> ExitCode {
+    pub(crate) fn report_and_exit(self) -> ExitCode {
         self.report();
         if let Self::Cancelled(signal) = self {
             // A shell stops its script only if the command has really died of the signal.
@@ -119,7 +119,7 @@ impl Failure {
 
 /// The end of a run whose record was to be `saved`. If that failed, so does the run, after its own
 /// failure has been reported.
-pub(crate) fn after_saving(
+pub(crate) fn combine_with_save(
     outcome: Result<(), Failure>,
     saved: Result<(), Failure>,
 ) -> Result<(), Failure> {

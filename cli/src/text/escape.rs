@@ -9,12 +9,12 @@ const MAX_LINE: usize = 1000;
 const MAX_MESSAGE: usize = 4000;
 
 /// Text that a guest chose, shortened, and with escapes for what could steer a terminal or reorder a line.
-pub(crate) fn plain(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     Printable(text).to_string()
 }
 
 /// The same for a whole message that quotes a guest's words. The message keeps its newlines.
-pub(crate) fn escaped(message: &str) -> String {
+pub(crate) fn printable_message(message: &str) -> String {
     let (mut lines, mut len) = (Vec::new(), 0);
     for line in message.split('\n') {
         if len > MAX_MESSAGE {
@@ -30,7 +30,7 @@ pub(crate) fn escaped(message: &str) -> String {
 
 /// Leaves out the middle of each long line of a message. Such a line quotes a path or an argument, which
 /// a manifest can make megabytes long, and ends with what was wrong with it.
-pub(crate) fn without_long_lines(message: &str) -> String {
+pub(crate) fn shorten_long_lines(message: &str) -> String {
     let shorten = |line: &str| match line.len().checked_sub(MAX_LINE) {
         None | Some(0) => line.into(),
         Some(excess) => {

@@ -1,12 +1,17 @@
 use std::fmt::Display;
 
-use super::plain;
+use super::printable;
 
 /// Says that there is no such name, and which was perhaps meant.
-pub(crate) fn unknown(what: &str, name: &str, known: impl Iterator<Item: AsRef<str>>) -> String {
-    let name = plain(name);
+pub(crate) fn unknown_name(
+    what: &str,
+    name: &str,
+    known: impl Iterator<Item: AsRef<str>>,
+) -> String {
+    let name = printable(name);
     let likeness = |known: &str| strsim::jaro_winkler(&name.to_lowercase(), known);
-    let scored = known.map(|known| plain(known.as_ref())).map(|known| (likeness(&known), known));
+    let scored =
+        known.map(|known| printable(known.as_ref())).map(|known| (likeness(&known), known));
     match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
         Some((_, nearest)) => format!("unknown {what} `{name}`; the nearest is `{nearest}`"),
         None => format!("unknown {what} `{name}`"),

@@ -22,7 +22,7 @@ impl Palette {
         self.paint("2", text)
     }
 
-    pub(crate) fn fault(self, text: impl Display) -> impl Display {
+    pub(crate) fn error(self, text: impl Display) -> impl Display {
         self.paint("1;31", text)
     }
 

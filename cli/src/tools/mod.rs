@@ -13,7 +13,7 @@ use interp_wasi::{WasiCtx, WasiCtxBuilder};
 
 pub(crate) use self::profile::Profile;
 pub(crate) use self::trace_steps::TraceSteps;
-use crate::files::outputs::{self, Role};
+use crate::files::outputs::{self, FileRole};
 use crate::guest::program::Program;
 use crate::policy::Policy;
 use crate::process::Failure;
@@ -21,12 +21,12 @@ use crate::process::Failure;
 /// The part of a tool in a run, in the order of the run.
 pub(crate) trait Tool {
     /// The file that it reads.
-    fn input(&self) -> Option<Role> {
+    fn input(&self) -> Option<FileRole> {
         None
     }
 
     /// The file that it writes when the guest has stopped.
-    fn output(&self) -> Option<Role> {
+    fn output(&self) -> Option<FileRole> {
         None
     }
 
@@ -37,7 +37,7 @@ pub(crate) trait Tool {
         false
     }
 
-    fn listen(&mut self, _builder: &mut WasiCtxBuilder) {}
+    fn configure_wasi(&mut self, _builder: &mut WasiCtxBuilder) {}
 
     fn attach(
         &mut self,
@@ -76,6 +76,6 @@ impl<T> Shared<T> {
 }
 
 /// A tool creates its output before the run, so that no run is wasted on a path that cannot be written.
-pub(crate) fn create(path: &Path) -> Result<File, Failure> {
+pub(crate) fn create_output(path: &Path) -> Result<File, Failure> {
     outputs::create(path).map_err(|error| Failure::of_file(path, error))
 }

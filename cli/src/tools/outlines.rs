@@ -8,84 +8,86 @@ use interp_parser::FuncIdx;
 use crate::guest::program::{Program, is_same_module};
 use crate::module::outline::{Line, Outline};
 use crate::process::Failure;
-use crate::text::plain;
+use crate::text::printable;
 
 /// The main module comes first.
 #[derive(Default)]
-pub(crate) struct Outlines(Vec<Unit>);
+pub(crate) struct Outlines(Vec<ProgramModule>);
 
 /// One module of the run.
-pub(crate) struct Unit {
+pub(crate) struct ProgramModule {
     /// Its position among the others.
     pub(crate) index: usize,
     /// The name of a preload. The main module has none.
     name: Option<String>,
-    module: Module,
+    loaded: Module,
     pub(crate) outline: Outline,
 }
 
 impl Outlines {
     pub(crate) fn new(program: &Program) -> Self {
-        let preloads = program.preloads.iter().map(|(it, module)| (Some(it.name.clone()), module));
+        let preloads = program.preloads.iter().map(|(it, loaded)| (Some(it.name.clone()), loaded));
         let all = [(None, &program.main)].into_iter().chain(preloads).enumerate();
-        let unit = |(index, (name, module)): (_, (_, &Module))| Unit {
+        let module = |(index, (name, loaded)): (_, (_, &Module))| ProgramModule {
             index,
             name,
-            module: module.clone(),
-            outline: Outline::of(module),
+            loaded: loaded.clone(),
+            outline: Outline::of(loaded),
         };
-        Self(all.map(unit).collect())
+        Self(all.map(module).collect())
     }
 
-    pub(crate) fn units(&self) -> &[Unit] {
+    pub(crate) fn modules(&self) -> &[ProgramModule] {
         &self.0
     }
 
     /// The function that runs in `frame`.
-    pub(crate) fn func_of(&self, frame: &FrameView<'_>) -> (&Unit, FuncIdx) {
-        let runs = |unit: &&Unit| is_same_module(&unit.module, frame.module());
-        let unit = self.0.iter().find(runs).expect("only the program's modules have code");
-        (unit, FuncIdx(frame.func_index()))
+    pub(crate) fn func_of(&self, frame: &FrameView<'_>) -> (&ProgramModule, FuncIdx) {
+        let runs = |module: &&ProgramModule| is_same_module(&module.loaded, frame.module());
+        let module = self.0.iter().find(runs).expect("only the program's modules have code");
+        (module, FuncIdx(frame.func_index()))
     }
 
     /// Splits the name of a preload off `text`. Without one, it refers to the main module.
-    pub(crate) fn split<'t>(&self, text: &'t str) -> (&Unit, &'t str) {
-        let qualified = self.0.iter().find_map(|unit| {
-            let rest = text.strip_prefix(unit.name.as_deref()?)?.strip_prefix(':')?;
+    pub(crate) fn split<'t>(&self, text: &'t str) -> (&ProgramModule, &'t str) {
+        let qualified = self.0.iter().find_map(|module| {
+            let rest = text.strip_prefix(module.name.as_deref()?)?.strip_prefix(':')?;
             // `lib::triple` is a name in C++ or Rust.
-            (!rest.starts_with(':')).then_some((unit, rest))
+            (!rest.starts_with(':')).then_some((module, rest))
         });
         qualified.unwrap_or((&self.0[0], text))
     }
 
     /// The function that a user means. A name that the main module lacks is sought in the preloads too.
-    pub(crate) fn find(&self, text: &str) -> Result<(&Unit, FuncIdx), Failure> {
-        let (unit, name) = self.split(text);
-        unit.outline.find(name).map(|func| (unit, func)).or_else(|failure| {
+    pub(crate) fn find(&self, text: &str) -> Result<(&ProgramModule, FuncIdx), Failure> {
+        let (module, name) = self.split(text);
+        module.outline.find(name).map(|func| (module, func)).or_else(|failure| {
             let is_bare_name = name == text && name.parse::<u32>().is_err();
             let mut preloads = self.0[1..].iter().filter(|_| is_bare_name);
-            preloads.find_map(|unit| Some((unit, unit.outline.find(name).ok()?))).ok_or(failure)
+            preloads
+                .find_map(|module| Some((module, module.outline.find(name).ok()?)))
+                .ok_or(failure)
         })
     }
 
     /// The same for a function that must have a body. An import from a preload leads to its definition.
-    pub(crate) fn find_defined(&self, text: &str) -> Result<(&Unit, FuncIdx), Failure> {
-        let (mut unit, mut func) = self.find(text)?;
+    pub(crate) fn find_defined(&self, text: &str) -> Result<(&ProgramModule, FuncIdx), Failure> {
+        let (mut module, mut func) = self.find(text)?;
         // A module imports only from earlier ones, so no chain is longer than this.
         for _ in &self.0 {
-            let Some(import) = unit.outline.import(func) else { break };
+            let Some(import) = module.outline.import(func) else { break };
             let mut sources = self.0.iter().filter(|it| it.name.as_deref() == Some(&import.module));
             let source = sources.find_map(|it| Some((it, it.outline.exported(&import.name)?)));
-            (unit, func) = source.unwrap_or((unit, func));
+            (module, func) = source.unwrap_or((module, func));
         }
-        unit.outline.defined(func).map(|func| (unit, func))
+        module.outline.defined(func).map(|func| (module, func))
     }
 }
 
-impl Unit {
+impl ProgramModule {
     /// Puts the name of a preload before the description of one of its parts.
     pub(crate) fn qualify(&self, text: impl ToString) -> String {
-        self.name.as_ref().map_or(String::new(), |name| plain(name) + ":") + &text.to_string()
+        self.name.as_ref().map_or(String::new(), |name| printable(name) + ":") + &text.to_string()
     }
 
     /// Such as `lib:triple (func 0)`.
@@ -94,7 +96,7 @@ impl Unit {
     }
 
     pub(crate) fn binary(&self) -> &[u8] {
-        self.module.binary()
+        self.loaded.binary()
     }
 
     /// The instructions of a function that has a body.

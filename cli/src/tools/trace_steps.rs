@@ -45,8 +45,8 @@ impl Tracer {
 
     fn step(&mut self, machine: &MachineView<'_>, result: impl Display) {
         let frame = machine.frame();
-        let ((unit, func), offset) = (self.outlines.func_of(&frame), frame.module_offset());
-        let text = unit.outline.instruction_at(unit.binary(), func, offset);
+        let ((module, func), offset) = (self.outlines.func_of(&frame), frame.module_offset());
+        let text = module.outline.instruction_at(module.binary(), func, offset);
         let text = [indent(machine.depth()), &text].concat();
         self.write(format!("{}  {text:32} {result}", self.palette.faint(format!("{offset:#06x}"))));
     }
@@ -56,8 +56,8 @@ impl<T> Observer<T> for Tracer {
     fn before(&mut self, _: &mut T, machine: &MachineView<'_>) -> Result<(), Error> {
         let frame = machine.frame();
         if frame.is_at_start() {
-            let (unit, func) = self.outlines.func_of(&frame);
-            let title = self.palette.heading(unit.title(func));
+            let (module, func) = self.outlines.func_of(&frame);
+            let title = self.palette.heading(module.title(func));
             let locals = stack(frame.locals().map(|(_, value)| value).collect::<Vec<_>>().iter());
             self.write(format!("{:8}{}{title}, locals {locals}", "", indent(machine.depth())));
         }
@@ -73,6 +73,6 @@ impl<T> Observer<T> for Tracer {
     }
 
     fn trapped(&mut self, _: &mut T, machine: &MachineView<'_>, trap: Trap) {
-        self.step(machine, self.palette.fault(format!("trap: {trap}")));
+        self.step(machine, self.palette.error(format!("trap: {trap}")));
     }
 }

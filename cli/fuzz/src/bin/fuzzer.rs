@@ -12,7 +12,7 @@ static TARGET: LazyLock<&Target> = LazyLock::new(|| {
     TARGETS.iter().find(|target| target.name == name).expect("FUZZ_TARGET names a target")
 });
 
-fn sow() {
+fn write_seeds() {
     let Some(corpus) = env::var_os("FUZZ_CORPUS") else { return };
     for seed in 0..200 {
         let path = Path::new(&corpus).join(format!("seed-{seed}"));
@@ -20,6 +20,6 @@ fn sow() {
     }
 }
 
-libfuzzer_sys::fuzz_target!(init: sow(), |input: &[u8]| {
+libfuzzer_sys::fuzz_target!(init: write_seeds(), |input: &[u8]| {
     (TARGET.run)(input);
 });

@@ -4,8 +4,8 @@ use interp::MachineView;
 use interp_parser::{ExternIdx, FuncIdx};
 
 use crate::policy::WASI_MODULES;
-use crate::text::plain;
-use crate::tools::outlines::{Outlines, Unit};
+use crate::text::printable;
+use crate::tools::outlines::{Outlines, ProgramModule};
 
 #[derive(Default)]
 pub(super) struct Breakpoints {
@@ -31,8 +31,8 @@ impl Breakpoints {
     pub(super) fn hit(&self, outlines: &Outlines, machine: &MachineView<'_>) -> Option<usize> {
         let frame = machine.frame();
         let is_here = |place: &Place| match place {
-            &Place::Instruction(unit, offset) => {
-                frame.module_offset() == offset && outlines.func_of(&frame).0.index == unit
+            &Place::Instruction(module, offset) => {
+                frame.module_offset() == offset && outlines.func_of(&frame).0.index == module
             }
             Place::Import(module, name) => machine.called_import() == Some((module, name)),
             Place::Wasi => machine.called_import().is_some_and(|it| WASI_MODULES.contains(&it.0)),
@@ -72,32 +72,35 @@ fn find(outlines: &Outlines, text: &str) -> Result<(Place, String), String> {
         return Ok((Place::Wasi, "every WASI call".into()));
     }
     // A C library gives the import a longer name, and may have a function of its own with this one.
-    let mut imports = outlines.units().iter().flat_map(|unit| &unit.outline.syntax.imports);
+    let mut imports = outlines.modules().iter().flat_map(|module| &module.outline.syntax.imports);
     let import = imports
         .find(|import| &*import.name == text && matches!(import.item, ExternIdx::Func(_)))
-        .or_else(|| outlines.find(text).ok().and_then(|(unit, func)| unit.outline.import(func)));
+        .or_else(|| {
+            outlines.find(text).ok().and_then(|(module, func)| module.outline.import(func))
+        });
     if let Some(import) = import {
-        let shown = format!("calls of {}.{}", plain(&import.module), plain(&import.name));
+        let shown = format!("calls of {}.{}", printable(&import.module), printable(&import.name));
         return Ok((Place::Import(import.module.clone(), import.name.clone()), shown));
     }
-    let (unit, func, offset) = locate(outlines, text)?;
-    let shown = format!("offset {offset:#x}, in {}", unit.title(func));
-    Ok((Place::Instruction(unit.index, offset), shown))
+    let (module, func, offset) = locate(outlines, text)?;
+    let shown = format!("offset {offset:#x}, in {}", module.title(func));
+    Ok((Place::Instruction(module.index, offset), shown))
 }
 
 /// The instruction at a `0xOFFSET`, or the first instruction of a function.
 pub(super) fn locate<'o>(
     outlines: &'o Outlines,
     text: &str,
-) -> Result<(&'o Unit, FuncIdx, usize), String> {
-    let (unit, rest) = outlines.split(text);
+) -> Result<(&'o ProgramModule, FuncIdx, usize), String> {
+    let (module, rest) = outlines.split(text);
     let Some(offset) = rest.strip_prefix("0x").and_then(|it| usize::from_str_radix(it, 16).ok())
     else {
         let found = outlines.find_defined(text);
-        let (unit, func) = found.map_err(|failure| failure.message().unwrap_or_default())?;
-        return Ok((unit, func, unit.lines(func).first().expect("a body has an `end`").offset));
+        let (module, func) = found.map_err(|failure| failure.message().unwrap_or_default())?;
+        return Ok((module, func, module.lines(func).first().expect("a body has an `end`").offset));
     };
-    let starts_there = |&func: &FuncIdx| unit.lines(func).iter().any(|line| line.offset == offset);
-    let func = unit.outline.func_at(offset).filter(starts_there);
-    Ok((unit, func.ok_or(format!("no instruction starts at {offset:#x}"))?, offset))
+    let starts_there =
+        |&func: &FuncIdx| module.lines(func).iter().any(|line| line.offset == offset);
+    let func = module.outline.func_at(offset).filter(starts_there);
+    Ok((module, func.ok_or(format!("no instruction starts at {offset:#x}"))?, offset))
 }

@@ -2,10 +2,10 @@
 
 use std::str::FromStr;
 
-use crate::text::plain;
-use crate::text::unknown;
+use crate::text::printable;
+use crate::text::unknown_name;
 
-pub(super) enum Command {
+pub(super) enum DebugCommand {
     Go(Motion, u64),
     Run,
     Continue,
@@ -36,8 +36,8 @@ pub(super) enum View {
     Backtrace,
     Frame(u64),
     /// The selected frame.
-    Place,
-    List(Listed),
+    SelectedFrame,
+    List(ListRange),
     Print {
         variable: Variable,
         is_hex: bool,
@@ -47,7 +47,7 @@ pub(super) enum View {
 }
 
 /// Which instructions `list` shows.
-pub(super) enum Listed {
+pub(super) enum ListRange {
     /// At first those around the selected frame's, and then those after the last listing.
     Further,
     /// Those before the last listing.
@@ -67,28 +67,30 @@ pub(super) enum Variable {
     Memory(u64),
 }
 
-type Parse = fn(&str) -> Result<Command, String>;
+type Parse = fn(&str) -> Result<DebugCommand, String>;
 
 /// The short name and the form of each command, what it does, and how what follows its name is read.
 const COMMANDS: [(&str, &str, &str, Parse); 20] = [
     ("r", "run", "Run from the start up to a breakpoint", |rest| match rest {
-        "" => Ok(Command::Run),
+        "" => Ok(DebugCommand::Run),
         _ => Err("the guest's arguments go on the command line of `interp debug`".into()),
     }),
     ("s", "step [N]", "Run one instruction, or N", |rest| go(Motion::Step, rest)),
     ("n", "next [N]", "The same, but a call counts as one", |rest| go(Motion::Next, rest)),
     ("f", "finish", "Run until the selected frame returns", |rest| {
-        bare(rest, Command::Go(Motion::Finish, 1))
+        without_arguments(rest, DebugCommand::Go(Motion::Finish, 1))
     }),
-    ("c", "continue", "Run up to a breakpoint", |rest| bare(rest, Command::Continue)),
+    ("c", "continue", "Run up to a breakpoint", |rest| {
+        without_arguments(rest, DebugCommand::Continue)
+    }),
     (
         "b",
         "break [PLACE]",
         "Stop at a function, a 0xOFFSET, an import such as fd_write, or any `wasi` call",
-        |rest| Ok(Command::Break(Some(rest.into()).filter(|_| !rest.is_empty()))),
+        |rest| Ok(DebugCommand::Break(Some(rest.into()).filter(|_| !rest.is_empty()))),
     ),
     ("d", "delete [N]", "Remove a breakpoint, or all", |rest| {
-        numbers(rest).map(|[n]| Command::Delete(n))
+        numbers(rest).map(|[n]| DebugCommand::Delete(n))
     }),
     (
         "p",
@@ -96,43 +98,47 @@ const COMMANDS: [(&str, &str, &str, Parse); 20] = [
         "Show a local, a global, the i32 at *ADDRESS, or the top operand",
         print,
     ),
-    ("st", "stack", "Show the operands", |rest| bare(rest, Command::Show(View::Stack))),
-    ("lo", "locals", "Show the parameters and locals", |rest| {
-        bare(rest, Command::Show(View::Locals))
+    ("st", "stack", "Show the operands", |rest| {
+        without_arguments(rest, DebugCommand::Show(View::Stack))
     }),
-    ("g", "globals", "Show the globals", |rest| bare(rest, Command::Show(View::Globals))),
+    ("lo", "locals", "Show the parameters and locals", |rest| {
+        without_arguments(rest, DebugCommand::Show(View::Locals))
+    }),
+    ("g", "globals", "Show the globals", |rest| {
+        without_arguments(rest, DebugCommand::Show(View::Globals))
+    }),
     ("x", "memory ADDRESS [N [MEMORY]]", "Show 64 bytes of memory 0, or N", |rest| {
         let [address, len, index] = numbers(rest)?;
         let address = address.ok_or("`memory` needs an address")?;
-        Ok(Command::Show(View::Memory {
+        Ok(DebugCommand::Show(View::Memory {
             address,
             len: len.unwrap_or(64),
             index: index.unwrap_or(0),
         }))
     }),
     ("fds", "descriptors", "Show the open descriptors and their rights", |rest| {
-        bare(rest, Command::Show(View::Descriptors))
+        without_arguments(rest, DebugCommand::Show(View::Descriptors))
     }),
     ("bt", "backtrace", "Show the calls in progress", |rest| {
-        bare(rest, Command::Show(View::Backtrace))
+        without_arguments(rest, DebugCommand::Show(View::Backtrace))
     }),
     ("fr", "frame [N]", "Select one of them to look at", |rest| {
-        numbers(rest).map(|[n]| Command::Show(View::Frame(n.unwrap_or(0))))
+        numbers(rest).map(|[n]| DebugCommand::Show(View::Frame(n.unwrap_or(0))))
     }),
     (
         "l",
         "list [PLACE|-]",
         "Show the instructions here or at PLACE; again for more, `-` to go back",
         |rest| {
-            Ok(Command::Show(View::List(match rest {
-                "" | "+" => Listed::Further,
-                "-" => Listed::Back,
-                place => Listed::Place(place.into()),
+            Ok(DebugCommand::Show(View::List(match rest {
+                "" | "+" => ListRange::Further,
+                "-" => ListRange::Back,
+                place => ListRange::Place(place.into()),
             })))
         },
     ),
     ("fn", "functions [TEXT]", "Show the functions, or those with TEXT in their names", |rest| {
-        Ok(Command::Show(View::Functions(rest.into())))
+        Ok(DebugCommand::Show(View::Functions(rest.into())))
     }),
     (
         "i",
@@ -140,8 +146,8 @@ const COMMANDS: [(&str, &str, &str, Parse); 20] = [
         "As in gdb: functions, breakpoints, locals, args, globals, frame or stack",
         info,
     ),
-    ("h", "help", "Show this", |_| Ok(Command::Help)),
-    ("q", "quit", "End the guest", |rest| bare(rest, Command::Quit)),
+    ("h", "help", "Show this", |_| Ok(DebugCommand::Help)),
+    ("q", "quit", "End the guest", |rest| without_arguments(rest, DebugCommand::Quit)),
 ];
 
 /// Other names that gdb has for our commands.
@@ -155,7 +161,7 @@ const ALIASES: [(&str, &str); 7] = [
     ("disassemble", "list"),
 ];
 
-impl FromStr for Command {
+impl FromStr for DebugCommand {
     type Err = String;
 
     fn from_str(line: &str) -> Result<Self, String> {
@@ -165,7 +171,9 @@ impl FromStr for Command {
         let name = |form: &'static str| form.split([' ', '[']).next().unwrap_or(form);
         match COMMANDS.iter().find(|&&(short, form, ..)| word == short || word == name(form)) {
             Some((.., parse)) => parse(rest.trim()),
-            None => Err(unknown("command", word, COMMANDS.iter().map(|command| name(command.1)))),
+            None => {
+                Err(unknown_name("command", word, COMMANDS.iter().map(|command| name(command.1))))
+            }
         }
     }
 }
@@ -176,11 +184,11 @@ pub(super) fn help() -> String {
         + "At a terminal, an empty line repeats the last command, and Ctrl-C stops the guest."
 }
 
-fn bare(rest: &str, command: Command) -> Result<Command, String> {
+fn without_arguments(rest: &str, command: DebugCommand) -> Result<DebugCommand, String> {
     numbers(rest).map(|[]| command)
 }
 
-fn print(rest: &str) -> Result<Command, String> {
+fn print(rest: &str) -> Result<DebugCommand, String> {
     let (is_hex, what) = match rest.strip_prefix('/').map(first_word) {
         None => (false, rest),
         Some((format @ ("x" | "d"), what)) => (format == "x", what),
@@ -195,11 +203,11 @@ fn print(rest: &str) -> Result<Command, String> {
         (_, ("global", name)) if !name.is_empty() => Variable::Global(name.into()),
         _ => Variable::Any(what.into()),
     };
-    Ok(Command::Show(View::Print { variable, is_hex }))
+    Ok(DebugCommand::Show(View::Print { variable, is_hex }))
 }
 
 /// As in gdb, the start of a subject is enough.
-fn info(rest: &str) -> Result<Command, String> {
+fn info(rest: &str) -> Result<DebugCommand, String> {
     const SUBJECTS: [(&str, &str); 7] = [
         ("frame", "frame"),
         ("functions", "functions"),
@@ -211,9 +219,9 @@ fn info(rest: &str) -> Result<Command, String> {
     ];
     let (subject, rest) = first_word(rest);
     match SUBJECTS.iter().find(|(name, _)| !subject.is_empty() && name.starts_with(subject)) {
-        Some((_, "functions")) => Ok(Command::Show(View::Functions(rest.into()))),
-        Some((_, "frame")) => bare(rest, Command::Show(View::Place)),
-        Some((_, command)) => bare(rest, command.parse()?),
+        Some((_, "functions")) => Ok(DebugCommand::Show(View::Functions(rest.into()))),
+        Some((_, "frame")) => without_arguments(rest, DebugCommand::Show(View::SelectedFrame)),
+        Some((_, command)) => without_arguments(rest, command.parse()?),
         None => Err(format!("`info` knows {}", SUBJECTS.map(|(name, _)| name).join(", "))),
     }
 }
@@ -222,10 +230,10 @@ fn first_word(text: &str) -> (&str, &str) {
     text.split_once(char::is_whitespace).map_or((text, ""), |(word, rest)| (word, rest.trim()))
 }
 
-fn go(motion: Motion, rest: &str) -> Result<Command, String> {
+fn go(motion: Motion, rest: &str) -> Result<DebugCommand, String> {
     match numbers(rest)? {
         [Some(0)] => Err("the count must be at least 1".into()),
-        [count] => Ok(Command::Go(motion, count.unwrap_or(1))),
+        [count] => Ok(DebugCommand::Go(motion, count.unwrap_or(1))),
     }
 }
 
@@ -234,10 +242,10 @@ fn numbers<const N: usize>(text: &str) -> Result<[Option<u64>; N], String> {
     let mut numbers = [None; N];
     for (index, word) in text.split_whitespace().enumerate() {
         let place =
-            numbers.get_mut(index).ok_or_else(|| format!("unexpected `{}`", plain(word)))?;
+            numbers.get_mut(index).ok_or_else(|| format!("unexpected `{}`", printable(word)))?;
         let number =
             word.strip_prefix("0x").map_or(word.parse(), |digits| u64::from_str_radix(digits, 16));
-        *place = Some(number.map_err(|_| format!("`{}` is not a number", plain(word)))?);
+        *place = Some(number.map_err(|_| format!("`{}` is not a number", printable(word)))?);
     }
     Ok(numbers)
 }

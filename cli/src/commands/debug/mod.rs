@@ -18,15 +18,15 @@ use signal_hook::consts::SIGINT;
 use signal_hook::flag;
 
 use self::breakpoints::Breakpoints;
-use self::command_parser::{Command, Motion};
+use self::command_parser::{DebugCommand, Motion};
 use self::prompt::Prompt;
 use self::viewer::Viewer;
-use super::run::{self, Run};
-use crate::files::outputs::Role;
+use super::run::{self, RunOptions};
+use crate::files::outputs::FileRole;
 use crate::guest::program::Program;
 use crate::policy::Policy;
 use crate::process::signals;
-use crate::process::{Failure, say};
+use crate::process::{Failure, eprint_line};
 use crate::text::Palette;
 use crate::tools::outlines::Outlines;
 use crate::tools::{Shared, Tool};
@@ -35,9 +35,9 @@ use crate::tools::{Shared, Tool};
 #[group(skip)]
 pub(super) struct Options {
     #[command(flatten)]
-    tool: Debug,
+    tool: DebugTool,
     #[command(flatten)]
-    run: Box<Run>,
+    run: Box<RunOptions>,
 }
 
 pub(super) fn run(options: Options) -> Result<(), Failure> {
@@ -46,7 +46,7 @@ pub(super) fn run(options: Options) -> Result<(), Failure> {
 
 #[derive(Args)]
 #[group(skip)]
-struct Debug {
+struct DebugTool {
     /// Take the commands from a file, and quit at its end
     #[arg(long, value_name = "FILE")]
     script: Option<PathBuf>,
@@ -64,12 +64,12 @@ enum Quit {
     WrongScript(String),
 }
 
-impl Tool for Debug {
-    fn input(&self) -> Option<Role> {
+impl Tool for DebugTool {
+    fn input(&self) -> Option<FileRole> {
         Some(match &self.script {
-            Some(path) => Role::new("the debugger's script", path),
+            Some(path) => FileRole::new("the debugger's script", path),
             None => {
-                Role::new("the debugger's commands; --script FILE takes those from a file", "-")
+                FileRole::new("the debugger's commands; --script FILE takes those from a file", "-")
             }
         })
     }
@@ -108,9 +108,9 @@ impl Tool for Debug {
         outcome: Result<(), Failure>,
     ) -> Result<(), Failure> {
         match &outcome {
-            Ok(()) => say("The guest has returned."),
+            Ok(()) => eprint_line("The guest has returned."),
             Err(Failure::Exit(status)) => {
-                say(format_args!("The guest has exited with status {status}."))
+                eprint_line(format_args!("The guest has exited with status {status}."))
             }
             Err(Failure::Trap(error)) => match error.downcast_ref() {
                 Some(Quit::Asked) => return Ok(()),
@@ -130,7 +130,7 @@ struct Debugger {
     prompt: Prompt,
     breakpoints: Breakpoints,
     /// Nothing while it runs up to a breakpoint.
-    going: Option<Going>,
+    active_motion: Option<ActiveMotion>,
     interrupt: Arc<AtomicBool>,
 }
 
@@ -145,7 +145,7 @@ enum Stage {
 }
 
 /// A motion that is under way.
-struct Going {
+struct ActiveMotion {
     motion: Motion,
     /// Of the frame in which it started.
     depth: usize,
@@ -153,7 +153,7 @@ struct Going {
     count: u64,
 }
 
-impl Going {
+impl ActiveMotion {
     fn has_arrived(&mut self, depth: usize) -> bool {
         let is_there = match self.motion {
             Motion::Step => true,
@@ -171,22 +171,26 @@ impl Observer<WasiCtx> for Shared<Debugger> {
     fn before(&mut self, ctx: &mut WasiCtx, machine: &MachineView<'_>) -> Result<(), Error> {
         let mut debugger = self.lock();
         if let Some(number) = debugger.breakpoints.hit(&debugger.outlines, machine) {
-            say(format_args!("Breakpoint {number}."));
+            eprint_line(format_args!("Breakpoint {number}."));
         } else if debugger.interrupt.load(Relaxed) {
-            say("Interrupted.");
-        } else if !debugger.going.as_mut().is_some_and(|going| going.has_arrived(machine.depth())) {
+            eprint_line("Interrupted.");
+        } else if !debugger
+            .active_motion
+            .as_mut()
+            .is_some_and(|active_motion| active_motion.has_arrived(machine.depth()))
+        {
             return Ok(());
         }
-        debugger.converse(ctx, machine).map_err(Error::host)
+        debugger.read_commands(ctx, machine).map_err(Error::host)
     }
 
     fn trapped(&mut self, ctx: &mut WasiCtx, machine: &MachineView<'_>, trap: Trap) {
         let mut debugger = self.lock();
-        say(debugger.palette.fault(format_args!("Trap: {trap}. The guest cannot go on.")));
+        eprint_line(debugger.palette.error(format_args!("Trap: {trap}. The guest cannot go on.")));
         debugger.stage = Stage::Started;
         // Whichever way the talk ends, so does this run of the guest, and with the trap.
-        if let Err(Quit::WrongScript(message)) = debugger.converse(ctx, machine) {
-            say(message);
+        if let Err(Quit::WrongScript(message)) = debugger.read_commands(ctx, machine) {
+            eprint_line(message);
         }
     }
 }
@@ -202,56 +206,60 @@ impl Debugger {
                 flag::register_conditional_default(SIGINT, Arc::clone(&interrupt))?;
                 flag::register(SIGINT, Arc::clone(&interrupt))?;
             }
-            say("Type `help` for the commands.");
+            eprint_line("Type `help` for the commands.");
         }
         Ok(Self {
             outlines: Outlines::new(program),
             stage: Stage::Fresh,
             palette: Palette::of(&io::stderr()),
             breakpoints: Breakpoints::default(),
-            going: Some(Going { motion: Motion::Step, depth: 0, count: 1 }),
+            active_motion: Some(ActiveMotion { motion: Motion::Step, depth: 0, count: 1 }),
             prompt,
             interrupt,
         })
     }
 
     /// Takes commands until one lets the guest go on.
-    fn converse(&mut self, ctx: &WasiCtx, machine: &MachineView<'_>) -> Result<(), Quit> {
-        let Self { outlines, stage, palette, prompt, breakpoints, going, interrupt } = self;
+    fn read_commands(&mut self, ctx: &WasiCtx, machine: &MachineView<'_>) -> Result<(), Quit> {
+        let Self { outlines, stage, palette, prompt, breakpoints, active_motion, interrupt } = self;
         let mut viewer = Viewer::new(outlines, *palette, machine);
-        say(viewer.place());
-        *going = loop {
+        eprint_line(viewer.describe_frame());
+        *active_motion = loop {
             let Some(line) = prompt.read() else { return Err(Quit::Asked) };
             let answer = match line.parse() {
-                Ok(Command::Run) if *stage == Stage::Fresh => {
+                Ok(DebugCommand::Run) if *stage == Stage::Fresh => {
                     // Unlike `continue`, it stops at a breakpoint on the very first instruction.
                     let Some(number) = breakpoints.hit(outlines, machine) else { break None };
                     *stage = Stage::Started;
-                    Ok(format!("Breakpoint {number}.\n{}", viewer.place()))
+                    Ok(format!("Breakpoint {number}.\n{}", viewer.describe_frame()))
                 }
-                Ok(Command::Run) => {
-                    say("The guest starts again.");
-                    (*stage, *going) = (Stage::Restarting, None);
+                Ok(DebugCommand::Run) => {
+                    eprint_line("The guest starts again.");
+                    (*stage, *active_motion) = (Stage::Restarting, None);
                     interrupt.store(false, Relaxed);
                     return Err(Quit::Asked);
                 }
-                Ok(Command::Continue) => break None,
-                Ok(Command::Go(motion, count)) => {
-                    break Some(Going { motion, depth: machine.depth() - viewer.selected, count });
+                Ok(DebugCommand::Continue) => break None,
+                Ok(DebugCommand::Go(motion, count)) => {
+                    break Some(ActiveMotion {
+                        motion,
+                        depth: machine.depth() - viewer.selected,
+                        count,
+                    });
                 }
-                Ok(Command::Quit) => return Err(Quit::Asked),
-                Ok(Command::Help) => Ok(command_parser::help()),
-                Ok(Command::Break(Some(place))) => breakpoints.add(outlines, &place),
-                Ok(Command::Break(None)) => Ok(breakpoints.list()),
-                Ok(Command::Delete(number)) => breakpoints.delete(number),
-                Ok(Command::Show(view)) => viewer.show(view, ctx),
+                Ok(DebugCommand::Quit) => return Err(Quit::Asked),
+                Ok(DebugCommand::Help) => Ok(command_parser::help()),
+                Ok(DebugCommand::Break(Some(place))) => breakpoints.add(outlines, &place),
+                Ok(DebugCommand::Break(None)) => Ok(breakpoints.list()),
+                Ok(DebugCommand::Delete(number)) => breakpoints.delete(number),
+                Ok(DebugCommand::Show(view)) => viewer.show(view, ctx),
                 Err(message) => Err(message),
             };
             match answer {
-                Ok(text) => say(text.trim_end()),
+                Ok(text) => eprint_line(text.trim_end()),
                 Err(message) => match prompt.script_line() {
                     Some(line) => return Err(Quit::WrongScript(format!("{line}: {message}"))),
-                    None => say(message),
+                    None => eprint_line(message),
                 },
             }
         };

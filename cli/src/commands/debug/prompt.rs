@@ -8,8 +8,8 @@ use rustyline::config::{Behavior, Config};
 use rustyline::error::ReadlineError;
 
 use crate::files::read::read_text;
-use crate::process::{Failure, say};
-use crate::text::plain;
+use crate::process::{Failure, eprint_line};
+use crate::text::printable;
 
 const PROMPT: &str = "(debug) ";
 
@@ -68,7 +68,7 @@ impl Prompt {
             let line = line.trim();
             if !line.is_empty() && !line.starts_with('#') {
                 if !self.is_interactive() {
-                    say(format_args!("{PROMPT}{}", plain(line)));
+                    eprint_line(format_args!("{PROMPT}{}", printable(line)));
                 }
                 return Some(line.into());
             }

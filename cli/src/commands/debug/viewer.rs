@@ -8,10 +8,10 @@ use interp_parser::FuncIdx;
 use interp_wasi::WasiCtx;
 
 use super::breakpoints::locate;
-use super::command_parser::{Listed, Variable, View};
-use crate::module::outline::labelled;
-use crate::text::{Palette, hex, indent, plain, stack, unknown};
-use crate::tools::outlines::{Outlines, Unit};
+use super::command_parser::{ListRange, Variable, View};
+use crate::module::outline::index_with_name;
+use crate::text::{Palette, hex, indent, printable, stack, unknown_name};
+use crate::tools::outlines::{Outlines, ProgramModule};
 
 /// How many instructions `list` shows on each side.
 const AROUND: usize = 5;
@@ -28,7 +28,7 @@ pub(super) struct Viewer<'a> {
     /// A frame, counted from the innermost.
     pub(super) selected: usize,
     /// The function and the lines that `list` has shown last.
-    listed: Option<(&'a Unit, FuncIdx, Range<usize>)>,
+    listed: Option<(&'a ProgramModule, FuncIdx, Range<usize>)>,
 }
 
 impl<'a> Viewer<'a> {
@@ -45,14 +45,15 @@ impl<'a> Viewer<'a> {
     }
 
     /// The selected frame, its next instruction, and the operands before that.
-    pub(super) fn place(&self) -> String {
+    pub(super) fn describe_frame(&self) -> String {
         let frame = self.frame();
-        let (unit, func) = self.outlines.func_of(&frame);
-        let instruction = unit.outline.instruction_at(unit.binary(), func, frame.module_offset());
+        let (module, func) = self.outlines.func_of(&frame);
+        let instruction =
+            module.outline.instruction_at(module.binary(), func, frame.module_offset());
         let operands = self.palette.value(stack(frame.operands()));
         format!(
             "{}\n=> {instruction}, with {operands}",
-            self.palette.heading(unit.qualify(frame.info()))
+            self.palette.heading(module.qualify(frame.info()))
         )
     }
 
@@ -60,7 +61,7 @@ impl<'a> Viewer<'a> {
         let text = match view {
             View::Stack => self.values(self.frame().operands().map(|value| (None, value))),
             View::Locals => self.values(self.frame().locals()),
-            View::Globals => self.values(self.instance()?.globals()),
+            View::Globals => self.values(self.machine_of_selected()?.globals()),
             View::Memory { address, len, index } => self.memory(address, len, index)?,
             View::Descriptors => {
                 ctx.describe_descriptors().map(|(fd, text)| format!("{fd:>4}: {text}\n")).collect()
@@ -74,9 +75,9 @@ impl<'a> Viewer<'a> {
             }
             View::Frame(number) => {
                 (self.selected, self.listed) = (number as usize, None);
-                self.place()
+                self.describe_frame()
             }
-            View::Place => self.place(),
+            View::SelectedFrame => self.describe_frame(),
             View::List(which) => self.list(which)?,
             View::Print { variable, is_hex } => self.print(variable, is_hex)?,
             View::Functions(text) => self.functions(&text),
@@ -86,9 +87,9 @@ impl<'a> Viewer<'a> {
 
     /// The machine shows only the globals and memories of the running module, so the selected frame must
     /// belong to that one.
-    fn instance(&self) -> Result<&'a MachineView<'a>, String> {
-        let module = |frame| self.outlines.func_of(&frame).0.index;
-        match module(self.frame()) == module(self.machine.frame()) {
+    fn machine_of_selected(&self) -> Result<&'a MachineView<'a>, String> {
+        let module_index = |frame| self.outlines.func_of(&frame).0.index;
+        match module_index(self.frame()) == module_index(self.machine.frame()) {
             true => Ok(self.machine),
             false => Err("only the globals and memories of frame 0's module can be shown".into()),
         }
@@ -96,7 +97,7 @@ impl<'a> Viewer<'a> {
 
     fn values<'v>(&self, values: impl Iterator<Item = (Option<&'v str>, ValueView<'v>)>) -> String {
         let line = |(index, (name, value))| {
-            format!("   {}: {}\n", labelled(index, name), self.value(value, false))
+            format!("   {}: {}\n", index_with_name(index, name), self.value(value, false))
         };
         values.enumerate().map(line).collect()
     }
@@ -134,7 +135,8 @@ impl<'a> Viewer<'a> {
             Variable::Any(name) => (name, self.frame().locals().collect()),
             Variable::Global(name) => (name, Vec::new()),
         };
-        let globals: Vec<_> = self.instance().into_iter().flat_map(MachineView::globals).collect();
+        let globals: Vec<_> =
+            self.machine_of_selected().into_iter().flat_map(MachineView::globals).collect();
         let wanted = wanted.strip_prefix('$').unwrap_or(&wanted);
         for (kind, variables) in [("local", &locals), ("global", &globals)] {
             let named = variables.iter().position(|&(name, _)| name == Some(wanted));
@@ -143,26 +145,26 @@ impl<'a> Viewer<'a> {
                 let (name, value) = variables[index];
                 return Ok(format!(
                     "{kind} {} = {}",
-                    labelled(index, name),
+                    index_with_name(index, name),
                     self.value(value, is_hex)
                 ));
             }
         }
-        self.instance()?;
+        self.machine_of_selected()?;
         let names = locals.iter().chain(&globals).filter_map(|&(name, _)| name);
-        Err(unknown("variable", wanted, names))
+        Err(unknown_name("variable", wanted, names))
     }
 
     fn functions(&self, text: &str) -> String {
-        let all = self.outlines.units().iter().flat_map(|unit| {
-            let funcs = (0..unit.outline.syntax.funcs.len() as u32).map(FuncIdx);
-            funcs.map(move |func| (unit, func, unit.title(func)))
+        let all = self.outlines.modules().iter().flat_map(|module| {
+            let funcs = (0..module.outline.syntax.funcs.len() as u32).map(FuncIdx);
+            funcs.map(move |func| (module, func, module.title(func)))
         });
         let mut matching = all.filter(|(.., title)| title.contains(text));
-        let line = |(unit, func, title): (&Unit, _, _)| {
-            let ty = plain(&unit.outline.syntax.func_type(func).to_string());
-            let origin = unit.outline.import(func).map(|import| {
-                format!(", imported as {}.{}", plain(&import.module), plain(&import.name))
+        let line = |(module, func, title): (&ProgramModule, _, _)| {
+            let ty = printable(&module.outline.syntax.func_type(func).to_string());
+            let origin = module.outline.import(func).map(|import| {
+                format!(", imported as {}.{}", printable(&import.module), printable(&import.name))
             });
             format!("   {title}: {ty}{}\n", origin.unwrap_or_default())
         };
@@ -175,7 +177,7 @@ impl<'a> Viewer<'a> {
 
     /// The bytes of a memory from `address` on. There is at least one.
     fn memory_from(&self, address: u64, index: u64) -> Result<&'a [u8], String> {
-        let machine = self.instance()?;
+        let machine = self.machine_of_selected()?;
         let memory = index.try_into().ok().and_then(|index| machine.memory(index));
         let memory = memory.ok_or(format!("there is no memory {index}"))?;
         let rest = usize::try_from(address)
@@ -207,8 +209,8 @@ impl<'a> Viewer<'a> {
     fn backtrace(&self) -> String {
         let frames = self.machine.frames().take(MAX_FRAMES).enumerate();
         let line = |(number, frame)| {
-            let unit = self.outlines.func_of(&frame).0;
-            format!("{number:>4}: {}\n", unit.qualify(format_args!("{:#}", frame.info())))
+            let module = self.outlines.func_of(&frame).0;
+            format!("{number:>4}: {}\n", module.qualify(format_args!("{:#}", frame.info())))
         };
         let lines: String = frames.map(line).collect();
         match (self.machine.depth() + 1).saturating_sub(MAX_FRAMES) {
@@ -217,42 +219,44 @@ impl<'a> Viewer<'a> {
         }
     }
 
-    fn list(&mut self, which: Listed) -> Result<String, String> {
+    fn list(&mut self, which: ListRange) -> Result<String, String> {
         let frame = self.frame();
         let (running, running_func) = self.outlines.func_of(&frame);
-        let around = |unit: &'a Unit, func, offset| {
-            let middle = unit.lines(func).partition_point(|line| line.offset < offset);
-            (unit, func, middle.saturating_sub(AROUND)..middle + AROUND + 1)
+        let around = |module: &'a ProgramModule, func, offset| {
+            let middle = module.lines(func).partition_point(|line| line.offset < offset);
+            (module, func, middle.saturating_sub(AROUND)..middle + AROUND + 1)
         };
         let mut heading = String::new();
-        let (unit, func, range) = match (which, self.listed.clone()) {
-            (Listed::Place(place), _) => {
-                let (unit, func, offset) = locate(self.outlines, &place)?;
-                heading = format!("{}\n", self.palette.heading(unit.title(func)));
-                let start = around(unit, func, offset).2.start;
-                (unit, func, start..start + PAGE)
+        let (module, func, range) = match (which, self.listed.clone()) {
+            (ListRange::Place(place), _) => {
+                let (module, func, offset) = locate(self.outlines, &place)?;
+                heading = format!("{}\n", self.palette.heading(module.title(func)));
+                let start = around(module, func, offset).2.start;
+                (module, func, start..start + PAGE)
             }
             (_, None) => around(running, running_func, frame.module_offset()),
-            (Listed::Further, Some((unit, func, last))) => (unit, func, last.end..last.end + PAGE),
-            (Listed::Back, Some((unit, func, last))) => {
-                (unit, func, last.start.saturating_sub(PAGE)..last.start)
+            (ListRange::Further, Some((module, func, last))) => {
+                (module, func, last.end..last.end + PAGE)
+            }
+            (ListRange::Back, Some((module, func, last))) => {
+                (module, func, last.start.saturating_sub(PAGE)..last.start)
             }
         };
-        let lines = unit.lines(func);
+        let lines = module.lines(func);
         let Some(lines) =
             lines.get(range.start..range.end.min(lines.len())).filter(|it| !it.is_empty())
         else {
-            return Ok(format!("There are no more instructions in {}.", unit.title(func)));
+            return Ok(format!("There are no more instructions in {}.", module.title(func)));
         };
-        self.listed = Some((unit, func, range));
+        self.listed = Some((module, func, range));
         let shown = lines.iter().map(|line| {
-            let is_here = (unit.index, line.offset) == (running.index, frame.module_offset());
+            let is_here = (module.index, line.offset) == (running.index, frame.module_offset());
             format!(
                 "{:2} {}  {}{}\n",
                 if is_here { "=>" } else { "" },
                 self.palette.faint(format!("{:#06x}", line.offset)),
                 indent(line.depth),
-                unit.outline.instruction(func, &line.op)
+                module.outline.instruction(func, &line.op)
             )
         });
         Ok(heading + &shown.collect::<String>())

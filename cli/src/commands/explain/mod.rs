@@ -12,22 +12,22 @@ use interp::{Config, EngineKind, Error, MachineView, Observer, Store, Trap};
 use interp_wasi::{WasiCtx, WasiCtxBuilder};
 
 use self::recorder::Recorder;
-use super::run::{self, Run};
-use crate::files::outputs::Role;
+use super::run::{self, RunOptions};
+use crate::files::outputs::FileRole;
 use crate::guest::program::Program;
 use crate::policy::Policy;
-use crate::process::{Failure, after_saving, say};
+use crate::process::{Failure, combine_with_save, eprint_line};
 use crate::text::escape_markup;
 use crate::tools::outlines::Outlines;
-use crate::tools::{Shared, Tool, create};
+use crate::tools::{Shared, Tool, create_output};
 
 #[derive(Args)]
 #[group(skip)]
 pub(super) struct Options {
     #[command(flatten)]
-    tool: Explain,
+    tool: ExplainTool,
     #[command(flatten)]
-    run: Anywhere,
+    run: InterspersedRunOptions,
 }
 
 pub(super) fn run(options: Options) -> Result<(), Failure> {
@@ -35,13 +35,14 @@ pub(super) fn run(options: Options) -> Result<(), Failure> {
 }
 
 /// A run whose options may follow the module too, as in `explain MODULE -o run.html`.
-struct Anywhere(Box<Run>);
+struct InterspersedRunOptions(Box<RunOptions>);
 
-impl Args for Anywhere {
+impl Args for InterspersedRunOptions {
     fn augment_args(command: clap::Command) -> clap::Command {
         let help =
             "A binary or text module, and its arguments; put `--` before one that starts with `-`";
-        Run::augment_args(command).mut_arg("argv", |argv| argv.trailing_var_arg(false).help(help))
+        RunOptions::augment_args(command)
+            .mut_arg("argv", |argv| argv.trailing_var_arg(false).help(help))
     }
 
     fn augment_args_for_update(command: clap::Command) -> clap::Command {
@@ -49,9 +50,9 @@ impl Args for Anywhere {
     }
 }
 
-impl FromArgMatches for Anywhere {
+impl FromArgMatches for InterspersedRunOptions {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        Run::from_arg_matches(matches).map(|run| Self(run.into()))
+        RunOptions::from_arg_matches(matches).map(|run| Self(run.into()))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
@@ -61,7 +62,7 @@ impl FromArgMatches for Anywhere {
 
 #[derive(Args)]
 #[group(skip)]
-struct Explain {
+struct ExplainTool {
     /// The page to write
     #[arg(short, long, value_name = "FILE.html")]
     output: PathBuf,
@@ -92,16 +93,16 @@ impl<T> Observer<T> for Shared<Recorder> {
     }
 }
 
-impl Tool for Explain {
-    fn output(&self) -> Option<Role> {
-        Some(Role::new("the page", &self.output))
+impl Tool for ExplainTool {
+    fn output(&self) -> Option<FileRole> {
+        Some(FileRole::new("the page", &self.output))
     }
 
     fn configure(&self, config: &mut Config) {
         config.engine(EngineKind::Reference).consume_fuel(true);
     }
 
-    fn listen(&mut self, builder: &mut WasiCtxBuilder) {
+    fn configure_wasi(&mut self, builder: &mut WasiCtxBuilder) {
         let recorder = self.recorder.share();
         builder.on_call(move |call| recorder.lock().call(call));
     }
@@ -114,10 +115,10 @@ impl Tool for Explain {
     ) -> Result<(), Failure> {
         let outlines = Outlines::new(program);
         let from = self.from.as_ref().map(|name| outlines.find_defined(name)).transpose()?;
-        let from = from.map(|(unit, func)| (unit.index, func));
+        let from = from.map(|(module, func)| (module.index, func));
         *self.recorder.lock() =
             Recorder::new(outlines, from, self.steps as usize, store.get_fuel()?);
-        self.page = Some((create(&self.output)?, policy.title()));
+        self.page = Some((create_output(&self.output)?, policy.title()));
         Ok(store.set_observer(self.recorder.share())?)
     }
 
@@ -141,17 +142,17 @@ impl Tool for Explain {
         };
         match &self.from {
             Some(name) if count == 0 => {
-                say(format_args!("interp: {name} was not called, so {output} has no steps"))
+                eprint_line(format_args!("interp: {name} was not called, so {output} has no steps"))
             }
-            _ if recorder.is_cut() => say(format_args!(
+            _ if recorder.is_cut() => eprint_line(format_args!(
                 "interp: {output} has the first {count} steps; --steps N records more"
             )),
-            _ => say(format_args!("interp: {output} has all {count} steps")),
+            _ => eprint_line(format_args!("interp: {output} has all {count} steps")),
         }
-        let data = serde_json::to_string(&recorder.into_run(ending))
+        let data = serde_json::to_string(&recorder.into_recording(ending))
             .expect("it has only text and numbers");
         let written = file.write_all(page(&title, &data).as_bytes());
-        after_saving(outcome, written.map_err(|error| Failure::of_file(&self.output, error)))
+        combine_with_save(outcome, written.map_err(|error| Failure::of_file(&self.output, error)))
     }
 }
 

@@ -20,7 +20,7 @@
  * @property {string} [trap]
  *
  * @typedef {[index: number, offset: number, bytes: string, depth: number, text: string]} Line
- * @typedef {object} Run
+ * @typedef {object} Recording
  * @property {Step[]} steps
  * @property {number} first
  * @property {Record<number, Record<number, {title: string, locals: string[], lines: Line[]}>>} funcs
@@ -37,7 +37,7 @@ const MILLISECONDS_A_STEP = 450;
 /** @param {string} id */
 const byId = (id) => /** @type {HTMLInputElement} */ (document.getElementById(id));
 
-/** @type {Run} */
+/** @type {Recording} */
 const run = JSON.parse(byId("run").textContent);
 const last = run.steps.length - 1;
 let at = run.first;
@@ -61,11 +61,11 @@ const hex = (number) => `0x${number.toString(16).padStart(4, "0")}`;
 const funcOf = (step) => run.funcs[step.module][step.func];
 
 /** The place of a step's instruction among the lines of its function. @param {Step} step */
-const placeOf = (step) => funcOf(step).lines.findIndex((line) => line[1] === step.offset);
+const lineIndexOf = (step) => funcOf(step).lines.findIndex((line) => line[1] === step.offset);
 
 /** @param {Step} step */
 function code(step) {
-  const [lines, here] = [funcOf(step).lines, placeOf(step)];
+  const [lines, here] = [funcOf(step).lines, lineIndexOf(step)];
   // The page turns only now and then, so that the eye can follow the highlight.
   const page = LINES - 4;
   const start = Math.max(0, Math.min(here - (here % page) - 2, lines.length - LINES));
@@ -126,7 +126,7 @@ function memory(step) {
 
 /** @param {Step} step */
 function status(step) {
-  const text = funcOf(step).lines[placeOf(step)][4];
+  const text = funcOf(step).lines[lineIndexOf(step)][4];
   const phases = { started: `Before ${text}.`, done: `After ${text}.`, returned: `Back from ${text}.` };
   const sentence = step.trap ? `${text} traps.` : phases[step.phase];
   return at === last ? `${sentence} ${run.ending}` : sentence;
@@ -185,7 +185,7 @@ function go(index) {
 }
 
 /** To the nearest step that is not inside a call from this frame. @param {number} direction */
-function over(direction) {
+function stepOver(direction) {
   const callers = new Set(framesOf(run.steps[at]).map((step) => step.caller));
   go(seek(direction, (step) => callers.has(step.caller)) ?? at + direction);
 }
@@ -199,9 +199,9 @@ function switchTheme() {
 /** For each button, its key and what both do. @type {Record<string, [string, (shift: boolean) => void]>} */
 const ACTIONS = {
   first: ["home", () => go(run.first)],
-  back: ["arrowleft", (shift) => (shift ? over(-1) : go(at - 1))],
+  back: ["arrowleft", (shift) => (shift ? stepOver(-1) : go(at - 1))],
   play: [" ", () => play(timer === 0)],
-  forward: ["arrowright", (shift) => (shift ? over(1) : go(at + 1))],
+  forward: ["arrowright", (shift) => (shift ? stepOver(1) : go(at + 1))],
   last: ["end", () => go(last)],
   call: ["w", (shift) => go(seek(shift ? -1 : 1, (step) => step.wasi))],
   theme: ["t", switchTheme],

@@ -8,9 +8,9 @@ use interp_wasi::CallRecord;
 use serde::Serialize;
 
 use super::memory_window::{Mark, Row, Window};
-use crate::module::outline::{decode_at, labelled};
+use crate::module::outline::{decode_at, index_with_name};
 use crate::text::hex;
-use crate::tools::outlines::{Outlines, Unit};
+use crate::tools::outlines::{Outlines, ProgramModule};
 
 /// How many operands, locals and globals a step keeps of each.
 const MAX_VALUES: usize = 48;
@@ -22,7 +22,7 @@ const AROUND: usize = 24;
 const MAX_BYTES: usize = 18;
 
 #[derive(Serialize)]
-pub(super) struct Run {
+pub(super) struct Recording {
     steps: Vec<Step>,
     /// The steps before this one only stand for the calls in progress.
     first: usize,
@@ -90,7 +90,7 @@ pub(super) struct Recorder {
     from: Option<(usize, FuncIdx)>,
     limit: usize,
     is_cut: bool,
-    fuel: u64,
+    initial_fuel: u64,
     steps: Vec<Step>,
     first: usize,
     /// By depth, the last step of each call in progress.
@@ -104,9 +104,9 @@ impl Recorder {
         outlines: Outlines,
         from: Option<(usize, FuncIdx)>,
         limit: usize,
-        fuel: u64,
+        initial_fuel: u64,
     ) -> Self {
-        Self { outlines, from, limit, fuel, ..Self::default() }
+        Self { outlines, from, limit, initial_fuel, ..Self::default() }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -121,14 +121,14 @@ impl Recorder {
     pub(super) fn before(&mut self, machine: &MachineView<'_>) -> bool {
         let frame = machine.frame();
         if self.steps.is_empty() {
-            let (unit, func) = self.outlines.func_of(&frame);
-            if self.from.is_some_and(|from| from != (unit.index, func)) {
+            let (module, func) = self.outlines.func_of(&frame);
+            if self.from.is_some_and(|from| from != (module.index, func)) {
                 return true;
             }
-            self.begin(machine);
+            self.record_outer_frames(machine);
         }
-        if self.has_room() {
-            self.enter(machine);
+        if self.check_step_limit() {
+            self.enter_module(machine);
             self.window.before(machine);
             self.push(machine, frame, machine.depth());
         }
@@ -143,8 +143,8 @@ impl Recorder {
             let wasi = self.steps.pop().and_then(|step| step.wasi);
             let step = self.push(machine, frame, depth);
             (step.phase, step.marks, step.wasi) = (Phase::Done, marks, wasi);
-        } else if self.has_room() {
-            self.enter(machine);
+        } else if self.check_step_limit() {
+            self.enter_module(machine);
             self.push(machine, frame, depth).phase = Phase::Returned;
         }
     }
@@ -160,12 +160,12 @@ impl Recorder {
         self.window.read_by_host(call.details.iter().filter_map(|detail| detail.memory.clone()));
     }
 
-    fn has_room(&mut self) -> bool {
+    fn check_step_limit(&mut self) -> bool {
         self.is_cut |= self.len() == self.limit;
         !self.is_cut
     }
 
-    fn begin(&mut self, machine: &MachineView<'_>) {
+    fn record_outer_frames(&mut self, machine: &MachineView<'_>) {
         let outer: Vec<_> = machine.frames().enumerate().skip(1).take(MAX_OUTER_FRAMES).collect();
         for (number, frame) in outer.into_iter().rev() {
             self.push(machine, frame, machine.depth() - number);
@@ -174,14 +174,14 @@ impl Recorder {
     }
 
     /// Turns to the module that runs now, which has globals and a memory of its own.
-    fn enter(&mut self, machine: &MachineView<'_>) {
+    fn enter_module(&mut self, machine: &MachineView<'_>) {
         let module = self.outlines.func_of(&machine.frame()).0.index;
         if self.steps.last().is_some_and(|step| step.module != module) {
             self.window.clear();
         }
         self.globals.entry(module).or_insert_with(|| {
             let globals = machine.globals().take(MAX_VALUES).enumerate();
-            globals.map(|(index, (name, _))| labelled(index, name)).collect()
+            globals.map(|(index, (name, _))| index_with_name(index, name)).collect()
         });
     }
 
@@ -195,7 +195,7 @@ impl Recorder {
             offset: frame.module_offset(),
             caller: depth.checked_sub(1).and_then(|below| self.frames.get(&below)).copied(),
             price: frame.price(),
-            burnt: self.fuel - machine.fuel().unwrap_or(self.fuel),
+            burnt: self.initial_fuel - machine.fuel().unwrap_or(self.initial_fuel),
             height,
             stack: frame.operands().rev().take(MAX_VALUES).map(show).collect(),
             locals: frame.locals().take(MAX_VALUES).map(|(_, value)| show(value)).collect(),
@@ -205,7 +205,7 @@ impl Recorder {
         })
     }
 
-    pub(super) fn into_run(self, ending: String) -> Run {
+    pub(super) fn into_recording(self, ending: String) -> Recording {
         let mut visited = BTreeMap::<_, (BTreeSet<_>, _)>::new();
         for step in &self.steps {
             visited
@@ -216,30 +216,30 @@ impl Recorder {
         }
         let mut funcs = BTreeMap::<_, BTreeMap<_, _>>::new();
         for ((module, index), (offsets, locals)) in visited {
-            let func = list(&self.outlines.units()[module], FuncIdx(index), &offsets, locals);
+            let func = list(&self.outlines.modules()[module], FuncIdx(index), &offsets, locals);
             funcs.entry(module).or_default().insert(index, func);
         }
         let Self { steps, first, globals, window, .. } = self;
-        Run { funcs, steps, first, globals, windows: window.into_history(), ending }
+        Recording { funcs, steps, first, globals, windows: window.into_history(), ending }
     }
 }
 
 /// The parts of a function that lie around `offsets`.
-fn list(unit: &Unit, func: FuncIdx, offsets: &BTreeSet<usize>, locals: usize) -> Func {
-    let (outline, lines) = (&unit.outline, unit.lines(func));
+fn list(module: &ProgramModule, func: FuncIdx, offsets: &BTreeSet<usize>, locals: usize) -> Func {
+    let (outline, lines) = (&module.outline, module.lines(func));
     let is_near = |&index: &usize| {
         let (first, last) = (index.saturating_sub(AROUND), (index + AROUND).min(lines.len() - 1));
         offsets.range(lines[first].offset..=lines[last].offset).next().is_some()
     };
     let shown = (0..lines.len()).filter(is_near).map(|index| {
         let line = &lines[index];
-        let (_, own) = decode_at(unit.binary(), line.offset);
-        let more = if own.len() > MAX_BYTES { " ..." } else { "" };
-        let own = hex(&own[..own.len().min(MAX_BYTES)]) + more;
-        (index, line.offset, own, line.depth, outline.instruction(func, &line.op))
+        let (_, encoding) = decode_at(module.binary(), line.offset);
+        let more = if encoding.len() > MAX_BYTES { " ..." } else { "" };
+        let encoding = hex(&encoding[..encoding.len().min(MAX_BYTES)]) + more;
+        (index, line.offset, encoding, line.depth, outline.instruction(func, &line.op))
     });
     Func {
-        title: unit.title(func),
+        title: module.title(func),
         locals: (0..locals as u32).map(|index| outline.local(func, index)).collect(),
         lines: shown.collect(),
     }

@@ -29,7 +29,7 @@ impl Output {
             let text =
                 if rest.is_empty() { "<-- the file ends here" } else { "<-- the fault is here" };
             let (offset, text) =
-                (self.palette.faint(format!("{end:#06x}")), self.palette.fault(text));
+                (self.palette.faint(format!("{end:#06x}")), self.palette.error(text));
             writeln!(self.out, "{offset}  {:WIDTH$} {text}", hex(rest))?;
         }
         Ok(())
@@ -46,11 +46,11 @@ impl Output {
             0 => write!(out, "{}", palette.heading(&note.text))?,
             _ => write!(out, "{}", note.text)?,
         }
-        if let Some(working) = &note.leb128 {
-            write!(out, "  {}", palette.value(format!("(LEB128: {working})")))?;
+        if let Some(calculation) = &note.leb128 {
+            write!(out, "  {}", palette.value(format!("(LEB128: {calculation})")))?;
         }
         if is_at_fault {
-            write!(out, "  {}", palette.fault("<-- the fault is here"))?;
+            write!(out, "  {}", palette.error("<-- the fault is here"))?;
         }
         writeln!(out)?;
         (1..).zip(lines).try_for_each(|(index, line)| {

@@ -41,18 +41,18 @@ impl Output {
 /// A `+` marks an instruction that the handler above it has run already.
 fn place_beside(rows: &mut [Row], threaded: &[Threaded]) {
     rows.iter_mut().for_each(|row| row.beside.clear());
-    let (mut at, mut joined) = (0, 0);
+    let (mut at, mut fused_left) = (0, 0);
     for line in threaded {
         // The code must stay in its order, also where an instruction was moved.
         at += rows[at + 1..].partition_point(|row| row.offset <= line.module_offset);
-        rows[at].beside.push(match (line.runs, joined) {
+        rows[at].beside.push(match (line.runs, fused_left) {
             (0, _) => line.text.clone(),
             (runs, 0) => {
-                joined = runs - 1;
+                fused_left = runs - 1;
                 format!("{:>5}   {}", line.position, line.text)
             }
             _ => {
-                joined -= 1;
+                fused_left -= 1;
                 format!("{:>5} + {}", line.position, line.text)
             }
         });

@@ -3,7 +3,7 @@
 use interp::Module;
 use serde::Serialize;
 
-use crate::policy::{Abi, WASI_MODULES, name_of};
+use crate::policy::{Abi, WASI_MODULES, value_name};
 
 /// Something that a module's imports would let it use.
 #[derive(Serialize)]
@@ -63,7 +63,7 @@ pub(super) fn grants(module: &Module) -> Vec<Grant> {
         }
     });
     let (grant, option) = match Abi::of(module) {
-        Some(abi) => ("another system", format!("--abi {}", name_of(abi))),
+        Some(abi) => ("another system", format!("--abi {}", value_name(abi))),
         None => ("an embedder", "--unknown-imports-trap".into()),
     };
     let imports =

@@ -52,10 +52,10 @@ pub(super) fn run(options: &Options) -> Result<(), Failure> {
     let mut output = Output { palette: Palette::of(&stdout), out: BufWriter::new(stdout.lock()) };
     let valid = || load(&Engine::new(Config::new().consume_fuel(options.metered)), path);
     match &options.func {
-        None if options.bytes => show_bytes(&mut output, &Unchecked::read(path)?),
+        None if options.bytes => show_bytes(&mut output, &UnvalidatedModule::read(path)?),
         None => show_summary(&mut output, &valid()?, options.json),
         Some(name) if options.fast => show_threaded_code(&mut output, &valid()?, name),
-        Some(name) => show_func(&mut output, &Unchecked::read(path)?, name),
+        Some(name) => show_func(&mut output, &UnvalidatedModule::read(path)?, name),
     }
 }
 
@@ -64,19 +64,19 @@ fn show_summary(output: &mut Output, module: &Module, as_json: bool) -> Result<(
     output.finish(|output| if as_json { output.json(&summary) } else { output.summary(&summary) })
 }
 
-fn show_bytes(output: &mut Output, module: &Unchecked) -> Result<(), Failure> {
+fn show_bytes(output: &mut Output, module: &UnvalidatedModule) -> Result<(), Failure> {
     let error = interp_parser::Module::new(&module.binary, Features::default()).err();
     output.finish(|output| output.bytes(&module.binary, error.as_ref()))?;
-    error.map_or(Ok(()), |error| Err(module.refusal(&error)))
+    error.map_or(Ok(()), |error| Err(module.failure(&error)))
 }
 
-fn show_func(output: &mut Output, module: &Unchecked, name: &str) -> Result<(), Failure> {
+fn show_func(output: &mut Output, module: &UnvalidatedModule, name: &str) -> Result<(), Failure> {
     let bytes = &module.binary;
-    let outline = Outline::new(bytes).map_err(|error| module.refusal(&error))?;
+    let outline = Outline::new(bytes).map_err(|error| module.failure(&error))?;
     let func = outline.find_defined(name)?;
     let listing = outline.list(bytes, func);
     output.finish(|output| output.func(&outline, bytes, func, &listing, None))?;
-    listing.error.map_or(Ok(()), |error| Err(module.refusal(&error)))
+    listing.error.map_or(Ok(()), |error| Err(module.failure(&error)))
 }
 
 fn show_threaded_code(output: &mut Output, module: &Module, name: &str) -> Result<(), Failure> {
@@ -98,14 +98,14 @@ impl Output {
 }
 
 /// A module that may be invalid, for the views that show it as far as it is right.
-struct Unchecked<'a> {
+struct UnvalidatedModule<'a> {
     path: &'a Path,
     /// The file's own bytes, in either format.
     file: Vec<u8>,
     binary: Vec<u8>,
 }
 
-impl<'a> Unchecked<'a> {
+impl<'a> UnvalidatedModule<'a> {
     fn read(path: &'a Path) -> Result<Self, Failure> {
         let file = read_module_file(path)?;
         let binary =
@@ -114,7 +114,7 @@ impl<'a> Unchecked<'a> {
     }
 
     /// Reports an error in the binary, with its line if the file is text.
-    fn refusal(&self, error: &Error) -> Failure {
+    fn failure(&self, error: &Error) -> Failure {
         let quote = interp::quote_text(&self.file, error.offset()).unwrap_or_default();
         Failure::of_file(self.path, format!("{error}\n{quote}").trim_end())
     }

@@ -10,13 +10,13 @@ use serde::Serialize;
 use super::Output;
 use super::grants::{self, Grant};
 use super::type_texts::{LONG_TYPE, TypeTexts};
-use crate::text::plain;
+use crate::text::printable;
 
 /// Its fields are the keys of the JSON.
 #[derive(Serialize)]
 pub(super) struct Summary {
     size: usize,
-    sections: Vec<Part>,
+    sections: Vec<SectionSummary>,
     imports: Vec<Item>,
     exports: Vec<Item>,
     /// The types that `imports` and `exports` give only by index. Few modules have any.
@@ -27,7 +27,7 @@ pub(super) struct Summary {
 }
 
 #[derive(Serialize)]
-struct Part {
+struct SectionSummary {
     id: u8,
     name: String,
     offset: usize,
@@ -57,13 +57,13 @@ impl Item {
     }
 
     fn row(&self) -> Vec<String> {
-        let name = self.module.iter().chain([&self.name]).map(|part| plain(part));
-        vec![name.collect::<Vec<_>>().join("."), cut(&self.r#type)]
+        let name = self.module.iter().chain([&self.name]).map(|part| printable(part));
+        vec![name.collect::<Vec<_>>().join("."), shorten_type(&self.r#type)]
     }
 }
 
 /// A type as the text form shows it.
-fn cut(ty: &str) -> String {
+fn shorten_type(ty: &str) -> String {
     format!("{:.LONG_TYPE$}", Printable(ty))
 }
 
@@ -79,7 +79,7 @@ impl Summary {
         };
         let imports = module.imports().zip(&syntax.imports);
         let exports = module.exports().zip(&syntax.exports);
-        let part = |Section { id, name, content, count, .. }| Part {
+        let section = |Section { id, name, content, count, .. }| SectionSummary {
             id,
             name: name.into(),
             offset: content.start,
@@ -88,7 +88,7 @@ impl Summary {
         };
         Self {
             size: bytes.len(),
-            sections: Section::all(bytes).map(part).collect(),
+            sections: Section::all(bytes).map(section).collect(),
             imports: imports
                 .map(|(it, import)| item(Some(it.module()), it.name(), it.ty(), import.item))
                 .collect(),
@@ -120,9 +120,9 @@ impl Output {
     pub(super) fn summary(&mut self, summary: &Summary) -> io::Result<()> {
         let Summary { size, sections, imports, exports, types, proposals, grants } = summary;
         let digits = size.to_string().len();
-        let sections = sections.iter().map(|Part { id, name, offset, size, count }| {
+        let sections = sections.iter().map(|SectionSummary { id, name, offset, size, count }| {
             vec![
-                if *id == 0 { format!("custom \"{}\"", plain(name)) } else { name.clone() },
+                if *id == 0 { format!("custom \"{}\"", printable(name)) } else { name.clone() },
                 format!("at {offset:#06x}"),
                 format!("{size:digits$} bytes"),
                 count
@@ -136,7 +136,8 @@ impl Output {
         self.table("Imports", imports.iter().map(Item::row))?;
         self.table("Exports", exports.iter().map(Item::row))?;
         if !types.is_empty() {
-            let types = types.iter().map(|(index, ty)| vec![format!("(type {index})"), cut(ty)]);
+            let types =
+                types.iter().map(|(index, ty)| vec![format!("(type {index})"), shorten_type(ty)]);
             self.table("Long types", types)?;
         }
         self.table("Proposals", proposals.iter().map(|&name| vec![name.into()]))?;
@@ -144,7 +145,7 @@ impl Output {
             vec![
                 (*grant).into(),
                 option.clone().unwrap_or("by default".into()),
-                plain(&imports.join(", ")),
+                printable(&imports.join(", ")),
             ]
         });
         self.table("Grants that the imports could use", grants)

@@ -10,7 +10,7 @@ use interp_wasi::Refusal;
 use serde_json::{Value, json};
 
 use crate::files::outputs;
-use crate::policy::{MountKind, Policy, name_of};
+use crate::policy::{MountKind, Policy, value_name};
 
 /// A guest must not be able to fill the disk with refusals, so further ones are only counted.
 const MAX_REFUSAL_BYTES: usize = 16 << 20;
@@ -69,7 +69,7 @@ impl Audit {
     /// Only the first end is recorded. Fails if any line could not be written.
     pub(super) fn end(
         &self,
-        how: &str,
+        audit_name: &str,
         status: u8,
         message: Option<&str>,
         used: &Value,
@@ -77,7 +77,7 @@ impl Audit {
         let mut state = self.state();
         let (refusals, unrecorded) = (state.refusals, state.unrecorded);
         state.write(&json!({
-            "event": "end", "how": how, "status": status, "message": message, "used": used,
+            "event": "end", "how": audit_name, "status": status, "message": message, "used": used,
             "refusals": refusals, "unrecorded_refusals": unrecorded,
         }));
         state.file = None;
@@ -102,10 +102,10 @@ fn grants(policy: &Policy) -> Value {
         "args": Value::from_iter(policy.argv[1..].iter().map(text)),
         "invoke": policy.invoke, "params": Value::from_iter(policy.params.iter().map(text)),
         "env": Value::from_iter(policy.env.iter().map(|(key, _)| text(key))),
-        "allow": Value::from_iter(policy.allow.iter().copied().map(name_of)),
+        "allow": Value::from_iter(policy.allow.iter().copied().map(value_name)),
         "mounts": Value::from_iter(mounts),
         "listen": policy.listen,
-        "abi": policy.abi.map(name_of), "allow-net": policy.allow_net, "allow-bind": policy.allow_bind,
+        "abi": policy.abi.map(value_name), "allow-net": policy.allow_net, "allow-bind": policy.allow_bind,
         "deterministic": policy.deterministic,
         "budgets": {
             "fuel": budgets.fuel, "timeout": budgets.timeout.map(|time| time.as_secs_f64()),

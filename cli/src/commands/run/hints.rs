@@ -9,11 +9,11 @@ use interp::Trap;
 use crate::commands::Cli;
 use crate::files::read::is_stdin;
 use crate::policy::Policy;
-use crate::process::{Failure, say};
+use crate::process::{Failure, eprint_line};
 
 /// What a run has shown that a hint may need.
 #[derive(Default)]
-pub(super) struct Evidence {
+pub(super) struct HintFacts {
     /// The guest imports path calls, was granted no directory, and has looked for one.
     pub(super) lacks_directory: bool,
     /// Which modules the frames of the backtrace belong to, if there are several.
@@ -26,17 +26,17 @@ pub(super) fn add(
     failure: Failure,
     policy: &Policy,
     words: &[OsString],
-    evidence: Evidence,
+    hint_facts: HintFacts,
 ) -> Failure {
     let mistake = match &failure {
         Failure::Exit(0) | Failure::Timeout | Failure::Cancelled(_) => return failure,
         _ => misspelt_command(policy)
             .or_else(|| misplaced_option(words))
-            .or_else(|| missing_directory(&failure).filter(|_| evidence.lacks_directory)),
+            .or_else(|| missing_directory(&failure).filter(|_| hint_facts.lacks_directory)),
     };
     failure.report();
-    for hint in evidence.files_of_frames.into_iter().chain(mistake) {
-        say(format_args!("hint: {hint}"));
+    for hint in hint_facts.files_of_frames.into_iter().chain(mistake) {
+        eprint_line(format_args!("hint: {hint}"));
     }
     Failure::Exit(failure.status())
 }

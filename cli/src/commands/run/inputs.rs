@@ -3,9 +3,9 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
-use crate::files::outputs::Role;
+use crate::files::outputs::FileRole;
 use crate::files::read::is_stdin;
-use crate::policy::{Mount, MountKind, Policy, split};
+use crate::policy::{Mount, MountKind, Policy, split_once};
 use crate::process::Failure;
 use crate::tools::Tool;
 
@@ -15,10 +15,10 @@ pub(super) fn of_command(
     policy: &Policy,
     manifest: Option<&Path>,
     tools: &[Box<dyn Tool>],
-) -> Result<Vec<Role>, Failure> {
-    let mut inputs = vec![Role::new("the module", &policy.module)];
-    inputs.extend(policy.preloads.iter().map(|it| Role::new("a preloaded module", &it.path)));
-    inputs.extend(manifest.map(|path| Role::new("the manifest", path)));
+) -> Result<Vec<FileRole>, Failure> {
+    let mut inputs = vec![FileRole::new("the module", &policy.module)];
+    inputs.extend(policy.preloads.iter().map(|it| FileRole::new("a preloaded module", &it.path)));
+    inputs.extend(manifest.map(|path| FileRole::new("the manifest", path)));
     inputs.extend(tools.iter().filter_map(|tool| tool.input()));
     let on_stdin: Vec<_> = inputs.extract_if(.., |input| is_stdin(&input.path)).collect();
     if let [first, second, ..] = &on_stdin[..] {
@@ -29,14 +29,14 @@ pub(super) fn of_command(
 }
 
 /// The files that the guest is given.
-pub(super) fn of_guest(policy: &Policy) -> Vec<Role> {
+pub(super) fn of_guest(policy: &Policy) -> Vec<FileRole> {
     let mut inputs = Vec::new();
     for Mount { kind, host, guest } in &policy.mounts {
         match kind {
             MountKind::File | MountKind::RoFile | MountKind::WoFile => {
-                inputs.push(Role::new("a granted file", host));
+                inputs.push(FileRole::new("a granted file", host));
             }
-            MountKind::Bundle => inputs.push(Role::new("a bundle", host)),
+            MountKind::Bundle => inputs.push(FileRole::new("a bundle", host)),
             // We cannot know which files of a directory the guest will read, but its arguments name some.
             MountKind::Dir | MountKind::RoDir => {
                 let root = Path::new("/");
@@ -48,7 +48,7 @@ pub(super) fn of_guest(policy: &Policy) -> Vec<Role> {
                     .flat_map(|arg| paths_in(arg))
                     .filter_map(beneath)
                     .filter(|it| it.is_file());
-                inputs.extend(files.map(|path| Role::new("an argument of the guest", path)));
+                inputs.extend(files.map(|path| FileRole::new("an argument of the guest", path)));
             }
             MountKind::TmpDir => {}
         }
@@ -58,7 +58,7 @@ pub(super) fn of_guest(policy: &Policy) -> Vec<Role> {
 
 /// The argument itself, and the value of one such as `--input=data.csv`.
 fn paths_in(arg: &OsStr) -> impl Iterator<Item = &OsStr> {
-    [arg].into_iter().chain(split(arg, "=").map(|(_, value)| value))
+    [arg].into_iter().chain(split_once(arg, "=").map(|(_, value)| value))
 }
 
 /// The folders that the guest may only read. The user has declared all their files to be input.

@@ -18,24 +18,24 @@ use serde_json::json;
 use signal_hook::consts::SIGINT;
 
 use self::audit::Audit;
-use self::hints::Evidence;
-pub(super) use self::options::Run;
-use crate::files::outputs::{self, Role};
+use self::hints::HintFacts;
+pub(super) use self::options::RunOptions;
+use crate::files::outputs::{self, FileRole};
 use crate::guest::program::Program;
 use crate::guest::{foreign_abis, grants};
 use crate::policy::{Abi, Policy};
 use crate::process::signals;
-use crate::process::watchdog::{self, Cancellation, Watched};
-use crate::process::{Failure, after_saving, say};
+use crate::process::watchdog::{self, Cancellation, WatchedRun};
+use crate::process::{Failure, combine_with_save, eprint_line};
 use crate::tools::Tool;
 
 /// A run, as far as another thread needs to know it in order to end it.
-struct Supervision {
+struct RunState {
     policy: Policy,
     start: Instant,
     audit: Audit,
     memory: MemoryBudget,
-    guest: Mutex<Guest>,
+    guest: Mutex<GuestState>,
     /// A tool talks to the user at a terminal.
     has_prompt: bool,
     /// The guest has stopped, and a tool is writing what it found.
@@ -45,18 +45,18 @@ struct Supervision {
 
 /// What becomes known as the guest is set up and run. A restart in the debugger replaces it.
 #[derive(Default)]
-struct Guest {
+struct GuestState {
     usage: Option<Arc<Usage>>,
     interrupt: Option<InterruptHandle>,
     fuel_burnt: Option<u64>,
-    evidence: Evidence,
+    hint_facts: HintFacts,
 }
 
-pub(super) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Failure> {
+pub(super) fn run(options: &RunOptions, tool: Option<Box<dyn Tool>>) -> Result<(), Failure> {
     let (start, policy) = (Instant::now(), options.policy()?);
     let mut tools = options.tools(tool, &policy)?;
     let mut inputs = inputs::of_command(&policy, options.manifest.as_deref(), &tools)?;
-    let audit = options.audit.iter().map(|path| Role::new("the audit", path));
+    let audit = options.audit.iter().map(|path| FileRole::new("the audit", path));
     let outputs: Vec<_> = audit.chain(tools.iter().filter_map(|tool| tool.output())).collect();
     if !outputs.is_empty() {
         inputs.extend(inputs::of_guest(&policy));
@@ -64,7 +64,7 @@ pub(super) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Fail
     }
     let cannot_audit =
         |error: io::Error| Failure::Input(format!("cannot write the audit: {error}"));
-    let run = Arc::new(Supervision {
+    let run = Arc::new(RunState {
         start,
         audit: options
             .audit
@@ -81,20 +81,22 @@ pub(super) fn run(options: &Run, tool: Option<Box<dyn Tool>>) -> Result<(), Fail
     let outcome = run.watch(!outputs.is_empty()).and_then(|()| run.execute(options, &mut tools));
     let outcome = run.unless_cancelled(outcome);
     if let (true, Some(limit)) = (run.memory.has_refused(), run.policy.budgets.max_memory) {
-        say(format_args!("interp: the guest asked for more than max-memory ({limit} bytes)"));
+        eprint_line(format_args!(
+            "interp: the guest asked for more than max-memory ({limit} bytes)"
+        ));
     }
     let recorded = run.record_end(outcome.as_ref().err().unwrap_or(&Failure::Exit(0)));
-    let evidence = std::mem::take(&mut run.guest().evidence);
+    let hint_facts = std::mem::take(&mut run.guest().hint_facts);
     let outcome =
-        outcome.map_err(|failure| hints::add(failure, &run.policy, &options.argv, evidence));
-    after_saving(outcome, recorded.map_err(cannot_audit))
+        outcome.map_err(|failure| hints::add(failure, &run.policy, &options.argv, hint_facts));
+    combine_with_save(outcome, recorded.map_err(cannot_audit))
 }
 
 fn saturate(amount: u64) -> usize {
     amount.try_into().unwrap_or(usize::MAX)
 }
 
-impl Watched for Supervision {
+impl WatchedRun for RunState {
     fn interrupt(&self) -> bool {
         self.guest().interrupt.as_ref().inspect(|handle| handle.interrupt()).is_some()
     }
@@ -103,18 +105,18 @@ impl Watched for Supervision {
         self.has_prompt
     }
 
-    fn is_spared(&self) -> bool {
+    fn is_saving(&self) -> bool {
         self.is_saving.load(SeqCst)
     }
 
-    fn last_words(&self, why: &Failure) {
+    fn record_forced_end(&self, why: &Failure) {
         // Nobody is left to hear that the audit failed too.
         let _ = self.record_end(why);
     }
 }
 
-impl Supervision {
-    fn guest(&self) -> MutexGuard<'_, Guest> {
+impl RunState {
+    fn guest(&self) -> MutexGuard<'_, GuestState> {
         self.guest.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -125,7 +127,7 @@ impl Supervision {
             watchdog::at_deadline(self.clone(), self.start + timeout).map_err(failed)?;
         }
         if has_outputs {
-            let has_use_for_ctrl_c = self.has_prompt || foreign_abis::has_keyboard(&self.policy);
+            let has_use_for_ctrl_c = self.has_prompt || foreign_abis::forwards_ctrl_c(&self.policy);
             let ours =
                 signals::TERMINATING.into_iter().filter(|&it| it != SIGINT || !has_use_for_ctrl_c);
             watchdog::on_signals(self.clone(), ours, &self.cancellation).map_err(failed)?;
@@ -142,7 +144,7 @@ impl Supervision {
         }
     }
 
-    fn config(&self, options: &Run) -> Config {
+    fn config(&self, options: &RunOptions) -> Config {
         let (mut config, budgets) = (options.engine.config(), &self.policy.budgets);
         config.consume_fuel(budgets.fuel.is_some()).interruptible(budgets.timeout.is_some());
         if let Some(frames) = budgets.max_call_depth {
@@ -155,28 +157,29 @@ impl Supervision {
         config
     }
 
-    fn context(
+    fn wasi_context(
         self: &Arc<Self>,
-        options: &Run,
+        options: &RunOptions,
         tools: &mut [Box<dyn Tool>],
     ) -> io::Result<WasiCtx> {
-        let (mut builder, run, mut named) =
+        let (mut builder, run, mut reported_budgets) =
             (grants::builder(&self.policy)?, self.clone(), Vec::new());
         if options.trace_details {
             builder.on_call(|call| {
                 let details =
                     call.details.iter().map(|it| format!("\n         {}: {}", it.kind, it.text));
-                say(format!("{call}{}", details.collect::<String>()));
+                eprint_line(format!("{call}{}", details.collect::<String>()));
             });
         } else if options.trace {
             builder.trace(io::stderr());
         }
-        tools.iter_mut().for_each(|tool| tool.listen(&mut builder));
+        tools.iter_mut().for_each(|tool| tool.configure_wasi(&mut builder));
         builder.on_refusal(move |refusal| {
             run.audit.refusal(refusal);
-            if let Some(budget) = refusal.budget.filter(|budget| !named.contains(budget)) {
-                named.push(budget);
-                say(format_args!(
+            if let Some(budget) = refusal.budget.filter(|budget| !reported_budgets.contains(budget))
+            {
+                reported_budgets.push(budget);
+                eprint_line(format_args!(
                     "interp: {budget} is used up, so {} fails with {}",
                     refusal.call, refusal.errno
                 ));
@@ -187,11 +190,11 @@ impl Supervision {
 
     fn execute(
         self: &Arc<Self>,
-        options: &Run,
+        options: &RunOptions,
         tools: &mut [Box<dyn Tool>],
     ) -> Result<(), Failure> {
         if let Some(abi) = self.policy.abi {
-            return self.supervise(abi, options);
+            return self.execute_with_abi(abi, options);
         }
         let mut config = self.config(options);
         tools.iter().for_each(|tool| tool.configure(&mut config));
@@ -210,7 +213,7 @@ impl Supervision {
         };
         let burnt = fuel.map(|fuel| fuel - store.get_fuel().unwrap_or(0));
         self.guest().fuel_burnt = burnt;
-        self.guest().evidence = Evidence {
+        self.guest().hint_facts = HintFacts {
             lacks_directory: self.policy.mounts.is_empty()
                 && store.data().usage().has_sought_directory()
                 && program.imports_path_call(),
@@ -222,12 +225,12 @@ impl Supervision {
             },
         };
         if options.stats {
-            say(format_args!(
+            eprint_line(format_args!(
                 "load time: {load_time:.1?}\nrun time: {:.1?}",
                 self.start.elapsed() - load_time
             ));
-            say(format_args!("peak memory pages: {}", store.memory_pages()));
-            burnt.inspect(|fuel| say(format_args!("fuel: {fuel}")));
+            eprint_line(format_args!("peak memory pages: {}", store.memory_pages()));
+            burnt.inspect(|fuel| eprint_line(format_args!("fuel: {fuel}")));
         }
         self.is_saving.store(!tools.is_empty(), SeqCst);
         let outcome =
@@ -241,10 +244,10 @@ impl Supervision {
     fn store(
         self: &Arc<Self>,
         program: &Program,
-        options: &Run,
+        options: &RunOptions,
         tools: &mut [Box<dyn Tool>],
     ) -> Result<(Store<WasiCtx>, Option<u64>), Failure> {
-        let mut store = Store::new(program.main.engine(), self.context(options, tools)?);
+        let mut store = Store::new(program.main.engine(), self.wasi_context(options, tools)?);
         self.guest().interrupt = store.interrupt_handle().ok();
         store.set_memory_budget(&self.memory)?;
         // A tool may count fuel where there is no budget for it.
@@ -254,22 +257,22 @@ impl Supervision {
         Ok((store, fuel))
     }
 
-    fn supervise(self: &Arc<Self>, abi: Abi, options: &Run) -> Result<(), Failure> {
+    fn execute_with_abi(self: &Arc<Self>, abi: Abi, options: &RunOptions) -> Result<(), Failure> {
         let (supervisor, fuel) = (Supervisor::new(&self.config(options)), self.policy.budgets.fuel);
         self.guest().interrupt = Some(supervisor.interrupt_handle());
         supervisor.set_memory_budget(&self.memory);
         fuel.inspect(|&fuel| supervisor.set_fuel(fuel));
         let outcome =
-            foreign_abis::run(abi, &supervisor, self.context(options, &mut [])?, &self.policy);
+            foreign_abis::run(abi, &supervisor, self.wasi_context(options, &mut [])?, &self.policy);
         let burnt = fuel.map(|fuel| fuel - supervisor.get_fuel());
         self.guest().fuel_burnt = burnt;
         if options.stats {
-            say(format_args!(
+            eprint_line(format_args!(
                 "run time: {:.1?}\npeak memory bytes: {}",
                 self.start.elapsed(),
                 self.memory.peak()
             ));
-            burnt.inspect(|fuel| say(format_args!("fuel: {fuel}")));
+            burnt.inspect(|fuel| eprint_line(format_args!("fuel: {fuel}")));
         }
         outcome
     }
@@ -286,6 +289,6 @@ impl Supervision {
             "output": of(Budget::Output), "write": self.policy.budgets.max_write.and(of(Budget::Write)), "fds": of(Budget::Fds),
             "processes": of(Budget::Processes).filter(|&count| count > 0),
         });
-        self.audit.end(end.how(), end.status(), end.message().as_deref(), &used)
+        self.audit.end(end.audit_name(), end.status(), end.message().as_deref(), &used)
     }
 }

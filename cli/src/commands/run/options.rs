@@ -10,18 +10,18 @@ use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Subcommand, ValueEn
 use crate::commands::Command;
 use crate::files::read::read_manifest;
 use crate::policy::{
-    Abi, Ambient, Budgets, EngineChoice, Mount, MountKind, Policy, Preload, split,
+    Abi, Ambient, Budgets, EngineOptions, Mount, MountKind, Policy, Preload, split_once,
 };
 use crate::process::Failure;
 use crate::tools::{Profile, Tool, TraceSteps};
 
 #[derive(Args)]
-pub(crate) struct Run {
+pub(crate) struct RunOptions {
     /// A binary or text module, or `-` for stdin; all that follows belongs to the guest
     #[arg(required_unless_present = "manifest", trailing_var_arg = true, value_names = ["MODULE", "ARGS"], num_args = 1..)]
     pub(super) argv: Vec<OsString>,
     #[command(flatten)]
-    pub(super) engine: EngineChoice,
+    pub(super) engine: EngineOptions,
     /// Call this export with ARGS, and print its results; the guest's own arguments follow `--`
     #[arg(long, value_name = "NAME")]
     invoke: Option<String>,
@@ -56,7 +56,7 @@ pub(crate) struct Run {
     #[arg(long)]
     pub(super) unknown_imports_trap: bool,
     #[command(flatten, next_help_heading = "Grants")]
-    mounts: Mounts,
+    mounts: MountOptions,
     /// Set a variable, or pass the host's on
     #[arg(long, value_name = "KEY[=VALUE]", conflicts_with = "manifest")]
     env: Vec<OsString>,
@@ -82,7 +82,7 @@ pub(crate) struct Run {
     budgets: Budgets,
 }
 
-impl Run {
+impl RunOptions {
     pub(super) fn policy(&self) -> Result<Policy, Failure> {
         let mut policy = match &self.manifest {
             Some(path) => read_manifest(path)?,
@@ -93,7 +93,7 @@ impl Run {
                 env: self
                     .env
                     .iter()
-                    .filter_map(|entry| variable(entry).transpose())
+                    .filter_map(|entry| parse_variable(entry).transpose())
                     .collect::<Result<_, _>>()?,
                 allow: Ambient::value_variants()
                     .iter()
@@ -114,7 +114,7 @@ impl Run {
         policy.argv0 = self.argv0.clone().or(policy.argv0);
         policy.invoke = self.invoke.clone().or(policy.invoke);
         policy.deterministic = self.deterministic.or(policy.deterministic);
-        policy.settle_arguments();
+        policy.finish_arguments();
         policy.check().map_err(|message| Failure::Usage(message.into()))?;
         Ok(policy)
     }
@@ -150,8 +150,8 @@ impl Run {
 }
 
 /// `None` for one that is to be passed on, and that the host does not have.
-fn variable(entry: &OsStr) -> Result<Option<(OsString, OsString)>, Failure> {
-    match split(entry, "=") {
+fn parse_variable(entry: &OsStr) -> Result<Option<(OsString, OsString)>, Failure> {
+    match split_once(entry, "=") {
         Some((key, value)) if !key.is_empty() => Ok(Some((key.into(), value.into()))),
         None if !entry.is_empty() => Ok(std::env::var_os(entry).map(|value| (entry.into(), value))),
         _ => Err(Failure::Usage(format!("--env {entry:?} names no variable"))),
@@ -159,9 +159,9 @@ fn variable(entry: &OsStr) -> Result<Option<(OsString, OsString)>, Failure> {
 }
 
 /// An option for each kind of mount. Written by hand, because their order across options counts.
-struct Mounts(Vec<Mount>);
+struct MountOptions(Vec<Mount>);
 
-impl Args for Mounts {
+impl Args for MountOptions {
     fn augment_args(command: clap::Command) -> clap::Command {
         command.args(MountKind::ALL.map(|kind| {
             let ((name, value, help), parser) =
@@ -181,7 +181,7 @@ impl Args for Mounts {
     }
 }
 
-impl FromArgMatches for Mounts {
+impl FromArgMatches for MountOptions {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let given =
             |name| Some(matches.indices_of(name)?.zip(matches.get_many::<Mount>(name)?.cloned()));

@@ -7,7 +7,7 @@ use std::ffi::OsString;
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use interp::Proposal;
 
-use crate::text::plain;
+use crate::text::printable;
 
 const NOT_NEEDED: &str = "is not needed";
 const UNSUPPORTED: &str = "has no counterpart in interp";
@@ -29,7 +29,7 @@ pub(crate) fn hints(error: &mut clap::Error, words: &[OsString]) -> Vec<String> 
 
 /// The value in `-W fuel=10`, `-Wfuel=10` or `--wasm=fuel=10`.
 fn value_of(option: &str, words: &[OsString]) -> String {
-    let mut words = words.iter().map(|word| plain(&word.to_string_lossy()));
+    let mut words = words.iter().map(|word| printable(&word.to_string_lossy()));
     match words.find_map(|word| word.strip_prefix(option).map(String::from)) {
         Some(rest) if !rest.is_empty() => rest.trim_start_matches('=').into(),
         _ => words.next().unwrap_or_default(),
@@ -55,17 +55,17 @@ fn translate(option: &str, value: &str) -> Vec<String> {
         "--wasm-features" => whole("is not needed: every supported proposal is on"),
         // Its two names come in the opposite order.
         "--mapdir" => whole(&match value.split_once("::").or_else(|| value.split_once(':')) {
-            Some((guest, host)) => spelt("--dir", &format!("{host}::{guest}")),
-            None => spelt("--dir", "HOST::GUEST"),
+            Some((guest, host)) => written_as("--dir", &format!("{host}::{guest}")),
+            None => written_as("--dir", "HOST::GUEST"),
         }),
-        "--tcplisten" => whole(&spelt("--listen", value)),
-        "--wasm-timeout" => whole(&spelt("--timeout", value)),
-        "--trap-unknown-imports" => whole(&spelt("--unknown-imports-trap", "")),
+        "--tcplisten" => whole(&written_as("--listen", value)),
+        "--wasm-timeout" => whole(&written_as("--timeout", value)),
+        "--trap-unknown-imports" => whole(&written_as("--unknown-imports-trap", "")),
         _ => Vec::new(),
     }
 }
 
-fn spelt(option: &str, value: &str) -> String {
+fn written_as(option: &str, value: &str) -> String {
     format!("is `{}` here", [option, value].join(" ").trim_end())
 }
 
@@ -77,13 +77,13 @@ fn wasm(key: &str, value: &str) -> String {
     let proposal = if key == "exceptions" { "exception-handling" } else { key };
     let can_disable = Proposal::ALL.iter().any(|known| known.name() == proposal);
     match key {
-        "fuel" => spelt("--fuel", value),
-        "timeout" => spelt("--timeout", value),
-        "max-memory-size" => spelt("--max-memory", value),
-        "max-wasm-stack" => spelt("--max-stack", value),
-        _ if can_disable && is_off(value) => spelt("--disable", proposal),
+        "fuel" => written_as("--fuel", value),
+        "timeout" => written_as("--timeout", value),
+        "max-memory-size" => written_as("--max-memory", value),
+        "max-wasm-stack" => written_as("--max-stack", value),
+        _ if can_disable && is_off(value) => written_as("--disable", proposal),
         _ if is_off(value) => NOT_NEEDED.into(),
-        "unknown-imports-trap" => spelt("--unknown-imports-trap", ""),
+        "unknown-imports-trap" => written_as("--unknown-imports-trap", ""),
         "nan-canonicalization" => "is a part of `--deterministic` here".into(),
         _ if can_disable || key == "all-proposals" => {
             "is not needed: every supported proposal is on".into()
@@ -94,9 +94,9 @@ fn wasm(key: &str, value: &str) -> String {
 
 fn wasi(key: &str, value: &str) -> String {
     match key {
-        "tcplisten" => spelt("--listen", value),
+        "tcplisten" => written_as("--listen", value),
         "inherit-stdin" | "inherit-stdout" | "inherit-stderr" if is_off(value) => {
-            spelt("--deny", key.trim_start_matches("inherit-"))
+            written_as("--deny", key.trim_start_matches("inherit-"))
         }
         _ if is_off(value) => NOT_NEEDED.into(),
         "" | "cli" | "common" | "preview0" | "inherit-stdin" | "inherit-stdout"

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::{Tree, Visit};
+use super::{CallTree, Visit};
 use crate::text::escape_markup;
 
 const WIDTH: f64 = 1200.0;
@@ -18,12 +18,12 @@ const STYLE: &str = "text{font:12px monospace;fill:#1c1917;pointer-events:none}\
     .title{font-size:15px}.paper{fill:#fafaf9}g:hover rect{stroke:#1c1917}\
     @media(prefers-color-scheme:dark){.paper{fill:#1c1917}.title{fill:#fafaf9}}";
 
-pub(super) fn write(out: &mut impl Write, tree: &Tree, title: &str) -> io::Result<()> {
+pub(super) fn write(out: &mut impl Write, tree: &CallTree, title: &str) -> io::Result<()> {
     let scale = (WIDTH - 2.0 * MARGIN) / tree.fuel.max(1) as f64;
     let mut boxes = Vec::new();
-    tree.walk(|Visit { stack, place, start }| {
-        let (x, width) = (MARGIN + start as f64 * scale, tree.totals[place] as f64 * scale);
-        boxes.extend((width >= MIN_WIDTH).then_some((place, stack.len(), x, width)));
+    tree.walk(|Visit { stack, call_index, start }| {
+        let (x, width) = (MARGIN + start as f64 * scale, tree.totals[call_index] as f64 * scale);
+        boxes.extend((width >= MIN_WIDTH).then_some((call_index, stack.len(), x, width)));
         Ok(())
     })?;
     let rows = boxes.iter().map(|&(_, depth, ..)| depth).max().unwrap_or(0);
@@ -31,9 +31,9 @@ pub(super) fn write(out: &mut impl Write, tree: &Tree, title: &str) -> io::Resul
     writeln!(out, r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {height}">"#)?;
     writeln!(out, r#"<style>{STYLE}</style><rect class="paper" width="100%" height="100%"/>"#)?;
     writeln!(out, r#"<text class="title" x="{MARGIN}" y="22">{title}: {} fuel</text>"#, tree.fuel)?;
-    for (place, depth, x, width) in boxes {
+    for (call_index, depth, x, width) in boxes {
         let (name, fuel, y) =
-            (tree.name(place), tree.totals[place], height - MARGIN - depth as f64 * ROW);
+            (tree.name(call_index), tree.totals[call_index], height - MARGIN - depth as f64 * ROW);
         let (shown, share, hue) = (escape_markup(name), tree.share(fuel), hue(name));
         write!(out, "<g><title>{shown}: {fuel} fuel, {share:.2}%</title>")?;
         write!(
@@ -61,10 +61,10 @@ fn hue(name: &str) -> u32 {
     8 + name.bytes().fold(0_u32, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into())) % 44
 }
 
-fn fit(name: &str, room: usize) -> Option<String> {
-    match room {
-        _ if name.chars().count() <= room => Some(name.into()),
+fn fit(name: &str, max_chars: usize) -> Option<String> {
+    match max_chars {
+        _ if name.chars().count() <= max_chars => Some(name.into()),
         ..4 => None,
-        _ => Some(name.chars().take(room - 1).chain(['…']).collect()),
+        _ => Some(name.chars().take(max_chars - 1).chain(['…']).collect()),
     }
 }

@@ -10,12 +10,12 @@ use std::path::PathBuf;
 use interp::{Config, ProfiledCall, Store, demangle};
 use interp_wasi::WasiCtx;
 
-use super::{Tool, create};
-use crate::files::outputs::Role;
+use super::{Tool, create_output};
+use crate::files::outputs::FileRole;
 use crate::guest::program::Program;
 use crate::policy::Policy;
-use crate::process::{Failure, after_saving, say};
-use crate::text::plain;
+use crate::process::{Failure, combine_with_save, eprint_line};
+use crate::text::printable;
 
 pub(crate) struct Profile {
     path: PathBuf,
@@ -30,8 +30,8 @@ impl Profile {
 }
 
 impl Tool for Profile {
-    fn output(&self) -> Option<Role> {
-        Some(Role::new("the profile", &self.path))
+    fn output(&self) -> Option<FileRole> {
+        Some(FileRole::new("the profile", &self.path))
     }
 
     fn configure(&self, config: &mut Config) {
@@ -44,7 +44,7 @@ impl Tool for Profile {
         _: &Program,
         policy: &Policy,
     ) -> Result<(), Failure> {
-        (self.file, self.title) = (Some(create(&self.path)?), policy.title());
+        (self.file, self.title) = (Some(create_output(&self.path)?), policy.title());
         Ok(store.start_profile()?)
     }
 
@@ -53,7 +53,7 @@ impl Tool for Profile {
         store: &mut Store<WasiCtx>,
         outcome: Result<(), Failure>,
     ) -> Result<(), Failure> {
-        let tree = Tree::new(store.finish_profile());
+        let tree = CallTree::new(store.finish_profile());
         let mut out = BufWriter::new(self.file.take().expect("the tool was attached"));
         let written = match self.path.extension() {
             Some(extension) if extension.eq_ignore_ascii_case("svg") => {
@@ -62,13 +62,13 @@ impl Tool for Profile {
             _ => tree.write_folded(&mut out),
         };
         let written = written.and_then(|()| out.flush());
-        say(tree.top_ten());
-        after_saving(outcome, written.map_err(|error| Failure::of_file(&self.path, error)))
+        eprint_line(tree.top_ten());
+        combine_with_save(outcome, written.map_err(|error| Failure::of_file(&self.path, error)))
     }
 }
 
 /// The calls of a profile, by their places in it.
-struct Tree {
+struct CallTree {
     calls: Vec<ProfiledCall>,
     /// The function of each call, as a position in `names`.
     funcs: Vec<usize>,
@@ -84,20 +84,20 @@ struct Tree {
 struct Visit<'a> {
     /// Its place, after those of its callers.
     stack: &'a [usize],
-    place: usize,
+    call_index: usize,
     /// The fuel of all stacks that come before it.
     start: u64,
 }
 
-impl Tree {
+impl CallTree {
     fn new(calls: Vec<ProfiledCall>) -> Self {
         // An index alone does not tell the functions of a preload from those of the main module. The
         // address of the name does, and is quick to compare however long the name is. We replace it by
         // the place of the function's first call, so that the order is the same on every run.
         let mut first_calls = HashMap::new();
-        let key_of = |(place, call): (usize, &ProfiledCall)| {
+        let key_of = |(call_index, call): (usize, &ProfiledCall)| {
             let func = (call.func_index(), call.func_name().map(str::as_ptr));
-            (call.func_index(), *first_calls.entry(func).or_insert(place))
+            (call.func_index(), *first_calls.entry(func).or_insert(call_index))
         };
         let (host, by_call) = (calls.len(), Vec::from_iter(calls.iter().enumerate().map(key_of)));
         let keys = Vec::from_iter(BTreeSet::from_iter(&by_call));
@@ -105,37 +105,37 @@ impl Tree {
             by_call.iter().map(|key| keys.partition_point(|it| *it < key)).collect();
         let name = |&&(index, first_call): &&(u32, usize)| match calls[first_call].func_name() {
             None | Some("") => format!("func {index}"),
-            Some(name) => plain(&demangle(name)),
+            Some(name) => printable(&demangle(name)),
         };
         let names: Vec<_> = keys.iter().map(name).collect();
         let (mut totals, mut callees) = (vec![0; host + 1], vec![Vec::new(); host + 1]);
-        for (place, call) in calls.iter().enumerate().rev() {
+        for (call_index, call) in calls.iter().enumerate().rev() {
             let caller = call.caller().unwrap_or(host);
-            totals[place] += call.fuel();
-            totals[caller] += totals[place];
-            callees[caller].push(place);
+            totals[call_index] += call.fuel();
+            totals[caller] += totals[call_index];
+            callees[caller].push(call_index);
         }
-        callees.iter_mut().for_each(|all| all.sort_by_key(|&place| &names[funcs[place]]));
+        callees.iter_mut().for_each(|all| all.sort_by_key(|&call_index| &names[funcs[call_index]]));
         Self { fuel: totals[host], calls, funcs, names, totals, callees }
     }
 
-    fn name(&self, place: usize) -> &str {
-        &self.names[self.funcs[place]]
+    fn name(&self, call_index: usize) -> &str {
+        &self.names[self.funcs[call_index]]
     }
 
     /// Meets each call before its callees.
     fn walk(&self, mut visit: impl FnMut(Visit<'_>) -> io::Result<()>) -> io::Result<()> {
-        let (mut ahead, mut stack, mut start) =
+        let (mut unvisited, mut stack, mut start) =
             (vec![self.callees[self.calls.len()].iter()], Vec::new(), 0);
-        while let Some(siblings) = ahead.last_mut() {
+        while let Some(siblings) = unvisited.last_mut() {
             match siblings.next() {
-                Some(&place) => {
-                    stack.push(place);
-                    visit(Visit { stack: &stack, place, start })?;
-                    start += self.calls[place].fuel();
-                    ahead.push(self.callees[place].iter());
+                Some(&call_index) => {
+                    stack.push(call_index);
+                    visit(Visit { stack: &stack, call_index, start })?;
+                    start += self.calls[call_index].fuel();
+                    unvisited.push(self.callees[call_index].iter());
                 }
-                None => _ = (ahead.pop(), stack.pop()),
+                None => _ = (unvisited.pop(), stack.pop()),
             }
         }
         Ok(())
@@ -143,11 +143,13 @@ impl Tree {
 
     /// A line for each stack: its functions with semicolons between them, and its fuel.
     fn write_folded(&self, out: &mut impl Write) -> io::Result<()> {
-        self.walk(|Visit { stack, place, .. }| match self.calls[place].fuel() {
+        self.walk(|Visit { stack, call_index, .. }| match self.calls[call_index].fuel() {
             0 => Ok(()),
             fuel => {
-                let names: Vec<_> =
-                    stack.iter().map(|&place| self.name(place).replace(';', ":")).collect();
+                let names: Vec<_> = stack
+                    .iter()
+                    .map(|&call_index| self.name(call_index).replace(';', ":"))
+                    .collect();
                 writeln!(out, "{} {fuel}", names.join(";"))
             }
         })
@@ -155,13 +157,13 @@ impl Tree {
 
     fn top_ten(&self) -> String {
         let mut by_func = BTreeMap::<usize, (u64, u64)>::new();
-        for (place, call) in self.calls.iter().enumerate() {
+        for (call_index, call) in self.calls.iter().enumerate() {
             let mut callers =
-                std::iter::successors(call.caller(), |&place| self.calls[place].caller());
-            let is_recursive = callers.any(|caller| self.funcs[caller] == self.funcs[place]);
-            let (own, total) = by_func.entry(self.funcs[place]).or_default();
+                std::iter::successors(call.caller(), |&call_index| self.calls[call_index].caller());
+            let is_recursive = callers.any(|caller| self.funcs[caller] == self.funcs[call_index]);
+            let (own, total) = by_func.entry(self.funcs[call_index]).or_default();
             *own += call.fuel();
-            *total += if is_recursive { 0 } else { self.totals[place] };
+            *total += if is_recursive { 0 } else { self.totals[call_index] };
         }
         let mut ranked: Vec<_> = by_func.into_iter().collect();
         ranked.sort_by_key(|&(_, (own, _))| std::cmp::Reverse(own));
