@@ -20,7 +20,5 @@ pub fn main() -> ExitCode {
 /// part of the supported API: it may change or disappear in any release.
 #[doc(hidden)]
 pub fn unsupported_fuzz_manifest(bytes: &[u8]) -> bool {
-    let path = std::path::Path::new("");
-    files::read::decode(path, bytes)
-        .is_ok_and(|text| policy::manifest::parse(&text, path, |_, _| ()).is_ok())
+    files::read::parse_manifest("manifest.toml".as_ref(), bytes, |_, _| ()).is_ok()
 }

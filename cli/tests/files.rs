@@ -52,7 +52,16 @@ fn text_works_however_it_was_saved() {
 fn a_file_of_another_kind_is_called_what_it_is() {
     let mut archive = tar::Builder::new(Vec::new());
     archive.append_data(&mut tar::Header::new_gnu(), "hello.wasm", &[][..]).unwrap();
-    let kinds: [(&[u8], &str); 9] = [
+    let kinds: [(&[u8], &str); 18] = [
+        (b"BZh91AY&SY", "compressed with bzip2"),
+        (b"\xfd7zXZ\0", "compressed with xz"),
+        (b"\x28\xb5\x2f\xfd\0", "compressed with zstd"),
+        (b"!<arch>\n", "a library of object files"),
+        (b"\xcf\xfa\xed\xfe\x0c", "a native program"),
+        (br#"{"error": "not found"}"#, "JSON"),
+        (b"\0\0\xfe\xff\0\0\0(", "text in UTF-32"),
+        (&utf16("\u{feff}<html>", u16::to_le_bytes), "an HTML or XML page"),
+        (&utf16(" <html>", u16::to_be_bytes), "an HTML or XML page"),
         (b"\x1f\x8b\x08\0\0\0\0\0", "compressed with gzip"),
         (b"\n<!DOCTYPE html><title>404</title>", "an HTML or XML page"),
         (b"\xef\xbb\xbf<html>", "an HTML or XML page"),
@@ -67,10 +76,56 @@ fn a_file_of_another_kind_is_called_what_it_is() {
         ),
     ];
     for (bytes, kind) in kinds {
-        for command in ["run", "inspect", "validate", "wast", "--manifest"] {
-            let (status, said) = with_file(bytes, &[command, "file"]);
+        for line in [
+            "run file",
+            "inspect file",
+            "inspect --bytes file",
+            "validate file",
+            "wast file",
+            "--manifest file",
+            "--preload lib=file hello.wat",
+            "debug --script file hello.wat",
+        ] {
+            let (status, said) = with_file(bytes, &Vec::from_iter(line.split(' ')));
             assert!(status == 1 && said.contains(&format!("file: this file is {kind}")), "{said}");
         }
+    }
+}
+
+#[test]
+fn a_huge_or_endless_file_of_another_kind_is_called_what_it_is() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut file = File::create(folder.path().join("huge")).unwrap();
+    file.write_all(b"PK\x03\x04").and(file.set_len(1 << 36)).unwrap();
+    let expected = "interp: huge: this file is a zip archive; unpack it first\n";
+    assert_eq!(interp(folder.path(), &["huge"]), (1, expected.into()));
+
+    let endless = ["-c", r#"yes '<html>' | "$0" -"#, env!("CARGO_BIN_EXE_interp")];
+    let output = Command::new("sh").args(endless).output().unwrap();
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code() == Some(1) && said.contains("-: this file is an HTML"), "{said}");
+}
+
+#[test]
+fn a_bundle_of_another_kind_is_called_what_it_is() {
+    let gzip = |bytes: &[u8]| {
+        let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+        encoder.write_all(bytes).and_then(|()| encoder.finish()).unwrap()
+    };
+    let (page, is_page) =
+        (b"<html>".repeat(200), ": this file is an HTML or XML page; perhaps a download failed");
+    for (bytes, kind) in [
+        (&b"BZh91AY&SY"[..], ": this file is compressed with bzip2; unpack it first"),
+        (b"\xfd7zXZ\0", ": this file is compressed with xz; unpack it first"),
+        (&page, is_page),
+        (&gzip(&page), is_page),
+        (&gzip(b"some notes"), ""),
+    ] {
+        let expected = format!(
+            "interp: cannot open the bundle file: \
+             it is not a tar archive, either plain or packed with gzip{kind}\n"
+        );
+        assert_eq!(with_file(bytes, &["--bundle", "file:/", "hello.wat"]), (1, expected));
     }
 }
 

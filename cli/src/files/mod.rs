@@ -1,2 +1,3 @@
 pub(crate) mod outputs;
 pub(crate) mod read;
+pub(crate) mod wrong_kind;

@@ -8,6 +8,7 @@ use std::path::{Component, Path};
 
 use interp_wasi::{Access, MemoryFs, Mode, WasiCtx, WasiCtxBuilder};
 
+use crate::files::wrong_kind::explain_refused_bundle;
 use crate::policy::{Ambient, Mount, MountKind, Policy};
 use crate::process::eprint_line;
 
@@ -39,7 +40,9 @@ pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
             MountKind::RoFile => ctx.file(host, guest, Access::Read),
             MountKind::WoFile => ctx.file(host, guest, Access::Write),
             MountKind::TmpDir => ctx.mount(MemoryFs::new(tmp_size).root(), guest, Mode::ReadWrite),
-            MountKind::Bundle => ctx.bundle(host, guest),
+            MountKind::Bundle => {
+                ctx.bundle(host, guest).map_err(|error| explain_refused_bundle(error, host))
+            }
         }
         .map_err(|error| with_hint(error, host, guest))?;
         if policy.abi.is_some()
