@@ -49,44 +49,28 @@
     allow(dead_code, unused_imports, reason = "some of the core serves only the other ABIs")
 )]
 
-mod abi;
-mod budget;
-mod builder;
-mod context;
-mod descriptors;
-mod detail;
-mod deterministic;
-mod environment;
-mod failure;
-mod guest_memory;
-mod host;
+mod bind;
 #[cfg(any(feature = "agentos", feature = "axeberg", feature = "codepod"))]
-mod hosts;
-mod implied_rights;
-mod mount;
+mod extensions;
+mod fs;
+mod observe;
+mod os;
 mod preview1;
-mod refusal;
-mod resolve;
 mod resource;
-mod stdio;
-mod sys;
-mod table;
-mod vfs;
-mod wait;
+mod system;
 
-pub use budget::{Budget, Usage};
-pub use builder::WasiCtxBuilder;
-pub use context::WasiCtx;
-pub use detail::{CallRecord, Detail};
-pub use environment::{Clock, Clocks, Random};
-pub use failure::Exit;
+pub use bind::signature::Signature;
 #[cfg(any(feature = "agentos", feature = "axeberg", feature = "codepod"))]
-pub use hosts::*;
-pub use mount::Mode;
+pub use extensions::*;
+pub use fs::memory::MemoryFs;
+pub use fs::mount::Mode;
+pub use fs::node::{Metadata, NewEntry, Node, NodeKind};
+pub use observe::call_details::{CallRecord, Detail};
+pub use observe::refusal::Refusal;
 pub use preview1::unstable::add_unstable_to_linker;
 pub use preview1::{add_to_linker, signatures};
-pub use refusal::Refusal;
-pub use resource::Access;
-pub use stdio::Capture;
-pub use table::signature::Signature;
-pub use vfs::{MemoryFs, Metadata, NewEntry, Node, NodeKind};
+pub use resource::{Access, Clock};
+pub use system::clocks::{Clocks, Random};
+pub use system::stdio::Capture;
+pub use system::usage::{Budget, Usage};
+pub use system::{Exit, WasiCtx, WasiCtxBuilder};

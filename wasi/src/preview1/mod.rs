@@ -7,12 +7,12 @@ pub(crate) mod unstable;
 
 use interp::{Error, Linker, Module};
 
-use crate::abi::*;
-use crate::guest_memory::{Iovecs, Pointer};
-use crate::resolve::AnyPath;
-use crate::table::param::{Buffer, Path, Signal};
-use crate::table::table;
-use crate::{Signature, WasiCtx};
+use crate::bind::guest_memory::{Iovecs, Pointer};
+use crate::bind::params::{Buffer, Path, Signal};
+use crate::bind::signature::Signature;
+use crate::bind::table;
+use crate::resource::*;
+use crate::system::WasiCtx;
 
 /// Every call that [`add_to_linker`] defines, in the order of the specification.
 pub fn signatures() -> &'static [Signature] {

@@ -12,14 +12,13 @@
 use interp::{Error, Linker};
 
 use super::calls::SubscriptionLayout;
-use crate::WasiCtx;
-use crate::abi::{self, Errno, Fd, Filedelta, Filesize, Lookupflags, Result, Size};
-use crate::failure::Outcome;
-use crate::guest_memory::{GuestMemory, Pointer};
-use crate::table::param::{Args, Param, Path};
-use crate::table::record::Record;
-use crate::table::trace::Show;
-use crate::table::{Call, table};
+use crate::bind::guest_memory::{GuestMemory, Pointer};
+use crate::bind::params::{Args, Param, Path};
+use crate::bind::results::Record;
+use crate::bind::trace::Show;
+use crate::bind::{Call, table};
+use crate::resource::{self, Errno, Fd, Filedelta, Filesize, Lookupflags, Result, Size};
+use crate::system::{Outcome, WasiCtx};
 
 pub(crate) const MODULE: &str = "wasi_unstable";
 
@@ -76,16 +75,16 @@ impl Call<'_> {
     }
 }
 
-struct Whence(abi::Whence);
+struct Whence(resource::Whence);
 
 impl Param for Whence {
     type Wasm = u32;
 
     fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
         match u32::lift(args, memory)? {
-            0 => Ok(Self(abi::Whence::Cur)),
-            1 => Ok(Self(abi::Whence::End)),
-            2 => Ok(Self(abi::Whence::Set)),
+            0 => Ok(Self(resource::Whence::Cur)),
+            1 => Ok(Self(resource::Whence::End)),
+            2 => Ok(Self(resource::Whence::Set)),
             _ => Err(Errno::EINVAL),
         }
     }
@@ -97,7 +96,7 @@ impl Show for Whence {
     }
 }
 
-struct Filestat(abi::Filestat);
+struct Filestat(resource::Filestat);
 
 impl Record for Filestat {
     const SIZE: Size = 56;

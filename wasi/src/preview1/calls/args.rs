@@ -1,11 +1,11 @@
 //! Arguments and environment. A guest asks for the sizes, makes room, and asks for the strings.
 
 use super::Call;
-use crate::abi::Errno::EOVERFLOW;
-use crate::abi::Size;
-use crate::failure::Outcome;
-use crate::guest_memory::{GuestMemory, Pointer, copy_some};
-use crate::table::record::Record;
+use crate::bind::guest_memory::{GuestMemory, Pointer, copy_some};
+use crate::bind::results::Record;
+use crate::resource::Errno::EOVERFLOW;
+use crate::resource::Size;
+use crate::system::Outcome;
 
 impl Call<'_> {
     pub(crate) fn args_sizes_get(&mut self) -> Outcome<(Size, Size)> {

@@ -1,11 +1,11 @@
 //! Time and randomness. A guest that was not granted them gets `ENOSYS`.
 
 use super::Call;
-use crate::abi::Errno::ENOSYS;
-use crate::abi::{Clock, Timestamp};
-use crate::failure::Outcome;
-use crate::stdio::lock;
-use crate::table::param::Buffer;
+use crate::bind::params::Buffer;
+use crate::resource::Errno::ENOSYS;
+use crate::resource::{Clock, Timestamp};
+use crate::system::Outcome;
+use crate::system::stdio::lock;
 
 impl Call<'_> {
     pub(crate) fn clock_res_get(&mut self, id: Clock) -> Outcome<Timestamp> {

@@ -1,10 +1,10 @@
 //! Calls on a descriptor itself, whatever it refers to.
 
 use super::Call;
-use crate::abi::Errno::{EBADF, ENAMETOOLONG};
-use crate::abi::{Fd, Fdflags, Fdstat, Filestat, Prestat, Rights, Size, Stamps};
-use crate::failure::Outcome;
-use crate::table::param::Buffer;
+use crate::bind::params::Buffer;
+use crate::resource::Errno::{EBADF, ENAMETOOLONG};
+use crate::resource::{Fd, Fdflags, Fdstat, Filestat, Prestat, Rights, Size, Stamps};
+use crate::system::Outcome;
 
 impl Call<'_> {
     pub(crate) fn fd_close(&mut self, fd: Fd) -> Outcome {

@@ -3,14 +3,14 @@
 use std::io::SeekFrom;
 
 use super::Call;
-use crate::abi::Errno::EINVAL;
-use crate::abi::{
-    Advice, Fd, Filedelta, Filesize, Fstflags, Result, Rights, Size, Timestamp, Whence,
+use crate::bind::guest_memory::{Iovecs, first_bytes};
+use crate::resource::Errno::EINVAL;
+use crate::resource::{
+    Advice, Fd, Filedelta, Filesize, Fstflags, NewTime, Result, Rights, Size, Times, Timestamp,
+    Whence,
 };
-use crate::failure::Outcome;
-use crate::guest_memory::{Iovecs, first_bytes};
-use crate::resource::{NewTime, Times};
-use crate::stdio::lock;
+use crate::system::Outcome;
+use crate::system::stdio::lock;
 
 impl Call<'_> {
     pub(crate) fn fd_pread(&mut self, fd: Fd, iovs: Iovecs, offset: Filesize) -> Outcome<Size> {

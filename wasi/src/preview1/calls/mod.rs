@@ -12,4 +12,4 @@ mod sock;
 mod stream;
 
 pub(super) use self::poll::SubscriptionLayout;
-use crate::table::Call;
+use crate::bind::Call;

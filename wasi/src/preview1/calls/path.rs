@@ -3,18 +3,18 @@
 
 use super::Call;
 use super::file::times;
-use crate::abi::Errno::{EAGAIN, EEXIST, EINVAL, ENOTCAPABLE, ENXIO};
-use crate::abi::{
-    Fd, Fdflags, Filestat, Filetype, Fstflags, Lookupflags, Oflags, Result, Rights, Size, Timestamp,
+use crate::bind::guest_memory::copy_some;
+use crate::bind::params::{Buffer, Path};
+use crate::fs::mount::destination;
+use crate::fs::resolve::{self, Opened, Resolved, Start};
+use crate::resource::Errno::{EAGAIN, EEXIST, EINVAL, ENOTCAPABLE, ENXIO};
+use crate::resource::{
+    Access, AnyPath, Fd, Fdflags, Filestat, Filetype, Fstflags, Lookupflags, Oflags, OpenOptions,
+    Permissions, Result, Rights, Size, Timestamp,
 };
-use crate::failure::Outcome;
-use crate::guest_memory::copy_some;
-use crate::mount::destination;
-use crate::resolve::{self, AnyPath, Opened, Resolved, Start};
-use crate::resource::{Access, OpenOptions, Permissions};
-use crate::stdio::lock;
-use crate::table::param::{Buffer, Path};
-use crate::wait::Waiter;
+use crate::system::Outcome;
+use crate::system::stdio::lock;
+use crate::system::wait::Waiter;
 
 /// How long an open that cannot go ahead waits before it tries again: 10 ms.
 const OPEN_RETRY: Timestamp = 10_000_000;

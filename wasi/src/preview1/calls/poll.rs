@@ -1,18 +1,17 @@
 //! Waiting for the first of several clocks and descriptors.
 
 use super::Call;
-use crate::Clocks;
-use crate::abi::Errno::{EINVAL, ENOSYS, ENOTSUP};
-use crate::abi::{
-    Clock, Errno, Eventtype, Fd, Filesize, Result, Rights, Size, Subclockflags, Timestamp,
+use crate::bind::guest_memory::Pointer;
+use crate::bind::params::flags;
+use crate::bind::results::Record;
+use crate::resource::Errno::{self, EINVAL, ENOSYS, ENOTSUP};
+use crate::resource::{
+    Clock, Direction, Eventtype, Fd, Filesize, Result, Rights, Size, Subclockflags, Timestamp,
 };
-use crate::descriptors::Descriptors;
-use crate::failure::Outcome;
-use crate::guest_memory::Pointer;
-use crate::resource::Direction;
-use crate::table::param::flags;
-use crate::table::record::Record;
-use crate::wait::{Condition, State};
+use crate::system::Outcome;
+use crate::system::clocks::Clocks;
+use crate::system::descriptors::Descriptors;
+use crate::system::wait::{Condition, State};
 
 /// Far more than a guest has descriptors, and few enough to bound what one call allocates.
 const MAX_SUBSCRIPTIONS: Size = 65_536;

@@ -1,10 +1,10 @@
 //! Ending and yielding. A guest is not a process of the host, so nothing here touches that.
 
 use super::Call;
-use crate::abi::Errno::{EINVAL, ENOTSUP};
-use crate::failure::{Exit, Outcome};
-use crate::table::param::Signal;
-use crate::wait::Pause;
+use crate::bind::params::Signal;
+use crate::resource::Errno::{EINVAL, ENOTSUP};
+use crate::system::wait::Pause;
+use crate::system::{Exit, Outcome};
 
 const SIGNONE: Signal = 0;
 const SIGPIPE: Signal = 13;

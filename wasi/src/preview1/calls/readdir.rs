@@ -5,13 +5,13 @@
 //! some. Why not pass on the host's own cookies? They need 64 bits, and C's `telldir` keeps 32.
 
 use super::Call;
-use crate::abi::Errno::ENOENT;
-use crate::abi::{Dircookie, Dirent, Fd, Rights, Size};
-use crate::failure::Outcome;
-use crate::guest_memory::copy_some;
-use crate::stdio::lock;
-use crate::table::param::Buffer;
-use crate::table::record::Record;
+use crate::bind::guest_memory::copy_some;
+use crate::bind::params::Buffer;
+use crate::bind::results::Record;
+use crate::resource::Errno::ENOENT;
+use crate::resource::{Dircookie, Dirent, Fd, Rights, Size};
+use crate::system::Outcome;
+use crate::system::stdio::lock;
 
 impl Call<'_> {
     /// The last entry is cut short where the buffer ends, because a buffer that is not full tells

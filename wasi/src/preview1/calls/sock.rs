@@ -4,15 +4,15 @@ use std::io::IoSliceMut;
 
 use super::Call;
 use super::stream::transfer_all;
-use crate::abi::Errno::EINVAL;
-use crate::abi::{
-    Fd, Fdflags, Filesize, Filetype, Riflags, Rights, Roflags, Sdflags, Size, Timestamp,
+use crate::bind::guest_memory::Iovecs;
+use crate::resource::Errno::EINVAL;
+use crate::resource::{
+    Direction, Fd, Fdflags, Filesize, Filetype, Resource, Riflags, Rights, Roflags, Sdflags, Size,
+    Socket, Timestamp,
 };
-use crate::descriptors::Descriptor;
-use crate::failure::Outcome;
-use crate::guest_memory::Iovecs;
-use crate::resource::{Direction, Resource, Socket};
-use crate::wait::{Condition, State, Waiter};
+use crate::system::Outcome;
+use crate::system::descriptors::Descriptor;
+use crate::system::wait::{Condition, State, Waiter};
 
 /// How long a peek that wants more bytes waits before it looks again: 2 ms.
 const PEEK_RETRY: Timestamp = 2_000_000;

@@ -4,12 +4,10 @@ use std::io::IoSlice;
 use std::mem;
 
 use super::Call;
-use crate::WasiCtx;
-use crate::abi::Errno::EPIPE;
-use crate::abi::{Fd, Rights, Size};
-use crate::failure::{Failure, Outcome};
-use crate::guest_memory::{Iovecs, first_bytes};
-use crate::resource::Direction;
+use crate::bind::guest_memory::{Iovecs, first_bytes};
+use crate::resource::Errno::EPIPE;
+use crate::resource::{Direction, Fd, Rights, Size};
+use crate::system::{Failure, Outcome, WasiCtx};
 
 impl Call<'_> {
     /// Waits for the first byte only, and returns what there is.

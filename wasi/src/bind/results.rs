@@ -1,0 +1,164 @@
+//! How results are laid out in the guest's memory: little-endian, each field at a multiple of its
+//! size, and zeros in the gaps.
+
+use super::params::Args;
+use super::trace::Show;
+use crate::bind::guest_memory::{GuestMemory, Span};
+use crate::resource::{Fd, Fdstat, Filestat, Prestat, Result, Roflags, Size};
+
+/// A value with a fixed layout.
+pub(crate) trait Record {
+    const SIZE: Size;
+
+    /// Writes the value over `SIZE` zeros.
+    fn encode(&self, bytes: &mut [u8]);
+
+    /// Writes the value at an offset in `bytes`.
+    fn put(&self, bytes: &mut [u8], offset: usize) {
+        let bytes = &mut bytes[offset..][..Self::SIZE as usize];
+        bytes.fill(0);
+        self.encode(bytes);
+    }
+}
+
+macro_rules! integers {
+    ($($ty:ty)*) => {$(
+        impl Record for $ty {
+            const SIZE: Size = <$ty>::BITS / 8;
+
+            fn encode(&self, bytes: &mut [u8]) {
+                bytes.copy_from_slice(&self.to_le_bytes());
+            }
+        }
+    )*};
+}
+integers!(u8 u16 u32 u64);
+
+impl Record for Fd {
+    const SIZE: Size = 4;
+
+    fn encode(&self, bytes: &mut [u8]) {
+        self.0.put(bytes, 0);
+    }
+}
+
+impl Record for Roflags {
+    const SIZE: Size = 2;
+
+    fn encode(&self, bytes: &mut [u8]) {
+        self.bits().put(bytes, 0);
+    }
+}
+
+impl Record for Prestat {
+    const SIZE: Size = 8;
+
+    fn encode(&self, bytes: &mut [u8]) {
+        // The tag at offset 0 stays zero: a directory, the only kind of preopen.
+        self.name_len.put(bytes, 4);
+    }
+}
+
+impl Record for Fdstat {
+    const SIZE: Size = 24;
+
+    fn encode(&self, bytes: &mut [u8]) {
+        (self.filetype as u8).put(bytes, 0);
+        self.flags.bits().put(bytes, 2);
+        self.base.bits().put(bytes, 8);
+        self.inheriting.bits().put(bytes, 16);
+    }
+}
+
+impl Record for Filestat {
+    const SIZE: Size = 64;
+
+    fn encode(&self, bytes: &mut [u8]) {
+        self.dev.put(bytes, 0);
+        self.ino.put(bytes, 8);
+        (self.filetype as u8).put(bytes, 16);
+        self.nlink.put(bytes, 24);
+        self.size.put(bytes, 32);
+        self.atim.put(bytes, 40);
+        self.mtim.put(bytes, 48);
+        self.ctim.put(bytes, 56);
+    }
+}
+
+/// What a call returns: no record, one, or several.
+pub(crate) trait Results {
+    type Places;
+
+    /// Checks the addresses that the guest gave for the results.
+    fn places(pointers: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self::Places>;
+    fn store(&self, places: Self::Places, memory: &mut GuestMemory<'_>);
+    fn show(&self) -> Vec<String>;
+}
+
+impl Results for () {
+    type Places = ();
+
+    fn places(_: &mut Args<'_>, _: &GuestMemory<'_>) -> Result {
+        Ok(())
+    }
+
+    fn store(&self, (): (), _: &mut GuestMemory<'_>) {}
+
+    fn show(&self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+impl<R: Record + Show> Results for R {
+    type Places = Span;
+
+    fn places(pointers: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Span> {
+        memory.span(pointers.pointer(), R::SIZE)
+    }
+
+    fn store(&self, place: Span, memory: &mut GuestMemory<'_>) {
+        self.put(memory.get_mut(place), 0);
+    }
+
+    fn show(&self) -> Vec<String> {
+        vec![Show::show(self)]
+    }
+}
+
+/// A value that the WebAssembly function returns, and that so needs no place.
+pub(crate) struct Returned<V>(pub(crate) V);
+
+impl<V: Show> Results for Returned<V> {
+    type Places = ();
+
+    fn places(_: &mut Args<'_>, _: &GuestMemory<'_>) -> Result {
+        Ok(())
+    }
+
+    fn store(&self, (): (), _: &mut GuestMemory<'_>) {}
+
+    fn show(&self) -> Vec<String> {
+        vec![self.0.show()]
+    }
+}
+
+macro_rules! tuples {
+    ($(($($index:tt $R:ident),*))*) => {$(
+        impl<$($R: Results),*> Results for ($($R,)*) {
+            type Places = ($($R::Places,)*);
+
+            fn places(pointers: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self::Places> {
+                Ok(($($R::places(pointers, memory)?,)*))
+            }
+
+            fn store(&self, places: Self::Places, memory: &mut GuestMemory<'_>) {
+                $(self.$index.store(places.$index, memory);)*
+            }
+
+            fn show(&self) -> Vec<String> {
+                [$(self.$index.show()),*].concat()
+            }
+        }
+    )*};
+}
+tuples!((0 A, 1 B) (0 A, 1 B, 2 C, 3 D) (0 A, 1 B, 2 C, 3 D, 4 E));

@@ -1,0 +1,137 @@
+//! A line for each call, with its arguments and results decoded.
+//!
+//! ```text
+//! [WASI] path_open(3, "in.txt", O_RDONLY) -> fd=4
+//! [WASI] fd_read(4, 1024 bytes) -> nread=12
+//! [WASI] fd_prestat_get(4) -> EBADF
+//! ```
+
+use std::sync::{Arc, Mutex};
+
+use bitflags::Flags;
+
+use super::params::{Args, Buffer, Param, Path};
+use super::signature::{Parameter, Signature};
+use crate::bind::guest_memory::{GuestMemory, Iovecs, Pointer};
+use crate::observe::call_details::{CallRecord, Detail};
+use crate::resource::Errno::{EFAULT, ENAMETOOLONG};
+use crate::resource::*;
+use crate::system::stdio::lock;
+use crate::system::{Failure, WasiCtx};
+
+/// The part of the line before the arrow.
+pub(crate) fn describe(signature: &Signature, raw: &[u64], memory: &GuestMemory<'_>) -> String {
+    let show = |(param, values): (&Parameter, _)| {
+        (param.show)(&mut Args::new(values), memory)
+            .unwrap_or_else(|errno| refused(param, values, errno, memory))
+    };
+    let mut shown: Vec<String> = signature.arguments(raw).map(show).collect();
+    // The five sets of flags and rights in `path_open` would bury the path, so it reads as C's `open`.
+    if let ("path_open", &[_, _, _, _, oflags, base, _, fdflags, _]) = (signature.name, raw) {
+        shown = vec![shown.remove(0), shown.remove(1), open_flags(oflags, base, fdflags)];
+    }
+    format!("{}({})", signature.name, shown.join(", "))
+}
+
+pub(crate) type Listener = Arc<Mutex<dyn FnMut(&CallRecord) + Send>>;
+
+pub(crate) fn report(
+    ctx: &WasiCtx,
+    call: &str,
+    details: Vec<Detail>,
+    signature: &Signature,
+    outcome: Result<Vec<String>, &Failure>,
+) {
+    let ending = match outcome {
+        // It will be tried again.
+        Err(Failure::Blocked) => return,
+        Ok(values) if signature.results.is_empty() && !values.is_empty() => {
+            format!(" -> {}", values.concat())
+        }
+        Ok(values) if values.is_empty() => " -> OK".to_owned(),
+        Ok(values) => {
+            let named = signature
+                .results
+                .iter()
+                .zip(values)
+                .map(|((name, _), value)| format!("{name}={value}"));
+            format!(" -> {}", named.collect::<Vec<_>>().join(", "))
+        }
+        Err(failure) => {
+            failure.errno().map(|errno| format!(" -> {}", errno.name())).unwrap_or_default()
+        }
+    };
+    let pid = ctx.waiter.turn.as_ref().map(|turn| turn.pid);
+    let record = CallRecord { pid, summary: format!("{call}{ending}"), details };
+    ctx.listeners.iter().for_each(|listener| lock(listener)(&record));
+}
+
+/// An argument that failed its check is the one that the reader most wants to see.
+fn refused(param: &Parameter, values: &[u64], errno: Errno, memory: &GuestMemory<'_>) -> String {
+    match (values, errno) {
+        ([address, len], EFAULT) => format!("<bad pointer: {len} at {address:#x}>"),
+        ([_, len], ENAMETOOLONG) => format!("<path of {len} bytes>"),
+        _ if param.is_name()
+            && let Ok(Buffer(text)) = Buffer::lift(&mut Args::new(values), memory) =>
+        {
+            quote(memory.get(text))
+        }
+        ([address, len], _) => format!("<too much: {len} at {address:#x}>"),
+        _ => values[0].to_string(),
+    }
+}
+
+fn open_flags(oflags: u64, base: u64, fdflags: u64) -> String {
+    let access = match Access::of(Rights::from_bits_retain(base)) {
+        Access::Read => "O_RDONLY",
+        Access::Write => "O_WRONLY",
+        Access::ReadWrite => "O_RDWR",
+    };
+    let oflags = Oflags::from_bits_truncate(oflags as u16).iter_names().map(|(name, _)| name);
+    let fdflags = Fdflags::from_bits_truncate(fdflags as u16).iter_names().map(|(name, _)| name);
+    oflags.chain(fdflags).fold(access.to_owned(), |all, name| all + "|O_" + name)
+}
+
+/// Escapes control characters and invalid UTF-8, so that a guest cannot forge lines.
+pub(crate) fn quote(text: &[u8]) -> String {
+    let escape = |chunk: std::str::Utf8Chunk<'_>| {
+        format!("{}{}", chunk.valid().escape_debug(), chunk.invalid().escape_ascii())
+    };
+    format!("\"{}\"", text.utf8_chunks().map(escape).collect::<String>())
+}
+
+fn flag_names(flags: &impl Flags) -> String {
+    let names: Vec<_> = flags.iter_names().map(|(name, _)| name).collect();
+    if names.is_empty() { "0".to_owned() } else { names.join("|") }
+}
+
+/// How an argument or a result reads in the trace.
+pub(crate) trait Show {
+    fn show(&self) -> String;
+}
+
+macro_rules! show {
+    ($($($ty:ty),+ = $show:expr;)*) => {$($(
+        impl Show for $ty {
+            fn show(&self) -> String {
+                let show: fn(&Self) -> String = $show;
+                show(self)
+            }
+        }
+    )+)*};
+}
+
+show! {
+    u32, i32, u64, i64, Advice, Clock, Whence = Self::to_string;
+    Fdflags, Fstflags, Lookupflags, Oflags, Riflags, Roflags, Sdflags = flag_names;
+    Rights = |rights| format!("{:#x}", rights.bits());
+    Fd = |fd| fd.0.to_string();
+    Pointer = |pointer| format!("{:#x}", pointer.0);
+    Path = |path| quote(path.as_c_str().to_bytes());
+    AnyPath = |path| quote(path.as_c_str().to_bytes());
+    Buffer = |buffer| format!("{} bytes", buffer.0.len());
+    Iovecs = |iovecs| format!("{} bytes", iovecs.total_len());
+    Prestat = |prestat| format!("{{name_len={}}}", prestat.name_len);
+    Filestat = |stat| format!("{{{}, size={}}}", stat.filetype, stat.size);
+    Fdstat = |stat| format!("{{{}, flags={}, rights={}}}", stat.filetype, stat.flags.show(), stat.base.show());
+}

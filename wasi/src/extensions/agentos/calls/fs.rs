@@ -1,0 +1,173 @@
+//! What preview1 does not say about files: modes, owners and space.
+
+use super::user::USER;
+use super::{Call, Follow};
+use crate::bind::params::Buffer;
+use crate::bind::results::Returned;
+use crate::extensions::shared::single_root::FIRST_PREOPEN;
+use crate::fs::mount::Null;
+use crate::fs::resolve::{self, Resolved};
+use crate::resource::Errno::EPERM;
+use crate::resource::{
+    AnyPath, Fd, Filesize, Filestat, Filetype, Permissions, Result, Rights, Space,
+};
+use crate::system::Outcome;
+use crate::system::descriptors::{Descriptor, ROOT};
+use crate::system::stdio::Ends;
+
+/// As a directory, this means the working directory.
+const CWD: Fd = Fd(u32::MAX);
+/// As an owner, this means no change.
+const UNCHANGED: u32 = u32::MAX;
+/// The device number of `/dev/null` on Linux.
+const NULL_DEVICE: u64 = 0x103;
+
+impl Call<'_> {
+    pub(crate) fn fd_mode(&mut self, fd: Fd) -> Outcome<Returned<u32>> {
+        Ok(Returned(mode(&self.preview1().fd_filestat_get(fd)?)))
+    }
+
+    pub(crate) fn path_mode(
+        &mut self,
+        dir: Fd,
+        path: AnyPath,
+        follow: Follow,
+    ) -> Outcome<Returned<u32>> {
+        Ok(Returned(mode(&self.stat(dir, &path, follow)?)))
+    }
+
+    pub(crate) fn path_mode_in_cwd(
+        &mut self,
+        path: AnyPath,
+        follow: Follow,
+    ) -> Outcome<Returned<u32>> {
+        self.path_mode(CWD, path, follow)
+    }
+
+    pub(crate) fn fd_size(&mut self, fd: Fd) -> Outcome<Returned<Filesize>> {
+        Ok(Returned(self.preview1().fd_filestat_get(fd)?.size))
+    }
+
+    pub(crate) fn path_size(
+        &mut self,
+        dir: Fd,
+        path: AnyPath,
+        follow: Follow,
+    ) -> Outcome<Returned<Filesize>> {
+        Ok(Returned(self.stat(dir, &path, follow)?.size))
+    }
+
+    /// The host's devices keep their numbers to themselves.
+    pub(crate) fn path_rdev(
+        &mut self,
+        dir: Fd,
+        path: AnyPath,
+        follow: Follow,
+    ) -> Outcome<Returned<u64>> {
+        let (_, stat) = self.find(dir, Rights::PATH_FILESTAT_GET, &path, follow)?;
+        Ok(Returned(if stat.dev == Null::STAT.dev { NULL_DEVICE } else { 0 }))
+    }
+
+    pub(crate) fn set_open_mode(&mut self, mode: u32) -> Outcome {
+        self.ctx.wasi.next_permissions = Some(Permissions::new(mode));
+        Ok(())
+    }
+
+    pub(crate) fn umask(&mut self, mask: u32, set: u32) -> Outcome<u32> {
+        let umask = &mut self.ctx.wasi.umask;
+        let old = if set == 0 { *umask } else { umask.replace(Permissions::new(mask)) };
+        Ok(old.map_or(0, Permissions::bits))
+    }
+
+    /// Preview1 has no right for this, so it takes the nearest: that to set times.
+    pub(crate) fn chmod(&mut self, dir: Fd, path: AnyPath, mode: u32) -> Outcome {
+        let (found, _) = self.find(dir, Rights::PATH_FILESTAT_SET_TIMES, &path, Follow(true))?;
+        Ok(found.parent.set_entry_permissions(&found.name, Permissions::new(mode))?)
+    }
+
+    pub(crate) fn chmod_in_cwd(&mut self, path: AnyPath, mode: u32) -> Outcome {
+        self.chmod(CWD, path, mode)
+    }
+
+    pub(crate) fn ftruncate(&mut self, fd: Fd, size: Filesize) -> Outcome {
+        self.preview1().fd_filestat_set_size(fd, size)
+    }
+
+    /// The one user owns everything.
+    pub(crate) fn path_owner(
+        &mut self,
+        dir: Fd,
+        path: AnyPath,
+        follow: Follow,
+    ) -> Outcome<(u32, u32)> {
+        self.stat(dir, &path, follow)?;
+        Ok((USER.id, USER.id))
+    }
+
+    pub(crate) fn path_chown(
+        &mut self,
+        dir: Fd,
+        path: AnyPath,
+        uid: u32,
+        gid: u32,
+        follow: Follow,
+    ) -> Outcome {
+        self.stat(dir, &path, follow)?;
+        [uid, gid].into_iter().filter(|&id| id != UNCHANGED).try_for_each(|id| self.set_id(id))
+    }
+
+    pub(crate) fn path_statfs(
+        &mut self,
+        dir: Fd,
+        path: AnyPath,
+    ) -> Outcome<(u64, u64, u64, u64, u64)> {
+        let (found, stat) = self.find(dir, Rights::PATH_FILESTAT_GET, &path, Follow(true))?;
+        let Space { total, used, available, inodes, free_inodes } = match stat.filetype {
+            _ if self.ctx.wasi.stable.is_some() => Space::default(),
+            Filetype::Directory => found.parent.enter(&found.name)?.space()?,
+            _ => found.parent.space()?,
+        };
+        Ok((total, used, available, inodes, free_inodes))
+    }
+
+    pub(crate) fn remount(&mut self, _: AnyPath, _options: Buffer) -> Outcome {
+        Err(EPERM.into())
+    }
+
+    fn stat(&self, dir: Fd, path: &AnyPath, follow: Follow) -> Result<Filestat> {
+        Ok(self.ctx.wasi.shown(self.find(dir, Rights::PATH_FILESTAT_GET, path, follow)?.1))
+    }
+
+    fn find(
+        &self,
+        dir: Fd,
+        needed: Rights,
+        path: &AnyPath,
+        Follow(follow): Follow,
+    ) -> Result<(Resolved, Filestat)> {
+        // The coreutils take it for granted that this number is a preopen of the working directory.
+        let is_opened =
+            |descriptor: &Descriptor| descriptor.place.is_some() && descriptor.preopen.is_none();
+        let is_cwd =
+            dir == CWD || dir == FIRST_PREOPEN && !self.ctx.wasi.fds.get(dir).is_ok_and(is_opened);
+        let (dir, path) = match is_cwd || path.is_absolute() {
+            true => (ROOT, self.ctx.cwd.join(path)?),
+            false => (dir, path.to_relative()),
+        };
+        resolve::stat(self.ctx.wasi.fds.get(dir)?.start(needed)?, &path, follow)
+    }
+}
+
+/// POSIX's `st_mode`, with the numbers of Linux.
+fn mode(stat: &Filestat) -> u32 {
+    let filetype = match stat.filetype {
+        Filetype::Unknown => 0o01,
+        Filetype::CharacterDevice => 0o02,
+        Filetype::Directory => 0o04,
+        Filetype::BlockDevice => 0o06,
+        Filetype::RegularFile => 0o10,
+        Filetype::SymbolicLink => 0o12,
+        Filetype::SocketDgram | Filetype::SocketStream => 0o14,
+    };
+    filetype << 12 | stat.permissions.bits()
+}

@@ -1,0 +1,67 @@
+//! What each import does.
+
+mod fd;
+mod fs;
+mod net;
+mod process;
+mod spawn;
+mod tty;
+mod user;
+
+use super::process::Process;
+use crate::bind::guest_memory::GuestMemory;
+use crate::bind::params::{Args, Buffer, Param};
+use crate::bind::trace::{Show, quote};
+use crate::resource::Errno::{EINVAL, ENAMETOOLONG};
+use crate::resource::{Result, Timestamp};
+
+type Call<'a> = crate::bind::Call<'a, Process>;
+
+/// Whether a symbolic link at the end of a path is followed.
+#[derive(Clone, Copy)]
+pub(super) struct Follow(bool);
+
+impl Param for Follow {
+    type Wasm = u32;
+
+    fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
+        Ok(Self(u32::lift(args, memory)? != 0))
+    }
+}
+
+impl Show for Follow {
+    fn show(&self) -> String {
+        if self.0 { "FOLLOW" } else { "NOFOLLOW" }.into()
+    }
+}
+
+/// `host:port`, or a part of that.
+pub(super) struct Address(String);
+
+impl Param for Address {
+    type Wasm = u32;
+    const WIDTH: usize = 2;
+
+    fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
+        match memory.get(Buffer::lift(args, memory)?.0) {
+            text if text.len() > 1024 => Err(ENAMETOOLONG),
+            text => Ok(Self(str::from_utf8(text).or(Err(EINVAL))?.into())),
+        }
+    }
+}
+
+impl Show for Address {
+    fn show(&self) -> String {
+        quote(self.0.as_bytes())
+    }
+}
+
+/// A negative one is none.
+fn timeout(milliseconds: impl Into<i64>) -> Option<Timestamp> {
+    Timestamp::try_from(milliseconds.into()).ok().map(|milliseconds| milliseconds * 1_000_000)
+}
+
+/// The little-endian words of an array.
+fn words(bytes: &[u8]) -> impl Iterator<Item = u32> {
+    bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word))
+}

@@ -1,0 +1,282 @@
+//! Starting a program, in a new process or in place of the caller's.
+
+use interp::{Error, ErrorKind, Trap};
+
+use super::{Call, fd, words};
+use crate::bind::guest_memory::{GuestMemory, Pointer};
+use crate::bind::params::Buffer;
+use crate::extensions::agentos::process::{Image, Process};
+use crate::extensions::agentos::process_table::Pid;
+use crate::extensions::agentos::signal::Signals;
+use crate::extensions::shared::single_root::{Cwd, FIRST_PREOPEN};
+use crate::resource::Errno::{E2BIG, EAGAIN, EINVAL, ENOENT, ENOEXEC, ENOMEM, ENOTDIR, ENOTSUP};
+use crate::resource::{
+    Access, AnyPath, Fd, Fdflags, Lookupflags, Oflags, OpenOptions, Permissions, Result, Rights,
+    Size,
+};
+use crate::system::builder::MAX_STRINGS_SIZE;
+use crate::system::descriptors::ROOT;
+use crate::system::wait::Pause;
+use crate::system::{Failure, Outcome};
+
+/// The most bytes of file actions in one call.
+const MAX_ACTIONS_SIZE: usize = 1 << 20;
+/// As a descriptor for the child's stdio, this means none.
+const NONE: Fd = Fd(u32::MAX);
+
+bitflags::bitflags! {
+    struct SpawnFlags: u32 {
+        const SET_GROUP = 1 << 1;
+        const RESET_SIGNALS = 1 << 2;
+        const NEW_SESSION = 1 << 7;
+        /// The others ask for what holds anyway: the one user, the given mask, and a scheduling policy.
+        const _ = 0xff;
+    }
+}
+
+impl Call<'_> {
+    #[expect(clippy::too_many_arguments, reason = "the ABI fixes the parameters")]
+    pub(crate) fn proc_spawn_v3(
+        &mut self,
+        path: AnyPath,
+        argv: Buffer,
+        env: Buffer,
+        actions: Buffer,
+        cwd: Buffer,
+        flags: u32,
+        default_low: u32,
+        default_high: u32,
+        mask_low: u32,
+        mask_high: u32,
+        group: u32,
+    ) -> Outcome<u32> {
+        let flags = SpawnFlags::from_bits(flags).ok_or(ENOTSUP)?;
+        let actions = parse_actions(self.memory.get(actions.0))?;
+        let mut child = self.child(argv, env, Some(cwd))?;
+        if flags.contains(SpawnFlags::RESET_SIGNALS) {
+            child.signals = child.signals.inherit(Signals::from_words(default_low, default_high));
+        }
+        child.signals.set_blocked(Signals::from_words(mask_low, mask_high));
+        let group = match group {
+            _ if flags.contains(SpawnFlags::NEW_SESSION) => None,
+            _ if !flags.contains(SpawnFlags::SET_GROUP) => Some(self.group()),
+            0 => None,
+            group => Some(Pid(group)),
+        };
+        self.spawn(child, group, |child| {
+            actions.into_iter().try_for_each(|action| child.apply(action))?;
+            Ok(path)
+        })
+    }
+
+    pub(crate) fn proc_spawn(
+        &mut self,
+        argv: Buffer,
+        env: Buffer,
+        stdin: Fd,
+        stdout: Fd,
+        stderr: Fd,
+        cwd: Buffer,
+    ) -> Outcome<u32> {
+        let (mut child, parent) = (self.child(argv, env, Some(cwd))?, &self.ctx.wasi.fds);
+        // This call has no other way to keep the far end of a pipe from the child.
+        child.wasi.fds = parent.duplicate(|_, _| false);
+        for (fd, given) in
+            (0..).map(Fd).zip([stdin, stdout, stderr]).filter(|&(_, given)| given != NONE)
+        {
+            let mut descriptor = parent.get(given)?.duplicate();
+            descriptor.closes_on_exec = false;
+            child.wasi.fds.insert(fd, descriptor);
+        }
+        self.spawn(child, Some(self.group()), |child| {
+            Ok(AnyPath::new(child.wasi.args.first().ok_or(ENOENT)?)?)
+        })
+    }
+
+    pub(crate) fn proc_exec(
+        &mut self,
+        path: AnyPath,
+        argv: Buffer,
+        env: Buffer,
+        fds: Pointer,
+        count: Size,
+    ) -> Outcome {
+        let (closed, mut process) =
+            (self.memory.array(fds, count, 4)?, self.child(argv, env, None)?);
+        words(self.memory.get(closed)).for_each(|fd| drop(process.wasi.fds.remove(Fd(fd))));
+        self.ctx.started.push(process.into_image(&path)?);
+        // The scheduler finds the new image, and drops this one.
+        Err(Error::from(Pause::Done).into())
+    }
+
+    fn group(&self) -> Pid {
+        self.ctx.system.table().entry(self.ctx.pid).group
+    }
+
+    /// A copy of the caller, still under the caller's pid. An empty `cwd` is none.
+    fn child(&self, argv: Buffer, env: Buffer, cwd: Option<Buffer>) -> Outcome<Process> {
+        let Process { wasi, system, pid, signals, is_scheduled: true, .. } = &*self.ctx else {
+            return Err(EAGAIN.into());
+        };
+        let [args, env] = [argv, env].map(|buffer| strings(self.memory.get(buffer.0)));
+        let mut child = Process {
+            wasi: wasi.child(args?, env?, wasi.fds.duplicate(|_, _| true)),
+            system: system.clone(),
+            pid: *pid,
+            cwd: self.ctx.cwd.clone(),
+            signals: signals.inherit(Signals::default()),
+            is_scheduled: false,
+            started: Vec::new(),
+        };
+        match cwd.map(|cwd| self.memory.get(cwd.0)) {
+            Some([]) => {}
+            Some(path) => child.apply(Action::Chdir(AnyPath::new(path)?))?,
+            // Only this variable tells of a `chdir` before an `exec`.
+            None if child.wasi.env.iter().any(|entry| entry.starts_with(b"PWD=/")) => {
+                child.cwd = Cwd::of(&child.wasi.env)
+            }
+            None => {}
+        }
+        Ok(child)
+    }
+
+    /// `prepare` runs once the child is sure of a place, and returns the path of its program.
+    fn spawn(
+        &mut self,
+        mut child: Process,
+        group: Option<Pid>,
+        prepare: impl FnOnce(&mut Process) -> Outcome<AnyPath>,
+    ) -> Outcome<u32> {
+        let pid = {
+            let mut table = self.ctx.system.table();
+            child.wasi.usage.admit(table.len() as u64 + 1)?;
+            table.add(Some(self.ctx.pid), group)?
+        };
+        child.pid = pid;
+        let image = prepare(&mut child).and_then(|path| child.into_image(&path));
+        self.ctx.started.push(image.inspect_err(|_| self.ctx.system.table().remove(pid))?);
+        Ok(pid.0)
+    }
+}
+
+/// Strings that lie end to end, each before a NUL.
+fn strings(bytes: &[u8]) -> Result<Vec<Vec<u8>>> {
+    if bytes.len() > MAX_STRINGS_SIZE {
+        return Err(E2BIG);
+    }
+    let strings = bytes.split_inclusive(|&byte| byte == 0);
+    Ok(strings.map(|string| string.strip_suffix(b"\0").unwrap_or(string).into()).collect())
+}
+
+/// What is done in a child before its program starts.
+enum Action {
+    Close(Fd),
+    Copy { fd: Fd, new_fd: Fd },
+    Open { fd: Fd, path: AnyPath, oflag: u32, mode: u32 },
+    Chdir(AnyPath),
+    Fchdir(Fd),
+    CloseFrom(Fd),
+}
+
+fn parse_actions(mut bytes: &[u8]) -> Result<Vec<Action>> {
+    if bytes.len() > MAX_ACTIONS_SIZE {
+        return Err(E2BIG);
+    }
+    let mut actions = Vec::new();
+    while !bytes.is_empty() {
+        let mut header = words(bytes.split_off(..24).ok_or(EINVAL)?);
+        let [op, fd, source, oflag, mode, path_len] =
+            std::array::from_fn(|_| header.next().unwrap_or(0));
+        let (fd, path) =
+            (Fd(fd), AnyPath::new(bytes.split_off(..path_len as usize).ok_or(EINVAL)?));
+        actions.push(match op {
+            1 => Action::Close(fd),
+            2 => Action::Copy { fd: Fd(source), new_fd: fd },
+            3 => Action::Open { fd, path: path?, oflag, mode },
+            4 => Action::Chdir(path?),
+            5 => Action::Fchdir(fd),
+            6 => Action::CloseFrom(fd),
+            _ => return Err(EINVAL),
+        });
+    }
+    Ok(actions)
+}
+
+impl Process {
+    fn apply(&mut self, action: Action) -> Outcome {
+        let fds = &mut self.wasi.fds;
+        let place = match action {
+            Action::Close(fd) => return Ok(fds.remove(fd).map(drop)?),
+            Action::Copy { fd, new_fd } => return fd::copy(fds, fd, new_fd),
+            Action::Open { fd, path, oflag, mode } => return self.open_as(fd, &path, oflag, mode),
+            Action::CloseFrom(lowest) => {
+                *fds = fds.duplicate(|fd, _| fd.0 < lowest.0);
+                return Ok(());
+            }
+            Action::Chdir(path) => {
+                self.wasi.open(&self.cwd.join(&path)?, OpenOptions::DIRECTORY)?.place
+            }
+            Action::Fchdir(fd) => fds.get(fd)?.place.clone(),
+        };
+        let path = place.ok_or(ENOTDIR)?.path();
+        // A guest takes its working directory from `PWD`, which may name the same one through a link.
+        let names_it = |ctx: &crate::system::WasiCtx| {
+            let opened =
+                ctx.open(&Cwd::of(&ctx.env).join_text(b".").ok()?, OpenOptions::DIRECTORY).ok()?;
+            Some(opened.place?.path() == path)
+        };
+        if names_it(&self.wasi) != Some(true) {
+            let entries = self.wasi.env.iter_mut().filter(|entry| entry.starts_with(b"PWD="));
+            entries.for_each(|entry| *entry = [b"PWD=", &path[..]].concat());
+        }
+        self.cwd = Cwd(path);
+        Ok(())
+    }
+
+    /// `oflag` is wasi-libc's: preview1's two sets of flags side by side, and more above them.
+    fn open_as(&mut self, fd: Fd, path: &AnyPath, oflag: u32, mode: u32) -> Outcome {
+        const NOFOLLOW: u32 = 1 << 24;
+        let access = match (oflag >> 26 & 1, oflag >> 28 & 1) {
+            (1, 1) => Access::ReadWrite,
+            (_, 1) => Access::Write,
+            _ => Access::Read,
+        };
+        let (oflags, fdflags) = (
+            Oflags::from_bits_truncate((oflag >> 12) as u16),
+            Fdflags::from_bits_truncate(oflag as u16),
+        );
+        let lookup =
+            if oflag & NOFOLLOW == 0 { Lookupflags::SYMLINK_FOLLOW } else { Lookupflags::empty() };
+        self.wasi.fds.check_number(fd)?;
+        self.wasi.next_permissions = Some(Permissions::new(mode));
+        let mut call = crate::bind::Call { ctx: &mut self.wasi, memory: GuestMemory::new(&mut []) };
+        // The child cannot wait yet, as it would for the reader of a named pipe.
+        let opened = call.path_open(
+            ROOT,
+            lookup,
+            self.cwd.join(path)?,
+            oflags,
+            access.rights(),
+            Rights::all(),
+            fdflags | Fdflags::NONBLOCK,
+        )?;
+        call.fd_fdstat_set_flags(opened, fdflags)?;
+        let descriptor = self.wasi.fds.remove(opened)?;
+        self.wasi.fds.place(fd, descriptor)
+    }
+
+    fn into_image(mut self, path: &AnyPath) -> Outcome<Image> {
+        let module = self.load(path)?;
+        let mut fds = self.wasi.fds.duplicate(|_, descriptor| !descriptor.closes_on_exec);
+        // For a guest that knows only preview1.
+        if fds.get(FIRST_PREOPEN).is_err() {
+            fds.insert(FIRST_PREOPEN, fds.get(ROOT)?.duplicate());
+        }
+        self.wasi.fds = fds;
+        Image::new(self, &module).map_err(|error| match error.kind() {
+            ErrorKind::Limit => ENOMEM.into(),
+            _ if error.trap() == Some(Trap::Interrupted) => Failure::Stop(error),
+            _ => ENOEXEC.into(),
+        })
+    }
+}

@@ -1,0 +1,116 @@
+//! The imports that agentOS adds to preview1.
+
+use super::calls::{Address, Follow};
+use super::process::Process;
+use super::signal::Signal;
+use crate::bind::guest_memory::Pointer;
+use crate::bind::params::Buffer;
+use crate::bind::results::Returned;
+use crate::bind::table;
+use crate::resource::{AnyPath, Fd, Filesize, Result, Size};
+
+table! {
+    Process;
+
+    "host_process" {
+        proc_spawn_v3(path[path_len]: AnyPath, argv[argv_len]: Buffer, env[env_len]: Buffer,
+            actions[actions_len]: Buffer, cwd[cwd_len]: Buffer, flags: u32,
+            default_low: u32, default_high: u32, mask_low: u32, mask_high: u32, group: u32) -> (pid: u32);
+        proc_spawn(argv[argv_len]: Buffer, env[env_len]: Buffer, stdin: Fd, stdout: Fd, stderr: Fd,
+            cwd[cwd_len]: Buffer) -> (pid: u32);
+        proc_exec(path[path_len]: AnyPath, argv[argv_len]: Buffer, env[env_len]: Buffer, fds: Pointer, count: Size);
+        proc_waitpid_v2(which: i32, options: u32) -> (code: u32, signal: u32, pid: u32, core: u32);
+        proc_waitpid(which: i32, options: u32) -> (status: u32, pid: u32);
+        proc_getpid() -> (pid: u32);
+        proc_getppid() -> (pid: u32);
+        sleep_ms(milliseconds: u32);
+
+        proc_kill(which: i32, signal: u32);
+        proc_signal_mask_v2(how: u32, low: u32, high: u32) -> (old_low: u32, old_high: u32);
+        proc_sigaction(signal: Signal, action: u32, mask_low: u32, mask_high: u32, flags: u32);
+
+        fd_pipe() -> (read_fd: Fd, write_fd: Fd);
+        fd_dup(fd: Fd) -> (new_fd: Fd);
+        fd_dup_min(fd: Fd, lowest: Fd) -> (new_fd: Fd);
+        fd_dup2(fd: Fd, new_fd: Fd);
+        fd_setfd(fd: Fd, flags: u32);
+        pty_open() -> (master: Fd, slave: Fd);
+        umask(mask: u32, set: u32) -> (old: u32);
+    }
+
+    "host_fs" {
+        fd_mode(fd: Fd) => or_zero;
+        path_mode(dir: Fd, path[path_len]: AnyPath, follow: Follow) => or_zero;
+        fd_size(fd: Fd) => size;
+        path_size(dir: Fd, path[path_len]: AnyPath, follow: Follow) => size;
+        path_rdev(dir: Fd, path[path_len]: AnyPath, follow: Follow) => or_zero;
+        set_open_mode(mode: u32);
+        chmod(dir: Fd, path[path_len]: AnyPath, mode: u32);
+        ftruncate(fd: Fd, size: Filesize);
+        path_owner(dir: Fd, path[path_len]: AnyPath, follow: Follow) -> (uid: u32, gid: u32);
+        path_chown(dir: Fd, path[path_len]: AnyPath, uid: u32, gid: u32, follow: Follow);
+        path_statfs(dir: Fd, path[path_len]: AnyPath)
+            -> (total: u64, used: u64, available: u64, inodes: u64, free_inodes: u64);
+        remount(path[path_len]: AnyPath, options[options_len]: Buffer);
+    }
+
+    "host_user" {
+        getuid as id() -> (id: u32);
+        geteuid as id() -> (id: u32);
+        getgid as id() -> (id: u32);
+        getegid as id() -> (id: u32);
+        setuid as set_id(id: u32);
+        setgid as set_id(id: u32);
+        getgroups(capacity: Size, ids: Pointer) -> (count: Size);
+        setgroups(count: Size, ids: Pointer);
+        getpwuid(uid: u32, buf[buf_len]: Buffer) -> (used: Size);
+        getpwnam(name[name_len]: Buffer, buf[buf_len]: Buffer) -> (used: Size);
+        getpwent(index: u32, buf[buf_len]: Buffer) -> (used: Size);
+        getgrgid(gid: u32, buf[buf_len]: Buffer) -> (used: Size);
+        getgrnam(name[name_len]: Buffer, buf[buf_len]: Buffer) -> (used: Size);
+        getgrent(index: u32, buf[buf_len]: Buffer) -> (used: Size);
+        isatty(fd: Fd) -> (is_terminal: u32);
+    }
+
+    "host_tty" {
+        read as tty_read(buf[buf_len]: Buffer, timeout_ms: i32) => or_zero;
+        set_raw_mode(on: u32) => or_enotty;
+    }
+
+    "host_net" {
+        net_socket(domain: u32, kind: u32, protocol: u32) -> (fd: Fd);
+        net_connect(fd: Fd, address[address_len]: Address);
+        net_bind(fd: Fd, address[address_len]: Address);
+        net_listen(fd: Fd, backlog: u32);
+        net_accept(fd: Fd, new_fd: Pointer, address: Pointer, address_len: Pointer);
+        net_close(fd: Fd);
+        net_send(fd: Fd, buf[buf_len]: Buffer, flags: u32) -> (sent: Size);
+        net_recv(fd: Fd, buf[buf_len]: Buffer, flags: u32) -> (received: Size);
+        net_sendto(fd: Fd, buf[buf_len]: Buffer, flags: u32, address[address_len]: Address) -> (sent: Size);
+        net_recvfrom(fd: Fd, buf[buf_len]: Buffer, flags: u32, received: Pointer, address: Pointer, address_len: Pointer);
+        net_getsockname(fd: Fd, address: Pointer, address_len: Pointer);
+        net_getpeername(fd: Fd, address: Pointer, address_len: Pointer);
+        net_getaddrinfo(host[host_len]: Address, port[port_len]: Address, family: u32, json: Pointer, json_len: Pointer);
+        net_setsockopt(fd: Fd, level: u32, name: u32, value[value_len]: Buffer);
+        net_poll(fds: Pointer, count: Size, timeout_ms: i32) -> (ready: Size);
+        net_tls_connect(fd: Fd, server_name[name_len]: Address);
+    }
+}
+
+/// Whether agentOS adds to preview1 the import `name` in `module`.
+pub fn has_import(module: &str, name: &str) -> bool {
+    SIGNATURES.iter().any(|call| call.is(module, name))
+}
+
+pub(super) fn or_zero<V: Default>(outcome: Result<Returned<V>>) -> V {
+    outcome.map(|Returned(value)| value).unwrap_or_default()
+}
+
+fn size(outcome: Result<Returned<Filesize>>) -> Filesize {
+    outcome.map_or(Filesize::MAX, |Returned(size)| size)
+}
+
+/// This one call gives Linux's number, and not preview1's.
+fn or_enotty(outcome: Result) -> u32 {
+    outcome.map_or(25, |()| 0)
+}

@@ -1,0 +1,22 @@
+//! Imports that older guests have under the same name, with another type.
+
+use super::calls::{Address, Follow};
+use super::imports::or_zero;
+use super::process::Process;
+use crate::bind::guest_memory::Pointer;
+use crate::bind::table;
+use crate::resource::AnyPath;
+
+table! {
+    Process;
+
+    "host_fs" {
+        path_mode as path_mode_in_cwd(path[path_len]: AnyPath, follow: Follow) => or_zero;
+        chmod as chmod_in_cwd(path[path_len]: AnyPath, mode: u32);
+    }
+
+    "host_net" {
+        net_getaddrinfo as net_getaddrinfo_of_any_family(host[host_len]: Address, port[port_len]: Address,
+            json: Pointer, json_len: Pointer);
+    }
+}

@@ -1,0 +1,166 @@
+//! Pipes between processes.
+//!
+//! A full pipe holds its writer back, or `yes | head` would never end. But the shell reads the output
+//! of `$(...)` only once the writer has ended, so a pipe of a fixed size would deadlock. Hence a full
+//! pipe grows, but only when no process can run otherwise, or when nobody has read it for a while.
+
+use std::collections::VecDeque;
+use std::io::{IoSlice, IoSliceMut};
+use std::mem;
+use std::sync::{Arc, Mutex, Weak};
+
+use crate::bind::guest_memory::{copy_some, first_bytes};
+use crate::resource::Errno::{EAGAIN, ENFILE, ENOSPC, EPIPE};
+use crate::resource::{Access, Direction, Filesize, Readiness, Result, Rights, Stream};
+use crate::system::descriptors::Descriptor;
+use crate::system::stdio::{Ends, Plain, lock};
+use crate::system::wait::State;
+
+const CAPACITY: usize = 64 << 10;
+/// A write of this much is not mixed with another's.
+const ATOMIC: usize = 4096;
+const MAX_PIPES: usize = 1024;
+/// By how much all pipes together may have grown.
+const MAX_GROWTH: usize = 64 << 20;
+
+#[derive(Default)]
+struct Pipe {
+    bytes: VecDeque<u8>,
+    growth: usize,
+    /// All descriptors of one end are closed.
+    is_broken: bool,
+    /// The last write found no room.
+    is_full: bool,
+    /// It has been read since the scheduler last looked.
+    is_read: bool,
+    /// No room will ever come.
+    is_stuck: bool,
+}
+
+impl Pipe {
+    fn room(&self) -> usize {
+        CAPACITY + self.growth - self.bytes.len()
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Pipes(Vec<Weak<Mutex<Pipe>>>);
+
+impl Pipes {
+    /// The end to read, and the end to write.
+    pub(super) fn open(&mut self) -> Result<[Descriptor; 2]> {
+        self.0.retain(|pipe| pipe.strong_count() > 0);
+        if self.0.len() == MAX_PIPES {
+            return Err(ENFILE);
+        }
+        let pipe = Arc::default();
+        self.0.push(Arc::downgrade(&pipe));
+        Ok([(Direction::Read, Access::Read), (Direction::Write, Access::Write)].map(
+            |(direction, access)| {
+                Descriptor::new(
+                    Plain::resource(End { pipe: pipe.clone(), direction }),
+                    access.rights(),
+                    Rights::empty(),
+                )
+            },
+        ))
+    }
+
+    /// Doubles the pipes that are full, as far as the quota goes. Says whether any writer can now go on.
+    pub(super) fn relieve(&self, need: Need) -> bool {
+        let pipes = || self.0.iter().filter_map(Weak::upgrade);
+        let grown: usize = pipes().map(|pipe| lock(&pipe).growth).sum();
+        let (mut left, mut is_relieved) = (MAX_GROWTH - grown, false);
+        for pipe in pipes() {
+            let mut pipe = lock(&pipe);
+            let is_in_use = mem::take(&mut pipe.is_read) && need == Need::OthersRun;
+            if !is_in_use && mem::take(&mut pipe.is_full) {
+                let growth = left.min(CAPACITY + pipe.growth);
+                pipe.growth += growth;
+                pipe.is_stuck = need == Need::Deadlock && grown == MAX_GROWTH;
+                is_relieved |= growth > 0 || pipe.is_stuck;
+                left -= growth;
+            }
+        }
+        is_relieved
+    }
+}
+
+/// How badly a full pipe needs to grow.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Need {
+    /// Only one that nobody reads does.
+    OthersRun,
+    AllWait,
+    /// All wait for each other, so past the quota a writer gets an error.
+    Deadlock,
+}
+
+struct End {
+    pipe: Arc<Mutex<Pipe>>,
+    direction: Direction,
+}
+
+impl Ends for End {}
+
+impl Drop for End {
+    fn drop(&mut self) {
+        lock(&self.pipe).is_broken = true;
+    }
+}
+
+impl Stream for Plain<End> {
+    fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
+        let mut pipe = lock(&self.ends.pipe);
+        if pipe.bytes.is_empty() && !pipe.is_broken {
+            return Err(EAGAIN);
+        }
+        (pipe.is_full, pipe.is_stuck, pipe.is_read) = (false, false, true);
+        let (front, back) = pipe.bytes.as_slices();
+        let (mut parts, mut count) = ([front, back], 0);
+        for buffer in buffers {
+            let mut room = &mut **buffer;
+            for part in &mut parts {
+                let copied = copy_some(&mut room, part);
+                (*part, count) = (&part[copied..], count + copied);
+            }
+        }
+        pipe.bytes.drain(..count);
+        Ok(count)
+    }
+
+    // ANCHOR: write
+    fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
+        let mut pipe = lock(&self.ends.pipe);
+        let len: usize = buffers.iter().map(|buffer| buffer.len()).sum();
+        pipe.is_full = !pipe.is_broken && pipe.room() < if len <= ATOMIC { len } else { 1 };
+        match *pipe {
+            Pipe { is_broken: true, .. } => Err(EPIPE),
+            Pipe { is_full: true, is_stuck: true, .. } => Err(ENOSPC),
+            Pipe { is_full: true, .. } => Err(EAGAIN),
+            _ => {
+                let count = len.min(pipe.room());
+                first_bytes(buffers, count).iter().for_each(|buffer| pipe.bytes.extend(&**buffer));
+                Ok(count)
+            }
+        }
+    }
+    // ANCHOR_END: write
+
+    fn available(&self) -> Filesize {
+        lock(&self.ends.pipe).bytes.len() as Filesize
+    }
+
+    fn readiness(&self) -> Readiness<'_> {
+        let mut pipe = lock(&self.ends.pipe);
+        let is_ready = match self.ends.direction {
+            _ if pipe.is_broken => return Readiness::Known(State::HungUp),
+            Direction::Read => !pipe.bytes.is_empty(),
+            Direction::Write => {
+                pipe.is_full = pipe.room() < ATOMIC;
+                !pipe.is_full || pipe.is_stuck
+            }
+        };
+        Readiness::Known(if is_ready { State::Met } else { State::Pending })
+    }
+}

@@ -1,0 +1,146 @@
+//! The process table: who exists, who started whom, and how each has ended.
+
+use std::collections::BTreeMap;
+
+use super::signal::{SIGCHLD, SIGCONT, Signal, Signals};
+use crate::resource::Errno::{EAGAIN, ECHILD, EPERM, ESRCH};
+use crate::resource::Result;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Pid(pub(super) u32);
+
+pub(super) const FIRST: Pid = Pid(1);
+
+#[derive(Clone, Copy)]
+pub(super) enum End {
+    Exit(u32),
+    Signal(Signal),
+}
+
+impl End {
+    /// As a shell reports it.
+    pub(super) fn status(self) -> u32 {
+        match self {
+            Self::Exit(status) => status,
+            Self::Signal(signal) => 128 + signal.number(),
+        }
+    }
+}
+
+pub(super) struct Entry {
+    /// Without one, nobody will ask how it has ended.
+    pub(super) parent: Option<Pid>,
+    pub(super) group: Pid,
+    pub(super) pending: Signals,
+    pub(super) is_stopped: bool,
+    end: Option<End>,
+}
+
+impl Entry {
+    pub(super) fn send(&mut self, signal: Signal) {
+        // POSIX: of a stop and a continuation, the later one counts.
+        if signal == SIGCONT {
+            (self.pending, self.is_stopped) = (self.pending & !Signals::STOPPING, false);
+        }
+        self.pending = self.pending | Signals::of(&[signal]);
+    }
+}
+
+/// The processes that a number means to `kill` and `waitpid`.
+#[derive(Clone, Copy)]
+pub(super) enum Which {
+    One(Pid),
+    Group(Pid),
+    All,
+}
+
+#[derive(Default)]
+pub(super) struct Table {
+    entries: BTreeMap<Pid, Entry>,
+    /// No number is used twice.
+    last: u32,
+}
+
+impl Table {
+    pub(super) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub(super) fn running(&self) -> usize {
+        self.entries.values().filter(|entry| entry.end.is_none()).count()
+    }
+
+    /// Without a `group`, the new process leads its own.
+    pub(super) fn add(&mut self, parent: Option<Pid>, group: Option<Pid>) -> Result<Pid> {
+        if group.is_some_and(|group| self.select(Which::Group(group)).next().is_none()) {
+            return Err(EPERM);
+        }
+        // To a guest a pid is signed.
+        self.last = Some(self.last + 1).filter(|&pid| pid.cast_signed() > 0).ok_or(EAGAIN)?;
+        let (pid, pending) = (Pid(self.last), Signals::default());
+        self.entries.insert(
+            pid,
+            Entry { parent, group: group.unwrap_or(pid), pending, is_stopped: false, end: None },
+        );
+        Ok(pid)
+    }
+
+    /// Takes back an [`add`](Self::add).
+    pub(super) fn remove(&mut self, pid: Pid) {
+        self.entries.remove(&pid);
+    }
+
+    pub(super) fn entry(&mut self, pid: Pid) -> &mut Entry {
+        self.entries.get_mut(&pid).expect("a process has an entry until it has ended")
+    }
+
+    pub(super) fn which(&mut self, number: i32, caller: Pid) -> Which {
+        match number {
+            1.. => Which::One(Pid(number.unsigned_abs())),
+            0 => Which::Group(self.entry(caller).group),
+            -1 => Which::All,
+            _ => Which::Group(Pid(number.unsigned_abs())),
+        }
+    }
+
+    fn select(&mut self, which: Which) -> impl Iterator<Item = (&Pid, &mut Entry)> {
+        self.entries.iter_mut().filter(move |(pid, entry)| match which {
+            Which::One(one) => **pid == one,
+            Which::Group(group) => entry.group == group,
+            Which::All => true,
+        })
+    }
+
+    /// Without a signal it only looks. As on Linux, "all" spares the caller and the first process.
+    pub(super) fn kill(&mut self, which: Which, signal: Option<Signal>, caller: Pid) -> Result {
+        let is_spared = |pid: Pid| matches!(which, Which::All) && (pid == caller || pid == FIRST);
+        let mut outcome = Err(ESRCH);
+        for (_, entry) in self.select(which).filter(|(pid, _)| !is_spared(**pid)) {
+            signal.into_iter().for_each(|signal| entry.send(signal));
+            outcome = Ok(());
+        }
+        outcome
+    }
+
+    pub(super) fn end(&mut self, pid: Pid, end: End) {
+        self.entry(pid).end = Some(end);
+        if let Some(parent) = self.entry(pid).parent {
+            self.entry(parent).send(SIGCHLD);
+        }
+        self.entries.retain(|_, entry| {
+            entry.parent.take_if(|parent| *parent == pid);
+            entry.parent.is_some() || entry.end.is_none()
+        });
+    }
+
+    /// Removes a child that has ended, if there is one yet.
+    pub(super) fn reap(&mut self, which: Which, parent: Pid) -> Result<Option<(Pid, End)>> {
+        let ended = {
+            let mut children =
+                self.select(which).filter(|(_, entry)| entry.parent == Some(parent)).peekable();
+            children.peek().ok_or(ECHILD)?;
+            children.find_map(|(&pid, entry)| Some((pid, entry.end?)))
+        };
+        Ok(ended.inspect(|&(pid, _)| self.remove(pid)))
+    }
+}

@@ -1,0 +1,245 @@
+//! Gives each process a turn, round after round, and delivers their signals.
+//!
+//! One thread runs them all, and a turn is measured in fuel. So there is nothing to race, and a run
+//! that is otherwise deterministic interleaves its processes the same way each time.
+
+use std::collections::VecDeque;
+use std::io::IoSlice;
+use std::mem;
+
+use interp::{Error, Func, Store, Trap, Val};
+
+use super::interrupt_key::Keyboard;
+use super::pipe::Need;
+use super::process::{Image, Process, System};
+use super::process_table::{End, FIRST};
+use super::signal::{Action, SIGABRT, SIGPIPE, Signal, Signals};
+use crate::extensions::shared::supervisor::{Sliced, Step};
+use crate::resource::{Fd, Timestamp};
+use crate::system::stdio::lock;
+use crate::system::wait::{Pause, Unfinished, Waiter};
+use crate::system::{Exit, Failure, WasiCtx};
+
+/// The shell waits for its children by asking about them in a tight loop. A turn that only asks again
+/// and looks at the clock, for less fuel than this, counts as waiting.
+const POLL_FUEL: u64 = 50_000;
+/// It asks about one child at a time, so it gets this many rounds to find one that has ended.
+const POLL_ROUNDS: u32 = 16;
+/// Then it asks again after 20 ms, or as soon as anything happens.
+const POLL_INTERVAL: Timestamp = 20_000_000;
+/// A full pipe that is not read for this many rounds grows, however busy other processes are.
+const PIPE_ROUNDS: u32 = 32;
+
+pub(super) fn run(first: Image, mut keyboard: Option<Keyboard>) -> Result<Exit, Error> {
+    let Process { system, wasi, .. } = first.store.data();
+    let (system, clocks, mut waiter) = (system.clone(), wasi.clocks.clone(), wasi.waiter.child());
+    let (mut tasks, mut idle_rounds) = (VecDeque::from([Task::new(first)]), 0_u32);
+    let mut rounds = 0_u32;
+    loop {
+        rounds = rounds.wrapping_add(1);
+        if rounds.is_multiple_of(PIPE_ROUNDS) {
+            lock(&system.pipes).relieve(Need::OthersRun);
+        }
+        keyboard.take_if(|keyboard| !keyboard.poll(&system));
+        idle_rounds = idle_rounds.saturating_add(1);
+        for _ in 0..tasks.len() {
+            waiter.check()?;
+            let mut task = tasks.pop_front().expect("each has one turn");
+            let (pid, fate) = (task.process().pid, task.take_turn(&system));
+            let started = mem::take(&mut task.process().started);
+            let is_replaced = started.last().is_some_and(|image| image.store.data().pid == pid);
+            tasks.extend(started.into_iter().map(Task::new));
+            if !matches!(fate, Ok(Fate::Idle)) {
+                idle_rounds = 0;
+            }
+            let end = match fate {
+                _ if is_replaced => continue,
+                Ok(Fate::Idle | Fate::Busy) => {
+                    tasks.push_back(task);
+                    continue;
+                }
+                Ok(Fate::Ended(end)) => end,
+                Err(error)
+                    if pid == FIRST
+                        || matches!(error.trap(), Some(Trap::OutOfFuel | Trap::Interrupted)) =>
+                {
+                    return Err(error);
+                }
+                Err(error) => task.abort(&error),
+            };
+            if pid == FIRST {
+                return Ok(Exit(end.status()));
+            }
+            system.table().end(pid, end);
+        }
+        let is_polling = tasks.iter().any(|task| task.pause == Some(Pause::Polled));
+        if idle_rounds == 0 || is_polling && idle_rounds < POLL_ROUNDS {
+            continue;
+        }
+        let blocked = || tasks.iter().filter_map(Task::blocked_waiter);
+        let awaits_world = blocked().any(Waiter::awaits_world);
+        if lock(&system.pipes).relieve(if awaits_world { Need::AllWait } else { Need::Deadlock }) {
+            continue;
+        } else if !awaits_world && !is_polling {
+            return Err(Error::msg("deadlock: every process waits for another"));
+        }
+        let timeout = is_polling.then_some(POLL_INTERVAL);
+        let keyboard = keyboard.as_ref().map(|keyboard| &*keyboard.0);
+        waiter
+            .wait_for_any(blocked(), keyboard, timeout, clocks.as_deref())
+            .map_err(Failure::into_error)?;
+    }
+}
+
+/// What came of a turn.
+enum Fate {
+    /// Nothing that another process could notice.
+    Idle,
+    Busy,
+    Ended(End),
+}
+
+struct Task {
+    store: Store<Process>,
+    trampoline: Option<Func>,
+    /// `None` only during its turn.
+    step: Option<Step>,
+    /// Why it stands in a host call, if it does.
+    pause: Option<Pause>,
+    /// What the running signal handlers have interrupted, the latest last.
+    interrupted: Vec<Interrupted>,
+}
+
+struct Interrupted {
+    step: Option<Step>,
+    unfinished: Unfinished,
+    blocked: Signals,
+    /// It was a wait, and is now to fail.
+    fails: bool,
+}
+
+impl Task {
+    fn new(Image { mut store, start, trampoline }: Image) -> Self {
+        store.data_mut().is_scheduled = true;
+        Self { store, trampoline, step: Some(start), pause: None, interrupted: Vec::new() }
+    }
+
+    fn process(&mut self) -> &mut Process {
+        self.store.data_mut()
+    }
+
+    /// Counts the calls that could matter to another process.
+    fn deeds(&mut self) -> u64 {
+        self.process().wasi.waiter.progress.saturating_sub(self.process().turn().glances)
+    }
+
+    fn blocked_waiter(&self) -> Option<&Waiter> {
+        (self.pause == Some(Pause::Blocked)).then_some(&self.store.data().wasi.waiter)
+    }
+
+    fn take_turn(&mut self, system: &System) -> Result<Fate, Error> {
+        if let Some(fate) = self.deliver_signals(system) {
+            return Ok(fate);
+        }
+        let (before, fuel) = (self.pause.take(), system.supervisor.get_fuel());
+        let (deeds, step) = (self.deeds(), self.step.take().expect("it is not running"));
+        self.step = match system.supervisor.advance(&mut self.store, step) {
+            Ok(Sliced::Finished(_)) => match self.interrupted.pop() {
+                Some(interrupted) => self.leave_handler(interrupted),
+                None => return Ok(Fate::Ended(End::Exit(0))),
+            },
+            Ok(Sliced::Preempted(step)) => Some(step),
+            Ok(Sliced::Suspended(paused)) => {
+                self.pause = paused.cause().downcast_ref().copied();
+                Some(match self.pause {
+                    Some(Pause::Before | Pause::Blocked) => Step::Resume(paused),
+                    Some(Pause::Done | Pause::Polled) => Step::Succeed(paused),
+                    None => return Err(paused.into_cause()),
+                })
+            }
+            Err(error) => {
+                return error
+                    .downcast_ref()
+                    .map(|&Exit(status)| Fate::Ended(End::Exit(status)))
+                    .ok_or(error);
+            }
+        };
+        let burnt = fuel.saturating_sub(system.supervisor.get_fuel());
+        // Virtual time must pass while a process computes, or no other would wake from its sleep.
+        if let WasiCtx { stable: Some(_), clocks: Some(clocks), .. } = &self.process().wasi {
+            clocks.skip(burnt);
+        }
+        let calls = self.deeds().saturating_sub(deeds);
+        Ok(match (before, self.pause, calls) {
+            (Some(Pause::Blocked), Some(Pause::Blocked), 0) => Fate::Idle,
+            (Some(Pause::Polled), Some(Pause::Polled), 1) if burnt < POLL_FUEL => Fate::Idle,
+            _ => Fate::Busy,
+        })
+    }
+
+    /// Returns a fate if the process is not to run now.
+    fn deliver_signals(&mut self, system: &System) -> Option<Fate> {
+        let (mut table, pid) = (system.table(), self.process().pid);
+        let (entry, turn) = (table.entry(pid), self.process().turn());
+        turn.pause_before = false;
+        if mem::take(&mut turn.has_broken_pipe) {
+            entry.send(SIGPIPE);
+        }
+        for signal in (entry.pending & !self.process().signals.blocked()).iter() {
+            match (self.process().signals.action(signal), self.trampoline) {
+                (Action::Terminate, _) | (Action::Handle { .. }, None) => {
+                    return Some(Fate::Ended(End::Signal(signal)));
+                }
+                (Action::Stop, _) => entry.is_stopped = true,
+                (Action::Ignore, _) => {}
+                // Between any two instructions, a function may be using the stack that a handler would.
+                (Action::Handle { .. }, _) if self.pause.is_none() => {
+                    self.process().turn().pause_before = true;
+                    continue;
+                }
+                (Action::Handle { mask, restarts }, Some(trampoline)) => {
+                    self.enter_handler(trampoline, signal, mask, restarts)
+                }
+            }
+            entry.pending = entry.pending & !Signals::of(&[signal]);
+        }
+        entry.is_stopped.then(|| {
+            // What it was waiting for must not wake the scheduler.
+            self.pause = self.pause.map(|_| Pause::Before);
+            Fate::Idle
+        })
+    }
+
+    fn enter_handler(&mut self, trampoline: Func, signal: Signal, mask: Signals, restarts: bool) {
+        let step = self
+            .step
+            .replace(Step::Call(trampoline, vec![Val::I32(signal.number().cast_signed())]));
+        let fails = self.pause.take() == Some(Pause::Blocked) && !restarts;
+        let Process { wasi, signals, .. } = self.store.data_mut();
+        let (unfinished, blocked) = (mem::take(&mut wasi.waiter.unfinished), signals.blocked());
+        signals.set_blocked(blocked | mask | Signals::of(&[signal]));
+        self.interrupted.push(Interrupted { step, unfinished, blocked, fails });
+    }
+
+    fn leave_handler(
+        &mut self,
+        Interrupted { step, unfinished, blocked, fails }: Interrupted,
+    ) -> Option<Step> {
+        let process = self.process();
+        process.wasi.waiter.unfinished = unfinished;
+        process.turn().is_signalled = fails;
+        process.signals.set_blocked(blocked);
+        self.pause = Some(Pause::Before);
+        step
+    }
+
+    /// Says on the process's stderr why it ends, if that takes no waiting.
+    fn abort(&mut self, error: &Error) -> End {
+        let wasi = &mut self.process().wasi;
+        let name =
+            wasi.args.first().map(|name| name.escape_ascii().to_string()).unwrap_or_default();
+        let _ =
+            wasi.write(Fd(2), &mut [IoSlice::new(format!("{name}: trap: {error}\n").as_bytes())]);
+        End::Signal(SIGABRT)
+    }
+}

@@ -1,0 +1,174 @@
+//! A socket that a guest has made. Every address that it uses is checked here.
+
+use std::collections::VecDeque;
+use std::io::{IoSlice, IoSliceMut};
+use std::net::SocketAddr;
+use std::os::fd::AsFd;
+use std::sync::atomic::AtomicU16;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use socket2::{Domain, SockAddr, Type};
+
+use crate::extensions::Network;
+use crate::extensions::shared::network::{self, Addresses};
+use crate::os;
+use crate::resource::Errno::{EACCES, EAGAIN, EINVAL, EIO, ENOTCONN};
+use crate::resource::{
+    Fdflags, Filesize, Filestat, Filetype, Open, Readiness, Result, Roflags, Sdflags, Socket,
+    Stream, Timestamp,
+};
+use crate::system::stdio::lock;
+use crate::system::wait::State;
+
+/// How many senders of datagrams a bound socket remembers, and so may answer.
+const MAX_CALLERS: usize = 1024;
+
+pub(super) struct Endpoint {
+    network: Arc<Network>,
+    filetype: Filetype,
+    flags: AtomicU16,
+    /// Guests disagree on the numbers of the families, so it is made when its first address is known.
+    host: OnceLock<socket2::Socket>,
+    /// Once the guest has bound it: those that have sent it datagrams, the latest last.
+    callers: Mutex<Option<VecDeque<SocketAddr>>>,
+    pub(super) receive_timeout: Mutex<Option<Timestamp>>,
+}
+
+fn granted(addresses: &Addresses, text: &str) -> Result<SocketAddr> {
+    let (host, port) = network::split(text).ok_or(EINVAL)?;
+    addresses.at(host, port).next().ok_or(EACCES)
+}
+
+impl Endpoint {
+    pub(super) fn new(network: Arc<Network>, filetype: Filetype, flags: Fdflags) -> Self {
+        let (host, callers, receive_timeout) = Default::default();
+        Self { network, filetype, flags: flags.bits().into(), host, callers, receive_timeout }
+    }
+
+    fn host(&self) -> Result<&socket2::Socket> {
+        self.host.get().ok_or(ENOTCONN)
+    }
+
+    fn host_for(&self, address: SocketAddr) -> Result<&socket2::Socket> {
+        if let Some(socket) = self.host.get() {
+            return Ok(socket);
+        }
+        let kind = if self.filetype == Filetype::SocketStream { Type::STREAM } else { Type::DGRAM };
+        let socket = socket2::Socket::new(Domain::for_address(address), kind, None)?;
+        socket.set_nonblocking(true)?;
+        if address.is_ipv6() {
+            socket.set_only_v6(true)?;
+        }
+        Ok(self.host.get_or_init(|| socket))
+    }
+
+    /// Called again, it tells how the attempt has gone.
+    pub(super) fn connect(&self, address: &str) -> Result {
+        let address = granted(&self.network.peers, address)?;
+        Ok(self.host_for(address)?.connect(&address.into())?)
+    }
+
+    pub(super) fn bind(&self, address: &str) -> Result {
+        let address = granted(&self.network.binds, address)?;
+        let socket = self.host_for(address)?;
+        // For datagrams, this would let the guest share a port with a program of the host.
+        socket.set_reuse_address(self.filetype == Filetype::SocketStream)?;
+        socket.bind(&address.into())?;
+        *lock(&self.callers) = Some(VecDeque::new());
+        Ok(())
+    }
+
+    /// The host would bind an unbound socket to all its addresses.
+    pub(super) fn listen(&self, backlog: u32) -> Result {
+        lock(&self.callers).as_ref().ok_or(EACCES)?;
+        Ok(self.host()?.listen(backlog.min(4096).cast_signed())?)
+    }
+
+    pub(super) fn send_to(&self, bytes: &[u8], address: &str) -> Result<usize> {
+        // A stream has its peer.
+        if self.filetype == Filetype::SocketStream {
+            return self.write(&[IoSlice::new(bytes)]);
+        }
+        let caller = address
+            .parse()
+            .ok()
+            .filter(|it| lock(&self.callers).iter().flatten().any(|caller| caller == it));
+        let address = caller.map_or_else(|| granted(&self.network.peers, address), Ok)?;
+        Ok(self.host_for(address)?.send_to(bytes, &address.into())?)
+    }
+
+    /// The sender of the next datagram. Sending makes the host bind a socket to a port that anyone can
+    /// reach, so unless the guest has bound it, only granted peers are heard.
+    pub(super) fn sender(&self) -> Result<Option<SocketAddr>> {
+        if self.filetype == Filetype::SocketStream {
+            return Ok(None);
+        }
+        let sender = SockAddr::as_socket(&self.host()?.peek_sender()?).ok_or(EIO)?;
+        match &mut *lock(&self.callers) {
+            Some(callers) => {
+                callers.retain(|&caller| caller != sender);
+                callers.drain(..callers.len().saturating_sub(MAX_CALLERS - 1));
+                callers.push_back(sender);
+            }
+            None if self.network.peers.contains(sender) => {}
+            None => return os::receive(self.host()?.as_fd(), &mut [], false).and(Err(EAGAIN)),
+        }
+        Ok(Some(sender))
+    }
+}
+
+impl Open for Endpoint {
+    fn filetype(&self) -> Filetype {
+        self.filetype
+    }
+
+    fn stat(&self) -> Result<Filestat> {
+        Ok(Filestat { filetype: self.filetype, ..Filestat::PIPE })
+    }
+
+    fn flags(&self) -> Fdflags {
+        Fdflags::from_bits_retain(self.flags.load(Relaxed))
+    }
+
+    fn set_flags(&self, flags: Fdflags) -> Result {
+        self.flags.store(flags.bits(), Relaxed);
+        Ok(())
+    }
+}
+
+impl Stream for Endpoint {
+    fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
+        self.receive(buffers, false).map(|(count, _)| count)
+    }
+
+    fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
+        os::send(self.host()?.as_fd(), buffers)
+    }
+
+    fn available(&self) -> Filesize {
+        self.host().and_then(|socket| os::bytes_to_read(socket.as_fd())).unwrap_or(0)
+    }
+
+    fn readiness(&self) -> Readiness<'_> {
+        self.host
+            .get()
+            .map_or(Readiness::Known(State::Met), |socket| Readiness::Host(socket.as_fd()))
+    }
+}
+
+impl Socket for Endpoint {
+    fn accept(&self, flags: Fdflags) -> Result<Arc<dyn Socket>> {
+        let host = socket2::Socket::from(os::accept(self.host().or(Err(EINVAL))?.as_fd())?).into();
+        Ok(Arc::new(Self { host, ..Self::new(self.network.clone(), self.filetype, flags) }))
+    }
+
+    fn receive(&self, buffers: &mut [IoSliceMut<'_>], peek: bool) -> Result<(usize, Roflags)> {
+        self.sender()?;
+        os::receive(self.host()?.as_fd(), buffers, peek)
+    }
+
+    fn shutdown(&self, how: Sdflags) -> Result {
+        os::shutdown(self.host()?.as_fd(), how)
+    }
+}

@@ -1,0 +1,158 @@
+//! What each import does.
+
+use interp::Error;
+
+use crate::bind::guest_memory::{Pointer, copy_some};
+use crate::bind::params::Buffer;
+use crate::bind::results::{Record, Returned};
+use crate::bind::{Call, Context};
+use crate::extensions::shared::single_root::{Cwd, variable};
+use crate::resource::Errno::{EBADF, EILSEQ, EINVAL, EISDIR};
+use crate::resource::{
+    Access, AnyPath, Fd, Fdflags, Filetype, Lookupflags, Oflags, RelativePath, Result, Rights, Size,
+};
+use crate::system::descriptors::ROOT;
+use crate::system::usage::Budget;
+use crate::system::{Exit, Outcome, WasiCtx};
+
+/// The size of the table of descriptors.
+const MAX_FDS: u32 = 64;
+const CREATE: u32 = 4;
+const TRUNCATE: u32 = 8;
+
+/// What a command holds.
+pub(super) struct Command {
+    pub(super) wasi: WasiCtx,
+    pub(super) cwd: Cwd,
+    pub(super) is_running: bool,
+}
+
+impl Context for Command {
+    fn wasi(&mut self) -> &mut WasiCtx {
+        &mut self.wasi
+    }
+
+    fn admit(&self) -> Result<(), Error> {
+        self.is_running
+            .then_some(())
+            .ok_or_else(|| Error::msg("a start function cannot make calls"))
+    }
+}
+
+impl Call<'_, Command> {
+    pub(super) fn open(&mut self, path: AnyPath, flags: u32) -> Outcome<Returned<u32>> {
+        let access = match flags & !(CREATE | TRUNCATE) {
+            0 => Access::Read,
+            1 => Access::Write,
+            2 => Access::ReadWrite,
+            _ => return Err(EINVAL.into()),
+        };
+        let (path, mut oflags) = (self.path(&path)?, Oflags::empty());
+        oflags.set(Oflags::CREAT, flags & CREATE != 0);
+        oflags.set(Oflags::TRUNC, flags & TRUNCATE != 0);
+        if self.ctx.wasi.fds.vacant()?.0 >= MAX_FDS {
+            return Err(Budget::Fds.into());
+        }
+        let mut call = self.preview1();
+        let fd = call.path_open(
+            ROOT,
+            Lookupflags::SYMLINK_FOLLOW,
+            path,
+            oflags,
+            access.rights(),
+            Rights::empty(),
+            Fdflags::empty(),
+        )?;
+        // No call could do anything with it.
+        if call.fd_fdstat_get(fd)?.filetype == Filetype::Directory {
+            return call.fd_close(fd).and(Err(EISDIR.into()));
+        }
+        Ok(Returned(fd.0))
+    }
+
+    pub(super) fn close(&mut self, fd: Fd) -> Outcome {
+        if fd.0 <= 2 { Err(EBADF.into()) } else { self.preview1().fd_close(fd) }
+    }
+
+    pub(super) fn read(&mut self, fd: Fd, buf: Buffer) -> Outcome<Returned<Size>> {
+        if matches!(fd.0, 1 | 2) {
+            return Err(EINVAL.into());
+        }
+        self.preview1().fd_read(fd, countable(buf)?.0.into()).map(Returned)
+    }
+
+    pub(super) fn write(&mut self, fd: Fd, buf: Buffer) -> Outcome<Returned<Size>> {
+        if fd.0 == 0 {
+            return Err(EINVAL.into());
+        }
+        self.preview1().fd_write(fd, countable(buf)?.0.into()).map(Returned)
+    }
+
+    /// Not every file system knows when a file was made, so that time is the last change's too.
+    pub(super) fn stat(&mut self, path: AnyPath, out: Pointer) -> Outcome {
+        let (out, stat) =
+            (self.memory.span(out, 32)?, self.ctx.wasi.stat(&self.path(&path)?, true)?);
+        let (record, seconds) = (self.memory.get_mut(out), stat.mtim / 1_000_000_000);
+        stat.size.try_into().unwrap_or(u32::MAX).put(record, 0);
+        u32::from(stat.filetype == Filetype::Directory).put(record, 4);
+        [(seconds, 8), (seconds, 16), (0, 24)]
+            .iter()
+            .for_each(|(field, offset)| field.put(record, *offset));
+        Ok(())
+    }
+
+    pub(super) fn readdir(&mut self, path: AnyPath, buf: Buffer) -> Outcome<Returned<Size>> {
+        let entries = self.ctx.wasi.list(&self.path(&path)?)?;
+        let (mut room, mut used) = (self.memory.get_mut(countable(buf)?.0), 0);
+        for entry in entries {
+            if entry.name.len() >= room.len() {
+                break;
+            }
+            used += copy_some(&mut room, &entry.name) + copy_some(&mut room, b"\0");
+        }
+        Ok(Returned(used as Size))
+    }
+
+    pub(super) fn mkdir(&mut self, path: AnyPath) -> Outcome {
+        let path = self.path(&path)?;
+        self.preview1().path_create_directory(ROOT, path)
+    }
+
+    pub(super) fn rmdir(&mut self, path: AnyPath) -> Outcome {
+        let path = self.path(&path)?;
+        self.preview1().path_remove_directory(ROOT, path)
+    }
+
+    pub(super) fn unlink(&mut self, path: AnyPath) -> Outcome {
+        let path = self.path(&path)?;
+        self.preview1().path_unlink_file(ROOT, path)
+    }
+
+    pub(super) fn rename(&mut self, from: AnyPath, to: AnyPath) -> Outcome {
+        let (from, to) = (self.path(&from)?, self.path(&to)?);
+        self.preview1().path_rename(ROOT, from, ROOT, to)
+    }
+
+    pub(super) fn exit(&mut self, code: i32) -> Outcome {
+        Err(Exit(code.cast_unsigned()).into())
+    }
+
+    pub(super) fn getenv(&mut self, name: Buffer, buf: Buffer) -> Outcome<Returned<Size>> {
+        let value = variable(&self.ctx.wasi.env, self.memory.get(name.0)).unwrap_or_default();
+        Ok(Returned(copy_some(&mut self.memory.get_mut(buf.0), value) as Size))
+    }
+
+    pub(super) fn getcwd(&mut self, buf: Buffer) -> Outcome<Returned<Size>> {
+        Ok(Returned(copy_some(&mut self.memory.get_mut(buf.0), &self.ctx.cwd.0) as Size))
+    }
+
+    fn path(&self, path: &AnyPath) -> Result<RelativePath> {
+        str::from_utf8(path.as_bytes()).or(Err(EILSEQ))?;
+        self.ctx.cwd.join(path)
+    }
+}
+
+/// A larger count would look like an error.
+fn countable(buf: Buffer) -> Result<Buffer> {
+    if i32::try_from(buf.0.len()).is_ok() { Ok(buf) } else { Err(EINVAL) }
+}

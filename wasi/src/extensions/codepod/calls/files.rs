@@ -1,0 +1,136 @@
+//! A shell's files. It keeps its working directory to itself, so every path starts at the root.
+
+use serde_json::{Value, json};
+
+use super::{Answered, Call};
+use crate::bind::params::Buffer;
+use crate::extensions::codepod::{MAX_DATA, glob};
+use crate::extensions::shared::single_root::read_whole;
+use crate::resource::Errno::{EILSEQ, EINVAL};
+use crate::resource::{
+    Access, AnyPath, Fdflags, Filetype, Lookupflags, Oflags, OpenOptions, Permissions, Result,
+    Rights,
+};
+use crate::system::Outcome;
+use crate::system::descriptors::ROOT;
+
+impl Call<'_> {
+    /// A link has the attributes of its target, if it has one.
+    pub(crate) fn host_stat(&mut self, path: AnyPath, out: Buffer) -> Answered {
+        self.answer(("host_stat", path.as_bytes().into()), out, |call, _| {
+            let own = call.ctx.wasi.stat(&path.to_relative(), false)?;
+            let is_symlink = own.filetype == Filetype::SymbolicLink;
+            let stat = call.ctx.wasi.stat(&path.to_relative(), true).unwrap_or(own);
+            let answer = json!({
+                "exists": true, "is_file": stat.filetype == Filetype::RegularFile,
+                "is_dir": stat.filetype == Filetype::Directory, "is_symlink": is_symlink,
+                "size": stat.size, "mode": stat.permissions.bits(), "mtime_ms": stat.mtim / 1_000_000,
+            });
+            Ok(answer.to_string())
+        })
+    }
+
+    /// The shell takes the bytes for text, and would write a lossy copy back as if it were whole.
+    pub(crate) fn host_read_file(&mut self, path: AnyPath, out: Buffer) -> Answered {
+        self.answer(("host_read_file", path.as_bytes().into()), out, |call, _| {
+            let file = call.ctx.wasi.open_file(&path.to_relative(), OpenOptions::READ)?;
+            Ok(String::from_utf8(read_whole(&*file, MAX_DATA as u64)?).or(Err(EILSEQ))?)
+        })
+    }
+
+    pub(crate) fn host_write_file(&mut self, path: AnyPath, data: Buffer, mode: u32) -> Outcome {
+        let (oflags, fdflags) = match mode {
+            0 => (Oflags::CREAT | Oflags::TRUNC, Fdflags::empty()),
+            1 => (Oflags::CREAT, Fdflags::APPEND),
+            _ => return Err(EINVAL.into()),
+        };
+        let (follow, rights) = (Lookupflags::SYMLINK_FOLLOW, Access::Write.rights());
+        let fd = self.preview1().path_open(
+            ROOT,
+            follow,
+            path.to_relative(),
+            oflags,
+            rights,
+            Rights::empty(),
+            fdflags,
+        )?;
+        let written = self.ctx.wasi.write_all(fd, self.memory.get(data.0));
+        self.preview1().fd_close(fd).and(written)
+    }
+
+    pub(crate) fn host_readdir(&mut self, path: AnyPath, out: Buffer) -> Answered {
+        self.answer(("host_readdir", path.as_bytes().into()), out, |call, _| {
+            let entries = call.ctx.wasi.list(&path.to_relative())?;
+            Ok(Value::from_iter(entries.iter().map(|entry| String::from_utf8_lossy(&entry.name)))
+                .to_string())
+        })
+    }
+
+    /// Like `mkdir -p`.
+    pub(crate) fn host_mkdir(&mut self, path: AnyPath) -> Outcome {
+        let text = path.as_bytes();
+        for end in (1..=text.len()).filter(|&end| text.get(end).is_none_or(|&byte| byte == b'/')) {
+            let above = AnyPath::new(&text[..end])?;
+            if self.filetype(&above, true) != Ok(Filetype::Directory) {
+                self.preview1().path_create_directory(ROOT, above.to_relative())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// It follows no link at the end of a path.
+    pub(crate) fn host_remove(&mut self, path: AnyPath, recursive: u32) -> Outcome {
+        // Each with whether it may still have entries.
+        let mut ahead = vec![(path, recursive != 0)];
+        while let Some((path, may_have_entries)) = ahead.pop() {
+            self.ctx.wasi.waiter.check()?;
+            if self.filetype(&path, false)? != Filetype::Directory {
+                self.preview1().path_unlink_file(ROOT, path.to_relative())?;
+            } else if may_have_entries {
+                let entries = self.ctx.wasi.list(&path.to_relative())?;
+                let below = entries.iter().map(|entry| {
+                    Ok((AnyPath::new(&[path.as_bytes(), &entry.name].join(&b'/'))?, true))
+                });
+                let below = below.collect::<Result<Vec<_>>>()?;
+                ahead.extend([(path, false)].into_iter().chain(below));
+            } else {
+                self.preview1().path_remove_directory(ROOT, path.to_relative())?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn host_chmod(&mut self, path: AnyPath, mode: u32) -> Outcome {
+        let (found, _) = self.ctx.wasi.find(&path.to_relative(), true)?;
+        Ok(found.parent.set_entry_permissions(&found.name, Permissions::new(mode))?)
+    }
+
+    pub(crate) fn host_glob(&mut self, pattern: AnyPath, out: Buffer) -> Answered {
+        self.answer(("host_glob", pattern.as_bytes().into()), out, |call, pattern| {
+            Ok(Value::from_iter(glob::expand(
+                &call.ctx.wasi,
+                str::from_utf8(pattern).or(Err(EILSEQ))?,
+            )?)
+            .to_string())
+        })
+    }
+
+    pub(crate) fn host_rename(&mut self, from: AnyPath, to: AnyPath) -> Outcome {
+        self.preview1().path_rename(ROOT, from.to_relative(), ROOT, to.to_relative())
+    }
+
+    pub(crate) fn host_symlink(&mut self, target: AnyPath, link: AnyPath) -> Outcome {
+        self.preview1().path_symlink(target, ROOT, link.to_relative())
+    }
+
+    pub(crate) fn host_readlink(&mut self, path: AnyPath, out: Buffer) -> Answered {
+        self.answer(("host_readlink", path.as_bytes().into()), out, |call, _| {
+            let (link, _) = call.ctx.wasi.find(&path.to_relative(), false)?;
+            Ok(String::from_utf8(link.parent.read_link(&link.name)?).or(Err(EILSEQ))?)
+        })
+    }
+
+    fn filetype(&self, path: &AnyPath, follow: bool) -> Result<Filetype> {
+        Ok(self.ctx.wasi.find(&path.to_relative(), follow)?.1.filetype)
+    }
+}

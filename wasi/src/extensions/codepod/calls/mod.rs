@@ -1,0 +1,54 @@
+//! What each import does.
+
+mod files;
+mod process;
+mod python;
+
+use super::guest::{Guest, Unclaimed};
+use crate::bind::guest_memory::copy_some;
+use crate::bind::params::Buffer;
+use crate::bind::results::Returned;
+use crate::resource::Errno::EFBIG;
+use crate::resource::Size;
+use crate::system::Outcome;
+
+type Call<'a> = crate::bind::Call<'a, Guest>;
+
+/// The length of an answer.
+type Answered = Outcome<Returned<Size>>;
+
+impl Call<'_> {
+    /// Stores what `work` makes of the request, if it fits. If not, the guest's next call gets the same
+    /// answer without the work, provided that it is the same request.
+    fn answer<A: Into<Vec<u8>>>(
+        &mut self,
+        (call, request): (&'static str, Vec<u8>),
+        out: Buffer,
+        work: impl FnOnce(&mut Self, &[u8]) -> Outcome<A>,
+    ) -> Answered {
+        let progress = self.ctx.wasi.waiter.progress;
+        let answer = match self.ctx.unclaimed.take() {
+            Some(kept)
+                if (kept.call, kept.progress, &kept.request) == (call, progress, &request) =>
+            {
+                kept.answer
+            }
+            _ => work(self, &request)?.into(),
+        };
+        let len = i32::try_from(answer.len()).or(Err(EFBIG))?;
+        if answer.len() <= out.0.len() {
+            copy_some(&mut self.memory.get_mut(out.0), &answer);
+        } else {
+            self.ctx.unclaimed = Some(Unclaimed { call, request, progress: progress + 1, answer });
+        }
+        Ok(Returned(len.cast_unsigned()))
+    }
+
+    /// A copy of the guest's bytes, within reason.
+    fn request(&self, buffer: Buffer) -> Outcome<Vec<u8>> {
+        Ok(Some(self.memory.get(buffer.0))
+            .filter(|bytes| bytes.len() <= 8 * super::MAX_DATA)
+            .ok_or(EFBIG)?
+            .to_vec())
+    }
+}

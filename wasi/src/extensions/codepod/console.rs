@@ -1,0 +1,93 @@
+//! A shell on the stdio of its context.
+
+use std::io::IoSliceMut;
+
+use interp::{Error, Trap};
+
+use super::{MAX_DATA, Shells, Stop};
+use crate::resource::Errno::{E2BIG, EPIPE};
+use crate::resource::{Direction, Fd, Rights};
+use crate::system::{Exit, Failure, Outcome, WasiCtx};
+
+/// As for a process that has aborted.
+const LOST: u32 = 134;
+
+impl Shells {
+    /// Runs each line of the context's stdin as a command of the default shell, and writes its output to
+    /// the context's stdout and stderr. The status is that of the last command.
+    ///
+    /// When a command fails with an error, it says so and goes on with a new shell. Fails on an
+    /// interrupt, and when the fuel runs out.
+    pub fn interact(&mut self) -> Result<Exit, Error> {
+        let outcome = self.read_and_run().map_err(Failure::into_error);
+        outcome.map_err(|error| self.services.supervisor.stopped_by(error))
+    }
+
+    fn read_and_run(&mut self) -> Outcome<Exit> {
+        let (mut ahead, mut status) = (Vec::new(), 0);
+        while let Some(line) = read_line(&mut self.ctx, &mut ahead)? {
+            let line = String::from_utf8_lossy(&line);
+            let command = line.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
+            if command.trim().is_empty() {
+                continue;
+            }
+            let (stdout, stderr) = match self.execute(Self::DEFAULT, command) {
+                Ok(output) if output.stop == Some(Stop::Cancelled) => {
+                    return Err(Error::from(Trap::Interrupted).into());
+                }
+                Ok(output) => {
+                    status = output.exit_code.cast_unsigned();
+                    (output.stdout, output.stderr)
+                }
+                Err(error) if matches!(error.trap(), Some(Trap::OutOfFuel | Trap::Interrupted)) => {
+                    return Err(error.into());
+                }
+                Err(error) => {
+                    status = LOST;
+                    (String::new(), format!("the shell has failed, and starts afresh: {error}\n"))
+                }
+            };
+            if !print(&mut self.ctx, Fd(1), &stdout)? || !print(&mut self.ctx, Fd(2), &stderr)? {
+                break;
+            }
+        }
+        Ok(Exit(status))
+    }
+}
+
+/// `ahead` holds what was read past the last line.
+fn read_line(ctx: &mut WasiCtx, ahead: &mut Vec<u8>) -> Outcome<Option<Vec<u8>>> {
+    let stdin = ctx.fds.get(Fd(0)).and_then(|stdin| stdin.stream(Rights::FD_READ));
+    let stdin = stdin
+        .map_err(|_| Error::msg("a shell reads its commands from stdin, which is not granted"))?;
+    let (mut more, mut searched) = ([0; 4096], 0);
+    loop {
+        ctx.waiter.check()?;
+        if let Some(end) = ahead[searched..].iter().position(|&byte| byte == b'\n') {
+            return Ok(Some(ahead.drain(..=searched + end).collect()));
+        } else if ahead.len() > MAX_DATA {
+            return Err(E2BIG.into());
+        }
+        searched = ahead.len();
+        match ctx
+            .waiter
+            .retry(stdin, Direction::Read, || stdin.read(&mut [IoSliceMut::new(&mut more)]))?
+        {
+            0 => return Ok(Some(std::mem::take(ahead)).filter(|line| !line.is_empty())),
+            count => ahead.extend(&more[..count]),
+        }
+    }
+}
+
+/// Drops what is refused. Says whether there is still a reader.
+fn print(ctx: &mut WasiCtx, fd: Fd, text: &str) -> Outcome<bool> {
+    match ctx.write_all(fd, text.as_bytes()) {
+        Err(Failure::Budget(budget)) => {
+            ctx.report(budget.errno(), Some(budget), "host_write_result", None)
+        }
+        Err(Failure::Errno(EPIPE)) => return Ok(false),
+        Err(Failure::Errno(_)) if ctx.withheld.contains(&fd) => {}
+        outcome => outcome?,
+    }
+    Ok(true)
+}

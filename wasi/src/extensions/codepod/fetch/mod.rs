@@ -1,0 +1,181 @@
+//! HTTP and HTTPS for a guest, as the web's `fetch` does them.
+//!
+//! `ureq` makes one exchange at a time. Redirects, URLs and the decoding of bodies follow the Fetch
+//! standard, which codepod's guests were written for, and are done here.
+//!
+//! The client asks its resolver before each connection, also after a redirect. Ours knows only the
+//! granted addresses, so no request can go anywhere else.
+
+mod request;
+mod response;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use std::{io, thread};
+
+use serde_json::Value;
+use ureq::config::Config;
+use ureq::http::{Method, Uri};
+use ureq::tls::{PemItem, RootCerts, TlsConfig};
+use ureq::unversioned::resolver::{ResolvedSocketAddrs, Resolver};
+use ureq::unversioned::transport::{DefaultConnector, NextTimeout};
+
+use self::request::Request;
+pub(super) use self::request::RequestInit;
+use self::response::MAX_CODINGS;
+use super::MAX_DATA;
+use crate::extensions::shared::network::Addresses;
+use crate::fs::host;
+use crate::resource::Errno::EACCES;
+use crate::resource::{Direction, Resource};
+use crate::system::{Outcome, WasiCtx};
+
+/// For a whole request, with its redirects.
+const TIMEOUT: Duration = Duration::from_secs(30);
+
+const MAX_REDIRECTS: usize = 20;
+
+#[derive(Clone, Default)]
+pub(super) struct Client {
+    pub(super) peers: Addresses,
+    roots: Option<RootCerts>,
+}
+
+/// Why a request has no response. The guest gets the message.
+#[derive(Debug, thiserror::Error)]
+enum Error {
+    #[error("invalid URL: {0}")]
+    Url(String),
+    #[error("invalid URL in a redirect: {0}")]
+    Location(String),
+    #[error("invalid method")]
+    Method,
+    #[error("the method {0} is forbidden")]
+    ForbiddenMethod(String),
+    #[error("a {0} request cannot have a body")]
+    UnexpectedBody(Method),
+    #[error("invalid name or value of a header")]
+    Header,
+    #[error("too many headers")]
+    TooManyHeaders,
+    #[error("more than {MAX_REDIRECTS} redirects")]
+    TooManyRedirects,
+    #[error("the body has more than {MAX_CODINGS} content codings")]
+    TooManyCodings,
+    #[error("the body cannot be decoded: {0}")]
+    Coding(io::Error),
+    #[error("the body is larger than {} MiB", MAX_DATA >> 20)]
+    TooLarge,
+    #[error(transparent)]
+    Http(#[from] ureq::Error),
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0} is not granted")]
+struct NotGranted(String);
+
+impl Client {
+    pub(super) fn trust_only(&mut self, pem: &[u8]) -> io::Result<()> {
+        let mut certificates = Vec::new();
+        for item in ureq::tls::parse_pem(pem) {
+            if let PemItem::Certificate(certificate) = item.map_err(ureq::Error::into_io)? {
+                certificates.push(certificate);
+            }
+        }
+        if certificates.is_empty() {
+            return Err(io::Error::new(
+                io::ErrorKind::InvalidInput,
+                "the text holds no certificate",
+            ));
+        }
+        self.roots = Some(RootCerts::new_with_certs(&certificates));
+        Ok(())
+    }
+
+    /// The response as the guest gets it, or what went wrong.
+    pub(super) fn fetch(
+        &self,
+        ctx: &mut WasiCtx,
+        request: RequestInit,
+    ) -> Outcome<Result<Value, String>> {
+        ctx.waiter.check()?;
+        let latest = Instant::now() + TIMEOUT;
+        let deadline = ctx.waiter.deadline.map_or(latest, |deadline| deadline.min(latest));
+        let client = self.clone();
+        // The client blocks, so it gets a thread, whose end of a pipe closes when it is done.
+        let (done, busy) = io::pipe()?;
+        let worker = thread::Builder::new().spawn(move || {
+            let _busy = busy;
+            client.follow_redirects(Request::new(request)?, deadline)
+        })?;
+        if let Resource::Stream(done) = host::adopt(done.into())? {
+            ctx.waiter.until_ready(&*done, Direction::Read)?;
+        }
+        let Ok(response) = worker.join() else {
+            return Ok(Err("the HTTP client has failed".into()));
+        };
+        Ok(response.map_err(|error| match &error {
+            Error::Http(ureq::Error::Other(cause))
+                if let Some(refusal @ NotGranted(address)) = cause.downcast_ref() =>
+            {
+                ctx.report(EACCES, None, "host_network_fetch", Some(address));
+                refusal.to_string()
+            }
+            _ => error.to_string(),
+        }))
+    }
+
+    /// Sends the request, and again for each redirect. The body of a redirect is never read.
+    fn follow_redirects(&self, mut request: Request, deadline: Instant) -> Result<Value, Error> {
+        for _ in 0..=MAX_REDIRECTS {
+            let agent = self.agent(deadline.saturating_duration_since(Instant::now()));
+            let response = request.send(&agent)?;
+            match response::location(&response)? {
+                Some(location) => request.redirect(response.status(), &location)?,
+                None => return response::into_answer(response),
+            }
+        }
+        Err(Error::TooManyRedirects)
+    }
+
+    #[allow(
+        deprecated,
+        reason = "the provider with post-quantum key exchange takes minutes to build"
+    )]
+    fn agent(&self, timeout: Duration) -> ureq::Agent {
+        let tls = TlsConfig::builder()
+            .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()))
+            .root_certs(self.roots.clone().unwrap_or(RootCerts::WebPki));
+        // A proxy from the host's environment would be an address that nobody granted.
+        let config = Config::builder()
+            .proxy(None)
+            .max_redirects(0)
+            .http_status_as_error(false)
+            .allow_non_standard_methods(true);
+        let config = config.timeout_global(Some(timeout)).tls_config(tls.build()).build();
+        ureq::Agent::with_parts(config, DefaultConnector::new(), self.peers.clone())
+    }
+}
+
+impl Resolver for Addresses {
+    fn resolve(
+        &self,
+        uri: &Uri,
+        _: &Config,
+        _: NextTimeout,
+    ) -> Result<ResolvedSocketAddrs, ureq::Error> {
+        let (host, port) = match (uri.host(), uri.scheme_str()) {
+            (Some(host), Some("http")) => (host, uri.port_u16().unwrap_or(80)),
+            (Some(host), Some("https")) => (host, uri.port_u16().unwrap_or(443)),
+            _ => return Err(ureq::Error::BadUri(format!("{uri} is no HTTP or HTTPS URL"))),
+        };
+        let mut found = self.empty();
+        // The client's list holds no more.
+        self.at(host, port).take(16).for_each(|address| found.push(address));
+        if found.is_empty() {
+            Err(ureq::Error::Other(Box::new(NotGranted(format!("{host}:{port}")))))
+        } else {
+            Ok(found)
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! The parts that more than one of the extensions use.
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `supervisor` | Runs several guests on one engine, with shared fuel, memory and interrupt. |
+//! | `single_root` | Shows all granted files as one tree under `/`, with a working directory. |
+//! | `network` | The list of network addresses that guests may connect to and bind. |
+//! | `stdio` | Captures a guest's stdio, and writes to a descriptor on the guest's behalf. |
+
+pub(super) mod network;
+pub(super) mod single_root;
+mod stdio;
+pub(super) mod supervisor;

@@ -1,0 +1,172 @@
+//! A guest that sees all its grants as one tree, with a working directory in it.
+
+use std::io::IoSliceMut;
+use std::sync::Arc;
+
+use crate::fs::mount;
+use crate::fs::resolve::{self, Opened, Place, Resolved, Start};
+use crate::resource::Errno::{EACCES, EFBIG, EISDIR, ENOMEM, ENOTDIR};
+use crate::resource::{
+    AnyPath, Dirent, Fd, File, Filestat, Filetype, OpenOptions, RelativePath, Resource, Result,
+    Rights,
+};
+use crate::system::WasiCtx;
+use crate::system::descriptors::{Descriptor, ROOT};
+
+/// Where a WASI guest looks for its first preopen.
+pub(in crate::extensions) const FIRST_PREOPEN: Fd = Fd(3);
+
+/// A working directory. It is only text, as it is in the guests' own libraries.
+#[derive(Clone)]
+pub(in crate::extensions) struct Cwd(pub(in crate::extensions) Vec<u8>);
+
+impl Cwd {
+    /// The variable `PWD`, or else the root.
+    pub(in crate::extensions) fn of(env: &[Vec<u8>]) -> Self {
+        Self(variable(env, b"PWD").filter(|path| path.starts_with(b"/")).unwrap_or(b"/").into())
+    }
+
+    /// The path from the root.
+    pub(in crate::extensions) fn join(&self, path: &AnyPath) -> Result<RelativePath> {
+        if path.is_absolute() {
+            return Ok(path.to_relative());
+        }
+        Ok(AnyPath::new(&[&self.0[..], path.as_bytes()].join(&b'/'))?.to_relative())
+    }
+
+    pub(in crate::extensions) fn join_text(&self, path: &[u8]) -> Result<RelativePath> {
+        self.join(&AnyPath::new(path)?)
+    }
+}
+
+pub(in crate::extensions) fn variable<'a>(env: &'a [Vec<u8>], name: &[u8]) -> Option<&'a [u8]> {
+    env.iter().find_map(|entry| entry.strip_prefix(name)?.strip_prefix(b"="))
+}
+
+impl WasiCtx {
+    /// Replaces the preopens with one, `/`, at [`ROOT`] and at the usual number. Sockets follow it.
+    pub(in crate::extensions) fn into_rooted(mut self) -> Result<Self> {
+        let root = mount::with_null(self.tree.take())?;
+        let mut descriptor =
+            Descriptor::new(mount::open_place(&root, &[])?, Rights::all(), Rights::all())
+                .at(Some(Place::root(root)));
+        descriptor.preopen = Some(b"/"[..].into());
+        let mut fds = self.fds.duplicate(|fd, _| fd.0 < FIRST_PREOPEN.0);
+        let sockets =
+            self.fds.iter().filter(|(fd, it)| fd.0 >= FIRST_PREOPEN.0 && it.preopen.is_none());
+        for (fd, descriptor) in (FIRST_PREOPEN.0..)
+            .map(Fd)
+            .zip([&descriptor].into_iter().chain(sockets.map(|(_, it)| it)))
+        {
+            fds.insert(fd, descriptor.duplicate());
+        }
+        fds.root = Some(descriptor);
+        Ok(Self { fds, ..self })
+    }
+
+    fn root(&self, needed: Rights) -> Result<Start<'_>> {
+        self.fds.get(ROOT)?.start(needed)
+    }
+
+    pub(in crate::extensions) fn find(
+        &self,
+        path: &RelativePath,
+        follow: bool,
+    ) -> Result<(Resolved, Filestat)> {
+        resolve::stat(self.root(Rights::PATH_FILESTAT_GET)?, path, follow)
+    }
+
+    pub(in crate::extensions) fn stat(
+        &self,
+        path: &RelativePath,
+        follow: bool,
+    ) -> Result<Filestat> {
+        Ok(self.shown(self.find(path, follow)?.1))
+    }
+
+    pub(in crate::extensions) fn open(
+        &self,
+        path: &RelativePath,
+        options: OpenOptions,
+    ) -> Result<Opened> {
+        resolve::open(self.root(Rights::PATH_OPEN)?, path, true, options)
+    }
+
+    /// Refuses what could keep a reader waiting, such as a named pipe.
+    pub(in crate::extensions) fn open_file(
+        &self,
+        path: &RelativePath,
+        options: OpenOptions,
+    ) -> Result<Arc<dyn File>> {
+        match self.open(path, options)?.resource {
+            Resource::File(file) => Ok(file),
+            Resource::Directory(_) => Err(EISDIR),
+            Resource::Stream(_) | Resource::Socket(_) => Err(EACCES),
+        }
+    }
+
+    /// The entries of a directory by name, without `.` and `..`.
+    pub(in crate::extensions) fn list(&self, path: &RelativePath) -> Result<Vec<Dirent>> {
+        let Resource::Directory(directory) = self.open(path, OpenOptions::DIRECTORY)?.resource
+        else {
+            return Err(ENOTDIR);
+        };
+        let mut entries = directory.list()?;
+        entries.retain(|entry| !matches!(&*entry.name, b"." | b".."));
+        entries.sort_unstable_by(|a, b| a.name.cmp(&b.name));
+        Ok(entries)
+    }
+
+    /// The first regular file that is called `name` or `name.wasm`, in a directory of `PATH` or else in
+    /// one of the usual. A name with a slash is a path.
+    pub(in crate::extensions) fn find_command(
+        &self,
+        name: &[u8],
+        env: &[Vec<u8>],
+        cwd: &Cwd,
+    ) -> Option<RelativePath> {
+        let regular = |path: &[u8]| {
+            let is_regular = |path: &_| {
+                self.find(path, true).is_ok_and(|(_, stat)| stat.filetype == Filetype::RegularFile)
+            };
+            cwd.join_text(path).ok().filter(is_regular)
+        };
+        if name.contains(&b'/') {
+            return regular(name);
+        }
+        let listed = variable(env, b"PATH").unwrap_or_default().split(|&byte| byte == b':');
+        let directories = listed.filter(|it| !it.is_empty()).chain([
+            &b"/bin"[..],
+            b"/usr/bin",
+            b"/usr/local/bin",
+        ]);
+        directories
+            .flat_map(|directory| {
+                [&b""[..], b".wasm"].map(|ending| [directory, b"/", name, ending].concat())
+            })
+            .find_map(|path| regular(&path))
+    }
+}
+
+/// The bytes of a file, unless there are more than `limit`.
+pub(in crate::extensions) fn read_whole(file: &dyn File, limit: u64) -> Result<Vec<u8>> {
+    let size = file.stat()?.size;
+    if size > limit {
+        return Err(EFBIG);
+    }
+    read_start(file, size as usize)
+}
+
+/// The first `len` bytes of a file, or as many as it has.
+pub(in crate::extensions) fn read_start(file: &dyn File, len: usize) -> Result<Vec<u8>> {
+    let (mut bytes, mut filled) = (Vec::new(), 0);
+    bytes.try_reserve_exact(len).or(Err(ENOMEM))?;
+    bytes.resize(len, 0);
+    while filled < bytes.len() {
+        match file.read_at(&mut [IoSliceMut::new(&mut bytes[filled..])], filled as u64)? {
+            0 => bytes.truncate(filled),
+            count => filled += count,
+        }
+    }
+    Ok(bytes)
+}

@@ -1,0 +1,63 @@
+//! What the host does with a guest's context, when it is not serving a call.
+
+use std::io::{IoSlice, Read};
+use std::sync::Mutex;
+
+use crate::observe::refusal::Refusal;
+use crate::resource::Errno::{self, EIO};
+use crate::resource::Fd;
+use crate::system::builder::stdio::descriptor;
+use crate::system::stdio::{Capture, Foreign, Plain, lock};
+use crate::system::usage::Budget;
+use crate::system::{Outcome, WasiCtx};
+
+impl WasiCtx {
+    /// Replaces its stdio. `is_output` says whether the budget for output counts what it writes.
+    pub(in crate::extensions) fn capture(
+        &mut self,
+        stdin: impl Read + Send + 'static,
+        output: &[Capture; 2],
+        is_output: bool,
+    ) {
+        let [stdout, stderr] =
+            output.clone().map(|capture| Foreign::Writer(Mutex::new(Box::new(capture))));
+        for (fd, ends) in
+            (0..).map(Fd).zip([Foreign::Reader(Mutex::new(Box::new(stdin))), stdout, stderr])
+        {
+            let mut descriptor = descriptor(fd, Plain::resource(ends));
+            descriptor.is_output &= is_output;
+            self.fds.insert(fd, descriptor);
+        }
+    }
+
+    pub(in crate::extensions) fn write_all(&mut self, fd: Fd, mut bytes: &[u8]) -> Outcome {
+        while !bytes.is_empty() {
+            match self.write(fd, &mut [IoSlice::new(bytes)])? {
+                0 => return Err(EIO.into()),
+                count => bytes = &bytes[count..],
+            }
+        }
+        Ok(())
+    }
+
+    /// Tells the embedder of a refusal that is not the outcome of a call.
+    pub(in crate::extensions) fn report(
+        &self,
+        errno: Errno,
+        budget: Option<Budget>,
+        call: &'static str,
+        address: Option<&str>,
+    ) {
+        if let Some(observer) = &self.observer {
+            let paths = address.into_iter().map(Into::into).collect();
+            lock(observer)(&Refusal {
+                call,
+                fd: None,
+                preopen: None,
+                paths,
+                errno: errno.name(),
+                budget,
+            });
+        }
+    }
+}

@@ -1,0 +1,241 @@
+//! Enters the members of an archive into a tree, with the outcome that extracting them would have.
+//!
+//! Members are entered in order, and a later one replaces an earlier one of the same name. A hard link
+//! keeps the file that its target named at that moment: after `f`, a link `h` to `f`, and another `f`,
+//! `h` has the first contents. Directories that a path implies are made, with the time 0.
+
+use std::collections::BTreeSet;
+use std::ffi::{OsStr, OsString};
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+
+use super::archive::{Archive, MAX_UNPACKED};
+use super::invalid;
+use super::members::{Kind, Member};
+use super::warnings::{Warnings, about};
+use crate::fs::memory::inodes::{Contents, Ino, ROOT, Tree};
+use crate::resource::Errno::{self, E2BIG, EISDIR, ELOOP, ENOENT, ENOSPC, ENOTDIR};
+use crate::resource::{MAX_PATH_LEN, Result};
+
+/// The index may take this many bytes for each byte of the archive. One name can imply many directories.
+const INDEX_PER_BYTE: u64 = 4;
+
+/// This many names may be looked up for each byte of the archive's file. Without a bound, gzip and
+/// symbolic links would let a small file spell out billions of steps.
+const STEPS_PER_BYTE: u64 = 4;
+
+/// For both bounds, a small archive counts as having this many bytes.
+const MIN_LEN: u64 = 256 << 10;
+
+/// Linux's limits on one name, and on the symbolic links in one path.
+const NAME_MAX: usize = 255;
+const SYMLOOP_MAX: u32 = 40;
+
+pub(super) struct Index {
+    tree: Tree,
+    /// The entries that stand for pipes and devices. They are empty files until the end, so that they
+    /// replace earlier members and can be linked to as in a real extraction.
+    placeholders: BTreeSet<(Ino, OsString)>,
+    steps_left: u64,
+    /// How many more symbolic links the current member may follow.
+    links_left: u32,
+}
+
+/// What a walk does about a directory that is not there.
+#[derive(Clone, Copy, PartialEq)]
+enum Missing {
+    Create,
+    Fail,
+}
+
+impl Index {
+    pub(super) fn new(archive: &Archive) -> Self {
+        let quota = archive.len().max(MIN_LEN).saturating_mul(INDEX_PER_BYTE);
+        let (quota, file_len) = match *archive {
+            Archive::InFile { len, .. } => (quota, len),
+            Archive::Unpacked { packed_len, .. } => (quota.min(MAX_UNPACKED), packed_len),
+        };
+        Self {
+            tree: Tree::without_clock(quota),
+            placeholders: BTreeSet::new(),
+            steps_left: file_len.max(MIN_LEN).saturating_mul(STEPS_PER_BYTE),
+            links_left: 0,
+        }
+    }
+
+    pub(super) fn add(&mut self, member: Member, warnings: &mut Warnings) -> io::Result<()> {
+        let Member { path, kind, modified, mode } = member;
+        if climbs(&path) {
+            return Err(invalid(about(&path, "its name holds `..`")));
+        }
+        let mut leave_out =
+            |reason: &str| warnings.add(|| about(&path, format!("it is left out, since {reason}")));
+        if let Some(reason) = impossible_on_linux(&path, &kind) {
+            leave_out(reason);
+            return Ok(());
+        }
+        self.links_left = SYMLOOP_MAX;
+        let has_mode = !matches!(kind, Kind::Symlink(_));
+        let entered = match kind {
+            Kind::Directory => self.put_directory(&path).map(Some),
+            Kind::File(file) => self.put(&path, Contents::Archived(file.into())).map(Some),
+            Kind::Symlink(target) => self.put(&path, Contents::Symlink(target.into())).map(Some),
+            Kind::Special(what) => {
+                leave_out(&format!("it is {what}"));
+                self.put_placeholder(&path).map(|()| None)
+            }
+            // A hard link has the time and the mode of its target, whatever its own header says.
+            Kind::HardLink(target) => match self.link_target(&target) {
+                Ok(Some(ino)) => self.put_link(&path, ino).map(|()| None),
+                Ok(None) => {
+                    leave_out("it is a hard link to a named pipe or a device");
+                    self.put_placeholder(&path).map(|()| None)
+                }
+                Err(ENOENT) => {
+                    return Err(invalid(about(&path, "it links to no earlier entry")));
+                }
+                Err(errno) => Err(errno),
+            },
+        };
+        if let Some(ino) = entered.map_err(|errno| explain(&path, errno))? {
+            self.tree.set_times(ino, Some(modified), Some(modified));
+            if let Some(mode) = mode.filter(|_| has_mode) {
+                self.tree.set_permissions(ino, mode);
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn finish(mut self) -> Result<Tree> {
+        for (dir, name) in &self.placeholders {
+            self.tree.remove(*dir, name)?;
+        }
+        Ok(self.tree)
+    }
+
+    fn put(&mut self, path: &[u8], contents: Contents) -> Result<Ino> {
+        let (dir, name) = self.parent(path, Missing::Create)?;
+        self.replace(dir, name, contents)
+    }
+
+    /// A directory that is there already stays, with its entries.
+    fn put_directory(&mut self, path: &[u8]) -> Result<Ino> {
+        if names(path).next().is_none() {
+            return Ok(ROOT);
+        }
+        let (dir, name) = self.parent(path, Missing::Create)?;
+        match self.tree.entry(dir, name)? {
+            Some(ino) if self.tree.is_directory(ino) => Ok(ino),
+            _ => self.replace(dir, name, Contents::directory(dir)),
+        }
+    }
+
+    fn put_placeholder(&mut self, path: &[u8]) -> Result {
+        let (dir, name) = self.parent(path, Missing::Create)?;
+        self.replace(dir, name, Contents::File(Vec::new()))?;
+        self.placeholders.insert((dir, name.into()));
+        Ok(())
+    }
+
+    fn put_link(&mut self, path: &[u8], ino: Ino) -> Result {
+        let (dir, name) = self.parent(path, Missing::Create)?;
+        // A file that was archived twice is stored the second time as a link to itself.
+        if self.tree.entry(dir, name)? == Some(ino) {
+            return Ok(());
+        }
+        self.vacate(dir, name)?;
+        self.tree.link(dir, name, ino)
+    }
+
+    /// The file that a hard link names, or `None` if that is a placeholder.
+    fn link_target(&mut self, target: &[u8]) -> Result<Option<Ino>> {
+        // GNU tar drops everything up to the last `..`.
+        let parts = target.rsplit(is_slash).take_while(|part| *part != b"..");
+        let kept = parts.map(|part| part.len() + 1).sum::<usize>().min(target.len());
+        let (dir, name) = self.parent(&target[target.len() - kept..], Missing::Fail)?;
+        let ino = self.tree.lookup(dir, name)?;
+        Ok((!self.placeholders.contains(&(dir, name.into()))).then_some(ino))
+    }
+
+    fn replace(&mut self, dir: Ino, name: &OsStr, contents: Contents) -> Result<Ino> {
+        self.vacate(dir, name)?;
+        self.tree.create(dir, name, contents)
+    }
+
+    /// Removes the entry, if there is one. A directory must be empty.
+    fn vacate(&mut self, dir: Ino, name: &OsStr) -> Result {
+        if self.tree.entry(dir, name)?.is_some() {
+            self.tree.remove(dir, name)?;
+            self.placeholders.remove(&(dir, name.into()));
+        }
+        Ok(())
+    }
+
+    /// The directory that holds the last name of `path`, and that name.
+    fn parent<'a>(&mut self, path: &'a [u8], missing: Missing) -> Result<(Ino, &'a OsStr)> {
+        let mut names = names(path);
+        let last = names.next_back().ok_or(EISDIR)?;
+        self.charge(path)?;
+        Ok((names.try_fold(ROOT, |dir, name| self.enter(dir, name, missing))?, last))
+    }
+
+    /// The directory that `name` in `dir` is or leads to.
+    fn enter(&mut self, dir: Ino, name: &OsStr, missing: Missing) -> Result<Ino> {
+        let ino = match self.tree.entry(dir, name)? {
+            Some(ino) => ino,
+            None if missing == Missing::Fail => return Err(ENOENT),
+            None => return self.tree.create(dir, name, Contents::directory(dir)),
+        };
+        match self.tree.contents(ino) {
+            Contents::Directory { .. } => Ok(ino),
+            // GNU tar extracts through a symbolic link only if the link cannot lead out of its directory.
+            Contents::Symlink(target) if !target.starts_with(b"/") && !climbs(target) => {
+                let target = target.clone();
+                self.links_left = self.links_left.checked_sub(1).ok_or(ELOOP)?;
+                self.charge(&target)?;
+                names(&target).try_fold(dir, |dir, name| self.enter(dir, name, Missing::Fail))
+            }
+            _ => Err(ENOTDIR),
+        }
+    }
+
+    /// Counts the steps of a walk along `path`. An empty name is a step too, and a long one is several.
+    fn charge(&mut self, path: &[u8]) -> Result {
+        let steps = path.split(is_slash).map(|name| 1 + name.len() / 64).sum::<usize>();
+        self.steps_left = self.steps_left.checked_sub(steps as u64).ok_or(E2BIG)?;
+        Ok(())
+    }
+}
+
+fn is_slash(byte: &u8) -> bool {
+    *byte == b'/'
+}
+
+/// The names in a path, which starts at the bundle's root even if it is absolute.
+fn names(path: &[u8]) -> impl DoubleEndedIterator<Item = &OsStr> {
+    path.split(is_slash).filter(|name| !matches!(*name, b"" | b".")).map(OsStr::from_bytes)
+}
+
+fn climbs(path: &[u8]) -> bool {
+    names(path).any(|name| name == "..")
+}
+
+/// Why no extraction could make this member, and no guest could use it.
+fn impossible_on_linux(path: &[u8], kind: &Kind) -> Option<&'static str> {
+    let is_too_long =
+        |path: &[u8]| path.len() > MAX_PATH_LEN || names(path).any(|name| name.len() > NAME_MAX);
+    match kind {
+        _ if is_too_long(path) => Some("its name is too long"),
+        Kind::HardLink(target) if is_too_long(target) => Some("its target is too long"),
+        Kind::Symlink(target) if target.len() > MAX_PATH_LEN => Some("its target is too long"),
+        Kind::Symlink(target) if target.is_empty() => Some("its target is empty"),
+        _ => None,
+    }
+}
+
+fn explain(path: &[u8], errno: Errno) -> io::Error {
+    match errno {
+        ENOSPC | E2BIG => invalid("its names are out of all proportion to its size"),
+        _ => invalid(about(path, io::Error::from(errno))),
+    }
+}

@@ -1,0 +1,105 @@
+//! A directory of the host.
+
+use std::any::Any;
+use std::io::Seek;
+use std::os::fd::{BorrowedFd, OwnedFd};
+use std::sync::{Arc, Mutex};
+
+use super::{Host, Origin, resource};
+use crate::os;
+use crate::resource::Errno::EXDEV;
+use crate::resource::{
+    AnyPath, Directory, Dirent, Fdflags, Filestat, Filetype, Name, OpenOptions, Permissions,
+    RelativePath, Resource, Result, Space, Times,
+};
+
+#[derive(Default)]
+pub(super) struct Dir {
+    /// Listing moves the descriptor's offset, which all holders of the resource share.
+    listing: Mutex<()>,
+}
+
+impl Host<Dir> {
+    pub(super) fn directory(fd: OwnedFd) -> Arc<dyn Directory> {
+        Self::new(fd, Filetype::Directory, Origin::Opened, Fdflags::empty(), Dir::default())
+    }
+}
+
+/// The host can link and rename only between directories of its own.
+fn on_host(directory: &dyn Directory) -> Result<BorrowedFd<'_>> {
+    (directory as &dyn Any).downcast_ref().map(Host::<Dir>::fd).ok_or(EXDEV)
+}
+
+impl Directory for Host<Dir> {
+    fn list(&self) -> Result<Vec<Dirent>> {
+        let _alone = self.kind.listing.lock();
+        (&self.file).rewind()?;
+        os::read_directory(self.fd())
+    }
+
+    fn enter(&self, name: &Name) -> Result<Arc<dyn Directory>> {
+        os::enter_at(self.fd(), name).map(Self::directory)
+    }
+
+    fn open(&self, name: &Name, options: OpenOptions) -> Result<Resource> {
+        resource(os::open_at(self.fd(), name, options)?, Origin::Opened, options.fdflags)
+    }
+
+    fn stat_entry(&self, name: &Name) -> Result<Filestat> {
+        os::stat_at(self.fd(), name)
+    }
+
+    fn set_entry_times(&self, name: &Name, times: Times) -> Result {
+        os::set_times_at(self.fd(), name, times)
+    }
+
+    fn set_entry_permissions(&self, name: &Name, permissions: Permissions) -> Result {
+        os::set_permissions_at(self.fd(), name, permissions)
+    }
+
+    fn space(&self) -> Result<Space> {
+        os::space(self.fd())
+    }
+
+    fn read_link(&self, name: &Name) -> Result<Vec<u8>> {
+        os::read_link_at(self.fd(), name)
+    }
+
+    fn create_directory(&self, name: &Name) -> Result {
+        os::create_directory_at(self.fd(), name)
+    }
+
+    fn remove_directory(&self, name: &Name) -> Result {
+        os::remove_directory_at(self.fd(), name)
+    }
+
+    fn unlink_file(&self, name: &Name) -> Result {
+        os::unlink_file_at(self.fd(), name)
+    }
+
+    fn symlink(&self, name: &Name, target: &AnyPath) -> Result {
+        os::symlink_at(self.fd(), name, target)
+    }
+
+    fn link(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result {
+        os::link_at(self.fd(), name, on_host(to)?, new_name)
+    }
+
+    fn rename(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result {
+        os::rename_at(self.fd(), name, on_host(to)?, new_name)
+    }
+
+    fn open_beneath(
+        &self,
+        path: &RelativePath,
+        follow: bool,
+        options: OpenOptions,
+    ) -> Result<Resource> {
+        let fd = os::open_beneath(self.fd(), path, follow, options)?;
+        resource(fd, Origin::Opened, options.fdflags)
+    }
+
+    fn enter_beneath(&self, path: &RelativePath) -> Result<Arc<dyn Directory>> {
+        os::enter_beneath(self.fd(), path).map(Self::directory)
+    }
+}

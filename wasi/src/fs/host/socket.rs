@@ -1,0 +1,42 @@
+//! A socket of the host.
+
+use std::io::{IoSlice, IoSliceMut};
+use std::sync::Arc;
+
+use super::{Host, Origin};
+use crate::os;
+use crate::resource::{Fdflags, Filesize, Readiness, Result, Roflags, Sdflags, Socket, Stream};
+
+pub(super) struct Sock;
+
+impl Stream for Host<Sock> {
+    fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
+        self.receive(buffers, false).map(|(count, _)| count)
+    }
+
+    fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
+        os::send(self.fd(), buffers)
+    }
+
+    fn available(&self) -> Filesize {
+        os::bytes_to_read(self.fd()).unwrap_or(0)
+    }
+
+    fn readiness(&self) -> Readiness<'_> {
+        Readiness::Host(self.fd())
+    }
+}
+
+impl Socket for Host<Sock> {
+    fn accept(&self, flags: Fdflags) -> Result<Arc<dyn Socket>> {
+        Ok(Self::new(os::accept(self.fd())?, self.filetype, Origin::Opened, flags, Sock))
+    }
+
+    fn receive(&self, buffers: &mut [IoSliceMut<'_>], peek: bool) -> Result<(usize, Roflags)> {
+        os::receive(self.fd(), buffers, peek)
+    }
+
+    fn shutdown(&self, how: Sdflags) -> Result {
+        os::shutdown(self.fd(), how)
+    }
+}

@@ -1,0 +1,35 @@
+//! A file of the host that lies in no directory: a pipe, or a file that has been removed.
+//!
+//! A shell hands such files to a command as `/dev/stdin` or `/dev/fd/63`.
+
+use std::io;
+use std::os::fd::{AsFd, OwnedFd};
+use std::path::Path;
+
+use super::{Origin, resource};
+use crate::os;
+use crate::resource::{Access, Filestat, OpenOptions, Resource, Result, Times};
+
+/// Why not keep the path, and open that for the guest? The embedder may close the descriptor that it
+/// names, and the next file to get that number would be granted in its place.
+pub(crate) struct Unnamed(OwnedFd);
+
+impl Unnamed {
+    pub(crate) fn hold(path: &Path, access: Access) -> io::Result<Self> {
+        // If we held the writing end of a pipe that the guest reads, the guest would never see its end.
+        let access = if access == Access::Write { Access::Write } else { Access::Read };
+        os::open_host_file(path, access).map(Self)
+    }
+
+    pub(crate) fn open(&self, options: OpenOptions) -> Result<Resource> {
+        resource(os::reopen(self.0.as_fd(), options)?, Origin::Opened, options.fdflags)
+    }
+
+    pub(crate) fn stat(&self) -> Result<Filestat> {
+        os::stat(self.0.as_fd())
+    }
+
+    pub(crate) fn set_times(&self, times: Times) -> Result {
+        os::set_times(self.0.as_fd(), times)
+    }
+}

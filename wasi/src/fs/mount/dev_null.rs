@@ -1,0 +1,98 @@
+//! `/dev/null`, which is ours and not the host's.
+
+use std::io::{IoSlice, IoSliceMut, SeekFrom};
+use std::sync::Arc;
+
+use super::Leaf;
+use crate::resource::Errno::{EEXIST, EINVAL, ENODEV, ENOTDIR};
+use crate::resource::*;
+use crate::system::stdio::{Ends, Plain};
+
+pub(crate) struct Null;
+
+impl Ends for Null {
+    const STAT: Filestat = Filestat {
+        dev: u64::MAX,
+        ino: 1,
+        filetype: Filetype::CharacterDevice,
+        permissions: Permissions::new(0o666),
+        ..Filestat::PIPE
+    };
+}
+
+impl Leaf for Null {
+    fn open(&self, options: OpenOptions) -> Result<Resource> {
+        match options.oflags {
+            oflags if oflags.contains(Oflags::CREAT | Oflags::EXCL) => Err(EEXIST),
+            oflags if oflags.contains(Oflags::DIRECTORY) => Err(ENOTDIR),
+            // As a file, so that a guest does not take it for a terminal.
+            _ => Ok(Resource::File(Arc::new(Plain::new(Self, options.fdflags)))),
+        }
+    }
+
+    fn stat(&self) -> Result<Filestat> {
+        Ok(Self::STAT)
+    }
+
+    fn set_times(&self, _: Times) -> Result {
+        Ok(())
+    }
+}
+
+impl Stream for Plain<Null> {
+    fn read(&self, _: &mut [IoSliceMut<'_>]) -> Result<usize> {
+        Ok(0)
+    }
+
+    fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
+        Ok(buffers.iter().map(|buffer| buffer.len()).sum())
+    }
+
+    fn available(&self) -> Filesize {
+        0
+    }
+
+    fn readiness(&self) -> Readiness<'_> {
+        Readiness::Always
+    }
+}
+
+impl Stored for Plain<Null> {
+    fn set_times(&self, _: Times) -> Result {
+        Ok(())
+    }
+
+    fn sync(&self) -> Result {
+        Err(EINVAL)
+    }
+
+    fn sync_data(&self) -> Result {
+        Err(EINVAL)
+    }
+}
+
+impl File for Plain<Null> {
+    fn read_at(&self, buffers: &mut [IoSliceMut<'_>], _: Filesize) -> Result<usize> {
+        self.read(buffers)
+    }
+
+    fn write_at(&self, buffers: &[IoSlice<'_>], _: Filesize) -> Result<usize> {
+        self.write(buffers)
+    }
+
+    fn seek(&self, _: SeekFrom) -> Result<Filesize> {
+        Ok(0)
+    }
+
+    fn set_size(&self, _: Filesize) -> Result {
+        Err(EINVAL)
+    }
+
+    fn allocate(&self, _: Filesize, _: Filesize) -> Result {
+        Err(ENODEV)
+    }
+
+    fn advise(&self, _: Filesize, _: Filesize, _: Advice) -> Result {
+        Ok(())
+    }
+}

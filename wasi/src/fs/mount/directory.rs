@@ -1,0 +1,253 @@
+//! A directory that is read-only, or that has mounts in it, or both.
+
+use std::any::Any;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::file::ReadOnlyFile;
+use super::{Cover, Mode};
+use crate::resource::Errno::{self, EBUSY, EEXIST, EINVAL, ENOSYS, ENOTDIR, EPERM, EROFS};
+use crate::resource::*;
+
+/// The entries of a directory that are mounts, or that lead to one.
+#[derive(Clone, Default)]
+pub(super) struct Covers(Option<Arc<BTreeMap<Name, Covering>>>);
+
+pub(super) struct Covering {
+    pub(super) cover: Cover,
+    /// Whether the user meant to put a grant at or below this entry. A listing leaves out an entry
+    /// that is there only [by accident](super::accidental_nesting).
+    pub(super) is_intended: bool,
+}
+
+impl Covers {
+    pub(super) fn new(covers: BTreeMap<Name, Covering>) -> Self {
+        Self((!covers.is_empty()).then(|| Arc::new(covers)))
+    }
+
+    fn get(&self, name: &Name) -> Option<&Cover> {
+        self.0.as_ref()?.get(name).map(|covering| &covering.cover)
+    }
+}
+
+pub(super) struct Mounted {
+    inner: Arc<dyn Directory>,
+    mode: Mode,
+    covers: Covers,
+}
+
+/// The directory that really gets `name`, when a link or a rename makes it.
+pub(crate) fn destination<'a>(
+    directory: &'a dyn Directory,
+    name: &Name,
+) -> Result<&'a dyn Directory> {
+    (directory as &dyn Any)
+        .downcast_ref::<Mounted>()
+        .map_or(Ok(directory), |mounted| destination(mounted.to_change(name, EBUSY)?, name))
+}
+
+impl Mounted {
+    pub(super) fn wrap(
+        inner: Arc<dyn Directory>,
+        mode: Mode,
+        covers: Covers,
+    ) -> Arc<dyn Directory> {
+        if mode == Mode::ReadWrite && covers.0.is_none() {
+            inner
+        } else {
+            Arc::new(Self { inner, mode, covers })
+        }
+    }
+
+    fn writable(&self) -> Result<&dyn Directory> {
+        if self.mode == Mode::ReadOnly { Err(EROFS) } else { Ok(&*self.inner) }
+    }
+
+    /// The directory in which to make or remove the entry `name`.
+    fn to_change(&self, name: &Name, if_covered: Errno) -> Result<&dyn Directory> {
+        self.writable().and_then(|inner| {
+            if self.covers.get(name).is_some() { Err(if_covered) } else { Ok(inner) }
+        })
+    }
+
+    fn covers_of(&self, name: &Name) -> Covers {
+        if name.is_dot() { self.covers.clone() } else { Covers::default() }
+    }
+
+    /// Opens something of the inner directory, and passes this one's mode on to it.
+    fn open_with(
+        &self,
+        options: OpenOptions,
+        covers: Covers,
+        open: impl FnOnce() -> Result<Resource>,
+    ) -> Result<Resource> {
+        if options.changes() {
+            self.writable()?;
+        }
+        Ok(match open()? {
+            Resource::Directory(directory) => {
+                Resource::Directory(Self::wrap(directory, self.mode, covers))
+            }
+            other if self.mode == Mode::ReadOnly => ReadOnlyFile::wrap(other),
+            other => other,
+        })
+    }
+
+    /// The kernel does not know our mounts, so it may resolve a path only where none lies below.
+    fn require_plain(&self) -> Result {
+        if self.covers.0.is_some() { Err(ENOSYS) } else { Ok(()) }
+    }
+}
+
+impl Open for Mounted {
+    fn filetype(&self) -> Filetype {
+        Filetype::Directory
+    }
+
+    fn stat(&self) -> Result<Filestat> {
+        self.inner.stat()
+    }
+
+    fn flags(&self) -> Fdflags {
+        self.inner.flags()
+    }
+
+    fn set_flags(&self, flags: Fdflags) -> Result {
+        self.inner.set_flags(flags)
+    }
+}
+
+impl Stored for Mounted {
+    fn set_times(&self, times: Times) -> Result {
+        self.writable()?.set_times(times)
+    }
+
+    fn sync(&self) -> Result {
+        self.inner.sync()
+    }
+
+    fn sync_data(&self) -> Result {
+        self.inner.sync_data()
+    }
+}
+
+impl Directory for Mounted {
+    fn list(&self) -> Result<Vec<Dirent>> {
+        let mut entries = self.inner.list()?;
+        for (name, covering) in self.covers.0.iter().flat_map(|covers| covers.iter()) {
+            let text = name.as_c_str().to_bytes();
+            entries.retain(|entry| *entry.name != *text);
+            // A granted file may be gone from the host.
+            let Ok(Filestat { dev, ino, filetype, .. }) = self.stat_entry(name) else { continue };
+            let is_there =
+                || self.inner.stat_entry(name).is_ok_and(|own| (own.dev, own.ino) == (dev, ino));
+            if covering.is_intended || is_there() {
+                entries.push(Dirent { dev, ino, filetype, name: text.into() });
+            }
+        }
+        Ok(entries)
+    }
+
+    fn enter(&self, name: &Name) -> Result<Arc<dyn Directory>> {
+        match self.covers.get(name) {
+            Some(Cover::Directory(directory)) => Ok(directory.clone()),
+            Some(Cover::File(_)) => Err(ENOTDIR),
+            None => Ok(Self::wrap(self.inner.enter(name)?, self.mode, self.covers_of(name))),
+        }
+    }
+
+    fn open(&self, name: &Name, options: OpenOptions) -> Result<Resource> {
+        match self.covers.get(name) {
+            Some(Cover::Directory(directory)) => directory.open(&Name::dot(), options),
+            Some(Cover::File(file)) => file.open(options),
+            None => {
+                self.open_with(options, self.covers_of(name), || self.inner.open(name, options))
+            }
+        }
+    }
+
+    fn stat_entry(&self, name: &Name) -> Result<Filestat> {
+        match self.covers.get(name) {
+            Some(Cover::Directory(directory)) => directory.stat(),
+            Some(Cover::File(file)) => file.stat(),
+            None => self.inner.stat_entry(name),
+        }
+    }
+
+    fn set_entry_times(&self, name: &Name, times: Times) -> Result {
+        match self.covers.get(name) {
+            Some(Cover::Directory(directory)) => directory.set_times(times),
+            Some(Cover::File(file)) => file.set_times(times),
+            None => self.writable()?.set_entry_times(name, times),
+        }
+    }
+
+    fn set_entry_permissions(&self, name: &Name, permissions: Permissions) -> Result {
+        match self.covers.get(name) {
+            Some(Cover::Directory(directory)) => {
+                directory.set_entry_permissions(&Name::dot(), permissions)
+            }
+            Some(Cover::File(_)) => Err(EPERM),
+            None => self.writable()?.set_entry_permissions(name, permissions),
+        }
+    }
+
+    fn space(&self) -> Result<Space> {
+        self.inner.space()
+    }
+
+    fn read_link(&self, name: &Name) -> Result<Vec<u8>> {
+        if self.covers.get(name).is_some() { Err(EINVAL) } else { self.inner.read_link(name) }
+    }
+
+    fn create_directory(&self, name: &Name) -> Result {
+        // So that `mkdir -p` gets through a read-only directory to a writable mount.
+        if self.covers.get(name).is_some() {
+            Err(EEXIST)
+        } else {
+            self.writable()?.create_directory(name)
+        }
+    }
+
+    fn remove_directory(&self, name: &Name) -> Result {
+        self.to_change(name, EBUSY)?.remove_directory(name)
+    }
+
+    fn unlink_file(&self, name: &Name) -> Result {
+        self.to_change(name, EBUSY)?.unlink_file(name)
+    }
+
+    fn symlink(&self, name: &Name, target: &AnyPath) -> Result {
+        self.to_change(name, EEXIST)?.symlink(name, target)
+    }
+
+    /// Also a link out of a read-only mount is refused: it would be a writable name for the file.
+    fn link(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result {
+        self.to_change(name, EBUSY)?.link(name, to, new_name)
+    }
+
+    fn rename(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result {
+        self.to_change(name, EBUSY)?.rename(name, to, new_name)
+    }
+
+    fn open_beneath(
+        &self,
+        path: &RelativePath,
+        follow: bool,
+        options: OpenOptions,
+    ) -> Result<Resource> {
+        // The walk tells a path that leads out from one that leads to something read-only.
+        if options.changes() {
+            return Err(ENOSYS);
+        }
+        self.require_plain()?;
+        self.open_with(options, Covers::default(), || {
+            self.inner.open_beneath(path, follow, options)
+        })
+    }
+
+    fn enter_beneath(&self, path: &RelativePath) -> Result<Arc<dyn Directory>> {
+        self.require_plain()?;
+        Ok(Self::wrap(self.inner.enter_beneath(path)?, self.mode, Covers::default()))
+    }
+}

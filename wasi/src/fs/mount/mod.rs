@@ -1,0 +1,143 @@
+//! How grants make one tree: a mount inside another is reached through it, and keeps its own mode.
+//!
+//! The tree is fixed when a context is built. Each directory on the way from a mount to one inside it
+//! is opened then and cannot be renamed or removed, so no path reaches what a mount covers.
+
+mod accidental_nesting;
+mod dev_null;
+mod directory;
+mod file;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+pub(crate) use accidental_nesting::Naming;
+pub(crate) use dev_null::Null;
+pub(crate) use directory::destination;
+use directory::{Covering, Covers, Mounted};
+pub(crate) use file::{FileGrant, FileSource};
+
+use crate::fs::memory::MemoryFs;
+use crate::fs::node;
+use crate::resource::Errno::{EEXIST, ENOTDIR};
+use crate::resource::{Directory, Filestat, Name, OpenOptions, Resource, Result, Times};
+
+/// What a guest may do with a directory that it is granted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// List and read. Every change fails with `EROFS`.
+    ReadOnly,
+    /// Everything.
+    ReadWrite,
+}
+
+pub(crate) enum Grant {
+    Directory(Arc<dyn Directory>, Mode),
+    File(Box<dyn Leaf>),
+}
+
+/// What is mounted without the directory that it is in.
+pub(crate) trait Leaf: Send + Sync {
+    fn open(&self, options: OpenOptions) -> Result<Resource>;
+    fn stat(&self) -> Result<Filestat>;
+    fn set_times(&self, times: Times) -> Result;
+}
+
+/// A place in the guest's tree, with the grants at and beneath it.
+#[derive(Default)]
+pub(crate) struct Plan {
+    grant: Option<Grant>,
+    naming: Naming,
+    children: BTreeMap<Name, Plan>,
+}
+
+impl Plan {
+    /// Fails with `EEXIST` if the place is taken, and with `ENOTDIR` if a file would hold a grant.
+    pub(crate) fn add(&mut self, path: &[Name], grant: Grant, naming: Naming) -> Result {
+        match (path, &self.grant, &grant) {
+            ([], Some(_), _) => Err(EEXIST),
+            (_, Some(Grant::File(_)), _) => Err(ENOTDIR),
+            ([], _, Grant::File(_)) if !self.children.is_empty() => Err(ENOTDIR),
+            ([], ..) => {
+                (self.grant, self.naming) = (Some(grant), naming);
+                Ok(())
+            }
+            ([name, rest @ ..], ..) => {
+                self.children.entry(name.clone()).or_default().add(rest, grant, naming)
+            }
+        }
+    }
+
+    /// Whether a granted directory is at `path` or above it.
+    pub(crate) fn reaches(&self, path: &[Name]) -> bool {
+        self.grant.is_some()
+            || path.split_first().is_some_and(|(name, rest)| {
+                self.children.get(name).is_some_and(|child| child.reaches(rest))
+            })
+    }
+
+    /// The root of the guest's tree. Where no grant provides a directory, it has an empty read-only one.
+    pub(crate) fn build(self) -> Result<Arc<dyn Directory>> {
+        match self.build_over(None, Naming::NoHostPath)? {
+            Cover::Directory(root) => Ok(root),
+            Cover::File(_) => Err(ENOTDIR),
+        }
+    }
+
+    /// `below` is what the enclosing mount has at this place, and `outer` is how the nearest enclosing
+    /// folder of the host is named.
+    fn build_over(self, below: Option<(Arc<dyn Directory>, Mode)>, outer: Naming) -> Result<Cover> {
+        let (directory, mode) = match (self.grant, below) {
+            (Some(Grant::File(file)), _) => return Ok(Cover::File(file)),
+            (Some(Grant::Directory(directory, mode)), _) | (None, Some((directory, mode))) => {
+                (directory, mode)
+            }
+            (None, None) => (node::mount(MemoryFs::new(0).root())?, Mode::ReadOnly),
+        };
+        let naming = if self.naming == Naming::NoHostPath { outer } else { self.naming };
+        let covers = self.children.into_iter().map(|(name, child)| {
+            let below = match directory.open(&name, OpenOptions::DIRECTORY) {
+                Ok(Resource::Directory(below)) => Some((below, mode)),
+                _ => None,
+            };
+            let is_intended = child.is_intended_in(naming);
+            Ok((name, Covering { cover: child.build_over(below, naming)?, is_intended }))
+        });
+        let covers: BTreeMap<_, _> = covers.collect::<Result<_>>()?;
+        Ok(Cover::Directory(Mounted::wrap(directory, mode, Covers::new(covers))))
+    }
+
+    /// Whether this place leads to a grant that was meant to lie in the one around it.
+    fn is_intended_in(&self, outer: Naming) -> bool {
+        match self.grant {
+            Some(_) => !self.naming.nests_by_accident_in(outer),
+            None => self.children.values().any(|child| child.is_intended_in(outer)),
+        }
+    }
+}
+
+/// What stands in place of a directory's own entry.
+enum Cover {
+    Directory(Arc<dyn Directory>),
+    File(Box<dyn Leaf>),
+}
+
+/// The directory at a place of the plan. The tree that was built from it has each of those open.
+pub(crate) fn open_place(root: &Arc<dyn Directory>, path: &[Name]) -> Result<Resource> {
+    path.iter()
+        .try_fold(root.clone(), |directory, name| directory.enter(name))
+        .map(Resource::Directory)
+}
+
+/// The same tree with `/dev/null` in it.
+pub(crate) fn with_null(root: Option<Arc<dyn Directory>>) -> Result<Arc<dyn Directory>> {
+    let mut plan =
+        Plan { grant: root.map(|root| Grant::Directory(root, Mode::ReadWrite)), ..Plan::default() };
+    plan.add(
+        &[Name::of_grant(b"dev"), Name::of_grant(b"null")],
+        Grant::File(Box::new(Null)),
+        Naming::NoHostPath,
+    )?;
+    plan.build()
+}

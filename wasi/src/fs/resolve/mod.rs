@@ -1,0 +1,167 @@
+//! The only module that interprets a guest's path. No path leaves the directory that it starts from.
+//!
+//! Why not check the text, and then open it? Any name on the way may be a symbolic link, or become
+//! one between the check and the open. So we never join a guest's path to a host's. Either the
+//! kernel resolves it and promises to stay beneath the directory (`openat2`), or [`walk()`] does, from
+//! one open directory to the next. An escape is `ENOTCAPABLE` both ways.
+//!
+//! The ABIs that show all grants as one tree stay *in the root* instead: their directories have a
+//! [`Place`], `..` leads up as far as the root, and an absolute link starts there.
+
+mod walk;
+
+use std::sync::Arc;
+
+use self::walk::walk;
+use crate::resource::Errno::{EAGAIN, EISDIR, ENOSYS, ENOTDIR, EPERM};
+use crate::resource::{
+    Directory, Filestat, Filetype, Name, Oflags, OpenOptions, RelativePath, Resource, Result,
+};
+
+/// How often the kernel may give up on a path before we walk it.
+const SHORTCUT_ATTEMPTS: usize = 3;
+
+/// Where a path starts.
+#[derive(Clone, Copy)]
+pub(crate) struct Start<'a> {
+    pub(crate) directory: &'a Arc<dyn Directory>,
+    pub(crate) place: Option<&'a Place>,
+}
+
+/// Where a directory lay in a guest's one tree when it was opened. If it moves, its `..` stays behind.
+#[derive(Clone)]
+pub(crate) struct Place {
+    root: Arc<dyn Directory>,
+    names: Vec<Name>,
+}
+
+impl Place {
+    pub(crate) fn root(root: Arc<dyn Directory>) -> Self {
+        Self { root, names: Vec::new() }
+    }
+
+    /// Its absolute path.
+    pub(crate) fn path(&self) -> Vec<u8> {
+        let names: Vec<_> = self.names.iter().map(|name| name.as_c_str().to_bytes()).collect();
+        [&b"/"[..], &names.join(&b'/')].concat()
+    }
+}
+
+pub(crate) struct Opened {
+    pub(crate) resource: Resource,
+    pub(crate) place: Option<Place>,
+}
+
+/// Where a path leads: one name, which need not exist, in an open directory.
+pub(crate) struct Resolved {
+    pub(crate) parent: Arc<dyn Directory>,
+    pub(crate) name: Name,
+    /// The path ended in a slash, so it can only mean a directory.
+    pub(crate) slash: bool,
+    /// That of the parent.
+    place: Option<Place>,
+}
+
+impl Resolved {
+    /// Fails if the path ended in a slash, and the entry is missing or no directory.
+    pub(crate) fn check_slash(&self) -> Result {
+        if self.slash { self.stat().map(drop) } else { Ok(()) }
+    }
+
+    fn stat(&self) -> Result<Filestat> {
+        self.honour_slash(self.parent.stat_entry(&self.name)?)
+    }
+
+    fn honour_slash(&self, stat: Filestat) -> Result<Filestat> {
+        if self.slash && stat.filetype != Filetype::Directory { Err(ENOTDIR) } else { Ok(stat) }
+    }
+}
+
+/// Opens what `path` names. `follow` is about a link in the last place.
+pub(crate) fn open(
+    start: Start<'_>,
+    path: &RelativePath,
+    follow: bool,
+    mut options: OpenOptions,
+) -> Result<Opened> {
+    if let Some(opened) = shortcut(start, |start| start.open_beneath(path, follow, options)) {
+        return Ok(Opened { resource: opened?, place: None });
+    }
+    let creates = options.oflags.contains(Oflags::CREAT);
+    let exclusive = options.oflags.contains(Oflags::CREAT | Oflags::EXCL);
+    // POSIX: a slash after a link follows it, and an exclusive creation never does.
+    let found = walk(start, path, |slash| if slash { !creates } else { follow && !exclusive })?;
+    if found.slash {
+        if creates {
+            return Err(EISDIR);
+        }
+        options.oflags |= Oflags::DIRECTORY;
+    }
+    let resource = found.parent.open(&found.name, options)?;
+    let mut place = found.place.filter(|_| matches!(resource, Resource::Directory(_)));
+    if let Some(place) = place.as_mut().filter(|_| !found.name.is_dot()) {
+        place.names.push(found.name);
+    }
+    Ok(Opened { resource, place })
+}
+
+/// For a call that makes, moves or removes an entry. A link in the last place is that entry.
+pub(crate) fn entry(start: Start<'_>, path: &RelativePath) -> Result<Resolved> {
+    let (directories, name, slash) = path.split_last();
+    let parent = match directories {
+        None => Arc::clone(start.directory),
+        Some(directories) => match shortcut(start, |start| start.enter_beneath(&directories)) {
+            Some(parent) => parent?,
+            None => return walk(start, path, |_| false),
+        },
+    };
+    Ok(Resolved { parent, name, slash, place: start.place.cloned() })
+}
+
+/// For a call that uses what exists. A link in the last place is followed on request, or if a slash
+/// comes after it.
+pub(crate) fn lookup(start: Start<'_>, path: &RelativePath, follow: bool) -> Result<Resolved> {
+    if follow || path.ends_in_slash() {
+        Ok(stat(start, path, follow)?.0)
+    } else {
+        entry(start, path)
+    }
+}
+
+/// A [`lookup`] with the attributes of what it finds.
+pub(crate) fn stat(
+    start: Start<'_>,
+    path: &RelativePath,
+    follow: bool,
+) -> Result<(Resolved, Filestat)> {
+    // Few paths end in a link, so look first, and walk only those.
+    let found = entry(start, path)?;
+    let stat = found.parent.stat_entry(&found.name)?;
+    if stat.filetype == Filetype::SymbolicLink && (follow || found.slash) {
+        let target = walk(start, path, |_| true)?;
+        return target.stat().map(|stat| (target, stat));
+    }
+    found.honour_slash(stat).map(|stat| (found, stat))
+}
+
+/// The answer of a directory that resolves whole paths, or `None` if the path must be walked.
+///
+/// A refusal is not remembered. A seccomp filter can arrive at any time and on one thread only, and
+/// its `EPERM` looks the same as a file's own, which the walk will meet again and report.
+fn shortcut<T>(
+    start: Start<'_>,
+    attempt: impl Fn(&dyn Directory) -> Result<T>,
+) -> Option<Result<T>> {
+    if start.place.is_some() {
+        return None;
+    }
+    for _ in 0..SHORTCUT_ATTEMPTS {
+        match attempt(&**start.directory) {
+            // A rename anywhere on the host makes the kernel unsure where `..` led.
+            Err(EAGAIN) => {}
+            Err(ENOSYS | EPERM) => break,
+            answer => return Some(answer),
+        }
+    }
+    None
+}

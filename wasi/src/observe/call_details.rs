@@ -1,0 +1,116 @@
+//! What happens inside a call: the guest's memory that is read, the rights that are checked, and the
+//! system calls that are made.
+//!
+//! Why not pass a log along? It would be an argument of every function down to `sys`, for the sake of a
+//! rare reader. A call stays on its thread and none starts inside another, so the log is the thread's.
+
+use std::cell::RefCell;
+use std::fmt::{self, Display};
+use std::ops::Range;
+
+use crate::resource::{Result, Rights};
+
+/// A path may go through hundreds of directories, and a write may be retried without end.
+const MAX_DETAILS: usize = 64;
+
+/// How much of a buffer is quoted.
+const MAX_QUOTED: usize = 48;
+
+/// A call that a guest has made.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CallRecord {
+    /// The process that made it, under an ABI that has several.
+    pub pid: Option<u32>,
+    /// Its arguments and results, such as `path_open(3, "in.txt", O_RDONLY) -> fd=4`.
+    pub summary: String,
+    /// What was done for it, in order, up to 64 things.
+    pub details: Vec<Detail>,
+}
+
+/// One thing that was done for a call. A guest's text stands in it with Rust's escapes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Detail {
+    /// `"memory"`, `"rights"` or `"host"`.
+    pub kind: &'static str,
+    /// What it was.
+    pub text: String,
+    /// The guest's addresses that it is about.
+    pub memory: Option<Range<u64>>,
+}
+
+/// The line of the trace.
+impl Display for CallRecord {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.pid {
+            Some(pid) => write!(f, "[WASI {pid}] {}", self.summary),
+            None => write!(f, "[WASI] {}", self.summary),
+        }
+    }
+}
+
+thread_local! {
+    static LOG: RefCell<Option<Vec<Detail>>> = const { RefCell::new(None) };
+}
+
+/// Collects this thread's details until it is finished or dropped.
+pub(crate) struct Recording(());
+
+impl Recording {
+    pub(crate) fn start() -> Self {
+        LOG.set(Some(Vec::new()));
+        Self(())
+    }
+
+    pub(crate) fn finish(self) -> Vec<Detail> {
+        LOG.take().unwrap_or_default()
+    }
+}
+
+impl Drop for Recording {
+    fn drop(&mut self) {
+        LOG.set(None);
+    }
+}
+
+#[inline]
+fn note(kind: &'static str, memory: Option<Range<usize>>, text: impl FnOnce() -> String) {
+    // A descriptor may be closed while its thread ends, when the log is gone.
+    let _ = LOG.try_with(|log| {
+        if let Some(log) = log.borrow_mut().as_mut().filter(|log| log.len() < MAX_DETAILS) {
+            let memory = memory.map(|range| range.start as u64..range.end as u64);
+            log.push(Detail { kind, text: text(), memory });
+        }
+    });
+}
+
+pub(crate) fn iovec(at: usize, buffer: Range<usize>) {
+    let text = || format!("iovec at {at:#x}: {} bytes at {:#x}", buffer.len(), buffer.start);
+    note("memory", Some(at..at + 8), text);
+}
+
+pub(crate) fn read(what: &str, at: usize, bytes: &[u8]) {
+    note("memory", Some(at..at + bytes.len()), || {
+        let (quoted, rest) = bytes.split_at(bytes.len().min(MAX_QUOTED));
+        let more = if rest.is_empty() { "" } else { "..." };
+        format!("{what} at {at:#x}: \"{}\"{more}", quoted.escape_ascii())
+    });
+}
+
+pub(crate) fn rights(held: Rights, needed: Rights) {
+    // With none, the question is only what kind of resource it is.
+    if !needed.is_empty() {
+        note("rights", None, || match needed - held {
+            missing if missing.is_empty() => format!("needs {}: held", needed.names()),
+            missing => format!("needs {}: lacks {}", needed.names(), missing.names()),
+        });
+    }
+}
+
+pub(crate) fn host_call(call: impl Display, result: Result<impl Display>) {
+    note("host", None, || match result {
+        Ok(returned) => format!("{call} -> {returned}"),
+        Err(errno) => format!("{call} -> {}", errno.name()),
+    });
+}

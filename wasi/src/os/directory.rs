@@ -1,0 +1,69 @@
+//! Changing the entries of a directory. None of these calls follows a link.
+
+use std::ffi::c_int;
+use std::os::fd::{AsRawFd, BorrowedFd};
+
+use super::syscall;
+use crate::resource::{AnyPath, Name, Result};
+
+const DIRECTORY_MODE: libc::mode_t = 0o777;
+
+pub(crate) fn read_link_at(dir: BorrowedFd<'_>, name: &Name) -> Result<Vec<u8>> {
+    let (name, mut target) = (name.as_c_str(), [0_u8; libc::PATH_MAX as usize]);
+    // SAFETY: BORROWED.
+    let len = syscall("readlinkat", || unsafe {
+        libc::readlinkat(dir.as_raw_fd(), name.as_ptr(), target.as_mut_ptr().cast(), target.len())
+    })?;
+    Ok(target[..len].to_vec())
+}
+
+pub(crate) fn create_directory_at(dir: BorrowedFd<'_>, name: &Name) -> Result {
+    let name = name.as_c_str();
+    // SAFETY: BORROWED.
+    syscall("mkdirat", || unsafe { libc::mkdirat(dir.as_raw_fd(), name.as_ptr(), DIRECTORY_MODE) })
+        .map(drop)
+}
+
+pub(crate) fn remove_directory_at(dir: BorrowedFd<'_>, name: &Name) -> Result {
+    unlinkat(dir, name, libc::AT_REMOVEDIR)
+}
+
+pub(crate) fn unlink_file_at(dir: BorrowedFd<'_>, name: &Name) -> Result {
+    unlinkat(dir, name, 0)
+}
+
+fn unlinkat(dir: BorrowedFd<'_>, name: &Name, flags: c_int) -> Result {
+    // SAFETY: BORROWED.
+    syscall("unlinkat", || unsafe {
+        libc::unlinkat(dir.as_raw_fd(), name.as_c_str().as_ptr(), flags)
+    })
+    .map(drop)
+}
+
+pub(crate) fn symlink_at(dir: BorrowedFd<'_>, name: &Name, target: &AnyPath) -> Result {
+    let (name, target) = (name.as_c_str(), target.as_c_str());
+    // SAFETY: BORROWED.
+    syscall("symlinkat", || unsafe {
+        libc::symlinkat(target.as_ptr(), dir.as_raw_fd(), name.as_ptr())
+    })
+    .map(drop)
+}
+
+pub(crate) fn link_at(from: BorrowedFd<'_>, old: &Name, to: BorrowedFd<'_>, new: &Name) -> Result {
+    let (old, new) = (old.as_c_str().as_ptr(), new.as_c_str().as_ptr());
+    // SAFETY: BORROWED.
+    syscall("linkat", || unsafe { libc::linkat(from.as_raw_fd(), old, to.as_raw_fd(), new, 0) })
+        .map(drop)
+}
+
+pub(crate) fn rename_at(
+    from: BorrowedFd<'_>,
+    old: &Name,
+    to: BorrowedFd<'_>,
+    new: &Name,
+) -> Result {
+    let (old, new) = (old.as_c_str().as_ptr(), new.as_c_str().as_ptr());
+    // SAFETY: BORROWED.
+    syscall("renameat", || unsafe { libc::renameat(from.as_raw_fd(), old, to.as_raw_fd(), new) })
+        .map(drop)
+}

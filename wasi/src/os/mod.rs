@@ -1,0 +1,140 @@
+//! The system calls, as safe functions in preview1's vocabulary. This is the only module that uses
+//! `libc` or `unsafe`. What differs between systems is in `platform`.
+//!
+//! Each `unsafe` block cites the invariants that it rests on:
+//!
+//! - BORROWED: each descriptor and pointer in the call comes from a borrow that outlives the call.
+//!   A string ends in a NUL, a length is that of its buffer, and whatever the kernel writes to is
+//!   borrowed mutably. The kernel keeps none of them.
+//! - IOVEC: `std` guarantees that `IoSlice` and `IoSliceMut` are laid out as `iovec` is.
+//! - PLAIN-DATA: the C struct holds only integers and raw pointers, so all zeros is a value of it.
+//! - FRESH-FD: a descriptor that the kernel has just returned is open, and has no other owner.
+#![allow(unsafe_code)]
+
+mod clock;
+mod directory;
+mod file;
+mod open;
+mod platform;
+mod poll;
+mod read_write;
+mod socket;
+mod stat;
+#[cfg(feature = "agentos")]
+mod terminal;
+mod wake_pipe;
+
+use std::ffi::c_int;
+use std::fmt::Display;
+use std::io;
+use std::os::fd::{FromRawFd, OwnedFd};
+
+pub(crate) use self::clock::*;
+pub(crate) use self::directory::*;
+pub(crate) use self::file::*;
+pub(crate) use self::open::*;
+pub(crate) use self::platform::{
+    accept, advise, allocate, read_at_once, read_directory, write_at_once,
+};
+pub(crate) use self::poll::*;
+pub(crate) use self::read_write::*;
+pub(crate) use self::socket::*;
+pub(crate) use self::stat::*;
+#[cfg(feature = "agentos")]
+pub(crate) use self::terminal::*;
+pub(crate) use self::wake_pipe::*;
+use crate::observe::call_details;
+use crate::resource::{Errno, Filesize, Result, with_posix_errnos};
+
+macro_rules! translate_errnos {
+    ($($number:literal $name:ident)*) => {
+        impl From<io::Error> for Errno {
+            fn from(error: io::Error) -> Self {
+                match error.raw_os_error() {
+                    $(Some(libc::$name) => Self::$name,)*
+                    _ => errno_of(error.kind()),
+                }
+            }
+        }
+
+        impl From<Errno> for io::Error {
+            fn from(errno: Errno) -> Self {
+                Self::from_raw_os_error(match errno {
+                    $(Errno::$name => libc::$name,)*
+                    Errno::ENOTCAPABLE => libc::EPERM,
+                })
+            }
+        }
+    };
+}
+with_posix_errnos!(translate_errnos);
+
+/// For an error that did not come from the kernel.
+fn errno_of(kind: io::ErrorKind) -> Errno {
+    use io::ErrorKind::*;
+    match kind {
+        NotFound => Errno::ENOENT,
+        PermissionDenied => Errno::EACCES,
+        BrokenPipe => Errno::EPIPE,
+        AlreadyExists => Errno::EEXIST,
+        NotADirectory => Errno::ENOTDIR,
+        IsADirectory => Errno::EISDIR,
+        DirectoryNotEmpty => Errno::ENOTEMPTY,
+        ReadOnlyFilesystem => Errno::EROFS,
+        InvalidInput => Errno::EINVAL,
+        TimedOut => Errno::ETIMEDOUT,
+        StorageFull => Errno::ENOSPC,
+        QuotaExceeded => Errno::EDQUOT,
+        FileTooLarge => Errno::EFBIG,
+        ResourceBusy => Errno::EBUSY,
+        CrossesDevices => Errno::EXDEV,
+        TooManyLinks => Errno::EMLINK,
+        InvalidFilename => Errno::ENAMETOOLONG,
+        Unsupported => Errno::ENOTSUP,
+        OutOfMemory => Errno::ENOMEM,
+        _ => Errno::EIO,
+    }
+}
+
+/// Interprets what a system call returns: a count, or -1 with the reason in `errno`.
+fn check(returned: impl TryInto<usize>) -> Result<usize> {
+    returned.try_into().map_err(|_| io::Error::last_os_error().into())
+}
+
+/// Makes a system call, and makes it again if a signal interrupts it. The signal was the host's
+/// business, and a guest has no handlers that an `EINTR` could be about.
+fn retried<R: TryInto<usize>>(mut call: impl FnMut() -> R) -> Result<usize> {
+    loop {
+        match check(call()) {
+            Err(Errno::EINTR) => {}
+            result => return result,
+        }
+    }
+}
+
+/// The same, under a name for the [record](crate::observe::call_details) of the guest's call.
+fn syscall<R: TryInto<usize>>(name: impl Display, call: impl FnMut() -> R) -> Result<usize> {
+    let result = retried(call);
+    call_details::host_call(name, result);
+    result
+}
+
+/// Makes a system call that returns a new descriptor.
+///
+/// # Safety
+///
+/// What `call` returns is negative, or meets FRESH-FD.
+unsafe fn new_fd<R: TryInto<usize>>(
+    name: impl Display,
+    call: impl FnMut() -> R,
+) -> Result<OwnedFd> {
+    let result = retried(call);
+    call_details::host_call(name, result.map(|_| "a descriptor"));
+    // SAFETY: FRESH-FD, by the caller's promise.
+    result.map(|fd| unsafe { OwnedFd::from_raw_fd(fd as c_int) })
+}
+
+/// The host's offsets are signed, and some of its calls give a meaning to -1.
+fn offset(size: Filesize) -> Result<libc::off_t> {
+    size.try_into().or(Err(Errno::EINVAL))
+}

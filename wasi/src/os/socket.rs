@@ -1,0 +1,60 @@
+//! Sockets.
+
+use std::ffi::c_int;
+use std::io::{IoSlice, IoSliceMut};
+use std::mem;
+use std::os::fd::{AsRawFd, BorrowedFd};
+
+use super::syscall;
+use crate::resource::{Errno, Filetype, Result, Roflags, Sdflags};
+
+pub(crate) fn socket_type(socket: BorrowedFd<'_>) -> Result<Filetype> {
+    let (mut kind, mut len): (c_int, _) = (0, size_of::<c_int>() as libc::socklen_t);
+    let (socket, value) = (socket.as_raw_fd(), (&raw mut kind).cast());
+    // SAFETY: BORROWED.
+    syscall("getsockopt", || unsafe {
+        libc::getsockopt(socket, libc::SOL_SOCKET, libc::SO_TYPE, value, &mut len)
+    })?;
+    Ok(if kind == libc::SOCK_STREAM { Filetype::SocketStream } else { Filetype::SocketDgram })
+}
+
+pub(crate) fn receive(
+    socket: BorrowedFd<'_>,
+    buffers: &mut [IoSliceMut<'_>],
+    peek: bool,
+) -> Result<(usize, Roflags)> {
+    let mut message = message(buffers.as_mut_ptr().cast(), buffers.len());
+    let flags = libc::MSG_DONTWAIT | if peek { libc::MSG_PEEK } else { 0 };
+    // SAFETY: BORROWED, IOVEC.
+    let count =
+        syscall("recvmsg", || unsafe { libc::recvmsg(socket.as_raw_fd(), &mut message, flags) })?;
+    let mut roflags = Roflags::empty();
+    roflags.set(Roflags::RECV_DATA_TRUNCATED, message.msg_flags & libc::MSG_TRUNC != 0);
+    Ok((count, roflags))
+}
+
+/// A peer that has gone gives `EPIPE`, and no signal.
+pub(crate) fn send(socket: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<usize> {
+    let message = message(buffers.as_ptr().cast_mut().cast(), buffers.len());
+    let flags = libc::MSG_DONTWAIT | libc::MSG_NOSIGNAL;
+    // SAFETY: BORROWED, IOVEC.
+    syscall("sendmsg", || unsafe { libc::sendmsg(socket.as_raw_fd(), &message, flags) })
+}
+
+fn message(iov: *mut libc::iovec, count: usize) -> libc::msghdr {
+    // SAFETY: PLAIN-DATA.
+    let mut message: libc::msghdr = unsafe { mem::zeroed() };
+    (message.msg_iov, message.msg_iovlen) = (iov, count as _);
+    message
+}
+
+pub(crate) fn shutdown(socket: BorrowedFd<'_>, how: Sdflags) -> Result {
+    let how = match (how.contains(Sdflags::RD), how.contains(Sdflags::WR)) {
+        (true, true) => libc::SHUT_RDWR,
+        (true, false) => libc::SHUT_RD,
+        (false, true) => libc::SHUT_WR,
+        (false, false) => return Err(Errno::EINVAL),
+    };
+    // SAFETY: BORROWED.
+    syscall("shutdown", || unsafe { libc::shutdown(socket.as_raw_fd(), how) }).map(drop)
+}

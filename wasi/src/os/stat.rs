@@ -1,0 +1,115 @@
+//! Reading and setting the attributes of files.
+
+use std::ffi::CStr;
+use std::mem;
+use std::os::fd::{AsRawFd, BorrowedFd};
+
+use super::clock::{timespec, timestamp};
+use super::syscall;
+use crate::resource::{
+    Filestat, Filetype, Name, NewTime, Permissions, Result, Space, Stamps, Times,
+};
+
+pub(crate) fn stat(fd: BorrowedFd<'_>) -> Result<Filestat> {
+    // SAFETY: BORROWED.
+    filestat("fstat", |stat| unsafe { libc::fstat(fd.as_raw_fd(), stat) })
+}
+
+pub(crate) fn stat_at(dir: BorrowedFd<'_>, name: &Name) -> Result<Filestat> {
+    stat_listed(dir, name.as_c_str())
+}
+
+/// For a name that `dir` itself has listed.
+pub(super) fn stat_listed(dir: BorrowedFd<'_>, name: &CStr) -> Result<Filestat> {
+    let flags = libc::AT_SYMLINK_NOFOLLOW;
+    // SAFETY: BORROWED.
+    filestat("fstatat", |stat| unsafe {
+        libc::fstatat(dir.as_raw_fd(), name.as_ptr(), stat, flags)
+    })
+}
+
+fn filestat(name: &str, fill: impl Fn(&mut libc::stat) -> i32) -> Result<Filestat> {
+    // SAFETY: PLAIN-DATA.
+    let mut stat = unsafe { mem::zeroed() };
+    syscall(name, || fill(&mut stat))?;
+    let filetype = filetype(stat.st_mode);
+    let is_stored =
+        matches!(filetype, Filetype::RegularFile | Filetype::Directory | Filetype::SymbolicLink);
+    Ok(Filestat {
+        dev: stat.st_dev as _,
+        ino: stat.st_ino as _,
+        filetype,
+        permissions: Permissions::new(stat.st_mode as _),
+        nlink: stat.st_nlink as _,
+        size: stat.st_size as _,
+        atim: timestamp(stat.st_atime, stat.st_atime_nsec),
+        mtim: timestamp(stat.st_mtime, stat.st_mtime_nsec),
+        ctim: timestamp(stat.st_ctime, stat.st_ctime_nsec),
+        // The times of a pipe, a socket or a terminal tell only when it was last used.
+        stamps: if is_stored { Stamps::empty() } else { Stamps::all() },
+    })
+}
+
+pub(super) fn filetype(mode: libc::mode_t) -> Filetype {
+    match mode & libc::S_IFMT {
+        libc::S_IFBLK => Filetype::BlockDevice,
+        libc::S_IFCHR => Filetype::CharacterDevice,
+        libc::S_IFDIR => Filetype::Directory,
+        libc::S_IFREG => Filetype::RegularFile,
+        libc::S_IFSOCK => Filetype::SocketStream,
+        libc::S_IFLNK => Filetype::SymbolicLink,
+        _ => Filetype::Unknown,
+    }
+}
+
+pub(crate) fn set_times(fd: BorrowedFd<'_>, times: Times) -> Result {
+    let times = timespecs(times);
+    // SAFETY: BORROWED.
+    syscall("futimens", || unsafe { libc::futimens(fd.as_raw_fd(), times.as_ptr()) }).map(drop)
+}
+
+pub(crate) fn set_times_at(dir: BorrowedFd<'_>, name: &Name, times: Times) -> Result {
+    let (name, times, flags) = (name.as_c_str(), timespecs(times), libc::AT_SYMLINK_NOFOLLOW);
+    // SAFETY: BORROWED.
+    syscall("utimensat", || unsafe {
+        libc::utimensat(dir.as_raw_fd(), name.as_ptr(), times.as_ptr(), flags)
+    })
+    .map(drop)
+}
+
+pub(crate) fn set_permissions_at(
+    dir: BorrowedFd<'_>,
+    name: &Name,
+    permissions: Permissions,
+) -> Result {
+    let (name, flags) = (name.as_c_str(), libc::AT_SYMLINK_NOFOLLOW);
+    // SAFETY: BORROWED.
+    syscall("fchmodat", || unsafe {
+        libc::fchmodat(dir.as_raw_fd(), name.as_ptr(), permissions.bits() as _, flags)
+    })
+    .map(drop)
+}
+
+pub(crate) fn space(fd: BorrowedFd<'_>) -> Result<Space> {
+    // SAFETY: PLAIN-DATA.
+    let mut stat: libc::statvfs = unsafe { mem::zeroed() };
+    // SAFETY: BORROWED.
+    syscall("fstatvfs", || unsafe { libc::fstatvfs(fd.as_raw_fd(), &mut stat) })?;
+    let [total, free, available]: [u64; 3] = [stat.f_blocks, stat.f_bfree, stat.f_bavail]
+        .map(|blocks| u64::saturating_mul(blocks as _, stat.f_frsize as _));
+    Ok(Space {
+        total,
+        used: total.saturating_sub(free),
+        available,
+        inodes: stat.f_files as _,
+        free_inodes: stat.f_ffree as _,
+    })
+}
+
+fn timespecs(times: Times) -> [libc::timespec; 2] {
+    [times.accessed, times.modified].map(|time| match time {
+        NewTime::Unchanged => libc::timespec { tv_sec: 0, tv_nsec: libc::UTIME_OMIT },
+        NewTime::Now => libc::timespec { tv_sec: 0, tv_nsec: libc::UTIME_NOW },
+        NewTime::At(time) => timespec(time),
+    })
+}

@@ -1,0 +1,110 @@
+//! What one guest holds.
+
+use std::fmt;
+use std::sync::{Arc, Mutex};
+
+use crate::bind::trace::{Listener, quote};
+use crate::observe::refusal::Observer;
+use crate::resource::{Directory, Fd, Filestat, Permissions};
+use crate::system::WasiCtxBuilder;
+use crate::system::clocks::{Clocks, Random};
+use crate::system::descriptors::Descriptors;
+use crate::system::deterministic::StableFiles;
+use crate::system::stdio::lock;
+use crate::system::usage::Usage;
+use crate::system::wait::Waiter;
+
+/// One guest's arguments, environment, descriptors and other grants.
+///
+/// The default grants nothing: no stdio, no clocks, no randomness and no files. Dropping a context
+/// closes every descriptor that the guest still holds.
+pub struct WasiCtx {
+    pub(crate) args: Vec<Vec<u8>>,
+    /// Each entry is `KEY=value`.
+    pub(crate) env: Vec<Vec<u8>>,
+    pub(crate) fds: Descriptors,
+    /// The numbers of stdio that was not granted.
+    pub(crate) withheld: Vec<Fd>,
+    pub(crate) waiter: Waiter,
+    /// Preview1 has none, and leaves the permissions of new files to the host.
+    pub(crate) umask: Option<Permissions>,
+    /// What the next `path_open` asks for, if it makes a file.
+    pub(crate) next_permissions: Option<Permissions>,
+
+    // A guest shares the rest with those that it starts.
+    /// All granted files as one tree, if there are any.
+    pub(crate) tree: Option<Arc<dyn Directory>>,
+    pub(crate) usage: Arc<Usage>,
+    pub(crate) stable: Option<Arc<Mutex<StableFiles>>>,
+    pub(crate) observer: Option<Observer>,
+    pub(crate) clocks: Option<Arc<dyn Clocks>>,
+    pub(crate) random: Option<Arc<Mutex<Box<dyn Random>>>>,
+    pub(crate) listeners: Vec<Listener>,
+}
+
+impl WasiCtx {
+    /// Starts a context that grants nothing yet.
+    pub fn builder() -> WasiCtxBuilder {
+        WasiCtxBuilder::default()
+    }
+
+    /// What the guest has used of its budgets.
+    pub fn usage(&self) -> &Arc<Usage> {
+        &self.usage
+    }
+
+    /// Each open descriptor, with a line for people to read: its type, its name if it is a preopen, and
+    /// its rights.
+    pub fn describe_descriptors(&self) -> impl Iterator<Item = (u32, String)> {
+        self.fds.iter().map(|(fd, descriptor)| {
+            let (stat, name) = (descriptor.stat(), descriptor.preopen.as_deref());
+            let name = name.map(|name| format!(" {}", quote(name))).unwrap_or_default();
+            (fd.0, format!("{}{name} {}", stat.filetype, stat.base.names()))
+        })
+    }
+
+    // ANCHOR: child
+    /// The context of a guest that this one starts. It has no grant that this one lacks, and draws on
+    /// the same budgets.
+    pub(crate) fn child(&self, args: Vec<Vec<u8>>, env: Vec<Vec<u8>>, fds: Descriptors) -> Self {
+        Self {
+            args,
+            env,
+            fds,
+            withheld: self.withheld.clone(),
+            waiter: self.waiter.child(),
+            umask: self.umask,
+            next_permissions: None,
+            tree: self.tree.clone(),
+            usage: self.usage.clone(),
+            stable: self.stable.clone(),
+            observer: self.observer.clone(),
+            clocks: self.clocks.clone(),
+            random: self.random.clone(),
+            listeners: self.listeners.clone(),
+        }
+    }
+    // ANCHOR_END: child
+
+    /// The attributes of a file as the guest is to see them.
+    pub(crate) fn shown(&self, stat: Filestat) -> Filestat {
+        match &self.stable {
+            Some(stable) => lock(stable).stat(stat),
+            None if self.clocks.is_none() => stat.without_stamps(),
+            None => stat,
+        }
+    }
+}
+
+impl Default for WasiCtx {
+    fn default() -> Self {
+        Self::builder().build().expect("nothing was granted that could be wrong")
+    }
+}
+
+impl fmt::Debug for WasiCtx {
+    /// Shows no contents, since arguments and variables often hold secrets.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("WasiCtx").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,151 @@
+//! Stdio that is no descriptor of the host: any `Read` or `Write`, and captured output.
+
+use std::io::{self, ErrorKind, IoSlice, IoSliceMut, Read, Write};
+use std::sync::atomic::AtomicU16;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::resource::Errno::{EBADF, EIO};
+use crate::resource::{
+    Fdflags, Filesize, Filestat, Filetype, Open, Readiness, Resource, Result, Stream,
+};
+
+/// Collects what is written to it, up to a limit. Clones share the bytes.
+///
+/// Give a clone to [`stdout_writer`](crate::WasiCtxBuilder::stdout_writer), and read the other after
+/// the run. Past the limit the guest gets `EFBIG`.
+#[derive(Clone, Debug)]
+pub struct Capture(Arc<Mutex<Captured>>);
+
+#[derive(Debug)]
+struct Captured {
+    bytes: Vec<u8>,
+    limit: usize,
+    is_truncated: bool,
+}
+
+impl Capture {
+    /// Holds up to `limit` bytes.
+    pub fn new(limit: usize) -> Self {
+        Self(Arc::new(Mutex::new(Captured { bytes: Vec::new(), limit, is_truncated: false })))
+    }
+
+    /// Takes the bytes so far, which makes room for as many again.
+    pub fn take(&self) -> Vec<u8> {
+        std::mem::take(&mut lock(&self.0).bytes)
+    }
+
+    /// Whether any byte was ever refused.
+    pub fn is_truncated(&self) -> bool {
+        lock(&self.0).is_truncated
+    }
+}
+
+impl Write for Capture {
+    fn write(&mut self, buffer: &[u8]) -> io::Result<usize> {
+        let captured = &mut *lock(&self.0);
+        let count = buffer.len().min(captured.limit - captured.bytes.len());
+        captured.is_truncated |= count < buffer.len();
+        captured.bytes.try_reserve(count)?;
+        captured.bytes.extend_from_slice(&buffer[..count]);
+        if count == 0 && !buffer.is_empty() {
+            Err(ErrorKind::FileTooLarge.into())
+        } else {
+            Ok(count)
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub(crate) fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A stream whose attributes never change.
+pub(crate) struct Plain<E> {
+    pub(crate) ends: E,
+    flags: AtomicU16,
+}
+
+/// What a [`Plain`] stream reads and writes.
+pub(crate) trait Ends: Send + Sync + 'static {
+    const STAT: Filestat = Filestat::PIPE;
+}
+
+impl<E: Ends> Plain<E> {
+    pub(crate) fn new(ends: E, flags: Fdflags) -> Self {
+        Self { ends, flags: flags.bits().into() }
+    }
+
+    pub(crate) fn resource(ends: E) -> Resource
+    where
+        Self: Stream,
+    {
+        Resource::Stream(Arc::new(Self::new(ends, Fdflags::empty())))
+    }
+}
+
+impl<E: Ends> Open for Plain<E> {
+    fn filetype(&self) -> Filetype {
+        E::STAT.filetype
+    }
+
+    fn stat(&self) -> Result<Filestat> {
+        Ok(E::STAT)
+    }
+
+    fn flags(&self) -> Fdflags {
+        Fdflags::from_bits_retain(self.flags.load(Relaxed))
+    }
+
+    fn set_flags(&self, flags: Fdflags) -> Result {
+        self.flags.store(flags.bits(), Relaxed);
+        Ok(())
+    }
+}
+
+/// The embedder's own reader or writer. If it blocks, it does so outside our waiting place.
+pub(crate) enum Foreign {
+    Reader(Mutex<Box<dyn Read + Send>>),
+    Writer(Mutex<Box<dyn Write + Send>>),
+}
+
+impl Ends for Foreign {}
+
+/// We could not tell when one that would block is ready, so that counts as a failure.
+fn attempt<T>(mut operation: impl FnMut() -> io::Result<T>) -> Result<T> {
+    loop {
+        match operation() {
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error) if error.kind() == ErrorKind::WouldBlock => return Err(EIO),
+            result => return Ok(result?),
+        }
+    }
+}
+
+impl Stream for Plain<Foreign> {
+    fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
+        let Foreign::Reader(reader) = &self.ends else { return Err(EBADF) };
+        let room = buffers.iter().map(|buffer| buffer.len()).sum();
+        attempt(|| lock(reader).read_vectored(buffers)).map(|count| count.min(room))
+    }
+
+    fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
+        let Foreign::Writer(writer) = &self.ends else { return Err(EBADF) };
+        let count = attempt(|| lock(writer).write_vectored(buffers))?;
+        // The guest has buffers of its own, and means what it writes.
+        attempt(|| lock(writer).flush())?;
+        Ok(count.min(buffers.iter().map(|buffer| buffer.len()).sum()))
+    }
+
+    fn available(&self) -> Filesize {
+        0
+    }
+
+    fn readiness(&self) -> Readiness<'_> {
+        Readiness::Always
+    }
+}

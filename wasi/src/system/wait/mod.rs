@@ -1,0 +1,283 @@
+//! The one place where a guest blocks.
+//!
+//! Why not let the host's `read` block? Nothing could then end the wait but the peer. So resources
+//! never block. A call tries first, and comes here only if it must wait; a read or write that can go
+//! ahead still costs one system call.
+
+mod shared_thread;
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use interp::{InterruptHandle, Trap};
+
+pub(crate) use self::shared_thread::{Pause, Turn};
+use crate::fs::host::HostClocks;
+use crate::os::{Doorbell, PollSet};
+use crate::resource::Errno::{EAGAIN, ENOSYS};
+use crate::resource::{Clock, Direction, Fdflags, Readiness, Result, Stream, Timestamp};
+use crate::system::Outcome;
+use crate::system::clocks::Clocks;
+
+const NAP: Timestamp = 20_000_000;
+
+// ANCHOR: condition
+/// Something to wait for.
+#[derive(Clone, Copy)]
+pub(crate) enum Condition<'a> {
+    Time {
+        clocks: &'a dyn Clocks,
+        id: Clock,
+        deadline: Timestamp,
+    },
+    Ready(&'a dyn Stream, Direction),
+    /// Holds already. It turns a wait into a look at the other conditions.
+    Met,
+}
+// ANCHOR_END: condition
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum State {
+    Pending,
+    Met,
+    /// Met, because the other end has gone.
+    HungUp,
+    /// Met, because the peer of a socket will send nothing more. It may still be listening: TCP does not
+    /// tell a peer that has closed from one that has only shut its sending half down.
+    HalfClosed,
+}
+
+impl State {
+    /// Whether no more bytes will arrive than have already.
+    pub(crate) fn has_ended(self) -> bool {
+        matches!(self, Self::HungUp | Self::HalfClosed)
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Waiter {
+    /// Kept between waits, so that they need not allocate.
+    host: PollSet,
+    interrupt: Option<InterruptHandle>,
+    /// What the interrupt rings. It takes descriptors of the host, so only a guest that waits has one.
+    doorbell: Option<Arc<Doorbell>>,
+    /// From then on, a wait ends as if it had been interrupted.
+    pub(crate) deadline: Option<Instant>,
+    pub(crate) unfinished: Unfinished,
+    /// Counts the calls that have ended, and the writes that have got further.
+    pub(crate) progress: u64,
+    /// Only if the guest shares a thread with others.
+    pub(crate) turn: Option<Turn>,
+}
+
+/// How far a suspended call had come, so that trying it again does not start it over.
+#[derive(Default)]
+pub(crate) struct Unfinished {
+    /// When its timeout began.
+    pub(crate) start: Option<Timestamp>,
+    pub(crate) written: usize,
+}
+
+impl Waiter {
+    /// Lets the running store's interrupt end a wait.
+    pub(crate) fn listen_to(&mut self, interrupt: &InterruptHandle) {
+        if self.interrupt.as_ref() != Some(interrupt) {
+            (self.interrupt, self.doorbell) = (Some(interrupt.clone()), None);
+        }
+    }
+
+    /// One that the same interrupt and the same deadline stop.
+    pub(crate) fn child(&self) -> Self {
+        Self { interrupt: self.interrupt.clone(), deadline: self.deadline, ..Self::default() }
+    }
+
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.interrupt.as_ref().is_some_and(InterruptHandle::is_pending)
+    }
+
+    pub(crate) fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// Fails if the guest is to stop. For a call that does much work without waiting.
+    pub(crate) fn check(&self) -> Result<(), interp::Error> {
+        if self.is_interrupted() || self.is_late() {
+            return Err(interp::Error::from(Trap::Interrupted).suspend());
+        }
+        Ok(())
+    }
+
+    /// Blocks until at least one of the conditions is met, and sets the state beside each. An interrupt
+    /// suspends the call, which must not have had any effect yet.
+    pub(crate) fn wait(&mut self, conditions: &mut [(Condition<'_>, State)]) -> Outcome {
+        // The host may return early, as it does after a signal.
+        while is_pending(conditions) {
+            self.host.clear();
+            let mut timeout = None;
+            for &(condition, _) in &*conditions {
+                timeout = timeout.into_iter().chain(self.watch(condition)?).min();
+            }
+            let clocks = conditions.iter().find_map(|&(condition, _)| match condition {
+                Condition::Time { clocks, .. } => Some(clocks),
+                _ => None,
+            });
+            self.sleep(if self.turn.is_some() { Some(0) } else { timeout }, clocks)?;
+            for (condition, state) in &mut *conditions {
+                *state = self.state(*condition)?;
+            }
+            if self.turn.is_some() && is_pending(conditions) {
+                return Err(self.give_way(timeout));
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns when the host has something that is watched, or at the latest after `timeout`.
+    fn sleep(&mut self, timeout: Option<Timestamp>, clocks: Option<&dyn Clocks>) -> Outcome {
+        let skip = || {
+            clocks.zip(timeout).is_some_and(|(clocks, timeout)| timeout > 0 && clocks.skip(timeout))
+        };
+        if !self.host.is_empty() {
+            // Time that a peer could have used must really pass, also for virtual clocks.
+            if !self.block(timeout)? {
+                skip();
+            }
+        } else if timeout != Some(0) && !skip() {
+            self.block(timeout)?;
+        }
+        Ok(())
+    }
+
+    // ANCHOR: block
+    /// Polls the host, and says whether anything but the timeout ended that.
+    fn block(&mut self, timeout: Option<Timestamp>) -> Outcome<bool> {
+        let left = self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        let left = left.map(|left| left.as_nanos().try_into().unwrap_or(Timestamp::MAX));
+        let mut wait = timeout.into_iter().chain(left).min();
+        if let Some(interrupt) = self.interrupt.as_ref().filter(|_| timeout != Some(0)) {
+            self.doorbell = self.doorbell.take().or_else(|| Doorbell::new().ok().map(Arc::new));
+            if let Some(doorbell) = &self.doorbell {
+                // Each time, because another host function of this store may have set its own.
+                interrupt.set_waker(doorbell.clone().into());
+                doorbell.silence();
+                self.host.watch(doorbell.fd(), Direction::Read);
+            }
+            self.check()?;
+            // If the host has no descriptor left for a doorbell, we wake now and then to look.
+            while self.doorbell.is_none() && wait.is_none_or(|wait| wait > NAP) {
+                if self.host.poll(Some(NAP))? || self.is_interrupted() {
+                    return Ok(true);
+                }
+                wait = wait.map(|wait| wait - NAP);
+            }
+        }
+        Ok(self.host.poll(wait)?)
+    }
+    // ANCHOR_END: block
+
+    // ANCHOR: retry
+    /// Repeats `attempt` until it need not wait, unless the guest has made `stream` non-blocking.
+    pub(crate) fn retry<T>(
+        &mut self,
+        stream: &dyn Stream,
+        direction: Direction,
+        mut attempt: impl FnMut() -> Result<T>,
+    ) -> Outcome<T> {
+        loop {
+            match attempt() {
+                // Were others to run meanwhile, the guest could tell from what they had done.
+                Err(EAGAIN) if stream.hides_waiting() => {
+                    let turn = self.turn.take();
+                    let waited = self.until_ready(stream, direction);
+                    self.turn = turn;
+                    waited?;
+                }
+                Err(EAGAIN) if !stream.flags().contains(Fdflags::NONBLOCK) => {
+                    self.until_ready(stream, direction)?
+                }
+                result => return Ok(result?),
+            }
+        }
+    }
+    // ANCHOR_END: retry
+
+    pub(crate) fn until_ready(&mut self, stream: &dyn Stream, direction: Direction) -> Outcome {
+        self.wait(&mut [(Condition::Ready(stream, direction), State::Pending)])
+    }
+
+    /// Like [`Self::wait`], but for at most `timeout`, which needs clocks unless it is zero.
+    pub(crate) fn wait_at_most<'a>(
+        &mut self,
+        conditions: impl IntoIterator<Item = Condition<'a>>,
+        timeout: Option<Timestamp>,
+        clocks: Option<&'a dyn Clocks>,
+    ) -> Outcome<Vec<State>> {
+        let (id, mut start) = (Clock::Monotonic, self.unfinished.start.take());
+        let mut all: Vec<_> =
+            conditions.into_iter().map(|condition| (condition, State::Pending)).collect();
+        let count = all.len();
+        match timeout {
+            None => {}
+            Some(0) => all.push((Condition::Met, State::Pending)),
+            Some(timeout) => {
+                let clocks = clocks.ok_or(ENOSYS)?;
+                let deadline =
+                    start.insert(start.map_or_else(|| clocks.now(id), Ok)?).saturating_add(timeout);
+                all.push((Condition::Time { clocks, id, deadline }, State::Pending));
+            }
+        }
+        self.wait(&mut all).inspect_err(|failure| {
+            self.unfinished.start = start.filter(|_| failure.errno().is_none())
+        })?;
+        Ok(all[..count].iter().map(|&(_, state)| state).collect())
+    }
+
+    /// Sleeps on the host's clock, for something that cannot be polled.
+    pub(crate) fn pause(&mut self, duration: Timestamp) -> Outcome {
+        let (clocks, id) = (&HostClocks, Clock::Monotonic);
+        let deadline = clocks.now(id)?.saturating_add(duration);
+        self.wait(&mut [(Condition::Time { clocks, id, deadline }, State::Pending)])
+    }
+
+    /// Has the host watch for `condition`, or else says how long it takes to be met.
+    fn watch(&mut self, condition: Condition<'_>) -> Result<Option<Timestamp>> {
+        Ok(match condition {
+            Condition::Time { clocks, id, deadline } => {
+                Some(deadline.saturating_sub(clocks.now(id)?))
+            }
+            Condition::Ready(stream, direction) => match stream.readiness() {
+                Readiness::Known(State::Pending) => None,
+                Readiness::Always | Readiness::Known(_) => Some(0),
+                Readiness::Host(fd) => {
+                    self.host.watch(fd, direction);
+                    None
+                }
+            },
+            Condition::Met => Some(0),
+        })
+    }
+
+    fn state(&self, condition: Condition<'_>) -> Result<State> {
+        Ok(match condition {
+            Condition::Time { clocks, id, deadline } if clocks.now(id)? < deadline => {
+                State::Pending
+            }
+            Condition::Ready(stream, direction) => match stream.readiness() {
+                Readiness::Host(fd) if self.host.hung_up(fd) => State::HungUp,
+                Readiness::Host(fd)
+                    if direction == Direction::Read && self.host.half_closed(fd) =>
+                {
+                    State::HalfClosed
+                }
+                Readiness::Host(fd) if !self.host.is_ready(fd, direction) => State::Pending,
+                Readiness::Known(state) => state,
+                Readiness::Host(_) | Readiness::Always => State::Met,
+            },
+            Condition::Time { .. } | Condition::Met => State::Met,
+        })
+    }
+}
+
+fn is_pending(conditions: &[(Condition<'_>, State)]) -> bool {
+    conditions.iter().all(|&(_, state)| state == State::Pending)
+}
