@@ -7,20 +7,15 @@ use std::io::{IoSlice, IoSliceMut};
 use std::mem;
 use std::ops::Range;
 
-use smallvec::SmallVec;
-
 use crate::observe::call_details;
 use crate::resource::Errno::{EFAULT, EINVAL};
-use crate::resource::{Result, Size};
+use crate::resource::{Buffers, Result, Size, copy_some};
 
 /// The most buffers in one read or write, as on Linux.
 const MAX_IOVECS: Size = 1024;
 
 /// The most bytes that one read puts into overlapping buffers. A datagram fits.
 const MAX_DETOUR: u64 = 64 << 10;
-
-/// The buffers of one read or write. C's stdio passes two, so an ordinary call allocates nothing.
-pub(crate) type Buffers<T> = SmallVec<[T; 8]>;
 
 /// An address that has not been checked.
 #[derive(Clone, Copy)]
@@ -163,23 +158,4 @@ impl<'a> GuestMemory<'a> {
         }
         Some(buffers)
     }
-}
-
-/// Copies as much as fits, moves `to` past it, and returns the count.
-pub(crate) fn copy_some(to: &mut &mut [u8], from: &[u8]) -> usize {
-    let count = from.len().min(to.len());
-    let (filled, rest) = mem::take(to).split_at_mut(count);
-    filled.copy_from_slice(&from[..count]);
-    *to = rest;
-    count
-}
-
-/// The start of `buffers`, up to `room` bytes.
-pub(crate) fn first_bytes<'a>(buffers: &'a [IoSlice<'_>], mut room: usize) -> Buffers<IoSlice<'a>> {
-    let shorten = |buffer: &'a IoSlice<'_>| {
-        let len = buffer.len().min(room);
-        room -= len;
-        IoSlice::new(&buffer[..len])
-    };
-    buffers.iter().map(shorten).collect()
 }

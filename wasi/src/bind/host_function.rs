@@ -10,8 +10,7 @@ use super::signature::Signature;
 use super::{Call, Context, audit, trace};
 use crate::bind::guest_memory::GuestMemory;
 use crate::observe::call_details::Recording;
-use crate::resource::{Errno, Result};
-use crate::system::stdio::lock;
+use crate::resource::{Errno, Result, lock};
 use crate::system::{Failure, Outcome};
 
 /// Defines `SIGNATURES`, and `link`, which gives a linker those of them that are `wanted`.

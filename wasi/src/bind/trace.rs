@@ -6,17 +6,16 @@
 //! [WASI] fd_prestat_get(4) -> EBADF
 //! ```
 
-use std::sync::{Arc, Mutex};
-
 use bitflags::Flags;
 
 use super::params::{Args, Buffer, Param, Path};
 use super::signature::{Parameter, Signature};
 use crate::bind::guest_memory::{GuestMemory, Iovecs, Pointer};
-use crate::observe::call_details::{CallRecord, Detail};
+use crate::observe::call_details::Detail;
+use crate::observe::call_record::CallRecord;
+use crate::observe::quote::quote;
 use crate::resource::Errno::{EFAULT, ENAMETOOLONG};
 use crate::resource::*;
-use crate::system::stdio::lock;
 use crate::system::{Failure, WasiCtx};
 
 /// The part of the line before the arrow.
@@ -32,8 +31,6 @@ pub(crate) fn describe(signature: &Signature, raw: &[u64], memory: &GuestMemory<
     }
     format!("{}({})", signature.name, shown.join(", "))
 }
-
-pub(crate) type Listener = Arc<Mutex<dyn FnMut(&CallRecord) + Send>>;
 
 pub(crate) fn report(
     ctx: &WasiCtx,
@@ -90,14 +87,6 @@ fn open_flags(oflags: u64, base: u64, fdflags: u64) -> String {
     let oflags = Oflags::from_bits_truncate(oflags as u16).iter_names().map(|(name, _)| name);
     let fdflags = Fdflags::from_bits_truncate(fdflags as u16).iter_names().map(|(name, _)| name);
     oflags.chain(fdflags).fold(access.to_owned(), |all, name| all + "|O_" + name)
-}
-
-/// Escapes control characters and invalid UTF-8, so that a guest cannot forge lines.
-pub(crate) fn quote(text: &[u8]) -> String {
-    let escape = |chunk: std::str::Utf8Chunk<'_>| {
-        format!("{}{}", chunk.valid().escape_debug(), chunk.invalid().escape_ascii())
-    };
-    format!("\"{}\"", text.utf8_chunks().map(escape).collect::<String>())
 }
 
 fn flag_names(flags: &impl Flags) -> String {

@@ -5,7 +5,7 @@
 //! rare reader. A call stays on its thread and none starts inside another, so the log is the thread's.
 
 use std::cell::RefCell;
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::ops::Range;
 
 use crate::resource::{Result, Rights};
@@ -15,18 +15,6 @@ const MAX_DETAILS: usize = 64;
 
 /// How much of a buffer is quoted.
 const MAX_QUOTED: usize = 48;
-
-/// A call that a guest has made.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct CallRecord {
-    /// The process that made it, under an ABI that has several.
-    pub pid: Option<u32>,
-    /// Its arguments and results, such as `path_open(3, "in.txt", O_RDONLY) -> fd=4`.
-    pub summary: String,
-    /// What was done for it, in order, up to 64 things.
-    pub details: Vec<Detail>,
-}
 
 /// One thing that was done for a call. A guest's text stands in it with Rust's escapes.
 #[derive(Clone, Debug)]
@@ -38,16 +26,6 @@ pub struct Detail {
     pub text: String,
     /// The guest's addresses that it is about.
     pub memory: Option<Range<u64>>,
-}
-
-/// The line of the trace.
-impl Display for CallRecord {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.pid {
-            Some(pid) => write!(f, "[WASI {pid}] {}", self.summary),
-            None => write!(f, "[WASI] {}", self.summary),
-        }
-    }
 }
 
 thread_local! {

@@ -3,8 +3,8 @@
 use std::ffi::OsString;
 use std::sync::{Arc, Mutex};
 
+use crate::resource::Budget;
 use crate::resource::Errno::{self, EACCES, EBUSY, ENOSPC, ENOSYS, ENOTCAPABLE, EPERM, EROFS};
-use crate::system::usage::Budget;
 
 /// A call that failed for want of a grant, a right or room, and not by the guest's own mistake.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -13,7 +13,6 @@ use crate::resource::{
     Advice, AnyPath, Dirent, Fdflags, Filesize, Filestat, Filetype, Name, Oflags, RelativePath,
     Result, Rights, Roflags, Sdflags, Timestamp,
 };
-use crate::system::wait::State;
 
 /// Something open. Its offset and flags belong to it and not to a descriptor, so descriptors that
 /// hold clones of one resource share them, as POSIX descriptors do after `dup`.
@@ -68,6 +67,24 @@ pub(crate) enum Readiness<'a> {
     Host(BorrowedFd<'a>),
     /// It is like this until another guest on the same thread acts.
     Known(State),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum State {
+    Pending,
+    Met,
+    /// Met, because the other end has gone.
+    HungUp,
+    /// Met, because the peer of a socket will send nothing more. It may still be listening: TCP does not
+    /// tell a peer that has closed from one that has only shut its sending half down.
+    HalfClosed,
+}
+
+impl State {
+    /// Whether no more bytes will arrive than have already.
+    pub(crate) fn has_ended(self) -> bool {
+        matches!(self, Self::HungUp | Self::HalfClosed)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -2,8 +2,7 @@
 
 use std::io;
 
-use crate::resource::Errno;
-use crate::system::usage::Budget;
+use crate::resource::{Budget, Errno};
 use crate::system::wait::Pause;
 
 /// The error with which `proc_exit` ends a guest, whatever the status. The host goes on.

@@ -1,7 +1,10 @@
-//! Time and randomness, as traits that an embedder can implement.
+//! The source of a guest's time: the public trait, and its implementation for the host.
+//!
+//! The virtual clocks of a deterministic run are in [`super::deterministic`].
 
 use std::io;
 
+use crate::os;
 use crate::resource::Clock;
 
 /// The clocks that a guest sees. All times are in nanoseconds.
@@ -19,8 +22,15 @@ pub trait Clocks: Send + Sync {
     }
 }
 
-/// The randomness that a guest sees.
-pub trait Random: Send {
-    /// Fills all of `buffer`.
-    fn fill(&mut self, buffer: &mut [u8]) -> io::Result<()>;
+/// The operating system's clocks.
+pub(crate) struct HostClocks;
+
+impl Clocks for HostClocks {
+    fn now(&self, clock: Clock) -> io::Result<u64> {
+        Ok(os::clock_time(clock)?)
+    }
+
+    fn resolution(&self, clock: Clock) -> io::Result<u64> {
+        Ok(os::clock_resolution(clock)?)
+    }
 }

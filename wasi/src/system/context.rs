@@ -3,14 +3,15 @@
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
-use crate::bind::trace::{Listener, quote};
+use crate::observe::call_record::Listener;
+use crate::observe::quote::quote;
 use crate::observe::refusal::Observer;
-use crate::resource::{Directory, Fd, Filestat, Permissions};
+use crate::resource::{Directory, Fd, Filestat, Permissions, lock};
 use crate::system::WasiCtxBuilder;
-use crate::system::clocks::{Clocks, Random};
+use crate::system::clocks::Clocks;
 use crate::system::descriptors::Descriptors;
 use crate::system::deterministic::StableFiles;
-use crate::system::stdio::lock;
+use crate::system::random::Random;
 use crate::system::usage::Usage;
 use crate::system::wait::Waiter;
 

@@ -8,11 +8,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 use crate::resource::{
-    Clock, Dirent, Filesize, Filestat, Filetype, NewTime, Readiness, Resource, Result, Stream,
-    Times, Timestamp,
+    Clock, Dirent, Ends, Filesize, Filestat, Filetype, NewTime, Plain, Readiness, Resource, Result,
+    Stream, Times, Timestamp, lock,
 };
-use crate::system::clocks::{Clocks, Random};
-use crate::system::stdio::{Ends, Plain, lock};
+use crate::system::clocks::Clocks;
+use crate::system::random::Random;
 
 /// The start of the year 2000: when a run starts, and when each file was last changed.
 const EPOCH: Timestamp = 946_684_800 * 1_000_000_000;

@@ -1,14 +1,10 @@
 //! Stdio that is no descriptor of the host: any `Read` or `Write`, and captured output.
 
 use std::io::{self, ErrorKind, IoSlice, IoSliceMut, Read, Write};
-use std::sync::atomic::AtomicU16;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use crate::resource::Errno::{EBADF, EIO};
-use crate::resource::{
-    Fdflags, Filesize, Filestat, Filetype, Open, Readiness, Resource, Result, Stream,
-};
+use crate::resource::{Ends, Filesize, Open, Plain, Readiness, Result, Stream, lock};
 
 /// Collects what is written to it, up to a limit. Clones share the bytes.
 ///
@@ -56,53 +52,6 @@ impl Write for Capture {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-pub(crate) fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// A stream whose attributes never change.
-pub(crate) struct Plain<E> {
-    pub(crate) ends: E,
-    flags: AtomicU16,
-}
-
-/// What a [`Plain`] stream reads and writes.
-pub(crate) trait Ends: Send + Sync + 'static {
-    const STAT: Filestat = Filestat::PIPE;
-}
-
-impl<E: Ends> Plain<E> {
-    pub(crate) fn new(ends: E, flags: Fdflags) -> Self {
-        Self { ends, flags: flags.bits().into() }
-    }
-
-    pub(crate) fn resource(ends: E) -> Resource
-    where
-        Self: Stream,
-    {
-        Resource::Stream(Arc::new(Self::new(ends, Fdflags::empty())))
-    }
-}
-
-impl<E: Ends> Open for Plain<E> {
-    fn filetype(&self) -> Filetype {
-        E::STAT.filetype
-    }
-
-    fn stat(&self) -> Result<Filestat> {
-        Ok(E::STAT)
-    }
-
-    fn flags(&self) -> Fdflags {
-        Fdflags::from_bits_retain(self.flags.load(Relaxed))
-    }
-
-    fn set_flags(&self, flags: Fdflags) -> Result {
-        self.flags.store(flags.bits(), Relaxed);
         Ok(())
     }
 }

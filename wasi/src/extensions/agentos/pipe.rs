@@ -9,12 +9,12 @@ use std::io::{IoSlice, IoSliceMut};
 use std::mem;
 use std::sync::{Arc, Mutex, Weak};
 
-use crate::bind::guest_memory::{copy_some, first_bytes};
 use crate::resource::Errno::{EAGAIN, ENFILE, ENOSPC, EPIPE};
-use crate::resource::{Access, Direction, Filesize, Readiness, Result, Rights, Stream};
+use crate::resource::{
+    Access, Direction, Ends, Filesize, Plain, Readiness, Result, Rights, State, Stream, copy_some,
+    first_bytes, lock,
+};
 use crate::system::descriptors::Descriptor;
-use crate::system::stdio::{Ends, Plain, lock};
-use crate::system::wait::State;
 
 const CAPACITY: usize = 64 << 10;
 /// A write of this much is not mixed with another's.

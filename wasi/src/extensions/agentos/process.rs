@@ -15,8 +15,7 @@ use crate::extensions::shared::single_root::Cwd;
 use crate::extensions::shared::supervisor::Step;
 use crate::extensions::{Network, Supervisor};
 use crate::os::RawMode;
-use crate::resource::Permissions;
-use crate::system::stdio::lock;
+use crate::resource::{Permissions, lock};
 use crate::system::wait::Turn;
 use crate::system::{Outcome, WasiCtx};
 

@@ -15,8 +15,7 @@ use super::process::{Image, Process, System};
 use super::process_table::{End, FIRST};
 use super::signal::{Action, SIGABRT, SIGPIPE, Signal, Signals};
 use crate::extensions::shared::supervisor::{Sliced, Step};
-use crate::resource::{Fd, Timestamp};
-use crate::system::stdio::lock;
+use crate::resource::{Fd, Timestamp, lock};
 use crate::system::wait::{Pause, Unfinished, Waiter};
 use crate::system::{Exit, Failure, WasiCtx};
 

@@ -16,10 +16,8 @@ use crate::os;
 use crate::resource::Errno::{EACCES, EAGAIN, EINVAL, EIO, ENOTCONN};
 use crate::resource::{
     Fdflags, Filesize, Filestat, Filetype, Open, Readiness, Result, Roflags, Sdflags, Socket,
-    Stream, Timestamp,
+    State, Stream, Timestamp, lock,
 };
-use crate::system::stdio::lock;
-use crate::system::wait::State;
 
 /// How many senders of datagrams a bound socket remembers, and so may answer.
 const MAX_CALLERS: usize = 1024;

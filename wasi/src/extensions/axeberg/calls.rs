@@ -2,17 +2,17 @@
 
 use interp::Error;
 
-use crate::bind::guest_memory::{Pointer, copy_some};
+use crate::bind::guest_memory::Pointer;
 use crate::bind::params::Buffer;
 use crate::bind::results::{Record, Returned};
 use crate::bind::{Call, Context};
 use crate::extensions::shared::single_root::{Cwd, variable};
 use crate::resource::Errno::{EBADF, EILSEQ, EINVAL, EISDIR};
 use crate::resource::{
-    Access, AnyPath, Fd, Fdflags, Filetype, Lookupflags, Oflags, RelativePath, Result, Rights, Size,
+    Access, AnyPath, Budget, Fd, Fdflags, Filetype, Lookupflags, Oflags, RelativePath, Result,
+    Rights, Size, copy_some,
 };
 use crate::system::descriptors::ROOT;
-use crate::system::usage::Budget;
 use crate::system::{Exit, Outcome, WasiCtx};
 
 /// The size of the table of descriptors.

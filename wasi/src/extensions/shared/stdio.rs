@@ -5,10 +5,9 @@ use std::sync::Mutex;
 
 use crate::observe::refusal::Refusal;
 use crate::resource::Errno::{self, EIO};
-use crate::resource::Fd;
+use crate::resource::{Budget, Fd, Plain, lock};
 use crate::system::builder::stdio::descriptor;
-use crate::system::stdio::{Capture, Foreign, Plain, lock};
-use crate::system::usage::Budget;
+use crate::system::stdio::{Capture, Foreign};
 use crate::system::{Outcome, WasiCtx};
 
 impl WasiCtx {

@@ -13,10 +13,8 @@ use interp::{
 
 use super::single_root::read_whole;
 use crate::bind::Context;
-use crate::fs::host::HostClocks;
-use crate::resource::{Clock, File, Result, Timestamp};
-use crate::system::clocks::Clocks;
-use crate::system::stdio::lock;
+use crate::resource::{Clock, File, Result, Timestamp, lock};
+use crate::system::clocks::{Clocks, HostClocks};
 
 /// The fuel that a guest burns between two looks at the others and at the interrupt.
 const SLICE: u64 = 2_000_000;

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::bind::trace::quote;
+use crate::observe::quote::quote;
 
 /// Further warnings are only counted.
 const MAX_WARNINGS: usize = 10;

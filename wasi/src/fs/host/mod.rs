@@ -1,4 +1,4 @@
-//! The traits of `resource`, on the host's descriptors, clocks and randomness.
+//! The traits of `resource`, on the host's descriptors.
 
 mod directory;
 mod file;
@@ -23,9 +23,8 @@ pub(crate) use self::unnamed_file::Unnamed;
 use crate::os;
 use crate::resource::Errno::ENOTSUP;
 use crate::resource::{
-    Clock, Directory, Fdflags, Filestat, Filetype, Open, Resource, Result, Stored, Times,
+    Directory, Fdflags, Filestat, Filetype, Open, Resource, Result, Stored, Times,
 };
-use crate::system::clocks::{Clocks, Random};
 
 /// A descriptor of the host. Which further traits it has depends on its `Kind`.
 struct Host<Kind> {
@@ -170,25 +169,5 @@ impl<Kind: Send + Sync> Stored for Host<Kind> {
 
     fn sync_data(&self) -> Result {
         Ok(self.file.sync_data()?)
-    }
-}
-
-pub(crate) struct HostClocks;
-
-impl Clocks for HostClocks {
-    fn now(&self, clock: Clock) -> io::Result<u64> {
-        Ok(os::clock_time(clock)?)
-    }
-
-    fn resolution(&self, clock: Clock) -> io::Result<u64> {
-        Ok(os::clock_resolution(clock)?)
-    }
-}
-
-pub(crate) struct HostRandom;
-
-impl Random for HostRandom {
-    fn fill(&mut self, buffer: &mut [u8]) -> io::Result<()> {
-        getrandom::fill(buffer).or(Err(ErrorKind::Other.into()))
     }
 }

@@ -19,8 +19,9 @@ use std::{fs, io};
 use super::{Host, Origin};
 use crate::os;
 use crate::resource::Errno::{EBADF, EINVAL, EPERM};
-use crate::resource::{Advice, Fdflags, File, Filesize, Filetype, Open, Readiness, Result, Stream};
-use crate::system::stdio::lock;
+use crate::resource::{
+    Advice, Fdflags, File, Filesize, Filetype, Open, Readiness, Result, Stream, lock,
+};
 
 #[derive(Default)]
 pub(super) struct Output(Mutex<Cursor>);

@@ -8,10 +8,9 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Host, Origin};
-use crate::bind::guest_memory::first_bytes;
 use crate::os;
 use crate::resource::Errno::{EAGAIN, ENOSYS, ENOTSUP, EPERM};
-use crate::resource::{Direction, Filesize, Readiness, Result, Stream};
+use crate::resource::{Direction, Filesize, Readiness, Result, Stream, first_bytes};
 
 pub(super) struct Pipe {
     must_poll: AtomicBool,

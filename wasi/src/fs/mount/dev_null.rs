@@ -6,7 +6,6 @@ use std::sync::Arc;
 use super::Leaf;
 use crate::resource::Errno::{EEXIST, EINVAL, ENODEV, ENOTDIR};
 use crate::resource::*;
-use crate::system::stdio::{Ends, Plain};
 
 pub(crate) struct Null;
 

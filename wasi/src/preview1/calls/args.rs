@@ -1,10 +1,10 @@
 //! Arguments and environment. A guest asks for the sizes, makes room, and asks for the strings.
 
 use super::Call;
-use crate::bind::guest_memory::{GuestMemory, Pointer, copy_some};
+use crate::bind::guest_memory::{GuestMemory, Pointer};
 use crate::bind::results::Record;
 use crate::resource::Errno::EOVERFLOW;
-use crate::resource::Size;
+use crate::resource::{Size, copy_some};
 use crate::system::Outcome;
 
 impl Call<'_> {

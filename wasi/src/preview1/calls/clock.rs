@@ -3,9 +3,8 @@
 use super::Call;
 use crate::bind::params::Buffer;
 use crate::resource::Errno::ENOSYS;
-use crate::resource::{Clock, Timestamp};
+use crate::resource::{Clock, Timestamp, lock};
 use crate::system::Outcome;
-use crate::system::stdio::lock;
 
 impl Call<'_> {
     pub(crate) fn clock_res_get(&mut self, id: Clock) -> Outcome<Timestamp> {

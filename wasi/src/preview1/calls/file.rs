@@ -3,14 +3,13 @@
 use std::io::SeekFrom;
 
 use super::Call;
-use crate::bind::guest_memory::{Iovecs, first_bytes};
+use crate::bind::guest_memory::Iovecs;
 use crate::resource::Errno::EINVAL;
 use crate::resource::{
     Advice, Fd, Filedelta, Filesize, Fstflags, NewTime, Result, Rights, Size, Times, Timestamp,
-    Whence,
+    Whence, first_bytes, lock,
 };
 use crate::system::Outcome;
-use crate::system::stdio::lock;
 
 impl Call<'_> {
     pub(crate) fn fd_pread(&mut self, fd: Fd, iovs: Iovecs, offset: Filesize) -> Outcome<Size> {

@@ -3,17 +3,15 @@
 
 use super::Call;
 use super::file::times;
-use crate::bind::guest_memory::copy_some;
 use crate::bind::params::{Buffer, Path};
 use crate::fs::mount::destination;
 use crate::fs::resolve::{self, Opened, Resolved, Start};
 use crate::resource::Errno::{EAGAIN, EEXIST, EINVAL, ENOTCAPABLE, ENXIO};
 use crate::resource::{
     Access, AnyPath, Fd, Fdflags, Filestat, Filetype, Fstflags, Lookupflags, Oflags, OpenOptions,
-    Permissions, Result, Rights, Size, Timestamp,
+    Permissions, Result, Rights, Size, Timestamp, copy_some, lock,
 };
 use crate::system::Outcome;
-use crate::system::stdio::lock;
 use crate::system::wait::Waiter;
 
 /// How long an open that cannot go ahead waits before it tries again: 10 ms.

@@ -6,12 +6,13 @@ use crate::bind::params::flags;
 use crate::bind::results::Record;
 use crate::resource::Errno::{self, EINVAL, ENOSYS, ENOTSUP};
 use crate::resource::{
-    Clock, Direction, Eventtype, Fd, Filesize, Result, Rights, Size, Subclockflags, Timestamp,
+    Clock, Direction, Eventtype, Fd, Filesize, Result, Rights, Size, State, Subclockflags,
+    Timestamp,
 };
 use crate::system::Outcome;
 use crate::system::clocks::Clocks;
 use crate::system::descriptors::Descriptors;
-use crate::system::wait::{Condition, State};
+use crate::system::wait::Condition;
 
 /// Far more than a guest has descriptors, and few enough to bound what one call allocates.
 const MAX_SUBSCRIPTIONS: Size = 65_536;

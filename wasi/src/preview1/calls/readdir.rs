@@ -5,13 +5,11 @@
 //! some. Why not pass on the host's own cookies? They need 64 bits, and C's `telldir` keeps 32.
 
 use super::Call;
-use crate::bind::guest_memory::copy_some;
 use crate::bind::params::Buffer;
 use crate::bind::results::Record;
 use crate::resource::Errno::ENOENT;
-use crate::resource::{Dircookie, Dirent, Fd, Rights, Size};
+use crate::resource::{Dircookie, Dirent, Fd, Rights, Size, copy_some, lock};
 use crate::system::Outcome;
-use crate::system::stdio::lock;
 
 impl Call<'_> {
     /// The last entry is cut short where the buffer ends, because a buffer that is not full tells

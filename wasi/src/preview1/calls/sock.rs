@@ -8,11 +8,11 @@ use crate::bind::guest_memory::Iovecs;
 use crate::resource::Errno::EINVAL;
 use crate::resource::{
     Direction, Fd, Fdflags, Filesize, Filetype, Resource, Riflags, Rights, Roflags, Sdflags, Size,
-    Socket, Timestamp,
+    Socket, State, Timestamp,
 };
 use crate::system::Outcome;
 use crate::system::descriptors::Descriptor;
-use crate::system::wait::{Condition, State, Waiter};
+use crate::system::wait::{Condition, Waiter};
 
 /// How long a peek that wants more bytes waits before it looks again: 2 ms.
 const PEEK_RETRY: Timestamp = 2_000_000;

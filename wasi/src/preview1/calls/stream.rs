@@ -4,9 +4,9 @@ use std::io::IoSlice;
 use std::mem;
 
 use super::Call;
-use crate::bind::guest_memory::{Iovecs, first_bytes};
+use crate::bind::guest_memory::Iovecs;
 use crate::resource::Errno::EPIPE;
-use crate::resource::{Direction, Fd, Rights, Size};
+use crate::resource::{Direction, Fd, Rights, Size, first_bytes};
 use crate::system::{Failure, Outcome, WasiCtx};
 
 impl Call<'_> {

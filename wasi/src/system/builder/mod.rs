@@ -10,16 +10,16 @@ use std::sync::{Arc, Mutex};
 use std::{fmt, mem};
 
 use self::files::Files;
-use crate::bind::trace::Listener;
 use crate::fs::host;
-use crate::observe::call_details::CallRecord;
+use crate::observe::call_record::{CallRecord, Listener};
 use crate::observe::refusal::{Observer, Refusal};
-use crate::resource::{Fd, Resource, Rights};
+use crate::resource::{Budget, Fd, Resource, Rights};
 use crate::system::WasiCtx;
-use crate::system::clocks::{Clocks, Random};
+use crate::system::clocks::{Clocks, HostClocks};
 use crate::system::descriptors::{DEFAULT_MAX_FDS, Descriptor, Descriptors};
 use crate::system::deterministic::{SeededRandom, Steady, VirtualClocks};
-use crate::system::usage::{Budget, Usage};
+use crate::system::random::{HostRandom, Random};
+use crate::system::usage::Usage;
 use crate::system::wait::Waiter;
 
 /// The most bytes in the arguments, and in the environment, with a NUL after each entry. Linux
@@ -214,12 +214,12 @@ impl WasiCtxBuilder {
         let clocks = clocks.map(|source| match (source, seed) {
             (Source::Own(clocks), _) => clocks,
             (Source::Default, Some(_)) => Box::new(VirtualClocks::default()),
-            (Source::Default, None) => Box::new(host::HostClocks),
+            (Source::Default, None) => Box::new(HostClocks),
         });
         let random = random.map(|source| match (source, seed) {
             (Source::Own(random), _) => random,
             (Source::Default, Some(seed)) => Box::new(SeededRandom(seed)),
-            (Source::Default, None) => Box::new(host::HostRandom),
+            (Source::Default, None) => Box::new(HostRandom),
         });
         Ok(WasiCtx {
             args,

@@ -6,9 +6,9 @@ use std::sync::Mutex;
 
 use super::WasiCtxBuilder;
 use crate::fs::host;
-use crate::resource::{Fd, Filetype, Resource, Rights};
+use crate::resource::{Fd, Filetype, Plain, Resource, Rights};
 use crate::system::descriptors::Descriptor;
-use crate::system::stdio::{Foreign, Plain};
+use crate::system::stdio::Foreign;
 
 impl WasiCtxBuilder {
     /// Grants copies of this process's stdin, stdout and stderr, so the guest cannot close ours.

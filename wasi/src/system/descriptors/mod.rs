@@ -9,10 +9,11 @@ use crate::fs::resolve::{Place, Start};
 use crate::observe::call_details;
 use crate::resource::Errno::{EBADF, EINVAL, ENOTCAPABLE, ENOTDIR, ENOTSOCK, ESPIPE};
 use crate::resource::{
-    Directory, Dirent, Fd, Fdstat, File, Open, Resource, Result, Rights, Socket, Stored, Stream,
+    Budget, Directory, Dirent, Fd, Fdstat, File, Open, Resource, Result, Rights, Socket, Stored,
+    Stream,
 };
 use crate::system::Outcome;
-use crate::system::usage::{Budget, Usage};
+use crate::system::usage::Usage;
 
 /// Unless the embedder says otherwise, a guest meets our limit before the host's usual one of 1,024.
 pub(crate) const DEFAULT_MAX_FDS: usize = 1000;

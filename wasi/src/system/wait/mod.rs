@@ -12,12 +12,11 @@ use std::time::Instant;
 use interp::{InterruptHandle, Trap};
 
 pub(crate) use self::shared_thread::{Pause, Turn};
-use crate::fs::host::HostClocks;
 use crate::os::{Doorbell, PollSet};
 use crate::resource::Errno::{EAGAIN, ENOSYS};
-use crate::resource::{Clock, Direction, Fdflags, Readiness, Result, Stream, Timestamp};
+use crate::resource::{Clock, Direction, Fdflags, Readiness, Result, State, Stream, Timestamp};
 use crate::system::Outcome;
-use crate::system::clocks::Clocks;
+use crate::system::clocks::{Clocks, HostClocks};
 
 const NAP: Timestamp = 20_000_000;
 
@@ -35,24 +34,6 @@ pub(crate) enum Condition<'a> {
     Met,
 }
 // ANCHOR_END: condition
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum State {
-    Pending,
-    Met,
-    /// Met, because the other end has gone.
-    HungUp,
-    /// Met, because the peer of a socket will send nothing more. It may still be listening: TCP does not
-    /// tell a peer that has closed from one that has only shut its sending half down.
-    HalfClosed,
-}
-
-impl State {
-    /// Whether no more bytes will arrive than have already.
-    pub(crate) fn has_ended(self) -> bool {
-        matches!(self, Self::HungUp | Self::HalfClosed)
-    }
-}
 
 #[derive(Default)]
 pub(crate) struct Waiter {

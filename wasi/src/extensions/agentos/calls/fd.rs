@@ -2,10 +2,9 @@
 
 use super::Call;
 use crate::resource::Errno::{EINVAL, ENOTSUP};
-use crate::resource::Fd;
+use crate::resource::{Fd, lock};
 use crate::system::Outcome;
 use crate::system::descriptors::Descriptors;
-use crate::system::stdio::lock;
 
 impl Call<'_> {
     pub(crate) fn fd_pipe(&mut self) -> Outcome<(Fd, Fd)> {

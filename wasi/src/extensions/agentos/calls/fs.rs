@@ -9,11 +9,10 @@ use crate::fs::mount::Null;
 use crate::fs::resolve::{self, Resolved};
 use crate::resource::Errno::EPERM;
 use crate::resource::{
-    AnyPath, Fd, Filesize, Filestat, Filetype, Permissions, Result, Rights, Space,
+    AnyPath, Ends, Fd, Filesize, Filestat, Filetype, Permissions, Result, Rights, Space,
 };
 use crate::system::Outcome;
 use crate::system::descriptors::{Descriptor, ROOT};
-use crate::system::stdio::Ends;
 
 /// As a directory, this means the working directory.
 const CWD: Fd = Fd(u32::MAX);

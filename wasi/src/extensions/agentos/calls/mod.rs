@@ -11,7 +11,8 @@ mod user;
 use super::process::Process;
 use crate::bind::guest_memory::GuestMemory;
 use crate::bind::params::{Args, Buffer, Param};
-use crate::bind::trace::{Show, quote};
+use crate::bind::trace::Show;
+use crate::observe::quote::quote;
 use crate::resource::Errno::{EINVAL, ENAMETOOLONG};
 use crate::resource::{Result, Timestamp};
 

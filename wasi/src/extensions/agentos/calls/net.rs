@@ -9,17 +9,17 @@ use serde_json::{Value, json};
 use socket2::SockRef;
 
 use super::{Address, Call, timeout};
-use crate::bind::guest_memory::{Pointer, Span, copy_some};
+use crate::bind::guest_memory::{Pointer, Span};
 use crate::bind::params::Buffer;
 use crate::bind::results::Record;
 use crate::extensions::agentos::socket::Endpoint;
 use crate::resource::Errno::*;
 use crate::resource::{
-    Direction, Fd, Fdflags, Filetype, Readiness, Resource, Result, Rights, Size, Socket, Timestamp,
+    Direction, Fd, Fdflags, Filetype, Readiness, Resource, Result, Rights, Size, Socket, State,
+    Timestamp, copy_some, lock,
 };
 use crate::system::descriptors::{Descriptor, Descriptors};
-use crate::system::stdio::lock;
-use crate::system::wait::{Condition, State};
+use crate::system::wait::Condition;
 use crate::system::{Outcome, WasiCtx};
 
 const SOCK_NONBLOCK: u32 = 0x4000;

@@ -8,9 +8,8 @@ use crate::bind::params::Buffer;
 use crate::bind::results::Returned;
 use crate::os::RawMode;
 use crate::resource::Errno::ENOTTY;
-use crate::resource::{Direction, Fd, Filetype, Readiness, Result, Rights, Size};
-use crate::system::stdio::lock;
-use crate::system::wait::{Condition, State};
+use crate::resource::{Direction, Fd, Filetype, Readiness, Result, Rights, Size, State, lock};
+use crate::system::wait::Condition;
 use crate::system::{Outcome, WasiCtx};
 
 const STDIN: Fd = Fd(0);

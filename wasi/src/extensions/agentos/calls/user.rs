@@ -1,11 +1,11 @@
 //! The virtual user. It has no privileges, so it cannot become another.
 
 use super::{Call, words};
-use crate::bind::guest_memory::{Pointer, copy_some};
+use crate::bind::guest_memory::Pointer;
 use crate::bind::params::Buffer;
 use crate::bind::results::Record;
 use crate::resource::Errno::{EINVAL, ENOENT, EPERM};
-use crate::resource::Size;
+use crate::resource::{Size, copy_some};
 use crate::system::Outcome;
 
 /// A user, and the group of the same name and number.

@@ -5,11 +5,10 @@ mod process;
 mod python;
 
 use super::guest::{Guest, Unclaimed};
-use crate::bind::guest_memory::copy_some;
 use crate::bind::params::Buffer;
 use crate::bind::results::Returned;
 use crate::resource::Errno::EFBIG;
-use crate::resource::Size;
+use crate::resource::{Size, copy_some};
 use crate::system::Outcome;
 
 type Call<'a> = crate::bind::Call<'a, Guest>;
