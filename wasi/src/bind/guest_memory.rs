@@ -64,10 +64,6 @@ impl<'a> GuestMemory<'a> {
         Self { bytes: &mut bytes[..len as usize] }
     }
 
-    pub(crate) fn reborrow(&mut self) -> GuestMemory<'_> {
-        GuestMemory { bytes: self.bytes }
-    }
-
     // ANCHOR: array
     /// Checks an array of `count` items of `size` bytes each. No alignment is required.
     pub(crate) fn array(&self, at: Pointer, count: Size, size: Size) -> Result<Span> {

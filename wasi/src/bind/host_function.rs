@@ -10,7 +10,7 @@ use super::signature::Signature;
 use super::{Call, Context, audit, trace};
 use crate::bind::guest_memory::GuestMemory;
 use crate::observe::call_details::Recording;
-use crate::resource::{Errno, Result, lock};
+use crate::resource::{Errno, Result};
 use crate::system::{Failure, Outcome};
 
 /// Defines `SIGNATURES`, and `link`, which gives a linker those of them that are `wanted`.
@@ -123,7 +123,7 @@ pub(crate) fn serve<T, Ctx: Context, R: Results>(
         });
     // ANCHOR_END: serve
 
-    let mut call = call.preview1();
+    let mut call = Call { ctx: call.ctx.wasi(), memory: call.memory };
     if let Some((described, recording)) = described {
         let outcome = outcome.as_ref().map(R::show);
         trace::report(call.ctx, &described, recording.finish(), signature, outcome);
@@ -160,10 +160,8 @@ fn fail(
     failure: Failure,
     exports_memory: bool,
 ) -> Result<Errno, Error> {
-    if let Some(observer) = &call.ctx.observer
-        && let Some(refusal) = audit::refusal(call, signature, raw, &failure)
-    {
-        lock(observer)(&refusal);
+    if call.ctx.observer.is_some() {
+        audit::report(call, signature, raw, &failure);
     }
     if failure.errno() == Some(Errno::EBADF)
         && (signature.name == "fd_prestat_get" || signature.name.starts_with("path_"))

@@ -37,10 +37,3 @@ impl Context for WasiCtx {
         self
     }
 }
-
-impl<Ctx: Context> Call<'_, Ctx> {
-    /// To do the work through a call of preview1.
-    pub(crate) fn preview1(&mut self) -> Call<'_> {
-        Call { ctx: self.ctx.wasi(), memory: self.memory.reborrow() }
-    }
-}

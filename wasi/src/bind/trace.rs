@@ -12,7 +12,6 @@ use super::params::{Args, Buffer, Param, Path};
 use super::signature::{Parameter, Signature};
 use crate::bind::guest_memory::{GuestMemory, Iovecs, Pointer};
 use crate::observe::call_details::Detail;
-use crate::observe::call_record::CallRecord;
 use crate::observe::quote::quote;
 use crate::resource::Errno::{EFAULT, ENAMETOOLONG};
 use crate::resource::*;
@@ -58,9 +57,7 @@ pub(crate) fn report(
             failure.errno().map(|errno| format!(" -> {}", errno.name())).unwrap_or_default()
         }
     };
-    let pid = ctx.waiter.turn.as_ref().map(|turn| turn.pid);
-    let record = CallRecord { pid, summary: format!("{call}{ending}"), details };
-    ctx.listeners.iter().for_each(|listener| lock(listener)(&record));
+    ctx.report_call(format!("{call}{ending}"), details);
 }
 
 /// An argument that failed its check is the one that the reader most wants to see.

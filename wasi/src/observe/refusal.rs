@@ -1,10 +1,11 @@
 //! Telling the embedder what a guest was not allowed.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
 use std::sync::{Arc, Mutex};
 
-use crate::resource::Budget;
 use crate::resource::Errno::{self, EACCES, EBUSY, ENOSPC, ENOSYS, ENOTCAPABLE, EPERM, EROFS};
+use crate::resource::{Budget, MAX_PATH_LEN};
 
 /// A call that failed for want of a grant, a right or room, and not by the guest's own mistake.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -28,4 +29,10 @@ pub(crate) type Observer = Arc<Mutex<dyn FnMut(&Refusal) + Send>>;
 
 pub(crate) fn is_refusal(errno: Errno) -> bool {
     matches!(errno, ENOTCAPABLE | EROFS | EACCES | EPERM | EBUSY | ENOSYS | ENOSPC)
+}
+
+/// Copies a path for a [`Refusal`]. A guest can pass any amount of text, so the copy is cut off at
+/// the length of the longest valid path.
+pub(crate) fn reported_path(path: &[u8]) -> OsString {
+    OsStr::from_bytes(&path[..path.len().min(MAX_PATH_LEN)]).into()
 }

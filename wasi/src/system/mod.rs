@@ -6,6 +6,7 @@ pub(crate) mod clocks;
 mod context;
 pub(crate) mod descriptors;
 pub(crate) mod deterministic;
+pub(crate) mod operations;
 pub(crate) mod random;
 pub(crate) mod stdio;
 pub(crate) mod usage;

@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind, IoSlice, IoSliceMut, Read, Write};
 use std::sync::{Arc, Mutex};
 
 use crate::resource::Errno::{EBADF, EIO};
-use crate::resource::{Ends, Filesize, Open, Plain, Readiness, Result, Stream, lock};
+use crate::resource::{Ends, Filesize, Plain, Readiness, Result, Stream, lock};
 
 /// Collects what is written to it, up to a limit. Clones share the bytes.
 ///

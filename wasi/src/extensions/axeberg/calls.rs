@@ -1,5 +1,7 @@
 //! What each import does.
 
+use std::io::IoSliceMut;
+
 use interp::Error;
 
 use crate::bind::guest_memory::Pointer;
@@ -9,10 +11,11 @@ use crate::bind::{Call, Context};
 use crate::extensions::shared::single_root::{Cwd, variable};
 use crate::resource::Errno::{EBADF, EILSEQ, EINVAL, EISDIR};
 use crate::resource::{
-    Access, AnyPath, Budget, Fd, Fdflags, Filetype, Lookupflags, Oflags, RelativePath, Result,
-    Rights, Size, copy_some,
+    Access, AnyPath, Budget, Fd, Fdflags, Filetype, Oflags, RelativePath, Result, Rights, Size,
+    copy_some,
 };
 use crate::system::descriptors::ROOT;
+use crate::system::operations::OpenRequest;
 use crate::system::{Exit, Outcome, WasiCtx};
 
 /// The size of the table of descriptors.
@@ -53,45 +56,40 @@ impl Call<'_, Command> {
         if self.ctx.wasi.fds.vacant()?.0 >= MAX_FDS {
             return Err(Budget::Fds.into());
         }
-        let mut call = self.preview1();
-        let fd = call.path_open(
-            ROOT,
-            Lookupflags::SYMLINK_FOLLOW,
-            path,
-            oflags,
-            access.rights(),
-            Rights::empty(),
-            Fdflags::empty(),
-        )?;
+        let (fdflags, base, inheriting) = (Fdflags::empty(), access.rights(), Rights::empty());
+        let request = OpenRequest { follow: true, oflags, fdflags, base, inheriting };
+        let fd = self.ctx.wasi.open_at(ROOT, &path, request)?;
         // No call could do anything with it.
-        if call.fd_fdstat_get(fd)?.filetype == Filetype::Directory {
-            return call.fd_close(fd).and(Err(EISDIR.into()));
+        if self.ctx.wasi.descriptor_stat(fd)?.filetype == Filetype::Directory {
+            return self.ctx.wasi.close(fd).and(Err(EISDIR.into()));
         }
         Ok(Returned(fd.0))
     }
 
     pub(super) fn close(&mut self, fd: Fd) -> Outcome {
-        if fd.0 <= 2 { Err(EBADF.into()) } else { self.preview1().fd_close(fd) }
+        if fd.0 <= 2 { Err(EBADF.into()) } else { self.ctx.wasi.close(fd) }
     }
 
     pub(super) fn read(&mut self, fd: Fd, buf: Buffer) -> Outcome<Returned<Size>> {
         if matches!(fd.0, 1 | 2) {
             return Err(EINVAL.into());
         }
-        self.preview1().fd_read(fd, countable(buf)?.0.into()).map(Returned)
+        let buffer = IoSliceMut::new(self.memory.get_mut(countable(buf)?.0));
+        Ok(Returned(self.ctx.wasi.read(fd, &mut [buffer])? as Size))
     }
 
     pub(super) fn write(&mut self, fd: Fd, buf: Buffer) -> Outcome<Returned<Size>> {
         if fd.0 == 0 {
             return Err(EINVAL.into());
         }
-        self.preview1().fd_write(fd, countable(buf)?.0.into()).map(Returned)
+        let mut buffers = self.memory.gather(&countable(buf)?.0.into());
+        Ok(Returned(self.ctx.wasi.write(fd, &mut buffers)? as Size))
     }
 
     /// Not every file system knows when a file was made, so that time is the last change's too.
     pub(super) fn stat(&mut self, path: AnyPath, out: Pointer) -> Outcome {
         let (out, stat) =
-            (self.memory.span(out, 32)?, self.ctx.wasi.stat(&self.path(&path)?, true)?);
+            (self.memory.span(out, 32)?, self.ctx.wasi.stat_at(ROOT, &self.path(&path)?, true)?);
         let (record, seconds) = (self.memory.get_mut(out), stat.mtim / 1_000_000_000);
         stat.size.try_into().unwrap_or(u32::MAX).put(record, 0);
         u32::from(stat.filetype == Filetype::Directory).put(record, 4);
@@ -114,23 +112,20 @@ impl Call<'_, Command> {
     }
 
     pub(super) fn mkdir(&mut self, path: AnyPath) -> Outcome {
-        let path = self.path(&path)?;
-        self.preview1().path_create_directory(ROOT, path)
+        self.ctx.wasi.create_directory_at(ROOT, &self.path(&path)?)
     }
 
     pub(super) fn rmdir(&mut self, path: AnyPath) -> Outcome {
-        let path = self.path(&path)?;
-        self.preview1().path_remove_directory(ROOT, path)
+        self.ctx.wasi.remove_directory_at(ROOT, &self.path(&path)?)
     }
 
     pub(super) fn unlink(&mut self, path: AnyPath) -> Outcome {
-        let path = self.path(&path)?;
-        self.preview1().path_unlink_file(ROOT, path)
+        self.ctx.wasi.unlink_file_at(ROOT, &self.path(&path)?)
     }
 
     pub(super) fn rename(&mut self, from: AnyPath, to: AnyPath) -> Outcome {
         let (from, to) = (self.path(&from)?, self.path(&to)?);
-        self.preview1().path_rename(ROOT, from, ROOT, to)
+        self.ctx.wasi.rename_at(ROOT, &from, ROOT, &to)
     }
 
     pub(super) fn exit(&mut self, code: i32) -> Outcome {

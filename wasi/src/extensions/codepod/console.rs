@@ -6,7 +6,7 @@ use interp::{Error, Trap};
 
 use super::{MAX_DATA, Shells, Stop};
 use crate::resource::Errno::{E2BIG, EPIPE};
-use crate::resource::{Direction, Fd, Rights};
+use crate::resource::{Fd, Rights};
 use crate::system::{Exit, Failure, Outcome, WasiCtx};
 
 /// As for a process that has aborted.
@@ -57,9 +57,11 @@ impl Shells {
 
 /// `ahead` holds what was read past the last line.
 fn read_line(ctx: &mut WasiCtx, ahead: &mut Vec<u8>) -> Outcome<Option<Vec<u8>>> {
-    let stdin = ctx.fds.get(Fd(0)).and_then(|stdin| stdin.stream(Rights::FD_READ));
-    let stdin = stdin
-        .map_err(|_| Error::msg("a shell reads its commands from stdin, which is not granted"))?;
+    if ctx.fds.get(Fd(0)).and_then(|stdin| stdin.stream(Rights::FD_READ)).is_err() {
+        return Err(
+            Error::msg("a shell reads its commands from stdin, which is not granted").into()
+        );
+    }
     let (mut more, mut searched) = ([0; 4096], 0);
     loop {
         ctx.waiter.check()?;
@@ -69,10 +71,7 @@ fn read_line(ctx: &mut WasiCtx, ahead: &mut Vec<u8>) -> Outcome<Option<Vec<u8>>>
             return Err(E2BIG.into());
         }
         searched = ahead.len();
-        match ctx
-            .waiter
-            .retry(stdin, Direction::Read, || stdin.read(&mut [IoSliceMut::new(&mut more)]))?
-        {
+        match ctx.read(Fd(0), &mut [IoSliceMut::new(&mut more)])? {
             0 => return Ok(Some(std::mem::take(ahead)).filter(|line| !line.is_empty())),
             count => ahead.extend(&more[..count]),
         }
@@ -82,8 +81,8 @@ fn read_line(ctx: &mut WasiCtx, ahead: &mut Vec<u8>) -> Outcome<Option<Vec<u8>>>
 /// Drops what is refused. Says whether there is still a reader.
 fn print(ctx: &mut WasiCtx, fd: Fd, text: &str) -> Outcome<bool> {
     match ctx.write_all(fd, text.as_bytes()) {
-        Err(Failure::Budget(budget)) => {
-            ctx.report(budget.errno(), Some(budget), "host_write_result", None)
+        Err(error @ Failure::Budget(_)) => {
+            ctx.report_if_refused("host_write_result", None, [], &error)
         }
         Err(Failure::Errno(EPIPE)) => return Ok(false),
         Err(Failure::Errno(_)) if ctx.withheld.contains(&fd) => {}

@@ -4,7 +4,7 @@ use std::io::IoSliceMut;
 use std::sync::Arc;
 
 use crate::fs::mount;
-use crate::fs::resolve::{self, Opened, Place, Resolved, Start};
+use crate::fs::resolve::{self, Opened, Place, Resolved};
 use crate::resource::Errno::{EACCES, EFBIG, EISDIR, ENOMEM, ENOTDIR};
 use crate::resource::{
     AnyPath, Dirent, Fd, File, Filestat, Filetype, OpenOptions, RelativePath, Resource, Result,
@@ -64,24 +64,12 @@ impl WasiCtx {
         Ok(Self { fds, ..self })
     }
 
-    fn root(&self, needed: Rights) -> Result<Start<'_>> {
-        self.fds.get(ROOT)?.start(needed)
-    }
-
     pub(in crate::extensions) fn find(
         &self,
         path: &RelativePath,
         follow: bool,
     ) -> Result<(Resolved, Filestat)> {
-        resolve::stat(self.root(Rights::PATH_FILESTAT_GET)?, path, follow)
-    }
-
-    pub(in crate::extensions) fn stat(
-        &self,
-        path: &RelativePath,
-        follow: bool,
-    ) -> Result<Filestat> {
-        Ok(self.shown(self.find(path, follow)?.1))
+        self.resolve_existing(ROOT, Rights::PATH_FILESTAT_GET, path, follow)
     }
 
     pub(in crate::extensions) fn open(
@@ -89,7 +77,7 @@ impl WasiCtx {
         path: &RelativePath,
         options: OpenOptions,
     ) -> Result<Opened> {
-        resolve::open(self.root(Rights::PATH_OPEN)?, path, true, options)
+        resolve::open(self.fds.get(ROOT)?.start(Rights::PATH_OPEN)?, path, true, options)
     }
 
     /// Refuses what could keep a reader waiting, such as a named pipe.

@@ -1,11 +1,10 @@
-//! What the host does with a guest's context, when it is not serving a call.
+//! Capturing a guest's stdio, and writing to one of its descriptors on its behalf.
 
 use std::io::{IoSlice, Read};
 use std::sync::Mutex;
 
-use crate::observe::refusal::Refusal;
-use crate::resource::Errno::{self, EIO};
-use crate::resource::{Budget, Fd, Plain, lock};
+use crate::resource::Errno::EIO;
+use crate::resource::{Fd, Plain};
 use crate::system::builder::stdio::descriptor;
 use crate::system::stdio::{Capture, Foreign};
 use crate::system::{Outcome, WasiCtx};
@@ -37,26 +36,5 @@ impl WasiCtx {
             }
         }
         Ok(())
-    }
-
-    /// Tells the embedder of a refusal that is not the outcome of a call.
-    pub(in crate::extensions) fn report(
-        &self,
-        errno: Errno,
-        budget: Option<Budget>,
-        call: &'static str,
-        address: Option<&str>,
-    ) {
-        if let Some(observer) = &self.observer {
-            let paths = address.into_iter().map(Into::into).collect();
-            lock(observer)(&Refusal {
-                call,
-                fd: None,
-                preopen: None,
-                paths,
-                errno: errno.name(),
-                budget,
-            });
-        }
     }
 }

@@ -1,27 +1,25 @@
-//! Time and randomness. A guest that was not granted them gets `ENOSYS`.
+//! The calls for time and randomness.
 
 use super::Call;
 use crate::bind::params::Buffer;
-use crate::resource::Errno::ENOSYS;
-use crate::resource::{Clock, Timestamp, lock};
+use crate::resource::{Clock, Timestamp};
 use crate::system::Outcome;
 
 impl Call<'_> {
     pub(crate) fn clock_res_get(&mut self, id: Clock) -> Outcome<Timestamp> {
-        Ok(self.ctx.clocks.as_ref().ok_or(ENOSYS)?.resolution(id)?)
+        self.ctx.clock_resolution(id)
     }
 
-    /// The precision is the error that the guest would accept, and we do not need any.
+    /// The precision is the error that the guest would accept. We ignore it, and read the clock.
     pub(crate) fn clock_time_get(
         &mut self,
         id: Clock,
         _precision: Timestamp,
     ) -> Outcome<Timestamp> {
-        self.ctx.waiter.turn.iter_mut().for_each(|turn| turn.glances += 1);
-        Ok(self.ctx.clocks.as_ref().ok_or(ENOSYS)?.now(id)?)
+        self.ctx.clock_time(id)
     }
 
     pub(crate) fn random_get(&mut self, buf: Buffer) -> Outcome {
-        Ok(lock(self.ctx.random.as_ref().ok_or(ENOSYS)?).fill(self.memory.get_mut(buf.0))?)
+        self.ctx.fill_random(self.memory.get_mut(buf.0))
     }
 }

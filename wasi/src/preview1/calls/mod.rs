@@ -1,4 +1,21 @@
-//! What each call does.
+//! One method of [`Call`] for each row of preview1's table.
+//!
+//! A method gets arguments that [`crate::bind`] has already checked. It translates them, calls an
+//! operation of [`crate::system::operations`] on `self.ctx`, and copies any data to or from
+//! `self.memory`. Rights, budgets and waiting are the operation's business.
+//!
+//! | File | Calls |
+//! | --- | --- |
+//! | `args` | `args_*` and `environ_*` |
+//! | `clock` | `clock_*` and `random_get` |
+//! | `fd` | The `fd_*` calls for any kind of descriptor, such as `fd_close` |
+//! | `stream` | `fd_read` and `fd_write` |
+//! | `file` | The `fd_*` calls that need a file, such as `fd_seek` |
+//! | `readdir` | `fd_readdir` |
+//! | `path` | `path_*` |
+//! | `poll` | `poll_oneoff` |
+//! | `process` | `proc_*` and `sched_yield` |
+//! | `sock` | `sock_*` |
 
 mod args;
 mod clock;

@@ -1,18 +1,16 @@
-//! Waiting for the first of several clocks and descriptors.
+//! The call `poll_oneoff`, which waits for the first of several clocks and descriptors.
+//!
+//! The guest passes an array of *subscriptions*, the things to wait for, and gets back an array of
+//! *events*, those that have happened. This file decodes the former and encodes the latter.
 
 use super::Call;
 use crate::bind::guest_memory::Pointer;
 use crate::bind::params::flags;
 use crate::bind::results::Record;
-use crate::resource::Errno::{self, EINVAL, ENOSYS, ENOTSUP};
-use crate::resource::{
-    Clock, Direction, Eventtype, Fd, Filesize, Result, Rights, Size, State, Subclockflags,
-    Timestamp,
-};
+use crate::resource::Errno::EINVAL;
+use crate::resource::{Clock, Direction, Eventtype, Fd, Result, Size, Subclockflags};
 use crate::system::Outcome;
-use crate::system::clocks::Clocks;
-use crate::system::descriptors::Descriptors;
-use crate::system::wait::Condition;
+use crate::system::operations::{Event, Subscription, Timer};
 
 /// Far more than a guest has descriptors, and few enough to bound what one call allocates.
 const MAX_SUBSCRIPTIONS: Size = 65_536;
@@ -35,8 +33,7 @@ impl Call<'_> {
         self.poll(SubscriptionLayout { size: 48, clock_offset: 16 }, subscriptions, events, count)
     }
 
-    /// A subscription that is wrong in itself, such as one to a closed descriptor, does not fail the
-    /// call. It makes an event at once, which carries the errno.
+    /// Serves `poll_oneoff` for either snapshot of WASI, and returns the number of events.
     pub(crate) fn poll(
         &mut self,
         SubscriptionLayout { size, clock_offset }: SubscriptionLayout,
@@ -45,129 +42,63 @@ impl Call<'_> {
         count: Size,
     ) -> Outcome<Size> {
         let subscriptions = self.memory.array(subscriptions, count, size)?;
-        let events = self.memory.array(events, count, Event::SIZE)?;
+        let events = self.memory.array(events, count, EventRecord::SIZE)?;
         if !(1..=MAX_SUBSCRIPTIONS).contains(&count) {
             return Err(EINVAL.into());
         }
-        let mut start = self.ctx.waiter.unfinished.start.take();
-        // All are read before any event is written, since the two arrays may overlap.
-        let (mut possible, mut conditions) = (Vec::new(), Vec::new());
-        for bytes in self.memory.get(subscriptions).chunks_exact(size as usize) {
-            let subscription = Subscription { bytes, clock_offset };
-            let eventtype = subscription.eventtype()?;
-            let condition = match eventtype {
-                Eventtype::Clock => subscription.time(self.ctx.clocks.as_deref(), &mut start),
-                Eventtype::FdRead => subscription.ready(&self.ctx.fds, Direction::Read),
-                Eventtype::FdWrite => subscription.ready(&self.ctx.fds, Direction::Write),
-            };
-            let (userdata, error) = (subscription.userdata(), condition.err());
-            possible.push(Event { userdata, error, eventtype, nbytes: 0, hangup: false });
-            conditions.push((condition.unwrap_or(Condition::Met), State::Pending));
+        // All subscriptions are read before any event is written, since the arrays may overlap.
+        let records = self.memory.get(subscriptions).chunks_exact(size as usize);
+        let fired = self.ctx.poll(records.map(|bytes| decode_subscription(bytes, clock_offset)))?;
+        for (index, record) in fired.iter().enumerate() {
+            record.put(self.memory.get_mut(events), index * EventRecord::SIZE as usize);
         }
-
-        self.ctx.waiter.wait(&mut conditions).inspect_err(|failure| {
-            self.ctx.waiter.unfinished.start = start.filter(|_| failure.errno().is_none());
-        })?;
-
-        let mut nevents = 0;
-        for (mut event, (condition, state)) in possible.into_iter().zip(conditions) {
-            if state == State::Pending {
-                continue;
-            }
-            event.hangup = state.has_ended();
-            if let Condition::Ready(stream, Direction::Read) = condition {
-                event.nbytes = stream.available();
-            }
-            event.put(self.memory.get_mut(events), (nevents * Event::SIZE) as usize);
-            nevents += 1;
-        }
-        Ok(nevents)
+        Ok(fired.len() as Size)
     }
 }
 
-/// The guest's userdata and a tag, then either a descriptor at offset 16 or a clock.
-struct Subscription<'a> {
-    bytes: &'a [u8],
-    clock_offset: usize,
-}
-
-impl Subscription<'_> {
-    fn field<const N: usize>(&self, offset: usize) -> [u8; N] {
-        std::array::from_fn(|index| self.bytes[offset + index])
-    }
-
-    fn userdata(&self) -> u64 {
-        u64::from_le_bytes(self.field(0))
-    }
-
-    fn eventtype(&self) -> Result<Eventtype> {
-        Eventtype::from_number(self.bytes[8].into())
-    }
-
-    /// A duration counts from `start`, which is read when the first needs it.
-    fn time<'a>(
-        &self,
-        clocks: Option<&'a dyn Clocks>,
-        start: &mut Option<Timestamp>,
-    ) -> Result<Condition<'a>> {
-        let clocks = clocks.ok_or(ENOSYS)?;
-        let id = Clock::from_number(u32::from_le_bytes(self.field(self.clock_offset)).into())?;
-        let timeout = u64::from_le_bytes(self.field(self.clock_offset + 8));
-        let flags: Subclockflags =
-            flags(u16::from_le_bytes(self.field(self.clock_offset + 24)).into())?;
-        match id {
-            // A guest that waits uses no processor time, so the deadline might never come.
-            Clock::ProcessCputime | Clock::ThreadCputime => Err(ENOTSUP),
-            _ if flags.contains(Subclockflags::ABSTIME) => {
-                Ok(Condition::Time { clocks, id, deadline: timeout })
-            }
-            // POSIX: setting the realtime clock does not change a duration.
-            _ => {
-                let id = Clock::Monotonic;
-                Ok(Condition::Time {
-                    clocks,
-                    id,
-                    deadline: start
-                        .insert(start.map_or_else(|| clocks.now(id), Ok)?)
-                        .saturating_add(timeout),
-                })
-            }
-        }
-    }
-
-    /// The right to read or write is enough: trying would tell the guest as much as polling does.
-    fn ready<'a>(&self, fds: &'a Descriptors, direction: Direction) -> Result<Condition<'a>> {
-        let needed = match direction {
-            Direction::Read => Rights::FD_READ,
-            Direction::Write => Rights::FD_WRITE,
-        };
-        let fd = Fd(u32::from_le_bytes(self.field(16)));
-        let stream = fds.get(fd)?.stream(needed)?;
-        Ok(if stream.hides_waiting() {
-            Condition::Met
-        } else {
-            Condition::Ready(stream, direction)
-        })
-    }
-}
-
-struct Event {
+/// The fields of a subscription that its event repeats, so that the guest can match the two.
+struct Tag {
     userdata: u64,
-    error: Option<Errno>,
     eventtype: Eventtype,
-    /// How many bytes can be read.
-    nbytes: Filesize,
-    hangup: bool,
 }
 
-impl Record for Event {
+/// Decodes one subscription: the guest's userdata at offset 0, its type at 8, and then either a
+/// descriptor at 16 or a clock at `clock_offset`.
+fn decode_subscription(bytes: &[u8], clock_offset: usize) -> Result<(Tag, Subscription)> {
+    let eventtype = Eventtype::from_number(bytes[8].into())?;
+    let fd = Fd(u32::from_le_bytes(field(bytes, 16)));
+    let subscription = match eventtype {
+        Eventtype::Clock => Subscription::Timer(decode_timer(&bytes[clock_offset..])),
+        Eventtype::FdRead => Subscription::Descriptor(fd, Direction::Read),
+        Eventtype::FdWrite => Subscription::Descriptor(fd, Direction::Write),
+    };
+    Ok((Tag { userdata: u64::from_le_bytes(field(bytes, 0)), eventtype }, subscription))
+}
+
+/// Decodes a clock's id, timeout and flags. The precision, at offset 16, is ignored.
+fn decode_timer(bytes: &[u8]) -> Result<Timer> {
+    let clock = Clock::from_number(u32::from_le_bytes(field(bytes, 0)).into())?;
+    let timeout = u64::from_le_bytes(field(bytes, 8));
+    let flags: Subclockflags = flags(u16::from_le_bytes(field(bytes, 24)).into())?;
+    Ok(Timer { clock, timeout, is_absolute: flags.contains(Subclockflags::ABSTIME) })
+}
+
+fn field<const N: usize>(bytes: &[u8], offset: usize) -> [u8; N] {
+    std::array::from_fn(|index| bytes[offset + index])
+}
+
+/// An event as the guest gets it.
+type EventRecord = (Tag, Event);
+
+impl Record for EventRecord {
     const SIZE: Size = 32;
 
     fn encode(&self, bytes: &mut [u8]) {
-        self.userdata.put(bytes, 0);
-        self.error.map_or(0, |errno| errno as u16).put(bytes, 8);
-        (self.eventtype as u8).put(bytes, 10);
-        self.nbytes.put(bytes, 16);
-        u16::from(self.hangup).put(bytes, 24);
+        let (tag, event) = self;
+        tag.userdata.put(bytes, 0);
+        event.error.map_or(0, |errno| errno as u16).put(bytes, 8);
+        (tag.eventtype as u8).put(bytes, 10);
+        event.readable_bytes.put(bytes, 16);
+        u16::from(event.has_hung_up).put(bytes, 24);
     }
 }

@@ -3,7 +3,6 @@
 use super::Call;
 use crate::bind::params::Signal;
 use crate::resource::Errno::{EINVAL, ENOTSUP};
-use crate::system::wait::Pause;
 use crate::system::{Exit, Outcome};
 
 const SIGNONE: Signal = 0;
@@ -34,9 +33,7 @@ impl Call<'_> {
     }
 
     pub(crate) fn sched_yield(&mut self) -> Outcome {
-        if !self.ctx.waiter.pause_after(Pause::Done) {
-            std::thread::yield_now();
-        }
+        self.ctx.yield_now();
         Ok(())
     }
 }

@@ -35,6 +35,14 @@ pub(crate) enum Condition<'a> {
 }
 // ANCHOR_END: condition
 
+impl<'a> Condition<'a> {
+    /// The condition for a guest that polls `stream`. A stream that
+    /// [hides its waiting](Stream::hides_waiting) always polls as ready.
+    pub(crate) fn for_poll(stream: &'a dyn Stream, direction: Direction) -> Self {
+        if stream.hides_waiting() { Self::Met } else { Self::Ready(stream, direction) }
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Waiter {
     /// Kept between waits, so that they need not allocate.
@@ -174,7 +182,7 @@ impl Waiter {
                     waited?;
                 }
                 Err(EAGAIN) if !stream.flags().contains(Fdflags::NONBLOCK) => {
-                    self.until_ready(stream, direction)?
+                    self.until_ready(stream, direction)?;
                 }
                 result => return Ok(result?),
             }
@@ -182,8 +190,15 @@ impl Waiter {
     }
     // ANCHOR_END: retry
 
-    pub(crate) fn until_ready(&mut self, stream: &dyn Stream, direction: Direction) -> Outcome {
-        self.wait(&mut [(Condition::Ready(stream, direction), State::Pending)])
+    /// Waits until `stream` can be read or written, and returns the state that ended the wait.
+    pub(crate) fn until_ready(
+        &mut self,
+        stream: &dyn Stream,
+        direction: Direction,
+    ) -> Outcome<State> {
+        let mut conditions = [(Condition::Ready(stream, direction), State::Pending)];
+        self.wait(&mut conditions)?;
+        Ok(conditions[0].1)
     }
 
     /// Like [`Self::wait`], but for at most `timeout`, which needs clocks unless it is zero.

@@ -6,10 +6,11 @@ use crate::bind::params::Buffer;
 use crate::bind::results::Returned;
 use crate::extensions::shared::single_root::FIRST_PREOPEN;
 use crate::fs::mount::Null;
-use crate::fs::resolve::{self, Resolved};
+use crate::fs::resolve::Resolved;
 use crate::resource::Errno::EPERM;
 use crate::resource::{
-    AnyPath, Ends, Fd, Filesize, Filestat, Filetype, Permissions, Result, Rights, Space,
+    AnyPath, Ends, Fd, Filesize, Filestat, Filetype, Permissions, RelativePath, Result, Rights,
+    Space,
 };
 use crate::system::Outcome;
 use crate::system::descriptors::{Descriptor, ROOT};
@@ -23,7 +24,7 @@ const NULL_DEVICE: u64 = 0x103;
 
 impl Call<'_> {
     pub(crate) fn fd_mode(&mut self, fd: Fd) -> Outcome<Returned<u32>> {
-        Ok(Returned(mode(&self.preview1().fd_filestat_get(fd)?)))
+        Ok(Returned(mode(&self.ctx.wasi.file_stat(fd)?)))
     }
 
     pub(crate) fn path_mode(
@@ -44,7 +45,7 @@ impl Call<'_> {
     }
 
     pub(crate) fn fd_size(&mut self, fd: Fd) -> Outcome<Returned<Filesize>> {
-        Ok(Returned(self.preview1().fd_filestat_get(fd)?.size))
+        Ok(Returned(self.ctx.wasi.file_stat(fd)?.size))
     }
 
     pub(crate) fn path_size(
@@ -63,7 +64,7 @@ impl Call<'_> {
         path: AnyPath,
         follow: Follow,
     ) -> Outcome<Returned<u64>> {
-        let (_, stat) = self.find(dir, Rights::PATH_FILESTAT_GET, &path, follow)?;
+        let (_, stat) = self.resolve(dir, &path, follow)?;
         Ok(Returned(if stat.dev == Null::STAT.dev { NULL_DEVICE } else { 0 }))
     }
 
@@ -80,8 +81,8 @@ impl Call<'_> {
 
     /// Preview1 has no right for this, so it takes the nearest: that to set times.
     pub(crate) fn chmod(&mut self, dir: Fd, path: AnyPath, mode: u32) -> Outcome {
-        let (found, _) = self.find(dir, Rights::PATH_FILESTAT_SET_TIMES, &path, Follow(true))?;
-        Ok(found.parent.set_entry_permissions(&found.name, Permissions::new(mode))?)
+        let ((dir, path), permissions) = (self.relative_to(dir, &path)?, Permissions::new(mode));
+        self.ctx.wasi.set_permissions_at(dir, Rights::PATH_FILESTAT_SET_TIMES, &path, permissions)
     }
 
     pub(crate) fn chmod_in_cwd(&mut self, path: AnyPath, mode: u32) -> Outcome {
@@ -89,7 +90,7 @@ impl Call<'_> {
     }
 
     pub(crate) fn ftruncate(&mut self, fd: Fd, size: Filesize) -> Outcome {
-        self.preview1().fd_filestat_set_size(fd, size)
+        self.ctx.wasi.set_size(fd, size)
     }
 
     /// The one user owns everything.
@@ -120,7 +121,7 @@ impl Call<'_> {
         dir: Fd,
         path: AnyPath,
     ) -> Outcome<(u64, u64, u64, u64, u64)> {
-        let (found, stat) = self.find(dir, Rights::PATH_FILESTAT_GET, &path, Follow(true))?;
+        let (found, stat) = self.resolve(dir, &path, Follow(true))?;
         let Space { total, used, available, inodes, free_inodes } = match stat.filetype {
             _ if self.ctx.wasi.stable.is_some() => Space::default(),
             Filetype::Directory => found.parent.enter(&found.name)?.space()?,
@@ -133,27 +134,33 @@ impl Call<'_> {
         Err(EPERM.into())
     }
 
-    fn stat(&self, dir: Fd, path: &AnyPath, follow: Follow) -> Result<Filestat> {
-        Ok(self.ctx.wasi.shown(self.find(dir, Rights::PATH_FILESTAT_GET, path, follow)?.1))
+    fn stat(&self, dir: Fd, path: &AnyPath, Follow(follow): Follow) -> Result<Filestat> {
+        let (dir, path) = self.relative_to(dir, path)?;
+        self.ctx.wasi.stat_at(dir, &path, follow)
     }
 
-    fn find(
+    fn resolve(
         &self,
         dir: Fd,
-        needed: Rights,
         path: &AnyPath,
         Follow(follow): Follow,
     ) -> Result<(Resolved, Filestat)> {
+        let (dir, path) = self.relative_to(dir, path)?;
+        self.ctx.wasi.resolve_existing(dir, Rights::PATH_FILESTAT_GET, &path, follow)
+    }
+
+    /// Returns the descriptor at which `path` really starts, and the path from there. An absolute
+    /// path, or one from the working directory, starts at the root.
+    fn relative_to(&self, dir: Fd, path: &AnyPath) -> Result<(Fd, RelativePath)> {
         // The coreutils take it for granted that this number is a preopen of the working directory.
         let is_opened =
             |descriptor: &Descriptor| descriptor.place.is_some() && descriptor.preopen.is_none();
         let is_cwd =
             dir == CWD || dir == FIRST_PREOPEN && !self.ctx.wasi.fds.get(dir).is_ok_and(is_opened);
-        let (dir, path) = match is_cwd || path.is_absolute() {
+        Ok(match is_cwd || path.is_absolute() {
             true => (ROOT, self.ctx.cwd.join(path)?),
             false => (dir, path.to_relative()),
-        };
-        resolve::stat(self.ctx.wasi.fds.get(dir)?.start(needed)?, &path, follow)
+        })
     }
 }
 

@@ -58,8 +58,8 @@ impl Show for Address {
 }
 
 /// A negative one is none.
-fn timeout(milliseconds: impl Into<i64>) -> Option<Timestamp> {
-    Timestamp::try_from(milliseconds.into()).ok().map(|milliseconds| milliseconds * 1_000_000)
+fn timeout(milliseconds: i32) -> Option<Timestamp> {
+    Timestamp::try_from(milliseconds).ok().map(|milliseconds| milliseconds * 1_000_000)
 }
 
 /// The little-endian words of an array.

@@ -104,7 +104,7 @@ impl Call<'_> {
     ) -> Outcome {
         let (new_fd, out) = (self.memory.span(new_fd, Fd::SIZE)?, self.text_out(address, len)?);
         self.socket(fd)?;
-        let accepted = self.preview1().sock_accept(fd, Fdflags::empty())?;
+        let accepted = self.ctx.wasi.accept(fd, Fdflags::empty())?;
         accepted.put(self.memory.get_mut(new_fd), 0);
         // The peer may be gone again already.
         self.store_address(
@@ -116,7 +116,7 @@ impl Call<'_> {
 
     pub(crate) fn net_close(&mut self, fd: Fd) -> Outcome {
         self.socket(fd)?;
-        self.preview1().fd_close(fd)
+        self.ctx.wasi.close(fd)
     }
 
     pub(crate) fn net_send(&mut self, fd: Fd, buf: Buffer, flags: u32) -> Outcome<Size> {
@@ -125,7 +125,7 @@ impl Call<'_> {
         if flags & MSG_DONTWAIT != 0 && !self.ctx.wasi.fds.get(fd)?.is_output {
             return Ok(socket.write(&[IoSlice::new(self.memory.get(buf.0))])? as Size);
         }
-        self.preview1().fd_write(fd, buf.0.into())
+        Ok(self.ctx.wasi.write(fd, &mut self.memory.gather(&buf.0.into()))? as Size)
     }
 
     pub(crate) fn net_sendto(
@@ -309,11 +309,7 @@ impl Call<'_> {
                 continue;
             };
             for (event, direction) in [(POLLIN, Direction::Read), (POLLOUT, Direction::Write)] {
-                let condition = if stream.hides_waiting() {
-                    Condition::Met
-                } else {
-                    Condition::Ready(stream, direction)
-                };
+                let condition = Condition::for_poll(stream, direction);
                 asked.extend((events & event != 0).then_some((index, event, condition)));
             }
         }

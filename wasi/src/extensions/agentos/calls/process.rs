@@ -1,11 +1,12 @@
 //! Waiting for processes, and signalling them.
 
-use super::{Call, timeout};
+use super::Call;
 use crate::extensions::agentos::process_table::{End, Pid};
 use crate::extensions::agentos::signal::{Action, Signal, Signals};
 use crate::resource::Errno::EINVAL;
+use crate::resource::Timestamp;
+use crate::system::Outcome;
 use crate::system::wait::Pause;
-use crate::system::{Outcome, WasiCtx};
 
 const WNOHANG: u32 = 1;
 const SA_RESTART: u32 = 0x1000_0000;
@@ -52,8 +53,7 @@ impl Call<'_> {
     }
 
     pub(crate) fn sleep_ms(&mut self, milliseconds: u32) -> Outcome {
-        let WasiCtx { waiter, clocks, .. } = &mut self.ctx.wasi;
-        waiter.wait_at_most([], timeout(milliseconds), clocks.as_deref()).map(drop)
+        self.ctx.wasi.sleep(Timestamp::from(milliseconds) * 1_000_000)
     }
 
     /// The caller may be among the targets, and must then have the signal before this returns.

@@ -3,7 +3,7 @@
 use interp::{Error, ErrorKind, Trap};
 
 use super::{Call, fd, words};
-use crate::bind::guest_memory::{GuestMemory, Pointer};
+use crate::bind::guest_memory::Pointer;
 use crate::bind::params::Buffer;
 use crate::extensions::agentos::process::{Image, Process};
 use crate::extensions::agentos::process_table::Pid;
@@ -11,11 +11,11 @@ use crate::extensions::agentos::signal::Signals;
 use crate::extensions::shared::single_root::{Cwd, FIRST_PREOPEN};
 use crate::resource::Errno::{E2BIG, EAGAIN, EINVAL, ENOENT, ENOEXEC, ENOMEM, ENOTDIR, ENOTSUP};
 use crate::resource::{
-    Access, AnyPath, Fd, Fdflags, Lookupflags, Oflags, OpenOptions, Permissions, Result, Rights,
-    Size,
+    Access, AnyPath, Fd, Fdflags, Oflags, OpenOptions, Permissions, Result, Rights, Size,
 };
 use crate::system::builder::MAX_STRINGS_SIZE;
 use crate::system::descriptors::ROOT;
+use crate::system::operations::OpenRequest;
 use crate::system::wait::Pause;
 use crate::system::{Failure, Outcome};
 
@@ -245,22 +245,18 @@ impl Process {
             Oflags::from_bits_truncate((oflag >> 12) as u16),
             Fdflags::from_bits_truncate(oflag as u16),
         );
-        let lookup =
-            if oflag & NOFOLLOW == 0 { Lookupflags::SYMLINK_FOLLOW } else { Lookupflags::empty() };
         self.wasi.fds.check_number(fd)?;
         self.wasi.next_permissions = Some(Permissions::new(mode));
-        let mut call = crate::bind::Call { ctx: &mut self.wasi, memory: GuestMemory::new(&mut []) };
-        // The child cannot wait yet, as it would for the reader of a named pipe.
-        let opened = call.path_open(
-            ROOT,
-            lookup,
-            self.cwd.join(path)?,
+        let request = OpenRequest {
+            follow: oflag & NOFOLLOW == 0,
             oflags,
-            access.rights(),
-            Rights::all(),
-            fdflags | Fdflags::NONBLOCK,
-        )?;
-        call.fd_fdstat_set_flags(opened, fdflags)?;
+            // The child cannot wait yet, as it would for the reader of a named pipe.
+            fdflags: fdflags | Fdflags::NONBLOCK,
+            base: access.rights(),
+            inheriting: Rights::all(),
+        };
+        let opened = self.wasi.open_at(ROOT, &self.cwd.join(path)?, request)?;
+        self.wasi.set_flags(opened, fdflags)?;
         let descriptor = self.wasi.fds.remove(opened)?;
         self.wasi.fds.place(fd, descriptor)
     }

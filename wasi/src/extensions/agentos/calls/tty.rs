@@ -1,5 +1,6 @@
 //! The terminal, if stdio is one.
 
+use std::io::IoSliceMut;
 use std::os::fd::BorrowedFd;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -29,7 +30,8 @@ impl Call<'_> {
         {
             return Ok(Returned(0));
         }
-        self.preview1().fd_read(STDIN, buf.0.into()).map(Returned)
+        let buffer = IoSliceMut::new(self.memory.get_mut(buf.0));
+        Ok(Returned(self.ctx.wasi.read(STDIN, &mut [buffer])? as Size))
     }
 
     pub(crate) fn set_raw_mode(&mut self, on: u32) -> Outcome {

@@ -8,19 +8,19 @@ use crate::extensions::codepod::{MAX_DATA, glob};
 use crate::extensions::shared::single_root::read_whole;
 use crate::resource::Errno::{EILSEQ, EINVAL};
 use crate::resource::{
-    Access, AnyPath, Fdflags, Filetype, Lookupflags, Oflags, OpenOptions, Permissions, Result,
-    Rights,
+    Access, AnyPath, Fdflags, Filetype, Oflags, OpenOptions, Permissions, Result, Rights,
 };
 use crate::system::Outcome;
 use crate::system::descriptors::ROOT;
+use crate::system::operations::OpenRequest;
 
 impl Call<'_> {
     /// A link has the attributes of its target, if it has one.
     pub(crate) fn host_stat(&mut self, path: AnyPath, out: Buffer) -> Answered {
         self.answer(("host_stat", path.as_bytes().into()), out, |call, _| {
-            let own = call.ctx.wasi.stat(&path.to_relative(), false)?;
+            let own = call.ctx.wasi.stat_at(ROOT, &path.to_relative(), false)?;
             let is_symlink = own.filetype == Filetype::SymbolicLink;
-            let stat = call.ctx.wasi.stat(&path.to_relative(), true).unwrap_or(own);
+            let stat = call.ctx.wasi.stat_at(ROOT, &path.to_relative(), true).unwrap_or(own);
             let answer = json!({
                 "exists": true, "is_file": stat.filetype == Filetype::RegularFile,
                 "is_dir": stat.filetype == Filetype::Directory, "is_symlink": is_symlink,
@@ -44,18 +44,11 @@ impl Call<'_> {
             1 => (Oflags::CREAT, Fdflags::APPEND),
             _ => return Err(EINVAL.into()),
         };
-        let (follow, rights) = (Lookupflags::SYMLINK_FOLLOW, Access::Write.rights());
-        let fd = self.preview1().path_open(
-            ROOT,
-            follow,
-            path.to_relative(),
-            oflags,
-            rights,
-            Rights::empty(),
-            fdflags,
-        )?;
+        let (base, inheriting) = (Access::Write.rights(), Rights::empty());
+        let request = OpenRequest { follow: true, oflags, fdflags, base, inheriting };
+        let fd = self.ctx.wasi.open_at(ROOT, &path.to_relative(), request)?;
         let written = self.ctx.wasi.write_all(fd, self.memory.get(data.0));
-        self.preview1().fd_close(fd).and(written)
+        self.ctx.wasi.close(fd).and(written)
     }
 
     pub(crate) fn host_readdir(&mut self, path: AnyPath, out: Buffer) -> Answered {
@@ -72,7 +65,7 @@ impl Call<'_> {
         for end in (1..=text.len()).filter(|&end| text.get(end).is_none_or(|&byte| byte == b'/')) {
             let above = AnyPath::new(&text[..end])?;
             if self.filetype(&above, true) != Ok(Filetype::Directory) {
-                self.preview1().path_create_directory(ROOT, above.to_relative())?;
+                self.ctx.wasi.create_directory_at(ROOT, &above.to_relative())?;
             }
         }
         Ok(())
@@ -85,7 +78,7 @@ impl Call<'_> {
         while let Some((path, may_have_entries)) = ahead.pop() {
             self.ctx.wasi.waiter.check()?;
             if self.filetype(&path, false)? != Filetype::Directory {
-                self.preview1().path_unlink_file(ROOT, path.to_relative())?;
+                self.ctx.wasi.unlink_file_at(ROOT, &path.to_relative())?;
             } else if may_have_entries {
                 let entries = self.ctx.wasi.list(&path.to_relative())?;
                 let below = entries.iter().map(|entry| {
@@ -94,15 +87,15 @@ impl Call<'_> {
                 let below = below.collect::<Result<Vec<_>>>()?;
                 ahead.extend([(path, false)].into_iter().chain(below));
             } else {
-                self.preview1().path_remove_directory(ROOT, path.to_relative())?;
+                self.ctx.wasi.remove_directory_at(ROOT, &path.to_relative())?;
             }
         }
         Ok(())
     }
 
     pub(crate) fn host_chmod(&mut self, path: AnyPath, mode: u32) -> Outcome {
-        let (found, _) = self.ctx.wasi.find(&path.to_relative(), true)?;
-        Ok(found.parent.set_entry_permissions(&found.name, Permissions::new(mode))?)
+        let (path, permissions) = (path.to_relative(), Permissions::new(mode));
+        self.ctx.wasi.set_permissions_at(ROOT, Rights::PATH_FILESTAT_GET, &path, permissions)
     }
 
     pub(crate) fn host_glob(&mut self, pattern: AnyPath, out: Buffer) -> Answered {
@@ -116,11 +109,11 @@ impl Call<'_> {
     }
 
     pub(crate) fn host_rename(&mut self, from: AnyPath, to: AnyPath) -> Outcome {
-        self.preview1().path_rename(ROOT, from.to_relative(), ROOT, to.to_relative())
+        self.ctx.wasi.rename_at(ROOT, &from.to_relative(), ROOT, &to.to_relative())
     }
 
     pub(crate) fn host_symlink(&mut self, target: AnyPath, link: AnyPath) -> Outcome {
-        self.preview1().path_symlink(target, ROOT, link.to_relative())
+        self.ctx.wasi.symlink_at(&target, ROOT, &link.to_relative())
     }
 
     pub(crate) fn host_readlink(&mut self, path: AnyPath, out: Buffer) -> Answered {

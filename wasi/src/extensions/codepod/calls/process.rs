@@ -60,7 +60,7 @@ impl Call<'_> {
     }
 
     pub(crate) fn host_time_ms(&mut self) -> Outcome<Returned<u64>> {
-        Ok(Returned(self.preview1().clock_time_get(Clock::Realtime, 0)? / 1_000_000))
+        Ok(Returned(self.ctx.wasi.clock_time(Clock::Realtime)? / 1_000_000))
     }
 
     pub(crate) fn host_read_command(&mut self, out: Buffer) -> Answered {

@@ -118,7 +118,7 @@ impl Client {
             Error::Http(ureq::Error::Other(cause))
                 if let Some(refusal @ NotGranted(address)) = cause.downcast_ref() =>
             {
-                ctx.report(EACCES, None, "host_network_fetch", Some(address));
+                ctx.report_if_refused("host_network_fetch", None, [address.into()], &EACCES.into());
                 refusal.to_string()
             }
             _ => error.to_string(),

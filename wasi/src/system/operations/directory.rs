@@ -1,0 +1,38 @@
+//! Listing a directory.
+//!
+//! A guest reads a listing in pieces, and says where to go on with a *cookie*. Our cookie is an
+//! index into a snapshot of the entries, which is taken whenever the guest starts over at cookie 0.
+//!
+//! Why not list afresh on each call? A guest that removes files as it goes would shift the rest,
+//! and skip some. Why not pass on the host's own cookies? They need 64 bits, and C's `telldir`
+//! keeps only 32.
+
+use crate::resource::Errno::ENOENT;
+use crate::resource::{Dircookie, Dirent, Fd, Rights, lock};
+use crate::system::{Outcome, WasiCtx};
+
+impl WasiCtx {
+    /// Returns the entries of the directory `fd`, from the index `cookie` to the end.
+    pub(crate) fn list_directory(&mut self, fd: Fd, cookie: Dircookie) -> Outcome<&[Dirent]> {
+        let descriptor = self.fds.get_mut(fd)?;
+        let directory = descriptor.directory(Rights::FD_READDIR)?;
+        if cookie == 0 || descriptor.listing.is_none() {
+            let mut entries = match directory.list() {
+                // The directory has been removed. POSIX says that it has no entries, not even `.` and
+                // `..`, and on Linux `readdir` turns the kernel's error into that.
+                Err(ENOENT) => Vec::new(),
+                entries => entries?,
+            };
+            match &self.stable {
+                Some(stable) => lock(stable).list(&mut entries),
+                // Some file systems of the host list `.` and `..` in any place. A guest may skip the
+                // two by starting at cookie 2, so they go first.
+                None => entries.sort_by_key(|entry| (*entry.name != *b".", *entry.name != *b"..")),
+            }
+            descriptor.listing = Some(entries);
+        }
+        let listing = descriptor.listing.as_deref().unwrap_or_default();
+        let first = cookie.try_into().unwrap_or(usize::MAX);
+        Ok(listing.get(first..).unwrap_or_default())
+    }
+}

@@ -1,0 +1,95 @@
+//! Operations that need a file and not just a stream: positions, size, times and storage.
+//!
+//! Each one asks the descriptor for its resource with the [`Rights`] that it needs. Those that can
+//! make a file grow go through [`crate::system::usage`], which charges the guest's budgets.
+
+use std::io::{IoSlice, IoSliceMut, SeekFrom};
+
+use crate::resource::Errno::EINVAL;
+use crate::resource::{Advice, Fd, Filedelta, Filesize, Rights, Times, Whence, first_bytes, lock};
+use crate::system::{Outcome, WasiCtx};
+
+impl WasiCtx {
+    /// Reads at `offset`, and leaves the file's own offset where it is.
+    pub(crate) fn read_at(
+        &self,
+        fd: Fd,
+        buffers: &mut [IoSliceMut<'_>],
+        offset: Filesize,
+    ) -> Outcome<usize> {
+        let file = self.fds.get(fd)?.file(Rights::FD_READ | Rights::FD_SEEK)?;
+        Ok(file.read_at(buffers, offset)?)
+    }
+
+    /// Writes at `offset`, and leaves the file's own offset where it is.
+    pub(crate) fn write_at(
+        &self,
+        fd: Fd,
+        buffers: &[IoSlice<'_>],
+        offset: Filesize,
+    ) -> Outcome<usize> {
+        let descriptor = self.fds.get(fd)?;
+        let file = descriptor.file(Rights::FD_WRITE | Rights::FD_SEEK)?;
+        let len = buffers.iter().map(|buffer| buffer.len()).sum();
+        let write = |len| Ok(file.write_at(&first_bytes(buffers, len), offset)?);
+        match descriptor.is_output {
+            true => self.usage.output(Some(file), Some(offset), len, write),
+            false => self.usage.write(file, Some(offset), len, write),
+        }
+    }
+
+    /// Moves the file's offset to `delta` bytes from `whence`, and returns the new offset.
+    pub(crate) fn seek(&self, fd: Fd, delta: Filedelta, whence: Whence) -> Outcome<Filesize> {
+        // Spec: a seek that stays where it is needs only the right to tell.
+        let stays = (delta, whence) == (0, Whence::Cur);
+        let file = self.fds.get(fd)?.file(if stays { Rights::FD_TELL } else { Rights::FD_SEEK })?;
+        Ok(file.seek(match whence {
+            Whence::Set => SeekFrom::Start(delta.try_into().or(Err(EINVAL))?),
+            Whence::Cur => SeekFrom::Current(delta),
+            Whence::End => SeekFrom::End(delta),
+        })?)
+    }
+
+    /// Passes on a hint about how the guest will use a range of the file.
+    pub(crate) fn advise(
+        &self,
+        fd: Fd,
+        offset: Filesize,
+        len: Filesize,
+        advice: Advice,
+    ) -> Outcome {
+        Ok(self.fds.get(fd)?.file(Rights::FD_ADVISE)?.advise(offset, len, advice)?)
+    }
+
+    /// Reserves storage for a range of the file, which grows if it ends before the range does.
+    pub(crate) fn allocate(&self, fd: Fd, offset: Filesize, len: Filesize) -> Outcome {
+        let file = self.fds.get(fd)?.file(Rights::FD_ALLOCATE)?;
+        self.usage.resize(file, offset.saturating_add(len), || file.allocate(offset, len))
+    }
+
+    pub(crate) fn set_size(&self, fd: Fd, size: Filesize) -> Outcome {
+        let file = self.fds.get(fd)?.file(Rights::FD_FILESTAT_SET_SIZE)?;
+        self.usage.resize(file, size, || file.set_size(size))
+    }
+
+    /// Sets when a file or a directory was last accessed and modified.
+    pub(crate) fn set_times(&self, fd: Fd, times: Times) -> Outcome {
+        let file = self.fds.get(fd)?.stored(Rights::FD_FILESTAT_SET_TIMES)?;
+        file.set_times(times)?;
+        // A deterministic run shows the guest its own record of the times, not the real ones.
+        if let Some(files) = &self.stable {
+            lock(files).set_times(&file.stat()?, times);
+        }
+        Ok(())
+    }
+
+    /// Flushes the data and the attributes to storage, as `fsync` does.
+    pub(crate) fn sync(&self, fd: Fd) -> Outcome {
+        Ok(self.fds.get(fd)?.stored(Rights::FD_SYNC)?.sync()?)
+    }
+
+    /// Flushes the data to storage, as `fdatasync` does.
+    pub(crate) fn sync_data(&self, fd: Fd) -> Outcome {
+        Ok(self.fds.get(fd)?.stored(Rights::FD_DATASYNC)?.sync_data()?)
+    }
+}

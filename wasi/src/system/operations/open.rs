@@ -1,0 +1,86 @@
+//! Opening a file or a directory by its path beneath a directory that the guest holds.
+//!
+//! This file checks the rights, and makes the new descriptor. [`resolve`] finds the file, and makes
+//! sure that the path does not lead out of the directory.
+
+use crate::fs::resolve::{self, Opened, Start};
+use crate::resource::Errno::{EAGAIN, EINVAL, ENXIO};
+use crate::resource::{
+    Access, Fd, Fdflags, Filetype, Oflags, OpenOptions, Permissions, RelativePath, Rights,
+    Timestamp,
+};
+use crate::system::wait::Waiter;
+use crate::system::{Outcome, WasiCtx};
+
+/// How long an open that cannot go ahead waits before it tries again: 10 ms.
+const OPEN_RETRY: Timestamp = 10_000_000;
+
+/// How a guest wants a path to be opened.
+pub(crate) struct OpenRequest {
+    /// Whether a symbolic link at the end of the path is followed.
+    pub(crate) follow: bool,
+    /// Whether to create or truncate the file, and whether it must be new or a directory.
+    pub(crate) oflags: Oflags,
+    /// The flags of the new descriptor, such as `APPEND`.
+    pub(crate) fdflags: Fdflags,
+    /// The rights that the new descriptor should have. They also say whether to read or to write.
+    pub(crate) base: Rights,
+    /// The rights that descriptors opened through the new one should be able to have.
+    pub(crate) inheriting: Rights,
+}
+
+impl WasiCtx {
+    /// Opens `path` beneath the directory `dir`, and returns the new descriptor's number.
+    pub(crate) fn open_at(
+        &mut self,
+        dir: Fd,
+        path: &RelativePath,
+        request: OpenRequest,
+    ) -> Outcome<Fd> {
+        let OpenRequest { follow, oflags, fdflags, base, inheriting } = request;
+        // ANCHOR: path_open
+        let mut needed = Rights::PATH_OPEN;
+        needed.set(Rights::PATH_CREATE_FILE, oflags.contains(Oflags::CREAT));
+        needed.set(Rights::PATH_FILESTAT_SET_SIZE, oflags.contains(Oflags::TRUNC));
+        let parent = self.fds.get(dir)?;
+        let start = parent.start(needed)?;
+        // Older Linux kernels would create a regular file, and then fail.
+        if oflags.contains(Oflags::CREAT | Oflags::DIRECTORY) {
+            return Err(EINVAL.into());
+        }
+        let base = parent.bequeath(base)?;
+        let fd = self.fds.vacant()?;
+        let asked = self.next_permissions.take().unwrap_or(Permissions::new(0o666));
+        let permissions = self.umask.map(|umask| asked.without(umask));
+        let options = OpenOptions { access: Access::of(base), oflags, fdflags, permissions };
+        let Opened { resource, place } =
+            open_blocking(&mut self.waiter, start, path, follow, options)?;
+        let descriptor = parent.opened(resource, base, inheriting).at(place);
+        self.fds.insert(fd, descriptor);
+        Ok(fd)
+        // ANCHOR_END: path_open
+    }
+}
+
+/// Waits where a blocking open would: for a reader of a named pipe, or for another process to give
+/// up its lease on a file. Neither can be polled, so we try again from time to time.
+fn open_blocking(
+    waiter: &mut Waiter,
+    start: Start<'_>,
+    path: &RelativePath,
+    follow: bool,
+    options: OpenOptions,
+) -> Outcome<Opened> {
+    let blocks = !options.fdflags.contains(Fdflags::NONBLOCK);
+    let is_pipe = || {
+        resolve::stat(start, path, follow).is_ok_and(|(_, stat)| stat.filetype == Filetype::Unknown)
+    };
+    loop {
+        match resolve::open(start, path, follow, options) {
+            Err(errno) if blocks && (errno == EAGAIN || (errno == ENXIO && is_pipe())) => {
+                waiter.pause(OPEN_RETRY)?
+            }
+            opened => return Ok(opened?),
+        }
+    }
+}

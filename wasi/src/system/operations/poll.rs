@@ -1,0 +1,132 @@
+//! Waiting for the first of several clocks and descriptors, sleeping, and yielding.
+//!
+//! A guest passes a list of [`Subscription`]s, such as "descriptor 0 can be read" and "5 ms have
+//! passed". [`WasiCtx::poll`] turns each into a [`Condition`], has the guest's
+//! [`Waiter`](crate::system::wait::Waiter) block until at least one holds, and returns an [`Event`]
+//! for each that does.
+
+use crate::resource::Errno::{self, ENOSYS, ENOTSUP};
+use crate::resource::{Clock, Direction, Fd, Filesize, Result, Rights, State, Timestamp};
+use crate::system::clocks::Clocks;
+use crate::system::descriptors::Descriptors;
+use crate::system::wait::{Condition, Pause};
+use crate::system::{Outcome, WasiCtx};
+
+/// One thing that a guest waits for.
+pub(crate) enum Subscription {
+    /// A time. An ABI that cannot decode the guest's timer passes the errno in its place.
+    Timer(Result<Timer>),
+    /// A descriptor that is to become ready for reading or for writing.
+    Descriptor(Fd, Direction),
+}
+
+pub(crate) struct Timer {
+    pub(crate) clock: Clock,
+    /// Nanoseconds: a time on `clock` if `is_absolute`, and otherwise a duration.
+    pub(crate) timeout: Timestamp,
+    pub(crate) is_absolute: bool,
+}
+
+/// The news that a subscription has fired, or that it is invalid.
+pub(crate) struct Event {
+    /// Why the subscription is invalid, if it is.
+    pub(crate) error: Option<Errno>,
+    /// How many bytes can be read, for a subscription to reading.
+    pub(crate) readable_bytes: Filesize,
+    /// Whether the other end of the stream has gone, or has stopped sending.
+    pub(crate) has_hung_up: bool,
+}
+
+impl WasiCtx {
+    /// Waits until at least one of the `subscriptions` fires, and returns the events in the same
+    /// order. Each subscription comes with a tag of the caller's choice, which its event repeats.
+    ///
+    /// An item that is an error fails the whole poll. A subscription that cannot be waited for, such
+    /// as one to a closed descriptor, does not: it fires at once, and its event carries the errno.
+    pub(crate) fn poll<Tag>(
+        &mut self,
+        subscriptions: impl Iterator<Item = Result<(Tag, Subscription)>>,
+    ) -> Outcome<Vec<(Tag, Event)>> {
+        // If this call was suspended and is now made again, its durations do not start over.
+        let mut start = self.waiter.unfinished.start.take();
+        let (mut events, mut conditions) = (Vec::new(), Vec::new());
+        for subscription in subscriptions {
+            let (tag, subscription) = subscription?;
+            let condition = match subscription {
+                Subscription::Timer(timer) => {
+                    timer_condition(self.clocks.as_deref(), timer, &mut start)
+                }
+                Subscription::Descriptor(fd, direction) => {
+                    stream_condition(&self.fds, fd, direction)
+                }
+            };
+            events.push((
+                tag,
+                Event { error: condition.err(), readable_bytes: 0, has_hung_up: false },
+            ));
+            conditions.push((condition.unwrap_or(Condition::Met), State::Pending));
+        }
+
+        self.waiter.wait(&mut conditions).inspect_err(|error| {
+            self.waiter.unfinished.start = start.filter(|_| error.errno().is_none());
+        })?;
+
+        let mut conditions = conditions.into_iter();
+        events.retain_mut(|(_, event)| {
+            let (condition, state) = conditions.next().expect("each event has a condition");
+            if state == State::Pending {
+                return false;
+            }
+            event.has_hung_up = state.has_ended();
+            if let Condition::Ready(stream, Direction::Read) = condition {
+                event.readable_bytes = stream.available();
+            }
+            true
+        });
+        Ok(events)
+    }
+
+    /// Waits for `duration` nanoseconds. Unless that is zero, the guest must have been granted clocks.
+    pub(crate) fn sleep(&mut self, duration: Timestamp) -> Outcome {
+        self.waiter.wait_at_most([], Some(duration), self.clocks.as_deref()).map(drop)
+    }
+
+    /// Lets others run: the guests that share this one's thread, or else the host's other threads.
+    pub(crate) fn yield_now(&mut self) {
+        if !self.waiter.pause_after(Pause::Done) {
+            std::thread::yield_now();
+        }
+    }
+}
+
+/// Returns the condition that `timer` has expired. All durations of one poll count from `start`,
+/// which is read from the clock when the first of them needs it.
+fn timer_condition<'a>(
+    clocks: Option<&'a dyn Clocks>,
+    timer: Result<Timer>,
+    start: &mut Option<Timestamp>,
+) -> Result<Condition<'a>> {
+    let clocks = clocks.ok_or(ENOSYS)?;
+    let Timer { clock, timeout, is_absolute } = timer?;
+    match clock {
+        // A guest that waits uses no processor time, so the deadline might never come.
+        Clock::ProcessCputime | Clock::ThreadCputime => Err(ENOTSUP),
+        id if is_absolute => Ok(Condition::Time { clocks, id, deadline: timeout }),
+        // POSIX: setting the realtime clock does not change a duration.
+        _ => {
+            let id = Clock::Monotonic;
+            let start = start.insert(start.map_or_else(|| clocks.now(id), Ok)?);
+            Ok(Condition::Time { clocks, id, deadline: start.saturating_add(timeout) })
+        }
+    }
+}
+
+/// Returns the condition that `fd` is ready. The right to read or to write is enough, without the
+/// right to poll: trying the transfer would tell the guest as much as polling does.
+fn stream_condition(fds: &Descriptors, fd: Fd, direction: Direction) -> Result<Condition<'_>> {
+    let needed = match direction {
+        Direction::Read => Rights::FD_READ,
+        Direction::Write => Rights::FD_WRITE,
+    };
+    Ok(Condition::for_poll(fds.get(fd)?.stream(needed)?, direction))
+}

@@ -1,0 +1,51 @@
+//! Telling the embedder about a guest's calls, and about those that were refused.
+//!
+//! A *refusal* is a failure that the embedder's own choices caused: a missing grant, a missing
+//! right, or a budget that has run out. A file that does not exist, for example, is not one. The
+//! reports themselves are defined in [`crate::observe`].
+
+use std::ffi::OsString;
+
+use crate::observe::call_details::Detail;
+use crate::observe::call_record::CallRecord;
+use crate::observe::refusal::{Refusal, is_refusal, reported_path};
+use crate::resource::Errno::EBADF;
+use crate::resource::{Fd, lock};
+use crate::system::{Failure, WasiCtx};
+
+impl WasiCtx {
+    /// Gives the record of a finished call to each of the embedder's listeners.
+    pub(crate) fn report_call(&self, summary: String, details: Vec<Detail>) {
+        let pid = self.waiter.turn.as_ref().map(|turn| turn.pid);
+        let record = CallRecord { pid, summary, details };
+        self.listeners.iter().for_each(|listener| lock(listener)(&record));
+    }
+
+    /// Tells the embedder's observer that `call` failed with `error`, if that is a refusal. `fd` is
+    /// the descriptor that the call was made on, and `paths` are its paths or network addresses.
+    pub(crate) fn report_if_refused(
+        &self,
+        call: &'static str,
+        fd: Option<Fd>,
+        paths: impl IntoIterator<Item = OsString>,
+        error: &Failure,
+    ) {
+        let Some(observer) = &self.observer else { return };
+        let is_ungranted_stdio = |fd| self.withheld.contains(&fd) && self.fds.get(fd).is_err();
+        let (errno, budget) = match *error {
+            Failure::Budget(budget) => (budget.errno(), Some(budget)),
+            Failure::Errno(errno) if is_refusal(errno) => (errno, None),
+            Failure::Errno(EBADF) if fd.is_some_and(is_ungranted_stdio) => (EBADF, None),
+            Failure::Errno(_) | Failure::Blocked | Failure::Stop(_) => return,
+        };
+        let preopen = fd.and_then(|fd| self.preopen_name(fd).ok());
+        lock(observer)(&Refusal {
+            call,
+            fd: fd.map(|fd| fd.0),
+            preopen: preopen.map(reported_path),
+            paths: paths.into_iter().collect(),
+            errno: errno.name(),
+            budget,
+        });
+    }
+}

@@ -1,0 +1,97 @@
+//! Operations that only a socket has. A socket is also a stream, so [`WasiCtx::read`] and
+//! [`WasiCtx::write`] work on it too.
+//!
+//! No operation here creates a socket from an address. A guest is granted a socket by the embedder,
+//! or accepts a connection on one that it holds.
+
+use std::io::IoSliceMut;
+
+use super::stream::transfer_all;
+use crate::resource::Errno::EINVAL;
+use crate::resource::{
+    Direction, Fd, Fdflags, Filesize, Filetype, Resource, Riflags, Rights, Roflags, Sdflags,
+    Socket, Timestamp,
+};
+use crate::system::descriptors::Descriptor;
+use crate::system::wait::Waiter;
+use crate::system::{Outcome, WasiCtx};
+
+/// How long a peek that wants more bytes waits before it looks again: 2 ms.
+const PEEK_RETRY: Timestamp = 2_000_000;
+
+impl WasiCtx {
+    /// Accepts a connection, and returns the number of its descriptor.
+    ///
+    /// `flags` are those of the new connection. The listener's own flags decide whether this blocks.
+    pub(crate) fn accept(&mut self, listener: Fd, flags: Fdflags) -> Outcome<Fd> {
+        let listener = self.fds.get(listener)?;
+        let socket = listener.socket(Rights::SOCK_ACCEPT)?;
+        if !Fdflags::NONBLOCK.contains(flags) {
+            return Err(EINVAL.into());
+        }
+        let (fd, rights) = (self.fds.vacant()?, listener.heritable(Rights::all()));
+        let connection = self.waiter.retry(socket, Direction::Read, || socket.accept(flags))?;
+        self.fds.insert(fd, Descriptor::new(Resource::Socket(connection), rights, Rights::empty()));
+        Ok(fd)
+    }
+
+    /// Reads from a socket. Returns the count, and flags that say whether a datagram was cut short.
+    ///
+    /// With `RECV_PEEK`, the bytes stay for the next read. With `RECV_WAITALL`, a stream socket is
+    /// read until the buffers are full.
+    pub(crate) fn receive(
+        &mut self,
+        fd: Fd,
+        mut buffers: &mut [IoSliceMut<'_>],
+        flags: Riflags,
+    ) -> Outcome<(usize, Roflags)> {
+        let socket = self.fds.get(fd)?.socket(Rights::FD_READ)?;
+        let peek = flags.contains(Riflags::RECV_PEEK);
+        // A datagram comes whole, so there is no rest to wait for.
+        let wait_all =
+            flags.contains(Riflags::RECV_WAITALL) && socket.filetype() == Filetype::SocketStream;
+        let total = buffers.iter().map(|buffer| buffer.len()).sum();
+        if peek && wait_all {
+            wait_for_bytes(&mut self.waiter, socket, total)?;
+        }
+        let mut all_flags = Roflags::empty();
+        let mut receive = || {
+            let (count, flags) =
+                self.waiter.retry(socket, Direction::Read, || socket.receive(buffers, peek))?;
+            IoSliceMut::advance_slices(&mut buffers, count);
+            all_flags |= flags;
+            Ok(count)
+        };
+        let count = if wait_all && !peek { transfer_all(total, receive) } else { receive() }?;
+        Ok((count, all_flags))
+    }
+
+    /// Fails unless `fd` is a socket that the guest may write to. Sending is this check followed by
+    /// an ordinary [`Self::write`].
+    pub(crate) fn check_can_send(&self, fd: Fd) -> Outcome {
+        self.fds.get(fd)?.socket(Rights::FD_WRITE)?;
+        Ok(())
+    }
+
+    /// Shuts down the receiving half of a connection, the sending half, or both.
+    pub(crate) fn shutdown(&self, fd: Fd, how: Sdflags) -> Outcome {
+        Ok(self.fds.get(fd)?.socket(Rights::SOCK_SHUTDOWN)?.shutdown(how)?)
+    }
+}
+
+/// Waits until `socket` holds `len` bytes or its peer has stopped sending. A non-blocking socket is
+/// not waited for.
+///
+/// A socket polls as ready from its first byte on, and a peek leaves that byte there. So once the
+/// first byte has arrived, we can only look again from time to time.
+fn wait_for_bytes(waiter: &mut Waiter, socket: &dyn Socket, len: usize) -> Outcome {
+    while !socket.flags().contains(Fdflags::NONBLOCK) && socket.available() < len as Filesize {
+        let state = waiter.until_ready(socket, Direction::Read)?;
+        // A socket that is ready without a byte has an end or an error to report.
+        if state.has_ended() || socket.available() == 0 {
+            break;
+        }
+        waiter.pause(PEEK_RETRY)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,88 @@
+//! Reading and writing in order, on a file, a pipe, a terminal or a socket.
+//!
+//! A [`Stream`](crate::resource::Stream) never blocks: it fails with `EAGAIN` instead. These
+//! operations make it look blocking to the guest, through
+//! [`Waiter::retry`](crate::system::wait::Waiter::retry). Writes are also charged to the guest's
+//! budgets, in [`crate::system::usage`].
+
+use std::io::{IoSlice, IoSliceMut};
+use std::mem;
+
+use crate::resource::Errno::EPIPE;
+use crate::resource::{Direction, Fd, Rights, first_bytes};
+use crate::system::{Failure, Outcome, WasiCtx};
+
+impl WasiCtx {
+    /// Waits until at least one byte can be read, and reads as many as are there. Returns the
+    /// count, which is 0 at the end of the stream.
+    pub(crate) fn read(&mut self, fd: Fd, buffers: &mut [IoSliceMut<'_>]) -> Outcome<usize> {
+        let stream = self.fds.get(fd)?.stream(Rights::FD_READ)?;
+        if buffers.iter().all(|buffer| buffer.is_empty()) {
+            return Ok(0);
+        }
+        self.waiter.retry(stream, Direction::Read, || stream.read(buffers))
+    }
+
+    /// Writes everything, as a blocking write does in POSIX, unless the stream fails, a budget runs
+    /// out, or the guest has made the stream non-blocking. Returns the count.
+    ///
+    /// A guest that shares its thread cannot wait here. Its call is suspended and later made again,
+    /// so the waiter remembers how many bytes the earlier attempts have written.
+    pub(crate) fn write(&mut self, fd: Fd, mut buffers: &mut [IoSlice<'_>]) -> Outcome<usize> {
+        let Self { fds, waiter, usage, .. } = self;
+        let (earlier, mut is_blocked) = (mem::take(&mut waiter.unfinished.written), false);
+        let (descriptor, len) =
+            (fds.get(fd)?, buffers.iter().map(|buffer| buffer.len()).sum::<usize>());
+        let (stream, earlier) = (descriptor.stream(Rights::FD_WRITE)?, earlier.min(len));
+        IoSlice::advance_slices(&mut buffers, earlier);
+        let mut write = |len| {
+            let mut buffers = first_bytes(buffers, len);
+            let mut rest = &mut buffers[..];
+            transfer_all(len, || {
+                let outcome = waiter.retry(stream, Direction::Write, || stream.write(rest));
+                is_blocked = matches!(outcome, Err(Failure::Blocked));
+                outcome.inspect(|&count| IoSlice::advance_slices(&mut rest, count))
+            })
+        };
+        let outcome = match descriptor.file(Rights::empty()) {
+            file if descriptor.is_output => usage.output(file.ok(), None, len - earlier, write),
+            Ok(file) => usage.write(file, None, len - earlier, write),
+            Err(_) => write(len - earlier),
+        };
+        // A server must outlive a client that hangs up.
+        if matches!(outcome, Err(Failure::Errno(EPIPE)))
+            && (descriptor.is_output || descriptor.socket(Rights::empty()).is_err())
+        {
+            waiter.break_pipe();
+        }
+        if is_blocked {
+            // The guest's next turn goes on from here.
+            waiter.progress += u64::from(outcome.is_ok());
+            waiter.unfinished.written = earlier + outcome.unwrap_or(0);
+            return Err(Failure::Blocked);
+        }
+        if earlier > 0 { Ok(earlier + outcome.unwrap_or(0)) } else { outcome }
+    }
+}
+
+/// Repeats `step` until it has moved `total` bytes, or moves none.
+///
+/// Once some bytes have moved, the guest must learn their count. An error or an interrupt is then
+/// left to be found next, as in POSIX.
+pub(super) fn transfer_all(
+    total: usize,
+    mut step: impl FnMut() -> Outcome<usize>,
+) -> Outcome<usize> {
+    let mut done = 0;
+    loop {
+        match step() {
+            Ok(0) => return Ok(done),
+            Ok(count) => done += count,
+            Err(_) if done > 0 => return Ok(done),
+            Err(failure) => return Err(failure),
+        }
+        if done == total {
+            return Ok(done);
+        }
+    }
+}
