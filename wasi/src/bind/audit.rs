@@ -9,11 +9,11 @@ use super::params::{Args, Buffer, Param};
 use super::signature::{Parameter, Signature};
 use crate::observe::refusal::reported_path;
 use crate::resource::Fd;
-use crate::system::Failure;
+use crate::system::CallError;
 
 /// Reports the call to the embedder, if its `error` is a refusal. `raw` holds the WebAssembly
 /// arguments. A call that failed has written nothing, so its paths can still be read from memory.
-pub(super) fn report(call: &Call<'_>, signature: &Signature, raw: &[u64], error: &Failure) {
+pub(super) fn report(call: &Call<'_>, signature: &Signature, raw: &[u64], error: &CallError) {
     let of_kind = |is_wanted: fn(&Parameter) -> bool| {
         signature
             .arguments(raw)
@@ -22,7 +22,7 @@ pub(super) fn report(call: &Call<'_>, signature: &Signature, raw: &[u64], error:
     };
     let fd = of_kind(|param| param.type_name == "Fd").next().map(|values| Fd(values[0] as u32));
     let paths = of_kind(Parameter::is_name)
-        .filter_map(|values| Buffer::lift(&mut Args::new(values), &call.memory).ok())
+        .filter_map(|values| Buffer::from_args(&mut Args::new(values), &call.memory).ok())
         .map(|Buffer(span)| reported_path(call.memory.get(span)));
     call.ctx.report_if_refused(signature.name, fd, paths, error);
 }

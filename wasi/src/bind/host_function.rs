@@ -7,11 +7,11 @@ use interp::{Caller, Error, Extern};
 use super::params::Args;
 use super::results::Results;
 use super::signature::Signature;
-use super::{Call, Context, audit, trace};
+use super::{AbiContext, Call, audit, trace};
 use crate::bind::guest_memory::GuestMemory;
 use crate::observe::call_details::Recording;
 use crate::resource::{Errno, Result};
-use crate::system::{Failure, Outcome};
+use crate::system::{CallError, CallResult};
 
 /// Defines `SIGNATURES`, and `link`, which gives a linker those of them that are `wanted`.
 /// `link_as` does the same, but lets its caller choose the module for each call.
@@ -19,7 +19,7 @@ use crate::system::{Failure, Outcome};
 /// A parameter written `name[len]` is two in WebAssembly: an address and a length. Each result is one
 /// more, the address where it goes. The WebAssembly function returns the errno, unless the row ends in
 /// `=> reply`: then it returns what `reply` makes of the outcome. `name as method` picks another method.
-macro_rules! table {
+macro_rules! import_table {
     ($Ctx:ty; $($module:literal {$(
         $(#[$noreturn:ident])?
         $name:ident $(as $method:ident)? ($($param:ident $([$len:ident])?: $ty:ty),*)
@@ -54,8 +54,8 @@ macro_rules! table {
                           $($param: <$ty as Param>::Wasm, $($len: u32,)?)*
                           $($($result: u32),+)?| {
                         let raw = [$($param.into(), $($len.into(),)?)* $($($result.into()),+)?];
-                        let outcome = serve(caller, ctx, signature, &raw, |call, _args| {
-                            $(let $param = <$ty>::lift(_args, &call.memory)?;)*
+                        let outcome = run_call(caller, ctx, signature, &raw, |call, _args| {
+                            $(let $param = <$ty>::from_args(_args, &call.memory)?;)*
                             invoke!(call, $($method)? $name, $($param)*)
                         });
                         outcome.map(reply!($($noreturn)? $($reply)? ($($($rty),+)?)))
@@ -89,7 +89,7 @@ macro_rules! reply {
     };
 }
 
-pub(crate) use {invoke, reply, table};
+pub(crate) use {import_table, invoke, reply};
 
 pub(crate) fn errno<R>(outcome: Result<R>) -> u32 {
     outcome.err().map_or(0, |errno| errno as u32)
@@ -99,29 +99,29 @@ pub(crate) fn errno<R>(outcome: Result<R>) -> u32 {
 ///
 /// The places for the results are checked first, and `body` checks every argument before it acts.
 /// So a call with a bad pointer has no effect at all.
-pub(crate) fn serve<T, Ctx: Context, R: Results>(
+pub(crate) fn run_call<T, Ctx: AbiContext, R: Results>(
     mut caller: Caller<'_, T>,
     ctx: fn(&mut T) -> &mut Ctx,
     signature: &Signature,
     raw: &[u64],
-    body: impl FnOnce(&mut Call<'_, Ctx>, &mut Args<'_>) -> Outcome<R>,
+    body: impl FnOnce(&mut Call<'_, Ctx>, &mut Args<'_>) -> CallResult<R>,
 ) -> Result<Result<R>, Error> {
     let (exported, mut call) = begin(&mut caller, ctx)?;
     // The arguments are described now, since the call may overwrite them.
-    let is_traced = !call.ctx.wasi().listeners.is_empty();
+    let is_traced = !call.ctx.wasi().call_listeners.is_empty();
     let described =
         is_traced.then(|| (trace::describe(signature, raw, &call.memory), Recording::start()));
 
-    // ANCHOR: serve
+    // ANCHOR: run_call
     let (params, pointers) = raw.split_at(raw.len() - signature.results.len());
-    let outcome = R::places(&mut Args::new(pointers), &call.memory)
-        .map_err(Failure::from)
-        .and_then(|places| {
+    let outcome = R::check_pointers(&mut Args::new(pointers), &call.memory)
+        .map_err(CallError::from)
+        .and_then(|spans| {
             let results = body(&mut call, &mut Args::new(params))?;
-            results.store(places, &mut call.memory);
+            results.store(spans, &mut call.memory);
             Ok(results)
         });
-    // ANCHOR_END: serve
+    // ANCHOR_END: run_call
 
     let mut call = Call { ctx: call.ctx.wasi(), memory: call.memory };
     if let Some((described, recording)) = described {
@@ -135,12 +135,12 @@ pub(crate) fn serve<T, Ctx: Context, R: Results>(
 }
 
 /// Also says whether the guest exports a memory.
-fn begin<'a, T, Ctx: Context>(
+fn begin<'a, T, Ctx: AbiContext>(
     caller: &'a mut Caller<'_, T>,
     ctx: fn(&mut T) -> &mut Ctx,
 ) -> Result<(bool, Call<'a, Ctx>), Error> {
     if let Some(interrupt) = caller.interrupt_handle().cloned() {
-        ctx(caller.data_mut()).wasi().waiter.listen_to(&interrupt);
+        ctx(caller.data_mut()).wasi().waiter.set_interrupt(&interrupt);
     }
     let exported = caller.get_export("memory").and_then(Extern::into_memory);
     let (bytes, data) = match exported {
@@ -148,7 +148,7 @@ fn begin<'a, T, Ctx: Context>(
         None => (&mut [][..], caller.data_mut()),
     };
     let ctx = ctx(data);
-    ctx.admit()?;
+    ctx.check_can_call()?;
     ctx.wasi().waiter.begin_call()?;
     Ok((exported.is_some(), Call { ctx, memory: GuestMemory::new(bytes) }))
 }
@@ -157,10 +157,10 @@ fn fail(
     call: &mut Call<'_>,
     signature: &Signature,
     raw: &[u64],
-    failure: Failure,
+    failure: CallError,
     exports_memory: bool,
 ) -> Result<Errno, Error> {
-    if call.ctx.observer.is_some() {
+    if call.ctx.refusal_observer.is_some() {
         audit::report(call, signature, raw, &failure);
     }
     if failure.errno() == Some(Errno::EBADF)

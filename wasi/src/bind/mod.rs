@@ -12,7 +12,7 @@ pub(crate) mod results;
 pub(crate) mod signature;
 pub(crate) mod trace;
 
-pub(crate) use self::host_function::table;
+pub(crate) use self::host_function::import_table;
 use crate::bind::guest_memory::GuestMemory;
 use crate::system::WasiCtx;
 
@@ -23,16 +23,16 @@ pub(crate) struct Call<'a, Ctx = WasiCtx> {
 }
 
 /// What a guest of some ABI holds.
-pub(crate) trait Context {
+pub(crate) trait AbiContext {
     fn wasi(&mut self) -> &mut WasiCtx;
 
     /// Fails if the guest may make no call now.
-    fn admit(&self) -> Result<(), interp::Error> {
+    fn check_can_call(&self) -> Result<(), interp::Error> {
         Ok(())
     }
 }
 
-impl Context for WasiCtx {
+impl AbiContext for WasiCtx {
     fn wasi(&mut self) -> &mut WasiCtx {
         self
     }

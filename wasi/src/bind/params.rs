@@ -48,7 +48,7 @@ pub(crate) trait Param: Sized {
     type Wasm: Wasm;
     const WIDTH: usize = 1;
 
-    fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self>;
+    fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self>;
 }
 
 /// Bytes for the call to read or to fill.
@@ -65,7 +65,7 @@ impl Param for Buffer {
     type Wasm = u32;
     const WIDTH: usize = 2;
 
-    fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
+    fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
         memory.span(args.pointer(), args.i32()).map(Self)
     }
 }
@@ -74,8 +74,8 @@ impl Param for Path {
     type Wasm = u32;
     const WIDTH: usize = 2;
 
-    fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
-        Self::new(memory.read("path", Buffer::lift(args, memory)?.0))
+    fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
+        Self::new(memory.read("path", Buffer::from_args(args, memory)?.0))
     }
 }
 
@@ -83,8 +83,8 @@ impl Param for AnyPath {
     type Wasm = u32;
     const WIDTH: usize = 2;
 
-    fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
-        Self::new(memory.read("path", Buffer::lift(args, memory)?.0))
+    fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
+        Self::new(memory.read("path", Buffer::from_args(args, memory)?.0))
     }
 }
 
@@ -92,7 +92,7 @@ impl Param for Iovecs {
     type Wasm = u32;
     const WIDTH: usize = 2;
 
-    fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
+    fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
         memory.iovecs(args.pointer(), args.i32())
     }
 }
@@ -103,7 +103,7 @@ macro_rules! scalars {
         impl Param for $ty {
             type Wasm = $wasm;
 
-            fn lift(args: &mut Args<'_>, _: &GuestMemory<'_>) -> Result<Self> {
+            fn from_args(args: &mut Args<'_>, _: &GuestMemory<'_>) -> Result<Self> {
                 let convert: fn($wasm) -> Result<Self> = $convert;
                 convert(args.i64() as $wasm)
             }

@@ -87,18 +87,18 @@ impl Record for Filestat {
 
 /// What a call returns: no record, one, or several.
 pub(crate) trait Results {
-    type Places;
+    type Spans;
 
     /// Checks the addresses that the guest gave for the results.
-    fn places(pointers: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self::Places>;
-    fn store(&self, places: Self::Places, memory: &mut GuestMemory<'_>);
+    fn check_pointers(pointers: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self::Spans>;
+    fn store(&self, spans: Self::Spans, memory: &mut GuestMemory<'_>);
     fn show(&self) -> Vec<String>;
 }
 
 impl Results for () {
-    type Places = ();
+    type Spans = ();
 
-    fn places(_: &mut Args<'_>, _: &GuestMemory<'_>) -> Result {
+    fn check_pointers(_: &mut Args<'_>, _: &GuestMemory<'_>) -> Result {
         Ok(())
     }
 
@@ -110,14 +110,14 @@ impl Results for () {
 }
 
 impl<R: Record + Show> Results for R {
-    type Places = Span;
+    type Spans = Span;
 
-    fn places(pointers: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Span> {
+    fn check_pointers(pointers: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Span> {
         memory.span(pointers.pointer(), R::SIZE)
     }
 
-    fn store(&self, place: Span, memory: &mut GuestMemory<'_>) {
-        self.put(memory.get_mut(place), 0);
+    fn store(&self, span: Span, memory: &mut GuestMemory<'_>) {
+        self.put(memory.get_mut(span), 0);
     }
 
     fn show(&self) -> Vec<String> {
@@ -126,12 +126,12 @@ impl<R: Record + Show> Results for R {
 }
 
 /// A value that the WebAssembly function returns, and that so needs no place.
-pub(crate) struct Returned<V>(pub(crate) V);
+pub(crate) struct ReturnValue<V>(pub(crate) V);
 
-impl<V: Show> Results for Returned<V> {
-    type Places = ();
+impl<V: Show> Results for ReturnValue<V> {
+    type Spans = ();
 
-    fn places(_: &mut Args<'_>, _: &GuestMemory<'_>) -> Result {
+    fn check_pointers(_: &mut Args<'_>, _: &GuestMemory<'_>) -> Result {
         Ok(())
     }
 
@@ -145,14 +145,14 @@ impl<V: Show> Results for Returned<V> {
 macro_rules! tuples {
     ($(($($index:tt $R:ident),*))*) => {$(
         impl<$($R: Results),*> Results for ($($R,)*) {
-            type Places = ($($R::Places,)*);
+            type Spans = ($($R::Spans,)*);
 
-            fn places(pointers: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self::Places> {
-                Ok(($($R::places(pointers, memory)?,)*))
+            fn check_pointers(pointers: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self::Spans> {
+                Ok(($($R::check_pointers(pointers, memory)?,)*))
             }
 
-            fn store(&self, places: Self::Places, memory: &mut GuestMemory<'_>) {
-                $(self.$index.store(places.$index, memory);)*
+            fn store(&self, spans: Self::Spans, memory: &mut GuestMemory<'_>) {
+                $(self.$index.store(spans.$index, memory);)*
             }
 
             fn show(&self) -> Vec<String> {

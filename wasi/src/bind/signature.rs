@@ -45,7 +45,7 @@ impl Parameter {
 
     pub(crate) const fn of<P: Param + Show>(name: &'static str, type_name: &'static str) -> Self {
         let show: fn(&mut Args<'_>, &GuestMemory<'_>) -> _ =
-            |args, memory| Ok(P::lift(args, memory)?.show());
+            |args, memory| Ok(P::from_args(args, memory)?.show());
         Self { name, type_name, wasm: P::Wasm::TYPE, width: P::WIDTH, show }
     }
 }

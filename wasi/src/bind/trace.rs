@@ -15,7 +15,7 @@ use crate::observe::call_details::Detail;
 use crate::observe::quote::quote;
 use crate::resource::Errno::{EFAULT, ENAMETOOLONG};
 use crate::resource::*;
-use crate::system::{Failure, WasiCtx};
+use crate::system::{CallError, WasiCtx};
 
 /// The part of the line before the arrow.
 pub(crate) fn describe(signature: &Signature, raw: &[u64], memory: &GuestMemory<'_>) -> String {
@@ -36,11 +36,11 @@ pub(crate) fn report(
     call: &str,
     details: Vec<Detail>,
     signature: &Signature,
-    outcome: Result<Vec<String>, &Failure>,
+    outcome: Result<Vec<String>, &CallError>,
 ) {
     let ending = match outcome {
         // It will be tried again.
-        Err(Failure::Blocked) => return,
+        Err(CallError::Blocked) => return,
         Ok(values) if signature.results.is_empty() && !values.is_empty() => {
             format!(" -> {}", values.concat())
         }
@@ -66,7 +66,7 @@ fn refused(param: &Parameter, values: &[u64], errno: Errno, memory: &GuestMemory
         ([address, len], EFAULT) => format!("<bad pointer: {len} at {address:#x}>"),
         ([_, len], ENAMETOOLONG) => format!("<path of {len} bytes>"),
         _ if param.is_name()
-            && let Ok(Buffer(text)) = Buffer::lift(&mut Args::new(values), memory) =>
+            && let Ok(Buffer(text)) = Buffer::from_args(&mut Args::new(values), memory) =>
         {
             quote(memory.get(text))
         }

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 use super::call_details::Detail;
 
 /// A callback of the embedder that is given the record of every call.
-pub(crate) type Listener = Arc<Mutex<dyn FnMut(&CallRecord) + Send>>;
+pub(crate) type CallListener = Arc<Mutex<dyn FnMut(&CallRecord) + Send>>;
 
 /// A call that a guest has made.
 #[derive(Clone, Debug)]

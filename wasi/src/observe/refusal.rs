@@ -25,7 +25,7 @@ pub struct Refusal {
     pub budget: Option<Budget>,
 }
 
-pub(crate) type Observer = Arc<Mutex<dyn FnMut(&Refusal) + Send>>;
+pub(crate) type RefusalObserver = Arc<Mutex<dyn FnMut(&Refusal) + Send>>;
 
 pub(crate) fn is_refusal(errno: Errno) -> bool {
     matches!(errno, ENOTCAPABLE | EROFS | EACCES | EPERM | EBUSY | ENOSYS | ENOSPC)

@@ -34,7 +34,7 @@ pub(crate) use self::directory::*;
 pub(crate) use self::file::*;
 pub(crate) use self::open::*;
 pub(crate) use self::platform::{
-    accept, advise, allocate, read_at_once, read_directory, write_at_once,
+    accept, advise, allocate, read_directory, read_without_waiting, write_without_waiting,
 };
 pub(crate) use self::poll::*;
 pub(crate) use self::read_write::*;

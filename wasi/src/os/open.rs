@@ -8,7 +8,7 @@ use std::{fs, io};
 
 use super::file::FDFLAGS;
 use super::new_fd;
-use super::platform::{ENTER, openat2};
+use super::platform::{LOOKUP_ONLY, openat2};
 use crate::resource::{Access, Name, Oflags, OpenOptions, Permissions, RelativePath, Result};
 
 /// Preview1 has no permissions. The host's umask decides, as it does for any program.
@@ -26,7 +26,7 @@ pub(crate) fn open_host_directory(path: &Path) -> io::Result<OwnedFd> {
 }
 
 pub(crate) fn enter_host_directory(path: &Path) -> io::Result<OwnedFd> {
-    fs::File::options().read(true).custom_flags(ENTER).open(path).map(OwnedFd::from)
+    fs::File::options().read(true).custom_flags(LOOKUP_ONLY).open(path).map(OwnedFd::from)
 }
 
 pub(crate) fn open_host_file(path: &Path, access: Access) -> io::Result<OwnedFd> {
@@ -47,7 +47,7 @@ pub(crate) fn open_at(dir: BorrowedFd<'_>, name: &Name, options: OpenOptions) ->
 }
 
 pub(crate) fn enter_at(dir: BorrowedFd<'_>, name: &Name) -> Result<OwnedFd> {
-    openat(dir, name, ENTER, 0)
+    openat(dir, name, LOOKUP_ONLY, 0)
 }
 
 pub(crate) fn open_beneath(
@@ -65,7 +65,7 @@ pub(crate) fn open_beneath(
 }
 
 pub(crate) fn enter_beneath(dir: BorrowedFd<'_>, path: &RelativePath) -> Result<OwnedFd> {
-    openat2(dir, path, ENTER, 0)
+    openat2(dir, path, LOOKUP_ONLY, 0)
 }
 
 fn mode(options: OpenOptions) -> u32 {

@@ -7,7 +7,7 @@ use super::platform;
 use crate::resource::{Direction, Errno, Result, Timestamp};
 
 /// A pipe that is ready for writing takes this many bytes without blocking.
-pub(crate) const ROOM_WHEN_READY: usize = libc::PIPE_BUF;
+pub(crate) const PIPE_BUF: usize = libc::PIPE_BUF;
 
 /// Descriptors to poll together, and what the last poll found.
 #[derive(Default)]

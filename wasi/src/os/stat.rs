@@ -7,7 +7,7 @@ use std::os::fd::{AsRawFd, BorrowedFd};
 use super::clock::{timespec, timestamp};
 use super::syscall;
 use crate::resource::{
-    Filestat, Filetype, Name, NewTime, Permissions, Result, Space, Stamps, Times,
+    FileSystemSpace, Filestat, Filetype, HostClockTimes, Name, NewTime, Permissions, Result, Times,
 };
 
 pub(crate) fn stat(fd: BorrowedFd<'_>) -> Result<Filestat> {
@@ -46,7 +46,7 @@ fn filestat(name: &str, fill: impl Fn(&mut libc::stat) -> i32) -> Result<Filesta
         mtim: timestamp(stat.st_mtime, stat.st_mtime_nsec),
         ctim: timestamp(stat.st_ctime, stat.st_ctime_nsec),
         // The times of a pipe, a socket or a terminal tell only when it was last used.
-        stamps: if is_stored { Stamps::empty() } else { Stamps::all() },
+        host_clock_times: if is_stored { HostClockTimes::empty() } else { HostClockTimes::all() },
     })
 }
 
@@ -90,14 +90,14 @@ pub(crate) fn set_permissions_at(
     .map(drop)
 }
 
-pub(crate) fn space(fd: BorrowedFd<'_>) -> Result<Space> {
+pub(crate) fn space(fd: BorrowedFd<'_>) -> Result<FileSystemSpace> {
     // SAFETY: PLAIN-DATA.
     let mut stat: libc::statvfs = unsafe { mem::zeroed() };
     // SAFETY: BORROWED.
     syscall("fstatvfs", || unsafe { libc::fstatvfs(fd.as_raw_fd(), &mut stat) })?;
     let [total, free, available]: [u64; 3] = [stat.f_blocks, stat.f_bfree, stat.f_bavail]
         .map(|blocks| u64::saturating_mul(blocks as _, stat.f_frsize as _));
-    Ok(Space {
+    Ok(FileSystemSpace {
         total,
         used: total.saturating_sub(free),
         available,

@@ -8,31 +8,31 @@ use std::task::Wake;
 use super::set_nonblocking;
 use crate::resource::Result;
 
-pub(crate) struct Doorbell {
-    bell: PipeReader,
-    button: PipeWriter,
+pub(crate) struct WakePipe {
+    reader: PipeReader,
+    writer: PipeWriter,
 }
 
-impl Doorbell {
+impl WakePipe {
     pub(crate) fn new() -> Result<Self> {
-        let (bell, button) = io::pipe()?;
-        set_nonblocking(bell.as_fd()).and(set_nonblocking(button.as_fd()))?;
-        Ok(Self { bell, button })
+        let (reader, writer) = io::pipe()?;
+        set_nonblocking(reader.as_fd()).and(set_nonblocking(writer.as_fd()))?;
+        Ok(Self { reader, writer })
     }
 
     pub(crate) fn fd(&self) -> BorrowedFd<'_> {
-        self.bell.as_fd()
+        self.reader.as_fd()
     }
 
     /// A read fails once it is silent.
-    pub(crate) fn silence(&self) {
-        while (&self.bell).read(&mut [0; 64]).is_ok() {}
+    pub(crate) fn drain(&self) {
+        while (&self.reader).read(&mut [0; 64]).is_ok() {}
     }
 }
 
-impl Wake for Doorbell {
+impl Wake for WakePipe {
     /// It can fail only because it is ringing already.
     fn wake(self: Arc<Self>) {
-        let _ = (&self.button).write(&[0]);
+        let _ = (&self.writer).write(&[0]);
     }
 }

@@ -8,9 +8,9 @@ pub(crate) mod unstable;
 use interp::{Error, Linker, Module};
 
 use crate::bind::guest_memory::{Iovecs, Pointer};
+use crate::bind::import_table;
 use crate::bind::params::{Buffer, Path, Signal};
 use crate::bind::signature::Signature;
-use crate::bind::table;
 use crate::resource::*;
 use crate::system::WasiCtx;
 
@@ -45,7 +45,7 @@ pub(crate) fn link_for<T: 'static>(
     add_to_linker(linker, ctx)
 }
 
-table! {
+import_table! {
     WasiCtx;
 
     "wasi_snapshot_preview1" {

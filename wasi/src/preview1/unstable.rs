@@ -16,9 +16,9 @@ use crate::bind::guest_memory::{GuestMemory, Pointer};
 use crate::bind::params::{Args, Param, Path};
 use crate::bind::results::Record;
 use crate::bind::trace::Show;
-use crate::bind::{Call, table};
+use crate::bind::{Call, import_table};
 use crate::resource::{self, Errno, Fd, Filedelta, Filesize, Lookupflags, Result, Size};
-use crate::system::{Outcome, WasiCtx};
+use crate::system::{CallResult, WasiCtx};
 
 pub(crate) const MODULE: &str = "wasi_unstable";
 
@@ -33,7 +33,7 @@ pub fn add_unstable_to_linker<T: 'static>(
     link(linker, ctx, |_| true)
 }
 
-table! {
+import_table! {
     WasiCtx;
 
     "wasi_unstable" {
@@ -47,11 +47,16 @@ table! {
 }
 
 impl Call<'_> {
-    fn unstable_fd_filestat_get(&mut self, fd: Fd) -> Outcome<Filestat> {
+    fn unstable_fd_filestat_get(&mut self, fd: Fd) -> CallResult<Filestat> {
         self.fd_filestat_get(fd).map(Filestat)
     }
 
-    fn unstable_fd_seek(&mut self, fd: Fd, delta: Filedelta, whence: Whence) -> Outcome<Filesize> {
+    fn unstable_fd_seek(
+        &mut self,
+        fd: Fd,
+        delta: Filedelta,
+        whence: Whence,
+    ) -> CallResult<Filesize> {
         self.fd_seek(fd, delta, whence.0)
     }
 
@@ -60,7 +65,7 @@ impl Call<'_> {
         dir: Fd,
         flags: Lookupflags,
         path: Path,
-    ) -> Outcome<Filestat> {
+    ) -> CallResult<Filestat> {
         self.path_filestat_get(dir, flags, path).map(Filestat)
     }
 
@@ -69,7 +74,7 @@ impl Call<'_> {
         subscriptions: Pointer,
         events: Pointer,
         count: Size,
-    ) -> Outcome<Size> {
+    ) -> CallResult<Size> {
         // No event repeats the clock's identifier at offset 16, so we skip it.
         self.poll(SubscriptionLayout { size: 56, clock_offset: 24 }, subscriptions, events, count)
     }
@@ -80,8 +85,8 @@ struct Whence(resource::Whence);
 impl Param for Whence {
     type Wasm = u32;
 
-    fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
-        match u32::lift(args, memory)? {
+    fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
+        match u32::from_args(args, memory)? {
             0 => Ok(Self(resource::Whence::Cur)),
             1 => Ok(Self(resource::Whence::End)),
             2 => Ok(Self(resource::Whence::Set)),

@@ -41,4 +41,4 @@ pub use traits::Access;
 pub(crate) use traits::*;
 pub use types::Clock;
 pub(crate) use types::*;
-pub(crate) use virtual_stream::{Ends, Plain};
+pub(crate) use virtual_stream::{StreamBackend, VirtualStream};

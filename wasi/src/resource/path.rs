@@ -102,7 +102,7 @@ impl Name {
     }
 
     /// A part of a name that the embedder gave, without a slash or a NUL.
-    pub(crate) fn of_grant(part: &[u8]) -> Self {
+    pub(crate) fn from_grant(part: &[u8]) -> Self {
         assert_ne!(part, b"..", "the builder starts another tree at each `..`");
         Self(part_of_c_string(part))
     }

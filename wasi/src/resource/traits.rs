@@ -25,7 +25,7 @@ pub(crate) enum Resource {
 }
 
 impl Resource {
-    pub(crate) fn as_open(&self) -> &dyn Open {
+    pub(crate) fn as_open(&self) -> &dyn OpenResource {
         match self {
             Self::Directory(directory) => &**directory,
             Self::File(file) => &**file,
@@ -36,7 +36,7 @@ impl Resource {
 }
 
 /// What every resource can do.
-pub(crate) trait Open: Send + Sync {
+pub(crate) trait OpenResource: Send + Sync {
     fn filetype(&self) -> Filetype;
     fn stat(&self) -> Result<Filestat>;
     fn flags(&self) -> Fdflags;
@@ -44,7 +44,7 @@ pub(crate) trait Open: Send + Sync {
 }
 
 /// Bytes that are read or written in order: a pipe, a terminal, and also any file or socket.
-pub(crate) trait Stream: Open {
+pub(crate) trait Stream: OpenResource {
     /// Returns the count, which is 0 at the end of the stream.
     fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize>;
     /// Returns the count, which may be less than all.
@@ -66,11 +66,11 @@ pub(crate) enum Readiness<'a> {
     /// By polling this descriptor of the host.
     Host(BorrowedFd<'a>),
     /// It is like this until another guest on the same thread acts.
-    Known(State),
+    Known(PollState),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum State {
+pub(crate) enum PollState {
     Pending,
     Met,
     /// Met, because the other end has gone.
@@ -80,7 +80,7 @@ pub(crate) enum State {
     HalfClosed,
 }
 
-impl State {
+impl PollState {
     /// Whether no more bytes will arrive than have already.
     pub(crate) fn has_ended(self) -> bool {
         matches!(self, Self::HungUp | Self::HalfClosed)
@@ -102,7 +102,7 @@ pub(crate) trait Socket: Stream + Any {
 }
 
 /// What lives in a file system: a file or a directory.
-pub(crate) trait Stored: Open {
+pub(crate) trait FileOrDirectory: OpenResource {
     fn set_times(&self, times: Times) -> Result;
     /// Writes data and attributes through to storage.
     fn sync(&self) -> Result;
@@ -124,7 +124,7 @@ pub(crate) enum NewTime {
 }
 
 /// A stream whose bytes have positions.
-pub(crate) trait File: Stream + Stored {
+pub(crate) trait File: Stream + FileOrDirectory {
     fn read_at(&self, buffers: &mut [IoSliceMut<'_>], offset: Filesize) -> Result<usize>;
     fn write_at(&self, buffers: &[IoSlice<'_>], offset: Filesize) -> Result<usize>;
     fn seek(&self, to: SeekFrom) -> Result<Filesize>;
@@ -135,7 +135,7 @@ pub(crate) trait File: Stream + Stored {
 
 /// A directory acts on one of its own entries at a time, and never follows a symbolic link.
 /// Confinement is then the business of `resolve` alone, whatever implements this trait.
-pub(crate) trait Directory: Stored + Any {
+pub(crate) trait Directory: FileOrDirectory + Any {
     /// Every entry, `.` and `..` among them.
     fn list(&self) -> Result<Vec<Dirent>>;
     /// Opens a subdirectory, only to look up names in it. A link gives `ENOTDIR`.
@@ -154,7 +154,7 @@ pub(crate) trait Directory: Stored + Any {
     fn rename(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result;
 
     /// Of the file system that it is in.
-    fn space(&self) -> Result<Space>;
+    fn space(&self) -> Result<FileSystemSpace>;
 
     /// A shortcut for [`Self::open`] at the end of a whole path, which must stay beneath this
     /// directory. `ENOSYS` declines, and leaves the path to the walk.
@@ -192,7 +192,7 @@ impl Permissions {
 
 /// The size of a file system. The first three are bytes.
 #[derive(Default)]
-pub(crate) struct Space {
+pub(crate) struct FileSystemSpace {
     pub(crate) total: u64,
     pub(crate) used: u64,
     pub(crate) available: u64,

@@ -113,7 +113,7 @@ pub(crate) struct Filestat {
     pub(crate) mtim: Timestamp,
     pub(crate) ctim: Timestamp,
     /// Which of the three times tell the present. This is not part of the record that a guest sees.
-    pub(crate) stamps: Stamps,
+    pub(crate) host_clock_times: HostClockTimes,
 }
 
 bitflags::bitflags! {
@@ -122,7 +122,7 @@ bitflags::bitflags! {
     ///
     /// The files and directories of the host have none, as programs need their times.
     #[derive(Clone, Copy, PartialEq, Eq)]
-    pub(crate) struct Stamps: u8 {
+    pub(crate) struct HostClockTimes: u8 {
         const ACCESSED = 1 << 0;
         const MODIFIED = 1 << 1;
         const CHANGED = 1 << 2;
@@ -140,15 +140,15 @@ impl Filestat {
         atim: 0,
         mtim: 0,
         ctim: 0,
-        stamps: Stamps::empty(),
+        host_clock_times: HostClockTimes::empty(),
     };
 
-    pub(crate) fn without_stamps(self) -> Self {
-        let hide = |stamp, time| if self.stamps.contains(stamp) { 0 } else { time };
+    pub(crate) fn without_host_clock_times(self) -> Self {
+        let hide = |stamp, time| if self.host_clock_times.contains(stamp) { 0 } else { time };
         Self {
-            atim: hide(Stamps::ACCESSED, self.atim),
-            mtim: hide(Stamps::MODIFIED, self.mtim),
-            ctim: hide(Stamps::CHANGED, self.ctim),
+            atim: hide(HostClockTimes::ACCESSED, self.atim),
+            mtim: hide(HostClockTimes::MODIFIED, self.mtim),
+            ctim: hide(HostClockTimes::CHANGED, self.ctim),
             ..self
         }
     }

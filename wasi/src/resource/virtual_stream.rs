@@ -1,41 +1,41 @@
 //! The common part of the streams that have no descriptor of the host behind them.
 //!
 //! A pipe between guests, `/dev/null` and an embedder's own reader or writer all have constant
-//! attributes, and only need to remember their flags. [`Plain`] implements [`Open`] for them once.
-//! Each of them supplies a type that implements [`Ends`], and implements [`Stream`] for a
-//! [`Plain`] of that type.
+//! attributes, and only need to remember their flags. [`VirtualStream`] implements [`OpenResource`] for them once.
+//! Each of them supplies a type that implements [`StreamBackend`], and implements [`Stream`] for a
+//! [`VirtualStream`] of that type.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicU16;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Fdflags, Filestat, Filetype, Open, Resource, Result, Stream};
+use super::{Fdflags, Filestat, Filetype, OpenResource, Resource, Result, Stream};
 
 /// A stream whose attributes never change.
-pub(crate) struct Plain<E> {
-    pub(crate) ends: E,
+pub(crate) struct VirtualStream<E> {
+    pub(crate) backend: E,
     flags: AtomicU16,
 }
 
-/// What a [`Plain`] stream reads and writes.
-pub(crate) trait Ends: Send + Sync + 'static {
+/// What a [`VirtualStream`] stream reads and writes.
+pub(crate) trait StreamBackend: Send + Sync + 'static {
     const STAT: Filestat = Filestat::PIPE;
 }
 
-impl<E: Ends> Plain<E> {
-    pub(crate) fn new(ends: E, flags: Fdflags) -> Self {
-        Self { ends, flags: flags.bits().into() }
+impl<E: StreamBackend> VirtualStream<E> {
+    pub(crate) fn new(backend: E, flags: Fdflags) -> Self {
+        Self { backend, flags: flags.bits().into() }
     }
 
-    pub(crate) fn resource(ends: E) -> Resource
+    pub(crate) fn resource(backend: E) -> Resource
     where
         Self: Stream,
     {
-        Resource::Stream(Arc::new(Self::new(ends, Fdflags::empty())))
+        Resource::Stream(Arc::new(Self::new(backend, Fdflags::empty())))
     }
 }
 
-impl<E: Ends> Open for Plain<E> {
+impl<E: StreamBackend> OpenResource for VirtualStream<E> {
     fn filetype(&self) -> Filetype {
         E::STAT.filetype
     }

@@ -19,7 +19,7 @@ impl Exit {
     }
 }
 
-pub(crate) enum Failure {
+pub(crate) enum CallError {
     /// The guest is told, and goes on.
     Errno(Errno),
     /// The same, with the errno of this budget.
@@ -30,7 +30,7 @@ pub(crate) enum Failure {
     Stop(interp::Error),
 }
 
-impl Failure {
+impl CallError {
     /// What the guest is told, unless it stops.
     pub(crate) fn errno(&self) -> Option<Errno> {
         match self {
@@ -58,33 +58,33 @@ impl Failure {
 }
 
 /// The result of whatever may stop the guest: a call, or a wait inside one.
-pub(crate) type Outcome<T = ()> = Result<T, Failure>;
+pub(crate) type CallResult<T = ()> = Result<T, CallError>;
 
-impl From<Errno> for Failure {
+impl From<Errno> for CallError {
     fn from(errno: Errno) -> Self {
         Self::Errno(errno)
     }
 }
 
-impl From<io::Error> for Failure {
+impl From<io::Error> for CallError {
     fn from(error: io::Error) -> Self {
         Self::Errno(error.into())
     }
 }
 
-impl From<Budget> for Failure {
+impl From<Budget> for CallError {
     fn from(budget: Budget) -> Self {
         Self::Budget(budget)
     }
 }
 
-impl From<interp::Error> for Failure {
+impl From<interp::Error> for CallError {
     fn from(error: interp::Error) -> Self {
         Self::Stop(error)
     }
 }
 
-impl From<Exit> for Failure {
+impl From<Exit> for CallError {
     fn from(exit: Exit) -> Self {
         Self::Stop(interp::Error::host(exit))
     }

@@ -3,14 +3,14 @@
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
-use crate::observe::call_record::Listener;
+use crate::observe::call_record::CallListener;
 use crate::observe::quote::quote;
-use crate::observe::refusal::Observer;
+use crate::observe::refusal::RefusalObserver;
 use crate::resource::{Directory, Fd, Filestat, Permissions, lock};
 use crate::system::WasiCtxBuilder;
 use crate::system::clocks::Clocks;
-use crate::system::descriptors::Descriptors;
-use crate::system::deterministic::StableFiles;
+use crate::system::descriptors::DescriptorTable;
+use crate::system::deterministic::DeterministicFiles;
 use crate::system::random::Random;
 use crate::system::usage::Usage;
 use crate::system::wait::Waiter;
@@ -23,9 +23,9 @@ pub struct WasiCtx {
     pub(crate) args: Vec<Vec<u8>>,
     /// Each entry is `KEY=value`.
     pub(crate) env: Vec<Vec<u8>>,
-    pub(crate) fds: Descriptors,
+    pub(crate) fds: DescriptorTable,
     /// The numbers of stdio that was not granted.
-    pub(crate) withheld: Vec<Fd>,
+    pub(crate) ungranted_stdio: Vec<Fd>,
     pub(crate) waiter: Waiter,
     /// Preview1 has none, and leaves the permissions of new files to the host.
     pub(crate) umask: Option<Permissions>,
@@ -36,11 +36,11 @@ pub struct WasiCtx {
     /// All granted files as one tree, if there are any.
     pub(crate) tree: Option<Arc<dyn Directory>>,
     pub(crate) usage: Arc<Usage>,
-    pub(crate) stable: Option<Arc<Mutex<StableFiles>>>,
-    pub(crate) observer: Option<Observer>,
+    pub(crate) deterministic_files: Option<Arc<Mutex<DeterministicFiles>>>,
+    pub(crate) refusal_observer: Option<RefusalObserver>,
     pub(crate) clocks: Option<Arc<dyn Clocks>>,
     pub(crate) random: Option<Arc<Mutex<Box<dyn Random>>>>,
-    pub(crate) listeners: Vec<Listener>,
+    pub(crate) call_listeners: Vec<CallListener>,
 }
 
 impl WasiCtx {
@@ -67,31 +67,36 @@ impl WasiCtx {
     // ANCHOR: child
     /// The context of a guest that this one starts. It has no grant that this one lacks, and draws on
     /// the same budgets.
-    pub(crate) fn child(&self, args: Vec<Vec<u8>>, env: Vec<Vec<u8>>, fds: Descriptors) -> Self {
+    pub(crate) fn child(
+        &self,
+        args: Vec<Vec<u8>>,
+        env: Vec<Vec<u8>>,
+        fds: DescriptorTable,
+    ) -> Self {
         Self {
             args,
             env,
             fds,
-            withheld: self.withheld.clone(),
+            ungranted_stdio: self.ungranted_stdio.clone(),
             waiter: self.waiter.child(),
             umask: self.umask,
             next_permissions: None,
             tree: self.tree.clone(),
             usage: self.usage.clone(),
-            stable: self.stable.clone(),
-            observer: self.observer.clone(),
+            deterministic_files: self.deterministic_files.clone(),
+            refusal_observer: self.refusal_observer.clone(),
             clocks: self.clocks.clone(),
             random: self.random.clone(),
-            listeners: self.listeners.clone(),
+            call_listeners: self.call_listeners.clone(),
         }
     }
     // ANCHOR_END: child
 
     /// The attributes of a file as the guest is to see them.
-    pub(crate) fn shown(&self, stat: Filestat) -> Filestat {
-        match &self.stable {
-            Some(stable) => lock(stable).stat(stat),
-            None if self.clocks.is_none() => stat.without_stamps(),
+    pub(crate) fn visible_stat(&self, stat: Filestat) -> Filestat {
+        match &self.deterministic_files {
+            Some(deterministic_files) => lock(deterministic_files).stat(stat),
+            None if self.clocks.is_none() => stat.without_host_clock_times(),
             None => stat,
         }
     }

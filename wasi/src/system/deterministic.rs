@@ -8,8 +8,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 use crate::resource::{
-    Clock, Dirent, Ends, Filesize, Filestat, Filetype, NewTime, Plain, Readiness, Resource, Result,
-    Stream, Times, Timestamp, lock,
+    Clock, Dirent, Filesize, Filestat, Filetype, NewTime, Readiness, Resource, Result, Stream,
+    StreamBackend, Times, Timestamp, VirtualStream, lock,
 };
 use crate::system::clocks::Clocks;
 use crate::system::random::Random;
@@ -60,12 +60,12 @@ impl Random for SeededRandom {
 
 /// Stdio that behaves the same on a file, a pipe and a terminal, however the bytes trickle in: a read
 /// returns one line, or as much of it as fits.
-pub(crate) struct Steady {
+pub(crate) struct DeterministicStdio {
     inner: Arc<dyn Stream>,
     ahead: Mutex<VecDeque<u8>>,
 }
 
-impl Steady {
+impl DeterministicStdio {
     /// The most that one read returns.
     const MAX_READ: usize = 64 << 10;
 
@@ -76,16 +76,20 @@ impl Steady {
             Resource::Socket(socket) => socket,
             Resource::Directory(_) => return resource,
         };
-        Plain::resource(Self { inner, ahead: Mutex::default() })
+        VirtualStream::resource(Self { inner, ahead: Mutex::default() })
     }
 }
 
-impl Ends for Steady {}
+impl StreamBackend for DeterministicStdio {}
 
-impl Stream for Plain<Steady> {
+impl Stream for VirtualStream<DeterministicStdio> {
     fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
-        let room = buffers.iter().map(|buffer| buffer.len()).sum::<usize>().min(Steady::MAX_READ);
-        let (ahead, mut searched) = (&mut *lock(&self.ends.ahead), 0);
+        let room = buffers
+            .iter()
+            .map(|buffer| buffer.len())
+            .sum::<usize>()
+            .min(DeterministicStdio::MAX_READ);
+        let (ahead, mut searched) = (&mut *lock(&self.backend.ahead), 0);
         let len = loop {
             let known = ahead.len().min(room);
             match ahead.range(searched..known).position(|&byte| byte == b'\n') {
@@ -94,7 +98,7 @@ impl Stream for Plain<Steady> {
                 None => searched = known,
             }
             let mut more = [0; 4096];
-            match self.ends.inner.read(&mut [IoSliceMut::new(&mut more)])? {
+            match self.backend.inner.read(&mut [IoSliceMut::new(&mut more)])? {
                 0 => break known,
                 count => ahead.extend(&more[..count]),
             }
@@ -104,7 +108,7 @@ impl Stream for Plain<Steady> {
     }
 
     fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
-        self.ends.inner.write(buffers)
+        self.backend.inner.write(buffers)
     }
 
     fn available(&self) -> Filesize {
@@ -112,7 +116,7 @@ impl Stream for Plain<Steady> {
     }
 
     fn readiness(&self) -> Readiness<'_> {
-        self.ends.inner.readiness()
+        self.backend.inner.readiness()
     }
 
     fn hides_waiting(&self) -> bool {
@@ -122,7 +126,7 @@ impl Stream for Plain<Steady> {
 
 /// File attributes that depend only on what the guest has done.
 #[derive(Default)]
-pub(crate) struct StableFiles {
+pub(crate) struct DeterministicFiles {
     /// By the device and the inode that they really have.
     known: HashMap<(u64, u64), Known>,
     count: u64,
@@ -135,7 +139,7 @@ struct Known {
     mtim: Timestamp,
 }
 
-impl StableFiles {
+impl DeterministicFiles {
     fn known(&mut self, dev: u64, ino: u64) -> &mut Known {
         self.known.entry((dev, ino)).or_insert_with(|| {
             self.count += 1;

@@ -14,5 +14,5 @@ pub(crate) mod wait;
 
 pub use self::builder::WasiCtxBuilder;
 pub use self::call_error::Exit;
-pub(crate) use self::call_error::{Failure, Outcome};
+pub(crate) use self::call_error::{CallError, CallResult};
 pub use self::context::WasiCtx;

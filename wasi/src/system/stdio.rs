@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind, IoSlice, IoSliceMut, Read, Write};
 use std::sync::{Arc, Mutex};
 
 use crate::resource::Errno::{EBADF, EIO};
-use crate::resource::{Ends, Filesize, Plain, Readiness, Result, Stream, lock};
+use crate::resource::{Filesize, Readiness, Result, Stream, StreamBackend, VirtualStream, lock};
 
 /// Collects what is written to it, up to a limit. Clones share the bytes.
 ///
@@ -57,12 +57,12 @@ impl Write for Capture {
 }
 
 /// The embedder's own reader or writer. If it blocks, it does so outside our waiting place.
-pub(crate) enum Foreign {
+pub(crate) enum EmbedderStream {
     Reader(Mutex<Box<dyn Read + Send>>),
     Writer(Mutex<Box<dyn Write + Send>>),
 }
 
-impl Ends for Foreign {}
+impl StreamBackend for EmbedderStream {}
 
 /// We could not tell when one that would block is ready, so that counts as a failure.
 fn attempt<T>(mut operation: impl FnMut() -> io::Result<T>) -> Result<T> {
@@ -75,15 +75,15 @@ fn attempt<T>(mut operation: impl FnMut() -> io::Result<T>) -> Result<T> {
     }
 }
 
-impl Stream for Plain<Foreign> {
+impl Stream for VirtualStream<EmbedderStream> {
     fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
-        let Foreign::Reader(reader) = &self.ends else { return Err(EBADF) };
+        let EmbedderStream::Reader(reader) = &self.backend else { return Err(EBADF) };
         let room = buffers.iter().map(|buffer| buffer.len()).sum();
         attempt(|| lock(reader).read_vectored(buffers)).map(|count| count.min(room))
     }
 
     fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
-        let Foreign::Writer(writer) = &self.ends else { return Err(EBADF) };
+        let EmbedderStream::Writer(writer) = &self.backend else { return Err(EBADF) };
         let count = attempt(|| lock(writer).write_vectored(buffers))?;
         // The guest has buffers of its own, and means what it writes.
         attempt(|| lock(writer).flush())?;

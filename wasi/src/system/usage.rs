@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use crate::resource::Errno::{self};
 use crate::resource::{Budget, Fdflags, File, Filesize, Filetype};
-use crate::system::{Failure, Outcome};
+use crate::system::{CallError, CallResult};
 
 const DEFAULT_MAX_PROCESSES: u64 = 256;
 
@@ -49,13 +49,13 @@ impl Usage {
     ///
     /// If that stream is a `file`, the bytes go to `offset` or else to the file's own offset. A hole
     /// before them counts as output and as growth, so that either budget bounds the size of the file.
-    pub(crate) fn output(
+    pub(crate) fn charge_output(
         &self,
         file: Option<&dyn File>,
         offset: Option<Filesize>,
         len: usize,
-        write: impl FnOnce(usize) -> Outcome<usize>,
-    ) -> Outcome<usize> {
+        write: impl FnOnce(usize) -> CallResult<usize>,
+    ) -> CallResult<usize> {
         let has_limit = self.output.limit.or(self.write.limit).is_some();
         let hole = match file.filter(|file| has_limit && len > 0 && is_regular(*file)) {
             Some(file) => Position::of(file, offset)?.hole(),
@@ -63,20 +63,20 @@ impl Usage {
         };
         let left = self.output.left().unwrap_or(u64::MAX).saturating_sub(hole);
         let len = allow(len, left, Budget::Output)?;
-        let count = self.grow(hole, || write(len))?;
+        let count = self.charge_growth(hole, || write(len))?;
         self.output.used.fetch_add(hole + count as u64, Relaxed);
         Ok(count)
     }
 
     /// Lets `write` put up to `len` bytes in a file, at `offset` or else at the file's own offset, and
     /// counts by how much the file grows.
-    pub(crate) fn write(
+    pub(crate) fn charge_write(
         &self,
         file: &dyn File,
         offset: Option<Filesize>,
         len: usize,
-        write: impl FnOnce(usize) -> Outcome<usize>,
-    ) -> Outcome<usize> {
+        write: impl FnOnce(usize) -> CallResult<usize>,
+    ) -> CallResult<usize> {
         let Some(left) = self.left_for(file) else { return write(len) };
         let Position { start, size } = Position::of(file, offset)?;
         let count =
@@ -88,25 +88,25 @@ impl Usage {
     }
 
     /// Lets `resize` make a file at least `end` bytes long, and counts the growth.
-    pub(crate) fn resize(
+    pub(crate) fn charge_resize(
         &self,
         file: &dyn File,
         end: Filesize,
         resize: impl FnOnce() -> Result<(), Errno>,
-    ) -> Outcome {
+    ) -> CallResult {
         let growth = match self.left_for(file) {
             Some(_) => end.saturating_sub(file.stat()?.size),
             None => 0,
         };
-        self.grow(growth, resize)
+        self.charge_growth(growth, resize)
     }
 
     /// Lets `change` add `growth` bytes to a file system, if the budget has room for all of them.
-    pub(crate) fn grow<T, E: Into<Failure>>(
+    pub(crate) fn charge_growth<T, E: Into<CallError>>(
         &self,
         growth: u64,
         change: impl FnOnce() -> Result<T, E>,
-    ) -> Outcome<T> {
+    ) -> CallResult<T> {
         let Some(left) = self.write.left() else { return change().map_err(E::into) };
         if growth > left {
             return Err(Budget::Write.into());
@@ -115,7 +115,7 @@ impl Usage {
     }
 
     /// Allows `count` processes at once.
-    pub(crate) fn admit(&self, count: u64) -> Outcome {
+    pub(crate) fn charge_processes(&self, count: u64) -> CallResult {
         if count > self.processes.limit.unwrap_or(DEFAULT_MAX_PROCESSES) {
             return Err(Budget::Processes.into());
         }
@@ -158,7 +158,7 @@ impl Position {
 
 // ANCHOR: allow
 /// As much of `len` as is `left`. A write that fits in part is short, and the next one fails.
-fn allow(len: usize, left: u64, budget: Budget) -> Outcome<usize> {
+fn allow(len: usize, left: u64, budget: Budget) -> CallResult<usize> {
     if left == 0 && len > 0 { Err(budget.into()) } else { Ok(left.min(len as u64) as usize) }
 }
 // ANCHOR_END: allow

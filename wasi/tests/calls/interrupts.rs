@@ -82,7 +82,7 @@ fn a_sleep_ends_although_it_is_interrupted_again_and_again() {
 }
 
 #[test]
-fn without_a_descriptor_for_the_doorbell_a_wait_ends_by_an_interrupt_or_in_time() {
+fn without_a_descriptor_for_the_wake_pipe_a_wait_ends_by_an_interrupt_or_in_time() {
     host::on_own_thread(|| {
         host::refuse(host::PIPE2, Vec::new(), host::HOST_EMFILE);
         on_each_engine(|guest| {

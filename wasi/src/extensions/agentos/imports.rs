@@ -4,12 +4,12 @@ use super::calls::{Address, Follow};
 use super::process::Process;
 use super::signal::Signal;
 use crate::bind::guest_memory::Pointer;
+use crate::bind::import_table;
 use crate::bind::params::Buffer;
-use crate::bind::results::Returned;
-use crate::bind::table;
+use crate::bind::results::ReturnValue;
 use crate::resource::{AnyPath, Fd, Filesize, Result, Size};
 
-table! {
+import_table! {
     Process;
 
     "host_process" {
@@ -102,12 +102,12 @@ pub fn has_import(module: &str, name: &str) -> bool {
     SIGNATURES.iter().any(|call| call.is(module, name))
 }
 
-pub(super) fn or_zero<V: Default>(outcome: Result<Returned<V>>) -> V {
-    outcome.map(|Returned(value)| value).unwrap_or_default()
+pub(super) fn or_zero<V: Default>(outcome: Result<ReturnValue<V>>) -> V {
+    outcome.map(|ReturnValue(value)| value).unwrap_or_default()
 }
 
-fn size(outcome: Result<Returned<Filesize>>) -> Filesize {
-    outcome.map_or(Filesize::MAX, |Returned(size)| size)
+fn size(outcome: Result<ReturnValue<Filesize>>) -> Filesize {
+    outcome.map_or(Filesize::MAX, |ReturnValue(size)| size)
 }
 
 /// This one call gives Linux's number, and not preview1's.

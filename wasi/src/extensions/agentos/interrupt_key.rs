@@ -6,16 +6,16 @@ use std::os::fd::OwnedFd;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::process::System;
-use super::process_table::{FIRST, Which};
+use super::process::SharedState;
+use super::process_table::{FIRST_PID, PidSelector};
 use super::signal::SIGINT;
 use crate::fs::host;
 use crate::resource::Errno::EAGAIN;
 use crate::resource::{Resource, Stream};
 
-pub(super) struct Keyboard(pub(super) Arc<dyn Stream>);
+pub(super) struct InterruptKey(pub(super) Arc<dyn Stream>);
 
-impl Keyboard {
+impl InterruptKey {
     pub(super) fn new(pipe: OwnedFd) -> io::Result<Self> {
         match host::adopt(pipe)? {
             Resource::Stream(pipe) => Ok(Self(pipe)),
@@ -24,14 +24,14 @@ impl Keyboard {
     }
 
     /// Sends the signal if the key was pressed. Says whether it can be pressed again.
-    pub(super) fn poll(&self, system: &System) -> bool {
+    pub(super) fn poll(&self, shared: &SharedState) -> bool {
         match self.0.read(&mut [IoSliceMut::new(&mut [0; 64])]) {
             Ok(1..) => {
-                let mut table = system.table();
-                let has_others =
-                    table.kill(Which::All, Some(SIGINT), FIRST).is_ok() && table.running() > 1;
-                if !has_others || !system.is_interactive.load(Relaxed) {
-                    table.entry(FIRST).send(SIGINT);
+                let mut table = shared.table();
+                let has_others = table.kill(PidSelector::All, Some(SIGINT), FIRST_PID).is_ok()
+                    && table.running() > 1;
+                if !has_others || !shared.is_interactive.load(Relaxed) {
+                    table.entry(FIRST_PID).send(SIGINT);
                 }
                 true
             }
@@ -40,8 +40,8 @@ impl Keyboard {
     }
 }
 
-impl fmt::Debug for Keyboard {
+impl fmt::Debug for InterruptKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Keyboard").finish_non_exhaustive()
+        f.debug_struct("InterruptKey").finish_non_exhaustive()
     }
 }

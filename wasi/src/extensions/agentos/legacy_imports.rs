@@ -4,10 +4,10 @@ use super::calls::{Address, Follow};
 use super::imports::or_zero;
 use super::process::Process;
 use crate::bind::guest_memory::Pointer;
-use crate::bind::table;
+use crate::bind::import_table;
 use crate::resource::AnyPath;
 
-table! {
+import_table! {
     Process;
 
     "host_fs" {

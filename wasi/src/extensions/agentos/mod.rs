@@ -39,10 +39,10 @@ use std::os::fd::OwnedFd;
 use interp::{Error, Module};
 
 pub use self::imports::has_import;
-use self::interrupt_key::Keyboard;
-use self::process::{Image, Process};
+use self::interrupt_key::InterruptKey;
+use self::process::{Process, ProcessImage};
 use crate::extensions::{Network, Supervisor};
-use crate::system::{Exit, Failure, WasiCtx};
+use crate::system::{CallError, Exit, WasiCtx};
 
 /// What a tree of processes is granted.
 #[derive(Debug)]
@@ -50,7 +50,7 @@ pub struct Machine {
     supervisor: Supervisor,
     ctx: WasiCtx,
     network: Network,
-    keyboard: Option<Keyboard>,
+    interrupt_key: Option<InterruptKey>,
 }
 
 impl Machine {
@@ -58,7 +58,7 @@ impl Machine {
     /// directory that the variable `PWD` names.
     pub fn new(supervisor: &Supervisor, ctx: WasiCtx) -> io::Result<Self> {
         let (supervisor, network) = (supervisor.clone(), Network::default());
-        Ok(Self { supervisor, ctx: ctx.into_rooted()?, network, keyboard: None })
+        Ok(Self { supervisor, ctx: ctx.into_single_root()?, network, interrupt_key: None })
     }
 
     /// Lets processes make sockets for these addresses.
@@ -70,7 +70,7 @@ impl Machine {
     /// Takes whatever arrives on this pipe for Ctrl-C, which sends `SIGINT` to every process. The first is
     /// spared if it has edited a line at the terminal, and others are running.
     pub fn interrupt_key(&mut self, pipe: impl Into<OwnedFd>) -> io::Result<&mut Self> {
-        self.keyboard = Some(Keyboard::new(pipe.into())?);
+        self.interrupt_key = Some(InterruptKey::new(pipe.into())?);
         Ok(self)
     }
 
@@ -80,9 +80,10 @@ impl Machine {
     /// Fails if the first process cannot start or traps, if the fuel runs out, on an interrupt, and if
     /// every process waits for another. Any other process that traps ends as by `SIGABRT`.
     pub fn run(self, module: &Module) -> Result<Exit, Error> {
-        let Self { supervisor, ctx, network, keyboard } = self;
-        let process = Process::first(&supervisor, ctx, network).map_err(Failure::into_error)?;
-        let outcome = Image::new(process, module).and_then(|first| scheduler::run(first, keyboard));
-        outcome.map_err(|error| supervisor.stopped_by(error))
+        let Self { supervisor, ctx, network, interrupt_key } = self;
+        let process = Process::first(&supervisor, ctx, network).map_err(CallError::into_error)?;
+        let outcome = ProcessImage::new(process, module)
+            .and_then(|first| scheduler::run(first, interrupt_key));
+        outcome.map_err(|error| supervisor.acknowledge_interrupt(error))
     }
 }

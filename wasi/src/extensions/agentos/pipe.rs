@@ -11,8 +11,8 @@ use std::sync::{Arc, Mutex, Weak};
 
 use crate::resource::Errno::{EAGAIN, ENFILE, ENOSPC, EPIPE};
 use crate::resource::{
-    Access, Direction, Ends, Filesize, Plain, Readiness, Result, Rights, State, Stream, copy_some,
-    first_bytes, lock,
+    Access, Direction, Filesize, PollState, Readiness, Result, Rights, Stream, StreamBackend,
+    VirtualStream, copy_some, first_bytes, lock,
 };
 use crate::system::descriptors::Descriptor;
 
@@ -58,7 +58,7 @@ impl Pipes {
         Ok([(Direction::Read, Access::Read), (Direction::Write, Access::Write)].map(
             |(direction, access)| {
                 Descriptor::new(
-                    Plain::resource(End { pipe: pipe.clone(), direction }),
+                    VirtualStream::resource(PipeEnd { pipe: pipe.clone(), direction }),
                     access.rights(),
                     Rights::empty(),
                 )
@@ -67,17 +67,17 @@ impl Pipes {
     }
 
     /// Doubles the pipes that are full, as far as the quota goes. Says whether any writer can now go on.
-    pub(super) fn relieve(&self, need: Need) -> bool {
+    pub(super) fn grow_full_pipes(&self, need: Urgency) -> bool {
         let pipes = || self.0.iter().filter_map(Weak::upgrade);
         let grown: usize = pipes().map(|pipe| lock(&pipe).growth).sum();
         let (mut left, mut is_relieved) = (MAX_GROWTH - grown, false);
         for pipe in pipes() {
             let mut pipe = lock(&pipe);
-            let is_in_use = mem::take(&mut pipe.is_read) && need == Need::OthersRun;
+            let is_in_use = mem::take(&mut pipe.is_read) && need == Urgency::OthersRun;
             if !is_in_use && mem::take(&mut pipe.is_full) {
                 let growth = left.min(CAPACITY + pipe.growth);
                 pipe.growth += growth;
-                pipe.is_stuck = need == Need::Deadlock && grown == MAX_GROWTH;
+                pipe.is_stuck = need == Urgency::Deadlock && grown == MAX_GROWTH;
                 is_relieved |= growth > 0 || pipe.is_stuck;
                 left -= growth;
             }
@@ -88,7 +88,7 @@ impl Pipes {
 
 /// How badly a full pipe needs to grow.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Need {
+pub(super) enum Urgency {
     /// Only one that nobody reads does.
     OthersRun,
     AllWait,
@@ -96,22 +96,22 @@ pub(super) enum Need {
     Deadlock,
 }
 
-struct End {
+struct PipeEnd {
     pipe: Arc<Mutex<Pipe>>,
     direction: Direction,
 }
 
-impl Ends for End {}
+impl StreamBackend for PipeEnd {}
 
-impl Drop for End {
+impl Drop for PipeEnd {
     fn drop(&mut self) {
         lock(&self.pipe).is_broken = true;
     }
 }
 
-impl Stream for Plain<End> {
+impl Stream for VirtualStream<PipeEnd> {
     fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
-        let mut pipe = lock(&self.ends.pipe);
+        let mut pipe = lock(&self.backend.pipe);
         if pipe.bytes.is_empty() && !pipe.is_broken {
             return Err(EAGAIN);
         }
@@ -131,7 +131,7 @@ impl Stream for Plain<End> {
 
     // ANCHOR: write
     fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
-        let mut pipe = lock(&self.ends.pipe);
+        let mut pipe = lock(&self.backend.pipe);
         let len: usize = buffers.iter().map(|buffer| buffer.len()).sum();
         pipe.is_full = !pipe.is_broken && pipe.room() < if len <= ATOMIC { len } else { 1 };
         match *pipe {
@@ -148,19 +148,19 @@ impl Stream for Plain<End> {
     // ANCHOR_END: write
 
     fn available(&self) -> Filesize {
-        lock(&self.ends.pipe).bytes.len() as Filesize
+        lock(&self.backend.pipe).bytes.len() as Filesize
     }
 
     fn readiness(&self) -> Readiness<'_> {
-        let mut pipe = lock(&self.ends.pipe);
-        let is_ready = match self.ends.direction {
-            _ if pipe.is_broken => return Readiness::Known(State::HungUp),
+        let mut pipe = lock(&self.backend.pipe);
+        let is_ready = match self.backend.direction {
+            _ if pipe.is_broken => return Readiness::Known(PollState::HungUp),
             Direction::Read => !pipe.bytes.is_empty(),
             Direction::Write => {
                 pipe.is_full = pipe.room() < ATOMIC;
                 !pipe.is_full || pipe.is_stuck
             }
         };
-        Readiness::Known(if is_ready { State::Met } else { State::Pending })
+        Readiness::Known(if is_ready { PollState::Met } else { PollState::Pending })
     }
 }

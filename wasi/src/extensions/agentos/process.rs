@@ -6,24 +6,24 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use interp::{Error, ExternType, Func, Module, Store};
 
 use super::pipe::Pipes;
-use super::process_table::{Pid, Table};
+use super::process_table::{Pid, ProcessTable};
 use super::signal::Dispositions;
 use super::{imports, legacy_imports};
-use crate::bind::Context;
+use crate::bind::AbiContext;
 use crate::bind::signature::Signature;
 use crate::extensions::shared::single_root::Cwd;
-use crate::extensions::shared::supervisor::Step;
+use crate::extensions::shared::supervisor::NextStep;
 use crate::extensions::{Network, Supervisor};
 use crate::os::RawMode;
 use crate::resource::{Permissions, lock};
-use crate::system::wait::Turn;
-use crate::system::{Outcome, WasiCtx};
+use crate::system::wait::SchedulerState;
+use crate::system::{CallResult, WasiCtx};
 
 /// What all processes of a run share.
-pub(super) struct System {
+pub(super) struct SharedState {
     pub(super) supervisor: Supervisor,
     pub(super) network: Arc<Network>,
-    table: Mutex<Table>,
+    table: Mutex<ProcessTable>,
     pub(super) pipes: Mutex<Pipes>,
     /// A terminal's mode outlasts the process that set it, but not the run.
     pub(super) raw_mode: Mutex<Option<RawMode>>,
@@ -31,15 +31,15 @@ pub(super) struct System {
     pub(super) is_interactive: AtomicBool,
 }
 
-impl System {
-    pub(super) fn table(&self) -> MutexGuard<'_, Table> {
+impl SharedState {
+    pub(super) fn table(&self) -> MutexGuard<'_, ProcessTable> {
         lock(&self.table)
     }
 }
 
 pub(super) struct Process {
     pub(super) wasi: WasiCtx,
-    pub(super) system: Arc<System>,
+    pub(super) shared: Arc<SharedState>,
     pub(super) pid: Pid,
     /// The one that it was started in. A guest's `chdir` does not tell us.
     pub(super) cwd: Cwd,
@@ -47,10 +47,10 @@ pub(super) struct Process {
     /// It is past its module's start function, which cannot start processes: that would recurse.
     pub(super) is_scheduled: bool,
     /// What it has spawned in this turn, and what it has replaced itself with.
-    pub(super) started: Vec<Image>,
+    pub(super) started: Vec<ProcessImage>,
 }
 
-impl Context for Process {
+impl AbiContext for Process {
     fn wasi(&mut self) -> &mut WasiCtx {
         &mut self.wasi
     }
@@ -61,12 +61,12 @@ impl Process {
         supervisor: &Supervisor,
         mut wasi: WasiCtx,
         network: Network,
-    ) -> Outcome<Self> {
-        let mut table = Table::default();
+    ) -> CallResult<Self> {
+        let mut table = ProcessTable::default();
         wasi.umask = Some(Permissions::new(0o022));
-        wasi.usage.admit(1)?;
+        wasi.usage.charge_processes(1)?;
         let pid = table.add(None, None)?;
-        let system = Arc::new(System {
+        let shared = Arc::new(SharedState {
             supervisor: supervisor.clone(),
             network: Arc::new(network),
             table: table.into(),
@@ -74,24 +74,24 @@ impl Process {
             raw_mode: Mutex::default(),
             is_interactive: false.into(),
         });
-        let (cwd, signals) = (Cwd::of(&wasi.env), Dispositions::default());
-        Ok(Self { wasi, system, pid, cwd, signals, is_scheduled: false, started: Vec::new() })
+        let (cwd, signals) = (Cwd::from_env(&wasi.env), Dispositions::default());
+        Ok(Self { wasi, shared, pid, cwd, signals, is_scheduled: false, started: Vec::new() })
     }
 
-    pub(super) fn turn(&mut self) -> &mut Turn {
+    pub(super) fn turn(&mut self) -> &mut SchedulerState {
         self.wasi.waiter.turn.get_or_insert_default()
     }
 }
 
 /// A process with an instance that has not begun to run.
-pub(super) struct Image {
+pub(super) struct ProcessImage {
     pub(super) store: Store<Process>,
-    pub(super) start: Step,
+    pub(super) start: NextStep,
     /// What calls the guest's handler for a signal.
     pub(super) trampoline: Option<Func>,
 }
 
-impl Image {
+impl ProcessImage {
     pub(super) fn new(mut process: Process, module: &Module) -> Result<Self, Error> {
         process.turn().pid = process.pid.0;
         let imports: Vec<_> = module.imports().collect();
@@ -101,13 +101,13 @@ impl Image {
                 .is_some_and(|it| matches!(it.ty(), ExternType::Func(ty) if *ty == call.ty()))
         };
         let (store, instance) =
-            process.system.supervisor.clone().instantiate(module, process, |linker| {
+            process.shared.supervisor.clone().instantiate(module, process, |linker| {
                 crate::preview1::link_for(module, linker, |process| &mut process.wasi)?;
                 imports::link(linker, |process| process, |call| import(call).is_some())?;
                 legacy_imports::link(linker.allow_shadowing(true), |process| process, has_type)
             })?;
         let trampoline = instance.get_func(&store, "__wasi_signal_trampoline");
         let trampoline = trampoline.filter(|func| func.typed::<u32, ()>(&store).is_ok());
-        Ok(Self { start: Step::start(&store, instance)?, store, trampoline })
+        Ok(Self { start: NextStep::start(&store, instance)?, store, trampoline })
     }
 }

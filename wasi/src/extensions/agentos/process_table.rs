@@ -2,22 +2,22 @@
 
 use std::collections::BTreeMap;
 
-use super::signal::{SIGCHLD, SIGCONT, Signal, Signals};
+use super::signal::{SIGCHLD, SIGCONT, Signal, SignalSet};
 use crate::resource::Errno::{EAGAIN, ECHILD, EPERM, ESRCH};
 use crate::resource::Result;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Pid(pub(super) u32);
 
-pub(super) const FIRST: Pid = Pid(1);
+pub(super) const FIRST_PID: Pid = Pid(1);
 
 #[derive(Clone, Copy)]
-pub(super) enum End {
+pub(super) enum ExitReason {
     Exit(u32),
     Signal(Signal),
 }
 
-impl End {
+impl ExitReason {
     /// As a shell reports it.
     pub(super) fn status(self) -> u32 {
         match self {
@@ -27,41 +27,41 @@ impl End {
     }
 }
 
-pub(super) struct Entry {
+pub(super) struct ProcessEntry {
     /// Without one, nobody will ask how it has ended.
     pub(super) parent: Option<Pid>,
     pub(super) group: Pid,
-    pub(super) pending: Signals,
+    pub(super) pending: SignalSet,
     pub(super) is_stopped: bool,
-    end: Option<End>,
+    end: Option<ExitReason>,
 }
 
-impl Entry {
+impl ProcessEntry {
     pub(super) fn send(&mut self, signal: Signal) {
         // POSIX: of a stop and a continuation, the later one counts.
         if signal == SIGCONT {
-            (self.pending, self.is_stopped) = (self.pending & !Signals::STOPPING, false);
+            (self.pending, self.is_stopped) = (self.pending & !SignalSet::STOPPING, false);
         }
-        self.pending = self.pending | Signals::of(&[signal]);
+        self.pending = self.pending | SignalSet::of(&[signal]);
     }
 }
 
 /// The processes that a number means to `kill` and `waitpid`.
 #[derive(Clone, Copy)]
-pub(super) enum Which {
+pub(super) enum PidSelector {
     One(Pid),
     Group(Pid),
     All,
 }
 
 #[derive(Default)]
-pub(super) struct Table {
-    entries: BTreeMap<Pid, Entry>,
+pub(super) struct ProcessTable {
+    entries: BTreeMap<Pid, ProcessEntry>,
     /// No number is used twice.
     last: u32,
 }
 
-impl Table {
+impl ProcessTable {
     pub(super) fn len(&self) -> usize {
         self.entries.len()
     }
@@ -72,15 +72,21 @@ impl Table {
 
     /// Without a `group`, the new process leads its own.
     pub(super) fn add(&mut self, parent: Option<Pid>, group: Option<Pid>) -> Result<Pid> {
-        if group.is_some_and(|group| self.select(Which::Group(group)).next().is_none()) {
+        if group.is_some_and(|group| self.select(PidSelector::Group(group)).next().is_none()) {
             return Err(EPERM);
         }
         // To a guest a pid is signed.
         self.last = Some(self.last + 1).filter(|&pid| pid.cast_signed() > 0).ok_or(EAGAIN)?;
-        let (pid, pending) = (Pid(self.last), Signals::default());
+        let (pid, pending) = (Pid(self.last), SignalSet::default());
         self.entries.insert(
             pid,
-            Entry { parent, group: group.unwrap_or(pid), pending, is_stopped: false, end: None },
+            ProcessEntry {
+                parent,
+                group: group.unwrap_or(pid),
+                pending,
+                is_stopped: false,
+                end: None,
+            },
         );
         Ok(pid)
     }
@@ -90,30 +96,36 @@ impl Table {
         self.entries.remove(&pid);
     }
 
-    pub(super) fn entry(&mut self, pid: Pid) -> &mut Entry {
+    pub(super) fn entry(&mut self, pid: Pid) -> &mut ProcessEntry {
         self.entries.get_mut(&pid).expect("a process has an entry until it has ended")
     }
 
-    pub(super) fn which(&mut self, number: i32, caller: Pid) -> Which {
+    pub(super) fn which(&mut self, number: i32, caller: Pid) -> PidSelector {
         match number {
-            1.. => Which::One(Pid(number.unsigned_abs())),
-            0 => Which::Group(self.entry(caller).group),
-            -1 => Which::All,
-            _ => Which::Group(Pid(number.unsigned_abs())),
+            1.. => PidSelector::One(Pid(number.unsigned_abs())),
+            0 => PidSelector::Group(self.entry(caller).group),
+            -1 => PidSelector::All,
+            _ => PidSelector::Group(Pid(number.unsigned_abs())),
         }
     }
 
-    fn select(&mut self, which: Which) -> impl Iterator<Item = (&Pid, &mut Entry)> {
+    fn select(&mut self, which: PidSelector) -> impl Iterator<Item = (&Pid, &mut ProcessEntry)> {
         self.entries.iter_mut().filter(move |(pid, entry)| match which {
-            Which::One(one) => **pid == one,
-            Which::Group(group) => entry.group == group,
-            Which::All => true,
+            PidSelector::One(one) => **pid == one,
+            PidSelector::Group(group) => entry.group == group,
+            PidSelector::All => true,
         })
     }
 
     /// Without a signal it only looks. As on Linux, "all" spares the caller and the first process.
-    pub(super) fn kill(&mut self, which: Which, signal: Option<Signal>, caller: Pid) -> Result {
-        let is_spared = |pid: Pid| matches!(which, Which::All) && (pid == caller || pid == FIRST);
+    pub(super) fn kill(
+        &mut self,
+        which: PidSelector,
+        signal: Option<Signal>,
+        caller: Pid,
+    ) -> Result {
+        let is_spared =
+            |pid: Pid| matches!(which, PidSelector::All) && (pid == caller || pid == FIRST_PID);
         let mut outcome = Err(ESRCH);
         for (_, entry) in self.select(which).filter(|(pid, _)| !is_spared(**pid)) {
             signal.into_iter().for_each(|signal| entry.send(signal));
@@ -122,7 +134,7 @@ impl Table {
         outcome
     }
 
-    pub(super) fn end(&mut self, pid: Pid, end: End) {
+    pub(super) fn end(&mut self, pid: Pid, end: ExitReason) {
         self.entry(pid).end = Some(end);
         if let Some(parent) = self.entry(pid).parent {
             self.entry(parent).send(SIGCHLD);
@@ -134,7 +146,11 @@ impl Table {
     }
 
     /// Removes a child that has ended, if there is one yet.
-    pub(super) fn reap(&mut self, which: Which, parent: Pid) -> Result<Option<(Pid, End)>> {
+    pub(super) fn reap(
+        &mut self,
+        which: PidSelector,
+        parent: Pid,
+    ) -> Result<Option<(Pid, ExitReason)>> {
         let ended = {
             let mut children =
                 self.select(which).filter(|(_, entry)| entry.parent == Some(parent)).peekable();

@@ -3,7 +3,7 @@
 use interp::Module;
 
 use super::process::Process;
-use crate::extensions::shared::single_root::{read_start, variable};
+use crate::extensions::shared::single_root::{env_var, read_start};
 use crate::resource::Errno::{EACCES, ELOOP, ENOENT, ENOEXEC, ENOTDIR};
 use crate::resource::{AnyPath, Filetype, OpenOptions, Result};
 
@@ -18,10 +18,11 @@ impl Process {
         let mut path = self.search(path.as_bytes())?;
         for _ in 0..=MAX_SCRIPTS {
             self.check_executable(&path)?;
-            let file = self.wasi.open_file(&self.cwd.join_text(&path)?, OpenOptions::READ)?;
+            let file =
+                self.wasi.open_file_from_root(&self.cwd.join_text(&path)?, OpenOptions::READ)?;
             let start = read_start(&*file, MAX_LINE_LEN)?;
             let Some(line) = start.strip_prefix(b"#!") else {
-                return self.system.supervisor.load(&*file)?.or(Err(ENOEXEC));
+                return self.shared.supervisor.load(&*file)?.or(Err(ENOEXEC));
             };
             let (interpreter, argument) = parse_line(line)?;
             let first = [interpreter].into_iter().chain(argument).map(Vec::from).chain([path]);
@@ -37,9 +38,8 @@ impl Process {
             return Ok(name.into());
         }
         let mut errno = ENOENT;
-        for directory in variable(&self.wasi.env, b"PATH")
-            .unwrap_or(b"/bin:/usr/bin")
-            .split(|&byte| byte == b':')
+        for directory in
+            env_var(&self.wasi.env, b"PATH").unwrap_or(b"/bin:/usr/bin").split(|&byte| byte == b':')
         {
             let path = [if directory.is_empty() { b"." } else { directory }, name].join(&b'/');
             match self.check_executable(&path) {
@@ -52,7 +52,7 @@ impl Process {
     }
 
     fn check_executable(&self, path: &[u8]) -> Result {
-        let (_, stat) = self.wasi.find(&self.cwd.join_text(path)?, true)?;
+        let (_, stat) = self.wasi.resolve_from_root(&self.cwd.join_text(path)?, true)?;
         if stat.filetype == Filetype::RegularFile && stat.permissions.is_executable() {
             Ok(())
         } else {

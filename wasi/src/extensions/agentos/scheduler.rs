@@ -9,15 +9,15 @@ use std::mem;
 
 use interp::{Error, Func, Store, Trap, Val};
 
-use super::interrupt_key::Keyboard;
-use super::pipe::Need;
-use super::process::{Image, Process, System};
-use super::process_table::{End, FIRST};
-use super::signal::{Action, SIGABRT, SIGPIPE, Signal, Signals};
-use crate::extensions::shared::supervisor::{Sliced, Step};
+use super::interrupt_key::InterruptKey;
+use super::pipe::Urgency;
+use super::process::{Process, ProcessImage, SharedState};
+use super::process_table::{ExitReason, FIRST_PID};
+use super::signal::{Action, SIGABRT, SIGPIPE, Signal, SignalSet};
+use crate::extensions::shared::supervisor::{NextStep, SliceEnd};
 use crate::resource::{Fd, Timestamp, lock};
-use crate::system::wait::{Pause, Unfinished, Waiter};
-use crate::system::{Exit, Failure, WasiCtx};
+use crate::system::wait::{PartialCall, Pause, Waiter};
+use crate::system::{CallError, Exit, WasiCtx};
 
 /// The shell waits for its children by asking about them in a tight loop. A turn that only asks again
 /// and looks at the clock, for less fuel than this, counts as waiting.
@@ -29,22 +29,25 @@ const POLL_INTERVAL: Timestamp = 20_000_000;
 /// A full pipe that is not read for this many rounds grows, however busy other processes are.
 const PIPE_ROUNDS: u32 = 32;
 
-pub(super) fn run(first: Image, mut keyboard: Option<Keyboard>) -> Result<Exit, Error> {
-    let Process { system, wasi, .. } = first.store.data();
-    let (system, clocks, mut waiter) = (system.clone(), wasi.clocks.clone(), wasi.waiter.child());
+pub(super) fn run(
+    first: ProcessImage,
+    mut interrupt_key: Option<InterruptKey>,
+) -> Result<Exit, Error> {
+    let Process { shared, wasi, .. } = first.store.data();
+    let (shared, clocks, mut waiter) = (shared.clone(), wasi.clocks.clone(), wasi.waiter.child());
     let (mut tasks, mut idle_rounds) = (VecDeque::from([Task::new(first)]), 0_u32);
     let mut rounds = 0_u32;
     loop {
         rounds = rounds.wrapping_add(1);
         if rounds.is_multiple_of(PIPE_ROUNDS) {
-            lock(&system.pipes).relieve(Need::OthersRun);
+            lock(&shared.pipes).grow_full_pipes(Urgency::OthersRun);
         }
-        keyboard.take_if(|keyboard| !keyboard.poll(&system));
+        interrupt_key.take_if(|interrupt_key| !interrupt_key.poll(&shared));
         idle_rounds = idle_rounds.saturating_add(1);
         for _ in 0..tasks.len() {
-            waiter.check()?;
+            waiter.check_interrupt()?;
             let mut task = tasks.pop_front().expect("each has one turn");
-            let (pid, fate) = (task.process().pid, task.take_turn(&system));
+            let (pid, fate) = (task.process().pid, task.take_turn(&shared));
             let started = mem::take(&mut task.process().started);
             let is_replaced = started.last().is_some_and(|image| image.store.data().pid == pid);
             tasks.extend(started.into_iter().map(Task::new));
@@ -59,34 +62,38 @@ pub(super) fn run(first: Image, mut keyboard: Option<Keyboard>) -> Result<Exit, 
                 }
                 Ok(Fate::Ended(end)) => end,
                 Err(error)
-                    if pid == FIRST
+                    if pid == FIRST_PID
                         || matches!(error.trap(), Some(Trap::OutOfFuel | Trap::Interrupted)) =>
                 {
                     return Err(error);
                 }
                 Err(error) => task.abort(&error),
             };
-            if pid == FIRST {
+            if pid == FIRST_PID {
                 return Ok(Exit(end.status()));
             }
-            system.table().end(pid, end);
+            shared.table().end(pid, end);
         }
         let is_polling = tasks.iter().any(|task| task.pause == Some(Pause::Polled));
         if idle_rounds == 0 || is_polling && idle_rounds < POLL_ROUNDS {
             continue;
         }
         let blocked = || tasks.iter().filter_map(Task::blocked_waiter);
-        let awaits_world = blocked().any(Waiter::awaits_world);
-        if lock(&system.pipes).relieve(if awaits_world { Need::AllWait } else { Need::Deadlock }) {
+        let waits_for_host = blocked().any(Waiter::waits_for_host);
+        if lock(&shared.pipes).grow_full_pipes(if waits_for_host {
+            Urgency::AllWait
+        } else {
+            Urgency::Deadlock
+        }) {
             continue;
-        } else if !awaits_world && !is_polling {
+        } else if !waits_for_host && !is_polling {
             return Err(Error::msg("deadlock: every process waits for another"));
         }
         let timeout = is_polling.then_some(POLL_INTERVAL);
-        let keyboard = keyboard.as_ref().map(|keyboard| &*keyboard.0);
+        let interrupt_key = interrupt_key.as_ref().map(|interrupt_key| &*interrupt_key.0);
         waiter
-            .wait_for_any(blocked(), keyboard, timeout, clocks.as_deref())
-            .map_err(Failure::into_error)?;
+            .wait_for_any(blocked(), interrupt_key, timeout, clocks.as_deref())
+            .map_err(CallError::into_error)?;
     }
 }
 
@@ -95,14 +102,14 @@ enum Fate {
     /// Nothing that another process could notice.
     Idle,
     Busy,
-    Ended(End),
+    Ended(ExitReason),
 }
 
 struct Task {
     store: Store<Process>,
     trampoline: Option<Func>,
     /// `None` only during its turn.
-    step: Option<Step>,
+    step: Option<NextStep>,
     /// Why it stands in a host call, if it does.
     pause: Option<Pause>,
     /// What the running signal handlers have interrupted, the latest last.
@@ -110,15 +117,15 @@ struct Task {
 }
 
 struct Interrupted {
-    step: Option<Step>,
-    unfinished: Unfinished,
-    blocked: Signals,
+    step: Option<NextStep>,
+    partial_call: PartialCall,
+    blocked: SignalSet,
     /// It was a wait, and is now to fail.
     fails: bool,
 }
 
 impl Task {
-    fn new(Image { mut store, start, trampoline }: Image) -> Self {
+    fn new(ProcessImage { mut store, start, trampoline }: ProcessImage) -> Self {
         store.data_mut().is_scheduled = true;
         Self { store, trampoline, step: Some(start), pause: None, interrupted: Vec::new() }
     }
@@ -129,43 +136,45 @@ impl Task {
 
     /// Counts the calls that could matter to another process.
     fn deeds(&mut self) -> u64 {
-        self.process().wasi.waiter.progress.saturating_sub(self.process().turn().glances)
+        self.process().wasi.waiter.progress.saturating_sub(self.process().turn().clock_reads)
     }
 
     fn blocked_waiter(&self) -> Option<&Waiter> {
         (self.pause == Some(Pause::Blocked)).then_some(&self.store.data().wasi.waiter)
     }
 
-    fn take_turn(&mut self, system: &System) -> Result<Fate, Error> {
-        if let Some(fate) = self.deliver_signals(system) {
+    fn take_turn(&mut self, shared: &SharedState) -> Result<Fate, Error> {
+        if let Some(fate) = self.deliver_signals(shared) {
             return Ok(fate);
         }
-        let (before, fuel) = (self.pause.take(), system.supervisor.get_fuel());
+        let (before, fuel) = (self.pause.take(), shared.supervisor.get_fuel());
         let (deeds, step) = (self.deeds(), self.step.take().expect("it is not running"));
-        self.step = match system.supervisor.advance(&mut self.store, step) {
-            Ok(Sliced::Finished(_)) => match self.interrupted.pop() {
+        self.step = match shared.supervisor.run_slice(&mut self.store, step) {
+            Ok(SliceEnd::Finished(_)) => match self.interrupted.pop() {
                 Some(interrupted) => self.leave_handler(interrupted),
-                None => return Ok(Fate::Ended(End::Exit(0))),
+                None => return Ok(Fate::Ended(ExitReason::Exit(0))),
             },
-            Ok(Sliced::Preempted(step)) => Some(step),
-            Ok(Sliced::Suspended(paused)) => {
+            Ok(SliceEnd::Preempted(step)) => Some(step),
+            Ok(SliceEnd::Suspended(paused)) => {
                 self.pause = paused.cause().downcast_ref().copied();
                 Some(match self.pause {
-                    Some(Pause::Before | Pause::Blocked) => Step::Resume(paused),
-                    Some(Pause::Done | Pause::Polled) => Step::Succeed(paused),
+                    Some(Pause::Before | Pause::Blocked) => NextStep::Resume(paused),
+                    Some(Pause::Done | Pause::Polled) => NextStep::ResumeWithSuccess(paused),
                     None => return Err(paused.into_cause()),
                 })
             }
             Err(error) => {
                 return error
                     .downcast_ref()
-                    .map(|&Exit(status)| Fate::Ended(End::Exit(status)))
+                    .map(|&Exit(status)| Fate::Ended(ExitReason::Exit(status)))
                     .ok_or(error);
             }
         };
-        let burnt = fuel.saturating_sub(system.supervisor.get_fuel());
+        let burnt = fuel.saturating_sub(shared.supervisor.get_fuel());
         // Virtual time must pass while a process computes, or no other would wake from its sleep.
-        if let WasiCtx { stable: Some(_), clocks: Some(clocks), .. } = &self.process().wasi {
+        if let WasiCtx { deterministic_files: Some(_), clocks: Some(clocks), .. } =
+            &self.process().wasi
+        {
             clocks.skip(burnt);
         }
         let calls = self.deeds().saturating_sub(deeds);
@@ -177,8 +186,8 @@ impl Task {
     }
 
     /// Returns a fate if the process is not to run now.
-    fn deliver_signals(&mut self, system: &System) -> Option<Fate> {
-        let (mut table, pid) = (system.table(), self.process().pid);
+    fn deliver_signals(&mut self, shared: &SharedState) -> Option<Fate> {
+        let (mut table, pid) = (shared.table(), self.process().pid);
         let (entry, turn) = (table.entry(pid), self.process().turn());
         turn.pause_before = false;
         if mem::take(&mut turn.has_broken_pipe) {
@@ -187,7 +196,7 @@ impl Task {
         for signal in (entry.pending & !self.process().signals.blocked()).iter() {
             match (self.process().signals.action(signal), self.trampoline) {
                 (Action::Terminate, _) | (Action::Handle { .. }, None) => {
-                    return Some(Fate::Ended(End::Signal(signal)));
+                    return Some(Fate::Ended(ExitReason::Signal(signal)));
                 }
                 (Action::Stop, _) => entry.is_stopped = true,
                 (Action::Ignore, _) => {}
@@ -200,7 +209,7 @@ impl Task {
                     self.enter_handler(trampoline, signal, mask, restarts)
                 }
             }
-            entry.pending = entry.pending & !Signals::of(&[signal]);
+            entry.pending = entry.pending & !SignalSet::of(&[signal]);
         }
         entry.is_stopped.then(|| {
             // What it was waiting for must not wake the scheduler.
@@ -209,23 +218,23 @@ impl Task {
         })
     }
 
-    fn enter_handler(&mut self, trampoline: Func, signal: Signal, mask: Signals, restarts: bool) {
+    fn enter_handler(&mut self, trampoline: Func, signal: Signal, mask: SignalSet, restarts: bool) {
         let step = self
             .step
-            .replace(Step::Call(trampoline, vec![Val::I32(signal.number().cast_signed())]));
+            .replace(NextStep::Call(trampoline, vec![Val::I32(signal.number().cast_signed())]));
         let fails = self.pause.take() == Some(Pause::Blocked) && !restarts;
         let Process { wasi, signals, .. } = self.store.data_mut();
-        let (unfinished, blocked) = (mem::take(&mut wasi.waiter.unfinished), signals.blocked());
-        signals.set_blocked(blocked | mask | Signals::of(&[signal]));
-        self.interrupted.push(Interrupted { step, unfinished, blocked, fails });
+        let (partial_call, blocked) = (mem::take(&mut wasi.waiter.partial_call), signals.blocked());
+        signals.set_blocked(blocked | mask | SignalSet::of(&[signal]));
+        self.interrupted.push(Interrupted { step, partial_call, blocked, fails });
     }
 
     fn leave_handler(
         &mut self,
-        Interrupted { step, unfinished, blocked, fails }: Interrupted,
-    ) -> Option<Step> {
+        Interrupted { step, partial_call, blocked, fails }: Interrupted,
+    ) -> Option<NextStep> {
         let process = self.process();
-        process.wasi.waiter.unfinished = unfinished;
+        process.wasi.waiter.partial_call = partial_call;
         process.turn().is_signalled = fails;
         process.signals.set_blocked(blocked);
         self.pause = Some(Pause::Before);
@@ -233,12 +242,12 @@ impl Task {
     }
 
     /// Says on the process's stderr why it ends, if that takes no waiting.
-    fn abort(&mut self, error: &Error) -> End {
+    fn abort(&mut self, error: &Error) -> ExitReason {
         let wasi = &mut self.process().wasi;
         let name =
             wasi.args.first().map(|name| name.escape_ascii().to_string()).unwrap_or_default();
         let _ =
             wasi.write(Fd(2), &mut [IoSlice::new(format!("{name}: trap: {error}\n").as_bytes())]);
-        End::Signal(SIGABRT)
+        ExitReason::Signal(SIGABRT)
     }
 }

@@ -41,8 +41,8 @@ impl Signal {
 impl Param for Signal {
     type Wasm = u32;
 
-    fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
-        Self::new(u32::lift(args, memory)?)
+    fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
+        Self::new(u32::from_args(args, memory)?)
     }
 }
 
@@ -53,9 +53,9 @@ impl Show for Signal {
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Signals(u64);
+pub(super) struct SignalSet(u64);
 
-impl Signals {
+impl SignalSet {
     const UNSTOPPABLE: Self = Self::of(&[SIGKILL, SIGSTOP]);
     pub(super) const STOPPING: Self = Self::of(&[SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU]);
     const HARMLESS: Self = Self::of(&[SIGCHLD, SIGCONT, SIGURG, SIGWINCH]);
@@ -86,7 +86,7 @@ impl Signals {
     }
 }
 
-impl BitOr for Signals {
+impl BitOr for SignalSet {
     type Output = Self;
 
     fn bitor(self, other: Self) -> Self {
@@ -94,7 +94,7 @@ impl BitOr for Signals {
     }
 }
 
-impl BitAnd for Signals {
+impl BitAnd for SignalSet {
     type Output = Self;
 
     fn bitand(self, other: Self) -> Self {
@@ -102,7 +102,7 @@ impl BitAnd for Signals {
     }
 }
 
-impl Not for Signals {
+impl Not for SignalSet {
     type Output = Self;
 
     fn not(self) -> Self {
@@ -118,7 +118,7 @@ pub(super) enum Action {
     Ignore,
     Handle {
         /// What else is blocked while the handler runs.
-        mask: Signals,
+        mask: SignalSet,
         /// A wait that the signal interrupts goes on, and does not fail.
         restarts: bool,
     },
@@ -129,44 +129,44 @@ pub(super) enum Action {
 pub(super) struct Dispositions {
     /// `None` is the default.
     actions: [Option<Action>; 64],
-    blocked: Signals,
+    blocked: SignalSet,
 }
 
 impl Default for Dispositions {
     fn default() -> Self {
-        Self { actions: [None; 64], blocked: Signals::default() }
+        Self { actions: [None; 64], blocked: SignalSet::default() }
     }
 }
 
 impl Dispositions {
     pub(super) fn action(&self, signal: Signal) -> Action {
         self.actions[signal.index()].unwrap_or(match signal {
-            _ if Signals::HARMLESS.contains(signal) => Action::Ignore,
-            _ if Signals::STOPPING.contains(signal) => Action::Stop,
+            _ if SignalSet::HARMLESS.contains(signal) => Action::Ignore,
+            _ if SignalSet::STOPPING.contains(signal) => Action::Stop,
             _ => Action::Terminate,
         })
     }
 
     pub(super) fn set_action(&mut self, signal: Signal, action: Option<Action>) -> Result {
-        if Signals::UNSTOPPABLE.contains(signal) {
+        if SignalSet::UNSTOPPABLE.contains(signal) {
             return Err(EINVAL);
         }
         self.actions[signal.index()] = action;
         Ok(())
     }
 
-    pub(super) fn blocked(&self) -> Signals {
+    pub(super) fn blocked(&self) -> SignalSet {
         self.blocked
     }
 
-    pub(super) fn set_blocked(&mut self, signals: Signals) {
-        self.blocked = signals & !Signals::UNSTOPPABLE;
+    pub(super) fn set_blocked(&mut self, signals: SignalSet) {
+        self.blocked = signals & !SignalSet::UNSTOPPABLE;
     }
 
     /// Those of a new program. It has none of the old one's handlers, and `reset` are at their default.
-    pub(super) fn inherit(&self, reset: Signals) -> Self {
+    pub(super) fn inherit(&self, reset: SignalSet) -> Self {
         let mut inherited = self.clone();
-        for signal in (!Signals::default()).iter() {
+        for signal in (!SignalSet::default()).iter() {
             inherited.actions[signal.index()]
                 .take_if(|action| reset.contains(signal) || !matches!(action, Action::Ignore));
         }

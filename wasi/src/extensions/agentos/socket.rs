@@ -15,14 +15,14 @@ use crate::extensions::shared::network::{self, Addresses};
 use crate::os;
 use crate::resource::Errno::{EACCES, EAGAIN, EINVAL, EIO, ENOTCONN};
 use crate::resource::{
-    Fdflags, Filesize, Filestat, Filetype, Open, Readiness, Result, Roflags, Sdflags, Socket,
-    State, Stream, Timestamp, lock,
+    Fdflags, Filesize, Filestat, Filetype, OpenResource, PollState, Readiness, Result, Roflags,
+    Sdflags, Socket, Stream, Timestamp, lock,
 };
 
 /// How many senders of datagrams a bound socket remembers, and so may answer.
 const MAX_CALLERS: usize = 1024;
 
-pub(super) struct Endpoint {
+pub(super) struct GuestSocket {
     network: Arc<Network>,
     filetype: Filetype,
     flags: AtomicU16,
@@ -34,11 +34,11 @@ pub(super) struct Endpoint {
 }
 
 fn granted(addresses: &Addresses, text: &str) -> Result<SocketAddr> {
-    let (host, port) = network::split(text).ok_or(EINVAL)?;
-    addresses.at(host, port).next().ok_or(EACCES)
+    let (host, port) = network::split_host_and_port(text).ok_or(EINVAL)?;
+    addresses.for_host_and_port(host, port).next().ok_or(EACCES)
 }
 
-impl Endpoint {
+impl GuestSocket {
     pub(super) fn new(network: Arc<Network>, filetype: Filetype, flags: Fdflags) -> Self {
         let (host, callers, receive_timeout) = Default::default();
         Self { network, filetype, flags: flags.bits().into(), host, callers, receive_timeout }
@@ -116,7 +116,7 @@ impl Endpoint {
     }
 }
 
-impl Open for Endpoint {
+impl OpenResource for GuestSocket {
     fn filetype(&self) -> Filetype {
         self.filetype
     }
@@ -135,7 +135,7 @@ impl Open for Endpoint {
     }
 }
 
-impl Stream for Endpoint {
+impl Stream for GuestSocket {
     fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
         self.receive(buffers, false).map(|(count, _)| count)
     }
@@ -151,11 +151,11 @@ impl Stream for Endpoint {
     fn readiness(&self) -> Readiness<'_> {
         self.host
             .get()
-            .map_or(Readiness::Known(State::Met), |socket| Readiness::Host(socket.as_fd()))
+            .map_or(Readiness::Known(PollState::Met), |socket| Readiness::Host(socket.as_fd()))
     }
 }
 
-impl Socket for Endpoint {
+impl Socket for GuestSocket {
     fn accept(&self, flags: Fdflags) -> Result<Arc<dyn Socket>> {
         let host = socket2::Socket::from(os::accept(self.host().or(Err(EINVAL))?.as_fd())?).into();
         Ok(Arc::new(Self { host, ..Self::new(self.network.clone(), self.filetype, flags) }))

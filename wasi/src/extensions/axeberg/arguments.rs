@@ -8,7 +8,7 @@ use interp::{Memory, Store};
 use super::Error;
 
 /// Returns `argc` and `argv`.
-pub(super) fn place<T: 'static>(
+pub(super) fn write_to_memory<T: 'static>(
     store: &mut Store<T>,
     memory: Memory,
     args: impl IntoIterator<Item: AsRef<OsStr>>,

@@ -6,9 +6,9 @@ use interp::Error;
 
 use crate::bind::guest_memory::Pointer;
 use crate::bind::params::Buffer;
-use crate::bind::results::{Record, Returned};
-use crate::bind::{Call, Context};
-use crate::extensions::shared::single_root::{Cwd, variable};
+use crate::bind::results::{Record, ReturnValue};
+use crate::bind::{AbiContext, Call};
+use crate::extensions::shared::single_root::{Cwd, env_var};
 use crate::resource::Errno::{EBADF, EILSEQ, EINVAL, EISDIR};
 use crate::resource::{
     Access, AnyPath, Budget, Fd, Fdflags, Filetype, Oflags, RelativePath, Result, Rights, Size,
@@ -16,7 +16,7 @@ use crate::resource::{
 };
 use crate::system::descriptors::ROOT;
 use crate::system::operations::OpenRequest;
-use crate::system::{Exit, Outcome, WasiCtx};
+use crate::system::{CallResult, Exit, WasiCtx};
 
 /// The size of the table of descriptors.
 const MAX_FDS: u32 = 64;
@@ -30,12 +30,12 @@ pub(super) struct Command {
     pub(super) is_running: bool,
 }
 
-impl Context for Command {
+impl AbiContext for Command {
     fn wasi(&mut self) -> &mut WasiCtx {
         &mut self.wasi
     }
 
-    fn admit(&self) -> Result<(), Error> {
+    fn check_can_call(&self) -> Result<(), Error> {
         self.is_running
             .then_some(())
             .ok_or_else(|| Error::msg("a start function cannot make calls"))
@@ -43,7 +43,7 @@ impl Context for Command {
 }
 
 impl Call<'_, Command> {
-    pub(super) fn open(&mut self, path: AnyPath, flags: u32) -> Outcome<Returned<u32>> {
+    pub(super) fn open(&mut self, path: AnyPath, flags: u32) -> CallResult<ReturnValue<u32>> {
         let access = match flags & !(CREATE | TRUNCATE) {
             0 => Access::Read,
             1 => Access::Write,
@@ -53,7 +53,7 @@ impl Call<'_, Command> {
         let (path, mut oflags) = (self.path(&path)?, Oflags::empty());
         oflags.set(Oflags::CREAT, flags & CREATE != 0);
         oflags.set(Oflags::TRUNC, flags & TRUNCATE != 0);
-        if self.ctx.wasi.fds.vacant()?.0 >= MAX_FDS {
+        if self.ctx.wasi.fds.lowest_free()?.0 >= MAX_FDS {
             return Err(Budget::Fds.into());
         }
         let (fdflags, base, inheriting) = (Fdflags::empty(), access.rights(), Rights::empty());
@@ -63,31 +63,31 @@ impl Call<'_, Command> {
         if self.ctx.wasi.descriptor_stat(fd)?.filetype == Filetype::Directory {
             return self.ctx.wasi.close(fd).and(Err(EISDIR.into()));
         }
-        Ok(Returned(fd.0))
+        Ok(ReturnValue(fd.0))
     }
 
-    pub(super) fn close(&mut self, fd: Fd) -> Outcome {
+    pub(super) fn close(&mut self, fd: Fd) -> CallResult {
         if fd.0 <= 2 { Err(EBADF.into()) } else { self.ctx.wasi.close(fd) }
     }
 
-    pub(super) fn read(&mut self, fd: Fd, buf: Buffer) -> Outcome<Returned<Size>> {
+    pub(super) fn read(&mut self, fd: Fd, buf: Buffer) -> CallResult<ReturnValue<Size>> {
         if matches!(fd.0, 1 | 2) {
             return Err(EINVAL.into());
         }
         let buffer = IoSliceMut::new(self.memory.get_mut(countable(buf)?.0));
-        Ok(Returned(self.ctx.wasi.read(fd, &mut [buffer])? as Size))
+        Ok(ReturnValue(self.ctx.wasi.read(fd, &mut [buffer])? as Size))
     }
 
-    pub(super) fn write(&mut self, fd: Fd, buf: Buffer) -> Outcome<Returned<Size>> {
+    pub(super) fn write(&mut self, fd: Fd, buf: Buffer) -> CallResult<ReturnValue<Size>> {
         if fd.0 == 0 {
             return Err(EINVAL.into());
         }
         let mut buffers = self.memory.gather(&countable(buf)?.0.into());
-        Ok(Returned(self.ctx.wasi.write(fd, &mut buffers)? as Size))
+        Ok(ReturnValue(self.ctx.wasi.write(fd, &mut buffers)? as Size))
     }
 
     /// Not every file system knows when a file was made, so that time is the last change's too.
-    pub(super) fn stat(&mut self, path: AnyPath, out: Pointer) -> Outcome {
+    pub(super) fn stat(&mut self, path: AnyPath, out: Pointer) -> CallResult {
         let (out, stat) =
             (self.memory.span(out, 32)?, self.ctx.wasi.stat_at(ROOT, &self.path(&path)?, true)?);
         let (record, seconds) = (self.memory.get_mut(out), stat.mtim / 1_000_000_000);
@@ -99,8 +99,8 @@ impl Call<'_, Command> {
         Ok(())
     }
 
-    pub(super) fn readdir(&mut self, path: AnyPath, buf: Buffer) -> Outcome<Returned<Size>> {
-        let entries = self.ctx.wasi.list(&self.path(&path)?)?;
+    pub(super) fn readdir(&mut self, path: AnyPath, buf: Buffer) -> CallResult<ReturnValue<Size>> {
+        let entries = self.ctx.wasi.list_from_root(&self.path(&path)?)?;
         let (mut room, mut used) = (self.memory.get_mut(countable(buf)?.0), 0);
         for entry in entries {
             if entry.name.len() >= room.len() {
@@ -108,37 +108,37 @@ impl Call<'_, Command> {
             }
             used += copy_some(&mut room, &entry.name) + copy_some(&mut room, b"\0");
         }
-        Ok(Returned(used as Size))
+        Ok(ReturnValue(used as Size))
     }
 
-    pub(super) fn mkdir(&mut self, path: AnyPath) -> Outcome {
+    pub(super) fn mkdir(&mut self, path: AnyPath) -> CallResult {
         self.ctx.wasi.create_directory_at(ROOT, &self.path(&path)?)
     }
 
-    pub(super) fn rmdir(&mut self, path: AnyPath) -> Outcome {
+    pub(super) fn rmdir(&mut self, path: AnyPath) -> CallResult {
         self.ctx.wasi.remove_directory_at(ROOT, &self.path(&path)?)
     }
 
-    pub(super) fn unlink(&mut self, path: AnyPath) -> Outcome {
+    pub(super) fn unlink(&mut self, path: AnyPath) -> CallResult {
         self.ctx.wasi.unlink_file_at(ROOT, &self.path(&path)?)
     }
 
-    pub(super) fn rename(&mut self, from: AnyPath, to: AnyPath) -> Outcome {
+    pub(super) fn rename(&mut self, from: AnyPath, to: AnyPath) -> CallResult {
         let (from, to) = (self.path(&from)?, self.path(&to)?);
         self.ctx.wasi.rename_at(ROOT, &from, ROOT, &to)
     }
 
-    pub(super) fn exit(&mut self, code: i32) -> Outcome {
+    pub(super) fn exit(&mut self, code: i32) -> CallResult {
         Err(Exit(code.cast_unsigned()).into())
     }
 
-    pub(super) fn getenv(&mut self, name: Buffer, buf: Buffer) -> Outcome<Returned<Size>> {
-        let value = variable(&self.ctx.wasi.env, self.memory.get(name.0)).unwrap_or_default();
-        Ok(Returned(copy_some(&mut self.memory.get_mut(buf.0), value) as Size))
+    pub(super) fn getenv(&mut self, name: Buffer, buf: Buffer) -> CallResult<ReturnValue<Size>> {
+        let value = env_var(&self.ctx.wasi.env, self.memory.get(name.0)).unwrap_or_default();
+        Ok(ReturnValue(copy_some(&mut self.memory.get_mut(buf.0), value) as Size))
     }
 
-    pub(super) fn getcwd(&mut self, buf: Buffer) -> Outcome<Returned<Size>> {
-        Ok(Returned(copy_some(&mut self.memory.get_mut(buf.0), &self.ctx.cwd.0) as Size))
+    pub(super) fn getcwd(&mut self, buf: Buffer) -> CallResult<ReturnValue<Size>> {
+        Ok(ReturnValue(copy_some(&mut self.memory.get_mut(buf.0), &self.ctx.cwd.0) as Size))
     }
 
     fn path(&self, path: &AnyPath) -> Result<RelativePath> {

@@ -2,13 +2,13 @@
 
 use super::calls::Command;
 use crate::bind::guest_memory::Pointer;
+use crate::bind::import_table;
 use crate::bind::params::Buffer;
-use crate::bind::results::Returned;
-use crate::bind::table;
+use crate::bind::results::ReturnValue;
 use crate::resource::Errno::{self, *};
 use crate::resource::{AnyPath, Fd, Result, Size};
 
-table! {
+import_table! {
     Command;
 
     "env" {
@@ -37,8 +37,8 @@ fn status(outcome: Result) -> i32 {
     outcome.map_or_else(code, |()| 0)
 }
 
-fn number(outcome: Result<Returned<Size>>) -> i32 {
-    outcome.map_or_else(code, |Returned(number)| number.cast_signed())
+fn number(outcome: Result<ReturnValue<Size>>) -> i32 {
+    outcome.map_or_else(code, |ReturnValue(number)| number.cast_signed())
 }
 
 fn code(errno: Errno) -> i32 {

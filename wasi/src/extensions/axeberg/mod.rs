@@ -39,7 +39,7 @@ use interp::{ExternType, Func, FuncType, Memory, Module, Store, Val, ValType::I3
 use self::calls::Command;
 pub use self::imports::has_import;
 use super::shared::single_root::{Cwd, FIRST_PREOPEN};
-use super::shared::supervisor::Step;
+use super::shared::supervisor::NextStep;
 use crate::extensions::Supervisor;
 use crate::resource::OpenOptions;
 use crate::system::stdio::Capture;
@@ -92,7 +92,7 @@ impl Loader {
     /// Commands get the files, the environment and the budgets of `ctx`. They see the files as one tree,
     /// and start in the directory that the variable `PWD` names, or else in `/`.
     pub fn new(supervisor: &Supervisor, ctx: WasiCtx) -> io::Result<Self> {
-        Ok(Self { supervisor: supervisor.clone(), ctx: ctx.into_rooted()? })
+        Ok(Self { supervisor: supervisor.clone(), ctx: ctx.into_single_root()? })
     }
 
     /// Asks for the file `NAME` or `NAME.wasm` in a directory of `PATH`, or else in `/bin`, `/usr/bin`
@@ -109,9 +109,9 @@ impl Loader {
     fn read(&self, name: OsString) -> Result<Module, Error> {
         let (ctx, io) = (&self.ctx, |errno| Error::Io(io::Error::from(errno)));
         let path = ctx
-            .find_command(name.as_bytes(), &ctx.env, &Cwd::of(&ctx.env))
+            .find_command(name.as_bytes(), &ctx.env, &Cwd::from_env(&ctx.env))
             .ok_or(Error::NotFound(name))?;
-        let file = ctx.open_file(&path, OpenOptions::READ).map_err(io)?;
+        let file = ctx.open_file_from_root(&path, OpenOptions::READ).map_err(io)?;
         self.supervisor.load(&*file).map_err(io)?.map_err(Error::InvalidModule)
     }
 }
@@ -154,7 +154,7 @@ impl Loading<'_> {
             ctx.env.clone(),
             ctx.fds.duplicate(|fd, _| fd.0 < FIRST_PREOPEN.0),
         );
-        let command = Command { cwd: Cwd::of(&wasi.env), wasi, is_running: false };
+        let command = Command { cwd: Cwd::from_env(&wasi.env), wasi, is_running: false };
         let (store, instance) = supervisor
             .instantiate(&module, command, |linker| {
                 imports::link(linker, |command| command, |_| true)
@@ -185,7 +185,7 @@ impl Ready {
         stdin: impl Into<Vec<u8>>,
     ) -> Result<Running, Error> {
         let output = [Capture::new(MAX_OUTPUT), Capture::new(MAX_OUTPUT)];
-        self.store.data_mut().wasi.capture(Cursor::new(stdin.into()), &output, true);
+        self.store.data_mut().wasi.capture_stdio(Cursor::new(stdin.into()), &output, true);
         Ok(Running { output: Some(output), ..self.start_on_stdio(args)? })
     }
 
@@ -195,9 +195,10 @@ impl Ready {
         args: impl IntoIterator<Item: AsRef<OsStr>>,
     ) -> Result<Running, Error> {
         let Self { supervisor, mut store, memory, main } = self;
-        let (argc, argv) = arguments::place(&mut store, memory, args)?;
+        let (argc, argv) = arguments::write_to_memory(&mut store, memory, args)?;
         store.data_mut().is_running = true;
-        let step = Step::Call(main, [argc, argv].map(|word| Val::I32(word.cast_signed())).into());
+        let step =
+            NextStep::Call(main, [argc, argv].map(|word| Val::I32(word.cast_signed())).into());
         Ok(Running { supervisor, store, step, output: None })
     }
 }
@@ -206,21 +207,21 @@ impl Ready {
 pub struct Running {
     supervisor: Supervisor,
     store: Store<Command>,
-    step: Step,
+    step: NextStep,
     output: Option<[Capture; 2]>,
 }
 
 impl Running {
     /// Runs until `main` returns or calls `exit`. The supervisor's fuel or interrupt ends one that does not.
     pub fn finish(mut self) -> Result<Terminated, Error> {
-        let exit_code = match self.supervisor.finish(&mut self.store, self.step) {
+        let exit_code = match self.supervisor.run_to_end(&mut self.store, self.step) {
             Ok(results) => match results[..] {
                 [Val::I32(code)] => code,
                 _ => unreachable!("the type of `main` was checked"),
             },
             Err(error) => match error.downcast_ref() {
                 Some(&Exit(status)) => status.cast_signed(),
-                None => return Err(Error::Aborted(self.supervisor.stopped_by(error))),
+                None => return Err(Error::Aborted(self.supervisor.acknowledge_interrupt(error))),
             },
         };
         let [stdout, stderr] =

@@ -4,10 +4,10 @@ use std::io::IoSliceMut;
 
 use interp::{Error, Trap};
 
-use super::{MAX_DATA, Shells, Stop};
+use super::{MAX_DATA_SIZE, Shells, Stop};
 use crate::resource::Errno::{E2BIG, EPIPE};
 use crate::resource::{Fd, Rights};
-use crate::system::{Exit, Failure, Outcome, WasiCtx};
+use crate::system::{CallError, CallResult, Exit, WasiCtx};
 
 /// As for a process that has aborted.
 const LOST: u32 = 134;
@@ -19,11 +19,11 @@ impl Shells {
     /// When a command fails with an error, it says so and goes on with a new shell. Fails on an
     /// interrupt, and when the fuel runs out.
     pub fn interact(&mut self) -> Result<Exit, Error> {
-        let outcome = self.read_and_run().map_err(Failure::into_error);
-        outcome.map_err(|error| self.services.supervisor.stopped_by(error))
+        let outcome = self.read_and_run().map_err(CallError::into_error);
+        outcome.map_err(|error| self.services.supervisor.acknowledge_interrupt(error))
     }
 
-    fn read_and_run(&mut self) -> Outcome<Exit> {
+    fn read_and_run(&mut self) -> CallResult<Exit> {
         let (mut ahead, mut status) = (Vec::new(), 0);
         while let Some(line) = read_line(&mut self.ctx, &mut ahead)? {
             let line = String::from_utf8_lossy(&line);
@@ -56,7 +56,7 @@ impl Shells {
 }
 
 /// `ahead` holds what was read past the last line.
-fn read_line(ctx: &mut WasiCtx, ahead: &mut Vec<u8>) -> Outcome<Option<Vec<u8>>> {
+fn read_line(ctx: &mut WasiCtx, ahead: &mut Vec<u8>) -> CallResult<Option<Vec<u8>>> {
     if ctx.fds.get(Fd(0)).and_then(|stdin| stdin.stream(Rights::FD_READ)).is_err() {
         return Err(
             Error::msg("a shell reads its commands from stdin, which is not granted").into()
@@ -64,10 +64,10 @@ fn read_line(ctx: &mut WasiCtx, ahead: &mut Vec<u8>) -> Outcome<Option<Vec<u8>>>
     }
     let (mut more, mut searched) = ([0; 4096], 0);
     loop {
-        ctx.waiter.check()?;
+        ctx.waiter.check_interrupt()?;
         if let Some(end) = ahead[searched..].iter().position(|&byte| byte == b'\n') {
             return Ok(Some(ahead.drain(..=searched + end).collect()));
-        } else if ahead.len() > MAX_DATA {
+        } else if ahead.len() > MAX_DATA_SIZE {
             return Err(E2BIG.into());
         }
         searched = ahead.len();
@@ -79,13 +79,13 @@ fn read_line(ctx: &mut WasiCtx, ahead: &mut Vec<u8>) -> Outcome<Option<Vec<u8>>>
 }
 
 /// Drops what is refused. Says whether there is still a reader.
-fn print(ctx: &mut WasiCtx, fd: Fd, text: &str) -> Outcome<bool> {
+fn print(ctx: &mut WasiCtx, fd: Fd, text: &str) -> CallResult<bool> {
     match ctx.write_all(fd, text.as_bytes()) {
-        Err(error @ Failure::Budget(_)) => {
+        Err(error @ CallError::Budget(_)) => {
             ctx.report_if_refused("host_write_result", None, [], &error)
         }
-        Err(Failure::Errno(EPIPE)) => return Ok(false),
-        Err(Failure::Errno(_)) if ctx.withheld.contains(&fd) => {}
+        Err(CallError::Errno(EPIPE)) => return Ok(false),
+        Err(CallError::Errno(_)) if ctx.ungranted_stdio.contains(&fd) => {}
         outcome => outcome?,
     }
     Ok(true)

@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use crate::resource::Errno::E2BIG;
 use crate::resource::{AnyPath, Filetype};
-use crate::system::{Outcome, WasiCtx};
+use crate::system::{CallResult, WasiCtx};
 
 /// How many paths one part of a pattern may match.
 const MAX_MATCHES: usize = 100_000;
 
 /// The matches of `pattern`, from the root. `**` stands for any number of names, and follows no link.
-pub(super) fn expand(ctx: &WasiCtx, pattern: &str) -> Outcome<BTreeSet<String>> {
+pub(super) fn expand(ctx: &WasiCtx, pattern: &str) -> CallResult<BTreeSet<String>> {
     let relative =
         |path: &str| AnyPath::new([path, "/"].concat().as_bytes()).map(|path| path.to_relative());
     let mut found = BTreeSet::from([String::new()]);
@@ -20,16 +20,18 @@ pub(super) fn expand(ctx: &WasiCtx, pattern: &str) -> Outcome<BTreeSet<String>> 
         let (mut directories, is_recursive) = (std::mem::take(&mut found), part == ['*', '*']);
         // A directory sorts before all that is in it, so none is listed twice.
         while let Some(directory) = directories.pop_first() {
-            ctx.waiter.check()?;
+            ctx.waiter.check_interrupt()?;
             if !part.iter().any(|char| matches!(char, '*' | '?' | '[')) {
                 let path = format!("{directory}/{}", String::from_iter(&part));
                 let exists = AnyPath::new(path.as_bytes())
-                    .and_then(|path| ctx.find(&path.to_relative(), false))
+                    .and_then(|path| ctx.resolve_from_root(&path.to_relative(), false))
                     .is_ok();
                 found.extend(exists.then_some(path));
                 continue;
             }
-            for entry in relative(&directory).and_then(|path| ctx.list(&path)).unwrap_or_default() {
+            for entry in
+                relative(&directory).and_then(|path| ctx.list_from_root(&path)).unwrap_or_default()
+            {
                 let name = String::from_utf8_lossy(&entry.name);
                 let path = format!("{directory}/{name}");
                 if is_recursive && entry.filetype == Filetype::Directory {

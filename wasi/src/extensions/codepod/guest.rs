@@ -5,8 +5,8 @@ use std::sync::Arc;
 use interp::{Error, Instance, Module, Store};
 
 use super::{Services, imports};
-use crate::bind::Context;
-use crate::extensions::shared::supervisor::Step;
+use crate::bind::AbiContext;
+use crate::extensions::shared::supervisor::NextStep;
 use crate::system::{Exit, WasiCtx};
 
 #[derive(Clone, Copy)]
@@ -19,7 +19,7 @@ pub(super) enum Kind {
 pub(super) struct Guest {
     pub(super) wasi: WasiCtx,
     pub(super) services: Arc<Services>,
-    pub(super) unclaimed: Option<Unclaimed>,
+    pub(super) pending_answer: Option<PendingAnswer>,
     /// What a shell in the loop style is to run next, and what came of it.
     pub(super) command: Option<String>,
     pub(super) result: Option<Vec<u8>>,
@@ -28,7 +28,7 @@ pub(super) struct Guest {
 }
 
 /// An answer that did not fit. The guest is about to ask again, and nothing must be done twice.
-pub(super) struct Unclaimed {
+pub(super) struct PendingAnswer {
     pub(super) call: &'static str,
     pub(super) request: Vec<u8>,
     /// The number of the call that may claim it: the very next.
@@ -36,7 +36,7 @@ pub(super) struct Unclaimed {
     pub(super) answer: Vec<u8>,
 }
 
-impl Context for Guest {
+impl AbiContext for Guest {
     fn wasi(&mut self) -> &mut WasiCtx {
         &mut self.wasi
     }
@@ -48,9 +48,9 @@ pub(super) fn instantiate(
     module: &Module,
     kind: Kind,
 ) -> Result<(Store<Guest>, Instance), Error> {
-    let (unclaimed, command, result, is_cooperative) = Default::default();
+    let (pending_answer, command, result, is_cooperative) = Default::default();
     let guest =
-        Guest { wasi, services: services.clone(), unclaimed, command, result, is_cooperative };
+        Guest { wasi, services: services.clone(), pending_answer, command, result, is_cooperative };
     services.supervisor.instantiate(module, guest, |linker| {
         crate::preview1::link_for(module, linker, |guest| &mut guest.wasi)?;
         match kind {
@@ -69,8 +69,8 @@ pub(super) fn run(
     kind: Kind,
 ) -> Result<Exit, Error> {
     let (mut store, instance) = instantiate(services, wasi, module, kind)?;
-    let start = Step::start(&store, instance)?;
-    match services.supervisor.finish(&mut store, start) {
+    let start = NextStep::start(&store, instance)?;
+    match services.supervisor.run_to_end(&mut store, start) {
         Ok(_) => Ok(Exit(0)),
         Err(error) => error.downcast_ref().copied().ok_or(error),
     }

@@ -2,7 +2,7 @@
 //!
 //! A call with an `out` buffer returns the length of its answer, and stores the answer only if it fits.
 
-use crate::bind::results::Returned;
+use crate::bind::results::ReturnValue;
 use crate::resource::Errno::{self, *};
 use crate::resource::{Result, Size};
 
@@ -17,7 +17,7 @@ mod shell {
     use crate::extensions::codepod::guest::Guest;
     use crate::resource::AnyPath;
 
-    crate::bind::table! {
+    crate::bind::import_table! {
         Guest;
 
         "codepod" {
@@ -54,7 +54,7 @@ mod python {
     use crate::bind::params::Buffer;
     use crate::extensions::codepod::guest::Guest;
 
-    crate::bind::table! {
+    crate::bind::import_table! {
         Guest;
 
         "codepod" {
@@ -74,13 +74,13 @@ fn status(outcome: Result) -> i32 {
     outcome.map_or_else(code, |()| 0)
 }
 
-fn number(outcome: Result<Returned<Size>>) -> i32 {
-    outcome.map_or_else(code, |Returned(number)| number.cast_signed())
+fn number(outcome: Result<ReturnValue<Size>>) -> i32 {
+    outcome.map_or_else(code, |ReturnValue(number)| number.cast_signed())
 }
 
 /// A guest that was granted no clock stays in 1970.
-fn milliseconds(outcome: Result<Returned<u64>>) -> u64 {
-    outcome.map_or(0, |Returned(time)| time)
+fn milliseconds(outcome: Result<ReturnValue<u64>>) -> u64 {
+    outcome.map_or(0, |ReturnValue(time)| time)
 }
 
 /// The call has no result. If it fails, the run finds that the shell has given none.

@@ -49,7 +49,7 @@ use crate::extensions::{Network, Supervisor};
 use crate::system::{Exit, WasiCtx};
 
 /// The most bytes in a file that a shell reads, in each of a command's outputs, and in an HTTP body.
-const MAX_DATA: usize = 8 << 20;
+const MAX_DATA_SIZE: usize = 8 << 20;
 
 type Extension = Box<dyn Fn(&str, &str) -> Result<String, String> + Send + Sync>;
 
@@ -74,7 +74,7 @@ impl Pod {
     pub fn new(supervisor: &Supervisor, ctx: WasiCtx) -> io::Result<Self> {
         let (client, extensions, pythons) = Default::default();
         let services = Services { supervisor: supervisor.clone(), client, extensions, pythons };
-        Ok(Self { ctx: ctx.into_rooted()?, services })
+        Ok(Self { ctx: ctx.into_single_root()?, services })
     }
 
     /// Lets guests of the kind python make HTTP and HTTPS requests to where `network` allows connections.
@@ -109,7 +109,7 @@ impl Pod {
     pub fn run_python(self, module: &Module) -> Result<Exit, Error> {
         let services = Arc::new(self.services);
         guest::run(&services, self.ctx, module, Kind::Python)
-            .map_err(|error| services.supervisor.stopped_by(error))
+            .map_err(|error| services.supervisor.acknowledge_interrupt(error))
     }
 
     /// Starts the default shell. `module` is that of all shells, in the export style or the loop style.

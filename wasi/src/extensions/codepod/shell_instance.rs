@@ -7,7 +7,7 @@ use interp::{Error, Func, Instance, Memory, Module, Paused, Store, Trap, Val, Wa
 use super::Services;
 use super::guest::{self, Guest, Kind};
 use crate::bind::guest_memory::{GuestMemory, Pointer};
-use crate::extensions::shared::supervisor::{Sliced, Step};
+use crate::extensions::shared::supervisor::{NextStep, SliceEnd};
 use crate::system::{Exit, WasiCtx};
 
 /// Why a shell in the loop style is suspended between two commands.
@@ -42,13 +42,13 @@ impl Shell {
         module: &Module,
     ) -> Result<Self, Error> {
         let (mut store, instance) = guest::instantiate(services, wasi, module, Kind::Shell)?;
-        let (start, exports) = (Step::start(&store, instance)?, exports(&store, instance)?);
+        let (start, exports) = (NextStep::start(&store, instance)?, exports(&store, instance)?);
         let style = match (exports, drive(&mut store, start)) {
-            (Some(exports), Ok(Sliced::Finished(_))) => Style::Export(exports),
+            (Some(exports), Ok(SliceEnd::Finished(_))) => Style::Export(exports),
             (Some(exports), Err(error)) if error.downcast_ref() == Some(&Exit(0)) => {
                 Style::Export(exports)
             }
-            (None, Ok(Sliced::Suspended(paused))) => Style::Loop(Some(paused)),
+            (None, Ok(SliceEnd::Suspended(paused))) => Style::Loop(Some(paused)),
             (_, Err(error)) => return Err(error),
             (Some(_), Ok(_)) => return Err(Error::host(AwaitsCommand)),
             (None, Ok(_)) => {
@@ -66,14 +66,14 @@ impl Shell {
 
     /// Returns the result as JSON, of at most `capacity` bytes. After an error the shell is of no use.
     pub(super) fn run(&mut self, command: &str, capacity: u32) -> Result<Vec<u8>, Error> {
-        self.store.data_mut().unclaimed = None;
+        self.store.data_mut().pending_answer = None;
         match &mut self.style {
             Style::Export(exports) => exports.run(&mut self.store, command, capacity),
             Style::Loop(waiting) => {
                 self.store.data_mut().command = Some(command.into());
                 let step =
-                    Step::Resume(waiting.take().expect("a shell that has failed is dropped"));
-                let Sliced::Suspended(paused) = drive(&mut self.store, step)? else {
+                    NextStep::Resume(waiting.take().expect("a shell that has failed is dropped"));
+                let SliceEnd::Suspended(paused) = drive(&mut self.store, step)? else {
                     return Err(Error::msg("the shell has ended"));
                 };
                 *waiting = Some(paused);
@@ -139,29 +139,29 @@ impl Exports {
 /// A function without a result gives 0.
 fn call(store: &mut Store<Guest>, func: Func, params: &[u32]) -> Result<u32, Error> {
     let params = params.iter().map(|param| Val::I32(param.cast_signed())).collect();
-    match drive(store, Step::Call(func, params))? {
-        Sliced::Finished(results) if let [Val::I32(result)] = results[..] => {
+    match drive(store, NextStep::Call(func, params))? {
+        SliceEnd::Finished(results) if let [Val::I32(result)] = results[..] => {
             Ok(result.cast_unsigned())
         }
-        Sliced::Finished(_) => Ok(0),
+        SliceEnd::Finished(_) => Ok(0),
         _ => Err(Error::host(AwaitsCommand)),
     }
 }
 
 /// Runs a call until it ends or the shell waits for a command. When it is time to stop, a shell that
 /// asks about that gets one more slice in which to do so by itself, and so keeps its state.
-fn drive(store: &mut Store<Guest>, mut step: Step) -> Result<Sliced, Error> {
+fn drive(store: &mut Store<Guest>, mut step: NextStep) -> Result<SliceEnd, Error> {
     let (supervisor, mut has_had_grace) = (store.data().services.supervisor.clone(), false);
     loop {
         let Guest { wasi, is_cooperative, .. } = store.data();
-        if wasi.waiter.check().is_err()
+        if wasi.waiter.check_interrupt().is_err()
             && (!is_cooperative || std::mem::replace(&mut has_had_grace, true))
         {
             return Err(Trap::Interrupted.into());
         }
-        step = match supervisor.advance(store, step)? {
-            Sliced::Preempted(step) => step,
-            Sliced::Suspended(paused)
+        step = match supervisor.run_slice(store, step)? {
+            SliceEnd::Preempted(step) => step,
+            SliceEnd::Suspended(paused)
                 if paused.cause().downcast_ref::<AwaitsCommand>().is_none() =>
             {
                 return Err(paused.into_cause());

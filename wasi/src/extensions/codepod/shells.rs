@@ -9,7 +9,7 @@ use interp::{Error, Module, Trap};
 use serde::Deserialize;
 
 use super::shell_instance::Shell;
-use super::{MAX_DATA, Services};
+use super::{MAX_DATA_SIZE, Services};
 use crate::extensions::shared::single_root::FIRST_PREOPEN;
 use crate::resource::Fd;
 use crate::system::WasiCtx;
@@ -60,11 +60,11 @@ pub enum Stop {
 }
 
 impl Stop {
-    pub(super) fn due(waiter: &Waiter) -> Option<Self> {
+    pub(super) fn requested(waiter: &Waiter) -> Option<Self> {
         waiter
             .is_interrupted()
             .then_some(Self::Cancelled)
-            .or_else(|| waiter.is_late().then_some(Self::Timeout))
+            .or_else(|| waiter.is_past_deadline().then_some(Self::Timeout))
     }
 
     pub(super) fn exit_code(self) -> i32 {
@@ -92,7 +92,7 @@ impl Shells {
         mut ctx: WasiCtx,
         module: &Module,
     ) -> Result<Self, Error> {
-        ctx.waiter.listen_to(&services.supervisor.interrupt_handle());
+        ctx.waiter.set_interrupt(&services.supervisor.interrupt_handle());
         let (module, shells) = (module.clone(), BTreeMap::new());
         let mut all = Self {
             services,
@@ -101,7 +101,7 @@ impl Shells {
             shells,
             unnamed: 0,
             timeout: None,
-            output_limit: MAX_DATA,
+            output_limit: MAX_DATA_SIZE,
         };
         all.start(Self::DEFAULT).map(|()| all)
     }
@@ -179,8 +179,8 @@ impl Shells {
             .remove_entry(id)
             .ok_or_else(|| Error::msg(format_args!("there is no shell {id:?}")))?;
         shell.wasi().waiter.deadline = self.deadline();
-        let outcome = shell.run(command, MAX_DATA as u32);
-        let stop = Stop::due(&shell.wasi().waiter);
+        let outcome = shell.run(command, MAX_DATA_SIZE as u32);
+        let stop = Stop::requested(&shell.wasi().waiter);
         let RunResult { exit_code, mut stdout, mut stderr } = match outcome {
             Err(error) if stop.is_some() && error.trap() == Some(Trap::Interrupted) => {
                 RunResult::default()

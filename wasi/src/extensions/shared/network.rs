@@ -40,7 +40,7 @@ impl Addresses {
         let failure = |error: io::Error| {
             io::Error::new(error.kind(), format!("cannot allow {text}: {error}"))
         };
-        let name = split(text).map_or("", |(name, _)| name);
+        let name = split_host_and_port(text).map_or("", |(name, _)| name);
         self.0.extend(
             text.to_socket_addrs()
                 .map_err(failure)?
@@ -60,7 +60,7 @@ impl Addresses {
     }
 
     /// The granted addresses of `host`, which is a name or a number, on any port.
-    pub(in crate::extensions) fn of<'a>(
+    pub(in crate::extensions) fn for_host<'a>(
         &'a self,
         host: &'a str,
     ) -> impl Iterator<Item = SocketAddr> + 'a {
@@ -72,17 +72,17 @@ impl Addresses {
         self.0.iter().filter(matches).map(|&(_, address)| address)
     }
 
-    pub(in crate::extensions) fn at<'a>(
+    pub(in crate::extensions) fn for_host_and_port<'a>(
         &'a self,
         host: &'a str,
         port: u16,
     ) -> impl Iterator<Item = SocketAddr> + 'a {
-        self.of(host).filter(move |address| address.port() == port)
+        self.for_host(host).filter(move |address| address.port() == port)
     }
 }
 
 /// The parts of `host:port`.
-pub(in crate::extensions) fn split(text: &str) -> Option<(&str, u16)> {
+pub(in crate::extensions) fn split_host_and_port(text: &str) -> Option<(&str, u16)> {
     let (host, port) = text.rsplit_once(':')?;
     Some((host, port.parse().ok()?))
 }

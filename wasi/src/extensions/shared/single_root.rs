@@ -4,7 +4,7 @@ use std::io::IoSliceMut;
 use std::sync::Arc;
 
 use crate::fs::mount;
-use crate::fs::resolve::{self, Opened, Place, Resolved};
+use crate::fs::resolve::{self, Opened, PathFromRoot, ResolvedPath};
 use crate::resource::Errno::{EACCES, EFBIG, EISDIR, ENOMEM, ENOTDIR};
 use crate::resource::{
     AnyPath, Dirent, Fd, File, Filestat, Filetype, OpenOptions, RelativePath, Resource, Result,
@@ -22,8 +22,8 @@ pub(in crate::extensions) struct Cwd(pub(in crate::extensions) Vec<u8>);
 
 impl Cwd {
     /// The variable `PWD`, or else the root.
-    pub(in crate::extensions) fn of(env: &[Vec<u8>]) -> Self {
-        Self(variable(env, b"PWD").filter(|path| path.starts_with(b"/")).unwrap_or(b"/").into())
+    pub(in crate::extensions) fn from_env(env: &[Vec<u8>]) -> Self {
+        Self(env_var(env, b"PWD").filter(|path| path.starts_with(b"/")).unwrap_or(b"/").into())
     }
 
     /// The path from the root.
@@ -39,17 +39,17 @@ impl Cwd {
     }
 }
 
-pub(in crate::extensions) fn variable<'a>(env: &'a [Vec<u8>], name: &[u8]) -> Option<&'a [u8]> {
+pub(in crate::extensions) fn env_var<'a>(env: &'a [Vec<u8>], name: &[u8]) -> Option<&'a [u8]> {
     env.iter().find_map(|entry| entry.strip_prefix(name)?.strip_prefix(b"="))
 }
 
 impl WasiCtx {
     /// Replaces the preopens with one, `/`, at [`ROOT`] and at the usual number. Sockets follow it.
-    pub(in crate::extensions) fn into_rooted(mut self) -> Result<Self> {
-        let root = mount::with_null(self.tree.take())?;
+    pub(in crate::extensions) fn into_single_root(mut self) -> Result<Self> {
+        let root = mount::with_dev_null(self.tree.take())?;
         let mut descriptor =
-            Descriptor::new(mount::open_place(&root, &[])?, Rights::all(), Rights::all())
-                .at(Some(Place::root(root)));
+            Descriptor::new(mount::open_mount_point(&root, &[])?, Rights::all(), Rights::all())
+                .with_path_from_root(Some(PathFromRoot::root(root)));
         descriptor.preopen = Some(b"/"[..].into());
         let mut fds = self.fds.duplicate(|fd, _| fd.0 < FIRST_PREOPEN.0);
         let sockets =
@@ -64,29 +64,29 @@ impl WasiCtx {
         Ok(Self { fds, ..self })
     }
 
-    pub(in crate::extensions) fn find(
+    pub(in crate::extensions) fn resolve_from_root(
         &self,
         path: &RelativePath,
         follow: bool,
-    ) -> Result<(Resolved, Filestat)> {
+    ) -> Result<(ResolvedPath, Filestat)> {
         self.resolve_existing(ROOT, Rights::PATH_FILESTAT_GET, path, follow)
     }
 
-    pub(in crate::extensions) fn open(
+    pub(in crate::extensions) fn open_from_root(
         &self,
         path: &RelativePath,
         options: OpenOptions,
     ) -> Result<Opened> {
-        resolve::open(self.fds.get(ROOT)?.start(Rights::PATH_OPEN)?, path, true, options)
+        resolve::open(self.fds.get(ROOT)?.base_directory(Rights::PATH_OPEN)?, path, true, options)
     }
 
     /// Refuses what could keep a reader waiting, such as a named pipe.
-    pub(in crate::extensions) fn open_file(
+    pub(in crate::extensions) fn open_file_from_root(
         &self,
         path: &RelativePath,
         options: OpenOptions,
     ) -> Result<Arc<dyn File>> {
-        match self.open(path, options)?.resource {
+        match self.open_from_root(path, options)?.resource {
             Resource::File(file) => Ok(file),
             Resource::Directory(_) => Err(EISDIR),
             Resource::Stream(_) | Resource::Socket(_) => Err(EACCES),
@@ -94,8 +94,9 @@ impl WasiCtx {
     }
 
     /// The entries of a directory by name, without `.` and `..`.
-    pub(in crate::extensions) fn list(&self, path: &RelativePath) -> Result<Vec<Dirent>> {
-        let Resource::Directory(directory) = self.open(path, OpenOptions::DIRECTORY)?.resource
+    pub(in crate::extensions) fn list_from_root(&self, path: &RelativePath) -> Result<Vec<Dirent>> {
+        let Resource::Directory(directory) =
+            self.open_from_root(path, OpenOptions::DIRECTORY)?.resource
         else {
             return Err(ENOTDIR);
         };
@@ -115,14 +116,15 @@ impl WasiCtx {
     ) -> Option<RelativePath> {
         let regular = |path: &[u8]| {
             let is_regular = |path: &_| {
-                self.find(path, true).is_ok_and(|(_, stat)| stat.filetype == Filetype::RegularFile)
+                self.resolve_from_root(path, true)
+                    .is_ok_and(|(_, stat)| stat.filetype == Filetype::RegularFile)
             };
             cwd.join_text(path).ok().filter(is_regular)
         };
         if name.contains(&b'/') {
             return regular(name);
         }
-        let listed = variable(env, b"PATH").unwrap_or_default().split(|&byte| byte == b':');
+        let listed = env_var(env, b"PATH").unwrap_or_default().split(|&byte| byte == b':');
         let directories = listed.filter(|it| !it.is_empty()).chain([
             &b"/bin"[..],
             b"/usr/bin",

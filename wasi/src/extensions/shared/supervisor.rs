@@ -12,7 +12,7 @@ use interp::{
 };
 
 use super::single_root::read_whole;
-use crate::bind::Context;
+use crate::bind::AbiContext;
 use crate::resource::{Clock, File, Result, Timestamp, lock};
 use crate::system::clocks::{Clocks, HostClocks};
 
@@ -50,17 +50,17 @@ struct Version {
 }
 
 /// A call into a guest, as far as it has come.
-pub(in crate::extensions) enum Step {
+pub(in crate::extensions) enum NextStep {
     Call(Func, Vec<Val>),
     Resume(Paused<Vec<Val>>),
     /// As if the host function that it waits for had returned 0.
-    Succeed(Paused<Vec<Val>>),
+    ResumeWithSuccess(Paused<Vec<Val>>),
 }
 
 /// How a slice of a call has ended.
-pub(in crate::extensions) enum Sliced {
+pub(in crate::extensions) enum SliceEnd {
     Finished(Vec<Val>),
-    Preempted(Step),
+    Preempted(NextStep),
     /// By a host function.
     Suspended(Paused<Vec<Val>>),
 }
@@ -103,7 +103,7 @@ impl Supervisor {
     }
 
     /// Passes on why a run has ended. As with a store, an interrupt that has ended one is used up.
-    pub(in crate::extensions) fn stopped_by(&self, error: Error) -> Error {
+    pub(in crate::extensions) fn acknowledge_interrupt(&self, error: Error) -> Error {
         if error.trap() == Some(Trap::Interrupted) {
             self.0.interrupt.take();
         }
@@ -139,13 +139,13 @@ impl Supervisor {
     }
 
     /// Makes an instance in a store of its own, so that its end frees all that it held.
-    pub(in crate::extensions) fn instantiate<T: Context + 'static>(
+    pub(in crate::extensions) fn instantiate<T: AbiContext + 'static>(
         &self,
         module: &Module,
         mut data: T,
         link: impl FnOnce(&mut Linker<T>) -> Result<(), Error>,
     ) -> Result<(Store<T>, Instance), Error> {
-        data.wasi().waiter.listen_to(&self.0.interrupt);
+        data.wasi().waiter.set_interrupt(&self.0.interrupt);
         let (mut store, mut linker) = (Store::new(self.engine(), data), Linker::new(self.engine()));
         link(&mut linker)?;
         lock(&self.0.memory).as_ref().map_or(Ok(()), |budget| store.set_memory_budget(budget))?;
@@ -170,56 +170,56 @@ impl Supervisor {
         Ok((outcome, burnt))
     }
 
-    // ANCHOR: advance
+    // ANCHOR: run_slice
     /// Runs a call for one slice.
-    pub(in crate::extensions) fn advance<T>(
+    pub(in crate::extensions) fn run_slice<T>(
         &self,
         store: &mut Store<T>,
-        mut step: Step,
-    ) -> Result<Sliced, Error> {
+        mut step: NextStep,
+    ) -> Result<SliceEnd, Error> {
         let mut slice = SLICE;
         loop {
             let left = self.get_fuel();
             let (progress, burnt) = self.burn(store, slice.min(left), |store| match step {
-                Step::Call(func, params) => func.call_resumable(store, &params),
-                Step::Resume(paused) => paused.resume(store),
-                Step::Succeed(paused) => paused.resume_with(store, &[Val::I32(0)]),
+                NextStep::Call(func, params) => func.call_resumable(store, &params),
+                NextStep::Resume(paused) => paused.resume(store),
+                NextStep::ResumeWithSuccess(paused) => paused.resume_with(store, &[Val::I32(0)]),
             })?;
             step = match progress? {
-                Progress::Finished(results) => return Ok(Sliced::Finished(results)),
+                Progress::Finished(results) => return Ok(SliceEnd::Finished(results)),
                 Progress::Paused(paused) if paused.cause().trap() != Some(Trap::OutOfFuel) => {
-                    return Ok(Sliced::Suspended(paused));
+                    return Ok(SliceEnd::Suspended(paused));
                 }
                 Progress::Paused(paused) if slice >= left => return Err(paused.into_cause()),
-                Progress::Paused(paused) => Step::Resume(paused),
+                Progress::Paused(paused) => NextStep::Resume(paused),
             };
             if burnt > 0 {
-                return Ok(Sliced::Preempted(step));
+                return Ok(SliceEnd::Preempted(step));
             }
             // One instruction costs more than a slice.
             slice = slice.saturating_mul(2);
         }
     }
-    // ANCHOR_END: advance
+    // ANCHOR_END: run_slice
 
     /// Runs a call of a guest that has the thread to itself, until it ends or is to stop.
-    pub(in crate::extensions) fn finish<T: Context>(
+    pub(in crate::extensions) fn run_to_end<T: AbiContext>(
         &self,
         store: &mut Store<T>,
-        mut step: Step,
+        mut step: NextStep,
     ) -> Result<Vec<Val>, Error> {
         loop {
-            store.data_mut().wasi().waiter.check()?;
-            step = match self.advance(store, step)? {
-                Sliced::Finished(results) => return Ok(results),
-                Sliced::Preempted(step) => step,
-                Sliced::Suspended(paused) => return Err(paused.into_cause()),
+            store.data_mut().wasi().waiter.check_interrupt()?;
+            step = match self.run_slice(store, step)? {
+                SliceEnd::Finished(results) => return Ok(results),
+                SliceEnd::Preempted(step) => step,
+                SliceEnd::Suspended(paused) => return Err(paused.into_cause()),
             };
         }
     }
 }
 
-impl Step {
+impl NextStep {
     /// The call that runs a WASI command.
     pub(in crate::extensions) fn start<T>(
         store: &Store<T>,

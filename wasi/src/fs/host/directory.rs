@@ -5,12 +5,12 @@ use std::io::Seek;
 use std::os::fd::{BorrowedFd, OwnedFd};
 use std::sync::{Arc, Mutex};
 
-use super::{Host, Origin, resource};
+use super::{HostFd, Origin, resource};
 use crate::os;
 use crate::resource::Errno::EXDEV;
 use crate::resource::{
-    AnyPath, Directory, Dirent, Fdflags, Filestat, Filetype, Name, OpenOptions, Permissions,
-    RelativePath, Resource, Result, Space, Times,
+    AnyPath, Directory, Dirent, Fdflags, FileSystemSpace, Filestat, Filetype, Name, OpenOptions,
+    Permissions, RelativePath, Resource, Result, Times,
 };
 
 #[derive(Default)]
@@ -19,7 +19,7 @@ pub(super) struct Dir {
     listing: Mutex<()>,
 }
 
-impl Host<Dir> {
+impl HostFd<Dir> {
     pub(super) fn directory(fd: OwnedFd) -> Arc<dyn Directory> {
         Self::new(fd, Filetype::Directory, Origin::Opened, Fdflags::empty(), Dir::default())
     }
@@ -27,10 +27,10 @@ impl Host<Dir> {
 
 /// The host can link and rename only between directories of its own.
 fn on_host(directory: &dyn Directory) -> Result<BorrowedFd<'_>> {
-    (directory as &dyn Any).downcast_ref().map(Host::<Dir>::fd).ok_or(EXDEV)
+    (directory as &dyn Any).downcast_ref().map(HostFd::<Dir>::fd).ok_or(EXDEV)
 }
 
-impl Directory for Host<Dir> {
+impl Directory for HostFd<Dir> {
     fn list(&self) -> Result<Vec<Dirent>> {
         let _alone = self.kind.listing.lock();
         (&self.file).rewind()?;
@@ -57,7 +57,7 @@ impl Directory for Host<Dir> {
         os::set_permissions_at(self.fd(), name, permissions)
     }
 
-    fn space(&self) -> Result<Space> {
+    fn space(&self) -> Result<FileSystemSpace> {
         os::space(self.fd())
     }
 

@@ -2,13 +2,13 @@
 
 use std::io::{IoSlice, IoSliceMut, Seek, SeekFrom};
 
-use super::Host;
+use super::HostFd;
 use crate::os;
-use crate::resource::{Advice, File, Filesize, Filetype, Open, Readiness, Result, Stream};
+use crate::resource::{Advice, File, Filesize, Filetype, OpenResource, Readiness, Result, Stream};
 
 pub(super) struct Seekable;
 
-impl Stream for Host<Seekable> {
+impl Stream for HostFd<Seekable> {
     fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
         os::read(self.fd(), buffers)
     }
@@ -32,7 +32,7 @@ impl Stream for Host<Seekable> {
     }
 }
 
-impl File for Host<Seekable> {
+impl File for HostFd<Seekable> {
     fn read_at(&self, buffers: &mut [IoSliceMut<'_>], offset: Filesize) -> Result<usize> {
         os::read_at(self.fd(), buffers, offset)
     }

@@ -23,11 +23,11 @@ pub(crate) use self::unnamed_file::Unnamed;
 use crate::os;
 use crate::resource::Errno::ENOTSUP;
 use crate::resource::{
-    Directory, Fdflags, Filestat, Filetype, Open, Resource, Result, Stored, Times,
+    Directory, Fdflags, FileOrDirectory, Filestat, Filetype, OpenResource, Resource, Result, Times,
 };
 
 /// A descriptor of the host. Which further traits it has depends on its `Kind`.
-struct Host<Kind> {
+struct HostFd<Kind> {
     file: fs::File,
     filetype: Filetype,
     origin: Origin,
@@ -47,12 +47,12 @@ enum Origin {
 
 /// Opens the folder behind a preopen. This is the embedder's path, never a guest's.
 pub(crate) fn open_directory(path: &Path) -> io::Result<Arc<dyn Directory>> {
-    os::open_host_directory(path).map(Host::directory)
+    os::open_host_directory(path).map(HostFd::directory)
 }
 
 /// The same, only to look up a name in it.
 pub(crate) fn enter_directory(path: &Path) -> io::Result<Arc<dyn Directory>> {
-    os::enter_host_directory(path).map(Host::directory)
+    os::enter_host_directory(path).map(HostFd::directory)
 }
 
 /// Takes over a descriptor, and leaves its mode as it is.
@@ -66,7 +66,7 @@ pub(crate) fn adopt_output(fd: OwnedFd) -> io::Result<Resource> {
     let (flags, filetype) = (adopted_flags(fd.as_fd())?, os::stat(fd.as_fd())?.filetype);
     // In a file that is open for appending, the host itself sends every write to the end.
     if filetype == Filetype::RegularFile && !flags.contains(Fdflags::APPEND) {
-        return Host::output(fd.into(), flags).map(Resource::File);
+        return HostFd::output(fd.into(), flags).map(Resource::File);
     }
     Ok(resource_of_type(fd, filetype, Origin::Adopted, flags)?)
 }
@@ -98,23 +98,23 @@ fn resource_of_type(
 ) -> Result<Resource> {
     Ok(match filetype {
         Filetype::Directory => {
-            Resource::Directory(Host::new(fd, filetype, origin, flags, Dir::default()))
+            Resource::Directory(HostFd::new(fd, filetype, origin, flags, Dir::default()))
         }
         Filetype::SocketStream => {
             let filetype = os::socket_type(fd.as_fd())?;
-            Resource::Socket(Host::new(fd, filetype, origin, flags, Sock))
+            Resource::Socket(HostFd::new(fd, filetype, origin, flags, Sock))
         }
         _ if filetype == Filetype::Unknown
             || (filetype == Filetype::CharacterDevice && fd.is_terminal()) =>
         {
-            Resource::Stream(Host::new(fd, filetype, origin, flags, Pipe::new(origin)))
+            Resource::Stream(HostFd::new(fd, filetype, origin, flags, Pipe::new(origin)))
         }
         // Other devices count as files, so that a guest does not take `/dev/null` for a terminal.
-        _ => Resource::File(Host::new(fd, filetype, origin, flags, Seekable)),
+        _ => Resource::File(HostFd::new(fd, filetype, origin, flags, Seekable)),
     })
 }
 
-impl<Kind> Host<Kind> {
+impl<Kind> HostFd<Kind> {
     fn new(
         fd: OwnedFd,
         filetype: Filetype,
@@ -130,7 +130,7 @@ impl<Kind> Host<Kind> {
     }
 }
 
-impl<Kind: Send + Sync> Open for Host<Kind> {
+impl<Kind: Send + Sync> OpenResource for HostFd<Kind> {
     fn filetype(&self) -> Filetype {
         self.filetype
     }
@@ -158,7 +158,7 @@ impl<Kind: Send + Sync> Open for Host<Kind> {
     }
 }
 
-impl<Kind: Send + Sync> Stored for Host<Kind> {
+impl<Kind: Send + Sync> FileOrDirectory for HostFd<Kind> {
     fn set_times(&self, times: Times) -> Result {
         os::set_times(self.fd(), times)
     }

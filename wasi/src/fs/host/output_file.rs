@@ -16,11 +16,11 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex};
 use std::{fs, io};
 
-use super::{Host, Origin};
+use super::{HostFd, Origin};
 use crate::os;
 use crate::resource::Errno::{EBADF, EINVAL, EPERM};
 use crate::resource::{
-    Advice, Fdflags, File, Filesize, Filetype, Open, Readiness, Result, Stream, lock,
+    Advice, Fdflags, File, Filesize, Filetype, OpenResource, Readiness, Result, Stream, lock,
 };
 
 #[derive(Default)]
@@ -34,7 +34,7 @@ struct Cursor {
     offset: Option<Filesize>,
 }
 
-impl Host<Output> {
+impl HostFd<Output> {
     /// The guest writes after all that the file holds, even if the offset was before its end.
     pub(super) fn output(mut file: fs::File, flags: Fdflags) -> io::Result<Arc<dyn File>> {
         file.seek(SeekFrom::End(0))?;
@@ -80,7 +80,7 @@ impl Cursor {
     }
 }
 
-impl Stream for Host<Output> {
+impl Stream for HostFd<Output> {
     fn read(&self, _: &mut [IoSliceMut<'_>]) -> Result<usize> {
         Err(EBADF)
     }
@@ -109,7 +109,7 @@ impl Stream for Host<Output> {
     }
 }
 
-impl File for Host<Output> {
+impl File for HostFd<Output> {
     fn read_at(&self, _: &mut [IoSliceMut<'_>], _: Filesize) -> Result<usize> {
         Err(EBADF)
     }

@@ -7,7 +7,7 @@ use std::io::{IoSlice, IoSliceMut};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Host, Origin};
+use super::{HostFd, Origin};
 use crate::os;
 use crate::resource::Errno::{EAGAIN, ENOSYS, ENOTSUP, EPERM};
 use crate::resource::{Direction, Filesize, Readiness, Result, Stream, first_bytes};
@@ -24,7 +24,7 @@ impl Pipe {
     }
 }
 
-impl Host<Pipe> {
+impl HostFd<Pipe> {
     /// The result of a transfer that asks the host not to wait, unless the host has no such thing.
     fn at_once(&self, transfer: impl FnOnce() -> Result<usize>) -> Option<Result<usize>> {
         if !self.kind.must_poll.load(Relaxed) {
@@ -41,9 +41,9 @@ impl Host<Pipe> {
     }
 }
 
-impl Stream for Host<Pipe> {
+impl Stream for HostFd<Pipe> {
     fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
-        self.at_once(|| os::read_at_once(self.fd(), buffers)).unwrap_or_else(|| {
+        self.at_once(|| os::read_without_waiting(self.fd(), buffers)).unwrap_or_else(|| {
             self.require_ready(Direction::Read)?;
             os::read(self.fd(), buffers)
         })
@@ -54,9 +54,9 @@ impl Stream for Host<Pipe> {
         if self.origin == Origin::Opened {
             return os::write(self.fd(), buffers);
         }
-        self.at_once(|| os::write_at_once(self.fd(), buffers)).unwrap_or_else(|| {
+        self.at_once(|| os::write_without_waiting(self.fd(), buffers)).unwrap_or_else(|| {
             self.require_ready(Direction::Write)?;
-            os::write(self.fd(), &first_bytes(buffers, os::ROOM_WHEN_READY))
+            os::write(self.fd(), &first_bytes(buffers, os::PIPE_BUF))
         })
     }
     // ANCHOR_END: write

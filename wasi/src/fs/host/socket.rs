@@ -3,13 +3,13 @@
 use std::io::{IoSlice, IoSliceMut};
 use std::sync::Arc;
 
-use super::{Host, Origin};
+use super::{HostFd, Origin};
 use crate::os;
 use crate::resource::{Fdflags, Filesize, Readiness, Result, Roflags, Sdflags, Socket, Stream};
 
 pub(super) struct Sock;
 
-impl Stream for Host<Sock> {
+impl Stream for HostFd<Sock> {
     fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
         self.receive(buffers, false).map(|(count, _)| count)
     }
@@ -27,7 +27,7 @@ impl Stream for Host<Sock> {
     }
 }
 
-impl Socket for Host<Sock> {
+impl Socket for HostFd<Sock> {
     fn accept(&self, flags: Fdflags) -> Result<Arc<dyn Socket>> {
         Ok(Self::new(os::accept(self.fd())?, self.filetype, Origin::Opened, flags, Sock))
     }

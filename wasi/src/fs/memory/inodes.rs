@@ -17,7 +17,7 @@ use crate::fs::node::{Metadata, NodeKind};
 use crate::resource::Errno::{
     EEXIST, EINVAL, EISDIR, ENOENT, ENOSPC, ENOTDIR, ENOTEMPTY, EPERM, EROFS,
 };
-use crate::resource::{Permissions, Result, Space, Stamps};
+use crate::resource::{FileSystemSpace, HostClockTimes, Permissions, Result};
 
 /// What an inode counts towards the quota beside its contents, and an entry beside its name.
 const INODE_COST: u64 = 192;
@@ -79,7 +79,7 @@ struct Inode {
     accessed: SystemTime,
     modified: SystemTime,
     changed: SystemTime,
-    stamps: Stamps,
+    host_clock_times: HostClockTimes,
     permissions: Permissions,
     links: u64,
     /// The nodes that refer to this inode. It outlives its last name while there are any.
@@ -132,7 +132,7 @@ impl Tree {
             accessed: now,
             modified: now,
             changed: now,
-            stamps: Stamps::all(),
+            host_clock_times: HostClockTimes::all(),
             permissions: Permissions::new(kind.usual_permissions()),
             // A directory's `.` counts as a name.
             links: (kind == NodeKind::Directory).into(),
@@ -186,19 +186,25 @@ impl Tree {
         inode.accessed = accessed.unwrap_or(inode.accessed);
         inode.modified = modified.unwrap_or(inode.modified);
         inode.changed = now.unwrap_or(inode.modified);
-        for (time, stamp) in [(accessed, Stamps::ACCESSED), (modified, Stamps::MODIFIED)] {
+        for (time, stamp) in
+            [(accessed, HostClockTimes::ACCESSED), (modified, HostClockTimes::MODIFIED)]
+        {
             if time.is_some() {
-                inode.stamps -= stamp;
+                inode.host_clock_times -= stamp;
             }
         }
     }
 
-    pub(in crate::fs) fn stamps(&self, ino: Ino) -> Stamps {
-        if self.has_clock { self.inodes[&ino].stamps } else { Stamps::empty() }
+    pub(in crate::fs) fn host_clock_times(&self, ino: Ino) -> HostClockTimes {
+        if self.has_clock { self.inodes[&ino].host_clock_times } else { HostClockTimes::empty() }
     }
 
-    pub(in crate::fs) fn add_stamps(&mut self, ino: Ino, stamps: Stamps) {
-        self.inode(ino).stamps |= stamps;
+    pub(in crate::fs) fn mark_host_clock_times(
+        &mut self,
+        ino: Ino,
+        host_clock_times: HostClockTimes,
+    ) {
+        self.inode(ino).host_clock_times |= host_clock_times;
     }
 
     pub(in crate::fs) fn set_permissions(&mut self, ino: Ino, mode: u32) {
@@ -206,16 +212,16 @@ impl Tree {
         self.set_times(ino, None, None);
     }
 
-    pub(in crate::fs) fn space(&self) -> Space {
+    pub(in crate::fs) fn space(&self) -> FileSystemSpace {
         let available = self.quota.saturating_sub(self.used);
         let free_inodes = available / (INODE_COST + ENTRY_COST);
         let inodes = self.inodes.len() as u64 + free_inodes;
-        Space { total: self.quota, used: self.used, available, inodes, free_inodes }
+        FileSystemSpace { total: self.quota, used: self.used, available, inodes, free_inodes }
     }
 
     fn touch(&mut self, ino: Ino) {
         self.set_times(ino, None, self.now());
-        self.add_stamps(ino, Stamps::MODIFIED);
+        self.mark_host_clock_times(ino, HostClockTimes::MODIFIED);
     }
 
     pub(in crate::fs) fn read_at(&self, ino: Ino, buffer: &mut [u8], offset: u64) -> Result<usize> {

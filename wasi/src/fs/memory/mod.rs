@@ -14,7 +14,7 @@ use std::{fmt, io};
 use super::node::{Metadata, NewEntry, Node};
 use crate::fs::memory::inodes::{Contents, Ino, ROOT, Tree};
 use crate::resource::Errno::{EINVAL, ENOENT, EXDEV};
-use crate::resource::{Result, Space, Stamps};
+use crate::resource::{FileSystemSpace, HostClockTimes, Result};
 
 /// A file system in memory, which the host can fill before a run and read after it. Clones share it.
 ///
@@ -150,26 +150,26 @@ fn own(node: &dyn Node) -> Option<&MemoryNode> {
 }
 
 /// The size of the file system that holds `node`, or else zeros.
-pub(super) fn space(node: &dyn Node) -> Space {
+pub(super) fn space(node: &dyn Node) -> FileSystemSpace {
     own(node).map(|node| node.fs.tree().space()).unwrap_or_default()
 }
 
 /// Which of the times of `node` were read from the host's clock.
-pub(super) fn stamps(node: &dyn Node) -> Stamps {
-    own(node).map_or(Stamps::empty(), |node| node.fs.tree().stamps(node.ino))
+pub(super) fn host_clock_times(node: &dyn Node) -> HostClockTimes {
+    own(node).map_or(HostClockTimes::empty(), |node| node.fs.tree().host_clock_times(node.ino))
 }
 
-/// Like [`Node::set_times`]. `stamps` names those of the new times that were read from the host's clock.
+/// Like [`Node::set_times`]. `host_clock_times` names those of the new times that were read from the host's clock.
 pub(super) fn set_times(
     node: &dyn Node,
     accessed: Option<SystemTime>,
     modified: Option<SystemTime>,
-    stamps: Stamps,
+    host_clock_times: HostClockTimes,
 ) -> Result {
     let Some(node) = own(node) else { return Ok(node.set_times(accessed, modified)?) };
     let mut tree = node.fs.tree();
     tree.set_times(node.ino, accessed, modified);
-    tree.add_stamps(node.ino, stamps);
+    tree.mark_host_clock_times(node.ino, host_clock_times);
     Ok(())
 }
 

@@ -10,7 +10,7 @@ use std::path::{Component, Path};
 
 /// How a grant got the name under which the guest finds it.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) enum Naming {
+pub(crate) enum NameOrigin {
     /// It has no path on the host, as a directory in memory has none.
     #[default]
     NoHostPath,
@@ -22,7 +22,7 @@ pub(crate) enum Naming {
     AbsoluteHostPath,
 }
 
-impl Naming {
+impl NameOrigin {
     pub(crate) fn of(host: &Path, guest: &OsStr) -> Self {
         let is_name =
             |part: &Component<'_>| !matches!(part, Component::RootDir | Component::CurDir);

@@ -3,13 +3,13 @@
 use std::io::{IoSlice, IoSliceMut, SeekFrom};
 use std::sync::Arc;
 
-use super::Leaf;
+use super::MountedFile;
 use crate::resource::Errno::{EEXIST, EINVAL, ENODEV, ENOTDIR};
 use crate::resource::*;
 
-pub(crate) struct Null;
+pub(crate) struct DevNull;
 
-impl Ends for Null {
+impl StreamBackend for DevNull {
     const STAT: Filestat = Filestat {
         dev: u64::MAX,
         ino: 1,
@@ -19,13 +19,13 @@ impl Ends for Null {
     };
 }
 
-impl Leaf for Null {
+impl MountedFile for DevNull {
     fn open(&self, options: OpenOptions) -> Result<Resource> {
         match options.oflags {
             oflags if oflags.contains(Oflags::CREAT | Oflags::EXCL) => Err(EEXIST),
             oflags if oflags.contains(Oflags::DIRECTORY) => Err(ENOTDIR),
             // As a file, so that a guest does not take it for a terminal.
-            _ => Ok(Resource::File(Arc::new(Plain::new(Self, options.fdflags)))),
+            _ => Ok(Resource::File(Arc::new(VirtualStream::new(Self, options.fdflags)))),
         }
     }
 
@@ -38,7 +38,7 @@ impl Leaf for Null {
     }
 }
 
-impl Stream for Plain<Null> {
+impl Stream for VirtualStream<DevNull> {
     fn read(&self, _: &mut [IoSliceMut<'_>]) -> Result<usize> {
         Ok(0)
     }
@@ -56,7 +56,7 @@ impl Stream for Plain<Null> {
     }
 }
 
-impl Stored for Plain<Null> {
+impl FileOrDirectory for VirtualStream<DevNull> {
     fn set_times(&self, _: Times) -> Result {
         Ok(())
     }
@@ -70,7 +70,7 @@ impl Stored for Plain<Null> {
     }
 }
 
-impl File for Plain<Null> {
+impl File for VirtualStream<DevNull> {
     fn read_at(&self, buffers: &mut [IoSliceMut<'_>], _: Filesize) -> Result<usize> {
         self.read(buffers)
     }

@@ -5,57 +5,57 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::file::ReadOnlyFile;
-use super::{Cover, Mode};
+use super::{Mode, Mount};
 use crate::resource::Errno::{self, EBUSY, EEXIST, EINVAL, ENOSYS, ENOTDIR, EPERM, EROFS};
 use crate::resource::*;
 
 /// The entries of a directory that are mounts, or that lead to one.
 #[derive(Clone, Default)]
-pub(super) struct Covers(Option<Arc<BTreeMap<Name, Covering>>>);
+pub(super) struct MountPoints(Option<Arc<BTreeMap<Name, MountPoint>>>);
 
-pub(super) struct Covering {
-    pub(super) cover: Cover,
+pub(super) struct MountPoint {
+    pub(super) mount: Mount,
     /// Whether the user meant to put a grant at or below this entry. A listing leaves out an entry
     /// that is there only [by accident](super::accidental_nesting).
     pub(super) is_intended: bool,
 }
 
-impl Covers {
-    pub(super) fn new(covers: BTreeMap<Name, Covering>) -> Self {
-        Self((!covers.is_empty()).then(|| Arc::new(covers)))
+impl MountPoints {
+    pub(super) fn new(mount_points: BTreeMap<Name, MountPoint>) -> Self {
+        Self((!mount_points.is_empty()).then(|| Arc::new(mount_points)))
     }
 
-    fn get(&self, name: &Name) -> Option<&Cover> {
-        self.0.as_ref()?.get(name).map(|covering| &covering.cover)
+    fn get(&self, name: &Name) -> Option<&Mount> {
+        self.0.as_ref()?.get(name).map(|mount_point| &mount_point.mount)
     }
 }
 
-pub(super) struct Mounted {
+pub(super) struct MountedDirectory {
     inner: Arc<dyn Directory>,
     mode: Mode,
-    covers: Covers,
+    mount_points: MountPoints,
 }
 
 /// The directory that really gets `name`, when a link or a rename makes it.
-pub(crate) fn destination<'a>(
+pub(crate) fn link_destination<'a>(
     directory: &'a dyn Directory,
     name: &Name,
 ) -> Result<&'a dyn Directory> {
     (directory as &dyn Any)
-        .downcast_ref::<Mounted>()
-        .map_or(Ok(directory), |mounted| destination(mounted.to_change(name, EBUSY)?, name))
+        .downcast_ref::<MountedDirectory>()
+        .map_or(Ok(directory), |mounted| link_destination(mounted.to_change(name, EBUSY)?, name))
 }
 
-impl Mounted {
+impl MountedDirectory {
     pub(super) fn wrap(
         inner: Arc<dyn Directory>,
         mode: Mode,
-        covers: Covers,
+        mount_points: MountPoints,
     ) -> Arc<dyn Directory> {
-        if mode == Mode::ReadWrite && covers.0.is_none() {
+        if mode == Mode::ReadWrite && mount_points.0.is_none() {
             inner
         } else {
-            Arc::new(Self { inner, mode, covers })
+            Arc::new(Self { inner, mode, mount_points })
         }
     }
 
@@ -64,21 +64,21 @@ impl Mounted {
     }
 
     /// The directory in which to make or remove the entry `name`.
-    fn to_change(&self, name: &Name, if_covered: Errno) -> Result<&dyn Directory> {
+    fn to_change(&self, name: &Name, if_mount_point: Errno) -> Result<&dyn Directory> {
         self.writable().and_then(|inner| {
-            if self.covers.get(name).is_some() { Err(if_covered) } else { Ok(inner) }
+            if self.mount_points.get(name).is_some() { Err(if_mount_point) } else { Ok(inner) }
         })
     }
 
-    fn covers_of(&self, name: &Name) -> Covers {
-        if name.is_dot() { self.covers.clone() } else { Covers::default() }
+    fn mount_points_of(&self, name: &Name) -> MountPoints {
+        if name.is_dot() { self.mount_points.clone() } else { MountPoints::default() }
     }
 
     /// Opens something of the inner directory, and passes this one's mode on to it.
     fn open_with(
         &self,
         options: OpenOptions,
-        covers: Covers,
+        mount_points: MountPoints,
         open: impl FnOnce() -> Result<Resource>,
     ) -> Result<Resource> {
         if options.changes() {
@@ -86,7 +86,7 @@ impl Mounted {
         }
         Ok(match open()? {
             Resource::Directory(directory) => {
-                Resource::Directory(Self::wrap(directory, self.mode, covers))
+                Resource::Directory(Self::wrap(directory, self.mode, mount_points))
             }
             other if self.mode == Mode::ReadOnly => ReadOnlyFile::wrap(other),
             other => other,
@@ -95,11 +95,11 @@ impl Mounted {
 
     /// The kernel does not know our mounts, so it may resolve a path only where none lies below.
     fn require_plain(&self) -> Result {
-        if self.covers.0.is_some() { Err(ENOSYS) } else { Ok(()) }
+        if self.mount_points.0.is_some() { Err(ENOSYS) } else { Ok(()) }
     }
 }
 
-impl Open for Mounted {
+impl OpenResource for MountedDirectory {
     fn filetype(&self) -> Filetype {
         Filetype::Directory
     }
@@ -117,7 +117,7 @@ impl Open for Mounted {
     }
 }
 
-impl Stored for Mounted {
+impl FileOrDirectory for MountedDirectory {
     fn set_times(&self, times: Times) -> Result {
         self.writable()?.set_times(times)
     }
@@ -131,17 +131,19 @@ impl Stored for Mounted {
     }
 }
 
-impl Directory for Mounted {
+impl Directory for MountedDirectory {
     fn list(&self) -> Result<Vec<Dirent>> {
         let mut entries = self.inner.list()?;
-        for (name, covering) in self.covers.0.iter().flat_map(|covers| covers.iter()) {
+        for (name, mount_point) in
+            self.mount_points.0.iter().flat_map(|mount_points| mount_points.iter())
+        {
             let text = name.as_c_str().to_bytes();
             entries.retain(|entry| *entry.name != *text);
             // A granted file may be gone from the host.
             let Ok(Filestat { dev, ino, filetype, .. }) = self.stat_entry(name) else { continue };
             let is_there =
                 || self.inner.stat_entry(name).is_ok_and(|own| (own.dev, own.ino) == (dev, ino));
-            if covering.is_intended || is_there() {
+            if mount_point.is_intended || is_there() {
                 entries.push(Dirent { dev, ino, filetype, name: text.into() });
             }
         }
@@ -149,60 +151,59 @@ impl Directory for Mounted {
     }
 
     fn enter(&self, name: &Name) -> Result<Arc<dyn Directory>> {
-        match self.covers.get(name) {
-            Some(Cover::Directory(directory)) => Ok(directory.clone()),
-            Some(Cover::File(_)) => Err(ENOTDIR),
-            None => Ok(Self::wrap(self.inner.enter(name)?, self.mode, self.covers_of(name))),
+        match self.mount_points.get(name) {
+            Some(Mount::Directory(directory)) => Ok(directory.clone()),
+            Some(Mount::File(_)) => Err(ENOTDIR),
+            None => Ok(Self::wrap(self.inner.enter(name)?, self.mode, self.mount_points_of(name))),
         }
     }
 
     fn open(&self, name: &Name, options: OpenOptions) -> Result<Resource> {
-        match self.covers.get(name) {
-            Some(Cover::Directory(directory)) => directory.open(&Name::dot(), options),
-            Some(Cover::File(file)) => file.open(options),
-            None => {
-                self.open_with(options, self.covers_of(name), || self.inner.open(name, options))
-            }
+        match self.mount_points.get(name) {
+            Some(Mount::Directory(directory)) => directory.open(&Name::dot(), options),
+            Some(Mount::File(file)) => file.open(options),
+            None => self
+                .open_with(options, self.mount_points_of(name), || self.inner.open(name, options)),
         }
     }
 
     fn stat_entry(&self, name: &Name) -> Result<Filestat> {
-        match self.covers.get(name) {
-            Some(Cover::Directory(directory)) => directory.stat(),
-            Some(Cover::File(file)) => file.stat(),
+        match self.mount_points.get(name) {
+            Some(Mount::Directory(directory)) => directory.stat(),
+            Some(Mount::File(file)) => file.stat(),
             None => self.inner.stat_entry(name),
         }
     }
 
     fn set_entry_times(&self, name: &Name, times: Times) -> Result {
-        match self.covers.get(name) {
-            Some(Cover::Directory(directory)) => directory.set_times(times),
-            Some(Cover::File(file)) => file.set_times(times),
+        match self.mount_points.get(name) {
+            Some(Mount::Directory(directory)) => directory.set_times(times),
+            Some(Mount::File(file)) => file.set_times(times),
             None => self.writable()?.set_entry_times(name, times),
         }
     }
 
     fn set_entry_permissions(&self, name: &Name, permissions: Permissions) -> Result {
-        match self.covers.get(name) {
-            Some(Cover::Directory(directory)) => {
+        match self.mount_points.get(name) {
+            Some(Mount::Directory(directory)) => {
                 directory.set_entry_permissions(&Name::dot(), permissions)
             }
-            Some(Cover::File(_)) => Err(EPERM),
+            Some(Mount::File(_)) => Err(EPERM),
             None => self.writable()?.set_entry_permissions(name, permissions),
         }
     }
 
-    fn space(&self) -> Result<Space> {
+    fn space(&self) -> Result<FileSystemSpace> {
         self.inner.space()
     }
 
     fn read_link(&self, name: &Name) -> Result<Vec<u8>> {
-        if self.covers.get(name).is_some() { Err(EINVAL) } else { self.inner.read_link(name) }
+        if self.mount_points.get(name).is_some() { Err(EINVAL) } else { self.inner.read_link(name) }
     }
 
     fn create_directory(&self, name: &Name) -> Result {
         // So that `mkdir -p` gets through a read-only directory to a writable mount.
-        if self.covers.get(name).is_some() {
+        if self.mount_points.get(name).is_some() {
             Err(EEXIST)
         } else {
             self.writable()?.create_directory(name)
@@ -241,13 +242,13 @@ impl Directory for Mounted {
             return Err(ENOSYS);
         }
         self.require_plain()?;
-        self.open_with(options, Covers::default(), || {
+        self.open_with(options, MountPoints::default(), || {
             self.inner.open_beneath(path, follow, options)
         })
     }
 
     fn enter_beneath(&self, path: &RelativePath) -> Result<Arc<dyn Directory>> {
         self.require_plain()?;
-        Ok(Self::wrap(self.inner.enter_beneath(path)?, self.mode, Covers::default()))
+        Ok(Self::wrap(self.inner.enter_beneath(path)?, self.mode, MountPoints::default()))
     }
 }

@@ -3,7 +3,7 @@
 use std::io::{IoSlice, IoSliceMut, SeekFrom};
 use std::sync::Arc;
 
-use super::Leaf;
+use super::MountedFile;
 use crate::fs::host::Unnamed;
 use crate::resource::Errno::{EACCES, EISDIR, EROFS};
 use crate::resource::*;
@@ -24,7 +24,7 @@ pub(crate) enum FileSource {
     Unnamed(Unnamed),
 }
 
-impl Leaf for FileGrant {
+impl MountedFile for FileGrant {
     fn open(&self, options: OpenOptions) -> Result<Resource> {
         match self.access {
             Access::Read if options.changes() => return Err(EROFS),
@@ -73,7 +73,7 @@ impl ReadOnlyFile {
     }
 }
 
-impl Open for ReadOnlyFile {
+impl OpenResource for ReadOnlyFile {
     fn filetype(&self) -> Filetype {
         self.0.filetype()
     }
@@ -109,7 +109,7 @@ impl Stream for ReadOnlyFile {
     }
 }
 
-impl Stored for ReadOnlyFile {
+impl FileOrDirectory for ReadOnlyFile {
     fn set_times(&self, _: Times) -> Result {
         Err(EROFS)
     }

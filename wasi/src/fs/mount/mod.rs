@@ -11,10 +11,10 @@ mod file;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub(crate) use accidental_nesting::Naming;
-pub(crate) use dev_null::Null;
-pub(crate) use directory::destination;
-use directory::{Covering, Covers, Mounted};
+pub(crate) use accidental_nesting::NameOrigin;
+pub(crate) use dev_null::DevNull;
+pub(crate) use directory::link_destination;
+use directory::{MountPoint, MountPoints, MountedDirectory};
 pub(crate) use file::{FileGrant, FileSource};
 
 use crate::fs::memory::MemoryFs;
@@ -34,11 +34,11 @@ pub enum Mode {
 
 pub(crate) enum Grant {
     Directory(Arc<dyn Directory>, Mode),
-    File(Box<dyn Leaf>),
+    File(Box<dyn MountedFile>),
 }
 
 /// What is mounted without the directory that it is in.
-pub(crate) trait Leaf: Send + Sync {
+pub(crate) trait MountedFile: Send + Sync {
     fn open(&self, options: OpenOptions) -> Result<Resource>;
     fn stat(&self) -> Result<Filestat>;
     fn set_times(&self, times: Times) -> Result;
@@ -46,25 +46,25 @@ pub(crate) trait Leaf: Send + Sync {
 
 /// A place in the guest's tree, with the grants at and beneath it.
 #[derive(Default)]
-pub(crate) struct Plan {
+pub(crate) struct MountPlan {
     grant: Option<Grant>,
-    naming: Naming,
-    children: BTreeMap<Name, Plan>,
+    name_origin: NameOrigin,
+    children: BTreeMap<Name, MountPlan>,
 }
 
-impl Plan {
+impl MountPlan {
     /// Fails with `EEXIST` if the place is taken, and with `ENOTDIR` if a file would hold a grant.
-    pub(crate) fn add(&mut self, path: &[Name], grant: Grant, naming: Naming) -> Result {
+    pub(crate) fn add(&mut self, path: &[Name], grant: Grant, name_origin: NameOrigin) -> Result {
         match (path, &self.grant, &grant) {
             ([], Some(_), _) => Err(EEXIST),
             (_, Some(Grant::File(_)), _) => Err(ENOTDIR),
             ([], _, Grant::File(_)) if !self.children.is_empty() => Err(ENOTDIR),
             ([], ..) => {
-                (self.grant, self.naming) = (Some(grant), naming);
+                (self.grant, self.name_origin) = (Some(grant), name_origin);
                 Ok(())
             }
             ([name, rest @ ..], ..) => {
-                self.children.entry(name.clone()).or_default().add(rest, grant, naming)
+                self.children.entry(name.clone()).or_default().add(rest, grant, name_origin)
             }
         }
     }
@@ -79,65 +79,76 @@ impl Plan {
 
     /// The root of the guest's tree. Where no grant provides a directory, it has an empty read-only one.
     pub(crate) fn build(self) -> Result<Arc<dyn Directory>> {
-        match self.build_over(None, Naming::NoHostPath)? {
-            Cover::Directory(root) => Ok(root),
-            Cover::File(_) => Err(ENOTDIR),
+        match self.build_over(None, NameOrigin::NoHostPath)? {
+            Mount::Directory(root) => Ok(root),
+            Mount::File(_) => Err(ENOTDIR),
         }
     }
 
     /// `below` is what the enclosing mount has at this place, and `outer` is how the nearest enclosing
     /// folder of the host is named.
-    fn build_over(self, below: Option<(Arc<dyn Directory>, Mode)>, outer: Naming) -> Result<Cover> {
+    fn build_over(
+        self,
+        below: Option<(Arc<dyn Directory>, Mode)>,
+        outer: NameOrigin,
+    ) -> Result<Mount> {
         let (directory, mode) = match (self.grant, below) {
-            (Some(Grant::File(file)), _) => return Ok(Cover::File(file)),
+            (Some(Grant::File(file)), _) => return Ok(Mount::File(file)),
             (Some(Grant::Directory(directory, mode)), _) | (None, Some((directory, mode))) => {
                 (directory, mode)
             }
             (None, None) => (node::mount(MemoryFs::new(0).root())?, Mode::ReadOnly),
         };
-        let naming = if self.naming == Naming::NoHostPath { outer } else { self.naming };
-        let covers = self.children.into_iter().map(|(name, child)| {
+        let name_origin =
+            if self.name_origin == NameOrigin::NoHostPath { outer } else { self.name_origin };
+        let mount_points = self.children.into_iter().map(|(name, child)| {
             let below = match directory.open(&name, OpenOptions::DIRECTORY) {
                 Ok(Resource::Directory(below)) => Some((below, mode)),
                 _ => None,
             };
-            let is_intended = child.is_intended_in(naming);
-            Ok((name, Covering { cover: child.build_over(below, naming)?, is_intended }))
+            let is_intended = child.is_intended_in(name_origin);
+            Ok((name, MountPoint { mount: child.build_over(below, name_origin)?, is_intended }))
         });
-        let covers: BTreeMap<_, _> = covers.collect::<Result<_>>()?;
-        Ok(Cover::Directory(Mounted::wrap(directory, mode, Covers::new(covers))))
+        let mount_points: BTreeMap<_, _> = mount_points.collect::<Result<_>>()?;
+        Ok(Mount::Directory(MountedDirectory::wrap(
+            directory,
+            mode,
+            MountPoints::new(mount_points),
+        )))
     }
 
     /// Whether this place leads to a grant that was meant to lie in the one around it.
-    fn is_intended_in(&self, outer: Naming) -> bool {
+    fn is_intended_in(&self, outer: NameOrigin) -> bool {
         match self.grant {
-            Some(_) => !self.naming.nests_by_accident_in(outer),
+            Some(_) => !self.name_origin.nests_by_accident_in(outer),
             None => self.children.values().any(|child| child.is_intended_in(outer)),
         }
     }
 }
 
 /// What stands in place of a directory's own entry.
-enum Cover {
+enum Mount {
     Directory(Arc<dyn Directory>),
-    File(Box<dyn Leaf>),
+    File(Box<dyn MountedFile>),
 }
 
 /// The directory at a place of the plan. The tree that was built from it has each of those open.
-pub(crate) fn open_place(root: &Arc<dyn Directory>, path: &[Name]) -> Result<Resource> {
+pub(crate) fn open_mount_point(root: &Arc<dyn Directory>, path: &[Name]) -> Result<Resource> {
     path.iter()
         .try_fold(root.clone(), |directory, name| directory.enter(name))
         .map(Resource::Directory)
 }
 
 /// The same tree with `/dev/null` in it.
-pub(crate) fn with_null(root: Option<Arc<dyn Directory>>) -> Result<Arc<dyn Directory>> {
-    let mut plan =
-        Plan { grant: root.map(|root| Grant::Directory(root, Mode::ReadWrite)), ..Plan::default() };
+pub(crate) fn with_dev_null(root: Option<Arc<dyn Directory>>) -> Result<Arc<dyn Directory>> {
+    let mut plan = MountPlan {
+        grant: root.map(|root| Grant::Directory(root, Mode::ReadWrite)),
+        ..MountPlan::default()
+    };
     plan.add(
-        &[Name::of_grant(b"dev"), Name::of_grant(b"null")],
-        Grant::File(Box::new(Null)),
-        Naming::NoHostPath,
+        &[Name::from_grant(b"dev"), Name::from_grant(b"null")],
+        Grant::File(Box::new(DevNull)),
+        NameOrigin::NoHostPath,
     )?;
     plan.build()
 }

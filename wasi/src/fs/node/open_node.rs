@@ -79,7 +79,7 @@ impl OpenNode {
             atim,
             mtim,
             ctim,
-            stamps: crate::fs::memory::stamps(node),
+            host_clock_times: crate::fs::memory::host_clock_times(node),
         })
     }
 
@@ -122,18 +122,18 @@ fn position(offset: Filesize) -> Result<Filesize> {
 }
 
 fn set_times(node: &dyn Node, Times { accessed, modified }: Times) -> Result {
-    let mut stamps = Stamps::empty();
+    let mut host_clock_times = HostClockTimes::empty();
     let resolve = |(time, stamp)| match time {
         NewTime::Unchanged => None,
         NewTime::Now => {
-            stamps |= stamp;
+            host_clock_times |= stamp;
             Some(SystemTime::now())
         }
         NewTime::At(time) => Some(SystemTime::UNIX_EPOCH + Duration::from_nanos(time)),
     };
     let [accessed, modified] =
-        [(accessed, Stamps::ACCESSED), (modified, Stamps::MODIFIED)].map(resolve);
-    crate::fs::memory::set_times(node, accessed, modified, stamps)
+        [(accessed, HostClockTimes::ACCESSED), (modified, HostClockTimes::MODIFIED)].map(resolve);
+    crate::fs::memory::set_times(node, accessed, modified, host_clock_times)
 }
 
 /// Moves one buffer after another, up to the first that comes short. After some bytes an error is
@@ -155,7 +155,7 @@ fn transfer<B>(
     Ok(done)
 }
 
-impl Open for OpenNode {
+impl OpenResource for OpenNode {
     fn filetype(&self) -> Filetype {
         self.filetype
     }
@@ -178,7 +178,7 @@ impl Open for OpenNode {
     }
 }
 
-impl Stored for OpenNode {
+impl FileOrDirectory for OpenNode {
     fn set_times(&self, times: Times) -> Result {
         set_times(&*self.node, times)
     }
@@ -348,7 +348,7 @@ impl Directory for OpenNode {
         }
     }
 
-    fn space(&self) -> Result<Space> {
+    fn space(&self) -> Result<FileSystemSpace> {
         Ok(crate::fs::memory::space(&*self.node))
     }
 

@@ -6,7 +6,7 @@
 //! one open directory to the next. An escape is `ENOTCAPABLE` both ways.
 //!
 //! The ABIs that show all grants as one tree stay *in the root* instead: their directories have a
-//! [`Place`], `..` leads up as far as the root, and an absolute link starts there.
+//! [`PathFromRoot`], `..` leads up as far as the root, and an absolute link starts there.
 
 mod walk;
 
@@ -23,19 +23,19 @@ const SHORTCUT_ATTEMPTS: usize = 3;
 
 /// Where a path starts.
 #[derive(Clone, Copy)]
-pub(crate) struct Start<'a> {
+pub(crate) struct BaseDirectory<'a> {
     pub(crate) directory: &'a Arc<dyn Directory>,
-    pub(crate) place: Option<&'a Place>,
+    pub(crate) path_from_root: Option<&'a PathFromRoot>,
 }
 
 /// Where a directory lay in a guest's one tree when it was opened. If it moves, its `..` stays behind.
 #[derive(Clone)]
-pub(crate) struct Place {
+pub(crate) struct PathFromRoot {
     root: Arc<dyn Directory>,
     names: Vec<Name>,
 }
 
-impl Place {
+impl PathFromRoot {
     pub(crate) fn root(root: Arc<dyn Directory>) -> Self {
         Self { root, names: Vec::new() }
     }
@@ -49,65 +49,75 @@ impl Place {
 
 pub(crate) struct Opened {
     pub(crate) resource: Resource,
-    pub(crate) place: Option<Place>,
+    pub(crate) path_from_root: Option<PathFromRoot>,
 }
 
 /// Where a path leads: one name, which need not exist, in an open directory.
-pub(crate) struct Resolved {
+pub(crate) struct ResolvedPath {
     pub(crate) parent: Arc<dyn Directory>,
     pub(crate) name: Name,
     /// The path ended in a slash, so it can only mean a directory.
-    pub(crate) slash: bool,
+    pub(crate) has_trailing_slash: bool,
     /// That of the parent.
-    place: Option<Place>,
+    path_from_root: Option<PathFromRoot>,
 }
 
-impl Resolved {
+impl ResolvedPath {
     /// Fails if the path ended in a slash, and the entry is missing or no directory.
-    pub(crate) fn check_slash(&self) -> Result {
-        if self.slash { self.stat().map(drop) } else { Ok(()) }
+    pub(crate) fn check_trailing_slash(&self) -> Result {
+        if self.has_trailing_slash { self.stat().map(drop) } else { Ok(()) }
     }
 
     fn stat(&self) -> Result<Filestat> {
-        self.honour_slash(self.parent.stat_entry(&self.name)?)
+        self.apply_trailing_slash(self.parent.stat_entry(&self.name)?)
     }
 
-    fn honour_slash(&self, stat: Filestat) -> Result<Filestat> {
-        if self.slash && stat.filetype != Filetype::Directory { Err(ENOTDIR) } else { Ok(stat) }
+    fn apply_trailing_slash(&self, stat: Filestat) -> Result<Filestat> {
+        if self.has_trailing_slash && stat.filetype != Filetype::Directory {
+            Err(ENOTDIR)
+        } else {
+            Ok(stat)
+        }
     }
 }
 
 /// Opens what `path` names. `follow` is about a link in the last place.
 pub(crate) fn open(
-    start: Start<'_>,
+    start: BaseDirectory<'_>,
     path: &RelativePath,
     follow: bool,
     mut options: OpenOptions,
 ) -> Result<Opened> {
     if let Some(opened) = shortcut(start, |start| start.open_beneath(path, follow, options)) {
-        return Ok(Opened { resource: opened?, place: None });
+        return Ok(Opened { resource: opened?, path_from_root: None });
     }
     let creates = options.oflags.contains(Oflags::CREAT);
     let exclusive = options.oflags.contains(Oflags::CREAT | Oflags::EXCL);
     // POSIX: a slash after a link follows it, and an exclusive creation never does.
-    let found = walk(start, path, |slash| if slash { !creates } else { follow && !exclusive })?;
-    if found.slash {
+    let found =
+        walk(
+            start,
+            path,
+            |has_trailing_slash| if has_trailing_slash { !creates } else { follow && !exclusive },
+        )?;
+    if found.has_trailing_slash {
         if creates {
             return Err(EISDIR);
         }
         options.oflags |= Oflags::DIRECTORY;
     }
     let resource = found.parent.open(&found.name, options)?;
-    let mut place = found.place.filter(|_| matches!(resource, Resource::Directory(_)));
-    if let Some(place) = place.as_mut().filter(|_| !found.name.is_dot()) {
-        place.names.push(found.name);
+    let mut path_from_root =
+        found.path_from_root.filter(|_| matches!(resource, Resource::Directory(_)));
+    if let Some(path_from_root) = path_from_root.as_mut().filter(|_| !found.name.is_dot()) {
+        path_from_root.names.push(found.name);
     }
-    Ok(Opened { resource, place })
+    Ok(Opened { resource, path_from_root })
 }
 
 /// For a call that makes, moves or removes an entry. A link in the last place is that entry.
-pub(crate) fn entry(start: Start<'_>, path: &RelativePath) -> Result<Resolved> {
-    let (directories, name, slash) = path.split_last();
+pub(crate) fn entry(start: BaseDirectory<'_>, path: &RelativePath) -> Result<ResolvedPath> {
+    let (directories, name, has_trailing_slash) = path.split_last();
     let parent = match directories {
         None => Arc::clone(start.directory),
         Some(directories) => match shortcut(start, |start| start.enter_beneath(&directories)) {
@@ -115,12 +125,21 @@ pub(crate) fn entry(start: Start<'_>, path: &RelativePath) -> Result<Resolved> {
             None => return walk(start, path, |_| false),
         },
     };
-    Ok(Resolved { parent, name, slash, place: start.place.cloned() })
+    Ok(ResolvedPath {
+        parent,
+        name,
+        has_trailing_slash,
+        path_from_root: start.path_from_root.cloned(),
+    })
 }
 
 /// For a call that uses what exists. A link in the last place is followed on request, or if a slash
 /// comes after it.
-pub(crate) fn lookup(start: Start<'_>, path: &RelativePath, follow: bool) -> Result<Resolved> {
+pub(crate) fn lookup(
+    start: BaseDirectory<'_>,
+    path: &RelativePath,
+    follow: bool,
+) -> Result<ResolvedPath> {
     if follow || path.ends_in_slash() {
         Ok(stat(start, path, follow)?.0)
     } else {
@@ -130,18 +149,18 @@ pub(crate) fn lookup(start: Start<'_>, path: &RelativePath, follow: bool) -> Res
 
 /// A [`lookup`] with the attributes of what it finds.
 pub(crate) fn stat(
-    start: Start<'_>,
+    start: BaseDirectory<'_>,
     path: &RelativePath,
     follow: bool,
-) -> Result<(Resolved, Filestat)> {
+) -> Result<(ResolvedPath, Filestat)> {
     // Few paths end in a link, so look first, and walk only those.
     let found = entry(start, path)?;
     let stat = found.parent.stat_entry(&found.name)?;
-    if stat.filetype == Filetype::SymbolicLink && (follow || found.slash) {
+    if stat.filetype == Filetype::SymbolicLink && (follow || found.has_trailing_slash) {
         let target = walk(start, path, |_| true)?;
         return target.stat().map(|stat| (target, stat));
     }
-    found.honour_slash(stat).map(|stat| (found, stat))
+    found.apply_trailing_slash(stat).map(|stat| (found, stat))
 }
 
 /// The answer of a directory that resolves whole paths, or `None` if the path must be walked.
@@ -149,10 +168,10 @@ pub(crate) fn stat(
 /// A refusal is not remembered. A seccomp filter can arrive at any time and on one thread only, and
 /// its `EPERM` looks the same as a file's own, which the walk will meet again and report.
 fn shortcut<T>(
-    start: Start<'_>,
+    start: BaseDirectory<'_>,
     attempt: impl Fn(&dyn Directory) -> Result<T>,
 ) -> Option<Result<T>> {
-    if start.place.is_some() {
+    if start.path_from_root.is_some() {
         return None;
     }
     for _ in 0..SHORTCUT_ATTEMPTS {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Place, Resolved, Start};
+use super::{BaseDirectory, PathFromRoot, ResolvedPath};
 use crate::resource::Errno::{ELOOP, ENAMETOOLONG, ENOTCAPABLE, ENOTDIR};
 use crate::resource::{AnyPath, Component, Directory, Name, RelativePath, Result};
 
@@ -18,13 +18,19 @@ const MAX_DEPTH: usize = 256;
 ///
 /// `follow_last` decides about a link in the last place, given whether a slash comes after it.
 pub(super) fn walk(
-    start: Start<'_>,
+    start: BaseDirectory<'_>,
     path: &RelativePath,
     follow_last: impl Fn(bool) -> bool,
-) -> Result<Resolved> {
-    let (start, place) = (Arc::clone(start.directory), start.place.cloned());
-    let mut walk =
-        Walk { start, place, trail: Vec::new(), ahead: Vec::new(), slash: false, symlinks: 0 };
+) -> Result<ResolvedPath> {
+    let (start, path_from_root) = (Arc::clone(start.directory), start.path_from_root.cloned());
+    let mut walk = Walk {
+        start,
+        path_from_root,
+        trail: Vec::new(),
+        ahead: Vec::new(),
+        has_trailing_slash: false,
+        symlinks: 0,
+    };
     walk.put_ahead(path);
     while let Some(component) = walk.ahead.pop() {
         match component {
@@ -32,40 +38,40 @@ pub(super) fn walk(
             Component::Parent => walk.ascend()?,
             Component::Entry(name) if !walk.ahead.is_empty() => walk.descend(&name)?,
             Component::Entry(name) => {
-                if follow_last(walk.slash)
+                if follow_last(walk.has_trailing_slash)
                     && let Ok(target) = walk.here().read_link(&name)
                 {
                     walk.follow(&target)?;
                 } else {
-                    return Ok(Resolved {
+                    return Ok(ResolvedPath {
                         parent: Arc::clone(walk.here()),
                         name,
-                        slash: walk.slash,
-                        place: walk.place,
+                        has_trailing_slash: walk.has_trailing_slash,
+                        path_from_root: walk.path_from_root,
                     });
                 }
             }
         }
     }
     // The path ended in `.` or `..`, so it names the directory where we stand.
-    Ok(Resolved {
+    Ok(ResolvedPath {
         parent: Arc::clone(walk.here()),
         name: Name::dot(),
-        slash: false,
-        place: walk.place,
+        has_trailing_slash: false,
+        path_from_root: walk.path_from_root,
     })
 }
 
 struct Walk {
     start: Arc<dyn Directory>,
     /// Where we stand, if the walk is in a root.
-    place: Option<Place>,
+    path_from_root: Option<PathFromRoot>,
     /// The directories that we have entered and not left, the deepest last.
     trail: Vec<Arc<dyn Directory>>,
     /// The components still to visit, the next one last.
     ahead: Vec<Component>,
     /// A slash comes after the final component.
-    slash: bool,
+    has_trailing_slash: bool,
     symlinks: usize,
 }
 
@@ -75,11 +81,13 @@ impl Walk {
     }
 
     fn depth(&self) -> usize {
-        self.place.as_ref().map_or(self.trail.len(), |place| place.names.len())
+        self.path_from_root
+            .as_ref()
+            .map_or(self.trail.len(), |path_from_root| path_from_root.names.len())
     }
 
     fn put_ahead(&mut self, path: &RelativePath) {
-        self.slash |= self.ahead.is_empty() && path.ends_in_slash();
+        self.has_trailing_slash |= self.ahead.is_empty() && path.ends_in_slash();
         self.ahead.extend(path.components().rev());
     }
 
@@ -87,10 +95,10 @@ impl Walk {
     /// Goes back along the trail. The host's own `..` could lead anywhere once a directory has moved.
     fn ascend(&mut self) -> Result {
         let is_on_trail = self.trail.pop().is_some();
-        match &mut self.place {
+        match &mut self.path_from_root {
             None if !is_on_trail => return Err(ENOTCAPABLE),
             None => {}
-            Some(Place { root, names }) => {
+            Some(PathFromRoot { root, names }) => {
                 names.pop();
                 if !is_on_trail {
                     self.start =
@@ -108,7 +116,9 @@ impl Walk {
             Ok(_) if self.depth() >= MAX_DEPTH => return Err(ENAMETOOLONG),
             Ok(directory) => {
                 self.trail.push(directory);
-                self.place.iter_mut().for_each(|place| place.names.push(name.clone()));
+                self.path_from_root
+                    .iter_mut()
+                    .for_each(|path_from_root| path_from_root.names.push(name.clone()));
             }
             Err(ENOTDIR) => self.follow(&self.here().read_link(name).or(Err(ENOTDIR))?)?,
             Err(errno) => return Err(errno),
@@ -126,10 +136,10 @@ impl Walk {
         }
         let target = AnyPath::new(target)?;
         if target.is_absolute() {
-            let place = self.place.as_mut().ok_or(ENOTCAPABLE)?;
-            place.names.clear();
+            let path_from_root = self.path_from_root.as_mut().ok_or(ENOTCAPABLE)?;
+            path_from_root.names.clear();
             self.trail.clear();
-            self.start = place.root.clone();
+            self.start = path_from_root.root.clone();
         }
         self.put_ahead(&target.to_relative());
         Ok(())

@@ -12,7 +12,7 @@ use crate::os::{check, new_fd, offset, syscall};
 use crate::resource::{Advice, Dirent, Errno, Filesize, Filetype, RelativePath, Result, Timestamp};
 
 /// `O_PATH` needs no permission to read the directory, just as passing through it needs none.
-pub(crate) const ENTER: c_int = libc::O_PATH | libc::O_DIRECTORY | libc::O_CLOEXEC;
+pub(crate) const LOOKUP_ONLY: c_int = libc::O_PATH | libc::O_DIRECTORY | libc::O_CLOEXEC;
 
 pub(crate) const RSYNC: c_int = libc::O_RSYNC;
 
@@ -107,7 +107,10 @@ pub(crate) fn advise(fd: BorrowedFd<'_>, start: Filesize, len: Filesize, advice:
 }
 
 /// Does not wait, even in blocking mode. `ENOTSUP` if the kernel cannot promise that for `fd`.
-pub(crate) fn read_at_once(fd: BorrowedFd<'_>, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
+pub(crate) fn read_without_waiting(
+    fd: BorrowedFd<'_>,
+    buffers: &mut [IoSliceMut<'_>],
+) -> Result<usize> {
     let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
     // SAFETY: BORROWED, IOVEC.
     syscall("preadv2", || unsafe {
@@ -115,8 +118,8 @@ pub(crate) fn read_at_once(fd: BorrowedFd<'_>, buffers: &mut [IoSliceMut<'_>]) -
     })
 }
 
-/// The counterpart of [`read_at_once`].
-pub(crate) fn write_at_once(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<usize> {
+/// The counterpart of [`read_without_waiting`].
+pub(crate) fn write_without_waiting(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<usize> {
     let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
     // SAFETY: BORROWED, IOVEC.
     syscall("pwritev2", || unsafe {

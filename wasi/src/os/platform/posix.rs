@@ -13,7 +13,7 @@ use crate::resource::{
 };
 
 /// Unlike on Linux, passing through a directory needs the permission to read it.
-pub(crate) const ENTER: c_int = libc::O_RDONLY | libc::O_DIRECTORY | libc::O_CLOEXEC;
+pub(crate) const LOOKUP_ONLY: c_int = libc::O_RDONLY | libc::O_DIRECTORY | libc::O_CLOEXEC;
 
 /// It promises more than `O_RSYNC`, which not every system has.
 pub(crate) const RSYNC: c_int = libc::O_SYNC;
@@ -81,11 +81,11 @@ pub(crate) fn advise(_: BorrowedFd<'_>, start: Filesize, len: Filesize, _: Advic
     offset(start).and(offset(len)).map(drop)
 }
 
-pub(crate) fn read_at_once(_: BorrowedFd<'_>, _: &mut [IoSliceMut<'_>]) -> Result<usize> {
+pub(crate) fn read_without_waiting(_: BorrowedFd<'_>, _: &mut [IoSliceMut<'_>]) -> Result<usize> {
     Err(Errno::ENOTSUP)
 }
 
-pub(crate) fn write_at_once(_: BorrowedFd<'_>, _: &[IoSlice<'_>]) -> Result<usize> {
+pub(crate) fn write_without_waiting(_: BorrowedFd<'_>, _: &[IoSlice<'_>]) -> Result<usize> {
     Err(Errno::ENOTSUP)
 }
 

@@ -5,28 +5,28 @@ use crate::bind::guest_memory::{GuestMemory, Pointer};
 use crate::bind::results::Record;
 use crate::resource::Errno::EOVERFLOW;
 use crate::resource::{Size, copy_some};
-use crate::system::Outcome;
+use crate::system::CallResult;
 
 impl Call<'_> {
-    pub(crate) fn args_sizes_get(&mut self) -> Outcome<(Size, Size)> {
+    pub(crate) fn args_sizes_get(&mut self) -> CallResult<(Size, Size)> {
         sizes(&self.ctx.args)
     }
 
-    pub(crate) fn args_get(&mut self, argv: Pointer, argv_buf: Pointer) -> Outcome {
+    pub(crate) fn args_get(&mut self, argv: Pointer, argv_buf: Pointer) -> CallResult {
         pack(&self.ctx.args, &mut self.memory, argv, argv_buf)
     }
 
-    pub(crate) fn environ_sizes_get(&mut self) -> Outcome<(Size, Size)> {
+    pub(crate) fn environ_sizes_get(&mut self) -> CallResult<(Size, Size)> {
         sizes(&self.ctx.env)
     }
 
-    pub(crate) fn environ_get(&mut self, environ: Pointer, environ_buf: Pointer) -> Outcome {
+    pub(crate) fn environ_get(&mut self, environ: Pointer, environ_buf: Pointer) -> CallResult {
         pack(&self.ctx.env, &mut self.memory, environ, environ_buf)
     }
 }
 
 /// The number of strings, and their total size with a NUL after each.
-fn sizes(strings: &[Vec<u8>]) -> Outcome<(Size, Size)> {
+fn sizes(strings: &[Vec<u8>]) -> CallResult<(Size, Size)> {
     let total: usize = strings.iter().map(|string| string.len() + 1).sum();
     Ok((strings.len() as Size, total.try_into().or(Err(EOVERFLOW))?))
 }
@@ -37,7 +37,7 @@ fn pack(
     memory: &mut GuestMemory<'_>,
     pointers: Pointer,
     text: Pointer,
-) -> Outcome {
+) -> CallResult {
     let (count, total) = sizes(strings)?;
     let (array, buffer) = (memory.array(pointers, count, 4)?, memory.span(text, total)?);
     let mut offset = 0;

@@ -3,10 +3,10 @@
 use super::Call;
 use crate::bind::params::Buffer;
 use crate::resource::{Clock, Timestamp};
-use crate::system::Outcome;
+use crate::system::CallResult;
 
 impl Call<'_> {
-    pub(crate) fn clock_res_get(&mut self, id: Clock) -> Outcome<Timestamp> {
+    pub(crate) fn clock_res_get(&mut self, id: Clock) -> CallResult<Timestamp> {
         self.ctx.clock_resolution(id)
     }
 
@@ -15,11 +15,11 @@ impl Call<'_> {
         &mut self,
         id: Clock,
         _precision: Timestamp,
-    ) -> Outcome<Timestamp> {
+    ) -> CallResult<Timestamp> {
         self.ctx.clock_time(id)
     }
 
-    pub(crate) fn random_get(&mut self, buf: Buffer) -> Outcome {
+    pub(crate) fn random_get(&mut self, buf: Buffer) -> CallResult {
         self.ctx.fill_random(self.memory.get_mut(buf.0))
     }
 }

@@ -4,22 +4,22 @@ use super::Call;
 use crate::bind::params::Buffer;
 use crate::resource::Errno::ENAMETOOLONG;
 use crate::resource::{Fd, Fdflags, Fdstat, Filestat, Prestat, Rights, Size};
-use crate::system::Outcome;
+use crate::system::CallResult;
 
 impl Call<'_> {
-    pub(crate) fn fd_close(&mut self, fd: Fd) -> Outcome {
+    pub(crate) fn fd_close(&mut self, fd: Fd) -> CallResult {
         self.ctx.close(fd)
     }
 
-    pub(crate) fn fd_renumber(&mut self, fd: Fd, to: Fd) -> Outcome {
+    pub(crate) fn fd_renumber(&mut self, fd: Fd, to: Fd) -> CallResult {
         self.ctx.renumber(fd, to)
     }
 
-    pub(crate) fn fd_fdstat_get(&mut self, fd: Fd) -> Outcome<Fdstat> {
+    pub(crate) fn fd_fdstat_get(&mut self, fd: Fd) -> CallResult<Fdstat> {
         self.ctx.descriptor_stat(fd)
     }
 
-    pub(crate) fn fd_fdstat_set_flags(&mut self, fd: Fd, flags: Fdflags) -> Outcome {
+    pub(crate) fn fd_fdstat_set_flags(&mut self, fd: Fd, flags: Fdflags) -> CallResult {
         self.ctx.set_flags(fd, flags)
     }
 
@@ -28,21 +28,21 @@ impl Call<'_> {
         fd: Fd,
         base: Rights,
         inheriting: Rights,
-    ) -> Outcome {
+    ) -> CallResult {
         self.ctx.restrict_rights(fd, base, inheriting)
     }
 
-    pub(crate) fn fd_filestat_get(&mut self, fd: Fd) -> Outcome<Filestat> {
+    pub(crate) fn fd_filestat_get(&mut self, fd: Fd) -> CallResult<Filestat> {
         self.ctx.file_stat(fd)
     }
 
-    pub(crate) fn fd_prestat_get(&mut self, fd: Fd) -> Outcome<Prestat> {
+    pub(crate) fn fd_prestat_get(&mut self, fd: Fd) -> CallResult<Prestat> {
         let name = self.ctx.preopen_name(fd)?;
         Ok(Prestat { name_len: Size::try_from(name.len()).or(Err(ENAMETOOLONG))? })
     }
 
     /// No NUL follows the name.
-    pub(crate) fn fd_prestat_dir_name(&mut self, fd: Fd, buf: Buffer) -> Outcome {
+    pub(crate) fn fd_prestat_dir_name(&mut self, fd: Fd, buf: Buffer) -> CallResult {
         let name = self.ctx.preopen_name(fd)?;
         self.memory.get_mut(buf.0).get_mut(..name.len()).ok_or(ENAMETOOLONG)?.copy_from_slice(name);
         Ok(())

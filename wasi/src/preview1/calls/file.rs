@@ -6,14 +6,14 @@ use crate::resource::Errno::EINVAL;
 use crate::resource::{
     Advice, Fd, Filedelta, Filesize, Fstflags, NewTime, Result, Size, Times, Timestamp, Whence,
 };
-use crate::system::Outcome;
+use crate::system::CallResult;
 
 impl Call<'_> {
-    pub(crate) fn fd_pread(&mut self, fd: Fd, iovs: Iovecs, offset: Filesize) -> Outcome<Size> {
+    pub(crate) fn fd_pread(&mut self, fd: Fd, iovs: Iovecs, offset: Filesize) -> CallResult<Size> {
         self.memory.scatter(&iovs, |buffers| self.ctx.read_at(fd, buffers, offset))
     }
 
-    pub(crate) fn fd_pwrite(&mut self, fd: Fd, iovs: Iovecs, offset: Filesize) -> Outcome<Size> {
+    pub(crate) fn fd_pwrite(&mut self, fd: Fd, iovs: Iovecs, offset: Filesize) -> CallResult<Size> {
         Ok(self.ctx.write_at(fd, &self.memory.gather(&iovs), offset)? as Size)
     }
 
@@ -22,11 +22,11 @@ impl Call<'_> {
         fd: Fd,
         delta: Filedelta,
         whence: Whence,
-    ) -> Outcome<Filesize> {
+    ) -> CallResult<Filesize> {
         self.ctx.seek(fd, delta, whence)
     }
 
-    pub(crate) fn fd_tell(&mut self, fd: Fd) -> Outcome<Filesize> {
+    pub(crate) fn fd_tell(&mut self, fd: Fd) -> CallResult<Filesize> {
         self.ctx.seek(fd, 0, Whence::Cur)
     }
 
@@ -36,15 +36,15 @@ impl Call<'_> {
         offset: Filesize,
         len: Filesize,
         advice: Advice,
-    ) -> Outcome {
+    ) -> CallResult {
         self.ctx.advise(fd, offset, len, advice)
     }
 
-    pub(crate) fn fd_allocate(&mut self, fd: Fd, offset: Filesize, len: Filesize) -> Outcome {
+    pub(crate) fn fd_allocate(&mut self, fd: Fd, offset: Filesize, len: Filesize) -> CallResult {
         self.ctx.allocate(fd, offset, len)
     }
 
-    pub(crate) fn fd_filestat_set_size(&mut self, fd: Fd, size: Filesize) -> Outcome {
+    pub(crate) fn fd_filestat_set_size(&mut self, fd: Fd, size: Filesize) -> CallResult {
         self.ctx.set_size(fd, size)
     }
 
@@ -54,15 +54,15 @@ impl Call<'_> {
         atim: Timestamp,
         mtim: Timestamp,
         fst_flags: Fstflags,
-    ) -> Outcome {
+    ) -> CallResult {
         self.ctx.set_times(fd, decode_times(atim, mtim, fst_flags)?)
     }
 
-    pub(crate) fn fd_sync(&mut self, fd: Fd) -> Outcome {
+    pub(crate) fn fd_sync(&mut self, fd: Fd) -> CallResult {
         self.ctx.sync(fd)
     }
 
-    pub(crate) fn fd_datasync(&mut self, fd: Fd) -> Outcome {
+    pub(crate) fn fd_datasync(&mut self, fd: Fd) -> CallResult {
         self.ctx.sync_data(fd)
     }
 }

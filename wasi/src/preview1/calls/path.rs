@@ -7,7 +7,7 @@ use crate::resource::{
     AnyPath, Fd, Fdflags, Filestat, Fstflags, Lookupflags, Oflags, Rights, Size, Timestamp,
     copy_some,
 };
-use crate::system::Outcome;
+use crate::system::CallResult;
 use crate::system::operations::OpenRequest;
 
 impl Call<'_> {
@@ -21,7 +21,7 @@ impl Call<'_> {
         base: Rights,
         inheriting: Rights,
         fdflags: Fdflags,
-    ) -> Outcome<Fd> {
+    ) -> CallResult<Fd> {
         let request = OpenRequest { follow: follows(dirflags), oflags, fdflags, base, inheriting };
         self.ctx.open_at(dir, &path, request)
     }
@@ -31,7 +31,7 @@ impl Call<'_> {
         dir: Fd,
         flags: Lookupflags,
         path: Path,
-    ) -> Outcome<Filestat> {
+    ) -> CallResult<Filestat> {
         Ok(self.ctx.stat_at(dir, &path, follows(flags))?)
     }
 
@@ -43,29 +43,29 @@ impl Call<'_> {
         atim: Timestamp,
         mtim: Timestamp,
         fst_flags: Fstflags,
-    ) -> Outcome {
+    ) -> CallResult {
         self.ctx.set_times_at(dir, &path, follows(flags), decode_times(atim, mtim, fst_flags)?)
     }
 
     /// A target that does not fit is cut short, and no NUL follows it.
-    pub(crate) fn path_readlink(&mut self, dir: Fd, path: Path, buf: Buffer) -> Outcome<Size> {
+    pub(crate) fn path_readlink(&mut self, dir: Fd, path: Path, buf: Buffer) -> CallResult<Size> {
         let target = self.ctx.read_link_at(dir, &path)?;
         Ok(copy_some(&mut self.memory.get_mut(buf.0), &target) as Size)
     }
 
-    pub(crate) fn path_create_directory(&mut self, dir: Fd, path: Path) -> Outcome {
+    pub(crate) fn path_create_directory(&mut self, dir: Fd, path: Path) -> CallResult {
         self.ctx.create_directory_at(dir, &path)
     }
 
-    pub(crate) fn path_remove_directory(&mut self, dir: Fd, path: Path) -> Outcome {
+    pub(crate) fn path_remove_directory(&mut self, dir: Fd, path: Path) -> CallResult {
         self.ctx.remove_directory_at(dir, &path)
     }
 
-    pub(crate) fn path_unlink_file(&mut self, dir: Fd, path: Path) -> Outcome {
+    pub(crate) fn path_unlink_file(&mut self, dir: Fd, path: Path) -> CallResult {
         self.ctx.unlink_file_at(dir, &path)
     }
 
-    pub(crate) fn path_symlink(&mut self, target: AnyPath, dir: Fd, path: Path) -> Outcome {
+    pub(crate) fn path_symlink(&mut self, target: AnyPath, dir: Fd, path: Path) -> CallResult {
         self.ctx.symlink_at(&target, dir, &path)
     }
 
@@ -76,7 +76,7 @@ impl Call<'_> {
         old_path: Path,
         new_dir: Fd,
         new_path: Path,
-    ) -> Outcome {
+    ) -> CallResult {
         self.ctx.link_at(old_dir, &old_path, follows(old_flags), new_dir, &new_path)
     }
 
@@ -86,7 +86,7 @@ impl Call<'_> {
         old_path: Path,
         new_dir: Fd,
         new_path: Path,
-    ) -> Outcome {
+    ) -> CallResult {
         self.ctx.rename_at(old_dir, &old_path, new_dir, &new_path)
     }
 }

@@ -9,7 +9,7 @@ use crate::bind::params::flags;
 use crate::bind::results::Record;
 use crate::resource::Errno::EINVAL;
 use crate::resource::{Clock, Direction, Eventtype, Fd, Result, Size, Subclockflags};
-use crate::system::Outcome;
+use crate::system::CallResult;
 use crate::system::operations::{Event, Subscription, Timer};
 
 /// Far more than a guest has descriptors, and few enough to bound what one call allocates.
@@ -29,7 +29,7 @@ impl Call<'_> {
         subscriptions: Pointer,
         events: Pointer,
         count: Size,
-    ) -> Outcome<Size> {
+    ) -> CallResult<Size> {
         self.poll(SubscriptionLayout { size: 48, clock_offset: 16 }, subscriptions, events, count)
     }
 
@@ -40,7 +40,7 @@ impl Call<'_> {
         subscriptions: Pointer,
         events: Pointer,
         count: Size,
-    ) -> Outcome<Size> {
+    ) -> CallResult<Size> {
         let subscriptions = self.memory.array(subscriptions, count, size)?;
         let events = self.memory.array(events, count, EventRecord::SIZE)?;
         if !(1..=MAX_SUBSCRIPTIONS).contains(&count) {

@@ -3,7 +3,7 @@
 use super::Call;
 use crate::bind::params::Signal;
 use crate::resource::Errno::{EINVAL, ENOTSUP};
-use crate::system::{Exit, Outcome};
+use crate::system::{CallResult, Exit};
 
 const SIGNONE: Signal = 0;
 const SIGPIPE: Signal = 13;
@@ -16,12 +16,12 @@ const SIGWINCH: Signal = 27;
 const LAST_SIGNAL: Signal = 30;
 
 impl Call<'_> {
-    pub(crate) fn proc_exit(&mut self, status: u32) -> Outcome {
+    pub(crate) fn proc_exit(&mut self, status: u32) -> CallResult {
         Err(Exit(status).into())
     }
 
     /// A guest has no handlers, so each signal takes the action that the specification lists for it.
-    pub(crate) fn proc_raise(&mut self, signal: Signal) -> Outcome {
+    pub(crate) fn proc_raise(&mut self, signal: Signal) -> CallResult {
         match signal {
             SIGNONE | SIGPIPE | SIGCHLD | SIGCONT | SIGURG | SIGWINCH => Ok(()),
             // These would stop the guest, and nothing could continue it.
@@ -32,7 +32,7 @@ impl Call<'_> {
         }
     }
 
-    pub(crate) fn sched_yield(&mut self) -> Outcome {
+    pub(crate) fn sched_yield(&mut self) -> CallResult {
         self.ctx.yield_now();
         Ok(())
     }

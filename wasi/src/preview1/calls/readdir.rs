@@ -7,12 +7,17 @@ use super::Call;
 use crate::bind::params::Buffer;
 use crate::bind::results::Record;
 use crate::resource::{Dircookie, Dirent, Fd, Size, copy_some};
-use crate::system::Outcome;
+use crate::system::CallResult;
 
 impl Call<'_> {
     /// The last entry is cut short where the buffer ends, because a buffer that is not full tells
     /// the guest that the directory has ended.
-    pub(crate) fn fd_readdir(&mut self, fd: Fd, buf: Buffer, cookie: Dircookie) -> Outcome<Size> {
+    pub(crate) fn fd_readdir(
+        &mut self,
+        fd: Fd,
+        buf: Buffer,
+        cookie: Dircookie,
+    ) -> CallResult<Size> {
         let entries = self.ctx.list_directory(fd, cookie)?;
         let (mut room, mut used) = (self.memory.get_mut(buf.0), 0);
         for (index, entry) in entries.iter().enumerate() {

@@ -4,10 +4,10 @@ use super::Call;
 use crate::bind::guest_memory::Iovecs;
 use crate::resource::Errno::EINVAL;
 use crate::resource::{Fd, Fdflags, Riflags, Roflags, Sdflags, Size};
-use crate::system::Outcome;
+use crate::system::CallResult;
 
 impl Call<'_> {
-    pub(crate) fn sock_accept(&mut self, listener: Fd, flags: Fdflags) -> Outcome<Fd> {
+    pub(crate) fn sock_accept(&mut self, listener: Fd, flags: Fdflags) -> CallResult<Fd> {
         self.ctx.accept(listener, flags)
     }
 
@@ -16,7 +16,7 @@ impl Call<'_> {
         fd: Fd,
         iovs: Iovecs,
         ri_flags: Riflags,
-    ) -> Outcome<(Size, Roflags)> {
+    ) -> CallResult<(Size, Roflags)> {
         let mut ro_flags = Roflags::empty();
         let nread = self.memory.scatter(&iovs, |buffers| {
             self.ctx.receive(fd, buffers, ri_flags).map(|(count, flags)| {
@@ -28,7 +28,7 @@ impl Call<'_> {
     }
 
     /// Preview1 defines no flags for sending, so this is a write that insists on a socket.
-    pub(crate) fn sock_send(&mut self, fd: Fd, iovs: Iovecs, si_flags: u32) -> Outcome<Size> {
+    pub(crate) fn sock_send(&mut self, fd: Fd, iovs: Iovecs, si_flags: u32) -> CallResult<Size> {
         self.ctx.check_can_send(fd)?;
         if si_flags != 0 {
             return Err(EINVAL.into());
@@ -36,7 +36,7 @@ impl Call<'_> {
         self.fd_write(fd, iovs)
     }
 
-    pub(crate) fn sock_shutdown(&mut self, fd: Fd, how: Sdflags) -> Outcome {
+    pub(crate) fn sock_shutdown(&mut self, fd: Fd, how: Sdflags) -> CallResult {
         self.ctx.shutdown(fd, how)
     }
 }

@@ -10,7 +10,7 @@ use std::{fs, io};
 use super::{WasiCtxBuilder, bytes, invalid, refuse_nul, with_all_rights};
 use crate::fs::bundle::open_bundle;
 use crate::fs::host;
-use crate::fs::mount::{self, FileGrant, FileSource, Grant, Mode, Naming, Plan};
+use crate::fs::mount::{self, FileGrant, FileSource, Grant, Mode, MountPlan, NameOrigin};
 use crate::fs::node::{self, Node};
 use crate::resource::Errno::EEXIST;
 use crate::resource::{Access, Directory, Name};
@@ -23,7 +23,7 @@ const MAX_DEPTH: usize = 64;
 #[derive(Default)]
 pub(super) struct Files {
     /// The plan of each [tree](Location::tree).
-    plans: BTreeMap<Vec<u8>, Plan>,
+    plans: BTreeMap<Vec<u8>, MountPlan>,
     preopens: Vec<Preopen>,
     warnings: Vec<String>,
 }
@@ -64,7 +64,7 @@ impl Location {
         let (tree, path) = parts.split_at(last_up.map_or(0, |index| index + 1));
         Ok(Self {
             tree: tree.join(&b'/'),
-            path: path.iter().copied().map(Name::of_grant).collect(),
+            path: path.iter().copied().map(Name::from_grant).collect(),
         })
     }
 }
@@ -103,7 +103,7 @@ impl WasiCtxBuilder {
         self.directory(
             Grant::Directory(node::mount(root)?, mode),
             guest.as_ref(),
-            Naming::NoHostPath,
+            NameOrigin::NoHostPath,
         )
     }
 
@@ -151,7 +151,7 @@ impl WasiCtxBuilder {
             return Err(invalid(format!("{guest:?} is not a name for a file")));
         };
         let grant = Grant::File(Box::new(FileGrant { source, access }));
-        self.files.add(&location, grant, guest, Naming::of(host, guest))?;
+        self.files.add(&location, grant, guest, NameOrigin::of(host, guest))?;
         location.path.pop();
         let is_root = location.tree.is_empty() && location.path.is_empty();
         let name = if is_root { b"/".into() } else { bytes(parent) };
@@ -161,12 +161,17 @@ impl WasiCtxBuilder {
 
     fn folder(&mut self, host: &Path, guest: &OsStr, mode: Mode) -> io::Result<&mut Self> {
         let directory = host::open_directory(host).map_err(cannot_open("folder", host))?;
-        self.directory(Grant::Directory(directory, mode), guest, Naming::of(host, guest))
+        self.directory(Grant::Directory(directory, mode), guest, NameOrigin::of(host, guest))
     }
 
-    fn directory(&mut self, grant: Grant, guest: &OsStr, naming: Naming) -> io::Result<&mut Self> {
+    fn directory(
+        &mut self,
+        grant: Grant,
+        guest: &OsStr,
+        name_origin: NameOrigin,
+    ) -> io::Result<&mut Self> {
         let location = Location::of(guest)?;
-        self.files.add(&location, grant, guest, naming)?;
+        self.files.add(&location, grant, guest, name_origin)?;
         self.files.preopens.push(Preopen { name: bytes(guest), location, holds_file: false });
         Ok(self)
     }
@@ -178,10 +183,10 @@ impl Files {
         at: &Location,
         grant: Grant,
         guest: &OsStr,
-        naming: Naming,
+        name_origin: NameOrigin,
     ) -> io::Result<()> {
         let plan = self.plans.entry(at.tree.clone()).or_default();
-        plan.add(&at.path, grant, naming).map_err(|errno| match errno {
+        plan.add(&at.path, grant, name_origin).map_err(|errno| match errno {
             EEXIST => invalid(format!("{guest:?} is granted twice")),
             _ => invalid(format!("{guest:?} would put one grant inside a file")),
         })
@@ -200,7 +205,7 @@ impl Files {
         let roots = self.plans.into_iter().map(|(tree, plan)| Ok((tree, plan.build()?)));
         let mut roots = roots.collect::<io::Result<BTreeMap<_, _>>>()?;
         let open = |Preopen { name, location: Location { tree, path }, .. }| {
-            let mut descriptor = with_all_rights(mount::open_place(&roots[&tree], &path)?);
+            let mut descriptor = with_all_rights(mount::open_mount_point(&roots[&tree], &path)?);
             descriptor.preopen = Some(Vec::into_boxed_slice(name));
             Ok(descriptor)
         };
@@ -224,7 +229,7 @@ fn file_source(path: &Path, access: Access) -> io::Result<FileSource> {
         real => real?,
     };
     let (parent, name) = real.parent().zip(real.file_name()).ok_or(io::ErrorKind::IsADirectory)?;
-    let (parent, name) = (host::enter_directory(parent)?, Name::of_grant(name.as_bytes()));
+    let (parent, name) = (host::enter_directory(parent)?, Name::from_grant(name.as_bytes()));
     Ok(FileSource::Entry { parent, name })
 }
 

@@ -11,13 +11,13 @@ use std::{fmt, mem};
 
 use self::files::Files;
 use crate::fs::host;
-use crate::observe::call_record::{CallRecord, Listener};
-use crate::observe::refusal::{Observer, Refusal};
+use crate::observe::call_record::{CallListener, CallRecord};
+use crate::observe::refusal::{Refusal, RefusalObserver};
 use crate::resource::{Budget, Fd, Resource, Rights};
 use crate::system::WasiCtx;
 use crate::system::clocks::{Clocks, HostClocks};
-use crate::system::descriptors::{DEFAULT_MAX_FDS, Descriptor, Descriptors};
-use crate::system::deterministic::{SeededRandom, Steady, VirtualClocks};
+use crate::system::descriptors::{DEFAULT_MAX_FDS, Descriptor, DescriptorTable};
+use crate::system::deterministic::{DeterministicStdio, SeededRandom, VirtualClocks};
 use crate::system::random::{HostRandom, Random};
 use crate::system::usage::Usage;
 use crate::system::wait::Waiter;
@@ -55,8 +55,8 @@ pub struct WasiCtxBuilder {
     seed: Option<u64>,
     usage: Usage,
     max_fds: Option<usize>,
-    listeners: Vec<Listener>,
-    observer: Option<Observer>,
+    call_listeners: Vec<CallListener>,
+    refusal_observer: Option<RefusalObserver>,
 }
 
 enum Source<T: ?Sized> {
@@ -138,7 +138,7 @@ impl WasiCtxBuilder {
 
     /// Calls `observer` for each refusal, before the guest learns of it.
     pub fn on_refusal(&mut self, observer: impl FnMut(&Refusal) + Send + 'static) -> &mut Self {
-        self.observer = Some(Arc::new(Mutex::new(observer)));
+        self.refusal_observer = Some(Arc::new(Mutex::new(observer)));
         self
     }
 
@@ -159,7 +159,7 @@ impl WasiCtxBuilder {
 
     /// Tells `listener`, beside any earlier ones, of each call and of what was done for it.
     pub fn on_call(&mut self, listener: impl FnMut(&CallRecord) + Send + 'static) -> &mut Self {
-        self.listeners.push(Arc::new(Mutex::new(listener)));
+        self.call_listeners.push(Arc::new(Mutex::new(listener)));
         self
     }
 
@@ -180,8 +180,8 @@ impl WasiCtxBuilder {
             seed,
             usage,
             max_fds,
-            listeners,
-            observer,
+            call_listeners,
+            refusal_observer,
         } = mem::take(self);
         let env = env.into_iter().map(|(key, value)| match key.contains(&b'=') {
             true => Err(invalid(format!("the variable name \"{}\" holds `=`", key.escape_ascii()))),
@@ -191,12 +191,14 @@ impl WasiCtxBuilder {
             (checked("argument", args)?, checked("variable", env.collect::<Result<_, _>>()?)?);
 
         let (usage, max_fds) = (Arc::new(usage), max_fds.unwrap_or(DEFAULT_MAX_FDS));
-        let (mut fds, mut withheld) = (Descriptors::new(max_fds, usage.clone()), Vec::new());
-        let steady = |resource| if seed.is_some() { Steady::wrap(resource) } else { resource };
+        let (mut fds, mut ungranted_stdio) =
+            (DescriptorTable::new(max_fds, usage.clone()), Vec::new());
+        let steady =
+            |resource| if seed.is_some() { DeterministicStdio::wrap(resource) } else { resource };
         for (fd, descriptor) in (0..).map(Fd).zip(stdio::descriptors(stdio, steady)) {
             match descriptor {
                 Some(descriptor) => fds.insert(fd, descriptor),
-                None => withheld.push(fd),
+                None => ungranted_stdio.push(fd),
             }
         }
         let (tree, preopens) = files.build()?;
@@ -225,17 +227,17 @@ impl WasiCtxBuilder {
             args,
             env,
             fds,
-            withheld,
+            ungranted_stdio,
             usage,
             tree,
-            stable: seed.map(|_| Arc::default()),
-            observer,
+            deterministic_files: seed.map(|_| Arc::default()),
+            refusal_observer,
             clocks: clocks.map(Arc::from),
             random: random.map(|random| Arc::new(Mutex::new(random))),
             waiter: Waiter::default(),
             umask: None,
             next_permissions: None,
-            listeners,
+            call_listeners,
         })
     }
 }

@@ -6,9 +6,9 @@ use std::sync::Mutex;
 
 use super::WasiCtxBuilder;
 use crate::fs::host;
-use crate::resource::{Fd, Filetype, Plain, Resource, Rights};
+use crate::resource::{Fd, Filetype, Resource, Rights, VirtualStream};
 use crate::system::descriptors::Descriptor;
-use crate::system::stdio::Foreign;
+use crate::system::stdio::EmbedderStream;
 
 impl WasiCtxBuilder {
     /// Grants copies of this process's stdin, stdout and stderr, so the guest cannot close ours.
@@ -45,18 +45,18 @@ impl WasiCtxBuilder {
     /// Grants any reader as stdin. While it blocks, no interrupt can stop the guest; one can in a wait
     /// on [`Self::stdin`].
     pub fn stdin_reader(&mut self, reader: impl Read + Send + 'static) -> &mut Self {
-        self.stdio(0, Plain::resource(Foreign::Reader(Mutex::new(Box::new(reader)))))
+        self.stdio(0, VirtualStream::resource(EmbedderStream::Reader(Mutex::new(Box::new(reader)))))
     }
 
     /// Grants any writer as stdout, such as a [`Capture`](crate::Capture). It is flushed after each
     /// write. While it blocks, no interrupt can stop the guest.
     pub fn stdout_writer(&mut self, writer: impl Write + Send + 'static) -> &mut Self {
-        self.stdio(1, Plain::resource(Foreign::Writer(Mutex::new(Box::new(writer)))))
+        self.stdio(1, VirtualStream::resource(EmbedderStream::Writer(Mutex::new(Box::new(writer)))))
     }
 
     /// Like [`Self::stdout_writer`], as stderr.
     pub fn stderr_writer(&mut self, writer: impl Write + Send + 'static) -> &mut Self {
-        self.stdio(2, Plain::resource(Foreign::Writer(Mutex::new(Box::new(writer)))))
+        self.stdio(2, VirtualStream::resource(EmbedderStream::Writer(Mutex::new(Box::new(writer)))))
     }
 
     fn stdio(&mut self, number: usize, resource: Resource) -> &mut Self {

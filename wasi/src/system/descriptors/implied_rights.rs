@@ -5,7 +5,7 @@
 //! too? The official suite tests them, and a guest can use them to confine a part of itself. So we
 //! add only what a known library leaves out, by the four rules below.
 //!
-//! These are wishes, not grants. `Descriptor::opened` keeps only those that the parent directory may
+//! These are wishes, not grants. `Descriptor::child_descriptor` keeps only those that the parent directory may
 //! pass on, and none that the guest has dropped with `fd_fdstat_set_rights`.
 
 use crate::resource::Rights;

@@ -5,14 +5,14 @@ mod implied_rights;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::fs::resolve::{Place, Start};
+use crate::fs::resolve::{BaseDirectory, PathFromRoot};
 use crate::observe::call_details;
 use crate::resource::Errno::{EBADF, EINVAL, ENOTCAPABLE, ENOTDIR, ENOTSOCK, ESPIPE};
 use crate::resource::{
-    Budget, Directory, Dirent, Fd, Fdstat, File, Open, Resource, Result, Rights, Socket, Stored,
-    Stream,
+    Budget, Directory, Dirent, Fd, Fdstat, File, FileOrDirectory, OpenResource, Resource, Result,
+    Rights, Socket, Stream,
 };
-use crate::system::Outcome;
+use crate::system::CallResult;
 use crate::system::usage::Usage;
 
 /// Unless the embedder says otherwise, a guest meets our limit before the host's usual one of 1,024.
@@ -44,20 +44,20 @@ pub(crate) struct Descriptor {
     /// A directory's entries when `fd_readdir` last started over.
     pub(crate) listing: Option<Vec<Dirent>>,
     /// With one, paths from this directory stay in the root, and not beneath it.
-    pub(crate) place: Option<Place>,
+    pub(crate) path_from_root: Option<PathFromRoot>,
     pub(crate) closes_on_exec: bool,
 }
 
 impl Descriptor {
     /// Keeps those of the rights that apply to this kind of resource.
     pub(crate) fn new(resource: Resource, base: Rights, inheriting: Rights) -> Self {
-        let (own, heritable) = match resource {
+        let (own, inheritable) = match resource {
             Resource::Directory(_) => (Rights::DIRECTORY, Rights::DIRECTORY | Rights::FILE),
             Resource::File(_) => (Rights::FILE, Rights::empty()),
             Resource::Stream(_) => (Rights::STREAM, Rights::empty()),
             Resource::Socket(_) => (Rights::SOCKET, Rights::SOCKET),
         };
-        let (base, inheriting) = (base & own, inheriting & heritable);
+        let (base, inheriting) = (base & own, inheriting & inheritable);
         Self {
             resource,
             base,
@@ -66,20 +66,20 @@ impl Descriptor {
             is_output: false,
             preopen: None,
             listing: None,
-            place: None,
+            path_from_root: None,
             closes_on_exec: false,
         }
     }
 
-    pub(crate) fn at(self, place: Option<Place>) -> Self {
-        Self { place, ..self }
+    pub(crate) fn with_path_from_root(self, path_from_root: Option<PathFromRoot>) -> Self {
+        Self { path_from_root, ..self }
     }
 
     /// Another descriptor for the same resource, with the same rights.
     pub(crate) fn duplicate(&self) -> Self {
-        let (resource, preopen, place) =
-            (self.resource.clone(), self.preopen.clone(), self.place.clone());
-        Self { resource, preopen, place, listing: None, ..*self }
+        let (resource, preopen, path_from_root) =
+            (self.resource.clone(), self.preopen.clone(), self.path_from_root.clone());
+        Self { resource, preopen, path_from_root, listing: None, ..*self }
     }
 
     pub(crate) fn stat(&self) -> Fdstat {
@@ -98,26 +98,31 @@ impl Descriptor {
     }
     // ANCHOR_END: restrict
 
-    // ANCHOR: bequeath
+    // ANCHOR: inherit_rights
     /// Which of the `wanted` rights a descriptor opened through this one gets.
     ///
     /// Guests ask for many rights just in case, so the others are dropped quietly. But a guest that
     /// asks to read or write means it, and should hear of a refusal before a file is created.
-    pub(crate) fn bequeath(&self, wanted: Rights) -> Result<Rights> {
+    pub(crate) fn inherit_rights(&self, wanted: Rights) -> Result<Rights> {
         require(self.inheriting, wanted & (Rights::FD_READ | Rights::FD_WRITE))?;
-        Ok(self.heritable(wanted))
+        Ok(self.inheritable(wanted))
     }
-    // ANCHOR_END: bequeath
+    // ANCHOR_END: inherit_rights
 
-    pub(crate) fn heritable(&self, wanted: Rights) -> Rights {
+    pub(crate) fn inheritable(&self, wanted: Rights) -> Rights {
         wanted & self.inheriting
     }
 
     /// The descriptor for a `resource` that was opened through this one. It gets the rights that the
     /// guest asked for and [those that they imply](implied_rights), as far as this one passes them on.
-    pub(crate) fn opened(&self, resource: Resource, base: Rights, inheriting: Rights) -> Self {
+    pub(crate) fn child_descriptor(
+        &self,
+        resource: Resource,
+        base: Rights,
+        inheriting: Rights,
+    ) -> Self {
         let grant =
-            |asked: Rights, implied: Rights| self.heritable(asked | (implied - self.dropped));
+            |asked: Rights, implied: Rights| self.inheritable(asked | (implied - self.dropped));
         let inheriting = grant(inheriting, implied_rights::inheriting(base, inheriting));
         let base = grant(base, implied_rights::base(base, inheriting));
         Self { dropped: self.dropped, ..Self::new(resource, base, inheriting) }
@@ -126,7 +131,7 @@ impl Descriptor {
     // The resource is reached only through the methods below, each of which takes the rights that
     // the caller needs. The wrong kind of resource is reported first, with the errno of POSIX.
 
-    pub(crate) fn open(&self, needed: Rights) -> Result<&dyn Open> {
+    pub(crate) fn resource(&self, needed: Rights) -> Result<&dyn OpenResource> {
         self.allow(needed, self.resource.as_open())
     }
 
@@ -149,7 +154,7 @@ impl Descriptor {
         }
     }
 
-    pub(crate) fn stored(&self, needed: Rights) -> Result<&dyn Stored> {
+    pub(crate) fn file_or_directory(&self, needed: Rights) -> Result<&dyn FileOrDirectory> {
         match &self.resource {
             Resource::File(file) => self.allow(needed, &**file as _),
             Resource::Directory(directory) => self.allow(needed, &**directory as _),
@@ -164,8 +169,11 @@ impl Descriptor {
         }
     }
 
-    pub(crate) fn start(&self, needed: Rights) -> Result<Start<'_>> {
-        Ok(Start { directory: self.directory(needed)?, place: self.place.as_ref() })
+    pub(crate) fn base_directory(&self, needed: Rights) -> Result<BaseDirectory<'_>> {
+        Ok(BaseDirectory {
+            directory: self.directory(needed)?,
+            path_from_root: self.path_from_root.as_ref(),
+        })
     }
 
     pub(crate) fn socket(&self, needed: Rights) -> Result<&dyn Socket> {
@@ -190,7 +198,7 @@ fn require(held: Rights, needed: Rights) -> Result {
     if held.contains(needed) { Ok(()) } else { Err(ENOTCAPABLE) }
 }
 
-pub(crate) struct Descriptors {
+pub(crate) struct DescriptorTable {
     slots: Vec<Option<Descriptor>>,
     pub(crate) root: Option<Descriptor>,
     open: usize,
@@ -198,7 +206,7 @@ pub(crate) struct Descriptors {
     usage: Arc<Usage>,
 }
 
-impl Descriptors {
+impl DescriptorTable {
     pub(crate) fn new(limit: usize, usage: Arc<Usage>) -> Self {
         Self { slots: Vec::new(), root: None, open: 0, limit, usage }
     }
@@ -215,11 +223,11 @@ impl Descriptors {
     }
 
     /// The lowest free number. Ask before opening anything, so that a refusal creates no file.
-    pub(crate) fn vacant(&self) -> Outcome<Fd> {
-        self.vacant_from(Fd(FIRST_ORDINARY_FD))
+    pub(crate) fn lowest_free(&self) -> CallResult<Fd> {
+        self.lowest_free_from(Fd(FIRST_ORDINARY_FD))
     }
 
-    pub(crate) fn vacant_from(&self, lowest: Fd) -> Outcome<Fd> {
+    pub(crate) fn lowest_free_from(&self, lowest: Fd) -> CallResult<Fd> {
         let mut numbers = (lowest.0..MAX_NUMBER).map(Fd);
         Ok(numbers
             .find(|&fd| self.get(fd).is_err())
@@ -228,9 +236,9 @@ impl Descriptors {
     }
 
     /// Like [`Self::insert`], at a number that the guest chose.
-    pub(crate) fn place(&mut self, fd: Fd, descriptor: Descriptor) -> Outcome {
+    pub(crate) fn insert_at(&mut self, fd: Fd, descriptor: Descriptor) -> CallResult {
         if self.get(fd).is_err() {
-            self.vacant()?;
+            self.lowest_free()?;
         }
         self.check_number(fd)?;
         self.insert(fd, descriptor);

@@ -5,11 +5,11 @@
 //! descriptor lacks the given [`Rights`].
 
 use crate::resource::Errno::EBADF;
-use crate::resource::{Fd, Fdflags, Fdstat, Filestat, Rights, Stamps};
-use crate::system::{Outcome, WasiCtx};
+use crate::resource::{Fd, Fdflags, Fdstat, Filestat, HostClockTimes, Rights};
+use crate::system::{CallResult, WasiCtx};
 
 impl WasiCtx {
-    pub(crate) fn close(&mut self, fd: Fd) -> Outcome {
+    pub(crate) fn close(&mut self, fd: Fd) -> CallResult {
         self.fds.remove(fd)?;
         Ok(())
     }
@@ -17,7 +17,7 @@ impl WasiCtx {
     /// Gives the descriptor `fd` the number `to`, and closes the descriptor that had that number.
     ///
     /// Unlike `dup2`, this moves the descriptor, and only onto a number that is open.
-    pub(crate) fn renumber(&mut self, fd: Fd, to: Fd) -> Outcome {
+    pub(crate) fn renumber(&mut self, fd: Fd, to: Fd) -> CallResult {
         self.fds.get(to).and(self.fds.check_number(to))?;
         let descriptor = self.fds.remove(fd)?;
         self.fds.insert(to, descriptor);
@@ -25,36 +25,41 @@ impl WasiCtx {
     }
 
     /// Returns the type, the flags and the rights of a descriptor. This needs no right.
-    pub(crate) fn descriptor_stat(&self, fd: Fd) -> Outcome<Fdstat> {
+    pub(crate) fn descriptor_stat(&self, fd: Fd) -> CallResult<Fdstat> {
         Ok(self.fds.get(fd)?.stat())
     }
 
-    pub(crate) fn set_flags(&self, fd: Fd, flags: Fdflags) -> Outcome {
-        Ok(self.fds.get(fd)?.open(Rights::FD_FDSTAT_SET_FLAGS)?.set_flags(flags)?)
+    pub(crate) fn set_flags(&self, fd: Fd, flags: Fdflags) -> CallResult {
+        Ok(self.fds.get(fd)?.resource(Rights::FD_FDSTAT_SET_FLAGS)?.set_flags(flags)?)
     }
 
     /// Replaces the rights of a descriptor. Fails if that would add a right.
-    pub(crate) fn restrict_rights(&mut self, fd: Fd, base: Rights, inheriting: Rights) -> Outcome {
+    pub(crate) fn restrict_rights(
+        &mut self,
+        fd: Fd,
+        base: Rights,
+        inheriting: Rights,
+    ) -> CallResult {
         Ok(self.fds.get_mut(fd)?.restrict(base, inheriting)?)
     }
 
     /// Returns the attributes of the resource behind a descriptor, as the guest may see them.
-    pub(crate) fn file_stat(&self, fd: Fd) -> Outcome<Filestat> {
+    pub(crate) fn file_stat(&self, fd: Fd) -> CallResult<Filestat> {
         let descriptor = self.fds.get(fd)?;
-        let mut stat = descriptor.open(Rights::FD_FILESTAT_GET)?.stat()?;
+        let mut stat = descriptor.resource(Rights::FD_FILESTAT_GET)?.stat()?;
         // If stdout is redirected to a file, every write sets that file's times to the present. A
         // guest that was granted neither a clock nor a file must not learn the time that way.
         if descriptor.is_output {
-            stat.stamps = Stamps::all();
+            stat.host_clock_times = HostClockTimes::all();
         }
-        Ok(self.shown(stat))
+        Ok(self.visible_stat(stat))
     }
 
     /// Returns the name of a preopened directory, or `EBADF` for any other descriptor.
     ///
     /// A guest finds its preopens by asking from 3 upward until it gets `EBADF`. On any other
     /// errno, wasi-libc gives up and exits.
-    pub(crate) fn preopen_name(&self, fd: Fd) -> Outcome<&[u8]> {
+    pub(crate) fn preopen_name(&self, fd: Fd) -> CallResult<&[u8]> {
         Ok(self.fds.get(fd)?.preopen.as_deref().ok_or(EBADF)?)
     }
 }

@@ -9,11 +9,11 @@
 
 use crate::resource::Errno::ENOENT;
 use crate::resource::{Dircookie, Dirent, Fd, Rights, lock};
-use crate::system::{Outcome, WasiCtx};
+use crate::system::{CallResult, WasiCtx};
 
 impl WasiCtx {
     /// Returns the entries of the directory `fd`, from the index `cookie` to the end.
-    pub(crate) fn list_directory(&mut self, fd: Fd, cookie: Dircookie) -> Outcome<&[Dirent]> {
+    pub(crate) fn list_directory(&mut self, fd: Fd, cookie: Dircookie) -> CallResult<&[Dirent]> {
         let descriptor = self.fds.get_mut(fd)?;
         let directory = descriptor.directory(Rights::FD_READDIR)?;
         if cookie == 0 || descriptor.listing.is_none() {
@@ -23,8 +23,8 @@ impl WasiCtx {
                 Err(ENOENT) => Vec::new(),
                 entries => entries?,
             };
-            match &self.stable {
-                Some(stable) => lock(stable).list(&mut entries),
+            match &self.deterministic_files {
+                Some(deterministic_files) => lock(deterministic_files).list(&mut entries),
                 // Some file systems of the host list `.` and `..` in any place. A guest may skip the
                 // two by starting at cookie 2, so they go first.
                 None => entries.sort_by_key(|entry| (*entry.name != *b".", *entry.name != *b"..")),

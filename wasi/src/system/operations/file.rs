@@ -7,7 +7,7 @@ use std::io::{IoSlice, IoSliceMut, SeekFrom};
 
 use crate::resource::Errno::EINVAL;
 use crate::resource::{Advice, Fd, Filedelta, Filesize, Rights, Times, Whence, first_bytes, lock};
-use crate::system::{Outcome, WasiCtx};
+use crate::system::{CallResult, WasiCtx};
 
 impl WasiCtx {
     /// Reads at `offset`, and leaves the file's own offset where it is.
@@ -16,7 +16,7 @@ impl WasiCtx {
         fd: Fd,
         buffers: &mut [IoSliceMut<'_>],
         offset: Filesize,
-    ) -> Outcome<usize> {
+    ) -> CallResult<usize> {
         let file = self.fds.get(fd)?.file(Rights::FD_READ | Rights::FD_SEEK)?;
         Ok(file.read_at(buffers, offset)?)
     }
@@ -27,19 +27,19 @@ impl WasiCtx {
         fd: Fd,
         buffers: &[IoSlice<'_>],
         offset: Filesize,
-    ) -> Outcome<usize> {
+    ) -> CallResult<usize> {
         let descriptor = self.fds.get(fd)?;
         let file = descriptor.file(Rights::FD_WRITE | Rights::FD_SEEK)?;
         let len = buffers.iter().map(|buffer| buffer.len()).sum();
         let write = |len| Ok(file.write_at(&first_bytes(buffers, len), offset)?);
         match descriptor.is_output {
-            true => self.usage.output(Some(file), Some(offset), len, write),
-            false => self.usage.write(file, Some(offset), len, write),
+            true => self.usage.charge_output(Some(file), Some(offset), len, write),
+            false => self.usage.charge_write(file, Some(offset), len, write),
         }
     }
 
     /// Moves the file's offset to `delta` bytes from `whence`, and returns the new offset.
-    pub(crate) fn seek(&self, fd: Fd, delta: Filedelta, whence: Whence) -> Outcome<Filesize> {
+    pub(crate) fn seek(&self, fd: Fd, delta: Filedelta, whence: Whence) -> CallResult<Filesize> {
         // Spec: a seek that stays where it is needs only the right to tell.
         let stays = (delta, whence) == (0, Whence::Cur);
         let file = self.fds.get(fd)?.file(if stays { Rights::FD_TELL } else { Rights::FD_SEEK })?;
@@ -57,39 +57,39 @@ impl WasiCtx {
         offset: Filesize,
         len: Filesize,
         advice: Advice,
-    ) -> Outcome {
+    ) -> CallResult {
         Ok(self.fds.get(fd)?.file(Rights::FD_ADVISE)?.advise(offset, len, advice)?)
     }
 
     /// Reserves storage for a range of the file, which grows if it ends before the range does.
-    pub(crate) fn allocate(&self, fd: Fd, offset: Filesize, len: Filesize) -> Outcome {
+    pub(crate) fn allocate(&self, fd: Fd, offset: Filesize, len: Filesize) -> CallResult {
         let file = self.fds.get(fd)?.file(Rights::FD_ALLOCATE)?;
-        self.usage.resize(file, offset.saturating_add(len), || file.allocate(offset, len))
+        self.usage.charge_resize(file, offset.saturating_add(len), || file.allocate(offset, len))
     }
 
-    pub(crate) fn set_size(&self, fd: Fd, size: Filesize) -> Outcome {
+    pub(crate) fn set_size(&self, fd: Fd, size: Filesize) -> CallResult {
         let file = self.fds.get(fd)?.file(Rights::FD_FILESTAT_SET_SIZE)?;
-        self.usage.resize(file, size, || file.set_size(size))
+        self.usage.charge_resize(file, size, || file.set_size(size))
     }
 
     /// Sets when a file or a directory was last accessed and modified.
-    pub(crate) fn set_times(&self, fd: Fd, times: Times) -> Outcome {
-        let file = self.fds.get(fd)?.stored(Rights::FD_FILESTAT_SET_TIMES)?;
+    pub(crate) fn set_times(&self, fd: Fd, times: Times) -> CallResult {
+        let file = self.fds.get(fd)?.file_or_directory(Rights::FD_FILESTAT_SET_TIMES)?;
         file.set_times(times)?;
         // A deterministic run shows the guest its own record of the times, not the real ones.
-        if let Some(files) = &self.stable {
+        if let Some(files) = &self.deterministic_files {
             lock(files).set_times(&file.stat()?, times);
         }
         Ok(())
     }
 
     /// Flushes the data and the attributes to storage, as `fsync` does.
-    pub(crate) fn sync(&self, fd: Fd) -> Outcome {
-        Ok(self.fds.get(fd)?.stored(Rights::FD_SYNC)?.sync()?)
+    pub(crate) fn sync(&self, fd: Fd) -> CallResult {
+        Ok(self.fds.get(fd)?.file_or_directory(Rights::FD_SYNC)?.sync()?)
     }
 
     /// Flushes the data to storage, as `fdatasync` does.
-    pub(crate) fn sync_data(&self, fd: Fd) -> Outcome {
-        Ok(self.fds.get(fd)?.stored(Rights::FD_DATASYNC)?.sync_data()?)
+    pub(crate) fn sync_data(&self, fd: Fd) -> CallResult {
+        Ok(self.fds.get(fd)?.file_or_directory(Rights::FD_DATASYNC)?.sync_data()?)
     }
 }

@@ -3,14 +3,14 @@
 //! This file checks the rights, and makes the new descriptor. [`resolve`] finds the file, and makes
 //! sure that the path does not lead out of the directory.
 
-use crate::fs::resolve::{self, Opened, Start};
+use crate::fs::resolve::{self, BaseDirectory, Opened};
 use crate::resource::Errno::{EAGAIN, EINVAL, ENXIO};
 use crate::resource::{
     Access, Fd, Fdflags, Filetype, Oflags, OpenOptions, Permissions, RelativePath, Rights,
     Timestamp,
 };
 use crate::system::wait::Waiter;
-use crate::system::{Outcome, WasiCtx};
+use crate::system::{CallResult, WasiCtx};
 
 /// How long an open that cannot go ahead waits before it tries again: 10 ms.
 const OPEN_RETRY: Timestamp = 10_000_000;
@@ -36,26 +36,27 @@ impl WasiCtx {
         dir: Fd,
         path: &RelativePath,
         request: OpenRequest,
-    ) -> Outcome<Fd> {
+    ) -> CallResult<Fd> {
         let OpenRequest { follow, oflags, fdflags, base, inheriting } = request;
         // ANCHOR: path_open
         let mut needed = Rights::PATH_OPEN;
         needed.set(Rights::PATH_CREATE_FILE, oflags.contains(Oflags::CREAT));
         needed.set(Rights::PATH_FILESTAT_SET_SIZE, oflags.contains(Oflags::TRUNC));
         let parent = self.fds.get(dir)?;
-        let start = parent.start(needed)?;
+        let start = parent.base_directory(needed)?;
         // Older Linux kernels would create a regular file, and then fail.
         if oflags.contains(Oflags::CREAT | Oflags::DIRECTORY) {
             return Err(EINVAL.into());
         }
-        let base = parent.bequeath(base)?;
-        let fd = self.fds.vacant()?;
+        let base = parent.inherit_rights(base)?;
+        let fd = self.fds.lowest_free()?;
         let asked = self.next_permissions.take().unwrap_or(Permissions::new(0o666));
         let permissions = self.umask.map(|umask| asked.without(umask));
         let options = OpenOptions { access: Access::of(base), oflags, fdflags, permissions };
-        let Opened { resource, place } =
+        let Opened { resource, path_from_root } =
             open_blocking(&mut self.waiter, start, path, follow, options)?;
-        let descriptor = parent.opened(resource, base, inheriting).at(place);
+        let descriptor =
+            parent.child_descriptor(resource, base, inheriting).with_path_from_root(path_from_root);
         self.fds.insert(fd, descriptor);
         Ok(fd)
         // ANCHOR_END: path_open
@@ -66,11 +67,11 @@ impl WasiCtx {
 /// up its lease on a file. Neither can be polled, so we try again from time to time.
 fn open_blocking(
     waiter: &mut Waiter,
-    start: Start<'_>,
+    start: BaseDirectory<'_>,
     path: &RelativePath,
     follow: bool,
     options: OpenOptions,
-) -> Outcome<Opened> {
+) -> CallResult<Opened> {
     let blocks = !options.fdflags.contains(Fdflags::NONBLOCK);
     let is_pipe = || {
         resolve::stat(start, path, follow).is_ok_and(|(_, stat)| stat.filetype == Filetype::Unknown)
@@ -78,7 +79,7 @@ fn open_blocking(
     loop {
         match resolve::open(start, path, follow, options) {
             Err(errno) if blocks && (errno == EAGAIN || (errno == ENXIO && is_pipe())) => {
-                waiter.pause(OPEN_RETRY)?
+                waiter.sleep_on_host_clock(OPEN_RETRY)?
             }
             opened => return Ok(opened?),
         }

@@ -7,13 +7,13 @@
 //! Where an operation takes `follow`, that says whether a symbolic link at the end of the path is
 //! followed. Links earlier in the path always are.
 
-use crate::fs::mount::destination;
-use crate::fs::resolve::{self, Resolved};
+use crate::fs::mount::link_destination;
+use crate::fs::resolve::{self, ResolvedPath};
 use crate::resource::Errno::{EEXIST, ENOTCAPABLE};
 use crate::resource::{
     AnyPath, Fd, Filestat, Permissions, RelativePath, Result, Rights, Times, lock,
 };
-use crate::system::{Outcome, WasiCtx};
+use crate::system::{CallResult, WasiCtx};
 
 impl WasiCtx {
     /// Resolves a path that must exist, and returns its real attributes too. `dir` must have the
@@ -24,14 +24,14 @@ impl WasiCtx {
         needed: Rights,
         path: &RelativePath,
         follow: bool,
-    ) -> Result<(Resolved, Filestat)> {
-        resolve::stat(self.fds.get(dir)?.start(needed)?, path, follow)
+    ) -> Result<(ResolvedPath, Filestat)> {
+        resolve::stat(self.fds.get(dir)?.base_directory(needed)?, path, follow)
     }
 
     /// Returns the attributes of the file at `path`, as the guest may see them.
     pub(crate) fn stat_at(&self, dir: Fd, path: &RelativePath, follow: bool) -> Result<Filestat> {
         let (_, stat) = self.resolve_existing(dir, Rights::PATH_FILESTAT_GET, path, follow)?;
-        Ok(self.shown(stat))
+        Ok(self.visible_stat(stat))
     }
 
     /// Sets when the file at `path` was last accessed and modified.
@@ -41,11 +41,11 @@ impl WasiCtx {
         path: &RelativePath,
         follow: bool,
         times: Times,
-    ) -> Outcome {
+    ) -> CallResult {
         let found = self.lookup(dir, Rights::PATH_FILESTAT_SET_TIMES, path, follow)?;
         found.parent.set_entry_times(&found.name, times)?;
         // A deterministic run shows the guest its own record of the times, not the real ones.
-        if let Some(files) = &self.stable {
+        if let Some(files) = &self.deterministic_files {
             lock(files).set_times(&found.parent.stat_entry(&found.name)?, times);
         }
         Ok(())
@@ -59,19 +59,19 @@ impl WasiCtx {
         needed: Rights,
         path: &RelativePath,
         permissions: Permissions,
-    ) -> Outcome {
+    ) -> CallResult {
         let (found, _) = self.resolve_existing(dir, needed, path, true)?;
         Ok(found.parent.set_entry_permissions(&found.name, permissions)?)
     }
 
     /// Returns the target of the symbolic link at `path`.
-    pub(crate) fn read_link_at(&self, dir: Fd, path: &RelativePath) -> Outcome<Vec<u8>> {
+    pub(crate) fn read_link_at(&self, dir: Fd, path: &RelativePath) -> CallResult<Vec<u8>> {
         let link = self.lookup(dir, Rights::PATH_READLINK, path, false)?;
         Ok(link.parent.read_link(&link.name)?)
     }
 
     /// Creates a directory. If the guest has a umask, its bits are taken from the permissions.
-    pub(crate) fn create_directory_at(&self, dir: Fd, path: &RelativePath) -> Outcome {
+    pub(crate) fn create_directory_at(&self, dir: Fd, path: &RelativePath) -> CallResult {
         let new = self.entry(dir, Rights::PATH_CREATE_DIRECTORY, path)?;
         new.parent.create_directory(&new.name)?;
         if let Some(umask) = self.umask {
@@ -83,14 +83,14 @@ impl WasiCtx {
         Ok(())
     }
 
-    pub(crate) fn remove_directory_at(&self, dir: Fd, path: &RelativePath) -> Outcome {
+    pub(crate) fn remove_directory_at(&self, dir: Fd, path: &RelativePath) -> CallResult {
         let old = self.entry(dir, Rights::PATH_REMOVE_DIRECTORY, path)?;
         self.track_removal(&old, || old.parent.remove_directory(&old.name))
     }
 
-    pub(crate) fn unlink_file_at(&self, dir: Fd, path: &RelativePath) -> Outcome {
+    pub(crate) fn unlink_file_at(&self, dir: Fd, path: &RelativePath) -> CallResult {
         let old = self.entry(dir, Rights::PATH_UNLINK_FILE, path)?;
-        old.check_slash()?;
+        old.check_trailing_slash()?;
         self.track_removal(&old, || old.parent.unlink_file(&old.name))
     }
 
@@ -99,12 +99,13 @@ impl WasiCtx {
     /// The target can be absolute only for a guest that sees its files under a single root. It may
     /// hold `..`: where that leads depends on where the link is by the time that it is followed, so
     /// it is checked then.
-    pub(crate) fn symlink_at(&self, target: &AnyPath, dir: Fd, path: &RelativePath) -> Outcome {
-        if target.is_absolute() && self.fds.get(dir)?.place.is_none() {
+    pub(crate) fn symlink_at(&self, target: &AnyPath, dir: Fd, path: &RelativePath) -> CallResult {
+        if target.is_absolute() && self.fds.get(dir)?.path_from_root.is_none() {
             return Err(ENOTCAPABLE.into());
         }
         let new = self.entry_for_new_link(dir, Rights::PATH_SYMLINK, path)?;
-        self.usage.grow(target.as_bytes().len() as u64, || new.parent.symlink(&new.name, target))
+        self.usage
+            .charge_growth(target.as_bytes().len() as u64, || new.parent.symlink(&new.name, target))
     }
 
     /// Creates a hard link: `new_path` becomes another name for the file at `old_path`.
@@ -115,10 +116,10 @@ impl WasiCtx {
         follow: bool,
         new_dir: Fd,
         new_path: &RelativePath,
-    ) -> Outcome {
+    ) -> CallResult {
         let old = self.lookup(old_dir, Rights::PATH_LINK_SOURCE, old_path, follow)?;
         let new = self.entry_for_new_link(new_dir, Rights::PATH_LINK_TARGET, new_path)?;
-        Ok(old.parent.link(&old.name, destination(&*new.parent, &new.name)?, &new.name)?)
+        Ok(old.parent.link(&old.name, link_destination(&*new.parent, &new.name)?, &new.name)?)
     }
 
     pub(crate) fn rename_at(
@@ -127,14 +128,14 @@ impl WasiCtx {
         old_path: &RelativePath,
         new_dir: Fd,
         new_path: &RelativePath,
-    ) -> Outcome {
+    ) -> CallResult {
         let mut old = self.entry(old_dir, Rights::PATH_RENAME_SOURCE, old_path)?;
         let new = self.entry(new_dir, Rights::PATH_RENAME_TARGET, new_path)?;
         // A slash after either name says that the thing to be moved is a directory.
-        old.slash |= new.slash;
-        old.check_slash()?;
+        old.has_trailing_slash |= new.has_trailing_slash;
+        old.check_trailing_slash()?;
         self.track_removal(&new, || {
-            old.parent.rename(&old.name, destination(&*new.parent, &new.name)?, &new.name)
+            old.parent.rename(&old.name, link_destination(&*new.parent, &new.name)?, &new.name)
         })
     }
 
@@ -142,8 +143,8 @@ impl WasiCtx {
     ///
     /// A deterministic run keeps a record for each inode. It must learn that a file is gone,
     /// because the host may give the same inode number to the next new file.
-    fn track_removal(&self, entry: &Resolved, change: impl FnOnce() -> Result) -> Outcome {
-        let Some(files) = &self.stable else { return Ok(change()?) };
+    fn track_removal(&self, entry: &ResolvedPath, change: impl FnOnce() -> Result) -> CallResult {
+        let Some(files) = &self.deterministic_files else { return Ok(change()?) };
         let stat = || entry.parent.stat_entry(&entry.name).ok();
         let before = stat();
         change()?;
@@ -157,8 +158,8 @@ impl WasiCtx {
 
     /// Resolves a path to an entry that is to be created, moved or removed. A symbolic link at the
     /// end of the path is itself that entry.
-    fn entry(&self, dir: Fd, needed: Rights, path: &RelativePath) -> Result<Resolved> {
-        resolve::entry(self.fds.get(dir)?.start(needed)?, path)
+    fn entry(&self, dir: Fd, needed: Rights, path: &RelativePath) -> Result<ResolvedPath> {
+        resolve::entry(self.fds.get(dir)?.base_directory(needed)?, path)
     }
 
     /// Resolves a path to an existing file that is to be used.
@@ -168,15 +169,20 @@ impl WasiCtx {
         needed: Rights,
         path: &RelativePath,
         follow: bool,
-    ) -> Result<Resolved> {
-        resolve::lookup(self.fds.get(dir)?.start(needed)?, path, follow)
+    ) -> Result<ResolvedPath> {
+        resolve::lookup(self.fds.get(dir)?.base_directory(needed)?, path, follow)
     }
 
     /// Resolves the path of a link that is to be created. A link is not a directory, so a path that
     /// ends in a slash always fails. The errno depends on what is there already.
-    fn entry_for_new_link(&self, dir: Fd, needed: Rights, path: &RelativePath) -> Result<Resolved> {
+    fn entry_for_new_link(
+        &self,
+        dir: Fd,
+        needed: Rights,
+        path: &RelativePath,
+    ) -> Result<ResolvedPath> {
         let new = self.entry(dir, needed, path)?;
-        new.check_slash()?;
-        if new.slash { Err(EEXIST) } else { Ok(new) }
+        new.check_trailing_slash()?;
+        if new.has_trailing_slash { Err(EEXIST) } else { Ok(new) }
     }
 }

@@ -6,11 +6,11 @@
 //! for each that does.
 
 use crate::resource::Errno::{self, ENOSYS, ENOTSUP};
-use crate::resource::{Clock, Direction, Fd, Filesize, Result, Rights, State, Timestamp};
+use crate::resource::{Clock, Direction, Fd, Filesize, PollState, Result, Rights, Timestamp};
 use crate::system::clocks::Clocks;
-use crate::system::descriptors::Descriptors;
+use crate::system::descriptors::DescriptorTable;
 use crate::system::wait::{Condition, Pause};
-use crate::system::{Outcome, WasiCtx};
+use crate::system::{CallResult, WasiCtx};
 
 /// One thing that a guest waits for.
 pub(crate) enum Subscription {
@@ -46,9 +46,9 @@ impl WasiCtx {
     pub(crate) fn poll<Tag>(
         &mut self,
         subscriptions: impl Iterator<Item = Result<(Tag, Subscription)>>,
-    ) -> Outcome<Vec<(Tag, Event)>> {
+    ) -> CallResult<Vec<(Tag, Event)>> {
         // If this call was suspended and is now made again, its durations do not start over.
-        let mut start = self.waiter.unfinished.start.take();
+        let mut start = self.waiter.partial_call.start.take();
         let (mut events, mut conditions) = (Vec::new(), Vec::new());
         for subscription in subscriptions {
             let (tag, subscription) = subscription?;
@@ -64,17 +64,17 @@ impl WasiCtx {
                 tag,
                 Event { error: condition.err(), readable_bytes: 0, has_hung_up: false },
             ));
-            conditions.push((condition.unwrap_or(Condition::Met), State::Pending));
+            conditions.push((condition.unwrap_or(Condition::Met), PollState::Pending));
         }
 
         self.waiter.wait(&mut conditions).inspect_err(|error| {
-            self.waiter.unfinished.start = start.filter(|_| error.errno().is_none());
+            self.waiter.partial_call.start = start.filter(|_| error.errno().is_none());
         })?;
 
         let mut conditions = conditions.into_iter();
         events.retain_mut(|(_, event)| {
             let (condition, state) = conditions.next().expect("each event has a condition");
-            if state == State::Pending {
+            if state == PollState::Pending {
                 return false;
             }
             event.has_hung_up = state.has_ended();
@@ -87,7 +87,7 @@ impl WasiCtx {
     }
 
     /// Waits for `duration` nanoseconds. Unless that is zero, the guest must have been granted clocks.
-    pub(crate) fn sleep(&mut self, duration: Timestamp) -> Outcome {
+    pub(crate) fn sleep(&mut self, duration: Timestamp) -> CallResult {
         self.waiter.wait_at_most([], Some(duration), self.clocks.as_deref()).map(drop)
     }
 
@@ -123,7 +123,7 @@ fn timer_condition<'a>(
 
 /// Returns the condition that `fd` is ready. The right to read or to write is enough, without the
 /// right to poll: trying the transfer would tell the guest as much as polling does.
-fn stream_condition(fds: &Descriptors, fd: Fd, direction: Direction) -> Result<Condition<'_>> {
+fn stream_condition(fds: &DescriptorTable, fd: Fd, direction: Direction) -> Result<Condition<'_>> {
     let needed = match direction {
         Direction::Read => Rights::FD_READ,
         Direction::Write => Rights::FD_WRITE,

@@ -11,14 +11,14 @@ use crate::observe::call_record::CallRecord;
 use crate::observe::refusal::{Refusal, is_refusal, reported_path};
 use crate::resource::Errno::EBADF;
 use crate::resource::{Fd, lock};
-use crate::system::{Failure, WasiCtx};
+use crate::system::{CallError, WasiCtx};
 
 impl WasiCtx {
     /// Gives the record of a finished call to each of the embedder's listeners.
     pub(crate) fn report_call(&self, summary: String, details: Vec<Detail>) {
         let pid = self.waiter.turn.as_ref().map(|turn| turn.pid);
         let record = CallRecord { pid, summary, details };
-        self.listeners.iter().for_each(|listener| lock(listener)(&record));
+        self.call_listeners.iter().for_each(|listener| lock(listener)(&record));
     }
 
     /// Tells the embedder's observer that `call` failed with `error`, if that is a refusal. `fd` is
@@ -28,18 +28,19 @@ impl WasiCtx {
         call: &'static str,
         fd: Option<Fd>,
         paths: impl IntoIterator<Item = OsString>,
-        error: &Failure,
+        error: &CallError,
     ) {
-        let Some(observer) = &self.observer else { return };
-        let is_ungranted_stdio = |fd| self.withheld.contains(&fd) && self.fds.get(fd).is_err();
+        let Some(refusal_observer) = &self.refusal_observer else { return };
+        let is_ungranted_stdio =
+            |fd| self.ungranted_stdio.contains(&fd) && self.fds.get(fd).is_err();
         let (errno, budget) = match *error {
-            Failure::Budget(budget) => (budget.errno(), Some(budget)),
-            Failure::Errno(errno) if is_refusal(errno) => (errno, None),
-            Failure::Errno(EBADF) if fd.is_some_and(is_ungranted_stdio) => (EBADF, None),
-            Failure::Errno(_) | Failure::Blocked | Failure::Stop(_) => return,
+            CallError::Budget(budget) => (budget.errno(), Some(budget)),
+            CallError::Errno(errno) if is_refusal(errno) => (errno, None),
+            CallError::Errno(EBADF) if fd.is_some_and(is_ungranted_stdio) => (EBADF, None),
+            CallError::Errno(_) | CallError::Blocked | CallError::Stop(_) => return,
         };
         let preopen = fd.and_then(|fd| self.preopen_name(fd).ok());
-        lock(observer)(&Refusal {
+        lock(refusal_observer)(&Refusal {
             call,
             fd: fd.map(|fd| fd.0),
             preopen: preopen.map(reported_path),

@@ -14,7 +14,7 @@ use crate::resource::{
 };
 use crate::system::descriptors::Descriptor;
 use crate::system::wait::Waiter;
-use crate::system::{Outcome, WasiCtx};
+use crate::system::{CallResult, WasiCtx};
 
 /// How long a peek that wants more bytes waits before it looks again: 2 ms.
 const PEEK_RETRY: Timestamp = 2_000_000;
@@ -23,13 +23,13 @@ impl WasiCtx {
     /// Accepts a connection, and returns the number of its descriptor.
     ///
     /// `flags` are those of the new connection. The listener's own flags decide whether this blocks.
-    pub(crate) fn accept(&mut self, listener: Fd, flags: Fdflags) -> Outcome<Fd> {
+    pub(crate) fn accept(&mut self, listener: Fd, flags: Fdflags) -> CallResult<Fd> {
         let listener = self.fds.get(listener)?;
         let socket = listener.socket(Rights::SOCK_ACCEPT)?;
         if !Fdflags::NONBLOCK.contains(flags) {
             return Err(EINVAL.into());
         }
-        let (fd, rights) = (self.fds.vacant()?, listener.heritable(Rights::all()));
+        let (fd, rights) = (self.fds.lowest_free()?, listener.inheritable(Rights::all()));
         let connection = self.waiter.retry(socket, Direction::Read, || socket.accept(flags))?;
         self.fds.insert(fd, Descriptor::new(Resource::Socket(connection), rights, Rights::empty()));
         Ok(fd)
@@ -44,7 +44,7 @@ impl WasiCtx {
         fd: Fd,
         mut buffers: &mut [IoSliceMut<'_>],
         flags: Riflags,
-    ) -> Outcome<(usize, Roflags)> {
+    ) -> CallResult<(usize, Roflags)> {
         let socket = self.fds.get(fd)?.socket(Rights::FD_READ)?;
         let peek = flags.contains(Riflags::RECV_PEEK);
         // A datagram comes whole, so there is no rest to wait for.
@@ -68,13 +68,13 @@ impl WasiCtx {
 
     /// Fails unless `fd` is a socket that the guest may write to. Sending is this check followed by
     /// an ordinary [`Self::write`].
-    pub(crate) fn check_can_send(&self, fd: Fd) -> Outcome {
+    pub(crate) fn check_can_send(&self, fd: Fd) -> CallResult {
         self.fds.get(fd)?.socket(Rights::FD_WRITE)?;
         Ok(())
     }
 
     /// Shuts down the receiving half of a connection, the sending half, or both.
-    pub(crate) fn shutdown(&self, fd: Fd, how: Sdflags) -> Outcome {
+    pub(crate) fn shutdown(&self, fd: Fd, how: Sdflags) -> CallResult {
         Ok(self.fds.get(fd)?.socket(Rights::SOCK_SHUTDOWN)?.shutdown(how)?)
     }
 }
@@ -84,14 +84,14 @@ impl WasiCtx {
 ///
 /// A socket polls as ready from its first byte on, and a peek leaves that byte there. So once the
 /// first byte has arrived, we can only look again from time to time.
-fn wait_for_bytes(waiter: &mut Waiter, socket: &dyn Socket, len: usize) -> Outcome {
+fn wait_for_bytes(waiter: &mut Waiter, socket: &dyn Socket, len: usize) -> CallResult {
     while !socket.flags().contains(Fdflags::NONBLOCK) && socket.available() < len as Filesize {
         let state = waiter.until_ready(socket, Direction::Read)?;
         // A socket that is ready without a byte has an end or an error to report.
         if state.has_ended() || socket.available() == 0 {
             break;
         }
-        waiter.pause(PEEK_RETRY)?;
+        waiter.sleep_on_host_clock(PEEK_RETRY)?;
     }
     Ok(())
 }

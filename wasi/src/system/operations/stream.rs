@@ -10,12 +10,12 @@ use std::mem;
 
 use crate::resource::Errno::EPIPE;
 use crate::resource::{Direction, Fd, Rights, first_bytes};
-use crate::system::{Failure, Outcome, WasiCtx};
+use crate::system::{CallError, CallResult, WasiCtx};
 
 impl WasiCtx {
     /// Waits until at least one byte can be read, and reads as many as are there. Returns the
     /// count, which is 0 at the end of the stream.
-    pub(crate) fn read(&mut self, fd: Fd, buffers: &mut [IoSliceMut<'_>]) -> Outcome<usize> {
+    pub(crate) fn read(&mut self, fd: Fd, buffers: &mut [IoSliceMut<'_>]) -> CallResult<usize> {
         let stream = self.fds.get(fd)?.stream(Rights::FD_READ)?;
         if buffers.iter().all(|buffer| buffer.is_empty()) {
             return Ok(0);
@@ -28,9 +28,9 @@ impl WasiCtx {
     ///
     /// A guest that shares its thread cannot wait here. Its call is suspended and later made again,
     /// so the waiter remembers how many bytes the earlier attempts have written.
-    pub(crate) fn write(&mut self, fd: Fd, mut buffers: &mut [IoSlice<'_>]) -> Outcome<usize> {
+    pub(crate) fn write(&mut self, fd: Fd, mut buffers: &mut [IoSlice<'_>]) -> CallResult<usize> {
         let Self { fds, waiter, usage, .. } = self;
-        let (earlier, mut is_blocked) = (mem::take(&mut waiter.unfinished.written), false);
+        let (earlier, mut is_blocked) = (mem::take(&mut waiter.partial_call.written), false);
         let (descriptor, len) =
             (fds.get(fd)?, buffers.iter().map(|buffer| buffer.len()).sum::<usize>());
         let (stream, earlier) = (descriptor.stream(Rights::FD_WRITE)?, earlier.min(len));
@@ -40,26 +40,28 @@ impl WasiCtx {
             let mut rest = &mut buffers[..];
             transfer_all(len, || {
                 let outcome = waiter.retry(stream, Direction::Write, || stream.write(rest));
-                is_blocked = matches!(outcome, Err(Failure::Blocked));
+                is_blocked = matches!(outcome, Err(CallError::Blocked));
                 outcome.inspect(|&count| IoSlice::advance_slices(&mut rest, count))
             })
         };
         let outcome = match descriptor.file(Rights::empty()) {
-            file if descriptor.is_output => usage.output(file.ok(), None, len - earlier, write),
-            Ok(file) => usage.write(file, None, len - earlier, write),
+            file if descriptor.is_output => {
+                usage.charge_output(file.ok(), None, len - earlier, write)
+            }
+            Ok(file) => usage.charge_write(file, None, len - earlier, write),
             Err(_) => write(len - earlier),
         };
         // A server must outlive a client that hangs up.
-        if matches!(outcome, Err(Failure::Errno(EPIPE)))
+        if matches!(outcome, Err(CallError::Errno(EPIPE)))
             && (descriptor.is_output || descriptor.socket(Rights::empty()).is_err())
         {
-            waiter.break_pipe();
+            waiter.note_broken_pipe();
         }
         if is_blocked {
             // The guest's next turn goes on from here.
             waiter.progress += u64::from(outcome.is_ok());
-            waiter.unfinished.written = earlier + outcome.unwrap_or(0);
-            return Err(Failure::Blocked);
+            waiter.partial_call.written = earlier + outcome.unwrap_or(0);
+            return Err(CallError::Blocked);
         }
         if earlier > 0 { Ok(earlier + outcome.unwrap_or(0)) } else { outcome }
     }
@@ -71,8 +73,8 @@ impl WasiCtx {
 /// left to be found next, as in POSIX.
 pub(super) fn transfer_all(
     total: usize,
-    mut step: impl FnMut() -> Outcome<usize>,
-) -> Outcome<usize> {
+    mut step: impl FnMut() -> CallResult<usize>,
+) -> CallResult<usize> {
     let mut done = 0;
     loop {
         match step() {

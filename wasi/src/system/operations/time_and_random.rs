@@ -4,24 +4,24 @@
 
 use crate::resource::Errno::ENOSYS;
 use crate::resource::{Clock, Timestamp, lock};
-use crate::system::{Outcome, WasiCtx};
+use crate::system::{CallResult, WasiCtx};
 
 impl WasiCtx {
     /// Returns the smallest step of a clock, in nanoseconds.
-    pub(crate) fn clock_resolution(&self, clock: Clock) -> Outcome<Timestamp> {
+    pub(crate) fn clock_resolution(&self, clock: Clock) -> CallResult<Timestamp> {
         Ok(self.clocks.as_ref().ok_or(ENOSYS)?.resolution(clock)?)
     }
 
     /// Returns the time on a clock, in nanoseconds.
-    pub(crate) fn clock_time(&mut self, clock: Clock) -> Outcome<Timestamp> {
+    pub(crate) fn clock_time(&mut self, clock: Clock) -> CallResult<Timestamp> {
         // A scheduler leaves these calls out when it asks whether a guest has made progress.
         if let Some(turn) = &mut self.waiter.turn {
-            turn.glances += 1;
+            turn.clock_reads += 1;
         }
         Ok(self.clocks.as_ref().ok_or(ENOSYS)?.now(clock)?)
     }
 
-    pub(crate) fn fill_random(&self, buffer: &mut [u8]) -> Outcome {
+    pub(crate) fn fill_random(&self, buffer: &mut [u8]) -> CallResult {
         Ok(lock(self.random.as_ref().ok_or(ENOSYS)?).fill(buffer)?)
     }
 }

@@ -11,11 +11,11 @@ use std::time::Instant;
 
 use interp::{InterruptHandle, Trap};
 
-pub(crate) use self::shared_thread::{Pause, Turn};
-use crate::os::{Doorbell, PollSet};
+pub(crate) use self::shared_thread::{Pause, SchedulerState};
+use crate::os::{PollSet, WakePipe};
 use crate::resource::Errno::{EAGAIN, ENOSYS};
-use crate::resource::{Clock, Direction, Fdflags, Readiness, Result, State, Stream, Timestamp};
-use crate::system::Outcome;
+use crate::resource::{Clock, Direction, Fdflags, PollState, Readiness, Result, Stream, Timestamp};
+use crate::system::CallResult;
 use crate::system::clocks::{Clocks, HostClocks};
 
 const NAP: Timestamp = 20_000_000;
@@ -46,22 +46,22 @@ impl<'a> Condition<'a> {
 #[derive(Default)]
 pub(crate) struct Waiter {
     /// Kept between waits, so that they need not allocate.
-    host: PollSet,
+    poll_set: PollSet,
     interrupt: Option<InterruptHandle>,
     /// What the interrupt rings. It takes descriptors of the host, so only a guest that waits has one.
-    doorbell: Option<Arc<Doorbell>>,
+    wake_pipe: Option<Arc<WakePipe>>,
     /// From then on, a wait ends as if it had been interrupted.
     pub(crate) deadline: Option<Instant>,
-    pub(crate) unfinished: Unfinished,
+    pub(crate) partial_call: PartialCall,
     /// Counts the calls that have ended, and the writes that have got further.
     pub(crate) progress: u64,
     /// Only if the guest shares a thread with others.
-    pub(crate) turn: Option<Turn>,
+    pub(crate) turn: Option<SchedulerState>,
 }
 
 /// How far a suspended call had come, so that trying it again does not start it over.
 #[derive(Default)]
-pub(crate) struct Unfinished {
+pub(crate) struct PartialCall {
     /// When its timeout began.
     pub(crate) start: Option<Timestamp>,
     pub(crate) written: usize,
@@ -69,9 +69,9 @@ pub(crate) struct Unfinished {
 
 impl Waiter {
     /// Lets the running store's interrupt end a wait.
-    pub(crate) fn listen_to(&mut self, interrupt: &InterruptHandle) {
+    pub(crate) fn set_interrupt(&mut self, interrupt: &InterruptHandle) {
         if self.interrupt.as_ref() != Some(interrupt) {
-            (self.interrupt, self.doorbell) = (Some(interrupt.clone()), None);
+            (self.interrupt, self.wake_pipe) = (Some(interrupt.clone()), None);
         }
     }
 
@@ -84,13 +84,13 @@ impl Waiter {
         self.interrupt.as_ref().is_some_and(InterruptHandle::is_pending)
     }
 
-    pub(crate) fn is_late(&self) -> bool {
+    pub(crate) fn is_past_deadline(&self) -> bool {
         self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }
 
     /// Fails if the guest is to stop. For a call that does much work without waiting.
-    pub(crate) fn check(&self) -> Result<(), interp::Error> {
-        if self.is_interrupted() || self.is_late() {
+    pub(crate) fn check_interrupt(&self) -> Result<(), interp::Error> {
+        if self.is_interrupted() || self.is_past_deadline() {
             return Err(interp::Error::from(Trap::Interrupted).suspend());
         }
         Ok(())
@@ -98,10 +98,10 @@ impl Waiter {
 
     /// Blocks until at least one of the conditions is met, and sets the state beside each. An interrupt
     /// suspends the call, which must not have had any effect yet.
-    pub(crate) fn wait(&mut self, conditions: &mut [(Condition<'_>, State)]) -> Outcome {
+    pub(crate) fn wait(&mut self, conditions: &mut [(Condition<'_>, PollState)]) -> CallResult {
         // The host may return early, as it does after a signal.
         while is_pending(conditions) {
-            self.host.clear();
+            self.poll_set.clear();
             let mut timeout = None;
             for &(condition, _) in &*conditions {
                 timeout = timeout.into_iter().chain(self.watch(condition)?).min();
@@ -115,18 +115,18 @@ impl Waiter {
                 *state = self.state(*condition)?;
             }
             if self.turn.is_some() && is_pending(conditions) {
-                return Err(self.give_way(timeout));
+                return Err(self.yield_to_scheduler(timeout));
             }
         }
         Ok(())
     }
 
     /// Returns when the host has something that is watched, or at the latest after `timeout`.
-    fn sleep(&mut self, timeout: Option<Timestamp>, clocks: Option<&dyn Clocks>) -> Outcome {
+    fn sleep(&mut self, timeout: Option<Timestamp>, clocks: Option<&dyn Clocks>) -> CallResult {
         let skip = || {
             clocks.zip(timeout).is_some_and(|(clocks, timeout)| timeout > 0 && clocks.skip(timeout))
         };
-        if !self.host.is_empty() {
+        if !self.poll_set.is_empty() {
             // Time that a peer could have used must really pass, also for virtual clocks.
             if !self.block(timeout)? {
                 skip();
@@ -139,28 +139,28 @@ impl Waiter {
 
     // ANCHOR: block
     /// Polls the host, and says whether anything but the timeout ended that.
-    fn block(&mut self, timeout: Option<Timestamp>) -> Outcome<bool> {
+    fn block(&mut self, timeout: Option<Timestamp>) -> CallResult<bool> {
         let left = self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
         let left = left.map(|left| left.as_nanos().try_into().unwrap_or(Timestamp::MAX));
         let mut wait = timeout.into_iter().chain(left).min();
         if let Some(interrupt) = self.interrupt.as_ref().filter(|_| timeout != Some(0)) {
-            self.doorbell = self.doorbell.take().or_else(|| Doorbell::new().ok().map(Arc::new));
-            if let Some(doorbell) = &self.doorbell {
+            self.wake_pipe = self.wake_pipe.take().or_else(|| WakePipe::new().ok().map(Arc::new));
+            if let Some(wake_pipe) = &self.wake_pipe {
                 // Each time, because another host function of this store may have set its own.
-                interrupt.set_waker(doorbell.clone().into());
-                doorbell.silence();
-                self.host.watch(doorbell.fd(), Direction::Read);
+                interrupt.set_waker(wake_pipe.clone().into());
+                wake_pipe.drain();
+                self.poll_set.watch(wake_pipe.fd(), Direction::Read);
             }
-            self.check()?;
-            // If the host has no descriptor left for a doorbell, we wake now and then to look.
-            while self.doorbell.is_none() && wait.is_none_or(|wait| wait > NAP) {
-                if self.host.poll(Some(NAP))? || self.is_interrupted() {
+            self.check_interrupt()?;
+            // If the host has no descriptor left for a wake pipe, we wake now and then to look.
+            while self.wake_pipe.is_none() && wait.is_none_or(|wait| wait > NAP) {
+                if self.poll_set.poll(Some(NAP))? || self.is_interrupted() {
                     return Ok(true);
                 }
                 wait = wait.map(|wait| wait - NAP);
             }
         }
-        Ok(self.host.poll(wait)?)
+        Ok(self.poll_set.poll(wait)?)
     }
     // ANCHOR_END: block
 
@@ -171,7 +171,7 @@ impl Waiter {
         stream: &dyn Stream,
         direction: Direction,
         mut attempt: impl FnMut() -> Result<T>,
-    ) -> Outcome<T> {
+    ) -> CallResult<T> {
         loop {
             match attempt() {
                 // Were others to run meanwhile, the guest could tell from what they had done.
@@ -195,8 +195,8 @@ impl Waiter {
         &mut self,
         stream: &dyn Stream,
         direction: Direction,
-    ) -> Outcome<State> {
-        let mut conditions = [(Condition::Ready(stream, direction), State::Pending)];
+    ) -> CallResult<PollState> {
+        let mut conditions = [(Condition::Ready(stream, direction), PollState::Pending)];
         self.wait(&mut conditions)?;
         Ok(conditions[0].1)
     }
@@ -207,32 +207,32 @@ impl Waiter {
         conditions: impl IntoIterator<Item = Condition<'a>>,
         timeout: Option<Timestamp>,
         clocks: Option<&'a dyn Clocks>,
-    ) -> Outcome<Vec<State>> {
-        let (id, mut start) = (Clock::Monotonic, self.unfinished.start.take());
+    ) -> CallResult<Vec<PollState>> {
+        let (id, mut start) = (Clock::Monotonic, self.partial_call.start.take());
         let mut all: Vec<_> =
-            conditions.into_iter().map(|condition| (condition, State::Pending)).collect();
+            conditions.into_iter().map(|condition| (condition, PollState::Pending)).collect();
         let count = all.len();
         match timeout {
             None => {}
-            Some(0) => all.push((Condition::Met, State::Pending)),
+            Some(0) => all.push((Condition::Met, PollState::Pending)),
             Some(timeout) => {
                 let clocks = clocks.ok_or(ENOSYS)?;
                 let deadline =
                     start.insert(start.map_or_else(|| clocks.now(id), Ok)?).saturating_add(timeout);
-                all.push((Condition::Time { clocks, id, deadline }, State::Pending));
+                all.push((Condition::Time { clocks, id, deadline }, PollState::Pending));
             }
         }
         self.wait(&mut all).inspect_err(|failure| {
-            self.unfinished.start = start.filter(|_| failure.errno().is_none())
+            self.partial_call.start = start.filter(|_| failure.errno().is_none())
         })?;
         Ok(all[..count].iter().map(|&(_, state)| state).collect())
     }
 
     /// Sleeps on the host's clock, for something that cannot be polled.
-    pub(crate) fn pause(&mut self, duration: Timestamp) -> Outcome {
+    pub(crate) fn sleep_on_host_clock(&mut self, duration: Timestamp) -> CallResult {
         let (clocks, id) = (&HostClocks, Clock::Monotonic);
         let deadline = clocks.now(id)?.saturating_add(duration);
-        self.wait(&mut [(Condition::Time { clocks, id, deadline }, State::Pending)])
+        self.wait(&mut [(Condition::Time { clocks, id, deadline }, PollState::Pending)])
     }
 
     /// Has the host watch for `condition`, or else says how long it takes to be met.
@@ -242,10 +242,10 @@ impl Waiter {
                 Some(deadline.saturating_sub(clocks.now(id)?))
             }
             Condition::Ready(stream, direction) => match stream.readiness() {
-                Readiness::Known(State::Pending) => None,
+                Readiness::Known(PollState::Pending) => None,
                 Readiness::Always | Readiness::Known(_) => Some(0),
                 Readiness::Host(fd) => {
-                    self.host.watch(fd, direction);
+                    self.poll_set.watch(fd, direction);
                     None
                 }
             },
@@ -253,27 +253,27 @@ impl Waiter {
         })
     }
 
-    fn state(&self, condition: Condition<'_>) -> Result<State> {
+    fn state(&self, condition: Condition<'_>) -> Result<PollState> {
         Ok(match condition {
             Condition::Time { clocks, id, deadline } if clocks.now(id)? < deadline => {
-                State::Pending
+                PollState::Pending
             }
             Condition::Ready(stream, direction) => match stream.readiness() {
-                Readiness::Host(fd) if self.host.hung_up(fd) => State::HungUp,
+                Readiness::Host(fd) if self.poll_set.hung_up(fd) => PollState::HungUp,
                 Readiness::Host(fd)
-                    if direction == Direction::Read && self.host.half_closed(fd) =>
+                    if direction == Direction::Read && self.poll_set.half_closed(fd) =>
                 {
-                    State::HalfClosed
+                    PollState::HalfClosed
                 }
-                Readiness::Host(fd) if !self.host.is_ready(fd, direction) => State::Pending,
+                Readiness::Host(fd) if !self.poll_set.is_ready(fd, direction) => PollState::Pending,
                 Readiness::Known(state) => state,
-                Readiness::Host(_) | Readiness::Always => State::Met,
+                Readiness::Host(_) | Readiness::Always => PollState::Met,
             },
-            Condition::Time { .. } | Condition::Met => State::Met,
+            Condition::Time { .. } | Condition::Met => PollState::Met,
         })
     }
 }
 
-fn is_pending(conditions: &[(Condition<'_>, State)]) -> bool {
-    conditions.iter().all(|&(_, state)| state == State::Pending)
+fn is_pending(conditions: &[(Condition<'_>, PollState)]) -> bool {
+    conditions.iter().all(|&(_, state)| state == PollState::Pending)
 }

@@ -10,11 +10,11 @@ use super::{Condition, Waiter};
 use crate::resource::Errno::EINTR;
 use crate::resource::{Direction, Stream, Timestamp};
 use crate::system::clocks::Clocks;
-use crate::system::{Failure, Outcome};
+use crate::system::{CallError, CallResult};
 
 /// What passes between a guest's calls and its scheduler.
 #[derive(Default)]
-pub(crate) struct Turn {
+pub(crate) struct SchedulerState {
     pub(crate) pid: u32,
     /// The next call is to pause before it does anything.
     pub(crate) pause_before: bool,
@@ -24,7 +24,7 @@ pub(crate) struct Turn {
     pub(crate) is_signalled: bool,
     pub(crate) has_broken_pipe: bool,
     /// How many of its calls have only looked at a clock.
-    pub(crate) glances: u64,
+    pub(crate) clock_reads: u64,
     /// After how long the wait would end by itself.
     timeout: Option<Timestamp>,
 }
@@ -68,7 +68,7 @@ impl Waiter {
     }
 
     /// The guest has written where nobody reads, which its scheduler is to know before it goes on.
-    pub(crate) fn break_pipe(&mut self) {
+    pub(crate) fn note_broken_pipe(&mut self) {
         if let Some(turn) = &mut self.turn {
             (turn.has_broken_pipe, turn.pause_before) = (true, true);
         }
@@ -80,22 +80,22 @@ impl Waiter {
     }
 
     /// For a call that waits for nothing but another guest.
-    pub(crate) fn wait_for_others<T>(&mut self) -> Outcome<T> {
-        self.host.clear();
-        Err(self.give_way(None))
+    pub(crate) fn wait_for_others<T>(&mut self) -> CallResult<T> {
+        self.poll_set.clear();
+        Err(self.yield_to_scheduler(None))
     }
 
-    // ANCHOR: give_way
-    pub(super) fn give_way(&mut self, timeout: Option<Timestamp>) -> Failure {
+    // ANCHOR: yield_to_scheduler
+    pub(super) fn yield_to_scheduler(&mut self, timeout: Option<Timestamp>) -> CallError {
         let turn = self.turn.as_mut().expect("only a guest with a scheduler gives way");
         turn.timeout = timeout;
-        if turn.is_signalled { EINTR.into() } else { Failure::Blocked }
+        if turn.is_signalled { EINTR.into() } else { CallError::Blocked }
     }
-    // ANCHOR_END: give_way
+    // ANCHOR_END: yield_to_scheduler
 
     /// Whether the call that gave way waits for the host or for a time, and not only for other guests.
-    pub(crate) fn awaits_world(&self) -> bool {
-        !self.host.is_empty() || self.timeout().is_some()
+    pub(crate) fn waits_for_host(&self) -> bool {
+        !self.poll_set.is_empty() || self.timeout().is_some()
     }
 
     fn timeout(&self) -> Option<Timestamp> {
@@ -110,13 +110,13 @@ impl Waiter {
         input: Option<&dyn Stream>,
         mut timeout: Option<Timestamp>,
         clocks: Option<&dyn Clocks>,
-    ) -> Outcome {
-        self.host.clear();
+    ) -> CallResult {
+        self.poll_set.clear();
         if let Some(input) = input {
             self.watch(Condition::Ready(input, Direction::Read))?;
         }
         for waiter in blocked {
-            self.host.merge(&waiter.host);
+            self.poll_set.merge(&waiter.poll_set);
             timeout = timeout.into_iter().chain(waiter.timeout()).min();
         }
         self.sleep(timeout, clocks)

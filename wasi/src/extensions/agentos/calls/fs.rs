@@ -3,16 +3,16 @@
 use super::user::USER;
 use super::{Call, Follow};
 use crate::bind::params::Buffer;
-use crate::bind::results::Returned;
+use crate::bind::results::ReturnValue;
 use crate::extensions::shared::single_root::FIRST_PREOPEN;
-use crate::fs::mount::Null;
-use crate::fs::resolve::Resolved;
+use crate::fs::mount::DevNull;
+use crate::fs::resolve::ResolvedPath;
 use crate::resource::Errno::EPERM;
 use crate::resource::{
-    AnyPath, Ends, Fd, Filesize, Filestat, Filetype, Permissions, RelativePath, Result, Rights,
-    Space,
+    AnyPath, Fd, FileSystemSpace, Filesize, Filestat, Filetype, Permissions, RelativePath, Result,
+    Rights, StreamBackend,
 };
-use crate::system::Outcome;
+use crate::system::CallResult;
 use crate::system::descriptors::{Descriptor, ROOT};
 
 /// As a directory, this means the working directory.
@@ -23,8 +23,8 @@ const UNCHANGED: u32 = u32::MAX;
 const NULL_DEVICE: u64 = 0x103;
 
 impl Call<'_> {
-    pub(crate) fn fd_mode(&mut self, fd: Fd) -> Outcome<Returned<u32>> {
-        Ok(Returned(mode(&self.ctx.wasi.file_stat(fd)?)))
+    pub(crate) fn fd_mode(&mut self, fd: Fd) -> CallResult<ReturnValue<u32>> {
+        Ok(ReturnValue(mode(&self.ctx.wasi.file_stat(fd)?)))
     }
 
     pub(crate) fn path_mode(
@@ -32,20 +32,20 @@ impl Call<'_> {
         dir: Fd,
         path: AnyPath,
         follow: Follow,
-    ) -> Outcome<Returned<u32>> {
-        Ok(Returned(mode(&self.stat(dir, &path, follow)?)))
+    ) -> CallResult<ReturnValue<u32>> {
+        Ok(ReturnValue(mode(&self.stat(dir, &path, follow)?)))
     }
 
     pub(crate) fn path_mode_in_cwd(
         &mut self,
         path: AnyPath,
         follow: Follow,
-    ) -> Outcome<Returned<u32>> {
+    ) -> CallResult<ReturnValue<u32>> {
         self.path_mode(CWD, path, follow)
     }
 
-    pub(crate) fn fd_size(&mut self, fd: Fd) -> Outcome<Returned<Filesize>> {
-        Ok(Returned(self.ctx.wasi.file_stat(fd)?.size))
+    pub(crate) fn fd_size(&mut self, fd: Fd) -> CallResult<ReturnValue<Filesize>> {
+        Ok(ReturnValue(self.ctx.wasi.file_stat(fd)?.size))
     }
 
     pub(crate) fn path_size(
@@ -53,8 +53,8 @@ impl Call<'_> {
         dir: Fd,
         path: AnyPath,
         follow: Follow,
-    ) -> Outcome<Returned<Filesize>> {
-        Ok(Returned(self.stat(dir, &path, follow)?.size))
+    ) -> CallResult<ReturnValue<Filesize>> {
+        Ok(ReturnValue(self.stat(dir, &path, follow)?.size))
     }
 
     /// The host's devices keep their numbers to themselves.
@@ -63,33 +63,33 @@ impl Call<'_> {
         dir: Fd,
         path: AnyPath,
         follow: Follow,
-    ) -> Outcome<Returned<u64>> {
+    ) -> CallResult<ReturnValue<u64>> {
         let (_, stat) = self.resolve(dir, &path, follow)?;
-        Ok(Returned(if stat.dev == Null::STAT.dev { NULL_DEVICE } else { 0 }))
+        Ok(ReturnValue(if stat.dev == DevNull::STAT.dev { NULL_DEVICE } else { 0 }))
     }
 
-    pub(crate) fn set_open_mode(&mut self, mode: u32) -> Outcome {
+    pub(crate) fn set_open_mode(&mut self, mode: u32) -> CallResult {
         self.ctx.wasi.next_permissions = Some(Permissions::new(mode));
         Ok(())
     }
 
-    pub(crate) fn umask(&mut self, mask: u32, set: u32) -> Outcome<u32> {
+    pub(crate) fn umask(&mut self, mask: u32, set: u32) -> CallResult<u32> {
         let umask = &mut self.ctx.wasi.umask;
         let old = if set == 0 { *umask } else { umask.replace(Permissions::new(mask)) };
         Ok(old.map_or(0, Permissions::bits))
     }
 
     /// Preview1 has no right for this, so it takes the nearest: that to set times.
-    pub(crate) fn chmod(&mut self, dir: Fd, path: AnyPath, mode: u32) -> Outcome {
+    pub(crate) fn chmod(&mut self, dir: Fd, path: AnyPath, mode: u32) -> CallResult {
         let ((dir, path), permissions) = (self.relative_to(dir, &path)?, Permissions::new(mode));
         self.ctx.wasi.set_permissions_at(dir, Rights::PATH_FILESTAT_SET_TIMES, &path, permissions)
     }
 
-    pub(crate) fn chmod_in_cwd(&mut self, path: AnyPath, mode: u32) -> Outcome {
+    pub(crate) fn chmod_in_cwd(&mut self, path: AnyPath, mode: u32) -> CallResult {
         self.chmod(CWD, path, mode)
     }
 
-    pub(crate) fn ftruncate(&mut self, fd: Fd, size: Filesize) -> Outcome {
+    pub(crate) fn ftruncate(&mut self, fd: Fd, size: Filesize) -> CallResult {
         self.ctx.wasi.set_size(fd, size)
     }
 
@@ -99,7 +99,7 @@ impl Call<'_> {
         dir: Fd,
         path: AnyPath,
         follow: Follow,
-    ) -> Outcome<(u32, u32)> {
+    ) -> CallResult<(u32, u32)> {
         self.stat(dir, &path, follow)?;
         Ok((USER.id, USER.id))
     }
@@ -111,7 +111,7 @@ impl Call<'_> {
         uid: u32,
         gid: u32,
         follow: Follow,
-    ) -> Outcome {
+    ) -> CallResult {
         self.stat(dir, &path, follow)?;
         [uid, gid].into_iter().filter(|&id| id != UNCHANGED).try_for_each(|id| self.set_id(id))
     }
@@ -120,17 +120,17 @@ impl Call<'_> {
         &mut self,
         dir: Fd,
         path: AnyPath,
-    ) -> Outcome<(u64, u64, u64, u64, u64)> {
+    ) -> CallResult<(u64, u64, u64, u64, u64)> {
         let (found, stat) = self.resolve(dir, &path, Follow(true))?;
-        let Space { total, used, available, inodes, free_inodes } = match stat.filetype {
-            _ if self.ctx.wasi.stable.is_some() => Space::default(),
+        let FileSystemSpace { total, used, available, inodes, free_inodes } = match stat.filetype {
+            _ if self.ctx.wasi.deterministic_files.is_some() => FileSystemSpace::default(),
             Filetype::Directory => found.parent.enter(&found.name)?.space()?,
             _ => found.parent.space()?,
         };
         Ok((total, used, available, inodes, free_inodes))
     }
 
-    pub(crate) fn remount(&mut self, _: AnyPath, _options: Buffer) -> Outcome {
+    pub(crate) fn remount(&mut self, _: AnyPath, _options: Buffer) -> CallResult {
         Err(EPERM.into())
     }
 
@@ -144,7 +144,7 @@ impl Call<'_> {
         dir: Fd,
         path: &AnyPath,
         Follow(follow): Follow,
-    ) -> Result<(Resolved, Filestat)> {
+    ) -> Result<(ResolvedPath, Filestat)> {
         let (dir, path) = self.relative_to(dir, path)?;
         self.ctx.wasi.resolve_existing(dir, Rights::PATH_FILESTAT_GET, &path, follow)
     }
@@ -153,8 +153,9 @@ impl Call<'_> {
     /// path, or one from the working directory, starts at the root.
     fn relative_to(&self, dir: Fd, path: &AnyPath) -> Result<(Fd, RelativePath)> {
         // The coreutils take it for granted that this number is a preopen of the working directory.
-        let is_opened =
-            |descriptor: &Descriptor| descriptor.place.is_some() && descriptor.preopen.is_none();
+        let is_opened = |descriptor: &Descriptor| {
+            descriptor.path_from_root.is_some() && descriptor.preopen.is_none()
+        };
         let is_cwd =
             dir == CWD || dir == FIRST_PREOPEN && !self.ctx.wasi.fds.get(dir).is_ok_and(is_opened);
         Ok(match is_cwd || path.is_absolute() {

@@ -25,8 +25,8 @@ pub(super) struct Follow(bool);
 impl Param for Follow {
     type Wasm = u32;
 
-    fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
-        Ok(Self(u32::lift(args, memory)? != 0))
+    fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
+        Ok(Self(u32::from_args(args, memory)? != 0))
     }
 }
 
@@ -43,8 +43,8 @@ impl Param for Address {
     type Wasm = u32;
     const WIDTH: usize = 2;
 
-    fn lift(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
-        match memory.get(Buffer::lift(args, memory)?.0) {
+    fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
+        match memory.get(Buffer::from_args(args, memory)?.0) {
             text if text.len() > 1024 => Err(ENAMETOOLONG),
             text => Ok(Self(str::from_utf8(text).or(Err(EINVAL))?.into())),
         }

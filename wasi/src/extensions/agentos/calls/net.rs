@@ -12,15 +12,15 @@ use super::{Address, Call, timeout};
 use crate::bind::guest_memory::{Pointer, Span};
 use crate::bind::params::Buffer;
 use crate::bind::results::Record;
-use crate::extensions::agentos::socket::Endpoint;
+use crate::extensions::agentos::socket::GuestSocket;
 use crate::resource::Errno::*;
 use crate::resource::{
-    Direction, Fd, Fdflags, Filetype, Readiness, Resource, Result, Rights, Size, Socket, State,
+    Direction, Fd, Fdflags, Filetype, PollState, Readiness, Resource, Result, Rights, Size, Socket,
     Timestamp, copy_some, lock,
 };
-use crate::system::descriptors::{Descriptor, Descriptors};
+use crate::system::descriptors::{Descriptor, DescriptorTable};
 use crate::system::wait::Condition;
-use crate::system::{Outcome, WasiCtx};
+use crate::system::{CallResult, WasiCtx};
 
 const SOCK_NONBLOCK: u32 = 0x4000;
 const MSG_PEEK: u32 = 0x2;
@@ -38,12 +38,12 @@ struct TextOut {
 }
 
 /// A guest's library takes `EBADF` to mean that it should try `fd_read` or `fd_write`.
-fn socket(fds: &Descriptors, fd: Fd, needed: Rights) -> Result<&dyn Socket> {
+fn socket(fds: &DescriptorTable, fd: Fd, needed: Rights) -> Result<&dyn Socket> {
     fds.get(fd)?.socket(needed).map_err(|errno| if errno == ENOTSOCK { EBADF } else { errno })
 }
 
 /// A socket that the embedder granted keeps the addresses that it came with.
-fn endpoint(socket: &dyn Socket) -> Result<&Endpoint> {
+fn as_guest_socket(socket: &dyn Socket) -> Result<&GuestSocket> {
     (socket as &dyn Any).downcast_ref().ok_or(EACCES)
 }
 
@@ -56,8 +56,8 @@ fn address_of(
 }
 
 impl Call<'_> {
-    pub(crate) fn net_socket(&mut self, domain: u32, kind: u32, _protocol: u32) -> Outcome<Fd> {
-        let network = self.ctx.system.network.clone();
+    pub(crate) fn net_socket(&mut self, domain: u32, kind: u32, _protocol: u32) -> CallResult<Fd> {
+        let network = self.ctx.shared.network.clone();
         let filetype = match (domain, kind & 0xff) {
             _ if network.peers.is_empty() && network.binds.is_empty() => Err(EACCES),
             // A Unix socket would be the host's.
@@ -68,8 +68,10 @@ impl Call<'_> {
             _ => Err(EAFNOSUPPORT),
         }?;
         let flags = if kind & SOCK_NONBLOCK == 0 { Fdflags::empty() } else { Fdflags::NONBLOCK };
-        let (fd, socket) =
-            (self.ctx.wasi.fds.vacant()?, Arc::new(Endpoint::new(network, filetype, flags)));
+        let (fd, socket) = (
+            self.ctx.wasi.fds.lowest_free()?,
+            Arc::new(GuestSocket::new(network, filetype, flags)),
+        );
         self.ctx
             .wasi
             .fds
@@ -77,22 +79,24 @@ impl Call<'_> {
         Ok(fd)
     }
 
-    pub(crate) fn net_connect(&mut self, fd: Fd, Address(address): Address) -> Outcome {
+    pub(crate) fn net_connect(&mut self, fd: Fd, Address(address): Address) -> CallResult {
         let WasiCtx { fds, waiter, .. } = &mut self.ctx.wasi;
         let socket = socket(fds, fd, Rights::FD_WRITE)?;
         let blocks = !socket.flags().contains(Fdflags::NONBLOCK);
-        waiter.retry(socket, Direction::Write, || match endpoint(socket)?.connect(&address) {
-            Err(EINPROGRESS | EALREADY) if blocks => Err(EAGAIN),
-            outcome => outcome,
+        waiter.retry(socket, Direction::Write, || {
+            match as_guest_socket(socket)?.connect(&address) {
+                Err(EINPROGRESS | EALREADY) if blocks => Err(EAGAIN),
+                outcome => outcome,
+            }
         })
     }
 
-    pub(crate) fn net_bind(&mut self, fd: Fd, Address(address): Address) -> Outcome {
-        Ok(endpoint(self.socket(fd)?)?.bind(&address)?)
+    pub(crate) fn net_bind(&mut self, fd: Fd, Address(address): Address) -> CallResult {
+        Ok(as_guest_socket(self.socket(fd)?)?.bind(&address)?)
     }
 
-    pub(crate) fn net_listen(&mut self, fd: Fd, backlog: u32) -> Outcome {
-        Ok(endpoint(self.socket(fd)?)?.listen(backlog)?)
+    pub(crate) fn net_listen(&mut self, fd: Fd, backlog: u32) -> CallResult {
+        Ok(as_guest_socket(self.socket(fd)?)?.listen(backlog)?)
     }
 
     pub(crate) fn net_accept(
@@ -101,7 +105,7 @@ impl Call<'_> {
         new_fd: Pointer,
         address: Pointer,
         len: Pointer,
-    ) -> Outcome {
+    ) -> CallResult {
         let (new_fd, out) = (self.memory.span(new_fd, Fd::SIZE)?, self.text_out(address, len)?);
         self.socket(fd)?;
         let accepted = self.ctx.wasi.accept(fd, Fdflags::empty())?;
@@ -114,12 +118,12 @@ impl Call<'_> {
         Ok(())
     }
 
-    pub(crate) fn net_close(&mut self, fd: Fd) -> Outcome {
+    pub(crate) fn net_close(&mut self, fd: Fd) -> CallResult {
         self.socket(fd)?;
         self.ctx.wasi.close(fd)
     }
 
-    pub(crate) fn net_send(&mut self, fd: Fd, buf: Buffer, flags: u32) -> Outcome<Size> {
+    pub(crate) fn net_send(&mut self, fd: Fd, buf: Buffer, flags: u32) -> CallResult<Size> {
         let socket = socket(&self.ctx.wasi.fds, fd, Rights::FD_WRITE)?;
         // Stdout can be a socket too, and must not get past its budget.
         if flags & MSG_DONTWAIT != 0 && !self.ctx.wasi.fds.get(fd)?.is_output {
@@ -134,10 +138,11 @@ impl Call<'_> {
         buf: Buffer,
         flags: u32,
         Address(address): Address,
-    ) -> Outcome<Size> {
+    ) -> CallResult<Size> {
         let WasiCtx { fds, waiter, .. } = &mut self.ctx.wasi;
         let socket = socket(fds, fd, Rights::FD_WRITE)?;
-        let send = || Ok(endpoint(socket)?.send_to(self.memory.get(buf.0), &address)? as Size);
+        let send =
+            || Ok(as_guest_socket(socket)?.send_to(self.memory.get(buf.0), &address)? as Size);
         if flags & MSG_DONTWAIT == 0 {
             waiter.retry(socket, Direction::Write, send)
         } else {
@@ -145,7 +150,7 @@ impl Call<'_> {
         }
     }
 
-    pub(crate) fn net_recv(&mut self, fd: Fd, buf: Buffer, flags: u32) -> Outcome<Size> {
+    pub(crate) fn net_recv(&mut self, fd: Fd, buf: Buffer, flags: u32) -> CallResult<Size> {
         self.receive(fd, buf, flags).map(|(count, _)| count)
     }
 
@@ -157,7 +162,7 @@ impl Call<'_> {
         received: Pointer,
         address: Pointer,
         len: Pointer,
-    ) -> Outcome {
+    ) -> CallResult {
         let (received, out) =
             (self.memory.span(received, Size::SIZE)?, self.text_out(address, len)?);
         let (count, sender) = self.receive(fd, buf, flags)?;
@@ -166,11 +171,16 @@ impl Call<'_> {
         Ok(())
     }
 
-    fn receive(&mut self, fd: Fd, buf: Buffer, flags: u32) -> Outcome<(Size, Option<SocketAddr>)> {
+    fn receive(
+        &mut self,
+        fd: Fd,
+        buf: Buffer,
+        flags: u32,
+    ) -> CallResult<(Size, Option<SocketAddr>)> {
         let WasiCtx { fds, waiter, clocks, .. } = &mut self.ctx.wasi;
         let socket = socket(fds, fd, Rights::FD_READ)?;
         let (own, blocks) = (
-            endpoint(socket).ok(),
+            as_guest_socket(socket).ok(),
             flags & MSG_DONTWAIT == 0 && !socket.flags().contains(Fdflags::NONBLOCK),
         );
         loop {
@@ -180,22 +190,22 @@ impl Call<'_> {
                 [Condition::Ready(socket, Direction::Read)],
                 timeout,
                 clocks.as_deref(),
-            )? == [State::Pending]
+            )? == [PollState::Pending]
             {
                 return Err(EAGAIN.into());
             }
-            let received = own.map_or(Ok(None), Endpoint::sender).and_then(|sender| {
+            let received = own.map_or(Ok(None), GuestSocket::sender).and_then(|sender| {
                 let buffer = IoSliceMut::new(self.memory.get_mut(buf.0));
                 Ok((socket.receive(&mut [buffer], flags & MSG_PEEK != 0)?.0 as Size, sender))
             });
             if received != Err(EAGAIN) {
                 return Ok(received?);
             }
-            waiter.check()?;
+            waiter.check_interrupt()?;
         }
     }
 
-    pub(crate) fn net_getsockname(&mut self, fd: Fd, address: Pointer, len: Pointer) -> Outcome {
+    pub(crate) fn net_getsockname(&mut self, fd: Fd, address: Pointer, len: Pointer) -> CallResult {
         let local = match address_of(self.socket(fd)?, socket2::Socket::local_addr) {
             Err(ENOTCONN) => SocketAddr::from(([0; 4], 0)),
             local => local?,
@@ -204,7 +214,7 @@ impl Call<'_> {
         Ok(())
     }
 
-    pub(crate) fn net_getpeername(&mut self, fd: Fd, address: Pointer, len: Pointer) -> Outcome {
+    pub(crate) fn net_getpeername(&mut self, fd: Fd, address: Pointer, len: Pointer) -> CallResult {
         let out = self.text_out(address, len)?;
         self.store_address(out, Some(address_of(self.socket(fd)?, socket2::Socket::peer_addr)?));
         Ok(())
@@ -217,15 +227,15 @@ impl Call<'_> {
         family: u32,
         json: Pointer,
         len: Pointer,
-    ) -> Outcome {
-        let (out, network) = (self.text_out(json, len)?, &self.ctx.system.network);
+    ) -> CallResult {
+        let (out, network) = (self.text_out(json, len)?, &self.ctx.shared.network);
         if !matches!(family, 0 | 4 | 6) {
             return Err(EINVAL.into());
         }
         let mut ips: Vec<_> = network
             .peers
-            .of(&host)
-            .chain(network.binds.of(&host))
+            .for_host(&host)
+            .chain(network.binds.for_host(&host))
             .map(|address| address.ip())
             .collect();
         ips.first().ok_or(EACCES)?;
@@ -252,7 +262,7 @@ impl Call<'_> {
         port: Address,
         json: Pointer,
         len: Pointer,
-    ) -> Outcome {
+    ) -> CallResult {
         self.net_getaddrinfo(host, port, 0, json, len)
     }
 
@@ -262,7 +272,7 @@ impl Call<'_> {
         level: u32,
         name: u32,
         value: Buffer,
-    ) -> Outcome {
+    ) -> CallResult {
         const RECEIVE_TIMEOUT: [(u32, u32); 2] = [(1, 20), (1, 66)];
         /// Reuse of an address, keep-alive, no delay, and type of service for both versions of IP.
         const HINTS: [(u32, u32); 5] = [(1, 2), (1, 9), (6, 1), (0, 1), (41, 67)];
@@ -273,7 +283,7 @@ impl Call<'_> {
                     .map(|field| Timestamp::try_from(i64::from_le_bytes(field)).or(Err(EINVAL)));
                 let timeout =
                     seconds?.saturating_mul(1_000_000).saturating_add(micros?).saturating_mul(1000);
-                *lock(&endpoint(socket)?.receive_timeout) =
+                *lock(&as_guest_socket(socket)?.receive_timeout) =
                     Some(timeout).filter(|&timeout| timeout > 0);
                 Ok(())
             }
@@ -288,7 +298,7 @@ impl Call<'_> {
         entries: Pointer,
         count: Size,
         timeout_ms: i32,
-    ) -> Outcome<Size> {
+    ) -> CallResult<Size> {
         let entries = self.memory.array(entries, count, 8)?;
         if count > MAX_POLLED {
             return Err(EINVAL.into());
@@ -321,9 +331,9 @@ impl Call<'_> {
         let mut found = vec![0; entries.len()];
         for (&(index, event, _), state) in asked.iter().zip(states) {
             found[index] |= match state {
-                State::Pending => 0,
-                State::Met | State::HalfClosed => event,
-                State::HungUp => event | POLLHUP,
+                PollState::Pending => 0,
+                PollState::Met | PollState::HalfClosed => event,
+                PollState::HungUp => event | POLLHUP,
             };
         }
         entries.iter_mut().zip(&found).for_each(|(entry, events)| events.put(entry, 6));
@@ -331,7 +341,7 @@ impl Call<'_> {
     }
 
     /// A guest that wants TLS brings its own.
-    pub(crate) fn net_tls_connect(&mut self, fd: Fd, _server_name: Address) -> Outcome {
+    pub(crate) fn net_tls_connect(&mut self, fd: Fd, _server_name: Address) -> CallResult {
         self.socket(fd)?;
         Err(ENOTSUP.into())
     }

@@ -5,9 +5,9 @@ use interp::{Error, ErrorKind, Trap};
 use super::{Call, fd, words};
 use crate::bind::guest_memory::Pointer;
 use crate::bind::params::Buffer;
-use crate::extensions::agentos::process::{Image, Process};
+use crate::extensions::agentos::process::{Process, ProcessImage};
 use crate::extensions::agentos::process_table::Pid;
-use crate::extensions::agentos::signal::Signals;
+use crate::extensions::agentos::signal::SignalSet;
 use crate::extensions::shared::single_root::{Cwd, FIRST_PREOPEN};
 use crate::resource::Errno::{E2BIG, EAGAIN, EINVAL, ENOENT, ENOEXEC, ENOMEM, ENOTDIR, ENOTSUP};
 use crate::resource::{
@@ -17,7 +17,7 @@ use crate::system::builder::MAX_STRINGS_SIZE;
 use crate::system::descriptors::ROOT;
 use crate::system::operations::OpenRequest;
 use crate::system::wait::Pause;
-use crate::system::{Failure, Outcome};
+use crate::system::{CallError, CallResult};
 
 /// The most bytes of file actions in one call.
 const MAX_ACTIONS_SIZE: usize = 1 << 20;
@@ -49,14 +49,14 @@ impl Call<'_> {
         mask_low: u32,
         mask_high: u32,
         group: u32,
-    ) -> Outcome<u32> {
+    ) -> CallResult<u32> {
         let flags = SpawnFlags::from_bits(flags).ok_or(ENOTSUP)?;
         let actions = parse_actions(self.memory.get(actions.0))?;
         let mut child = self.child(argv, env, Some(cwd))?;
         if flags.contains(SpawnFlags::RESET_SIGNALS) {
-            child.signals = child.signals.inherit(Signals::from_words(default_low, default_high));
+            child.signals = child.signals.inherit(SignalSet::from_words(default_low, default_high));
         }
-        child.signals.set_blocked(Signals::from_words(mask_low, mask_high));
+        child.signals.set_blocked(SignalSet::from_words(mask_low, mask_high));
         let group = match group {
             _ if flags.contains(SpawnFlags::NEW_SESSION) => None,
             _ if !flags.contains(SpawnFlags::SET_GROUP) => Some(self.group()),
@@ -77,7 +77,7 @@ impl Call<'_> {
         stdout: Fd,
         stderr: Fd,
         cwd: Buffer,
-    ) -> Outcome<u32> {
+    ) -> CallResult<u32> {
         let (mut child, parent) = (self.child(argv, env, Some(cwd))?, &self.ctx.wasi.fds);
         // This call has no other way to keep the far end of a pipe from the child.
         child.wasi.fds = parent.duplicate(|_, _| false);
@@ -100,7 +100,7 @@ impl Call<'_> {
         env: Buffer,
         fds: Pointer,
         count: Size,
-    ) -> Outcome {
+    ) -> CallResult {
         let (closed, mut process) =
             (self.memory.array(fds, count, 4)?, self.child(argv, env, None)?);
         words(self.memory.get(closed)).for_each(|fd| drop(process.wasi.fds.remove(Fd(fd))));
@@ -110,21 +110,21 @@ impl Call<'_> {
     }
 
     fn group(&self) -> Pid {
-        self.ctx.system.table().entry(self.ctx.pid).group
+        self.ctx.shared.table().entry(self.ctx.pid).group
     }
 
     /// A copy of the caller, still under the caller's pid. An empty `cwd` is none.
-    fn child(&self, argv: Buffer, env: Buffer, cwd: Option<Buffer>) -> Outcome<Process> {
-        let Process { wasi, system, pid, signals, is_scheduled: true, .. } = &*self.ctx else {
+    fn child(&self, argv: Buffer, env: Buffer, cwd: Option<Buffer>) -> CallResult<Process> {
+        let Process { wasi, shared, pid, signals, is_scheduled: true, .. } = &*self.ctx else {
             return Err(EAGAIN.into());
         };
         let [args, env] = [argv, env].map(|buffer| strings(self.memory.get(buffer.0)));
         let mut child = Process {
             wasi: wasi.child(args?, env?, wasi.fds.duplicate(|_, _| true)),
-            system: system.clone(),
+            shared: shared.clone(),
             pid: *pid,
             cwd: self.ctx.cwd.clone(),
-            signals: signals.inherit(Signals::default()),
+            signals: signals.inherit(SignalSet::default()),
             is_scheduled: false,
             started: Vec::new(),
         };
@@ -133,7 +133,7 @@ impl Call<'_> {
             Some(path) => child.apply(Action::Chdir(AnyPath::new(path)?))?,
             // Only this variable tells of a `chdir` before an `exec`.
             None if child.wasi.env.iter().any(|entry| entry.starts_with(b"PWD=/")) => {
-                child.cwd = Cwd::of(&child.wasi.env)
+                child.cwd = Cwd::from_env(&child.wasi.env)
             }
             None => {}
         }
@@ -145,16 +145,16 @@ impl Call<'_> {
         &mut self,
         mut child: Process,
         group: Option<Pid>,
-        prepare: impl FnOnce(&mut Process) -> Outcome<AnyPath>,
-    ) -> Outcome<u32> {
+        prepare: impl FnOnce(&mut Process) -> CallResult<AnyPath>,
+    ) -> CallResult<u32> {
         let pid = {
-            let mut table = self.ctx.system.table();
-            child.wasi.usage.admit(table.len() as u64 + 1)?;
+            let mut table = self.ctx.shared.table();
+            child.wasi.usage.charge_processes(table.len() as u64 + 1)?;
             table.add(Some(self.ctx.pid), group)?
         };
         child.pid = pid;
         let image = prepare(&mut child).and_then(|path| child.into_image(&path));
-        self.ctx.started.push(image.inspect_err(|_| self.ctx.system.table().remove(pid))?);
+        self.ctx.started.push(image.inspect_err(|_| self.ctx.shared.table().remove(pid))?);
         Ok(pid.0)
     }
 }
@@ -203,9 +203,9 @@ fn parse_actions(mut bytes: &[u8]) -> Result<Vec<Action>> {
 }
 
 impl Process {
-    fn apply(&mut self, action: Action) -> Outcome {
+    fn apply(&mut self, action: Action) -> CallResult {
         let fds = &mut self.wasi.fds;
-        let place = match action {
+        let path_from_root = match action {
             Action::Close(fd) => return Ok(fds.remove(fd).map(drop)?),
             Action::Copy { fd, new_fd } => return fd::copy(fds, fd, new_fd),
             Action::Open { fd, path, oflag, mode } => return self.open_as(fd, &path, oflag, mode),
@@ -214,16 +214,22 @@ impl Process {
                 return Ok(());
             }
             Action::Chdir(path) => {
-                self.wasi.open(&self.cwd.join(&path)?, OpenOptions::DIRECTORY)?.place
+                self.wasi
+                    .open_from_root(&self.cwd.join(&path)?, OpenOptions::DIRECTORY)?
+                    .path_from_root
             }
-            Action::Fchdir(fd) => fds.get(fd)?.place.clone(),
+            Action::Fchdir(fd) => fds.get(fd)?.path_from_root.clone(),
         };
-        let path = place.ok_or(ENOTDIR)?.path();
+        let path = path_from_root.ok_or(ENOTDIR)?.path();
         // A guest takes its working directory from `PWD`, which may name the same one through a link.
         let names_it = |ctx: &crate::system::WasiCtx| {
-            let opened =
-                ctx.open(&Cwd::of(&ctx.env).join_text(b".").ok()?, OpenOptions::DIRECTORY).ok()?;
-            Some(opened.place?.path() == path)
+            let opened = ctx
+                .open_from_root(
+                    &Cwd::from_env(&ctx.env).join_text(b".").ok()?,
+                    OpenOptions::DIRECTORY,
+                )
+                .ok()?;
+            Some(opened.path_from_root?.path() == path)
         };
         if names_it(&self.wasi) != Some(true) {
             let entries = self.wasi.env.iter_mut().filter(|entry| entry.starts_with(b"PWD="));
@@ -234,7 +240,7 @@ impl Process {
     }
 
     /// `oflag` is wasi-libc's: preview1's two sets of flags side by side, and more above them.
-    fn open_as(&mut self, fd: Fd, path: &AnyPath, oflag: u32, mode: u32) -> Outcome {
+    fn open_as(&mut self, fd: Fd, path: &AnyPath, oflag: u32, mode: u32) -> CallResult {
         const NOFOLLOW: u32 = 1 << 24;
         let access = match (oflag >> 26 & 1, oflag >> 28 & 1) {
             (1, 1) => Access::ReadWrite,
@@ -258,10 +264,10 @@ impl Process {
         let opened = self.wasi.open_at(ROOT, &self.cwd.join(path)?, request)?;
         self.wasi.set_flags(opened, fdflags)?;
         let descriptor = self.wasi.fds.remove(opened)?;
-        self.wasi.fds.place(fd, descriptor)
+        self.wasi.fds.insert_at(fd, descriptor)
     }
 
-    fn into_image(mut self, path: &AnyPath) -> Outcome<Image> {
+    fn into_image(mut self, path: &AnyPath) -> CallResult<ProcessImage> {
         let module = self.load(path)?;
         let mut fds = self.wasi.fds.duplicate(|_, descriptor| !descriptor.closes_on_exec);
         // For a guest that knows only preview1.
@@ -269,9 +275,9 @@ impl Process {
             fds.insert(FIRST_PREOPEN, fds.get(ROOT)?.duplicate());
         }
         self.wasi.fds = fds;
-        Image::new(self, &module).map_err(|error| match error.kind() {
+        ProcessImage::new(self, &module).map_err(|error| match error.kind() {
             ErrorKind::Limit => ENOMEM.into(),
-            _ if error.trap() == Some(Trap::Interrupted) => Failure::Stop(error),
+            _ if error.trap() == Some(Trap::Interrupted) => CallError::Stop(error),
             _ => ENOEXEC.into(),
         })
     }

@@ -6,7 +6,7 @@ use crate::bind::params::Buffer;
 use crate::bind::results::Record;
 use crate::resource::Errno::{EINVAL, ENOENT, EPERM};
 use crate::resource::{Size, copy_some};
-use crate::system::Outcome;
+use crate::system::CallResult;
 
 /// A user, and the group of the same name and number.
 pub(super) struct Account {
@@ -35,15 +35,15 @@ impl Account {
 }
 
 impl Call<'_> {
-    pub(crate) fn id(&mut self) -> Outcome<u32> {
+    pub(crate) fn id(&mut self) -> CallResult<u32> {
         Ok(USER.id)
     }
 
-    pub(crate) fn set_id(&mut self, id: u32) -> Outcome {
+    pub(crate) fn set_id(&mut self, id: u32) -> CallResult {
         if id == USER.id { Ok(()) } else { Err(EPERM.into()) }
     }
 
-    pub(crate) fn getgroups(&mut self, capacity: Size, ids: Pointer) -> Outcome<Size> {
+    pub(crate) fn getgroups(&mut self, capacity: Size, ids: Pointer) -> CallResult<Size> {
         if capacity > 0 {
             let ids = self.memory.array(ids, capacity, 4)?;
             USER.id.put(self.memory.get_mut(ids), 0);
@@ -51,7 +51,7 @@ impl Call<'_> {
         Ok(1)
     }
 
-    pub(crate) fn setgroups(&mut self, count: Size, ids: Pointer) -> Outcome {
+    pub(crate) fn setgroups(&mut self, count: Size, ids: Pointer) -> CallResult {
         let ids = self.memory.get(self.memory.array(ids, count, 4)?);
         match count {
             65_537.. => Err(EINVAL.into()),
@@ -60,27 +60,27 @@ impl Call<'_> {
         }
     }
 
-    pub(crate) fn getpwuid(&mut self, uid: u32, buf: Buffer) -> Outcome<Size> {
+    pub(crate) fn getpwuid(&mut self, uid: u32, buf: Buffer) -> CallResult<Size> {
         self.store(Account::with_id(uid).map(Account::passwd), buf)
     }
 
-    pub(crate) fn getpwnam(&mut self, name: Buffer, buf: Buffer) -> Outcome<Size> {
+    pub(crate) fn getpwnam(&mut self, name: Buffer, buf: Buffer) -> CallResult<Size> {
         self.store(self.account(name).map(Account::passwd), buf)
     }
 
-    pub(crate) fn getpwent(&mut self, index: u32, buf: Buffer) -> Outcome<Size> {
+    pub(crate) fn getpwent(&mut self, index: u32, buf: Buffer) -> CallResult<Size> {
         self.store(ACCOUNTS.get(index as usize).map(Account::passwd), buf)
     }
 
-    pub(crate) fn getgrgid(&mut self, gid: u32, buf: Buffer) -> Outcome<Size> {
+    pub(crate) fn getgrgid(&mut self, gid: u32, buf: Buffer) -> CallResult<Size> {
         self.store(Account::with_id(gid).map(Account::group), buf)
     }
 
-    pub(crate) fn getgrnam(&mut self, name: Buffer, buf: Buffer) -> Outcome<Size> {
+    pub(crate) fn getgrnam(&mut self, name: Buffer, buf: Buffer) -> CallResult<Size> {
         self.store(self.account(name).map(Account::group), buf)
     }
 
-    pub(crate) fn getgrent(&mut self, index: u32, buf: Buffer) -> Outcome<Size> {
+    pub(crate) fn getgrent(&mut self, index: u32, buf: Buffer) -> CallResult<Size> {
         self.store(ACCOUNTS.get(index as usize).map(Account::group), buf)
     }
 
@@ -88,7 +88,7 @@ impl Call<'_> {
         ACCOUNTS.iter().find(|account| account.name.as_bytes() == self.memory.get(name.0))
     }
 
-    fn store(&mut self, record: Option<String>, buf: Buffer) -> Outcome<Size> {
+    fn store(&mut self, record: Option<String>, buf: Buffer) -> CallResult<Size> {
         Ok(copy_some(&mut self.memory.get_mut(buf.0), record.ok_or(ENOENT)?.as_bytes()) as Size)
     }
 }

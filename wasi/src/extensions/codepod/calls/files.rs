@@ -2,21 +2,21 @@
 
 use serde_json::{Value, json};
 
-use super::{Answered, Call};
+use super::{AnswerLength, Call};
 use crate::bind::params::Buffer;
-use crate::extensions::codepod::{MAX_DATA, glob};
+use crate::extensions::codepod::{MAX_DATA_SIZE, glob};
 use crate::extensions::shared::single_root::read_whole;
 use crate::resource::Errno::{EILSEQ, EINVAL};
 use crate::resource::{
     Access, AnyPath, Fdflags, Filetype, Oflags, OpenOptions, Permissions, Result, Rights,
 };
-use crate::system::Outcome;
+use crate::system::CallResult;
 use crate::system::descriptors::ROOT;
 use crate::system::operations::OpenRequest;
 
 impl Call<'_> {
     /// A link has the attributes of its target, if it has one.
-    pub(crate) fn host_stat(&mut self, path: AnyPath, out: Buffer) -> Answered {
+    pub(crate) fn host_stat(&mut self, path: AnyPath, out: Buffer) -> AnswerLength {
         self.answer(("host_stat", path.as_bytes().into()), out, |call, _| {
             let own = call.ctx.wasi.stat_at(ROOT, &path.to_relative(), false)?;
             let is_symlink = own.filetype == Filetype::SymbolicLink;
@@ -31,14 +31,14 @@ impl Call<'_> {
     }
 
     /// The shell takes the bytes for text, and would write a lossy copy back as if it were whole.
-    pub(crate) fn host_read_file(&mut self, path: AnyPath, out: Buffer) -> Answered {
+    pub(crate) fn host_read_file(&mut self, path: AnyPath, out: Buffer) -> AnswerLength {
         self.answer(("host_read_file", path.as_bytes().into()), out, |call, _| {
-            let file = call.ctx.wasi.open_file(&path.to_relative(), OpenOptions::READ)?;
-            Ok(String::from_utf8(read_whole(&*file, MAX_DATA as u64)?).or(Err(EILSEQ))?)
+            let file = call.ctx.wasi.open_file_from_root(&path.to_relative(), OpenOptions::READ)?;
+            Ok(String::from_utf8(read_whole(&*file, MAX_DATA_SIZE as u64)?).or(Err(EILSEQ))?)
         })
     }
 
-    pub(crate) fn host_write_file(&mut self, path: AnyPath, data: Buffer, mode: u32) -> Outcome {
+    pub(crate) fn host_write_file(&mut self, path: AnyPath, data: Buffer, mode: u32) -> CallResult {
         let (oflags, fdflags) = match mode {
             0 => (Oflags::CREAT | Oflags::TRUNC, Fdflags::empty()),
             1 => (Oflags::CREAT, Fdflags::APPEND),
@@ -51,16 +51,16 @@ impl Call<'_> {
         self.ctx.wasi.close(fd).and(written)
     }
 
-    pub(crate) fn host_readdir(&mut self, path: AnyPath, out: Buffer) -> Answered {
+    pub(crate) fn host_readdir(&mut self, path: AnyPath, out: Buffer) -> AnswerLength {
         self.answer(("host_readdir", path.as_bytes().into()), out, |call, _| {
-            let entries = call.ctx.wasi.list(&path.to_relative())?;
+            let entries = call.ctx.wasi.list_from_root(&path.to_relative())?;
             Ok(Value::from_iter(entries.iter().map(|entry| String::from_utf8_lossy(&entry.name)))
                 .to_string())
         })
     }
 
     /// Like `mkdir -p`.
-    pub(crate) fn host_mkdir(&mut self, path: AnyPath) -> Outcome {
+    pub(crate) fn host_mkdir(&mut self, path: AnyPath) -> CallResult {
         let text = path.as_bytes();
         for end in (1..=text.len()).filter(|&end| text.get(end).is_none_or(|&byte| byte == b'/')) {
             let above = AnyPath::new(&text[..end])?;
@@ -72,15 +72,15 @@ impl Call<'_> {
     }
 
     /// It follows no link at the end of a path.
-    pub(crate) fn host_remove(&mut self, path: AnyPath, recursive: u32) -> Outcome {
+    pub(crate) fn host_remove(&mut self, path: AnyPath, recursive: u32) -> CallResult {
         // Each with whether it may still have entries.
         let mut ahead = vec![(path, recursive != 0)];
         while let Some((path, may_have_entries)) = ahead.pop() {
-            self.ctx.wasi.waiter.check()?;
+            self.ctx.wasi.waiter.check_interrupt()?;
             if self.filetype(&path, false)? != Filetype::Directory {
                 self.ctx.wasi.unlink_file_at(ROOT, &path.to_relative())?;
             } else if may_have_entries {
-                let entries = self.ctx.wasi.list(&path.to_relative())?;
+                let entries = self.ctx.wasi.list_from_root(&path.to_relative())?;
                 let below = entries.iter().map(|entry| {
                     Ok((AnyPath::new(&[path.as_bytes(), &entry.name].join(&b'/'))?, true))
                 });
@@ -93,12 +93,12 @@ impl Call<'_> {
         Ok(())
     }
 
-    pub(crate) fn host_chmod(&mut self, path: AnyPath, mode: u32) -> Outcome {
+    pub(crate) fn host_chmod(&mut self, path: AnyPath, mode: u32) -> CallResult {
         let (path, permissions) = (path.to_relative(), Permissions::new(mode));
         self.ctx.wasi.set_permissions_at(ROOT, Rights::PATH_FILESTAT_GET, &path, permissions)
     }
 
-    pub(crate) fn host_glob(&mut self, pattern: AnyPath, out: Buffer) -> Answered {
+    pub(crate) fn host_glob(&mut self, pattern: AnyPath, out: Buffer) -> AnswerLength {
         self.answer(("host_glob", pattern.as_bytes().into()), out, |call, pattern| {
             Ok(Value::from_iter(glob::expand(
                 &call.ctx.wasi,
@@ -108,22 +108,22 @@ impl Call<'_> {
         })
     }
 
-    pub(crate) fn host_rename(&mut self, from: AnyPath, to: AnyPath) -> Outcome {
+    pub(crate) fn host_rename(&mut self, from: AnyPath, to: AnyPath) -> CallResult {
         self.ctx.wasi.rename_at(ROOT, &from.to_relative(), ROOT, &to.to_relative())
     }
 
-    pub(crate) fn host_symlink(&mut self, target: AnyPath, link: AnyPath) -> Outcome {
+    pub(crate) fn host_symlink(&mut self, target: AnyPath, link: AnyPath) -> CallResult {
         self.ctx.wasi.symlink_at(&target, ROOT, &link.to_relative())
     }
 
-    pub(crate) fn host_readlink(&mut self, path: AnyPath, out: Buffer) -> Answered {
+    pub(crate) fn host_readlink(&mut self, path: AnyPath, out: Buffer) -> AnswerLength {
         self.answer(("host_readlink", path.as_bytes().into()), out, |call, _| {
-            let (link, _) = call.ctx.wasi.find(&path.to_relative(), false)?;
+            let (link, _) = call.ctx.wasi.resolve_from_root(&path.to_relative(), false)?;
             Ok(String::from_utf8(link.parent.read_link(&link.name)?).or(Err(EILSEQ))?)
         })
     }
 
     fn filetype(&self, path: &AnyPath, follow: bool) -> Result<Filetype> {
-        Ok(self.ctx.wasi.find(&path.to_relative(), follow)?.1.filetype)
+        Ok(self.ctx.wasi.resolve_from_root(&path.to_relative(), follow)?.1.filetype)
     }
 }

@@ -4,17 +4,17 @@ mod files;
 mod process;
 mod python;
 
-use super::guest::{Guest, Unclaimed};
+use super::guest::{Guest, PendingAnswer};
 use crate::bind::params::Buffer;
-use crate::bind::results::Returned;
+use crate::bind::results::ReturnValue;
 use crate::resource::Errno::EFBIG;
 use crate::resource::{Size, copy_some};
-use crate::system::Outcome;
+use crate::system::CallResult;
 
 type Call<'a> = crate::bind::Call<'a, Guest>;
 
 /// The length of an answer.
-type Answered = Outcome<Returned<Size>>;
+type AnswerLength = CallResult<ReturnValue<Size>>;
 
 impl Call<'_> {
     /// Stores what `work` makes of the request, if it fits. If not, the guest's next call gets the same
@@ -23,10 +23,10 @@ impl Call<'_> {
         &mut self,
         (call, request): (&'static str, Vec<u8>),
         out: Buffer,
-        work: impl FnOnce(&mut Self, &[u8]) -> Outcome<A>,
-    ) -> Answered {
+        work: impl FnOnce(&mut Self, &[u8]) -> CallResult<A>,
+    ) -> AnswerLength {
         let progress = self.ctx.wasi.waiter.progress;
-        let answer = match self.ctx.unclaimed.take() {
+        let answer = match self.ctx.pending_answer.take() {
             Some(kept)
                 if (kept.call, kept.progress, &kept.request) == (call, progress, &request) =>
             {
@@ -38,15 +38,16 @@ impl Call<'_> {
         if answer.len() <= out.0.len() {
             copy_some(&mut self.memory.get_mut(out.0), &answer);
         } else {
-            self.ctx.unclaimed = Some(Unclaimed { call, request, progress: progress + 1, answer });
+            self.ctx.pending_answer =
+                Some(PendingAnswer { call, request, progress: progress + 1, answer });
         }
-        Ok(Returned(len.cast_unsigned()))
+        Ok(ReturnValue(len.cast_unsigned()))
     }
 
     /// A copy of the guest's bytes, within reason.
-    fn request(&self, buffer: Buffer) -> Outcome<Vec<u8>> {
+    fn request(&self, buffer: Buffer) -> CallResult<Vec<u8>> {
         Ok(Some(self.memory.get(buffer.0))
-            .filter(|bytes| bytes.len() <= 8 * super::MAX_DATA)
+            .filter(|bytes| bytes.len() <= 8 * super::MAX_DATA_SIZE)
             .ok_or(EFBIG)?
             .to_vec())
     }

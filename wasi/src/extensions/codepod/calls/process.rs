@@ -6,18 +6,18 @@ use interp::{Error, Module, Trap};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::{Answered, Call};
+use super::{AnswerLength, Call};
 use crate::bind::params::Buffer;
-use crate::bind::results::Returned;
+use crate::bind::results::ReturnValue;
 use crate::extensions::codepod::guest::{self, Guest, Kind};
 use crate::extensions::codepod::shell_instance::AwaitsCommand;
-use crate::extensions::codepod::{MAX_DATA, Stop};
+use crate::extensions::codepod::{MAX_DATA_SIZE, Stop};
 use crate::extensions::shared::single_root::{Cwd, FIRST_PREOPEN};
 use crate::resource::Errno::{E2BIG, EINVAL};
 use crate::resource::{Clock, OpenOptions, Size};
 use crate::system::builder::MAX_STRINGS_SIZE;
 use crate::system::stdio::Capture;
-use crate::system::{Exit, Outcome};
+use crate::system::{CallResult, Exit};
 
 const CANNOT_START: i32 = 127;
 const ABORTED: i32 = 134;
@@ -33,9 +33,9 @@ struct Spawn {
 }
 
 impl Call<'_> {
-    pub(crate) fn host_spawn(&mut self, request: Buffer, out: Buffer) -> Answered {
+    pub(crate) fn host_spawn(&mut self, request: Buffer, out: Buffer) -> AnswerLength {
         self.answer(("host_spawn", self.request(request)?), out, |call, request| {
-            let output = [Capture::new(MAX_DATA), Capture::new(MAX_DATA)];
+            let output = [Capture::new(MAX_DATA_SIZE), Capture::new(MAX_DATA_SIZE)];
             let (exit_code, message) =
                 call.ctx.spawn(serde_json::from_slice(request).or(Err(EINVAL))?, &output)?;
             let [stdout, stderr] =
@@ -45,34 +45,36 @@ impl Call<'_> {
         })
     }
 
-    pub(crate) fn host_has_tool(&mut self, name: Buffer) -> Outcome<Returned<Size>> {
+    pub(crate) fn host_has_tool(&mut self, name: Buffer) -> CallResult<ReturnValue<Size>> {
         let (wasi, name) = (&self.ctx.wasi, self.request(name)?);
-        Ok(Returned(wasi.find_command(&name, &wasi.env, &Cwd::of(&wasi.env)).is_some().into()))
+        Ok(ReturnValue(
+            wasi.find_command(&name, &wasi.env, &Cwd::from_env(&wasi.env)).is_some().into(),
+        ))
     }
 
-    pub(crate) fn host_check_cancel(&mut self) -> Outcome<Returned<Size>> {
+    pub(crate) fn host_check_cancel(&mut self) -> CallResult<ReturnValue<Size>> {
         self.ctx.is_cooperative = true;
-        Ok(Returned(match Stop::due(&self.ctx.wasi.waiter) {
+        Ok(ReturnValue(match Stop::requested(&self.ctx.wasi.waiter) {
             None => 0,
             Some(Stop::Timeout) => 1,
             Some(Stop::Cancelled) => 2,
         }))
     }
 
-    pub(crate) fn host_time_ms(&mut self) -> Outcome<Returned<u64>> {
-        Ok(Returned(self.ctx.wasi.clock_time(Clock::Realtime)? / 1_000_000))
+    pub(crate) fn host_time_ms(&mut self) -> CallResult<ReturnValue<u64>> {
+        Ok(ReturnValue(self.ctx.wasi.clock_time(Clock::Realtime)? / 1_000_000))
     }
 
-    pub(crate) fn host_read_command(&mut self, out: Buffer) -> Answered {
+    pub(crate) fn host_read_command(&mut self, out: Buffer) -> AnswerLength {
         self.answer(("host_read_command", Vec::new()), out, |call, _| {
             Ok(call.ctx.command.take().ok_or_else(|| Error::host(AwaitsCommand).suspend())?)
         })
     }
 
-    pub(crate) fn host_write_result(&mut self, json: Buffer) -> Outcome {
-        if json.0.len() > MAX_DATA {
+    pub(crate) fn host_write_result(&mut self, json: Buffer) -> CallResult {
+        if json.0.len() > MAX_DATA_SIZE {
             return Err(Error::msg(format_args!(
-                "the command's result takes more than {MAX_DATA} bytes"
+                "the command's result takes more than {MAX_DATA_SIZE} bytes"
             ))
             .into());
         }
@@ -87,7 +89,7 @@ impl Guest {
         &mut self,
         Spawn { program, args, env, cwd, stdin }: Spawn,
         output: &[Capture; 2],
-    ) -> Outcome<(i32, String)> {
+    ) -> CallResult<(i32, String)> {
         let mut env: Vec<Vec<u8>> = env
             .iter()
             .filter(|(key, _)| key != "PWD")
@@ -106,12 +108,12 @@ impl Guest {
         };
         let mut wasi =
             self.wasi.child(args, env, self.wasi.fds.duplicate(|fd, _| fd == FIRST_PREOPEN));
-        wasi.capture(Cursor::new(stdin), output, false);
+        wasi.capture_stdio(Cursor::new(stdin), output, false);
         let kind =
             if self.services.pythons.contains(&program) { Kind::Python } else { Kind::Coreutil };
         match guest::run(&self.services, wasi, &module, kind) {
             Ok(Exit(status)) => Ok(((status & 0xff).cast_signed(), String::new())),
-            Err(error) => match (error.trap(), Stop::due(&self.wasi.waiter)) {
+            Err(error) => match (error.trap(), Stop::requested(&self.wasi.waiter)) {
                 (Some(Trap::Interrupted), Some(stop)) if self.is_cooperative => {
                     Ok((stop.exit_code(), String::new()))
                 }
@@ -128,9 +130,9 @@ impl Guest {
         let io = |errno| io::Error::from(errno).to_string();
         let path = self
             .wasi
-            .find_command(program.as_bytes(), env, &Cwd::of(env))
+            .find_command(program.as_bytes(), env, &Cwd::from_env(env))
             .ok_or("command not found")?;
-        let file = self.wasi.open_file(&path, OpenOptions::READ).map_err(io)?;
+        let file = self.wasi.open_file_from_root(&path, OpenOptions::READ).map_err(io)?;
         self.services.supervisor.load(&*file).map_err(io)?.map_err(|error| error.to_string())
     }
 }

@@ -4,12 +4,12 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use super::{Answered, Call};
+use super::{AnswerLength, Call};
 use crate::bind::params::Buffer;
-use crate::bind::results::Returned;
+use crate::bind::results::ReturnValue;
 use crate::extensions::codepod::guest::Guest;
 use crate::resource::Size;
-use crate::system::Outcome;
+use crate::system::CallResult;
 
 #[derive(Deserialize)]
 struct Invocation {
@@ -20,19 +20,19 @@ struct Invocation {
 }
 
 impl Call<'_> {
-    pub(crate) fn host_network_fetch(&mut self, request: Buffer, out: Buffer) -> Answered {
+    pub(crate) fn host_network_fetch(&mut self, request: Buffer, out: Buffer) -> AnswerLength {
         self.answer_json("host_network_fetch", request, out, |guest, request| {
             guest.services.client.fetch(&mut guest.wasi, request)
         })
     }
 
-    pub(crate) fn host_extension_invoke(&mut self, request: Buffer, out: Buffer) -> Answered {
+    pub(crate) fn host_extension_invoke(&mut self, request: Buffer, out: Buffer) -> AnswerLength {
         self.answer_json(
             "host_extension_invoke",
             request,
             out,
             |guest, Invocation { extension, method, args }| {
-                guest.wasi.waiter.check()?;
+                guest.wasi.waiter.check_interrupt()?;
                 let invoke = guest
                     .services
                     .extensions
@@ -44,9 +44,11 @@ impl Call<'_> {
         )
     }
 
-    pub(crate) fn host_is_extension(&mut self, name: Buffer) -> Outcome<Returned<Size>> {
+    pub(crate) fn host_is_extension(&mut self, name: Buffer) -> CallResult<ReturnValue<Size>> {
         let name = str::from_utf8(self.memory.get(name.0));
-        Ok(Returned(name.is_ok_and(|name| self.ctx.services.extensions.contains_key(name)).into()))
+        Ok(ReturnValue(
+            name.is_ok_and(|name| self.ctx.services.extensions.contains_key(name)).into(),
+        ))
     }
 
     fn answer_json<R: DeserializeOwned>(
@@ -54,8 +56,8 @@ impl Call<'_> {
         call: &'static str,
         request: Buffer,
         out: Buffer,
-        work: impl FnOnce(&mut Guest, R) -> Outcome<Result<Value, String>>,
-    ) -> Answered {
+        work: impl FnOnce(&mut Guest, R) -> CallResult<Result<Value, String>>,
+    ) -> AnswerLength {
         self.answer((call, self.request(request)?), out, |call, request| {
             let answer = match serde_json::from_slice(request) {
                 Ok(request) => work(call.ctx, request)?,

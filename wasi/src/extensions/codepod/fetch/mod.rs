@@ -23,12 +23,12 @@ use ureq::unversioned::transport::{DefaultConnector, NextTimeout};
 use self::request::Request;
 pub(super) use self::request::RequestInit;
 use self::response::MAX_CODINGS;
-use super::MAX_DATA;
+use super::MAX_DATA_SIZE;
 use crate::extensions::shared::network::Addresses;
 use crate::fs::host;
 use crate::resource::Errno::EACCES;
 use crate::resource::{Direction, Resource};
-use crate::system::{Outcome, WasiCtx};
+use crate::system::{CallResult, WasiCtx};
 
 /// For a whole request, with its redirects.
 const TIMEOUT: Duration = Duration::from_secs(30);
@@ -64,7 +64,7 @@ enum Error {
     TooManyCodings,
     #[error("the body cannot be decoded: {0}")]
     Coding(io::Error),
-    #[error("the body is larger than {} MiB", MAX_DATA >> 20)]
+    #[error("the body is larger than {} MiB", MAX_DATA_SIZE >> 20)]
     TooLarge,
     #[error(transparent)]
     Http(#[from] ureq::Error),
@@ -97,8 +97,8 @@ impl Client {
         &self,
         ctx: &mut WasiCtx,
         request: RequestInit,
-    ) -> Outcome<Result<Value, String>> {
-        ctx.waiter.check()?;
+    ) -> CallResult<Result<Value, String>> {
+        ctx.waiter.check_interrupt()?;
         let latest = Instant::now() + TIMEOUT;
         let deadline = ctx.waiter.deadline.map_or(latest, |deadline| deadline.min(latest));
         let client = self.clone();
@@ -171,7 +171,7 @@ impl Resolver for Addresses {
         };
         let mut found = self.empty();
         // The client's list holds no more.
-        self.at(host, port).take(16).for_each(|address| found.push(address));
+        self.for_host_and_port(host, port).take(16).for_each(|address| found.push(address));
         if found.is_empty() {
             Err(ureq::Error::Other(Box::new(NotGranted(format!("{host}:{port}")))))
         } else {

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use ureq::http::{HeaderMap, header};
 
 use super::Error;
-use crate::extensions::codepod::MAX_DATA;
+use crate::extensions::codepod::MAX_DATA_SIZE;
 
 type Response = ureq::http::Response<ureq::Body>;
 
@@ -102,6 +102,6 @@ fn has_zlib_header(bytes: &[u8]) -> bool {
 
 fn read_within_limit(reader: impl Read, explain: fn(io::Error) -> Error) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
-    reader.take(MAX_DATA as u64 + 1).read_to_end(&mut bytes).map_err(explain)?;
-    if bytes.len() > MAX_DATA { Err(Error::TooLarge) } else { Ok(bytes) }
+    reader.take(MAX_DATA_SIZE as u64 + 1).read_to_end(&mut bytes).map_err(explain)?;
+    if bytes.len() > MAX_DATA_SIZE { Err(Error::TooLarge) } else { Ok(bytes) }
 }
