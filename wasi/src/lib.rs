@@ -28,21 +28,42 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! # Reading order
+//! # Code map
 //!
-//! The modules follow a call from the guest down to the kernel.
+//! The source has eight layers, one folder each. They are listed from the bottom up, and a layer
+//! uses only those listed before it.
 //!
-//! 1. `abi`: the specification's vocabulary of error numbers, rights and flags.
-//! 2. `preview1` and `table`: the calls, and how their arguments are checked.
-//! 3. `guest_memory`: what a guest's pointer may refer to.
-//! 4. `context`, `descriptors` and `implied_rights`: what a guest holds, and where its rights are checked.
-//! 5. `resource`: the traits behind a descriptor.
-//! 6. `resolve`: why no path leaves the directory that it starts from.
-//! 7. `wait`: the one place where a guest blocks.
-//! 8. `host` and `sys`: those traits on the host's descriptors, and the system calls under them.
-//! 9. `vfs`, `stdio` and `mount`: the same traits on what is not the host's, and how grants nest.
-//! 10. `budget`, `refusal`, `detail` and `deterministic`: limits on a run, its records, and making it repeat.
-//! 11. `hosts`: other ABIs over all that, as the Cargo features `agentos`, `axeberg` and `codepod`.
+//! | Layer | What it is for |
+//! | --- | --- |
+//! | `resource` | The vocabulary: errnos, rights, flags, and the traits behind a descriptor. |
+//! | `observe` | The reports for the embedder: call records, their details, and refusals. |
+//! | `os` | The host's system calls as safe functions. Only this layer uses `libc` or `unsafe`. |
+//! | `fs` | Path resolution, and the file systems: the host's, in memory, bundles and mounts. |
+//! | `system` | One guest's descriptors, budgets and clocks, and the operations on them. |
+//! | `bind` | Makes host functions from a table of imports, and checks access to guest memory. |
+//! | `preview1` | The 46 calls of WASI preview1, as thin translations to `system`. |
+//! | `extensions` | The ABIs `agentos`, `axeberg` and `codepod`, each behind a Cargo feature. |
+//!
+//! ## The path of one `fd_write`
+//!
+//! 1. `preview1/mod.rs` has the call's row in the table. The macro `import_table!` has turned that
+//!    row into a host function of four `i32`s.
+//! 2. `run_call` in `bind/host_function.rs` finds the guest's memory and context, and checks the
+//!    address for the result. `bind/params.rs` and `bind/guest_memory.rs` check the arguments.
+//! 3. `fd_write` in `preview1/calls/stream.rs` borrows the guest's buffers, without copying them.
+//! 4. `write` in `system/operations/stream.rs` does the work. It has `system/descriptors/` check
+//!    the right to write, `system/usage.rs` charge the budgets, and `system/wait/` block whenever
+//!    the stream is full.
+//! 5. The descriptor's resource implements the trait `Stream` of `resource/traits.rs`. For a file
+//!    of the host, that implementation is in `fs/host/file.rs`.
+//! 6. `write` in `os/read_write.rs` makes the system call.
+//! 7. `run_call` stores the count in the guest's memory, and the host function returns the errno.
+//!
+//! ## Adding a call
+//!
+//! Add a row to the table in `preview1/mod.rs`, or to an extension's `imports.rs`, and a method of
+//! the same name under the `calls` beside it. Linking, tracing and the report of refusals all come
+//! from the row. If no operation does the work yet, add one in `system/operations/`.
 
 #![cfg_attr(
     not(all(feature = "agentos", feature = "axeberg", feature = "codepod")),

@@ -1,8 +1,25 @@
-//! From a table of imports to host functions, for preview1 and for every other ABI.
+//! Turns a table of imports into host functions, for preview1 and for every extension.
 //!
-//! Each row of a table names a method of [`Call`], which is ordinary Rust. It gets arguments that have
-//! been checked (`param`), and returns results that are stored for it (`record`). Tracing and the audit
-//! come from the row too.
+//! A guest passes only integers, some of which are addresses in its memory. An ABI lists its calls
+//! with Rust types instead, as rows in an [`import_table!`]:
+//!
+//! ```text
+//! fd_write(fd: Fd, iovs[iovs_len]: Iovecs) -> (nwritten: Size);
+//! ```
+//!
+//! This row becomes a host function of four `i32`s. The function checks the arguments, passes them
+//! to the method `fd_write` of [`Call`], stores the result, and returns an errno. Tracing and the
+//! report of refusals come from the row too.
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `host_function` | The macro, and the steps that surround every call. |
+//! | `guest_memory` | The only access to a guest's memory, with its bounds checks. |
+//! | `params` | Converts WebAssembly's integers to typed arguments. |
+//! | `results` | Lays results out in the guest's memory. |
+//! | `signature` | A row of a table, as data. |
+//! | `trace` | Describes a call's arguments and results as a line of text. |
+//! | `audit` | Finds the descriptor and the paths of a call that was refused. |
 
 mod audit;
 pub(crate) mod guest_memory;

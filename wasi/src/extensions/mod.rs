@@ -1,5 +1,15 @@
-//! The ABIs of other systems. Each is a table of imports over the same descriptors, files and budgets
-//! as preview1, and none reaches the host's processes, users or files.
+//! The ABIs of other sandboxes, each behind the Cargo feature of its name.
+//!
+//! Each is a table of imports that translates to the same operations of [`crate::system`] as
+//! preview1 does, so the same grants and budgets hold. None of them reaches the host's processes or
+//! users, or files that were not granted.
+//!
+//! | Folder | Holds |
+//! | --- | --- |
+//! | `agentos` | Processes, pipes, signals and sockets, enough for a real shell. |
+//! | `axeberg` | Commands with 13 imports and a `main`, without WASI. |
+//! | `codepod` | Long-lived shells, and a Python that can fetch URLs. |
+//! | `shared` | The parts that more than one of them use. |
 
 #[cfg(feature = "agentos")]
 pub mod agentos;

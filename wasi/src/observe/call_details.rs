@@ -1,7 +1,7 @@
 //! What happens inside a call: the guest's memory that is read, the rights that are checked, and the
 //! system calls that are made.
 //!
-//! Why not pass a log along? It would be an argument of every function down to `sys`, for the sake of a
+//! Why not pass a log along? It would be an argument of every function down to `os`, for the sake of a
 //! rare reader. A call stays on its thread and none starts inside another, so the log is the thread's.
 
 use std::cell::RefCell;

@@ -8,7 +8,7 @@
 //! | --- | --- |
 //! | `call_record` | The report of one finished call, which is also one line of a trace. |
 //! | `call_details` | The log of the steps inside the current call, kept for each thread. |
-//! | `refusal` | The report of a call that failed because a grant, a right or a budget was lacking. |
+//! | `refusal` | The report of a call that failed for lack of a grant, a right or budget. |
 //! | `quote` | Escapes a guest's text, so that it is safe to print. |
 
 pub(crate) mod call_details;

@@ -1,5 +1,22 @@
-//! The system calls, as safe functions in preview1's vocabulary. This is the only module that uses
-//! `libc` or `unsafe`. What differs between systems is in `platform`.
+//! The host's system calls, as safe functions. This is the only layer that uses `libc` or `unsafe`.
+//!
+//! The functions take and return the types of [`crate::resource`], so no layer above needs the
+//! host's numbers for errors and flags. Their main caller is [`crate::fs::host`]. This file has the
+//! wrappers that turn a return value into a `Result` and note the call for the trace.
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `open` | Opening a file or a directory. |
+//! | `read_write` | Reading and writing. |
+//! | `file` | The flags and the size of an open file. |
+//! | `stat` | Reading and setting the attributes of files. |
+//! | `directory` | Creating, linking, renaming and removing the entries of a directory. |
+//! | `socket` | Sending, receiving and shutting down. |
+//! | `poll` | Waiting until descriptors are ready. |
+//! | `wake_pipe` | A pipe through which another thread can end such a wait. |
+//! | `clock` | Reading the clocks. |
+//! | `terminal` | A terminal's raw mode. |
+//! | `platform/` | The calls that differ between Linux and other Unix systems. |
 //!
 //! Each `unsafe` block cites the invariants that it rests on:
 //!

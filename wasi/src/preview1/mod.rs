@@ -1,6 +1,15 @@
 //! The 46 calls of `wasi_snapshot_preview1`.
 //!
 //! The table below is the only list of them: linking, tracing and [`signatures`] all come from it.
+//! [`crate::bind`] turns each row into a host function, which checks the arguments and then runs
+//! the method of the same name in [`calls`]. In a row, `name[len]` is a parameter that the guest
+//! passes as an address and a length, and each result after `->` is stored at an address that the
+//! guest passes last.
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `calls/` | The methods, which translate each call to an operation of [`crate::system`]. |
+//! | `unstable` | `wasi_unstable`, the snapshot of WASI before preview1. |
 
 pub(crate) mod calls;
 pub(crate) mod unstable;

@@ -14,13 +14,13 @@ pub enum Budget {
     /// Past it a write fails with `EFBIG`.
     Output,
     /// The bytes by which files grow, in total: removing one gives nothing back. The targets of
-    /// symbolic links count too, and so do holes in stdout and stderr. Past it a write, a resize or a
-    /// new link fails with `EDQUOT`.
+    /// symbolic links count too, and so do holes in stdout and stderr. Past it a write, a resize or
+    /// a new link fails with `EDQUOT`.
     Write,
     /// The open descriptors, stdio and preopens included. Past it an open fails with `EMFILE`.
     Fds,
-    /// For an ABI with processes: how many there are at once, those that wait to be reaped included.
-    /// Past it a spawn fails with `EAGAIN`.
+    /// For an ABI with processes: how many there are at once, those that wait to be reaped
+    /// included. Past it a spawn fails with `EAGAIN`.
     Processes,
 }
 

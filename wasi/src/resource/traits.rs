@@ -1,7 +1,7 @@
 //! What a guest can hold, as traits. The calls know nothing else of the world.
 //!
 //! Rights were checked and paths resolved before any of these methods runs. None of them waits for
-//! a peer: where it would have to, it fails with `EAGAIN`, and `wait` decides what happens next.
+//! a peer: where it would have to, it fails with `EAGAIN`, and `system::wait` decides what happens next.
 
 use std::any::Any;
 use std::io::{IoSlice, IoSliceMut, SeekFrom};
@@ -134,7 +134,7 @@ pub(crate) trait File: Stream + FileOrDirectory {
 }
 
 /// A directory acts on one of its own entries at a time, and never follows a symbolic link.
-/// Confinement is then the business of `resolve` alone, whatever implements this trait.
+/// Confinement is then the business of `fs::resolve` alone, whatever implements this trait.
 pub(crate) trait Directory: FileOrDirectory + Any {
     /// Every entry, `.` and `..` among them.
     fn list(&self) -> Result<Vec<Dirent>>;

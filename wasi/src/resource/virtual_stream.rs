@@ -1,9 +1,9 @@
 //! The common part of the streams that have no descriptor of the host behind them.
 //!
 //! A pipe between guests, `/dev/null` and an embedder's own reader or writer all have constant
-//! attributes, and only need to remember their flags. [`VirtualStream`] implements [`OpenResource`] for them once.
-//! Each of them supplies a type that implements [`StreamBackend`], and implements [`Stream`] for a
-//! [`VirtualStream`] of that type.
+//! attributes, and only need to remember their flags. [`VirtualStream`] implements [`OpenResource`]
+//! for them once. Each of them supplies a [`StreamBackend`], and implements [`Stream`] for the
+//! virtual stream with that backend.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicU16;

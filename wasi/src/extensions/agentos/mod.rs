@@ -21,6 +21,19 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// The files of this folder:
+//
+// - `imports`: the table of imports. `legacy_imports` has the types that older guests use.
+// - `calls/`: one method for each import.
+// - `process`: the state of one process, and its instance.
+// - `process_table`: which processes exist, their parents, and how they have ended.
+// - `program_lookup`: finds the module for a path, through `PATH` and `#!` lines.
+// - `scheduler`: gives each process its turn, and delivers signals.
+// - `signal`: signal numbers, and what a process does about each.
+// - `interrupt_key`: turns Ctrl-C into `SIGINT`.
+// - `pipe`: pipes between processes.
+// - `socket`: sockets that a guest makes, with the checks of their addresses.
+
 mod calls;
 mod imports;
 mod interrupt_key;

@@ -26,6 +26,12 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// The files of this folder:
+//
+// - `imports`: the table of imports, and axeberg's error codes.
+// - `calls`: one method for each import.
+// - `arguments`: writes `argv` into the guest's memory.
+
 mod arguments;
 mod calls;
 mod imports;

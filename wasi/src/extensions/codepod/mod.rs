@@ -26,6 +26,17 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// The files of this folder:
+//
+// - `imports`: the tables of imports, and codepod's error codes.
+// - `calls/`: one method for each import.
+// - `guest`: the state of one guest of any kind, and how it is linked and run.
+// - `shells`: the public set of named shells, with timeouts and limits on output.
+// - `shell_instance`: one running shell, and the two ways to hand it a command.
+// - `console`: runs the lines of stdin as commands.
+// - `glob`: finds the paths that match a pattern.
+// - `fetch/`: the HTTP client.
+
 mod calls;
 mod console;
 mod fetch;

@@ -1,4 +1,17 @@
-//! The traits of `resource`, on the host's descriptors.
+//! The traits of [`crate::resource`], implemented on the host's file descriptors.
+//!
+//! Every such resource is a [`HostFd`], whose type parameter says what kind it is and so which
+//! traits it has. This file wraps a descriptor in the right kind, and implements what all kinds
+//! share. The system calls themselves are in [`crate::os`].
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `directory` | A directory. |
+//! | `file` | A regular file, or a device that is not a terminal. |
+//! | `output_file` | A regular file that is the guest's stdout or stderr. |
+//! | `pipe` | A pipe or a terminal. |
+//! | `socket` | A socket. |
+//! | `unnamed_file` | A granted file that lies in no directory, such as `/dev/stdin`. |
 
 mod directory;
 mod file;

@@ -1,4 +1,13 @@
-//! A file system in memory, as the host sees it and as [`Node`]s.
+//! A file system in memory, with a quota.
+//!
+//! This file has its two faces: [`MemoryFs`], through which the embedder reads and writes files by
+//! path, and [`MemoryNode`], the [`Node`] through which a guest reaches them. Both lock and use the
+//! same [`Tree`].
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `inodes` | `Tree`: the files, directories and links, and the accounting for the quota. |
+//! | `entries` | The names in all directories, as one sorted map. |
 
 mod entries;
 pub(super) mod inodes;

@@ -1,7 +1,19 @@
-//! How grants make one tree: a mount inside another is reached through it, and keeps its own mode.
+//! Joins the granted directories and files into one tree.
 //!
-//! The tree is fixed when a context is built. Each directory on the way from a mount to one inside it
-//! is opened then and cannot be renamed or removed, so no path reaches what a mount covers.
+//! A grant inside another, such as `/app/out` inside `/app`, is *mounted* there: the guest reaches
+//! it through the outer one, and it keeps its own [`Mode`]. The builder collects the grants in a
+//! [`MountPlan`], and builds the tree from that.
+//!
+//! The tree is fixed when a context is built. Each directory on the way from one grant to another
+//! inside it is opened then, and cannot be renamed or removed. So no path reaches the files that a
+//! mount hides.
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `directory` | A directory that is read-only, or that has mounts in it. |
+//! | `file` | A file that is granted by itself, and a file that is read-only. |
+//! | `dev_null` | Our own `/dev/null`. |
+//! | `accidental_nesting` | Detects grants that nest only because a guest takes `.` for `/`. |
 
 mod accidental_nesting;
 mod dev_null;

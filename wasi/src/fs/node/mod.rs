@@ -1,7 +1,8 @@
-//! File systems that are not the host's: in memory, in an archive, or the embedder's own.
+//! Virtual file systems: those in memory, in an archive, or of the embedder's own making.
 //!
-//! Each is a tree of [`Node`]s, which know how to store things. `open` adds all that POSIX asks for
-//! on top, once: offsets, flags, and which error comes first.
+//! Each is a tree of [`Node`]s, which only know how to store things. This file defines that public
+//! trait. [`open_node`] implements the traits of [`crate::resource`] on top of any node, and so
+//! adds the rest of POSIX in one place: offsets, flags, and which error comes first.
 
 mod open_node;
 
@@ -13,12 +14,13 @@ use std::time::SystemTime;
 
 pub(crate) use open_node::mount;
 
-/// A file, a directory or a symbolic link. Implement it to give guests a file system of your own, and
-/// pass its root to [`WasiCtxBuilder::mount`](crate::WasiCtxBuilder::mount).
+/// A file, a directory or a symbolic link. Implement it to give guests a file system of your own,
+/// and pass its root to [`WasiCtxBuilder::mount`](crate::WasiCtxBuilder::mount).
 ///
 /// Paths are resolved and confined before a node is asked anything. A `name` is one entry: never
-/// empty, `.` or `..`, and without a slash. A method is called only on the kind of node that it suits.
-/// Those that change something refuse by default, so four methods make a read-only file system.
+/// empty, `.` or `..`, and without a slash. A method is called only on the kind of node that it
+/// suits. Those that change something refuse by default, so four methods make a read-only file
+/// system.
 ///
 /// An [`io::Error`] reaches the guest as the errno of its OS error, or else of its kind.
 #[expect(unused_variables, reason = "the names document the default methods")]
@@ -32,7 +34,8 @@ pub trait Node: Any + Send + Sync {
     /// The names in a directory.
     fn names(&self) -> io::Result<Vec<OsString>>;
 
-    /// Reads from a file, or from the target of a link. The count is less than asked only at the end.
+    /// Reads from a file, or from the target of a link. The count is less than asked only at the
+    /// end.
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
 
     /// Writes to a file, with zeros in any gap before `offset`, and returns the count.
@@ -123,7 +126,8 @@ pub struct Metadata {
     pub len: u64,
     /// How many names it has.
     pub links: u64,
-    /// Its mode, up to `0o777`. Guests of some ABIs see it, and only the bits for executing are enforced.
+    /// Its mode, up to `0o777`. Guests of some ABIs see it, and only the bits for executing are
+    /// enforced.
     pub permissions: u32,
     /// When it was last read.
     pub accessed: SystemTime,

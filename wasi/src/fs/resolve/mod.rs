@@ -1,12 +1,18 @@
-//! The only module that interprets a guest's path. No path leaves the directory that it starts from.
+//! Resolves a guest's path, and makes sure that it does not leave the directory where it starts.
 //!
-//! Why not check the text, and then open it? Any name on the way may be a symbolic link, or become
-//! one between the check and the open. So we never join a guest's path to a host's. Either the
-//! kernel resolves it and promises to stay beneath the directory (`openat2`), or [`walk()`] does, from
-//! one open directory to the next. An escape is `ENOTCAPABLE` both ways.
+//! No other module follows a guest's path. [`crate::system::operations`] passes in a
+//! [`BaseDirectory`] and a path such as `a/b/c`. It gets back either the opened file, or a
+//! [`ResolvedPath`]: the open directory `a/b` and the name `c`.
 //!
-//! The ABIs that show all grants as one tree stay *in the root* instead: their directories have a
-//! [`PathFromRoot`], `..` leads up as far as the root, and an absolute link starts there.
+//! Why not check the text of the path, and then open it? Any name on the way may be a symbolic
+//! link, or become one between the check and the open. So we never join a guest's path to a host's.
+//! Either the kernel resolves the path and promises to stay beneath the directory (`openat2`), or
+//! [`walk()`] in the file of that name does, from one open directory to the next. Both ways, an
+//! attempt to escape fails with `ENOTCAPABLE`.
+//!
+//! The extensions show all grants as one tree, and confine a guest to the root of that tree
+//! instead. Their directories have a [`PathFromRoot`]. With it, `..` leads up as far as the root,
+//! and an absolute link starts there.
 
 mod walk;
 

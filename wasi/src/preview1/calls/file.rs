@@ -67,8 +67,8 @@ impl Call<'_> {
     }
 }
 
-/// Decodes the arguments of the two calls that set times. For each time, one flag asks for the given
-/// value and another for the present. Setting both is an error.
+/// Decodes the arguments of the two calls that set times. For each time, one flag asks for the
+/// given value and another for the present. Setting both is an error.
 pub(super) fn decode_times(atim: Timestamp, mtim: Timestamp, flags: Fstflags) -> Result<Times> {
     let choose = |time, given, now| match (flags.contains(given), flags.contains(now)) {
         (false, false) => Ok(NewTime::Unchanged),

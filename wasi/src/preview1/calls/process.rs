@@ -20,7 +20,8 @@ impl Call<'_> {
         Err(Exit(status).into())
     }
 
-    /// A guest has no handlers, so each signal takes the action that the specification lists for it.
+    /// A guest has no handlers, so each signal takes the action that the specification lists for
+    /// it.
     pub(crate) fn proc_raise(&mut self, signal: Signal) -> CallResult {
         match signal {
             SIGNONE | SIGPIPE | SIGCHLD | SIGCONT | SIGURG | SIGWINCH => Ok(()),

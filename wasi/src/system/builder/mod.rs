@@ -1,4 +1,12 @@
-//! How an embedder grants things to a guest.
+//! [`WasiCtxBuilder`], with which an embedder grants things to a guest.
+//!
+//! This file has the grants of arguments, variables, clocks, randomness and sockets, the budgets,
+//! and the step that builds the [`WasiCtx`].
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `files` | The grants of directories, single files and bundles. |
+//! | `stdio` | The grants of stdin, stdout and stderr. |
 
 mod files;
 pub(crate) mod stdio;

@@ -1,4 +1,11 @@
 //! A guest's table of descriptors, and the one place where their rights are checked.
+//!
+//! A guest names what it has open by a number, an [`Fd`], which indexes its [`DescriptorTable`].
+//! Each [`Descriptor`] there pairs a [`Resource`] with the [`Rights`] that the guest has over it.
+//! The resource is private, and every method that hands it out takes the rights that the caller
+//! needs. So an operation cannot forget the check.
+//!
+//! [`implied_rights`] lists the few rights that an open adds to those that the guest asked for.
 
 mod implied_rights;
 

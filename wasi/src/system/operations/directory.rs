@@ -18,15 +18,15 @@ impl WasiCtx {
         let directory = descriptor.directory(Rights::FD_READDIR)?;
         if cookie == 0 || descriptor.listing.is_none() {
             let mut entries = match directory.list() {
-                // The directory has been removed. POSIX says that it has no entries, not even `.` and
-                // `..`, and on Linux `readdir` turns the kernel's error into that.
+                // The directory has been removed. POSIX says that it has no entries, not even `.`
+                // and `..`, and on Linux `readdir` turns the kernel's error into that.
                 Err(ENOENT) => Vec::new(),
                 entries => entries?,
             };
             match &self.deterministic_files {
                 Some(deterministic_files) => lock(deterministic_files).list(&mut entries),
-                // Some file systems of the host list `.` and `..` in any place. A guest may skip the
-                // two by starting at cookie 2, so they go first.
+                // Some file systems of the host list `.` and `..` in any place. A guest may skip
+                // the two by starting at cookie 2, so they go first.
                 None => entries.sort_by_key(|entry| (*entry.name != *b".", *entry.name != *b"..")),
             }
             descriptor.listing = Some(entries);

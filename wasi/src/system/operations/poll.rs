@@ -41,8 +41,9 @@ impl WasiCtx {
     /// Waits until at least one of the `subscriptions` fires, and returns the events in the same
     /// order. Each subscription comes with a tag of the caller's choice, which its event repeats.
     ///
-    /// An item that is an error fails the whole poll. A subscription that cannot be waited for, such
-    /// as one to a closed descriptor, does not: it fires at once, and its event carries the errno.
+    /// An item that is an error fails the whole poll. A subscription that cannot be waited for,
+    /// such as one to a closed descriptor, does not: it fires at once, and its event carries the
+    /// errno.
     pub(crate) fn poll<Tag>(
         &mut self,
         subscriptions: impl Iterator<Item = Result<(Tag, Subscription)>>,
@@ -86,7 +87,8 @@ impl WasiCtx {
         Ok(events)
     }
 
-    /// Waits for `duration` nanoseconds. Unless that is zero, the guest must have been granted clocks.
+    /// Waits for `duration` nanoseconds. Unless that is zero, the guest must have been granted
+    /// clocks.
     pub(crate) fn sleep(&mut self, duration: Timestamp) -> CallResult {
         self.waiter.wait_at_most([], Some(duration), self.clocks.as_deref()).map(drop)
     }

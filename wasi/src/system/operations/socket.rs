@@ -22,7 +22,8 @@ const PEEK_RETRY: Timestamp = 2_000_000;
 impl WasiCtx {
     /// Accepts a connection, and returns the number of its descriptor.
     ///
-    /// `flags` are those of the new connection. The listener's own flags decide whether this blocks.
+    /// `flags` are those of the new connection. The listener's own flags decide whether this
+    /// blocks.
     pub(crate) fn accept(&mut self, listener: Fd, flags: Fdflags) -> CallResult<Fd> {
         let listener = self.fds.get(listener)?;
         let socket = listener.socket(Rights::SOCK_ACCEPT)?;

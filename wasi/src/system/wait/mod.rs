@@ -1,8 +1,13 @@
 //! The one place where a guest blocks.
 //!
-//! Why not let the host's `read` block? Nothing could then end the wait but the peer. So resources
-//! never block. A call tries first, and comes here only if it must wait; a read or write that can go
-//! ahead still costs one system call.
+//! Why not let the host's `read` block? Only the peer could then end the wait, and not an interrupt
+//! or a deadline. So resources never block, and fail with `EAGAIN` instead. An operation tries its
+//! resource first, and comes here only if it must wait. A read or write that can go ahead
+//! therefore still costs one system call.
+//!
+//! Each guest has a [`Waiter`], which waits for any of a list of [`Condition`]s by polling the
+//! host. A guest that shares its thread with others must not block at all. [`shared_thread`]
+//! suspends its call instead.
 
 mod shared_thread;
 

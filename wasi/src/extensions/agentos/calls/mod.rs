@@ -1,4 +1,17 @@
-//! What each import does.
+//! One method for each import of agentOS, and the types of parameter that only these imports have.
+//!
+//! The methods get arguments that [`crate::bind`] has already checked. `self.ctx` is the calling
+//! [`Process`].
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `spawn` | Starting a program, in a new process or in place of the caller's. |
+//! | `process` | Waiting for processes, and signalling them. |
+//! | `fd` | Making pipes and copying descriptors. |
+//! | `fs` | The modes, owners and sizes of files. |
+//! | `net` | Sockets. |
+//! | `tty` | The terminal. |
+//! | `user` | The virtual user and its group. |
 
 mod fd;
 mod fs;

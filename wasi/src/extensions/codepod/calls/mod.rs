@@ -1,4 +1,13 @@
-//! What each import does.
+//! One method for each import of codepod, and the way in which they return an answer.
+//!
+//! The methods get arguments that [`crate::bind`] has already checked. `self.ctx` is the calling
+//! [`Guest`].
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `process` | A shell's commands: those that it is given, and those that it starts. |
+//! | `files` | A shell's access to files. |
+//! | `python` | Python's access to the network and to the embedder's extensions. |
 
 mod files;
 mod process;
