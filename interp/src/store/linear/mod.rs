@@ -34,6 +34,7 @@ impl LinearMemory {
     // ANCHOR: grow
     /// Adds zeros up to `len`. The bytes move only if they outgrow their region.
     pub(crate) fn grow(&mut self, len: usize) -> Option<()> {
+        self.debug_check_zeros_up_to(len);
         if len <= self.region.size {
             self.region.commit(len)?;
         } else {
@@ -43,6 +44,26 @@ impl LinearMemory {
         Some(())
     }
     // ANCHOR_END: grow
+
+    /// In debug builds, checks that the first `len` bytes can be read and written.
+    #[inline]
+    fn debug_check(&self) {
+        self.region.debug_check();
+        debug_assert!(
+            self.len <= self.region.committed,
+            "LEN-COMMITTED: the memory is longer than its committed bytes"
+        );
+    }
+
+    /// In debug builds, checks the bytes that growing to `len` uncovers. Only those that are
+    /// committed already can have been written, so the check touches no new page.
+    #[inline]
+    fn debug_check_zeros_up_to(&self, len: usize) {
+        debug_assert!(
+            self.region.is_zero(self.len..len),
+            "LEN-COMMITTED: a byte past the memory's length was written"
+        );
+    }
 
     /// Moves to a region in which `len` bytes are committed, with headroom for later growth.
     fn copy_to_larger_region(&mut self, len: usize) -> Option<()> {
@@ -56,18 +77,21 @@ impl LinearMemory {
 
     #[inline(always)]
     pub(crate) fn bytes(&self) -> &[u8] {
+        self.debug_check();
         // SAFETY: LEN-COMMITTED and REGION-OWNED.
         unsafe { slice::from_raw_parts(self.region.start.as_ptr(), self.len) }
     }
 
     #[inline(always)]
     pub(crate) fn bytes_mut(&mut self) -> &mut [u8] {
+        self.debug_check();
         // SAFETY: LEN-COMMITTED and REGION-OWNED.
         unsafe { slice::from_raw_parts_mut(self.region.start.as_ptr(), self.len) }
     }
 
     /// The bytes, as a pointer that outlasts other borrows of them, until the memory grows.
     pub(crate) fn as_raw(&mut self) -> NonNull<[u8]> {
+        self.debug_check();
         NonNull::slice_from_raw_parts(self.region.start, self.len)
     }
 }
@@ -94,5 +118,55 @@ mod tests {
             assert_eq!(grow(&mut memory, usize::MAX), None);
             assert!(memory.bytes() == model);
         }
+    }
+}
+
+/// Each test plants a fault, and expects the check to panic before any `unsafe` code runs.
+#[cfg(all(test, debug_assertions))]
+mod planted_faults {
+    use core::mem::ManuallyDrop;
+
+    use super::*;
+
+    fn overlong_memory() -> LinearMemory {
+        let mut memory = LinearMemory::new(64, 128).unwrap();
+        memory.len = memory.region.committed + 1;
+        memory
+    }
+
+    #[test]
+    #[should_panic(expected = "LEN-COMMITTED: the memory is longer than its committed bytes")]
+    fn an_overlong_memory_is_caught_before_a_read() {
+        overlong_memory().bytes();
+    }
+
+    #[test]
+    #[should_panic(expected = "LEN-COMMITTED: the memory is longer than its committed bytes")]
+    fn an_overlong_memory_is_caught_before_a_write() {
+        overlong_memory().bytes_mut();
+    }
+
+    #[test]
+    #[should_panic(expected = "LEN-COMMITTED: the memory is longer than its committed bytes")]
+    fn an_overlong_memory_is_caught_before_the_fast_engine_gets_a_pointer() {
+        overlong_memory().as_raw();
+    }
+
+    #[test]
+    #[should_panic(expected = "LEN-COMMITTED: a byte past the memory's length was written")]
+    fn a_write_past_the_length_is_caught_when_the_memory_grows() {
+        let mut memory = LinearMemory::new(64, 128).unwrap();
+        memory.bytes_mut()[63] = 1;
+        memory.len = 63;
+        memory.grow(64);
+    }
+
+    #[test]
+    #[should_panic(expected = "REGION-OWNED: more bytes are committed than the region has")]
+    fn a_broken_region_is_caught_before_a_read() {
+        // The memory is leaked, because dropping its region would fail the check again.
+        let mut memory = ManuallyDrop::new(LinearMemory::new(64, 128).unwrap());
+        memory.region.committed = memory.region.size + 1;
+        memory.bytes();
     }
 }

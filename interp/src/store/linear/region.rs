@@ -3,7 +3,12 @@
 //! REGION-OWNED: a `Region` is the only owner of `size` bytes at `start`, which is aligned to 16
 //! bytes. The first `committed` can be read and written, and start as zero.
 
+use core::ops::Range;
 use core::ptr::NonNull;
+use core::slice;
+
+/// The alignment of every region, in bytes.
+pub(super) const ALIGN: usize = 16;
 
 pub(super) struct Region {
     pub(super) start: NonNull<u8>,
@@ -15,6 +20,33 @@ pub(super) struct Region {
 unsafe impl Send for Region {}
 // SAFETY: as for `Send`.
 unsafe impl Sync for Region {}
+
+impl Region {
+    /// In debug builds, checks the parts of REGION-OWNED that the fields show.
+    #[inline]
+    pub(super) fn debug_check(&self) {
+        debug_assert!(self.size > 0, "REGION-OWNED: the region is empty");
+        debug_assert!(
+            self.start.addr().get().is_multiple_of(ALIGN),
+            "REGION-OWNED: the region is misaligned"
+        );
+        debug_assert!(
+            self.committed <= self.size,
+            "REGION-OWNED: more bytes are committed than the region has"
+        );
+    }
+
+    /// Returns whether the committed bytes in `range` are all zero. Only debug checks call this.
+    pub(super) fn is_zero(&self, range: Range<usize>) -> bool {
+        // Comparing slices calls `memcmp`, which is fast even in an unoptimised build.
+        static ZEROS: [u8; 4096] = [0; _];
+        self.debug_check();
+        // SAFETY: REGION-OWNED; the committed bytes can be read.
+        let committed = unsafe { slice::from_raw_parts(self.start.as_ptr(), self.committed) };
+        let bytes = committed.get(range.start..range.end.min(self.committed)).unwrap_or_default();
+        bytes.chunks(ZEROS.len()).all(|chunk| *chunk == ZEROS[..chunk.len()])
+    }
+}
 
 #[cfg(not(all(target_os = "linux", feature = "std")))]
 impl Region {
@@ -43,7 +75,7 @@ mod reserved {
         pub(in crate::store::linear) fn new(size: usize) -> Option<Self> {
             isize::try_from(size).ok()?;
             match SPARE.try_lock().ok().and_then(|mut spare| spare.take()) {
-                Some(spare) if spare.size == size => return Some(spare),
+                Some(spare) if spare.size == size => return Some(spare.reuse()),
                 // So that it is unmapped, and not kept again.
                 Some(mut spare) => spare.committed = 0,
                 None => {}
@@ -58,8 +90,18 @@ mod reserved {
             Some(Self { start: NonNull::new(start.cast())?, size, committed: 0 })
         }
 
+        /// Hands out the spare region, which must look like a new one.
+        pub(super) fn reuse(self) -> Self {
+            debug_assert!(
+                self.is_zero(0..self.committed),
+                "REGION-OWNED: a reused region does not start as zeros"
+            );
+            self
+        }
+
         pub(in crate::store::linear) fn commit(&mut self, len: usize) -> Option<()> {
-            assert!(len <= self.size);
+            self.debug_check();
+            assert!(len <= self.size, "REGION-OWNED: cannot commit past the end of the region");
             if len > self.committed {
                 let access = libc::PROT_READ | libc::PROT_WRITE;
                 // SAFETY: REGION-OWNED; the pages that hold `len` bytes lie within the mapping.
@@ -89,6 +131,7 @@ mod reserved {
 
         #[cfg(target_os = "linux")]
         fn resize_mapping(&mut self, size: usize) -> Option<()> {
+            self.debug_check();
             assert_eq!(self.committed, self.size);
             isize::try_from(size).ok()?;
             let start = self.start.as_ptr().cast();
@@ -106,6 +149,7 @@ mod reserved {
 
     impl Drop for Region {
         fn drop(&mut self) {
+            self.debug_check();
             if (1..=MAX_SPARE).contains(&self.committed)
                 && let Ok(mut spare) = SPARE.try_lock()
                 && spare.is_none()
@@ -126,30 +170,88 @@ mod reserved {
 mod allocated {
     use alloc::alloc::{Layout, alloc_zeroed, dealloc};
 
-    use super::{NonNull, Region};
+    use super::{ALIGN, NonNull, Region};
 
     impl Region {
         /// How many times its first size a memory reserves, within its maximum.
         pub(in crate::store::linear) const RESERVE_FACTOR: usize = 2;
 
         pub(in crate::store::linear) fn new(size: usize) -> Option<Self> {
-            let layout = Layout::from_size_align(size, 16).ok().filter(|_| size > 0)?;
+            let layout = Layout::from_size_align(size, ALIGN).ok().filter(|_| size > 0)?;
             // SAFETY: establishes REGION-OWNED; the size is not zero.
             let start = NonNull::new(unsafe { alloc_zeroed(layout) })?;
             Some(Self { start, size, committed: size })
         }
 
         pub(in crate::store::linear) fn commit(&mut self, len: usize) -> Option<()> {
+            self.debug_check();
             (len <= self.committed).then_some(())
         }
     }
 
     impl Drop for Region {
         fn drop(&mut self) {
+            self.debug_check();
             // SAFETY: REGION-OWNED; `new` checked this layout and allocated with it.
             unsafe {
-                dealloc(self.start.as_ptr(), Layout::from_size_align_unchecked(self.size, 16))
+                dealloc(self.start.as_ptr(), Layout::from_size_align_unchecked(self.size, ALIGN))
             };
         }
+    }
+}
+
+/// Each test plants a fault, and expects the check to panic before any `unsafe` code runs. The
+/// broken region is leaked, because dropping it would fail the check again and abort the tests.
+#[cfg(all(test, debug_assertions))]
+mod planted_faults {
+    use core::mem::ManuallyDrop;
+
+    use super::*;
+
+    fn region() -> ManuallyDrop<Region> {
+        let mut region = Region::new(64).unwrap();
+        region.commit(64).unwrap();
+        ManuallyDrop::new(region)
+    }
+
+    #[test]
+    #[should_panic(expected = "REGION-OWNED: the region is empty")]
+    fn an_empty_region_is_caught() {
+        let mut region = region();
+        (region.size, region.committed) = (0, 0);
+        region.commit(0);
+    }
+
+    #[test]
+    #[should_panic(expected = "REGION-OWNED: the region is misaligned")]
+    fn a_misaligned_region_is_caught() {
+        let mut region = region();
+        region.start = region.start.map_addr(|start| start | 8);
+        region.commit(1);
+    }
+
+    #[test]
+    #[should_panic(expected = "REGION-OWNED: more bytes are committed than the region has")]
+    fn too_many_committed_bytes_are_caught_before_the_region_is_freed() {
+        let mut region = region();
+        region.committed += 1;
+        drop(ManuallyDrop::into_inner(region));
+    }
+
+    #[test]
+    #[cfg(all(unix, feature = "std"))]
+    #[should_panic(expected = "REGION-OWNED: cannot commit past the end of the region")]
+    fn a_commit_past_the_end_is_caught() {
+        region().commit(65);
+    }
+
+    #[test]
+    #[cfg(all(unix, feature = "std"))]
+    #[should_panic(expected = "REGION-OWNED: a reused region does not start as zeros")]
+    fn a_spare_region_that_was_not_wiped_is_caught() {
+        let region = ManuallyDrop::into_inner(region());
+        // SAFETY: REGION-OWNED; 64 bytes are committed.
+        unsafe { region.start.add(63).write(1) };
+        region.reuse();
     }
 }

@@ -13,8 +13,8 @@ use core::ops::{Deref, DerefMut};
 use core::ptr::{self, NonNull};
 use core::slice;
 
-use super::Region;
-use crate::store::growth::{clear_sparse, copy_sparse, with_headroom};
+use super::region::{ALIGN, Region};
+use crate::store::growth::{clear_sparse, copy_sparse, nonzero_pages, with_headroom};
 use crate::values::Ref;
 
 /// From this many bytes on, a slice is large. Clearing fewer takes less time than mapping a region.
@@ -45,6 +45,7 @@ unsafe impl<T: Zeroable> Sync for Zeroed<T> {}
 impl<T: Zeroable> Zeroed<T> {
     /// `None` if the host has no room for `len` items.
     pub(in crate::store) fn new(len: usize) -> Option<Self> {
+        const { assert!(align_of::<T>() <= ALIGN, "ITEMS-OWNED: a region would misalign the items") };
         let size = len.checked_mul(size_of::<T>())?;
         if size < MIN_LARGE_SIZE {
             let mut items = Vec::new();
@@ -65,6 +66,11 @@ impl<T: Zeroable> Zeroed<T> {
             let mut moved = with_headroom(len, self.capacity.saturating_mul(2), Self::new)?;
             copy_sparse(self, &mut moved);
             *self = moved;
+        } else {
+            debug_assert!(
+                self.is_zero_up_to(len),
+                "ITEMS-OWNED: an item past the length is not zero"
+            );
         }
         self.len = len;
         Some(())
@@ -85,6 +91,33 @@ impl<T: Zeroable> Zeroed<T> {
         let (len, start) = (items.len(), NonNull::from(Box::leak(items)).cast());
         Self { start, len, capacity: len, region: None }
     }
+
+    /// In debug builds, checks the parts of ITEMS-OWNED that the fields show.
+    #[inline]
+    fn debug_check(&self) {
+        if !cfg!(debug_assertions) {
+            return;
+        }
+        assert!(self.len <= self.capacity, "ITEMS-OWNED: the length exceeds the capacity");
+        let size = self.capacity.saturating_mul(size_of::<T>());
+        if let Some(region) = &self.region {
+            region.debug_check();
+            assert!(
+                self.start.cast() == region.start && size <= region.committed,
+                "ITEMS-OWNED: the items are not the committed start of their region"
+            );
+        } else {
+            assert!(size < MIN_LARGE_SIZE, "ITEMS-OWNED: a large slice has no region");
+        }
+    }
+
+    /// Returns whether the unused items before index `end` are zero. Only a debug check calls this.
+    fn is_zero_up_to(&self, end: usize) -> bool {
+        self.debug_check();
+        // SAFETY: ITEMS-OWNED; all `capacity` items are initialised.
+        let items = unsafe { slice::from_raw_parts(self.start.as_ptr(), self.capacity) };
+        nonzero_pages(&items[self.len..end]).next().is_none()
+    }
 }
 
 impl<T: Zeroable> Default for Zeroed<T> {
@@ -98,6 +131,7 @@ impl<T: Zeroable> Deref for Zeroed<T> {
 
     #[inline(always)]
     fn deref(&self) -> &[T] {
+        self.debug_check();
         // SAFETY: ITEMS-OWNED.
         unsafe { slice::from_raw_parts(self.start.as_ptr(), self.len) }
     }
@@ -106,6 +140,7 @@ impl<T: Zeroable> Deref for Zeroed<T> {
 impl<T: Zeroable> DerefMut for Zeroed<T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
+        self.debug_check();
         // SAFETY: ITEMS-OWNED.
         unsafe { slice::from_raw_parts_mut(self.start.as_ptr(), self.len) }
     }
@@ -113,10 +148,65 @@ impl<T: Zeroable> DerefMut for Zeroed<T> {
 
 impl<T: Zeroable> Drop for Zeroed<T> {
     fn drop(&mut self) {
+        self.debug_check();
         if self.region.is_none() {
             let items = ptr::slice_from_raw_parts_mut(self.start.as_ptr(), self.capacity);
             // SAFETY: ITEMS-OWNED; this is the box that was leaked.
             drop(unsafe { Box::from_raw(items) });
         }
+    }
+}
+
+/// Each test plants a fault, and expects the check to panic before any `unsafe` code runs. A broken
+/// slice is leaked, because dropping it would fail the check again and abort the tests.
+#[cfg(all(test, debug_assertions))]
+mod planted_faults {
+    use core::mem::ManuallyDrop;
+
+    use super::*;
+
+    fn zeros(len: usize) -> ManuallyDrop<Zeroed<u8>> {
+        ManuallyDrop::new(Zeroed::new(len).unwrap())
+    }
+
+    #[test]
+    #[should_panic(expected = "ITEMS-OWNED: the length exceeds the capacity")]
+    fn a_length_past_the_capacity_is_caught_before_a_read() {
+        let mut items = zeros(8);
+        items.len = 9;
+        let _ = items.first();
+    }
+
+    #[test]
+    #[should_panic(expected = "ITEMS-OWNED: the items are not the committed start of their region")]
+    fn a_capacity_past_the_region_is_caught_before_a_write() {
+        let mut items = zeros(MIN_LARGE_SIZE);
+        items.capacity += 1;
+        items[0] = 1;
+    }
+
+    #[test]
+    #[should_panic(expected = "ITEMS-OWNED: the items are not the committed start of their region")]
+    fn items_outside_their_region_are_caught() {
+        let mut items = zeros(MIN_LARGE_SIZE);
+        items.start = NonNull::dangling();
+        let _ = items.first();
+    }
+
+    #[test]
+    #[should_panic(expected = "ITEMS-OWNED: a large slice has no region")]
+    fn a_lost_region_is_caught_before_its_items_are_freed_as_a_box() {
+        let mut items = zeros(MIN_LARGE_SIZE);
+        let _region = items.region.take();
+        drop(ManuallyDrop::into_inner(items));
+    }
+
+    #[test]
+    #[should_panic(expected = "ITEMS-OWNED: an item past the length is not zero")]
+    fn a_leftover_item_is_caught_when_the_slice_grows() {
+        let mut items = Zeroed::<u8>::new(8).unwrap();
+        items[7] = 1;
+        items.len = 0;
+        items.grow(8);
     }
 }
