@@ -1,20 +1,65 @@
-//! The price of each instruction, and when it is paid.
+//! Fuel: a limit on how much work a guest may do, which is the same on every machine.
 //!
-//! Fuel is paid ahead for a *run*: straight-line code up to and including the next instruction that
-//! may branch or after which a branch may arrive. A run goes on through calls. Runs are defined on
-//! the WebAssembly code, so both engines agree on them.
+//! Each instruction has a [`price`]. The engines pay from the store's [`Fuel`], and a guest that
+//! cannot pay stops with [`Trap::OutOfFuel`].
+//!
+//! # Runs
+//!
+//! Paying at every instruction would be slow, so the engines pay in advance for a whole *run*. A
+//! run is straight-line code up to and including the next instruction that may branch, or after
+//! which a branch may arrive. A call does not end a run. Runs are defined on the WebAssembly code,
+//! so both engines agree on them.
+//!
+//! ```text
+//! (func (param $n i32) (result i32)     price   cost of the run
+//!   loop                                  0       0
+//!     local.get $n                        1     \
+//!     i32.const 1                         1      |
+//!     i32.sub                             1      | 5, in each round
+//!     local.tee $n                        1      |
+//!     br_if 0                             1     /
+//!   end                                   0       0
+//!   i32.const 7)                          1       1
+//! ```
+//!
+//! With `$n` = 10, this function burns 51 units. An instruction whose work depends on a length,
+//! such as `memory.fill`, also pays for that length when it executes.
+//!
+//! # Batches
+//!
+//! Another thread can interrupt the guest by setting a flag. Testing that flag in each run would be
+//! a second check beside the one for fuel. Instead the fuel is handed out in *batches*. Running
+//! code only counts down the current batch, and the flag is tested when the batch runs out:
+//!
+//! ```text
+//!                                         batch_left   reserve
+//! set(120_000)                                     0   120_000
+//! charge(5) tests the flag and refills        49_995    70_000
+//! charge(5)                                   49_990    70_000
+//! ```
+//!
+//! A store that is interruptible but has no fuel limit uses batches too, from an endless reserve. A
+//! store that is not interruptible gets all its fuel as one batch.
+//!
+//! # Sampling
+//!
+//! The profiler also uses batches. It sizes each batch to end where it wants its next sample. The
+//! engine then stops as if it were interrupted, and the profiler records the call stack, starts a
+//! new batch and resumes the engine. [`Sampling`] holds the state of that exchange.
 
 use interp_parser::Operator;
 
 use crate::limits::InterruptHandle;
 use crate::values::Trap;
 
-/// Bulk instructions pay one more unit for this many bytes, elements or locals.
+/// An instruction that fills or copies bytes pays one extra unit for this many of them.
 const BYTES_PER_UNIT: u64 = 64;
+/// Work on many values, such as table elements or locals, costs one extra unit for this many of
+/// them.
 const VALUES_PER_UNIT: u64 = 8;
 
 // ANCHOR: price
-/// What an instruction costs whatever its operands are. Mere structure is free.
+/// Returns the fixed price of an instruction: 1, or 0 for `nop` and those that only mark structure.
 pub(crate) fn price(op: &Operator) -> u32 {
     use Operator::{Block, Else, End, Loop, Nop, TryTable};
     u32::from(!matches!(op, Nop | Block(_) | Loop(_) | TryTable(..) | Else | End))
@@ -22,6 +67,7 @@ pub(crate) fn price(op: &Operator) -> u32 {
 // ANCHOR_END: price
 
 // ANCHOR: ends_run
+/// Returns whether `op` may branch, or a branch may arrive right after it.
 pub(crate) fn ends_run(op: &Operator) -> bool {
     use Operator::*;
     matches!(op, Loop(_) | End | If(_) | Else | Br(_) | BrIf(_) | BrTable { .. })
@@ -30,7 +76,7 @@ pub(crate) fn ends_run(op: &Operator) -> bool {
 }
 // ANCHOR_END: ends_run
 
-/// What a function pays for its parameters and locals, together with its first run.
+/// Returns the price of a function's parameters and locals, which it pays with its first run.
 pub(crate) fn price_of_locals(count: usize) -> u32 {
     price_of_values(count as u64) as u32
 }
@@ -43,34 +89,41 @@ pub(crate) fn price_of_bytes(count: u64) -> u64 {
     count / BYTES_PER_UNIT
 }
 
-/// How much may be burnt between two looks for an interrupt.
+/// The size of a batch in an interruptible store, and so the most fuel that is burnt between two
+/// tests for an interrupt. Only a single charge that is larger gets a larger batch.
 pub(crate) const MAX_BATCH: u64 = 50_000;
 
-/// What a store has left. It is handed out in rations, so that running code has one number to count
-/// down for both fuel and interrupts.
+/// A store's supply of fuel. It is handed out in batches, so that running code counts down a single
+/// number for both fuel and interrupts.
 pub(crate) struct Fuel {
+    /// The fuel that is left in the current batch. The fast engine counts down a copy while it
+    /// runs, and writes it back when it stops.
     pub(crate) batch_left: u64,
-    /// The rest, or `None` if there is no end to it.
+    /// The fuel that is not in the batch, or `None` if the store has no fuel limit.
     reserve: Option<u64>,
-    /// All the rations so far, less what was taken back.
+    /// The sum of all batches so far, minus the unused fuel that went back to the reserve.
     issued: u64,
+    /// The store's interrupt flag, or `None` if the store is not interruptible.
     pub(crate) interrupt: Option<InterruptHandle>,
     pub(crate) sampling: Sampling,
 }
 
-/// How a profiler takes part in handing out rations.
+/// The profiler's state, which decides what happens when a batch runs out.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Sampling {
+    /// No profile is being taken.
     Off,
-    /// No engine is running, so there is no stack to sample. A ration covers no more than it must.
+    /// A profile is being taken, but no engine is running, so there is no stack to sample. A new
+    /// batch covers only the charge at hand, so that the next engine to run asks for one at once.
     Idle,
-    /// An engine that needs a ration stops as if it were interrupted.
+    /// An engine is running. When it needs a new batch, it stops as if it were interrupted.
     Armed,
-    /// It has stopped, before this cost.
+    /// The engine has stopped for a sample. The number is the cost that it was about to pay.
     Due(u64),
 }
 
 impl Fuel {
+    /// Returns a supply that is empty if `consume_fuel` is set, and endless otherwise.
     pub(crate) fn new(consume_fuel: bool, interruptible: bool) -> Self {
         Self {
             batch_left: 0,
@@ -81,21 +134,24 @@ impl Fuel {
         }
     }
 
+    /// Returns all the fuel that is left, or `None` if the store has no fuel limit.
     pub(crate) fn left(&self) -> Option<u64> {
         self.reserve.map(|reserve| reserve + self.batch_left)
     }
 
+    /// Replaces all the fuel that is left with `fuel`.
     pub(crate) fn set(&mut self, fuel: u64) {
         self.start_batch(0);
         self.reserve = Some(fuel);
     }
 
-    /// All that was ever paid. It wraps.
+    /// Returns the total fuel that was ever burnt. The count wraps around on overflow.
     pub(crate) fn consumed(&self) -> u64 {
         self.issued.wrapping_sub(self.batch_left)
     }
 
-    /// Replaces the ration with one of `size`, or with all that is left.
+    /// Puts the rest of the current batch back, and takes a new batch of `size` from the reserve.
+    /// If less than `size` is left, the batch gets all of it.
     pub(crate) fn start_batch(&mut self, size: u64) {
         let (left, consumed) = (self.left(), self.consumed());
         self.batch_left = size.min(left.unwrap_or(u64::MAX));
@@ -104,7 +160,7 @@ impl Fuel {
     }
 
     // ANCHOR: charge
-    /// Pays all of `cost`, or nothing.
+    /// Pays all of `cost`, or fails and pays nothing.
     #[inline]
     pub(crate) fn charge(&mut self, cost: u64) -> Result<(), Trap> {
         if cost > self.batch_left {
@@ -114,7 +170,7 @@ impl Fuel {
         Ok(())
     }
 
-    /// Hands out a ration that covers `cost`.
+    /// Starts a batch that covers `cost`, unless the guest must stop.
     #[cold]
     pub(crate) fn refill(&mut self, cost: u64) -> Result<(), Trap> {
         if self.take_interrupt() {
@@ -136,12 +192,15 @@ impl Fuel {
     }
     // ANCHOR_END: charge
 
+    /// Returns whether an interrupt is pending, and clears it.
     #[inline]
     pub(crate) fn take_interrupt(&self) -> bool {
         self.interrupt.as_ref().is_some_and(InterruptHandle::take)
     }
 
-    /// After work that fuel does not measure: lets the next charge find an interrupt that has come.
+    /// Ends the batch if an interrupt is pending, so that the next charge notices the interrupt.
+    /// Call this after work whose duration fuel does not measure, such as a host call or a garbage
+    /// collection.
     #[inline]
     pub(crate) fn end_batch_if_interrupted(&mut self) {
         if self.interrupt.as_ref().is_some_and(InterruptHandle::is_pending) {

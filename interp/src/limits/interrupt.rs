@@ -1,4 +1,9 @@
 //! Stopping a guest from another thread.
+//!
+//! An interrupt is an atomic flag that the store shares with every clone of its
+//! [`InterruptHandle`]. Running code tests the flag each time that it has burnt a batch of fuel
+//! (see `fuel.rs`), and around calls of the host. A host function that blocks burns no fuel, so it
+//! registers a waker to be told.
 
 use alloc::sync::Arc;
 use core::sync::atomic::{AtomicBool, Ordering::SeqCst};
@@ -8,9 +13,27 @@ use std::{
     task::Waker,
 };
 
-/// Stops the guest of one store, from any thread. [`Store::interrupt_handle`] gives one.
+/// A handle that stops the guest of one store, from any thread. [`Store::interrupt_handle`] returns
+/// one.
 ///
-/// The default belongs to no store. It is for a host that runs several, and looks at it between their turns.
+/// ```
+/// use interp::{Config, Engine, Linker, Module, Store, Trap};
+///
+/// let engine = Engine::new(Config::new().interruptible(true));
+/// let module = Module::new(&engine, r#"(module (func (export "spin") (loop (br 0))))"#)?;
+/// let mut store = Store::new(&engine, ());
+/// let instance = Linker::new(&engine).instantiate(&mut store, &module)?;
+/// let spin = instance.get_typed_func::<(), ()>(&store, "spin")?;
+///
+/// let handle = store.interrupt_handle()?;
+/// std::thread::spawn(move || handle.interrupt());
+/// let error = spin.call(&mut store, ()).unwrap_err();
+/// assert_eq!(error.trap(), Some(Trap::Interrupted));
+/// # Ok::<(), interp::Error>(())
+/// ```
+///
+/// A handle from [`Default`] belongs to no store. A host that runs several stores in turn can use
+/// it as its own stop flag, and test it between their turns.
 ///
 /// [`Store::interrupt_handle`]: crate::Store::interrupt_handle
 #[derive(Clone, Debug, Default)]
@@ -24,8 +47,8 @@ struct State {
 }
 
 impl InterruptHandle {
-    /// Makes the running call stop soon with [`Trap::Interrupted`](crate::Trap::Interrupted), or else
-    /// the next call. That uses the interrupt up.
+    /// Makes the running call stop soon with [`Trap::Interrupted`](crate::Trap::Interrupted). If no
+    /// call is running, the next call stops instead. Stopping a call clears the interrupt.
     pub fn interrupt(&self) {
         self.0.is_pending.store(true, SeqCst);
         #[cfg(feature = "std")]
@@ -35,21 +58,25 @@ impl InterruptHandle {
         }
     }
 
-    /// For a host function that waits: whether an interrupt has come that is not used up. If so, it
-    /// should return, or fail with `Error::from(Trap::Interrupted).suspend()` to be called again when
-    /// the guest is resumed.
+    /// Returns whether an interrupt was requested and is not yet cleared.
+    ///
+    /// A host function that waits should test this. If it is true, the function should either
+    /// return, or fail with `Error::from(Trap::Interrupted).suspend()` in order to be called again
+    /// when the guest is resumed.
     pub fn is_pending(&self) -> bool {
         self.0.is_pending.load(SeqCst)
     }
 
-    /// For a host function that waits: wakes `waker` on each interrupt from now on, in place of an
-    /// earlier one. Check [`is_pending`](Self::is_pending) after this, and before waiting.
+    /// Makes each later interrupt wake `waker`, which replaces any earlier waker.
+    ///
+    /// This is for a host function that waits. To avoid missing an interrupt, set the waker first,
+    /// then test [`is_pending`](Self::is_pending), and only then wait.
     #[cfg(feature = "std")]
     pub fn set_waker(&self, waker: Waker) {
         *self.0.waker.lock().unwrap_or_else(PoisonError::into_inner) = Some(waker);
     }
 
-    /// Uses up an interrupt, if there is one.
+    /// Returns whether an interrupt is pending, and clears it.
     #[inline]
     pub fn take(&self) -> bool {
         self.is_pending() && self.0.is_pending.swap(false, SeqCst)

@@ -1,4 +1,9 @@
-//! One limit for the memories, tables and heaps of any number of stores.
+//! One limit on the bytes in the memories, tables and heaps of any number of stores.
+//!
+//! The embedder makes a [`MemoryBudget`] and gives it to stores. Each store has a
+//! [`MemoryAccount`], through which it allocates memories, tables and garbage-collected objects.
+//! The account asks the budget first and the allocator second. It also remembers the store's share,
+//! and gives that back when the store is dropped.
 
 use alloc::format;
 use alloc::sync::Arc;
@@ -7,14 +12,38 @@ use core::sync::atomic::{AtomicBool, AtomicUsize};
 
 use crate::values::{ErrorKind, RawError};
 
-/// How many bytes memories, tables and garbage-collected objects may take together. Clones share
-/// one count, so several stores can draw on it. A store gives its bytes back when it is dropped.
+/// A limit on the bytes that memories, tables and garbage-collected objects may take together.
 ///
-/// Past it, `memory.grow` and `table.grow` give -1, an allocation traps with
-/// [`Trap::OutOfMemory`](crate::Trap::OutOfMemory), and instantiation fails.
+/// Clones share one count, so several stores can use the same budget. A store gives its bytes back
+/// when it is dropped.
+///
+/// When a request does not fit, `memory.grow` and `table.grow` return -1, the allocation of an
+/// object traps with [`Trap::OutOfMemory`](crate::Trap::OutOfMemory), and instantiation fails.
+///
+/// ```
+/// use interp::{Engine, Linker, MemoryBudget, Module, Store};
+///
+/// const PAGE: usize = 65_536;
+/// let engine = Engine::default();
+/// let module = Module::new(&engine, r#"(module (memory 1)
+///     (func (export "grow") (result i32) (memory.grow (i32.const 1))))"#)?;
+/// let budget = MemoryBudget::new(2 * PAGE);
+/// let mut store = Store::new(&engine, ());
+/// store.set_memory_budget(&budget)?;
+/// let instance = Linker::new(&engine).instantiate(&mut store, &module)?;
+/// let grow = instance.get_typed_func::<(), i32>(&store, "grow")?;
+///
+/// assert_eq!(grow.call(&mut store, ())?, 1); // The old size in pages.
+/// assert_eq!(grow.call(&mut store, ())?, -1); // A third page does not fit.
+/// assert!(budget.has_refused());
+/// drop(store);
+/// assert_eq!((budget.used(), budget.peak()), (0, 2 * PAGE));
+/// # Ok::<(), interp::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct MemoryBudget(Arc<Counts>);
 
+/// The state that the clones of a budget share. `used` never exceeds `limit`.
 #[derive(Debug, Default)]
 struct Counts {
     limit: usize,
@@ -24,55 +53,59 @@ struct Counts {
 }
 
 impl MemoryBudget {
-    /// A budget of `limit` bytes.
+    /// Creates a budget of `limit` bytes.
     pub fn new(limit: usize) -> Self {
         Self(Arc::new(Counts { limit, ..Counts::default() }))
     }
 
-    /// The bytes in use now. A table's element counts as four.
+    /// The bytes that are in use. Each element of a table counts as four bytes.
     pub fn used(&self) -> usize {
         self.0.used.load(Relaxed)
     }
 
-    /// The most bytes that were ever in use.
+    /// The most bytes that were ever in use at once.
     pub fn peak(&self) -> usize {
         self.0.peak.load(Relaxed)
     }
 
-    /// Whether something was ever refused because of this budget.
+    /// Whether this budget has ever refused a request.
     pub fn has_refused(&self) -> bool {
         self.0.has_refused.load(Relaxed)
     }
 }
 
-/// What one store has drawn.
+/// The record of what one store has allocated.
 #[derive(Default)]
 pub(crate) struct MemoryAccount {
+    /// The budget that the store is charged to. Without one, only the allocator can refuse.
     budget: Option<MemoryBudget>,
+    /// The store's bytes. They are counted even without a budget, because one can be set later.
     charged: usize,
-    /// In all its tables.
+    /// The number of elements in all of the store's tables, which has a limit of its own.
     pub(crate) table_elements: u64,
 }
 
 impl MemoryAccount {
-    /// Moves what is held to another budget.
+    /// Moves the store's bytes to another budget. If they do not fit, the account stays as it is.
     pub(crate) fn transfer(&mut self, budget: &MemoryBudget) -> Result<(), RawError> {
         let mut account =
             Self { budget: Some(budget.clone()), charged: 0, table_elements: self.table_elements };
         account
             .charge(self.charged as u64, || Some(()))
             .ok_or_else(|| account.allocation_error("the store", self.charged as u64))?;
+        // Dropping the old account releases the bytes from the old budget.
         *self = account;
         Ok(())
     }
 
+    /// Returns whether the budget could cover `bytes` more. This charges nothing.
     #[inline]
     pub(crate) fn fits(&self, bytes: u64) -> bool {
         self.budget.as_ref().is_none_or(|budget| bytes <= (budget.0.limit - budget.used()) as u64)
     }
 
     // ANCHOR: draw
-    /// Draws `bytes` if there is room, and if `allocate` then succeeds.
+    /// Charges `bytes`, then calls `allocate`. If either fails, nothing stays charged.
     #[inline]
     pub(crate) fn charge<T>(
         &mut self,
@@ -98,6 +131,7 @@ impl MemoryAccount {
     }
     // ANCHOR_END: draw
 
+    /// Gives back `bytes` that were charged earlier.
     pub(crate) fn release(&mut self, bytes: usize) {
         self.charged -= bytes;
         if let Some(MemoryBudget(counts)) = &self.budget {
@@ -105,7 +139,8 @@ impl MemoryAccount {
         }
     }
 
-    /// Why `what` could not be allocated.
+    /// Returns the error for a failed [`charge`](Self::charge), which says whether the budget or
+    /// the allocator refused. `what` names the item, as in "a memory of 3 pages".
     pub(crate) fn allocation_error(&self, what: &str, bytes: u64) -> RawError {
         let message = match &self.budget {
             Some(MemoryBudget(counts)) if !self.fits(bytes) => {

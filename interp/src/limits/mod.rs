@@ -1,4 +1,14 @@
 //! The limits on what a guest may use: time, memory and call stack.
+//!
+//! This layer only keeps the counts. The store and the engines consult it before they run code or
+//! allocate. Of the other layers, it uses only `values`.
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `fuel.rs` | The price of each instruction, and a store's supply of fuel |
+//! | `interrupt.rs` | [`InterruptHandle`], which stops a guest from another thread |
+//! | `memory_budget.rs` | [`MemoryBudget`], and each store's [`MemoryAccount`] with it |
+//! | `stack.rs` | [`StackLimit`], the limit on the depth and the size of the call stack |
 
 pub(crate) mod fuel;
 mod interrupt;

@@ -13,7 +13,7 @@ pub(crate) struct StackLimit {
 }
 
 impl StackLimit {
-    /// Returns what is left of this limit when so many frames and slots are in use.
+    /// Returns what is left of this limit when `frames` frames and `slots` slots are in use.
     #[inline]
     pub(crate) fn minus(self, frames: usize, slots: usize) -> Self {
         Self { frames: self.frames.saturating_sub(frames), slots: self.slots.saturating_sub(slots) }

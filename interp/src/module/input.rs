@@ -1,4 +1,11 @@
 //! The bytes of a module on their way through the parser.
+//!
+//! `Module::new` and its siblings wrap their bytes in an [`Input`], which assembles the text format
+//! into the binary format if need be. They then validate it. The parser knows only the binary, so
+//! an error has an offset in the binary, and [`Input::quote`] finds the line of text for it.
+//!
+//! The parser works without `std` and cannot start threads. This file lends it some, so that the
+//! function bodies of a large module are validated in parallel.
 
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -19,7 +26,7 @@ pub(crate) struct Input {
 }
 
 impl Input {
-    /// Takes either format.
+    /// Takes a module in the binary format or, with the `wat` feature, in the text format.
     pub(crate) fn new(bytes: Vec<u8>) -> Result<Self> {
         #[cfg(feature = "wat")]
         if text::is_text(&bytes) {
@@ -28,6 +35,7 @@ impl Input {
         Ok(Self::binary(bytes))
     }
 
+    /// Takes a module in the binary format only.
     pub(crate) fn binary(binary: Vec<u8>) -> Self {
         Self {
             binary,
@@ -36,12 +44,14 @@ impl Input {
         }
     }
 
+    /// Decodes and validates the binary, and returns the parser's description of the module.
     pub(crate) fn validate(&self, engine: &Engine) -> Result<Syntax, interp_parser::Error> {
         let workers = |size, job: &(dyn Fn() + Sync)| run_in_parallel(engine, size, job);
         Syntax::with_workers(&self.binary, engine.0.features, &workers)
     }
 
-    /// Shows the line of text that became the byte at `offset` of the binary, if there was a text.
+    /// Quotes the line of text that became the byte at `offset` of the binary. Returns `None` if
+    /// the module did not come from text.
     #[cfg_attr(not(feature = "wat"), expect(unused_variables, reason = "only text has lines"))]
     pub(crate) fn quote(&self, offset: usize) -> Option<String> {
         #[cfg(feature = "wat")]
@@ -52,7 +62,10 @@ impl Input {
     }
 }
 
-/// Runs `job` on several threads, if there is enough code to pay for starting them.
+/// Runs `job` on several threads at once, if the module has enough code to pay for starting them.
+///
+/// Each run of the job validates function bodies until none is left. The parser validates whatever
+/// remains afterwards, so this function may also do nothing.
 #[cfg(feature = "std")]
 fn run_in_parallel(engine: &Engine, code_size: usize, job: &(dyn Fn() + Sync)) {
     const BYTES_PER_THREAD: usize = 128 << 10;
@@ -63,7 +76,7 @@ fn run_in_parallel(engine: &Engine, code_size: usize, job: &(dyn Fn() + Sync)) {
     std::thread::scope(|scope| {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         for _ in 1..cores.min(wanted) {
-            // If no thread can be started, the others do its share.
+            // If a thread cannot be started, the other threads do its share.
             let _ = std::thread::Builder::new().spawn_scoped(scope, job);
         }
         job();

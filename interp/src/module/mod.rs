@@ -1,4 +1,21 @@
 //! A validated module, ready to be instantiated in any number of stores.
+//!
+//! The `interp-parser` crate decodes and validates the bytes. This layer keeps the result together
+//! with the bytes, the engine's settings, and whatever can later lead from an offset back to the
+//! source. It may use `values`, `numerics` and `limits`. The public methods of [`Module`] need
+//! higher layers, so they are in `api/module.rs`.
+//!
+//! ```text
+//! text --assemble--> binary --decode and validate--> syntax --from_parts--> Module
+//! ```
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `mod.rs` | [`Module`] and its contents |
+//! | `config.rs` | [`Config`] and [`Engine`]: the settings that modules and stores are made for |
+//! | `input.rs` | [`Input`]: the bytes before validation, and the threads that validate them |
+//! | `text/` | The text format, and the map from the binary back to the text (feature `wat`) |
+//! | `dwarf/` | Source files and lines from a compiler's debug information (feature `symbols`) |
 
 mod config;
 #[cfg(feature = "symbols")]
@@ -19,20 +36,49 @@ use once_cell::race::OnceBox;
 
 use crate::engine::CodeCache;
 
-/// A module that has been decoded and validated. Clones are cheap and share their code, also
-/// between threads.
+/// A WebAssembly module that has been decoded and validated.
+///
+/// A module has no state of its own, so it can be instantiated any number of times. Clones are
+/// cheap and share their code, also between threads.
+///
+/// ```
+/// use interp::{Engine, Linker, Module, Store};
+///
+/// let engine = Engine::default();
+/// let module = Module::new(&engine, r#"(module
+///     (global $count (mut i32) (i32.const 0))
+///     (func (export "next") (result i32)
+///         (global.set $count (i32.add (global.get $count) (i32.const 1)))
+///         (global.get $count)))"#)?;
+/// assert_eq!((module.imports().len(), module.exports().len()), (0, 1));
+///
+/// // Each instance has a counter of its own.
+/// let mut store = Store::new(&engine, ());
+/// for _ in 0..2 {
+///     let instance = Linker::new(&engine).instantiate(&mut store, &module)?;
+///     let next = instance.get_typed_func::<(), i32>(&store, "next")?;
+///     assert_eq!(next.call(&mut store, ())?, 1);
+/// }
+/// # Ok::<(), interp::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Module(pub(crate) Arc<ModuleInner>);
 
+/// The contents that the clones of a [`Module`] share.
 pub(crate) struct ModuleInner {
     pub(crate) engine: Engine,
-    /// Owned, not mapped: a file could change between validation and the first call.
+    /// The module in the binary format. Function bodies are read from here again when they are
+    /// first called. The bytes are a copy, because a mapped file could change between validation
+    /// and that call.
     pub(crate) bytes: Vec<u8>,
+    /// The parser's description of the module: its types, imports, functions and other items.
     pub(crate) syntax: interp_parser::Module,
     /// The engines' translations of the functions. This field is the one place where a layer names
     /// a type of a higher one; [`CodeCache`] says why.
     pub(crate) code: CodeCache,
+    /// The names of the module's items, read when one is first asked for.
     names: OnceBox<Names>,
+    /// The index into the module's DWARF, built when a backtrace first needs it.
     #[cfg(feature = "symbols")]
     pub(crate) debug_info: OnceBox<dwarf::DebugInfo>,
     /// The text that the module was loaded from, so that a backtrace can give lines in it.
@@ -60,6 +106,7 @@ impl Module {
         self.0.names.get_or_init(|| Box::new(Names::new(&self.0.syntax, &self.0.bytes)))
     }
 
+    /// Returns the name of a function or another item, for messages.
     pub(crate) fn name_of(&self, item: ExternIdx) -> Option<&str> {
         self.names().get(item)
     }

@@ -1,32 +1,54 @@
-//! How loads widen what they read, and how stores narrow what they write.
+//! The conversions that loads and stores make between bytes in memory and operands.
+//!
+//! A load may read fewer bytes than its result has, and then *widens* them. A store may write fewer
+//! bytes than its operand has, and so *narrows* it:
+//!
+//! ```text
+//! i32.load8_s    byte 0xff            ->  i32 0xffff_ffff    sign-extended
+//! i32.load8_u    byte 0xff            ->  i32 0x0000_00ff    zero-extended
+//! i32.store8     i32 0x1234_5678      ->  byte 0x78
+//! ```
+//!
+//! Each row of the two tables here becomes a type that implements [`Load`] or [`Store`]. An engine
+//! gets from a decoded operator to that type with [`visit_load`] or [`visit_store`], and so writes
+//! its code for addresses and bounds checks only once. Nothing here touches a memory.
+//!
+//! An [`Operand`] is the Rust type in which the engines hold a value, and a [`View`] is a way to
+//! read its bits, such as `i32` for signed or `[u16; 8]` for a vector of eight lanes.
 
 use interp_parser::{ExtractLaneOp, LoadOp, ReplaceLaneOp, StoreOp};
 
 use super::lanes::map;
 use crate::values::{LittleEndian, Operand, V128, View};
 
+/// A load instruction. It reads a `Stored` from memory, and pushes an `Out`.
 pub(crate) trait Load: 'static {
     type Stored: LittleEndian;
     type Out: Operand;
     fn widen(stored: Self::Stored) -> Self::Out;
 }
 
+/// A store instruction. It pops an `In`, and writes a `Stored` to memory.
 pub(crate) trait Store: 'static {
     type In: Operand;
     type Stored: LittleEndian;
     fn narrow(operand: Self::In) -> Self::Stored;
 }
 
+/// Code that is generic over the load. [`visit_load`] calls it with the type for an operator.
 pub(crate) trait LoadVisitor {
     type Output;
     fn load<Op: Load>(self) -> Self::Output;
 }
 
+/// Code that is generic over the store. [`visit_store`] calls it with the type for an operator.
 pub(crate) trait StoreVisitor {
     type Output;
     fn store<Op: Store>(self) -> Self::Output;
 }
 
+/// Defines a [`Load`] for each row, and `visit_load`. A row reads `Name(x: type in memory) -> view
+/// of the result { conversion }`.
 macro_rules! loads {
     ($($name:ident($x:ident: $stored:ty) -> $out:ty $body:block)*) => {
         $(
@@ -52,6 +74,8 @@ macro_rules! loads {
     };
 }
 
+/// Defines a [`Store`] for each row, and `visit_store`. A row reads `Name(view of the operand as
+/// type in memory)`, and Rust's `as` drops the high bits.
 macro_rules! stores {
     ($($name:ident($in:ty as $stored:ty))*) => {
         $(
@@ -121,7 +145,8 @@ stores! {
     V128Store(V128 as V128)
 }
 
-/// Loading a lane is a scalar load, then a replacement.
+/// Splits a `v128.loadN_lane` instruction for a lane of `bytes` bytes into two simpler ones: a
+/// scalar load, and the replacement of a lane with the loaded value.
 pub(crate) fn load_lane(bytes: u8) -> (LoadOp, ReplaceLaneOp) {
     match bytes {
         1 => (LoadOp::I32Load8U, ReplaceLaneOp::I8x16ReplaceLane),
@@ -131,7 +156,8 @@ pub(crate) fn load_lane(bytes: u8) -> (LoadOp, ReplaceLaneOp) {
     }
 }
 
-/// Storing a lane is an extraction, then a scalar store.
+/// Splits a `v128.storeN_lane` instruction for a lane of `bytes` bytes into two simpler ones: the
+/// extraction of the lane, and a scalar store.
 pub(crate) fn store_lane(bytes: u8) -> (ExtractLaneOp, StoreOp) {
     match bytes {
         1 => (ExtractLaneOp::I8x16ExtractLaneU, StoreOp::I32Store8),

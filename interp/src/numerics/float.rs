@@ -1,26 +1,33 @@
-//! Float operations where WebAssembly and Rust differ, or that `core` lacks.
+//! Float operations that Rust's methods get wrong for WebAssembly, or that `core` lacks.
+//!
+//! The tables in `scalar.rs` and `vector.rs` call these functions: `single::min` for `f32`,
+//! `double::min` for `f64`, and so on. Rounding comes from the `libm` crate, which works without
+//! `std`. Names such as `op-fmin` are anchors in the spec's chapter Execution > Numerics.
 
 use crate::values::Trap;
 
+/// Defines a module with the operations for one float type.
 macro_rules! float_operations {
     ($module:ident, $float:ident) => {
         pub(super) mod $module {
             type Math = libm::Libm<$float>;
 
             // ANCHOR: min
-            /// Spec: `op-fmin`. Rust's `min` ignores a NaN, and may take 0 for less than -0.
+            /// Spec: `op-fmin`. Rust's `min` ignores a NaN operand, and may prefer 0 to -0.
             #[inline(always)]
             pub(in crate::numerics) fn min(lhs: $float, rhs: $float) -> $float {
                 match lhs.partial_cmp(&rhs) {
                     Some(core::cmp::Ordering::Less) => lhs,
                     Some(core::cmp::Ordering::Greater) => rhs,
+                    // Equal operands differ at most in the sign of zero, and -0 must win.
                     Some(_) => $float::from_bits(lhs.to_bits() | rhs.to_bits()),
                     None => $float::NAN,
                 }
             }
             // ANCHOR_END: min
 
-            /// Spec: `op-fmax`.
+            /// Spec: `op-fmax`. NaN is handled first, because negating the NaN from `min` would set
+            /// its sign bit.
             #[inline(always)]
             pub(in crate::numerics) fn max(lhs: $float, rhs: $float) -> $float {
                 if lhs.is_nan() || rhs.is_nan() { $float::NAN } else { -min(-lhs, -rhs) }
@@ -49,13 +56,15 @@ macro_rules! float_operations {
                 with_canonical_nan(x, Math::trunc)
             }
 
-            /// Spec: `op-fnearest`. Ties go to the even neighbour.
+            /// Rounds to the nearest integer, and a tie to the even one: 2.5 becomes 2. Spec:
+            /// `op-fnearest`.
             #[inline]
             pub(in crate::numerics) fn nearest(x: $float) -> $float {
                 with_canonical_nan(x, Math::roundeven)
             }
 
-            /// A software routine may hand a signalling NaN back; the spec wants a quiet one.
+            /// Applies `function`, but returns the canonical NaN for any NaN. A software routine
+            /// may return a signalling NaN unchanged, and the spec requires a quiet one.
             #[inline(always)]
             fn with_canonical_nan(x: $float, function: impl Fn($float) -> $float) -> $float {
                 if x.is_nan() { $float::NAN } else { function(x) }
@@ -68,7 +77,7 @@ float_operations!(single, f32);
 float_operations!(double, f64);
 
 // ANCHOR: within
-/// The floats that truncate to an integer type lie strictly between these two.
+/// A float can be truncated to an integer type if it lies strictly between these two bounds.
 pub(super) struct Bounds(f64, f64);
 
 pub(super) const I32: Bounds = Bounds(-2_147_483_649.0, 2_147_483_648.0);
@@ -76,7 +85,7 @@ pub(super) const U32: Bounds = Bounds(-1.0, 4_294_967_296.0);
 pub(super) const I64: Bounds = Bounds((i64::MIN as f64).next_down(), -(i64::MIN as f64));
 pub(super) const U64: Bounds = Bounds(-1.0, 18_446_744_073_709_551_616.0);
 
-/// Checks that `x` can be truncated, which Rust's `as` then does. Spec: `op-trunc`.
+/// Returns `x` if its integer part fits, so that the caller can use `as`. Spec: `op-trunc`.
 #[inline(always)]
 pub(super) fn truncatable(x: impl Into<f64>, Bounds(below, above): Bounds) -> Result<f64, Trap> {
     match x.into() {

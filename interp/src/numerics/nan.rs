@@ -1,11 +1,26 @@
-//! Canonical NaNs. The spec lets arithmetic return a NaN with any sign and payload, and processors
-//! differ. Our `min` returns the canonical one, so the minimum of a result and itself removes that
-//! freedom and changes nothing else.
+//! NaN canonicalisation: making float results the same bits on every machine.
+//!
+//! A float has many bit patterns that mean "not a number". The spec lets arithmetic choose among
+//! them, and processors choose differently. When `Config::canonicalize_nans` is on, the engines
+//! replace each such result with the *canonical* NaN, which is positive and has only the top bit of
+//! its fraction set.
+//!
+//! That needs no instruction of its own. Our `min` returns the canonical NaN if an operand is any
+//! NaN, and otherwise `min(x, x)` is `x`. So an engine follows the operation with the minimum of
+//! the result and itself:
+//!
+//! ```text
+//!                       x86            Arm
+//! x = f32.div 0 0       0xffc0_0000    0x7fc0_0000
+//! f32.min x x           0x7fc0_0000    0x7fc0_0000
+//! ```
+//!
+//! The functions here tell the engines which operations need this, and which `min` to use.
 
 use interp_parser::{NumericOp, VectorOp};
 
-/// The `min` for the result of `op`, if that may be any NaN. Rounding, `min` and `max` give the
-/// canonical one already.
+/// Returns the `min` that canonicalises the result of `op`, or `None` if the result needs none.
+/// Rounding, `min` and `max` already return the canonical NaN.
 #[inline]
 pub(crate) fn scalar_canonicalizer(op: NumericOp) -> Option<NumericOp> {
     use NumericOp::*;
@@ -16,6 +31,8 @@ pub(crate) fn scalar_canonicalizer(op: NumericOp) -> Option<NumericOp> {
     }
 }
 
+/// Returns the lane-wise `min` that canonicalises the result of the vector operation `op`, or
+/// `None` if the result needs none.
 pub(crate) fn vector_canonicalizer(op: VectorOp) -> Option<VectorOp> {
     use VectorOp::*;
     match op {

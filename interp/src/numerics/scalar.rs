@@ -1,4 +1,15 @@
-//! The operations on `i32`, `i64`, `f32` and `f64`.
+//! The table of operations on `i32`, `i64`, `f32` and `f64`, with one row for each instruction.
+//!
+//! The row `I32LtS(a: i32, b: i32) -> bool { a < b }` defines `i32.lt_s`. WebAssembly's integers
+//! have no sign of their own, so the Rust types in a row say how the instruction reads their bits:
+//! the suffix `S` goes with signed types, and `U` with unsigned ones. A `bool` result becomes the
+//! `i32` 0 or 1, and `?` raises a trap.
+//!
+//! The `operations!` macro turns each row into a type with an `apply` function, which both engines
+//! call. It also defines [`visit`], which finds that type for a decoded [`NumericOp`].
+//!
+//! Integer arithmetic wraps around. Shifts and rotations take their count modulo the width, as
+//! Rust's `wrapping_shl` and `rotate_left` do. Spec: Execution > Numerics.
 
 use interp_parser::NumericOp;
 
@@ -140,6 +151,7 @@ operations! {
     F64ConvertI64S(a: i64) -> f64 { a as f64 }
     F64ConvertI64U(a: u64) -> f64 { a as f64 }
 
+    // These conversions trap on NaN, and on a value that the integer type cannot hold.
     I32TruncF32S(a: f32) -> i32 { truncatable(a, float::I32)? as i32 }
     I32TruncF32U(a: f32) -> u32 { truncatable(a, float::U32)? as u32 }
     I32TruncF64S(a: f64) -> i32 { truncatable(a, float::I32)? as i32 }
@@ -149,7 +161,7 @@ operations! {
     I64TruncF64S(a: f64) -> i64 { truncatable(a, float::I64)? as i64 }
     I64TruncF64U(a: f64) -> u64 { truncatable(a, float::U64)? as u64 }
 
-    // Rust's `as` saturates, and takes NaN to 0, just as `op-trunc_sat` does.
+    // Rust's `as` saturates and turns NaN into 0, just as the spec's `op-trunc_sat` does.
     I32TruncSatF32S(a: f32) -> i32 { a as i32 }
     I32TruncSatF32U(a: f32) -> u32 { a as u32 }
     I32TruncSatF64S(a: f64) -> i32 { a as i32 }

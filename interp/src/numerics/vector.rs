@@ -1,4 +1,20 @@
-//! The operations on `v128`, as portable code over arrays of lanes.
+//! The table of SIMD operations on `v128`, with one row for each instruction.
+//!
+//! A `v128` is 16 bytes, which each instruction reads as an array of *lanes*. A name starts with
+//! that shape: `I32x4Add` is `i32x4.add`, which adds four pairs of 32-bit integers.
+//!
+//! ```text
+//! I32x4Add([1, 2, 3, 4], [10, 20, 30, 40])  =  [11, 22, 33, 44]
+//! I32x4LtS([1, 5, 3, 7], [4, 4, 4, 4])      =  [-1, 0, -1, 0]
+//! ```
+//!
+//! The `operations!` macro turns each row into a type with an `apply` function, and defines a
+//! `visit` function that finds the type for a decoded operator. The rows are built from the helpers
+//! in `lanes.rs`: `map` and `zip` work lane by lane, `low` and `high` widen half of the lanes,
+//! `narrow` packs two vectors into one, and `pairwise` combines neighbours.
+//!
+//! This code is portable. The reference engine always uses it. On x86-64, the fast engine has SSE
+//! versions of the common operations.
 
 use interp_parser::{ExtractLaneOp, ReplaceLaneOp, VectorOp};
 
@@ -20,7 +36,9 @@ operations! {
     I8x16Swizzle(a: [u8; 16], b: [u8; 16]) -> [u8; 16] { swizzle(a, b) }
     I8x16Popcnt(a: [u8; 16]) -> [u8; 16] { map(a, |a| a.count_ones() as u8) }
     I16x8Q15mulrSatS(a: [i16; 8], b: [i16; 8]) -> [i16; 8] { zip(a, b, q15mulr) }
-    I32x4DotI16x8S(a: [i16; 8], b: [i16; 8]) -> [i32; 4] { pairwise(multiply(a, b), i32::wrapping_add) }
+    I32x4DotI16x8S(a: [i16; 8], b: [i16; 8]) -> [i32; 4] {
+        pairwise(multiply(a, b), i32::wrapping_add)
+    }
 
     I8x16Splat(a: u32) -> [u8; 16] { [a as u8; 16] }
     I8x16AllTrue(a: [u8; 16]) -> bool { a.iter().fold(true, |all, &lane| all & (lane != 0)) }
@@ -51,8 +69,12 @@ operations! {
     I8x16MinU(a: [u8; 16], b: [u8; 16]) -> [u8; 16] { zip(a, b, u8::min) }
     I8x16MaxU(a: [u8; 16], b: [u8; 16]) -> [u8; 16] { zip(a, b, u8::max) }
     I8x16AvgrU(a: [u8; 16], b: [u8; 16]) -> [u8; 16] { zip(a, b, |a, b| (a | b) - ((a ^ b) >> 1)) }
-    I8x16NarrowI16x8S(a: [i16; 8], b: [i16; 8]) -> [i8; 16] { narrow(a, b, |x| x.clamp(i8::MIN.into(), i8::MAX.into()) as i8) }
-    I8x16NarrowI16x8U(a: [i16; 8], b: [i16; 8]) -> [u8; 16] { narrow(a, b, |x| x.clamp(u8::MIN.into(), u8::MAX.into()) as u8) }
+    I8x16NarrowI16x8S(a: [i16; 8], b: [i16; 8]) -> [i8; 16] {
+        narrow(a, b, |x| x.clamp(i8::MIN.into(), i8::MAX.into()) as i8)
+    }
+    I8x16NarrowI16x8U(a: [i16; 8], b: [i16; 8]) -> [u8; 16] {
+        narrow(a, b, |x| x.clamp(u8::MIN.into(), u8::MAX.into()) as u8)
+    }
 
     I16x8Splat(a: u32) -> [u16; 8] { [a as u16; 8] }
     I16x8AllTrue(a: [u16; 8]) -> bool { a.iter().fold(true, |all, &lane| all & (lane != 0)) }
@@ -84,18 +106,34 @@ operations! {
     I16x8MinU(a: [u16; 8], b: [u16; 8]) -> [u16; 8] { zip(a, b, u16::min) }
     I16x8MaxU(a: [u16; 8], b: [u16; 8]) -> [u16; 8] { zip(a, b, u16::max) }
     I16x8AvgrU(a: [u16; 8], b: [u16; 8]) -> [u16; 8] { zip(a, b, |a, b| (a | b) - ((a ^ b) >> 1)) }
-    I16x8NarrowI32x4S(a: [i32; 4], b: [i32; 4]) -> [i16; 8] { narrow(a, b, |x| x.clamp(i16::MIN.into(), i16::MAX.into()) as i16) }
-    I16x8NarrowI32x4U(a: [i32; 4], b: [i32; 4]) -> [u16; 8] { narrow(a, b, |x| x.clamp(u16::MIN.into(), u16::MAX.into()) as u16) }
+    I16x8NarrowI32x4S(a: [i32; 4], b: [i32; 4]) -> [i16; 8] {
+        narrow(a, b, |x| x.clamp(i16::MIN.into(), i16::MAX.into()) as i16)
+    }
+    I16x8NarrowI32x4U(a: [i32; 4], b: [i32; 4]) -> [u16; 8] {
+        narrow(a, b, |x| x.clamp(u16::MIN.into(), u16::MAX.into()) as u16)
+    }
     I16x8ExtendLowI8x16S(a: [i8; 16]) -> [i16; 8] { low(a) }
-    I16x8ExtmulLowI8x16S(a: [i8; 16], b: [i8; 16]) -> [i16; 8] { zip(low(a), low(b), i16::wrapping_mul) }
+    I16x8ExtmulLowI8x16S(a: [i8; 16], b: [i8; 16]) -> [i16; 8] {
+        zip(low(a), low(b), i16::wrapping_mul)
+    }
     I16x8ExtendHighI8x16S(a: [i8; 16]) -> [i16; 8] { high(a) }
-    I16x8ExtmulHighI8x16S(a: [i8; 16], b: [i8; 16]) -> [i16; 8] { zip(high(a), high(b), i16::wrapping_mul) }
-    I16x8ExtaddPairwiseI8x16S(a: [i8; 16]) -> [i16; 8] { pairwise(a, |a, b| i16::from(a) + i16::from(b)) }
+    I16x8ExtmulHighI8x16S(a: [i8; 16], b: [i8; 16]) -> [i16; 8] {
+        zip(high(a), high(b), i16::wrapping_mul)
+    }
+    I16x8ExtaddPairwiseI8x16S(a: [i8; 16]) -> [i16; 8] {
+        pairwise(a, |a, b| i16::from(a) + i16::from(b))
+    }
     I16x8ExtendLowI8x16U(a: [u8; 16]) -> [u16; 8] { low(a) }
-    I16x8ExtmulLowI8x16U(a: [u8; 16], b: [u8; 16]) -> [u16; 8] { zip(low(a), low(b), u16::wrapping_mul) }
+    I16x8ExtmulLowI8x16U(a: [u8; 16], b: [u8; 16]) -> [u16; 8] {
+        zip(low(a), low(b), u16::wrapping_mul)
+    }
     I16x8ExtendHighI8x16U(a: [u8; 16]) -> [u16; 8] { high(a) }
-    I16x8ExtmulHighI8x16U(a: [u8; 16], b: [u8; 16]) -> [u16; 8] { zip(high(a), high(b), u16::wrapping_mul) }
-    I16x8ExtaddPairwiseI8x16U(a: [u8; 16]) -> [u16; 8] { pairwise(a, |a, b| u16::from(a) + u16::from(b)) }
+    I16x8ExtmulHighI8x16U(a: [u8; 16], b: [u8; 16]) -> [u16; 8] {
+        zip(high(a), high(b), u16::wrapping_mul)
+    }
+    I16x8ExtaddPairwiseI8x16U(a: [u8; 16]) -> [u16; 8] {
+        pairwise(a, |a, b| u16::from(a) + u16::from(b))
+    }
 
     I32x4Splat(a: u32) -> [u32; 4] { [a; 4] }
     I32x4AllTrue(a: [u32; 4]) -> bool { a.iter().fold(true, |all, &lane| all & (lane != 0)) }
@@ -125,15 +163,27 @@ operations! {
     I32x4MinU(a: [u32; 4], b: [u32; 4]) -> [u32; 4] { zip(a, b, u32::min) }
     I32x4MaxU(a: [u32; 4], b: [u32; 4]) -> [u32; 4] { zip(a, b, u32::max) }
     I32x4ExtendLowI16x8S(a: [i16; 8]) -> [i32; 4] { low(a) }
-    I32x4ExtmulLowI16x8S(a: [i16; 8], b: [i16; 8]) -> [i32; 4] { zip(low(a), low(b), i32::wrapping_mul) }
+    I32x4ExtmulLowI16x8S(a: [i16; 8], b: [i16; 8]) -> [i32; 4] {
+        zip(low(a), low(b), i32::wrapping_mul)
+    }
     I32x4ExtendHighI16x8S(a: [i16; 8]) -> [i32; 4] { high(a) }
-    I32x4ExtmulHighI16x8S(a: [i16; 8], b: [i16; 8]) -> [i32; 4] { zip(high(a), high(b), i32::wrapping_mul) }
-    I32x4ExtaddPairwiseI16x8S(a: [i16; 8]) -> [i32; 4] { pairwise(a, |a, b| i32::from(a) + i32::from(b)) }
+    I32x4ExtmulHighI16x8S(a: [i16; 8], b: [i16; 8]) -> [i32; 4] {
+        zip(high(a), high(b), i32::wrapping_mul)
+    }
+    I32x4ExtaddPairwiseI16x8S(a: [i16; 8]) -> [i32; 4] {
+        pairwise(a, |a, b| i32::from(a) + i32::from(b))
+    }
     I32x4ExtendLowI16x8U(a: [u16; 8]) -> [u32; 4] { low(a) }
-    I32x4ExtmulLowI16x8U(a: [u16; 8], b: [u16; 8]) -> [u32; 4] { zip(low(a), low(b), u32::wrapping_mul) }
+    I32x4ExtmulLowI16x8U(a: [u16; 8], b: [u16; 8]) -> [u32; 4] {
+        zip(low(a), low(b), u32::wrapping_mul)
+    }
     I32x4ExtendHighI16x8U(a: [u16; 8]) -> [u32; 4] { high(a) }
-    I32x4ExtmulHighI16x8U(a: [u16; 8], b: [u16; 8]) -> [u32; 4] { zip(high(a), high(b), u32::wrapping_mul) }
-    I32x4ExtaddPairwiseI16x8U(a: [u16; 8]) -> [u32; 4] { pairwise(a, |a, b| u32::from(a) + u32::from(b)) }
+    I32x4ExtmulHighI16x8U(a: [u16; 8], b: [u16; 8]) -> [u32; 4] {
+        zip(high(a), high(b), u32::wrapping_mul)
+    }
+    I32x4ExtaddPairwiseI16x8U(a: [u16; 8]) -> [u32; 4] {
+        pairwise(a, |a, b| u32::from(a) + u32::from(b))
+    }
 
     I64x2Splat(a: u64) -> [u64; 2] { [a; 2] }
     I64x2AllTrue(a: [u64; 2]) -> bool { a.iter().fold(true, |all, &lane| all & (lane != 0)) }
@@ -153,13 +203,21 @@ operations! {
     I64x2Sub(a: [u64; 2], b: [u64; 2]) -> [u64; 2] { zip(a, b, u64::wrapping_sub) }
     I64x2Mul(a: [u64; 2], b: [u64; 2]) -> [u64; 2] { zip(a, b, u64::wrapping_mul) }
     I64x2ExtendLowI32x4S(a: [i32; 4]) -> [i64; 2] { low(a) }
-    I64x2ExtmulLowI32x4S(a: [i32; 4], b: [i32; 4]) -> [i64; 2] { zip(low(a), low(b), i64::wrapping_mul) }
+    I64x2ExtmulLowI32x4S(a: [i32; 4], b: [i32; 4]) -> [i64; 2] {
+        zip(low(a), low(b), i64::wrapping_mul)
+    }
     I64x2ExtendHighI32x4S(a: [i32; 4]) -> [i64; 2] { high(a) }
-    I64x2ExtmulHighI32x4S(a: [i32; 4], b: [i32; 4]) -> [i64; 2] { zip(high(a), high(b), i64::wrapping_mul) }
+    I64x2ExtmulHighI32x4S(a: [i32; 4], b: [i32; 4]) -> [i64; 2] {
+        zip(high(a), high(b), i64::wrapping_mul)
+    }
     I64x2ExtendLowI32x4U(a: [u32; 4]) -> [u64; 2] { low(a) }
-    I64x2ExtmulLowI32x4U(a: [u32; 4], b: [u32; 4]) -> [u64; 2] { zip(low(a), low(b), u64::wrapping_mul) }
+    I64x2ExtmulLowI32x4U(a: [u32; 4], b: [u32; 4]) -> [u64; 2] {
+        zip(low(a), low(b), u64::wrapping_mul)
+    }
     I64x2ExtendHighI32x4U(a: [u32; 4]) -> [u64; 2] { high(a) }
-    I64x2ExtmulHighI32x4U(a: [u32; 4], b: [u32; 4]) -> [u64; 2] { zip(high(a), high(b), u64::wrapping_mul) }
+    I64x2ExtmulHighI32x4U(a: [u32; 4], b: [u32; 4]) -> [u64; 2] {
+        zip(high(a), high(b), u64::wrapping_mul)
+    }
 
     F32x4Splat(a: f32) -> [f32; 4] { [a; 4] }
     F32x4Eq(a: [f32; 4], b: [f32; 4]) -> [i32; 4] { compare(a, b, f32::eq) }
@@ -218,16 +276,25 @@ operations! {
     F32x4DemoteF64x2Zero(a: [f64; 2]) -> [f32; 4] { narrow(a, [0.0; 2], |a| a as f32) }
     F64x2PromoteLowF32x4(a: [f32; 4]) -> [f64; 2] { low(a) }
 
-    // Of the results that a relaxed instruction may give, the deterministic profile's.
+    // The spec allows several results for each "relaxed" instruction, so that a runtime can use
+    // whatever its processor does. We always give the result of the spec's deterministic profile.
     I8x16RelaxedSwizzle(a: V128, b: V128) -> V128 { I8x16Swizzle::apply(a, b)? }
     I32x4RelaxedTruncF32x4S(a: V128) -> V128 { I32x4TruncSatF32x4S::apply(a)? }
     I32x4RelaxedTruncF32x4U(a: V128) -> V128 { I32x4TruncSatF32x4U::apply(a)? }
     I32x4RelaxedTruncF64x2SZero(a: V128) -> V128 { I32x4TruncSatF64x2SZero::apply(a)? }
     I32x4RelaxedTruncF64x2UZero(a: V128) -> V128 { I32x4TruncSatF64x2UZero::apply(a)? }
-    F32x4RelaxedMadd(a: V128, b: V128, c: V128) -> V128 { F32x4Add::apply(F32x4Mul::apply(a, b)?, c)? }
-    F64x2RelaxedMadd(a: V128, b: V128, c: V128) -> V128 { F64x2Add::apply(F64x2Mul::apply(a, b)?, c)? }
-    F32x4RelaxedNmadd(a: V128, b: V128, c: V128) -> V128 { F32x4RelaxedMadd::apply(F32x4Neg::apply(a)?, b, c)? }
-    F64x2RelaxedNmadd(a: V128, b: V128, c: V128) -> V128 { F64x2RelaxedMadd::apply(F64x2Neg::apply(a)?, b, c)? }
+    F32x4RelaxedMadd(a: V128, b: V128, c: V128) -> V128 {
+        F32x4Add::apply(F32x4Mul::apply(a, b)?, c)?
+    }
+    F64x2RelaxedMadd(a: V128, b: V128, c: V128) -> V128 {
+        F64x2Add::apply(F64x2Mul::apply(a, b)?, c)?
+    }
+    F32x4RelaxedNmadd(a: V128, b: V128, c: V128) -> V128 {
+        F32x4RelaxedMadd::apply(F32x4Neg::apply(a)?, b, c)?
+    }
+    F64x2RelaxedNmadd(a: V128, b: V128, c: V128) -> V128 {
+        F64x2RelaxedMadd::apply(F64x2Neg::apply(a)?, b, c)?
+    }
     I8x16RelaxedLaneselect(a: V128, b: V128, c: V128) -> V128 { V128Bitselect::apply(a, b, c)? }
     I16x8RelaxedLaneselect(a: V128, b: V128, c: V128) -> V128 { V128Bitselect::apply(a, b, c)? }
     I32x4RelaxedLaneselect(a: V128, b: V128, c: V128) -> V128 { V128Bitselect::apply(a, b, c)? }
@@ -237,13 +304,17 @@ operations! {
     F64x2RelaxedMin(a: V128, b: V128) -> V128 { F64x2Min::apply(a, b)? }
     F64x2RelaxedMax(a: V128, b: V128) -> V128 { F64x2Max::apply(a, b)? }
     I16x8RelaxedQ15mulrS(a: V128, b: V128) -> V128 { I16x8Q15mulrSatS::apply(a, b)? }
-    I16x8RelaxedDotI8x16I7x16S(a: [i8; 16], b: [i8; 16]) -> [i16; 8] { pairwise(multiply(a, b), i16::saturating_add) }
+    I16x8RelaxedDotI8x16I7x16S(a: [i8; 16], b: [i8; 16]) -> [i16; 8] {
+        pairwise(multiply(a, b), i16::saturating_add)
+    }
     I32x4RelaxedDotI8x16I7x16AddS(a: V128, b: V128, c: V128) -> V128 {
-        I32x4Add::apply(I32x4ExtaddPairwiseI16x8S::apply(I16x8RelaxedDotI8x16I7x16S::apply(a, b)?)?, c)?
+        let products = I16x8RelaxedDotI8x16I7x16S::apply(a, b)?;
+        I32x4Add::apply(I32x4ExtaddPairwiseI16x8S::apply(products)?, c)?
     }
 }
 
-// In the rest, the instruction's immediate is the last operand.
+// The remaining instructions have an immediate: a lane index, or 16 of them, that is part of the
+// code. The engines pass the immediate as the last operand.
 
 operations! {
     fn visit_extract(ExtractLaneOp);
@@ -269,6 +340,8 @@ operations! {
     F64x2ReplaceLane(a: [f64; 2], x: f64, lane: u32) -> [f64; 2] { replace(a, x, lane) }
 }
 
+// `i8x16.shuffle` picks each byte of its result from the 32 bytes of `a` and `b`. It is an operator
+// of its own in the parser, so it needs a type but no `visit` function.
 operations!(@define I8x16Shuffle(a: [u8; 16], b: [u8; 16], lanes: [u8; 16]) -> [u8; 16] {
     let both = [a, b];
     map(lanes, |lane| both.as_flattened()[usize::from(lane % 32)])

@@ -1,4 +1,7 @@
 //! A list of a store's items of one kind, indexed by their addresses.
+//!
+//! An [`Arena`] is a `Vec` that only grows, and that takes one type of address as its index. For
+//! example, `store.funcs[addr]` compiles only if `addr` is a `FuncAddr`.
 
 use alloc::vec::Vec;
 use core::marker::PhantomData;
@@ -6,16 +9,18 @@ use core::ops::{Index, IndexMut};
 
 use crate::values::{Addr, ErrorKind, RawError, Result};
 
-/// A store's items of one kind.
+/// A list of items of type `T`, whose positions are addresses of type `A`.
 pub(crate) struct Arena<A, T> {
     pub(crate) items: Vec<T>,
     addr: PhantomData<A>,
 }
 
 impl<A: Addr, T> Arena<A, T> {
-    /// An address must fit into a reference, beside the two bits of its tag.
+    /// The most items in an arena. An address must fit into a 32-bit reference, which uses two bits
+    /// to tell its kind.
     const CAPACITY: usize = 1 << 30;
 
+    /// Appends `item`, and returns its address.
     pub(crate) fn alloc(&mut self, item: T) -> Result<A> {
         let index = self.items.len();
         if index == Self::CAPACITY {
@@ -25,7 +30,8 @@ impl<A: Addr, T> Arena<A, T> {
         Ok(A::new(index as u32))
     }
 
-    /// Two items at once, unless they are the same.
+    /// Borrows two items at once, as a copy between two memories needs. Returns `None` if `a` and
+    /// `b` are the same address.
     pub(crate) fn pair_mut(&mut self, a: A, b: A) -> Option<[&mut T; 2]> {
         self.items.get_disjoint_mut([a.index(), b.index()]).ok()
     }

@@ -1,16 +1,30 @@
-//! How memories, tables and the heap move to a larger allocation at little cost.
+//! Helpers with which memories, tables and the heap move to a larger allocation cheaply.
 //!
-//! The operating system gives a page physical memory only when it is first written. So a large block of
-//! zeros is free as long as we leave it alone, and a move must not write the zeros that it carries.
+//! A buffer that has to move takes *headroom*, which is more capacity than it needs, so that it
+//! seldom moves again. [`with_headroom`] finds as much as the host will give.
+//!
+//! The operating system gives a page physical memory only when the page is first written. A large
+//! block of zeros is therefore free as long as nothing writes to it, not even more zeros. The
+//! *sparse* functions here work a page at a time, and skip each page that holds only zeros:
+//!
+//! ```text
+//! from    | 7 0 3 | 0 0 0 | 0 0 0 | 0 1 0 |
+//! to      | copy  | skip  | skip  | copy  | the new part is not touched |
+//! ```
+//!
+//! In these functions, "zero" means `T::default()`.
 
-/// The size of a page on most hosts. On others, a move writes a few more zeros than it must.
+/// The size of the operating system's pages on most hosts. Where it differs, a move only writes a
+/// few more zeros than it must.
 const PAGE: usize = 4096;
 
-/// Calls `allocate` with `wanted` as the size, and then with ever less, down to `needed`.
+/// Calls `allocate` with the size `wanted`, and then with smaller sizes down to `needed`, until a
+/// call succeeds.
 ///
-/// Each attempt halves the headroom: for 100 needed and 180 wanted it tries 180, 140, 120, and so on.
-/// So a buffer gets at least half of the headroom that the host can spare, and moves only a logarithmic
-/// number of times. Falling back to `needed` at once would make it move at every later growth.
+/// Each attempt halves the headroom: for 100 needed and 180 wanted, it tries 180, 140, 120, and so
+/// on. So a buffer gets at least half of the headroom that the host can spare, and moves only a
+/// logarithmic number of times. Falling back to `needed` at once would make the buffer move at
+/// every later growth.
 pub(super) fn with_headroom<T>(
     needed: usize,
     wanted: usize,
@@ -21,7 +35,7 @@ pub(super) fn with_headroom<T>(
         .find_map(|headroom| allocate(needed + headroom))
 }
 
-/// Copies `from` to the start of `to`, which holds only zeros, and skips the pages that need no change.
+/// Copies `from` to the start of `to`, which must hold only zeros. Pages of zeros are skipped.
 pub(super) fn copy_sparse<T: Copy + Default + PartialEq>(from: &[T], to: &mut [T]) {
     let page = PAGE / size_of::<T>();
     for (from, to) in from.chunks(page).zip(to[..from.len()].chunks_mut(page)) {
@@ -31,14 +45,14 @@ pub(super) fn copy_sparse<T: Copy + Default + PartialEq>(from: &[T], to: &mut [T
     }
 }
 
-/// Sets `items` to zero, and skips the pages that need no change.
+/// Sets `items` to zero, without writing to the pages that are zero already.
 pub(super) fn clear_sparse<T: Copy + Default + PartialEq>(items: &mut [T]) {
     for page in items.chunks_mut(PAGE / size_of::<T>()).filter(|page| !is_zero(page)) {
         page.fill(T::default());
     }
 }
 
-/// The parts of `items`, each as long as a page, that hold anything but zeros.
+/// Splits `items` into page-sized chunks, and returns the chunks that hold anything but zeros.
 pub(super) fn nonzero_pages<T: Copy + Default + PartialEq>(
     items: &[T],
 ) -> impl Iterator<Item = &[T]> {
@@ -80,7 +94,7 @@ mod tests {
     fn a_sparse_copy_writes_only_the_pages_that_hold_something() {
         let mut from = vec![0_u8; 2 * PAGE + 1];
         (from[PAGE - 1], from[2 * PAGE]) = (1, 2);
-        // The nines show what was not written.
+        // A nine that survives the copy shows that its byte was not written.
         let mut to = vec![9; 3 * PAGE];
         copy_sparse(&from, &mut to);
         assert_eq!(to[..PAGE], from[..PAGE]);

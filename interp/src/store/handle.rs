@@ -1,9 +1,15 @@
 //! Handles: addresses that remember which store they belong to.
+//!
+//! An address is only a position in one of a store's lists. If the embedder passed a function from
+//! one store to another, the bare address would name some unrelated function. So the API's types,
+//! such as `Func` and `Memory`, wrap a [`Handle`], and each use compares its [`StoreId`] with the
+//! store's.
 
 use core::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::values::{ErrorKind, RawError, Result};
 
+/// The identity of a store. No two stores in a process ever have the same one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct StoreId(usize);
 
@@ -14,10 +20,12 @@ impl StoreId {
         Self(id.expect("fewer stores are made than a usize can count"))
     }
 
+    /// Wraps an address in this store for the embedder.
     pub(crate) fn handle<A>(self, addr: A) -> Handle<A> {
         Handle { store: self, addr }
     }
 
+    /// Returns the address in `handle`, or an error if the handle belongs to another store.
     #[inline]
     pub(crate) fn resolve<A>(self, handle: Handle<A>) -> Result<A> {
         if handle.store == self {
@@ -28,7 +36,7 @@ impl StoreId {
     }
 }
 
-/// An address in the embedder's hands, which remembers its store.
+/// An address of type `A`, together with the store in which it is valid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Handle<A> {
     store: StoreId,

@@ -1,4 +1,19 @@
-//! Instances of functions, globals, tags and modules.
+//! The run-time forms of functions, globals, tags and modules, which the spec calls *instances*.
+//!
+//! Code names an item by its *index* in its module. The store holds the items of many modules, each
+//! at an *address*. A [`ModuleInst`] translates from one to the other, and that is how imports
+//! work:
+//!
+//! ```text
+//! instance A: funcs = [0, 1]        store.funcs[0]   A's function 0
+//!                                   store.funcs[1]   A's function 1, which it exports
+//! instance B: funcs = [1, 2]        store.funcs[2]   B's function 1
+//! ```
+//!
+//! B imports A's export as its function 0, so `call 0` in B reaches address 1.
+//!
+//! Instantiation, in `api/linker`, creates these structs, and the engines read them. Memories and
+//! tables have files of their own. Spec: Execution > Runtime Structure.
 
 use alloc::boxed::Box;
 use alloc::sync::Arc;
@@ -13,7 +28,7 @@ use crate::values::{
 };
 
 // ANCHOR: func_inst
-/// Spec: `syntax-funcinst`.
+/// A function in the store. Spec: `syntax-funcinst`.
 #[derive(Clone, Copy)]
 pub(crate) struct FuncInst {
     pub(crate) ty: TypeAddr,
@@ -31,14 +46,18 @@ pub(crate) enum FuncBody {
 }
 // ANCHOR_END: func_inst
 
-/// A second form of a host function that neither reaches the store nor fails, and so can be called with
-/// the fast engine left as it stands. It replaces the scalars in the first slots with its results.
+/// A shortcut for calling a host function that takes and returns only scalar numbers, cannot fail,
+/// and has no access to the store. The fast engine can call it without first saving its own state.
+///
+/// The slice starts with the arguments, one in each 8-byte slot. The function overwrites them with
+/// its results.
 pub(crate) type LeafFunc = Arc<dyn Fn(&mut [u64]) + Send + Sync>;
 
-/// Spec: `syntax-globalinst`.
+/// A global variable. Spec: `syntax-globalinst`.
 pub(crate) struct GlobalInst {
     pub(crate) ty: GlobalType,
-    /// The value in the form of [`Value::to_slots`], which the fast engine uses in place.
+    /// The value's bits, as [`Value::to_slots`] returns them. The fast engine reads and writes them
+    /// in place.
     pub(crate) slots: [u64; 2],
 }
 
@@ -58,12 +77,14 @@ impl GlobalInst {
     }
 }
 
-/// Spec: `syntax-taginst`.
+/// A tag, which identifies a kind of exception. `throw` names a tag, and `catch` compares it by
+/// address. Spec: `syntax-taginst`.
 pub(crate) struct TagInst {
+    /// A function type, whose parameters are the values that an exception with this tag carries.
     pub(crate) ty: TypeAddr,
-    /// How an exception holds its payload.
+    /// Where those values lie in the bytes of the exception object.
     pub(crate) layout: Arc<Layout>,
-    /// Where it was defined, unless by the host.
+    /// The module that defines the tag and its index there, or `None` if the host made the tag.
     pub(crate) origin: Option<(Module, TagIdx)>,
 }
 
@@ -76,22 +97,25 @@ pub(crate) struct ModuleInst {
     pub(crate) tables: Vec<TableAddr>,
     pub(crate) memories: Vec<MemAddr>,
     pub(crate) globals: Vec<GlobalAddr>,
-    /// Where in the store the globals start that it defines.
+    /// The address of the first global that this instance defines. Imported ones lie before it.
     pub(crate) first_own_global: usize,
     pub(crate) tags: Vec<TagAddr>,
-    /// No other instance can name a segment, so they live here. A dropped one is empty.
+    /// The element segments. No other instance can name them. A dropped one is empty.
     pub(crate) elems: Vec<Box<[Ref]>>,
+    /// Whether each data segment was dropped. Its bytes stay in the module.
     pub(crate) dropped_datas: Vec<bool>,
 }
 // ANCHOR_END: module_inst
 
 impl ModuleInst {
-    /// A type of the module as a type of the store.
+    /// Translates a reference type of the module for the store: a type index in it becomes a type
+    /// address.
     #[inline]
     pub(crate) fn ref_type(&self, ty: RefType) -> RefType {
         ty.reindex(|idx| self.types[idx.index()].into())
     }
 
+    /// Returns the bytes of a data segment, which are none once `data.drop` has dropped it.
     pub(crate) fn data(&self, idx: DataIdx) -> &[u8] {
         let ModuleInner { bytes, syntax, .. } = &*self.module.0;
         if self.dropped_datas[idx.index()] {

@@ -1,4 +1,21 @@
-//! How objects lie on the heap.
+//! Where the fields of a struct, an array element or an exception lie in the object's bytes.
+//!
+//! An object on the garbage-collected heap is a plain run of bytes. Its fields follow each other in
+//! the order of their declaration, little-endian and without padding:
+//!
+//! ```text
+//! (struct (field i8) (field f64) (field (ref null $node)))
+//!
+//! offset   0    1                   9          13
+//!          | i8 | f64               | ref      |        size = 13, refs = [9]
+//! ```
+//!
+//! A subtype may only add fields at the end. Its layout therefore starts with that of its
+//! supertype, and `struct.get` can use one offset for both. An array repeats the layout of its one
+//! element.
+//!
+//! The store's type registry computes a [`Layout`] for each type. Instructions use it to read and
+//! write fields, and the collector uses it to find references.
 
 use alloc::boxed::Box;
 
@@ -6,16 +23,19 @@ use interp_parser::{CompositeType, Extension, StorageType, ValType};
 
 use crate::values::{LittleEndian, V128, Value};
 
-/// Fields in their order, without padding: so a subtype's layout starts with its supertype's.
+/// The positions of the fields of a struct, of an exception, or of one array element.
 #[derive(Default)]
 pub(crate) struct Layout {
     pub(crate) fields: Box<[Field]>,
+    /// The size of all fields together, in bytes.
     pub(crate) size: usize,
     /// The offsets of the fields that hold references.
     pub(crate) refs: Box<[u32]>,
 }
 
 impl Layout {
+    /// Returns the layout for a defined type. A function type has no objects, so its layout is
+    /// empty.
     pub(crate) fn of(ty: &CompositeType) -> Self {
         match ty {
             CompositeType::Func(_) => Self::default(),
@@ -38,10 +58,12 @@ impl Layout {
     }
 }
 
-/// A place in a [`Layout`]. It holds its value as a memory would.
+/// One field of a [`Layout`].
 #[derive(Clone, Copy)]
 pub(crate) struct Field {
+    /// The position of the field's first byte in the object.
     pub(crate) offset: u32,
+    /// The field's type: a value type, or one of the *packed* types `i8` and `i16`.
     pub(crate) storage: StorageType,
 }
 
@@ -57,7 +79,8 @@ impl Field {
         }
     }
 
-    /// A packed value is unsigned unless `extension` says otherwise.
+    /// Reads this field from the bytes of an object. A packed field becomes an `i32`, and is
+    /// zero-extended unless `extension` asks for its sign.
     pub(crate) fn read(self, object: &[u8], extension: Option<Extension>) -> Value {
         let bytes = &object[self.offset as usize..];
         let bits = match (self.size(), extension) {
@@ -72,13 +95,16 @@ impl Field {
         Value::from_slots(self.storage.unpacked(), &[bits])
     }
 
-    /// Whether writing `value` here leaves only zero bytes.
+    /// Returns whether `value` is all zero bytes when it is stored in this field. A new object is
+    /// zeroed already, so such a value need not be written.
     pub(crate) fn stores_zero(self, value: Value) -> bool {
         let mut bytes = [0; size_of::<V128>()];
         Self { offset: 0, ..self }.write(&mut bytes, value);
         bytes == [0; size_of::<V128>()]
     }
 
+    /// Writes this field in the bytes of an object. A packed field keeps only the low bits of
+    /// `value`.
     #[inline]
     pub(crate) fn write(self, object: &mut [u8], value: Value) {
         let (bytes, slots) = (&mut object[self.offset as usize..], value.to_slots());

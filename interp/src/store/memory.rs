@@ -1,4 +1,11 @@
-//! Memories. Spec: Execution > Runtime Structure, `syntax-meminst`.
+//! Memories: the arrays of bytes that guests load from and store to.
+//!
+//! A memory's size is counted in *pages*, which have 64 KiB unless its type says otherwise. The
+//! type gives an initial size and perhaps a maximum, and a memory never shrinks.
+//!
+//! [`MemInst`] applies these rules, checks bounds, and charges each page to the store's
+//! [`MemoryAccount`], which enforces the memory budget. The bytes themselves are a
+//! [`LinearMemory`]. Spec: Execution > Runtime Structure, `syntax-meminst`.
 
 use alloc::format;
 use core::ops::Range;
@@ -9,15 +16,18 @@ use super::{LinearMemory, checked_range};
 use crate::limits::MemoryAccount;
 use crate::values::{Result, Trap};
 
-/// The limit of the WebAssembly JS API. Only 64-bit addresses reach it.
+/// The largest size of a memory, which is also the limit of the WebAssembly JS API. Only a memory
+/// with 64-bit addresses can reach it.
 const MAX_BYTES: u64 = 16 << 30;
 
 pub(crate) struct MemInst {
+    /// The type that the memory was created with. Its minimum is the initial size.
     declared: MemoryType,
     pub(crate) linear: LinearMemory,
 }
 
 impl MemInst {
+    /// Allocates a zeroed memory with the minimum size of `ty`.
     pub(crate) fn new(ty: MemoryType, account: &mut MemoryAccount) -> Result<Self> {
         let (pages, max) =
             (ty.limits.min, usize::try_from(max_pages(ty) * ty.page_size()).unwrap_or(usize::MAX));
@@ -29,7 +39,7 @@ impl MemInst {
         Ok(Self { declared: ty, linear })
     }
 
-    /// The type, whose minimum is the current size.
+    /// Returns the memory's type, with the current size as its minimum.
     pub(crate) fn ty(&self) -> MemoryType {
         let mut ty = self.declared;
         ty.limits.min = self.pages();
@@ -40,13 +50,15 @@ impl MemInst {
         self.linear.bytes().len() as u64 / self.declared.page_size()
     }
 
-    /// The bytes that growing by `delta` pages would add, if the type allows it.
+    /// Returns how many bytes growing by `delta` pages would add, or `None` if the memory would
+    /// exceed its maximum.
     pub(crate) fn growth(&self, delta: u64) -> Option<u64> {
         let len = size_in_bytes(self.declared, self.pages().checked_add(delta)?)?;
         Some((len - self.linear.bytes().len()) as u64)
     }
 
-    /// Returns the old size in pages. Spec: `grow-mem`.
+    /// Adds `delta` zeroed pages, and returns the old size in pages. Returns `None` if the maximum,
+    /// the budget or the host does not allow that. Spec: `grow-mem`.
     pub(crate) fn grow(&mut self, delta: u64, account: &mut MemoryAccount) -> Option<u64> {
         let (old, bytes) = (self.pages(), self.growth(delta)?);
         account
@@ -54,11 +66,13 @@ impl MemInst {
             .map(|()| old)
     }
 
+    /// Returns the range of the `len` bytes at address `start`, or traps if it is out of bounds.
     #[inline(always)]
     pub(crate) fn range(&self, start: u64, len: u64) -> Result<Range<usize>, Trap> {
         checked_range(start, len, self.linear.bytes().len()).ok_or(Trap::MemoryOutOfBounds)
     }
 
+    /// Returns the `len` bytes at address `start`, or traps if they are out of bounds.
     #[inline(always)]
     pub(crate) fn slice_mut(&mut self, start: u64, len: u64) -> Result<&mut [u8], Trap> {
         let range = self.range(start, len)?;
@@ -66,11 +80,14 @@ impl MemInst {
     }
 }
 
+/// Returns the most pages that the declared maximum, the width of addresses and [`MAX_BYTES`] all
+/// allow.
 fn max_pages(ty: MemoryType) -> u64 {
     ty.limits.max.unwrap_or(u64::MAX).min(ty.addressable_pages()).min(MAX_BYTES / ty.page_size())
 }
 
-/// `None` if the type or this host does not allow so many pages.
+/// Converts `pages` to bytes. Returns `None` if that is above the maximum, or does not fit a
+/// `usize`.
 fn size_in_bytes(ty: MemoryType, pages: u64) -> Option<usize> {
     (pages <= max_pages(ty)).then(|| pages * ty.page_size())?.try_into().ok()
 }

@@ -1,4 +1,27 @@
-//! All the state that guests can change. Spec: Execution > Runtime Structure, `syntax-store`.
+//! The store: all the state that guests can change. Spec: Execution > Runtime Structure,
+//! `syntax-store`.
+//!
+//! A module is only code and declarations. Instantiating it allocates its functions, memories,
+//! tables and globals in a store, where other instances can share them. The store keeps one list
+//! for each kind of item, and an item's position in its list is its *address*.
+//!
+//! This layer holds data and runs no guest code. It may use `values`, `numerics`, `limits` and
+//! `module`. The engines work on a [`RawStore`], and the API wraps one in the public `Store`.
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `mod.rs` | [`RawStore`] |
+//! | `arena.rs` | [`Arena`]: a list that is indexed by addresses |
+//! | `handle.rs` | [`Handle`]: an address that the embedder holds, with the identity of its store |
+//! | `instances.rs` | Functions, globals, tags and module instances |
+//! | `memory.rs`, `table.rs` | Memories and tables, with their limits |
+//! | `bounds.rs` | The bounds check for memories, tables, arrays and segments |
+//! | `types.rs` | [`TypeRegistry`]: the types of all instances, each stored once |
+//! | `layout.rs` | [`Layout`]: where the fields of an object lie in its bytes |
+//! | `cast.rs` | Type checks at run time, for casts and indirect calls |
+//! | `heap/` | Structs, arrays and exceptions, and their garbage collector |
+//! | `linear/` | The allocations behind memories, tables and large objects (`unsafe`) |
+//! | `growth.rs` | Helpers that move a buffer to a larger allocation cheaply |
 
 mod arena;
 mod bounds;
@@ -36,14 +59,20 @@ use crate::values::{
     FuncAddr, GlobalAddr, InstanceAddr, MemAddr, Result, TableAddr, TagAddr, TypeAddr,
 };
 
-/// A [`Store`](crate::Store) without the embedder's data, so that the engines need not be generic.
-/// Only objects are ever removed from it. Its types name defined types by their addresses.
+/// The part of a [`Store`](crate::Store) that does not depend on the type of the embedder's data,
+/// so that the engines need not be generic.
+///
+/// Only heap objects are ever removed. Every other address stays valid as long as the store lives.
+///
+/// Where a type in the store refers to a defined type, as `(ref $node)` does, the number is an
+/// address in `types`, not an index in some module.
 pub(crate) struct RawStore {
     pub(crate) id: StoreId,
     pub(crate) engine: Engine,
     pub(crate) types: TypeRegistry,
     pub(crate) funcs: Arena<FuncAddr, FuncInst>,
-    /// By the index of [`FuncBody::Host`].
+    /// The [`LeafFunc`] of each host function that has one, indexed by the number in
+    /// [`FuncBody::Host`].
     pub(crate) leaf_funcs: Vec<Option<LeafFunc>>,
     pub(crate) tables: Arena<TableAddr, TableInst>,
     pub(crate) memories: Arena<MemAddr, MemInst>,
@@ -52,6 +81,7 @@ pub(crate) struct RawStore {
     pub(crate) heap: Heap,
     pub(crate) instances: Arena<InstanceAddr, ModuleInst>,
     pub(crate) fuel: Fuel,
+    /// The bytes that the memories, the tables and the heap take from the memory budget.
     pub(crate) account: MemoryAccount,
 }
 
@@ -78,6 +108,8 @@ impl RawStore {
         self.types.func(self.funcs[func].ty)
     }
 
+    /// Adds a tag whose exceptions carry the parameters of the function type `ty`. `origin` says
+    /// where a module defines the tag, and is `None` for a tag of the host.
     pub(crate) fn alloc_tag(
         &mut self,
         ty: TypeAddr,

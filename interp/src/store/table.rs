@@ -1,4 +1,13 @@
-//! Tables. Spec: Execution > Runtime Structure, `syntax-tableinst`.
+//! Tables: arrays of references that a guest can index, but whose bits it cannot forge.
+//!
+//! Their main use is for function pointers: `call_indirect` takes an index, and calls the function
+//! that it finds in a table. A table's type gives an initial size and perhaps a maximum, and a
+//! table never shrinks.
+//!
+//! [`TableInst`] checks bounds and limits, and charges the elements to the store's
+//! [`MemoryAccount`], which enforces the memory budget. The elements are a [`Zeroed`] slice. A null
+//! reference is all zero bits, so the untouched null elements of a large table take no physical
+//! memory. Spec: Execution > Runtime Structure, `syntax-tableinst`.
 
 use alloc::format;
 
@@ -9,19 +18,24 @@ use super::linear::Zeroed;
 use crate::limits::MemoryAccount;
 use crate::values::{ErrorKind, FuncAddr, RawError, Ref, Result, Trap};
 
-/// The limit of the WebAssembly JS API.
+/// The most elements in one table, which is also the limit of the WebAssembly JS API.
 const MAX_LEN: u64 = 10_000_000;
-/// Unlike a memory, a table may be filled when it is made, and a few bytes can ask for many tables.
+/// The most elements in all tables of a store. Unlike a memory, a table can start with a value
+/// other than zero, which takes physical memory at once. Without this limit, a module of a few
+/// bytes could declare many such tables.
 const MAX_LEN_OF_ALL: u64 = 5 * MAX_LEN;
 
 pub(crate) struct TableInst {
+    /// The type that the table was created with. Its minimum is the initial size.
     declared: TableType,
     pub(crate) elements: Zeroed<Ref>,
 }
 
 impl TableInst {
+    /// Allocates a table with the minimum size of `ty`, and sets each element to `init`.
     pub(crate) fn new(ty: TableType, init: Ref, account: &mut MemoryAccount) -> Result<Self> {
         let (mut table, len) = (Self { declared: ty, elements: Zeroed::default() }, ty.limits.min);
+        // The table grows from empty. If that fails, `growth` tells which limit was in the way.
         match (table.growth(len), table.grow(len, init, account)) {
             (_, Some(_)) => Ok(table),
             (Some(_), None) if account.table_elements + len > MAX_LEN_OF_ALL => {
@@ -40,7 +54,7 @@ impl TableInst {
         }
     }
 
-    /// The type, whose minimum is the current size.
+    /// Returns the table's type, with the current size as its minimum.
     pub(crate) fn ty(&self) -> TableType {
         let mut ty = self.declared;
         ty.limits.min = self.size();
@@ -51,13 +65,15 @@ impl TableInst {
         self.elements.len() as u64
     }
 
-    /// The bytes that growing by `delta` elements would add, if the type allows it.
+    /// Returns how many bytes growing by `delta` elements would add, or `None` if the table would
+    /// exceed its maximum.
     pub(crate) fn growth(&self, delta: u64) -> Option<u64> {
         let max = self.declared.limits.max.unwrap_or(MAX_LEN).min(MAX_LEN);
         (self.size().checked_add(delta)? <= max).then(|| delta * size_of::<Ref>() as u64)
     }
 
-    /// Returns the old size. Spec: `grow-table`.
+    /// Adds `delta` elements with the value `init`, and returns the old size. Returns `None` if a
+    /// limit, the budget or the host does not allow that. Spec: `grow-table`.
     pub(crate) fn grow(
         &mut self,
         delta: u64,
@@ -73,8 +89,8 @@ impl TableInst {
         Some(old)
     }
 
-    /// Gives the elements from `start` on their first value. They are null already, and writing null
-    /// again would only make them take memory.
+    /// Sets the new elements from `start` on to `init`. New elements are null already, and writing
+    /// null again would only make their pages take physical memory.
     pub(crate) fn initialize(&mut self, start: usize, init: Ref) {
         if init != Ref::NULL {
             self.elements[start..].fill(init);
@@ -88,7 +104,7 @@ impl TableInst {
     }
 
     // ANCHOR: func
-    /// The function that an indirect call means.
+    /// Returns the function at `index`, for an indirect call.
     #[inline(always)]
     pub(crate) fn func(&self, index: u64) -> Result<FuncAddr, Trap> {
         self.get(index).or(Err(Trap::UndefinedElement))?.func_or(Trap::UninitializedElement)
@@ -101,6 +117,7 @@ impl TableInst {
         Ok(())
     }
 
+    /// Returns the range of the `len` elements from `start`, or traps if it is out of bounds.
     #[inline]
     pub(crate) fn range(&self, start: u64, len: u64) -> Result<core::ops::Range<usize>, Trap> {
         checked_range(start, len, self.elements.len()).ok_or(Trap::TableOutOfBounds)

@@ -1,4 +1,19 @@
-//! The defined types of all instances, each once, and how their objects lie on the heap.
+//! The registry of all function, struct and array types that a store's instances define.
+//!
+//! Each module numbers its own types, but two modules that define the same type must be able to
+//! pass its values to each other. So instantiation *interns* a module's types: it looks each one up
+//! in the registry, and adds it only if it is new. Equal types then have equal addresses, and the
+//! usual case of a run-time type check compares two integers.
+//!
+//! ```text
+//! module A                       registry                     module B
+//! type 0 (func)           --->   0 (func)
+//! type 1 (struct i32)     --->   1 (struct i32)       <---    type 0 (struct i32)
+//!                                2 (array i8)         <---    type 1 (array i8)
+//! ```
+//!
+//! The parser's [`Types`] does the interning and knows the subtyping rules. The registry adds the
+//! [`Layout`] of each type, which says where the fields of its objects lie on the heap.
 
 use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
@@ -11,12 +26,16 @@ use interp_parser::{FuncType, HeapType, StorageType, TypeIdx, Types, ValType};
 use super::Layout;
 use crate::values::{ErrorKind, RawError, Result, TypeAddr};
 
-/// Equal types have equal addresses. Inside a type of the store, a `TypeIdx` is such an address.
+/// The defined types of a store, each stored once.
 #[derive(Default)]
 pub(crate) struct TypeRegistry {
+    /// The types. Every `TypeIdx` in here is really a [`TypeAddr`], an address in this store.
     pub(crate) space: Arc<Types>,
+    /// The layout of each type, by address. [`intern_all`](Self::intern_all) extends the list, so
+    /// it may lack function types that the host added since then.
     layouts: Vec<Layout>,
-    /// Of the function types that tags have. A million tags may have the same.
+    /// The layout of an exception, by the function type of its tag. Tags share these layouts,
+    /// because a module may define a million tags of one type.
     payloads: BTreeMap<TypeIdx, Arc<Layout>>,
 }
 
@@ -28,13 +47,18 @@ impl From<TypeAddr> for TypeIdx {
 }
 
 impl TypeRegistry {
+    /// Returns the address of a function type that the embedder gave, and adds the type if it is
+    /// new.
     pub(crate) fn intern_func(&mut self, ty: &FuncType) -> Result<TypeAddr> {
         ty.params().iter().chain(ty.results()).try_for_each(|&ty| self.check(ty))?;
         Ok(TypeAddr(Arc::make_mut(&mut self.space).intern_func(ty).ok_or_else(too_many_types)?.0))
     }
 
+    /// Adds the new types of a module, and returns the address for each of the module's type
+    /// indices.
     pub(crate) fn intern_all(&mut self, module: &Arc<Types>) -> Result<Box<[TypeAddr]>> {
-        // Most stores hold one module, whose types then need no copy.
+        // Most stores hold one module. An empty registry can share that module's types without a
+        // copy, if they have no duplicates. `Arc::make_mut` copies them when more are added.
         if self.space.iter().len() == 0 && module.are_distinct() {
             self.space = module.clone();
         }
@@ -49,7 +73,7 @@ impl TypeRegistry {
         Ok(indices.into_iter().map(|idx| TypeAddr(idx.0)).collect())
     }
 
-    /// Checks a type that the embedder gave.
+    /// Checks that a type from the embedder refers to no defined type that this store lacks.
     pub(crate) fn check(&self, ty: ValType) -> Result<()> {
         match ty.type_index() {
             Some(idx) if self.space.get(idx).is_none() => {
@@ -64,18 +88,20 @@ impl TypeRegistry {
         self.space.func(ty.into())
     }
 
-    /// The layout of a struct, or of one element of an array.
+    /// Returns the layout of a struct, or of one element of an array.
     #[inline]
     pub(crate) fn layout(&self, ty: TypeAddr) -> &Layout {
         &self.layouts[ty.0 as usize]
     }
 
-    /// How an exception holds its payload, if its tag has this type.
+    /// Returns the layout of an exception whose tag has the function type `ty`. The parameters of
+    /// that type are the exception's fields.
     pub(crate) fn payload(&mut self, ty: TypeAddr) -> Arc<Layout> {
         let fields = self.space.func(ty.into()).params().iter().copied().map(StorageType::Val);
         self.payloads.entry(ty.into()).or_insert_with(|| Layout::new(fields).into()).clone()
     }
 
+    /// Returns whether `found` is `expected` or one of its subtypes.
     pub(crate) fn is_subtype(&self, found: TypeAddr, expected: TypeAddr) -> bool {
         self.space.heap_matches(HeapType::Defined(found.into()), HeapType::Defined(expected.into()))
     }

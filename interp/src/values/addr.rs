@@ -4,11 +4,14 @@
 //! within a store, which holds the items of many modules. Each kind has a type of its own, so that
 //! mixing them up does not compile. Spec: Execution > Runtime Structure, `syntax-addr`.
 
+/// An address of any kind. The store's lists use this trait to convert addresses to and from
+/// positions.
 pub(crate) trait Addr: Copy {
     fn new(index: u32) -> Self;
     fn index(self) -> usize;
 }
 
+/// Defines each name as a wrapper around a `u32` that implements [`Addr`].
 macro_rules! addresses {
     ($($name:ident)*) => {$(
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -28,4 +31,6 @@ macro_rules! addresses {
     )*};
 }
 
+// An `ObjectAddr` names a struct, an array, an exception or a host value on the garbage-collected
+// heap. A `TagAddr` names a tag, which identifies a kind of exception.
 addresses!(TypeAddr FuncAddr TableAddr MemAddr GlobalAddr TagAddr ObjectAddr InstanceAddr);

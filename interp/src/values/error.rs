@@ -22,7 +22,18 @@ impl RawError {
     }
 }
 
-/// The classes of [`Error`](crate::Error).
+/// The class of an [`Error`](crate::Error), for code that handles some failures differently from
+/// others.
+///
+/// ```
+/// use interp::{Engine, ErrorKind, Module};
+///
+/// let kind = |bytes: &[u8]| Module::new(&Engine::default(), bytes).unwrap_err().kind();
+/// assert_eq!(kind(b"(module (func"), ErrorKind::Syntax);
+/// assert_eq!(kind(b"\0asm\x01"), ErrorKind::Malformed);
+/// // This module is well formed, but `i32.add` has no operands.
+/// assert_eq!(kind(b"(module (func i32.add))"), ErrorKind::Invalid);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -30,15 +41,18 @@ pub enum ErrorKind {
     Syntax,
     /// The bytes are not a module in the binary format.
     Malformed,
-    /// The module breaks a rule of validation.
+    /// The module is well formed, but breaks a rule of validation, such as a typing rule.
     Invalid,
-    /// The module needs a proposal that is not supported.
+    /// The module needs a proposal (an extension of WebAssembly) that this runtime does not
+    /// implement.
     Unsupported,
-    /// The module needs a proposal that is switched off; see [`Config::proposal`](crate::Config::proposal).
+    /// The module needs a proposal that is switched off; see
+    /// [`Config::proposal`](crate::Config::proposal).
     Disabled,
-    /// Something is larger than this implementation or this host allows.
+    /// A size or a count is larger than this runtime, the host or a memory budget allows.
     Limit,
-    /// An import is missing or has the wrong type; see [`UnknownImportError`](crate::UnknownImportError).
+    /// An import is missing or has the wrong type; see
+    /// [`UnknownImportError`](crate::UnknownImportError).
     Link,
     /// The guest trapped; see [`Error::trap`](crate::Error::trap).
     Trap,

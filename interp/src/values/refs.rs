@@ -1,11 +1,30 @@
-//! References.
+//! References: values that name a function or an object, and whose bits the guest cannot see.
+//!
+//! Every kind of reference is packed into the same 32 bits. The low bits are a tag that tells the
+//! kind, and the other bits are the payload:
+//!
+//! ```text
+//!                  payload      tag
+//! null             0 ... 0 0 0  0 0
+//! the i31 5        0 ... 0 1 0 1  1    5 << 1 | 1
+//! function 5       0 ... 1 0 1  1 0    5 << 2 | 2
+//! object 5         0 ... 1 1 0  0 0    (5 + 1) << 2
+//! ```
+//!
+//! An `i31` is a 31-bit integer that is stored in the reference itself, so it needs no allocation.
+//! An *object* is a struct, an array, an exception or a host value on the store's garbage-collected
+//! heap. Functions and objects are named by their addresses, which are indices into the store's
+//! lists.
+//!
+//! Adding one to an object's address leaves zero free for null. Zeroed memory therefore holds null
+//! references, and a new table or object needs no other initialisation.
 
 use super::{FuncAddr, ObjectAddr, Trap};
 
 // ANCHOR: reference
-/// A reference: a small index into the store, never a pointer. Its low bits say what it is.
+/// A reference: a small index into the store, never a pointer. Its low bits tell its kind.
 ///
-/// | Bits | Is |
+/// | Low bits | Meaning |
 /// | --- | --- |
 /// | all zero | null |
 /// | `..1` | an `i31`, in the bits above |
@@ -16,11 +35,11 @@ use super::{FuncAddr, ObjectAddr, Trap};
 pub(crate) struct Ref(pub(super) u32);
 // ANCHOR_END: reference
 
-/// What a [`Ref`] refers to.
+/// A [`Ref`], unpacked so that it can be matched on.
 #[derive(Clone, Copy)]
 pub(crate) enum Referent {
     Null,
-    /// Extended with its sign.
+    /// The 31-bit integer, sign-extended to 32 bits.
     I31(i32),
     Func(FuncAddr),
     Object(ObjectAddr),
@@ -29,6 +48,7 @@ pub(crate) enum Referent {
 impl Ref {
     pub(crate) const NULL: Self = Self(0);
 
+    /// Packs the low 31 bits of `value`. The top bit is lost.
     pub(crate) fn i31(value: u32) -> Self {
         Self(value << 1 | 1)
     }
@@ -62,13 +82,15 @@ impl Ref {
         }
     }
 
-    /// For a reference whose type allows only an object or null.
+    /// Returns the object's address, or the trap `if_null`. The tag is not checked, so the
+    /// reference's type must allow only an object or null.
     #[inline(always)]
     pub(crate) fn object_or(self, if_null: Trap) -> Result<ObjectAddr, Trap> {
         (self.0 >> 2).checked_sub(1).map(ObjectAddr).ok_or(if_null)
     }
 
-    /// For a reference whose type allows only a function or null.
+    /// Returns the function's address, or the trap `if_null`. The tag is not checked, so the
+    /// reference's type must allow only a function or null.
     #[inline(always)]
     pub(crate) fn func_or(self, if_null: Trap) -> Result<FuncAddr, Trap> {
         if self == Self::NULL { Err(if_null) } else { Ok(FuncAddr(self.0 >> 2)) }

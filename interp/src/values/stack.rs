@@ -1,10 +1,17 @@
-//! The stack of values.
+//! The stack of values that instructions pop their operands from and push their results to.
+//!
+//! WebAssembly is a stack machine. For example, `i32.add` turns the stack `[.., 2, 3]` into
+//! `[.., 5]`. The reference engine and the instructions in `engine/shared` work on a
+//! [`ValueStack`], and the host passes arguments and results on one.
+//!
+//! Validation has proved that each instruction finds enough operands of the right types. So these
+//! methods return no errors, and a panic in them is a bug in the runtime.
 
 use alloc::vec::Vec;
 
 use super::{Operand, Value};
 
-/// A stack of values. Validation rules out that it is popped when empty.
+/// A stack of typed values. Its top is the end of the vector.
 #[derive(Default)]
 pub(crate) struct ValueStack(pub(crate) Vec<Value>);
 
@@ -26,7 +33,8 @@ impl ValueStack {
     }
     // ANCHOR_END: pop
 
-    /// Pops an address, an index or a length of either width.
+    /// Pops an address, an index or a length. That operand is an `i32` or an `i64`, depending on
+    /// the address type of the memory or table.
     #[inline(always)]
     pub(crate) fn pop_size(&mut self) -> u64 {
         match self.pop_value() {
@@ -35,17 +43,20 @@ impl ValueStack {
         }
     }
 
+    /// Returns the top value without popping it.
     pub(crate) fn top<T: Operand>(&self) -> T {
         T::from_value(*self.0.last().expect("validation checked the stack's height"))
     }
 
+    /// Pops `count` values and drops them.
     #[inline]
     pub(crate) fn discard(&mut self, count: usize) {
         self.0.truncate(self.0.len() - count);
     }
 
     // ANCHOR: keep
-    /// Moves the top `count` values down to `height`, and drops what lay between.
+    /// Moves the top `count` values down to `height`, and drops the values in between.
+    /// For example, `keep(1, 2)` turns `[a, b, c, d, e]` into `[a, b, e]`.
     #[inline]
     pub(crate) fn keep(&mut self, count: usize, height: usize) {
         if count > 0 {

@@ -1,61 +1,84 @@
-//! Traps: the ways in which an instruction can stop a guest.
+//! Traps: the run-time errors that stop a guest.
+//!
+//! An instruction that cannot go on returns a [`Trap`] as the `Err` of its result. The guest cannot
+//! catch it: the engine stops, and the API hands the trap to the host inside an `Error`. The
+//! messages of the traps that the spec defines use the wording that its test suite expects.
 
-/// Why a guest was stopped. Spec: Execution > Runtime Structure, `syntax-trap`.
+/// The reason why a guest was stopped. Spec: Execution > Runtime Structure, `syntax-trap`.
+///
+/// [`Error::trap`](crate::Error::trap) returns the trap of a failed call. The store stays usable.
+///
+/// ```
+/// use interp::{Engine, Linker, Module, Store, Trap};
+///
+/// let engine = Engine::default();
+/// let module = Module::new(&engine, r#"(module
+///     (func (export "div") (param i32 i32) (result i32)
+///         (i32.div_s (local.get 0) (local.get 1))))"#)?;
+/// let mut store = Store::new(&engine, ());
+/// let instance = Linker::new(&engine).instantiate(&mut store, &module)?;
+/// let div = instance.get_typed_func::<(i32, i32), i32>(&store, "div")?;
+///
+/// let error = div.call(&mut store, (1, 0)).unwrap_err();
+/// assert_eq!(error.trap(), Some(Trap::IntegerDivideByZero));
+/// assert_eq!(div.call(&mut store, (6, 3))?, 2);
+/// # Ok::<(), interp::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Trap {
     /// The guest ran `unreachable`.
     #[error("unreachable")]
     Unreachable,
-    /// A division or a remainder by zero.
+    /// The divisor of an integer division or remainder was zero.
     #[error("integer divide by zero")]
     IntegerDivideByZero,
-    /// A quotient or a truncated float does not fit its type.
+    /// A quotient, or a float that was converted to an integer, does not fit the integer type.
     #[error("integer overflow")]
     IntegerOverflow,
-    /// A NaN was truncated.
+    /// The guest tried to convert a NaN to an integer.
     #[error("invalid conversion to integer")]
     InvalidConversionToInteger,
-    /// An access past the end of a memory or a data segment.
+    /// An access reached past the end of a memory or a data segment.
     #[error("out of bounds memory access")]
     MemoryOutOfBounds,
-    /// An access past the end of a table or an element segment.
+    /// An access reached past the end of a table or an element segment.
     #[error("out of bounds table access")]
     TableOutOfBounds,
-    /// An indirect call past the end of its table.
+    /// The index of an indirect call was past the end of the table.
     #[error("undefined element")]
     UndefinedElement,
-    /// An indirect call of a null element.
+    /// An indirect call found null in the table.
     #[error("uninitialized element")]
     UninitializedElement,
-    /// An indirect call of a function that has another type.
+    /// An indirect call found a function that does not have the expected type.
     #[error("indirect call type mismatch")]
     IndirectCallTypeMismatch,
-    /// `ref.as_non_null` of null.
+    /// The operand of `ref.as_non_null` was null.
     #[error("null reference")]
     NullReference,
-    /// `call_ref` of null.
+    /// The callee of `call_ref` was null.
     #[error("null function reference")]
     NullFunctionReference,
-    /// An access to a struct that is null.
+    /// The guest accessed a struct through a null reference.
     #[error("null structure reference")]
     NullStructReference,
-    /// An access to an array that is null.
+    /// The guest accessed an array through a null reference.
     #[error("null array reference")]
     NullArrayReference,
-    /// `i31.get` of null.
+    /// The operand of `i31.get_s` or `i31.get_u` was null.
     #[error("null i31 reference")]
     NullI31Reference,
-    /// `throw_ref` of null.
+    /// The operand of `throw_ref` was null.
     #[error("null exception reference")]
     NullExceptionReference,
-    /// `ref.cast` of a reference that has another type.
+    /// The operand of `ref.cast` does not have the target type.
     #[error("cast failure")]
     CastFailure,
-    /// An access past the end of an array.
+    /// An access reached past the end of an array.
     #[error("out of bounds array access")]
     ArrayOutOfBounds,
-    /// There is no room for a new struct, array or exception.
+    /// A new struct, array or exception could not be allocated.
     #[error("out of memory")]
     OutOfMemory,
     /// Calls are nested too deeply.
@@ -70,7 +93,8 @@ pub enum Trap {
 }
 
 impl Trap {
-    /// Whether it says nothing against the guest, which could go on.
+    /// Returns whether the guest can continue after this trap. Running out of fuel and being
+    /// interrupted come from the host's limits, not from an error in the guest.
     pub(crate) fn is_resumable(self) -> bool {
         matches!(self, Self::OutOfFuel | Self::Interrupted)
     }

@@ -1,11 +1,23 @@
-//! Values.
+//! WebAssembly values, with and without their types.
+//!
+//! A [`Value`] carries its type. The reference engine computes with this form. The fast engine and
+//! the store's globals know each type in advance, so they keep only the bits, in 8-byte *slots*:
+//!
+//! ```text
+//! Value::I32(7)       <->  [7]
+//! Value::F32(1.0)     <->  [0x3f80_0000]
+//! Value::V128(bytes)  <->  [bytes 0..8, bytes 8..16]
+//! ```
+//!
+//! [`Operand`] connects each variant to the Rust type inside it, so that generic code can ask for
+//! "a `u32`" and get the contents of a `Value::I32`.
 
 use interp_parser::{RefType, ValType};
 
 use super::{Ref, View};
 
 // ANCHOR: value
-/// Spec: Execution > Runtime Structure, `syntax-val`.
+/// A value with its type. Spec: Execution > Runtime Structure, `syntax-val`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Value {
     I32(u32),
@@ -18,12 +30,12 @@ pub(crate) enum Value {
 // ANCHOR_END: value
 
 impl Value {
-    /// Spec: `default-val`.
+    /// Returns zero or null, the value that a local of type `ty` starts with. Spec: `default-val`.
     pub(crate) fn default_of(ty: ValType) -> Self {
         Self::from_slots(ty, &[0; 2])
     }
 
-    /// The untyped form of a value: one 8-byte slot, or two for a vector.
+    /// Returns the value's bits without its type. Only a vector uses the second slot.
     #[inline(always)]
     pub(crate) fn to_slots(self) -> [u64; 2] {
         match self {
@@ -35,7 +47,8 @@ impl Value {
         }
     }
 
-    /// Reads as many slots as `ty` takes.
+    /// Reads a value of type `ty` from the start of `slots`: two slots for a vector, and one
+    /// otherwise.
     #[inline(always)]
     pub(crate) fn from_slots(ty: ValType, slots: &[u64]) -> Self {
         let bits = slots[0];
@@ -50,19 +63,22 @@ impl Value {
     }
 }
 
-/// A vector's bytes, in the order that they have in memory.
+/// A 128-bit SIMD vector. Its bytes are in the order that they have in memory.
 #[derive(Clone, Copy, Debug)]
 #[repr(transparent)]
 pub(crate) struct V128(pub(crate) [u8; 16]);
 
-/// The Rust type of one kind of [`Value`].
+/// The Rust type inside one variant of [`Value`]: `u32`, `u64`, `f32`, `f64`, [`V128`] or [`Ref`].
 pub(crate) trait Operand: Copy + 'static {
-    /// For references, any one reference type.
+    /// The WebAssembly type. [`Ref`] serves all reference types, and `funcref` stands in for them.
     const TYPE: ValType;
+    /// Unwraps `value`. Panics if it is another variant, which validation rules out.
     fn from_value(value: Value) -> Self;
     fn into_value(self) -> Value;
 }
 
+/// Implements [`Operand`] for each row, which gives a variant, its Rust type and its WebAssembly
+/// type.
 macro_rules! operands {
     ($($kind:ident($ty:ty) $val_type:expr;)*) => {$(
         impl Operand for $ty {

@@ -1,17 +1,41 @@
-//! The ways to read an operand's bits: signed or not, whole or as lanes, as bytes in memory.
+//! The ways to read an operand's bits: signed or unsigned, whole or as lanes, or as bytes in
+//! memory.
+//!
+//! WebAssembly has one 32-bit integer type and one vector type. Each instruction decides how to
+//! interpret the bits. A [`View`] is the Rust type for one interpretation, and converting to it
+//! changes no bits (except for `bool`):
+//!
+//! ```text
+//! operand                 view        result
+//! i32  0xffff_ffff        u32         4294967295
+//!                         i32         -1
+//!                         bool        true
+//! v128 01 00 02 00 ...    [u8; 16]    [1, 0, 2, 0, ...]
+//!                         [u16; 8]    [1, 2, ...]
+//! ```
+//!
+//! The elements of a vector's view are its *lanes*. The tables in `numerics` name a view for each
+//! parameter, so `i32.lt_s` is simply `a < b` on two `i32`s. An [`Operand`] is the Rust type in
+//! which the engines hold the value, such as `u32` for `i32`.
+//!
+//! [`LittleEndian`] converts numbers to and from bytes, for linear memory, heap objects and lanes.
 
 use core::array;
 
 use crate::values::{Operand, V128};
 
-/// A Rust type through which an operation sees an operand. WebAssembly has one `i32`; it is the
-/// instruction that takes it as signed, unsigned or a truth value.
+/// A Rust type as which an operation can read an operand or produce a result.
 pub(crate) trait View: Copy {
+    /// The type in which the engines hold the value.
     type Of: Operand;
+    /// Reads an operand as this type.
     fn view(operand: Self::Of) -> Self;
+    /// Turns a result back into an operand.
     fn operand(self) -> Self::Of;
 }
 
+/// Implements [`View`] for each row. A row reads `view: operand = to the view, back to the
+/// operand;`.
 macro_rules! views {
     ($($view:ty: $of:ty = |$operand:ident| $to:expr, |$this:ident| $from:expr;)*) => {$(
         impl View for $view {
@@ -42,6 +66,7 @@ views! {
     V128: V128 = |x| x, |x| x;
 }
 
+/// A vector can be viewed as any array of lanes that is 16 bytes long. Lane 0 comes first.
 impl<Lane: LittleEndian, const N: usize> View for [Lane; N] {
     type Of = V128;
 
@@ -59,12 +84,13 @@ impl<Lane: LittleEndian, const N: usize> View for [Lane; N] {
     }
 }
 
-/// A value as it lies in memory. Spec: Execution > Numerics, `aux-bytes`.
+/// A type that is stored as bytes with the least significant byte first, whatever the host's byte
+/// order is. Spec: Execution > Numerics, `aux-bytes`.
 pub(crate) trait LittleEndian: Copy {
     const SIZE: usize;
-    /// Reads the first `SIZE` bytes.
+    /// Reads a value from the first `SIZE` bytes. Panics if there are fewer.
     fn read(bytes: &[u8]) -> Self;
-    /// Writes the first `SIZE` bytes.
+    /// Writes the value to the first `SIZE` bytes. Panics if there are fewer.
     fn write(self, bytes: &mut [u8]);
 }
 
@@ -80,7 +106,8 @@ macro_rules! little_endian {
 
             #[inline(always)]
             fn write(self, bytes: &mut [u8]) {
-                *bytes.first_chunk_mut().expect("the caller checked the bounds") = self.to_le_bytes();
+                *bytes.first_chunk_mut().expect("the caller checked the bounds") =
+                    self.to_le_bytes();
             }
         }
     )*};
@@ -88,7 +115,8 @@ macro_rules! little_endian {
 
 little_endian!(u8 i8 u16 i16 u32 i32 u64 i64 f32 f64);
 
-/// Whole, because the compiler does not always put sixteen single bytes together again.
+/// A vector is copied in one piece. If it went through the code for arrays below, the compiler
+/// would not always merge the sixteen one-byte copies into one.
 impl LittleEndian for V128 {
     const SIZE: usize = 16;
 

@@ -1,9 +1,15 @@
-//! Reads DWARF within a budget.
+//! Limits the work of a lookup in a module's DWARF debug information, which the guest's author
+//! controls.
 //!
-//! The parts of DWARF refer to one another by offset, so a million entries can each send a reader through
-//! the same long list or string, and the work is quadratic in the module's size. Why not check each kind
-//! of reference? The loops are inside `gimli`. Instead `gimli` reads through [`BudgetedReader`], which charges
-//! for each byte and fails when the budget is spent. A lookup then ends as it does for broken DWARF.
+//! The parts of DWARF refer to one another by offset. A million entries can each send a reader
+//! through the same long list or string, and then the work is quadratic in the module's size.
+//!
+//! Why not check each kind of reference? The loops are inside `gimli`, the crate that decodes
+//! DWARF. Instead `gimli` reads through a [`BudgetedReader`], which charges for each byte and fails
+//! when the budget is spent. The lookup then ends as it does for broken DWARF.
+//!
+//! `lines.rs` and `inlined.rs` do their lookups inside [`Sections::read`]. With 1 MiB of DWARF, for
+//! example, each lookup may read 4 MiB + 256 KiB.
 
 use alloc::borrow::Cow;
 use alloc::collections::BTreeMap;
@@ -14,10 +20,12 @@ use core::ops::Range;
 use gimli::{EndianSlice, LittleEndian, Reader, ReaderOffsetId, Result, SectionId};
 use interp_parser::Section;
 
-/// A lookup may read this many times as many bytes as the DWARF has. Real ones read each about once.
+/// A lookup may read this many times as many bytes as the DWARF has. In real DWARF, a lookup reads
+/// each byte about once.
 const READS_PER_BYTE: usize = 4;
 
-/// What a lookup may read beyond that, because small units often share one table of abbreviations.
+/// A lookup may read this many bytes more. Small compilation units often share one table of
+/// abbreviations, which is read again for each unit.
 const EXTRA_BYTES: usize = 256 << 10;
 
 /// The sections that lookups read.
@@ -35,7 +43,7 @@ const USED_SECTIONS: [SectionId; 9] = [
 
 pub(super) type Dwarf<'a> = gimli::Dwarf<BudgetedReader<'a>>;
 
-/// Where DWARF's sections lie in a module.
+/// The range of each DWARF section in a module's bytes.
 pub(super) struct Sections(BTreeMap<SectionId, Range<usize>>);
 
 impl Sections {
@@ -44,7 +52,8 @@ impl Sections {
         Self(USED_SECTIONS.into_iter().filter_map(find).collect())
     }
 
-    /// Runs one lookup with a fresh budget, which it may also [`charge`] for work of its own.
+    /// Runs `lookup` on the DWARF in the module `bytes`, with a fresh budget. The lookup also gets
+    /// the budget itself, so that it can [`charge`] for work that reads no bytes.
     pub(super) fn read<T>(
         &self,
         bytes: &[u8],
@@ -61,14 +70,16 @@ impl Sections {
     }
 }
 
-/// Takes `cost` from the budget. A cost that is too high empties it, so that later reads fail too.
+/// Takes `cost` from the budget. If too little is left, this fails and empties the budget, so that
+/// later reads fail too.
 pub(super) fn charge(budget: &Cell<usize>, cost: usize) -> Result<()> {
     let left = budget.get().checked_sub(cost);
     budget.set(left.unwrap_or(0));
     left.map(drop).ok_or(gimli::Error::TooManyIterations)
 }
 
-/// A part of a section. Looking at its bytes is charged, and skipping them is free.
+/// A reader over part of a section. Looking at bytes is charged to the budget, and skipping them is
+/// free.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct BudgetedReader<'a> {
     bytes: EndianSlice<'a, LittleEndian>,
@@ -91,7 +102,8 @@ impl Reader for BudgetedReader<'_> {
         found
     }
 
-    // A string's bytes were charged when `find` looked for its end.
+    // These three conversions are free: `find` charged for a string's bytes when it looked for the
+    // string's end.
     fn to_slice(&self) -> Result<Cow<'_, [u8]>> {
         self.bytes.to_slice()
     }

@@ -1,8 +1,26 @@
-//! What a compiler left in a module about the source: mangled names, and DWARF.
+//! Finds the source file, the line and the inlined calls for an instruction, for backtraces.
 //!
-//! In a module's DWARF, an address counts from the start of the code section's content. `lines` finds the
-//! line for an address, and `inlined` the functions that were inlined there. Both read through `metered`,
-//! which bounds their work. DWARF that is broken gives fewer answers, and never an error.
+//! A compiler that is asked for debug information writes it in the DWARF format, into custom
+//! sections of the module such as `.debug_line`. The `gimli` crate decodes the format, and this
+//! folder does the lookups. DWARF names an instruction by its *address*, which in WebAssembly
+//! counts from the start of the code section's content. For example:
+//!
+//! ```text
+//! offset 0x134 in the module, whose code starts at 0x100
+//!   -> address 0x34
+//!   -> location:  calc.c:3
+//!   -> inlined:   divide, called at calc.c:7, inside mean, called at calc.c:12
+//! ```
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `mod.rs` | [`DebugInfo`], which backtraces ask |
+//! | `lines.rs` | From an address to a file and a line |
+//! | `inlined.rs` | From an address to the calls that were inlined there |
+//! | `budget.rs` | The reader that both use, which limits the work of a lookup |
+//!
+//! Validation does not cover custom sections, so the DWARF may be broken or hostile. Such DWARF
+//! gives fewer answers, and never an error.
 
 mod budget;
 mod inlined;
@@ -18,12 +36,14 @@ use self::inlined::{InlinedCalls, Units};
 use self::lines::Lines;
 pub use self::lines::SourceLocation;
 
-/// The indexes into a module's DWARF. Its methods take the module's bytes again.
+/// The indexes into a module's DWARF. They hold only offsets, so each method takes the module's
+/// bytes again.
 pub(crate) struct DebugInfo {
+    /// The offset in the module of the code section's content, which is address 0.
     code_start: usize,
     sections: Sections,
     lines: Lines,
-    /// Built only when inlined calls are asked for.
+    /// The list of compilation units, built when inlined calls are first asked for.
     units: OnceBox<Units>,
 }
 
@@ -39,13 +59,13 @@ impl DebugInfo {
         }
     }
 
-    /// Where the instruction at `offset` in the module came from.
+    /// Returns the file and the line of the instruction at `offset` in the module.
     pub(crate) fn location(&self, bytes: &[u8], offset: usize) -> Option<SourceLocation> {
         let address = self.address(offset)?;
         self.sections.read(bytes, |dwarf, _| self.lines.find(dwarf, address))
     }
 
-    /// The inlined calls that hold the instruction at `offset` in the module.
+    /// Returns the inlined calls that contain the instruction at `offset` in the module.
     pub(crate) fn inlined(&self, bytes: &[u8], offset: usize) -> InlinedCalls {
         let find = |dwarf: &Dwarf<'_>, budget: &Cell<usize>| {
             let address = self.address(offset)?;
@@ -56,6 +76,7 @@ impl DebugInfo {
         self.sections.read(bytes, find).unwrap_or_default()
     }
 
+    /// Converts an offset in the module to a DWARF address.
     fn address(&self, offset: usize) -> Option<u64> {
         offset.checked_sub(self.code_start).map(|address| address as u64)
     }

@@ -1,4 +1,13 @@
-//! From bytes to characters.
+//! Decodes the bytes of a text file into a string, before the text format is parsed.
+//!
+//! The spec requires UTF-8, but some editors and shells save UTF-16, or start a file with a
+//! *byte-order mark* (U+FEFF). The first bytes tell which encoding a file has. For `(module`:
+//!
+//! | First bytes | Encoding |
+//! | --- | --- |
+//! | `ff fe`, or `28 00 6d 00` | UTF-16, little-endian |
+//! | `fe ff`, or `00 28 00 6d` | UTF-16, big-endian |
+//! | anything else | UTF-8 |
 
 use alloc::borrow::Cow;
 use alloc::format;
@@ -7,18 +16,19 @@ use alloc::string::String;
 use super::foreign;
 use crate::values::{ErrorKind, RawError, Result};
 
-/// Whether text that starts with a NUL has characters of several bytes, the highest first.
+/// Returns whether `bytes` start as big-endian UTF-16 without a byte-order mark does, or as
+/// big-endian UTF-32 with one. Such text starts with a NUL byte, like a binary module.
 pub(super) fn is_wide(bytes: &[u8]) -> bool {
     matches!(bytes, [0, 1..=0x7f, 0, 1..=0x7f, ..] | [0, 0, 0xfe, 0xff, ..])
 }
 
-/// Reads UTF-8 or UTF-16, with or without a byte-order mark.
+/// Decodes UTF-8 or UTF-16, and removes the byte-order mark if there is one.
 pub(crate) fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
     if bytes.starts_with(b"\0asm") {
         return Err(RawError::new(ErrorKind::Syntax, "this file is a binary module"));
     }
     match bytes {
-        // Without a mark, the first characters give it away, as they are ASCII.
+        // A module starts with ASCII, so UTF-16 without a mark has a zero in every other byte.
         [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes),
         _ => utf8(bytes),
@@ -32,6 +42,7 @@ fn utf8(bytes: &[u8]) -> Result<Cow<'_, str>> {
         .map_err(|error| wrong("UTF-8", error.valid_up_to(), error.error_len().is_none()))
 }
 
+/// Decodes UTF-16. `unit` joins two bytes into a code unit, in the file's byte order.
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Cow<'static, str>> {
     // UTF-32 starts with the mark of UTF-16, and is told by its bytes. HTML is told by its characters.
     foreign::refuse(bytes)?;
@@ -47,6 +58,7 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Cow<'static, str>> {
     }
 }
 
+/// Returns the error for bytes at `offset` that are not valid in `encoding`.
 fn wrong(encoding: &str, offset: usize, is_at_end: bool) -> RawError {
     let or_else = if is_at_end { ", or the file is cut off" } else { "" };
     let message = format!("this file is not text in {encoding}{or_else} (at offset {offset:#x})");

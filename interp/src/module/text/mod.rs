@@ -1,8 +1,15 @@
-//! The text format, in files as editors and shells save them.
+//! Loading modules in the text format (`.wat`), from files as editors and shells save them.
 //!
-//! `encoding` turns bytes into characters, and the `wast` crate turns those into a binary. When that
-//! binary is refused or traps, `source_map` leads from an offset in it back to the text, and `position`
-//! shows the place.
+//! The parser reads only the binary format, so [`assemble`] first converts text with the `wast`
+//! crate. From then on, errors and traps have offsets in a binary that the user has never seen.
+//! This folder also leads from such an offset back to the text.
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `mod.rs` | Telling text from binary, assembling it, and the messages for syntax errors |
+//! | `encoding.rs` | From bytes in UTF-8 or UTF-16 to a string |
+//! | `source_map.rs` | From an offset in the binary to an offset in the text |
+//! | `position.rs` | From an offset in the text to a line, a column and an excerpt |
 
 mod encoding;
 mod foreign;
@@ -23,11 +30,11 @@ use wast::parser::{self, ParseBuffer};
 use self::position::Position;
 use crate::values::{ErrorKind, RawError, Result};
 
-/// Parsing takes some tens of bytes for each.
+/// The largest text, in bytes. Parsing takes some tens of bytes of memory for each byte of text.
 const MAX_TEXT: u64 = 128 << 20;
 
-/// Refuses a file that is too large for a module, by its first bytes and its size. So a caller need not
-/// read the rest.
+/// Refuses a file that is too large to be a module. Only the file's first bytes and its size are
+/// needed, so a caller can check before it reads the rest.
 pub(crate) fn check_size(start: &[u8], size: u64) -> Result<()> {
     let (limit, what) = match start.starts_with(b"\0asm") {
         true => (interp_parser::Module::MAX_SIZE, "in the module"),
@@ -41,7 +48,8 @@ pub(crate) fn check_size(start: &[u8], size: u64) -> Result<()> {
     Ok(())
 }
 
-/// The binary format starts with a NUL. Of text, only some UTF-16 and UTF-32 do.
+/// Returns whether `bytes` look like the text format. A binary module starts with a NUL byte, and
+/// text does so only in big-endian UTF-16 or UTF-32.
 pub(crate) fn is_text(bytes: &[u8]) -> bool {
     bytes.first().is_some_and(|&byte| byte != 0) || encoding::is_wide(bytes)
 }
@@ -55,7 +63,10 @@ pub(crate) fn assemble(bytes: &[u8]) -> Result<Vec<u8>> {
         .map_err(|error| RawError::new(ErrorKind::Syntax, describe(&error, &text)))
 }
 
-/// The parser's own report quotes the whole line as it is, which may be huge, or steer a terminal.
+/// Returns the message for a syntax error, with its position and a short excerpt.
+///
+/// The `wast` crate's own message is not used, because it quotes the whole line unescaped. The line
+/// may be huge, or hold escape sequences that control a terminal.
 fn describe(error: &wast::Error, text: &str) -> String {
     let error_offset = text.floor_char_boundary(error.span().offset());
     let note = match text.trim() {
@@ -68,7 +79,8 @@ fn describe(error: &wast::Error, text: &str) -> String {
     format!("{}{note} (at {position})\n{excerpt}", Printable(error.message()))
 }
 
-/// Whether something is still open at the end, and nothing was closed after the `error_offset`.
+/// Returns whether the text seems to end too early: a parenthesis, a string or a comment is still
+/// open at its end, and no `)` comes at or after `error_offset`.
 fn is_cut_off(text: &str, error_offset: usize) -> bool {
     let mut depth = 0_isize;
     for token in Lexer::new(text).iter(0) {

@@ -1,6 +1,13 @@
-//! A place in a text, as a message shows it.
+//! Shows a byte offset in a text the way that an error message needs it: as a [`Position`] and an
+//! [`excerpt`]. For offset 16 in `"(module\n  (func i32.add))"`, they are:
 //!
-//! A line ends with LF, with CR, or with both. Spec: Text Format > Lexical Format, `text-newline`.
+//! ```text
+//! line 2, column 9
+//!     (func i32.add))
+//!           ^
+//! ```
+//!
+//! A line ends with LF, with CR, or with CR LF. Spec: Text Format > Lexical Format, `text-newline`.
 
 use alloc::format;
 use alloc::string::String;
@@ -8,10 +15,10 @@ use core::fmt;
 
 use interp_parser::Printable;
 
-/// How many characters of a line an excerpt shows on either side of the place.
+/// The most characters that an excerpt shows on each side of the offset.
 const CONTEXT_CHARS: usize = 60;
 
-/// A line and a column in it, both counted from 1. A column is a character.
+/// A line and a column, both counted from 1. Columns count characters, not bytes.
 #[derive(Clone, Copy)]
 pub(crate) struct Position {
     line: u32,
@@ -21,12 +28,13 @@ pub(crate) struct Position {
 impl Position {
     pub(super) const START: Self = Self { line: 1, column: 1 };
 
-    /// The position of the token at the byte `offset`.
+    /// Returns the position of the token that starts at the byte `offset` of `text`.
     pub(super) fn of(text: &str, offset: usize) -> Self {
         Self::START.after(&text[..offset])
     }
 
-    /// The position that is reached from this one by reading `text`, which ends before a token.
+    /// Returns the position that is reached by reading `text` from this position. `text` must end
+    /// right before a token, so that it cannot end between a CR and its LF.
     pub(super) fn after(mut self, text: &str) -> Self {
         let mut previous = None;
         for c in text.chars() {
@@ -46,10 +54,11 @@ impl fmt::Display for Position {
     }
 }
 
-/// Two lines: the text around the byte `offset`, and a caret below that byte.
+/// Returns two lines: the text around the byte `offset`, and a caret below that byte.
 pub(super) fn excerpt(text: &str, offset: usize) -> String {
     let is_in_line = |c: &char| !matches!(c, '\r' | '\n');
     let (before, after) = text.split_at(offset);
+    // Returns how many bytes to show of one side, whose characters are read away from the offset.
     let length = |side: &mut dyn Iterator<Item = char>| -> usize {
         side.take_while(is_in_line).take(CONTEXT_CHARS).map(char::len_utf8).sum()
     };
@@ -58,7 +67,8 @@ pub(super) fn excerpt(text: &str, offset: usize) -> String {
     format!("  {left}{right}\n  {:indent$}^", "", indent = left.chars().count())
 }
 
-/// One side of an excerpt. It is short already, so the limit leaves room for the longest escapes.
+/// Escapes one side of an excerpt for a terminal. `Printable` cuts long text off, but this text is
+/// short already. So the limit is set high enough for every character to have the longest escape.
 fn printable(side: &str) -> String {
     const LIMIT: usize = CONTEXT_CHARS * r"\u{10ffff}".len();
     format!("{:.LIMIT$}", Printable(side.replace('\t', " ")))

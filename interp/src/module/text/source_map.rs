@@ -1,10 +1,17 @@
-//! From an offset in a binary back to the text that the binary was made from.
+//! Leads from an offset in a binary back to the text that the binary was assembled from.
 //!
-//! Why not record this while the text is assembled? Every load would pay for what only an error needs.
-//! Instead the text is parsed a second time, once there is an error. The assembler writes the fields of
-//! each kind in the order of the text, with folded instructions unfolded and inline imports and exports
-//! made into fields of their own. So the n-th part of a section comes from the n-th of those, and the map
-//! is two lists side by side:
+//! Validation errors and backtraces have offsets in the binary. For a module that was loaded from
+//! the text format, the user wants a line and a column instead.
+//!
+//! Why not record the map while the text is assembled? Every load would pay for something that only
+//! an error needs. Instead the text is parsed a second time, once there is an error.
+//!
+//! The map relies on order. A text module is a list of *fields*, such as `(func ...)` and
+//! `(memory ...)`, and the binary has one *section* for each kind of field. The assembler (the
+//! `wast` crate) writes the fields of each kind in the order of the text. Before that, it unfolds
+//! nested instructions, and turns inline imports and exports into fields of their own. So the n-th
+//! *part* of a section (an entry, or an instruction in the code section) comes from the n-th item
+//! of that kind, and the map is two lists side by side:
 //!
 //! ```text
 //! (func (drop (i32.const 1)))      code section   0x16 locals      <- func
@@ -12,6 +19,8 @@
 //!                                                 0x19 drop        <- drop
 //!                                                 0x1a end         <- the last `)`
 //! ```
+//!
+//! A part's *origin* is its byte offset in the text, which `wast` calls a [`Span`].
 
 use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
@@ -32,9 +41,11 @@ use wast::token::{Index, Span};
 use super::position::{Position, excerpt};
 use super::{check_size, decode_text, is_text};
 
-/// Shows which part of a module in the text format became the byte at `offset` of its
-/// [binary](crate::to_binary), as the errors of [`Module::new`](crate::Module::new) do. It is for those
-/// who validate the binary themselves. It parses the text, and gives `None` if that fails.
+/// Quotes the part of a module in the text format that became the byte at `offset` of its
+/// [binary](crate::to_binary), as the errors of [`Module::new`](crate::Module::new) do.
+///
+/// This is for programs that validate the binary themselves. It parses the text again, and returns
+/// `None` if that fails.
 ///
 /// ```
 /// let quote = interp::quote_text(b"(module\n  (func i32.add))", 0x17).unwrap();
@@ -49,9 +60,10 @@ pub fn quote_text(text: &[u8], offset: usize) -> Option<String> {
     Some(format!("at {}:\n{}", Position::of(&text, origin), excerpt(&text, origin)))
 }
 
-/// The text of a module that was loaded, for its backtraces.
+/// The text that a module was loaded from, which the module keeps for its backtraces.
 pub(crate) struct Source {
     bytes: Vec<u8>,
+    /// The offset in the binary and the position in the text of each part, sorted by offset.
     positions: OnceBox<Vec<(usize, Position)>>,
 }
 
@@ -60,13 +72,15 @@ impl Source {
         Self { bytes, positions: OnceBox::new() }
     }
 
-    /// Quotes the field that became entry `index` of the `section` with this name in `binary`.
+    /// Quotes the field that became entry number `index` of the section of `binary` that is named
+    /// `section`.
     pub(crate) fn quote_entry(&self, binary: &[u8], section: &str, index: usize) -> Option<String> {
         let section = Section::all(binary).find(|it| it.id != 0 && it.name == section)?;
         quote_text(&self.bytes, *section.part_offsets(binary).get(index)?)
     }
 
-    /// Where the text has what starts at `offset` in the binary. The first call builds the map.
+    /// Returns the position in the text of the part at `offset` in the binary. The first call
+    /// builds the map.
     pub(crate) fn position(&self, offset: usize) -> Option<Position> {
         let positions =
             self.positions.get_or_init(|| Box::new(positions(&self.bytes).unwrap_or_default()));
@@ -74,12 +88,14 @@ impl Source {
     }
 }
 
-/// The entry for the part of the binary that holds `offset`. `map` is sorted by offset.
+/// Returns the entry for the last part that starts at or before `offset`. `map` is sorted by
+/// offset.
 fn find<T>(map: &[(usize, T)], offset: usize) -> Option<&T> {
     map[..map.partition_point(|&(start, _)| start <= offset)].last().map(|(_, entry)| entry)
 }
 
-/// Like [`origins`], with lines and columns, which one pass over the text counts for all parts.
+/// Returns the map of [`origins`] with each origin as a line and a column. The entries are first
+/// sorted by origin, so that one pass over the text counts the lines for all of them.
 fn positions(bytes: &[u8]) -> Option<Vec<(usize, Position)>> {
     let text = decode_text(bytes).ok()?;
     let mut origins = origins(&text)?;
@@ -94,7 +110,8 @@ fn positions(bytes: &[u8]) -> Option<Vec<(usize, Position)>> {
     Some(positions)
 }
 
-/// For each part of the binary, in order: its offset, and the offset in `text` of its origin.
+/// Builds the map: for each part of the binary, in order, its offset in the binary and its origin
+/// in `text`.
 fn origins(text: &str) -> Option<Vec<(usize, usize)>> {
     let mut buffer = ParseBuffer::new(text).ok()?;
     buffer.track_instr_spans(true);
@@ -104,6 +121,7 @@ fn origins(text: &str) -> Option<Vec<(usize, usize)>> {
     let ModuleKind::Text(fields) = &module.kind else { return None };
     let mut spans = spans_by_section(text, fields);
     let mut origins = Vec::new();
+    // Sections with the id 0 are custom sections, which may have any name and are not mapped.
     for section in Section::all(&binary).filter(|section| section.id != 0) {
         let Some(spans) = spans.get_mut(section.name) else { continue };
         // An error in the section's count of entries belongs to its first entry.
@@ -115,14 +133,16 @@ fn origins(text: &str) -> Option<Vec<(usize, usize)>> {
     Some(origins)
 }
 
-/// The origin of each part that [`Section::part_offsets`] lists, by the name of its section.
+/// Returns, by the name of each section, the origins of the parts that [`Section::part_offsets`]
+/// lists for it.
 fn spans_by_section(text: &str, fields: &[ModuleField<'_>]) -> BTreeMap<&'static str, Vec<Span>> {
     let first_uses = first_uses_of_types(fields);
     let (mut spans, mut types) = (BTreeMap::<_, Vec<_>>::new(), 0);
     for field in fields {
         let (section, span) = match field {
             ModuleField::Type(ty) => {
-                // A type that the assembler added for an inline signature has no place of its own.
+                // For an inline signature such as `(param i32)`, the assembler adds a type with the
+                // offset 0. We use the place where that signature first appears.
                 let first_use = first_uses.get(&types).filter(|_| ty.span.offset() == 0);
                 types += 1;
                 ("type", first_use.copied().unwrap_or(ty.span))
@@ -154,7 +174,7 @@ fn spans_by_section(text: &str, fields: &[ModuleField<'_>]) -> BTreeMap<&'static
     spans
 }
 
-/// Where each function type is first used as a signature, by its index.
+/// Returns, by type index, the place where each function type is first used as a signature.
 fn first_uses_of_types(fields: &[ModuleField<'_>]) -> BTreeMap<u32, Span> {
     let mut first_uses = BTreeMap::new();
     let mut record_use = |ty: &TypeUse<'_, FunctionType<'_>>, span| {
@@ -187,6 +207,7 @@ fn first_uses_of_types(fields: &[ModuleField<'_>]) -> BTreeMap<u32, Span> {
     first_uses
 }
 
+/// Returns the signature that a block or an indirect call names, or `None` for other instructions.
 fn signature<'i, 'a>(
     instruction: &'i Instruction<'a>,
 ) -> Option<&'i TypeUse<'a, FunctionType<'a>>> {
@@ -199,7 +220,7 @@ fn signature<'i, 'a>(
     }
 }
 
-/// The instructions of a function in the order of the binary, without the final `end`.
+/// Returns the instructions of a function in the order of the binary, without the final `end`.
 fn instructions<'f, 'a>(func: &'f Func<'a>) -> impl Iterator<Item = (&'f Instruction<'a>, Span)> {
     let body = match &func.kind {
         FuncKind::Inline { expression, .. } => Some(expression),
@@ -209,7 +230,7 @@ fn instructions<'f, 'a>(func: &'f Func<'a>) -> impl Iterator<Item = (&'f Instruc
         .flat_map(|body| body.instrs.iter().zip(body.instr_spans.iter().flatten().copied()))
 }
 
-/// The `)` that closes the field which starts with the `keyword`.
+/// Finds the `)` that closes the field whose keyword, such as `func`, is at `keyword`.
 fn closing_paren(text: &str, keyword: Span) -> Option<Span> {
     let (lexer, mut depth) = (Lexer::new(text), 1_usize);
     let closing = lexer.iter(keyword.offset()).map_while(Result::ok).find(|token| {

@@ -1,20 +1,31 @@
-//! The bytes of the heap's large objects.
+//! The bytes of the garbage-collected heap's large objects, those of 256 KiB or more.
 //!
-//! Each has a zeroed block of its own, which is never moved, so the parts of it that the guest does not
-//! write take no memory. But a new block costs a page fault for each page that the guest does write, which
-//! takes far longer than clearing the page. So a block that dies in one collection is kept until the
-//! next, for a new object of about its size.
+//! Each large object has a *block*: a zeroed allocation of its own, which the collector never
+//! moves. The pages of it that the guest does not write therefore take no physical memory.
+//!
+//! But a new block costs a page fault for each page that the guest does write, which takes far
+//! longer than clearing the page. So a block that dies in one collection is kept as a *spare* until
+//! the next, for a new object of about its size. For example, a dead block of 1 MiB can serve an
+//! array of 600 KiB, but not one of 300 KiB.
+//!
+//! The heap's sweep moves the live blocks to the front of the list, and then calls
+//! [`Blocks::truncate`]:
+//!
+//! ```text
+//! used: [A, b, C, d]   --sweep-->   [A, C, b, d]   --truncate(2)-->   used: [A, C], spare: b and d
+//! ```
 
 use alloc::vec::Vec;
 
 use crate::store::linear::Zeroed;
 
-/// A larger block is never kept, since its pages would have to be read in order to clear it.
+/// The capacity in bytes of the largest block that is kept as a spare. Clearing a block for reuse
+/// has to read its pages.
 const MAX_SPARE: usize = 8 << 20;
 
 #[derive(Default)]
 pub(super) struct Blocks {
-    /// In the order of their objects' age.
+    /// The block of each large object, oldest first. The object's row holds its index in this list.
     pub(super) used: Vec<Zeroed<u8>>,
     /// The blocks that died in the last collection, the smallest first.
     spare: Vec<Zeroed<u8>>,
@@ -32,19 +43,23 @@ impl Blocks {
         Some(self.used.len() as u32 - 1)
     }
 
-    /// The smallest spare block that holds `len` bytes, unless more than half of it would go unused.
+    /// Takes the smallest spare block that can hold `len` bytes, unless more than half of it would
+    /// go unused.
     fn take_spare(&mut self, len: usize) -> Option<Zeroed<u8>> {
         let index = self.spare.partition_point(|block| block.capacity() < len);
         (self.spare.get(index)?.capacity() / 2 <= len).then(|| self.spare.remove(index))
     }
 
-    /// The bytes in the first `count` blocks.
+    /// Returns the total length of the first `count` blocks, in bytes.
     pub(super) fn size_of_first(&self, count: usize) -> usize {
         self.used[..count].iter().map(|block| block.len()).sum()
     }
 
-    /// Gives up all blocks but the first `count`. Of those, as many stay spare as the guest can use while
-    /// the heap grows by `growth` bytes, and at least one of any size that is kept.
+    /// Keeps the first `count` blocks in use, and frees the old spares.
+    ///
+    /// The other blocks are dead. They become the new spares, up to a total of `growth` bytes,
+    /// which is how much the guest can allocate before the next collection. That total is at least
+    /// [`MAX_SPARE`], so that one block of any allowed size can be kept.
     pub(super) fn truncate(&mut self, count: usize, growth: usize) {
         self.spare.clear();
         let mut bytes_to_keep = growth.max(MAX_SPARE);

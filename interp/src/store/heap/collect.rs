@@ -1,16 +1,33 @@
-//! The garbage collector: it marks all that the roots reach, and lets the heap sweep up the rest.
+//! The garbage collector's driver: it decides when to collect, and finds the live objects.
 //!
-//! Roots are precise, so both engines keep the same objects alive.
+//! An object is live if a chain of references leads to it from a *root*. The roots are the store's
+//! globals, tables and element segments, the objects that the embedder holds, and the values in the
+//! frames of calls. The store does not hold those frames, so whoever allocates passes them in as
+//! [`Roots`]: both its own, and those of the fibers (calls from the host) that are waiting.
+//!
+//! [`RawStore::collect`] gives each root to a [`Marker`], which marks the object and puts it on a
+//! work list. It then takes objects off the list and marks what their fields refer to, until the
+//! list is empty. [`Heap::sweep`] frees the rest:
+//!
+//! ```text
+//! global -> A -> B -> A     A and B are marked, and the second visit of A adds no work
+//!           C -> D -> C     no root leads here, so C and D are freed
+//! ```
+//!
+//! The roots are *precise*: a number that only looks like a reference is never taken for one. So
+//! both engines keep the same objects alive.
 
 use crate::store::growth::nonzero_pages;
 use crate::store::{Heap, Marker, ObjectKind, RawStore};
 use crate::values::{LittleEndian, ObjectAddr, Ref, Trap, Value, ValueStack};
 
-/// What holds references outside the store.
+/// Something outside the store that holds references, such as the frames of a call.
 pub(crate) trait Roots {
+    /// Calls [`Marker::mark`] with each reference that `self` holds.
     fn trace(&self, store: &RawStore, marker: &mut Marker);
 }
 
+/// A pair joins two sets of roots into one.
 impl<A: Roots + ?Sized, B: Roots + ?Sized> Roots for (&A, &B) {
     fn trace(&self, store: &RawStore, marker: &mut Marker) {
         self.0.trace(store, marker);
@@ -33,8 +50,8 @@ impl Roots for ValueStack {
 }
 
 impl RawStore {
-    /// Allocates an object of `len` zeros, which may start a collection. Whatever is to go into the
-    /// object must be among the `roots` until then.
+    /// Allocates an object of `len` zero bytes. This may collect garbage first, so each reference
+    /// that the caller will store in the new object must still be among the `roots`.
     #[inline]
     pub(crate) fn allocate(
         &mut self,
@@ -51,8 +68,10 @@ impl RawStore {
         self.account.charge(cost, || self.heap.push(kind, len)).ok_or(Trap::OutOfMemory)
     }
 
-    /// Collects garbage if that may let a memory or a table grow by `bytes`. Failing to grow is no
-    /// trap and can be repeated, so the wish alone does not pay for a collection.
+    /// Collects garbage if a memory or a table cannot grow by `bytes` within the memory budget.
+    ///
+    /// A failed growth does not trap, so a guest can repeat it for ever. For that reason `bytes`
+    /// does not count towards an early collection, as the size of a new object does.
     pub(crate) fn collect_before_growing(&mut self, bytes: u64, roots: &dyn Roots) {
         if !self.account.fits(bytes) && self.heap.may_collect_early(0) {
             self.collect(roots);
@@ -60,6 +79,7 @@ impl RawStore {
     }
 
     // ANCHOR: collect
+    /// Frees each object that neither `roots`, the store nor the embedder can reach.
     pub(crate) fn collect(&mut self, roots: &dyn Roots) {
         let mut marker = self.heap.begin_marking();
         roots.trace(self, &mut marker);
@@ -73,11 +93,12 @@ impl RawStore {
         let (before, dead_values) = (self.heap.size(), self.heap.sweep(marker));
         self.account.release(before - self.heap.size());
         self.fuel.end_batch_if_interrupted();
-        // Last, because their destructors are the embedder's and may panic.
+        // This comes last, because the destructors of host values are the embedder's and may panic.
         drop(dead_values);
     }
     // ANCHOR_END: collect
 
+    /// Marks the objects that the fields or elements of `object` refer to.
     fn trace_object(&self, object: ObjectAddr, marker: &mut Marker) {
         let layout = match self.heap.kind(object) {
             ObjectKind::Struct(ty) | ObjectKind::Array(ty) => self.types.layout(ty),
@@ -90,7 +111,8 @@ impl RawStore {
         let bytes = self.heap.bytes(object);
         let mut mark = |place: &[u8]| marker.mark(Ref::from_bits(u32::read(place)));
         if let ObjectKind::Array(_) = self.heap.kind(object) {
-            // A large array may be mostly null.
+            // A large array may be mostly null. Null is all zero bits, so pages of zeros are
+            // skipped.
             nonzero_pages(bytes)
                 .for_each(|page| page.chunks_exact(layout.size).for_each(&mut mark));
         } else {

@@ -1,10 +1,37 @@
-//! Structs, arrays, exceptions and values of the host.
+//! The garbage-collected heap, which holds structs, arrays, exceptions and host values.
 //!
-//! A reference names a row of a table, and the row says where the object's bytes are. That costs a
-//! load on each access. In return the collector moves bytes without finding and changing every
-//! reference to them, and all of it is safe Rust.
+//! | File | Holds |
+//! | --- | --- |
+//! | `mod.rs` | [`Heap`]: the table of objects, their bytes, the marks and the sweep |
+//! | `collect.rs` | When to collect, and the search for live objects from the roots |
+//! | `blocks.rs` | The bytes of large objects |
 //!
-//! Small objects lie side by side in one vector. A large object has a block of its own; see `blocks`.
+//! # The table of objects
+//!
+//! A reference to an object holds no pointer. It holds an [`ObjectAddr`], the number of a *row* in
+//! a table, and the row says where the object's bytes are. That costs one more load on each access.
+//! In return, the collector can move the bytes without finding and changing every reference to
+//! them, and the heap is safe Rust.
+//!
+//! Small objects lie side by side in one vector, so allocating one appends to that vector. An
+//! object of 256 KiB or more has a *block* of its own, and never moves.
+//!
+//! # Mark and sweep, with compaction
+//!
+//! A collection first *marks* each object that the guest or the host can still reach.
+//! [`Heap::sweep`] then frees the rows of the others, and slides the bytes of the survivors
+//! together. Here B is dead:
+//!
+//! ```text
+//! before                              after
+//! row 0: start 0,  len 4   marked     row 0: start 0, len 4
+//! row 1: start 4,  len 8              row 1: free
+//! row 2: start 12, len 4   marked     row 2: start 4, len 4
+//! bytes: AAAABBBBBBBBCCCC             bytes: AAAACCCC
+//! ```
+//!
+//! References to C still say "row 2". The next new object reuses row 1, but its bytes go at the
+//! end. So the order of the rows is not the order of the bytes, and `by_age` records the latter.
 
 mod blocks;
 mod collect;
@@ -25,26 +52,32 @@ use super::linear::MIN_LARGE_SIZE;
 use super::{TypeRegistry, checked_range};
 use crate::values::{ObjectAddr, Ref, Referent, TagAddr, Trap, TypeAddr};
 
-/// What an object takes beside its bytes: its row, its place in `by_age` and its mark.
+/// The bytes that an object takes beside its own: its row, its entry in `by_age` and its mark.
 const OVERHEAD: usize = size_of::<Object>() + size_of::<ObjectAddr>() + 1;
-/// Positions are 32 bits wide. It also keeps the number of objects within what a reference holds.
+/// The largest size of the heap, since a row holds 32-bit offsets and lengths. Each object counts
+/// at least [`OVERHEAD`] bytes, so this also keeps every address small enough for a reference.
 const MAX_SIZE: u64 = u32::MAX as u64;
-/// So much may be allocated between two collections, however little is live.
+/// The heap may grow by this many bytes between two collections, however little of it is live.
 const MIN_GROWTH: usize = 1 << 20;
 
+/// What an object is. The type or the tag determines the layout of its bytes.
 #[derive(Clone, Copy)]
 pub(crate) enum ObjectKind {
     Struct(TypeAddr),
     Array(TypeAddr),
     Exception(TagAddr),
+    /// A value of the embedder, behind an `externref`. The value itself is in `Heap::host_values`.
     Host,
 }
 
+/// A row in the table of objects.
 #[derive(Clone, Copy)]
 struct Object {
     kind: ObjectKind,
-    /// The offset of a small object in `Heap::bytes`, or the index of a large one in `Heap::blocks`.
+    /// The offset of a small object in `Heap::bytes`, or the index of a large object in
+    /// `Heap::blocks`.
     start: u32,
+    /// The size of the object in bytes.
     len: u32,
 }
 
@@ -54,31 +87,39 @@ impl Object {
         self.len as usize >= MIN_LARGE_SIZE
     }
 
-    /// Where a small object lies.
+    /// Returns the range of a small object in `Heap::bytes`.
     #[inline(always)]
     fn range(self) -> Range<usize> {
         self.start as usize..self.start as usize + self.len as usize
     }
 }
 
+/// The Rust value that the embedder put into an `externref`.
 pub(crate) type HostValue = Box<dyn Any + Send + Sync>;
 
+/// The objects of one store.
 pub(crate) struct Heap {
+    /// The table of objects, indexed by [`ObjectAddr`].
     objects: Vec<Object>,
+    /// One mark for each row. Between collections, all are false.
     marks: Vec<bool>,
-    /// The rows in use, oldest first, which is also the order of their bytes and of their blocks.
+    /// The rows in use, oldest first. That is also the order of their bytes and of their blocks.
     by_age: Vec<ObjectAddr>,
+    /// The rows of collected objects, which new objects reuse.
     free_rows: Vec<ObjectAddr>,
     /// The bytes of the small objects.
     bytes: Vec<u8>,
     /// The bytes of the large objects.
     blocks: Blocks,
     host_values: BTreeMap<ObjectAddr, HostValue>,
-    /// The objects that the embedder was given. Each of its handles shares the `Arc`.
+    /// The objects that the embedder was given. Each of its handles holds a clone of the `Arc`, so
+    /// a count above one means that the embedder can still reach the object.
     pins: BTreeMap<ObjectAddr, Arc<()>>,
+    /// The bytes of all objects, with [`OVERHEAD`] for each.
     size: usize,
-    /// The size after the last collection.
+    /// The value of `size` right after the last collection.
     survived: usize,
+    /// The next collection is due when `size` would exceed this.
     collect_at: usize,
 }
 
@@ -99,35 +140,41 @@ impl Heap {
         }
     }
 
-    /// The bytes that objects take, dead ones included until they are collected.
+    /// Returns the bytes that objects take. Dead objects count until they are collected.
     pub(crate) fn size(&self) -> usize {
         self.size
     }
 
-    /// What an object of `len` bytes adds to the size.
+    /// Returns how much an object of `len` bytes adds to the heap's size.
     #[inline]
     pub(super) fn cost(len: u64) -> u64 {
         len.saturating_add(OVERHEAD as u64)
     }
 
+    /// Returns the size that the heap would have with one more object of `len` bytes.
     fn size_with(&self, len: u64) -> u64 {
         Self::cost(len).saturating_add(self.size as u64)
     }
 
-    /// Whether a collection is worth its work, when `wanted` bytes do not fit the budget. Otherwise a
-    /// guest at the very edge of its budget could make us trace the whole heap for each small object.
+    /// Returns whether to collect ahead of schedule, because a request does not fit the memory
+    /// budget.
+    ///
+    /// The bytes allocated since the last collection, plus `wanted`, must be at least a sixteenth
+    /// of what survived it. Otherwise a guest at the very edge of its budget could make us trace
+    /// the whole heap for each small object.
     pub(super) fn may_collect_early(&self, wanted: u64) -> bool {
         let new_bytes = ((self.size - self.survived) as u64).saturating_add(wanted);
         self.size > 0 && new_bytes >= self.survived as u64 / 16
     }
 
-    /// Whether it is time to collect, before an object of `len` bytes is added.
+    /// Returns whether a collection is due before an object of `len` bytes is added.
     #[inline]
     pub(super) fn is_collection_due(&self, len: u64) -> bool {
         self.size_with(len) > MAX_SIZE.min(self.collect_at as u64)
     }
 
-    /// Adds an object of `len` zeros.
+    /// Adds an object of `len` zero bytes. Returns `None` if the heap is full or the host is out of
+    /// memory. This neither collects nor charges the budget; `RawStore::allocate` does both.
     #[inline]
     pub(super) fn push(&mut self, kind: ObjectKind, len: u64) -> Option<ObjectAddr> {
         let size = self.size_with(len);
@@ -148,6 +195,8 @@ impl Heap {
         Some(addr)
     }
 
+    /// Appends `len` zeros for a small object, and returns their offset. When the vector is full,
+    /// its capacity doubles if the host allows.
     #[inline]
     fn push_bytes(&mut self, len: usize) -> Option<u32> {
         let start = self.bytes.len();
@@ -158,12 +207,15 @@ impl Heap {
         Some(start as u32)
     }
 
+    /// Reserves capacity for one more object in each list, so that adding it cannot abort the
+    /// process.
     #[inline]
     fn reserve_row(&mut self) -> Option<()> {
         self.objects.try_reserve(1).and(self.marks.try_reserve(1)).ok()?;
         self.by_age.try_reserve(1).ok()
     }
 
+    /// Stores the Rust value of a new [`ObjectKind::Host`] object.
     pub(crate) fn attach(&mut self, addr: ObjectAddr, value: HostValue) {
         self.host_values.insert(addr, value);
     }
@@ -172,7 +224,7 @@ impl Heap {
         self.host_values.get(&addr)
     }
 
-    /// Keeps an object alive until the result and all its clones are dropped.
+    /// Keeps an object alive until the returned `Arc` and all its clones are dropped.
     pub(crate) fn pin(&mut self, addr: ObjectAddr) -> Arc<()> {
         self.pins.entry(addr).or_default().clone()
     }
@@ -193,7 +245,8 @@ impl Heap {
     #[inline(always)]
     pub(crate) fn bytes_mut(&mut self, addr: ObjectAddr) -> &mut [u8] {
         match self.objects[addr.0 as usize] {
-            // With the same length in both arms, a caller's bounds check is compiled only once.
+            // The block is exactly this long already. Slicing it shows the compiler that both arms
+            // have the same length, so a caller's bounds check is compiled only once.
             object if object.is_large() => {
                 &mut self.blocks.used[object.start as usize][..object.len as usize]
             }
@@ -201,17 +254,20 @@ impl Heap {
         }
     }
 
+    /// Returns the number of elements in an array.
     #[inline]
     pub(crate) fn array_len(&self, types: &TypeRegistry, array: ObjectAddr) -> u32 {
         match self.objects[array.0 as usize] {
             Object { kind: ObjectKind::Array(ty), len, .. } => {
+                // The size of an element is a power of two, so this shift divides by it.
                 len >> types.layout(ty).size.trailing_zeros()
             }
             _ => unreachable!("validation checked that this is an array"),
         }
     }
 
-    /// Where `count` elements of `size` bytes lie in an array, from the one at `index` on.
+    /// Returns the byte range, within `array`, of `count` elements from `index` on. Each element
+    /// has `size` bytes. Traps if the range is out of bounds.
     #[inline(always)]
     pub(crate) fn elements(
         &self,
@@ -225,7 +281,8 @@ impl Heap {
             .ok_or(Trap::ArrayOutOfBounds)
     }
 
-    /// Copies between two objects, or within one.
+    /// Copies the bytes `from` of object `src` to offset `to` of object `dst`. The two may be the
+    /// same object, and the ranges may overlap. The caller has checked the bounds.
     pub(crate) fn copy(&mut self, src: ObjectAddr, from: Range<usize>, dst: ObjectAddr, to: usize) {
         let (source, target) = (self.objects[src.0 as usize], self.objects[dst.0 as usize]);
         let (i, j) = (source.start as usize, target.start as usize);
@@ -235,13 +292,14 @@ impl Heap {
             (true, false) => (&self.blocks.used[i], &mut self.bytes[target.range()]),
             (true, true) => match self.blocks.used.get_disjoint_mut([i, j]) {
                 Ok([source, target]) => (source, target),
+                // Both are the same block.
                 Err(_) => return self.blocks.used[i].copy_within(from, to),
             },
         };
         target[to..to + from.len()].copy_from_slice(&source[from]);
     }
 
-    /// Starts a collection, in which the objects that the embedder still holds are live.
+    /// Starts a collection, and marks the objects that the embedder still holds.
     pub(super) fn begin_marking(&mut self) -> Marker {
         let mut marker =
             Marker { marks: mem::take(&mut self.marks), pending: Vec::new(), refs_seen: 0 };
@@ -251,8 +309,8 @@ impl Heap {
     }
 
     // ANCHOR: sweep
-    /// Frees what is not marked, and slides the bytes of the rest together. Returns the dead
-    /// values of the host.
+    /// Frees the unmarked objects, and slides the bytes of the others together. Returns the dead
+    /// host values, for the caller to drop.
     pub(super) fn sweep(&mut self, Marker { mut marks, refs_seen, .. }: Marker) -> Vec<HostValue> {
         let (mut end, mut live_blocks, mut dead_values) = (0, 0, Vec::new());
         self.by_age.retain(|&addr| {
@@ -277,8 +335,8 @@ impl Heap {
         self.marks = marks;
         self.size = end + self.blocks.size_of_first(live_blocks) + self.by_age.len() * OVERHEAD;
         self.survived = self.size;
-        // The next collection waits until as much was allocated as this one had to look at. So the
-        // time spent collecting stays in proportion to the allocation.
+        // The next collection waits until as many bytes were allocated as this one had to look at.
+        // That keeps the time spent collecting in proportion to the allocation.
         let growth = self.size.max(refs_seen.saturating_mul(size_of::<Ref>())).max(MIN_GROWTH);
         self.collect_at = self.size.saturating_add(growth);
         self.blocks.truncate(live_blocks, growth);
@@ -289,16 +347,20 @@ impl Heap {
     // ANCHOR_END: sweep
 }
 
-/// The first half of a collection. A list of work, not recursion, so that no chain is too long.
+/// The state of a collection's mark phase. It keeps a work list instead of recursing, so that a
+/// long chain of objects cannot overflow the native stack.
 pub(crate) struct Marker {
+    /// The heap's marks, which [`Heap::sweep`] clears and gives back.
     marks: Vec<bool>,
-    /// Marked, but not yet looked into.
+    /// The objects that are marked, but whose fields have not been traced yet.
     pub(super) pending: Vec<ObjectAddr>,
+    /// The number of references that were looked at, which measures the work of this collection.
     refs_seen: usize,
 }
 
 impl Marker {
     // ANCHOR: mark
+    /// Marks the object that `reference` names, if any, and queues it the first time.
     #[inline]
     pub(crate) fn mark(&mut self, reference: Ref) {
         self.refs_seen += 1;

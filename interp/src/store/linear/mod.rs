@@ -1,7 +1,32 @@
-//! The bytes of a linear memory. `zeroed` lends the same kind of region to large tables and objects.
+//! The bytes of a linear memory, which is the array that a guest loads from and stores to.
 //!
-//! LEN-COMMITTED: the first `len` bytes of a `LinearMemory`'s region are committed.
-//! `new` and `grow` commit before they set `len`, and nothing writes beyond it.
+//! A `Vec<u8>` would write every zero and copy every byte when it grows. Instead, a
+//! [`LinearMemory`] *reserves* address space for its maximum size, which costs no physical memory.
+//! It then *commits* the part that is in use, which makes that part readable and writable:
+//!
+//! ```text
+//! start                len       committed                          size
+//!   | the guest's bytes | zeros   | reserved, but not accessible      |
+//! ```
+//!
+//! Growing commits more, and the bytes stay where they are. They move only if the host could not
+//! reserve the maximum. `MemInst` wraps this type, and adds pages, limits and bounds checks.
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `mod.rs` | [`LinearMemory`] |
+//! | `region.rs` | [`Region`]: the reserved range, from `mmap` or from the allocator |
+//! | `zeroed.rs` | [`Zeroed`]: a growable slice for tables and large objects, on the same regions |
+//!
+//! # Invariants
+//!
+//! LEN-COMMITTED: the first `len` bytes of a `LinearMemory`'s region are committed, and nothing
+//! writes past them. `new` and `grow` commit before they set `len`, and every slice or pointer that
+//! is handed out ends at `len`. Debug builds compare `len` before each access, and check that the
+//! bytes which `grow` adds are still zero.
+//!
+//! The `unsafe` blocks also cite REGION-OWNED from `region.rs`: a region is the only owner of its
+//! bytes, and the committed ones can be read and written.
 #![allow(unsafe_code)]
 
 mod region;
@@ -14,25 +39,27 @@ use super::growth::{copy_sparse, with_headroom};
 use region::Region;
 pub(super) use zeroed::{MIN_LARGE_SIZE, Zeroed};
 
+/// A growable array of bytes that start as zero.
 pub(crate) struct LinearMemory {
     region: Region,
     len: usize,
 }
 
 impl LinearMemory {
-    /// `len` zero bytes that may grow to `max`.
+    /// Allocates `len` zero bytes, and reserves address space for growing to `max` if the host
+    /// allows. Returns `None` if the host cannot even provide `len` bytes.
     pub(crate) fn new(len: usize, max: usize) -> Option<Self> {
         // A region is never empty.
         let needed = len.max(1);
         let wanted = max.min(needed.saturating_mul(Region::RESERVE_FACTOR));
-        // Address space may be scarce, as under `ulimit -v`.
+        // Address space may be scarce, as under `ulimit -v`. Then we reserve only what is needed.
         let mut region = Region::new(wanted.max(needed)).or_else(|| Region::new(needed))?;
         region.commit(needed)?;
         Some(Self { region, len })
     }
 
     // ANCHOR: grow
-    /// Adds zeros up to `len`. The bytes move only if they outgrow their region.
+    /// Grows to `len` bytes by adding zeros. The bytes move only if they outgrow their region.
     pub(crate) fn grow(&mut self, len: usize) -> Option<()> {
         self.debug_check_zeros_up_to(len);
         if len <= self.region.size {
@@ -55,8 +82,8 @@ impl LinearMemory {
         );
     }
 
-    /// In debug builds, checks the bytes that growing to `len` uncovers. Only those that are
-    /// committed already can have been written, so the check touches no new page.
+    /// In debug builds, checks that the bytes which growing to `len` adds are zero. Only those that
+    /// are committed already can have been written, so the check reads no others.
     #[inline]
     fn debug_check_zeros_up_to(&self, len: usize) {
         debug_assert!(
@@ -65,7 +92,8 @@ impl LinearMemory {
         );
     }
 
-    /// Moves to a region in which `len` bytes are committed, with headroom for later growth.
+    /// Copies the bytes to a new region that has `len` bytes committed, and spare address space for
+    /// later growth. The memory's own length does not change.
     fn copy_to_larger_region(&mut self, len: usize) -> Option<()> {
         let mut region = with_headroom(len, len.saturating_mul(2), Region::new)?;
         region.commit(len)?;
@@ -89,7 +117,8 @@ impl LinearMemory {
         unsafe { slice::from_raw_parts_mut(self.region.start.as_ptr(), self.len) }
     }
 
-    /// The bytes, as a pointer that outlasts other borrows of them, until the memory grows.
+    /// Returns the bytes as a raw pointer, which the fast engine keeps while it runs. Unlike a
+    /// slice, the pointer stays valid across other borrows of the bytes, until the memory grows.
     pub(crate) fn as_raw(&mut self) -> NonNull<[u8]> {
         self.debug_check();
         NonNull::slice_from_raw_parts(self.region.start, self.len)

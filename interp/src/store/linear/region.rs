@@ -1,7 +1,27 @@
-//! Regions of address space.
+//! A range of zeroed address space: the allocation behind a linear memory, or a large table or
+//! object.
 //!
-//! REGION-OWNED: a `Region` is the only owner of `size` bytes at `start`, which is aligned to 16
-//! bytes. The first `committed` can be read and written, and start as zero.
+//! A [`Region`] has `size` bytes, of which the first `committed` can be used. There are two
+//! implementations with the same methods:
+//!
+//! | Module | Host | `new` | `commit` |
+//! | --- | --- | --- | --- |
+//! | `reserved` | Unix, with `std` | maps pages that allow no access | allows reads and writes |
+//! | `allocated` | any other | calls `alloc_zeroed` | has nothing left to do |
+//!
+//! On Linux, `remap` can also enlarge a region without copying its bytes.
+//!
+//! # Invariant
+//!
+//! REGION-OWNED: a `Region` is the only owner of the `size` bytes at `start`. The size is not zero,
+//! and `start` is aligned to 16 bytes. The first `committed` bytes, at most `size`, can be read and
+//! written, and they start as zero.
+//!
+//! Debug builds check the size, the alignment and `committed` before each use, and check that a
+//! reused region is zero. Ownership cannot be checked at run time. It holds because `start` comes
+//! only from a new mapping or allocation, `Region` is not `Clone`, and no code outside this file
+//! assigns to the fields. `drop` makes the only copy, for reuse, and then does not free the
+//! original.
 
 use core::ops::Range;
 use core::ptr::NonNull;
@@ -50,33 +70,40 @@ impl Region {
 
 #[cfg(not(all(target_os = "linux", feature = "std")))]
 impl Region {
-    /// Only Linux can enlarge a region without a copy.
+    /// Always fails, because only Linux can enlarge a region without a copy.
     pub(super) fn remap(&mut self, _size: usize) -> Option<()> {
         None
     }
 }
 
-/// Reserved address space: untouched pages cost nothing, and growth copies nothing.
+/// Regions of address space that is reserved with `mmap`. Untouched pages take no physical memory,
+/// and growth within the region copies nothing.
 #[cfg(all(unix, feature = "std"))]
 mod reserved {
     use std::sync::Mutex;
 
     use super::{NonNull, Region};
 
-    /// To map and unmap takes ten times as long as all else in making a small instance. So the last small
-    /// region is wiped, and kept for the next.
+    /// A small region that was dropped and wiped, and is kept for the next `new` of the same size.
+    /// Mapping and unmapping take ten times as long as everything else in making a small instance.
     static SPARE: Mutex<Option<Region>> = Mutex::new(None);
+    /// A region is kept as the spare only if at most this many bytes are committed, since all of
+    /// them have to be wiped.
     const MAX_SPARE: usize = 128 << 10;
 
     impl Region {
-        /// How many times its first size a memory reserves, within its maximum.
+        /// A new memory reserves this many times its initial size, up to its maximum. Address space
+        /// is cheap, so here it always asks for the maximum.
         pub(in crate::store::linear) const RESERVE_FACTOR: usize = usize::MAX;
 
+        /// Reserves `size` bytes, or returns `None` if the host refuses. Call `commit` before using
+        /// any of them.
         pub(in crate::store::linear) fn new(size: usize) -> Option<Self> {
             isize::try_from(size).ok()?;
             match SPARE.try_lock().ok().and_then(|mut spare| spare.take()) {
                 Some(spare) if spare.size == size => return Some(spare.reuse()),
-                // So that it is unmapped, and not kept again.
+                // The spare has another size. With nothing committed, `drop` unmaps it instead of
+                // keeping it again.
                 Some(mut spare) => spare.committed = 0,
                 None => {}
             }
@@ -99,6 +126,7 @@ mod reserved {
             self
         }
 
+        /// Makes at least the first `len` bytes readable and writable.
         pub(in crate::store::linear) fn commit(&mut self, len: usize) -> Option<()> {
             self.debug_check();
             assert!(len <= self.size, "REGION-OWNED: cannot commit past the end of the region");
@@ -113,8 +141,9 @@ mod reserved {
         }
 
         /// Enlarges the region to `size` committed bytes. Linux extends the mapping where it is, or
-        /// else moves its pages without copying them. That is cheap enough to do at every growth, so
-        /// the region takes no headroom from address space that is probably scarce.
+        /// else moves its pages without copying them. That is cheap enough to do at every growth,
+        /// so the region keeps no spare address space, which is probably scarce if a memory has
+        /// outgrown its region.
         #[cfg(target_os = "linux")]
         pub(in crate::store::linear) fn remap(&mut self, size: usize) -> Option<()> {
             /// A guest that grows until it is refused must leave the host this much address space.
@@ -123,12 +152,14 @@ mod reserved {
 
             // `mremap` needs a mapping whose pages all allow the same access.
             self.commit(self.size)?;
+            // Map the margin too, to prove that it is available, and then give it back.
             self.resize_mapping(size.checked_add(MARGIN)?)?;
-            // If the margin cannot be given back, it merely serves as headroom.
+            // If the margin cannot be given back, it merely serves for later growth.
             self.resize_mapping(size);
             Some(())
         }
 
+        /// Grows or shrinks a fully committed mapping to `size` bytes. This may change `start`.
         #[cfg(target_os = "linux")]
         fn resize_mapping(&mut self, size: usize) -> Option<()> {
             self.debug_check();
@@ -165,7 +196,7 @@ mod reserved {
     }
 }
 
-/// A block from the allocator, where there is no operating system to ask.
+/// Regions from the global allocator, for hosts on which we cannot call `mmap`.
 #[cfg(not(all(unix, feature = "std")))]
 mod allocated {
     use alloc::alloc::{Layout, alloc_zeroed, dealloc};
@@ -173,7 +204,7 @@ mod allocated {
     use super::{ALIGN, NonNull, Region};
 
     impl Region {
-        /// How many times its first size a memory reserves, within its maximum.
+        /// A new memory reserves this many times its initial size, up to its maximum.
         pub(in crate::store::linear) const RESERVE_FACTOR: usize = 2;
 
         pub(in crate::store::linear) fn new(size: usize) -> Option<Self> {
@@ -183,6 +214,8 @@ mod allocated {
             Some(Self { start, size, committed: size })
         }
 
+        /// Returns `Some` if the region has `len` bytes. The allocator has committed all of them
+        /// already.
         pub(in crate::store::linear) fn commit(&mut self, len: usize) -> Option<()> {
             self.debug_check();
             (len <= self.committed).then_some(())

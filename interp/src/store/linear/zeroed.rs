@@ -1,11 +1,27 @@
-//! A slice that starts as zeros and grows by zeros, and whose untouched pages take no memory if it is large.
+//! A growable slice of zeros, for the elements of a table and the bytes of a large heap object.
 //!
-//! `alloc_zeroed` cannot promise that: glibc, for one, recycles blocks of up to 32 MiB and clears them by
-//! writing. So a large slice has a [`Region`] of its own, as a linear memory has.
+//! A guest can ask for a huge table or array and then use little of it. The pages that it never
+//! writes should take no physical memory. `alloc_zeroed` cannot promise that: glibc, for one,
+//! recycles blocks of up to 32 MiB and clears them by writing. So a large [`Zeroed`] has a
+//! [`Region`] of its own, as a linear memory does. On Unix, that is fresh pages from the operating
+//! system. A small one is an ordinary boxed slice.
 //!
-//! ITEMS-OWNED: `capacity` items at `start` are initialised, and only their `Zeroed` refers to them. They
-//! lie in its `region` if it has one, and otherwise in a leaked `Box`. `len` is at most `capacity`, and
-//! the items past it are zero.
+//! ```text
+//! start               len                 capacity
+//!   | items in use     | zeros             |
+//! ```
+//!
+//! # Invariant
+//!
+//! ITEMS-OWNED: the `capacity` items at `start` are initialised, and only their `Zeroed` refers to
+//! them. They lie at the committed start of its `region` if it has one. Otherwise they are smaller
+//! than [`MIN_LARGE_SIZE`] and lie in a leaked `Box`. `len` is at most `capacity`, and the items
+//! past `len` are zero.
+//!
+//! Debug builds check the lengths and the region before each access, and check the zeros when
+//! `grow` uncovers them. Ownership cannot be checked at run time. It holds because the fields are
+//! private, only `new` and `boxed` set `start`, each to an allocation that it owns, and `Zeroed` is
+//! not `Clone`.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -17,9 +33,12 @@ use super::region::{ALIGN, Region};
 use crate::store::growth::{clear_sparse, copy_sparse, nonzero_pages, with_headroom};
 use crate::values::Ref;
 
-/// From this many bytes on, a slice is large. Clearing fewer takes less time than mapping a region.
+/// The size in bytes from which a slice gets a region. Clearing fewer bytes takes less time than
+/// mapping a region.
 pub(in crate::store) const MIN_LARGE_SIZE: usize = 256 << 10;
 
+/// A type whose values can be made by zeroing memory.
+///
 /// # Safety
 ///
 /// Bytes that are all zero must be the type's default value, and its alignment must be at most 16.
@@ -30,10 +49,12 @@ unsafe impl Zeroable for u8 {}
 // SAFETY: a `Ref` is a `u32`, and zero is null.
 unsafe impl Zeroable for Ref {}
 
+/// A slice that starts as zeros and grows by zeros. It dereferences to `[T]`.
 pub(crate) struct Zeroed<T: Zeroable> {
     start: NonNull<T>,
     len: usize,
     capacity: usize,
+    /// The owner of a large slice's memory. A small slice has none, and `drop` frees its box.
     region: Option<Region>,
 }
 
@@ -43,9 +64,9 @@ unsafe impl<T: Zeroable> Send for Zeroed<T> {}
 unsafe impl<T: Zeroable> Sync for Zeroed<T> {}
 
 impl<T: Zeroable> Zeroed<T> {
-    /// `None` if the host has no room for `len` items.
+    /// Allocates `len` zeros, or returns `None` if the host has no memory for them.
     pub(in crate::store) fn new(len: usize) -> Option<Self> {
-        const { assert!(align_of::<T>() <= ALIGN, "ITEMS-OWNED: a region would misalign the items") };
+        const { assert!(align_of::<T>() <= ALIGN, "ITEMS-OWNED: the items would be misaligned") };
         let size = len.checked_mul(size_of::<T>())?;
         if size < MIN_LARGE_SIZE {
             let mut items = Vec::new();
@@ -55,11 +76,13 @@ impl<T: Zeroable> Zeroed<T> {
         }
         let mut region = Region::new(size)?;
         region.commit(size)?;
-        // By REGION-OWNED the committed bytes are aligned and zero, which makes them `Zeroable` values.
+        // By REGION-OWNED, the committed bytes are aligned and zero. That makes them valid items of
+        // a `Zeroable` type.
         Some(Self { start: region.start.cast(), len, capacity: len, region: Some(region) })
     }
 
-    /// Adds zeros up to `len`. Unlike `Vec::resize`, this does not write them.
+    /// Grows to `len` items by adding zeros. Unlike `Vec::resize`, this does not write the zeros of
+    /// a large slice. Returns `None` if the host has no memory for them.
     pub(in crate::store) fn grow(&mut self, len: usize) -> Option<()> {
         assert!(len >= self.len);
         if len > self.capacity {
@@ -76,12 +99,12 @@ impl<T: Zeroable> Zeroed<T> {
         Some(())
     }
 
-    /// How long it can grow without moving.
+    /// Returns the length to which the slice can grow without moving.
     pub(in crate::store) fn capacity(&self) -> usize {
         self.capacity
     }
 
-    /// Makes it empty, and keeps its capacity.
+    /// Zeroes the items and makes the slice empty. The capacity stays.
     pub(in crate::store) fn clear(&mut self) {
         clear_sparse(self);
         self.len = 0;
