@@ -107,6 +107,19 @@ fn an_observer_sees_all_frames_and_can_pause_the_call() {
 }
 
 #[test]
+fn a_branch_out_of_the_body_leaves_the_locals_for_an_observer_to_see() {
+    let engine = Engine::new(Config::new().engine(EngineKind::Reference));
+    let wat = r#"(func (export "run") (param i32 i32) (result i32) (br 0 (i32.const 7)))"#;
+    let module = Module::new(&engine, wat).unwrap();
+    let mut store = Store::new(&engine, Log::new());
+    store.set_observer(Logger).unwrap();
+    let instance = Linker::new(&engine).instantiate(&mut store, &module).unwrap();
+    let run = instance.get_typed_func::<(u32, u32), u32>(&store, "run").unwrap();
+    assert_eq!(run.call(&mut store, (1, 2)).unwrap(), 7);
+    assert_eq!(*store.data(), ["0 i32.const 7 [7]", "0 br 0 [7]", "0 end [7]"]);
+}
+
+#[test]
 fn the_fast_engine_refuses_an_observer() {
     let error = Store::new(&Engine::default(), Log::new()).set_observer(Logger).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Usage);

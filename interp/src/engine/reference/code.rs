@@ -69,6 +69,8 @@ impl Code {
             .expect("the module was validated");
 
         let mut code = builder.code;
+        // A branch to the body's label keeps the locals, which an observer may still look at.
+        code.labels[0].height = code.locals;
         // ANCHOR: run_cost
         let (mut cost, mut after_blocks) = (0, 0);
         for (pc, instr) in code.instrs.iter_mut().enumerate().rev() {
