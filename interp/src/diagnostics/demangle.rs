@@ -1,13 +1,20 @@
-//! The names that Rust and C++ give to a linker.
+//! Turns the mangled symbols of Rust and C++ back into the names that the source used.
+//!
+//! A compiler encodes a function's path, and in C++ its parameter types, into one identifier for
+//! the linker, and a module's name section may hold that form. Backtraces show it demangled. The
+//! crates `rustc_demangle` and `cpp_demangle` do the work; this file chooses between them, and
+//! bounds the length of the result.
 
 use alloc::borrow::Cow;
 use alloc::string::String;
 use core::fmt::{self, Write};
 
-/// A mangled name can refer back to its own parts, and so stand for one of exponential length.
+/// The most bytes in a name, before and after demangling. A mangled name can refer back to its own
+/// parts, so a short one can stand for a name of exponential length.
 const MAX_LEN: usize = 4096;
 
-/// A name as it stood in a Rust or C++ source. Any other name is left as it is.
+/// Returns the name that a mangled Rust or C++ symbol had in the source. Any other name is returned
+/// as it is, and so is a name that takes more than 4,096 bytes in either form.
 ///
 /// ```
 /// assert_eq!(interp::demangle("_ZN4core3fmt5write17h0123456789abcdefE"), "core::fmt::write");
@@ -18,6 +25,7 @@ pub fn demangle(name: &str) -> Cow<'_, str> {
     let mut out = BoundedString(String::new());
     let written = match rustc_demangle::try_demangle(name) {
         _ if name.len() > MAX_LEN || !name.starts_with('_') => Err(fmt::Error),
+        // The alternate format leaves out the hash at the end of a Rust symbol.
         Ok(rust) => write!(out, "{rust:#}"),
         Err(_) if name.starts_with("_Z") => cpp_demangle::Symbol::new(name)
             .or(Err(fmt::Error))
@@ -27,6 +35,7 @@ pub fn demangle(name: &str) -> Cow<'_, str> {
     written.map_or(name.into(), |()| out.0.into())
 }
 
+/// A string that fails a write which would make it longer than [`MAX_LEN`].
 struct BoundedString(String);
 
 impl Write for BoundedString {

@@ -1,4 +1,10 @@
-//! What the runtime can tell about a run: backtraces and profiles.
+//! Tells the embedder where a guest stopped, and where its fuel went.
+//!
+//! This layer reads the call stacks that the engines keep, and `api` hands the results out.
+//!
+//! - `backtrace` records the calls in progress when a guest stops, and prints them.
+//! - `profile` samples the call stack as fuel is burnt, and builds a tree of calls.
+//! - `demangle` turns the linker symbols of Rust and C++ back into the names in the source.
 
 mod backtrace;
 #[cfg(feature = "symbols")]

@@ -1,9 +1,27 @@
-//! Where a store's fuel goes, by call stack.
+//! The profiler: finds out which call stacks burn a store's fuel.
 //!
-//! Why not count at each call and return? That would slow every call down. Instead we mark points along
-//! the fuel that is burnt. A ration ends at the next point, so the engine stops before the run that covers
-//! it, and the stack then gets all the fuel up to the point after. At first every unit is a point, so a
-//! short profile is exact. No clock is involved, so a profile is the same on every run and on both engines.
+//! `Store::start_profile` makes a [`Profiler`], and `api/call` then runs the engine through
+//! [`Profiler::run`]. The result is a tree of [`ProfiledCall`]s.
+//!
+//! Why not count at each call and return? That would slow every call down. Instead we sample, and
+//! use the check that the engines make anyway. They pay fuel ahead for each *run* of straight-line
+//! code, out of a *batch* that the store has handed them, and ask for more when the batch is too
+//! small.
+//!
+//! We mark *sample points* along the fuel that is burnt, and make each batch end at the next point.
+//! The engine therefore stops just before the run that would pass the point. We choose a later
+//! point, and book all the fuel between the two to the current call stack:
+//!
+//! ```text
+//! burnt so far      99,998
+//! next point       100,000    the batch has 2 units left
+//! next run costs         5    so the engine stops, and we take a sample
+//! gap                    8    the stack is booked 8 units, and the next point is 100,008
+//! new batch             10    from 99,998 up to that point
+//! ```
+//!
+//! The gaps grow with the fuel burnt so far. At first every unit is a point, so a short profile is
+//! exact. No clock is involved, so a profile is the same each time and on both engines.
 
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
@@ -18,18 +36,42 @@ use crate::module::Module;
 use crate::store::RawStore;
 use crate::values::{FuncAddr, InstanceAddr, Trap};
 
-/// Two points are at most this part of the total apart.
+/// The gap between two sample points is at most the fuel burnt so far divided by this.
 const RESOLUTION: u64 = 1 << 13;
 
-/// Of a deeper stack, the frames past these are left out, but for the innermost.
+/// A sample keeps this many of a stack's outermost frames, and the innermost frame.
 const MAX_DEPTH: usize = 256;
 
-/// Past so many distinct stacks, a new one is booked to the longest part of it that is known.
+/// Once the tree has this many nodes, a new stack is booked to its longest prefix in the tree.
 const MAX_CALLS: usize = 1 << 20;
 
+/// Identifies a guest function in a store.
 type FuncId = (InstanceAddr, FuncIdx);
 
-/// A function, as it was reached through one chain of callers.
+/// One node in a profile's tree of calls: a function, as reached through one chain of callers.
+///
+/// [`Store::finish_profile`](crate::Store::finish_profile) returns the nodes as a list, in which
+/// each node names its caller by index.
+///
+/// ```
+/// use interp::{Config, Engine, Linker, Module, Store};
+///
+/// let engine = Engine::new(Config::new().consume_fuel(true));
+/// let module = Module::new(&engine, r#"(module
+///     (func $leaf (drop (i32.const 1)))
+///     (func $main (export "main") (call $leaf) (call $leaf)))"#)?;
+/// let mut store = Store::new(&engine, ());
+/// let instance = Linker::new(&engine).instantiate(&mut store, &module)?;
+/// store.set_fuel(1000)?;
+///
+/// store.start_profile()?;
+/// instance.get_typed_func::<(), ()>(&store, "main")?.call(&mut store, ())?;
+/// let profile = store.finish_profile();
+///
+/// let rows: Vec<_> = profile.iter().map(|c| (c.func_name(), c.caller(), c.fuel())).collect();
+/// assert_eq!(rows, [(Some("main"), None, 2), (Some("leaf"), Some(0), 4)]);
+/// # Ok::<(), interp::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct ProfiledCall {
     module: Module,
@@ -49,27 +91,33 @@ impl ProfiledCall {
         self.module.name_of(ExternIdx::Func(self.func))
     }
 
-    /// The place of its caller in the profile, which is before its own. The host has none.
+    /// The index of the caller's node in the profile, which is lower than this node's index. It is
+    /// `None` for the outermost guest function, which the host called.
     pub fn caller(&self) -> Option<usize> {
         self.caller
     }
 
-    /// What the function burnt itself, without those that it called.
+    /// The fuel that the function burnt itself, not counting the functions that it called.
     pub fn fuel(&self) -> u64 {
         self.fuel
     }
 }
 
+/// A profile that is being recorded.
 #[derive(Default)]
 pub(crate) struct Profiler {
+    /// The nodes of the tree of calls.
     calls: Vec<ProfiledCall>,
+    /// Finds a node's index in `calls` by the index of its caller and by its function.
     call_indices: BTreeMap<(Option<usize>, FuncId), usize>,
-    /// The stack of the last sample. The next one usually starts the same.
+    /// The call stack of the last sample, outermost first, with the index of each frame's node. The
+    /// next sample usually starts with the same frames, which then need no lookup.
     stack: Vec<(FuncId, usize)>,
-    /// What the store had burnt when the profile began.
+    /// The fuel that the store had burnt when the profile began.
     consumed_at_start: u64,
-    /// The next point, counted from then. All before it is booked.
+    /// The next sample point, counted from the start of the profile. All fuel before it is booked.
     next_point: u64,
+    /// The state of the generator that varies the gaps. It always starts at 0, so profiles repeat.
     random: u64,
 }
 
@@ -78,7 +126,8 @@ impl Profiler {
         Self { consumed_at_start: store.fuel.consumed(), ..Self::default() }
     }
 
-    /// Does what [`Fibers::run`] does, and takes a sample each time that the engine stops for one.
+    /// Runs the innermost call from the host as [`Fibers::run`] does. Whenever the engine stops at
+    /// a sample point, takes the sample and lets the engine go on.
     pub(crate) fn run(
         &mut self,
         store: &mut RawStore,
@@ -87,6 +136,8 @@ impl Profiler {
         mut hook: Option<&mut dyn StepHook>,
     ) -> Result<Next, Trap> {
         loop {
+            // While armed, an engine that needs a new batch stops as if it were interrupted, and
+            // the state changes to `Due`. A stop for any other reason is our caller's business.
             store.fuel.sampling = Sampling::Armed;
             let hook = hook.as_mut().map(|hook| &mut **hook as _);
             let outcome = fibers.run(store, callee.take(), hook);
@@ -101,10 +152,12 @@ impl Profiler {
         }
     }
 
-    /// Takes a sample before a run of this `cost`, and returns the ration up to the next.
+    /// Takes a sample before a run that costs `cost`. Returns the size of the next batch, which
+    /// reaches up to the next sample point.
     fn sample(&mut self, store: &RawStore, cost: u64, stack: impl Iterator<Item = FuncId>) -> u64 {
         let burnt = store.fuel.consumed().wrapping_sub(self.consumed_at_start);
-        // A ration can also end early, as when the embedder adds fuel.
+        // `covered` is how far the run goes past the point. It can be 0, because a batch may also
+        // end early, as when the embedder adds fuel.
         if let covered @ 1.. = burnt.saturating_add(cost).saturating_sub(self.next_point) {
             let weight = covered.next_multiple_of(self.next_gap());
             let index = self.enter_stack(store, stack);
@@ -114,9 +167,11 @@ impl Profiler {
         self.next_point - burnt
     }
 
+    /// Ends the profile, and returns its nodes.
     pub(crate) fn finish(mut self, store: &RawStore) -> Vec<ProfiledCall> {
         if let Some(&(_, last)) = self.stack.last() {
-            // The last sample got the fuel up to a point that was never reached.
+            // The last sample was booked the fuel up to the next point. Correct that to the fuel
+            // that was really burnt, so that the profile adds up.
             let (fuel, burnt) = (
                 &mut self.calls[last].fuel,
                 store.fuel.consumed().wrapping_sub(self.consumed_at_start),
@@ -126,13 +181,14 @@ impl Profiler {
         self.calls
     }
 
-    /// Irregular, or the points would fall on the same part of each round of a loop.
+    /// Chooses the distance between sample points. It is pseudo-random, because evenly spaced
+    /// points could fall on the same part of a loop in every round.
     fn next_gap(&mut self) -> u64 {
         self.random = self.random.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
         1 + (self.random >> 32) % (self.next_point / RESOLUTION).clamp(1, MAX_BATCH)
     }
 
-    /// The place of the innermost call of `stack`.
+    /// Makes `stack` the current call stack, and returns the index of its innermost frame's node.
     fn enter_stack(&mut self, store: &RawStore, stack: impl Iterator<Item = FuncId>) -> usize {
         let mut depth = 0;
         for func in stack {
@@ -147,7 +203,8 @@ impl Profiler {
         self.stack.last().expect("only a running function pays").1
     }
 
-    /// Finds or adds `func` as called from the top of the stack.
+    /// Returns the index of the node for `func` as called from the top of the current stack, and
+    /// adds that node if it is new. Returns `None` if the tree is too large for another callee.
     fn find_or_add_call(&mut self, store: &RawStore, func: FuncId) -> Option<usize> {
         let (caller, new) = (self.stack.last().map(|&(_, index)| index), self.calls.len());
         if let Some(&index) = self.call_indices.get(&(caller, func)) {

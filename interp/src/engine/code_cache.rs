@@ -14,11 +14,12 @@ use once_cell::race::OnceBox;
 
 use super::{fast, reference};
 
-/// One place per function and engine, which is empty until that engine first calls the function.
+/// Holds one cell per function and engine. A cell is empty until that engine first calls the
+/// function.
 pub(crate) struct CodeCache {
     /// Indexed by function body, so imported functions do not count.
     pub(super) reference: Box<[OnceBox<reference::Code>]>,
-    /// Indexed by function index, which saves a subtraction on each call. The places of imported
+    /// Indexed by function index, which saves a subtraction on each call. The cells of imported
     /// functions stay empty.
     pub(super) fast: Box<[OnceBox<fast::Code>]>,
 }

@@ -1,12 +1,13 @@
 //! Fibers: the calls from the host into a guest that are in progress, each with its own call stack.
 //!
-//! A fiber is no OS thread. It is the state of an engine (frames, locals and operands) kept on the
-//! heap. [`Fibers::run`] lets the engine work on it until the guest returns or needs the host, and
-//! then returns to the loop in `api/call`. So the engine is off the native stack while a host
-//! function runs, and a fiber that cannot go on can be put aside and resumed later.
+//! A fiber is not an OS thread. It is the state of an engine (frames, locals and operands) kept on
+//! the heap. [`Fibers::run`] lets the engine work on a fiber until the guest returns or needs the
+//! host, and then returns to the loop in `api/call` with a [`Next`] that says which. So the engine
+//! is off the native stack while a host function runs, and a fiber that cannot go on can be paused
+//! and resumed later.
 //!
 //! A host function may call back into a guest. That call gets a new fiber, so it cannot disturb the
-//! frames of the outer one:
+//! frames of the outer call:
 //!
 //! ```text
 //! host calls `main`                        active: [main]
@@ -14,6 +15,9 @@
 //!     `sort` calls the export `compare`    active: [main, compare]
 //!     `compare` returns                    active: [main]
 //! ```
+//!
+//! A fiber's locals and operands may refer to garbage-collected objects. The [`Roots`]
+//! implementations in this file report those references, so that the collector keeps the objects.
 
 use alloc::boxed::Box;
 use alloc::sync::Arc;
@@ -28,13 +32,14 @@ use crate::module::{Config, EngineKind};
 use crate::store::{Marker, RawStore, Roots};
 use crate::values::{FuncAddr, InstanceAddr, ObjectAddr, Ref, Trap, ValueStack};
 
-/// The most fibers that may be active in a store. Each one has a host function below it, which
-/// takes native stack.
+/// The most fibers that may be active in a store. Each nested fiber was started by a host function
+/// that is still running, and so takes native stack.
 const MAX_NESTING: usize = 64;
 
 /// One call from the host. Only the machine of the store's engine is used; the other stays empty.
 #[derive(Default)]
 struct Fiber {
+    /// The values that pass between the host and the engine, and the fiber's stack limit.
     state: FiberState,
     /// While the fiber is paused, the step that it will try again when it is resumed.
     retry: Next,
@@ -45,6 +50,8 @@ struct Fiber {
 impl Roots for Fiber {
     fn trace(&self, store: &RawStore, marker: &mut Marker) {
         (&self.state.values, &self.fast).trace(store, marker);
+        // A fiber that ran out of fuel while it searched for a catch clause still needs its
+        // exception.
         if let Next::Throw(exception) = self.retry {
             marker.mark(Ref::object(exception));
         }
@@ -54,6 +61,7 @@ impl Roots for Fiber {
 /// The embedder's claim on a paused fiber. Dropping the token abandons the fiber.
 pub(crate) type PauseToken = Arc<()>;
 
+/// A fiber that was put aside, with the token that identifies it.
 struct PausedFiber {
     token: PauseToken,
     fiber: Box<Fiber>,
@@ -72,6 +80,7 @@ impl PausedFiber {
 pub(crate) struct Fibers {
     /// The calls in progress, outermost first. Only the last one, the *innermost*, can run.
     active: Vec<Box<Fiber>>,
+    /// The calls that wait to be resumed, in no particular order.
     paused: Vec<PausedFiber>,
     /// Finished fibers. A new call reuses one, so that it need not allocate its stacks.
     idle: Vec<Box<Fiber>>,
@@ -85,6 +94,7 @@ impl Fibers {
         self.activate(fiber, config)
     }
 
+    /// Makes `fiber` the innermost. Traps if too many fibers are active already.
     #[inline(always)]
     fn activate(&mut self, mut fiber: Box<Fiber>, config: &Config) -> Result<(), Trap> {
         if self.active.len() == MAX_NESTING {
@@ -111,9 +121,11 @@ impl Fibers {
         self.idle.push(fiber);
     }
 
-    /// Runs the innermost fiber until it returns, throws or calls the host. It starts by calling
-    /// `callee`, or without one goes on where it stopped. If fuel runs out or an interrupt comes,
-    /// the fiber is left ready to go on.
+    /// Runs the innermost fiber until the guest returns, throws or calls the host.
+    ///
+    /// The fiber starts by calling `callee`. Without a callee, it goes on where it stopped. If fuel
+    /// runs out or an interrupt comes, this returns the trap and leaves the fiber ready to go on.
+    /// Only the reference engine calls `hook`, which it does around each instruction.
     #[inline(always)]
     pub(crate) fn run(
         &mut self,
@@ -172,7 +184,7 @@ impl Fibers {
         Some(self.activate(fiber, config).map(|()| retry))
     }
 
-    /// Frees the paused fibers that nobody can resume.
+    /// Frees the paused fibers whose tokens the embedder has dropped.
     pub(crate) fn free_abandoned(&mut self) {
         self.paused.retain(PausedFiber::can_be_resumed);
     }
@@ -189,7 +201,8 @@ impl Fibers {
         &mut self.innermost_mut().state.values
     }
 
-    /// The instance whose call of a host function the innermost fiber waits in.
+    /// Returns the instance that made the host call for which the innermost fiber waits. It is
+    /// `None` if the embedder called the host function directly.
     #[inline]
     pub(crate) fn caller(&self) -> Option<InstanceAddr> {
         self.innermost().state.caller
@@ -200,7 +213,7 @@ impl Fibers {
         self.active.iter().flat_map(|fiber| fiber.fast.funcs().chain(fiber.reference.funcs()))
     }
 
-    /// Where each call on the innermost fiber stands, innermost first.
+    /// Returns the current instruction of each frame on the innermost fiber, innermost first.
     pub(crate) fn positions(&self, store: &RawStore) -> impl Iterator<Item = FramePosition> {
         let Fiber { reference, fast, .. } = self.innermost();
         fast.positions(store).chain(reference.positions(store))
@@ -232,6 +245,7 @@ struct WaitingFibers<'a> {
 
 impl Roots for WaitingFibers<'_> {
     fn trace(&self, store: &RawStore, marker: &mut Marker) {
+        // An abandoned fiber will never run again, so it keeps nothing alive.
         let paused = self.paused.iter().filter(|paused| paused.can_be_resumed());
         for fiber in self.active.iter().chain(paused.map(|paused| &paused.fiber)) {
             fiber.trace(store, marker);

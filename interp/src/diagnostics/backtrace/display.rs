@@ -1,16 +1,22 @@
-//! A backtrace as text, in a few kilobytes however deep the stack and however long the names.
+//! Prints a backtrace, in a few kilobytes however deep the stack and however long the names.
 //!
 //! ```text
 //!    0: divide (inlined), calc.c:2
 //!       mean (func 1) at offset 0x85, calc.c:7
 //!    1: walk (func 2) at offset 0x9c, calc.c:12
-//!       ... 99997 more
+//!    2: walk (func 2) at offset 0x9c, calc.c:12
+//!    3: walk (func 2) at offset 0x9c, calc.c:12
+//!    4: walk (func 2) at offset 0x9c, calc.c:12
+//!    5: walk (func 2) at offset 0x9c, calc.c:12
+//!       ... 99993 more
 //! 99999: main (func 3) at offset 0xb0, calc.c:20
 //! ```
 //!
-//! The stack is divided into runs of equal frames, which is what a function that calls itself leaf_funcs. A
-//! long run is shown by its first few frames. Runs are taken from the inner end and then from the outer
-//! end, while they fit. Wherever calls are left out, a line counts them.
+//! A [`Backtrace`] lists a [`FrameInfo`] for each call, innermost first, and a frame's *depth* is
+//! its position in that list. We divide the list into *groups* of neighbouring frames that are at
+//! the same instruction, as those of a recursive function are. Only the first few frames of a group
+//! are shown. Groups are taken from the inner end and then from the outer end, while they fit.
+//! Wherever calls are left out, a line counts them.
 
 use alloc::collections::BTreeMap;
 use alloc::format;
@@ -23,14 +29,15 @@ use interp_parser::Printable;
 
 use super::{Backtrace, FrameInfo};
 
-/// The most runs that are shown from each end.
+/// The most groups that are shown from each end of the stack.
 const GROUPS_PER_END: usize = 20;
 
-/// The most frames that are shown of one run.
+/// The most frames that are shown of one group.
 const FRAMES_PER_GROUP: usize = 5;
 
-/// The most bytes that the frames take, and that those of the inner end take. One frame always fits.
+/// The most bytes that the lines of all frames take.
 const MAX_BYTES: usize = 8000;
+/// The most bytes that the frames of the inner end take. A single frame always fits.
 const MAX_INNER_BYTES: usize = 6500;
 
 /// As wide as a frame's number and its colon.
@@ -39,6 +46,7 @@ const INDENT: &str = "      ";
 impl Display for Backtrace {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let mut groups = self.frames().chunk_by(FrameInfo::is_same_instruction);
+        // `rest` holds the depths that neither end has reached yet.
         let (mut selection, mut rest) = (Selection::default(), 0..self.0.depth());
         for group in groups.by_ref().take(GROUPS_PER_END) {
             rest.start += group.len();
@@ -72,8 +80,8 @@ struct Selection {
 }
 
 impl Selection {
-    /// Adds the first calls of a run, which lies at these `depths`. Returns whether they all fitted
-    /// within `max_bytes`.
+    /// Adds the first frames of a group, whose frames all equal `frame` and lie at `depths`.
+    /// Returns `false` if one of them would have taken the selection past `max_bytes`.
     fn add(&mut self, frame: &FrameInfo, depths: Range<usize>, max_bytes: usize) -> bool {
         let frame = format!("{frame:#}");
         depths.take(FRAMES_PER_GROUP).all(|depth| {
@@ -88,13 +96,17 @@ impl Selection {
     }
 }
 
+/// Writes the line that counts the calls which are left out, if there are any.
 fn write_gap(f: &mut Formatter<'_>, calls: usize) -> fmt::Result {
     if calls == 0 { Ok(()) } else { writeln!(f, "{INDENT}... {calls} more") }
 }
 
-/// One line: the function, the offset and, for a module from text, the line in that text. With the
-/// feature `symbols`, the name is demangled, and the file and line from DWARF follow. `{:#}` adds a line
-/// before it for each function that was inlined there, as a [`Backtrace`] does.
+/// Writes one line with the function and the offset. For a module that was loaded from text, the
+/// position in that text follows. With the feature `symbols`, the name is demangled, and the source
+/// file and line from DWARF come last.
+///
+/// `{:#}` first writes a line for each function that was inlined at the instruction, as a
+/// [`Backtrace`] does.
 impl Display for FrameInfo {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         #[cfg(feature = "symbols")]
@@ -128,8 +140,10 @@ impl FrameInfo {
         self.offset == other.offset && Arc::ptr_eq(&self.module.0, &other.module.0)
     }
 
-    /// Writes a line for each inlined function, innermost first. Returns the place in the frame's own
-    /// function: where it calls the outermost of them, or else where the instruction came from.
+    /// Writes a line for each function that was inlined at this instruction, innermost first.
+    ///
+    /// Returns the source location to show for the frame's own function. That is where it calls the
+    /// outermost inlined function, or if nothing was inlined, the location of the instruction.
     #[cfg(feature = "symbols")]
     fn write_inlined(
         &self,

@@ -1,8 +1,20 @@
-//! Where a guest was when it stopped. This file records the frames, and `display` prints them.
+//! Backtraces: where a guest was when it stopped. This file records the frames, and `display`
+//! prints them.
 //!
-//! A trap, a pause and an uncaught exception each copy the call stack, because their error outlives
-//! it. The guest decides how deep that stack is, so only a bounded number of frames is copied. Names and
-//! lines are looked up later, when someone asks for them.
+//! When a trap, a pause, an uncaught exception or a host function's error ends a call, `api/call`
+//! copies the call stack with [`Backtrace::capture`], because the error outlives that stack. The
+//! guest decides how deep the stack is, so only a bounded number of frames is copied. A frame holds
+//! just a module, a function index and an offset. Names and lines are looked up when someone asks.
+//!
+//! Each call from the host has a stack of its own, a *fiber*. An error that passes out through a
+//! host function collects the frames of one fiber after another. Host functions have no frames:
+//!
+//! ```text
+//! host -> main -> sort (a host function) -> compare -> key, which traps
+//!
+//! the inner fiber ends    [key, compare]
+//! the outer fiber ends    [key, compare, main]
+//! ```
 
 mod display;
 
@@ -17,15 +29,37 @@ use crate::engine::shared::FramePosition;
 use crate::module::Module;
 use crate::store::RawStore;
 
-/// The most frames that are recorded. It is above the default [call depth](crate::Config::max_call_depth).
+/// The most frames that are recorded. It is above the default [call
+/// depth](crate::Config::max_call_depth).
 const MAX_FRAMES: usize = 1 << 17;
 
-/// How many frames are recorded when the host has no memory for all, as after a runaway recursion.
+/// How many frames are recorded when the host has no memory for all of them, as after a runaway
+/// recursion. `Debug` also shows this many.
 const FEW_FRAMES: usize = 32;
 
 /// The guest's calls that were in progress when it stopped, innermost first.
 ///
-/// It displays as a few kilobytes at most: of a long backtrace, only the two ends are shown.
+/// [`Error::backtrace`](crate::Error::backtrace) returns one. It displays as a few kilobytes at
+/// most: of a long backtrace, only the two ends are shown.
+///
+/// ```
+/// use interp::{Engine, Linker, Module, Store};
+///
+/// let engine = Engine::default();
+/// let module = Module::new(&engine, r#"(module
+///     (func $fail unreachable)
+///     (func $main (export "main") (call $fail)))"#)?;
+/// let mut store = Store::new(&engine, ());
+/// let instance = Linker::new(&engine).instantiate(&mut store, &module)?;
+/// let main = instance.get_typed_func::<(), ()>(&store, "main")?;
+///
+/// let error = main.call(&mut store, ()).unwrap_err();
+/// let backtrace = error.backtrace().unwrap();
+/// let names: Vec<_> = backtrace.frames().iter().map(|frame| frame.func_name()).collect();
+/// assert_eq!(names, [Some("fail"), Some("main")]);
+/// assert!(backtrace.to_string().starts_with("   0: fail (func 0) at offset"));
+/// # Ok::<(), interp::Error>(())
+/// ```
 #[derive(Clone, Default)]
 pub struct Backtrace(pub(crate) Frames);
 
@@ -38,9 +72,11 @@ impl Backtrace {
         Self(frames.collect())
     }
 
-    /// The frames, innermost first. Of a stack that is deeper than 131,072 calls, which takes a raised
-    /// [limit](crate::Config::max_call_depth), the outer ones are left out. So are most when the host
-    /// is out of memory.
+    /// The frames, innermost first.
+    ///
+    /// At most the innermost 131,072 are recorded; a deeper stack needs a raised
+    /// [limit](crate::Config::max_call_depth). If the host is out of memory, only a few are
+    /// recorded.
     pub fn frames(&self) -> &[FrameInfo] {
         &self.0.recorded
     }
@@ -57,16 +93,18 @@ impl fmt::Debug for Backtrace {
     }
 }
 
-/// The inner end of a call stack.
+/// The innermost frames of a call stack, and a count of the others.
 #[derive(Clone, Default)]
 pub(crate) struct Frames {
-    /// Clones share these, because a copy could abort a host that is short of memory.
+    /// Innermost first. Clones share the list, because a copy could abort a host that is short of
+    /// memory.
     recorded: Arc<Vec<FrameInfo>>,
     /// How many calls lay outside the recorded ones.
     omitted: usize,
 }
 
 impl Frames {
+    /// The number of calls that were in progress, recorded or not.
     pub(crate) fn depth(&self) -> usize {
         self.recorded.len().saturating_add(self.omitted)
     }
@@ -76,10 +114,11 @@ impl Frames {
         self.record(outer.depth(), outer.recorded.iter().cloned());
     }
 
-    /// Adds `count` calls, and takes as many of their `frames` as there is room for.
+    /// Adds `count` calls at the outer end. Records as many of their `frames` as the limit and the
+    /// host's memory allow, and counts the rest as omitted.
     fn record(&mut self, count: usize, frames: impl Iterator<Item = FrameInfo>) {
         let (before, depth) = (self.recorded.len(), self.depth().saturating_add(count));
-        // The recorded frames have no gap, so none is added once one has been left out.
+        // The recorded frames must have no gap, so none is added once a frame has been left out.
         let wanted = if self.omitted == 0 { count.min(MAX_FRAMES - before) } else { 0 };
         let recorded = Arc::make_mut(&mut self.recorded);
         let mut choices = [wanted, wanted.min(FEW_FRAMES)].into_iter();
@@ -89,8 +128,8 @@ impl Frames {
     }
 }
 
-/// An engine gives its frames innermost first, by an iterator that knows its length. The frames that
-/// are not recorded are never visited.
+/// Collects frames that come innermost first. The iterator must know its exact length, so that the
+/// frames past the limit can be counted without being visited.
 impl FromIterator<FrameInfo> for Frames {
     fn from_iter<I: IntoIterator<Item = FrameInfo>>(frames: I) -> Self {
         let (frames, mut all) = (frames.into_iter(), Self::default());
@@ -125,18 +164,20 @@ impl FrameInfo {
         self.module.name_of(ExternIdx::Func(self.func))
     }
 
-    /// Where the running instruction starts, counted from the start of the binary module.
+    /// The offset in the binary module of the instruction that the call was running. In every frame
+    /// but the innermost, that instruction is a call.
     pub fn module_offset(&self) -> usize {
         self.offset
     }
 
-    /// Where that instruction came from, if the module has DWARF that says so. For inlined code, that
-    /// is the place in the innermost function.
+    /// The source file and line of the instruction, if the module has DWARF debug information for
+    /// it. For inlined code, this is the location in the innermost inlined function.
     #[cfg(feature = "symbols")]
     pub fn source_location(&self) -> Option<crate::module::dwarf::SourceLocation> {
         self.debug_info().location(self.module.binary(), self.offset)
     }
 
+    /// Returns the module's DWARF information, which is set up on first use.
     #[cfg(feature = "symbols")]
     fn debug_info(&self) -> &crate::module::dwarf::DebugInfo {
         let module = &self.module.0;

@@ -1,4 +1,39 @@
-//! A function, decoded once and with its branches resolved.
+//! Prepares a function for the reference engine: decodes it, and resolves its branches.
+//!
+//! [`Code::new`] runs once per function, on its first call, and `step.rs` runs the result. It lets
+//! the parser validate the body again with a [`Builder`] as the visitor, because the validator
+//! knows the height of the operand stack at each instruction.
+//!
+//! # Branches
+//!
+//! In the binary format, `br 1` means "branch to the second enclosing block". A branch to a `loop`
+//! goes back to its start, and a branch to any other block goes to its `end`. The spec finds the
+//! target at run time, but it is the same every time. So we make a [`Label`] for each block, and
+//! replace the depth in each branch with the index of that label:
+//!
+//! ```text
+//! pc  (func (param $n i32)   becomes    run_cost     label  continuation  arity  height
+//!  0    block                              0           0    11 (the body)   0      1
+//!  1      loop                             0           1    10 (the block)  0      1
+//!  2        local.get $n                   3           2     2 (the loop)   0      1
+//!  3        i32.eqz                        2
+//!  4        br_if 1          br_if 1       1
+//!  5        local.get $n                   4
+//!  6        call $shrink                   3
+//!  7        local.set $n                   2
+//!  8        br 0             br 2          1
+//!  9      end                              0
+//! 10    end                                0
+//! 11  end)                                 0
+//! ```
+//!
+//! # Fuel
+//!
+//! Fuel is not paid per instruction, but ahead for a *run*: straight-line code up to and including
+//! the next instruction that may branch, or after which a branch may arrive. Each instruction
+//! records the cost from itself to the end of its run. Above, a round of the loop pays 3 when it
+//! reaches `pc` 2, and 4 more at `pc` 5 if the `br_if` is not taken. `block`, `loop` and `end` are
+//! free.
 
 use alloc::vec::Vec;
 
@@ -9,53 +44,69 @@ use crate::limits::fuel;
 use crate::module::ModuleInner;
 use crate::values::Value;
 
+/// A function in the form that the reference engine runs.
 #[derive(Default)]
 pub(crate) struct Code {
+    /// The number of parameters.
     pub(super) params: usize,
+    /// The number of results.
     pub(super) results: usize,
-    /// How many locals there are, with the parameters.
+    /// The number of locals, the parameters included.
     pub(crate) locals: usize,
-    /// For each group of declared locals, the index after its last, and their first value.
+    /// Locals are declared in groups of one type. For each group, this holds the index after its
+    /// last local, and the zero or null with which its locals start.
     pub(super) local_groups: Vec<(usize, Value)>,
-    /// The most operands that are ever on the stack.
+    /// The most operands that the function ever has on the stack.
     pub(super) max_height: usize,
+    /// The instructions, indexed by a frame's `pc`. The last is the `end` of the body.
     pub(crate) instrs: Vec<Instr>,
-    /// The first is the label of the body.
+    /// A label for the function's body, and then one for each block in the order of their starts.
     pub(super) labels: Vec<Label>,
+    /// The clauses of the function's `try_table`s. Each leads to an index into `labels`.
     pub(super) catch_table: CatchTable<LabelIdx>,
 }
 
-/// The labels that an `Operator` names are changed to indices into [`Code::labels`].
+/// An instruction, with the facts about it that were worked out beforehand.
 pub(crate) struct Instr {
+    /// The label of a branch is not a depth here, but an index into [`Code::labels`].
     pub(crate) op: Operator,
+    /// Where the instruction starts in the binary module.
     pub(crate) offset: usize,
-    /// The fuel for a run that starts here.
+    /// The fuel for the instructions from this one to the end of its run.
     pub(super) run_cost: u32,
-    /// Where `if` goes when its condition is false, where `else` goes, and for `block`, the first
-    /// instruction after it that opens no block.
+    /// The `pc` at which three kinds of instruction go on:
+    ///
+    /// - An `if` whose condition is false goes to its second arm, or without one to its `end`.
+    /// - An `else` is reached when the first arm is done, and goes to the `end`.
+    /// - A `block` goes to the next instruction that is not a `block`.
     pub(super) skip_to: usize,
+    /// The innermost `try_table` around the instruction, where the search for a catch clause
+    /// starts.
     pub(super) scope: TryScope,
 }
 
 // ANCHOR: label
-/// The spec keeps labels on the stack, but validation knows beforehand all that they hold.
-/// Spec: `syntax-label`.
+/// The target of a branch. The spec keeps labels on the stack, but validation knows their contents
+/// beforehand. Spec: `syntax-label`.
 #[derive(Clone, Copy)]
 pub(super) struct Label {
+    /// The index of the instruction at which a branch arrives.
     pub(super) continuation: usize,
     /// How many values a branch carries.
     pub(super) arity: usize,
-    /// How many locals and operands lie below them afterwards.
+    /// How many of the frame's locals and operands stay below those values.
     pub(super) height: usize,
 }
 // ANCHOR_END: label
 
 impl Code {
+    /// Decodes the body of `func`, which `module` must define.
     pub(super) fn new(module: &ModuleInner, func: FuncIdx) -> Self {
         let ty = module.syntax.func_type(func);
         let (params, results) = (ty.params().len(), ty.results().len());
         let code = Self { params, results, locals: params, ..Self::default() };
         let mut builder = Builder { module: &module.syntax, code, open: Vec::new() };
+        // The body counts as the outermost block. Its `end` fills in the continuation.
         builder.code.labels.push(Label { continuation: 0, arity: ty.results().len(), height: 0 });
         builder.open.push(OpenBlock {
             label: LabelIdx(0),
@@ -86,37 +137,43 @@ impl Code {
     }
 }
 
+/// Builds a [`Code`] from the instructions that the validator shows it.
 struct Builder<'a> {
     module: &'a Module,
     code: Code,
+    /// The blocks around the current instruction, outermost first.
     open: Vec<OpenBlock>,
 }
 
 /// A block whose `end` is still to come.
 struct OpenBlock {
+    /// The index of the block's label in [`Code::labels`].
     label: LabelIdx,
     is_loop: bool,
-    /// The `if` or `else` that waits for its `skip_to`.
+    /// The `pc` of the block's `if` or `else`, while the `skip_to` of that instruction is unknown.
     unresolved: Option<usize>,
-    /// The scope of its body.
+    /// The innermost `try_table` around the block's body, which may be the block itself.
     scope: TryScope,
 }
 
 impl Visitor for Builder<'_> {
     fn locals(&mut self, count: u32, ty: ValType) {
         self.code.locals += count as usize;
-        // An empty group costs no fuel, so it must cost no time.
-        self.code
-            .local_groups
-            .extend((count > 0).then(|| (self.code.locals, Value::default_of(ty))));
+        // Each call loops over the groups. An empty group costs no fuel, so we leave it out, or a
+        // guest could declare many and make us work for free.
+        if count > 0 {
+            self.code.local_groups.push((self.code.locals, Value::default_of(ty)));
+        }
     }
 
     fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
         let Self { module, code, open } = self;
         let (pc, mut op) = (code.instrs.len(), op.clone());
+        // Finds the enclosing block that a depth names, where 0 is the innermost.
         let block = |label: LabelIdx| &open[open.len() - 1 - label.index()];
         let resolve = |label: &mut LabelIdx| *label = block(*label).label;
         let mut scope = block(LabelIdx(0)).scope;
+        // First, replace the depths that the instruction names with label indices.
         match &mut op {
             Operator::Br(label) | Operator::BrIf(label) => resolve(label),
             Operator::BrOnNull(label) | Operator::BrOnNonNull(label) => resolve(label),
@@ -129,6 +186,7 @@ impl Visitor for Builder<'_> {
             }
             _ => {}
         }
+        // Second, keep track of the blocks that the instruction opens or closes.
         match &op {
             Operator::Block(ty)
             | Operator::Loop(ty)
@@ -144,6 +202,7 @@ impl Visitor for Builder<'_> {
                     scope,
                 });
                 code.labels.push(Label {
+                    // This is right for a loop. For any other block, its `end` corrects it.
                     continuation: pc + 1,
                     arity: if is_loop { params.len() } else { results.len() },
                     height: code.locals + typing.height() - params.len(),

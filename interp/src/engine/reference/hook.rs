@@ -2,6 +2,15 @@
 //!
 //! The public `Observer` is generic over the embedder's data, and the engine must not be. So the
 //! API wraps an observer and its data in a [`StepHook`], and wraps each [`Snapshot`] in a view.
+//!
+//! With a hook, the engine runs a function through [`Activation::run_observed`] in place of its
+//! plain loop. An [`Activation`] is the running function, and its `step` runs one instruction. The
+//! hook sees a call end only when the callee has returned:
+//!
+//! ```text
+//! before(call $f)   before(nop)  after(nop)  before(end)  after(end)   after(call $f)
+//!                   '------------------- in $f --------------------'
+//! ```
 
 use core::ops::ControlFlow::Break;
 
@@ -12,11 +21,11 @@ use super::step::{Activation, Transfer};
 use crate::store::RawStore;
 use crate::values::{Trap, ValueStack};
 
-/// Is called before and after each instruction.
+/// Receives the engine's state before and after each instruction.
 pub(crate) trait StepHook {
-    /// Returns whether the guest may go on.
+    /// Called before an instruction. Returns whether the guest may go on.
     fn before(&mut self, snapshot: Snapshot<'_>) -> bool;
-    /// `trap` is the trap that the instruction ended in, if any.
+    /// Called after an instruction, with the trap that the instruction ended in, if any.
     fn after(&mut self, snapshot: Snapshot<'_>, trap: Option<Trap>);
 }
 
@@ -28,18 +37,20 @@ pub(crate) struct Snapshot<'a> {
     pub(crate) stack: &'a ValueStack,
     /// The frames that wait for a call to return, outermost first.
     pub(crate) callers: &'a [Frame],
-    /// The running frame. As in the callers, its `pc` is one past its current instruction.
+    /// The running frame. As in the callers, its `pc` is one past the instruction that is shown.
     pub(crate) running: Frame,
 }
 
 impl Activation<'_> {
-    /// The same, showing each instruction to an observer.
+    /// Steps until the function calls, returns, throws or traps, and shows each instruction to
+    /// `hook`. `callers` are the frames below the running one.
     #[inline(never)]
     pub(super) fn run_observed(
         &mut self,
         callers: &[Frame],
         hook: &mut dyn StepHook,
     ) -> Result<Transfer, Trap> {
+        // If this frame was waiting in a call, that call has now returned.
         if core::mem::take(&mut self.frame.awaits_after_hook) {
             hook.after(self.snapshot(callers, self.frame.pc - 1), None);
         }
@@ -47,6 +58,7 @@ impl Activation<'_> {
             && let Some(instr) = self.code.instrs.get(pc)
         {
             if !hook.before(self.snapshot(callers, pc)) {
+                // The hook keeps the observer's error, which the API reports in place of this trap.
                 return Err(Trap::Interrupted);
             }
             let flow = self.step();
@@ -54,10 +66,12 @@ impl Activation<'_> {
                 (_, &Err(trap)) if !trap.is_resumable() => {
                     hook.after(self.snapshot(callers, pc), Some(trap))
                 }
-                // It could not pay for its length, and has not run.
+                // The instruction could not pay for its length, and has not run. If only the next
+                // run of straight-line code were unpaid, the instruction itself would be done.
                 (_, Err(_)) if self.unpaid_fuel == 0 => {}
                 (Operator::Call(_), _) => self.frame.awaits_after_hook = true,
                 (op, _) => {
+                    // `step` skips a whole row of `block`s, but the observer must see each of them.
                     if let Operator::Block(_) = op {
                         self.frame.pc = pc + 1;
                     }
@@ -71,6 +85,7 @@ impl Activation<'_> {
         Ok(Transfer::Return)
     }
 
+    /// Describes the current state, with the running frame at the instruction with index `pc`.
     fn snapshot<'v>(&'v self, callers: &'v [Frame], pc: usize) -> Snapshot<'v> {
         let running = Frame { pc: pc + 1, ..self.frame };
         Snapshot { store: self.exec.store, stack: self.exec.stack, callers, running }

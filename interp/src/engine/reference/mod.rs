@@ -1,7 +1,43 @@
 //! The reference engine: the spec's stack machine, one step per instruction.
 //!
-//! Why not recurse on the native stack for a call? The guest would decide how much of it we use,
-//! and an overflow aborts the host. With a stack of our own, exhaustion is a trap.
+//! This engine is written to be read, and the tests use it to check the fast engine.
+//! `engine/fiber.rs` calls [`Machine::run`], which pushes and pops a frame for each call of a guest
+//! function.
+//!
+//! - This file holds the frames, and handles calls, returns and the unwinding for an exception.
+//! - `code` decodes a function on its first call, and works out where its branches lead.
+//! - `step` runs the instructions of one function, until that function calls, returns or throws.
+//! - `hook` does the same as `step` while it shows each instruction to an observer.
+//!
+//! # The stack and the frames
+//!
+//! The locals and operands of all calls in progress lie on one [`ValueStack`]. A [`Frame`] says
+//! where the values of one call start (`base`), and which instruction it runs next (`pc`).
+//!
+//! ```text
+//! (func $outer (param $a i32) (result i32)     (func $square (param $x i32) (result i32)
+//!   i32.const 100     ;; pc 0                    (local $unused i32)
+//!   local.get $a      ;; pc 1                    local.get $x      ;; pc 0
+//!   call $square      ;; pc 2                    local.get $x      ;; pc 1
+//!   i32.add)          ;; pc 3                    i32.mul)          ;; pc 2
+//! ```
+//!
+//! When the host has called `$outer` with 7, this is the state just before the `i32.mul`:
+//!
+//! ```text
+//! index     0     1        2     3         4        5
+//! stack   [ 7     100    | 7     0         7        7 ]
+//!           $a    operand  $x    $unused   operand  operand
+//! frames    $outer         $square
+//!           base 0, pc 3   base 2, pc 2
+//! ```
+//!
+//! A call copies nothing: the argument that `$outer` pushed became the first local of `$square`. A
+//! return moves the results down to the frame's base, which here leaves `[7 100 49]`.
+//!
+//! Why not recurse on the native stack for a call? The guest would decide how much of that stack we
+//! use, and an overflow aborts the host. With a stack of our own, exhaustion is a trap, and a call
+//! can be paused.
 #![forbid(unsafe_code)]
 
 mod code;
@@ -24,29 +60,39 @@ use crate::store::{FuncBody, RawStore, Roots};
 use crate::values::{FuncAddr, InstanceAddr, ObjectAddr, Trap, ValueStack};
 
 // ANCHOR: frame
-/// Spec: `syntax-frame`. The locals lie on the value stack, below the operands.
+/// One call in progress. Spec: `syntax-frame`.
 #[derive(Clone, Copy)]
 pub(crate) struct Frame {
     pub(crate) instance: InstanceAddr,
     pub(crate) func: FuncIdx,
-    /// The next instruction.
+    /// The index of the next instruction to run.
     pub(crate) pc: usize,
-    /// Where the locals start.
+    /// Where the locals start on the value stack. The operands follow them.
     pub(crate) base: usize,
-    /// An observer has seen it call, and has yet to see that call return.
+    /// Whether an observer has seen this frame make a call, and has yet to see it return.
     awaits_after_hook: bool,
 }
 // ANCHOR_END: frame
 
+/// The reference engine's state for one *fiber*, which is one call from the host. The value stack
+/// is not here but in the [`FiberState`], because the host passes arguments and results through it.
 #[derive(Default)]
 pub(crate) struct Machine {
+    /// The calls in progress, outermost first.
     frames: Vec<Frame>,
-    /// The price of the run that the fiber stands before, if it could not be paid.
+    /// The fuel that must be paid before the innermost frame goes on. Fuel is paid ahead for each
+    /// *run* of straight-line code. This holds the price of a run that the guest could not afford,
+    /// or of the run to which a caught exception has led.
     unpaid_fuel: u32,
 }
 
 impl Machine {
-    /// Calls `callee`, or without one goes on where the fiber stopped.
+    /// Runs guest code until the outermost function returns, an exception is thrown, or a host
+    /// function must be called. The [`Next`] says which.
+    ///
+    /// It starts by calling `callee`, whose arguments are on the stack. Without a callee, it goes
+    /// on where it stopped. The garbage collector must also keep the objects of `other_fibers`. A
+    /// trap leaves the frames in place, for the backtrace and in case the call is resumed.
     pub(crate) fn run(
         &mut self,
         store: &mut RawStore,
@@ -56,6 +102,7 @@ impl Machine {
         mut hook: Option<&mut dyn StepHook>,
     ) -> Result<Next, Trap> {
         loop {
+            // Each round runs one function up to its next call, return or throw.
             match callee.map(|addr| (addr, store.funcs[addr].body)) {
                 Some((_, FuncBody::Guest { instance, func })) => {
                     self.frames.try_reserve(1).or(Err(Trap::CallStackExhausted))?;
@@ -76,6 +123,7 @@ impl Machine {
             let Some((frame, callers)) = self.frames.split_last_mut() else {
                 return Ok(Next::Return);
             };
+            // The code is borrowed from this clone, so that instructions can change the store.
             let module = store.instances[frame.instance].module.clone();
             let code = code_of(&module.0, frame.func);
             // Every local and operand is on `stack`, so our own frames hold no roots.
@@ -90,6 +138,7 @@ impl Machine {
                 None => activation.run(),
                 Some(hook) => activation.run_observed(callers, *hook),
             });
+            // The activation worked on a copy of the frame. Save it even after a trap.
             (*frame, *caller, self.unpaid_fuel) =
                 (activation.frame, Some(frame.instance), activation.unpaid_fuel);
             // ANCHOR: transfer
@@ -109,13 +158,15 @@ impl Machine {
         }
     }
 
-    /// Pops a frame, of whose values only the top `count` stay.
+    /// Pops a frame. Its top `count` values move down to its base, and its other values are
+    /// dropped.
     fn leave(&mut self, stack: &mut ValueStack, count: usize) {
         stack.keep(count, self.frames.pop().expect("a function is running").base);
     }
 
     // ANCHOR: catch
-    /// Unwinds to the handler of an exception, if there is one. Spec: `exec-throw_ref`.
+    /// Unwinds to the clause that catches `exception`. If no clause does, returns `false` and
+    /// leaves the frames as they are. Spec: `exec-throw_ref`.
     pub(crate) fn catch(
         &mut self,
         store: &mut RawStore,
@@ -125,6 +176,7 @@ impl Machine {
         let mut searched = 0;
         let found = self.frames.iter().enumerate().rev().find_map(|(depth, frame)| {
             let code = code_of(&store.instances[frame.instance].module.0, frame.func);
+            // The frame is in the instruction before `pc`, which is the throw or a call.
             let scope = (frame.instance, code.instrs[frame.pc - 1].scope);
             let (catch, label) = code.catch_table.find(store, scope, exception, &mut searched)?;
             let label = code.labels[label.index()];
@@ -132,6 +184,7 @@ impl Machine {
         });
         store.fuel.charge(price_of_values(searched))?;
         let Some((depth, catch, label, run_cost)) = found else { return Ok(false) };
+        // Catching is a branch to the clause's label, in the frame that has the clause.
         store.push_caught(catch, exception, stack);
         stack.keep(label.arity, self.frames[depth].base + label.height);
         self.frames.truncate(depth + 1);
@@ -147,25 +200,29 @@ impl Machine {
         self.frames.iter().map(|frame| (frame.instance, frame.func))
     }
 
-    /// Where each call in progress stands, innermost first.
+    /// Returns the current instruction of each call in progress, innermost first.
     pub(crate) fn positions(&self, store: &RawStore) -> impl Iterator<Item = FramePosition> {
         self.frames.iter().rev().map(|&Frame { instance, func, pc, .. }| {
             let code = code_of(&store.instances[instance].module.0, func);
+            // A `pc` of 0 means that the call was stopped before its first instruction.
             FramePosition { instance, func, offset: code.instrs[pc.saturating_sub(1)].offset }
         })
     }
 
-    /// How much of its limit the fiber has not used.
+    /// Returns the part of the fiber's stack limit that is not in use. A nested call gets that
+    /// part.
     pub(crate) fn stack_left(&self, state: &FiberState) -> StackLimit {
         state.stack_limit.minus(self.frames.len(), state.values.0.len())
     }
 
+    /// Prepares the machine for another call from the host, and keeps its allocation.
     pub(crate) fn reset(&mut self) {
         self.frames.clear();
         self.unpaid_fuel = 0;
     }
 }
 
+/// Returns the decoded code of a function that `module` defines, and decodes it on first use.
 pub(crate) fn code_of(module: &ModuleInner, func: FuncIdx) -> &Code {
     let body = module.syntax.body_index(func).expect("a guest function has a body");
     module.code.reference[body].get_or_init(|| Box::new(Code::new(module, func)))

@@ -1,4 +1,29 @@
-//! Runs the instructions of one function.
+//! Runs the instructions of one function on the reference engine.
+//!
+//! `Machine::run` in `mod.rs` makes an [`Activation`] for the innermost frame, and lets it step
+//! until the function calls, returns or throws. [`Activation::step`] handles the instructions that
+//! need the frame: control flow, calls and locals. It passes all others to the [`Executor`], which
+//! the fast engine uses too.
+//!
+//! The frame's locals lie on the value stack from index `base` on, with the operands above them.
+//! Its [`Code`] holds the decoded instructions, and a *label* for each block, which says where a
+//! branch arrives and which values it keeps. For a label of arity 1 and height 2:
+//!
+//! ```text
+//! before the branch   [ $x  100  1  2  3 ]    $x is a local, and 100 was pushed before the block
+//! after the branch    [ $x  100  3 ]          and `pc` is the label's continuation
+//! ```
+//!
+//! # Fuel
+//!
+//! Fuel is paid ahead for each *run* of straight-line code. So every instruction that ends a run
+//! goes on through [`Activation::start_run`], even if it only falls through. Running out of fuel
+//! and being interrupted are *resumable* traps: they leave the frame in a state from which it can
+//! go on.
+//!
+//! - If a run cannot be paid for, `pc` is at its start, and `unpaid_fuel` holds its price.
+//! - An instruction such as `memory.fill` also pays for its length, before it acts. If it cannot
+//!   pay, its operands are put back and `pc` is rewound, so that it runs again.
 
 use core::ops::ControlFlow::{self, Break, Continue};
 
@@ -10,25 +35,30 @@ use crate::limits::StackLimit;
 use crate::limits::fuel::price_of_locals;
 use crate::values::{FuncAddr, ObjectAddr, Operand, Ref, Trap};
 
-/// Why a function stops running.
+/// The reason why a function stops running. `Machine::run` pushes or pops frames accordingly.
 pub(super) enum Transfer {
     Call(FuncAddr),
+    /// A `return_call`, whose callee replaces the running frame.
     TailCall(FuncAddr),
     Return,
     Throw(ObjectAddr),
 }
 
-/// The running function, with all that its instructions can reach.
+/// The running function, with everything that its instructions can reach.
 pub(super) struct Activation<'a> {
+    /// Holds the store and the value stack.
     pub(super) exec: Executor<'a>,
     pub(super) code: &'a Code,
+    /// A copy of the innermost frame. `Machine::run` writes it back when the function stops.
     pub(super) frame: Frame,
+    /// The price of the run at `pc` if paying for that run has failed, and otherwise 0.
     pub(super) unpaid_fuel: u32,
 }
 
 impl Activation<'_> {
     // ANCHOR: enter
-    /// Spec: `exec-invoke`.
+    /// Starts a call whose arguments are on the stack. `depth` is the number of frames, this one
+    /// included. Spec: `exec-invoke`.
     #[inline]
     pub(super) fn enter(&mut self, depth: usize, stack_limit: StackLimit) -> Result<(), Trap> {
         let (code, stack) = (self.code, &mut self.exec.stack.0);
@@ -46,18 +76,21 @@ impl Activation<'_> {
     }
     // ANCHOR_END: enter
 
-    /// Pays for the run that starts here, or else leaves that to whoever resumes the fiber.
+    /// Pays for the run that starts at `pc`. If that fails, records the price, so that it is paid
+    /// when the call is resumed.
     #[inline(always)]
     pub(super) fn pay(&mut self, cost: u32) -> Result<(), Trap> {
         self.exec.store.fuel.charge(cost.into()).inspect_err(|_| self.unpaid_fuel = cost)
     }
 
-    /// Stays before an instruction that could not pay for its length.
+    /// Moves `pc` back to the current instruction if that could not pay for its length, so that it
+    /// runs again when the call is resumed. Returns `outcome` unchanged.
     #[inline(always)]
     fn rewind_if_resumable<R>(&mut self, outcome: Result<R, Trap>) -> Result<R, Trap> {
         outcome.inspect_err(|trap| self.frame.pc -= usize::from(trap.is_resumable()))
     }
 
+    /// Steps until the function calls, returns, throws or traps.
     #[inline(always)]
     pub(super) fn run(&mut self) -> Result<Transfer, Trap> {
         loop {
@@ -68,6 +101,7 @@ impl Activation<'_> {
     }
 
     // ANCHOR: step
+    /// Runs the instruction at `pc`. Stepping past the body's last `end` returns from the function.
     #[inline(always)]
     pub(super) fn step(&mut self) -> Result<ControlFlow<Transfer>, Trap> {
         let (Frame { pc, base, .. }, stack) = (self.frame, &mut *self.exec.stack);
@@ -77,7 +111,7 @@ impl Activation<'_> {
             Operator::Unreachable => return Err(Trap::Unreachable),
             Operator::Nop | Operator::TryTable(..) => {}
             Operator::Loop(_) | Operator::End => self.start_run(pc + 1)?,
-            // Entering a block does nothing, and a `switch` enters hundreds in a row.
+            // Entering a block does nothing, and a C `switch` enters hundreds in a row.
             Operator::Block(_) => self.frame.pc = instr.skip_to,
             Operator::If(_) => match stack.pop::<u32>() {
                 0 => self.start_run(instr.skip_to)?,
@@ -131,6 +165,8 @@ impl Activation<'_> {
         Ok(Continue(()))
     }
 
+    /// Finds the function that a call names. `call_indirect` pops a table index for that, and
+    /// `call_ref` pops a reference.
     #[inline(always)]
     fn callee(&mut self, callee: Callee) -> Result<FuncAddr, Trap> {
         let Executor { store, instance, stack, .. } = &mut self.exec;
@@ -146,14 +182,15 @@ impl Activation<'_> {
         }
     }
 
-    /// Pops the top reference if it is null, and says whether it was.
+    /// Pops the top reference if it is null, and returns whether it was. Both `br_on_null` and
+    /// `br_on_non_null` drop a null and keep any other reference.
     #[inline]
     fn pop_null(&mut self) -> bool {
         self.exec.stack.0.pop_if(|top| Ref::from_value(*top) == Ref::NULL).is_some()
     }
 
     // ANCHOR: branch
-    /// Spec: `exec-br`.
+    /// Keeps the values that the label takes, and goes to its continuation. Spec: `exec-br`.
     #[inline(always)]
     fn branch(&mut self, label: LabelIdx) -> Result<(), Trap> {
         let label = self.code.labels[label.index()];
@@ -162,11 +199,14 @@ impl Activation<'_> {
     }
     // ANCHOR_END: branch
 
+    /// Branches if `taken`. Otherwise the next instruction starts a new run, which must be paid
+    /// for.
     #[inline(always)]
     fn branch_if(&mut self, taken: bool, label: LabelIdx) -> Result<(), Trap> {
         if taken { self.branch(label) } else { self.start_run(self.frame.pc) }
     }
 
+    /// Goes to `pc`, and pays for the run of straight-line code that starts there.
     #[inline(always)]
     fn start_run(&mut self, pc: usize) -> Result<(), Trap> {
         self.frame.pc = pc;

@@ -1,7 +1,18 @@
-//! The instructions that make and use objects. Spec: Execution > Instructions > Aggregate
-//! Reference Instructions.
+//! The instructions that make and use structs, arrays and exceptions. Spec: Execution >
+//! Instructions > Aggregate Reference Instructions.
 //!
-//! An allocation may collect garbage, so references stay on the stack until it is done.
+//! These are methods of the [`Executor`], which holds the store and the operand stack for both
+//! engines. An *object* is a block of bytes on the store's garbage-collected heap. The [`Layout`]
+//! of its type lists a [`Field`] for each value, which knows its offset and how to read and write
+//! it. An array's layout has one field, which describes each element.
+//!
+//! The order of the steps matters in two ways:
+//!
+//! - An allocation may collect garbage, and the collector does not see a reference that has been
+//!   popped into a Rust variable. So `struct.new`, for example, allocates first and pops its fields
+//!   afterwards.
+//! - Work that grows with a length is paid for in fuel before anything changes. An instruction that
+//!   cannot pay can then run again later.
 
 use core::ops::Range;
 
@@ -12,7 +23,7 @@ use crate::limits::fuel::{price_of_bytes, price_of_values};
 use crate::store::{Field, Layout, ObjectKind, checked_range};
 use crate::values::{LittleEndian, ObjectAddr, Ref, Trap, TypeAddr, Value, ValueStack};
 
-/// The segment that an array's elements come from.
+/// The data or element segment of the module from which an array's elements are copied.
 #[derive(Clone, Copy)]
 enum Segment {
     Data(DataIdx),
@@ -20,6 +31,7 @@ enum Segment {
 }
 
 impl Executor<'_> {
+    /// Runs one instruction on a struct or an array.
     pub(super) fn aggregate(&mut self, op: AggregateOp) -> Result<(), Trap> {
         use AggregateOp::*;
         match op {
@@ -51,7 +63,8 @@ impl Executor<'_> {
                 let (element, len) = (self.element(ty), self.stack.pop());
                 let array = self.new_array(ty, len)?;
                 let value = self.stack.pop_value();
-                // Writing zeros over the zeros of a new array would only make them take memory.
+                // A new array is all zeros already. Writing them again would make the OS back each
+                // of its pages with real memory.
                 if !element.stores_zero(value) {
                     fill_elements(element, self.store.heap.bytes_mut(array), value);
                 }
@@ -108,7 +121,7 @@ impl Executor<'_> {
         Ok(())
     }
 
-    /// Pops a payload into a new exception. Spec: `exec-throw`.
+    /// Makes an exception with this tag, and pops its payload from the stack. Spec: `exec-throw`.
     pub(crate) fn new_exception(&mut self, tag: TagIdx) -> Result<ObjectAddr, Trap> {
         let tag = self.inst().tags[tag.index()];
         let Layout { ref fields, size, .. } = *self.store.tags[tag].layout;
@@ -118,22 +131,27 @@ impl Executor<'_> {
         Ok(object)
     }
 
+    /// Pops the operand of `throw_ref`, and traps if it is null.
     pub(crate) fn pop_exception(&mut self) -> Result<ObjectAddr, Trap> {
         self.stack.pop::<Ref>().object_or(Trap::NullExceptionReference)
     }
 
+    /// Turns a type index of the running module into the type's address in the store.
     fn ty(&self, idx: TypeIdx) -> TypeAddr {
         self.inst().types[idx.index()]
     }
 
+    /// Returns the field that describes each element of the array type `ty`.
     fn element(&self, ty: TypeIdx) -> Field {
         self.store.types.layout(self.ty(ty)).fields[0]
     }
 
+    /// Allocates an object of `size` zero bytes. This may collect garbage.
     fn allocate(&mut self, kind: ObjectKind, size: u64) -> Result<ObjectAddr, Trap> {
         self.store.allocate(kind, size, &(&*self.stack, self.roots))
     }
 
+    /// Pays for and allocates a struct whose fields are zero or null. Also returns its type.
     fn new_struct(&mut self, ty: TypeIdx) -> Result<(TypeAddr, ObjectAddr), Trap> {
         let ty = self.ty(ty);
         let size = self.store.types.layout(ty).size as u64;
@@ -141,6 +159,7 @@ impl Executor<'_> {
         Ok((ty, self.allocate(ObjectKind::Struct(ty), size)?))
     }
 
+    /// Pays for and allocates an array whose elements are zero or null.
     fn new_array(&mut self, ty: TypeIdx, len: u32) -> Result<ObjectAddr, Trap> {
         let size = u64::from(len) * self.element(ty).size() as u64;
         self.store.fuel.charge(price_of_bytes(size))?;
@@ -151,7 +170,8 @@ impl Executor<'_> {
         self.stack.pop::<Ref>().object_or(Trap::NullArrayReference)
     }
 
-    /// Pops an array and an index, and says where `count` elements lie from there on.
+    /// Pops an index and an array. Returns the array, and the range of its bytes that holds `count`
+    /// elements from that index on. Traps if the array is null or too short.
     fn pop_elements(
         &mut self,
         ty: TypeIdx,
@@ -161,6 +181,7 @@ impl Executor<'_> {
         Ok((array, self.store.heap.elements(array, self.element(ty).size(), index, count)?))
     }
 
+    /// Runs `array.new_data` or `array.new_elem`.
     fn array_new_from(&mut self, ty: TypeIdx, segment: Segment) -> Result<(), Trap> {
         let (len, from) = (self.stack.pop(), self.stack.pop());
         let from = self.segment_range(ty, segment, from, len)?;
@@ -170,6 +191,7 @@ impl Executor<'_> {
         Ok(())
     }
 
+    /// Runs `array.init_data` or `array.init_elem`.
     fn array_init(&mut self, ty: TypeIdx, segment: Segment) -> Result<(), Trap> {
         let (len, from) = (self.stack.pop(), self.stack.pop());
         let (array, to) = self.pop_elements(ty, len)?;
@@ -179,7 +201,9 @@ impl Executor<'_> {
         Ok(())
     }
 
-    /// The part of a segment that fills `len` elements.
+    /// Returns the part of a segment that starts at `from` and fills `len` elements, or traps if
+    /// the segment is too short. The range counts bytes in a data segment, and references in an
+    /// element segment.
     fn segment_range(
         &self,
         ty: TypeIdx,
@@ -198,6 +222,7 @@ impl Executor<'_> {
         }
     }
 
+    /// Copies the part `from` of a segment into `array`, starting at the byte offset `to`.
     fn copy_segment(&mut self, segment: Segment, from: Range<usize>, array: ObjectAddr, to: usize) {
         let (inst, to) =
             (&self.store.instances[self.instance], &mut self.store.heap.bytes_mut(array)[to..]);
@@ -213,6 +238,7 @@ impl Executor<'_> {
     }
 }
 
+/// Pops a value into each field of a new object. The last field's value is on top of the stack.
 fn fill_fields(layout: &Layout, object: &mut [u8], stack: &mut ValueStack) {
     layout.fields.iter().rev().for_each(|field| field.write(object, stack.pop_value()));
 }

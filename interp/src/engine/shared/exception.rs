@@ -1,7 +1,26 @@
-//! How an exception finds its handler. Spec: Execution > Instructions, `exec-throw_ref`.
+//! How an exception finds its catch clause. Spec: Execution > Instructions, `exec-throw_ref`.
 //!
-//! The spec pushes a handler on the stack for each `try_table`. Both engines keep them in a side
-//! table instead, so that code which does not throw pays nothing.
+//! An exception is an object on the heap with a *tag*, which says what kind it is, and a *payload*
+//! of values. A `try_table` is a block with a list of clauses, each of which says: for this tag,
+//! branch to that label. The spec pushes a handler on the stack whenever a `try_table` is entered.
+//! Both engines keep a [`CatchTable`] beside each function instead, so that code which does not
+//! throw pays nothing.
+//!
+//! ```text
+//! try_table (catch $io $a)              entry 0: outer none, clauses [$io -> $a]
+//!   call $f                             scope 0
+//!   try_table (catch $parse $b)         entry 1: outer 0,    clauses [$parse -> $b]
+//!     call $g                           scope 1
+//!   end
+//! end
+//! call $h                               no scope
+//! ```
+//!
+//! Suppose that `$g` throws `$io` and does not catch it. The engine then looks at the caller's
+//! frame, which waits at scope 1. [`CatchTable::find`] sees no match in entry 1, follows `outer` to
+//! entry 0, and returns `$a`. The engine drops the frame of `$g`, pushes the payload with
+//! [`RawStore::push_caught`], and branches to `$a`. Had `$h` thrown, the search would have gone on
+//! in the next frame out.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -20,6 +39,7 @@ pub(crate) struct TryScope(Option<u32>);
 pub(crate) struct CatchTable<Target>(Vec<TryTable<Target>>);
 
 struct TryTable<Target> {
+    /// The `try_table` around this one, where the search goes on.
     outer: TryScope,
     clauses: Box<[(Catch, Target)]>,
 }
@@ -32,7 +52,8 @@ impl<Target> Default for CatchTable<Target> {
 }
 
 impl<Target: Copy> CatchTable<Target> {
-    /// Adds a `try_table` that stands in `outer`, and returns the scope of its body.
+    /// Adds a `try_table` that is nested in `outer`, and returns the scope of its body. `resolve`
+    /// turns the label of a clause into the engine's own form.
     pub(crate) fn open(
         &mut self,
         outer: TryScope,
@@ -44,6 +65,7 @@ impl<Target: Copy> CatchTable<Target> {
         TryScope(Some(self.0.len() as u32 - 1))
     }
 
+    /// The targets of all clauses in the function.
     pub(crate) fn targets(&self) -> impl Iterator<Item = Target> {
         self.0.iter().flat_map(|try_table| &try_table.clauses).map(|&(_, target)| target)
     }
@@ -53,8 +75,8 @@ impl<Target: Copy> CatchTable<Target> {
     }
 
     // ANCHOR: find
-    /// The first clause that catches `exception`, from `scope` outwards. Adds the length of the
-    /// search to `searched`, which the engine pays for before it unwinds.
+    /// Returns the first clause that catches `exception`, from `scope` outwards. Adds the length of
+    /// the search to `searched`, which the engine pays for before it unwinds.
     pub(crate) fn find(
         &self,
         store: &RawStore,
@@ -63,6 +85,7 @@ impl<Target: Copy> CatchTable<Target> {
         searched: &mut u64,
     ) -> Option<(Catch, Target)> {
         let (thrown, tags) = (store.tag_of(exception), &store.instances[instance].tags);
+        // A clause without a tag is a `catch_all`.
         let catches =
             |(catch, _): &&(Catch, _)| catch.tag.is_none_or(|tag| tags[tag.index()] == thrown);
         loop {
@@ -85,12 +108,14 @@ impl RawStore {
         }
     }
 
+    /// Reads the values that an exception carries.
     pub(crate) fn payload(&self, exception: ObjectAddr) -> impl Iterator<Item = Value> {
         let fields = self.tags[self.tag_of(exception)].layout.fields.iter();
         fields.map(move |field| field.read(self.heap.bytes(exception), None))
     }
 
-    /// Pushes what a clause carries to its label.
+    /// Pushes the values that a clause passes to its label: the payload if the clause names a tag,
+    /// and then the exception itself for `catch_ref` and `catch_all_ref`.
     pub(crate) fn push_caught(&self, catch: Catch, exception: ObjectAddr, stack: &mut ValueStack) {
         if catch.tag.is_some() {
             stack.0.extend(self.payload(exception));

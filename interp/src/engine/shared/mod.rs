@@ -1,7 +1,18 @@
-//! The instructions that need no frame: they take their operands from a stack and act on the
-//! store. The reference engine runs them all here, and the fast engine its rare ones.
+//! The parts of execution that both engines share. Spec: Execution > Instructions.
 //!
-//! Spec: Execution > Instructions.
+//! Most instructions need no frame: they pop operands from a stack, act on the store, and push
+//! results. The [`Executor`] in this file runs those. The reference engine passes all of them here,
+//! the fast engine only the rare ones, and instantiation uses it for constant expressions. Control
+//! flow, calls and locals are left to each engine.
+//!
+//! For example, [`Executor::execute`] passes `i32.add` to `numerics::scalar::visit`, which finds
+//! the Rust type that implements the operation and calls back [`Visitor::binary`] with it. That
+//! method, at the end of this file, pops two operands and pushes the sum.
+//!
+//! - `memory`, `table` and `aggregate` (structs and arrays) hold the executor's longer
+//!   instructions.
+//! - `exception` finds the clause that catches an exception.
+//! - `protocol` defines the types that pass between an engine and the code that drives it.
 
 mod aggregate;
 mod exception;
@@ -17,13 +28,16 @@ use crate::numerics::{Binary, Ternary, Unary, Visitor, access, nan, scalar, vect
 use crate::store::{ModuleInst, RawStore, Roots};
 use crate::values::{InstanceAddr, Ref, Referent, Trap, V128, Value, ValueStack};
 
-/// All that such an instruction can reach.
+/// Runs the instructions that need no frame. It borrows everything that they can reach.
 pub(crate) struct Executor<'a> {
     pub(crate) store: &'a mut RawStore,
+    /// The instance whose code is running. It maps the indices in instructions to store addresses.
     pub(crate) instance: InstanceAddr,
+    /// The operands. Validation has checked their number and types, so popping cannot fail.
     pub(crate) stack: &'a mut ValueStack,
-    /// Every reference outside the store and `stack`: those in the frames of the running fiber, and
-    /// those of the other fibers. An allocation may collect garbage, and must keep these alive.
+    /// Every reference outside the store and `stack`: those in the frames of the running call from
+    /// the host, and those of the other calls that wait. An allocation may collect garbage, and
+    /// must keep these alive.
     pub(crate) roots: &'a dyn Roots,
 }
 
@@ -33,6 +47,7 @@ impl Executor<'_> {
         &self.store.instances[self.instance]
     }
 
+    /// Runs one instruction, which must not be a control instruction or an access to a local.
     #[inline(always)]
     pub(crate) fn execute(&mut self, op: &Operator) -> Result<(), Trap> {
         match *op {
@@ -70,7 +85,8 @@ impl Executor<'_> {
         Ok(())
     }
 
-    /// Kept apart, so that the loop around `execute` stays small.
+    /// Runs the less common instructions. They are kept out of [`Executor::execute`], so that the
+    /// loop into which that is inlined stays small.
     #[inline(never)]
     fn execute_rare(&mut self, op: &Operator) -> Result<(), Trap> {
         match *op {
@@ -130,12 +146,13 @@ impl Executor<'_> {
                 (Referent::I31(value), _) => self.stack.push((value & i32::MAX).cast_unsigned()),
                 _ => return Err(Trap::NullI31Reference),
             },
-            // Only the reference's static type changes.
+            // The checks above have passed, or there are none. Only the static type changes.
             Operator::RefAsNonNull | Operator::RefCast(_) => {}
             Operator::AnyConvertExtern | Operator::ExternConvertAny => {}
             Operator::Aggregate(op) => self.retryable(|this| this.aggregate(op))?,
 
             Operator::Wide(op) => {
+                // These instructions work on 128-bit integers, each of which is a pair of `i64`s.
                 let mut operands = [0; 4];
                 let count = op.signature().0.len();
                 operands[..count].iter_mut().rev().for_each(|half| *half = self.stack.pop());
@@ -153,6 +170,7 @@ impl Executor<'_> {
             Operator::ExtractLane(op, lane) => vector::visit_extract(op, self.push_lane(lane))?,
             Operator::ReplaceLane(op, lane) => vector::visit_replace(op, self.push_lane(lane))?,
             Operator::I8x16Shuffle(lanes) => {
+                // The immediate lane indices serve as a third operand.
                 self.stack.push(V128(lanes));
                 self.stack.ternary::<vector::I8x16Shuffle>()?;
             }
@@ -161,10 +179,11 @@ impl Executor<'_> {
         Ok(())
     }
 
-    /// Runs an instruction that pays by length. It pays before it acts, so if it cannot pay, putting
-    /// its operands back lets it be run again.
+    /// Runs an instruction that pays fuel for its length, and puts its operands back if it fails.
+    /// Such an instruction pays before it acts, so it can run again once the embedder has added
+    /// fuel.
     fn retryable(&mut self, run: impl FnOnce(&mut Self) -> Result<(), Trap>) -> Result<(), Trap> {
-        /// As `array.copy` does.
+        /// The most operands that we save. `array.copy` pops this many before it pays.
         const MOST_POPPED: usize = 5;
         let (mut saved, base) =
             ([Value::I32(0); MOST_POPPED], self.stack.0.len().saturating_sub(MOST_POPPED));
@@ -176,35 +195,42 @@ impl Executor<'_> {
         })
     }
 
-    /// Runs a binary instruction with the top operand on both sides.
+    /// Replaces a NaN on top of the stack with the canonical NaN, by computing `min(x, x)`. Our
+    /// `min` returns the canonical NaN for any NaN, and leaves other values as they are.
     #[inline(never)]
     fn canonicalize_nan(&mut self, min: &Operator) -> Result<(), Trap> {
         self.stack.0.extend_from_within(self.stack.0.len() - 1..);
         self.execute(min)
     }
 
-    /// Whether the top operand has a type of the module.
+    /// Returns whether the reference on top of the stack has the type `ty`, in which a defined type
+    /// has the running module's index.
     pub(crate) fn top_has_type(&self, ty: RefType) -> bool {
         self.store.has_type(self.stack.top(), self.inst().ref_type(ty))
     }
 
+    /// Pushes an instruction's immediate lane index, because the lane operations in `numerics` take
+    /// it as their last operand. Returns the stack.
     fn push_lane(&mut self, lane: u8) -> &mut ValueStack {
         self.stack.push(u32::from(lane));
         self.stack
     }
 
-    /// Pushes a size. `None` is the -1 of a failure to grow.
+    /// Pushes the size of a memory or table, as an `i32` or an `i64` according to `ty`. `None`
+    /// becomes -1, which is how `memory.grow` and `table.grow` report a failure.
     fn push_size(&mut self, ty: AddressType, size: Option<u64>) {
         self.stack.0.push(Value::from_slots(ty.into(), &[size.unwrap_or(u64::MAX)]));
     }
 
-    /// Pops the operands of a copy: its destination, its source and its length.
+    /// Pops the three operands of a bulk instruction, and returns them in the order in which they
+    /// were pushed: the destination, the source (or the byte of a fill), and the length.
     fn pop_bulk_operands(&mut self) -> (u64, u64, u64) {
         let (len, from) = (self.stack.pop_size(), self.stack.pop_size());
         (self.stack.pop_size(), from, len)
     }
 }
 
+/// Applies a numeric operation to the top of the stack. The last operand is popped first.
 impl Visitor for &mut ValueStack {
     type Output = Result<(), Trap>;
 

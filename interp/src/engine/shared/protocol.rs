@@ -23,19 +23,22 @@ pub(crate) struct FiberState {
 }
 
 // ANCHOR: next
-/// What a fiber does next. An engine returns one of the last three. It fits a register: a larger one is
-/// written in parts and copied whole, which stalls the processor on each call of the host.
+/// The next step of a fiber. An engine returns one of the last three.
+///
+/// It fits a register. A larger type would be written in parts and copied whole, which stalls the
+/// processor on each call of the host.
 #[derive(Clone, Copy, Default)]
 pub(crate) enum Next {
-    /// The arguments are on the fiber's stack of values.
+    /// Let the engine call this function. The arguments are on the fiber's value stack.
     Call(FuncAddr),
-    /// The engine goes on where it stopped.
+    /// Let the engine go on where it stopped.
     Continue,
-    /// The arguments are on the fiber's stack of values, where the results are expected.
+    /// Call this host function, which replaces its arguments on the value stack with its results.
     HostCall(FuncAddr),
-    /// The frames are as they were, so that an exception which nothing catches has a backtrace.
+    /// Find the clause that catches this exception. No frame has been unwound yet, so that an
+    /// uncaught exception has a backtrace.
     Throw(ObjectAddr),
-    /// The results are on the fiber's stack of values.
+    /// The call is done, and its results are on the value stack.
     #[default]
     Return,
 }

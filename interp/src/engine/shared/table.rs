@@ -1,4 +1,11 @@
-//! Spec: Execution > Instructions > Table Instructions.
+//! The instructions on tables. Spec: Execution > Instructions > Table Instructions.
+//!
+//! A table is a growable array of references. These are methods of the [`Executor`], which holds
+//! the store and the operand stack for both engines. Operands are popped in reverse: `table.set`
+//! takes an index and then a reference, so it pops the reference first.
+//!
+//! The bulk instructions (`fill`, `copy` and `init`) check their bounds, then pay fuel for their
+//! length, and only then write. So an instruction that traps or cannot pay has changed nothing.
 
 use interp_parser::{ElemIdx, TableIdx};
 
@@ -8,6 +15,7 @@ use crate::store::checked_range;
 use crate::values::{TableAddr, Trap};
 
 impl Executor<'_> {
+    /// Turns a table index of the running module into the table's address in the store.
     fn table(&self, idx: TableIdx) -> TableAddr {
         self.inst().tables[idx.index()]
     }
@@ -25,13 +33,18 @@ impl Executor<'_> {
 
     pub(super) fn table_size(&mut self, idx: TableIdx) {
         let ty = self.store.tables[self.table(idx)].ty();
+        // The minimum in a table's type is its current size.
         self.push_size(ty.address, Some(ty.limits.min));
     }
 
+    /// Pushes the old size, or -1 if the table cannot grow.
     pub(super) fn table_grow(&mut self, idx: TableIdx) -> Result<(), Trap> {
         let (table, delta) = (self.table(idx), self.stack.pop_size());
         if let Some(bytes) = self.store.tables[table].growth(delta) {
+            // Objects count against the same memory budget, so freeing dead ones may make room. The
+            // value for the new elements is still on the stack, where the collector sees it.
             self.store.collect_before_growing(bytes, &(&*self.stack, self.roots));
+            // Growth that the budget refuses does no work, and so costs no extra fuel.
             if self.store.account.fits(bytes) {
                 self.store.fuel.charge(price_of_values(delta))?;
             }
@@ -59,11 +72,13 @@ impl Executor<'_> {
         self.store.fuel.charge(price_of_values(len))?;
         match tables.pair_mut(dst, src) {
             Some([dst, src]) => dst.elements[to].copy_from_slice(&src.elements[from]),
+            // Both ranges are in the same table, and may overlap.
             None => tables[dst].elements.copy_within(from, to.start),
         }
         Ok(())
     }
 
+    /// Copies a part of one of the module's element segments into a table.
     pub(super) fn table_init(&mut self, idx: TableIdx, elem: ElemIdx) -> Result<(), Trap> {
         let (table, (to, from, len)) = (self.table(idx), self.pop_bulk_operands());
         let elem = &self.store.instances[self.instance].elems[elem.index()];
