@@ -24,7 +24,7 @@ impl Tag {
     /// A tag whose exceptions carry the parameters of `ty`, which has no results.
     pub fn new(mut store: impl AsContextMut, ty: &FuncType) -> Result<Self> {
         if !ty.results().is_empty() {
-            return Err(Error::usage("a tag's type has no results"));
+            return Err(Error::usage("a tag's type must not have results"));
         }
         let store = raw_mut(&mut store);
         let ty = store.types.intern_func(ty)?;

@@ -32,7 +32,7 @@ impl Memory {
     pub fn grow(&self, mut store: impl AsContextMut, delta: u64) -> Result<u64> {
         let store = raw_mut(&mut store);
         let old = store.memories[store.id.resolve(self.0)?].grow(delta, &mut store.account);
-        old.ok_or_else(|| Error::new(ErrorKind::Limit, "the memory cannot grow so far"))
+        old.ok_or_else(|| Error::new(ErrorKind::Limit, "the memory cannot grow that much"))
     }
 
     /// All the bytes.

@@ -51,7 +51,7 @@ impl Table {
         let (ty, store) = (self.ty(&store)?, raw_mut(&mut store));
         let init = element(store, ty, &init)?;
         let old = store.tables[store.id.resolve(self.0)?].grow(delta, init, &mut store.account);
-        old.ok_or_else(|| Error::new(ErrorKind::Limit, "the table cannot grow so far"))
+        old.ok_or_else(|| Error::new(ErrorKind::Limit, "the table cannot grow that much"))
     }
 }
 
