@@ -1,5 +1,7 @@
-//! A host that lets plugins rewrite a text. Each plugin has a store of its own, with a budget of fuel
-//! and of memory, so a bad one fails alone.
+//! A host that lets plugins rewrite a text. Each plugin has a store of its own, with a budget of
+//! fuel and of memory, so a bad plugin fails without harming the others.
+//!
+//! It shows how to define a host function, and how to pass a string through a guest's memory.
 //!
 //! ```sh
 //! cargo run -p interp-runtime --example plugin_host
@@ -7,8 +9,11 @@
 
 use interp::{Caller, Config, Engine, Error, Extern, Linker, MemoryBudget, Module, Store};
 
-/// A plugin exports `memory` and `rewrite(address, length)`, which works in place. It may import
-/// `host.log(address, length)`.
+/// The name and the text of each plugin. `shout` turns the text to upper case, `spin` loops for
+/// ever, and `hog` asks for too much memory.
+///
+/// A plugin exports `memory` and `rewrite(address, length)`, which changes the text in place. It
+/// may import `host.log(address, length)`.
 const PLUGINS: [(&str, &str); 3] = [
     (
         "shout",
@@ -31,19 +36,20 @@ const PLUGINS: [(&str, &str); 3] = [
     ("hog", r#"(memory (export "memory") 1000) (func (export "rewrite") (param i32 i32))"#),
 ];
 
-/// Where in a plugin's memory the text goes.
+/// The address in a plugin's memory at which the host puts the text.
 const TEXT: usize = 1024;
 
-/// The data of a plugin's store.
+/// The lines that a plugin has logged. This is the data of its store.
 type Log = Vec<String>;
 
+/// The host function `host.log`: appends a string from the plugin's memory to its log.
 fn log(mut caller: Caller<'_, Log>, at: u32, len: u32) -> Result<(), Error> {
     let memory = caller
         .get_export("memory")
         .and_then(Extern::into_memory)
         .ok_or_else(|| Error::msg("no memory"))?;
     let (bytes, log) = memory.data_and_store_mut(&mut caller)?;
-    // The plugin chose both numbers.
+    // The plugin chose the address and the length, so they may be out of bounds.
     let line = bytes
         .get(at as usize..)
         .and_then(|rest| rest.get(..len as usize))
@@ -52,6 +58,7 @@ fn log(mut caller: Caller<'_, Log>, at: u32, len: u32) -> Result<(), Error> {
     Ok(())
 }
 
+/// Runs one plugin in a new store. Returns the rewritten text and the plugin's log.
 fn rewrite(linker: &Linker<Log>, plugin: &Module, text: &str) -> Result<(String, Log), Error> {
     let mut store = Store::new(plugin.engine(), Log::new());
     store.set_fuel(100_000)?;
@@ -70,6 +77,7 @@ fn rewrite(linker: &Linker<Log>, plugin: &Module, text: &str) -> Result<(String,
     Ok((String::from_utf8_lossy(&memory.data(&store)?[place]).into(), store.into_data()))
 }
 
+/// Runs every plugin, and returns a line of the report for each.
 fn run() -> Result<Vec<String>, Error> {
     let engine = Engine::new(Config::new().consume_fuel(true));
     let mut linker = Linker::new(&engine);

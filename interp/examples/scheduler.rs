@@ -1,5 +1,8 @@
-//! A round-robin scheduler. Each guest gets the same fuel a turn, and is paused when that is burnt, so
-//! short jobs finish first and an endless one starves nobody.
+//! A round-robin scheduler for guests, on one thread. Each guest gets the same fuel for a turn, and
+//! is paused when it has burnt that fuel. So short jobs finish first, and an endless job starves no
+//! other.
+//!
+//! It shows how to use `call_resumable` and `resume`.
 //!
 //! ```sh
 //! cargo run -p interp-runtime --example scheduler
@@ -22,8 +25,10 @@ const COLLATZ: &str = r#"(func (export "steps") (param $n i64) (result i32) (loc
     (unreachable))"#;
 
 const FUEL_PER_TURN: u64 = 200;
+/// A job that has not finished after this many turns is given up.
 const MAX_TURNS: u32 = 50;
 
+/// Runs three jobs, and returns a line for each in the order in which they end.
 fn run() -> Result<Vec<String>, Error> {
     let engine = Engine::new(Config::new().consume_fuel(true));
     let module = Module::new(&engine, COLLATZ)?;
@@ -44,7 +49,8 @@ fn run() -> Result<Vec<String>, Error> {
             }
             Progress::Paused(_) if turns == MAX_TURNS => report.push(format!("{n} is given up")),
             Progress::Paused(call) => {
-                // What was left over counts too, so that even a costly instruction is paid in the end.
+                // Keep the fuel that is left over. Code that costs more than one turn's fuel is
+                // then paid for after a few turns.
                 store.set_fuel(store.get_fuel()? + FUEL_PER_TURN)?;
                 let progress = call.resume(&mut store)?;
                 queue.push_back((n, store, progress, turns + 1));

@@ -1,4 +1,5 @@
-//! What is allocated, and what is used again. These have a process to themselves, and its allocator.
+//! Checks what calls allocate, and that a reused memory is clean. These tests have a binary of
+//! their own, because they replace the global allocator with one that counts.
 
 use interp::{Config, Engine, EngineKind, Linker, Memory, MemoryType, Module, Store};
 

@@ -1,4 +1,4 @@
-//! What the collector frees and what it keeps, and objects in the embedder's hands.
+//! Which objects the garbage collector frees and keeps, and the embedder's handles to objects.
 
 mod common;
 

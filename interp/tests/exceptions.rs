@@ -10,7 +10,7 @@ const THROWER: &str = r#"
     (func $inner (throw $overflow (i32.const 7) (f64.const 2.5)))
     (func $outer (export "throw") (call $inner))"#;
 
-/// Calls its import `f`, and returns the `i32` of what that throws.
+/// A module that calls its import `f`, and returns the `i32` in the exception that `f` throws.
 const CATCHER: &str = r#"
     (import "m" "tag" (tag $tag (param i32 f64)))
     (import "m" "f" (func $f))

@@ -1,4 +1,5 @@
-//! Backtraces show the calls that DWARF says were inlined. The DWARF here is version 4, written by hand.
+//! Backtraces show the calls that DWARF says were inlined. These tests build their DWARF, version
+//! 4, byte by byte.
 
 #[expect(dead_code, reason = "these tests load their modules themselves")]
 mod common;
@@ -13,7 +14,8 @@ const CALL: u8 = 4;
 const CALL_WITH_RANGES: u8 = 5;
 const MANY_FLAGS: u8 = 6;
 
-/// Each has a code, a tag, whether it has children, and pairs of an attribute and its form.
+/// Builds `.debug_abbrev`. Each abbreviation has a code, a tag, whether it has children, and pairs
+/// of an attribute and its form.
 fn abbreviations(flags: usize) -> Vec<u8> {
     let (low_pc, high_pc, ranges) = ([0x11, 0x01], [0x12, 0x0b], [0x55, 0x17]);
     let (stmt_list, linkage_name, origin) = ([0x10, 0x17], [0x6e, 0x08], [0x31, 0x10]);
@@ -158,7 +160,8 @@ fn deep_inlining_with_long_names_and_paths_is_cut() {
     assert!(text.ends_with("d/a.c:31\n"), "{text}");
 }
 
-/// Each of these has a call at its very end, which a lookup reaches only if the work before it is small.
+/// Each of these inputs has an inlined call at its very end. A lookup reaches that call only if the
+/// entries before it take little work.
 #[test]
 fn a_lookup_gives_up_rather_than_do_quadratic_work() {
     let ending_in_a_call = |before: Vec<u8>| {

@@ -1,4 +1,4 @@
-//! Small modules that ask for much.
+//! Small modules that ask for much memory, stack or work, and the limits that hold them back.
 
 mod common;
 
@@ -71,7 +71,8 @@ fn each_of_many_references_survives_a_collection() {
     }
 }
 
-/// Were anything kept for each value, these would take a thousand times their size.
+/// If the runtime kept anything for each value of a 1,000-value type, these modules would take a
+/// thousand times their size.
 #[test]
 fn a_use_of_a_wide_type_takes_little_memory() {
     const USES: usize = 500;

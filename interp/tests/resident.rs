@@ -1,5 +1,5 @@
-//! What large arrays and tables add to the resident memory. The one test here looks at the whole process,
-//! so it shares that with no other.
+//! Checks how much large arrays and tables add to the resident memory. The test measures the whole
+//! process, so it has a binary of its own.
 #![cfg(target_os = "linux")]
 
 mod common;

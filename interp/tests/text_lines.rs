@@ -1,4 +1,5 @@
-//! A module in the text format gets the line of its fault. In these tests, `»` marks the right place.
+//! Errors and backtraces of a text module give the line and column. In these tests, `»` marks the
+//! position that is expected.
 
 #[expect(dead_code, reason = "these tests load their modules themselves")]
 mod common;

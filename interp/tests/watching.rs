@@ -125,7 +125,7 @@ fn the_fast_engine_refuses_an_observer() {
     assert_eq!(error.kind(), ErrorKind::Usage);
 }
 
-/// Each stack with its fuel, and all that the call burnt.
+/// Profiles a call. Returns each call stack with its fuel, and the total that the call burnt.
 fn profile(engine: &Engine, name: &str, argument: u32) -> (Vec<(String, u64)>, u64) {
     let wat = r#"(memory 1)
         (func $light (drop (i32.const 1)))
@@ -207,7 +207,7 @@ fn a_backtrace_demangles_names_and_finds_lines() {
     for engine in common::engines() {
         let expected = "   0: shape::area(int) (func 0) at offset 0x22 (line 1, column 29), src/shape.cc:11\n   1: app::main (func 1) at offset 0x26 (line 2, column 69)\n";
         assert_eq!(backtrace(&engine, &lines), expected);
-        // A table that is broken anywhere costs no more than its lines.
+        // A line table that is broken at any byte may lose its lines, but must do no other harm.
         for (at, byte) in (0..lines.len()).flat_map(|at| [(at, 0), (at, 0xff)]) {
             let mut broken = lines.clone();
             broken[at] = byte;

@@ -5,7 +5,8 @@ use interp::*;
 
 const LISTS: usize = 4;
 
-/// The kinds of value in a list: the type, what makes the next such value, and what logs one.
+/// The kinds of value in a list: the type, the code that makes the next value of that type, and the
+/// code that logs one.
 const KINDS: [(&str, &str, &str); 4] = [
     ("i32", "call $next", "call $log"),
     ("v128", "call $next i32x4.splat", "i32x4.extract_lane 3 call $log"),
@@ -13,10 +14,12 @@ const KINDS: [(&str, &str, &str); 4] = [
     ("(ref null $box)", "call $next struct.new $box", "struct.get $box 0 call $log"),
 ];
 
-/// For each of a few lists of types, a function that gives it and a function, a tag and a struct that
-/// take it. The lists repeat one pattern, so that parts of them often match and often just fail to.
+/// Declares, for each of a few lists of types, a function that returns the list, and a function, a
+/// tag and a struct that take it. The lists repeat one pattern, so that parts of them often match,
+/// and often just fail to.
 ///
-/// The functions have real bodies only if the module `is_to_run`, since those take long to assemble.
+/// The functions have real bodies only if the module `is_to_run`, since those take long to
+/// assemble.
 fn declarations(seed: u64, is_to_run: bool) -> String {
     let rng = &mut Rng::with_seed(seed);
     let pattern = *rng.choice(&[&[0, 1, 2][..], &[2], &[2, 0], &[0, 1]]).unwrap();
@@ -102,7 +105,8 @@ fn module(declarations: &str, body: &str) -> String {
     )
 }
 
-/// All that the guest logs, with the size of the live heap at each collection.
+/// Runs the module, and returns all that it logs, with the size of the live heap at each
+/// collection.
 fn observe(wasm: &[u8], kind: EngineKind, fuel: bool) -> Vec<u32> {
     type Host<'a> = Caller<'a, (u32, Vec<u32>)>;
     let engine = Engine::new(Config::new().engine(kind).consume_fuel(fuel));

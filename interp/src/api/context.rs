@@ -1,25 +1,41 @@
-//! The ways to borrow a store.
+//! The traits that let one method accept every way of holding a store.
+//!
+//! Outside a call, the embedder has a [`Store`]. Inside a host function, it has a [`Caller`]. The
+//! methods of handles take `impl AsContext` or `impl AsContextMut`, so both of these work:
+//!
+//! ```text
+//! memory.grow(&mut store, 1)
+//! memory.grow(&mut caller, 1)
+//! ```
+//!
+//! The traits return opaque wrappers, which only this crate can open. [`raw`] and [`raw_mut`] open
+//! one down to the [`RawStore`], the part of a store that holds the WebAssembly state.
 
 use crate::api::{Caller, Store};
 use crate::store::RawStore;
 
-/// A borrowed store.
+/// A shared borrow of a store, as [`AsContext`] returns it.
 pub struct StoreContext<'a, T>(pub(crate) &'a Store<T>);
 
-/// A mutably borrowed store. Unlike `&mut Store`, it cannot swap the store under a running guest.
+/// A mutable borrow of a store, as [`AsContextMut`] returns it.
+///
+/// It is not a plain `&mut Store`, because with that a host function could swap the store for
+/// another while a guest is running in it.
 pub struct StoreContextMut<'a, T>(pub(crate) &'a mut Store<T>);
 
-/// A [`Store`], a [`Caller`], or a reference to either.
+/// Gives read access to a store. It is implemented by [`Store`], by [`Caller`], and by references
+/// to them.
 pub trait AsContext {
-    /// The embedder's data.
+    /// The type of the embedder's data in the store.
     type Data;
     /// Borrows the store.
     fn as_context(&self) -> StoreContext<'_, Self::Data>;
 }
 
-/// An [`AsContext`] through which the store can be changed.
+/// Gives write access to a store. It is implemented by [`Store`], by [`Caller`], and by mutable
+/// references to them.
 pub trait AsContextMut: AsContext {
-    /// Borrows the store.
+    /// Borrows the store mutably.
     fn as_context_mut(&mut self) -> StoreContextMut<'_, Self::Data>;
 }
 
@@ -69,10 +85,12 @@ impl<C: AsContextMut> AsContextMut for &mut C {
     }
 }
 
+/// Borrows the WebAssembly state of a store.
 pub(super) fn raw<'a, C: AsContext<Data: 'a>>(store: &'a C) -> &'a RawStore {
     &store.as_context().0.raw
 }
 
+/// Borrows the WebAssembly state of a store mutably.
 pub(super) fn raw_mut<'a, C: AsContextMut<Data: 'a>>(store: &'a mut C) -> &'a mut RawStore {
     &mut store.as_context_mut().0.raw
 }

@@ -1,4 +1,12 @@
-//! The one error type of the public API.
+//! [`Error`], the one error type of the public API.
+//!
+//! The lower layers report a [`Trap`], a [`RawError`] (a kind and a message) or an error of the
+//! parser. `?` or a constructor in this file boxes each of those as the *cause* of an `Error`. On
+//! its way out to the embedder, the error can gain a backtrace, or a quote from a module's text.
+//!
+//! An error also carries two signals from a host function to the call loop in `api/call`. One that
+//! holds an exception is thrown into the guest, and one that is marked as a *suspension* pauses a
+//! resumable call.
 
 use alloc::boxed::Box;
 use alloc::string::{String, ToString};
@@ -12,22 +20,49 @@ use crate::values::{ErrorKind, RawError, Trap};
 
 pub(crate) type Result<T, E = Error> = core::result::Result<T, E>;
 
-/// Whatever can go wrong in loading, linking or running a module.
+/// An error in loading, linking or running a module.
+///
+/// [`Error::kind`] gives its class, and other methods give the details of each class. A host
+/// function makes its own errors with [`Error::host`] or [`Error::msg`].
+///
+/// ```
+/// use interp::{Engine, ErrorKind, Linker, Module, Store, Trap};
+///
+/// let engine = Engine::default();
+/// let error = Module::new(&engine, "(module (func (result i32)))").unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Invalid);
+///
+/// let module = Module::new(&engine, r#"(module
+///     (func (export "invert") (param i32) (result i32)
+///         (i32.div_u (i32.const 1) (local.get 0))))"#)?;
+/// let mut store = Store::new(&engine, ());
+/// let instance = Linker::new(&engine).instantiate(&mut store, &module)?;
+/// let invert = instance.get_typed_func::<u32, u32>(&store, "invert")?;
+/// let error = invert.call(&mut store, 0).unwrap_err();
+/// assert_eq!(error.trap(), Some(Trap::IntegerDivideByZero));
+/// assert_eq!(error.to_string(), "integer divide by zero");
+/// # Ok::<(), interp::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Error(Box<Details>);
 
+/// The contents of an [`Error`]. They are boxed, so that a `Result` stays small.
 #[derive(Debug)]
 struct Details {
     kind: ErrorKind,
+    /// The underlying error, which supplies the message.
     cause: Box<dyn StdError + Send + Sync>,
     backtrace: Option<Backtrace>,
+    /// Whether this error pauses a resumable call. See [`Error::suspend`].
     is_suspension: bool,
-    /// The lines that show the fault in the text of a module, unless a backtrace does.
+    /// The lines of a text module that show the fault. An error with a backtrace has none, because
+    /// the backtrace gives the lines.
     quote: Option<String>,
     refused: Option<RefusedBinary>,
 }
 
-/// See [`Error::refused_binary`]. Debug output has only its size.
+/// The bytes behind [`Error::refused_binary`]. They may be many, so `Debug` shows only their
+/// number.
 struct RefusedBinary(Vec<u8>);
 
 impl fmt::Debug for RefusedBinary {
@@ -37,18 +72,21 @@ impl fmt::Debug for RefusedBinary {
 }
 
 impl Error {
-    /// An error with which a host function stops the guest. It reaches whoever called the guest.
+    /// Wraps an error with which a host function stops the guest. Whoever called the guest receives
+    /// it, and can get `error` back with [`Error::downcast_ref`].
     pub fn host(error: impl StdError + Send + Sync + 'static) -> Self {
         Self::new(ErrorKind::Host, error)
     }
 
-    /// Like [`Error::host`], for a plain message.
+    /// Makes a host function's error, as [`Error::host`] does, from a plain message.
     pub fn msg(message: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Host, message.to_string())
     }
 
-    /// Returned by a host function, this pauses a [resumable call](crate::Func::call_resumable), with
-    /// the error as its [cause](crate::Paused::cause). Any other call fails with the error.
+    /// Marks this error as a request to pause.
+    ///
+    /// When a host function returns it, a [resumable call](crate::Func::call_resumable) pauses,
+    /// with the error as its [cause](crate::Paused::cause). Any other call fails with the error.
     #[must_use]
     pub fn suspend(mut self) -> Self {
         self.0.is_suspension = true;
@@ -59,7 +97,8 @@ impl Error {
         self.0.is_suspension
     }
 
-    /// Makes it an ordinary error, so that it pauses no outer call.
+    /// Removes the mark of [`Error::suspend`]. An error loses it when it leaves its call, so that a
+    /// host function which passes the error on does not pause an outer call.
     pub(crate) fn without_suspension(mut self) -> Self {
         self.0.is_suspension = false;
         self
@@ -70,30 +109,32 @@ impl Error {
         self.0.kind
     }
 
-    /// The trap, if this is one.
+    /// Returns the trap, if this error is a trap.
     pub fn trap(&self) -> Option<Trap> {
         self.downcast_ref().copied()
     }
 
-    /// The exception, if this is one.
+    /// Returns the exception, if this error is an uncaught exception.
     pub fn exception(&self) -> Option<&ExnRef> {
         self.downcast_ref().map(|Uncaught { exception, .. }| exception)
     }
 
-    /// The cause, if it is an `E`: the error that was given to [`Error::host`], for example, or an
-    /// [`UnknownImportError`](crate::UnknownImportError).
+    /// Returns the underlying error, if its type is `E`. That may be the error that was given to
+    /// [`Error::host`], for example, or an [`UnknownImportError`](crate::UnknownImportError).
     pub fn downcast_ref<E: StdError + 'static>(&self) -> Option<&E> {
         self.0.cause.downcast_ref()
     }
 
-    /// Where the guest was, if the error stopped one.
+    /// Returns the guest's calls that were in progress, if this error stopped a running guest.
     pub fn backtrace(&self) -> Option<&Backtrace> {
         self.0.backtrace.as_ref()
     }
 
-    /// The module that [`Module::from_vec`](crate::Module::from_vec) took and then refused, in the
-    /// binary format. The offset in the message counts from its start. Text that cannot be parsed has
-    /// no binary.
+    /// Returns the module that [`Module::from_vec`](crate::Module::from_vec) took and then refused,
+    /// in the binary format. The offset in the error's message counts from the start of these
+    /// bytes.
+    ///
+    /// Returns `None` for any other error, and for text that could not be parsed.
     pub fn refused_binary(&self) -> Option<&[u8]> {
         self.0.refused.as_ref().map(|binary| &*binary.0)
     }
@@ -115,6 +156,7 @@ impl Error {
         }))
     }
 
+    /// Makes the error for a wrong argument to the API.
     pub(crate) fn usage(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Usage, message.into())
     }
@@ -130,20 +172,23 @@ impl Error {
         Self::new(kind, error)
     }
 
-    /// `quote` shows the fault in the text that the module came from, if it did.
+    /// Attaches the lines that show the fault, if the module came from text. They are displayed
+    /// after the message.
     pub(crate) fn with_quote(mut self, quote: Option<String>) -> Self {
         self.0.quote = quote;
         self
     }
 
-    /// Adds to the message of an exception what only its store knows.
+    /// Adds the tag and the payload to the message of an uncaught exception. The error cannot look
+    /// them up itself, because they are in the store.
     pub(crate) fn describe_exception(&mut self, description: &str) {
         if let Some(uncaught) = self.0.cause.downcast_mut::<Uncaught>() {
             uncaught.description = [": ", description].concat();
         }
     }
 
-    /// Adds the frames of one entry into the guest, outside those that the error has left already.
+    /// Adds the frames of the call that the error is leaving. If the error came out of a nested
+    /// call through a host function, it has that call's frames already, and these go after them.
     pub(crate) fn with_outer_frames(mut self, outer: Backtrace) -> Self {
         match &mut self.0.backtrace {
             Some(inner) => inner.0.append(outer.0),
@@ -153,10 +198,12 @@ impl Error {
     }
 }
 
+/// The cause of an error that is an exception.
 #[derive(Debug, thiserror::Error)]
 #[error("uncaught exception{description}")]
 struct Uncaught {
     exception: ExnRef,
+    /// The tag and the payload as text. It is empty until [`Error::describe_exception`] sets it.
     description: String,
 }
 

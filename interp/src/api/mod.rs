@@ -1,5 +1,23 @@
-//! The embedder's view of a store. Everything in one is reached through a handle, and a handle
-//! that is given another store makes an error.
+//! The public API: everything that an *embedder*, the Rust program that runs modules, works with.
+//!
+//! This is the top layer, and the only one that is generic over the embedder's own data. It checks
+//! the embedder's arguments, converts between public and internal values, and calls the layers
+//! below. `lib.rs` exports its items from the crate's root.
+//!
+//! In the order in which an embedder meets them:
+//!
+//! - `module` loads a module, and lists its imports and exports. `text` helps programs that read
+//!   the text format themselves.
+//! - `store` has the [`Store`], which owns all state at run time.
+//! - `linker` finds a module's imports by name, and instantiates the module.
+//! - `handles` has the handles that refer to a store's functions, memories and other items. A
+//!   handle that is used with another store gives an error.
+//! - `val` has [`Val`], a WebAssembly value of any type.
+//! - `call` makes calls from the host into a guest, and from the guest out to host functions.
+//! - `caller` has the [`Caller`] that a host function receives, and `context` the traits that let a
+//!   method take either a `Caller` or a `Store`.
+//! - `observer` shows the embedder each instruction that the reference engine runs.
+//! - `error` has the one [`Error`] type.
 
 mod call;
 mod caller;

@@ -1,4 +1,11 @@
-//! The public methods of [`Module`]: loading one, and asking what it imports and exports.
+//! The public methods of [`Module`]: loading a module, and asking what it imports and exports.
+//!
+//! The type itself is defined in the `module` layer, because the store and the engines need it. Its
+//! public methods are here, because they return types of the API such as [`Error`].
+//!
+//! Loading has three steps. [`Input`] turns text into the binary format if need be. The parser
+//! decodes and validates that binary, which gives the module's *syntax*. `Module::from_parts` then
+//! puts the two together. No function is translated until it is first called.
 
 use alloc::vec::Vec;
 
@@ -10,15 +17,18 @@ use crate::module::{Engine, Input, Module};
 use crate::values::Trap;
 
 impl Module {
-    /// Loads a module in the binary format or, with the `wat` feature, in the text format. A module
-    /// keeps its text, so that an error or a backtrace can give the line.
+    /// Decodes and validates a module in the binary format or, with the `wat` feature, in the text
+    /// format. A module keeps its text, so that an error or a backtrace can give the line.
+    ///
+    /// Fails if the module cannot be parsed, is invalid, exceeds a limit, or needs a proposal that
+    /// is unsupported or switched off. [`Error::kind`] says which.
     pub fn new(engine: &Engine, bytes: impl AsRef<[u8]>) -> Result<Self> {
         let input = Input::new(bytes.as_ref().to_vec())?;
         Ok(Self::from_parts(engine, validate(&input, engine)?, input))
     }
 
-    /// Like [`Module::new`], without a copy of the bytes. If the module is refused, the error
-    /// [gives it back](Error::refused_binary).
+    /// Loads a module as [`Module::new`] does, but takes the bytes and so saves a copy. If the
+    /// module is refused, the error [gives the binary back](Error::refused_binary).
     pub fn from_vec(engine: &Engine, bytes: Vec<u8>) -> Result<Self> {
         let input = Input::new(bytes)?;
         match validate(&input, engine) {
@@ -27,14 +37,17 @@ impl Module {
         }
     }
 
-    /// Loads a module in the binary format only.
+    /// Loads a module as [`Module::new`] does, but accepts only the binary format.
     pub fn from_binary(engine: &Engine, bytes: &[u8]) -> Result<Self> {
         let input = Input::binary(bytes.to_vec());
         Ok(Self::from_parts(engine, validate(&input, engine)?, input))
     }
 
-    /// The error for a segment that does not fit its table or memory, by the name of its `section`. No
-    /// function is running, so there is no backtrace to give the line of a text module. We quote it.
+    /// Makes the error for a segment that does not fit its table or memory during instantiation.
+    /// `section` is `"element"` or `"data"`, and `index` counts the segments in that section.
+    ///
+    /// No function is running, so no backtrace could give the line of a text module. The error
+    /// quotes the segment's line instead.
     #[cold]
     #[cfg_attr(not(feature = "wat"), expect(unused_variables, reason = "only text has lines"))]
     pub(crate) fn trap_in_segment(&self, trap: Trap, section: &str, index: usize) -> Error {
@@ -51,7 +64,7 @@ impl Module {
         &self.0.engine
     }
 
-    /// What the module needs, in order.
+    /// The module's imports, in the order in which it declares them.
     pub fn imports(&self) -> impl ExactSizeIterator<Item = ImportType<'_>> {
         self.0.syntax.imports.iter().map(|import| ImportType {
             module: &import.module,
@@ -61,12 +74,13 @@ impl Module {
         })
     }
 
-    /// What the module offers, in order.
+    /// The module's exports, in the order in which it declares them.
     pub fn exports(&self) -> impl ExactSizeIterator<Item = ExportType<'_>> {
         let exports = self.0.syntax.exports.iter();
         exports.map(|export| ExportType { name: &export.name, ty: self.extern_type(export.item) })
     }
 
+    /// Looks up the type that the module declares for one of its functions, tables or other items.
     pub(crate) fn extern_type(&self, item: ExternIdx) -> ExternType {
         let syntax = &self.0.syntax;
         match item {
@@ -80,18 +94,20 @@ impl Module {
         }
     }
 
-    /// The module in the binary format, also if it was loaded from text.
+    /// The module in the binary format, even if it was loaded from text.
     pub fn binary(&self) -> &[u8] {
         &self.0.bytes
     }
 
-    /// What the fast engine makes of a function that the module defines, with this engine's settings.
+    /// Lists the instructions into which the fast engine translates a function, under the settings
+    /// of the module's engine. Returns `None` if the function is imported or does not exist.
     pub fn threaded_code(&self, func_index: u32) -> Option<Vec<Threaded>> {
         let (func, syntax) = (FuncIdx(func_index), &self.0.syntax);
         syntax.bodies.get(syntax.body_index(func)?).map(|_| fast::list(&self.0, func))
     }
 }
 
+/// Decodes and validates `input`. If it came from text, an error quotes the line at fault.
 fn validate(input: &Input, engine: &Engine) -> Result<interp_parser::Module> {
     input.validate(engine).map_err(|error| {
         let quote = input.quote(error.offset());

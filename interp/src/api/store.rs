@@ -1,4 +1,9 @@
-//! The store, and the ways to borrow it.
+//! The [`Store`], which owns all state at run time, and its controls for fuel, memory and tools.
+//!
+//! The WebAssembly state itself (instances, memories, the heap and so on) is in a [`RawStore`] from
+//! the `store` layer, which is not generic. A `Store<T>` adds the parts that depend on the
+//! embedder's data `T`, and those that belong to higher layers: the calls in progress and the
+//! profiler.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -12,20 +17,44 @@ use crate::limits::{InterruptHandle, MemoryBudget};
 use crate::module::{Engine, EngineKind};
 use crate::store::{MemInst, RawStore};
 
-/// Instances with all their state, and the embedder's own `T`. Dropping it frees them.
+/// Owns instances with all their state, and the embedder's own data of type `T`.
+///
+/// Handles such as [`Instance`](crate::Instance) and [`Memory`](crate::Memory) only refer to items
+/// in a store, so their methods take the store as an argument. Dropping the store frees everything
+/// in it.
+///
+/// ```
+/// use interp::{Config, Engine, Linker, Module, Store, Trap};
+///
+/// let engine = Engine::new(Config::new().consume_fuel(true));
+/// let module = Module::new(&engine, r#"(module (func (export "spin") (loop (br 0))))"#)?;
+/// let mut store = Store::new(&engine, "my data");
+/// let instance = Linker::new(&engine).instantiate(&mut store, &module)?;
+/// let spin = instance.get_typed_func::<(), ()>(&store, "spin")?;
+///
+/// store.set_fuel(1000)?;
+/// assert_eq!(spin.call(&mut store, ()).unwrap_err().trap(), Some(Trap::OutOfFuel));
+/// assert_eq!(store.get_fuel()?, 0);
+/// assert_eq!(*store.data(), "my data");
+/// # Ok::<(), interp::Error>(())
+/// ```
 pub struct Store<T> {
+    /// The state that guests can change. The engines see only this part.
     pub(crate) raw: RawStore,
     /// The calls from the host that are in progress or paused.
     pub(crate) fibers: Fibers,
+    /// The profile that is being recorded, between
+    /// [`Store::start_profile`] and [`Store::finish_profile`].
     pub(crate) profiler: Option<Box<Profiler>>,
-    /// The host function table.
+    /// The code of the host functions. A host function in `raw` holds an index into this table.
     pub(crate) host_funcs: Vec<HostEntry<T>>,
     pub(crate) observer: Option<Box<dyn Observer<T>>>,
     pub(crate) data: T,
 }
 
 impl<T> Store<T> {
-    /// An empty store.
+    /// Makes an empty store for the modules of `engine`. Host functions can reach `data` through
+    /// their [`Caller`](crate::Caller).
     pub fn new(engine: &Engine, data: T) -> Self {
         Self {
             raw: RawStore::new(engine),
@@ -42,28 +71,30 @@ impl<T> Store<T> {
         &self.data
     }
 
-    /// The embedder's data.
+    /// The embedder's data, for changing it.
     pub fn data_mut(&mut self) -> &mut T {
         &mut self.data
     }
 
-    /// Drops everything but the embedder's data.
+    /// Drops the store, and returns the embedder's data.
     pub fn into_data(self) -> T {
         self.data
     }
 
-    /// The fuel that is left. Fails unless the engine [consumes fuel](crate::Config::consume_fuel).
+    /// Returns the fuel that is left. Fails unless the engine [consumes
+    /// fuel](crate::Config::consume_fuel).
     pub fn get_fuel(&self) -> Result<u64> {
         self.raw.fuel.left().ok_or_else(|| Error::usage("fuel is off; see `Config::consume_fuel`"))
     }
 
-    /// Replaces the fuel that is left. Fails as [`Store::get_fuel`] does.
+    /// Sets the fuel that is left. A new store has none. Fails unless the engine [consumes
+    /// fuel](crate::Config::consume_fuel).
     pub fn set_fuel(&mut self, fuel: u64) -> Result<()> {
         self.get_fuel().map(|_| self.raw.fuel.set(fuel))
     }
 
-    /// A handle that stops this store's guests. Fails unless the engine is
-    /// [interruptible](crate::Config::interruptible).
+    /// Returns a handle with which any thread can stop this store's guest. Fails unless the engine
+    /// is [interruptible](crate::Config::interruptible).
     pub fn interrupt_handle(&self) -> Result<InterruptHandle> {
         self.raw
             .fuel
@@ -72,8 +103,8 @@ impl<T> Store<T> {
             .ok_or_else(|| Error::usage("interrupts are off; see `Config::interruptible`"))
     }
 
-    /// Shows `observer` each instruction from now on, in place of an earlier one. Fails unless the
-    /// engine is [`EngineKind::Reference`].
+    /// Shows `observer` each instruction from now on. It replaces any earlier observer. Fails
+    /// unless the engine is [`EngineKind::Reference`].
     pub fn set_observer(&mut self, observer: impl Observer<T> + 'static) -> Result<()> {
         if self.raw.engine.0.kind != EngineKind::Reference {
             return Err(Error::usage("only the reference engine can be observed"));
@@ -82,42 +113,48 @@ impl<T> Store<T> {
         Ok(())
     }
 
-    /// Starts to note which call stacks burn the fuel. Fails as [`Store::get_fuel`] does.
+    /// Starts to record which call stacks burn the fuel. Fails unless the engine [consumes
+    /// fuel](crate::Config::consume_fuel). [`ProfiledCall`] has an example.
     ///
-    /// The first 16,384 units are booked exactly. After that a stack is sampled at least every 50,000
-    /// units, and at the same points on every run. Of a stack that is deeper than 256 calls, those and
-    /// the innermost are kept.
+    /// The first 16,384 units are booked exactly. After that, the stack is sampled at least every
+    /// 50,000 units, and at the same points each time the program is run. Of a stack that is deeper
+    /// than 256 calls, the outermost 256 and the innermost are kept.
     pub fn start_profile(&mut self) -> Result<()> {
         self.get_fuel()?;
+        // Take back the fuel that was handed out, so that the engine stops for its first sample.
         self.raw.fuel.start_batch(0);
         (self.profiler, self.raw.fuel.sampling) =
             (Some(Profiler::new(&self.raw).into()), Sampling::Idle);
         Ok(())
     }
 
-    /// Ends the profile, and returns its tree of calls. Without one, that is empty.
+    /// Ends the profile, and returns the nodes of its tree of calls. The list is empty if no
+    /// profile was started.
     pub fn finish_profile(&mut self) -> Vec<ProfiledCall> {
         self.raw.fuel.sampling = Sampling::Off;
         self.profiler.take().map(|profiler| profiler.finish(&self.raw)).unwrap_or_default()
     }
 
-    /// Limits this store's memories, tables and heap. Fails if they are too large for it already.
+    /// Makes this store's memories, tables and heap count against `budget`, in place of any earlier
+    /// budget. Fails if they take more already than the budget has left.
     pub fn set_memory_budget(&mut self, budget: &MemoryBudget) -> Result<()> {
         Ok(self.raw.account.transfer(budget)?)
     }
 
-    /// The pages of all memories together. Memories never shrink, so this is also their peak.
+    /// The number of pages in all memories together. Memories never shrink, so this is also the
+    /// peak.
     pub fn memory_pages(&self) -> u64 {
         self.raw.memories.items.iter().map(MemInst::pages).sum()
     }
 
     /// The bytes that structs, arrays, exceptions and host references take, with their bookkeeping.
-    /// Dead ones count until they are collected.
+    /// An unreachable object counts until it is collected.
     pub fn heap_size(&self) -> usize {
         self.raw.heap.size()
     }
 
-    /// Collects garbage now. Allocation does so by itself, whenever the heap has doubled.
+    /// Collects garbage now. There is seldom a need to, because allocation starts a collection
+    /// whenever the heap has doubled.
     pub fn gc(&mut self) {
         self.fibers.free_abandoned();
         self.raw.collect(&self.fibers);

@@ -1,4 +1,18 @@
-//! Values in the embedder's hands.
+//! [`Val`], the public form of a WebAssembly value, and its conversion to and from the internal
+//! form.
+//!
+//! The engines use [`Value`], which is `Copy`, and in which a reference is a bare index ([`Ref`])
+//! that means something only in its store. The embedder cannot be trusted with those, so each value
+//! is converted at the border:
+//!
+//! - On the way in, [`Val::to_value`] checks the value's type, and that a reference belongs to this
+//!   store.
+//! - On the way out, [`Val::from_value`] wraps a reference in a handle that remembers its store.
+//!   The handle of an object is [`Rooted`]: it keeps the garbage collector from freeing the object.
+//!
+//! Reference types form four separate *hierarchies*, whose top types are `func`, `extern`, `any`
+//! and `exn`. `Val` has a variant for each. A `Ref` does not record its hierarchy, since there is
+//! only one null, so both conversions need the declared type.
 
 use alloc::format;
 use core::fmt;
@@ -11,7 +25,24 @@ use crate::api::{AnyRef, AsContextMut, Error, ExnRef, ExternRef, Func, Result};
 use crate::store::RawStore;
 use crate::values::{Ref, Referent, V128, Value};
 
-/// A value of any type.
+/// A WebAssembly value of any type. In the variants for references, `None` is null.
+///
+/// ```
+/// use interp::{Engine, Linker, Module, Store, Val};
+///
+/// let engine = Engine::default();
+/// let module = Module::new(&engine, r#"(module
+///     (func (export "swap") (param i32 externref) (result externref i32)
+///         (local.get 1) (local.get 0)))"#)?;
+/// let mut store = Store::new(&engine, ());
+/// let instance = Linker::new(&engine).instantiate(&mut store, &module)?;
+/// let swap = instance.get_func(&store, "swap").unwrap();
+///
+/// let mut results = [Val::I32(0), Val::I32(0)];
+/// swap.call(&mut store, &[Val::I32(7), Val::ExternRef(None)], &mut results)?;
+/// assert_eq!(results, [Val::ExternRef(None), Val::I32(7)]);
+/// # Ok::<(), interp::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Val {
@@ -36,7 +67,10 @@ pub enum Val {
 }
 
 impl Val {
-    /// Zero, or the null that fits `ty`. Fails for a reference that cannot be null.
+    /// Returns the default value of `ty`: zero for a number or a vector, and null for a reference.
+    ///
+    /// Fails if `ty` is a reference type that excludes null, or names a defined type that the store
+    /// does not have.
     pub fn default_for(mut store: impl AsContextMut, ty: ValType) -> Result<Self> {
         let store = raw_mut(&mut store);
         store.types.check(ty)?;
@@ -46,7 +80,8 @@ impl Val {
         }
     }
 
-    /// Checks that this is a `ty` of this store.
+    /// Converts to the internal form. Fails if the value does not have the type `ty`, or refers to
+    /// something in another store.
     #[inline(always)]
     pub(crate) fn to_value(&self, store: &RawStore, ty: ValType) -> Result<Value> {
         let value = match ty {
@@ -56,6 +91,7 @@ impl Val {
         value.ok_or_else(|| Error::usage(format!("expected a value of type {ty}, found {self:?}")))
     }
 
+    /// Converts a number or a vector. Returns `None` for a reference, or if the type is not `ty`.
     #[inline(always)]
     pub(crate) fn to_number(&self, ty: ValType) -> Option<Value> {
         Some(match (self, ty) {
@@ -68,6 +104,8 @@ impl Val {
         })
     }
 
+    /// Converts a reference. Returns `None` if its type is not `ty`, and fails if it belongs to
+    /// another store.
     fn to_ref(&self, store: &RawStore, ty: RefType) -> Result<Option<Ref>> {
         let reference = match (self, store.types.space.top(ty.heap_type())) {
             (Self::FuncRef(func), HeapType::Func) => {
@@ -88,6 +126,8 @@ impl Val {
         Ok(store.has_type(reference, ty).then_some(reference))
     }
 
+    /// Converts from the internal form, given the value's declared type. It needs the store mutably
+    /// in order to make an object a root.
     #[inline(always)]
     pub(crate) fn from_value(store: &mut RawStore, ty: ValType, value: Value) -> Self {
         match (value, ty) {
@@ -96,6 +136,7 @@ impl Val {
         }
     }
 
+    /// Converts a number or a vector. Returns `None` for a reference.
     #[inline(always)]
     pub(crate) fn from_number(value: Value) -> Option<Self> {
         Some(match value {
@@ -123,6 +164,8 @@ impl Val {
     }
 }
 
+/// Shows a number in decimal, a vector in hexadecimal, an `i31` with its value, and any other
+/// reference as `null` or by its kind, such as `funcref`.
 impl fmt::Display for Val {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

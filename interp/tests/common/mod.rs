@@ -1,4 +1,4 @@
-//! What the tests of the library share.
+//! Helpers that the library's integration tests share.
 
 use interp::*;
 

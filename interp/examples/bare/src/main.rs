@@ -1,5 +1,5 @@
-//! Runs a module without `std`: with an allocator and a panic handler of our own, as firmware has.
-//! Here the C library stands in for the board. It starts `main`, and prints.
+//! Runs a module without `std`, as firmware would: with an allocator and a panic handler of our
+//! own. Here the C library stands in for the board. It calls `main`, and does the printing.
 //!
 //! ```sh
 //! cargo run --release --manifest-path interp/examples/bare/Cargo.toml
@@ -17,8 +17,13 @@ use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use interp::{Config, Engine, EngineKind, Error, Linker, Module, Store};
 
-/// `(import "host" "double" (func (param i32) (result i32))) (memory 1)`
-/// `(func (export "run") (result i32) (call 0 (i32.const 21)))`
+/// This module, in the binary format, because the text format needs `std`:
+///
+/// ```text
+/// (import "host" "double" (func (param i32) (result i32)))
+/// (memory 1)
+/// (func (export "run") (result i32) (call 0 (i32.const 21)))
+/// ```
 const MODULE: &[u8] = b"\0asm\x01\0\0\0\
     \x01\x0a\x02\x60\x01\x7f\x01\x7f\x60\x00\x01\x7f\
     \x02\x0f\x01\x04host\x06double\x00\x00\
@@ -35,6 +40,7 @@ fn run(kind: EngineKind) -> Result<i32, Error> {
     instance.get_typed_func::<(), i32>(&store, "run")?.call(&mut store, ())
 }
 
+/// Runs the module on each engine. The exit status is the number of engines that failed.
 #[unsafe(no_mangle)]
 extern "C" fn main() -> c_int {
     let failed = EngineKind::ALL.iter().filter(|&&kind| {
@@ -64,7 +70,7 @@ fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
 
 const ARENA_SIZE: usize = 1 << 20;
 
-/// Hands out one array from its start, and never takes anything back.
+/// A bump allocator: it hands out the bytes of one array in order, and never frees them.
 struct Arena {
     bytes: UnsafeCell<[u8; ARENA_SIZE]>,
     used: AtomicUsize,
@@ -76,7 +82,8 @@ static ARENA: Arena = Arena { bytes: UnsafeCell::new([0; ARENA_SIZE]), used: Ato
 // SAFETY: each byte is handed out once, by an atomic update of `used`.
 unsafe impl Sync for Arena {}
 
-// SAFETY: as for `Sync`; a block is aligned, and lies within `bytes`.
+// SAFETY: blocks never overlap, because each is claimed by an atomic update of `used`. Each block
+// is aligned, and lies within `bytes`.
 unsafe impl GlobalAlloc for Arena {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let base = self.bytes.get().cast::<u8>();

@@ -1,4 +1,19 @@
-//! The host function table.
+//! Host functions: how a store keeps the embedder's closures, and how it calls them.
+//!
+//! A guest cannot tell a host function from its own functions: both have an address in the store.
+//! But a closure's type depends on the embedder's data `T`, and the engines are not generic. So the
+//! store's record of a host function holds only an index into the *host function table*,
+//! `Store::host_funcs`, and the closure lives there.
+//!
+//! ```text
+//! the embedder's closure
+//!   -> HostFunc     wrapped to a common signature, by `untyped` here or by `marshal.rs`
+//!   -> HostEntry    added to one store, by `HostFunc::alloc`
+//!   -> called       by `Store::call_host`, when the engine asks for it
+//! ```
+//!
+//! Arguments and results pass through the value stack of the innermost *fiber*, the call from the
+//! host in which the guest is running.
 
 use alloc::sync::Arc;
 use alloc::vec::Vec;
@@ -10,20 +25,23 @@ use crate::api::{Caller, Func, Result, Store, Val};
 use crate::store::{FuncBody, FuncInst, LeafFunc};
 use crate::values::{FuncAddr, InstanceAddr, TypeAddr, Value};
 
-/// Replaces its arguments on the innermost fiber with its results. If it fails, the arguments stay
-/// for another try.
+/// A host function with the signature that all of them share. It is given its own address, and
+/// replaces its arguments on the innermost fiber's stack with its results. If the embedder's
+/// closure fails, the arguments stay, so that a paused call can try again.
 type HostCode<T> = Arc<dyn Fn(Caller<'_, T>, FuncAddr) -> Result<()> + Send + Sync>;
 
 /// An entry of a store's host function table.
 pub(crate) struct HostEntry<T> {
     code: HostCode<T>,
-    /// The code cannot be borrowed from the store that it is given, and to count a reference takes
-    /// a tenth of a call. So the last call leaves its reference here for the next.
+    /// A second reference to `code`. The code is given the whole store mutably, so it cannot be
+    /// borrowed from the store while it runs, and cloning the `Arc` each time takes a tenth of a
+    /// call. So each call takes this clone, and puts it back for the next.
     cached_clone: Option<HostCode<T>>,
 }
 
 impl<T> Store<T> {
-    /// Calls the entry at `index` of the host function table, whose address is `func`.
+    /// Calls the entry at `index` of the host function table. `func` is the function's address, and
+    /// `instance` is the instance that calls it, if any.
     #[inline(always)]
     pub(crate) fn call_host(
         &mut self,
@@ -38,6 +56,7 @@ impl<T> Store<T> {
         outcome
     }
 
+    /// Adds a host function of the type `ty` to the store and to its host function table.
     pub(crate) fn alloc_func(
         &mut self,
         ty: TypeAddr,
@@ -52,14 +71,18 @@ impl<T> Store<T> {
     }
 }
 
-/// A host function that belongs to no store yet.
+/// A host function that belongs to no store yet. A linker keeps these, and adds one to a store each
+/// time that a module imports it.
 pub(crate) struct HostFunc<T> {
     pub(crate) ty: FuncType,
     pub(crate) code: HostCode<T>,
+    /// A second form of the function, if it needs no store, cannot fail, and takes and returns only
+    /// numbers. The fast engine can call that form directly.
     pub(crate) leaf: Option<LeafFunc>,
 }
 
 impl<T: 'static> HostFunc<T> {
+    /// Wraps a closure that takes its arguments and gives its results as [`Val`]s.
     pub(crate) fn untyped(
         ty: FuncType,
         func: impl Fn(Caller<'_, T>, &[Val], &mut [Val]) -> Result<()> + Send + Sync + 'static,
@@ -79,12 +102,13 @@ impl<T: 'static> HostFunc<T> {
         }
     }
 
+    /// Adds the function to `store`, and registers its type there.
     pub(crate) fn alloc(&self, store: &mut Store<T>) -> Result<Func> {
         let ty = store.raw.types.intern_func(&self.ty)?;
         self.alloc_with_type(store, ty)
     }
 
-    /// The same, given the address of its type.
+    /// Adds the function to `store`, in which its type is registered already as `ty`.
     pub(crate) fn alloc_with_type(&self, store: &mut Store<T>, ty: TypeAddr) -> Result<Func> {
         store.alloc_func(ty, self.code.clone(), self.leaf.clone())
     }

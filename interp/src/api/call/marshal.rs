@@ -1,4 +1,29 @@
-//! Functions, called with and defined over Rust's types. Types are checked once, not per call.
+//! Moves Rust's types to and from a stack of WebAssembly values, and makes host functions of
+//! closures.
+//!
+//! This is what lets an embedder write `func.call(&mut store, (1, 2.5))`, or define an import as
+//! `|x: i32, y: f64| -> i64 { .. }`. Each public trait is an empty marker. Its methods are in a
+//! private supertrait, which also keeps other crates from implementing it:
+//!
+//! | Public | Private | Implemented for | By |
+//! | --- | --- | --- | --- |
+//! | [`WasmTy`] | [`Marshal`] | `i32`, `f64`, `Option<Func>`, ... | `single_values!` |
+//! | [`WasmTyList`] | [`Marshal`] | those, and tuples of them | `tuples!` |
+//! | [`WasmRet`] | [`HostReturn`] | a list, or a `Result` of a list | two blanket impls |
+//! | [`IntoFunc`] | [`IntoHostFunc`] | closures | `closures!` |
+//!
+//! Rust has no variadic generics, so the macros write an impl for each length from 0 to 20. For the
+//! closure above, `closures!` produces a [`HostFunc`] of type `(i32, f64) -> i64` that does this:
+//!
+//! ```text
+//! stack [ .. 1 2.5 ]    <(i32, f64)>::read gives (1, 2.5), and the closure returns 7
+//! stack [ .. ]          the arguments are dropped, but only if the closure succeeded
+//! stack [ .. 7 ]        i64::push
+//! ```
+//!
+//! That closure needs no `Caller`, cannot fail, and passes only numbers. It therefore also gets a
+//! second form, a [`LeafFunc`], which the fast engine can call without returning to the API. A leaf
+//! works directly on that engine's *slots*, the untyped 8-byte cells of a frame.
 #![expect(private_bounds, reason = "the private supertraits seal the public traits")]
 
 use alloc::sync::Arc;
@@ -11,38 +36,59 @@ use crate::api::{AnyRef, Caller, ExnRef, ExternRef, Func, Result, Val};
 use crate::store::{LeafFunc, RawStore};
 use crate::values::{Value, ValueStack};
 
-/// A Rust type for one value: `i32`, `u32`, `i64`, `u64`, `f32`, `f64`, `u128` for a `v128`,
-/// `Option<Func>`, `Option<ExternRef>`, `Option<AnyRef>` or `Option<ExnRef>`.
+/// A Rust type that stands for one WebAssembly value.
+///
+/// | WebAssembly | Rust |
+/// | --- | --- |
+/// | `i32` | `i32` or `u32` |
+/// | `i64` | `i64` or `u64` |
+/// | `f32`, `f64` | `f32`, `f64` |
+/// | `v128` | `u128` |
+/// | a reference | `Option<Func>`, `Option<ExternRef>`, `Option<AnyRef>` or `Option<ExnRef>` |
 pub trait WasmTy: WasmTyList {}
 
-/// A [`WasmTy`], or a tuple of up to 20.
+/// The parameters or the results of a function: `()`, one [`WasmTy`], or a tuple of up to 20.
 pub trait WasmTyList: Marshal {}
 
-/// What a host function may return: a [`WasmTyList`], or a `Result` of one.
+/// A type that a host function may return: a [`WasmTyList`], or a `Result` of such a list and an
+/// [`Error`](crate::Error).
 pub trait WasmRet: HostReturn {}
 
-/// A closure over up to 20 [`WasmTy`]s, optionally after a [`Caller`], that returns a [`WasmRet`].
+/// A closure that can be a host function. It takes up to 20 [`WasmTy`]s, optionally after a
+/// [`Caller`], and returns a [`WasmRet`].
 pub trait IntoFunc<T, Params, Results>: IntoHostFunc<T, Params, Results> {}
 
-/// Passes through the stack of the innermost fiber.
+/// A list of Rust values that can be pushed onto a stack of WebAssembly values, and read from one.
 pub(crate) trait Marshal: Sized {
+    /// The number of values in the list.
     const COUNT: usize;
+    /// The WebAssembly type of each value.
     fn types() -> Vec<ValType>;
+    /// Pushes the values in order. Fails if a reference belongs to another store.
     fn push(self, store: &RawStore, values: &mut ValueStack) -> Result<()>;
+    /// Reads the list from the start of `values`, whose types must have been checked.
     fn read(store: &mut RawStore, values: &[Value]) -> Self;
 
-    /// Whether each is a number of one slot. Only then can they pass through a [`LeafFunc`].
+    /// Whether every value is a number that fits one slot. Only then can the list pass through a
+    /// [`LeafFunc`], and only then may the next two methods be called.
     const ARE_SCALARS: bool;
+    /// Reads the list from the first slots.
     fn from_slots(slots: &[u64]) -> Self;
+    /// Writes the list to the first slots.
     fn to_slots(self, slots: &mut [u64]);
 }
 
+/// Lets one wrapper serve both the closures that return values and those that return a `Result`.
 pub(crate) trait HostReturn {
+    /// The values that the closure returns when it succeeds.
     type Values: Marshal;
+    /// Whether the closure returns a `Result`.
     const CAN_FAIL: bool;
     fn into_result(self) -> Result<Self::Values>;
 }
 
+/// Wraps a closure as a host function. `Params` and `Results` are inferred from the closure, and
+/// keep the impls for different signatures from overlapping.
 pub(crate) trait IntoHostFunc<T, Params, Results> {
     fn into_host_func(self) -> HostFunc<T>;
 }
@@ -66,6 +112,8 @@ impl<L: WasmTyList> HostReturn for Result<L> {
     }
 }
 
+/// Implements the traits for single values. Each row gives a Rust type, the variant of [`Val`]
+/// through which it is converted, and its WebAssembly type.
 macro_rules! single_values {
     ($($rust:ty: $variant:ident $ty:expr;)*) => {$(
         impl WasmTy for $rust {}
@@ -125,7 +173,12 @@ single_values! {
     Option<ExnRef>: ExnRef ValType::Ref(RefType::EXNREF);
 }
 
-/// Implements the traits for a tuple and for each of its tails.
+/// Implements the traits for a tuple, and then calls itself for the tuple without its first
+/// element.
+///
+/// Its arguments are pairs of a variable and a type parameter. `tuples!(a A b B)` covers `(A, B)`,
+/// `(A,)` and `()`. The methods recurse in the same way: `(A, B)` handles its `A`, and leaves the
+/// rest to `(B,)`.
 macro_rules! tuples {
     () => {
         impl WasmTyList for () {}
@@ -186,6 +239,8 @@ macro_rules! tuples {
     };
 }
 
+/// Implements [`IntoHostFunc`] for the closures with these parameters: once with a [`Caller`]
+/// before them, and once without.
 macro_rules! closures {
     ($($a:ident $A:ident)*) => {
         impl<T: 'static, Code, $($A: WasmTy,)* R: WasmRet> IntoHostFunc<T, (Caller<'_, T>, $($A,)*), R> for Code
@@ -222,10 +277,12 @@ macro_rules! closures {
                         code($($a),*).into_result().expect("a leaf cannot fail").to_slots(slots);
                     })
                 });
+                // The ordinary form is that of a closure which takes a `Caller` and ignores it.
                 HostFunc { leaf, ..(move |_: Caller<'_, T>, $($a: $A),*| code($($a),*)).into_host_func() }
             }
         }
     };
 }
 
+// `R` and `T` are skipped, because `closures!` uses those names itself.
 tuples!(a A b B c C d D e E f F g G h H i I j J k K l L m M n N o O p P q Q s S u U v V);

@@ -1,9 +1,10 @@
 //! Calls from the host into a guest, and from the guest back out to host functions.
 //!
-//! Every call that the embedder makes is a [`Call`]. It gets a *fiber*, a call stack of its own (see
-//! `engine/fiber.rs`), and pushes the arguments there. [`Call::advance`] then alternates between the
-//! engine and the host. The engine never calls a fallible host function itself; it returns a
-//! [`Next`] that asks for one. For a guest that prints and then returns:
+//! Every call that the embedder makes is a [`Call`]. It gets a *fiber*, a call stack of its own
+//! (see `engine/fiber.rs`), and pushes the arguments there. [`Call::advance`] then alternates
+//! between the engine and the host. A running engine has borrowed the store, which a host function
+//! may need too. So the engine does not call such a function itself; it returns a [`Next`] that
+//! asks for the call. For a guest that prints and then returns:
 //!
 //! ```text
 //! Next::Call(main)          the engine runs `main` up to its call of `print`
@@ -12,8 +13,14 @@
 //! Next::Return              the results are on the fiber's stack
 //! ```
 //!
-//! - `typed` passes arguments and results as Rust's own types.
-//! - `resumable` lets the embedder pause a call between two of these steps, and resume it.
+//! A step can fail for a reason that may pass, such as a lack of fuel. Its error is then marked as
+//! a *suspension*, and the fiber remembers the step, so that a resumable call can try it again.
+//!
+//! - `untyped` calls a function with a slice of `Val`s, and `typed` with Rust's own types.
+//! - `resumable` lets the embedder pause a call between two steps, and resume it.
+//! - `host` has the table of host functions, which `Next::HostCall` leads to.
+//! - `marshal` moves Rust's types to and from a fiber's stack, and makes host functions of
+//!   closures.
 
 mod host;
 mod marshal;
@@ -38,7 +45,7 @@ use crate::values::{FuncAddr, ObjectAddr, Trap, ValueStack};
 /// A call in progress. Dropping it ends its fiber, even if a host function panics.
 pub(crate) struct Call<'a, T> {
     store: &'a mut Store<T>,
-    /// How many fibers are active while this call's own is the innermost.
+    /// How many fibers are active while this call's own fiber is the innermost.
     nesting: usize,
 }
 
@@ -85,6 +92,7 @@ impl<'a, T> Call<'a, T> {
                 Next::Call(_) | Next::HostCall(_) if self.store.raw.fuel.take_interrupt() => {
                     Err(trap_error(Trap::Interrupted))
                 }
+                // If the engine stops, it has entered `func` already, so a retry must only go on.
                 Next::Call(func) => {
                     self.run_engine(Some(func)).inspect_err(|_| next = Next::Continue)
                 }
@@ -104,6 +112,7 @@ impl<'a, T> Call<'a, T> {
     }
     // ANCHOR_END: advance
 
+    /// Lets the engine call `callee`, or without one go on, until it needs the host.
     #[inline(always)]
     fn run_engine(&mut self, callee: Option<FuncAddr>) -> Result<Next> {
         if self.store.observer.is_some() || self.store.profiler.is_some() {
@@ -123,19 +132,22 @@ impl<'a, T> Call<'a, T> {
             Some(profiler) => profiler.run(raw, fibers, callee, hook),
             None => fibers.run(raw, callee, hook),
         };
+        // An observer stops the engine with a stand-in trap. Its own error takes precedence.
         match observing.and_then(|hook| hook.error) {
             Some(error) => Err(error),
             None => outcome.map_err(trap_error),
         }
     }
 
+    /// Calls the host function `func`, whose arguments are on the fiber's stack.
     #[inline(always)]
     fn call_host(&mut self, func: FuncAddr) -> Result<()> {
         let FuncBody::Host(index) = self.store.raw.funcs[func].body else {
             unreachable!("the engine runs guest functions itself")
         };
         self.store.call_host(index, func, self.store.fibers.caller())?;
-        // An interrupt that came during the host call must not wait for the batch of fuel to end.
+        // The engine looks for an interrupt only when its batch of fuel runs out. An interrupt that
+        // came during the host call must not wait that long.
         self.store.raw.fuel.end_batch_if_interrupted();
         Ok(())
     }
@@ -159,9 +171,10 @@ impl<'a, T> Call<'a, T> {
         }
     }
 
-    /// Unwinds to the clause that catches `exception`, or fails if there is none. An exception that
-    /// a host function threw comes with its `error`. We fail with that one, because it may already
-    /// hold the inner frames of the backtrace.
+    /// Unwinds to the clause that catches `exception`, or fails if there is none.
+    ///
+    /// An exception that a host function threw comes with its `error`. If nothing catches it, we
+    /// fail with that error, because it may already hold the inner frames of the backtrace.
     #[inline(never)]
     fn throw(&mut self, exception: ObjectAddr, error: Option<Error>) -> Result<Next> {
         let Store { raw, fibers, .. } = self.store;

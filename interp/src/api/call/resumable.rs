@@ -1,4 +1,16 @@
 //! Calls that can be paused and resumed.
+//!
+//! A [`Call`] runs on a *fiber*, a call stack that lives on the heap, and proceeds in steps
+//! ([`Next`]). When a step fails with an error that is marked as a *suspension*, an ordinary call
+//! ends. A resumable call instead leaves its fiber in the store, and gives the embedder a
+//! [`Paused`] with the token for that fiber. Resuming tries the failed step again:
+//!
+//! ```text
+//! call_resumable   Call(main), HostCall(read) suspends     -> Progress::Paused
+//! resume           HostCall(read), Continue, Return        -> Progress::Finished
+//! ```
+//!
+//! [`Paused::resume_with`] skips the host call instead, and pushes results in its place.
 
 use alloc::format;
 use alloc::vec::Vec;
@@ -14,33 +26,56 @@ use crate::engine::shared::Next;
 use crate::store::RawStore;
 use crate::values::{FuncAddr, ValueStack};
 
-/// How far a resumable call has come.
+/// The outcome of starting or resuming a resumable call. [`Paused`] has an example.
 #[derive(Debug)]
 pub enum Progress<Results> {
-    /// It has returned.
+    /// The call has returned these results.
     Finished(Results),
-    /// It can go on later.
+    /// The call has paused, and can be resumed.
     Paused(Paused<Results>),
 }
 
-/// A call that ran out of fuel, was interrupted, or was [suspended](Error::suspend) by a host function.
+/// A call that ran out of fuel, was interrupted, or was [suspended](Error::suspend) by a host
+/// function.
 ///
-/// Its store can make other calls meanwhile. Dropping this abandons the call. A pause cannot cross a
-/// host function that called back into a guest: to that function it is an ordinary error.
+/// The store can make other calls meanwhile. Dropping a `Paused` abandons the call. A pause cannot
+/// cross a host function that called back into a guest: that function sees an ordinary error.
+///
+/// ```
+/// use interp::{Config, Engine, Linker, Module, Progress, Store, Trap};
+///
+/// let engine = Engine::new(Config::new().consume_fuel(true));
+/// let module = Module::new(&engine, r#"(module
+///     (func (export "answer") (result i32) (i32.mul (i32.const 6) (i32.const 7))))"#)?;
+/// let mut store = Store::new(&engine, ());
+/// let instance = Linker::new(&engine).instantiate(&mut store, &module)?;
+/// let answer = instance.get_typed_func::<(), i32>(&store, "answer")?;
+///
+/// // A new store has no fuel.
+/// let Progress::Paused(paused) = answer.call_resumable(&mut store, ())? else { panic!() };
+/// assert_eq!(paused.cause().trap(), Some(Trap::OutOfFuel));
+/// store.set_fuel(3)?;
+/// assert!(matches!(paused.resume(&mut store)?, Progress::Finished(42)));
+/// # Ok::<(), interp::Error>(())
+/// ```
 pub struct Paused<Results> {
     cause: Error,
+    /// Identifies the call's fiber, which the store keeps for as long as this token exists.
     token: PauseToken,
-    /// The host function that the guest waits for.
+    /// The host function that the guest waits for, if the call paused at one.
     host_func: Option<FuncAddr>,
     result_reader: ResultReader<Results>,
 }
 
-/// The function that was called, and how to read its results.
+/// The function that was called, and a Rust function that reads its results from the fiber's stack.
+/// Typed and untyped calls differ only in the latter.
 pub(super) type ResultReader<Results> =
     (FuncAddr, fn(&mut RawStore, &ValueStack, FuncAddr) -> Results);
 
 impl Func {
-    /// Like [`Func::call`], but pauses where that would fail for a reason that can pass.
+    /// Calls the function as [`Func::call`] does, but pauses instead of failing when fuel runs out,
+    /// an interrupt comes, or a host function [suspends](Error::suspend) the call. [`Paused`] has
+    /// an example.
     pub fn call_resumable(
         &self,
         mut store: impl AsContextMut,
@@ -55,6 +90,7 @@ impl Func {
     }
 }
 
+/// Runs `call`, starting with the step `next`, until it returns, pauses or fails.
 pub(super) fn run_until_pause<T, Results>(
     mut call: Call<'_, T>,
     next: Next,
@@ -80,23 +116,30 @@ pub(super) fn run_until_pause<T, Results>(
 }
 
 impl<Results> Paused<Results> {
-    /// Why it paused, and where: a trap, or the error of a host function.
+    /// The reason for the pause: a trap, or the error of a host function. Its backtrace says where
+    /// the guest is.
     pub fn cause(&self) -> &Error {
         &self.cause
     }
 
-    /// Gives the call up, and returns why it paused.
+    /// Abandons the call, and returns the reason for the pause.
     pub fn into_cause(self) -> Error {
         self.cause
     }
 
-    /// Goes on. A host function that suspended the call is called again, with the same arguments.
+    /// Resumes the call. A host function that suspended it is called again, with the same
+    /// arguments.
+    ///
+    /// Fails if the call was paused in another store, or if it goes on and then fails.
     pub fn resume(self, mut store: impl AsContextMut) -> Result<Progress<Results>> {
         let (call, next) = Call::resume(store.as_context_mut().0, &self.token)?;
         run_until_pause(call, next, self.result_reader)
     }
 
-    /// Goes on as if the host function that suspended the call had returned `results`.
+    /// Resumes the call as if the host function that suspended it had returned `results`.
+    ///
+    /// Fails as [`Paused::resume`] does. It also fails, and abandons the call, if the guest is not
+    /// waiting for a host function, or if `results` do not match that function's type.
     pub fn resume_with(
         self,
         mut store: impl AsContextMut,

@@ -1,4 +1,9 @@
-//! Calls with Rust's types.
+//! Calls whose arguments and results are Rust's own types.
+//!
+//! [`Func::typed`] compares the function's type with the Rust types once, so that a call through
+//! the [`TypedFunc`] need not. Such a call starts a [`Call`], which owns a stack of values, pushes
+//! the arguments there, runs, and reads the results back. The methods `types`, `push` and `read`
+//! that it uses for this come with [`WasmTyList`], and are implemented in `marshal.rs`.
 
 use alloc::format;
 use core::marker::PhantomData;
@@ -13,18 +18,44 @@ use crate::engine::shared::Next;
 use crate::store::RawStore;
 use crate::values::{FuncAddr, Value, ValueStack};
 
-/// A [`Func`] whose type has been checked.
+/// A [`Func`] whose type has been checked, and that is called with Rust's own types.
+///
+/// `Params` and `Results` are each a [`WasmTyList`]: `()`, a single type, or a tuple.
+/// [`Func::typed`] and [`Instance::get_typed_func`](crate::Instance::get_typed_func) make one.
+///
+/// ```
+/// use interp::{Engine, Linker, Module, Store, TypedFunc};
+///
+/// let engine = Engine::default();
+/// let module = Module::new(&engine, r#"(module
+///     (func (export "divide") (param i32 i32) (result i32 i32)
+///         (i32.div_u (local.get 0) (local.get 1))
+///         (i32.rem_u (local.get 0) (local.get 1))))"#)?;
+/// let mut store = Store::new(&engine, ());
+/// let instance = Linker::new(&engine).instantiate(&mut store, &module)?;
+///
+/// let divide: TypedFunc<(u32, u32), (u32, u32)> = instance.get_typed_func(&store, "divide")?;
+/// assert_eq!(divide.call(&mut store, (17, 5))?, (3, 2));
+/// assert!(instance.get_typed_func::<f64, f64>(&store, "divide").is_err());
+/// # Ok::<(), interp::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct TypedFunc<Params, Results> {
     func: Func,
-    /// Whether a parameter is a narrower reference than Rust's type for it says.
+    /// Whether each call must check its arguments, because a parameter has a narrower reference
+    /// type than its Rust type can express.
     checks_params: bool,
     types: PhantomData<fn(Params) -> Results>,
 }
 
 impl Func {
-    /// Checks that the function takes `Params` and returns `Results`. The Rust type for a kind of
-    /// reference stands for every type of that kind; a call checks its arguments against the rest.
+    /// Checks that the function takes `Params` and returns `Results`, and returns a handle that is
+    /// called with those types. Fails if the types differ, or the function belongs to another
+    /// store.
+    ///
+    /// The Rust type of a reference stands for all reference types of its kind. For example,
+    /// `Option<AnyRef>` also fits a parameter of type `(ref $point)`. Each call then checks that
+    /// the argument really is a `$point`.
     pub fn typed<Params: WasmTyList, Results: WasmTyList>(
         &self,
         store: impl AsContext,
@@ -47,7 +78,11 @@ impl Func {
 }
 
 impl<Params: WasmTyList, Results: WasmTyList> TypedFunc<Params, Results> {
-    /// Calls the function.
+    /// Calls the function, and returns its results.
+    ///
+    /// Fails if the guest traps, an exception is not caught, or a host function fails. It also
+    /// fails if the function or an argument belongs to another store, or if a reference does not
+    /// have its parameter's type. The store stays usable.
     pub fn call(&self, mut store: impl AsContextMut, params: Params) -> Result<Results> {
         let (mut call, func) = self.begin(store.as_context_mut().0, params)?;
         call.run(func)?;
@@ -55,7 +90,9 @@ impl<Params: WasmTyList, Results: WasmTyList> TypedFunc<Params, Results> {
         Ok(Results::read(store, &values.0))
     }
 
-    /// Like [`TypedFunc::call`], but pauses where that would fail for a reason that can pass.
+    /// Calls the function as [`TypedFunc::call`] does, but pauses instead of failing when fuel runs
+    /// out, an interrupt comes, or a host function [suspends](Error::suspend) the call.
+    /// [`Paused`](crate::Paused) has an example.
     pub fn call_resumable(
         &self,
         mut store: impl AsContextMut,
@@ -69,6 +106,7 @@ impl<Params: WasmTyList, Results: WasmTyList> TypedFunc<Params, Results> {
         )
     }
 
+    /// Starts a call and pushes its arguments. Returns the call and the function's address.
     #[inline]
     fn begin<'a, T>(
         &self,
@@ -86,6 +124,7 @@ impl<Params: WasmTyList, Results: WasmTyList> TypedFunc<Params, Results> {
     }
 }
 
+/// Checks that each reference among the arguments in `values` has the type of its parameter.
 fn check_params(store: &RawStore, values: &ValueStack, func: FuncAddr) -> Result<()> {
     for (index, argument) in values.0.iter().zip(store.func_type(func).params()).enumerate() {
         if let (&Value::Ref(reference), &ValType::Ref(ty)) = argument

@@ -1,4 +1,9 @@
-//! Calls with [`Val`]s.
+//! Calls whose arguments and results are [`Val`]s, and whose types are checked on each call.
+//!
+//! [`Func::call`] starts a [`Call`], which owns a stack of values. It checks each argument and
+//! pushes it there, runs the call, and converts the results that are left on the stack.
+//! [`push_vals`] and [`read_vals`] also serve host functions, for which the values travel the other
+//! way: arguments are read, and results are pushed.
 
 use alloc::format;
 use alloc::vec::Vec;
@@ -11,7 +16,11 @@ use crate::store::RawStore;
 use crate::values::{FuncAddr, ValueStack};
 
 impl Func {
-    /// Calls the function. `results` must have a place for each result.
+    /// Calls the function with `params`, and overwrites `results` with its results.
+    ///
+    /// Fails if the function belongs to another store, if `params` do not match its parameters, or
+    /// if the length of `results` is not its number of results. It also fails if the guest traps,
+    /// an exception is not caught, or a host function fails. The store stays usable.
     pub fn call(
         &self,
         mut store: impl AsContextMut,
@@ -33,6 +42,7 @@ impl Func {
         Ok(())
     }
 
+    /// Starts a call and pushes its arguments. Returns the call and the function's address.
     pub(super) fn begin<'a, T>(
         &self,
         store: &'a mut Store<T>,
@@ -51,10 +61,11 @@ impl Func {
     }
 }
 
-/// Chooses the parameters or the results of a function.
+/// Either [`FuncType::params`] or [`FuncType::results`].
 type ParamsOrResults = fn(&FuncType) -> &[ValType];
 
-/// Checks `vals` against one side of the type of `func`, and pushes them onto `values`.
+/// Checks `vals` against the parameters or the results of `func`, and pushes them onto `values`.
+/// The caller has checked their number.
 pub(super) fn push_vals(
     store: &RawStore,
     values: &mut ValueStack,
@@ -68,7 +79,7 @@ pub(super) fn push_vals(
     Ok(())
 }
 
-/// Reads one side of the type of `func` from the top of `values`.
+/// Reads the arguments or the results of `func` from the top of `values`, and leaves them there.
 pub(super) fn read_vals(
     store: &mut RawStore,
     values: &ValueStack,

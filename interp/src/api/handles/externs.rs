@@ -1,4 +1,12 @@
-//! What modules import and export. Spec: `syntax-externval`, `syntax-externtype`.
+//! The items that modules import and export, and their types. Spec: `syntax-externval`,
+//! `syntax-externtype`.
+//!
+//! [`Extern`] is a handle to any such item in a store. [`ImportType`] and [`ExportType`] describe a
+//! module's imports and exports before it is instantiated.
+//!
+//! A type can refer to a *defined type*, such as a struct type, by index. A module numbers its own
+//! defined types, and a store numbers those of all its modules together. So the same struct type
+//! may be type 0 in a module and type 5 in a store, and [`ImportType::ty_in`] converts.
 
 use alloc::vec::Vec;
 use core::fmt;
@@ -9,9 +17,26 @@ use crate::api::context::raw_mut;
 use crate::api::{AsContext, AsContextMut, Func, Global, Memory, Result, Table, Tag};
 use crate::module::Module;
 
+/// Defines [`Extern`], [`ExternType`] and their conversions. Each row gives a kind's handle, its
+/// type, the name of its `into_` method, and its name in the documentation.
 macro_rules! externs {
     ($($kind:ident $ty:ident $into:ident $what:literal)*) => {
-        /// Something that can be imported or exported.
+        /// A handle to anything that a module can import or export.
+        ///
+        /// ```
+        /// use interp::{Engine, Extern, ExternType, Linker, Module, Store};
+        ///
+        /// let engine = Engine::default();
+        /// let module = Module::new(&engine, r#"(module (memory (export "heap") 1))"#)?;
+        /// let mut store = Store::new(&engine, ());
+        /// let instance = Linker::new(&engine).instantiate(&mut store, &module)?;
+        ///
+        /// let item: Extern = instance.get_export(&store, "heap").unwrap();
+        /// assert!(matches!(item.ty(&store)?, ExternType::Memory(_)));
+        /// assert!(item.into_func().is_none());
+        /// assert_eq!(item.into_memory().unwrap().size(&store)?, 1);
+        /// # Ok::<(), interp::Error>(())
+        /// ```
         #[derive(Clone, Copy, Debug)]
         #[non_exhaustive]
         pub enum Extern { $(#[doc = concat!("A ", $what, ".")] $kind($kind),)* }
@@ -22,7 +47,8 @@ macro_rules! externs {
         pub enum ExternType { $(#[doc = concat!("A ", $what, ".")] $kind($ty),)* }
 
         impl Extern {
-            /// The type, with the current size as the minimum.
+            /// Returns the item's type. For a table or a memory, the minimum is its current size.
+            /// Fails if the item belongs to another store.
             pub fn ty(&self, store: impl AsContext) -> Result<ExternType> {
                 match self { $(Self::$kind(item) => item.ty(store).map(ExternType::$kind),)* }
             }
@@ -61,33 +87,36 @@ impl fmt::Display for ExternType {
     }
 }
 
-/// An import of a [`Module`](crate::Module).
+/// The name and the type of one import, as [`Module::imports`] lists them.
 #[derive(Clone, Debug)]
 pub struct ImportType<'a> {
     pub(crate) module: &'a str,
     pub(crate) name: &'a str,
     pub(crate) ty: ExternType,
+    /// The module that has this import. The indices in `ty` refer to its types.
     pub(crate) owner: &'a Module,
 }
 
 impl<'a> ImportType<'a> {
-    /// The first part of its name.
+    /// The first of the import's two names: the module that it is imported from.
     pub fn module(&self) -> &'a str {
         self.module
     }
 
-    /// The second part of its name.
+    /// The second of the import's two names: the item within that module.
     pub fn name(&self) -> &'a str {
         self.name
     }
 
-    /// What the module expects. A defined type in it has the index that the module gives it.
+    /// The type that the module expects. A defined type in it has the module's index.
     pub fn ty(&self) -> &ExternType {
         &self.ty
     }
 
-    /// The same with the indices that `store` gives to defined types, as [`Func::new`] and the other
-    /// constructors need them.
+    /// Returns the type that the module expects, with the store's indices for defined types.
+    /// [`Func::new`] and the other constructors need a type in this form.
+    ///
+    /// This registers the module's types in `store`, and fails if the store has too many types.
     pub fn ty_in(&self, mut store: impl AsContextMut) -> Result<ExternType> {
         let addrs = raw_mut(&mut store).types.intern_all(&self.owner.0.syntax.types)?;
         let addr = |idx: TypeIdx| addrs[idx.index()].into();
@@ -105,7 +134,7 @@ impl<'a> ImportType<'a> {
     }
 }
 
-/// An export of a [`Module`](crate::Module).
+/// The name and the type of one export, as [`Module::exports`] lists them.
 #[derive(Clone, Debug)]
 pub struct ExportType<'a> {
     pub(crate) name: &'a str,
@@ -113,12 +142,12 @@ pub struct ExportType<'a> {
 }
 
 impl<'a> ExportType<'a> {
-    /// Its name.
+    /// The export's name.
     pub fn name(&self) -> &'a str {
         self.name
     }
 
-    /// What it is. A defined type in it has the index that the module gives it.
+    /// The export's type. A defined type in it has the module's index.
     pub fn ty(&self) -> &ExternType {
         &self.ty
     }

@@ -1,4 +1,7 @@
-//! Functions, called with and defined over [`Val`]s.
+//! [`Func`], the handle to a function, and the two ways to make one from a Rust closure.
+//!
+//! A [`Handle`] is an address in a store, together with that store's identity. The methods that
+//! call a function are in `api/call`, and so is [`HostFunc`], which wraps a closure for the store.
 
 use interp_parser::FuncType;
 
@@ -8,13 +11,34 @@ use crate::api::{AsContext, AsContextMut, Caller, IntoFunc, Result, Val};
 use crate::store::Handle;
 use crate::values::FuncAddr;
 
-/// A function of a guest or of the host.
+/// A handle to a function in a store. The function belongs to a guest or to the host.
+///
+/// [`Func::call`] calls it with [`Val`]s. If its type is known at compile time, [`Func::typed`] is
+/// more convenient.
+///
+/// ```
+/// use interp::{Engine, Func, Store, Val};
+///
+/// let mut store = Store::new(&Engine::default(), ());
+/// let add = Func::wrap(&mut store, |a: i32, b: i32| a + b)?;
+/// assert_eq!(add.ty(&store)?.to_string(), "(func (param i32 i32) (result i32))");
+///
+/// let mut results = [Val::I32(0)];
+/// add.call(&mut store, &[Val::I32(2), Val::I32(3)], &mut results)?;
+/// assert_eq!(results, [Val::I32(5)]);
+/// assert_eq!(add.typed::<(i32, i32), i32>(&store)?.call(&mut store, (4, 5))?, 9);
+/// # Ok::<(), interp::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Func(pub(crate) Handle<FuncAddr>);
 
 impl Func {
-    /// A host function whose type is known only at run time. `func` gets the arguments, and
-    /// overwrites the results.
+    /// Makes a host function whose type is known only at run time.
+    ///
+    /// `func` is given the arguments, and a slice of zeros and nulls to overwrite with its results.
+    /// A result of the wrong type makes the call fail.
+    ///
+    /// Fails if `ty` names a defined type that the store does not have, or if the store is full.
     pub fn new<T: 'static>(
         mut store: impl AsContextMut<Data = T>,
         ty: FuncType,
@@ -23,7 +47,10 @@ impl Func {
         HostFunc::untyped(ty, func).alloc(store.as_context_mut().0)
     }
 
-    /// A host function with the type of a closure, which may take a [`Caller`] first.
+    /// Makes a host function from a closure, whose signature gives the function's type. The closure
+    /// may take a [`Caller`] first, and may return a `Result`; see [`IntoFunc`].
+    ///
+    /// Fails only if the store is full.
     pub fn wrap<T: 'static, Params, Results>(
         mut store: impl AsContextMut<Data = T>,
         func: impl IntoFunc<T, Params, Results>,
@@ -31,7 +58,8 @@ impl Func {
         func.into_host_func().alloc(store.as_context_mut().0)
     }
 
-    /// The function's type. A defined type in it has the index that the store gives it.
+    /// Returns the function's type. A defined type in it, such as that of a struct, has the store's
+    /// index and not the module's. Fails if the function belongs to another store.
     pub fn ty(&self, store: impl AsContext) -> Result<FuncType> {
         let store = raw(&store);
         Ok(store.func_type(store.id.resolve(self.0)?).clone())

@@ -1,4 +1,9 @@
-//! An instance's exports.
+//! [`Instance`], the handle to an instantiated module, through which the embedder finds its
+//! exports.
+//!
+//! A module lists each export as a name and an index, such as "function 3". The store's record of
+//! the instance, a [`ModuleInst`], maps that index to an address in the store. A lookup follows
+//! both steps, and wraps the address in a [`Handle`], which also remembers the store.
 
 use alloc::format;
 use alloc::vec::Vec;
@@ -12,12 +17,35 @@ use crate::api::{
 use crate::store::{Handle, ModuleInst, StoreId};
 use crate::values::InstanceAddr;
 
-/// An instantiated module. [`Linker::instantiate`](crate::Linker::instantiate) makes one.
+/// A handle to an instantiated module: its code, with its own memories, tables and globals.
+///
+/// [`Linker::instantiate`](crate::Linker::instantiate) makes one. The `get_` methods that return an
+/// `Option` give `None` if there is no export of that name and kind, or if the instance belongs to
+/// another store.
+///
+/// ```
+/// use interp::{Engine, Linker, Module, Store, Val};
+///
+/// let engine = Engine::default();
+/// let module = Module::new(&engine, r#"(module
+///     (global $count (export "count") (mut i32) (i32.const 0))
+///     (func (export "bump") (global.set $count (i32.add (global.get $count) (i32.const 1)))))"#)?;
+/// let (mut store, linker) = (Store::new(&engine, ()), Linker::new(&engine));
+/// let first = linker.instantiate(&mut store, &module)?;
+/// let second = linker.instantiate(&mut store, &module)?;
+///
+/// // Each instance has a global of its own.
+/// first.get_typed_func::<(), ()>(&store, "bump")?.call(&mut store, ())?;
+/// assert_eq!(first.get_global(&store, "count").unwrap().get(&mut store)?, Val::I32(1));
+/// assert_eq!(second.get_global(&store, "count").unwrap().get(&mut store)?, Val::I32(0));
+/// # Ok::<(), interp::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Instance(pub(crate) Handle<InstanceAddr>);
 
 impl Instance {
-    /// Every export, in order.
+    /// Returns every export with its name, in the order in which the module declares them. Fails if
+    /// the instance belongs to another store.
     pub fn exports<'a, C: AsContext<Data: 'a>>(
         self,
         store: &'a C,
@@ -33,19 +61,20 @@ impl Instance {
             .map(|export| (&*export.name, export_handle(store.id, inst, export.item))))
     }
 
-    /// The export of this name. An instance of another store has none.
+    /// Looks up an export of any kind.
     pub fn get_export(self, store: impl AsContext, name: &str) -> Option<Extern> {
         let store = raw(&store);
         let inst = &store.instances[store.id.resolve(self.0).ok()?];
         inst.module.0.syntax.export(name).map(|idx| export_handle(store.id, inst, idx))
     }
 
-    /// The exported function of this name.
+    /// Looks up an exported function.
     pub fn get_func(self, store: impl AsContext, name: &str) -> Option<Func> {
         self.get_export(store, name)?.into_func()
     }
 
-    /// The exported function of this name, if it has these types.
+    /// Looks up an exported function, and checks its type as [`Func::typed`] does. Fails if there
+    /// is no such function in this store, or if its type differs.
     pub fn get_typed_func<Params: WasmTyList, Results: WasmTyList>(
         self,
         store: impl AsContext,
@@ -56,30 +85,31 @@ impl Instance {
         self.get_func(&store, name).ok_or_else(missing)?.typed(store)
     }
 
-    /// The exported table of this name.
+    /// Looks up an exported table.
     pub fn get_table(self, store: impl AsContext, name: &str) -> Option<Table> {
         self.get_export(store, name)?.into_table()
     }
 
-    /// The exported memory of this name.
+    /// Looks up an exported memory.
     pub fn get_memory(self, store: impl AsContext, name: &str) -> Option<Memory> {
         self.get_export(store, name)?.into_memory()
     }
 
-    /// The exported global of this name.
+    /// Looks up an exported global.
     pub fn get_global(self, store: impl AsContext, name: &str) -> Option<Global> {
         self.get_export(store, name)?.into_global()
     }
 
-    /// The exported tag of this name.
+    /// Looks up an exported tag.
     pub fn get_tag(self, store: impl AsContext, name: &str) -> Option<Tag> {
         self.get_export(store, name)?.into_tag()
     }
 
-    /// The indices that a function has in this instance's module, in ascending order. There are none
-    /// if the instance neither defines nor imports it, and several if it is imported more than once.
+    /// Returns the indices that a function has in this instance's module, in ascending order. There
+    /// are none if the instance neither defines nor imports the function, and several if it imports
+    /// it more than once.
     ///
-    /// It serves the runner of spec scripts, and is not part of the supported API.
+    /// This serves the runner of spec scripts, and is not part of the supported API.
     #[doc(hidden)]
     pub fn func_indices(self, store: impl AsContext, func: Func) -> Result<Vec<u32>> {
         let store = &store.as_context().0.raw;
@@ -89,6 +119,7 @@ impl Instance {
     }
 }
 
+/// Makes a handle to the item that has the index `idx` in the instance's module.
 fn export_handle(store: StoreId, inst: &ModuleInst, idx: ExternIdx) -> Extern {
     match idx {
         ExternIdx::Func(idx) => Func(store.handle(inst.funcs[idx.index()])).into(),

@@ -1,4 +1,18 @@
-//! The handles through which the embedder reaches what a store holds.
+//! The handles through which the embedder reaches the items in a store.
+//!
+//! A handle owns nothing but an address in a store, and that store's identity. So its methods take
+//! the store as an argument, and fail if it is a different one.
+//!
+//! These handles are `Copy`, because their items live as long as the store:
+//!
+//! - `instance` looks up the exports of an instantiated module.
+//! - `func`, `memory`, `table` and `global` each have one kind of item. `exception` has tags.
+//! - `externs` has the enum of all those kinds, and describes imports and exports.
+//!
+//! These refer to garbage-collected objects, and keep their object alive until they are dropped:
+//!
+//! - `refs` has the references to host values and to any object, and the rooting that all share.
+//! - `aggregate` has structs and arrays, and `exception` has exceptions.
 
 mod aggregate;
 mod exception;

@@ -1,4 +1,17 @@
-//! The error for a module whose imports cannot be met. It lists as many as fit a few kilobytes.
+//! The error for a module whose imports are missing or have the wrong types.
+//!
+//! The linker does not stop at the first bad import. It reports each one to an [`ImportErrors`],
+//! which makes a single error of them, so that the user can mend them all at once. A module may
+//! have a great many imports, so the message lists only as many as fit a few kilobytes:
+//!
+//! ```text
+//! unknown import "host" "log" (func (param i32))
+//! incompatible import type for "host" "now": expected (func (result i64)), found (func)
+//! ... 250 more
+//! ```
+//!
+//! The names and types come from the module, so they pass through [`Printable`], which shortens
+//! them and escapes control characters.
 
 use alloc::boxed::Box;
 use alloc::format;
@@ -11,18 +24,24 @@ use interp_parser::{Import, Printable};
 use crate::api::{Error, ExternType, Result};
 use crate::values::ErrorKind;
 
-/// Once the message has this many bytes, further problems are only counted.
+/// Once the message has this many bytes, further bad imports are only counted.
 const MAX_MESSAGE_BYTES: usize = 4000;
 
-/// The cause of an [`ErrorKind::Link`] when the linker lacks at least one import. Its methods describe
-/// the first such import, and its message lists the other problems too.
+/// The cause of an [`ErrorKind::Link`] error when the linker lacks at least one import.
+///
+/// Its methods describe the first missing import. Its message also lists the other imports that are
+/// missing or have the wrong type.
 ///
 /// ```
-/// # use interp::{Engine, Linker, Module, Store, UnknownImportError};
+/// use interp::{Engine, Linker, Module, Store, UnknownImportError};
+///
 /// let engine = Engine::default();
 /// let module = Module::new(&engine, r#"(module (import "host" "log" (func)))"#)?;
 /// let error = Linker::new(&engine).instantiate(Store::new(&engine, ()), &module).unwrap_err();
-/// assert_eq!(error.downcast_ref::<UnknownImportError>().unwrap().name(), "log");
+///
+/// let unknown = error.downcast_ref::<UnknownImportError>().unwrap();
+/// assert_eq!((unknown.module(), unknown.name()), ("host", "log"));
+/// assert_eq!(error.to_string(), r#"unknown import "host" "log" (func)"#);
 /// # Ok::<(), interp::Error>(())
 /// ```
 #[derive(Clone, thiserror::Error)]
@@ -35,17 +54,17 @@ pub struct UnknownImportError {
 }
 
 impl UnknownImportError {
-    /// The first part of the import's name.
+    /// The first of the import's two names: the module that it is imported from.
     pub fn module(&self) -> &str {
         &self.module
     }
 
-    /// The second part of its name.
+    /// The second of the import's two names: the item within that module.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// What the module expects. A defined type in it has the index that the module gives it.
+    /// The type that the module expects. A defined type in it has the module's index.
     pub fn ty(&self) -> &ExternType {
         &self.ty
     }
@@ -58,14 +77,16 @@ impl fmt::Debug for UnknownImportError {
     }
 }
 
-/// What the linker has found wrong with a module's imports so far.
+/// Collects the bad imports that the linker finds in one module.
 #[derive(Default)]
 pub(crate) struct ImportErrors<'a> {
+    /// A line of the message for each bad import.
     lines: Vec<String>,
     /// The bytes in `lines`, with a newline for each.
     len: usize,
-    /// How many problems have no line.
+    /// How many bad imports were found after the message was full.
     unlisted: usize,
+    /// The first missing import, which an [`UnknownImportError`] will describe.
     first_unknown: Option<(&'a Import, ExternType)>,
 }
 
@@ -88,6 +109,7 @@ impl<'a> ImportErrors<'a> {
         });
     }
 
+    /// Adds a line to the message. If the message is full, the line is counted and never formatted.
     fn add(&mut self, line: impl FnOnce() -> String) {
         if self.len >= MAX_MESSAGE_BYTES {
             self.unlisted += 1;
@@ -98,7 +120,7 @@ impl<'a> ImportErrors<'a> {
         }
     }
 
-    /// Fails if there is any problem.
+    /// Returns the error for all bad imports, or `Ok` if there were none.
     pub(crate) fn into_result(mut self) -> Result<()> {
         if self.lines.is_empty() {
             return Ok(());
@@ -115,7 +137,7 @@ impl<'a> ImportErrors<'a> {
     }
 }
 
-/// Such as `"host" "log"`.
+/// Formats an import's two names, as in `"host" "log"`.
 fn quoted(import: &Import) -> String {
     format!("{:?} {:?}", Printable(&import.module), Printable(&import.name))
 }

@@ -1,4 +1,27 @@
-//! Spec: Execution > Modules, `exec-instantiation`.
+//! Makes an instance of a module whose imports have been found. Spec: Execution > Modules,
+//! `exec-instantiation`.
+//!
+//! An instance, a [`ModuleInst`], is mostly a map from the module's indices to addresses in the
+//! store. In each index space, the imports come first and the module's own definitions follow. Take
+//! this module, in a store that holds five functions and one memory already:
+//!
+//! ```text
+//! (import "host" "log" (func $log))    ;; the linker found it at address 2
+//! (memory 1)
+//! (global $at i32 (i32.const 16))
+//! (data (global.get $at) "hi")
+//! (func $main (call $log))
+//! (start $main)
+//! ```
+//!
+//! 1. [`allocate`] adds the module's definitions to the store, filled with zeros and nulls. The
+//!    instance maps its functions to the addresses `[2, 5]`, and its memory to `[1]`.
+//! 2. `initialize` evaluates the *constant expressions* that give globals and tables their first
+//!    values, so `$at` becomes 16. It then copies the *segments*, here "hi" to address 16.
+//! 3. The start function `$main` is called.
+//!
+//! Constant expressions consist of ordinary instructions that need no frame. So they are run by the
+//! [`Executor`] that the engines use for such instructions.
 
 use alloc::boxed::Box;
 use alloc::vec;
@@ -14,8 +37,8 @@ use crate::store::{FuncBody, FuncInst, GlobalInst, MemInst, ModuleInst, RawStore
 use crate::values::{InstanceAddr, Operand, Ref, TypeAddr, Value, ValueStack};
 
 // ANCHOR: instantiate
-/// The linker has checked `imports` against the module's. If a segment or the start function
-/// traps, the instance stays in the store: an imported table may hold its functions by then.
+/// The linker has checked `imports` against the module's. If a segment or the start function traps,
+/// the instance stays in the store: an imported table may hold its functions by then.
 pub(crate) fn instantiate<T>(
     store: &mut Store<T>,
     module: &Module,
@@ -33,7 +56,8 @@ pub(crate) fn instantiate<T>(
 }
 // ANCHOR_END: instantiate
 
-/// Spec: `alloc-module`.
+/// Adds the instance to the store, with everything that the module defines. `types` holds the
+/// store's address for each of the module's types. Spec: `alloc-module`.
 fn allocate(
     store: &mut RawStore,
     module: &Module,
@@ -62,6 +86,7 @@ fn allocate(
             Extern::Tag(tag) => inst.tags.push(store.id.resolve(tag.0)?),
         }
     }
+    // Each of the module's lists starts with its imports, which `inst` has by now.
     for mut ty in syntax.tables[inst.tables.len()..].iter().copied() {
         ty.element = inst.ref_type(ty.element);
         inst.tables.push(store.tables.alloc(TableInst::new(ty, Ref::NULL, &mut store.account)?)?);
@@ -77,6 +102,7 @@ fn allocate(
         ty.content = ty.content.reindex(|idx| inst.types[idx.index()].into());
         inst.globals.push(store.globals.alloc(GlobalInst::new(ty, Value::default_of(ty.content)))?);
     }
+    // The functions come last, because each one records the address of its instance.
     let instance = store.instances.alloc(inst)?;
     let inst = &mut store.instances[instance];
     for (func, ty) in syntax.funcs.iter().enumerate().skip(inst.funcs.len()) {
@@ -87,8 +113,14 @@ fn allocate(
 }
 
 impl Executor<'_> {
+    /// Gives the instance's globals and tables their first values, and applies its segments.
+    ///
+    /// An *active* segment is copied into its table or memory now, and then dropped. A *passive*
+    /// one is kept for instructions such as `table.init` and `memory.init`. A *declarative* element
+    /// segment serves only validation, and is dropped too.
     fn initialize(&mut self, module: &Module) -> Result<()> {
         let syntax = &module.0.syntax;
+        // Imported globals and tables come first, and have no initialiser.
         for (index, init) in
             (syntax.globals.len() - syntax.global_inits.len()..).zip(&syntax.global_inits)
         {
@@ -104,7 +136,8 @@ impl Executor<'_> {
             self.store.tables[table].initialize(0, self.stack.pop());
         }
         for elem in &syntax.elems {
-            // On the stack, the first items are roots while the next ones allocate.
+            // An item may allocate, and so collect garbage. The earlier items stay on the stack
+            // meanwhile, where the collector sees them.
             elem.items.iter().try_for_each(|item| self.evaluate(item))?;
             let items = self.stack.0.drain(..).map(Ref::from_value).collect();
             self.store.instances[self.instance].elems.push(items);
@@ -138,7 +171,7 @@ impl Executor<'_> {
         Ok(())
     }
 
-    /// Leaves the value on the stack.
+    /// Evaluates a constant expression, and leaves its value on the stack.
     fn evaluate(&mut self, expr: &ConstExpr) -> Result<()> {
         Ok(expr.operators().try_for_each(|op| self.execute(&op))?)
     }

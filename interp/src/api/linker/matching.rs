@@ -1,4 +1,18 @@
-//! Whether an item has the type that an import asks for.
+//! Decides whether an item has the type that an import asks for. Spec: `match-externtype`.
+//!
+//! The linker makes an [`ExpectedType`] for each import, and tests the item that it found under the
+//! import's name. The types need not be equal:
+//!
+//! | Import | Is matched by |
+//! | --- | --- |
+//! | a function | a function of that type or a subtype |
+//! | a table or a memory | one with the same element type or page size, within the import's limits |
+//! | an immutable global | an immutable global of that type or a subtype |
+//! | a mutable global, a tag | one of exactly that type |
+//!
+//! For example, `(memory 1 10)` is matched by a memory that has 2 pages and a maximum of 5, but not
+//! by one without a maximum. A subtype is allowed only where the importer cannot write. Otherwise
+//! it could store a value that the exporter does not expect.
 
 use interp_parser::{ExternIdx, GlobalType, MemoryType, TableType, TypeIdx};
 
@@ -7,7 +21,8 @@ use crate::module::Module;
 use crate::store::RawStore;
 use crate::values::TypeAddr;
 
-/// The type of an import, as a type of the store.
+/// The type of an import, in the store's terms. A module numbers its defined types itself, so each
+/// such index is replaced with the type's address in the store.
 #[derive(Clone, Copy)]
 pub(super) enum ExpectedType {
     Func(TypeAddr),
@@ -18,6 +33,8 @@ pub(super) enum ExpectedType {
 }
 
 impl ExpectedType {
+    /// Looks up the type of the import `item`. `types` holds the address of each of the module's
+    /// types.
     pub(super) fn new(module: &Module, types: &[TypeAddr], item: ExternIdx) -> Self {
         let (syntax, addr) = (&module.0.syntax, |idx: TypeIdx| types[idx.index()]);
         match item {
@@ -36,7 +53,7 @@ impl ExpectedType {
         }
     }
 
-    /// What can only be read may have a subtype. Spec: `match-externtype`.
+    /// Returns whether `item` may be given for this import. Fails if it belongs to another store.
     pub(super) fn is_matched_by(self, store: &RawStore, item: Extern) -> Result<bool> {
         let RawStore { id, types, .. } = store;
         Ok(match (item, self) {

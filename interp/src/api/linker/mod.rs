@@ -1,4 +1,12 @@
-//! Finds a module's imports by name.
+//! The [`Linker`]: finds a module's imports by name, and instantiates the module.
+//!
+//! Each import has two names, such as `"host" "log"`, and a type. [`Linker::instantiate`] looks
+//! every import up among the linker's definitions and checks its type. Only if all are right does
+//! it go on to make the instance.
+//!
+//! - `matching` decides whether an item has the type that an import asks for.
+//! - `error` collects the imports that are missing or mismatched into one error.
+//! - `instantiate` allocates the instance, initialises it, and runs its start function.
 
 mod error;
 mod instantiate;
@@ -20,21 +28,48 @@ use crate::api::call::HostFunc;
 use crate::api::{AsContext, AsContextMut, Caller, Error, Extern, Instance, IntoFunc, Result, Val};
 use crate::module::{Engine, Module};
 
-/// A table of what modules may import. Its host functions serve any number of stores.
+/// A table of named items that modules may import. It instantiates modules in stores whose data is
+/// a `T`.
+///
+/// A host function that is defined here belongs to no store, so one linker can serve any number of
+/// stores. An item that is given to [`Linker::define`] works only in its own store.
+///
+/// ```
+/// use interp::{Engine, Linker, Module, Store};
+///
+/// let engine = Engine::default();
+/// let library = Module::new(&engine, r#"(module
+///     (import "host" "base" (func $base (result i32)))
+///     (func (export "next") (result i32) (i32.add (call $base) (i32.const 1))))"#)?;
+/// let program = Module::new(&engine, r#"(module
+///     (import "library" "next" (func $next (result i32)))
+///     (func (export "run") (result i32) (call $next)))"#)?;
+///
+/// let (mut store, mut linker) = (Store::new(&engine, ()), Linker::new(&engine));
+/// linker.func_wrap("host", "base", || 41)?;
+/// let library = linker.instantiate(&mut store, &library)?;
+/// linker.instance(&store, "library", library)?;
+/// let program = linker.instantiate(&mut store, &program)?;
+/// assert_eq!(program.get_typed_func::<(), i32>(&store, "run")?.call(&mut store, ())?, 42);
+/// # Ok::<(), interp::Error>(())
+/// ```
 pub struct Linker<T> {
     engine: Engine,
+    /// The definitions, by an import's first name and then by its second.
     modules: BTreeMap<Box<str>, BTreeMap<Box<str>, Definition<T>>>,
     allow_shadowing: bool,
     trap_unknown_imports: bool,
 }
 
 enum Definition<T> {
+    /// A host function, which is added to a store whenever a module there imports it.
     Host(HostFunc<T>),
+    /// An item that is in one store already.
     Extern(Extern),
 }
 
 impl<T: 'static> Linker<T> {
-    /// An empty linker.
+    /// Makes an empty linker for the modules and stores of `engine`.
     pub fn new(engine: &Engine) -> Self {
         Self {
             engine: engine.clone(),
@@ -44,19 +79,22 @@ impl<T: 'static> Linker<T> {
         }
     }
 
-    /// Lets a definition replace one of the same name, which is otherwise an error.
+    /// Sets whether a definition may replace an earlier one of the same name. By default, that is
+    /// an error.
     pub fn allow_shadowing(&mut self, allow: bool) -> &mut Self {
         self.allow_shadowing = allow;
         self
     }
 
-    /// Links a missing function import to a function that fails when it is called.
+    /// Sets whether a missing function import is linked to a stub that fails when it is called. By
+    /// default, a missing import makes instantiation fail.
     pub fn trap_unknown_imports(&mut self, trap: bool) -> &mut Self {
         self.trap_unknown_imports = trap;
         self
     }
 
-    /// Defines an item of one store.
+    /// Defines an item, such as a memory or a function, that is in a store already. Fails if the
+    /// name is taken, unless [shadowing](Linker::allow_shadowing) is allowed.
     pub fn define(
         &mut self,
         module: &str,
@@ -66,7 +104,8 @@ impl<T: 'static> Linker<T> {
         self.insert(module, name, Definition::Extern(item.into()))
     }
 
-    /// Defines every export of an instance.
+    /// Defines every export of `instance`, under the module name `module`. Fails if the instance
+    /// belongs to another store, or as [`Linker::define`] does.
     pub fn instance(
         &mut self,
         store: impl AsContext,
@@ -79,7 +118,8 @@ impl<T: 'static> Linker<T> {
         Ok(self)
     }
 
-    /// Defines a host function, as [`Func::wrap`] makes one.
+    /// Defines a host function whose type is that of a closure, as
+    /// [`Func::wrap`](crate::Func::wrap) makes one. Fails as [`Linker::define`] does.
     pub fn func_wrap<Params, Results>(
         &mut self,
         module: &str,
@@ -89,7 +129,8 @@ impl<T: 'static> Linker<T> {
         self.insert(module, name, Definition::Host(func.into_host_func()))
     }
 
-    /// Defines a host function, as [`Func::new`] makes one.
+    /// Defines a host function whose type is known only at run time, as
+    /// [`Func::new`](crate::Func::new) makes one. Fails as [`Linker::define`] does.
     pub fn func_new(
         &mut self,
         module: &str,
@@ -110,9 +151,18 @@ impl<T: 'static> Linker<T> {
         Ok(self)
     }
 
-    /// Links and initialises a module, and runs its start function. A link error lists the imports
-    /// that are missing or have the wrong type. If one is missing, the error downcasts to
-    /// [`UnknownImportError`](crate::UnknownImportError).
+    /// Makes an instance of `module`: links its imports, initialises its globals, tables and
+    /// memories, and runs its start function.
+    ///
+    /// It fails in these cases:
+    ///
+    /// - The module, the store and the linker do not have the same engine, or an imported item
+    ///   belongs to another store.
+    /// - An import is missing or has the wrong type. The message lists such imports, and if one is
+    ///   missing, the error downcasts to [`UnknownImportError`].
+    /// - A memory or a table exceeds a limit or the store's memory budget.
+    /// - Initialisation traps, as when a segment does not fit its memory, or the start function
+    ///   fails.
     pub fn instantiate(
         &self,
         mut store: impl AsContextMut<Data = T>,
@@ -125,6 +175,7 @@ impl<T: 'static> Linker<T> {
             ));
         }
         let (mut imports, mut errors) = (Vec::new(), ImportErrors::default());
+        // Register the module's types, so that they can be compared with those in the store.
         let types = store.raw.types.intern_all(&module.0.syntax.types)?;
         for import in &module.0.syntax.imports {
             let (module_name, name) = (&import.module, &import.name);
@@ -133,6 +184,8 @@ impl<T: 'static> Linker<T> {
             let definition = self.modules.get(module_name).and_then(|names| names.get(name));
             let item = match (definition, expected) {
                 (Some(Definition::Extern(item)), _) => *item,
+                // Usually the host function has exactly the import's type, which is registered
+                // already.
                 (Some(Definition::Host(host)), ExpectedType::Func(ty))
                     if store.raw.types.space.is_func(ty.into(), &host.ty) =>
                 {

@@ -1,4 +1,10 @@
-//! Watching the reference engine, one instruction at a time.
+//! Lets the embedder watch the reference engine, one instruction at a time. Tracers and debuggers
+//! are built on this.
+//!
+//! - This file has the [`Observer`] trait, and the adapter that `api/call` hands to the engine. The
+//!   engine knows nothing of the embedder's data, so it calls a plain [`StepHook`] with a
+//!   [`Snapshot`] of its state. [`ObserverHook`] turns that into a call of the observer.
+//! - `views` has the read-only views through which an observer sees the snapshot.
 
 mod views;
 
@@ -7,19 +13,46 @@ use crate::api::{Error, Result};
 use crate::engine::reference::{Snapshot, StepHook};
 use crate::values::Trap;
 
-// ANCHOR: observer
 /// Sees each instruction that the reference engine runs in a store whose data is a `T`.
+///
+/// [`Store::set_observer`](crate::Store::set_observer) installs one. Each method does nothing by
+/// default.
+///
+/// ```
+/// use interp::{Config, Engine, EngineKind, Linker, MachineView, Module, Observer, Store};
+///
+/// struct Tracer;
+///
+/// impl Observer<Vec<String>> for Tracer {
+///     fn after(&mut self, log: &mut Vec<String>, machine: &MachineView<'_>) {
+///         let frame = machine.frame();
+///         let operands: Vec<_> = frame.operands().map(|value| value.to_string()).collect();
+///         log.push(format!("{} [{}]", frame.instruction(), operands.join(" ")));
+///     }
+/// }
+///
+/// let engine = Engine::new(Config::new().engine(EngineKind::Reference));
+/// let module = Module::new(&engine, r#"(module
+///     (func (export "run") (result i32) (i32.add (i32.const 1) (i32.const 2))))"#)?;
+/// let mut store = Store::new(&engine, Vec::new());
+/// store.set_observer(Tracer)?;
+/// let instance = Linker::new(&engine).instantiate(&mut store, &module)?;
+/// instance.get_typed_func::<(), i32>(&store, "run")?.call(&mut store, ())?;
+/// assert_eq!(*store.data(), ["i32.const 1 [1]", "i32.const 2 [1 2]", "i32.add [3]", "end [3]"]);
+/// # Ok::<(), interp::Error>(())
+/// ```
+// ANCHOR: observer
 pub trait Observer<T>: Send + Sync {
-    /// Called before an instruction. An error stops the guest, as that of a host function does.
-    /// If the call pauses here, this is called again when it is resumed.
+    /// Called before an instruction. An error stops the guest, as the error of a host function
+    /// does. If the call pauses here, this is called again when the call is resumed.
     fn before(&mut self, _data: &mut T, _machine: &MachineView<'_>) -> Result<()> {
         Ok(())
     }
 
-    /// Called after an instruction that did not trap. For a call, that is when it has returned.
+    /// Called after an instruction that did not trap. For a call, that is when the callee returns.
     fn after(&mut self, _data: &mut T, _machine: &MachineView<'_>) {}
 
-    /// Called instead after one that did. It may have popped some of its operands.
+    /// Called in place of `after` when an instruction traps. It may have popped some operands.
     fn trapped(&mut self, _data: &mut T, _machine: &MachineView<'_>, _trap: Trap) {}
 }
 // ANCHOR_END: observer

@@ -1,4 +1,16 @@
-//! Watching the reference engine, one instruction at a time.
+//! The read-only views through which an observer sees the reference engine.
+//!
+//! Around each instruction, the engine takes a [`Snapshot`]: the store, the frames of the calls in
+//! progress, and the one stack that holds all their values. A [`MachineView`] wraps the snapshot.
+//! It cuts the stack into a [`FrameView`] for each call, at the `base` of each [`Frame`], and a
+//! frame's part holds its locals and then its operands. A [`ValueView`] is one of those values.
+//!
+//! ```text
+//! stack   [ locals  operands | locals  operands ]
+//!           the caller         the running call
+//! ```
+//!
+//! The views borrow from the engine and copy nothing, so they cannot outlive the observer's method.
 
 use core::fmt;
 
@@ -12,12 +24,12 @@ use crate::module::Module;
 use crate::store::{ModuleInst, ObjectKind, RawStore};
 use crate::values::{Operand, Ref, Referent, Value};
 
-/// What an [`Observer`](super::Observer) can see.
+/// The state of the engine at one instruction, as an [`Observer`](super::Observer) sees it.
 #[derive(Clone, Copy)]
 pub struct MachineView<'a>(pub(super) Snapshot<'a>);
 
 impl<'a> MachineView<'a> {
-    /// How many calls are in progress below the running one, since the host called.
+    /// The number of guest calls below the running one. It is 0 in a function that the host called.
     pub fn depth(&self) -> usize {
         self.0.callers.len()
     }
@@ -31,7 +43,7 @@ impl<'a> MachineView<'a> {
         }
     }
 
-    /// The running call, then its caller, and so on.
+    /// The running call, then its caller, and so on up to the function that the host called.
     pub fn frames(&self) -> impl Iterator<Item = FrameView<'a>> + use<'a> {
         let (store, mut below) = (self.0.store, &self.0.stack.0[..]);
         [self.0.running].into_iter().chain(self.0.callers.iter().rev().copied()).map(move |frame| {
@@ -41,12 +53,13 @@ impl<'a> MachineView<'a> {
         })
     }
 
-    /// The fuel that is left, if the engine consumes any. The running straight line is paid for.
+    /// The fuel that is left, or `None` if the engine does not consume fuel. Fuel is paid ahead for
+    /// straight-line code, so the instructions up to the next branch are paid for already.
     pub fn fuel(&self) -> Option<u64> {
         self.0.store.fuel.left()
     }
 
-    /// The bytes of one of the running instance's memories.
+    /// The bytes of the running instance's memory with this index, or `None` if there is none.
     pub fn memory(&self, index: u32) -> Option<&'a [u8]> {
         let &memory = self.frame().inst().memories.get(index as usize)?;
         Some(self.0.store.memories[memory].linear.bytes())
@@ -61,7 +74,12 @@ impl<'a> MachineView<'a> {
         })
     }
 
-    /// Before a call of a function that the running module imports: the two parts of its name.
+    /// Returns the module name and the item name of the import that the instruction is about to
+    /// call. Returns `None` if the instruction is not a call of a function that the running module
+    /// imports.
+    ///
+    /// Use this in [`Observer::before`](super::Observer::before), while the operand that chooses an
+    /// indirect callee is still on the stack.
     pub fn called_import(&self) -> Option<(&'a str, &'a str)> {
         let (frame, top) = (self.frame(), self.0.stack.0.last().copied());
         let (Operator::Call(callee) | Operator::ReturnCall(callee)) = frame.instr().op else {
@@ -87,7 +105,8 @@ impl<'a> MachineView<'a> {
     }
 }
 
-/// A call in progress, at the instruction that it runs or waits in.
+/// One call in progress. Its *instruction* is the one that it is running, which for a caller is the
+/// call that it waits in.
 #[derive(Clone, Copy)]
 pub struct FrameView<'a> {
     store: &'a RawStore,
@@ -105,6 +124,7 @@ impl<'a> FrameView<'a> {
         code_of(&self.module().0, self.frame.func)
     }
 
+    /// The frame's `pc` is one past its current instruction.
     fn instr(&self) -> &'a Instr {
         &self.code().instrs[self.frame.pc - 1]
     }
@@ -123,7 +143,7 @@ impl<'a> FrameView<'a> {
         self.frame.func.0
     }
 
-    /// The frame as a backtrace has it.
+    /// Describes the frame as a [`Backtrace`](crate::Backtrace) would.
     pub fn info(&self) -> FrameInfo {
         FrameInfo {
             module: self.module().clone(),
@@ -137,7 +157,8 @@ impl<'a> FrameView<'a> {
         self.instr().offset
     }
 
-    /// Whether the instruction is the function's first, which no branch leads back to.
+    /// Whether the instruction is the function's first. No branch leads back to that one, so this
+    /// is true only on entry to the function.
     pub fn is_at_start(&self) -> bool {
         self.frame.pc == 1
     }
@@ -149,12 +170,12 @@ impl<'a> FrameView<'a> {
 
     /// The instruction in the text format, with its immediates.
     pub fn instruction(&self) -> impl fmt::Display + use<> {
-        // Our own copy has its labels resolved.
+        // Decode it again, because the engine's copy has label indices in place of branch depths.
         let bytes = &self.module().binary()[self.module_offset()..];
         Operator::decode(bytes).expect("the module was validated").0
     }
 
-    /// What the instruction costs in fuel, apart from what depends on its operands.
+    /// The instruction's fixed price in fuel, without any extra that depends on its operands.
     pub fn price(&self) -> u32 {
         fuel::price(&self.instr().op)
     }
@@ -166,7 +187,7 @@ impl<'a> FrameView<'a> {
         locals.map(move |(local, &value)| (names.local(func, local), ValueView { store, value }))
     }
 
-    /// The operands, the lowest first.
+    /// The function's operands, from the bottom of its stack to the top.
     pub fn operands(
         &self,
     ) -> impl DoubleEndedIterator<Item = ValueView<'a>> + ExactSizeIterator + use<'a> {
@@ -175,7 +196,10 @@ impl<'a> FrameView<'a> {
     }
 }
 
-/// A local, an operand or a global. It displays as a number, or as what it refers to.
+/// The value of a local, an operand or a global.
+///
+/// A number displays as usual. A reference displays as `null`, as in `i31:5`, or as its kind and
+/// its address in the store, as in `struct@3`.
 #[derive(Clone, Copy)]
 pub struct ValueView<'a> {
     store: &'a RawStore,
@@ -183,12 +207,12 @@ pub struct ValueView<'a> {
 }
 
 impl ValueView<'_> {
-    /// The value, unless it is a reference.
+    /// Returns the value if it is a number or a vector, and `None` if it is a reference.
     pub fn number(&self) -> Option<Val> {
         Val::from_number(self.value)
     }
 
-    /// `"i32"`, `"i64"`, `"f32"`, `"f64"`, `"v128"` or `"ref"`.
+    /// The kind of value: `"i32"`, `"i64"`, `"f32"`, `"f64"`, `"v128"` or `"ref"`.
     pub fn kind(&self) -> &'static str {
         match self.value {
             Value::I32(_) => "i32",
@@ -204,7 +228,7 @@ impl ValueView<'_> {
 impl fmt::Display for ValueView<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.number() {
-            // With a point, so that it does not read as an integer.
+            // `Debug` prints 1.0 with its point, so that it does not read as an integer.
             Some(Val::F32(float)) => write!(f, "{float:?}"),
             Some(Val::F64(float)) => write!(f, "{float:?}"),
             Some(number) => number.fmt(f),
