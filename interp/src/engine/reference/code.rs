@@ -33,7 +33,7 @@
 //! the next instruction that may branch, or after which a branch may arrive. Each instruction
 //! records the cost from itself to the end of its run. Above, a round of the loop pays 3 when it
 //! reaches `pc` 2, and 4 more at `pc` 5 if the `br_if` is not taken. `block`, `loop` and `end` are
-//! free.
+//! free. A call does not end a run, and the callee pays for its own instructions.
 
 use alloc::vec::Vec;
 
@@ -122,6 +122,8 @@ impl Code {
         let mut code = builder.code;
         // A branch to the body's label keeps the locals, which an observer may still look at.
         code.labels[0].height = code.locals;
+        // Going backwards, `cost` is the price of the rest of the run, and `after_blocks` is the
+        // nearest later instruction that is not a `block`.
         // ANCHOR: run_cost
         let (mut cost, mut after_blocks) = (0, 0);
         for (pc, instr) in code.instrs.iter_mut().enumerate().rev() {

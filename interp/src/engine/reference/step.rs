@@ -16,10 +16,10 @@
 //!
 //! # Fuel
 //!
-//! Fuel is paid ahead for each *run* of straight-line code. So every instruction that ends a run
-//! goes on through [`Activation::start_run`], even if it only falls through. Running out of fuel
-//! and being interrupted are *resumable* traps: they leave the frame in a state from which it can
-//! go on.
+//! Fuel is paid ahead for each *run* of straight-line code. A new run starts after each branch,
+//! taken or not, and after each `loop`, `if`, `else` and `end`. So those instructions go on through
+//! [`Activation::start_run`], which pays. Running out of fuel and being interrupted are *resumable*
+//! traps: they leave the frame in a state from which it can go on.
 //!
 //! - If a run cannot be paid for, `pc` is at its start, and `unpaid_fuel` holds its price.
 //! - An instruction such as `memory.fill` also pays for its length, before it acts. If it cannot
