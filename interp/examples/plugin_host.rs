@@ -26,7 +26,8 @@ const PLUGINS: [(&str, &str); 3] = [
             (local.set $len (i32.sub (local.get $len) (i32.const 1)))
             (local.set $byte (i32.load8_u (i32.add (local.get $at) (local.get $len))))
             (if (i32.lt_u (i32.sub (local.get $byte) (i32.const 97)) (i32.const 26))
-              (then (i32.store8 (i32.add (local.get $at) (local.get $len)) (i32.sub (local.get $byte) (i32.const 32)))))
+              (then (i32.store8 (i32.add (local.get $at) (local.get $len))
+                                (i32.sub (local.get $byte) (i32.const 32)))))
             (br $each)))"#,
     ),
     (

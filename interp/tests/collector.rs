@@ -42,13 +42,32 @@ fn a_host_value_lives_exactly_as_long_as_something_holds_it() {
         ("(global.set $global (local.get 0)) (return_call $collect)", true),
         ("(table.set (i32.const 0) (local.get 0)) (return_call $collect)", true),
         ("(return_call $collect)", false),
-        ("(struct.new $box (local.get 0)) (local.set 0 (ref.null extern)) (call $collect) (drop)", true),
-        ("(drop (struct.new $box (local.get 0))) (local.set 0 (ref.null extern)) (call $collect)", false),
-        ("(array.new $row (local.get 0) (i32.const 2)) (local.set 0 (ref.null extern)) (call $collect) (drop)", true),
-        ("(block (result exnref) (try_table (catch_all_ref 0) (throw $tag (local.get 0))) (unreachable))
-          (local.set 0 (ref.null extern)) (call $collect) (drop)", true),
-        ("(block (try_table (catch_all 0) (throw $tag (local.get 0))))
-          (local.set 0 (ref.null extern)) (call $collect)", false),
+        (
+            "(struct.new $box (local.get 0)) (local.set 0 (ref.null extern)) (call $collect) \
+            (drop)",
+            true,
+        ),
+        (
+            "(drop (struct.new $box (local.get 0))) (local.set 0 (ref.null extern)) \
+            (call $collect)",
+            false,
+        ),
+        (
+            "(array.new $row (local.get 0) (i32.const 2)) (local.set 0 (ref.null extern)) \
+            (call $collect) (drop)",
+            true,
+        ),
+        (
+            "(block (result exnref) (try_table (catch_all_ref 0) (throw $tag (local.get 0))) \
+            (unreachable))
+          (local.set 0 (ref.null extern)) (call $collect) (drop)",
+            true,
+        ),
+        (
+            "(block (try_table (catch_all 0) (throw $tag (local.get 0))))
+          (local.set 0 (ref.null extern)) (call $collect)",
+            false,
+        ),
     ];
     for (engine, (body, is_held)) in
         engines().flat_map(|engine| holders.map(|case| (engine.clone(), case)))
@@ -62,7 +81,8 @@ fn a_host_value_lives_exactly_as_long_as_something_holds_it() {
         linker.func_wrap("host", "collect", collect).unwrap();
         let wat = format!(
             r#"(import "host" "collect" (func $collect))
-            (type $box (struct (field externref))) (type $row (array externref)) (tag $tag (param externref))
+            (type $box (struct (field externref))) (type $row (array externref))
+            (tag $tag (param externref))
             (global $global (mut externref) (ref.null extern)) (table 1 externref)
             (func (export "f") (param externref) {body})"#
         );

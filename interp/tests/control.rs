@@ -36,7 +36,8 @@ fn a_call_fed_one_unit_at_a_time_burns_the_same_fuel() {
             (memory.fill (i32.const 0) (local.get 0) (i32.const 640))
             (table.fill (i32.const 0) (ref.null func) (i32.const 80))
             (block (result i32) (try_table (catch $t 0)
-              (throw $t (array.get $a (array.new $a (i32.load8_u (i32.const 9)) (i32.const 99)) (i32.const 5)))) (unreachable))
+              (throw $t (array.get $a (array.new $a (i32.load8_u (i32.const 9)) (i32.const 99))
+                (i32.const 5)))) (unreachable))
             (local.set 1 (f64.add (f64.convert_i32_u) (local.get 1)))
             (br_if 0 (local.tee 0 (i32.sub (local.get 0) (i32.const 1)))))
           (local.get 1))"#;
@@ -100,7 +101,8 @@ fn an_interrupt_from_another_thread_stops_every_kind_of_endless_work() {
 }
 
 const ASKER: &str = r#"(import "host" "ask" (func $ask (param i32) (result i64)))
-    (func (export "f") (param i32) (result i64) (i64.add (i64.const 100) (call $ask (local.get 0))))"#;
+    (func (export "f") (param i32) (result i64)
+      (i64.add (i64.const 100) (call $ask (local.get 0))))"#;
 
 fn asker(engine: &Engine) -> (Store<()>, TypedFunc<i32, i64>) {
     let mut linker = Linker::new(engine);
@@ -169,10 +171,12 @@ fn a_paused_call_is_a_root_until_it_is_dropped() {
 #[test]
 fn one_budget_covers_memories_tables_and_the_heap() {
     const PAGE: usize = 1 << 16;
-    let wat = r#"(memory 1) (table 0 funcref) (type $a (array i8)) (global $kept (mut anyref) (ref.null any))
+    let wat = r#"(memory 1) (table 0 funcref) (type $a (array i8))
+        (global $kept (mut anyref) (ref.null any))
         (func (export "memory") (param i32) (result i32) (memory.grow (local.get 0)))
         (func (export "table") (param i32) (result i32) (table.grow (ref.null func) (local.get 0)))
-        (func (export "keep") (param i32) (result i32) (global.set $kept (array.new_default $a (local.get 0))) (i32.const 0))"#;
+        (func (export "keep") (param i32) (result i32)
+          (global.set $kept (array.new_default $a (local.get 0))) (i32.const 0))"#;
     for engine in engines() {
         let ((mut store, instance), budget) =
             (instantiate(&Linker::new(&engine), &engine, wat), MemoryBudget::new(4 * PAGE));
@@ -250,8 +254,10 @@ fn canonical_nans_leave_moved_ones_alone() {
 
 #[test]
 fn one_module_serves_stores_on_many_threads_and_each_frees_what_it_held() {
-    let wat = r#"(global $g (mut i32) (i32.const 0)) (global (export "held") (mut externref) (ref.null extern))
-        (func (export "add") (param i32) (result i32) (global.set $g (i32.add (global.get $g) (local.get 0))) (global.get $g))"#;
+    let wat = r#"(global $g (mut i32) (i32.const 0))
+        (global (export "held") (mut externref) (ref.null extern))
+        (func (export "add") (param i32) (result i32)
+          (global.set $g (i32.add (global.get $g) (local.get 0))) (global.get $g))"#;
     for engine in engines() {
         let (module, linker, value) =
             (Module::new(&engine, wat).unwrap(), Linker::new(&engine), Arc::new(()));

@@ -35,31 +35,55 @@ fn operands_keep_the_value_that_they_were_pushed_with() {
         ("local.get 0 (if (i32.const 0) (then (local.set 0 (i32.const 1))))", 5),
         ("(i32.and (local.get 0) (i32.const 2)) (i32.eqz (local.get 0)) i32.add", 0),
         (
-            "i32.const 7 local.get 0 (if (param i32 i32) (result i32 i32) (i32.const 0) (then unreachable)) i32.sub",
+            "i32.const 7 local.get 0 (if (param i32 i32) (result i32 i32) (i32.const 0) \
+             (then unreachable)) i32.sub",
             2,
         ),
         (
-            "(if (result i32) (i32.eqz (f64.lt (f64.const nan) (f64.const 0))) (then (i32.const 1)) (else (i32.const 2)))",
+            "(if (result i32) (i32.eqz (f64.lt (f64.const nan) (f64.const 0))) \
+             (then (i32.const 1)) (else (i32.const 2)))",
             1,
         ),
         ("(i32.load (i32.add (i32.sub (local.get 0) (i32.const 21)) (i32.const 32)))", 0),
         (
-            "(drop (memory.grow (i32.const 1))) (i32.store (i32.const 70000) (local.get 0)) (i32.load (i32.const 70000))",
+            "(drop (memory.grow (i32.const 1))) (i32.store (i32.const 70000) (local.get 0)) \
+             (i32.load (i32.const 70000))",
             5,
         ),
         ("(memory.grow (i32.const 65536))", -1),
-        ("(local i32 i32) local.get 0 local.tee 1 local.tee 2 local.get 1 local.get 2 i32.add i32.add", 15),
-        ("(select (i32.add (local.get 0) (i32.const 1)) (i32.add (local.get 0) (i32.const 2)) (i32.const 0))
-          (i32.add (local.get 0) (i32.const 3)) i32.add", 15),
-        ("i32.const 1 i32.const 9 (loop (param i32 i32) (result i32 i32) (local.set 0) (call $f2 (local.get 0))) i32.sub
-          return) (func $f2 (param i32 i32) (result i32 i32) local.get 1 local.get 0", 8),
-        ("(local i32 i32) i32.const 1 i32.const 9 (loop (param i32 i32) (result i32 i32)
+        (
+            "(local i32 i32) local.get 0 local.tee 1 local.tee 2 local.get 1 local.get 2 \
+            i32.add i32.add",
+            15,
+        ),
+        (
+            "(select (i32.add (local.get 0) (i32.const 1)) (i32.add (local.get 0) (i32.const 2)) \
+            (i32.const 0))
+          (i32.add (local.get 0) (i32.const 3)) i32.add",
+            15,
+        ),
+        (
+            "i32.const 1 i32.const 9 \
+            (loop (param i32 i32) (result i32 i32) (local.set 0) (call $f2 (local.get 0))) i32.sub
+          return) (func $f2 (param i32 i32) (result i32 i32) local.get 1 local.get 0",
+            8,
+        ),
+        (
+            "(local i32 i32) i32.const 1 i32.const 9 (loop (param i32 i32) (result i32 i32)
             local.set 1 local.set 2 local.get 1 local.get 2
-            (br_if 0 (local.tee 0 (i32.sub (local.get 0) (i32.const 1))))) i32.sub", 8),
-        ("(block (result i32 i32) i32.const 7 (block (result i32 i32) i32.const 8
-            (br_table 0 1 (i32.const 1) (i32.const 2) (local.get 0))) i32.add) i32.sub", -1),
-        ("(block (result i32 i32) i32.const 7 (block (result i32 i32) i32.const 8
-            (br_table 1 0 (i32.const 1) (i32.const 2) (local.get 0))) i32.add) i32.sub", 4),
+            (br_if 0 (local.tee 0 (i32.sub (local.get 0) (i32.const 1))))) i32.sub",
+            8,
+        ),
+        (
+            "(block (result i32 i32) i32.const 7 (block (result i32 i32) i32.const 8
+            (br_table 0 1 (i32.const 1) (i32.const 2) (local.get 0))) i32.add) i32.sub",
+            -1,
+        ),
+        (
+            "(block (result i32 i32) i32.const 7 (block (result i32 i32) i32.const 8
+            (br_table 1 0 (i32.const 1) (i32.const 2) (local.get 0))) i32.add) i32.sub",
+            4,
+        ),
         ("local.get 0 return (block (result i32) (br_if 0 (i32.const 1) (i32.const 1))) select", 5),
     ] {
         on_each_engine(&func(body), |store, f| {
@@ -81,8 +105,11 @@ fn deep_nesting_and_tall_stacks_run() {
 fn endless_recursion_traps_and_leaves_the_store_usable() {
     for (locals, callee) in [(0, "$f"), (10_000, "$f"), (0, "$back")] {
         let locals = "(local i64)".repeat(locals);
-        let body = format!("{locals} (if (result i32) (local.get 0)
-            (then (i32.add (call {callee} (i32.sub (local.get 0) (i32.const 1))) (local.get 0))) (else (i32.const 0)))");
+        let body = format!(
+            "{locals} (if (result i32) (local.get 0)
+            (then (i32.add (call {callee} (i32.sub (local.get 0) (i32.const 1))) (local.get 0))) \
+            (else (i32.const 0)))"
+        );
         on_each_engine(&func(&body), |store, f| {
             assert_eq!(f.call(&mut *store, -1).unwrap_err().trap(), Some(Trap::CallStackExhausted));
             assert_eq!(f.call(store, 10).unwrap(), 55);
@@ -111,7 +138,8 @@ fn a_trap_says_where_it_happened() {
         let frames = f.call(store, 0).unwrap_err().backtrace().unwrap().to_string();
         assert_eq!(
             frames,
-            "   0: divide (func 2) at offset 0x40 (line 1, column 189)\n   1: f (func 1) at offset 0x37 (line 1, column 121)\n"
+            "   0: divide (func 2) at offset 0x40 (line 1, column 189)\n   \
+             1: f (func 1) at offset 0x37 (line 1, column 121)\n"
         );
     });
 }
@@ -198,7 +226,8 @@ fn a_host_function_without_a_caller_takes_and_returns_every_scalar() {
     let wat = r#"(import "host" "mix" (func $mix (param i32 i64 f32 f64) (result f64 i32 i64)))
         (import "host" "fail" (func $fail (param i32)))
         (table funcref (elem $mix))
-        (func $inner (result f64 i32 i64) (call $mix (i32.const -1) (i64.const 2) (f32.const 0.5) (f64.const 4)))
+        (func $inner (result f64 i32 i64)
+          (call $mix (i32.const -1) (i64.const 2) (f32.const 0.5) (f64.const 4)))
         (func (export "run") (param i32) (result f64 i32 i64 f64 i32 i64)
             (call $fail (local.get 0))
             (call $inner)

@@ -88,7 +88,8 @@ fn run(fields: &str, body: &str) -> (Val, u64) {
 #[test]
 fn work_that_depends_on_a_length_is_priced_by_it() {
     let fields = format!(
-        r#"(type $bytes (array (mut i8))) (type $funcs (array (mut funcref))) (type $big (struct {}))
+        r#"(type $bytes (array (mut i8))) (type $funcs (array (mut funcref)))
+         (type $big (struct {}))
         (tag $wide (param {})) (memory i64 1) (memory $other 1) (data $d "{}") (elem $e funcref {})
         (global $b (ref $bytes) (array.new_default $bytes (i32.const 640)))
         (global $f (ref $funcs) (array.new_default $funcs (i32.const 160)))"#,
@@ -107,7 +108,12 @@ fn work_that_depends_on_a_length_is_priced_by_it() {
         ("i32.const 0 i32.const 640 array.new_data $bytes $d drop".into(), 4),
         ("i32.const 0 i32.const 160 array.new_elem $funcs $e drop".into(), 4),
         ("global.get $b i32.const 0 i32.const 1 i32.const 640 array.fill $bytes".into(), 5),
-        ("global.get $b i32.const 0 global.get $b i32.const 0 i32.const 640 array.copy $bytes $bytes".into(), 6),
+        (
+            "global.get $b i32.const 0 global.get $b i32.const 0 i32.const 640 \
+            array.copy $bytes $bytes"
+                .into(),
+            6,
+        ),
         ("global.get $b i32.const 0 i32.const 0 i32.const 640 array.init_data $bytes $d".into(), 5),
         ("global.get $f i32.const 0 i32.const 0 i32.const 160 array.init_elem $funcs $e".into(), 5),
         ("i64.const 0 i32.const 0 i32.const 640 memory.copy 0 $other".into(), 4),
@@ -165,7 +171,8 @@ fn tail_calls_take_no_stack_and_check_the_room_for_a_larger_frame() {
     let fields = format!(
         "(func $even (param i32) (result i32) (br_if 0 (i32.const 1) (i32.eqz (local.get 0))) (drop)
             (return_call $odd (i32.sub (local.get 0) (i32.const 1))))
-        (func $odd (param i32) (result i32) (local {}) (return_call $even (i32.sub (local.get 0) (i32.const 1))))",
+        (func $odd (param i32) (result i32) (local {}) \
+          (return_call $even (i32.sub (local.get 0) (i32.const 1))))",
         "i64 ".repeat(50),
     );
     assert_eq!(run(&fields, "(result i32) (call $even (i32.const 300000))").0, Val::I32(1));
@@ -173,8 +180,10 @@ fn tail_calls_take_no_stack_and_check_the_room_for_a_larger_frame() {
 
 #[test]
 fn a_tail_called_host_function_sees_its_caller_and_may_grow_its_memory() {
-    let wat = r#"(import "host" "grow" (func $grow)) (memory (export "memory") 1) (func $tail (return_call $grow))
-        (func (export "f") (result i32) (call $tail) (i32.load (i32.const 70000))) (export "tail" (func $tail))"#;
+    let wat = r#"(import "host" "grow" (func $grow)) (memory (export "memory") 1)
+        (func $tail (return_call $grow))
+        (func (export "f") (result i32) (call $tail) (i32.load (i32.const 70000)))
+        (export "tail" (func $tail))"#;
     for engine in engines() {
         let mut linker = Linker::new(&engine);
         let grow = |caller: Caller<'_, ()>| {

@@ -15,12 +15,14 @@ fn untouched_zeros_take_no_memory() {
         line.trim_end_matches("kB").trim().parse::<u64>().unwrap() >> 10
     }
     let wat = r#"
-        (type $bytes (array (mut i8))) (type $floats (array (mut f64))) (type $refs (array (mut anyref)))
+        (type $bytes (array (mut i8))) (type $floats (array (mut f64)))
+        (type $refs (array (mut anyref)))
         (table 10_000_000 anyref) (table 10_000_000 anyref (ref.null any))
         (table $at_once 1 anyref) (table $in_steps 0 3_000_000 anyref)
         (func (export "run") (result anyref anyref anyref anyref)
             (drop (table.grow $at_once (ref.null any) (i32.const 9_999_999)))
-            (loop (br_if 0 (i32.ge_s (table.grow $in_steps (ref.null any) (i32.const 10_000)) (i32.const 0))))
+            (loop (br_if 0 (i32.ge_s (table.grow $in_steps (ref.null any) (i32.const 10_000))
+              (i32.const 0))))
             ;; Garbage below the others, so that a collection has a gap to close.
             (drop (array.new_default $bytes (i32.const 64_000_000)))
             (array.new $bytes (i32.const 256) (i32.const 64_000_000))

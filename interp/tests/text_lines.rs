@@ -39,7 +39,8 @@ fn an_error_in_a_body_has_the_place_of_its_instruction() {
     for fields in [
         "(func)\n(func i32.const 1\ni64.const 2\n»i32.add\ndrop)",
         "(func (drop\n(»i32.add\n(i32.const 1)\n(i64.const 2))))",
-        "(import \"a\" \"b\" (func)) (func (import \"a\" \"c\"))\n(func (local i32 i64)\n»local.get 2)",
+        "(import \"a\" \"b\" (func)) \
+         (func (import \"a\" \"c\"))\n(func (local i32 i64)\n»local.get 2)",
         "(func (if (i32.const 1)\n(then nop)\n(else\n(»call 9))))",
         "(func (»if\n(f32.const 1)\n(then)))",
         "(func (if (result i32) (i32.const 1)\n(then)\n(»else (i32.const 1))) drop)",
@@ -120,7 +121,8 @@ fn each_frame_of_a_backtrace_has_the_place_of_its_instruction() {
             let instance = Linker::new(&engine).instantiate(&mut store, &module).unwrap();
             let run = instance.get_typed_func::<(), ()>(&store, "run").unwrap();
             let expected = format!(
-                "   0: inner (func 0) at offset 0x2a ({})\n   1: run (func 1) at offset 0x30 ({})\n",
+                "   0: inner (func 0) at offset 0x2a ({})\n   \
+                 1: run (func 1) at offset 0x30 ({})\n",
                 positions[0], positions[1]
             );
             let error = run.call(&mut store, ()).unwrap_err();

@@ -131,9 +131,11 @@ fn profile(engine: &Engine, name: &str, argument: u32) -> (Vec<(String, u64)>, u
         (func $light (drop (i32.const 1)))
         (func $heavy (memory.fill (i32.const 0) (i32.const 0) (i32.const 640)) (call $light))
         (func $main (export "main") (param i32)
-            (loop (call $light) (call $heavy) (br_if 0 (local.tee 0 (i32.sub (local.get 0) (i32.const 1))))))
+            (loop (call $light) (call $heavy)
+              (br_if 0 (local.tee 0 (i32.sub (local.get 0) (i32.const 1))))))
         (func $deep (export "deep") (param i32)
-            (if (local.get 0) (then (call $deep (i32.sub (local.get 0) (i32.const 1)))) (else (call $light))))"#;
+            (if (local.get 0) (then (call $deep (i32.sub (local.get 0) (i32.const 1))))
+              (else (call $light))))"#;
     let (mut store, instance) = common::instantiate(&Linker::new(engine), engine, wat);
     store.start_profile().unwrap();
     instance.get_typed_func::<u32, ()>(&store, name).unwrap().call(&mut store, argument).unwrap();
@@ -205,7 +207,8 @@ fn a_backtrace_demangles_names_and_finds_lines() {
         error.unwrap_err().backtrace().unwrap().to_string()
     };
     for engine in common::engines() {
-        let expected = "   0: shape::area(int) (func 0) at offset 0x22 (line 1, column 29), src/shape.cc:11\n   1: app::main (func 1) at offset 0x26 (line 2, column 69)\n";
+        let expected = "   0: shape::area(int) (func 0) at offset 0x22 (line 1, column 29), \
+            src/shape.cc:11\n   1: app::main (func 1) at offset 0x26 (line 2, column 69)\n";
         assert_eq!(backtrace(&engine, &lines), expected);
         // A line table that is broken at any byte may lose its lines, but must do no other harm.
         for (at, byte) in (0..lines.len()).flat_map(|at| [(at, 0), (at, 0xff)]) {

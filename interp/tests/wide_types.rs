@@ -24,7 +24,8 @@ fn declarations(seed: u64, is_to_run: bool) -> String {
     let rng = &mut Rng::with_seed(seed);
     let pattern = *rng.choice(&[&[0, 1, 2][..], &[2], &[2, 0], &[0, 1]]).unwrap();
     let mut text = String::from(
-        r#"(import "host" "next" (func $next (result i32))) (import "host" "log" (func $log (param i32)))
+        r#"(import "host" "next" (func $next (result i32)))
+         (import "host" "log" (func $log (param i32)))
         (import "host" "collect" (func $collect))
         (type $box (struct (field i32))) (type $boxes (array (ref null $box)))"#,
     );
@@ -48,7 +49,8 @@ fn declarations(seed: u64, is_to_run: bool) -> String {
             "(type $gives{list} (func (result {types}))) (type $takes{list} (func (param {types})))
             (type $keeps{list} (func (param {types}) (result {types})))
             (type $struct{list} (struct (field {types}))) (tag $tag{list} (type $takes{list}))
-            (func $give{list} (type $gives{list}) {make}) (func $take{list} (type $takes{list}) {log})",
+            (func $give{list} (type $gives{list}) {make}) \
+            (func $take{list} (type $takes{list}) {log})",
             make = body(&|_, kind| KINDS[kind].1.into()),
             log = body(&|index, kind| format!("local.get {index} {}", KINDS[kind].2)),
         );
@@ -79,7 +81,8 @@ fn step(rng: &mut Rng) -> String {
         11 => format!("(loop (type $keeps{a}) (br_if 0 (i32.const 0)) {log} {make})"),
         12 => format!("(if (type $keeps{a}) {flag} (then call $take{b} call $give{c}))"),
         13 => format!(
-            "(block (type $gives{a}) {make} call $give{b} {drops} (br_if 0 {flag}) call $give{c} br 0)"
+            "(block (type $gives{a}) {make} call $give{b} {drops} \
+             (br_if 0 {flag}) call $give{c} br 0)"
         ),
         14 => format!(
             "(block (type $gives{a}) {flag}

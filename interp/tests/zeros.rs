@@ -89,7 +89,8 @@ fn a_lone_reference_in_a_large_array_is_traced_and_a_negative_zero_is_written() 
             (array.set $refs (global.get $refs) (i32.const 100_000)
                 (array.new $floats (f64.const -0) (i32.const 40_000))))
         (func (export "get") (result f64)
-            (array.get $floats (array.get $refs (global.get $refs) (i32.const 100_000)) (i32.const 9)))"#;
+            (array.get $floats (array.get $refs (global.get $refs) (i32.const 100_000))
+              (i32.const 9)))"#;
     for engine in engines() {
         let (mut store, instance) = instantiate(&Linker::new(&engine), &engine, wat);
         instance.get_typed_func::<(), ()>(&store, "set").unwrap().call(&mut store, ()).unwrap();
@@ -107,7 +108,8 @@ fn a_large_array_starts_as_zeros_where_a_dead_one_was() {
             (i64.or (array.get $words (local.get $array) (i32.const 0))
                 (array.get $words (local.get $array) (i32.sub (local.get $len) (i32.const 1))))
             (array.set $words (local.get $array) (i32.const 0) (i64.const 7))
-            (array.set $words (local.get $array) (i32.sub (local.get $len) (i32.const 1)) (i64.const 7)))"#;
+            (array.set $words (local.get $array) (i32.sub (local.get $len) (i32.const 1))
+              (i64.const 7)))"#;
     for engine in engines() {
         let (mut store, instance) = instantiate(&Linker::new(&engine), &engine, wat);
         let run = instance.get_typed_func::<u32, i64>(&store, "run").unwrap();

@@ -153,7 +153,8 @@ macro_rules! single_values {
 
             #[inline(always)]
             fn to_slots(self, slots: &mut [u64]) {
-                slots[0] = Val::$variant(self as _).to_number($ty).expect("a leaf returns scalars").to_slots()[0];
+                let value = Val::$variant(self as _).to_number($ty);
+                slots[0] = value.expect("a leaf returns scalars").to_slots()[0];
             }
         }
     )*};
@@ -243,7 +244,8 @@ macro_rules! tuples {
 /// before them, and once without.
 macro_rules! closures {
     ($($a:ident $A:ident)*) => {
-        impl<T: 'static, Code, $($A: WasmTy,)* R: WasmRet> IntoHostFunc<T, (Caller<'_, T>, $($A,)*), R> for Code
+        impl<T: 'static, Code, $($A: WasmTy,)* R: WasmRet>
+            IntoHostFunc<T, (Caller<'_, T>, $($A,)*), R> for Code
         where
             Code: Fn(Caller<'_, T>, $($A),*) -> R + Send + Sync + 'static,
         {
@@ -278,7 +280,8 @@ macro_rules! closures {
                     })
                 });
                 // The ordinary form is that of a closure which takes a `Caller` and ignores it.
-                HostFunc { leaf, ..(move |_: Caller<'_, T>, $($a: $A),*| code($($a),*)).into_host_func() }
+                let with_caller = move |_: Caller<'_, T>, $($a: $A),*| code($($a),*);
+                HostFunc { leaf, ..with_caller.into_host_func() }
             }
         }
     };

@@ -6,7 +6,7 @@
 //! | Import | Is matched by |
 //! | --- | --- |
 //! | a function | a function of that type or a subtype |
-//! | a table or a memory | one with the same element type or page size, within the import's limits |
+//! | a table or a memory | one of the same type, whose limits lie within the import's |
 //! | an immutable global | an immutable global of that type or a subtype |
 //! | a mutable global, a tag | one of exactly that type |
 //!

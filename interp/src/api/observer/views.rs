@@ -98,10 +98,10 @@ impl<'a> MachineView<'a> {
             }
             _ => return None,
         };
-        let mut imports = inst.module.0.syntax.imports.iter();
-        imports
-            .find(|import| matches!(import.item, ExternIdx::Func(func) if inst.funcs[func.index()] == callee))
-            .map(|import| (&*import.module, &*import.name))
+        let import = inst.module.0.syntax.imports.iter().find(|import| {
+            matches!(import.item, ExternIdx::Func(func) if inst.funcs[func.index()] == callee)
+        })?;
+        Some((&import.module, &import.name))
     }
 }
 
