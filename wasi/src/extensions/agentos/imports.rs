@@ -41,8 +41,8 @@ import_table! {
     "host_fs" {
         fd_mode(fd: Fd) => or_zero;
         path_mode(dir: Fd, path[path_len]: AnyPath, follow: Follow) => or_zero;
-        fd_size(fd: Fd) => size;
-        path_size(dir: Fd, path[path_len]: AnyPath, follow: Follow) => size;
+        fd_size(fd: Fd) => size_or_max;
+        path_size(dir: Fd, path[path_len]: AnyPath, follow: Follow) => size_or_max;
         path_rdev(dir: Fd, path[path_len]: AnyPath, follow: Follow) => or_zero;
         set_open_mode(mode: u32);
         chmod(dir: Fd, path[path_len]: AnyPath, mode: u32);
@@ -106,7 +106,7 @@ pub(super) fn or_zero<V: Default>(outcome: Result<ReturnValue<V>>) -> V {
     outcome.map(|ReturnValue(value)| value).unwrap_or_default()
 }
 
-fn size(outcome: Result<ReturnValue<Filesize>>) -> Filesize {
+fn size_or_max(outcome: Result<ReturnValue<Filesize>>) -> Filesize {
     outcome.map_or(Filesize::MAX, |ReturnValue(size)| size)
 }
 

@@ -29,7 +29,7 @@ impl InterruptKey {
             Ok(1..) => {
                 let mut table = shared.table();
                 let has_others = table.kill(PidSelector::All, Some(SIGINT), FIRST_PID).is_ok()
-                    && table.running() > 1;
+                    && table.running_count() > 1;
                 if !has_others || !shared.is_interactive.load(Relaxed) {
                     table.entry(FIRST_PID).send(SIGINT);
                 }

@@ -18,7 +18,7 @@ use crate::system::descriptors::Descriptor;
 
 const CAPACITY: usize = 64 << 10;
 /// A write of this much is not mixed with another's.
-const ATOMIC: usize = 4096;
+const PIPE_BUF: usize = 4096;
 const MAX_PIPES: usize = 1024;
 /// By how much all pipes together may have grown.
 const MAX_GROWTH: usize = 64 << 20;
@@ -32,13 +32,13 @@ struct Pipe {
     /// The last write found no room.
     is_full: bool,
     /// It has been read since the scheduler last looked.
-    is_read: bool,
+    was_read: bool,
     /// No room will ever come.
     is_stuck: bool,
 }
 
 impl Pipe {
-    fn room(&self) -> usize {
+    fn free_space(&self) -> usize {
         CAPACITY + self.growth - self.bytes.len()
     }
 }
@@ -67,22 +67,22 @@ impl Pipes {
     }
 
     /// Doubles the pipes that are full, as far as the quota goes. Says whether any writer can now go on.
-    pub(super) fn grow_full_pipes(&self, need: Urgency) -> bool {
+    pub(super) fn grow_full_pipes(&self, urgency: Urgency) -> bool {
         let pipes = || self.0.iter().filter_map(Weak::upgrade);
         let grown: usize = pipes().map(|pipe| lock(&pipe).growth).sum();
-        let (mut left, mut is_relieved) = (MAX_GROWTH - grown, false);
+        let (mut left, mut can_proceed) = (MAX_GROWTH - grown, false);
         for pipe in pipes() {
             let mut pipe = lock(&pipe);
-            let is_in_use = mem::take(&mut pipe.is_read) && need == Urgency::OthersRun;
+            let is_in_use = mem::take(&mut pipe.was_read) && urgency == Urgency::OthersRun;
             if !is_in_use && mem::take(&mut pipe.is_full) {
                 let growth = left.min(CAPACITY + pipe.growth);
                 pipe.growth += growth;
-                pipe.is_stuck = need == Urgency::Deadlock && grown == MAX_GROWTH;
-                is_relieved |= growth > 0 || pipe.is_stuck;
+                pipe.is_stuck = urgency == Urgency::Deadlock && grown == MAX_GROWTH;
+                can_proceed |= growth > 0 || pipe.is_stuck;
                 left -= growth;
             }
         }
-        is_relieved
+        can_proceed
     }
 }
 
@@ -115,13 +115,13 @@ impl Stream for VirtualStream<PipeEnd> {
         if pipe.bytes.is_empty() && !pipe.is_broken {
             return Err(EAGAIN);
         }
-        (pipe.is_full, pipe.is_stuck, pipe.is_read) = (false, false, true);
+        (pipe.is_full, pipe.is_stuck, pipe.was_read) = (false, false, true);
         let (front, back) = pipe.bytes.as_slices();
         let (mut parts, mut count) = ([front, back], 0);
         for buffer in buffers {
-            let mut room = &mut **buffer;
+            let mut unfilled = &mut **buffer;
             for part in &mut parts {
-                let copied = copy_some(&mut room, part);
+                let copied = copy_some(&mut unfilled, part);
                 (*part, count) = (&part[copied..], count + copied);
             }
         }
@@ -133,13 +133,13 @@ impl Stream for VirtualStream<PipeEnd> {
     fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
         let mut pipe = lock(&self.backend.pipe);
         let len: usize = buffers.iter().map(|buffer| buffer.len()).sum();
-        pipe.is_full = !pipe.is_broken && pipe.room() < if len <= ATOMIC { len } else { 1 };
+        pipe.is_full = !pipe.is_broken && pipe.free_space() < if len <= PIPE_BUF { len } else { 1 };
         match *pipe {
             Pipe { is_broken: true, .. } => Err(EPIPE),
             Pipe { is_full: true, is_stuck: true, .. } => Err(ENOSPC),
             Pipe { is_full: true, .. } => Err(EAGAIN),
             _ => {
-                let count = len.min(pipe.room());
+                let count = len.min(pipe.free_space());
                 first_bytes(buffers, count).iter().for_each(|buffer| pipe.bytes.extend(&**buffer));
                 Ok(count)
             }
@@ -157,7 +157,7 @@ impl Stream for VirtualStream<PipeEnd> {
             _ if pipe.is_broken => return Readiness::Known(PollState::HungUp),
             Direction::Read => !pipe.bytes.is_empty(),
             Direction::Write => {
-                pipe.is_full = pipe.room() < ATOMIC;
+                pipe.is_full = pipe.free_space() < PIPE_BUF;
                 !pipe.is_full || pipe.is_stuck
             }
         };

@@ -78,7 +78,7 @@ impl Process {
         Ok(Self { wasi, shared, pid, cwd, signals, is_scheduled: false, started: Vec::new() })
     }
 
-    pub(super) fn turn(&mut self) -> &mut SchedulerState {
+    pub(super) fn scheduler_state(&mut self) -> &mut SchedulerState {
         self.wasi.waiter.turn.get_or_insert_default()
     }
 }
@@ -93,7 +93,7 @@ pub(super) struct ProcessImage {
 
 impl ProcessImage {
     pub(super) fn new(mut process: Process, module: &Module) -> Result<Self, Error> {
-        process.turn().pid = process.pid.0;
+        process.scheduler_state().pid = process.pid.0;
         let imports: Vec<_> = module.imports().collect();
         let import = |call: &Signature| imports.iter().find(|it| call.is(it.module(), it.name()));
         let has_type = |call: &Signature| {

@@ -33,14 +33,14 @@ pub(super) struct ProcessEntry {
     pub(super) group: Pid,
     pub(super) pending: SignalSet,
     pub(super) is_stopped: bool,
-    end: Option<ExitReason>,
+    exit_reason: Option<ExitReason>,
 }
 
 impl ProcessEntry {
     pub(super) fn send(&mut self, signal: Signal) {
         // POSIX: of a stop and a continuation, the later one counts.
         if signal == SIGCONT {
-            (self.pending, self.is_stopped) = (self.pending & !SignalSet::STOPPING, false);
+            (self.pending, self.is_stopped) = (self.pending & !SignalSet::STOP_SIGNALS, false);
         }
         self.pending = self.pending | SignalSet::of(&[signal]);
     }
@@ -58,7 +58,7 @@ pub(super) enum PidSelector {
 pub(super) struct ProcessTable {
     entries: BTreeMap<Pid, ProcessEntry>,
     /// No number is used twice.
-    last: u32,
+    last_pid: u32,
 }
 
 impl ProcessTable {
@@ -66,8 +66,8 @@ impl ProcessTable {
         self.entries.len()
     }
 
-    pub(super) fn running(&self) -> usize {
-        self.entries.values().filter(|entry| entry.end.is_none()).count()
+    pub(super) fn running_count(&self) -> usize {
+        self.entries.values().filter(|entry| entry.exit_reason.is_none()).count()
     }
 
     /// Without a `group`, the new process leads its own.
@@ -76,8 +76,9 @@ impl ProcessTable {
             return Err(EPERM);
         }
         // To a guest a pid is signed.
-        self.last = Some(self.last + 1).filter(|&pid| pid.cast_signed() > 0).ok_or(EAGAIN)?;
-        let (pid, pending) = (Pid(self.last), SignalSet::default());
+        self.last_pid =
+            Some(self.last_pid + 1).filter(|&pid| pid.cast_signed() > 0).ok_or(EAGAIN)?;
+        let (pid, pending) = (Pid(self.last_pid), SignalSet::default());
         self.entries.insert(
             pid,
             ProcessEntry {
@@ -85,7 +86,7 @@ impl ProcessTable {
                 group: group.unwrap_or(pid),
                 pending,
                 is_stopped: false,
-                end: None,
+                exit_reason: None,
             },
         );
         Ok(pid)
@@ -100,7 +101,7 @@ impl ProcessTable {
         self.entries.get_mut(&pid).expect("a process has an entry until it has ended")
     }
 
-    pub(super) fn which(&mut self, number: i32, caller: Pid) -> PidSelector {
+    pub(super) fn selector(&mut self, number: i32, caller: Pid) -> PidSelector {
         match number {
             1.. => PidSelector::One(Pid(number.unsigned_abs())),
             0 => PidSelector::Group(self.entry(caller).group),
@@ -109,8 +110,8 @@ impl ProcessTable {
         }
     }
 
-    fn select(&mut self, which: PidSelector) -> impl Iterator<Item = (&Pid, &mut ProcessEntry)> {
-        self.entries.iter_mut().filter(move |(pid, entry)| match which {
+    fn select(&mut self, selector: PidSelector) -> impl Iterator<Item = (&Pid, &mut ProcessEntry)> {
+        self.entries.iter_mut().filter(move |(pid, entry)| match selector {
             PidSelector::One(one) => **pid == one,
             PidSelector::Group(group) => entry.group == group,
             PidSelector::All => true,
@@ -120,42 +121,42 @@ impl ProcessTable {
     /// Without a signal it only looks. As on Linux, "all" spares the caller and the first process.
     pub(super) fn kill(
         &mut self,
-        which: PidSelector,
+        selector: PidSelector,
         signal: Option<Signal>,
         caller: Pid,
     ) -> Result {
         let is_spared =
-            |pid: Pid| matches!(which, PidSelector::All) && (pid == caller || pid == FIRST_PID);
+            |pid: Pid| matches!(selector, PidSelector::All) && (pid == caller || pid == FIRST_PID);
         let mut outcome = Err(ESRCH);
-        for (_, entry) in self.select(which).filter(|(pid, _)| !is_spared(**pid)) {
+        for (_, entry) in self.select(selector).filter(|(pid, _)| !is_spared(**pid)) {
             signal.into_iter().for_each(|signal| entry.send(signal));
             outcome = Ok(());
         }
         outcome
     }
 
-    pub(super) fn end(&mut self, pid: Pid, end: ExitReason) {
-        self.entry(pid).end = Some(end);
+    pub(super) fn record_exit(&mut self, pid: Pid, reason: ExitReason) {
+        self.entry(pid).exit_reason = Some(reason);
         if let Some(parent) = self.entry(pid).parent {
             self.entry(parent).send(SIGCHLD);
         }
         self.entries.retain(|_, entry| {
             entry.parent.take_if(|parent| *parent == pid);
-            entry.parent.is_some() || entry.end.is_none()
+            entry.parent.is_some() || entry.exit_reason.is_none()
         });
     }
 
     /// Removes a child that has ended, if there is one yet.
     pub(super) fn reap(
         &mut self,
-        which: PidSelector,
+        selector: PidSelector,
         parent: Pid,
     ) -> Result<Option<(Pid, ExitReason)>> {
         let ended = {
             let mut children =
-                self.select(which).filter(|(_, entry)| entry.parent == Some(parent)).peekable();
+                self.select(selector).filter(|(_, entry)| entry.parent == Some(parent)).peekable();
             children.peek().ok_or(ECHILD)?;
-            children.find_map(|(&pid, entry)| Some((pid, entry.end?)))
+            children.find_map(|(&pid, entry)| Some((pid, entry.exit_reason?)))
         };
         Ok(ended.inspect(|&(pid, _)| self.remove(pid)))
     }

@@ -3,7 +3,7 @@
 use interp::Module;
 
 use super::process::Process;
-use crate::extensions::shared::single_root::{env_var, read_start};
+use crate::extensions::shared::single_root::{env_var, read_prefix};
 use crate::resource::Errno::{EACCES, ELOOP, ENOENT, ENOEXEC, ENOTDIR};
 use crate::resource::{AnyPath, Filetype, OpenOptions, Result};
 
@@ -15,16 +15,16 @@ const MAX_LINE_LEN: usize = 256;
 impl Process {
     /// The module that `path` means to this process. A script changes the arguments.
     pub(super) fn load(&mut self, path: &AnyPath) -> Result<Module> {
-        let mut path = self.search(path.as_bytes())?;
+        let mut path = self.search_path(path.as_bytes())?;
         for _ in 0..=MAX_SCRIPTS {
             self.check_executable(&path)?;
             let file =
-                self.wasi.open_file_from_root(&self.cwd.join_text(&path)?, OpenOptions::READ)?;
-            let start = read_start(&*file, MAX_LINE_LEN)?;
+                self.wasi.open_file_from_root(&self.cwd.join_bytes(&path)?, OpenOptions::READ)?;
+            let start = read_prefix(&*file, MAX_LINE_LEN)?;
             let Some(line) = start.strip_prefix(b"#!") else {
                 return self.shared.supervisor.load(&*file)?.or(Err(ENOEXEC));
             };
-            let (interpreter, argument) = parse_line(line)?;
+            let (interpreter, argument) = parse_shebang(line)?;
             let first = [interpreter].into_iter().chain(argument).map(Vec::from).chain([path]);
             self.wasi.args.splice(..self.wasi.args.len().min(1), first);
             path = interpreter.into();
@@ -33,7 +33,7 @@ impl Process {
     }
 
     /// A name without a slash is looked up in `PATH`.
-    fn search(&self, name: &[u8]) -> Result<Vec<u8>> {
+    fn search_path(&self, name: &[u8]) -> Result<Vec<u8>> {
         if name.contains(&b'/') {
             return Ok(name.into());
         }
@@ -52,7 +52,7 @@ impl Process {
     }
 
     fn check_executable(&self, path: &[u8]) -> Result {
-        let (_, stat) = self.wasi.resolve_from_root(&self.cwd.join_text(path)?, true)?;
+        let (_, stat) = self.wasi.resolve_from_root(&self.cwd.join_bytes(path)?, true)?;
         if stat.filetype == Filetype::RegularFile && stat.permissions.is_executable() {
             Ok(())
         } else {
@@ -62,7 +62,7 @@ impl Process {
 }
 
 /// The interpreter after `#!`, and the rest of the line as one argument.
-fn parse_line(text: &[u8]) -> Result<(&[u8], Option<&[u8]>)> {
+fn parse_shebang(text: &[u8]) -> Result<(&[u8], Option<&[u8]>)> {
     let line =
         text.split(|&byte| byte == b'\n' || byte == 0).next().unwrap_or_default().trim_ascii();
     let (interpreter, rest) =

@@ -47,20 +47,20 @@ pub(super) fn run(
         for _ in 0..tasks.len() {
             waiter.check_interrupt()?;
             let mut task = tasks.pop_front().expect("each has one turn");
-            let (pid, fate) = (task.process().pid, task.take_turn(&shared));
+            let (pid, outcome) = (task.process().pid, task.take_turn(&shared));
             let started = mem::take(&mut task.process().started);
             let is_replaced = started.last().is_some_and(|image| image.store.data().pid == pid);
             tasks.extend(started.into_iter().map(Task::new));
-            if !matches!(fate, Ok(Fate::Idle)) {
+            if !matches!(outcome, Ok(TurnOutcome::Idle)) {
                 idle_rounds = 0;
             }
-            let end = match fate {
+            let reason = match outcome {
                 _ if is_replaced => continue,
-                Ok(Fate::Idle | Fate::Busy) => {
+                Ok(TurnOutcome::Idle | TurnOutcome::Busy) => {
                     tasks.push_back(task);
                     continue;
                 }
-                Ok(Fate::Ended(end)) => end,
+                Ok(TurnOutcome::Ended(reason)) => reason,
                 Err(error)
                     if pid == FIRST_PID
                         || matches!(error.trap(), Some(Trap::OutOfFuel | Trap::Interrupted)) =>
@@ -70,9 +70,9 @@ pub(super) fn run(
                 Err(error) => task.abort(&error),
             };
             if pid == FIRST_PID {
-                return Ok(Exit(end.status()));
+                return Ok(Exit(reason.status()));
             }
-            shared.table().end(pid, end);
+            shared.table().record_exit(pid, reason);
         }
         let is_polling = tasks.iter().any(|task| task.pause == Some(Pause::Polled));
         if idle_rounds == 0 || is_polling && idle_rounds < POLL_ROUNDS {
@@ -98,7 +98,7 @@ pub(super) fn run(
 }
 
 /// What came of a turn.
-enum Fate {
+enum TurnOutcome {
     /// Nothing that another process could notice.
     Idle,
     Busy,
@@ -113,21 +113,21 @@ struct Task {
     /// Why it stands in a host call, if it does.
     pause: Option<Pause>,
     /// What the running signal handlers have interrupted, the latest last.
-    interrupted: Vec<Interrupted>,
+    saved_contexts: Vec<SavedContext>,
 }
 
-struct Interrupted {
+struct SavedContext {
     step: Option<NextStep>,
     partial_call: PartialCall,
     blocked: SignalSet,
     /// It was a wait, and is now to fail.
-    fails: bool,
+    fails_with_eintr: bool,
 }
 
 impl Task {
     fn new(ProcessImage { mut store, start, trampoline }: ProcessImage) -> Self {
         store.data_mut().is_scheduled = true;
-        Self { store, trampoline, step: Some(start), pause: None, interrupted: Vec::new() }
+        Self { store, trampoline, step: Some(start), pause: None, saved_contexts: Vec::new() }
     }
 
     fn process(&mut self) -> &mut Process {
@@ -135,24 +135,29 @@ impl Task {
     }
 
     /// Counts the calls that could matter to another process.
-    fn deeds(&mut self) -> u64 {
-        self.process().wasi.waiter.progress.saturating_sub(self.process().turn().clock_reads)
+    fn visible_calls(&mut self) -> u64 {
+        self.process()
+            .wasi
+            .waiter
+            .progress
+            .saturating_sub(self.process().scheduler_state().clock_reads)
     }
 
     fn blocked_waiter(&self) -> Option<&Waiter> {
         (self.pause == Some(Pause::Blocked)).then_some(&self.store.data().wasi.waiter)
     }
 
-    fn take_turn(&mut self, shared: &SharedState) -> Result<Fate, Error> {
-        if let Some(fate) = self.deliver_signals(shared) {
-            return Ok(fate);
+    fn take_turn(&mut self, shared: &SharedState) -> Result<TurnOutcome, Error> {
+        if let Some(outcome) = self.deliver_signals(shared) {
+            return Ok(outcome);
         }
-        let (before, fuel) = (self.pause.take(), shared.supervisor.get_fuel());
-        let (deeds, step) = (self.deeds(), self.step.take().expect("it is not running"));
+        let (pause_before_turn, fuel) = (self.pause.take(), shared.supervisor.get_fuel());
+        let (calls_before, step) =
+            (self.visible_calls(), self.step.take().expect("it is not running"));
         self.step = match shared.supervisor.run_slice(&mut self.store, step) {
-            Ok(SliceEnd::Finished(_)) => match self.interrupted.pop() {
-                Some(interrupted) => self.leave_handler(interrupted),
-                None => return Ok(Fate::Ended(ExitReason::Exit(0))),
+            Ok(SliceEnd::Finished(_)) => match self.saved_contexts.pop() {
+                Some(saved) => self.leave_handler(saved),
+                None => return Ok(TurnOutcome::Ended(ExitReason::Exit(0))),
             },
             Ok(SliceEnd::Preempted(step)) => Some(step),
             Ok(SliceEnd::Suspended(paused)) => {
@@ -166,7 +171,7 @@ impl Task {
             Err(error) => {
                 return error
                     .downcast_ref()
-                    .map(|&Exit(status)| Fate::Ended(ExitReason::Exit(status)))
+                    .map(|&Exit(status)| TurnOutcome::Ended(ExitReason::Exit(status)))
                     .ok_or(error);
             }
         };
@@ -177,32 +182,32 @@ impl Task {
         {
             clocks.skip(burnt);
         }
-        let calls = self.deeds().saturating_sub(deeds);
-        Ok(match (before, self.pause, calls) {
-            (Some(Pause::Blocked), Some(Pause::Blocked), 0) => Fate::Idle,
-            (Some(Pause::Polled), Some(Pause::Polled), 1) if burnt < POLL_FUEL => Fate::Idle,
-            _ => Fate::Busy,
+        let calls = self.visible_calls().saturating_sub(calls_before);
+        Ok(match (pause_before_turn, self.pause, calls) {
+            (Some(Pause::Blocked), Some(Pause::Blocked), 0) => TurnOutcome::Idle,
+            (Some(Pause::Polled), Some(Pause::Polled), 1) if burnt < POLL_FUEL => TurnOutcome::Idle,
+            _ => TurnOutcome::Busy,
         })
     }
 
     /// Returns a fate if the process is not to run now.
-    fn deliver_signals(&mut self, shared: &SharedState) -> Option<Fate> {
+    fn deliver_signals(&mut self, shared: &SharedState) -> Option<TurnOutcome> {
         let (mut table, pid) = (shared.table(), self.process().pid);
-        let (entry, turn) = (table.entry(pid), self.process().turn());
-        turn.pause_before = false;
-        if mem::take(&mut turn.has_broken_pipe) {
+        let (entry, state) = (table.entry(pid), self.process().scheduler_state());
+        state.pause_before = false;
+        if mem::take(&mut state.has_broken_pipe) {
             entry.send(SIGPIPE);
         }
         for signal in (entry.pending & !self.process().signals.blocked()).iter() {
             match (self.process().signals.action(signal), self.trampoline) {
                 (Action::Terminate, _) | (Action::Handle { .. }, None) => {
-                    return Some(Fate::Ended(ExitReason::Signal(signal)));
+                    return Some(TurnOutcome::Ended(ExitReason::Signal(signal)));
                 }
                 (Action::Stop, _) => entry.is_stopped = true,
                 (Action::Ignore, _) => {}
                 // Between any two instructions, a function may be using the stack that a handler would.
                 (Action::Handle { .. }, _) if self.pause.is_none() => {
-                    self.process().turn().pause_before = true;
+                    self.process().scheduler_state().pause_before = true;
                     continue;
                 }
                 (Action::Handle { mask, restarts }, Some(trampoline)) => {
@@ -214,7 +219,7 @@ impl Task {
         entry.is_stopped.then(|| {
             // What it was waiting for must not wake the scheduler.
             self.pause = self.pause.map(|_| Pause::Before);
-            Fate::Idle
+            TurnOutcome::Idle
         })
     }
 
@@ -222,20 +227,20 @@ impl Task {
         let step = self
             .step
             .replace(NextStep::Call(trampoline, vec![Val::I32(signal.number().cast_signed())]));
-        let fails = self.pause.take() == Some(Pause::Blocked) && !restarts;
+        let fails_with_eintr = self.pause.take() == Some(Pause::Blocked) && !restarts;
         let Process { wasi, signals, .. } = self.store.data_mut();
         let (partial_call, blocked) = (mem::take(&mut wasi.waiter.partial_call), signals.blocked());
         signals.set_blocked(blocked | mask | SignalSet::of(&[signal]));
-        self.interrupted.push(Interrupted { step, partial_call, blocked, fails });
+        self.saved_contexts.push(SavedContext { step, partial_call, blocked, fails_with_eintr });
     }
 
     fn leave_handler(
         &mut self,
-        Interrupted { step, partial_call, blocked, fails }: Interrupted,
+        SavedContext { step, partial_call, blocked, fails_with_eintr }: SavedContext,
     ) -> Option<NextStep> {
         let process = self.process();
         process.wasi.waiter.partial_call = partial_call;
-        process.turn().is_signalled = fails;
+        process.scheduler_state().is_signalled = fails_with_eintr;
         process.signals.set_blocked(blocked);
         self.pause = Some(Pause::Before);
         step

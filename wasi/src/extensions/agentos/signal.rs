@@ -56,9 +56,9 @@ impl Show for Signal {
 pub(super) struct SignalSet(u64);
 
 impl SignalSet {
-    const UNSTOPPABLE: Self = Self::of(&[SIGKILL, SIGSTOP]);
-    pub(super) const STOPPING: Self = Self::of(&[SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU]);
-    const HARMLESS: Self = Self::of(&[SIGCHLD, SIGCONT, SIGURG, SIGWINCH]);
+    const UNCATCHABLE: Self = Self::of(&[SIGKILL, SIGSTOP]);
+    pub(super) const STOP_SIGNALS: Self = Self::of(&[SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU]);
+    const IGNORED_BY_DEFAULT: Self = Self::of(&[SIGCHLD, SIGCONT, SIGURG, SIGWINCH]);
 
     pub(super) const fn of(signals: &[Signal]) -> Self {
         match signals {
@@ -141,14 +141,14 @@ impl Default for Dispositions {
 impl Dispositions {
     pub(super) fn action(&self, signal: Signal) -> Action {
         self.actions[signal.index()].unwrap_or(match signal {
-            _ if SignalSet::HARMLESS.contains(signal) => Action::Ignore,
-            _ if SignalSet::STOPPING.contains(signal) => Action::Stop,
+            _ if SignalSet::IGNORED_BY_DEFAULT.contains(signal) => Action::Ignore,
+            _ if SignalSet::STOP_SIGNALS.contains(signal) => Action::Stop,
             _ => Action::Terminate,
         })
     }
 
     pub(super) fn set_action(&mut self, signal: Signal, action: Option<Action>) -> Result {
-        if SignalSet::UNSTOPPABLE.contains(signal) {
+        if SignalSet::UNCATCHABLE.contains(signal) {
             return Err(EINVAL);
         }
         self.actions[signal.index()] = action;
@@ -160,7 +160,7 @@ impl Dispositions {
     }
 
     pub(super) fn set_blocked(&mut self, signals: SignalSet) {
-        self.blocked = signals & !SignalSet::UNSTOPPABLE;
+        self.blocked = signals & !SignalSet::UNCATCHABLE;
     }
 
     /// Those of a new program. It has none of the old one's handlers, and `reset` are at their default.

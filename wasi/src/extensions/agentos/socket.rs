@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use socket2::{Domain, SockAddr, Type};
 
 use crate::extensions::Network;
-use crate::extensions::shared::network::{self, Addresses};
+use crate::extensions::shared::network::{self, GrantedAddresses};
 use crate::os;
 use crate::resource::Errno::{EACCES, EAGAIN, EINVAL, EIO, ENOTCONN};
 use crate::resource::{
@@ -20,7 +20,7 @@ use crate::resource::{
 };
 
 /// How many senders of datagrams a bound socket remembers, and so may answer.
-const MAX_CALLERS: usize = 1024;
+const MAX_KNOWN_SENDERS: usize = 1024;
 
 pub(super) struct GuestSocket {
     network: Arc<Network>,
@@ -29,19 +29,19 @@ pub(super) struct GuestSocket {
     /// Guests disagree on the numbers of the families, so it is made when its first address is known.
     host: OnceLock<socket2::Socket>,
     /// Once the guest has bound it: those that have sent it datagrams, the latest last.
-    callers: Mutex<Option<VecDeque<SocketAddr>>>,
+    known_senders: Mutex<Option<VecDeque<SocketAddr>>>,
     pub(super) receive_timeout: Mutex<Option<Timestamp>>,
 }
 
-fn granted(addresses: &Addresses, text: &str) -> Result<SocketAddr> {
+fn find_granted(addresses: &GrantedAddresses, text: &str) -> Result<SocketAddr> {
     let (host, port) = network::split_host_and_port(text).ok_or(EINVAL)?;
     addresses.for_host_and_port(host, port).next().ok_or(EACCES)
 }
 
 impl GuestSocket {
     pub(super) fn new(network: Arc<Network>, filetype: Filetype, flags: Fdflags) -> Self {
-        let (host, callers, receive_timeout) = Default::default();
-        Self { network, filetype, flags: flags.bits().into(), host, callers, receive_timeout }
+        let (host, known_senders, receive_timeout) = Default::default();
+        Self { network, filetype, flags: flags.bits().into(), host, known_senders, receive_timeout }
     }
 
     fn host(&self) -> Result<&socket2::Socket> {
@@ -63,23 +63,23 @@ impl GuestSocket {
 
     /// Called again, it tells how the attempt has gone.
     pub(super) fn connect(&self, address: &str) -> Result {
-        let address = granted(&self.network.peers, address)?;
+        let address = find_granted(&self.network.peers, address)?;
         Ok(self.host_for(address)?.connect(&address.into())?)
     }
 
     pub(super) fn bind(&self, address: &str) -> Result {
-        let address = granted(&self.network.binds, address)?;
+        let address = find_granted(&self.network.binds, address)?;
         let socket = self.host_for(address)?;
         // For datagrams, this would let the guest share a port with a program of the host.
         socket.set_reuse_address(self.filetype == Filetype::SocketStream)?;
         socket.bind(&address.into())?;
-        *lock(&self.callers) = Some(VecDeque::new());
+        *lock(&self.known_senders) = Some(VecDeque::new());
         Ok(())
     }
 
     /// The host would bind an unbound socket to all its addresses.
     pub(super) fn listen(&self, backlog: u32) -> Result {
-        lock(&self.callers).as_ref().ok_or(EACCES)?;
+        lock(&self.known_senders).as_ref().ok_or(EACCES)?;
         Ok(self.host()?.listen(backlog.min(4096).cast_signed())?)
     }
 
@@ -88,26 +88,26 @@ impl GuestSocket {
         if self.filetype == Filetype::SocketStream {
             return self.write(&[IoSlice::new(bytes)]);
         }
-        let caller = address
+        let known = address
             .parse()
             .ok()
-            .filter(|it| lock(&self.callers).iter().flatten().any(|caller| caller == it));
-        let address = caller.map_or_else(|| granted(&self.network.peers, address), Ok)?;
+            .filter(|it| lock(&self.known_senders).iter().flatten().any(|known| known == it));
+        let address = known.map_or_else(|| find_granted(&self.network.peers, address), Ok)?;
         Ok(self.host_for(address)?.send_to(bytes, &address.into())?)
     }
 
     /// The sender of the next datagram. Sending makes the host bind a socket to a port that anyone can
     /// reach, so unless the guest has bound it, only granted peers are heard.
-    pub(super) fn sender(&self) -> Result<Option<SocketAddr>> {
+    pub(super) fn peek_sender(&self) -> Result<Option<SocketAddr>> {
         if self.filetype == Filetype::SocketStream {
             return Ok(None);
         }
         let sender = SockAddr::as_socket(&self.host()?.peek_sender()?).ok_or(EIO)?;
-        match &mut *lock(&self.callers) {
-            Some(callers) => {
-                callers.retain(|&caller| caller != sender);
-                callers.drain(..callers.len().saturating_sub(MAX_CALLERS - 1));
-                callers.push_back(sender);
+        match &mut *lock(&self.known_senders) {
+            Some(known_senders) => {
+                known_senders.retain(|&known| known != sender);
+                known_senders.drain(..known_senders.len().saturating_sub(MAX_KNOWN_SENDERS - 1));
+                known_senders.push_back(sender);
             }
             None if self.network.peers.contains(sender) => {}
             None => return os::receive(self.host()?.as_fd(), &mut [], false).and(Err(EAGAIN)),
@@ -162,7 +162,7 @@ impl Socket for GuestSocket {
     }
 
     fn receive(&self, buffers: &mut [IoSliceMut<'_>], peek: bool) -> Result<(usize, Roflags)> {
-        self.sender()?;
+        self.peek_sender()?;
         os::receive(self.host()?.as_fd(), buffers, peek)
     }
 

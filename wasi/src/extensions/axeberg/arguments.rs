@@ -25,7 +25,7 @@ pub(super) fn write_to_memory<T: 'static>(
     block.resize(block.len().next_multiple_of(4), 0);
     let table = block.len();
     let base =
-        find_room(store, memory, table + 4 * (offsets.len() + 1)).ok_or(Error::OutOfMemory)?;
+        allocate(store, memory, table + 4 * (offsets.len() + 1)).ok_or(Error::OutOfMemory)?;
     let addresses = offsets.iter().map(|offset| (base + offset) as u32).chain([0]);
     block.extend(addresses.flat_map(u32::to_le_bytes));
     memory.data_mut(store).map_err(Error::Aborted)?[base..][..block.len()].copy_from_slice(&block);
@@ -34,7 +34,7 @@ pub(super) fn write_to_memory<T: 'static>(
 
 /// New pages hold nothing of the guest's. If there can be none, axeberg's own place has to do: just
 /// below the end.
-fn find_room<T: 'static>(store: &mut Store<T>, memory: Memory, len: usize) -> Option<usize> {
+fn allocate<T: 'static>(store: &mut Store<T>, memory: Memory, len: usize) -> Option<usize> {
     let (end, page_size) = (memory.data(store).ok()?.len(), memory.ty(&*store).ok()?.page_size());
     let fits = |base: usize, end: usize| base + len <= end.min(u32::MAX as usize);
     let above = end.next_multiple_of(4);

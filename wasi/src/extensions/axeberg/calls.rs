@@ -50,7 +50,7 @@ impl Call<'_, Command> {
             2 => Access::ReadWrite,
             _ => return Err(EINVAL.into()),
         };
-        let (path, mut oflags) = (self.path(&path)?, Oflags::empty());
+        let (path, mut oflags) = (self.path_from_root(&path)?, Oflags::empty());
         oflags.set(Oflags::CREAT, flags & CREATE != 0);
         oflags.set(Oflags::TRUNC, flags & TRUNCATE != 0);
         if self.ctx.wasi.fds.lowest_free()?.0 >= MAX_FDS {
@@ -74,7 +74,7 @@ impl Call<'_, Command> {
         if matches!(fd.0, 1 | 2) {
             return Err(EINVAL.into());
         }
-        let buffer = IoSliceMut::new(self.memory.get_mut(countable(buf)?.0));
+        let buffer = IoSliceMut::new(self.memory.get_mut(check_len_fits_i32(buf)?.0));
         Ok(ReturnValue(self.ctx.wasi.read(fd, &mut [buffer])? as Size))
     }
 
@@ -82,14 +82,16 @@ impl Call<'_, Command> {
         if fd.0 == 0 {
             return Err(EINVAL.into());
         }
-        let mut buffers = self.memory.gather(&countable(buf)?.0.into());
+        let mut buffers = self.memory.gather(&check_len_fits_i32(buf)?.0.into());
         Ok(ReturnValue(self.ctx.wasi.write(fd, &mut buffers)? as Size))
     }
 
     /// Not every file system knows when a file was made, so that time is the last change's too.
     pub(super) fn stat(&mut self, path: AnyPath, out: Pointer) -> CallResult {
-        let (out, stat) =
-            (self.memory.span(out, 32)?, self.ctx.wasi.stat_at(ROOT, &self.path(&path)?, true)?);
+        let (out, stat) = (
+            self.memory.span(out, 32)?,
+            self.ctx.wasi.stat_at(ROOT, &self.path_from_root(&path)?, true)?,
+        );
         let (record, seconds) = (self.memory.get_mut(out), stat.mtim / 1_000_000_000);
         stat.size.try_into().unwrap_or(u32::MAX).put(record, 0);
         u32::from(stat.filetype == Filetype::Directory).put(record, 4);
@@ -100,31 +102,31 @@ impl Call<'_, Command> {
     }
 
     pub(super) fn readdir(&mut self, path: AnyPath, buf: Buffer) -> CallResult<ReturnValue<Size>> {
-        let entries = self.ctx.wasi.list_from_root(&self.path(&path)?)?;
-        let (mut room, mut used) = (self.memory.get_mut(countable(buf)?.0), 0);
+        let entries = self.ctx.wasi.list_from_root(&self.path_from_root(&path)?)?;
+        let (mut unfilled, mut used) = (self.memory.get_mut(check_len_fits_i32(buf)?.0), 0);
         for entry in entries {
-            if entry.name.len() >= room.len() {
+            if entry.name.len() >= unfilled.len() {
                 break;
             }
-            used += copy_some(&mut room, &entry.name) + copy_some(&mut room, b"\0");
+            used += copy_some(&mut unfilled, &entry.name) + copy_some(&mut unfilled, b"\0");
         }
         Ok(ReturnValue(used as Size))
     }
 
     pub(super) fn mkdir(&mut self, path: AnyPath) -> CallResult {
-        self.ctx.wasi.create_directory_at(ROOT, &self.path(&path)?)
+        self.ctx.wasi.create_directory_at(ROOT, &self.path_from_root(&path)?)
     }
 
     pub(super) fn rmdir(&mut self, path: AnyPath) -> CallResult {
-        self.ctx.wasi.remove_directory_at(ROOT, &self.path(&path)?)
+        self.ctx.wasi.remove_directory_at(ROOT, &self.path_from_root(&path)?)
     }
 
     pub(super) fn unlink(&mut self, path: AnyPath) -> CallResult {
-        self.ctx.wasi.unlink_file_at(ROOT, &self.path(&path)?)
+        self.ctx.wasi.unlink_file_at(ROOT, &self.path_from_root(&path)?)
     }
 
     pub(super) fn rename(&mut self, from: AnyPath, to: AnyPath) -> CallResult {
-        let (from, to) = (self.path(&from)?, self.path(&to)?);
+        let (from, to) = (self.path_from_root(&from)?, self.path_from_root(&to)?);
         self.ctx.wasi.rename_at(ROOT, &from, ROOT, &to)
     }
 
@@ -141,13 +143,13 @@ impl Call<'_, Command> {
         Ok(ReturnValue(copy_some(&mut self.memory.get_mut(buf.0), &self.ctx.cwd.0) as Size))
     }
 
-    fn path(&self, path: &AnyPath) -> Result<RelativePath> {
+    fn path_from_root(&self, path: &AnyPath) -> Result<RelativePath> {
         str::from_utf8(path.as_bytes()).or(Err(EILSEQ))?;
         self.ctx.cwd.join(path)
     }
 }
 
 /// A larger count would look like an error.
-fn countable(buf: Buffer) -> Result<Buffer> {
+fn check_len_fits_i32(buf: Buffer) -> Result<Buffer> {
     if i32::try_from(buf.0.len()).is_ok() { Ok(buf) } else { Err(EINVAL) }
 }

@@ -34,14 +34,14 @@ pub fn has_import(module: &str, name: &str) -> bool {
 }
 
 fn status(outcome: Result) -> i32 {
-    outcome.map_or_else(code, |()| 0)
+    outcome.map_or_else(error_code, |()| 0)
 }
 
 fn number(outcome: Result<ReturnValue<Size>>) -> i32 {
-    outcome.map_or_else(code, |ReturnValue(number)| number.cast_signed())
+    outcome.map_or_else(error_code, |ReturnValue(number)| number.cast_signed())
 }
 
-fn code(errno: Errno) -> i32 {
+fn error_code(errno: Errno) -> i32 {
     match errno {
         ENOENT => -2,
         EACCES | EPERM | EROFS | EBUSY => -3,

@@ -112,7 +112,7 @@ impl Loader {
         Loading { loader: self, source: Source::Module(module.clone()) }
     }
 
-    fn read(&self, name: OsString) -> Result<Module, Error> {
+    fn find_module(&self, name: OsString) -> Result<Module, Error> {
         let (ctx, io) = (&self.ctx, |errno| Error::Io(io::Error::from(errno)));
         let path = ctx
             .find_command(name.as_bytes(), &ctx.env, &Cwd::from_env(&ctx.env))
@@ -140,7 +140,7 @@ impl Loading<'_> {
     pub fn load(self) -> Result<Ready, Error> {
         let Loader { supervisor, ctx } = self.loader;
         let module = match self.source {
-            Source::Name(name) => self.loader.read(name)?,
+            Source::Name(name) => self.loader.find_module(name)?,
             Source::Module(module) => module,
         };
         let export = |name| {

@@ -10,7 +10,7 @@ use crate::resource::{Fd, Rights};
 use crate::system::{CallError, CallResult, Exit, WasiCtx};
 
 /// As for a process that has aborted.
-const LOST: u32 = 134;
+const ABORTED: u32 = 134;
 
 impl Shells {
     /// Runs each line of the context's stdin as a command of the default shell, and writes its output to
@@ -24,8 +24,8 @@ impl Shells {
     }
 
     fn read_and_run(&mut self) -> CallResult<Exit> {
-        let (mut ahead, mut status) = (Vec::new(), 0);
-        while let Some(line) = read_line(&mut self.ctx, &mut ahead)? {
+        let (mut buffered, mut status) = (Vec::new(), 0);
+        while let Some(line) = read_line(&mut self.ctx, &mut buffered)? {
             let line = String::from_utf8_lossy(&line);
             let command = line.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
             if command.trim().is_empty() {
@@ -43,7 +43,7 @@ impl Shells {
                     return Err(error.into());
                 }
                 Err(error) => {
-                    status = LOST;
+                    status = ABORTED;
                     (String::new(), format!("the shell has failed, and starts afresh: {error}\n"))
                 }
             };
@@ -56,24 +56,24 @@ impl Shells {
 }
 
 /// `ahead` holds what was read past the last line.
-fn read_line(ctx: &mut WasiCtx, ahead: &mut Vec<u8>) -> CallResult<Option<Vec<u8>>> {
+fn read_line(ctx: &mut WasiCtx, buffered: &mut Vec<u8>) -> CallResult<Option<Vec<u8>>> {
     if ctx.fds.get(Fd(0)).and_then(|stdin| stdin.stream(Rights::FD_READ)).is_err() {
         return Err(
             Error::msg("a shell reads its commands from stdin, which is not granted").into()
         );
     }
-    let (mut more, mut searched) = ([0; 4096], 0);
+    let (mut chunk, mut searched) = ([0; 4096], 0);
     loop {
         ctx.waiter.check_interrupt()?;
-        if let Some(end) = ahead[searched..].iter().position(|&byte| byte == b'\n') {
-            return Ok(Some(ahead.drain(..=searched + end).collect()));
-        } else if ahead.len() > MAX_DATA_SIZE {
+        if let Some(end) = buffered[searched..].iter().position(|&byte| byte == b'\n') {
+            return Ok(Some(buffered.drain(..=searched + end).collect()));
+        } else if buffered.len() > MAX_DATA_SIZE {
             return Err(E2BIG.into());
         }
-        searched = ahead.len();
-        match ctx.read(Fd(0), &mut [IoSliceMut::new(&mut more)])? {
-            0 => return Ok(Some(std::mem::take(ahead)).filter(|line| !line.is_empty())),
-            count => ahead.extend(&more[..count]),
+        searched = buffered.len();
+        match ctx.read(Fd(0), &mut [IoSliceMut::new(&mut chunk)])? {
+            0 => return Ok(Some(std::mem::take(buffered)).filter(|line| !line.is_empty())),
+            count => buffered.extend(&chunk[..count]),
         }
     }
 }

@@ -58,7 +58,9 @@ fn matches(mut pattern: &[char], mut name: &[char]) -> bool {
         (pattern, name) = match (pattern, name) {
             ([], []) => return true,
             (['*', rest @ ..], _) => *star.insert((rest, name)),
-            (_, [first, others @ ..]) if let Some(rest) = take(pattern, *first) => (rest, others),
+            (_, [first, others @ ..]) if let Some(rest) = match_one_char(pattern, *first) => {
+                (rest, others)
+            }
             _ => match star {
                 Some((rest, [_, later @ ..])) => *star.insert((rest, later)),
                 _ => return false,
@@ -68,7 +70,7 @@ fn matches(mut pattern: &[char], mut name: &[char]) -> bool {
 }
 
 /// The rest of the pattern, if its start matches this one character.
-fn take(pattern: &[char], char: char) -> Option<&[char]> {
+fn match_one_char(pattern: &[char], char: char) -> Option<&[char]> {
     let (is_negated, set) = match pattern {
         ['[', '!' | '^', set @ ..] => (true, set),
         ['[', set @ ..] => (false, set),

@@ -13,7 +13,7 @@ use crate::system::{Exit, WasiCtx};
 pub(super) enum Kind {
     Shell,
     Python,
-    Coreutil,
+    Tool,
 }
 
 pub(super) struct Guest {
@@ -32,7 +32,7 @@ pub(super) struct PendingAnswer {
     pub(super) call: &'static str,
     pub(super) request: Vec<u8>,
     /// The number of the call that may claim it: the very next.
-    pub(super) progress: u64,
+    pub(super) call_number: u64,
     pub(super) answer: Vec<u8>,
 }
 
@@ -56,7 +56,7 @@ pub(super) fn instantiate(
         match kind {
             Kind::Shell => imports::link_shell(linker, |guest| guest, |_| true),
             Kind::Python => imports::link_python(linker, |guest| guest, |_| true),
-            Kind::Coreutil => Ok(()),
+            Kind::Tool => Ok(()),
         }
     })
 }

@@ -71,11 +71,11 @@ mod python {
 }
 
 fn status(outcome: Result) -> i32 {
-    outcome.map_or_else(code, |()| 0)
+    outcome.map_or_else(error_code, |()| 0)
 }
 
 fn number(outcome: Result<ReturnValue<Size>>) -> i32 {
-    outcome.map_or_else(code, |ReturnValue(number)| number.cast_signed())
+    outcome.map_or_else(error_code, |ReturnValue(number)| number.cast_signed())
 }
 
 /// A guest that was granted no clock stays in 1970.
@@ -86,7 +86,7 @@ fn milliseconds(outcome: Result<ReturnValue<u64>>) -> u64 {
 /// The call has no result. If it fails, the run finds that the shell has given none.
 fn ignored(_: Result) {}
 
-fn code(errno: Errno) -> i32 {
+fn error_code(errno: Errno) -> i32 {
     match errno {
         ENOENT | ENOTDIR => -1,
         EACCES | EPERM | EROFS | EBUSY | ENOTCAPABLE => -2,

@@ -76,15 +76,16 @@ struct Services {
     client: Client,
     extensions: BTreeMap<String, Extension>,
     /// The commands of the kind python.
-    pythons: Vec<String>,
+    python_commands: Vec<String>,
 }
 
 impl Pod {
     /// Guests see the files of `ctx` as one tree that also has `/dev/null`. Commands are found in it as
     /// `NAME` or `NAME.wasm`, in a directory of `PATH` or else in `/bin`, `/usr/bin` or `/usr/local/bin`.
     pub fn new(supervisor: &Supervisor, ctx: WasiCtx) -> io::Result<Self> {
-        let (client, extensions, pythons) = Default::default();
-        let services = Services { supervisor: supervisor.clone(), client, extensions, pythons };
+        let (client, extensions, python_commands) = Default::default();
+        let services =
+            Services { supervisor: supervisor.clone(), client, extensions, python_commands };
         Ok(Self { ctx: ctx.into_single_root()?, services })
     }
 
@@ -112,7 +113,7 @@ impl Pod {
 
     /// States that a command which a shell starts under this name is of the kind python.
     pub fn python_command(&mut self, name: impl Into<String>) -> &mut Self {
-        self.services.pythons.push(name.into());
+        self.services.python_commands.push(name.into());
         self
     }
 

@@ -42,8 +42,9 @@ impl Shell {
         module: &Module,
     ) -> Result<Self, Error> {
         let (mut store, instance) = guest::instantiate(services, wasi, module, Kind::Shell)?;
-        let (start, exports) = (NextStep::start(&store, instance)?, exports(&store, instance)?);
-        let style = match (exports, drive(&mut store, start)) {
+        let (start, exports) =
+            (NextStep::start(&store, instance)?, find_exports(&store, instance)?);
+        let style = match (exports, run_until_idle(&mut store, start)) {
             (Some(exports), Ok(SliceEnd::Finished(_))) => Style::Export(exports),
             (Some(exports), Err(error)) if error.downcast_ref() == Some(&Exit(0)) => {
                 Style::Export(exports)
@@ -73,7 +74,7 @@ impl Shell {
                 self.store.data_mut().command = Some(command.into());
                 let step =
                     NextStep::Resume(waiting.take().expect("a shell that has failed is dropped"));
-                let SliceEnd::Suspended(paused) = drive(&mut self.store, step)? else {
+                let SliceEnd::Suspended(paused) = run_until_idle(&mut self.store, step)? else {
                     return Err(Error::msg("the shell has ended"));
                 };
                 *waiting = Some(paused);
@@ -87,7 +88,7 @@ impl Shell {
     }
 }
 
-fn exports(store: &Store<Guest>, instance: Instance) -> Result<Option<Exports>, Error> {
+fn find_exports(store: &Store<Guest>, instance: Instance) -> Result<Option<Exports>, Error> {
     fn func<P: WasmTyList, R: WasmTyList>(
         store: &Store<Guest>,
         instance: Instance,
@@ -139,7 +140,7 @@ impl Exports {
 /// A function without a result gives 0.
 fn call(store: &mut Store<Guest>, func: Func, params: &[u32]) -> Result<u32, Error> {
     let params = params.iter().map(|param| Val::I32(param.cast_signed())).collect();
-    match drive(store, NextStep::Call(func, params))? {
+    match run_until_idle(store, NextStep::Call(func, params))? {
         SliceEnd::Finished(results) if let [Val::I32(result)] = results[..] => {
             Ok(result.cast_unsigned())
         }
@@ -150,7 +151,7 @@ fn call(store: &mut Store<Guest>, func: Func, params: &[u32]) -> Result<u32, Err
 
 /// Runs a call until it ends or the shell waits for a command. When it is time to stop, a shell that
 /// asks about that gets one more slice in which to do so by itself, and so keeps its state.
-fn drive(store: &mut Store<Guest>, mut step: NextStep) -> Result<SliceEnd, Error> {
+fn run_until_idle(store: &mut Store<Guest>, mut step: NextStep) -> Result<SliceEnd, Error> {
     let (supervisor, mut has_had_grace) = (store.data().services.supervisor.clone(), false);
     loop {
         let Guest { wasi, is_cooperative, .. } = store.data();

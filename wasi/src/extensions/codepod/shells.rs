@@ -26,7 +26,7 @@ pub struct Shells {
     module: Module,
     shells: BTreeMap<String, Shell>,
     /// How many names have been made up.
-    unnamed: u64,
+    generated_names: u64,
     timeout: Option<Duration>,
     output_limit: usize,
 }
@@ -77,7 +77,7 @@ impl Stop {
 
 /// As a shell writes it.
 #[derive(Default, Deserialize)]
-struct RunResult {
+struct CommandResult {
     exit_code: i32,
     stdout: String,
     stderr: String,
@@ -99,7 +99,7 @@ impl Shells {
             ctx,
             module,
             shells,
-            unnamed: 0,
+            generated_names: 0,
             timeout: None,
             output_limit: MAX_DATA_SIZE,
         };
@@ -126,8 +126,8 @@ impl Shells {
             }
             Some(id) => id.into(),
             None => loop {
-                self.unnamed += 1;
-                let id = format!("shell-{}", self.unnamed);
+                self.generated_names += 1;
+                let id = format!("shell-{}", self.generated_names);
                 if !self.shells.contains_key(&id) {
                     break id;
                 }
@@ -181,9 +181,9 @@ impl Shells {
         shell.wasi().waiter.deadline = self.deadline();
         let outcome = shell.run(command, MAX_DATA_SIZE as u32);
         let stop = Stop::requested(&shell.wasi().waiter);
-        let RunResult { exit_code, mut stdout, mut stderr } = match outcome {
+        let CommandResult { exit_code, mut stdout, mut stderr } = match outcome {
             Err(error) if stop.is_some() && error.trap() == Some(Trap::Interrupted) => {
-                RunResult::default()
+                CommandResult::default()
             }
             json => {
                 let malformed =

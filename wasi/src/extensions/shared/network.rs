@@ -15,13 +15,13 @@ use std::net::{SocketAddr, ToSocketAddrs};
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Network {
-    pub(in crate::extensions) peers: Addresses,
-    pub(in crate::extensions) binds: Addresses,
+    pub(in crate::extensions) peers: GrantedAddresses,
+    pub(in crate::extensions) binds: GrantedAddresses,
 }
 
 /// Each with the host's name as it was granted.
 #[derive(Clone, Debug, Default)]
-pub(in crate::extensions) struct Addresses(Vec<(String, SocketAddr)>);
+pub(in crate::extensions) struct GrantedAddresses(Vec<(String, SocketAddr)>);
 
 impl Network {
     /// Allows connections and datagrams to `HOST:PORT`. Fails if the host has no address.
@@ -35,15 +35,15 @@ impl Network {
     }
 }
 
-impl Addresses {
+impl GrantedAddresses {
     fn add(&mut self, text: &str) -> io::Result<()> {
-        let failure = |error: io::Error| {
+        let with_context = |error: io::Error| {
             io::Error::new(error.kind(), format!("cannot allow {text}: {error}"))
         };
         let name = split_host_and_port(text).map_or("", |(name, _)| name);
         self.0.extend(
             text.to_socket_addrs()
-                .map_err(failure)?
+                .map_err(with_context)?
                 .map(|address| (name.into(), canonical(address))),
         );
         // Most servers listen on IPv4, and a guest tries only the first address.
@@ -65,9 +65,9 @@ impl Addresses {
         host: &'a str,
     ) -> impl Iterator<Item = SocketAddr> + 'a {
         let host = host.strip_prefix('[').and_then(|host| host.strip_suffix(']')).unwrap_or(host);
-        let number = host.parse().ok().map(|ip: std::net::IpAddr| ip.to_canonical());
+        let literal_ip = host.parse().ok().map(|ip: std::net::IpAddr| ip.to_canonical());
         let matches = move |(name, address): &&(String, SocketAddr)| {
-            name.eq_ignore_ascii_case(host) || Some(address.ip()) == number
+            name.eq_ignore_ascii_case(host) || Some(address.ip()) == literal_ip
         };
         self.0.iter().filter(matches).map(|&(_, address)| address)
     }

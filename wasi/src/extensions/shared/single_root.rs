@@ -34,7 +34,7 @@ impl Cwd {
         Ok(AnyPath::new(&[&self.0[..], path.as_bytes()].join(&b'/'))?.to_relative())
     }
 
-    pub(in crate::extensions) fn join_text(&self, path: &[u8]) -> Result<RelativePath> {
+    pub(in crate::extensions) fn join_bytes(&self, path: &[u8]) -> Result<RelativePath> {
         self.join(&AnyPath::new(path)?)
     }
 }
@@ -114,15 +114,15 @@ impl WasiCtx {
         env: &[Vec<u8>],
         cwd: &Cwd,
     ) -> Option<RelativePath> {
-        let regular = |path: &[u8]| {
+        let regular_file = |path: &[u8]| {
             let is_regular = |path: &_| {
                 self.resolve_from_root(path, true)
                     .is_ok_and(|(_, stat)| stat.filetype == Filetype::RegularFile)
             };
-            cwd.join_text(path).ok().filter(is_regular)
+            cwd.join_bytes(path).ok().filter(is_regular)
         };
         if name.contains(&b'/') {
-            return regular(name);
+            return regular_file(name);
         }
         let listed = env_var(env, b"PATH").unwrap_or_default().split(|&byte| byte == b':');
         let directories = listed.filter(|it| !it.is_empty()).chain([
@@ -132,9 +132,9 @@ impl WasiCtx {
         ]);
         directories
             .flat_map(|directory| {
-                [&b""[..], b".wasm"].map(|ending| [directory, b"/", name, ending].concat())
+                [&b""[..], b".wasm"].map(|suffix| [directory, b"/", name, suffix].concat())
             })
-            .find_map(|path| regular(&path))
+            .find_map(|path| regular_file(&path))
     }
 }
 
@@ -144,11 +144,11 @@ pub(in crate::extensions) fn read_whole(file: &dyn File, limit: u64) -> Result<V
     if size > limit {
         return Err(EFBIG);
     }
-    read_start(file, size as usize)
+    read_prefix(file, size as usize)
 }
 
 /// The first `len` bytes of a file, or as many as it has.
-pub(in crate::extensions) fn read_start(file: &dyn File, len: usize) -> Result<Vec<u8>> {
+pub(in crate::extensions) fn read_prefix(file: &dyn File, len: usize) -> Result<Vec<u8>> {
     let (mut bytes, mut filled) = (Vec::new(), 0);
     bytes.try_reserve_exact(len).or(Err(ENOMEM))?;
     bytes.resize(len, 0);

@@ -17,15 +17,15 @@ use crate::resource::{Clock, File, Result, Timestamp, lock};
 use crate::system::clocks::{Clocks, HostClocks};
 
 /// The fuel that a guest burns between two looks at the others and at the interrupt.
-const SLICE: u64 = 2_000_000;
+const SLICE_FUEL: u64 = 2_000_000;
 /// A module's start function cannot be paused, so it gets no more fuel than this.
-const MAX_START_FUEL: u64 = 20 * SLICE;
+const MAX_START_FUEL: u64 = 20 * SLICE_FUEL;
 /// The largest file that is taken for a program.
 const MAX_PROGRAM_SIZE: u64 = 256 << 20;
 /// How many bytes of modules are kept for their next use.
-const MAX_CACHED: u64 = 256 << 20;
+const MAX_CACHED_BYTES: u64 = 256 << 20;
 /// A host's file times move in ticks, so a file this young can change again without a trace.
-const TICK: Timestamp = 20_000_000;
+const FILE_TIME_TICK: Timestamp = 20_000_000;
 
 /// Holds all guests of the ABIs that run several to one engine, one set of budgets and one interrupt.
 /// It loads each program once, however often it is started. Clones share all that.
@@ -38,12 +38,12 @@ struct Shared {
     fuel: AtomicU64,
     memory: Mutex<Option<MemoryBudget>>,
     /// The one used longest ago comes first.
-    modules: Mutex<VecDeque<(Version, Module)>>,
+    modules: Mutex<VecDeque<(FileVersion, Module)>>,
 }
 
 /// Tells a file from any other, and from what it held before.
 #[derive(PartialEq)]
-struct Version {
+struct FileVersion {
     file: (u64, u64),
     size: u64,
     times: [Timestamp; 2],
@@ -113,17 +113,21 @@ impl Supervisor {
     /// The binary module in a file. The inner error says why it holds none.
     pub(in crate::extensions) fn load(&self, file: &dyn File) -> Result<Result<Module, Error>> {
         let stat = file.stat()?;
-        let version =
-            Version { file: (stat.dev, stat.ino), size: stat.size, times: [stat.mtim, stat.ctim] };
+        let version = FileVersion {
+            file: (stat.dev, stat.ino),
+            size: stat.size,
+            times: [stat.mtim, stat.ctim],
+        };
         let mut modules = lock(&self.0.modules);
-        let known = modules.iter().position(|(known, _)| *known == version);
-        let module = match known.and_then(|index| modules.remove(index)) {
+        let cached = modules.iter().position(|(cached, _)| *cached == version);
+        let module = match cached.and_then(|index| modules.remove(index)) {
             Some((_, module)) => module,
             None => {
-                let is_settled =
-                    HostClocks.now(Clock::Realtime).is_ok_and(|now| now.abs_diff(stat.ctim) > TICK);
+                let is_cacheable = HostClocks
+                    .now(Clock::Realtime)
+                    .is_ok_and(|now| now.abs_diff(stat.ctim) > FILE_TIME_TICK);
                 match Module::from_binary(self.engine(), &read_whole(file, MAX_PROGRAM_SIZE)?) {
-                    Ok(module) if is_settled => module,
+                    Ok(module) if is_cacheable => module,
                     outcome => return Ok(outcome),
                 }
             }
@@ -131,7 +135,7 @@ impl Supervisor {
         modules.push_back((version, module.clone()));
         // A small module takes more memory than its bytes.
         while modules.iter().map(|(version, _)| version.size.max(64 << 10)).sum::<u64>()
-            > MAX_CACHED
+            > MAX_CACHED_BYTES
         {
             modules.pop_front();
         }
@@ -151,12 +155,12 @@ impl Supervisor {
         lock(&self.0.memory).as_ref().map_or(Ok(()), |budget| store.set_memory_budget(budget))?;
         let fuel = self.get_fuel().min(MAX_START_FUEL);
         let (instance, _) =
-            self.burn(&mut store, fuel, |store| linker.instantiate(store, module))?;
+            self.with_fuel(&mut store, fuel, |store| linker.instantiate(store, module))?;
         Ok((store, instance?))
     }
 
     /// Also returns how much of the `fuel` was burnt.
-    fn burn<T, R>(
+    fn with_fuel<T, R>(
         &self,
         store: &mut Store<T>,
         fuel: u64,
@@ -177,10 +181,10 @@ impl Supervisor {
         store: &mut Store<T>,
         mut step: NextStep,
     ) -> Result<SliceEnd, Error> {
-        let mut slice = SLICE;
+        let mut slice = SLICE_FUEL;
         loop {
             let left = self.get_fuel();
-            let (progress, burnt) = self.burn(store, slice.min(left), |store| match step {
+            let (progress, burnt) = self.with_fuel(store, slice.min(left), |store| match step {
                 NextStep::Call(func, params) => func.call_resumable(store, &params),
                 NextStep::Resume(paused) => paused.resume(store),
                 NextStep::ResumeWithSuccess(paused) => paused.resume_with(store, &[Val::I32(0)]),

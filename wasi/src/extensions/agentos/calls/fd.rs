@@ -26,12 +26,12 @@ impl Call<'_> {
         fds.get(fd)?;
         fds.check_number(lowest).or(Err(EINVAL))?;
         let new_fd = fds.lowest_free_from(lowest)?;
-        copy(fds, fd, new_fd).map(|()| new_fd)
+        dup_onto(fds, fd, new_fd).map(|()| new_fd)
     }
 
     pub(crate) fn fd_dup2(&mut self, fd: Fd, new_fd: Fd) -> CallResult {
         let fds = &mut self.ctx.wasi.fds;
-        if fd == new_fd { Ok(fds.get(fd).map(drop)?) } else { copy(fds, fd, new_fd) }
+        if fd == new_fd { Ok(fds.get(fd).map(drop)?) } else { dup_onto(fds, fd, new_fd) }
     }
 
     pub(crate) fn fd_setfd(&mut self, fd: Fd, flags: u32) -> CallResult {
@@ -45,7 +45,7 @@ impl Call<'_> {
     }
 }
 
-pub(super) fn copy(fds: &mut DescriptorTable, fd: Fd, new_fd: Fd) -> CallResult {
+pub(super) fn dup_onto(fds: &mut DescriptorTable, fd: Fd, new_fd: Fd) -> CallResult {
     let mut descriptor = fds.get(fd)?.duplicate();
     descriptor.closes_on_exec = false;
     fds.insert_at(new_fd, descriptor)

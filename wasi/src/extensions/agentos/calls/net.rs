@@ -179,13 +179,16 @@ impl Call<'_> {
     ) -> CallResult<(Size, Option<SocketAddr>)> {
         let WasiCtx { fds, waiter, clocks, .. } = &mut self.ctx.wasi;
         let socket = socket(fds, fd, Rights::FD_READ)?;
-        let (own, blocks) = (
+        let (guest_socket, blocks) = (
             as_guest_socket(socket).ok(),
             flags & MSG_DONTWAIT == 0 && !socket.flags().contains(Fdflags::NONBLOCK),
         );
         loop {
-            let timeout =
-                if blocks { own.and_then(|own| *lock(&own.receive_timeout)) } else { Some(0) };
+            let timeout = if blocks {
+                guest_socket.and_then(|guest_socket| *lock(&guest_socket.receive_timeout))
+            } else {
+                Some(0)
+            };
             if waiter.wait_at_most(
                 [Condition::Ready(socket, Direction::Read)],
                 timeout,
@@ -194,10 +197,11 @@ impl Call<'_> {
             {
                 return Err(EAGAIN.into());
             }
-            let received = own.map_or(Ok(None), GuestSocket::sender).and_then(|sender| {
-                let buffer = IoSliceMut::new(self.memory.get_mut(buf.0));
-                Ok((socket.receive(&mut [buffer], flags & MSG_PEEK != 0)?.0 as Size, sender))
-            });
+            let received =
+                guest_socket.map_or(Ok(None), GuestSocket::peek_sender).and_then(|sender| {
+                    let buffer = IoSliceMut::new(self.memory.get_mut(buf.0));
+                    Ok((socket.receive(&mut [buffer], flags & MSG_PEEK != 0)?.0 as Size, sender))
+                });
             if received != Err(EAGAIN) {
                 return Ok(received?);
             }
@@ -244,7 +248,7 @@ impl Call<'_> {
         let found = ips
             .iter()
             .map(|ip| (ip, if ip.is_ipv4() { 4 } else { 6 }))
-            .filter(|&(_, own)| family == 0 || family == own);
+            .filter(|&(_, ip_family)| family == 0 || family == ip_family);
         let text = Value::from_iter(
             found.map(|(ip, family)| json!({ "addr": ip.to_string(), "family": family })),
         )
@@ -304,7 +308,7 @@ impl Call<'_> {
             return Err(EINVAL.into());
         }
         let WasiCtx { fds, waiter, clocks, .. } = &mut self.ctx.wasi;
-        let (entries, mut asked) =
+        let (entries, mut watched) =
             (self.memory.get_mut(entries).as_chunks_mut::<8>().0, Vec::new());
         for (index, &[a, b, c, d, low, high, ..]) in entries.iter().enumerate() {
             let (fd, events) =
@@ -315,21 +319,21 @@ impl Call<'_> {
             let Ok(stream) =
                 fds.get(fd).and_then(|descriptor| descriptor.stream(Rights::POLL_FD_READWRITE))
             else {
-                asked.push((index, POLLNVAL, Condition::Met));
+                watched.push((index, POLLNVAL, Condition::Met));
                 continue;
             };
             for (event, direction) in [(POLLIN, Direction::Read), (POLLOUT, Direction::Write)] {
                 let condition = Condition::for_poll(stream, direction);
-                asked.extend((events & event != 0).then_some((index, event, condition)));
+                watched.extend((events & event != 0).then_some((index, event, condition)));
             }
         }
         let states = waiter.wait_at_most(
-            asked.iter().map(|&(.., condition)| condition),
+            watched.iter().map(|&(.., condition)| condition),
             timeout(timeout_ms),
             clocks.as_deref(),
         )?;
         let mut found = vec![0; entries.len()];
-        for (&(index, event, _), state) in asked.iter().zip(states) {
+        for (&(index, event, _), state) in watched.iter().zip(states) {
             found[index] |= match state {
                 PollState::Pending => 0,
                 PollState::Met | PollState::HalfClosed => event,

@@ -41,7 +41,7 @@ impl Call<'_> {
             return Err(EINVAL.into());
         }
         let (mut table, waiter) = (self.ctx.shared.table(), &mut self.ctx.wasi.waiter);
-        let which = table.which(which, self.ctx.pid);
+        let which = table.selector(which, self.ctx.pid);
         match table.reap(which, self.ctx.pid)? {
             Some(ended) => Ok(ended),
             None if options == WNOHANG => {
@@ -60,7 +60,7 @@ impl Call<'_> {
     pub(crate) fn proc_kill(&mut self, which: i32, signal: u32) -> CallResult {
         let signal = (signal != 0).then(|| Signal::new(signal)).transpose()?;
         let mut table = self.ctx.shared.table();
-        let which = table.which(which, self.ctx.pid);
+        let which = table.selector(which, self.ctx.pid);
         table.kill(which, signal, self.ctx.pid)?;
         self.ctx.wasi.waiter.pause_after(Pause::Done);
         Ok(())

@@ -22,7 +22,7 @@ use crate::system::{CallError, CallResult};
 /// The most bytes of file actions in one call.
 const MAX_ACTIONS_SIZE: usize = 1 << 20;
 /// As a descriptor for the child's stdio, this means none.
-const NONE: Fd = Fd(u32::MAX);
+const NO_FD: Fd = Fd(u32::MAX);
 
 bitflags::bitflags! {
     struct SpawnFlags: u32 {
@@ -51,8 +51,8 @@ impl Call<'_> {
         group: u32,
     ) -> CallResult<u32> {
         let flags = SpawnFlags::from_bits(flags).ok_or(ENOTSUP)?;
-        let actions = parse_actions(self.memory.get(actions.0))?;
-        let mut child = self.child(argv, env, Some(cwd))?;
+        let actions = parse_file_actions(self.memory.get(actions.0))?;
+        let mut child = self.copy_of_caller(argv, env, Some(cwd))?;
         if flags.contains(SpawnFlags::RESET_SIGNALS) {
             child.signals = child.signals.inherit(SignalSet::from_words(default_low, default_high));
         }
@@ -64,7 +64,7 @@ impl Call<'_> {
             group => Some(Pid(group)),
         };
         self.spawn(child, group, |child| {
-            actions.into_iter().try_for_each(|action| child.apply(action))?;
+            actions.into_iter().try_for_each(|action| child.apply_file_action(action))?;
             Ok(path)
         })
     }
@@ -78,11 +78,11 @@ impl Call<'_> {
         stderr: Fd,
         cwd: Buffer,
     ) -> CallResult<u32> {
-        let (mut child, parent) = (self.child(argv, env, Some(cwd))?, &self.ctx.wasi.fds);
+        let (mut child, parent) = (self.copy_of_caller(argv, env, Some(cwd))?, &self.ctx.wasi.fds);
         // This call has no other way to keep the far end of a pipe from the child.
         child.wasi.fds = parent.duplicate(|_, _| false);
         for (fd, given) in
-            (0..).map(Fd).zip([stdin, stdout, stderr]).filter(|&(_, given)| given != NONE)
+            (0..).map(Fd).zip([stdin, stdout, stderr]).filter(|&(_, given)| given != NO_FD)
         {
             let mut descriptor = parent.get(given)?.duplicate();
             descriptor.closes_on_exec = false;
@@ -102,7 +102,7 @@ impl Call<'_> {
         count: Size,
     ) -> CallResult {
         let (closed, mut process) =
-            (self.memory.array(fds, count, 4)?, self.child(argv, env, None)?);
+            (self.memory.array(fds, count, 4)?, self.copy_of_caller(argv, env, None)?);
         words(self.memory.get(closed)).for_each(|fd| drop(process.wasi.fds.remove(Fd(fd))));
         self.ctx.started.push(process.into_image(&path)?);
         // The scheduler finds the new image, and drops this one.
@@ -114,11 +114,16 @@ impl Call<'_> {
     }
 
     /// A copy of the caller, still under the caller's pid. An empty `cwd` is none.
-    fn child(&self, argv: Buffer, env: Buffer, cwd: Option<Buffer>) -> CallResult<Process> {
+    fn copy_of_caller(
+        &self,
+        argv: Buffer,
+        env: Buffer,
+        cwd: Option<Buffer>,
+    ) -> CallResult<Process> {
         let Process { wasi, shared, pid, signals, is_scheduled: true, .. } = &*self.ctx else {
             return Err(EAGAIN.into());
         };
-        let [args, env] = [argv, env].map(|buffer| strings(self.memory.get(buffer.0)));
+        let [args, env] = [argv, env].map(|buffer| split_strings(self.memory.get(buffer.0)));
         let mut child = Process {
             wasi: wasi.child(args?, env?, wasi.fds.duplicate(|_, _| true)),
             shared: shared.clone(),
@@ -130,7 +135,7 @@ impl Call<'_> {
         };
         match cwd.map(|cwd| self.memory.get(cwd.0)) {
             Some([]) => {}
-            Some(path) => child.apply(Action::Chdir(AnyPath::new(path)?))?,
+            Some(path) => child.apply_file_action(FileAction::Chdir(AnyPath::new(path)?))?,
             // Only this variable tells of a `chdir` before an `exec`.
             None if child.wasi.env.iter().any(|entry| entry.starts_with(b"PWD=/")) => {
                 child.cwd = Cwd::from_env(&child.wasi.env)
@@ -160,7 +165,7 @@ impl Call<'_> {
 }
 
 /// Strings that lie end to end, each before a NUL.
-fn strings(bytes: &[u8]) -> Result<Vec<Vec<u8>>> {
+fn split_strings(bytes: &[u8]) -> Result<Vec<Vec<u8>>> {
     if bytes.len() > MAX_STRINGS_SIZE {
         return Err(E2BIG);
     }
@@ -169,7 +174,7 @@ fn strings(bytes: &[u8]) -> Result<Vec<Vec<u8>>> {
 }
 
 /// What is done in a child before its program starts.
-enum Action {
+enum FileAction {
     Close(Fd),
     Copy { fd: Fd, new_fd: Fd },
     Open { fd: Fd, path: AnyPath, oflag: u32, mode: u32 },
@@ -178,7 +183,7 @@ enum Action {
     CloseFrom(Fd),
 }
 
-fn parse_actions(mut bytes: &[u8]) -> Result<Vec<Action>> {
+fn parse_file_actions(mut bytes: &[u8]) -> Result<Vec<FileAction>> {
     if bytes.len() > MAX_ACTIONS_SIZE {
         return Err(E2BIG);
     }
@@ -190,12 +195,12 @@ fn parse_actions(mut bytes: &[u8]) -> Result<Vec<Action>> {
         let (fd, path) =
             (Fd(fd), AnyPath::new(bytes.split_off(..path_len as usize).ok_or(EINVAL)?));
         actions.push(match op {
-            1 => Action::Close(fd),
-            2 => Action::Copy { fd: Fd(source), new_fd: fd },
-            3 => Action::Open { fd, path: path?, oflag, mode },
-            4 => Action::Chdir(path?),
-            5 => Action::Fchdir(fd),
-            6 => Action::CloseFrom(fd),
+            1 => FileAction::Close(fd),
+            2 => FileAction::Copy { fd: Fd(source), new_fd: fd },
+            3 => FileAction::Open { fd, path: path?, oflag, mode },
+            4 => FileAction::Chdir(path?),
+            5 => FileAction::Fchdir(fd),
+            6 => FileAction::CloseFrom(fd),
             _ => return Err(EINVAL),
         });
     }
@@ -203,35 +208,37 @@ fn parse_actions(mut bytes: &[u8]) -> Result<Vec<Action>> {
 }
 
 impl Process {
-    fn apply(&mut self, action: Action) -> CallResult {
+    fn apply_file_action(&mut self, action: FileAction) -> CallResult {
         let fds = &mut self.wasi.fds;
         let path_from_root = match action {
-            Action::Close(fd) => return Ok(fds.remove(fd).map(drop)?),
-            Action::Copy { fd, new_fd } => return fd::copy(fds, fd, new_fd),
-            Action::Open { fd, path, oflag, mode } => return self.open_as(fd, &path, oflag, mode),
-            Action::CloseFrom(lowest) => {
+            FileAction::Close(fd) => return Ok(fds.remove(fd).map(drop)?),
+            FileAction::Copy { fd, new_fd } => return fd::dup_onto(fds, fd, new_fd),
+            FileAction::Open { fd, path, oflag, mode } => {
+                return self.open_as(fd, &path, oflag, mode);
+            }
+            FileAction::CloseFrom(lowest) => {
                 *fds = fds.duplicate(|fd, _| fd.0 < lowest.0);
                 return Ok(());
             }
-            Action::Chdir(path) => {
+            FileAction::Chdir(path) => {
                 self.wasi
                     .open_from_root(&self.cwd.join(&path)?, OpenOptions::DIRECTORY)?
                     .path_from_root
             }
-            Action::Fchdir(fd) => fds.get(fd)?.path_from_root.clone(),
+            FileAction::Fchdir(fd) => fds.get(fd)?.path_from_root.clone(),
         };
         let path = path_from_root.ok_or(ENOTDIR)?.path();
         // A guest takes its working directory from `PWD`, which may name the same one through a link.
-        let names_it = |ctx: &crate::system::WasiCtx| {
+        let pwd_names_path = |ctx: &crate::system::WasiCtx| {
             let opened = ctx
                 .open_from_root(
-                    &Cwd::from_env(&ctx.env).join_text(b".").ok()?,
+                    &Cwd::from_env(&ctx.env).join_bytes(b".").ok()?,
                     OpenOptions::DIRECTORY,
                 )
                 .ok()?;
             Some(opened.path_from_root?.path() == path)
         };
-        if names_it(&self.wasi) != Some(true) {
+        if pwd_names_path(&self.wasi) != Some(true) {
             let entries = self.wasi.env.iter_mut().filter(|entry| entry.starts_with(b"PWD="));
             entries.for_each(|entry| *entry = [b"PWD=", &path[..]].concat());
         }

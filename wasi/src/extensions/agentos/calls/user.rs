@@ -61,34 +61,34 @@ impl Call<'_> {
     }
 
     pub(crate) fn getpwuid(&mut self, uid: u32, buf: Buffer) -> CallResult<Size> {
-        self.store(Account::with_id(uid).map(Account::passwd), buf)
+        self.store_record(Account::with_id(uid).map(Account::passwd), buf)
     }
 
     pub(crate) fn getpwnam(&mut self, name: Buffer, buf: Buffer) -> CallResult<Size> {
-        self.store(self.account(name).map(Account::passwd), buf)
+        self.store_record(self.account_named(name).map(Account::passwd), buf)
     }
 
     pub(crate) fn getpwent(&mut self, index: u32, buf: Buffer) -> CallResult<Size> {
-        self.store(ACCOUNTS.get(index as usize).map(Account::passwd), buf)
+        self.store_record(ACCOUNTS.get(index as usize).map(Account::passwd), buf)
     }
 
     pub(crate) fn getgrgid(&mut self, gid: u32, buf: Buffer) -> CallResult<Size> {
-        self.store(Account::with_id(gid).map(Account::group), buf)
+        self.store_record(Account::with_id(gid).map(Account::group), buf)
     }
 
     pub(crate) fn getgrnam(&mut self, name: Buffer, buf: Buffer) -> CallResult<Size> {
-        self.store(self.account(name).map(Account::group), buf)
+        self.store_record(self.account_named(name).map(Account::group), buf)
     }
 
     pub(crate) fn getgrent(&mut self, index: u32, buf: Buffer) -> CallResult<Size> {
-        self.store(ACCOUNTS.get(index as usize).map(Account::group), buf)
+        self.store_record(ACCOUNTS.get(index as usize).map(Account::group), buf)
     }
 
-    fn account(&self, name: Buffer) -> Option<&'static Account> {
+    fn account_named(&self, name: Buffer) -> Option<&'static Account> {
         ACCOUNTS.iter().find(|account| account.name.as_bytes() == self.memory.get(name.0))
     }
 
-    fn store(&mut self, record: Option<String>, buf: Buffer) -> CallResult<Size> {
+    fn store_record(&mut self, record: Option<String>, buf: Buffer) -> CallResult<Size> {
         Ok(copy_some(&mut self.memory.get_mut(buf.0), record.ok_or(ENOENT)?.as_bytes()) as Size)
     }
 }

@@ -63,9 +63,9 @@ impl Call<'_> {
     pub(crate) fn host_mkdir(&mut self, path: AnyPath) -> CallResult {
         let text = path.as_bytes();
         for end in (1..=text.len()).filter(|&end| text.get(end).is_none_or(|&byte| byte == b'/')) {
-            let above = AnyPath::new(&text[..end])?;
-            if self.filetype(&above, true) != Ok(Filetype::Directory) {
-                self.ctx.wasi.create_directory_at(ROOT, &above.to_relative())?;
+            let prefix = AnyPath::new(&text[..end])?;
+            if self.filetype(&prefix, true) != Ok(Filetype::Directory) {
+                self.ctx.wasi.create_directory_at(ROOT, &prefix.to_relative())?;
             }
         }
         Ok(())
@@ -74,18 +74,18 @@ impl Call<'_> {
     /// It follows no link at the end of a path.
     pub(crate) fn host_remove(&mut self, path: AnyPath, recursive: u32) -> CallResult {
         // Each with whether it may still have entries.
-        let mut ahead = vec![(path, recursive != 0)];
-        while let Some((path, may_have_entries)) = ahead.pop() {
+        let mut stack = vec![(path, recursive != 0)];
+        while let Some((path, may_have_entries)) = stack.pop() {
             self.ctx.wasi.waiter.check_interrupt()?;
             if self.filetype(&path, false)? != Filetype::Directory {
                 self.ctx.wasi.unlink_file_at(ROOT, &path.to_relative())?;
             } else if may_have_entries {
                 let entries = self.ctx.wasi.list_from_root(&path.to_relative())?;
-                let below = entries.iter().map(|entry| {
+                let children = entries.iter().map(|entry| {
                     Ok((AnyPath::new(&[path.as_bytes(), &entry.name].join(&b'/'))?, true))
                 });
-                let below = below.collect::<Result<Vec<_>>>()?;
-                ahead.extend([(path, false)].into_iter().chain(below));
+                let children = children.collect::<Result<Vec<_>>>()?;
+                stack.extend([(path, false)].into_iter().chain(children));
             } else {
                 self.ctx.wasi.remove_directory_at(ROOT, &path.to_relative())?;
             }

@@ -34,10 +34,11 @@ impl Call<'_> {
         out: Buffer,
         work: impl FnOnce(&mut Self, &[u8]) -> CallResult<A>,
     ) -> AnswerLength {
-        let progress = self.ctx.wasi.waiter.progress;
+        let call_number = self.ctx.wasi.waiter.progress;
         let answer = match self.ctx.pending_answer.take() {
             Some(kept)
-                if (kept.call, kept.progress, &kept.request) == (call, progress, &request) =>
+                if (kept.call, kept.call_number, &kept.request)
+                    == (call, call_number, &request) =>
             {
                 kept.answer
             }
@@ -48,13 +49,13 @@ impl Call<'_> {
             copy_some(&mut self.memory.get_mut(out.0), &answer);
         } else {
             self.ctx.pending_answer =
-                Some(PendingAnswer { call, request, progress: progress + 1, answer });
+                Some(PendingAnswer { call, request, call_number: call_number + 1, answer });
         }
         Ok(ReturnValue(len.cast_unsigned()))
     }
 
     /// A copy of the guest's bytes, within reason.
-    fn request(&self, buffer: Buffer) -> CallResult<Vec<u8>> {
+    fn copy_request(&self, buffer: Buffer) -> CallResult<Vec<u8>> {
         Ok(Some(self.memory.get(buffer.0))
             .filter(|bytes| bytes.len() <= 8 * super::MAX_DATA_SIZE)
             .ok_or(EFBIG)?

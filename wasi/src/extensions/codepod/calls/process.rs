@@ -24,7 +24,7 @@ const ABORTED: i32 = 134;
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Spawn {
+struct SpawnRequest {
     program: String,
     args: Vec<String>,
     env: Vec<(String, String)>,
@@ -34,7 +34,7 @@ struct Spawn {
 
 impl Call<'_> {
     pub(crate) fn host_spawn(&mut self, request: Buffer, out: Buffer) -> AnswerLength {
-        self.answer(("host_spawn", self.request(request)?), out, |call, request| {
+        self.answer(("host_spawn", self.copy_request(request)?), out, |call, request| {
             let output = [Capture::new(MAX_DATA_SIZE), Capture::new(MAX_DATA_SIZE)];
             let (exit_code, message) =
                 call.ctx.spawn(serde_json::from_slice(request).or(Err(EINVAL))?, &output)?;
@@ -46,7 +46,7 @@ impl Call<'_> {
     }
 
     pub(crate) fn host_has_tool(&mut self, name: Buffer) -> CallResult<ReturnValue<Size>> {
-        let (wasi, name) = (&self.ctx.wasi, self.request(name)?);
+        let (wasi, name) = (&self.ctx.wasi, self.copy_request(name)?);
         Ok(ReturnValue(
             wasi.find_command(&name, &wasi.env, &Cwd::from_env(&wasi.env)).is_some().into(),
         ))
@@ -87,7 +87,7 @@ impl Guest {
     /// Runs a command to its end. Returns its exit code, and what we have to add to its stderr.
     fn spawn(
         &mut self,
-        Spawn { program, args, env, cwd, stdin }: Spawn,
+        SpawnRequest { program, args, env, cwd, stdin }: SpawnRequest,
         output: &[Capture; 2],
     ) -> CallResult<(i32, String)> {
         let mut env: Vec<Vec<u8>> = env
@@ -109,8 +109,11 @@ impl Guest {
         let mut wasi =
             self.wasi.child(args, env, self.wasi.fds.duplicate(|fd, _| fd == FIRST_PREOPEN));
         wasi.capture_stdio(Cursor::new(stdin), output, false);
-        let kind =
-            if self.services.pythons.contains(&program) { Kind::Python } else { Kind::Coreutil };
+        let kind = if self.services.python_commands.contains(&program) {
+            Kind::Python
+        } else {
+            Kind::Tool
+        };
         match guest::run(&self.services, wasi, &module, kind) {
             Ok(Exit(status)) => Ok(((status & 0xff).cast_signed(), String::new())),
             Err(error) => match (error.trap(), Stop::requested(&self.wasi.waiter)) {

@@ -58,7 +58,7 @@ impl Call<'_> {
         out: Buffer,
         work: impl FnOnce(&mut Guest, R) -> CallResult<Result<Value, String>>,
     ) -> AnswerLength {
-        self.answer((call, self.request(request)?), out, |call, request| {
+        self.answer((call, self.copy_request(request)?), out, |call, request| {
             let answer = match serde_json::from_slice(request) {
                 Ok(request) => work(call.ctx, request)?,
                 Err(error) => Err(format!("the request is malformed: {error}")),

@@ -24,7 +24,7 @@ use self::request::Request;
 pub(super) use self::request::RequestInit;
 use self::response::MAX_CODINGS;
 use super::MAX_DATA_SIZE;
-use crate::extensions::shared::network::Addresses;
+use crate::extensions::shared::network::GrantedAddresses;
 use crate::fs::host;
 use crate::resource::Errno::EACCES;
 use crate::resource::{Direction, Resource};
@@ -37,7 +37,7 @@ const MAX_REDIRECTS: usize = 20;
 
 #[derive(Clone, Default)]
 pub(super) struct Client {
-    pub(super) peers: Addresses,
+    pub(super) peers: GrantedAddresses,
     roots: Option<RootCerts>,
 }
 
@@ -157,7 +157,7 @@ impl Client {
     }
 }
 
-impl Resolver for Addresses {
+impl Resolver for GrantedAddresses {
     fn resolve(
         &self,
         uri: &Uri,

@@ -49,13 +49,15 @@ pub(super) fn into_answer(response: Response) -> Result<Value, Error> {
     }
     // As in `Response.text()`, the charset is not consulted. Spec: Encoding, `utf-8-decode`.
     let text = String::from_utf8_lossy(body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&body));
-    let headers =
-        head.headers.keys().map(|name| (name.to_string(), combined(&head.headers, name).into()));
+    let headers = head
+        .headers
+        .keys()
+        .map(|name| (name.to_string(), header_value(&head.headers, name).into()));
     Ok(json!({ "ok": true, "status": status, "headers": Map::from_iter(headers), "body": text }))
 }
 
 /// All values of a header, with a character for each byte. Spec: Fetch, `concept-header-list-get`.
-fn combined(headers: &HeaderMap, name: &header::HeaderName) -> String {
+fn header_value(headers: &HeaderMap, name: &header::HeaderName) -> String {
     let values: Vec<_> = headers.get_all(name).iter().map(|value| value.as_bytes()).collect();
     values.join(&b", "[..]).into_iter().map(char::from).collect()
 }
@@ -70,7 +72,7 @@ enum Coding {
 /// as it is. Spec: Fetch, `handle-content-codings`.
 fn codings(headers: &HeaderMap) -> Result<Vec<Coding>, Error> {
     let mut codings = Vec::new();
-    for name in combined(headers, &header::CONTENT_ENCODING).to_ascii_lowercase().split(',') {
+    for name in header_value(headers, &header::CONTENT_ENCODING).to_ascii_lowercase().split(',') {
         match name.trim() {
             "gzip" | "x-gzip" => codings.push(Coding::Gzip),
             "deflate" => codings.push(Coding::Deflate),
@@ -100,8 +102,11 @@ fn has_zlib_header(bytes: &[u8]) -> bool {
     })
 }
 
-fn read_within_limit(reader: impl Read, explain: fn(io::Error) -> Error) -> Result<Vec<u8>, Error> {
+fn read_within_limit(
+    reader: impl Read,
+    wrap_error: fn(io::Error) -> Error,
+) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
-    reader.take(MAX_DATA_SIZE as u64 + 1).read_to_end(&mut bytes).map_err(explain)?;
+    reader.take(MAX_DATA_SIZE as u64 + 1).read_to_end(&mut bytes).map_err(wrap_error)?;
     if bytes.len() > MAX_DATA_SIZE { Err(Error::TooLarge) } else { Ok(bytes) }
 }
