@@ -45,6 +45,7 @@ mod program_lookup;
 mod scheduler;
 mod signal;
 mod socket;
+mod task;
 
 use std::io;
 use std::os::fd::OwnedFd;

@@ -7,6 +7,7 @@
 //! | `network` | The list of network addresses that guests may connect to and bind. |
 //! | `stdio` | Captures a guest's stdio, and writes to a descriptor on the guest's behalf. |
 
+mod module_cache;
 pub(super) mod network;
 pub(super) mod single_root;
 mod stdio;

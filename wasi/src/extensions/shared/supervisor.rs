@@ -1,6 +1,5 @@
 //! What the guests of one run share: an engine, fuel, memory, an interrupt, and loaded modules.
 
-use std::collections::VecDeque;
 use std::fmt;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -11,21 +10,14 @@ use interp::{
     Progress, Store, Trap, Val,
 };
 
-use super::single_root::read_whole;
+use super::module_cache::ModuleCache;
 use crate::bind::AbiContext;
-use crate::resource::{Clock, File, Result, Timestamp, lock};
-use crate::system::clocks::{Clocks, HostClocks};
+use crate::resource::{File, Result, lock};
 
 /// The fuel that a guest burns between two looks at the others and at the interrupt.
 const SLICE_FUEL: u64 = 2_000_000;
 /// A module's start function cannot be paused, so it gets no more fuel than this.
 const MAX_START_FUEL: u64 = 20 * SLICE_FUEL;
-/// The largest file that is taken for a program.
-const MAX_PROGRAM_SIZE: u64 = 256 << 20;
-/// How many bytes of modules are kept for their next use.
-const MAX_CACHED_BYTES: u64 = 256 << 20;
-/// A host's file times move in ticks, so a file this young can change again without a trace.
-const FILE_TIME_TICK: Timestamp = 20_000_000;
 
 /// Holds all guests of the ABIs that run several to one engine, one set of budgets and one interrupt.
 /// It loads each program once, however often it is started. Clones share all that.
@@ -37,16 +29,7 @@ struct Shared {
     interrupt: InterruptHandle,
     fuel: AtomicU64,
     memory: Mutex<Option<MemoryBudget>>,
-    /// The one used longest ago comes first.
-    modules: Mutex<VecDeque<(FileVersion, Module)>>,
-}
-
-/// Tells a file from any other, and from what it held before.
-#[derive(PartialEq)]
-struct FileVersion {
-    file: (u64, u64),
-    size: u64,
-    times: [Timestamp; 2],
+    modules: ModuleCache,
 }
 
 /// A call into a guest, as far as it has come.
@@ -73,7 +56,7 @@ impl Supervisor {
             interrupt: InterruptHandle::default(),
             fuel: u64::MAX.into(),
             memory: Mutex::default(),
-            modules: Mutex::default(),
+            modules: ModuleCache::default(),
         }))
     }
 
@@ -112,34 +95,7 @@ impl Supervisor {
 
     /// The binary module in a file. The inner error says why it holds none.
     pub(in crate::extensions) fn load(&self, file: &dyn File) -> Result<Result<Module, Error>> {
-        let stat = file.stat()?;
-        let version = FileVersion {
-            file: (stat.dev, stat.ino),
-            size: stat.size,
-            times: [stat.mtim, stat.ctim],
-        };
-        let mut modules = lock(&self.0.modules);
-        let cached = modules.iter().position(|(cached, _)| *cached == version);
-        let module = match cached.and_then(|index| modules.remove(index)) {
-            Some((_, module)) => module,
-            None => {
-                let is_cacheable = HostClocks
-                    .now(Clock::Realtime)
-                    .is_ok_and(|now| now.abs_diff(stat.ctim) > FILE_TIME_TICK);
-                match Module::from_binary(self.engine(), &read_whole(file, MAX_PROGRAM_SIZE)?) {
-                    Ok(module) if is_cacheable => module,
-                    outcome => return Ok(outcome),
-                }
-            }
-        };
-        modules.push_back((version, module.clone()));
-        // A small module takes more memory than its bytes.
-        while modules.iter().map(|(version, _)| version.size.max(64 << 10)).sum::<u64>()
-            > MAX_CACHED_BYTES
-        {
-            modules.pop_front();
-        }
-        Ok(Ok(module))
+        self.0.modules.load(self.engine(), file)
     }
 
     /// Makes an instance in a store of its own, so that its end frees all that it held.

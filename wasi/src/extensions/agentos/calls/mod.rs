@@ -14,6 +14,7 @@
 //! | `user` | The virtual user and its group. |
 
 mod fd;
+mod file_actions;
 mod fs;
 mod net;
 mod process;
