@@ -1,11 +1,16 @@
 //! Threaded code: for each instruction, a handler's address and then its operands.
 #![allow(unsafe_code)]
 
+pub(super) mod role;
+#[cfg(debug_assertions)]
+pub(super) mod tags;
+
 use alloc::vec::Vec;
 use core::mem::MaybeUninit;
 
 use once_cell::race::OnceBox;
 
+use self::role::Role;
 use super::ir::stack_map::StackMaps;
 use super::ir::{CatchTarget, FrameState, SlowOp};
 use crate::engine::shared::CatchTable;
@@ -30,19 +35,29 @@ pub(crate) struct Code {
     pub(super) states: PositionMap<FrameState>,
     pub(super) catch_table: CatchTable<CatchTarget>,
     pub(super) refs: StackMaps,
+    #[cfg(debug_assertions)]
+    pub(super) tags: tags::Tags,
 }
 
 impl Code {
     /// Appends an operand, and returns its position.
     #[inline]
-    pub(super) fn put<T: Copy>(&mut self, operand: T) -> usize {
+    pub(super) fn put<T: Copy>(&mut self, role: Role<T>, operand: T) -> usize {
         let at = self.words.len();
         self.words.extend(core::iter::repeat_n(Word::uninit(), words_of::<T>()));
-        self.patch(at, operand);
+        #[cfg(debug_assertions)]
+        self.tags.push(role.meaning, words_of::<T>());
+        self.patch(at, role, operand);
         at
     }
 
-    pub(super) fn patch<T: Copy>(&mut self, at: usize, operand: T) {
+    #[cfg_attr(
+        not(debug_assertions),
+        expect(unused_variables, reason = "only the check uses `role`")
+    )]
+    pub(super) fn patch<T: Copy>(&mut self, at: usize, role: Role<T>, operand: T) {
+        #[cfg(debug_assertions)]
+        self.tags.check_patch(at, role.meaning, words_of::<T>());
         let words = &mut self.words[at..at + words_of::<T>()];
         // SAFETY: the words have room for a `T`, and may hold any bytes.
         unsafe { words.as_mut_ptr().cast::<T>().write_unaligned(operand) }

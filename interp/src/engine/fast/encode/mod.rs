@@ -3,6 +3,8 @@
 
 mod fuel_fusion;
 mod select;
+#[cfg(test)]
+mod tests;
 
 use alloc::boxed::Box;
 use alloc::vec;
@@ -12,6 +14,9 @@ use interp_parser::ValType::{I32, I64};
 use interp_parser::{AddressType, NumericOp, ValType};
 
 use self::select::{AddressingMode, Place, ScalarPlaces, Selected, VectorPlaces, select};
+use super::code::role::{self, Role, ValueRole};
+#[cfg(debug_assertions)]
+use super::code::tags::StepTag;
 use super::code::{Code, PositionMap, Word};
 use super::handlers::{self as h, Handler, Superinstructions};
 use super::ir::*;
@@ -19,6 +24,9 @@ use super::simd;
 use crate::numerics::{access, scalar};
 use crate::store::GlobalInst;
 use crate::values::V128;
+
+/// The roles of the operands of a numeric or vector operation.
+const IN_ORDER: [ValueRole; 3] = [role::FIRST, role::SECOND, role::THIRD];
 
 struct Encoder {
     code: Code,
@@ -28,7 +36,7 @@ struct Encoder {
     /// Those of them that were read, for a [`Listener`].
     acc_reads: [Option<Slot>; 4],
     /// The words that wait for the distance to a label.
-    jumps: Vec<(usize, Label)>,
+    jumps: Vec<(usize, Role<i32>, Label)>,
 }
 
 fn accumulator(ty: ValType) -> usize {
@@ -91,11 +99,16 @@ pub(super) fn encode(
             }
             Inst::State(state) => encoder.code.states.set(start, state),
             inst => {
-                encoder.code.put(None::<Handler>);
+                encoder.code.put(role::handler(), None::<Handler>);
                 let falls_through = matches!(inst, Inst::JumpIf(..));
                 let with_fuel = jumps_with_fuel.get(index) == Some(&true);
                 let step = encoder.inst(inst, with_fuel);
-                encoder.code.patch(start, step.handler);
+                encoder.code.patch(start, role::handler(), step.handler);
+                #[cfg(debug_assertions)]
+                encoder
+                    .code
+                    .tags
+                    .end_instruction(StepTag { id: step.id, needs_simd: step.needs_simd });
                 if let Some(listener) = &mut listener {
                     listener.end(&core::mem::take(&mut encoder.acc_reads), with_fuel);
                 }
@@ -113,14 +126,14 @@ pub(super) fn encode(
     // Each instruction keeps a handler of its own, so a jump or a restart may land inside a sequence.
     for (index, &start) in starts.iter().enumerate() {
         if let Some((handler, count)) = superinstructions.longest(&step_indices[index..]) {
-            code.patch(start, handler);
+            code.patch(start, role::handler(), handler);
             listener.iter_mut().for_each(|listener| listener.fuse(start, count));
         }
     }
     i32::try_from(size_of_val(&*code.words)).ok()?;
     let position = |label: Label| positions[label as usize].expect("every label is placed");
-    for (at, label) in jumps {
-        code.patch(at, (position(label) as i32 - at as i32) * size_of::<Word>() as i32);
+    for (at, role, label) in jumps {
+        code.patch(at, role, (position(label) as i32 - at as i32) * size_of::<Word>() as i32);
     }
     code.catch_table
         .targets_mut()
@@ -136,7 +149,7 @@ impl Encoder {
         match inst {
             Inst::Assign(slot, expr) => {
                 let (step, ty) = self.expr(expr);
-                self.slots(slot, width(ty));
+                self.slots(role::RESULT.in_slot(ty), slot, width(ty));
                 self.acc_slots =
                     self.acc_slots.map(|copied| copied.filter(|&copied| copied != slot));
                 self.acc_slots[accumulator(ty)] = Some(slot);
@@ -144,11 +157,11 @@ impl Encoder {
             }
             Inst::Store(op, location, value) => {
                 let op = identities::canonical_store(op);
-                let value = self.src(value, op.signature().0[1]);
+                let value = self.src(role::STORED, value, op.signature().0[1]);
                 access::visit_store(op, (value, self.location(location, op.bytes())))
             }
             Inst::SetGlobal(ty, global, value) => {
-                match (self.src(value, move_type(ty)), self.global(global)) {
+                match (self.src(role::STORED, value, move_type(ty)), self.global(global)) {
                     (value, Global::Own(_)) => {
                         select!(T moves ty, S = value, => type h::SetGlobal<T, S, h::Own>)
                     }
@@ -159,44 +172,53 @@ impl Encoder {
             }
             Inst::Wide(op, base) => {
                 self.acc_slots = [None; 4];
-                self.code.put(op);
-                self.slots(base, 4);
+                self.code.put(role::WIDE_OP, op);
+                self.slots(role::FROM_SLOTS, base, 4);
                 Selected::of::<h::Wide>()
             }
             Inst::MemoryCopy(operands) => {
-                let [to, from, len] = self.operands(&[I32; 3], &operands);
+                let roles = [role::DESTINATION, role::SOURCE, role::LENGTH];
+                let [to, from, len] = self.operands(roles, &[I32; 3], &operands);
                 select!(A = to, B = from, C = len, => type h::MemoryCopy<A, B, C>)
             }
             Inst::MemoryFill(operands) => {
-                let [to, byte, len] = self.operands(&[I32; 3], &operands);
+                let roles = [role::DESTINATION, role::FILL_BYTE, role::LENGTH];
+                let [to, byte, len] = self.operands(roles, &[I32; 3], &operands);
                 select!(A = to, B = byte, C = len, => type h::MemoryFill<A, B, C>)
             }
             Inst::Zero { from, count } => {
-                self.slots(from, count);
-                self.put(count, Selected::of::<h::Zero>())
+                self.slots(role::TO_SLOTS, from, count);
+                self.put(role::SLOT_COUNT, count, Selected::of::<h::Zero>())
             }
             Inst::MoveMany { to, from, count } => {
                 self.acc_slots = [None; 4];
-                self.slots(to, count);
-                self.slots(from, count);
-                self.put(count, Selected::of::<h::MoveMany>())
+                self.slots(role::TO_SLOTS, to, count);
+                self.slots(role::FROM_SLOTS, from, count);
+                self.put(role::SLOT_COUNT, count, Selected::of::<h::MoveMany>())
             }
-            Inst::Fuel(cost) => self.put(cost, Selected::of::<h::Fuel>()),
+            Inst::Fuel(cost) => self.put(role::FUEL_COST, cost, Selected::of::<h::Fuel>()),
             Inst::TrapIfZero(operand, trap) => {
-                let operand = self.src(operand, I32);
-                self.put(trap, select!(S = operand, => type h::TrapIfZero<S>))
+                let operand = self.src(role::FIRST, operand, I32);
+                self.put(role::TRAP, trap, select!(S = operand, => type h::TrapIfZero<S>))
             }
-            Inst::Jump(label) => self.targets(&[label], Selected::jump::<h::Jump>(with_fuel)),
+            Inst::Jump(label) => {
+                self.targets(role::JUMP_OFFSET, &[label], Selected::jump::<h::Jump>(with_fuel))
+            }
             Inst::JumpIf(Condition { op, lhs, rhs, when }, label) => {
                 let (op, when) =
                     identities::negated(op).filter(|_| !when).map_or((op, when), |op| (op, true));
                 let (op, [lhs, rhs, _]) = self.binary(op, lhs, rhs);
-                self.targets(&[label], select::branch(op, when, lhs, rhs, with_fuel))
+                self.targets(
+                    role::JUMP_OFFSET,
+                    &[label],
+                    select::branch(op, when, lhs, rhs, with_fuel),
+                )
             }
             Inst::JumpTable(index, labels) => {
-                let index = self.src(index, I32);
-                self.code.put(labels.len() as u32 - 1);
+                let index = self.src(role::INDEX, index, I32);
+                self.code.put(role::LAST_ENTRY, labels.len() as u32 - 1);
                 self.targets(
+                    role::TABLE_ENTRY,
                     &labels,
                     select!(S = index, => Selected::jump::<h::JumpTable<S>>(with_fuel)),
                 )
@@ -205,15 +227,19 @@ impl Encoder {
                 let step = self.target(target, false);
                 self.acc_slots = [None; 4];
                 self.acc_slots[accumulator(I64)] = Some(base);
-                self.put(base, step)
+                self.put(role::CALLEE_FRAME, base, step)
             }
             Inst::TailCall(target) => self.target(target, true),
-            Inst::Return(value) => select!(S = self.src(value, I64), => type h::Return<S>),
+            Inst::Return(value) => {
+                let value = self.src(role::STORED, value, I64);
+                select!(S = value, => type h::Return<S>)
+            }
             Inst::Unreachable => Selected::of::<h::Unreachable>(),
             Inst::SlowPath(slow_op) => {
                 self.acc_slots = [None; 4];
                 self.code.slow_ops.push(*slow_op);
-                self.put(self.code.slow_ops.len() as u32 - 1, Selected::of::<h::SlowPath>())
+                let index = self.code.slow_ops.len() as u32 - 1;
+                self.put(role::SLOW_OP, index, Selected::of::<h::SlowPath>())
             }
             Inst::Label(_) | Inst::State(_) => unreachable!("these have no code"),
         }
@@ -222,13 +248,14 @@ impl Encoder {
     /// Also returns the type that the step gives the result.
     fn expr(&mut self, expr: Expr) -> (Selected, ValType) {
         match expr {
-            Expr::Copy(ty, value) => (
-                select!(T moves ty, S = self.src(value, move_type(ty)), => type h::Move<T, S>),
-                move_type(ty),
-            ),
+            Expr::Copy(ty, value) => {
+                let value = self.src(role::FIRST, value, move_type(ty));
+                (select!(T moves ty, S = value, => type h::Move<T, S>), move_type(ty))
+            }
             Expr::Unary(op, operand) => {
                 let (params, results) = op.signature();
-                (scalar::visit(op, ScalarPlaces(self.operands(params, &[operand]))), results[0])
+                let places = self.operands(IN_ORDER, params, &[operand]);
+                (scalar::visit(op, ScalarPlaces(places)), results[0])
             }
             Expr::Binary(op, lhs, rhs) => {
                 let (op, places) = self.binary(op, lhs, rhs);
@@ -236,22 +263,19 @@ impl Encoder {
             }
             Expr::Vector(op, operands) => {
                 let (params, result) = op.signature();
-                (
-                    simd::visit(op, VectorPlaces(self.operands(&params, &operands[..op.arity()]))),
-                    result,
-                )
+                let places = self.operands(IN_ORDER, &params, &operands[..op.arity()]);
+                (simd::visit(op, VectorPlaces(places)), result)
             }
             Expr::Load(op, location) => {
                 let op = identities::canonical_load(op);
                 (access::visit_load(op, self.location(location, op.bytes())), op.signature().1[0])
             }
             Expr::Select { ty, condition, first, second } => {
-                let [c, a, b] = self
-                    .operands(&[I32, move_type(ty), move_type(ty)], &[condition, first, second]);
-                (
-                    select!(T moves ty, C = c, A = a, B = b, => type h::Select<T, C, A, B>),
-                    move_type(ty),
-                )
+                let (roles, moved) =
+                    ([role::CONDITION, role::IF_TRUE, role::IF_FALSE], move_type(ty));
+                let [c, a, b] =
+                    self.operands(roles, &[I32, moved, moved], &[condition, first, second]);
+                (select!(T moves ty, C = c, A = a, B = b, => type h::Select<T, C, A, B>), moved)
             }
             Expr::Global(ty, global) => match self.global(global) {
                 Global::Own(_) => {
@@ -262,11 +286,13 @@ impl Encoder {
                 }
             },
             Expr::HasType(reference, ty) => {
-                let reference = self.src(reference, I32);
-                (self.put(ty, select!(S = reference, => type h::HasType<S>)), I32)
+                let reference = self.src(role::FIRST, reference, I32);
+                let step = select!(S = reference, => type h::HasType<S>);
+                (self.put(role::TESTED_TYPE, ty, step), I32)
             }
             Expr::ArrayLen(array) => {
-                (select!(S = self.src(array, I32), => type h::ArrayLen<S>), I32)
+                let array = self.src(role::OBJECT, array, I32);
+                (select!(S = array, => type h::ArrayLen<S>), I32)
             }
         }
     }
@@ -287,13 +313,15 @@ impl Encoder {
             }
             _ => (op, rhs),
         };
-        (op, self.operands(types, &[lhs, rhs]))
+        (op, self.operands(IN_ORDER, types, &[lhs, rhs]))
     }
 
     fn global(&mut self, global: Global) -> Global {
         match global {
-            Global::Own(index) => self.put(index * size_of::<GlobalInst>() as u32, global),
-            Global::Imported(idx) => self.put(idx, global),
+            Global::Own(index) => {
+                self.put(role::OWN_GLOBAL, index * size_of::<GlobalInst>() as u32, global)
+            }
+            Global::Imported(idx) => self.put(role::IMPORTED_GLOBAL, idx, global),
         }
     }
 
@@ -302,16 +330,17 @@ impl Encoder {
             if is_tail { Selected::of::<h::TailCall<To>>() } else { Selected::of::<h::Call<To>>() }
         }
         match target {
-            Target::Direct(func) => self.put(func, call::<h::Direct>(is_tail)),
+            Target::Direct(func) => self.put(role::CALLEE, func, call::<h::Direct>(is_tail)),
             Target::Indirect { index, address, table, ty } => {
-                let index = self.src(index, address.into());
-                self.code.put(table);
-                self.put(
-                    ty,
-                    select!(T addresses address, S = index, => call::<h::Indirect<T, S>>(is_tail)),
-                )
+                let index = self.src(role::INDEX, index, address.into());
+                self.code.put(role::CALLEE_TABLE, table);
+                self.code.put(role::CALLEE_TYPE, ty);
+                select!(T addresses address, S = index, => call::<h::Indirect<T, S>>(is_tail))
             }
-            Target::Ref(func) => select!(S = self.src(func, I32), => call::<h::ByRef<S>>(is_tail)),
+            Target::Ref(func) => {
+                let func = self.src(role::FIRST, func, I32);
+                select!(S = func, => call::<h::ByRef<S>>(is_tail))
+            }
         }
     }
 
@@ -328,52 +357,62 @@ impl Encoder {
                     in_order => in_order,
                 };
                 let mode = AddressingMode::Memory0(
-                    self.src(base, I32),
-                    index.map(|index| self.src(index, I32)),
+                    self.src(role::ADDRESS, base, I32),
+                    index.map(|index| self.src(role::ADDEND, index, I32)),
                 );
                 self.put(
+                    role::OFFSET_PLUS_SIZE,
                     offset.checked_add(size.into()).expect("the offset leaves room for the size"),
                     mode,
                 )
             }
             Location::AnyMemory { memory, ty, address, offset } => {
-                let mode = AddressingMode::AnyMemory(ty, self.src(address, ty.into()));
-                self.code.put(offset);
-                self.put(memory, mode)
+                let mode =
+                    AddressingMode::AnyMemory(ty, self.src(role::ADDRESS, address, ty.into()));
+                self.code.put(role::OFFSET, offset);
+                self.put(role::MEMORY, memory, mode)
             }
             Location::Field { object, offset } => {
-                let mode = AddressingMode::Field(self.src(object, I32));
-                self.put(offset, mode)
+                let mode = AddressingMode::Field(self.src(role::OBJECT, object, I32));
+                self.put(role::FIELD_OFFSET, offset, mode)
             }
-            Location::Element { array, index } => {
-                AddressingMode::Element(self.src(array, I32), self.src(index, I32))
-            }
+            Location::Element { array, index } => AddressingMode::Element(
+                self.src(role::OBJECT, array, I32),
+                self.src(role::INDEX, index, I32),
+            ),
         }
     }
 
     /// Writes a last operand, and passes `result` on.
-    fn put<R>(&mut self, operand: impl Copy, result: R) -> R {
-        self.code.put(operand);
+    fn put<T: Copy, R>(&mut self, role: Role<T>, operand: T, result: R) -> R {
+        self.code.put(role, operand);
         result
     }
 
-    fn targets(&mut self, labels: &[Label], step: Selected) -> Selected {
-        self.jumps.extend(labels.iter().map(|&label| (self.code.put(0_i32), label)));
+    fn targets(&mut self, role: Role<i32>, labels: &[Label], step: Selected) -> Selected {
+        self.jumps.extend(labels.iter().map(|&label| (self.code.put(role, 0), role, label)));
         step
     }
 
     // ANCHOR: slots
     /// Establishes SLOT-IN-FRAME.
-    fn slots(&mut self, first: Slot, count: u32) {
+    fn slots(&mut self, role: Role<Slot>, first: Slot, count: u32) {
         assert!(first as usize + count as usize <= self.code.frame_size);
-        self.code.put(first);
+        self.code.put(role, first);
     }
     // ANCHOR_END: slots
 
-    fn operands(&mut self, types: &[ValType], operands: &[Src]) -> [Place; 3] {
+    fn operands(
+        &mut self,
+        roles: [ValueRole; 3],
+        types: &[ValType],
+        operands: &[Src],
+    ) -> [Place; 3] {
         let mut places = [Place::Slot; 3];
-        for ((place, &ty), &operand) in places.iter_mut().zip(types).zip(operands) {
-            *place = self.src(operand, ty);
+        for (nth, ((place, &ty), &operand)) in
+            places.iter_mut().zip(types).zip(operands).enumerate()
+        {
+            *place = self.src(roles[nth], operand, ty);
         }
         places
     }
@@ -388,16 +427,20 @@ impl Encoder {
     }
 
     /// Writes an operand that the step reads as a `ty`.
-    fn src(&mut self, src: Src, ty: ValType) -> Place {
+    fn src(&mut self, role: ValueRole, src: Src, ty: ValType) -> Place {
         let place = self.place(src, ty);
         match (src, ty) {
             (Src::Slot(slot), _) if place == Place::Acc => {
                 self.acc_reads[accumulator(ty)] = Some(slot)
             }
-            (Src::Slot(slot), _) => self.slots(slot, width(ty)),
-            (Src::Imm(index), ValType::V128) => _ = self.code.put(self.vectors[index as usize]),
-            (Src::Imm(bits), ValType::I64 | ValType::F64) => _ = self.code.put(bits),
-            (Src::Imm(bits), _) => _ = self.code.put(bits as u32),
+            (Src::Slot(slot), _) => self.slots(role.in_slot(ty), slot, width(ty)),
+            (Src::Imm(index), ValType::V128) => {
+                _ = self.code.put(role.in_code(ty), self.vectors[index as usize])
+            }
+            (Src::Imm(bits), ValType::I64 | ValType::F64) => {
+                _ = self.code.put(role.in_code(ty), bits)
+            }
+            (Src::Imm(bits), _) => _ = self.code.put(role.in_code(ty), bits as u32),
         }
         place
     }

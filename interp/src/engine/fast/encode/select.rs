@@ -13,11 +13,18 @@ use crate::numerics::{Binary, Ternary, Unary, Visitor, scalar};
 pub(super) struct Selected {
     pub(super) handler: Handler,
     pub(super) id: TypeId,
+    #[cfg(debug_assertions)]
+    pub(super) needs_simd: bool,
 }
 
 impl Selected {
     pub(super) fn of<S: Step>() -> Self {
-        Self { handler: h::handler::<S>, id: TypeId::of::<S>() }
+        Self {
+            handler: h::handler::<S>,
+            id: TypeId::of::<S>(),
+            #[cfg(debug_assertions)]
+            needs_simd: false,
+        }
     }
 
     pub(super) fn jump<S: Step>(with_fuel: bool) -> Self {
@@ -25,7 +32,12 @@ impl Selected {
     }
 
     fn vector<S: Step>() -> Self {
-        Self { handler: h::vector_handler::<S>, id: TypeId::of::<S>() }
+        Self {
+            handler: h::vector_handler::<S>,
+            id: TypeId::of::<S>(),
+            #[cfg(debug_assertions)]
+            needs_simd: true,
+        }
     }
 }
 

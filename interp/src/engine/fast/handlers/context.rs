@@ -78,6 +78,8 @@ pub(in crate::engine::fast) struct Context<'a> {
     /// Where to start again after `Exit::Refuel`.
     pub(in crate::engine::fast) restart: &'a mut Option<(usize, Accumulators)>,
     pub(in crate::engine::fast) exit: (Exit, *const Word),
+    #[cfg(debug_assertions)]
+    pub(in crate::engine::fast) checker: super::checks::Checker<'a>,
 }
 
 impl Context<'_> {
@@ -104,6 +106,8 @@ impl Context<'_> {
     #[inline(always)]
     unsafe fn callable(&self, callee: Callee, fp: *mut u64) -> Option<(FuncIdx, *const Word)> {
         let Callee::Index(func) = callee else { return None };
+        #[cfg(debug_assertions)]
+        self.check_callee(func);
         // SAFETY: there is a place for each function, by the caller's promise.
         let code = unsafe { self.codes.get_unchecked(func.index()) }.get()?;
         (fp.addr() + code.frame_size * size_of::<u64>() <= self.slots_end)
@@ -121,6 +125,8 @@ impl Context<'_> {
         return_to: *const Word,
         fp: *mut u64,
     ) -> Option<*const Word> {
+        #[cfg(debug_assertions)]
+        self.check_frames();
         // SAFETY: the caller's promise, and the check that there is a next frame.
         unsafe {
             let (func, start) = self.callable(callee, fp).filter(|_| self.top != self.last)?;
@@ -143,6 +149,8 @@ impl Context<'_> {
         callee: Callee,
         fp: *mut u64,
     ) -> Option<*const Word> {
+        #[cfg(debug_assertions)]
+        self.check_frames();
         // SAFETY: the caller's promise.
         unsafe {
             self.callable(callee, fp)
@@ -157,6 +165,8 @@ impl Context<'_> {
     /// FRAMES-IN-RANGE, which no longer holds after `None`.
     #[inline(always)]
     pub(in crate::engine::fast) unsafe fn leave(&mut self) -> Option<(*const Word, *mut u64)> {
+        #[cfg(debug_assertions)]
+        self.check_frames();
         self.top = self.top.wrapping_sub(1);
         // SAFETY: the caller's promise; at worst this is `Frame::HOST`.
         let caller =

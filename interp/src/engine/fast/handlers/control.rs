@@ -2,8 +2,6 @@
 
 use core::marker::PhantomData;
 
-use interp_parser::{FuncIdx, TableIdx, TypeIdx};
-
 use super::context::Callee;
 use super::*;
 use crate::numerics;
@@ -13,8 +11,8 @@ use crate::values::{FuncAddr, Operand, Ref, Trap};
 impl Vm<'_, '_> {
     /// The distance counts in bytes from the word that holds it.
     #[inline(always)]
-    fn jump(&mut self) -> Flow {
-        self.ip = self.ip.wrapping_byte_offset(self.fetch::<i32>() as isize);
+    fn jump(&mut self, role: Role<i32>) -> Flow {
+        self.ip = self.ip.wrapping_byte_offset(self.fetch(role) as isize);
         Err(Break::Jumped)
     }
 }
@@ -31,14 +29,15 @@ pub(in crate::engine::fast) struct ByRef<S>(S);
 impl CallTarget for Direct {
     #[inline(always)]
     fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap> {
-        Ok(Callee::Index(vm.fetch::<FuncIdx>()))
+        Ok(Callee::Index(vm.fetch(role::CALLEE)))
     }
 }
 
 impl<Index: Operand + Into<u64>, S: Source> CallTarget for Indirect<Index, S> {
     #[inline(always)]
     fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap> {
-        let (index, table, ty): (Index, TableIdx, TypeIdx) = (S::read(vm), vm.fetch(), vm.fetch());
+        let index: Index = S::read(vm, role::INDEX);
+        let (table, ty) = (vm.fetch(role::CALLEE_TABLE), vm.fetch(role::CALLEE_TYPE));
         let Context { inst, tables, funcs, .. } = *vm.ctx;
         let func = tables[inst.tables[table.index()]].func(index.into())?;
         match inst.types[ty.index()] {
@@ -51,7 +50,7 @@ impl<Index: Operand + Into<u64>, S: Source> CallTarget for Indirect<Index, S> {
 impl<S: Source> CallTarget for ByRef<S> {
     #[inline(always)]
     fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap> {
-        let func = S::read::<Ref>(vm).func_or(Trap::NullFunctionReference)?;
+        let func = S::read::<Ref>(vm, role::FIRST).func_or(Trap::NullFunctionReference)?;
         Ok(by_address(vm.ctx, func))
     }
 }
@@ -85,7 +84,7 @@ impl Polarity for Unless {
 
 steps! {
     Fuel[](vm) {
-        let cost = vm.fetch();
+        let cost = vm.fetch(role::FUEL_COST);
         vm.charge_fuel(cost)
     }
 
@@ -99,37 +98,37 @@ steps! {
     }
 
     TrapIfZero[S: Source](vm) {
-        match (S::read::<u32>(vm), vm.fetch::<Trap>()) {
+        match (S::read::<u32>(vm, role::FIRST), vm.fetch(role::TRAP)) {
             (0, trap) => Err(trap.into()),
             _ => Ok(()),
         }
     }
 
     Jump[](vm) {
-        vm.jump()
+        vm.jump(role::JUMP_OFFSET)
     }
 
     Branch[When: Polarity, Op: numerics::Binary, L: Source, R: Source](vm) {
-        let result = Op::apply(L::read(vm), R::read(vm))?.into_value().to_slots()[0];
-        if (result as u32 != 0) == When::ON_NON_ZERO {
+        let result = Op::apply(L::read(vm, role::FIRST), R::read(vm, role::SECOND))?;
+        if (result.into_value().to_slots()[0] as u32 != 0) == When::ON_NON_ZERO {
             // SAFETY: it does nothing. But it keeps this a branch: a conditional move would make `ip`
             // wait for the comparison.
             #[cfg(tail_calls)]
             unsafe { core::arch::asm!("", options(nomem, nostack, preserves_flags)) };
-            return vm.jump();
+            return vm.jump(role::JUMP_OFFSET);
         }
-        vm.fetch::<i32>();
+        vm.fetch(role::JUMP_OFFSET);
         Ok(())
     }
 
     JumpTable[S: Source](vm) {
-        let index = S::read::<u32>(vm).min(vm.fetch());
+        let index = S::read::<u32>(vm, role::INDEX).min(vm.fetch(role::LAST_ENTRY));
         vm.ip = vm.ip.wrapping_add(index as usize);
-        vm.jump()
+        vm.jump(role::TABLE_ENTRY)
     }
 
     Call[To: CallTarget](vm) {
-        let (callee, base): (_, Slot) = (To::resolve(vm)?, vm.fetch());
+        let (callee, base) = (To::resolve(vm)?, vm.fetch(role::CALLEE_FRAME));
         let fp = vm.fp.wrapping_add(base as usize);
         // SAFETY: FRAMES-IN-RANGE, and the callee is the running module's by CODE-WELL-FORMED.
         vm.ip = unsafe { vm.ctx.enter(callee, vm.ip, fp) }.ok_or(Exit::Call(callee, base))?;
@@ -146,7 +145,7 @@ steps! {
 
     /// The result stays in the accumulator too.
     Return[S: Source](vm) {
-        vm.acc.int = S::read(vm);
+        vm.acc.int = S::read(vm, role::STORED);
         *vm.slots(0) = [vm.acc.int];
         // SAFETY: FRAMES-IN-RANGE.
         (vm.ip, vm.fp) = unsafe { vm.ctx.leave() }.ok_or(Exit::Return)?;
@@ -158,6 +157,6 @@ steps! {
     }
 
     SlowPath[](vm) {
-        Err(Exit::SlowPath(vm.fetch()).into())
+        Err(Exit::SlowPath(vm.fetch(role::SLOW_OP)).into())
     }
 }

@@ -1,7 +1,5 @@
 //! The steps that compute and move values. Where one only moves a value, `T` is `u64` for every scalar.
 
-use interp_parser::WideOp;
-
 use super::*;
 use crate::engine::fast::ir::width;
 use crate::limits::fuel::price_of_bytes;
@@ -18,35 +16,43 @@ impl Vm<'_, '_> {
 
 steps! {
     Move[T: Operand, S: Source](vm) {
-        let value: T = S::read(vm);
+        let value: T = S::read(vm, role::FIRST);
         vm.assign(value)
     }
 
     Unary[Op: numerics::Unary, S: Source](vm) {
-        let result = Op::apply(S::read(vm))?;
+        let result = Op::apply(S::read(vm, role::FIRST))?;
         vm.assign(result)
     }
 
     // ANCHOR: binary
     Binary[Op: numerics::Binary, L: Source, R: Source](vm) {
-        let result = Op::apply(L::read(vm), R::read(vm))?;
+        let result = Op::apply(L::read(vm, role::FIRST), R::read(vm, role::SECOND))?;
         vm.assign(result)
     }
     // ANCHOR_END: binary
 
     Ternary[Op: numerics::Ternary, A: Source, B: Source, C: Source](vm) {
-        let result = Op::apply(A::read(vm), B::read(vm), C::read(vm))?;
+        let result = Op::apply(
+            A::read(vm, role::FIRST),
+            B::read(vm, role::SECOND),
+            C::read(vm, role::THIRD),
+        )?;
         vm.assign(result)
     }
 
     Wide[](vm) {
-        let (op, base): (WideOp, Slot) = (vm.fetch(), vm.fetch());
+        let (op, base) = (vm.fetch(role::WIDE_OP), vm.fetch(role::FROM_SLOTS));
         *vm.slots(base) = numerics::wide::apply(op, *vm.slots(base));
         Ok(())
     }
 
     Select[T: Operand, C: Source, A: Source, B: Source](vm) {
-        let result: T = core::hint::select_unpredictable(C::read::<u32>(vm) != 0, A::read(vm), B::read(vm));
+        let result: T = core::hint::select_unpredictable(
+            C::read::<u32>(vm, role::CONDITION) != 0,
+            A::read(vm, role::IF_TRUE),
+            B::read(vm, role::IF_FALSE),
+        );
         vm.assign(result)
     }
 
@@ -56,12 +62,13 @@ steps! {
     }
 
     Store[Op: access::Store, V: Source, At: Addressing](vm) {
-        Op::narrow(V::read(vm)).write(At::locate(vm, Op::Stored::SIZE)?);
+        Op::narrow(V::read(vm, role::STORED)).write(At::locate(vm, Op::Stored::SIZE)?);
         Ok(())
     }
 
     MemoryCopy[To: Source, Src: Source, Len: Source](vm) {
-        let (to, from, len) = (To::read(vm), Src::read(vm), Len::read(vm));
+        let (to, from) = (To::read(vm, role::DESTINATION), Src::read(vm, role::SOURCE));
+        let len = Len::read(vm, role::LENGTH);
         let (to, from) = (vm.memory0_range(to, len)?, vm.memory0_range(from, len)?);
         vm.charge_fuel(price_of_bytes(len.into()) as u32)?;
         vm.memory0().copy_within(from, to.start);
@@ -69,7 +76,8 @@ steps! {
     }
 
     MemoryFill[To: Source, Byte: Source, Len: Source](vm) {
-        let (to, byte, len) = (To::read(vm), Byte::read::<u32>(vm), Len::read(vm));
+        let (to, byte) = (To::read(vm, role::DESTINATION), Byte::read::<u32>(vm, role::FILL_BYTE));
+        let len = Len::read(vm, role::LENGTH);
         let to = vm.memory0_range(to, len)?;
         vm.charge_fuel(price_of_bytes(len.into()) as u32)?;
         vm.memory0()[to].fill(byte as u8);
@@ -82,23 +90,27 @@ steps! {
     }
 
     SetGlobal[T: Operand, S: Source, At: Global](vm) {
-        let (slots, width) = (S::read::<T>(vm).into_value().to_slots(), width(T::TYPE) as usize);
+        let slots = S::read::<T>(vm, role::STORED).into_value().to_slots();
+        let width = width(T::TYPE) as usize;
         At::locate(vm)[..width].copy_from_slice(&slots[..width]);
         Ok(())
     }
 
     HasType[S: Source](vm) {
-        let (reference, ty) = (S::read(vm), vm.ctx.inst.ref_type(vm.fetch()));
-        vm.assign(u32::from(store::has_type(vm.ctx.types, vm.ctx.funcs, vm.ctx.heap, reference, ty)))
+        let reference = S::read(vm, role::FIRST);
+        let ty = vm.ctx.inst.ref_type(vm.fetch(role::TESTED_TYPE));
+        let has_type = store::has_type(vm.ctx.types, vm.ctx.funcs, vm.ctx.heap, reference, ty);
+        vm.assign(u32::from(has_type))
     }
 
     ArrayLen[S: Source](vm) {
-        let array = S::read::<Ref>(vm).object_or(Trap::NullArrayReference)?;
+        let array = S::read::<Ref>(vm, role::OBJECT).object_or(Trap::NullArrayReference)?;
         vm.assign(vm.ctx.heap.array_len(vm.ctx.types, array))
     }
 
     MoveMany[](vm) {
-        let (to, from, count): (Slot, Slot, u32) = (vm.fetch(), vm.fetch(), vm.fetch());
+        let (to, from) = (vm.fetch(role::TO_SLOTS), vm.fetch(role::FROM_SLOTS));
+        let count = vm.fetch(role::SLOT_COUNT);
         for index in 0..count {
             let value: [u64; 1] = *vm.slots(from + index);
             *vm.slots(to + index) = value;
@@ -107,7 +119,7 @@ steps! {
     }
 
     Zero[](vm) {
-        let (from, count): (Slot, u32) = (vm.fetch(), vm.fetch());
+        let (from, count) = (vm.fetch(role::TO_SLOTS), vm.fetch(role::SLOT_COUNT));
         for slot in from..from + count {
             // SAFETY: the pointer comes from a reference. Volatile keeps the compiler from calling
             // `memset`, which is slow for so few.

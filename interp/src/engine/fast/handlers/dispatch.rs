@@ -12,21 +12,38 @@ use crate::values::Trap;
 /// optimisation off, they turn debug assertions on by default, which we can see here.
 const TAIL_CALLS: bool = cfg!(all(tail_calls, not(debug_assertions)));
 
-// ANCHOR: handler
-/// The hot state travels in the argument registers: all six for integers, and three for vectors.
+#[cfg(not(debug_assertions))]
 #[allow(improper_ctypes_definitions, reason = "only handlers call handlers")]
+// ANCHOR: handler
 pub(in crate::engine::fast) type Handler = unsafe extern "C" fn(
-    *const Word,
-    *mut u64,
-    NonNull<u8>,
-    u64,
-    &mut Context<'_>,
-    u64,
-    f32,
-    f64,
-    VectorRegister,
+    ip: *const Word,        // rdi: the instruction to run
+    fp: *mut u64,           // rsi: the first slot of the frame
+    memory: NonNull<u8>,    // rdx: the first byte of memory 0
+    len: u64,               // rcx: the length of memory 0
+    ctx: &mut Context<'_>,  // r8: all other state
+    int: u64,               // r9: the accumulator for integers and references
+    single: f32,            // xmm0: the accumulator for `f32`
+    double: f64,            // xmm1: the accumulator for `f64`
+    vector: VectorRegister, // xmm2: the accumulator for `v128`
 );
 // ANCHOR_END: handler
+
+/// The type of a handler in debug builds, where a failed check panics. A panic that reaches an
+/// `extern "C"` function aborts the process, and a test harness then loses the message. With
+/// `"C-unwind"` it is an ordinary panic. The parameters and their registers are the same.
+#[cfg(debug_assertions)]
+#[allow(improper_ctypes_definitions, reason = "only handlers call handlers")]
+pub(in crate::engine::fast) type Handler = unsafe extern "C-unwind" fn(
+    ip: *const Word,
+    fp: *mut u64,
+    memory: NonNull<u8>,
+    len: u64,
+    ctx: &mut Context<'_>,
+    int: u64,
+    single: f32,
+    double: f64,
+    vector: VectorRegister,
+);
 
 impl Vm<'_, '_> {
     // ANCHOR: dispatch
@@ -34,6 +51,8 @@ impl Vm<'_, '_> {
     #[inline(always)]
     fn dispatch(self) {
         let Self { ip, fp, memory, len, ctx, acc, .. } = self;
+        #[cfg(debug_assertions)]
+        ctx.check_dispatch(ip, fp);
         // SAFETY: CODE-WELL-FORMED.
         unsafe {
             let handler = ip.cast::<Handler>().read_unaligned();
@@ -63,6 +82,8 @@ impl Vm<'_, '_> {
             }
             Err(Break::Exit(exit)) => {
                 core::hint::cold_path();
+                #[cfg(debug_assertions)]
+                self.ctx.checker.check_all_read();
                 self.ctx.exit = (exit, self.ip);
             }
         }
@@ -114,24 +135,34 @@ pub(in crate::engine::fast) unsafe fn run(
     }
 }
 
+/// Defines the two generic functions of which every handler is an instance.
 macro_rules! handlers {
-    ($($(#[$attribute:meta])* $name:ident)*) => {$(
+    ($abi:literal) => {
+        handlers! {
+            /// The [`Handler`] that runs the step `S`.
+            $abi handler
+        }
+        handlers! {
+            /// The [`Handler`] for a step that computes with vectors. It is compiled with SSE 4.2
+            /// enabled, so that the intrinsics in the step can be inlined.
+            #[cfg_attr(native_simd, target_feature(enable = "sse4.2"))]
+            $abi vector_handler
+        }
+    };
+    ($(#[$attribute:meta])* $abi:literal $name:ident) => {
         $(#[$attribute])*
         #[allow(improper_ctypes_definitions, reason = "only handlers call handlers")]
-        pub(in crate::engine::fast) unsafe extern "C" fn $name<S: Step>(
+        pub(in crate::engine::fast) unsafe extern $abi fn $name<S: Step>(
             ip: *const Word, fp: *mut u64, memory: NonNull<u8>, len: u64, ctx: &mut Context<'_>,
             int: u64, single: f32, double: f64, vector: VectorRegister,
         ) {
             let acc = Accumulators { int, single, double, vector };
             Vm { start: ip, ip, fp, memory, len, ctx, acc }.handle::<S>();
         }
-    )*};
+    };
 }
 
-handlers! {
-    /// The [`Handler`] for a step.
-    handler
-    /// The same for one that computes with vectors.
-    #[cfg_attr(native_simd, target_feature(enable = "sse4.2"))]
-    vector_handler
-}
+#[cfg(not(debug_assertions))]
+handlers!("C");
+#[cfg(debug_assertions)]
+handlers!("C-unwind");

@@ -12,6 +12,8 @@
 //! them, and whatever can grow a memory or change the instance goes back there first.
 #![allow(unsafe_code)]
 
+#[cfg(debug_assertions)]
+pub(super) mod checks;
 pub(super) mod context;
 mod control;
 mod data;
@@ -25,9 +27,12 @@ pub(super) use dispatch::{Handler, handler, run, vector_handler};
 pub(super) use operands::*;
 pub(super) use superinstructions::Superinstructions;
 
+#[cfg(debug_assertions)]
+use core::any::TypeId;
 use core::ptr::NonNull;
 
 use self::context::{Context, Exit};
+use super::code::role::{self, Role, ValueRole};
 use super::code::{Word, words_of};
 use super::ir::Slot;
 use super::simd::VectorRegister;
@@ -62,7 +67,13 @@ pub(super) struct Vm<'c, 'a> {
 /// Only `run` makes a `Vm`, and only handlers use one, so its methods can rely on the invariants.
 impl Vm<'_, '_> {
     #[inline(always)]
-    fn fetch<T>(&mut self) -> T {
+    #[cfg_attr(
+        not(debug_assertions),
+        expect(unused_variables, reason = "only the check uses `role`")
+    )]
+    fn fetch<T>(&mut self, role: Role<T>) -> T {
+        #[cfg(debug_assertions)]
+        self.ctx.checker.check_fetch(self.ip, role.meaning, words_of::<T>());
         let at = self.ip.cast::<T>();
         self.ip = self.ip.wrapping_add(words_of::<T>());
         // SAFETY: CODE-WELL-FORMED.
@@ -71,12 +82,16 @@ impl Vm<'_, '_> {
 
     #[inline(always)]
     fn slots<const N: usize>(&mut self, first: Slot) -> &mut [u64; N] {
+        #[cfg(debug_assertions)]
+        self.check_slots(first, N);
         // SAFETY: SLOT-IN-FRAME.
         unsafe { &mut *self.fp.add(first as usize).cast() }
     }
 
     #[inline(always)]
     fn memory0(&mut self) -> &mut [u8] {
+        #[cfg(debug_assertions)]
+        self.check_memory();
         // SAFETY: MEMORY-CURRENT.
         unsafe { core::slice::from_raw_parts_mut(self.memory.as_ptr(), self.len as usize) }
     }
@@ -84,7 +99,7 @@ impl Vm<'_, '_> {
     /// Writes a result to the slot that the code names next, and to its accumulator.
     #[inline(always)]
     fn assign<T: VmValue>(&mut self, result: T) -> Flow {
-        let slot = self.fetch();
+        let slot = self.fetch(role::RESULT.in_slot(T::TYPE));
         result.write_slot(self, slot);
         result.write_acc(&mut self.acc);
         Ok(())
@@ -100,14 +115,20 @@ impl Vm<'_, '_> {
 
     #[inline(always)]
     fn begin<S: Step>(&mut self) -> Flow {
+        #[cfg(debug_assertions)]
+        self.ctx.checker.check_step(self.ip, &S::FIRST_STEP);
         self.start = self.ip;
-        self.fetch::<Handler>();
+        self.fetch(role::handler::<Handler>());
         S::run(self)
     }
 }
 
 /// What an instruction does. It starts with `ip` at its first operand, and reads them all.
 pub(super) trait Step: 'static {
+    /// Identifies the step that runs first. It differs from `Self` only for a superinstruction.
+    #[cfg(debug_assertions)]
+    const FIRST_STEP: TypeId = TypeId::of::<Self>();
+
     fn run(vm: &mut Vm<'_, '_>) -> Flow;
 }
 
@@ -140,6 +161,9 @@ impl From<Exit> for Break {
 // ANCHOR: pair
 /// Two instructions in a row, without a dispatch between them.
 impl<A: Step, B: Step> Step for (A, B) {
+    #[cfg(debug_assertions)]
+    const FIRST_STEP: TypeId = A::FIRST_STEP;
+
     #[inline(always)]
     fn run(vm: &mut Vm<'_, '_>) -> Flow {
         A::run(vm)?;

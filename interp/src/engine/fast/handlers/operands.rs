@@ -2,7 +2,7 @@
 
 use core::marker::PhantomData;
 
-use interp_parser::{GlobalIdx, MemIdx, ValType};
+use interp_parser::ValType;
 
 use super::*;
 use crate::values::{Operand, Ref, Trap, V128, Value};
@@ -52,7 +52,7 @@ impl<T: Operand> VmValue for T {}
 // ANCHOR: source
 /// Where an operand is.
 pub(in crate::engine::fast) trait Source: 'static {
-    fn read<T: Operand>(vm: &mut Vm<'_, '_>) -> T;
+    fn read<T: Operand>(vm: &mut Vm<'_, '_>, role: ValueRole) -> T;
 }
 
 pub(in crate::engine::fast) struct InSlot;
@@ -63,15 +63,15 @@ pub(in crate::engine::fast) struct Sum<L, R>(L, R);
 
 impl Source for InSlot {
     #[inline(always)]
-    fn read<T: Operand>(vm: &mut Vm<'_, '_>) -> T {
-        let slot = vm.fetch();
+    fn read<T: Operand>(vm: &mut Vm<'_, '_>, role: ValueRole) -> T {
+        let slot = vm.fetch(role.in_slot(T::TYPE));
         T::read_slot(vm, slot)
     }
 }
 
 impl Source for InAcc {
     #[inline(always)]
-    fn read<T: Operand>(vm: &mut Vm<'_, '_>) -> T {
+    fn read<T: Operand>(vm: &mut Vm<'_, '_>, _: ValueRole) -> T {
         T::read_acc(&vm.acc)
     }
 }
@@ -79,18 +79,20 @@ impl Source for InAcc {
 
 impl Source for InCode {
     #[inline(always)]
-    fn read<T: Operand>(vm: &mut Vm<'_, '_>) -> T {
+    fn read<T: Operand>(vm: &mut Vm<'_, '_>, role: ValueRole) -> T {
         match T::TYPE {
-            ValType::V128 => T::from_value(Value::V128(V128::from(vm.fetch::<VectorRegister>()))),
-            _ => vm.fetch(),
+            ValType::V128 => T::from_value(Value::V128(V128::from(
+                vm.fetch(role.in_code::<VectorRegister>(T::TYPE)),
+            ))),
+            _ => vm.fetch(role.in_code(T::TYPE)),
         }
     }
 }
 
 impl<L: Source, R: Source> Source for Sum<L, R> {
     #[inline(always)]
-    fn read<T: Operand>(vm: &mut Vm<'_, '_>) -> T {
-        T::from_value(Value::I32(L::read::<u32>(vm).wrapping_add(R::read(vm))))
+    fn read<T: Operand>(vm: &mut Vm<'_, '_>, role: ValueRole) -> T {
+        T::from_value(Value::I32(L::read::<u32>(vm, role).wrapping_add(R::read(vm, role::ADDEND))))
     }
 }
 
@@ -109,7 +111,10 @@ impl<A: Source> Addressing for Memory0<A> {
     #[inline(always)]
     fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap> {
         // The code holds the offset plus the size, which saves an addition.
-        let end = u64::from(A::read::<u32>(vm)) + u64::from(vm.fetch::<u32>());
+        let end = u64::from(A::read::<u32>(vm, role::ADDRESS))
+            + u64::from(vm.fetch(role::OFFSET_PLUS_SIZE));
+        #[cfg(debug_assertions)]
+        checks::check_access_end(end, size);
         if end > vm.len {
             return Err(Trap::MemoryOutOfBounds);
         }
@@ -121,8 +126,9 @@ impl<A: Source> Addressing for Memory0<A> {
 impl<Address: Operand + Into<u64>, A: Source> Addressing for AnyMemory<Address, A> {
     #[inline(always)]
     fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap> {
-        let start = A::read::<Address>(vm).into().saturating_add(vm.fetch());
-        let memory = vm.ctx.inst.memories[vm.fetch::<MemIdx>().index()];
+        let start =
+            A::read::<Address>(vm, role::ADDRESS).into().saturating_add(vm.fetch(role::OFFSET));
+        let memory = vm.ctx.inst.memories[vm.fetch(role::MEMORY).index()];
         vm.ctx.memories[memory].slice_mut(start, size as u64)
     }
 }
@@ -130,8 +136,8 @@ impl<Address: Operand + Into<u64>, A: Source> Addressing for AnyMemory<Address, 
 impl<O: Source> Addressing for Field<O> {
     #[inline(always)]
     fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap> {
-        let object = O::read::<Ref>(vm).object_or(Trap::NullStructReference)?;
-        let offset = vm.fetch::<u32>() as usize;
+        let object = O::read::<Ref>(vm, role::OBJECT).object_or(Trap::NullStructReference)?;
+        let offset = vm.fetch(role::FIELD_OFFSET) as usize;
         Ok(&mut vm.ctx.heap.bytes_mut(object)[offset..offset + size])
     }
 }
@@ -139,8 +145,8 @@ impl<O: Source> Addressing for Field<O> {
 impl<A: Source, I: Source> Addressing for Element<A, I> {
     #[inline(always)]
     fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap> {
-        let array = A::read::<Ref>(vm).object_or(Trap::NullArrayReference)?;
-        let index = I::read(vm);
+        let array = A::read::<Ref>(vm, role::OBJECT).object_or(Trap::NullArrayReference)?;
+        let index = I::read(vm, role::INDEX);
         let place = vm.ctx.heap.elements(array, size, index, 1)?;
         Ok(&mut vm.ctx.heap.bytes_mut(array)[place])
     }
@@ -158,7 +164,9 @@ pub(in crate::engine::fast) struct Imported;
 impl Global for Own {
     #[inline(always)]
     fn locate<'v>(vm: &'v mut Vm<'_, '_>) -> &'v mut [u64; 2] {
-        let global = vm.ctx.own_globals.wrapping_byte_add(vm.fetch::<u32>() as usize);
+        let global = vm.ctx.own_globals.wrapping_byte_add(vm.fetch(role::OWN_GLOBAL) as usize);
+        #[cfg(debug_assertions)]
+        vm.ctx.check_own_global(global);
         // SAFETY: GLOBAL-OWN.
         unsafe { &mut (*global).slots }
     }
@@ -167,7 +175,7 @@ impl Global for Own {
 impl Global for Imported {
     #[inline(always)]
     fn locate<'v>(vm: &'v mut Vm<'_, '_>) -> &'v mut [u64; 2] {
-        let global = vm.ctx.inst.globals[vm.fetch::<GlobalIdx>().index()];
+        let global = vm.ctx.inst.globals[vm.fetch(role::IMPORTED_GLOBAL).index()];
         &mut vm.ctx.earlier_globals[global.0 as usize].slots
     }
 }

@@ -156,15 +156,21 @@ impl Machine {
             next: None,
             restart: &mut self.restart,
             exit: (Exit::Return, ptr::null()),
+            #[cfg(debug_assertions)]
+            checker: handlers::checks::Checker::new(&self.slots, &self.frames),
         };
         let mut base = frame.base;
         loop {
             let (start, fp) = (ptr::with_exposed_provenance(ip), slots.wrapping_add(base));
+            #[cfg(debug_assertions)]
+            ctx.check_stacks(&self.slots, &self.frames);
             // SAFETY: CODE-WELL-FORMED, as `ip` is a function's start or a label, follows a call or a
             // delegated instruction, or is one that has run before; SLOT-IN-FRAME, as the frame was
             // entered and slots never shrink; MEMORY-CURRENT, by the lines above, and as a leaf cannot
             // reach the store.
             unsafe { handlers::run(start, fp, memory, &mut ctx, acc) };
+            #[cfg(debug_assertions)]
+            ctx.check_stacks(&self.slots, &self.frames);
             fuel.batch_left = ctx.fuel_left;
             let (Exit::Call(callee, at), after) = ctx.exit else { break };
             // Only the long way looks for an interrupt around a call of the host.
@@ -172,6 +178,8 @@ impl Machine {
             else {
                 break;
             };
+            #[cfg(debug_assertions)]
+            ctx.check_frames();
             // SAFETY: FRAMES-IN-RANGE. `slots` has `all_slots`, which no handler is using now.
             let slots = unsafe {
                 base = (*ctx.top).base;

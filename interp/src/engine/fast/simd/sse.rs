@@ -24,6 +24,13 @@ pub(in crate::engine::fast) fn visit<V: Visitor>(op: VectorOperation, visitor: V
     }
 }
 
+/// The handlers' own check covers only steps that the encoder marked as vector steps. This one
+/// covers an SSE operation in any handler.
+#[cfg(debug_assertions)]
+fn check_sse_present() {
+    assert!(is_available(), "SSE-PRESENT: an SSE operation runs on a processor without SSE 4.2");
+}
+
 /// Like `operations!`, with bodies that need SSE. After `else`, an operator names another type.
 macro_rules! sse_operations {
     (fn $visit:ident($operator:ident); $($name:ident $params:tt -> $out:ty $body:block)*
@@ -38,8 +45,12 @@ macro_rules! sse_operations {
         }
     };
     (@define $name:ident $params:tt -> $out:ty $body:block) => {
-        // SAFETY: SSE-PRESENT.
-        operations!(@define $name $params -> $out { unsafe { $body } });
+        operations!(@define $name $params -> $out {
+            #[cfg(debug_assertions)]
+            check_sse_present();
+            // SAFETY: SSE-PRESENT.
+            unsafe { $body }
+        });
     };
 }
 

@@ -1,0 +1,160 @@
+//! The roles that an operand can have in threaded code.
+//!
+//! Threaded code is an untyped array of 32-bit words. The encoder writes an instruction's operands
+//! into it, a handler reads them back, and the two must agree. This table is their contract. Both
+//! sides name a role from it for every operand:
+//!
+//! ```text
+//! encoder    code.put(role::FUEL_COST, cost)
+//! handler    let cost = vm.fetch(role::FUEL_COST)
+//! ```
+//!
+//! A [`Role<T>`] fixes the operand's Rust type, so the compiler rejects a side that uses another
+//! type or size. In debug builds a role also has a name. The encoder records that name in a tag
+//! beside the code, and each fetch compares it, which catches operands that are missing or in the
+//! wrong order. In release builds a role is a zero-sized value and leaves no trace.
+
+use core::marker::PhantomData;
+
+use interp_parser::{FuncIdx, GlobalIdx, MemIdx, RefType, TableIdx, TypeIdx, ValType, WideOp};
+
+#[cfg(debug_assertions)]
+use super::tags::{Form, Meaning};
+use crate::engine::fast::ir::Slot;
+use crate::values::Trap;
+
+/// The role of an operand that lies in the code as a `T`.
+#[derive(Clone, Copy)]
+pub(in crate::engine::fast) struct Role<T> {
+    #[cfg(debug_assertions)]
+    pub(in crate::engine::fast) meaning: Meaning,
+    ty: PhantomData<T>,
+}
+
+/// The role of a WebAssembly value, such as the first operand of an `i32.add`. The code may hold
+/// the number of the value's slot or the value itself, and each of these forms is a [`Role`]. A
+/// value that is in an accumulator takes no room in the code.
+#[derive(Clone, Copy)]
+pub(in crate::engine::fast) struct ValueRole {
+    #[cfg(debug_assertions)]
+    name: Name,
+}
+
+macro_rules! role {
+    ($name:expr, $form:expr) => {
+        Role {
+            #[cfg(debug_assertions)]
+            meaning: Meaning { name: $name, form: $form },
+            ty: PhantomData,
+        }
+    };
+}
+
+#[cfg_attr(not(debug_assertions), expect(unused_variables, reason = "only a tag holds the type"))]
+impl ValueRole {
+    /// The role of the number of a slot that holds this value as a `ty`.
+    #[inline]
+    pub(in crate::engine::fast) fn in_slot(self, ty: ValType) -> Role<Slot> {
+        role!(self.name, Form::Slot(ty.into()))
+    }
+
+    /// The role of this value as a constant of type `ty`, which the code holds as a `T`.
+    #[inline]
+    pub(in crate::engine::fast) fn in_code<T>(self, ty: ValType) -> Role<T> {
+        role!(self.name, Form::Constant(ty.into()))
+    }
+}
+
+/// The role of the handler's address, with which every instruction starts. It is generic because
+/// the type of a handler is defined in a higher layer.
+#[inline]
+pub(in crate::engine::fast) fn handler<Handler>() -> Role<Handler> {
+    role!(Name::HANDLER, Form::Plain)
+}
+
+macro_rules! roles {
+    (values { $($(#[$value_doc:meta])* $value:ident;)* }
+     immediates { $($(#[$doc:meta])* $name:ident: $ty:ty;)* }) => {
+        $($(#[$value_doc])*
+        pub(in crate::engine::fast) const $value: ValueRole = ValueRole {
+            #[cfg(debug_assertions)]
+            name: Name::$value,
+        };)*
+
+        $($(#[$doc])*
+        pub(in crate::engine::fast) const $name: Role<$ty> = role!(Name::$name, Form::Plain);)*
+
+        /// The name of a role, as a tag holds it and a failed check prints it.
+        #[cfg(debug_assertions)]
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        #[allow(non_camel_case_types, clippy::upper_case_acronyms, reason = "as the constants")]
+        pub(in crate::engine::fast) enum Name { HANDLER, $($value,)* $($name,)* }
+    };
+}
+
+// Two operands of one instruction must never share a role, or a swap of them would go unnoticed.
+roles! {
+    values {
+        /// The operands of an operation or a test, in order. For `a - b`, the first is `a`.
+        FIRST;
+        SECOND;
+        THIRD;
+        /// The value that an instruction computes. It is always written to a slot.
+        RESULT;
+        /// The operands of `select`.
+        CONDITION;
+        IF_TRUE;
+        IF_FALSE;
+        /// The value that goes to memory, to an object, to a global or to the caller.
+        STORED;
+        /// An address in a memory, and the second term if the address is a sum.
+        ADDRESS;
+        ADDEND;
+        /// A reference to a struct or an array.
+        OBJECT;
+        /// An index into an array, a table or a jump table.
+        INDEX;
+        /// The operands of `memory.copy` and `memory.fill`.
+        DESTINATION;
+        SOURCE;
+        FILL_BYTE;
+        LENGTH;
+    }
+    immediates {
+        /// The distance to a jump's target, in bytes from the word that holds the distance.
+        JUMP_OFFSET: i32;
+        /// The index of a jump table's last entry, which is the default.
+        LAST_ENTRY: u32;
+        /// An entry of a jump table. It is a distance, like [`JUMP_OFFSET`].
+        TABLE_ENTRY: i32;
+        FUEL_COST: u32;
+        TRAP: Trap;
+
+        CALLEE: FuncIdx;
+        CALLEE_TABLE: TableIdx;
+        CALLEE_TYPE: TypeIdx;
+        /// The slot of the caller's frame at which the callee's frame starts.
+        CALLEE_FRAME: Slot;
+        /// An index into `Code::slow_ops`.
+        SLOW_OP: u32;
+
+        /// The static offset of an access to memory 0, plus the size of the access.
+        OFFSET_PLUS_SIZE: u32;
+        /// The static offset of an access to any memory, and that memory.
+        OFFSET: u64;
+        MEMORY: MemIdx;
+        /// Where a field starts in its struct, in bytes.
+        FIELD_OFFSET: u32;
+        /// How many bytes a global lies after the first one that its module defines.
+        OWN_GLOBAL: u32;
+        IMPORTED_GLOBAL: GlobalIdx;
+        TESTED_TYPE: RefType;
+
+        WIDE_OP: WideOp;
+        /// The first slot of a range that is read, or read and then overwritten.
+        FROM_SLOTS: Slot;
+        /// The first slot of a range that is only written.
+        TO_SLOTS: Slot;
+        SLOT_COUNT: u32;
+    }
+}
