@@ -1,7 +1,19 @@
-//! Decides how the fast engine passes control on, and how it computes with vectors.
+//! The build script. It chooses how the fast engine is compiled, by setting these `cfg`s:
 //!
-//! Stable Rust does not promise tail calls, and one that is missed lets a guest's loop overflow the
-//! native stack. So they are used only in the kind of build where our tests show that they hold.
+//! | `cfg` | Effect | Set for |
+//! | --- | --- | --- |
+//! | `tail_calls` | Each handler jumps to the next. | Plain optimised builds for x86-64 Linux. |
+//! | `native_simd` | Vector operations use SSE. | x86-64 Linux with `std`. |
+//! | `optimized` | All superinstructions are compiled. | `opt-level` 2 or 3. |
+//! | `without = ".."` | One optimisation is left out. | Each name in `INTERP_WITHOUT`. |
+//!
+//! A *handler* is the function that runs one instruction, and a *superinstruction* is a handler for
+//! several. The feature `portable` turns the first two `cfg`s off.
+//!
+//! Stable Rust does not promise that a call in tail position becomes a jump. If a single handler
+//! made a real call, a guest's loop would overflow the native stack. So `tail_calls` is set only
+//! for the kind of build in which our tests show that the jumps are made. [`rustc_flags`] works out
+//! which kind of build this is.
 
 #[path = "build/rustc_flags.rs"]
 mod rustc_flags;
@@ -19,18 +31,19 @@ fn main() {
     let without = disabled_optimizations();
     let mut codegen = Codegen::of_profile(&text("OPT_LEVEL"), is_set("CARGO_CFG_DEBUG_ASSERTIONS"));
     codegen.apply(&text("CARGO_ENCODED_RUSTFLAGS"), read_flags);
-    // These describe the target, where `cfg!` would describe the machine that runs this script.
+    // These variables describe the target. `cfg!` would describe the machine that runs this script.
     let is_native = text("CARGO_CFG_TARGET_ARCH") == "x86_64"
         && text("CARGO_CFG_TARGET_OS") == "linux"
         && !is_set("CARGO_FEATURE_PORTABLE");
-    // Only `std` can ask the processor what it has.
+    // The engine must ask the processor for SSE 4.2 at run time, which only `std` can do.
     if is_native && is_set("CARGO_FEATURE_STD") {
         println!("cargo::rustc-cfg=native_simd");
     }
     if codegen.is_optimized() && !without.contains(&"superinstructions") {
         println!("cargo::rustc-cfg=optimized");
     }
-    // The x32 ABI is `x86_64` too, and a target may have a sanitizer that no flag asks for.
+    // The x32 ABI also calls itself `x86_64`, but has 32-bit pointers. And a target may have a
+    // sanitizer on by default, with no flag that asks for it.
     let is_tested_target = is_native
         && text("CARGO_CFG_TARGET_POINTER_WIDTH") != "32"
         && !is_set("CARGO_CFG_SANITIZE");
@@ -39,18 +52,18 @@ fn main() {
     }
 }
 
-/// The value of an environment variable, which is empty if it is not set.
+/// Returns the value of an environment variable, or an empty string if it is not set.
 fn text(variable: &str) -> String {
     var_os(variable).unwrap_or_default().to_string_lossy().into_owned()
 }
 
-/// Cargo tells of a feature, or of a boolean `cfg`, by the mere presence of a variable.
+/// Whether an environment variable exists. That is how Cargo reports a feature or a boolean `cfg`.
 fn is_set(variable: &str) -> bool {
     var_os(variable).is_some()
 }
 
-/// Reads a file of flags for rustc. We cannot find one by a relative path, because Cargo may run rustc in
-/// another directory than this script.
+/// Reads a file of flags for rustc. Returns `None` for a relative path, because Cargo may run rustc
+/// in another directory than this script.
 fn read_flags(path: &Path) -> Option<String> {
     path.is_absolute().then(|| {
         println!("cargo::rerun-if-changed={}", path.display());
@@ -58,7 +71,8 @@ fn read_flags(path: &Path) -> Option<String> {
     })?
 }
 
-/// The optimisations that `INTERP_WITHOUT` names, so that the gain of each can be measured.
+/// Returns the optimisations that `INTERP_WITHOUT` names in a comma-separated list, and sets a
+/// `cfg` for each. Leaving one out shows how much it gains.
 fn disabled_optimizations() -> Vec<&'static str> {
     const ALL: [&str; 3] = ["tail-calls", "accumulators", "superinstructions"];
     println!("cargo::rerun-if-env-changed=INTERP_WITHOUT");

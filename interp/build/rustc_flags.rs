@@ -1,7 +1,11 @@
 //! Works out how rustc will compile the crate, from Cargo's profile and the user's extra flags.
 //!
-//! Cargo passes rustc the flags of the profile and then those of `RUSTFLAGS`, and where two flags set
-//! the same option, the last one wins. We read them in the same order and by the same rules:
+//! The build script needs this to decide whether the fast engine may rely on tail calls, that is,
+//! on the compiler turning a function's last call into a jump. That takes an optimised build with
+//! no debug assertions and no *hazard*: an option, such as coverage, that can keep the call.
+//!
+//! Cargo passes rustc the flags of the profile and then those of `RUSTFLAGS`, and where two flags
+//! set the same option, the last one wins. We read them in the same order and by the same rules:
 //!
 //! ```text
 //! release, `-C opt_level=0`                  level 0, and so debug assertions are on by default
@@ -11,14 +15,17 @@
 
 use std::path::Path;
 
-/// The options of rustc that take a value, which may be the next argument. The others are switches.
+/// The options of rustc that take a value, which may be the next argument. All other options are
+/// switches.
 const WITH_VALUE: &str = "A C D F L W Z l o allow cap-lints cfg check-cfg codegen color crate-name \
     crate-type deny diagnostic-width edition emit env-set error-format explain extern forbid \
     force-warn json out-dir print remap-path-prefix remap-path-scope sysroot target warn";
 
-/// The options that can make a call in tail position a real call. Most add code around function bodies.
+/// The `-C` options that can keep a call in tail position from becoming a jump. Most of them add
+/// code around function bodies.
 const CODEGEN_HAZARDS: &[&str] =
     &["instrument-coverage", "no-prepopulate-passes", "passes", "profile-generate"];
+/// The `-Z` options that can keep a tail call from becoming a jump.
 const UNSTABLE_HAZARDS: &[&str] = &[
     "codegen-backend",
     "instrument-mcount",
@@ -27,20 +34,20 @@ const UNSTABLE_HAZARDS: &[&str] = &[
     "stack-protector",
     "ub-checks",
 ];
-/// The same for the options of LLVM, by a part of their names.
+/// An option in `-C llvm-args` counts as a hazard if its name contains one of these words.
 const LLVM_HAZARDS: &[&str] = &["coverage", "instrument", "sanitize", "tail-call"];
 
-/// The settings that matter to the fast engine.
+/// The compiler's settings that matter to the fast engine.
 pub(crate) struct Codegen {
     opt_level: String,
-    /// `None` if no flag has chosen.
+    /// `None` if no flag has set it, in which case it follows from `opt_level`.
     debug_assertions: Option<bool>,
     /// The hazards that are switched on, by name.
     hazards: Vec<String>,
 }
 
 impl Codegen {
-    /// The settings that Cargo passes for a profile.
+    /// Returns the settings that Cargo passes for a profile.
     pub(crate) fn of_profile(opt_level: &str, debug_assertions: bool) -> Self {
         // Cargo passes `-C debug-assertions` only where the profile differs from rustc's default.
         let is_default = debug_assertions == (opt_level == "0");
@@ -48,15 +55,15 @@ impl Codegen {
         Self { opt_level: opt_level.into(), debug_assertions, hazards: Vec::new() }
     }
 
-    /// Applies flags that are separated as in `CARGO_ENCODED_RUSTFLAGS`. `read` gives the text of the file
-    /// that an argument `@path` names.
+    /// Applies flags that are separated as in `CARGO_ENCODED_RUSTFLAGS`. An argument `@path` stands
+    /// for the flags in a file, whose text `read` returns.
     pub(crate) fn apply(&mut self, encoded: &str, read: impl Fn(&Path) -> Option<String>) {
         let mut args = Vec::new();
         for arg in encoded.split('\x1f') {
             match arg.strip_prefix('@').map(|path| read(path.as_ref())) {
                 None => args.push(arg.to_owned()),
                 Some(Some(text)) => args.extend(text.lines().map(String::from)),
-                // The file could hold any flag.
+                // A file that cannot be read could hold any flag, so it counts as a hazard.
                 Some(None) => self.hazards.push(arg.into()),
             }
         }
@@ -86,6 +93,7 @@ impl Codegen {
         }
     }
 
+    /// Switches the option `name` on or off, if it is one of the `known` hazards.
     fn set_hazard(&mut self, known: &[&str], name: &str, setting: &str) {
         if known.contains(&name) {
             self.hazards.retain(|hazard| hazard != name);
@@ -108,13 +116,15 @@ impl Codegen {
     }
 }
 
-/// A boolean option has four ways to say no, and `stack-protector` has a fifth.
+/// Whether an option's value switches it on. A boolean option has four ways to say no, and
+/// `stack-protector` adds `none`.
 fn is_on(setting: &str) -> bool {
     !matches!(setting, "n" | "no" | "off" | "false" | "none")
 }
 
-/// Splits arguments into options and their values, as the `getopts` crate does for rustc. The value of a
-/// switch is empty. For example, `-gClto --cfg x` gives `g`, `C` with `lto`, and `cfg` with `x`.
+/// Splits arguments into options and their values, as the `getopts` crate does for rustc. The value
+/// of a switch is empty. For example, `-gClto --cfg x` gives `g`, `C` with `lto`, and `cfg` with
+/// `x`.
 fn options(args: &[String]) -> Vec<(&str, &str)> {
     let takes_value = |option| WITH_VALUE.split(' ').any(|known| known == option);
     let (mut args, mut options) = (args.iter().map(String::as_str), Vec::new());

@@ -1,4 +1,19 @@
-//! Threaded code as text.
+//! Prints a function's threaded code as text, for `Module::threaded_code` and `interp inspect`.
+//!
+//! Threaded code is an array of function addresses and bare numbers, which cannot be decoded again.
+//! So [`list`] translates and encodes the function anew, and a [`Printer`] listens to the encoder.
+//! It prints each instruction of the IR (the translator's output), and then adds what the encoder
+//! decided: which operands come from an accumulator, and which instructions share a handler.
+//!
+//! ```text
+//! IR                      position   runs   text
+//! s2 = i32.mul s0, s1     0          1      s2 = i32.mul s0, s1
+//! s2 = i32.add s2, 3      20         2      s2 = i32.add acc, 3
+//! return s2               36         1      return acc
+//! ```
+//!
+//! Here `s2` is a slot of the frame, and `acc` is the register that holds the latest result. The
+//! handler of the addition is a superinstruction that runs the `return` as well.
 
 use alloc::collections::BTreeMap;
 use alloc::format;
@@ -17,22 +32,42 @@ use crate::module::ModuleInner;
 use crate::store::Layout;
 use crate::values::V128;
 
-/// A line of [threaded code](crate::Module::threaded_code).
+/// One line in a listing of the fast engine's code: an instruction or a label.
+///
+/// [`Module::threaded_code`](crate::Module::threaded_code) returns a function's lines.
+///
+/// ```
+/// use interp::{Engine, Module};
+///
+/// let text = "(func (param i32) (result i32) (i32.add (local.get 0) (i32.const 5)))";
+/// let module = Module::new(&Engine::default(), text)?;
+/// let lines = module.threaded_code(0).expect("the module defines function 0");
+/// // The `local.get` and the constant have become operands of the addition.
+/// assert_eq!(lines[0].text, "s1 = i32.add s0, 5");
+/// assert_eq!(lines[0].position, 0);
+/// assert_eq!(module.binary()[lines[0].module_offset], 0x6a); // The opcode of `i32.add`.
+/// # Ok::<(), interp::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Threaded {
-    /// Where the instruction that it came from starts in the module.
+    /// The offset in the binary module of the WebAssembly instruction that this line came from.
     pub module_offset: usize,
-    /// Where it starts in the function's code, in bytes. A label takes none.
+    /// Where the line's instruction starts in the function's threaded code, in bytes. A label takes
+    /// no room, so it has the position of the next instruction.
     pub position: usize,
-    /// How many instructions the handler here runs, this one included. For a label, none.
+    /// How many instructions the handler at this position runs, this one included. It is more than
+    /// 1 where several instructions are fused into one handler, and 0 for a label.
     pub runs: usize,
-    /// For people to read. `s3` is a slot of the frame, and `acc` an accumulator.
+    /// The instruction, in a form for people to read. `s3` is a slot of the function's frame, and
+    /// `acc` is an accumulator: a register that holds the latest result.
     pub text: String,
 }
 
+/// Lists the threaded code of `func`, which must be a function that the module defines.
 pub(crate) fn list(module: &ModuleInner, func: FuncIdx) -> Vec<Threaded> {
-    // There is no store to take the layouts from.
+    // The translator needs the layouts of struct and array types. They normally come from a store,
+    // but a listing has none.
     let layouts = RefCell::new(BTreeMap::new());
     let function = translate(module, func, &|ty, index| {
         let lay_out = || Layout::of(&module.syntax.types[ty].composite);
@@ -46,7 +81,7 @@ pub(crate) fn list(module: &ModuleInner, func: FuncIdx) -> Vec<Threaded> {
     let mut printer = Printer { vectors: function.vectors.clone(), used, ..Printer::default() };
     encode(function, Some(&mut printer));
     let Printer { mut lines, labels, used, .. } = printer;
-    // Most blocks are never branched to.
+    // Most blocks are never branched to, so their labels are left out.
     for (line, _) in labels.into_iter().filter(|&(_, label)| !used.borrow()[label as usize]) {
         lines[line].text.clear();
     }
@@ -54,20 +89,25 @@ pub(crate) fn list(module: &ModuleInner, func: FuncIdx) -> Vec<Threaded> {
     lines
 }
 
+/// Collects the lines of a listing while the encoder runs.
 #[derive(Default)]
 struct Printer {
+    /// The function's vector constants.
     vectors: Vec<V128>,
     lines: Vec<Threaded>,
-    /// Which line each label is, and whether anything leads to it.
+    /// Each label, with the index of its line.
     labels: Vec<(usize, Label)>,
+    /// For each label, whether a jump or a catch clause leads to it.
     used: RefCell<Vec<bool>>,
-    /// The position of each instruction, and how many its own step runs.
+    /// For each instruction, its position and how many instructions it runs without the help of a
+    /// superinstruction.
     steps: Vec<(usize, usize)>,
-    /// Of the last instruction.
+    /// Whether the latest instruction is a conditional jump.
     is_branch: bool,
 }
 
-/// Stands after a slot that is read, until it is known whether an accumulator holds it.
+/// Marks a slot that an instruction reads, as in `s2?`. Once the instruction is encoded, `end`
+/// replaces the slot with `acc` if it came from an accumulator, and removes the other marks.
 const READ: char = '?';
 
 impl Listener for Printer {
@@ -90,7 +130,8 @@ impl Listener for Printer {
             line.text = line.text.replace(&format!("s{slot}{READ}"), "acc");
         }
         line.text = line.text.replace(READ, "") + if with_fuel { ", and pay there" } else { "" };
-        // A branch that pays and is not taken runs the `pay` after it too.
+        // A conditional jump that is fused with fuel, and is not taken, runs the charge after it
+        // too.
         line.runs = 1 + usize::from(with_fuel && self.is_branch);
         self.steps.push((line.position, line.runs));
     }
@@ -206,17 +247,20 @@ impl Printer {
         }
     }
 
+    /// Prints a jump's target, and notes that the label is used.
     fn label(&self, label: Label) -> String {
         self.used.borrow_mut()[label as usize] = true;
         format!("L{label}")
     }
 
+    /// Prints an operation with its operands.
     fn apply(&self, name: impl Display, operands: &[Src], types: &[ValType]) -> String {
         let operands: Vec<_> =
             operands.iter().zip(types).map(|(&src, &ty)| self.src(src, ty)).collect();
         format!("{name} {}", operands.join(", "))
     }
 
+    /// Prints an operand. Its type says how to read the bits of a constant.
     fn src(&self, src: Src, ty: ValType) -> String {
         match (src, ty) {
             (Src::Slot(slot), _) => format!("s{slot}{READ}"),

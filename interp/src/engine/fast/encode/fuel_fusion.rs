@@ -1,12 +1,28 @@
-//! Finds the jumps that can pay.
+//! Finds the jumps that can be fused with the fuel charge at their destination.
+//!
+//! In code that counts fuel, each straight-line run of instructions starts with a `Fuel`
+//! instruction that charges for the whole run. So nearly every jump lands on a `Fuel`, and would
+//! need a second dispatch (a jump between handlers) to get to any real work. If a jump arrives at a
+//! `Fuel` whichever way it goes, the encoder gives it a handler that runs that `Fuel` too.
+//!
+//! ```text
+//! L1:  Fuel(3)
+//!      JumpIf(.., L2)    fused: a `Fuel` follows it, and another stands at L2
+//!      Fuel(9)
+//!      ..
+//!      Jump(L1)          fused
+//! L2:  Fuel(1)
+//! ```
+//!
+//! The `Fuel` instructions stay in the code. The fused handler reads the cost from there.
 
 use alloc::vec::Vec;
 
 use crate::engine::fast::ir::labels::LabelMap;
 use crate::engine::fast::ir::{Inst, Label};
 
-/// For each instruction, whether it is a jump that arrives at a `Fuel` whichever way it goes. Empty
-/// for code that is not metered.
+/// Returns for each instruction whether it is a jump that always arrives at a `Fuel`. The result is
+/// empty if the code charges no fuel. `labels` is the number of labels.
 pub(super) fn jumps_with_fuel(insts: &[(Inst, u32)], labels: Label) -> Vec<bool> {
     let is_fuel = |inst: Option<&Inst>| matches!(inst, Some(Inst::Fuel(_)));
     if !insts.iter().any(|(inst, _)| is_fuel(Some(inst))) {

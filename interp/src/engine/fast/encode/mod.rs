@@ -1,5 +1,27 @@
-//! Turns instructions over slots into threaded code: it picks the step that is compiled for each
-//! operation and for the places of its operands, and then the handlers that run several at once.
+//! The encoder: turns a function's IR into threaded code.
+//!
+//! The IR comes from the translator. Its instructions name the *slots* (8-byte cells) of a frame
+//! that they read and write. Threaded code is an array of 32-bit words, in which each instruction
+//! is the address of a *handler* function followed by its operands. A handler is compiled from a
+//! *step*, a type that fixes the operation and the place of each operand.
+//!
+//! For each instruction, the encoder writes the operands and selects the step that reads them in
+//! that order. Each operand is written under a *role* from `code/role.rs`, which the step must name
+//! too. The encoder also tracks which slot each *accumulator* holds a copy of. An accumulator is a
+//! register with the latest result, and an operand that is found there takes no word:
+//!
+//! ```text
+//! IR                     accumulator before   step                              operands
+//! s2 = i32.mul s0, s1    unknown              Binary<I32Mul, InSlot, InSlot>    0 1 2
+//! s2 = i32.add s2, 3     s2                   Binary<I32Add, InAcc, InCode>     3 2
+//! return s2              s2                   Return<InAcc>
+//! ```
+//!
+//! Two passes follow. One replaces handlers with superinstructions, which run several instructions
+//! at once. The other fills in the distance of each jump, now that all labels have positions.
+//!
+//! [`select`](mod@select) gets from choices made at run time to a compiled step, and
+//! [`fuel_fusion`] finds the jumps that can charge fuel for their destination.
 
 mod fuel_fusion;
 mod select;
@@ -30,15 +52,18 @@ const IN_ORDER: [ValueRole; 3] = [role::FIRST, role::SECOND, role::THIRD];
 
 struct Encoder {
     code: Code,
+    /// The function's vector constants, to which the IR refers by index.
     vectors: Vec<V128>,
-    /// For each accumulator, the slot of which it holds a copy.
+    /// For each accumulator, the slot that it is known to hold a copy of.
     acc_slots: [Option<Slot>; 4],
-    /// Those of them that were read, for a [`Listener`].
+    /// For each accumulator, the slot that the current instruction has read from it. Only a
+    /// [`Listener`] uses this.
     acc_reads: [Option<Slot>; 4],
-    /// The words that wait for the distance to a label.
+    /// The positions of the words that must be patched with the distance to a label.
     jumps: Vec<(usize, Role<i32>, Label)>,
 }
 
+/// Returns which of the four accumulators holds values of type `ty`.
 fn accumulator(ty: ValType) -> usize {
     match ty {
         ValType::I32 | ValType::I64 | ValType::Ref(_) => 0,
@@ -48,21 +73,26 @@ fn accumulator(ty: ValType) -> usize {
     }
 }
 
-/// The type as which a value is moved.
+/// Returns the type as which a step moves a value of type `ty` without computing with it. All
+/// scalars are moved as 64 bits, so that one handler serves them all.
 fn move_type(ty: ValType) -> ValType {
     if ty == ValType::V128 { ty } else { I64 }
 }
 
-/// Is told how a function is encoded. A position is the index of a word.
+/// Receives the encoder's decisions, for listings and backtraces. A position is the index of a word
+/// in the code.
 pub(super) trait Listener {
-    /// An instruction that came from `offset` in the module starts at `position`.
+    /// Called before `inst` is encoded at `position`. It came from `offset` in the module.
     fn begin(&mut self, position: usize, offset: u32, inst: &Inst);
-    /// That instruction takes these slots from accumulators, and maybe `with_fuel` for where it jumps.
+    /// Called after an instruction that produces code. It read the slots in `acc_reads` from
+    /// accumulators, and if `with_fuel` is set, it is a jump that also charges its destination's
+    /// fuel.
     fn end(&mut self, _acc_reads: &[Option<Slot>], _with_fuel: bool) {}
-    /// The handler at `position` runs so many instructions.
+    /// Called when the handler at `position` becomes a superinstruction of `count` steps.
     fn fuse(&mut self, _position: usize, _count: usize) {}
 }
 
+/// Collects the module offset of each instruction, for backtraces.
 impl Listener for PositionMap<u32> {
     fn begin(&mut self, position: usize, offset: u32, inst: &Inst) {
         if !matches!(inst, Inst::Label(_) | Inst::State(_)) {
@@ -71,7 +101,8 @@ impl Listener for PositionMap<u32> {
     }
 }
 
-/// `None` if the code is too large for its jumps.
+/// Encodes a function. Returns `None` if the code is so large that the distance of a jump might not
+/// fit in an `i32`.
 pub(super) fn encode(
     function: Function,
     mut listener: Option<&mut dyn Listener>,
@@ -84,6 +115,7 @@ pub(super) fn encode(
         Encoder { code, vectors, acc_slots: [None; 4], acc_reads: [None; 4], jumps: Vec::new() };
     let (mut positions, superinstructions) =
         (vec![None; labels as usize], Superinstructions::get());
+    // The position and the step of each instruction, from which superinstructions are chosen.
     let (mut starts, mut step_indices) =
         (Vec::with_capacity(insts.len()), Vec::with_capacity(insts.len()));
     let mut runs_next_fuel = false;
@@ -95,10 +127,12 @@ pub(super) fn encode(
         }
         match inst {
             Inst::Label(label) => {
+                // Paths meet at a label, and each may have left something else in the accumulators.
                 (positions[label as usize], encoder.acc_slots) = (Some(start), [None; 4])
             }
             Inst::State(state) => encoder.code.states.set(start, state),
             inst => {
+                // The handler comes first, but is known only once the operands have been placed.
                 encoder.code.put(role::handler(), None::<Handler>);
                 let falls_through = matches!(inst, Inst::JumpIf(..));
                 let with_fuel = jumps_with_fuel.get(index) == Some(&true);
@@ -112,7 +146,8 @@ pub(super) fn encode(
                 if let Some(listener) = &mut listener {
                     listener.end(&core::mem::take(&mut encoder.acc_reads), with_fuel);
                 }
-                // The branch before it has run it already, if that did not jump.
+                // A conditional jump with fuel runs the `Fuel` instruction that follows it. A
+                // superinstruction must not run that again, so it is left out of the candidates.
                 let is_run_by_branch =
                     core::mem::replace(&mut runs_next_fuel, with_fuel && falls_through);
                 if !is_run_by_branch {
@@ -123,7 +158,8 @@ pub(super) fn encode(
         }
     }
     let Encoder { mut code, jumps, .. } = encoder;
-    // Each instruction keeps a handler of its own, so a jump or a restart may land inside a sequence.
+    // Every instruction keeps a handler that starts with its own step. So a jump, or a restart
+    // after refuelling, may land in the middle of a superinstruction.
     for (index, &start) in starts.iter().enumerate() {
         if let Some((handler, count)) = superinstructions.longest(&step_indices[index..]) {
             code.patch(start, role::handler(), handler);
@@ -143,13 +179,14 @@ pub(super) fn encode(
 }
 
 impl Encoder {
-    /// Writes an instruction's operands in the order in which the returned step reads them. A jump that
-    /// `with_fuel` also runs the `Fuel` that it arrives at.
+    /// Writes an instruction's operands, and returns the step that reads them in that order. If
+    /// `with_fuel` is set, the instruction is a jump that also runs the `Fuel` that it arrives at.
     fn inst(&mut self, inst: Inst, with_fuel: bool) -> Selected {
         match inst {
             Inst::Assign(slot, expr) => {
                 let (step, ty) = self.expr(expr);
                 self.slots(role::RESULT.in_slot(ty), slot, width(ty));
+                // Another accumulator may still hold the slot's old value.
                 self.acc_slots =
                     self.acc_slots.map(|copied| copied.filter(|&copied| copied != slot));
                 self.acc_slots[accumulator(ty)] = Some(slot);
@@ -205,6 +242,7 @@ impl Encoder {
                 self.targets(role::JUMP_OFFSET, &[label], Selected::jump::<h::Jump>(with_fuel))
             }
             Inst::JumpIf(Condition { op, lhs, rhs, when }, label) => {
+                // "Unless less" becomes "if greater or equal", where there is such an opposite.
                 let (op, when) =
                     identities::negated(op).filter(|_| !when).map_or((op, when), |op| (op, true));
                 let (op, [lhs, rhs, _]) = self.binary(op, lhs, rhs);
@@ -226,6 +264,7 @@ impl Encoder {
             Inst::Call(target, base) => {
                 let step = self.target(target, false);
                 self.acc_slots = [None; 4];
+                // A return leaves the first result in the integer accumulator.
                 self.acc_slots[accumulator(I64)] = Some(base);
                 self.put(role::CALLEE_FRAME, base, step)
             }
@@ -245,7 +284,8 @@ impl Encoder {
         }
     }
 
-    /// Also returns the type that the step gives the result.
+    /// Writes an expression's operands. Returns its step, and the type as which that step writes
+    /// the result, which decides the accumulator.
     fn expr(&mut self, expr: Expr) -> (Selected, ValType) {
         match expr {
             Expr::Copy(ty, value) => {
@@ -297,7 +337,9 @@ impl Encoder {
         }
     }
 
-    /// Writes two operands, in the most common of the forms that mean the same.
+    /// Writes the operands of a binary operation, in the canonical one of its equivalent forms:
+    /// with the operands in the order of [`Place`], and with `<` for `<=` against a constant.
+    /// Returns the operation of that form, and the places of its operands.
     fn binary(&mut self, op: NumericOp, lhs: Src, rhs: Src) -> (NumericOp, [Place; 3]) {
         let types = op.signature().0;
         let (left, right) = (self.place(lhs, types[0]), self.place(rhs, types[1]));
@@ -316,6 +358,7 @@ impl Encoder {
         (op, self.operands(IN_ORDER, types, &[lhs, rhs]))
     }
 
+    /// Writes the operand that finds a global, and passes the global on.
     fn global(&mut self, global: Global) -> Global {
         match global {
             Global::Own(index) => {
@@ -325,6 +368,7 @@ impl Encoder {
         }
     }
 
+    /// Writes the operands that find a callee, and returns the step of the call.
     fn target(&mut self, target: Target, is_tail: bool) -> Selected {
         fn call<To: h::CallTarget>(is_tail: bool) -> Selected {
             if is_tail { Selected::of::<h::TailCall<To>>() } else { Selected::of::<h::Call<To>>() }
@@ -344,9 +388,12 @@ impl Encoder {
         }
     }
 
+    /// Writes the operands that find the `size` bytes of a load or a store.
     fn location(&mut self, location: Location, size: u8) -> AddressingMode {
         match location {
             Location::Memory0 { base, index, offset } => {
+                // Steps exist only for sums whose terms are in the order of `Place`, and are not
+                // both constants.
                 let (base, index) = match (base, index) {
                     (Src::Imm(base), Some(Src::Imm(index))) => {
                         (Src::Imm(base.wrapping_add(index)), None)
@@ -383,25 +430,29 @@ impl Encoder {
         }
     }
 
-    /// Writes a last operand, and passes `result` on.
+    /// Writes an instruction's last operand and returns `result`, so that a `match` arm can do both
+    /// in one expression.
     fn put<T: Copy, R>(&mut self, role: Role<T>, operand: T, result: R) -> R {
         self.code.put(role, operand);
         result
     }
 
+    /// Reserves a word for the distance to each label, and passes `step` on.
     fn targets(&mut self, role: Role<i32>, labels: &[Label], step: Selected) -> Selected {
         self.jumps.extend(labels.iter().map(|&label| (self.code.put(role, 0), role, label)));
         step
     }
 
     // ANCHOR: slots
-    /// Establishes SLOT-IN-FRAME.
+    /// Writes the number of the first of `count` slots. The assertion establishes SLOT-IN-FRAME.
     fn slots(&mut self, role: Role<Slot>, first: Slot, count: u32) {
         assert!(first as usize + count as usize <= self.code.frame_size);
         self.code.put(role, first);
     }
     // ANCHOR_END: slots
 
+    /// Writes up to three operands in order, and returns their places. The remaining entries have
+    /// no meaning.
     fn operands(
         &mut self,
         roles: [ValueRole; 3],
@@ -417,6 +468,7 @@ impl Encoder {
         places
     }
 
+    /// Decides where a step will find `src`, if it reads that as a `ty`.
     fn place(&self, src: Src, ty: ValType) -> Place {
         match src {
             Src::Slot(_) if cfg!(without = "accumulators") => Place::Slot,
@@ -426,7 +478,8 @@ impl Encoder {
         }
     }
 
-    /// Writes an operand that the step reads as a `ty`.
+    /// Writes an operand that the step reads as a `ty`, and returns its place. An operand in an
+    /// accumulator needs no word.
     fn src(&mut self, role: ValueRole, src: Src, ty: ValType) -> Place {
         let place = self.place(src, ty);
         match (src, ty) {

@@ -1,4 +1,28 @@
-//! From choices that are made at run time to the step that was compiled for them.
+//! Instruction selection: from choices that are made at run time to a step that was compiled for
+//! them.
+//!
+//! A *step* is a generic type that implements an instruction, and its *handler* is the function
+//! that the compiler makes from it. The encoder learns only at run time that it needs, say, an
+//! `i32.add` of an accumulator and a constant. To get the address of that handler, it must name the
+//! type `Binary<I32Add, InAcc, InCode>`. So some `match` must have an arm for each combination, and
+//! [`select!`] writes those arms:
+//!
+//! ```text
+//! select!(L = lhs, R = rhs, => type h::Binary<Op, L, R>)
+//!
+//! match lhs {
+//!     Place::Slot => match rhs {
+//!         Place::Slot => Selected::of::<h::Binary<Op, InSlot, InSlot>>(),
+//!         Place::Acc  => Selected::of::<h::Binary<Op, InSlot, InAcc>>(),
+//!         Place::Code => Selected::of::<h::Binary<Op, InSlot, InCode>>(),
+//!     },
+//!     .. and so on, for nine handlers in all
+//! }
+//! ```
+//!
+//! The operation `Op` comes from a visitor. `numerics` has the `match` over all operators, and
+//! calls a method of the visitor with the operator's type. Naming a handler here is also what makes
+//! the compiler generate it, so the arms decide how many handlers there are.
 
 use core::any::TypeId;
 
@@ -8,10 +32,11 @@ use crate::engine::fast::handlers::{self as h, Handler, Step};
 use crate::numerics::access::{Load, LoadVisitor, Store, StoreVisitor};
 use crate::numerics::{Binary, Ternary, Unary, Visitor, scalar};
 
-/// A step.
+/// The step that was selected for an instruction.
 #[derive(Clone, Copy)]
 pub(super) struct Selected {
     pub(super) handler: Handler,
+    /// Identifies the step, so that the encoder can look for superinstructions that contain it.
     pub(super) id: TypeId,
     #[cfg(debug_assertions)]
     pub(super) needs_simd: bool,
@@ -27,10 +52,12 @@ impl Selected {
         }
     }
 
+    /// Selects the jump `S`, fused with the fuel charge at its destination if `with_fuel` is set.
     pub(super) fn jump<S: Step>(with_fuel: bool) -> Self {
         if with_fuel { Self::of::<h::WithFuel<S>>() } else { Self::of::<S>() }
     }
 
+    /// Selects a step whose handler may use the processor's vector instructions.
     fn vector<S: Step>() -> Self {
         Self {
             handler: h::vector_handler::<S>,
@@ -41,16 +68,29 @@ impl Selected {
     }
 }
 
-/// Which `Source` reads an operand. Where the order is free, operands are put in this one.
+/// Where a step finds an operand. If an operation allows it, the encoder sorts the operands into
+/// the order of these variants, so that fewer different steps occur.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Place {
+    /// In an accumulator, a register that holds the latest result.
     Acc,
+    /// In a slot of the frame.
     Slot,
+    /// In the code, as a constant.
     Code,
 }
 
-/// Evaluates `$selected` with each name standing for a type that is chosen at run time: the `Source` of a
-/// place, the integer of an address type, or what moves a value of some type. `=> type S` picks `S`.
+/// Turns run-time values into types. Each clause binds a name to a type, and the last part is
+/// evaluated with those names:
+///
+/// | Clause | Binds the name to |
+/// | --- | --- |
+/// | `S = place,` | `InSlot`, `InAcc` or `InCode` |
+/// | `S not_in_code place,` | `InSlot` or `InAcc` |
+/// | `T addresses address_type,` | `u32` or `u64` |
+/// | `T moves value_type,` | `V128` for a vector, and `u64` for any scalar |
+///
+/// The last part is `=> expression`, or `=> type Step` as short for `Selected::of::<Step>()`.
 macro_rules! select {
     (=> type $step:ty) => { Selected::of::<$step>() };
     (=> $selected:expr) => { $selected };
@@ -61,7 +101,7 @@ macro_rules! select {
             Place::Code => { type $name = h::InCode; select!($($rest)*) }
         }
     };
-    // For rare steps, of which fewer forms are compiled.
+    // For operands that are rarely constants. Leaving that form out saves handlers.
     ($name:ident not_in_code $place:expr, $($rest:tt)*) => {
         match $place {
             Place::Slot => { type $name = h::InSlot; select!($($rest)*) }
@@ -84,32 +124,64 @@ macro_rules! select {
 }
 pub(super) use select;
 
-/// The places of the operands of a [`Location`](crate::engine::fast::ir::Location).
+/// The kind of [`Location`](crate::engine::fast::ir::Location) that a load or a store accesses,
+/// with the places of its operands.
 #[derive(Clone, Copy)]
 pub(super) enum AddressingMode {
+    /// An address in memory 0, and the second term if the address is a sum.
     Memory0(Place, Option<Place>),
     AnyMemory(AddressType, Place),
+    /// A reference to a struct.
     Field(Place),
+    /// A reference to an array, and an index.
     Element(Place, Place),
 }
 
-/// Like `select!`, with `$At` standing for the `Addressing` of a location.
+/// Binds `$At` to the [`Addressing`](h::Addressing) type for an [`AddressingMode`], and continues
+/// as [`select!`] does.
 macro_rules! select_addressing {
     ($At:ident = $mode:expr, $($rest:tt)*) => {
         match $mode {
-            AddressingMode::Memory0(base, None) => select!(A = base, => { type $At = h::Memory0<A>; select!($($rest)*) }),
+            AddressingMode::Memory0(base, None) => {
+                select!(A = base, => {
+                    type $At = h::Memory0<A>;
+                    select!($($rest)*)
+                })
+            }
             AddressingMode::Memory0(Place::Acc, Some(index)) => {
-                select!(B = index, => { type $At = h::Memory0<h::Sum<h::InAcc, B>>; select!($($rest)*) })
+                select!(B = index, => {
+                    type $At = h::Memory0<h::Sum<h::InAcc, B>>;
+                    select!($($rest)*)
+                })
             }
-            AddressingMode::Memory0(Place::Slot, Some(Place::Slot)) => { type $At = h::Memory0<h::Sum<h::InSlot, h::InSlot>>; select!($($rest)*) }
-            AddressingMode::Memory0(Place::Slot, Some(Place::Code)) => { type $At = h::Memory0<h::Sum<h::InSlot, h::InCode>>; select!($($rest)*) }
-            AddressingMode::Memory0(..) => unreachable!("a sum is in order, and not of two constants"),
+            AddressingMode::Memory0(Place::Slot, Some(Place::Slot)) => {
+                type $At = h::Memory0<h::Sum<h::InSlot, h::InSlot>>;
+                select!($($rest)*)
+            }
+            AddressingMode::Memory0(Place::Slot, Some(Place::Code)) => {
+                type $At = h::Memory0<h::Sum<h::InSlot, h::InCode>>;
+                select!($($rest)*)
+            }
+            AddressingMode::Memory0(..) => {
+                unreachable!("a sum is in order, and not of two constants")
+            }
             AddressingMode::AnyMemory(ty, address) => {
-                select!(T addresses ty, A not_in_code address, => { type $At = h::AnyMemory<T, A>; select!($($rest)*) })
+                select!(T addresses ty, A not_in_code address, => {
+                    type $At = h::AnyMemory<T, A>;
+                    select!($($rest)*)
+                })
             }
-            AddressingMode::Field(object) => select!(A not_in_code object, => { type $At = h::Field<A>; select!($($rest)*) }),
+            AddressingMode::Field(object) => {
+                select!(A not_in_code object, => {
+                    type $At = h::Field<A>;
+                    select!($($rest)*)
+                })
+            }
             AddressingMode::Element(array, index) => {
-                select!(A not_in_code array, B not_in_code index, => { type $At = h::Element<A, B>; select!($($rest)*) })
+                select!(A not_in_code array, B not_in_code index, => {
+                    type $At = h::Element<A, B>;
+                    select!($($rest)*)
+                })
             }
         }
     };
@@ -123,6 +195,7 @@ impl LoadVisitor for AddressingMode {
     }
 }
 
+/// Selects a store, given the place of the stored value and the addressing mode.
 impl StoreVisitor for (Place, AddressingMode) {
     type Output = Selected;
 
@@ -131,6 +204,7 @@ impl StoreVisitor for (Place, AddressingMode) {
     }
 }
 
+/// The places of a scalar operation's operands. As a visitor, it selects the operation's step.
 pub(super) struct ScalarPlaces(pub(super) [Place; 3]);
 
 impl Visitor for ScalarPlaces {
@@ -149,6 +223,7 @@ impl Visitor for ScalarPlaces {
     }
 }
 
+/// The places of a vector operation's operands. The first is never a constant.
 pub(super) struct VectorPlaces(pub(super) [Place; 3]);
 
 impl Visitor for VectorPlaces {
@@ -159,15 +234,20 @@ impl Visitor for VectorPlaces {
     }
 
     fn binary<Op: Binary>(self) -> Selected {
-        select!(A not_in_code self.0[0], B = self.0[1], => Selected::vector::<h::Binary<Op, A, B>>())
+        select!(A not_in_code self.0[0], B = self.0[1],
+            => Selected::vector::<h::Binary<Op, A, B>>())
     }
 
     fn ternary<Op: Ternary>(self) -> Selected {
-        select!(A not_in_code self.0[0], B = self.0[1], C = self.0[2], => Selected::vector::<h::Ternary<Op, A, B, C>>())
+        select!(A not_in_code self.0[0], B = self.0[1], C = self.0[2],
+            => Selected::vector::<h::Ternary<Op, A, B, C>>())
     }
 }
 
-/// A comparison of integers has been negated already, if the branch is on its being false.
+/// Selects the step for a jump that is taken if `op(lhs, rhs)` being non-zero equals `when`.
+///
+/// For an integer comparison `when` must be true: the encoder has replaced the comparison with its
+/// opposite where needed. Float comparisons and `i32.and` have steps for both values of `when`.
 pub(super) fn branch(
     op: NumericOp,
     when: bool,
@@ -176,11 +256,15 @@ pub(super) fn branch(
     with_fuel: bool,
 ) -> Selected {
     macro_rules! branches {
+        ($when:ident $op:ident) => {
+            select!(L = lhs, R = rhs,
+                => Selected::jump::<h::Branch<h::$when, scalar::$op, L, R>>(with_fuel))
+        };
         ($($on_true:ident)*; $($on_either:ident)*) => {
             match (op, when) {
-                $((NumericOp::$on_true, true) => select!(L = lhs, R = rhs, => Selected::jump::<h::Branch<h::If, scalar::$on_true, L, R>>(with_fuel)),)*
-                $((NumericOp::$on_either, true) => select!(L = lhs, R = rhs, => Selected::jump::<h::Branch<h::If, scalar::$on_either, L, R>>(with_fuel)),
-                  (NumericOp::$on_either, false) => select!(L = lhs, R = rhs, => Selected::jump::<h::Branch<h::Unless, scalar::$on_either, L, R>>(with_fuel)),)*
+                $((NumericOp::$on_true, true) => branches!(If $on_true),)*
+                $((NumericOp::$on_either, true) => branches!(If $on_either),
+                  (NumericOp::$on_either, false) => branches!(Unless $on_either),)*
                 _ => unreachable!("`is_branch_condition` allows no other operation"),
             }
         };

@@ -1,7 +1,23 @@
-//! What running code shares with the [`Machine`](crate::engine::fast::Machine): frames, and reasons to leave.
+//! The state that running code shares with the machine.
 //!
-//! FRAMES-IN-RANGE: `top` and `last` point into one array of frames that starts with [`Frame::HOST`],
-//! with `top` after that one and not after `last`. `Machine::run` sets them so.
+//! The *handlers*, which run the instructions, keep their hottest state in registers. One of those
+//! registers points to a [`Context`] with everything else. The machine (`machine/mod.rs`) builds a
+//! context, starts the handlers, and reads an [`Exit`] from the context when they stop.
+//!
+//! The context also lets a handler call and return without the machine's help. Each call in
+//! progress has a [`Frame`] in one array:
+//!
+//! ```text
+//!   HOST    main    f       (free)  (free)
+//!                   ^ top           ^ last      `enter` moves `top` right, `leave` moves it left
+//! ```
+//!
+//! This works as long as the callee belongs to the same instance, has been translated already, and
+//! fits on the stacks. In any other case the handler exits, and the machine makes the call.
+//!
+//! The `unsafe` code relies on two of the invariants in `handlers/mod.rs`. FRAMES-IN-RANGE says
+//! that `top` and `last` point into that array as drawn, and CALLEE-IN-MODULE that a
+//! [`Callee::Index`] is in range.
 #![allow(unsafe_code)]
 
 use core::ptr;
@@ -15,75 +31,99 @@ use crate::engine::fast::ir::Slot;
 use crate::store::*;
 use crate::values::{FuncAddr, InstanceAddr, MemAddr, TableAddr, Trap, TypeAddr};
 
+/// The record of one call in progress. The call's values are in the machine's array of slots.
 #[derive(Clone, Copy)]
 pub(in crate::engine::fast) struct Frame {
     pub(in crate::engine::fast) instance: InstanceAddr,
     pub(in crate::engine::fast) func: FuncIdx,
-    /// The exposed address at which the function goes on. The store keeps its code alive.
+    /// The address in the threaded code at which the call continues. It is out of date while the
+    /// call is the one that runs.
+    ///
+    /// It is an integer with exposed provenance, which unlike a raw pointer lets a store be `Send`.
+    /// The store keeps the code alive.
     pub(in crate::engine::fast) ip: usize,
-    /// Its first slot, as an index: the slots move when they grow.
+    /// The index of the call's first slot. It is not a pointer, because the slots move when their
+    /// vector grows.
     pub(in crate::engine::fast) base: usize,
 }
 
 impl Frame {
-    /// Lies below all others. It is of no instance, so a return to it needs no check of its own.
+    /// The frame below all others, which stands for the host. It belongs to no instance, so a
+    /// return to it exits like any return to another instance, and needs no test of its own.
     pub(in crate::engine::fast) const HOST: Self =
         Self { instance: InstanceAddr(u32::MAX), func: FuncIdx(0), ip: 0, base: 0 };
 }
 
+/// The function that a call instruction has found.
 #[derive(Clone, Copy)]
 pub(in crate::engine::fast) enum Callee {
-    /// In the running instance.
+    /// A function by its index in the running module. It may be an import.
     Index(FuncIdx),
+    /// A function of another instance or of the host, found in a table or through a reference.
     Address(FuncAddr),
-    /// Of an indirect call that expects another type than the function has.
+    /// The target of an indirect call whose type is not exactly the expected one. The machine must
+    /// check that it is a subtype.
     IfSubtype(FuncAddr, TypeAddr),
 }
 
+/// The reason why the handlers have stopped and need the machine.
 #[derive(Clone, Copy)]
 pub(in crate::engine::fast) enum Exit {
+    /// A function has returned to the host or to another instance.
     Return,
-    /// Of a function that is elsewhere, or not translated yet, or for which there is no room yet.
+    /// A call that a handler cannot make: the callee is not in the running instance, has not been
+    /// translated yet, or needs the stacks to grow. Its frame is to start at this slot of the
+    /// caller's.
     Call(Callee, Slot),
+    /// A tail call that a handler cannot make, for one of the same reasons.
     TailCall(Callee),
+    /// An instruction that has no handler, by its index in `Code::slow_ops`.
     SlowPath(u32),
-    /// The ration of fuel does not cover this cost.
+    /// The batch of fuel does not cover this cost.
     Refuel(u32),
     Trap(Trap),
 }
 
-/// What handlers need beyond their registers.
+/// Everything that the handlers need beyond their registers.
 pub(in crate::engine::fast) struct Context<'a> {
+    /// The running instance, by its address in the store. `inst` is the instance itself.
     pub(in crate::engine::fast) instance: InstanceAddr,
     pub(in crate::engine::fast) inst: &'a ModuleInst,
+    /// The threaded code of the module's functions, by function index. An entry is empty for an
+    /// import, and for a function that has not been called yet.
     pub(in crate::engine::fast) codes: &'a [OnceBox<Code>],
     pub(in crate::engine::fast) types: &'a TypeRegistry,
     pub(in crate::engine::fast) funcs: &'a Arena<FuncAddr, FuncInst>,
     pub(in crate::engine::fast) tables: &'a Arena<TableAddr, TableInst>,
     pub(in crate::engine::fast) memories: &'a mut Arena<MemAddr, MemInst>,
-    /// The first global that the instance defines, and the store's globals before that one.
+    /// The first global that the running instance defines. Its other globals follow.
     pub(in crate::engine::fast) own_globals: *mut GlobalInst,
+    /// The store's globals before `own_globals`. They include all that the instance imports.
     pub(in crate::engine::fast) earlier_globals: &'a mut [GlobalInst],
     pub(in crate::engine::fast) heap: &'a mut Heap,
-    /// The store's ration of fuel, while the code runs.
+    /// The rest of the store's current batch of fuel. The machine copies it back after an exit.
     pub(in crate::engine::fast) fuel_left: u64,
-    /// The running frame, and the last that there is room for.
+    /// The frame of the running call.
     pub(in crate::engine::fast) top: *mut Frame,
+    /// The last frame that the array and the stack limit have room for.
     pub(in crate::engine::fast) last: *mut Frame,
+    /// The start of the machine's slots, from which [`Frame::base`] counts.
     pub(in crate::engine::fast) slots: *mut u64,
-    /// The address at which the room for slots ends.
+    /// The address that no new frame may reach beyond.
     pub(in crate::engine::fast) slots_end: usize,
-    /// Without tail calls, the registers for the next handler.
+    /// In builds without tail calls: the `ip`, `fp` and accumulators for the next handler.
     pub(in crate::engine::fast) next: Option<(*const Word, *mut u64, Accumulators)>,
-    /// Where to start again after `Exit::Refuel`.
+    /// After [`Exit::Refuel`]: the address of the instruction to run again, and its accumulators.
     pub(in crate::engine::fast) restart: &'a mut Option<(usize, Accumulators)>,
+    /// Why the handlers stopped, and the `ip` that they had reached.
     pub(in crate::engine::fast) exit: (Exit, *const Word),
     #[cfg(debug_assertions)]
     pub(in crate::engine::fast) checker: super::checks::Checker<'a>,
 }
 
 impl Context<'_> {
-    /// The callee, if it is one of `leaves`.
+    /// Returns the callee's *leaf* form, if it has one. A leaf is a host function that cannot fail
+    /// and does not use the store, so it can be called without giving up this context.
     #[inline(always)]
     pub(in crate::engine::fast) fn leaf<'l>(
         &self,
@@ -99,25 +139,27 @@ impl Context<'_> {
         leaf_funcs[index as usize].as_ref()
     }
 
-    /// A function and its first instruction, if it can start at once with its frame at `fp`.
+    /// Returns the callee and its first instruction, if it can start at once with its slots at
+    /// `fp`. The test of its frame's size establishes SLOT-IN-FRAME for it.
     ///
     /// # Safety
-    /// A `Callee::Index` is that of a function of the running module.
+    /// CALLEE-IN-MODULE must hold for `callee`.
     #[inline(always)]
     unsafe fn callable(&self, callee: Callee, fp: *mut u64) -> Option<(FuncIdx, *const Word)> {
         let Callee::Index(func) = callee else { return None };
         #[cfg(debug_assertions)]
         self.check_callee(func);
-        // SAFETY: there is a place for each function, by the caller's promise.
+        // SAFETY: CALLEE-IN-MODULE, and `codes` has an entry for each function of the module.
         let code = unsafe { self.codes.get_unchecked(func.index()) }.get()?;
         (fp.addr() + code.frame_size * size_of::<u64>() <= self.slots_end)
             .then_some((func, code.words.as_ptr()))
     }
 
-    /// Pushes a frame if all is ready for it, and returns the callee's first instruction.
+    /// Pushes a frame for a call whose slots start at `fp`, and returns the callee's first
+    /// instruction. Returns `None`, with nothing changed, if the machine must make the call.
     ///
     /// # Safety
-    /// FRAMES-IN-RANGE, and as for `callable`.
+    /// FRAMES-IN-RANGE and CALLEE-IN-MODULE must hold, and `fp` must not lie before `slots`.
     #[inline(always)]
     pub(in crate::engine::fast) unsafe fn enter(
         &mut self,
@@ -127,7 +169,7 @@ impl Context<'_> {
     ) -> Option<*const Word> {
         #[cfg(debug_assertions)]
         self.check_frames();
-        // SAFETY: the caller's promise, and the check that there is a next frame.
+        // SAFETY: CALLEE-IN-MODULE and FRAMES-IN-RANGE. `top` moves only if it is not `last`.
         unsafe {
             let (func, start) = self.callable(callee, fp).filter(|_| self.top != self.last)?;
             (*self.top).ip = return_to.expose_provenance();
@@ -139,10 +181,11 @@ impl Context<'_> {
         }
     }
 
-    /// Like `enter`, but gives the running frame to the callee.
+    /// Makes a tail call: gives the running frame to the callee, and returns the callee's first
+    /// instruction. Returns `None` if the machine must make the call.
     ///
     /// # Safety
-    /// As for `enter`.
+    /// FRAMES-IN-RANGE and CALLEE-IN-MODULE must hold.
     #[inline(always)]
     pub(in crate::engine::fast) unsafe fn replace(
         &mut self,
@@ -151,7 +194,7 @@ impl Context<'_> {
     ) -> Option<*const Word> {
         #[cfg(debug_assertions)]
         self.check_frames();
-        // SAFETY: the caller's promise.
+        // SAFETY: CALLEE-IN-MODULE and FRAMES-IN-RANGE.
         unsafe {
             self.callable(callee, fp)
                 .inspect(|&(func, _)| (*self.top).func = func)
@@ -159,16 +202,17 @@ impl Context<'_> {
         }
     }
 
-    /// Pops a frame, and returns where the caller goes on if it is of the same instance.
+    /// Pops the running frame, and returns the caller's `ip` and `fp`. Returns `None` if the caller
+    /// is the host or belongs to another instance.
     ///
     /// # Safety
-    /// FRAMES-IN-RANGE, which no longer holds after `None`.
+    /// FRAMES-IN-RANGE must hold. After `None` it may not, so the handler must exit.
     #[inline(always)]
     pub(in crate::engine::fast) unsafe fn leave(&mut self) -> Option<(*const Word, *mut u64)> {
         #[cfg(debug_assertions)]
         self.check_frames();
         self.top = self.top.wrapping_sub(1);
-        // SAFETY: the caller's promise; at worst this is `Frame::HOST`.
+        // SAFETY: by FRAMES-IN-RANGE there was a frame below `top`, if only `Frame::HOST`.
         let caller =
             Some(unsafe { &*self.top }).filter(|caller| caller.instance == self.instance)?;
         Some((ptr::with_exposed_provenance(caller.ip), self.slots.wrapping_add(caller.base)))

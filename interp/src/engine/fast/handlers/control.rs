@@ -1,4 +1,23 @@
-//! The steps that decide what runs next.
+//! The steps that decide what runs next: jumps, calls, returns, traps and fuel.
+//!
+//! A *step* is the work of one instruction, from which the compiler makes handlers. In the `steps!`
+//! macro, `Name[parameters](vm) { body }` defines one. `vm` holds the registers, among them `ip`,
+//! which points to the next word of code, and `fp`, which points to the frame's first slot. A
+//! [`Source`] parameter says where an operand is, and each read names the operand's *role*, which
+//! debug builds check against what the encoder wrote.
+//!
+//! A step returns `Ok` to continue with the next instruction, and `Break::Jumped` after it has set
+//! `ip` itself. An [`Exit`] stops the handlers and asks the machine for help. A jump holds the
+//! distance to its target. This loop counts slot 0 down, on a 64-bit host:
+//!
+//! ```text
+//! byte   instruction                    step                                operands
+//! 0      L1: s0 = i32.add s0, -1        Binary<I32Add, InSlot, InCode>      0, -1, 0
+//! 20     jump L1 if i32.ne acc, 0       Branch<If, I32Ne, InAcc, InCode>    0, -32
+//! ```
+//!
+//! The distance lies at byte 32, so -32 leads to byte 0. The invariants that `SAFETY` comments name
+//! are stated in `handlers/mod.rs`.
 
 use core::marker::PhantomData;
 
@@ -9,7 +28,7 @@ use crate::store::FuncBody;
 use crate::values::{FuncAddr, Operand, Ref, Trap};
 
 impl Vm<'_, '_> {
-    /// The distance counts in bytes from the word that holds it.
+    /// Fetches a distance and jumps by it. It counts in bytes from the word that holds it.
     #[inline(always)]
     fn jump(&mut self, role: Role<i32>) -> Flow {
         self.ip = self.ip.wrapping_byte_offset(self.fetch(role) as isize);
@@ -17,13 +36,16 @@ impl Vm<'_, '_> {
     }
 }
 
-/// How a call finds its function. Each is the [`Target`](crate::engine::fast::ir::Target) of its name.
+/// A way for a call to find its callee. It reads the operands that it needs for that.
 pub(in crate::engine::fast) trait CallTarget: 'static {
     fn resolve(vm: &mut Vm<'_, '_>) -> Result<Callee, Trap>;
 }
 
+/// `call`: the code holds the function's index.
 pub(in crate::engine::fast) struct Direct;
+/// `call_indirect`: the function is in a table, at the index `S`. `Index` is `u32` or `u64`.
 pub(in crate::engine::fast) struct Indirect<Index, S>(PhantomData<Index>, S);
+/// `call_ref`: `S` is a reference to the function.
 pub(in crate::engine::fast) struct ByRef<S>(S);
 
 impl CallTarget for Direct {
@@ -40,6 +62,7 @@ impl<Index: Operand + Into<u64>, S: Source> CallTarget for Indirect<Index, S> {
         let (table, ty) = (vm.fetch(role::CALLEE_TABLE), vm.fetch(role::CALLEE_TYPE));
         let Context { inst, tables, funcs, .. } = *vm.ctx;
         let func = tables[inst.tables[table.index()]].func(index.into())?;
+        // Equal types are the common case. The test for a subtype is left to the machine.
         match inst.types[ty.index()] {
             ty if ty == funcs[func].ty => Ok(by_address(vm.ctx, func)),
             ty => Ok(Callee::IfSubtype(func, ty)),
@@ -55,6 +78,8 @@ impl<S: Source> CallTarget for ByRef<S> {
     }
 }
 
+/// Makes a callee from an address in the store. A function of the running instance is named by its
+/// index, so that the handler can call it without an exit.
 #[inline(always)]
 fn by_address(ctx: &Context<'_>, addr: FuncAddr) -> Callee {
     match ctx.funcs[addr].body {
@@ -63,10 +88,12 @@ fn by_address(ctx: &Context<'_>, addr: FuncAddr) -> Callee {
     }
 }
 
-/// The bytes of the instruction that `SlowPath` runs.
+/// The size of a [`SlowPath`] instruction in bytes. The machine steps back by this much to run one
+/// again.
 pub(in crate::engine::fast) const SLOW_PATH_SIZE: usize = size_of::<Handler>() + size_of::<u32>();
 
-/// Whether a branch is taken on a result that is not zero, or on one that is.
+/// Whether a branch is taken when its test gives a value other than zero ([`If`]), or when it gives
+/// zero ([`Unless`]).
 pub(in crate::engine::fast) trait Polarity: 'static {
     const ON_NON_ZERO: bool;
 }
@@ -83,12 +110,14 @@ impl Polarity for Unless {
 }
 
 steps! {
+    /// Charges fuel in advance for the straight-line run of instructions that starts here.
     Fuel[](vm) {
         let cost = vm.fetch(role::FUEL_COST);
         vm.charge_fuel(cost)
     }
 
-    /// A jump whose every destination is a `Fuel`, together with that.
+    /// The jump `S`, fused with the fuel charge at its destination, which saves one dispatch. The
+    /// encoder selects it when every way out of `S` leads to a `Fuel` instruction.
     WithFuel[S: Step](vm) {
         match S::run(vm) {
             Ok(()) => vm.begin::<Fuel>(),
@@ -97,6 +126,7 @@ steps! {
         }
     }
 
+    /// Traps if the operand is zero or a null reference. The code says with which trap.
     TrapIfZero[S: Source](vm) {
         match (S::read::<u32>(vm, role::FIRST), vm.fetch(role::TRAP)) {
             (0, trap) => Err(trap.into()),
@@ -108,11 +138,12 @@ steps! {
         vm.jump(role::JUMP_OFFSET)
     }
 
+    /// A conditional jump, fused with the comparison (or the `i32.and`) that it tests.
     Branch[When: Polarity, Op: numerics::Binary, L: Source, R: Source](vm) {
         let result = Op::apply(L::read(vm, role::FIRST), R::read(vm, role::SECOND))?;
         if (result.into_value().to_slots()[0] as u32 != 0) == When::ON_NON_ZERO {
-            // SAFETY: it does nothing. But it keeps this a branch: a conditional move would make `ip`
-            // wait for the comparison.
+            // SAFETY: the assembly is empty. It only keeps the compiler from replacing this branch
+            // with a conditional move, which would make `ip` wait for the comparison.
             #[cfg(tail_calls)]
             unsafe { core::arch::asm!("", options(nomem, nostack, preserves_flags)) };
             return vm.jump(role::JUMP_OFFSET);
@@ -121,33 +152,39 @@ steps! {
         Ok(())
     }
 
+    /// `br_table`. One distance for each label follows the index of the last entry. That entry is
+    /// the default, so an index that is too large is clamped to it.
     JumpTable[S: Source](vm) {
         let index = S::read::<u32>(vm, role::INDEX).min(vm.fetch(role::LAST_ENTRY));
         vm.ip = vm.ip.wrapping_add(index as usize);
         vm.jump(role::TABLE_ENTRY)
     }
 
+    /// Calls a function. Its frame starts at a slot of the caller's, where the arguments lie.
     Call[To: CallTarget](vm) {
         let (callee, base) = (To::resolve(vm)?, vm.fetch(role::CALLEE_FRAME));
         let fp = vm.fp.wrapping_add(base as usize);
-        // SAFETY: FRAMES-IN-RANGE, and the callee is the running module's by CODE-WELL-FORMED.
+        // SAFETY: FRAMES-IN-RANGE and CALLEE-IN-MODULE. By SLOT-IN-FRAME `vm.fp` points into the
+        // slots, and `fp` does not lie before it.
         vm.ip = unsafe { vm.ctx.enter(callee, vm.ip, fp) }.ok_or(Exit::Call(callee, base))?;
         vm.fp = fp;
         Err(Break::Jumped)
     }
 
+    /// Calls a function in the running frame, whose first slots hold the arguments already.
     TailCall[To: CallTarget](vm) {
         let callee = To::resolve(vm)?;
-        // SAFETY: as for `Call`.
+        // SAFETY: FRAMES-IN-RANGE and CALLEE-IN-MODULE.
         vm.ip = unsafe { vm.ctx.replace(callee, vm.fp) }.ok_or(Exit::TailCall(callee))?;
         Err(Break::Jumped)
     }
 
-    /// The result stays in the accumulator too.
+    /// Returns to the caller. The result goes to slot 0, where the caller had put the first
+    /// argument, and also stays in the integer accumulator.
     Return[S: Source](vm) {
         vm.acc.int = S::read(vm, role::STORED);
         *vm.slots(0) = [vm.acc.int];
-        // SAFETY: FRAMES-IN-RANGE.
+        // SAFETY: FRAMES-IN-RANGE, and the step exits after `None`.
         (vm.ip, vm.fp) = unsafe { vm.ctx.leave() }.ok_or(Exit::Return)?;
         Err(Break::Jumped)
     }
@@ -156,6 +193,7 @@ steps! {
         Err(Trap::Unreachable.into())
     }
 
+    /// Exits to the machine for an instruction that has no handler of its own.
     SlowPath[](vm) {
         Err(Exit::SlowPath(vm.fetch(role::SLOW_OP)).into())
     }

@@ -1,4 +1,24 @@
-//! The steps that compute and move values. Where one only moves a value, `T` is `u64` for every scalar.
+//! The steps that compute and move values.
+//!
+//! A *step* is the work of one instruction, from which the compiler makes handlers. In the `steps!`
+//! macro, `Name[parameters](vm) { body }` defines one, and `vm` holds the registers. The parameters
+//! are types that choose the operation (`Op`) and say where each operand is (a [`Source`]: in a
+//! slot of the frame, in an accumulator register, or a constant in the code).
+//!
+//! A step reads its operands in the order in which the encoder wrote them, and names the *role* of
+//! each so that debug builds can check the order. `s2 = i32.sub s0, s1` runs like this:
+//!
+//! ```text
+//! code    handler of Binary<I32Sub, InSlot, InSlot>, 0, 1, 2
+//!
+//! L::read(vm, role::FIRST)     fetches 0, and loads slot 0
+//! R::read(vm, role::SECOND)    fetches 1, and loads slot 1
+//! Op::apply(..)?               subtracts; an operation such as a division may trap here
+//! vm.assign(result)            fetches 2, and writes slot 2 and the accumulator
+//! ```
+//!
+//! A step that only moves a value has a parameter `T` for its type. `T` is `V128` for a vector and
+//! `u64` for every scalar, since a copy need not know what the bits mean.
 
 use super::*;
 use crate::engine::fast::ir::width;
@@ -8,6 +28,7 @@ use crate::store::{self, checked_range};
 use crate::values::{LittleEndian, Operand, Ref, Trap, Value};
 
 impl Vm<'_, '_> {
+    /// Returns the range of `len` bytes from `start` in memory 0, or traps if it is out of bounds.
     #[inline(always)]
     fn memory0_range(&self, start: u32, len: u32) -> Result<core::ops::Range<usize>, Trap> {
         checked_range(start.into(), len.into(), self.len as usize).ok_or(Trap::MemoryOutOfBounds)
@@ -15,6 +36,7 @@ impl Vm<'_, '_> {
 }
 
 steps! {
+    /// Copies a value to a slot.
     Move[T: Operand, S: Source](vm) {
         let value: T = S::read(vm, role::FIRST);
         vm.assign(value)
@@ -32,6 +54,7 @@ steps! {
     }
     // ANCHOR_END: binary
 
+    /// A vector operation with three operands.
     Ternary[Op: numerics::Ternary, A: Source, B: Source, C: Source](vm) {
         let result = Op::apply(
             A::read(vm, role::FIRST),
@@ -41,12 +64,15 @@ steps! {
         vm.assign(result)
     }
 
+    /// 128-bit arithmetic, in place on four slots.
     Wide[](vm) {
         let (op, base) = (vm.fetch(role::WIDE_OP), vm.fetch(role::FROM_SLOTS));
         *vm.slots(base) = numerics::wide::apply(op, *vm.slots(base));
         Ok(())
     }
 
+    /// Gives `A` if `C` is not zero, and `B` otherwise. Both are read, so that the choice needs no
+    /// branch.
     Select[T: Operand, C: Source, A: Source, B: Source](vm) {
         let result: T = core::hint::select_unpredictable(
             C::read::<u32>(vm, role::CONDITION) != 0,
@@ -66,6 +92,7 @@ steps! {
         Ok(())
     }
 
+    /// `memory.copy` within memory 0. It charges fuel by the length, before it writes anything.
     MemoryCopy[To: Source, Src: Source, Len: Source](vm) {
         let (to, from) = (To::read(vm, role::DESTINATION), Src::read(vm, role::SOURCE));
         let len = Len::read(vm, role::LENGTH);
@@ -75,6 +102,7 @@ steps! {
         Ok(())
     }
 
+    /// `memory.fill` in memory 0. It charges fuel by the length, before it writes anything.
     MemoryFill[To: Source, Byte: Source, Len: Source](vm) {
         let (to, byte) = (To::read(vm, role::DESTINATION), Byte::read::<u32>(vm, role::FILL_BYTE));
         let len = Len::read(vm, role::LENGTH);
@@ -96,6 +124,7 @@ steps! {
         Ok(())
     }
 
+    /// `ref.test`: gives 1 if the reference has the type, and 0 otherwise.
     HasType[S: Source](vm) {
         let reference = S::read(vm, role::FIRST);
         let ty = vm.ctx.inst.ref_type(vm.fetch(role::TESTED_TYPE));
@@ -108,6 +137,7 @@ steps! {
         vm.assign(vm.ctx.heap.array_len(vm.ctx.types, array))
     }
 
+    /// Copies a range of slots to lower ones. The lowest goes first, so the ranges may overlap.
     MoveMany[](vm) {
         let (to, from) = (vm.fetch(role::TO_SLOTS), vm.fetch(role::FROM_SLOTS));
         let count = vm.fetch(role::SLOT_COUNT);
@@ -118,11 +148,12 @@ steps! {
         Ok(())
     }
 
+    /// Sets a range of slots to zero, for the locals of a function that has just been called.
     Zero[](vm) {
         let (from, count) = (vm.fetch(role::TO_SLOTS), vm.fetch(role::SLOT_COUNT));
         for slot in from..from + count {
-            // SAFETY: the pointer comes from a reference. Volatile keeps the compiler from calling
-            // `memset`, which is slow for so few.
+            // SAFETY: the pointer comes from a reference. The write is volatile so that the
+            // compiler does not call `memset`, which is slow for so few slots.
             unsafe { core::ptr::write_volatile(vm.slots(slot), [0]) };
         }
         Ok(())

@@ -1,4 +1,29 @@
-//! How control passes from one handler to the next.
+//! Dispatch: how control passes from one handler to the next.
+//!
+//! A *handler* is the function that runs one instruction of threaded code, in which each
+//! instruction is its handler's address followed by its operands. This file wraps a [`Step`] (the
+//! work of an instruction) into such a function. When the work is done, the handler loads the next
+//! address and calls it with the same nine arguments. That call is the last thing that the handler
+//! does, so an optimising compiler turns it into a jump: a *tail call*.
+//!
+//! The calling convention puts the nine arguments in registers. Each handler finds them there and
+//! leaves them there, so the interpreter's hot state stays in registers without any assembly.
+//! [`Handler`] has the list. This is the whole handler of `s3 = i32.add acc, s1` in a release build
+//! for x86-64, where `acc` is the latest result and `s1` and `s3` are 8-byte slots of the frame:
+//!
+//! ```text
+//! mov  eax, [rdi+0x8]       ; fetch the operand's slot number, 1       rdi is `ip`
+//! mov  r10d, [rdi+0xc]      ; fetch the result's slot number, 3
+//! add  r9d, [rsi+rax*8]     ; add the slot to the accumulator          rsi is `fp`, r9 is `int`
+//! mov  [rsi+r10*8], r9      ; store the result in its slot
+//! mov  rax, [rdi+0x10]      ; load the next handler's address
+//! add  rdi, 0x10            ; move `ip` to the next instruction
+//! jmp  rax                  ; the tail call
+//! ```
+//!
+//! Stable Rust does not promise tail calls, and with real calls a guest's loop would overflow the
+//! native stack. So they are used only in the kinds of build where CI checks the machine code of
+//! every handler. In all others, a handler saves its registers and returns to the loop in [`run`].
 
 use core::ptr::NonNull;
 
@@ -8,10 +33,19 @@ use crate::engine::fast::code::Word;
 use crate::engine::fast::simd::VectorRegister;
 use crate::values::Trap;
 
-/// The build script cannot see the flags that `cargo rustc` or a wrapper of rustc adds. If those turn
-/// optimisation off, they turn debug assertions on by default, which we can see here.
+/// Whether handlers end in tail calls. The build script decides, by setting `tail_calls`.
+///
+/// The script cannot see flags that `cargo rustc` or a wrapper of rustc adds. If such flags turn
+/// optimisation off, they also turn debug assertions on by default, and that is visible here.
 const TAIL_CALLS: bool = cfg!(all(tail_calls, not(debug_assertions)));
 
+/// The type of every handler. The comments give each parameter's register in the System V calling
+/// convention of x86-64.
+///
+/// That convention has six registers for integer arguments, and the handlers use them all. A
+/// seventh integer would be passed in memory, which is why all other state is behind `ctx`. The ABI
+/// is `"C"` because Rust's own makes no promise about registers. On AArch64, the six integers
+/// travel in `x0` to `x5`, and the two floats in `s0` and `d1`.
 #[cfg(not(debug_assertions))]
 #[allow(improper_ctypes_definitions, reason = "only handlers call handlers")]
 // ANCHOR: handler
@@ -47,7 +81,7 @@ pub(in crate::engine::fast) type Handler = unsafe extern "C-unwind" fn(
 
 impl Vm<'_, '_> {
     // ANCHOR: dispatch
-    /// Runs the handler at `ip`.
+    /// Calls the handler whose address is at `ip`.
     #[inline(always)]
     fn dispatch(self) {
         let Self { ip, fp, memory, len, ctx, acc, .. } = self;
@@ -60,7 +94,7 @@ impl Vm<'_, '_> {
         }
     }
 
-    /// Only this knows how control passes on: by a tail call, or through the loop in `run`.
+    /// Continues at `ip`: by a tail call, or else by way of the loop in `run`.
     #[inline(always)]
     fn dispatch_next(self) {
         if TAIL_CALLS {
@@ -71,6 +105,7 @@ impl Vm<'_, '_> {
     }
     // ANCHOR_END: dispatch
 
+    /// The body of every handler: runs the step `S`, and then continues or exits.
     #[inline(always)]
     fn handle<S: Step>(mut self) {
         match self.begin::<S>() {
@@ -90,8 +125,10 @@ impl Vm<'_, '_> {
     }
 }
 
-// The ways out that most handlers have. Inlined, they would take registers from the ways on.
-
+/// Exits with a trap.
+///
+/// Most handlers can trap or run out of fuel. If this function and [`refuel`] were inlined, their
+/// code would take registers away from the path that continues.
 #[cold]
 #[inline(never)]
 #[allow(improper_ctypes_definitions, reason = "only handlers call it")]
@@ -99,6 +136,7 @@ extern "C" fn trapped(ip: *const Word, trap: Trap, ctx: &mut Context<'_>) {
     ctx.exit = (Exit::Trap(trap), ip);
 }
 
+/// Exits for more fuel, and saves what is needed to run the instruction at `start` again.
 #[cold]
 #[inline(never)]
 #[allow(improper_ctypes_definitions, reason = "only handlers call it")]
@@ -112,13 +150,14 @@ extern "C" fn refuel(
     vector: VectorRegister,
 ) {
     *ctx.restart = Some((start.expose_provenance(), Accumulators { int, single, double, vector }));
+    // A stopped frame counts as being in the last instruction that starts before its `ip`.
     ctx.exit = (Exit::Refuel(cost), start.wrapping_add(1));
 }
 
-/// Runs from `ip` until a handler sets `ctx.exit`.
+/// Runs threaded code from `ip` until a handler exits, and leaves the reason in `ctx.exit`.
 ///
 /// # Safety
-/// The invariants of this module hold.
+/// The arguments must satisfy the invariants that `handlers/mod.rs` lists.
 #[inline(always)]
 pub(in crate::engine::fast) unsafe fn run(
     ip: *const Word,
@@ -135,7 +174,7 @@ pub(in crate::engine::fast) unsafe fn run(
     }
 }
 
-/// Defines the two generic functions of which every handler is an instance.
+/// Defines the two generic functions of which every handler is an instance, with the given ABI.
 macro_rules! handlers {
     ($abi:literal) => {
         handlers! {

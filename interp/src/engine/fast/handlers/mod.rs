@@ -1,15 +1,63 @@
-//! The handlers of threaded code. A [`Step`] is what one instruction does, written once and generic
-//! over its operation and over where its operands are. A handler runs one step or several, and ends by
-//! passing control to the next.
+//! The handlers: the functions that run threaded code.
 //!
-//! CODE-WELL-FORMED: `ip` points into live code that `encode` wrote, where each handler's address is
-//! followed by just the operands that it reads, each jump leads to a handler, and none falls off the
-//! end. The processor has the instructions of each handler in it.
-//! SLOT-IN-FRAME: each slot that code names is below its `frame_size`, which `encode` checks, and
-//! `fp` has that many slots, which `Context::enter` checks.
-//! GLOBAL-OWN: a step for the module's own globals names one that the module defines.
-//! MEMORY-CURRENT: `memory` and `len` are the running instance's first memory. `Machine::run` sets
-//! them, and whatever can grow a memory or change the instance goes back there first.
+//! Threaded code is an array in which each instruction is a handler's address and then its
+//! operands. A handler reads the operands, does the work, and passes control to the next handler.
+//! Most operands are numbers of *slots*, the 8-byte cells that make up the running call's frame.
+//!
+//! No handler is written by hand. We write a [`Step`], which says what one instruction does and is
+//! generic over the operation and over where each operand is. The compiler then makes a handler for
+//! each combination that the encoder can select. One step covers all binary operations:
+//!
+//! ```text
+//! instruction             step                              operands in the code
+//! s2 = i32.add s0, s1     Binary<I32Add, InSlot, InSlot>    0 1 2
+//! s2 = i32.add s0, 5      Binary<I32Add, InSlot, InCode>    0 5 2
+//! s2 = f64.mul acc, s1    Binary<F64Mul, InAcc, InSlot>     1 2
+//! ```
+//!
+//! `acc` is an *accumulator*, a register with a copy of the latest result. A step sees the
+//! registers as a [`Vm`]. Everything is inlined into the handler, so the `Vm` never exists in
+//! memory.
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `dispatch.rs` | The handlers' signature, and how one handler passes control to the next. |
+//! | `context.rs` | The state that does not fit in registers, and the reasons to exit. |
+//! | `operands.rs` | The types that say where an operand, a global or an accessed byte is. |
+//! | `data.rs` | The steps that compute and move values. |
+//! | `control.rs` | The steps that jump, call, return and charge fuel. |
+//! | `superinstructions.rs` | The list of steps that are fused into pairs and triples. |
+//! | `checks/` | In debug builds, a check of each invariant below. |
+//!
+//! # Invariants
+//!
+//! A release build does not check these. Each `unsafe` block names those that it relies on.
+//!
+//! - CODE-WELL-FORMED: `ip` points into live code that `encode` wrote. In that code, each handler's
+//!   address is followed by exactly the operands that the handler reads, each jump leads to a
+//!   handler, a jump table has as many entries as it says, and the last instruction does not
+//!   continue with the next.
+//! - SLOT-IN-FRAME: every slot that a function's code names is below its `frame_size`, and `fp`
+//!   points to that many slots. `Encoder::slots` asserts the first. `Machine::enter` and
+//!   `Context::callable` ensure the second before the function starts.
+//! - MEMORY-CURRENT: `memory` and `len` describe the running instance's first memory.
+//!   `Machine::run_threaded` sets them, and any instruction that can grow a memory or switch to
+//!   another instance exits to the machine first.
+//! - END-COVERS-SIZE: the offset in an access to memory 0 includes the size of the access, so its
+//!   end address is at least that size. `Encoder::location` adds the size.
+//! - GLOBAL-OWN: a step that uses `Own` names a global that the module defines, and these globals
+//!   lie side by side from `Context::own_globals` on. Validation checks the index, and
+//!   instantiation allocates the globals together.
+//! - CALLEE-IN-MODULE: a `Callee::Index` is the index of a function of the running module. It comes
+//!   from validated code, or from a function of the running instance.
+//! - FRAMES-IN-RANGE: `Context::top` and `Context::last` point into one array of frames that starts
+//!   with `Frame::HOST`. `top` lies after that frame and not after `last`. `Machine::run_threaded`
+//!   sets them so, and `Context::enter` stops at `last`.
+//! - STACKS-PINNED: the machine's vectors of slots and frames are neither moved nor resized while a
+//!   `Context` points into them. `Machine::run_threaded` drops its context before it returns, and
+//!   only its callers grow the vectors.
+//! - SSE-PRESENT: a vector handler runs only on a processor that has its instructions.
+//!   `simd::visit` asserts this before the encoder can select one.
 #![allow(unsafe_code)]
 
 #[cfg(debug_assertions)]
@@ -38,9 +86,13 @@ use super::ir::Slot;
 use super::simd::VectorRegister;
 use crate::values::Trap;
 
-/// For each kind of value, a copy of the last result. It spares the next instruction a load.
+/// The registers that hold a copy of the latest result, one for each class of value.
+///
+/// A result is always written to its slot as well. But most results are used by the very next
+/// instruction, which can take the copy and need not wait for a store and a load.
 #[derive(Clone, Copy)]
 pub(super) struct Accumulators {
+    /// Holds an `i32`, an `i64` or a reference, or the bits of any scalar that was only moved.
     int: u64,
     single: f32,
     double: f64,
@@ -53,19 +105,26 @@ impl Accumulators {
     }
 }
 
+/// The registers of the virtual machine, as a step sees them. A handler builds this from its
+/// parameters, and takes it apart again to call the next handler.
 pub(super) struct Vm<'c, 'a> {
-    /// Where the running instruction starts.
+    /// Where the running instruction starts, in case it must be run again.
     start: *const Word,
+    /// The instruction pointer: the next word of code to read.
     ip: *const Word,
+    /// The frame pointer: the first slot of the running call.
     fp: *mut u64,
+    /// The first byte of memory 0. `len` is that memory's size in bytes.
     memory: NonNull<u8>,
     len: u64,
     ctx: &'c mut Context<'a>,
     acc: Accumulators,
 }
 
-/// Only `run` makes a `Vm`, and only handlers use one, so its methods can rely on the invariants.
+/// A `Vm` exists only while [`run`] is running, whose caller promises the invariants. That is why
+/// these methods can be safe to call.
 impl Vm<'_, '_> {
+    /// Reads the next operand from the code, where the encoder must have written it under `role`.
     #[inline(always)]
     #[cfg_attr(
         not(debug_assertions),
@@ -80,6 +139,7 @@ impl Vm<'_, '_> {
         unsafe { at.read_unaligned() }
     }
 
+    /// Returns `N` consecutive slots of the running frame.
     #[inline(always)]
     fn slots<const N: usize>(&mut self, first: Slot) -> &mut [u64; N] {
         #[cfg(debug_assertions)]
@@ -88,6 +148,7 @@ impl Vm<'_, '_> {
         unsafe { &mut *self.fp.add(first as usize).cast() }
     }
 
+    /// Returns the bytes of the running instance's first memory.
     #[inline(always)]
     fn memory0(&mut self) -> &mut [u8] {
         #[cfg(debug_assertions)]
@@ -96,7 +157,8 @@ impl Vm<'_, '_> {
         unsafe { core::slice::from_raw_parts_mut(self.memory.as_ptr(), self.len as usize) }
     }
 
-    /// Writes a result to the slot that the code names next, and to its accumulator.
+    /// Ends an instruction that has a result: writes it to the slot that the next operand names,
+    /// and to the accumulator for its type.
     #[inline(always)]
     fn assign<T: VmValue>(&mut self, result: T) -> Flow {
         let slot = self.fetch(role::RESULT.in_slot(T::TYPE));
@@ -105,7 +167,9 @@ impl Vm<'_, '_> {
         Ok(())
     }
 
-    /// Pays before the instruction has changed anything, or else leaves so that it can run again.
+    /// Takes `cost` from the batch of fuel, or stops if too little is left. The machine then gets a
+    /// new batch and runs the instruction again from its start, so a step must charge before it
+    /// changes anything.
     #[inline(always)]
     fn charge_fuel(&mut self, cost: u32) -> Flow {
         self.ctx.fuel_left =
@@ -113,6 +177,7 @@ impl Vm<'_, '_> {
         Ok(())
     }
 
+    /// Runs the instruction at `ip` as the step `S`, skipping over the handler's address.
     #[inline(always)]
     fn begin<S: Step>(&mut self) -> Flow {
         #[cfg(debug_assertions)]
@@ -123,24 +188,30 @@ impl Vm<'_, '_> {
     }
 }
 
-/// What an instruction does. It starts with `ip` at its first operand, and reads them all.
+/// The work of one instruction. Steps are never instantiated: each is a type only so that a handler
+/// can be compiled for it.
 pub(super) trait Step: 'static {
     /// Identifies the step that runs first. It differs from `Self` only for a superinstruction.
     #[cfg(debug_assertions)]
     const FIRST_STEP: TypeId = TypeId::of::<Self>();
 
+    /// Starts with `ip` at the instruction's first operand, and must fetch all the operands in the
+    /// order in which the encoder wrote them, unless it traps first.
     fn run(vm: &mut Vm<'_, '_>) -> Flow;
 }
 
-/// `Ok` goes on with the instruction that follows.
+/// How a step ends. `Ok` means that execution continues with the next instruction. Every other
+/// outcome is an `Err`, so that `?` skips the remaining steps of a superinstruction.
 type Flow = Result<(), Break>;
 
+/// A reason not to continue with the next instruction.
 pub(super) enum Break {
-    /// Go on at `ip`.
+    /// The step has set `ip` to another instruction.
     Jumped,
     Trap(Trap),
-    /// The ration does not cover this cost.
+    /// The batch of fuel does not cover this cost.
     Refuel(u32),
+    /// The step needs the machine.
     Exit(Exit),
 }
 
@@ -159,7 +230,7 @@ impl From<Exit> for Break {
 }
 
 // ANCHOR: pair
-/// Two instructions in a row, without a dispatch between them.
+/// A superinstruction: two instructions in a row, with no dispatch between them.
 impl<A: Step, B: Step> Step for (A, B) {
     #[cfg(debug_assertions)]
     const FIRST_STEP: TypeId = A::FIRST_STEP;
@@ -172,11 +243,14 @@ impl<A: Step, B: Step> Step for (A, B) {
 }
 // ANCHOR_END: pair
 
-/// Defines a type for each step, whose parameters only choose the code.
+/// Defines steps. `Name[P: Bound](vm) { body }` becomes a type `Name<P>` that implements [`Step`]
+/// with that body.
 macro_rules! steps {
     ($($(#[$doc:meta])* $name:ident[$($param:ident: $bound:path),*]($vm:ident) $body:block)*) => {$(
         $(#[$doc])*
-        pub(in crate::engine::fast) struct $name<$($param),*>(core::marker::PhantomData<($($param,)*)>);
+        pub(in crate::engine::fast) struct $name<$($param),*>(
+            core::marker::PhantomData<($($param,)*)>,
+        );
 
         impl<$($param: $bound + 'static),*> Step for $name<$($param),*> {
             #[inline(always)]

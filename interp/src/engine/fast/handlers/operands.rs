@@ -1,4 +1,29 @@
-//! Where a handler finds its operands, and the bytes that it loads or stores.
+//! The types that tell a step where its operands are.
+//!
+//! A *step* is the generic implementation of an instruction, such as `Binary<Op, L, R>`. It must
+//! not ask at run time where an operand is, since that would cost more than the operation. So each
+//! possible place is a type, and the compiler makes a separate handler for each choice. These types
+//! are never instantiated. Each reads its own part of the instruction from the code:
+//!
+//! | Type | Reads from the code | The value is |
+//! | --- | --- | --- |
+//! | [`InSlot`] | a slot's number | in that 8-byte cell of the frame |
+//! | [`InAcc`] | nothing | in an accumulator, a register with the latest result |
+//! | [`InCode`] | a constant | that constant |
+//!
+//! The types nest. `s1 = i32.load [s0 + 8] offset=4` is run by the step `Load<I32Load,
+//! Memory0<Sum<InSlot, InCode>>>`, which reads four operands:
+//!
+//! ```text
+//! 0   InSlot    the slot of the address
+//! 8   InCode    the constant that is added to it
+//! 8   Memory0   the offset 4, plus the 4 bytes of the access
+//! 1   Load      the slot of the result
+//! ```
+//!
+//! Each read names a *role* from `code/role.rs`, such as `role::ADDRESS`. Debug builds check that
+//! the encoder wrote the operand under the same role. The invariants that `SAFETY` comments name
+//! are stated in `handlers/mod.rs`.
 
 use core::marker::PhantomData;
 
@@ -7,8 +32,9 @@ use interp_parser::ValType;
 use super::*;
 use crate::values::{Operand, Ref, Trap, V128, Value};
 
-/// How an operand lies in slots and in the accumulators. Its type is known when a handler is
-/// compiled, so only one arm of each `match` is left.
+/// Moves a value of one of WebAssembly's types into and out of slots and accumulators.
+///
+/// The type is known when a handler is compiled, so only one arm of each `match` remains.
 pub(in crate::engine::fast) trait VmValue: Operand {
     #[inline(always)]
     fn read_slot(vm: &mut Vm<'_, '_>, slot: Slot) -> Self {
@@ -50,7 +76,7 @@ pub(in crate::engine::fast) trait VmValue: Operand {
 impl<T: Operand> VmValue for T {}
 
 // ANCHOR: source
-/// Where an operand is.
+/// A place where an operand can be.
 pub(in crate::engine::fast) trait Source: 'static {
     fn read<T: Operand>(vm: &mut Vm<'_, '_>, role: ValueRole) -> T;
 }
@@ -58,7 +84,7 @@ pub(in crate::engine::fast) trait Source: 'static {
 pub(in crate::engine::fast) struct InSlot;
 pub(in crate::engine::fast) struct InAcc;
 pub(in crate::engine::fast) struct InCode;
-/// The wrapping sum of two `i32`s.
+/// The wrapping sum of two `i32`s: an `i32.add` that was folded into a load or a store.
 pub(in crate::engine::fast) struct Sum<L, R>(L, R);
 
 impl Source for InSlot {
@@ -96,21 +122,27 @@ impl<L: Source, R: Source> Source for Sum<L, R> {
     }
 }
 
-/// Where the bytes of a load or a store are. Each is the [`Location`](crate::engine::fast::ir::Location)
-/// of its name.
+/// A way to find the bytes that a load or a store accesses.
 pub(in crate::engine::fast) trait Addressing: 'static {
+    /// Reads the operands that make up the address, and returns the `size` bytes there. Traps if
+    /// they are out of bounds, or if a reference is null.
     fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap>;
 }
 
+/// At the 32-bit address `A` in memory 0, whose start and length are in registers.
 pub(in crate::engine::fast) struct Memory0<A>(A);
+/// At the address `A` in a memory that is looked up in the store. `Address` is `u32` or `u64`.
 pub(in crate::engine::fast) struct AnyMemory<Address, A>(PhantomData<Address>, A);
+/// In a field of the struct that `O` refers to.
 pub(in crate::engine::fast) struct Field<O>(O);
+/// In the element `I` of the array that `A` refers to.
 pub(in crate::engine::fast) struct Element<A, I>(A, I);
 
 impl<A: Source> Addressing for Memory0<A> {
     #[inline(always)]
     fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap> {
-        // The code holds the offset plus the size, which saves an addition.
+        // The encoder has added the size to the offset, which saves an addition here. The sum of
+        // two `u32`s cannot overflow a `u64`.
         let end = u64::from(A::read::<u32>(vm, role::ADDRESS))
             + u64::from(vm.fetch(role::OFFSET_PLUS_SIZE));
         #[cfg(debug_assertions)]
@@ -118,7 +150,8 @@ impl<A: Source> Addressing for Memory0<A> {
         if end > vm.len {
             return Err(Trap::MemoryOutOfBounds);
         }
-        // SAFETY: MEMORY-CURRENT and the check above; by CODE-WELL-FORMED, `end` is at least `size`.
+        // SAFETY: the range starts at or above 0 by END-COVERS-SIZE, and the test above shows that
+        // it ends within the memory.
         Ok(unsafe { vm.memory0().get_unchecked_mut(end as usize - size..end as usize) })
     }
 }
@@ -152,13 +185,15 @@ impl<A: Source, I: Source> Addressing for Element<A, I> {
     }
 }
 
-/// Where a global is.
+/// A way to find a global variable's value, which has two slots so that a vector fits.
 pub(in crate::engine::fast) trait Global: 'static {
     fn locate<'v>(vm: &'v mut Vm<'_, '_>) -> &'v mut [u64; 2];
 }
 
-/// The globals that a module defines lie side by side in the store.
+/// A global that the module defines. These lie side by side in the store, so the code holds a byte
+/// offset from the first.
 pub(in crate::engine::fast) struct Own;
+/// An imported global. The code holds its index, which the instance maps to a place in the store.
 pub(in crate::engine::fast) struct Imported;
 
 impl Global for Own {

@@ -1,9 +1,31 @@
-//! Handlers that run two or more instructions.
+//! Superinstructions: handlers that run two or three instructions in a row.
 //!
-//! Most of an interpreter's time goes to the jump from one handler to the next: the processor must
-//! guess its target, and remembers only so many. So we list the steps that compiled code is mostly made
-//! of, and let the compiler make a handler for every pair of them, and for every three of the most
-//! common. No sequence is chosen for any one program.
+//! Most of an interpreter's time goes to *dispatch*, the jump from one instruction's handler to the
+//! next. The processor must predict the target of that jump, and remembers only so many. A
+//! superinstruction needs one dispatch for several instructions.
+//!
+//! A *step* is the type that implements one instruction, and a pair of steps `(A, B)` is a step
+//! too. So this file only lists the steps that compiled code is mostly made of. The compiler makes
+//! a handler for every pair of them, and for every three of the most common. No combination is
+//! chosen for any one program.
+//!
+//! The encoder asks for the [`longest`](Superinstructions::longest) match at every instruction, and
+//! replaces only the handler's address. For `*p += 1`:
+//!
+//! ```text
+//! instruction                 step    its handler runs
+//! s2 = i32.load [s0]          Load    ((Load, Binary), Store)
+//! s2 = i32.add acc, 1         Binary  (Binary, Store)
+//! i32.store [s0], acc         Store   Store, with the next instruction if that is listed
+//! ```
+//!
+//! The first handler runs all three, and skips over the other two addresses. Those stay valid, so a
+//! jump may still land on the second or the third instruction.
+//!
+//! To add superinstructions, add a step to one of the groups at the end of this file. There, `S`,
+//! `A` and `C` say that an operand is in a slot of the frame, in an accumulator (a register with
+//! the latest result), or a constant in the code. The number of handlers, and with it the time to
+//! build, grows with the cube of the first group and the square of the whole list.
 
 use alloc::boxed::Box;
 use core::any::TypeId;
@@ -15,13 +37,15 @@ use super::{InAcc as A, InCode as C, InSlot as S, *};
 use crate::numerics::access;
 use crate::numerics::scalar::*;
 
-/// A step's place in the list below.
+/// A step's index in the list at the end of this file, counted through all three groups.
 pub(in crate::engine::fast) type StepIndex = u8;
 
-/// The listed steps, in a hash table with linear probing.
+/// Maps the `TypeId` of each listed step to its index. It is a hash table with linear probing,
+/// which must keep at least one bucket empty.
 pub(in crate::engine::fast) struct Superinstructions([Option<(TypeId, StepIndex)>; 256]);
 
-/// A `TypeId` is a hash already.
+/// Keeps one byte of what it is given. That is enough for 256 buckets, because a `TypeId` is a hash
+/// already.
 struct FirstByteHasher(u64);
 
 impl Hasher for FirstByteHasher {
@@ -35,6 +59,7 @@ impl Hasher for FirstByteHasher {
 }
 
 impl Superinstructions {
+    /// Returns the table, which is built on first use.
     pub(in crate::engine::fast) fn get() -> &'static Self {
         static TABLE: OnceBox<Superinstructions> = OnceBox::new();
         TABLE.get_or_init(|| {
@@ -46,7 +71,7 @@ impl Superinstructions {
         })
     }
 
-    /// Where a step is, or else the free place that it would take.
+    /// Returns the bucket that holds `step`, or else the empty bucket where it would go.
     fn bucket(&self, step: TypeId) -> usize {
         let mut hasher = FirstByteHasher(0);
         step.hash(&mut hasher);
@@ -57,11 +82,13 @@ impl Superinstructions {
         bucket.into()
     }
 
+    /// Returns the index of a step, or `None` if it is not listed.
     pub(in crate::engine::fast) fn index_of(&self, step: TypeId) -> Option<StepIndex> {
         self.0[self.bucket(step)].map(|(_, index)| index)
     }
 
-    /// The handler for the most steps from the first on, and their count, if that is more than one.
+    /// Finds the longest superinstruction for the start of `steps`, which are the indices of
+    /// consecutive instructions. Returns its handler and how many of the steps it runs.
     pub(in crate::engine::fast) fn longest(
         &self,
         steps: &[Option<StepIndex>],
@@ -74,15 +101,27 @@ impl Superinstructions {
     }
 }
 
-/// The groups are for triples and pairs, for pairs, and for the second place in a pair.
+/// Builds the tables `PAIRS` and `TRIPLES` of handlers from three groups of steps:
+///
+/// 1. The most common steps, which may stand anywhere in a triple or a pair.
+/// 2. Common steps, which may stand anywhere in a pair.
+/// 3. Steps that always jump, and so can only end a pair.
 macro_rules! superinstructions {
     ([$($top:ty,)*] [$($common:ty,)*] [$($last:ty,)*]) => {
         const TOP: usize = [$(TypeId::of::<$top>()),*].len();
         const FIRST: usize = TOP + [$(TypeId::of::<$common>()),*].len();
-        const IDS: &[TypeId] = &[$(TypeId::of::<$top>(),)* $(TypeId::of::<$common>(),)* $(TypeId::of::<$last>(),)*];
+        const IDS: &[TypeId] = &[
+            $(TypeId::of::<$top>(),)*
+            $(TypeId::of::<$common>(),)*
+            $(TypeId::of::<$last>(),)*
+        ];
 
         const fn pairs<First: Step>() -> [Handler; IDS.len()] {
-            [$(handler::<(First, $top)>,)* $(handler::<(First, $common)>,)* $(handler::<(First, $last)>,)*]
+            [
+                $(handler::<(First, $top)>,)*
+                $(handler::<(First, $common)>,)*
+                $(handler::<(First, $last)>,)*
+            ]
         }
 
         const fn thirds<Two: Step>() -> [Handler; TOP] {
@@ -93,14 +132,20 @@ macro_rules! superinstructions {
             [$(thirds::<(First, $top)>()),*]
         }
 
-        static PAIRS: [[Handler; IDS.len()]; FIRST] = [$(pairs::<$top>(),)* $(pairs::<$common>(),)*];
+        static PAIRS: [[Handler; IDS.len()]; FIRST] =
+            [$(pairs::<$top>(),)* $(pairs::<$common>(),)*];
         static TRIPLES: [[[Handler; TOP]; TOP]; TOP] = [$(triples::<$top>()),*];
     };
 }
 
-// Without optimisation they would save nothing, and double the time to build.
+// Without optimisation, the full list would save nothing and double the time to build. This short
+// one lets the tests of a debug build run superinstructions too.
 #[cfg(not(optimized))]
-superinstructions!([Move<u64, S>, Binary<I32Add, S, C>, Fuel,] [Load<access::I32Load, Memory0<S>>, WithFuel<Branch<If, I32Ne, A, C>>,] [Jump,]);
+superinstructions! {
+    [Move<u64, S>, Binary<I32Add, S, C>, Fuel,]
+    [Load<access::I32Load, Memory0<S>>, WithFuel<Branch<If, I32Ne, A, C>>,]
+    [Jump,]
+}
 
 #[cfg(optimized)]
 superinstructions! {

@@ -1,12 +1,26 @@
-//! Other ways to write the same operation. The fewer forms code takes, the more often it is made of the
-//! steps that have [sequences](crate::engine::fast::handlers::Sequences).
+//! Algebraic identities: other ways to write the same operation.
+//!
+//! The encoder uses them to bring an instruction into a canonical form:
+//!
+//! ```text
+//! 3 + x          ->  x + 3        swapped
+//! x > y          ->  y < x        is_greater, swapped
+//! x <= 9         ->  x < 10       as_strict
+//! not (x < y)    ->  x >= y       negated
+//! i64.load8_u    ->  i32.load8_u  canonical_load
+//! ```
+//!
+//! A superinstruction (one handler for several instructions) exists only for a short list of forms.
+//! The fewer forms the code uses, the more often a superinstruction applies.
 
 use interp_parser::NumericOp::{self, *};
 use interp_parser::{LoadOp, StoreOp};
 
-/// Each comparison, the same with its operands swapped, and its opposite. With a NaN, a comparison of
-/// floats has none.
+/// If `op` is a comparison, returns the comparison for swapped operands, and the opposite one. A
+/// float comparison is given no opposite: with a NaN, both `a < b` and `a >= b` are false.
 fn comparison(op: NumericOp) -> Option<(NumericOp, Option<NumericOp>)> {
+    // Each row is `<`, `>`, `>=`, `<=`. Flipping bit 0 of a column swaps the operands, and flipping
+    // bit 1 gives the opposite. The first 16 entries compare integers.
     const ORDERS: [[NumericOp; 4]; 6] = [
         [I32LtS, I32GtS, I32GeS, I32LeS],
         [I32LtU, I32GtU, I32GeU, I32LeU],
@@ -29,12 +43,14 @@ fn comparison(op: NumericOp) -> Option<(NumericOp, Option<NumericOp>)> {
     }
 }
 
-/// Whether a branch can test the result of `op` by itself.
+/// Whether there are handlers that compute `op` and branch on its result in one instruction.
 pub(in crate::engine::fast) fn is_branch_condition(op: NumericOp) -> bool {
     op == I32And || comparison(op).is_some()
 }
 
-/// What gives the same result with the operands swapped. The spec leaves open which NaN that is.
+/// Returns the operation that gives the same result when the operands are swapped.
+///
+/// A float sum or product of two NaNs may then give the other NaN. The spec allows either.
 pub(in crate::engine::fast) fn swapped(op: NumericOp) -> Option<NumericOp> {
     match op {
         I32Add | I32Mul | I32And | I32Or | I32Xor | I64Add | I64Mul | I64And | I64Or | I64Xor => {
@@ -45,11 +61,12 @@ pub(in crate::engine::fast) fn swapped(op: NumericOp) -> Option<NumericOp> {
     }
 }
 
+/// Returns the comparison that is true exactly when `op` is false. Only integers have one.
 pub(in crate::engine::fast) fn negated(op: NumericOp) -> Option<NumericOp> {
     comparison(op)?.1
 }
 
-/// `x <= c` is `x < c + 1`, unless that overflows.
+/// Rewrites `x <= c` as `x < c + 1` and `x >= c` as `x > c - 1`, unless the constant overflows.
 pub(in crate::engine::fast) fn as_strict(op: NumericOp, constant: u64) -> Option<(NumericOp, u64)> {
     let (op, constant) = match op {
         I32LeS => (I32LtS, (constant as i32).checked_add(1)?.cast_unsigned()),
@@ -61,12 +78,13 @@ pub(in crate::engine::fast) fn as_strict(op: NumericOp, constant: u64) -> Option
     Some((op, constant.into()))
 }
 
-/// Between two variables, "less" serves for "greater" too.
+/// Whether `op` is an integer `>` or `>=`. If both operands are in the same kind of place, the
+/// encoder swaps them and uses `<` or `<=`.
 pub(in crate::engine::fast) fn is_greater(op: NumericOp) -> bool {
     matches!(op, I32GtS | I32GtU | I32GeS | I32GeU | I64GtS | I64GtU | I64GeS | I64GeU)
 }
 
-/// A slot holds an unsigned `i32` as it holds that `i64`.
+/// Replaces a zero-extending `i64` load with the `i32` load that leaves the same bits in the slot.
 pub(in crate::engine::fast) fn canonical_load(op: LoadOp) -> LoadOp {
     match op {
         LoadOp::I64Load8U => LoadOp::I32Load8U,
@@ -76,6 +94,7 @@ pub(in crate::engine::fast) fn canonical_load(op: LoadOp) -> LoadOp {
     }
 }
 
+/// Replaces a narrowing `i64` store with the `i32` store that writes the same bytes.
 pub(in crate::engine::fast) fn canonical_store(op: StoreOp) -> StoreOp {
     match op {
         StoreOp::I64Store8 => StoreOp::I32Store8,

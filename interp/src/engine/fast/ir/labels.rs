@@ -1,17 +1,31 @@
-//! Finds the instruction at a label.
+//! Finds the instruction that a jump to a label runs first.
+//!
+//! In the IR (the list of instructions that the translator makes), a label is an entry of the list,
+//! and a jump holds only the label's number. Jump threading and fuel fusion both need to see what a
+//! jump arrives at, so each builds a [`LabelMap`] in one pass.
+//!
+//! ```text
+//! index   instruction
+//! 4       Label(2)        label 2 -> index 7
+//! 5       Label(0)        label 0 -> index 7
+//! 6       State(..)       produces no code either, so it is skipped
+//! 7       Fuel(3)
+//! ```
 
 use alloc::vec;
 use alloc::vec::Vec;
 
 use super::{Inst, Label};
 
-/// A function's instructions, with the place of each label.
+/// A function's instructions, with an index from labels to them.
 pub(in crate::engine::fast) struct LabelMap<'a> {
     insts: &'a [(Inst, u32)],
+    /// For each label, the index of the first instruction after it that produces code.
     labels: Vec<usize>,
 }
 
 impl<'a> LabelMap<'a> {
+    /// Indexes `insts`, which have `count` labels.
     pub(in crate::engine::fast) fn new(insts: &'a [(Inst, u32)], count: Label) -> Self {
         let (mut labels, mut next) = (vec![0; count as usize], insts.len());
         for (index, (inst, _)) in insts.iter().enumerate().rev() {
@@ -24,7 +38,8 @@ impl<'a> LabelMap<'a> {
         Self { insts, labels }
     }
 
-    /// The instruction that stands `skip` after the first with code at `label`.
+    /// Returns the first instruction at `label` if `skip` is 0, or else the entry `skip` places
+    /// after that instruction.
     pub(in crate::engine::fast) fn at(&self, label: Label, skip: usize) -> Option<&'a Inst> {
         self.insts.get(self.labels[label as usize] + skip).map(|(inst, _)| inst)
     }

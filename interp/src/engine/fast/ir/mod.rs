@@ -1,4 +1,29 @@
-//! A function as instructions over the slots of its frame: parameters, locals, then operands.
+//! The intermediate representation (IR): a function as instructions that name their operands.
+//!
+//! `translate` makes the IR from WebAssembly, and `encode` turns it into threaded code. The IR has
+//! no operand stack. Each call has a *frame*, which is an array of 8-byte *slots*, and an
+//! instruction says which slots it reads and writes. The frame holds the parameters, the declared
+//! locals, and then one place for each height of WebAssembly's operand stack:
+//!
+//! ```text
+//! (func (param $a i32) (param $b i32) (local $v v128) ...)
+//!
+//! slot   s0   s1   s2   s3   s4         s5         ...
+//!        $a   $b   $v ....   height 0   height 1
+//! ```
+//!
+//! There are no nested blocks either, only labels and jumps. In a function with one parameter:
+//!
+//! ```text
+//! local.get 0
+//! i32.const 1
+//! i32.sub
+//! local.tee 0    Assign(0, Binary(I32Add, Slot(0), Imm(-1)))
+//! br_if 0        JumpIf(Condition { op: I32Ne, lhs: Slot(0), rhs: Imm(0), when: true }, label)
+//! ```
+//!
+//! [`identities`] lists equivalent forms of operations, [`labels`] finds the instruction at a
+//! label, and [`stack_map`] records which slots hold references.
 
 pub(super) mod identities;
 pub(super) mod labels;
@@ -16,44 +41,58 @@ use self::stack_map::{StackMap, StackMaps};
 use crate::engine::shared::{CatchTable, TryScope};
 use crate::values::{Trap, V128};
 
-/// An index into a frame. A 32-bit value is the low half of its slot, and a vector takes two.
+/// An index into a frame. A 32-bit value is the low half of its slot, and a vector takes two slots.
 pub(super) type Slot = u32;
+/// The number of a jump target. [`Inst::Label`] places it.
 pub(super) type Label = u32;
 
+/// Returns how many slots a value of type `ty` takes.
 pub(super) fn width(ty: ValType) -> u32 {
     if ty == ValType::V128 { 2 } else { 1 }
 }
 
+/// The IR of one function.
 #[derive(Default)]
 pub(super) struct Function {
-    /// Each with the offset of the instruction that it came from.
+    /// The instructions, each with the offset in the module of the WebAssembly instruction that it
+    /// came from.
     pub(super) insts: Vec<(Inst, u32)>,
+    /// The number of labels.
     pub(super) labels: Label,
+    /// The number of slots that a call of the function needs.
     pub(super) frame_size: Slot,
-    /// The vector constants.
+    /// The vector constants, which are too large for a [`Src::Imm`].
     pub(super) vectors: Vec<V128>,
+    /// The function's `try_table`s, with their catch clauses.
     pub(super) catch_table: CatchTable<CatchTarget>,
+    /// The storage that the stack maps in the function's [`FrameState`]s point into.
     pub(super) refs: StackMaps,
 }
 
 // ANCHOR: src
+/// Where an operand's value comes from.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Src {
     Slot(Slot),
-    /// The bits of a scalar, or the index of a vector in [`Function::vectors`].
+    /// A constant: a scalar's bits, or a vector's index in [`Function::vectors`].
     Imm(u64),
 }
 // ANCHOR_END: src
 
-/// What computes a value. A 32-bit result of `Unary`, `Binary` and `Load` is zero-extended.
+/// A computation with one result, which [`Inst::Assign`] writes to a slot.
+///
+/// A 32-bit result of `Unary`, `Binary` or `Load` fills the high half of its slot with zeros. The
+/// translator relies on this to drop an `i64.extend_i32_u` that follows.
 #[derive(Clone, Copy)]
 pub(super) enum Expr {
     Copy(ValType, Src),
     Unary(NumericOp, Src),
     Binary(NumericOp, Src, Src),
-    /// It ignores the operands that it does not take. The first is no constant.
+    /// A vector operation, which ignores the operands beyond its arity. The first operand is never
+    /// a constant.
     Vector(VectorOperation, [Src; 3]),
     Load(LoadOp, Location),
+    /// Gives `first` if `condition` is not zero, and `second` otherwise.
     Select {
         ty: ValType,
         condition: Src,
@@ -61,11 +100,13 @@ pub(super) enum Expr {
         second: Src,
     },
     Global(ValType, Global),
+    /// `ref.test`: gives 1 if the reference has the type, and 0 otherwise.
     HasType(Src, RefType),
     ArrayLen(Src),
 }
 
 impl Expr {
+    /// Whether the result may be a vector, and so may overwrite two slots.
     pub(super) fn may_be_vector(self) -> bool {
         match self {
             Self::Copy(ty, _) | Self::Select { ty, .. } | Self::Global(ty, _) => {
@@ -78,14 +119,17 @@ impl Expr {
     }
 }
 
+/// A global variable. A handler reaches the module's own globals with fewer loads than imported
+/// ones, so the two are told apart.
 #[derive(Clone, Copy)]
 pub(super) enum Global {
     Imported(GlobalIdx),
-    /// By its place among those that the module defines.
+    /// An index among the globals that the module defines. Imports do not count.
     Own(u32),
 }
 
-/// The immediate of an instruction is its last operand.
+/// The operation of an [`Expr::Vector`]. If the WebAssembly instruction has an immediate (a lane
+/// number, or the lanes of a shuffle), that becomes a constant last operand.
 #[derive(Clone, Copy)]
 pub(super) enum VectorOperation {
     Plain(VectorOp),
@@ -95,7 +139,8 @@ pub(super) enum VectorOperation {
 }
 
 impl VectorOperation {
-    /// The types of the operands, of which it takes the first [`arity`](Self::arity), and of the result.
+    /// Returns the types of the operands and of the result. Only the first [`arity`](Self::arity)
+    /// operand types have a meaning.
     pub(super) fn signature(self) -> ([ValType; 3], ValType) {
         use ValType::{I32, V128};
         match self {
@@ -118,34 +163,25 @@ impl VectorOperation {
     }
 }
 
-/// What a load or a store accesses. Only in near memory can an operand be a constant.
+/// The bytes that a load or a store accesses. Only `Memory0` may have constant operands: the other
+/// forms are rare, so fewer handlers are compiled for them.
 #[derive(Clone, Copy)]
 pub(super) enum Location {
-    /// In memory 0, if its addresses have 32 bits. `base + index` wraps; adding `offset` does not, and
-    /// leaves room to add the size of any access too.
-    Memory0 {
-        base: Src,
-        index: Option<Src>,
-        offset: u32,
-    },
-    /// In any memory.
-    AnyMemory {
-        memory: MemIdx,
-        ty: AddressType,
-        address: Src,
-        offset: u64,
-    },
-    Field {
-        object: Src,
-        offset: u32,
-    },
-    Element {
-        array: Src,
-        index: Src,
-    },
+    /// In the first memory, if it has 32-bit addresses. The handlers keep this memory in registers.
+    ///
+    /// The address is `base + index`, which wraps like an `i32.add`, plus `offset`, which does not
+    /// wrap. `offset` is small enough that the size of any access can be added to it in a `u32`.
+    Memory0 { base: Src, index: Option<Src>, offset: u32 },
+    /// In any memory, which the handler looks up in the store.
+    AnyMemory { memory: MemIdx, ty: AddressType, address: Src, offset: u64 },
+    /// In a struct on the heap, `offset` bytes from its start.
+    Field { object: Src, offset: u32 },
+    /// In an array on the heap.
+    Element { array: Src, index: Src },
 }
 
-/// Holds if the low half of `op(lhs, rhs)` being non-zero equals `when`.
+/// The test of a conditional jump. If `when` is true, the jump is taken if the `i32` result of
+/// `op(lhs, rhs)` is not zero. If `when` is false, it is taken if that result is zero.
 #[derive(Clone, Copy)]
 pub(super) struct Condition {
     pub(super) op: NumericOp,
@@ -155,89 +191,117 @@ pub(super) struct Condition {
 }
 
 impl Condition {
-    /// Holds if `operand` being neither zero nor null equals `when`.
+    /// Makes a test of `operand` against zero. A null reference is zero too.
     pub(super) fn non_zero(operand: Src, when: bool) -> Self {
         Self { op: NumericOp::I32Ne, lhs: operand, rhs: Src::Imm(0), when }
     }
 }
 
+/// The function that a call goes to.
 #[derive(Clone, Copy)]
 pub(super) enum Target {
     Direct(FuncIdx),
-    Indirect { index: Src, address: AddressType, table: TableIdx, ty: TypeIdx },
+    /// `call_indirect`: the function at `index` in `table`, which must have the type `ty`.
+    /// `address` is the type of the index.
+    Indirect {
+        index: Src,
+        address: AddressType,
+        table: TableIdx,
+        ty: TypeIdx,
+    },
+    /// `call_ref`: the function that a reference points to.
     Ref(Src),
 }
 
+/// An instruction of the IR.
 pub(super) enum Inst {
+    /// Computes a value and writes it to a slot.
     Assign(Slot, Expr),
     Store(StoreOp, Location, Src),
     SetGlobal(ValType, Global, Src),
-    /// Its operands lie from this slot on, and its results will.
+    /// 128-bit arithmetic. The operands lie in consecutive slots from this one on, and the two
+    /// halves of the result replace them.
     Wide(WideOp, Slot),
-    /// Of near memory: to, from, and how many.
+    /// `memory.copy` within a 32-bit memory 0. The operands are destination, source and length.
     MemoryCopy([Src; 3]),
-    /// Of near memory: to, with what, and how many.
+    /// `memory.fill` in a 32-bit memory 0. The operands are destination, byte and length.
     MemoryFill([Src; 3]),
+    /// Sets `count` consecutive slots to zero.
     Zero {
         from: Slot,
         count: u32,
     },
-    /// Copies slots to lower ones.
+    /// Copies `count` consecutive slots to lower ones. The two ranges may overlap.
     MoveMany {
         to: Slot,
         from: Slot,
         count: u32,
     },
+    /// Charges this much fuel for the straight-line run of instructions that starts here.
     Fuel(u32),
-    /// Traps if the operand is zero or null.
+    /// Traps if the operand is zero or a null reference.
     TrapIfZero(Src, Trap),
+    /// Places a label. It produces no code.
     Label(Label),
-    /// Describes the frame wherever it can stop, up to the next of these.
+    /// Describes the frame at every safepoint from here to the next `State`. It produces no code.
     State(FrameState),
     Jump(Label),
     JumpIf(Condition, Label),
-    /// The last label is the default.
+    /// `br_table`: jumps to the label at an index, or to the last label if the index is too large.
     JumpTable(Src, Box<[Label]>),
-    /// The callee's frame starts at this slot, where its arguments lie and its results will.
+    /// Calls a function whose frame starts at this slot of the caller's frame. The arguments lie
+    /// there already, so they become the callee's parameters without a copy. The callee leaves its
+    /// results in the same place.
     Call(Target, Slot),
-    /// The arguments lie in the first slots.
+    /// Hands the frame over to another function. The arguments lie in the first slots.
     TailCall(Target),
-    /// Puts this value into the first slot.
+    /// Writes this value to slot 0 and returns. A function that does not have exactly one scalar
+    /// result first moves its results to the first slots, and then names slot 0 here.
     Return(Src),
     Unreachable,
     SlowPath(Box<SlowOp>),
 }
 
-/// A rare instruction, left to the [`Executor`](crate::engine::shared::Executor).
+/// An instruction that has no handler because it is rare or slow anyway, such as `memory.grow`. The
+/// machine copies its operands out of the frame and gives it to the
+/// [`Executor`](crate::engine::shared::Executor) that both engines share.
 pub(super) struct SlowOp {
     pub(super) op: Operator,
-    /// Where its operands lie and its result will.
+    /// The slot of the first operand. The result, if any, is written here too.
     pub(super) base: Slot,
     pub(super) operands: OperandTypes,
 }
 
-/// The types of a delegated instruction's operands. A short list is quickest to read at run time. A long
-/// one is only named, so that the code stays in proportion to the module.
+/// The types of a [`SlowOp`]'s operands, which the machine needs because slots are untyped.
+///
+/// A short list is stored, since that is quickest to read at run time. A long list is only referred
+/// to, so that the size of the code stays in proportion to the size of the module.
 pub(super) enum OperandTypes {
     Listed(Box<[ValType]>),
     /// The parameters of a tag's function type.
     Payload(TypeIdx),
     /// The fields of a struct type.
     Fields(TypeIdx),
+    /// This many operands of one type, for `array.new_fixed`.
     Repeated(ValType, u32),
 }
 
-/// What the collector and a thrown exception must know about a frame that is not running.
+/// The facts about a frame at a *safepoint*, which is an instruction where the frame can stop while
+/// the garbage collector runs or an exception is thrown.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct FrameState {
+    /// The innermost `try_table` around the instruction.
     pub(super) scope: TryScope,
+    /// The slots that hold references.
     pub(super) refs: StackMap,
 }
 
-/// Where a caught exception goes: to a label, or once encoded to the word that it stands for.
+/// Where execution continues when a catch clause catches an exception.
 #[derive(Clone, Copy)]
 pub(super) struct CatchTarget {
+    /// In the IR this is a [`Label`]. The encoder replaces it with the label's position in the
+    /// code.
     pub(super) target: u32,
-    /// Where the values go that the clause carries.
+    /// The first slot for the values that the clause passes to its label.
     pub(super) base: Slot,
 }

@@ -1,8 +1,23 @@
-//! Which slots of a frame hold references.
+//! Stack maps: which slots of a frame hold references.
 //!
-//! A bitmap for each call would let a function with a tall stack and many calls take quadratic room. So
-//! these are linked lists that share their tails. A few bytes of code can push a thousand references or
-//! declare 50,000, so one link stands for many slots: for 32 neighbours, or for all members of a tuple.
+//! A slot is 8 bytes with no type, so the garbage collector cannot tell a reference from a number.
+//! The translator knows the types. For each place where the collector may run, it records a
+//! [`StackMap`], and the collector later visits the slots in that map.
+//!
+//! A bitmap for each such place would let a function with a tall operand stack and many calls take
+//! quadratic space. So a map is a linked list, and the maps of one function share their tails.
+//! Pushing an operand makes a new head and leaves the old map valid:
+//!
+//! ```text
+//! references in   map
+//! s1              { first: 0,  mask: 0b0010 }
+//! s1 s3           { first: 0,  mask: 0b1010 }
+//! s1 s3 s40       { first: 40, mask: 0b0001 } -> { first: 0, mask: 0b1010 }
+//! ```
+//!
+//! A few bytes of code can declare 50,000 locals, or push a thousand results of a call (a *tuple*).
+//! So the declared locals are kept as ranges outside the lists, and one link stands for many slots:
+//! for 32 neighbours, or for all members of a tuple.
 
 use alloc::vec::Vec;
 use core::iter::successors;
@@ -13,40 +28,45 @@ use interp_parser::ValType;
 
 use super::Slot;
 
-/// The tails of one function's lists.
+/// The storage that all stack maps of one function share.
 #[derive(Default)]
 pub(in crate::engine::fast) struct StackMaps {
     links: Vec<Link>,
-    /// The declared locals, which are in every list.
+    /// The declared locals that hold references. They count as part of every map.
     locals: Vec<Range<Slot>>,
+    /// Whether any parameter or operand is a reference.
     has_other_refs: bool,
 }
 
+/// A set of slots that hold references, as the head of a linked list.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(in crate::engine::fast) struct StackMap {
     first: Slot,
-    /// A bit for each slot from `first` on.
+    /// Bit `n` is set if the slot `first + n` holds a reference.
     mask: u32,
-    /// Counts the links from 1.
+    /// The link with the slots below `first`, as an index into [`StackMaps::links`] plus one.
     rest: Option<NonZeroU32>,
 }
 
-/// The slots that lie below the `first` of a [`StackMap`].
+/// The part of a [`StackMap`] that lies below its `first` slot.
 #[derive(Clone, Copy)]
 struct Link {
     map: StackMap,
-    /// The references of a tuple that lies on top of `map`, counted from the slot `base`. Members at
-    /// or above `first` have been popped, and do not count.
+    /// The references in a tuple that lies above the slots of `map`, counted from the slot `base`.
+    /// Members at or above the `first` of the map that points here have been popped, and do not
+    /// count.
     tuple: StackMap,
     base: Slot,
 }
 
 impl StackMap {
-    /// The part of a list from [`StackMaps::extend_by_tuple`] that ends with the member at `slot`.
+    /// Given a map from [`StackMaps::extend_by_tuple`], returns the map that applies when the
+    /// tuple's member at `slot`, of type `ty`, is the top operand.
     pub(in crate::engine::fast) fn up_to(self, slot: Slot, ty: ValType) -> Self {
         Self { first: slot, mask: matches!(ty, ValType::Ref(_)).into(), rest: self.rest }
     }
 
+    /// Returns the slots in `mask`, without those in the rest of the list.
     fn masked_slots(self) -> impl Iterator<Item = Slot> {
         let bits = 0..u32::BITS - self.mask.leading_zeros();
         bits.filter(move |bit| self.mask >> bit & 1 != 0).map(move |bit| self.first + bit)
@@ -54,13 +74,15 @@ impl StackMap {
 }
 
 impl StackMaps {
+    /// Adds a range of declared locals to every map, if they are references.
     pub(in crate::engine::fast) fn declare(&mut self, locals: Range<Slot>, ty: ValType) {
         if matches!(ty, ValType::Ref(_)) && !locals.is_empty() {
             self.locals.push(locals);
         }
     }
 
-    /// `map`, with a higher `slot` if that holds a reference.
+    /// Returns `map` with `slot` added, if `ty` is a reference type. The slot must lie above all
+    /// that `map` has.
     #[inline]
     pub(in crate::engine::fast) fn extend(
         &mut self,
@@ -77,7 +99,8 @@ impl StackMaps {
         StackMap { first: slot, mask: 1, rest }
     }
 
-    /// `map`, with a tuple in the higher `slots`. `tuple` counts from the first of them.
+    /// Returns `map` with the references of a tuple added. The tuple occupies `slots`, which lie
+    /// above all that `map` has, and `tuple` counts from the first of them.
     pub(in crate::engine::fast) fn extend_by_tuple(
         &mut self,
         map: StackMap,
@@ -97,7 +120,7 @@ impl StackMaps {
         Some(self.links[map.rest?.get() as usize - 1])
     }
 
-    /// `map`, and then each of its tails.
+    /// Returns `map`, and then each map further down its list.
     fn tails(&self, map: StackMap) -> impl Iterator<Item = StackMap> {
         successors(Some(map), |&map| Some(self.link(map)?.map))
     }
@@ -107,6 +130,7 @@ impl StackMaps {
         self.locals.is_empty() && !self.has_other_refs
     }
 
+    /// Calls `visit` with every slot that holds a reference according to `map`.
     pub(in crate::engine::fast) fn for_each_slot(
         &self,
         map: StackMap,

@@ -1,4 +1,26 @@
-//! Runs threaded code, and does what the handlers leave to it.
+//! The machine: it owns the call stack of one call from the host, and runs threaded code on it.
+//!
+//! The *handlers*, the functions of which threaded code is made, do nearly all the work. They hold
+//! raw pointers into the store and the stacks, so they cannot do anything that would move those.
+//! For such work they return with an [`Exit`]. [`Machine::run`] does the work, sets the pointers up
+//! again, and restarts the handlers. Its caller is `engine/fiber.rs`, to which it returns when the
+//! guest is done or needs the host.
+//!
+//! A guest call uses no native stack. The machine has two stacks on the heap. `slots` holds the
+//! untyped 8-byte values of all calls, and `frames` says where each call's slots start. A callee's
+//! slots overlap its caller's, so that arguments and results need no further copy. This is `f(x)`
+//! while it computes `1 + g(x, 2)`:
+//!
+//! ```text
+//! frames   [ HOST, { func: f, base: 0 }, { func: g, base: 2 } ]       depth = 2
+//!
+//! slots    0     1           2     3     4 ..
+//! f        x     (for 1)     x     2
+//! g                          a     b     g's locals and operands
+//! ```
+//!
+//! `g` leaves its result in slot 2. The code that reads the stacks of a stopped machine, for
+//! exceptions, backtraces and the garbage collector, is in [`stack_walk`].
 
 mod stack_walk;
 
@@ -19,23 +41,31 @@ use crate::limits::StackLimit;
 use crate::store::*;
 use crate::values::{FuncAddr, InstanceAddr, ObjectAddr, Trap, Value, ValueStack};
 
+/// The fast engine's state for one call from the host.
 #[derive(Default)]
 pub(crate) struct Machine {
+    /// The parameters, locals and operands of all calls in progress. It only ever grows.
     slots: Vec<u64>,
-    /// `Frame::HOST`, then `depth` frames in progress, then room for more.
+    /// [`Frame::HOST`], then one frame for each of the `depth` calls in progress, then spare room.
     frames: Vec<Frame>,
     depth: usize,
-    /// Where the latest call to exit has its arguments, or the latest return its results.
+    /// The slot at which values pass between the machine and the code: the arguments of the latest
+    /// call that exited to the machine, or the results of the latest return.
     base: usize,
-    /// The function that the host called.
+    /// The function that the host called. Its type says which results to return in the end.
     entry: Option<FuncAddr>,
-    /// The address of an instruction that could not pay, and the accumulators that it had.
+    /// An instruction to run again, by its address, with the accumulators (the registers for recent
+    /// results) that it had. It is set when an instruction stops for lack of fuel, or fails on the
+    /// slow path.
     restart: Option<(usize, Accumulators)>,
 }
 
 impl Machine {
-    /// Calls `callee`, or without one goes on where the fiber stopped. First, `values` go to the
-    /// slots that wait for them.
+    /// Runs until the entry function returns, a host function is called, or an exception is thrown.
+    ///
+    /// With a `callee`, the machine starts by calling it, and `values` are the arguments. Without
+    /// one, it continues where it stopped, and `values` are what the code waits for there: the
+    /// results of a host function, or the values of a caught exception.
     pub(crate) fn run(
         &mut self,
         store: &mut RawStore,
@@ -45,7 +75,8 @@ impl Machine {
     ) -> Result<Next, Trap> {
         self.entry = self.entry.or(callee);
         match self.restart {
-            // They were there only as roots.
+            // Any values here are the operands of the instruction that failed, kept so that the
+            // collector saw them during the pause. The instruction reads them from the frame again.
             Some(_) => values.0.clear(),
             None => self.write_values(self.base, values)?,
         }
@@ -88,6 +119,8 @@ impl Machine {
                         Ok(Some(exception)) => return Ok(Next::Throw(exception)),
                         Ok(None) => None,
                         Err(trap) => {
+                            // If fuel ran out, the call may be resumed, and must then try this
+                            // instruction again.
                             self.restart = Some((
                                 frame.ip - handlers::SLOW_PATH_SIZE,
                                 Accumulators::with_int(0),
@@ -102,7 +135,10 @@ impl Machine {
         }
     }
 
-    /// Returns why the code stopped, and the frame that was running.
+    /// Runs the handlers from where `frame` stands until they exit. Returns the reason, and the
+    /// frame that was running then.
+    ///
+    /// This function establishes the invariants that `handlers/mod.rs` lists for the pointers.
     #[allow(unsafe_code)]
     #[inline(always)]
     fn run_threaded(
@@ -128,11 +164,11 @@ impl Machine {
             Some(&memory) => memories[memory].linear.as_raw(),
             None => ptr::NonNull::from_mut(&mut [][..]),
         };
-        // Code expects the first result of a call in the accumulator.
+        // The code after a call expects the call's first result in the integer accumulator.
         let result = Accumulators::with_int(self.slots.get(self.base).copied().unwrap_or(0));
         let (mut ip, mut acc) = self.restart.take().unwrap_or((frame.ip, result));
-        // A fiber may be resumed where there is less room than it has taken already. It then has none
-        // left for calls.
+        // A paused call may be resumed under a stack limit that is lower than what it uses already.
+        // It keeps what it has, but every further call exits to the machine, which traps.
         let (all_slots, slots_len) = (self.slots.len(), self.slots.len().min(stack_limit.slots));
         let (slots, frames) = (self.slots.as_mut_ptr(), self.frames.as_mut_ptr());
         let (earlier_globals, own_globals) = globals.items.split_at_mut(inst.first_own_global);
@@ -164,23 +200,28 @@ impl Machine {
             let (start, fp) = (ptr::with_exposed_provenance(ip), slots.wrapping_add(base));
             #[cfg(debug_assertions)]
             ctx.check_stacks(&self.slots, &self.frames);
-            // SAFETY: CODE-WELL-FORMED, as `ip` is a function's start or a label, follows a call or a
-            // delegated instruction, or is one that has run before; SLOT-IN-FRAME, as the frame was
-            // entered and slots never shrink; MEMORY-CURRENT, by the lines above, and as a leaf cannot
-            // reach the store.
+            // SAFETY:
+            // - CODE-WELL-FORMED: `ip` is a function's start or a label, follows a call or a
+            //   slow-path instruction, or is an instruction that has started before.
+            // - SLOT-IN-FRAME: room was made when the frame was entered, and `slots` never shrinks.
+            // - MEMORY-CURRENT, GLOBAL-OWN, FRAMES-IN-RANGE, STACKS-PINNED: the lines above took
+            //   the pointers, and a leaf function cannot reach the store or the stacks' vectors.
             unsafe { handlers::run(start, fp, memory, &mut ctx, acc) };
             #[cfg(debug_assertions)]
             ctx.check_stacks(&self.slots, &self.frames);
             fuel.batch_left = ctx.fuel_left;
             let (Exit::Call(callee, at), after) = ctx.exit else { break };
-            // Only the long way looks for an interrupt around a call of the host.
+            // A *leaf* is a host function that cannot fail and does not use the store, so it can be
+            // called right here with the context kept. An interruptible store cannot use this
+            // shortcut, because only the full path looks for an interrupt around a host call.
             let Some(leaf) = ctx.leaf(callee, leaf_funcs).filter(|_| fuel.interrupt.is_none())
             else {
                 break;
             };
             #[cfg(debug_assertions)]
             ctx.check_frames();
-            // SAFETY: FRAMES-IN-RANGE. `slots` has `all_slots`, which no handler is using now.
+            // SAFETY: FRAMES-IN-RANGE for `top`. By STACKS-PINNED, `slots` points to `all_slots`
+            // slots, and no handler is running that could use them.
             let slots = unsafe {
                 base = (*ctx.top).base;
                 &mut core::slice::from_raw_parts_mut(slots, all_slots)[base + at as usize..]
@@ -193,12 +234,15 @@ impl Machine {
         }
         let (exit, ip) = ctx.exit;
         self.depth = (ctx.top.addr() - frames.addr()) / size_of::<Frame>();
+        // A return has popped its frame already.
         let frame = &mut self.frames[self.depth + usize::from(matches!(exit, Exit::Return))];
         frame.ip = ip.expose_provenance();
         (exit, *frame)
     }
 
-    /// Runs an instruction that has no handler, and returns what it throws.
+    /// Runs an instruction that has no handler, through the executor that both engines share. That
+    /// works on a stack of typed values, so the operands are copied there and the result is copied
+    /// back. Returns the exception if the instruction throws one.
     #[inline(never)]
     fn slow_path(
         &mut self,
@@ -236,7 +280,8 @@ impl Machine {
         Ok(None)
     }
 
-    /// Like `Context::enter`, but translates the function and makes room first.
+    /// Pushes a frame for `func`, whose arguments lie at `self.base`. Unlike the handlers'
+    /// `Context::enter`, this can translate the function and grow the stacks.
     #[inline(always)]
     fn enter(
         &mut self,
@@ -259,10 +304,12 @@ impl Machine {
         Ok(())
     }
 
+    /// Returns the frames of the calls in progress, outermost first.
     fn active(&self) -> &[Frame] {
         self.frames.get(1..=self.depth).unwrap_or_default()
     }
 
+    /// Pushes values of the given types onto `values`, reading the slots from `at` on.
     #[inline(always)]
     fn read_values(
         &self,
@@ -271,7 +318,8 @@ impl Machine {
         values: &mut ValueStack,
     ) {
         for ty in types {
-            // Written in place. A value that is put together first, and then copied, stalls the processor.
+            // The common types are written straight into the stack. A `Value` that is first put
+            // together and then copied stalls the processor.
             match ty {
                 ValType::I32 => values.push(self.slots[at] as u32),
                 ValType::I64 => values.push(self.slots[at]),
@@ -281,6 +329,7 @@ impl Machine {
         }
     }
 
+    /// Moves all of `values` into the slots from `at` on.
     #[inline(always)]
     fn write_values(&mut self, mut at: usize, values: &mut ValueStack) -> Result<(), Trap> {
         reserve(&mut self.slots, at + 2 * values.0.len(), 0)?;
@@ -297,17 +346,20 @@ impl Machine {
         Ok(())
     }
 
-    /// How much of its limit the fiber has not used.
+    /// Returns the part of the stack limit that this machine has not used. A host function that
+    /// calls back into a guest may use that much.
     pub(crate) fn stack_left(&self, state: &FiberState) -> StackLimit {
         state.stack_limit.minus(self.depth, self.base)
     }
 
+    /// Forgets the calls in progress, but keeps the stacks' memory for the next call.
     pub(crate) fn reset(&mut self) {
         (self.depth, self.base, self.entry, self.restart) = (0, 0, None, None);
     }
 }
 
-/// Makes a stack at least so long. A host that has no memory for that has no stack left either.
+/// Grows `stack` to at least `len` items. If the host has no memory for that, the guest gets the
+/// same trap as for reaching the stack limit.
 #[inline(always)]
 fn reserve<T: Copy>(stack: &mut Vec<T>, len: usize, filler: T) -> Result<(), Trap> {
     if len > stack.len() {
@@ -318,14 +370,16 @@ fn reserve<T: Copy>(stack: &mut Vec<T>, len: usize, filler: T) -> Result<(), Tra
     Ok(())
 }
 
+/// Makes the threaded code of a function, on its first call. Code that is too large to encode is
+/// reported as an exhausted stack.
 #[cold]
 #[inline(never)]
 fn compile(store: &RawStore, instance: InstanceAddr, func: FuncIdx) -> Result<Box<Code>, Trap> {
     encode::encode(translate_in(store, instance, func), None).ok_or(Trap::CallStackExhausted)
 }
 
-/// Translates a function with the layouts that the store has made. Every store lays a type out alike,
-/// so the result serves all instances of the module.
+/// Translates a function to IR, using the store's layouts of struct and array types. Every store
+/// lays a type out in the same way, so the result serves all instances of the module.
 fn translate_in(store: &RawStore, instance: InstanceAddr, func: FuncIdx) -> ir::Function {
     let inst = &store.instances[instance];
     translate::translate(&inst.module.0, func, &|ty, index| {
@@ -333,6 +387,7 @@ fn translate_in(store: &RawStore, instance: InstanceAddr, func: FuncIdx) -> ir::
     })
 }
 
+/// Finds the store's address of a callee, and finishes the type check of an indirect call.
 #[inline(always)]
 fn resolve(store: &RawStore, caller: Frame, callee: Callee) -> Result<FuncAddr, Trap> {
     match callee {

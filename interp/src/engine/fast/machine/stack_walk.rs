@@ -1,4 +1,16 @@
-//! Walks over the frames of a stopped machine.
+//! Walks over the frames of a stopped [`Machine`], for exceptions, backtraces and the garbage
+//! collector.
+//!
+//! Running code keeps no record for any of these, so it pays nothing for them. A frame has only its
+//! function, the address `ip` at which it continues, and the index `base` of its first slot (a slot
+//! is an untyped 8-byte value). Each walk turns `ip` into a position in the function's [`Code`],
+//! and looks that position up in a side table:
+//!
+//! ```text
+//! frame.ip -> position -+-> code.states  -> the enclosing try_table   -> a catch clause
+//!                       |                -> the slots with references -> the collector's roots
+//!                       +-> code.offsets -> the offset in the module  -> a line of a backtrace
+//! ```
 
 use alloc::boxed::Box;
 
@@ -15,7 +27,12 @@ use crate::store::{Marker, RawStore, Roots};
 use crate::values::{InstanceAddr, ObjectAddr, Ref, Trap, ValueStack};
 
 impl Machine {
-    /// Unwinds to the handler of an exception, if there is one.
+    /// Looks for a clause that catches `exception`, from the innermost frame outwards, and charges
+    /// fuel for the search.
+    ///
+    /// If there is one, this drops the frames above it, puts the values for the clause's label into
+    /// `values`, and returns `true`. The next [`run`](Self::run) continues at that label. If there
+    /// is none, the frames stay as they are.
     pub(crate) fn catch(
         &mut self,
         store: &mut RawStore,
@@ -39,15 +56,16 @@ impl Machine {
         Ok(true)
     }
 
-    /// The functions in progress, outermost first.
+    /// Returns the functions in progress, outermost first.
     pub(crate) fn funcs(&self) -> impl DoubleEndedIterator<Item = (InstanceAddr, FuncIdx)> {
         self.active().iter().map(|frame| (frame.instance, frame.func))
     }
 
-    /// Where each call in progress stands, innermost first.
+    /// Returns the instruction at which each call in progress stands, innermost first.
     pub(crate) fn positions(&self, store: &RawStore) -> impl Iterator<Item = FramePosition> {
         self.active().iter().rev().map(|frame| {
             let code = frame.code(store);
+            // The offsets are not kept when a function is first encoded, so encode it again.
             let offsets = code.offsets.get_or_init(|| {
                 let mut offsets = Box::<PositionMap<u32>>::default();
                 encode::encode(
@@ -86,7 +104,7 @@ impl Frame {
             .expect("a function in progress has code")
     }
 
-    /// Where in its code the frame goes on.
+    /// Returns the index of the word in `code` at which the frame continues.
     fn position(self, code: &Code) -> usize {
         (self.ip - code.words.as_ptr().addr()) / size_of::<Word>()
     }

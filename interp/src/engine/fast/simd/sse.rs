@@ -1,8 +1,20 @@
-//! The common vector operations as SSE instructions. The others keep their portable code, which the
-//! compiler turns into scalar instructions lane by lane.
+//! WebAssembly's vector operations, written with the SSE instructions of x86-64.
 //!
-//! SSE-PRESENT: the processor has SSE 4.2. The operations here can be reached only through `visit`,
-//! which asks it first.
+//! The portable definitions in `numerics::vector` work on arrays, and the compiler often turns them
+//! into scalar code, lane by lane. So the fast engine has its own table for the common operations.
+//! A row such as
+//!
+//! ```text
+//! I32x4Add(a: I, b: I) -> I { _mm_add_epi32(a, b) }
+//! ```
+//!
+//! defines the type `I32x4Add`, for which the encoder selects a handler through [`visit`]. `I`, `F`
+//! and `D` are a vector seen as integers, as four `f32`s and as two `f64`s. Where SSE's instruction
+//! differs from WebAssembly's at the edges, a helper at the end of the file corrects the result.
+//! The operations after `else` reuse another row or keep their portable code.
+//!
+//! SSE-PRESENT: an operation of this file runs only on a processor with SSE 4.2. Other modules can
+//! reach the operations only through `visit`, which asks the processor first.
 #![allow(unsafe_code)]
 
 use core::arch::x86_64::{__m128 as F, __m128d as D, __m128i as I, *};
@@ -13,7 +25,7 @@ use super::is_available;
 use crate::engine::fast::ir::VectorOperation;
 use crate::numerics::{Visitor, operations, vector};
 
-/// Shows `visitor` the type that computes an operation.
+/// Calls `visitor` with the type that computes `op`. This establishes SSE-PRESENT.
 pub(in crate::engine::fast) fn visit<V: Visitor>(op: VectorOperation, visitor: V) -> V::Output {
     assert!(is_available());
     match op {
@@ -24,14 +36,16 @@ pub(in crate::engine::fast) fn visit<V: Visitor>(op: VectorOperation, visitor: V
     }
 }
 
-/// The handlers' own check covers only steps that the encoder marked as vector steps. This one
-/// covers an SSE operation in any handler.
+/// Checks SSE-PRESENT inside an operation. The check before each dispatch covers only the handlers
+/// that the encoder marked as vector handlers, and this one covers any other.
 #[cfg(debug_assertions)]
 fn check_sse_present() {
     assert!(is_available(), "SSE-PRESENT: an SSE operation runs on a processor without SSE 4.2");
 }
 
-/// Like `operations!`, with bodies that need SSE. After `else`, an operator names another type.
+/// Defines a type for each row, and a function `$visit` that calls a visitor with the type for an
+/// operator. It is `numerics::operations!` for bodies that need SSE. After `else`, a line maps
+/// operators to a type that exists already.
 macro_rules! sse_operations {
     (fn $visit:ident($operator:ident); $($name:ident $params:tt -> $out:ty $body:block)*
      $(; else $($($other:ident)|+ => $arity:ident $ty:ty,)*)?) => {
@@ -62,7 +76,9 @@ sse_operations! {
     V128Andnot(a: I, b: I) -> I { _mm_andnot_si128(b, a) }
     V128Or(a: I, b: I) -> I { _mm_or_si128(a, b) }
     V128Xor(a: I, b: I) -> I { _mm_xor_si128(a, b) }
-    V128Bitselect(a: I, b: I, c: I) -> I { _mm_or_si128(_mm_and_si128(a, c), _mm_andnot_si128(c, b)) }
+    V128Bitselect(a: I, b: I, c: I) -> I {
+        _mm_or_si128(_mm_and_si128(a, c), _mm_andnot_si128(c, b))
+    }
     V128AnyTrue(a: I) -> bool { _mm_testz_si128(a, a) == 0 }
     I8x16Swizzle(a: I, b: I) -> I { swizzle(a, b) }
     I32x4DotI16x8S(a: I, b: I) -> I { _mm_madd_epi16(a, b) }
@@ -89,9 +105,18 @@ sse_operations! {
     I8x16Neg(a: I) -> I { _mm_sub_epi8(zero(), a) }
     I8x16Add(a: I, b: I) -> I { _mm_add_epi8(a, b) }
     I8x16Sub(a: I, b: I) -> I { _mm_sub_epi8(a, b) }
-    I8x16Shl(a: I, b: i32) -> I { _mm_and_si128(_mm_sll_epi16(a, count(b, 8)), _mm_set1_epi8(-1 << (b & 7))) }
-    I8x16ShrU(a: I, b: i32) -> I { _mm_and_si128(_mm_srl_epi16(a, count(b, 8)), _mm_set1_epi8((0xff >> (b & 7)) as i8)) }
-    I8x16ShrS(a: I, b: i32) -> I { _mm_packs_epi16(_mm_sra_epi16(_mm_cvtepi8_epi16(a), count(b, 8)), _mm_sra_epi16(_mm_cvtepi8_epi16(high(a)), count(b, 8))) }
+    I8x16Shl(a: I, b: i32) -> I {
+        _mm_and_si128(_mm_sll_epi16(a, count(b, 8)), _mm_set1_epi8(-1 << (b & 7)))
+    }
+    I8x16ShrU(a: I, b: i32) -> I {
+        _mm_and_si128(_mm_srl_epi16(a, count(b, 8)), _mm_set1_epi8((0xff >> (b & 7)) as i8))
+    }
+    I8x16ShrS(a: I, b: i32) -> I {
+        _mm_packs_epi16(
+            _mm_sra_epi16(_mm_cvtepi8_epi16(a), count(b, 8)),
+            _mm_sra_epi16(_mm_cvtepi8_epi16(high(a)), count(b, 8)),
+        )
+    }
     I8x16AddSatS(a: I, b: I) -> I { _mm_adds_epi8(a, b) }
     I8x16AddSatU(a: I, b: I) -> I { _mm_adds_epu8(a, b) }
     I8x16SubSatS(a: I, b: I) -> I { _mm_subs_epi8(a, b) }
@@ -133,13 +158,21 @@ sse_operations! {
     I16x8NarrowI32x4S(a: I, b: I) -> I { _mm_packs_epi32(a, b) }
     I16x8NarrowI32x4U(a: I, b: I) -> I { _mm_packus_epi32(a, b) }
     I16x8ExtendLowI8x16S(a: I) -> I { _mm_cvtepi8_epi16(a) }
-    I16x8ExtmulLowI8x16S(a: I, b: I) -> I { _mm_mullo_epi16(_mm_cvtepi8_epi16(a), _mm_cvtepi8_epi16(b)) }
+    I16x8ExtmulLowI8x16S(a: I, b: I) -> I {
+        _mm_mullo_epi16(_mm_cvtepi8_epi16(a), _mm_cvtepi8_epi16(b))
+    }
     I16x8ExtendHighI8x16S(a: I) -> I { _mm_cvtepi8_epi16(high(a)) }
-    I16x8ExtmulHighI8x16S(a: I, b: I) -> I { _mm_mullo_epi16(_mm_cvtepi8_epi16(high(a)), _mm_cvtepi8_epi16(high(b))) }
+    I16x8ExtmulHighI8x16S(a: I, b: I) -> I {
+        _mm_mullo_epi16(_mm_cvtepi8_epi16(high(a)), _mm_cvtepi8_epi16(high(b)))
+    }
     I16x8ExtendLowI8x16U(a: I) -> I { _mm_cvtepu8_epi16(a) }
-    I16x8ExtmulLowI8x16U(a: I, b: I) -> I { _mm_mullo_epi16(_mm_cvtepu8_epi16(a), _mm_cvtepu8_epi16(b)) }
+    I16x8ExtmulLowI8x16U(a: I, b: I) -> I {
+        _mm_mullo_epi16(_mm_cvtepu8_epi16(a), _mm_cvtepu8_epi16(b))
+    }
     I16x8ExtendHighI8x16U(a: I) -> I { _mm_cvtepu8_epi16(high(a)) }
-    I16x8ExtmulHighI8x16U(a: I, b: I) -> I { _mm_mullo_epi16(_mm_cvtepu8_epi16(high(a)), _mm_cvtepu8_epi16(high(b))) }
+    I16x8ExtmulHighI8x16U(a: I, b: I) -> I {
+        _mm_mullo_epi16(_mm_cvtepu8_epi16(high(a)), _mm_cvtepu8_epi16(high(b)))
+    }
 
     I32x4Splat(a: i32) -> I { _mm_set1_epi32(a) }
     I32x4AllTrue(a: I) -> bool { _mm_movemask_epi8(_mm_cmpeq_epi32(a, zero())) == 0 }
@@ -169,13 +202,21 @@ sse_operations! {
     I32x4ShrU(a: I, b: i32) -> I { _mm_srl_epi32(a, count(b, 32)) }
     I32x4ShrS(a: I, b: i32) -> I { _mm_sra_epi32(a, count(b, 32)) }
     I32x4ExtendLowI16x8S(a: I) -> I { _mm_cvtepi16_epi32(a) }
-    I32x4ExtmulLowI16x8S(a: I, b: I) -> I { _mm_mullo_epi32(_mm_cvtepi16_epi32(a), _mm_cvtepi16_epi32(b)) }
+    I32x4ExtmulLowI16x8S(a: I, b: I) -> I {
+        _mm_mullo_epi32(_mm_cvtepi16_epi32(a), _mm_cvtepi16_epi32(b))
+    }
     I32x4ExtendHighI16x8S(a: I) -> I { _mm_cvtepi16_epi32(high(a)) }
-    I32x4ExtmulHighI16x8S(a: I, b: I) -> I { _mm_mullo_epi32(_mm_cvtepi16_epi32(high(a)), _mm_cvtepi16_epi32(high(b))) }
+    I32x4ExtmulHighI16x8S(a: I, b: I) -> I {
+        _mm_mullo_epi32(_mm_cvtepi16_epi32(high(a)), _mm_cvtepi16_epi32(high(b)))
+    }
     I32x4ExtendLowI16x8U(a: I) -> I { _mm_cvtepu16_epi32(a) }
-    I32x4ExtmulLowI16x8U(a: I, b: I) -> I { _mm_mullo_epi32(_mm_cvtepu16_epi32(a), _mm_cvtepu16_epi32(b)) }
+    I32x4ExtmulLowI16x8U(a: I, b: I) -> I {
+        _mm_mullo_epi32(_mm_cvtepu16_epi32(a), _mm_cvtepu16_epi32(b))
+    }
     I32x4ExtendHighI16x8U(a: I) -> I { _mm_cvtepu16_epi32(high(a)) }
-    I32x4ExtmulHighI16x8U(a: I, b: I) -> I { _mm_mullo_epi32(_mm_cvtepu16_epi32(high(a)), _mm_cvtepu16_epi32(high(b))) }
+    I32x4ExtmulHighI16x8U(a: I, b: I) -> I {
+        _mm_mullo_epi32(_mm_cvtepu16_epi32(high(a)), _mm_cvtepu16_epi32(high(b)))
+    }
 
     I64x2Splat(a: i64) -> I { _mm_set1_epi64x(a) }
     I64x2AllTrue(a: I) -> bool { _mm_movemask_epi8(_mm_cmpeq_epi64(a, zero())) == 0 }
@@ -192,18 +233,28 @@ sse_operations! {
     I64x2Shl(a: I, b: i32) -> I { _mm_sll_epi64(a, count(b, 64)) }
     I64x2ShrU(a: I, b: i32) -> I { _mm_srl_epi64(a, count(b, 64)) }
     I64x2ExtendLowI32x4S(a: I) -> I { _mm_cvtepi32_epi64(a) }
-    I64x2ExtmulLowI32x4S(a: I, b: I) -> I { _mm_mul_epi32(_mm_cvtepi32_epi64(a), _mm_cvtepi32_epi64(b)) }
+    I64x2ExtmulLowI32x4S(a: I, b: I) -> I {
+        _mm_mul_epi32(_mm_cvtepi32_epi64(a), _mm_cvtepi32_epi64(b))
+    }
     I64x2ExtendHighI32x4S(a: I) -> I { _mm_cvtepi32_epi64(high(a)) }
-    I64x2ExtmulHighI32x4S(a: I, b: I) -> I { _mm_mul_epi32(_mm_cvtepi32_epi64(high(a)), _mm_cvtepi32_epi64(high(b))) }
+    I64x2ExtmulHighI32x4S(a: I, b: I) -> I {
+        _mm_mul_epi32(_mm_cvtepi32_epi64(high(a)), _mm_cvtepi32_epi64(high(b)))
+    }
     I64x2ExtendLowI32x4U(a: I) -> I { _mm_cvtepu32_epi64(a) }
-    I64x2ExtmulLowI32x4U(a: I, b: I) -> I { _mm_mul_epu32(_mm_cvtepu32_epi64(a), _mm_cvtepu32_epi64(b)) }
+    I64x2ExtmulLowI32x4U(a: I, b: I) -> I {
+        _mm_mul_epu32(_mm_cvtepu32_epi64(a), _mm_cvtepu32_epi64(b))
+    }
     I64x2ExtendHighI32x4U(a: I) -> I { _mm_cvtepu32_epi64(high(a)) }
-    I64x2ExtmulHighI32x4U(a: I, b: I) -> I { _mm_mul_epu32(_mm_cvtepu32_epi64(high(a)), _mm_cvtepu32_epi64(high(b))) }
+    I64x2ExtmulHighI32x4U(a: I, b: I) -> I {
+        _mm_mul_epu32(_mm_cvtepu32_epi64(high(a)), _mm_cvtepu32_epi64(high(b)))
+    }
 
     I16x8ExtaddPairwiseI8x16S(a: I) -> I { _mm_maddubs_epi16(_mm_set1_epi8(1), a) }
     I16x8ExtaddPairwiseI8x16U(a: I) -> I { _mm_maddubs_epi16(a, _mm_set1_epi8(1)) }
     I32x4ExtaddPairwiseI16x8S(a: I) -> I { _mm_madd_epi16(a, _mm_set1_epi16(1)) }
-    I32x4ExtaddPairwiseI16x8U(a: I) -> I { _mm_add_epi32(_mm_srli_epi32::<16>(a), _mm_and_si128(a, _mm_set1_epi32(0xffff))) }
+    I32x4ExtaddPairwiseI16x8U(a: I) -> I {
+        _mm_add_epi32(_mm_srli_epi32::<16>(a), _mm_and_si128(a, _mm_set1_epi32(0xffff)))
+    }
 
     F32x4Splat(a: f32) -> F { _mm_set1_ps(a) }
     F32x4Eq(a: F, b: F) -> F { _mm_cmpeq_ps(a, b) }
@@ -291,15 +342,21 @@ sse_operations! {
     I16x8ReplaceLane(a: I, x: i32, lane: i32) -> I { replace(a, _mm_set1_epi16(x as i16), lane, 2) }
     I32x4ReplaceLane(a: I, x: i32, lane: i32) -> I { replace(a, _mm_set1_epi32(x), lane, 4) }
     I64x2ReplaceLane(a: I, x: i64, lane: i32) -> I { replace(a, _mm_set1_epi64x(x), lane, 8) }
-    F32x4ReplaceLane(a: I, x: f32, lane: i32) -> I { replace(a, _mm_castps_si128(_mm_set1_ps(x)), lane, 4) }
-    F64x2ReplaceLane(a: I, x: f64, lane: i32) -> I { replace(a, _mm_castpd_si128(_mm_set1_pd(x)), lane, 8) }
+    F32x4ReplaceLane(a: I, x: f32, lane: i32) -> I {
+        replace(a, _mm_castps_si128(_mm_set1_ps(x)), lane, 4)
+    }
+    F64x2ReplaceLane(a: I, x: f64, lane: i32) -> I {
+        replace(a, _mm_castpd_si128(_mm_set1_pd(x)), lane, 8)
+    }
 }
 
-// Taking 16 from a lane of `a` sets its high bit, which selects zero.
+// Lanes 0 to 15 select from `a`, and 16 to 31 from `b`. Subtracting 16 from a lane that selects
+// from `a` sets its high bit, for which SSE selects zero, so the two halves can be joined by `or`.
 sse_operations!(@define I8x16Shuffle(a: I, b: I, lanes: I) -> I {
     _mm_or_si128(swizzle(a, lanes), _mm_shuffle_epi8(b, _mm_sub_epi8(lanes, _mm_set1_epi8(16))))
 });
 
+/// Compiles each function with SSE 4.2 enabled.
 macro_rules! helpers {
     ($($item:item)*) => { $(#[inline] #[target_feature(enable = "sse4.2")] $item)* };
 }
@@ -313,36 +370,40 @@ helpers! {
         _mm_xor_si128(a, _mm_set1_epi8(-1))
     }
 
-    /// The high half, moved down.
+    /// Moves the high half of a vector into the low half.
     fn high(a: I) -> I {
         _mm_unpackhi_epi64(a, a)
     }
 
-    /// WebAssembly takes the count of a shift modulo the width, and SSE does not.
+    /// Prepares the count of a shift. WebAssembly takes it modulo the lane's width, and SSE does
+    /// not.
     fn count(count: i32, width: i32) -> I {
         _mm_cvtsi32_si128(count & (width - 1))
     }
 
     // ANCHOR: swizzle
-    /// SSE selects zero where an index has its high bit set, so each index above 15 gets that.
+    /// SSE selects zero only for an index with its high bit set, so each index above 15 is given
+    /// that bit.
     fn swizzle(a: I, lanes: I) -> I {
         _mm_shuffle_epi8(a, _mm_adds_epu8(lanes, _mm_set1_epi8(0x70)))
     }
     // ANCHOR_END: swizzle
 
-    /// SSE lets -1 times -1 wrap around.
+    /// Multiplies fixed-point numbers. For -1 times -1, SSE wraps around to the lowest value, and
+    /// WebAssembly saturates to the highest.
     fn q15mulr(a: I, b: I) -> I {
         let product = _mm_mulhrs_epi16(a, b);
         _mm_xor_si128(product, _mm_cmpeq_epi16(product, _mm_set1_epi16(i16::MIN)))
     }
 
-    /// SSE gives the lowest integer for a NaN, and for what is too high.
+    /// Converts floats to integers. SSE gives the lowest integer for a NaN and for a value that is
+    /// too high, where WebAssembly wants zero and the highest integer.
     fn trunc_sat(a: F) -> I {
         let too_high = _mm_castps_si128(_mm_cmpge_ps(a, _mm_set1_ps(-(i32::MIN as f32))));
         _mm_xor_si128(_mm_cvttps_epi32(_mm_and_ps(a, _mm_cmpord_ps(a, a))), too_high)
     }
 
-    /// `result`, with the canonical NaN in the lanes where `a` or `b` has a NaN.
+    /// Returns `result`, but with the canonical NaN in each lane where `a` or `b` has a NaN.
     fn or_nan_ps(a: F, b: F, result: F) -> F {
         _mm_blendv_ps(result, _mm_set1_ps(f32::NAN), _mm_cmpunord_ps(a, b))
     }
@@ -351,7 +412,8 @@ helpers! {
         _mm_blendv_pd(result, _mm_set1_pd(f64::NAN), _mm_cmpunord_pd(a, b))
     }
 
-    /// Takes one lane of `size` bytes from `splat`.
+    /// Returns `a` with one lane of `size` bytes taken from `splat`. SSE's own instructions for
+    /// this need the lane as a compile-time constant, and a handler reads it at run time.
     fn replace(a: I, splat: I, lane: i32, size: i8) -> I {
         let bytes = _mm_setr_epi8(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
         let lane_starts = _mm_and_si128(bytes, _mm_set1_epi8(-size));

@@ -1,16 +1,22 @@
-//! The translator's stack of operands, on which a long list of values is pushed and dropped in one step.
+//! The storage of the translator's operand stack, which pushes and drops a long list of values in
+//! one step.
 //!
-//! A `call` or an `end` of a byte or two can push a thousand values. We call such values a *tuple*. They
-//! are all at home, so their types and the first one's slot say all about them. Only the top member is
-//! therefore listed as an [`Operand`], and the others are *folded* away beneath it:
+//! For each operand, the translator keeps an [`Operand`]: its type, the slot of the frame that
+//! belongs to its height (its *stack slot*), and where its value is. But a `call` or an `end` of a
+//! byte or two can push a thousand values, and translation must take time in proportion to the size
+//! of the module. We call such a list of values a *tuple*.
+//!
+//! The members of a tuple are all in their stack slots, so the list of their types and the first
+//! slot describe them fully. Only the top member therefore gets an entry. The others are
+//! *compressed* into a [`Span`] beneath it:
 //!
 //! ```text
 //! heights   0   1   2 .. 1000   1001   1002
-//! listed    a   b               top    c       after `a b (call $give_1000) c`
-//! folds             2 .. 1000
+//! entries   a   b               top    c       after `a b (call $give_1000) c`
+//! spans             2 .. 1000
 //! ```
 //!
-//! When the listed member is popped, the next one is unfolded to take its place.
+//! When `top` is popped, the span gives up its highest member, which becomes an entry in its place.
 
 use alloc::rc::Rc;
 
@@ -18,35 +24,39 @@ use super::stack::Operand;
 use super::*;
 use crate::engine::fast::ir::stack_map::StackMaps;
 
+/// A stack of operands. A *height* counts all operands, and an *index* counts only the entries.
 #[derive(Default)]
 pub(super) struct CompressedStack {
-    /// The operands that are not folded. The top operand is always one of them, and those below a
-    /// fold are at home.
+    /// The operands that are not compressed, bottom first. The top operand is always one of them.
+    /// Those that lie below a span are in their stack slots.
     pub(super) entries: Vec<Operand>,
-    /// The lowest first. None is empty.
+    /// The spans, bottom first. None is empty.
     spans: Vec<Span>,
-    /// How many operands the folds hold together.
+    /// How many operands the spans hold together.
     compressed: usize,
-    /// By the address of a list of types. A long list lies in the module, so it does not move.
+    /// The layout of each tuple type so far, by the address of its list of types. A long list lies
+    /// in the module, so its address does not change.
     layouts: BTreeMap<*const ValType, Rc<TupleLayout>>,
 }
 
-/// Where the members of a tuple lie, counted from the home of the first.
+/// Where the members of a tuple lie, counted from the stack slot of the first.
 struct TupleLayout {
     members: Box<[(ValType, Slot)]>,
+    /// The number of slots that the tuple takes.
     size: Slot,
+    /// The members that are references, if there are any.
     refs: Option<StackMap>,
 }
 
-/// The lower members of a tuple.
+/// The members of a tuple that have no entries: all but the top one of those still on the stack.
 struct Span {
     heights: Range<usize>,
-    /// The index in `entries` of the member right above these.
+    /// The index in `entries` of the member right above the span.
     above: usize,
     layout: Rc<TupleLayout>,
-    /// The home of the first member.
+    /// The stack slot of the first member.
     base: Slot,
-    /// The references in the whole tuple and below it.
+    /// The slots that hold references, in the whole tuple and below it.
     refs: StackMap,
 }
 
@@ -64,6 +74,7 @@ impl TupleLayout {
 }
 
 impl Span {
+    /// Makes the operand for the member at `height`.
     fn member(&self, height: usize) -> Operand {
         let (ty, offset) = self.layout.members[height - self.heights.start];
         let stack_slot = self.base + offset;
@@ -74,11 +85,12 @@ impl Span {
 }
 
 impl CompressedStack {
+    /// Returns the number of operands, compressed ones included.
     pub(super) fn len(&self) -> usize {
         self.entries.len() + self.compressed
     }
 
-    /// The operand that has `height` others below it.
+    /// Returns the operand that has `height` others below it.
     #[inline]
     pub(super) fn get(&self, height: usize) -> Option<Operand> {
         let started = self.spans.partition_point(|span| span.heights.start <= height);
@@ -89,20 +101,20 @@ impl CompressedStack {
         }
     }
 
-    /// The operands from the height `from` on.
+    /// Returns the operands from the height `from` up.
     pub(super) fn above(&self, from: usize) -> impl Iterator<Item = Operand> {
         (from..).map_while(|height| self.get(height))
     }
 
-    /// Converts a height to an index in `entries`, for finding the operands that are away from home. The
-    /// result is exact above the highest fold. Below it the result may be too low, which is harmless,
-    /// because the operands there are at home already.
+    /// Converts a height to an index in `entries`, for finding the operands that are not in their
+    /// stack slots. The result is exact above the highest span. Below it the result may be too low,
+    /// which is harmless, because the operands there are all in their stack slots.
     pub(super) fn entry_index(&self, height: usize) -> usize {
         height.saturating_sub(self.compressed)
     }
 
-    /// Pushes two or more operands that are at home from the slot `base` on. `below` has the references
-    /// beneath them.
+    /// Pushes two or more operands that lie in their stack slots from `base` on. `below` is the
+    /// stack map (the set of slots with references) of what lies beneath them.
     pub(super) fn push_tuple(
         &mut self,
         types: &[ValType],
@@ -121,6 +133,7 @@ impl CompressedStack {
         self.spans.push(span);
     }
 
+    /// Pops the top operand, and returns where its value is.
     #[inline(always)]
     pub(super) fn pop(&mut self) -> Option<Src> {
         let Operand { src, .. } = self.entries.pop()?;
@@ -139,7 +152,8 @@ impl CompressedStack {
         self.entries.truncate(height - self.compressed);
     }
 
-    /// Drops the folded operands above `height`, and unfolds the one that becomes the top.
+    /// Drops the compressed operands above `height`. If the new top operand is compressed, it gets
+    /// an entry.
     #[cold]
     fn truncate_spans(&mut self, height: usize) {
         while let Some(mut span) = self.spans.pop_if(|span| span.heights.end >= height) {

@@ -1,4 +1,30 @@
-//! Blocks, branches and calls. Wherever paths meet, every operand is at home.
+//! Translates blocks, branches, calls and returns into labels and jumps.
+//!
+//! WebAssembly's control flow is nested. A branch names an enclosing block, and goes to its end, or
+//! to its start if it is a loop. It may take values along. The IR has only labels and jumps.
+//!
+//! The translator lets an operand stay *pending* in a local or as a constant, instead of copying it
+//! to its *stack slot*, the cell of the frame that belongs to its height. But all paths into a
+//! label must agree on where the values are. So pending operands are *spilled* (copied to their
+//! stack slots) when a block starts, and a branch copies its values to the stack slots that they
+//! will have after the label. In a function with one parameter, `s0`:
+//!
+//! ```text
+//! block (result i32)
+//!   i32.const 7
+//!   local.get 0
+//!   br_if 0              jump L2 unless i32.ne s0, 0
+//!                        s1 = 7                        only if the branch is taken
+//!                        jump L1
+//!                    L2:
+//!   drop
+//!   i32.const 8
+//! end                    s1 = 8
+//!                    L1:                               the result is in s1 on both paths
+//! ```
+//!
+//! A conditional branch whose values are in the right slots already is a single jump. The code here
+//! also tells `local_init.rs` where paths split and meet.
 
 use interp_parser::{Callee, Catch, LabelIdx};
 
@@ -6,32 +32,39 @@ use super::local_init::WrittenLocals;
 use super::*;
 use crate::engine::shared::TryScope;
 
-/// More values than this are carried by one instruction, so that a branch's code has a bounded size.
+/// A branch copies up to this many values one by one. It moves more with a single instruction, so
+/// that the code of a branch has a bounded size.
 const MAX_SINGLE_COPIES: usize = 4;
 
+/// A block, loop, `if` or `try_table` that is open, or the body of the function.
 #[derive(Clone, Copy)]
 pub(super) struct Block {
     ty: BlockType,
     is_loop: bool,
+    /// The target of a branch to this block: the start of a loop, or the end of any other block.
     label: Label,
-    /// Where an `if` goes when its condition is false.
+    /// Where an `if` jumps when its condition is false. It is `None` once the `else` has been seen.
     else_label: Option<Label>,
+    /// The height of the operand stack below the block's parameters.
     height: usize,
-    /// The home of the first value that a branch carries.
+    /// The stack slot for the first value that a branch to this block takes along.
     pub(super) base: Slot,
-    /// The scope of its body.
+    /// The innermost `try_table` around the block's body.
     scope: TryScope,
-    /// The locals that had been written at its start, and on every branch to its end so far.
+    /// The locals that were certain to be written at the block's start.
     at_start: WrittenLocals,
+    /// The locals that were certain to be written at every branch to the block so far.
     at_end: WrittenLocals,
 }
 
 impl Translator<'_> {
+    /// Makes a new label, which has no place yet.
     fn label(&mut self) -> Label {
         self.out.labels += 1;
         self.out.labels - 1
     }
 
+    /// Opens the outermost block. Its `base` is set later, when the locals are known.
     pub(super) fn open_body(&mut self, ty: BlockType) {
         let (label, scope) = (self.label(), TryScope::default());
         self.blocks.push(Block {
@@ -47,32 +80,39 @@ impl Translator<'_> {
         });
     }
 
+    /// Returns the innermost `try_table` around the current instruction.
     pub(super) fn scope(&self) -> TryScope {
         self.block(LabelIdx(0)).scope
     }
 
+    /// Returns the block that `label` names. Label 0 is the innermost block.
     fn block(&self, label: LabelIdx) -> Block {
         self.blocks[self.blocks.len() - 1 - label.index()]
     }
 
-    /// The same for a block that a branch from here may go to.
+    /// Returns the block that `label` names, and records that a branch from here may go to it.
     fn destination(&mut self, label: LabelIdx) -> Block {
         let index = self.blocks.len() - 1 - label.index();
         self.blocks[index].at_end.keep_common(self.local_init.written);
         self.blocks[index]
     }
 
+    /// Emits an instruction after which execution does not continue, so that what follows is dead
+    /// code.
     pub(super) fn emit_terminator(&mut self, inst: Inst) {
         self.emit(inst);
         self.dead_depth = Some(0);
     }
 
+    /// Emits a jump that is taken if `condition` fails, and returns its label for the caller to
+    /// place.
     fn jump_unless(&mut self, condition: Condition) -> Label {
         let label = self.label();
         self.emit(Inst::JumpIf(Condition { when: !condition.when, ..condition }, label));
         label
     }
 
+    /// Starts a block, a loop, or with a `condition` an `if`.
     pub(super) fn open_block(
         &mut self,
         ty: BlockType,
@@ -100,8 +140,10 @@ impl Translator<'_> {
         }
     }
 
+    /// Starts a block with catch clauses. They go into a side table and produce no code.
     pub(super) fn try_table(&mut self, ty: BlockType, catches: &[Catch]) {
-        // Whatever throws comes later, when no fewer locals have been written.
+        // A clause is like a branch from wherever the body throws. At least the locals that are
+        // written now are written then.
         catches.iter().for_each(|catch| _ = self.destination(catch.label));
         let (outer, blocks) = (self.scope(), &self.blocks);
         let scope = self.out.catch_table.open(outer, catches, |label| {
@@ -112,12 +154,14 @@ impl Translator<'_> {
         self.blocks.last_mut().expect("it was just entered").scope = scope;
     }
 
+    /// Translates `throw` or `throw_ref`, which pops `operands` values and takes the slow path.
     pub(super) fn throw(&mut self, op: &Operator, operands: usize) {
         self.slow_path(op, self.stack.len() - operands);
         self.dead_depth = Some(0);
     }
 
-    /// Goes on at `label`, with `types` as the block's operands.
+    /// Places `label`, if any, and continues with reachable code. The operands of `block` are
+    /// replaced by values of `types` in their stack slots.
     fn continue_at(&mut self, block: Block, label: Option<Label>, types: &[ValType]) {
         self.out.insts.extend(label.map(|label| (Inst::Label(label), self.offset)));
         self.dead_depth = None;
@@ -125,6 +169,8 @@ impl Translator<'_> {
         self.push_all(types);
     }
 
+    /// Translates `else`: the first arm jumps to the end, and the second starts with the block's
+    /// parameters again.
     pub(super) fn else_arm(&mut self) {
         let block = self.block(LabelIdx(0));
         if self.dead_depth.is_none() {
@@ -135,6 +181,7 @@ impl Translator<'_> {
         self.continue_at(block, else_label, self.module.block_type(&block.ty).0);
     }
 
+    /// Translates `end`, where the path that falls through meets the branches to the block.
     pub(super) fn end(&mut self) {
         let block = self.block(LabelIdx(0));
         if self.dead_depth.is_some() {
@@ -143,6 +190,7 @@ impl Translator<'_> {
         if !block.is_loop {
             self.local_init.written.keep_common(block.at_end);
         }
+        // An `if` without an `else` also gets here straight from its start.
         if block.else_label.is_some() {
             self.local_init.written.keep_common(block.at_start);
         }
@@ -157,19 +205,21 @@ impl Translator<'_> {
             (!block.is_loop).then_some(block.label),
             self.module.block_type(&block.ty).1,
         );
+        // This return is for the branches to the function's own label.
         if self.blocks.len() == 1 {
             self.emit_return();
         }
         self.blocks.pop();
     }
 
-    /// Where on the stack the values start that a branch to `block` carries.
+    /// Returns the height of the first value that a branch to `block` takes along.
     fn first_branch_value(&self, block: Block) -> usize {
         let (params, results) = self.module.block_type(&block.ty);
         self.stack.len() - if block.is_loop { params.len() } else { results.len() }
     }
 
-    /// Brings the operands from the height `from` on home if they are many, and says whether they are.
+    /// Spills the operands from the height `from` up if they are too many to copy one by one, and
+    /// returns whether they are.
     fn spill_if_many(&mut self, from: usize) -> bool {
         let are_many = self.stack.len() - from > MAX_SINGLE_COPIES;
         if are_many {
@@ -178,7 +228,8 @@ impl Translator<'_> {
         are_many
     }
 
-    /// Values only move down, so copying the lowest first overwrites none that is still needed.
+    /// Copies the operands from the height `from` up to the slots from `to` on. Values only move
+    /// down, so copying the lowest first overwrites none that is still needed.
     fn move_values(&mut self, mut from: usize, mut to: Slot) {
         if self.spill_if_many(from)
             && let Some(Operand { stack_slot: from, .. }) = self.stack.get(from)
@@ -195,7 +246,10 @@ impl Translator<'_> {
         }
     }
 
-    /// Comes before the jump that decides, because what it gathers must be at home on both paths.
+    /// Whether the values of a branch to `block` are already where the block expects them.
+    ///
+    /// This may spill them. It must therefore be called before the conditional jump is emitted, so
+    /// that the spills happen on both paths.
     fn is_in_place(&mut self, block: Block) -> bool {
         let from = self.first_branch_value(block);
         if from == self.stack.len() {
@@ -206,16 +260,20 @@ impl Translator<'_> {
         are_spilled && self.stack.get(from).is_some_and(|first| first.stack_slot == block.base)
     }
 
+    /// Translates `br`.
     pub(super) fn branch_to(&mut self, label: LabelIdx) {
         let block = self.destination(label);
         self.branch(block);
     }
 
+    /// Moves the branch's values into place, and jumps to the block's label.
     fn branch(&mut self, block: Block) {
         self.move_values(self.first_branch_value(block), block.base);
         self.emit_terminator(Inst::Jump(block.label));
     }
 
+    /// Translates a conditional branch. If values must move, the jump is inverted and skips over
+    /// the moves and an unconditional jump.
     pub(super) fn branch_if(&mut self, condition: Condition, label: LabelIdx) {
         let block = self.destination(label);
         if self.is_in_place(block) {
@@ -227,6 +285,8 @@ impl Translator<'_> {
         self.dead_depth = None;
     }
 
+    /// Translates `br_table`. If values must move for a target, its entries lead to a *trampoline*
+    /// after the table, which moves them and jumps on.
     pub(super) fn branch_table(&mut self, labels: &[LabelIdx], default: LabelIdx) {
         let (index, mut trampolines) = (self.pop(), BTreeMap::new());
         let targets = labels.iter().chain([&default]).map(|&label| match self.destination(label) {
@@ -241,6 +301,7 @@ impl Translator<'_> {
         }
     }
 
+    /// Returns from the function. The caller expects the results in the first slots of the frame.
     pub(super) fn emit_return(&mut self) {
         let from = self.first_branch_value(self.blocks[0]);
         if self.stack.len() - from == 1
@@ -249,13 +310,13 @@ impl Translator<'_> {
         {
             return self.emit_terminator(Inst::Return(src));
         }
-        // The results take the place of locals, so none may still be read from one.
+        // The results overwrite the locals, so none of them may still be pending in a local.
         self.spill_from(from);
         self.move_values(from, 0);
         self.emit_terminator(Inst::Return(Src::Slot(0)));
     }
 
-    /// Pops the operand that names the function, if there is one.
+    /// Converts a callee to its IR form, and pops its table index or reference if it has one.
     fn target(&mut self, callee: Callee) -> Target {
         match callee {
             Callee::Direct(func) => Target::Direct(func),
@@ -267,6 +328,7 @@ impl Translator<'_> {
         }
     }
 
+    /// Translates a call. The callee's frame starts at the stack slot of the first argument.
     pub(super) fn call(&mut self, callee: Callee) {
         let (ty, target) = (self.module.callee_type(callee), self.target(callee));
         let base = self.pop_in_slots(self.stack.len() - ty.params().len());
@@ -274,10 +336,12 @@ impl Translator<'_> {
         self.push_all(ty.results());
     }
 
+    /// Translates a tail call. The callee takes this frame over, so the arguments move to its first
+    /// slots.
     pub(super) fn tail_call(&mut self, callee: Callee) {
         let params = self.module.callee_type(callee).params().len();
         let from = self.stack.len() - params - usize::from(!matches!(callee, Callee::Direct(_)));
-        // The arguments take the place of locals, so no operand may still be read from one.
+        // The arguments overwrite the locals, so no operand may still be pending in a local.
         self.spill_from(from);
         let target = self.target(callee);
         self.move_values(from, 0);

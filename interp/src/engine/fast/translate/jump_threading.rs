@@ -1,14 +1,31 @@
-//! What can be known about where jumps lead.
+//! Jump threading: a jump that lands on another jump is redirected to the final target.
+//!
+//! This is the translator's last pass over a function's IR, the list of instructions with labels
+//! and jumps that it has made. Besides plain chains, it handles two patterns of compiled code.
+//!
+//! Most compilers end each arm of an `if` with a jump to a `return`. Such a jump becomes a copy of
+//! the `return`. And Go turns every `goto` into "set a local, and jump to a `br_table` on that
+//! local". The constant decides which entry the table takes, so the jump can go there directly:
+//!
+//! ```text
+//! before                              after
+//!     s3 = 1                              s3 = 1
+//!     jump L1                             jump L5
+//!     ..                                  ..
+//! L1: jump by s3 to L4 L5 L6          L1: jump by s3 to L4 L5 L6
+//! ```
 
 use alloc::vec::Vec;
 
 use crate::engine::fast::ir::labels::LabelMap;
 use crate::engine::fast::ir::{Expr, Function, Inst, Label, Src};
 
-/// Chains are short. A limit also ends the search in an empty loop.
+/// The most jumps that are followed from one place. Real chains are short, and the limit also ends
+/// the search in a loop that consists only of jumps.
 const MAX_HOPS: usize = 4;
 
-/// Where a jump to `label` ends up, if `before` comes right before it.
+/// Returns the label at which a jump to `label` ends up. `before` is the instruction right before
+/// that jump.
 fn follow(label_map: &LabelMap<'_>, mut label: Label, before: Option<&Inst>) -> Label {
     for _ in 0..MAX_HOPS {
         match known_target(label_map.at(label, 0), before) {
@@ -19,7 +36,8 @@ fn follow(label_map: &LabelMap<'_>, mut label: Label, before: Option<&Inst>) -> 
     label
 }
 
-/// Where `inst` is sure to jump, if `before` was the last to change anything.
+/// Returns the label to which `inst` is certain to jump, if `before` was the last instruction that
+/// changed a slot.
 fn known_target(inst: Option<&Inst>, before: Option<&Inst>) -> Option<Label> {
     match (inst?, before) {
         (&Inst::Jump(label), _) => Some(label),
@@ -33,9 +51,9 @@ fn known_target(inst: Option<&Inst>, before: Option<&Inst>) -> Option<Label> {
     }
 }
 
-/// Shortens jumps whose destination jumps on. Go turns every `goto` into "set a local, jump to a
-/// `br_table` on it", and most compilers end each arm of an `if` with a jump to a `return`.
+/// Redirects each jump in `function` whose destination is another jump or a return.
 pub(super) fn thread_jumps(function: &mut Function) {
+    // Each change has the index of a jump, a fuel charge to insert before it, and its replacement.
     let (label_map, mut changes) = (LabelMap::new(&function.insts, function.labels), Vec::new());
     for (index, (inst, _)) in function.insts.iter().enumerate() {
         let before = index.checked_sub(1).map(|index| &function.insts[index].0);
@@ -50,8 +68,9 @@ pub(super) fn thread_jumps(function: &mut Function) {
                 next if let Some(&Inst::Return(value)) = label_map.at(next, 0) => {
                     changes.push((index, None, Inst::Return(value)))
                 }
-                // A run that is skipped is paid for here instead. The frame can stop there, with no note
-                // of where its references are.
+                // The shorter jump bypasses a `Fuel` instruction, so that cost is charged before
+                // the jump. The call can be paused at the new charge, where no stack map says which
+                // slots hold references. So this is done only in functions without any.
                 next if let Some(&Inst::Fuel(cost)) = label_map.at(next, 0)
                     && let Some(beyond) = known_target(label_map.at(next, 1), before)
                     && function.refs.is_empty() =>
@@ -64,6 +83,7 @@ pub(super) fn thread_jumps(function: &mut Function) {
             _ => {}
         }
     }
+    // Without insertions, the instructions can be replaced in place.
     if changes.iter().all(|(_, charge, _)| charge.is_none()) {
         return changes.into_iter().for_each(|(index, _, inst)| function.insts[index].0 = inst);
     }

@@ -1,30 +1,51 @@
-//! Which locals must start as zero. Most are written before they are read on every path, and zeroing
-//! them would be a good part of the cost of a call.
+//! Definite assignment analysis: finds the locals that must be set to zero when a function starts.
+//!
+//! WebAssembly says that declared locals start as zero. But most are written before they are read
+//! on every path, and zeroing them all would be a good part of the cost of a call. So the
+//! translator tracks the set of locals that are certain to have been written. A local needs its
+//! zero only if it is read while it is not in that set. Where paths meet, `control.rs` takes the
+//! intersection of their sets.
+//!
+//! ```text
+//! (local $a i32) (local $b i32)      written
+//! (local.set $a ..)                  {a}
+//! (if .. (then (local.set $b ..)))   {a, b} inside, and {a} afterwards
+//! (local.get $a)                     $a needs no zero
+//! (local.get $b)                     $b does
+//! ```
+//!
+//! One pass is enough even with loops, because a later iteration has written at least the locals
+//! that the first one has.
 
 use super::*;
 
-/// A set of the first 128 declared locals. Later ones are always zeroed.
+/// A set of declared locals, with one bit for each of the first 128. Later locals are not tracked,
+/// and are always zeroed.
 #[derive(Clone, Copy, Default)]
 pub(super) struct WrittenLocals(u128);
 
 impl WrittenLocals {
     pub(super) const NONE: Self = Self(0);
-    /// What holds where no path leads.
+    /// The set for a place that no path reaches. Intersecting with it changes nothing.
     pub(super) const ALL: Self = Self(u128::MAX);
 
-    /// Where two paths meet.
+    /// Intersects this set with `other`, for a place where two paths meet.
     pub(super) fn keep_common(&mut self, other: Self) {
         self.0 &= other.0;
     }
 }
 
+/// The state of the analysis. It counts locals from the first declared one, after the parameters.
 #[derive(Default)]
 pub(super) struct LocalInit {
-    /// On every path to here. A loop's later rounds can only have written more than its first.
+    /// The locals that are written on every path to the current instruction.
     pub(super) written: WrittenLocals,
+    /// The locals that some path may read before it writes them.
     read_unwritten: u128,
 }
 
+/// Returns the bit for a declared local, or 0 if it is not tracked. Callers subtract the number of
+/// parameters with wrapping, so a parameter's number is huge and gives 0 as well.
 fn bit(declared: usize) -> u128 {
     if declared < u128::BITS as usize { 1 << declared } else { 0 }
 }
@@ -40,8 +61,11 @@ impl LocalInit {
 }
 
 impl Translator<'_> {
-    /// Puts the zeroing before all else, so that even a frame which cannot pay for its first run has no
-    /// stale references.
+    /// Inserts one instruction that zeroes all locals from the first to the last that needs it.
+    ///
+    /// A local of a reference type always needs it, because the garbage collector reads it. The
+    /// instruction goes before all others, even the first fuel charge, so that a frame which is
+    /// paused there holds no stale references.
     pub(super) fn zero_locals(&mut self) {
         let needs_zero = |&(declared, &(_, ty)): &(usize, &(Slot, ValType))| {
             bit(declared) & !self.local_init.read_unwritten == 0 || matches!(ty, ValType::Ref(_))

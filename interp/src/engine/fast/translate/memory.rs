@@ -1,4 +1,18 @@
-//! Loads and stores, into which the sum that makes an address folds.
+//! Translates loads and stores.
+//!
+//! An access to the first memory, if that has 32-bit addresses, gets the fast form
+//! `Location::Memory0`, because the handlers keep that memory in registers. An `i32.add` that
+//! computed the address is folded into such an access. Here `s0` and `s1` are slots of the frame:
+//!
+//! ```text
+//! local.get 0
+//! i32.const 8
+//! i32.add
+//! i32.load offset=4      s1 = i32.load [s0 + 8] offset=4
+//! ```
+//!
+//! The 8 cannot be added to the offset, because an `i32.add` wraps around and an offset does not.
+//! All other accesses get the general form `Location::AnyMemory`.
 
 use interp_parser::NumericOp::I32Add;
 use interp_parser::{AddressType, LoadOp, MemArg, MemIdx, StoreOp};
@@ -7,18 +21,21 @@ use super::*;
 use crate::numerics::access;
 
 impl Translator<'_> {
-    /// Whether the handlers have this memory in their registers.
+    /// Whether `memory` is the one that the handlers keep in registers.
     pub(super) fn is_32_bit_memory0(&self, memory: MemIdx) -> bool {
         memory == MemIdx(0) && self.module.memories[0].address == AddressType::I32
     }
 
-    /// Pops the `N` operands above an address, and then that.
+    /// Pops the `N` operands that lie above an address, and then the address. Returns the location
+    /// that is accessed, and those operands.
     fn location<const N: usize>(
         &mut self,
         MemArg { memory, offset, .. }: MemArg,
     ) -> (Location, [Src; N]) {
+        // The encoder adds the size of the access, at most 16 bytes, to the offset in a `u32`.
         let is_memory0 = self.is_32_bit_memory0(memory) && offset <= (u32::MAX - 16).into();
         if !is_memory0 {
+            // No handler takes a constant address in the general form, so it is put in a slot.
             self.spill_constant(N);
         }
         let (above, address) = (self.pop_many(), self.pop());
@@ -33,6 +50,8 @@ impl Translator<'_> {
         )
     }
 
+    /// Makes a location in memory 0. If a recent `i32.add` computed `address`, that instruction is
+    /// removed, and the access adds the two terms itself.
     fn memory0_location(&mut self, address: Src, offset: u32) -> Location {
         let Some((at, Expr::Binary(I32Add, base, index))) = self.earlier_producer(address) else {
             return Location::Memory0 { base: address, index: None, offset };
@@ -51,15 +70,18 @@ impl Translator<'_> {
         self.emit(Inst::Store(op, location, value));
     }
 
+    /// Translates a load into one lane of a vector, as a scalar load and a lane replacement.
     pub(super) fn load_lane(&mut self, bytes: u8, arg: MemArg, lane: u8) {
         self.spill_constant(0);
         let ((load, replace), vector) = (access::load_lane(bytes), self.pop());
-        // The scalar takes the address's home, below the vector's.
+        // The scalar goes to the address's slot, which lies below the vector's, so the popped
+        // vector stays intact.
         self.load(load, arg);
         let scalar = self.pop();
         self.replace_lane_of(vector, replace, scalar, lane);
     }
 
+    /// Translates a store of one lane of a vector, as a lane extraction and a scalar store.
     pub(super) fn store_lane(&mut self, bytes: u8, arg: MemArg, lane: u8) {
         let (extract, store) = access::store_lane(bytes);
         self.extract_lane(extract, lane);

@@ -1,7 +1,36 @@
-//! Resolves the operand stack at translation time.
+//! The translator: turns a function's WebAssembly into IR, in which there is no operand stack.
 //!
-//! Each stack position has a slot, its home. `local.get` and constants emit nothing: they fold into
-//! the instruction that uses them. `local.set` folds into the one that made the value.
+//! The height of the operand stack at each instruction is known in advance. So each height can have
+//! a fixed *stack slot*, an 8-byte cell of the frame after the parameters and locals, and an IR
+//! instruction can name the slots that it reads and writes.
+//!
+//! The validator walks over the function and calls the [`Translator`] for each instruction. The
+//! translator keeps a stack too, but of places instead of values. `local.get` and constants emit
+//! nothing. They only push a note of where the value is, and so *fold* into the instruction that
+//! uses it. A `local.set` folds into the instruction that made the value. In a function with three
+//! locals, `s0` to `s2`:
+//!
+//! ```text
+//! instruction    stack afterwards    IR so far
+//! local.get 0    [s0]
+//! i32.const 5    [s0, 5]
+//! i32.add        [s3]                s3 = i32.add s0, 5
+//! local.set 2    []                  s2 = i32.add s0, 5      (the same instruction, redirected)
+//! ```
+//!
+//! This file has the loop over the instructions, the fuel charges, and the *slow path* for rare
+//! instructions that have no handler. The result goes to `encode`.
+//!
+//! | File | Holds |
+//! | --- | --- |
+//! | `stack.rs` | Pushing, popping and folding operands, and the access to locals. |
+//! | `compressed_stack.rs` | The stack's storage, which takes long lists of values in one step. |
+//! | `control.rs` | Blocks, branches, calls and returns. |
+//! | `numeric.rs` | Scalar and vector operations, and the conditions of branches. |
+//! | `memory.rs` | Loads and stores. |
+//! | `refs.rs` | References, structs and arrays. |
+//! | `local_init.rs` | The analysis of which locals must be set to zero. |
+//! | `jump_threading.rs` | A last pass, which shortens chains of jumps. |
 
 mod compressed_stack;
 mod control;
@@ -32,33 +61,45 @@ use control::Block;
 use local_init::LocalInit;
 use stack::{Operand, WINDOW};
 
+/// The state of the translation of one function.
 struct Translator<'a> {
     module: &'a Module,
+    /// The IR so far.
     out: Function,
+    /// The slot and the type of each local, starting with the parameters.
     locals: Vec<(Slot, ValType)>,
     /// The parameters that hold references.
     param_refs: StackMap,
+    /// The number of parameters.
     params: usize,
     local_init: LocalInit,
+    /// The first slot after the locals, which is the stack slot of the lowest operand.
     locals_end: Slot,
     stack: CompressedStack,
+    /// The blocks that are open, with the function's body as the first.
     blocks: Vec<Block>,
-    /// In dead code: how many blocks it has opened.
+    /// `None` while the code is reachable. In dead code, such as after a `br`, it counts the blocks
+    /// that the dead code has opened, to find the `else` or `end` at which it stops.
     dead_depth: Option<usize>,
-    /// The last that was emitted.
+    /// The latest state that was emitted as an [`Inst::State`].
     state: FrameState,
     canonicalizes_nans: bool,
+    /// Whether the code must charge fuel. Interrupts need that too.
     metered: bool,
-    /// The `Inst::Fuel` of the current run.
+    /// The index of the [`Inst::Fuel`] that charges for the current straight-line run, if the run
+    /// has cost anything yet.
     fuel_inst: Option<usize>,
+    /// The offset in the module of the instruction that is being translated, or 0 before the first.
     offset: u32,
     field: FieldOf<'a>,
 }
 
-/// Finds a field of one of the module's struct or array types by its index. The translator does not lay
-/// the types out itself, because it would do so again for each function, and a struct may be huge.
+/// Looks up the layout of a field, given a struct or array type of the module and the field's
+/// index. The translator does not lay the types out itself, because it would do so again for each
+/// function, and a struct may be huge.
 type FieldOf<'a> = &'a dyn Fn(TypeIdx, usize) -> Field;
 
+/// Translates a function that the module defines.
 pub(super) fn translate(module: &ModuleInner, func: FuncIdx, field: FieldOf<'_>) -> Function {
     let mut translator = Translator {
         module: &module.syntax,
@@ -83,7 +124,7 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx, field: FieldOf<'_>)
         translator.param_refs = translator.out.refs.extend(translator.param_refs, slot, ty);
     }
     let body = module.syntax.body_index(func).map_or(0, |index| module.syntax.bodies[index].len());
-    // About as many as compiled code needs.
+    // Compiled code needs about one IR instruction for every six bytes of its body.
     translator.out.insts.reserve(body / 6);
     translator.open_body(BlockType::Func(module.syntax.funcs[func.index()]));
     module
@@ -121,6 +162,7 @@ impl Visitor for Translator<'_> {
 }
 
 impl Translator<'_> {
+    /// Gives slots to `count` more locals of type `ty`, and returns those slots.
     fn add_locals(&mut self, count: u32, ty: ValType) -> Range<Slot> {
         let slots = self.locals_end..self.locals_end + count * width(ty);
         self.locals.extend(slots.clone().step_by(width(ty) as usize).map(|slot| (slot, ty)));
@@ -128,12 +170,16 @@ impl Translator<'_> {
         slots
     }
 
+    /// Runs before the first instruction, when all locals are known.
     fn prologue(&mut self) {
+        // A return writes slot 0 even if the function has no result.
         self.out.frame_size = self.locals_end.max(1);
         self.blocks[0].base = self.locals_end;
         self.charge(fuel::price_of_locals(self.locals.len()));
     }
 
+    /// Translates an instruction that is reachable, or the `else` or `end` that stops dead code.
+    /// `typing` describes the validator's stack after the instruction.
     fn translate_live(&mut self, op: &Operator, typing: Typing<'_>) {
         use Operator::*;
         let result = || typing.top().expect("live code has known types");
@@ -221,6 +267,7 @@ impl Translator<'_> {
             | I31Get(_) | AnyConvertExtern | ExternConvertAny => self.reference(op, result()),
             Aggregate(aggregate) if self.aggregate(aggregate, typing.top()) => {}
 
+            // All other instructions take the slow path.
             _ if has_result(op) => {
                 self.slow_path(op, typing.height() - 1);
                 self.push(result(), None);
@@ -238,6 +285,7 @@ impl Translator<'_> {
         self.out.insts.push((inst, self.offset));
     }
 
+    /// Adds `price` to the fuel that the current straight-line run charges at its start.
     #[inline(always)]
     fn charge(&mut self, price: u32) {
         if self.metered {
@@ -245,10 +293,13 @@ impl Translator<'_> {
         }
     }
 
+    /// Emits the run's [`Inst::Fuel`] at its first instruction with a price, and raises the cost in
+    /// it for each later one.
     fn add_to_run_cost(&mut self, price: u32) {
         match self.fuel_inst.map(|at| &mut self.out.insts[at].0) {
             Some(Inst::Fuel(cost)) => *cost += price,
             _ if price > 0 => {
+                // The call can be paused here if fuel runs out.
                 self.safepoint();
                 self.fuel_inst = Some(self.out.insts.len());
                 self.emit(Inst::Fuel(price));
@@ -257,7 +308,8 @@ impl Translator<'_> {
         }
     }
 
-    /// Hands an instruction the operands above `height`.
+    /// Emits `op` as an instruction without a handler, which the machine passes to the executor
+    /// that both engines share. Its operands are those above `height` on the stack.
     fn slow_path(&mut self, op: &Operator, height: usize) {
         let are_many = self.stack.len() - height > WINDOW;
         let operands = match *op {
@@ -275,7 +327,7 @@ impl Translator<'_> {
     }
 }
 
-/// Of an instruction that is delegated: whether it has one result, or none.
+/// Whether an instruction on the slow path has a result. None has more than one.
 fn has_result(op: &Operator) -> bool {
     use AggregateOp::{ArrayCopy, ArrayFill, ArrayInitData, ArrayInitElem};
     use Operator::*;

@@ -1,4 +1,19 @@
-//! Scalar and vector operations, and the conditions that fold into a branch.
+//! Translates scalar and vector operations, and the conditions of branches.
+//!
+//! In the plain case, an operation pops the places of its operands (slots of the frame, or
+//! constants), and `produce` emits one IR instruction that writes the result to a new slot. The
+//! rest of this file is peephole optimisation. `producer` returns the last instruction if it
+//! computed the operand at hand, and that instruction can then be taken back and merged:
+//!
+//! ```text
+//! x; i32.const 1; i32.sub               s = i32.add x, -1
+//! a; b; i32.add; i64.extend_i32_u       s = i32.add a, b             the high half is zero already
+//! x; i32.wrap_i64                       nothing                      the high half is ignored
+//! a; b; i32.lt_s; i32.eqz; br_if L      jump L unless i32.lt_s a, b
+//! ```
+//!
+//! `spill_constant(n)` copies the operand that lies `n` below the top to a slot if it is a
+//! constant. No handler takes a constant as the first operand of a vector operation.
 
 use interp_parser::NumericOp::*;
 use interp_parser::{ExtractLaneOp, NumericOp, ReplaceLaneOp, VectorOp, WideOp};
@@ -7,12 +22,14 @@ use super::*;
 use crate::numerics::nan;
 use crate::values::V128;
 
-/// Stands for an operand that an operation does not take.
+/// Fills the place of an operand that a vector operation does not take.
 const UNUSED: Src = Src::Imm(0);
 
 impl Translator<'_> {
+    /// Translates a scalar operation.
     pub(super) fn numeric(&mut self, op: NumericOp) {
         let ((params, results), top) = (op.signature(), self.pop());
+        // Whether the top operand is an `i32` whose slot is known to have zeros in its high half.
         let is_extended = match self.producer(top) {
             Some(Expr::Unary(op, _) | Expr::Binary(op, ..)) => op.signature().1 == [ValType::I32],
             Some(Expr::Load(op, _)) => op.signature().1 == [ValType::I32],
@@ -20,6 +37,7 @@ impl Translator<'_> {
         };
         let expr = match op {
             I32WrapI64 => return self.wrap(top),
+            // Adding the negated constant is the same, and additions have more superinstructions.
             I32Sub if let Src::Imm(bits) = top => {
                 Expr::Binary(I32Add, self.pop(), Src::Imm(bits.wrapping_neg()))
             }
@@ -33,6 +51,7 @@ impl Translator<'_> {
             _ => Expr::Binary(op, self.pop(), top),
         };
         self.produce(results[0], expr);
+        // The minimum of a value and itself is that value, or the canonical NaN for any NaN.
         if self.canonicalizes_nans
             && let Some(min) = nan::scalar_canonicalizer(op)
         {
@@ -41,8 +60,11 @@ impl Translator<'_> {
         }
     }
 
-    /// Whoever reads an `i32` ignores the high half anyway, so wrapping emits nothing. It may even undo
-    /// some: Go computes each address as a wrapped sum of an extended `i32`.
+    /// Translates `i32.wrap_i64`. An instruction that reads an `i32` ignores the high half of the
+    /// slot, so no code is needed.
+    ///
+    /// Earlier code may even be simplified. Go computes each address as `wrap(extend(x) +
+    /// constant)`, which becomes one `i32.add`.
     fn wrap(&mut self, operand: Src) {
         let Some(Expr::Binary(I64Add, lhs, rhs @ Src::Imm(_))) = self.producer(operand) else {
             let operand = self.unextended(operand);
@@ -53,7 +75,8 @@ impl Translator<'_> {
         self.produce(ValType::I32, Expr::Binary(I32Add, lhs, rhs));
     }
 
-    /// Something with the same low half as `operand`.
+    /// Returns an operand with the same low half as `operand`. If the last instruction made
+    /// `operand` by extending an `i32`, it is removed and that `i32` is returned.
     fn unextended(&mut self, operand: Src) -> Src {
         let Some(Expr::Unary(I64ExtendI32U, narrow)) = self.producer(operand) else {
             return operand;
@@ -63,8 +86,10 @@ impl Translator<'_> {
     }
 
     // ANCHOR: condition
-    /// Pops a condition. `eqz` flips the branch, not the comparison: with a NaN, "not less" is not
-    /// "greater or equal".
+    /// Pops a branch's condition, and folds the test that computed it into the branch.
+    ///
+    /// `eqz` flips the branch, not the comparison: with a NaN, "not less" differs from "greater or
+    /// equal".
     pub(super) fn condition(&mut self) -> Condition {
         let (mut operand, mut when) = (self.pop(), true);
         while let Some(Expr::Unary(I32Eqz, inner)) = self.producer(operand) {
@@ -81,15 +106,17 @@ impl Translator<'_> {
     }
     // ANCHOR_END: condition
 
+    /// Translates 128-bit arithmetic, which has two results and so works in place on slots.
     pub(super) fn wide(&mut self, op: WideOp) {
         let (params, results) = op.signature();
         let base = self.pop_in_slots(self.stack.len() - params.len());
-        // The handler reads four slots, even for a product.
+        // The handler always uses four slots, even for a multiplication, which has two operands.
         self.out.frame_size = self.out.frame_size.max(base + 4);
         self.emit(Inst::Wide(op, base));
         self.push_all(results);
     }
 
+    /// Adds a vector to the function's constants, and returns the operand that refers to it.
     fn vector_immediate(&mut self, bytes: [u8; 16]) -> Src {
         self.out.vectors.push(V128(bytes));
         Src::Imm(self.out.vectors.len() as u64 - 1)
@@ -100,6 +127,7 @@ impl Translator<'_> {
         self.push(ValType::V128, Some(constant));
     }
 
+    /// Translates a vector operation that has no immediate.
     pub(super) fn vector(&mut self, op: VectorOp) {
         let ((params, results), mut operands) = (op.signature(), [UNUSED; 3]);
         self.spill_constant(params.len() - 1);
@@ -125,6 +153,7 @@ impl Translator<'_> {
         self.replace_lane_of(vector, op, scalar, lane);
     }
 
+    /// Emits a lane replacement for operands that have been popped already.
     pub(super) fn replace_lane_of(
         &mut self,
         vector: Src,

@@ -1,4 +1,19 @@
-//! References, which the handlers treat as the `i32`s that they are, and the fields behind them.
+//! Translates the instructions on references, and the accesses to structs and arrays.
+//!
+//! A reference is 32 bits in a slot of the frame. Null is zero, an `i31` (a small integer in place
+//! of a reference) is its value shifted left with the low bit set, and anything else is an index
+//! into the store. So most of these instructions become integer operations, and need no handlers of
+//! their own. A field or an element is accessed by the same loads and stores as memory:
+//!
+//! ```text
+//! ref.is_null        s1 = i32.eqz s0
+//! ref.i31            s1 = i32.shl s0, 1;  s1 = i32.or s1, 1
+//! ref.cast $t        s2 = ref.test $t s0;  unless s2, trap
+//! struct.get $t 1    s1 = i64.load byte 4 of s0              for (struct (field i32) (field i64))
+//! ```
+//!
+//! Instructions that allocate, or that work on a range of an array, are not translated here. They
+//! take the slow path through the executor that both engines share.
 
 use interp_parser::NumericOp::{I32Eq, I32Eqz, I32Or, I32Shl, I32ShrS, I32ShrU};
 use interp_parser::{
@@ -10,6 +25,8 @@ use crate::store::Field;
 use crate::values::{Ref, Trap};
 
 impl Translator<'_> {
+    /// Translates an instruction that makes, tests or converts a reference. `result` is the type of
+    /// the value that it leaves on the stack.
     pub(super) fn reference(&mut self, op: &Operator, result: ValType) {
         match *op {
             Operator::RefNull(_) => self.constant(result, Ref::NULL.bits().into()),
@@ -26,7 +43,7 @@ impl Translator<'_> {
                 let holds = self.test_top(ty);
                 self.emit(Inst::TrapIfZero(holds, Trap::CastFailure));
             }
-            // As `Ref::i31` does.
+            // This must give the same bits as `Ref::i31`.
             Operator::RefI31 => {
                 for (op, ty) in [(I32Shl, ValType::I32), (I32Or, result)] {
                     let operand = self.pop();
@@ -39,37 +56,46 @@ impl Translator<'_> {
                 self.emit(Inst::TrapIfZero(reference, Trap::NullI31Reference));
                 self.produce(result, Expr::Binary(shift, reference, Src::Imm(1)));
             }
-            // A conversion changes only the static type.
+            // `any.convert_extern` and `extern.convert_any` change only the static type.
             _ => {}
         }
     }
 
-    /// Tests the top operand, which stays.
+    /// Emits a test of whether the top operand has the type `ty`, and returns the slot of the
+    /// answer. The operand stays on the stack. That slot is free again, so the caller must use the
+    /// answer at once.
     fn test_top(&mut self, ty: RefType) -> Src {
         self.produce(ValType::I32, Expr::HasType(self.top().src, ty));
         self.pop()
     }
 
+    /// Translates `br_on_null`. The reference is dropped if the branch is taken, and kept
+    /// otherwise.
     pub(super) fn branch_on_null(&mut self, label: LabelIdx) {
         let (ty, reference) = (self.top().ty, self.pop());
         self.branch_if(Condition::non_zero(reference, false), label);
         self.push(ty, Some(reference));
     }
 
+    /// Translates `br_on_non_null`. The branch takes the reference along, and a null is dropped.
     pub(super) fn branch_on_non_null(&mut self, label: LabelIdx) {
         self.branch_if(Condition::non_zero(self.top().src, true), label);
         self.pop();
     }
 
+    /// Translates `br_on_cast` if `when` is true, and `br_on_cast_fail` otherwise.
     pub(super) fn branch_on_cast(&mut self, cast: Cast, when: bool) {
         let holds = self.test_top(cast.to);
         self.branch_if(Condition::non_zero(holds, when), cast.label);
     }
 
-    /// Translates an instruction that has a handler, and says whether it has.
+    /// Translates an instruction on a struct or an array, and returns `true`. Returns `false`, with
+    /// nothing done, if it has no handler. `top` is the type on top of the stack after the
+    /// instruction.
     pub(super) fn aggregate(&mut self, op: AggregateOp, top: Option<ValType>) -> bool {
         let result = || top.expect("live code has known types");
-        // The reference, and an array's index.
+        // No handler takes the reference or an array's index as a constant, so those are put in
+        // slots. These numbers say how far below the top of the stack they lie.
         let operand_depths: &[usize] = match op {
             AggregateOp::StructGet(..) => &[0],
             AggregateOp::StructSet(..) => &[1],
@@ -109,6 +135,7 @@ impl Translator<'_> {
     }
 }
 
+/// Returns the load that reads a field or an element of type `storage`.
 fn load(storage: StorageType, extension: Option<Extension>) -> LoadOp {
     match (storage, extension) {
         (StorageType::I8, Some(Extension::Signed)) => LoadOp::I32Load8S,
@@ -123,6 +150,7 @@ fn load(storage: StorageType, extension: Option<Extension>) -> LoadOp {
     }
 }
 
+/// Returns the store that writes a field or an element of type `storage`.
 fn store(storage: StorageType) -> StoreOp {
     match storage {
         StorageType::I8 => StoreOp::I32Store8,

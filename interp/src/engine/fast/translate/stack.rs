@@ -1,33 +1,61 @@
-//! Where each operand is: at home, still in a local, or a constant.
+//! The translator's operand stack, and the folding of locals and constants into their uses.
+//!
+//! The translator turns WebAssembly into IR instructions that name *slots*, the 8-byte cells of a
+//! frame. Each height of the operand stack owns a *stack slot*. But an operand that comes from
+//! `local.get` or from a constant is not copied there. It stays *pending*: its [`Operand`] only
+//! says where the value can be found, and the instruction that pops it reads it from there.
+//!
+//! To *spill* a pending operand is to emit the copy to its stack slot after all. That is necessary
+//! before its local is overwritten, where paths of control meet, and where a callee or the garbage
+//! collector expects the value in that slot. In a function with one local, `s0`:
+//!
+//! ```text
+//! instruction    stack afterwards    emitted
+//! local.get 0    [s0]
+//! i32.const 9    [s0, 9]
+//! local.set 0    [s1]                s1 = s0     the spill, which saves the old value
+//!                                    s0 = 9
+//! local.get 0    [s1, s0]
+//! i32.sub        [s1]                s1 = i32.sub s1, s0
+//! ```
+//!
+//! The operands are stored in `self.stack.entries`, bottom first. A long list of values may share
+//! one entry, so an index into `entries` is not always a height; `entry_index` converts.
 
 use interp_parser::LocalIdx;
 
 use super::*;
 
-/// Only so many of the top operands may be away from home. That keeps every search short.
+/// Only this many operands at the top of the stack may be pending, and an operand that sinks deeper
+/// is spilled. Every search for pending operands therefore takes constant time. The translator's
+/// other searches and short lists use the same bound.
 pub(super) const WINDOW: usize = 16;
 
 // ANCHOR: operand
 #[derive(Clone, Copy)]
 pub(super) struct Operand {
     pub(super) ty: ValType,
+    /// The slot that belongs to this height of the stack.
     pub(super) stack_slot: Slot,
+    /// Where the value is now: in `stack_slot`, in a local, or a constant.
     pub(super) src: Src,
-    /// The parameters, and the homes up to this one, that hold references.
+    /// Which parameters, and which stack slots up to this one, hold references.
     pub(super) refs: StackMap,
 }
 // ANCHOR_END: operand
 
 impl Translator<'_> {
+    /// Returns the stack slot of the next operand to be pushed.
     pub(super) fn next_stack_slot(&self) -> Slot {
         self.stack.entries.last().map_or(self.locals_end, |top| top.stack_slot + width(top.ty))
     }
 
+    /// Returns the slots of the parameters and operands that hold references.
     fn refs(&self) -> StackMap {
         self.stack.entries.last().map_or(self.param_refs, |top| top.refs)
     }
 
-    /// Pushes an operand that is `src` some place, or else at home.
+    /// Pushes an operand whose value is at `src`, or in its own stack slot if `src` is `None`.
     #[inline]
     pub(super) fn push(&mut self, ty: ValType, src: Option<Src>) {
         let (stack_slot, below) = (self.next_stack_slot(), self.refs());
@@ -44,7 +72,7 @@ impl Translator<'_> {
         }
     }
 
-    /// Pushes operands that are at home.
+    /// Pushes operands that are in their stack slots, such as the results of a call.
     #[inline(always)]
     pub(super) fn push_all(&mut self, types: &[ValType]) {
         if types.len() > WINDOW {
@@ -55,9 +83,10 @@ impl Translator<'_> {
         }
     }
 
+    /// Pushes a long list of operands in one step.
     #[cold]
     fn push_tuple(&mut self, types: &[ValType]) {
-        // The new operands push all others out of the window.
+        // The new operands push all others out of the window, so none of those may stay pending.
         self.spill_from(0);
         let (base, below) = (self.next_stack_slot(), self.refs());
         self.stack.push_tuple(types, base, below, &mut self.out.refs);
@@ -76,7 +105,7 @@ impl Translator<'_> {
         self.stack.pop().expect("validation checked the stack's height")
     }
 
-    /// In the order in which they were pushed.
+    /// Pops `N` operands, and returns them in the order in which they were pushed.
     pub(super) fn pop_many<const N: usize>(&mut self) -> [Src; N] {
         let mut operands = [(); N].map(|()| self.pop());
         operands.reverse();
@@ -84,33 +113,36 @@ impl Translator<'_> {
     }
 
     // ANCHOR: produce
-    /// Pushes the result of `expr`.
+    /// Emits `expr` with the next stack slot as its destination, and pushes the result.
     pub(super) fn produce(&mut self, ty: ValType, expr: Expr) {
         self.push(ty, None);
         self.emit(Inst::Assign(self.top().stack_slot, expr));
     }
     // ANCHOR_END: produce
 
-    /// Emits a bulk instruction, which stops if it cannot pay.
+    /// Emits `memory.copy` or `memory.fill`. These charge fuel by their length, so the call can be
+    /// paused at them.
     pub(super) fn bulk<const N: usize>(&mut self, inst: fn([Src; N]) -> Inst) {
         let operands = self.pop_many();
         self.safepoint();
         self.emit(inst(operands));
     }
 
+    /// Emits a copy to the slot `to`, unless the value is there already.
     pub(super) fn copy(&mut self, to: Slot, from: Src, ty: ValType) {
         if from != Src::Slot(to) {
             self.emit(Inst::Assign(to, Expr::Copy(ty, from)));
         }
     }
 
-    /// `index` counts the listed operands.
+    /// Spills the operand at `index` in `entries`, if it is pending.
     fn spill(&mut self, index: usize) {
         let Operand { ty, stack_slot, src, .. } = self.stack.entries[index];
         self.copy(stack_slot, src, ty);
         self.stack.entries[index].src = Src::Slot(stack_slot);
     }
 
+    /// Spills those operands, from the height `from` up, for which `must_spill` is true.
     fn spill_if(&mut self, from: usize, must_spill: impl Fn(Operand) -> bool) {
         let (first, end) = (self.stack.entry_index(from), self.stack.entries.len());
         for index in first.max(end.saturating_sub(WINDOW))..end {
@@ -120,8 +152,8 @@ impl Translator<'_> {
         }
     }
 
-    /// Gives the operand that has `above` others on top of it a slot, if it is a constant. Rare
-    /// instructions have no form that reads one.
+    /// Spills the operand that has `above` others on top of it, if it is a constant. Some operands
+    /// are so rarely constants that no handler is compiled for that case.
     pub(super) fn spill_constant(&mut self, above: usize) {
         let index = self.stack.entry_index(self.stack.len() - 1 - above);
         if let Src::Imm(_) = self.stack.entries[index].src {
@@ -129,13 +161,14 @@ impl Translator<'_> {
         }
     }
 
-    /// Brings the operands from the height `from` on home.
+    /// Spills all operands from the height `from` up.
     pub(super) fn spill_from(&mut self, from: usize) {
         self.spill_if(from, |_| true);
     }
 
-    /// Pops the operands above `height` for code that may collect garbage or throw, and returns the
-    /// slot from which they lie.
+    /// Pops the operands above `height` for an instruction that wants them in consecutive slots,
+    /// such as a call, and returns the first of those slots. The instruction may collect garbage or
+    /// throw, so it is made a safepoint.
     pub(super) fn pop_in_slots(&mut self, height: usize) -> Slot {
         self.spill_from(height);
         self.stack.truncate(height);
@@ -144,9 +177,10 @@ impl Translator<'_> {
     }
 
     // ANCHOR: may_stop
-    /// Says that the frame can stop at the next instruction, where the collector may look into it.
+    /// Makes the next instruction a safepoint: the frame can stop there, and the collector may look
+    /// into it.
     pub(super) fn safepoint(&mut self) {
-        // It looks for a reference at its home.
+        // The collector looks for each reference in the operand's own stack slot.
         self.spill_if(0, |operand| matches!(operand.ty, ValType::Ref(_)));
         let state = FrameState { scope: self.scope(), refs: self.refs() };
         if core::mem::replace(&mut self.state, state) != state {
@@ -155,8 +189,9 @@ impl Translator<'_> {
     }
     // ANCHOR_END: may_stop
 
-    /// What made `operand`, if that was the last instruction and nothing else needs its result.
-    /// A label is an instruction, so nothing is fused across one.
+    /// Returns the expression that computed `operand`, if it is the last instruction and wrote to a
+    /// stack slot. Nothing else reads that result, so the caller may change or remove the
+    /// instruction. A label counts as an instruction, so nothing is ever folded across one.
     pub(super) fn producer(&self, operand: Src) -> Option<Expr> {
         match self.out.insts.last()? {
             &(Inst::Assign(slot, expr), _)
@@ -168,8 +203,10 @@ impl Translator<'_> {
         }
     }
 
-    /// Like `producer`, but looks past a few instructions that only compute other values, and also
-    /// returns the producer's place. Its operands still have the values that it read.
+    /// Finds the binary operation that computed `operand`, and returns it with its index in the IR.
+    /// Unlike [`producer`](Self::producer), this looks past a few instructions that only compute
+    /// other values. It succeeds only if those left the operation's inputs unchanged, so the caller
+    /// may move the operation down to the end.
     pub(super) fn earlier_producer(&self, operand: Src) -> Option<(usize, Expr)> {
         let mut written = [Src::Imm(0); WINDOW];
         for (count, (index, (inst, _))) in
@@ -183,7 +220,7 @@ impl Translator<'_> {
                     return (slot >= self.locals_end && is_intact(lhs) && is_intact(rhs))
                         .then_some((index, expr));
                 }
-                // A vector would write a second slot.
+                // A vector result would also overwrite a second slot, so the search ends at one.
                 Inst::Assign(slot, expr) if operand != Src::Slot(slot) && !expr.may_be_vector() => {
                     written[count] = Src::Slot(slot)
                 }
@@ -205,7 +242,7 @@ impl Translator<'_> {
     pub(super) fn set_local(&mut self, local: LocalIdx) {
         let ((slot, ty), value) = (self.locals[local.index()], self.pop());
         self.local_init.write(local.index().wrapping_sub(self.params));
-        // Pending reads of the local must get its old value.
+        // Pending reads of the local must keep its old value.
         self.spill_if(0, |operand| operand.src == Src::Slot(slot));
         match (self.producer(value), self.out.insts.last_mut()) {
             (Some(_), Some((Inst::Assign(to, _), _))) => *to = slot,

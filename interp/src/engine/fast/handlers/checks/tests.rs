@@ -47,7 +47,9 @@ type Subtract = Binary<I32Sub, InCode, InCode>;
 /// Appends `s1 = i32.sub 7, 2`.
 fn subtract(code: &mut Code) {
     inst!(code, Subtract,
-        role::FIRST.in_code(I32) => 7, role::SECOND.in_code(I32) => 2, role::RESULT.in_slot(I32) => 1);
+        role::FIRST.in_code(I32) => 7,
+        role::SECOND.in_code(I32) => 2,
+        role::RESULT.in_slot(I32) => 1);
 }
 
 /// Appends `return acc`.
