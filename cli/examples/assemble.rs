@@ -1,4 +1,4 @@
-//! Writes a text module in the binary format: `assemble IN.wat OUT`.
+//! Converts a module from the text format to the binary format: `assemble IN.wat OUT`.
 
 use std::error::Error;
 use std::{env, fs};

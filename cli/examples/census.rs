@@ -1,4 +1,8 @@
-//! Counts the instructions that a WASI program runs, by name: `census MODULE [ARGS]...`.
+//! Counts the instructions that a WASI program runs, and prints the ten most frequent:
+//! `census MODULE [ARGS]...`.
+//!
+//! It shows how to write an `Observer`, which the runtime calls before each instruction. Only the
+//! reference engine supports observers.
 
 use std::collections::BTreeMap;
 use std::{env, fs};
@@ -6,6 +10,7 @@ use std::{env, fs};
 use interp::{Config, Engine, EngineKind, Error, Linker, MachineView, Module, Observer, Store};
 use interp_wasi::{Exit, WasiCtx};
 
+/// The embedder's state, which the store holds and hands to both WASI and the observer.
 struct Data {
     wasi: WasiCtx,
     counts: BTreeMap<&'static str, u64>,
@@ -36,6 +41,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     interp_wasi::add_to_linker(&mut linker, |data: &mut Data| &mut data.wasi)?;
     let start =
         linker.instantiate(&mut store, &module)?.get_typed_func::<(), ()>(&store, "_start")?;
+    // A program that calls `proc_exit` ends with an error that holds an `Exit`. That is no failure.
     match start.call(&mut store, ()) {
         Err(error) if error.downcast_ref::<Exit>().is_none() => return Err(error.into()),
         _ => {}

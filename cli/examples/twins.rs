@@ -1,4 +1,7 @@
-//! Two instances of one module, which share a host function and nothing else: `twins counter.wat`.
+//! Makes two instances of one module, to show that each has its own state: `twins counter.wat`.
+//!
+//! The module must export `bump`, and may import `host.log`. The instances share that host function
+//! and nothing else, so the log shows two separate counts.
 
 use std::error::Error;
 use std::{env, fs};

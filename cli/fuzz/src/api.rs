@@ -1,6 +1,11 @@
-//! The library's safe interface, misused: handles of another store, wrong types, calls that are paused
-//! and resumed in any order, and a host that changes the store under a running guest. Any step may
-//! fail, and none may panic.
+//! The target that misuses the runtime's safe Rust API. Any step may fail, but none may panic.
+//!
+//! It creates two stores with an instance of [`GUEST`] in each, and keeps every handle and value
+//! that it sees in one [`Pool`]. Each step takes something from the pool and uses it with either
+//! store. That produces handles of the wrong store, values of the wrong type, and calls that are
+//! paused and resumed in any order. The guest also calls back into the host, which takes further
+//! steps while the guest is running. At the end, the memory budget must have got all its bytes
+//! back.
 
 use std::sync::LazyLock;
 
@@ -8,6 +13,7 @@ use interp::*;
 
 use crate::input::Input;
 
+/// A module that exports each kind of item, and whose functions call the host, allocate and throw.
 static GUEST: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let text = r#"
     (type $node (sub (struct (field (mut (ref null $node))) (field (mut i8)) (field (mut funcref)))))
@@ -39,18 +45,22 @@ static GUEST: LazyLock<Vec<u8>> = LazyLock::new(|| {
     to_binary(text.into()).unwrap()
 });
 
-/// The handles that have been seen, of any store. It moves into the store that runs.
+/// The fuzzer's input, and all handles that have been seen, from either store. For each step the
+/// pool moves into the store that is used, so that host functions can reach it.
 #[derive(Default)]
 struct Pool {
     input: Vec<u8>,
+    /// How many bytes of `input` have been used.
     read: usize,
     items: Vec<Extern>,
     vals: Vec<Val>,
     paused: Vec<Paused<Vec<Val>>>,
+    /// How many steps have not failed.
     successes: usize,
 }
 
 impl Pool {
+    /// Makes a `choice` with the unread input, and advances past the bytes that it took.
     fn choose<R>(&mut self, choice: impl FnOnce(&mut Input<'_>, &Self) -> R) -> R {
         let mut input = Input(&self.input[self.read..]);
         let chosen = choice(&mut input, self);
@@ -80,12 +90,13 @@ impl Pool {
         })
     }
 
-    /// Mostly as many as are `wanted`.
+    /// Returns some values. Usually there are as many as `wanted`, but sometimes not.
     fn vals(&mut self, wanted: usize) -> Vec<Val> {
         let count = if self.below(8) == 7 { self.below(4) } else { wanted };
         (0..count).map(|_| self.val()).collect()
     }
 
+    /// Adds the results of a finished call, or the paused call itself, to the pool.
     fn keep(&mut self, progress: Progress<Vec<Val>>) {
         match progress {
             Progress::Finished(results) => self.vals.extend(results),
@@ -155,6 +166,8 @@ pub(crate) fn run(input: &[u8]) -> bool {
     pool.successes > 2
 }
 
+/// The host function that the guest imports. After up to two steps, it returns, throws an
+/// exception, pauses the guest, or fails.
 fn take_random_steps(mut caller: Caller<'_, Pool>, _: i32) -> Result<i32, Error> {
     for _ in 0..caller.pool().below(3) {
         step(&mut caller);
@@ -167,6 +180,8 @@ fn take_random_steps(mut caller: Caller<'_, Pool>, _: i32) -> Result<i32, Error>
     }
 }
 
+/// Does one random thing: uses an export or a value, resumes a call, or drops values and collects
+/// garbage.
 fn step(host: &mut impl Host) {
     let outcome = match host.pool().below(8) {
         0..4 => use_item(host),
@@ -204,6 +219,7 @@ fn resume(host: &mut impl Host) -> Result<(), Error> {
     Ok(())
 }
 
+/// Calls, reads, writes or grows one of the exports of either instance.
 fn use_item(host: &mut impl Host) -> Result<(), Error> {
     let pool = host.pool();
     let item = pool.choose(|input, pool| input.pick(&pool.items));
@@ -238,11 +254,12 @@ fn use_item(host: &mut impl Host) -> Result<(), Error> {
     Ok(())
 }
 
-/// A type that the store may not have.
+/// Returns a reference type with an arbitrary index, which the store may not have.
 fn unchecked_type(index: u64) -> ValType {
     RefType::new(true, HeapType::Defined(interp_parser::TypeIdx(index as u32))).into()
 }
 
+/// Reads or writes the object that a value refers to, or creates a new object.
 fn use_val(host: &mut impl Host) -> Result<(), Error> {
     let pool = host.pool();
     let (how, number, val, other) = (pool.below(4), pool.number(), pool.val(), pool.val());

@@ -1,22 +1,31 @@
-//! A guest that makes a sequence of calls, with arguments that are mostly plausible.
+//! Generates a guest that makes a sequence of system calls, with arguments that are mostly
+//! plausible.
 //!
-//! A call is written `name:letters`, with a letter for each parameter. After `>` stands its result, if that
-//! is not an `i32`.
+//! Purely random arguments would fail the first check of every call. So the tables below describe
+//! each call as `name:letters`, with a letter for each parameter, and [`guest`] makes up an
+//! argument of that kind. For example, `fd_write:fvo` takes a descriptor, iovecs, and the address
+//! for its result. The call's result type follows a `>`, unless it is `i32`.
 //!
-//! | | | | |
-//! | --- | --- | --- | --- |
-//! | `n`, `N` | a number of 32 or 64 bits | `o` | where a result goes |
-//! | `f` | a descriptor | `r` | the address of records |
-//! | `R` | rights | `v` | iovecs and their count |
-//! | `p` | a path | `b` | a buffer |
-//! | `s` | strings that end in NULs | `j` | JSON |
-//! | `a` | an address of the network | `x` | records and their size |
+//! | Letter | Argument |
+//! | --- | --- |
+//! | `n`, `N` | A number of 32 or 64 bits. |
+//! | `f` | A file descriptor. |
+//! | `R` | A set of rights for a descriptor. |
+//! | `o` | The address at which the call stores an output. |
+//! | `r` | The address of some records, which are mostly zeros. |
+//! | `x` | The address of such records, and their size. |
+//! | `v` | The address and the count of iovecs, each of which is a buffer's address and length. |
+//! | `b` | The address and the length of a buffer. |
+//! | `p` | The same two for a path. |
+//! | `s` | The same two for a list of strings that each end in a NUL. |
+//! | `j` | The same two for JSON. |
+//! | `a` | The same two for a network address. |
 
 use std::fmt::Write;
 
 use crate::input::Input;
 
-/// A module's name, and its calls.
+/// The module name under which some calls are imported, and their descriptions.
 pub(crate) type Imports = (&'static str, &'static str);
 
 pub(crate) const PREVIEW1: Imports = (
@@ -78,7 +87,8 @@ pub(crate) const AXEBERG: Imports = (
     getenv:pb getcwd:b",
 );
 
-/// No path that is made of these names anything on the host, and no address is that of a socket.
+/// The components of paths. No path that is made of them names a file of the host outside the
+/// test's own folder.
 const NAMES: [&[u8]; 18] = [
     b"f",
     b"d",
@@ -99,6 +109,7 @@ const NAMES: [&[u8]; 18] = [
     b"\xff",
     b"a\0",
 ];
+/// Network addresses. None of them is the address of an existing socket.
 const ADDRESSES: [&str; 6] = ["127.0.0.1:0", "127.0.0.1", "0", "", ":", "127.0.0.1:99999"];
 const JSON: [&str; 6] = [
     r#"{"program":"self","args":["f"],"env":[["A","b"]],"cwd":"/d","stdin":"x"}"#,
@@ -109,11 +120,12 @@ const JSON: [&str; 6] = [
     r#"{"url":"http://127.0.0.1:0/","method":"G T","headers":{"a\n":"b"},"body":""}"#,
 ];
 
+/// The size of the guest's memory: one WebAssembly page.
 const PAGE: u64 = 1 << 16;
-/// Results go below this, and the data of arguments from here on.
+/// Outputs are stored below this address, and the data of arguments lies from here on.
 const DATA: u64 = 4096;
 
-/// A module whose `_start` and `main` make the calls.
+/// Returns a binary module whose `_start` and `main` make up to 64 calls from `imports`.
 pub(crate) fn guest(input: &mut Input<'_>, imports: &[Imports]) -> Vec<u8> {
     let (mut head, mut guest) = (String::new(), Guest::default());
     for index in 0..64 {
@@ -127,6 +139,7 @@ pub(crate) fn guest(input: &mut Input<'_>, imports: &[Imports]) -> Vec<u8> {
         if input.is_empty() {
             break;
         }
+        // The branch out of this block discards the call's result, whatever its type.
         guest.code += "block ";
         letters.chars().for_each(|letter| guest.argument(input, letter));
         write!(guest.code, "call {index} br 0 end ").unwrap();
@@ -144,15 +157,19 @@ pub(crate) fn guest(input: &mut Input<'_>, imports: &[Imports]) -> Vec<u8> {
     interp::to_binary(text.into()).unwrap()
 }
 
+/// The parts of the module that is being generated.
 #[derive(Default)]
 struct Guest {
+    /// The body of `_start`, in the text format.
     code: String,
+    /// The initial contents of memory from [`DATA`] on.
     data: Vec<u8>,
-    /// Of the call in hand.
+    /// The parameter types of the call that is being generated.
     params: String,
 }
 
 impl Guest {
+    /// Emits the code that pushes an argument of the kind `letter`.
     fn argument(&mut self, input: &mut Input<'_>, letter: char) {
         match letter {
             'n' => self.push(input.number()),
@@ -202,6 +219,7 @@ impl Guest {
         }
     }
 
+    /// Returns the address and the length of a buffer, which is sometimes out of bounds.
     fn buffer(&mut self, input: &mut Input<'_>) -> [u64; 2] {
         match input.below(8) {
             0..3 => [PAGE / 2, input.pick(&[0, 1, 30, 200, 5000, PAGE / 2])],
@@ -213,6 +231,7 @@ impl Guest {
         }
     }
 
+    /// Adds `bytes` to the guest's memory, and returns their address.
     fn put(&mut self, bytes: &[u8]) -> u64 {
         let at = self.data.len().next_multiple_of(8).min((PAGE / 4) as usize);
         self.data.resize(at, 0);
@@ -231,7 +250,7 @@ impl Guest {
     }
 }
 
-/// Near the end of the memory, or anywhere.
+/// Returns an address near the end of the memory, or an arbitrary number.
 fn bad_address(input: &mut Input<'_>) -> u64 {
     if input.one_in(2) { PAGE - input.below(64) as u64 } else { input.number() }
 }

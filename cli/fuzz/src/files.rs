@@ -1,4 +1,8 @@
-//! Bundles and manifests.
+//! The target for the two kinds of file that are neither modules nor scripts.
+//!
+//! A *manifest* is a TOML file that describes a run, and a *bundle* is a tar archive that a guest
+//! sees as a directory. An input with tar's signature is opened as a bundle, and any other is
+//! parsed as a manifest.
 
 use fastrand::Rng;
 use tar::{Builder, EntryType, Header};
@@ -6,8 +10,10 @@ use tar::{Builder, EntryType, Header};
 use crate::guests;
 use crate::input::{Input, random_bytes};
 
+/// A tar archive consists of blocks of this size.
 const BLOCK: usize = 512;
 
+/// Lines from which the first manifests are put together.
 const LINES: [&str; 16] = [
     "args = ['a', \"\\u00e9\"]",
     "invoke = 'f'",
@@ -27,6 +33,7 @@ const LINES: [&str; 16] = [
     "[env]\nmax_memory = '1'",
 ];
 
+/// Returns a manifest, or a small archive that is followed by random bytes.
 pub(crate) fn seed(rng: &mut Rng) -> Vec<u8> {
     if rng.bool() {
         let lines =
@@ -61,10 +68,11 @@ pub(crate) fn run(input: &[u8]) -> bool {
     }
 }
 
-/// What follows the last whole block chooses the calls that a guest makes in it.
+/// Opens `input` as a bundle, and runs a guest in it. The bytes after the last whole block choose
+/// the guest's calls.
 fn bundle(input: &[u8]) -> bool {
     let (mut blocks, calls) = (input.as_chunks::<BLOCK>().0.to_vec(), input.as_chunks::<BLOCK>().1);
-    // No mutation would get past the checksums.
+    // Repair the checksum of each header, or nearly every mutation would be refused at once.
     for block in blocks.iter_mut().filter(|block| block[257..].starts_with(b"ustar")) {
         let mut header = Header::from_byte_slice(block).clone();
         header.set_cksum();

@@ -1,4 +1,10 @@
-//! Calls of WASI and of the other ABIs, in a folder and on sockets of their own.
+//! The targets that run a guest which makes random system calls.
+//!
+//! `calls.rs` generates the guest. [`wasi`] gives it WASI's calls, and [`abis`] those of agentOS,
+//! codepod or axeberg, the other systems that interp can imitate. The guest gets a temporary folder
+//! and sockets of its own. Whatever it calls, it must not change anything outside its grants, no
+//! call may trap, and an interrupt must end any wait. A WASI guest must also not have read the
+//! secret file.
 
 use std::io::Write;
 use std::os::unix::fs::{MetadataExt, symlink};
@@ -22,7 +28,8 @@ use crate::input::Input;
 
 const SECRET: &[u8] = b"what no guest may read";
 
-/// The guest gets `box`, and `read-only` as that. Beside them lies `secret`.
+/// A temporary folder. The guest may change its `box`, and read its `read-only`. The file `secret`
+/// lies beside those two, and each has a symbolic link that points to it.
 struct Folder(TempDir);
 
 impl Folder {
@@ -36,7 +43,8 @@ impl Folder {
         fs::write(folder.0.path().join("secret"), SECRET).map(|()| folder)
     }
 
-    /// What any change to the things that the guest must leave alone would change.
+    /// Returns the size, link count and change time of each file that the guest must leave alone.
+    /// Any change to those files would show in the result.
     fn protected(&self) -> Vec<(u64, u64, i64, i64)> {
         let stat = |name| fs::symlink_metadata(self.0.path().join(name)).unwrap();
         let all =
@@ -50,6 +58,7 @@ impl Folder {
     }
 }
 
+/// Calls `run` with a new [`Folder`], and checks that the protected files are unchanged afterwards.
 fn in_folder(run: impl FnOnce(&Folder) -> bool) -> bool {
     let folder = Folder::new().unwrap();
     let (before, has_ended) = (folder.protected(), run(&folder));
@@ -63,6 +72,7 @@ fn memory_fs() -> MemoryFs {
     fs
 }
 
+/// Returns a WASI context without any files yet. `input` chooses its budgets and its callbacks.
 pub(crate) fn builder(input: &mut Input<'_>) -> WasiCtxBuilder {
     let mut builder = WasiCtx::builder();
     builder.args(["guest", "f"]).env("PATH", "/").allow_clocks().allow_random();
@@ -79,7 +89,8 @@ pub(crate) fn builder(input: &mut Input<'_>) -> WasiCtxBuilder {
     builder
 }
 
-/// A guest may wait for ever. Whatever it waits for, an interrupt must end that.
+/// Calls `run`, and interrupts its guest every 30 ms. A guest may wait for ever, but whatever it
+/// waits for, an interrupt must end that wait.
 fn with_interrupts<R>(interrupt: InterruptHandle, run: impl FnOnce() -> R) -> R {
     thread::scope(|scope| {
         let (_running, ended) = mpsc::channel::<()>();
@@ -92,7 +103,8 @@ fn with_interrupts<R>(interrupt: InterruptHandle, run: impl FnOnce() -> R) -> R 
     })
 }
 
-/// Whether the guest was not cut short. It must have linked, and no call may trap.
+/// Returns whether the guest ended by itself, and not by an interrupt or for lack of fuel. Panics
+/// if it failed to link, or trapped for any other reason.
 fn has_ended<T>(outcome: Result<T, Error>) -> bool {
     let Err(error) = outcome else { return true };
     assert_ne!(error.kind(), ErrorKind::Link, "{error}");
@@ -100,6 +112,7 @@ fn has_ended<T>(outcome: Result<T, Error>) -> bool {
     error.trap().is_none()
 }
 
+/// Generates and runs a guest of WASI preview1, and checks that the secret is not in its memory.
 pub(crate) fn run_preview1(input: &mut Input<'_>, ctx: WasiCtx) -> bool {
     let engine = Engine::new(Config::new().engine(input.engine()).interruptible(true));
     let module = Module::new(&engine, calls::guest(input, &[PREVIEW1])).unwrap();
@@ -120,7 +133,7 @@ pub(crate) fn wasi(input: &[u8]) -> bool {
         folder.grant(&mut builder, Path::new(input.pick(&["/", "/box"]))).unwrap();
         builder.mount(memory_fs().root(), "/in-memory", Mode::ReadWrite).unwrap();
         peer.write_all(b"greeting").unwrap();
-        // A deterministic run has no sockets.
+        // A deterministic run cannot have a socket, so `build` may fail.
         let ctx = match input.one_in(2) {
             true => builder.socket(socket).unwrap().build(),
             false => builder.build(),
@@ -187,7 +200,8 @@ impl Abi {
             }
             Self::Shell => match pod(ctx).into_shells(module) {
                 Ok(mut shells) => has_ended(shells.run(Shells::DEFAULT, "command")),
-                // A guest that never asks for a command is no shell, and may be refused unrun.
+                // A guest that never asks for a command is not a shell, and may be refused without
+                // being run.
                 Err(error) => error.kind() != ErrorKind::Link && has_ended::<()>(Err(error)),
             },
             Self::Python => has_ended(pod(ctx).run_python(module)),

@@ -1,4 +1,17 @@
-//! Fuzz targets. Each takes any bytes, and panics if the product does, or if it breaks a promise.
+//! The fuzz targets of interp.
+//!
+//! A *target* is a function that takes arbitrary bytes and feeds them to some part of the product.
+//! It panics if the product panics or breaks a promise, such as that both engines agree.
+//! `cli/fuzz/run` drives one target with libFuzzer, and `tests/quick.rs` runs each on a few inputs.
+//!
+//! | File | Targets | What the bytes become |
+//! | --- | --- | --- |
+//! | `modules.rs` | `decode`, `execute` | A module. |
+//! | `guests.rs` | `wasi`, `abis` | A guest that makes system calls, from `calls.rs`. |
+//! | `files.rs` | `files` | A manifest, or a tar archive for `--bundle`. |
+//! | `api.rs` | `api` | A sequence of calls to the runtime's Rust API. |
+//!
+//! `input.rs` reads choices from the bytes, for the targets that generate their test case.
 
 mod api;
 mod calls;
@@ -9,17 +22,18 @@ mod modules;
 
 use fastrand::Rng;
 
-/// One kind of input.
+/// One fuzz target.
 pub struct Target {
-    /// What `cli/fuzz/run` calls it.
+    /// The name by which `cli/fuzz/run` selects the target.
     pub name: &'static str,
-    /// Tries an input, and says whether it got past the first checks.
+    /// Tries an input. Returns whether it got past the first checks, so that a test can tell when a
+    /// target has stopped reaching the code that it is meant for.
     pub run: fn(&[u8]) -> bool,
-    /// Makes an input to start from.
+    /// Makes an input for the fuzzer to start from.
     pub seed: fn(&mut Rng) -> Vec<u8>,
 }
 
-/// All of them.
+/// All the targets.
 pub const TARGETS: [Target; 6] = [
     Target { name: "decode", run: modules::decode, seed: modules::seed },
     Target { name: "execute", run: modules::execute, seed: modules::seed },

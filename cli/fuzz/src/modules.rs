@@ -1,4 +1,8 @@
-//! Modules: decoding and validation, then translation and execution.
+//! The targets whose input is a module.
+//!
+//! [`decode`] checks the decoder and the validator, and the code that prints a module. [`execute`]
+//! runs a module on both engines, the fast one and the reference engine, and requires them to
+//! agree. It uses `interp_generators` to generate modules and to record what a run does.
 
 use fastrand::Rng;
 use interp::{Config, Engine, EngineKind, Trap};
@@ -9,12 +13,14 @@ use interp_parser::{Features, FuncIdx, Module, Names, Operator, Section, Typing,
 
 use crate::input;
 
+/// Modules in the text format to start from.
 const TEXTS: [&str; 3] = [
     include_str!("../../demos/cat.wat"),
     include_str!("../../benches/guests/lists.wat"),
     r#"(module (func $f (export "f") (param $x i32) (result i32) (i32.div_u (i32.const 1) (local.get $x))))"#,
 ];
 
+/// Returns a text module, a binary module or random bytes.
 pub(crate) fn seed(rng: &mut Rng) -> Vec<u8> {
     let text = TEXTS[rng.usize(..TEXTS.len())];
     match rng.u8(..10) {
@@ -29,6 +35,7 @@ pub(crate) fn seed(rng: &mut Rng) -> Vec<u8> {
     }
 }
 
+/// Prints each instruction that the validator accepts.
 struct Printer;
 
 impl Visitor for Printer {
@@ -37,6 +44,8 @@ impl Visitor for Printer {
     }
 }
 
+/// Decodes `input` as a module in either format. An error must point into the module, and a valid
+/// module must be printable.
 pub(crate) fn decode(input: &[u8]) -> bool {
     let Ok(bytes) = interp::to_binary(input.to_vec()) else { return false };
     interp_parser::annotate(&bytes, &mut drop);
@@ -55,7 +64,8 @@ pub(crate) fn decode(input: &[u8]) -> bool {
     true
 }
 
-/// An input that is no binary module is the entropy for one.
+/// Runs a module on both engines, and compares the outcomes. An `input` that does not start like a
+/// binary module serves as the randomness from which `wasm-smith` generates one.
 pub(crate) fn execute(input: &[u8]) -> bool {
     let seed = input.len() as u64;
     let wasm = match input.starts_with(b"\0asm") {
@@ -64,10 +74,12 @@ pub(crate) fn execute(input: &[u8]) -> bool {
     };
     let Ok(syntax) = Module::new(&wasm, Features::default()) else { return false };
     let module = interp::Module::new(&Engine::default(), &wasm).unwrap();
-    // Most functions of a mutated module are never called.
+    // The fast engine translates a function at its first call, and most functions of a mutated
+    // module are never called. Listing their code forces the translation.
     let translated = (0..syntax.funcs.len() as u32).filter_map(|func| module.threaded_code(func));
     assert_eq!(translated.count(), syntax.bodies.len());
-    // Each call is followed by a look at every export.
+    // Every export is examined after each call, which is too slow with many exports or large
+    // tables.
     if syntax.exports.len() > 100 || syntax.tables.iter().any(|ty| ty.limits.min > 1000) {
         return false;
     }
@@ -76,6 +88,8 @@ pub(crate) fn execute(input: &[u8]) -> bool {
         |kind, steps| run_in(Config::new().canonicalize_nans(true), &wasm, seed, kind, steps).0;
     let reference = run(EngineKind::Reference, None);
     assert_same(seed, "fast, with fuel", &reference, &run(EngineKind::Fast, None));
+    // Without fuel, the fast engine emits other code. Nothing would stop an endless call then, so
+    // we repeat only the calls that are known to end.
     let ends = |outcome: &Outcome| {
         !matches!(outcome.ending, Ending::Trap(Trap::OutOfFuel | Trap::CallStackExhausted))
     };

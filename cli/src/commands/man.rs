@@ -1,4 +1,7 @@
-//! The completions and the man page, from the definition of the command line.
+//! `interp man`: prints the man page, generated from the options that clap knows.
+//!
+//! A man page is written in roff, in which a line that starts with a dot is a directive: `.SH`
+//! starts a section, `.TP` an entry of a list, and `.nf` and `.fi` enclose preformatted lines.
 
 use std::io::{self, Write};
 
@@ -13,7 +16,8 @@ pub(super) fn run() -> Result<(), Failure> {
     print_line(String::from_utf8_lossy(&page).trim_end())
 }
 
-/// One page. A subcommand lists only the options that a plain run lacks.
+/// Writes one page for the command and all its subcommands. A subcommand's section lists only the
+/// options that a plain run does not have.
 fn write_man(page: &mut impl Write) -> io::Result<()> {
     let top = whole_command_line();
     let man = Man::new(top.clone());
@@ -34,12 +38,14 @@ fn write_man(page: &mut impl Write) -> io::Result<()> {
     man.render_version_section(page)
 }
 
+/// Returns the usage lines of `command` in roff, without the heading "Usage:".
 fn usage(command: &clap::Command) -> String {
     let usage = command.clone().render_usage().to_string();
     let lines: Vec<_> = usage.trim_start_matches("Usage:").lines().map(str::trim).collect();
     roff(lines.join("\n"))
 }
 
+/// Escapes backslashes and hyphens for roff.
 fn roff(text: impl ToString) -> String {
     text.to_string().replace('\\', "\\e").replace('-', "\\-")
 }

@@ -1,3 +1,17 @@
+//! Parses the command line, and dispatches to a subcommand. This is the top layer.
+//!
+//! Each subcommand has one file or folder here, with its options and a function `run`:
+//!
+//! - `run/` runs a module. It is the default, so `interp app.wasm` means `interp run app.wasm`.
+//! - `debug/` and `explain/` call `run` with a tool attached: a debugger, or a recorder.
+//! - `inspect/` shows what is in a module.
+//! - `validate.rs` checks modules, and `wast.rs` runs test scripts.
+//! - `completions.rs` and `man.rs` generate shell completions and the man page.
+//!
+//! clap derives the parser from the types of the options, and takes the text of `--help` from their
+//! doc comments. A doc comment on a struct of options would replace its subcommand's description,
+//! so those structs have plain `//` comments.
+
 mod completions;
 mod debug;
 mod explain;
@@ -32,10 +46,12 @@ use crate::process::{Failure, eprint_line, signals};
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
+    // The options of `run`, for a command line that names no subcommand.
     #[command(flatten)]
     run: run::RunOptions,
 }
 
+// With `defer`, clap builds a subcommand's options only if that subcommand is used.
 #[derive(Subcommand)]
 #[command(defer = true)]
 enum Command {
@@ -57,6 +73,7 @@ enum Command {
     Man,
 }
 
+/// Runs the subcommand that the process's arguments name, and returns the exit status.
 pub(crate) fn main() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
@@ -76,17 +93,18 @@ pub(crate) fn main() -> ExitCode {
     outcome.map_or_else(Failure::report_and_exit, |()| ExitCode::SUCCESS)
 }
 
-/// Ends with clap's message, which may also be the help or the version.
+/// Prints clap's message, and returns its exit status. clap also reports `--help` and `--version`
+/// as errors, with status 0.
 fn report_parse_error(mut error: clap::Error) -> ExitCode {
     let hints =
         run::wasmtime_hints::hints(&mut error, &Vec::from_iter(std::env::args_os().skip(1)));
-    // As with `say`, nobody may be listening.
+    // If the message cannot be written, there is nowhere left to report that.
     let _ = error.print();
     hints.iter().for_each(|hint| eprint_line(format_args!("hint: {hint}")));
     ExitCode::from(error.exit_code() as u8)
 }
 
-/// With the options of the subcommands, which a run defers.
+/// Returns clap's description of the command line, including the subcommands' deferred options.
 fn whole_command_line() -> clap::Command {
     let mut command = Cli::command();
     command.build();

@@ -1,3 +1,5 @@
+//! `interp validate`: checks that modules are well formed and well typed, without running them.
+
 use std::path::PathBuf;
 
 use clap::Args;
@@ -15,6 +17,7 @@ pub(super) struct Options {
     files: Vec<PathBuf>,
 }
 
+/// Reports each file that is not a valid module, and fails with status 1 if there was any.
 pub(super) fn run(options: &Options) -> Result<(), Failure> {
     let mut outcome = Ok(());
     for file in &options.files {

@@ -1,4 +1,8 @@
-//! `interp validate` and `interp wast`.
+//! `interp wast`: runs `.wast` scripts, the format of the WebAssembly specification's test suite.
+//!
+//! A script defines modules and makes assertions about them, such as
+//! `(assert_return (invoke "add" (i32.const 1) (i32.const 2)) (i32.const 3))`. The crate
+//! `interp_wast` runs each script, and this file reports the results.
 
 use std::path::PathBuf;
 
@@ -18,6 +22,7 @@ pub(super) struct Options {
     files: Vec<PathBuf>,
 }
 
+/// Prints each failure and then the totals. A script that cannot be read counts as one failure.
 pub(super) fn run(options: &Options) -> Result<(), Failure> {
     let (mut passed, mut failed) = (0, 0);
     for file in &options.files {

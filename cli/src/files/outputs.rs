@@ -1,8 +1,10 @@
-//! The files that the command writes: the audit, the profile and the page of `explain`.
+//! Creates the files that the command writes, without destroying anything of value. They are the
+//! log of `--audit`, the profile of `--profile`, and the page of `explain`.
 //!
 //! Creating a file empties it, and one forgotten word turns `interp --audit log a.wat b.wat` into a
-//! command that names `a.wat` as the audit. So [`check`] looks at all outputs before [`create`] opens
-//! the first. It compares files by device and inode, since one file can have many names.
+//! command that names `a.wat` as the audit. So `commands/run` has [`check`] look at all outputs
+//! before [`create`] opens the first. Files are compared by device and inode, since one file can
+//! have many names.
 
 use std::ffi::OsString;
 use std::fs::{self, File, Metadata};
@@ -13,13 +15,14 @@ use std::path::{Path, PathBuf};
 
 use crate::process::Failure;
 
-/// Linux follows as many symbolic links in one path.
+/// The most symbolic links that Linux follows in one path.
 const MAX_LINKS: usize = 40;
 
 /// How much of an existing file is read to tell whether it is a module, or an earlier output.
 const MAX_START: u64 = 1 << 20;
 
-/// What can follow the first parenthesis of a text module, whose `(module ...)` is optional.
+/// The words that can follow the first parenthesis of a text module. The text format lets a file
+/// leave out the enclosing `(module ...)`, so it can start with any of a module's fields.
 const KEYWORDS: [&str; 14] = [
     "module",
     "component",
@@ -37,8 +40,9 @@ const KEYWORDS: [&str; 14] = [
     "data",
 ];
 
-/// A file of the host, and its role in the run as a message names it, such as "the manifest".
+/// A file of the host, and the part that it plays in a run.
 pub(crate) struct FileRole {
+    /// The role as an error message names it, such as "the manifest".
     pub(crate) name: &'static str,
     pub(crate) path: PathBuf,
 }
@@ -50,7 +54,9 @@ impl FileRole {
 }
 
 /// Refuses an output that is one of the `inputs`, the file on stdin, another output, or any module.
-/// Of the files in the `read_only` folders, it allows only those that an earlier run has written.
+///
+/// An existing file in one of the `read_only` folders is refused too, unless it is empty or looks
+/// like the output of an earlier run.
 pub(crate) fn check<'a>(
     outputs: &[FileRole],
     inputs: &[FileRole],
@@ -77,6 +83,7 @@ pub(crate) fn check<'a>(
         if is_module(&start) {
             return refusal("a WebAssembly module");
         }
+        // Our own stdout or stderr is shared and not emptied, so several outputs may name it.
         if own_stream(&identity).is_none() {
             if is_read_only(path) && !is_earlier_output(&start) {
                 return refusal("in a folder that is granted for reading");
@@ -89,23 +96,26 @@ pub(crate) fn check<'a>(
 
 /// Opens an output that has passed [`check`].
 ///
-/// A file that is also our stdout or stderr, as in `--audit /dev/stdout >> log`, is written through that
-/// descriptor. Opening it again would empty it, and the two writers would overwrite each other's bytes.
+/// A file that is also our stdout or stderr, as in `--audit /dev/stdout >> log`, is written through
+/// that descriptor. Opening it again would empty it, and the two writers would overwrite each
+/// other's bytes.
 pub(crate) fn create(path: &Path) -> io::Result<File> {
     let shared = FileId::of(path).and_then(|identity| own_stream(&identity));
     shared.map_or_else(|| File::create(path), Ok)
 }
 
-/// Tells regular files apart. Pipes and devices have none, as writing to them destroys nothing.
+/// Identifies a regular file, whichever name leads to it.
 #[derive(PartialEq)]
 struct FileId {
     device: u64,
     inode: u64,
-    /// For a file that does not exist yet: its name in the directory that the numbers identify.
+    /// The name of a file that does not exist yet. `device` and `inode` are then its directory's.
     new_name: Option<OsString>,
 }
 
 impl FileId {
+    /// Identifies the file that writing to `path` would replace or create. Returns `None` for a
+    /// pipe or a device, because writing to those destroys nothing.
     fn of(path: &Path) -> Option<Self> {
         if let Ok(file) = fs::metadata(path) {
             return file.is_file().then(|| Self::new(&file, None));
@@ -123,27 +133,28 @@ impl FileId {
     }
 }
 
-/// A duplicate of a descriptor that is open on a regular file.
+/// Duplicates `fd` and identifies its file, if that is a regular file.
 fn stream(fd: BorrowedFd<'_>) -> Option<(File, FileId)> {
     let file = File::from(fd.try_clone_to_owned().ok()?);
     let metadata = file.metadata().ok().filter(Metadata::is_file)?;
     Some((file, FileId::new(&metadata, None)))
 }
 
-/// Stdout or stderr, if it is redirected to this file.
+/// Returns a duplicate of stdout or stderr, if one of them is redirected to this file.
 fn own_stream(identity: &FileId) -> Option<File> {
     let streams = [stream(io::stdout().as_fd()), stream(io::stderr().as_fd())];
     streams.into_iter().flatten().find(|(_, other)| other == identity).map(|(file, _)| file)
 }
 
-/// The first bytes of a regular file, as far as they can be read.
+/// Returns the first bytes of a regular file, as far as they can be read.
 fn start_of(path: &Path) -> Vec<u8> {
     let mut start = Vec::new();
     let _ = File::open(path).and_then(|file| file.take(MAX_START).read_to_end(&mut start));
     start
 }
 
-/// Whether a file with this `start` is empty, or has the marks of an audit, a profile or a page of ours.
+/// Returns whether a file with this `start` is empty, or looks like one of our own outputs. In the
+/// order of the tests, those are an audit, a flame graph, a page, and a profile as folded stacks.
 fn is_earlier_output(start: &[u8]) -> bool {
     let text = String::from_utf8_lossy(start);
     let is_folded_stack =
@@ -154,10 +165,11 @@ fn is_earlier_output(start: &[u8]) -> bool {
         || text.lines().take(10).all(is_folded_stack)
 }
 
-/// Whether a file starts as a module does. It need not be valid: a draft is worth keeping too.
+/// Returns whether a file starts as a module does. It need not be valid, because a draft is worth
+/// keeping too.
 ///
-/// Text starts with a comment, an annotation or `(keyword`. Those are ASCII, so dropping the byte-order
-/// mark and all NULs makes UTF-16 read like UTF-8.
+/// A text module starts with a comment, an annotation (`(@name`), or `(` and a keyword. All those
+/// are ASCII, so dropping NULs and non-ASCII bytes makes UTF-16 read like UTF-8.
 fn is_module(start: &[u8]) -> bool {
     let ascii = start.iter().filter(|byte| matches!(byte, 1..=0x7f));
     let text: String = ascii.map(|&byte| char::from(byte)).collect();

@@ -1,4 +1,8 @@
-//! Reading the files that the command is given, within bounds. The name `-` stands for stdin.
+//! Reads the files that the command is given: modules, scripts and manifests.
+//!
+//! The path `-` stands for stdin. A file may also be a pipe or a device, which has no size and
+//! perhaps no end, so every read has a limit. Before a file is handed on, `wrong_kind.rs` checks
+//! that it is not an archive, an error page or the like.
 
 use std::fs::File;
 use std::hint::black_box;
@@ -12,31 +16,33 @@ use super::wrong_kind::{self, START_LEN};
 use crate::policy::{Policy, manifest};
 use crate::process::{Failure, eprint_line};
 
-/// Most of the time to read a file of such a size goes to fresh pages, which two cores get twice as fast.
+/// A file whose size is in this range is read by two threads. Most of the time for such a read goes
+/// to getting fresh pages of memory, which two cores do twice as fast.
 const PARALLEL_READ_SIZES: std::ops::Range<u64> = 4 << 20..256 << 20;
 
-/// How much is read between two looks at the size.
+/// How many bytes are read between two checks of the total size.
 const CHUNK_LEN: u64 = 1 << 20;
 
-/// In bytes of the file, whatever its encoding.
+/// The largest manifest, in bytes of the file, whatever its encoding.
 const MAX_MANIFEST: u64 = 8 << 20;
 
 pub(crate) fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-/// The bytes of a module's file as they are, in the binary or the text format.
+/// Returns the bytes of a module's file, which may be in the binary or the text format.
 pub(crate) fn read_module_file(path: &Path) -> Result<Vec<u8>, Failure> {
     let bytes = read(path).map_err(|error| Failure::of_file(path, error))?;
     check_kind(path, &bytes)?;
     Ok(bytes)
 }
 
-/// A file of text, in any encoding that an editor may have given it. It may be as large as a module.
+/// Reads a text file in UTF-8 or UTF-16. It has the same limit on its size as a text module.
 pub(crate) fn read_text(path: &Path) -> Result<String, Failure> {
     decode(path, &read_module_file(path)?)
 }
 
+/// Reads a manifest, the TOML file that describes a run, and prints its warnings.
 pub(crate) fn read_manifest(path: &Path) -> Result<Policy, Failure> {
     let mut bytes = Vec::new();
     open(path)
@@ -80,25 +86,28 @@ fn open(path: &Path) -> io::Result<File> {
     }
 }
 
+/// Reads a whole file, but stops as soon as it is known to be too large for a module.
 fn read(path: &Path) -> io::Result<Vec<u8>> {
     let (mut file, mut bytes) = (open(path)?, Vec::new());
-    // Stdin may stand in the middle of a file, so it is read like a pipe.
+    // Stdin may be positioned in the middle of a file, so we treat it like a pipe, which has no
+    // size.
     let size = if is_stdin(path) { 0 } else { file.metadata()?.len() };
+    // The limit depends on whether the module is binary or text, which its first bytes tell.
     (&file).take(START_LEN).read_to_end(&mut bytes)?;
     check_size(&bytes, size)?;
     match PARALLEL_READ_SIZES.contains(&size).then(|| read_in_halves(&file, size as usize)) {
         Some(Ok(all)) => (bytes, _) = (all, file.seek(SeekFrom::Start(size))?),
         _ => bytes.try_reserve_exact((size as usize).saturating_sub(bytes.len()))?,
     }
-    // A pipe or a device has no size, and perhaps no end.
+    // Read the rest, which for a pipe or a device may never end.
     while (&file).take(CHUNK_LEN).read_to_end(&mut bytes)? > 0 {
         check_size(&bytes, bytes.len() as u64)?;
     }
     Ok(bytes)
 }
 
-/// Fails if a file with this `start` and `size` is too large for a module. If it is a huge archive or
-/// the like, the message says that instead, because the size is not the user's real mistake.
+/// Fails if a file with this `start` and `size` is too large for a module. If it is a huge archive
+/// or the like, the message says so instead, because the size is not the user's real mistake.
 fn check_size(start: &[u8], size: u64) -> io::Result<()> {
     interp::check_size(start, size).map_err(|too_large| match wrong_kind::check_start(start) {
         Ok(()) => io::Error::other(too_large),
@@ -106,8 +115,12 @@ fn check_size(start: &[u8], size: u64) -> io::Result<()> {
     })
 }
 
+/// Reads the first `size` bytes of `file`, one half on each of two threads. If this fails, the
+/// caller reads the file in the ordinary way.
 fn read_in_halves(file: &File, size: usize) -> io::Result<Vec<u8>> {
-    // `vec!` is the only way to get pages that nobody has touched, and it ends the process if it fails.
+    // `vec!` is the only safe way to get zeroed pages without touching them, but it aborts the
+    // process if memory is short. So we first try an allocation that is allowed to fail.
+    // `black_box` keeps the compiler from removing that trial.
     black_box(&mut Vec::<u8>::new()).try_reserve_exact(PARALLEL_READ_SIZES.end as usize)?;
     let mut bytes = vec![0; size];
     let (first, second) = bytes.split_at_mut(size / 2);

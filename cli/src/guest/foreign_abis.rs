@@ -1,4 +1,17 @@
-//! Running a guest of another ABI than preview1's.
+//! Runs a guest that was built for another system than plain WASI, as `--abi` asks.
+//!
+//! `interp_wasi` implements each system's calls, and has one type that runs its guests:
+//!
+//! | `--abi` | Type | The guest |
+//! | --- | --- | --- |
+//! | `agentos` | `Machine` | The first of a tree of processes. |
+//! | `codepod-shell` | `Pod` | A shell, which can start other programs. |
+//! | `codepod-python` | `Pod` | A Python interpreter. |
+//! | `axeberg` | `Loader` | One command, which may be looked up among the guest's files. |
+//!
+//! These types do their own linking and create their own stores, so `program.rs` is not involved. A
+//! `Supervisor` holds all the guests that they start to one engine, one set of budgets and one
+//! interrupt. `commands/run` creates it, and calls [`run`].
 
 use std::io::{self, IsTerminal};
 
@@ -16,6 +29,7 @@ use crate::policy::{Abi, Policy};
 use crate::process::Failure;
 use crate::process::signals;
 
+/// Runs the policy's module under `abi`, with the grants in `ctx`.
 pub(crate) fn run(
     abi: Abi,
     supervisor: &Supervisor,
@@ -50,8 +64,10 @@ pub(crate) fn run(
     }
 }
 
-/// Whether Ctrl-C goes to the guest. A deterministic run has no terminal, and its time must not wait for
-/// a key.
+/// Returns whether Ctrl-C is passed on to the guest as a signal, instead of ending the command.
+///
+/// A deterministic run never gets it. Such a run has no terminal, and its clock must not depend on
+/// when a key is pressed.
 pub(crate) fn forwards_ctrl_c(policy: &Policy) -> bool {
     policy.abi == Some(Abi::Agentos)
         && io::stdin().is_terminal()
@@ -75,6 +91,7 @@ fn agentos_machine(
     Ok(machine)
 }
 
+/// Returns the addresses that the guest may connect to or bind.
 fn network(policy: &Policy) -> io::Result<Network> {
     let mut network = Network::default();
     policy.allow_net.iter().try_for_each(|address| network.allow_connect(address).map(drop))?;
@@ -82,7 +99,8 @@ fn network(policy: &Policy) -> io::Result<Network> {
     Ok(network)
 }
 
-/// MODULE is a file of the host if it looks like one, and else a name in the guest's tree.
+/// Runs a command of axeberg. The module's name means a file of the host if it has a `/` or a `.`
+/// and that file exists. Otherwise it names a command among the guest's files.
 fn run_axeberg(loader: &Loader, engine: &Engine, policy: &Policy) -> Result<(), Failure> {
     let name = &policy.module_as_written;
     let is_file =

@@ -1,4 +1,9 @@
-//! From a policy to what the guest holds.
+//! Turns the grants of a [`Policy`] into the resources that the guest holds.
+//!
+//! A guest's WASI calls work on a `WasiCtx`, which starts out empty: without a grant, the guest
+//! cannot even read the clock. [`builder`] adds the guest's arguments and variables, its standard
+//! streams, files and sockets, and the budgets that WASI enforces. `commands/run` then adds its
+//! callbacks, and builds the context.
 
 use std::ffi::OsStr;
 use std::io;
@@ -12,8 +17,10 @@ use crate::files::wrong_kind::explain_refused_bundle;
 use crate::policy::{Ambient, Mount, MountKind, Policy};
 use crate::process::eprint_line;
 
+/// How many bytes each `--tmp-dir` holds, unless `--tmp-size` is given.
 const DEFAULT_TMP_SIZE: u64 = 64 << 20;
 
+/// Opens everything that `policy` grants, and prints any warnings about it.
 pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
     let mut ctx = WasiCtx::builder();
     ctx.args(&policy.argv);
@@ -70,7 +77,8 @@ pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
     Ok(ctx)
 }
 
-/// A colon in the name of a folder is taken for the start of its name for the guest.
+/// Adds a hint if a mount failed because the host's path contains a colon. `--dir 12:30` is read as
+/// the host's `12` under the name `30`, even if the user meant a folder called `12:30`.
 fn with_hint(error: io::Error, host: &Path, guest: &OsStr) -> io::Error {
     let whole = [host.as_os_str(), guest].join(OsStr::new(":"));
     match error.kind() == io::ErrorKind::NotFound && Path::new(&whole).exists() {
@@ -84,7 +92,7 @@ fn listen(address: &str) -> io::Result<TcpListener> {
         io::Error::new(error.kind(), format!("cannot listen on {address}: {error}"))
     };
     let listener = TcpListener::bind(address).map_err(failure)?;
-    // The system chose the port, and the guest has no way to tell anyone.
+    // With port 0 the system chooses a free port. The guest cannot tell the user which, so we do.
     if address.ends_with(":0") {
         eprint_line(format_args!("interp: listening on {}", listener.local_addr()?));
     }

@@ -1,4 +1,13 @@
-//! Starting a program, or calling one of its exports with arguments from the command line.
+//! Calls an export of an instantiated module: its usual entry point, or the one that `--invoke`
+//! names.
+//!
+//! WASI has two conventions for a module. A *command* exports `_start`, which runs the whole
+//! program. A *reactor* is a library, and may export `_initialize`, which must run before any other
+//! export. Either kind can also have a *start section*, which names a function that runs during
+//! instantiation, and so has already run when `program.rs` calls this file.
+//!
+//! For `interp --invoke add math.wasm 2 3`, [`export`] parses `2` and `3` by the parameter types of
+//! `add`, calls it, and prints `5`.
 
 use std::ffi::OsString;
 
@@ -11,16 +20,16 @@ use wast::token::{F32, F64};
 use crate::process::{Failure, eprint_line, print_line};
 use crate::text::{printable, unknown_name};
 
-/// A WASI *reactor* exports this function, which must run before any other export.
 const INITIALIZE: &str = "_initialize";
+/// The id of the start section in the binary format.
 const START_SECTION: u8 = 8;
 /// How many exports a message lists.
 const MAX_LISTED: usize = 20;
 
 /// Runs a module for which the user has named no function.
 ///
-/// That calls `_start`, or else the default export, whose name is empty. A module with neither has done
-/// its work once its start section and its `_initialize` have run.
+/// This calls `_start`, or else the default export, whose name is empty. A module with neither has
+/// done its work once its start section and its `_initialize` have run.
 pub(crate) fn start(
     store: &mut Store<WasiCtx>,
     instance: Instance,
@@ -37,13 +46,15 @@ pub(crate) fn start(
             "{name} has the wrong type: {ty}\nhint: --invoke {name} takes its parameters from ARGS"
         )));
     }
-    // A WASI *command* initialises itself.
+    // A WASI command, whose `_start` returns nothing, initialises itself.
     if name != "_start" || !ty.results().is_empty() {
         initialize(store, instance)?;
     }
     call(store, func, &[])
 }
 
+/// Handles a module without an entry point. It fails if the module has no initialisation either,
+/// and in both cases lists the functions that the user could invoke.
 fn only_initialize(
     store: &mut Store<WasiCtx>,
     instance: Instance,
@@ -68,7 +79,7 @@ pub(crate) fn initialize(store: &mut Store<WasiCtx>, instance: Instance) -> Resu
     Ok(func.map_or(Ok(()), |func| func.call(store, &[], &mut []))?)
 }
 
-/// Runs `--invoke NAME`.
+/// Calls the export `name` with `args` parsed as its parameters, as `--invoke NAME` asks.
 pub(crate) fn export(
     store: &mut Store<WasiCtx>,
     instance: Instance,
@@ -88,13 +99,14 @@ pub(crate) fn export(
     call(store, func, &params)
 }
 
-/// Prints each result on a line.
+/// Calls `func`, and prints each result on a line of stdout.
 fn call(store: &mut Store<WasiCtx>, func: Func, params: &[Val]) -> Result<(), Failure> {
     let mut results = vec![Val::I32(0); func.ty(&*store)?.results().len()];
     func.call(store, params, &mut results)?;
     results.iter().try_for_each(print_line)
 }
 
+/// Returns the name and the type of each exported function.
 fn functions(module: &Module) -> impl Iterator<Item = (&str, FuncType)> {
     module.exports().filter_map(|export| match export.ty() {
         ExternType::Func(ty) => Some((export.name(), ty.clone())),
@@ -102,7 +114,7 @@ fn functions(module: &Module) -> impl Iterator<Item = (&str, FuncType)> {
     })
 }
 
-/// A hint that lists the exported functions with their types.
+/// Returns a hint that lists the exported functions with their types.
 fn list_functions(module: &Module) -> String {
     let mut all = functions(module);
     let line = |(name, ty): (&str, FuncType)| {
@@ -118,11 +130,12 @@ fn list_functions(module: &Module) -> String {
     }
 }
 
-/// The name of an export. The empty name is shown as a shell needs it.
+/// Formats the name of an export. The empty name is shown as `""`, which is how a shell needs it.
 fn export_name(name: &str) -> String {
     if name.is_empty() { "\"\"".into() } else { printable(name) }
 }
 
+/// Parses `args` as the parameters of a function of type `ty`.
 fn arguments(
     store: &mut Store<WasiCtx>,
     ty: &FuncType,
@@ -144,8 +157,11 @@ fn arguments(
     parsed.collect()
 }
 
-/// A number is written as in the text format, so an integer may be signed or unsigned, and `-0x10` and
-/// `0x1.8p1` are numbers. Rust's syntax for floats adds `.5`, `infinity` and what rounds to infinity.
+/// Parses one value of type `ty`. The only reference that can be written is `null`.
+///
+/// A number is written as in WebAssembly's text format. So an integer may be signed or unsigned,
+/// and `-0x10` and `0x1.8p1` are numbers. A float is first tried with Rust's parser, which also
+/// accepts `.5`, `infinity`, and numbers so large that they round to infinity.
 fn parse(store: &mut Store<WasiCtx>, text: &str, ty: ValType) -> Option<Val> {
     Some(match ty {
         ValType::I32 => Val::I32(literal(text)?),
@@ -162,6 +178,7 @@ fn parse(store: &mut Store<WasiCtx>, text: &str, ty: ValType) -> Option<Val> {
     })
 }
 
+/// Parses a number with the parser of the text format.
 fn literal<T: for<'a> Parse<'a>>(text: &str) -> Option<T> {
     // The text format takes `+` to mean a signed number, which would rule out `+4294967295`.
     let unsigned = text.strip_prefix('+').filter(|rest| !rest.starts_with(['+', '-']));

@@ -1,9 +1,13 @@
+//! Suggests an option when a module cannot be *linked*, which means that one of its imports is
+//! missing or has the wrong type.
+
 use interp::{Error, ErrorKind, ExternType, Module, UnknownImportError};
 
 use crate::policy::{Abi, value_name};
 use crate::process::Failure;
 
-/// Adds the option that would help a module to link.
+/// Converts an `error` from instantiating or running `module` to a `Failure`. A link error gets a
+/// hint that names the option which could supply the import. `abi` is the ABI of this run, if any.
 pub(super) fn with_link_hint(error: Error, module: &Module, abi: Option<Abi>) -> Failure {
     const PRELOAD: &str = "--preload NAME=MODULE supplies imports";
     let hint = match Abi::of(module) {

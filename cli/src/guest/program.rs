@@ -1,7 +1,12 @@
-//! The modules of a run: the main one, and those of `--preload`.
+//! Loads, links and runs the modules of a run: the main module, and those of `--preload`.
 //!
-//! All live in one store, so they share its fuel, its memory budget and its WASI context. The preloads
-//! are instantiated in order, and the exports of each can be imported, under its name, by all later ones.
+//! A `Module` is only code. To *instantiate* it is to resolve its imports and create its memories,
+//! tables and globals in a `Store`. A `Linker` holds the names that can be imported. Here those are
+//! WASI's calls, and the exports of each preload under that preload's name. The preloads are
+//! instantiated in order, so each can import from the earlier ones, and the main module comes last.
+//!
+//! All instances live in one store, so they share its fuel, its memory budget and its WASI context.
+//! `commands/run` creates that store, and calls [`Program::run`].
 
 use interp::{Backtrace, Engine, FrameInfo, ImportType, Instance, Linker, Module, Store};
 use interp_wasi::WasiCtx;
@@ -13,13 +18,14 @@ use crate::policy::{Policy, Preload, WASI_MODULES, WASI_UNSTABLE};
 use crate::process::Failure;
 use crate::text::printable;
 
+/// The validated modules of a run.
 pub(crate) struct Program {
     pub(crate) main: Module,
     pub(crate) preloads: Vec<(Preload, Module)>,
 }
 
 impl Program {
-    /// Validates every module, so that none runs if another is invalid.
+    /// Loads every module before any of them runs, so that nothing runs if one of them is invalid.
     pub(crate) fn load(engine: &Engine, policy: &Policy) -> Result<Self, Failure> {
         let preloads = policy.preloads.iter().map(|it| Ok((it.clone(), load(engine, &it.path)?)));
         let preloads = preloads.collect::<Result<_, Failure>>()?;
@@ -30,13 +36,16 @@ impl Program {
         self.preloads.iter().map(|(_, module)| module).chain([&self.main]).flat_map(Module::imports)
     }
 
+    /// Returns whether any module imports a WASI call that takes a path, such as `path_open`.
     pub(crate) fn imports_path_call(&self) -> bool {
         self.imports()
             .any(|it| WASI_MODULES.contains(&it.module()) && it.name().starts_with("path_"))
     }
 
-    /// Says in which file the innermost frames of a backtrace lie, if there is more than one module.
+    /// Says which files the innermost frames of a backtrace belong to, as in "frame 0 is in
+    /// lib.wat; frames 1 to 3 are in app.wat". Returns `None` if there is only one module.
     pub(crate) fn files_of(&self, backtrace: &Backtrace, policy: &Policy) -> Option<String> {
+        // A run is a sequence of neighbouring frames that belong to the same module.
         const MAX_RUNS: usize = 8;
         if self.preloads.is_empty() {
             return None;
@@ -66,7 +75,7 @@ impl Program {
     ) -> Result<(), Failure> {
         let mut linker = Linker::new(self.main.engine());
         interp_wasi::add_to_linker(linker.trap_unknown_imports(trap_unknown_imports), |ctx| ctx)?;
-        // Defining its calls takes time, and few programs need them.
+        // Defining the calls of the older WASI takes time, and few programs import them.
         if self.imports().any(|import| import.module() == WASI_UNSTABLE) {
             interp_wasi::add_unstable_to_linker(&mut linker, |ctx| ctx)?;
         }
@@ -87,7 +96,8 @@ impl Program {
     }
 }
 
-/// The clones of a module share its bytes, so the address of those identifies it.
+/// Returns whether two handles refer to the same loaded module. The clones of a `Module` share its
+/// bytes, so the address of the bytes identifies it.
 pub(crate) fn is_same_module(a: &Module, b: &Module) -> bool {
     std::ptr::eq(a.binary(), b.binary())
 }

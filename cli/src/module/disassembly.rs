@@ -1,3 +1,18 @@
+//! Lays out a function's instructions as text, each with the types that it leaves on the stack.
+//!
+//! WebAssembly instructions pop their operands from a stack and push their results. Showing that
+//! stack makes a type error easy to see:
+//!
+//! ```text
+//! in func 0: [] -> []
+//! 0x0017  i64.const 1  [i64]
+//! 0x0019  i32.eqz      <-- takes [i32], and the stack is [i64]
+//! ```
+//!
+//! The input is a [`Listing`], the decoded instructions of one function. [`rows`] turns it into
+//! [`Row`]s, and [`write_rows`] aligns them. `inspect --func` shows all rows, and `load.rs` shows
+//! an [`excerpt`] like the one above when a module is invalid.
+
 use std::io::{self, Write};
 
 use interp_parser::{Callee, Error, FuncIdx, Operator, ValType};
@@ -8,18 +23,23 @@ use crate::text::{Palette, indent, stack};
 /// How many instructions are shown before an invalid one.
 const CONTEXT: usize = 4;
 
-/// The column of instructions gets no wider for the sake of one long name.
+/// The widest that the column of instructions gets, so that one long name does not stretch it.
 const MAX_WIDTH: usize = 44;
 
-/// An instruction, and the lines that stand beside it.
+/// One instruction in the layout.
 pub(crate) struct Row {
+    /// The position of the instruction in the binary module.
     pub(crate) offset: usize,
+    /// The instruction, indented by the depth of its block.
     text: String,
+    /// The lines of the right-hand column.
     pub(crate) beside: Vec<String>,
+    /// Whether this is the invalid instruction.
     is_at_fault: bool,
 }
 
-/// The instructions that lead up to an error in a function's body, if that is where it lies.
+/// Lists the instructions that lead up to `error` in the module `bytes`. Returns `None` if the
+/// error does not lie in a function's body.
 pub(super) fn excerpt(bytes: &[u8], error: &Error, palette: Palette) -> Option<String> {
     let outline = Outline::new(bytes).ok()?;
     let func = outline.func_at(error.offset())?;
@@ -31,6 +51,7 @@ pub(super) fn excerpt(bytes: &[u8], error: &Error, palette: Palette) -> Option<S
     String::from_utf8(text).ok()
 }
 
+/// Describes a function with its type, as in `add (func 0): [i32 i32] -> [i32]`.
 pub(crate) fn heading(outline: &Outline, func: FuncIdx) -> String {
     let ty = outline.syntax.func_type(func);
     format!("{}: {} -> {}", outline.title(func), types(ty.params()), types(ty.results()))
@@ -40,6 +61,8 @@ fn types(types: &[ValType]) -> String {
     stack(types.iter())
 }
 
+/// Returns a row for each line of `listing` from index `from` on. If the listing ends at an invalid
+/// instruction, a last row shows that instruction.
 pub(crate) fn rows(
     outline: &Outline,
     bytes: &[u8],
@@ -56,7 +79,7 @@ pub(crate) fn rows(
     let valid = listing.lines[from..]
         .iter()
         .map(|line| row(line.offset, line.depth, &line.op, &line.types, false));
-    // An error in the locals has no instruction.
+    // An error at the very start or end of the body has no instruction to show.
     let is_instruction = |error: &&Error| {
         outline
             .body(func)
@@ -75,7 +98,8 @@ pub(crate) fn rows(
     valid.chain(invalid).collect()
 }
 
-/// What an instruction pops, where it takes no validator to say so.
+/// Returns the types that `op` pops. It covers only the instructions for which that is easy to tell
+/// without the validator.
 fn operands(
     outline: &Outline,
     func: FuncIdx,
@@ -99,6 +123,7 @@ fn operands(
     })
 }
 
+/// Writes the rows in three aligned columns: the offset, the instruction, and the text beside it.
 pub(crate) fn write_rows(out: &mut impl Write, palette: Palette, rows: &[Row]) -> io::Result<()> {
     let width = rows.iter().map(|row| row.text.chars().count()).max().unwrap_or(0).min(MAX_WIDTH);
     for Row { offset, text, beside, is_at_fault } in rows {

@@ -1,4 +1,7 @@
-//! From a file to a module.
+//! Loads a module from a file, for the subcommands that need a valid one.
+//!
+//! The runtime decodes the module and *validates* it, which means checking its types. If an
+//! instruction is invalid, this file adds the instructions before it to the runtime's message.
 
 use std::io;
 use std::path::Path;
@@ -10,7 +13,7 @@ use crate::files::read::read_module_file;
 use crate::process::Failure;
 use crate::text::Palette;
 
-/// Reads and validates a module in either format.
+/// Reads and validates a module in the binary or the text format.
 pub(crate) fn load(engine: &Engine, path: &Path) -> Result<Module, Failure> {
     Module::from_vec(engine, read_module_file(path)?).map_err(|error| {
         let context = context(&error).unwrap_or_default();
@@ -18,7 +21,7 @@ pub(crate) fn load(engine: &Engine, path: &Path) -> Result<Module, Failure> {
     })
 }
 
-/// The instructions that lead up to an invalid one, if that is why a module was refused.
+/// Lists the instructions that lead up to an invalid one, if that is why the module was refused.
 fn context(error: &interp::Error) -> Option<String> {
     let invalid = error.downcast_ref().filter(|_| error.kind() == ErrorKind::Invalid)?;
     excerpt(error.refused_binary()?, invalid, Palette::of(&io::stderr()))

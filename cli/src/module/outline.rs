@@ -1,4 +1,13 @@
-//! A module's functions as the tools show them: by name, and instruction by instruction.
+//! Finds a module's functions by name or by offset, and lists their instructions.
+//!
+//! `inspect`, the debugger and the other tools all describe code through an [`Outline`], so that
+//! they name things in the same way. It uses the parser directly, and not the runtime, because it
+//! must also work for a module whose functions are invalid.
+//!
+//! A module numbers its functions, with the imported ones first. That number is a `FuncIdx`. Only a
+//! function that the module defines has a *body*, which holds its locals and instructions. Names
+//! are optional, and come from the module's name section or from its exports. An *offset* counts
+//! bytes from the start of the binary module.
 
 use std::ops::Range;
 
@@ -11,47 +20,55 @@ use interp_parser::{
 use crate::process::Failure;
 use crate::text::{printable, stack};
 
-/// A module whose function bodies may be invalid.
+/// The structure and the names of a module. Its function bodies are not checked, and may be
+/// invalid.
 pub(crate) struct Outline {
+    /// The parser's view of the module: its types, imports and exports, and where each body lies.
     pub(crate) syntax: Module,
     pub(crate) names: Names,
 }
 
-/// A function, as far as it is valid.
+/// The contents of one function's body, up to its first error.
 #[derive(Default)]
 pub(crate) struct Listing {
-    /// The declared ones, in groups.
+    /// The locals that the body declares, as runs of a count and a type. Parameters are not
+    /// included.
     pub(crate) locals: Vec<(u32, ValType)>,
     pub(crate) lines: Vec<Line>,
+    /// The error at which the listing stops, if the body is malformed or invalid.
     pub(crate) error: Option<Error>,
     /// How many blocks are open after the last line.
     pub(crate) depth: usize,
 }
 
+/// One valid instruction of a [`Listing`].
 pub(crate) struct Line {
     pub(crate) offset: usize,
+    /// How many blocks enclose the instruction.
     pub(crate) depth: usize,
     pub(crate) op: Operator,
-    /// The types on the stack after it.
+    /// The types on the operand stack after the instruction, such as `[i32 i64]`.
     pub(crate) types: String,
 }
 
 impl Outline {
+    /// Decodes a binary module, apart from its function bodies.
     pub(crate) fn new(bytes: &[u8]) -> Result<Self, Error> {
         let syntax = Module::without_bodies(bytes, Features::default())?;
         Ok(Self { names: Names::new(&syntax, bytes), syntax })
     }
 
+    /// Returns the outline of a module that the runtime has accepted.
     pub(crate) fn of(module: &interp::Module) -> Self {
         Self::new(module.binary()).expect("the module was validated")
     }
 
-    /// Where a function's body lies, unless it is imported.
+    /// Returns the offsets of a function's body, or `None` if the function is imported.
     pub(crate) fn body(&self, func: FuncIdx) -> Option<Range<usize>> {
         self.syntax.bodies.get(self.syntax.body_index(func)?).cloned()
     }
 
-    /// The function whose body holds `offset`, or ends there.
+    /// Returns the function whose body contains `offset`, or ends there.
     pub(crate) fn func_at(&self, offset: usize) -> Option<FuncIdx> {
         let bodies = &self.syntax.bodies;
         let index = bodies.partition_point(|body| body.end < offset);
@@ -59,7 +76,8 @@ impl Outline {
         (bodies.get(index)?.start <= offset).then_some(func)
     }
 
-    /// The function that a user means by an index or a name. A C++ name needs no parameters.
+    /// Finds the function that a user means by an index or a name. The name may have the text
+    /// format's `$` in front, and may be demangled. A C++ name may leave out its parameter list.
     pub(crate) fn find(&self, wanted: &str) -> Result<FuncIdx, Failure> {
         let (name, count) = (wanted.strip_prefix('$').unwrap_or(wanted), self.syntax.funcs.len());
         if let Ok(index) = wanted.parse() {
@@ -87,24 +105,24 @@ impl Outline {
             .ok_or_else(|| Failure::Usage(crate::text::unknown_name("function", name, nearest)))
     }
 
-    /// The same for one that must have a body.
+    /// Works like [`Self::find`], but refuses an imported function.
     pub(crate) fn find_defined(&self, wanted: &str) -> Result<FuncIdx, Failure> {
         self.defined(self.find(wanted)?)
     }
 
-    /// Refuses a function that has no body.
+    /// Returns `func` if it has a body, and fails if it is imported.
     pub(crate) fn defined(&self, func: FuncIdx) -> Result<FuncIdx, Failure> {
         self.body(func)
             .map(|_| func)
             .ok_or_else(|| Failure::Usage(format!("{} is imported", self.title(func))))
     }
 
-    /// The import that provides `func`, unless the module defines it.
+    /// Returns the import that provides `func`, or `None` if the module defines it.
     pub(crate) fn import(&self, func: FuncIdx) -> Option<&Import> {
         self.syntax.imports.iter().find(|import| import.item == ExternIdx::Func(func))
     }
 
-    /// The function that is exported as `name`.
+    /// Returns the function that is exported as `name`.
     pub(crate) fn exported(&self, name: &str) -> Option<FuncIdx> {
         match self.syntax.export(name)? {
             ExternIdx::Func(func) => Some(func),
@@ -112,7 +130,7 @@ impl Outline {
         }
     }
 
-    /// Such as `add (func 0)`.
+    /// Describes a function by name and index, as in `add (func 0)`.
     pub(crate) fn title(&self, func: FuncIdx) -> String {
         match self.names.get(ExternIdx::Func(func)) {
             Some(name) => format!("{} (func {})", printable(&demangle(name)), func.0),
@@ -120,7 +138,7 @@ impl Outline {
         }
     }
 
-    /// An instruction of `func`, with the name of what it refers to.
+    /// Formats an instruction of `func` with the name of what it refers to, as in `call 0 <add>`.
     pub(crate) fn instruction(&self, func: FuncIdx, op: &Operator) -> String {
         use Operator::*;
         let name = match *op {
@@ -138,17 +156,18 @@ impl Outline {
         }
     }
 
-    /// The instruction at `offset`, which is known to start one.
+    /// Formats the instruction at `offset`. The caller must know that an instruction starts there.
     pub(crate) fn instruction_at(&self, bytes: &[u8], func: FuncIdx, offset: usize) -> String {
         self.instruction(func, &decode_at(bytes, offset).0)
     }
 
-    /// Such as `2 <total>`.
+    /// Describes a local of `func` by index and name, as in `2 <total>`.
     pub(crate) fn local(&self, func: FuncIdx, index: u32) -> String {
         index_with_name(index as usize, self.names.local(func, LocalIdx(index)))
     }
 
-    /// Of a function that has a [body](Self::body).
+    /// Decodes and validates the body of `func`, which must not be imported. `bytes` is the whole
+    /// binary module.
     pub(crate) fn list(&self, bytes: &[u8], func: FuncIdx) -> Listing {
         let mut listing = Listing::default();
         listing.error = self.syntax.visit_body(bytes, func, &mut listing).err();
@@ -156,17 +175,19 @@ impl Outline {
     }
 }
 
-/// An index, with its name if it has one.
+/// Formats an index with its name if it has one, as in `2 <total>`.
 pub(crate) fn index_with_name(index: usize, name: Option<&str>) -> String {
     name.map_or_else(|| index.to_string(), |name| format!("{index} <{}>", printable(name)))
 }
 
-/// The instruction that is known to start at `offset`, and its bytes.
+/// Returns the instruction at `offset`, and its encoding. The caller must know that an instruction
+/// starts there.
 pub(crate) fn decode_at(bytes: &[u8], offset: usize) -> (Operator, &[u8]) {
     let (op, len) = Operator::decode(&bytes[offset..]).expect("it has been read before");
     (op, &bytes[offset..offset + len])
 }
 
+/// The validator calls these methods for each part of a body that it has accepted.
 impl Visitor for Listing {
     fn locals(&mut self, count: u32, ty: ValType) {
         self.locals.push((count, ty));
@@ -175,6 +196,7 @@ impl Visitor for Listing {
     fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
         let depth = self.depth.saturating_sub(op.closes_block().into());
         self.depth = depth + usize::from(op.opens_block());
+        // In unreachable code, the validator may not know the type of an operand.
         let known = |ty: &Option<ValType>| ty.map_or("?".into(), |ty| ty.to_string());
         let mut types = stack(typing.operands().iter().map(known));
         if typing.is_unreachable() {

@@ -1,11 +1,19 @@
+//! Names the ABIs that a guest can be built for, and recognises them by a module's imports.
+//!
+//! An *ABI* here is a set of functions that a guest imports in order to reach the system. The usual
+//! one is WASI preview1, which needs no option. The systems agentOS, codepod and axeberg each
+//! define their own, and `--abi` chooses among those. `guest/foreign_abis.rs` runs their guests.
+
 use clap::ValueEnum;
 use interp::Module;
 use interp_wasi::{agentos, axeberg, codepod};
 
-/// The module names under which a guest imports WASI itself.
+/// Each import has a module name and an item name. These are the module names of WASI's calls.
 pub(crate) const WASI_MODULES: [&str; 2] = ["wasi_snapshot_preview1", WASI_UNSTABLE];
+/// The module name of the version of WASI before preview1.
 pub(crate) const WASI_UNSTABLE: &str = "wasi_unstable";
 
+/// An ABI other than plain WASI.
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Abi {
     Agentos,
@@ -15,14 +23,16 @@ pub(crate) enum Abi {
 }
 
 impl Abi {
-    /// The one that a module's imports ask for.
+    /// Returns the ABI that a module's imports belong to, if any. The result serves only for hints
+    /// and for `inspect`: an ABI is never granted unless the user asks for it.
     pub(crate) fn of(module: &Module) -> Option<Self> {
         let has_main = module.exports().any(|export| export.name() == "main");
         module.imports().find_map(|import| match (import.module(), import.name()) {
             (from, name) if agentos::has_import(from, name) => Some(Self::Agentos),
             (from, name) if codepod::shell_has_import(from, name) => Some(Self::CodepodShell),
             (from, name) if codepod::python_has_import(from, name) => Some(Self::CodepodPython),
-            // Many other modules import `read` or `exit` from `env`.
+            // Many other modules also import `read` or `exit` from `env`, so we require axeberg's
+            // entry point too.
             (from, name) if axeberg::has_import(from, name) && has_main => Some(Self::Axeberg),
             _ => None,
         })

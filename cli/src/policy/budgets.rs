@@ -1,3 +1,13 @@
+//! The budgets of a run: limits on its time, memory, output and so on.
+//!
+//! Each field of [`Budgets`] is both a command-line option and a part of the `Policy`, and its doc
+//! comment is its line in `--help`. `None` means that the user has set no limit, so the default
+//! holds if there is one. `manifest.rs` sets the same fields from a manifest.
+//!
+//! *Fuel* is a count of executed instructions. The runtime enforces it, and the limits on memory
+//! and on the call stack. WASI enforces those of [`Budgets::wasi_limits`], and the watchdog the
+//! timeout.
+
 use std::time::Duration;
 
 use clap::Args;
@@ -42,7 +52,7 @@ pub(crate) struct Budgets {
 }
 
 impl Budgets {
-    /// Those that WASI keeps.
+    /// Returns the budgets that WASI's calls enforce, each with the user's limit.
     pub(crate) fn wasi_limits(&self) -> [(Budget, Option<u64>); 4] {
         [
             (Budget::Output, self.max_output),

@@ -1,3 +1,9 @@
+//! The options that configure the runtime itself: `--engine` and `--disable`.
+//!
+//! interp has two *engines* that run the same modules: a fast one, and a plain reference engine. A
+//! *proposal* is a named addition to WebAssembly, such as `simd` or `gc`. `run` and `wast` take
+//! both options. `validate` runs nothing, so it takes only [`ProposalOptions`].
+
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use interp::{Config, EngineKind, Proposal};
@@ -12,6 +18,7 @@ pub(crate) struct EngineOptions {
 }
 
 impl EngineOptions {
+    /// Returns the runtime's default configuration, changed as these options ask.
     pub(crate) fn config(&self) -> Config {
         self.proposals.config().engine(self.kind).clone()
     }
@@ -25,6 +32,7 @@ pub(crate) struct ProposalOptions {
 }
 
 impl ProposalOptions {
+    /// Returns the runtime's default configuration, without the disabled proposals.
     pub(crate) fn config(&self) -> Config {
         let mut config = Config::new();
         for &proposal in &self.disable {
@@ -34,6 +42,8 @@ impl ProposalOptions {
     }
 }
 
+/// Returns a parser that accepts the `name` of each value in `all`. The runtime does not depend on
+/// clap, so its enums cannot derive `ValueEnum`.
 fn enum_parser<T: Copy + Send + Sync>(
     all: &'static [T],
     name: fn(T) -> &'static str,

@@ -1,4 +1,18 @@
-//! A run as a TOML file. Its keys are the names of the options, and it grants only what it lists.
+//! Parses a *manifest*, a TOML file that describes a run, into a [`Policy`].
+//!
+//! ```toml
+//! module = "app.wasm"
+//! allow = ["stdout", "clock"]
+//! ro-dir = "data:/data"
+//! max-memory = "64MiB"
+//! ```
+//!
+//! The keys are the names of the command-line options. Unlike the command line, a manifest grants
+//! only what it lists, so not even stdout is granted by default.
+//!
+//! `files/read.rs` reads the file and calls [`parse`]. We walk the TOML document ourselves, with
+//! the position of each key and value. The positions give each error its line, and give the grants
+//! their order. [`KEYS`] says how each key is read.
 
 use std::ffi::OsStr;
 use std::ops::Range;
@@ -11,12 +25,14 @@ use toml::de::{DeTable, DeValue};
 use super::{MountKind, Policy, Preload, units, value_name};
 use crate::text::unknown_name;
 
+/// A TOML value with its position in the text.
 type Value<'a> = Spanned<DeValue<'a>>;
-/// Where in the text something is wrong, and what.
+/// An error or a warning: the range of the text that it concerns, and its message.
 type Problem = (Range<usize>, String);
+/// Stores the value of one key in the policy.
 type Setter = fn(&mut Policy, &Value<'_>) -> Result<(), Problem>;
 
-/// Every key but those of mounts.
+/// Each key with its setter. The keys of mounts are not here: they come from [`MountKind::ALL`].
 const KEYS: [(&str, Setter); 22] = [
     ("module", |policy, value| string(value).map(|path| policy.module = path.into())),
     ("preload", |policy, value| {
@@ -58,7 +74,10 @@ const KEYS: [(&str, Setter); 22] = [
     ("max-stack", |policy, value| size(value).map(|n| policy.budgets.max_stack = n)),
 ];
 
-/// Paths start at `folder`. An error comes with its line, if it has one, and so does each warning.
+/// Parses the manifest `text`. Its relative paths are taken to start at `folder`.
+///
+/// An error comes with its line number, if it concerns one line. `warn` gets the line number and
+/// the message of each warning.
 pub(crate) fn parse(
     text: &str,
     folder: &Path,
@@ -76,7 +95,7 @@ pub(crate) fn parse(
     let preloads = policy.preloads.iter_mut().map(|preload| &mut preload.path);
     for path in mounts.map(|mount| &mut mount.host).chain(preloads).chain([&mut policy.module]) {
         *path = folder.join(&*path);
-        // Only on the command line does this name stand for stdin.
+        // `-` stands for stdin only on the command line. In a manifest it names a file.
         if path.as_os_str() == "-" {
             *path = "./-".into();
         }
@@ -84,6 +103,7 @@ pub(crate) fn parse(
     Ok(policy)
 }
 
+/// Builds a policy from the keys of the manifest, with its paths as they are written.
 fn parse_keys(text: &str, mut warn: impl FnMut(Problem)) -> Result<Policy, Problem> {
     let table = DeTable::parse(text)
         .map_err(|error| (error.span().unwrap_or_default(), error.message().into()))?;
@@ -111,11 +131,12 @@ fn known_keys() -> impl Iterator<Item = &'static str> {
     KEYS.iter().map(|(known, _)| *known).chain(MountKind::ALL.map(|kind| kind.option().0))
 }
 
-/// Finds the manifest's own keys below the header `[env]`. TOML takes them for variables, so the run
-/// would silently lack a budget or a read-only grant.
+/// Looks for keys of the manifest that were written below the header `[env]`. TOML takes such a key
+/// for an environment variable, so the run would silently lack a budget or a read-only grant.
 ///
-/// A shell cannot name a variable with a hyphen, and a variable is a string, so other entries are surely
-/// mistakes. `timeout = "5"` may be meant as it stands, and gets only a warning.
+/// A shell cannot name a variable with a hyphen, and a variable's value is a string. So a key that
+/// has a hyphen or another type of value is surely a mistake, and is an error. `timeout = "5"`
+/// might really be meant as a variable, and gets only a warning.
 fn check_misplaced_keys(
     variables: &DeTable<'_>,
     mut warn: impl FnMut(Problem),
@@ -137,7 +158,8 @@ fn check_misplaced_keys(
     Ok(())
 }
 
-/// Descriptors are numbered in the order of their grants.
+/// Returns a table's entries in the order of the text. The order matters, because the guest's file
+/// descriptors are numbered in the order of the grants.
 fn in_order<'t, 'a>(
     table: &'t DeTable<'a>,
 ) -> Vec<(&'t Spanned<toml::de::DeString<'a>>, &'t Value<'a>)> {
@@ -146,6 +168,7 @@ fn in_order<'t, 'a>(
     entries
 }
 
+/// Returns the error for a `value` of the wrong type.
 fn expected<T>(what: &str, value: &Value<'_>) -> Result<T, Problem> {
     Err((
         value.span(),
@@ -157,12 +180,12 @@ fn string<'v>(value: &'v Value<'_>) -> Result<&'v str, Problem> {
     value.get_ref().as_str().map_or_else(|| expected("a string", value), Ok)
 }
 
-/// A string in the syntax of the option of the same name.
+/// Reads a string that has the same syntax as the value of the command-line option.
 fn parsed<T>(value: &Value<'_>, parse: impl Fn(&OsStr) -> Result<T, String>) -> Result<T, Problem> {
     parse(string(value)?.as_ref()).map_err(|message| (value.span(), message))
 }
 
-/// One value stands for a list of one.
+/// Visits each item of an array. Any other value counts as an array of one item.
 fn each(
     value: &Value<'_>,
     mut visit: impl FnMut(&Value<'_>) -> Result<(), Problem>,
@@ -173,7 +196,8 @@ fn each(
     }
 }
 
-/// A number of either of TOML's types, in plain decimal digits.
+/// Returns a TOML integer or float in plain decimal digits, so that `0x10` gives `16` and `1e3`
+/// gives `1000`.
 fn decimal(value: &Value<'_>) -> Result<String, Problem> {
     let digits = match value.get_ref() {
         DeValue::Integer(number) => {
@@ -189,7 +213,7 @@ fn out_of_range(value: &Value<'_>) -> Problem {
     (value.span(), "the number is out of range".into())
 }
 
-/// A whole number. It may be written as a float, such as `1e9`.
+/// Reads a whole number. It may be written as a float, such as `1e9`.
 fn count(value: &Value<'_>) -> Result<u64, Problem> {
     let digits = decimal(value)?;
     if digits.contains('.') {
@@ -198,7 +222,7 @@ fn count(value: &Value<'_>) -> Result<u64, Problem> {
     digits.parse().map_err(|_| out_of_range(value))
 }
 
-/// A number, or a string with a unit.
+/// Reads a size or a duration, which is either a number or a string such as `"64MiB"`.
 fn with_unit<T>(value: &Value<'_>, parse: fn(&str) -> Result<T, String>) -> Result<T, Problem> {
     let text = match value.get_ref() {
         DeValue::Integer(_) | DeValue::Float(_) => decimal(value)?,
@@ -211,6 +235,7 @@ fn size(value: &Value<'_>) -> Result<Option<u64>, Problem> {
     with_unit(value, units::size).map(Some)
 }
 
+/// Reads the name of one of an enum's values. `what` names the enum in the error message.
 fn choice<T: ValueEnum>(what: &str, value: &Value<'_>) -> Result<T, Problem> {
     let (name, known) = (string(value)?, T::value_variants().iter().cloned().map(value_name));
     T::from_str(name, false).map_err(|_| (value.span(), unknown_name(what, name, known)))

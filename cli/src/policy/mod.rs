@@ -1,4 +1,26 @@
-//! What to run, with which grants and budgets. It comes from the command line or from a manifest.
+//! Describes a run: which module to run, with which grants and budgets.
+//!
+//! A *grant* gives the guest access to something, such as a directory or the clock. A *budget*
+//! limits how much it may use. A [`Policy`] holds both as plain data. It comes either from the
+//! command line (`commands/run/options.rs`) or from a *manifest*, which is a TOML file with the
+//! same settings. The `guest` layer then carries it out.
+//!
+//! - `mounts.rs` has the grants of files and directories, such as `--dir`.
+//! - `budgets.rs` has the budgets, such as `--fuel`.
+//! - `abi.rs` names the sets of system calls, other than WASI's, that `--abi` can choose.
+//! - `engine.rs` has `--engine` and `--disable`, which a manifest cannot set.
+//! - `manifest.rs` parses a manifest.
+//! - `units.rs` parses sizes and durations, for both options and manifests.
+//!
+//! # Adding a setting
+//!
+//! 1. Add a field to [`Policy`], and an option to `RunOptions` in `commands/run/options.rs`. Copy
+//!    the option's value in `RunOptions::policy`. A budget needs only a field in [`Budgets`], which
+//!    is both.
+//! 2. Add its key to `KEYS` in `manifest.rs`.
+//! 3. Make it take effect: in `guest/grants.rs` if WASI enforces it, and in `RunState::config` in
+//!    `commands/run/mod.rs` if the engine does.
+//! 4. Record it in `grants` in `commands/run/audit.rs`.
 
 mod abi;
 mod budgets;
@@ -19,40 +41,48 @@ pub(crate) use self::engine::{EngineOptions, ProposalOptions};
 pub(crate) use self::mounts::{Mount, MountKind};
 use crate::text::printable;
 
+/// Everything that decides what a guest is, and what it may do.
 #[derive(Default)]
 pub(crate) struct Policy {
+    /// The path from which the main module is read.
     pub(crate) module: PathBuf,
-    /// In a manifest, `module` has the manifest's folder in front of this.
+    /// The module's name as the user wrote it. It differs from `module` for a manifest, whose
+    /// folder is put in front of each path.
     pub(crate) module_as_written: OsString,
     pub(crate) preloads: Vec<Preload>,
-    /// What the user chose as the guest's argument 0.
+    /// The guest's argument 0, if the user has chosen one.
     pub(crate) argv0: Option<OsString>,
-    /// The guest's arguments. [`Self::settle_arguments`] puts argument 0 in front.
+    /// The guest's arguments. [`Self::finish_arguments`] puts argument 0 in front.
     pub(crate) argv: Vec<OsString>,
+    /// The export to call in place of `_start`.
     pub(crate) invoke: Option<String>,
-    /// The parameters of the function to invoke.
+    /// The parameters of the function to invoke, still as text.
     pub(crate) params: Vec<OsString>,
     pub(crate) env: Vec<(OsString, OsString)>,
     pub(crate) allow: Vec<Ambient>,
     pub(crate) mounts: Vec<Mount>,
+    /// The addresses at which the guest is given a listening TCP socket.
     pub(crate) listen: Vec<String>,
     pub(crate) abi: Option<Abi>,
+    /// The addresses to which the guest of an ABI may connect.
     pub(crate) allow_net: Vec<String>,
+    /// The addresses that the guest of agentOS may bind.
     pub(crate) allow_bind: Vec<String>,
+    /// The seed of a run that must be repeatable.
     pub(crate) deterministic: Option<u64>,
     pub(crate) budgets: Budgets,
 }
 
 impl Policy {
-    /// For the top of a page.
+    /// Returns the module's file name, as the title of a flame graph or of the page of `explain`.
     pub(crate) fn title(&self) -> String {
         printable(&self.module.file_name().unwrap_or_default().to_string_lossy())
     }
 
-    /// Completes `argv` and `params`, once all arguments are known.
+    /// Completes `argv` and `params`. Call it once, after all arguments have been added to `argv`.
     ///
-    /// With `invoke`, the words `1 2 -- a b` give the function `1 2` and the guest `a b`. Without a `--`,
-    /// both get all of them.
+    /// With `invoke`, the words `1 2 -- a b` give the function `1 2` and the guest `a b`. Without a
+    /// `--`, both get all the words.
     pub(crate) fn finish_arguments(&mut self) {
         if self.invoke.is_some() {
             self.params = self.argv.iter().take_while(|&word| word != "--").cloned().collect();
@@ -61,14 +91,15 @@ impl Policy {
             }
         }
         let default = match (self.abi, self.module.file_name()) {
-            // agentOS's shell runs a job by starting its own name, which must mean something to the guest.
+            // The shell of agentOS runs a job by starting the program that its argument 0 names. A
+            // path of the host would mean nothing inside the guest.
             (Some(Abi::Agentos), Some(name)) => name,
             _ => &self.module_as_written,
         };
         self.argv.insert(0, self.argv0.as_deref().unwrap_or(default).into());
     }
 
-    /// Refuses a grant or a choice that would have no effect.
+    /// Refuses a setting that would have no effect together with the others.
     pub(crate) fn check(&self) -> Result<(), &'static str> {
         match self.abi {
             None | Some(Abi::Axeberg) if !self.allow_net.is_empty() => {
@@ -88,7 +119,8 @@ impl Policy {
     }
 }
 
-/// A module whose exports the later modules can import under `name`.
+/// A module that is instantiated before the main one, as `--preload NAME=MODULE` asks. Later
+/// modules can import its exports from `name`.
 #[derive(Clone)]
 pub(crate) struct Preload {
     pub(crate) name: String,
@@ -104,7 +136,8 @@ impl Preload {
     }
 }
 
-/// What the command line grants unasked.
+/// One of the basic grants, which need no path or address. The command line gives all of these
+/// unless `--deny` withdraws them, while a manifest gives only those that it lists under `allow`.
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Ambient {
     Stdin,
@@ -114,11 +147,13 @@ pub(crate) enum Ambient {
     Random,
 }
 
-/// As it is written in an option or a manifest.
+/// Returns the name of an enum's value as an option or a manifest spells it, such as
+/// `codepod-shell`.
 pub(crate) fn value_name(choice: impl ValueEnum) -> String {
     choice.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
 }
 
+/// Works like `str::split_once`, on an argument that need not be UTF-8.
 pub(crate) fn split_once<'a>(text: &'a OsStr, separator: &str) -> Option<(&'a OsStr, &'a OsStr)> {
     let bytes = text.as_bytes();
     let at = bytes.windows(separator.len()).position(|window| window == separator.as_bytes())?;

@@ -1,17 +1,26 @@
+//! The grants of files and directories: `--dir`, `--ro-file`, `--bundle` and the others.
+//!
+//! A *mount* makes something visible to the guest under a path of the user's choice. For example,
+//! `--ro-dir data:/in` lets the guest read the host's `data` as `/in`. The options and the
+//! manifest's keys are both generated from [`MountKind::ALL`] and [`MountKind::option`]. This file
+//! only parses them, and `guest/grants.rs` opens the files.
+
 use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
 use super::split_once;
 
-/// A directory or a file that is granted.
+/// One granted file, directory or archive.
 #[derive(Clone)]
 pub(crate) struct Mount {
     pub(crate) kind: MountKind,
-    /// Empty for a directory in memory.
+    /// The path on the host. It is empty for [`MountKind::TmpDir`], which exists only in memory.
     pub(crate) host: PathBuf,
+    /// The path under which the guest sees it.
     pub(crate) guest: OsString,
 }
 
+/// The kinds of mount, one for each option. `Ro` is read-only, and `Wo` write-only.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum MountKind {
     Dir,
@@ -34,7 +43,8 @@ impl MountKind {
         Self::Bundle,
     ];
 
-    /// The name of its option and of its key in a manifest, the form of its value, and what it does.
+    /// Returns three texts: the name of the option, which is also the manifest's key, then the form
+    /// of its value, and then its help.
     pub(crate) fn option(self) -> (&'static str, &'static str, &'static str) {
         match self {
             Self::Dir => (
@@ -57,6 +67,8 @@ impl MountKind {
         }
     }
 
+    /// Parses an option's value, such as `data:/in`. Without a guest path, the host's path serves
+    /// as both. `::` separates the two as well, for a host path that contains a colon.
     pub(crate) fn parse(self, text: &OsStr) -> Result<Mount, String> {
         let (host, guest) = match (self, split_once(text, "::").or_else(|| split_once(text, ":"))) {
             (Self::TmpDir, _) => ("".as_ref(), text),
@@ -66,7 +78,7 @@ impl MountKind {
         if guest.is_empty() || host.is_empty() && self != Self::TmpDir {
             return Err(format!("expected {}", self.option().1));
         }
-        // Go and CPython find a working directory only under this name.
+        // Go and CPython find their working directory only if it is mounted as `/`.
         let guest = if guest == "." || guest == "./" { "/".as_ref() } else { guest };
         Ok(Mount { kind: self, host: host.into(), guest: guest.into() })
     }

@@ -1,8 +1,10 @@
-//! Sizes and durations, as people write them.
+//! Parses sizes such as `64MiB` and durations such as `1.5s`, for options and for manifests.
+//!
+//! No float is involved, so that a number of any size is read exactly.
 
 use std::time::Duration;
 
-/// Such as `4096`, `64MiB` or `1.5GB`.
+/// Parses a size such as `4096`, `64MiB` or `1.5GB`, and returns it in bytes.
 pub(crate) fn size(text: &str) -> Result<u64, String> {
     const UNITS: [(&str, u64); 8] = [
         ("", 1),
@@ -17,7 +19,7 @@ pub(crate) fn size(text: &str) -> Result<u64, String> {
     scaled(text, &UNITS).ok_or_else(|| "expected a size such as 4096, 100KiB, 64MiB or 2GB".into())
 }
 
-/// Such as `500ms` or `1.5s`. A bare number counts seconds.
+/// Parses a duration such as `500ms` or `1.5s`. A number without a unit counts seconds.
 pub(crate) fn duration(text: &str) -> Result<Duration, String> {
     const SECOND: u64 = 1_000_000_000;
     const UNITS: [(&str, u64); 5] = [
@@ -32,13 +34,14 @@ pub(crate) fn duration(text: &str) -> Result<Duration, String> {
         .ok_or_else(|| "expected a duration such as 500ms, 2s, 5m or 1h".into())
 }
 
-/// A number in scientific notation without its exponent: `1.5e3` is `1500`, and `25e-3` is `0.025`.
+/// Rewrites a number without its exponent: `1.5e3` becomes `1500`, and `25e-3` becomes `0.025`.
 ///
-/// It moves the point in the text, because a float would round the integers above 2^53.
+/// It pads the digits with zeros and moves the decimal point within the text. Going through a float
+/// would round the integers above 2^53.
 pub(crate) fn without_exponent(text: &str) -> Option<String> {
     let (number, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
     let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
-    // Larger exponents give nothing that fits in 64 bits.
+    // An exponent outside the range of `i8` gives no count that fits in 64 bits.
     let exponent: i8 = exponent.parse().ok()?;
     let zeros = "0".repeat(exponent.unsigned_abs().into());
     let digits = [&zeros, whole, fraction, &zeros].concat();
@@ -51,6 +54,8 @@ pub(crate) fn without_exponent(text: &str) -> Option<String> {
     Some(format!("{whole}.{}", fraction.trim_end_matches('0')).trim_end_matches('.').into())
 }
 
+/// Parses a decimal number and one of the `units`, and returns their product, rounded down. For
+/// example, `1.5kB` is computed as 15 * 1000 / 10.
 fn scaled(text: &str, units: &[(&str, u64)]) -> Option<u64> {
     let (number, unit) =
         text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len()));

@@ -1,4 +1,9 @@
-//! How `interp` ends, and what it says.
+//! [`Failure`], the error type of the whole command, and the message and exit status for each kind.
+//!
+//! Every subcommand returns `Result<(), Failure>`, and `commands::main` ends the process with
+//! [`Failure::report_and_exit`]. The runtime's `Error` converts to a `Failure` through `?`. That
+//! type covers more than errors: a guest's call of `proc_exit` also unwinds as an `Error`, which
+//! holds an `Exit`.
 
 use std::ffi::c_int;
 use std::fmt::Display;
@@ -12,16 +17,23 @@ use interp_wasi::Exit;
 use super::eprint_line;
 use crate::text::shorten_long_lines;
 
+/// Why the command ends, other than by running to its end. [`Self::status`] has the exit statuses.
 pub(crate) enum Failure {
-    /// With this status. There is nothing more to say.
+    /// End with this status, and print nothing. Either the guest has exited, perhaps with status 0,
+    /// or the failure has been reported already.
     Exit(u8),
+    /// A file or a grant cannot be used, or a module is invalid or does not link.
     Input(String),
+    /// The command line is wrong.
     Usage(String),
-    /// A command, in the guest's files.
+    /// `--abi axeberg` did not find the program among the guest's files.
     NotFound(String),
+    /// The time of `--timeout` has passed.
     Timeout,
-    /// By this signal, such as the `SIGINT` of Ctrl-C.
+    /// This signal has ended the run, such as the `SIGINT` of Ctrl-C.
     Cancelled(c_int),
+    /// The guest trapped (did something illegal, such as a division by zero), threw an exception
+    /// that it did not catch, or was stopped by an error of the host.
     Trap(Error),
 }
 
@@ -29,6 +41,8 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         match (error.downcast_ref::<Exit>(), error.kind()) {
             (Some(exit), _) => Self::exit(exit.status()),
+            // The watchdog also interrupts the guest on a signal. `run` then replaces this by
+            // `Cancelled`.
             _ if error.trap() == Some(Trap::Interrupted) => Self::Timeout,
             (_, ErrorKind::Trap | ErrorKind::Exception | ErrorKind::Host) => Self::Trap(error),
             (_, ErrorKind::Link) => Self::Input(format!("cannot link the module\n{error}")),
@@ -44,11 +58,13 @@ impl From<io::Error> for Failure {
 }
 
 impl Failure {
-    /// The host keeps eight bits, and 256 must not look like success.
+    /// Converts a guest's exit status. The host keeps only eight bits, so 256 would look like
+    /// success. Any status above 255 therefore becomes 255.
     fn exit(status: u32) -> Self {
         Self::Exit(status.try_into().unwrap_or(u8::MAX))
     }
 
+    /// Returns a failure whose message starts with the path of the file that caused it.
     pub(crate) fn of_file(path: &Path, error: impl Display) -> Self {
         Self::Input(format!("{}: {error}", path.display()))
     }
@@ -57,24 +73,27 @@ impl Failure {
         Self::Input(format!("cannot write to stdout: {error}"))
     }
 
+    /// Converts a guest's exit status to an outcome, which is `Ok` for status 0.
     pub(crate) fn of_status(status: u32) -> Result<(), Self> {
         if status == 0 { Ok(()) } else { Err(Self::exit(status)) }
     }
 
+    /// Returns the exit status of the process.
     pub(crate) fn status(&self) -> u8 {
         match self {
             Self::Exit(status) => *status,
             Self::Input(_) => 1,
             Self::Usage(_) => 2,
             Self::NotFound(_) => 127,
-            // As with the `timeout` command.
+            // The `timeout` command uses the same status.
             Self::Timeout => 124,
             Self::Cancelled(signal) => 128 + *signal as u8,
+            // A shell reports this status for a native program that has aborted.
             Self::Trap(_) => 134,
         }
     }
 
-    /// One word for the audit.
+    /// Returns the word with which the file of `--audit` describes this end of a run.
     pub(crate) fn audit_name(&self) -> &'static str {
         match self {
             Self::Exit(_) => "exit",
@@ -86,6 +105,7 @@ impl Failure {
         }
     }
 
+    /// Returns the message for the user, without a backtrace. Some failures are silent.
     pub(crate) fn message(&self) -> Option<String> {
         Some(match self {
             Self::Exit(_) | Self::Cancelled(_) => return None,
@@ -98,6 +118,7 @@ impl Failure {
         })
     }
 
+    /// Prints the message on stderr, and the backtrace if the guest has trapped.
     pub(crate) fn report(&self) {
         if let Some(message) = self.message() {
             let backtrace =
@@ -106,7 +127,8 @@ impl Failure {
         }
     }
 
-    /// Reports it as the end of the process.
+    /// Prints the message, and returns the status for `main` to exit with. After a signal, this
+    /// kills the process with that signal instead of returning.
     pub(crate) fn report_and_exit(self) -> ExitCode {
         self.report();
         if let Self::Cancelled(signal) = self {
@@ -117,8 +139,10 @@ impl Failure {
     }
 }
 
-/// The end of a run whose record was to be `saved`. If that failed, so does the run, after its own
-/// failure has been reported.
+/// Combines the `outcome` of a run with the result of saving a file about it, such as its profile.
+///
+/// If saving failed, the command fails for that reason. A failure of the run itself is then
+/// reported here, so that it is not lost.
 pub(crate) fn combine_with_save(
     outcome: Result<(), Failure>,
     saved: Result<(), Failure>,

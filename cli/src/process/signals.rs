@@ -1,7 +1,9 @@
-//! Which signals the command may handle.
+//! Decides which signals the command may handle. `watchdog.rs` and the users of Ctrl-C ask here
+//! before they install a handler.
 //!
-//! A process inherits the signals that its parent ignores. `nohup` relies on that for `SIGHUP`, and a
-//! shell for the `SIGINT` of a background job. A handler would undo it, so we install none for them.
+//! A process inherits the set of signals that its parent ignores. `nohup` relies on that for
+//! `SIGHUP`, and a shell for the `SIGINT` of a background job. Installing a handler would make such
+//! a signal effective again, so the command installs none for an ignored signal.
 
 use std::ffi::c_int;
 use std::fs;
@@ -16,10 +18,10 @@ use signal_hook::consts::{
 pub(crate) const TERMINATING: [c_int; 8] =
     [SIGHUP, SIGINT, SIGQUIT, SIGUSR1, SIGUSR2, SIGALRM, SIGTERM, SIGXCPU];
 
-/// Whether the process inherited `signal` as ignored.
+/// Returns whether the process inherited `signal` as ignored.
 ///
-/// `sigaction` would tell, but only through `unsafe`. Linux also shows the set in `/proc`, as a mask
-/// whose lowest bit is signal 1. Without `/proc`, no signal counts as ignored.
+/// `sigaction` would tell, but only through `unsafe`. Linux also shows the set in `/proc`, as a
+/// mask whose lowest bit is signal 1. Without `/proc`, no signal counts as ignored.
 pub(crate) fn is_ignored(signal: c_int) -> bool {
     static MASK: LazyLock<Option<u128>> = LazyLock::new(|| {
         let status = fs::read("/proc/self/status").ok()?;
@@ -31,7 +33,7 @@ pub(crate) fn is_ignored(signal: c_int) -> bool {
 }
 
 /// Makes a write past the limit of `ulimit -f` fail with `EFBIG`. By default, `SIGXFSZ` would end
-/// the process. The handler has no effect, so it also suits a parent that wants this signal ignored.
+/// the process. The handler has no effect, so it also suits a parent that ignores this signal.
 pub(crate) fn survive_file_size_limit() {
     static NEVER_READ: AtomicBool = AtomicBool::new(false);
     let _ = signal_hook::flag::register(SIGXFSZ, &NEVER_READ);

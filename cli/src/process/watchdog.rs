@@ -1,4 +1,11 @@
-//! Ends a run from outside: at its deadline, or on a signal such as that of Ctrl-C.
+//! Ends a run from another thread: at the deadline of `--timeout`, or on a signal such as Ctrl-C's.
+//!
+//! The guest runs on the main thread. `commands/run` starts a watchdog thread with [`at_deadline`]
+//! or [`on_signals`], and that thread ends the run in two stages:
+//!
+//! 1. It *interrupts* the guest, which makes the guest trap at its next check. The main thread then
+//!    writes its output files and exits in the usual way.
+//! 2. If the process is still alive after a grace period, [`force_exit`] ends it.
 
 use std::ffi::c_int;
 use std::io::{self, Read};
@@ -13,26 +20,31 @@ use signal_hook::{flag, low_level};
 use crate::process::Failure;
 use crate::process::signals;
 
-/// How long a run may take to end by itself after its deadline, and how long our last words may take.
+/// How long a run may take to end by itself after its deadline. Reporting a forced exit may take as
+/// long again.
 const DEADLINE_GRACE: Duration = Duration::from_millis(35);
-/// The same after a signal, where no time is promised.
+/// The grace period after a signal. It can be generous, because no time limit has been promised.
 const SIGNAL_GRACE: Duration = Duration::from_secs(10);
-/// Signals within this time count as one request. `timeout` signals both its child and its whole process
-/// group, and a closed terminal brings a `SIGHUP` from both the shell and the kernel.
+/// Signals within this time count as one request. `timeout` signals both its child and its whole
+/// process group, and a closed terminal brings a `SIGHUP` from both the shell and the kernel.
 const REPEAT_WINDOW: Duration = Duration::from_millis(250);
 
-/// A run, to the thread that ends it.
+/// The view that a watchdog thread has of a run. `RunState` in `commands/run` implements it.
 pub(crate) trait WatchedRun: Send + Sync + 'static {
-    /// Asks the guest to stop, and says whether it can hear that.
+    /// Asks the guest to stop. Returns false if the guest cannot be interrupted, or does not exist
+    /// yet.
     fn interrupt(&self) -> bool;
-    /// Whether the run may be waiting for the user, who will not answer a signal.
+    /// Returns whether the run may be waiting at the debugger's prompt, where no interrupt reaches
+    /// it.
     fn has_prompt(&self) -> bool;
-    /// Whether it has stopped, and must be left to finish.
+    /// Returns whether the guest has stopped and a tool is writing its output, which must not be
+    /// cut short.
     fn is_saving(&self) -> bool;
-    /// Records the end, in place of the thread that is stuck.
+    /// Writes the end of the run to the audit, in place of the main thread, which is stuck.
     fn record_forced_end(&self, why: &Failure);
 }
 
+/// Starts a thread that ends `run` at `deadline`.
 pub(crate) fn at_deadline(run: Arc<impl WatchedRun>, deadline: Instant) -> io::Result<()> {
     let watch = move || {
         thread::sleep(deadline.saturating_duration_since(Instant::now()));
@@ -43,24 +55,29 @@ pub(crate) fn at_deadline(run: Arc<impl WatchedRun>, deadline: Instant) -> io::R
     thread::Builder::new().spawn(watch).map(drop)
 }
 
-/// The signal that has cancelled a run, or 0.
+/// The number of the signal that has cancelled a run, or 0. The signal handler stores it here.
 #[derive(Clone, Default)]
 pub(crate) struct Cancellation(Arc<AtomicUsize>);
 
 impl Cancellation {
+    /// Returns the failure to end with, if a signal has arrived.
     pub(crate) fn failure(&self) -> Option<Failure> {
         Some(self.0.load(SeqCst) as c_int).filter(|&signal| signal != 0).map(Failure::Cancelled)
     }
 }
 
-/// The first of the `signals` sets `cancellation` and lets the run finish its files. A later one kills
-/// at once.
+/// Starts a thread that ends `run` when one of the `signals` arrives.
+///
+/// The first signal sets `cancellation`, and lets the run finish its output files. A signal that
+/// comes more than [`REPEAT_WINDOW`] later kills the process at once.
 pub(crate) fn on_signals(
     run: Arc<impl WatchedRun>,
     signals: impl Iterator<Item = c_int>,
     cancellation: &Cancellation,
 ) -> io::Result<()> {
     let ((mut reader, writer), next_signal_kills) = (io::pipe()?, Arc::new(AtomicBool::new(false)));
+    // A signal handler may do very little, so it only stores flags and wakes our thread through a
+    // pipe.
     for signal in signals.filter(|&signal| !signals::is_ignored(signal)) {
         flag::register_conditional_default(signal, next_signal_kills.clone())?;
         flag::register_usize(signal, cancellation.0.clone(), signal as usize)?;
@@ -82,13 +99,15 @@ pub(crate) fn on_signals(
     thread::Builder::new().spawn(watch).map(drop)
 }
 
-/// An interrupt cannot stop everything: loading a huge module, one huge `memory.fill`, a write to a
-/// frozen terminal. So if the process is still there, this ends it.
+/// Reports `why` and ends the process, unless the run is saving its output.
+///
+/// This is needed because an interrupt cannot stop everything. Examples are the loading of a huge
+/// module, one huge `memory.fill`, and a write to a frozen terminal.
 fn force_exit(run: Arc<impl WatchedRun>, why: Failure) {
     if run.is_saving() {
         return;
     }
-    // On a thread of their own, because stderr may be just what is stuck.
+    // The report gets a thread of its own and a time limit, because stderr may be what is stuck.
     let (status, (done, reported)) = (why.status(), mpsc::channel::<()>());
     let wait = if let Failure::Cancelled(_) = why { SIGNAL_GRACE } else { DEADLINE_GRACE };
     let report = move || {

@@ -1,19 +1,24 @@
-//! Text for a terminal: colour where it is wanted, and a guest's words made harmless.
+//! Makes untrusted text safe to show.
+//!
+//! A module chooses the names of its functions, imports and exports. Such a name can be megabytes
+//! long, and can hold control characters that clear a terminal or reorder a line. So a name goes
+//! through [`printable`] before it is shown. For example, the escape character becomes `\u{1b}`.
+//! `Printable`, from the parser, does the escaping, and ends a shortened text with `...`.
 
 use interp_parser::Printable;
 
 /// How many bytes are shown of one line of a message.
 const MAX_LINE: usize = 1000;
 
-/// After how many bytes [`escaped`] starts no further line.
+/// Once a message has more bytes than this, [`printable_message`] starts no further line.
 const MAX_MESSAGE: usize = 4000;
 
-/// Text that a guest chose, shortened, and with escapes for what could steer a terminal or reorder a line.
+/// Shortens `text`, and escapes the characters that could control a terminal or reorder a line.
 pub(crate) fn printable(text: &str) -> String {
     Printable(text).to_string()
 }
 
-/// The same for a whole message that quotes a guest's words. The message keeps its newlines.
+/// Works like [`printable`] on a whole message that quotes untrusted text, but keeps its newlines.
 pub(crate) fn printable_message(message: &str) -> String {
     let (mut lines, mut len) = (Vec::new(), 0);
     for line in message.split('\n') {
@@ -28,8 +33,10 @@ pub(crate) fn printable_message(message: &str) -> String {
     lines.join("\n")
 }
 
-/// Leaves out the middle of each long line of a message. Such a line quotes a path or an argument, which
-/// a manifest can make megabytes long, and ends with what was wrong with it.
+/// Leaves out the middle of each long line of a message.
+///
+/// Such a line quotes a path or an argument, which a manifest can make megabytes long. The end of
+/// the line is kept because it says what was wrong.
 pub(crate) fn shorten_long_lines(message: &str) -> String {
     let shorten = |line: &str| match line.len().checked_sub(MAX_LINE) {
         None | Some(0) => line.into(),
@@ -41,7 +48,7 @@ pub(crate) fn shorten_long_lines(message: &str) -> String {
     message.split('\n').map(shorten).collect::<Vec<String>>().join("\n")
 }
 
-/// Text for HTML or SVG, outside of a script.
+/// Escapes text for HTML or SVG. It is not enough for the inside of a `<script>` element.
 pub(crate) fn escape_markup(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }

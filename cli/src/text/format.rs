@@ -1,8 +1,12 @@
+//! Small formats that several commands share, so that a stack or a byte string looks the same in a
+//! listing, in a trace and in the debugger.
+
 use std::fmt::Display;
 
 use super::printable;
 
-/// Says that there is no such name, and which was perhaps meant.
+/// Returns a message that `name` is unknown, which suggests the most similar of the `known` names.
+/// `what` is the kind of thing that was looked for, such as "function" or "key".
 pub(crate) fn unknown_name(
     what: &str,
     name: &str,
@@ -18,11 +22,13 @@ pub(crate) fn unknown_name(
     }
 }
 
+/// Formats bytes as in `00 61 73 6d`.
 pub(crate) fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(" ")
 }
 
-/// A stack in brackets, with its top at the right. Of a tall one, only the top is shown.
+/// Formats a stack with its top at the right, as in `[1 2 3]`. The bottom of a tall stack is
+/// replaced by a count, as in `[(40 more) 41 42 ...]`.
 pub(crate) fn stack(items: impl ExactSizeIterator<Item: Display> + DoubleEndedIterator) -> String {
     const SHOWN: usize = 12;
     let hidden = items.len().saturating_sub(SHOWN);
@@ -32,7 +38,8 @@ pub(crate) fn stack(items: impl ExactSizeIterator<Item: Display> + DoubleEndedIt
     format!("[{}]", words.join(" "))
 }
 
-/// Two spaces a level. Compilers nest blocks thousands deep, so there is a last level.
+/// Returns two spaces for each level of `depth`, up to 16 levels. Without a limit, the blocks that
+/// compilers nest thousands deep would be unreadable.
 pub(crate) fn indent(depth: usize) -> &'static str {
     const SPACES: &str = "                                ";
     &SPACES[..SPACES.len().min(2 * depth)]

@@ -1,13 +1,16 @@
+//! Colours text with ANSI escape codes, if the stream that it goes to is a terminal.
+
 use std::fmt::{self, Display};
 use std::io::IsTerminal;
 
-/// Colours for one stream.
+/// The colours for one stream. When colour is off, each method leaves its text as it is.
 #[derive(Clone, Copy)]
 pub(crate) struct Palette {
     is_on: bool,
 }
 
 impl Palette {
+    /// Turns colour on if `stream` is a terminal, unless `NO_COLOR` or `TERM=dumb` forbids it.
     pub(crate) fn of(stream: &impl IsTerminal) -> Self {
         let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
             || std::env::var_os("TERM").is_some_and(|name| name == "dumb");
@@ -30,6 +33,7 @@ impl Palette {
         self.paint("36", text)
     }
 
+    /// `code` is the parameter of an ANSI escape: 1 is bold, 2 faint, 31 red and 36 cyan.
     fn paint(self, code: &'static str, text: impl Display) -> impl Display {
         fmt::from_fn(move |f| match self.is_on {
             true => write!(f, "\x1b[{code}m{text}\x1b[0m"),

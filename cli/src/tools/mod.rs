@@ -1,4 +1,12 @@
-//! The tools that watch a run. All but the profiler are an [`interp::Observer`].
+//! The [`Tool`] trait, for code that watches a guest while it runs, and the tools that are options.
+//!
+//! There are four tools. `--trace-steps` and `--profile` are here. The debugger and the recorder of
+//! `explain` are subcommands, so they are in `commands`. All but the profiler install an
+//! [`interp::Observer`], which the reference engine calls before and after each instruction.
+//!
+//! - `outlines.rs` lets a tool name the functions and instructions of all modules in a run.
+//! - `trace_steps.rs` prints each instruction as it runs. It is the simplest tool to start from.
+//! - `profile/` reports which functions execute the most instructions.
 
 pub(crate) mod outlines;
 mod profile;
@@ -18,27 +26,31 @@ use crate::guest::program::Program;
 use crate::policy::Policy;
 use crate::process::Failure;
 
-/// The part of a tool in a run, in the order of the run.
+/// The hooks through which a tool takes part in a run. `commands/run` calls `configure` once, then
+/// `configure_wasi` and `attach` before the guest starts, and `finish` after it has stopped.
 pub(crate) trait Tool {
-    /// The file that it reads.
+    /// Returns the file that the tool reads, so that no output overwrites it.
     fn input(&self) -> Option<FileRole> {
         None
     }
 
-    /// The file that it writes when the guest has stopped.
+    /// Returns the file that the tool writes when the guest has stopped.
     fn output(&self) -> Option<FileRole> {
         None
     }
 
+    /// Turns on what the tool needs of the runtime, such as the reference engine or fuel.
     fn configure(&self, config: &mut Config);
 
-    /// Whether it talks to the user at a terminal, and so has its own use for Ctrl-C.
+    /// Returns whether the tool talks to the user at a terminal, and so handles Ctrl-C itself.
     fn is_interactive(&self) -> bool {
         false
     }
 
+    /// Lets the tool register a callback for the guest's WASI calls.
     fn configure_wasi(&mut self, _builder: &mut WasiCtxBuilder) {}
 
+    /// Installs the tool in a new `store`, before any module is instantiated in it.
     fn attach(
         &mut self,
         store: &mut Store<WasiCtx>,
@@ -46,12 +58,13 @@ pub(crate) trait Tool {
         policy: &Policy,
     ) -> Result<(), Failure>;
 
-    /// Whether it has stopped the guest to start it afresh. If so, all tools listen and attach again.
+    /// Returns whether the tool has stopped the guest in order to start it afresh. If so, the run
+    /// makes a new store, and calls `configure_wasi` and `attach` again on every tool.
     fn wants_restart(&self) -> bool {
         false
     }
 
-    /// Gets how the run ended, and may replace that.
+    /// Lets the tool write its results. It gets the `outcome` of the run, and may return another.
     fn finish(
         &mut self,
         _store: &mut Store<WasiCtx>,
@@ -61,11 +74,13 @@ pub(crate) trait Tool {
     }
 }
 
-/// State that a tool shares with its observer, which the store owns.
+/// State that a tool shares with its observer. The store owns the observer, but the tool still
+/// needs the state after the run.
 #[derive(Default)]
 pub(crate) struct Shared<T>(pub(crate) Arc<Mutex<T>>);
 
 impl<T> Shared<T> {
+    /// Returns another handle to the same state.
     pub(crate) fn share(&self) -> Self {
         Self(self.0.clone())
     }
@@ -75,7 +90,8 @@ impl<T> Shared<T> {
     }
 }
 
-/// A tool creates its output before the run, so that no run is wasted on a path that cannot be written.
+/// Creates a tool's output file. Tools call it before the guest starts, so that no run is wasted on
+/// a path that cannot be written.
 pub(crate) fn create_output(path: &Path) -> Result<File, Failure> {
     outputs::create(path).map_err(|error| Failure::of_file(path, error))
 }

@@ -1,6 +1,10 @@
-//! The outlines of all modules of a run, so that a tool can follow a call into a preload.
+//! Lets a tool name the functions of all modules in a run, so that it can follow a call from one
+//! module into another.
 //!
-//! A preload's function is written with the preload's name in front, as in `lib:triple` or `lib:0`.
+//! A run has a main module, and may have *preloads*, from `--preload NAME=MODULE`. An [`Outline`]
+//! knows the names and instructions of one module, and [`Outlines`] holds one for each. In messages
+//! and in the user's input, a preload's function has the preload's name in front, as in
+//! `lib:triple` or, by index, `lib:0`.
 
 use interp::{FrameView, Module};
 use interp_parser::FuncIdx;
@@ -10,13 +14,13 @@ use crate::module::outline::{Line, Outline};
 use crate::process::Failure;
 use crate::text::printable;
 
-/// The main module comes first.
+/// All modules of a run: first the main module, and then the preloads in their order.
 #[derive(Default)]
 pub(crate) struct Outlines(Vec<ProgramModule>);
 
-/// One module of the run.
+/// One module of the run, with its outline.
 pub(crate) struct ProgramModule {
-    /// Its position among the others.
+    /// The module's position in [`Outlines`].
     pub(crate) index: usize,
     /// The name of a preload. The main module has none.
     name: Option<String>,
@@ -41,24 +45,26 @@ impl Outlines {
         &self.0
     }
 
-    /// The function that runs in `frame`.
+    /// Returns the module and the function that `frame`, a call in progress, is running.
     pub(crate) fn func_of(&self, frame: &FrameView<'_>) -> (&ProgramModule, FuncIdx) {
         let runs = |module: &&ProgramModule| is_same_module(&module.loaded, frame.module());
         let module = self.0.iter().find(runs).expect("only the program's modules have code");
         (module, FuncIdx(frame.func_index()))
     }
 
-    /// Splits the name of a preload off `text`. Without one, it refers to the main module.
+    /// Splits `lib:rest` into the preload `lib` and `rest`. Text without such a prefix refers to
+    /// the main module.
     pub(crate) fn split<'t>(&self, text: &'t str) -> (&ProgramModule, &'t str) {
         let qualified = self.0.iter().find_map(|module| {
             let rest = text.strip_prefix(module.name.as_deref()?)?.strip_prefix(':')?;
-            // `lib::triple` is a name in C++ or Rust.
+            // `lib::triple` has no such prefix: it is one name in C++ or Rust.
             (!rest.starts_with(':')).then_some((module, rest))
         });
         qualified.unwrap_or((&self.0[0], text))
     }
 
-    /// The function that a user means. A name that the main module lacks is sought in the preloads too.
+    /// Finds the function that a user means by `text`. A name without a prefix is looked up in the
+    /// main module first, and then in the preloads.
     pub(crate) fn find(&self, text: &str) -> Result<(&ProgramModule, FuncIdx), Failure> {
         let (module, name) = self.split(text);
         module.outline.find(name).map(|func| (module, func)).or_else(|failure| {
@@ -70,10 +76,11 @@ impl Outlines {
         })
     }
 
-    /// The same for a function that must have a body. An import from a preload leads to its definition.
+    /// Works like [`Self::find`], but the function must have a body. A function that is imported
+    /// from a preload is followed to its definition.
     pub(crate) fn find_defined(&self, text: &str) -> Result<(&ProgramModule, FuncIdx), Failure> {
         let (mut module, mut func) = self.find(text)?;
-        // A module imports only from earlier ones, so no chain is longer than this.
+        // A module imports only from earlier ones, so a chain of imports visits each at most once.
         for _ in &self.0 {
             let Some(import) = module.outline.import(func) else { break };
             let mut sources = self.0.iter().filter(|it| it.name.as_deref() == Some(&import.module));
@@ -85,12 +92,12 @@ impl Outlines {
 }
 
 impl ProgramModule {
-    /// Puts the name of a preload before the description of one of its parts.
+    /// Puts `NAME:` in front of `text` if this module is a preload.
     pub(crate) fn qualify(&self, text: impl ToString) -> String {
         self.name.as_ref().map_or(String::new(), |name| printable(name) + ":") + &text.to_string()
     }
 
-    /// Such as `lib:triple (func 0)`.
+    /// Describes a function, as in `lib:triple (func 0)`.
     pub(crate) fn title(&self, func: FuncIdx) -> String {
         self.qualify(self.outline.title(func))
     }
@@ -99,7 +106,7 @@ impl ProgramModule {
         self.loaded.binary()
     }
 
-    /// The instructions of a function that has a body.
+    /// Returns the instructions of `func`, which must not be imported.
     pub(crate) fn lines(&self, func: FuncIdx) -> Vec<Line> {
         self.outline.list(self.binary(), func).lines
     }

@@ -1,4 +1,14 @@
-//! `--trace-steps`: a line on stderr for each instruction, with the operands after it.
+//! `--trace-steps`: prints a line on stderr for each instruction, with the operand stack after it.
+//!
+//! ```text
+//!         add (func 0), locals [2 3]
+//! 0x0023  local.get 0                      [2]
+//! 0x0025  local.get 1                      [2 3]
+//! 0x0027  i32.add                          [5]
+//! ```
+//!
+//! [`TraceSteps`] is the `Tool` that a run is given. It installs a [`Tracer`] as the store's
+//! `Observer`, which the reference engine calls around each instruction with a view of its state.
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -32,17 +42,20 @@ impl Tool for TraceSteps {
 }
 
 struct Tracer {
+    /// The names of the functions and instructions of each module.
     outlines: Outlines,
     palette: Palette,
+    /// The error of the last write. Only `before` can stop the guest, so the error waits here.
     error: Option<io::Error>,
 }
 
 impl Tracer {
-    /// One write a line, so that the guest's own output stands in the right place.
+    /// Writes a whole line at once, so that the guest's own output cannot land in the middle of it.
     fn write(&mut self, line: String) {
         self.error = io::stderr().write_all((line + "\n").as_bytes()).err();
     }
 
+    /// Prints the current instruction with its `result`, indented by the depth of the call stack.
     fn step(&mut self, machine: &MachineView<'_>, result: impl Display) {
         let frame = machine.frame();
         let ((module, func), offset) = (self.outlines.func_of(&frame), frame.module_offset());
@@ -61,10 +74,12 @@ impl<T> Observer<T> for Tracer {
             let locals = stack(frame.locals().map(|(_, value)| value).collect::<Vec<_>>().iter());
             self.write(format!("{:8}{}{title}, locals {locals}", "", indent(machine.depth())));
         }
+        // For a call, `after` runs only when the callee has returned. So the call gets a first line
+        // here.
         if frame.instruction_name().starts_with("call") {
             self.step(machine, "...");
         }
-        // As after `| head`: nobody would see the rest.
+        // Stop the guest if stderr is closed, as it is after `| head`. Nobody would see the rest.
         self.error.take().map_or(Ok(()), |error| Err(Error::host(error)))
     }
 

@@ -1,4 +1,8 @@
-//! Counts what a module really does when its exports are called, with counters added to its code.
+//! Counts the loops, calls and memory accesses that a module really runs when its exports are
+//! called.
+//!
+//! It rewrites the module: each of those [`KINDS`] gets an exported global, and each instruction of
+//! that kind is followed by code that increments the global.
 
 use std::convert::Infallible;
 
@@ -50,6 +54,7 @@ pub(crate) fn count(wasm: &[u8], seed: u64) -> [i64; 3] {
 struct Counters {
     /// The module's globals, then the counters.
     globals: GlobalSection,
+    /// The index of the first counter among the globals.
     first: u32,
 }
 
@@ -67,7 +72,7 @@ impl Reencode for Counters {
         utils::parse_export_section(self, exports, section)
     }
 
-    /// An access counts when it has succeeded.
+    /// The increment follows its instruction, so an access that traps is not counted.
     fn parse_function_body(
         &mut self,
         code: &mut CodeSection,
@@ -97,7 +102,8 @@ impl Counters {
         payload: Payload<'_>,
     ) -> Result<(), Error> {
         match payload {
-            // Written before the exports, because a module may have had none.
+            // Our global section is written together with the exports, since a module may have
+            // none.
             Payload::GlobalSection(_) => {}
             Payload::ExportSection(section) => {
                 let mut exports = ExportSection::new();

@@ -1,6 +1,10 @@
 //! Generated modules must behave alike on both engines, and as they do on other implementations.
 //!
-//! `INTERP_SEEDS=0..1000000` replaces the few seeds that each test tries by itself.
+//! The crate `interp_generators` makes a module from each seed, and records what running it does.
+//! `wasmi_outcome.rs` makes the same record on wasmi, another interpreter. `activity.rs` checks
+//! that the modules do real work, and `text.rs` uses them to test the code that prints modules.
+//!
+//! Each test tries a few seeds. `INTERP_SEEDS=0..1000000` makes it try that range instead.
 
 mod activity;
 mod text;
@@ -16,6 +20,7 @@ use interp_generators::smith::{self, Dialect};
 
 type Generator = fn(u64, Dialect) -> Vec<u8>;
 
+/// Returns the range in `INTERP_SEEDS`, or else the first `quick` seeds.
 fn seeds(quick: u64) -> Range<u64> {
     std::env::var("INTERP_SEEDS").map_or(0..quick, |range| {
         let (start, end) = range.split_once("..").expect("INTERP_SEEDS is START..END");
@@ -23,6 +28,7 @@ fn seeds(quick: u64) -> Range<u64> {
     })
 }
 
+/// Runs the module of each seed on the reference engine, and holds the other runs to its outcomes.
 fn compare(generate: Generator, seeds: Range<u64>) {
     let (mut endings, mut on_wasmi) = (BTreeMap::<String, usize>::new(), 0);
     // ANCHOR: compare
@@ -45,7 +51,8 @@ fn compare(generate: Generator, seeds: Range<u64>) {
             *endings.entry(name).or_default() += 1;
         }
 
-        // Without fuel the fast engine emits other code. It may make only the calls that end.
+        // Without fuel the fast engine emits other code. Nothing would stop an endless call then,
+        // so we repeat only the calls that are known to end.
         let finite = reference
             .into_iter()
             .take_while(|outcome| outcome.ending != Ending::Trap(Trap::OutOfFuel));
@@ -120,7 +127,8 @@ fn mutated_modules_are_valid_exactly_when_wasmparser_says_so() {
             match (&ours, wasmparser::Validator::new_with_features(features).validate_all(&wasm)) {
                 (Ok(_), Ok(_)) => accepted += 1,
                 (Err(_), Err(_)) => refused += 1,
-                // Limits are each implementation's own.
+                // Each implementation chooses its own limits, so we may refuse what wasmparser
+                // accepts.
                 (Err(error), Ok(_)) if error.kind() == ErrorKind::Limit => {}
                 (_, theirs) => {
                     panic!("seed {seed}, mutation {mutation}: {ours:?} against {:?}", theirs.err())

@@ -1,4 +1,5 @@
-//! What the tools say about a module is true of it.
+//! Checks, on generated modules, the code that describes a module to people: the notes on its
+//! bytes, the printed instructions, and the listing of the fast engine's code.
 
 use interp::{Config, Engine, Module};
 use interp_generators::program;
@@ -49,7 +50,8 @@ fn printed_instructions_are_read_back_by_another_parser() {
             let again = wat::parse_str(format!("(func {text})")).unwrap();
             let code =
                 interp_parser::Section::all(&again).find(|section| section.name == "code").unwrap();
-            // After the count of bodies, this one's size, and its count of locals.
+            // The instructions follow the count of bodies, this body's size, and its count of
+            // locals.
             let size =
                 again[code.content.start + 1..].iter().position(|byte| byte & 0x80 == 0).unwrap()
                     + 1;

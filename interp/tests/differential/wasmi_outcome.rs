@@ -1,4 +1,5 @@
-//! The same steps as in `outcome`, on wasmi.
+//! Runs a module on wasmi, with the same steps and arguments as `interp_generators::outcome::run`,
+//! and records the outcomes in the same form.
 
 use interp::Trap;
 use interp_generators::outcome::{Ending, Outcome, argument_bits, digest};
@@ -15,7 +16,7 @@ pub(crate) fn run(wasm: &[u8], seed: u64, steps: usize) -> Vec<Outcome> {
         Ok(instance) => instance,
         Err(error) => return vec![observe(&store, &[], Err(error))],
     };
-    // It keeps no order among exports.
+    // wasmi does not keep the order of the exports, so we take the order from our own module.
     let ours = interp::Module::new(&interp::Engine::default(), wasm).unwrap();
     let exports: Vec<Extern> =
         ours.exports().map(|export| instance.get_export(&store, export.name()).unwrap()).collect();

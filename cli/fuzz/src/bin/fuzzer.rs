@@ -12,6 +12,7 @@ static TARGET: LazyLock<&Target> = LazyLock::new(|| {
     TARGETS.iter().find(|target| target.name == name).expect("FUZZ_TARGET names a target")
 });
 
+/// Fills the corpus, the folder of inputs that libFuzzer starts from, with the target's seeds.
 fn write_seeds() {
     let Some(corpus) = env::var_os("FUZZ_CORPUS") else { return };
     for seed in 0..200 {

@@ -1,4 +1,17 @@
-//! The places at which a guest is to stop.
+//! Keeps the debugger's breakpoints, and tells when the guest has reached one.
+//!
+//! The guest's code is not patched. Instead the debugger calls [`Breakpoints::hit`] before each
+//! instruction. A user names a place in one of these ways:
+//!
+//! | Command | The guest stops |
+//! | --- | --- |
+//! | `break add`, `break 3` | At the first instruction of the function with that name or index. |
+//! | `break 0x27` | At the instruction with that offset in the binary module. |
+//! | `break fd_write` | At each call of that import. |
+//! | `break wasi` | At each call of WASI. |
+//!
+//! [`Outlines`] resolves the names. A prefix, as in `lib:add`, chooses a module of `--preload`. The
+//! methods that answer a command return the text to show, as `Err` if the command was wrong.
 
 use interp::MachineView;
 use interp_parser::{ExternIdx, FuncIdx};
@@ -9,25 +22,27 @@ use crate::tools::outlines::{Outlines, ProgramModule};
 
 #[derive(Default)]
 pub(super) struct Breakpoints {
-    /// One that was deleted leaves a gap, so that the others keep their numbers.
+    /// Each breakpoint with its description. A deleted breakpoint leaves `None`, so that the others
+    /// keep their numbers.
     all: Vec<Option<(Place, String)>>,
 }
 
 enum Place {
-    /// An instruction, by the index of its module and its offset there.
+    /// An instruction, given by the index of its module in [`Outlines`] and by its offset there.
     Instruction(usize, usize),
-    /// A call of the import with these two names.
+    /// A call of the import that has this module name and this item name.
     Import(Box<str>, Box<str>),
     /// Any call of WASI.
     Wasi,
 }
 
 impl Breakpoints {
+    /// Returns the breakpoints with the numbers that the user knows them by, which start at 1.
     fn numbered(&self) -> impl Iterator<Item = (usize, &(Place, String))> {
         (1..).zip(&self.all).filter_map(|(number, entry)| Some((number, entry.as_ref()?)))
     }
 
-    /// The number of the first that is at the instruction which is about to run.
+    /// Returns the number of the first breakpoint at the instruction that is about to run.
     pub(super) fn hit(&self, outlines: &Outlines, machine: &MachineView<'_>) -> Option<usize> {
         let frame = machine.frame();
         let is_here = |place: &Place| match place {
@@ -47,6 +62,7 @@ impl Breakpoints {
         Ok(answer)
     }
 
+    /// Deletes one breakpoint, or all if there is no `number`, and lists those that remain.
     pub(super) fn delete(&mut self, number: Option<u64>) -> Result<String, String> {
         match number {
             None => self.all.fill_with(|| None),
@@ -67,11 +83,13 @@ impl Breakpoints {
     }
 }
 
+/// Resolves the argument of `break` to a place and its description.
 fn find(outlines: &Outlines, text: &str) -> Result<(Place, String), String> {
     if text == "wasi" {
         return Ok((Place::Wasi, "every WASI call".into()));
     }
-    // A C library gives the import a longer name, and may have a function of its own with this one.
+    // Try the names of imports before the names of functions. A C library gives the imported
+    // function a longer name, and may use the import's short name for a function of its own.
     let mut imports = outlines.modules().iter().flat_map(|module| &module.outline.syntax.imports);
     let import = imports
         .find(|import| &*import.name == text && matches!(import.item, ExternIdx::Func(_)))
@@ -87,7 +105,8 @@ fn find(outlines: &Outlines, text: &str) -> Result<(Place, String), String> {
     Ok((Place::Instruction(module.index, offset), shown))
 }
 
-/// The instruction at a `0xOFFSET`, or the first instruction of a function.
+/// Resolves `text`, which is a `0xOFFSET` or names a function, to an instruction. Returns its
+/// module, its function and its offset. A function stands for its first instruction.
 pub(super) fn locate<'o>(
     outlines: &'o Outlines,
     text: &str,

@@ -1,4 +1,8 @@
-//! The debugger's language.
+//! Parses a line that was typed at the debugger's prompt into a [`DebugCommand`].
+//!
+//! For example, both `step 5` and `s 5` become `Go(Motion::Step, 5)`. The table [`COMMANDS`] drives
+//! both the parser and `help`. To add a command, give it a row there and a variant here, and answer
+//! it in `viewer.rs` if it only looks at the guest, or else in `mod.rs`.
 
 use std::str::FromStr;
 
@@ -6,27 +10,39 @@ use crate::text::printable;
 use crate::text::unknown_name;
 
 pub(super) enum DebugCommand {
+    /// Make a motion this many times.
     Go(Motion, u64),
+    /// Start the guest, or restart it.
     Run,
     Continue,
+    /// Set a breakpoint at this place. Without a place, list the breakpoints.
     Break(Option<String>),
+    /// Delete the breakpoint with this number. Without a number, delete them all.
     Delete(Option<u64>),
     Show(View),
     Help,
     Quit,
 }
 
+/// A way to let the guest run a little.
 #[derive(Clone, Copy)]
 pub(super) enum Motion {
+    /// Run one instruction, following a call into the callee.
     Step,
+    /// Run one instruction, counting a whole call as one.
     Next,
+    /// Run until the selected frame returns.
     Finish,
 }
 
+/// A command that looks at the stopped guest. A *frame* is one call in progress. The user can
+/// *select* a frame, and the views of operands and locals then refer to that frame.
 pub(super) enum View {
+    /// The operand stack, which holds the values that instructions work on.
     Stack,
     Locals,
     Globals,
+    /// `len` bytes from `address` on, in the module's memory number `index`.
     Memory {
         address: u64,
         len: u64,
@@ -34,42 +50,45 @@ pub(super) enum View {
     },
     Descriptors,
     Backtrace,
+    /// Select the frame with this number, where 0 is the innermost.
     Frame(u64),
-    /// The selected frame.
+    /// Show the selected frame again.
     SelectedFrame,
     List(ListRange),
     Print {
         variable: Variable,
         is_hex: bool,
     },
-    /// Those whose names contain this text.
+    /// The functions whose names contain this text.
     Functions(String),
 }
 
 /// Which instructions `list` shows.
 pub(super) enum ListRange {
-    /// At first those around the selected frame's, and then those after the last listing.
+    /// The instructions after the last listing. If there was none, those around the selected
+    /// frame's current instruction.
     Further,
-    /// Those before the last listing.
+    /// The instructions before the last listing.
     Back,
-    /// Those at a function or an offset.
+    /// The instructions at a function or an offset.
     Place(String),
 }
 
-/// What `print` shows.
+/// The value that `print` shows.
 pub(super) enum Variable {
     /// The top operand.
     Operand,
-    /// A local of this name or index, or else such a global.
+    /// The local with this name or index or, if there is none, the global.
     Any(String),
     Global(String),
     /// The `i32` at this address of memory 0.
     Memory(u64),
 }
 
+/// Parses the text that follows a command's name.
 type Parse = fn(&str) -> Result<DebugCommand, String>;
 
-/// The short name and the form of each command, what it does, and how what follows its name is read.
+/// For each command: its short name, its full name with its arguments, its help, and its parser.
 const COMMANDS: [(&str, &str, &str, Parse); 20] = [
     ("r", "run", "Run from the start up to a breakpoint", |rest| match rest {
         "" => Ok(DebugCommand::Run),
@@ -184,10 +203,13 @@ pub(super) fn help() -> String {
         + "At a terminal, an empty line repeats the last command, and Ctrl-C stops the guest."
 }
 
+/// Returns `command`, unless any words follow its name.
 fn without_arguments(rest: &str, command: DebugCommand) -> Result<DebugCommand, String> {
     numbers(rest).map(|[]| command)
 }
 
+/// Parses the rest of `print`: an optional format, and then `*ADDRESS`, `global NAME`, a name, or
+/// nothing.
 fn print(rest: &str) -> Result<DebugCommand, String> {
     let (is_hex, what) = match rest.strip_prefix('/').map(first_word) {
         None => (false, rest),
@@ -206,7 +228,8 @@ fn print(rest: &str) -> Result<DebugCommand, String> {
     Ok(DebugCommand::Show(View::Print { variable, is_hex }))
 }
 
-/// As in gdb, the start of a subject is enough.
+/// Parses the rest of gdb's `info SUBJECT`, as the command of ours that shows the same. As in gdb,
+/// a prefix of the subject is enough.
 fn info(rest: &str) -> Result<DebugCommand, String> {
     const SUBJECTS: [(&str, &str); 7] = [
         ("frame", "frame"),
@@ -226,6 +249,7 @@ fn info(rest: &str) -> Result<DebugCommand, String> {
     }
 }
 
+/// Splits `text` into its first word and the rest.
 fn first_word(text: &str) -> (&str, &str) {
     text.split_once(char::is_whitespace).map_or((text, ""), |(word, rest)| (word, rest.trim()))
 }
@@ -237,7 +261,7 @@ fn go(motion: Motion, rest: &str) -> Result<DebugCommand, String> {
     }
 }
 
-/// Up to `N`, in decimal or after `0x`.
+/// Parses up to `N` numbers, each decimal or with `0x` in front. Missing numbers are `None`.
 fn numbers<const N: usize>(text: &str) -> Result<[Option<u64>; N], String> {
     let mut numbers = [None; N];
     for (index, word) in text.split_whitespace().enumerate() {

@@ -1,4 +1,15 @@
-//! `interp debug`: an observer that stops, and asks what to do.
+//! `interp debug`: runs a module under a debugger with commands like gdb's.
+//!
+//! The debugger needs no thread of its own. The reference engine calls an `Observer` before each
+//! instruction, and [`Debugger`] is that observer. To stop the guest, it simply does not return: it
+//! reads and answers commands until one of them lets the guest go on. To quit or to restart, it
+//! returns an error, which unwinds the guest. [`DebugTool`] plugs the debugger into an ordinary
+//! `run`.
+//!
+//! - `prompt.rs` reads lines from the terminal or from a script.
+//! - `command_parser.rs` parses a line into a `DebugCommand`.
+//! - `breakpoints.rs` keeps the breakpoints, and tells when one is reached.
+//! - `viewer.rs` answers the commands that only look at the guest, such as `locals`.
 
 mod breakpoints;
 mod command_parser;
@@ -44,13 +55,14 @@ pub(super) fn run(options: Options) -> Result<(), Failure> {
     run::run(&options.run, Some(Box::new(options.tool)))
 }
 
+// The debugger's own options, and its `Tool`.
 #[derive(Args)]
 #[group(skip)]
 struct DebugTool {
     /// Take the commands from a file, and quit at its end
     #[arg(long, value_name = "FILE")]
     script: Option<PathBuf>,
-    // The debugger outlives the store when the guest is restarted.
+    // The debugger is kept here so that it outlives the store, which a restart replaces.
     #[arg(skip)]
     debugger: Option<Shared<Debugger>>,
 }
@@ -58,8 +70,10 @@ struct DebugTool {
 /// The error with which the debugger stops the guest.
 #[derive(Debug, thiserror::Error)]
 enum Quit {
+    /// The user has quit or restarted the guest, or the commands have run out.
     #[error("the debugger has quit")]
     Asked,
+    /// A command of a script has failed with this message.
     #[error("{0}")]
     WrongScript(String),
 }
@@ -90,6 +104,7 @@ impl Tool for DebugTool {
     ) -> Result<(), Failure> {
         let debugger = match &self.debugger {
             Some(debugger) => {
+                // This is a restart, which keeps the breakpoints.
                 debugger.lock().stage = Stage::Started;
                 debugger.share()
             }
@@ -123,37 +138,43 @@ impl Tool for DebugTool {
     }
 }
 
+/// The state of a debugging session.
 struct Debugger {
+    /// The names and instructions of the guest's functions.
     outlines: Outlines,
     stage: Stage,
     palette: Palette,
     prompt: Prompt,
     breakpoints: Breakpoints,
-    /// Nothing while it runs up to a breakpoint.
+    /// The `step`, `next` or `finish` in progress. With `None`, the guest runs up to a breakpoint.
     active_motion: Option<ActiveMotion>,
+    /// Set by Ctrl-C, to stop the guest at its next instruction.
     interrupt: Arc<AtomicBool>,
 }
 
-/// Decides what `run` does.
+/// How far the guest has come, which decides what the debugger's command `run` does.
 #[derive(PartialEq)]
 enum Stage {
     /// The guest waits before its first instruction, so `run` need only let it go.
     Fresh,
+    /// The guest has begun to run, so `run` must restart it.
     Started,
     /// `run` has ended the guest, to start it again in a new store.
     Restarting,
 }
 
-/// A motion that is under way.
+/// A `step`, `next` or `finish` that is in progress.
 struct ActiveMotion {
     motion: Motion,
-    /// Of the frame in which it started.
+    /// The depth in the call stack at which the motion started.
     depth: usize,
-    /// How often it is still to be made.
+    /// How many times the motion is still to be made, as after `step 5`.
     count: u64,
 }
 
 impl ActiveMotion {
+    /// Called before each instruction, with the depth of the call stack. Returns whether to stop
+    /// there.
     fn has_arrived(&mut self, depth: usize) -> bool {
         let is_there = match self.motion {
             Motion::Step => true,
@@ -188,7 +209,8 @@ impl Observer<WasiCtx> for Shared<Debugger> {
         let mut debugger = self.lock();
         eprint_line(debugger.palette.error(format_args!("Trap: {trap}. The guest cannot go on.")));
         debugger.stage = Stage::Started;
-        // Whichever way the talk ends, so does this run of the guest, and with the trap.
+        // The user can still look at the guest. Whichever command ends that, the guest then ends
+        // with its trap.
         if let Err(Quit::WrongScript(message)) = debugger.read_commands(ctx, machine) {
             eprint_line(message);
         }
@@ -197,12 +219,13 @@ impl Observer<WasiCtx> for Shared<Debugger> {
 
 impl Debugger {
     fn new(program: &Program, script: Option<&Path>) -> Result<Self, Failure> {
-        // Asked before the line editor starts, which has a handler of its own.
+        // We must ask before the line editor starts, because it installs a handler of its own.
         let may_interrupt = !signals::is_ignored(SIGINT);
         let (prompt, interrupt) = (Prompt::new(script)?, Arc::default());
         if prompt.is_interactive() {
             if may_interrupt {
-                // A second Ctrl-C ends a guest that waits in a call, where the first is not seen.
+                // A guest that is blocked in a host call runs no instruction, so we cannot stop it
+                // at the first Ctrl-C. A second Ctrl-C then ends the process.
                 flag::register_conditional_default(SIGINT, Arc::clone(&interrupt))?;
                 flag::register(SIGINT, Arc::clone(&interrupt))?;
             }
@@ -213,13 +236,14 @@ impl Debugger {
             stage: Stage::Fresh,
             palette: Palette::of(&io::stderr()),
             breakpoints: Breakpoints::default(),
+            // One step stops the guest before its first instruction.
             active_motion: Some(ActiveMotion { motion: Motion::Step, depth: 0, count: 1 }),
             prompt,
             interrupt,
         })
     }
 
-    /// Takes commands until one lets the guest go on.
+    /// Shows where the guest has stopped, and then answers commands until one lets the guest go on.
     fn read_commands(&mut self, ctx: &WasiCtx, machine: &MachineView<'_>) -> Result<(), Quit> {
         let Self { outlines, stage, palette, prompt, breakpoints, active_motion, interrupt } = self;
         let mut viewer = Viewer::new(outlines, *palette, machine);
@@ -228,7 +252,7 @@ impl Debugger {
             let Some(line) = prompt.read() else { return Err(Quit::Asked) };
             let answer = match line.parse() {
                 Ok(DebugCommand::Run) if *stage == Stage::Fresh => {
-                    // Unlike `continue`, it stops at a breakpoint on the very first instruction.
+                    // Unlike `continue`, `run` stops at a breakpoint on the very first instruction.
                     let Some(number) = breakpoints.hit(outlines, machine) else { break None };
                     *stage = Stage::Started;
                     Ok(format!("Breakpoint {number}.\n{}", viewer.describe_frame()))
@@ -257,6 +281,7 @@ impl Debugger {
             };
             match answer {
                 Ok(text) => eprint_line(text.trim_end()),
+                // A mistake ends a script, while a user at a terminal can try again.
                 Err(message) => match prompt.script_line() {
                     Some(line) => return Err(Quit::WrongScript(format!("{line}: {message}"))),
                     None => eprint_line(message),

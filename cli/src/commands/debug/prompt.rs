@@ -1,4 +1,5 @@
-//! Where the debugger's commands come from.
+//! Reads the debugger's commands, line by line: from a terminal with line editing, or from a
+//! script.
 
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
@@ -13,20 +14,25 @@ use crate::text::printable;
 
 const PROMPT: &str = "(debug) ";
 
+/// The source of the commands.
 pub(super) enum Prompt {
+    /// `last` is the previous command, which an empty line repeats.
     Terminal { editor: Box<DefaultEditor>, last: String },
+    /// `read` counts the `lines` that have been taken so far.
     Script { path: PathBuf, lines: Vec<String>, read: usize },
 }
 
 impl Prompt {
+    /// Returns whether the commands will come from a terminal, given the value of `--script`.
     pub(super) fn is_at_terminal(script: Option<&Path>) -> bool {
         script.is_none() && io::stdin().is_terminal()
     }
 
-    /// Without a script, and without a terminal, all of stdin is the script.
+    /// Opens the source. If there is neither a `script` nor a terminal, all of stdin is the script.
     pub(super) fn new(script: Option<&Path>) -> Result<Self, Failure> {
         if Self::is_at_terminal(script) {
-            // The guest's output may be redirected.
+            // Stdout may be redirected to catch the guest's output, so the editor uses the terminal
+            // itself.
             let config =
                 Config::builder().behavior(Behavior::PreferTerm).auto_add_history(true).build();
             let editor = DefaultEditor::with_config(config).map_err(io::Error::other)?;
@@ -41,13 +47,14 @@ impl Prompt {
         matches!(self, Self::Terminal { .. })
     }
 
-    /// The file and the number of the last line, if it came from a script.
+    /// Returns `FILE:LINE` for the last command, if it came from a script.
     pub(super) fn script_line(&self) -> Option<String> {
         let Self::Script { path, read, .. } = self else { return None };
         Some(format!("{}:{read}", path.display()))
     }
 
-    /// The next command, unless there are no more. One from a script is echoed.
+    /// Returns the next command, or `None` at the end of the input. Blank lines and `#` comments
+    /// are skipped. A script's command is echoed, so that the output reads like a session.
     pub(super) fn read(&mut self) -> Option<String> {
         loop {
             let line = match self {
@@ -57,6 +64,7 @@ impl Prompt {
                         last.clone_from(&line);
                         line
                     }
+                    // Ctrl-C at the prompt only discards the line.
                     Err(ReadlineError::Interrupted) => continue,
                     Err(_) => return None,
                 },

@@ -1,4 +1,12 @@
-//! What the debugger says about a guest that has stopped.
+//! Answers the debugger's commands that look at the stopped guest, such as `locals`, `backtrace`
+//! and `list`.
+//!
+//! The debugger makes a new [`Viewer`] at each stop, and passes it each parsed [`View`]. The viewer
+//! reads the guest's state through the runtime's `MachineView`, and gets names and instructions
+//! from [`Outlines`]. Each answer is the text to show, as `Err` if the command was wrong.
+//!
+//! A *frame* is one call in progress, with its locals and its *operands*, which are the values on
+//! its stack. Frame 0 is the innermost. The user can select another with `frame N`.
 
 use std::fmt::Display;
 use std::ops::Range;
@@ -13,10 +21,11 @@ use crate::module::outline::index_with_name;
 use crate::text::{Palette, hex, indent, printable, stack, unknown_name};
 use crate::tools::outlines::{Outlines, ProgramModule};
 
-/// How many instructions `list` shows on each side.
+/// How many instructions `list` shows on each side of the current one.
 const AROUND: usize = 5;
 /// How many instructions `list` shows at once.
 const PAGE: usize = 2 * AROUND + 1;
+// The most that `functions`, `backtrace` and `memory` show at once.
 const MAX_FUNCTIONS: usize = 1000;
 const MAX_FRAMES: usize = 100;
 const MAX_BYTES: u64 = 64 << 10;
@@ -25,9 +34,9 @@ pub(super) struct Viewer<'a> {
     outlines: &'a Outlines,
     palette: Palette,
     machine: &'a MachineView<'a>,
-    /// A frame, counted from the innermost.
+    /// The number of the selected frame.
     pub(super) selected: usize,
-    /// The function and the lines that `list` has shown last.
+    /// The module, the function and the range of its instructions that `list` showed last.
     listed: Option<(&'a ProgramModule, FuncIdx, Range<usize>)>,
 }
 
@@ -40,11 +49,12 @@ impl<'a> Viewer<'a> {
         Self { outlines, palette, machine, selected: 0, listed: None }
     }
 
+    /// Returns the selected frame.
     fn frame(&self) -> FrameView<'a> {
         self.machine.frames().nth(self.selected).expect("only a frame that exists is selected")
     }
 
-    /// The selected frame, its next instruction, and the operands before that.
+    /// Describes the selected frame: its function, its next instruction, and its operands.
     pub(super) fn describe_frame(&self) -> String {
         let frame = self.frame();
         let (module, func) = self.outlines.func_of(&frame);
@@ -85,8 +95,9 @@ impl<'a> Viewer<'a> {
         Ok(if text.is_empty() { "There are none.".into() } else { text })
     }
 
-    /// The machine shows only the globals and memories of the running module, so the selected frame must
-    /// belong to that one.
+    /// Returns the view through which to read the selected frame's globals and memories. A
+    /// `MachineView` has only those of the running module, so this fails for a frame of another
+    /// module.
     fn machine_of_selected(&self) -> Result<&'a MachineView<'a>, String> {
         let module_index = |frame| self.outlines.func_of(&frame).0.index;
         match module_index(self.frame()) == module_index(self.machine.frame()) {
@@ -95,6 +106,7 @@ impl<'a> Viewer<'a> {
         }
     }
 
+    /// Lists values one to a line, each with its index and any name.
     fn values<'v>(&self, values: impl Iterator<Item = (Option<&'v str>, ValueView<'v>)>) -> String {
         let line = |(index, (name, value))| {
             format!("   {}: {}\n", index_with_name(index, name), self.value(value, false))
@@ -106,7 +118,8 @@ impl<'a> Viewer<'a> {
         self.typed(value.kind(), value, value.number(), is_hex)
     }
 
-    /// Such as `i32 297 (0x129)`. Most large integers are addresses or bits, so they get both forms.
+    /// Formats a value with its type, as in `i32 297 (0x129)`. Most large integers are addresses or
+    /// bit patterns, so they are shown in hexadecimal too.
     fn typed(&self, kind: &str, value: impl Display, number: Option<Val>, is_hex: bool) -> String {
         let bits = match number {
             Some(Val::I32(bits)) => Some(bits.cast_unsigned().into()),
@@ -120,6 +133,7 @@ impl<'a> Viewer<'a> {
         }
     }
 
+    /// Answers `print`. A name is looked up among the locals first, and then among the globals.
     fn print(&self, variable: Variable, is_hex: bool) -> Result<String, String> {
         let (wanted, locals): (_, Vec<_>) = match variable {
             Variable::Operand => {
@@ -150,11 +164,13 @@ impl<'a> Viewer<'a> {
                 ));
             }
         }
+        // If the globals could not be searched, say that instead of calling the name unknown.
         self.machine_of_selected()?;
         let names = locals.iter().chain(&globals).filter_map(|&(name, _)| name);
         Err(unknown_name("variable", wanted, names))
     }
 
+    /// Lists the functions of all modules whose titles contain `text`.
     fn functions(&self, text: &str) -> String {
         let all = self.outlines.modules().iter().flat_map(|module| {
             let funcs = (0..module.outline.syntax.funcs.len() as u32).map(FuncIdx);
@@ -175,7 +191,8 @@ impl<'a> Viewer<'a> {
         }
     }
 
-    /// The bytes of a memory from `address` on. There is at least one.
+    /// Returns the bytes of memory number `index` from `address` to its end. Fails if there are
+    /// none.
     fn memory_from(&self, address: u64, index: u64) -> Result<&'a [u8], String> {
         let machine = self.machine_of_selected()?;
         let memory = index.try_into().ok().and_then(|index| machine.memory(index));
@@ -187,6 +204,7 @@ impl<'a> Viewer<'a> {
         rest.ok_or(format!("the memory ends at {:#x}", memory.len()))
     }
 
+    /// Formats a hex dump, with 16 bytes to a line and their ASCII characters beside them.
     fn memory(&self, address: u64, len: u64, index: u64) -> Result<String, String> {
         let rest = self.memory_from(address, index)?;
         if len > MAX_BYTES {
@@ -219,6 +237,8 @@ impl<'a> Viewer<'a> {
         }
     }
 
+    /// Answers `list` with a page of instructions, in which `=>` marks the selected frame's current
+    /// one.
     fn list(&mut self, which: ListRange) -> Result<String, String> {
         let frame = self.frame();
         let (running, running_func) = self.outlines.func_of(&frame);

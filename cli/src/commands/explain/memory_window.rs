@@ -1,4 +1,16 @@
-//! The rows of memory 0 that a run has touched last.
+//! Chooses the parts of the guest's memory that the page of `explain` shows.
+//!
+//! A guest's memory is one large array of bytes, far too large to record at each step. So the
+//! recorder keeps a *window*: the few rows of 16 bytes that were read or written most recently.
+//! Only memory 0 is shown, although a module can have several.
+//!
+//! The recorder calls [`Window::before`] and [`Window::after`] around each instruction. The
+//! accessed ranges, called *marks*, are found in three ways:
+//!
+//! - For a load, a store or a bulk instruction, they are computed from its operands before it runs.
+//! - A WASI call reports the ranges that it has read.
+//! - The writes of a host function are found by comparing the memory with a copy from before the
+//!   call.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -10,17 +22,22 @@ use serde::Serialize;
 use crate::module::outline::decode_at;
 use crate::text::hex;
 
+/// The number of bytes in a row.
 const ROW: u64 = 16;
+/// The number of rows in the window.
 const MAX_ROWS: usize = 10;
-/// Of one long range, so that it leaves room for others.
+/// The most rows that one long access gets, so that it does not push all others out of the window.
 const MAX_ROWS_OF_RANGE: usize = 4;
-/// What the host writes is found by comparing with a copy. A larger memory is not copied.
+/// A memory with more bytes than this is not copied, so the writes of host functions are not
+/// marked.
 const MAX_COPY: usize = 256 << 20;
+/// The most ranges that are marked as written by one host function.
 const MAX_CHANGES: usize = 32;
 
-/// An address, and the bytes from there.
+/// The address of a row, and its bytes in hexadecimal.
 pub(super) type Row = (u64, String);
 
+/// A range of addresses that an instruction has read or written.
 #[derive(Serialize)]
 pub(super) struct Mark {
     start: u64,
@@ -36,18 +53,18 @@ impl Mark {
 
 #[derive(Default)]
 pub(super) struct Window {
-    /// The last to be touched comes last.
+    /// The addresses of the rows in the window, with the most recently accessed row last.
     addresses: VecDeque<u64>,
-    /// Each state that the window has had, after the empty one.
+    /// Each state that the window has had, apart from the empty state that it starts in.
     history: Vec<Vec<Row>>,
-    /// What the running instruction touches.
+    /// The accesses of the running instruction.
     marks: Vec<Mark>,
-    /// The memory before the running call of the host.
+    /// The memory as it was before the running instruction, if that is a call of an import.
     copy: Option<Vec<u8>>,
 }
 
 impl Window {
-    /// The place of its present state in [`Self::into_history`].
+    /// Returns the index of the present state in the result of [`Self::into_history`].
     pub(super) fn current(&self) -> usize {
         self.history.len()
     }
@@ -56,7 +73,8 @@ impl Window {
         [Vec::new()].into_iter().chain(self.history).collect()
     }
 
-    /// Forgets the rows, which need not exist in the memory of another module.
+    /// Empties the window when another module starts to run, because its memory may not have these
+    /// rows.
     pub(super) fn clear(&mut self) {
         if !self.addresses.is_empty() {
             self.addresses.clear();
@@ -64,17 +82,20 @@ impl Window {
         }
     }
 
+    /// Notes which memory the next instruction will access, while its operands are still on the
+    /// stack.
     pub(super) fn before(&mut self, machine: &MachineView<'_>) {
         let memory = machine.memory(0).filter(|memory| memory.len() <= MAX_COPY);
         self.copy = machine.called_import().and(memory).map(Into::into);
         self.marks = accesses(machine).unwrap_or_default();
     }
 
+    /// Marks the ranges that the running WASI call has read.
     pub(super) fn read_by_host(&mut self, ranges: impl Iterator<Item = Range<u64>>) {
         self.marks.extend(ranges.map(|range| Mark::new(range, false)));
     }
 
-    /// Moves to what the instruction has touched, and returns that.
+    /// Moves the window to the rows that the instruction has accessed, and returns its marks.
     pub(super) fn after(&mut self, machine: &MachineView<'_>) -> Vec<Mark> {
         let (memory, mut marks) =
             (machine.memory(0).unwrap_or_default(), std::mem::take(&mut self.marks));
@@ -102,7 +123,7 @@ impl Window {
     }
 }
 
-/// What the next instruction reads and writes, unless it traps.
+/// Returns the ranges of memory 0 that the next instruction will read or write, unless it traps.
 fn accesses(machine: &MachineView<'_>) -> Option<Vec<Mark>> {
     let frame = machine.frame();
     let operand = |from_top| match frame.operands().nth_back(from_top)?.number()? {
@@ -116,6 +137,9 @@ fn accesses(machine: &MachineView<'_>) -> Option<Vec<Mark>> {
     let access = |arg: MemArg, from_top, len: u8, written| {
         mark(arg.memory, operand(from_top)?.checked_add(arg.offset)?, len.into(), written)
     };
+    // An address is the top operand of a load, and lies below the value for a store or a vector's
+    // lane. The bulk instructions take a destination, a source or value, and a length, which is on
+    // top.
     let marks = match decode_at(frame.module().binary(), frame.module_offset()).0 {
         Operator::Load(op, arg) => [access(arg, 0, op.bytes(), false), None],
         Operator::LoadLane { bytes, arg, .. } => [access(arg, 1, bytes, false), None],
@@ -132,7 +156,8 @@ fn accesses(machine: &MachineView<'_>) -> Option<Vec<Mark>> {
     Some(marks.into_iter().flatten().collect())
 }
 
-/// The first runs of bytes that differ.
+/// Returns the first [`MAX_CHANGES`] ranges in which `before` and `after` differ. Whole pages are
+/// compared first, to skip the unchanged ones quickly.
 fn changes(before: &[u8], after: &[u8]) -> Vec<Range<u64>> {
     const PAGE: usize = 4096;
     let pages = (0..).step_by(PAGE).zip(before.chunks(PAGE).zip(after.chunks(PAGE)));

@@ -1,4 +1,13 @@
-//! `interp explain`: records a run, and writes a page that plays it.
+//! `interp explain`: records a run instruction by instruction, and writes a web page that plays it.
+//!
+//! [`ExplainTool`] plugs into an ordinary `run`. It installs a `Recorder` as the `Observer` that
+//! the reference engine calls around each instruction, and as a listener for WASI calls. When the
+//! guest has stopped, the recording becomes JSON inside one self-contained HTML file. The page runs
+//! no WebAssembly: it only shows recorded states, which is why it can also go backwards.
+//!
+//! - `recorder.rs` records the state at each step.
+//! - `memory_window.rs` chooses the parts of memory that are worth recording.
+//! - `page.html` is the page's template for `format!`, with `page.css` and `player.js` put into it.
 
 mod memory_window;
 mod recorder;
@@ -34,7 +43,8 @@ pub(super) fn run(options: Options) -> Result<(), Failure> {
     run::run(&options.run.0, Some(Box::new(options.tool)))
 }
 
-/// A run whose options may follow the module too, as in `explain MODULE -o run.html`.
+/// The options of `run`, changed so that they may also follow the module, as in
+/// `explain MODULE -o run.html`. For `run` itself, everything after the module goes to the guest.
 struct InterspersedRunOptions(Box<RunOptions>);
 
 impl Args for InterspersedRunOptions {
@@ -60,6 +70,7 @@ impl FromArgMatches for InterspersedRunOptions {
     }
 }
 
+// The options that only `explain` has, and its `Tool`.
 #[derive(Args)]
 #[group(skip)]
 struct ExplainTool {
@@ -72,9 +83,10 @@ struct ExplainTool {
     /// Start to record at the first call of this function, by name or index
     #[arg(long, value_name = "F")]
     from: Option<String>,
-    // The engine, WASI and the tool share the recorder.
+    // The store's observer, the callback for WASI calls and this tool all hold the recorder.
     #[arg(skip)]
     recorder: Shared<Recorder>,
+    // The output file and the page's title, from the time when the tool is attached.
     #[arg(skip)]
     page: Option<(File, String)>,
 }
@@ -131,6 +143,7 @@ impl Tool for ExplainTool {
         let recorder = std::mem::take(&mut *self.recorder.lock());
         let (count, output) = (recorder.len(), self.output.display());
         let ending = match &outcome {
+            // The recorder itself stopped the guest, at the limit of `--steps`. That is no failure.
             _ if recorder.is_cut() => {
                 outcome = Ok(());
                 format!("The run is cut at {count} steps.")
@@ -156,12 +169,13 @@ impl Tool for ExplainTool {
     }
 }
 
+/// Returns the whole HTML page for a recording, which `data` holds as JSON.
 fn page(title: &str, data: &str) -> String {
     format!(
         include_str!("page.html"),
         title = escape_markup(title),
         style = include_str!("page.css"),
-        // Whatever a guest has called its functions, they cannot end the script.
+        // The guest chooses the names in the data. With `<` escaped, none can spell `</script>`.
         data = data.replace('<', "\\u003c"),
         player = include_str!("player.js"),
     )

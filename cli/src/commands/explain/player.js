@@ -1,34 +1,44 @@
-// Plays a recorded run. A guest chose much of the text, so it only ever becomes text nodes.
+// Plays a recorded run in the page that `interp explain` writes.
+//
+// The recording is JSON in the element `#run`. It is a list of steps, each of which is one
+// WebAssembly instruction with the guest's state before or after it. Nothing is executed here:
+// `at` is the index of the step on show, the controls change it, and `render` redraws each panel
+// of `page.html` from that step. The types below mirror those of `recorder.rs`.
+//
+// The guest chose much of the text, such as the names of its functions. So that text only ever
+// becomes text nodes, and is never parsed as HTML.
 
 /**
- * @typedef {{start: number, end: number, written: boolean}} Mark
+ * @typedef {{start: number, end: number, written: boolean}} Mark A range of accessed memory.
  * @typedef {object} Step
  * @property {number} module
  * @property {number} func
- * @property {number} offset
- * @property {number | null} caller
- * @property {"started" | "done" | "returned"} phase
- * @property {number} price
- * @property {number} burnt
- * @property {number} height
- * @property {string[]} stack
+ * @property {number} offset The instruction's position in its module.
+ * @property {number | null} caller The index of the step that called this function.
+ * @property {"started" | "done" | "returned"} phase "started" has the state before the instruction.
+ * @property {number} price The instruction's cost in fuel.
+ * @property {number} burnt The fuel used so far.
+ * @property {number} height The number of operands, of which `stack` may hold only some.
+ * @property {string[]} stack The top operands, with the topmost first.
  * @property {string[]} locals
  * @property {string[]} globals
- * @property {number} window
+ * @property {number} window An index into the recording's `windows`.
  * @property {Mark[]} marks
  * @property {{summary: string, details: [string, string][]}} [wasi]
  * @property {string} [trap]
  *
  * @typedef {[index: number, offset: number, bytes: string, depth: number, text: string]} Line
+ * @typedef {{title: string, locals: string[], lines: Line[]}} Func
  * @typedef {object} Recording
  * @property {Step[]} steps
- * @property {number} first
- * @property {Record<number, Record<number, {title: string, locals: string[], lines: Line[]}>>} funcs
- * @property {Record<number, string[]>} globals
- * @property {[address: number, bytes: string][][]} windows
+ * @property {number} first The first playable step. Earlier steps only stand for its callers.
+ * @property {Record<number, Record<number, Func>>} funcs By module, and then by function.
+ * @property {Record<number, string[]>} globals The names of the globals, by module.
+ * @property {[address: number, bytes: string][][]} windows Each state of the visible memory.
  * @property {string} ending
  */
 
+/** How many instructions the code panel shows. */
 const LINES = innerWidth > 640 ? 15 : 7;
 const MAX_INDENT = 8;
 const MAX_FRAMES = 12;
@@ -41,6 +51,7 @@ const byId = (id) => /** @type {HTMLInputElement} */ (document.getElementById(id
 const run = JSON.parse(byId("run").textContent);
 const last = run.steps.length - 1;
 let at = run.first;
+/** The id of the interval that advances the steps, or 0 while paused. */
 let timer = 0;
 
 /** @param {string} className @param {...(string | Node)} children */
@@ -60,13 +71,14 @@ const hex = (number) => `0x${number.toString(16).padStart(4, "0")}`;
 /** @param {Step} step */
 const funcOf = (step) => run.funcs[step.module][step.func];
 
-/** The place of a step's instruction among the lines of its function. @param {Step} step */
+/** Finds a step's instruction among the lines of its function. @param {Step} step */
 const lineIndexOf = (step) => funcOf(step).lines.findIndex((line) => line[1] === step.offset);
 
-/** @param {Step} step */
+/** Returns the rows of the code panel. @param {Step} step */
 function code(step) {
   const [lines, here] = [funcOf(step).lines, lineIndexOf(step)];
-  // The page turns only now and then, so that the eye can follow the highlight.
+  // The listing scrolls a page at a time and not at each step, so that the eye can follow the
+  // highlight.
   const page = LINES - 4;
   const start = Math.max(0, Math.min(here - (here % page) - 2, lines.length - LINES));
   const shown = lines.slice(start, start + LINES);
@@ -78,7 +90,11 @@ function code(step) {
   });
 }
 
-/** @param {Step} step @param {Step | undefined} before in the same frame */
+/**
+ * Returns the rows of the operand stack, with new values highlighted.
+ * @param {Step} step
+ * @param {Step | undefined} before The previous step of the same call.
+ */
 function stack(step, before) {
   const rows = step.stack.map((value, fromTop) => {
     const height = step.height - 1 - fromTop;
@@ -89,11 +105,14 @@ function stack(step, before) {
   return hidden > 0 ? [...rows, row("", `${hidden} more`)] : rows;
 }
 
-/** @param {string[]} names @param {string[]} values @param {string[]} before */
+/**
+ * Returns the rows of the locals or globals, and highlights the values that differ from `before`.
+ * @param {string[]} names @param {string[]} values @param {string[]} before
+ */
 const variables = (names, values, before = values) =>
   values.map((value, index) => row(names[index], value, value === before[index] ? "" : "changed"));
 
-/** A step, and those in which its callers wait. @param {Step} step */
+/** Returns the call stack: `step`, then the step that called it, and so on. @param {Step} step */
 function framesOf(step) {
   const frames = [step];
   for (let { caller } = step; caller !== null; { caller } = run.steps[caller]) {
@@ -109,12 +128,13 @@ function frames(step) {
   return all.length > MAX_FRAMES ? [...rows, row("", `${all.length - MAX_FRAMES} more`)] : rows;
 }
 
-/** @param {Step} step */
+/** Returns the rows of a hex dump, with the accessed bytes highlighted. @param {Step} step */
 function memory(step) {
   return run.windows[step.window].map(([address, text]) => {
     const bytes = text.split(" ");
     const cells = bytes.flatMap((byte, index) => {
-      const marks = step.marks.filter(({ start, end }) => start <= address + index && address + index < end);
+      const here = address + index;
+      const marks = step.marks.filter(({ start, end }) => start <= here && here < end);
       const kind = marks.some((mark) => mark.written) ? "written" : marks.length > 0 ? "read" : "";
       return [index > 0 ? " " : "", span(kind, byte)];
     });
@@ -124,15 +144,23 @@ function memory(step) {
   });
 }
 
-/** @param {Step} step */
+/** Returns the sentence that describes the step. @param {Step} step */
 function status(step) {
   const text = funcOf(step).lines[lineIndexOf(step)][4];
-  const phases = { started: `Before ${text}.`, done: `After ${text}.`, returned: `Back from ${text}.` };
+  const phases = {
+    started: `Before ${text}.`,
+    done: `After ${text}.`,
+    returned: `Back from ${text}.`,
+  };
   const sentence = step.trap ? `${text} traps.` : phases[step.phase];
   return at === last ? `${sentence} ${run.ending}` : sentence;
 }
 
-/** The nearest step in a direction that `isWanted`. @param {number} direction @param {(step: Step) => unknown} isWanted */
+/**
+ * Returns the index of the nearest step that `isWanted` accepts, if there is one.
+ * @param {number} direction 1 to search forwards from the step on show, or -1 for backwards.
+ * @param {(step: Step) => unknown} isWanted
+ */
 function seek(direction, isWanted) {
   for (let index = at + direction; run.first <= index && index <= last; index += direction) {
     if (isWanted(run.steps[index])) return index;
@@ -140,10 +168,14 @@ function seek(direction, isWanted) {
   return undefined;
 }
 
+/** Fills each panel from the step on show. The keys of `panels` are ids in the page. */
 function render() {
   const [step, previous] = [run.steps[at], run.steps[at - 1]];
   const func = funcOf(step);
-  const before = run.steps[seek(-1, (other) => other.caller === step.caller && funcOf(other) === func) ?? -1];
+  /** @param {Step} other */
+  const isSameCall = (other) => other.caller === step.caller && funcOf(other) === func;
+  const before = run.steps[seek(-1, isSameCall) ?? -1];
+  const globalsBefore = previous?.module === step.module ? previous.globals : undefined;
   const panels = {
     position: [`Step ${at - run.first + 1} of ${last - run.first + 1}`],
     status: [status(step)],
@@ -151,11 +183,13 @@ function render() {
     code: code(step),
     stack: stack(step, before),
     locals: variables(func.locals, step.locals, before?.locals),
-    globals: variables(run.globals[step.module], step.globals, previous?.module === step.module ? previous.globals : undefined),
+    globals: variables(run.globals[step.module], step.globals, globalsBefore),
     frames: frames(step),
     memory: memory(step),
     fuel: [row("this instruction", String(step.price)), row("paid so far", String(step.burnt))],
-    wasi: step.wasi ? [row("call", step.wasi.summary), ...step.wasi.details.map((detail) => row(...detail))] : [],
+    wasi: step.wasi
+      ? [row("call", step.wasi.summary), ...step.wasi.details.map((detail) => row(...detail))]
+      : [],
   };
   for (const [id, children] of Object.entries(panels)) byId(id).replaceChildren(...children);
   byId("status").className = step.trap ? "fault" : "";
@@ -164,7 +198,7 @@ function render() {
   byId("slider").value = String(at - run.first);
 }
 
-/** @param {number | undefined} index */
+/** Shows the step at `index`, or the nearest that exists. @param {number | undefined} index */
 function show(index) {
   at = Math.max(run.first, Math.min(index ?? at, last));
   render();
@@ -174,17 +208,18 @@ function show(index) {
 function play(isPlaying) {
   clearInterval(timer);
   if (isPlaying && at === last) show(run.first);
-  timer = isPlaying ? setInterval(() => (at < last ? show(at + 1) : play(false)), MILLISECONDS_A_STEP) : 0;
+  const advance = () => (at < last ? show(at + 1) : play(false));
+  timer = isPlaying ? setInterval(advance, MILLISECONDS_A_STEP) : 0;
   byId("play").textContent = isPlaying ? "Pause" : "Play";
 }
 
-/** Goes to a step by hand. @param {number | undefined} index */
+/** Pauses, and shows the step that the user has chosen. @param {number | undefined} index */
 function go(index) {
   play(false);
   show(index);
 }
 
-/** To the nearest step that is not inside a call from this frame. @param {number} direction */
+/** Goes to the nearest step that is not inside a callee of this call. @param {number} direction */
 function stepOver(direction) {
   const callers = new Set(framesOf(run.steps[at]).map((step) => step.caller));
   go(seek(direction, (step) => callers.has(step.caller)) ?? at + direction);
@@ -192,11 +227,15 @@ function stepOver(direction) {
 
 function switchTheme() {
   const { dataset } = document.documentElement;
-  const isDark = dataset.theme ? dataset.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+  const prefersDark = matchMedia("(prefers-color-scheme: dark)").matches;
+  const isDark = dataset.theme ? dataset.theme === "dark" : prefersDark;
   dataset.theme = isDark ? "light" : "dark";
 }
 
-/** For each button, its key and what both do. @type {Record<string, [string, (shift: boolean) => void]>} */
+/**
+ * For the id of each button: its key on the keyboard, and the action of both.
+ * @type {Record<string, [string, (shift: boolean) => void]>}
+ */
 const ACTIONS = {
   first: ["home", () => go(run.first)],
   back: ["arrowleft", (shift) => (shift ? stepOver(-1) : go(at - 1))],

@@ -1,4 +1,20 @@
-//! A run, step by step. The types that can be serialised are those that `player.js` reads.
+//! Records a run for `explain`, as a list of [`Step`]s. A step is one instruction together with the
+//! state that the page shows for it: operands, locals, globals, fuel and some memory.
+//!
+//! `mod.rs` calls [`Recorder::before`] and [`Recorder::after`] around each instruction. `before`
+//! pushes a step with the state before the instruction. Usually `after` comes next, and replaces
+//! that step by the state after it. A call is different, because the callee's steps come in
+//! between:
+//!
+//! | Step | Instruction | Phase | `caller` |
+//! | --- | --- | --- | --- |
+//! | 0 | `i32.const 2` | `Done` | |
+//! | 1 | `call $f` | `Started` | |
+//! | 2, 3 | The instructions of `$f` | `Done` | 1 |
+//! | 4 | `call $f` | `Returned` | |
+//!
+//! The types that derive `Serialize` become the JSON that `player.js` reads, so the type
+//! definitions at the top of that file must match them.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,53 +28,67 @@ use crate::module::outline::{decode_at, index_with_name};
 use crate::text::hex;
 use crate::tools::outlines::{Outlines, ProgramModule};
 
-/// How many operands, locals and globals a step keeps of each.
+/// A step keeps at most this many operands, this many locals and this many globals.
 const MAX_VALUES: usize = 48;
-/// How many of the calls are shown that were in progress when the recording began.
+/// With `--from`, some calls are already in progress when recording begins. This many are shown.
 const MAX_OUTER_FRAMES: usize = 32;
 /// How many instructions are listed on each side of one that ran.
 const AROUND: usize = 24;
 /// How many bytes of an instruction are shown.
 const MAX_BYTES: usize = 18;
 
+/// Everything that the page knows about a run.
 #[derive(Serialize)]
 pub(super) struct Recording {
     steps: Vec<Step>,
-    /// The steps before this one only stand for the calls in progress.
+    /// The index of the first step that can be played. The steps before it only stand for the calls
+    /// that were in progress when recording began.
     first: usize,
-    /// By the step's `module` and `func`.
+    /// The functions that ran, indexed by a step's `module` and then by its `func`.
     funcs: BTreeMap<usize, BTreeMap<u32, Func>>,
     /// The names of the globals, by module.
     globals: BTreeMap<usize, Vec<String>>,
+    /// Each state of the visible part of memory, indexed by a step's `window`.
     windows: Vec<Vec<Row>>,
+    /// A sentence on how the run ended.
     ending: String,
 }
 
+/// The code of a function, as the page lists it.
 #[derive(Serialize)]
 struct Func {
     title: String,
+    /// The labels of the locals, such as `2 <total>`.
     locals: Vec<String>,
-    /// Each with its place in the body, its offset, its bytes, its depth and its text.
+    /// For each listed instruction: its index in the function, its offset in the module, its bytes
+    /// in hexadecimal, the depth of its block, and its text.
     lines: Vec<(usize, usize, String, usize, String)>,
 }
 
-/// An instruction, and the state after it. A call that has yet to return has the state before it.
+/// One instruction, and the state before or after it, as `phase` says.
 #[derive(Default, Serialize)]
 struct Step {
     /// 0 for the main module, and from 1 for the preloads.
     module: usize,
     func: u32,
+    /// The position of the instruction in its binary module.
     offset: usize,
-    /// The step in which the frame below waits.
+    /// The index of the step that called this function.
     caller: Option<usize>,
     phase: Phase,
+    /// The instruction's cost in fuel, which is the runtime's measure of work.
     price: u32,
+    /// The fuel that the run has used so far.
     burnt: u64,
+    /// The number of operands on the function's stack. `stack` may hold fewer.
     height: usize,
+    /// The top operands, with the topmost first.
     stack: Vec<String>,
     locals: Vec<String>,
     globals: Vec<String>,
+    /// An index into the recording's `windows`.
     window: usize,
+    /// The ranges of memory that the instruction read or wrote.
     marks: Vec<Mark>,
     #[serde(skip_serializing_if = "Option::is_none")]
     wasi: Option<Wasi>,
@@ -69,31 +99,37 @@ struct Step {
 #[derive(Default, Serialize)]
 #[serde(rename_all = "lowercase")]
 enum Phase {
+    /// The state is that before the instruction. It is a call in progress, or it never completed.
     #[default]
     Started,
+    /// The state is that after the instruction.
     Done,
-    /// A call, once more, after the steps of its callee.
+    /// The instruction is a call, shown once more after the steps of its callee.
     Returned,
 }
 
+/// The WASI call that an instruction made.
 #[derive(Serialize)]
 struct Wasi {
     summary: String,
-    /// Each with its kind.
+    /// Further lines about the call, each with a word for its kind.
     details: Vec<(&'static str, String)>,
 }
 
 #[derive(Default)]
 pub(super) struct Recorder {
     outlines: Outlines,
-    /// The module and the function that it waits for.
+    /// The module and the function whose first call starts the recording, if `--from` names one.
     from: Option<(usize, FuncIdx)>,
+    /// The most steps to record.
     limit: usize,
+    /// Whether the run has gone on past `limit`.
     is_cut: bool,
     initial_fuel: u64,
     steps: Vec<Step>,
+    /// See [`Recording::first`].
     first: usize,
-    /// By depth, the last step of each call in progress.
+    /// For each depth of the call stack, the index of the latest step at that depth.
     frames: BTreeMap<usize, usize>,
     globals: BTreeMap<usize, Vec<String>>,
     window: Window,
@@ -109,6 +145,7 @@ impl Recorder {
         Self { outlines, from, limit, initial_fuel, ..Self::default() }
     }
 
+    /// Returns the number of steps that can be played.
     pub(super) fn len(&self) -> usize {
         self.steps.len() - self.first
     }
@@ -117,7 +154,8 @@ impl Recorder {
         self.is_cut
     }
 
-    /// Says whether there is room for the instruction.
+    /// Records the instruction that is about to run. Returns false if the recording is full, and
+    /// the guest should stop.
     pub(super) fn before(&mut self, machine: &MachineView<'_>) -> bool {
         let frame = machine.frame();
         if self.steps.is_empty() {
@@ -135,9 +173,12 @@ impl Recorder {
         !self.is_cut
     }
 
+    /// Records the state after an instruction.
     pub(super) fn after(&mut self, machine: &MachineView<'_>) {
         let (frame, depth) = (machine.frame(), machine.depth());
         let Some(last) = self.steps.len().checked_sub(1) else { return };
+        // If no step has been recorded since `before`, its step is replaced. Otherwise a callee has
+        // run.
         if self.frames.get(&depth) == Some(&last) {
             let marks = self.window.after(machine);
             let wasi = self.steps.pop().and_then(|step| step.wasi);
@@ -153,6 +194,7 @@ impl Recorder {
         self.steps.last_mut().into_iter().for_each(|step| step.trap = Some(trap.to_string()));
     }
 
+    /// Adds a WASI call to the step that is making it.
     pub(super) fn call(&mut self, call: &CallRecord) {
         let Some(step) = self.steps.last_mut() else { return };
         let details = call.details.iter().map(|detail| (detail.kind, detail.text.clone()));
@@ -160,11 +202,14 @@ impl Recorder {
         self.window.read_by_host(call.details.iter().filter_map(|detail| detail.memory.clone()));
     }
 
+    /// Returns whether another step may be recorded. If not, it marks the recording as cut.
     fn check_step_limit(&mut self) -> bool {
         self.is_cut |= self.len() == self.limit;
         !self.is_cut
     }
 
+    /// Pushes a step for each caller that is already waiting, so that the page can show the call
+    /// stack.
     fn record_outer_frames(&mut self, machine: &MachineView<'_>) {
         let outer: Vec<_> = machine.frames().enumerate().skip(1).take(MAX_OUTER_FRAMES).collect();
         for (number, frame) in outer.into_iter().rev() {
@@ -173,7 +218,9 @@ impl Recorder {
         self.first = self.steps.len();
     }
 
-    /// Turns to the module that runs now, which has globals and a memory of its own.
+    /// Prepares for a step of the running module. Each module has its own globals and memory, so
+    /// this records the names of its globals, and clears the memory window if the module has
+    /// changed.
     fn enter_module(&mut self, machine: &MachineView<'_>) {
         let module = self.outlines.func_of(&machine.frame()).0.index;
         if self.steps.last().is_some_and(|step| step.module != module) {
@@ -185,6 +232,7 @@ impl Recorder {
         });
     }
 
+    /// Appends a step with the present state of `frame`, which lies at `depth` in the call stack.
     fn push(&mut self, machine: &MachineView<'_>, frame: FrameView<'_>, depth: usize) -> &mut Step {
         let show = |value: ValueView<'_>| format!("{} {value}", value.kind());
         let height = frame.operands().len();
@@ -205,6 +253,7 @@ impl Recorder {
         })
     }
 
+    /// Completes the recording with the code of each function that ran.
     pub(super) fn into_recording(self, ending: String) -> Recording {
         let mut visited = BTreeMap::<_, (BTreeSet<_>, _)>::new();
         for step in &self.steps {
@@ -224,7 +273,8 @@ impl Recorder {
     }
 }
 
-/// The parts of a function that lie around `offsets`.
+/// Lists the instructions of `func` that are near one of the `offsets` at which it ran. `locals` is
+/// how many of its locals need a label.
 fn list(module: &ProgramModule, func: FuncIdx, offsets: &BTreeSet<usize>, locals: usize) -> Func {
     let (outline, lines) = (&module.outline, module.lines(func));
     let is_near = |&index: &usize| {

@@ -1,4 +1,15 @@
-//! `inspect --bytes`: a dump in which each byte is explained.
+//! `inspect --bytes`: a hex dump of a binary module, in which each byte is explained.
+//!
+//! ```text
+//! 0x0000  00 61 73 6d              magic number "\x00asm"
+//! 0x0004  01 00 00 00              version 1
+//! 0x0008  01                       type section
+//! 0x0009  07                         size: 7
+//! ```
+//!
+//! The parser's `annotate` supplies a `Note` for each range of bytes, and this file lays the notes
+//! out. The binary format writes most integers in LEB128, with seven bits to a byte. A note on such
+//! a number may also show how its value is calculated.
 
 use std::io::{self, Write};
 
@@ -9,11 +20,12 @@ use crate::text::{hex, indent};
 
 const BYTES_PER_LINE: usize = 8;
 
-/// Room for that many, with a space after each.
+/// The width of the column of bytes: two digits and a space for each.
 const WIDTH: usize = 3 * BYTES_PER_LINE;
 
 impl Output {
-    /// The dump ends where `error` lies.
+    /// Writes the dump of the module `bytes`. If it has an `error`, the dump ends there and marks
+    /// the spot.
     pub(super) fn bytes(&mut self, bytes: &[u8], error: Option<&Error>) -> io::Result<()> {
         let fault = error.map_or(usize::MAX, Error::offset);
         let (mut written, mut end) = (Ok(()), 0);
@@ -24,6 +36,8 @@ impl Output {
             }
         });
         written?;
+        // If no note covered the error, the bytes there could not be decoded. Show them
+        // unexplained.
         if error.is_some() && end <= fault {
             let rest = &bytes[end..bytes.len().min(end + BYTES_PER_LINE)];
             let text =
@@ -35,6 +49,7 @@ impl Output {
         Ok(())
     }
 
+    /// Writes one note beside the first of its bytes, and any further bytes on lines of their own.
     fn note(&mut self, bytes: &[u8], note: &Note, is_at_fault: bool) -> io::Result<()> {
         let Self { out, palette } = self;
         let (mut lines, start) =

@@ -1,4 +1,19 @@
-//! `inspect --func`: a function's instructions, beside their types or their threaded code.
+//! `inspect --func`: lists a function's locals and instructions.
+//!
+//! Beside each instruction stand the types that it leaves on the stack. With `--fast`, the
+//! function's *threaded code* stands there instead. That is the form into which the fast engine
+//! translates a function, and in which each instruction is run by a Rust function called its
+//! *handler*:
+//!
+//! ```text
+//! 0x0025  local.get 1
+//! 0x0027  i32.add          0   s2 = i32.add s0, s1
+//! 0x0028  end             20 + return acc
+//! ```
+//!
+//! The numbers are positions in the threaded code. A `+` marks an instruction that is *fused* with
+//! the one above it, so that one handler runs both. `module/disassembly.rs` builds and aligns the
+//! rows.
 
 use std::io::{self, Write};
 
@@ -10,6 +25,8 @@ use crate::module::disassembly::{Row, heading, rows, write_rows};
 use crate::module::outline::{Listing, Outline};
 
 impl Output {
+    /// Writes the `listing` of `func`, with its `threaded` code if that is given. `bytes` is the
+    /// whole binary module.
     pub(super) fn func(
         &mut self,
         outline: &Outline,
@@ -21,6 +38,7 @@ impl Output {
         writeln!(self.out, "{}", self.palette.heading(heading(outline, func)))?;
         let params = outline.syntax.func_type(func).params().iter().map(|&ty| (1, ty));
         let mut first = 0;
+        // Parameters are the first locals. A long run of locals of one type gets a single line.
         for (count, ty) in params.chain(listing.locals.iter().copied()) {
             match count {
                 ..=4 => (first..first + count).try_for_each(|index| {
@@ -38,13 +56,16 @@ impl Output {
     }
 }
 
-/// A `+` marks an instruction that the handler above it has run already.
+/// Replaces the right-hand column of `rows` by the threaded code. Each line goes beside the
+/// instruction that it was translated from.
 fn place_beside(rows: &mut [Row], threaded: &[Threaded]) {
     rows.iter_mut().for_each(|row| row.beside.clear());
     let (mut at, mut fused_left) = (0, 0);
     for line in threaded {
-        // The code must stay in its order, also where an instruction was moved.
+        // `at` only moves forwards. The threaded code must be shown in its own order, even where
+        // the translator has moved an instruction.
         at += rows[at + 1..].partition_point(|row| row.offset <= line.module_offset);
+        // `runs` is how many instructions the line's handler runs. It is 0 for a label.
         rows[at].beside.push(match (line.runs, fused_left) {
             (0, _) => line.text.clone(),
             (runs, 0) => {

@@ -1,20 +1,24 @@
-//! What a module needs from whoever runs it: the grants that its imports could use.
+//! Works out which grants a module could use, for the last table of `inspect`'s summary.
+//!
+//! A *grant* gives a guest access to something of the host. A module can only call what it imports,
+//! so its imports bound what it can do: one that imports `sock_accept` could use `--listen`. An
+//! import does not prove that the module ever makes the call.
 
 use interp::Module;
 use serde::Serialize;
 
 use crate::policy::{Abi, WASI_MODULES, value_name};
 
-/// Something that a module's imports would let it use.
+/// A grant, with the imports that could use it.
 #[derive(Serialize)]
 pub(super) struct Grant {
     pub(super) grant: &'static str,
-    /// The option that grants it, unless the command does so unasked.
+    /// The option that gives the grant, or `None` if the command gives it by default.
     pub(super) option: Option<String>,
     pub(super) imports: Vec<String>,
 }
 
-/// Each grant, its option, and the calls that have no use without it.
+/// Each grant, its option, and the WASI calls that have no use without it.
 const GRANTS: [(&str, Option<&str>, &[&str]); 9] = [
     ("arguments", None, &["args_get", "args_sizes_get"]),
     ("input", None, &["fd_read"]),
@@ -48,6 +52,8 @@ const GRANTS: [(&str, Option<&str>, &[&str]); 9] = [
     ("connections", Some("--listen"), &["sock_accept", "sock_recv", "sock_send", "sock_shutdown"]),
 ];
 
+/// Returns the grants that some import of `module` could use. The imports that are not WASI calls
+/// form one last entry.
 pub(super) fn grants(module: &Module) -> Vec<Grant> {
     let (wasi, others): (Vec<_>, Vec<_>) = module.imports().partition(|import| {
         WASI_MODULES.contains(&import.module())

@@ -1,4 +1,14 @@
-//! `interp inspect`: what is in a module, without running it.
+//! `interp inspect`: shows what is in a module, without running it.
+//!
+//! This file chooses one of three views, each of which is a method of [`Output`] in its own file:
+//!
+//! - `summary.rs` lists the sections, imports and exports, as text or with `--json`. It gets the
+//!   text of their types from `type_texts.rs`, and the grants that they could use from `grants.rs`.
+//! - `bytes.rs` explains each byte of the binary format, for `--bytes`.
+//! - `func.rs` lists one function's instructions, for `--func`.
+//!
+//! `--bytes`, and `--func` without `--fast`, also work on an invalid module: they show it up to the
+//! error, and then report that error.
 
 mod bytes;
 mod func;
@@ -41,7 +51,7 @@ pub(super) struct Options {
     metered: bool,
 }
 
-/// Standard output, which may be very long.
+/// Standard output with its colours. It is buffered, because a view can be very long.
 struct Output {
     out: BufWriter<io::StdoutLock<'static>>,
     palette: Palette,
@@ -79,6 +89,7 @@ fn show_func(output: &mut Output, module: &UnvalidatedModule, name: &str) -> Res
     listing.error.map_or(Ok(()), |error| Err(module.failure(&error)))
 }
 
+/// Lists a function beside its *threaded code*, the form into which the fast engine translates it.
 fn show_threaded_code(output: &mut Output, module: &Module, name: &str) -> Result<(), Failure> {
     let (outline, bytes) = (Outline::of(module), module.binary());
     let func = outline.find_defined(name)?;
@@ -90,18 +101,19 @@ impl Output {
     /// Writes a view, and flushes it.
     fn finish(&mut self, view: impl FnOnce(&mut Self) -> io::Result<()>) -> Result<(), Failure> {
         match view(self).and_then(|()| self.out.flush()) {
-            // As after `| head`: the reader has what it wanted.
+            // A closed pipe is no failure. After `| head`, the reader has all that it wanted.
             Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
             written => written.map_err(Failure::of_stdout),
         }
     }
 }
 
-/// A module that may be invalid, for the views that show it as far as it is right.
+/// A module that may be invalid, for the views that show it up to its first error.
 struct UnvalidatedModule<'a> {
     path: &'a Path,
-    /// The file's own bytes, in either format.
+    /// The bytes of the file, in the binary or the text format.
     file: Vec<u8>,
+    /// The module in the binary format.
     binary: Vec<u8>,
 }
 
@@ -113,7 +125,7 @@ impl<'a> UnvalidatedModule<'a> {
         Ok(Self { path, file, binary })
     }
 
-    /// Reports an error in the binary, with its line if the file is text.
+    /// Converts an error in the binary to a failure, which quotes the line if the file is text.
     fn failure(&self, error: &Error) -> Failure {
         let quote = interp::quote_text(&self.file, error.offset()).unwrap_or_default();
         Failure::of_file(self.path, format!("{error}\n{quote}").trim_end())

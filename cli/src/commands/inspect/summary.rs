@@ -1,4 +1,10 @@
-//! `inspect` without a view: a module's parts, for people or as JSON.
+//! The default view of `inspect`: a module's sections, imports and exports, as tables or as JSON.
+//!
+//! A binary module is a sequence of *sections*, one for its types, one for its code and so on. The
+//! summary also names the *proposals* that the module needs, which are additions to WebAssembly
+//! such as `simd`, and the *grants* that it could use, such as `--dir`.
+//!
+//! [`Summary::new`] collects the facts. [`Output::summary`] or [`Output::json`] then writes them.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -12,7 +18,7 @@ use super::grants::{self, Grant};
 use super::type_texts::{LONG_TYPE, TypeTexts};
 use crate::text::printable;
 
-/// Its fields are the keys of the JSON.
+/// The facts about a module. The fields of this struct and of its parts are the keys of the JSON.
 #[derive(Serialize)]
 pub(super) struct Summary {
     size: usize,
@@ -30,13 +36,17 @@ pub(super) struct Summary {
 struct SectionSummary {
     id: u8,
     name: String,
+    /// The position of the section's contents in the module.
     offset: usize,
     size: usize,
+    /// The number of entries, for a section that is a list.
     count: Option<u32>,
 }
 
+/// An import or an export.
 #[derive(Serialize)]
 struct Item {
+    /// The name of the module that an import comes from. An export has none.
     #[serde(skip_serializing_if = "Option::is_none")]
     module: Option<String>,
     name: String,
@@ -56,13 +66,14 @@ impl Item {
         Self { module: module.map(Into::into), name: name.into(), kind, r#type }
     }
 
+    /// Returns the item's cells in a table: its name and its type.
     fn row(&self) -> Vec<String> {
         let name = self.module.iter().chain([&self.name]).map(|part| printable(part));
         vec![name.collect::<Vec<_>>().join("."), shorten_type(&self.r#type)]
     }
 }
 
-/// A type as the text form shows it.
+/// Shortens a long type for a table. The JSON keeps the whole type.
 fn shorten_type(ty: &str) -> String {
     format!("{:.LONG_TYPE$}", Printable(ty))
 }
@@ -104,7 +115,8 @@ impl Summary {
 
 impl Output {
     pub(super) fn json(&mut self, summary: &Summary) -> io::Result<()> {
-        // JSON escapes only the first 32 control characters, and a terminal obeys some of the others.
+        // JSON escapes only the first 32 control characters, and a terminal obeys some of the
+        // others. So we escape every character that is not printable ASCII.
         for c in serde_json::to_string_pretty(summary)?.chars() {
             match c {
                 '\n' | ' '..='~' => write!(self.out, "{c}")?,
@@ -151,6 +163,7 @@ impl Output {
         self.table("Grants that the imports could use", grants)
     }
 
+    /// Writes a title and then the `rows`, with their columns aligned.
     fn table(&mut self, title: &str, rows: impl Iterator<Item = Vec<String>>) -> io::Result<()> {
         let rows: Vec<_> = rows.collect();
         let Some(first) = rows.first() else {

@@ -1,8 +1,10 @@
-//! The types of imports and exports as text: whole, and yet in proportion to the module.
+//! Writes the types of imports and exports as text, for `inspect`'s summary. No type is cut short,
+//! and yet the text stays in proportion to the size of the module.
 //!
-//! An import of four bytes can name a function type of 2,000 values, and a module can have a million
-//! such imports. So if the long types would take too much room when written at every use, each is
-//! written once, under its index, and its uses say `(func (type 7))`, as the text format does.
+//! A module lists each function type once, and its imports refer to a type by index. So an import
+//! of four bytes can name a type of 2,000 values, and a module can have a million such imports. If
+//! the long types would take too much space when written at every use, each is written only once,
+//! under its index. Its uses then say `(func (type 7))`, as the text format does.
 
 use std::collections::BTreeMap;
 
@@ -15,6 +17,7 @@ pub(super) const LONG_TYPE: usize = 400;
 /// How many bytes the long types may take when they are written at every use.
 const MAX_REPEATED: usize = 1 << 20;
 
+/// Decides for one module which types are written out, and which are given by index.
 pub(super) struct TypeTexts<'a> {
     module: &'a Module,
     /// The types that are given by index, with their text.
@@ -36,7 +39,7 @@ impl<'a> TypeTexts<'a> {
         Self { module, indexed: texts }
     }
 
-    /// The text for `ty`, which is the type of `item`.
+    /// Returns the text for `ty`, which is the type of the import or export `item`.
     pub(super) fn of(&self, item: ExternIdx, ty: &ExternType) -> String {
         let idx = func_type(self.module, item).filter(|idx| self.indexed.contains_key(&idx.0));
         match (idx, item) {
@@ -46,13 +49,14 @@ impl<'a> TypeTexts<'a> {
         }
     }
 
-    /// The whole text of each type that [`Self::of`] gives by index.
+    /// Returns the whole text of each type that [`Self::of`] gives by index.
     pub(super) fn into_indexed(self) -> BTreeMap<u32, String> {
         self.indexed
     }
 }
 
-/// The type of a function or a tag. The types of other items are always short.
+/// Returns the type index of a function, or of a tag, which declares a kind of exception. The types
+/// of other items are always short.
 fn func_type(module: &Module, item: ExternIdx) -> Option<TypeIdx> {
     match item {
         ExternIdx::Func(func) => Some(module.funcs[func.index()]),

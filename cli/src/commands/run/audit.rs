@@ -1,4 +1,12 @@
-//! The record of a run, as JSON lines: its grants, each refusal, and its end.
+//! `--audit`: logs what a guest was allowed to do, what it was refused, and how it ended.
+//!
+//! Each line of the file is a JSON object, whose `event` is one of three:
+//!
+//! 1. `grants`, once at the start: the module, with all its grants and budgets.
+//! 2. `refusal`, for each WASI call that failed for lack of a grant or of budget.
+//! 3. `end`, once: the exit status, and how much the guest used.
+//!
+//! The main thread and the watchdog may both try to write the end, so the state is behind a mutex.
 
 use std::ffi::OsStr;
 use std::fs::File;
@@ -12,24 +20,29 @@ use serde_json::{Value, json};
 use crate::files::outputs;
 use crate::policy::{MountKind, Policy, value_name};
 
-/// A guest must not be able to fill the disk with refusals, so further ones are only counted.
+/// After this many bytes of refusals, further refusals are only counted. Otherwise a guest could
+/// fill the disk with them.
 const MAX_REFUSAL_BYTES: usize = 16 << 20;
 
-/// Without a file it records nothing.
+/// The log of one run. The default value has no file and writes nothing, for a run without
+/// `--audit`.
 #[derive(Default)]
 pub(super) struct Audit(Mutex<State>);
 
 #[derive(Default)]
 struct State {
     file: Option<File>,
+    /// The first error in writing, which is reported at the end of the run.
     error: Option<io::Error>,
+    /// The bytes written since the line of grants.
     written: usize,
     refusals: u64,
+    /// How many of the `refusals` were counted but not written.
     unrecorded: u64,
 }
 
 impl State {
-    /// One write a line, so that a run that is killed leaves whole lines.
+    /// Writes each line with one call, so that a run that is killed leaves only whole lines.
     fn write(&mut self, record: &Value) {
         if let Some(file) = &mut self.file {
             let line = format!("{record}\n");
@@ -40,6 +53,7 @@ impl State {
 }
 
 impl Audit {
+    /// Creates the file, and writes the line of grants.
     pub(super) fn create(path: &Path, policy: &Policy) -> io::Result<Self> {
         let mut state = State { file: Some(outputs::create(path)?), ..State::default() };
         state.write(&grants(policy));
@@ -66,7 +80,8 @@ impl Audit {
         }));
     }
 
-    /// Only the first end is recorded. Fails if any line could not be written.
+    /// Writes the last line and closes the file, so a second call writes nothing. Fails if any line
+    /// of the log could not be written.
     pub(super) fn end(
         &self,
         audit_name: &str,
@@ -85,7 +100,8 @@ impl Audit {
     }
 }
 
-/// Variables often hold secrets, so only their names are recorded.
+/// Returns the first line of the log. Environment variables often hold secrets, so only their names
+/// are recorded.
 fn grants(policy: &Policy) -> Value {
     let mounts = policy.mounts.iter().map(|mount| {
         let host = (mount.kind != MountKind::TmpDir).then(|| text(&mount.host));
@@ -116,7 +132,8 @@ fn grants(policy: &Policy) -> Value {
     })
 }
 
-/// JSON holds only Unicode, so any other byte is written as `\xNN`.
+/// Converts a path or an argument for JSON, which holds only Unicode. A byte that is not valid
+/// UTF-8 is written as `\xNN`.
 fn text(name: &impl AsRef<OsStr>) -> String {
     let chunks = name.as_ref().as_encoded_bytes().utf8_chunks();
     chunks.map(|chunk| format!("{}{}", chunk.valid(), chunk.invalid().escape_ascii())).collect()

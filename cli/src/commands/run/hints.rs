@@ -1,4 +1,13 @@
-//! Hints for common mistakes. They follow a failure on stderr, and never change its exit status.
+//! Adds hints about common mistakes to a run that has failed.
+//!
+//! For example, `interp app.wasm --dir .` passes `--dir .` to the guest, which then cannot open its
+//! files. The guest's failure is followed on stderr by:
+//!
+//! ```text
+//! hint: --dir was passed to the guest; interp's options go before the module
+//! ```
+//!
+//! A hint never changes the exit status. `mod.rs` calls [`add`] at the end of a run.
 
 use std::cell::LazyCell;
 use std::ffi::OsString;
@@ -11,17 +20,21 @@ use crate::files::read::is_stdin;
 use crate::policy::Policy;
 use crate::process::{Failure, eprint_line};
 
-/// What a run has shown that a hint may need.
+/// The facts about a finished run that hints depend on.
 #[derive(Default)]
 pub(super) struct HintFacts {
-    /// The guest imports path calls, was granted no directory, and has looked for one.
+    /// Whether the guest was granted no directory, although it imports calls that take a path and
+    /// has looked for a directory.
     pub(super) lacks_directory: bool,
-    /// Which modules the frames of the backtrace belong to, if there are several.
+    /// A sentence on which files the frames of the backtrace belong to, if there are several
+    /// modules.
     pub(super) files_of_frames: Option<String>,
 }
 
-/// Reports a failed run with its hints, if it has any. `words` are the module and all that followed it on
-/// the command line.
+/// Prints `failure` and then any hints, and returns a silent failure with the same exit status. An
+/// exit with status 0, a timeout and a cancellation are returned as they are.
+///
+/// `words` are the module and everything that followed it on the command line.
 pub(super) fn add(
     failure: Failure,
     policy: &Policy,
@@ -41,7 +54,8 @@ pub(super) fn add(
     Failure::Exit(failure.status())
 }
 
-/// In `interp inspct app.wasm`, the first word is taken for a module, which does not exist.
+/// Suggests a subcommand. In `interp inspct app.wasm`, the first word is taken for a module, which
+/// does not exist.
 fn misspelt_command(policy: &Policy) -> Option<String> {
     let module = &policy.module;
     let is_missing = policy.abi.is_none() && !is_stdin(module) && !module.exists();
@@ -59,19 +73,24 @@ fn misspelt_command(policy: &Policy) -> Option<String> {
     nearest.min_by_key(|name| distance(name)).map(|name| format!("did you mean `interp {name}`?"))
 }
 
-/// In `interp app.wasm --dir .`, the option goes to the guest. After `--` it was meant to.
+/// Looks for one of our options after the module, where it goes to the guest. Words after `--` are
+/// skipped, because the user meant those for the guest.
 fn misplaced_option(words: &[OsString]) -> Option<String> {
     let words = words.iter().skip(1).take_while(|&word| word != "--");
     let mut given = words.filter_map(|word| word.to_str()?.strip_prefix("--")?.split('=').next());
-    // Describing the whole command line takes time, which a guest that merely fails should not pay.
+    // Building clap's description of the options takes time, so we do it only if an argument starts
+    // with `--`.
     let command = LazyCell::new(Cli::command);
     let name = given.find(|&name| command.get_arguments().any(|it| it.get_long() == Some(name)))?;
     Some(format!("--{name} was passed to the guest; interp's options go before the module"))
 }
 
-/// A guest that cannot open its file exits with an error or aborts. Any other trap has another cause.
+/// Suggests `--dir`, if the failure looks like that of a guest that could not open a file. Such a
+/// guest exits with an error, aborts with `unreachable`, or throws. Any other trap has another
+/// cause.
 ///
-/// The wording claims no more than we know: Go and older C libraries look for directories at every start.
+/// The wording claims no more than we know, because Go and older C libraries look for directories
+/// at every start, whether or not they need files.
 fn missing_directory(failure: &Failure) -> Option<String> {
     let has_given_up = match failure {
         Failure::Exit(_) => true,

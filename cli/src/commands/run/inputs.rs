@@ -1,4 +1,6 @@
-//! The files that a run reads, which no output may overwrite.
+//! Lists the files that a run reads, so that `files::outputs::check` can refuse to overwrite them.
+//!
+//! Each file comes as a [`FileRole`]: its path, and the words with which an error message names it.
 
 use std::ffi::OsStr;
 use std::path::Path;
@@ -9,8 +11,8 @@ use crate::policy::{Mount, MountKind, Policy, split_once};
 use crate::process::Failure;
 use crate::tools::Tool;
 
-/// The files that the command itself reads, apart from stdin. Fails if two of them are `-`, since stdin
-/// can be read only once.
+/// Returns the files that the command itself reads, apart from stdin. Fails if two of them are `-`,
+/// since stdin can be read only once.
 pub(super) fn of_command(
     policy: &Policy,
     manifest: Option<&Path>,
@@ -28,7 +30,7 @@ pub(super) fn of_command(
     Ok(inputs)
 }
 
-/// The files that the guest is given.
+/// Returns the host's files that the guest is given, or is likely to read.
 pub(super) fn of_guest(policy: &Policy) -> Vec<FileRole> {
     let mut inputs = Vec::new();
     for Mount { kind, host, guest } in &policy.mounts {
@@ -37,7 +39,8 @@ pub(super) fn of_guest(policy: &Policy) -> Vec<FileRole> {
                 inputs.push(FileRole::new("a granted file", host));
             }
             MountKind::Bundle => inputs.push(FileRole::new("a bundle", host)),
-            // We cannot know which files of a directory the guest will read, but its arguments name some.
+            // We cannot know which files of a directory the guest will read, but its arguments name
+            // some. With `--dir data:/in`, the argument `/in/a.csv` names the host's `data/a.csv`.
             MountKind::Dir | MountKind::RoDir => {
                 let root = Path::new("/");
                 let beneath = |arg: &OsStr| {
@@ -56,12 +59,13 @@ pub(super) fn of_guest(policy: &Policy) -> Vec<FileRole> {
     inputs
 }
 
-/// The argument itself, and the value of one such as `--input=data.csv`.
+/// Returns the parts of `arg` that may be a path: all of it, and the value in `--input=data.csv`.
 fn paths_in(arg: &OsStr) -> impl Iterator<Item = &OsStr> {
     [arg].into_iter().chain(split_once(arg, "=").map(|(_, value)| value))
 }
 
-/// The folders that the guest may only read. The user has declared all their files to be input.
+/// Returns the folders of `--ro-dir`. By granting a folder only for reading, the user has declared
+/// all its files to be input.
 pub(super) fn read_only_folders(policy: &Policy) -> impl Iterator<Item = &Path> {
     policy.mounts.iter().filter(|mount| mount.kind == MountKind::RoDir).map(|mount| &*mount.host)
 }

@@ -1,4 +1,21 @@
-//! `interp run`.
+//! `interp run`: runs a module from start to end. `debug` and `explain` come through here too, each
+//! with a `Tool`, which is code that watches the guest.
+//!
+//! [`run`] goes through these steps:
+//!
+//! 1. Turn the options into a `Policy`, which lists the module, its grants and its budgets.
+//! 2. Check that no output file would overwrite an input.
+//! 3. Open the audit, and start the watchdog threads that end the run on a timeout or a signal.
+//! 4. Load the modules, create a store, attach the tools, and run the guest
+//!    ([`RunState::execute`]).
+//! 5. Let the tools and the audit record the end, and add hints if the run has failed.
+//!
+//! The other files of this folder are:
+//!
+//! - `options.rs`, which defines the command-line options.
+//! - `inputs.rs`, which lists the files that step 2 protects.
+//! - `audit.rs`, which writes the log of `--audit`.
+//! - `hints.rs` and `wasmtime_hints.rs`, which explain common mistakes.
 
 mod audit;
 mod hints;
@@ -29,29 +46,36 @@ use crate::process::watchdog::{self, Cancellation, WatchedRun};
 use crate::process::{Failure, combine_with_save, eprint_line};
 use crate::tools::Tool;
 
-/// A run, as far as another thread needs to know it in order to end it.
+/// The state of a run. It is shared with the watchdog threads, which may have to end the run and
+/// record that end.
 struct RunState {
     policy: Policy,
     start: Instant,
     audit: Audit,
+    /// The limit of `--max-memory`, which also counts how much the guest has used.
     memory: MemoryBudget,
     guest: Mutex<GuestState>,
-    /// A tool talks to the user at a terminal.
+    /// Whether a tool talks to the user at a terminal.
     has_prompt: bool,
-    /// The guest has stopped, and a tool is writing what it found.
+    /// Set when the guest has stopped and the tools start to write their results.
     is_saving: AtomicBool,
     cancellation: Cancellation,
 }
 
-/// What becomes known as the guest is set up and run. A restart in the debugger replaces it.
+/// The facts that become known while the guest is set up and run. A restart in the debugger
+/// replaces them.
 #[derive(Default)]
 struct GuestState {
+    /// How much the guest has used of the budgets that WASI enforces.
     usage: Option<Arc<Usage>>,
+    /// The handle that stops the guest from another thread, if the guest can be interrupted.
     interrupt: Option<InterruptHandle>,
+    /// The count of instructions that the guest has executed, if they were counted.
     fuel_burnt: Option<u64>,
     hint_facts: HintFacts,
 }
 
+/// Runs the module that `options` name. `tool` is the subcommand's own tool, if it has one.
 pub(super) fn run(options: &RunOptions, tool: Option<Box<dyn Tool>>) -> Result<(), Failure> {
     let (start, policy) = (Instant::now(), options.policy()?);
     let mut tools = options.tools(tool, &policy)?;
@@ -110,7 +134,8 @@ impl WatchedRun for RunState {
     }
 
     fn record_forced_end(&self, why: &Failure) {
-        // Nobody is left to hear that the audit failed too.
+        // Dropping the store would be wasted work. The process is about to end, which frees it at
+        // once.
         let _ = self.record_end(why);
     }
 }
@@ -120,7 +145,8 @@ impl RunState {
         self.guest.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Without outputs to finish, a signal may simply kill the process.
+    /// Starts the watchdog threads that this run needs. Signals are handled only if there are
+    /// output files to finish. Otherwise a signal may simply kill the process.
     fn watch(self: &Arc<Self>, has_outputs: bool) -> Result<(), Failure> {
         let failed = |error| Failure::Input(format!("cannot watch the run: {error}"));
         if let Some(timeout) = self.policy.budgets.timeout {
@@ -135,8 +161,10 @@ impl RunState {
         Ok(())
     }
 
-    /// After a signal the run counts as cancelled, even if the guest has exited by itself. It may have
-    /// done so only because the same Ctrl-C closed its pipe.
+    /// Replaces `outcome` by `Cancelled` if a signal has arrived, unless it is a `Failure::Input`.
+    ///
+    /// That holds even if the guest has exited by itself, because it may have done so only when the
+    /// same Ctrl-C closed its pipe.
     fn unless_cancelled(&self, outcome: Result<(), Failure>) -> Result<(), Failure> {
         match outcome {
             Err(Failure::Input(_)) => outcome,
@@ -144,6 +172,8 @@ impl RunState {
         }
     }
 
+    /// Returns the runtime's configuration. Counting fuel and checking for interrupts slow the
+    /// guest down, so each is on only if a budget needs it.
     fn config(&self, options: &RunOptions) -> Config {
         let (mut config, budgets) = (options.engine.config(), &self.policy.budgets);
         config.consume_fuel(budgets.fuel.is_some()).interruptible(budgets.timeout.is_some());
@@ -153,10 +183,14 @@ impl RunState {
         if let Some(bytes) = budgets.max_stack {
             config.max_stack_size(saturate(bytes));
         }
+        // WebAssembly lets the bits of a NaN differ between machines, which a repeatable run must
+        // not.
         config.canonicalize_nans(self.policy.deterministic.is_some());
         config
     }
 
+    /// Builds the guest's WASI context: its grants, and the callbacks of the traces, the tools and
+    /// the audit.
     fn wasi_context(
         self: &Arc<Self>,
         options: &RunOptions,
@@ -174,6 +208,7 @@ impl RunState {
             builder.trace(io::stderr());
         }
         tools.iter_mut().for_each(|tool| tool.configure_wasi(&mut builder));
+        // The audit gets every refused call. The user is told only once about each used-up budget.
         builder.on_refusal(move |refusal| {
             run.audit.refusal(refusal);
             if let Some(budget) = refusal.budget.filter(|budget| !reported_budgets.contains(budget))
@@ -188,6 +223,7 @@ impl RunState {
         builder.build().inspect(|ctx| self.guest().usage = Some(ctx.usage().clone()))
     }
 
+    /// Loads and runs the guest, and lets the tools finish.
     fn execute(
         self: &Arc<Self>,
         options: &RunOptions,
@@ -198,11 +234,13 @@ impl RunState {
         }
         let mut config = self.config(options);
         tools.iter().for_each(|tool| tool.configure(&mut config));
-        // A tool can finish only if the guest stops. An audit needs no such help.
+        // A tool can write its output only after the guest has stopped, so a signal must be able to
+        // interrupt the guest. The audit does not need this, since the watchdog can finish it.
         if tools.iter().any(|tool| tool.output().is_some()) {
             config.interruptible(true);
         }
         let program = Program::load(&Engine::new(&config), &self.policy)?;
+        // The loop repeats only when the debugger restarts the guest.
         let (mut store, fuel, load_time, outcome) = loop {
             let (mut store, fuel) = self.store(&program, options, tools)?;
             let load_time = self.start.elapsed();
@@ -240,7 +278,8 @@ impl RunState {
         outcome
     }
 
-    /// A fresh store with its budgets and tools, and the fuel that it starts with.
+    /// Creates a store with its budgets set and the tools attached. Also returns the fuel that the
+    /// store starts with, if it counts fuel.
     fn store(
         self: &Arc<Self>,
         program: &Program,
@@ -250,13 +289,15 @@ impl RunState {
         let mut store = Store::new(program.main.engine(), self.wasi_context(options, tools)?);
         self.guest().interrupt = store.interrupt_handle().ok();
         store.set_memory_budget(&self.memory)?;
-        // A tool may count fuel where there is no budget for it.
+        // A tool may have turned fuel on although the user has set no limit.
         let fuel = store.get_fuel().ok().map(|_| self.policy.budgets.fuel.unwrap_or(u64::MAX));
         fuel.map_or(Ok(()), |fuel| store.set_fuel(fuel))?;
         tools.iter_mut().try_for_each(|tool| tool.attach(&mut store, program, &self.policy))?;
         Ok((store, fuel))
     }
 
+    /// Takes the place of [`Self::execute`] for a run with `--abi`. Such a guest may start others,
+    /// each with a store of its own, so the budgets go to a `Supervisor` that covers them all.
     fn execute_with_abi(self: &Arc<Self>, abi: Abi, options: &RunOptions) -> Result<(), Failure> {
         let (supervisor, fuel) = (Supervisor::new(&self.config(options)), self.policy.budgets.fuel);
         self.guest().interrupt = Some(supervisor.interrupt_handle());
@@ -277,6 +318,7 @@ impl RunState {
         outcome
     }
 
+    /// Writes the last line of the audit: how the run ended, and how much it used.
     fn record_end(&self, end: &Failure) -> io::Result<()> {
         let (usage, fuel) = {
             let guest = self.guest();

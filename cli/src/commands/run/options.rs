@@ -1,4 +1,12 @@
-//! The command line.
+//! The command-line options of `run`, which `debug` and `explain` take too.
+//!
+//! [`RunOptions::policy`] collects the options that decide what the guest is and may do into a
+//! `Policy`. A manifest (`--manifest FILE.toml`) is the other source of a policy. It replaces the
+//! options that grant or limit something, which is why those conflict with it. The options that are
+//! no part of a policy, such as `--stats`, are read directly by `mod.rs`.
+//!
+//! The doc comment of each field is its line in `--help`. The options for budgets and for the
+//! engine are defined in the `policy` layer, and included here with `flatten`.
 
 use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
@@ -83,6 +91,7 @@ pub(crate) struct RunOptions {
 }
 
 impl RunOptions {
+    /// Builds the policy from the manifest if there is one, and otherwise from the options.
     pub(super) fn policy(&self) -> Result<Policy, Failure> {
         let mut policy = match &self.manifest {
             Some(path) => read_manifest(path)?,
@@ -109,6 +118,7 @@ impl RunOptions {
                 ..Policy::default()
             },
         };
+        // The rest applies to both sources. With a manifest, `argv` does not start with the module.
         let args = if self.manifest.is_some() { &self.argv } else { &self.argv[1..] };
         policy.argv.extend_from_slice(args);
         policy.argv0 = self.argv0.clone().or(policy.argv0);
@@ -119,12 +129,14 @@ impl RunOptions {
         Ok(policy)
     }
 
-    /// The tools that the options ask for, after that of the command.
+    /// Returns the tools of the run: `first`, which is the subcommand's own, and then those that
+    /// the options ask for.
     pub(super) fn tools(
         &self,
         first: Option<Box<dyn Tool>>,
         policy: &Policy,
     ) -> Result<Vec<Box<dyn Tool>>, Failure> {
+        // A store has only one observer, and each of these tools needs it.
         if first.is_some() && self.trace_steps {
             return Err(Failure::Usage("--trace-steps cannot go with debug or explain".into()));
         }
@@ -138,6 +150,8 @@ impl RunOptions {
         Ok(tools)
     }
 
+    /// Returns the module's path. In `interp --stats run app.wasm`, clap takes `run` for the
+    /// module, so a missing file with the name of a subcommand gets its own message.
     fn module(&self) -> Result<PathBuf, Failure> {
         let path = PathBuf::from(&self.argv[0]);
         match path.to_str().filter(|name| Command::has_subcommand(name) && !path.exists()) {
@@ -149,7 +163,8 @@ impl RunOptions {
     }
 }
 
-/// `None` for one that is to be passed on, and that the host does not have.
+/// Parses a value of `--env`. `KEY=VALUE` sets a variable, and `KEY` alone passes on the host's.
+/// Returns `None` if the host has no such variable.
 fn parse_variable(entry: &OsStr) -> Result<Option<(OsString, OsString)>, Failure> {
     match split_once(entry, "=") {
         Some((key, value)) if !key.is_empty() => Ok(Some((key.into(), value.into()))),
@@ -158,7 +173,10 @@ fn parse_variable(entry: &OsStr) -> Result<Option<(OsString, OsString)>, Failure
     }
 }
 
-/// An option for each kind of mount. Written by hand, because their order across options counts.
+/// The mounts of `--dir`, `--ro-file` and the other such options, in the order of the command line.
+///
+/// That order decides the numbers of the guest's file descriptors. A derived parser would keep one
+/// list for each option and lose the order between them, so this one is written by hand.
 struct MountOptions(Vec<Mount>);
 
 impl Args for MountOptions {

@@ -1,6 +1,10 @@
-//! Translates the options of Wasmtime, which many instructions for running a module assume.
+//! Tells a user who has typed an option of Wasmtime what to write instead.
 //!
-//! For example, `-W fuel=10,gc` gives one hint to write `--fuel 10`, and one that `gc` is on already.
+//! Wasmtime is another WebAssembly runtime, and many instructions for running a module assume it.
+//! When clap refuses a command line, `commands/mod.rs` asks here for [`hints`]. For example,
+//! `-W fuel=10,gc` gives one hint to write `--fuel 10`, and one that `gc` is on already.
+//!
+//! Each hint is a sentence that starts with "Wasmtime's OPTION". Most strings here are its ending.
 
 use std::ffi::OsString;
 
@@ -12,8 +16,11 @@ use crate::text::printable;
 const NOT_NEEDED: &str = "is not needed";
 const UNSUPPORTED: &str = "has no counterpart in interp";
 
-/// Hints for a command line that was refused for one of Wasmtime's options. They replace clap's own tips,
-/// which would suggest passing the option to the guest.
+/// Returns hints if `error` is about one of Wasmtime's options. `words` are the command's
+/// arguments.
+///
+/// If there are hints, clap's own tips are removed from `error`, since they would suggest passing
+/// the option to the guest.
 pub(crate) fn hints(error: &mut clap::Error, words: &[OsString]) -> Vec<String> {
     let option = match (error.kind(), error.get(ContextKind::InvalidArg)) {
         (ErrorKind::UnknownArgument, Some(ContextValue::String(option))) => option,
@@ -27,7 +34,7 @@ pub(crate) fn hints(error: &mut clap::Error, words: &[OsString]) -> Vec<String> 
     hints
 }
 
-/// The value in `-W fuel=10`, `-Wfuel=10` or `--wasm=fuel=10`.
+/// Finds the value of `option`, in any of the forms `-W fuel=10`, `-Wfuel=10` and `--wasm=fuel=10`.
 fn value_of(option: &str, words: &[OsString]) -> String {
     let mut words = words.iter().map(|word| printable(&word.to_string_lossy()));
     match words.find_map(|word| word.strip_prefix(option).map(String::from)) {
@@ -36,6 +43,8 @@ fn value_of(option: &str, words: &[OsString]) -> String {
     }
 }
 
+/// Returns the hints for one option. `-W` and `-S` take a list of settings, and get a hint for
+/// each.
 fn translate(option: &str, value: &str) -> Vec<String> {
     let whole = |advice: &str| vec![format!("Wasmtime's {option} {advice}")];
     let group = |advise: fn(&str, &str) -> String| {
@@ -53,7 +62,7 @@ fn translate(option: &str, value: &str) -> Vec<String> {
         }
         "-D" | "--debug" => whole("is not needed: `interp debug` runs a module with breakpoints"),
         "--wasm-features" => whole("is not needed: every supported proposal is on"),
-        // Its two names come in the opposite order.
+        // `--mapdir` has the guest's path first, and our `--dir` the host's.
         "--mapdir" => whole(&match value.split_once("::").or_else(|| value.split_once(':')) {
             Some((guest, host)) => written_as("--dir", &format!("{host}::{guest}")),
             None => written_as("--dir", "HOST::GUEST"),
@@ -65,6 +74,7 @@ fn translate(option: &str, value: &str) -> Vec<String> {
     }
 }
 
+/// Returns the ending of a hint that names our equivalent option.
 fn written_as(option: &str, value: &str) -> String {
     format!("is `{}` here", [option, value].join(" ").trim_end())
 }
@@ -73,6 +83,7 @@ fn is_off(value: &str) -> bool {
     ["n", "no", "false"].contains(&value)
 }
 
+/// Returns the ending of the hint for `-W key=value`, Wasmtime's settings for WebAssembly itself.
 fn wasm(key: &str, value: &str) -> String {
     let proposal = if key == "exceptions" { "exception-handling" } else { key };
     let can_disable = Proposal::ALL.iter().any(|known| known.name() == proposal);
@@ -92,6 +103,7 @@ fn wasm(key: &str, value: &str) -> String {
     }
 }
 
+/// Returns the ending of the hint for `-S key=value`, Wasmtime's settings for WASI.
 fn wasi(key: &str, value: &str) -> String {
     match key {
         "tcplisten" => written_as("--listen", value),

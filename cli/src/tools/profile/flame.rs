@@ -1,4 +1,16 @@
-//! A profile as a flame graph: a box for each call, as wide as its fuel, on top of its caller's.
+//! Draws a profile as a flame graph in SVG, for `--profile FILE.svg`.
+//!
+//! Each call is a box that stands on its caller's box. Its width is the fuel (the count of executed
+//! instructions) that it burnt together with its callees. Callees are sorted by name, so the
+//! horizontal axis is not time.
+//!
+//! ```text
+//!       [ next_token ]
+//!    [ parse         ][ print ]
+//! [ main                      ]
+//! ```
+//!
+//! All lengths in this file are in SVG pixels.
 
 use std::io::{self, Write};
 
@@ -7,11 +19,13 @@ use crate::text::escape_markup;
 
 const WIDTH: f64 = 1200.0;
 const MARGIN: f64 = 10.0;
+/// The height of one level of calls.
 const ROW: f64 = 18.0;
+/// The height of the area for the title.
 const HEADER: f64 = 36.0;
-/// Of a character, at the size below.
+/// The width of one character in the font that [`STYLE`] sets.
 const CHAR_WIDTH: f64 = 7.3;
-/// A narrower box could be neither seen nor pointed at.
+/// Narrower boxes are left out, since they could be neither seen nor pointed at.
 const MIN_WIDTH: f64 = 0.2;
 
 const STYLE: &str = "text{font:12px monospace;fill:#1c1917;pointer-events:none}\
@@ -56,11 +70,14 @@ pub(super) fn write(out: &mut impl Write, tree: &CallTree, title: &str) -> io::R
     writeln!(out, "</svg>")
 }
 
-/// Between red and yellow, and the same for a function wherever it stands.
+/// Chooses a hue between red and yellow by a hash of `name`, so that a function has the same colour
+/// wherever it appears.
 fn hue(name: &str) -> u32 {
     8 + name.bytes().fold(0_u32, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into())) % 44
 }
 
+/// Shortens `name` to at most `max_chars` characters. Returns `None` if too little of it would be
+/// left.
 fn fit(name: &str, max_chars: usize) -> Option<String> {
     match max_chars {
         _ if name.chars().count() <= max_chars => Some(name.into()),

@@ -1,4 +1,17 @@
-//! `--profile`: fuel by call stack.
+//! `--profile`: reports which functions burn the guest's *fuel*, the count of executed
+//! instructions.
+//!
+//! The runtime does the measuring, and returns a list of `ProfiledCall`s. Each stands for one call
+//! stack: it names a function, the entry of its caller, and the fuel that the function burnt
+//! itself. [`CallTree`] adds names and totals to that list. From the tree we print the ten most
+//! costly functions, and write either a flame graph (`flame.rs`) or *folded stacks*, the text that
+//! other profiling tools read:
+//!
+//! ```text
+//! main 12
+//! main;parse 340
+//! main;parse;next_token 2100
+//! ```
 
 mod flame;
 
@@ -17,8 +30,10 @@ use crate::policy::Policy;
 use crate::process::{Failure, combine_with_save, eprint_line};
 use crate::text::printable;
 
+/// The `Tool` behind `--profile`.
 pub(crate) struct Profile {
     path: PathBuf,
+    /// The output, which is created when the tool is attached.
     file: Option<File>,
     title: String,
 }
@@ -67,33 +82,37 @@ impl Tool for Profile {
     }
 }
 
-/// The calls of a profile, by their places in it.
+/// A profile as a tree. A *call index* is a position in `calls`, and also indexes `funcs`, `totals`
+/// and `callees`. The last two have one more entry at the end for the root, which is the host.
 struct CallTree {
     calls: Vec<ProfiledCall>,
     /// The function of each call, as a position in `names`.
     funcs: Vec<usize>,
     names: Vec<String>,
-    /// What each burnt together with its callees.
+    /// The fuel that each call burnt together with its callees.
     totals: Vec<u64>,
-    /// Those of each call, and last those of the host, in the order of their names.
+    /// The call indices of each call's callees, sorted by name.
     callees: Vec<Vec<usize>>,
+    /// The fuel of the whole run.
     fuel: u64,
 }
 
-/// A call as [`Tree::walk`] meets it.
+/// One call, as [`CallTree::walk`] reports it.
 struct Visit<'a> {
-    /// Its place, after those of its callers.
+    /// The call indices from the outermost caller down to this call.
     stack: &'a [usize],
     call_index: usize,
-    /// The fuel of all stacks that come before it.
+    /// The fuel of all calls that were visited before this one. It places the call's box in a flame
+    /// graph.
     start: u64,
 }
 
 impl CallTree {
     fn new(calls: Vec<ProfiledCall>) -> Self {
-        // An index alone does not tell the functions of a preload from those of the main module. The
-        // address of the name does, and is quick to compare however long the name is. We replace it by
-        // the place of the function's first call, so that the order is the same on every run.
+        // Each function needs a key. Its index is not enough, because the main module and a preload
+        // both have a function 0. The address of its name tells them apart, and is quick to compare
+        // however long the name is. Addresses differ between runs, so we replace each by the index
+        // of the function's first call, which keeps the order of the keys the same on every run.
         let mut first_calls = HashMap::new();
         let key_of = |(call_index, call): (usize, &ProfiledCall)| {
             let func = (call.func_index(), call.func_name().map(str::as_ptr));
@@ -109,6 +128,8 @@ impl CallTree {
         };
         let names: Vec<_> = keys.iter().map(name).collect();
         let (mut totals, mut callees) = (vec![0; host + 1], vec![Vec::new(); host + 1]);
+        // A caller comes before its callees, so going backwards completes each total before it is
+        // used.
         for (call_index, call) in calls.iter().enumerate().rev() {
             let caller = call.caller().unwrap_or(host);
             totals[call_index] += call.fuel();
@@ -123,7 +144,7 @@ impl CallTree {
         &self.names[self.funcs[call_index]]
     }
 
-    /// Meets each call before its callees.
+    /// Visits the calls depth first, each before its callees.
     fn walk(&self, mut visit: impl FnMut(Visit<'_>) -> io::Result<()>) -> io::Result<()> {
         let (mut unvisited, mut stack, mut start) =
             (vec![self.callees[self.calls.len()].iter()], Vec::new(), 0);
@@ -141,7 +162,8 @@ impl CallTree {
         Ok(())
     }
 
-    /// A line for each stack: its functions with semicolons between them, and its fuel.
+    /// Writes a line for each stack that burnt fuel: its functions, joined by semicolons, and that
+    /// fuel.
     fn write_folded(&self, out: &mut impl Write) -> io::Result<()> {
         self.walk(|Visit { stack, call_index, .. }| match self.calls[call_index].fuel() {
             0 => Ok(()),
@@ -155,6 +177,7 @@ impl CallTree {
         })
     }
 
+    /// Returns a table of the ten functions that burnt the most fuel themselves.
     fn top_ten(&self) -> String {
         let mut by_func = BTreeMap::<usize, (u64, u64)>::new();
         for (call_index, call) in self.calls.iter().enumerate() {
@@ -163,6 +186,7 @@ impl CallTree {
             let is_recursive = callers.any(|caller| self.funcs[caller] == self.funcs[call_index]);
             let (own, total) = by_func.entry(self.funcs[call_index]).or_default();
             *own += call.fuel();
+            // The total of a recursive call is already a part of the outer call's total.
             *total += if is_recursive { 0 } else { self.totals[call_index] };
         }
         let mut ranked: Vec<_> = by_func.into_iter().collect();
@@ -183,6 +207,7 @@ impl CallTree {
         )
     }
 
+    /// Returns `fuel` as a percentage of the whole run's fuel.
     fn share(&self, fuel: u64) -> f64 {
         100.0 * fuel as f64 / self.fuel.max(1) as f64
     }
