@@ -16,11 +16,13 @@ use crate::input::Input;
 /// A module that exports each kind of item, and whose functions call the host, allocate and throw.
 static GUEST: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let text = r#"
-    (type $node (sub (struct (field (mut (ref null $node))) (field (mut i8)) (field (mut funcref)))))
+    (type $node (sub (struct
+        (field (mut (ref null $node))) (field (mut i8)) (field (mut funcref)))))
     (type $list (array (mut anyref)))
     (type $step (func (param i32) (result i32)))
     (import "host" "meddle" (func $meddle (type $step)))
-    (memory (export "memory") 1 8) (table (export "table") 4 100 funcref) (table (export "nodes") 2 9 (ref null $node))
+    (memory (export "memory") 1 8) (table (export "table") 4 100 funcref)
+    (table (export "nodes") 2 9 (ref null $node))
     (global $kept (export "kept") (mut (ref null $node)) (struct.new_default $node))
     (global (export "list") (mut anyref) (array.new_default $list (i32.const 3)))
     (tag $oops (export "oops") (param (ref null $node) v128))
@@ -34,14 +36,19 @@ static GUEST: LazyLock<Vec<u8>> = LazyLock::new(|| {
         (drop (call_indirect (type $step) (i32.const 0) (i32.rem_u (local.get 0) (i32.const 4))))
         (global.set $kept (local.get $mine))
         (struct.get_u $node 1 (local.get $mine)))
-    (func (export "tail") (param (ref $step)) (result i32) (return_call_ref $step (i32.const 1) (local.get 0)))
+    (func (export "tail") (param (ref $step)) (result i32)
+        (return_call_ref $step (i32.const 1) (local.get 0)))
     (func (export "next") (param (ref $node)) (result anyref) (struct.get $node 0 (local.get 0)))
-    (func (export "throw") (param (ref null $node)) (throw $oops (local.get 0) (v128.const i64x2 1 2)))
+    (func (export "throw") (param (ref null $node))
+        (throw $oops (local.get 0) (v128.const i64x2 1 2)))
     (func (export "rethrow") (param exnref) (throw_ref (local.get 0)))
     (func (export "catch") (result exnref)
-        (block (result exnref) (try_table (catch_all_ref 0) (drop (call $poke (i32.const 0)))) (ref.null exn)))
+        (block (result exnref)
+            (try_table (catch_all_ref 0) (drop (call $poke (i32.const 0))))
+            (ref.null exn)))
     (func (export "fill") (param i32) (memory.fill (i32.const 0) (i32.const 0) (local.get 0)))
-    (func (export "convert") (param externref) (result anyref) (any.convert_extern (local.get 0)))"#;
+    (func (export "convert") (param externref) (result anyref)
+        (any.convert_extern (local.get 0)))"#;
     to_binary(text.into()).unwrap()
 });
 

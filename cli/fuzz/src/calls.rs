@@ -46,25 +46,27 @@ pub(crate) const AGENTOS: [Imports; 6] = [
     (
         "host_process",
         "proc_spawn_v3:pssxpnnnnnno proc_spawn:ssfffpo proc_exec:pssrn proc_waitpid_v2:nnoooo
-        proc_waitpid:nnoo proc_getpid:o proc_getppid:o sleep_ms:n proc_kill:nn proc_signal_mask_v2:nnnoo
-        proc_sigaction:nnnnn fd_pipe:oo fd_dup:fo fd_dup_min:ffo fd_dup2:ff fd_setfd:fn pty_open:oo umask:nno",
+        proc_waitpid:nnoo proc_getpid:o proc_getppid:o sleep_ms:n proc_kill:nn
+        proc_signal_mask_v2:nnnoo proc_sigaction:nnnnn fd_pipe:oo fd_dup:fo fd_dup_min:ffo
+        fd_dup2:ff fd_setfd:fn pty_open:oo umask:nno",
     ),
     (
         "host_fs",
-        "fd_mode:f path_mode:fpn fd_size:f>i64 path_size:fpn>i64 path_rdev:fpn>i64 set_open_mode:n chmod:fpn
-        ftruncate:fN path_owner:fpnoo path_chown:fpnnn path_statfs:fpooooo remount:pb",
+        "fd_mode:f path_mode:fpn fd_size:f>i64 path_size:fpn>i64 path_rdev:fpn>i64 set_open_mode:n
+        chmod:fpn ftruncate:fN path_owner:fpnoo path_chown:fpnnn path_statfs:fpooooo remount:pb",
     ),
     (
         "host_user",
-        "getuid:o geteuid:o getgid:o getegid:o setuid:n setgid:n getgroups:noo setgroups:nr getpwuid:nbo
-        getpwnam:pbo getpwent:nbo getgrgid:nbo getgrnam:pbo getgrent:nbo isatty:fo",
+        "getuid:o geteuid:o getgid:o getegid:o setuid:n setgid:n getgroups:noo setgroups:nr
+        getpwuid:nbo getpwnam:pbo getpwent:nbo getgrgid:nbo getgrnam:pbo getgrent:nbo isatty:fo",
     ),
     ("host_tty", "read:bn set_raw_mode:n"),
     (
         "host_net",
-        "net_socket:nnno net_connect:fa net_bind:fa net_listen:fn net_accept:foor net_close:f net_send:fbno
-        net_recv:fbno net_sendto:fbnao net_recvfrom:fbnoor net_getsockname:for net_getpeername:for
-        net_getaddrinfo:aanor net_setsockopt:fnnb net_poll:rnno net_tls_connect:fa",
+        "net_socket:nnno net_connect:fa net_bind:fa net_listen:fn net_accept:foor net_close:f
+        net_send:fbno net_recv:fbno net_sendto:fbnao net_recvfrom:fbnoor net_getsockname:for
+        net_getpeername:for net_getaddrinfo:aanor net_setsockopt:fnnb net_poll:rnno
+        net_tls_connect:fa",
     ),
 ];
 
@@ -72,9 +74,10 @@ pub(crate) const SHELL: [Imports; 2] = [
     PREVIEW1,
     (
         "codepod",
-        "host_spawn:jb host_has_tool:p host_check_cancel: host_time_ms:>i64 host_stat:pb host_read_file:pb
-        host_write_file:pbn host_readdir:pb host_mkdir:p host_remove:pn host_chmod:pn host_glob:pb
-        host_rename:pp host_symlink:pp host_readlink:pb host_read_command:b host_write_result:j>",
+        "host_spawn:jb host_has_tool:p host_check_cancel: host_time_ms:>i64 host_stat:pb
+        host_read_file:pb host_write_file:pbn host_readdir:pb host_mkdir:p host_remove:pn
+        host_chmod:pn host_glob:pb host_rename:pp host_symlink:pp host_readlink:pb
+        host_read_command:b host_write_result:j>",
     ),
 ];
 

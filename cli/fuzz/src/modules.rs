@@ -17,7 +17,8 @@ use crate::input;
 const TEXTS: [&str; 3] = [
     include_str!("../../demos/cat.wat"),
     include_str!("../../benches/guests/lists.wat"),
-    r#"(module (func $f (export "f") (param $x i32) (result i32) (i32.div_u (i32.const 1) (local.get $x))))"#,
+    r#"(module (func $f (export "f") (param $x i32) (result i32)
+        (i32.div_u (i32.const 1) (local.get $x))))"#,
 ];
 
 /// Returns a text module, a binary module or random bytes.

@@ -125,7 +125,8 @@ fn list_functions(module: &Module) -> String {
         _ if lines.is_empty() => "hint: the module exports no function at all".into(),
         0 => format!("hint: the exported functions are{lines}"),
         more => format!(
-            "hint: the exported functions are{lines}\n  and {more} more, which `interp inspect` lists"
+            "hint: the exported functions are{lines}\n  and {more} more, \
+             which `interp inspect` lists"
         ),
     }
 }

@@ -11,7 +11,12 @@ use interp::{Config, EngineKind, Proposal};
 #[derive(Args)]
 pub(crate) struct EngineOptions {
     /// How to run modules
-    #[arg(long = "engine", value_name = "ENGINE", default_value_t, value_parser = enum_parser(EngineKind::ALL, EngineKind::name))]
+    #[arg(
+        long = "engine",
+        value_name = "ENGINE",
+        default_value_t,
+        value_parser = enum_parser(EngineKind::ALL, EngineKind::name)
+    )]
     kind: EngineKind,
     #[command(flatten)]
     proposals: ProposalOptions,
@@ -27,7 +32,12 @@ impl EngineOptions {
 #[derive(Args)]
 pub(crate) struct ProposalOptions {
     /// Refuse modules that need these proposals
-    #[arg(long, value_name = "PROPOSAL,...", value_delimiter = ',', value_parser = enum_parser(Proposal::ALL, Proposal::name))]
+    #[arg(
+        long,
+        value_name = "PROPOSAL,...",
+        value_delimiter = ',',
+        value_parser = enum_parser(Proposal::ALL, Proposal::name)
+    )]
     disable: Vec<Proposal>,
 }
 

@@ -39,11 +39,14 @@ type Type = &'static str;
 /// The definitions that every module has. The bits of a NaN may differ between runtimes, so a float
 /// is observed only through `$f32` or `$f64`, which replace any NaN by the canonical one.
 const PRELUDE: &str = r#"
-    (memory (export "memory") 1 2) (data (i32.const 0) "The quick brown fox jumps over the lazy dog")
+    (memory (export "memory") 1 2)
+    (data (i32.const 0) "The quick brown fox jumps over the lazy dog")
     (global $sum (export "sum") (mut i64) (i64.const 0))
     (global $i32 (export "i32") (mut i32) (i32.const 512))
-    (func $f32 (param f32) (result f32) (select (local.get 0) (f32.const nan) (f32.eq (local.get 0) (local.get 0))))
-    (func $f64 (param f64) (result f64) (select (local.get 0) (f64.const nan) (f64.eq (local.get 0) (local.get 0))))"#;
+    (func $f32 (param f32) (result f32)
+        (select (local.get 0) (f32.const nan) (f32.eq (local.get 0) (local.get 0))))
+    (func $f64 (param f64) (result f64)
+        (select (local.get 0) (f64.const nan) (f64.eq (local.get 0) (local.get 0))))"#;
 /// The further definitions of a module that uses GC and exceptions. `$some` replaces a null by a
 /// new node, so that reading a field never traps.
 const GC_PRELUDE: &str = r#"
@@ -51,7 +54,8 @@ const GC_PRELUDE: &str = r#"
     (type $node (struct (field (mut i16)) (field (mut (ref null $node))) (field (mut i64))))
     (type $bytes (array (mut i8)))
     (tag $failure (param i32 (ref null $node)))
-    (func $some (param (ref null $node)) (result (ref $node)) (br_on_non_null 0 (local.get 0)) (struct.new_default $node))"#;
+    (func $some (param (ref null $node)) (result (ref $node))
+        (br_on_non_null 0 (local.get 0)) (struct.new_default $node))"#;
 
 struct Generator {
     rng: Rng,
@@ -92,8 +96,9 @@ pub fn generate(seed: u64, dialect: Dialect) -> Vec<u8> {
 
 /// Evaluates one of the expressions, chosen at random, and none of the others.
 macro_rules! one_of {
-    ($g:ident; $($choice:expr),+ $(,)?) => {{
-        let choices: &[&dyn Fn(&mut Generator) -> String] = &[$(&|#[allow(unused_variables)] $g| $choice),+];
+    ($g:ident, $($choice:expr),+ $(,)?) => {{
+        let choices: &[&dyn Fn(&mut Generator) -> String] =
+            &[$(&|#[allow(unused_variables)] $g| $choice),+];
         choices[$g.rng.usize(..choices.len())]($g)
     }};
 }
@@ -140,7 +145,8 @@ impl Generator {
             .collect();
         let arguments: String = (0..params.len()).map(|i| format!("(local.get {i})")).collect();
         format!(
-            "(func ${func} {} {body} {observed} {}) (func (export \"{func}\") {} {arguments} (call ${func}) {})",
+            "(func ${func} {} {body} {observed} {}) \
+             (func (export \"{func}\") {} {arguments} (call ${func}) {})",
             locals.replace("RESULTS", &format!("(result {})", results.join(" "))),
             self.values(&results),
             locals.replace("RESULTS", ""),
@@ -219,37 +225,98 @@ impl Generator {
             return String::new();
         }
         let ty = self.ty();
-        self.nested(|g| one_of! { g;
-            format!("(local.set {} {})", g.local(ty), g.value(ty)),
-            format!("(local.set {} {})", g.local(ty), g.value(ty)),
-            { let value = g.value(ty); g.observe(ty, value) },
-            format!("(global.set $i32 {})", g.value(I32)),
-            format!("({} offset={} {} {})", g.pick("i32.store i32.store8 i32.store16"), g.rng.u8(..9), g.address(), g.value(I32)),
-            format!("({} {} {})", g.pick("i64.store i64.store8 i64.store32"), g.address(), g.value(I64)),
-            format!("(f64.store {} (call $f64 {}))", g.address(), g.value(F64)),
-            format!("({} {} {})", ["v128.store", "v128.store16_lane 5"][g.rng.usize(..2)], g.address(), g.value(V128)),
-            format!("({} {} {} (i32.const {}))", g.pick("memory.copy memory.fill"), g.address(), g.address(), g.rng.u8(..)),
-            format!("(if {} (then {}) (else {}))", g.condition(), g.body(Some(&[]), &[]), g.body(Some(&[]), &[])),
-            g.counted_loop(),
-            g.counted_loop(),
-            g.switch(),
-            { let types = g.types(3); format!("(block (result {}) {}) {}", types.join(" "), g.body(Some(&types), &types), g.observe_all(&types)) },
-            { let (label, types) = g.label(); format!("{} (br_if {label} {}) {}", g.values(&types), g.condition(), g.observe_all(&types)) },
-            g.rarely(|g| { let (label, types) = g.label(); format!("(br {label} {})", g.values(&types)) }),
-            g.call(|_| true, "call").map(|(call, types)| call + &g.observe_all(&types)).unwrap_or_default(),
-            { let own = g.funcs[g.current].1.clone(); g.rarely(|g| g.call(|types| types == own, "return_call").unwrap_or_default().0) },
-            if g.has_gc { g.gc_statement() } else { String::new() },
-            if g.has_gc { g.gc_statement() } else { String::new() },
+        self.nested(|g| {
+            one_of!(
+                g,
+                format!("(local.set {} {})", g.local(ty), g.value(ty)),
+                format!("(local.set {} {})", g.local(ty), g.value(ty)),
+                {
+                    let value = g.value(ty);
+                    g.observe(ty, value)
+                },
+                format!("(global.set $i32 {})", g.value(I32)),
+                format!(
+                    "({} offset={} {} {})",
+                    g.pick("i32.store i32.store8 i32.store16"),
+                    g.rng.u8(..9),
+                    g.address(),
+                    g.value(I32)
+                ),
+                format!(
+                    "({} {} {})",
+                    g.pick("i64.store i64.store8 i64.store32"),
+                    g.address(),
+                    g.value(I64)
+                ),
+                format!("(f64.store {} (call $f64 {}))", g.address(), g.value(F64)),
+                format!(
+                    "({} {} {})",
+                    ["v128.store", "v128.store16_lane 5"][g.rng.usize(..2)],
+                    g.address(),
+                    g.value(V128)
+                ),
+                format!(
+                    "({} {} {} (i32.const {}))",
+                    g.pick("memory.copy memory.fill"),
+                    g.address(),
+                    g.address(),
+                    g.rng.u8(..)
+                ),
+                format!(
+                    "(if {} (then {}) (else {}))",
+                    g.condition(),
+                    g.body(Some(&[]), &[]),
+                    g.body(Some(&[]), &[])
+                ),
+                g.counted_loop(),
+                g.counted_loop(),
+                g.switch(),
+                {
+                    let types = g.types(3);
+                    format!(
+                        "(block (result {}) {}) {}",
+                        types.join(" "),
+                        g.body(Some(&types), &types),
+                        g.observe_all(&types)
+                    )
+                },
+                {
+                    let (label, types) = g.label();
+                    format!(
+                        "{} (br_if {label} {}) {}",
+                        g.values(&types),
+                        g.condition(),
+                        g.observe_all(&types)
+                    )
+                },
+                g.rarely(|g| {
+                    let (label, types) = g.label();
+                    format!("(br {label} {})", g.values(&types))
+                }),
+                g.call(|_| true, "call")
+                    .map(|(call, types)| call + &g.observe_all(&types))
+                    .unwrap_or_default(),
+                {
+                    let own = g.funcs[g.current].1.clone();
+                    g.rarely(|g| g.call(|types| types == own, "return_call").unwrap_or_default().0)
+                },
+                if g.has_gc { g.gc_statement() } else { String::new() },
+                if g.has_gc { g.gc_statement() } else { String::new() },
+            )
         })
     }
 
     fn gc_statement(&mut self) -> String {
         let g = self;
-        one_of! { g;
+        one_of!(
+            g,
             format!("(struct.set $node 1 (call $some {}) {})", g.value(NODE), g.value(NODE)),
             format!("(struct.set $node 2 (call $some {}) {})", g.value(NODE), g.value(I64)),
             g.observe(I32, "(call $collect)".into()),
-            { let value = g.gc_integer(); g.observe(I32, value) },
+            {
+                let value = g.gc_integer();
+                g.observe(I32, value)
+            },
             {
                 g.labels.extend([Some(vec![]), None, None]);
                 let throw = g.rarely(|g| format!("(throw $failure {})", g.values(&[I32, NODE])));
@@ -257,10 +324,13 @@ impl Generator {
                 let body = g.body(None, &[]);
                 g.labels.truncate(g.labels.len() - 2);
                 let caught = g.observe_all(&[I32, NODE]);
-                format!("(block (block (result i32 {NODE}) (try_table (catch $failure 0) {body} {throw}) (br 1)) {caught})")
+                format!(
+                    "(block (block (result i32 {NODE}) \
+                     (try_table (catch $failure 0) {body} {throw}) (br 1)) {caught})"
+                )
             },
             g.rarely(|g| g.rarely(|g| format!("(throw $failure {})", g.values(&[I32, NODE])))),
-        }
+        )
     }
 
     /// Returns a loop of one to four rounds, whose counter runs down, up, or up in steps of four.
@@ -325,36 +395,55 @@ impl Generator {
     /// Returns an expression for an address that is in bounds.
     fn address(&mut self) -> String {
         let g = self;
-        one_of! { g;
+        one_of!(
+            g,
             format!("(i32.const {})", g.rng.u8(..)),
             format!("(i32.and {} (i32.const 255))", g.value(I32)),
             format!("(i32.add {} {})", g.address_part(), g.address_part()),
             // The sum wraps around.
             format!("(i32.add (i32.or {} (i32.const -64)) (i32.const 100))", g.value(I32)),
-            format!("(i32.wrap_i64 (i64.add (i64.extend_i32_u {}) (i64.const {})))", g.address_part(), g.pick("8 0x100000010")),
-        }
+            format!(
+                "(i32.wrap_i64 (i64.add (i64.extend_i32_u {}) (i64.const {})))",
+                g.address_part(),
+                g.pick("8 0x100000010")
+            ),
+        )
     }
 
     fn address_part(&mut self) -> String {
         let g = self;
-        one_of! { g;
+        one_of!(
+            g,
             format!("(i32.const {})", g.rng.u8(..)),
             format!("(local.tee {} (i32.and {} (i32.const 127)))", g.local(I32), g.value(I32)),
-            format!("(i32.shl (i32.and {} (i32.const 31)) (i32.const {}))", g.value(I32), g.rng.u8(..4)),
-        }
+            format!(
+                "(i32.shl (i32.and {} (i32.const 31)) (i32.const {}))",
+                g.value(I32),
+                g.rng.u8(..4)
+            ),
+        )
     }
 
     fn condition(&mut self) -> String {
         let (g, int, float) = (self, [I32, I32, I64], [F32, F64]);
         let (int, float) = (int[g.rng.usize(..3)], float[g.rng.usize(..2)]);
-        one_of! { g;
+        one_of!(
+            g,
             g.value(I32),
             format!("(i32.eqz {})", g.condition()),
             format!("({int}.eqz {})", g.value(int)),
-            format!("({int}.{} {})", g.pick("eq ne lt_s lt_u gt_s gt_u le_s le_u ge_s ge_u"), g.values(&[int; 2])),
-            format!("({int}.{} {})", g.pick("eq ne lt_s lt_u gt_s gt_u le_s le_u ge_s ge_u"), g.values(&[int; 2])),
+            format!(
+                "({int}.{} {})",
+                g.pick("eq ne lt_s lt_u gt_s gt_u le_s le_u ge_s ge_u"),
+                g.values(&[int; 2])
+            ),
+            format!(
+                "({int}.{} {})",
+                g.pick("eq ne lt_s lt_u gt_s gt_u le_s le_u ge_s ge_u"),
+                g.values(&[int; 2])
+            ),
             format!("({float}.{} {})", g.pick("eq ne lt gt le ge"), g.values(&[float; 2])),
-        }
+        )
     }
 
     fn value(&mut self, ty: Type) -> String {
@@ -365,15 +454,28 @@ impl Generator {
                 format!("(local.get {})", self.local(ty))
             };
         }
-        self.nested(|g| if g.rng.u8(..3) > 0 { g.operation(ty) } else { one_of! { g;
-            format!("(local.tee {} {})", g.local(ty), g.value(ty)),
-            format!("(local.tee {} {})", g.local(ty), g.value(ty)),
-            format!("(select (result {ty}) {} {})", g.values(&[ty; 2]), g.condition()),
-            format!("(block (result {ty}) {})", g.body(Some(&[ty]), &[ty])),
-            format!("(if (result {ty}) {} (then {}) (else {}))", g.condition(), g.body(Some(&[ty]), &[ty]), g.body(Some(&[ty]), &[ty])),
-            g.value(ty) + &g.statement(),
-            g.call(|types| types == [ty], "call").map_or_else(|| g.constant(ty), |(call, _)| call),
-        }})
+        self.nested(|g| {
+            if g.rng.u8(..3) > 0 {
+                g.operation(ty)
+            } else {
+                one_of!(
+                    g,
+                    format!("(local.tee {} {})", g.local(ty), g.value(ty)),
+                    format!("(local.tee {} {})", g.local(ty), g.value(ty)),
+                    format!("(select (result {ty}) {} {})", g.values(&[ty; 2]), g.condition()),
+                    format!("(block (result {ty}) {})", g.body(Some(&[ty]), &[ty])),
+                    format!(
+                        "(if (result {ty}) {} (then {}) (else {}))",
+                        g.condition(),
+                        g.body(Some(&[ty]), &[ty]),
+                        g.body(Some(&[ty]), &[ty])
+                    ),
+                    g.value(ty) + &g.statement(),
+                    g.call(|types| types == [ty], "call")
+                        .map_or_else(|| g.constant(ty), |(call, _)| call),
+                )
+            }
+        })
     }
 
     fn constant(&mut self, ty: Type) -> String {
@@ -394,67 +496,127 @@ impl Generator {
     fn operation(&mut self, ty: Type) -> String {
         let g = self;
         match ty {
-            I32 | I64 if g.rng.bool() => one_of! { g;
+            I32 | I64 if g.rng.bool() => one_of!(
+                g,
                 format!("({ty}.add {})", g.values(&[ty; 2])),
-                format!("({ty}.{} {})", g.pick("add sub mul and or xor shl shr_s shr_u rotl rotr"), g.values(&[ty; 2])),
-                format!("({ty}.{} {} {})", g.pick("add mul and shl shr_u"), g.value(ty), g.constant(ty)),
-                format!("({ty}.{} {} ({ty}.or {} ({ty}.const 1)))", g.pick("div_u rem_u rem_s"), g.value(ty), g.value(ty)),
+                format!(
+                    "({ty}.{} {})",
+                    g.pick("add sub mul and or xor shl shr_s shr_u rotl rotr"),
+                    g.values(&[ty; 2])
+                ),
+                format!(
+                    "({ty}.{} {} {})",
+                    g.pick("add mul and shl shr_u"),
+                    g.value(ty),
+                    g.constant(ty)
+                ),
+                format!(
+                    "({ty}.{} {} ({ty}.or {} ({ty}.const 1)))",
+                    g.pick("div_u rem_u rem_s"),
+                    g.value(ty),
+                    g.value(ty)
+                ),
                 format!("({ty}.{} {})", g.pick("clz ctz popcnt extend8_s extend16_s"), g.value(ty)),
-                format!("({ty}.{} offset={} {})", g.pick("load load load8_u load8_s load16_u load16_s"), g.rng.u8(..9), g.address()),
-            },
-            I32 => one_of! { g;
+                format!(
+                    "({ty}.{} offset={} {})",
+                    g.pick("load load load8_u load8_s load16_u load16_s"),
+                    g.rng.u8(..9),
+                    g.address()
+                ),
+            ),
+            I32 => one_of!(
+                g,
                 g.condition(),
                 format!("(i32.wrap_i64 {})", g.value(I64)),
                 format!("(i32.load {})", g.address()),
                 format!("(i32.{} (global.get $i32) {})", g.pick("add sub"), g.constant(I32)),
                 format!("(i32.trunc_sat_f32_s {})", g.value(F32)),
-                format!("({} {})", g.pick("i8x16.bitmask i32x4.all_true v128.any_true"), g.value(V128)),
+                format!(
+                    "({} {})",
+                    g.pick("i8x16.bitmask i32x4.all_true v128.any_true"),
+                    g.value(V128)
+                ),
                 if g.has_gc { g.gc_integer() } else { "(memory.size)".into() },
-            },
-            I64 => one_of! { g;
+            ),
+            I64 => one_of!(
+                g,
                 format!("(i64.extend_i32_{} {})", g.pick("u u s"), g.value(I32)),
                 format!("(i64.trunc_sat_f64_s {})", g.value(F64)),
-                format!("(i64.xor (i64.{} {}))", g.pick("mul_wide_s mul_wide_u"), g.values(&[I64; 2])),
+                format!(
+                    "(i64.xor (i64.{} {}))",
+                    g.pick("mul_wide_s mul_wide_u"),
+                    g.values(&[I64; 2])
+                ),
                 format!("(i64.xor (i64.{} {}))", g.pick("add128 sub128"), g.values(&[I64; 4])),
-            },
-            F32 | F64 => one_of! { g;
+            ),
+            F32 | F64 => one_of!(
+                g,
                 format!("({ty}.{} {})", g.pick("add sub mul div min max"), g.values(&[ty; 2])),
                 format!("({ty}.{} {})", g.pick("add sub mul"), g.values(&[ty; 2])),
                 format!("({ty}.{} {})", g.pick("neg abs sqrt floor nearest"), g.value(ty)),
                 format!("({ty}.convert_i32_s {})", g.value(I32)),
                 format!("({ty}.load {})", g.address()),
-                if ty == F32 { format!("(f32.demote_f64 {})", g.value(F64)) } else { format!("(f64.promote_f32 {})", g.value(F32)) },
-            },
-            V128 => one_of! { g;
-                format!("({} {})", g.pick("i32x4.add i16x8.mul i8x16.sub_sat_u v128.xor i8x16.swizzle i64x2.lt_s"), g.values(&[V128; 2])),
+                if ty == F32 {
+                    format!("(f32.demote_f64 {})", g.value(F64))
+                } else {
+                    format!("(f64.promote_f32 {})", g.value(F32))
+                },
+            ),
+            V128 => one_of!(
+                g,
+                format!(
+                    "({} {})",
+                    g.pick("i32x4.add i16x8.mul i8x16.sub_sat_u v128.xor i8x16.swizzle i64x2.lt_s"),
+                    g.values(&[V128; 2])
+                ),
                 format!("(v128.bitselect {})", g.values(&[V128; 3])),
-                format!("(i8x16.shuffle 0 17 2 31 4 5 6 16 8 9 10 11 12 13 30 15 {})", g.values(&[V128; 2])),
-                format!("({} {})", ["i32x4.replace_lane 2", "i16x8.shl", "i8x16.shr_s"][g.rng.usize(..3)], g.values(&[V128, I32])),
+                format!(
+                    "(i8x16.shuffle 0 17 2 31 4 5 6 16 8 9 10 11 12 13 30 15 {})",
+                    g.values(&[V128; 2])
+                ),
+                format!(
+                    "({} {})",
+                    ["i32x4.replace_lane 2", "i16x8.shl", "i8x16.shr_s"][g.rng.usize(..3)],
+                    g.values(&[V128, I32])
+                ),
                 format!("(i64x2.splat {})", g.value(I64)),
                 format!("(v128.{} {})", g.pick("load load8x8_s load32_splat"), g.address()),
                 format!("(v128.load32_lane 1 {} {})", g.address(), g.value(V128)),
-            },
-            _ => one_of! { g;
+            ),
+            _ => one_of!(
+                g,
                 format!("(struct.new $node {})", g.values(&[I32, NODE, I64])),
                 format!("(struct.new $node {})", g.values(&[I32, NODE, I64])),
                 format!("(struct.get $node 1 (call $some {}))", g.value(NODE)),
-                format!("(ref.cast {NODE} (any.convert_extern (extern.convert_any {})))", g.value(NODE)),
-            },
+                format!(
+                    "(ref.cast {NODE} (any.convert_extern (extern.convert_any {})))",
+                    g.value(NODE)
+                ),
+            ),
         }
     }
 
     /// Returns an `i32` expression that uses the GC heap.
     fn gc_integer(&mut self) -> String {
         let g = self;
-        one_of! { g;
+        one_of!(
+            g,
             "(call $collect)".into(),
             // The first reference waits on the stack during a collection.
-            format!("(ref.eq {} {} {})", g.value(NODE), g.observe(I32, "(call $collect)".into()), g.value(NODE)),
+            format!(
+                "(ref.eq {} {} {})",
+                g.value(NODE),
+                g.observe(I32, "(call $collect)".into()),
+                g.value(NODE)
+            ),
             format!("(ref.eq {})", g.values(&[NODE; 2])),
             format!("(ref.test (ref struct) {})", g.value(NODE)),
             format!("(struct.get_{} $node 0 (call $some {}))", g.pick("s u"), g.value(NODE)),
             format!("(i31.get_{} (ref.i31 {}))", g.pick("s u"), g.value(I32)),
-            format!("(array.get_s $bytes (array.new $bytes {} (i32.const 3)) (i32.const 2))", g.value(I32)),
-        }
+            format!(
+                "(array.get_s $bytes (array.new $bytes {} (i32.const 3)) (i32.const 2))",
+                g.value(I32)
+            ),
+        )
     }
 }

@@ -78,7 +78,12 @@ struct ExplainTool {
     #[arg(short, long, value_name = "FILE.html")]
     output: PathBuf,
     /// End the run after so many recorded steps, at most 100000
-    #[arg(long, value_name = "N", default_value_t = 5000, value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 5000,
+        value_parser = clap::value_parser!(u32).range(1..=100_000)
+    )]
     steps: u32,
     /// Start to record at the first call of this function, by name or index
     #[arg(long, value_name = "F")]

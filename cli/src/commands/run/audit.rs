@@ -74,8 +74,13 @@ impl Audit {
         }
         let path = |index: usize| refusal.paths.get(index).map(text);
         state.write(&json!({
-            "event": "refusal", "call": refusal.call, "errno": refusal.errno,
-            "fd": refusal.fd, "preopen": refusal.preopen.as_ref().map(text), "path": path(0), "second_path": path(1),
+            "event": "refusal",
+            "call": refusal.call,
+            "errno": refusal.errno,
+            "fd": refusal.fd,
+            "preopen": refusal.preopen.as_ref().map(text),
+            "path": path(0),
+            "second_path": path(1),
             "budget": refusal.budget.map(|budget| budget.to_string()),
         }));
     }
@@ -92,8 +97,13 @@ impl Audit {
         let mut state = self.state();
         let (refusals, unrecorded) = (state.refusals, state.unrecorded);
         state.write(&json!({
-            "event": "end", "how": audit_name, "status": status, "message": message, "used": used,
-            "refusals": refusals, "unrecorded_refusals": unrecorded,
+            "event": "end",
+            "how": audit_name,
+            "status": status,
+            "message": message,
+            "used": used,
+            "refusals": refusals,
+            "unrecorded_refusals": unrecorded,
         }));
         state.file = None;
         state.error.take().map_or(Ok(()), Err)
@@ -116,18 +126,27 @@ fn grants(policy: &Policy) -> Value {
         "preload": Value::from_iter(preloads),
         "argv0": text(&policy.argv[0]),
         "args": Value::from_iter(policy.argv[1..].iter().map(text)),
-        "invoke": policy.invoke, "params": Value::from_iter(policy.params.iter().map(text)),
+        "invoke": policy.invoke,
+        "params": Value::from_iter(policy.params.iter().map(text)),
         "env": Value::from_iter(policy.env.iter().map(|(key, _)| text(key))),
         "allow": Value::from_iter(policy.allow.iter().copied().map(value_name)),
         "mounts": Value::from_iter(mounts),
         "listen": policy.listen,
-        "abi": policy.abi.map(value_name), "allow-net": policy.allow_net, "allow-bind": policy.allow_bind,
+        "abi": policy.abi.map(value_name),
+        "allow-net": policy.allow_net,
+        "allow-bind": policy.allow_bind,
         "deterministic": policy.deterministic,
         "budgets": {
-            "fuel": budgets.fuel, "timeout": budgets.timeout.map(|time| time.as_secs_f64()),
-            "max-memory": budgets.max_memory, "max-output": budgets.max_output, "max-write": budgets.max_write,
-            "max-fds": budgets.max_fds, "max-processes": budgets.max_processes, "tmp-size": budgets.tmp_size,
-            "max-call-depth": budgets.max_call_depth, "max-stack": budgets.max_stack,
+            "fuel": budgets.fuel,
+            "timeout": budgets.timeout.map(|time| time.as_secs_f64()),
+            "max-memory": budgets.max_memory,
+            "max-output": budgets.max_output,
+            "max-write": budgets.max_write,
+            "max-fds": budgets.max_fds,
+            "max-processes": budgets.max_processes,
+            "tmp-size": budgets.tmp_size,
+            "max-call-depth": budgets.max_call_depth,
+            "max-stack": budgets.max_stack,
         },
     })
 }

@@ -326,9 +326,13 @@ impl RunState {
         };
         let of = |budget| usage.as_ref().map(|usage| usage.of(budget));
         let used = json!({
-            "seconds": self.start.elapsed().as_secs_f64(), "fuel": fuel,
-            "memory": self.memory.peak(), "memory_refused": self.memory.has_refused(),
-            "output": of(Budget::Output), "write": self.policy.budgets.max_write.and(of(Budget::Write)), "fds": of(Budget::Fds),
+            "seconds": self.start.elapsed().as_secs_f64(),
+            "fuel": fuel,
+            "memory": self.memory.peak(),
+            "memory_refused": self.memory.has_refused(),
+            "output": of(Budget::Output),
+            "write": self.policy.budgets.max_write.and(of(Budget::Write)),
+            "fds": of(Budget::Fds),
             "processes": of(Budget::Processes).filter(|&count| count > 0),
         });
         self.audit.end(end.audit_name(), end.status(), end.message().as_deref(), &used)

@@ -26,7 +26,12 @@ use crate::tools::{Profile, Tool, TraceSteps};
 #[derive(Args)]
 pub(crate) struct RunOptions {
     /// A binary or text module, or `-` for stdin; all that follows belongs to the guest
-    #[arg(required_unless_present = "manifest", trailing_var_arg = true, value_names = ["MODULE", "ARGS"], num_args = 1..)]
+    #[arg(
+        required_unless_present = "manifest",
+        trailing_var_arg = true,
+        value_names = ["MODULE", "ARGS"],
+        num_args = 1..
+    )]
     pub(super) argv: Vec<OsString>,
     #[command(flatten)]
     pub(super) engine: EngineOptions,
@@ -34,7 +39,12 @@ pub(crate) struct RunOptions {
     #[arg(long, value_name = "NAME")]
     invoke: Option<String>,
     /// Instantiate this module first, and let the later ones import its exports from NAME
-    #[arg(long, value_name = "NAME=MODULE", conflicts_with = "manifest", value_parser = OsStringValueParser::new().try_map(|text| Preload::parse(&text)))]
+    #[arg(
+        long,
+        value_name = "NAME=MODULE",
+        conflicts_with = "manifest",
+        value_parser = OsStringValueParser::new().try_map(|text| Preload::parse(&text))
+    )]
     preload: Vec<Preload>,
     /// The guest's argument 0 [default: MODULE as it is written]
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
@@ -84,7 +94,13 @@ pub(crate) struct RunOptions {
     #[arg(long, value_name = "WHAT,...", value_delimiter = ',', conflicts_with = "manifest")]
     deny: Vec<Ambient>,
     /// Make the same input give the same output and burn the same fuel
-    #[arg(long, value_name = "SEED", num_args = 0..=1, require_equals = true, default_missing_value = "0")]
+    #[arg(
+        long,
+        value_name = "SEED",
+        num_args = 0..=1,
+        require_equals = true,
+        default_missing_value = "0"
+    )]
     deterministic: Option<u64>,
     #[command(flatten)]
     budgets: Budgets,
@@ -144,7 +160,8 @@ impl RunOptions {
         tools.extend(self.trace_steps.then(|| Box::new(TraceSteps) as _));
         tools.extend(self.profile.clone().map(|path| Box::new(Profile::new(path)) as _));
         if policy.abi.is_some() && !tools.is_empty() {
-            let message = "debug, explain, --trace-steps and --profile follow one module, so they cannot go with an ABI";
+            let message = "debug, explain, --trace-steps and --profile follow one module, \
+                           so they cannot go with an ABI";
             return Err(Failure::Usage(message.into()));
         }
         Ok(tools)
