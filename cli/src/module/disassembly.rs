@@ -79,7 +79,8 @@ pub(crate) fn rows(
     let valid = listing.lines[from..]
         .iter()
         .map(|line| row(line.offset, line.depth, &line.op, &line.types, false));
-    // An error at the very start or end of the body has no instruction to show.
+    // An error at the very start of the body, where the locals are declared, or at its very end has
+    // no instruction to show.
     let is_instruction = |error: &&Error| {
         outline
             .body(func)
