@@ -56,8 +56,8 @@ pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
             && Path::new(guest).components().any(|it| it == Component::ParentDir)
         {
             eprint_line(format_args!(
-                "interp: warning: no path leads to {guest:?}, as this ABI has one tree; \
-                 choose a name with HOST:GUEST"
+                "interp: warning: no path leads to {guest:?}, because --abi puts all grants into \
+                 one directory tree, where no name can contain `..`; choose a name with HOST:GUEST"
             ));
         }
     }
