@@ -4,9 +4,9 @@
 //! comment is its line in `--help`. `None` means that the user has set no limit, so the default
 //! holds if there is one. `manifest.rs` sets the same fields from a manifest.
 //!
-//! *Fuel* is a count of executed instructions. The runtime enforces it, and the limits on memory
-//! and on the call stack. WASI enforces those of [`Budgets::wasi_limits`], and the watchdog the
-//! timeout.
+//! *Fuel* measures work: most instructions cost one unit. The runtime enforces the limits on fuel,
+//! memory and the call stack. WASI enforces those of [`Budgets::wasi_limits`], and the watchdog
+//! enforces the timeout.
 
 use std::time::Duration;
 

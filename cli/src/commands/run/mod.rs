@@ -70,7 +70,7 @@ struct GuestState {
     usage: Option<Arc<Usage>>,
     /// The handle that stops the guest from another thread, if the guest can be interrupted.
     interrupt: Option<InterruptHandle>,
-    /// The count of instructions that the guest has executed, if they were counted.
+    /// The fuel that the guest has used, if it was counted. Most instructions cost one unit.
     fuel_burnt: Option<u64>,
     hint_facts: HintFacts,
 }
@@ -134,8 +134,7 @@ impl WatchedRun for RunState {
     }
 
     fn record_forced_end(&self, why: &Failure) {
-        // Dropping the store would be wasted work. The process is about to end, which frees it at
-        // once.
+        // The process is being ended by force, so a failure to write the audit is not reported.
         let _ = self.record_end(why);
     }
 }
@@ -161,10 +160,10 @@ impl RunState {
         Ok(())
     }
 
-    /// Replaces `outcome` by `Cancelled` if a signal has arrived, unless it is a `Failure::Input`.
+    /// Replaces `outcome` by `Cancelled` if a signal has arrived. Only a `Failure::Input` is kept.
     ///
-    /// That holds even if the guest has exited by itself, because it may have done so only when the
-    /// same Ctrl-C closed its pipe.
+    /// The run counts as cancelled even if the guest has exited by itself. The guest may have done
+    /// so only because the same Ctrl-C closed its pipe.
     fn unless_cancelled(&self, outcome: Result<(), Failure>) -> Result<(), Failure> {
         match outcome {
             Err(Failure::Input(_)) => outcome,
@@ -183,8 +182,8 @@ impl RunState {
         if let Some(bytes) = budgets.max_stack {
             config.max_stack_size(saturate(bytes));
         }
-        // WebAssembly lets the bits of a NaN differ between machines, which a repeatable run must
-        // not.
+        // WebAssembly lets the bits of a NaN differ between machines. A repeatable run needs them
+        // to be the same everywhere.
         config.canonicalize_nans(self.policy.deterministic.is_some());
         config
     }
@@ -273,7 +272,7 @@ impl RunState {
         self.is_saving.store(!tools.is_empty(), SeqCst);
         let outcome =
             tools.iter_mut().fold(outcome, |outcome, tool| tool.finish(&mut store, outcome));
-        // The process is about to end, which frees it all at once.
+        // Dropping the store would be wasted work, since the process is about to end.
         std::mem::forget(store);
         outcome
     }
