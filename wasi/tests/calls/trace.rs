@@ -92,3 +92,16 @@ fn a_record_has_what_was_read_what_was_checked_and_what_the_host_did() {
         );
     });
 }
+
+#[test]
+fn a_pwrite_to_a_closed_descriptor_lists_no_bytes() {
+    on_each_engine(|guest| {
+        let (sender, records) = std::sync::mpsc::channel();
+        guest.grant(|builder| Ok(builder.on_call(move |call| sender.send(call.clone()).unwrap())));
+        // One iovec, for the one byte at address 0.
+        let [iovec, _] = guest.path(b"\0\0\0\0\x01\0\0\0");
+        assert_eq!(guest.ask("fd_pwrite", &[9, iovec, 1, 0]), Err(EBADF));
+        let details = records.try_recv().unwrap().details;
+        assert!(details.len() == 1 && details[0].text.starts_with("iovec at"), "{details:?}");
+    });
+}

@@ -14,6 +14,8 @@ impl Call<'_> {
     }
 
     pub(crate) fn fd_pwrite(&mut self, fd: Fd, iovs: Iovecs, offset: Filesize) -> CallResult<Size> {
+        // A closed descriptor fails first, so that the call's details list no bytes for it.
+        self.ctx.fds.get(fd)?;
         Ok(self.ctx.write_at(fd, &self.memory.gather(&iovs), offset)? as Size)
     }
 
