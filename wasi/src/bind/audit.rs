@@ -21,7 +21,7 @@ pub(super) fn report(call: &Call<'_>, signature: &Signature, raw: &[u64], error:
             .map(|(_, values)| values)
     };
     let fd = of_kind(|param| param.type_name == "Fd").next().map(|values| Fd(values[0] as u32));
-    let paths = of_kind(Parameter::is_name)
+    let paths = of_kind(Parameter::is_path_or_address)
         .filter_map(|values| Buffer::from_args(&mut Args::new(values), &call.memory).ok())
         .map(|Buffer(span)| reported_path(call.memory.get(span)));
     call.ctx.report_if_refused(signature.name, fd, paths, error);

@@ -15,7 +15,7 @@ use crate::resource::{Buffers, Result, Size, copy_some};
 const MAX_IOVECS: Size = 1024;
 
 /// The most bytes that one read puts into overlapping buffers. A datagram fits.
-const MAX_DETOUR: u64 = 64 << 10;
+const MAX_BOUNCE_BUFFER: u64 = 64 << 10;
 
 /// An address that has not been checked.
 #[derive(Clone, Copy)]
@@ -85,8 +85,8 @@ impl<'a> GuestMemory<'a> {
     }
 
     /// The same, for bytes that the record of the call should show.
-    pub(crate) fn read(&self, what: &str, span: Span) -> &[u8] {
-        call_details::read(what, span.start, self.get(span));
+    pub(crate) fn read(&self, label: &str, span: Span) -> &[u8] {
+        call_details::read(label, span.start, self.get(span));
         self.get(span)
     }
 
@@ -102,9 +102,9 @@ impl<'a> GuestMemory<'a> {
             return Err(EINVAL);
         }
         let mut iovecs = Iovecs(Buffers::new());
-        for (place, &[at, len]) in (at.0 as usize..).step_by(8).zip(words.as_chunks().0) {
+        for (address, &[at, len]) in (at.0 as usize..).step_by(8).zip(words.as_chunks().0) {
             let span = self.span(Pointer(u32::from_le_bytes(at)), u32::from_le_bytes(len))?;
-            call_details::iovec(place, span.range());
+            call_details::iovec(address, span.range());
             if span.len > 0 {
                 iovecs.0.push(span);
             }
@@ -125,13 +125,13 @@ impl<'a> GuestMemory<'a> {
         iovecs: &Iovecs,
         read: impl FnOnce(&mut [IoSliceMut<'_>]) -> Result<usize, E>,
     ) -> Result<Size, E> {
-        if let Some(mut buffers) = self.disjoint(iovecs) {
+        if let Some(mut buffers) = self.disjoint_slices(iovecs) {
             return read(&mut buffers).map(|count| count as Size);
         }
         // Mutable slices must not overlap, so these bytes take a detour.
-        let mut detour = vec![0; iovecs.total_len().min(MAX_DETOUR) as usize];
-        let count = read(&mut [IoSliceMut::new(&mut detour)])?;
-        let mut rest = &detour[..count];
+        let mut bounce_buffer = vec![0; iovecs.total_len().min(MAX_BOUNCE_BUFFER) as usize];
+        let count = read(&mut [IoSliceMut::new(&mut bounce_buffer)])?;
+        let mut rest = &bounce_buffer[..count];
         for &span in &iovecs.0 {
             rest = &rest[copy_some(&mut self.get_mut(span), rest)..];
         }
@@ -139,7 +139,7 @@ impl<'a> GuestMemory<'a> {
     }
 
     /// The buffers as mutable slices, unless some of them overlap.
-    fn disjoint(&mut self, Iovecs(spans): &Iovecs) -> Option<Buffers<IoSliceMut<'_>>> {
+    fn disjoint_slices(&mut self, Iovecs(spans): &Iovecs) -> Option<Buffers<IoSliceMut<'_>>> {
         let mut by_address: Buffers<usize> = (0..spans.len()).collect();
         by_address.sort_unstable_by_key(|&index| spans[index].start);
         // Cut the buffers off the memory from low to high, and put each in its place in the order.

@@ -23,7 +23,7 @@ macro_rules! import_table {
     ($Ctx:ty; $($module:literal {$(
         $(#[$noreturn:ident])?
         $name:ident $(as $method:ident)? ($($param:ident $([$len:ident])?: $ty:ty),*)
-        $(-> ($($result:ident: $rty:ty),+))? $(=> $reply:ident)?;
+        $(-> ($($result:ident: $rty:ty),+))? $(=> $encoder:ident)?;
     )*})*) => {
         const SIGNATURES: &[$crate::bind::signature::Signature] = &[$($($crate::bind::signature::Signature {
             module: $module,
@@ -58,7 +58,7 @@ macro_rules! import_table {
                             $(let $param = <$ty>::from_args(_args, &call.memory)?;)*
                             invoke!(call, $($method)? $name, $($param)*)
                         });
-                        outcome.map(reply!($($noreturn)? $($reply)? ($($($rty),+)?)))
+                        outcome.map(return_encoder!($($noreturn)? $($encoder)? ($($($rty),+)?)))
                     },
                 )?;
             })*)*
@@ -74,12 +74,12 @@ macro_rules! invoke {
 }
 
 /// A method that disagrees with its row does not compile.
-macro_rules! reply {
+macro_rules! return_encoder {
     (noreturn $results:tt) => {
         drop::<$crate::resource::Result>
     };
-    ($reply:ident $results:tt) => {
-        $reply
+    ($encoder:ident $results:tt) => {
+        $encoder
     };
     (($result:ty)) => {
         errno::<$result>
@@ -89,7 +89,7 @@ macro_rules! reply {
     };
 }
 
-pub(crate) use {import_table, invoke, reply};
+pub(crate) use {import_table, invoke, return_encoder};
 
 pub(crate) fn errno<R>(outcome: Result<R>) -> u32 {
     outcome.err().map_or(0, |errno| errno as u32)
@@ -106,7 +106,7 @@ pub(crate) fn run_call<T, Ctx: AbiContext, R: Results>(
     raw: &[u64],
     body: impl FnOnce(&mut Call<'_, Ctx>, &mut Args<'_>) -> CallResult<R>,
 ) -> Result<Result<R>, Error> {
-    let (exported, mut call) = begin(&mut caller, ctx)?;
+    let (exports_memory, mut call) = prepare_call(&mut caller, ctx)?;
     // The arguments are described now, since the call may overwrite them.
     let is_traced = !call.ctx.wasi().call_listeners.is_empty();
     let described =
@@ -130,12 +130,12 @@ pub(crate) fn run_call<T, Ctx: AbiContext, R: Results>(
     }
     match outcome {
         Ok(results) => call.ctx.waiter.end_call(true).map(|()| Ok(results)),
-        Err(failure) => fail(&mut call, signature, raw, failure, exported).map(Err),
+        Err(error) => handle_error(&mut call, signature, raw, error, exports_memory).map(Err),
     }
 }
 
 /// Also says whether the guest exports a memory.
-fn begin<'a, T, Ctx: AbiContext>(
+fn prepare_call<'a, T, Ctx: AbiContext>(
     caller: &'a mut Caller<'_, T>,
     ctx: fn(&mut T) -> &mut Ctx,
 ) -> Result<(bool, Call<'a, Ctx>), Error> {
@@ -153,22 +153,22 @@ fn begin<'a, T, Ctx: AbiContext>(
     Ok((exported.is_some(), Call { ctx, memory: GuestMemory::new(bytes) }))
 }
 
-fn fail(
+fn handle_error(
     call: &mut Call<'_>,
     signature: &Signature,
     raw: &[u64],
-    failure: CallError,
+    error: CallError,
     exports_memory: bool,
 ) -> Result<Errno, Error> {
     if call.ctx.refusal_observer.is_some() {
-        audit::report(call, signature, raw, &failure);
+        audit::report(call, signature, raw, &error);
     }
-    if failure.errno() == Some(Errno::EBADF)
+    if error.errno() == Some(Errno::EBADF)
         && (signature.name == "fd_prestat_get" || signature.name.starts_with("path_"))
     {
         call.ctx.usage.has_sought_directory.store(true, Relaxed);
     }
-    match failure.into_errno()? {
+    match error.into_errno()? {
         Errno::EFAULT if !exports_memory => Err(Error::msg(format_args!(
             "{} needs the module to export its memory as \"memory\"",
             signature.name

@@ -30,22 +30,22 @@ impl<'a> Args<'a> {
 }
 
 /// An integer type of WebAssembly.
-pub(crate) trait Wasm {
+pub(crate) trait WasmInteger {
     const TYPE: ValType;
 }
 
-impl Wasm for u32 {
+impl WasmInteger for u32 {
     const TYPE: ValType = ValType::I32;
 }
 
-impl Wasm for u64 {
+impl WasmInteger for u64 {
     const TYPE: ValType = ValType::I64;
 }
 
 /// The type of a parameter in the table.
 pub(crate) trait Param: Sized {
     /// How it is passed, and in how many values.
-    type Wasm: Wasm;
+    type Wasm: WasmInteger;
     const WIDTH: usize = 1;
 
     fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self>;

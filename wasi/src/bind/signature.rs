@@ -4,7 +4,7 @@ use std::fmt;
 
 use interp::{FuncType, ValType};
 
-use super::params::{Args, Param, Wasm};
+use super::params::{Args, Param, WasmInteger};
 use super::trace::Show;
 use crate::bind::guest_memory::GuestMemory;
 use crate::resource::Result;
@@ -39,7 +39,7 @@ pub(crate) struct Parameter {
 
 impl Parameter {
     /// Whether it says what a call is about, so that a reader wants to see it even if it is wrong.
-    pub(crate) fn is_name(&self) -> bool {
+    pub(crate) fn is_path_or_address(&self) -> bool {
         matches!(self.type_name, "Path" | "AnyPath" | "Address")
     }
 

@@ -21,7 +21,7 @@ use crate::system::{CallError, WasiCtx};
 pub(crate) fn describe(signature: &Signature, raw: &[u64], memory: &GuestMemory<'_>) -> String {
     let show = |(param, values): (&Parameter, _)| {
         (param.show)(&mut Args::new(values), memory)
-            .unwrap_or_else(|errno| refused(param, values, errno, memory))
+            .unwrap_or_else(|errno| describe_invalid(param, values, errno, memory))
     };
     let mut shown: Vec<String> = signature.arguments(raw).map(show).collect();
     // The five sets of flags and rights in `path_open` would bury the path, so it reads as C's `open`.
@@ -53,19 +53,24 @@ pub(crate) fn report(
                 .map(|((name, _), value)| format!("{name}={value}"));
             format!(" -> {}", named.collect::<Vec<_>>().join(", "))
         }
-        Err(failure) => {
-            failure.errno().map(|errno| format!(" -> {}", errno.name())).unwrap_or_default()
+        Err(error) => {
+            error.errno().map(|errno| format!(" -> {}", errno.name())).unwrap_or_default()
         }
     };
     ctx.report_call(format!("{call}{ending}"), details);
 }
 
 /// An argument that failed its check is the one that the reader most wants to see.
-fn refused(param: &Parameter, values: &[u64], errno: Errno, memory: &GuestMemory<'_>) -> String {
+fn describe_invalid(
+    param: &Parameter,
+    values: &[u64],
+    errno: Errno,
+    memory: &GuestMemory<'_>,
+) -> String {
     match (values, errno) {
         ([address, len], EFAULT) => format!("<bad pointer: {len} at {address:#x}>"),
         ([_, len], ENAMETOOLONG) => format!("<path of {len} bytes>"),
-        _ if param.is_name()
+        _ if param.is_path_or_address()
             && let Ok(Buffer(text)) = Buffer::from_args(&mut Args::new(values), memory) =>
         {
             quote(memory.get(text))

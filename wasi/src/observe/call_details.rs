@@ -53,7 +53,7 @@ impl Drop for Recording {
 }
 
 #[inline]
-fn note(kind: &'static str, memory: Option<Range<usize>>, text: impl FnOnce() -> String) {
+fn add_detail(kind: &'static str, memory: Option<Range<usize>>, text: impl FnOnce() -> String) {
     // A descriptor may be closed while its thread ends, when the log is gone.
     let _ = LOG.try_with(|log| {
         if let Some(log) = log.borrow_mut().as_mut().filter(|log| log.len() < MAX_DETAILS) {
@@ -65,21 +65,21 @@ fn note(kind: &'static str, memory: Option<Range<usize>>, text: impl FnOnce() ->
 
 pub(crate) fn iovec(at: usize, buffer: Range<usize>) {
     let text = || format!("iovec at {at:#x}: {} bytes at {:#x}", buffer.len(), buffer.start);
-    note("memory", Some(at..at + 8), text);
+    add_detail("memory", Some(at..at + 8), text);
 }
 
-pub(crate) fn read(what: &str, at: usize, bytes: &[u8]) {
-    note("memory", Some(at..at + bytes.len()), || {
+pub(crate) fn read(label: &str, at: usize, bytes: &[u8]) {
+    add_detail("memory", Some(at..at + bytes.len()), || {
         let (quoted, rest) = bytes.split_at(bytes.len().min(MAX_QUOTED));
         let more = if rest.is_empty() { "" } else { "..." };
-        format!("{what} at {at:#x}: \"{}\"{more}", quoted.escape_ascii())
+        format!("{label} at {at:#x}: \"{}\"{more}", quoted.escape_ascii())
     });
 }
 
 pub(crate) fn rights(held: Rights, needed: Rights) {
     // With none, the question is only what kind of resource it is.
     if !needed.is_empty() {
-        note("rights", None, || match needed - held {
+        add_detail("rights", None, || match needed - held {
             missing if missing.is_empty() => format!("needs {}: held", needed.names()),
             missing => format!("needs {}: lacks {}", needed.names(), missing.names()),
         });
@@ -87,7 +87,7 @@ pub(crate) fn rights(held: Rights, needed: Rights) {
 }
 
 pub(crate) fn host_call(call: impl Display, result: Result<impl Display>) {
-    note("host", None, || match result {
+    add_detail("host", None, || match result {
         Ok(returned) => format!("{call} -> {returned}"),
         Err(errno) => format!("{call} -> {}", errno.name()),
     });

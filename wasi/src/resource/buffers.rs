@@ -18,10 +18,13 @@ pub(crate) fn copy_some(to: &mut &mut [u8], from: &[u8]) -> usize {
 }
 
 /// The start of `buffers`, up to `room` bytes.
-pub(crate) fn first_bytes<'a>(buffers: &'a [IoSlice<'_>], mut room: usize) -> Buffers<IoSlice<'a>> {
+pub(crate) fn first_bytes<'a>(
+    buffers: &'a [IoSlice<'_>],
+    mut limit: usize,
+) -> Buffers<IoSlice<'a>> {
     let shorten = |buffer: &'a IoSlice<'_>| {
-        let len = buffer.len().min(room);
-        room -= len;
+        let len = buffer.len().min(limit);
+        limit -= len;
         IoSlice::new(&buffer[..len])
     };
     buffers.iter().map(shorten).collect()

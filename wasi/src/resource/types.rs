@@ -144,7 +144,7 @@ impl Filestat {
     };
 
     pub(crate) fn without_host_clock_times(self) -> Self {
-        let hide = |stamp, time| if self.host_clock_times.contains(stamp) { 0 } else { time };
+        let hide = |which, time| if self.host_clock_times.contains(which) { 0 } else { time };
         Self {
             atim: hide(HostClockTimes::ACCESSED, self.atim),
             mtim: hide(HostClockTimes::MODIFIED, self.mtim),

@@ -12,8 +12,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::{Fdflags, Filestat, Filetype, OpenResource, Resource, Result, Stream};
 
 /// A stream whose attributes never change.
-pub(crate) struct VirtualStream<E> {
-    pub(crate) backend: E,
+pub(crate) struct VirtualStream<B> {
+    pub(crate) backend: B,
     flags: AtomicU16,
 }
 
@@ -22,12 +22,12 @@ pub(crate) trait StreamBackend: Send + Sync + 'static {
     const STAT: Filestat = Filestat::PIPE;
 }
 
-impl<E: StreamBackend> VirtualStream<E> {
-    pub(crate) fn new(backend: E, flags: Fdflags) -> Self {
+impl<B: StreamBackend> VirtualStream<B> {
+    pub(crate) fn new(backend: B, flags: Fdflags) -> Self {
         Self { backend, flags: flags.bits().into() }
     }
 
-    pub(crate) fn resource(backend: E) -> Resource
+    pub(crate) fn resource(backend: B) -> Resource
     where
         Self: Stream,
     {
@@ -35,13 +35,13 @@ impl<E: StreamBackend> VirtualStream<E> {
     }
 }
 
-impl<E: StreamBackend> OpenResource for VirtualStream<E> {
+impl<B: StreamBackend> OpenResource for VirtualStream<B> {
     fn filetype(&self) -> Filetype {
-        E::STAT.filetype
+        B::STAT.filetype
     }
 
     fn stat(&self) -> Result<Filestat> {
-        Ok(E::STAT)
+        Ok(B::STAT)
     }
 
     fn flags(&self) -> Fdflags {

@@ -62,7 +62,7 @@ impl Random for SeededRandom {
 /// returns one line, or as much of it as fits.
 pub(crate) struct DeterministicStdio {
     inner: Arc<dyn Stream>,
-    ahead: Mutex<VecDeque<u8>>,
+    read_ahead: Mutex<VecDeque<u8>>,
 }
 
 impl DeterministicStdio {
@@ -76,7 +76,7 @@ impl DeterministicStdio {
             Resource::Socket(socket) => socket,
             Resource::Directory(_) => return resource,
         };
-        VirtualStream::resource(Self { inner, ahead: Mutex::default() })
+        VirtualStream::resource(Self { inner, read_ahead: Mutex::default() })
     }
 }
 
@@ -84,26 +84,26 @@ impl StreamBackend for DeterministicStdio {}
 
 impl Stream for VirtualStream<DeterministicStdio> {
     fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
-        let room = buffers
+        let capacity = buffers
             .iter()
             .map(|buffer| buffer.len())
             .sum::<usize>()
             .min(DeterministicStdio::MAX_READ);
-        let (ahead, mut searched) = (&mut *lock(&self.backend.ahead), 0);
+        let (read_ahead, mut searched) = (&mut *lock(&self.backend.read_ahead), 0);
         let len = loop {
-            let known = ahead.len().min(room);
-            match ahead.range(searched..known).position(|&byte| byte == b'\n') {
+            let buffered = read_ahead.len().min(capacity);
+            match read_ahead.range(searched..buffered).position(|&byte| byte == b'\n') {
                 Some(index) => break searched + index + 1,
-                None if known == room => break room,
-                None => searched = known,
+                None if buffered == capacity => break capacity,
+                None => searched = buffered,
             }
             let mut more = [0; 4096];
             match self.backend.inner.read(&mut [IoSliceMut::new(&mut more)])? {
-                0 => break known,
-                count => ahead.extend(&more[..count]),
+                0 => break buffered,
+                count => read_ahead.extend(&more[..count]),
             }
         };
-        let line: Vec<u8> = ahead.drain(..len).collect();
+        let line: Vec<u8> = read_ahead.drain(..len).collect();
         Ok(line.as_slice().read_vectored(buffers)?)
     }
 
@@ -128,11 +128,11 @@ impl Stream for VirtualStream<DeterministicStdio> {
 #[derive(Default)]
 pub(crate) struct DeterministicFiles {
     /// By the device and the inode that they really have.
-    known: HashMap<(u64, u64), Known>,
+    records: HashMap<(u64, u64), FileRecord>,
     count: u64,
 }
 
-struct Known {
+struct FileRecord {
     /// Files are numbered as the guest first sees them.
     ino: u64,
     atim: Timestamp,
@@ -140,30 +140,30 @@ struct Known {
 }
 
 impl DeterministicFiles {
-    fn known(&mut self, dev: u64, ino: u64) -> &mut Known {
-        self.known.entry((dev, ino)).or_insert_with(|| {
+    fn record(&mut self, dev: u64, ino: u64) -> &mut FileRecord {
+        self.records.entry((dev, ino)).or_insert_with(|| {
             self.count += 1;
-            Known { ino: self.count, atim: EPOCH, mtim: EPOCH }
+            FileRecord { ino: self.count, atim: EPOCH, mtim: EPOCH }
         })
     }
 
     pub(crate) fn stat(&mut self, real: Filestat) -> Filestat {
         // The host may give the number of a file without a name to the next new one.
-        let &Known { ino, atim, mtim } = match real.nlink {
-            0 => &Known { ino: 0, atim: EPOCH, mtim: EPOCH },
-            _ => &*self.known(real.dev, real.ino),
+        let &FileRecord { ino, atim, mtim } = match real.nlink {
+            0 => &FileRecord { ino: 0, atim: EPOCH, mtim: EPOCH },
+            _ => &*self.record(real.dev, real.ino),
         };
         let (nlink, size) =
             if real.filetype == Filetype::Directory { (1, 0) } else { (real.nlink, real.size) };
         Filestat { dev: 1, ino, nlink, size, atim, mtim, ctim: EPOCH, ..real }
     }
 
-    pub(crate) fn list(&mut self, entries: &mut [Dirent]) {
+    pub(crate) fn normalize_listing(&mut self, entries: &mut [Dirent]) {
         entries.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         for entry in entries {
             // Which directory lies above a mount is the host's business.
             entry.ino =
-                if *entry.name == *b".." { 1 } else { self.known(entry.dev, entry.ino).ino };
+                if *entry.name == *b".." { 1 } else { self.record(entry.dev, entry.ino).ino };
         }
     }
 
@@ -171,7 +171,7 @@ impl DeterministicFiles {
         if real.nlink == 0 {
             return;
         }
-        let Known { atim, mtim, .. } = self.known(real.dev, real.ino);
+        let FileRecord { atim, mtim, .. } = self.record(real.dev, real.ino);
         for (time, new) in [(atim, accessed), (mtim, modified)] {
             match new {
                 NewTime::Unchanged => {}
@@ -182,9 +182,9 @@ impl DeterministicFiles {
     }
 
     /// Notes that an entry which had these attributes was removed.
-    pub(crate) fn removed(&mut self, real: &Filestat) {
+    pub(crate) fn note_removal(&mut self, real: &Filestat) {
         if real.nlink <= 1 || real.filetype == Filetype::Directory {
-            self.known.remove(&(real.dev, real.ino));
+            self.records.remove(&(real.dev, real.ino));
         }
     }
 }

@@ -65,7 +65,7 @@ pub(crate) enum EmbedderStream {
 impl StreamBackend for EmbedderStream {}
 
 /// We could not tell when one that would block is ready, so that counts as a failure.
-fn attempt<T>(mut operation: impl FnMut() -> io::Result<T>) -> Result<T> {
+fn retry_if_interrupted<T>(mut operation: impl FnMut() -> io::Result<T>) -> Result<T> {
     loop {
         match operation() {
             Err(error) if error.kind() == ErrorKind::Interrupted => {}
@@ -78,15 +78,16 @@ fn attempt<T>(mut operation: impl FnMut() -> io::Result<T>) -> Result<T> {
 impl Stream for VirtualStream<EmbedderStream> {
     fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
         let EmbedderStream::Reader(reader) = &self.backend else { return Err(EBADF) };
-        let room = buffers.iter().map(|buffer| buffer.len()).sum();
-        attempt(|| lock(reader).read_vectored(buffers)).map(|count| count.min(room))
+        let capacity = buffers.iter().map(|buffer| buffer.len()).sum();
+        retry_if_interrupted(|| lock(reader).read_vectored(buffers))
+            .map(|count| count.min(capacity))
     }
 
     fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
         let EmbedderStream::Writer(writer) = &self.backend else { return Err(EBADF) };
-        let count = attempt(|| lock(writer).write_vectored(buffers))?;
+        let count = retry_if_interrupted(|| lock(writer).write_vectored(buffers))?;
         // The guest has buffers of its own, and means what it writes.
-        attempt(|| lock(writer).flush())?;
+        retry_if_interrupted(|| lock(writer).flush())?;
         Ok(count.min(buffers.iter().map(|buffer| buffer.len()).sum()))
     }
 

@@ -4,7 +4,7 @@ use std::io::SeekFrom;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
-use crate::resource::Errno::{self};
+use crate::resource::Errno;
 use crate::resource::{Budget, Fdflags, File, Filesize, Filetype};
 use crate::system::{CallError, CallResult};
 
@@ -62,7 +62,7 @@ impl Usage {
             None => 0,
         };
         let left = self.output.left().unwrap_or(u64::MAX).saturating_sub(hole);
-        let len = allow(len, left, Budget::Output)?;
+        let len = allowed_len(len, left, Budget::Output)?;
         let count = self.charge_growth(hole, || write(len))?;
         self.output.used.fetch_add(hole + count as u64, Relaxed);
         Ok(count)
@@ -77,10 +77,13 @@ impl Usage {
         len: usize,
         write: impl FnOnce(usize) -> CallResult<usize>,
     ) -> CallResult<usize> {
-        let Some(left) = self.left_for(file) else { return write(len) };
+        let Some(left) = self.growth_left_for(file) else { return write(len) };
         let Position { start, size } = Position::of(file, offset)?;
-        let count =
-            write(allow(len, size.saturating_add(left).saturating_sub(start), Budget::Write)?)?;
+        let count = write(allowed_len(
+            len,
+            size.saturating_add(left).saturating_sub(start),
+            Budget::Write,
+        )?)?;
         if count > 0 {
             self.write.used.fetch_add((start + count as u64).saturating_sub(size), Relaxed);
         }
@@ -94,7 +97,7 @@ impl Usage {
         end: Filesize,
         resize: impl FnOnce() -> Result<(), Errno>,
     ) -> CallResult {
-        let growth = match self.left_for(file) {
+        let growth = match self.growth_left_for(file) {
             Some(_) => end.saturating_sub(file.stat()?.size),
             None => 0,
         };
@@ -123,7 +126,7 @@ impl Usage {
         Ok(())
     }
 
-    fn left_for(&self, file: &dyn File) -> Option<u64> {
+    fn growth_left_for(&self, file: &dyn File) -> Option<u64> {
         self.write.left().filter(|_| is_regular(file))
     }
 }
@@ -158,7 +161,7 @@ impl Position {
 
 // ANCHOR: allow
 /// As much of `len` as is `left`. A write that fits in part is short, and the next one fails.
-fn allow(len: usize, left: u64, budget: Budget) -> CallResult<usize> {
+fn allowed_len(len: usize, left: u64, budget: Budget) -> CallResult<usize> {
     if left == 0 && len > 0 { Err(budget.into()) } else { Ok(left.min(len as u64) as usize) }
 }
 // ANCHOR_END: allow

@@ -13,7 +13,7 @@ impl Call<'_> {
     }
 
     pub(crate) fn args_get(&mut self, argv: Pointer, argv_buf: Pointer) -> CallResult {
-        pack(&self.ctx.args, &mut self.memory, argv, argv_buf)
+        write_strings(&self.ctx.args, &mut self.memory, argv, argv_buf)
     }
 
     pub(crate) fn environ_sizes_get(&mut self) -> CallResult<(Size, Size)> {
@@ -21,7 +21,7 @@ impl Call<'_> {
     }
 
     pub(crate) fn environ_get(&mut self, environ: Pointer, environ_buf: Pointer) -> CallResult {
-        pack(&self.ctx.env, &mut self.memory, environ, environ_buf)
+        write_strings(&self.ctx.env, &mut self.memory, environ, environ_buf)
     }
 }
 
@@ -32,7 +32,7 @@ fn sizes(strings: &[Vec<u8>]) -> CallResult<(Size, Size)> {
 }
 
 /// Writes the strings end to end at `text`, and the address of each into the array at `pointers`.
-fn pack(
+fn write_strings(
     strings: &[Vec<u8>],
     memory: &mut GuestMemory<'_>,
     pointers: Pointer,
@@ -43,8 +43,8 @@ fn pack(
     let mut offset = 0;
     for (index, string) in strings.iter().enumerate() {
         (text.0 + offset as u32).put(memory.get_mut(array), 4 * index);
-        let mut room = &mut memory.get_mut(buffer)[offset..];
-        offset += copy_some(&mut room, string) + copy_some(&mut room, b"\0");
+        let mut unfilled = &mut memory.get_mut(buffer)[offset..];
+        offset += copy_some(&mut unfilled, string) + copy_some(&mut unfilled, b"\0");
     }
     Ok(())
 }

@@ -19,11 +19,11 @@ impl Call<'_> {
         cookie: Dircookie,
     ) -> CallResult<Size> {
         let entries = self.ctx.list_directory(fd, cookie)?;
-        let (mut room, mut used) = (self.memory.get_mut(buf.0), 0);
+        let (mut unfilled, mut used) = (self.memory.get_mut(buf.0), 0);
         for (index, entry) in entries.iter().enumerate() {
-            used += copy_some(&mut room, &header(entry, cookie + index as Dircookie + 1));
-            used += copy_some(&mut room, &entry.name);
-            if room.is_empty() {
+            used += copy_some(&mut unfilled, &header(entry, cookie + index as Dircookie + 1));
+            used += copy_some(&mut unfilled, &entry.name);
+            if unfilled.is_empty() {
                 break;
             }
         }

@@ -21,7 +21,7 @@ const MAX_DEPTH: usize = 64;
 
 /// The grants of directories and files so far.
 #[derive(Default)]
-pub(super) struct Files {
+pub(super) struct FileGrants {
     /// The plan of each [tree](Location::tree).
     plans: BTreeMap<Vec<u8>, MountPlan>,
     preopens: Vec<Preopen>,
@@ -34,7 +34,7 @@ struct Preopen {
     name: Vec<u8>,
     location: Location,
     /// It is there only so that the guest can reach a file.
-    holds_file: bool,
+    is_only_for_file: bool,
 }
 
 /// Where the name of a grant lies among the guest's files. A guest takes `data` and `/data` for the same.
@@ -60,8 +60,8 @@ impl Location {
         if parts.len() > MAX_DEPTH {
             return Err(invalid(format!("{guest:?} has more than {MAX_DEPTH} parts")));
         }
-        let last_up = parts.iter().rposition(|&part| part == b"..");
-        let (tree, path) = parts.split_at(last_up.map_or(0, |index| index + 1));
+        let last_dot_dot = parts.iter().rposition(|&part| part == b"..");
+        let (tree, path) = parts.split_at(last_dot_dot.map_or(0, |index| index + 1));
         Ok(Self {
             tree: tree.join(&b'/'),
             path: path.iter().copied().map(Name::from_grant).collect(),
@@ -80,7 +80,7 @@ impl WasiCtxBuilder {
         host: impl AsRef<Path>,
         guest: impl AsRef<OsStr>,
     ) -> io::Result<&mut Self> {
-        self.folder(host.as_ref(), guest.as_ref(), Mode::ReadWrite)
+        self.grant_host_directory(host.as_ref(), guest.as_ref(), Mode::ReadWrite)
     }
 
     /// Like [`Self::preopen_dir`], but every change fails with `EROFS`.
@@ -89,7 +89,7 @@ impl WasiCtxBuilder {
         host: impl AsRef<Path>,
         guest: impl AsRef<OsStr>,
     ) -> io::Result<&mut Self> {
-        self.folder(host.as_ref(), guest.as_ref(), Mode::ReadOnly)
+        self.grant_host_directory(host.as_ref(), guest.as_ref(), Mode::ReadOnly)
     }
 
     /// Like [`Self::preopen_dir`], for the root of a [`MemoryFs`](crate::MemoryFs) or of your own file
@@ -100,7 +100,7 @@ impl WasiCtxBuilder {
         guest: impl AsRef<OsStr>,
         mode: Mode,
     ) -> io::Result<&mut Self> {
-        self.directory(
+        self.grant_directory(
             Grant::Directory(node::mount(root)?, mode),
             guest.as_ref(),
             NameOrigin::NoHostPath,
@@ -155,16 +155,21 @@ impl WasiCtxBuilder {
         location.path.pop();
         let is_root = location.tree.is_empty() && location.path.is_empty();
         let name = if is_root { b"/".into() } else { bytes(parent) };
-        self.files.preopens.push(Preopen { name, location, holds_file: true });
+        self.files.preopens.push(Preopen { name, location, is_only_for_file: true });
         Ok(self)
     }
 
-    fn folder(&mut self, host: &Path, guest: &OsStr, mode: Mode) -> io::Result<&mut Self> {
+    fn grant_host_directory(
+        &mut self,
+        host: &Path,
+        guest: &OsStr,
+        mode: Mode,
+    ) -> io::Result<&mut Self> {
         let directory = host::open_directory(host).map_err(cannot_open("folder", host))?;
-        self.directory(Grant::Directory(directory, mode), guest, NameOrigin::of(host, guest))
+        self.grant_directory(Grant::Directory(directory, mode), guest, NameOrigin::of(host, guest))
     }
 
-    fn directory(
+    fn grant_directory(
         &mut self,
         grant: Grant,
         guest: &OsStr,
@@ -172,12 +177,12 @@ impl WasiCtxBuilder {
     ) -> io::Result<&mut Self> {
         let location = Location::of(guest)?;
         self.files.add(&location, grant, guest, name_origin)?;
-        self.files.preopens.push(Preopen { name: bytes(guest), location, holds_file: false });
+        self.files.preopens.push(Preopen { name: bytes(guest), location, is_only_for_file: false });
         Ok(self)
     }
 }
 
-impl Files {
+impl FileGrants {
     fn add(
         &mut self,
         at: &Location,
@@ -198,7 +203,7 @@ impl Files {
         for preopen in self.preopens {
             let Location { tree, path } = &preopen.location;
             let is_listed = needed.iter().any(|earlier| earlier.location == preopen.location);
-            if !preopen.holds_file || !is_listed && !self.plans[tree].reaches(path) {
+            if !preopen.is_only_for_file || !is_listed && !self.plans[tree].reaches(path) {
                 needed.push(preopen);
             }
         }

@@ -17,7 +17,7 @@ use std::os::fd::OwnedFd;
 use std::sync::{Arc, Mutex};
 use std::{fmt, mem};
 
-use self::files::Files;
+use self::files::FileGrants;
 use crate::fs::host;
 use crate::observe::call_record::{CallListener, CallRecord};
 use crate::observe::refusal::{Refusal, RefusalObserver};
@@ -56,7 +56,7 @@ pub struct WasiCtxBuilder {
     args: Vec<Vec<u8>>,
     env: Vec<(Vec<u8>, Vec<u8>)>,
     stdio: [Option<Resource>; 3],
-    files: Files,
+    files: FileGrants,
     sockets: Vec<Descriptor>,
     clocks: Option<Source<dyn Clocks>>,
     random: Option<Source<dyn Random>>,
@@ -69,8 +69,8 @@ pub struct WasiCtxBuilder {
 
 enum Source<T: ?Sized> {
     /// The host's, unless the run is deterministic.
-    Default,
-    Own(Box<T>),
+    Host,
+    Custom(Box<T>),
 }
 
 impl WasiCtxBuilder {
@@ -97,25 +97,25 @@ impl WasiCtxBuilder {
     /// Grants the host's clocks. Without any, reading or waiting for a clock gives `ENOSYS`. Nor
     /// does the guest then see when a file in memory, a pipe or its stdout was last used: those times are 0.
     pub fn allow_clocks(&mut self) -> &mut Self {
-        self.clocks = Some(Source::Default);
+        self.clocks = Some(Source::Host);
         self
     }
 
     /// Grants clocks of your own.
     pub fn clocks(&mut self, clocks: impl Clocks + 'static) -> &mut Self {
-        self.clocks = Some(Source::Own(Box::new(clocks)));
+        self.clocks = Some(Source::Custom(Box::new(clocks)));
         self
     }
 
     /// Grants the host's randomness. Without any, `random_get` gives `ENOSYS`.
     pub fn allow_random(&mut self) -> &mut Self {
-        self.random = Some(Source::Default);
+        self.random = Some(Source::Host);
         self
     }
 
     /// Grants randomness of your own.
     pub fn random(&mut self, random: impl Random + 'static) -> &mut Self {
-        self.random = Some(Source::Own(Box::new(random)));
+        self.random = Some(Source::Custom(Box::new(random)));
         self
     }
 
@@ -195,15 +195,17 @@ impl WasiCtxBuilder {
             true => Err(invalid(format!("the variable name \"{}\" holds `=`", key.escape_ascii()))),
             false => Ok([key, value].join(&b'=')),
         });
-        let (args, env) =
-            (checked("argument", args)?, checked("variable", env.collect::<Result<_, _>>()?)?);
+        let (args, env) = (
+            check_strings("argument", args)?,
+            check_strings("variable", env.collect::<Result<_, _>>()?)?,
+        );
 
         let (usage, max_fds) = (Arc::new(usage), max_fds.unwrap_or(DEFAULT_MAX_FDS));
         let (mut fds, mut ungranted_stdio) =
             (DescriptorTable::new(max_fds, usage.clone()), Vec::new());
-        let steady =
+        let wrap_stdio =
             |resource| if seed.is_some() { DeterministicStdio::wrap(resource) } else { resource };
-        for (fd, descriptor) in (0..).map(Fd).zip(stdio::descriptors(stdio, steady)) {
+        for (fd, descriptor) in (0..).map(Fd).zip(stdio::descriptors(stdio, wrap_stdio)) {
             match descriptor {
                 Some(descriptor) => fds.insert(fd, descriptor),
                 None => ungranted_stdio.push(fd),
@@ -222,14 +224,14 @@ impl WasiCtxBuilder {
         }
 
         let clocks = clocks.map(|source| match (source, seed) {
-            (Source::Own(clocks), _) => clocks,
-            (Source::Default, Some(_)) => Box::new(VirtualClocks::default()),
-            (Source::Default, None) => Box::new(HostClocks),
+            (Source::Custom(clocks), _) => clocks,
+            (Source::Host, Some(_)) => Box::new(VirtualClocks::default()),
+            (Source::Host, None) => Box::new(HostClocks),
         });
         let random = random.map(|source| match (source, seed) {
-            (Source::Own(random), _) => random,
-            (Source::Default, Some(seed)) => Box::new(SeededRandom(seed)),
-            (Source::Default, None) => Box::new(HostRandom),
+            (Source::Custom(random), _) => random,
+            (Source::Host, Some(seed)) => Box::new(SeededRandom(seed)),
+            (Source::Host, None) => Box::new(HostRandom),
         });
         Ok(WasiCtx {
             args,
@@ -264,7 +266,7 @@ fn bytes(text: impl AsRef<OsStr>) -> Vec<u8> {
     text.as_ref().as_encoded_bytes().to_vec()
 }
 
-fn checked(what: &str, strings: Vec<Vec<u8>>) -> io::Result<Vec<Vec<u8>>> {
+fn check_strings(what: &str, strings: Vec<Vec<u8>>) -> io::Result<Vec<Vec<u8>>> {
     if strings.iter().map(|string| string.len() + 1).sum::<usize>() > MAX_STRINGS_SIZE {
         return Err(invalid(format!("the {what}s take more than {} MiB", MAX_STRINGS_SIZE >> 20)));
     }

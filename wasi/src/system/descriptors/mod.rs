@@ -27,7 +27,7 @@ pub(crate) const DEFAULT_MAX_FDS: usize = 1000;
 
 /// Numbers below this are stdio. A file must not become stdout just because none was granted.
 const FIRST_ORDINARY_FD: u32 = 3;
-const MAX_NUMBER: u32 = 1 << 20;
+const FD_NUMBER_LIMIT: u32 = 1 << 20;
 
 /// The root of a guest with one tree. It lies outside the table, so nothing closes or replaces it. The
 /// number is where agentOS's guests look for their first preopen.
@@ -139,15 +139,15 @@ impl Descriptor {
     // the caller needs. The wrong kind of resource is reported first, with the errno of POSIX.
 
     pub(crate) fn resource(&self, needed: Rights) -> Result<&dyn OpenResource> {
-        self.allow(needed, self.resource.as_open())
+        self.check_rights(needed, self.resource.as_open())
     }
 
     // ANCHOR: stream
     pub(crate) fn stream(&self, needed: Rights) -> Result<&dyn Stream> {
         match &self.resource {
-            Resource::File(file) => self.allow(needed, &**file as _),
-            Resource::Stream(stream) => self.allow(needed, &**stream),
-            Resource::Socket(socket) => self.allow(needed, &**socket as _),
+            Resource::File(file) => self.check_rights(needed, &**file as _),
+            Resource::Stream(stream) => self.check_rights(needed, &**stream),
+            Resource::Socket(socket) => self.check_rights(needed, &**socket as _),
             Resource::Directory(_) => Err(EBADF),
         }
     }
@@ -155,7 +155,7 @@ impl Descriptor {
 
     pub(crate) fn file(&self, needed: Rights) -> Result<&dyn File> {
         match &self.resource {
-            Resource::File(file) => self.allow(needed, &**file),
+            Resource::File(file) => self.check_rights(needed, &**file),
             Resource::Stream(_) | Resource::Socket(_) => Err(ESPIPE),
             Resource::Directory(_) => Err(EBADF),
         }
@@ -163,15 +163,15 @@ impl Descriptor {
 
     pub(crate) fn file_or_directory(&self, needed: Rights) -> Result<&dyn FileOrDirectory> {
         match &self.resource {
-            Resource::File(file) => self.allow(needed, &**file as _),
-            Resource::Directory(directory) => self.allow(needed, &**directory as _),
+            Resource::File(file) => self.check_rights(needed, &**file as _),
+            Resource::Directory(directory) => self.check_rights(needed, &**directory as _),
             Resource::Stream(_) | Resource::Socket(_) => Err(EINVAL),
         }
     }
 
     pub(crate) fn directory(&self, needed: Rights) -> Result<&Arc<dyn Directory>> {
         match &self.resource {
-            Resource::Directory(directory) => self.allow(needed, directory),
+            Resource::Directory(directory) => self.check_rights(needed, directory),
             _ => Err(ENOTDIR),
         }
     }
@@ -185,13 +185,13 @@ impl Descriptor {
 
     pub(crate) fn socket(&self, needed: Rights) -> Result<&dyn Socket> {
         match &self.resource {
-            Resource::Socket(socket) => self.allow(needed, &**socket),
+            Resource::Socket(socket) => self.check_rights(needed, &**socket),
             _ => Err(ENOTSOCK),
         }
     }
 
     // ANCHOR: allow
-    fn allow<T>(&self, needed: Rights, resource: T) -> Result<T> {
+    fn check_rights<T>(&self, needed: Rights, resource: T) -> Result<T> {
         // Spec: the right to seek implies the right to tell.
         let implied =
             if self.base.contains(Rights::FD_SEEK) { Rights::FD_TELL } else { Rights::empty() };
@@ -235,7 +235,7 @@ impl DescriptorTable {
     }
 
     pub(crate) fn lowest_free_from(&self, lowest: Fd) -> CallResult<Fd> {
-        let mut numbers = (lowest.0..MAX_NUMBER).map(Fd);
+        let mut numbers = (lowest.0..FD_NUMBER_LIMIT).map(Fd);
         Ok(numbers
             .find(|&fd| self.get(fd).is_err())
             .filter(|_| self.open < self.limit)
@@ -254,7 +254,7 @@ impl DescriptorTable {
 
     /// The table is an array, so a huge number would take memory. Shells use some up to 255.
     pub(crate) fn check_number(&self, fd: Fd) -> Result {
-        let end = self.limit.clamp(1024, MAX_NUMBER as usize).max(self.slots.len());
+        let end = self.limit.clamp(1024, FD_NUMBER_LIMIT as usize).max(self.slots.len());
         if (fd.0 as usize) < end { Ok(()) } else { Err(EBADF) }
     }
 

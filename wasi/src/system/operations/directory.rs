@@ -24,7 +24,9 @@ impl WasiCtx {
                 entries => entries?,
             };
             match &self.deterministic_files {
-                Some(deterministic_files) => lock(deterministic_files).list(&mut entries),
+                Some(deterministic_files) => {
+                    lock(deterministic_files).normalize_listing(&mut entries)
+                }
                 // Some file systems of the host list `.` and `..` in any place. A guest may skip
                 // the two by starting at cookie 2, so they go first.
                 None => entries.sort_by_key(|entry| (*entry.name != *b".", *entry.name != *b"..")),

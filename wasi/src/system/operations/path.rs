@@ -151,7 +151,7 @@ impl WasiCtx {
         if let Some(before) =
             before.filter(|before| stat().is_none_or(|after| after.ino != before.ino))
         {
-            lock(files).removed(&before);
+            lock(files).note_removal(&before);
         }
         Ok(())
     }

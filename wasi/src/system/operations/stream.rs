@@ -30,11 +30,13 @@ impl WasiCtx {
     /// so the waiter remembers how many bytes the earlier attempts have written.
     pub(crate) fn write(&mut self, fd: Fd, mut buffers: &mut [IoSlice<'_>]) -> CallResult<usize> {
         let Self { fds, waiter, usage, .. } = self;
-        let (earlier, mut is_blocked) = (mem::take(&mut waiter.partial_call.written), false);
+        let (already_written, mut is_blocked) =
+            (mem::take(&mut waiter.partial_call.written), false);
         let (descriptor, len) =
             (fds.get(fd)?, buffers.iter().map(|buffer| buffer.len()).sum::<usize>());
-        let (stream, earlier) = (descriptor.stream(Rights::FD_WRITE)?, earlier.min(len));
-        IoSlice::advance_slices(&mut buffers, earlier);
+        let (stream, already_written) =
+            (descriptor.stream(Rights::FD_WRITE)?, already_written.min(len));
+        IoSlice::advance_slices(&mut buffers, already_written);
         let mut write = |len| {
             let mut buffers = first_bytes(buffers, len);
             let mut rest = &mut buffers[..];
@@ -46,10 +48,10 @@ impl WasiCtx {
         };
         let outcome = match descriptor.file(Rights::empty()) {
             file if descriptor.is_output => {
-                usage.charge_output(file.ok(), None, len - earlier, write)
+                usage.charge_output(file.ok(), None, len - already_written, write)
             }
-            Ok(file) => usage.charge_write(file, None, len - earlier, write),
-            Err(_) => write(len - earlier),
+            Ok(file) => usage.charge_write(file, None, len - already_written, write),
+            Err(_) => write(len - already_written),
         };
         // A server must outlive a client that hangs up.
         if matches!(outcome, Err(CallError::Errno(EPIPE)))
@@ -60,10 +62,10 @@ impl WasiCtx {
         if is_blocked {
             // The guest's next turn goes on from here.
             waiter.progress += u64::from(outcome.is_ok());
-            waiter.partial_call.written = earlier + outcome.unwrap_or(0);
+            waiter.partial_call.written = already_written + outcome.unwrap_or(0);
             return Err(CallError::Blocked);
         }
-        if earlier > 0 { Ok(earlier + outcome.unwrap_or(0)) } else { outcome }
+        if already_written > 0 { Ok(already_written + outcome.unwrap_or(0)) } else { outcome }
     }
 }
 
@@ -81,7 +83,7 @@ pub(super) fn transfer_all(
             Ok(0) => return Ok(done),
             Ok(count) => done += count,
             Err(_) if done > 0 => return Ok(done),
-            Err(failure) => return Err(failure),
+            Err(error) => return Err(error),
         }
         if done == total {
             return Ok(done);

@@ -23,7 +23,7 @@ use crate::resource::{Clock, Direction, Fdflags, PollState, Readiness, Result, S
 use crate::system::CallResult;
 use crate::system::clocks::{Clocks, HostClocks};
 
-const NAP: Timestamp = 20_000_000;
+const INTERRUPT_LATENCY: Timestamp = 20_000_000;
 
 // ANCHOR: condition
 /// Something to wait for.
@@ -105,7 +105,7 @@ impl Waiter {
     /// suspends the call, which must not have had any effect yet.
     pub(crate) fn wait(&mut self, conditions: &mut [(Condition<'_>, PollState)]) -> CallResult {
         // The host may return early, as it does after a signal.
-        while is_pending(conditions) {
+        while all_pending(conditions) {
             self.poll_set.clear();
             let mut timeout = None;
             for &(condition, _) in &*conditions {
@@ -119,7 +119,7 @@ impl Waiter {
             for (condition, state) in &mut *conditions {
                 *state = self.state(*condition)?;
             }
-            if self.turn.is_some() && is_pending(conditions) {
+            if self.turn.is_some() && all_pending(conditions) {
                 return Err(self.yield_to_scheduler(timeout));
             }
         }
@@ -158,11 +158,11 @@ impl Waiter {
             }
             self.check_interrupt()?;
             // If the host has no descriptor left for a wake pipe, we wake now and then to look.
-            while self.wake_pipe.is_none() && wait.is_none_or(|wait| wait > NAP) {
-                if self.poll_set.poll(Some(NAP))? || self.is_interrupted() {
+            while self.wake_pipe.is_none() && wait.is_none_or(|wait| wait > INTERRUPT_LATENCY) {
+                if self.poll_set.poll(Some(INTERRUPT_LATENCY))? || self.is_interrupted() {
                     return Ok(true);
                 }
-                wait = wait.map(|wait| wait - NAP);
+                wait = wait.map(|wait| wait - INTERRUPT_LATENCY);
             }
         }
         Ok(self.poll_set.poll(wait)?)
@@ -227,8 +227,8 @@ impl Waiter {
                 all.push((Condition::Time { clocks, id, deadline }, PollState::Pending));
             }
         }
-        self.wait(&mut all).inspect_err(|failure| {
-            self.partial_call.start = start.filter(|_| failure.errno().is_none())
+        self.wait(&mut all).inspect_err(|error| {
+            self.partial_call.start = start.filter(|_| error.errno().is_none())
         })?;
         Ok(all[..count].iter().map(|&(_, state)| state).collect())
     }
@@ -279,6 +279,6 @@ impl Waiter {
     }
 }
 
-fn is_pending(conditions: &[(Condition<'_>, PollState)]) -> bool {
+fn all_pending(conditions: &[(Condition<'_>, PollState)]) -> bool {
     conditions.iter().all(|&(_, state)| state == PollState::Pending)
 }
