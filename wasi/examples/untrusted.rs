@@ -1,9 +1,9 @@
-//! Runs a program that nobody trusts: with its input in memory, its output captured, and limits on its
-//! time, its memory and what it writes.
+//! Runs an untrusted program. Its input is a file in memory, its output is captured, and its time,
+//! its memory and its output are limited.
 //!
 //! ```sh
-//! cargo run -p interp-wasi --example untrusted                        # a built-in flood
-//! cargo run -p interp-wasi --example untrusted -- python.wasm job.py  # an interpreter and a script
+//! cargo run -p interp-wasi --example untrusted                        # a built-in endless loop
+//! cargo run -p interp-wasi --example untrusted -- python.wasm job.py  # an interpreter, a script
 //! ```
 
 use std::error::Error;
@@ -14,11 +14,14 @@ use std::{env, fs, thread};
 use interp::{Config, Engine, Linker, MemoryBudget, Module, Store};
 use interp_wasi::{Capture, Exit, MemoryFs, Mode, WasiCtx};
 
-/// Prints for ever, whatever it is told.
+/// A guest that prints `spam` for ever, and ignores any error.
 const FLOOD: &str = r#"
     (import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
     (memory (export "memory") 1) (data (i32.const 0) "\08\00\00\00\05\00\00\00" "spam\n")
-    (func (export "_start") (loop (drop (call $write (i32.const 1) (i32.const 0) (i32.const 1) (i32.const 16))) (br 0)))"#;
+    (func (export "_start")
+        (loop
+            (drop (call $write (i32.const 1) (i32.const 0) (i32.const 1) (i32.const 16)))
+            (br 0)))"#;
 
 struct Limits {
     time: Duration,
@@ -26,7 +29,8 @@ struct Limits {
     output: usize,
 }
 
-/// What the program printed, and its exit status or why it has none.
+/// Runs `program` with `script` as its argument. Returns what the program printed, and either its
+/// exit status or the error that stopped it.
 fn run(
     program: &[u8],
     script: &[u8],
@@ -50,7 +54,8 @@ fn run(
     let mut store = Store::new(&engine, ctx);
     store.set_memory_budget(&MemoryBudget::new(limits.memory))?;
 
-    // The timer ends early when `_running` is dropped.
+    // A timer thread interrupts the guest when its time is up. If the guest finishes first,
+    // `_running` is dropped, which closes the channel and ends the thread early.
     let ((_running, timer), handle, time) =
         (mpsc::channel::<()>(), store.interrupt_handle()?, limits.time);
     thread::spawn(move || timer.recv_timeout(time).inspect_err(|_| handle.interrupt()));
@@ -59,6 +64,7 @@ fn run(
         .and_then(|module| linker.instantiate(&mut store, &module))
         .and_then(|instance| instance.get_typed_func::<(), ()>(&store, "_start"))
         .and_then(|start| start.call(&mut store, ()));
+    // A guest that calls `proc_exit` ends with an `Exit` error, even if its status is 0.
     let status =
         outcome.map(|()| 0).or_else(|error| error.downcast_ref().map(Exit::status).ok_or(error));
     Ok((String::from_utf8_lossy(&output.take()).into(), status))

@@ -1,8 +1,11 @@
 //! WASI preview1 for the `interp` runtime.
 //!
-//! A WebAssembly module can only compute. WASI is the set of imports through which it reaches
-//! files, sockets, clocks and randomness, and it reaches only what the embedder grants: a
-//! [`WasiCtx`] holds one guest's grants, and [`add_to_linker`] defines the calls.
+//! By itself, a WebAssembly module can only compute. WASI, the WebAssembly System Interface, is the
+//! set of imports through which a module reaches files, sockets, clocks and randomness.
+//!
+//! The running module is the *guest*, and the program that uses this crate is the *embedder*. A
+//! guest can reach only what the embedder *grants*. A [`WasiCtx`] holds one guest's grants, and
+//! [`add_to_linker`] defines the calls.
 //!
 //! ```
 //! use interp::{Engine, Linker, Module, Store};
@@ -10,12 +13,15 @@
 //!
 //! let engine = Engine::default();
 //! let module = Module::new(&engine, r#"(module
-//!     (import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
+//!     (import "wasi_snapshot_preview1" "fd_write"
+//!         (func $write (param i32 i32 i32 i32) (result i32)))
 //!     (import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32)))
 //!     (memory (export "memory") 1)
 //!     (data (i32.const 0) "\08\00\00\00\06\00\00\00" "Hello\n")
 //!     (func (export "_start")
-//!         (call $exit (call $write (i32.const 1) (i32.const 0) (i32.const 1) (i32.const 16)))))"#)?;
+//!         ;; Write one buffer, described at address 0, to stdout. Exit with the errno.
+//!         (call $exit
+//!             (call $write (i32.const 1) (i32.const 0) (i32.const 1) (i32.const 16)))))"#)?;
 //!
 //! let mut linker = Linker::new(&engine);
 //! interp_wasi::add_to_linker(&mut linker, |ctx| ctx)?;
@@ -51,9 +57,9 @@
 //! 2. `run_call` in `bind/host_function.rs` finds the guest's memory and context, and checks the
 //!    address for the result. `bind/params.rs` and `bind/guest_memory.rs` check the arguments.
 //! 3. `fd_write` in `preview1/calls/stream.rs` borrows the guest's buffers, without copying them.
-//! 4. `write` in `system/operations/stream.rs` does the work. It has `system/descriptors/` check
-//!    the right to write, `system/usage.rs` charge the budgets, and `system/wait/` block whenever
-//!    the stream is full.
+//! 4. `write` in `system/operations/stream.rs` does the work. It uses `system/descriptors/` to
+//!    check the right to write, `system/usage.rs` to charge the budgets, and `system/wait/` to
+//!    block whenever the stream is full.
 //! 5. The descriptor's resource implements the trait `Stream` of `resource/traits.rs`. For a file
 //!    of the host, that implementation is in `fs/host/file.rs`.
 //! 6. `write` in `os/read_write.rs` makes the system call.
@@ -62,8 +68,9 @@
 //! ## Adding a call
 //!
 //! Add a row to the table in `preview1/mod.rs`, or to an extension's `imports.rs`, and a method of
-//! the same name under the `calls` beside it. Linking, tracing and the report of refusals all come
-//! from the row. If no operation does the work yet, add one in `system/operations/`.
+//! the same name in the `calls` module next to that table. Linking, tracing and the report of
+//! refusals all come from the row. If no operation does the work yet, add one in
+//! `system/operations/`.
 
 #![cfg_attr(
     not(all(feature = "agentos", feature = "axeberg", feature = "codepod")),

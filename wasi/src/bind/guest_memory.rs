@@ -1,7 +1,23 @@
-//! The only access to a guest's memory.
+//! The only access to a guest's memory, with its bounds checks.
 //!
-//! A guest's address and length become a [`Span`] by passing the bounds check, and only a span
-//! reaches the bytes. The host reads and writes the guest's own buffers, not copies of them.
+//! An address from the guest is a [`Pointer`], which cannot be used directly. The bounds check
+//! turns a pointer and a length into a [`Span`], and only a span gives access to the bytes.
+//!
+//! # Iovecs
+//!
+//! A read or a write takes an array of *iovecs*, each of which describes one buffer by a 32-bit
+//! address and a 32-bit length. For `fd_write(fd, 0x00, 2, ..)`, the memory might hold:
+//!
+//! ```text
+//! 0x00  20 00 00 00  07 00 00 00   first iovec: 7 bytes at 0x20
+//! 0x08  30 00 00 00  07 00 00 00   second iovec: 7 bytes at 0x30
+//! 0x20  "Hello, "
+//! 0x30  "world!\n"
+//! ```
+//!
+//! [`GuestMemory::iovecs`] checks the array and both buffers, and returns their spans. `gather`
+//! lends the buffers to a write, and `scatter` lends them to a read. The host thus works on the
+//! guest's own bytes. They are copied only for a read into buffers that overlap.
 
 use std::io::{IoSlice, IoSliceMut};
 use std::mem;
@@ -14,14 +30,15 @@ use crate::resource::{Buffers, Result, Size, copy_some};
 /// The most buffers in one read or write, as on Linux.
 const MAX_IOVECS: Size = 1024;
 
-/// The most bytes that one read puts into overlapping buffers. A datagram fits.
+/// The most bytes that one read delivers if its buffers overlap, and it must go through a temporary
+/// buffer. 64 KiB is enough for a whole datagram.
 const MAX_BOUNCE_BUFFER: u64 = 64 << 10;
 
-/// An address that has not been checked.
+/// An address that the guest has passed, and that has not been checked.
 #[derive(Clone, Copy)]
 pub(crate) struct Pointer(pub(crate) u32);
 
-/// Bytes that lie inside the memory. They stay there, since a memory never shrinks.
+/// A range that lies inside the guest's memory. It stays valid, because a memory never shrinks.
 #[derive(Clone, Copy)]
 pub(crate) struct Span {
     start: usize,
@@ -38,7 +55,8 @@ impl Span {
     }
 }
 
-/// The buffers of an iovec array that are not empty. They may overlap each other and the array.
+/// The checked buffers of an array of iovecs, without the empty ones. The buffers may overlap each
+/// other, and the array itself.
 pub(crate) struct Iovecs(Buffers<Span>);
 
 impl From<Span> for Iovecs {
@@ -53,12 +71,13 @@ impl Iovecs {
     }
 }
 
+/// A guest's linear memory, borrowed for the duration of one call.
 pub(crate) struct GuestMemory<'a> {
     bytes: &'a mut [u8],
 }
 
 impl<'a> GuestMemory<'a> {
-    /// Preview1's addresses have 32 bits, so it sees no more than the first 4 GiB.
+    /// Keeps at most the first 4 GiB of `bytes`, because preview1's addresses have 32 bits.
     pub(crate) fn new(bytes: &'a mut [u8]) -> Self {
         let len = (bytes.len() as u64).min(1 << 32);
         Self { bytes: &mut bytes[..len as usize] }
@@ -67,7 +86,7 @@ impl<'a> GuestMemory<'a> {
     // ANCHOR: array
     /// Checks an array of `count` items of `size` bytes each. No alignment is required.
     pub(crate) fn array(&self, at: Pointer, count: Size, size: Size) -> Result<Span> {
-        // In 32 bits, the end could wrap around to a small address.
+        // We compute in 64 bits. In 32 bits, the end could wrap around to a small address.
         let len = u64::from(count) * u64::from(size);
         if u64::from(at.0) + len > self.bytes.len() as u64 {
             return Err(EFAULT);
@@ -76,6 +95,7 @@ impl<'a> GuestMemory<'a> {
     }
     // ANCHOR_END: array
 
+    /// Checks that the `len` bytes at `at` lie inside the memory. Fails with `EFAULT` otherwise.
     pub(crate) fn span(&self, at: Pointer, len: Size) -> Result<Span> {
         self.array(at, len, 1)
     }
@@ -84,7 +104,7 @@ impl<'a> GuestMemory<'a> {
         &self.bytes[span.range()]
     }
 
-    /// The same, for bytes that the record of the call should show.
+    /// Like [`Self::get`], but also lists the bytes under `label` in the details of a traced call.
     pub(crate) fn read(&self, label: &str, span: Span) -> &[u8] {
         call_details::read(label, span.start, self.get(span));
         self.get(span)
@@ -95,7 +115,7 @@ impl<'a> GuestMemory<'a> {
     }
 
     // ANCHOR: iovecs
-    /// Checks an array of iovecs, each an address and a length, and the buffers that they name.
+    /// Checks an array of iovecs, each an address and a length, and the buffers that they describe.
     pub(crate) fn iovecs(&self, at: Pointer, count: Size) -> Result<Iovecs> {
         let (words, _) = self.get(self.array(at, count, 8)?).as_chunks::<4>();
         if count > MAX_IOVECS {
@@ -109,17 +129,17 @@ impl<'a> GuestMemory<'a> {
                 iovecs.0.push(span);
             }
         }
-        // Overlapping buffers can add up to a count that the guest could not be told.
+        // Overlapping buffers can add up to more bytes than the call's 32-bit result can count.
         if iovecs.total_len() > Size::MAX.into() { Err(EINVAL) } else { Ok(iovecs) }
     }
     // ANCHOR_END: iovecs
 
-    /// The buffers to write from.
+    /// Borrows the buffers as slices for a write. Shared slices may overlap, so nothing is copied.
     pub(crate) fn gather(&self, iovecs: &Iovecs) -> Buffers<IoSlice<'_>> {
         iovecs.0.iter().map(|&span| IoSlice::new(self.read("bytes", span))).collect()
     }
 
-    /// Lends the buffers to `read`, which fills them in order and returns the count.
+    /// Lends the buffers to `read`, which fills them in order and returns the number of bytes.
     pub(crate) fn scatter<E>(
         &mut self,
         iovecs: &Iovecs,
@@ -128,7 +148,8 @@ impl<'a> GuestMemory<'a> {
         if let Some(mut buffers) = self.disjoint_slices(iovecs) {
             return read(&mut buffers).map(|count| count as Size);
         }
-        // Mutable slices must not overlap, so these bytes take a detour.
+        // Rust forbids mutable slices that overlap. So we read into a temporary buffer, and then
+        // copy its bytes to each of the guest's buffers in turn.
         let mut bounce_buffer = vec![0; iovecs.total_len().min(MAX_BOUNCE_BUFFER) as usize];
         let count = read(&mut [IoSliceMut::new(&mut bounce_buffer)])?;
         let mut rest = &bounce_buffer[..count];
@@ -138,11 +159,12 @@ impl<'a> GuestMemory<'a> {
         Ok(count as Size)
     }
 
-    /// The buffers as mutable slices, unless some of them overlap.
+    /// Borrows the buffers as mutable slices, or returns `None` if any two of them overlap.
     fn disjoint_slices(&mut self, Iovecs(spans): &Iovecs) -> Option<Buffers<IoSliceMut<'_>>> {
         let mut by_address: Buffers<usize> = (0..spans.len()).collect();
         by_address.sort_unstable_by_key(|&index| spans[index].start);
-        // Cut the buffers off the memory from low to high, and put each in its place in the order.
+        // Split the buffers off the memory in the order of their addresses, and store each slice at
+        // the index that the guest gave it. A buffer that starts before `rest` overlaps another.
         let mut buffers: Buffers<_> = spans.iter().map(|_| IoSliceMut::new(&mut [])).collect();
         let (mut rest, mut rest_start) = (&mut *self.bytes, 0);
         for index in by_address {

@@ -1,4 +1,34 @@
-//! From a row of a table to a host function.
+//! The macro [`import_table!`], which turns each row of a table into a host function, and
+//! [`run_call`], which does the steps that all those functions share.
+//!
+//! # One row, and what it becomes
+//!
+//! ```text
+//! fd_write(fd: Fd, iovs[iovs_len]: Iovecs) -> (nwritten: Size);
+//! ```
+//!
+//! This row yields a [`Signature`], which describes it as data, and roughly this host function:
+//!
+//! ```text
+//! |caller, fd: u32, iovs: u32, iovs_len: u32, nwritten: u32| {
+//!     let raw = [fd, iovs, iovs_len, nwritten];           // each widened to a u64
+//!     let outcome = run_call(caller, ctx, signature, &raw, |call, args| {
+//!         let fd = Fd::from_args(args, &call.memory)?;        // takes one value
+//!         let iovs = Iovecs::from_args(args, &call.memory)?;  // takes two values
+//!         call.fd_write(fd, iovs)                             // written by hand
+//!     });
+//!     outcome.map(errno::<Size>)                          // 0, or the error's number
+//! }
+//! ```
+//!
+//! `nwritten` is the address at which `run_call` stores the method's result. `call` is a [`Call`],
+//! which holds the guest's context and its memory.
+//!
+//! # Two kinds of failure
+//!
+//! `run_call` returns a `Result` inside a `Result`. The inner error is an [`Errno`], which the
+//! guest receives as the function's return value. The outer error stops or suspends the guest, as
+//! `proc_exit` and an interrupt do.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -13,25 +43,41 @@ use crate::observe::call_details::Recording;
 use crate::resource::{Errno, Result};
 use crate::system::{CallError, CallResult};
 
-/// Defines `SIGNATURES`, and `link`, which gives a linker those of them that are `wanted`.
-/// `link_as` does the same, but lets its caller choose the module for each call.
+/// Defines the host functions of an ABI, given the type of its context and a table of rows for each
+/// module of imports.
 ///
-/// A parameter written `name[len]` is two in WebAssembly: an address and a length. Each result is one
-/// more, the address where it goes. The WebAssembly function returns the errno, unless the row ends in
-/// `=> reply`: then it returns what `reply` makes of the outcome. `name as method` picks another method.
+/// | In a row | Meaning |
+/// | --- | --- |
+/// | `name: Type` | One WebAssembly parameter, which `Type::from_args` decodes. |
+/// | `name[len]: Type` | Two parameters, an address and a length, decoded together. |
+/// | `-> (name: Type, ...)` | For each result, a further parameter: the address to store it at. |
+/// | `import as method(...)` | The call runs `method`, and not the method named `import`. |
+/// | `=> encoder` | The function returns `encoder(outcome)`, and not an errno. |
+/// | `#[noreturn]` | The function has no return value. |
+///
+/// The macro defines three items:
+///
+/// - `SIGNATURES` has the rows as data, in order.
+/// - `link` defines in a linker each call that `wanted` accepts.
+/// - `link_as` defines each call in the module that `module_for` names, or skips it on `None`.
 macro_rules! import_table {
     ($Ctx:ty; $($module:literal {$(
         $(#[$noreturn:ident])?
         $name:ident $(as $method:ident)? ($($param:ident $([$len:ident])?: $ty:ty),*)
         $(-> ($($result:ident: $rty:ty),+))? $(=> $encoder:ident)?;
     )*})*) => {
-        const SIGNATURES: &[$crate::bind::signature::Signature] = &[$($($crate::bind::signature::Signature {
-            module: $module,
-            name: stringify!($name),
-            params: &[$($crate::bind::signature::Parameter::of::<$ty>(stringify!($param), stringify!($ty))),*],
-            results: &[$($((stringify!($result), stringify!($rty))),+)?],
-            returns: stringify!($($noreturn)?).is_empty(),
-        },)*)*];
+        const SIGNATURES: &[$crate::bind::signature::Signature] = &[$($(
+            $crate::bind::signature::Signature {
+                module: $module,
+                name: stringify!($name),
+                params: &[$($crate::bind::signature::Parameter::of::<$ty>(
+                    stringify!($param),
+                    stringify!($ty),
+                )),*],
+                results: &[$($((stringify!($result), stringify!($rty))),+)?],
+                returns: stringify!($($noreturn)?).is_empty(),
+            },
+        )*)*];
 
         pub(crate) fn link<T: 'static>(
             linker: &mut interp::Linker<T>,
@@ -48,7 +94,10 @@ macro_rules! import_table {
         ) -> std::result::Result<(), interp::Error> {
             use $crate::bind::{host_function::*, params::Param};
             let mut signatures = SIGNATURES.iter();
-            $($(if let Some(signature) = signatures.next() && let Some(module) = module_for(signature) {
+            // This `if` is repeated for each row, so each takes the next signature.
+            $($(if let Some(signature) = signatures.next()
+                && let Some(module) = module_for(signature)
+            {
                 linker.func_wrap(module, signature.name,
                     move |caller: interp::Caller<'_, T>,
                           $($param: <$ty as Param>::Wasm, $($len: u32,)?)*
@@ -67,13 +116,18 @@ macro_rules! import_table {
     };
 }
 
+/// Calls the method that the row names after `as`, or else the method with the import's name.
+/// Either way, that is the first of the one or two identifiers.
 macro_rules! invoke {
     ($call:ident, $method:ident $($name:ident)?, $($param:ident)*) => {
         $call.$method($($param),*)
     };
 }
 
-/// A method that disagrees with its row does not compile.
+/// Picks the function that turns a call's outcome into the WebAssembly return value: nothing for
+/// `#[noreturn]`, the row's own encoder if it names one, and otherwise [`errno`].
+///
+/// `errno` is given the row's result types, so a method that returns other types does not compile.
 macro_rules! return_encoder {
     (noreturn $results:tt) => {
         drop::<$crate::resource::Result>
@@ -91,14 +145,19 @@ macro_rules! return_encoder {
 
 pub(crate) use {import_table, invoke, return_encoder};
 
+/// Returns 0 for success, and otherwise the number of the error.
 pub(crate) fn errno<R>(outcome: Result<R>) -> u32 {
     outcome.err().map_or(0, |errno| errno as u32)
 }
 
-/// Runs one call on the WebAssembly arguments `raw`.
+/// Runs one call, with the tracing and the reporting that surround it.
 ///
-/// The places for the results are checked first, and `body` checks every argument before it acts.
-/// So a call with a bad pointer has no effect at all.
+/// `raw` holds the WebAssembly arguments: first the parameters, and then the addresses for the
+/// results. `ctx` finds the guest's context in the store's data. `body` decodes the parameters and
+/// runs the call's method.
+///
+/// The addresses for the results are checked first, and `body` decodes every argument before it
+/// acts. A call with a bad pointer therefore has no effect at all.
 pub(crate) fn run_call<T, Ctx: AbiContext, R: Results>(
     mut caller: Caller<'_, T>,
     ctx: fn(&mut T) -> &mut Ctx,
@@ -107,7 +166,7 @@ pub(crate) fn run_call<T, Ctx: AbiContext, R: Results>(
     body: impl FnOnce(&mut Call<'_, Ctx>, &mut Args<'_>) -> CallResult<R>,
 ) -> Result<Result<R>, Error> {
     let (exports_memory, mut call) = prepare_call(&mut caller, ctx)?;
-    // The arguments are described now, since the call may overwrite them.
+    // The trace describes the arguments before the call, because the call may overwrite them.
     let is_traced = !call.ctx.wasi().call_listeners.is_empty();
     let described =
         is_traced.then(|| (trace::describe(signature, raw, &call.memory), Recording::start()));
@@ -128,17 +187,20 @@ pub(crate) fn run_call<T, Ctx: AbiContext, R: Results>(
         let outcome = outcome.as_ref().map(R::show);
         trace::report(call.ctx, &described, recording.finish(), signature, outcome);
     }
+    // `end_call` can still suspend the guest, if it shares its thread and must let others run.
     match outcome {
         Ok(results) => call.ctx.waiter.end_call(true).map(|()| Ok(results)),
         Err(error) => handle_error(&mut call, signature, raw, error, exports_memory).map(Err),
     }
 }
 
-/// Also says whether the guest exports a memory.
+/// Finds the guest's context and memory. The flag that it returns says whether the guest exports a
+/// memory. A guest that exports none gets an empty one, and can make the calls without pointers.
 fn prepare_call<'a, T, Ctx: AbiContext>(
     caller: &'a mut Caller<'_, T>,
     ctx: fn(&mut T) -> &mut Ctx,
 ) -> Result<(bool, Call<'a, Ctx>), Error> {
+    // If this call has to wait, the store's interrupt must be able to end the wait.
     if let Some(interrupt) = caller.interrupt_handle().cloned() {
         ctx(caller.data_mut()).wasi().waiter.set_interrupt(&interrupt);
     }
@@ -153,6 +215,8 @@ fn prepare_call<'a, T, Ctx: AbiContext>(
     Ok((exported.is_some(), Call { ctx, memory: GuestMemory::new(bytes) }))
 }
 
+/// Reports a failed call to the embedder if it is a refusal. Returns the errno for the guest, or
+/// else the error that stops or suspends the guest.
 fn handle_error(
     call: &mut Call<'_>,
     signature: &Signature,
@@ -163,12 +227,14 @@ fn handle_error(
     if call.ctx.refusal_observer.is_some() {
         audit::report(call, signature, raw, &error);
     }
+    // The guest has looked for a directory and found none. The command gives a hint about that.
     if error.errno() == Some(Errno::EBADF)
         && (signature.name == "fd_prestat_get" || signature.name.starts_with("path_"))
     {
         call.ctx.usage.has_sought_directory.store(true, Relaxed);
     }
     match error.into_errno()? {
+        // Without a memory every pointer is bad, and an errno would hide the real mistake.
         Errno::EFAULT if !exports_memory => Err(Error::msg(format_args!(
             "{} needs the module to export its memory as \"memory\"",
             signature.name

@@ -33,17 +33,19 @@ pub(crate) use self::host_function::import_table;
 use crate::bind::guest_memory::GuestMemory;
 use crate::system::WasiCtx;
 
-/// All that a call can reach.
+/// Everything that the implementation of a call can reach: the guest's context and its memory. Each
+/// row of a table is implemented as a method of this type.
 pub(crate) struct Call<'a, Ctx = WasiCtx> {
     pub(crate) ctx: &'a mut Ctx,
     pub(crate) memory: GuestMemory<'a>,
 }
 
-/// What a guest of some ABI holds.
+/// The state of one guest under some ABI. For preview1 this is a plain [`WasiCtx`]. An extension
+/// has a type of its own, which contains a `WasiCtx`.
 pub(crate) trait AbiContext {
     fn wasi(&mut self) -> &mut WasiCtx;
 
-    /// Fails if the guest may make no call now.
+    /// Runs before every call. An error stops the guest without making the call.
     fn check_can_call(&self) -> Result<(), interp::Error> {
         Ok(())
     }

@@ -1,6 +1,19 @@
-//! From WebAssembly's integers to typed arguments.
+//! Decodes the integers that a guest passes into the typed arguments of a call.
 //!
-//! An address outside the memory is `EFAULT`. An unknown flag or case is `EINVAL`.
+//! Each type that a table uses for a parameter implements [`Param`]. Its `from_args` takes one or
+//! two integers from the front of [`Args`], and checks them. For example:
+//!
+//! ```text
+//! path_filestat_get(dir: Fd, flags: Lookupflags, path[path_len]: Path)
+//!
+//! integers     type          argument
+//! 3            Fd            Fd(3)
+//! 1            Lookupflags   SYMLINK_FOLLOW
+//! 0x100, 6     Path          "in.txt", copied from the 6 bytes at address 0x100
+//! ```
+//!
+//! An address outside the guest's memory gives `EFAULT`, and an unknown flag or case gives
+//! `EINVAL`. Whether a descriptor is open is not checked here, but by the call itself.
 
 use interp::ValType;
 
@@ -8,7 +21,7 @@ use crate::bind::guest_memory::{GuestMemory, Iovecs, Pointer, Span};
 use crate::resource::Errno::EINVAL;
 use crate::resource::*;
 
-/// The WebAssembly arguments that have not been taken yet, each widened with zeros.
+/// The WebAssembly arguments that have not been decoded yet, each zero-extended to 64 bits.
 pub(crate) struct Args<'a>(std::slice::Iter<'a, u64>);
 
 impl<'a> Args<'a> {
@@ -29,7 +42,7 @@ impl<'a> Args<'a> {
     }
 }
 
-/// An integer type of WebAssembly.
+/// A Rust type that stands for one of WebAssembly's integer types.
 pub(crate) trait WasmInteger {
     const TYPE: ValType;
 }
@@ -42,20 +55,22 @@ impl WasmInteger for u64 {
     const TYPE: ValType = ValType::I64;
 }
 
-/// The type of a parameter in the table.
+/// A type that a parameter can have in a table of imports.
 pub(crate) trait Param: Sized {
-    /// How it is passed, and in how many values.
+    /// The type of the integers in which the guest passes the parameter.
     type Wasm: WasmInteger;
+    /// The number of those integers: 1, or 2 for an address and a length.
     const WIDTH: usize = 1;
 
+    /// Takes `WIDTH` integers from `args`, checks them, and converts them.
     fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self>;
 }
 
-/// Bytes for the call to read or to fill.
+/// A range of the guest's memory that the call reads or fills. Its bounds have been checked.
 #[derive(Clone, Copy)]
 pub(crate) struct Buffer(pub(crate) Span);
 
-/// A path, which is checked as text but not yet resolved.
+/// A relative path whose text has been checked. It has not been looked up in any directory yet.
 pub(crate) type Path = RelativePath;
 
 /// A signal, by preview1's number.
@@ -97,7 +112,8 @@ impl Param for Iovecs {
     }
 }
 
-/// Makes parameters of types that are passed as one integer, given the conversion from it.
+/// Implements [`Param`] for types that are passed as one integer. A row has the form `types:
+/// integer type = conversion;`.
 macro_rules! scalars {
     ($($($ty:ty),+: $wasm:ty = $convert:expr;)*) => {$($(
         impl Param for $ty {
@@ -120,10 +136,12 @@ scalars! {
     Pointer: u32 = |address| Ok(Self(address));
     Advice, Clock, Whence: u32 = |number| Self::from_number(number.into());
     Fdflags, Fstflags, Lookupflags, Oflags, Riflags, Sdflags: u32 = flags;
-    // Some guests ask for all rights by setting all bits. An unknown right is one that nobody holds.
+    // Unknown bits are no error here, because some guests ask for all rights by setting all bits.
+    // No descriptor holds such a right, so the guest gains nothing.
     Rights: u64 = |bits| Ok(Self::from_bits_retain(bits));
 }
 
+/// Converts `bits` to a set of flags. Fails with `EINVAL` if an unknown bit is set.
 pub(crate) fn flags<F: bitflags::Flags<Bits: TryFrom<u32>>>(bits: u32) -> Result<F> {
     bits.try_into().ok().and_then(F::from_bits).ok_or(EINVAL)
 }

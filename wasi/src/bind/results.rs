@@ -1,19 +1,30 @@
-//! How results are laid out in the guest's memory: little-endian, each field at a multiple of its
-//! size, and zeros in the gaps.
+//! Stores the results of a call in the guest's memory.
+//!
+//! A WASI function returns only an errno. For each real result, the guest passes an address.
+//! [`Record`] gives the layout of one value, and [`Results`] stores all the values of one call.
+//!
+//! The layouts are those of C structs: little-endian, with each field at a multiple of its size. We
+//! fill the padding with zeros. For example, these are the 24 bytes of an `Fdstat`:
+//!
+//! ```text
+//! offset  0         1    2      4    8            16                 24
+//!         filetype  pad  flags  pad  base rights  inheriting rights
+//! ```
 
 use super::params::Args;
 use super::trace::Show;
 use crate::bind::guest_memory::{GuestMemory, Span};
 use crate::resource::{Fd, Fdstat, Filestat, Prestat, Result, Roflags, Size};
 
-/// A value with a fixed layout.
+/// A value that has a fixed layout in the guest's memory.
 pub(crate) trait Record {
+    /// The size in bytes, including padding.
     const SIZE: Size;
 
-    /// Writes the value over `SIZE` zeros.
+    /// Writes the fields into `bytes`, which the caller has set to `SIZE` zeros.
     fn encode(&self, bytes: &mut [u8]);
 
-    /// Writes the value at an offset in `bytes`.
+    /// Writes the value, with zeros as padding, at `offset` in `bytes`.
     fn put(&self, bytes: &mut [u8], offset: usize) {
         let bytes = &mut bytes[offset..][..Self::SIZE as usize];
         bytes.fill(0);
@@ -54,7 +65,7 @@ impl Record for Prestat {
     const SIZE: Size = 8;
 
     fn encode(&self, bytes: &mut [u8]) {
-        // The tag at offset 0 stays zero: a directory, the only kind of preopen.
+        // The tag at offset 0 stays zero, which means a directory. No other kind of preopen exists.
         self.name_len.put(bytes, 4);
     }
 }
@@ -85,13 +96,19 @@ impl Record for Filestat {
     }
 }
 
-/// What a call returns: no record, one, or several.
+/// All the results of a call: `()`, one [`Record`], a tuple of records, or a [`ReturnValue`].
+///
+/// Storing takes two steps. The addresses are checked before the call runs, so that a call that has
+/// had an effect can always report it.
 pub(crate) trait Results {
+    /// The checked addresses, one for each record.
     type Spans;
 
     /// Checks the addresses that the guest gave for the results.
     fn check_pointers(pointers: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self::Spans>;
+    /// Writes the results to the checked addresses.
     fn store(&self, spans: Self::Spans, memory: &mut GuestMemory<'_>);
+    /// Describes each result for the trace.
     fn show(&self) -> Vec<String>;
 }
 
@@ -125,7 +142,8 @@ impl<R: Record + Show> Results for R {
     }
 }
 
-/// A value that the WebAssembly function returns, and that so needs no place.
+/// A result that the WebAssembly function returns directly, so the guest passes no address for it.
+/// Only the extensions have such calls.
 pub(crate) struct ReturnValue<V>(pub(crate) V);
 
 impl<V: Show> Results for ReturnValue<V> {
@@ -142,12 +160,16 @@ impl<V: Show> Results for ReturnValue<V> {
     }
 }
 
+/// Implements [`Results`] for tuples of the sizes that the tables use.
 macro_rules! tuples {
     ($(($($index:tt $R:ident),*))*) => {$(
         impl<$($R: Results),*> Results for ($($R,)*) {
             type Spans = ($($R::Spans,)*);
 
-            fn check_pointers(pointers: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self::Spans> {
+            fn check_pointers(
+                pointers: &mut Args<'_>,
+                memory: &GuestMemory<'_>,
+            ) -> Result<Self::Spans> {
                 Ok(($($R::check_pointers(pointers, memory)?,)*))
             }
 

@@ -1,4 +1,8 @@
-//! A row of the table, as data.
+//! [`Signature`], which describes one row of a table of imports as data.
+//!
+//! The macro `import_table!` makes a signature for each row, next to the host function. With it,
+//! the trace and the report of refusals can interpret the raw integers of any call, and an embedder
+//! can list the calls.
 
 use std::fmt;
 
@@ -9,40 +13,51 @@ use super::trace::Show;
 use crate::bind::guest_memory::GuestMemory;
 use crate::resource::Result;
 
-/// The name and type of one call. It displays with the meaning of each parameter and result:
+/// The name and the type of one WASI call. [`signatures`](crate::signatures) lists them all.
+///
+/// A signature displays with the meaning of each parameter and result, while [`Self::ty`] gives the
+/// plain WebAssembly type:
 ///
 /// ```
 /// let call = interp_wasi::signatures().iter().find(|call| call.name() == "fd_read").unwrap();
 /// assert_eq!(call.to_string(), "fd_read(fd: Fd, iovs: Iovecs) -> (nread: Size)");
+/// // `iovs` is an address and a length, and `nread` is the address for the result.
 /// assert_eq!(call.ty().params(), [interp::ValType::I32; 4]);
 /// ```
 #[derive(Debug)]
 pub struct Signature {
+    /// The module from which a guest imports the call.
     pub(crate) module: &'static str,
     pub(crate) name: &'static str,
     pub(crate) params: &'static [Parameter],
-    /// The name and the type of each.
+    /// The name and the type name of each result that is stored in the guest's memory.
     pub(crate) results: &'static [(&'static str, &'static str)],
+    /// Whether the WebAssembly function has a return value. `proc_exit` has none.
     pub(crate) returns: bool,
 }
 
+/// One parameter of a row, such as `iovs[iovs_len]: Iovecs`.
 #[derive(Debug)]
 pub(crate) struct Parameter {
     name: &'static str,
+    /// The type as the row spells it, such as `Iovecs`.
     pub(crate) type_name: &'static str,
+    /// The type of the WebAssembly parameters that carry this parameter.
     wasm: ValType,
-    /// The number of WebAssembly parameters that it takes.
+    /// The number of those WebAssembly parameters: 1, or 2 for an address and a length.
     pub(crate) width: usize,
-    /// Checks an argument, and describes it for the trace.
+    /// Decodes an argument, and describes it for the trace.
     pub(crate) show: fn(&mut Args<'_>, &GuestMemory<'_>) -> Result<String>,
 }
 
 impl Parameter {
-    /// Whether it says what a call is about, so that a reader wants to see it even if it is wrong.
+    /// Whether the parameter is a path or a network address. Traces and refusals show the text of
+    /// such an argument even if it is invalid, because it says what the call was about.
     pub(crate) fn is_path_or_address(&self) -> bool {
         matches!(self.type_name, "Path" | "AnyPath" | "Address")
     }
 
+    /// Describes a parameter of the type `P`.
     pub(crate) const fn of<P: Param + Show>(name: &'static str, type_name: &'static str) -> Self {
         let show: fn(&mut Args<'_>, &GuestMemory<'_>) -> _ =
             |args, memory| Ok(P::from_args(args, memory)?.show());
@@ -51,7 +66,7 @@ impl Parameter {
 }
 
 impl Signature {
-    /// Each parameter with its part of the WebAssembly arguments `raw`.
+    /// Pairs each parameter with its one or two values among the WebAssembly arguments `raw`.
     pub(crate) fn arguments<'a>(
         &self,
         mut raw: &'a [u64],
@@ -94,6 +109,7 @@ impl fmt::Display for Signature {
     }
 }
 
+/// Formats pairs of a name and a type as `a: A, b: B`.
 fn list(items: impl Iterator<Item = (&'static str, &'static str)>) -> String {
     items.map(|(name, ty)| format!("{name}: {ty}")).collect::<Vec<_>>().join(", ")
 }

@@ -5,6 +5,11 @@
 //! [WASI] fd_read(4, 1024 bytes) -> nread=12
 //! [WASI] fd_prestat_get(4) -> EBADF
 //! ```
+//!
+//! `run_call` builds a line in two steps. Before the call, [`describe`] formats the part to the
+//! left of the arrow, from the raw integers and the call's [`Signature`]. After the call,
+//! [`report`] adds the outcome, and hands the line to the embedder. Each type of argument or result
+//! formats itself through [`Show`].
 
 use bitflags::Flags;
 
@@ -17,20 +22,25 @@ use crate::resource::Errno::{EFAULT, ENAMETOOLONG};
 use crate::resource::*;
 use crate::system::{CallError, WasiCtx};
 
-/// The part of the line before the arrow.
+/// Formats a call with its arguments, such as `fd_read(4, 1024 bytes)`. `raw` holds the WebAssembly
+/// arguments.
 pub(crate) fn describe(signature: &Signature, raw: &[u64], memory: &GuestMemory<'_>) -> String {
     let show = |(param, values): (&Parameter, _)| {
         (param.show)(&mut Args::new(values), memory)
             .unwrap_or_else(|errno| describe_invalid(param, values, errno, memory))
     };
     let mut shown: Vec<String> = signature.arguments(raw).map(show).collect();
-    // The five sets of flags and rights in `path_open` would bury the path, so it reads as C's `open`.
+    // `path_open` has five sets of flags and rights, which would bury the path. So we show it like
+    // C's `open`, with only the directory, the path and one set of `O_` flags. The path is the
+    // third argument, and is at index 1 once the directory has been removed.
     if let ("path_open", &[_, _, _, _, oflags, base, _, fdflags, _]) = (signature.name, raw) {
         shown = vec![shown.remove(0), shown.remove(1), open_flags(oflags, base, fdflags)];
     }
     format!("{}({})", signature.name, shown.join(", "))
 }
 
+/// Appends the outcome to `call`, the text from [`describe`], and gives the finished record to the
+/// embedder's listeners. A successful `outcome` holds the text of each result.
 pub(crate) fn report(
     ctx: &WasiCtx,
     call: &str,
@@ -39,8 +49,9 @@ pub(crate) fn report(
     outcome: Result<Vec<String>, &CallError>,
 ) {
     let ending = match outcome {
-        // It will be tried again.
+        // The call will be made again, and gets its line when it finishes.
         Err(CallError::Blocked) => return,
+        // The call returns its value directly, so the row has no name for the value.
         Ok(values) if signature.results.is_empty() && !values.is_empty() => {
             format!(" -> {}", values.concat())
         }
@@ -53,6 +64,7 @@ pub(crate) fn report(
                 .map(|((name, _), value)| format!("{name}={value}"));
             format!(" -> {}", named.collect::<Vec<_>>().join(", "))
         }
+        // A call that stops the guest, such as `proc_exit`, has no errno and gets no arrow.
         Err(error) => {
             error.errno().map(|errno| format!(" -> {}", errno.name())).unwrap_or_default()
         }
@@ -60,7 +72,8 @@ pub(crate) fn report(
     ctx.report_call(format!("{call}{ending}"), details);
 }
 
-/// An argument that failed its check is the one that the reader most wants to see.
+/// Describes an argument that failed to decode with `errno`. This argument explains why the call
+/// fails, so the trace shows as much of it as it can.
 fn describe_invalid(
     param: &Parameter,
     values: &[u64],
@@ -80,6 +93,7 @@ fn describe_invalid(
     }
 }
 
+/// Formats the arguments of `path_open` as the flags of C's `open`, such as `O_WRONLY|O_CREAT`.
 fn open_flags(oflags: u64, base: u64, fdflags: u64) -> String {
     let access = match Access::of(Rights::from_bits_retain(base)) {
         Access::Read => "O_RDONLY",
@@ -96,11 +110,12 @@ fn flag_names(flags: &impl Flags) -> String {
     if names.is_empty() { "0".to_owned() } else { names.join("|") }
 }
 
-/// How an argument or a result reads in the trace.
+/// Formats an argument or a result for the trace.
 pub(crate) trait Show {
     fn show(&self) -> String;
 }
 
+/// Implements [`Show`] from rows of the form `types = function;`.
 macro_rules! show {
     ($($($ty:ty),+ = $show:expr;)*) => {$($(
         impl Show for $ty {
@@ -124,5 +139,7 @@ show! {
     Iovecs = |iovecs| format!("{} bytes", iovecs.total_len());
     Prestat = |prestat| format!("{{name_len={}}}", prestat.name_len);
     Filestat = |stat| format!("{{{}, size={}}}", stat.filetype, stat.size);
-    Fdstat = |stat| format!("{{{}, flags={}, rights={}}}", stat.filetype, stat.flags.show(), stat.base.show());
+    Fdstat = |stat| {
+        format!("{{{}, flags={}, rights={}}}", stat.filetype, stat.flags.show(), stat.base.show())
+    };
 }

@@ -1,8 +1,21 @@
-//! What happens inside a call: the guest's memory that is read, the rights that are checked, and the
-//! system calls that are made.
+//! Records the steps inside one call: reads of the guest's memory, checks of rights, and system
+//! calls on the host. `interp --trace-details` prints them below the call:
 //!
-//! Why not pass a log along? It would be an argument of every function down to `os`, for the sake of a
-//! rare reader. A call stays on its thread and none starts inside another, so the log is the thread's.
+//! ```text
+//! [WASI] fd_write(1, 7 bytes) -> nwritten=7
+//!          memory: iovec at 0x0: 7 bytes at 0x20
+//!          memory: bytes at 0x20: "Hello, "
+//!          rights: needs FD_WRITE: held
+//!          host: writev -> 7
+//! ```
+//!
+//! If the embedder listens to calls, `bind` starts a [`Recording`] before each call and finishes it
+//! afterwards. In between, every layer reports its steps through the functions at the end of this
+//! file. Without a recording, those functions format nothing and store nothing.
+//!
+//! The log is a thread-local. Why not pass it as an argument? Every function down to `os` would
+//! need that argument, for a feature that is rarely on. One log for each thread is enough, because
+//! a call stays on its thread and no call starts inside another.
 
 use std::cell::RefCell;
 use std::fmt::Display;
@@ -10,29 +23,35 @@ use std::ops::Range;
 
 use crate::resource::{Result, Rights};
 
-/// A path may go through hundreds of directories, and a write may be retried without end.
+/// The most details that are kept for one call. A limit is needed because a path may go through
+/// hundreds of directories, and a write may be retried any number of times.
 const MAX_DETAILS: usize = 64;
 
-/// How much of a buffer is quoted.
+/// The most bytes of a buffer that a detail quotes.
 const MAX_QUOTED: usize = 48;
 
-/// One thing that was done for a call. A guest's text stands in it with Rust's escapes.
+/// One step that the runtime took for a call, such as checking a right.
+///
+/// The details of a call are in its [`CallRecord`](crate::CallRecord), which has an example.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Detail {
-    /// `"memory"`, `"rights"` or `"host"`.
+    /// The kind of step: `"memory"` for a read of the guest's memory, `"rights"` for a check of a
+    /// descriptor's rights, or `"host"` for a system call.
     pub kind: &'static str,
-    /// What it was.
+    /// A description for people, such as `needs FD_WRITE: held`. Any text from the guest is escaped
+    /// as in a Rust literal.
     pub text: String,
-    /// The guest's addresses that it is about.
+    /// For a `"memory"` step, the guest's addresses that were read.
     pub memory: Option<Range<u64>>,
 }
 
 thread_local! {
+    /// The details of the current call, or `None` if no recording is under way.
     static LOG: RefCell<Option<Vec<Detail>>> = const { RefCell::new(None) };
 }
 
-/// Collects this thread's details until it is finished or dropped.
+/// A guard that collects this thread's details until it is finished or dropped.
 pub(crate) struct Recording(());
 
 impl Recording {
@@ -52,9 +71,12 @@ impl Drop for Recording {
     }
 }
 
+/// Adds a detail to the log, if a recording is under way and the log is not full. `text` is a
+/// closure so that nothing is formatted otherwise.
 #[inline]
 fn add_detail(kind: &'static str, memory: Option<Range<usize>>, text: impl FnOnce() -> String) {
-    // A descriptor may be closed while its thread ends, when the log is gone.
+    // `try_with` can fail: a descriptor may be closed while its thread is ending, after the log has
+    // been destroyed.
     let _ = LOG.try_with(|log| {
         if let Some(log) = log.borrow_mut().as_mut().filter(|log| log.len() < MAX_DETAILS) {
             let memory = memory.map(|range| range.start as u64..range.end as u64);
@@ -63,11 +85,14 @@ fn add_detail(kind: &'static str, memory: Option<Range<usize>>, text: impl FnOnc
     });
 }
 
+/// Records that the iovec at the address `at` describes `buffer`. An iovec is a pair of an address
+/// and a length in the guest's memory.
 pub(crate) fn iovec(at: usize, buffer: Range<usize>) {
     let text = || format!("iovec at {at:#x}: {} bytes at {:#x}", buffer.len(), buffer.start);
     add_detail("memory", Some(at..at + 8), text);
 }
 
+/// Records that `bytes` were read at the address `at`. `label` says what they are, such as `path`.
 pub(crate) fn read(label: &str, at: usize, bytes: &[u8]) {
     add_detail("memory", Some(at..at + bytes.len()), || {
         let (quoted, rest) = bytes.split_at(bytes.len().min(MAX_QUOTED));
@@ -76,8 +101,9 @@ pub(crate) fn read(label: &str, at: usize, bytes: &[u8]) {
     });
 }
 
+/// Records a check of a descriptor's rights.
 pub(crate) fn rights(held: Rights, needed: Rights) {
-    // With none, the question is only what kind of resource it is.
+    // A caller that needs no rights only wants to know the kind of resource, which is no check.
     if !needed.is_empty() {
         add_detail("rights", None, || match needed - held {
             missing if missing.is_empty() => format!("needs {}: held", needed.names()),
@@ -86,6 +112,7 @@ pub(crate) fn rights(held: Rights, needed: Rights) {
     }
 }
 
+/// Records a system call and its result.
 pub(crate) fn host_call(call: impl Display, result: Result<impl Display>) {
     add_detail("host", None, || match result {
         Ok(returned) => format!("{call} -> {returned}"),

@@ -1,4 +1,7 @@
-//! Telling the embedder what a guest was not allowed.
+//! [`Refusal`], the report of a call that failed because the guest was not allowed to make it.
+//!
+//! A guest often reports such a failure badly or not at all. These reports let the embedder say
+//! which grant was missing. `WasiCtx::report_if_refused`, in the `system` layer, creates them.
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
@@ -7,26 +10,60 @@ use std::sync::{Arc, Mutex};
 use crate::resource::Errno::{self, EACCES, EBUSY, ENOSPC, ENOSYS, ENOTCAPABLE, EPERM, EROFS};
 use crate::resource::{Budget, MAX_PATH_LEN};
 
-/// A call that failed for want of a grant, a right or room, and not by the guest's own mistake.
+/// A call that failed because the guest lacked a grant or a right, or had run out of budget or
+/// space. An ordinary failure, such as opening a file that does not exist, is not a refusal.
+///
+/// [`WasiCtxBuilder::on_refusal`](crate::WasiCtxBuilder::on_refusal) delivers these reports:
+///
+/// ```
+/// use interp_wasi::WasiCtx;
+/// # fn run(ctx: WasiCtx) -> Result<(), interp::Error> {
+/// #     let engine = interp::Engine::default();
+/// #     let module = interp::Module::new(&engine, r#"(module
+/// #         (import "wasi_snapshot_preview1" "fd_write"
+/// #             (func $write (param i32 i32 i32 i32) (result i32)))
+/// #         (memory (export "memory") 1) (data (i32.const 0) "\08\00\00\00\06\00\00\00Hello\n")
+/// #         (func (export "_start")
+/// #             i32.const 1 i32.const 0 i32.const 1 i32.const 16 call $write drop))"#)?;
+/// #     let mut linker = interp::Linker::new(&engine);
+/// #     interp_wasi::add_to_linker(&mut linker, |ctx| ctx)?;
+/// #     let mut store = interp::Store::new(&engine, ctx);
+/// #     let instance = linker.instantiate(&mut store, &module)?;
+/// #     instance.get_typed_func::<(), ()>(&store, "_start")?.call(&mut store, ())
+/// # }
+///
+/// let (sender, refusals) = std::sync::mpsc::channel();
+/// let ctx = WasiCtx::builder()
+///     .on_refusal(move |refusal| sender.send(refusal.clone()).unwrap())
+///     .build()?;
+/// run(ctx)?; // The guest writes "Hello\n" to stdout, which was not granted.
+///
+/// let refusal = refusals.try_recv()?;
+/// assert_eq!((refusal.call, refusal.fd, refusal.errno), ("fd_write", Some(1), "EBADF"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Refusal {
-    /// The call, such as `path_open`.
+    /// The name of the call, such as `path_open`.
     pub call: &'static str,
-    /// The descriptor that it was made on, if any.
+    /// The descriptor that the call was made on, if any.
     pub fd: Option<u32>,
     /// The name of that descriptor, if it is a preopened directory.
     pub preopen: Option<OsString>,
-    /// Its paths or network addresses, as the guest wrote them.
+    /// The paths or network addresses among the call's arguments, as the guest wrote them.
     pub paths: Vec<OsString>,
-    /// What the guest was told, such as `EROFS`.
+    /// The name of the errno that the guest got, such as `EROFS`.
     pub errno: &'static str,
     /// The budget that had run out, if that was the reason.
     pub budget: Option<Budget>,
 }
 
+/// A callback of the embedder, which receives every refusal.
 pub(crate) type RefusalObserver = Arc<Mutex<dyn FnMut(&Refusal) + Send>>;
 
+/// Whether `errno` means that the guest was not allowed to do something. A missing clock or missing
+/// randomness gives `ENOSYS`, and a full file system gives `ENOSPC`.
 pub(crate) fn is_refusal(errno: Errno) -> bool {
     matches!(errno, ENOTCAPABLE | EROFS | EACCES | EPERM | EBUSY | ENOSYS | ENOSPC)
 }

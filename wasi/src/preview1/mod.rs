@@ -23,18 +23,52 @@ use crate::bind::signature::Signature;
 use crate::resource::*;
 use crate::system::WasiCtx;
 
-/// Every call that [`add_to_linker`] defines, in the order of the specification.
+/// Returns every call that [`add_to_linker`] defines, in the order of the specification.
+///
+/// ```
+/// let calls = interp_wasi::signatures();
+/// assert_eq!((calls.len(), calls[0].name()), (46, "args_get"));
+/// ```
 pub fn signatures() -> &'static [Signature] {
     SIGNATURES
 }
 
-/// Defines the calls of the module `wasi_snapshot_preview1`. `ctx` finds a guest's [`WasiCtx`] in the
-/// data of its store.
+/// Defines the calls of the module `wasi_snapshot_preview1` in `linker`.
 ///
-/// A guest that passes pointers must export its memory as `memory`. Its `proc_exit` ends the run with
-/// an [`Exit`](crate::Exit) error.
+/// `ctx` finds a guest's [`WasiCtx`] in the data of its store. If the data is the context itself,
+/// pass `|ctx| ctx`.
 ///
-/// Fails if the linker defines one of the calls already, and does not allow shadowing.
+/// A guest that passes pointers must export its memory as `memory`. When the guest calls
+/// `proc_exit`, its run ends with an [`Exit`](crate::Exit) error.
+///
+/// ```
+/// use interp::{Engine, Linker, Module, Store};
+/// use interp_wasi::WasiCtx;
+///
+/// struct Host {
+///     wasi: WasiCtx,
+/// }
+///
+/// let engine = Engine::default();
+/// let mut linker = Linker::new(&engine);
+/// interp_wasi::add_to_linker(&mut linker, |host: &mut Host| &mut host.wasi)?;
+///
+/// let module = Module::new(&engine, r#"(module
+///     (import "wasi_snapshot_preview1" "fd_close" (func $close (param i32) (result i32)))
+///     (func (export "close_stdin") (result i32) (call $close (i32.const 0))))"#)?;
+/// let wasi = WasiCtx::builder().stdin_bytes("").build()?;
+/// let mut store = Store::new(&engine, Host { wasi });
+/// let instance = linker.instantiate(&mut store, &module)?;
+///
+/// let close_stdin = instance.get_typed_func::<(), i32>(&store, "close_stdin")?;
+/// assert_eq!(close_stdin.call(&mut store, ())?, 0); // success
+/// assert_eq!(close_stdin.call(&mut store, ())?, 8); // EBADF
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+///
+/// Fails if the linker already defines one of the calls, and does not allow shadowing.
 pub fn add_to_linker<T: 'static>(
     linker: &mut Linker<T>,
     ctx: fn(&mut T) -> &mut WasiCtx,
@@ -112,7 +146,8 @@ import_table! {
         random_get(buf[buf_len]: Buffer);
 
         sock_accept(listener: Fd, flags: Fdflags) -> (fd: Fd);
-        sock_recv(fd: Fd, iovs[iovs_len]: Iovecs, ri_flags: Riflags) -> (nread: Size, ro_flags: Roflags);
+        sock_recv(fd: Fd, iovs[iovs_len]: Iovecs, ri_flags: Riflags)
+            -> (nread: Size, ro_flags: Roflags);
         sock_send(fd: Fd, iovs[iovs_len]: Iovecs, si_flags: u32) -> (nwritten: Size);
         sock_shutdown(fd: Fd, how: Sdflags);
     }

@@ -1,13 +1,17 @@
-//! `wasi_unstable`, the snapshot before preview1, which programs from before 2020 import.
+//! `wasi_unstable`, the version of WASI before preview1, which programs from before 2020 import.
 //!
-//! It has preview1's calls, without `sock_accept`. Only three of its types differ, so only the four
-//! calls that use them are written here.
+//! It has all of preview1's calls except `sock_accept`, and only three of its types differ. This
+//! file defines the four calls that use those types, each as a conversion around preview1's method.
+//! The other calls are preview1's own host functions, linked under this module's name.
 //!
 //! | Type | `wasi_unstable` | Preview1 |
 //! | --- | --- | --- |
-//! | `whence` | `CUR`, `END`, `SET` | `SET`, `CUR`, `END` |
+//! | `whence` | 0 is `CUR`, 1 is `END`, 2 is `SET` | 0 is `SET`, 1 is `CUR`, 2 is `END` |
 //! | `filestat` | 56 bytes, with 32 bits for the count of links | 64 bytes |
 //! | `subscription` | 56 bytes, with an identifier before the clock | 48 bytes |
+//!
+//! The table below is expanded by [`import_table!`], which defines `SIGNATURES` and `link`. A row
+//! `import as method(...)` becomes a host function that runs `method` of [`Call`].
 
 use interp::{Error, Linker};
 
@@ -22,8 +26,20 @@ use crate::system::{CallResult, WasiCtx};
 
 pub(crate) const MODULE: &str = "wasi_unstable";
 
-/// Like [`add_to_linker`](crate::add_to_linker), for the module `wasi_unstable`: the snapshot of WASI
-/// before preview1. A guest may import from both, and holds one table of descriptors.
+/// Like [`add_to_linker`](crate::add_to_linker), but defines the module `wasi_unstable`, the
+/// version of WASI before preview1. A guest may import from both modules, which then share one
+/// table of descriptors.
+///
+/// ```
+/// let mut linker = interp::Linker::new(&interp::Engine::default());
+/// interp_wasi::add_to_linker(&mut linker, |ctx| ctx)?;
+/// assert!(interp_wasi::add_unstable_to_linker(&mut linker, |ctx| ctx).is_ok());
+/// # Ok::<(), interp::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// Fails if the linker already defines one of the calls, and does not allow shadowing.
 pub fn add_unstable_to_linker<T: 'static>(
     linker: &mut Linker<T>,
     ctx: fn(&mut T) -> &mut WasiCtx,
@@ -39,8 +55,8 @@ import_table! {
     "wasi_unstable" {
         fd_filestat_get as unstable_fd_filestat_get(fd: Fd) -> (stat: Filestat);
         fd_seek as unstable_fd_seek(fd: Fd, delta: Filedelta, whence: Whence) -> (offset: Filesize);
-        path_filestat_get as unstable_path_filestat_get(dir: Fd, flags: Lookupflags, path[path_len]: Path)
-            -> (stat: Filestat);
+        path_filestat_get as unstable_path_filestat_get(dir: Fd, flags: Lookupflags,
+            path[path_len]: Path) -> (stat: Filestat);
         poll_oneoff as unstable_poll_oneoff(subscriptions: Pointer, events: Pointer, count: Size)
             -> (nevents: Size);
     }
@@ -75,11 +91,13 @@ impl Call<'_> {
         events: Pointer,
         count: Size,
     ) -> CallResult<Size> {
-        // No event repeats the clock's identifier at offset 16, so we skip it.
+        // A clock subscription has an extra identifier at offset 16. Events do not report that
+        // identifier, so we skip it.
         self.poll(SubscriptionLayout { size: 56, clock_offset: 24 }, subscriptions, events, count)
     }
 }
 
+/// The origin of a seek, decoded from the numbers of `wasi_unstable`.
 struct Whence(resource::Whence);
 
 impl Param for Whence {
@@ -101,6 +119,7 @@ impl Show for Whence {
     }
 }
 
+/// The attributes of a file, encoded in the layout of `wasi_unstable`.
 struct Filestat(resource::Filestat);
 
 impl Record for Filestat {

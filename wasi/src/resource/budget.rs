@@ -6,25 +6,44 @@ use std::fmt;
 
 use super::Errno::{self, EAGAIN, EDQUOT, EFBIG, EMFILE};
 
-/// The limits that a [`WasiCtx`](crate::WasiCtx) can have.
+/// A kind of limit on what a guest may use.
+///
+/// Set a limit with [`WasiCtxBuilder::limit`](crate::WasiCtxBuilder::limit), and read how much was
+/// used with [`Usage::of`](crate::Usage::of). A guest that reaches a limit gets an errno, and keeps
+/// running. A budget displays as the name of the command's option for it.
+///
+/// ```
+/// use interp_wasi::{Budget, WasiCtx};
+///
+/// let folder = tempfile::tempdir()?;
+/// let mut builder = WasiCtx::builder();
+/// builder.limit(Budget::Fds, 1).stdin_bytes("").preopen_dir(folder.path(), "/data")?;
+///
+/// // Stdin and the directory need two descriptors.
+/// let error = builder.build().unwrap_err();
+/// assert!(error.to_string().contains("max-fds"));
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Budget {
-    /// The bytes written to stdout and stderr together, and the holes that seeking leaves in them.
-    /// Past it a write fails with `EFBIG`.
+    /// The bytes written to stdout and stderr together. If they are files, a gap that the guest
+    /// leaves by seeking past the end counts too. At the limit, a write fails with `EFBIG`.
     Output,
-    /// The bytes by which files grow, in total: removing one gives nothing back. The targets of
-    /// symbolic links count too, and so do holes in stdout and stderr. Past it a write, a resize or
-    /// a new link fails with `EDQUOT`.
+    /// The total number of bytes by which files grow. Removing a file gives nothing back. The
+    /// targets of symbolic links count too, and so do gaps in stdout and stderr. At the limit, a
+    /// write, a resize or a new symbolic link fails with `EDQUOT`.
     Write,
-    /// The open descriptors, stdio and preopens included. Past it an open fails with `EMFILE`.
+    /// The number of open descriptors, including stdio and preopened directories. At the limit, an
+    /// open fails with `EMFILE`.
     Fds,
-    /// For an ABI with processes: how many there are at once, those that wait to be reaped
-    /// included. Past it a spawn fails with `EAGAIN`.
+    /// The number of processes that exist at once, under an ABI that has processes. A process that
+    /// has ended counts until it is reaped. At the limit, a spawn fails with `EAGAIN`.
     Processes,
 }
 
 impl Budget {
+    /// The errno that a guest gets when this budget has run out.
     pub(crate) fn errno(self) -> Errno {
         match self {
             Self::Output => EFBIG,

@@ -1,9 +1,13 @@
-//! Error numbers.
+//! [`Errno`], the error number that a failed call returns to the guest.
+//!
+//! The names are those of POSIX, but the numbers are WASI's own: `ENOENT` is 44 here, and 2 on
+//! Linux. [`crate::os`] translates the host's numbers to these.
 
+/// The result of anything that can fail with an errno.
 pub(crate) type Result<T = (), E = Errno> = std::result::Result<T, E>;
 
-/// Hands the macro `$then` each error that preview1 shares with POSIX, after its number.
-/// One list yields both [`Errno`] and the translation from the host's numbers.
+/// Invokes the macro `$then` with the number and the name of each error that preview1 shares with
+/// POSIX. This one list yields both [`Errno`] and the translation from the host's numbers.
 macro_rules! with_posix_errnos {
     ($then:ident) => {
         $then! {
@@ -31,14 +35,15 @@ macro_rules! with_posix_errnos {
 }
 pub(crate) use with_posix_errnos;
 
+/// Defines [`Errno`] from that list, and adds the one error that only WASI has.
 macro_rules! define_errno {
     ($($number:literal $name:ident)*) => {
-        /// Why a call failed. Success, number 0, is `Ok` and not one of these.
+        /// The reason why a call failed. Success, which is number 0, is an `Ok` and has no variant.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[expect(clippy::upper_case_acronyms, reason = "these are the names that everyone knows")]
         pub(crate) enum Errno {
             $($name = $number,)*
-            /// The guest lacks a right, or its path leads out of the directory.
+            /// The descriptor lacks a right, or a path leads outside the directory where it starts.
             ENOTCAPABLE = 76,
         }
 

@@ -1,24 +1,34 @@
-//! Paths and names whose text has been checked.
+//! Types for a guest's paths, which prove that the text has been checked.
+//!
+//! | Type | Guarantee | Example |
+//! | --- | --- | --- |
+//! | [`AnyPath`] | Not empty, not too long, and without a NUL. | `/a/../b` |
+//! | [`RelativePath`] | In addition, it does not start with a slash. | `a/../b/` |
+//! | [`Name`] | A single component, which is not `..`. | `b` |
+//!
+//! These checks look only at the text. [`crate::fs::resolve`] then follows a relative path through
+//! the file system, and makes sure that `..` and symbolic links do not lead outside the directory
+//! where the path starts. It ends with an open directory and one `Name` in it.
 
 use std::ffi::{CStr, CString};
 
 use crate::resource::Errno::{EINVAL, ENAMETOOLONG, ENOENT, ENOTCAPABLE};
 use crate::resource::Result;
 
-/// The longest path or link target, as on Linux.
+/// The greatest length in bytes of a path or of a symbolic link's target, as on Linux.
 pub(crate) const MAX_PATH_LEN: usize = 4095;
 
-/// A path that is not empty.
+/// A path that is not empty. It may be absolute, as the target of a symbolic link can be.
 pub(crate) struct AnyPath(CString);
 
-/// A path that is neither empty nor absolute. It may still hold `..` and links.
+/// A path that is neither empty nor absolute. It may still contain `..` and symbolic links.
 pub(crate) struct RelativePath(CString);
 
 // ANCHOR: name
-/// One entry of a directory, or `.` for the directory itself. Only this module makes one.
+/// The name of one entry of a directory, or `.`. Only this module can construct a `Name`.
 ///
-/// It is never `..`, and holds no slash, not even at its end: a host follows a link whose name ends
-/// in a slash, also when it is told not to follow links.
+/// A name is never `..`, and contains no slash. Even a trailing slash is ruled out, because it
+/// makes the host follow a symbolic link that it was told not to follow.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Name(CString);
 // ANCHOR_END: name
@@ -28,7 +38,7 @@ impl AnyPath {
         match text {
             [] => Err(ENOENT),
             _ if text.len() > MAX_PATH_LEN => Err(ENAMETOOLONG),
-            // The host would stop reading at a NUL, and act on another path.
+            // The host would take a NUL for the end of the text, and act on a different path.
             _ => CString::new(text).map(Self).or(Err(EINVAL)),
         }
     }
@@ -45,7 +55,8 @@ impl AnyPath {
         self.as_bytes().starts_with(b"/")
     }
 
-    /// As it reads from where it starts, which is the root if it is absolute.
+    /// Returns the path without its leading slashes: `/a/b` becomes `a/b`, and `/` becomes `.`. If
+    /// the path was absolute, the caller must resolve the result from the guest's root.
     pub(crate) fn to_relative(&self) -> RelativePath {
         let start = self.as_bytes().iter().position(|&byte| byte != b'/');
         RelativePath(start.map_or_else(|| c".".into(), |start| self.0.as_c_str()[start..].into()))
@@ -53,6 +64,7 @@ impl AnyPath {
 }
 
 impl RelativePath {
+    /// Checks `text` as [`AnyPath::new`] does, and refuses an absolute path with `ENOTCAPABLE`.
     pub(crate) fn new(text: &[u8]) -> Result<Self> {
         let path = AnyPath::new(text)?;
         if path.is_absolute() { Err(ENOTCAPABLE) } else { Ok(Self(path.0)) }
@@ -66,7 +78,7 @@ impl RelativePath {
         self.0.as_bytes().ends_with(b"/")
     }
 
-    /// There is at least one.
+    /// Returns the parts between the slashes. There is always at least one part.
     pub(crate) fn components(&self) -> impl DoubleEndedIterator<Item = Component> {
         let parts = self.0.as_bytes().split(|&byte| byte == b'/');
         parts.filter(|part| !part.is_empty()).map(|part| match part {
@@ -76,8 +88,14 @@ impl RelativePath {
         })
     }
 
-    /// The directories to go through, if any; the name in the last of them; and whether a slash
-    /// follows that name.
+    /// Splits the path into its parent directories, its last name, and whether a slash follows that
+    /// name. A path that ends in `.` or `..` counts as a parent as a whole.
+    ///
+    /// | Path | Parent | Name | Trailing slash |
+    /// | --- | --- | --- | --- |
+    /// | `c` | none | `c` | no |
+    /// | `a/b/c/` | `a/b/` | `c` | yes |
+    /// | `a/..` | `a/..` | `.` | no |
     pub(crate) fn split_last(&self) -> (Option<Self>, Name, bool) {
         let Some(Component::Entry(name)) = self.components().next_back() else {
             return (Some(Self(self.0.clone())), Name::dot(), false);
@@ -90,6 +108,7 @@ impl RelativePath {
     }
 }
 
+/// One part of a path: `.`, `..`, or the name of an entry.
 pub(crate) enum Component {
     Current,
     Parent,
@@ -101,7 +120,8 @@ impl Name {
         Self(c".".into())
     }
 
-    /// A part of a name that the embedder gave, without a slash or a NUL.
+    /// Makes a name from one component of a path that the embedder gave in a grant. The caller
+    /// ensures that `part` is not `..`, and contains neither a slash nor a NUL.
     pub(crate) fn from_grant(part: &[u8]) -> Self {
         assert_ne!(part, b"..", "the builder starts another tree at each `..`");
         Self(part_of_c_string(part))

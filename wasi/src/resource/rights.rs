@@ -1,7 +1,23 @@
-//! What a descriptor may be used for.
+//! The rights of a descriptor, which say what calls a guest may make on it.
+//!
+//! Each descriptor has two sets of rights. Its *base* rights apply to the descriptor itself. Its
+//! *inheriting* rights are the most that a descriptor opened through it can have. For example, take
+//! a directory with these rights:
+//!
+//! ```text
+//! base:        PATH_OPEN
+//! inheriting:  FD_READ | FD_SEEK
+//! ```
+//!
+//! The guest can open files in this directory, but cannot list it, because `FD_READDIR` is missing.
+//! It can read those files and seek in them, but cannot open one for writing. A call that lacks a
+//! right fails with `ENOTCAPABLE`.
+//!
+//! This file only names the bits. [`crate::system::descriptors`] checks them and passes them on.
 
 bitflags::bitflags! {
-    /// Each right allows the call of its name. `PATH_FILESTAT_SET_SIZE` allows opening with `TRUNC`.
+    /// A set of rights. Most of them allow the call of the same name: `FD_READ` allows `fd_read`.
+    /// The others have a comment.
     #[derive(Clone, Copy, Debug, PartialEq, Eq)]
     pub(crate) struct Rights: u64 {
         const FD_DATASYNC = 1 << 0;
@@ -14,15 +30,21 @@ bitflags::bitflags! {
         const FD_ADVISE = 1 << 7;
         const FD_ALLOCATE = 1 << 8;
         const PATH_CREATE_DIRECTORY = 1 << 9;
+        /// Allows `path_open` with the flag `CREAT`.
         const PATH_CREATE_FILE = 1 << 10;
+        /// Allows `path_link` to take the existing file from this directory.
         const PATH_LINK_SOURCE = 1 << 11;
+        /// Allows `path_link` to create the new name in this directory.
         const PATH_LINK_TARGET = 1 << 12;
         const PATH_OPEN = 1 << 13;
         const FD_READDIR = 1 << 14;
         const PATH_READLINK = 1 << 15;
+        /// Allows `path_rename` to move an entry out of this directory.
         const PATH_RENAME_SOURCE = 1 << 16;
+        /// Allows `path_rename` to move an entry into this directory.
         const PATH_RENAME_TARGET = 1 << 17;
         const PATH_FILESTAT_GET = 1 << 18;
+        /// Allows `path_open` with the flag `TRUNC`.
         const PATH_FILESTAT_SET_SIZE = 1 << 19;
         const PATH_FILESTAT_SET_TIMES = 1 << 20;
         const FD_FILESTAT_GET = 1 << 21;
@@ -31,6 +53,8 @@ bitflags::bitflags! {
         const PATH_SYMLINK = 1 << 24;
         const PATH_REMOVE_DIRECTORY = 1 << 25;
         const PATH_UNLINK_FILE = 1 << 26;
+        /// The specification's right to poll. We report it, but a poll needs only `FD_READ` or
+        /// `FD_WRITE`.
         const POLL_FD_READWRITE = 1 << 27;
         const SOCK_SHUTDOWN = 1 << 28;
         const SOCK_ACCEPT = 1 << 29;
@@ -38,7 +62,7 @@ bitflags::bitflags! {
 }
 
 impl Rights {
-    /// Such as `FD_READ|FD_SEEK`.
+    /// Returns the names of the rights in this set, such as `FD_READ|FD_SEEK`.
     pub(crate) fn names(self) -> String {
         self.iter_names().map(|(name, _)| name).collect::<Vec<_>>().join("|")
     }
@@ -46,7 +70,8 @@ impl Rights {
 
 /// The rights that apply to each kind of resource.
 impl Rights {
-    /// Seek and tell are left out: that is how wasi-libc knows a terminal from other devices.
+    /// The rights of a pipe or a terminal. `FD_SEEK` and `FD_TELL` are left out, because wasi-libc
+    /// takes a character device without those two rights to be a terminal.
     pub(crate) const STREAM: Self = Self::FD_READ
         .union(Self::FD_WRITE)
         .union(Self::FD_FDSTAT_SET_FLAGS)
@@ -66,8 +91,8 @@ impl Rights {
         .union(Self::FD_FILESTAT_SET_SIZE)
         .union(Self::FD_FILESTAT_SET_TIMES);
 
-    /// `FD_WRITE` is left out: guests reopen a directory with the rights that it reports, and a
-    /// directory cannot be opened for writing.
+    /// The rights of a directory. `FD_WRITE` is left out, because guests reopen a directory with
+    /// the rights that it reports, and a directory cannot be opened for writing.
     pub(crate) const DIRECTORY: Self = Self::FD_READDIR
         .union(Self::FD_FDSTAT_SET_FLAGS)
         .union(Self::FD_FILESTAT_GET)

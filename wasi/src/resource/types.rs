@@ -1,9 +1,12 @@
-//! Numbers, enumerations and records.
+//! The plain data types of WASI: numbers, enumerations and records.
+//!
+//! Their names and numbers come from the specification of preview1. The records are ordinary Rust
+//! structs, and [`crate::bind::results`] defines their layout in a guest's memory.
 
 use super::{Errno, Fdflags, Rights};
 use crate::resource::Permissions;
 
-/// A number in the guest's table of descriptors, never one of the host's.
+/// A file descriptor: an index into the guest's own table, and never a descriptor of the host.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Fd(pub(crate) u32);
 
@@ -13,12 +16,15 @@ pub(crate) type Size = u32;
 pub(crate) type Filesize = u64;
 /// A distance in a file, forward or back.
 pub(crate) type Filedelta = i64;
-/// Nanoseconds. On the realtime clock and in files, they count from 1970.
+/// A time or a duration in nanoseconds. The realtime clock and file times count from 1970.
 pub(crate) type Timestamp = u64;
-/// A position in the listing of a directory. The first is 0.
+/// A position in the listing of a directory. The listing starts at 0.
 pub(crate) type Dircookie = u64;
 
-/// Defines enumerations that convert from a guest's number, and display as their label.
+/// Defines enumerations whose cases a guest passes as numbers.
+///
+/// A row such as `1 Cur "SEEK_CUR"` defines the variant `Cur = 1`. `from_number(1)` returns that
+/// variant, and a trace displays it as `SEEK_CUR`. An unknown number gives `EINVAL`.
 macro_rules! enumerations {
     ($($(#[$doc:meta])* $visibility:vis enum $name:ident {
         $($(#[$case_doc:meta])* $number:literal $case:ident $label:literal,)*
@@ -50,7 +56,7 @@ macro_rules! enumerations {
 }
 
 enumerations! {
-    /// Preview1 has no type for a pipe, which is therefore `Unknown`.
+    /// The type of a file. Preview1 has no type for a pipe, so a pipe is `Unknown`.
     pub(crate) enum Filetype {
         0 Unknown "UNKNOWN",
         1 BlockDevice "BLOCK_DEVICE",
@@ -62,7 +68,12 @@ enumerations! {
         7 SymbolicLink "SYMBOLIC_LINK",
     }
 
-    /// The clocks that a guest can ask for.
+    /// The clocks that a guest can read. An implementation of [`Clocks`](crate::Clocks) is told
+    /// which of them the guest wants.
+    ///
+    /// ```
+    /// assert_eq!(interp_wasi::Clock::Monotonic.to_string(), "MONOTONIC");
+    /// ```
     #[non_exhaustive]
     pub enum Clock {
         /// The time since the start of 1970.
@@ -100,27 +111,34 @@ enumerations! {
     }
 }
 
-/// The attributes of a file.
+/// The attributes of a file, as in POSIX's `struct stat`.
 pub(crate) struct Filestat {
+    /// The device. Together with the inode number `ino`, it identifies the file.
     pub(crate) dev: u64,
     pub(crate) ino: u64,
     pub(crate) filetype: Filetype,
-    /// Preview1 has no place for them.
+    /// Only the extensions show the permissions. Preview1's record has no field for them.
     pub(crate) permissions: Permissions,
+    /// The number of hard links to the file.
     pub(crate) nlink: u64,
     pub(crate) size: Filesize,
+    /// When the file was last accessed.
     pub(crate) atim: Timestamp,
+    /// When the contents were last modified.
     pub(crate) mtim: Timestamp,
+    /// When the contents or the attributes last changed.
     pub(crate) ctim: Timestamp,
-    /// Which of the three times tell the present. This is not part of the record that a guest sees.
+    /// Which of the three times would reveal the current time. The guest does not see this field.
     pub(crate) host_clock_times: HostClockTimes,
 }
 
 bitflags::bitflags! {
-    /// Those times of a file that give the present away: they were read from the host's clock when the
-    /// file was last used, and not given by the guest or by an archive. A guest without a clock sees 0.
+    /// Marks those times of a file that were read from the host's clock, and not supplied by the
+    /// guest or by an archive.
     ///
-    /// The files and directories of the host have none, as programs need their times.
+    /// A guest that was granted no clock could learn the current time by writing a file and reading
+    /// its times. Such a guest therefore sees 0 for each marked time. The host's own files and
+    /// directories have no marks, because programs need their real times.
     #[derive(Clone, Copy, PartialEq, Eq)]
     pub(crate) struct HostClockTimes: u8 {
         const ACCESSED = 1 << 0;
@@ -130,6 +148,7 @@ bitflags::bitflags! {
 }
 
 impl Filestat {
+    /// The attributes of a pipe that has no file of the host behind it.
     pub(crate) const PIPE: Self = Self {
         dev: 0,
         ino: 0,
@@ -143,6 +162,7 @@ impl Filestat {
         host_clock_times: HostClockTimes::empty(),
     };
 
+    /// Replaces each time that is marked in `host_clock_times` with 0.
     pub(crate) fn without_host_clock_times(self) -> Self {
         let hide = |which, time| if self.host_clock_times.contains(which) { 0 } else { time };
         Self {
@@ -158,18 +178,21 @@ impl Filestat {
 pub(crate) struct Fdstat {
     pub(crate) filetype: Filetype,
     pub(crate) flags: Fdflags,
+    /// The rights over the descriptor's own resource.
     pub(crate) base: Rights,
+    /// The most rights that a descriptor opened through this one can have.
     pub(crate) inheriting: Rights,
 }
 
-/// What a guest first learns of a preopened directory.
+/// Describes a *preopen*, a directory that the embedder has opened for the guest. The guest uses
+/// the length to allocate a buffer, and then asks for the name.
 pub(crate) struct Prestat {
     pub(crate) name_len: Size,
 }
 
 /// An entry of a directory.
 pub(crate) struct Dirent {
-    /// The device of which `ino` is a number. The guest is not told.
+    /// The device to which the inode number `ino` belongs. The guest does not see this field.
     pub(crate) dev: u64,
     pub(crate) ino: u64,
     pub(crate) filetype: Filetype,

@@ -1,4 +1,8 @@
-//! What one guest holds.
+//! [`WasiCtx`], the state of one guest: everything that it was granted, and everything that it has
+//! opened since.
+//!
+//! This file defines the data. [`super::builder`] creates a context, and the methods that serve a
+//! guest's calls are in [`super::operations`].
 
 use std::fmt;
 use std::sync::{Arc, Mutex};
@@ -17,45 +21,68 @@ use crate::system::wait::Waiter;
 
 /// One guest's arguments, environment, descriptors and other grants.
 ///
-/// The default grants nothing: no stdio, no clocks, no randomness and no files. Dropping a context
-/// closes every descriptor that the guest still holds.
+/// Make a context with [`WasiCtx::builder`], put it in the data of the guest's
+/// [`Store`](interp::Store), and tell [`add_to_linker`](crate::add_to_linker) where to find it.
+///
+/// The default context grants nothing: no stdio, no clocks, no randomness and no files. Dropping a
+/// context closes every descriptor that the guest still holds.
+///
+/// ```
+/// use interp_wasi::WasiCtx;
+///
+/// assert_eq!(WasiCtx::default().describe_descriptors().count(), 0);
+///
+/// let folder = tempfile::tempdir()?;
+/// let ctx = WasiCtx::builder().preopen_dir(folder.path(), "/data")?.build()?;
+/// let (fd, description) = ctx.describe_descriptors().next().unwrap();
+/// assert_eq!(fd, 3);
+/// assert!(description.starts_with(r#"DIRECTORY "/data""#));
+/// # Ok::<(), std::io::Error>(())
+/// ```
 pub struct WasiCtx {
     pub(crate) args: Vec<Vec<u8>>,
     /// Each entry is `KEY=value`.
     pub(crate) env: Vec<Vec<u8>>,
     pub(crate) fds: DescriptorTable,
-    /// The numbers of stdio that was not granted.
+    /// Those of the descriptors 0 to 2 that were not granted. Using one is reported as a refusal.
     pub(crate) ungranted_stdio: Vec<Fd>,
+    /// Blocks the guest when one of its calls has to wait.
     pub(crate) waiter: Waiter,
-    /// Preview1 has none, and leaves the permissions of new files to the host.
+    /// The permission bits to clear on new files, under an ABI that has a umask. Preview1 has none,
+    /// and leaves the permissions of new files to the host.
     pub(crate) umask: Option<Permissions>,
-    /// What the next `path_open` asks for, if it makes a file.
+    /// The permissions for a file that the next open creates. `path_open` has no parameter for
+    /// them, so an extension sets them here beforehand.
     pub(crate) next_permissions: Option<Permissions>,
 
-    // A guest shares the rest with those that it starts.
-    /// All granted files as one tree, if there are any.
+    // A guest shares the remaining fields with the child processes that it starts.
+    /// The root of the tree into which the granted files and directories are mounted, if any.
     pub(crate) tree: Option<Arc<dyn Directory>>,
     pub(crate) usage: Arc<Usage>,
+    /// In a deterministic run, the inode numbers and times that the guest sees.
     pub(crate) deterministic_files: Option<Arc<Mutex<DeterministicFiles>>>,
     pub(crate) refusal_observer: Option<RefusalObserver>,
+    /// `None` if the guest was granted no clocks.
     pub(crate) clocks: Option<Arc<dyn Clocks>>,
+    /// `None` if the guest was granted no randomness.
     pub(crate) random: Option<Arc<Mutex<Box<dyn Random>>>>,
     pub(crate) call_listeners: Vec<CallListener>,
 }
 
 impl WasiCtx {
-    /// Starts a context that grants nothing yet.
+    /// Returns a builder that has no grants yet.
     pub fn builder() -> WasiCtxBuilder {
         WasiCtxBuilder::default()
     }
 
-    /// What the guest has used of its budgets.
+    /// Returns the guest's use of its budgets. Clone the `Arc` to read it from another thread, or
+    /// after the context is gone.
     pub fn usage(&self) -> &Arc<Usage> {
         &self.usage
     }
 
-    /// Each open descriptor, with a line for people to read: its type, its name if it is a preopen, and
-    /// its rights.
+    /// Returns the number of each open descriptor, with a description for people. The description
+    /// has the descriptor's type, its name if it is a preopened directory, and its rights.
     pub fn describe_descriptors(&self) -> impl Iterator<Item = (u32, String)> {
         self.fds.iter().map(|(fd, descriptor)| {
             let (stat, name) = (descriptor.stat(), descriptor.preopen.as_deref());
@@ -65,8 +92,8 @@ impl WasiCtx {
     }
 
     // ANCHOR: child
-    /// The context of a guest that this one starts. It has no grant that this one lacks, and draws on
-    /// the same budgets.
+    /// Returns the context for a child process. The child has no grant that its parent lacks, and
+    /// shares the parent's budgets.
     pub(crate) fn child(
         &self,
         args: Vec<Vec<u8>>,
@@ -92,7 +119,8 @@ impl WasiCtx {
     }
     // ANCHOR_END: child
 
-    /// The attributes of a file as the guest is to see them.
+    /// Turns the real attributes of a file into those that the guest may see. A deterministic run
+    /// hides what depends on the host, and a guest without clocks must not learn the current time.
     pub(crate) fn visible_stat(&self, stat: Filestat) -> Filestat {
         match &self.deterministic_files {
             Some(deterministic_files) => lock(deterministic_files).stat(stat),

@@ -1,5 +1,15 @@
-//! What makes a run repeat: clocks, randomness, stdio and file attributes that do not depend on the
-//! host, or on timing.
+//! The parts of a deterministic run, in which the same input always gives the same behaviour.
+//!
+//! WebAssembly itself is almost deterministic, but a guest can observe the host through WASI. With
+//! [`WasiCtxBuilder::deterministic`](crate::WasiCtxBuilder::deterministic), each source of
+//! variation is replaced by a type from this file:
+//!
+//! | Type | Replaces | Example |
+//! | --- | --- | --- |
+//! | [`VirtualClocks`] | The host's time | Each reading is 1 µs after the previous one. |
+//! | [`SeededRandom`] | The host's randomness | The same seed gives the same bytes. |
+//! | [`DeterministicStdio`] | The timing of input | `a\nb\n` is always read as `a\n`, then `b\n`. |
+//! | [`DeterministicFiles`] | Inodes, times, order | The first file seen is inode 1. |
 
 use std::collections::{HashMap, VecDeque};
 use std::io::{self, IoSlice, IoSliceMut, Read};
@@ -14,15 +24,18 @@ use crate::resource::{
 use crate::system::clocks::Clocks;
 use crate::system::random::Random;
 
-/// The start of the year 2000: when a run starts, and when each file was last changed.
+/// The start of the year 2000. A run starts at this time, and files show it as their times.
 const EPOCH: Timestamp = 946_684_800 * 1_000_000_000;
-/// How far time moves each time that a guest looks, so that a loop which waits for it ends.
+/// Each reading of a clock advances the time by 1 µs, so that a loop that waits for a time ends.
 const TICK: Timestamp = 1_000;
 
+/// Clocks that advance only when they are read or told to skip. All of them share one count of the
+/// nanoseconds since the run began.
 #[derive(Default)]
 pub(crate) struct VirtualClocks(AtomicU64);
 
 impl VirtualClocks {
+    /// Advances the time, and returns the elapsed time from before the advance.
     fn advance(&self, by: Timestamp) -> Timestamp {
         self.0.update(Relaxed, Relaxed, |elapsed| elapsed.saturating_add(by))
     }
@@ -43,7 +56,7 @@ impl Clocks for VirtualClocks {
     }
 }
 
-/// SplitMix64. Anyone who knows the seed knows the bytes.
+/// The generator SplitMix64, with its state. It is not secure: the seed determines every byte.
 pub(crate) struct SeededRandom(pub(crate) u64);
 
 impl Random for SeededRandom {
@@ -58,15 +71,18 @@ impl Random for SeededRandom {
     }
 }
 
-/// Stdio that behaves the same on a file, a pipe and a terminal, however the bytes trickle in: a read
-/// returns one line, or as much of it as fits.
+/// A wrapper that makes stdio behave the same on a file, a pipe and a terminal.
+///
+/// A plain read returns as many bytes as happen to have arrived. A read through this wrapper always
+/// returns one line, or as much of the line as fits.
 pub(crate) struct DeterministicStdio {
     inner: Arc<dyn Stream>,
+    /// Bytes that were read from `inner`, and that the guest has not received yet.
     read_ahead: Mutex<VecDeque<u8>>,
 }
 
 impl DeterministicStdio {
-    /// The most that one read returns.
+    /// The most bytes that one read returns.
     const MAX_READ: usize = 64 << 10;
 
     pub(crate) fn wrap(resource: Resource) -> Resource {
@@ -90,6 +106,8 @@ impl Stream for VirtualStream<DeterministicStdio> {
             .sum::<usize>()
             .min(DeterministicStdio::MAX_READ);
         let (read_ahead, mut searched) = (&mut *lock(&self.backend.read_ahead), 0);
+        // Read ahead until we have a newline, enough to fill the buffers, or the end of the input.
+        // On `EAGAIN` the bytes stay in `read_ahead`, and the caller waits and tries again.
         let len = loop {
             let buffered = read_ahead.len().min(capacity);
             match read_ahead.range(searched..buffered).position(|&byte| byte == b'\n') {
@@ -124,22 +142,26 @@ impl Stream for VirtualStream<DeterministicStdio> {
     }
 }
 
-/// File attributes that depend only on what the guest has done.
+/// The inode numbers and times that the guest sees in place of the real ones. They depend only on
+/// what the guest has done.
 #[derive(Default)]
 pub(crate) struct DeterministicFiles {
-    /// By the device and the inode that they really have.
+    /// The record of each file that the guest has seen, by its real device and inode number.
     records: HashMap<(u64, u64), FileRecord>,
+    /// The number of inode numbers that have been handed out.
     count: u64,
 }
 
+/// The attributes that the guest sees for one file.
 struct FileRecord {
-    /// Files are numbered as the guest first sees them.
+    /// Files are numbered from 1, in the order in which the guest first sees them.
     ino: u64,
     atim: Timestamp,
     mtim: Timestamp,
 }
 
 impl DeterministicFiles {
+    /// Returns the record for the file with this real device and inode, and creates it if needed.
     fn record(&mut self, dev: u64, ino: u64) -> &mut FileRecord {
         self.records.entry((dev, ino)).or_insert_with(|| {
             self.count += 1;
@@ -147,26 +169,31 @@ impl DeterministicFiles {
         })
     }
 
+    /// Replaces those of a file's `real` attributes that depend on the host.
     pub(crate) fn stat(&mut self, real: Filestat) -> Filestat {
-        // The host may give the number of a file without a name to the next new one.
+        // A removed file that is still open gets no record. Once it is closed, the host may reuse
+        // its inode number for a new file, which must not inherit the record.
         let &FileRecord { ino, atim, mtim } = match real.nlink {
             0 => &FileRecord { ino: 0, atim: EPOCH, mtim: EPOCH },
             _ => &*self.record(real.dev, real.ino),
         };
+        // A directory's size and count of links differ between the host's file systems.
         let (nlink, size) =
             if real.filetype == Filetype::Directory { (1, 0) } else { (real.nlink, real.size) };
         Filestat { dev: 1, ino, nlink, size, atim, mtim, ctim: EPOCH, ..real }
     }
 
+    /// Sorts the entries of a directory by name, and replaces their inode numbers.
     pub(crate) fn normalize_listing(&mut self, entries: &mut [Dirent]) {
         entries.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         for entry in entries {
-            // Which directory lies above a mount is the host's business.
+            // `..` gets a fixed number, because the directory above a mount depends on the host.
             entry.ino =
                 if *entry.name == *b".." { 1 } else { self.record(entry.dev, entry.ino).ino };
         }
     }
 
+    /// Records the times that the guest has set on a file. "Now" is always [`EPOCH`].
     pub(crate) fn set_times(&mut self, real: &Filestat, Times { accessed, modified }: Times) {
         if real.nlink == 0 {
             return;
@@ -181,7 +208,8 @@ impl DeterministicFiles {
         }
     }
 
-    /// Notes that an entry which had these attributes was removed.
+    /// Notes that a directory entry was removed, given the `real` attributes from before. If it was
+    /// the file's last name, the record is dropped, because the host may reuse the inode number.
     pub(crate) fn note_removal(&mut self, real: &Filestat) {
         if real.nlink <= 1 || real.filetype == Filetype::Directory {
             self.records.remove(&(real.dev, real.ino));

@@ -1,4 +1,8 @@
-//! Stdio that is no descriptor of the host: any `Read` or `Write`, and captured output.
+//! Stdio that is backed by Rust values and not by descriptors of the host.
+//!
+//! [`EmbedderStream`] adapts any [`Read`] or [`Write`] of the embedder to [`Stream`], the trait
+//! through which a guest reads and writes. [`Capture`] is a ready-made writer that collects a
+//! guest's output in memory.
 
 use std::io::{self, ErrorKind, IoSlice, IoSliceMut, Read, Write};
 use std::sync::{Arc, Mutex};
@@ -6,10 +10,37 @@ use std::sync::{Arc, Mutex};
 use crate::resource::Errno::{EBADF, EIO};
 use crate::resource::{Filesize, Readiness, Result, Stream, StreamBackend, VirtualStream, lock};
 
-/// Collects what is written to it, up to a limit. Clones share the bytes.
+/// A writer that collects a guest's output in memory, up to a limit. Clones share the same bytes.
 ///
-/// Give a clone to [`stdout_writer`](crate::WasiCtxBuilder::stdout_writer), and read the other after
-/// the run. Past the limit the guest gets `EFBIG`.
+/// Give a clone to [`stdout_writer`](crate::WasiCtxBuilder::stdout_writer), and keep the original
+/// to read the output. A write that crosses the limit is cut short, and later writes give the guest
+/// `EFBIG`.
+///
+/// ```
+/// use interp_wasi::{Capture, WasiCtx};
+/// # fn run(ctx: WasiCtx) -> Result<(), interp::Error> {
+/// #     let engine = interp::Engine::default();
+/// #     let module = interp::Module::new(&engine, r#"(module
+/// #         (import "wasi_snapshot_preview1" "fd_write"
+/// #             (func $write (param i32 i32 i32 i32) (result i32)))
+/// #         (memory (export "memory") 1) (data (i32.const 0) "\08\00\00\00\06\00\00\00Hello\n")
+/// #         (func (export "_start")
+/// #             i32.const 1 i32.const 0 i32.const 1 i32.const 16 call $write drop))"#)?;
+/// #     let mut linker = interp::Linker::new(&engine);
+/// #     interp_wasi::add_to_linker(&mut linker, |ctx| ctx)?;
+/// #     let mut store = interp::Store::new(&engine, ctx);
+/// #     let instance = linker.instantiate(&mut store, &module)?;
+/// #     instance.get_typed_func::<(), ()>(&store, "_start")?.call(&mut store, ())
+/// # }
+///
+/// let output = Capture::new(4);
+/// let ctx = WasiCtx::builder().stdout_writer(output.clone()).build()?;
+/// run(ctx)?; // The guest writes "Hello\n" to stdout.
+///
+/// assert_eq!(output.take(), b"Hell");
+/// assert!(output.is_truncated());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Capture(Arc<Mutex<Captured>>);
 
@@ -21,17 +52,17 @@ struct Captured {
 }
 
 impl Capture {
-    /// Holds up to `limit` bytes.
+    /// Creates an empty capture that holds up to `limit` bytes.
     pub fn new(limit: usize) -> Self {
         Self(Arc::new(Mutex::new(Captured { bytes: Vec::new(), limit, is_truncated: false })))
     }
 
-    /// Takes the bytes so far, which makes room for as many again.
+    /// Removes and returns the bytes collected so far. The capture can then hold `limit` new bytes.
     pub fn take(&self) -> Vec<u8> {
         std::mem::take(&mut lock(&self.0).bytes)
     }
 
-    /// Whether any byte was ever refused.
+    /// Whether any bytes were ever dropped because the capture was full.
     pub fn is_truncated(&self) -> bool {
         lock(&self.0).is_truncated
     }
@@ -56,7 +87,10 @@ impl Write for Capture {
     }
 }
 
-/// The embedder's own reader or writer. If it blocks, it does so outside our waiting place.
+/// A reader or a writer that the embedder has granted as stdio.
+///
+/// Unlike other streams, it may block. It then does so in the embedder's code, where no interrupt
+/// can end the wait.
 pub(crate) enum EmbedderStream {
     Reader(Mutex<Box<dyn Read + Send>>),
     Writer(Mutex<Box<dyn Write + Send>>),
@@ -64,7 +98,10 @@ pub(crate) enum EmbedderStream {
 
 impl StreamBackend for EmbedderStream {}
 
-/// We could not tell when one that would block is ready, so that counts as a failure.
+/// Runs `operation`, and repeats it if a signal has interrupted it.
+///
+/// `WouldBlock` becomes `EIO` and not `EAGAIN`, because we have no way to learn when the embedder's
+/// stream will be ready.
 fn retry_if_interrupted<T>(mut operation: impl FnMut() -> io::Result<T>) -> Result<T> {
     loop {
         match operation() {
@@ -86,7 +123,7 @@ impl Stream for VirtualStream<EmbedderStream> {
     fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
         let EmbedderStream::Writer(writer) = &self.backend else { return Err(EBADF) };
         let count = retry_if_interrupted(|| lock(writer).write_vectored(buffers))?;
-        // The guest has buffers of its own, and means what it writes.
+        // The guest does its own buffering, so bytes that it writes are meant to appear now.
         retry_if_interrupted(|| lock(writer).flush())?;
         Ok(count.min(buffers.iter().map(|buffer| buffer.len()).sum()))
     }

@@ -1,4 +1,21 @@
-//! How much a guest may write, and what it has written.
+//! Counts what a guest has used of its budgets, and enforces the limits.
+//!
+//! An operation passes its work to one of the `charge_*` methods of [`Usage`], as a closure. The
+//! method checks the budget, runs the closure, and counts what the closure did. The budget for
+//! descriptors is enforced by the descriptor table, and is only recorded here.
+//!
+//! The write budget counts the *growth* of files, and not the bytes written. Here are four writes
+//! in a row, to a file of 10 bytes, with a budget of 100:
+//!
+//! | Write | Growth | Budget left | Result |
+//! | --- | --- | --- | --- |
+//! | 10 bytes at offset 0 | 0 | 100 | 10 bytes written |
+//! | 5 bytes at offset 50 | 45 | 55 | 5 bytes written |
+//! | 80 bytes at offset 55 | 55 | 0 | 55 bytes written |
+//! | 1 byte at offset 110 | 0 | 0 | `EDQUOT` |
+//!
+//! The second write leaves a *hole*: 40 bytes of zeros between the old end of the file and the new
+//! data. Holes count, or else a guest could make a huge file by writing a single byte.
 
 use std::io::SeekFrom;
 use std::sync::atomic::Ordering::Relaxed;
@@ -10,19 +27,52 @@ use crate::system::{CallError, CallResult};
 
 const DEFAULT_MAX_PROCESSES: u64 = 256;
 
-/// What a guest has used. It can be read from any thread, while the guest runs and after.
+/// The amounts that a guest has used of its [`Budget`]s.
+///
+/// [`WasiCtx::usage`](crate::WasiCtx::usage) returns it in an `Arc`, so any thread can read it,
+/// both while the guest runs and afterwards.
+///
+/// ```
+/// use interp_wasi::{Budget, WasiCtx};
+/// # fn run(ctx: WasiCtx) -> Result<(), interp::Error> {
+/// #     let engine = interp::Engine::default();
+/// #     let module = interp::Module::new(&engine, r#"(module
+/// #         (import "wasi_snapshot_preview1" "fd_write"
+/// #             (func $write (param i32 i32 i32 i32) (result i32)))
+/// #         (memory (export "memory") 1) (data (i32.const 0) "\08\00\00\00\06\00\00\00Hello\n")
+/// #         (func (export "_start")
+/// #             i32.const 1 i32.const 0 i32.const 1 i32.const 16 call $write drop))"#)?;
+/// #     let mut linker = interp::Linker::new(&engine);
+/// #     interp_wasi::add_to_linker(&mut linker, |ctx| ctx)?;
+/// #     let mut store = interp::Store::new(&engine, ctx);
+/// #     let instance = linker.instantiate(&mut store, &module)?;
+/// #     instance.get_typed_func::<(), ()>(&store, "_start")?.call(&mut store, ())
+/// # }
+///
+/// let ctx = WasiCtx::builder().stdout_writer(std::io::sink()).limit(Budget::Output, 4).build()?;
+/// let usage = ctx.usage().clone();
+/// run(ctx)?; // The guest tries to write "Hello\n" to stdout.
+///
+/// assert_eq!(usage.of(Budget::Output), 4);
+/// assert_eq!(usage.of(Budget::Fds), 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Default)]
 pub struct Usage {
     pub(crate) output: Meter,
     pub(crate) write: Meter,
     pub(crate) processes: Meter,
+    /// The most descriptors that were open at once.
     pub(crate) peak_fds: AtomicU64,
     pub(crate) has_sought_directory: AtomicBool,
 }
 
 impl Usage {
-    /// How much of a budget was used; for descriptors and processes, the most at once. The growth of
-    /// files costs system calls to measure, so it is counted only when it has a limit.
+    /// Returns how much of `budget` was used. For descriptors and processes, this is the most that
+    /// existed at once.
+    ///
+    /// [`Budget::Write`] is counted only if it has a limit, because measuring the growth of files
+    /// costs extra system calls.
     pub fn of(&self, budget: Budget) -> u64 {
         match budget {
             Budget::Output => &self.output.used,
@@ -33,22 +83,25 @@ impl Usage {
         .load(Relaxed)
     }
 
-    /// Whether `fd_prestat_get` or a `path_*` call has failed with `EBADF`, which shows that the guest
-    /// has looked for a directory.
+    /// Whether `fd_prestat_get` or a `path_*` call has failed with `EBADF`, which shows that the
+    /// guest has looked for a directory.
     ///
-    /// This can explain the failure of a guest that was granted no directory. No refusal does, because
-    /// a C library that finds no preopen fails an `open` without making the call.
+    /// This can explain why a guest that was granted no directory has failed. No refusal is
+    /// reported in that case, because a C library that finds no preopen fails an `open` without
+    /// making any call.
     ///
-    /// It serves a hint of the command, and is not part of the supported API.
+    /// The command uses this method for a hint. It is not part of the supported API.
     #[doc(hidden)]
     pub fn has_sought_directory(&self) -> bool {
         self.has_sought_directory.load(Relaxed)
     }
 
-    /// Lets `write` put up to `len` bytes on stdout or stderr, and counts those that it did put.
+    /// Charges a write of `len` bytes to stdout or stderr. `write` is told how many of the bytes
+    /// the budget allows, and returns how many it has written.
     ///
-    /// If that stream is a `file`, the bytes go to `offset` or else to the file's own offset. A hole
-    /// before them counts as output and as growth, so that either budget bounds the size of the file.
+    /// If the stream is a `file`, the bytes go to `offset`, or else to the file's own offset. A
+    /// hole before them counts both as output and as growth, so that either budget bounds the
+    /// file's size.
     pub(crate) fn charge_output(
         &self,
         file: Option<&dyn File>,
@@ -68,8 +121,9 @@ impl Usage {
         Ok(count)
     }
 
-    /// Lets `write` put up to `len` bytes in a file, at `offset` or else at the file's own offset, and
-    /// counts by how much the file grows.
+    /// Charges a write of `len` bytes to `file`, at `offset` or else at the file's own offset.
+    /// `write` is told how many of the bytes the budget allows, and returns how many it has
+    /// written.
     pub(crate) fn charge_write(
         &self,
         file: &dyn File,
@@ -90,7 +144,7 @@ impl Usage {
         Ok(count)
     }
 
-    /// Lets `resize` make a file at least `end` bytes long, and counts the growth.
+    /// Charges for `resize`, which makes `file` at least `end` bytes long.
     pub(crate) fn charge_resize(
         &self,
         file: &dyn File,
@@ -104,7 +158,8 @@ impl Usage {
         self.charge_growth(growth, resize)
     }
 
-    /// Lets `change` add `growth` bytes to a file system, if the budget has room for all of them.
+    /// Charges for `change`, which adds `growth` bytes to a file system. Unless the budget covers
+    /// all of those bytes, `change` does not run.
     pub(crate) fn charge_growth<T, E: Into<CallError>>(
         &self,
         growth: u64,
@@ -117,7 +172,7 @@ impl Usage {
         change().map_err(E::into).inspect(|_| _ = self.write.used.fetch_add(growth, Relaxed))
     }
 
-    /// Allows `count` processes at once.
+    /// Checks that `count` processes may exist at once, and records the peak.
     pub(crate) fn charge_processes(&self, count: u64) -> CallResult {
         if count > self.processes.limit.unwrap_or(DEFAULT_MAX_PROCESSES) {
             return Err(Budget::Processes.into());
@@ -126,17 +181,18 @@ impl Usage {
         Ok(())
     }
 
+    /// Returns by how many bytes `file` may still grow, or `None` if no limit applies to it.
     fn growth_left_for(&self, file: &dyn File) -> Option<u64> {
         self.write.left().filter(|_| is_regular(file))
     }
 }
 
-/// A device has an offset too, but does not grow.
+/// Whether `file` is a regular file. A device can have an offset too, but never grows.
 fn is_regular(file: &dyn File) -> bool {
     file.filetype() == Filetype::RegularFile
 }
 
-/// Where a write starts, in a file of what size.
+/// The offset at which a write will start, and the size of the file before that write.
 struct Position {
     start: Filesize,
     size: Filesize,
@@ -153,19 +209,21 @@ impl Position {
         Ok(Self { start, size })
     }
 
-    /// How many zeros the write puts between the end of the file and its own bytes.
+    /// Returns the number of zeros that the write puts between the file's end and its own bytes.
     fn hole(&self) -> Filesize {
         self.start.saturating_sub(self.size)
     }
 }
 
 // ANCHOR: allow
-/// As much of `len` as is `left`. A write that fits in part is short, and the next one fails.
+/// Returns how many of `len` bytes may be written when the budget has `left`. A write that fits
+/// only in part is cut short, and the next write fails.
 fn allowed_len(len: usize, left: u64, budget: Budget) -> CallResult<usize> {
     if left == 0 && len > 0 { Err(budget.into()) } else { Ok(left.min(len as u64) as usize) }
 }
 // ANCHOR_END: allow
 
+/// The limit of one budget, and the amount used so far.
 #[derive(Debug, Default)]
 pub(crate) struct Meter {
     pub(crate) limit: Option<u64>,
@@ -173,6 +231,7 @@ pub(crate) struct Meter {
 }
 
 impl Meter {
+    /// Returns the amount that is still available, or `None` if there is no limit.
     fn left(&self) -> Option<u64> {
         self.limit.map(|limit| limit.saturating_sub(self.used.load(Relaxed)))
     }

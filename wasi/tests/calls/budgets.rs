@@ -1,4 +1,4 @@
-//! Budgets, the refusals that the embedder hears of, and stdio that is not the host's.
+//! Budgets, the refusals that are reported to the embedder, and stdio on Rust readers and writers.
 
 use std::fs;
 use std::sync::mpsc;
@@ -39,7 +39,7 @@ fn files_grow_only_by_the_budget() {
             guest.open("f", 0, ALL).unwrap(),
             guest.open_with(BOX, "f", [FOLLOW, 0, ALL, APPEND]).unwrap(),
         );
-        // Overwriting is free, and a hole is not.
+        // Overwriting existing bytes costs no budget, but leaving a hole does.
         assert_eq!(guest.write(f, "ABCDE"), Ok(5));
         assert_eq!(guest.transfer("fd_pwrite", f, &[[BUFFER, 1]], &[1000]), Err(EDQUOT));
         assert_eq!(

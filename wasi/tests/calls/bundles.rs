@@ -296,7 +296,8 @@ fn pipes_devices_and_impossible_names_are_left_out() {
     assert_tree(&members, &["d/", "f=kept"]);
 }
 
-/// The file `holes` in each of the four formats. Each region is an offset and 512 bytes of one letter.
+/// The file `holes` in each of the four formats. Each region is an offset and 512 bytes of one
+/// letter.
 fn sparse_archives(len: u64, regions: &[(u64, u8)]) -> [Vec<u8>; 4] {
     let data: Vec<u8> = regions.iter().flat_map(|&(_, letter)| [letter; 512]).collect();
     let map: Vec<_> = regions.iter().map(|&(offset, _)| [offset, 512]).chain([[len, 0]]).collect();

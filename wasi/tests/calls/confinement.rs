@@ -6,7 +6,7 @@ use crate::abi::*;
 use crate::guest::{BOX, Guest, Result, on_each_resolver};
 use crate::host::while_repeating;
 
-/// Tries `path` in every place where a call takes one.
+/// Tries `path` as each path argument of each call.
 fn assert_every_call_fails(guest: &mut Guest, path: &str, errno: u16) {
     guest.changing_nothing(|guest| {
         let outcomes: [Result; _] = [

@@ -11,7 +11,7 @@ use crate::host::later;
 
 const HOUR: u64 = 3_600_000_000_000;
 
-/// All that a guest can learn of time, chance and files.
+/// Collects everything that a guest can observe about time, randomness and files.
 fn observations(guest: &mut Guest) -> String {
     let before = guest.ask("clock_time_get", &[REALTIME, 0]).unwrap();
     guest.sleep(HOUR).unwrap().unwrap();

@@ -10,7 +10,7 @@ use crate::abi::*;
 use crate::guest::{BOX, BUFFER, Guest, engines, on_each_engine};
 use crate::host::Resolver;
 
-/// Makes random calls, and returns a line for each with all that it told the guest.
+/// Makes random calls, and returns a line for each with everything that the call told the guest.
 fn random_calls(guest: &mut Guest, seed: u64) -> Vec<String> {
     let (rng, mut open) = (&mut fastrand::Rng::with_seed(seed), vec![BOX]);
     let path = |rng: &mut fastrand::Rng| {
@@ -18,7 +18,8 @@ fn random_calls(guest: &mut Guest, seed: u64) -> Vec<String> {
             .map(|_| ["a", "a", "b", "b", "d", "d", "f", ".", ".."][rng.usize(..9)]);
         parts.collect::<Vec<_>>().join("/") + if rng.u8(..8) == 0 { "/" } else { "" }
     };
-    // Numbers, times, and the size and links of a directory differ between the host's file systems too.
+    // Inode numbers, times, and a directory's size and links are not compared, because they differ
+    // even between the host's own file systems.
     let attributes = |stat: crate::guest::Filestat| {
         (stat.filetype, (stat.filetype != DIRECTORY_TYPE).then_some((stat.size, stat.nlink)))
     };
@@ -154,7 +155,7 @@ fn directories_nested_very_deeply_can_be_dropped() {
     assert_eq!(fs.read_dir("").unwrap(), ["d"]);
 }
 
-/// A way to fill a file system. It adds to a directory, under a name that is not in use.
+/// A way to fill a file system: it adds something to a directory, under a name that is not in use.
 type Filling = fn(&dyn Node, &OsStr) -> io::Result<()>;
 
 const FILLINGS: [Filling; 6] = [

@@ -11,10 +11,10 @@ use tempfile::TempDir;
 use crate::abi::*;
 use crate::host::{self, Resolver};
 
-/// The errno of a call that failed.
+/// The result of a call. The error is the errno.
 pub(crate) type Result<T = ()> = std::result::Result<T, u16>;
 
-/// The preopen.
+/// The descriptor of the guest's preopened directory, `box`.
 pub(crate) const BOX: u64 = 3;
 
 // Places in the guest's one page of memory.
@@ -58,7 +58,8 @@ pub(crate) fn instantiate(
     (store, instance)
 }
 
-/// A module that imports every call of a `snapshot`, and exports a function of the same name that makes it.
+/// A module that imports every call of a `snapshot`, and exports a function of the same name that
+/// makes it.
 fn forwarding_module(snapshot: &str) -> String {
     let (mut imports, mut exports) = (String::new(), String::new());
     let is_there = |call: &&Signature| snapshot != "wasi_unstable" || call.name() != "sock_accept";
@@ -90,7 +91,8 @@ impl Guest {
         guest
     }
 
-    /// Starts over with the preopen, clocks, randomness, and what `more` grants.
+    /// Replaces the guest's context. The new one has the preopen, clocks, randomness, and whatever
+    /// `more` grants.
     pub(crate) fn grant(
         &mut self,
         more: impl FnOnce(&mut WasiCtxBuilder) -> std::io::Result<&mut WasiCtxBuilder>,
@@ -108,7 +110,7 @@ impl Guest {
         *self.store.data_mut() = grants(&mut WasiCtx::builder()).unwrap().build().unwrap();
     }
 
-    /// Where the host finds a path in the preopen.
+    /// Returns the host's path for a path in the preopen.
     pub(crate) fn host(&self, path: impl AsRef<Path>) -> PathBuf {
         self.outer.path().join("box").join(path)
     }
@@ -148,7 +150,8 @@ impl Guest {
         self.try_call(name, args).unwrap()
     }
 
-    /// Makes a call whose last parameter is the place for a number, and returns the number.
+    /// Makes a call whose last parameter is the address for a numeric result, and returns the
+    /// result.
     pub(crate) fn ask(&mut self, name: &str, args: &[u64]) -> Result<u64> {
         self.bytes(OUT, 8).fill(0);
         self.call(name, &[args, &[OUT]].concat()).map(|()| self.number(OUT, 8))
@@ -162,7 +165,7 @@ impl Guest {
         self.bytes(at, len).iter().rfold(0, |number, &byte| number << 8 | u64::from(byte))
     }
 
-    /// Returns the address and the length.
+    /// Copies `bytes` into the guest's memory, and returns their address and length.
     pub(crate) fn put(&mut self, at: u64, bytes: impl AsRef<[u8]>) -> [u64; 2] {
         let len = bytes.as_ref().len() as u64;
         self.bytes(at, len).copy_from_slice(bytes.as_ref());

@@ -8,7 +8,7 @@ use std::{env, fs, panic, thread};
 
 use seccompiler::{BpfProgram, SeccompAction, SeccompFilter, SeccompRule};
 
-/// Its number on every architecture that seccompiler knows.
+/// The number of the system call `openat2`, on every architecture that seccompiler supports.
 pub(crate) const OPENAT2: i64 = 437;
 pub(crate) const PIPE2: i64 = if cfg!(target_arch = "x86_64") { 293 } else { 59 };
 
@@ -17,7 +17,10 @@ pub(crate) const HOST_EAGAIN: u32 = 11;
 pub(crate) const HOST_EMFILE: u32 = 24;
 pub(crate) const HOST_ENOSYS: u32 = 38;
 
-/// The crate has no switch for this. The walk is chosen as it is in life, by a refusing kernel.
+/// The way in which paths are resolved: by the kernel's `openat2`, or by the crate's own walk.
+///
+/// The crate has no switch for this choice. A test gets the walk as a user would, from a kernel
+/// that refuses `openat2`.
 #[derive(Clone, Copy)]
 pub(crate) enum Resolver {
     Kernel,
@@ -42,7 +45,8 @@ pub(crate) fn refuse(syscall: i64, rules: Vec<SeccompRule>, errno: u32) {
     seccompiler::apply_filter(&BpfProgram::try_from(filter.unwrap()).unwrap()).unwrap();
 }
 
-/// A filter lasts as long as its thread, so each gets a new one.
+/// Runs `test` on a new thread. A seccomp filter lasts as long as its thread, so each filter needs
+/// its own.
 pub(crate) fn on_own_thread<T: Send>(test: impl FnOnce() -> T + Send) -> T {
     thread::scope(|scope| scope.spawn(test).join())
         .unwrap_or_else(|panic| panic::resume_unwind(panic))
@@ -63,7 +67,8 @@ pub(crate) fn while_repeating(disturb: impl Fn() + Sync, test: impl FnOnce()) {
     });
 }
 
-/// Acts a little later, when the guest is most likely waiting. No test depends on that it is.
+/// Acts after a short delay, when the guest is most likely waiting. A test must also pass if the
+/// guest is not waiting yet.
 pub(crate) fn later<T: Send + 'static>(
     act: impl FnOnce() -> T + Send + 'static,
 ) -> thread::JoinHandle<T> {
@@ -73,7 +78,7 @@ pub(crate) fn later<T: Send + 'static>(
     })
 }
 
-/// Every path beneath `root`, with all that a refused call must leave alone.
+/// Returns every path beneath `root`, with the state that a refused call must not change.
 pub(crate) fn snapshot(root: &Path) -> BTreeMap<PathBuf, String> {
     let stat = fs::symlink_metadata(root).unwrap();
     let contents = stat.is_file().then(|| fs::read(root).unwrap());

@@ -63,9 +63,8 @@ fn an_interrupted_read_loses_nothing() {
             .call_resumable(&mut guest.store, &[0, IOVECS, 1, OUT].map(|arg| Val::I32(arg as i32)));
         let Ok(Progress::Paused(call)) = progress else { panic!("{progress:?}") };
         writer.write_all(b"late").unwrap();
-        assert!(
-            matches!(call.resume(&mut guest.store), Ok(Progress::Finished(errno)) if errno == [Val::I32(0)])
-        );
+        assert!(matches!(call.resume(&mut guest.store),
+                Ok(Progress::Finished(errno)) if errno == [Val::I32(0)]));
         assert_eq!((guest.number(OUT, 4), guest.text(BUFFER, 4)), (4, "late".into()));
     });
 }
@@ -88,7 +87,8 @@ fn without_a_descriptor_for_the_wake_pipe_a_wait_ends_by_an_interrupt_or_in_time
         on_each_engine(|guest| {
             interrupt_later(guest);
             assert_eq!(guest.sleep(u64::MAX).unwrap_err().trap(), Some(Trap::Interrupted));
-            // While a socket is watched, virtual time passes only once the real time has.
+            // While the guest also waits for a socket, virtual time advances only after the same
+            // real time has passed.
             guest.grant(|builder| {
                 builder.deterministic(0).socket(TcpListener::bind("127.0.0.1:0")?)
             });

@@ -1,4 +1,4 @@
-//! What a guest can make the host allocate and hold open.
+//! Bounds on the memory and the descriptors that a guest can make the host use.
 
 use std::fs::{self, File};
 use std::process::Command;
@@ -69,14 +69,18 @@ fn a_large_buffer_is_not_copied() {
 fn an_ordinary_read_or_write_allocates_nothing() {
     // Writes two buffers of one byte to stdout and reads them back from stdin, `$n` times.
     let wat = format!(
-        r#"(import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
-           (import "wasi_snapshot_preview1" "fd_read" (func $read (param i32 i32 i32 i32) (result i32)))
+        r#"(import "wasi_snapshot_preview1" "fd_write"
+             (func $write (param i32 i32 i32 i32) (result i32)))
+           (import "wasi_snapshot_preview1" "fd_read"
+             (func $read (param i32 i32 i32 i32) (result i32)))
            (memory (export "memory") 1)
            (data (i32.const {IOVECS}) "\20\00\00\00\01\00\00\00\10\00\00\00\01\00\00\00")
            (func (export "run") (param $n i32)
              (loop $again
-               (if (call $write (i32.const 1) (i32.const {IOVECS}) (i32.const 2) (i32.const {OUT})) (then unreachable))
-               (if (call $read (i32.const 0) (i32.const {IOVECS}) (i32.const 2) (i32.const {OUT})) (then unreachable))
+               (if (call $write (i32.const 1) (i32.const {IOVECS}) (i32.const 2) (i32.const {OUT}))
+                 (then unreachable))
+               (if (call $read (i32.const 0) (i32.const {IOVECS}) (i32.const 2) (i32.const {OUT}))
+                 (then unreachable))
                (br_if $again (local.tee $n (i32.sub (local.get $n) (i32.const 1))))))"#
     );
     for engine in engines() {
@@ -127,7 +131,8 @@ fn a_very_deep_path_gives_a_result_or_an_errno() {
     in_own_process(|| {
         on_each_resolver(|guest| {
             let at_depth = |depth| "d/".repeat(depth);
-            // The tree grows and shrinks at its top, since the host limits paths and descriptors too.
+            // The tree grows and shrinks at its top, since the host limits paths and descriptors
+            // too.
             let [top, below, spare, in_spare] =
                 ["d", "d/d", "x", "x/d"].map(|path| guest.host(path));
             for _ in 1..2000 {

@@ -1,7 +1,7 @@
-//! The calls, made by a real guest on both engines.
+//! Tests of the WASI calls, each made by a real guest on both engines.
 //!
-//! `guest` is the harness. `abi` repeats the specification's numbers, so that a wrong one in the
-//! crate cannot agree with itself.
+//! `guest` is the harness, and `host` has the helpers that act on the host. `abi` repeats the
+//! specification's numbers, so that the tests notice a wrong number in the crate.
 
 mod abi;
 mod guest;

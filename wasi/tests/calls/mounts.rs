@@ -100,7 +100,7 @@ fn a_writable_mount_inside_a_read_only_one_keeps_its_mode() {
                 (Ok(()), Err(EROFS))
             );
             assert_eq!(guest.touch("d/deep/out/../new", FOLLOW, CREAT), Err(EROFS));
-            // From the inner mount, nothing leads up.
+            // No path leads upward out of the inner mount.
             for path in ["back", "../../../f"] {
                 assert_eq!(guest.open_with(SECOND, path, [FOLLOW, 0, READ, 0]), Err(ENOTCAPABLE));
             }
@@ -220,7 +220,7 @@ fn a_grant_above_the_root_is_not_inside_it() {
         assert_eq!(names, ["../data", "./../data/out", "a/../b", "../.."]);
         assert_eq!(guest.names(BOX), [".", "..", "d", "f"]);
         assert_eq!(guest.names(BOX + 4), [".", "..", "key"]);
-        // Names that climb as far nest in each other as usual.
+        // Names that start with the same number of `..` nest in each other as usual.
         assert_eq!(guest.open_with(SECOND, "new", [FOLLOW, CREAT, ALL, 0]), Err(EROFS));
         assert!(guest.open_with(SECOND, "out/new", [FOLLOW, CREAT, ALL, 0]).is_ok());
         assert_eq!(out.read_dir("/").unwrap(), ["new"]);
@@ -265,8 +265,8 @@ fn the_working_directory_lists_no_way_to_a_grant_under_its_own_absolute_path() {
     });
 }
 
-/// wasi-libc asks `path_open` only for rights that the directory passes on. Without `FD_WRITE` among
-/// them, `open(O_WRONLY)` would ask to read, and succeed.
+/// wasi-libc asks `path_open` only for rights that the directory passes on. Without `FD_WRITE`
+/// among them, `open(O_WRONLY)` would ask to read, and succeed.
 #[test]
 fn a_read_only_mount_offers_the_right_to_write_so_that_it_can_refuse_it() {
     on_each_resolver(|guest| {

@@ -1,4 +1,5 @@
-//! Stdout and stderr that are a file, which others write to before and after the guest.
+//! Stdout and stderr that are redirected to a file, to which other programs write before and after
+//! the guest.
 
 use std::fs::{self, File};
 use std::io::Write;
@@ -8,7 +9,8 @@ use interp_wasi::Budget;
 use crate::abi::*;
 use crate::guest::{BUFFER, Guest, Result, on_each_engine};
 
-/// Grants a file that holds a header as both stdout and stderr, and returns the shell's handle to it.
+/// Grants a file that holds a header as both stdout and stderr, and returns the shell's handle to
+/// it.
 fn redirect(guest: &mut Guest, limits: &[(Budget, u64)]) -> File {
     let mut log = File::create(guest.host("log")).unwrap();
     log.write_all(b"head:").unwrap();

@@ -131,7 +131,8 @@ fn a_guest_that_passes_pointers_must_export_its_memory() {
     for engine in engines() {
         let (_, stopped) = instantiate(
             &engine,
-            r#"(import "wasi_snapshot_preview1" "random_get" (func $random (param i32 i32) (result i32)))
+            r#"(import "wasi_snapshot_preview1" "random_get"
+                 (func $random (param i32 i32) (result i32)))
                (memory 1)
                (func $start (drop (call $random (i32.const 0) (i32.const 8))))
                (start $start)"#,

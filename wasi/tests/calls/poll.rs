@@ -1,4 +1,5 @@
-//! `poll_oneoff`. A clock that must not fire is an hour away, so that a slow machine fails nothing.
+//! `poll_oneoff`. A timer that must not fire is set an hour ahead, so that the tests also pass on a
+//! slow machine.
 
 use std::io::{Write, pipe};
 use std::time::{Duration, Instant};
@@ -12,7 +13,7 @@ use crate::host::later;
 const MILLISECOND: u64 = 1_000_000;
 const HOUR: u64 = 3_600_000 * MILLISECOND;
 
-/// A subscription after its userdata.
+/// The words of a subscription that follow its userdata.
 pub(crate) type Subscription = [u64; 5];
 
 fn after(timeout: u64) -> Subscription {
@@ -33,7 +34,7 @@ pub(crate) fn writable(fd: u64) -> Subscription {
 
 #[derive(Debug, PartialEq)]
 pub(crate) enum Event {
-    /// With the number of bytes to read.
+    /// The descriptor is ready, and has this many bytes to read.
     Ready(u64),
     HungUp(u64),
     Failed(u16),
@@ -108,7 +109,8 @@ fn a_pipe_is_ready_with_bytes_and_hangs_up_without_a_peer() {
         assert_eq!(events, [(0, Ready(2)), (2, Ready(2))]);
         guest.read(0).unwrap();
 
-        // The pipe is filled, so that the poll waits if another test's child briefly holds its end.
+        // A child process of another test may briefly hold the pipe's other end. We fill the pipe,
+        // so that the poll waits for the hang-up and does not report it as writable.
         guest.call("fd_fdstat_set_flags", &[1, NONBLOCK]).unwrap();
         while guest.transfer("fd_write", 1, &[[0, PAGE]], &[]).is_ok() {}
         drop((reader, writer.join()));

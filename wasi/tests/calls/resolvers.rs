@@ -1,4 +1,5 @@
-//! When the walk takes over from `openat2`, and that a guest cannot tell.
+//! The two ways to resolve a path: when the crate's own walk takes over from the kernel's
+//! `openat2`, and that a guest cannot tell the difference.
 
 use std::fs;
 
@@ -37,7 +38,8 @@ fn the_walk_takes_over_whenever_the_kernel_starts_to_refuse() {
     }
 }
 
-/// No file gives `EPERM` to root and to others alike, so a filter plays one: nothing opens in `d`.
+/// No real file gives `EPERM` both to root and to other users, so a seccomp filter simulates such
+/// files: every open in `d` fails.
 #[test]
 fn a_real_eperm_reaches_the_guest_and_leaves_openat2_in_use() {
     for engine in engines() {

@@ -16,7 +16,8 @@ const FD_SET_SIZE: u64 = 1 << 22;
 
 /// Zig opens a directory with these as both sets of rights. None is about a file's contents.
 const ZIG_DIRECTORY: [u64; 2] = [0x7bf_fe08; 2];
-/// Go asks for no right that it counts as writing, and truncating is one of those.
+/// Go opens a directory without the rights that it counts as writing, and truncating is one of
+/// them.
 const GO_DIRECTORY: [u64; 2] = [0x7b7_fe1c, 0xfff_ffff];
 
 fn open_directory(guest: &mut Guest, dir: u64, path: &str, [base, inheriting]: [u64; 2]) -> u64 {

@@ -1,4 +1,15 @@
-//! Arguments and environment. A guest asks for the sizes, makes room, and asks for the strings.
+//! The calls that give a guest its arguments and its environment variables.
+//!
+//! The guest first asks for the sizes, then allocates an array of pointers and a buffer, and then
+//! asks us to fill both. For the arguments `ls` and `-l`:
+//!
+//! ```text
+//! args_sizes_get()        -> count=2, size=6
+//! args_get(0x100, 0x200)     writes at 0x100: the addresses 0x200 and 0x203
+//!                            writes at 0x200: "ls\0-l\0"
+//! ```
+//!
+//! The environment works in the same way, with strings of the form `KEY=value`.
 
 use super::Call;
 use crate::bind::guest_memory::{GuestMemory, Pointer};
@@ -25,13 +36,14 @@ impl Call<'_> {
     }
 }
 
-/// The number of strings, and their total size with a NUL after each.
+/// Returns the number of strings, and their total size with a NUL after each.
 fn sizes(strings: &[Vec<u8>]) -> CallResult<(Size, Size)> {
     let total: usize = strings.iter().map(|string| string.len() + 1).sum();
     Ok((strings.len() as Size, total.try_into().or(Err(EOVERFLOW))?))
 }
 
-/// Writes the strings end to end at `text`, and the address of each into the array at `pointers`.
+/// Writes the strings one after another at `text`, each followed by a NUL, and writes the address
+/// of each into the array at `pointers`. Both ranges are checked before anything is written.
 fn write_strings(
     strings: &[Vec<u8>],
     memory: &mut GuestMemory<'_>,

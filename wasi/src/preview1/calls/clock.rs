@@ -1,4 +1,8 @@
 //! The calls for time and randomness.
+//!
+//! Each method implements the row of the same name in preview1's table, by calling an operation of
+//! the guest's context. A guest that was not granted clocks or randomness gets `ENOSYS`. Times are
+//! in nanoseconds.
 
 use super::Call;
 use crate::bind::params::Buffer;
@@ -10,7 +14,8 @@ impl Call<'_> {
         self.ctx.clock_resolution(id)
     }
 
-    /// The precision is the error that the guest would accept. We ignore it, and read the clock.
+    /// `_precision` is the inaccuracy that the guest would accept. We ignore it, and always read
+    /// the clock.
     pub(crate) fn clock_time_get(
         &mut self,
         id: Clock,

@@ -1,4 +1,11 @@
 //! The calls on a descriptor itself, whatever kind of resource it refers to.
+//!
+//! Each method implements the row of the same name in preview1's table. The operations that they
+//! call on the guest's context check the rights. WASI has three kinds of "stat":
+//!
+//! - An *fdstat* describes a descriptor: its type, its flags and its rights.
+//! - A *filestat* describes the file behind a descriptor, as POSIX's `fstat` does.
+//! - A *prestat* describes a *preopen*, a directory that the embedder has opened for the guest.
 
 use super::Call;
 use crate::bind::params::Buffer;
@@ -41,7 +48,8 @@ impl Call<'_> {
         Ok(Prestat { name_len: Size::try_from(name.len()).or(Err(ENAMETOOLONG))? })
     }
 
-    /// No NUL follows the name.
+    /// Copies the name of a preopen into `buf`, without a NUL after it. Fails with `ENAMETOOLONG`
+    /// if the name does not fit.
     pub(crate) fn fd_prestat_dir_name(&mut self, fd: Fd, buf: Buffer) -> CallResult {
         let name = self.ctx.preopen_name(fd)?;
         self.memory.get_mut(buf.0).get_mut(..name.len()).ok_or(ENAMETOOLONG)?.copy_from_slice(name);

@@ -2,7 +2,7 @@
 //!
 //! A method gets arguments that [`crate::bind`] has already checked. It translates them, calls an
 //! operation of [`crate::system::operations`] on `self.ctx`, and copies any data to or from
-//! `self.memory`. Rights, budgets and waiting are the operation's business.
+//! `self.memory`. The operation checks rights, charges budgets and waits.
 //!
 //! | File | Calls |
 //! | --- | --- |

@@ -1,4 +1,10 @@
-//! The calls on a path beneath a directory.
+//! The calls that take a path.
+//!
+//! WASI has no current directory and no absolute paths. As with POSIX's `openat`, each path is
+//! relative to a directory descriptor, and here it must also stay beneath that directory.
+//!
+//! Each method implements the row of the same name in preview1's table. The operations that they
+//! call on the guest's context check the rights and resolve the path.
 
 use super::Call;
 use super::file::decode_times;
@@ -11,6 +17,8 @@ use crate::system::CallResult;
 use crate::system::operations::OpenRequest;
 
 impl Call<'_> {
+    /// Opens `path`. `base` holds the rights that the guest wants for the new descriptor, and
+    /// `inheriting` those that it wants for descriptors opened through the new one.
     #[expect(clippy::too_many_arguments, reason = "the specification fixes the parameters")]
     pub(crate) fn path_open(
         &mut self,
@@ -47,7 +55,8 @@ impl Call<'_> {
         self.ctx.set_times_at(dir, &path, follows(flags), decode_times(atim, mtim, fst_flags)?)
     }
 
-    /// A target that does not fit is cut short, and no NUL follows it.
+    /// Copies the target of a symbolic link into `buf`, and returns the number of bytes copied. A
+    /// target that does not fit is cut short, and no NUL follows it.
     pub(crate) fn path_readlink(&mut self, dir: Fd, path: Path, buf: Buffer) -> CallResult<Size> {
         let target = self.ctx.read_link_at(dir, &path)?;
         Ok(copy_some(&mut self.memory.get_mut(buf.0), &target) as Size)
@@ -91,6 +100,7 @@ impl Call<'_> {
     }
 }
 
+/// Whether a symbolic link at the end of the path is to be followed.
 fn follows(flags: Lookupflags) -> bool {
     flags.contains(Lookupflags::SYMLINK_FOLLOW)
 }

@@ -1,7 +1,21 @@
 //! The call `poll_oneoff`, which waits for the first of several clocks and descriptors.
 //!
 //! The guest passes an array of *subscriptions*, the things to wait for, and gets back an array of
-//! *events*, those that have happened. This file decodes the former and encodes the latter.
+//! *events*, those that have happened. This file decodes the subscriptions and encodes the events.
+//! `WasiCtx::poll` does the waiting.
+//!
+//! | Offset | Subscription (48 bytes) | Offset | Event (32 bytes) |
+//! | --- | --- | --- | --- |
+//! | 0 | userdata | 0 | userdata |
+//! | 8 | type: clock, read or write | 8 | errno |
+//! | 16 | descriptor, or clock id | 10 | type |
+//! | 24 | timeout of a clock | 16 | bytes that can be read |
+//! | 32 | precision of a clock | 24 | 1 if the other end has hung up |
+//! | 40 | flags of a clock | | |
+//!
+//! The *userdata* is any number that the guest likes. For example, a guest subscribes to reading
+//! stdin with userdata 111, and to a timeout of one second with userdata 222. If input arrives in
+//! time, the call returns 1, and the one event has the userdata 111.
 
 use super::Call;
 use crate::bind::guest_memory::Pointer;
@@ -12,10 +26,11 @@ use crate::resource::{Clock, Direction, Eventtype, Fd, Result, Size, Subclockfla
 use crate::system::CallResult;
 use crate::system::operations::{Event, Subscription, Timer};
 
-/// Far more than a guest has descriptors, and few enough to bound what one call allocates.
+/// The most subscriptions in one call. This is far more than a guest has descriptors, and still
+/// bounds the memory that the call allocates.
 const MAX_SUBSCRIPTIONS: Size = 65_536;
 
-/// How a snapshot of WASI lays out a subscription.
+/// The layout of a subscription, which differs between preview1 and the older `wasi_unstable`.
 #[derive(Clone, Copy)]
 pub(crate) struct SubscriptionLayout {
     pub(crate) size: Size,
@@ -33,7 +48,7 @@ impl Call<'_> {
         self.poll(SubscriptionLayout { size: 48, clock_offset: 16 }, subscriptions, events, count)
     }
 
-    /// Serves `poll_oneoff` for either snapshot of WASI, and returns the number of events.
+    /// Implements `poll_oneoff` for either layout, and returns the number of events.
     pub(crate) fn poll(
         &mut self,
         SubscriptionLayout { size, clock_offset }: SubscriptionLayout,
@@ -87,7 +102,7 @@ fn field<const N: usize>(bytes: &[u8], offset: usize) -> [u8; N] {
     std::array::from_fn(|index| bytes[offset + index])
 }
 
-/// An event as the guest gets it.
+/// An event, together with the tag of the subscription that caused it.
 type EventRecord = (Tag, Event);
 
 impl Record for EventRecord {

@@ -1,7 +1,18 @@
 //! The call that lists a directory, and the layout of its entries in the guest's buffer.
 //!
-//! Each entry is a header of 24 bytes followed by the name. The header holds the *cookie* that the
-//! guest passes to go on after that entry, which is the index of the next one.
+//! Each entry is a header of 24 bytes, followed by the name. A listing may take several calls, so
+//! each header holds a *cookie*, which the guest passes in order to continue after that entry. Our
+//! cookie is the index of the next entry.
+//!
+//! For example, a guest lists `.`, `..` and `notes` with a buffer of 64 bytes:
+//!
+//! ```text
+//! cookie 0:  [next=1] "."   [next=2] ".."   13 bytes of the third header   -> used=64
+//! cookie 2:  [next=3] "notes"                                              -> used=29
+//! ```
+//!
+//! The first call fills the buffer, so the guest continues with the cookie of the last complete
+//! entry. The second call does not fill the buffer, which means that the listing has ended.
 
 use super::Call;
 use crate::bind::params::Buffer;
@@ -10,8 +21,10 @@ use crate::resource::{Dircookie, Dirent, Fd, Size, copy_some};
 use crate::system::CallResult;
 
 impl Call<'_> {
-    /// The last entry is cut short where the buffer ends, because a buffer that is not full tells
-    /// the guest that the directory has ended.
+    /// Fills `buf` with the entries from `cookie` on, and returns the number of bytes used.
+    ///
+    /// An entry that does not fit is cut short, and not left out. Otherwise the buffer would not be
+    /// full, and the guest would take that for the end of the directory.
     pub(crate) fn fd_readdir(
         &mut self,
         fd: Fd,
@@ -31,7 +44,7 @@ impl Call<'_> {
     }
 }
 
-/// The record that comes before each name.
+/// Encodes the header of an entry: the next cookie, the inode, the name's length and the type.
 fn header(entry: &Dirent, next: Dircookie) -> [u8; 24] {
     let mut bytes = [0; 24];
     next.put(&mut bytes, 0);

@@ -1,4 +1,8 @@
-//! The calls on a socket. Preview1 has no call that creates one.
+//! The calls on a socket.
+//!
+//! Preview1 has no call that creates, binds or connects a socket. The embedder grants one, and the
+//! guest can accept connections on it. Each method implements the row of the same name in
+//! preview1's table, by calling an operation of the guest's context.
 
 use super::Call;
 use crate::bind::guest_memory::Iovecs;
@@ -11,6 +15,8 @@ impl Call<'_> {
         self.ctx.accept(listener, flags)
     }
 
+    /// Reads into the guest's buffers. `ri_flags` can ask to peek, or to wait until the buffers are
+    /// full. The flags in the result say whether a datagram was cut short.
     pub(crate) fn sock_recv(
         &mut self,
         fd: Fd,
@@ -27,7 +33,8 @@ impl Call<'_> {
         Ok((nread, ro_flags))
     }
 
-    /// Preview1 defines no flags for sending, so this is a write that insists on a socket.
+    /// Writes to a socket. Preview1 defines no flags for sending, so this is `fd_write` with a
+    /// check that the descriptor is a socket.
     pub(crate) fn sock_send(&mut self, fd: Fd, iovs: Iovecs, si_flags: u32) -> CallResult<Size> {
         self.ctx.check_can_send(fd)?;
         if si_flags != 0 {

@@ -1,4 +1,8 @@
-//! The calls that read and write in order.
+//! The calls `fd_read` and `fd_write`, for any stream: a file, a pipe, a terminal or a socket.
+//!
+//! [`Iovecs`] is a checked list of buffers in the guest's memory. `scatter` lends those buffers to
+//! a read, and `gather` lends them to a write. The operations `read` and `write` of the guest's
+//! context check the rights, charge the budgets and wait. Both calls return a count of bytes.
 
 use super::Call;
 use crate::bind::guest_memory::Iovecs;

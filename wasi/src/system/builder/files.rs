@@ -1,4 +1,12 @@
-//! Granting directories and files.
+//! The methods of [`WasiCtxBuilder`] that grant directories and files.
+//!
+//! A guest finds its files through *preopens*: directory descriptors that are open when it starts,
+//! each with a name such as `/app`. Grants also nest by their names. After granting `/app` and
+//! `/app/out`, the guest has two preopens, and the path `out/log` from the first one leads into the
+//! second grant.
+//!
+//! To make that work, each grant is added to a [`MountPlan`], a tree of names.
+//! [`FileGrants::build`] turns the plan into mounted directories, and opens the preopens in them.
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
@@ -16,13 +24,13 @@ use crate::resource::Errno::EEXIST;
 use crate::resource::{Access, Directory, Name};
 use crate::system::descriptors::Descriptor;
 
-/// How deep a grant may lie in the guest's tree.
+/// The most components in the name of a grant.
 const MAX_DEPTH: usize = 64;
 
-/// The grants of directories and files so far.
+/// The grants of directories and files that the builder has collected.
 #[derive(Default)]
 pub(super) struct FileGrants {
-    /// The plan of each [tree](Location::tree).
+    /// The mounts of each [tree](Location::tree). Usually there is only the main tree.
     plans: BTreeMap<Vec<u8>, MountPlan>,
     preopens: Vec<Preopen>,
     warnings: Vec<String>,
@@ -30,14 +38,18 @@ pub(super) struct FileGrants {
 
 type Root = Arc<dyn Directory>;
 
+/// A directory that is to become one of the guest's preopens.
 struct Preopen {
+    /// The name that the guest is told.
     name: Vec<u8>,
     location: Location,
-    /// It is there only so that the guest can reach a file.
+    /// Whether this is the parent of a granted file, and not a grant itself. Such a preopen is left
+    /// out if the guest can reach the file through another one.
     is_only_for_file: bool,
 }
 
-/// Where the name of a grant lies among the guest's files. A guest takes `data` and `/data` for the same.
+/// The place of a grant among the guest's files, parsed from the grant's name. `data` and `/data`
+/// are the same place, because a guest treats the two names alike.
 ///
 /// | Name | `tree` | `path` |
 /// | --- | --- | --- |
@@ -45,10 +57,10 @@ struct Preopen {
 /// | `../data` | `..` | `data` |
 #[derive(PartialEq)]
 struct Location {
-    /// The name up to its last `..`, which is empty for the main tree. No directory has an entry that
-    /// leads to its `..`, so a grant with such a name lies in a tree of its own.
+    /// The name up to its last `..`, which is empty for the main tree. No path can lead upward out
+    /// of a tree, so a grant with such a name is put in a separate tree.
     tree: Vec<u8>,
-    /// The way down from the root of that tree.
+    /// The names that lead from the root of that tree to the grant.
     path: Vec<Name>,
 }
 
@@ -70,11 +82,17 @@ impl Location {
 }
 
 impl WasiCtxBuilder {
-    /// Grants the folder `host` and all beneath it, for reading and writing, under the name `guest`.
+    /// Grants the directory `host` and everything beneath it, for reading and writing. The guest
+    /// sees it under the name `guest`.
     ///
-    /// Grants nest by their names: `/app/out` is also reached through `/app`, and keeps its own mode.
-    /// A name with `..` nests only in names that are the same up to there: `../data` is not in `/`.
-    /// Fails if the folder cannot be opened, or if `guest` is granted already.
+    /// Grants nest by their names. A grant named `/app/out` can also be reached through a grant
+    /// named `/app`, and stays read-only or writable as it was granted. A name with `..` nests only
+    /// in names that are the same up to the last `..`, so `../data` is not inside `/`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the directory cannot be opened. Also fails if the name `guest` is already granted,
+    /// lies inside a granted file, contains a NUL, or has more than 64 components.
     pub fn preopen_dir(
         &mut self,
         host: impl AsRef<Path>,
@@ -83,7 +101,8 @@ impl WasiCtxBuilder {
         self.grant_host_directory(host.as_ref(), guest.as_ref(), Mode::ReadWrite)
     }
 
-    /// Like [`Self::preopen_dir`], but every change fails with `EROFS`.
+    /// Like [`Self::preopen_dir`], but any attempt by the guest to change something fails with
+    /// `EROFS`.
     pub fn preopen_dir_read_only(
         &mut self,
         host: impl AsRef<Path>,
@@ -92,8 +111,12 @@ impl WasiCtxBuilder {
         self.grant_host_directory(host.as_ref(), guest.as_ref(), Mode::ReadOnly)
     }
 
-    /// Like [`Self::preopen_dir`], for the root of a [`MemoryFs`](crate::MemoryFs) or of your own file
-    /// system.
+    /// Like [`Self::preopen_dir`], but grants the root of a [`MemoryFs`](crate::MemoryFs) or of
+    /// your own file system.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `root` is not a directory, or if [`Self::preopen_dir`] would refuse the name.
     pub fn mount(
         &mut self,
         root: Arc<dyn Node>,
@@ -107,11 +130,17 @@ impl WasiCtxBuilder {
         )
     }
 
-    /// Like [`Self::preopen_dir_read_only`], for the tree that GNU tar would extract from an archive.
+    /// Like [`Self::preopen_dir_read_only`], but grants the tree that GNU tar would extract from
+    /// `archive`.
     ///
-    /// The files of a plain archive are read in place when the guest asks for them. One that is packed
-    /// with gzip, or that comes through a pipe, is unpacked into memory, up to 512 MiB. Named pipes and
-    /// devices are left out, with a [warning](Self::warnings).
+    /// The files of a plain archive are read in place when the guest asks for them. An archive that
+    /// is compressed with gzip, or that comes through a pipe, is unpacked into memory, up to 512
+    /// MiB. Named pipes and devices are left out, with a [warning](Self::warnings).
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read, is malformed or is too large, or if
+    /// [`Self::preopen_dir`] would refuse the name.
     pub fn bundle(
         &mut self,
         archive: impl AsRef<Path>,
@@ -126,16 +155,38 @@ impl WasiCtxBuilder {
         Ok(self)
     }
 
-    /// Warnings about the grants so far, one line each, such as a device that was left out of a bundle.
+    /// Returns the warnings about the grants so far, one line each. For example, there is a warning
+    /// when a device is left out of a bundle.
     pub fn warnings(&self) -> &[String] {
         &self.files.warnings
     }
 
-    /// Grants one file at the path `guest`, and none of its siblings. One that may be written is
-    /// created if it is missing. The guest cannot rename or remove it. `host` may also be a pipe, such
-    /// as `/dev/stdin` or what a shell makes of `<(command)`.
+    /// Grants the single file `host` at the path `guest`, without the other files in its directory.
     ///
-    /// Unless a granted directory holds it, its parent becomes an otherwise empty read-only preopen.
+    /// If `access` allows writing, a missing file is created. The guest cannot rename or remove the
+    /// file. `host` may also be a pipe, such as `/dev/stdin` or the path that a shell substitutes
+    /// for `<(command)`.
+    ///
+    /// A guest can open a file only through a directory. So unless a granted directory contains the
+    /// path `guest`, the path's parent becomes a read-only preopen that holds only granted files.
+    ///
+    /// ```
+    /// use interp_wasi::{Access, WasiCtx};
+    ///
+    /// let folder = tempfile::tempdir()?;
+    /// let log = folder.path().join("log.txt");
+    /// let ctx = WasiCtx::builder().file(&log, "/out/log", Access::Write)?.build()?;
+    ///
+    /// assert!(log.exists());
+    /// let (_, preopen) = ctx.describe_descriptors().next().unwrap();
+    /// assert!(preopen.starts_with(r#"DIRECTORY "/out""#));
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Fails if `host` is a directory, or cannot be found or created. Also fails if `guest` does
+    /// not end in a file name, or if [`Self::preopen_dir`] would refuse that name.
     pub fn file(
         &mut self,
         host: impl AsRef<Path>,
@@ -183,6 +234,7 @@ impl WasiCtxBuilder {
 }
 
 impl FileGrants {
+    /// Adds a grant to the plan of its tree. `guest` is the grant's name, for error messages.
     fn add(
         &mut self,
         at: &Location,
@@ -197,7 +249,8 @@ impl FileGrants {
         })
     }
 
-    /// The root of the main tree, and the preopens in the order of their grants.
+    /// Mounts the grants. Returns the root of the main tree, and the descriptors of the preopens in
+    /// the order in which they were granted.
     pub(super) fn build(self) -> io::Result<(Option<Root>, Vec<Descriptor>)> {
         let mut needed: Vec<Preopen> = Vec::new();
         for preopen in self.preopens {
@@ -219,6 +272,8 @@ impl FileGrants {
     }
 }
 
+/// Finds the file for a single-file grant, and creates it first if it may be written and is
+/// missing.
 fn file_source(path: &Path, access: Access) -> io::Result<FileSource> {
     if access != Access::Read && !path.exists() {
         fs::File::options().append(true).create(true).open(path)?;
@@ -227,7 +282,8 @@ fn file_source(path: &Path, access: Access) -> io::Result<FileSource> {
         return Err(io::ErrorKind::IsADirectory.into());
     }
     let real = match path.canonicalize() {
-        // The file exists, but in no directory: the path leads to a descriptor, as `/dev/stdin` does.
+        // The file exists, but has no name in any directory. The path leads to an open descriptor,
+        // as `/dev/stdin` does.
         Err(error) if error.kind() == io::ErrorKind::NotFound => {
             return host::Unnamed::hold(path, access).map(FileSource::Unnamed);
         }

@@ -30,25 +30,31 @@ use crate::system::random::{HostRandom, Random};
 use crate::system::usage::Usage;
 use crate::system::wait::Waiter;
 
-/// The most bytes in the arguments, and in the environment, with a NUL after each entry. Linux
-/// allows as much for both together.
+/// The most bytes in the arguments, and separately in the environment, counting a NUL after each
+/// entry. Linux allows this much for both together.
 pub(crate) const MAX_STRINGS_SIZE: usize = 2 << 20;
 
-/// Collects the grants of a [`WasiCtx`].
+/// Collects the grants for a [`WasiCtx`]. A guest can use only what is granted here.
 ///
-/// Descriptors 0 to 2 are stdio, and stay closed unless granted. Preopened directories follow from
-/// 3 in the order given, and then the sockets. Arguments, variables and names are the bytes of an
-/// [`OsStr`], and need not be UTF-8.
+/// Descriptors 0 to 2 are stdio, and stay closed unless they are granted. Preopened directories
+/// follow from 3, in the order of their grants, and then come the sockets. Arguments, variables and
+/// names are passed as the bytes of an [`OsStr`], and need not be UTF-8.
 ///
 /// ```
-/// let folder = tempfile::tempdir()?;
-/// let ctx = interp_wasi::WasiCtx::builder()
+/// use interp_wasi::{Budget, Capture, WasiCtx};
+///
+/// let (folder, output) = (tempfile::tempdir()?, Capture::new(1 << 20));
+/// let ctx = WasiCtx::builder()
 ///     .args(["sort", "/data/names.txt"])
 ///     .env("LANG", "C")
 ///     .allow_clocks()
-///     .inherit_stdio()?
+///     .stdout_writer(output.clone())
+///     .limit(Budget::Write, 1 << 20)
 ///     .preopen_dir(folder.path(), "/data")?
 ///     .build()?;
+///
+/// let open: Vec<u32> = ctx.describe_descriptors().map(|(fd, _)| fd).collect();
+/// assert_eq!(open, [1, 3]);
 /// # Ok::<(), std::io::Error>(())
 /// ```
 #[derive(Default)]
@@ -60,6 +66,7 @@ pub struct WasiCtxBuilder {
     sockets: Vec<Descriptor>,
     clocks: Option<Source<dyn Clocks>>,
     random: Option<Source<dyn Random>>,
+    /// Present if the run is to be deterministic.
     seed: Option<u64>,
     usage: Usage,
     max_fds: Option<usize>,
@@ -67,14 +74,16 @@ pub struct WasiCtxBuilder {
     refusal_observer: Option<RefusalObserver>,
 }
 
+/// Where the granted clocks or the granted randomness come from.
 enum Source<T: ?Sized> {
-    /// The host's, unless the run is deterministic.
+    /// The host's own, or their deterministic replacement if the builder has a seed.
     Host,
+    /// The embedder's implementation, which is used even in a deterministic run.
     Custom(Box<T>),
 }
 
 impl WasiCtxBuilder {
-    /// Adds an argument. By custom, the first is the program's name.
+    /// Adds an argument. By convention, the first argument is the program's name.
     pub fn arg(&mut self, arg: impl AsRef<OsStr>) -> &mut Self {
         self.args.push(bytes(arg));
         self
@@ -86,7 +95,7 @@ impl WasiCtxBuilder {
         self
     }
 
-    /// Sets an environment variable, in place of an earlier one of the same name.
+    /// Sets an environment variable, and replaces any earlier variable of the same name.
     pub fn env(&mut self, key: impl AsRef<OsStr>, value: impl AsRef<OsStr>) -> &mut Self {
         let key = bytes(key);
         self.env.retain(|(earlier, _)| *earlier != key);
@@ -94,46 +103,52 @@ impl WasiCtxBuilder {
         self
     }
 
-    /// Grants the host's clocks. Without any, reading or waiting for a clock gives `ENOSYS`. Nor
-    /// does the guest then see when a file in memory, a pipe or its stdout was last used: those times are 0.
+    /// Grants the host's clocks.
+    ///
+    /// A guest without clocks gets `ENOSYS` when it reads a clock or waits for one. It also sees 0
+    /// for those times of a file in memory, a pipe or its stdout that would reveal the current
+    /// time.
     pub fn allow_clocks(&mut self) -> &mut Self {
         self.clocks = Some(Source::Host);
         self
     }
 
-    /// Grants clocks of your own.
+    /// Grants your own implementation of the clocks, in place of the host's.
     pub fn clocks(&mut self, clocks: impl Clocks + 'static) -> &mut Self {
         self.clocks = Some(Source::Custom(Box::new(clocks)));
         self
     }
 
-    /// Grants the host's randomness. Without any, `random_get` gives `ENOSYS`.
+    /// Grants the host's randomness. A guest without randomness gets `ENOSYS` from `random_get`.
     pub fn allow_random(&mut self) -> &mut Self {
         self.random = Some(Source::Host);
         self
     }
 
-    /// Grants randomness of your own.
+    /// Grants your own source of randomness, in place of the host's.
     pub fn random(&mut self, random: impl Random + 'static) -> &mut Self {
         self.random = Some(Source::Custom(Box::new(random)));
         self
     }
 
-    /// Makes the same input give the same run, together with `Config::canonicalize_nans`. It grants
-    /// nothing, but changes what is granted:
+    /// Makes the run repeatable, so that the same input gives the same behaviour. Turn on the
+    /// engine's `Config::canonicalize_nans` as well.
     ///
-    /// - The host's clocks become virtual. They start in the year 2000, move a microsecond each time
-    ///   that they are read, and skip a sleep.
-    /// - The host's randomness becomes a stream that `seed` decides.
-    /// - Listings are sorted, files are numbered as the guest meets them, and their times change only
-    ///   when it sets them.
+    /// This method grants nothing, but changes how the other grants behave:
+    ///
+    /// - The host's clocks become virtual. They start in the year 2000, advance by a microsecond
+    ///   each time that they are read, and skip over a sleep.
+    /// - The host's randomness becomes a sequence that `seed` determines.
+    /// - Directory listings are sorted. Inodes are numbered in the order in which the guest sees
+    ///   them, and a file's times change only when the guest sets them.
     /// - Stdio looks like pipes that are always ready, and a read returns at most one line.
     pub fn deterministic(&mut self, seed: u64) -> &mut Self {
         self.seed = Some(seed);
         self
     }
 
-    /// Sets a budget. By default there are 1,000 descriptors and 256 processes, and no limit on the rest.
+    /// Limits a budget to `amount`. By default, a guest may have 1,000 descriptors and 256
+    /// processes, and the other budgets are unlimited.
     pub fn limit(&mut self, budget: Budget, amount: u64) -> &mut Self {
         match budget {
             Budget::Output => self.usage.output.limit = Some(amount),
@@ -144,38 +159,50 @@ impl WasiCtxBuilder {
         self
     }
 
-    /// Calls `observer` for each refusal, before the guest learns of it.
+    /// Calls `observer` for each [`Refusal`], before the call returns to the guest. It replaces any
+    /// earlier observer.
     pub fn on_refusal(&mut self, observer: impl FnMut(&Refusal) + Send + 'static) -> &mut Self {
         self.refusal_observer = Some(Arc::new(Mutex::new(observer)));
         self
     }
 
-    /// Grants a listening or a connected socket. Anything else is an error.
+    /// Grants a listening or a connected socket.
     ///
-    /// On the host the socket becomes non-blocking, and so does any clone of it. To the guest it
-    /// blocks until the guest asks otherwise.
+    /// On the host, the socket becomes non-blocking, and so does any clone of it. To the guest it
+    /// still appears to block, unless the guest sets the flag `NONBLOCK`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the descriptor is not a socket.
     pub fn socket(&mut self, socket: impl Into<OwnedFd>) -> io::Result<&mut Self> {
         self.sockets.push(with_all_rights(host::adopt_socket(socket.into())?));
         Ok(self)
     }
 
-    /// Writes a line after each call, such as `[WASI] path_open(3, "in.txt", O_RDONLY) -> fd=4`.
+    /// Writes a line to `to` after each call, such as `[WASI] path_open(3, "in.txt", O_RDONLY) ->
+    /// fd=4`. Errors in writing are ignored.
     pub fn trace(&mut self, mut to: impl Write + Send + 'static) -> &mut Self {
-        // One write, so that lines stay whole. If it fails, the guest must not notice.
+        // A single write keeps the line in one piece. A failed write must not affect the guest.
         self.on_call(move |call| _ = to.write_all(format!("{call}\n").as_bytes()))
     }
 
-    /// Tells `listener`, beside any earlier ones, of each call and of what was done for it.
+    /// Calls `listener` with a [`CallRecord`] after each call. Earlier listeners stay in place.
     pub fn on_call(&mut self, listener: impl FnMut(&CallRecord) + Send + 'static) -> &mut Self {
         self.call_listeners.push(Arc::new(Mutex::new(listener)));
         self
     }
 
-    /// Moves the grants into a context, and leaves this builder empty.
+    /// Moves the grants into a new context, and leaves this builder empty.
     ///
-    /// Fails on what a guest would misread (a NUL in an argument or a variable, or `=` in a
-    /// variable's name), on more than 2 MiB of arguments or of variables, and on more descriptors than
-    /// the guest may hold.
+    /// # Errors
+    ///
+    /// Fails in these cases:
+    ///
+    /// - An argument or a variable contains a NUL, or a variable's name contains `=`. The guest
+    ///   would misread such a string.
+    /// - The arguments, or the variables, take more than 2 MiB.
+    /// - The grants need more descriptors than [`Budget::Fds`] allows.
+    /// - A granted directory cannot be opened as a preopen.
     pub fn build(&mut self) -> io::Result<WasiCtx> {
         let Self {
             args,
@@ -212,7 +239,8 @@ impl WasiCtxBuilder {
             }
         }
         let (tree, preopens) = files.build()?;
-        // A guest looks for preopens only up to the first descriptor that is none.
+        // The sockets come last, because a guest stops looking for preopens at the first descriptor
+        // that is not a preopen.
         for (fd, descriptor) in (3..).map(Fd).zip(preopens.into_iter().chain(sockets)) {
             fds.insert(fd, descriptor);
         }
@@ -266,6 +294,8 @@ fn bytes(text: impl AsRef<OsStr>) -> Vec<u8> {
     text.as_ref().as_encoded_bytes().to_vec()
 }
 
+/// Checks the total size of the arguments or of the variables, and that none contains a NUL. `what`
+/// names one such string, for the error message.
 fn check_strings(what: &str, strings: Vec<Vec<u8>>) -> io::Result<Vec<Vec<u8>>> {
     if strings.iter().map(|string| string.len() + 1).sum::<usize>() > MAX_STRINGS_SIZE {
         return Err(invalid(format!("the {what}s take more than {} MiB", MAX_STRINGS_SIZE >> 20)));

@@ -1,4 +1,8 @@
-//! Granting stdin, stdout and stderr.
+//! The methods of [`WasiCtxBuilder`] that grant stdin, stdout and stderr.
+//!
+//! Each of the three can be a descriptor of the host, or any Rust reader or writer. The builder
+//! stores them as [`Resource`]s. When the context is built, [`descriptors`] pairs each resource
+//! with the [`Rights`] that the guest gets over it.
 
 use std::io::{self, Cursor, Read, Write};
 use std::os::fd::{AsFd, OwnedFd};
@@ -11,7 +15,12 @@ use crate::system::descriptors::Descriptor;
 use crate::system::stdio::EmbedderStream;
 
 impl WasiCtxBuilder {
-    /// Grants copies of this process's stdin, stdout and stderr, so the guest cannot close ours.
+    /// Grants this process's stdin, stdout and stderr. The guest gets duplicates of the
+    /// descriptors, so it cannot close the process's own.
+    ///
+    /// # Errors
+    ///
+    /// Fails if one of the three descriptors cannot be duplicated or inspected.
     pub fn inherit_stdio(&mut self) -> io::Result<&mut Self> {
         self.stdin(io::stdin().as_fd().try_clone_to_owned()?)?
             .stdout(io::stdout().as_fd().try_clone_to_owned()?)?
@@ -19,20 +28,28 @@ impl WasiCtxBuilder {
     }
 
     /// Grants a file, a pipe, a terminal or a socket for reading, as descriptor 0.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the host cannot inspect the descriptor.
     pub fn stdin(&mut self, fd: impl Into<OwnedFd>) -> io::Result<&mut Self> {
         Ok(self.stdio(0, host::adopt(fd.into())?))
     }
 
     /// Grants a file, a pipe, a terminal or a socket for writing, as descriptor 1.
     ///
-    /// What a file holds by now stays: the guest writes after it, and gets `EPERM` if it seeks into it.
-    /// A pipe without a reader gives the guest `EPIPE`, provided that this process ignores
-    /// `SIGPIPE`, as Rust programs do by default.
+    /// The existing contents of a file are protected: the guest writes after them, and gets `EPERM`
+    /// if it seeks into them. A pipe without a reader gives the guest `EPIPE`, provided that this
+    /// process ignores `SIGPIPE`, as Rust programs do by default.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the host cannot inspect the descriptor.
     pub fn stdout(&mut self, fd: impl Into<OwnedFd>) -> io::Result<&mut Self> {
         Ok(self.stdio(1, host::adopt_output(fd.into())?))
     }
 
-    /// Like [`Self::stdout`], as descriptor 2.
+    /// Like [`Self::stdout`], but as descriptor 2.
     pub fn stderr(&mut self, fd: impl Into<OwnedFd>) -> io::Result<&mut Self> {
         Ok(self.stdio(2, host::adopt_output(fd.into())?))
     }
@@ -42,19 +59,21 @@ impl WasiCtxBuilder {
         self.stdin_reader(Cursor::new(bytes.into()))
     }
 
-    /// Grants any reader as stdin. While it blocks, no interrupt can stop the guest; one can in a wait
-    /// on [`Self::stdin`].
+    /// Grants any reader as stdin.
+    ///
+    /// While the reader blocks, an interrupt cannot stop the guest. If that matters, grant a
+    /// descriptor with [`Self::stdin`], because an interrupt does end a wait for a descriptor.
     pub fn stdin_reader(&mut self, reader: impl Read + Send + 'static) -> &mut Self {
         self.stdio(0, VirtualStream::resource(EmbedderStream::Reader(Mutex::new(Box::new(reader)))))
     }
 
-    /// Grants any writer as stdout, such as a [`Capture`](crate::Capture). It is flushed after each
-    /// write. While it blocks, no interrupt can stop the guest.
+    /// Grants any writer as stdout, such as a [`Capture`](crate::Capture). The writer is flushed
+    /// after each write. While it blocks, an interrupt cannot stop the guest.
     pub fn stdout_writer(&mut self, writer: impl Write + Send + 'static) -> &mut Self {
         self.stdio(1, VirtualStream::resource(EmbedderStream::Writer(Mutex::new(Box::new(writer)))))
     }
 
-    /// Like [`Self::stdout_writer`], as stderr.
+    /// Like [`Self::stdout_writer`], but for stderr.
     pub fn stderr_writer(&mut self, writer: impl Write + Send + 'static) -> &mut Self {
         self.stdio(2, VirtualStream::resource(EmbedderStream::Writer(Mutex::new(Box::new(writer)))))
     }
@@ -65,19 +84,22 @@ impl WasiCtxBuilder {
     }
 }
 
-/// The descriptors 0 to 2, as far as they were granted. `wrap` may replace each resource.
+/// Makes the descriptors 0 to 2 from those resources that were granted. Each resource goes through
+/// `wrap`, with which a deterministic run replaces it.
 pub(super) fn descriptors(
     [stdin, stdout, stderr]: [Option<Resource>; 3],
     wrap: impl Fn(Resource) -> Resource,
 ) -> [Option<Descriptor>; 3] {
     let [input, output, errors] =
         [&stdin, &stdout, &stderr].map(|it| it.as_ref().and_then(identity));
-    // After `> log 2>&1`, the guest has one part of the file and one offset for both streams.
+    // Stdout and stderr may be the same file, as after a shell's `> log 2>&1`. They then share one
+    // resource, and with it one offset and one protected start of the file.
     let stderr = if errors.is_some() && errors == output { stdout.clone() } else { stderr };
     let describe =
         |number, resource: Option<_>| resource.map(|it| descriptor(Fd(number), wrap(it)));
     let mut stdin = describe(0, stdin);
-    // After `<> log >&0`, a seek on stdin would move the offset at which stdout writes.
+    // Stdin may be the same file as an output, as after `<> log >&0`. A seek on stdin would then
+    // move the offset at which that output writes, so stdin loses the right to seek.
     if let Some(stdin) =
         stdin.as_mut().filter(|_| input.is_some() && [output, errors].contains(&input))
     {
@@ -87,13 +109,14 @@ pub(super) fn descriptors(
     [stdin, describe(1, stdout), describe(2, stderr)]
 }
 
-/// The device and the inode of a regular file.
+/// Returns the device and the inode of a regular file, or `None` for any other resource.
 fn identity(resource: &Resource) -> Option<(u64, u64)> {
     let file = Some(resource.as_open()).filter(|it| it.filetype() == Filetype::RegularFile)?;
     file.stat().ok().map(|stat| (stat.dev, stat.ino))
 }
 
-/// Stdio goes one way, and its holder can neither resize nor redate the file behind it.
+/// Makes the stdio descriptor with the number `fd`. Stdin can only be read, and the other two can
+/// only be written. The guest can change neither the size nor the times of a file behind them.
 pub(crate) fn descriptor(fd: Fd, resource: Resource) -> Descriptor {
     let direction = if fd == Fd(0) { Rights::FD_READ } else { Rights::FD_WRITE };
     let withheld = Rights::FD_READ

@@ -5,6 +5,18 @@
 //! The resource is private, and every method that hands it out takes the rights that the caller
 //! needs. So an operation cannot forget the check.
 //!
+//! # Inheritance
+//!
+//! A guest must not gain rights by opening a file again. A directory therefore has a second set of
+//! rights, `inheriting`, which bounds the rights of everything opened through it. Suppose that this
+//! set is `FD_READ | FD_SEEK`:
+//!
+//! | The guest opens a file and asks for | Result |
+//! | --- | --- |
+//! | `FD_READ` | It gets `FD_READ`. |
+//! | `FD_READ`, `FD_SEEK` and `FD_ADVISE` | It gets `FD_READ` and `FD_SEEK`. |
+//! | `FD_READ` and `FD_WRITE` | The open fails with `ENOTCAPABLE`. |
+//!
 //! [`implied_rights`] lists the few rights that an open adds to those that the guest asked for.
 
 mod implied_rights;
@@ -22,19 +34,24 @@ use crate::resource::{
 use crate::system::CallResult;
 use crate::system::usage::Usage;
 
-/// Unless the embedder says otherwise, a guest meets our limit before the host's usual one of 1,024.
+/// The default limit on open descriptors. A guest reaches it before the host's process reaches its
+/// usual limit of 1,024.
 pub(crate) const DEFAULT_MAX_FDS: usize = 1000;
 
-/// Numbers below this are stdio. A file must not become stdout just because none was granted.
+/// The lowest number for a newly opened descriptor. The numbers below it are reserved for stdio, so
+/// that a file does not become stdout just because no stdout was granted.
 const FIRST_ORDINARY_FD: u32 = 3;
+/// A guest cannot get a number this high for a new descriptor, whatever its budget is.
 const FD_NUMBER_LIMIT: u32 = 1 << 20;
 
-/// The root of a guest with one tree. It lies outside the table, so nothing closes or replaces it. The
-/// number is where agentOS's guests look for their first preopen.
+/// The descriptor of the root directory, under the ABIs that give a guest a single root.
+///
+/// It is stored outside the table's array, so the guest can neither close nor replace it. The
+/// number is the one at which agentOS's guests look for their first preopen.
 pub(crate) const ROOT: Fd = Fd(0x4000_0003);
 
 // ANCHOR: descriptor
-/// An open resource, and what its holder may do with it.
+/// An open resource, and the rights that the guest has over it.
 pub(crate) struct Descriptor {
     resource: Resource,
     /// The rights over this resource.
@@ -42,21 +59,26 @@ pub(crate) struct Descriptor {
     /// The most rights that a descriptor opened through this one can have.
     inheriting: Rights,
     // ANCHOR_END: descriptor
-    /// The rights that the guest has dropped, from this descriptor or from a directory on the way to it.
+    /// The rights that the guest has given up, on this descriptor or on a directory through which
+    /// it was opened. Implied rights never bring these back.
     dropped: Rights,
-    /// It was granted as stdout or stderr, whatever its number is now.
+    /// Whether this was granted as stdout or stderr, even if it has another number by now. Writes
+    /// to it count against the output budget.
     pub(crate) is_output: bool,
     /// The name under which the guest finds a preopened directory.
     pub(crate) preopen: Option<Box<[u8]>>,
-    /// A directory's entries when `fd_readdir` last started over.
+    /// The snapshot of a directory's entries that `fd_readdir` is working through.
     pub(crate) listing: Option<Vec<Dirent>>,
-    /// With one, paths from this directory stay in the root, and not beneath it.
+    /// Where this directory lies beneath the guest's root, if the guest has a single root. A path
+    /// from such a directory may lead anywhere inside the root, and not only beneath the directory.
     pub(crate) path_from_root: Option<PathFromRoot>,
+    /// POSIX's `FD_CLOEXEC`, for the ABIs that have processes.
     pub(crate) closes_on_exec: bool,
 }
 
 impl Descriptor {
-    /// Keeps those of the rights that apply to this kind of resource.
+    /// Creates a descriptor with those of the given rights that apply to this kind of resource. For
+    /// example, a pipe never gets `FD_SEEK`.
     pub(crate) fn new(resource: Resource, base: Rights, inheriting: Rights) -> Self {
         let (own, inheritable) = match resource {
             Resource::Directory(_) => (Rights::DIRECTORY, Rights::DIRECTORY | Rights::FILE),
@@ -82,7 +104,7 @@ impl Descriptor {
         Self { path_from_root, ..self }
     }
 
-    /// Another descriptor for the same resource, with the same rights.
+    /// Returns another descriptor for the same resource, with the same rights.
     pub(crate) fn duplicate(&self) -> Self {
         let (resource, preopen, path_from_root) =
             (self.resource.clone(), self.preopen.clone(), self.path_from_root.clone());
@@ -95,7 +117,7 @@ impl Descriptor {
     }
 
     // ANCHOR: restrict
-    /// The only way to change rights, so they only ever shrink.
+    /// Replaces the rights with a subset. No other method changes rights, so they can only shrink.
     pub(crate) fn restrict(&mut self, base: Rights, inheriting: Rights) -> Result {
         require(self.base, base)?;
         require(self.inheriting, inheriting)?;
@@ -106,22 +128,24 @@ impl Descriptor {
     // ANCHOR_END: restrict
 
     // ANCHOR: inherit_rights
-    /// Which of the `wanted` rights a descriptor opened through this one gets.
+    /// Returns those of the `wanted` rights that a descriptor opened through this one gets.
     ///
-    /// Guests ask for many rights just in case, so the others are dropped quietly. But a guest that
-    /// asks to read or write means it, and should hear of a refusal before a file is created.
+    /// Guests ask for many rights just in case, so we drop the others silently. But a guest that
+    /// asks to read or write needs that right, so we refuse at once, before a file is created.
     pub(crate) fn inherit_rights(&self, wanted: Rights) -> Result<Rights> {
         require(self.inheriting, wanted & (Rights::FD_READ | Rights::FD_WRITE))?;
         Ok(self.inheritable(wanted))
     }
     // ANCHOR_END: inherit_rights
 
+    /// Like [`Self::inherit_rights`], but drops every other right silently.
     pub(crate) fn inheritable(&self, wanted: Rights) -> Rights {
         wanted & self.inheriting
     }
 
-    /// The descriptor for a `resource` that was opened through this one. It gets the rights that the
-    /// guest asked for and [those that they imply](implied_rights), as far as this one passes them on.
+    /// Makes the descriptor for a `resource` that was opened through this directory. The new
+    /// descriptor gets the rights that the guest asked for and [the rights that those
+    /// imply](implied_rights), but only as far as this directory can pass them on.
     pub(crate) fn child_descriptor(
         &self,
         resource: Resource,
@@ -135,8 +159,9 @@ impl Descriptor {
         Self { dropped: self.dropped, ..Self::new(resource, base, inheriting) }
     }
 
-    // The resource is reached only through the methods below, each of which takes the rights that
-    // the caller needs. The wrong kind of resource is reported first, with the errno of POSIX.
+    // The methods below are the only way to the resource. Each takes the rights that the caller
+    // needs, and fails with `ENOTCAPABLE` if one is missing. If the resource is of the wrong kind,
+    // that error comes first, with the errno that POSIX would give.
 
     pub(crate) fn resource(&self, needed: Rights) -> Result<&dyn OpenResource> {
         self.check_rights(needed, self.resource.as_open())
@@ -176,6 +201,7 @@ impl Descriptor {
         }
     }
 
+    /// Returns the directory as the starting point for resolving a path.
     pub(crate) fn base_directory(&self, needed: Rights) -> Result<BaseDirectory<'_>> {
         Ok(BaseDirectory {
             directory: self.directory(needed)?,
@@ -200,15 +226,21 @@ impl Descriptor {
     // ANCHOR_END: allow
 }
 
+/// Fails with `ENOTCAPABLE` unless `held` includes `needed`. A traced call lists this check.
 fn require(held: Rights, needed: Rights) -> Result {
     call_details::rights(held, needed);
     if held.contains(needed) { Ok(()) } else { Err(ENOTCAPABLE) }
 }
 
+/// The descriptors that a guest has open, by number. The table enforces [`Budget::Fds`].
 pub(crate) struct DescriptorTable {
+    /// Indexed by the descriptor's number. A closed number is `None`.
     slots: Vec<Option<Descriptor>>,
+    /// The descriptor with the number [`ROOT`], if the guest has one.
     pub(crate) root: Option<Descriptor>,
+    /// The number of slots in use.
     open: usize,
+    /// The most descriptors that may be open at once.
     limit: usize,
     usage: Arc<Usage>,
 }
@@ -229,7 +261,9 @@ impl DescriptorTable {
         slot.and_then(Option::as_mut).ok_or(EBADF)
     }
 
-    /// The lowest free number. Ask before opening anything, so that a refusal creates no file.
+    /// Returns the lowest free number after those of stdio, or fails if the table is full. Call
+    /// this before opening anything, so that a guest with a full table does not leave a new file
+    /// behind.
     pub(crate) fn lowest_free(&self) -> CallResult<Fd> {
         self.lowest_free_from(Fd(FIRST_ORDINARY_FD))
     }
@@ -242,7 +276,8 @@ impl DescriptorTable {
             .ok_or(Budget::Fds)?)
     }
 
-    /// Like [`Self::insert`], at a number that the guest chose.
+    /// Like [`Self::insert`], but for a number that the guest has chosen, as in `dup2`. Checks both
+    /// the budget and the number.
     pub(crate) fn insert_at(&mut self, fd: Fd, descriptor: Descriptor) -> CallResult {
         if self.get(fd).is_err() {
             self.lowest_free()?;
@@ -252,13 +287,15 @@ impl DescriptorTable {
         Ok(())
     }
 
-    /// The table is an array, so a huge number would take memory. Shells use some up to 255.
+    /// Fails with `EBADF` if `fd` is too high for the guest to choose. The table is an array, so a
+    /// huge number would cost memory. Shells use numbers up to 255, which are always allowed.
     pub(crate) fn check_number(&self, fd: Fd) -> Result {
         let end = self.limit.clamp(1024, FD_NUMBER_LIMIT as usize).max(self.slots.len());
         if (fd.0 as usize) < end { Ok(()) } else { Err(EBADF) }
     }
 
-    /// A table with the same limit and root, and with those descriptors that `is_kept` chooses.
+    /// Returns a table with the same limit and root, and with duplicates of the descriptors that
+    /// `is_kept` accepts.
     pub(crate) fn duplicate(&self, is_kept: impl Fn(Fd, &Descriptor) -> bool) -> Self {
         let mut table = Self::new(self.limit, self.usage.clone());
         table.root = self.root.as_ref().map(Descriptor::duplicate);
@@ -272,7 +309,8 @@ impl DescriptorTable {
         (0..).map(Fd).zip(&self.slots).filter_map(|(fd, slot)| Some((fd, slot.as_ref()?)))
     }
 
-    /// Closes whatever had the number before.
+    /// Stores `descriptor` as `fd`, and closes any descriptor that had that number. The caller must
+    /// check the budget.
     pub(crate) fn insert(&mut self, fd: Fd, descriptor: Descriptor) {
         let index = fd.0 as usize;
         if index >= self.slots.len() {

@@ -1,11 +1,14 @@
 //! Listing a directory.
 //!
-//! A guest reads a listing in pieces, and says where to go on with a *cookie*. Our cookie is an
-//! index into a snapshot of the entries, which is taken whenever the guest starts over at cookie 0.
+//! A guest reads a listing in pieces, and says where to continue with a number called a *cookie*.
+//! Our cookie is an index into a snapshot of the entries. The snapshot is kept in the descriptor,
+//! and is taken again whenever the guest starts over at cookie 0.
 //!
-//! Why not list afresh on each call? A guest that removes files as it goes would shift the rest,
-//! and skip some. Why not pass on the host's own cookies? They need 64 bits, and C's `telldir`
-//! keeps only 32.
+//! Why not list the directory afresh on each call? Take a guest that reads `a` and `b` from the
+//! entries `a b c d`, removes both, and continues at index 2. A fresh listing would be `c d`, and
+//! the guest would miss both of those.
+//!
+//! Why not pass on the host's own cookies? They need 64 bits, and C's `telldir` keeps only 32.
 
 use crate::resource::Errno::ENOENT;
 use crate::resource::{Dircookie, Dirent, Fd, Rights, lock};

@@ -2,6 +2,10 @@
 //!
 //! This file checks the rights, and makes the new descriptor. [`resolve`] finds the file, and makes
 //! sure that the path does not lead out of the directory.
+//!
+//! An open has three steps. First, the directory must have the right to open, and to create or
+//! truncate if that is asked for. Second, the requested rights are reduced to those that the
+//! directory may pass on. Third, the file is opened and gets the lowest free descriptor number.
 
 use crate::fs::resolve::{self, BaseDirectory, Opened};
 use crate::resource::Errno::{EAGAIN, EINVAL, ENXIO};
@@ -44,7 +48,7 @@ impl WasiCtx {
         needed.set(Rights::PATH_FILESTAT_SET_SIZE, oflags.contains(Oflags::TRUNC));
         let parent = self.fds.get(dir)?;
         let start = parent.base_directory(needed)?;
-        // Older Linux kernels would create a regular file, and then fail.
+        // Given both flags, older Linux kernels would create a regular file, and then fail.
         if oflags.contains(Oflags::CREAT | Oflags::DIRECTORY) {
             return Err(EINVAL.into());
         }
@@ -63,8 +67,10 @@ impl WasiCtx {
     }
 }
 
-/// Waits where a blocking open would: for a reader of a named pipe, or for another process to give
-/// up its lease on a file. Neither can be polled, so we try again from time to time.
+/// Opens `path`, and waits wherever a blocking `open` on the host would wait.
+///
+/// That happens in two cases: a named pipe has no reader yet (`ENXIO`), or another process holds a
+/// lease on the file (`EAGAIN`). Neither can be polled, so we try again from time to time.
 fn open_blocking(
     waiter: &mut Waiter,
     start: BaseDirectory<'_>,

@@ -70,7 +70,8 @@ impl WasiCtx {
         Ok(link.parent.read_link(&link.name)?)
     }
 
-    /// Creates a directory. If the guest has a umask, its bits are taken from the permissions.
+    /// Creates a directory. If the guest has a umask, the umask's bits are cleared from the new
+    /// directory's permissions.
     pub(crate) fn create_directory_at(&self, dir: Fd, path: &RelativePath) -> CallResult {
         let new = self.entry(dir, Rights::PATH_CREATE_DIRECTORY, path)?;
         new.parent.create_directory(&new.name)?;
@@ -94,11 +95,11 @@ impl WasiCtx {
         self.track_removal(&old, || old.parent.unlink_file(&old.name))
     }
 
-    /// Creates a symbolic link to `target` at `path`.
+    /// Creates a symbolic link to `target` at `path`. The target's length counts as file growth.
     ///
-    /// The target can be absolute only for a guest that sees its files under a single root. It may
-    /// hold `..`: where that leads depends on where the link is by the time that it is followed, so
-    /// it is checked then.
+    /// The target can be absolute only for a guest that sees its files under a single root. The
+    /// target may contain `..`. That is checked when the link is followed, and not here, because
+    /// the link may have been moved by then.
     pub(crate) fn symlink_at(&self, target: &AnyPath, dir: Fd, path: &RelativePath) -> CallResult {
         if target.is_absolute() && self.fds.get(dir)?.path_from_root.is_none() {
             return Err(ENOTCAPABLE.into());

@@ -4,6 +4,10 @@
 //! passed". [`WasiCtx::poll`] turns each into a [`Condition`], has the guest's
 //! [`Waiter`](crate::system::wait::Waiter) block until at least one holds, and returns an [`Event`]
 //! for each that does.
+//!
+//! With those two subscriptions, input that arrives after 2 ms gives one event, for descriptor 0.
+//! If no input arrives, the timer gives the one event. If descriptor 0 is closed, its subscription
+//! gives an event at once, which carries `EBADF`.
 
 use crate::resource::Errno::{self, ENOSYS, ENOTSUP};
 use crate::resource::{Clock, Direction, Fd, Filesize, PollState, Result, Rights, Timestamp};
@@ -27,7 +31,7 @@ pub(crate) struct Timer {
     pub(crate) is_absolute: bool,
 }
 
-/// The news that a subscription has fired, or that it is invalid.
+/// The report that a subscription has fired, or that it is invalid.
 pub(crate) struct Event {
     /// Why the subscription is invalid, if it is.
     pub(crate) error: Option<Errno>,
@@ -65,9 +69,11 @@ impl WasiCtx {
                 tag,
                 Event { error: condition.err(), readable_bytes: 0, has_hung_up: false },
             ));
+            // An invalid subscription counts as met, so that its event is reported at once.
             conditions.push((condition.unwrap_or(Condition::Met), PollState::Pending));
         }
 
+        // An error without an errno suspends the call, so we keep `start` for the next attempt.
         self.waiter.wait(&mut conditions).inspect_err(|error| {
             self.waiter.partial_call.start = start.filter(|_| error.errno().is_none());
         })?;
@@ -114,7 +120,8 @@ fn timer_condition<'a>(
         // A guest that waits uses no processor time, so the deadline might never come.
         Clock::ProcessCputime | Clock::ThreadCputime => Err(ENOTSUP),
         id if is_absolute => Ok(Condition::Time { clocks, id, deadline: timeout }),
-        // POSIX: setting the realtime clock does not change a duration.
+        // POSIX says that setting the realtime clock does not affect a duration, so durations are
+        // always measured on the monotonic clock.
         _ => {
             let id = Clock::Monotonic;
             let start = start.insert(start.map_or_else(|| clocks.now(id), Ok)?);

@@ -27,6 +27,7 @@ impl WasiCtx {
     pub(crate) fn accept(&mut self, listener: Fd, flags: Fdflags) -> CallResult<Fd> {
         let listener = self.fds.get(listener)?;
         let socket = listener.socket(Rights::SOCK_ACCEPT)?;
+        // `NONBLOCK` is the only flag that is allowed here.
         if !Fdflags::NONBLOCK.contains(flags) {
             return Err(EINVAL.into());
         }
@@ -48,7 +49,7 @@ impl WasiCtx {
     ) -> CallResult<(usize, Roflags)> {
         let socket = self.fds.get(fd)?.socket(Rights::FD_READ)?;
         let peek = flags.contains(Riflags::RECV_PEEK);
-        // A datagram comes whole, so there is no rest to wait for.
+        // A datagram always arrives whole, so only a stream socket can have more to wait for.
         let wait_all =
             flags.contains(Riflags::RECV_WAITALL) && socket.filetype() == Filetype::SocketStream;
         let total = buffers.iter().map(|buffer| buffer.len()).sum();
@@ -88,7 +89,7 @@ impl WasiCtx {
 fn wait_for_bytes(waiter: &mut Waiter, socket: &dyn Socket, len: usize) -> CallResult {
     while !socket.flags().contains(Fdflags::NONBLOCK) && socket.available() < len as Filesize {
         let state = waiter.until_ready(socket, Direction::Read)?;
-        // A socket that is ready without a byte has an end or an error to report.
+        // If the socket is ready but has no bytes, it has reached its end or has an error.
         if state.has_ended() || socket.available() == 0 {
             break;
         }

@@ -37,6 +37,7 @@ impl WasiCtx {
         let (stream, already_written) =
             (descriptor.stream(Rights::FD_WRITE)?, already_written.min(len));
         IoSlice::advance_slices(&mut buffers, already_written);
+        // The budget calls this closure with the number of bytes that it allows.
         let mut write = |len| {
             let mut buffers = first_bytes(buffers, len);
             let mut rest = &mut buffers[..];
@@ -46,6 +47,8 @@ impl WasiCtx {
                 outcome.inspect(|&count| IoSlice::advance_slices(&mut rest, count))
             })
         };
+        // Stdout and stderr count as output, and other files count by their growth. Any other pipe
+        // or socket is free.
         let outcome = match descriptor.file(Rights::empty()) {
             file if descriptor.is_output => {
                 usage.charge_output(file.ok(), None, len - already_written, write)
@@ -53,14 +56,15 @@ impl WasiCtx {
             Ok(file) => usage.charge_write(file, None, len - already_written, write),
             Err(_) => write(len - already_written),
         };
-        // A server must outlive a client that hangs up.
+        // A broken pipe raises `SIGPIPE` under an ABI with signals. A socket raises none unless it
+        // is stdout or stderr, because a server must outlive a client that hangs up.
         if matches!(outcome, Err(CallError::Errno(EPIPE)))
             && (descriptor.is_output || descriptor.socket(Rights::empty()).is_err())
         {
             waiter.note_broken_pipe();
         }
         if is_blocked {
-            // The guest's next turn goes on from here.
+            // Record how far we got, so that the guest's next turn continues from there.
             waiter.progress += u64::from(outcome.is_ok());
             waiter.partial_call.written = already_written + outcome.unwrap_or(0);
             return Err(CallError::Blocked);
@@ -69,10 +73,11 @@ impl WasiCtx {
     }
 }
 
-/// Repeats `step` until it has moved `total` bytes, or moves none.
+/// Repeats `step`, a single read or write, until `total` bytes have moved or a step moves none.
 ///
-/// Once some bytes have moved, the guest must learn their count. An error or an interrupt is then
-/// left to be found next, as in POSIX.
+/// Once some bytes have moved, the guest must learn their count. So if a later step fails or is
+/// interrupted, we return the count, as POSIX does. The guest meets the error or the interrupt
+/// afterwards.
 pub(super) fn transfer_all(
     total: usize,
     mut step: impl FnMut() -> CallResult<usize>,

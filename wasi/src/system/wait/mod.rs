@@ -2,12 +2,26 @@
 //!
 //! Why not let the host's `read` block? Only the peer could then end the wait, and not an interrupt
 //! or a deadline. So resources never block, and fail with `EAGAIN` instead. An operation tries its
-//! resource first, and comes here only if it must wait. A read or write that can go ahead
-//! therefore still costs one system call.
+//! resource first, and comes here only if it must wait. A read or write that can go ahead therefore
+//! still costs one system call.
 //!
-//! Each guest has a [`Waiter`], which waits for any of a list of [`Condition`]s by polling the
-//! host. A guest that shares its thread with others must not block at all. [`shared_thread`]
-//! suspends its call instead.
+//! Each guest has a [`Waiter`], which waits for any of a list of [`Condition`]s by calling the
+//! host's `poll`. For example, a guest reads from an empty pipe:
+//!
+//! 1. [`Waiter::retry`] tries the read, and gets `EAGAIN`.
+//! 2. [`Waiter::wait`] adds the pipe to the [`PollSet`], the list of the host's descriptors to
+//!    poll.
+//! 3. [`Waiter::block`] adds the *wake pipe* to that list, and polls. The wake pipe is a pipe of
+//!    our own, to which the store's interrupt writes.
+//! 4. If data arrives, `retry` tries the read again. If an interrupt comes first, the poll returns
+//!    because of the wake pipe, and the call ends with `Trap::Interrupted`.
+//!
+//! An interrupt *suspends* the call. The embedder may resume the guest, which then makes the same
+//! call again. So a call must have no effect before it waits, or else record its progress in
+//! [`PartialCall`].
+//!
+//! A guest that shares its thread with others must not block at all. [`shared_thread`] suspends its
+//! call instead.
 
 mod shared_thread;
 
@@ -23,19 +37,18 @@ use crate::resource::{Clock, Direction, Fdflags, PollState, Readiness, Result, S
 use crate::system::CallResult;
 use crate::system::clocks::{Clocks, HostClocks};
 
+/// How often a wait that has no wake pipe checks for an interrupt: every 20 ms.
 const INTERRUPT_LATENCY: Timestamp = 20_000_000;
 
 // ANCHOR: condition
 /// Something to wait for.
 #[derive(Clone, Copy)]
 pub(crate) enum Condition<'a> {
-    Time {
-        clocks: &'a dyn Clocks,
-        id: Clock,
-        deadline: Timestamp,
-    },
+    /// The clock `id` has reached `deadline`.
+    Time { clocks: &'a dyn Clocks, id: Clock, deadline: Timestamp },
+    /// The stream can be read or written without waiting.
     Ready(&'a dyn Stream, Direction),
-    /// Holds already. It turns a wait into a look at the other conditions.
+    /// Always holds. With it, a wait checks the other conditions once and returns.
     Met,
 }
 // ANCHOR_END: condition
@@ -48,27 +61,33 @@ impl<'a> Condition<'a> {
     }
 }
 
+/// The state that one guest needs in order to wait.
 #[derive(Default)]
 pub(crate) struct Waiter {
-    /// Kept between waits, so that they need not allocate.
+    /// The host's descriptors to poll. The set is kept between waits, so that a wait need not
+    /// allocate.
     poll_set: PollSet,
+    /// The interrupt of the guest's store, if the store has one.
     interrupt: Option<InterruptHandle>,
-    /// What the interrupt rings. It takes descriptors of the host, so only a guest that waits has one.
+    /// The pipe to which the interrupt writes in order to end a poll. It uses up descriptors of the
+    /// host, so it is created only when the guest first blocks.
     wake_pipe: Option<Arc<WakePipe>>,
-    /// From then on, a wait ends as if it had been interrupted.
+    /// After this moment, a wait ends as if it had been interrupted.
     pub(crate) deadline: Option<Instant>,
     pub(crate) partial_call: PartialCall,
-    /// Counts the calls that have ended, and the writes that have got further.
+    /// The number of calls that have ended, plus the suspended writes that have moved some bytes. A
+    /// scheduler compares it before and after a turn, to see whether the guest has done anything.
     pub(crate) progress: u64,
-    /// Only if the guest shares a thread with others.
+    /// Present only if the guest shares its thread with others, and takes turns with them.
     pub(crate) turn: Option<SchedulerState>,
 }
 
-/// How far a suspended call had come, so that trying it again does not start it over.
+/// The progress of a suspended call, so that the call does not start over when it is made again.
 #[derive(Default)]
 pub(crate) struct PartialCall {
-    /// When its timeout began.
+    /// The time on the monotonic clock from which the call's timeouts count.
     pub(crate) start: Option<Timestamp>,
+    /// The number of bytes that a write has already written.
     pub(crate) written: usize,
 }
 
@@ -80,7 +99,7 @@ impl Waiter {
         }
     }
 
-    /// One that the same interrupt and the same deadline stop.
+    /// Returns a waiter for a child process, with the same interrupt and the same deadline.
     pub(crate) fn child(&self) -> Self {
         Self { interrupt: self.interrupt.clone(), deadline: self.deadline, ..Self::default() }
     }
@@ -93,7 +112,8 @@ impl Waiter {
         self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }
 
-    /// Fails if the guest is to stop. For a call that does much work without waiting.
+    /// Suspends the call if an interrupt is pending or the deadline has passed. A call that does a
+    /// lot of work without waiting should check this from time to time.
     pub(crate) fn check_interrupt(&self) -> Result<(), interp::Error> {
         if self.is_interrupted() || self.is_past_deadline() {
             return Err(interp::Error::from(Trap::Interrupted).suspend());
@@ -101,8 +121,10 @@ impl Waiter {
         Ok(())
     }
 
-    /// Blocks until at least one of the conditions is met, and sets the state beside each. An interrupt
-    /// suspends the call, which must not have had any effect yet.
+    /// Blocks until at least one of the conditions is met, and stores each condition's state next
+    /// to it. The caller passes `Pending` for each state.
+    ///
+    /// An interrupt suspends the call, so the call must not have had any effect yet.
     pub(crate) fn wait(&mut self, conditions: &mut [(Condition<'_>, PollState)]) -> CallResult {
         // The host may return early, as it does after a signal.
         while all_pending(conditions) {
@@ -115,6 +137,7 @@ impl Waiter {
                 Condition::Time { clocks, .. } => Some(clocks),
                 _ => None,
             });
+            // A guest that shares its thread only checks the conditions, with a timeout of zero.
             self.sleep(if self.turn.is_some() { Some(0) } else { timeout }, clocks)?;
             for (condition, state) in &mut *conditions {
                 *state = self.state(*condition)?;
@@ -126,13 +149,16 @@ impl Waiter {
         Ok(())
     }
 
-    /// Returns when the host has something that is watched, or at the latest after `timeout`.
+    /// Returns when a descriptor in the poll set is ready, or at the latest after `timeout`.
+    ///
+    /// Virtual `clocks` may skip the timeout, so that the guest need not really sleep.
     fn sleep(&mut self, timeout: Option<Timestamp>, clocks: Option<&dyn Clocks>) -> CallResult {
         let skip = || {
             clocks.zip(timeout).is_some_and(|(clocks, timeout)| timeout > 0 && clocks.skip(timeout))
         };
         if !self.poll_set.is_empty() {
-            // Time that a peer could have used must really pass, also for virtual clocks.
+            // A peer lives in real time. So even with virtual clocks we really wait for the
+            // descriptors, and advance the clocks only if the whole timeout has passed.
             if !self.block(timeout)? {
                 skip();
             }
@@ -143,7 +169,7 @@ impl Waiter {
     }
 
     // ANCHOR: block
-    /// Polls the host, and says whether anything but the timeout ended that.
+    /// Polls the host. Returns `false` if the wait has timed out, and `true` if it ended earlier.
     fn block(&mut self, timeout: Option<Timestamp>) -> CallResult<bool> {
         let left = self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
         let left = left.map(|left| left.as_nanos().try_into().unwrap_or(Timestamp::MAX));
@@ -151,13 +177,13 @@ impl Waiter {
         if let Some(interrupt) = self.interrupt.as_ref().filter(|_| timeout != Some(0)) {
             self.wake_pipe = self.wake_pipe.take().or_else(|| WakePipe::new().ok().map(Arc::new));
             if let Some(wake_pipe) = &self.wake_pipe {
-                // Each time, because another host function of this store may have set its own.
+                // Another host function may have replaced the waker, so we set it each time.
                 interrupt.set_waker(wake_pipe.clone().into());
                 wake_pipe.drain();
                 self.poll_set.watch(wake_pipe.fd(), Direction::Read);
             }
             self.check_interrupt()?;
-            // If the host has no descriptor left for a wake pipe, we wake now and then to look.
+            // If the host had no descriptor left for a wake pipe, poll in short steps instead.
             while self.wake_pipe.is_none() && wait.is_none_or(|wait| wait > INTERRUPT_LATENCY) {
                 if self.poll_set.poll(Some(INTERRUPT_LATENCY))? || self.is_interrupted() {
                     return Ok(true);
@@ -179,7 +205,7 @@ impl Waiter {
     ) -> CallResult<T> {
         loop {
             match attempt() {
-                // Were others to run meanwhile, the guest could tell from what they had done.
+                // Block the whole thread. If other guests ran, their effects would reveal the wait.
                 Err(EAGAIN) if stream.hides_waiting() => {
                     let turn = self.turn.take();
                     let waited = self.until_ready(stream, direction);
@@ -206,7 +232,9 @@ impl Waiter {
         Ok(conditions[0].1)
     }
 
-    /// Like [`Self::wait`], but for at most `timeout`, which needs clocks unless it is zero.
+    /// Like [`Self::wait`], but gives up after `timeout`. Returns the state of each condition.
+    ///
+    /// A timeout other than zero needs `clocks`, and fails with `ENOSYS` without them.
     pub(crate) fn wait_at_most<'a>(
         &mut self,
         conditions: impl IntoIterator<Item = Condition<'a>>,
@@ -227,20 +255,24 @@ impl Waiter {
                 all.push((Condition::Time { clocks, id, deadline }, PollState::Pending));
             }
         }
+        // An error without an errno suspends the call, and the timeout must not restart on
+        // resuming.
         self.wait(&mut all).inspect_err(|error| {
             self.partial_call.start = start.filter(|_| error.errno().is_none())
         })?;
         Ok(all[..count].iter().map(|&(_, state)| state).collect())
     }
 
-    /// Sleeps on the host's clock, for something that cannot be polled.
+    /// Sleeps for `duration` of real time, whatever clocks the guest has. An operation uses this
+    /// between attempts when it waits for something that cannot be polled.
     pub(crate) fn sleep_on_host_clock(&mut self, duration: Timestamp) -> CallResult {
         let (clocks, id) = (&HostClocks, Clock::Monotonic);
         let deadline = clocks.now(id)?.saturating_add(duration);
         self.wait(&mut [(Condition::Time { clocks, id, deadline }, PollState::Pending)])
     }
 
-    /// Has the host watch for `condition`, or else says how long it takes to be met.
+    /// Prepares to wait for `condition`. A descriptor of the host is added to the poll set. Returns
+    /// the time until the condition will hold, if that is known.
     fn watch(&mut self, condition: Condition<'_>) -> Result<Option<Timestamp>> {
         Ok(match condition {
             Condition::Time { clocks, id, deadline } => {
@@ -258,6 +290,7 @@ impl Waiter {
         })
     }
 
+    /// Returns the state of `condition` after a poll.
     fn state(&self, condition: Condition<'_>) -> Result<PollState> {
         Ok(match condition {
             Condition::Time { clocks, id, deadline } if clocks.now(id)? < deadline => {

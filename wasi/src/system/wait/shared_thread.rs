@@ -1,8 +1,17 @@
-//! Waiting for guests that share a thread.
+//! Waiting, for guests that share one thread.
 //!
-//! Such a guest must not block, or the others could not run. Where it would, its call is suspended, and
-//! its [`Waiter`] remembers what for. The scheduler tries the call again on the guest's next turn. Only
-//! when no guest gets anywhere does the scheduler block, for all of them at once.
+//! The `agentos` extension runs many guests as processes on a single thread, and a scheduler gives
+//! each a *turn*. Such a guest must not block, or the others could not run. For example, a guest
+//! reads from an empty pipe:
+//!
+//! 1. The call fails with [`CallError::Blocked`], and the guest's [`Waiter`] remembers which
+//!    descriptors and which timeout the call waits for.
+//! 2. The host function returns [`Pause::Blocked`] as an error that suspends the guest, and the
+//!    scheduler runs the other guests.
+//! 3. On the guest's next turn, the scheduler resumes it, and the same call is made again.
+//!
+//! Only when no guest can make progress does the scheduler block. It then waits for all of them at
+//! once, in [`Waiter::wait_for_any`].
 
 use interp::Error;
 
@@ -12,34 +21,42 @@ use crate::resource::{Direction, Stream, Timestamp};
 use crate::system::clocks::Clocks;
 use crate::system::{CallError, CallResult};
 
-/// What passes between a guest's calls and its scheduler.
+/// The state through which a guest's calls and its scheduler communicate.
 #[derive(Default)]
 pub(crate) struct SchedulerState {
     pub(crate) pid: u32,
-    /// The next call is to pause before it does anything.
+    /// Whether the next call must pause before it does anything, so that the scheduler can deliver
+    /// a signal.
     pub(crate) pause_before: bool,
-    /// Set by a call that returns an errno, to pause once it has succeeded.
+    /// A pause that the current call has asked for, and that happens if the call succeeds. Only a
+    /// call that returns an errno may ask, because the scheduler resumes the guest with a 0.
     pub(crate) pause_after: Option<Pause>,
-    /// A signal was handled during the wait, which now ends with `EINTR`.
+    /// Whether a signal handler ran while the call was blocked. If the call would wait again, it
+    /// fails with `EINTR` instead.
     pub(crate) is_signalled: bool,
+    /// Whether the guest has written to a pipe without a reader, and is to get `SIGPIPE`.
     pub(crate) has_broken_pipe: bool,
-    /// How many of its calls have only looked at a clock.
+    /// The number of calls that only read a clock. The scheduler does not count them as progress.
     pub(crate) clock_reads: u64,
-    /// After how long the wait would end by itself.
+    /// The time after which the blocked call's wait would end by itself.
     timeout: Option<Timestamp>,
 }
 
-/// Why a call gives the thread up.
+/// The reason why a call gives the thread back to the scheduler.
+///
+/// A pause travels as an error that suspends the guest. Its message is seen only where the guest
+/// cannot be suspended, which is in a module's start function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("a start function cannot wait for other processes")]
 pub(crate) enum Pause {
-    /// It has not begun.
+    /// The call has not begun, and is to be made on the next turn.
     Before,
-    /// It must wait, and is to be tried again.
+    /// The call must wait, and is to be made again on the next turn.
     Blocked,
-    /// It has succeeded.
+    /// The call has succeeded, and the guest lets the others run before it continues.
     Done,
-    /// It has succeeded in finding that there is nothing to do yet.
+    /// Like `Done`, but the call only found that what it asked about has not happened yet. The
+    /// scheduler can treat a guest that keeps asking as one that waits.
     Polled,
 }
 
@@ -50,6 +67,8 @@ impl From<Pause> for Error {
 }
 
 impl Waiter {
+    /// Runs before every call. Suspends a guest that shares its thread, if the scheduler has a
+    /// signal or an interrupt to handle first.
     #[inline]
     pub(crate) fn begin_call(&mut self) -> Result<(), Error> {
         match &self.turn {
@@ -58,6 +77,8 @@ impl Waiter {
         }
     }
 
+    /// Runs after every call that returns to the guest. Counts the call as progress, and suspends
+    /// the guest if the call has asked for a pause and has succeeded.
     #[inline]
     pub(crate) fn end_call(&mut self, has_succeeded: bool) -> Result<(), Error> {
         self.progress += 1;
@@ -67,25 +88,28 @@ impl Waiter {
         pause.map_or(Ok(()), |pause| Err(pause.into()))
     }
 
-    /// The guest has written where nobody reads, which its scheduler is to know before it goes on.
+    /// Notes that the guest has written to a pipe without a reader. The guest's next call pauses,
+    /// so that the scheduler can deliver `SIGPIPE` first.
     pub(crate) fn note_broken_pipe(&mut self) {
         if let Some(turn) = &mut self.turn {
             (turn.has_broken_pipe, turn.pause_before) = (true, true);
         }
     }
 
-    /// Lets the others have a turn after this call. Says whether there is a scheduler to do so.
+    /// Asks for a pause after the current call, so that other guests get a turn. Returns `false`,
+    /// and does nothing, if the guest has no scheduler.
     pub(crate) fn pause_after(&mut self, pause: Pause) -> bool {
         self.turn.as_mut().map(|turn| turn.pause_after = Some(pause)).is_some()
     }
 
-    /// For a call that waits for nothing but another guest.
+    /// Suspends a call that waits only for another guest, such as for a child to exit.
     pub(crate) fn wait_for_others<T>(&mut self) -> CallResult<T> {
         self.poll_set.clear();
         Err(self.yield_to_scheduler(None))
     }
 
     // ANCHOR: yield_to_scheduler
+    /// Records the timeout for the scheduler, and returns the error that ends this attempt.
     pub(super) fn yield_to_scheduler(&mut self, timeout: Option<Timestamp>) -> CallError {
         let turn = self.turn.as_mut().expect("only a guest with a scheduler gives way");
         turn.timeout = timeout;
@@ -93,7 +117,8 @@ impl Waiter {
     }
     // ANCHOR_END: yield_to_scheduler
 
-    /// Whether the call that gave way waits for the host or for a time, and not only for other guests.
+    /// Whether the blocked call waits for a descriptor of the host or for a time, and not only for
+    /// other guests.
     pub(crate) fn waits_for_host(&self) -> bool {
         !self.poll_set.is_empty() || self.timeout().is_some()
     }
@@ -102,8 +127,8 @@ impl Waiter {
         self.turn.as_ref()?.timeout
     }
 
-    /// Blocks until one of the `blocked` may be able to go on or `input` can be read, but not for more
-    /// than `timeout`.
+    /// Blocks the scheduler until one of the `blocked` guests may be able to continue, until
+    /// `input` can be read, or until `timeout` has passed.
     pub(crate) fn wait_for_any<'a>(
         &mut self,
         blocked: impl Iterator<Item = &'a Self>,
