@@ -5,12 +5,11 @@
 //! directory, and that directory is often in memory too.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, ErrorKind, Read};
+use std::io::{self, BufReader, ErrorKind, Read};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use flate2::bufread::GzDecoder;
-
+use super::gzip::Gunzip;
 use super::header::{BLOCK, has_ustar_magic, starts_archive};
 use super::invalid;
 
@@ -41,7 +40,7 @@ impl Archive {
         let bytes = if is_plain {
             unpack(&mut input)?
         } else if start.starts_with(&GZIP_MAGIC) {
-            unpack(Gunzip(Some(GzDecoder::new(BufReader::new(&mut input)))))?
+            unpack(Gunzip::new(BufReader::new(&mut input)))?
         } else {
             return Err(no_archive(&start));
         };
@@ -118,41 +117,4 @@ fn unpack(mut input: impl Read) -> io::Result<Vec<u8>> {
     }
     bytes.shrink_to_fit();
     Ok(bytes)
-}
-
-/// Reads the members of a gzip file one after another, as `gzip -d` does. Unlike `MultiGzDecoder`, it
-/// accepts the zeros with which tar pads its output to a whole record. It holds `None` at the end.
-struct Gunzip<R>(Option<GzDecoder<R>>);
-
-impl<R: BufRead> Read for Gunzip<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while let Some(member) = &mut self.0 {
-            let count = member.read(buffer).map_err(explain_gzip_error)?;
-            if count > 0 || buffer.is_empty() {
-                return Ok(count);
-            }
-            let is_last = !skip_zeros(member.get_mut())?;
-            self.0 = self.0.take().filter(|_| !is_last).map(|it| GzDecoder::new(it.into_inner()));
-        }
-        Ok(0)
-    }
-}
-
-/// Returns whether anything follows the zeros.
-fn skip_zeros(input: &mut impl BufRead) -> io::Result<bool> {
-    loop {
-        let buffered = input.fill_buf()?;
-        match buffered.iter().take_while(|&&byte| byte == 0).count() {
-            0 => return Ok(!buffered.is_empty()),
-            zeros => input.consume(zeros),
-        }
-    }
-}
-
-fn explain_gzip_error(error: io::Error) -> io::Error {
-    match error.kind() {
-        _ if error.raw_os_error().is_some() => error,
-        ErrorKind::UnexpectedEof => invalid("its gzip data is cut off"),
-        _ => invalid(format!("its gzip data is damaged: {error}")),
-    }
 }

@@ -18,10 +18,11 @@ use std::time::SystemTime;
 use tar::Header;
 
 use super::archive::Archive;
+use super::archived_file::ArchivedFile;
 use super::header::{self, BLOCK, Block, padded};
 use super::invalid;
 use super::pax::{self, Records};
-use super::sparse::{self, ArchivedFile, Map, PaxSparse};
+use super::sparse::{self, Map, PaxSparse};
 use super::warnings::{Warnings, about};
 
 /// The most bytes in one extension. The largest in use hold a sparse map or a directory's listing.

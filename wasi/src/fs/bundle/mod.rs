@@ -14,6 +14,8 @@
 //! newlines, ignores global headers and negative times, and does not tell where a file's holes are.
 
 mod archive;
+mod archived_file;
+mod gzip;
 mod header;
 mod index;
 mod members;
@@ -26,9 +28,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use self::archive::Archive;
+pub(super) use self::archived_file::ArchivedFile;
 use self::index::Index;
 use self::members::Members;
-pub(super) use self::sparse::ArchivedFile;
 use self::warnings::Warnings;
 use super::node::Node;
 use crate::fs::memory::MemoryFs;

@@ -27,6 +27,7 @@ use std::sync::Arc;
 use tar::{GnuExtSparseHeader, GnuHeader, GnuSparseHeader};
 
 use super::archive::Archive;
+use super::archived_file::{ArchivedFile, Region};
 use super::header::{self, BLOCK, padded};
 use super::{invalid, pax};
 
@@ -35,63 +36,6 @@ const MAX_REGIONS: usize = 1 << 22;
 
 /// The digits of the largest offset.
 const MAX_DIGITS: usize = 19;
-
-/// A file that is read from an archive.
-pub(in crate::fs) struct ArchivedFile {
-    archive: Arc<Archive>,
-    len: u64,
-    /// In the order of their offsets, and without overlap.
-    regions: Box<[Region]>,
-}
-
-struct Region {
-    /// Where the region starts in the file.
-    offset: u64,
-    len: u64,
-    /// Where the region starts in the archive.
-    position: u64,
-}
-
-impl Region {
-    fn end(&self) -> u64 {
-        self.offset + self.len
-    }
-}
-
-impl ArchivedFile {
-    /// A file without holes, whose bytes are `data` in the archive.
-    pub(super) fn dense(archive: &Arc<Archive>, data: Range<u64>) -> Self {
-        let len = data.end - data.start;
-        let regions = Box::new([Region { offset: 0, len, position: data.start }]);
-        Self { archive: archive.clone(), len, regions }
-    }
-
-    pub(in crate::fs) fn len(&self) -> u64 {
-        self.len
-    }
-
-    /// The memory that the list of regions takes.
-    pub(in crate::fs) fn map_size(&self) -> u64 {
-        size_of_val(&*self.regions) as u64
-    }
-
-    /// Fills `buffer` with the bytes from `offset`, which must all lie within the file.
-    pub(in crate::fs) fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
-        let end = offset + buffer.len() as u64;
-        let first = self.regions.partition_point(|region| region.end() <= offset);
-        let mut filled = 0;
-        for region in self.regions[first..].iter().take_while(|region| region.offset < end) {
-            let (from, to) = (region.offset.max(offset), region.end().min(end));
-            let part = (from - offset) as usize..(to - offset) as usize;
-            buffer[filled..part.start].fill(0);
-            filled = part.end;
-            self.archive
-                .read_exact_at(&mut buffer[part], region.position + from - region.offset)?;
-        }
-        buffer[filled..].fill(0);
-        Ok(())
-    }
-}
 
 /// The map of a sparse file, while it is being read.
 #[derive(Default)]

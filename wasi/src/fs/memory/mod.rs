@@ -11,19 +11,20 @@
 
 mod entries;
 pub(super) mod inodes;
+mod memory_node;
 
-use std::any::Any;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::SystemTime;
 use std::{fmt, io};
 
-use super::node::{Metadata, NewEntry, Node};
+use self::memory_node::MemoryNode;
+pub(super) use self::memory_node::{host_clock_times, set_times, space};
+use super::node::{Metadata, Node};
 use crate::fs::memory::inodes::{Contents, Ino, ROOT, Tree};
-use crate::resource::Errno::{EINVAL, ENOENT, EXDEV};
-use crate::resource::{FileSystemSpace, HostClockTimes, Result};
+use crate::resource::Errno::{EINVAL, ENOENT};
+use crate::resource::Result;
 
 /// A file system in memory, which the host can fill before a run and read after it. Clones share it.
 ///
@@ -150,117 +151,4 @@ fn put(tree: &mut Tree, path: &Path, contents: Vec<u8>) -> Result {
     let draft = OsStr::new("/");
     tree.create(dir, draft, Contents::File(contents))?;
     tree.rename(dir, draft, dir, name).or_else(|errno| tree.remove(dir, draft).and(Err(errno)))
-}
-
-// A `Node` has no methods for the following, so only a node of ours knows them.
-
-fn own(node: &dyn Node) -> Option<&MemoryNode> {
-    (node as &dyn Any).downcast_ref()
-}
-
-/// The size of the file system that holds `node`, or else zeros.
-pub(super) fn space(node: &dyn Node) -> FileSystemSpace {
-    own(node).map(|node| node.fs.tree().space()).unwrap_or_default()
-}
-
-/// Which of the times of `node` were read from the host's clock.
-pub(super) fn host_clock_times(node: &dyn Node) -> HostClockTimes {
-    own(node).map_or(HostClockTimes::empty(), |node| node.fs.tree().host_clock_times(node.ino))
-}
-
-/// Like [`Node::set_times`]. `host_clock_times` names those of the new times that were read from the host's clock.
-pub(super) fn set_times(
-    node: &dyn Node,
-    accessed: Option<SystemTime>,
-    modified: Option<SystemTime>,
-    host_clock_times: HostClockTimes,
-) -> Result {
-    let Some(node) = own(node) else { return Ok(node.set_times(accessed, modified)?) };
-    let mut tree = node.fs.tree();
-    tree.set_times(node.ino, accessed, modified);
-    tree.mark_host_clock_times(node.ino, host_clock_times);
-    Ok(())
-}
-
-struct MemoryNode {
-    fs: MemoryFs,
-    ino: Ino,
-}
-
-impl MemoryNode {
-    fn sibling(&self, node: &dyn Node) -> Result<Ino> {
-        let other = own(node).ok_or(EXDEV)?;
-        if Arc::ptr_eq(&self.fs.0, &other.fs.0) { Ok(other.ino) } else { Err(EXDEV) }
-    }
-}
-
-impl Drop for MemoryNode {
-    fn drop(&mut self) {
-        self.fs.tree().release(self.ino);
-    }
-}
-
-impl Node for MemoryNode {
-    fn metadata(&self) -> io::Result<Metadata> {
-        Ok(self.fs.tree().metadata(self.ino))
-    }
-
-    fn lookup(&self, name: &OsStr) -> io::Result<Arc<dyn Node>> {
-        let mut tree = self.fs.tree();
-        let ino = tree.lookup(self.ino, name)?;
-        Ok(self.fs.node(&mut tree, ino))
-    }
-
-    fn names(&self) -> io::Result<Vec<OsString>> {
-        Ok(self.fs.tree().names(self.ino)?.map(OsString::from).collect())
-    }
-
-    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
-        Ok(self.fs.tree().read_at(self.ino, buffer, offset)?)
-    }
-
-    fn write_at(&self, buffer: &[u8], offset: u64) -> io::Result<usize> {
-        Ok(self.fs.tree().write_at(self.ino, buffer, offset)?)
-    }
-
-    fn set_len(&self, len: u64) -> io::Result<()> {
-        Ok(self.fs.tree().set_len(self.ino, len)?)
-    }
-
-    fn set_times(
-        &self,
-        accessed: Option<SystemTime>,
-        modified: Option<SystemTime>,
-    ) -> io::Result<()> {
-        self.fs.tree().set_times(self.ino, accessed, modified);
-        Ok(())
-    }
-
-    fn set_permissions(&self, permissions: u32) -> io::Result<()> {
-        self.fs.tree().set_permissions(self.ino, permissions);
-        Ok(())
-    }
-
-    fn create(&self, name: &OsStr, entry: NewEntry<'_>) -> io::Result<Arc<dyn Node>> {
-        let (mut tree, dir) = (self.fs.tree(), self.ino);
-        let ino = match entry {
-            NewEntry::File => tree.create(dir, name, Contents::File(Vec::new())),
-            NewEntry::Directory => tree.create(dir, name, Contents::directory(dir)),
-            NewEntry::Symlink(target) => {
-                tree.create(dir, name, Contents::Symlink(target.as_bytes().into()))
-            }
-            NewEntry::Link(node) => {
-                self.sibling(node).and_then(|ino| tree.link(dir, name, ino).map(|()| ino))
-            }
-        }?;
-        Ok(self.fs.node(&mut tree, ino))
-    }
-
-    fn remove(&self, name: &OsStr) -> io::Result<()> {
-        Ok(self.fs.tree().remove(self.ino, name)?)
-    }
-
-    fn rename(&self, name: &OsStr, to: &dyn Node, new_name: &OsStr) -> io::Result<()> {
-        Ok(self.fs.tree().rename(self.ino, name, self.sibling(to)?, new_name)?)
-    }
 }

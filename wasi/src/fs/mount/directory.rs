@@ -4,7 +4,7 @@ use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::file::ReadOnlyFile;
+use super::read_only_file::ReadOnlyFile;
 use super::{Mode, Mount};
 use crate::resource::Errno::{self, EBUSY, EEXIST, EINVAL, ENOSYS, ENOTDIR, EPERM, EROFS};
 use crate::resource::*;

@@ -18,7 +18,8 @@
 mod accidental_nesting;
 mod dev_null;
 mod directory;
-mod file;
+mod file_grant;
+mod read_only_file;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -27,7 +28,7 @@ pub(crate) use accidental_nesting::NameOrigin;
 pub(crate) use dev_null::DevNull;
 pub(crate) use directory::link_destination;
 use directory::{MountPoint, MountPoints, MountedDirectory};
-pub(crate) use file::{FileGrant, FileSource};
+pub(crate) use file_grant::{FileGrant, FileSource};
 
 use crate::fs::memory::MemoryFs;
 use crate::fs::node;

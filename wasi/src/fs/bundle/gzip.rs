@@ -1,0 +1,50 @@
+//! Gzip.
+
+use std::io::{self, BufRead, ErrorKind, Read};
+
+use flate2::bufread::GzDecoder;
+
+use super::invalid;
+
+/// Reads the members of a gzip file one after another, as `gzip -d` does. Unlike `MultiGzDecoder`, it
+/// accepts the zeros with which tar pads its output to a whole record. It holds `None` at the end.
+pub(super) struct Gunzip<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Gunzip<R> {
+    pub(super) fn new(input: R) -> Self {
+        Self(Some(GzDecoder::new(input)))
+    }
+}
+
+impl<R: BufRead> Read for Gunzip<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let count = member.read(buffer).map_err(explain_gzip_error)?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            let is_last = !skip_zeros(member.get_mut())?;
+            self.0 = self.0.take().filter(|_| !is_last).map(|it| GzDecoder::new(it.into_inner()));
+        }
+        Ok(0)
+    }
+}
+
+/// Returns whether anything follows the zeros.
+fn skip_zeros(input: &mut impl BufRead) -> io::Result<bool> {
+    loop {
+        let buffered = input.fill_buf()?;
+        match buffered.iter().take_while(|&&byte| byte == 0).count() {
+            0 => return Ok(!buffered.is_empty()),
+            zeros => input.consume(zeros),
+        }
+    }
+}
+
+fn explain_gzip_error(error: io::Error) -> io::Error {
+    match error.kind() {
+        _ if error.raw_os_error().is_some() => error,
+        ErrorKind::UnexpectedEof => invalid("its gzip data is cut off"),
+        _ => invalid(format!("its gzip data is damaged: {error}")),
+    }
+}

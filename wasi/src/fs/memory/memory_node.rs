@@ -1,0 +1,127 @@
+//! The nodes of a file system in memory.
+
+use std::any::Any;
+use std::ffi::{OsStr, OsString};
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use super::MemoryFs;
+use super::inodes::{Contents, Ino};
+use crate::fs::node::{Metadata, NewEntry, Node};
+use crate::resource::Errno::EXDEV;
+use crate::resource::{FileSystemSpace, HostClockTimes, Result};
+
+// A `Node` has no methods for the following, so only a node of ours knows them.
+
+fn own(node: &dyn Node) -> Option<&MemoryNode> {
+    (node as &dyn Any).downcast_ref()
+}
+
+/// The size of the file system that holds `node`, or else zeros.
+pub(in crate::fs) fn space(node: &dyn Node) -> FileSystemSpace {
+    own(node).map(|node| node.fs.tree().space()).unwrap_or_default()
+}
+
+/// Which of the times of `node` were read from the host's clock.
+pub(in crate::fs) fn host_clock_times(node: &dyn Node) -> HostClockTimes {
+    own(node).map_or(HostClockTimes::empty(), |node| node.fs.tree().host_clock_times(node.ino))
+}
+
+/// Like [`Node::set_times`]. `host_clock_times` names those of the new times that were read from the host's clock.
+pub(in crate::fs) fn set_times(
+    node: &dyn Node,
+    accessed: Option<SystemTime>,
+    modified: Option<SystemTime>,
+    host_clock_times: HostClockTimes,
+) -> Result {
+    let Some(node) = own(node) else { return Ok(node.set_times(accessed, modified)?) };
+    let mut tree = node.fs.tree();
+    tree.set_times(node.ino, accessed, modified);
+    tree.mark_host_clock_times(node.ino, host_clock_times);
+    Ok(())
+}
+
+pub(super) struct MemoryNode {
+    pub(super) fs: MemoryFs,
+    pub(super) ino: Ino,
+}
+
+impl MemoryNode {
+    fn sibling(&self, node: &dyn Node) -> Result<Ino> {
+        let other = own(node).ok_or(EXDEV)?;
+        if Arc::ptr_eq(&self.fs.0, &other.fs.0) { Ok(other.ino) } else { Err(EXDEV) }
+    }
+}
+
+impl Drop for MemoryNode {
+    fn drop(&mut self) {
+        self.fs.tree().release(self.ino);
+    }
+}
+
+impl Node for MemoryNode {
+    fn metadata(&self) -> io::Result<Metadata> {
+        Ok(self.fs.tree().metadata(self.ino))
+    }
+
+    fn lookup(&self, name: &OsStr) -> io::Result<Arc<dyn Node>> {
+        let mut tree = self.fs.tree();
+        let ino = tree.lookup(self.ino, name)?;
+        Ok(self.fs.node(&mut tree, ino))
+    }
+
+    fn names(&self) -> io::Result<Vec<OsString>> {
+        Ok(self.fs.tree().names(self.ino)?.map(OsString::from).collect())
+    }
+
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        Ok(self.fs.tree().read_at(self.ino, buffer, offset)?)
+    }
+
+    fn write_at(&self, buffer: &[u8], offset: u64) -> io::Result<usize> {
+        Ok(self.fs.tree().write_at(self.ino, buffer, offset)?)
+    }
+
+    fn set_len(&self, len: u64) -> io::Result<()> {
+        Ok(self.fs.tree().set_len(self.ino, len)?)
+    }
+
+    fn set_times(
+        &self,
+        accessed: Option<SystemTime>,
+        modified: Option<SystemTime>,
+    ) -> io::Result<()> {
+        self.fs.tree().set_times(self.ino, accessed, modified);
+        Ok(())
+    }
+
+    fn set_permissions(&self, permissions: u32) -> io::Result<()> {
+        self.fs.tree().set_permissions(self.ino, permissions);
+        Ok(())
+    }
+
+    fn create(&self, name: &OsStr, entry: NewEntry<'_>) -> io::Result<Arc<dyn Node>> {
+        let (mut tree, dir) = (self.fs.tree(), self.ino);
+        let ino = match entry {
+            NewEntry::File => tree.create(dir, name, Contents::File(Vec::new())),
+            NewEntry::Directory => tree.create(dir, name, Contents::directory(dir)),
+            NewEntry::Symlink(target) => {
+                tree.create(dir, name, Contents::Symlink(target.as_bytes().into()))
+            }
+            NewEntry::Link(node) => {
+                self.sibling(node).and_then(|ino| tree.link(dir, name, ino).map(|()| ino))
+            }
+        }?;
+        Ok(self.fs.node(&mut tree, ino))
+    }
+
+    fn remove(&self, name: &OsStr) -> io::Result<()> {
+        Ok(self.fs.tree().remove(self.ino, name)?)
+    }
+
+    fn rename(&self, name: &OsStr, to: &dyn Node, new_name: &OsStr) -> io::Result<()> {
+        Ok(self.fs.tree().rename(self.ino, name, self.sibling(to)?, new_name)?)
+    }
+}

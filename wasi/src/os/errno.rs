@@ -1,0 +1,55 @@
+//! Errors.
+
+use std::io;
+
+use crate::resource::{Errno, with_posix_errnos};
+
+macro_rules! translate_errnos {
+    ($($number:literal $name:ident)*) => {
+        impl From<io::Error> for Errno {
+            fn from(error: io::Error) -> Self {
+                match error.raw_os_error() {
+                    $(Some(libc::$name) => Self::$name,)*
+                    _ => errno_of(error.kind()),
+                }
+            }
+        }
+
+        impl From<Errno> for io::Error {
+            fn from(errno: Errno) -> Self {
+                Self::from_raw_os_error(match errno {
+                    $(Errno::$name => libc::$name,)*
+                    Errno::ENOTCAPABLE => libc::EPERM,
+                })
+            }
+        }
+    };
+}
+with_posix_errnos!(translate_errnos);
+
+/// For an error that did not come from the kernel.
+fn errno_of(kind: io::ErrorKind) -> Errno {
+    use io::ErrorKind::*;
+    match kind {
+        NotFound => Errno::ENOENT,
+        PermissionDenied => Errno::EACCES,
+        BrokenPipe => Errno::EPIPE,
+        AlreadyExists => Errno::EEXIST,
+        NotADirectory => Errno::ENOTDIR,
+        IsADirectory => Errno::EISDIR,
+        DirectoryNotEmpty => Errno::ENOTEMPTY,
+        ReadOnlyFilesystem => Errno::EROFS,
+        InvalidInput => Errno::EINVAL,
+        TimedOut => Errno::ETIMEDOUT,
+        StorageFull => Errno::ENOSPC,
+        QuotaExceeded => Errno::EDQUOT,
+        FileTooLarge => Errno::EFBIG,
+        ResourceBusy => Errno::EBUSY,
+        CrossesDevices => Errno::EXDEV,
+        TooManyLinks => Errno::EMLINK,
+        InvalidFilename => Errno::ENAMETOOLONG,
+        Unsupported => Errno::ENOTSUP,
+        OutOfMemory => Errno::ENOMEM,
+        _ => Errno::EIO,
+    }
+}
