@@ -10,7 +10,7 @@ macro_rules! translate_errnos {
             fn from(error: io::Error) -> Self {
                 match error.raw_os_error() {
                     $(Some(libc::$name) => Self::$name,)*
-                    _ => errno_of(error.kind()),
+                    _ => errno_of_kind(error.kind()),
                 }
             }
         }
@@ -28,7 +28,7 @@ macro_rules! translate_errnos {
 with_posix_errnos!(translate_errnos);
 
 /// For an error that did not come from the kernel.
-fn errno_of(kind: io::ErrorKind) -> Errno {
+fn errno_of_kind(kind: io::ErrorKind) -> Errno {
     use io::ErrorKind::*;
     match kind {
         NotFound => Errno::ENOENT,

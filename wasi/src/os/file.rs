@@ -3,7 +3,7 @@
 use std::ffi::c_int;
 use std::os::fd::{AsRawFd, BorrowedFd};
 
-use super::{offset, platform, syscall};
+use super::{host_offset, platform, syscall};
 use crate::resource::{Fdflags, Filesize, Result};
 
 pub(super) const FDFLAGS: [(Fdflags, c_int); 5] = [
@@ -40,7 +40,7 @@ fn set_status_flag(fd: BorrowedFd<'_>, flag: c_int, on: bool) -> Result {
 }
 
 pub(crate) fn set_size(fd: BorrowedFd<'_>, size: Filesize) -> Result {
-    let size = offset(size)?;
+    let size = host_offset(size)?;
     // SAFETY: BORROWED.
     syscall("ftruncate", || unsafe { libc::ftruncate(fd.as_raw_fd(), size) }).map(drop)
 }

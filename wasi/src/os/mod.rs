@@ -65,15 +65,15 @@ use crate::observe::call_details;
 use crate::resource::{Errno, Filesize, Result};
 
 /// Interprets what a system call returns: a count, or -1 with the reason in `errno`.
-fn check(returned: impl TryInto<usize>) -> Result<usize> {
+fn count_or_errno(returned: impl TryInto<usize>) -> Result<usize> {
     returned.try_into().map_err(|_| io::Error::last_os_error().into())
 }
 
 /// Makes a system call, and makes it again if a signal interrupts it. The signal was the host's
 /// business, and a guest has no handlers that an `EINTR` could be about.
-fn retried<R: TryInto<usize>>(mut call: impl FnMut() -> R) -> Result<usize> {
+fn retry_on_eintr<R: TryInto<usize>>(mut call: impl FnMut() -> R) -> Result<usize> {
     loop {
-        match check(call()) {
+        match count_or_errno(call()) {
             Err(Errno::EINTR) => {}
             result => return result,
         }
@@ -82,7 +82,7 @@ fn retried<R: TryInto<usize>>(mut call: impl FnMut() -> R) -> Result<usize> {
 
 /// The same, under a name for the [record](crate::observe::call_details) of the guest's call.
 fn syscall<R: TryInto<usize>>(name: impl Display, call: impl FnMut() -> R) -> Result<usize> {
-    let result = retried(call);
+    let result = retry_on_eintr(call);
     call_details::host_call(name, result);
     result
 }
@@ -96,13 +96,13 @@ unsafe fn new_fd<R: TryInto<usize>>(
     name: impl Display,
     call: impl FnMut() -> R,
 ) -> Result<OwnedFd> {
-    let result = retried(call);
+    let result = retry_on_eintr(call);
     call_details::host_call(name, result.map(|_| "a descriptor"));
     // SAFETY: FRESH-FD, by the caller's promise.
     result.map(|fd| unsafe { OwnedFd::from_raw_fd(fd as c_int) })
 }
 
 /// The host's offsets are signed, and some of its calls give a meaning to -1.
-fn offset(size: Filesize) -> Result<libc::off_t> {
+fn host_offset(size: Filesize) -> Result<libc::off_t> {
     size.try_into().or(Err(Errno::EINVAL))
 }

@@ -48,20 +48,20 @@ impl PollSet {
     }
 
     pub(crate) fn is_ready(&self, fd: BorrowedFd<'_>, direction: Direction) -> bool {
-        self.found(fd) & event(direction) != 0
+        self.reported_events(fd) & event(direction) != 0
     }
 
     /// A pipe whose reader has gone reports an error, and one whose writer has gone a hang-up.
     pub(crate) fn hung_up(&self, fd: BorrowedFd<'_>) -> bool {
-        self.found(fd) & (libc::POLLHUP | libc::POLLERR | libc::POLLNVAL) != 0
+        self.reported_events(fd) & (libc::POLLHUP | libc::POLLERR | libc::POLLNVAL) != 0
     }
 
     /// Only a descriptor that was watched for reading can report this.
     pub(crate) fn half_closed(&self, fd: BorrowedFd<'_>) -> bool {
-        self.found(fd) & platform::POLLRDHUP != 0
+        self.reported_events(fd) & platform::POLLRDHUP != 0
     }
 
-    fn found(&self, fd: BorrowedFd<'_>) -> c_short {
+    fn reported_events(&self, fd: BorrowedFd<'_>) -> c_short {
         self.position(fd.as_raw_fd()).map_or(0, |index| self.entries[index].revents)
     }
 

@@ -4,7 +4,7 @@ use std::ffi::c_int;
 use std::io::{IoSlice, IoSliceMut};
 use std::os::fd::{AsRawFd, BorrowedFd};
 
-use super::{offset, syscall};
+use super::{host_offset, syscall};
 use crate::resource::{Filesize, Result};
 
 pub(crate) fn read(fd: BorrowedFd<'_>, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
@@ -32,13 +32,13 @@ pub(crate) fn read_at(
     buffers: &mut [IoSliceMut<'_>],
     at: Filesize,
 ) -> Result<usize> {
-    let (iov, count, at) = (buffers.as_ptr().cast(), buffers.len() as c_int, offset(at)?);
+    let (iov, count, at) = (buffers.as_ptr().cast(), buffers.len() as c_int, host_offset(at)?);
     // SAFETY: BORROWED, IOVEC.
     syscall("preadv", || unsafe { libc::preadv(fd.as_raw_fd(), iov, count, at) })
 }
 
 pub(crate) fn write_at(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>], at: Filesize) -> Result<usize> {
-    let (iov, count, at) = (buffers.as_ptr().cast(), buffers.len() as c_int, offset(at)?);
+    let (iov, count, at) = (buffers.as_ptr().cast(), buffers.len() as c_int, host_offset(at)?);
     // SAFETY: BORROWED, IOVEC.
     syscall("pwritev", || unsafe { libc::pwritev(fd.as_raw_fd(), iov, count, at) })
 }

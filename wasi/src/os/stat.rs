@@ -16,11 +16,11 @@ pub(crate) fn stat(fd: BorrowedFd<'_>) -> Result<Filestat> {
 }
 
 pub(crate) fn stat_at(dir: BorrowedFd<'_>, name: &Name) -> Result<Filestat> {
-    stat_listed(dir, name.as_c_str())
+    stat_listed_name(dir, name.as_c_str())
 }
 
 /// For a name that `dir` itself has listed.
-pub(super) fn stat_listed(dir: BorrowedFd<'_>, name: &CStr) -> Result<Filestat> {
+pub(super) fn stat_listed_name(dir: BorrowedFd<'_>, name: &CStr) -> Result<Filestat> {
     let flags = libc::AT_SYMLINK_NOFOLLOW;
     // SAFETY: BORROWED.
     filestat("fstatat", |stat| unsafe {

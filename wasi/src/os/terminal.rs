@@ -9,20 +9,20 @@ use crate::resource::Result;
 /// While this lives, a terminal passes each key on at once, and does not echo it.
 pub(crate) struct RawMode {
     terminal: OwnedFd,
-    before: libc::termios,
+    saved: libc::termios,
 }
 
 impl RawMode {
     pub(crate) fn enter(terminal: BorrowedFd<'_>) -> Result<Self> {
         // SAFETY: PLAIN-DATA.
-        let mut before = unsafe { mem::zeroed() };
+        let mut saved = unsafe { mem::zeroed() };
         // SAFETY: BORROWED.
-        syscall("tcgetattr", || unsafe { libc::tcgetattr(terminal.as_raw_fd(), &mut before) })?;
-        let (mode, mut raw) = (Self { terminal: terminal.try_clone_to_owned()?, before }, before);
+        syscall("tcgetattr", || unsafe { libc::tcgetattr(terminal.as_raw_fd(), &mut saved) })?;
+        let (mode, mut raw) = (Self { terminal: terminal.try_clone_to_owned()?, saved }, saved);
         // SAFETY: BORROWED.
         unsafe { libc::cfmakeraw(&mut raw) };
         // Processes in the background still end their lines with a plain newline.
-        raw.c_oflag = before.c_oflag;
+        raw.c_oflag = saved.c_oflag;
         mode.set(&raw).map(|()| mode)
     }
 
@@ -38,6 +38,6 @@ impl RawMode {
 impl Drop for RawMode {
     /// It can fail only because the terminal has gone.
     fn drop(&mut self) {
-        let _ = self.set(&self.before);
+        let _ = self.set(&self.saved);
     }
 }

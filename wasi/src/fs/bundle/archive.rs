@@ -108,8 +108,8 @@ fn unpack(mut input: impl Read) -> io::Result<Vec<u8>> {
         };
         if (bytes.len() + count) as u64 > MAX_UNPACKED {
             let limit = MAX_UNPACKED >> 20;
-            let way_out = "a plain tar archive in a file has no such limit";
-            return Err(invalid(format!("it unpacks to more than {limit} MiB; {way_out}")));
+            let hint = "a plain tar archive in a file has no such limit";
+            return Err(invalid(format!("it unpacks to more than {limit} MiB; {hint}")));
         }
         // With capacities that are powers of two, none exceeds the limit.
         bytes.try_reserve_exact((bytes.len() + count).next_power_of_two() - bytes.len())?;

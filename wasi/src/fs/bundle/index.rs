@@ -12,7 +12,7 @@ use std::os::unix::ffi::OsStrExt;
 use super::archive::{Archive, MAX_UNPACKED};
 use super::invalid;
 use super::members::{Kind, Member};
-use super::warnings::{Warnings, about};
+use super::warnings::{Warnings, member_message};
 use crate::fs::memory::inodes::{Contents, Ino, ROOT, Tree};
 use crate::resource::Errno::{self, E2BIG, EISDIR, ELOOP, ENOENT, ENOSPC, ENOTDIR};
 use crate::resource::{MAX_PATH_LEN, Result};
@@ -65,11 +65,12 @@ impl Index {
 
     pub(super) fn add(&mut self, member: Member, warnings: &mut Warnings) -> io::Result<()> {
         let Member { path, kind, modified, mode } = member;
-        if climbs(&path) {
-            return Err(invalid(about(&path, "its name holds `..`")));
+        if has_dot_dot(&path) {
+            return Err(invalid(member_message(&path, "its name holds `..`")));
         }
-        let mut leave_out =
-            |reason: &str| warnings.add(|| about(&path, format!("it is left out, since {reason}")));
+        let mut leave_out = |reason: &str| {
+            warnings.add(|| member_message(&path, format!("it is left out, since {reason}")))
+        };
         if let Some(reason) = impossible_on_linux(&path, &kind) {
             leave_out(reason);
             return Ok(());
@@ -92,12 +93,12 @@ impl Index {
                     self.put_placeholder(&path).map(|()| None)
                 }
                 Err(ENOENT) => {
-                    return Err(invalid(about(&path, "it links to no earlier entry")));
+                    return Err(invalid(member_message(&path, "it links to no earlier entry")));
                 }
                 Err(errno) => Err(errno),
             },
         };
-        if let Some(ino) = entered.map_err(|errno| explain(&path, errno))? {
+        if let Some(ino) = entered.map_err(|errno| member_error(&path, errno))? {
             self.tree.set_times(ino, Some(modified), Some(modified));
             if let Some(mode) = mode.filter(|_| has_mode) {
                 self.tree.set_permissions(ino, mode);
@@ -143,7 +144,7 @@ impl Index {
         if self.tree.entry(dir, name)? == Some(ino) {
             return Ok(());
         }
-        self.vacate(dir, name)?;
+        self.remove_existing(dir, name)?;
         self.tree.link(dir, name, ino)
     }
 
@@ -158,12 +159,12 @@ impl Index {
     }
 
     fn replace(&mut self, dir: Ino, name: &OsStr, contents: Contents) -> Result<Ino> {
-        self.vacate(dir, name)?;
+        self.remove_existing(dir, name)?;
         self.tree.create(dir, name, contents)
     }
 
     /// Removes the entry, if there is one. A directory must be empty.
-    fn vacate(&mut self, dir: Ino, name: &OsStr) -> Result {
+    fn remove_existing(&mut self, dir: Ino, name: &OsStr) -> Result {
         if self.tree.entry(dir, name)?.is_some() {
             self.tree.remove(dir, name)?;
             self.placeholders.remove(&(dir, name.into()));
@@ -175,7 +176,7 @@ impl Index {
     fn parent<'a>(&mut self, path: &'a [u8], missing: Missing) -> Result<(Ino, &'a OsStr)> {
         let mut names = names(path);
         let last = names.next_back().ok_or(EISDIR)?;
-        self.charge(path)?;
+        self.charge_steps(path)?;
         Ok((names.try_fold(ROOT, |dir, name| self.enter(dir, name, missing))?, last))
     }
 
@@ -189,10 +190,10 @@ impl Index {
         match self.tree.contents(ino) {
             Contents::Directory { .. } => Ok(ino),
             // GNU tar extracts through a symbolic link only if the link cannot lead out of its directory.
-            Contents::Symlink(target) if !target.starts_with(b"/") && !climbs(target) => {
+            Contents::Symlink(target) if !target.starts_with(b"/") && !has_dot_dot(target) => {
                 let target = target.clone();
                 self.links_left = self.links_left.checked_sub(1).ok_or(ELOOP)?;
-                self.charge(&target)?;
+                self.charge_steps(&target)?;
                 names(&target).try_fold(dir, |dir, name| self.enter(dir, name, Missing::Fail))
             }
             _ => Err(ENOTDIR),
@@ -200,7 +201,7 @@ impl Index {
     }
 
     /// Counts the steps of a walk along `path`. An empty name is a step too, and a long one is several.
-    fn charge(&mut self, path: &[u8]) -> Result {
+    fn charge_steps(&mut self, path: &[u8]) -> Result {
         let steps = path.split(is_slash).map(|name| 1 + name.len() / 64).sum::<usize>();
         self.steps_left = self.steps_left.checked_sub(steps as u64).ok_or(E2BIG)?;
         Ok(())
@@ -216,7 +217,7 @@ fn names(path: &[u8]) -> impl DoubleEndedIterator<Item = &OsStr> {
     path.split(is_slash).filter(|name| !matches!(*name, b"" | b".")).map(OsStr::from_bytes)
 }
 
-fn climbs(path: &[u8]) -> bool {
+fn has_dot_dot(path: &[u8]) -> bool {
     names(path).any(|name| name == "..")
 }
 
@@ -233,9 +234,9 @@ fn impossible_on_linux(path: &[u8], kind: &Kind) -> Option<&'static str> {
     }
 }
 
-fn explain(path: &[u8], errno: Errno) -> io::Error {
+fn member_error(path: &[u8], errno: Errno) -> io::Error {
     match errno {
         ENOSPC | E2BIG => invalid("its names are out of all proportion to its size"),
-        _ => invalid(about(path, io::Error::from(errno))),
+        _ => invalid(member_message(path, io::Error::from(errno))),
     }
 }

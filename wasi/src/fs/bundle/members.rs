@@ -22,8 +22,8 @@ use super::archived_file::ArchivedFile;
 use super::header::{self, BLOCK, Block, padded};
 use super::invalid;
 use super::pax::{self, Records};
-use super::sparse::{self, Map, PaxSparse};
-use super::warnings::{Warnings, about};
+use super::sparse::{self, PaxSparse, SparseMap};
+use super::warnings::{Warnings, member_message};
 
 /// The most bytes in one extension. The largest in use hold a sparse map or a directory's listing.
 const MAX_EXTENSION: u64 = 64 << 20;
@@ -145,7 +145,7 @@ impl<'a> Members<'a> {
             self.archive.read_exact_at(&mut data, start)?;
             parse(&data)
         });
-        parsed.map_err(|error| invalid(about(&header.path_bytes(), error)))
+        parsed.map_err(|error| invalid(member_message(&header.path_bytes(), error)))
     }
 
     fn member(
@@ -164,13 +164,15 @@ impl<'a> Members<'a> {
         let modified = (records.modified.or(global.modified))
             .or_else(|| Some(header::time(header::number(&fields.mtime)?, 0)));
         if modified.is_none() || records.has_malformed_time || global.has_malformed_time {
-            warnings.add(|| about(&path, "a malformed time is ignored"));
+            warnings.add(|| member_message(&path, "a malformed time is ignored"));
         }
         let kind = (records.size.or(global.size).map_or_else(|| stated_size(header), Ok))
             .and_then(|size| self.kind(header, size, &path, target, records.sparse))
-            .map_err(|error| invalid(about(&path, error)))?;
+            .map_err(|error| invalid(member_message(&path, error)))?;
         if !matches!(fields.linkflag[0], 0 | b'0'..=b'7' | b'D' | b'S') {
-            warnings.add(|| about(&path, "its type is unknown, so it is served as a regular file"));
+            warnings.add(|| {
+                member_message(&path, "its type is unknown, so it is served as a regular file")
+            });
         }
         let mode = header::number(&fields.mode).and_then(|mode| mode.try_into().ok());
         Ok(Member { path, kind, modified: modified.unwrap_or(SystemTime::UNIX_EPOCH), mode })
@@ -198,7 +200,7 @@ impl<'a> Members<'a> {
             b'M' => return Err(invalid("it continues a file from another volume")),
             b'S' => {
                 let header = header.as_gnu().ok_or_else(sparse::unknown_format)?;
-                let map = Map::of_gnu_header(header, self.archive, &mut self.position)?;
+                let map = SparseMap::of_gnu_header(header, self.archive, &mut self.position)?;
                 return map.into_file(self.archive, self.data(size)?).map(Kind::File);
             }
             _ => return sparse.into_file(self.archive, self.data(size)?).map(Kind::File),

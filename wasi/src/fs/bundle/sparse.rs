@@ -39,7 +39,7 @@ const MAX_DIGITS: usize = 19;
 
 /// The map of a sparse file, while it is being read.
 #[derive(Default)]
-pub(super) struct Map {
+pub(super) struct SparseMap {
     /// Their positions are not known yet.
     regions: Vec<Region>,
     /// The end of the last region, which is empty if the file ends in a hole.
@@ -50,7 +50,7 @@ pub(super) struct Map {
     len: Option<u64>,
 }
 
-impl Map {
+impl SparseMap {
     /// Reads a map in the old GNU format. Its further blocks start at `position`, which moves past them.
     pub(super) fn of_gnu_header(
         header: &GnuHeader,
@@ -137,11 +137,11 @@ impl Map {
     }
 
     /// Lays the regions out from `start`, each in `room(len)` bytes, and returns where the last ends.
-    fn place(&mut self, start: u64, room: fn(u64) -> u64) -> u64 {
+    fn place(&mut self, start: u64, stored_len: fn(u64) -> u64) -> u64 {
         let mut next = start;
         for region in &mut self.regions {
             region.position = next;
-            next = next.saturating_add(room(region.len));
+            next = next.saturating_add(stored_len(region.len));
         }
         self.regions.last().map_or(start, |last| last.position.saturating_add(last.len))
     }
@@ -154,7 +154,7 @@ pub(super) struct PaxSparse {
     pub(super) name: Option<Vec<u8>>,
     major_version: u64,
     /// `None` unless the file is sparse.
-    map: Option<Map>,
+    map: Option<SparseMap>,
 }
 
 impl PaxSparse {

@@ -34,7 +34,7 @@ impl Warnings {
 }
 
 /// A message about the member called `name`. Control characters in the name are escaped.
-pub(super) fn about(name: &[u8], message: impl Display) -> String {
+pub(super) fn member_message(name: &[u8], message: impl Display) -> String {
     let (quoted, rest) = name.split_at(name.len().min(MAX_QUOTED));
     let ellipsis = if rest.is_empty() { "" } else { "..." };
     format!("the entry {}{ellipsis}: {message}", quote(quoted))

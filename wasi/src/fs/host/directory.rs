@@ -5,7 +5,7 @@ use std::io::Seek;
 use std::os::fd::{BorrowedFd, OwnedFd};
 use std::sync::{Arc, Mutex};
 
-use super::{HostFd, Origin, resource};
+use super::{HostFd, Origin, into_resource};
 use crate::os;
 use crate::resource::Errno::EXDEV;
 use crate::resource::{
@@ -26,13 +26,13 @@ impl HostFd<Dir> {
 }
 
 /// The host can link and rename only between directories of its own.
-fn on_host(directory: &dyn Directory) -> Result<BorrowedFd<'_>> {
+fn host_fd_of(directory: &dyn Directory) -> Result<BorrowedFd<'_>> {
     (directory as &dyn Any).downcast_ref().map(HostFd::<Dir>::fd).ok_or(EXDEV)
 }
 
 impl Directory for HostFd<Dir> {
     fn list(&self) -> Result<Vec<Dirent>> {
-        let _alone = self.kind.listing.lock();
+        let _guard = self.kind.listing.lock();
         (&self.file).rewind()?;
         os::read_directory(self.fd())
     }
@@ -42,7 +42,7 @@ impl Directory for HostFd<Dir> {
     }
 
     fn open(&self, name: &Name, options: OpenOptions) -> Result<Resource> {
-        resource(os::open_at(self.fd(), name, options)?, Origin::Opened, options.fdflags)
+        into_resource(os::open_at(self.fd(), name, options)?, Origin::Opened, options.fdflags)
     }
 
     fn stat_entry(&self, name: &Name) -> Result<Filestat> {
@@ -82,11 +82,11 @@ impl Directory for HostFd<Dir> {
     }
 
     fn link(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result {
-        os::link_at(self.fd(), name, on_host(to)?, new_name)
+        os::link_at(self.fd(), name, host_fd_of(to)?, new_name)
     }
 
     fn rename(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result {
-        os::rename_at(self.fd(), name, on_host(to)?, new_name)
+        os::rename_at(self.fd(), name, host_fd_of(to)?, new_name)
     }
 
     fn open_beneath(
@@ -96,7 +96,7 @@ impl Directory for HostFd<Dir> {
         options: OpenOptions,
     ) -> Result<Resource> {
         let fd = os::open_beneath(self.fd(), path, follow, options)?;
-        resource(fd, Origin::Opened, options.fdflags)
+        into_resource(fd, Origin::Opened, options.fdflags)
     }
 
     fn enter_beneath(&self, path: &RelativePath) -> Result<Arc<dyn Directory>> {

@@ -71,7 +71,7 @@ pub(crate) fn enter_directory(path: &Path) -> io::Result<Arc<dyn Directory>> {
 /// Takes over a descriptor, and leaves its mode as it is.
 pub(crate) fn adopt(fd: OwnedFd) -> io::Result<Resource> {
     let flags = adopted_flags(fd.as_fd())?;
-    Ok(resource(fd, Origin::Adopted, flags)?)
+    Ok(into_resource(fd, Origin::Adopted, flags)?)
 }
 
 /// Takes over a descriptor as stdout or stderr. The guest cannot overwrite what a file there holds.
@@ -81,7 +81,7 @@ pub(crate) fn adopt_output(fd: OwnedFd) -> io::Result<Resource> {
     if filetype == Filetype::RegularFile && !flags.contains(Fdflags::APPEND) {
         return HostFd::output(fd.into(), flags).map(Resource::File);
     }
-    Ok(resource_of_type(fd, filetype, Origin::Adopted, flags)?)
+    Ok(into_resource_of_type(fd, filetype, Origin::Adopted, flags)?)
 }
 
 fn adopted_flags(fd: BorrowedFd<'_>) -> Result<Fdflags> {
@@ -98,12 +98,12 @@ pub(crate) fn adopt_socket(fd: OwnedFd) -> io::Result<Resource> {
 }
 
 /// Finds out what kind of resource `fd` is.
-fn resource(fd: OwnedFd, origin: Origin, flags: Fdflags) -> Result<Resource> {
+fn into_resource(fd: OwnedFd, origin: Origin, flags: Fdflags) -> Result<Resource> {
     let filetype = os::stat(fd.as_fd())?.filetype;
-    resource_of_type(fd, filetype, origin, flags)
+    into_resource_of_type(fd, filetype, origin, flags)
 }
 
-fn resource_of_type(
+fn into_resource_of_type(
     fd: OwnedFd,
     filetype: Filetype,
     origin: Origin,

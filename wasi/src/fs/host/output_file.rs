@@ -29,7 +29,7 @@ pub(super) struct Output(Mutex<Cursor>);
 #[derive(Default)]
 struct Cursor {
     /// The guest's part of the file, provided that nobody else has written since we last looked.
-    own: Range<Filesize>,
+    guest_part: Range<Filesize>,
     /// The guest's offset, unless that is the end of the file.
     offset: Option<Filesize>,
 }
@@ -45,26 +45,27 @@ impl HostFd<Output> {
     /// has written to it. We cannot tell where, so the guest's part starts anew at the end.
     fn refresh(&self, cursor: &mut Cursor) -> Result {
         let size = self.stat()?.size;
-        if size != cursor.own.end {
-            *cursor = Cursor { own: size..size, offset: cursor.offset.filter(|&at| at > size) };
+        if size != cursor.guest_part.end {
+            *cursor =
+                Cursor { guest_part: size..size, offset: cursor.offset.filter(|&at| at > size) };
         }
         Ok(())
     }
 
     /// Writes at `offset`, and keeps the host's offset at the end. `cursor` has been refreshed.
-    fn write_own(
+    fn write_in_guest_part(
         &self,
         cursor: &mut Cursor,
         buffers: &[IoSlice<'_>],
         offset: Filesize,
     ) -> Result<usize> {
-        if offset < cursor.own.start {
+        if offset < cursor.guest_part.start {
             return Err(EPERM);
         }
         let count = os::write_at(self.fd(), buffers, offset)?;
         let end = offset + count as Filesize;
-        if count > 0 && end > cursor.own.end {
-            cursor.own.end = (&self.file).seek(SeekFrom::Start(end))?;
+        if count > 0 && end > cursor.guest_part.end {
+            cursor.guest_part.end = (&self.file).seek(SeekFrom::Start(end))?;
         }
         Ok(count)
     }
@@ -72,11 +73,11 @@ impl HostFd<Output> {
 
 impl Cursor {
     fn position(&self) -> Filesize {
-        self.offset.unwrap_or(self.own.end)
+        self.offset.unwrap_or(self.guest_part.end)
     }
 
     fn move_to(&mut self, offset: Filesize) {
-        self.offset = (offset != self.own.end).then_some(offset);
+        self.offset = (offset != self.guest_part.end).then_some(offset);
     }
 }
 
@@ -88,14 +89,14 @@ impl Stream for HostFd<Output> {
     fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
         let cursor = &mut *lock(&self.kind.0);
         // A guest that only appends needs no look at the file after its first write.
-        if cursor.own.is_empty() || cursor.offset.is_some() {
+        if cursor.guest_part.is_empty() || cursor.offset.is_some() {
             self.refresh(cursor)?;
         }
         let Some(offset) = cursor.offset else {
             return os::write(self.fd(), buffers)
-                .inspect(|&count| cursor.own.end += count as Filesize);
+                .inspect(|&count| cursor.guest_part.end += count as Filesize);
         };
-        let count = self.write_own(cursor, buffers, offset)?;
+        let count = self.write_in_guest_part(cursor, buffers, offset)?;
         cursor.move_to(offset + count as Filesize);
         Ok(count)
     }
@@ -119,7 +120,7 @@ impl File for HostFd<Output> {
         self.refresh(cursor)?;
         // The guest's offset stays where it is, even if the end of the file moves away from it.
         let position = cursor.position();
-        self.write_own(cursor, buffers, offset).inspect(|_| cursor.move_to(position))
+        self.write_in_guest_part(cursor, buffers, offset).inspect(|_| cursor.move_to(position))
     }
 
     fn seek(&self, to: SeekFrom) -> Result<Filesize> {
@@ -128,10 +129,10 @@ impl File for HostFd<Output> {
         let offset = match to {
             SeekFrom::Start(offset) => Some(offset),
             SeekFrom::Current(delta) => cursor.position().checked_add_signed(delta),
-            SeekFrom::End(delta) => cursor.own.end.checked_add_signed(delta),
+            SeekFrom::End(delta) => cursor.guest_part.end.checked_add_signed(delta),
         };
         match offset.filter(|&offset| i64::try_from(offset).is_ok()).ok_or(EINVAL)? {
-            offset if offset < cursor.own.start => Err(EPERM),
+            offset if offset < cursor.guest_part.start => Err(EPERM),
             offset => {
                 cursor.move_to(offset);
                 Ok(offset)

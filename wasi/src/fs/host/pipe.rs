@@ -26,7 +26,10 @@ impl Pipe {
 
 impl HostFd<Pipe> {
     /// The result of a transfer that asks the host not to wait, unless the host has no such thing.
-    fn at_once(&self, transfer: impl FnOnce() -> Result<usize>) -> Option<Result<usize>> {
+    fn try_without_waiting(
+        &self,
+        transfer: impl FnOnce() -> Result<usize>,
+    ) -> Option<Result<usize>> {
         if !self.kind.must_poll.load(Relaxed) {
             match transfer() {
                 Err(ENOTSUP | ENOSYS | EPERM) => self.kind.must_poll.store(true, Relaxed),
@@ -43,10 +46,12 @@ impl HostFd<Pipe> {
 
 impl Stream for HostFd<Pipe> {
     fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
-        self.at_once(|| os::read_without_waiting(self.fd(), buffers)).unwrap_or_else(|| {
-            self.require_ready(Direction::Read)?;
-            os::read(self.fd(), buffers)
-        })
+        self.try_without_waiting(|| os::read_without_waiting(self.fd(), buffers)).unwrap_or_else(
+            || {
+                self.require_ready(Direction::Read)?;
+                os::read(self.fd(), buffers)
+            },
+        )
     }
 
     // ANCHOR: write
@@ -54,10 +59,12 @@ impl Stream for HostFd<Pipe> {
         if self.origin == Origin::Opened {
             return os::write(self.fd(), buffers);
         }
-        self.at_once(|| os::write_without_waiting(self.fd(), buffers)).unwrap_or_else(|| {
-            self.require_ready(Direction::Write)?;
-            os::write(self.fd(), &first_bytes(buffers, os::PIPE_BUF))
-        })
+        self.try_without_waiting(|| os::write_without_waiting(self.fd(), buffers)).unwrap_or_else(
+            || {
+                self.require_ready(Direction::Write)?;
+                os::write(self.fd(), &first_bytes(buffers, os::PIPE_BUF))
+            },
+        )
     }
     // ANCHOR_END: write
 

@@ -6,7 +6,7 @@ use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::path::Path;
 
-use super::{Origin, resource};
+use super::{Origin, into_resource};
 use crate::os;
 use crate::resource::{Access, Filestat, OpenOptions, Resource, Result, Times};
 
@@ -22,7 +22,7 @@ impl Unnamed {
     }
 
     pub(crate) fn open(&self, options: OpenOptions) -> Result<Resource> {
-        resource(os::reopen(self.0.as_fd(), options)?, Origin::Opened, options.fdflags)
+        into_resource(os::reopen(self.0.as_fd(), options)?, Origin::Opened, options.fdflags)
     }
 
     pub(crate) fn stat(&self) -> Result<Filestat> {

@@ -142,7 +142,7 @@ impl Tree {
         ino
     }
 
-    fn require_room(&self, bytes: u64) -> Result {
+    fn require_space(&self, bytes: u64) -> Result {
         if bytes > self.quota.saturating_sub(self.used) { Err(ENOSPC) } else { Ok(()) }
     }
 
@@ -186,11 +186,11 @@ impl Tree {
         inode.accessed = accessed.unwrap_or(inode.accessed);
         inode.modified = modified.unwrap_or(inode.modified);
         inode.changed = now.unwrap_or(inode.modified);
-        for (time, stamp) in
+        for (time, flag) in
             [(accessed, HostClockTimes::ACCESSED), (modified, HostClockTimes::MODIFIED)]
         {
             if time.is_some() {
-                inode.host_clock_times -= stamp;
+                inode.host_clock_times -= flag;
             }
         }
     }
@@ -255,8 +255,8 @@ impl Tree {
         offset: u64,
     ) -> Result<usize> {
         let len = self.bytes(ino)?.len() as u64;
-        let reach = len.saturating_add(self.quota.saturating_sub(self.used));
-        let count = reach.saturating_sub(offset).min(buffer.len() as u64) as usize;
+        let max_len = len.saturating_add(self.quota.saturating_sub(self.used));
+        let count = max_len.saturating_sub(offset).min(buffer.len() as u64) as usize;
         if count == 0 {
             return if buffer.is_empty() { Ok(0) } else { Err(ENOSPC) };
         }
@@ -267,7 +267,7 @@ impl Tree {
 
     pub(in crate::fs) fn set_len(&mut self, ino: Ino, len: u64) -> Result {
         let old = self.bytes(ino)?.len() as u64;
-        self.require_room(len.saturating_sub(old))?;
+        self.require_space(len.saturating_sub(old))?;
         let (bytes, new) = (self.bytes(ino)?, usize::try_from(len).or(Err(ENOSPC))?);
         if new > bytes.capacity() {
             // Growing by a fraction keeps appending linear in time. `Vec` would double, and then half
@@ -306,11 +306,11 @@ impl Tree {
         self.entry(dir, name)?.ok_or(ENOENT)
     }
 
-    fn require_vacant(&self, dir: Ino, name: &OsStr, cost: u64) -> Result {
+    fn check_new_entry(&self, dir: Ino, name: &OsStr, cost: u64) -> Result {
         if self.entry(dir, name)?.is_some() {
             Err(EEXIST)
         } else {
-            self.require_room(cost + entry_cost(name))
+            self.require_space(cost + entry_cost(name))
         }
     }
 
@@ -320,7 +320,7 @@ impl Tree {
         name: &OsStr,
         contents: Contents,
     ) -> Result<Ino> {
-        self.require_vacant(dir, name, contents.cost())?;
+        self.check_new_entry(dir, name, contents.cost())?;
         self.used += contents.cost();
         let ino = self.insert(contents);
         self.attach(dir, name, ino);
@@ -328,7 +328,7 @@ impl Tree {
     }
 
     pub(in crate::fs) fn link(&mut self, dir: Ino, name: &OsStr, ino: Ino) -> Result {
-        self.require_vacant(dir, name, 0)?;
+        self.check_new_entry(dir, name, 0)?;
         if self.is_directory(ino) {
             return Err(EPERM);
         }
@@ -359,7 +359,7 @@ impl Tree {
         let (moved, replaced) = (self.lookup(from, name)?, self.entry(to, new_name)?);
         match replaced {
             _ if self.contains(moved, to) => return Err(EINVAL),
-            None => self.require_room(entry_cost(new_name).saturating_sub(entry_cost(name)))?,
+            None => self.require_space(entry_cost(new_name).saturating_sub(entry_cost(name)))?,
             Some(replaced) if self.contains(replaced, from) => return Err(ENOTEMPTY),
             Some(replaced) if replaced == moved => return Ok(()),
             Some(replaced) => match (self.is_directory(moved), self.is_directory(replaced)) {
@@ -389,17 +389,17 @@ impl Tree {
             *parent = dir;
         }
         self.entries.insert(dir, name, ino);
-        self.relink(dir, ino, 1);
+        self.adjust_link_counts(dir, ino, 1);
     }
 
     fn detach(&mut self, dir: Ino, name: &OsStr, ino: Ino) {
         self.used -= entry_cost(name);
         self.entries.remove(dir, name);
-        self.relink(dir, ino, -1);
+        self.adjust_link_counts(dir, ino, -1);
     }
 
     /// Counts a name of `ino` in `dir` that comes or goes, and a directory's `..` with it.
-    fn relink(&mut self, dir: Ino, ino: Ino, change: i64) {
+    fn adjust_link_counts(&mut self, dir: Ino, ino: Ino, change: i64) {
         for counted in [Some(ino), self.is_directory(ino).then_some(dir)].into_iter().flatten() {
             let links = &mut self.inode(counted).links;
             *links = links.saturating_add_signed(change);

@@ -15,18 +15,19 @@ use crate::resource::{FileSystemSpace, HostClockTimes, Result};
 
 // A `Node` has no methods for the following, so only a node of ours knows them.
 
-fn own(node: &dyn Node) -> Option<&MemoryNode> {
+fn as_memory_node(node: &dyn Node) -> Option<&MemoryNode> {
     (node as &dyn Any).downcast_ref()
 }
 
 /// The size of the file system that holds `node`, or else zeros.
 pub(in crate::fs) fn space(node: &dyn Node) -> FileSystemSpace {
-    own(node).map(|node| node.fs.tree().space()).unwrap_or_default()
+    as_memory_node(node).map(|node| node.fs.tree().space()).unwrap_or_default()
 }
 
 /// Which of the times of `node` were read from the host's clock.
 pub(in crate::fs) fn host_clock_times(node: &dyn Node) -> HostClockTimes {
-    own(node).map_or(HostClockTimes::empty(), |node| node.fs.tree().host_clock_times(node.ino))
+    as_memory_node(node)
+        .map_or(HostClockTimes::empty(), |node| node.fs.tree().host_clock_times(node.ino))
 }
 
 /// Like [`Node::set_times`]. `host_clock_times` names those of the new times that were read from the host's clock.
@@ -36,7 +37,7 @@ pub(in crate::fs) fn set_times(
     modified: Option<SystemTime>,
     host_clock_times: HostClockTimes,
 ) -> Result {
-    let Some(node) = own(node) else { return Ok(node.set_times(accessed, modified)?) };
+    let Some(node) = as_memory_node(node) else { return Ok(node.set_times(accessed, modified)?) };
     let mut tree = node.fs.tree();
     tree.set_times(node.ino, accessed, modified);
     tree.mark_host_clock_times(node.ino, host_clock_times);
@@ -49,8 +50,8 @@ pub(super) struct MemoryNode {
 }
 
 impl MemoryNode {
-    fn sibling(&self, node: &dyn Node) -> Result<Ino> {
-        let other = own(node).ok_or(EXDEV)?;
+    fn ino_in_same_fs(&self, node: &dyn Node) -> Result<Ino> {
+        let other = as_memory_node(node).ok_or(EXDEV)?;
         if Arc::ptr_eq(&self.fs.0, &other.fs.0) { Ok(other.ino) } else { Err(EXDEV) }
     }
 }
@@ -111,7 +112,7 @@ impl Node for MemoryNode {
                 tree.create(dir, name, Contents::Symlink(target.as_bytes().into()))
             }
             NewEntry::Link(node) => {
-                self.sibling(node).and_then(|ino| tree.link(dir, name, ino).map(|()| ino))
+                self.ino_in_same_fs(node).and_then(|ino| tree.link(dir, name, ino).map(|()| ino))
             }
         }?;
         Ok(self.fs.node(&mut tree, ino))
@@ -122,6 +123,6 @@ impl Node for MemoryNode {
     }
 
     fn rename(&self, name: &OsStr, to: &dyn Node, new_name: &OsStr) -> io::Result<()> {
-        Ok(self.fs.tree().rename(self.ino, name, self.sibling(to)?, new_name)?)
+        Ok(self.fs.tree().rename(self.ino, name, self.ino_in_same_fs(to)?, new_name)?)
     }
 }

@@ -72,7 +72,7 @@ impl MemoryFs {
 
     /// Makes or replaces a file, and makes the directories above it that are missing.
     pub fn write(&self, path: impl AsRef<Path>, contents: impl Into<Vec<u8>>) -> io::Result<()> {
-        Ok(put(&mut self.tree(), path.as_ref(), contents.into())?)
+        Ok(replace_file(&mut self.tree(), path.as_ref(), contents.into())?)
     }
 
     /// Sets the [permissions](Metadata::permissions) of a file or a directory.
@@ -143,12 +143,13 @@ fn create_dir_all(tree: &mut Tree, names: &[&OsStr]) -> Result<Ino> {
 }
 
 /// Makes a file in place of what is at `path`, which stays if that fails.
-fn put(tree: &mut Tree, path: &Path, contents: Vec<u8>) -> Result {
+fn replace_file(tree: &mut Tree, path: &Path, contents: Vec<u8>) -> Result {
     let names = names(path)?;
     let (name, above) = names.split_last().ok_or(EINVAL)?;
     let dir = create_dir_all(tree, above)?;
     // No guest can make or see this name, and the tree is locked meanwhile.
-    let draft = OsStr::new("/");
-    tree.create(dir, draft, Contents::File(contents))?;
-    tree.rename(dir, draft, dir, name).or_else(|errno| tree.remove(dir, draft).and(Err(errno)))
+    let temporary_name = OsStr::new("/");
+    tree.create(dir, temporary_name, Contents::File(contents))?;
+    tree.rename(dir, temporary_name, dir, name)
+        .or_else(|errno| tree.remove(dir, temporary_name).and(Err(errno)))
 }

@@ -41,9 +41,9 @@ pub(crate) fn link_destination<'a>(
     directory: &'a dyn Directory,
     name: &Name,
 ) -> Result<&'a dyn Directory> {
-    (directory as &dyn Any)
-        .downcast_ref::<MountedDirectory>()
-        .map_or(Ok(directory), |mounted| link_destination(mounted.to_change(name, EBUSY)?, name))
+    (directory as &dyn Any).downcast_ref::<MountedDirectory>().map_or(Ok(directory), |mounted| {
+        link_destination(mounted.inner_for_change(name, EBUSY)?, name)
+    })
 }
 
 impl MountedDirectory {
@@ -64,7 +64,7 @@ impl MountedDirectory {
     }
 
     /// The directory in which to make or remove the entry `name`.
-    fn to_change(&self, name: &Name, if_mount_point: Errno) -> Result<&dyn Directory> {
+    fn inner_for_change(&self, name: &Name, if_mount_point: Errno) -> Result<&dyn Directory> {
         self.writable().and_then(|inner| {
             if self.mount_points.get(name).is_some() { Err(if_mount_point) } else { Ok(inner) }
         })
@@ -94,7 +94,7 @@ impl MountedDirectory {
     }
 
     /// The kernel does not know our mounts, so it may resolve a path only where none lies below.
-    fn require_plain(&self) -> Result {
+    fn require_no_mounts(&self) -> Result {
         if self.mount_points.0.is_some() { Err(ENOSYS) } else { Ok(()) }
     }
 }
@@ -141,9 +141,9 @@ impl Directory for MountedDirectory {
             entries.retain(|entry| *entry.name != *text);
             // A granted file may be gone from the host.
             let Ok(Filestat { dev, ino, filetype, .. }) = self.stat_entry(name) else { continue };
-            let is_there =
+            let is_real_entry =
                 || self.inner.stat_entry(name).is_ok_and(|own| (own.dev, own.ino) == (dev, ino));
-            if mount_point.is_intended || is_there() {
+            if mount_point.is_intended || is_real_entry() {
                 entries.push(Dirent { dev, ino, filetype, name: text.into() });
             }
         }
@@ -211,24 +211,24 @@ impl Directory for MountedDirectory {
     }
 
     fn remove_directory(&self, name: &Name) -> Result {
-        self.to_change(name, EBUSY)?.remove_directory(name)
+        self.inner_for_change(name, EBUSY)?.remove_directory(name)
     }
 
     fn unlink_file(&self, name: &Name) -> Result {
-        self.to_change(name, EBUSY)?.unlink_file(name)
+        self.inner_for_change(name, EBUSY)?.unlink_file(name)
     }
 
     fn symlink(&self, name: &Name, target: &AnyPath) -> Result {
-        self.to_change(name, EEXIST)?.symlink(name, target)
+        self.inner_for_change(name, EEXIST)?.symlink(name, target)
     }
 
     /// Also a link out of a read-only mount is refused: it would be a writable name for the file.
     fn link(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result {
-        self.to_change(name, EBUSY)?.link(name, to, new_name)
+        self.inner_for_change(name, EBUSY)?.link(name, to, new_name)
     }
 
     fn rename(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result {
-        self.to_change(name, EBUSY)?.rename(name, to, new_name)
+        self.inner_for_change(name, EBUSY)?.rename(name, to, new_name)
     }
 
     fn open_beneath(
@@ -241,14 +241,14 @@ impl Directory for MountedDirectory {
         if options.changes() {
             return Err(ENOSYS);
         }
-        self.require_plain()?;
+        self.require_no_mounts()?;
         self.open_with(options, MountPoints::default(), || {
             self.inner.open_beneath(path, follow, options)
         })
     }
 
     fn enter_beneath(&self, path: &RelativePath) -> Result<Arc<dyn Directory>> {
-        self.require_plain()?;
+        self.require_no_mounts()?;
         Ok(Self::wrap(self.inner.enter_beneath(path)?, self.mode, MountPoints::default()))
     }
 }

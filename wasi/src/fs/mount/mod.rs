@@ -102,10 +102,10 @@ impl MountPlan {
     /// folder of the host is named.
     fn build_over(
         self,
-        below: Option<(Arc<dyn Directory>, Mode)>,
+        underlying: Option<(Arc<dyn Directory>, Mode)>,
         outer: NameOrigin,
     ) -> Result<Mount> {
-        let (directory, mode) = match (self.grant, below) {
+        let (directory, mode) = match (self.grant, underlying) {
             (Some(Grant::File(file)), _) => return Ok(Mount::File(file)),
             (Some(Grant::Directory(directory, mode)), _) | (None, Some((directory, mode))) => {
                 (directory, mode)
@@ -115,12 +115,15 @@ impl MountPlan {
         let name_origin =
             if self.name_origin == NameOrigin::NoHostPath { outer } else { self.name_origin };
         let mount_points = self.children.into_iter().map(|(name, child)| {
-            let below = match directory.open(&name, OpenOptions::DIRECTORY) {
-                Ok(Resource::Directory(below)) => Some((below, mode)),
+            let underlying = match directory.open(&name, OpenOptions::DIRECTORY) {
+                Ok(Resource::Directory(underlying)) => Some((underlying, mode)),
                 _ => None,
             };
             let is_intended = child.is_intended_in(name_origin);
-            Ok((name, MountPoint { mount: child.build_over(below, name_origin)?, is_intended }))
+            Ok((
+                name,
+                MountPoint { mount: child.build_over(underlying, name_origin)?, is_intended },
+            ))
         });
         let mount_points: BTreeMap<_, _> = mount_points.collect::<Result<_>>()?;
         Ok(Mount::Directory(MountedDirectory::wrap(

@@ -84,17 +84,18 @@ impl OpenNode {
     }
 
     fn entry(&self, name: &Name) -> Result<(Arc<dyn Node>, NodeKind)> {
-        let node = if name.is_dot() { self.node.clone() } else { self.node.lookup(text(name)?)? };
+        let node =
+            if name.is_dot() { self.node.clone() } else { self.node.lookup(entry_name(name)?)? };
         let kind = node.metadata()?.kind;
         Ok((node, kind))
     }
 
     fn create(&self, name: &Name, entry: NewEntry<'_>) -> Result<Arc<dyn Node>> {
-        if name.is_dot() { Err(EEXIST) } else { Ok(self.node.create(text(name)?, entry)?) }
+        if name.is_dot() { Err(EEXIST) } else { Ok(self.node.create(entry_name(name)?, entry)?) }
     }
 
     /// `directory`, if it is of the same mount.
-    fn sibling<'a>(&self, directory: &'a dyn Directory) -> Result<&'a Self> {
+    fn in_same_mount<'a>(&self, directory: &'a dyn Directory) -> Result<&'a Self> {
         (directory as &dyn Any)
             .downcast_ref()
             .filter(|other: &&Self| other.dev == self.dev)
@@ -111,22 +112,22 @@ impl OpenNode {
     }
 }
 
-fn text(name: &Name) -> Result<&OsStr> {
+fn entry_name(name: &Name) -> Result<&OsStr> {
     let bytes = name.as_c_str().to_bytes();
     if bytes.len() > MAX_NAME_LEN { Err(ENAMETOOLONG) } else { Ok(OsStr::from_bytes(bytes)) }
 }
 
 /// A position in a file is signed on the host, and so it is here.
-fn position(offset: Filesize) -> Result<Filesize> {
+fn check_offset(offset: Filesize) -> Result<Filesize> {
     if i64::try_from(offset).is_ok() { Ok(offset) } else { Err(EINVAL) }
 }
 
 fn set_times(node: &dyn Node, Times { accessed, modified }: Times) -> Result {
     let mut host_clock_times = HostClockTimes::empty();
-    let resolve = |(time, stamp)| match time {
+    let resolve = |(time, flag)| match time {
         NewTime::Unchanged => None,
         NewTime::Now => {
-            host_clock_times |= stamp;
+            host_clock_times |= flag;
             Some(SystemTime::now())
         }
         NewTime::At(time) => Some(SystemTime::UNIX_EPOCH + Duration::from_nanos(time)),
@@ -143,7 +144,7 @@ fn transfer<B>(
     offset: Filesize,
     mut step: impl FnMut(B, Filesize) -> std::io::Result<(usize, usize)>,
 ) -> Result<usize> {
-    let (offset, mut done) = (position(offset)?, 0);
+    let (offset, mut done) = (check_offset(offset)?, 0);
     for buffer in buffers {
         match step(buffer, offset + done as u64) {
             Ok((count, wanted)) if count >= wanted => done += wanted,
@@ -226,7 +227,7 @@ impl File for OpenNode {
     }
 
     fn write_at(&self, buffers: &[IoSlice<'_>], offset: Filesize) -> Result<usize> {
-        let offset = self.write_position(position(offset)?)?;
+        let offset = self.write_position(check_offset(offset)?)?;
         transfer(buffers.iter(), offset, |buffer, at| {
             Ok((self.node.write_at(buffer, at)?, buffer.len()))
         })
@@ -238,24 +239,24 @@ impl File for OpenNode {
             SeekFrom::Current(delta) => self.offset.load(Relaxed).checked_add_signed(delta),
             SeekFrom::End(delta) => self.len()?.checked_add_signed(delta),
         };
-        position(offset.ok_or(EINVAL)?).inspect(|&offset| self.offset.store(offset, Relaxed))
+        check_offset(offset.ok_or(EINVAL)?).inspect(|&offset| self.offset.store(offset, Relaxed))
     }
 
     fn set_size(&self, size: Filesize) -> Result {
-        if self.is_writable { Ok(self.node.set_len(position(size)?)?) } else { Err(EINVAL) }
+        if self.is_writable { Ok(self.node.set_len(check_offset(size)?)?) } else { Err(EINVAL) }
     }
 
     fn allocate(&self, offset: Filesize, len: Filesize) -> Result {
-        match position(offset)? + position(len)? {
+        match check_offset(offset)? + check_offset(len)? {
             _ if len == 0 => Err(EINVAL),
             _ if !self.is_writable => Err(EBADF),
-            end if end > self.len()? => self.set_size(position(end).or(Err(EFBIG))?),
+            end if end > self.len()? => self.set_size(check_offset(end).or(Err(EFBIG))?),
             _ => Ok(()),
         }
     }
 
     fn advise(&self, offset: Filesize, len: Filesize, _: Advice) -> Result {
-        position(offset).and(position(len)).map(drop)
+        check_offset(offset).and(check_offset(len)).map(drop)
     }
 }
 
@@ -366,7 +367,7 @@ impl Directory for OpenNode {
     fn remove_directory(&self, name: &Name) -> Result {
         match self.entry(name)?.1 {
             _ if name.is_dot() => Err(EINVAL),
-            NodeKind::Directory => Ok(self.node.remove(text(name)?)?),
+            NodeKind::Directory => Ok(self.node.remove(entry_name(name)?)?),
             _ => Err(ENOTDIR),
         }
     }
@@ -374,7 +375,7 @@ impl Directory for OpenNode {
     fn unlink_file(&self, name: &Name) -> Result {
         match self.entry(name)?.1 {
             NodeKind::Directory => Err(EISDIR),
-            _ => Ok(self.node.remove(text(name)?)?),
+            _ => Ok(self.node.remove(entry_name(name)?)?),
         }
     }
 
@@ -384,7 +385,7 @@ impl Directory for OpenNode {
     }
 
     fn link(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result {
-        let ((node, kind), to) = (self.entry(name)?, self.sibling(to)?);
+        let ((node, kind), to) = (self.entry(name)?, self.in_same_mount(to)?);
         match (kind, to.entry(new_name)) {
             (NodeKind::Directory, Err(ENOENT)) if to.stat()?.nlink > 0 => Err(EPERM),
             (NodeKind::Directory, found) => Err(found.err().unwrap_or(EEXIST)),
@@ -393,10 +394,10 @@ impl Directory for OpenNode {
     }
 
     fn rename(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result {
-        let to = self.sibling(to)?;
+        let to = self.in_same_mount(to)?;
         if name.is_dot() || new_name.is_dot() {
             return Err(EBUSY);
         }
-        Ok(self.node.rename(text(name)?, &*to.node, text(new_name)?)?)
+        Ok(self.node.rename(entry_name(name)?, &*to.node, entry_name(new_name)?)?)
     }
 }

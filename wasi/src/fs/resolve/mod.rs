@@ -25,7 +25,7 @@ use crate::resource::{
 };
 
 /// How often the kernel may give up on a path before we walk it.
-const SHORTCUT_ATTEMPTS: usize = 3;
+const KERNEL_ATTEMPTS: usize = 3;
 
 /// Where a path starts.
 #[derive(Clone, Copy)]
@@ -94,7 +94,9 @@ pub(crate) fn open(
     follow: bool,
     mut options: OpenOptions,
 ) -> Result<Opened> {
-    if let Some(opened) = shortcut(start, |start| start.open_beneath(path, follow, options)) {
+    if let Some(opened) =
+        resolve_in_kernel(start, |start| start.open_beneath(path, follow, options))
+    {
         return Ok(Opened { resource: opened?, path_from_root: None });
     }
     let creates = options.oflags.contains(Oflags::CREAT);
@@ -126,10 +128,12 @@ pub(crate) fn entry(start: BaseDirectory<'_>, path: &RelativePath) -> Result<Res
     let (directories, name, has_trailing_slash) = path.split_last();
     let parent = match directories {
         None => Arc::clone(start.directory),
-        Some(directories) => match shortcut(start, |start| start.enter_beneath(&directories)) {
-            Some(parent) => parent?,
-            None => return walk(start, path, |_| false),
-        },
+        Some(directories) => {
+            match resolve_in_kernel(start, |start| start.enter_beneath(&directories)) {
+                Some(parent) => parent?,
+                None => return walk(start, path, |_| false),
+            }
+        }
     };
     Ok(ResolvedPath {
         parent,
@@ -173,14 +177,14 @@ pub(crate) fn stat(
 ///
 /// A refusal is not remembered. A seccomp filter can arrive at any time and on one thread only, and
 /// its `EPERM` looks the same as a file's own, which the walk will meet again and report.
-fn shortcut<T>(
+fn resolve_in_kernel<T>(
     start: BaseDirectory<'_>,
     attempt: impl Fn(&dyn Directory) -> Result<T>,
 ) -> Option<Result<T>> {
     if start.path_from_root.is_some() {
         return None;
     }
-    for _ in 0..SHORTCUT_ATTEMPTS {
+    for _ in 0..KERNEL_ATTEMPTS {
         match attempt(&**start.directory) {
             // A rename anywhere on the host makes the kernel unsure where `..` led.
             Err(EAGAIN) => {}

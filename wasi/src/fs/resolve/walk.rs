@@ -29,9 +29,9 @@ pub(super) fn walk(
         trail: Vec::new(),
         ahead: Vec::new(),
         has_trailing_slash: false,
-        symlinks: 0,
+        symlinks_followed: 0,
     };
-    walk.put_ahead(path);
+    walk.prepend(path);
     while let Some(component) = walk.ahead.pop() {
         match component {
             Component::Current => {}
@@ -39,12 +39,12 @@ pub(super) fn walk(
             Component::Entry(name) if !walk.ahead.is_empty() => walk.descend(&name)?,
             Component::Entry(name) => {
                 if follow_last(walk.has_trailing_slash)
-                    && let Ok(target) = walk.here().read_link(&name)
+                    && let Ok(target) = walk.current().read_link(&name)
                 {
                     walk.follow(&target)?;
                 } else {
                     return Ok(ResolvedPath {
-                        parent: Arc::clone(walk.here()),
+                        parent: Arc::clone(walk.current()),
                         name,
                         has_trailing_slash: walk.has_trailing_slash,
                         path_from_root: walk.path_from_root,
@@ -55,7 +55,7 @@ pub(super) fn walk(
     }
     // The path ended in `.` or `..`, so it names the directory where we stand.
     Ok(ResolvedPath {
-        parent: Arc::clone(walk.here()),
+        parent: Arc::clone(walk.current()),
         name: Name::dot(),
         has_trailing_slash: false,
         path_from_root: walk.path_from_root,
@@ -72,11 +72,11 @@ struct Walk {
     ahead: Vec<Component>,
     /// A slash comes after the final component.
     has_trailing_slash: bool,
-    symlinks: usize,
+    symlinks_followed: usize,
 }
 
 impl Walk {
-    fn here(&self) -> &Arc<dyn Directory> {
+    fn current(&self) -> &Arc<dyn Directory> {
         self.trail.last().unwrap_or(&self.start)
     }
 
@@ -86,7 +86,7 @@ impl Walk {
             .map_or(self.trail.len(), |path_from_root| path_from_root.names.len())
     }
 
-    fn put_ahead(&mut self, path: &RelativePath) {
+    fn prepend(&mut self, path: &RelativePath) {
         self.has_trailing_slash |= self.ahead.is_empty() && path.ends_in_slash();
         self.ahead.extend(path.components().rev());
     }
@@ -112,7 +112,7 @@ impl Walk {
 
     // ANCHOR: descend
     fn descend(&mut self, name: &Name) -> Result {
-        match self.here().enter(name) {
+        match self.current().enter(name) {
             Ok(_) if self.depth() >= MAX_DEPTH => return Err(ENAMETOOLONG),
             Ok(directory) => {
                 self.trail.push(directory);
@@ -120,7 +120,7 @@ impl Walk {
                     .iter_mut()
                     .for_each(|path_from_root| path_from_root.names.push(name.clone()));
             }
-            Err(ENOTDIR) => self.follow(&self.here().read_link(name).or(Err(ENOTDIR))?)?,
+            Err(ENOTDIR) => self.follow(&self.current().read_link(name).or(Err(ENOTDIR))?)?,
             Err(errno) => return Err(errno),
         }
         Ok(())
@@ -130,8 +130,8 @@ impl Walk {
     // ANCHOR: follow
     /// A link's target takes the link's place in the path, under the same rules as the guest's text.
     fn follow(&mut self, target: &[u8]) -> Result {
-        self.symlinks += 1;
-        if self.symlinks > MAX_SYMLINKS {
+        self.symlinks_followed += 1;
+        if self.symlinks_followed > MAX_SYMLINKS {
             return Err(ELOOP);
         }
         let target = AnyPath::new(target)?;
@@ -141,7 +141,7 @@ impl Walk {
             self.trail.clear();
             self.start = path_from_root.root.clone();
         }
-        self.put_ahead(&target.to_relative());
+        self.prepend(&target.to_relative());
         Ok(())
     }
     // ANCHOR_END: follow

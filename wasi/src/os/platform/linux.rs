@@ -7,8 +7,8 @@ use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 use std::ptr::{self, null_mut};
 
 use crate::os::clock::timespec;
-use crate::os::stat::{filetype, stat, stat_listed};
-use crate::os::{check, new_fd, offset, syscall};
+use crate::os::stat::{filetype, stat, stat_listed_name};
+use crate::os::{count_or_errno, host_offset, new_fd, syscall};
 use crate::resource::{Advice, Dirent, Errno, Filesize, Filetype, RelativePath, Result, Timestamp};
 
 /// `O_PATH` needs no permission to read the directory, just as passing through it needs none.
@@ -17,7 +17,7 @@ pub(crate) const LOOKUP_ONLY: c_int = libc::O_PATH | libc::O_DIRECTORY | libc::O
 pub(crate) const RSYNC: c_int = libc::O_RSYNC;
 
 /// To `preadv2` and `pwritev2`, this offset means the descriptor's own.
-const CURRENT: libc::off_t = -1;
+const CURRENT_OFFSET: libc::off_t = -1;
 
 // ANCHOR: openat2
 pub(crate) fn openat2(
@@ -75,7 +75,9 @@ fn take_entry(dir: BorrowedFd<'_>, dev: u64, records: &mut &[u8]) -> Option<Dire
     let ino = u64::from_ne_bytes(*record[offset_of!(libc::dirent64, d_ino)..].first_chunk()?);
     let filetype = match record[offset_of!(libc::dirent64, d_type)] {
         // Some file systems keep no types in their directories.
-        libc::DT_UNKNOWN => stat_listed(dir, name).map_or(Filetype::Unknown, |stat| stat.filetype),
+        libc::DT_UNKNOWN => {
+            stat_listed_name(dir, name).map_or(Filetype::Unknown, |stat| stat.filetype)
+        }
         // The type is the top four bits of a mode.
         known => filetype(libc::mode_t::from(known) << 12),
     };
@@ -83,13 +85,13 @@ fn take_entry(dir: BorrowedFd<'_>, dev: u64, records: &mut &[u8]) -> Option<Dire
 }
 
 pub(crate) fn allocate(fd: BorrowedFd<'_>, start: Filesize, len: Filesize) -> Result {
-    let (start, len) = (offset(start)?, offset(len)?);
+    let (start, len) = (host_offset(start)?, host_offset(len)?);
     // SAFETY: BORROWED.
     syscall("fallocate", || unsafe { libc::fallocate(fd.as_raw_fd(), 0, start, len) }).map(drop)
 }
 
 pub(crate) fn advise(fd: BorrowedFd<'_>, start: Filesize, len: Filesize, advice: Advice) -> Result {
-    let (start, len) = (offset(start)?, offset(len)?);
+    let (start, len) = (host_offset(start)?, host_offset(len)?);
     let advice = match advice {
         Advice::Normal => libc::POSIX_FADV_NORMAL,
         Advice::Sequential => libc::POSIX_FADV_SEQUENTIAL,
@@ -114,7 +116,7 @@ pub(crate) fn read_without_waiting(
     let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
     // SAFETY: BORROWED, IOVEC.
     syscall("preadv2", || unsafe {
-        libc::preadv2(fd.as_raw_fd(), iov, count, CURRENT, libc::RWF_NOWAIT)
+        libc::preadv2(fd.as_raw_fd(), iov, count, CURRENT_OFFSET, libc::RWF_NOWAIT)
     })
 }
 
@@ -123,7 +125,7 @@ pub(crate) fn write_without_waiting(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>])
     let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
     // SAFETY: BORROWED, IOVEC.
     syscall("pwritev2", || unsafe {
-        libc::pwritev2(fd.as_raw_fd(), iov, count, CURRENT, libc::RWF_NOWAIT)
+        libc::pwritev2(fd.as_raw_fd(), iov, count, CURRENT_OFFSET, libc::RWF_NOWAIT)
     })
 }
 
@@ -139,7 +141,7 @@ pub(crate) fn poll(entries: &mut [libc::pollfd], timeout: Option<Timestamp>) -> 
     let timeout = timeout.map(timespec);
     let timeout = timeout.as_ref().map_or(ptr::null(), ptr::from_ref);
     // SAFETY: BORROWED. The null pointers mean no timeout, and no change to the signal mask.
-    let result = check(unsafe {
+    let result = count_or_errno(unsafe {
         libc::ppoll(entries.as_mut_ptr(), entries.len() as _, timeout, ptr::null())
     });
     crate::observe::call_details::host_call("ppoll", result);

@@ -6,8 +6,8 @@ use std::mem;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, IntoRawFd, OwnedFd};
 use std::ptr::{NonNull, null_mut};
 
-use crate::os::stat::{stat, stat_listed};
-use crate::os::{check, new_fd, offset, set_nonblocking, set_size, syscall};
+use crate::os::stat::{stat, stat_listed_name};
+use crate::os::{count_or_errno, host_offset, new_fd, set_nonblocking, set_size, syscall};
 use crate::resource::{
     Advice, Dirent, Errno, Filesize, Filestat, Filetype, RelativePath, Result, Timestamp,
 };
@@ -24,9 +24,9 @@ pub(crate) fn openat2(_: BorrowedFd<'_>, _: &RelativePath, _: c_int, _: u32) -> 
 }
 
 /// An open directory stream, which nothing else uses.
-struct Listing(NonNull<libc::DIR>);
+struct DirStream(NonNull<libc::DIR>);
 
-impl Listing {
+impl DirStream {
     fn new(fd: OwnedFd) -> io::Result<Self> {
         // SAFETY: BORROWED. The stream owns the descriptor if it is made, and then `fd` lets go of it.
         let stream = NonNull::new(unsafe { libc::fdopendir(fd.as_raw_fd()) });
@@ -45,7 +45,7 @@ impl Listing {
     }
 }
 
-impl Drop for Listing {
+impl Drop for DirStream {
     fn drop(&mut self) {
         // SAFETY: BORROWED, and for the last time.
         unsafe { libc::closedir(self.0.as_ptr()) };
@@ -58,11 +58,11 @@ pub(crate) fn read_directory(dir: BorrowedFd<'_>) -> Result<Vec<Dirent>> {
         // It has been removed.
         return Err(Errno::ENOENT);
     };
-    let (mut listing, mut entries) = (Listing::new(dir.try_clone_to_owned()?)?, Vec::new());
+    let (mut listing, mut entries) = (DirStream::new(dir.try_clone_to_owned()?)?, Vec::new());
     while let Some(padded) = listing.next_name()? {
         let name = CStr::from_bytes_until_nul(&padded).or(Err(Errno::EIO))?;
-        let (ino, filetype) =
-            stat_listed(dir, name).map_or((0, Filetype::Unknown), |stat| (stat.ino, stat.filetype));
+        let (ino, filetype) = stat_listed_name(dir, name)
+            .map_or((0, Filetype::Unknown), |stat| (stat.ino, stat.filetype));
         entries.push(Dirent { dev, ino, filetype, name: name.to_bytes().into() });
     }
     Ok(entries)
@@ -70,7 +70,7 @@ pub(crate) fn read_directory(dir: BorrowedFd<'_>) -> Result<Vec<Dirent>> {
 
 /// Makes the file long enough, but reserves no room on the disk.
 pub(crate) fn allocate(fd: BorrowedFd<'_>, start: Filesize, len: Filesize) -> Result {
-    if offset(start).and(offset(len))? == 0 {
+    if host_offset(start).and(host_offset(len))? == 0 {
         return Err(Errno::EINVAL);
     }
     if start + len > stat(fd)?.size { set_size(fd, start + len) } else { Ok(()) }
@@ -78,7 +78,7 @@ pub(crate) fn allocate(fd: BorrowedFd<'_>, start: Filesize, len: Filesize) -> Re
 
 /// Advice may be ignored.
 pub(crate) fn advise(_: BorrowedFd<'_>, start: Filesize, len: Filesize, _: Advice) -> Result {
-    offset(start).and(offset(len)).map(drop)
+    host_offset(start).and(host_offset(len)).map(drop)
 }
 
 pub(crate) fn read_without_waiting(_: BorrowedFd<'_>, _: &mut [IoSliceMut<'_>]) -> Result<usize> {
@@ -105,7 +105,8 @@ pub(crate) fn poll(entries: &mut [libc::pollfd], timeout: Option<Timestamp>) -> 
     let millis =
         timeout.map_or(-1, |time| time.div_ceil(1_000_000).try_into().unwrap_or(c_int::MAX));
     // SAFETY: BORROWED.
-    let result = check(unsafe { libc::poll(entries.as_mut_ptr(), entries.len() as _, millis) });
+    let result =
+        count_or_errno(unsafe { libc::poll(entries.as_mut_ptr(), entries.len() as _, millis) });
     crate::observe::call_details::host_call("poll", result);
     result
 }
