@@ -3,6 +3,7 @@
 use std::ffi::c_int;
 use std::os::fd::{AsRawFd, BorrowedFd};
 
+use super::invariants::checked_count;
 use super::syscall;
 use crate::resource::{AnyPath, Name, Result};
 
@@ -14,7 +15,7 @@ pub(crate) fn read_link_at(dir: BorrowedFd<'_>, name: &Name) -> Result<Vec<u8>> 
     let len = syscall("readlinkat", || unsafe {
         libc::readlinkat(dir.as_raw_fd(), name.as_ptr(), target.as_mut_ptr().cast(), target.len())
     })?;
-    Ok(target[..len].to_vec())
+    Ok(target[..checked_count(len, &[&target[..]])].to_vec())
 }
 
 pub(crate) fn create_directory_at(dir: BorrowedFd<'_>, name: &Name) -> Result {

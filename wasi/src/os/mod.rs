@@ -18,20 +18,38 @@
 //! | `terminal` | A terminal's raw mode. |
 //! | `platform/` | The calls that differ between Linux and other Unix systems. |
 //!
-//! Each `unsafe` block cites the invariants that it rests on:
+//! # Invariants
+//!
+//! Each `unsafe` block cites the invariants that it rests on. Most checks are in [`invariants`].
 //!
 //! - BORROWED: each descriptor and pointer in the call comes from a borrow that outlives the call.
-//!   A string ends in a NUL, a length is that of its buffer, and whatever the kernel writes to is
-//!   borrowed mutably. The kernel keeps none of them.
-//! - IOVEC: `std` guarantees that `IoSlice` and `IoSliceMut` are laid out as `iovec` is.
-//! - PLAIN-DATA: the C struct holds only integers and raw pointers, so all zeros is a value of it.
-//! - FRESH-FD: a descriptor that the kernel has just returned is open, and has no other owner.
+//!   A string ends in a NUL, a length is that of its buffer, and memory that the kernel writes to
+//!   is borrowed mutably. The kernel keeps no pointer after the call. The compiler checks the
+//!   borrows, since the functions take `BorrowedFd`s, C strings and slices. That each pointer is
+//!   passed in the right place cannot be checked: it rests on the call's manual page.
+//! - IOVEC: `IoSlice` and `IoSliceMut` are laid out as C's `iovec` is, which `std` guarantees. The
+//!   compiler checks the size and alignment. A debug build compares each address and length.
+//! - PLAIN-DATA: the C struct holds only integers and raw pointers. So all zeros is a value of it,
+//!   and so are any bytes that the kernel writes there. The compiler checks this.
+//! - FRESH-FD: a descriptor that the kernel has just returned is open, and has no other owner. A
+//!   debug build checks that it is open. Ownership cannot be checked: it follows from the kernel
+//!   never returning a number that is in use, and from [`new_fd`] wrapping the number at once.
+//! - NAME-FITS: C's `dirent` has space for a name of 255 bytes and its NUL, so `readdir_r` does not
+//!   write past it. The compiler checks this in `platform/posix.rs`.
+//!
+//! Two more promises of the kernel keep results right, though memory safety does not depend on
+//! them. A debug build checks both.
+//!
+//! - COUNT-IN-BUFFER: the count of bytes that a call returns is at most the size of its buffers.
+//! - RECORD-IN-BUFFER: each record from `getdents64` lies within the bytes returned, and holds the
+//!   fixed fields and a name that ends in a NUL. The check is in `platform/linux.rs`.
 #![allow(unsafe_code)]
 
 mod clock;
 mod directory;
 mod errno;
 mod file;
+mod invariants;
 mod open;
 mod platform;
 mod poll;
@@ -50,6 +68,7 @@ use std::os::fd::{FromRawFd, OwnedFd};
 pub(crate) use self::clock::*;
 pub(crate) use self::directory::*;
 pub(crate) use self::file::*;
+use self::invariants::{Iovec, as_iovecs, checked_count, checked_fd};
 pub(crate) use self::open::*;
 pub(crate) use self::platform::{
     accept, advise, allocate, read_directory, read_without_waiting, write_without_waiting,
@@ -87,6 +106,18 @@ fn syscall<R: TryInto<usize>>(name: impl Display, call: impl FnMut() -> R) -> Re
     result
 }
 
+/// Makes a system call that reads into or writes from `buffers`, and returns the count of bytes.
+/// `call` gets the buffers as C takes them: the address of an array of `iovec`s, and its length.
+fn transfer(
+    name: &str,
+    buffers: &[impl Iovec],
+    mut call: impl FnMut(*const libc::iovec, c_int) -> isize,
+) -> Result<usize> {
+    let iovecs = as_iovecs(buffers);
+    let count = syscall(name, || call(iovecs.as_ptr(), iovecs.len() as c_int))?;
+    Ok(checked_count(count, buffers))
+}
+
 /// Makes a system call that returns a new descriptor.
 ///
 /// # Safety
@@ -98,8 +129,9 @@ unsafe fn new_fd<R: TryInto<usize>>(
 ) -> Result<OwnedFd> {
     let result = retry_on_eintr(call);
     call_details::host_call(name, result.map(|_| "a descriptor"));
+    let fd = checked_fd(result?);
     // SAFETY: FRESH-FD, by the caller's promise.
-    result.map(|fd| unsafe { OwnedFd::from_raw_fd(fd as c_int) })
+    Ok(unsafe { OwnedFd::from_raw_fd(fd) })
 }
 
 /// The host's offsets are signed, and some of its calls give a meaning to -1.

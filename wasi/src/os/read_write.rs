@@ -4,13 +4,13 @@ use std::ffi::c_int;
 use std::io::{IoSlice, IoSliceMut};
 use std::os::fd::{AsRawFd, BorrowedFd};
 
-use super::{host_offset, syscall};
+use super::invariants::checked_count;
+use super::{host_offset, syscall, transfer};
 use crate::resource::{Filesize, Result};
 
 pub(crate) fn read(fd: BorrowedFd<'_>, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
-    let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
     // SAFETY: BORROWED, IOVEC.
-    syscall("readv", || unsafe { libc::readv(fd.as_raw_fd(), iov, count) })
+    transfer("readv", buffers, |iov, count| unsafe { libc::readv(fd.as_raw_fd(), iov, count) })
 }
 
 // ANCHOR: write
@@ -19,11 +19,11 @@ pub(crate) fn write(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<usize
     if let [only] = buffers {
         let (start, len) = (only.as_ptr().cast(), only.len());
         // SAFETY: BORROWED.
-        return syscall("write", || unsafe { libc::write(fd.as_raw_fd(), start, len) });
+        let written = syscall("write", || unsafe { libc::write(fd.as_raw_fd(), start, len) })?;
+        return Ok(checked_count(written, buffers));
     }
-    let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
     // SAFETY: BORROWED, IOVEC.
-    syscall("writev", || unsafe { libc::writev(fd.as_raw_fd(), iov, count) })
+    transfer("writev", buffers, |iov, count| unsafe { libc::writev(fd.as_raw_fd(), iov, count) })
 }
 // ANCHOR_END: write
 
@@ -32,15 +32,19 @@ pub(crate) fn read_at(
     buffers: &mut [IoSliceMut<'_>],
     at: Filesize,
 ) -> Result<usize> {
-    let (iov, count, at) = (buffers.as_ptr().cast(), buffers.len() as c_int, host_offset(at)?);
+    let at = host_offset(at)?;
     // SAFETY: BORROWED, IOVEC.
-    syscall("preadv", || unsafe { libc::preadv(fd.as_raw_fd(), iov, count, at) })
+    transfer("preadv", buffers, |iov, count| unsafe {
+        libc::preadv(fd.as_raw_fd(), iov, count, at)
+    })
 }
 
 pub(crate) fn write_at(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>], at: Filesize) -> Result<usize> {
-    let (iov, count, at) = (buffers.as_ptr().cast(), buffers.len() as c_int, host_offset(at)?);
+    let at = host_offset(at)?;
     // SAFETY: BORROWED, IOVEC.
-    syscall("pwritev", || unsafe { libc::pwritev(fd.as_raw_fd(), iov, count, at) })
+    transfer("pwritev", buffers, |iov, count| unsafe {
+        libc::pwritev(fd.as_raw_fd(), iov, count, at)
+    })
 }
 
 pub(crate) fn bytes_to_read(fd: BorrowedFd<'_>) -> Result<Filesize> {

@@ -2,9 +2,9 @@
 
 use std::ffi::c_int;
 use std::io::{IoSlice, IoSliceMut};
-use std::mem;
 use std::os::fd::{AsRawFd, BorrowedFd};
 
+use super::invariants::{as_iovecs, checked_count, zeroed};
 use super::syscall;
 use crate::resource::{Errno, Filetype, Result, Roflags, Sdflags};
 
@@ -23,28 +23,28 @@ pub(crate) fn receive(
     buffers: &mut [IoSliceMut<'_>],
     peek: bool,
 ) -> Result<(usize, Roflags)> {
-    let mut message = message(buffers.as_mut_ptr().cast(), buffers.len());
+    let mut message = message(as_iovecs(buffers));
     let flags = libc::MSG_DONTWAIT | if peek { libc::MSG_PEEK } else { 0 };
     // SAFETY: BORROWED, IOVEC.
     let count =
         syscall("recvmsg", || unsafe { libc::recvmsg(socket.as_raw_fd(), &mut message, flags) })?;
     let mut roflags = Roflags::empty();
     roflags.set(Roflags::RECV_DATA_TRUNCATED, message.msg_flags & libc::MSG_TRUNC != 0);
-    Ok((count, roflags))
+    Ok((checked_count(count, buffers), roflags))
 }
 
 /// A peer that has gone gives `EPIPE`, and no signal.
 pub(crate) fn send(socket: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<usize> {
-    let message = message(buffers.as_ptr().cast_mut().cast(), buffers.len());
+    let message = message(as_iovecs(buffers));
     let flags = libc::MSG_DONTWAIT | libc::MSG_NOSIGNAL;
     // SAFETY: BORROWED, IOVEC.
     syscall("sendmsg", || unsafe { libc::sendmsg(socket.as_raw_fd(), &message, flags) })
+        .map(|count| checked_count(count, buffers))
 }
 
-fn message(iov: *mut libc::iovec, count: usize) -> libc::msghdr {
-    // SAFETY: PLAIN-DATA.
-    let mut message: libc::msghdr = unsafe { mem::zeroed() };
-    (message.msg_iov, message.msg_iovlen) = (iov, count as _);
+fn message(iovecs: &[libc::iovec]) -> libc::msghdr {
+    let mut message: libc::msghdr = zeroed();
+    (message.msg_iov, message.msg_iovlen) = (iovecs.as_ptr().cast_mut(), iovecs.len() as _);
     message
 }
 

@@ -1,10 +1,10 @@
 //! Reading and setting the attributes of files.
 
 use std::ffi::CStr;
-use std::mem;
 use std::os::fd::{AsRawFd, BorrowedFd};
 
 use super::clock::{timespec, timestamp};
+use super::invariants::zeroed;
 use super::syscall;
 use crate::resource::{
     FileSystemSpace, Filestat, Filetype, HostClockTimes, Name, NewTime, Permissions, Result, Times,
@@ -29,8 +29,7 @@ pub(super) fn stat_listed_name(dir: BorrowedFd<'_>, name: &CStr) -> Result<Files
 }
 
 fn filestat(name: &str, fill: impl Fn(&mut libc::stat) -> i32) -> Result<Filestat> {
-    // SAFETY: PLAIN-DATA.
-    let mut stat = unsafe { mem::zeroed() };
+    let mut stat = zeroed();
     syscall(name, || fill(&mut stat))?;
     let filetype = filetype(stat.st_mode);
     let is_stored =
@@ -91,8 +90,7 @@ pub(crate) fn set_permissions_at(
 }
 
 pub(crate) fn space(fd: BorrowedFd<'_>) -> Result<FileSystemSpace> {
-    // SAFETY: PLAIN-DATA.
-    let mut stat: libc::statvfs = unsafe { mem::zeroed() };
+    let mut stat: libc::statvfs = zeroed();
     // SAFETY: BORROWED.
     syscall("fstatvfs", || unsafe { libc::fstatvfs(fd.as_raw_fd(), &mut stat) })?;
     let [total, free, available]: [u64; 3] = [stat.f_blocks, stat.f_bfree, stat.f_bavail]

@@ -1,8 +1,8 @@
 //! The mode of a terminal.
 
-use std::mem;
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 
+use super::invariants::zeroed;
 use super::syscall;
 use crate::resource::Result;
 
@@ -14,8 +14,7 @@ pub(crate) struct RawMode {
 
 impl RawMode {
     pub(crate) fn enter(terminal: BorrowedFd<'_>) -> Result<Self> {
-        // SAFETY: PLAIN-DATA.
-        let mut saved = unsafe { mem::zeroed() };
+        let mut saved = zeroed();
         // SAFETY: BORROWED.
         syscall("tcgetattr", || unsafe { libc::tcgetattr(terminal.as_raw_fd(), &mut saved) })?;
         let (mode, mut raw) = (Self { terminal: terminal.try_clone_to_owned()?, saved }, saved);

@@ -2,13 +2,14 @@
 
 use std::ffi::{CStr, c_int};
 use std::io::{self, IoSlice, IoSliceMut};
-use std::mem::{self, offset_of};
+use std::mem::offset_of;
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 use std::ptr::{self, null_mut};
 
 use crate::os::clock::timespec;
+use crate::os::invariants::{checked_count, zeroed};
 use crate::os::stat::{filetype, stat, stat_listed_name};
-use crate::os::{count_or_errno, host_offset, new_fd, syscall};
+use crate::os::{count_or_errno, host_offset, new_fd, syscall, transfer};
 use crate::resource::{Advice, Dirent, Errno, Filesize, Filetype, RelativePath, Result, Timestamp};
 
 /// `O_PATH` needs no permission to read the directory, just as passing through it needs none.
@@ -26,8 +27,7 @@ pub(crate) fn openat2(
     flags: c_int,
     mode: u32,
 ) -> Result<OwnedFd> {
-    // SAFETY: PLAIN-DATA.
-    let mut how: libc::open_how = unsafe { mem::zeroed() };
+    let mut how: libc::open_how = zeroed();
     how.flags = flags as u64;
     // Unlike `openat`, this call refuses a mode that it has no use for.
     how.mode = if flags & libc::O_CREAT == 0 { 0 } else { mode.into() };
@@ -59,11 +59,24 @@ pub(crate) fn read_directory(dir: BorrowedFd<'_>) -> Result<Vec<Dirent>> {
         if len == 0 {
             return Ok(entries);
         }
-        let mut records = &buffer[..len];
-        while !records.is_empty() {
-            entries.push(take_entry(dir, dev, &mut records).ok_or(Errno::EIO)?);
-        }
+        let records = &buffer[..checked_count(len, &[&buffer[..]])];
+        decode_records(dir, dev, records, &mut entries)?;
     }
+}
+
+/// Appends an entry for each of the `records` that one `getdents64` returned.
+fn decode_records(
+    dir: BorrowedFd<'_>,
+    dev: u64,
+    mut records: &[u8],
+    entries: &mut Vec<Dirent>,
+) -> Result {
+    while !records.is_empty() {
+        let entry = take_entry(dir, dev, &mut records);
+        debug_assert!(entry.is_some(), "RECORD-IN-BUFFER: a directory record is cut off");
+        entries.push(entry.ok_or(Errno::EIO)?);
+    }
+    Ok(())
 }
 
 /// Decodes the first of the `dirent64` records, which vary in length.
@@ -113,18 +126,16 @@ pub(crate) fn read_without_waiting(
     fd: BorrowedFd<'_>,
     buffers: &mut [IoSliceMut<'_>],
 ) -> Result<usize> {
-    let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
     // SAFETY: BORROWED, IOVEC.
-    syscall("preadv2", || unsafe {
+    transfer("preadv2", buffers, |iov, count| unsafe {
         libc::preadv2(fd.as_raw_fd(), iov, count, CURRENT_OFFSET, libc::RWF_NOWAIT)
     })
 }
 
 /// The counterpart of [`read_without_waiting`].
 pub(crate) fn write_without_waiting(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<usize> {
-    let (iov, count) = (buffers.as_ptr().cast(), buffers.len() as c_int);
     // SAFETY: BORROWED, IOVEC.
-    syscall("pwritev2", || unsafe {
+    transfer("pwritev2", buffers, |iov, count| unsafe {
         libc::pwritev2(fd.as_raw_fd(), iov, count, CURRENT_OFFSET, libc::RWF_NOWAIT)
     })
 }
@@ -146,4 +157,19 @@ pub(crate) fn poll(entries: &mut [libc::pollfd], timeout: Option<Timestamp>) -> 
     });
     crate::observe::call_details::host_call("ppoll", result);
     result
+}
+
+#[cfg(all(test, debug_assertions))]
+mod tests {
+    use std::os::fd::AsFd;
+
+    use super::*;
+
+    #[test]
+    #[should_panic(expected = "RECORD-IN-BUFFER")]
+    fn a_record_that_is_longer_than_the_buffer_is_caught() {
+        let mut records = [0; 24];
+        records[offset_of!(libc::dirent64, d_reclen)..][..2].copy_from_slice(&32_u16.to_ne_bytes());
+        let _ = decode_records(io::stdin().as_fd(), 0, &records, &mut Vec::new());
+    }
 }

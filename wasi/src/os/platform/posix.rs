@@ -2,10 +2,10 @@
 
 use std::ffi::{CStr, c_int};
 use std::io::{self, IoSlice, IoSliceMut};
-use std::mem;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, IntoRawFd, OwnedFd};
 use std::ptr::{NonNull, null_mut};
 
+use crate::os::invariants::{PlainData, zeroed};
 use crate::os::stat::{stat, stat_listed_name};
 use crate::os::{count_or_errno, host_offset, new_fd, set_nonblocking, set_size, syscall};
 use crate::resource::{
@@ -23,6 +23,11 @@ pub(crate) fn openat2(_: BorrowedFd<'_>, _: &RelativePath, _: c_int, _: u32) -> 
     Err(Errno::ENOSYS)
 }
 
+const _: () = assert!(
+    libc::dirent::ZEROED.d_name.len() > 255,
+    "NAME-FITS: this system's `dirent` is too small for `readdir_r`"
+);
+
 /// An open directory stream, which nothing else uses.
 struct DirStream(NonNull<libc::DIR>);
 
@@ -35,9 +40,8 @@ impl DirStream {
 
     /// `readdir` tells an error from the end only by `errno`, which there is no portable way to clear.
     fn next_name(&mut self) -> io::Result<Option<Vec<u8>>> {
-        // SAFETY: PLAIN-DATA.
-        let (mut entry, mut found): (libc::dirent, _) = (unsafe { mem::zeroed() }, null_mut());
-        // SAFETY: BORROWED.
+        let (mut entry, mut found): (libc::dirent, _) = (zeroed(), null_mut());
+        // SAFETY: BORROWED, NAME-FITS.
         match unsafe { libc::readdir_r(self.0.as_ptr(), &mut entry, &mut found) } {
             0 => Ok((!found.is_null()).then(|| entry.d_name.map(|byte| byte as u8).into())),
             errno => Err(io::Error::from_raw_os_error(errno)),
