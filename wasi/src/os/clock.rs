@@ -1,4 +1,8 @@
-//! Clocks, and the host's way of writing a time.
+//! Reads the host's clocks, and converts between the host's times and WASI's.
+//!
+//! The host writes a time as a `timespec`, a pair of seconds and nanoseconds. WASI's [`Timestamp`]
+//! is a single `u64` of nanoseconds. [`crate::system::clocks`] reads the clocks, and the rest of
+//! this layer uses the conversions for file times and timeouts.
 
 use super::syscall;
 use crate::resource::{Clock, Result, Timestamp};
@@ -12,6 +16,7 @@ pub(crate) fn clock_time(id: Clock) -> Result<Timestamp> {
     Ok(timestamp(time.tv_sec, time.tv_nsec))
 }
 
+/// Returns the length of one tick of the clock, in nanoseconds.
 pub(crate) fn clock_resolution(id: Clock) -> Result<Timestamp> {
     let mut step = timespec(0);
     // SAFETY: BORROWED.
@@ -35,7 +40,8 @@ pub(super) fn timespec(time: Timestamp) -> libc::timespec {
     }
 }
 
-/// A timestamp reaches from 1970 to 2554. A time outside becomes the nearest one inside.
+/// Converts a host's time to a [`Timestamp`], which can express the years 1970 to 2554. A time
+/// outside that range is clamped to it.
 pub(super) fn timestamp(seconds: impl Into<i128>, nanos: impl Into<i128>) -> Timestamp {
     let time = seconds.into() * i128::from(NANOS_PER_SECOND) + nanos.into();
     time.clamp(0, Timestamp::MAX.into()) as Timestamp

@@ -1,4 +1,8 @@
-//! Changing the entries of a directory. None of these calls follows a link.
+//! Creates, links, renames and removes the entries of a host directory, and reads symbolic links.
+//!
+//! Each function takes an open directory and a [`Name`], which is one path component: it has no
+//! slash and is never `..`. None of these calls follows a symbolic link at that name, so none can
+//! reach outside the directory. The caller is [`crate::fs::host`].
 
 use std::ffi::c_int;
 use std::os::fd::{AsRawFd, BorrowedFd};
@@ -7,8 +11,10 @@ use super::invariants::checked_count;
 use super::syscall;
 use crate::resource::{AnyPath, Name, Result};
 
+/// The permissions of a new directory, before the host's umask removes some.
 const DIRECTORY_MODE: libc::mode_t = 0o777;
 
+/// Returns the target of the symbolic link `name`.
 pub(crate) fn read_link_at(dir: BorrowedFd<'_>, name: &Name) -> Result<Vec<u8>> {
     let (name, mut target) = (name.as_c_str(), [0_u8; libc::PATH_MAX as usize]);
     // SAFETY: BORROWED.
@@ -41,6 +47,8 @@ fn unlinkat(dir: BorrowedFd<'_>, name: &Name, flags: c_int) -> Result {
     .map(drop)
 }
 
+/// Creates the symbolic link `name`. The target is only stored here, and may be any path. It is
+/// confined when a guest follows the link.
 pub(crate) fn symlink_at(dir: BorrowedFd<'_>, name: &Name, target: &AnyPath) -> Result {
     let (name, target) = (name.as_c_str(), target.as_c_str());
     // SAFETY: BORROWED.
@@ -50,6 +58,7 @@ pub(crate) fn symlink_at(dir: BorrowedFd<'_>, name: &Name, target: &AnyPath) -> 
     .map(drop)
 }
 
+/// Creates a hard link: `new` in the directory `to` becomes another name for `old` in `from`.
 pub(crate) fn link_at(from: BorrowedFd<'_>, old: &Name, to: BorrowedFd<'_>, new: &Name) -> Result {
     let (old, new) = (old.as_c_str().as_ptr(), new.as_c_str().as_ptr());
     // SAFETY: BORROWED.

@@ -1,9 +1,14 @@
-//! Errors.
+//! Converts between the host's errors (`io::Error`) and WASI's error numbers ([`Errno`]).
+//!
+//! Both use the names of POSIX, but with different numbers: `ENOENT` is 2 on Linux and 44 in WASI.
+//! With these conversions, `?` works in both directions throughout the crate.
 
 use std::io;
 
 use crate::resource::{Errno, with_posix_errnos};
 
+// `with_posix_errnos!` calls this macro with the number and the name of each WASI errno that POSIX
+// has too. The remaining one, `ENOTCAPABLE`, becomes `EPERM` on the host.
 macro_rules! translate_errnos {
     ($($number:literal $name:ident)*) => {
         impl From<io::Error> for Errno {
@@ -27,7 +32,8 @@ macro_rules! translate_errnos {
 }
 with_posix_errnos!(translate_errnos);
 
-/// For an error that did not come from the kernel.
+/// Chooses the errno for an error that has no number known to WASI, such as one that the embedder's
+/// own file system made from an `ErrorKind`.
 fn errno_of_kind(kind: io::ErrorKind) -> Errno {
     use io::ErrorKind::*;
     match kind {

@@ -1,4 +1,8 @@
-//! The mode and the size of an open file.
+//! Reads and changes the status flags of an open host file, and sets its size.
+//!
+//! Status flags, such as `O_APPEND` and `O_NONBLOCK`, say how reads and writes behave. WASI calls
+//! them [`Fdflags`]. On the host they are shared by all duplicates of a descriptor, even those in
+//! other processes, so [`crate::fs::host`] takes care which descriptors it changes.
 
 use std::ffi::c_int;
 use std::os::fd::{AsRawFd, BorrowedFd};
@@ -6,6 +10,7 @@ use std::os::fd::{AsRawFd, BorrowedFd};
 use super::{host_offset, platform, syscall};
 use crate::resource::{Fdflags, Filesize, Result};
 
+/// Each of WASI's flags, with the host's bits for it.
 pub(super) const FDFLAGS: [(Fdflags, c_int); 5] = [
     (Fdflags::APPEND, libc::O_APPEND),
     (Fdflags::DSYNC, libc::O_DSYNC),
@@ -14,6 +19,7 @@ pub(super) const FDFLAGS: [(Fdflags, c_int); 5] = [
     (Fdflags::SYNC, libc::O_SYNC),
 ];
 
+/// Returns the status flags that the host has set on `fd`.
 pub(crate) fn fdflags(fd: BorrowedFd<'_>) -> Result<Fdflags> {
     let status = status_flags(fd)?;
     Ok(FDFLAGS.iter().filter(|&&(_, host)| status & host == host).map(|&(flag, _)| flag).collect())
@@ -39,6 +45,7 @@ fn set_status_flag(fd: BorrowedFd<'_>, flag: c_int, on: bool) -> Result {
     syscall("fcntl", || unsafe { libc::fcntl(fd.as_raw_fd(), libc::F_SETFL, flags) }).map(drop)
 }
 
+/// Truncates the file to `size` bytes, or extends it with zeros.
 pub(crate) fn set_size(fd: BorrowedFd<'_>, size: Filesize) -> Result {
     let size = host_offset(size)?;
     // SAFETY: BORROWED.

@@ -83,8 +83,8 @@ pub(super) fn checked_count(count: usize, buffers: &[impl Deref<Target = [u8]>])
     count
 }
 
-/// Returns the result of a call as a descriptor's number, and checks that FRESH-FD holds so far as
-/// the descriptor is open.
+/// Returns the result of a call as a descriptor's number, and checks the part of FRESH-FD that
+/// can be checked: that the descriptor is open.
 pub(super) fn checked_fd(returned: usize) -> c_int {
     debug_assert!(
         c_int::try_from(returned).is_ok_and(is_open),

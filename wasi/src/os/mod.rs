@@ -1,8 +1,11 @@
 //! The host's system calls, as safe functions. This is the only layer that uses `libc` or `unsafe`.
 //!
-//! The functions take and return the types of [`crate::resource`], so no layer above needs the
-//! host's numbers for errors and flags. Their main caller is [`crate::fs::host`]. This file has the
-//! wrappers that turn a return value into a `Result` and note the call for the trace.
+//! The *host* is the operating system that runs the interpreter, and the *guest* is the WebAssembly
+//! program. The functions here take and return WASI's types from [`crate::resource`], so no layer
+//! above needs the host's numbers for errors and flags. Their main caller is [`crate::fs::host`].
+//!
+//! This file has the wrappers around a call into `libc`. They turn its return value into a
+//! `Result`, repeat it after a signal, and note it for the detailed trace of the guest's call.
 //!
 //! | File | Holds |
 //! | --- | --- |
@@ -16,6 +19,8 @@
 //! | `wake_pipe` | A pipe through which another thread can end such a wait. |
 //! | `clock` | Reading the clocks. |
 //! | `terminal` | A terminal's raw mode. |
+//! | `errno` | Converting between the host's errors and WASI's. |
+//! | `invariants` | The checks of the invariants below. |
 //! | `platform/` | The calls that differ between Linux and other Unix systems. |
 //!
 //! # Invariants
@@ -83,13 +88,13 @@ pub(crate) use self::wake_pipe::*;
 use crate::observe::call_details;
 use crate::resource::{Errno, Filesize, Result};
 
-/// Interprets what a system call returns: a count, or -1 with the reason in `errno`.
+/// Interprets the return value of a system call: a count, or -1 with the reason in `errno`.
 fn count_or_errno(returned: impl TryInto<usize>) -> Result<usize> {
     returned.try_into().map_err(|_| io::Error::last_os_error().into())
 }
 
-/// Makes a system call, and makes it again if a signal interrupts it. The signal was the host's
-/// business, and a guest has no handlers that an `EINTR` could be about.
+/// Makes a system call, and repeats it if a signal interrupts it. The signal was meant for the host
+/// process. A guest has no signal handlers, so `EINTR` would tell it nothing.
 fn retry_on_eintr<R: TryInto<usize>>(mut call: impl FnMut() -> R) -> Result<usize> {
     loop {
         match count_or_errno(call()) {
@@ -99,7 +104,8 @@ fn retry_on_eintr<R: TryInto<usize>>(mut call: impl FnMut() -> R) -> Result<usiz
     }
 }
 
-/// The same, under a name for the [record](crate::observe::call_details) of the guest's call.
+/// Makes a system call with [`retry_on_eintr`], and notes its `name` and result in the
+/// [details](crate::observe::call_details) of the guest's call.
 fn syscall<R: TryInto<usize>>(name: impl Display, call: impl FnMut() -> R) -> Result<usize> {
     let result = retry_on_eintr(call);
     call_details::host_call(name, result);
@@ -118,11 +124,11 @@ fn transfer(
     Ok(checked_count(count, buffers))
 }
 
-/// Makes a system call that returns a new descriptor.
+/// Like [`syscall`], for a call that returns a new descriptor. Takes ownership of the descriptor.
 ///
 /// # Safety
 ///
-/// What `call` returns is negative, or meets FRESH-FD.
+/// `call` must return either a negative number or a descriptor that meets FRESH-FD.
 unsafe fn new_fd<R: TryInto<usize>>(
     name: impl Display,
     call: impl FnMut() -> R,
@@ -134,7 +140,8 @@ unsafe fn new_fd<R: TryInto<usize>>(
     Ok(unsafe { OwnedFd::from_raw_fd(fd) })
 }
 
-/// The host's offsets are signed, and some of its calls give a meaning to -1.
+/// Converts one of WASI's unsigned offsets or sizes to the host's signed type. A value that does
+/// not fit gives `EINVAL`. It must not wrap around, because some calls give -1 a special meaning.
 fn host_offset(size: Filesize) -> Result<libc::off_t> {
     size.try_into().or(Err(Errno::EINVAL))
 }

@@ -1,4 +1,15 @@
-//! Opening: one name with `openat`, or a whole path with `openat2`.
+//! Opens files and directories of the host, for [`crate::fs::host`].
+//!
+//! The functions differ in whose path they take, and so in how far they trust it:
+//!
+//! | Functions | Take | Symbolic links |
+//! | --- | --- | --- |
+//! | `*_host_*` | A path from the embedder | Are followed anywhere. |
+//! | `*_at` | One [`Name`] in an open directory | Are never followed. |
+//! | `*_beneath` | A guest's whole [`RelativePath`] | Are followed within the directory. |
+//!
+//! To *enter* a directory is to open it only in order to look up names in it. On Linux, that needs
+//! no permission to list the directory.
 
 use std::ffi::{CString, c_int};
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
@@ -11,9 +22,11 @@ use super::new_fd;
 use super::platform::{LOOKUP_ONLY, openat2};
 use crate::resource::{Access, Name, Oflags, OpenOptions, Permissions, RelativePath, Result};
 
-/// Preview1 has no permissions. The host's umask decides, as it does for any program.
+/// The permissions of a new file, if the guest gives none. A preview1 guest cannot give any, so the
+/// host's umask decides, as it does for any program.
 const FILE_MODE: u32 = 0o666;
 
+/// Each of WASI's flags for opening, with the host's bit for it.
 const OFLAGS: [(Oflags, c_int); 4] = [
     (Oflags::CREAT, libc::O_CREAT),
     (Oflags::DIRECTORY, libc::O_DIRECTORY),
@@ -35,7 +48,8 @@ pub(crate) fn open_host_file(path: &Path, access: Access) -> io::Result<OwnedFd>
     options.custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path).map(OwnedFd::from)
 }
 
-/// Opens the file behind `fd` again. On Linux the new descriptor has an offset and flags of its own.
+/// Opens the file behind `fd` again. On Linux, the new descriptor has its own offset and flags,
+/// unlike one from `dup`.
 pub(crate) fn reopen(fd: BorrowedFd<'_>, options: OpenOptions) -> Result<OwnedFd> {
     let path = CString::new(format!("/dev/fd/{}", fd.as_raw_fd())).expect("a number holds no NUL");
     // SAFETY: BORROWED, FRESH-FD.
@@ -50,6 +64,11 @@ pub(crate) fn enter_at(dir: BorrowedFd<'_>, name: &Name) -> Result<OwnedFd> {
     openat(dir, name, LOOKUP_ONLY, 0)
 }
 
+/// Has the kernel resolve `path` and open the file, without ever leaving `dir`. `follow` says
+/// whether to follow a symbolic link in the last component.
+///
+/// Fails with `ENOTCAPABLE` if the path leads outside, and with `ENOSYS` if the host has no
+/// `openat2`.
 pub(crate) fn open_beneath(
     dir: BorrowedFd<'_>,
     path: &RelativePath,
@@ -68,11 +87,14 @@ pub(crate) fn enter_beneath(dir: BorrowedFd<'_>, path: &RelativePath) -> Result<
     openat2(dir, path, LOOKUP_ONLY, 0)
 }
 
+/// Returns the permissions to give the file if the call creates it.
 fn mode(options: OpenOptions) -> u32 {
     options.permissions.map_or(FILE_MODE, Permissions::bits)
 }
 
-/// Always non-blocking, or opening a named pipe would wait for its other end.
+/// Translates `options` to the host's flags, and adds three. `O_NONBLOCK` keeps the opening of a
+/// named pipe from waiting for its other end. `O_CLOEXEC` keeps the descriptor from child
+/// processes. `O_NOCTTY` keeps a terminal from becoming the controlling terminal of this process.
 fn open_flags(options: OpenOptions) -> c_int {
     let access = match options.access {
         Access::Read => libc::O_RDONLY,

@@ -1,4 +1,8 @@
-//! Asking which descriptors are ready.
+//! Waits until descriptors of the host are ready to be read or written.
+//!
+//! [`crate::system::wait`] fills a [`PollSet`] with the descriptors that a guest waits for, polls
+//! it, and then asks it about each descriptor. A descriptor is *ready* in a [`Direction`] if a read
+//! or a write would not block.
 
 use std::ffi::c_short;
 use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
@@ -6,13 +10,17 @@ use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
 use super::platform;
 use crate::resource::{Direction, Errno, Result, Timestamp};
 
-/// A pipe that is ready for writing takes this many bytes without blocking.
+/// A pipe that is ready for writing accepts this many bytes without blocking.
 pub(crate) const PIPE_BUF: usize = libc::PIPE_BUF;
 
-/// Descriptors to poll together, and what the last poll found.
+/// Descriptors to poll together, and the events that the last poll reported for each.
+///
+/// The set holds only their numbers, and does not keep them open. That is safe: the host reports a
+/// closed descriptor with the event `POLLNVAL`.
 #[derive(Default)]
 pub(crate) struct PollSet {
-    /// Sorted, and each descriptor once: the host refuses more entries than it allows descriptors.
+    /// Sorted by descriptor, with one entry for each. Duplicates are merged because the host
+    /// refuses more entries than the process may have descriptors.
     entries: Vec<libc::pollfd>,
 }
 
@@ -29,7 +37,7 @@ impl PollSet {
         self.add(entry(fd, direction));
     }
 
-    /// Watches what `other` does, too.
+    /// Adds everything that `other` watches to this set.
     pub(crate) fn merge(&mut self, other: &Self) {
         other.entries.iter().for_each(|&entry| self.add(entry));
     }
@@ -41,22 +49,25 @@ impl PollSet {
         }
     }
 
-    /// Returns when a descriptor is ready, the timeout has passed, or a signal arrives. Says whether
-    /// that was early.
+    /// Blocks until a descriptor is ready, a signal arrives, or `timeout` nanoseconds have passed.
+    /// Returns `false` only in the last case. With `None`, there is no timeout.
     pub(crate) fn poll(&mut self, timeout: Option<Timestamp>) -> Result<bool> {
         poll(&mut self.entries, timeout)
     }
 
+    /// Whether the last poll found `fd` ready.
     pub(crate) fn is_ready(&self, fd: BorrowedFd<'_>, direction: Direction) -> bool {
         self.reported_events(fd) & event(direction) != 0
     }
 
-    /// A pipe whose reader has gone reports an error, and one whose writer has gone a hang-up.
+    /// Whether the last poll found that the other end of `fd` has gone. A pipe reports that as an
+    /// error if its reader has gone, and as a hang-up if its writer has.
     pub(crate) fn hung_up(&self, fd: BorrowedFd<'_>) -> bool {
         self.reported_events(fd) & (libc::POLLHUP | libc::POLLERR | libc::POLLNVAL) != 0
     }
 
-    /// Only a descriptor that was watched for reading can report this.
+    /// Whether the last poll found that the peer of the socket `fd` has stopped sending. The host
+    /// reports this only for a descriptor that was watched for reading.
     pub(crate) fn half_closed(&self, fd: BorrowedFd<'_>) -> bool {
         self.reported_events(fd) & platform::POLLRDHUP != 0
     }
@@ -70,7 +81,7 @@ impl PollSet {
     }
 }
 
-/// Whether a transfer would return at once, be it with an error.
+/// Whether a read or a write of `fd` would return at once, possibly with an error. Does not wait.
 pub(crate) fn is_ready(fd: BorrowedFd<'_>, direction: Direction) -> Result<bool> {
     let mut entries = [entry(fd, direction)];
     poll(&mut entries, Some(0))?;
@@ -79,7 +90,8 @@ pub(crate) fn is_ready(fd: BorrowedFd<'_>, direction: Direction) -> Result<bool>
 
 fn poll(entries: &mut [libc::pollfd], timeout: Option<Timestamp>) -> Result<bool> {
     match platform::poll(entries, timeout) {
-        // Calling again would start the timeout over, so that is left to the caller.
+        // A signal ended the wait. Polling again here would restart the whole timeout, so we report
+        // an early return and let the caller work out how much time is left.
         Err(Errno::EINTR) => Ok(true),
         Ok(ready) => Ok(ready > 0),
         Err(errno) => Err(errno),

@@ -1,4 +1,10 @@
-//! Reading and writing. Each function is one system call, whatever the number of buffers.
+//! Reads and writes the host's descriptors, for [`crate::fs::host`].
+//!
+//! A guest passes a list of buffers to each read or write. The functions here hand that list to the
+//! kernel in one system call, without copying, and return the count of bytes moved. The `_at` forms
+//! work at a given offset and leave the descriptor's own offset alone.
+//!
+//! The names after `SAFETY` are invariants, which the top of [`crate::os`] states.
 
 use std::ffi::c_int;
 use std::io::{IoSlice, IoSliceMut};
@@ -15,7 +21,7 @@ pub(crate) fn read(fd: BorrowedFd<'_>, buffers: &mut [IoSliceMut<'_>]) -> Result
 
 // ANCHOR: write
 pub(crate) fn write(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<usize> {
-    // The kernel takes one buffer faster than a list of one.
+    // For a single buffer, `write` is faster than `writev`.
     if let [only] = buffers {
         let (start, len) = (only.as_ptr().cast(), only.len());
         // SAFETY: BORROWED.
@@ -47,6 +53,7 @@ pub(crate) fn write_at(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>], at: Filesize
     })
 }
 
+/// Returns how many bytes are waiting to be read from a pipe, a terminal or a socket.
 pub(crate) fn bytes_to_read(fd: BorrowedFd<'_>) -> Result<Filesize> {
     let mut count: c_int = 0;
     // SAFETY: BORROWED; this request writes one `int`.

@@ -1,4 +1,8 @@
-//! Sockets.
+//! Sends and receives on sockets of the host that are open already, and shuts them down.
+//!
+//! The callers are [`crate::fs::host`] and the sockets of the `agentos` extension. No call here
+//! waits: `MSG_DONTWAIT` makes it fail with `EAGAIN` instead. `accept` differs between systems, and
+//! is in [`super::platform`].
 
 use std::ffi::c_int;
 use std::io::{IoSlice, IoSliceMut};
@@ -8,6 +12,7 @@ use super::invariants::{as_iovecs, checked_count, zeroed};
 use super::syscall;
 use crate::resource::{Errno, Filetype, Result, Roflags, Sdflags};
 
+/// Tells a stream socket from a datagram socket. Fails if the descriptor is not a socket.
 pub(crate) fn socket_type(socket: BorrowedFd<'_>) -> Result<Filetype> {
     let (mut kind, mut len): (c_int, _) = (0, size_of::<c_int>() as libc::socklen_t);
     let (socket, value) = (socket.as_raw_fd(), (&raw mut kind).cast());
@@ -18,6 +23,8 @@ pub(crate) fn socket_type(socket: BorrowedFd<'_>) -> Result<Filetype> {
     Ok(if kind == libc::SOCK_STREAM { Filetype::SocketStream } else { Filetype::SocketDgram })
 }
 
+/// Returns the count of bytes received, and a flag if a datagram was too long for `buffers`. With
+/// `peek`, the bytes stay in the socket for the next read.
 pub(crate) fn receive(
     socket: BorrowedFd<'_>,
     buffers: &mut [IoSliceMut<'_>],
@@ -33,7 +40,8 @@ pub(crate) fn receive(
     Ok((checked_count(count, buffers), roflags))
 }
 
-/// A peer that has gone gives `EPIPE`, and no signal.
+/// Returns the count of bytes sent. If the peer has gone, this fails with `EPIPE`, and
+/// `MSG_NOSIGNAL` keeps the host from also raising `SIGPIPE`.
 pub(crate) fn send(socket: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<usize> {
     let message = message(as_iovecs(buffers));
     let flags = libc::MSG_DONTWAIT | libc::MSG_NOSIGNAL;
@@ -42,12 +50,15 @@ pub(crate) fn send(socket: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<us
         .map(|count| checked_count(count, buffers))
 }
 
+/// Describes a message that has data, but no address and no control data. The result points into
+/// `iovecs`, so it must not be used after them.
 fn message(iovecs: &[libc::iovec]) -> libc::msghdr {
     let mut message: libc::msghdr = zeroed();
     (message.msg_iov, message.msg_iovlen) = (iovecs.as_ptr().cast_mut(), iovecs.len() as _);
     message
 }
 
+/// Ends receiving (`RD`), sending (`WR`), or both.
 pub(crate) fn shutdown(socket: BorrowedFd<'_>, how: Sdflags) -> Result {
     let how = match (how.contains(Sdflags::RD), how.contains(Sdflags::WR)) {
         (true, true) => libc::SHUT_RDWR,

@@ -1,4 +1,9 @@
-//! Reading and setting the attributes of files.
+//! Reads and sets the attributes of the host's files: type, size, times and permissions.
+//!
+//! The host's `stat` struct is translated to WASI's [`Filestat`] for [`crate::fs::host`]. A
+//! function that ends in `_at` acts on one [`Name`] in an open directory. If that name is a
+//! symbolic link, it acts on the link itself, because the target may lie outside the guest's
+//! directories.
 
 use std::ffi::CStr;
 use std::os::fd::{AsRawFd, BorrowedFd};
@@ -19,7 +24,7 @@ pub(crate) fn stat_at(dir: BorrowedFd<'_>, name: &Name) -> Result<Filestat> {
     stat_listed_name(dir, name.as_c_str())
 }
 
-/// For a name that `dir` itself has listed.
+/// Like [`stat_at`], for a name from the listing of `dir`. Unlike a [`Name`], that may be `..`.
 pub(super) fn stat_listed_name(dir: BorrowedFd<'_>, name: &CStr) -> Result<Filestat> {
     let flags = libc::AT_SYMLINK_NOFOLLOW;
     // SAFETY: BORROWED.
@@ -28,6 +33,7 @@ pub(super) fn stat_listed_name(dir: BorrowedFd<'_>, name: &CStr) -> Result<Files
     })
 }
 
+/// Makes the system call `name` through `fill`, and translates the struct that it fills in.
 fn filestat(name: &str, fill: impl Fn(&mut libc::stat) -> i32) -> Result<Filestat> {
     let mut stat = zeroed();
     syscall(name, || fill(&mut stat))?;
@@ -44,11 +50,14 @@ fn filestat(name: &str, fill: impl Fn(&mut libc::stat) -> i32) -> Result<Filesta
         atim: timestamp(stat.st_atime, stat.st_atime_nsec),
         mtim: timestamp(stat.st_mtime, stat.st_mtime_nsec),
         ctim: timestamp(stat.st_ctime, stat.st_ctime_nsec),
-        // The times of a pipe, a socket or a terminal tell only when it was last used.
+        // The times of a pipe, a socket or a terminal say only when it was last used, which gives
+        // away the current time. They are marked so that a guest without a clock sees 0.
         host_clock_times: if is_stored { HostClockTimes::empty() } else { HostClockTimes::all() },
     })
 }
 
+/// Returns the file type in the host's `mode`. WASI has no type for a pipe, so a pipe is `Unknown`.
+/// The mode does not tell the kinds of socket apart, so every socket is a `SocketStream`.
 pub(super) fn filetype(mode: libc::mode_t) -> Filetype {
     match mode & libc::S_IFMT {
         libc::S_IFBLK => Filetype::BlockDevice,
@@ -89,6 +98,7 @@ pub(crate) fn set_permissions_at(
     .map(drop)
 }
 
+/// Returns the size and the free space of the file system that holds `fd`.
 pub(crate) fn space(fd: BorrowedFd<'_>) -> Result<FileSystemSpace> {
     let mut stat: libc::statvfs = zeroed();
     // SAFETY: BORROWED.

@@ -1,4 +1,8 @@
-//! The mode of a terminal.
+//! Puts a terminal of the host into raw mode, and restores its settings afterwards.
+//!
+//! A terminal normally collects a whole line and echoes it. In raw mode it passes each key on at
+//! once and echoes nothing, as an editor needs. Only the `agentos` extension lets a guest ask for
+//! that.
 
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 
@@ -6,9 +10,10 @@ use super::invariants::zeroed;
 use super::syscall;
 use crate::resource::Result;
 
-/// While this lives, a terminal passes each key on at once, and does not echo it.
+/// A guard that keeps a terminal in raw mode until it is dropped.
 pub(crate) struct RawMode {
     terminal: OwnedFd,
+    /// The settings to restore.
     saved: libc::termios,
 }
 
@@ -20,7 +25,8 @@ impl RawMode {
         let (mode, mut raw) = (Self { terminal: terminal.try_clone_to_owned()?, saved }, saved);
         // SAFETY: BORROWED.
         unsafe { libc::cfmakeraw(&mut raw) };
-        // Processes in the background still end their lines with a plain newline.
+        // Output processing stays as it was, because background processes still end their lines
+        // with a plain newline.
         raw.c_oflag = saved.c_oflag;
         mode.set(&raw).map(|()| mode)
     }
@@ -35,7 +41,7 @@ impl RawMode {
 }
 
 impl Drop for RawMode {
-    /// It can fail only because the terminal has gone.
+    /// Ignores an error, since restoring can fail only if the terminal has gone.
     fn drop(&mut self) {
         let _ = self.set(&self.saved);
     }

@@ -1,8 +1,11 @@
 //! The bytes of a tar archive, readable at any offset.
 //!
-//! A plain archive stays in its file. Neither gzip nor a pipe can be read at an offset, so those are
-//! unpacked into memory first. Why not into a temporary file? A bundle would then need a writable
-//! directory, and that directory is often in memory too.
+//! [`super::open_bundle`] opens an [`Archive`] first. The headers are then read from it to build an
+//! index, and later the contents of files are read from it as a guest asks for them.
+//!
+//! A plain archive stays in its file. Neither gzip data nor a pipe can be read at an offset, so
+//! those are unpacked into memory first. Why not into a temporary file? Serving an archive would
+//! then need a writable directory, and that directory is often in memory too.
 
 use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Read};
@@ -19,7 +22,10 @@ pub(super) const MAX_UNPACKED: u64 = 512 << 20;
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 pub(super) enum Archive {
+    /// A plain archive in a regular file, which is read in place.
     InFile { file: File, len: u64 },
+    /// An archive that was compressed or came through a pipe. `packed_len` is the count of bytes
+    /// that were read to get `bytes`.
     Unpacked { bytes: Vec<u8>, packed_len: u64 },
 }
 
@@ -30,12 +36,14 @@ impl Archive {
         if start.is_empty() {
             return Err(invalid("it is empty"));
         }
-        // A tar archive starts with a name, which can look like any mark. So its checksum decides.
+        // A tar archive starts with a file name, which could look like the magic number of gzip. So
+        // we test for a valid tar header first.
         let is_plain = starts_archive(&start);
         if is_plain && metadata.is_file() {
             return Ok(Self::InFile { file, len: metadata.len() });
         }
-        // `Take` serves to count the bytes, since a pipe has no length.
+        // This `take` sets no real limit. Its remainder tells how many bytes were read, which a
+        // pipe cannot tell us in any other way.
         let mut input = start.chain(&file).take(u64::MAX);
         let bytes = if is_plain {
             unpack(&mut input)?
@@ -54,7 +62,7 @@ impl Archive {
         }
     }
 
-    /// Fails if the archive ends before `len` bytes from `offset`.
+    /// Fails unless the archive has `len` bytes at `offset`.
     pub(super) fn require(&self, offset: u64, len: u64) -> io::Result<()> {
         match offset.checked_add(len) {
             Some(end) if end <= self.len() => Ok(()),
@@ -71,7 +79,7 @@ impl Archive {
     }
 }
 
-/// Says what a file that has this `start` is instead, if its kind is well known.
+/// Makes the error for a file that is not a tar archive, given its first bytes.
 fn no_archive(start: &[u8]) -> io::Error {
     const MESSAGE: &str = "it is not a tar archive, either plain or packed with gzip";
     if has_ustar_magic(start) {
@@ -87,18 +95,20 @@ fn no_archive(start: &[u8]) -> io::Error {
     }
 }
 
-/// Shorter than a block only if the input is.
+/// Reads the first block of `input`, or all of `input` if that is shorter than a block.
 fn first_block(input: impl Read) -> io::Result<Vec<u8>> {
     let mut block = Vec::with_capacity(BLOCK);
     input.take(BLOCK as u64).read_to_end(&mut block).map(|_| block)
 }
 
+/// Reads a whole tar archive into memory, up to [`MAX_UNPACKED`] bytes.
 fn unpack(mut input: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = first_block(&mut input)?;
     if !starts_archive(&bytes) {
         return Err(no_archive(&bytes));
     }
-    // `read_to_end` would zero spare capacity, which makes memory resident that no byte needs.
+    // Why not `read_to_end`? It would fill the vector's spare capacity with zeros, and so make the
+    // host commit memory that holds no data.
     let mut chunk = vec![0; 64 << 10];
     loop {
         let count = match input.read(&mut chunk) {
@@ -111,7 +121,7 @@ fn unpack(mut input: impl Read) -> io::Result<Vec<u8>> {
             let hint = "a plain tar archive in a file has no such limit";
             return Err(invalid(format!("it unpacks to more than {limit} MiB; {hint}")));
         }
-        // With capacities that are powers of two, none exceeds the limit.
+        // The capacity is always a power of two. So is the limit, so the capacity never exceeds it.
         bytes.try_reserve_exact((bytes.len() + count).next_power_of_two() - bytes.len())?;
         bytes.extend_from_slice(&chunk[..count]);
     }

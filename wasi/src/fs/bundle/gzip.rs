@@ -1,4 +1,9 @@
-//! Gzip.
+//! Decompresses a tar archive that is packed with gzip, for [`super::archive`].
+//!
+//! A gzip file may hold several compressed streams one after another, which gzip calls *members*.
+//! Their contents are joined, as `gzip -d` does. Why not use `flate2`'s `MultiGzDecoder`? It does
+//! not accept the zeros with which tar pads its output to a whole record, and [`Gunzip`] skips
+//! them.
 
 use std::io::{self, BufRead, ErrorKind, Read};
 
@@ -6,8 +11,8 @@ use flate2::bufread::GzDecoder;
 
 use super::invalid;
 
-/// Reads the members of a gzip file one after another, as `gzip -d` does. Unlike `MultiGzDecoder`, it
-/// accepts the zeros with which tar pads its output to a whole record. It holds `None` at the end.
+/// A reader of the decompressed bytes. It holds the decoder of the current member, or `None` after
+/// the last member.
 pub(super) struct Gunzip<R>(Option<GzDecoder<R>>);
 
 impl<R: BufRead> Gunzip<R> {
@@ -30,7 +35,7 @@ impl<R: BufRead> Read for Gunzip<R> {
     }
 }
 
-/// Returns whether anything follows the zeros.
+/// Skips any zero bytes at the front of `input`, and returns whether more input follows.
 fn skip_zeros(input: &mut impl BufRead) -> io::Result<bool> {
     loop {
         let buffered = input.fill_buf()?;
@@ -41,6 +46,7 @@ fn skip_zeros(input: &mut impl BufRead) -> io::Result<bool> {
     }
 }
 
+/// Rewords an error of the decoder for the user. An error from the host is passed on unchanged.
 fn explain_gzip_error(error: io::Error) -> io::Error {
     match error.kind() {
         _ if error.raw_os_error().is_some() => error,

@@ -1,8 +1,23 @@
-//! Enters the members of an archive into a tree, with the outcome that extracting them would have.
+//! Enters the members of a tar archive into a tree, with the outcome that extracting them would
+//! have.
 //!
-//! Members are entered in order, and a later one replaces an earlier one of the same name. A hard link
-//! keeps the file that its target named at that moment: after `f`, a link `h` to `f`, and another `f`,
-//! `h` has the first contents. Directories that a path implies are made, with the time 0.
+//! [`super::open_bundle`] adds each [`Member`] (a file, directory or link) to an [`Index`]. The
+//! result is a [`Tree`], the inode table of an in-memory file system, in which an [`Ino`] is the
+//! number of an inode. A file in it only records where its bytes lie in the archive.
+//!
+//! Members are entered in order, and a later one replaces an earlier one of the same name. A hard
+//! link keeps the file that its target named at that moment. A directory that a path only implies
+//! is created with the time 0. For example:
+//!
+//! | Member | The tree afterwards |
+//! | --- | --- |
+//! | File `d/f` with `one` | `d` is created, and `d/f` holds `one`. |
+//! | Hard link `h` to `d/f` | `d/f` and `h` are the same file. |
+//! | Symbolic link `s` to `d` | `s` is added. |
+//! | File `s/f` with `two` | The path leads through `s`, so `d/f` holds `two`. `h` keeps `one`. |
+//!
+//! An archive is untrusted, so the memory and the time that its index takes are both bounded in
+//! proportion to the archive's size.
 
 use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
@@ -17,31 +32,37 @@ use crate::fs::memory::inodes::{Contents, Ino, ROOT, Tree};
 use crate::resource::Errno::{self, E2BIG, EISDIR, ELOOP, ENOENT, ENOSPC, ENOTDIR};
 use crate::resource::{MAX_PATH_LEN, Result};
 
-/// The index may take this many bytes for each byte of the archive. One name can imply many directories.
+/// The index may take this many bytes of memory for each byte of the archive. A bound is needed
+/// because one short path can imply many directories.
 const INDEX_PER_BYTE: u64 = 4;
 
-/// This many names may be looked up for each byte of the archive's file. Without a bound, gzip and
-/// symbolic links would let a small file spell out billions of steps.
+/// The index may look up this many names for each byte of the archive's file, counted before it is
+/// unpacked. Without a bound, gzip and symbolic links would let a small file demand billions of
+/// lookups.
 const STEPS_PER_BYTE: u64 = 4;
 
-/// For both bounds, a small archive counts as having this many bytes.
+/// For both bounds, a smaller archive counts as having this many bytes.
 const MIN_LEN: u64 = 256 << 10;
 
-/// Linux's limits on one name, and on the symbolic links in one path.
+/// The most bytes in one name, as on Linux.
 const NAME_MAX: usize = 255;
+/// The most symbolic links that are followed for one member, as for a path on Linux.
 const SYMLOOP_MAX: u32 = 40;
 
+/// The tree of a bundle while it is being built.
 pub(super) struct Index {
     tree: Tree,
-    /// The entries that stand for pipes and devices. They are empty files until the end, so that they
-    /// replace earlier members and can be linked to as in a real extraction.
+    /// The entries that stand for named pipes and devices, which a bundle leaves out. They are
+    /// empty files until [`Self::finish`] removes them, so that they replace earlier members and
+    /// can be linked to, as in a real extraction.
     placeholders: BTreeSet<(Ino, OsString)>,
+    /// How many more names may be looked up. See [`STEPS_PER_BYTE`].
     steps_left: u64,
     /// How many more symbolic links the current member may follow.
     links_left: u32,
 }
 
-/// What a walk does about a directory that is not there.
+/// Whether a directory that is missing from a path is created, or gives `ENOENT`.
 #[derive(Clone, Copy, PartialEq)]
 enum Missing {
     Create,
@@ -63,6 +84,8 @@ impl Index {
         }
     }
 
+    /// Enters one member. A member that cannot be served is left out with a warning. A member that
+    /// cannot be extracted where it says, such as one with `..` in its path, is an error.
     pub(super) fn add(&mut self, member: Member, warnings: &mut Warnings) -> io::Result<()> {
         let Member { path, kind, modified, mode } = member;
         if has_dot_dot(&path) {
@@ -77,6 +100,7 @@ impl Index {
         }
         self.links_left = SYMLOOP_MAX;
         let has_mode = !matches!(kind, Kind::Symlink(_));
+        // `entered` is the inode that gets this member's time and mode, if there is one.
         let entered = match kind {
             Kind::Directory => self.put_directory(&path).map(Some),
             Kind::File(file) => self.put(&path, Contents::Archived(file.into())).map(Some),
@@ -107,6 +131,7 @@ impl Index {
         Ok(())
     }
 
+    /// Removes the placeholders, and returns the tree.
     pub(super) fn finish(mut self) -> Result<Tree> {
         for (dir, name) in &self.placeholders {
             self.tree.remove(*dir, name)?;
@@ -114,12 +139,13 @@ impl Index {
         Ok(self.tree)
     }
 
+    /// Creates an inode at `path`, in place of any entry there.
     fn put(&mut self, path: &[u8], contents: Contents) -> Result<Ino> {
         let (dir, name) = self.parent(path, Missing::Create)?;
         self.replace(dir, name, contents)
     }
 
-    /// A directory that is there already stays, with its entries.
+    /// Creates a directory at `path`. A directory that is already there stays, with its entries.
     fn put_directory(&mut self, path: &[u8]) -> Result<Ino> {
         if names(path).next().is_none() {
             return Ok(ROOT);
@@ -138,6 +164,7 @@ impl Index {
         Ok(())
     }
 
+    /// Makes `path` a hard link to `ino`, in place of any entry there.
     fn put_link(&mut self, path: &[u8], ino: Ino) -> Result {
         let (dir, name) = self.parent(path, Missing::Create)?;
         // A file that was archived twice is stored the second time as a link to itself.
@@ -148,9 +175,9 @@ impl Index {
         self.tree.link(dir, name, ino)
     }
 
-    /// The file that a hard link names, or `None` if that is a placeholder.
+    /// Returns the inode that a hard link's `target` names, or `None` if that is a placeholder.
     fn link_target(&mut self, target: &[u8]) -> Result<Option<Ino>> {
-        // GNU tar drops everything up to the last `..`.
+        // Like GNU tar, we drop everything up to the last `..`, so `a/../b/c` means `b/c`.
         let parts = target.rsplit(is_slash).take_while(|part| *part != b"..");
         let kept = parts.map(|part| part.len() + 1).sum::<usize>().min(target.len());
         let (dir, name) = self.parent(&target[target.len() - kept..], Missing::Fail)?;
@@ -172,7 +199,7 @@ impl Index {
         Ok(())
     }
 
-    /// The directory that holds the last name of `path`, and that name.
+    /// Returns the directory that holds the last name of `path`, and that name.
     fn parent<'a>(&mut self, path: &'a [u8], missing: Missing) -> Result<(Ino, &'a OsStr)> {
         let mut names = names(path);
         let last = names.next_back().ok_or(EISDIR)?;
@@ -180,7 +207,7 @@ impl Index {
         Ok((names.try_fold(ROOT, |dir, name| self.enter(dir, name, missing))?, last))
     }
 
-    /// The directory that `name` in `dir` is or leads to.
+    /// Returns the directory `name` in `dir`, following `name` if it is a symbolic link.
     fn enter(&mut self, dir: Ino, name: &OsStr, missing: Missing) -> Result<Ino> {
         let ino = match self.tree.entry(dir, name)? {
             Some(ino) => ino,
@@ -189,7 +216,8 @@ impl Index {
         };
         match self.tree.contents(ino) {
             Contents::Directory { .. } => Ok(ino),
-            // GNU tar extracts through a symbolic link only if the link cannot lead out of its directory.
+            // GNU tar extracts through a symbolic link only if the link cannot lead out of its
+            // directory. So the target must be relative and have no `..`.
             Contents::Symlink(target) if !target.starts_with(b"/") && !has_dot_dot(target) => {
                 let target = target.clone();
                 self.links_left = self.links_left.checked_sub(1).ok_or(ELOOP)?;
@@ -200,7 +228,8 @@ impl Index {
         }
     }
 
-    /// Counts the steps of a walk along `path`. An empty name is a step too, and a long one is several.
+    /// Charges the lookups in `path` to `steps_left`, and fails with `E2BIG` if too few are left.
+    /// Each name is one step, even an empty one, plus one step for every 64 bytes of its length.
     fn charge_steps(&mut self, path: &[u8]) -> Result {
         let steps = path.split(is_slash).map(|name| 1 + name.len() / 64).sum::<usize>();
         self.steps_left = self.steps_left.checked_sub(steps as u64).ok_or(E2BIG)?;
@@ -212,7 +241,7 @@ fn is_slash(byte: &u8) -> bool {
     *byte == b'/'
 }
 
-/// The names in a path, which starts at the bundle's root even if it is absolute.
+/// Splits a member's path into names. Every path starts at the bundle's root, even an absolute one.
 fn names(path: &[u8]) -> impl DoubleEndedIterator<Item = &OsStr> {
     path.split(is_slash).filter(|name| !matches!(*name, b"" | b".")).map(OsStr::from_bytes)
 }
@@ -221,7 +250,7 @@ fn has_dot_dot(path: &[u8]) -> bool {
     names(path).any(|name| name == "..")
 }
 
-/// Why no extraction could make this member, and no guest could use it.
+/// Returns the reason if Linux could not create this member. No guest could use it either.
 fn impossible_on_linux(path: &[u8], kind: &Kind) -> Option<&'static str> {
     let is_too_long =
         |path: &[u8]| path.len() > MAX_PATH_LEN || names(path).any(|name| name.len() > NAME_MAX);
@@ -234,6 +263,8 @@ fn impossible_on_linux(path: &[u8], kind: &Kind) -> Option<&'static str> {
     }
 }
 
+/// Makes the error for a member that could not be entered. `ENOSPC` and `E2BIG` mean that the index
+/// has reached its bound on memory or on lookups.
 fn member_error(path: &[u8], errno: Errno) -> io::Error {
     match errno {
         ENOSPC | E2BIG => invalid("its names are out of all proportion to its size"),

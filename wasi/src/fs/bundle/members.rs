@@ -1,14 +1,23 @@
-//! Reads the members of a tar archive in order.
+//! Reads the members (files, directories and links) of a tar archive in order.
 //!
-//! A member is a header and its data, padded to whole blocks. Extensions in front of it, which have the
-//! same shape, override fields of its header. A block of zeros ends the archive.
+//! [`super::open_bundle`] takes each [`Member`] from here and enters it into the index. A member is
+//! a header block and its data, padded to whole blocks of 512 bytes. A block of zeros ends the
+//! archive. One byte of the header, `linkflag`, gives the member's type: `0` is a file, `1` a hard
+//! link, `2` a symbolic link and `5` a directory.
+//!
+//! *Extensions* in front of a member have the same shape, and override fields of its header. Here a
+//! pax extension (type `x`) supplies a name, so the four parts yield one file, `café.txt`:
 //!
 //! ```text
 //! | header `x` | 18 path=café.txt | header `0`, caf?.txt | contents | zeros |
 //! ```
 //!
-//! As in GNU tar, a member's own pax records (`x`) count most, then the latest global ones (`g`), then
-//! a GNU long name or link (`L`, `K`), and last the header.
+//! As in GNU tar, a field is taken from the first of these that has it:
+//!
+//! 1. The member's own pax records (type `x`), which [`pax`] decodes.
+//! 2. The latest global pax records (`g`).
+//! 3. A GNU long name (`L`) or long link target (`K`).
+//! 4. The member's header.
 
 use std::io;
 use std::ops::Range;
@@ -25,26 +34,31 @@ use super::pax::{self, Records};
 use super::sparse::{self, PaxSparse, SparseMap};
 use super::warnings::{Warnings, member_message};
 
-/// The most bytes in one extension. The largest in use hold a sparse map or a directory's listing.
+/// The most bytes in one extension. The largest real ones hold the map of a sparse file or the
+/// listing of a directory.
 const MAX_EXTENSION: u64 = 64 << 20;
 
+/// One member of the archive, with its extensions applied.
 pub(super) struct Member {
     pub(super) path: Vec<u8>,
     pub(super) kind: Kind,
     pub(super) modified: SystemTime,
+    /// The permission bits, or `None` if the header's field is malformed.
     pub(super) mode: Option<u32>,
 }
 
 pub(super) enum Kind {
     File(ArchivedFile),
     Directory,
+    /// A symbolic link, with its target.
     Symlink(Vec<u8>),
+    /// A hard link, with the path of the earlier member that it is another name for.
     HardLink(Vec<u8>),
-    /// A named pipe or a device, with the words for it.
+    /// A named pipe or a device, with the words that describe it in a warning.
     Special(&'static str),
 }
 
-/// What has been read in front of a member's own header.
+/// The extensions that have been read in front of a member's own header.
 #[derive(Default)]
 struct Extensions {
     records: Records,
@@ -52,10 +66,12 @@ struct Extensions {
     long_link: Option<Vec<u8>>,
 }
 
+/// A reader that yields the members one by one.
 pub(super) struct Members<'a> {
     archive: &'a Arc<Archive>,
     /// The offset of the next block.
     position: u64,
+    /// The records of the latest global extension, which apply to every member after it.
     global: Records,
 }
 
@@ -64,6 +80,7 @@ impl<'a> Members<'a> {
         Self { archive, position: 0, global: Records::default() }
     }
 
+    /// Returns the next member, or `None` at the end of the archive.
     pub(super) fn next(&mut self, warnings: &mut Warnings) -> io::Result<Option<Member>> {
         let mut pending: Option<Extensions> = None;
         while let Some(header) = self.next_header(warnings)? {
@@ -73,7 +90,8 @@ impl<'a> Members<'a> {
                 b'g' => self.global = self.records(&header)?,
                 b'L' => pending.get_or_insert_default().long_name = Some(self.long_path(&header)?),
                 b'K' => pending.get_or_insert_default().long_link = Some(self.long_path(&header)?),
-                // The label of a volume names no file.
+                // The label of a tape volume describes no file, so it is skipped with its
+                // extensions.
                 b'V' => {
                     pending = None;
                     self.extension(&header, |_| Ok(()))?;
@@ -87,7 +105,7 @@ impl<'a> Members<'a> {
         }
     }
 
-    /// The block at `position`. Whatever lies beyond the end of the archive reads as zeros.
+    /// Returns the block at `position`. Bytes beyond the end of the archive read as zeros.
     fn block_at(&self, position: u64) -> io::Result<Block> {
         let mut block = [0; BLOCK];
         let len = self.archive.len().saturating_sub(position).min(BLOCK as u64) as usize;
@@ -97,6 +115,7 @@ impl<'a> Members<'a> {
         Ok(block)
     }
 
+    /// Reads the next header, or returns `None` at the block of zeros that ends the archive.
     fn next_header(&mut self, warnings: &mut Warnings) -> io::Result<Option<Header>> {
         let (start, block) = (self.position, self.block_at(self.position)?);
         self.position += BLOCK as u64;
@@ -114,7 +133,7 @@ impl<'a> Members<'a> {
         header::parse(&block).map(Some).ok_or_else(damaged)
     }
 
-    /// Moves past `size` bytes of data, and returns where they lie.
+    /// Advances past `size` bytes of data and their padding, and returns where the data lies.
     fn data(&mut self, size: u64) -> io::Result<Range<u64>> {
         let start = self.position;
         self.archive.require(start, size)?;
@@ -130,6 +149,7 @@ impl<'a> Members<'a> {
         self.extension(header, |data| Ok(pax::path(data)))
     }
 
+    /// Reads the data of the extension that `header` starts, and decodes it with `parse`.
     fn extension<T>(
         &mut self,
         header: &Header,
@@ -148,6 +168,7 @@ impl<'a> Members<'a> {
         parsed.map_err(|error| invalid(member_message(&header.path_bytes(), error)))
     }
 
+    /// Combines a member's own header with its extensions, and advances past its data.
     fn member(
         &mut self,
         header: &Header,
@@ -178,7 +199,7 @@ impl<'a> Members<'a> {
         Ok(Member { path, kind, modified: modified.unwrap_or(SystemTime::UNIX_EPOCH), mode })
     }
 
-    /// Works out what a member is, and moves past its data.
+    /// Works out the member's kind from its type byte, and advances past its data.
     fn kind(
         &mut self,
         header: &Header,
@@ -188,25 +209,28 @@ impl<'a> Members<'a> {
         sparse: PaxSparse,
     ) -> io::Result<Kind> {
         let kind = match header.as_old().linkflag[0] {
-            // Before ustar, a directory was a regular file whose name ends in a slash.
+            // Before the ustar format, a directory was stored as a file whose name ends in a slash.
             0 | b'0' | b'7' if path.ends_with(b"/") => Kind::Directory,
             b'1' => Kind::HardLink(target),
             b'2' => Kind::Symlink(target),
             b'3' | b'4' => Kind::Special("a device"),
             b'5' => Kind::Directory,
             b'6' => Kind::Special("a named pipe"),
-            // In an incremental archive, the data of a directory lists its entries.
+            // A directory in GNU's incremental format. Its data lists its entries, and is skipped.
             b'D' => return self.data(size).map(|_| Kind::Directory),
             b'M' => return Err(invalid("it continues a file from another volume")),
+            // A sparse file in the old GNU format.
             b'S' => {
                 let header = header.as_gnu().ok_or_else(sparse::unknown_format)?;
                 let map = SparseMap::of_gnu_header(header, self.archive, &mut self.position)?;
                 return map.into_file(self.archive, self.data(size)?).map(Kind::File);
             }
+            // A regular file, which pax records may mark as sparse. Unknown types count as files.
             _ => return sparse.into_file(self.archive, self.data(size)?).map(Kind::File),
         };
-        // These kinds need no data. Some programs state a size and store nothing, and pax allows a hard
-        // link to repeat the contents. So the size counts only if no header comes next.
+        // The kinds that reach this point need no data, but their header may still state a size.
+        // Some programs state a size and store nothing, while pax allows a hard link to repeat the
+        // file's contents. So we skip `size` bytes only if the next block is not a header.
         let could_be_stored = size > 0 && self.archive.require(self.position, size).is_ok();
         if could_be_stored && header::parse(&self.block_at(self.position)?).is_none() {
             self.data(size)?;

@@ -1,14 +1,29 @@
-//! Bundles: read-only trees that are served from a tar archive.
+//! Bundles: read-only file systems that are served from a tar archive.
 //!
-//! A bundle has the names, contents and times that GNU tar would extract. Opening one reads the
-//! headers and builds an index in memory. The bytes of a file are read when a guest asks for them.
+//! A bundle has the names, contents and times that GNU tar would extract, but nothing is written to
+//! disk. [`WasiCtxBuilder::bundle`](crate::WasiCtxBuilder::bundle) calls [`open_bundle`], which
+//! reads the header of each *member* (a file, directory or link in the archive) and builds an
+//! *index*: a [`MemoryFs`] whose files only record where their bytes lie in the archive. The bytes
+//! are read when a guest asks for them.
 //!
-//! | Module | Job |
+//! ```text
+//! archive  | header: etc/hosts, 20 bytes | data, padded | zeros |
+//!          0                             512            1024
+//!
+//! index    /  ->  etc  ->  hosts: the 20 bytes at 512
+//! ```
+//!
+//! | File | Holds |
 //! | --- | --- |
-//! | `archive` | Gives the bytes of the tar archive at any offset, after unpacking gzip. |
-//! | `header`, `pax`, `sparse` | Decode a header block, an extended header, and the map of a sparse file. |
-//! | `members` | Combines those into one description of each member. |
-//! | `index` | Enters the members into a tree, as extracting them would. |
+//! | `archive` | The bytes of the tar archive, readable at any offset. |
+//! | `gzip` | Unpacking an archive that is compressed. |
+//! | `header` | Decoding a header block. |
+//! | `pax` | Decoding an extended header. |
+//! | `sparse` | Decoding the map of a file with holes. |
+//! | `members` | Combining those three into one description of each member. |
+//! | `index` | Entering the members into a tree, as extracting them would. |
+//! | `archived_file` | Reading a file's bytes from the archive. |
+//! | `warnings` | Messages about members that are not served as they were archived. |
 //!
 //! We take only the layouts of the blocks from the `tar` crate. Its reader splits pax records at
 //! newlines, ignores global headers and negative times, and does not tell where a file's holes are.
@@ -35,7 +50,8 @@ use self::warnings::Warnings;
 use super::node::Node;
 use crate::fs::memory::MemoryFs;
 
-/// Returns the root, and a few short warnings about what the bundle does not serve as it was archived.
+/// Opens the archive at `path`, and returns the root directory of the bundle. Also returns a few
+/// short warnings about members that are left out or changed.
 pub(crate) fn open_bundle(path: &Path) -> io::Result<(Arc<dyn Node>, Vec<String>)> {
     let archive = Arc::new(Archive::open(path)?);
     let (mut members, mut index) = (Members::new(&archive), Index::new(&archive));
@@ -46,6 +62,8 @@ pub(crate) fn open_bundle(path: &Path) -> io::Result<(Arc<dyn Node>, Vec<String>
     Ok((MemoryFs::from_tree(index.finish()?).root(), warnings.into_messages()))
 }
 
+/// Makes the error for a malformed archive. Callers put the name of the archive or of a member in
+/// front of `message`, so the message may refer to that as "it".
 fn invalid(message: impl Into<String>) -> io::Error {
     io::Error::new(ErrorKind::InvalidData, message.into())
 }
@@ -56,6 +74,7 @@ mod tests {
 
     use super::open_bundle;
 
+    /// Returns the warnings for an archive of empty members. Each link points to `pipe`.
     fn warnings(members: &[(&str, EntryType)]) -> Vec<String> {
         let file = tempfile::NamedTempFile::new().unwrap();
         let mut builder = Builder::new(&file);
@@ -81,7 +100,10 @@ mod tests {
         let expected = [
             r#"the entry "pipe": it is left out, since it is a named pipe"#,
             r#"the entry "é\n": it is left out, since it is a device"#,
-            r#"the entry "link": it is left out, since it is a hard link to a named pipe or a device"#,
+            concat!(
+                r#"the entry "link": it is left out, "#,
+                "since it is a hard link to a named pipe or a device"
+            ),
             r#"the entry "z": its type is unknown, so it is served as a regular file"#,
         ];
         assert_eq!(warnings(&members), expected);

@@ -1,6 +1,12 @@
-//! Extended headers, whose records override the fields of a header that are too small.
+//! Decodes the extended headers of a tar archive, also called pax headers.
 //!
-//! A record is its own length in decimal, a space, `keyword=value` and a newline:
+//! The fields of an ordinary tar header have fixed sizes, too small for a long path or a precise
+//! time. An extended header comes before the ordinary one, and holds *records* that override its
+//! fields. [`super::members`] passes the extended header's data to [`Records::parse`].
+//!
+//! A record is its own length in decimal, a space, `keyword=value` and a newline. The length counts
+//! every byte of the record, its own digits included. These two records set the path to `café.txt`,
+//! and the time to half a second after 1,700,000,000:
 //!
 //! ```text
 //! 18 path=café.txt\n22 mtime=1700000000.5\n
@@ -16,22 +22,23 @@ use super::sparse::PaxSparse;
 use super::{header, invalid};
 use crate::resource::MAX_PATH_LEN;
 
-/// The records that matter to a bundle.
+/// The values of the records that we use. Other records, such as the owner's name, are ignored.
 #[derive(Default)]
 pub(super) struct Records {
     pub(super) path: Option<Vec<u8>>,
     pub(super) link_path: Option<Vec<u8>>,
     pub(super) size: Option<u64>,
     pub(super) modified: Option<SystemTime>,
-    /// Whether a record for the time was ignored, since it holds none.
+    /// Whether an `mtime` record was ignored because its value is not a time.
     pub(super) has_malformed_time: bool,
+    /// The records that describe a file with holes.
     pub(super) sparse: PaxSparse,
 }
 
 impl Records {
     pub(super) fn parse(mut data: &[u8]) -> io::Result<Self> {
         let mut records = Self::default();
-        // Some programs count padding into the size of the header.
+        // A NUL ends the records, because some programs count the padding in the header's size.
         while data.first().is_some_and(|&byte| byte != 0) {
             take_record(&mut data)
                 .and_then(|(keyword, value)| records.set(keyword, value))
@@ -40,7 +47,8 @@ impl Records {
         Ok(records)
     }
 
-    /// Returns `None` for a malformed value without which the archive cannot be read.
+    /// Applies one record. Returns `None` if the value is malformed and the archive cannot be read
+    /// without it. A malformed time is only noted.
     fn set(&mut self, keyword: &[u8], value: &[u8]) -> Option<()> {
         match keyword {
             b"path" => self.path = Some(path(value)),
@@ -73,17 +81,20 @@ fn split_once(bytes: &[u8], separator: u8) -> Option<(&[u8], &[u8])> {
     Some((&bytes[..position], &bytes[position + 1..]))
 }
 
-/// A path, which ends at its first NUL. Of one that is too long, only enough is kept to show that.
+/// Decodes a path, which ends at its first NUL. A path that is too long is cut to one byte over the
+/// limit. That bounds its memory, and a later check still sees that it is too long.
 pub(super) fn path(value: &[u8]) -> Vec<u8> {
     value.iter().copied().take_while(|&byte| byte != 0).take(MAX_PATH_LEN + 1).collect()
 }
 
-/// A size or an offset. Those are signed on every host.
+/// Decodes a size or an offset. The value must not be negative, and must fit in an `i64`, because
+/// file offsets are signed on every host.
 pub(super) fn decimal(digits: &[u8]) -> Option<u64> {
     str::from_utf8(digits).ok()?.parse::<i64>().ok()?.try_into().ok()
 }
 
-/// Seconds with an optional minus sign and fraction. As in GNU tar, whatever follows is ignored.
+/// Decodes seconds since 1970, with an optional minus sign and fraction. As in GNU tar, any text
+/// after the number is ignored. A negative time becomes 0, the earliest that WASI can express.
 fn time(value: &[u8]) -> Option<SystemTime> {
     let magnitude = value.strip_prefix(b"-").unwrap_or(value);
     let whole = leading_digits(magnitude);

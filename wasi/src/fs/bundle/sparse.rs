@@ -1,7 +1,8 @@
-//! Where the bytes of a file lie in the archive.
+//! Decodes the map of a sparse file in a tar archive.
 //!
-//! Of a sparse file, an archive stores only the regions that hold data, one after another, and a map
-//! with the offset and the length of each. The map `0,512,4096,3` describes this file:
+//! A sparse file has *holes*, runs of zeros that are not stored. An archive holds only the
+//! *regions* that have data, one after another, and a *map* with the offset and the length of each.
+//! The map `0,512,4096,3` describes this file:
 //!
 //! ```text
 //! file      |aaaaaaaa|....... hole .......|bbb|
@@ -9,16 +10,19 @@
 //! archive   |aaaaaaaa|bbb|
 //! ```
 //!
-//! A read fills the holes with zeros, so they never take memory. An ordinary file is one region.
+//! [`super::members`] and [`super::pax`] feed the numbers into a [`SparseMap`]. That checks them
+//! and becomes an [`ArchivedFile`], which serves the guest's reads.
 //!
-//! GNU tar has four ways to store the map. Spec: the GNU tar manual, "Storing Sparse Files".
+//! GNU tar has four ways to store the map. Three of them use a *pax header*, a list of
+//! `keyword=value` records in front of the file's own header. Spec: the GNU tar manual, "Storing
+//! Sparse Files".
 //!
 //! | Format | The map is in |
 //! | --- | --- |
-//! | old GNU | the header, and further blocks between the header and the data |
-//! | pax 0.0 | alternating records `GNU.sparse.offset` and `GNU.sparse.numbytes` |
-//! | pax 0.1 | one record `GNU.sparse.map`, with commas between the numbers |
-//! | pax 1.0 | the first blocks of the data: the count of regions, then the numbers, one on each line |
+//! | old GNU | The header, and further blocks between the header and the data. |
+//! | pax 0.0 | Alternating records `GNU.sparse.offset` and `GNU.sparse.numbytes`. |
+//! | pax 0.1 | One record `GNU.sparse.map`, with commas between the numbers. |
+//! | pax 1.0 | The first blocks of the data: the count of regions, then the numbers, one a line. |
 
 use std::io;
 use std::ops::Range;
@@ -34,15 +38,16 @@ use super::{invalid, pax};
 /// The most regions with data in one file. It bounds the memory that a map takes while it is read.
 const MAX_REGIONS: usize = 1 << 22;
 
-/// The digits of the largest offset.
+/// The number of decimal digits in the largest offset, `i64::MAX`.
 const MAX_DIGITS: usize = 19;
 
 /// The map of a sparse file, while it is being read.
 #[derive(Default)]
 pub(super) struct SparseMap {
-    /// Their positions are not known yet.
+    /// The regions so far. Their positions in the archive are filled in by [`Self::into_file`].
     regions: Vec<Region>,
-    /// The end of the last region, which is empty if the file ends in a hole.
+    /// The offset at which the last region so far ends. That region may be empty, which is how a
+    /// map says that the file ends in a hole.
     end: u64,
     /// The offset of a region whose length comes next.
     pending_offset: Option<u64>,
@@ -51,7 +56,8 @@ pub(super) struct SparseMap {
 }
 
 impl SparseMap {
-    /// Reads a map in the old GNU format. Its further blocks start at `position`, which moves past them.
+    /// Reads a map in the old GNU format. If the map does not fit in `header`, it continues in the
+    /// blocks at `position`, and `position` is advanced past them.
     pub(super) fn of_gnu_header(
         header: &GnuHeader,
         archive: &Archive,
@@ -71,6 +77,7 @@ impl SparseMap {
         Ok(map)
     }
 
+    /// Adds the pairs of offset and length in `slots`, up to the first unused slot.
     fn push_slots(&mut self, slots: &[GnuSparseHeader]) -> Option<()> {
         slots.iter().take_while(|slot| slot.numbytes[0] != 0).try_for_each(|slot| {
             self.push(header::size(&slot.offset)?)?;
@@ -78,7 +85,8 @@ impl SparseMap {
         })
     }
 
-    /// Reads a map in the format 1.0 from the start of `data`, which moves past the map's blocks.
+    /// Reads a map in the format 1.0 from the start of `data`, and advances `data` past the map's
+    /// blocks. The example at the top of this file is stored as `"2\n0\n512\n4096\n3\n"`.
     fn push_lines(&mut self, archive: &Archive, data: &mut Range<u64>) -> io::Result<()> {
         let (mut block, mut line) = ([0; BLOCK], Vec::new());
         let mut numbers_left = None;
@@ -106,7 +114,8 @@ impl SparseMap {
         Err(malformed())
     }
 
-    /// Takes the next number of the map, in which offsets and lengths alternate.
+    /// Adds the next number of the map, in which offsets and lengths alternate. Returns `None` if
+    /// the regions overlap, are out of order, are too many, or end beyond the largest offset.
     fn push(&mut self, number: u64) -> Option<()> {
         let Some(offset) = self.pending_offset.take() else {
             self.pending_offset = Some(number);
@@ -119,15 +128,17 @@ impl SparseMap {
         (self.regions.len() <= MAX_REGIONS && i64::try_from(self.end).is_ok()).then_some(())
     }
 
-    /// The file whose regions are stored in `data`.
+    /// Finishes the map, and returns the file. Its regions are stored in the range `data` of the
+    /// archive.
     pub(super) fn into_file(
         mut self,
         archive: &Arc<Archive>,
         data: Range<u64>,
     ) -> io::Result<ArchivedFile> {
         let len = self.len.unwrap_or(self.end);
-        // GNU tar starts each region in a new block, and other programs leave no gaps. The two agree
-        // on real files, whose holes are whole blocks. Otherwise the size of the data tells which it is.
+        // GNU tar starts each region in a new block, and other programs leave no gaps. The two
+        // layouts agree on real files, whose holes are whole blocks. Where they differ, we take GNU
+        // tar's layout if it fits in the data.
         let fits = self.place(data.start, padded) <= data.end
             || self.place(data.start, |len| len) <= data.end;
         if !fits || self.end > len || self.pending_offset.is_some() {
@@ -136,7 +147,8 @@ impl SparseMap {
         Ok(ArchivedFile { archive: archive.clone(), len, regions: self.regions.into() })
     }
 
-    /// Lays the regions out from `start`, each in `room(len)` bytes, and returns where the last ends.
+    /// Gives the regions consecutive positions from `start`, and returns where the last one ends. A
+    /// region of `len` bytes takes `stored_len(len)` bytes in the archive.
     fn place(&mut self, start: u64, stored_len: fn(u64) -> u64) -> u64 {
         let mut next = start;
         for region in &mut self.regions {
@@ -147,18 +159,20 @@ impl SparseMap {
     }
 }
 
-/// What the records `GNU.sparse.*` of an extended header say.
+/// The values of the records `GNU.sparse.*` in one pax header.
 #[derive(Default)]
 pub(super) struct PaxSparse {
-    /// The file's real name. The header has another, for programs that do not know sparse files.
+    /// The file's real name. The header holds a substitute, under which programs that do not know
+    /// sparse files extract the raw data.
     pub(super) name: Option<Vec<u8>>,
+    /// 1 for the format 1.0, and 0 for the formats 0.0 and 0.1.
     major_version: u64,
     /// `None` unless the file is sparse.
     map: Option<SparseMap>,
 }
 
 impl PaxSparse {
-    /// Takes the record `GNU.sparse.KEYWORD`. Returns `None` if it is malformed.
+    /// Applies the record `GNU.sparse.<keyword>`. Returns `None` if its value is malformed.
     pub(super) fn set(&mut self, keyword: &[u8], value: &[u8]) -> Option<()> {
         match keyword {
             b"name" => self.name = Some(pax::path(value)),
@@ -180,7 +194,8 @@ impl PaxSparse {
         Some(())
     }
 
-    /// The file that is stored in `data`, sparse or not.
+    /// Returns the file that is stored in the range `data` of the archive. If there were no sparse
+    /// records, that is an ordinary file.
     pub(super) fn into_file(
         self,
         archive: &Arc<Archive>,

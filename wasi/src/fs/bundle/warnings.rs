@@ -1,13 +1,17 @@
-//! Messages about the members of an archive. Their number and length do not grow with the archive.
+//! Warnings about the members (files, directories and links) of a tar archive.
+//!
+//! The reader of a bundle adds a warning for each member that it leaves out or changes, and the
+//! embedder gets them from [`WasiCtxBuilder::warnings`](crate::WasiCtxBuilder::warnings). An
+//! archive is untrusted, so both the number of warnings and their length are bounded.
 
 use std::fmt::Display;
 
 use crate::observe::quote::quote;
 
-/// Further warnings are only counted.
+/// The most warnings that are kept. Further ones are only counted.
 const MAX_WARNINGS: usize = 10;
 
-/// How many bytes of a name a message quotes.
+/// The most bytes of a member's name that a message quotes.
 const MAX_QUOTED: usize = 200;
 
 #[derive(Default)]
@@ -17,6 +21,7 @@ pub(super) struct Warnings {
 }
 
 impl Warnings {
+    /// Adds a warning. `message` is called only if the warning will be kept.
     pub(super) fn add(&mut self, message: impl FnOnce() -> String) {
         if self.messages.len() < MAX_WARNINGS {
             self.messages.push(message());
@@ -33,7 +38,8 @@ impl Warnings {
     }
 }
 
-/// A message about the member called `name`. Control characters in the name are escaped.
+/// Formats a warning or an error about the member `name`, such as
+/// `the entry "a/b": its size is malformed`. Control characters in the name are escaped.
 pub(super) fn member_message(name: &[u8], message: impl Display) -> String {
     let (quoted, rest) = name.split_at(name.len().min(MAX_QUOTED));
     let ellipsis = if rest.is_empty() { "" } else { "..." };

@@ -1,4 +1,8 @@
-//! A directory of the host.
+//! A directory of the host: the [`Directory`] trait on an open descriptor ([`HostFd`]).
+//!
+//! Nearly every method is one call into [`crate::os`], on one [`Name`] in this directory and
+//! without following a symbolic link. Only the two `_beneath` methods take a whole path.
+//! [`crate::fs::resolve`] tries those first, and the kernel keeps the path inside this directory.
 
 use std::any::Any;
 use std::io::Seek;
@@ -13,19 +17,23 @@ use crate::resource::{
     Permissions, RelativePath, Resource, Result, Times,
 };
 
+/// The kind of a [`HostFd`] that is a directory.
 #[derive(Default)]
 pub(super) struct Dir {
-    /// Listing moves the descriptor's offset, which all holders of the resource share.
+    /// Held while the directory is listed. Listing moves the descriptor's offset, which all holders
+    /// of the resource share.
     listing: Mutex<()>,
 }
 
 impl HostFd<Dir> {
+    /// Wraps a directory that we have just opened.
     pub(super) fn directory(fd: OwnedFd) -> Arc<dyn Directory> {
         Self::new(fd, Filetype::Directory, Origin::Opened, Fdflags::empty(), Dir::default())
     }
 }
 
-/// The host can link and rename only between directories of its own.
+/// Returns the host's descriptor for `directory`. Fails with `EXDEV` if there is none, as for a
+/// directory in memory: the host can link and rename only between its own directories.
 fn host_fd_of(directory: &dyn Directory) -> Result<BorrowedFd<'_>> {
     (directory as &dyn Any).downcast_ref().map(HostFd::<Dir>::fd).ok_or(EXDEV)
 }

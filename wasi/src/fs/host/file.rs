@@ -1,4 +1,8 @@
-//! A regular file of the host, or a device that is no terminal.
+//! A regular file of the host, or a device that is not a terminal.
+//!
+//! This file implements [`Stream`] (reading and writing in order) and [`File`] (offsets and sizes)
+//! on an open descriptor ([`HostFd`]). The kernel keeps the offset, so nearly every method is one
+//! call into [`crate::os`].
 
 use std::io::{IoSlice, IoSliceMut, Seek, SeekFrom};
 
@@ -6,6 +10,7 @@ use super::HostFd;
 use crate::os;
 use crate::resource::{Advice, File, Filesize, Filetype, OpenResource, Readiness, Result, Stream};
 
+/// The kind of a [`HostFd`] whose bytes have offsets.
 pub(super) struct Seekable;
 
 impl Stream for HostFd<Seekable> {
@@ -17,6 +22,7 @@ impl Stream for HostFd<Seekable> {
         os::write(self.fd(), buffers)
     }
 
+    /// Returns the count of bytes between the offset and the end of the file.
     fn available(&self) -> Filesize {
         match (self.stat(), self.seek(SeekFrom::Current(0))) {
             (Ok(stat), Ok(offset)) => stat.size.saturating_sub(offset),
@@ -24,6 +30,7 @@ impl Stream for HostFd<Seekable> {
         }
     }
 
+    /// A regular file never makes a guest wait. A device may, so the host has to poll it.
     fn readiness(&self) -> Readiness<'_> {
         match self.filetype {
             Filetype::RegularFile => Readiness::Always,
@@ -37,7 +44,8 @@ impl File for HostFd<Seekable> {
         os::read_at(self.fd(), buffers, offset)
     }
 
-    /// On a file that is open for appending, Linux appends whatever the offset. We follow the host.
+    /// If the file is open for appending, Linux ignores `offset` and appends. We do not correct
+    /// that: the guest gets the host's behaviour.
     fn write_at(&self, buffers: &[IoSlice<'_>], offset: Filesize) -> Result<usize> {
         os::write_at(self.fd(), buffers, offset)
     }

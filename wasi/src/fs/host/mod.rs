@@ -1,6 +1,7 @@
 //! The traits of [`crate::resource`], implemented on the host's file descriptors.
 //!
-//! Every such resource is a [`HostFd`], whose type parameter says what kind it is and so which
+//! A *resource* is something that a guest has open: a directory, a file, a stream or a socket. Each
+//! resource of the host is a [`HostFd`], whose type parameter says what kind it is and so which
 //! traits it has. This file wraps a descriptor in the right kind, and implements what all kinds
 //! share. The system calls themselves are in [`crate::os`].
 //!
@@ -44,51 +45,57 @@ struct HostFd<Kind> {
     file: fs::File,
     filetype: Filetype,
     origin: Origin,
-    /// The [`Fdflags`] as the guest sees them. `NONBLOCK` exists only here: set on the host's stdin,
-    /// it would outlast the guest and break the user's shell.
+    /// The [`Fdflags`] as the guest sees them. The guest's `NONBLOCK` is kept only here. If we set
+    /// it on the host's stdin, it would stay set after the guest exits and break the user's shell.
     flags: AtomicU16,
     kind: Kind,
 }
 
+/// Where a descriptor came from, which decides whether we may change its flags on the host.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Origin {
-    /// We opened it, in non-blocking mode, and nobody else has it.
+    /// We opened the descriptor in non-blocking mode, and nobody else has it.
     Opened,
-    /// The embedder handed it over. Other processes may share its mode and its offset.
+    /// The embedder handed the descriptor over. Other processes may share its flags and its offset.
     Adopted,
 }
 
-/// Opens the folder behind a preopen. This is the embedder's path, never a guest's.
+/// Opens a directory that the embedder grants. `path` is not confined, so it must never come from a
+/// guest.
 pub(crate) fn open_directory(path: &Path) -> io::Result<Arc<dyn Directory>> {
     os::open_host_directory(path).map(HostFd::directory)
 }
 
-/// The same, only to look up a name in it.
+/// Like [`open_directory`], but the directory is opened only to look up names in it.
 pub(crate) fn enter_directory(path: &Path) -> io::Result<Arc<dyn Directory>> {
     os::enter_host_directory(path).map(HostFd::directory)
 }
 
-/// Takes over a descriptor, and leaves its mode as it is.
+/// Wraps a descriptor from the embedder as a resource, and leaves its flags on the host unchanged.
 pub(crate) fn adopt(fd: OwnedFd) -> io::Result<Resource> {
     let flags = adopted_flags(fd.as_fd())?;
     Ok(into_resource(fd, Origin::Adopted, flags)?)
 }
 
-/// Takes over a descriptor as stdout or stderr. The guest cannot overwrite what a file there holds.
+/// Like [`adopt`], for the guest's stdout or stderr. If the descriptor is a regular file, the guest
+/// cannot overwrite what the file already holds.
 pub(crate) fn adopt_output(fd: OwnedFd) -> io::Result<Resource> {
     let (flags, filetype) = (adopted_flags(fd.as_fd())?, os::stat(fd.as_fd())?.filetype);
-    // In a file that is open for appending, the host itself sends every write to the end.
+    // A file that is open for appending needs no guard: the host sends every write to its end.
     if filetype == Filetype::RegularFile && !flags.contains(Fdflags::APPEND) {
         return HostFd::output(fd.into(), flags).map(Resource::File);
     }
     Ok(into_resource_of_type(fd, filetype, Origin::Adopted, flags)?)
 }
 
+/// Returns the flags that a guest first sees on an adopted descriptor. To the guest it starts in
+/// blocking mode, whatever its mode on the host.
 fn adopted_flags(fd: BorrowedFd<'_>) -> Result<Fdflags> {
     Ok(os::fdflags(fd)? - Fdflags::NONBLOCK)
 }
 
-/// Takes over a socket, and makes it non-blocking: `accept` has no other way not to wait.
+/// Like [`adopt`], for a socket. The socket is made non-blocking on the host, because `accept` has
+/// no other way to avoid waiting.
 pub(crate) fn adopt_socket(fd: OwnedFd) -> io::Result<Resource> {
     if os::socket_type(fd.as_fd()).is_err() {
         return Err(io::Error::new(ErrorKind::InvalidInput, "the descriptor is not a socket"));
@@ -97,7 +104,7 @@ pub(crate) fn adopt_socket(fd: OwnedFd) -> io::Result<Resource> {
     adopt(fd)
 }
 
-/// Finds out what kind of resource `fd` is.
+/// Asks the host for the type of `fd`, and wraps it as the matching kind of resource.
 fn into_resource(fd: OwnedFd, origin: Origin, flags: Fdflags) -> Result<Resource> {
     let filetype = os::stat(fd.as_fd())?.filetype;
     into_resource_of_type(fd, filetype, origin, flags)
@@ -117,12 +124,14 @@ fn into_resource_of_type(
             let filetype = os::socket_type(fd.as_fd())?;
             Resource::Socket(HostFd::new(fd, filetype, origin, flags, Sock))
         }
+        // WASI has no file type for a pipe, so a pipe's type is `Unknown`.
         _ if filetype == Filetype::Unknown
             || (filetype == Filetype::CharacterDevice && fd.is_terminal()) =>
         {
             Resource::Stream(HostFd::new(fd, filetype, origin, flags, Pipe::new(origin)))
         }
-        // Other devices count as files, so that a guest does not take `/dev/null` for a terminal.
+        // Other devices count as files, so that a guest does not mistake `/dev/null` for a
+        // terminal.
         _ => Resource::File(HostFd::new(fd, filetype, origin, flags, Seekable)),
     })
 }
@@ -149,7 +158,7 @@ impl<Kind: Send + Sync> OpenResource for HostFd<Kind> {
     }
 
     fn stat(&self) -> Result<Filestat> {
-        // `stat` does not tell one type of socket from another.
+        // The host's `stat` does not tell a stream socket from a datagram socket, so keep our type.
         Ok(Filestat { filetype: self.filetype, ..os::stat(self.fd())? })
     }
 
@@ -162,8 +171,9 @@ impl<Kind: Send + Sync> OpenResource for HostFd<Kind> {
         if changed == Fdflags::APPEND && self.origin == Origin::Opened {
             os::set_append(self.fd(), flags.contains(Fdflags::APPEND))?;
         } else if !changed.is_empty() {
-            // The host cannot change how an open file is synchronised. And a guest whose output is
-            // appended to a log must not turn that off and overwrite the log.
+            // The host cannot change the `SYNC` flags of an open file. `APPEND` stays fixed on an
+            // adopted descriptor: a guest whose output is appended to a log must not be able to
+            // turn that off and overwrite the log.
             return Err(ENOTSUP);
         }
         self.flags.store(flags.bits(), Relaxed);

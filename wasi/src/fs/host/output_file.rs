@@ -1,15 +1,28 @@
 //! A regular file of the host that is the guest's stdout or stderr.
 //!
-//! The file is not the guest's alone. In `(echo header; interp app.wasm; echo footer) > log`, three
-//! commands write to it through one offset. So the guest may move only within its own part:
+//! Such a file does not belong to the guest alone. In
+//! `(echo header; interp app.wasm; echo footer) > log`, three commands write to it through one
+//! shared offset. So the guest may seek and write only from the start of its own part:
 //!
 //! ```text
-//! | header | what the guest wrote |
-//!   EPERM    seek and write freely  a write here leaves a hole, which the budgets count
+//! 0          7                      12
+//! | header\n | what the guest wrote |
+//!   EPERM      seek and write freely  a write here leaves a hole, which the budgets count
 //! ```
 //!
-//! The host's offset always stays at the end of the file, where the next writer expects it. If a guest
-//! could move it, that writer would overwrite the guest's part, or make a hole that no budget counts.
+//! The host's offset always stays at the end of the file, where the next writer expects it. If a
+//! guest could move it, that writer would overwrite the guest's part, or make a hole that is not
+//! counted against the guest's limit on output. So the guest's offset is kept here, in a
+//! [`Cursor`], and a write anywhere but at the end uses [`os::write_at`]. For the file above:
+//!
+//! | The guest | Its part | Its offset | The host's offset |
+//! | --- | --- | --- | --- |
+//! | writes `hello` | `7..12` | 12 | 12 |
+//! | seeks to 7 | `7..12` | 7 | 12 |
+//! | writes `J`, which makes `Jello` | `7..12` | 8 | 12 |
+//! | seeks to 0, and gets `EPERM` | `7..12` | 8 | 12 |
+//!
+//! [`super::adopt_output`] chooses this kind of [`HostFd`] unless the file is open for appending.
 
 use std::io::{IoSlice, IoSliceMut, Seek, SeekFrom};
 use std::ops::Range;
@@ -23,26 +36,30 @@ use crate::resource::{
     Advice, Fdflags, File, Filesize, Filetype, OpenResource, Readiness, Result, Stream, lock,
 };
 
+/// The kind of a [`HostFd`] that is a shared output file.
 #[derive(Default)]
 pub(super) struct Output(Mutex<Cursor>);
 
+/// Where in the file the guest may write, and where it will write next.
 #[derive(Default)]
 struct Cursor {
     /// The guest's part of the file, provided that nobody else has written since we last looked.
     guest_part: Range<Filesize>,
-    /// The guest's offset, unless that is the end of the file.
+    /// The guest's offset, or `None` while the guest is at the end of the file.
     offset: Option<Filesize>,
 }
 
 impl HostFd<Output> {
-    /// The guest writes after all that the file holds, even if the offset was before its end.
+    /// Wraps `file`. The guest's part starts at the end of the file, even if the descriptor's
+    /// offset was before the end.
     pub(super) fn output(mut file: fs::File, flags: Fdflags) -> io::Result<Arc<dyn File>> {
         file.seek(SeekFrom::End(0))?;
         Ok(Self::new(file.into(), Filetype::RegularFile, Origin::Adopted, flags, Output::default()))
     }
 
-    /// Brings the guest's part up to date. If the file does not end where that part does, someone else
-    /// has written to it. We cannot tell where, so the guest's part starts anew at the end.
+    /// Brings the guest's part up to date. If the file does not end where that part does, someone
+    /// else has written to the file. We cannot tell where, so the guest gets a new, empty part at
+    /// the end. The guest keeps its offset only if that lies beyond the new end.
     fn refresh(&self, cursor: &mut Cursor) -> Result {
         let size = self.stat()?.size;
         if size != cursor.guest_part.end {
@@ -52,7 +69,8 @@ impl HostFd<Output> {
         Ok(())
     }
 
-    /// Writes at `offset`, and keeps the host's offset at the end. `cursor` has been refreshed.
+    /// Writes at `offset`, and keeps the host's offset at the end of the file. The caller must have
+    /// refreshed `cursor`.
     fn write_in_guest_part(
         &self,
         cursor: &mut Cursor,
@@ -88,7 +106,8 @@ impl Stream for HostFd<Output> {
 
     fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
         let cursor = &mut *lock(&self.kind.0);
-        // A guest that only appends needs no look at the file after its first write.
+        // A guest that only appends cannot overwrite anything, so after its first write we save the
+        // `stat` call that a refresh costs.
         if cursor.guest_part.is_empty() || cursor.offset.is_some() {
             self.refresh(cursor)?;
         }

@@ -1,7 +1,19 @@
-//! A pipe or a terminal of the host.
+//! A pipe or a terminal of the host, as a [`Stream`] that never blocks.
 //!
-//! Stdio usually comes in blocking mode, and the mode is not ours to change. Linux can be told not
-//! to wait in a single read or write of a pipe. Where it cannot, we poll first.
+//! A read or a write must fail with `EAGAIN` instead of waiting, so that [`crate::system::wait`]
+//! can do the waiting and a timeout can end it. But stdio usually comes in blocking mode, and we
+//! must not change that, because other processes share the mode. So there are three methods:
+//!
+//! | The descriptor | A read | A write |
+//! | --- | --- | --- |
+//! | We opened it, in non-blocking mode | Polls first | Is a plain write |
+//! | The embedder's, if Linux can avoid waiting in one call | Asks for that | Asks for that |
+//! | The embedder's, otherwise | Polls first | Polls first, and is cut to `PIPE_BUF` |
+//!
+//! For example, a guest writes 10,000 bytes to a terminal. The first time, we ask the kernel not to
+//! wait. If it answers `ENOTSUP`, we remember that, and poll. If the terminal is not ready, the
+//! write fails with `EAGAIN`. If it is, we write the first `PIPE_BUF` bytes (4,096 on Linux), which
+//! is as much as a ready pipe is sure to accept, and return that count.
 
 use std::io::{IoSlice, IoSliceMut};
 use std::sync::atomic::AtomicBool;
@@ -12,20 +24,25 @@ use crate::os;
 use crate::resource::Errno::{EAGAIN, ENOSYS, ENOTSUP, EPERM};
 use crate::resource::{Direction, Filesize, Readiness, Result, Stream, first_bytes};
 
+/// The kind of a [`HostFd`] that is a pipe or a terminal.
 pub(super) struct Pipe {
+    /// Whether to poll before a transfer, instead of asking the kernel not to wait.
     must_poll: AtomicBool,
 }
 
 impl Pipe {
-    /// A named pipe that we opened may have had no writer yet. A read would take that for the end of
-    /// the stream, while a poll waits for the writer, as a blocking open would have.
+    /// A named pipe that we opened is always polled before a read, since it may not have had a
+    /// writer yet. A read would report that as the end of the stream. A poll reports the pipe as
+    /// not ready, so the guest waits for the writer, as it would have in a blocking open.
     pub(super) fn new(origin: Origin) -> Self {
         Self { must_poll: AtomicBool::new(origin == Origin::Opened) }
     }
 }
 
 impl HostFd<Pipe> {
-    /// The result of a transfer that asks the host not to wait, unless the host has no such thing.
+    /// Runs `transfer`, a read or write that asks the kernel not to wait, and returns its result.
+    /// Returns `None` if the caller must poll instead, because the kernel lacks or forbids that
+    /// call.
     fn try_without_waiting(
         &self,
         transfer: impl FnOnce() -> Result<usize>,
@@ -39,6 +56,7 @@ impl HostFd<Pipe> {
         None
     }
 
+    /// Fails with `EAGAIN` if a transfer in `direction` would have to wait.
     fn require_ready(&self, direction: Direction) -> Result {
         if os::is_ready(self.fd(), direction)? { Ok(()) } else { Err(EAGAIN) }
     }

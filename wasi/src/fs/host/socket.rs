@@ -1,4 +1,8 @@
-//! A socket of the host.
+//! A socket of the host: the [`Stream`] and [`Socket`] traits on an open descriptor ([`HostFd`]).
+//!
+//! The embedder hands such a socket over, or the guest accepts it from a listening socket. Each
+//! method is one call into [`crate::os`]. Where that call would have to wait, it fails with
+//! `EAGAIN`, and [`crate::system::wait`] polls the descriptor.
 
 use std::io::{IoSlice, IoSliceMut};
 use std::sync::Arc;
@@ -7,6 +11,7 @@ use super::{HostFd, Origin};
 use crate::os;
 use crate::resource::{Fdflags, Filesize, Readiness, Result, Roflags, Sdflags, Socket, Stream};
 
+/// The kind of a [`HostFd`] that is a socket.
 pub(super) struct Sock;
 
 impl Stream for HostFd<Sock> {

@@ -1,7 +1,10 @@
 //! The directory entries of a file system in memory, all in one sorted map.
 //!
-//! A key is the number of the directory followed by the entry's name, so the entries of one directory
-//! are neighbours, in the order of their names:
+//! An entry maps a name in a directory to an inode number ([`Ino`]). The [tree of
+//! inodes](super::inodes) keeps all of its entries here. A key is the directory's inode number
+//! followed by the entry's name, so the entries of one directory are neighbours, in the order of
+//! their names. These are the entries for `/etc`, `/usr` and `/etc/hosts`, where the root is inode
+//! 1:
 //!
 //! ```text
 //! 00 00 00 00 00 00 00 01 "etc"    -> inode 2
@@ -9,8 +12,9 @@
 //! 00 00 00 00 00 00 00 02 "hosts"  -> inode 3
 //! ```
 //!
-//! Why not a map in each directory? A B-tree allocates room for eleven entries at once, so a directory
-//! with a single entry would take more memory than the quota charges for both.
+//! Why not a map in each directory? A B-tree allocates space for eleven entries at once. A
+//! directory with a single entry would then take more memory than the file system's quota charges
+//! for the directory and the entry together.
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
@@ -37,7 +41,7 @@ impl Entries {
         self.0.remove(&key(dir, name)[..]);
     }
 
-    /// The names in a directory, sorted.
+    /// Returns the names in a directory, sorted.
     pub(super) fn names(&self, dir: Ino) -> impl Iterator<Item = &OsStr> {
         let prefix = dir.to_be_bytes();
         self.0
@@ -46,7 +50,8 @@ impl Entries {
     }
 }
 
-/// A key that stays on the stack for all but long names, so that a lookup allocates nothing.
+/// Builds the key for `name` in `dir`. Unless the name is long, the key stays on the stack, so that
+/// a lookup allocates nothing.
 fn key(dir: Ino, name: &OsStr) -> SmallVec<[u8; 64]> {
     let mut key = SmallVec::from_slice(&dir.to_be_bytes());
     key.extend_from_slice(name.as_bytes());

@@ -1,11 +1,35 @@
-//! The inodes of a file system in memory.
+//! The inodes of a file system in memory, and the accounting for its quota.
 //!
-//! They lie in one table and name each other by number. Why not let a directory own its entries? A
-//! guest could nest directories until dropping them overflows the native stack.
+//! As in Unix, an *inode* is a file, a directory or a symbolic link, without its name. A directory
+//! *entry* gives an inode a name, and a file may have several (hard links). A [`Tree`] holds both.
+//! It is used by [`super::MemoryFs`] and its nodes, and [`crate::fs::bundle`] fills one from an
+//! archive.
+//!
+//! For example, after creating the directory `d`, a file `d/f` with `hi` in it, and a hard link
+//! `g`:
+//!
+//! ```text
+//! inodes                                         entries
+//! 1  directory (the root)    links: 3            (1, "d") -> 2
+//! 2  directory, parent 1     links: 2            (1, "g") -> 3
+//! 3  file "hi"               links: 2            (2, "f") -> 3
+//! ```
+//!
+//! A directory's links are its name, its own `.`, and the `..` of each subdirectory. An inode is
+//! freed when it has no links and no *holders*, which are the open handles to it. So if `d/f` and
+//! `g` are removed while a guest has the file open, inode 3 stays until the guest closes it.
+//!
+//! The inodes lie in one table and refer to each other by number. Why not let a directory own its
+//! entries? A guest could nest directories so deeply that dropping them overflows the native stack.
+//!
+//! # The quota
+//!
+//! The tree above uses 581 bytes of its quota: [`INODE_COST`] for inodes 2 and 3, [`ENTRY_COST`]
+//! for three entries, three bytes of names, and two of contents. The root is free.
 //!
 //! The quota is meant to bound the host's memory, so the structures here are kept about as small as
-//! what the quota charges for them. On a 64-bit host, an inode takes about 135 bytes with its place in
-//! the table, and an entry about 75 bytes beside its name.
+//! what the quota charges for them. On a 64-bit host, an inode takes about 135 bytes with its place
+//! in the table, and an entry about 75 bytes plus its name.
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
@@ -19,10 +43,12 @@ use crate::resource::Errno::{
 };
 use crate::resource::{FileSystemSpace, HostClockTimes, Permissions, Result};
 
-/// What an inode counts towards the quota beside its contents, and an entry beside its name.
+/// The bytes that an inode counts towards the quota, in addition to its contents.
 const INODE_COST: u64 = 192;
+/// The bytes that a directory entry counts towards the quota, in addition to its name.
 const ENTRY_COST: u64 = 64;
 
+/// The number of an inode. A tree never uses a number twice.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::fs) struct Ino(u64);
 
@@ -34,11 +60,14 @@ impl Ino {
 
 pub(in crate::fs) const ROOT: Ino = Ino(1);
 
+/// The kind of an inode, with its data.
 pub(in crate::fs) enum Contents {
     File(Vec<u8>),
-    /// A file whose bytes lie in the archive of a bundle.
+    /// A read-only file whose bytes lie in a tar archive.
     Archived(Box<ArchivedFile>),
+    /// A symbolic link, with its target.
     Symlink(Box<[u8]>),
+    /// A directory. Its entries are in [`Tree::entries`]. The root is its own parent.
     Directory {
         parent: Ino,
     },
@@ -66,6 +95,8 @@ impl Contents {
         }
     }
 
+    /// Returns the bytes that an inode with these contents counts towards the quota. An archived
+    /// file pays only for the list of where its bytes lie.
     fn cost(&self) -> u64 {
         match self {
             Self::Archived(file) => INODE_COST + file.map_size(),
@@ -79,21 +110,28 @@ struct Inode {
     accessed: SystemTime,
     modified: SystemTime,
     changed: SystemTime,
+    /// Which of the three times were read from the host's clock, and not given by a caller. A guest
+    /// that was granted no clock must not see those.
     host_clock_times: HostClockTimes,
     permissions: Permissions,
+    /// The number of names that the inode has, counting `.` and `..`.
     links: u64,
-    /// The nodes that refer to this inode. It outlives its last name while there are any.
+    /// The number of open handles. While there are any, the inode outlives its last name.
     holders: u32,
 }
 
+/// A whole file system. Its methods take inode numbers and single names, never paths.
 pub(in crate::fs) struct Tree {
-    /// The nodes of a B-tree are only half full when keys arrive in order. Boxing the inodes keeps
-    /// the empty slots small.
+    /// The inodes are boxed to keep the map's empty slots small. There are many of those, because a
+    /// B-tree's nodes stay half full when keys arrive in order.
     inodes: BTreeMap<Ino, Box<Inode>>,
     entries: Entries,
+    /// The number for the next new inode.
     next: Ino,
+    /// The bytes of the quota that are in use.
     pub(in crate::fs) used: u64,
     quota: u64,
+    /// Whether a change sets an inode's times to the present.
     has_clock: bool,
 }
 
@@ -102,7 +140,8 @@ impl Tree {
         Self::with_root(quota, true)
     }
 
-    /// A tree whose times start at 1970 and change only through [`Self::set_times`].
+    /// Creates a tree that never reads the clock. Its times start at 1970, and change only through
+    /// [`Self::set_times`].
     pub(in crate::fs) fn without_clock(quota: u64) -> Self {
         Self::with_root(quota, false)
     }
@@ -123,6 +162,7 @@ impl Tree {
         self.inodes.get_mut(&ino).expect("an inode lives while it has a name or a holder")
     }
 
+    /// Adds an inode that has no entry yet. The caller charges the quota.
     fn insert(&mut self, contents: Contents) -> Ino {
         let (ino, kind) = (self.next, contents.kind());
         self.next.0 += 1;
@@ -134,7 +174,7 @@ impl Tree {
             changed: now,
             host_clock_times: HostClockTimes::all(),
             permissions: Permissions::new(kind.usual_permissions()),
-            // A directory's `.` counts as a name.
+            // A directory's own `.` counts as a link.
             links: (kind == NodeKind::Directory).into(),
             holders: 0,
         };
@@ -146,6 +186,7 @@ impl Tree {
         if bytes > self.quota.saturating_sub(self.used) { Err(ENOSPC) } else { Ok(()) }
     }
 
+    /// Counts a new open handle to `ino`. Each call must be paired with a [`Self::release`].
     pub(in crate::fs) fn hold(&mut self, ino: Ino) {
         self.inode(ino).holders += 1;
     }
@@ -176,6 +217,8 @@ impl Tree {
         self.contents(ino).kind() == NodeKind::Directory
     }
 
+    /// Sets each time that is given, and counts it as no longer read from the host's clock. Always
+    /// updates `changed`: to the present, or to `modified` in a tree without a clock.
     pub(in crate::fs) fn set_times(
         &mut self,
         ino: Ino,
@@ -199,6 +242,7 @@ impl Tree {
         if self.has_clock { self.inodes[&ino].host_clock_times } else { HostClockTimes::empty() }
     }
 
+    /// Records that the given times of `ino` were read from the host's clock.
     pub(in crate::fs) fn mark_host_clock_times(
         &mut self,
         ino: Ino,
@@ -212,6 +256,8 @@ impl Tree {
         self.set_times(ino, None, None);
     }
 
+    /// Describes the quota as the size of a disk. The free inodes are as many empty files as would
+    /// still fit, leaving their names aside.
     pub(in crate::fs) fn space(&self) -> FileSystemSpace {
         let available = self.quota.saturating_sub(self.used);
         let free_inodes = available / (INODE_COST + ENTRY_COST);
@@ -219,11 +265,13 @@ impl Tree {
         FileSystemSpace { total: self.quota, used: self.used, available, inodes, free_inodes }
     }
 
+    /// Records that the contents of `ino` have just changed.
     fn touch(&mut self, ino: Ino) {
         self.set_times(ino, None, self.now());
         self.mark_host_clock_times(ino, HostClockTimes::MODIFIED);
     }
 
+    /// Reads from a file or from the target of a symbolic link, and returns the count.
     pub(in crate::fs) fn read_at(&self, ino: Ino, buffer: &mut [u8], offset: u64) -> Result<usize> {
         let contents = self.contents(ino);
         let count = contents.len().saturating_sub(offset).min(buffer.len() as u64) as usize;
@@ -238,6 +286,7 @@ impl Tree {
         Ok(count)
     }
 
+    /// Returns the bytes of a file in order to change them. Fails for any other kind of inode.
     fn bytes(&mut self, ino: Ino) -> Result<&mut Vec<u8>> {
         match &mut self.inode(ino).contents {
             Contents::File(bytes) => Ok(bytes),
@@ -247,7 +296,8 @@ impl Tree {
         }
     }
 
-    /// Writes as much as the quota allows.
+    /// Writes as much of `buffer` as the quota allows, and returns the count. Fails with `ENOSPC`
+    /// only if not even one byte fits.
     pub(in crate::fs) fn write_at(
         &mut self,
         ino: Ino,
@@ -265,13 +315,15 @@ impl Tree {
         Ok(count)
     }
 
+    /// Truncates a file to `len` bytes, or extends it with zeros.
     pub(in crate::fs) fn set_len(&mut self, ino: Ino, len: u64) -> Result {
         let old = self.bytes(ino)?.len() as u64;
         self.require_space(len.saturating_sub(old))?;
         let (bytes, new) = (self.bytes(ino)?, usize::try_from(len).or(Err(ENOSPC))?);
         if new > bytes.capacity() {
-            // Growing by a fraction keeps appending linear in time. `Vec` would double, and then half
-            // of a file's memory could be spare capacity, which the quota does not count.
+            // We grow by at least an eighth, so that a series of appends takes linear time. `Vec`
+            // would double its capacity, and then half of a file's memory could be spare capacity,
+            // which the quota does not count.
             let more = (new - bytes.len()).max(bytes.len() / 8);
             bytes.try_reserve_exact(more).or(Err(ENOSPC))?;
         }
@@ -293,19 +345,23 @@ impl Tree {
         }
     }
 
-    /// The names in a directory, sorted.
+    /// Returns the names in a directory, sorted.
     pub(in crate::fs) fn names(&self, dir: Ino) -> Result<impl Iterator<Item = &OsStr>> {
         self.require_directory(dir).map(|()| self.entries.names(dir))
     }
 
+    /// Returns the inode that `name` in `dir` refers to, or `None` if there is no such entry.
     pub(in crate::fs) fn entry(&self, dir: Ino, name: &OsStr) -> Result<Option<Ino>> {
         self.require_directory(dir).map(|()| self.entries.get(dir, name))
     }
 
+    /// Like [`Self::entry`], but a missing entry gives `ENOENT`.
     pub(in crate::fs) fn lookup(&self, dir: Ino, name: &OsStr) -> Result<Ino> {
         self.entry(dir, name)?.ok_or(ENOENT)
     }
 
+    /// Fails unless `name` is unused in `dir`, and the quota has space for the entry and `cost`
+    /// more bytes.
     fn check_new_entry(&self, dir: Ino, name: &OsStr, cost: u64) -> Result {
         if self.entry(dir, name)?.is_some() {
             Err(EEXIST)
@@ -327,6 +383,7 @@ impl Tree {
         Ok(ino)
     }
 
+    /// Creates a hard link: another name for `ino`, which must not be a directory.
     pub(in crate::fs) fn link(&mut self, dir: Ino, name: &OsStr, ino: Ino) -> Result {
         self.check_new_entry(dir, name, 0)?;
         if self.is_directory(ino) {
@@ -336,6 +393,7 @@ impl Tree {
         Ok(())
     }
 
+    /// Removes an entry of any kind. A directory must be empty.
     pub(in crate::fs) fn remove(&mut self, dir: Ino, name: &OsStr) -> Result {
         let ino = self.lookup(dir, name)?;
         if self.entries.names(ino).next().is_some() {
@@ -343,12 +401,15 @@ impl Tree {
         }
         self.detach(dir, name, ino);
         if self.is_directory(ino) {
+            // The directory loses its `.` too.
             self.inode(ino).links = 0;
         }
         self.free_if_unused(ino);
         Ok(())
     }
 
+    /// Moves the entry `name` in `from` to `new_name` in `to`, and replaces any entry there, as
+    /// POSIX's `rename` does.
     pub(in crate::fs) fn rename(
         &mut self,
         from: Ino,
@@ -358,9 +419,11 @@ impl Tree {
     ) -> Result {
         let (moved, replaced) = (self.lookup(from, name)?, self.entry(to, new_name)?);
         match replaced {
+            // A directory cannot be moved into itself.
             _ if self.contains(moved, to) => return Err(EINVAL),
             None => self.require_space(entry_cost(new_name).saturating_sub(entry_cost(name)))?,
             Some(replaced) if self.contains(replaced, from) => return Err(ENOTEMPTY),
+            // POSIX: if both names refer to the same file, nothing happens.
             Some(replaced) if replaced == moved => return Ok(()),
             Some(replaced) => match (self.is_directory(moved), self.is_directory(replaced)) {
                 (true, false) => return Err(ENOTDIR),
@@ -383,6 +446,7 @@ impl Tree {
             && std::iter::successors(Some(inner), parent).any(|ino| ino == outer)
     }
 
+    /// Adds an entry for `ino`, and charges the quota. The caller has checked that there is space.
     fn attach(&mut self, dir: Ino, name: &OsStr, ino: Ino) {
         self.used += entry_cost(name);
         if let Contents::Directory { parent } = &mut self.inode(ino).contents {
@@ -392,13 +456,16 @@ impl Tree {
         self.adjust_link_counts(dir, ino, 1);
     }
 
+    /// Removes the entry for `ino`, and refunds its cost. The inode itself is not freed.
     fn detach(&mut self, dir: Ino, name: &OsStr, ino: Ino) {
         self.used -= entry_cost(name);
         self.entries.remove(dir, name);
         self.adjust_link_counts(dir, ino, -1);
     }
 
-    /// Counts a name of `ino` in `dir` that comes or goes, and a directory's `..` with it.
+    /// Updates link counts and times after an entry for `ino` was added to `dir` (`change` is 1) or
+    /// removed from it (-1). If `ino` is a directory, its `..` is a link to `dir`, so the count of
+    /// `dir` changes too.
     fn adjust_link_counts(&mut self, dir: Ino, ino: Ino, change: i64) {
         for counted in [Some(ino), self.is_directory(ino).then_some(dir)].into_iter().flatten() {
             let links = &mut self.inode(counted).links;

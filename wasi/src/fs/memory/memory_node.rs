@@ -1,4 +1,13 @@
-//! The nodes of a file system in memory.
+//! The [`Node`] trait for a file system in memory: how a guest reaches the files of a [`MemoryFs`].
+//!
+//! A [`MemoryNode`] is a handle to one inode. Each method locks the file system's [tree of
+//! inodes](super::inodes) and calls the matching method of that tree. The caller is
+//! [`crate::fs::node`], which adds offsets, flags and the other rules of POSIX.
+//!
+//! The free functions give that caller two things for which the public trait has no methods: the
+//! size of the file system, and which times were read from the host's clock. The latter
+//! ([`HostClockTimes`]) are hidden from a guest that was granted no clock. Each function tests
+//! whether a node is a `MemoryNode`, and has a fallback for the embedder's own nodes.
 
 use std::any::Any;
 use std::ffi::{OsStr, OsString};
@@ -13,24 +22,23 @@ use crate::fs::node::{Metadata, NewEntry, Node};
 use crate::resource::Errno::EXDEV;
 use crate::resource::{FileSystemSpace, HostClockTimes, Result};
 
-// A `Node` has no methods for the following, so only a node of ours knows them.
-
 fn as_memory_node(node: &dyn Node) -> Option<&MemoryNode> {
     (node as &dyn Any).downcast_ref()
 }
 
-/// The size of the file system that holds `node`, or else zeros.
+/// Returns the size of the file system that holds `node`, or zeros if `node` is not in memory.
 pub(in crate::fs) fn space(node: &dyn Node) -> FileSystemSpace {
     as_memory_node(node).map(|node| node.fs.tree().space()).unwrap_or_default()
 }
 
-/// Which of the times of `node` were read from the host's clock.
+/// Returns which of the times of `node` were read from the host's clock.
 pub(in crate::fs) fn host_clock_times(node: &dyn Node) -> HostClockTimes {
     as_memory_node(node)
         .map_or(HostClockTimes::empty(), |node| node.fs.tree().host_clock_times(node.ino))
 }
 
-/// Like [`Node::set_times`]. `host_clock_times` names those of the new times that were read from the host's clock.
+/// Like [`Node::set_times`], but also records which of the new times were read from the host's
+/// clock.
 pub(in crate::fs) fn set_times(
     node: &dyn Node,
     accessed: Option<SystemTime>,
@@ -44,12 +52,15 @@ pub(in crate::fs) fn set_times(
     Ok(())
 }
 
+/// A handle to an inode. It counts as one of the inode's holders, so a file that is removed while
+/// it is open stays readable.
 pub(super) struct MemoryNode {
     pub(super) fs: MemoryFs,
     pub(super) ino: Ino,
 }
 
 impl MemoryNode {
+    /// Returns the inode number of `node`. Fails with `EXDEV` if `node` is in another file system.
     fn ino_in_same_fs(&self, node: &dyn Node) -> Result<Ino> {
         let other = as_memory_node(node).ok_or(EXDEV)?;
         if Arc::ptr_eq(&self.fs.0, &other.fs.0) { Ok(other.ino) } else { Err(EXDEV) }

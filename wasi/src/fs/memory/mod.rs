@@ -1,11 +1,13 @@
 //! A file system in memory, with a quota.
 //!
-//! This file has its two faces: [`MemoryFs`], through which the embedder reads and writes files by
-//! path, and [`MemoryNode`], the [`Node`] through which a guest reaches them. Both lock and use the
-//! same [`Tree`].
+//! The file system is a [`Tree`] of inodes behind one lock, and it has two interfaces. The embedder
+//! reads and writes files by path through [`MemoryFs`], in this file. A guest reaches them one name
+//! at a time through [`MemoryNode`], which implements [`Node`]. An [`Ino`] is the number of an
+//! inode in the tree.
 //!
 //! | File | Holds |
 //! | --- | --- |
+//! | `memory_node` | `MemoryNode`: one inode, as a guest uses it. |
 //! | `inodes` | `Tree`: the files, directories and links, and the accounting for the quota. |
 //! | `entries` | The names in all directories, as one sorted map. |
 
@@ -26,27 +28,37 @@ use crate::fs::memory::inodes::{Contents, Ino, ROOT, Tree};
 use crate::resource::Errno::{EINVAL, ENOENT};
 use crate::resource::Result;
 
-/// A file system in memory, which the host can fill before a run and read after it. Clones share it.
+/// A file system in memory, which the embedder can fill before a run and read after it.
 ///
-/// The host's paths start at its root, hold no `..`, and follow no symbolic link: a guest may have
-/// made any of them.
+/// Pass its [root](Self::root) to [`WasiCtxBuilder::mount`](crate::WasiCtxBuilder::mount) to give
+/// it to a guest. A clone is another handle to the same files.
+///
+/// The paths that these methods take start at the root of this file system, and must not contain
+/// `..`. The methods never follow a symbolic link, because a guest may have made it.
 ///
 /// ```
+/// use std::io::ErrorKind;
+///
 /// use interp_wasi::{MemoryFs, Mode, WasiCtx};
 ///
-/// let fs = MemoryFs::new(1 << 20);
+/// let fs = MemoryFs::new(4096);
 /// fs.write("in/names.txt", "Ada\n")?;
+///
+/// // A guest with this context finds the file at `/data/in/names.txt`.
 /// let ctx = WasiCtx::builder().mount(fs.root(), "/data", Mode::ReadWrite)?.build()?;
-/// // ... run the guest ...
+///
+/// assert_eq!(fs.read_dir("in")?, ["names.txt"]);
 /// assert_eq!(fs.read("in/names.txt")?, b"Ada\n");
+/// assert_eq!(fs.write("big", [0; 4096]).unwrap_err().kind(), ErrorKind::StorageFull);
 /// # Ok::<(), std::io::Error>(())
 /// ```
 #[derive(Clone)]
 pub struct MemoryFs(Arc<Mutex<Tree>>);
 
 impl MemoryFs {
-    /// An empty one that holds `quota` bytes, past which it gives `ENOSPC`. Each file, directory and
-    /// link counts 256 bytes and its name, beside its contents.
+    /// Creates an empty file system that holds at most `quota` bytes. Past that, a change fails
+    /// with `ENOSPC`. Each file, directory and symbolic link counts as 256 bytes, plus the length
+    /// of its name and of its contents.
     pub fn new(quota: u64) -> Self {
         Self::from_tree(Tree::new(quota))
     }
@@ -55,22 +67,23 @@ impl MemoryFs {
         Self(Arc::new(Mutex::new(tree)))
     }
 
-    /// Its root directory, to [mount](crate::WasiCtxBuilder::mount).
+    /// Returns the root directory, to pass to [`mount`](crate::WasiCtxBuilder::mount).
     pub fn root(&self) -> Arc<dyn Node> {
         self.node(&mut self.tree(), ROOT)
     }
 
-    /// How much of the quota is in use.
+    /// Returns how many bytes of the quota are in use.
     pub fn used(&self) -> u64 {
         self.tree().used
     }
 
-    /// Makes a directory, and those above it that are missing.
+    /// Creates a directory, and any of its parents that are missing.
     pub fn create_dir_all(&self, path: impl AsRef<Path>) -> io::Result<()> {
         Ok(create_dir_all(&mut self.tree(), &names(path.as_ref())?).map(drop)?)
     }
 
-    /// Makes or replaces a file, and makes the directories above it that are missing.
+    /// Creates or replaces a file, and creates any of its parent directories that are missing. If
+    /// the write fails, an earlier file at `path` is kept.
     pub fn write(&self, path: impl AsRef<Path>, contents: impl Into<Vec<u8>>) -> io::Result<()> {
         Ok(replace_file(&mut self.tree(), path.as_ref(), contents.into())?)
     }
@@ -83,7 +96,7 @@ impl MemoryFs {
         Ok(())
     }
 
-    /// The contents of a file, or the target of a symbolic link.
+    /// Returns the contents of a file, or the target of a symbolic link.
     pub fn read(&self, path: impl AsRef<Path>) -> io::Result<Vec<u8>> {
         let tree = self.tree();
         let ino = find(&tree, path.as_ref())?;
@@ -92,13 +105,13 @@ impl MemoryFs {
         Ok(contents)
     }
 
-    /// The names in a directory, sorted.
+    /// Returns the names in a directory, sorted, without `.` and `..`.
     pub fn read_dir(&self, path: impl AsRef<Path>) -> io::Result<Vec<OsString>> {
         let tree = self.tree();
         Ok(tree.names(find(&tree, path.as_ref())?)?.map(OsString::from).collect())
     }
 
-    /// The attributes of a file, a directory or a symbolic link.
+    /// Returns the attributes of a file, a directory or a symbolic link.
     pub fn metadata(&self, path: impl AsRef<Path>) -> io::Result<Metadata> {
         let tree = self.tree();
         Ok(tree.metadata(find(&tree, path.as_ref())?))
@@ -108,6 +121,7 @@ impl MemoryFs {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Returns a node for `ino`, which keeps the inode alive until the node is dropped.
     fn node(&self, tree: &mut Tree, ino: Ino) -> Arc<dyn Node> {
         tree.hold(ino);
         Arc::new(MemoryNode { fs: self.clone(), ino })
@@ -120,6 +134,7 @@ impl fmt::Debug for MemoryFs {
     }
 }
 
+/// Splits one of the embedder's paths into names. Fails with `EINVAL` for `..` or a NUL.
 fn names(path: &Path) -> Result<Vec<&OsStr>> {
     let names = path.components().filter_map(|component| match component {
         Component::RootDir | Component::CurDir => None,
@@ -142,12 +157,14 @@ fn create_dir_all(tree: &mut Tree, names: &[&OsStr]) -> Result<Ino> {
     tree.require_directory(dir).map(|()| dir)
 }
 
-/// Makes a file in place of what is at `path`, which stays if that fails.
+/// Creates a file at `path`. It is made under a temporary name and then renamed, so that a failure
+/// leaves an earlier file at `path` as it was.
 fn replace_file(tree: &mut Tree, path: &Path, contents: Vec<u8>) -> Result {
     let names = names(path)?;
     let (name, above) = names.split_last().ok_or(EINVAL)?;
     let dir = create_dir_all(tree, above)?;
-    // No guest can make or see this name, and the tree is locked meanwhile.
+    // This name cannot clash, since no guest can put a slash in a name. No guest sees it either,
+    // since the tree stays locked.
     let temporary_name = OsStr::new("/");
     tree.create(dir, temporary_name, Contents::File(contents))?;
     tree.rename(dir, temporary_name, dir, name)

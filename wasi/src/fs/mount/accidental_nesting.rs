@@ -1,9 +1,14 @@
-//! Grants that nest only by accident.
+//! Detects grants that lie inside one another only by accident.
 //!
-//! A guest has no working directory but `/`, so to it `.` and `/` are the same. With the grants `.` and
-//! `/home/ada/photos`, the name of the second therefore lies inside the first, although nobody meant to
-//! put it there. A path that spells the name out must still lead to the photos. But a listing of `.`
-//! must not show a directory `home`, or a guest that empties `.` would remove them.
+//! A *grant* is a directory or a file that the embedder gives to the guest under a name. A guest
+//! has no working directory other than `/`, so to the guest `.` and `/` are the same. With the
+//! grants `.` and `/home/ada/photos`, the name of the second therefore lies inside the first,
+//! although nobody meant to put it there.
+//!
+//! A path that spells that name out must still lead to the photos. But a listing of `.` must not
+//! show a directory `home`, or a guest that empties `.` would remove the photos too. So
+//! [`super::MountPlan`] keeps a [`NameOrigin`] for each grant, and uses it to decide which mount
+//! points a listing shows.
 
 use std::ffi::OsStr;
 use std::path::{Component, Path};
@@ -11,18 +16,20 @@ use std::path::{Component, Path};
 /// How a grant got the name under which the guest finds it.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum NameOrigin {
-    /// It has no path on the host, as a directory in memory has none.
+    /// The grant has no path on the host. A directory in memory is an example.
     #[default]
     NoHostPath,
-    /// Its name is not its path on the host.
+    /// The name differs from the path on the host, as in `--dir build:/out`.
     Renamed,
-    /// Its name is its path on the host, from the working directory.
+    /// The name is the path on the host, which is relative, as in `--dir src`.
     RelativeHostPath,
-    /// Its name is its path on the host, from the root.
+    /// The name is the path on the host, which is absolute, as in `--dir /home/ada`.
     AbsoluteHostPath,
 }
 
 impl NameOrigin {
+    /// Compares a grant's path on the host with its name in the guest. The comparison ignores a
+    /// leading `/` or `./`.
     pub(crate) fn of(host: &Path, guest: &OsStr) -> Self {
         let is_name =
             |part: &Component<'_>| !matches!(part, Component::RootDir | Component::CurDir);
@@ -34,9 +41,11 @@ impl NameOrigin {
         }
     }
 
-    /// Whether the name of this grant lies in that of `outer` only because `.` and `/` are confused.
+    /// Given that this grant's name lies inside the name of `outer`, returns whether that is only
+    /// because the guest takes `.` for `/`.
     ///
-    /// A renamed folder may be the guest's `.` too, as `project` is in `--dir project:.`.
+    /// A renamed outer directory counts like a relative one, since it may be the guest's `.` too,
+    /// as `project` is in `--dir project:.`.
     pub(super) fn nests_by_accident_in(self, outer: Self) -> bool {
         matches!(
             (self, outer),

@@ -1,4 +1,11 @@
-//! `/dev/null`, which is ours and not the host's.
+//! An emulated `/dev/null`: a read finds the end of the file, and a write is discarded.
+//!
+//! [`super::with_dev_null`] mounts it in the tree that the guests of the extensions see. The host's
+//! own `/dev/null` is never opened.
+//!
+//! [`DevNull`] is the entry in the tree. Opening it gives a [`VirtualStream`], which supplies the
+//! flags and attributes of an open resource that has no descriptor on the host. This file adds the
+//! reads and writes.
 
 use std::io::{IoSlice, IoSliceMut, SeekFrom};
 use std::sync::Arc;
@@ -24,7 +31,8 @@ impl MountedFile for DevNull {
         match options.oflags {
             oflags if oflags.contains(Oflags::CREAT | Oflags::EXCL) => Err(EEXIST),
             oflags if oflags.contains(Oflags::DIRECTORY) => Err(ENOTDIR),
-            // As a file, so that a guest does not take it for a terminal.
+            // It opens as a file and not as a stream, so that a guest does not mistake it for a
+            // terminal.
             _ => Ok(Resource::File(Arc::new(VirtualStream::new(Self, options.fdflags)))),
         }
     }

@@ -1,4 +1,17 @@
-//! A directory that is read-only, or that has mounts in it, or both.
+//! A wrapper around a directory that makes it read-only, or mounts other grants in it, or both.
+//!
+//! [`super::MountPlan`] builds the guest's tree from these wrappers. A [`MountedDirectory`]
+//! implements [`Directory`] by asking two questions before it passes a call on to the real, *inner*
+//! directory:
+//!
+//! 1. Is the name a *mount point*, a name at which another directory or file is mounted? Then that
+//!    [`Mount`] answers, and any inner entry of the name is hidden. The guest cannot remove, rename
+//!    or replace a mount point.
+//! 2. Would the call change something, while the mode is read-only? Then it fails with `EROFS`.
+//!
+//! A directory or file that is opened through a read-only wrapper is wrapped in turn, so the mode
+//! holds all the way down. For example, if `/app` is read-only and has a writable `out` mounted in
+//! it, creating `/app/src/f` fails with `EROFS`, but creating `/app/out/f` works.
 
 use std::any::Any;
 use std::collections::BTreeMap;
@@ -9,13 +22,14 @@ use super::{Mode, Mount};
 use crate::resource::Errno::{self, EBUSY, EEXIST, EINVAL, ENOSYS, ENOTDIR, EPERM, EROFS};
 use crate::resource::*;
 
-/// The entries of a directory that are mounts, or that lead to one.
+/// The names in one directory that are mounts or lead to a mount. `None` stands for no names, so
+/// that wrapping an ordinary subdirectory allocates no map.
 #[derive(Clone, Default)]
 pub(super) struct MountPoints(Option<Arc<BTreeMap<Name, MountPoint>>>);
 
 pub(super) struct MountPoint {
     pub(super) mount: Mount,
-    /// Whether the user meant to put a grant at or below this entry. A listing leaves out an entry
+    /// Whether the user meant to put a grant at or below this name. A listing leaves out a name
     /// that is there only [by accident](super::accidental_nesting).
     pub(super) is_intended: bool,
 }
@@ -36,7 +50,9 @@ pub(super) struct MountedDirectory {
     mount_points: MountPoints,
 }
 
-/// The directory that really gets `name`, when a link or a rename makes it.
+/// Returns the real directory in which a link or a rename should create `name`, by removing the
+/// wrappers around `directory`. Fails with `EROFS` if a wrapper is read-only, and with `EBUSY` if
+/// `name` is a mount point.
 pub(crate) fn link_destination<'a>(
     directory: &'a dyn Directory,
     name: &Name,
@@ -47,6 +63,7 @@ pub(crate) fn link_destination<'a>(
 }
 
 impl MountedDirectory {
+    /// Wraps `inner`, unless it is writable and has no mount points, and so needs no wrapper.
     pub(super) fn wrap(
         inner: Arc<dyn Directory>,
         mode: Mode,
@@ -59,22 +76,27 @@ impl MountedDirectory {
         }
     }
 
+    /// Returns the inner directory for a call that changes it, or fails with `EROFS`.
     fn writable(&self) -> Result<&dyn Directory> {
         if self.mode == Mode::ReadOnly { Err(EROFS) } else { Ok(&*self.inner) }
     }
 
-    /// The directory in which to make or remove the entry `name`.
+    /// Returns the inner directory for a call that creates or removes the entry `name`. Fails with
+    /// `EROFS` if the mode is read-only, and else with `if_mount_point` if `name` is a mount point.
     fn inner_for_change(&self, name: &Name, if_mount_point: Errno) -> Result<&dyn Directory> {
         self.writable().and_then(|inner| {
             if self.mount_points.get(name).is_some() { Err(if_mount_point) } else { Ok(inner) }
         })
     }
 
+    /// Returns the mount points inside the inner entry `name`. Only `.` has any, because a
+    /// subdirectory that leads to a mount is a mount point itself.
     fn mount_points_of(&self, name: &Name) -> MountPoints {
         if name.is_dot() { self.mount_points.clone() } else { MountPoints::default() }
     }
 
-    /// Opens something of the inner directory, and passes this one's mode on to it.
+    /// Calls `open` on behalf of the inner directory, and wraps the result so that it has this
+    /// directory's mode. If the result is a directory, it gets `mount_points`.
     fn open_with(
         &self,
         options: OpenOptions,
@@ -93,7 +115,8 @@ impl MountedDirectory {
         })
     }
 
-    /// The kernel does not know our mounts, so it may resolve a path only where none lies below.
+    /// Fails with `ENOSYS` if there is a mount below this directory. The kernel does not know our
+    /// mounts, so such a path must be walked one name at a time, and this error asks for that.
     fn require_no_mounts(&self) -> Result {
         if self.mount_points.0.is_some() { Err(ENOSYS) } else { Ok(()) }
     }
@@ -141,6 +164,8 @@ impl Directory for MountedDirectory {
             entries.retain(|entry| *entry.name != *text);
             // A granted file may be gone from the host.
             let Ok(Filestat { dev, ino, filetype, .. }) = self.stat_entry(name) else { continue };
+            // An accidental mount point is still listed if the inner directory really has that file
+            // under that name.
             let is_real_entry =
                 || self.inner.stat_entry(name).is_ok_and(|own| (own.dev, own.ino) == (dev, ino));
             if mount_point.is_intended || is_real_entry() {
@@ -202,7 +227,8 @@ impl Directory for MountedDirectory {
     }
 
     fn create_directory(&self, name: &Name) -> Result {
-        // So that `mkdir -p` gets through a read-only directory to a writable mount.
+        // `EEXIST` comes before `EROFS`, so that `mkdir -p` gets through a read-only directory to a
+        // writable mount.
         if self.mount_points.get(name).is_some() {
             Err(EEXIST)
         } else {
@@ -222,7 +248,8 @@ impl Directory for MountedDirectory {
         self.inner_for_change(name, EEXIST)?.symlink(name, target)
     }
 
-    /// Also a link out of a read-only mount is refused: it would be a writable name for the file.
+    /// A hard link out of a read-only directory is refused too, since the new name would let the
+    /// guest write to the file.
     fn link(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result {
         self.inner_for_change(name, EBUSY)?.link(name, to, new_name)
     }
@@ -237,7 +264,9 @@ impl Directory for MountedDirectory {
         follow: bool,
         options: OpenOptions,
     ) -> Result<Resource> {
-        // The walk tells a path that leads out from one that leads to something read-only.
+        // An open that may change something is left to the walk, which `ENOSYS` asks for. The walk
+        // can tell a path that leads outside (`ENOTCAPABLE`) from one that leads to something
+        // read-only (`EROFS`).
         if options.changes() {
             return Err(ENOSYS);
         }

@@ -1,4 +1,9 @@
-//! A file that is granted by itself.
+//! A file of the host that is granted by itself, without the other files in its directory.
+//!
+//! [`WasiCtxBuilder::file`](crate::WasiCtxBuilder::file) makes a [`FileGrant`], and
+//! [`super::MountPlan`] mounts it at one name in the guest's tree. Each time the guest opens that
+//! name, the grant checks the request against the [`Access`] that the embedder allowed, and opens
+//! the host's file.
 
 use std::sync::Arc;
 
@@ -8,19 +13,17 @@ use crate::fs::host::Unnamed;
 use crate::resource::Errno::{EACCES, EISDIR, EROFS};
 use crate::resource::*;
 
-/// A file that is granted without its siblings.
+/// A granted file, and whether the guest may read it, write it, or both.
 pub(crate) struct FileGrant {
     pub(crate) source: FileSource,
     pub(crate) access: Access,
 }
 
-/// Where the host has a granted file.
+/// How to reach a granted file on the host.
 pub(crate) enum FileSource {
-    /// In a directory that the guest never gets.
-    Entry {
-        parent: Arc<dyn Directory>,
-        name: Name,
-    },
+    /// By its name in a directory, which we hold open and never give to the guest.
+    Entry { parent: Arc<dyn Directory>, name: Name },
+    /// Through a descriptor, since the file lies in no directory. A pipe is an example.
     Unnamed(Unnamed),
 }
 
@@ -36,7 +39,7 @@ impl MountedFile for FileGrant {
             FileSource::Unnamed(file) => file.open(options),
         };
         match opened? {
-            // The host has put a directory in the file's place.
+            // Someone on the host has replaced the file with a directory, which was not granted.
             Resource::Directory(_) => Err(EISDIR),
             file if self.access == Access::Read => Ok(ReadOnlyFile::wrap(file)),
             file => Ok(file),

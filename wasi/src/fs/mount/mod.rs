@@ -1,17 +1,32 @@
 //! Joins the granted directories and files into one tree.
 //!
-//! A grant inside another, such as `/app/out` inside `/app`, is *mounted* there: the guest reaches
-//! it through the outer one, and it keeps its own [`Mode`]. The builder collects the grants in a
-//! [`MountPlan`], and builds the tree from that.
+//! A *grant* is a directory or a file that the embedder gives to the guest, under a path of the
+//! embedder's choice. A grant inside another is *mounted* there: the guest reaches it through the
+//! outer grant, and it keeps its own [`Mode`]. The builder of a context collects the grants in a
+//! [`MountPlan`], and builds the tree of open [`Directory`] values from that.
+//!
+//! For example, take the read-only grant `/app` and the writable grant `/app/var/out`:
+//!
+//! ```text
+//! /             no grant: an empty read-only directory, with the mount point `app`
+//! └ app         the first grant: read-only, with the mount point `var`
+//!   └ var       the first grant's own `var`, or an empty directory if it has none:
+//!     │         read-only, with the mount point `out`
+//!     └ out     the second grant: writable, and hides any `var/out` of the first
+//! ```
+//!
+//! The first three are each wrapped in a [`MountedDirectory`], which looks a name up among its
+//! mount points before it asks the real directory. The last needs no wrapper.
 //!
 //! The tree is fixed when a context is built. Each directory on the way from one grant to another
-//! inside it is opened then, and cannot be renamed or removed. So no path reaches the files that a
-//! mount hides.
+//! inside it is opened then, and the guest cannot rename or remove it. So no path reaches the files
+//! that a mount hides.
 //!
 //! | File | Holds |
 //! | --- | --- |
 //! | `directory` | A directory that is read-only, or that has mounts in it. |
-//! | `file` | A file that is granted by itself, and a file that is read-only. |
+//! | `file_grant` | A file that is granted by itself. |
+//! | `read_only_file` | An open file that refuses every change. |
 //! | `dev_null` | Our own `/dev/null`. |
 //! | `accidental_nesting` | Detects grants that nest only because a guest takes `.` for `/`. |
 
@@ -35,38 +50,73 @@ use crate::fs::node;
 use crate::resource::Errno::{EEXIST, ENOTDIR};
 use crate::resource::{Directory, Filestat, Name, OpenOptions, Resource, Result, Times};
 
-/// What a guest may do with a directory that it is granted.
+/// Whether a guest may change a directory that it is granted.
+///
+/// The mode holds for everything beneath the directory, except for other grants inside it, which
+/// keep their own modes. It restricts only the guest, not the embedder.
+///
+/// ```
+/// use interp::{Engine, Linker, Module, Store};
+/// use interp_wasi::{MemoryFs, Mode, WasiCtx};
+///
+/// // The guest creates `new` in the first granted directory, which is descriptor 3.
+/// let engine = Engine::default();
+/// let module = Module::new(&engine, r#"(module
+///     (import "wasi_snapshot_preview1" "path_create_directory"
+///         (func $mkdir (param i32 i32 i32) (result i32)))
+///     (memory (export "memory") 1)
+///     (data (i32.const 0) "new")
+///     (func (export "run") (result i32)
+///         (call $mkdir (i32.const 3) (i32.const 0) (i32.const 3))))"#)?;
+/// let mut linker = Linker::new(&engine);
+/// interp_wasi::add_to_linker(&mut linker, |ctx| ctx)?;
+///
+/// const EROFS: i32 = 69;
+/// for (mode, errno) in [(Mode::ReadOnly, EROFS), (Mode::ReadWrite, 0)] {
+///     let fs = MemoryFs::new(1 << 20);
+///     let ctx = WasiCtx::builder().mount(fs.root(), "/data", mode)?.build()?;
+///     let mut store = Store::new(&engine, ctx);
+///     let instance = linker.instantiate(&mut store, &module)?;
+///     let run = instance.get_typed_func::<(), i32>(&store, "run")?;
+///     assert_eq!(run.call(&mut store, ())?, errno);
+///     assert_eq!(fs.metadata("new").is_ok(), mode == Mode::ReadWrite);
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Mode {
-    /// List and read. Every change fails with `EROFS`.
+    /// The guest may list directories and read files. Every change fails with `EROFS`.
     ReadOnly,
-    /// Everything.
+    /// The guest may also create, write, rename and remove.
     ReadWrite,
 }
 
+/// A directory or a file that the embedder gives to the guest.
 pub(crate) enum Grant {
     Directory(Arc<dyn Directory>, Mode),
     File(Box<dyn MountedFile>),
 }
 
-/// What is mounted without the directory that it is in.
+/// A file that is mounted by itself, without the directory that it is in.
 pub(crate) trait MountedFile: Send + Sync {
     fn open(&self, options: OpenOptions) -> Result<Resource>;
     fn stat(&self) -> Result<Filestat>;
     fn set_times(&self, times: Times) -> Result;
 }
 
-/// A place in the guest's tree, with the grants at and beneath it.
+/// A tree of the grants' paths. Each node is one path, with the grants at and beneath it.
 #[derive(Default)]
 pub(crate) struct MountPlan {
+    /// `None` if this path only leads to grants further down.
     grant: Option<Grant>,
     name_origin: NameOrigin,
     children: BTreeMap<Name, MountPlan>,
 }
 
 impl MountPlan {
-    /// Fails with `EEXIST` if the place is taken, and with `ENOTDIR` if a file would hold a grant.
+    /// Adds `grant` at `path`. Fails with `EEXIST` if that path is granted already, and with
+    /// `ENOTDIR` if one grant would lie inside a granted file.
     pub(crate) fn add(&mut self, path: &[Name], grant: Grant, name_origin: NameOrigin) -> Result {
         match (path, &self.grant, &grant) {
             ([], Some(_), _) => Err(EEXIST),
@@ -82,7 +132,7 @@ impl MountPlan {
         }
     }
 
-    /// Whether a granted directory is at `path` or above it.
+    /// Whether there is a grant at `path` or above it.
     pub(crate) fn reaches(&self, path: &[Name]) -> bool {
         self.grant.is_some()
             || path.split_first().is_some_and(|(name, rest)| {
@@ -90,7 +140,8 @@ impl MountPlan {
             })
     }
 
-    /// The root of the guest's tree. Where no grant provides a directory, it has an empty read-only one.
+    /// Opens the directories of the plan, and returns the root of the guest's tree. Where no grant
+    /// provides a directory, the tree gets an empty read-only one.
     pub(crate) fn build(self) -> Result<Arc<dyn Directory>> {
         match self.build_over(None, NameOrigin::NoHostPath)? {
             Mount::Directory(root) => Ok(root),
@@ -98,8 +149,11 @@ impl MountPlan {
         }
     }
 
-    /// `below` is what the enclosing mount has at this place, and `outer` is how the nearest enclosing
-    /// folder of the host is named.
+    /// Builds the part of the tree at and beneath this node.
+    ///
+    /// `underlying` is the directory that the enclosing grant has at this path, if any. It is used
+    /// unless this node has a grant of its own. `outer` says how the nearest enclosing grant from
+    /// the host got its name.
     fn build_over(
         self,
         underlying: Option<(Arc<dyn Directory>, Mode)>,
@@ -133,7 +187,8 @@ impl MountPlan {
         )))
     }
 
-    /// Whether this place leads to a grant that was meant to lie in the one around it.
+    /// Whether this node is or leads to a grant that the user meant to put inside the enclosing
+    /// grant. `outer` says how the enclosing grant got its name.
     fn is_intended_in(&self, outer: NameOrigin) -> bool {
         match self.grant {
             Some(_) => !self.name_origin.nests_by_accident_in(outer),
@@ -142,20 +197,22 @@ impl MountPlan {
     }
 }
 
-/// What stands in place of a directory's own entry.
+/// A directory or a file that is mounted at a name, and hides any real entry of that name.
 enum Mount {
     Directory(Arc<dyn Directory>),
     File(Box<dyn MountedFile>),
 }
 
-/// The directory at a place of the plan. The tree that was built from it has each of those open.
+/// Returns the directory at `path`, which must be a path of the plan that `root` was built from.
+/// The tree already holds each such directory open.
 pub(crate) fn open_mount_point(root: &Arc<dyn Directory>, path: &[Name]) -> Result<Resource> {
     path.iter()
         .try_fold(root.clone(), |directory, name| directory.enter(name))
         .map(Resource::Directory)
 }
 
-/// The same tree with `/dev/null` in it.
+/// Returns a tree that is `root` with `/dev/null` mounted in it. Without a `root`, the tree holds
+/// nothing else.
 pub(crate) fn with_dev_null(root: Option<Arc<dyn Directory>>) -> Result<Arc<dyn Directory>> {
     let mut plan = MountPlan {
         grant: root.map(|root| Grant::Directory(root, Mode::ReadWrite)),

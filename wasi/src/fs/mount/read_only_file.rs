@@ -1,4 +1,8 @@
-//! A file that is granted by itself, and a file of a read-only mount.
+//! A wrapper around an open file that refuses every change with `EROFS`.
+//!
+//! Each file that a guest opens through a read-only grant is wrapped in a [`ReadOnlyFile`]. Opening
+//! the file only for reading is not enough: the host would still let the guest set the file's times
+//! through that descriptor.
 
 use std::io::{IoSlice, IoSliceMut, SeekFrom};
 use std::sync::Arc;
@@ -6,11 +10,12 @@ use std::sync::Arc;
 use crate::resource::Errno::EROFS;
 use crate::resource::*;
 
-/// The host would set the times of a file that is open only for reading.
+/// Passes reads on to the file inside, and refuses writes, resizing and new times.
 pub(super) struct ReadOnlyFile(Arc<dyn File>);
 
 impl ReadOnlyFile {
-    /// Nothing but a file has more to change than what its rights cover.
+    /// Wraps `resource` if it is a file. A stream or a socket needs no wrapper, because it has no
+    /// times or size to set, and it was opened only for reading.
     pub(super) fn wrap(resource: Resource) -> Resource {
         if let Resource::File(file) = resource {
             Resource::File(Arc::new(Self(file)))

@@ -1,4 +1,20 @@
-//! The traits of `resource`, on any [`Node`]. Where POSIX leaves the order of errors open, it is Linux's.
+//! Makes any [`Node`] behave like an open POSIX file or directory.
+//!
+//! A node of a virtual file system only stores: it reads and writes at an offset that it is given,
+//! and looks up one name. The layers above need the traits of [`crate::resource`], such as [`File`]
+//! and [`Directory`]. An [`OpenNode`] implements those traits on a node, and adds what a kernel
+//! would: the current offset, flags such as `APPEND`, and the errno for each misuse. Where POSIX
+//! does not say which of two errors comes first, we follow Linux.
+//!
+//! For example, a guest opens `log`, which holds 5 bytes, for appending, and writes `ab` and `c`
+//! from two buffers:
+//!
+//! | Call on the `OpenNode` | Calls on the nodes | Offset after it |
+//! | --- | --- | --- |
+//! | `open("log")` | `lookup("log")`, `metadata` | 0 |
+//! | `write(["ab", "c"])` | `metadata`, `write_at("ab", 5)`, `write_at("c", 7)` | 8 |
+//!
+//! Each open makes a new `OpenNode`, so two opens of one file share the node but not the offset.
 
 use std::any::Any;
 use std::ffi::OsStr;
@@ -13,12 +29,13 @@ use super::{Metadata, NewEntry, Node, NodeKind};
 use crate::resource::Errno::*;
 use crate::resource::*;
 
-/// As on Linux.
+/// The most bytes in the name of a directory entry, as on Linux.
 const MAX_NAME_LEN: usize = 255;
 
-/// A root as a directory, on a device of its own.
+/// Opens `root` as the top directory of a new mount. Each mount gets its own device number, which a
+/// guest sees in `stat`, and by which we refuse links and renames between mounts.
 pub(crate) fn mount(root: Arc<dyn Node>) -> Result<Arc<dyn Directory>> {
-    // Far above the numbers that the host gives its devices.
+    // The numbers start far above those that the host gives its devices.
     static NEXT_DEVICE: AtomicU64 = AtomicU64::new(1 << 63);
     if root.metadata()?.kind != NodeKind::Directory {
         return Err(ENOTDIR);
@@ -31,12 +48,17 @@ pub(crate) fn mount(root: Arc<dyn Node>) -> Result<Arc<dyn Directory>> {
     ))
 }
 
+/// A node that is open, as a file or as a directory.
 struct OpenNode {
     node: Arc<dyn Node>,
+    /// The device number of the mount through which the node was reached.
     dev: u64,
     filetype: Filetype,
+    /// The bits of the [`Fdflags`].
     flags: AtomicU16,
+    /// Whether the file was opened for writing.
     is_writable: bool,
+    /// Where the next read or write of a file starts.
     offset: AtomicU64,
 }
 
@@ -56,6 +78,7 @@ impl OpenNode {
         Arc::new(Self { node, dev, filetype, flags, is_writable, offset: 0.into() })
     }
 
+    /// Returns the attributes of `node`, which is this node or one of its entries, in WASI's form.
     fn filestat(&self, node: &dyn Node) -> Result<Filestat> {
         let Metadata { kind, id, len, links, permissions, accessed, modified, changed } =
             node.metadata()?;
@@ -83,6 +106,7 @@ impl OpenNode {
         })
     }
 
+    /// Looks up `name` in this directory. A node never sees the name `.`, so that is handled here.
     fn entry(&self, name: &Name) -> Result<(Arc<dyn Node>, NodeKind)> {
         let node =
             if name.is_dot() { self.node.clone() } else { self.node.lookup(entry_name(name)?)? };
@@ -94,7 +118,7 @@ impl OpenNode {
         if name.is_dot() { Err(EEXIST) } else { Ok(self.node.create(entry_name(name)?, entry)?) }
     }
 
-    /// `directory`, if it is of the same mount.
+    /// Returns `directory` as an open node. Fails with `EXDEV` unless it belongs to this mount.
     fn in_same_mount<'a>(&self, directory: &'a dyn Directory) -> Result<&'a Self> {
         (directory as &dyn Any)
             .downcast_ref()
@@ -106,22 +130,27 @@ impl OpenNode {
         Ok(self.node.metadata()?.len)
     }
 
-    /// Where a write goes that asks for `offset`. As on Linux, appending overrules that.
+    /// Returns where a write at `offset` really goes. As on Linux, a file that is open for
+    /// appending is always written at its end.
     fn write_position(&self, offset: Filesize) -> Result<Filesize> {
         if self.flags().contains(Fdflags::APPEND) { self.len() } else { Ok(offset) }
     }
 }
 
+/// Converts `name` to the type that a node takes, and checks its length.
 fn entry_name(name: &Name) -> Result<&OsStr> {
     let bytes = name.as_c_str().to_bytes();
     if bytes.len() > MAX_NAME_LEN { Err(ENAMETOOLONG) } else { Ok(OsStr::from_bytes(bytes)) }
 }
 
-/// A position in a file is signed on the host, and so it is here.
+/// Returns `offset`, or fails with `EINVAL` if it does not fit in an `i64`. The host's offsets are
+/// signed, and virtual files have the same limit.
 fn check_offset(offset: Filesize) -> Result<Filesize> {
     if i64::try_from(offset).is_ok() { Ok(offset) } else { Err(EINVAL) }
 }
 
+/// Sets the times of `node`, and reads the host's clock for a time that is "now". Such a time is
+/// marked, so that a guest without a clock cannot read it back.
 fn set_times(node: &dyn Node, Times { accessed, modified }: Times) -> Result {
     let mut host_clock_times = HostClockTimes::empty();
     let resolve = |(time, flag)| match time {
@@ -137,8 +166,11 @@ fn set_times(node: &dyn Node, Times { accessed, modified }: Times) -> Result {
     crate::fs::memory::set_times(node, accessed, modified, host_clock_times)
 }
 
-/// Moves one buffer after another, up to the first that comes short. After some bytes an error is
-/// left for the next call to find.
+/// Reads or writes `buffers` one after another from `offset`, and returns the total count. `step`
+/// transfers one buffer at a given offset, and returns its count and the buffer's length.
+///
+/// The transfer stops after the first short count. If an error comes after some bytes were moved,
+/// we return their count, and leave the error for the next call to meet.
 fn transfer<B>(
     buffers: impl Iterator<Item = B>,
     offset: Filesize,
@@ -170,7 +202,7 @@ impl OpenResource for OpenNode {
     }
 
     fn set_flags(&self, flags: Fdflags) -> Result {
-        // The host cannot change how an open file is synchronised.
+        // The host cannot change the `SYNC` flags of an open file, so a virtual file refuses too.
         if !(Fdflags::APPEND | Fdflags::NONBLOCK).contains(self.flags() ^ flags) {
             return Err(ENOTSUP);
         }
@@ -184,7 +216,7 @@ impl FileOrDirectory for OpenNode {
         set_times(&*self.node, times)
     }
 
-    /// A node holds nothing back.
+    /// Does nothing, since each write has already reached the node.
     fn sync(&self) -> Result {
         Ok(())
     }
@@ -268,7 +300,8 @@ impl Directory for OpenNode {
             filetype,
             name: name.into(),
         };
-        // A node does not know its parent, and a guest cannot go there from here.
+        // `..` gets this directory's own attributes. A node does not know its parent, and no path
+        // is resolved through this entry.
         let mut entries = vec![dirent(".".into(), self.stat()?), dirent("..".into(), self.stat()?)];
         for name in self.node.names()? {
             match self
@@ -277,7 +310,7 @@ impl Directory for OpenNode {
                 .map_err(Errno::from)
                 .and_then(|node| self.filestat(&*node))
             {
-                // It was removed meanwhile.
+                // The entry was removed after `names` listed it.
                 Err(ENOENT) => {}
                 stat => entries.push(dirent(name.into_vec(), stat?)),
             }
@@ -303,7 +336,8 @@ impl Directory for OpenNode {
             Err(ENOENT) if oflags.contains(Oflags::CREAT) => {
                 let file = self.create(name, NewEntry::File)?;
                 if let Some(permissions) = permissions {
-                    // A file system without permissions still makes files.
+                    // The error is ignored, so that a file system without permissions can still
+                    // create files.
                     let _ = file.set_permissions(permissions.bits());
                 }
                 (file, NodeKind::File)
@@ -318,6 +352,7 @@ impl Directory for OpenNode {
                 Ok(Resource::Directory(Self::new(node, self.dev, Filetype::Directory, fdflags)))
             }
             _ if oflags.contains(Oflags::DIRECTORY) => Err(ENOTDIR),
+            // A directory never follows a link. This is the error that `O_NOFOLLOW` gives.
             NodeKind::Symlink => Err(ELOOP),
             NodeKind::File => {
                 if oflags.contains(Oflags::TRUNC) {
@@ -386,6 +421,8 @@ impl Directory for OpenNode {
 
     fn link(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result {
         let ((node, kind), to) = (self.entry(name)?, self.in_same_mount(to)?);
+        // A directory cannot be hard-linked (`EPERM`). But an error about the new name comes first:
+        // that it is taken, or that its directory has been removed.
         match (kind, to.entry(new_name)) {
             (NodeKind::Directory, Err(ENOENT)) if to.stat()?.nlink > 0 => Err(EPERM),
             (NodeKind::Directory, found) => Err(found.err().unwrap_or(EEXIST)),

@@ -2,17 +2,28 @@
 //!
 //! No other module follows a guest's path. [`crate::system::operations`] passes in a
 //! [`BaseDirectory`] and a path such as `a/b/c`. It gets back either the opened file, or a
-//! [`ResolvedPath`]: the open directory `a/b` and the name `c`.
+//! [`ResolvedPath`]: the open directory `a/b` and the name `c`. A [`Directory`] acts on only one
+//! such [`Name`] at a time and never follows a symbolic link, so the result is safe to act on.
 //!
 //! Why not check the text of the path, and then open it? Any name on the way may be a symbolic
 //! link, or become one between the check and the open. So we never join a guest's path to a host's.
 //! Either the kernel resolves the path and promises to stay beneath the directory (`openat2`), or
-//! [`walk()`] in the file of that name does, from one open directory to the next. Both ways, an
-//! attempt to escape fails with `ENOTCAPABLE`.
+//! [`walk()`] in `walk.rs` does, from one open directory to the next. Both ways, an attempt to
+//! escape fails with `ENOTCAPABLE`.
 //!
-//! The extensions show all grants as one tree, and confine a guest to the root of that tree
-//! instead. Their directories have a [`PathFromRoot`]. With it, `..` leads up as far as the root,
-//! and an absolute link starts there.
+//! The entry points differ in how they treat a symbolic link in the last component. If `d/link` is
+//! a link to `../f`:
+//!
+//! | Call | Serves | Result |
+//! | --- | --- | --- |
+//! | [`entry`] | Creating, renaming, removing | The directory `d` and the name `link`. |
+//! | [`lookup`] or [`stat`], without `follow` | Using what exists | The same. |
+//! | [`lookup`] or [`stat`], with `follow` | Using what exists | The base and the name `f`. |
+//! | [`open`], with `follow` | Opening | The open file `f`. |
+//!
+//! The extensions (the ABIs other than WASI) show all grants as one tree, and confine a guest to
+//! the root of that tree instead. Their directories have a [`PathFromRoot`]. With it, `..` leads up
+//! as far as the root, and a link with an absolute target starts at the root.
 
 mod walk;
 
@@ -24,17 +35,21 @@ use crate::resource::{
     Directory, Filestat, Filetype, Name, Oflags, OpenOptions, RelativePath, Resource, Result,
 };
 
-/// How often the kernel may give up on a path before we walk it.
+/// How many times we ask the kernel to resolve a path, while it answers `EAGAIN`, before we walk
+/// the path ourselves.
 const KERNEL_ATTEMPTS: usize = 3;
 
-/// Where a path starts.
+/// The open directory in which a relative path starts.
 #[derive(Clone, Copy)]
 pub(crate) struct BaseDirectory<'a> {
     pub(crate) directory: &'a Arc<dyn Directory>,
+    /// `None` for a WASI guest, whose path must stay beneath `directory`.
     pub(crate) path_from_root: Option<&'a PathFromRoot>,
 }
 
-/// Where a directory lay in a guest's one tree when it was opened. If it moves, its `..` stays behind.
+/// Where a directory lay in the guest's tree when it was opened: the root, and the names that lead
+/// down from there. If the directory is moved later, its `..` still leads to its former parent's
+/// path.
 #[derive(Clone)]
 pub(crate) struct PathFromRoot {
     root: Arc<dyn Directory>,
@@ -46,15 +61,17 @@ impl PathFromRoot {
         Self { root, names: Vec::new() }
     }
 
-    /// Its absolute path.
+    /// Returns the directory's absolute path, such as `/home/user`.
     pub(crate) fn path(&self) -> Vec<u8> {
         let names: Vec<_> = self.names.iter().map(|name| name.as_c_str().to_bytes()).collect();
         [&b"/"[..], &names.join(&b'/')].concat()
     }
 }
 
+/// The result of [`open`].
 pub(crate) struct Opened {
     pub(crate) resource: Resource,
+    /// Set if the resource is a directory and the base directory had a path from the root.
     pub(crate) path_from_root: Option<PathFromRoot>,
 }
 
@@ -64,12 +81,12 @@ pub(crate) struct ResolvedPath {
     pub(crate) name: Name,
     /// The path ended in a slash, so it can only mean a directory.
     pub(crate) has_trailing_slash: bool,
-    /// That of the parent.
+    /// The path of `parent`, if the base directory had a path from the root.
     path_from_root: Option<PathFromRoot>,
 }
 
 impl ResolvedPath {
-    /// Fails if the path ended in a slash, and the entry is missing or no directory.
+    /// Fails if the path ended in a slash, and the entry is missing or is not a directory.
     pub(crate) fn check_trailing_slash(&self) -> Result {
         if self.has_trailing_slash { self.stat().map(drop) } else { Ok(()) }
     }
@@ -78,6 +95,7 @@ impl ResolvedPath {
         self.apply_trailing_slash(self.parent.stat_entry(&self.name)?)
     }
 
+    /// Returns `stat`, unless the path ended in a slash and `stat` is not that of a directory.
     fn apply_trailing_slash(&self, stat: Filestat) -> Result<Filestat> {
         if self.has_trailing_slash && stat.filetype != Filetype::Directory {
             Err(ENOTDIR)
@@ -87,7 +105,8 @@ impl ResolvedPath {
     }
 }
 
-/// Opens what `path` names. `follow` is about a link in the last place.
+/// Opens the file or directory at `path`. `follow` says whether to follow a symbolic link in the
+/// last component. Links in earlier components are always followed.
 pub(crate) fn open(
     start: BaseDirectory<'_>,
     path: &RelativePath,
@@ -101,7 +120,8 @@ pub(crate) fn open(
     }
     let creates = options.oflags.contains(Oflags::CREAT);
     let exclusive = options.oflags.contains(Oflags::CREAT | Oflags::EXCL);
-    // POSIX: a slash after a link follows it, and an exclusive creation never does.
+    // POSIX: a link with a slash after it is followed, and an exclusive creation follows no link. A
+    // creation with a trailing slash fails below, so it needs to follow nothing.
     let found =
         walk(
             start,
@@ -123,7 +143,8 @@ pub(crate) fn open(
     Ok(Opened { resource, path_from_root })
 }
 
-/// For a call that makes, moves or removes an entry. A link in the last place is that entry.
+/// Resolves `path` for a call that creates, moves or removes a directory entry. A symbolic link in
+/// the last component is not followed, since the call is about the link itself.
 pub(crate) fn entry(start: BaseDirectory<'_>, path: &RelativePath) -> Result<ResolvedPath> {
     let (directories, name, has_trailing_slash) = path.split_last();
     let parent = match directories {
@@ -143,8 +164,8 @@ pub(crate) fn entry(start: BaseDirectory<'_>, path: &RelativePath) -> Result<Res
     })
 }
 
-/// For a call that uses what exists. A link in the last place is followed on request, or if a slash
-/// comes after it.
+/// Resolves `path` for a call that uses an existing file. A symbolic link in the last component is
+/// followed if `follow` is set, or if the path ends in a slash.
 pub(crate) fn lookup(
     start: BaseDirectory<'_>,
     path: &RelativePath,
@@ -157,13 +178,14 @@ pub(crate) fn lookup(
     }
 }
 
-/// A [`lookup`] with the attributes of what it finds.
+/// Like [`lookup`], but also returns the attributes of the file, which must exist.
 pub(crate) fn stat(
     start: BaseDirectory<'_>,
     path: &RelativePath,
     follow: bool,
 ) -> Result<(ResolvedPath, Filestat)> {
-    // Few paths end in a link, so look first, and walk only those.
+    // Few paths end in a link. So we first look at the last component without following it, and
+    // walk the path only if it is a link.
     let found = entry(start, path)?;
     let stat = found.parent.stat_entry(&found.name)?;
     if stat.filetype == Filetype::SymbolicLink && (follow || found.has_trailing_slash) {
@@ -173,20 +195,25 @@ pub(crate) fn stat(
     found.apply_trailing_slash(stat).map(|stat| (found, stat))
 }
 
-/// The answer of a directory that resolves whole paths, or `None` if the path must be walked.
+/// Runs `attempt`, which asks the base directory to resolve a whole path with `openat2`. Returns
+/// its result, or `None` if the path must be walked instead. A directory that cannot do this, such
+/// as one in memory, answers `ENOSYS`.
 ///
-/// A refusal is not remembered. A seccomp filter can arrive at any time and on one thread only, and
-/// its `EPERM` looks the same as a file's own, which the walk will meet again and report.
+/// We do not remember that the kernel refused. A seccomp filter that forbids `openat2` can be
+/// installed at any time, and on one thread only. Its `EPERM` also looks the same as an `EPERM`
+/// from the file itself, which the walk will meet again and report.
 fn resolve_in_kernel<T>(
     start: BaseDirectory<'_>,
     attempt: impl Fn(&dyn Directory) -> Result<T>,
 ) -> Option<Result<T>> {
+    // The kernel would refuse a `..` above the base directory, which such a guest may use.
     if start.path_from_root.is_some() {
         return None;
     }
     for _ in 0..KERNEL_ATTEMPTS {
         match attempt(&**start.directory) {
-            // A rename anywhere on the host makes the kernel unsure where `..` led.
+            // Something on the host was renamed during the call, so the kernel cannot be sure where
+            // a `..` led.
             Err(EAGAIN) => {}
             Err(ENOSYS | EPERM) => break,
             answer => return Some(answer),

@@ -1,4 +1,32 @@
-//! Resolving a path by hand, over any [`Directory`].
+//! Resolves a guest's path one component at a time, without letting it escape.
+//!
+//! [`super`] calls [`walk`] when the kernel cannot resolve a path for us. The walk works on any
+//! [`Directory`], whose methods take one [`Name`] and never follow a symbolic link. It keeps three
+//! rules:
+//!
+//! 1. Each directory is opened from the one before, and stays open. The stack of these directories
+//!    is the *trail*.
+//! 2. We read a symbolic link ourselves, and put its target in front of the components that are
+//!    still *ahead*.
+//! 3. `..` pops the trail, and is never passed to the host. If the trail is empty, the path is
+//!    trying to leave, and the walk fails with `ENOTCAPABLE`.
+//!
+//! For example, this is the walk of `a/link/f`, where `a/link` is a symbolic link to `../b`:
+//!
+//! ```text
+//! trail   ahead      step
+//! []      a link f   enter `a`
+//! [a]     link f     entering `link` gives ENOTDIR, so read it as a link
+//! [a]     .. b f     pop the trail
+//! []      b f        enter `b`
+//! [b]     f          done: the open directory `b` and the name `f`
+//! ```
+//!
+//! With the target `../../b`, the second `..` would find the trail empty and fail.
+//!
+//! A guest of an extension sees one whole tree, and its walk has a [`PathFromRoot`]: the root of
+//! that tree, and the names from there to the current directory. Such a walk may go above its
+//! start, and `..` at the root stays at the root.
 
 use std::sync::Arc;
 
@@ -6,17 +34,19 @@ use super::{BaseDirectory, PathFromRoot, ResolvedPath};
 use crate::resource::Errno::{ELOOP, ENAMETOOLONG, ENOTCAPABLE, ENOTDIR};
 use crate::resource::{AnyPath, Component, Directory, Name, RelativePath, Result};
 
-/// The most links that one path may go through, as on Linux.
+/// The most symbolic links that one path may go through, as on Linux. Links can form a cycle, and
+/// this limit ends the walk of one with `ELOOP`.
 const MAX_SYMLINKS: usize = 40;
 
-/// Each level holds one of the host's descriptors, and a guest must not be able to take them all.
+/// The most directories that a walk may be inside. Each directory on the trail holds one of the
+/// host's descriptors, and a guest must not be able to use them all up.
 const MAX_DEPTH: usize = 256;
 
-/// Goes from one open directory to the next, and reads each link instead of letting the host follow
-/// it. Whatever is renamed meanwhile, every directory was reached by a plain name from the one
-/// before.
+/// Resolves `path` to an open directory and a name in it. Whatever is renamed meanwhile, each
+/// directory on the way was reached by a plain name from the one before.
 ///
-/// `follow_last` decides about a link in the last place, given whether a slash comes after it.
+/// `follow_last` says whether to follow a symbolic link in the last component. Its argument is
+/// whether a slash comes after that component.
 pub(super) fn walk(
     start: BaseDirectory<'_>,
     path: &RelativePath,
@@ -53,7 +83,7 @@ pub(super) fn walk(
             }
         }
     }
-    // The path ended in `.` or `..`, so it names the directory where we stand.
+    // The path ended in `.` or `..`, so it names the current directory itself.
     Ok(ResolvedPath {
         parent: Arc::clone(walk.current()),
         name: Name::dot(),
@@ -62,9 +92,11 @@ pub(super) fn walk(
     })
 }
 
+/// The state of a walk between two components.
 struct Walk {
+    /// The directory that the trail starts in.
     start: Arc<dyn Directory>,
-    /// Where we stand, if the walk is in a root.
+    /// The path of the current directory, if the guest sees one whole tree.
     path_from_root: Option<PathFromRoot>,
     /// The directories that we have entered and not left, the deepest last.
     trail: Vec<Arc<dyn Directory>>,
@@ -72,10 +104,12 @@ struct Walk {
     ahead: Vec<Component>,
     /// A slash comes after the final component.
     has_trailing_slash: bool,
+    /// Counts towards [`MAX_SYMLINKS`].
     symlinks_followed: usize,
 }
 
 impl Walk {
+    /// Returns the directory in which the next component is looked up.
     fn current(&self) -> &Arc<dyn Directory> {
         self.trail.last().unwrap_or(&self.start)
     }
@@ -86,13 +120,16 @@ impl Walk {
             .map_or(self.trail.len(), |path_from_root| path_from_root.names.len())
     }
 
+    /// Puts the components of `path` in front of those that are ahead.
     fn prepend(&mut self, path: &RelativePath) {
+        // A slash at the end of a link's target matters only if nothing comes after the link.
         self.has_trailing_slash |= self.ahead.is_empty() && path.ends_in_slash();
         self.ahead.extend(path.components().rev());
     }
 
     // ANCHOR: ascend
-    /// Goes back along the trail. The host's own `..` could lead anywhere once a directory has moved.
+    /// Handles `..` by going back along the trail. We never ask the host for `..`, because that
+    /// could lead anywhere once a directory has been moved.
     fn ascend(&mut self) -> Result {
         let is_on_trail = self.trail.pop().is_some();
         match &mut self.path_from_root {
@@ -101,6 +138,7 @@ impl Walk {
             Some(PathFromRoot { root, names }) => {
                 names.pop();
                 if !is_on_trail {
+                    // The parent is not open, so open it again from the root.
                     self.start =
                         names.iter().try_fold(root.clone(), |above, name| above.enter(name))?;
                 }
@@ -111,6 +149,7 @@ impl Walk {
     // ANCHOR_END: ascend
 
     // ANCHOR: descend
+    /// Enters the directory `name`, or follows `name` if it is a symbolic link.
     fn descend(&mut self, name: &Name) -> Result {
         match self.current().enter(name) {
             Ok(_) if self.depth() >= MAX_DEPTH => return Err(ENAMETOOLONG),
@@ -120,6 +159,7 @@ impl Walk {
                     .iter_mut()
                     .for_each(|path_from_root| path_from_root.names.push(name.clone()));
             }
+            // `enter` gives this error for both a link and a file. Only a link can be read.
             Err(ENOTDIR) => self.follow(&self.current().read_link(name).or(Err(ENOTDIR))?)?,
             Err(errno) => return Err(errno),
         }
@@ -128,7 +168,8 @@ impl Walk {
     // ANCHOR_END: descend
 
     // ANCHOR: follow
-    /// A link's target takes the link's place in the path, under the same rules as the guest's text.
+    /// Replaces a link by its target, which is then walked under the same rules as the guest's
+    /// path.
     fn follow(&mut self, target: &[u8]) -> Result {
         self.symlinks_followed += 1;
         if self.symlinks_followed > MAX_SYMLINKS {

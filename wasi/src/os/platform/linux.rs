@@ -1,4 +1,8 @@
-//! The calls that only Linux has.
+//! The functions of [`crate::os`] that use system calls which only Linux has.
+//!
+//! `posix.rs` defines the same functions for other systems. The most important one here is
+//! [`openat2`], with which the kernel itself keeps a guest's path inside a directory. The names
+//! after `SAFETY` are invariants, which the top of [`crate::os`] states.
 
 use std::ffi::{CStr, c_int};
 use std::io::{self, IoSlice, IoSliceMut};
@@ -12,15 +16,17 @@ use crate::os::stat::{filetype, stat, stat_listed_name};
 use crate::os::{count_or_errno, host_offset, new_fd, syscall, transfer};
 use crate::resource::{Advice, Dirent, Errno, Filesize, Filetype, RelativePath, Result, Timestamp};
 
-/// `O_PATH` needs no permission to read the directory, just as passing through it needs none.
+/// The flags that open a directory only to look up names in it. With `O_PATH`, that needs no
+/// permission to read the directory, just as a path that passes through it needs none.
 pub(crate) const LOOKUP_ONLY: c_int = libc::O_PATH | libc::O_DIRECTORY | libc::O_CLOEXEC;
 
 pub(crate) const RSYNC: c_int = libc::O_RSYNC;
 
-/// To `preadv2` and `pwritev2`, this offset means the descriptor's own.
+/// Tells `preadv2` and `pwritev2` to use and advance the descriptor's own offset.
 const CURRENT_OFFSET: libc::off_t = -1;
 
 // ANCHOR: openat2
+/// Opens `path`, and fails with `ENOTCAPABLE` if any step of it would leave `dir`.
 pub(crate) fn openat2(
     dir: BorrowedFd<'_>,
     path: &RelativePath,
@@ -29,9 +35,9 @@ pub(crate) fn openat2(
 ) -> Result<OwnedFd> {
     let mut how: libc::open_how = zeroed();
     how.flags = flags as u64;
-    // Unlike `openat`, this call refuses a mode that it has no use for.
+    // Unlike `openat`, this call refuses a mode unless it may create the file.
     how.mode = if flags & libc::O_CREAT == 0 { 0 } else { mode.into() };
-    // A magic link, such as those in `/proc/self/fd`, jumps to its file without any path.
+    // A magic link, such as those in `/proc/self/fd`, jumps straight to its file, so refuse it.
     how.resolve = libc::RESOLVE_BENEATH | libc::RESOLVE_NO_MAGICLINKS;
     let (dir, text, size) = (dir.as_raw_fd(), path.as_c_str(), size_of_val(&how));
     let path = text.as_ptr();
@@ -40,14 +46,14 @@ pub(crate) fn openat2(
     match unsafe {
         new_fd(shown, || libc::syscall(libc::SYS_openat2, dir, path, &raw const how, size))
     } {
-        // Here, and only here, this means that the path led out.
+        // From this call alone, `EXDEV` means that the path led outside `dir`.
         Err(Errno::EXDEV) => Err(Errno::ENOTCAPABLE),
         opened => opened,
     }
 }
 // ANCHOR_END: openat2
 
-/// The entries from the descriptor's offset on.
+/// Returns the entries of `dir`, from the descriptor's offset to the end.
 pub(crate) fn read_directory(dir: BorrowedFd<'_>) -> Result<Vec<Dirent>> {
     let dev = stat(dir)?.dev;
     let (mut entries, mut buffer) = (Vec::new(), vec![0_u8; 32 << 10]);
@@ -79,7 +85,14 @@ fn decode_records(
     Ok(())
 }
 
-/// Decodes the first of the `dirent64` records, which vary in length.
+/// Removes the first record from `records` and decodes it. Returns `None` if it is cut off.
+///
+/// A record is a `dirent64` whose last field is only as long as the name needs:
+///
+/// ```text
+/// | d_ino: 8 bytes | d_off: 8 | d_reclen: 2 | d_type: 1 | d_name, a NUL, padding |
+/// |<------------------------------ d_reclen bytes ------------------------------>|
+/// ```
 fn take_entry(dir: BorrowedFd<'_>, dev: u64, records: &mut &[u8]) -> Option<Dirent> {
     let len = records.get(offset_of!(libc::dirent64, d_reclen)..)?.first_chunk()?;
     let record = records.split_off(..u16::from_ne_bytes(*len).into())?;
@@ -87,22 +100,24 @@ fn take_entry(dir: BorrowedFd<'_>, dev: u64, records: &mut &[u8]) -> Option<Dire
         CStr::from_bytes_until_nul(record.get(offset_of!(libc::dirent64, d_name)..)?).ok()?;
     let ino = u64::from_ne_bytes(*record[offset_of!(libc::dirent64, d_ino)..].first_chunk()?);
     let filetype = match record[offset_of!(libc::dirent64, d_type)] {
-        // Some file systems keep no types in their directories.
+        // Some file systems store no types in their directories, so we ask for the file's own.
         libc::DT_UNKNOWN => {
             stat_listed_name(dir, name).map_or(Filetype::Unknown, |stat| stat.filetype)
         }
-        // The type is the top four bits of a mode.
+        // `d_type` holds the top four bits of the file's 16-bit mode, which give its type.
         known => filetype(libc::mode_t::from(known) << 12),
     };
     Some(Dirent { dev, ino, filetype, name: name.to_bytes().into() })
 }
 
+/// Reserves disk space for `len` bytes from `start`, and extends the file if it is shorter.
 pub(crate) fn allocate(fd: BorrowedFd<'_>, start: Filesize, len: Filesize) -> Result {
     let (start, len) = (host_offset(start)?, host_offset(len)?);
     // SAFETY: BORROWED.
     syscall("fallocate", || unsafe { libc::fallocate(fd.as_raw_fd(), 0, start, len) }).map(drop)
 }
 
+/// Tells the kernel how a range of the file will be used, so that it can tune its cache.
 pub(crate) fn advise(fd: BorrowedFd<'_>, start: Filesize, len: Filesize, advice: Advice) -> Result {
     let (start, len) = (host_offset(start)?, host_offset(len)?);
     let advice = match advice {
@@ -116,12 +131,13 @@ pub(crate) fn advise(fd: BorrowedFd<'_>, start: Filesize, len: Filesize, advice:
     // SAFETY: BORROWED.
     match unsafe { libc::posix_fadvise(fd.as_raw_fd(), start, len, advice) } {
         0 => Ok(()),
-        // Unlike the others, this call returns its error number.
+        // Unlike the other calls, this one returns its error number and does not set `errno`.
         errno => Err(io::Error::from_raw_os_error(errno).into()),
     }
 }
 
-/// Does not wait, even in blocking mode. `ENOTSUP` if the kernel cannot promise that for `fd`.
+/// Reads, and fails with `EAGAIN` instead of waiting, even if `fd` is in blocking mode. Fails with
+/// `ENOTSUP` if the kernel cannot do that for this kind of file.
 pub(crate) fn read_without_waiting(
     fd: BorrowedFd<'_>,
     buffers: &mut [IoSliceMut<'_>],
@@ -132,7 +148,7 @@ pub(crate) fn read_without_waiting(
     })
 }
 
-/// The counterpart of [`read_without_waiting`].
+/// Writes, under the same rules as [`read_without_waiting`].
 pub(crate) fn write_without_waiting(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<usize> {
     // SAFETY: BORROWED, IOVEC.
     transfer("pwritev2", buffers, |iov, count| unsafe {
@@ -140,14 +156,17 @@ pub(crate) fn write_without_waiting(fd: BorrowedFd<'_>, buffers: &[IoSlice<'_>])
     })
 }
 
+/// Accepts a connection. The new socket is non-blocking, and is closed on `exec`.
 pub(crate) fn accept(listener: BorrowedFd<'_>) -> Result<OwnedFd> {
     let flags = libc::SOCK_NONBLOCK | libc::SOCK_CLOEXEC;
-    // SAFETY: BORROWED, FRESH-FD. The null pointers decline the peer's address.
+    // SAFETY: BORROWED, FRESH-FD. The null pointers mean that we want no peer address.
     unsafe {
         new_fd("accept4", || libc::accept4(listener.as_raw_fd(), null_mut(), null_mut(), flags))
     }
 }
 
+/// Waits for at most `timeout` nanoseconds, and returns how many entries have events. A signal
+/// gives `EINTR`.
 pub(crate) fn poll(entries: &mut [libc::pollfd], timeout: Option<Timestamp>) -> Result<usize> {
     let timeout = timeout.map(timespec);
     let timeout = timeout.as_ref().map_or(ptr::null(), ptr::from_ref);

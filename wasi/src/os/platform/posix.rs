@@ -1,4 +1,8 @@
-//! The same with POSIX alone. Where that has no such call, the callers have a slower way.
+//! The functions of [`crate::os`] that `linux.rs` defines for Linux, here with POSIX calls alone.
+//!
+//! Where POSIX has no suitable call, the function fails with `ENOSYS` or `ENOTSUP`, and its caller
+//! falls back on a slower method. The names after `SAFETY` are invariants, which the top of
+//! [`crate::os`] states.
 
 use std::ffi::{CStr, c_int};
 use std::io::{self, IoSlice, IoSliceMut};
@@ -12,13 +16,14 @@ use crate::resource::{
     Advice, Dirent, Errno, Filesize, Filestat, Filetype, RelativePath, Result, Timestamp,
 };
 
-/// Unlike on Linux, passing through a directory needs the permission to read it.
+/// The flags that open a directory only to look up names in it. Unlike on Linux, that needs the
+/// permission to read the directory.
 pub(crate) const LOOKUP_ONLY: c_int = libc::O_RDONLY | libc::O_DIRECTORY | libc::O_CLOEXEC;
 
-/// It promises more than `O_RSYNC`, which not every system has.
+/// Not every system has `O_RSYNC`, so we use `O_SYNC`, which promises more.
 pub(crate) const RSYNC: c_int = libc::O_SYNC;
 
-/// So every path is walked.
+/// Always fails, so that [`crate::fs::resolve`] walks every path one component at a time.
 pub(crate) fn openat2(_: BorrowedFd<'_>, _: &RelativePath, _: c_int, _: u32) -> Result<OwnedFd> {
     Err(Errno::ENOSYS)
 }
@@ -28,17 +33,21 @@ const _: () = assert!(
     "NAME-FITS: this system's `dirent` is too small for `readdir_r`"
 );
 
-/// An open directory stream, which nothing else uses.
+/// An open directory stream of the C library. This value is its only owner, and cannot be cloned,
+/// so the pointer is valid until `drop` closes the stream.
 struct DirStream(NonNull<libc::DIR>);
 
 impl DirStream {
     fn new(fd: OwnedFd) -> io::Result<Self> {
-        // SAFETY: BORROWED. The stream owns the descriptor if it is made, and then `fd` lets go of it.
+        // SAFETY: BORROWED. On success the stream owns the descriptor, so `fd` gives it up below.
         let stream = NonNull::new(unsafe { libc::fdopendir(fd.as_raw_fd()) });
         stream.map(Self).ok_or_else(io::Error::last_os_error).inspect(|_| _ = fd.into_raw_fd())
     }
 
-    /// `readdir` tells an error from the end only by `errno`, which there is no portable way to clear.
+    /// Returns the next name, padded with NULs, or `None` at the end of the directory.
+    ///
+    /// Why not call `readdir`? It tells an error from the end only through `errno`, and there is no
+    /// portable way to clear `errno` before the call.
     fn next_name(&mut self) -> io::Result<Option<Vec<u8>>> {
         let (mut entry, mut found): (libc::dirent, _) = (zeroed(), null_mut());
         // SAFETY: BORROWED, NAME-FITS.
@@ -51,15 +60,16 @@ impl DirStream {
 
 impl Drop for DirStream {
     fn drop(&mut self) {
-        // SAFETY: BORROWED, and for the last time.
+        // SAFETY: BORROWED. Nothing uses the stream after this call.
         unsafe { libc::closedir(self.0.as_ptr()) };
     }
 }
 
-/// The entries from the descriptor's offset on. POSIX promises no type in an entry, so each is looked up.
+/// Returns the entries of `dir`, from the descriptor's offset to the end. POSIX does not promise
+/// that an entry has the file's type, so each name costs one `stat` call.
 pub(crate) fn read_directory(dir: BorrowedFd<'_>) -> Result<Vec<Dirent>> {
     let Filestat { dev, nlink: 1.., .. } = stat(dir)? else {
-        // It has been removed.
+        // A directory with no links has been removed.
         return Err(Errno::ENOENT);
     };
     let (mut listing, mut entries) = (DirStream::new(dir.try_clone_to_owned()?)?, Vec::new());
@@ -72,7 +82,7 @@ pub(crate) fn read_directory(dir: BorrowedFd<'_>) -> Result<Vec<Dirent>> {
     Ok(entries)
 }
 
-/// Makes the file long enough, but reserves no room on the disk.
+/// Extends the file to `start + len` bytes if it is shorter, but reserves no space on the disk.
 pub(crate) fn allocate(fd: BorrowedFd<'_>, start: Filesize, len: Filesize) -> Result {
     if host_offset(start).and(host_offset(len))? == 0 {
         return Err(Errno::EINVAL);
@@ -80,21 +90,24 @@ pub(crate) fn allocate(fd: BorrowedFd<'_>, start: Filesize, len: Filesize) -> Re
     if start + len > stat(fd)?.size { set_size(fd, start + len) } else { Ok(()) }
 }
 
-/// Advice may be ignored.
+/// Only checks the range. A host is free to ignore advice on how a file will be used.
 pub(crate) fn advise(_: BorrowedFd<'_>, start: Filesize, len: Filesize, _: Advice) -> Result {
     host_offset(start).and(host_offset(len)).map(drop)
 }
 
+/// Always fails, so that the caller polls before it reads.
 pub(crate) fn read_without_waiting(_: BorrowedFd<'_>, _: &mut [IoSliceMut<'_>]) -> Result<usize> {
     Err(Errno::ENOTSUP)
 }
 
+/// Always fails, so that the caller polls before it writes.
 pub(crate) fn write_without_waiting(_: BorrowedFd<'_>, _: &[IoSlice<'_>]) -> Result<usize> {
     Err(Errno::ENOTSUP)
 }
 
+/// Accepts a connection. The new socket is non-blocking, and is closed on `exec`.
 pub(crate) fn accept(listener: BorrowedFd<'_>) -> Result<OwnedFd> {
-    // SAFETY: BORROWED, FRESH-FD. The null pointers decline the peer's address.
+    // SAFETY: BORROWED, FRESH-FD. The null pointers mean that we want no peer address.
     let socket =
         unsafe { new_fd("accept", || libc::accept(listener.as_raw_fd(), null_mut(), null_mut())) }?;
     // SAFETY: BORROWED.
@@ -104,7 +117,8 @@ pub(crate) fn accept(listener: BorrowedFd<'_>) -> Result<OwnedFd> {
     set_nonblocking(socket.as_fd()).map(|()| socket)
 }
 
-/// The timeout is rounded up to a millisecond.
+/// Waits for at most `timeout` nanoseconds, rounded up to whole milliseconds, and returns how many
+/// entries have events. A signal gives `EINTR`.
 pub(crate) fn poll(entries: &mut [libc::pollfd], timeout: Option<Timestamp>) -> Result<usize> {
     let millis =
         timeout.map_or(-1, |time| time.div_ceil(1_000_000).try_into().unwrap_or(c_int::MAX));
