@@ -267,7 +267,9 @@ fn impossible_on_linux(path: &[u8], kind: &Kind) -> Option<&'static str> {
 /// has reached its bound on memory or on lookups.
 fn member_error(path: &[u8], errno: Errno) -> io::Error {
     match errno {
-        ENOSPC | E2BIG => invalid("its names are out of all proportion to its size"),
+        ENOSPC | E2BIG => {
+            invalid("its paths need memory or time out of all proportion to its size")
+        }
         _ => invalid(member_message(path, io::Error::from(errno))),
     }
 }
