@@ -2,12 +2,13 @@
 //!
 //! A read or a write must fail with `EAGAIN` instead of waiting, so that [`crate::system::wait`]
 //! can do the waiting and a timeout can end it. But stdio usually comes in blocking mode, and we
-//! must not change that, because other processes share the mode. So there are three methods:
+//! must not change that, because other processes share the mode. Linux has a flag,
+//! `RWF_NOWAIT`, that keeps a single call from waiting, but not for every kind of file.
 //!
 //! | The descriptor | A read | A write |
 //! | --- | --- | --- |
 //! | We opened it, in non-blocking mode | Polls first | Is a plain write |
-//! | The embedder's, if Linux can avoid waiting in one call | Asks for that | Asks for that |
+//! | The embedder's, if Linux takes `RWF_NOWAIT` for it | Passes that flag | Passes that flag |
 //! | The embedder's, otherwise | Polls first | Polls first, and is cut to `PIPE_BUF` |
 //!
 //! For example, a guest writes 10,000 bytes to a terminal. The first time, we ask the kernel not to

@@ -168,8 +168,7 @@ impl Walk {
     // ANCHOR_END: descend
 
     // ANCHOR: follow
-    /// Replaces a link by its target, which is then walked under the same rules as the guest's
-    /// path.
+    /// Replaces a link by its target, which is walked under the same rules as the guest's path.
     fn follow(&mut self, target: &[u8]) -> Result {
         self.symlinks_followed += 1;
         if self.symlinks_followed > MAX_SYMLINKS {
