@@ -33,6 +33,7 @@ pub fn check_size(start: &[u8], size: u64) -> Result<()> {
 /// assert_eq!(interp::decode_text(b"\xef\xbb\xbf(module)")?, "(module)");
 /// assert_eq!(interp::decode_text(b"\xff\xfe(\0)\0")?, "()");
 /// assert!(interp::decode_text(b"\0asm\x01\0\0\0").is_err());
+/// assert!(interp::decode_text(b"\xff\xfe\0\0(\0\0\0").is_err(), "this is UTF-32");
 /// # Ok::<(), interp::Error>(())
 /// ```
 ///

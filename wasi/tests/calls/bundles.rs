@@ -408,8 +408,8 @@ fn what_cannot_be_extracted_is_refused_with_the_reason() {
     for (parts, reason) in [
         (vec![], "it is empty"),
         (vec![b"<html>".repeat(200)], "not a tar archive"),
-        (vec![b"BZh91AY&SY".into()], "compressed with bzip2"),
-        (vec![b"\xfd7zXZ\0".into()], "compressed with xz"),
+        (vec![b"BZh91AY&SY".into()], "not a tar archive"),
+        (vec![b"\xfd7zXZ\0".into()], "not a tar archive"),
         (vec![gzip(&b"<html>".repeat(200))], "not a tar archive"),
         (vec![packed[..packed.len() - 1].into()], "gzip data is cut off"),
         (vec![packed[..packed.len() - 8].into(), vec![1; 8]], "gzip data is damaged"),

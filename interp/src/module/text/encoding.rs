@@ -5,6 +5,7 @@
 //!
 //! | First bytes | Encoding |
 //! | --- | --- |
+//! | `ff fe 00 00`, or `00 00 fe ff` | UTF-32, which is refused |
 //! | `ff fe`, or `28 00 6d 00` | UTF-16, little-endian |
 //! | `fe ff`, or `00 28 00 6d` | UTF-16, big-endian |
 //! | anything else | UTF-8 |
@@ -13,7 +14,6 @@ use alloc::borrow::Cow;
 use alloc::format;
 use alloc::string::String;
 
-use super::foreign;
 use crate::values::{ErrorKind, RawError, Result};
 
 /// Returns whether `bytes` start as big-endian UTF-16 without a byte-order mark does, or as
@@ -28,6 +28,10 @@ pub(crate) fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
         return Err(RawError::new(ErrorKind::Syntax, "this file is a binary module"));
     }
     match bytes {
+        // The mark of little-endian UTF-32 starts with that of UTF-16, so it must be tested first.
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
+            Err(RawError::new(ErrorKind::Syntax, "this file is text in UTF-32; save it as UTF-8"))
+        }
         // A module starts with ASCII, so UTF-16 without a mark has a zero in every other byte.
         [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes),
@@ -36,23 +40,19 @@ pub(crate) fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
 }
 
 fn utf8(bytes: &[u8]) -> Result<Cow<'_, str>> {
-    let text = str::from_utf8(bytes).map(|text| text.trim_start_matches('\u{feff}'));
-    foreign::refuse(text.map_or(bytes, str::as_bytes))?;
-    text.map(Cow::from)
+    str::from_utf8(bytes)
+        .map(|text| text.trim_start_matches('\u{feff}').into())
         .map_err(|error| wrong("UTF-8", error.valid_up_to(), error.error_len().is_none()))
 }
 
 /// Decodes UTF-16. `unit` joins two bytes into a code unit, in the file's byte order.
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Cow<'static, str>> {
-    // UTF-32 starts with the mark of UTF-16, and is told by its bytes. HTML is told by its characters.
-    foreign::refuse(bytes)?;
     let (pairs, odd) = bytes.as_chunks();
     let text: String =
         char::decode_utf16(pairs.iter().copied().map(unit)).map_while(Result::ok).collect();
     match text.encode_utf16().count() {
         decoded if decoded == pairs.len() && odd.is_empty() => {
-            let text = text.trim_start_matches('\u{feff}');
-            foreign::refuse(text.as_bytes()).map(|()| String::from(text).into())
+            Ok(String::from(text.trim_start_matches('\u{feff}')).into())
         }
         decoded => Err(wrong("UTF-16", 2 * decoded, decoded + 1 >= pairs.len())),
     }

@@ -12,7 +12,6 @@
 //! | `position.rs` | From an offset in the text to a line, a column and an excerpt |
 
 mod encoding;
-mod foreign;
 mod position;
 mod source_map;
 
@@ -41,7 +40,6 @@ pub(crate) fn check_size(start: &[u8], size: u64) -> Result<()> {
         false => (MAX_TEXT, "of text"),
     };
     if size > limit {
-        foreign::refuse(start)?;
         let message = format!("too many bytes {what}: the limit is {limit}");
         return Err(RawError::new(ErrorKind::Limit, message));
     }

@@ -81,17 +81,10 @@ impl Archive {
 
 /// Makes the error for a file that is not a tar archive, given its first bytes.
 fn no_archive(start: &[u8]) -> io::Error {
-    const MESSAGE: &str = "it is not a tar archive, either plain or packed with gzip";
     if has_ustar_magic(start) {
-        return invalid("its first header is damaged");
-    }
-    // The runtime knows the marks of other kinds of file. It names the kind of one that is too large to
-    // be a module, with an error of syntax.
-    match interp::check_size(start, u64::MAX) {
-        Err(kind) if kind.kind() == interp::ErrorKind::Syntax => {
-            invalid(format!("{MESSAGE}: {kind}"))
-        }
-        _ => invalid(MESSAGE),
+        invalid("its first header is damaged")
+    } else {
+        invalid("it is not a tar archive, either plain or packed with gzip")
     }
 }
 
