@@ -19,7 +19,7 @@ use core::marker::PhantomData;
 use interp_parser::{FuncIdx, GlobalIdx, MemIdx, RefType, TableIdx, TypeIdx, ValType, WideOp};
 
 #[cfg(debug_assertions)]
-use super::tags::{Form, Meaning};
+use super::tags::{Form, Meaning, Type};
 use crate::engine::fast::ir::Slot;
 use crate::values::Trap;
 
@@ -40,11 +40,12 @@ pub(in crate::engine::fast) struct ValueRole {
     name: Name,
 }
 
+/// Makes a [`Role`]. A release build drops the arguments.
 macro_rules! role {
-    ($name:expr, $form:expr) => {
+    ($name:expr, $form:expr, $ty:expr) => {
         Role {
             #[cfg(debug_assertions)]
-            meaning: Meaning { name: $name, form: $form },
+            meaning: Meaning { name: $name, form: $form, ty: $ty },
             ty: PhantomData,
         }
     };
@@ -55,13 +56,13 @@ impl ValueRole {
     /// The role of the number of a slot that holds this value as a `ty`.
     #[inline]
     pub(in crate::engine::fast) fn in_slot(self, ty: ValType) -> Role<Slot> {
-        role!(self.name, Form::Slot(ty.into()))
+        role!(self.name, Form::Slot, Type::of(ty))
     }
 
     /// The role of this value as a constant of type `ty`, which the code holds as a `T`.
     #[inline]
     pub(in crate::engine::fast) fn in_code<T>(self, ty: ValType) -> Role<T> {
-        role!(self.name, Form::Constant(ty.into()))
+        role!(self.name, Form::Constant, Type::of(ty))
     }
 }
 
@@ -69,7 +70,7 @@ impl ValueRole {
 /// the type of a handler is defined in a higher layer.
 #[inline]
 pub(in crate::engine::fast) fn handler<Handler>() -> Role<Handler> {
-    role!(Name::HANDLER, Form::Plain)
+    role!(Name::HANDLER, Form::Plain, Type::None)
 }
 
 macro_rules! roles {
@@ -82,11 +83,12 @@ macro_rules! roles {
         };)*
 
         $($(#[$doc])*
-        pub(in crate::engine::fast) const $name: Role<$ty> = role!(Name::$name, Form::Plain);)*
+        pub(in crate::engine::fast) const $name: Role<$ty> =
+            role!(Name::$name, Form::Plain, Type::None);)*
 
         /// The name of a role, as a tag holds it and a failed check prints it.
         #[cfg(debug_assertions)]
-        #[derive(Clone, Copy, Debug, PartialEq)]
+        #[derive(Clone, Copy, Debug)]
         #[allow(non_camel_case_types, clippy::upper_case_acronyms, reason = "as the constants")]
         pub(in crate::engine::fast) enum Name { HANDLER, $($value,)* $($name,)* }
     };

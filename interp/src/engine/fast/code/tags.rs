@@ -49,23 +49,26 @@ pub(in crate::engine::fast) struct StepTag {
 }
 
 /// An operand's role, together with the form in which the code holds the operand.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub(in crate::engine::fast) struct Meaning {
     pub(in crate::engine::fast) name: Name,
     pub(super) form: Form,
+    pub(super) ty: Type,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub(super) enum Form {
     /// The operand is no WebAssembly value, so it has only one form.
     Plain,
-    Slot(Type),
-    Constant(Type),
+    Slot,
+    Constant,
 }
 
 /// The type of a value as the handlers see it, to which a reference is an `I32`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 pub(super) enum Type {
+    /// The operand is no WebAssembly value.
+    None,
     I32,
     I64,
     F32,
@@ -73,8 +76,9 @@ pub(super) enum Type {
     V128,
 }
 
-impl From<ValType> for Type {
-    fn from(ty: ValType) -> Self {
+impl Type {
+    #[inline(always)]
+    pub(super) fn of(ty: ValType) -> Self {
         match ty {
             ValType::I32 | ValType::Ref(_) => Self::I32,
             ValType::I64 => Self::I64,
@@ -109,8 +113,13 @@ impl Tags {
 
 impl Tag {
     /// Whether an operand with this meaning and this size in words starts at the tagged word.
-    pub(in crate::engine::fast) fn starts(self, meaning: Meaning, size: usize) -> bool {
-        self.size as usize == size && self.meaning == meaning
+    #[inline(always)]
+    pub(in crate::engine::fast) fn starts(&self, meaning: Meaning, size: usize) -> bool {
+        // This runs for every operand, and a derived `==` would be four calls in a debug build.
+        self.size as usize == size
+            && self.meaning.name as u8 == meaning.name as u8
+            && self.meaning.form as u8 == meaning.form as u8
+            && self.meaning.ty as u8 == meaning.ty as u8
     }
 }
 
@@ -125,10 +134,11 @@ impl fmt::Display for Tag {
 
 impl fmt::Display for Meaning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.form {
-            Form::Plain => write!(f, "{:?}", self.name),
-            Form::Slot(ty) => write!(f, "{:?} as the slot of an {ty:?}", self.name),
-            Form::Constant(ty) => write!(f, "{:?} as a constant {ty:?}", self.name),
+        let Self { name, form, ty } = self;
+        match form {
+            Form::Plain => write!(f, "{name:?}"),
+            Form::Slot => write!(f, "{name:?} as the slot of an {ty:?}"),
+            Form::Constant => write!(f, "{name:?} as a constant {ty:?}"),
         }
     }
 }

@@ -132,7 +132,7 @@ impl Vm<'_, '_> {
     )]
     fn fetch<T>(&mut self, role: Role<T>) -> T {
         #[cfg(debug_assertions)]
-        self.ctx.checker.check_fetch(self.ip, role.meaning, words_of::<T>());
+        self.ctx.checker.check_fetch(self.ip, role.meaning, const { words_of::<T>() });
         let at = self.ip.cast::<T>();
         self.ip = self.ip.wrapping_add(words_of::<T>());
         // SAFETY: CODE-WELL-FORMED.

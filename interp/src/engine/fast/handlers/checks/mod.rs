@@ -46,57 +46,54 @@
 #[cfg(test)]
 mod tests;
 
+use alloc::format;
+use alloc::string::String;
 use core::any::TypeId;
-use core::fmt;
 use core::ops::Range;
 
 use interp_parser::FuncIdx;
 
 use super::Vm;
 use super::context::{Context, Frame};
+use crate::engine::fast::code::Word;
 use crate::engine::fast::code::role::Name;
-use crate::engine::fast::code::tags::{Meaning, Tag};
-use crate::engine::fast::code::{Code, Word};
+use crate::engine::fast::code::tags::{Meaning, StepTag, Tag, Tags};
 use crate::engine::fast::ir::Slot;
 use crate::engine::fast::simd;
 use crate::store::GlobalInst;
 
+const WORD: usize = size_of::<Word>();
+
 /// The facts against which the handlers' pointers are checked. It is a field of [`Context`].
+///
+/// The checks run for every instruction, and in a build without optimisation. So the frequent ones
+/// use casts and plain indexing, where a method of the standard library would be a real call.
+#[derive(Default)]
 pub(in crate::engine::fast) struct Checker<'a> {
     /// The addresses that the machine's two stacks occupy.
     slots: Range<usize>,
     frames: Range<usize>,
     has_simd: bool,
-    /// The function of the top frame. It is `None` until the first dispatch.
-    running: Option<Running<'a>>,
+    running: Running<'a>,
     /// The running instruction, in the numbering of [`Tag::instruction`].
     instruction: u32,
-    /// The next operand of the running instruction, if one is left to read.
-    unread: Option<Tag>,
+    /// The position after the last operand that was read, or `None` if the running instruction
+    /// need not read any further.
+    read_to: Option<usize>,
 }
 
-#[derive(Clone, Copy)]
+/// The running call, as of the latest dispatch. Before the first, it has no code and no slots.
+#[derive(Default)]
 struct Running<'a> {
-    func: FuncIdx,
-    code: &'a Code,
-    /// The address of the code's first word, and the tags of all its words.
-    start: usize,
-    tags: &'a [Tag],
-    /// The address of the frame's first slot.
+    /// The addresses of the call's [`Frame`] and of its first slot.
+    top: usize,
     fp: usize,
-}
-
-/// A word of the running function. It prints as its position, for the message of a failed check.
-struct TaggedWord {
-    func: FuncIdx,
-    position: usize,
-    tag: Tag,
-}
-
-impl fmt::Display for TaggedWord {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "word {} of function {}", self.position, self.func.0)
-    }
+    func: u32,
+    frame_size: usize,
+    /// The address of the code's first word, and the code's tags.
+    start: usize,
+    words: &'a [Tag],
+    steps: &'a [StepTag],
 }
 
 fn addresses<T>(items: &[T]) -> Range<usize> {
@@ -104,84 +101,85 @@ fn addresses<T>(items: &[T]) -> Range<usize> {
     start.addr()..end.addr()
 }
 
-impl<'a> Checker<'a> {
+impl Checker<'_> {
     pub(in crate::engine::fast) fn new(slots: &[u64], frames: &[Frame]) -> Self {
-        Self {
-            slots: addresses(slots),
-            frames: addresses(frames),
-            has_simd: simd::is_available(),
-            running: None,
-            instruction: 0,
-            unread: None,
-        }
+        let (slots, frames) = (addresses(slots), addresses(frames));
+        Self { slots, frames, has_simd: simd::is_available(), ..Self::default() }
     }
 
-    fn running(&self) -> &Running<'a> {
-        let Some(running) = &self.running else { unreachable!("a dispatch comes first") };
-        running
-    }
-
-    /// Finds the word at `ip`, which must lie in the running function.
-    fn word_at(&self, ip: *const Word) -> TaggedWord {
-        let &Running { func, start, tags, .. } = self.running();
-        let offset = ip.addr().wrapping_sub(start);
-        let position = offset / size_of::<Word>();
+    /// Returns the position of the word at `ip`, which must lie in the running function.
+    #[inline(always)]
+    fn position(&self, ip: *const Word) -> usize {
+        let (ip, Running { start, words, func, .. }) = (ip as usize, &self.running);
         assert!(
-            position < tags.len() && position * size_of::<Word>() == offset,
-            "CODE-WELL-FORMED: `ip` points to no word of function {}",
-            func.0
+            ip >= *start && (ip - *start) / WORD < words.len() && ip & (WORD - 1) == 0,
+            "CODE-WELL-FORMED: `ip` points to no word of function {func}"
         );
-        TaggedWord { func, position, tag: tags[position] }
+        (ip - *start) / WORD
     }
 
-    /// Checks that the last instruction is finished and that the next one starts at `ip`.
-    fn instruction_at(&self, ip: *const Word) -> TaggedWord {
-        self.check_all_read();
-        let word = self.word_at(ip);
+    /// Describes where `ip` points, for the message of a failed check.
+    fn describe(&self, ip: *const Word) -> String {
+        format!("word {} of function {}", self.position(ip), self.running.func)
+    }
+
+    /// Checks that an instruction starts at `ip`, and returns its number.
+    #[inline(always)]
+    fn instruction_at(&self, ip: *const Word) -> u32 {
+        let tag = &self.running.words[self.position(ip)];
         assert!(
-            matches!(word.tag, Tag { size: 1.., meaning: Meaning { name: Name::HANDLER, .. }, .. }),
-            "CODE-WELL-FORMED: an instruction should start at {word}, but the encoder wrote {}",
-            word.tag
+            tag.size > 0 && matches!(tag.meaning.name, Name::HANDLER),
+            "CODE-WELL-FORMED: an instruction should start at {}, but the encoder wrote {tag}",
+            self.describe(ip)
         );
-        word
+        tag.instruction
     }
 
-    /// Checks that the running instruction has read all its operands.
-    pub(super) fn check_all_read(&self) {
-        if let Some(tag) = self.unread {
-            panic!("CODE-WELL-FORMED: the handler left {tag} unread");
+    /// Ends the running instruction, and checks that it has read all its operands.
+    pub(super) fn check_all_read(&mut self) {
+        if let Some(next) = self.read_to
+            && next < self.running.words.len()
+        {
+            let tag = &self.running.words[next];
+            assert!(
+                tag.instruction != self.instruction,
+                "CODE-WELL-FORMED: the handler left {tag} unread"
+            );
         }
+        self.read_to = None;
     }
 
     /// Checks that the encoder wrote the instruction at `ip` for `step`, which is about to run it.
     pub(super) fn check_step(&mut self, ip: *const Word, step: &TypeId) {
-        let word = self.instruction_at(ip);
-        self.instruction = word.tag.instruction;
+        self.check_all_read();
+        self.instruction = self.instruction_at(ip);
         assert!(
-            self.running().code.tags.steps[self.instruction as usize].id == *step,
-            "CODE-WELL-FORMED: the handler runs another step than the encoder chose at {word}"
+            self.running.steps[self.instruction as usize].id == *step,
+            "CODE-WELL-FORMED: the handler runs another step than the encoder chose at {}",
+            self.describe(ip)
         );
     }
 
     /// Checks that the `size` words at `ip` are an operand of the running instruction, and have
     /// the meaning that the handler expects.
     pub(super) fn check_fetch(&mut self, ip: *const Word, meaning: Meaning, size: usize) {
-        let word = self.word_at(ip);
+        let position = self.position(ip);
+        let tag = &self.running.words[position];
         assert!(
-            word.tag.instruction == self.instruction,
-            "CODE-WELL-FORMED: the handler reads {meaning} outside its instruction, at {word}"
+            tag.instruction == self.instruction,
+            "CODE-WELL-FORMED: the handler reads {meaning} outside its instruction, at {}",
+            self.describe(ip)
         );
         assert!(
-            word.tag.starts(meaning, size),
+            tag.starts(meaning, size),
             "CODE-WELL-FORMED: the handler reads {meaning} (size {size}), \
-             but the encoder wrote {} at {word}",
-            word.tag
+             but the encoder wrote {tag} at {}",
+            self.describe(ip)
         );
-        // A jump table reads only one of its entries.
-        let may_stop = matches!(meaning.name, Name::TABLE_ENTRY);
-        self.unread = match self.running().tags.get(word.position + size) {
-            Some(&next) if next.instruction == self.instruction && !may_stop => Some(next),
-            _ => None,
+        self.read_to = match meaning.name {
+            // A jump table reads only one of its entries.
+            Name::TABLE_ENTRY => None,
+            _ => Some(position + size),
         };
     }
 }
@@ -190,13 +188,21 @@ impl Context<'_> {
     /// Checks that the handler at `ip` may be called. A call or a return always ends with a
     /// dispatch, so this is also where the checker learns that another function is running.
     pub(super) fn check_dispatch(&mut self, ip: *const Word, fp: *mut u64) {
-        self.check_top_frame(fp);
+        self.checker.check_all_read();
+        let running = &self.checker.running;
+        // SAFETY: `top` is read only if it is the pointer that `check_top_frame` accepted last.
+        let is_same_call = self.top as usize == running.top
+            && running.top != 0
+            && unsafe { (*self.top).func.0 } == running.func;
+        if !is_same_call || fp as usize != running.fp {
+            self.check_top_frame(fp);
+        }
         let checker = &self.checker;
-        let word = checker.instruction_at(ip);
-        let step = checker.running().code.tags.steps[word.tag.instruction as usize];
+        let step = &checker.running.steps[checker.instruction_at(ip) as usize];
         assert!(
             checker.has_simd || !step.needs_simd,
-            "SSE-PRESENT: the processor cannot run the vector handler at {word}"
+            "SSE-PRESENT: the processor cannot run the vector handler at {}",
+            checker.describe(ip)
         );
     }
 
@@ -211,7 +217,7 @@ impl Context<'_> {
     /// Checks that `top` and `last` point to frames, in the right order and above the host's.
     pub(in crate::engine::fast) fn check_frames(&self) {
         let (Range { start, end }, size) = (self.checker.frames.clone(), size_of::<Frame>());
-        let (top, last) = (self.top.addr(), self.last.addr());
+        let (top, last) = (self.top as usize, self.last as usize);
         assert!(
             start < top && top <= last && last < end,
             "FRAMES-IN-RANGE: `top` is {top:#x} and `last` is {last:#x}, \
@@ -259,38 +265,31 @@ impl Context<'_> {
         self.check_frames();
         // SAFETY: FRAMES-IN-RANGE, which the line above has checked.
         let Frame { func, base, .. } = unsafe { *self.top };
-        let running = match self.checker.running {
-            Some(running) if running.func.0 == func.0 => Running { fp: fp.addr(), ..running },
-            _ => {
-                let code = self.codes[func.index()].get().expect("a running function has code");
-                let (start, tags) = (code.words.as_ptr().addr(), &*code.tags.words);
-                Running { func, code, start, tags, fp: fp.addr() }
-            }
-        };
+        let code = self.codes[func.index()].get().expect("a running function has code");
+        let (fp, func, frame_size) = (fp as usize, func.0, code.frame_size);
         assert!(
-            running.fp == self.checker.slots.start + base * size_of::<u64>(),
-            "SLOT-IN-FRAME: `fp` does not point to the frame of function {}",
-            func.0
+            fp == self.checker.slots.start + base * size_of::<u64>(),
+            "SLOT-IN-FRAME: `fp` does not point to the frame of function {func}"
         );
         assert!(
-            running.fp + running.code.frame_size * size_of::<u64>() <= self.checker.slots.end,
-            "SLOT-IN-FRAME: the frame of function {} ends beyond the stack",
-            func.0
+            fp + frame_size * size_of::<u64>() <= self.checker.slots.end,
+            "SLOT-IN-FRAME: the frame of function {func} ends beyond the stack"
         );
-        self.checker.running = Some(running);
+        let (top, start) = (self.top as usize, code.words.as_ptr() as usize);
+        let Tags { words, steps } = &code.tags;
+        self.checker.running = Running { top, fp, func, frame_size, start, words, steps };
     }
 }
 
 impl Vm<'_, '_> {
     /// Checks that `count` slots from `first` on lie in the running function's frame.
     pub(super) fn check_slots(&self, first: Slot, count: usize) {
-        let Running { func, code, fp, .. } = self.ctx.checker.running();
-        assert!(self.fp.addr() == *fp, "SLOT-IN-FRAME: `fp` has changed since the dispatch");
+        let Running { fp, func, frame_size, .. } = self.ctx.checker.running;
+        assert!(self.fp as usize == fp, "SLOT-IN-FRAME: `fp` has changed since the dispatch");
         assert!(
-            u64::from(first) + count as u64 <= code.frame_size as u64,
-            "SLOT-IN-FRAME: {count} from slot {first} on are used, but function {} has only {}",
-            func.0,
-            code.frame_size
+            first as u64 + count as u64 <= frame_size as u64,
+            "SLOT-IN-FRAME: {count} slots from slot {first} on are used, \
+             but function {func} has only {frame_size}"
         );
     }
 

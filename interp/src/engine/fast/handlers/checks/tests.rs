@@ -206,7 +206,7 @@ fn the_encoder_patches_the_wrong_word() {
 }
 
 #[test]
-#[should_panic = "SLOT-IN-FRAME: 1 from slot 2 on are used, but function 0 has only 2"]
+#[should_panic = "SLOT-IN-FRAME: 1 slots from slot 2 on are used, but function 0 has only 2"]
 fn a_slot_lies_beyond_the_frame() {
     run_code(|code| inst!(code, Return<InSlot>, role::STORED.in_slot(I64) => 2));
 }
