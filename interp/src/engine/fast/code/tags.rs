@@ -9,9 +9,9 @@
 //! word   holds               instruction   size   meaning
 //! 0      handler, one half   0             2      HANDLER
 //! 1      the other half      0             0      HANDLER
-//! 2      0                   0             1      FIRST as the slot of an I32
+//! 2      0                   0             1      FIRST as the slot of I32
 //! 3      5                   0             1      SECOND as a constant I32
-//! 4      2                   0             1      RESULT as the slot of an I32
+//! 4      2                   0             1      RESULT as the slot of I32
 //! ```
 
 use alloc::vec::Vec;
@@ -137,7 +137,7 @@ impl fmt::Display for Meaning {
         let Self { name, form, ty } = self;
         match form {
             Form::Plain => write!(f, "{name:?}"),
-            Form::Slot => write!(f, "{name:?} as the slot of an {ty:?}"),
+            Form::Slot => write!(f, "{name:?} as the slot of {ty:?}"),
             Form::Constant => write!(f, "{name:?} as a constant {ty:?}"),
         }
     }

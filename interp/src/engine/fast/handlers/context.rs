@@ -174,6 +174,8 @@ impl Context<'_> {
             let (func, start) = self.callable(callee, fp).filter(|_| self.top != self.last)?;
             (*self.top).ip = return_to.expose_provenance();
             self.top = self.top.add(1);
+            #[cfg(debug_assertions)]
+            self.check_frames();
             let callee = &mut *self.top;
             (callee.instance, callee.func, callee.base) =
                 (self.instance, func, fp.offset_from_unsigned(self.slots));

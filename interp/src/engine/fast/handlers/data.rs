@@ -30,7 +30,9 @@ use crate::values::{LittleEndian, Operand, Ref, Trap, Value};
 impl Vm<'_, '_> {
     /// Returns the range of `len` bytes from `start` in memory 0, or traps if it is out of bounds.
     #[inline(always)]
-    fn memory0_range(&self, start: u32, len: u32) -> Result<core::ops::Range<usize>, Trap> {
+    fn memory0_range(&mut self, start: u32, len: u32) -> Result<core::ops::Range<usize>, Trap> {
+        #[cfg(debug_assertions)]
+        self.check_memory();
         checked_range(start.into(), len.into(), self.len as usize).ok_or(Trap::MemoryOutOfBounds)
     }
 }

@@ -148,6 +148,8 @@ impl<A: Source> Addressing for Memory0<A> {
         #[cfg(debug_assertions)]
         checks::check_access_end(end, size);
         if end > vm.len {
+            #[cfg(debug_assertions)]
+            vm.check_memory();
             return Err(Trap::MemoryOutOfBounds);
         }
         // SAFETY: the range starts at or above 0 by END-COVERS-SIZE, and the test above shows that

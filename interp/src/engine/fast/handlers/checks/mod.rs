@@ -25,8 +25,8 @@
 //! operands in the wrong order, the first fetch would fail like this:
 //!
 //! ```text
-//! CODE-WELL-FORMED: the handler reads SECOND as the slot of an I32 (size 1), but the encoder
-//! wrote FIRST as the slot of an I32 (size 1) at word 2 of function 0
+//! CODE-WELL-FORMED: the handler reads SECOND as the slot of I32 (size 1), but the encoder
+//! wrote FIRST as the slot of I32 (size 1) at word 2 of function 0
 //! ```
 //!
 //! An instruction must also read all its operands, stay within its own words, and be run by the
@@ -286,10 +286,10 @@ impl Vm<'_, '_> {
     pub(super) fn check_slots(&self, first: Slot, count: usize) {
         let Running { fp, func, frame_size, .. } = self.ctx.checker.running;
         assert!(self.fp as usize == fp, "SLOT-IN-FRAME: `fp` has changed since the dispatch");
+        let end = first as u64 + count as u64;
         assert!(
-            first as u64 + count as u64 <= frame_size as u64,
-            "SLOT-IN-FRAME: {count} slots from slot {first} on are used, \
-             but function {func} has only {frame_size}"
+            end <= frame_size as u64,
+            "SLOT-IN-FRAME: slots {first}..{end} are used, but function {func} has {frame_size}"
         );
     }
 

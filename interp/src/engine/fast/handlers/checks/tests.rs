@@ -119,7 +119,7 @@ fn two_operands_are_swapped() {
 
 #[test]
 #[should_panic = "CODE-WELL-FORMED: the handler reads FIRST as a constant I32 (size 1), \
-                  but the encoder wrote FIRST as the slot of an I32"]
+                  but the encoder wrote FIRST as the slot of I32"]
 fn a_slot_is_read_as_a_constant() {
     run_code(|code| inst!(code, Subtract, role::FIRST.in_slot(I32) => 0));
 }
@@ -206,7 +206,7 @@ fn the_encoder_patches_the_wrong_word() {
 }
 
 #[test]
-#[should_panic = "SLOT-IN-FRAME: 1 slots from slot 2 on are used, but function 0 has only 2"]
+#[should_panic = "SLOT-IN-FRAME: slots 2..3 are used, but function 0 has 2"]
 fn a_slot_lies_beyond_the_frame() {
     run_code(|code| inst!(code, Return<InSlot>, role::STORED.in_slot(I64) => 2));
 }
@@ -223,7 +223,8 @@ fn a_call_is_given_room_that_does_not_exist() {
     let call = |code: &mut Code| {
         inst!(code, Call<Direct>, role::CALLEE => FuncIdx(0), role::CALLEE_FRAME => 1000);
     };
-    // The first call exits to the machine, which makes room. The second finds a free frame.
+    // The first call exits to the machine, which grows both stacks. The second finds a free
+    // frame, and believes the false end of the slots.
     run_damaged!(|vm| vm.ctx.slots_end = usize::MAX, Call<Direct>, call);
 }
 
@@ -247,6 +248,12 @@ fn the_globals_are_not_the_instances() {
 #[should_panic = "MEMORY-CURRENT: the handlers have 131072 bytes"]
 fn the_memory_has_another_length() {
     run_damaged!(|vm| vm.len *= 2, Load<I32Load, Memory0<InCode>>, |code| load(code, 4));
+}
+
+#[test]
+#[should_panic = "MEMORY-CURRENT: the handlers have 0 bytes"]
+fn a_stale_length_would_give_a_false_trap() {
+    run_damaged!(|vm| vm.len = 0, Load<I32Load, Memory0<InCode>>, |code| load(code, 4));
 }
 
 #[test]
