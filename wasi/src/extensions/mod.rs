@@ -1,8 +1,10 @@
-//! The ABIs of other sandboxes, each behind the Cargo feature of its name.
+//! The ABIs of three other sandboxes, each behind the Cargo feature of its name.
 //!
-//! Each is a table of imports that translates to the same operations of [`crate::system`] as
-//! preview1 does, so the same grants and budgets hold. None of them reaches the host's processes or
-//! users, or files that were not granted.
+//! An ABI here is the set of functions that a guest imports from its host. Guests that were built
+//! for these sandboxes import more than WASI preview1, or something else entirely. Each ABI is a
+//! table of imports that translates to the same operations of [`crate::system`] as preview1 does,
+//! so the embedder's grants and budgets hold for these guests too. No ABI reaches the host's
+//! processes or users, or files that were not granted.
 //!
 //! | Folder | Holds |
 //! | --- | --- |
@@ -10,6 +12,8 @@
 //! | `axeberg` | Commands with 13 imports and a `main`, without WASI. |
 //! | `codepod` | Long-lived shells, and a Python that can fetch URLs. |
 //! | `shared` | The parts that more than one of them use. |
+//!
+//! `axeberg` is the smallest, and the best one to read first.
 
 #[cfg(feature = "agentos")]
 pub mod agentos;

@@ -1,4 +1,14 @@
-//! The imports that agentOS adds to preview1.
+//! The table of the imports that agentOS adds to preview1.
+//!
+//! `import_table!` turns each row into a host function that calls the method of the same name under
+//! `calls/`, and defines `link` and `SIGNATURES`. A row reads like this:
+//!
+//! | Notation | Meaning |
+//! | --- | --- |
+//! | `path[path_len]` | Two parameters: an address and a length. |
+//! | `-> (pid: u32)` | One more parameter for each result: the address at which it is stored. |
+//! | `getuid as id` | The import `getuid` calls the method `id`. |
+//! | `=> or_zero` | The guest gets what this function makes of the outcome, and not an errno. |
 
 use super::calls::{Address, Follow};
 use super::process::Process;
@@ -15,10 +25,12 @@ import_table! {
     "host_process" {
         proc_spawn_v3(path[path_len]: AnyPath, argv[argv_len]: Buffer, env[env_len]: Buffer,
             actions[actions_len]: Buffer, cwd[cwd_len]: Buffer, flags: u32,
-            default_low: u32, default_high: u32, mask_low: u32, mask_high: u32, group: u32) -> (pid: u32);
+            default_low: u32, default_high: u32, mask_low: u32, mask_high: u32, group: u32)
+            -> (pid: u32);
         proc_spawn(argv[argv_len]: Buffer, env[env_len]: Buffer, stdin: Fd, stdout: Fd, stderr: Fd,
             cwd[cwd_len]: Buffer) -> (pid: u32);
-        proc_exec(path[path_len]: AnyPath, argv[argv_len]: Buffer, env[env_len]: Buffer, fds: Pointer, count: Size);
+        proc_exec(path[path_len]: AnyPath, argv[argv_len]: Buffer, env[env_len]: Buffer,
+            fds: Pointer, count: Size);
         proc_waitpid_v2(which: i32, options: u32) -> (code: u32, signal: u32, pid: u32, core: u32);
         proc_waitpid(which: i32, options: u32) -> (status: u32, pid: u32);
         proc_getpid() -> (pid: u32);
@@ -86,31 +98,44 @@ import_table! {
         net_close(fd: Fd);
         net_send(fd: Fd, buf[buf_len]: Buffer, flags: u32) -> (sent: Size);
         net_recv(fd: Fd, buf[buf_len]: Buffer, flags: u32) -> (received: Size);
-        net_sendto(fd: Fd, buf[buf_len]: Buffer, flags: u32, address[address_len]: Address) -> (sent: Size);
-        net_recvfrom(fd: Fd, buf[buf_len]: Buffer, flags: u32, received: Pointer, address: Pointer, address_len: Pointer);
+        net_sendto(fd: Fd, buf[buf_len]: Buffer, flags: u32, address[address_len]: Address)
+            -> (sent: Size);
+        net_recvfrom(fd: Fd, buf[buf_len]: Buffer, flags: u32, received: Pointer,
+            address: Pointer, address_len: Pointer);
         net_getsockname(fd: Fd, address: Pointer, address_len: Pointer);
         net_getpeername(fd: Fd, address: Pointer, address_len: Pointer);
-        net_getaddrinfo(host[host_len]: Address, port[port_len]: Address, family: u32, json: Pointer, json_len: Pointer);
+        net_getaddrinfo(host[host_len]: Address, port[port_len]: Address, family: u32,
+            json: Pointer, json_len: Pointer);
         net_setsockopt(fd: Fd, level: u32, name: u32, value[value_len]: Buffer);
         net_poll(fds: Pointer, count: Size, timeout_ms: i32) -> (ready: Size);
         net_tls_connect(fd: Fd, server_name[name_len]: Address);
     }
 }
 
-/// Whether agentOS adds to preview1 the import `name` in `module`.
+/// Returns whether `name` in `module` is one of the imports that agentOS adds to preview1.
+///
+/// ```
+/// use interp_wasi::agentos::has_import;
+///
+/// assert!(has_import("host_process", "fd_pipe"));
+/// assert!(!has_import("wasi_snapshot_preview1", "fd_write"));
+/// ```
 pub fn has_import(module: &str, name: &str) -> bool {
     SIGNATURES.iter().any(|call| call.is(module, name))
 }
 
+/// Gives the guest the call's value, or 0 if the call has failed.
 pub(super) fn or_zero<V: Default>(outcome: Result<ReturnValue<V>>) -> V {
     outcome.map(|ReturnValue(value)| value).unwrap_or_default()
 }
 
+/// Gives the guest a size, or `u64::MAX` if the call has failed. The guest reads that as -1.
 fn size_or_max(outcome: Result<ReturnValue<Filesize>>) -> Filesize {
     outcome.map_or(Filesize::MAX, |ReturnValue(size)| size)
 }
 
-/// This one call gives Linux's number, and not preview1's.
+/// Gives the guest 0, or `ENOTTY` for any failure. For this one call, the ABI uses Linux's number
+/// for that errno, and not preview1's.
 fn or_enotty(outcome: Result) -> u32 {
     outcome.map_or(25, |()| 0)
 }

@@ -1,4 +1,9 @@
-//! Ctrl-C. These guests install no handlers, so it is we who keep an interactive shell alive.
+//! Turns Ctrl-C into `SIGINT` for the guest processes.
+//!
+//! The embedder writes to a pipe whenever the key is pressed, and the scheduler polls that pipe
+//! once in each round. On Unix, an interactive shell survives Ctrl-C by handling the signal.
+//! agentOS's shell installs no handler, so the host spares it instead: while an interactive shell
+//! has other processes running, only those get the signal.
 
 use std::fmt;
 use std::io::{self, IoSliceMut};
@@ -13,6 +18,7 @@ use crate::fs::host;
 use crate::resource::Errno::EAGAIN;
 use crate::resource::{Resource, Stream};
 
+/// The read end of the embedder's pipe. Reading it never blocks.
 pub(super) struct InterruptKey(pub(super) Arc<dyn Stream>);
 
 impl InterruptKey {
@@ -23,11 +29,13 @@ impl InterruptKey {
         }
     }
 
-    /// Sends the signal if the key was pressed. Says whether it can be pressed again.
+    /// Sends `SIGINT` if the key has been pressed since the last poll. Returns `false` once the
+    /// pipe has ended or failed, so that it need not be polled again.
     pub(super) fn poll(&self, shared: &SharedState) -> bool {
         match self.0.read(&mut [IoSliceMut::new(&mut [0; 64])]) {
             Ok(1..) => {
                 let mut table = shared.table();
+                // `All` leaves out the first process.
                 let has_others = table.kill(PidSelector::All, Some(SIGINT), FIRST_PID).is_ok()
                     && table.running_count() > 1;
                 if !has_others || !shared.is_interactive.load(Relaxed) {

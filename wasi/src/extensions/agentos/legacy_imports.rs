@@ -1,4 +1,9 @@
-//! Imports that older guests have under the same name, with another type.
+//! The three imports that older agentOS guests have under the same name but with fewer parameters.
+//!
+//! The older `path_mode` and `chmod` take no directory, and the older `net_getaddrinfo` takes no
+//! address family. When a module imports one of them with the type given here, `process.rs` links
+//! this row in place of the one in `imports.rs`. In a row, `name as method` picks the method under
+//! `calls/`, and `name[len]` is two parameters, an address and a length.
 
 use super::calls::{Address, Follow};
 use super::imports::or_zero;
@@ -16,7 +21,7 @@ import_table! {
     }
 
     "host_net" {
-        net_getaddrinfo as net_getaddrinfo_of_any_family(host[host_len]: Address, port[port_len]: Address,
-            json: Pointer, json_len: Pointer);
+        net_getaddrinfo as net_getaddrinfo_of_any_family(host[host_len]: Address,
+            port[port_len]: Address, json: Pointer, json_len: Pointer);
     }
 }

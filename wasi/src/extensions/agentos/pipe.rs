@@ -1,8 +1,24 @@
-//! Pipes between processes.
+//! Pipes between guest processes. A pipe is a queue of bytes in memory, not a pipe of the host.
 //!
-//! A full pipe holds its writer back, or `yes | head` would never end. But the shell reads the output
-//! of `$(...)` only once the writer has ended, so a pipe of a fixed size would deadlock. Hence a full
-//! pipe grows, but only when no process can run otherwise, or when nobody has read it for a while.
+//! `fd_pipe` calls [`Pipes::open`]. Each end is a [`Stream`], so preview1's `fd_read` and
+//! `fd_write` work on it. A stream never blocks. A read from an empty pipe or a write to a full one
+//! fails with `EAGAIN`, and the caller then suspends the process until its next turn.
+//!
+//! # Why a pipe can grow
+//!
+//! A full pipe must hold its writer back, or `yes | head` would never end. But agentOS's shell
+//! reads the output of `$(...)` only after the writer has ended, so a pipe of a fixed size would
+//! deadlock. The scheduler therefore doubles a full pipe when no process can run otherwise, or when
+//! nobody has read the pipe for a while. For a command in `$(...)` that writes 200 KiB:
+//!
+//! ```text
+//! the command writes 64 KiB    the pipe is full, and both processes wait   grow to 128 KiB
+//! it writes 64 KiB more        the pipe is full again                      grow to 256 KiB
+//! it writes 72 KiB and exits   the shell reads all 200 KiB
+//! ```
+//!
+//! All pipes share one quota for growth. If that is used up and every process waits for another, a
+//! write to a full pipe fails with `ENOSPC`.
 
 use std::collections::VecDeque;
 use std::io::{IoSlice, IoSliceMut};
@@ -16,24 +32,30 @@ use crate::resource::{
 };
 use crate::system::descriptors::Descriptor;
 
+/// The number of bytes that a pipe holds before it has grown.
 const CAPACITY: usize = 64 << 10;
-/// A write of this much is not mixed with another's.
+/// A write of at most this many bytes is atomic, as in POSIX: it goes in whole or not at all, and
+/// so is never interleaved with another process's write.
 const PIPE_BUF: usize = 4096;
+/// The most pipes that a run can have at once.
 const MAX_PIPES: usize = 1024;
-/// By how much all pipes together may have grown.
+/// The most bytes by which all open pipes together may have grown.
 const MAX_GROWTH: usize = 64 << 20;
 
+/// The state that the two ends of a pipe share.
 #[derive(Default)]
 struct Pipe {
     bytes: VecDeque<u8>,
+    /// The number of bytes that have been added to [`CAPACITY`].
     growth: usize,
-    /// All descriptors of one end are closed.
+    /// Whether one end has been closed. The reader then gets the remaining bytes and the end of the
+    /// input, and the writer gets `EPIPE`.
     is_broken: bool,
-    /// The last write found no room.
+    /// Whether a writer is waiting for space: its last write or poll has found too little.
     is_full: bool,
-    /// It has been read since the scheduler last looked.
+    /// Whether the pipe has been read since the last call of [`Pipes::grow_full_pipes`].
     was_read: bool,
-    /// No room will ever come.
+    /// Whether the pipe can neither grow nor be drained, so that a write must fail and not wait.
     is_stuck: bool,
 }
 
@@ -43,11 +65,13 @@ impl Pipe {
     }
 }
 
+/// All pipes of a run. The references are weak, so a pipe is freed with its last descriptor.
 #[derive(Default)]
 pub(super) struct Pipes(Vec<Weak<Mutex<Pipe>>>);
 
 impl Pipes {
-    /// The end to read, and the end to write.
+    /// Creates a pipe, and returns the descriptors of its read end and its write end, in that
+    /// order.
     pub(super) fn open(&mut self) -> Result<[Descriptor; 2]> {
         self.0.retain(|pipe| pipe.strong_count() > 0);
         if self.0.len() == MAX_PIPES {
@@ -66,7 +90,8 @@ impl Pipes {
         ))
     }
 
-    /// Doubles the pipes that are full, as far as the quota goes. Says whether any writer can now go on.
+    /// Doubles the capacity of full pipes, as far as the quota allows. Returns whether a waiting
+    /// writer can go on, either to write or to fail with `ENOSPC`.
     pub(super) fn grow_full_pipes(&self, urgency: Urgency) -> bool {
         let pipes = || self.0.iter().filter_map(Weak::upgrade);
         let grown: usize = pipes().map(|pipe| lock(&pipe).growth).sum();
@@ -86,16 +111,20 @@ impl Pipes {
     }
 }
 
-/// How badly a full pipe needs to grow.
+/// The state of the processes, which decides how urgently full pipes must grow.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Urgency {
-    /// Only one that nobody reads does.
+    /// Some process may still run. Only the pipes that nobody has been reading grow.
     OthersRun,
+    /// Every process waits, but at least one waits for the host or for a time. All full pipes grow.
     AllWait,
-    /// All wait for each other, so past the quota a writer gets an error.
+    /// Every process waits for another. All full pipes grow, and if the quota is used up, their
+    /// writers get an error.
     Deadlock,
 }
 
+/// One end of a pipe. All descriptors for that end share this value through an `Arc`, so it is
+/// dropped when the last of them is closed.
 struct PipeEnd {
     pipe: Arc<Mutex<Pipe>>,
     direction: Direction,
@@ -116,6 +145,7 @@ impl Stream for VirtualStream<PipeEnd> {
             return Err(EAGAIN);
         }
         (pipe.is_full, pipe.is_stuck, pipe.was_read) = (false, false, true);
+        // The queue is a ring buffer, so its bytes lie in two slices.
         let (front, back) = pipe.bytes.as_slices();
         let (mut parts, mut count) = ([front, back], 0);
         for buffer in buffers {
@@ -133,6 +163,7 @@ impl Stream for VirtualStream<PipeEnd> {
     fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
         let mut pipe = lock(&self.backend.pipe);
         let len: usize = buffers.iter().map(|buffer| buffer.len()).sum();
+        // A small write needs space for all its bytes. A large write takes what there is.
         pipe.is_full = !pipe.is_broken && pipe.free_space() < if len <= PIPE_BUF { len } else { 1 };
         match *pipe {
             Pipe { is_broken: true, .. } => Err(EPIPE),

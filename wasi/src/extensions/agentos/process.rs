@@ -1,4 +1,12 @@
-//! What a process holds, and the instance that it runs.
+//! The host's state for a guest process, and how a process gets its instance.
+//!
+//! | Type | Holds |
+//! | --- | --- |
+//! | [`SharedState`] | What all processes of a run share, such as the process table. |
+//! | [`Process`] | One process's descriptors, pid and signal actions. It is the data of a store. |
+//! | [`ProcessImage`] | That store with an instance in it, ready for the scheduler to run. |
+//!
+//! `Machine::run` creates the first process, and `calls/spawn.rs` creates all others.
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -19,15 +27,17 @@ use crate::resource::{Permissions, lock};
 use crate::system::wait::SchedulerState;
 use crate::system::{CallResult, WasiCtx};
 
-/// What all processes of a run share.
+/// The state that all processes of a run share.
 pub(super) struct SharedState {
     pub(super) supervisor: Supervisor,
     pub(super) network: Arc<Network>,
     table: Mutex<ProcessTable>,
     pub(super) pipes: Mutex<Pipes>,
-    /// A terminal's mode outlasts the process that set it, but not the run.
+    /// Present while the terminal is in raw mode, and restores the terminal when it is dropped. The
+    /// mode thus outlasts the process that set it, but not the run.
     pub(super) raw_mode: Mutex<Option<RawMode>>,
-    /// Whether the terminal has ever been in that mode.
+    /// Whether the terminal has ever been in raw mode, which we take as the sign of an interactive
+    /// shell.
     pub(super) is_interactive: AtomicBool,
 }
 
@@ -37,16 +47,21 @@ impl SharedState {
     }
 }
 
+/// The host's state for one process. The methods under `calls/` get it as `self.ctx`.
 pub(super) struct Process {
     pub(super) wasi: WasiCtx,
     pub(super) shared: Arc<SharedState>,
     pub(super) pid: Pid,
-    /// The one that it was started in. A guest's `chdir` does not tell us.
+    /// The working directory in which the process started. A guest's `chdir` happens inside its C
+    /// library, so the host does not learn of it.
     pub(super) cwd: Cwd,
     pub(super) signals: Dispositions,
-    /// It is past its module's start function, which cannot start processes: that would recurse.
+    /// Whether the scheduler has taken the process over, which it does after the module's start
+    /// function has run. Until then the process cannot spawn: instantiating the child would run
+    /// another start function inside this one, and so recurse on the host's stack.
     pub(super) is_scheduled: bool,
-    /// What it has spawned in this turn, and what it has replaced itself with.
+    /// The images that the process has made during this turn, for the scheduler to collect: one for
+    /// each child, and a last one with its own pid if it has called `proc_exec`.
     pub(super) started: Vec<ProcessImage>,
 }
 
@@ -57,6 +72,7 @@ impl AbiContext for Process {
 }
 
 impl Process {
+    /// Creates the first process of a run, and with it the state that all processes will share.
     pub(super) fn first(
         supervisor: &Supervisor,
         mut wasi: WasiCtx,
@@ -78,20 +94,26 @@ impl Process {
         Ok(Self { wasi, shared, pid, cwd, signals, is_scheduled: false, started: Vec::new() })
     }
 
+    /// Returns the flags through which the process's host calls and the scheduler talk to each
+    /// other. The first use creates them. From then on, a call that must wait is suspended, and
+    /// does not block the thread.
     pub(super) fn scheduler_state(&mut self) -> &mut SchedulerState {
         self.wasi.waiter.turn.get_or_insert_default()
     }
 }
 
-/// A process with an instance that has not begun to run.
+/// A process with an instance whose `_start` has not been called yet.
 pub(super) struct ProcessImage {
     pub(super) store: Store<Process>,
+    /// The call of `_start`.
     pub(super) start: NextStep,
-    /// What calls the guest's handler for a signal.
+    /// The guest's export `__wasi_signal_trampoline`, if it has one. The host calls it with a
+    /// signal's number, and it calls the guest's handler for that signal.
     pub(super) trampoline: Option<Func>,
 }
 
 impl ProcessImage {
+    /// Instantiates `module` for `process`, with the imports of preview1 and of agentOS.
     pub(super) fn new(mut process: Process, module: &Module) -> Result<Self, Error> {
         process.scheduler_state().pid = process.pid.0;
         let imports: Vec<_> = module.imports().collect();
@@ -104,6 +126,7 @@ impl ProcessImage {
             process.shared.supervisor.clone().instantiate(module, process, |linker| {
                 crate::preview1::link_for(module, linker, |process| &mut process.wasi)?;
                 imports::link(linker, |process| process, |call| import(call).is_some())?;
+                // An import with an older type replaces the current one of the same name.
                 legacy_imports::link(linker.allow_shadowing(true), |process| process, has_type)
             })?;
         let trampoline = instance.get_func(&store, "__wasi_signal_trampoline");

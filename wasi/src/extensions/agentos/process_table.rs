@@ -1,4 +1,11 @@
-//! The process table: who exists, who started whom, and how each has ended.
+//! The process table: which processes exist, who their parents are, and how each has ended.
+//!
+//! The table holds the facts about a process that other processes can see or change. `proc_kill`
+//! marks signals as pending here, the scheduler records exits, and `proc_waitpid` collects them.
+//!
+//! As on Unix, a process that has ended keeps its entry until its parent *reaps* it, by asking for
+//! its exit status. If the parent ends first, nobody adopts the child, and the child's entry is
+//! removed as soon as both have ended.
 
 use std::collections::BTreeMap;
 
@@ -6,11 +13,13 @@ use super::signal::{SIGCHLD, SIGCONT, Signal, SignalSet};
 use crate::resource::Errno::{EAGAIN, ECHILD, EPERM, ESRCH};
 use crate::resource::Result;
 
+/// A process ID. A process group has the ID of the process that founded it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Pid(pub(super) u32);
 
 pub(super) const FIRST_PID: Pid = Pid(1);
 
+/// How a process has ended: by exiting with a status, or killed by a signal.
 #[derive(Clone, Copy)]
 pub(super) enum ExitReason {
     Exit(u32),
@@ -18,7 +27,7 @@ pub(super) enum ExitReason {
 }
 
 impl ExitReason {
-    /// As a shell reports it.
+    /// Returns the status as a shell reports it, where a signal counts as 128 plus its number.
     pub(super) fn status(self) -> u32 {
         match self {
             Self::Exit(status) => status,
@@ -28,17 +37,23 @@ impl ExitReason {
 }
 
 pub(super) struct ProcessEntry {
-    /// Without one, nobody will ask how it has ended.
+    /// The process that may reap this one. It is `None` for the first process, and once the parent
+    /// has ended.
     pub(super) parent: Option<Pid>,
+    /// The process group, through which `kill` and `waitpid` can name several processes at once.
     pub(super) group: Pid,
+    /// The signals that have been sent to the process, but not yet delivered.
     pub(super) pending: SignalSet,
+    /// Whether a signal has stopped the process. It does not run until it is sent `SIGCONT`.
     pub(super) is_stopped: bool,
+    /// `None` until the process has ended.
     exit_reason: Option<ExitReason>,
 }
 
 impl ProcessEntry {
+    /// Marks `signal` as pending. The scheduler delivers it before a later turn of the process.
     pub(super) fn send(&mut self, signal: Signal) {
-        // POSIX: of a stop and a continuation, the later one counts.
+        // POSIX: `SIGCONT` continues the process at once, and discards any pending stop signals.
         if signal == SIGCONT {
             (self.pending, self.is_stopped) = (self.pending & !SignalSet::STOP_SIGNALS, false);
         }
@@ -46,7 +61,7 @@ impl ProcessEntry {
     }
 }
 
-/// The processes that a number means to `kill` and `waitpid`.
+/// The processes that the pid argument of `kill` or `waitpid` refers to.
 #[derive(Clone, Copy)]
 pub(super) enum PidSelector {
     One(Pid),
@@ -57,25 +72,28 @@ pub(super) enum PidSelector {
 #[derive(Default)]
 pub(super) struct ProcessTable {
     entries: BTreeMap<Pid, ProcessEntry>,
-    /// No number is used twice.
+    /// The highest pid so far. No pid is ever used twice.
     last_pid: u32,
 }
 
 impl ProcessTable {
+    /// Returns the number of processes, including those that have ended but are not yet reaped.
     pub(super) fn len(&self) -> usize {
         self.entries.len()
     }
 
+    /// Returns the number of processes that have not ended.
     pub(super) fn running_count(&self) -> usize {
         self.entries.values().filter(|entry| entry.exit_reason.is_none()).count()
     }
 
-    /// Without a `group`, the new process leads its own.
+    /// Adds a process, and returns its pid. The process joins `group`, which must exist, or else
+    /// founds a group of its own.
     pub(super) fn add(&mut self, parent: Option<Pid>, group: Option<Pid>) -> Result<Pid> {
         if group.is_some_and(|group| self.select(PidSelector::Group(group)).next().is_none()) {
             return Err(EPERM);
         }
-        // To a guest a pid is signed.
+        // A guest reads a pid as an `i32`, so it must stay positive as one.
         self.last_pid =
             Some(self.last_pid + 1).filter(|&pid| pid.cast_signed() > 0).ok_or(EAGAIN)?;
         let (pid, pending) = (Pid(self.last_pid), SignalSet::default());
@@ -92,7 +110,7 @@ impl ProcessTable {
         Ok(pid)
     }
 
-    /// Takes back an [`add`](Self::add).
+    /// Removes the entry of a process that has been reaped, or that has failed to start.
     pub(super) fn remove(&mut self, pid: Pid) {
         self.entries.remove(&pid);
     }
@@ -101,6 +119,8 @@ impl ProcessTable {
         self.entries.get_mut(&pid).expect("a process has an entry until it has ended")
     }
 
+    /// Decodes a pid argument as POSIX does: a positive number is one process, 0 is the caller's
+    /// group, -1 is all processes, and any other `-n` is the group `n`.
     pub(super) fn selector(&mut self, number: i32, caller: Pid) -> PidSelector {
         match number {
             1.. => PidSelector::One(Pid(number.unsigned_abs())),
@@ -118,7 +138,10 @@ impl ProcessTable {
         })
     }
 
-    /// Without a signal it only looks. As on Linux, "all" spares the caller and the first process.
+    /// Sends `signal` to the selected processes, and fails with `ESRCH` if there are none. Without
+    /// a signal, it makes only that check.
+    ///
+    /// As on Linux, [`PidSelector::All`] leaves out the caller and the first process.
     pub(super) fn kill(
         &mut self,
         selector: PidSelector,
@@ -135,18 +158,21 @@ impl ProcessTable {
         outcome
     }
 
+    /// Records that a process has ended, and sends `SIGCHLD` to its parent.
     pub(super) fn record_exit(&mut self, pid: Pid, reason: ExitReason) {
         self.entry(pid).exit_reason = Some(reason);
         if let Some(parent) = self.entry(pid).parent {
             self.entry(parent).send(SIGCHLD);
         }
+        // The children become orphans. Nobody can reap an orphan, so those that have ended go.
         self.entries.retain(|_, entry| {
             entry.parent.take_if(|parent| *parent == pid);
             entry.parent.is_some() || entry.exit_reason.is_none()
         });
     }
 
-    /// Removes a child that has ended, if there is one yet.
+    /// Removes a selected child of `parent` that has ended, and returns its pid and how it ended.
+    /// Returns `None` if all selected children are still running, and `ECHILD` if there are none.
     pub(super) fn reap(
         &mut self,
         selector: PidSelector,

@@ -1,4 +1,17 @@
-//! From a path and arguments to the module that is to run.
+//! Finds the module that a spawn or an exec is to run, by the rules of Unix.
+//!
+//! A name without a slash is looked up in `PATH`. The file must be executable, and is either a
+//! binary module or a script. A script names its interpreter in a first line that starts with `#!`,
+//! the *shebang*, and that interpreter runs in its place. If `/bin/greet` starts with
+//! `#!/bin/sh -e`:
+//!
+//! ```text
+//! requested   path: greet     arguments: greet world
+//! run         path: /bin/sh   arguments: /bin/sh -e /bin/greet world
+//! ```
+//!
+//! `calls/spawn.rs` calls [`Process::load`] on the new process, so the lookup uses the child's
+//! `PATH` and working directory.
 
 use interp::Module;
 
@@ -7,13 +20,14 @@ use crate::extensions::shared::single_root::{env_var, read_prefix};
 use crate::resource::Errno::{EACCES, ELOOP, ENOENT, ENOEXEC, ENOTDIR};
 use crate::resource::{AnyPath, Filetype, OpenOptions, Result};
 
-/// How many scripts may stand between a path and a module.
+/// The longest chain of scripts that is followed. An interpreter can itself be a script.
 const MAX_SCRIPTS: usize = 4;
-/// The most that is read of a script's first line, as on Linux.
+/// The most bytes that are read of a script's first line, as on Linux.
 const MAX_LINE_LEN: usize = 256;
 
 impl Process {
-    /// The module that `path` means to this process. A script changes the arguments.
+    /// Returns the module to run for `path`. For a script, this also rewrites the process's
+    /// arguments.
     pub(super) fn load(&mut self, path: &AnyPath) -> Result<Module> {
         let mut path = self.search_path(path.as_bytes())?;
         for _ in 0..=MAX_SCRIPTS {
@@ -25,6 +39,7 @@ impl Process {
                 return self.shared.supervisor.load(&*file)?.or(Err(ENOEXEC));
             };
             let (interpreter, argument) = parse_shebang(line)?;
+            // The interpreter, its argument and the script's path replace argument 0.
             let first = [interpreter].into_iter().chain(argument).map(Vec::from).chain([path]);
             self.wasi.args.splice(..self.wasi.args.len().min(1), first);
             path = interpreter.into();
@@ -32,7 +47,8 @@ impl Process {
         Err(ELOOP)
     }
 
-    /// A name without a slash is looked up in `PATH`.
+    /// Returns the path of the first executable file called `name` in the directories of `PATH`. A
+    /// name with a slash is returned as it is.
     fn search_path(&self, name: &[u8]) -> Result<Vec<u8>> {
         if name.contains(&b'/') {
             return Ok(name.into());
@@ -45,12 +61,14 @@ impl Process {
             match self.check_executable(&path) {
                 Ok(()) => return Ok(path),
                 Err(ENOENT | ENOTDIR) => {}
+                // A later directory may still have the program. If none does, report this.
                 Err(other) => errno = other,
             }
         }
         Err(errno)
     }
 
+    /// Fails unless `path` is a regular file with an execute bit.
     fn check_executable(&self, path: &[u8]) -> Result {
         let (_, stat) = self.wasi.resolve_from_root(&self.cwd.join_bytes(path)?, true)?;
         if stat.filetype == Filetype::RegularFile && stat.permissions.is_executable() {
@@ -61,7 +79,8 @@ impl Process {
     }
 }
 
-/// The interpreter after `#!`, and the rest of the line as one argument.
+/// Splits the text after `#!` into the interpreter and the rest of the line, which is one argument
+/// even if it has spaces.
 fn parse_shebang(text: &[u8]) -> Result<(&[u8], Option<&[u8]>)> {
     let line =
         text.split(|&byte| byte == b'\n' || byte == 0).next().unwrap_or_default().trim_ascii();

@@ -1,7 +1,31 @@
-//! Gives each process a turn, round after round, and delivers their signals.
+//! The scheduler, which lets all guest processes share one OS thread.
 //!
-//! One thread runs them all, and a turn is measured in fuel. So there is nothing to race, and a run
-//! that is otherwise deterministic interleaves its processes the same way each time.
+//! It relies on the engine's ability to pause a call: the guest's frames are kept as a value, and
+//! can be resumed later. Each process is a [`Task`] that holds such a paused call. The tasks stand
+//! in a queue, and in each *round* every task gets one *turn*. A turn ends when the process exits,
+//! when it has burnt a slice of fuel, or when a host call gives up the thread. A host call that
+//! must wait does that in place of blocking, and is made again in the process's next turn.
+//!
+//! For example, a parent starts a child, and reads the child's output from a pipe:
+//!
+//! ```text
+//! round  process  what happens in its turn                               outcome
+//! 1      parent   fd_pipe, proc_spawn; fd_read finds the pipe empty      Busy
+//! 2      child    fd_write fills the pipe; _start returns                Ended
+//!        parent   the same fd_read is made again, and gets the bytes;    Ended
+//!                 proc_waitpid; _start returns
+//! ```
+//!
+//! A round is *idle* if every process only found that it must go on waiting. After an idle round,
+//! the scheduler does the first of these that applies:
+//!
+//! 1. If a process is polling for a child's exit, it runs more rounds, up to [`POLL_ROUNDS`].
+//! 2. If a full pipe can grow, it grows, so that its writer can go on.
+//! 3. If no process polls, or waits for the host or for a time, it reports a deadlock.
+//! 4. It blocks the thread, in one wait for everything that the processes are waiting for.
+//!
+//! There is one thread, and turns are measured in fuel and not in time. So nothing can race, and a
+//! run that is otherwise deterministic interleaves its processes in the same way each time.
 
 use std::collections::VecDeque;
 use std::mem;
@@ -17,13 +41,18 @@ use crate::resource::{Timestamp, lock};
 use crate::system::wait::Waiter;
 use crate::system::{CallError, Exit};
 
-/// It asks about one child at a time, so it gets this many rounds to find one that has ended.
+/// How many idle rounds a polling process gets before the scheduler sleeps.
+///
+/// agentOS's shell waits for its children by calling `waitpid` with `WNOHANG` in a tight loop, and
+/// each such call ends its turn. The shell asks about one child at a time, so it may need several
+/// rounds to find the child that has ended.
 const POLL_ROUNDS: u32 = 16;
-/// Then it asks again after 20 ms, or as soon as anything happens.
+/// The longest that the scheduler sleeps while a process is polling: 20 ms.
 const POLL_INTERVAL: Timestamp = 20_000_000;
-/// A full pipe that is not read for this many rounds grows, however busy other processes are.
+/// A full pipe that nobody reads for this many rounds grows, even if other processes are busy.
 const PIPE_ROUNDS: u32 = 32;
 
+/// Runs `first` and all processes that it starts, until `first` ends. Returns its exit status.
 pub(super) fn run(
     first: ProcessImage,
     mut interrupt_key: Option<InterruptKey>,
@@ -37,7 +66,9 @@ pub(super) fn run(
         if rounds.is_multiple_of(PIPE_ROUNDS) {
             lock(&shared.pipes).grow_full_pipes(Urgency::OthersRun);
         }
+        // Check for Ctrl-C, and forget the key once its pipe has ended.
         interrupt_key.take_if(|interrupt_key| !interrupt_key.poll(&shared));
+        // The round counts as idle until a turn proves otherwise.
         idle_rounds = idle_rounds.saturating_add(1);
         for _ in 0..tasks.len() {
             waiter.check_interrupt()?;
@@ -50,12 +81,14 @@ pub(super) fn run(
                 idle_rounds = 0;
             }
             let reason = match outcome {
+                // After `proc_exec`, the new image is in the queue, and this task is dropped.
                 _ if is_replaced => continue,
                 Ok(TurnOutcome::Idle | TurnOutcome::Busy) => {
                     tasks.push_back(task);
                     continue;
                 }
                 Ok(TurnOutcome::Ended(reason)) => reason,
+                // These errors end the whole run. Any other ends only its own process.
                 Err(error)
                     if pid == FIRST_PID
                         || matches!(error.trap(), Some(Trap::OutOfFuel | Trap::Interrupted)) =>
@@ -69,6 +102,7 @@ pub(super) fn run(
             }
             shared.table().record_exit(pid, reason);
         }
+        // The round is over. What follows are the four steps for an idle round.
         let is_polling = tasks.iter().any(Task::is_polling);
         if idle_rounds == 0 || is_polling && idle_rounds < POLL_ROUNDS {
             continue;

@@ -1,4 +1,16 @@
-//! Signals, by their numbers on Linux, and what a process does about them.
+//! Signal numbers, sets of signals, and the action that a process has chosen for each signal.
+//!
+//! These signals exist only among the guest processes, and have the numbers that Linux gives them.
+//! A signal that is sent becomes *pending* in the process table. Before each turn of the process,
+//! `task.rs` takes the pending signals that are not *blocked*, and looks up their [`Action`] in the
+//! process's [`Dispositions`]. For a process that has chosen no actions, and blocks `SIGINT`:
+//!
+//! | Pending | Result |
+//! | --- | --- |
+//! | `SIGCHLD` | The signal is discarded. |
+//! | `SIGTSTP` | The process stops until it is sent `SIGCONT`. |
+//! | `SIGPIPE` | The process ends, and a shell reports the status 128 + 13. |
+//! | `SIGINT` | The signal stays pending until it is unblocked, and then ends the process. |
 
 use std::ops::{BitAnd, BitOr, Not};
 
@@ -8,6 +20,7 @@ use crate::bind::trace::Show;
 use crate::resource::Errno::EINVAL;
 use crate::resource::Result;
 
+/// A signal's number, from 1 to 64.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Signal(u8);
 
@@ -33,6 +46,7 @@ impl Signal {
         self.0.into()
     }
 
+    /// Returns the signal's bit in a [`SignalSet`], which is also its index in a table of actions.
     fn index(self) -> usize {
         usize::from(self.0 - 1)
     }
@@ -52,11 +66,14 @@ impl Show for Signal {
     }
 }
 
+/// A set of signals, in which signal `n` is bit `n - 1`. The set of 2 and 3 is `0b110`.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct SignalSet(u64);
 
 impl SignalSet {
+    /// The signals that a process cannot handle, ignore or block.
     const UNCATCHABLE: Self = Self::of(&[SIGKILL, SIGSTOP]);
+    /// The signals whose default action is to stop the process.
     pub(super) const STOP_SIGNALS: Self = Self::of(&[SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU]);
     const IGNORED_BY_DEFAULT: Self = Self::of(&[SIGCHLD, SIGCONT, SIGURG, SIGWINCH]);
 
@@ -67,10 +84,12 @@ impl SignalSet {
         }
     }
 
+    /// Joins the two 32-bit halves in which a guest passes a set.
     pub(super) fn from_words(low: u32, high: u32) -> Self {
         Self(u64::from(high) << 32 | u64::from(low))
     }
 
+    /// Splits the set into its low and its high half.
     pub(super) fn words(self) -> (u32, u32) {
         (self.0 as u32, (self.0 >> 32) as u32)
     }
@@ -79,7 +98,9 @@ impl SignalSet {
         self.0 >> signal.index() & 1 == 1
     }
 
+    /// Iterates over the signals in the set, from the lowest number up.
     pub(super) fn iter(self) -> impl Iterator<Item = Signal> {
+        // `bits & (bits - 1)` clears the lowest bit that is set.
         let rest = |bits: &u64| Some(bits & (bits - 1)).filter(|&bits| bits != 0);
         std::iter::successors(Some(self.0).filter(|&bits| bits != 0), rest)
             .map(|bits| Signal(bits.trailing_zeros() as u8 + 1))
@@ -110,24 +131,27 @@ impl Not for SignalSet {
     }
 }
 
-/// What a signal does.
+/// What happens when a signal is delivered to a process.
 #[derive(Clone, Copy)]
 pub(super) enum Action {
     Terminate,
+    /// The process does not run until it is sent `SIGCONT`.
     Stop,
     Ignore,
+    /// The guest's own handler is called.
     Handle {
-        /// What else is blocked while the handler runs.
+        /// The signals that are blocked while the handler runs, besides the handled one.
         mask: SignalSet,
-        /// A wait that the signal interrupts goes on, and does not fail.
+        /// Whether a wait that the signal interrupts goes on afterwards, rather than fail with
+        /// `EINTR`. This is POSIX's `SA_RESTART`.
         restarts: bool,
     },
 }
 
-/// What a process has chosen.
+/// How one process wants signals to be treated: an action for each, and which are blocked.
 #[derive(Clone)]
 pub(super) struct Dispositions {
-    /// `None` is the default.
+    /// The action for each signal, where `None` stands for the signal's default action.
     actions: [Option<Action>; 64],
     blocked: SignalSet,
 }
@@ -147,6 +171,8 @@ impl Dispositions {
         })
     }
 
+    /// Chooses the action for `signal`, or its default action for `None`. Fails for `SIGKILL` and
+    /// `SIGSTOP`.
     pub(super) fn set_action(&mut self, signal: Signal, action: Option<Action>) -> Result {
         if SignalSet::UNCATCHABLE.contains(signal) {
             return Err(EINVAL);
@@ -159,11 +185,16 @@ impl Dispositions {
         self.blocked
     }
 
+    /// Replaces the set of blocked signals. `SIGKILL` and `SIGSTOP` are silently left out.
     pub(super) fn set_blocked(&mut self, signals: SignalSet) {
         self.blocked = signals & !SignalSet::UNCATCHABLE;
     }
 
-    /// Those of a new program. It has none of the old one's handlers, and `reset` are at their default.
+    /// Returns the dispositions for a new program that this process starts.
+    ///
+    /// Blocked signals stay blocked, and ignored signals stay ignored unless they are in `reset`.
+    /// All other actions return to their default, because the handlers were code of the old
+    /// program.
     pub(super) fn inherit(&self, reset: SignalSet) -> Self {
         let mut inherited = self.clone();
         for signal in (!SignalSet::default()).iter() {

@@ -1,4 +1,19 @@
-//! A socket that a guest has made. Every address that it uses is checked here.
+//! A TCP or UDP socket that a guest has created, and the checks of every address that it uses.
+//!
+//! `calls/net.rs` decodes the guest's calls, and passes each address here as text, `host:port`. A
+//! [`GuestSocket`] looks the text up in the embedder's [`Network`], which lists the granted *peers*
+//! and *binds*, and fails with `EACCES` if it is not there:
+//!
+//! | The guest wants to | Condition |
+//! | --- | --- |
+//! | connect | The address is a granted peer. |
+//! | bind | The address is a granted bind. |
+//! | listen | The guest has bound the socket. |
+//! | send a datagram | The address is a granted peer, or has sent to this bound socket. |
+//! | receive a datagram | The guest has bound the socket, or the sender is a granted peer. |
+//!
+//! The host's socket never blocks. An operation that must wait fails with `EAGAIN`, and the caller
+//! does the waiting.
 
 use std::collections::VecDeque;
 use std::io::{IoSlice, IoSliceMut};
@@ -19,20 +34,26 @@ use crate::resource::{
     Sdflags, Socket, Stream, Timestamp, lock,
 };
 
-/// How many senders of datagrams a bound socket remembers, and so may answer.
+/// How many senders of datagrams a bound socket remembers, and so may reply to.
 const MAX_KNOWN_SENDERS: usize = 1024;
 
 pub(super) struct GuestSocket {
     network: Arc<Network>,
+    /// `SocketStream` for TCP, or `SocketDgram` for UDP.
     filetype: Filetype,
+    /// The bits of the [`Fdflags`] that the guest has set, such as `NONBLOCK`.
     flags: AtomicU16,
-    /// Guests disagree on the numbers of the families, so it is made when its first address is known.
+    /// The host's socket. Guests disagree on which number means IPv4 and which IPv6, so the socket
+    /// is created only when its first address shows the family.
     host: OnceLock<socket2::Socket>,
-    /// Once the guest has bound it: those that have sent it datagrams, the latest last.
+    /// `None` until the guest binds the socket. From then on, the addresses that have sent it
+    /// datagrams, with the most recent last.
     known_senders: Mutex<Option<VecDeque<SocketAddr>>>,
+    /// How long a receive may wait, in nanoseconds, if the guest has set a limit.
     pub(super) receive_timeout: Mutex<Option<Timestamp>>,
 }
 
+/// Returns the first of the granted `addresses` that matches `text`, which is `host:port`.
 fn find_granted(addresses: &GrantedAddresses, text: &str) -> Result<SocketAddr> {
     let (host, port) = network::split_host_and_port(text).ok_or(EINVAL)?;
     addresses.for_host_and_port(host, port).next().ok_or(EACCES)
@@ -44,10 +65,12 @@ impl GuestSocket {
         Self { network, filetype, flags: flags.bits().into(), host, known_senders, receive_timeout }
     }
 
+    /// Returns the host's socket, or `ENOTCONN` if the guest has not used an address yet.
     fn host(&self) -> Result<&socket2::Socket> {
         self.host.get().ok_or(ENOTCONN)
     }
 
+    /// Returns the host's socket, after creating it for the family of `address` if there is none.
     fn host_for(&self, address: SocketAddr) -> Result<&socket2::Socket> {
         if let Some(socket) = self.host.get() {
             return Ok(socket);
@@ -61,30 +84,35 @@ impl GuestSocket {
         Ok(self.host.get_or_init(|| socket))
     }
 
-    /// Called again, it tells how the attempt has gone.
+    /// Begins to connect to a granted peer. The host's socket does not block, so this may fail with
+    /// `EINPROGRESS`. Calling it again then reports how the attempt has gone.
     pub(super) fn connect(&self, address: &str) -> Result {
         let address = find_granted(&self.network.peers, address)?;
         Ok(self.host_for(address)?.connect(&address.into())?)
     }
 
+    /// Binds the socket to a granted local address.
     pub(super) fn bind(&self, address: &str) -> Result {
         let address = find_granted(&self.network.binds, address)?;
         let socket = self.host_for(address)?;
-        // For datagrams, this would let the guest share a port with a program of the host.
+        // Only TCP reuses addresses. With UDP, the option would let the guest share a port with a
+        // program of the host.
         socket.set_reuse_address(self.filetype == Filetype::SocketStream)?;
         socket.bind(&address.into())?;
         *lock(&self.known_senders) = Some(VecDeque::new());
         Ok(())
     }
 
-    /// The host would bind an unbound socket to all its addresses.
+    /// Begins to accept connections. The guest must have bound the socket, because the host would
+    /// otherwise bind it to all of its addresses.
     pub(super) fn listen(&self, backlog: u32) -> Result {
         lock(&self.known_senders).as_ref().ok_or(EACCES)?;
         Ok(self.host()?.listen(backlog.min(4096).cast_signed())?)
     }
 
+    /// Sends a datagram to a granted peer, or as a reply to an address that has sent one here.
     pub(super) fn send_to(&self, bytes: &[u8], address: &str) -> Result<usize> {
-        // A stream has its peer.
+        // A TCP socket can only send to the peer that it is connected to, so `address` is ignored.
         if self.filetype == Filetype::SocketStream {
             return self.write(&[IoSlice::new(bytes)]);
         }
@@ -96,14 +124,19 @@ impl GuestSocket {
         Ok(self.host_for(address)?.send_to(bytes, &address.into())?)
     }
 
-    /// The sender of the next datagram. Sending makes the host bind a socket to a port that anyone can
-    /// reach, so unless the guest has bound it, only granted peers are heard.
+    /// Returns the sender of the next datagram, and leaves the datagram unread. Returns `None` for
+    /// a TCP socket.
+    ///
+    /// When an unbound socket sends, the host binds it to a port that anyone can reach. So unless
+    /// the guest has bound the socket itself, only granted peers are heard. A datagram from anyone
+    /// else is discarded, and the result is `EAGAIN`.
     pub(super) fn peek_sender(&self) -> Result<Option<SocketAddr>> {
         if self.filetype == Filetype::SocketStream {
             return Ok(None);
         }
         let sender = SockAddr::as_socket(&self.host()?.peek_sender()?).ok_or(EIO)?;
         match &mut *lock(&self.known_senders) {
+            // Move the sender to the back of the list, and forget the oldest if the list is full.
             Some(known_senders) => {
                 known_senders.retain(|&known| known != sender);
                 known_senders.drain(..known_senders.len().saturating_sub(MAX_KNOWN_SENDERS - 1));
@@ -162,6 +195,7 @@ impl Socket for GuestSocket {
     }
 
     fn receive(&self, buffers: &mut [IoSliceMut<'_>], peek: bool) -> Result<(usize, Roflags)> {
+        // This check discards a datagram that the guest must not receive.
         self.peek_sender()?;
         os::receive(self.host()?.as_fd(), buffers, peek)
     }

@@ -1,4 +1,27 @@
-//! One process's turn, and the delivery of its signals.
+//! Runs one turn of one process, and delivers the process's signals.
+//!
+//! `scheduler.rs` keeps a [`Task`] for each process, and calls [`Task::take_turn`] on each in
+//! order. A turn first acts on pending signals, and then resumes the guest for one slice of fuel. A
+//! host call can end the turn early by suspending the guest, and gives a [`Pause`] as the reason:
+//!
+//! | Pause | The host call | In the next turn |
+//! | --- | --- | --- |
+//! | `Before` | has not begun. | It is made again. |
+//! | `Blocked` | must wait. | It is made again. |
+//! | `Done` | has succeeded, and lets others run. | The guest goes on after it. |
+//! | `Polled` | has found that no child has ended yet. | The guest goes on after it. |
+//!
+//! # Signal handlers
+//!
+//! A handler is a second call into the same instance, made while the first call stays paused.
+//! Suppose that a process waits in `fd_read`, and has a handler for `SIGINT`:
+//!
+//! 1. Another process sends `SIGINT`, which only marks the signal as pending.
+//! 2. In the next turn, [`Task::enter_handler`] puts the paused `fd_read` aside in a
+//!    [`SavedContext`], and the turn runs the handler in its place.
+//! 3. When the handler returns, [`Task::leave_handler`] puts the paused call back.
+//! 4. `fd_read` is made again. If it would still have to wait, it fails with `EINTR`, unless the
+//!    handler was installed with `SA_RESTART`.
 
 use std::io::IoSlice;
 use std::mem;
@@ -13,34 +36,46 @@ use crate::resource::Fd;
 use crate::system::wait::{PartialCall, Pause, Waiter};
 use crate::system::{Exit, WasiCtx};
 
-/// The shell waits for its children by asking about them in a tight loop. A turn that only asks again
-/// and looks at the clock, for less fuel than this, counts as waiting.
+/// The fuel below which a turn that only polls counts as idle.
+///
+/// agentOS's shell waits for its children by calling `waitpid` with `WNOHANG` in a tight loop. A
+/// turn that only repeats that call and reads the clock is really a wait. If it counted as work,
+/// the scheduler would never sleep.
 const POLL_FUEL: u64 = 50_000;
 
-/// What came of a turn.
+/// What a process has done in its turn.
 pub(super) enum TurnOutcome {
-    /// Nothing that another process could notice.
+    /// It is still waiting or stopped, and has done nothing that another process could notice.
     Idle,
+    /// It has made progress.
     Busy,
     Ended(ExitReason),
 }
 
+/// A process as the scheduler sees it: its store, and the paused call that runs its program.
 pub(super) struct Task {
     store: Store<Process>,
+    /// The guest's export that calls its handler for a signal, if it has that export.
     trampoline: Option<Func>,
-    /// `None` only during its turn.
+    /// How the guest goes on in its next turn. It is `None` only during a turn.
     step: Option<NextStep>,
-    /// Why it stands in a host call, if it does.
+    /// Why the guest is paused at a host call. It is `None` if the guest is not at a host call: it
+    /// has not started, or its slice of fuel has run out.
     pause: Option<Pause>,
-    /// What the running signal handlers have interrupted, the latest last.
+    /// One context for each signal handler that is running, with the innermost last.
     saved_contexts: Vec<SavedContext>,
 }
 
+/// The state that a signal handler has put aside, and that is restored when the handler returns.
 struct SavedContext {
+    /// The guest's paused call.
     step: Option<NextStep>,
+    /// How far the interrupted host call had come, such as the bytes that it has written.
     partial_call: PartialCall,
+    /// The signals that were blocked before the handler began.
     blocked: SignalSet,
-    /// It was a wait, and is now to fail.
+    /// Whether the interrupted host call was waiting, and must fail with `EINTR` rather than wait
+    /// again.
     fails_with_eintr: bool,
 }
 
@@ -54,7 +89,8 @@ impl Task {
         self.store.data_mut()
     }
 
-    /// Counts the calls that could matter to another process.
+    /// Returns how many host calls of the process could have mattered to another process. These are
+    /// all calls that have ended or written some bytes, except for reads of a clock.
     fn visible_calls(&mut self) -> u64 {
         self.process()
             .wasi
@@ -63,14 +99,18 @@ impl Task {
             .saturating_sub(self.process().scheduler_state().clock_reads)
     }
 
+    /// Returns whether the last turn ended in a `waitpid` with `WNOHANG` that found nothing.
     pub(super) fn is_polling(&self) -> bool {
         self.pause == Some(Pause::Polled)
     }
 
+    /// If the process is blocked in a host call, returns the [`Waiter`] that knows what for.
     pub(super) fn blocked_waiter(&self) -> Option<&Waiter> {
         (self.pause == Some(Pause::Blocked)).then_some(&self.store.data().wasi.waiter)
     }
 
+    /// Delivers pending signals, and runs the guest for at most one slice of fuel. Fails if the
+    /// guest traps, or if the fuel of the whole run is used up.
     pub(super) fn take_turn(&mut self, shared: &SharedState) -> Result<TurnOutcome, Error> {
         if let Some(outcome) = self.deliver_signals(shared) {
             return Ok(outcome);
@@ -79,6 +119,7 @@ impl Task {
         let (calls_before, step) =
             (self.visible_calls(), self.step.take().expect("it is not running"));
         self.step = match shared.supervisor.run_slice(&mut self.store, step) {
+            // The function that has returned is the innermost signal handler, or else `_start`.
             Ok(SliceEnd::Finished(_)) => match self.saved_contexts.pop() {
                 Some(saved) => self.leave_handler(saved),
                 None => return Ok(TurnOutcome::Ended(ExitReason::Exit(0))),
@@ -100,7 +141,8 @@ impl Task {
             }
         };
         let burnt = fuel.saturating_sub(shared.supervisor.get_fuel());
-        // Virtual time must pass while a process computes, or no other would wake from its sleep.
+        // In a deterministic run the clocks are virtual. They must advance while a process
+        // computes, or no other process would wake from its sleep.
         if let WasiCtx { deterministic_files: Some(_), clocks: Some(clocks), .. } =
             &self.process().wasi
         {
@@ -108,13 +150,16 @@ impl Task {
         }
         let calls = self.visible_calls().saturating_sub(calls_before);
         Ok(match (pause_before_turn, self.pause, calls) {
+            // The turn has only retried the call that was blocked.
             (Some(Pause::Blocked), Some(Pause::Blocked), 0) => TurnOutcome::Idle,
+            // The turn has only gone once around a polling loop.
             (Some(Pause::Polled), Some(Pause::Polled), 1) if burnt < POLL_FUEL => TurnOutcome::Idle,
             _ => TurnOutcome::Busy,
         })
     }
 
-    /// Returns a fate if the process is not to run now.
+    /// Acts on each pending signal that is not blocked. Returns the outcome of the turn if the
+    /// process must not run, because it has been killed or is stopped.
     fn deliver_signals(&mut self, shared: &SharedState) -> Option<TurnOutcome> {
         let (mut table, pid) = (shared.table(), self.process().pid);
         let (entry, state) = (table.entry(pid), self.process().scheduler_state());
@@ -129,7 +174,9 @@ impl Task {
                 }
                 (Action::Stop, _) => entry.is_stopped = true,
                 (Action::Ignore, _) => {}
-                // Between any two instructions, a function may be using the stack that a handler would.
+                // The guest was preempted between two arbitrary instructions, where a function may
+                // be using the stack space that a handler would overwrite. So the signal stays
+                // pending, and the guest is told to pause before its next host call.
                 (Action::Handle { .. }, _) if self.pause.is_none() => {
                     self.process().scheduler_state().pause_before = true;
                     continue;
@@ -141,12 +188,15 @@ impl Task {
             entry.pending = entry.pending & !SignalSet::of(&[signal]);
         }
         entry.is_stopped.then(|| {
-            // What it was waiting for must not wake the scheduler.
+            // A stopped process does not count as blocked. Otherwise the event that it was waiting
+            // for would keep waking the scheduler.
             self.pause = self.pause.map(|_| Pause::Before);
             TurnOutcome::Idle
         })
     }
 
+    /// Puts the guest's paused call aside, and makes the handler for `signal` the next thing to
+    /// run. While the handler runs, `signal` and the signals in `mask` are blocked.
     fn enter_handler(&mut self, trampoline: Func, signal: Signal, mask: SignalSet, restarts: bool) {
         let step = self
             .step
@@ -158,6 +208,8 @@ impl Task {
         self.saved_contexts.push(SavedContext { step, partial_call, blocked, fails_with_eintr });
     }
 
+    /// Restores the state from before a handler that has returned, and returns the paused call that
+    /// the handler had interrupted.
     fn leave_handler(
         &mut self,
         SavedContext { step, partial_call, blocked, fails_with_eintr }: SavedContext,
@@ -170,7 +222,8 @@ impl Task {
         step
     }
 
-    /// Says on the process's stderr why it ends, if that takes no waiting.
+    /// Reports a trap on the process's stderr, if that needs no waiting. The process then counts as
+    /// killed by `SIGABRT`.
     pub(super) fn abort(&mut self, error: &Error) -> ExitReason {
         let wasi = &mut self.process().wasi;
         let name =

@@ -1,4 +1,13 @@
-//! The block that holds a command's arguments: the strings, and then a table of their addresses.
+//! Writes a command's arguments into its memory, as the `argc` and `argv` of a C `main`.
+//!
+//! The arguments take one block. First come the strings, each followed by a NUL. After padding to a
+//! multiple of four bytes comes `argv`, a table of their addresses that ends in 0. For `wc -l` at
+//! the address 65536:
+//!
+//! ```text
+//! 65536   w c \0 - l \0 \0 \0     the strings, and two bytes of padding
+//! 65544   65536  65539  0         argv, three little-endian u32
+//! ```
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -7,7 +16,7 @@ use interp::{Memory, Store};
 
 use super::Error;
 
-/// Returns `argc` and `argv`.
+/// Writes the block for `args` into `memory`, and returns `argc` and `argv`.
 pub(super) fn write_to_memory<T: 'static>(
     store: &mut Store<T>,
     memory: Memory,
@@ -32,8 +41,11 @@ pub(super) fn write_to_memory<T: 'static>(
     Ok((offsets.len() as u32, (base + table) as u32))
 }
 
-/// New pages hold nothing of the guest's. If there can be none, axeberg's own place has to do: just
-/// below the end.
+/// Finds `len` bytes for the block, and returns their address.
+///
+/// The first choice is to grow the memory, because new pages cannot hold any of the guest's data.
+/// If the memory cannot grow, the block goes where axeberg itself puts it: 256 bytes below the end
+/// of the memory, but not below the address 1024.
 fn allocate<T: 'static>(store: &mut Store<T>, memory: Memory, len: usize) -> Option<usize> {
     let (end, page_size) = (memory.data(store).ok()?.len(), memory.ty(&*store).ok()?.page_size());
     let fits = |base: usize, end: usize| base + len <= end.min(u32::MAX as usize);

@@ -1,4 +1,12 @@
-//! What each import does.
+//! One method for each of axeberg's 13 imports.
+//!
+//! `imports.rs` lists the imports, and turns the errno of a failed call into axeberg's negative
+//! code. A method gets arguments that [`crate::bind`] has already checked: a [`Buffer`] lies inside
+//! the guest's memory, `self.memory`. `self.ctx` is the calling [`Command`], whose [`WasiCtx`] does
+//! the work and enforces the grants.
+//!
+//! The guest sees its files as one tree, so every path is resolved from the descriptor [`ROOT`]. A
+//! method that has a [`ReturnValue`] gives the guest that number, and any other gives 0.
 
 use std::io::IoSliceMut;
 
@@ -18,15 +26,19 @@ use crate::system::descriptors::ROOT;
 use crate::system::operations::OpenRequest;
 use crate::system::{CallResult, Exit, WasiCtx};
 
-/// The size of the table of descriptors.
+/// The size of axeberg's table of descriptors, stdio included.
 const MAX_FDS: u32 = 64;
+/// The flag of `open` that creates a missing file.
 const CREATE: u32 = 4;
+/// The flag of `open` that empties the file.
 const TRUNCATE: u32 = 8;
 
-/// What a command holds.
+/// The host's state for one command. It is the data of the command's store.
 pub(super) struct Command {
     pub(super) wasi: WasiCtx,
     pub(super) cwd: Cwd,
+    /// Whether the arguments are in place for `main`. Until then every import traps, so the
+    /// module's start function cannot use one.
     pub(super) is_running: bool,
 }
 
@@ -43,6 +55,8 @@ impl AbiContext for Command {
 }
 
 impl Call<'_, Command> {
+    /// Opens a file, and returns the lowest free descriptor. `flags` is 0 to read, 1 to write or 2
+    /// for both, plus [`CREATE`] and [`TRUNCATE`].
     pub(super) fn open(&mut self, path: AnyPath, flags: u32) -> CallResult<ReturnValue<u32>> {
         let access = match flags & !(CREATE | TRUNCATE) {
             0 => Access::Read,
@@ -59,17 +73,19 @@ impl Call<'_, Command> {
         let (fdflags, base, inheriting) = (Fdflags::empty(), access.rights(), Rights::empty());
         let request = OpenRequest { follow: true, oflags, fdflags, base, inheriting };
         let fd = self.ctx.wasi.open_at(ROOT, &path, request)?;
-        // No call could do anything with it.
+        // A directory is refused, because no import of axeberg could use its descriptor.
         if self.ctx.wasi.descriptor_stat(fd)?.filetype == Filetype::Directory {
             return self.ctx.wasi.close(fd).and(Err(EISDIR.into()));
         }
         Ok(ReturnValue(fd.0))
     }
 
+    /// Closes a descriptor. Stdio cannot be closed.
     pub(super) fn close(&mut self, fd: Fd) -> CallResult {
         if fd.0 <= 2 { Err(EBADF.into()) } else { self.ctx.wasi.close(fd) }
     }
 
+    /// Reads into `buf`, and returns the count, which is 0 at the end of the input.
     pub(super) fn read(&mut self, fd: Fd, buf: Buffer) -> CallResult<ReturnValue<Size>> {
         if matches!(fd.0, 1 | 2) {
             return Err(EINVAL.into());
@@ -78,6 +94,7 @@ impl Call<'_, Command> {
         Ok(ReturnValue(self.ctx.wasi.read(fd, &mut [buffer])? as Size))
     }
 
+    /// Writes `buf`, and returns the count.
     pub(super) fn write(&mut self, fd: Fd, buf: Buffer) -> CallResult<ReturnValue<Size>> {
         if fd.0 == 0 {
             return Err(EINVAL.into());
@@ -86,7 +103,18 @@ impl Call<'_, Command> {
         Ok(ReturnValue(self.ctx.wasi.write(fd, &mut buffers)? as Size))
     }
 
-    /// Not every file system knows when a file was made, so that time is the last change's too.
+    /// Stores the attributes of a file in the 32 bytes at `out`:
+    ///
+    /// | Offset | Type | Field |
+    /// | --- | --- | --- |
+    /// | 0 | `u32` | The size, or `u32::MAX` if it is larger. |
+    /// | 4 | `u32` | 1 for a directory, and otherwise 0. |
+    /// | 8 | `u64` | The time of the last modification, in seconds since 1970. |
+    /// | 16 | `u64` | The time of creation. |
+    /// | 24 | `u64` | Zero. |
+    ///
+    /// Not every file system records when a file was created, so both times are that of the last
+    /// modification.
     pub(super) fn stat(&mut self, path: AnyPath, out: Pointer) -> CallResult {
         let (out, stat) = (
             self.memory.span(out, 32)?,
@@ -101,6 +129,8 @@ impl Call<'_, Command> {
         Ok(())
     }
 
+    /// Stores the sorted names in a directory, each followed by a NUL, and returns the number of
+    /// bytes stored. The list stops before the first name that does not fit.
     pub(super) fn readdir(&mut self, path: AnyPath, buf: Buffer) -> CallResult<ReturnValue<Size>> {
         let entries = self.ctx.wasi.list_from_root(&self.path_from_root(&path)?)?;
         let (mut unfilled, mut used) = (self.memory.get_mut(check_len_fits_i32(buf)?.0), 0);
@@ -113,43 +143,54 @@ impl Call<'_, Command> {
         Ok(ReturnValue(used as Size))
     }
 
+    /// Creates a directory. Its parent must exist.
     pub(super) fn mkdir(&mut self, path: AnyPath) -> CallResult {
         self.ctx.wasi.create_directory_at(ROOT, &self.path_from_root(&path)?)
     }
 
+    /// Removes an empty directory.
     pub(super) fn rmdir(&mut self, path: AnyPath) -> CallResult {
         self.ctx.wasi.remove_directory_at(ROOT, &self.path_from_root(&path)?)
     }
 
+    /// Removes a file.
     pub(super) fn unlink(&mut self, path: AnyPath) -> CallResult {
         self.ctx.wasi.unlink_file_at(ROOT, &self.path_from_root(&path)?)
     }
 
+    /// Moves a file or a directory.
     pub(super) fn rename(&mut self, from: AnyPath, to: AnyPath) -> CallResult {
         let (from, to) = (self.path_from_root(&from)?, self.path_from_root(&to)?);
         self.ctx.wasi.rename_at(ROOT, &from, ROOT, &to)
     }
 
+    /// Ends the command with this exit code. The call does not return to the guest.
     pub(super) fn exit(&mut self, code: i32) -> CallResult {
         Err(Exit(code.cast_unsigned()).into())
     }
 
+    /// Stores as much of a variable's value as fits, and returns the number of bytes stored. That
+    /// is 0 for a variable that is not set.
     pub(super) fn getenv(&mut self, name: Buffer, buf: Buffer) -> CallResult<ReturnValue<Size>> {
         let value = env_var(&self.ctx.wasi.env, self.memory.get(name.0)).unwrap_or_default();
         Ok(ReturnValue(copy_some(&mut self.memory.get_mut(buf.0), value) as Size))
     }
 
+    /// Stores as much of the working directory's path as fits, and returns the number of bytes
+    /// stored.
     pub(super) fn getcwd(&mut self, buf: Buffer) -> CallResult<ReturnValue<Size>> {
         Ok(ReturnValue(copy_some(&mut self.memory.get_mut(buf.0), &self.ctx.cwd.0) as Size))
     }
 
+    /// Checks that `path` is UTF-8, and joins it to the working directory.
     fn path_from_root(&self, path: &AnyPath) -> Result<RelativePath> {
         str::from_utf8(path.as_bytes()).or(Err(EILSEQ))?;
         self.ctx.cwd.join(path)
     }
 }
 
-/// A larger count would look like an error.
+/// Refuses a buffer of 2 GiB or more. The count of its bytes would be negative as an `i32`, and the
+/// guest would take it for an error.
 fn check_len_fits_i32(buf: Buffer) -> Result<Buffer> {
     if i32::try_from(buf.0.len()).is_ok() { Ok(buf) } else { Err(EINVAL) }
 }

@@ -1,4 +1,9 @@
-//! The 13 imports. A negative result is an error.
+//! The table of axeberg's 13 imports, and its error codes.
+//!
+//! `import_table!` turns each row into a host function that calls the method of the same name in
+//! `calls.rs`, and defines `link` and `SIGNATURES`. A parameter `name[len]` is two `i32`s, an
+//! address and a length. The function after `=>` turns the method's outcome into the `i32` that the
+//! guest gets, which is negative for an error.
 
 use super::calls::Command;
 use crate::bind::guest_memory::Pointer;
@@ -28,19 +33,29 @@ import_table! {
     }
 }
 
-/// Whether axeberg has the import `name` in `module`.
+/// Returns whether axeberg's ABI has the import `name` in `module`.
+///
+/// ```
+/// use interp_wasi::axeberg::has_import;
+///
+/// assert!(has_import("env", "getcwd"));
+/// assert!(!has_import("wasi_snapshot_preview1", "fd_write"));
+/// ```
 pub fn has_import(module: &str, name: &str) -> bool {
     SIGNATURES.iter().any(|call| call.is(module, name))
 }
 
+/// Gives the guest 0, or an error code.
 fn status(outcome: Result) -> i32 {
     outcome.map_or_else(error_code, |()| 0)
 }
 
+/// Gives the guest the call's number, or an error code.
 fn number(outcome: Result<ReturnValue<Size>>) -> i32 {
     outcome.map_or_else(error_code, |ReturnValue(number)| number.cast_signed())
 }
 
+/// Translates an errno of WASI to axeberg's error code.
 fn error_code(errno: Errno) -> i32 {
     match errno {
         ENOENT => -2,
@@ -51,7 +66,8 @@ fn error_code(errno: Errno) -> i32 {
         EINVAL | EFAULT | EILSEQ | ENAMETOOLONG => -7,
         ENOSPC | EDQUOT | EFBIG => -8,
         EIO | EPIPE => -9,
-        // Here, a right is lacking only where a descriptor is used against its access mode.
+        // Under this ABI, `ENOTCAPABLE` only means that a descriptor was used against its access
+        // mode, as by a write to a file that was opened for reading.
         EBADF | ENOTCAPABLE => -10,
         ENOTEMPTY => -11,
         _ => -1,

@@ -1,7 +1,9 @@
-//! The ABI of axeberg's commands: 13 imports from `env`, and `main(argc, argv)`. There is no WASI.
+//! The ABI of axeberg's commands, which have 13 imports from `env` and do not use WASI.
 //!
-//! Each state of the loader is a type, and each transition consumes the state that it leaves. So no
-//! exit code exists before the end, and nothing follows an end or an [`Error`].
+//! A command exports its `memory` and a function `main(argc, argv)`. A [`Loader`] runs one in four
+//! steps. Each state on the way is a type, and each step after the request consumes the state
+//! before it. So the compiler ensures that there is no exit code before the command has ended, and
+//! that nothing runs after the end or after an [`Error`].
 //!
 //! ```text
 //! Loader -request-> Loading -load-> Ready -start-> Running -finish-> Terminated
@@ -14,6 +16,7 @@
 //! use interp_wasi::{Supervisor, WasiCtx, axeberg::Loader};
 //!
 //! let supervisor = Supervisor::new(&Config::new());
+//! // This command writes two bytes of its first argument, and exits with the count.
 //! let module = Module::new(supervisor.engine(), r#"(module
 //!     (import "env" "write" (func $write (param i32 i32 i32) (result i32)))
 //!     (memory (export "memory") 1)
@@ -51,17 +54,17 @@ use crate::resource::OpenOptions;
 use crate::system::stdio::Capture;
 use crate::system::{Exit, WasiCtx};
 
-/// The most that is kept of stdout, and of stderr.
+/// The most bytes that are captured of stdout, and of stderr.
 const MAX_OUTPUT: usize = 64 << 20;
 
-/// Why a command has no exit code. The causes are checked in this order.
+/// Why a command has failed without an exit code. The causes are checked in the order listed.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// No file has the command's name.
     #[error("command not found: {}", .0.as_bytes().escape_ascii())]
     NotFound(OsString),
-    /// The file cannot be read.
+    /// The command's file cannot be read.
     #[error("I/O error: {0}")]
     Io(io::Error),
     /// The file is not a valid module in the binary format.
@@ -70,13 +73,14 @@ pub enum Error {
     /// The module has no memory called `memory`, or no function called `main`.
     #[error("missing export: {0}")]
     MissingExport(&'static str),
-    /// `main` does not take two `i32` and return one.
+    /// `main` has this type, and not two `i32` parameters and one `i32` result.
     #[error("wrong export type: main is {0}, and must take two i32 and return one")]
     WrongExportType(FuncType),
-    /// An import is not one of the 13, or the module does not fit a budget, or its start function fails.
+    /// The module has an import that is not one of the 13, it does not fit the memory budget, or
+    /// its start function has failed.
     #[error("instantiation failed: {0}")]
     Instantiation(interp::Error),
-    /// An argument holds a NUL.
+    /// An argument contains a NUL byte, which would end it early.
     #[error("an argument holds a NUL")]
     InvalidArgument,
     /// The arguments do not fit the guest's memory.
@@ -87,7 +91,25 @@ pub enum Error {
     Aborted(interp::Error),
 }
 
-/// The state before a command is requested. One loader serves any number of commands.
+/// Finds commands and runs them. One loader serves any number of commands, each in a new instance.
+///
+/// ```
+/// use interp::Config;
+/// use interp_wasi::axeberg::{Error, Loader};
+/// use interp_wasi::{MemoryFs, Mode, Supervisor, WasiCtx};
+///
+/// let bin = MemoryFs::new(1 << 20);
+/// bin.write("count.wasm", wat::parse_str(r#"(module
+///     (memory (export "memory") 1)
+///     (func (export "main") (param $argc i32) (param i32) (result i32) (local.get $argc)))"#)?)?;
+/// let ctx = WasiCtx::builder().mount(bin.root(), "/bin", Mode::ReadOnly)?.build()?;
+/// let loader = Loader::new(&Supervisor::new(&Config::new()), ctx)?;
+///
+/// let end = loader.request("count").load()?.start(["count", "a", "b"], "")?.finish()?;
+/// assert_eq!(end.exit_code, 3);
+/// assert!(matches!(loader.request("missing").load(), Err(Error::NotFound(_))));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Loader {
     supervisor: Supervisor,
@@ -95,19 +117,25 @@ pub struct Loader {
 }
 
 impl Loader {
-    /// Commands get the files, the environment and the budgets of `ctx`. They see the files as one tree,
-    /// and start in the directory that the variable `PWD` names, or else in `/`.
+    /// Creates a loader whose commands get the files, the environment and the budgets of `ctx`.
+    ///
+    /// Commands see the files as one tree. They start in the directory that the variable `PWD`
+    /// names, or else in `/`.
     pub fn new(supervisor: &Supervisor, ctx: WasiCtx) -> io::Result<Self> {
         Ok(Self { supervisor: supervisor.clone(), ctx: ctx.into_single_root()? })
     }
 
-    /// Asks for the file `NAME` or `NAME.wasm` in a directory of `PATH`, or else in `/bin`, `/usr/bin`
-    /// or `/usr/local/bin`. A name with a slash is a path.
+    /// Requests a command by its name, which [`Loading::load`] will look up among the guest's
+    /// files.
+    ///
+    /// The command is the first file `NAME` or `NAME.wasm` in the directories of `PATH`, and then
+    /// in `/bin`, `/usr/bin` and `/usr/local/bin`. A name with a slash is a path.
     pub fn request(&self, name: impl AsRef<OsStr>) -> Loading<'_> {
         Loading { loader: self, source: Source::Name(name.as_ref().into()) }
     }
 
-    /// Asks for a module that the host has loaded, for the supervisor's engine.
+    /// Requests a command that the embedder has already loaded for the [supervisor's
+    /// engine](Supervisor::engine).
     pub fn request_module(&self, module: &Module) -> Loading<'_> {
         Loading { loader: self, source: Source::Module(module.clone()) }
     }
@@ -122,7 +150,7 @@ impl Loader {
     }
 }
 
-/// A command has been requested.
+/// A command that has been requested, but not yet looked up or checked.
 #[derive(Debug)]
 pub struct Loading<'a> {
     loader: &'a Loader,
@@ -136,7 +164,7 @@ enum Source {
 }
 
 impl Loading<'_> {
-    /// Finds the module, checks it against the ABI, and makes an instance.
+    /// Finds the module, checks its exports against the ABI, and instantiates it.
     pub fn load(self) -> Result<Ready, Error> {
         let Loader { supervisor, ctx } = self.loader;
         let module = match self.source {
@@ -155,6 +183,7 @@ impl Loading<'_> {
             (Some(ExternType::Memory(_)), _) => return Err(Error::MissingExport("main")),
             _ => return Err(Error::MissingExport("memory")),
         }
+        // The command inherits stdio and the root, and no other descriptor.
         let wasi = ctx.child(
             Vec::new(),
             ctx.env.clone(),
@@ -174,7 +203,7 @@ impl Loading<'_> {
     }
 }
 
-/// The module is valid, and its memory exists.
+/// A command that has been instantiated, and needs its arguments.
 pub struct Ready {
     supervisor: Supervisor,
     store: Store<Command>,
@@ -183,8 +212,11 @@ pub struct Ready {
 }
 
 impl Ready {
-    /// Puts the arguments in place, the command's name first. Up to 64 MiB each of stdout and stderr are
-    /// captured.
+    /// Writes the arguments into the command's memory, and sets up its stdio. The first argument
+    /// should be the command's name.
+    ///
+    /// The command will read the bytes of `stdin`. Up to 64 MiB each of stdout and stderr are
+    /// captured, and returned in [`Terminated`].
     pub fn start(
         mut self,
         args: impl IntoIterator<Item: AsRef<OsStr>>,
@@ -195,7 +227,8 @@ impl Ready {
         Ok(Running { output: Some(output), ..self.start_on_stdio(args)? })
     }
 
-    /// Like [`Self::start`], with the stdio that the loader's context was granted. Nothing is captured.
+    /// Like [`Self::start`], but the command uses the stdio that the loader's context was granted,
+    /// and nothing is captured.
     pub fn start_on_stdio(
         self,
         args: impl IntoIterator<Item: AsRef<OsStr>>,
@@ -209,16 +242,21 @@ impl Ready {
     }
 }
 
-/// The arguments are in place. Only in this state are the guest's calls served.
+/// A command that has its arguments. [`Self::finish`] calls `main`, and only in this state can the
+/// guest call its imports.
 pub struct Running {
     supervisor: Supervisor,
     store: Store<Command>,
     step: NextStep,
+    /// The captures of stdout and stderr, unless the command writes to the context's own stdio.
     output: Option<[Capture; 2]>,
 }
 
 impl Running {
-    /// Runs until `main` returns or calls `exit`. The supervisor's fuel or interrupt ends one that does not.
+    /// Runs the command until `main` returns or calls `exit`.
+    ///
+    /// Fails with [`Error::Aborted`] if the command traps. To stop a command that never ends, limit
+    /// the supervisor's fuel or use its interrupt handle.
     pub fn finish(mut self) -> Result<Terminated, Error> {
         let exit_code = match self.supervisor.run_to_end(&mut self.store, self.step) {
             Ok(results) => match results[..] {
@@ -236,14 +274,14 @@ impl Running {
     }
 }
 
-/// A command that has ended, whatever its exit code.
+/// The result of a command that has ended with an exit code, whether that is zero or not.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Terminated {
-    /// What `main` returned, or what it gave to `exit`.
+    /// The value that `main` returned or passed to `exit`.
     pub exit_code: i32,
-    /// What it wrote to descriptor 1.
+    /// The captured stdout. It is empty after [`Ready::start_on_stdio`].
     pub stdout: Vec<u8>,
-    /// What it wrote to descriptor 2.
+    /// The captured stderr. It is empty after [`Ready::start_on_stdio`].
     pub stderr: Vec<u8>,
 }

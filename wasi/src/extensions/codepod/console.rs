@@ -1,4 +1,8 @@
-//! A shell on the stdio of its context.
+//! Runs the lines of stdin as commands of the default shell, as `interp --abi codepod-shell` does.
+//!
+//! A codepod shell does not read commands or print results itself: the host hands it one command,
+//! and gets the output back as strings. So this file does the reading and the printing. It uses the
+//! stdio of the pod's [`WasiCtx`], and so keeps to the embedder's grants and output budget.
 
 use std::io::IoSliceMut;
 
@@ -9,15 +13,16 @@ use crate::resource::Errno::{E2BIG, EPIPE};
 use crate::resource::{Fd, Rights};
 use crate::system::{CallError, CallResult, Exit, WasiCtx};
 
-/// As for a process that has aborted.
+/// The status of a command whose shell has failed. It is that of a process killed by `SIGABRT`.
 const ABORTED: u32 = 134;
 
 impl Shells {
-    /// Runs each line of the context's stdin as a command of the default shell, and writes its output to
-    /// the context's stdout and stderr. The status is that of the last command.
+    /// Runs each line of the context's stdin as a command of the default shell, and writes the
+    /// command's output to the context's stdout and stderr. At the end of the input, returns the
+    /// status of the last command.
     ///
-    /// When a command fails with an error, it says so and goes on with a new shell. Fails on an
-    /// interrupt, and when the fuel runs out.
+    /// If the shell fails, as by a trap, this reports the error on stderr and goes on with a new
+    /// shell. Fails on an interrupt, when the fuel runs out, and if stdin is not granted.
     pub fn interact(&mut self) -> Result<Exit, Error> {
         let outcome = self.read_and_run().map_err(CallError::into_error);
         outcome.map_err(|error| self.services.supervisor.acknowledge_interrupt(error))
@@ -27,6 +32,7 @@ impl Shells {
         let (mut buffered, mut status) = (Vec::new(), 0);
         while let Some(line) = read_line(&mut self.ctx, &mut buffered)? {
             let line = String::from_utf8_lossy(&line);
+            // Remove a byte order mark, and the line ending.
             let command = line.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
             if command.trim().is_empty() {
                 continue;
@@ -55,7 +61,8 @@ impl Shells {
     }
 }
 
-/// `ahead` holds what was read past the last line.
+/// Returns the next line of stdin, or `None` at the end of the input. `buffered` carries the bytes
+/// that were read past the end of one line over to the next call.
 fn read_line(ctx: &mut WasiCtx, buffered: &mut Vec<u8>) -> CallResult<Option<Vec<u8>>> {
     if ctx.fds.get(Fd(0)).and_then(|stdin| stdin.stream(Rights::FD_READ)).is_err() {
         return Err(
@@ -78,7 +85,8 @@ fn read_line(ctx: &mut WasiCtx, buffered: &mut Vec<u8>) -> CallResult<Option<Vec
     }
 }
 
-/// Drops what is refused. Says whether there is still a reader.
+/// Writes `text` to stdout or stderr, and returns `false` if nobody reads that stream any more. The
+/// text is dropped if the stream is not granted, or as far as it exceeds a budget.
 fn print(ctx: &mut WasiCtx, fd: Fd, text: &str) -> CallResult<bool> {
     match ctx.write_all(fd, text.as_bytes()) {
         Err(error @ CallError::Budget(_)) => {

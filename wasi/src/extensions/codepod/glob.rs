@@ -1,4 +1,22 @@
-//! Finding the paths that match a pattern.
+//! Finds the guest's paths that match a shell pattern, for the import `host_glob`.
+//!
+//! | Pattern | Matches |
+//! | --- | --- |
+//! | `*` | Any characters within one name, also a leading dot. |
+//! | `?` | Any one character. |
+//! | `[a-c]`, `[!a-c]`, `[^a-c]` | One character that is in the set, or that is not. |
+//! | `**` as a whole part | Any number of names. It follows no symbolic link. |
+//!
+//! [`expand`] splits the pattern at its slashes, and keeps the set of paths that match the parts so
+//! far. It starts with the root, and each part takes the set one step further. For `/src/**/*.rs`,
+//! in a tree with the files `/src/lib.rs`, `/src/os/mod.rs` and `/src/os/notes.txt`:
+//!
+//! ```text
+//! part    paths that match so far
+//! src     /src
+//! **      /src  /src/os
+//! *.rs    /src/lib.rs  /src/os/mod.rs
+//! ```
 
 use std::collections::BTreeSet;
 
@@ -6,21 +24,25 @@ use crate::resource::Errno::E2BIG;
 use crate::resource::{AnyPath, Filetype};
 use crate::system::{CallResult, WasiCtx};
 
-/// How many paths one part of a pattern may match.
+/// The most paths that one part of a pattern may match.
 const MAX_MATCHES: usize = 100_000;
 
-/// The matches of `pattern`, from the root. `**` stands for any number of names, and follows no link.
+/// Returns the absolute paths that match `pattern`. The pattern starts at the root, whether or not
+/// it has a leading slash. A directory that cannot be listed counts as empty.
 pub(super) fn expand(ctx: &WasiCtx, pattern: &str) -> CallResult<BTreeSet<String>> {
     let relative =
         |path: &str| AnyPath::new([path, "/"].concat().as_bytes()).map(|path| path.to_relative());
+    // The empty string stands for the root.
     let mut found = BTreeSet::from([String::new()]);
     let mut parts = pattern.split('/').filter(|part| !matches!(*part, "" | ".")).peekable();
     while let Some(part) = parts.next() {
         let (is_last, part): (_, Vec<char>) = (parts.peek().is_none(), part.chars().collect());
         let (mut directories, is_recursive) = (std::mem::take(&mut found), part == ['*', '*']);
-        // A directory sorts before all that is in it, so none is listed twice.
+        // `**` adds subdirectories to `directories` as it goes. A directory sorts before everything
+        // in it, so taking the first each time lists no directory twice.
         while let Some(directory) = directories.pop_first() {
             ctx.waiter.check_interrupt()?;
+            // A part without wildcards needs no listing, only a check that the path exists.
             if !part.iter().any(|char| matches!(char, '*' | '?' | '[')) {
                 let path = format!("{directory}/{}", String::from_iter(&part));
                 let exists = AnyPath::new(path.as_bytes())
@@ -41,6 +63,7 @@ pub(super) fn expand(ctx: &WasiCtx, pattern: &str) -> CallResult<BTreeSet<String
                     found.insert(path);
                 }
             }
+            // Before another part, `**` matches each directory that it visits, the first included.
             found.extend((is_recursive && !is_last).then_some(directory));
             if found.len() + directories.len() > MAX_MATCHES {
                 return Err(E2BIG.into());
@@ -51,8 +74,13 @@ pub(super) fn expand(ctx: &WasiCtx, pattern: &str) -> CallResult<BTreeSet<String
     Ok(found)
 }
 
-/// Only the latest `*` is ever tried again, so the time is not exponential.
+/// Returns whether the whole of `name` matches `pattern`, which is one part of a path.
+///
+/// A `*` first matches nothing. After each mismatch, the latest `*` takes one more character, and
+/// matching resumes behind it. An earlier `*` is never tried again, since the latest can absorb
+/// whatever that would. This keeps the time from growing exponentially.
 fn matches(mut pattern: &[char], mut name: &[char]) -> bool {
+    // The pattern after the latest `*`, and the rest of the name that the `*` has not taken.
     let mut star = None;
     loop {
         (pattern, name) = match (pattern, name) {
@@ -69,14 +97,16 @@ fn matches(mut pattern: &[char], mut name: &[char]) -> bool {
     }
 }
 
-/// The rest of the pattern, if its start matches this one character.
+/// If the first item of `pattern` matches `char`, returns the pattern after that item. An item is a
+/// set in brackets, a `?`, or a literal character.
 fn match_one_char(pattern: &[char], char: char) -> Option<&[char]> {
     let (is_negated, set) = match pattern {
         ['[', '!' | '^', set @ ..] => (true, set),
         ['[', set @ ..] => (false, set),
         _ => (false, &[][..]),
     };
-    // A `]` that comes first is a member, and a `[` that nothing closes is itself.
+    // A `]` that comes first in a set is a member of it. If there is no set, or no `]` closes it,
+    // the item is a single character.
     let Some(end) = set.iter().skip(1).position(|&char| char == ']') else {
         return pattern
             .split_first()
@@ -84,6 +114,7 @@ fn match_one_char(pattern: &[char], char: char) -> Option<&[char]> {
             .map(|(_, rest)| rest);
     };
     let (mut members, mut is_member) = (&set[..=end], false);
+    // A member is a range, or a single character, which is the range from itself to itself.
     while let [low, '-', high, rest @ ..] | [low @ high, rest @ ..] = members {
         is_member |= (*low..=*high).contains(&char);
         members = rest;

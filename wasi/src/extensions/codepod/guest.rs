@@ -1,4 +1,9 @@
-//! What a guest of any kind holds, and how it is linked.
+//! The host's state for one codepod guest, and how a guest is linked and run.
+//!
+//! Shells, Python and tools all have a [`Guest`] as the data of their store. They differ only in
+//! the imports that they are linked with, which their [`Kind`] decides. [`instantiate`] serves all
+//! three. [`run`] is for Python and tools, which run once from start to end. A shell stays alive
+//! between commands, and `shell_instance.rs` drives it.
 
 use std::sync::Arc;
 
@@ -9,29 +14,38 @@ use crate::bind::AbiContext;
 use crate::extensions::shared::supervisor::NextStep;
 use crate::system::{Exit, WasiCtx};
 
+/// Which imports from the module `codepod` a guest gets. Every kind also gets preview1.
 #[derive(Clone, Copy)]
 pub(super) enum Kind {
+    /// The imports for commands, time and files.
     Shell,
+    /// The imports for the network and for extensions.
     Python,
+    /// None. This is any other command that a shell starts.
     Tool,
 }
 
+/// The host's state for one guest. The methods under `calls/` get it as `self.ctx`.
 pub(super) struct Guest {
     pub(super) wasi: WasiCtx,
     pub(super) services: Arc<Services>,
     pub(super) pending_answer: Option<PendingAnswer>,
-    /// What a shell in the loop style is to run next, and what came of it.
+    /// The next command for a shell that asks for its commands, until `host_read_command` takes it.
     pub(super) command: Option<String>,
+    /// The JSON that such a shell has last passed to `host_write_result`.
     pub(super) result: Option<Vec<u8>>,
-    /// It asks whether it should stop, so it can be trusted to do that by itself.
+    /// Whether the guest has ever called `host_check_cancel`. If so, it gets a chance to stop by
+    /// itself after a timeout or a cancellation.
     pub(super) is_cooperative: bool,
 }
 
-/// An answer that did not fit. The guest is about to ask again, and nothing must be done twice.
+/// An answer that did not fit the guest's buffer. It is kept for the guest's retry with a larger
+/// buffer, so that the work, such as running a tool, is not done twice.
 pub(super) struct PendingAnswer {
+    /// The name of the import that was called.
     pub(super) call: &'static str,
     pub(super) request: Vec<u8>,
-    /// The number of the call that may claim it: the very next.
+    /// The number of the only host call that may claim the answer, which is the very next one.
     pub(super) call_number: u64,
     pub(super) answer: Vec<u8>,
 }
@@ -42,6 +56,7 @@ impl AbiContext for Guest {
     }
 }
 
+/// Instantiates `module` in a new store, with preview1 and the imports of its `kind`.
 pub(super) fn instantiate(
     services: &Arc<Services>,
     wasi: WasiCtx,
@@ -61,7 +76,7 @@ pub(super) fn instantiate(
     })
 }
 
-/// Runs a WASI command to its end.
+/// Runs the `_start` of `module` to its end, and returns the exit status.
 pub(super) fn run(
     services: &Arc<Services>,
     wasi: WasiCtx,
@@ -72,6 +87,7 @@ pub(super) fn run(
     let start = NextStep::start(&store, instance)?;
     match services.supervisor.run_to_end(&mut store, start) {
         Ok(_) => Ok(Exit(0)),
+        // `proc_exit` ends the call with an error that holds an `Exit`.
         Err(error) => error.downcast_ref().copied().ok_or(error),
     }
 }

@@ -1,6 +1,13 @@
-//! The 20 imports, by the kind of guest that may have them.
+//! The tables of codepod's 20 imports, one table for shells and one for Python, and its error
+//! codes.
 //!
-//! A call with an `out` buffer returns the length of its answer, and stores the answer only if it fits.
+//! `import_table!` turns each row into a host function that calls the method of the same name under
+//! `calls/`, and defines `link` and `SIGNATURES`. A parameter `name[len]` is two `i32`s, an address
+//! and a length. The function after `=>` turns the method's outcome into the value that the guest
+//! gets, which is negative for an error.
+//!
+//! A call with an `out` buffer returns the length of its answer, and stores the answer only if it
+//! fits. `calls/mod.rs` describes how a guest then asks again.
 
 use crate::bind::results::ReturnValue;
 use crate::resource::Errno::{self, *};
@@ -43,7 +50,7 @@ mod shell {
         }
     }
 
-    /// Whether a shell gets, beside preview1, the import `name` in `module`.
+    /// Returns whether `name` in `module` is one of the imports that a shell gets besides preview1.
     pub fn shell_has_import(module: &str, name: &str) -> bool {
         SIGNATURES.iter().any(|call| call.is(module, name))
     }
@@ -64,28 +71,34 @@ mod python {
         }
     }
 
-    /// Whether Python gets, beside preview1, the import `name` in `module`.
+    /// Returns whether `name` in `module` is one of the imports that Python gets besides preview1.
     pub fn python_has_import(module: &str, name: &str) -> bool {
         SIGNATURES.iter().any(|call| call.is(module, name))
     }
 }
 
+/// Gives the guest 0, or an error code.
 fn status(outcome: Result) -> i32 {
     outcome.map_or_else(error_code, |()| 0)
 }
 
+/// Gives the guest the call's number, or an error code.
 fn number(outcome: Result<ReturnValue<Size>>) -> i32 {
     outcome.map_or_else(error_code, |ReturnValue(number)| number.cast_signed())
 }
 
-/// A guest that was granted no clock stays in 1970.
+/// Gives the guest the time. The call has no error codes, so a guest that was granted no clock gets
+/// 0, the start of 1970.
 fn milliseconds(outcome: Result<ReturnValue<u64>>) -> u64 {
     outcome.map_or(0, |ReturnValue(time)| time)
 }
 
-/// The call has no result. If it fails, the run finds that the shell has given none.
+/// Gives the guest nothing, for `host_write_result`. If that call fails, the command later fails
+/// with the error that the shell gave no result.
 fn ignored(_: Result) {}
 
+/// Translates an errno of WASI to codepod's error code: -1 for "not found", -2 for "permission
+/// denied", and -3 for an I/O error or anything else.
 fn error_code(errno: Errno) -> i32 {
     match errno {
         ENOENT | ENOTDIR => -1,

@@ -1,4 +1,23 @@
-//! One shell, in either of the two ways to drive it.
+//! One running shell, and the two ways to hand it a command.
+//!
+//! A shell keeps its variables and its working directory in its own memory, so its instance must
+//! stay alive between commands. `shells.rs` holds a [`Shell`] for each name, and calls
+//! [`Shell::run`] with a command's text. The result is JSON with the exit code and the output. How
+//! the two are exchanged depends on the shell's *style*:
+//!
+//! ```text
+//! export style: the host calls the guest      loop style: the guest calls the host
+//!
+//! _start returns                              _start never returns
+//! for each command, the host calls:           for each command, the guest calls:
+//!     __alloc, for both buffers                   host_read_command(out)
+//!     __run_command(text, out) -> length          host_write_result(json)
+//!     __dealloc, for both buffers
+//! ```
+//!
+//! A shell has the export style if it exports `__run_command`. In the loop style,
+//! `host_read_command` suspends the guest when there is no command. The host keeps that paused
+//! call, and resumes it with the next command.
 
 use std::sync::Arc;
 
@@ -10,7 +29,10 @@ use crate::bind::guest_memory::{GuestMemory, Pointer};
 use crate::extensions::shared::supervisor::{NextStep, SliceEnd};
 use crate::system::{Exit, WasiCtx};
 
-/// Why a shell in the loop style is suspended between two commands.
+/// The cause with which `host_read_command` suspends a shell that has no command to run.
+///
+/// In the loop style this is the normal state between commands. The embedder sees it as an error
+/// only if the shell cannot be kept suspended there.
 #[derive(Debug, thiserror::Error)]
 #[error("the shell waits for a command where it cannot have one")]
 pub(super) struct AwaitsCommand;
@@ -23,19 +45,25 @@ pub(super) struct Shell {
 enum Style {
     /// The host calls the guest for each command.
     Export(Exports),
-    /// The guest calls the host, and stands in that call until there is a command.
+    /// The guest asks the host for each command. This holds the call of `_start`, which is paused
+    /// in `host_read_command`. It is `None` while a command runs, and after one has failed.
     Loop(Option<Paused<Vec<Val>>>),
 }
 
+/// The exports of a shell in the export style.
 #[derive(Clone, Copy)]
 struct Exports {
     memory: Memory,
+    /// `__alloc(size) -> address`
     alloc: Func,
+    /// `__dealloc(address, size)`
     dealloc: Func,
+    /// `__run_command(text, text_len, out, capacity) -> result_len`
     run: Func,
 }
 
 impl Shell {
+    /// Instantiates a shell, and runs its `_start` until the shell is ready for a command.
     pub(super) fn start(
         services: &Arc<Services>,
         wasi: WasiCtx,
@@ -65,7 +93,10 @@ impl Shell {
         &mut self.store.data_mut().wasi
     }
 
-    /// Returns the result as JSON, of at most `capacity` bytes. After an error the shell is of no use.
+    /// Runs one command, and returns its result as JSON. In the export style, `capacity` is the
+    /// size of the buffer for that result.
+    ///
+    /// After an error, the shell's state is unknown, and the caller must drop the shell.
     pub(super) fn run(&mut self, command: &str, capacity: u32) -> Result<Vec<u8>, Error> {
         self.store.data_mut().pending_answer = None;
         match &mut self.style {
@@ -88,6 +119,8 @@ impl Shell {
     }
 }
 
+/// Returns the exports of the export style, or `None` if there is no `__run_command`. Fails if the
+/// shell has that function but another export is missing, or if a type is wrong.
 fn find_exports(store: &Store<Guest>, instance: Instance) -> Result<Option<Exports>, Error> {
     fn func<P: WasmTyList, R: WasmTyList>(
         store: &Store<Guest>,
@@ -111,19 +144,21 @@ fn find_exports(store: &Store<Guest>, instance: Instance) -> Result<Option<Expor
 }
 
 impl Exports {
+    /// Copies `command` into the shell's memory, calls `__run_command`, and copies the result out.
     fn run(self, store: &mut Store<Guest>, command: &str, capacity: u32) -> Result<Vec<u8>, Error> {
         let outside = |_| Error::msg("the shell's buffer lies outside its memory");
         let len =
             u32::try_from(command.len()).map_err(|_| Error::msg("the command is too long"))?;
         let (text, out) = (call(store, self.alloc, &[len])?, call(store, self.alloc, &[capacity])?);
         let mut memory = GuestMemory::new(self.memory.data_mut(store)?);
+        // Check both buffers before the command has any effect, and keep the one for the text.
         let span = memory
             .span(Pointer(out), capacity)
             .and(memory.span(Pointer(text), len))
             .map_err(outside)?;
         memory.get_mut(span).copy_from_slice(command.as_bytes());
         let used = call(store, self.run, &[text, len, out, capacity])?;
-        // The command has run, so trying again with more room would run it twice.
+        // The command has already run, so a retry with a larger buffer would run it twice.
         if used > capacity {
             return Err(Error::msg(format_args!(
                 "the command's result takes more than {capacity} bytes"
@@ -137,7 +172,7 @@ impl Exports {
     }
 }
 
-/// A function without a result gives 0.
+/// Calls an export of the shell, and returns its `i32` result, or 0 if it has no result.
 fn call(store: &mut Store<Guest>, func: Func, params: &[u32]) -> Result<u32, Error> {
     let params = params.iter().map(|param| Val::I32(param.cast_signed())).collect();
     match run_until_idle(store, NextStep::Call(func, params))? {
@@ -149,8 +184,11 @@ fn call(store: &mut Store<Guest>, func: Func, params: &[u32]) -> Result<u32, Err
     }
 }
 
-/// Runs a call until it ends or the shell waits for a command. When it is time to stop, a shell that
-/// asks about that gets one more slice in which to do so by itself, and so keeps its state.
+/// Runs a call, one slice of fuel at a time, until it returns or the shell waits for a command.
+///
+/// A timeout or a cancellation stops the shell with [`Trap::Interrupted`]. But a shell that polls
+/// `host_check_cancel` first gets one more slice. If it ends the command within that slice, it
+/// keeps its state.
 fn run_until_idle(store: &mut Store<Guest>, mut step: NextStep) -> Result<SliceEnd, Error> {
     let (supervisor, mut has_had_grace) = (store.data().services.supervisor.clone(), false);
     loop {

@@ -1,4 +1,9 @@
-//! Named shells, with deadlines and limits on their output.
+//! The public set of named shells, with a timeout for each command and a limit on its output.
+//!
+//! Each name has a [`Shell`], one running instance that takes a command and returns its result as
+//! JSON. This file sets the deadline, parses the result, and decides whether the shell can be used
+//! again. A shell that has trapped or been stopped by force may be in any state, so it is dropped.
+//! The documentation calls such a shell *lost*.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -15,37 +20,69 @@ use crate::resource::Fd;
 use crate::system::WasiCtx;
 use crate::system::wait::Waiter;
 
-/// Shells that keep their variables, functions and working directory from one command to the next. They
-/// share the files, and nothing else.
+/// A set of named shells, each of which keeps its variables, functions and working directory from
+/// one command to the next. The shells share the pod's files and budgets, but none of that state.
 ///
-/// To cancel the command that is running, use the supervisor's
-/// [interrupt handle](crate::Supervisor::interrupt_handle).
+/// [`Pod::into_shells`](super::Pod::into_shells) creates the set. To cancel the command that is
+/// running, use the supervisor's [interrupt handle](crate::Supervisor::interrupt_handle).
+///
+/// This tiny shell ignores the text of its commands, and counts them in the exit code:
+///
+/// ```
+/// use interp::{Config, Module};
+/// use interp_wasi::codepod::{Pod, Shells};
+/// use interp_wasi::{Supervisor, WasiCtx};
+///
+/// let supervisor = Supervisor::new(&Config::new());
+/// let module = Module::new(supervisor.engine(), r#"(module
+///     (import "codepod" "host_read_command" (func $read (param i32 i32) (result i32)))
+///     (import "codepod" "host_write_result" (func $write (param i32 i32)))
+///     (memory (export "memory") 1)
+///     (data (i32.const 0) "{\"exit_code\":0,\"stdout\":\"\",\"stderr\":\"\"}")
+///     (func (export "_start")
+///         (loop $serve
+///             (drop (call $read (i32.const 64) (i32.const 100)))
+///             ;; Add 1 to the digit of the exit code, which is at address 13.
+///             (i32.store8 (i32.const 13) (i32.add (i32.load8_u (i32.const 13)) (i32.const 1)))
+///             (call $write (i32.const 0) (i32.const 39))
+///             (br $serve))))"#)?;
+///
+/// let mut shells = Pod::new(&supervisor, WasiCtx::default())?.into_shells(&module)?;
+/// assert_eq!(shells.run(Shells::DEFAULT, "first")?.exit_code, 1);
+/// assert_eq!(shells.run(Shells::DEFAULT, "second")?.exit_code, 2);
+///
+/// // Another shell has a count of its own.
+/// let other = shells.create(None)?;
+/// assert_eq!(shells.run(&other, "first")?.exit_code, 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Shells {
     pub(super) services: Arc<Services>,
+    /// The pod's context, from which each shell's context is derived.
     pub(super) ctx: WasiCtx,
     module: Module,
     shells: BTreeMap<String, Shell>,
-    /// How many names have been made up.
+    /// The number in the last name of the form `shell-N` that [`Self::create`] has generated.
     generated_names: u64,
     timeout: Option<Duration>,
     output_limit: usize,
 }
 
-/// What came of a command.
+/// The result of a command.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Output {
-    /// 124 after a timeout, and 125 after a cancellation.
+    /// The command's exit code. It is 124 after a timeout, and 125 after a cancellation.
     pub exit_code: i32,
-    /// Its standard output.
+    /// The command's standard output.
     pub stdout: String,
-    /// Its standard error.
+    /// The command's standard error.
     pub stderr: String,
-    /// Whether `stdout` was cut to the limit.
+    /// Whether `stdout` was cut to the [output limit](Shells::set_output_limit).
     pub stdout_truncated: bool,
-    /// Whether `stderr` was.
+    /// Whether `stderr` was cut to the output limit.
     pub stderr_truncated: bool,
-    /// Why it was stopped, if it was.
+    /// Why the command was stopped, or `None` if it ran to its end.
     pub stop: Option<Stop>,
 }
 
@@ -53,13 +90,15 @@ pub struct Output {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stop {
-    /// Its deadline has passed.
+    /// The command took longer than the [timeout](Shells::set_timeout).
     Timeout,
-    /// It was interrupted.
+    /// The supervisor's [interrupt handle](crate::Supervisor::interrupt_handle) was used.
     Cancelled,
 }
 
 impl Stop {
+    /// Returns why the guest that owns `waiter` should stop now, if it should. A cancellation takes
+    /// precedence over a timeout.
     pub(super) fn requested(waiter: &Waiter) -> Option<Self> {
         waiter
             .is_interrupted()
@@ -75,7 +114,7 @@ impl Stop {
     }
 }
 
-/// As a shell writes it.
+/// The fields that we use of the JSON in which a shell reports a command's result.
 #[derive(Default, Deserialize)]
 struct CommandResult {
     exit_code: i32,
@@ -84,7 +123,8 @@ struct CommandResult {
 }
 
 impl Shells {
-    /// The name of the shell that is there from the start. When it is lost, a new one takes its place.
+    /// The name of the shell that exists from the start. If this shell is lost or destroyed, the
+    /// next command for it starts a new one.
     pub const DEFAULT: &str = "default";
 
     pub(super) fn new(
@@ -106,19 +146,20 @@ impl Shells {
         all.start(Self::DEFAULT).map(|()| all)
     }
 
-    /// How long each command may take, with all that it starts. By default there is no limit.
+    /// Sets how long each command may take, including the tools that it starts. By default there is
+    /// no limit.
     pub fn set_timeout(&mut self, timeout: Option<Duration>) {
         self.timeout = timeout;
     }
 
-    /// Cuts stdout and stderr to this many bytes each. The default is 8 MiB, which is also the most that
-    /// a shell's whole result may take.
+    /// Cuts each command's stdout and stderr to this many bytes each. The default is 8 MiB, which
+    /// is also the most that a command's whole result may take as JSON.
     pub fn set_output_limit(&mut self, bytes: usize) {
         self.output_limit = bytes;
     }
 
-    /// Starts a shell, under a new name if it is given none, and returns the name. Fails if the name is
-    /// taken.
+    /// Starts another shell under the name `id`, or under a generated name, and returns the name.
+    /// Fails if the name is taken, or if the shell cannot start.
     pub fn create(&mut self, id: Option<&str>) -> Result<String, Error> {
         let id = match id {
             Some(id) if id == Self::DEFAULT || self.shells.contains_key(id) => {
@@ -133,22 +174,28 @@ impl Shells {
                 }
             },
         };
+        // Clear any cancellation from before this call.
         self.services.supervisor.interrupt_handle().take();
         self.start(&id).map(|()| id)
     }
 
-    /// Runs a command. A cancellation from before the call does not count.
+    /// Runs a command in the shell named `id`. A cancellation from before this call is ignored.
     ///
-    /// Fails if there is no such shell, or if it traps, runs out of fuel or gives no proper result. It
-    /// is then lost, and so is one that had to be stopped because it did not stop by itself.
+    /// Fails if there is no such shell, or if the shell traps, runs out of fuel or gives no valid
+    /// result. The shell is then lost, with all its state.
+    ///
+    /// A timeout or a cancellation is not an error, and is reported in [`Output::stop`]. It loses
+    /// the shell too, unless the shell notices it and ends the command by itself.
     pub fn run(&mut self, id: &str, command: &str) -> Result<Output, Error> {
         self.services.supervisor.interrupt_handle().take();
         self.execute(id, command)
     }
 
-    /// Runs a shell's trap for `EXIT`, if it has one, and frees the shell whatever came of that.
+    /// Runs the command that the shell has registered with `trap ... EXIT`, if there is one, and
+    /// returns its output. The shell is freed even if that fails.
     pub fn destroy(&mut self, id: &str) -> Result<Output, Error> {
-        // In codepod's shell `exit` does not run the trap, so we ask what it is.
+        // In codepod's shell, `exit` does not run that command. So we have the shell list its
+        // traps, and run the command ourselves.
         let output = self.run(id, "trap").and_then(|listing| match exit_trap(&listing.stdout) {
             Some(action) => self.execute(id, &action),
             None => Ok(Output::default()),
@@ -157,12 +204,15 @@ impl Shells {
         output
     }
 
+    /// Returns the time at which a command that starts now runs out of time.
     fn deadline(&self) -> Option<Instant> {
         Instant::now().checked_add(self.timeout?)
     }
 
-    /// A shell has no stdin: that is where its commands may come from.
+    /// Starts a shell under the name `id`.
     fn start(&mut self, id: &str) -> Result<(), Error> {
+        // A shell inherits stdout, stderr and the root directory. It gets no stdin, because the
+        // console may be reading commands from there.
         let fds = self.ctx.fds.duplicate(|Fd(fd), _| (1..=FIRST_PREOPEN.0).contains(&fd));
         let mut wasi = self.ctx.child(self.ctx.args.clone(), self.ctx.env.clone(), fds);
         wasi.waiter.deadline = self.deadline();
@@ -170,10 +220,12 @@ impl Shells {
         Ok(())
     }
 
+    /// Like [`Self::run`], but a cancellation that is already pending stops the command.
     pub(super) fn execute(&mut self, id: &str, command: &str) -> Result<Output, Error> {
         if id == Self::DEFAULT && !self.shells.contains_key(id) {
             self.start(id)?;
         }
+        // The shell is taken out of the map, and is put back only if it gives a valid result.
         let (id, mut shell) = self
             .shells
             .remove_entry(id)
@@ -203,7 +255,8 @@ impl Shells {
     }
 }
 
-/// The action in the line `trap -- 'ACTION' EXIT`.
+/// Finds the line `trap -- 'ACTION' EXIT` in the output of `trap`, and returns the action without
+/// its quoting.
 fn exit_trap(listing: &str) -> Option<String> {
     let (_, action) = listing.split_once("' EXIT\n")?.0.rsplit_once("trap -- '")?;
     Some(action.replace(r"'\''", "'"))

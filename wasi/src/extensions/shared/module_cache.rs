@@ -1,4 +1,9 @@
-//! The modules that have been loaded from files.
+//! Loads modules from the guests' files, and keeps them for their next use.
+//!
+//! A shell starts the same few programs again and again, and each load decodes and validates a
+//! whole module. So the [`Supervisor`](super::supervisor::Supervisor) keeps the modules that were
+//! used most recently. The key is not the path but a [`FileVersion`], so a program that has been
+//! rewritten is loaded again.
 
 use std::collections::VecDeque;
 use std::sync::Mutex;
@@ -9,26 +14,31 @@ use super::single_root::read_whole;
 use crate::resource::{Clock, File, Result, Timestamp, lock};
 use crate::system::clocks::{Clocks, HostClocks};
 
-/// The largest file that is taken for a program.
+/// The size of the largest file that is loaded as a program.
 const MAX_PROGRAM_SIZE: u64 = 256 << 20;
-/// How many bytes of modules are kept for their next use.
+/// The most bytes that the files of all cached modules may add up to.
 const MAX_CACHED_BYTES: u64 = 256 << 20;
-/// A host's file times move in ticks, so a file this young can change again without a trace.
+/// The host's file times advance in ticks, which we take to be at most 20 ms. A file that changed
+/// within the last tick could change again and keep the same times, so it is not cached.
 const FILE_TIME_TICK: Timestamp = 20_000_000;
 
-/// The one used longest ago comes first.
+/// The cached modules, with the least recently used first.
 #[derive(Default)]
 pub(super) struct ModuleCache(Mutex<VecDeque<(FileVersion, Module)>>);
 
-/// Tells a file from any other, and from what it held before.
+/// Tells a file apart from every other file, and from its own earlier contents.
 #[derive(PartialEq)]
 struct FileVersion {
+    /// The device number and the inode number.
     file: (u64, u64),
     size: u64,
+    /// When the contents were last modified, and when the attributes last changed.
     times: [Timestamp; 2],
 }
 
 impl ModuleCache {
+    /// Returns the binary module in `file`. The outer error means that the file cannot be read, and
+    /// the inner error that it is not a valid module.
     pub(super) fn load(&self, engine: &Engine, file: &dyn File) -> Result<Result<Module, Error>> {
         let stat = file.stat()?;
         let version = FileVersion {
@@ -51,7 +61,7 @@ impl ModuleCache {
             }
         };
         modules.push_back((version, module.clone()));
-        // A small module takes more memory than its bytes.
+        // A small module takes more memory than its file does, so each counts as at least 64 KiB.
         while modules.iter().map(|(version, _)| version.size.max(64 << 10)).sum::<u64>()
             > MAX_CACHED_BYTES
         {

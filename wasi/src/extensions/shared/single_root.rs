@@ -1,4 +1,27 @@
-//! A guest that sees all its grants as one tree, with a working directory in it.
+//! Shows a guest all its granted files as one tree under `/`, with a working directory in it.
+//!
+//! A preview1 guest gets one *preopen*, an open directory, for each grant. Every path is relative
+//! to one of those, and cannot leave it. The guests of the other ABIs expect a Unix file system
+//! instead, with absolute paths. [`WasiCtx::into_single_root`] converts a context to that view.
+//! With the grants `/bin` and `/tmp`, and one socket:
+//!
+//! ```text
+//! descriptor   before      after
+//! 0, 1, 2      stdio       stdio
+//! 3            /bin        /   (holds bin, tmp and dev/null)
+//! 4            /tmp        the socket
+//! 5            the socket
+//! ROOT                     /   (outside the table, so the guest cannot close it)
+//! ```
+//!
+//! An ABI then passes each guest path to [`Cwd::join`], and resolves the result from the descriptor
+//! [`ROOT`]. In the working directory `/tmp`, `../bin/sh` becomes `tmp/../bin/sh`, and `/bin/sh`
+//! becomes `bin/sh`. Joining is only done on text. It is [`resolve`] that keeps the path inside the
+//! tree: `..` stops at the root, and an absolute symbolic link starts there. Each grant keeps its
+//! own mode, so a read-only grant stays read-only.
+//!
+//! An [`AnyPath`] is a guest's path that may be absolute, and a [`RelativePath`] is one that is
+//! not.
 
 use std::io::IoSliceMut;
 use std::sync::Arc;
@@ -13,20 +36,21 @@ use crate::resource::{
 use crate::system::WasiCtx;
 use crate::system::descriptors::{Descriptor, ROOT};
 
-/// Where a WASI guest looks for its first preopen.
+/// The descriptor at which a WASI guest looks for its first preopen. Lower numbers are stdio.
 pub(in crate::extensions) const FIRST_PREOPEN: Fd = Fd(3);
 
-/// A working directory. It is only text, as it is in the guests' own libraries.
+/// A working directory, as an absolute guest path. It is text and not an open directory, because
+/// the guests' own libraries keep it as text too.
 #[derive(Clone)]
 pub(in crate::extensions) struct Cwd(pub(in crate::extensions) Vec<u8>);
 
 impl Cwd {
-    /// The variable `PWD`, or else the root.
+    /// Takes the directory from the variable `PWD`, or uses `/` if that is unset or relative.
     pub(in crate::extensions) fn from_env(env: &[Vec<u8>]) -> Self {
         Self(env_var(env, b"PWD").filter(|path| path.starts_with(b"/")).unwrap_or(b"/").into())
     }
 
-    /// The path from the root.
+    /// Returns `path` relative to the root. Unless `path` is absolute, it starts in this directory.
     pub(in crate::extensions) fn join(&self, path: &AnyPath) -> Result<RelativePath> {
         if path.is_absolute() {
             return Ok(path.to_relative());
@@ -34,17 +58,20 @@ impl Cwd {
         Ok(AnyPath::new(&[&self.0[..], path.as_bytes()].join(&b'/'))?.to_relative())
     }
 
+    /// Like [`Self::join`], for bytes that have yet to be checked as a path.
     pub(in crate::extensions) fn join_bytes(&self, path: &[u8]) -> Result<RelativePath> {
         self.join(&AnyPath::new(path)?)
     }
 }
 
+/// Returns the value of the variable `name` in a list of `KEY=value` entries.
 pub(in crate::extensions) fn env_var<'a>(env: &'a [Vec<u8>], name: &[u8]) -> Option<&'a [u8]> {
     env.iter().find_map(|entry| entry.strip_prefix(name)?.strip_prefix(b"="))
 }
 
 impl WasiCtx {
-    /// Replaces the preopens with one, `/`, at [`ROOT`] and at the usual number. Sockets follow it.
+    /// Replaces all preopens with a single one, `/`, which is open both as [`ROOT`] and as
+    /// [`FIRST_PREOPEN`]. The granted sockets are renumbered to follow it.
     pub(in crate::extensions) fn into_single_root(mut self) -> Result<Self> {
         let root = mount::with_dev_null(self.tree.take())?;
         let mut descriptor =
@@ -64,6 +91,8 @@ impl WasiCtx {
         Ok(Self { fds, ..self })
     }
 
+    /// Finds an existing file, and returns its parent directory and name, and its attributes.
+    /// `follow` says whether a symbolic link at the end of the path is followed.
     pub(in crate::extensions) fn resolve_from_root(
         &self,
         path: &RelativePath,
@@ -72,6 +101,7 @@ impl WasiCtx {
         self.resolve_existing(ROOT, Rights::PATH_FILESTAT_GET, path, follow)
     }
 
+    /// Opens a path for the host's own use. The guest gets no descriptor for it.
     pub(in crate::extensions) fn open_from_root(
         &self,
         path: &RelativePath,
@@ -80,7 +110,8 @@ impl WasiCtx {
         resolve::open(self.fds.get(ROOT)?.base_directory(Rights::PATH_OPEN)?, path, true, options)
     }
 
-    /// Refuses what could keep a reader waiting, such as a named pipe.
+    /// Like [`Self::open_from_root`], but only for a file. A stream such as a named pipe is
+    /// refused, because reading it could block.
     pub(in crate::extensions) fn open_file_from_root(
         &self,
         path: &RelativePath,
@@ -93,7 +124,7 @@ impl WasiCtx {
         }
     }
 
-    /// The entries of a directory by name, without `.` and `..`.
+    /// Returns the entries of a directory, sorted by name, without `.` and `..`.
     pub(in crate::extensions) fn list_from_root(&self, path: &RelativePath) -> Result<Vec<Dirent>> {
         let Resource::Directory(directory) =
             self.open_from_root(path, OpenOptions::DIRECTORY)?.resource
@@ -106,8 +137,11 @@ impl WasiCtx {
         Ok(entries)
     }
 
-    /// The first regular file that is called `name` or `name.wasm`, in a directory of `PATH` or else in
-    /// one of the usual. A name with a slash is a path.
+    /// Finds the file of a command, as axeberg and codepod do.
+    ///
+    /// A `name` with a slash is a path. For any other, the result is the first regular file called
+    /// `name` or `name.wasm` in the directories of `PATH`, and then in `/bin`, `/usr/bin` and
+    /// `/usr/local/bin`.
     pub(in crate::extensions) fn find_command(
         &self,
         name: &[u8],
@@ -138,7 +172,7 @@ impl WasiCtx {
     }
 }
 
-/// The bytes of a file, unless there are more than `limit`.
+/// Reads a whole file. Fails with `EFBIG` if the file has more than `limit` bytes.
 pub(in crate::extensions) fn read_whole(file: &dyn File, limit: u64) -> Result<Vec<u8>> {
     let size = file.stat()?.size;
     if size > limit {
@@ -147,7 +181,7 @@ pub(in crate::extensions) fn read_whole(file: &dyn File, limit: u64) -> Result<V
     read_prefix(file, size as usize)
 }
 
-/// The first `len` bytes of a file, or as many as it has.
+/// Reads the first `len` bytes of a file, or the whole file if it is shorter.
 pub(in crate::extensions) fn read_prefix(file: &dyn File, len: usize) -> Result<Vec<u8>> {
     let (mut bytes, mut filled) = (Vec::new(), 0);
     bytes.try_reserve_exact(len).or(Err(ENOMEM))?;

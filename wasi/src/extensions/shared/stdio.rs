@@ -1,4 +1,8 @@
 //! Capturing a guest's stdio, and writing to one of its descriptors on its behalf.
+//!
+//! axeberg and codepod give a command its whole input up front, and collect its output in memory,
+//! in a [`Capture`]. codepod also writes files and results for its shells. The methods here extend
+//! [`WasiCtx`], the state of one guest, for those purposes.
 
 use std::io::{IoSlice, Read};
 use std::sync::Mutex;
@@ -10,7 +14,8 @@ use crate::system::stdio::{Capture, EmbedderStream};
 use crate::system::{CallResult, WasiCtx};
 
 impl WasiCtx {
-    /// Replaces its stdio. `is_output` says whether the budget for output counts what it writes.
+    /// Makes descriptor 0 read from `stdin`, and descriptors 1 and 2 write to the two captures in
+    /// `output`. `is_output` says whether those writes are charged to the output budget.
     pub(in crate::extensions) fn capture_stdio(
         &mut self,
         stdin: impl Read + Send + 'static,
@@ -28,6 +33,7 @@ impl WasiCtx {
         }
     }
 
+    /// Writes all of `bytes` to `fd`, with the same rights and budgets as if the guest had done so.
     pub(in crate::extensions) fn write_all(&mut self, fd: Fd, mut bytes: &[u8]) -> CallResult {
         while !bytes.is_empty() {
             match self.write(fd, &mut [IoSlice::new(bytes)])? {

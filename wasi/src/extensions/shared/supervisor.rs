@@ -1,4 +1,21 @@
-//! What the guests of one run share: an engine, fuel, memory, an interrupt, and loaded modules.
+//! Runs guests in slices of fuel, under budgets that they all share.
+//!
+//! The ABIs in `extensions` run several guests: a shell starts programs, and each program is an
+//! instance in a [`Store`] of its own. A store has its own fuel, the counter that each instruction
+//! draws on, so a guest could multiply its fuel by starting others. The [`Supervisor`] therefore
+//! holds the fuel of the whole run, and lends a store one *slice* of it at a time.
+//!
+//! When the slice is used up, the engine pauses the call and returns it as a value that can be
+//! resumed. Between two slices, the caller can check for an interrupt, or run another guest. With 5
+//! million units of fuel, a call that needs 3 million goes like this:
+//!
+//! ```text
+//! run_slice(Call(func, params))  ->  Preempted(Resume(paused))   about 3 million left
+//! run_slice(Resume(paused))      ->  Finished(results)           2 million left
+//! ```
+//!
+//! agentOS's scheduler and codepod's shells call [`Supervisor::run_slice`] themselves. Other guests
+//! run through [`Supervisor::run_to_end`].
 
 use std::fmt;
 use std::sync::atomic::AtomicU64;
@@ -14,42 +31,75 @@ use super::module_cache::ModuleCache;
 use crate::bind::AbiContext;
 use crate::resource::{File, Result, lock};
 
-/// The fuel that a guest burns between two looks at the others and at the interrupt.
+/// The fuel of one slice. A guest burns this much before the interrupt is checked and other guests
+/// get a turn.
 const SLICE_FUEL: u64 = 2_000_000;
-/// A module's start function cannot be paused, so it gets no more fuel than this.
+/// The most fuel for a module's start function, which runs during instantiation and cannot be
+/// paused.
 const MAX_START_FUEL: u64 = 20 * SLICE_FUEL;
 
-/// Holds all guests of the ABIs that run several to one engine, one set of budgets and one interrupt.
-/// It loads each program once, however often it is started. Clones share all that.
+/// The engine, the fuel, the memory budget and the interrupt that all guests of a run share.
+///
+/// Each of the ABIs `agentos`, `axeberg` and `codepod` needs a supervisor. Its limits cover all
+/// guests together, however many a guest starts. It also caches modules, so that a program that is
+/// started often is loaded only once. A clone is another handle to the same supervisor.
+///
+/// ```
+/// # #[cfg(feature = "axeberg")] {
+/// use interp::{Config, Module, Trap};
+/// use interp_wasi::axeberg::{Error, Loader};
+/// use interp_wasi::{Supervisor, WasiCtx};
+///
+/// let supervisor = Supervisor::new(&Config::new());
+/// supervisor.set_fuel(10_000);
+/// let endless = Module::new(supervisor.engine(), r#"(module
+///     (memory (export "memory") 1)
+///     (func (export "main") (param i32 i32) (result i32) (loop (br 0)) (i32.const 0)))"#)?;
+///
+/// let loader = Loader::new(&supervisor, WasiCtx::default())?;
+/// let outcome = loader.request_module(&endless).load()?.start(["spin"], "")?.finish();
+/// assert!(matches!(outcome, Err(Error::Aborted(error)) if error.trap() == Some(Trap::OutOfFuel)));
+/// # }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Supervisor(Arc<Shared>);
 
 struct Shared {
     engine: Engine,
     interrupt: InterruptHandle,
+    /// The fuel that all guests have left together.
     fuel: AtomicU64,
     memory: Mutex<Option<MemoryBudget>>,
     modules: ModuleCache,
 }
 
-/// A call into a guest, as far as it has come.
+/// How a call into a guest goes on in its next slice.
 pub(in crate::extensions) enum NextStep {
+    /// Begin a call of this function, with these arguments.
     Call(Func, Vec<Val>),
+    /// Continue a paused call. If a host function suspended it, that function is called again.
     Resume(Paused<Vec<Val>>),
-    /// As if the host function that it waits for had returned 0.
+    /// Continue a call that a host function suspended, as if that function had returned errno 0.
     ResumeWithSuccess(Paused<Vec<Val>>),
 }
 
-/// How a slice of a call has ended.
+/// How one slice of a call has ended.
 pub(in crate::extensions) enum SliceEnd {
+    /// The call has returned these results.
     Finished(Vec<Val>),
+    /// The slice's fuel is used up, and the call can go on with this step.
     Preempted(NextStep),
-    /// By a host function.
+    /// A host function has suspended the call. [`Paused::cause`] says why.
     Suspended(Paused<Vec<Val>>),
 }
 
 impl Supervisor {
-    /// With unlimited fuel and memory. Whatever `config` says, guests burn fuel: it measures their turns.
+    /// Creates a supervisor with unlimited fuel and memory, and an engine that is made from
+    /// `config`.
+    ///
+    /// The engine always counts fuel, whatever `config` says, because fuel measures each guest's
+    /// turn.
     pub fn new(config: &Config) -> Self {
         Self(Arc::new(Shared {
             engine: Engine::new(config.clone().consume_fuel(true).interruptible(false)),
@@ -60,32 +110,34 @@ impl Supervisor {
         }))
     }
 
-    /// The engine for which to load the modules that it is to run.
+    /// Returns the engine. A module must be loaded for this engine to run under this supervisor.
     pub fn engine(&self) -> &Engine {
         &self.0.engine
     }
 
-    /// The fuel that all guests have left together.
+    /// Returns the fuel that all guests have left together.
     pub fn get_fuel(&self) -> u64 {
         self.0.fuel.load(Relaxed)
     }
 
-    /// Replaces that fuel. When it is gone, the run fails with [`Trap::OutOfFuel`].
+    /// Sets the fuel that all guests have together. When it is used up, the run fails with
+    /// [`Trap::OutOfFuel`].
     pub fn set_fuel(&self, fuel: u64) {
         self.0.fuel.store(fuel, Relaxed);
     }
 
-    /// Limits the memories, tables and heaps of all guests that start from now on, together.
+    /// Charges the memories, tables and heaps of all guests that start after this call to `budget`.
     pub fn set_memory_budget(&self, budget: &MemoryBudget) {
         *lock(&self.0.memory) = Some(budget.clone());
     }
 
-    /// A handle that stops whichever guests are running, from any thread.
+    /// Returns a handle with which any thread can stop the guests that are running.
     pub fn interrupt_handle(&self) -> InterruptHandle {
         self.0.interrupt.clone()
     }
 
-    /// Passes on why a run has ended. As with a store, an interrupt that has ended one is used up.
+    /// Returns `error`, which has ended a run. If the cause was an interrupt, this also clears the
+    /// interrupt, as a store does, so that it does not end the next run too.
     pub(in crate::extensions) fn acknowledge_interrupt(&self, error: Error) -> Error {
         if error.trap() == Some(Trap::Interrupted) {
             self.0.interrupt.take();
@@ -93,12 +145,15 @@ impl Supervisor {
         error
     }
 
-    /// The binary module in a file. The inner error says why it holds none.
+    /// Returns the binary module in `file`, from the cache if it is there. The outer error means
+    /// that the file cannot be read, and the inner error that it is not a valid module.
     pub(in crate::extensions) fn load(&self, file: &dyn File) -> Result<Result<Module, Error>> {
         self.0.modules.load(self.engine(), file)
     }
 
-    /// Makes an instance in a store of its own, so that its end frees all that it held.
+    /// Instantiates `module` in a new store that holds `data`. `link` defines the imports.
+    ///
+    /// Each guest gets its own store, because only dropping a store frees the guest's memory.
     pub(in crate::extensions) fn instantiate<T: AbiContext + 'static>(
         &self,
         module: &Module,
@@ -115,7 +170,8 @@ impl Supervisor {
         Ok((store, instance?))
     }
 
-    /// Also returns how much of the `fuel` was burnt.
+    /// Lends `store` this much `fuel` while `work` runs, and deducts what was burnt from the shared
+    /// fuel. Returns the result of `work`, and the amount burnt.
     fn with_fuel<T, R>(
         &self,
         store: &mut Store<T>,
@@ -125,13 +181,14 @@ impl Supervisor {
         store.set_fuel(fuel)?;
         let outcome = work(store);
         let burnt = fuel - store.get_fuel()?;
-        // A guest that this one started meanwhile may have burnt the same fuel.
+        // The subtraction saturates, because a guest that was started during `work` may have burnt
+        // the same fuel already.
         self.0.fuel.update(Relaxed, Relaxed, |left| left.saturating_sub(burnt));
         Ok((outcome, burnt))
     }
 
     // ANCHOR: run_slice
-    /// Runs a call for one slice.
+    /// Runs a call until it returns, is suspended, or has burnt one slice of fuel.
     pub(in crate::extensions) fn run_slice<T>(
         &self,
         store: &mut Store<T>,
@@ -150,19 +207,21 @@ impl Supervisor {
                 Progress::Paused(paused) if paused.cause().trap() != Some(Trap::OutOfFuel) => {
                     return Ok(SliceEnd::Suspended(paused));
                 }
+                // The slice was all the fuel that the run had left.
                 Progress::Paused(paused) if slice >= left => return Err(paused.into_cause()),
                 Progress::Paused(paused) => NextStep::Resume(paused),
             };
             if burnt > 0 {
                 return Ok(SliceEnd::Preempted(step));
             }
-            // One instruction costs more than a slice.
+            // The next instruction costs more than a whole slice, so try a larger one.
             slice = slice.saturating_mul(2);
         }
     }
     // ANCHOR_END: run_slice
 
-    /// Runs a call of a guest that has the thread to itself, until it ends or is to stop.
+    /// Runs a call slice after slice, for a guest that does not share its thread. Fails if the
+    /// guest traps, exits, runs out of fuel, is interrupted or passes its deadline.
     pub(in crate::extensions) fn run_to_end<T: AbiContext>(
         &self,
         store: &mut Store<T>,
@@ -180,7 +239,8 @@ impl Supervisor {
 }
 
 impl NextStep {
-    /// The call that runs a WASI command.
+    /// Returns the call of `_start`, the entry point of a WASI command. Fails if the instance has
+    /// no such export, or if its type is wrong.
     pub(in crate::extensions) fn start<T>(
         store: &Store<T>,
         instance: Instance,

@@ -1,4 +1,20 @@
-//! The file actions of a spawn.
+//! The file actions of a spawn: changes to the child's descriptors and working directory that are
+//! made before its program starts.
+//!
+//! After a `fork`, a Unix child makes such changes itself. Here the parent lists them, as for
+//! `posix_spawn`, and `spawn.rs` has them applied in order to the child's [`Process`], which begins
+//! with duplicates of the parent's descriptors.
+//!
+//! In the guest's memory, an action is six little-endian `u32`s, followed by a path without
+//! padding. These three actions make a child read from the pipe at descriptor 4, and write to the
+//! file `out`:
+//!
+//! ```text
+//! op  fd  source  oflag             mode   path_len  path
+//! 2   0   4       0                 0      0               copy 4 onto 0
+//! 1   4   0       0                 0      0               close 4
+//! 3   1   0       O_WRONLY|O_CREAT  0o644  3         out   open "out" as 1
+//! ```
 
 use super::{fd, words};
 use crate::extensions::agentos::process::Process;
@@ -11,19 +27,33 @@ use crate::system::descriptors::ROOT;
 use crate::system::operations::OpenRequest;
 use crate::system::{CallResult, WasiCtx};
 
-/// The most bytes of file actions in one call.
+/// The most bytes of encoded file actions in one call.
 const MAX_ACTIONS_SIZE: usize = 1 << 20;
 
-/// What is done in a child before its program starts.
+/// One change to a child before its program starts.
 pub(super) enum FileAction {
     Close(Fd),
-    Copy { fd: Fd, new_fd: Fd },
-    Open { fd: Fd, path: AnyPath, oflag: u32, mode: u32 },
+    /// Makes `new_fd` a duplicate of `fd`, as `dup2` does.
+    Copy {
+        fd: Fd,
+        new_fd: Fd,
+    },
+    /// Opens `path` as the descriptor `fd`. `oflag` and `mode` are the arguments of C's `open`.
+    Open {
+        fd: Fd,
+        path: AnyPath,
+        oflag: u32,
+        mode: u32,
+    },
+    /// Changes the working directory to this path.
     Chdir(AnyPath),
+    /// Changes the working directory to this open directory.
     Fchdir(Fd),
+    /// Closes this descriptor and all higher ones.
     CloseFrom(Fd),
 }
 
+/// Decodes a list of actions. An action that is cut off or has an unknown `op` gives `EINVAL`.
 pub(super) fn parse_file_actions(mut bytes: &[u8]) -> Result<Vec<FileAction>> {
     if bytes.len() > MAX_ACTIONS_SIZE {
         return Err(E2BIG);
@@ -33,6 +63,7 @@ pub(super) fn parse_file_actions(mut bytes: &[u8]) -> Result<Vec<FileAction>> {
         let mut header = words(bytes.split_off(..24).ok_or(EINVAL)?);
         let [op, fd, source, oflag, mode, path_len] =
             std::array::from_fn(|_| header.next().unwrap_or(0));
+        // An invalid path, such as an empty one, is an error only for the actions that use it.
         let (fd, path) =
             (Fd(fd), AnyPath::new(bytes.split_off(..path_len as usize).ok_or(EINVAL)?));
         actions.push(match op {
@@ -49,8 +80,11 @@ pub(super) fn parse_file_actions(mut bytes: &[u8]) -> Result<Vec<FileAction>> {
 }
 
 impl Process {
+    /// Applies one action to this process, whose program has not started yet.
     pub(super) fn apply_file_action(&mut self, action: FileAction) -> CallResult {
         let fds = &mut self.wasi.fds;
+        // The actions on descriptors return from this `match`. The other two give the new working
+        // directory.
         let path_from_root = match action {
             FileAction::Close(fd) => return Ok(fds.remove(fd).map(drop)?),
             FileAction::Copy { fd, new_fd } => return fd::dup_onto(fds, fd, new_fd),
@@ -69,7 +103,8 @@ impl Process {
             FileAction::Fchdir(fd) => fds.get(fd)?.path_from_root.clone(),
         };
         let path = path_from_root.ok_or(ENOTDIR)?.path();
-        // A guest takes its working directory from `PWD`, which may name the same one through a link.
+        // The guest will take its working directory from the variable `PWD`, so that must follow.
+        // It is left alone if it already names this directory, perhaps through a symbolic link.
         let pwd_names_path = |ctx: &WasiCtx| {
             let opened = ctx
                 .open_from_root(
@@ -87,7 +122,10 @@ impl Process {
         Ok(())
     }
 
-    /// `oflag` is wasi-libc's: preview1's two sets of flags side by side, and more above them.
+    /// Opens `path` as the descriptor `fd`.
+    ///
+    /// `oflag` has the `O_*` bits of wasi-libc: preview1's [`Fdflags`] from bit 0, its [`Oflags`]
+    /// from bit 12, `O_NOFOLLOW` in bit 24, read access in bit 26, and write access in bit 28.
     fn open_as(&mut self, fd: Fd, path: &AnyPath, oflag: u32, mode: u32) -> CallResult {
         const NOFOLLOW: u32 = 1 << 24;
         let access = match (oflag >> 26 & 1, oflag >> 28 & 1) {
@@ -104,7 +142,8 @@ impl Process {
         let request = OpenRequest {
             follow: oflag & NOFOLLOW == 0,
             oflags,
-            // The child cannot wait yet, as it would for the reader of a named pipe.
+            // The child is not scheduled yet, so it cannot wait, as it would for the reader of a
+            // named pipe. The open is therefore non-blocking, and the real flags are set after it.
             fdflags: fdflags | Fdflags::NONBLOCK,
             base: access.rights(),
             inheriting: Rights::all(),

@@ -1,13 +1,15 @@
-//! One method for each import of agentOS, and the types of parameter that only these imports have.
+//! One method for each import of agentOS, and the parameter types that only these imports have.
 //!
 //! The methods get arguments that [`crate::bind`] has already checked. `self.ctx` is the calling
-//! [`Process`].
+//! [`Process`], and `self.memory` is its memory. `bind` also stores a method's results at the
+//! addresses that the guest gave, and returns the errno to the guest.
 //!
 //! | File | Holds |
 //! | --- | --- |
 //! | `spawn` | Starting a program, in a new process or in place of the caller's. |
+//! | `file_actions` | Setting up a child's descriptors and directory before its program starts. |
 //! | `process` | Waiting for processes, and signalling them. |
-//! | `fd` | Making pipes and copying descriptors. |
+//! | `fd` | Making pipes and duplicating descriptors. |
 //! | `fs` | The modes, owners and sizes of files. |
 //! | `net` | Sockets. |
 //! | `tty` | The terminal. |
@@ -50,7 +52,8 @@ impl Show for Follow {
     }
 }
 
-/// `host:port`, or a part of that.
+/// A network address as text: `host:port`, or just a host or a port. The guest passes it as a
+/// pointer and a length.
 pub(super) struct Address(String);
 
 impl Param for Address {
@@ -71,12 +74,12 @@ impl Show for Address {
     }
 }
 
-/// A negative one is none.
+/// Converts a guest's timeout to nanoseconds. A negative value means that there is no timeout.
 fn timeout(milliseconds: i32) -> Option<Timestamp> {
     Timestamp::try_from(milliseconds).ok().map(|milliseconds| milliseconds * 1_000_000)
 }
 
-/// The little-endian words of an array.
+/// Reads `bytes` as an array of little-endian `u32`s.
 fn words(bytes: &[u8]) -> impl Iterator<Item = u32> {
     bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word))
 }

@@ -1,4 +1,15 @@
-//! Sockets, with addresses as text.
+//! agentOS's calls for TCP and UDP sockets, in the import module `host_net`.
+//!
+//! The calls follow POSIX, except that an [`Address`] is text, such as `127.0.0.1:8080`. Each
+//! public method serves the import of the same name, and `self.ctx` is the calling process. This
+//! file decodes arguments, waits, and stores results. [`GuestSocket`] checks each address against
+//! the embedder's grants.
+//!
+//! A descriptor may also refer to a socket that the embedder has opened and granted. The guest can
+//! send, receive and accept on such a socket, but cannot give it an address.
+//!
+//! The host's sockets never block. A call waits through the process's `waiter`, which suspends the
+//! guest so that other processes can run, and the whole call is then made again.
 
 use std::any::Any;
 use std::io::{IoSlice, IoSliceMut};
@@ -22,31 +33,43 @@ use crate::system::descriptors::{Descriptor, DescriptorTable};
 use crate::system::wait::Condition;
 use crate::system::{CallResult, WasiCtx};
 
+/// The bit in the `kind` of a new socket that makes the socket non-blocking.
 const SOCK_NONBLOCK: u32 = 0x4000;
+/// The flag of a receive that leaves the bytes in place for the next receive.
 const MSG_PEEK: u32 = 0x2;
+/// The flag of a send or a receive that makes it fail with `EAGAIN` rather than wait.
 const MSG_DONTWAIT: u32 = 0x40;
+// The events of `net_poll`: readable, writable, hung up, and not a descriptor that can be polled.
 const POLLIN: u16 = 1;
 const POLLOUT: u16 = 4;
 const POLLHUP: u16 = 16;
 const POLLNVAL: u16 = 32;
+/// The most entries in one `net_poll`.
 const MAX_POLLED: Size = 65_536;
 
-/// A buffer for text, and the word that holds its capacity and then gets the length.
+/// The place in the guest's memory for a result that is text.
 struct TextOut {
+    /// The buffer for the text.
     buffer: Span,
+    /// The `u32` in which the guest passes the buffer's capacity, and gets the text's length.
     len: Span,
 }
 
-/// A guest's library takes `EBADF` to mean that it should try `fd_read` or `fd_write`.
+/// Returns the socket behind `fd`, which must have the `needed` rights.
+///
+/// A descriptor that is not a socket gives `EBADF` and not `ENOTSOCK`, because `EBADF` makes the
+/// guest's C library fall back to `fd_read` or `fd_write`.
 fn socket(fds: &DescriptorTable, fd: Fd, needed: Rights) -> Result<&dyn Socket> {
     fds.get(fd)?.socket(needed).map_err(|errno| if errno == ENOTSOCK { EBADF } else { errno })
 }
 
-/// A socket that the embedder granted keeps the addresses that it came with.
+/// Returns the socket as one that a guest has created. Fails with `EACCES` for a socket that the
+/// embedder has granted, which must keep the addresses that it came with.
 fn as_guest_socket(socket: &dyn Socket) -> Result<&GuestSocket> {
     (socket as &dyn Any).downcast_ref().ok_or(EACCES)
 }
 
+/// Asks the host for the local or the peer address of `socket`, depending on `get`.
 fn address_of(
     socket: &dyn Socket,
     get: fn(&socket2::Socket) -> std::io::Result<socket2::SockAddr>,
@@ -56,11 +79,16 @@ fn address_of(
 }
 
 impl Call<'_> {
+    /// Creates a socket, and returns its descriptor. Fails with `EACCES` if no address is granted.
+    ///
+    /// Guests disagree on the numbers, so several are accepted. A `domain` of 1, 2 or 10 is IPv4 or
+    /// IPv6, and the socket's first address decides which. A `kind` of 1 or 6 is TCP, and 2 or 5 is
+    /// UDP.
     pub(crate) fn net_socket(&mut self, domain: u32, kind: u32, _protocol: u32) -> CallResult<Fd> {
         let network = self.ctx.shared.network.clone();
         let filetype = match (domain, kind & 0xff) {
             _ if network.peers.is_empty() && network.binds.is_empty() => Err(EACCES),
-            // A Unix socket would be the host's.
+            // This is a Unix socket, whose address would be a path of the host.
             (3, _) => Err(EACCES),
             (1 | 2 | 10, 1 | 6) => Ok(Filetype::SocketStream),
             (1 | 2 | 10, 2 | 5) => Ok(Filetype::SocketDgram),
@@ -79,6 +107,8 @@ impl Call<'_> {
         Ok(fd)
     }
 
+    /// Connects a socket to a granted peer. Unless the socket is non-blocking, this waits until the
+    /// attempt has succeeded or failed.
     pub(crate) fn net_connect(&mut self, fd: Fd, Address(address): Address) -> CallResult {
         let WasiCtx { fds, waiter, .. } = &mut self.ctx.wasi;
         let socket = socket(fds, fd, Rights::FD_WRITE)?;
@@ -91,14 +121,17 @@ impl Call<'_> {
         })
     }
 
+    /// Binds a socket to a granted local address.
     pub(crate) fn net_bind(&mut self, fd: Fd, Address(address): Address) -> CallResult {
         Ok(as_guest_socket(self.socket(fd)?)?.bind(&address)?)
     }
 
+    /// Makes a bound socket accept connections.
     pub(crate) fn net_listen(&mut self, fd: Fd, backlog: u32) -> CallResult {
         Ok(as_guest_socket(self.socket(fd)?)?.listen(backlog)?)
     }
 
+    /// Waits for a connection. Stores its descriptor at `new_fd`, and the peer's address as text.
     pub(crate) fn net_accept(
         &mut self,
         fd: Fd,
@@ -110,7 +143,7 @@ impl Call<'_> {
         self.socket(fd)?;
         let accepted = self.ctx.wasi.accept(fd, Fdflags::empty())?;
         accepted.put(self.memory.get_mut(new_fd), 0);
-        // The peer may be gone again already.
+        // The peer may have disconnected already, and its address is then empty.
         self.store_address(
             out,
             address_of(self.socket(accepted)?, socket2::Socket::peer_addr).ok(),
@@ -118,20 +151,24 @@ impl Call<'_> {
         Ok(())
     }
 
+    /// Closes a socket.
     pub(crate) fn net_close(&mut self, fd: Fd) -> CallResult {
         self.socket(fd)?;
         self.ctx.wasi.close(fd)
     }
 
+    /// Sends `buf` on a connected socket, and returns the number of bytes sent.
     pub(crate) fn net_send(&mut self, fd: Fd, buf: Buffer, flags: u32) -> CallResult<Size> {
         let socket = socket(&self.ctx.wasi.fds, fd, Rights::FD_WRITE)?;
-        // Stdout can be a socket too, and must not get past its budget.
+        // A direct write does not wait, but is not charged to any budget either. Stdout can be a
+        // socket too, so it always takes the ordinary path, which charges the output budget.
         if flags & MSG_DONTWAIT != 0 && !self.ctx.wasi.fds.get(fd)?.is_output {
             return Ok(socket.write(&[IoSlice::new(self.memory.get(buf.0))])? as Size);
         }
         Ok(self.ctx.wasi.write(fd, &mut self.memory.gather(&buf.0.into()))? as Size)
     }
 
+    /// Sends `buf` as a datagram to `address`, and returns the number of bytes sent.
     pub(crate) fn net_sendto(
         &mut self,
         fd: Fd,
@@ -150,10 +187,13 @@ impl Call<'_> {
         }
     }
 
+    /// Receives into `buf`, and returns the number of bytes, which is 0 at the end of a stream.
     pub(crate) fn net_recv(&mut self, fd: Fd, buf: Buffer, flags: u32) -> CallResult<Size> {
         self.receive(fd, buf, flags).map(|(count, _)| count)
     }
 
+    /// Receives into `buf`. Stores the number of bytes at `received`, and the sender's address as
+    /// text. That text is empty unless this is a UDP socket that a guest has created.
     pub(crate) fn net_recvfrom(
         &mut self,
         fd: Fd,
@@ -171,6 +211,8 @@ impl Call<'_> {
         Ok(())
     }
 
+    /// Waits for data and reads it into `buf`. Returns the number of bytes, and the sender of a
+    /// datagram. Fails with `EAGAIN` if the call must not wait, or if its timeout has passed.
     fn receive(
         &mut self,
         fd: Fd,
@@ -205,10 +247,14 @@ impl Call<'_> {
             if received != Err(EAGAIN) {
                 return Ok(received?);
             }
+            // The socket was ready, but had nothing for the guest: a datagram from a peer that is
+            // not granted is discarded. A flood of those must not keep an interrupt from being
+            // seen.
             waiter.check_interrupt()?;
         }
     }
 
+    /// Stores a socket's own address as text. A socket that has none yet gives `0.0.0.0:0`.
     pub(crate) fn net_getsockname(&mut self, fd: Fd, address: Pointer, len: Pointer) -> CallResult {
         let local = match address_of(self.socket(fd)?, socket2::Socket::local_addr) {
             Err(ENOTCONN) => SocketAddr::from(([0; 4], 0)),
@@ -218,12 +264,18 @@ impl Call<'_> {
         Ok(())
     }
 
+    /// Stores the address of a connected socket's peer as text.
     pub(crate) fn net_getpeername(&mut self, fd: Fd, address: Pointer, len: Pointer) -> CallResult {
         let out = self.text_out(address, len)?;
         self.store_address(out, Some(address_of(self.socket(fd)?, socket2::Socket::peer_addr)?));
         Ok(())
     }
 
+    /// Stores the IP addresses of `host` as JSON, such as `[{"addr":"127.0.0.1","family":4}]`.
+    /// `family` is 4 or 6 to get only that version of IP, or 0 to get both.
+    ///
+    /// The answer comes from the grants, and no DNS query is sent. A host that is not granted gives
+    /// `EACCES`.
     pub(crate) fn net_getaddrinfo(
         &mut self,
         Address(host): Address,
@@ -260,6 +312,7 @@ impl Call<'_> {
         Ok(())
     }
 
+    /// Serves the older form of the import `net_getaddrinfo`, which has no `family`.
     pub(crate) fn net_getaddrinfo_of_any_family(
         &mut self,
         host: Address,
@@ -270,6 +323,8 @@ impl Call<'_> {
         self.net_getaddrinfo(host, port, 0, json, len)
     }
 
+    /// Sets an option of a socket. Only the timeout for receiving has an effect. Its value is two
+    /// `i64`s, seconds and microseconds, and zero means no timeout.
     pub(crate) fn net_setsockopt(
         &mut self,
         fd: Fd,
@@ -277,8 +332,10 @@ impl Call<'_> {
         name: u32,
         value: Buffer,
     ) -> CallResult {
+        /// The level and the name of `SO_RCVTIMEO`, which has two numbers on Linux.
         const RECEIVE_TIMEOUT: [(u32, u32); 2] = [(1, 20), (1, 66)];
-        /// Reuse of an address, keep-alive, no delay, and type of service for both versions of IP.
+        /// The options that are accepted and ignored: `SO_REUSEADDR`, `SO_KEEPALIVE`,
+        /// `TCP_NODELAY`, `IP_TOS` and `IPV6_TCLASS`.
         const HINTS: [(u32, u32); 5] = [(1, 2), (1, 9), (6, 1), (0, 1), (41, 67)];
         let socket = self.socket(fd)?;
         match self.memory.get(value.0).as_chunks() {
@@ -296,7 +353,12 @@ impl Call<'_> {
         }
     }
 
-    /// An entry is a descriptor, the events that are wanted, and those that were found.
+    /// Waits until one of `count` descriptors is ready, as POSIX's `poll` does, and returns how
+    /// many are. A negative timeout waits without limit.
+    ///
+    /// Each entry has 8 bytes: an `i32` descriptor, a `u16` of the events that the guest wants, and
+    /// a `u16` in which it gets the events that were found. An entry with a negative descriptor is
+    /// skipped.
     pub(crate) fn net_poll(
         &mut self,
         entries: Pointer,
@@ -308,6 +370,7 @@ impl Call<'_> {
             return Err(EINVAL.into());
         }
         let WasiCtx { fds, waiter, clocks, .. } = &mut self.ctx.wasi;
+        // `watched` gets an entry's index, an event, and the condition under which it is found.
         let (entries, mut watched) =
             (self.memory.get_mut(entries).as_chunks_mut::<8>().0, Vec::new());
         for (index, &[a, b, c, d, low, high, ..]) in entries.iter().enumerate() {
@@ -344,7 +407,7 @@ impl Call<'_> {
         Ok(found.iter().filter(|&&events| events != 0).count() as Size)
     }
 
-    /// A guest that wants TLS brings its own.
+    /// Refuses to switch a socket to TLS. A guest that needs TLS must implement it itself.
     pub(crate) fn net_tls_connect(&mut self, fd: Fd, _server_name: Address) -> CallResult {
         self.socket(fd)?;
         Err(ENOTSUP.into())
@@ -354,6 +417,8 @@ impl Call<'_> {
         socket(&self.ctx.wasi.fds, fd, Rights::empty())
     }
 
+    /// Reads the capacity that the guest has stored at `len`, and checks that a buffer of that size
+    /// lies inside its memory.
     fn text_out(&self, buffer: Pointer, len: Pointer) -> Result<TextOut> {
         let len = self.memory.span(len, Size::SIZE)?;
         let capacity = super::words(self.memory.get(len)).sum();
@@ -364,6 +429,7 @@ impl Call<'_> {
         self.store_text(out, &address.map(|address| address.to_string()).unwrap_or_default());
     }
 
+    /// Stores as much of `text` as fits, and the number of bytes stored.
     fn store_text(&mut self, TextOut { buffer, len }: TextOut, text: &str) {
         let used = copy_some(&mut self.memory.get_mut(buffer), text.as_bytes()) as Size;
         used.put(self.memory.get_mut(len), 0);

@@ -1,4 +1,13 @@
-//! Waiting for processes, and signalling them.
+//! agentOS's calls that wait for processes, and that send, block and handle signals.
+//!
+//! Each public method serves the import of the same name, and `self.ctx` is the calling process.
+//! The parameter `which` selects processes as in POSIX: a positive number is one pid, 0 is the
+//! caller's process group, -1 is all, and any other `-n` is the group `n`.
+//!
+//! All processes share one thread, so no call here blocks. A call that must wait suspends the
+//! guest, and is made again in its next turn. A call that succeeds can also end the turn, with
+//! `pause_after`. The scheduler delivers signals only between turns, so that is how a signal takes
+//! effect before the guest sees the call return.
 
 use super::Call;
 use crate::extensions::agentos::process_table::{ExitReason, Pid};
@@ -8,18 +17,24 @@ use crate::resource::Timestamp;
 use crate::system::CallResult;
 use crate::system::wait::Pause;
 
+/// The option of `waitpid` that makes it return at once if no child has ended.
 const WNOHANG: u32 = 1;
+/// The flag of `sigaction` that lets a wait go on after the handler, rather than fail with `EINTR`.
 const SA_RESTART: u32 = 0x1000_0000;
 
 impl Call<'_> {
+    /// Returns the caller's pid.
     pub(crate) fn proc_getpid(&mut self) -> CallResult<u32> {
         Ok(self.ctx.pid.0)
     }
 
+    /// Returns the pid of the caller's parent, or 0 if the caller has no parent.
     pub(crate) fn proc_getppid(&mut self) -> CallResult<u32> {
         Ok(self.ctx.shared.table().entry(self.ctx.pid).parent.map_or(0, |parent| parent.0))
     }
 
+    /// Waits for a child to end. Returns its exit code, the signal that killed it or 0, its pid,
+    /// and whether it dumped core, which is always 0.
     pub(crate) fn proc_waitpid_v2(
         &mut self,
         which: i32,
@@ -31,11 +46,14 @@ impl Call<'_> {
         })
     }
 
+    /// The older form of [`Self::proc_waitpid_v2`]. Returns the child's status, in which a signal
+    /// counts as 128 plus its number, and its pid.
     pub(crate) fn proc_waitpid(&mut self, which: i32, options: u32) -> CallResult<(u32, u32)> {
         self.reap(which, options).map(|(pid, end)| (end.status() & 0xff, pid.0))
     }
 
-    /// The pid is 0 if no child has ended, and the caller does not want to wait.
+    /// Waits until a selected child has ended, and removes it from the process table. With
+    /// [`WNOHANG`] this does not wait, and returns the pid 0 if no child has ended.
     fn reap(&mut self, which: i32, options: u32) -> CallResult<(Pid, ExitReason)> {
         if options & !WNOHANG != 0 {
             return Err(EINVAL.into());
@@ -45,6 +63,7 @@ impl Call<'_> {
         match table.reap(which, self.ctx.pid)? {
             Some(ended) => Ok(ended),
             None if options == WNOHANG => {
+                // The shell asks in a tight loop, so its children need a turn before it asks again.
                 waiter.pause_after(Pause::Polled);
                 Ok((Pid(0), ExitReason::Exit(0)))
             }
@@ -52,20 +71,25 @@ impl Call<'_> {
         }
     }
 
+    /// Suspends the caller for this long, while the other processes run.
     pub(crate) fn sleep_ms(&mut self, milliseconds: u32) -> CallResult {
         self.ctx.wasi.sleep(Timestamp::from(milliseconds) * 1_000_000)
     }
 
-    /// The caller may be among the targets, and must then have the signal before this returns.
+    /// Sends `signal` to the selected processes. The signal 0 only checks that there are any.
     pub(crate) fn proc_kill(&mut self, which: i32, signal: u32) -> CallResult {
         let signal = (signal != 0).then(|| Signal::new(signal)).transpose()?;
         let mut table = self.ctx.shared.table();
         let which = table.selector(which, self.ctx.pid);
         table.kill(which, signal, self.ctx.pid)?;
+        // The caller may be among the targets, and must then get the signal before this returns.
         self.ctx.wasi.waiter.pause_after(Pause::Done);
         Ok(())
     }
 
+    /// Changes the set of blocked signals, and returns the old set. A set comes in two 32-bit
+    /// halves. `how` is 0 to block the given signals, 1 to unblock them, 2 to block exactly those,
+    /// and 3 to change nothing.
     pub(crate) fn proc_signal_mask_v2(
         &mut self,
         how: u32,
@@ -81,6 +105,7 @@ impl Call<'_> {
             _ => return Err(EINVAL.into()),
         };
         self.ctx.signals.set_blocked(new);
+        // A pending signal that has just been unblocked is delivered before this returns.
         if self.ctx.shared.table().entry(self.ctx.pid).pending & old & !new != SignalSet::default()
         {
             self.ctx.wasi.waiter.pause_after(Pause::Done);
@@ -88,6 +113,9 @@ impl Call<'_> {
         Ok(old.words())
     }
 
+    /// Chooses what `signal` does: `action` is 0 for the default, 1 to ignore the signal, and 2 to
+    /// call the guest's handler. `low` and `high` are the halves of the set of signals that are
+    /// blocked while the handler runs.
     pub(crate) fn proc_sigaction(
         &mut self,
         signal: Signal,

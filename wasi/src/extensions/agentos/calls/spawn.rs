@@ -1,4 +1,29 @@
-//! Starting a program, in a new process or in place of the caller's.
+//! agentOS's calls that start a program, in a new process or in place of the caller's.
+//!
+//! There is no `fork`, which would have to copy a running guest. As with `posix_spawn`, the host
+//! builds the child from a description:
+//!
+//! 1. [`copy_of_caller`](Call::copy_of_caller) makes a [`Process`] with the new arguments and
+//!    environment, and with duplicates of the caller's descriptors. It shares the caller's grants
+//!    and budgets.
+//! 2. [`spawn`](Call::spawn) gives the child a pid, if the budget for processes allows one more.
+//! 3. The [file actions](super::file_actions) rearrange the child's descriptors.
+//! 4. [`Process::into_image`] loads the program, closes the descriptors that are marked
+//!    close-on-exec, and instantiates the module.
+//! 5. The result, a [`ProcessImage`], goes into the caller's list `started`. The scheduler collects
+//!    it when the caller's turn ends, so the child has not run yet when the call returns.
+//!
+//! For example, a guest that wants to run `ls -l` with the write end of a pipe, descriptor 5, as
+//! its stdout passes:
+//!
+//! ```text
+//! path      ls
+//! argv      ls\0-l\0
+//! env       PATH=/bin\0PWD=/tmp\0
+//! actions   copy 5 onto 1, close 5
+//! ```
+//!
+//! `proc_exec` takes steps 1, 4 and 5, and so keeps the caller's pid.
 
 use interp::{Error, ErrorKind, Trap};
 
@@ -17,20 +42,30 @@ use crate::system::descriptors::ROOT;
 use crate::system::wait::Pause;
 use crate::system::{CallError, CallResult};
 
-/// As a descriptor for the child's stdio, this means none.
+/// The value with which `proc_spawn` leaves one of the child's stdio descriptors closed.
 const NO_FD: Fd = Fd(u32::MAX);
 
 bitflags::bitflags! {
+    /// The flags of `proc_spawn_v3`, which follow those of `posix_spawn`.
     struct SpawnFlags: u32 {
+        /// The child joins the given process group, or founds its own if that is 0.
         const SET_GROUP = 1 << 1;
+        /// The given signals get their default action, even if the parent ignores them.
         const RESET_SIGNALS = 1 << 2;
+        /// The child founds a process group of its own.
         const NEW_SESSION = 1 << 7;
-        /// The others ask for what holds anyway: the one user, the given mask, and a scheduling policy.
+        /// The other flags are accepted and have no effect. They ask for things that hold anyway:
+        /// the one user's IDs, the given signal mask, and a scheduling policy.
         const _ = 0xff;
     }
 }
 
 impl Call<'_> {
+    /// Starts the program at `path` in a new process, and returns its pid.
+    ///
+    /// `argv` and `env` are lists of strings, each followed by a NUL. `actions` holds the encoded
+    /// file actions. An empty `cwd` means the caller's working directory. Two sets of signals come
+    /// in 32-bit halves: `default_*` are those to reset, and `mask_*` those that the child blocks.
     #[expect(clippy::too_many_arguments, reason = "the ABI fixes the parameters")]
     pub(crate) fn proc_spawn_v3(
         &mut self,
@@ -53,6 +88,7 @@ impl Call<'_> {
             child.signals = child.signals.inherit(SignalSet::from_words(default_low, default_high));
         }
         child.signals.set_blocked(SignalSet::from_words(mask_low, mask_high));
+        // `None` makes the child found a new group.
         let group = match group {
             _ if flags.contains(SpawnFlags::NEW_SESSION) => None,
             _ if !flags.contains(SpawnFlags::SET_GROUP) => Some(self.group()),
@@ -65,6 +101,8 @@ impl Call<'_> {
         })
     }
 
+    /// The older, simpler spawn. It starts the program that argument 0 names, with the three given
+    /// descriptors as its stdio, and returns the pid.
     pub(crate) fn proc_spawn(
         &mut self,
         argv: Buffer,
@@ -75,7 +113,8 @@ impl Call<'_> {
         cwd: Buffer,
     ) -> CallResult<u32> {
         let (mut child, parent) = (self.copy_of_caller(argv, env, Some(cwd))?, &self.ctx.wasi.fds);
-        // This call has no other way to keep the far end of a pipe from the child.
+        // The child inherits no other descriptor. This call has no file actions, so the caller
+        // could not otherwise keep the far end of a pipe from the child.
         child.wasi.fds = parent.duplicate(|_, _| false);
         for (fd, given) in
             (0..).map(Fd).zip([stdin, stdout, stderr]).filter(|&(_, given)| given != NO_FD)
@@ -89,6 +128,8 @@ impl Call<'_> {
         })
     }
 
+    /// Replaces the caller's program with the one at `path`, and closes the `count` descriptors in
+    /// the array at `fds`. The call returns only if it fails, and then nothing has changed.
     pub(crate) fn proc_exec(
         &mut self,
         path: AnyPath,
@@ -101,15 +142,19 @@ impl Call<'_> {
             (self.memory.array(fds, count, 4)?, self.copy_of_caller(argv, env, None)?);
         words(self.memory.get(closed)).for_each(|fd| drop(process.wasi.fds.remove(Fd(fd))));
         self.ctx.started.push(process.into_image(&path)?);
-        // The scheduler finds the new image, and drops this one.
+        // End the turn. The scheduler finds a new image with this pid, and drops the old program.
         Err(Error::from(Pause::Done).into())
     }
 
+    /// Returns the caller's process group.
     fn group(&self) -> Pid {
         self.ctx.shared.table().entry(self.ctx.pid).group
     }
 
-    /// A copy of the caller, still under the caller's pid. An empty `cwd` is none.
+    /// Returns the state for a new program: a copy of the caller's, with other arguments and
+    /// variables and without signal handlers. It still has the caller's pid.
+    ///
+    /// `cwd` is `None` for an exec. Fails with `EAGAIN` in a module's start function.
     fn copy_of_caller(
         &self,
         argv: Buffer,
@@ -132,7 +177,7 @@ impl Call<'_> {
         match cwd.map(|cwd| self.memory.get(cwd.0)) {
             Some([]) => {}
             Some(path) => child.apply_file_action(FileAction::Chdir(AnyPath::new(path)?))?,
-            // Only this variable tells of a `chdir` before an `exec`.
+            // A guest's `chdir` makes no host call, so only `PWD` tells us of one before an exec.
             None if child.wasi.env.iter().any(|entry| entry.starts_with(b"PWD=/")) => {
                 child.cwd = Cwd::from_env(&child.wasi.env)
             }
@@ -141,7 +186,10 @@ impl Call<'_> {
         Ok(child)
     }
 
-    /// `prepare` runs once the child is sure of a place, and returns the path of its program.
+    /// Gives `child` a pid, instantiates its program, and returns the pid.
+    ///
+    /// `prepare` sets up the child and returns the path of its program. It can create files, so it
+    /// runs only once the child has a place in the process table.
     fn spawn(
         &mut self,
         mut child: Process,
@@ -160,7 +208,7 @@ impl Call<'_> {
     }
 }
 
-/// Strings that lie end to end, each before a NUL.
+/// Splits a list of strings, each of which is followed by a NUL. The last NUL may be missing.
 fn split_strings(bytes: &[u8]) -> Result<Vec<Vec<u8>>> {
     if bytes.len() > MAX_STRINGS_SIZE {
         return Err(E2BIG);
@@ -170,10 +218,12 @@ fn split_strings(bytes: &[u8]) -> Result<Vec<Vec<u8>>> {
 }
 
 impl Process {
+    /// Loads the program at `path`, closes the descriptors that are marked close-on-exec, and
+    /// instantiates the module for this process.
     fn into_image(mut self, path: &AnyPath) -> CallResult<ProcessImage> {
         let module = self.load(path)?;
         let mut fds = self.wasi.fds.duplicate(|_, descriptor| !descriptor.closes_on_exec);
-        // For a guest that knows only preview1.
+        // A program that knows only preview1 looks for its root directory at descriptor 3.
         if fds.get(FIRST_PREOPEN).is_err() {
             fds.insert(FIRST_PREOPEN, fds.get(ROOT)?.duplicate());
         }

@@ -1,4 +1,9 @@
-//! The terminal, if stdio is one.
+//! agentOS's calls for the terminal, with which an interactive shell edits its command line.
+//!
+//! A terminal normally collects and echoes a whole line before a program can read it. In *raw mode*
+//! it hands over each key at once, and the shell does the editing. The only terminal that a guest
+//! can have is the host's, if that was granted as stdio. Each public method serves one import, and
+//! `self.ctx` is the calling process.
 
 use std::io::IoSliceMut;
 use std::os::fd::BorrowedFd;
@@ -16,10 +21,16 @@ use crate::system::{CallResult, WasiCtx};
 const STDIN: Fd = Fd(0);
 
 impl Call<'_> {
+    /// Returns 1 if `fd` is one of the three stdio descriptors and is a terminal, and otherwise 0.
     pub(crate) fn isatty(&mut self, fd: Fd) -> CallResult<u32> {
         Ok(u32::from(fd.0 <= 2 && self.terminal(fd).is_ok()))
     }
 
+    /// Serves `host_tty.read`: reads from stdin, and waits at most `timeout_ms` for the first byte.
+    /// A negative timeout waits without limit.
+    ///
+    /// The guest gets the count, which is 0 after a timeout, at the end of the input, and on an
+    /// error.
     pub(crate) fn tty_read(
         &mut self,
         buf: Buffer,
@@ -28,6 +39,7 @@ impl Call<'_> {
         let WasiCtx { fds, waiter, clocks, .. } = &mut self.ctx.wasi;
         let stdin = fds.get(STDIN)?.stream(Rights::FD_READ)?;
         let ready = [Condition::Ready(stdin, Direction::Read)];
+        // In a deterministic run, stdin hides how long its input takes, so it never times out.
         if !stdin.hides_waiting()
             && waiter.wait_at_most(ready, timeout(timeout_ms), clocks.as_deref())?
                 == [PollState::Pending]
@@ -38,9 +50,11 @@ impl Call<'_> {
         Ok(ReturnValue(self.ctx.wasi.read(STDIN, &mut [buffer])? as Size))
     }
 
+    /// Puts the terminal on stdin in raw mode, or restores its earlier mode if `on` is 0.
     pub(crate) fn set_raw_mode(&mut self, on: u32) -> CallResult {
         let (terminal, mut mode) = (self.terminal(STDIN)?, lock(&self.ctx.shared.raw_mode));
         if on == 0 {
+            // Dropping the `RawMode` restores the terminal.
             *mode = None;
         } else if mode.is_none() {
             *mode = Some(RawMode::enter(terminal)?);
@@ -49,7 +63,10 @@ impl Call<'_> {
         Ok(())
     }
 
-    /// Other devices of the host are files to us.
+    /// Returns the host's descriptor behind `fd` if that is a terminal, and otherwise `ENOTTY`.
+    ///
+    /// A terminal is a character device that is open as a stream. The host's other devices are open
+    /// as files.
     fn terminal(&self, fd: Fd) -> Result<BorrowedFd<'_>> {
         let descriptor = self.ctx.wasi.fds.get(fd)?;
         let stream = descriptor.stream(Rights::empty())?;

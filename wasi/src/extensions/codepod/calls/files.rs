@@ -1,4 +1,12 @@
-//! A shell's files. It keeps its working directory to itself, so every path starts at the root.
+//! The imports through which a codepod shell reaches files. They work on paths and whole files, and
+//! the guest never gets a descriptor.
+//!
+//! The shell keeps its working directory to itself, so every path starts at [`ROOT`], the root of
+//! the one tree that holds all granted files. `self.ctx.wasi` does the work, and enforces the
+//! grants and the budgets.
+//!
+//! A call with an `out` buffer goes through [`answer`](Call::answer). That returns the length of
+//! the answer to the guest, and stores the answer in `out` if it fits.
 
 use serde_json::{Value, json};
 
@@ -15,7 +23,8 @@ use crate::system::descriptors::ROOT;
 use crate::system::operations::OpenRequest;
 
 impl Call<'_> {
-    /// A link has the attributes of its target, if it has one.
+    /// Answers with a file's attributes as JSON. For a symbolic link, `is_symlink` is true, and the
+    /// other attributes are those of its target, if the target exists.
     pub(crate) fn host_stat(&mut self, path: AnyPath, out: Buffer) -> AnswerLength {
         self.answer(("host_stat", path.as_bytes().into()), out, |call, _| {
             let own = call.ctx.wasi.stat_at(ROOT, &path.to_relative(), false)?;
@@ -24,13 +33,17 @@ impl Call<'_> {
             let answer = json!({
                 "exists": true, "is_file": stat.filetype == Filetype::RegularFile,
                 "is_dir": stat.filetype == Filetype::Directory, "is_symlink": is_symlink,
-                "size": stat.size, "mode": stat.permissions.bits(), "mtime_ms": stat.mtim / 1_000_000,
+                "size": stat.size, "mode": stat.permissions.bits(),
+                "mtime_ms": stat.mtim / 1_000_000,
             });
             Ok(answer.to_string())
         })
     }
 
-    /// The shell takes the bytes for text, and would write a lossy copy back as if it were whole.
+    /// Answers with the contents of a file, which must be UTF-8.
+    ///
+    /// Why not replace invalid bytes? The shell treats the answer as text, and could write the
+    /// damaged copy back as if it were the original.
     pub(crate) fn host_read_file(&mut self, path: AnyPath, out: Buffer) -> AnswerLength {
         self.answer(("host_read_file", path.as_bytes().into()), out, |call, _| {
             let file = call.ctx.wasi.open_file_from_root(&path.to_relative(), OpenOptions::READ)?;
@@ -38,6 +51,8 @@ impl Call<'_> {
         })
     }
 
+    /// Writes `data` to a file, which is created if it is missing. `mode` is 0 to replace the
+    /// contents, or 1 to append to them.
     pub(crate) fn host_write_file(&mut self, path: AnyPath, data: Buffer, mode: u32) -> CallResult {
         let (oflags, fdflags) = match mode {
             0 => (Oflags::CREAT | Oflags::TRUNC, Fdflags::empty()),
@@ -51,6 +66,7 @@ impl Call<'_> {
         self.ctx.wasi.close(fd).and(written)
     }
 
+    /// Answers with the sorted names in a directory, as a JSON array.
     pub(crate) fn host_readdir(&mut self, path: AnyPath, out: Buffer) -> AnswerLength {
         self.answer(("host_readdir", path.as_bytes().into()), out, |call, _| {
             let entries = call.ctx.wasi.list_from_root(&path.to_relative())?;
@@ -59,7 +75,7 @@ impl Call<'_> {
         })
     }
 
-    /// Like `mkdir -p`.
+    /// Creates a directory and any missing parents, as `mkdir -p` does.
     pub(crate) fn host_mkdir(&mut self, path: AnyPath) -> CallResult {
         let text = path.as_bytes();
         for end in (1..=text.len()).filter(|&end| text.get(end).is_none_or(|&byte| byte == b'/')) {
@@ -71,9 +87,11 @@ impl Call<'_> {
         Ok(())
     }
 
-    /// It follows no link at the end of a path.
+    /// Removes a file or an empty directory. Unless `recursive` is 0, it also removes a directory
+    /// with everything in it. A symbolic link is itself removed, and not followed.
     pub(crate) fn host_remove(&mut self, path: AnyPath, recursive: u32) -> CallResult {
-        // Each with whether it may still have entries.
+        // The paths to remove, each with whether it must be emptied first. A directory that must be
+        // goes back on the stack below its entries, and so is removed after them.
         let mut stack = vec![(path, recursive != 0)];
         while let Some((path, may_have_entries)) = stack.pop() {
             self.ctx.wasi.waiter.check_interrupt()?;
@@ -93,11 +111,17 @@ impl Call<'_> {
         Ok(())
     }
 
+    /// Sets the permissions of a file.
+    ///
+    /// Asking only for the right to read attributes does not open up a read-only grant. Rights are
+    /// not what protects one: [`ROOT`] starts with every right, and spans all grants. The mount
+    /// that holds the file refuses the change, with `EROFS`.
     pub(crate) fn host_chmod(&mut self, path: AnyPath, mode: u32) -> CallResult {
         let (path, permissions) = (path.to_relative(), Permissions::new(mode));
         self.ctx.wasi.set_permissions_at(ROOT, Rights::PATH_FILESTAT_GET, &path, permissions)
     }
 
+    /// Answers with the sorted absolute paths that match a shell pattern, as a JSON array.
     pub(crate) fn host_glob(&mut self, pattern: AnyPath, out: Buffer) -> AnswerLength {
         self.answer(("host_glob", pattern.as_bytes().into()), out, |call, pattern| {
             Ok(Value::from_iter(glob::expand(
@@ -108,14 +132,17 @@ impl Call<'_> {
         })
     }
 
+    /// Moves a file or a directory.
     pub(crate) fn host_rename(&mut self, from: AnyPath, to: AnyPath) -> CallResult {
         self.ctx.wasi.rename_at(ROOT, &from.to_relative(), ROOT, &to.to_relative())
     }
 
+    /// Creates a symbolic link at `link` that points to `target`.
     pub(crate) fn host_symlink(&mut self, target: AnyPath, link: AnyPath) -> CallResult {
         self.ctx.wasi.symlink_at(&target, ROOT, &link.to_relative())
     }
 
+    /// Answers with the target of a symbolic link, as plain text.
     pub(crate) fn host_readlink(&mut self, path: AnyPath, out: Buffer) -> AnswerLength {
         self.answer(("host_readlink", path.as_bytes().into()), out, |call, _| {
             let (link, _) = call.ctx.wasi.resolve_from_root(&path.to_relative(), false)?;

@@ -1,4 +1,17 @@
-//! A shell's commands: those that it is given, and those that it starts.
+//! The imports through which a codepod shell gets its commands, starts tools and reads the time.
+//!
+//! A *tool* is a WASI command among the guest's files. It runs to its end inside the shell's call
+//! of `host_spawn`, with its whole input given up front and its output captured. So the stages of a
+//! pipeline run one after another, and this ABI needs no scheduler:
+//!
+//! ```text
+//! request   {"program":"wc","args":["-l"],"env":[["HOME","/"]],"cwd":"/tmp","stdin":"a\n"}
+//! answer    {"exit_code":0,"stderr":"","stdout":"1\n"}
+//! ```
+//!
+//! `self.ctx` is the calling shell. A call with an `out` buffer goes through
+//! [`answer`](Call::answer). That returns the length of the answer to the guest, and stores the
+//! answer in `out` if it fits.
 
 use std::io::{self, Cursor};
 
@@ -19,13 +32,17 @@ use crate::system::builder::MAX_STRINGS_SIZE;
 use crate::system::stdio::Capture;
 use crate::system::{CallResult, Exit};
 
+/// The exit code of a tool that cannot be found, loaded or instantiated.
 const CANNOT_START: i32 = 127;
+/// The exit code of a tool that has trapped. It is that of a process killed by `SIGABRT`.
 const ABORTED: i32 = 134;
 
+/// The JSON request of `host_spawn`.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct SpawnRequest {
     program: String,
+    /// The arguments after argument 0, which is `program`.
     args: Vec<String>,
     env: Vec<(String, String)>,
     cwd: String,
@@ -33,6 +50,8 @@ struct SpawnRequest {
 }
 
 impl Call<'_> {
+    /// Runs a tool to its end, and answers with its exit code, stdout and stderr as JSON. A tool
+    /// that cannot start gets an answer too, with an exit code and a message.
     pub(crate) fn host_spawn(&mut self, request: Buffer, out: Buffer) -> AnswerLength {
         self.answer(("host_spawn", self.copy_request(request)?), out, |call, request| {
             let output = [Capture::new(MAX_DATA_SIZE), Capture::new(MAX_DATA_SIZE)];
@@ -45,6 +64,7 @@ impl Call<'_> {
         })
     }
 
+    /// Returns 1 if there is a tool with this name, and otherwise 0.
     pub(crate) fn host_has_tool(&mut self, name: Buffer) -> CallResult<ReturnValue<Size>> {
         let (wasi, name) = (&self.ctx.wasi, self.copy_request(name)?);
         Ok(ReturnValue(
@@ -52,6 +72,8 @@ impl Call<'_> {
         ))
     }
 
+    /// Tells the shell whether to stop its command: 0 to go on, 1 after a timeout, and 2 after a
+    /// cancellation.
     pub(crate) fn host_check_cancel(&mut self) -> CallResult<ReturnValue<Size>> {
         self.ctx.is_cooperative = true;
         Ok(ReturnValue(match Stop::requested(&self.ctx.wasi.waiter) {
@@ -61,16 +83,20 @@ impl Call<'_> {
         }))
     }
 
+    /// Returns the number of milliseconds since the start of 1970.
     pub(crate) fn host_time_ms(&mut self) -> CallResult<ReturnValue<u64>> {
         Ok(ReturnValue(self.ctx.wasi.clock_time(Clock::Realtime)? / 1_000_000))
     }
 
+    /// Answers with the text of the next command. If there is none, this suspends the shell, and
+    /// the call is made again when the embedder has a command to run.
     pub(crate) fn host_read_command(&mut self, out: Buffer) -> AnswerLength {
         self.answer(("host_read_command", Vec::new()), out, |call, _| {
             Ok(call.ctx.command.take().ok_or_else(|| Error::host(AwaitsCommand).suspend())?)
         })
     }
 
+    /// Takes the result of the current command, as JSON, and keeps it for the embedder.
     pub(crate) fn host_write_result(&mut self, json: Buffer) -> CallResult {
         if json.0.len() > MAX_DATA_SIZE {
             return Err(Error::msg(format_args!(
@@ -84,7 +110,11 @@ impl Call<'_> {
 }
 
 impl Guest {
-    /// Runs a command to its end. Returns its exit code, and what we have to add to its stderr.
+    /// Runs a tool to its end, and captures its stdout and stderr in `output`. Returns its exit
+    /// code, and a message of the host to append to its stderr.
+    ///
+    /// Fails only if the shell must stop too: when the fuel has run out, and on a timeout or a
+    /// cancellation that the shell does not poll for.
     fn spawn(
         &mut self,
         SpawnRequest { program, args, env, cwd, stdin }: SpawnRequest,
@@ -95,6 +125,7 @@ impl Guest {
             .filter(|(key, _)| key != "PWD")
             .map(|(key, value)| format!("{key}={value}").into())
             .collect();
+        // A tool takes its working directory from the variable `PWD`.
         env.push(format!("PWD={}", if cwd.is_empty() { "/" } else { &cwd }).into());
         let args: Vec<Vec<u8>> = [program.clone()].into_iter().chain(args).map(Vec::from).collect();
         if [&args, &env].iter().any(|strings| {
@@ -108,6 +139,7 @@ impl Guest {
         };
         let mut wasi =
             self.wasi.child(args, env, self.wasi.fds.duplicate(|fd, _| fd == FIRST_PREOPEN));
+        // This output goes back to the shell, so it is not charged to the output budget.
         wasi.capture_stdio(Cursor::new(stdin), output, false);
         let kind = if self.services.python_commands.contains(&program) {
             Kind::Python
@@ -121,6 +153,7 @@ impl Guest {
                     Ok((stop.exit_code(), String::new()))
                 }
                 (Some(Trap::Interrupted | Trap::OutOfFuel), _) => Err(error.into()),
+                // Only an error from running code has a backtrace, so the tool did start.
                 _ if error.backtrace().is_some() => {
                     Ok((ABORTED, format!("{program}: trap: {error}\n")))
                 }
@@ -129,6 +162,7 @@ impl Guest {
         }
     }
 
+    /// Finds and loads a tool's module. The error is the message for the tool's stderr.
     fn load(&self, program: &str, env: &[Vec<u8>]) -> Result<Module, String> {
         let io = |errno| io::Error::from(errno).to_string();
         let path = self

@@ -1,4 +1,17 @@
-//! The network and the extensions. A failure is an answer too.
+//! The imports through which codepod's Python fetches URLs and calls the embedder's extensions.
+//!
+//! An *extension* is a function that the embedder has registered under a name. Requests and answers
+//! are JSON, and a request that fails gets an answer too, not an error code:
+//!
+//! ```text
+//! request   {"extension":"math","method":"add","args":{"a":1,"b":2}}
+//! answer    {"ok":true,"result":"3"}
+//! or        {"error":"there is no extension \"math\"","ok":false}
+//! ```
+//!
+//! `self.ctx` is the calling guest. A call with an `out` buffer goes through
+//! [`answer`](Call::answer). That returns the length of the answer to the guest, and stores the
+//! answer in `out` if it fits.
 
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -11,6 +24,7 @@ use crate::extensions::codepod::guest::Guest;
 use crate::resource::Size;
 use crate::system::CallResult;
 
+/// The JSON request of `host_extension_invoke`.
 #[derive(Deserialize)]
 struct Invocation {
     extension: String,
@@ -20,12 +34,15 @@ struct Invocation {
 }
 
 impl Call<'_> {
+    /// Makes an HTTP or HTTPS request to a granted address, and answers with the response's status,
+    /// headers and body.
     pub(crate) fn host_network_fetch(&mut self, request: Buffer, out: Buffer) -> AnswerLength {
         self.answer_json("host_network_fetch", request, out, |guest, request| {
             guest.services.client.fetch(&mut guest.wasi, request)
         })
     }
 
+    /// Calls a method of an extension, and answers with its output.
     pub(crate) fn host_extension_invoke(&mut self, request: Buffer, out: Buffer) -> AnswerLength {
         self.answer_json(
             "host_extension_invoke",
@@ -44,6 +61,7 @@ impl Call<'_> {
         )
     }
 
+    /// Returns 1 if the embedder has registered an extension with this name, and otherwise 0.
     pub(crate) fn host_is_extension(&mut self, name: Buffer) -> CallResult<ReturnValue<Size>> {
         let name = str::from_utf8(self.memory.get(name.0));
         Ok(ReturnValue(
@@ -51,6 +69,9 @@ impl Call<'_> {
         ))
     }
 
+    /// Parses `request` as JSON, and answers with the value that `work` returns. If the request is
+    /// malformed, or if `work` returns an error message, the answer is `"ok": false` with the
+    /// message.
     fn answer_json<R: DeserializeOwned>(
         &mut self,
         call: &'static str,

@@ -1,10 +1,27 @@
-//! HTTP and HTTPS for a guest, as the web's `fetch` does them.
+//! The HTTP and HTTPS client behind the import `host_network_fetch`.
 //!
-//! `ureq` makes one exchange at a time. Redirects, URLs and the decoding of bodies follow the Fetch
-//! standard, which codepod's guests were written for, and are done here.
+//! codepod's guests were written for the web's `fetch`, so this client follows the Fetch standard.
+//! The library `ureq` only sends one request and receives one response. URLs, redirects and the
+//! decoding of bodies are handled in this folder:
 //!
-//! The client asks its resolver before each connection, also after a redirect. Ours knows only the
-//! granted addresses, so no request can go anywhere else.
+//! | File | Holds |
+//! | --- | --- |
+//! | `mod` | The client: its thread, its loop over redirects, and the check of each address. |
+//! | `request` | Checks the guest's request, and changes it for a redirect. |
+//! | `response` | Finds the target of a redirect, and decodes a body into the guest's answer. |
+//!
+//! For example, with only `a.example:80` granted:
+//!
+//! ```text
+//! request    {"url":"http://a.example/old"}
+//! sent       GET /old    ->  302, Location: /new
+//! sent       GET /new    ->  200, "hi"
+//! answer     {"body":"hi","headers":{...},"ok":true,"status":200}
+//! ```
+//!
+//! `ureq` asks a resolver for the address before each connection, also after a redirect. Our
+//! resolver knows only the granted addresses, so no request can go anywhere else. A redirect to
+//! `http://b.example/` would fail with "b.example:80 is not granted".
 
 mod request;
 mod response;
@@ -30,18 +47,20 @@ use crate::resource::Errno::EACCES;
 use crate::resource::{Direction, Resource};
 use crate::system::{CallResult, WasiCtx};
 
-/// For a whole request, with its redirects.
+/// The time limit for a whole request, including its redirects.
 const TIMEOUT: Duration = Duration::from_secs(30);
 
 const MAX_REDIRECTS: usize = 20;
 
 #[derive(Clone, Default)]
 pub(super) struct Client {
+    /// The addresses that requests may go to.
     pub(super) peers: GrantedAddresses,
+    /// The certificates that HTTPS trusts, or `None` for the public certificate authorities.
     roots: Option<RootCerts>,
 }
 
-/// Why a request has no response. The guest gets the message.
+/// Why a request has no response. The guest gets the message in its answer.
 #[derive(Debug, thiserror::Error)]
 enum Error {
     #[error("invalid URL: {0}")]
@@ -70,11 +89,13 @@ enum Error {
     Http(#[from] ureq::Error),
 }
 
+/// The error with which our resolver refuses a `host:port`.
 #[derive(Debug, thiserror::Error)]
 #[error("{0} is not granted")]
 struct NotGranted(String);
 
 impl Client {
+    /// Makes HTTPS trust only the certificates in this PEM text.
     pub(super) fn trust_only(&mut self, pem: &[u8]) -> io::Result<()> {
         let mut certificates = Vec::new();
         for item in ureq::tls::parse_pem(pem) {
@@ -92,7 +113,10 @@ impl Client {
         Ok(())
     }
 
-    /// The response as the guest gets it, or what went wrong.
+    /// Makes a request for the guest whose context is `ctx`, and returns the answer as JSON.
+    ///
+    /// The inner error is a message for the guest about a request that has failed. The outer error
+    /// means that the guest was interrupted, or that the host could not start the request.
     pub(super) fn fetch(
         &self,
         ctx: &mut WasiCtx,
@@ -102,7 +126,9 @@ impl Client {
         let latest = Instant::now() + TIMEOUT;
         let deadline = ctx.waiter.deadline.map_or(latest, |deadline| deadline.min(latest));
         let client = self.clone();
-        // The client blocks, so it gets a thread, whose end of a pipe closes when it is done.
+        // `ureq` blocks, and an interrupt could not wake it. So it runs on another thread, which
+        // holds the write end of a pipe until it is done. This thread waits for the pipe to close,
+        // and an interrupt or the guest's deadline can end that wait.
         let (done, busy) = io::pipe()?;
         let worker = thread::Builder::new().spawn(move || {
             let _busy = busy;
@@ -125,7 +151,8 @@ impl Client {
         }))
     }
 
-    /// Sends the request, and again for each redirect. The body of a redirect is never read.
+    /// Sends the request, and sends it again for each redirect. The body of a redirect is never
+    /// read.
     fn follow_redirects(&self, mut request: Request, deadline: Instant) -> Result<Value, Error> {
         for _ in 0..=MAX_REDIRECTS {
             let agent = self.agent(deadline.saturating_duration_since(Instant::now()));
@@ -138,6 +165,7 @@ impl Client {
         Err(Error::TooManyRedirects)
     }
 
+    /// Configures `ureq` for one request, which may reach only the granted addresses.
     #[allow(
         deprecated,
         reason = "the provider with post-quantum key exchange takes minutes to build"
@@ -146,7 +174,8 @@ impl Client {
         let tls = TlsConfig::builder()
             .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()))
             .root_certs(self.roots.clone().unwrap_or(RootCerts::WebPki));
-        // A proxy from the host's environment would be an address that nobody granted.
+        // No proxy is used: one from the host's environment would be an address that nobody
+        // granted.
         let config = Config::builder()
             .proxy(None)
             .max_redirects(0)
@@ -157,6 +186,7 @@ impl Client {
     }
 }
 
+/// Answers `ureq`'s lookups from the grants alone, without a DNS query.
 impl Resolver for GrantedAddresses {
     fn resolve(
         &self,
@@ -170,7 +200,7 @@ impl Resolver for GrantedAddresses {
             _ => return Err(ureq::Error::BadUri(format!("{uri} is no HTTP or HTTPS URL"))),
         };
         let mut found = self.empty();
-        // The client's list holds no more.
+        // `ureq`'s list has room for 16 addresses.
         self.for_host_and_port(host, port).take(16).for_each(|address| found.push(address));
         if found.is_empty() {
             Err(ureq::Error::Other(Box::new(NotGranted(format!("{host}:{port}")))))

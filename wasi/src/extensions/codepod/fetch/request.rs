@@ -1,4 +1,11 @@
-//! A guest's request: how it is checked, and how a redirect changes it.
+//! A guest's HTTP request: how it is checked, how it is sent, and how a redirect changes it.
+//!
+//! The guest writes a [`RequestInit`] as JSON, and [`Request::new`] checks and normalizes it. The
+//! client in `mod.rs` then calls [`Request::send`], and [`Request::redirect`] for each redirect.
+//! For example, a `POST` with a body and an `Authorization` header that gets a 303 to another host
+//! goes on as a `GET` with neither.
+//!
+//! A comment such as "Spec: Fetch, `dom-request`" names an anchor in the WHATWG Fetch standard.
 
 use std::collections::BTreeMap;
 
@@ -10,11 +17,11 @@ use url::{Position, Url};
 use super::Error;
 use super::response::ACCEPTED_CODINGS;
 
-/// The forbidden request headers that govern the connection, the framing or the coding of a message.
-/// Those are the client's business, so a guest's values are dropped.
+/// The headers that govern the connection, the framing or the coding of a message. The client sets
+/// those that it needs, and drops the guest's values.
 ///
-/// Fetch also forbids headers that speak for a browser's user, such as `Cookie` and `Origin`. A guest
-/// is its own user, and may set them as a program on Node.js may.
+/// Fetch also forbids headers that speak for a browser's user, such as `Cookie` and `Origin`. A
+/// guest acts only for itself, so it may set those, as a program on Node.js may.
 const FORBIDDEN_HEADERS: [&str; 10] = [
     "accept-encoding",
     "connection",
@@ -28,7 +35,8 @@ const FORBIDDEN_HEADERS: [&str; 10] = [
     "upgrade",
 ];
 
-/// Spec: Fetch, `request-body-header-name`.
+/// The headers that describe a body, and are dropped with it. Spec: Fetch,
+/// `request-body-header-name`.
 const BODY_HEADERS: [HeaderName; 4] = [
     header::CONTENT_ENCODING,
     header::CONTENT_LANGUAGE,
@@ -36,7 +44,8 @@ const BODY_HEADERS: [HeaderName; 4] = [
     header::CONTENT_TYPE,
 ];
 
-/// The headers that must not reach another origin than the one for which the guest set them.
+/// The headers that are dropped when a redirect leads to another origin, that is, to another
+/// scheme, host or port.
 const CREDENTIAL_HEADERS: [HeaderName; 3] =
     [header::AUTHORIZATION, header::COOKIE, header::PROXY_AUTHORIZATION];
 
@@ -49,6 +58,7 @@ pub(in crate::extensions::codepod) struct RequestInit {
     body: Option<String>,
 }
 
+/// A request that has been checked, and can be sent.
 pub(super) struct Request {
     method: Method,
     url: Url,
@@ -57,7 +67,7 @@ pub(super) struct Request {
 }
 
 impl Request {
-    /// Spec: Fetch, `dom-request`.
+    /// Checks the guest's request, and adds the default headers. Spec: Fetch, `dom-request`.
     pub(super) fn new(
         RequestInit { method, url, headers, body }: RequestInit,
     ) -> Result<Self, Error> {
@@ -72,7 +82,7 @@ impl Request {
         if body.is_some() {
             fields.entry("content-type".into()).or_insert(b"text/plain;charset=UTF-8".into());
         }
-        // A range of a compressed body could not be decoded.
+        // A part of a compressed body could not be decoded, so a range is requested uncompressed.
         let codings = if fields.contains_key("range") { "identity" } else { ACCEPTED_CODINGS };
         fields.insert("accept-encoding".into(), codings.into());
         let mut headers = HeaderMap::new();
@@ -84,6 +94,7 @@ impl Request {
         Ok(Self { method, url, headers, body })
     }
 
+    /// Sends the request once, and returns the response with its body still unread.
     pub(super) fn send(
         &self,
         agent: &ureq::Agent,
@@ -92,7 +103,7 @@ impl Request {
         let uri = &self.url[..Position::AfterQuery];
         let mut request = http::Request::builder().method(&self.method).uri(uri).body(())?;
         *request.headers_mut() = self.headers.clone();
-        // A request whose method expects a body states the length 0 if it has none.
+        // If the method expects a body and there is none, an empty one is sent, with its length 0.
         let expects_body = matches!(self.method, Method::POST | Method::PUT | Method::PATCH);
         match self.body.as_deref().or(expects_body.then_some("")) {
             Some(body) => agent.run(request.map(|()| body)),
@@ -100,7 +111,8 @@ impl Request {
         }
     }
 
-    /// Turns this into the request that follows a redirect. Spec: Fetch, `http-redirect-fetch`.
+    /// Turns this into the request that follows a redirect to `location`. Spec: Fetch,
+    /// `http-redirect-fetch`.
     pub(super) fn redirect(&mut self, status: StatusCode, location: &str) -> Result<(), Error> {
         let url = parse_url(location, Some(&self.url)).map_err(Error::Location)?;
         let becomes_get = match status {
@@ -130,7 +142,8 @@ fn is_get_or_head(method: &Method) -> bool {
     matches!(*method, Method::GET | Method::HEAD)
 }
 
-/// Fails with the reason why `text` cannot be fetched.
+/// Parses a URL, which may be relative if there is a `base`. The error says why the URL cannot be
+/// fetched.
 fn parse_url(text: &str, base: Option<&Url>) -> Result<Url, String> {
     let url = Url::options().base_url(base).parse(text).map_err(|error| error.to_string())?;
     if !matches!(url.scheme(), "http" | "https") {
@@ -142,7 +155,8 @@ fn parse_url(text: &str, base: Option<&Url>) -> Result<Url, String> {
     }
 }
 
-/// Spec: Fetch, `concept-method-normalize` and `forbidden-method`.
+/// Parses a method. The six most common methods may be written in any case, and three are
+/// forbidden. Spec: Fetch, `concept-method-normalize` and `forbidden-method`.
 fn parse_method(text: &str) -> Result<Method, Error> {
     let upper = text.to_ascii_uppercase();
     let normalized = match upper.as_str() {
@@ -153,7 +167,8 @@ fn parse_method(text: &str) -> Result<Method, Error> {
     normalized.parse().or(Err(Error::Method))
 }
 
-/// The headers that the guest may set, by their names in lower case. Values of one name are joined.
+/// Returns the headers that the guest may set, with their names in lower case. If names differ only
+/// in case, their values are joined into one.
 fn combine_headers(headers: BTreeMap<String, String>) -> Result<BTreeMap<String, Vec<u8>>, Error> {
     let mut combined = BTreeMap::<_, Vec<u8>>::new();
     for (mut name, value) in headers {
