@@ -34,7 +34,7 @@ use crate::system::{Exit, WasiCtx};
 /// In the loop style this is the normal state between commands. The embedder sees it as an error
 /// only if the shell cannot be kept suspended there.
 #[derive(Debug, thiserror::Error)]
-#[error("the shell waits for a command where it cannot have one")]
+#[error("a start function, or a shell with `__run_command`, cannot wait in `host_read_command`")]
 pub(super) struct AwaitsCommand;
 
 pub(super) struct Shell {

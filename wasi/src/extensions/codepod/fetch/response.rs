@@ -35,7 +35,7 @@ pub(super) fn location(response: &Response) -> Result<Option<String>, Error> {
     let mut locations = response.headers().get_all(header::LOCATION).iter();
     let Some(first) = locations.next() else { return Ok(None) };
     if locations.any(|other| other != first) {
-        return Err(Error::Location("the response has several".into()));
+        return Err(Error::Location("the response has several different Location headers".into()));
     }
     // Servers put raw UTF-8 in this header, and browsers read it as UTF-8.
     Ok(Some(String::from_utf8_lossy(first.as_bytes()).into()))
