@@ -1,10 +1,12 @@
 //! codepod's shells, in both styles.
 
+use std::fs;
+use std::os::unix::fs::{PermissionsExt, symlink};
 use std::time::Duration;
 
 use interp::{ErrorKind, Trap};
 use interp_wasi::codepod::{Pod, Shells, Stop};
-use interp_wasi::{Budget, Exit};
+use interp_wasi::{Access, Budget, Exit, WasiCtx};
 
 use crate::script::{Guest, command};
 use crate::world::{World, worlds};
@@ -196,6 +198,46 @@ fn files() {
             codepod.host_remove "/a" 1 = -1; codepod.host_remove "/ro" 1 = -2"#.into(),
         ].join(";"));
         assert_eq!(world.fs.read_dir("").unwrap(), ["f"]);
+    }
+}
+
+#[test]
+fn chmod_changes_nothing_under_a_read_only_grant() {
+    for mut world in worlds() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = |name: &str| folder.path().join(name);
+        let mode = |name| fs::metadata(path(name)).unwrap().permissions().mode() & 0o777;
+        fs::create_dir_all(path("locked/sub")).and(fs::create_dir(path("open"))).unwrap();
+        for name in ["locked/f", "locked/sub/f", "open/f", "single"] {
+            fs::write(path(name), "").unwrap();
+        }
+        symlink("/locked/f", path("open/link")).unwrap();
+        let read_only = ["locked", "locked/f", "locked/sub", "locked/sub/f", "single"];
+        let before = read_only.map(mode);
+
+        world.builder.preopen_dir_read_only(path("locked"), "/locked").unwrap();
+        world.builder.preopen_dir(path("open"), "/open").unwrap();
+        world.builder.file(path("single"), "/single", Access::Read).unwrap();
+        check(
+            &mut world,
+            r#"codepod.host_chmod "/locked" 0o711 = -2; codepod.host_chmod "/locked/." 0o711 = -2
+            codepod.host_chmod "/locked/f" 0o711 = -2; codepod.host_chmod "/locked/sub" 0o711 = -2
+            codepod.host_chmod "/locked/sub/f" 0o711 = -2; codepod.host_chmod "/single" 0o711 = -2
+            codepod.host_chmod "/open/link" 0o711 = -2; codepod.host_chmod "/ro/f" 0o711 = -2
+            codepod.host_chmod "/open/../locked/f" 0o711 = -2
+            codepod.host_chmod "/open/f" 0o711 = 0"#,
+        );
+
+        // The same holds when the read-only grant is the root itself.
+        world.builder = WasiCtx::builder();
+        world.builder.preopen_dir_read_only(path("locked"), "/").unwrap();
+        check(
+            &mut world,
+            r#"codepod.host_chmod "/" 0o711 = -2; codepod.host_chmod "f" 0o711 = -2"#,
+        );
+
+        assert_eq!(read_only.map(mode), before);
+        assert_eq!(mode("open/f"), 0o711);
     }
 }
 
