@@ -1,4 +1,4 @@
-//! Spawning, waiting, signals, and the budgets of a whole tree.
+//! agentOS's spawning, waiting and signals, and the budgets that all its processes share.
 
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Read};
@@ -16,10 +16,12 @@ use crate::world::{World, worlds};
 const SHOW: &str =
     "args_sizes_get 0 4 = 0; args_get 100 200 = 0; set 8 200 *4; fd_write 1 8 1 0 = 0
     environ_sizes_get 0 4 = 0; environ_get 100 200 = 0; set 8 200 *4; fd_write 1 8 1 0 = 0";
-const CAT: &str = "(loop; fd_read 0 <8192,50000> 4 = 0; set 8 8192 *4; fd_write 1 8 1 0 = 0; (br_if 0 (i32.load (i32.const 4))))";
+const CAT: &str = "(loop; fd_read 0 <8192,50000> 4 = 0; set 8 8192 *4; fd_write 1 8 1 0 = 0
+    (br_if 0 (i32.load (i32.const 4))))";
 const SPIN: &str = "(loop (br 0))";
 
-/// The pid goes to 1000.
+/// Returns a script line that spawns `path`, expects `errno`, and stores the pid at address 1000.
+/// `actions` is the address and the length of the file actions.
 fn spawn_with(path: &str, actions: &str, errno: u32) -> String {
     format!(
         r#"host_process.proc_spawn_v3 "{path}" "x\0" "" {actions} "" 0 0 0 0 0 0 1000 = {errno}"#
@@ -30,9 +32,11 @@ fn spawn(path: &str) -> String {
     spawn_with(path, "1 0", 0)
 }
 
+/// Returns a script that waits for the last child, and checks its exit code and signal.
 fn reap(code: u32, signal: u32) -> String {
     format!(
-        "host_process.proc_waitpid_v2 *1000 0 1004 1008 1012 1016 = 0; at 1004 = {code}; at 1008 = {signal}; at 1012 = *1000"
+        "host_process.proc_waitpid_v2 *1000 0 1004 1008 1012 1016 = 0; at 1004 = {code}
+        at 1008 = {signal}; at 1012 = *1000"
     )
 }
 
@@ -46,13 +50,21 @@ fn with_programs(programs: &[(&str, &str)]) -> impl Iterator<Item = World> {
 
 #[test]
 fn a_child_gets_its_arguments_and_its_status_comes_back() {
-    let ids = "host_process.proc_getpid 0 = 0; at 0 = 3; host_process.proc_getppid 0 = 0; at 0 = 1; proc_exit 263";
+    let ids = "host_process.proc_getpid 0 = 0; at 0 = 3; host_process.proc_getppid 0 = 0; at 0 = 1
+        proc_exit 263";
     for mut world in with_programs(&[("show", SHOW), ("ids", ids)]) {
-        world.agentos(&format!(r#"
-            host_process.proc_spawn_v3 "show" "a\0\0b\0" "K=v\0PWD=/\0" 1 0 "/bin/../ro" 0 0 0 0 0 0 1000 = 0; {}
+        let args_and_env = r#""a\0\0b\0" "K=v\0PWD=/\0""#;
+        world.agentos(&format!(
+            r#"
+            host_process.proc_spawn_v3 "show" {args_and_env} 1 0 "/bin/../ro" 0 0 0 0 0 0 1000 = 0
+            {}
             host_process.proc_spawn "ids\0" "" -1 -1 -1 "" 0 = 0
-            host_process.proc_waitpid -1 1 4 8 = 0; at 8 = 0; host_process.proc_waitpid -1 2 4 8 = 28
-            host_process.proc_waitpid -1 0 4 8 = 0; at 4 = 7; at 8 = *0; host_process.proc_waitpid -1 0 4 8 = 12"#, reap(0, 0)));
+            host_process.proc_waitpid -1 1 4 8 = 0; at 8 = 0
+            host_process.proc_waitpid -1 2 4 8 = 28
+            host_process.proc_waitpid -1 0 4 8 = 0; at 4 = 7; at 8 = *0
+            host_process.proc_waitpid -1 0 4 8 = 12"#,
+            reap(0, 0)
+        ));
         assert_eq!(world.output(), "a\0\0b\0K=v\0PWD=/ro\0");
     }
 }
@@ -77,7 +89,8 @@ fn the_program_is_chosen_as_on_unix() {
             r#"{failures}; host_process.proc_waitpid -1 0 4 8 = 12
             host_process.proc_spawn_v3 "show" "" "" 1 0 "" 256 0 0 0 0 0 0 = 58
             host_process.proc_spawn_v3 "show" "" "" 1 0 "/no" 0 0 0 0 0 0 0 = 44
-            host_process.proc_spawn_v3 "/script" "name\0arg\0" "" 1 0 "" 0 0 0 0 0 0 1000 = 0; {}"#,
+            host_process.proc_spawn_v3 "/script" "name\0arg\0" "" 1 0 "" 0 0 0 0 0 0 1000 = 0
+            {}"#,
             reap(0, 0)
         ));
         assert_eq!(world.output(), "/bin/show\0one two\0/script\0arg\0");
@@ -86,17 +99,26 @@ fn the_program_is_chosen_as_on_unix() {
 
 #[test]
 fn actions_apply_in_order_and_marked_descriptors_close() {
-    let child = r#"fd_write 1 <"hi"> 0 = 0; fd_close 10 = 8; fd_close 11 = 0; fd_close 12 = 8; fd_close 20 = 8"#;
+    let child = r#"fd_write 1 <"hi"> 0 = 0; fd_close 10 = 8; fd_close 11 = 0; fd_close 12 = 8
+        fd_close 20 = 8"#;
     for mut world in with_programs(&[("child", child)]) {
         world.fs.create_dir_all("d").unwrap();
-        world.agentos(&format!(r#"
-            host_process.fd_dup2 0 10 = 0; host_process.fd_setfd 10 1 = 0; host_process.fd_dup2 0 12 = 0
+        world.agentos(&format!(
+            r#"
+            host_process.fd_dup2 0 10 = 0; host_process.fd_setfd 10 1 = 0
+            host_process.fd_dup2 0 12 = 0
             host_process.fd_dup2 0 20 = 0; path_open 3 1 "d" 2 -65L 0L 0 0 = 0
-            set 100 2 11 10 0 0 0  1 12 0 0 0 0  5 *0 0 0 0 0  3 1 0 0x10001000 0o600 4 0x74756f6d  6 13 0 0 0 0
+            set 100 2 11 10 0 0 0  1 12 0 0 0 0  5 *0 0 0 0 0
+            set 172 3 1 0 0x10001000 0o600 4 0x74756f6d  6 13 0 0 0 0
             {}; {}; {}
             set 100 4 0 0 0 0 1 0x66; {}; set 100 9; {}; set 100 1 77 0 0 0 0; {}"#,
-            spawn_with("child", "100 124", 0), reap(0, 0), spawn_with("child", "100 123", 28),
-            spawn_with("child", "100 25", 54), spawn_with("child", "100 25", 28), spawn_with("child", "100 24", 8)));
+            spawn_with("child", "100 124", 0),
+            reap(0, 0),
+            spawn_with("child", "100 123", 28),
+            spawn_with("child", "100 25", 54),
+            spawn_with("child", "100 25", 28),
+            spawn_with("child", "100 24", 8)
+        ));
         assert_eq!(
             (world.fs.read("d/mout").unwrap(), world.fs.metadata("d/mout").unwrap().permissions),
             (b"hi".to_vec(), 0o600)
@@ -106,17 +128,22 @@ fn actions_apply_in_order_and_marked_descriptors_close() {
 
 #[test]
 fn exec_keeps_the_pid_and_a_failed_one_changes_nothing() {
-    let next = r#"host_process.proc_getpid 0 = 0; at 0 = 1; fd_close 10 = 8; fd_close 11 = 8; fd_write 1 <"next"> 0 = 0"#;
+    let next = r#"host_process.proc_getpid 0 = 0; at 0 = 1; fd_close 10 = 8; fd_close 11 = 8
+        fd_write 1 <"next"> 0 = 0"#;
     for mut world in with_programs(&[("next", next)]) {
-        world.agentos(r#"
-            host_process.fd_dup2 1 10 = 0; host_process.fd_dup2 1 11 = 0; host_process.fd_setfd 11 1 = 0; set 100 10
+        world.agentos(
+            r#"
+            host_process.fd_dup2 1 10 = 0; host_process.fd_dup2 1 11 = 0
+            host_process.fd_setfd 11 1 = 0; set 100 10
             host_process.proc_exec "/f" "" "" 100 1 = 2; fd_write 10 <"old "> 0 = 0
-            host_process.proc_exec "next" "" "" 100 1 = 0; (unreachable)"#);
+            host_process.proc_exec "next" "" "" 100 1 = 0; (unreachable)"#,
+        );
         assert_eq!(world.output(), "old next");
     }
 }
 
-/// Its stdout is the pipe at 4 and 5, and it has no other end of that.
+/// Makes a pipe at the descriptors 4 and 5, and stores two file actions at address 100: copy 5 onto
+/// the child's stdout, and close everything from 4 up.
 const INTO_PIPE: &str = "host_process.fd_pipe 0 4 = 0; set 100 2 1 5 0 0 0  6 4 0 0 0 0";
 
 #[test]
@@ -154,11 +181,14 @@ fn a_deadlock_is_an_error() {
 
 #[test]
 fn signals_reach_a_process_whatever_it_does() {
-    let masked = "host_process.proc_signal_mask_v2 0 -1 -1 0 4 = 0; host_process.proc_signal_mask_v2 3 0 0 0 4 = 0
+    let masked = "host_process.proc_signal_mask_v2 0 -1 -1 0 4 = 0
+        host_process.proc_signal_mask_v2 3 0 0 0 4 = 0
         at 0 = 0xfffbfeff; host_process.proc_signal_mask_v2 4 0 0 0 4 = 28
         host_process.proc_sigaction 1 1 0 0 0 = 0; host_process.proc_sigaction 9 1 0 0 0 = 28
-        host_process.proc_getpid 0 = 0; host_process.proc_kill *0 1 = 0; host_process.proc_kill *0 15 = 0
-        host_process.proc_signal_mask_v2 1 1 0 0 4 = 0; host_process.proc_signal_mask_v2 2 0 0 0 4 = 0; (unreachable)";
+        host_process.proc_getpid 0 = 0; host_process.proc_kill *0 1 = 0
+        host_process.proc_kill *0 15 = 0
+        host_process.proc_signal_mask_v2 1 1 0 0 4 = 0
+        host_process.proc_signal_mask_v2 2 0 0 0 4 = 0; (unreachable)";
     let programs = [
         ("spin", SPIN),
         ("sleep", "host_process.sleep_ms 1000000 = 0"),
@@ -168,23 +198,38 @@ fn signals_reach_a_process_whatever_it_does() {
     for mut world in with_programs(&programs) {
         let kill = |name, signal| {
             format!(
-                "{}; host_process.sleep_ms 1 = 0; host_process.proc_kill *1000 0 = 0; host_process.proc_kill *1000 {signal} = 0; {}",
+                "{}; host_process.sleep_ms 1 = 0; host_process.proc_kill *1000 0 = 0
+                host_process.proc_kill *1000 {signal} = 0; {}",
                 spawn(name),
                 reap(0, signal)
             )
         };
-        world.agentos(&[
-            kill("spin", 9), kill("sleep", 2), spawn("masked"), reap(0, 15), spawn("trap"), reap(0, 6),
-            "host_process.proc_kill *1000 0 = 71; host_process.proc_kill 1 65 = 28; host_process.proc_kill 1 17 = 0".into(),
-            r#"host_process.proc_spawn_v3 "spin" "" "" 1 0 "" 2 0 0 0 0 0 1000 = 0; host_process.proc_kill -6 15 = 0"#.into(), reap(0, 15),
-        ].join(";"));
+        world.agentos(
+            &[
+                kill("spin", 9),
+                kill("sleep", 2),
+                spawn("masked"),
+                reap(0, 15),
+                spawn("trap"),
+                reap(0, 6),
+                "host_process.proc_kill *1000 0 = 71; host_process.proc_kill 1 65 = 28
+                host_process.proc_kill 1 17 = 0"
+                    .into(),
+                r#"host_process.proc_spawn_v3 "spin" "" "" 1 0 "" 2 0 0 0 0 0 1000 = 0
+                host_process.proc_kill -6 15 = 0"#
+                    .into(),
+                reap(0, 15),
+            ]
+            .join(";"),
+        );
         assert_eq!(world.output(), "x: trap: unreachable\n");
     }
 }
 
 #[test]
 fn a_stopped_process_waits_to_be_continued() {
-    let child = r#"host_process.proc_getpid 0 = 0; host_process.proc_kill *0 19 = 0; fd_write 1 <"child"> 0 = 0"#;
+    let child = r#"host_process.proc_getpid 0 = 0; host_process.proc_kill *0 19 = 0
+        fd_write 1 <"child"> 0 = 0"#;
     for mut world in with_programs(&[("child", child)]) {
         world.agentos(&format!(
             r#"{}; sched_yield = 0; sched_yield = 0; sched_yield = 0; fd_write 1 <"parent "> 0 = 0
@@ -216,7 +261,8 @@ fn a_handler_runs_inside_a_call_and_interrupts_a_wait() {
 
 #[test]
 fn a_child_has_no_more_than_its_parent() {
-    let child = r#"path_open 3 1 "ro/f" 0 64L 0L 0 0 = 69; random_get 0 1 = 52; fd_read 0 <8,1> 0 = 76; host_net.net_socket 1 1 0 0 = 2"#;
+    let child = r#"path_open 3 1 "ro/f" 0 64L 0L 0 0 = 69; random_get 0 1 = 52
+        fd_read 0 <8,1> 0 = 76; host_net.net_socket 1 1 0 0 = 2"#;
     for mut world in with_programs(&[("child", child)]) {
         world.agentos(&format!(
             "fd_fdstat_set_rights 0 0L 0L = 0; {}; {}",
@@ -325,7 +371,8 @@ fn the_interrupt_key_ends_a_run_that_is_not_interactive() {
     }
 }
 
-/// A directory in which every name is one program. It counts the reads that reach the program's end.
+/// A directory in which every name leads to the same program. The counter is the number of reads
+/// that reach the end of that program, and so the number of times that it was loaded.
 struct Counted(NodeKind, Vec<u8>, Arc<AtomicU32>);
 
 impl Node for Counted {

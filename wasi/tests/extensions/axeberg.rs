@@ -38,12 +38,18 @@ fn files_are_opened_read_and_written() {
         let end = check(
             &mut world,
             r#"
-            env.open "no" 0 = -2; env.open "f" 3 = -7; env.open "f" 16 = -7; env.open "\xff" 5 = -7
+            env.open "no" 0 = -2; env.open "f" 3 = -7; env.open "f" 16 = -7
+            env.open "\xff" 5 = -7
             env.open "ro/f" 1 = -3; env.open "ro" 0 = -6; env.open "f/g" 0 = -5
-            env.open "f" 0 = 3; env.read 3 0 2 = 2; env.read 3 2 9 = 1; at 0 = "abc"; env.read 3 0 9 = 0
-            env.write 3 "x" = -10; env.open "/new" 5 = 4; env.read 4 0 1 = -10; env.write 4 "ab" = 2; env.write 4 "c" = 1
-            env.close 3 = 0; env.close 3 = -10; env.open "f" 10 = 3; env.close 1 = -10; env.close 0x40000003 = -10
-            env.read 1 0 1 = -7; env.write 0 "x" = -7; env.read 0 0 9 = 5; env.write 1 0 5 = 5; env.write 2 "err" = 3"#,
+            env.open "f" 0 = 3; env.read 3 0 2 = 2; env.read 3 2 9 = 1; at 0 = "abc"
+            env.read 3 0 9 = 0
+            env.write 3 "x" = -10; env.open "/new" 5 = 4; env.read 4 0 1 = -10
+            env.write 4 "ab" = 2
+            env.write 4 "c" = 1
+            env.close 3 = 0; env.close 3 = -10; env.open "f" 10 = 3; env.close 1 = -10
+            env.close 0x40000003 = -10
+            env.read 1 0 1 = -7; env.write 0 "x" = -7; env.read 0 0 9 = 5; env.write 1 0 5 = 5
+            env.write 2 "err" = 3"#,
         );
         assert_eq!((end.stdout, end.stderr), (b"input".to_vec(), b"err".to_vec()));
         assert_eq!(
@@ -60,11 +66,16 @@ fn directories_and_the_environment() {
         check(
             &mut world,
             r#"
-            env.mkdir "/d" = 0; env.mkdir "/d" = -4; env.mkdir "/ro/d" = -3; env.mkdir "b" = 0; env.rename "../f" "a" = 0
-            env.readdir "." 0 9 = 4; at 0 = "a\0b\0"; env.readdir "." 0 3 = 2; env.readdir "a" 0 9 = -5
-            env.stat "a" 0 = 0; at 0 = 3; at 4 = 0; at 8 = 946684800; env.stat "b" 0 = 0; at 4 = 1; env.stat "c" 0 = -2
-            env.rmdir "/d" = -11; env.unlink "b" = -6; env.rmdir "b" = 0; env.unlink "a" = 0; env.readdir "/d" 0 9 = 0
-            env.getenv "NAME" 0 3 = 3; at 0 = "val"; env.getenv "NAM" 0 9 = 0; env.getcwd 0 9 = 2; at 0 = "/d""#,
+            env.mkdir "/d" = 0; env.mkdir "/d" = -4; env.mkdir "/ro/d" = -3; env.mkdir "b" = 0
+            env.rename "../f" "a" = 0
+            env.readdir "." 0 9 = 4; at 0 = "a\0b\0"; env.readdir "." 0 3 = 2
+            env.readdir "a" 0 9 = -5
+            env.stat "a" 0 = 0; at 0 = 3; at 4 = 0; at 8 = 946684800; env.stat "b" 0 = 0; at 4 = 1
+            env.stat "c" 0 = -2
+            env.rmdir "/d" = -11; env.unlink "b" = -6; env.rmdir "b" = 0; env.unlink "a" = 0
+            env.readdir "/d" 0 9 = 0
+            env.getenv "NAME" 0 3 = 3; at 0 = "val"; env.getenv "NAM" 0 9 = 0; env.getcwd 0 9 = 2
+            at 0 = "/d""#,
         );
     }
 }
@@ -94,7 +105,8 @@ fn each_failure_has_its_own_error() {
             (format!(r#"(import "env" "open" (func)) {memory} {main}"#), "instantiation failed"),
             (
                 format!(
-                    "{getcwd} {memory} {main} (start $s) (func $s (drop (call $cwd (i32.const 0) (i32.const 0))))"
+                    "{getcwd} {memory} {main} (start $s)
+                    (func $s (drop (call $cwd (i32.const 0) (i32.const 0))))"
                 ),
                 "instantiation failed",
             ),
@@ -123,7 +135,8 @@ fn the_path_comes_first_and_a_bare_name_before_wasm() {
     }
 }
 
-/// MemorySafety: whatever the memory, the arguments arrive whole and aligned, or `main` does not run.
+/// Whatever the size of the memory, the arguments arrive whole and aligned, or `main` does not run.
+/// This is axeberg's invariant `MemorySafety`.
 #[test]
 fn arguments_arrive_inside_the_memory() {
     let mut random = fastrand::Rng::with_seed(1);
@@ -133,12 +146,24 @@ fn arguments_arrive_inside_the_memory() {
             let limits = random
                 .choice(["1", "1 1", "1 2", "70001 70001 (pagesize 1)", "3 (pagesize 1)"])
                 .unwrap();
-            let module = Module::new(world.supervisor.engine(), format!(r#"
-                (import "env" "write" (func $write (param i32 i32 i32) (result i32))) (memory (export "memory") {limits})
-                (func (export "main") (param $argc i32) (param $argv i32) (result i32) (local $at i32)
-                  (local.set $at (i32.load (local.get $argv)))
-                  (drop (call $write (i32.const 1) (local.get $at) (i32.sub (local.get $argv) (local.get $at))))
-                  (i32.or (i32.and (local.get $argv) (i32.const 3)) (i32.load (i32.add (local.get $argv) (i32.shl (local.get $argc) (i32.const 2))))))"#)).unwrap();
+            let module = Module::new(
+                world.supervisor.engine(),
+                format!(
+                    r#"
+                    (import "env" "write" (func $write (param i32 i32 i32) (result i32)))
+                    (memory (export "memory") {limits})
+                    (func (export "main") (param $argc i32) (param $argv i32) (result i32)
+                      (local $at i32)
+                      (local.set $at (i32.load (local.get $argv)))
+                      (drop (call $write
+                        (i32.const 1) (local.get $at) (i32.sub (local.get $argv) (local.get $at))))
+                      (i32.or
+                        (i32.and (local.get $argv) (i32.const 3))
+                        (i32.load
+                          (i32.add (local.get $argv) (i32.shl (local.get $argc) (i32.const 2))))))"#
+                ),
+            )
+            .unwrap();
             let args: Vec<_> =
                 (0..random.usize(1..4)).map(|_| "x".repeat(random.usize(..60_000))).collect();
             let outcome = loader
@@ -162,7 +187,8 @@ fn arguments_arrive_inside_the_memory() {
     }
 }
 
-/// FdSafety against a model, and that every run ends: with an exit code, or with an error and none.
+/// Random opens and closes give the descriptors that a model predicts, which is axeberg's invariant
+/// `FdSafety`. Each run also ends, either with an exit code or with an error.
 #[test]
 fn random_commands_keep_the_invariants() {
     for mut world in worlds() {

@@ -244,7 +244,8 @@ fn a_request_that_fetch_rejects_is_not_sent() {
 #[test]
 fn the_client_frames_the_request() {
     let headers = json!({
-        "Content-Length": "1", "Transfer-Encoding": "chunked", "Upgrade": "h2c", "Accept-Encoding": "br",
+        "Content-Length": "1", "Transfer-Encoding": "chunked", "Upgrade": "h2c",
+        "Accept-Encoding": "br",
         "X": " 1\t", "x": "é",
     });
     let request = json!({"method": "post", "url": "http://{A}/", "headers": headers, "body": "é"});

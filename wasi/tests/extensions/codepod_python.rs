@@ -13,7 +13,8 @@ use serde_json::{Value, json};
 use crate::script::command;
 use crate::world::{World, worlds};
 
-/// Makes a call with too small a buffer and then again, and prints the answer.
+/// Runs a guest that makes the call `name`, first with too small a buffer and then again. Returns
+/// the answer.
 fn try_ask(
     world: &mut World,
     name: &str,
@@ -21,7 +22,8 @@ fn try_ask(
     prepare: impl FnOnce(&mut Pod),
 ) -> Result<Value, interp::Error> {
     let guest = command(&format!(
-        "codepod.{name} '{request}' 0 1 -> 4; codepod.{name} '{request}' 8192 *4 = *4; set 0 8192; fd_write 1 0 1 8 = 0"
+        "codepod.{name} '{request}' 0 1 -> 4; codepod.{name} '{request}' 8192 *4 = *4; set 0 8192
+        fd_write 1 0 1 8 = 0"
     ));
     let ctx = world.ctx();
     let mut pod = Pod::new(&world.supervisor, ctx).unwrap();
@@ -34,7 +36,8 @@ pub(crate) fn fetch(world: &mut World, request: Value) -> Value {
     try_ask(world, "host_network_fetch", &request, |_| {}).unwrap()
 }
 
-/// Answers with the request's first line, its header `x` and its body. The path `/to/URL` redirects.
+/// Serves one request, and echoes its first line, its header `x` and its body. The path `/to/URL`
+/// redirects to `URL`.
 fn respond(stream: impl Read + Write) -> std::io::Result<()> {
     let mut stream = BufReader::new(stream);
     let head: Vec<_> =
@@ -54,7 +57,7 @@ fn respond(stream: impl Read + Write) -> std::io::Result<()> {
     stream.get_mut().flush()
 }
 
-/// Also returns the count of connections.
+/// Starts a server on loopback, and returns its address and a count of its connections.
 fn serve(tls: Option<Arc<rustls::ServerConfig>>) -> (SocketAddr, Arc<AtomicU32>) {
     let (listener, count) =
         (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::<AtomicU32>::default());
@@ -105,12 +108,17 @@ fn a_request_is_sent_once_and_any_status_is_an_answer() {
         world.network.allow_connect(&address.to_string()).unwrap();
         let answer = fetch(
             &mut world,
-            json!({"method": "POST", "url": format!("http://{address}/p"), "headers": {"x": "y"}, "body": "data"}),
+            json!({
+                "method": "POST", "url": format!("http://{address}/p"),
+                "headers": {"x": "y"}, "body": "data",
+            }),
         );
         let headers = json!({"connection": "close", "content-length": "23"});
         assert_eq!(
             answer,
-            json!({"ok": true, "status": 404, "headers": headers, "body": "POST /p HTTP/1.1|y|data"})
+            json!({
+                "ok": true, "status": 404, "headers": headers, "body": "POST /p HTTP/1.1|y|data",
+            })
         );
         assert_eq!(count.load(Relaxed), 1);
     }

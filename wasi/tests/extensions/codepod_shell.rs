@@ -1,4 +1,5 @@
-//! codepod's shells, in both styles.
+//! codepod's shells, both in the loop style, where the guest asks for each command, and in the
+//! export style, where the host calls `__run_command`.
 
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
@@ -12,10 +13,12 @@ use crate::script::{Guest, command};
 use crate::world::{World, worlds};
 
 const RESULT: &str = r#"'{"exit_code":0,"stdout":"0é","stderr":"","execution_time_ms":0}'"#;
-/// Counts the commands in the exit code of the result, whose address is at 0.
-const COUNT: &str = "(i32.store8 offset=13 (i32.load (i32.const 0)) (i32.add (i32.load8_u offset=13 (i32.load (i32.const 0))) (i32.const 1)))";
+/// Adds 1 to the exit code in the result's JSON, which thus counts the commands. The word at
+/// address 0 points to that JSON.
+const COUNT: &str = "(i32.store8 offset=13 (i32.load (i32.const 0))
+    (i32.add (i32.load8_u offset=13 (i32.load (i32.const 0))) (i32.const 1)))";
 
-/// A command runs the script that its first letter chooses. It is at 1000.
+/// Returns code that runs the script for the first letter of the command, whose text is at 1000.
 fn dispatch(scripts: &[(char, &str)]) -> String {
     let branch = |(letter, script): &(char, &str)| {
         format!(
@@ -26,17 +29,34 @@ fn dispatch(scripts: &[(char, &str)]) -> String {
     scripts.iter().map(branch).collect::<String>() + COUNT
 }
 
+/// Returns two shells that run `scripts`: one in the loop style, and one in the export style.
 fn both_styles(scripts: &[(char, &str)]) -> [Guest; 2] {
     let (setup, run) = (format!("set 0 {RESULT}"), dispatch(scripts));
     let looping = command(&format!(
-        "{setup}; (loop; codepod.host_read_command 1000 0 = _; codepod.host_read_command 1000 99 = _; {run}; codepod.host_write_result *0 *4; (br 0))"
+        "{setup}; (loop; codepod.host_read_command 1000 0 = _; codepod.host_read_command 1000 99 = _
+        {run}; codepod.host_write_result *0 *4; (br 0))"
     ));
     let exporting = command(&format!("{setup}; proc_exit 0"))
-        .func("__alloc", "(param i32) (result i32)", "(if (result i32) (i32.lt_u (local.get 0) (i32.const 100)) (then (i32.const 1000))
-            (else (if (i32.eq (memory.size) (i32.const 4)) (then (drop (memory.grow (i32.const 128))))) (i32.const 0x40000)))")
+        .func(
+            "__alloc",
+            "(param i32) (result i32)",
+            "(if (result i32) (i32.lt_u (local.get 0) (i32.const 100))
+                (then (i32.const 1000))
+                (else
+                    (if (i32.eq (memory.size) (i32.const 4))
+                        (then (drop (memory.grow (i32.const 128)))))
+                    (i32.const 0x40000)))",
+        )
         .func("__dealloc", "(param i32 i32)", "")
-        .func("__run_command", "(param i32 i32 i32 i32) (result i32)", &format!("{run}
-            (memory.copy (local.get 2) (i32.load (i32.const 0)) (i32.load (i32.const 4))) (i32.load (i32.const 4))"));
+        .func(
+            "__run_command",
+            "(param i32 i32 i32 i32) (result i32)",
+            &format!(
+                "{run}
+                (memory.copy (local.get 2) (i32.load (i32.const 0)) (i32.load (i32.const 4)))
+                (i32.load (i32.const 4))"
+            ),
+        );
     [looping, exporting]
 }
 
@@ -56,6 +76,7 @@ fn each_shell(scripts: &[(char, &str)], test: impl Fn(&World, &mut Shells)) {
     }
 }
 
+/// Runs `script` in a shell's `_start`, and asserts that each of its checks passes.
 #[track_caller]
 fn check(world: &mut World, script: &str) {
     let guest = command(&format!("{script}; codepod.host_read_command 0 0 = _"));
@@ -66,7 +87,7 @@ fn check(world: &mut World, script: &str) {
     }
 }
 
-/// A call that must give this answer.
+/// Returns a script that makes `call` with an `out` buffer, and checks that it gets `answer`.
 fn answers(call: &str, answer: &str) -> String {
     format!("codepod.{call} 2000 2000 = {}; at 2000 = '{answer}'", answer.len())
 }
@@ -114,10 +135,12 @@ fn a_shell_that_fails_is_lost() {
 fn a_deadline_stops_a_shell_and_its_children() {
     let spawn = |program| {
         format!(
-            r#"codepod.host_spawn '{{"program":"{program}"}}' 2000 99 = _; codepod.host_mkdir "/late" = 0"#
+            r#"codepod.host_spawn '{{"program":"{program}"}}' 2000 99 = _
+            codepod.host_mkdir "/late" = 0"#
         )
     };
-    let polite = "(loop; codepod.host_check_cancel -> 8; (br_if 0 (i32.ne (i32.load (i32.const 8)) (i32.const 1))))";
+    let polite = "(loop; codepod.host_check_cancel -> 8
+        (br_if 0 (i32.ne (i32.load (i32.const 8)) (i32.const 1))))";
     each_shell(
         &[
             ('l', "(loop (br 0))"),
@@ -176,27 +199,47 @@ fn a_cancellation_counts_only_during_a_run() {
 fn files() {
     for mut world in worlds() {
         world.builder.deterministic(0).limit(Budget::Write, 17);
-        check(&mut world, &[
-            r#"codepod.host_mkdir "/a/b/" = 0; codepod.host_mkdir "/a" = 0; codepod.host_mkdir "/f" = -3; codepod.host_mkdir "/ro/d" = -2
-            codepod.host_write_file "/a/b/g" "xx" 0 = 0; codepod.host_write_file "/a/b/g" "y" 0 = 0; codepod.host_write_file "/a/b/g" "z" 1 = 0
-            codepod.host_write_file "/dev/null" "much more than the budget" 0 = 0; codepod.host_write_file "/no/g" "" 0 = -1
-            codepod.host_write_file "/ro/f" "" 0 = -2; codepod.host_write_file "/f" "" 2 = -3
-            codepod.host_write_file "/bytes" "\xff" 0 = 0; codepod.host_read_file "/bytes" 0 9 = -3
-            codepod.host_chmod "/a/b/g" 0o600 = 0; codepod.host_symlink "/a/b/g" "/l" = 0; codepod.host_rename "/l" "/a/.l" = 0
-            codepod.host_symlink "/ro" "/a/up" = 0; codepod.host_write_file "/bytes" "past the budget" 0 = -3
-            codepod.host_symlink "/f" "/late" = -3; codepod.host_read_file "/no" 0 9 = -1
-            codepod.host_stat "/no" 0 9 = -1; codepod.host_time_ms = 946684800000L"#.into(),
-            answers(r#"host_read_file "/a/.l""#, "yz"),
-            answers(r#"host_readlink "/a/.l""#, "/a/b/g"),
-            answers(r#"host_stat "/a/.l""#, r#"{"exists":true,"is_dir":false,"is_file":true,"is_symlink":true,"mode":384,"mtime_ms":946684800000,"size":2}"#),
-            answers(r#"host_readdir "/a""#, r#"[".l","b","up"]"#),
-            answers(r#"host_glob "a/*""#, r#"["/a/.l","/a/b","/a/up"]"#),
-            answers(r#"host_glob "/**/[f-g]""#, r#"["/a/b/g","/f","/ro/f"]"#),
-            answers(r#"host_glob "/a/**""#, r#"["/a/.l","/a/b","/a/b/g","/a/up"]"#),
-            answers(r#"host_glob "/*/none""#, "[]"),
-            r#"codepod.host_remove "/a" 0 = -3; codepod.host_remove "/a" 1 = 0; codepod.host_remove "/bytes" 0 = 0
-            codepod.host_remove "/a" 1 = -1; codepod.host_remove "/ro" 1 = -2"#.into(),
-        ].join(";"));
+        check(
+            &mut world,
+            &[
+                r#"codepod.host_mkdir "/a/b/" = 0; codepod.host_mkdir "/a" = 0
+                codepod.host_mkdir "/f" = -3; codepod.host_mkdir "/ro/d" = -2
+                codepod.host_write_file "/a/b/g" "xx" 0 = 0
+                codepod.host_write_file "/a/b/g" "y" 0 = 0
+                codepod.host_write_file "/a/b/g" "z" 1 = 0
+                codepod.host_write_file "/dev/null" "much more than the budget" 0 = 0
+                codepod.host_write_file "/no/g" "" 0 = -1
+                codepod.host_write_file "/ro/f" "" 0 = -2; codepod.host_write_file "/f" "" 2 = -3
+                codepod.host_write_file "/bytes" "\xff" 0 = 0
+                codepod.host_read_file "/bytes" 0 9 = -3
+                codepod.host_chmod "/a/b/g" 0o600 = 0; codepod.host_symlink "/a/b/g" "/l" = 0
+                codepod.host_rename "/l" "/a/.l" = 0
+                codepod.host_symlink "/ro" "/a/up" = 0
+                codepod.host_write_file "/bytes" "past the budget" 0 = -3
+                codepod.host_symlink "/f" "/late" = -3; codepod.host_read_file "/no" 0 9 = -1
+                codepod.host_stat "/no" 0 9 = -1; codepod.host_time_ms = 946684800000L"#
+                    .into(),
+                answers(r#"host_read_file "/a/.l""#, "yz"),
+                answers(r#"host_readlink "/a/.l""#, "/a/b/g"),
+                answers(
+                    r#"host_stat "/a/.l""#,
+                    concat!(
+                        r#"{"exists":true,"is_dir":false,"is_file":true,"is_symlink":true,"#,
+                        r#""mode":384,"mtime_ms":946684800000,"size":2}"#,
+                    ),
+                ),
+                answers(r#"host_readdir "/a""#, r#"[".l","b","up"]"#),
+                answers(r#"host_glob "a/*""#, r#"["/a/.l","/a/b","/a/up"]"#),
+                answers(r#"host_glob "/**/[f-g]""#, r#"["/a/b/g","/f","/ro/f"]"#),
+                answers(r#"host_glob "/a/**""#, r#"["/a/.l","/a/b","/a/b/g","/a/up"]"#),
+                answers(r#"host_glob "/*/none""#, "[]"),
+                r#"codepod.host_remove "/a" 0 = -3; codepod.host_remove "/a" 1 = 0
+                codepod.host_remove "/bytes" 0 = 0
+                codepod.host_remove "/a" 1 = -1; codepod.host_remove "/ro" 1 = -2"#
+                    .into(),
+            ]
+            .join(";"),
+        );
         assert_eq!(world.fs.read_dir("").unwrap(), ["f"]);
     }
 }
@@ -243,8 +286,10 @@ fn chmod_changes_nothing_under_a_read_only_grant() {
 
 #[test]
 fn a_child_runs_once_however_small_the_buffer() {
-    let tool = r#"path_open 3 1 "log" 1 64L 0L 1 0 = 0; fd_write *0 <"x"> 4 = 0; fd_read 0 <100,2> 4 = 0; fd_write 1 <100,2> 4 = 0
-        args_get 200 300 = 0; fd_write 1 <305,1> 4 = 0; environ_get 200 300 = 0; fd_write 2 <300,3> 4 = 0; proc_exit 3"#;
+    let tool = r#"path_open 3 1 "log" 1 64L 0L 1 0 = 0; fd_write *0 <"x"> 4 = 0
+        fd_read 0 <100,2> 4 = 0; fd_write 1 <100,2> 4 = 0
+        args_get 200 300 = 0; fd_write 1 <305,1> 4 = 0; environ_get 200 300 = 0
+        fd_write 2 <300,3> 4 = 0; proc_exit 3"#;
     let (call, answer) = (
         r#"host_spawn '{"program":"tool","args":["a"],"env":[["K","v"]],"cwd":"/","stdin":"in"}'"#,
         r#"{"exit_code":3,"stderr":"K=v","stdout":"ina"}"#,
@@ -257,7 +302,7 @@ fn a_child_runs_once_however_small_the_buffer() {
             &mut world,
             &format!(
                 r#"{short}; at 2000 = 0; {whole}; {whole}; {short}; {other}; {whole}
-            codepod.host_has_tool "no" = 0; codepod.host_spawn "junk" 0 9 = -3"#
+                codepod.host_has_tool "no" = 0; codepod.host_spawn "junk" 0 9 = -3"#
             ),
         );
         assert_eq!(world.fs.read("log").unwrap(), b"xxxx");
@@ -281,7 +326,8 @@ fn each_kind_links_only_its_own_imports() {
         world.install("bin/other", python.wasm());
         let spawn = |name, code| {
             format!(
-                r#"codepod.host_spawn '{{"program":"{name}"}}' 2000 2000 = _; at 2000 = '{{"exit_code":{code},'"#
+                r#"codepod.host_spawn '{{"program":"{name}"}}' 2000 2000 = _
+                at 2000 = '{{"exit_code":{code},'"#
             )
         };
         check(&mut world, &[spawn("python", 0), spawn("other", 127), spawn("no", 127)].join(";"));

@@ -1,4 +1,7 @@
-//! The other ABIs, with guests of our own on both engines. `script` is how those are written.
+//! Tests of the ABIs agentOS, axeberg and codepod, each run on both engines.
+//!
+//! The guests are small and are made here. `script` builds one from a list of calls and their
+//! expected results, and `world` sets up what it is granted.
 
 mod script;
 

@@ -1,19 +1,25 @@
-//! Turns a list of calls and of what they must give into a guest.
+//! Builds a guest module from a script: a list of calls, and the results that they must give.
+//!
+//! For example, `fd_close 9 = 8` calls preview1's `fd_close(9)`, and expects the errno 8, `EBADF`.
+//! If a check fails, the guest exits with the number of that line, which [`Guest::assert_passed`]
+//! reports. A line ends at a newline or a `;`.
 //!
 //! | Line | Meaning |
 //! | --- | --- |
-//! | `module.name ARG... = N` | Calls an import, of preview1 if it names no module. Without `= N` it has no result. |
+//! | `module.name ARG... = N` | Calls an import, and checks its result. The default is preview1. |
+//! | `module.name ARG...` | Calls an import that has no result. |
 //! | `module.name ARG... = _`, `... -> ADDRESS` | Drops the result, or stores it. |
 //! | `at ADDRESS = N`, `at ADDRESS = "text"` | Checks a word or bytes of the memory. |
 //! | `set ADDRESS N...` | Stores words. |
-//! | `(...)` | Instructions. |
+//! | `(...)` | Instructions in the text format, which are copied as they are. |
 //!
-//! A number that ends in `L` has 64 bits, and `*N` is the word at `N`. `"text"` is an address and a
-//! length, and so is `'text'`. `<"text">` and `<ADDRESS,LEN>` are an array of one iovec. The memory below
-//! 4096 is the script's.
+//! A number that ends in `L` has 64 bits, and `*N` is the word at the address `N`. `"text"` and
+//! `'text'` are two arguments, an address and a length. `<"text">` and `<ADDRESS,LEN>` are an array
+//! of one iovec. The script may use the memory below 4096 as it likes.
 
 use std::fmt::Write;
 
+/// The address at which the script's strings and iovecs are placed.
 const DATA: usize = 4096;
 
 #[derive(Default)]
@@ -21,11 +27,13 @@ pub(crate) struct Guest {
     imports: String,
     items: String,
     data: Vec<u8>,
-    /// Every line so far. A guest that fails ends with the number of the line, from 1.
+    /// Every line so far. A guest whose check fails exits with the line's number, counted from 1.
     lines: Vec<String>,
+    /// The module and the name of the import with which the guest exits.
     exit: &'static str,
 }
 
+/// Splits a line at the spaces that are not inside quotes.
 fn words(line: &str) -> Vec<String> {
     let (mut words, mut quote) = (vec![String::new()], None);
     for char in line.chars() {
@@ -55,12 +63,14 @@ impl Guest {
         Self { exit: r#""env" "exit""#, ..Self::default() }
     }
 
+    /// Appends `bytes` to the guest's data, and returns their address.
     fn put(&mut self, bytes: &[u8]) -> usize {
         self.data.extend(bytes);
         DATA + self.data.len() - bytes.len()
     }
 
-    /// The type and the instruction of each value.
+    /// Translates one word of a script to its values: for each, the type and the instruction that
+    /// pushes it.
     fn values(&mut self, word: &str) -> Vec<(&'static str, String)> {
         let pair = |first: usize, second: usize| {
             [first, second].map(|n| ("i32", format!("(i32.const {n})"))).into()
@@ -88,11 +98,13 @@ impl Guest {
         }
     }
 
+    /// Returns the instructions that exit unless the expression `found` equals the word `expected`.
     fn check(&mut self, found: &str, expected: &str) -> String {
         let ((ty, expected), line) = (self.values(expected).remove(0), self.lines.len());
         format!("(if ({ty}.ne {found} {expected}) (then (call $exit (i32.const {line}))))")
     }
 
+    /// Translates one line of a script to instructions.
     fn line(&mut self, line: &str) -> String {
         self.lines.push(line.into());
         let words = words(line);
@@ -148,7 +160,7 @@ impl Guest {
         format!("(call $f{id} {values})")
     }
 
-    /// Exports a function. A `;` also ends a line.
+    /// Adds an exported function of the type `ty`, whose body is `script`.
     pub(crate) fn func(mut self, name: &str, ty: &str, script: &str) -> Self {
         let body: String = script.split(['\n', ';']).map(|line| self.line(line.trim())).collect();
         write!(self.items, r#"(func (export "{name}") {ty} {body})"#).unwrap();
@@ -171,6 +183,7 @@ impl Guest {
     }
 }
 
+/// Returns a WASI command whose `_start` runs `script`.
 pub(crate) fn command(script: &str) -> Guest {
     Guest::wasi().func("_start", "", script)
 }

@@ -1,4 +1,4 @@
-//! What the guests of a test are granted.
+//! The files, stdio and network that the guests of a test are granted.
 
 use std::sync::{Arc, Mutex};
 
@@ -8,7 +8,10 @@ use interp_wasi::{Capture, Exit, MemoryFs, Mode, Network, Supervisor, WasiCtx, W
 
 use crate::script::{Guest, command};
 
-/// `/` is in memory, and holds `f` with the text `abc`. `/ro` is read-only, and holds the same.
+/// The grants for one test on one engine, and the record of what its guests did.
+///
+/// `/` is in memory, and holds the file `f` with the text `abc`. `/ro` is read-only, and holds a
+/// file with the same name and text. Stdin is the text `input`.
 pub(crate) struct World {
     pub(crate) supervisor: Supervisor,
     pub(crate) fs: MemoryFs,
@@ -18,6 +21,7 @@ pub(crate) struct World {
     refusals: Arc<Mutex<Vec<String>>>,
 }
 
+/// Returns a fresh world for each engine.
 pub(crate) fn worlds() -> impl Iterator<Item = World> {
     EngineKind::ALL.iter().map(|&kind| {
         let (fs, read_only, output) =
@@ -50,6 +54,7 @@ pub(crate) fn worlds() -> impl Iterator<Item = World> {
 }
 
 impl World {
+    /// Writes an executable file into `/`.
     pub(crate) fn install(&self, path: &str, contents: impl Into<Vec<u8>>) {
         self.fs.write(path, contents).and(self.fs.set_permissions(path, 0o755)).unwrap();
     }
@@ -62,7 +67,7 @@ impl World {
         self.builder.build().unwrap()
     }
 
-    /// Stdout and stderr together.
+    /// Takes what the guests have written to stdout and stderr since the last call.
     pub(crate) fn output(&self) -> String {
         String::from_utf8(self.output.take()).unwrap()
     }
@@ -78,6 +83,7 @@ impl World {
         machine.run(&self.module(guest))
     }
 
+    /// Runs `script` as the first process of agentOS, and asserts that each of its checks passes.
     #[track_caller]
     pub(crate) fn agentos(&mut self, script: &str) {
         let guest = command(script);
