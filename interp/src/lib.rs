@@ -16,9 +16,41 @@
 //! # Ok::<(), interp::Error>(())
 //! ```
 //!
-//! Read `value` and `store` for the state, `numerics` and `execute` for what instructions do to it,
-//! `reference` for control flow, `fast` for the same at speed, and
-//! `thread` for how guests and the host call each other.
+//! The *guest* is the WebAssembly code that runs, and the *host* is the Rust program around it. A
+//! [`Module`] is validated code. A [`Linker`] supplies its imports and makes an [`Instance`] of it
+//! in a [`Store`], which owns all the state. A [`Config`] chooses the engine and its limits.
+//!
+//! # Code map
+//!
+//! The source has eight layers, one folder each. They are listed from the bottom up, and a layer
+//! uses only those listed before it. The one exception is that a module owns the engines' code, for
+//! a reason that `engine/code_cache.rs` gives.
+//!
+//! | Layer | What it is for |
+//! | --- | --- |
+//! | `values` | Values, references, addresses in a store, and traps. |
+//! | `numerics` | What each numeric instruction computes. |
+//! | `limits` | Fuel, the memory budget, interrupts and the stack limit. |
+//! | `module` | A validated module and its configuration, the text format, and DWARF. |
+//! | `store` | Memories, tables, globals, and the heap with its garbage collector. |
+//! | `engine` | The two engines, `reference` and `fast`, and the instructions that they share. |
+//! | `diagnostics` | Backtraces and profiles. |
+//! | `api` | The store, the linker, handles and calls, as an embedder sees them. |
+//!
+//! ## The path of an `i32.add`
+//!
+//! 1. `api/module.rs` has the crate `interp-parser` decode and validate the module.
+//! 2. A call from the host runs in the loop of `api/call/mod.rs`. `engine/fiber.rs` gives the call
+//!    a stack, and hands it to one of the engines.
+//! 3. The reference engine fetches the instruction in `engine/reference/step.rs`. Then
+//!    `engine/shared/mod.rs` pops two values and pushes their sum.
+//! 4. The fast engine instead translates the function on its first call, in
+//!    `engine/fast/translate/`. Then `engine/fast/encode/` selects a function to run each
+//!    instruction, which for an addition is made from `Binary` in `engine/fast/handlers/data.rs`.
+//! 5. On both engines, the sum is computed by the row `I32Add` in `numerics/scalar.rs`.
+//!
+//! `unsafe` code is found only in `engine/fast` and `store/linear`. Each block names the invariant
+//! that it relies on, and debug builds check the invariants.
 #![no_std]
 
 extern crate alloc;

@@ -111,7 +111,7 @@ macro_rules! operations {
         $(operations!(@define $name $params -> $out $body);)*
 
         #[inline(always)]
-        pub(crate) fn $visit<V: super::Visitor>(op: $operator, visitor: V) -> V::Output {
+        pub(crate) fn $visit<V: crate::numerics::Visitor>(op: $operator, visitor: V) -> V::Output {
             match op {
                 $($operator::$name => operations!(@visit visitor $name $params),)*
             }
