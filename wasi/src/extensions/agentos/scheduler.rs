@@ -11,7 +11,7 @@
 //! ```text
 //! round  process  what happens in its turn                               outcome
 //! 1      parent   fd_pipe, proc_spawn; fd_read finds the pipe empty      Busy
-//! 2      child    fd_write fills the pipe; _start returns                Ended
+//! 2      child    fd_write writes to the pipe; _start returns            Ended
 //!        parent   the same fd_read is made again, and gets the bytes;    Ended
 //!                 proc_waitpid; _start returns
 //! ```
@@ -20,8 +20,8 @@
 //! the scheduler does the first of these that applies:
 //!
 //! 1. If a process is polling for a child's exit, it runs more rounds, up to [`POLL_ROUNDS`].
-//! 2. If a full pipe can grow, it grows, so that its writer can go on.
-//! 3. If no process polls, or waits for the host or for a time, it reports a deadlock.
+//! 2. If a full pipe can grow, it grows the pipe, so that the writer can go on.
+//! 3. If no process is polling and none waits for the host or for a time, it reports a deadlock.
 //! 4. It blocks the thread, in one wait for everything that the processes are waiting for.
 //!
 //! There is one thread, and turns are measured in fuel and not in time. So nothing can race, and a
@@ -72,7 +72,7 @@ pub(super) fn run(
         idle_rounds = idle_rounds.saturating_add(1);
         for _ in 0..tasks.len() {
             waiter.check_interrupt()?;
-            let mut task = tasks.pop_front().expect("each has one turn");
+            let mut task = tasks.pop_front().expect("each turn takes one task of this round");
             let (pid, outcome) = (task.process().pid, task.take_turn(&shared));
             let started = mem::take(&mut task.process().started);
             let is_replaced = started.last().is_some_and(|image| image.store.data().pid == pid);

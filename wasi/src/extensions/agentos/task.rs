@@ -92,11 +92,8 @@ impl Task {
     /// Returns how many host calls of the process could have mattered to another process. These are
     /// all calls that have ended or written some bytes, except for reads of a clock.
     fn visible_calls(&mut self) -> u64 {
-        self.process()
-            .wasi
-            .waiter
-            .progress
-            .saturating_sub(self.process().scheduler_state().clock_reads)
+        let clock_reads = self.process().scheduler_state().clock_reads;
+        self.process().wasi.waiter.progress.saturating_sub(clock_reads)
     }
 
     /// Returns whether the last turn ended in a `waitpid` with `WNOHANG` that found nothing.
@@ -117,7 +114,7 @@ impl Task {
         }
         let (pause_before_turn, fuel) = (self.pause.take(), shared.supervisor.get_fuel());
         let (calls_before, step) =
-            (self.visible_calls(), self.step.take().expect("it is not running"));
+            (self.visible_calls(), self.step.take().expect("a task has a step between turns"));
         self.step = match shared.supervisor.run_slice(&mut self.store, step) {
             // The function that has returned is the innermost signal handler, or else `_start`.
             Ok(SliceEnd::Finished(_)) => match self.saved_contexts.pop() {

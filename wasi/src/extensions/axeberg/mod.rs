@@ -198,7 +198,7 @@ impl Loading<'_> {
         let (memory, main) = instance
             .get_memory(&store, "memory")
             .zip(instance.get_func(&store, "main"))
-            .expect("they were checked");
+            .expect("both exports were checked above");
         Ok(Ready { supervisor: supervisor.clone(), store, memory, main })
     }
 }

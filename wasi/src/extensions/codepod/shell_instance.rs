@@ -128,7 +128,7 @@ fn find_exports(store: &Store<Guest>, instance: Instance) -> Result<Option<Expor
         name: &str,
     ) -> Result<Func, Error> {
         instance.get_typed_func::<P, R>(store, name)?;
-        Ok(instance.get_func(store, name).expect("it has a type"))
+        Ok(instance.get_func(store, name).expect("the export was just checked"))
     }
     if instance.get_export(store, "__run_command").is_none() {
         return Ok(None);

@@ -246,7 +246,10 @@ impl NextStep {
         instance: Instance,
     ) -> Result<Self, Error> {
         instance.get_typed_func::<(), ()>(store, "_start")?;
-        Ok(Self::Call(instance.get_func(store, "_start").expect("it has a type"), Vec::new()))
+        Ok(Self::Call(
+            instance.get_func(store, "_start").expect("the export was just checked"),
+            Vec::new(),
+        ))
     }
 }
 
