@@ -52,7 +52,7 @@ impl MemInst {
 
     /// Returns how many bytes growing by `delta` pages would add, or `None` if the memory would
     /// exceed its maximum.
-    pub(crate) fn growth(&self, delta: u64) -> Option<u64> {
+    pub(crate) fn bytes_to_grow(&self, delta: u64) -> Option<u64> {
         let len = size_in_bytes(self.declared, self.pages().checked_add(delta)?)?;
         Some((len - self.linear.bytes().len()) as u64)
     }
@@ -60,7 +60,7 @@ impl MemInst {
     /// Adds `delta` zeroed pages, and returns the old size in pages. Returns `None` if the maximum,
     /// the budget or the host does not allow that. Spec: `grow-mem`.
     pub(crate) fn grow(&mut self, delta: u64, account: &mut MemoryAccount) -> Option<u64> {
-        let (old, bytes) = (self.pages(), self.growth(delta)?);
+        let (old, bytes) = (self.pages(), self.bytes_to_grow(delta)?);
         account
             .charge(bytes, || self.linear.grow(self.linear.bytes().len() + bytes as usize))
             .map(|()| old)

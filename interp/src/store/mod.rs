@@ -115,7 +115,7 @@ impl RawStore {
         ty: TypeAddr,
         origin: Option<(Module, TagIdx)>,
     ) -> Result<TagAddr> {
-        let layout = self.types.payload(ty);
+        let layout = self.types.exception_layout(ty);
         self.tags.alloc(TagInst { ty, layout, origin })
     }
 }

@@ -36,7 +36,7 @@ impl TableInst {
     pub(crate) fn new(ty: TableType, init: Ref, account: &mut MemoryAccount) -> Result<Self> {
         let (mut table, len) = (Self { declared: ty, elements: Zeroed::default() }, ty.limits.min);
         // The table grows from empty. If that fails, `growth` tells which limit was in the way.
-        match (table.growth(len), table.grow(len, init, account)) {
+        match (table.bytes_to_grow(len), table.grow(len, init, account)) {
             (_, Some(_)) => Ok(table),
             (Some(_), None) if account.table_elements + len > MAX_LEN_OF_ALL => {
                 let message =
@@ -67,7 +67,7 @@ impl TableInst {
 
     /// Returns how many bytes growing by `delta` elements would add, or `None` if the table would
     /// exceed its maximum.
-    pub(crate) fn growth(&self, delta: u64) -> Option<u64> {
+    pub(crate) fn bytes_to_grow(&self, delta: u64) -> Option<u64> {
         let max = self.declared.limits.max.unwrap_or(MAX_LEN).min(MAX_LEN);
         (self.size().checked_add(delta)? <= max).then(|| delta * size_of::<Ref>() as u64)
     }
@@ -81,8 +81,9 @@ impl TableInst {
         account: &mut MemoryAccount,
     ) -> Option<u64> {
         let old = self.size();
-        let bytes =
-            self.growth(delta).filter(|_| account.table_elements + delta <= MAX_LEN_OF_ALL)?;
+        let bytes = self
+            .bytes_to_grow(delta)
+            .filter(|_| account.table_elements + delta <= MAX_LEN_OF_ALL)?;
         account.charge(bytes, || self.elements.grow((old + delta) as usize))?;
         account.table_elements += delta;
         self.initialize(old as usize, init);

@@ -96,7 +96,7 @@ impl TypeRegistry {
 
     /// Returns the layout of an exception whose tag has the function type `ty`. The parameters of
     /// that type are the exception's fields.
-    pub(crate) fn payload(&mut self, ty: TypeAddr) -> Arc<Layout> {
+    pub(crate) fn exception_layout(&mut self, ty: TypeAddr) -> Arc<Layout> {
         let fields = self.space.func(ty.into()).params().iter().copied().map(StorageType::Val);
         self.payloads.entry(ty.into()).or_insert_with(|| Layout::new(fields).into()).clone()
     }

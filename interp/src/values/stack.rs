@@ -58,7 +58,7 @@ impl ValueStack {
     /// Moves the top `count` values down to `height`, and drops the values in between.
     /// For example, `keep(1, 2)` turns `[a, b, c, d, e]` into `[a, b, e]`.
     #[inline]
-    pub(crate) fn keep(&mut self, count: usize, height: usize) {
+    pub(crate) fn keep_top(&mut self, count: usize, height: usize) {
         if count > 0 {
             let top = self.0.len() - count;
             self.0.copy_within(top.., height);

@@ -96,7 +96,7 @@ pub(crate) enum PollState {
     /// The condition does not hold yet.
     Pending,
     /// The condition holds.
-    Met,
+    Ready,
     /// The other end of the stream has been closed.
     HungUp,
     /// The peer of a socket will send nothing more, but may still be receiving. TCP cannot tell a
@@ -259,7 +259,7 @@ impl OpenOptions {
     };
 
     /// Whether an open with these options asks to write, create or truncate the file.
-    pub(crate) fn changes(self) -> bool {
+    pub(crate) fn modifies(self) -> bool {
         self.access != Access::Read
             || self.oflags.intersects(Oflags::CREAT | Oflags::EXCL | Oflags::TRUNC)
     }

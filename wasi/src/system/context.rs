@@ -57,7 +57,7 @@ pub struct WasiCtx {
 
     // A guest shares the remaining fields with the child processes that it starts.
     /// The root of the tree into which the granted files and directories are mounted, if any.
-    pub(crate) tree: Option<Arc<dyn Directory>>,
+    pub(crate) mount_root: Option<Arc<dyn Directory>>,
     pub(crate) usage: Arc<Usage>,
     /// In a deterministic run, the inode numbers and times that the guest sees.
     pub(crate) deterministic_files: Option<Arc<Mutex<DeterministicFiles>>>,
@@ -108,7 +108,7 @@ impl WasiCtx {
             waiter: self.waiter.child(),
             umask: self.umask,
             next_permissions: None,
-            tree: self.tree.clone(),
+            mount_root: self.mount_root.clone(),
             usage: self.usage.clone(),
             deterministic_files: self.deterministic_files.clone(),
             refusal_observer: self.refusal_observer.clone(),

@@ -94,7 +94,7 @@ impl ExternRef {
         // The data lives in a box outside the heap. We allocate as many bytes on the heap, so that
         // its size counts towards the next collection.
         let addr = store.allocate(ObjectKind::Host, size_of_val(&data) as u64, fibers)?;
-        store.heap.attach(addr, Box::new(data));
+        store.heap.set_host_value(addr, Box::new(data));
         Ok(Self(Rooted::object(store, addr)))
     }
 

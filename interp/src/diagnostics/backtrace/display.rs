@@ -158,7 +158,7 @@ impl FrameInfo {
             write!(f, "\n{INDENT}")?;
             location = call.call_site;
         }
-        if let Some((count, call_site)) = inlined.others {
+        if let Some((count, call_site)) = inlined.omitted {
             write!(f, "... {count} more inlined\n{INDENT}")?;
             location = call_site;
         }

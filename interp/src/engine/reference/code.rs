@@ -181,7 +181,7 @@ impl Visitor for Builder<'_> {
             Operator::BrOnNull(label) | Operator::BrOnNonNull(label) => resolve(label),
             Operator::BrOnCast(cast) | Operator::BrOnCastFail(cast) => resolve(&mut cast.label),
             Operator::TryTable(_, catches) => {
-                scope = code.catch_table.open(scope, catches, |label| block(label).label)
+                scope = code.catch_table.add_try_table(scope, catches, |label| block(label).label)
             }
             Operator::BrTable { labels, default } => {
                 labels.iter_mut().chain([default]).for_each(resolve)

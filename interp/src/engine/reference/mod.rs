@@ -161,7 +161,7 @@ impl Machine {
     /// Pops a frame. Its top `count` values move down to its base, and its other values are
     /// dropped.
     fn leave(&mut self, stack: &mut ValueStack, count: usize) {
-        stack.keep(count, self.frames.pop().expect("a function is running").base);
+        stack.keep_top(count, self.frames.pop().expect("a function is running").base);
     }
 
     // ANCHOR: catch
@@ -186,7 +186,7 @@ impl Machine {
         let Some((depth, catch, label, run_cost)) = found else { return Ok(false) };
         // Catching is a branch to the clause's label, in the frame that has the clause.
         store.push_caught(catch, exception, stack);
-        stack.keep(label.arity, self.frames[depth].base + label.height);
+        stack.keep_top(label.arity, self.frames[depth].base + label.height);
         self.frames.truncate(depth + 1);
         let frame = &mut self.frames[depth];
         (frame.pc, frame.awaits_after_hook, self.unpaid_fuel) =

@@ -194,7 +194,7 @@ impl Activation<'_> {
     #[inline(always)]
     fn branch(&mut self, label: LabelIdx) -> Result<(), Trap> {
         let label = self.code.labels[label.index()];
-        self.exec.stack.keep(label.arity, self.frame.base + label.height);
+        self.exec.stack.keep_top(label.arity, self.frame.base + label.height);
         self.start_run(label.continuation)
     }
     // ANCHOR_END: branch

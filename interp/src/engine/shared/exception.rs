@@ -54,7 +54,7 @@ impl<Target> Default for CatchTable<Target> {
 impl<Target: Copy> CatchTable<Target> {
     /// Adds a `try_table` that is nested in `outer`, and returns the scope of its body. `resolve`
     /// turns the label of a clause into the engine's own form.
-    pub(crate) fn open(
+    pub(crate) fn add_try_table(
         &mut self,
         outer: TryScope,
         catches: &[Catch],

@@ -57,7 +57,7 @@ impl Executor<'_> {
     /// Pushes the old size in pages, or -1 if the memory cannot grow. It never traps.
     pub(super) fn memory_grow(&mut self, idx: MemIdx) {
         let (memory, delta) = (self.memory(idx), self.stack.pop_size());
-        if let Some(bytes) = self.store.memories[memory].growth(delta) {
+        if let Some(bytes) = self.store.memories[memory].bytes_to_grow(delta) {
             // Objects count against the same memory budget, so freeing dead ones may make room.
             self.store.collect_before_growing(bytes, &(&*self.stack, self.roots));
         }

@@ -40,7 +40,7 @@ impl Executor<'_> {
     /// Pushes the old size, or -1 if the table cannot grow.
     pub(super) fn table_grow(&mut self, idx: TableIdx) -> Result<(), Trap> {
         let (table, delta) = (self.table(idx), self.stack.pop_size());
-        if let Some(bytes) = self.store.tables[table].growth(delta) {
+        if let Some(bytes) = self.store.tables[table].bytes_to_grow(delta) {
             // Objects count against the same memory budget, so freeing dead ones may make room. The
             // value for the new elements is still on the stack, where the collector sees it.
             self.store.collect_before_growing(bytes, &(&*self.stack, self.roots));

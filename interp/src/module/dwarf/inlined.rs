@@ -47,7 +47,7 @@ pub(crate) struct InlinedCalls {
     /// Up to [`MAX_CALLS`] of the innermost calls, innermost first.
     pub(crate) innermost: Vec<InlinedCall>,
     /// If there are more calls than those: how many more, and the call site of the outermost.
-    pub(crate) others: Option<(usize, Option<SourceLocation>)>,
+    pub(crate) omitted: Option<(usize, Option<SourceLocation>)>,
 }
 
 pub(crate) struct InlinedCall {
@@ -96,7 +96,7 @@ impl Units {
         };
         Some(InlinedCalls {
             innermost: innermost.iter().rev().map(describe).collect(),
-            others: others.first().map(|&call| (others.len(), lookup.call_site(&unit, call))),
+            omitted: others.first().map(|&call| (others.len(), lookup.call_site(&unit, call))),
         })
     }
 

@@ -216,7 +216,7 @@ impl Heap {
     }
 
     /// Stores the Rust value of a new [`ObjectKind::Host`] object.
-    pub(crate) fn attach(&mut self, addr: ObjectAddr, value: HostValue) {
+    pub(crate) fn set_host_value(&mut self, addr: ObjectAddr, value: HostValue) {
         self.host_values.insert(addr, value);
     }
 

@@ -192,6 +192,6 @@ impl Stream for VirtualStream<PipeEnd> {
                 !pipe.is_full || pipe.is_stuck
             }
         };
-        Readiness::Known(if is_ready { PollState::Met } else { PollState::Pending })
+        Readiness::Known(if is_ready { PollState::Ready } else { PollState::Pending })
     }
 }

@@ -98,7 +98,7 @@ impl Process {
     /// other. The first use creates them. From then on, a call that must wait is suspended, and
     /// does not block the thread.
     pub(super) fn scheduler_state(&mut self) -> &mut SchedulerState {
-        self.wasi.waiter.turn.get_or_insert_default()
+        self.wasi.waiter.scheduler.get_or_insert_default()
     }
 }
 

@@ -184,7 +184,7 @@ impl Stream for GuestSocket {
     fn readiness(&self) -> Readiness<'_> {
         self.host
             .get()
-            .map_or(Readiness::Known(PollState::Met), |socket| Readiness::Host(socket.as_fd()))
+            .map_or(Readiness::Known(PollState::Ready), |socket| Readiness::Host(socket.as_fd()))
     }
 }
 

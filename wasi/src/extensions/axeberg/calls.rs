@@ -5,7 +5,7 @@
 //! the guest's memory, `self.memory`. `self.ctx` is the calling [`Command`], whose [`WasiCtx`] does
 //! the work and enforces the grants.
 //!
-//! The guest sees its files as one tree, so every path is resolved from the descriptor [`ROOT`]. A
+//! The guest sees its files as one tree, so every path is resolved from the descriptor [`ROOT_FD`]. A
 //! method that has a [`ReturnValue`] gives the guest that number, and any other gives 0.
 
 use std::io::IoSliceMut;
@@ -22,7 +22,7 @@ use crate::resource::{
     Access, AnyPath, Budget, Fd, Fdflags, Filetype, Oflags, RelativePath, Result, Rights, Size,
     copy_some,
 };
-use crate::system::descriptors::ROOT;
+use crate::system::descriptors::ROOT_FD;
 use crate::system::operations::OpenRequest;
 use crate::system::{CallResult, Exit, WasiCtx};
 
@@ -72,7 +72,7 @@ impl Call<'_, Command> {
         }
         let (fdflags, base, inheriting) = (Fdflags::empty(), access.rights(), Rights::empty());
         let request = OpenRequest { follow: true, oflags, fdflags, base, inheriting };
-        let fd = self.ctx.wasi.open_at(ROOT, &path, request)?;
+        let fd = self.ctx.wasi.open_at(ROOT_FD, &path, request)?;
         // A directory is refused, because no import of axeberg could use its descriptor.
         if self.ctx.wasi.descriptor_stat(fd)?.filetype == Filetype::Directory {
             return self.ctx.wasi.close(fd).and(Err(EISDIR.into()));
@@ -118,7 +118,7 @@ impl Call<'_, Command> {
     pub(super) fn stat(&mut self, path: AnyPath, out: Pointer) -> CallResult {
         let (out, stat) = (
             self.memory.span(out, 32)?,
-            self.ctx.wasi.stat_at(ROOT, &self.path_from_root(&path)?, true)?,
+            self.ctx.wasi.stat_at(ROOT_FD, &self.path_from_root(&path)?, true)?,
         );
         let (record, seconds) = (self.memory.get_mut(out), stat.mtim / 1_000_000_000);
         stat.size.try_into().unwrap_or(u32::MAX).put(record, 0);
@@ -145,23 +145,23 @@ impl Call<'_, Command> {
 
     /// Creates a directory. Its parent must exist.
     pub(super) fn mkdir(&mut self, path: AnyPath) -> CallResult {
-        self.ctx.wasi.create_directory_at(ROOT, &self.path_from_root(&path)?)
+        self.ctx.wasi.create_directory_at(ROOT_FD, &self.path_from_root(&path)?)
     }
 
     /// Removes an empty directory.
     pub(super) fn rmdir(&mut self, path: AnyPath) -> CallResult {
-        self.ctx.wasi.remove_directory_at(ROOT, &self.path_from_root(&path)?)
+        self.ctx.wasi.remove_directory_at(ROOT_FD, &self.path_from_root(&path)?)
     }
 
     /// Removes a file.
     pub(super) fn unlink(&mut self, path: AnyPath) -> CallResult {
-        self.ctx.wasi.unlink_file_at(ROOT, &self.path_from_root(&path)?)
+        self.ctx.wasi.unlink_file_at(ROOT_FD, &self.path_from_root(&path)?)
     }
 
     /// Moves a file or a directory.
     pub(super) fn rename(&mut self, from: AnyPath, to: AnyPath) -> CallResult {
         let (from, to) = (self.path_from_root(&from)?, self.path_from_root(&to)?);
-        self.ctx.wasi.rename_at(ROOT, &from, ROOT, &to)
+        self.ctx.wasi.rename_at(ROOT_FD, &from, ROOT_FD, &to)
     }
 
     /// Ends the command with this exit code. The call does not return to the guest.

@@ -11,11 +11,11 @@
 //! 3            /bin        /   (holds bin, tmp and dev/null)
 //! 4            /tmp        the socket
 //! 5            the socket
-//! ROOT                     /   (outside the table, so the guest cannot close it)
+//! ROOT_FD                     /   (outside the table, so the guest cannot close it)
 //! ```
 //!
 //! An ABI then passes each guest path to [`Cwd::join`], and resolves the result from the descriptor
-//! [`ROOT`]. In the working directory `/tmp`, `../bin/sh` becomes `tmp/../bin/sh`, and `/bin/sh`
+//! [`ROOT_FD`]. In the working directory `/tmp`, `../bin/sh` becomes `tmp/../bin/sh`, and `/bin/sh`
 //! becomes `bin/sh`. Joining is only done on text. It is [`resolve`] that keeps the path inside the
 //! tree: `..` stops at the root, and an absolute symbolic link starts there. Each grant keeps its
 //! own mode, so a read-only grant stays read-only.
@@ -27,14 +27,14 @@ use std::io::IoSliceMut;
 use std::sync::Arc;
 
 use crate::fs::mount;
-use crate::fs::resolve::{self, Opened, PathFromRoot, ResolvedPath};
+use crate::fs::resolve::{self, OpenedPath, PathFromRoot, ResolvedPath};
 use crate::resource::Errno::{EACCES, EFBIG, EISDIR, ENOMEM, ENOTDIR};
 use crate::resource::{
     AnyPath, Dirent, Fd, File, Filestat, Filetype, OpenOptions, RelativePath, Resource, Result,
     Rights,
 };
 use crate::system::WasiCtx;
-use crate::system::descriptors::{Descriptor, ROOT};
+use crate::system::descriptors::{Descriptor, ROOT_FD};
 
 /// The descriptor at which a WASI guest looks for its first preopen. Lower numbers are stdio.
 pub(in crate::extensions) const FIRST_PREOPEN: Fd = Fd(3);
@@ -70,10 +70,10 @@ pub(in crate::extensions) fn env_var<'a>(env: &'a [Vec<u8>], name: &[u8]) -> Opt
 }
 
 impl WasiCtx {
-    /// Replaces all preopens with a single one, `/`, which is open both as [`ROOT`] and as
+    /// Replaces all preopens with a single one, `/`, which is open both as [`ROOT_FD`] and as
     /// [`FIRST_PREOPEN`]. The granted sockets are renumbered to follow it.
     pub(in crate::extensions) fn into_single_root(mut self) -> Result<Self> {
-        let root = mount::with_dev_null(self.tree.take())?;
+        let root = mount::with_dev_null(self.mount_root.take())?;
         let mut descriptor =
             Descriptor::new(mount::open_mount_point(&root, &[])?, Rights::all(), Rights::all())
                 .with_path_from_root(Some(PathFromRoot::root(root)));
@@ -98,7 +98,7 @@ impl WasiCtx {
         path: &RelativePath,
         follow: bool,
     ) -> Result<(ResolvedPath, Filestat)> {
-        self.resolve_existing(ROOT, Rights::PATH_FILESTAT_GET, path, follow)
+        self.resolve_existing(ROOT_FD, Rights::PATH_FILESTAT_GET, path, follow)
     }
 
     /// Opens a path for the host's own use. The guest gets no descriptor for it.
@@ -106,8 +106,13 @@ impl WasiCtx {
         &self,
         path: &RelativePath,
         options: OpenOptions,
-    ) -> Result<Opened> {
-        resolve::open(self.fds.get(ROOT)?.base_directory(Rights::PATH_OPEN)?, path, true, options)
+    ) -> Result<OpenedPath> {
+        resolve::open(
+            self.fds.get(ROOT_FD)?.base_directory(Rights::PATH_OPEN)?,
+            path,
+            true,
+            options,
+        )
     }
 
     /// Like [`Self::open_from_root`], but only for a file. A stream such as a named pipe is

@@ -33,7 +33,7 @@ use self::directory::Dir;
 use self::file::Seekable;
 use self::pipe::Pipe;
 use self::socket::Sock;
-pub(crate) use self::unnamed_file::Unnamed;
+pub(crate) use self::unnamed_file::UnnamedFile;
 use crate::os;
 use crate::resource::Errno::ENOTSUP;
 use crate::resource::{

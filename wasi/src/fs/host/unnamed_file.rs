@@ -17,9 +17,9 @@ use crate::resource::{Access, Filestat, OpenOptions, Resource, Result, Times};
 ///
 /// Why not keep the path, and open that for the guest? The embedder may close the descriptor that
 /// the path names, and the next file to get that number would be granted in its place.
-pub(crate) struct Unnamed(OwnedFd);
+pub(crate) struct UnnamedFile(OwnedFd);
 
-impl Unnamed {
+impl UnnamedFile {
     /// Opens the embedder's `path`, for a grant that allows `access`.
     pub(crate) fn hold(path: &Path, access: Access) -> io::Result<Self> {
         // We hold the file for writing only if the guest cannot read it. If we held the writing end

@@ -103,7 +103,7 @@ impl MountedDirectory {
         mount_points: MountPoints,
         open: impl FnOnce() -> Result<Resource>,
     ) -> Result<Resource> {
-        if options.changes() {
+        if options.modifies() {
             self.writable()?;
         }
         Ok(match open()? {
@@ -267,7 +267,7 @@ impl Directory for MountedDirectory {
         // An open that may change something is left to the walk, which `ENOSYS` asks for. The walk
         // can tell a path that leads outside (`ENOTCAPABLE`) from one that leads to something
         // read-only (`EROFS`).
-        if options.changes() {
+        if options.modifies() {
             return Err(ENOSYS);
         }
         self.require_no_mounts()?;

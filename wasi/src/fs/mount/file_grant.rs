@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::MountedFile;
 use super::read_only_file::ReadOnlyFile;
-use crate::fs::host::Unnamed;
+use crate::fs::host::UnnamedFile;
 use crate::resource::Errno::{EACCES, EISDIR, EROFS};
 use crate::resource::*;
 
@@ -24,13 +24,13 @@ pub(crate) enum FileSource {
     /// By its name in a directory, which we hold open and never give to the guest.
     Entry { parent: Arc<dyn Directory>, name: Name },
     /// Through a descriptor, since the file lies in no directory. A pipe is an example.
-    Unnamed(Unnamed),
+    Unnamed(UnnamedFile),
 }
 
 impl MountedFile for FileGrant {
     fn open(&self, options: OpenOptions) -> Result<Resource> {
         match self.access {
-            Access::Read if options.changes() => return Err(EROFS),
+            Access::Read if options.modifies() => return Err(EROFS),
             Access::Write if options.access != Access::Write => return Err(EACCES),
             _ => {}
         }

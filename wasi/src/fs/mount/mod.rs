@@ -164,7 +164,7 @@ impl MountPlan {
             (Some(Grant::Directory(directory, mode)), _) | (None, Some((directory, mode))) => {
                 (directory, mode)
             }
-            (None, None) => (node::mount(MemoryFs::new(0).root())?, Mode::ReadOnly),
+            (None, None) => (node::open_root(MemoryFs::new(0).root())?, Mode::ReadOnly),
         };
         let name_origin =
             if self.name_origin == NameOrigin::NoHostPath { outer } else { self.name_origin };

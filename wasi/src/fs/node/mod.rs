@@ -13,7 +13,7 @@ use std::io::{self, ErrorKind::ReadOnlyFilesystem};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-pub(crate) use open_node::mount;
+pub(crate) use open_node::open_root;
 
 /// A file, a directory or a symbolic link in a virtual file system.
 ///

@@ -34,7 +34,7 @@ const MAX_NAME_LEN: usize = 255;
 
 /// Opens `root` as the top directory of a new mount. Each mount gets its own device number, which a
 /// guest sees in `stat`, and by which we refuse links and renames between mounts.
-pub(crate) fn mount(root: Arc<dyn Node>) -> Result<Arc<dyn Directory>> {
+pub(crate) fn open_root(root: Arc<dyn Node>) -> Result<Arc<dyn Directory>> {
     // The numbers start far above those that the host gives its devices.
     static NEXT_DEVICE: AtomicU64 = AtomicU64::new(1 << 63);
     if root.metadata()?.kind != NodeKind::Directory {

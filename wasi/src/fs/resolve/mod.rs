@@ -16,7 +16,7 @@
 //!
 //! | Call | Serves | Result |
 //! | --- | --- | --- |
-//! | [`entry`] | Creating, renaming, removing | The directory `d` and the name `link`. |
+//! | [`parent_and_name`] | Creating, renaming, removing | The directory `d` and the name `link`. |
 //! | [`lookup`] or [`stat`], without `follow` | Using what exists | The same. |
 //! | [`lookup`] or [`stat`], with `follow` | Using what exists | The base and the name `f`. |
 //! | [`open`], with `follow` | Opening | The open file `f`. |
@@ -69,7 +69,7 @@ impl PathFromRoot {
 }
 
 /// The result of [`open`].
-pub(crate) struct Opened {
+pub(crate) struct OpenedPath {
     pub(crate) resource: Resource,
     /// Set if the resource is a directory and the base directory had a path from the root.
     pub(crate) path_from_root: Option<PathFromRoot>,
@@ -112,11 +112,11 @@ pub(crate) fn open(
     path: &RelativePath,
     follow: bool,
     mut options: OpenOptions,
-) -> Result<Opened> {
+) -> Result<OpenedPath> {
     if let Some(opened) =
         resolve_in_kernel(start, |start| start.open_beneath(path, follow, options))
     {
-        return Ok(Opened { resource: opened?, path_from_root: None });
+        return Ok(OpenedPath { resource: opened?, path_from_root: None });
     }
     let creates = options.oflags.contains(Oflags::CREAT);
     let exclusive = options.oflags.contains(Oflags::CREAT | Oflags::EXCL);
@@ -140,12 +140,15 @@ pub(crate) fn open(
     if let Some(path_from_root) = path_from_root.as_mut().filter(|_| !found.name.is_dot()) {
         path_from_root.names.push(found.name);
     }
-    Ok(Opened { resource, path_from_root })
+    Ok(OpenedPath { resource, path_from_root })
 }
 
 /// Resolves `path` for a call that creates, moves or removes a directory entry. A symbolic link in
 /// the last component is not followed, since the call is about the link itself.
-pub(crate) fn entry(start: BaseDirectory<'_>, path: &RelativePath) -> Result<ResolvedPath> {
+pub(crate) fn parent_and_name(
+    start: BaseDirectory<'_>,
+    path: &RelativePath,
+) -> Result<ResolvedPath> {
     let (directories, name, has_trailing_slash) = path.split_last();
     let parent = match directories {
         None => Arc::clone(start.directory),
@@ -174,7 +177,7 @@ pub(crate) fn lookup(
     if follow || path.ends_in_slash() {
         Ok(stat(start, path, follow)?.0)
     } else {
-        entry(start, path)
+        parent_and_name(start, path)
     }
 }
 
@@ -186,7 +189,7 @@ pub(crate) fn stat(
 ) -> Result<(ResolvedPath, Filestat)> {
     // Few paths end in a link. So we first look at the last component without following it, and
     // walk the path only if it is a link.
-    let found = entry(start, path)?;
+    let found = parent_and_name(start, path)?;
     let stat = found.parent.stat_entry(&found.name)?;
     if stat.filetype == Filetype::SymbolicLink && (follow || found.has_trailing_slash) {
         let target = walk(start, path, |_| true)?;

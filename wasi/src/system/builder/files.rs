@@ -124,7 +124,7 @@ impl WasiCtxBuilder {
         mode: Mode,
     ) -> io::Result<&mut Self> {
         self.grant_directory(
-            Grant::Directory(node::mount(root)?, mode),
+            Grant::Directory(node::open_root(root)?, mode),
             guest.as_ref(),
             NameOrigin::NoHostPath,
         )
@@ -285,7 +285,7 @@ fn file_source(path: &Path, access: Access) -> io::Result<FileSource> {
         // The file exists, but has no name in any directory. The path leads to an open descriptor,
         // as `/dev/stdin` does.
         Err(error) if error.kind() == io::ErrorKind::NotFound => {
-            return host::Unnamed::hold(path, access).map(FileSource::Unnamed);
+            return host::UnnamedFile::hold(path, access).map(FileSource::Unnamed);
         }
         real => real?,
     };

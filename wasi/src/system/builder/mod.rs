@@ -238,7 +238,7 @@ impl WasiCtxBuilder {
                 None => ungranted_stdio.push(fd),
             }
         }
-        let (tree, preopens) = files.build()?;
+        let (mount_root, preopens) = files.build()?;
         // The sockets come last, because a guest stops looking for preopens at the first descriptor
         // that is not a preopen.
         for (fd, descriptor) in (3..).map(Fd).zip(preopens.into_iter().chain(sockets)) {
@@ -267,7 +267,7 @@ impl WasiCtxBuilder {
             fds,
             ungranted_stdio,
             usage,
-            tree,
+            mount_root,
             deterministic_files: seed.map(|_| Arc::default()),
             refusal_observer,
             clocks: clocks.map(Arc::from),

@@ -48,7 +48,7 @@ const FD_NUMBER_LIMIT: u32 = 1 << 20;
 ///
 /// It is stored outside the table's array, so the guest can neither close nor replace it. The
 /// number is the one at which agentOS's guests look for their first preopen.
-pub(crate) const ROOT: Fd = Fd(0x4000_0003);
+pub(crate) const ROOT_FD: Fd = Fd(0x4000_0003);
 
 // ANCHOR: descriptor
 /// An open resource, and the rights that the guest has over it.
@@ -236,7 +236,7 @@ fn require(held: Rights, needed: Rights) -> Result {
 pub(crate) struct DescriptorTable {
     /// Indexed by the descriptor's number. A closed number is `None`.
     slots: Vec<Option<Descriptor>>,
-    /// The descriptor with the number [`ROOT`], if the guest has one.
+    /// The descriptor with the number [`ROOT_FD`], if the guest has one.
     pub(crate) root: Option<Descriptor>,
     /// The number of slots in use.
     open: usize,
@@ -251,13 +251,13 @@ impl DescriptorTable {
     }
 
     pub(crate) fn get(&self, fd: Fd) -> Result<&Descriptor> {
-        let slot = if fd == ROOT { Some(&self.root) } else { self.slots.get(fd.0 as usize) };
+        let slot = if fd == ROOT_FD { Some(&self.root) } else { self.slots.get(fd.0 as usize) };
         slot.and_then(Option::as_ref).ok_or(EBADF)
     }
 
     pub(crate) fn get_mut(&mut self, fd: Fd) -> Result<&mut Descriptor> {
         let slot =
-            if fd == ROOT { Some(&mut self.root) } else { self.slots.get_mut(fd.0 as usize) };
+            if fd == ROOT_FD { Some(&mut self.root) } else { self.slots.get_mut(fd.0 as usize) };
         slot.and_then(Option::as_mut).ok_or(EBADF)
     }
 

@@ -7,7 +7,7 @@
 //! truncate if that is asked for. Second, the requested rights are reduced to those that the
 //! directory may pass on. Third, the file is opened and gets the lowest free descriptor number.
 
-use crate::fs::resolve::{self, BaseDirectory, Opened};
+use crate::fs::resolve::{self, BaseDirectory, OpenedPath};
 use crate::resource::Errno::{EAGAIN, EINVAL, ENXIO};
 use crate::resource::{
     Access, Fd, Fdflags, Filetype, Oflags, OpenOptions, Permissions, RelativePath, Rights,
@@ -57,7 +57,7 @@ impl WasiCtx {
         let asked = self.next_permissions.take().unwrap_or(Permissions::new(0o666));
         let permissions = self.umask.map(|umask| asked.without(umask));
         let options = OpenOptions { access: Access::of(base), oflags, fdflags, permissions };
-        let Opened { resource, path_from_root } =
+        let OpenedPath { resource, path_from_root } =
             open_blocking(&mut self.waiter, start, path, follow, options)?;
         let descriptor =
             parent.child_descriptor(resource, base, inheriting).with_path_from_root(path_from_root);
@@ -77,7 +77,7 @@ fn open_blocking(
     path: &RelativePath,
     follow: bool,
     options: OpenOptions,
-) -> CallResult<Opened> {
+) -> CallResult<OpenedPath> {
     let blocks = !options.fdflags.contains(Fdflags::NONBLOCK);
     let is_pipe = || {
         resolve::stat(start, path, follow).is_ok_and(|(_, stat)| stat.filetype == Filetype::Unknown)

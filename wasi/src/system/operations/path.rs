@@ -160,7 +160,7 @@ impl WasiCtx {
     /// Resolves a path to an entry that is to be created, moved or removed. A symbolic link at the
     /// end of the path is itself that entry.
     fn entry(&self, dir: Fd, needed: Rights, path: &RelativePath) -> Result<ResolvedPath> {
-        resolve::entry(self.fds.get(dir)?.base_directory(needed)?, path)
+        resolve::parent_and_name(self.fds.get(dir)?.base_directory(needed)?, path)
     }
 
     /// Resolves a path to an existing file that is to be used.

@@ -70,7 +70,7 @@ impl WasiCtx {
                 Event { error: condition.err(), readable_bytes: 0, has_hung_up: false },
             ));
             // An invalid subscription counts as met, so that its event is reported at once.
-            conditions.push((condition.unwrap_or(Condition::Met), PollState::Pending));
+            conditions.push((condition.unwrap_or(Condition::Always), PollState::Pending));
         }
 
         // An error without an errno suspends the call, so we keep `start` for the next attempt.

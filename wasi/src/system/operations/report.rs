@@ -16,7 +16,7 @@ use crate::system::{CallError, WasiCtx};
 impl WasiCtx {
     /// Gives the record of a finished call to each of the embedder's listeners.
     pub(crate) fn report_call(&self, summary: String, details: Vec<Detail>) {
-        let pid = self.waiter.turn.as_ref().map(|turn| turn.pid);
+        let pid = self.waiter.scheduler.as_ref().map(|scheduler| scheduler.pid);
         let record = CallRecord { pid, summary, details };
         self.call_listeners.iter().for_each(|listener| lock(listener)(&record));
     }

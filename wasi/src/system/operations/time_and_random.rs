@@ -15,8 +15,8 @@ impl WasiCtx {
     /// Returns the time on a clock, in nanoseconds.
     pub(crate) fn clock_time(&mut self, clock: Clock) -> CallResult<Timestamp> {
         // A scheduler leaves these calls out when it asks whether a guest has made progress.
-        if let Some(turn) = &mut self.waiter.turn {
-            turn.clock_reads += 1;
+        if let Some(scheduler) = &mut self.waiter.scheduler {
+            scheduler.clock_reads += 1;
         }
         Ok(self.clocks.as_ref().ok_or(ENOSYS)?.now(clock)?)
     }

@@ -49,7 +49,7 @@ pub(crate) enum Condition<'a> {
     /// The stream can be read or written without waiting.
     Ready(&'a dyn Stream, Direction),
     /// Always holds. With it, a wait checks the other conditions once and returns.
-    Met,
+    Always,
 }
 // ANCHOR_END: condition
 
@@ -57,7 +57,7 @@ impl<'a> Condition<'a> {
     /// The condition for a guest that polls `stream`. A stream that
     /// [hides its waiting](Stream::hides_waiting) always polls as ready.
     pub(crate) fn for_poll(stream: &'a dyn Stream, direction: Direction) -> Self {
-        if stream.hides_waiting() { Self::Met } else { Self::Ready(stream, direction) }
+        if stream.hides_waiting() { Self::Always } else { Self::Ready(stream, direction) }
     }
 }
 
@@ -79,7 +79,7 @@ pub(crate) struct Waiter {
     /// scheduler compares it before and after a turn, to see whether the guest has done anything.
     pub(crate) progress: u64,
     /// Present only if the guest shares its thread with others, and takes turns with them.
-    pub(crate) turn: Option<SchedulerState>,
+    pub(crate) scheduler: Option<SchedulerState>,
 }
 
 /// The progress of a suspended call, so that the call does not start over when it is made again.
@@ -138,11 +138,11 @@ impl Waiter {
                 _ => None,
             });
             // A guest that shares its thread only checks the conditions, with a timeout of zero.
-            self.sleep(if self.turn.is_some() { Some(0) } else { timeout }, clocks)?;
+            self.sleep(if self.scheduler.is_some() { Some(0) } else { timeout }, clocks)?;
             for (condition, state) in &mut *conditions {
                 *state = self.state(*condition)?;
             }
-            if self.turn.is_some() && all_pending(conditions) {
+            if self.scheduler.is_some() && all_pending(conditions) {
                 return Err(self.yield_to_scheduler(timeout));
             }
         }
@@ -207,9 +207,9 @@ impl Waiter {
             match attempt() {
                 // Block the whole thread. If other guests ran, their effects would reveal the wait.
                 Err(EAGAIN) if stream.hides_waiting() => {
-                    let turn = self.turn.take();
+                    let scheduler = self.scheduler.take();
                     let waited = self.until_ready(stream, direction);
-                    self.turn = turn;
+                    self.scheduler = scheduler;
                     waited?;
                 }
                 Err(EAGAIN) if !stream.flags().contains(Fdflags::NONBLOCK) => {
@@ -247,7 +247,7 @@ impl Waiter {
         let count = all.len();
         match timeout {
             None => {}
-            Some(0) => all.push((Condition::Met, PollState::Pending)),
+            Some(0) => all.push((Condition::Always, PollState::Pending)),
             Some(timeout) => {
                 let clocks = clocks.ok_or(ENOSYS)?;
                 let deadline =
@@ -286,7 +286,7 @@ impl Waiter {
                     None
                 }
             },
-            Condition::Met => Some(0),
+            Condition::Always => Some(0),
         })
     }
 
@@ -305,9 +305,9 @@ impl Waiter {
                 }
                 Readiness::Host(fd) if !self.poll_set.is_ready(fd, direction) => PollState::Pending,
                 Readiness::Known(state) => state,
-                Readiness::Host(_) | Readiness::Always => PollState::Met,
+                Readiness::Host(_) | Readiness::Always => PollState::Ready,
             },
-            Condition::Time { .. } | Condition::Met => PollState::Met,
+            Condition::Time { .. } | Condition::Always => PollState::Ready,
         })
     }
 }

@@ -71,8 +71,10 @@ impl Waiter {
     /// signal or an interrupt to handle first.
     #[inline]
     pub(crate) fn begin_call(&mut self) -> Result<(), Error> {
-        match &self.turn {
-            Some(turn) if turn.pause_before || self.is_interrupted() => Err(Pause::Before.into()),
+        match &self.scheduler {
+            Some(scheduler) if scheduler.pause_before || self.is_interrupted() => {
+                Err(Pause::Before.into())
+            }
             _ => Ok(()),
         }
     }
@@ -82,24 +84,24 @@ impl Waiter {
     #[inline]
     pub(crate) fn end_call(&mut self, has_succeeded: bool) -> Result<(), Error> {
         self.progress += 1;
-        let Some(turn) = &mut self.turn else { return Ok(()) };
-        turn.is_signalled = false;
-        let pause = turn.pause_after.take().filter(|_| has_succeeded);
+        let Some(scheduler) = &mut self.scheduler else { return Ok(()) };
+        scheduler.is_signalled = false;
+        let pause = scheduler.pause_after.take().filter(|_| has_succeeded);
         pause.map_or(Ok(()), |pause| Err(pause.into()))
     }
 
     /// Notes that the guest has written to a pipe without a reader. The guest's next call pauses,
     /// so that the scheduler can deliver `SIGPIPE` first.
     pub(crate) fn note_broken_pipe(&mut self) {
-        if let Some(turn) = &mut self.turn {
-            (turn.has_broken_pipe, turn.pause_before) = (true, true);
+        if let Some(scheduler) = &mut self.scheduler {
+            (scheduler.has_broken_pipe, scheduler.pause_before) = (true, true);
         }
     }
 
     /// Asks for a pause after the current call, so that other guests get a turn. Returns `false`,
     /// and does nothing, if the guest has no scheduler.
     pub(crate) fn pause_after(&mut self, pause: Pause) -> bool {
-        self.turn.as_mut().map(|turn| turn.pause_after = Some(pause)).is_some()
+        self.scheduler.as_mut().map(|scheduler| scheduler.pause_after = Some(pause)).is_some()
     }
 
     /// Suspends a call that waits only for another guest, such as for a child to exit.
@@ -111,9 +113,9 @@ impl Waiter {
     // ANCHOR: yield_to_scheduler
     /// Records the timeout for the scheduler, and returns the error that ends this attempt.
     pub(super) fn yield_to_scheduler(&mut self, timeout: Option<Timestamp>) -> CallError {
-        let turn = self.turn.as_mut().expect("only a guest with a scheduler gives way");
-        turn.timeout = timeout;
-        if turn.is_signalled { EINTR.into() } else { CallError::Blocked }
+        let scheduler = self.scheduler.as_mut().expect("only a guest with a scheduler gives way");
+        scheduler.timeout = timeout;
+        if scheduler.is_signalled { EINTR.into() } else { CallError::Blocked }
     }
     // ANCHOR_END: yield_to_scheduler
 
@@ -124,7 +126,7 @@ impl Waiter {
     }
 
     fn timeout(&self) -> Option<Timestamp> {
-        self.turn.as_ref()?.timeout
+        self.scheduler.as_ref()?.timeout
     }
 
     /// Blocks the scheduler until one of the `blocked` guests may be able to continue, until

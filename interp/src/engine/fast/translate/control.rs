@@ -146,7 +146,7 @@ impl Translator<'_> {
         // written now are written then.
         catches.iter().for_each(|catch| _ = self.destination(catch.label));
         let (outer, blocks) = (self.scope(), &self.blocks);
-        let scope = self.out.catch_table.open(outer, catches, |label| {
+        let scope = self.out.catch_table.add_try_table(outer, catches, |label| {
             let Block { label, base, .. } = blocks[blocks.len() - 1 - label.index()];
             CatchTarget { target: label, base }
         });

@@ -23,7 +23,7 @@ use crate::resource::Errno::{E2BIG, EINVAL, ENOTDIR};
 use crate::resource::{
     Access, AnyPath, Fd, Fdflags, Oflags, OpenOptions, Permissions, Result, Rights,
 };
-use crate::system::descriptors::ROOT;
+use crate::system::descriptors::ROOT_FD;
 use crate::system::operations::OpenRequest;
 use crate::system::{CallResult, WasiCtx};
 
@@ -148,7 +148,7 @@ impl Process {
             base: access.rights(),
             inheriting: Rights::all(),
         };
-        let opened = self.wasi.open_at(ROOT, &self.cwd.join(path)?, request)?;
+        let opened = self.wasi.open_at(ROOT_FD, &self.cwd.join(path)?, request)?;
         self.wasi.set_flags(opened, fdflags)?;
         let descriptor = self.wasi.fds.remove(opened)?;
         self.wasi.fds.insert_at(fd, descriptor)

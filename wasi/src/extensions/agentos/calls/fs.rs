@@ -2,7 +2,7 @@
 //!
 //! Each public method serves the import of the same name, and `self.ctx` is the calling process. A
 //! path comes with a descriptor `dir` at which it starts, unless the path is absolute or `dir` is
-//! [`CWD`]. Then it is resolved from [`ROOT`], the root of the one tree that holds all granted
+//! [`CWD`]. Then it is resolved from [`ROOT_FD`], the root of the one tree that holds all granted
 //! files. A [`Follow`] says whether a symbolic link at the end of the path is followed.
 //!
 //! A method with a [`ReturnValue`] gives the guest that value in place of an errno. If it fails,
@@ -21,7 +21,7 @@ use crate::resource::{
     Rights, StreamBackend,
 };
 use crate::system::CallResult;
-use crate::system::descriptors::{Descriptor, ROOT};
+use crate::system::descriptors::{Descriptor, ROOT_FD};
 
 /// The value of `dir` that stands for the working directory.
 const CWD: Fd = Fd(u32::MAX);
@@ -189,7 +189,7 @@ impl Call<'_> {
         let is_cwd =
             dir == CWD || dir == FIRST_PREOPEN && !self.ctx.wasi.fds.get(dir).is_ok_and(is_opened);
         Ok(match is_cwd || path.is_absolute() {
-            true => (ROOT, self.ctx.cwd.join(path)?),
+            true => (ROOT_FD, self.ctx.cwd.join(path)?),
             false => (dir, path.to_relative()),
         })
     }

@@ -382,7 +382,7 @@ impl Call<'_> {
             let Ok(stream) =
                 fds.get(fd).and_then(|descriptor| descriptor.stream(Rights::POLL_FD_READWRITE))
             else {
-                watched.push((index, POLLNVAL, Condition::Met));
+                watched.push((index, POLLNVAL, Condition::Always));
                 continue;
             };
             for (event, direction) in [(POLLIN, Direction::Read), (POLLOUT, Direction::Write)] {
@@ -399,7 +399,7 @@ impl Call<'_> {
         for (&(index, event, _), state) in watched.iter().zip(states) {
             found[index] |= match state {
                 PollState::Pending => 0,
-                PollState::Met | PollState::HalfClosed => event,
+                PollState::Ready | PollState::HalfClosed => event,
                 PollState::HungUp => event | POLLHUP,
             };
         }

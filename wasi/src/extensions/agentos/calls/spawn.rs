@@ -38,7 +38,7 @@ use crate::extensions::shared::single_root::{Cwd, FIRST_PREOPEN};
 use crate::resource::Errno::{E2BIG, EAGAIN, ENOENT, ENOEXEC, ENOMEM, ENOTSUP};
 use crate::resource::{AnyPath, Fd, Result, Size};
 use crate::system::builder::MAX_STRINGS_SIZE;
-use crate::system::descriptors::ROOT;
+use crate::system::descriptors::ROOT_FD;
 use crate::system::wait::Pause;
 use crate::system::{CallError, CallResult};
 
@@ -225,7 +225,7 @@ impl Process {
         let mut fds = self.wasi.fds.duplicate(|_, descriptor| !descriptor.closes_on_exec);
         // A program that knows only preview1 looks for its root directory at descriptor 3.
         if fds.get(FIRST_PREOPEN).is_err() {
-            fds.insert(FIRST_PREOPEN, fds.get(ROOT)?.duplicate());
+            fds.insert(FIRST_PREOPEN, fds.get(ROOT_FD)?.duplicate());
         }
         self.wasi.fds = fds;
         ProcessImage::new(self, &module).map_err(|error| match error.kind() {

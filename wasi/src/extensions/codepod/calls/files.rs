@@ -1,7 +1,7 @@
 //! The imports through which a codepod shell reaches files. They work on paths and whole files, and
 //! the guest never gets a descriptor.
 //!
-//! The shell keeps its working directory to itself, so every path starts at [`ROOT`], the root of
+//! The shell keeps its working directory to itself, so every path starts at [`ROOT_FD`], the root of
 //! the one tree that holds all granted files. `self.ctx.wasi` does the work, and enforces the
 //! grants and the budgets.
 //!
@@ -19,7 +19,7 @@ use crate::resource::{
     Access, AnyPath, Fdflags, Filetype, Oflags, OpenOptions, Permissions, Result, Rights,
 };
 use crate::system::CallResult;
-use crate::system::descriptors::ROOT;
+use crate::system::descriptors::ROOT_FD;
 use crate::system::operations::OpenRequest;
 
 impl Call<'_> {
@@ -27,9 +27,9 @@ impl Call<'_> {
     /// other attributes are those of its target, if the target exists.
     pub(crate) fn host_stat(&mut self, path: AnyPath, out: Buffer) -> AnswerLength {
         self.answer(("host_stat", path.as_bytes().into()), out, |call, _| {
-            let own = call.ctx.wasi.stat_at(ROOT, &path.to_relative(), false)?;
+            let own = call.ctx.wasi.stat_at(ROOT_FD, &path.to_relative(), false)?;
             let is_symlink = own.filetype == Filetype::SymbolicLink;
-            let stat = call.ctx.wasi.stat_at(ROOT, &path.to_relative(), true).unwrap_or(own);
+            let stat = call.ctx.wasi.stat_at(ROOT_FD, &path.to_relative(), true).unwrap_or(own);
             let answer = json!({
                 "exists": true, "is_file": stat.filetype == Filetype::RegularFile,
                 "is_dir": stat.filetype == Filetype::Directory, "is_symlink": is_symlink,
@@ -61,7 +61,7 @@ impl Call<'_> {
         };
         let (base, inheriting) = (Access::Write.rights(), Rights::empty());
         let request = OpenRequest { follow: true, oflags, fdflags, base, inheriting };
-        let fd = self.ctx.wasi.open_at(ROOT, &path.to_relative(), request)?;
+        let fd = self.ctx.wasi.open_at(ROOT_FD, &path.to_relative(), request)?;
         let written = self.ctx.wasi.write_all(fd, self.memory.get(data.0));
         self.ctx.wasi.close(fd).and(written)
     }
@@ -81,7 +81,7 @@ impl Call<'_> {
         for end in (1..=text.len()).filter(|&end| text.get(end).is_none_or(|&byte| byte == b'/')) {
             let prefix = AnyPath::new(&text[..end])?;
             if self.filetype(&prefix, true) != Ok(Filetype::Directory) {
-                self.ctx.wasi.create_directory_at(ROOT, &prefix.to_relative())?;
+                self.ctx.wasi.create_directory_at(ROOT_FD, &prefix.to_relative())?;
             }
         }
         Ok(())
@@ -96,7 +96,7 @@ impl Call<'_> {
         while let Some((path, may_have_entries)) = stack.pop() {
             self.ctx.wasi.waiter.check_interrupt()?;
             if self.filetype(&path, false)? != Filetype::Directory {
-                self.ctx.wasi.unlink_file_at(ROOT, &path.to_relative())?;
+                self.ctx.wasi.unlink_file_at(ROOT_FD, &path.to_relative())?;
             } else if may_have_entries {
                 let entries = self.ctx.wasi.list_from_root(&path.to_relative())?;
                 let children = entries.iter().map(|entry| {
@@ -105,7 +105,7 @@ impl Call<'_> {
                 let children = children.collect::<Result<Vec<_>>>()?;
                 stack.extend([(path, false)].into_iter().chain(children));
             } else {
-                self.ctx.wasi.remove_directory_at(ROOT, &path.to_relative())?;
+                self.ctx.wasi.remove_directory_at(ROOT_FD, &path.to_relative())?;
             }
         }
         Ok(())
@@ -114,11 +114,11 @@ impl Call<'_> {
     /// Sets the permissions of a file.
     ///
     /// Asking only for the right to read attributes does not open up a read-only grant. Rights are
-    /// not what protects one: [`ROOT`] starts with every right, and spans all grants. The mount
+    /// not what protects one: [`ROOT_FD`] starts with every right, and spans all grants. The mount
     /// that holds the file refuses the change, with `EROFS`.
     pub(crate) fn host_chmod(&mut self, path: AnyPath, mode: u32) -> CallResult {
         let (path, permissions) = (path.to_relative(), Permissions::new(mode));
-        self.ctx.wasi.set_permissions_at(ROOT, Rights::PATH_FILESTAT_GET, &path, permissions)
+        self.ctx.wasi.set_permissions_at(ROOT_FD, Rights::PATH_FILESTAT_GET, &path, permissions)
     }
 
     /// Answers with the sorted absolute paths that match a shell pattern, as a JSON array.
@@ -134,12 +134,12 @@ impl Call<'_> {
 
     /// Moves a file or a directory.
     pub(crate) fn host_rename(&mut self, from: AnyPath, to: AnyPath) -> CallResult {
-        self.ctx.wasi.rename_at(ROOT, &from.to_relative(), ROOT, &to.to_relative())
+        self.ctx.wasi.rename_at(ROOT_FD, &from.to_relative(), ROOT_FD, &to.to_relative())
     }
 
     /// Creates a symbolic link at `link` that points to `target`.
     pub(crate) fn host_symlink(&mut self, target: AnyPath, link: AnyPath) -> CallResult {
-        self.ctx.wasi.symlink_at(&target, ROOT, &link.to_relative())
+        self.ctx.wasi.symlink_at(&target, ROOT_FD, &link.to_relative())
     }
 
     /// Answers with the target of a symbolic link, as plain text.
