@@ -1,4 +1,5 @@
-//! The garbage collector's driver: it decides when to collect, and finds the live objects.
+//! The garbage collector's driver: it allocates objects, and finds the live ones in a collection.
+//! The rule for *when* to collect is in `pacing.rs`.
 //!
 //! An object is live if a chain of references leads to it from a *root*. The roots are the store's
 //! globals, tables and element segments, the objects that the embedder holds, and the values in the
@@ -60,8 +61,9 @@ impl RawStore {
         roots: &dyn Roots,
     ) -> Result<ObjectAddr, Trap> {
         let cost = Heap::cost(len);
-        if self.heap.is_collection_due(len)
-            || !self.account.fits(cost) && self.heap.may_collect_early(cost)
+        let Heap { pacing, size, .. } = &self.heap;
+        if pacing.is_due(self.heap.size_with(len))
+            || (!self.account.fits(cost) && pacing.may_collect_early(*size, cost))
         {
             self.collect(roots);
         }
@@ -73,7 +75,7 @@ impl RawStore {
     /// A failed growth does not trap, so a guest can repeat it for ever. For that reason `bytes`
     /// does not count towards an early collection, as the size of a new object does.
     pub(crate) fn collect_before_growing(&mut self, bytes: u64, roots: &dyn Roots) {
-        if !self.account.fits(bytes) && self.heap.may_collect_early(0) {
+        if !self.account.fits(bytes) && self.heap.pacing.may_collect_early(self.heap.size, 0) {
             self.collect(roots);
         }
     }

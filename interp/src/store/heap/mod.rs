@@ -3,7 +3,8 @@
 //! | File | Holds |
 //! | --- | --- |
 //! | `mod.rs` | [`Heap`]: the table of objects, their bytes, the marks and the sweep |
-//! | `collect.rs` | When to collect, and the search for live objects from the roots |
+//! | `collect.rs` | Allocating an object, and the search for live objects from the roots |
+//! | `pacing.rs` | When to collect: how far the heap may grow between two collections |
 //! | `blocks.rs` | The bytes of large objects |
 //!
 //! # The table of objects
@@ -35,6 +36,7 @@
 
 mod blocks;
 mod collect;
+mod pacing;
 
 use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
@@ -47,6 +49,7 @@ use core::ops::Range;
 pub(crate) use collect::Roots;
 
 use self::blocks::Blocks;
+use self::pacing::Pacing;
 use super::growth::with_headroom;
 use super::linear::MIN_LARGE_SIZE;
 use super::{TypeRegistry, checked_range};
@@ -57,8 +60,6 @@ const OVERHEAD: usize = size_of::<Object>() + size_of::<ObjectAddr>() + 1;
 /// The largest size of the heap, since a row holds 32-bit offsets and lengths. Each object counts
 /// at least [`OVERHEAD`] bytes, so this also keeps every address small enough for a reference.
 const MAX_SIZE: u64 = u32::MAX as u64;
-/// The heap may grow by this many bytes between two collections, however little of it is live.
-const MIN_GROWTH: usize = 1 << 20;
 
 /// What an object is. The type or the tag determines the layout of its bytes.
 #[derive(Clone, Copy)]
@@ -117,10 +118,8 @@ pub(crate) struct Heap {
     pins: BTreeMap<ObjectAddr, Arc<()>>,
     /// The bytes of all objects, with [`OVERHEAD`] for each.
     size: usize,
-    /// The value of `size` right after the last collection.
-    survived: usize,
-    /// The next collection is due when `size` would exceed this.
-    collect_at: usize,
+    /// Decides when the next collection is due.
+    pacing: Pacing,
 }
 
 impl Heap {
@@ -135,8 +134,7 @@ impl Heap {
             host_values: BTreeMap::new(),
             pins: BTreeMap::new(),
             size: 0,
-            survived: 0,
-            collect_at: MIN_GROWTH,
+            pacing: Pacing::new(),
         }
     }
 
@@ -154,23 +152,6 @@ impl Heap {
     /// Returns the size that the heap would have with one more object of `len` bytes.
     fn size_with(&self, len: u64) -> u64 {
         Self::cost(len).saturating_add(self.size as u64)
-    }
-
-    /// Returns whether to collect ahead of schedule, because a request does not fit the memory
-    /// budget.
-    ///
-    /// The bytes allocated since the last collection, plus `wanted`, must be at least a sixteenth
-    /// of what survived it. Otherwise a guest at the very edge of its budget could make us trace
-    /// the whole heap for each small object.
-    pub(super) fn may_collect_early(&self, wanted: u64) -> bool {
-        let new_bytes = ((self.size - self.survived) as u64).saturating_add(wanted);
-        self.size > 0 && new_bytes >= self.survived as u64 / 16
-    }
-
-    /// Returns whether a collection is due before an object of `len` bytes is added.
-    #[inline]
-    pub(super) fn is_collection_due(&self, len: u64) -> bool {
-        self.size_with(len) > MAX_SIZE.min(self.collect_at as u64)
     }
 
     /// Adds an object of `len` zero bytes. Returns `None` if the heap is full or the host is out of
@@ -334,17 +315,21 @@ impl Heap {
         });
         self.marks = marks;
         self.size = end + self.blocks.size_of_first(live_blocks) + self.by_age.len() * OVERHEAD;
-        self.survived = self.size;
-        // The next collection waits until as many bytes were allocated as this one had to look at.
-        // That keeps the time spent collecting in proportion to the allocation.
-        let growth = self.size.max(refs_seen.saturating_mul(size_of::<Ref>())).max(MIN_GROWTH);
-        self.collect_at = self.size.saturating_add(growth);
+        let growth = self.pacing.schedule_next(self.size, refs_seen);
         self.blocks.truncate(live_blocks, growth);
-        self.bytes.truncate(end);
-        self.bytes.shrink_to(self.collect_at.saturating_mul(2));
+        self.truncate_bytes(end);
         dead_values
     }
     // ANCHOR_END: sweep
+
+    /// Keeps the first `len` bytes of the small objects, and frees capacity that will not be needed
+    /// before the next collection.
+    fn truncate_bytes(&mut self, len: usize) {
+        self.bytes.truncate(len);
+        // `push_bytes` doubles a full vector, so growing to the threshold can take twice that
+        // capacity. This factor has no effect on when the next collection runs.
+        self.bytes.shrink_to(self.pacing.threshold().saturating_mul(2));
+    }
 }
 
 /// The state of a collection's mark phase. It keeps a work list instead of recursing, so that a
