@@ -7,7 +7,7 @@
 //! (struct (field i8) (field f64) (field (ref null $node)))
 //!
 //! offset   0    1                   9          13
-//!          | i8 | f64               | ref      |        size = 13, refs = [9]
+//!          | i8 | f64               | ref      |        size = 13, ref_offsets = [9]
 //! ```
 //!
 //! A subtype may only add fields at the end. Its layout therefore starts with that of its
@@ -30,7 +30,7 @@ pub(crate) struct Layout {
     /// The size of all fields together, in bytes.
     pub(crate) size: usize,
     /// The offsets of the fields that hold references.
-    pub(crate) refs: Box<[u32]>,
+    pub(crate) ref_offsets: Box<[u32]>,
 }
 
 impl Layout {
@@ -54,7 +54,7 @@ impl Layout {
         let fields: Box<[Field]> = fields.collect();
         let refs =
             fields.iter().filter(|field| matches!(field.storage.unpacked(), ValType::Ref(_)));
-        Self { refs: refs.map(|field| field.offset).collect(), fields, size }
+        Self { ref_offsets: refs.map(|field| field.offset).collect(), fields, size }
     }
 }
 

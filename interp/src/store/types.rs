@@ -36,7 +36,7 @@ pub(crate) struct TypeRegistry {
     layouts: Vec<Layout>,
     /// The layout of an exception, by the function type of its tag. Tags share these layouts,
     /// because a module may define a million tags of one type.
-    payloads: BTreeMap<TypeIdx, Arc<Layout>>,
+    exception_layouts: BTreeMap<TypeIdx, Arc<Layout>>,
 }
 
 impl From<TypeAddr> for TypeIdx {
@@ -98,7 +98,10 @@ impl TypeRegistry {
     /// that type are the exception's fields.
     pub(crate) fn exception_layout(&mut self, ty: TypeAddr) -> Arc<Layout> {
         let fields = self.space.func(ty.into()).params().iter().copied().map(StorageType::Val);
-        self.payloads.entry(ty.into()).or_insert_with(|| Layout::new(fields).into()).clone()
+        self.exception_layouts
+            .entry(ty.into())
+            .or_insert_with(|| Layout::new(fields).into())
+            .clone()
     }
 
     /// Returns whether `found` is `expected` or one of its subtypes.

@@ -42,7 +42,7 @@ pub(crate) fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
 fn utf8(bytes: &[u8]) -> Result<Cow<'_, str>> {
     str::from_utf8(bytes)
         .map(|text| text.trim_start_matches('\u{feff}').into())
-        .map_err(|error| wrong("UTF-8", error.valid_up_to(), error.error_len().is_none()))
+        .map_err(|error| encoding_error("UTF-8", error.valid_up_to(), error.error_len().is_none()))
 }
 
 /// Decodes UTF-16. `unit` joins two bytes into a code unit, in the file's byte order.
@@ -54,12 +54,12 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Cow<'static, str>> {
         decoded if decoded == pairs.len() && odd.is_empty() => {
             Ok(String::from(text.trim_start_matches('\u{feff}')).into())
         }
-        decoded => Err(wrong("UTF-16", 2 * decoded, decoded + 1 >= pairs.len())),
+        decoded => Err(encoding_error("UTF-16", 2 * decoded, decoded + 1 >= pairs.len())),
     }
 }
 
 /// Returns the error for bytes at `offset` that are not valid in `encoding`.
-fn wrong(encoding: &str, offset: usize, is_at_end: bool) -> RawError {
+fn encoding_error(encoding: &str, offset: usize, is_at_end: bool) -> RawError {
     let or_else = if is_at_end { ", or the file is cut off" } else { "" };
     let message = format!("this file is not text in {encoding}{or_else} (at offset {offset:#x})");
     RawError::new(ErrorKind::Syntax, message)

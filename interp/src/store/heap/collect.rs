@@ -107,7 +107,7 @@ impl RawStore {
             ObjectKind::Exception(tag) => &*self.tags[tag].layout,
             ObjectKind::Host => return,
         };
-        if layout.refs.is_empty() {
+        if layout.ref_offsets.is_empty() {
             return;
         }
         let bytes = self.heap.bytes(object);
@@ -118,7 +118,7 @@ impl RawStore {
             nonzero_pages(bytes)
                 .for_each(|page| page.chunks_exact(layout.size).for_each(&mut mark));
         } else {
-            layout.refs.iter().for_each(|&offset| mark(&bytes[offset as usize..]));
+            layout.ref_offsets.iter().for_each(|&offset| mark(&bytes[offset as usize..]));
         }
     }
 }
