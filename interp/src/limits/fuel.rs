@@ -153,7 +153,8 @@ impl Fuel {
     /// Puts the rest of the current batch back, and takes a new batch of `size` from the reserve.
     /// If less than `size` is left, the batch gets all of it.
     pub(crate) fn start_batch(&mut self, size: u64) {
-        let (left, consumed) = (self.left(), self.consumed());
+        let left = self.left();
+        let consumed = self.consumed();
         self.batch_left = size.min(left.unwrap_or(u64::MAX));
         self.reserve = left.map(|left| left - self.batch_left);
         self.issued = consumed.wrapping_add(self.batch_left);

@@ -52,9 +52,12 @@ impl InterruptHandle {
     pub fn interrupt(&self) {
         self.0.is_pending.store(true, SeqCst);
         #[cfg(feature = "std")]
-        if let Some(waker) = { self.0.waker.lock().unwrap_or_else(PoisonError::into_inner).clone() }
         {
-            waker.wake();
+            // The waker is cloned so that the lock is released before the embedder's code runs.
+            let waker = self.0.waker.lock().unwrap_or_else(PoisonError::into_inner).clone();
+            if let Some(waker) = waker {
+                waker.wake();
+            }
         }
     }
 

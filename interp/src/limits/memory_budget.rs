@@ -124,10 +124,11 @@ impl MemoryAccount {
             }
         }
         self.charged = self.charged.checked_add(bytes)?;
-        allocate().or_else(|| {
+        let allocated = allocate();
+        if allocated.is_none() {
             self.release(bytes);
-            None
-        })
+        }
+        allocated
     }
     // ANCHOR_END: draw
 

@@ -19,7 +19,10 @@
 use interp_parser::{ExtractLaneOp, ReplaceLaneOp, VectorOp};
 
 use super::float::{double, single};
-use super::lanes::*;
+use super::lanes::{
+    bitmask, bitselect, compare, extract, high, low, map, multiply, narrow, pairwise, q15mulr,
+    replace, swizzle, zip,
+};
 use super::{Binary, Unary, operations};
 use crate::values::V128;
 

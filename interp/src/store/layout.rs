@@ -18,6 +18,7 @@
 //! write fields, and the collector uses it to find references.
 
 use alloc::boxed::Box;
+use alloc::vec::Vec;
 
 use interp_parser::{CompositeType, Extension, StorageType, ValType};
 
@@ -46,15 +47,17 @@ impl Layout {
 
     pub(super) fn new(types: impl IntoIterator<Item = StorageType>) -> Self {
         let mut size = 0;
-        let fields = types.into_iter().map(|storage| {
+        let types = types.into_iter();
+        let mut fields = Vec::with_capacity(types.size_hint().0);
+        for storage in types {
             let field = Field { offset: size as u32, storage };
             size += field.size();
-            field
-        });
-        let fields: Box<[Field]> = fields.collect();
+            fields.push(field);
+        }
         let refs =
             fields.iter().filter(|field| matches!(field.storage.unpacked(), ValType::Ref(_)));
-        Self { ref_offsets: refs.map(|field| field.offset).collect(), fields, size }
+        let ref_offsets = refs.map(|field| field.offset).collect();
+        Self { fields: fields.into(), size, ref_offsets }
     }
 }
 
@@ -107,7 +110,8 @@ impl Field {
     /// `value`.
     #[inline]
     pub(crate) fn write(self, object: &mut [u8], value: Value) {
-        let (bytes, slots) = (&mut object[self.offset as usize..], value.to_slots());
+        let bytes = &mut object[self.offset as usize..];
+        let slots = value.to_slots();
         match self.size() {
             1 => (slots[0] as u8).write(bytes),
             2 => (slots[0] as u16).write(bytes),

@@ -29,8 +29,8 @@ pub(crate) struct MemInst {
 impl MemInst {
     /// Allocates a zeroed memory with the minimum size of `ty`.
     pub(crate) fn new(ty: MemoryType, account: &mut MemoryAccount) -> Result<Self> {
-        let (pages, max) =
-            (ty.limits.min, usize::try_from(max_pages(ty) * ty.page_size()).unwrap_or(usize::MAX));
+        let pages = ty.limits.min;
+        let max = usize::try_from(max_pages(ty) * ty.page_size()).unwrap_or(usize::MAX);
         let bytes = pages.saturating_mul(ty.page_size());
         let linear = account.charge(bytes, || LinearMemory::new(size_in_bytes(ty, pages)?, max));
         let linear = linear.ok_or_else(|| {
@@ -60,10 +60,10 @@ impl MemInst {
     /// Adds `delta` zeroed pages, and returns the old size in pages. Returns `None` if the maximum,
     /// the budget or the host does not allow that. Spec: `grow-mem`.
     pub(crate) fn grow(&mut self, delta: u64, account: &mut MemoryAccount) -> Option<u64> {
-        let (old, bytes) = (self.pages(), self.bytes_to_grow(delta)?);
-        account
-            .charge(bytes, || self.linear.grow(self.linear.bytes().len() + bytes as usize))
-            .map(|()| old)
+        let old_pages = self.pages();
+        let bytes = self.bytes_to_grow(delta)?;
+        account.charge(bytes, || self.linear.grow(self.linear.bytes().len() + bytes as usize))?;
+        Some(old_pages)
     }
 
     /// Returns the range of the `len` bytes at address `start`, or traps if it is out of bounds.
@@ -89,5 +89,8 @@ fn max_pages(ty: MemoryType) -> u64 {
 /// Converts `pages` to bytes. Returns `None` if that is above the maximum, or does not fit a
 /// `usize`.
 fn size_in_bytes(ty: MemoryType, pages: u64) -> Option<usize> {
-    (pages <= max_pages(ty)).then(|| pages * ty.page_size())?.try_into().ok()
+    if pages > max_pages(ty) {
+        return None;
+    }
+    usize::try_from(pages * ty.page_size()).ok()
 }

@@ -34,19 +34,23 @@ pub(crate) struct TableInst {
 impl TableInst {
     /// Allocates a table with the minimum size of `ty`, and sets each element to `init`.
     pub(crate) fn new(ty: TableType, init: Ref, account: &mut MemoryAccount) -> Result<Self> {
-        let (mut table, len) = (Self { declared: ty, elements: Zeroed::default() }, ty.limits.min);
-        // The table grows from empty. If that fails, `growth` tells which limit was in the way.
-        match (table.bytes_to_grow(len), table.grow(len, init, account)) {
-            (_, Some(_)) => Ok(table),
-            (Some(_), None) if account.table_elements + len > MAX_LEN_OF_ALL => {
+        let mut table = Self { declared: ty, elements: Zeroed::default() };
+        let len = ty.limits.min;
+        let bytes = table.bytes_to_grow(len);
+        if table.grow(len, init, account).is_some() {
+            return Ok(table);
+        }
+        // Growing from empty failed. Find out which limit was in the way, for the message.
+        match bytes {
+            Some(_) if account.table_elements + len > MAX_LEN_OF_ALL => {
                 let message =
                     format!("too many elements in all tables: the limit is {MAX_LEN_OF_ALL}");
                 Err(RawError::new(ErrorKind::Limit, message))
             }
-            (Some(bytes), None) => {
+            Some(bytes) => {
                 Err(account.allocation_error(&format!("a table of {len} elements"), bytes))
             }
-            (None, None) => {
+            None => {
                 let message =
                     format!("cannot allocate a table of {len} elements (the limit is {MAX_LEN})");
                 Err(RawError::new(ErrorKind::Limit, message))
@@ -81,9 +85,10 @@ impl TableInst {
         account: &mut MemoryAccount,
     ) -> Option<u64> {
         let old = self.size();
-        let bytes = self
-            .bytes_to_grow(delta)
-            .filter(|_| account.table_elements + delta <= MAX_LEN_OF_ALL)?;
+        let bytes = self.bytes_to_grow(delta)?;
+        if account.table_elements + delta > MAX_LEN_OF_ALL {
+            return None;
+        }
         account.charge(bytes, || self.elements.grow((old + delta) as usize))?;
         account.table_elements += delta;
         self.initialize(old as usize, init);
@@ -108,7 +113,8 @@ impl TableInst {
     /// Returns the function at `index`, for an indirect call.
     #[inline(always)]
     pub(crate) fn func(&self, index: u64) -> Result<FuncAddr, Trap> {
-        self.get(index).or(Err(Trap::UndefinedElement))?.func_or(Trap::UninitializedElement)
+        let element = self.get(index).or(Err(Trap::UndefinedElement))?;
+        element.func_or(Trap::UninitializedElement)
     }
     // ANCHOR_END: func
 

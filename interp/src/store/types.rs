@@ -51,7 +51,8 @@ impl TypeRegistry {
     /// new.
     pub(crate) fn intern_func(&mut self, ty: &FuncType) -> Result<TypeAddr> {
         ty.params().iter().chain(ty.results()).try_for_each(|&ty| self.check(ty))?;
-        Ok(TypeAddr(Arc::make_mut(&mut self.space).intern_func(ty).ok_or_else(too_many_types)?.0))
+        let idx = Arc::make_mut(&mut self.space).intern_func(ty).ok_or_else(too_many_types)?;
+        Ok(TypeAddr(idx.0))
     }
 
     /// Adds the new types of a module, and returns the address for each of the module's type
@@ -68,8 +69,10 @@ impl TypeRegistry {
                 Arc::make_mut(&mut self.space).intern_all(module).ok_or_else(too_many_types)?
             }
         };
-        let new = (self.layouts.len() as u32..).map_while(|index| self.space.get(TypeIdx(index)));
-        self.layouts.extend(new.map(|ty| Layout::of(&ty.composite)));
+        // Compute the layout of each type that has none yet.
+        while let Some(ty) = self.space.get(TypeIdx(self.layouts.len() as u32)) {
+            self.layouts.push(Layout::of(&ty.composite));
+        }
         Ok(indices.into_iter().map(|idx| TypeAddr(idx.0)).collect())
     }
 

@@ -63,7 +63,8 @@ pub(super) struct Units(Vec<(DebugInfoOffset, Option<DebugLineOffset>)>);
 
 impl Units {
     pub(super) fn new(dwarf: &Dwarf<'_>) -> Self {
-        let (mut headers, mut units) = (dwarf.units(), Vec::new());
+        let mut headers = dwarf.units();
+        let mut units = Vec::new();
         while let Ok(Some(header)) = headers.next() {
             // A type unit is skipped. It has no code, but shares a compilation unit's line program.
             if let (UnitType::Compilation, Some(start)) =
@@ -124,12 +125,14 @@ impl<'a> Lookup<'_, 'a> {
     /// charged for the number of attributes.
     fn entry(&self, unit: &Unit<'a>, offset: UnitOffset) -> Result<Entry<'a>> {
         let entry = unit.entry(offset)?;
-        charge(self.budget, entry.attrs().len()).map(|()| entry)
+        charge(self.budget, entry.attrs().len())?;
+        Ok(entry)
     }
 
     /// Returns the entries of the inlined calls that contain `address`, outermost first.
     fn chain(&self, unit: &Unit<'a>, address: u64) -> Result<Vec<UnitOffset>> {
-        let (mut entries, mut chain) = (unit.entries_raw(None)?, Vec::new());
+        let mut entries = unit.entries_raw(None)?;
+        let mut chain = Vec::new();
         // The depth in the tree of the innermost entry that is known to cover the address. The walk
         // ends when it leaves that entry's children.
         let mut enclosing_depth = None;
@@ -148,7 +151,9 @@ impl<'a> Lookup<'_, 'a> {
             };
             if abbreviation.tag() == wanted && self.covers(unit, offset, address) {
                 // The first match is the function itself, which is not an inlined call.
-                chain.extend(enclosing_depth.map(|_| offset));
+                if enclosing_depth.is_some() {
+                    chain.push(offset);
+                }
                 enclosing_depth = Some(depth);
             }
         }
@@ -168,7 +173,8 @@ impl<'a> Lookup<'_, 'a> {
     fn call_site(&self, unit: &Unit<'a>, call: UnitOffset) -> Option<SourceLocation> {
         let call = self.entry(unit, call).ok()?;
         let number = |name| call.attr(name)?.udata_value();
-        let (file, line) = (number(dw::DW_AT_call_file)?, number(dw::DW_AT_call_line)?);
+        let file = number(dw::DW_AT_call_file)?;
+        let line = number(dw::DW_AT_call_line)?;
         SourceLocation::new(self.dwarf, unit.line_program.as_ref()?.header(), file, line)
     }
 

@@ -90,7 +90,10 @@ impl SourceLocation {
         let text = |value| -> Option<String> {
             Some(dwarf.attr_line_string(value).ok()?.to_string_lossy().ok()?.into())
         };
-        let file = header.file(file).filter(|_| line != 0)?;
+        if line == 0 {
+            return None;
+        }
+        let file = header.file(file)?;
         let name = text(file.path_name())?;
         // Directory 0 is the one in which the compiler ran. It is left out, so that the path stays
         // as the compiler was given it.
@@ -115,7 +118,8 @@ impl Lines {
     /// Runs each line program once to list its sequences. A broken program adds none, and a broken
     /// header ends the list.
     pub(super) fn new(dwarf: &Dwarf<'_>) -> Self {
-        let (mut sequences, mut offset) = (Vec::new(), DebugLineOffset(0));
+        let mut sequences = Vec::new();
+        let mut offset = DebugLineOffset(0);
         while let Some(program) = program(dwarf, offset) {
             let header = program.header();
             let size = header.unit_length() + usize::from(header.format().initial_length_size());
@@ -141,12 +145,15 @@ impl Lines {
     /// Returns the file and the line of the instruction at `address`.
     pub(super) fn find(&self, dwarf: &Dwarf<'_>, address: u64) -> Option<SourceLocation> {
         let (sequence, offset) = self.sequence_for(address)?;
-        let (mut rows, mut found, mut start) = (program(dwarf, *offset)?.rows(), None, None);
+        let mut rows = program(dwarf, *offset)?.rows();
+        let mut found = None;
+        // The first address of the sequence that is being read, or `None` between two sequences.
+        let mut current_start = None;
         while let Ok(Some((_, &row))) = rows.next_row() {
-            // `start` is the first address of the sequence that this row belongs to.
-            let is_in_sequence = *start.get_or_insert(row.address()) == sequence.start;
+            let start = *current_start.get_or_insert(row.address());
+            let is_in_sequence = start == sequence.start;
             if row.end_sequence() {
-                start = None;
+                current_start = None;
             } else if is_in_sequence && row.address() <= address {
                 found = Some(row);
             }

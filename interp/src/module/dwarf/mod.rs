@@ -70,8 +70,10 @@ impl DebugInfo {
         let find = |dwarf: &Dwarf<'_>, budget: &Cell<usize>| {
             let address = self.address(offset)?;
             let program = self.lines.program_for(address)?;
-            let index = || self.sections.read(bytes, |dwarf, _| Units::new(dwarf)).into();
-            self.units.get_or_init(index).inlined(dwarf, budget, program, address)
+            // Listing the units has a budget of its own, and leaves this lookup's untouched.
+            let list_units = || self.sections.read(bytes, |dwarf, _| Units::new(dwarf)).into();
+            let units = self.units.get_or_init(list_units);
+            units.inlined(dwarf, budget, program, address)
         };
         self.sections.read(bytes, find).unwrap_or_default()
     }

@@ -50,12 +50,13 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Cow<'static, str>> {
     let (pairs, odd) = bytes.as_chunks();
     let text: String =
         char::decode_utf16(pairs.iter().copied().map(unit)).map_while(Result::ok).collect();
-    match text.encode_utf16().count() {
-        decoded if decoded == pairs.len() && odd.is_empty() => {
-            Ok(String::from(text.trim_start_matches('\u{feff}')).into())
-        }
-        decoded => Err(encoding_error("UTF-16", 2 * decoded, decoded + 1 >= pairs.len())),
+    // Decoding stopped at the first invalid unit, so the length of `text` tells where that is.
+    let valid_units = text.encode_utf16().count();
+    if valid_units == pairs.len() && odd.is_empty() {
+        return Ok(String::from(text.trim_start_matches('\u{feff}')).into());
     }
+    let is_at_end = valid_units + 1 >= pairs.len();
+    Err(encoding_error("UTF-16", 2 * valid_units, is_at_end))
 }
 
 /// Returns the error for bytes at `offset` that are not valid in `encoding`.

@@ -72,8 +72,8 @@ fn describe(error: &wast::Error, text: &str) -> String {
         _ if is_cut_off(text, error_offset) => ": the file is cut off, or lacks a `)`",
         _ => "",
     };
-    let (position, excerpt) =
-        (Position::of(text, error_offset), position::excerpt(text, error_offset));
+    let position = Position::of(text, error_offset);
+    let excerpt = position::excerpt(text, error_offset);
     format!("{}{note} (at {position})\n{excerpt}", Printable(error.message()))
 }
 

@@ -38,11 +38,13 @@ impl Position {
     pub(super) fn after(mut self, text: &str) -> Self {
         let mut previous = None;
         for c in text.chars() {
-            match (previous.replace(c), c) {
+            match (previous, c) {
+                // The CR has started the new line already.
                 (Some('\r'), '\n') => {}
                 (_, '\r' | '\n') => self = Self { line: self.line + 1, column: 1 },
                 _ => self.column += 1,
             }
+            previous = Some(c);
         }
         self
     }
@@ -62,8 +64,10 @@ pub(super) fn excerpt(text: &str, offset: usize) -> String {
     let length = |side: &mut dyn Iterator<Item = char>| -> usize {
         side.take_while(is_in_line).take(CONTEXT_CHARS).map(char::len_utf8).sum()
     };
-    let left = printable(&before[offset - length(&mut before.chars().rev())..]);
-    let right = printable(&after[..length(&mut after.chars())]);
+    let left_len = length(&mut before.chars().rev());
+    let right_len = length(&mut after.chars());
+    let left = printable(&before[offset - left_len..]);
+    let right = printable(&after[..right_len]);
     format!("  {left}{right}\n  {:indent$}^", "", indent = left.chars().count())
 }
 

@@ -91,7 +91,8 @@ impl Source {
 /// Returns the entry for the last part that starts at or before `offset`. `map` is sorted by
 /// offset.
 fn find<T>(map: &[(usize, T)], offset: usize) -> Option<&T> {
-    map[..map.partition_point(|&(start, _)| start <= offset)].last().map(|(_, entry)| entry)
+    let started = map.partition_point(|&(start, _)| start <= offset);
+    map[..started].last().map(|(_, entry)| entry)
 }
 
 /// Returns the map of [`origins`] with each origin as a line and a column. The entries are first
@@ -100,12 +101,14 @@ fn positions(bytes: &[u8]) -> Option<Vec<(usize, Position)>> {
     let text = decode_text(bytes).ok()?;
     let mut origins = origins(&text)?;
     origins.sort_unstable_by_key(|&(_, origin)| origin);
-    let (mut position, mut counted) = (Position::START, 0);
-    let located = origins.into_iter().map(|(offset, origin)| {
-        (position, counted) = (position.after(&text[counted..origin]), origin);
-        (offset, position)
-    });
-    let mut positions: Vec<_> = located.collect();
+    let mut positions = Vec::with_capacity(origins.len());
+    let mut position = Position::START;
+    let mut previous_origin = 0;
+    for (offset, origin) in origins {
+        position = position.after(&text[previous_origin..origin]);
+        previous_origin = origin;
+        positions.push((offset, position));
+    }
     positions.sort_unstable_by_key(|&(offset, _)| offset);
     Some(positions)
 }
@@ -125,10 +128,14 @@ fn origins(text: &str) -> Option<Vec<(usize, usize)>> {
     for section in Section::all(&binary).filter(|section| section.id != 0) {
         let Some(spans) = spans.get_mut(section.name) else { continue };
         // An error in the section's count of entries belongs to its first entry.
-        origins.extend(spans.first().map(|span| (section.content.start, span.offset())));
+        if let Some(first) = spans.first() {
+            origins.push((section.content.start, first.offset()));
+        }
         let offsets = section.part_offsets(&binary);
-        let spans = spans.drain(..offsets.len().min(spans.len()));
-        origins.extend(offsets.into_iter().zip(spans.map(|span| span.offset())));
+        // The spans are used up, because a section can repeat: the assembler writes one start
+        // section for each `start` field.
+        let used = spans.drain(..offsets.len().min(spans.len()));
+        origins.extend(offsets.into_iter().zip(used.map(|span| span.offset())));
     }
     Some(origins)
 }
@@ -137,18 +144,19 @@ fn origins(text: &str) -> Option<Vec<(usize, usize)>> {
 /// lists for it.
 fn spans_by_section(text: &str, fields: &[ModuleField<'_>]) -> BTreeMap<&'static str, Vec<Span>> {
     let first_uses = first_uses_of_types(fields);
-    let (mut spans, mut types) = (BTreeMap::<_, Vec<_>>::new(), 0);
+    let mut spans = BTreeMap::<_, Vec<_>>::new();
+    let mut type_index = 0;
     for field in fields {
         let (section, span) = match field {
             ModuleField::Type(ty) => {
                 // For an inline signature such as `(param i32)`, the assembler adds a type with the
                 // offset 0. We use the place where that signature first appears.
-                let first_use = first_uses.get(&types).filter(|_| ty.span.offset() == 0);
-                types += 1;
+                let first_use = first_uses.get(&type_index).filter(|_| ty.span.offset() == 0);
+                type_index += 1;
                 ("type", first_use.copied().unwrap_or(ty.span))
             }
             ModuleField::Rec(group) => {
-                types += group.types.len() as u32;
+                type_index += group.types.len() as u32;
                 ("type", group.span)
             }
             ModuleField::Func(func) => {
@@ -197,9 +205,11 @@ fn first_uses_of_types(fields: &[ModuleField<'_>]) -> BTreeMap<u32, Span> {
             }
             ModuleField::Func(func) => {
                 record_use(&func.ty, func.span);
-                instructions(func)
-                    .filter_map(|(instruction, span)| Some((signature(instruction)?, span)))
-                    .for_each(|(ty, span)| record_use(ty, span));
+                for (instruction, span) in instructions(func) {
+                    if let Some(ty) = signature(instruction) {
+                        record_use(ty, span);
+                    }
+                }
             }
             _ => {}
         }
@@ -232,14 +242,18 @@ fn instructions<'f, 'a>(func: &'f Func<'a>) -> impl Iterator<Item = (&'f Instruc
 
 /// Finds the `)` that closes the field whose keyword, such as `func`, is at `keyword`.
 fn closing_paren(text: &str, keyword: Span) -> Option<Span> {
-    let (lexer, mut depth) = (Lexer::new(text), 1_usize);
-    let closing = lexer.iter(keyword.offset()).map_while(Result::ok).find(|token| {
+    let lexer = Lexer::new(text);
+    // The field's own `(` lies before the keyword.
+    let mut depth = 1_usize;
+    for token in lexer.iter(keyword.offset()).map_while(Result::ok) {
         match token.kind {
             TokenKind::LParen => depth += 1,
             TokenKind::RParen => depth -= 1,
             _ => {}
         }
-        depth == 0
-    })?;
-    Some(Span::from_offset(closing.offset))
+        if depth == 0 {
+            return Some(Span::from_offset(token.offset));
+        }
+    }
+    None
 }

@@ -47,7 +47,8 @@ impl Blocks {
     /// go unused.
     fn take_spare(&mut self, len: usize) -> Option<Zeroed<u8>> {
         let index = self.spare.partition_point(|block| block.capacity() < len);
-        (self.spare.get(index)?.capacity() / 2 <= len).then(|| self.spare.remove(index))
+        let capacity = self.spare.get(index)?.capacity();
+        if capacity / 2 <= len { Some(self.spare.remove(index)) } else { None }
     }
 
     /// Returns the total length of the first `count` blocks, in bytes.

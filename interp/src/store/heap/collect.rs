@@ -92,8 +92,9 @@ impl RawStore {
         while let Some(object) = marker.pending.pop() {
             self.trace_object(object, &mut marker);
         }
-        let (before, dead_values) = (self.heap.size(), self.heap.sweep(marker));
-        self.account.release(before - self.heap.size());
+        let size_before = self.heap.size();
+        let dead_values = self.heap.sweep(marker);
+        self.account.release(size_before - self.heap.size());
         self.fuel.end_batch_if_interrupted();
         // This comes last, because the destructors of host values are the embedder's and may panic.
         drop(dead_values);

@@ -159,17 +159,23 @@ impl Heap {
     #[inline]
     pub(super) fn push(&mut self, kind: ObjectKind, len: u64) -> Option<ObjectAddr> {
         let size = self.size_with(len);
-        (size <= MAX_SIZE).then(|| self.reserve_row())??;
+        if size > MAX_SIZE {
+            return None;
+        }
+        self.reserve_row()?;
         let mut object = Object { kind, start: 0, len: len as u32 };
         object.start = match object.is_large() {
             true => self.blocks.push(len as usize)?,
             false => self.push_bytes(len as usize)?,
         };
-        let addr = self.free_rows.pop().unwrap_or_else(|| {
-            self.objects.push(object);
-            self.marks.push(false);
-            ObjectAddr(self.objects.len() as u32 - 1)
-        });
+        let addr = match self.free_rows.pop() {
+            Some(free_row) => free_row,
+            None => {
+                self.objects.push(object);
+                self.marks.push(false);
+                ObjectAddr(self.objects.len() as u32 - 1)
+            }
+        };
         self.objects[addr.0 as usize] = object;
         self.by_age.push(addr);
         self.size = size as usize;
@@ -257,8 +263,9 @@ impl Heap {
         index: u32,
         count: u32,
     ) -> Result<Range<usize>, Trap> {
-        let (size, len) = (size as u64, self.objects[array.0 as usize].len as usize);
-        checked_range(u64::from(index) * size, u64::from(count) * size, len)
+        let size = size as u64;
+        let array_size = self.objects[array.0 as usize].len as usize;
+        checked_range(u64::from(index) * size, u64::from(count) * size, array_size)
             .ok_or(Trap::ArrayOutOfBounds)
     }
 
@@ -293,7 +300,9 @@ impl Heap {
     /// Frees the unmarked objects, and slides the bytes of the others together. Returns the dead
     /// host values, for the caller to drop.
     pub(super) fn sweep(&mut self, Marker { mut marks, refs_seen, .. }: Marker) -> Vec<HostValue> {
-        let (mut end, mut live_blocks, mut dead_values) = (0, 0, Vec::new());
+        let mut end = 0; // The end of the small survivors' bytes so far.
+        let mut live_blocks = 0;
+        let mut dead_values = Vec::new();
         self.by_age.retain(|&addr| {
             let object = &mut self.objects[addr.0 as usize];
             let is_live = mem::take(&mut marks[addr.0 as usize]);
@@ -307,8 +316,10 @@ impl Heap {
                 end += object.len as usize;
             } else {
                 self.free_rows.push(addr);
-                if let ObjectKind::Host = object.kind {
-                    dead_values.extend(self.host_values.remove(&addr));
+                if let ObjectKind::Host = object.kind
+                    && let Some(value) = self.host_values.remove(&addr)
+                {
+                    dead_values.push(value);
                 }
             }
             is_live

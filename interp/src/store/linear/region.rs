@@ -133,8 +133,10 @@ mod reserved {
             if len > self.committed {
                 let access = libc::PROT_READ | libc::PROT_WRITE;
                 // SAFETY: REGION-OWNED; the pages that hold `len` bytes lie within the mapping.
-                (unsafe { libc::mprotect(self.start.as_ptr().cast(), len, access) } == 0)
-                    .then_some(())?;
+                let status = unsafe { libc::mprotect(self.start.as_ptr().cast(), len, access) };
+                if status != 0 {
+                    return None;
+                }
                 self.committed = len;
             }
             Some(())

@@ -111,7 +111,8 @@ impl<T: Zeroable> Zeroed<T> {
     }
 
     fn boxed(items: Box<[T]>) -> Self {
-        let (len, start) = (items.len(), NonNull::from(Box::leak(items)).cast());
+        let len = items.len();
+        let start = NonNull::from(Box::leak(items)).cast();
         Self { start, len, capacity: len, region: None }
     }
 
