@@ -22,8 +22,9 @@
 //!   i32.const 7)                          1       1
 //! ```
 //!
-//! With `$n` = 10, this function burns 51 units. An instruction whose work depends on a length,
-//! such as `memory.fill`, also pays for that length when it executes.
+//! `br_if 0` jumps back to just after `loop` until `$n` is zero. With `$n` = 10, this function
+//! burns 51 units. An instruction whose work depends on a length, such as `memory.fill`, also pays
+//! for that length when it executes.
 //!
 //! # Batches
 //!
@@ -52,10 +53,11 @@ use interp_parser::Operator;
 use crate::limits::InterruptHandle;
 use crate::values::Trap;
 
-/// An instruction that fills or copies bytes pays one extra unit for this many of them.
+/// An instruction that fills or copies bytes, or that allocates a struct or an array, pays one
+/// extra unit for this many bytes. `memory.grow` does not pay for the bytes that it adds.
 const BYTES_PER_UNIT: u64 = 64;
-/// Work on many values, such as table elements or locals, costs one extra unit for this many of
-/// them.
+/// Work on many items costs one extra unit for this many of them. The items are table elements, a
+/// function's locals, the values in a new exception, and the steps of the search for its handler.
 const VALUES_PER_UNIT: u64 = 8;
 
 // ANCHOR: price
@@ -102,6 +104,7 @@ pub(crate) struct Fuel {
     /// The fuel that is not in the batch, or `None` if the store has no fuel limit.
     reserve: Option<u64>,
     /// The sum of all batches so far, minus the unused fuel that went back to the reserve.
+    /// [`consumed`](Self::consumed) is computed from it, so a charge updates only one count.
     issued: u64,
     /// The store's interrupt flag, or `None` if the store is not interruptible.
     pub(crate) interrupt: Option<InterruptHandle>,

@@ -82,6 +82,7 @@ impl InterruptHandle {
     /// Returns whether an interrupt is pending, and clears it.
     #[inline]
     pub fn take(&self) -> bool {
+        // Loading first spares the usual case, with no interrupt, an atomic write.
         self.is_pending() && self.0.is_pending.swap(false, SeqCst)
     }
 }

@@ -81,7 +81,8 @@ pub(crate) struct MemoryAccount {
     budget: Option<MemoryBudget>,
     /// The store's bytes. They are counted even without a budget, because one can be set later.
     charged: usize,
-    /// The number of elements in all of the store's tables, which has a limit of its own.
+    /// The number of elements in all of the store's tables. `store/table.rs` keeps this count, and
+    /// has a limit for it.
     pub(crate) table_elements: u64,
 }
 
@@ -90,6 +91,7 @@ impl MemoryAccount {
     pub(crate) fn transfer(&mut self, budget: &MemoryBudget) -> Result<(), RawError> {
         let mut account =
             Self { budget: Some(budget.clone()), charged: 0, table_elements: self.table_elements };
+        // The bytes exist already, so the closure has nothing to allocate.
         account
             .charge(self.charged as u64, || Some(()))
             .ok_or_else(|| account.allocation_error("the store", self.charged as u64))?;

@@ -1,7 +1,8 @@
 //! The limit on a guest's call stack.
 //!
-//! Both engines keep the frames of guest calls on the heap. Without a limit, a guest that recurses
-//! for ever would take all of the host's memory. With it, the guest traps.
+//! Both engines keep the frames of guest calls in vectors, and not on the native stack. Without a
+//! limit, a guest that recurses for ever would take all of the host's memory. With it, the guest
+//! traps. `Config::max_call_depth` and `Config::max_stack_size` set the limit.
 
 /// How much call stack a guest may use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -13,7 +14,8 @@ pub(crate) struct StackLimit {
 }
 
 impl StackLimit {
-    /// Returns what is left of this limit when `frames` frames and `slots` slots are in use.
+    /// Returns what is left of this limit when `frames` frames and `slots` slots are in use. A
+    /// host function that calls back into a guest gets only this remainder.
     #[inline]
     pub(crate) fn minus(self, frames: usize, slots: usize) -> Self {
         Self { frames: self.frames.saturating_sub(frames), slots: self.slots.saturating_sub(slots) }

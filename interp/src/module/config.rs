@@ -1,8 +1,8 @@
-//! The settings that hold for every module and store of an engine.
+//! The settings that modules and stores are made for.
 //!
 //! The embedder fills in a [`Config`] and makes an [`Engine`] from it. Modules and stores each keep
-//! a copy of the engine, and the rest of the crate reads the settings from there. To add an option,
-//! give `Config` a field, a default and a setter.
+//! a copy of the `Engine`, and the rest of the crate reads the settings from there. To add an
+//! option, give `Config` a field, a default and a setter.
 //!
 //! An `Engine` is only these settings. The code that runs guests is in `engine/`, and
 //! [`EngineKind`] chooses between its two interpreters.
@@ -122,8 +122,9 @@ impl Config {
         self
     }
 
-    /// Makes guests pay fuel for the instructions that they run, and trap when they have too
-    /// little. A store has no fuel until [`Store::set_fuel`](crate::Store::set_fuel) gives it some.
+    /// Makes guests pay *fuel*, about one unit for each instruction that they run, and trap when
+    /// they have too little. A store has no fuel until [`Store::set_fuel`](crate::Store::set_fuel)
+    /// gives it some.
     pub fn consume_fuel(&mut self, enable: bool) -> &mut Self {
         self.consume_fuel = enable;
         self
@@ -168,7 +169,7 @@ impl Config {
     }
 
     /// Returns whether code must count fuel as it runs. Interrupts need that too, because they are
-    /// noticed when a batch of fuel runs out.
+    /// noticed each time that a fixed amount of fuel has been burnt (see `limits/fuel.rs`).
     pub(crate) fn is_metered(&self) -> bool {
         self.consume_fuel || self.interruptible
     }
@@ -181,10 +182,13 @@ impl Config {
     }
 }
 
-/// A fixed [`Config`], for which modules, stores and linkers are made.
+/// A fixed [`Config`] and nothing more: an `Engine` is not an interpreter, and runs no code.
 ///
-/// An engine holds only its settings, so engines with equal settings are interchangeable. A module
-/// can be instantiated only in a store whose engine is equal to its own.
+/// "The fast engine" and "the reference engine" are the two interpreters, and one of these
+/// settings, the [`EngineKind`], chooses between them.
+///
+/// Modules, stores and linkers are each made for an `Engine`. Two with equal settings are
+/// interchangeable. A module can be instantiated only in a store whose `Engine` equals its own.
 ///
 /// ```
 /// use interp::{Config, Engine, Linker, Module, Store};

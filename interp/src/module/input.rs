@@ -45,6 +45,7 @@ impl Input {
     }
 
     /// Decodes and validates the binary, and returns the parser's description of the module.
+    /// `engine` holds the settings: which extensions are allowed, and how many threads to use.
     pub(crate) fn validate(&self, engine: &Engine) -> Result<Syntax, interp_parser::Error> {
         let workers = |size, job: &(dyn Fn() + Sync)| run_in_parallel(engine, size, job);
         Syntax::with_workers(&self.binary, engine.0.features, &workers)
@@ -75,6 +76,7 @@ fn run_in_parallel(engine: &Engine, code_size: usize, job: &(dyn Fn() + Sync)) {
     }
     std::thread::scope(|scope| {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        // The count starts at 1, because the calling thread works too.
         for _ in 1..cores.min(wanted) {
             // If a thread cannot be started, the other threads do its share.
             let _ = std::thread::Builder::new().spawn_scoped(scope, job);

@@ -1,9 +1,9 @@
 //! A validated module, ready to be instantiated in any number of stores.
 //!
 //! The `interp-parser` crate decodes and validates the bytes. This layer keeps the result together
-//! with the bytes, the engine's settings, and whatever can later lead from an offset back to the
-//! source. It may use `values`, `numerics` and `limits`. The public methods of [`Module`] need
-//! higher layers, so they are in `api/module.rs`.
+//! with the bytes, the settings, and the names and debug information that lead from a byte offset
+//! back to the source. It may use `values`, `numerics` and `limits`. The public methods of
+//! [`Module`] need higher layers, so they are in `api/module.rs`.
 //!
 //! ```text
 //! text --assemble--> binary --decode and validate--> syntax --from_parts--> Module
@@ -66,6 +66,7 @@ pub struct Module(pub(crate) Arc<ModuleInner>);
 
 /// The contents that the clones of a [`Module`] share.
 pub(crate) struct ModuleInner {
+    /// The settings that the module was validated with, and that its code is translated for.
     pub(crate) engine: Engine,
     /// The module in the binary format. Function bodies are read from here again when they are
     /// first called. The bytes are a copy, because a mapped file could change between validation
@@ -78,7 +79,7 @@ pub(crate) struct ModuleInner {
     pub(crate) code: CodeCache,
     /// The names of the module's items, read when one is first asked for.
     names: OnceBox<Names>,
-    /// The index into the module's DWARF, built when a backtrace first needs it.
+    /// The index into the module's DWARF debug information, built when a backtrace first needs it.
     #[cfg(feature = "symbols")]
     pub(crate) debug_info: OnceBox<dwarf::DebugInfo>,
     /// The text that the module was loaded from, so that a backtrace can give lines in it.

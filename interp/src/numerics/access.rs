@@ -117,6 +117,8 @@ loads! {
     I64Load32S(x: i32) -> i64 { x.into() }
     I64Load32U(x: u32) -> u64 { x.into() }
 
+    // `8x8` widens eight bytes to eight lanes. `Splat` copies one number into every lane, and
+    // `Zero` puts it into lane 0 and clears the others.
     V128Load(x: V128) -> V128 { x }
     V128Load8x8S(x: [i8; 8]) -> [i16; 8] { map(x, i16::from) }
     V128Load8x8U(x: [u8; 8]) -> [u16; 8] { map(x, u16::from) }

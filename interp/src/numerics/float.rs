@@ -3,6 +3,17 @@
 //! The tables in `scalar.rs` and `vector.rs` call these functions: `single::min` for `f32`,
 //! `double::min` for `f64`, and so on. Rounding comes from the `libm` crate, which works without
 //! `std`. Names such as `op-fmin` are anchors in the spec's chapter Execution > Numerics.
+//!
+//! # NaN
+//!
+//! Many bit patterns mean "not a number". Whenever an operand is a NaN, `min`, `max` and the four
+//! rounding functions return the *canonical* one, which is `f32::NAN` or `f64::NAN`.
+//!
+//! The spec would allow other NaNs too, but `Config::canonicalize_nans` depends on this choice. It
+//! works by passing the result `x` of arithmetic through `min(x, x)`, and it leaves the results of
+//! `max` and of rounding alone (see `nan.rs`). If one of them returned its NaN operand instead,
+//! that option would silently stop working. The SSE versions in `engine/fast/simd/sse.rs` must
+//! return the same NaN.
 
 use crate::values::Trap;
 
@@ -21,6 +32,7 @@ macro_rules! float_operations {
                     Some(core::cmp::Ordering::Greater) => rhs,
                     // Equal operands differ at most in the sign of zero, and -0 must win.
                     Some(_) => $float::from_bits(lhs.to_bits() | rhs.to_bits()),
+                    // `canonicalize_nans` relies on this being the canonical NaN.
                     None => $float::NAN,
                 }
             }
@@ -63,8 +75,9 @@ macro_rules! float_operations {
                 with_canonical_nan(x, Math::roundeven)
             }
 
-            /// Applies `function`, but returns the canonical NaN for any NaN. A software routine
-            /// may return a signalling NaN unchanged, and the spec requires a quiet one.
+            /// Applies `function`, but returns the canonical NaN for any NaN. The spec requires a
+            /// *quiet* NaN, which has the top bit of its fraction set, and a software routine may
+            /// return any other NaN unchanged.
             #[inline(always)]
             fn with_canonical_nan(x: $float, function: impl Fn($float) -> $float) -> $float {
                 if x.is_nan() { $float::NAN } else { function(x) }
@@ -82,6 +95,7 @@ pub(super) struct Bounds(f64, f64);
 
 pub(super) const I32: Bounds = Bounds(-2_147_483_649.0, 2_147_483_648.0);
 pub(super) const U32: Bounds = Bounds(-1.0, 4_294_967_296.0);
+// An `f64` cannot hold `i64::MIN - 1`, so the lower bound is the next float below `i64::MIN`.
 pub(super) const I64: Bounds = Bounds((i64::MIN as f64).next_down(), -(i64::MIN as f64));
 pub(super) const U64: Bounds = Bounds(-1.0, 18_446_744_073_709_551_616.0);
 

@@ -13,7 +13,8 @@
 //! narrow(a, b, f)   [f(a0) .. f(a3), f(b0) .. f(b3)]     lanes half as wide
 //! ```
 //!
-//! The type and the number of a result's lanes are inferred from the signature of the calling row.
+//! The type and the number of a result's lanes are inferred from the signature of the caller,
+//! which is one row of the table in `vector.rs`.
 
 use core::array::from_fn;
 use core::ops::{Mul, Neg};

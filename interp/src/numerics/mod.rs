@@ -2,7 +2,8 @@
 //!
 //! The code in this layer is pure functions from operands to a result or a trap. It knows nothing
 //! of stacks or stores, and uses only `values`. Both engines call it, so they cannot disagree about
-//! a sum.
+//! a sum. The exception is vector operations, of which the fast engine has SSE versions in
+//! `engine/fast/simd/sse.rs`.
 //!
 //! | File | Holds |
 //! | --- | --- |
@@ -10,8 +11,9 @@
 //! | `vector.rs` | The table of SIMD operations on `v128` |
 //! | `access.rs` | The tables of loads and stores |
 //! | `wide.rs` | The four operations with 128-bit results |
-//! | `int.rs`, `float.rs`, `lanes.rs` | Helper functions for the rows of those tables |
-//! | `nan.rs` | How NaN results are made the same on every machine |
+//! | `float.rs` | `min`, `max`, rounding and truncation of floats, and how they treat NaN |
+//! | `int.rs`, `lanes.rs` | Other helper functions for the rows of the tables |
+//! | `nan.rs` | The option that gives NaN results the same bits on every machine |
 //!
 //! # One type for each operation
 //!
@@ -54,8 +56,8 @@
 //!
 //! `visit` leads from an operator that the parser decoded at run time to its type. The [`Visitor`]
 //! decides what happens then. The one in `engine/shared` pops two operands, calls `apply` and
-//! pushes the result. The fast engine's visitors pick a handler that was compiled for the
-//! operation.
+//! pushes the result. The fast engine's visitors pick a *handler*, the function that runs one
+//! instruction, that was compiled for the operation.
 
 pub(crate) mod access;
 mod float;

@@ -1,13 +1,15 @@
 //! NaN canonicalisation: making float results the same bits on every machine.
 //!
+//! This file computes no floats. For how `min`, `max` and rounding treat a NaN, see `float.rs`.
+//!
 //! A float has many bit patterns that mean "not a number". The spec lets arithmetic choose among
 //! them, and processors choose differently. When `Config::canonicalize_nans` is on, the engines
 //! replace each such result with the *canonical* NaN, which is positive and has only the top bit of
 //! its fraction set.
 //!
-//! That needs no instruction of its own. Our `min` returns the canonical NaN if an operand is any
-//! NaN, and otherwise `min(x, x)` is `x`. So an engine follows the operation with the minimum of
-//! the result and itself:
+//! That needs no instruction of its own. The `min` in `float.rs` returns the canonical NaN if an
+//! operand is any NaN, and otherwise `min(x, x)` is `x`. So an engine follows the operation with
+//! the minimum of the result and itself:
 //!
 //! ```text
 //!                       x86            Arm
@@ -20,7 +22,8 @@
 use interp_parser::{NumericOp, VectorOp};
 
 /// Returns the `min` that canonicalises the result of `op`, or `None` if the result needs none.
-/// Rounding, `min` and `max` already return the canonical NaN.
+/// Rounding, `min` and `max` already return the canonical NaN. Operations such as `neg` and `abs`
+/// change only the sign bit, which they do alike on every machine.
 #[inline]
 pub(crate) fn scalar_canonicalizer(op: NumericOp) -> Option<NumericOp> {
     use NumericOp::*;
@@ -31,8 +34,8 @@ pub(crate) fn scalar_canonicalizer(op: NumericOp) -> Option<NumericOp> {
     }
 }
 
-/// Returns the lane-wise `min` that canonicalises the result of the vector operation `op`, or
-/// `None` if the result needs none.
+/// Returns the vector `min` that canonicalises each float in the result of `op`, or `None` if the
+/// result needs none.
 pub(crate) fn vector_canonicalizer(op: VectorOp) -> Option<VectorOp> {
     use VectorOp::*;
     match op {

@@ -5,8 +5,22 @@
 //! the suffix `S` goes with signed types, and `U` with unsigned ones. A `bool` result becomes the
 //! `i32` 0 or 1, and `?` raises a trap.
 //!
-//! The `operations!` macro turns each row into a type with an `apply` function, which both engines
-//! call. It also defines [`visit`], which finds that type for a decoded [`NumericOp`].
+//! The `operations!` macro in `mod.rs` turns each row into a type with an `apply` function, which
+//! both engines call. It also defines [`visit`], which finds that type for a decoded [`NumericOp`].
+//! `single` and `double` hold the `f32` and `f64` helpers of `float.rs`.
+//!
+//! The names of the conversions put the result's type first: `I32TruncF64S` turns an `f64` into a
+//! signed `i32`.
+//!
+//! | In a name | Means |
+//! | --- | --- |
+//! | `Eqz` | equals zero |
+//! | `Clz`, `Ctz`, `Popcnt` | count the leading zeros, the trailing zeros, the one bits |
+//! | `Wrap`, `Extend` | drop an integer's high bits; fill them with its sign or with zeros |
+//! | `Demote`, `Promote` | from `f64` to `f32`; from `f32` to `f64` |
+//! | `Convert` | from an integer to the nearest float |
+//! | `Trunc` | round towards zero; with `Sat`, clamp to the integer's range instead of trapping |
+//! | `Reinterpret` | the same bits as another type |
 //!
 //! Integer arithmetic wraps around. Shifts and rotations take their count modulo the width, as
 //! Rust's `wrapping_shl` and `rotate_left` do. Spec: Execution > Numerics.

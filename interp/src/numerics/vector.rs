@@ -8,13 +8,26 @@
 //! I32x4LtS([1, 5, 3, 7], [4, 4, 4, 4])      =  [-1, 0, -1, 0]
 //! ```
 //!
-//! The `operations!` macro turns each row into a type with an `apply` function, and defines a
-//! `visit` function that finds the type for a decoded operator. The rows are built from the helpers
-//! in `lanes.rs`: `map` and `zip` work lane by lane, `low` and `high` widen half of the lanes,
-//! `narrow` packs two vectors into one, and `pairwise` combines neighbours.
+//! | In a name | Means |
+//! | --- | --- |
+//! | `S`, `U` | the lanes are read as signed, or as unsigned |
+//! | `Splat` | copy one number into every lane |
+//! | `Sat` | saturate: clamp to the lane's range instead of wrapping around |
+//! | `Avgr` | the average, rounded up; the row computes `(a + b + 1) / 2` without overflow |
+//! | `Extend`, `Extmul`, `Extadd` | widen the lanes; and then multiply them; and then add them |
+//! | `Pmin`, `Pmax` | a minimum or maximum by one `<`, with no special case for NaN or -0 |
+//! | `Zero` | the upper half of the result is zero |
+//! | `Madd`, `Nmadd` | `a * b + c`, and `-a * b + c` |
 //!
-//! This code is portable. The reference engine always uses it. On x86-64, the fast engine has SSE
-//! versions of the common operations.
+//! The `operations!` macro in `mod.rs` turns each row into a type with an `apply` function, and
+//! defines a `visit` function that finds the type for a decoded operator. The rows are built from
+//! the helpers in `lanes.rs`: `map` and `zip` work lane by lane, `low` and `high` widen half of the
+//! lanes, `narrow` packs two vectors into one, and `pairwise` combines neighbours. `single` and
+//! `double` hold the `f32` and `f64` helpers of `float.rs`.
+//!
+//! This code is portable. The reference engine always uses it. On x86-64 Linux, the fast engine has
+//! SSE versions of the common operations in `engine/fast/simd/sse.rs`, so a change to a row must be
+//! made there too.
 
 use interp_parser::{ExtractLaneOp, ReplaceLaneOp, VectorOp};
 

@@ -1,4 +1,5 @@
-//! The four instructions of the wide arithmetic proposal, which compute 128-bit integers.
+//! The four instructions of WebAssembly's wide arithmetic extension, which compute 128-bit
+//! integers.
 //!
 //! WebAssembly has no 128-bit integer type, so each such number is two `i64` values, the low half
 //! first. For example, `i64.mul_wide_u` of 2^63 and 6 is 3 * 2^64, which it returns as `[0, 3]`.

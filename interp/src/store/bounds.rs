@@ -1,4 +1,5 @@
-//! The bounds check for a range in a memory, a table, an array or a segment.
+//! The bounds check for a range in a memory, a table, an array or a segment (a module's constant
+//! data for filling one of the others).
 //!
 //! The guest chooses the start and the length, so their sum may overflow, or be too large for the
 //! host's `usize`. The check is therefore made in `u64`, before any conversion. An empty range may

@@ -10,9 +10,13 @@
 //! array, i31, $square                      a cast to one of these fails
 //! ```
 //!
-//! Reference types form four separate *hierarchies*, whose tops are `any`, `func`, `extern` and
-//! `exn`. Validation allows a cast only within one hierarchy. Spec: Execution > Values,
-//! `valid-ref`.
+//! Here `>` means "is a supertype of". `eq` covers the references that can be compared, and an
+//! `i31` is a small integer that is stored in the reference itself. Such a name for what a
+//! reference points to is a [`HeapType`], and a [`RefType`] adds whether null is allowed.
+//!
+//! Reference types form four separate *hierarchies*, whose tops are `any`, `func`, `extern` (values
+//! of the host) and `exn` (exceptions). Validation allows a cast only within one hierarchy. Spec:
+//! Execution > Values, `valid-ref`.
 
 use interp_parser::{HeapType, RefType};
 
@@ -21,9 +25,9 @@ use crate::values::{FuncAddr, Ref, Referent, Trap, TypeAddr};
 
 /// Returns whether `reference` has the type `ty`.
 ///
-/// The reference must belong to the hierarchy of `ty`, and a defined type in `ty` must be an
-/// address in `types`. The parts of the store are separate parameters, because the fast engine
-/// borrows them separately.
+/// The reference must belong to the hierarchy of `ty`. If `ty` names a type that a module defined,
+/// it must do so by its address in `types`. The parts of the store are separate parameters, because
+/// the fast engine borrows them separately.
 #[inline(never)]
 pub(crate) fn has_type(
     types: &TypeRegistry,

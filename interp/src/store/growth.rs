@@ -12,7 +12,8 @@
 //! to      | copy  | skip  | skip  | copy  | the new part is not touched |
 //! ```
 //!
-//! In these functions, "zero" means `T::default()`.
+//! In this file, "zero" means `T::default()`, and a page is the operating system's, not the 64 KiB
+//! page of a WebAssembly memory.
 
 /// The size of the operating system's pages on most hosts. Where it differs, a move only writes a
 /// few more zeros than it must.

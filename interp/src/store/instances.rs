@@ -12,6 +12,9 @@
 //!
 //! B imports A's export as its function 0, so `call 0` in B reaches address 1.
 //!
+//! An instance also has *segments*: a data segment holds bytes for filling a memory, and an element
+//! segment holds references for filling a table. A segment can be *dropped*, which makes it empty.
+//!
 //! Instantiation, in `api/linker`, creates these structs, and the engines read them. Memories and
 //! tables have files of their own. Spec: Execution > Runtime Structure.
 
@@ -41,7 +44,7 @@ pub(crate) enum FuncBody {
         instance: InstanceAddr,
         func: FuncIdx,
     },
-    /// An index into the store's host function table.
+    /// An index into the list of host functions, which the public `Store` holds.
     Host(u32),
 }
 // ANCHOR_END: func_inst

@@ -35,8 +35,8 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    /// Returns the layout for a defined type. A function type has no objects, so its layout is
-    /// empty.
+    /// Returns the layout for a type that a module defines. A function type has no objects, so its
+    /// layout is empty.
     pub(crate) fn of(ty: &CompositeType) -> Self {
         match ty {
             CompositeType::Func(_) => Self::default(),
@@ -66,7 +66,8 @@ impl Layout {
 pub(crate) struct Field {
     /// The position of the field's first byte in the object.
     pub(crate) offset: u32,
-    /// The field's type: a value type, or one of the *packed* types `i8` and `i16`.
+    /// The field's type: a value type, or one of the *packed* types `i8` and `i16`. Those exist
+    /// only in objects, and are *unpacked* to an `i32` when they are read.
     pub(crate) storage: StorageType,
 }
 
@@ -111,6 +112,7 @@ impl Field {
     #[inline]
     pub(crate) fn write(self, object: &mut [u8], value: Value) {
         let bytes = &mut object[self.offset as usize..];
+        // The slots are the value's bits, as two `u64`. Only a vector uses the second.
         let slots = value.to_slots();
         match self.size() {
             1 => (slots[0] as u8).write(bytes),

@@ -64,15 +64,17 @@ use crate::values::{
 ///
 /// Only heap objects are ever removed. Every other address stays valid as long as the store lives.
 ///
-/// Where a type in the store refers to a defined type, as `(ref $node)` does, the number is an
-/// address in `types`, not an index in some module.
+/// A *defined type* is a function, struct or array type that a module declares. Where a type in the
+/// store refers to one, as `(ref $node)` does, the number is an address in `types`, not an index in
+/// some module.
 pub(crate) struct RawStore {
     pub(crate) id: StoreId,
+    /// The store's settings. This is not the interpreter that runs its code.
     pub(crate) engine: Engine,
     pub(crate) types: TypeRegistry,
     pub(crate) funcs: Arena<FuncAddr, FuncInst>,
-    /// The [`LeafFunc`] of each host function that has one, indexed by the number in
-    /// [`FuncBody::Host`].
+    /// The [`LeafFunc`], a shortcut for simple calls, of each host function that has one. It is
+    /// indexed by the number in [`FuncBody::Host`].
     pub(crate) leaf_funcs: Vec<Option<LeafFunc>>,
     pub(crate) tables: Arena<TableAddr, TableInst>,
     pub(crate) memories: Arena<MemAddr, MemInst>,
@@ -108,8 +110,9 @@ impl RawStore {
         self.types.func(self.funcs[func].ty)
     }
 
-    /// Adds a tag whose exceptions carry the parameters of the function type `ty`. `origin` says
-    /// where a module defines the tag, and is `None` for a tag of the host.
+    /// Adds a tag, which identifies a kind of exception. Such exceptions carry one value for each
+    /// parameter of the function type `ty`. `origin` says where a module defines the tag, and is
+    /// `None` for a tag of the host.
     pub(crate) fn alloc_tag(
         &mut self,
         ty: TypeAddr,

@@ -110,7 +110,7 @@ impl TableInst {
     }
 
     // ANCHOR: func
-    /// Returns the function at `index`, for an indirect call.
+    /// Returns the function at `index`, for an indirect call, which has traps of its own.
     #[inline(always)]
     pub(crate) fn func(&self, index: u64) -> Result<FuncAddr, Trap> {
         let element = self.get(index).or(Err(Trap::UndefinedElement))?;

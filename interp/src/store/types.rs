@@ -29,13 +29,14 @@ use crate::values::{ErrorKind, RawError, Result, TypeAddr};
 /// The defined types of a store, each stored once.
 #[derive(Default)]
 pub(crate) struct TypeRegistry {
-    /// The types. Every `TypeIdx` in here is really a [`TypeAddr`], an address in this store.
+    /// The list of types, which the parser calls an index *space*. Every `TypeIdx` in here is
+    /// really a [`TypeAddr`], an address in this store.
     pub(crate) space: Arc<Types>,
     /// The layout of each type, by address. [`intern_all`](Self::intern_all) extends the list, so
     /// it may lack function types that the host added since then.
     layouts: Vec<Layout>,
-    /// The layout of an exception, by the function type of its tag. Tags share these layouts,
-    /// because a module may define a million tags of one type.
+    /// The layout of an exception, by the function type of its *tag*, which declares a kind of
+    /// exception. Tags share these layouts, because a module may define a million tags of one type.
     exception_layouts: BTreeMap<TypeIdx, Arc<Layout>>,
 }
 

@@ -53,6 +53,7 @@ impl Ref {
         Self(value << 1 | 1)
     }
 
+    /// The address fits beside the tag, because a store holds at most 2^30 functions.
     pub(crate) fn func(addr: FuncAddr) -> Self {
         Self(addr.0 << 2 | 2)
     }

@@ -33,8 +33,8 @@ impl ValueStack {
     }
     // ANCHOR_END: pop
 
-    /// Pops an address, an index or a length. That operand is an `i32` or an `i64`, depending on
-    /// the address type of the memory or table.
+    /// Pops an address, an index or a length. Each memory and table declares whether such operands
+    /// are `i32` or `i64`, so this accepts both.
     #[inline(always)]
     pub(crate) fn pop_size(&mut self) -> u64 {
         match self.pop_value() {
@@ -56,7 +56,7 @@ impl ValueStack {
 
     // ANCHOR: keep
     /// Moves the top `count` values down to `height`, and drops the values in between.
-    /// For example, `keep(1, 2)` turns `[a, b, c, d, e]` into `[a, b, e]`.
+    /// For example, `keep_top(1, 2)` turns `[a, b, c, d, e]` into `[a, b, e]`.
     #[inline]
     pub(crate) fn keep_top(&mut self, count: usize, height: usize) {
         if count > 0 {

@@ -39,10 +39,12 @@ pub enum Trap {
     /// The guest tried to convert a NaN to an integer.
     #[error("invalid conversion to integer")]
     InvalidConversionToInteger,
-    /// An access reached past the end of a memory or a data segment.
+    /// An access reached past the end of a memory, or of a data segment (a module's constant
+    /// bytes).
     #[error("out of bounds memory access")]
     MemoryOutOfBounds,
-    /// An access reached past the end of a table or an element segment.
+    /// An access reached past the end of a table, or of an element segment (a module's list of
+    /// references).
     #[error("out of bounds table access")]
     TableOutOfBounds,
     /// The index of an indirect call was past the end of the table.

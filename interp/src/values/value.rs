@@ -1,5 +1,8 @@
 //! WebAssembly values, with and without their types.
 //!
+//! A value is an integer, a float, a 128-bit vector, or a [`Ref`]: a 32-bit reference to a function
+//! or an object. Integers have no sign of their own, so they are held as unsigned.
+//!
 //! A [`Value`] carries its type. The reference engine computes with this form. The fast engine and
 //! the store's globals know each type in advance, so they keep only the bits, in 8-byte *slots*:
 //!
@@ -43,6 +46,7 @@ impl Value {
             Self::I64(bits) => [bits, 0],
             Self::F32(float) => [float.to_bits().into(), 0],
             Self::F64(float) => [float.to_bits(), 0],
+            // `View` reinterprets the 16 bytes as a `[u64; 2]`, and `operand` converts back.
             Self::V128(vector) => View::view(vector),
         }
     }

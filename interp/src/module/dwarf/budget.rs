@@ -24,8 +24,9 @@ use interp_parser::Section;
 /// each byte about once.
 const READS_PER_BYTE: usize = 4;
 
-/// A lookup may read this many bytes more. Small compilation units often share one table of
-/// abbreviations, which is read again for each unit.
+/// A lookup may read this many bytes more. DWARF has a *compilation unit* for each compiled source
+/// file. Small units often share one table of *abbreviations* (the formats of their entries), which
+/// is read again for each unit.
 const EXTRA_BYTES: usize = 256 << 10;
 
 /// The sections that lookups read.
@@ -62,6 +63,7 @@ impl Sections {
         let size: usize = self.0.values().map(Range::len).sum();
         let budget = Cell::new(size.saturating_mul(READS_PER_BYTE).saturating_add(EXTRA_BYTES));
         let Ok(dwarf) = Dwarf::load(|id| {
+            // A section that is missing, or that lookups do not use, reads as empty.
             let range = self.0.get(&id).cloned().unwrap_or_default();
             let bytes = EndianSlice::new(&bytes[range], LittleEndian);
             Ok::<_, Infallible>(BudgetedReader { bytes, budget: &budget })
@@ -96,6 +98,7 @@ impl Reader for BudgetedReader<'_> {
     }
 
     fn find(&self, byte: u8) -> Result<usize> {
+        // The cost is known only after the search. This charge stops a search on an empty budget.
         charge(self.budget, 1)?;
         let found = Reader::find(&self.bytes, byte);
         charge(self.budget, found.unwrap_or(self.len()))?;

@@ -51,7 +51,7 @@ pub(crate) struct InlinedCalls {
 }
 
 pub(crate) struct InlinedCall {
-    /// The callee's name, which may be mangled.
+    /// The callee's name, which may be *mangled*: encoded for the linker, as in `_ZN4calc4meanEv`.
     pub(crate) name: Option<String>,
     /// The place in the caller's source where the call is written.
     pub(crate) call_site: Option<SourceLocation>,

@@ -122,6 +122,7 @@ impl Lines {
         let mut offset = DebugLineOffset(0);
         while let Some(program) = program(dwarf, offset) {
             let header = program.header();
+            // The programs lie end to end, and a program's length excludes the length field itself.
             let size = header.unit_length() + usize::from(header.format().initial_length_size());
             let all = program.sequences().map(|(_, all)| all).unwrap_or_default();
             // When a linker drops a function, it keeps the function's rows and moves them to
@@ -168,6 +169,7 @@ fn program<'a>(
     dwarf: &Dwarf<'a>,
     offset: DebugLineOffset,
 ) -> Option<IncompleteLineProgram<BudgetedReader<'a>>> {
+    // Before DWARF 5, the header does not give the size of an address. We assume 32 bits.
     const ADDRESS_SIZE: u8 = 4;
     dwarf.debug_line.program(offset, ADDRESS_SIZE, None, None).ok()
 }

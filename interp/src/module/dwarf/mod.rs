@@ -43,12 +43,14 @@ pub(crate) struct DebugInfo {
     code_start: usize,
     sections: Sections,
     lines: Lines,
-    /// The list of compilation units, built when inlined calls are first asked for.
+    /// The list of compilation units, each of which describes one compiled source file. It is built
+    /// when inlined calls are first asked for.
     units: OnceBox<Units>,
 }
 
 impl DebugInfo {
     pub(crate) fn new(bytes: &[u8]) -> Self {
+        // A custom section, which has the id 0, could also be named "code".
         let code = Section::all(bytes).find(|section| section.id != 0 && section.name == "code");
         let sections = Sections::new(bytes);
         Self {

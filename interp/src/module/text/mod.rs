@@ -64,7 +64,8 @@ pub(crate) fn assemble(bytes: &[u8]) -> Result<Vec<u8>> {
 /// Returns the message for a syntax error, with its position and a short excerpt.
 ///
 /// The `wast` crate's own message is not used, because it quotes the whole line unescaped. The line
-/// may be huge, or hold escape sequences that control a terminal.
+/// may be huge, or hold escape sequences that control a terminal. [`Printable`] escapes and
+/// shortens the text that we do quote.
 fn describe(error: &wast::Error, text: &str) -> String {
     let error_offset = text.floor_char_boundary(error.span().offset());
     let note = match text.trim() {

@@ -73,7 +73,7 @@ impl Source {
     }
 
     /// Quotes the field that became entry number `index` of the section of `binary` that is named
-    /// `section`.
+    /// `section`. A custom section (id 0) may have the same name, and is passed over.
     pub(crate) fn quote_entry(&self, binary: &[u8], section: &str, index: usize) -> Option<String> {
         let section = Section::all(binary).find(|it| it.id != 0 && it.name == section)?;
         quote_text(&self.bytes, *section.part_offsets(binary).get(index)?)
@@ -119,7 +119,8 @@ fn origins(text: &str) -> Option<Vec<(usize, usize)>> {
     let mut buffer = ParseBuffer::new(text).ok()?;
     buffer.track_instr_spans(true);
     let Wat::Module(mut module) = parser::parse(&buffer).ok()? else { return None };
-    // Encoding also expands the abbreviations and resolves the names in `module`.
+    // Encoding also rewrites `module`: it expands shorthands such as inline exports, and turns
+    // names into indices. So the fields must be read after this call.
     let binary = module.encode().ok()?;
     let ModuleKind::Text(fields) = &module.kind else { return None };
     let mut spans = spans_by_section(text, fields);
@@ -155,10 +156,13 @@ fn spans_by_section(text: &str, fields: &[ModuleField<'_>]) -> BTreeMap<&'static
                 type_index += 1;
                 ("type", first_use.copied().unwrap_or(ty.span))
             }
+            // A `rec` group defines several types that refer to each other, in one entry.
             ModuleField::Rec(group) => {
                 type_index += group.types.len() as u32;
                 ("type", group.span)
             }
+            // A function has an entry in the function section, and a body in the code section.
+            // The body's parts are its locals, its instructions and the final `end`.
             ModuleField::Func(func) => {
                 let code = spans.entry("code").or_default();
                 code.push(func.span);

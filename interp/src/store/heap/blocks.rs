@@ -1,7 +1,8 @@
 //! The bytes of the garbage-collected heap's large objects, those of 256 KiB or more.
 //!
-//! Each large object has a *block*: a zeroed allocation of its own, which the collector never
-//! moves. The pages of it that the guest does not write therefore take no physical memory.
+//! Each large object has a *block*: a [`Zeroed`] allocation of its own, which the collector never
+//! moves. The operating system gives a page physical memory only when it is first written, so the
+//! parts of a block that the guest does not write cost nothing.
 //!
 //! But a new block costs a page fault for each page that the guest does write, which takes far
 //! longer than clearing the page. So a block that dies in one collection is kept as a *spare* until
@@ -19,13 +20,14 @@ use alloc::vec::Vec;
 
 use crate::store::linear::Zeroed;
 
-/// The capacity in bytes of the largest block that is kept as a spare. Clearing a block for reuse
-/// has to read its pages.
+/// The capacity in bytes of the largest block that is kept as a spare. There is a limit because
+/// clearing a block for reuse has to read all its pages, even those that were never written.
 const MAX_SPARE: usize = 8 << 20;
 
 #[derive(Default)]
 pub(super) struct Blocks {
-    /// The block of each large object, oldest first. The object's row holds its index in this list.
+    /// The block of each large object, oldest first. The heap's table of objects holds each
+    /// object's index in this list.
     pub(super) used: Vec<Zeroed<u8>>,
     /// The blocks that died in the last collection, the smallest first.
     spare: Vec<Zeroed<u8>>,

@@ -2,9 +2,10 @@
 //! The rule for *when* to collect is in `pacing.rs`.
 //!
 //! An object is live if a chain of references leads to it from a *root*. The roots are the store's
-//! globals, tables and element segments, the objects that the embedder holds, and the values in the
-//! frames of calls. The store does not hold those frames, so whoever allocates passes them in as
-//! [`Roots`]: both its own, and those of the fibers (calls from the host) that are waiting.
+//! globals, tables and element segments (lists of references for filling tables), the objects that
+//! the embedder holds, and the values in the frames of calls. The [`RawStore`] does not hold those
+//! frames, so whoever allocates passes them in as [`Roots`]: both its own, and those of the fibers
+//! (calls from the host) that are waiting.
 //!
 //! [`RawStore::collect`] gives each root to a [`Marker`], which marks the object and puts it on a
 //! work list. It then takes objects off the list and marks what their fields refer to, until the
@@ -51,8 +52,9 @@ impl Roots for ValueStack {
 }
 
 impl RawStore {
-    /// Allocates an object of `len` zero bytes. This may collect garbage first, so each reference
-    /// that the caller will store in the new object must still be among the `roots`.
+    /// Allocates an object of `len` zero bytes, and charges it to the memory budget through
+    /// `self.account`. This may collect garbage first, so each reference that the caller will store
+    /// in the new object must still be among the `roots`.
     #[inline]
     pub(crate) fn allocate(
         &mut self,
@@ -72,8 +74,9 @@ impl RawStore {
 
     /// Collects garbage if a memory or a table cannot grow by `bytes` within the memory budget.
     ///
-    /// A failed growth does not trap, so a guest can repeat it for ever. For that reason `bytes`
-    /// does not count towards an early collection, as the size of a new object does.
+    /// An early collection has to be earned by allocating enough bytes. The size of a new object
+    /// counts towards that, but `bytes` does not. A failed growth does not trap, so a guest could
+    /// otherwise force a full collection with each attempt.
     pub(crate) fn collect_before_growing(&mut self, bytes: u64, roots: &dyn Roots) {
         if !self.account.fits(bytes) && self.heap.pacing.may_collect_early(self.heap.size, 0) {
             self.collect(roots);
@@ -95,6 +98,7 @@ impl RawStore {
         let size_before = self.heap.size();
         let dead_values = self.heap.sweep(marker);
         self.account.release(size_before - self.heap.size());
+        // Fuel does not measure the time that this took, so look for an interrupt soon.
         self.fuel.end_batch_if_interrupted();
         // This comes last, because the destructors of host values are the embedder's and may panic.
         drop(dead_values);
@@ -114,8 +118,8 @@ impl RawStore {
         let bytes = self.heap.bytes(object);
         let mut mark = |place: &[u8]| marker.mark(Ref::from_bits(u32::read(place)));
         if let ObjectKind::Array(_) = self.heap.kind(object) {
-            // A large array may be mostly null. Null is all zero bits, so pages of zeros are
-            // skipped.
+            // An array's layout describes one element, so every element is a reference. A large
+            // array may be mostly null. Null is all zero bits, so pages of zeros are skipped.
             nonzero_pages(bytes)
                 .for_each(|page| page.chunks_exact(layout.size).for_each(&mut mark));
         } else {

@@ -61,13 +61,15 @@ const OVERHEAD: usize = size_of::<Object>() + size_of::<ObjectAddr>() + 1;
 /// at least [`OVERHEAD`] bytes, so this also keeps every address small enough for a reference.
 const MAX_SIZE: u64 = u32::MAX as u64;
 
-/// What an object is. The type or the tag determines the layout of its bytes.
+/// What an object is. The layout of its bytes follows from its type or, for an exception, from its
+/// *tag*, which identifies the kind of exception.
 #[derive(Clone, Copy)]
 pub(crate) enum ObjectKind {
     Struct(TypeAddr),
     Array(TypeAddr),
     Exception(TagAddr),
-    /// A value of the embedder, behind an `externref`. The value itself is in `Heap::host_values`.
+    /// A value of the embedder, which the guest holds as an opaque `externref`. The value itself is
+    /// in `Heap::host_values`.
     Host,
 }
 
@@ -112,6 +114,7 @@ pub(crate) struct Heap {
     bytes: Vec<u8>,
     /// The bytes of the large objects.
     blocks: Blocks,
+    /// The Rust value of each [`ObjectKind::Host`] object.
     host_values: BTreeMap<ObjectAddr, HostValue>,
     /// The objects that the embedder was given. Each of its handles holds a clone of the `Arc`, so
     /// a count above one means that the embedder can still reach the object.
@@ -273,6 +276,7 @@ impl Heap {
     /// same object, and the ranges may overlap. The caller has checked the bounds.
     pub(crate) fn copy(&mut self, src: ObjectAddr, from: Range<usize>, dst: ObjectAddr, to: usize) {
         let (source, target) = (self.objects[src.0 as usize], self.objects[dst.0 as usize]);
+        // These are offsets in `bytes` for small objects, and indices of blocks for large ones.
         let (i, j) = (source.start as usize, target.start as usize);
         let (source, target): (&[u8], &mut [u8]) = match (source.is_large(), target.is_large()) {
             (false, false) => return self.bytes.copy_within(i + from.start..i + from.end, j + to),
@@ -350,7 +354,8 @@ pub(crate) struct Marker {
     marks: Vec<bool>,
     /// The objects that are marked, but whose fields have not been traced yet.
     pub(super) pending: Vec<ObjectAddr>,
-    /// The number of references that were looked at, which measures the work of this collection.
+    /// The number of references that were looked at. It measures the work of this collection, and
+    /// so helps to schedule the next one.
     refs_seen: usize,
 }
 

@@ -10,6 +10,8 @@
 //! 3 MiB        6 MiB               the heap may grow to GROWTH_FACTOR times what survived
 //! ```
 //!
+//! That keeps the total time spent collecting in proportion to the bytes that are allocated.
+//!
 //! A collection may also run *early*, when a request does not fit the store's memory budget.
 //!
 //! `collect.rs` asks a [`Pacing`] before each allocation, and `Heap::sweep` in `mod.rs` tells it

@@ -10,13 +10,14 @@
 //! ```
 //!
 //! Growing commits more, and the bytes stay where they are. They move only if the host could not
-//! reserve the maximum. `MemInst` wraps this type, and adds pages, limits and bounds checks.
+//! reserve the maximum. `MemInst` in `store/memory.rs` wraps this type, and adds WebAssembly's
+//! pages, limits and bounds checks.
 //!
 //! | File | Holds |
 //! | --- | --- |
 //! | `mod.rs` | [`LinearMemory`] |
 //! | `region.rs` | [`Region`]: the reserved range, from `mmap` or from the allocator |
-//! | `zeroed.rs` | [`Zeroed`]: a growable slice for tables and large objects, on the same regions |
+//! | `zeroed.rs` | [`Zeroed`]: a growable slice for tables and large objects, on such regions |
 //!
 //! # Invariants
 //!

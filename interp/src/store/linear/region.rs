@@ -99,6 +99,7 @@ mod reserved {
         /// Reserves `size` bytes, or returns `None` if the host refuses. Call `commit` before using
         /// any of them.
         pub(in crate::store::linear) fn new(size: usize) -> Option<Self> {
+            // Rust allows no slice of more than `isize::MAX` bytes.
             isize::try_from(size).ok()?;
             match SPARE.try_lock().ok().and_then(|mut spare| spare.take()) {
                 Some(spare) if spare.size == size => return Some(spare.reuse()),
@@ -126,7 +127,8 @@ mod reserved {
             self
         }
 
-        /// Makes at least the first `len` bytes readable and writable.
+        /// Makes at least the first `len` bytes readable and writable. Returns `None` if the host
+        /// refuses.
         pub(in crate::store::linear) fn commit(&mut self, len: usize) -> Option<()> {
             self.debug_check();
             assert!(len <= self.size, "REGION-OWNED: cannot commit past the end of the region");
