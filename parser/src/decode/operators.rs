@@ -22,7 +22,11 @@ use super::Reader;
 use crate::error::ErrorKind::Malformed;
 use crate::error::{Result, unsupported};
 use crate::features::{Features, Proposal};
-use crate::syntax::*;
+use crate::syntax::{
+    AggregateOp, BlockType, Callee, Cast, Catch, DataIdx, ElemIdx, Extension, ExtractLaneOp,
+    FieldIdx, FuncIdx, GlobalIdx, LabelIdx, LoadOp, LocalIdx, MemArg, MemIdx, NumericOp, Operator,
+    RefType, ReplaceLaneOp, StoreOp, TableIdx, TagIdx, TypeIdx, VectorOp, WideOp,
+};
 
 /// A callback that receives an instruction as soon as it is decoded. The validator is one. See
 /// [`Reader::read_operator`] for why the instruction is not simply returned.

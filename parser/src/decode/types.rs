@@ -21,7 +21,10 @@ use crate::error::ErrorKind::Malformed;
 use crate::error::{Result, unsupported};
 use crate::features::Proposal;
 use crate::limits;
-use crate::syntax::*;
+use crate::syntax::{
+    AddressType, CompositeType, FieldType, FuncType, GlobalType, HeapType, Limits, MemoryType,
+    RefType, StorageType, SubType, TableType, TypeIdx, ValType,
+};
 
 impl Reader<'_> {
     /// Reads a value type. Spec: `binary-valtype`.

@@ -35,7 +35,7 @@ use crate::decode::{HAS_MAX, HAS_PAGE_SIZE, IS_64, IS_SHARED, NAMES, Reader, Sec
 use crate::error::ErrorKind::Malformed;
 use crate::error::Result;
 use crate::features::Features;
-use crate::syntax::*;
+use crate::syntax::{BlockType, Operator};
 
 /// The explanation of a run of bytes, as made by [`annotate`].
 #[derive(Clone, Debug)]

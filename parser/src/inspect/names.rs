@@ -13,7 +13,7 @@ use core::ops::Range;
 use crate::decode::{Reader, Section};
 use crate::error::Result;
 use crate::features::Features;
-use crate::syntax::*;
+use crate::syntax::{ExternIdx, FuncIdx, GlobalIdx, LocalIdx, Module, TagIdx};
 
 /// The names that a module gives to its items and locals.
 ///

@@ -17,7 +17,10 @@
 
 use core::fmt::{self, Display, Formatter};
 
-use crate::syntax::*;
+use crate::syntax::{
+    AggregateOp, BlockType, Callee, Cast, Catch, DataIdx, ElemIdx, Extension, FieldIdx, FuncIdx,
+    MemArg, Operator, TagIdx, TypeIdx,
+};
 
 impl Operator {
     /// Returns the instruction's name in the text format, such as `"i32.add"`.

@@ -27,9 +27,16 @@ use crate::decode::{ORDER, Reader};
 use crate::error::ErrorKind::{Invalid, Malformed, Unsupported};
 use crate::error::{Error, Result};
 use crate::features::{Features, Proposal};
-use crate::limits::*;
+use crate::limits::{
+    ELEMENTS, EXPORTS, FUNCS, GLOBALS, IMPORTS, MEMORIES, MODULE_BYTES, SEGMENTS, TABLES, TAGS,
+    TYPES,
+};
 use crate::printable::Printable;
-use crate::syntax::*;
+use crate::syntax::{
+    AddressType, ConstExpr, DataSegment, ElemSegment, Export, ExternIdx, FuncIdx, GlobalIdx,
+    GlobalType, HeapType, Import, MemIdx, Mode, Module, Operator, RefType, TableIdx, TagIdx,
+    TypeIdx, ValType,
+};
 use crate::validate::{self, Context, Stacks, Validator, Workers};
 
 /// Decodes and validates a binary. Without `workers`, the function bodies are not validated.

@@ -15,9 +15,9 @@ use alloc::vec::Vec;
 use core::ops::Range;
 use core::sync::atomic::AtomicU32;
 
-use super::index::*;
+use super::index::{FuncIdx, GlobalIdx, MemIdx, TableIdx, TagIdx, TypeIdx};
 use super::operator::{BlockType, Callee, Operator};
-use super::types::*;
+use super::types::{FuncType, GlobalType, MemoryType, RefType, TableType, Types, ValType};
 use crate::features::Features;
 
 /// A decoded and validated module.

@@ -11,8 +11,13 @@
 
 use alloc::boxed::Box;
 
-use super::index::*;
-use super::instructions::*;
+use super::index::{
+    DataIdx, ElemIdx, FieldIdx, FuncIdx, GlobalIdx, LabelIdx, LocalIdx, MemIdx, TableIdx, TagIdx,
+    TypeIdx,
+};
+use super::instructions::{
+    ExtractLaneOp, LoadOp, NumericOp, ReplaceLaneOp, StoreOp, VectorOp, WideOp,
+};
 use super::types::{HeapType, RefType, ValType};
 
 /// An instruction with its immediates.

@@ -22,7 +22,10 @@ use super::{Context, Validator};
 use crate::error::Result;
 use crate::limits;
 use crate::syntax::ValType::I32;
-use crate::syntax::*;
+use crate::syntax::{
+    AggregateOp, DataIdx, ElemIdx, Extension, FieldType, HeapType, RefType, StorageType, TypeIdx,
+    ValType,
+};
 
 impl Validator<'_> {
     pub(super) fn aggregate(&mut self, op: AggregateOp) -> Result<()> {

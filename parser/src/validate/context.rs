@@ -12,7 +12,10 @@ use core::sync::atomic::Ordering::Relaxed;
 use crate::error::ErrorKind::{Invalid, Malformed};
 use crate::error::{Result, require_enabled};
 use crate::features::Proposal;
-use crate::syntax::*;
+use crate::syntax::{
+    CompositeType, DataIdx, ElemIdx, FieldIdx, FieldType, FuncIdx, FuncType, GlobalIdx, GlobalType,
+    MemIdx, MemoryType, Module, TableIdx, TableType, TagIdx, TypeIdx, ValType,
+};
 
 /// The module against which an item or an instruction is checked, and the place to report.
 #[derive(Clone, Copy)]

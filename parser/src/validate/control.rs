@@ -26,7 +26,7 @@ use super::Validator;
 use super::stack::{BlockKind, Frame, MAX_SHORT_LIST, TypeList};
 use crate::error::ErrorKind::Malformed;
 use crate::error::Result;
-use crate::syntax::*;
+use crate::syntax::{BlockType, Callee, Cast, Catch, HeapType, LabelIdx, RefType, ValType};
 
 impl<'a> Validator<'a> {
     /// The rule for the start of a block. The block's parameters move from the enclosing block's

@@ -34,7 +34,9 @@ use crate::decode::{Consumer, Reader};
 use crate::error::Result;
 use crate::limits;
 use crate::syntax::ValType::{F32, F64, I32, I64, Ref, V128};
-use crate::syntax::*;
+use crate::syntax::{
+    AddressType, BlockType, FuncIdx, HeapType, LocalIdx, MemArg, Module, Operator, RefType, ValType,
+};
 
 /// The number of locals whose types are kept in a flat list for quick look-up. It covers nearly
 /// every function, and the list is still cheap to fill when a body of a few bytes declares

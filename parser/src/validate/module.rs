@@ -9,7 +9,10 @@ use super::Context;
 use crate::error::Result;
 use crate::features::Proposal;
 use crate::limits;
-use crate::syntax::*;
+use crate::syntax::{
+    AggregateOp, ExternIdx, FuncIdx, Limits, MemoryType, NumericOp, Operator, SubType, TableType,
+    TypeIdx,
+};
 
 impl Context<'_> {
     /// Checks the type indices in a recursive group (types that are defined together), before the
