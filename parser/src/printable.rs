@@ -62,17 +62,19 @@ struct Escaper<'a, W> {
 impl<W: Write> Write for Escaper<'_, W> {
     fn write_str(&mut self, text: &str) -> fmt::Result {
         for c in text.chars() {
-            let escape = Some(c.escape_debug())
-                .filter(|escape| escape.len() > 1 && !self.verbatim.contains(&c));
-            let len = escape.as_ref().map_or(c.len_utf8(), ExactSizeIterator::len);
+            // A character that needs no escape is its own `escape_debug`, of length 1.
+            let escape = c.escape_debug();
+            let is_escaped = escape.len() > 1 && !self.verbatim.contains(&c);
+            let len = if is_escaped { escape.len() } else { c.len_utf8() };
             self.is_truncated |= len > self.bytes_left;
             if self.is_truncated {
                 return Err(fmt::Error);
             }
             self.bytes_left -= len;
-            match escape {
-                Some(escape) => write!(self.out, "{escape}")?,
-                None => self.out.write_char(c)?,
+            if is_escaped {
+                write!(self.out, "{escape}")?;
+            } else {
+                self.out.write_char(c)?;
             }
         }
         Ok(())

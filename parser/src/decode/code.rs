@@ -28,17 +28,23 @@ impl Reader<'_> {
     /// Skips a function body, and returns the byte range of its locals and instructions.
     pub(crate) fn body(&mut self) -> Result<Range<usize>> {
         let (start, body) = (self.offset, self.sized()?);
-        BODY_BYTES.check(start, body.len() as u64).map(|()| body)
+        BODY_BYTES.check(start, body.len() as u64)?;
+        Ok(body)
     }
 
     /// Reads an expression that consists of a single `i32.const` (0x41) and its `end` (0x0b), and
     /// returns the constant. For any other expression, returns `None` and consumes nothing.
     pub(crate) fn lone_i32_const(&mut self) -> Option<i32> {
         let start = self.offset;
-        let value =
-            self.accept(0x41).then(|| self.signed(32).ok()).flatten().filter(|_| self.accept(0x0b));
-        self.offset = if value.is_some() { self.offset } else { start };
-        value.map(|value| value as i32)
+        if self.accept(0x41)
+            && let Ok(value) = self.signed(32)
+            && self.accept(0x0b)
+        {
+            return Some(value as i32);
+        }
+        // If the constant was malformed, the caller meets that error when it reads from here again.
+        self.offset = start;
+        None
     }
 
     /// Reads an expression, and passes every instruction except the final `end` to `each`.
@@ -65,7 +71,8 @@ impl Reader<'_> {
     ///
     /// The groups are not expanded, because a few bytes can declare thousands of locals.
     pub(crate) fn locals(&mut self, params: usize) -> Result<Vec<(u32, ValType)>> {
-        let (start, mut total) = (self.offset, params as u32);
+        let start = self.offset;
+        let mut total = params as u32;
         let groups = self.vec(|r| match total.checked_add(r.u32()?) {
             Some(sum) => {
                 total = sum;

@@ -283,14 +283,15 @@ impl Reader<'_> {
     /// Reads the immediates of `br_on_cast` and `br_on_cast_fail`. Two flags say which of the two
     /// reference types are nullable.
     fn cast(&mut self) -> Result<Cast> {
-        match (self.offset, self.byte()?) {
-            (_, flags @ ..4) => Ok(Cast {
-                label: self.label()?,
-                from: RefType::new(flags & 1 != 0, self.heap_type()?),
-                to: RefType::new(flags & 2 != 0, self.heap_type()?),
-            }),
-            (start, _) => Malformed.at(start, "malformed br_on_cast flags"),
+        let (start, flags) = (self.offset, self.byte()?);
+        if flags >= 4 {
+            return Malformed.at(start, "malformed br_on_cast flags");
         }
+        Ok(Cast {
+            label: self.label()?,
+            from: RefType::new(flags & 1 != 0, self.heap_type()?),
+            to: RefType::new(flags & 2 != 0, self.heap_type()?),
+        })
     }
 
     #[inline(always)]
@@ -312,7 +313,8 @@ impl Reader<'_> {
             return Ok(MemIdx(0));
         }
         let (start, index) = (self.offset, self.u32()?);
-        self.require(Proposal::MultiMemory, start).map(|()| MemIdx(index))
+        self.require(Proposal::MultiMemory, start)?;
+        Ok(MemIdx(index))
     }
 
     // ANCHOR: mem_arg

@@ -134,7 +134,10 @@ impl<'a> Reader<'a> {
         let len = (!word & 0x8080_8080).trailing_zeros() / 8 + 1;
         let bits =
             word & 0x7f | word >> 1 & 0x7f << 7 | word >> 2 & 0x7f << 14 | word >> 3 & 0x7f << 21;
-        (len <= 4).then(|| self.offset += len as usize)?;
+        if len > 4 {
+            return None;
+        }
+        self.offset += len as usize;
         Some((bits & ((1 << (7 * len)) - 1), 7 * len))
     }
     // ANCHOR_END: short

@@ -75,7 +75,8 @@ impl<'a> Section<'a> {
         let mut rest = reader(HEADER.len().min(bytes.len())..bytes.len());
         core::iter::from_fn(move || {
             let (id, mut content) = (rest.byte().ok()?, rest.sized().ok()?);
-            let (mut inside, mut name) = (reader(content.clone()), *NAMES.get(usize::from(id))?);
+            let mut inside = reader(content.clone());
+            let mut name = *NAMES.get(usize::from(id))?;
             if id == 0 {
                 name = inside.name().ok()?;
                 content.start = inside.offset;

@@ -35,7 +35,10 @@ impl Reader<'_> {
             0x7e => ValType::I64,
             0x7d => ValType::F32,
             0x7c => ValType::F64,
-            0x7b => self.require(Proposal::Simd, start).map(|()| ValType::V128)?,
+            0x7b => {
+                self.require(Proposal::Simd, start)?;
+                ValType::V128
+            }
             // 0x63 is `(ref null ...)`, and 0x64 is `(ref ...)`.
             code @ (0x63 | 0x64) => {
                 self.require(Proposal::FunctionReferences, start)?;
@@ -83,7 +86,8 @@ impl Reader<'_> {
             Some(ty @ (HeapType::Exn | HeapType::NoExn)) => (ty, Proposal::ExceptionHandling),
             Some(ty) => (ty, Proposal::Gc),
         };
-        self.require(proposal, start).map(|()| ty)
+        self.require(proposal, start)?;
+        Ok(ty)
     }
 
     /// Reads one entry of the type section: a *recursive group* of types that may refer to each
@@ -167,9 +171,11 @@ impl Reader<'_> {
         }
         let min = self.limit_or_offset()?;
         let max = if flags & HAS_MAX != 0 { Some(self.limit_or_offset()?) } else { None };
-        let address = match flags & IS_64 {
-            0 => AddressType::I32,
-            _ => self.require(Proposal::Memory64, start).map(|()| AddressType::I64)?,
+        let address = if flags & IS_64 != 0 {
+            self.require(Proposal::Memory64, start)?;
+            AddressType::I64
+        } else {
+            AddressType::I32
         };
         Ok((address, Limits { min, max }, flags))
     }
@@ -186,7 +192,8 @@ impl Reader<'_> {
     }
 
     pub(crate) fn table_type(&mut self) -> Result<TableType> {
-        let (element, (address, limits, _)) = (self.ref_type()?, self.limits(HAS_MAX | IS_64)?);
+        let element = self.ref_type()?;
+        let (address, limits, _) = self.limits(HAS_MAX | IS_64)?;
         Ok(TableType { element, limits, address })
     }
 

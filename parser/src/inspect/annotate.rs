@@ -84,7 +84,9 @@ impl Section<'_> {
     #[doc(hidden)]
     pub fn part_offsets(&self, bytes: &[u8]) -> Vec<usize> {
         let r = Reader::new(bytes, self.content.clone(), Features::default());
-        let (on_note, part_offsets) = (&mut drop, Some(Vec::new()));
+        // Only the offsets are wanted, so the notes are dropped.
+        let on_note = &mut drop;
+        let part_offsets = Some(Vec::new());
         let mut annotator = Annotator { bytes, r, on_note, part_offsets, depth: 0, funcs: 0 };
         if self.id != 0 {
             let _ = annotator.section(self.id);
@@ -114,7 +116,8 @@ const KINDS: [&str; 5] = ["func", "table", "memory", "global", "tag"];
 impl Annotator<'_> {
     /// Emits a note for the bytes that were read since `start`.
     fn note(&mut self, start: usize, text: impl Display, leb128: Option<String>) {
-        let (bytes, text) = (start..self.r.offset, text.to_string());
+        let bytes = start..self.r.offset;
+        let text = text.to_string();
         (self.on_note)(Note { bytes, depth: self.depth, text, leb128 });
     }
 
@@ -131,7 +134,9 @@ impl Annotator<'_> {
     fn nested(&mut self, part: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         let depth = self.depth;
         self.depth += 1;
-        part(self).map(|()| self.depth = depth)
+        part(self)?;
+        self.depth = depth;
+        Ok(())
     }
 
     /// Reads and explains one byte. Fails if `meaning` does not know the byte.
@@ -145,7 +150,10 @@ impl Annotator<'_> {
     /// Reads and explains the next byte if it is `expected`, and returns whether it did.
     fn accept(&mut self, expected: u8, text: impl Display) -> bool {
         let (start, is_next) = (self.r.offset, self.r.accept(expected));
-        is_next.then(|| self.note(start, text, None)).is_some()
+        if is_next {
+            self.note(start, text, None);
+        }
+        is_next
     }
 
     /// Reads an unsigned LEB128 integer, and explains it as `what: value`.
@@ -183,7 +191,8 @@ impl Annotator<'_> {
         let end = self.r.offset + size.min(self.r.rest().len() as u64) as usize;
         let inside = Reader::new(self.bytes, self.r.offset..end, self.r.features);
         let mut outside = core::mem::replace(&mut self.r, inside);
-        part(self).and_then(|()| self.r.finish())?;
+        part(self)?;
+        self.r.finish()?;
         outside.offset = end;
         self.r = outside;
         Ok(())
@@ -192,12 +201,9 @@ impl Annotator<'_> {
     /// Shows the remaining bytes of the current part as strings, sixteen bytes to a note.
     fn raw(&mut self) -> Result<()> {
         for chunk in self.r.rest().chunks(16) {
+            let start = self.r.offset;
             self.r.offset += chunk.len();
-            self.note(
-                self.r.offset - chunk.len(),
-                format_args!("\"{}\"", chunk.escape_ascii()),
-                None,
-            );
+            self.note(start, format_args!("\"{}\"", chunk.escape_ascii()), None);
         }
         Ok(())
     }
@@ -234,9 +240,13 @@ impl Annotator<'_> {
                 if has_init { this.expression() } else { Ok(()) }
             }),
             5 => self.entries("memories", |this, _| this.limits("pages")),
-            6 => self.entries("globals", |this, _| this.field().and_then(|()| this.expression())),
+            6 => self.entries("globals", |this, _| {
+                this.field()?;
+                this.expression()
+            }),
             7 => self.entries("exports", |this, _| {
-                this.name("name").and_then(|()| this.kind())?;
+                this.name("name")?;
+                this.kind()?;
                 this.number("index").map(drop)
             }),
             8 => {
@@ -246,7 +256,8 @@ impl Annotator<'_> {
             9 => self.entries("segments", |this, _| this.elem()),
             10 => self.list("bodies", |this, _| this.body()),
             11 => self.entries("segments", |this, _| {
-                this.mode("memory").and_then(|_| this.sized("length", Self::raw))
+                this.mode("memory")?;
+                this.sized("length", Self::raw)
             }),
             12 => self.number("data segments").map(drop),
             _ => self.entries("tags", |this, _| this.tag_type()),
@@ -334,7 +345,8 @@ impl Annotator<'_> {
     }
 
     fn table_type(&mut self) -> Result<()> {
-        self.val_type().and_then(|()| self.limits("elements"))
+        self.val_type()?;
+        self.limits("elements")
     }
 
     fn tag_type(&mut self) -> Result<()> {
@@ -348,9 +360,14 @@ impl Annotator<'_> {
     }
 
     fn import(&mut self) -> Result<()> {
-        self.name("module's name").and_then(|()| self.name("name"))?;
+        self.name("module's name")?;
+        self.name("name")?;
         match self.kind()? {
-            0 => self.number("type").map(|_| self.funcs += 1),
+            0 => {
+                self.number("type")?;
+                self.funcs += 1;
+                Ok(())
+            }
             1 => self.table_type(),
             2 => self.limits("pages"),
             3 => self.field(),
@@ -382,14 +399,15 @@ impl Annotator<'_> {
     /// zero. The third bit says that its items are expressions, not function indices.
     fn elem(&mut self) -> Result<()> {
         let flags = self.mode("table")?;
-        match (flags & 3 != 0, flags & 4 != 0) {
+        let states_type = flags & 3 != 0;
+        let has_expressions = flags & 4 != 0;
+        match (states_type, has_expressions) {
             (true, true) => self.val_type()?,
             (true, false) => _ = self.byte(|kind| (kind == 0).then(|| "of functions".into()))?,
             (false, _) => {}
         }
-        self.list("elements", |this, _| match flags & 4 {
-            0 => this.number("func").map(drop),
-            _ => this.expression(),
+        self.list("elements", |this, _| {
+            if has_expressions { this.expression() } else { this.number("func").map(drop) }
         })
     }
 
@@ -399,7 +417,8 @@ impl Annotator<'_> {
             this.nested(|this| {
                 this.record_offset();
                 this.list("groups of locals", |this, _| {
-                    this.number("locals").and_then(|_| this.val_type())
+                    this.number("locals")?;
+                    this.val_type()
                 })?;
                 this.instructions(Self::record_offset)
             })

@@ -75,7 +75,9 @@ impl Names {
     /// Reads a function index, and the name map of that function's locals.
     fn read_locals(&mut self, r: &mut Reader<'_>) -> Result<()> {
         let func = FuncIdx(r.u32()?);
-        name_map(r, |index| (func, LocalIdx(index))).map(|names| self.locals.extend(names))
+        let names = name_map(r, |index| (func, LocalIdx(index)))?;
+        self.locals.extend(names);
+        Ok(())
     }
 
     /// Skips a subsection, and returns its id and the byte range of its content.

@@ -94,9 +94,11 @@ struct Parser {
     data_count: Option<u32>,
     /// The first error of validation. It is reported only if the rest of the module decodes.
     invalid: Option<Error>,
-    /// The buffers for decoding and validating a constant expression. All constant expressions
-    /// share them, to save allocations.
-    scratch: (Vec<Operator>, Stacks),
+    /// The buffer into which a constant expression is decoded. All constant expressions share it,
+    /// to save allocations.
+    operator_buffer: Vec<Operator>,
+    /// The validator's stacks, which the constant expressions share for the same reason.
+    stacks: Stacks,
 }
 
 impl Parser {
@@ -144,7 +146,8 @@ impl Parser {
 
     /// Reads an entry of the type section: a group of types that may refer to each other.
     fn rec_group(&mut self, r: &mut Reader<'_>) -> Result<()> {
-        let (start, (group, most_supertypes)) = (r.offset, r.rec_group()?);
+        let start = r.offset;
+        let (group, most_supertypes) = r.rec_group()?;
         let first = self.module.types.next_index();
         TYPES.check(start, (first.index() + group.len()) as u64)?;
         // Adding the group looks up its type indices, so those are checked first. Comparing a type
@@ -159,17 +162,18 @@ impl Parser {
 
     fn import(&mut self, r: &mut Reader<'_>) -> Result<Import> {
         let (module, name) = (r.name()?.into(), r.name()?.into());
-        let item = match (r.offset, r.byte()?) {
-            (_, 0) => ExternIdx::Func(self.func(r)?),
-            (_, 1) => ExternIdx::Table(self.table(r)?),
-            (_, 2) => ExternIdx::Memory(self.memory(r)?),
-            (_, 3) => {
+        let (start, kind) = (r.offset, r.byte()?);
+        let item = match kind {
+            0 => ExternIdx::Func(self.func(r)?),
+            1 => ExternIdx::Table(self.table(r)?),
+            2 => ExternIdx::Memory(self.memory(r)?),
+            3 => {
                 let ty = self.global_type(r)?;
                 self.module.imported_globals += 1;
                 ExternIdx::Global(GlobalIdx(push(&mut self.module.globals, ty)))
             }
-            (_, 4) => ExternIdx::Tag(self.tag(r)?),
-            (start, _) => return Malformed.at(start, "malformed import kind"),
+            4 => ExternIdx::Tag(self.tag(r)?),
+            _ => return Malformed.at(start, "malformed import kind"),
         };
         Ok(Import { module, name, item })
     }
@@ -199,14 +203,12 @@ impl Parser {
         }
         let table = self.table(r)?;
         let element = self.module.tables[table.index()].element;
-        match has_init {
-            true => self.const_expr(r, element.into()),
-            false => Ok(self.check_const_expr(
-                start,
-                &[Operator::RefNull(element.heap_type())],
-                element.into(),
-            )),
+        if has_init {
+            return self.const_expr(r, element.into());
         }
+        // The null is validated too, which refuses a table whose elements cannot be null.
+        let null = Operator::RefNull(element.heap_type());
+        Ok(self.check_const_expr(start, &[null], element.into()))
     }
 
     fn memory(&mut self, r: &mut Reader<'_>) -> Result<MemIdx> {
@@ -249,12 +251,14 @@ impl Parser {
         let mut names = BTreeSet::new();
         self.module.exports = r.vec_within(EXPORTS, |r| {
             let (start, name) = (r.offset, r.name()?);
-            let item = match (r.byte()?, r.u32()?) {
-                (0, index) => ExternIdx::Func(FuncIdx(index)),
-                (1, index) => ExternIdx::Table(TableIdx(index)),
-                (2, index) => ExternIdx::Memory(MemIdx(index)),
-                (3, index) => ExternIdx::Global(GlobalIdx(index)),
-                (4, index) => ExternIdx::Tag(TagIdx(index)),
+            let kind = r.byte()?;
+            let index = r.u32()?;
+            let item = match kind {
+                0 => ExternIdx::Func(FuncIdx(index)),
+                1 => ExternIdx::Table(TableIdx(index)),
+                2 => ExternIdx::Memory(MemIdx(index)),
+                3 => ExternIdx::Global(GlobalIdx(index)),
+                4 => ExternIdx::Tag(TagIdx(index)),
                 _ => return Malformed.at(start, "malformed export kind"),
             };
             self.check(start, |c| c.export(item));
@@ -278,7 +282,7 @@ impl Parser {
     /// The low two bits of its flags give the mode, as in [`Parser::segment_mode`]. If the third
     /// bit is set, the items are constant expressions; otherwise they are function indices.
     fn elem(&mut self, r: &mut Reader<'_>) -> Result<ElemSegment> {
-        const FUNC_REFS: RefType = RefType::new(false, HeapType::Func);
+        const NON_NULL_FUNCREF: RefType = RefType::new(false, HeapType::Func);
         let (start, flags) = (r.offset, r.u32()?);
         if flags > 7 {
             return Malformed.at(start, "malformed elements segment kind");
@@ -289,20 +293,20 @@ impl Parser {
         // A segment that is implicitly for table 0 does not state its type. Other segments give a
         // reference type, or, before function indices, a zero byte that means "functions".
         let ty = match flags {
-            0 => FUNC_REFS,
+            0 => NON_NULL_FUNCREF,
             4 => RefType::FUNCREF,
             _ if has_expressions => r.ref_type()?,
-            _ if r.byte()? == 0 => FUNC_REFS,
+            _ if r.byte()? == 0 => NON_NULL_FUNCREF,
             _ => return Malformed.at(r.offset - 1, "malformed element kind"),
         };
         self.check(start, |c| c.val_type(ty.into()));
-        let items = r.vec_within(ELEMENTS, |r| match (has_expressions, r.offset) {
-            (true, _) => self.const_expr(r, ty.into()),
-            (false, offset) => Ok(self.check_const_expr(
-                offset,
-                &[Operator::RefFunc(FuncIdx(r.u32()?))],
-                ty.into(),
-            )),
+        let items = r.vec_within(ELEMENTS, |r| {
+            if has_expressions {
+                return self.const_expr(r, ty.into());
+            }
+            // A function index is short for the expression `ref.func` with that index.
+            let (offset, func) = (r.offset, FuncIdx(r.u32()?));
+            Ok(self.check_const_expr(offset, &[Operator::RefFunc(func)], ty.into()))
         })?;
         if let Mode::Active(table, _) = mode {
             self.check(start, |c| c.expect(ty.into(), c.table(table)?.element.into()));
@@ -346,7 +350,10 @@ impl Parser {
             _ => return Ok(Mode::Declared),
         };
         let mut address = AddressType::I32;
-        self.check(start, |c| address_type(c, target).map(|ty| address = ty));
+        self.check(start, |c| {
+            address = address_type(c, target)?;
+            Ok(())
+        });
         Ok(Mode::Active(target, self.const_expr(r, address.into())?))
     }
 
@@ -359,11 +366,12 @@ impl Parser {
         {
             return Ok(ConstExpr::new(&[Operator::I32Const(value)]));
         }
-        let (start, mut operators) = (r.offset, mem::take(&mut self.scratch.0));
+        let start = r.offset;
+        let mut operators = mem::take(&mut self.operator_buffer);
         r.expression(|op| operators.push(op))?;
         let expr = self.check_const_expr(start, &operators, ty);
         operators.clear();
-        self.scratch.0 = operators;
+        self.operator_buffer = operators;
         Ok(expr)
     }
 
@@ -372,7 +380,7 @@ impl Parser {
     /// that function with `ref.func`.
     fn check_const_expr(&mut self, start: usize, operators: &[Operator], ty: ValType) -> ConstExpr {
         if self.invalid.is_none() {
-            let mut validator = Validator::new(&self.module, &mut self.scratch.1);
+            let mut validator = Validator::new(&self.module, &mut self.stacks);
             self.invalid = validator.const_expr(start, operators, ty).err();
         }
         for op in operators {
@@ -397,9 +405,12 @@ impl Parser {
         module.has_data_count = data_count.is_some();
         module.declared_funcs.sort_unstable();
 
-        // `workers?` skips the bodies if there are no workers.
-        let Some(error) = invalid.or_else(|| validate::bodies(&module, bytes, workers?).err())
-        else {
+        let first_error = match (invalid, workers) {
+            (Some(error), _) => Some(error),
+            (None, Some(workers)) => validate::bodies(&module, bytes, workers).err(),
+            (None, None) => None,
+        };
+        let Some(error) = first_error else {
             return Ok(module);
         };
         // Validation stopped at the error, so some code has not been decoded yet. If that code is
@@ -414,12 +425,16 @@ impl Parser {
 /// Decodes the function bodies without validating them. Returns the proposals that they use, one
 /// bit for each.
 pub(super) fn decode_bodies(module: &Module, bytes: &[u8]) -> Result<u32> {
-    module.bodies.iter().try_fold(0, |needed, body| {
-        let mut body = Reader::new(bytes, body.clone(), module.features);
+    let mut needed = 0;
+    for range in &module.bodies {
+        let mut body = Reader::new(bytes, range.clone(), module.features);
+        // The parameters count as none, because an invalid module may lack the function's type.
         body.locals(0)?;
         body.expression(drop)?;
-        body.finish().map(|()| needed | body.needed_proposals)
-    })
+        body.finish()?;
+        needed |= body.needed_proposals;
+    }
+    Ok(needed)
 }
 
 /// Appends an item to the list of its kind, and returns the item's index.

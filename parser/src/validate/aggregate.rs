@@ -48,14 +48,17 @@ impl Validator<'_> {
                 self.apply((&[], &[non_null(ty)]))
             }
             StructGet(ty, field, extension) => {
-                self.apply((&[nullable(ty)], &[c.readable(c.field(ty, field)?, extension)?]))
+                let value = c.readable(c.field(ty, field)?, extension)?;
+                self.apply((&[nullable(ty)], &[value]))
             }
             StructSet(ty, field) => {
-                self.pop_all(&[nullable(ty), c.writable(c.field(ty, field)?, "field")?])
+                let value = c.writable(c.field(ty, field)?, "field")?;
+                self.pop_all(&[nullable(ty), value])
             }
 
             ArrayNew(ty) => {
-                self.apply((&[c.array_type(ty)?.storage.unpacked(), I32], &[non_null(ty)]))
+                let element = c.array_type(ty)?.storage.unpacked();
+                self.apply((&[element, I32], &[non_null(ty)]))
             }
             ArrayNewDefault(ty) => {
                 c.defaultable(c.array_type(ty)?)?;
@@ -76,7 +79,8 @@ impl Validator<'_> {
                 self.apply((&[I32, I32], &[non_null(ty)]))
             }
             ArrayGet(ty, extension) => {
-                self.apply((&[nullable(ty), I32], &[c.readable(c.array_type(ty)?, extension)?]))
+                let element = c.readable(c.array_type(ty)?, extension)?;
+                self.apply((&[nullable(ty), I32], &[element]))
             }
             ArraySet(ty) => self.pop_all(&[nullable(ty), I32, c.writable_element(ty)?]),
             ArrayLen => self.apply((&[RefType::new(true, HeapType::Array).into()], &[I32])),
@@ -88,11 +92,13 @@ impl Validator<'_> {
                 self.pop_all(&[nullable(dst), I32, nullable(src), I32, I32])
             }
             ArrayInitData(ty, data) => {
-                c.writable_element(ty).and(c.data_fits_array(ty, data))?;
+                c.writable_element(ty)?;
+                c.data_fits_array(ty, data)?;
                 self.pop_all(&[nullable(ty), I32, I32, I32])
             }
             ArrayInitElem(ty, elem) => {
-                c.writable_element(ty).and(c.elem_fits_array(ty, elem))?;
+                c.writable_element(ty)?;
+                c.elem_fits_array(ty, elem)?;
                 self.pop_all(&[nullable(ty), I32, I32, I32])
             }
         }
@@ -133,7 +139,8 @@ impl Context<'_> {
     /// its bytes. An array of references cannot.
     fn data_fits_array(self, ty: TypeIdx, data: DataIdx) -> Result<()> {
         let is_ref = matches!(self.array_type(ty)?.storage.unpacked(), ValType::Ref(_));
-        self.require(!is_ref, "array type is not numeric or vector").and(self.data(data))
+        self.require(!is_ref, "array type is not numeric or vector")?;
+        self.data(data)
     }
 
     /// Checks that the references in the element segment match the elements of the array type `ty`.

@@ -30,14 +30,17 @@ const BATCH: usize = 16;
 
 /// Validates every function body, and returns the error of the first invalid one.
 pub(crate) fn bodies(module: &Module, bytes: &[u8], workers: Workers<'_>) -> Result<()> {
-    let (count, imported) = (module.bodies.len(), module.funcs.len() - module.bodies.len());
+    let count = module.bodies.len();
+    // The imported functions take the first function indices, and have no bodies.
+    let imported = module.funcs.len() - count;
     let check = |validator: &mut Validator<'_>, index: usize| {
         let body = Reader::new(bytes, module.bodies[index].clone(), module.features);
         validator.body(FuncIdx((imported + index) as u32), body, &mut ())
     };
-    // `next` is the first body that no thread has taken. `first_invalid` is the lowest index that
-    // is known to be invalid, or `count` if there is none.
-    let (next, first_invalid) = (AtomicUsize::new(0), AtomicUsize::new(count));
+    // The first body that no thread has taken.
+    let next = AtomicUsize::new(0);
+    // The lowest index of a body that is known to be invalid, or `count` if there is none.
+    let first_invalid = AtomicUsize::new(count);
     let work = || {
         let mut stacks = Stacks::default();
         let mut validator = Validator::new(module, &mut stacks);
@@ -52,7 +55,8 @@ pub(crate) fn bodies(module: &Module, bytes: &[u8], workers: Workers<'_>) -> Res
             }
         }
     };
-    workers(module.bodies.iter().map(ExactSizeIterator::len).sum(), &work);
+    let code_size = module.bodies.iter().map(ExactSizeIterator::len).sum();
+    workers(code_size, &work);
     // Validate the bodies that the workers have left, which may be all of them.
     work();
     // The threads kept only an index, so validate that body again to get its error.

@@ -131,7 +131,8 @@ impl<'a> Context<'a> {
 
     /// Returns the types of the values that an exception with this tag carries.
     pub(super) fn tag(self, idx: TagIdx) -> Result<&'a [ValType]> {
-        Ok(&self.func_type(*self.lookup(&self.module.tags, idx.0, "tag")?)?.params)
+        let ty = *self.lookup(&self.module.tags, idx.0, "tag")?;
+        Ok(&self.func_type(ty)?.params)
     }
 
     /// Returns the type of the references in an element segment.

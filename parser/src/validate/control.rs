@@ -162,14 +162,17 @@ impl<'a> Validator<'a> {
         let c = self.context;
         let ty = match callee {
             Callee::Direct(func) => c.func_type(c.func(func)?)?,
-            Callee::Indirect(ty, table) => {
-                let table = c.table(table)?;
+            Callee::Indirect(type_idx, table_idx) => {
+                let table = c.table(table_idx)?;
                 c.expect(table.element.into(), RefType::FUNCREF.into())?;
-                c.func_type(ty).and_then(|ty| self.pop(table.address).map(|()| ty))?
+                let ty = c.func_type(type_idx)?;
+                self.pop(table.address)?;
+                ty
             }
             Callee::Ref(idx) => {
                 let ty = c.func_type(idx)?;
-                self.pop(RefType::new(true, HeapType::Defined(idx))).map(|()| ty)?
+                self.pop(RefType::new(true, HeapType::Defined(idx)))?;
+                ty
             }
         };
         self.pop_all(&ty.params)?;
@@ -198,7 +201,7 @@ impl<'a> Validator<'a> {
     pub(super) fn catch(&mut self, Catch { tag, with_ref, label }: Catch) -> Result<()> {
         let c = self.context;
         let payload = tag.map_or(Ok(&[][..]), |tag| c.tag(tag))?;
-        let exception = with_ref.then_some(RefType::new(false, HeapType::Exn).into());
+        let exception = ValType::from(RefType::new(false, HeapType::Exn));
         self.with_label(label, |this, expected| {
             let fits = payload.len() + usize::from(with_ref) == expected.len();
             c.require(
@@ -207,8 +210,7 @@ impl<'a> Validator<'a> {
             )?;
             let (for_payload, for_exception) = expected.split_at(payload.len());
             this.expect_all(payload, for_payload)?;
-            let mut pairs = exception.into_iter().zip(for_exception);
-            pairs.try_for_each(|(found, &expected)| c.expect(found, expected))
+            if with_ref { c.expect(exception, for_exception[0]) } else { Ok(()) }
         })
     }
 }

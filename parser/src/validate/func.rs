@@ -51,7 +51,8 @@ impl<V: Visitor> Consumer for (&mut Validator<'_>, &mut V) {
     fn take(&mut self, op: Operator) -> Result<()> {
         let (validator, visitor) = self;
         validator.operator(&op)?;
-        let (offset, typing) = (validator.context.offset, Typing(validator.stacks));
+        let offset = validator.context.offset;
+        let typing = Typing(validator.stacks);
         limits::OPERANDS.check(offset, typing.height() as u64)?;
         visitor.operator(offset, &op, typing);
         Ok(())
@@ -101,14 +102,14 @@ impl<'a> Validator<'a> {
         self.context.offset = reader.offset;
         self.params = &module.func_type(func).params;
         self.locals = reader.locals(self.params.len())?;
-        let mut first = self.params.len() as u32;
+        let mut group_start = self.params.len() as u32;
         self.first_locals.clear();
         self.first_locals.extend(self.params.iter().take(FIRST_LOCALS));
         for &(end, ty) in &self.locals {
             self.context.val_type(ty)?;
-            visitor.locals(end - first, ty);
+            visitor.locals(end - group_start, ty);
             self.first_locals.resize(FIRST_LOCALS.min(end as usize), ty);
-            first = end;
+            group_start = end;
         }
         // ANCHOR: body
         self.push_frame(BlockKind::Block, BlockType::Func(module.funcs[func.index()]), &[]);
@@ -163,11 +164,17 @@ impl<'a> Validator<'a> {
                 self.may_branch(label)?;
             }
             // ANCHOR: rules
-            Operator::Call(callee) => self.call(callee).map(|results| self.push_all(results))?,
+            Operator::Call(callee) => {
+                let results = self.call(callee)?;
+                self.push_all(results);
+            }
             Operator::Drop => drop(self.pop_any()?),
             Operator::LocalGet(idx) => self.get_local(idx)?,
             Operator::LocalSet(idx) => drop(self.set_local(idx)?),
-            Operator::LocalTee(idx) => self.set_local(idx).map(|ty| self.push(ty))?,
+            Operator::LocalTee(idx) => {
+                let ty = self.set_local(idx)?;
+                self.push(ty);
+            }
             Operator::GlobalGet(idx) => self.push(c.global(idx)?.content),
             Operator::GlobalSet(idx) => {
                 let global = c.global(idx)?;
@@ -176,10 +183,12 @@ impl<'a> Validator<'a> {
             }
             Operator::Load(op, arg) => {
                 self.memory_access(arg, op.bytes())?;
-                self.push_all(op.signature().1);
+                let (_, results) = op.signature();
+                self.push_all(results);
             }
             Operator::Store(op, arg) => {
-                self.pop(op.signature().0[1])?;
+                let (address_and_value, _) = op.signature();
+                self.pop(address_and_value[1])?;
                 self.memory_access(arg, op.bytes())?;
             }
             Operator::I32Const(_) => self.push(I32),
@@ -199,7 +208,7 @@ impl<'a> Validator<'a> {
         // `addr`. `table` returns it together with the type of the elements.
         let table = |idx| c.table(idx).map(|ty| (ValType::from(ty.address), Ref(ty.element)));
         let memory = |idx| c.memory(idx).map(|ty| ValType::from(ty.address));
-        let lane = |lane: u8, lanes: u8| c.require(lane < lanes, "invalid lane index");
+        let check_lane = |lane: u8, lanes: u8| c.require(lane < lanes, "invalid lane index");
         match *op {
             Operator::Nop => {}
             Operator::TryTable(ty, ref catches) => {
@@ -229,27 +238,43 @@ impl<'a> Validator<'a> {
             }
             Operator::Return => self.branch(self.outermost_label())?,
             Operator::ReturnCall(callee) => self.return_call(callee)?,
-            Operator::Throw(tag) => self.pop_all(c.tag(tag)?).map(|()| self.mark_unreachable())?,
-            Operator::ThrowRef => self.pop(RefType::EXNREF).map(|()| self.mark_unreachable())?,
+            Operator::Throw(tag) => {
+                self.pop_all(c.tag(tag)?)?;
+                self.mark_unreachable();
+            }
+            Operator::ThrowRef => {
+                self.pop(RefType::EXNREF)?;
+                self.mark_unreachable();
+            }
 
             Operator::Select => self.select()?,
             Operator::TypedSelect(ref types) => match **types {
-                [ty] => c.val_type(ty).and_then(|()| self.apply((&[ty, ty, I32], &[ty])))?,
+                [ty] => {
+                    c.val_type(ty)?;
+                    self.apply((&[ty, ty, I32], &[ty]))?;
+                }
                 _ => return c.fail("invalid result arity"),
             },
 
             Operator::TableGet(idx) => {
-                table(idx).and_then(|(addr, ty)| self.apply((&[addr], &[ty])))?
+                let (addr, ty) = table(idx)?;
+                self.apply((&[addr], &[ty]))?;
             }
             Operator::TableSet(idx) => {
-                table(idx).and_then(|(addr, ty)| self.pop_all(&[addr, ty]))?
+                let (addr, ty) = table(idx)?;
+                self.pop_all(&[addr, ty])?;
             }
-            Operator::TableSize(idx) => self.push(table(idx)?.0),
+            Operator::TableSize(idx) => {
+                let (addr, _) = table(idx)?;
+                self.push(addr);
+            }
             Operator::TableGrow(idx) => {
-                table(idx).and_then(|(addr, ty)| self.apply((&[ty, addr], &[addr])))?
+                let (addr, ty) = table(idx)?;
+                self.apply((&[ty, addr], &[addr]))?;
             }
             Operator::TableFill(idx) => {
-                table(idx).and_then(|(addr, ty)| self.pop_all(&[addr, ty, addr]))?
+                let (addr, ty) = table(idx)?;
+                self.pop_all(&[addr, ty, addr])?;
             }
             Operator::TableCopy { dst, src } => {
                 let (dst, src) = (c.table(dst)?, c.table(src)?);
@@ -263,9 +288,8 @@ impl<'a> Validator<'a> {
             }
             Operator::ElemDrop(idx) => drop(c.elem(idx)?),
 
-            Operator::LoadLane { bytes, arg, lane: index }
-            | Operator::StoreLane { bytes, arg, lane: index } => {
-                lane(index, 16 / bytes)?;
+            Operator::LoadLane { bytes, arg, lane } | Operator::StoreLane { bytes, arg, lane } => {
+                check_lane(lane, 16 / bytes)?;
                 self.pop(V128)?;
                 self.memory_access(arg, bytes)?;
                 if let Operator::LoadLane { .. } = op {
@@ -274,10 +298,12 @@ impl<'a> Validator<'a> {
             }
             Operator::MemorySize(idx) => self.push(memory(idx)?),
             Operator::MemoryGrow(idx) => {
-                memory(idx).and_then(|addr| self.apply((&[addr], &[addr])))?
+                let addr = memory(idx)?;
+                self.apply((&[addr], &[addr]))?;
             }
             Operator::MemoryFill(idx) => {
-                memory(idx).and_then(|addr| self.pop_all(&[addr, I32, addr]))?
+                let addr = memory(idx)?;
+                self.pop_all(&[addr, I32, addr])?;
             }
             Operator::MemoryCopy { dst, src } => {
                 self.pop_copy_operands(c.memory(dst)?.address, c.memory(src)?.address)?
@@ -294,25 +320,32 @@ impl<'a> Validator<'a> {
             Operator::V128Const(_) => self.push(V128),
             Operator::Wide(op) => self.apply(op.signature())?,
             Operator::Vector(op) => self.apply(op.signature())?,
-            Operator::ExtractLane(op, index) => {
-                lane(index, op.lanes()).and(self.apply(op.signature()))?
+            Operator::ExtractLane(op, lane) => {
+                check_lane(lane, op.lanes())?;
+                self.apply(op.signature())?;
             }
-            Operator::ReplaceLane(op, index) => {
-                lane(index, op.lanes()).and(self.apply(op.signature()))?
+            Operator::ReplaceLane(op, lane) => {
+                check_lane(lane, op.lanes())?;
+                self.apply(op.signature())?;
             }
             Operator::I8x16Shuffle(lanes) => {
                 // Each index selects one of the 32 bytes of the two operands.
-                lanes.into_iter().try_for_each(|index| lane(index, 32))?;
+                lanes.into_iter().try_for_each(|lane| check_lane(lane, 32))?;
                 self.apply((&[V128; 2], &[V128]))?;
             }
 
-            Operator::RefNull(ty) => {
-                let ty = RefType::new(true, ty).into();
-                c.val_type(ty).map(|()| self.push(ty))?;
+            Operator::RefNull(heap_type) => {
+                let ty = RefType::new(true, heap_type).into();
+                c.val_type(ty)?;
+                self.push(ty);
             }
-            Operator::RefIsNull => self.pop_ref().map(|_| self.push(I32))?,
+            Operator::RefIsNull => {
+                self.pop_ref()?;
+                self.push(I32);
+            }
             Operator::RefAsNonNull => {
-                self.pop_ref().map(|ty| self.push(ty.with_nullable(false)))?
+                let ty = self.pop_ref()?;
+                self.push(ty.with_nullable(false));
             }
             Operator::RefFunc(func) => {
                 self.ref_func(func)?;
@@ -320,8 +353,14 @@ impl<'a> Validator<'a> {
                 c.require(is_declared, "undeclared function reference")?;
             }
             Operator::RefEq => self.apply((&[Ref(RefType::new(true, HeapType::Eq)); 2], &[I32]))?,
-            Operator::RefTest(ty) => self.pop_same_hierarchy(ty).map(|()| self.push(I32))?,
-            Operator::RefCast(ty) => self.pop_same_hierarchy(ty).map(|()| self.push(ty))?,
+            Operator::RefTest(ty) => {
+                self.pop_same_hierarchy(ty)?;
+                self.push(I32);
+            }
+            Operator::RefCast(ty) => {
+                self.pop_same_hierarchy(ty)?;
+                self.push(ty);
+            }
             Operator::RefI31 => self.apply((&[I32], &[Ref(RefType::new(false, HeapType::I31))]))?,
             Operator::I31Get(_) => {
                 self.apply((&[Ref(RefType::new(true, HeapType::I31))], &[I32]))?
@@ -378,12 +417,16 @@ impl<'a> Validator<'a> {
     /// operand may be unknown (`None`). Spec: `valid-select`.
     fn select(&mut self) -> Result<()> {
         self.pop(I32)?;
-        let (second, first) = (self.pop_any()?, self.pop_any()?);
+        let second = self.pop_any()?;
+        let first = self.pop_any()?;
         let ty = first.or(second);
         let is_ref = matches!(ty, Some(Ref(_)));
         self.context.require(!is_ref, "type mismatch: `select` of references needs a type")?;
         self.stacks.operands.push(ty);
-        first.zip(second).map_or(Ok(()), |(first, second)| self.context.expect(second, first))
+        match (first, second) {
+            (Some(first), Some(second)) => self.context.expect(second, first),
+            _ => Ok(()),
+        }
     }
 
     /// Checks the immediates of a load or a store of `bytes` bytes, and pops the address. Spec:

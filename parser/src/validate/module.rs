@@ -42,23 +42,23 @@ impl Context<'_> {
     /// declared supertype. Spec: `valid-subtype`.
     pub(crate) fn subtypes(self, first: TypeIdx) -> Result<()> {
         let types = &self.module.types;
-        let mut group = (first.0..types.next_index().0).map(TypeIdx);
+        let group = (first.0..types.next_index().0).map(TypeIdx);
         // Limit the chains of supertypes first, because the comparisons below walk up these chains.
         for idx in group.clone() {
-            limits::SUPERTYPES
-                .check(self.offset, types.supertype_chain(idx).skip(1).count() as u64)?;
+            let supertypes = types.supertype_chain(idx).skip(1).count();
+            limits::SUPERTYPES.check(self.offset, supertypes as u64)?;
         }
-        group.try_for_each(|idx| match types[idx].supertype.map(|idx| &types[idx]) {
-            Some(supertype) if supertype.is_final => {
-                self.fail(format_args!("sub type {} has a final super type", idx.0))
+        for idx in group {
+            let Some(super_idx) = types[idx].supertype else { continue };
+            let supertype = &types[super_idx];
+            if supertype.is_final {
+                return self.fail(format_args!("sub type {} has a final super type", idx.0));
             }
-            Some(supertype)
-                if !types.composite_matches(&types[idx].composite, &supertype.composite) =>
-            {
-                self.fail(format_args!("sub type {} does not match its super type", idx.0))
+            if !types.composite_matches(&types[idx].composite, &supertype.composite) {
+                return self.fail(format_args!("sub type {} does not match its super type", idx.0));
             }
-            _ => Ok(()),
-        })
+        }
+        Ok(())
     }
 
     /// Checks that `min` does not exceed `max`, and that neither exceeds `bound`. `what` and `unit`

@@ -128,9 +128,8 @@ impl Validator<'_> {
             return Ok(self.stacks.operands.pop().flatten());
         }
         let unreachable = self.frame().unreachable;
-        self.context
-            .require(unreachable, "type mismatch: expected an operand, found nothing")
-            .map(|()| None)
+        self.context.require(unreachable, "type mismatch: expected an operand, found nothing")?;
+        Ok(None)
     }
     // ANCHOR_END: pop_any
 
@@ -138,7 +137,8 @@ impl Validator<'_> {
     /// Pops an operand, which must match `expected`.
     #[inline(always)]
     pub(super) fn pop(&mut self, expected: impl Into<ValType>) -> Result<()> {
-        let (expected, operands) = (expected.into(), &mut self.stacks.operands);
+        let expected = expected.into();
+        let operands = &mut self.stacks.operands;
         if operands.len() > self.floor && operands.pop_if(|top| *top == Some(expected)).is_some() {
             return Ok(());
         }
@@ -188,7 +188,9 @@ impl Validator<'_> {
     pub(super) fn truncate(&mut self, height: usize) {
         let Stacks { operands, frames, tuples, .. } = self.stacks;
         operands.truncate(height);
-        self.floor = frames.last().map_or(0, |frame| frame.height).max(tuples.truncate(height));
+        let block_height = frames.last().map_or(0, |frame| frame.height);
+        let tuple_top = tuples.truncate(height);
+        self.floor = block_height.max(tuple_top);
     }
 
     // ANCHOR: apply
@@ -203,8 +205,8 @@ impl Validator<'_> {
     /// Opens a block, and pushes its parameters as the block's first operands.
     #[inline(always)]
     pub(super) fn push_frame(&mut self, kind: BlockKind, ty: BlockType, params: &[ValType]) {
-        let (height, initialized_before) =
-            (self.stacks.operands.len(), self.stacks.initialized_in_order.len());
+        let height = self.stacks.operands.len();
+        let initialized_before = self.stacks.initialized_in_order.len();
         let outer_floor = core::mem::replace(&mut self.floor, height);
         self.stacks.frames.push(Frame {
             kind,
@@ -232,7 +234,9 @@ impl Validator<'_> {
         }
         // A branch may have skipped any `local.set` in the block, so forget them.
         while initialized_in_order.len() > initialized_before {
-            initialized_in_order.pop().map(|local| initialized.remove(&local));
+            if let Some(local) = initialized_in_order.pop() {
+                initialized.remove(&local);
+            }
         }
         frames.pop();
         self.floor = outer_floor;

@@ -121,9 +121,14 @@ impl Types {
     /// there is no such group. Returns `None` if the list is full.
     fn intern_group(&mut self, group: Vec<SubType>) -> Option<TypeIdx> {
         let start = self.next_index();
-        self.groups.get(&self.normal_form(&group)).copied().or_else(|| {
-            self.has_capacity_for(group.len()).then(|| self.push_group(group)).map(|()| start)
-        })
+        if let Some(&existing) = self.groups.get(&self.normal_form(&group)) {
+            return Some(existing);
+        }
+        if !self.has_capacity_for(group.len()) {
+            return None;
+        }
+        self.push_group(group);
+        Some(start)
     }
 
     fn has_capacity_for(&self, count: usize) -> bool {
@@ -164,7 +169,7 @@ impl Types {
     pub fn intern_func(&mut self, ty: &FuncType) -> Option<TypeIdx> {
         let ty = SubType::from(CompositeType::Func(ty.clone()));
         let is_known = ty.type_indices().all(|idx| idx < self.next_index());
-        is_known.then(|| self.intern_group([ty].into()))?
+        if is_known { self.intern_group([ty].into()) } else { None }
     }
 
     /// Adds those types of `other` that are new. Returns, for each type of `other`, the index that

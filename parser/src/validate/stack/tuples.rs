@@ -155,10 +155,11 @@ impl Validator<'_> {
     /// has no operands left.
     #[cold]
     pub(super) fn shorten_tuple(&mut self) -> bool {
-        let block = self.frame().height;
-        let is_in_tuple = self.floor > block;
+        let block_height = self.frame().height;
+        let is_in_tuple = self.floor > block_height;
         if is_in_tuple {
-            self.floor = block.max(self.stacks.tuples.truncate(self.floor - 1));
+            let tuple_top = self.stacks.tuples.truncate(self.floor - 1);
+            self.floor = block_height.max(tuple_top);
         }
         is_in_tuple
     }
