@@ -3,6 +3,9 @@
 //! The rest of the crate makes most errors with [`ErrorKind::at`], as in
 //! `Malformed.at(offset, "illegal opcode")`. A message starts with the words that the spec's test
 //! suite expects for the fault, and may add detail after them.
+//!
+//! A *proposal* is an extension of WebAssembly, such as SIMD, and [`Features`] says which proposals
+//! a module may use.
 
 use alloc::boxed::Box;
 use alloc::string::{String, ToString};

@@ -53,7 +53,8 @@
 //!
 //! ## Adding an instruction
 //!
-//! - An instruction with a fixed type, like `i32.add`, is one row in `syntax/instructions.rs`.
+//! - An instruction like `i32.add`, with a fixed type and no *immediates* (values that follow the
+//!   opcode in the code), is one row in `syntax/instructions.rs`. So is a plain load or store.
 //! - Any other instruction needs a variant in `syntax/operator.rs`, an arm in the `rare_operator`
 //!   of both `decode/operators.rs` and `validate/func.rs`, and its name and immediates in
 //!   `inspect/print.rs`. Only the printer's `match` is exhaustive, so test the other two.

@@ -1,8 +1,8 @@
 //! Escapes and shortens untrusted text, so that a message can quote it safely.
 //!
 //! The author of a module chooses its names. A name can be as long as the module, and can hold
-//! characters that control a terminal or reorder a line. Every message that quotes a name, a path
-//! or a type therefore passes it through [`Printable`].
+//! characters that control a terminal or reorder a line. A message therefore passes a name, a path
+//! or a function's type, which may list thousands of values, through [`Printable`].
 
 use core::fmt::{self, Debug, Display, Formatter, Write};
 
@@ -32,6 +32,7 @@ impl<T: Display> Printable<T> {
         let bytes_left = f.precision().unwrap_or(DEFAULT_LIMIT);
         let mut escaper = Escaper { out: f, verbatim, bytes_left, is_truncated: false };
         let written = write!(escaper, "{}", self.0);
+        // After a truncation, the error in `written` is the escaper's own, and is not passed on.
         if escaper.is_truncated { f.write_str("...") } else { written }
     }
 }

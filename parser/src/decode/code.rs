@@ -49,6 +49,7 @@ impl Reader<'_> {
 
     /// Reads an expression, and passes every instruction except the final `end` to `each`.
     pub(crate) fn expression(&mut self, mut each: impl FnMut(Operator)) -> Result<()> {
+        // The number of open blocks. Each has an `end` of its own before the final one.
         let mut depth = 0_usize;
         loop {
             let op = self.operator()?;

@@ -5,9 +5,9 @@
 //! the binary format. Whether an index exists or a type fits is for `validate/` to check. The loop
 //! that reads a whole module is in `parse/`.
 //!
-//! - `reader.rs`: the cursor, LEB128 integers, vectors and names.
+//! - `reader.rs`: the cursor, integers of variable length (LEB128), lists and names.
 //! - `types.rs`: value types, type definitions, and the types of tables, memories and globals.
-//! - `operators.rs`: one instruction, from its opcode and its immediates.
+//! - `operators.rs`: one instruction, from its opcode and the values after it (its *immediates*).
 //! - `code.rs`: the extent and the locals of a function body, and whole expressions.
 //! - `section.rs`: the ids, names and order of sections, and a list of where each section lies.
 

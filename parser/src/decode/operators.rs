@@ -15,8 +15,14 @@
 //! These are methods of [`Reader`], the cursor in the binary, and the validator calls
 //! [`Reader::read_operator`] for every instruction of a module. That method handles the opcodes
 //! that make up most compiled code, and is inlined into the validator's loop.
-//! [`Reader::rare_operator`] handles the others. Instructions with a fixed type have no arm of
-//! their own: `from_opcode` finds them in the table of `syntax/instructions.rs`.
+//! [`Reader::rare_operator`] handles the others. Arithmetic, plain loads and stores, and most
+//! vector instructions have no arm of their own: `from_opcode` finds them in the table of
+//! `syntax/instructions.rs`. `syntax/operator.rs` says what the instructions and their immediates
+//! mean.
+//!
+//! Many opcodes belong to a *proposal*, an extension of WebAssembly that can be switched off. Only
+//! `rare_operator` checks an opcode's proposal, so such an opcode must not get an arm in
+//! `read_operator`.
 
 use super::Reader;
 use crate::error::ErrorKind::Malformed;
@@ -184,7 +190,8 @@ impl Reader<'_> {
             0xfc_011 => TableFill(self.table()?),
             0xfd_00c => V128Const(self.array()?),
             0xfd_00d => I8x16Shuffle(self.array()?),
-            // The low two bits of these opcodes select a lane of 1, 2, 4 or 8 bytes.
+            // The low two bits of these opcodes select a lane (an element of a vector) of 1, 2, 4
+            // or 8 bytes.
             0xfd_054..=0xfd_057 => {
                 LoadLane { bytes: 1 << (opcode & 3), arg: self.mem_arg()?, lane: self.byte()? }
             }
@@ -206,7 +213,8 @@ impl Reader<'_> {
     /// is switched off or not implemented.
     fn require_proposal_of(&mut self, start: usize, opcode: u32) -> Result<()> {
         let proposal = match opcode {
-            // The legacy `try`. The other legacy instructions can stand only inside a `try`.
+            // `try`, from an older design for exceptions. The other instructions of that design
+            // can stand only inside a `try`.
             0x06 => return unsupported(start, "legacy exception-handling"),
             0xfe => return unsupported(start, "threads"),
             0x08 | 0x0a | 0x1f => Proposal::ExceptionHandling,
@@ -226,6 +234,7 @@ impl Reader<'_> {
     fn aggregate(&mut self, opcode: u32) -> Result<AggregateOp> {
         use AggregateOp::*;
         // `struct.get` and `array.get` each have three opcodes in a row: plain, `_s` and `_u`.
+        // The last two widen an 8-bit or 16-bit value, as signed or as unsigned.
         const EXTENSIONS: [Option<Extension>; 3] =
             [None, Some(Extension::Signed), Some(Extension::Unsigned)];
         // `array.len` is the only one of these instructions without a type index.
@@ -268,8 +277,8 @@ impl Reader<'_> {
     }
     // ANCHOR_END: block_type
 
-    /// Reads a clause of `try_table`. Its kind is 0 for `catch`, 1 for `catch_ref`, 2 for
-    /// `catch_all` and 3 for `catch_all_ref`.
+    /// Reads a clause of `try_table`, the block that catches exceptions. The clause's kind is 0 for
+    /// `catch`, 1 for `catch_ref`, 2 for `catch_all` and 3 for `catch_all_ref`.
     fn catch(&mut self) -> Result<Catch> {
         let (start, kind) = (self.offset, self.byte()?);
         let tag = match kind {
@@ -318,8 +327,9 @@ impl Reader<'_> {
     }
 
     // ANCHOR: mem_arg
-    /// The low six bits of `flags` are the alignment. The next bit says that a memory index
-    /// follows.
+    /// Reads the immediates of a load or a store. The low six bits of `flags` are the alignment, as
+    /// an exponent of two. The next bit says that a memory index follows. Without the multi-memory
+    /// proposal, `flags` must be below 32.
     #[inline(always)]
     fn mem_arg(&mut self) -> Result<MemArg> {
         let (start, flags) = (self.offset, self.u32()?);

@@ -1,10 +1,11 @@
 //! [`Reader`], the cursor through which every byte of a module is read, and the values that the
-//! binary format is made of: integers, vectors and names. Spec: Binary Format > Values,
-//! `binary-value`.
+//! binary format is made of: integers, vectors (lists that start with their length) and names.
+//! Spec: Binary Format > Values, `binary-value`.
 //!
 //! The other files of this folder add methods to `Reader` for types and instructions. An error
 //! reports where the faulty item *starts*, so a method notes the offset before it reads, often as
-//! `let (start, value) = (self.offset, self.u32()?)`.
+//! `let (start, value) = (self.offset, self.u32()?)`. `Malformed.at(start, message)` makes the
+//! `Err` for bytes that break the format.
 //!
 //! # LEB128
 //!
@@ -21,8 +22,9 @@
 //! 127 if it is read as unsigned, and -1 if it is read as signed.
 //!
 //! An integer of N bits may be padded, but it may take at most N / 7 bytes, rounded up, and its
-//! value must fit into N bits. [`Reader::leb128`] checks both rules. An integer of up to four bytes
-//! cannot break either, so [`Reader::short_leb128`] reads those without a loop.
+//! value must fit into N bits. [`Reader::leb128`] checks both rules. N is at least 32 here, so an
+//! integer of up to four bytes cannot break either, and [`Reader::short_leb128`] reads those
+//! without a loop.
 
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -40,7 +42,7 @@ pub(crate) struct Reader<'a> {
     bytes: &'a [u8],
     /// The offset of the next byte to read.
     pub(crate) offset: usize,
-    /// The proposals that the module is allowed to use.
+    /// The proposals (extensions of WebAssembly) that the module is allowed to use.
     pub(crate) features: Features,
     /// The proposals that the bytes read so far use, one bit for each.
     pub(crate) needed_proposals: u32,
@@ -111,6 +113,7 @@ impl<'a> Reader<'a> {
                     // The number is negative: extend its sign.
                     value |= -1 << (shift + 7);
                 }
+                // Above the bits that are allowed, there may be only copies of the sign.
                 let fits = matches!(value >> (bits - u32::from(signed)), 0 | -1);
                 return if fits { Ok(value) } else { Malformed.at(start, "integer too large") };
             }
@@ -120,8 +123,8 @@ impl<'a> Reader<'a> {
     // ANCHOR_END: leb128
 
     // ANCHOR: short
-    /// Reads an integer of up to four bytes, and returns its bits and how many there are. For a
-    /// longer integer, or too near the end, returns `None` and consumes nothing.
+    /// Reads an integer of up to four bytes, and returns its bits and how many bits there are. For
+    /// a longer integer, or too near the end, returns `None` and consumes nothing.
     #[inline(always)]
     fn short_leb128(&mut self) -> Option<(u32, u32)> {
         let first = *self.bytes.get(self.offset)?;
@@ -132,6 +135,7 @@ impl<'a> Reader<'a> {
         let word = u32::from_le_bytes(*self.rest().first_chunk()?);
         // The integer ends with the first byte whose top bit is clear.
         let len = (!word & 0x8080_8080).trailing_zeros() / 8 + 1;
+        // Join the low seven bits of all four bytes. Those past `len` are masked off below.
         let bits =
             word & 0x7f | word >> 1 & 0x7f << 7 | word >> 2 & 0x7f << 14 | word >> 3 & 0x7f << 21;
         if len > 4 {

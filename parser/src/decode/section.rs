@@ -14,7 +14,8 @@ use super::Reader;
 use crate::features::Features;
 
 // ANCHOR: order
-/// The ids of the sections other than custom ones, in the order that they must have.
+/// The ids of the sections other than custom ones, in the order that they must have. Sections 12
+/// (data count) and 13 (tag) were added to the format later, and stand where they are needed.
 pub(crate) const ORDER: [u8; 13] = [1, 2, 3, 4, 5, 13, 6, 7, 8, 9, 12, 10, 11];
 // ANCHOR_END: order
 

@@ -1,7 +1,7 @@
 //! Decodes types. Spec: Binary Format > Types.
 //!
 //! These are methods of [`Reader`], the cursor in the binary. `parse/` calls them for the entries
-//! of sections, and `operators.rs` for the immediates of instructions. A type starts with a byte
+//! of sections, and `operators.rs` for the types inside instructions. A type starts with a byte
 //! that says which form follows:
 //!
 //! ```text
@@ -11,8 +11,12 @@
 //! 60 02 7f 7f 01 7e   (func (param i32 i32) (result i64))
 //! ```
 //!
-//! Where a form belongs to a proposal, `self.require` fails if that proposal is switched off. Type
-//! indices are not checked here; that is the validator's job.
+//! A reference type names a *heap type*, the type of the thing referred to. That is either
+//! *abstract* (built in, like `func`) or the index of a type that the module defines. The types
+//! themselves are described in `syntax/types/`.
+//!
+//! Where a form belongs to a *proposal* (an extension of WebAssembly), `self.require` fails if that
+//! proposal is switched off. Type indices are not checked here; that is the validator's job.
 
 use alloc::vec::Vec;
 
@@ -78,7 +82,7 @@ impl Reader<'_> {
     /// "value" or "heap", for the error message.
     fn abstract_type(&mut self, start: usize, code: u8, expected: &str) -> Result<HeapType> {
         let (ty, proposal) = match HeapType::from_code(code) {
-            // `Bot` exists only inside the validator, so a module cannot write it.
+            // `Bot` is the validator's type for an unknown reference. A module cannot write it.
             None | Some(HeapType::Bot) => {
                 return Malformed.at(start, format_args!("malformed {expected} type"));
             }
@@ -97,7 +101,7 @@ impl Reader<'_> {
     /// any length, but a [`SubType`] keeps only the first supertype, and validation refuses a
     /// length above one.
     pub(crate) fn rec_group(&mut self) -> Result<(Vec<SubType>, usize)> {
-        // Every form but a plain function type belongs to the GC proposal.
+        // Every form but a plain function type belongs to the garbage collection proposal.
         if let Some(0x4e..=0x50 | 0x5e | 0x5f) = self.rest().first() {
             self.require(Proposal::Gc, self.offset)?;
         }
@@ -185,6 +189,7 @@ impl Reader<'_> {
     #[inline(always)]
     pub(super) fn limit_or_offset(&mut self) -> Result<u64> {
         let (start, size) = (self.offset, self.u64()?);
+        // A `u32` takes at most five bytes in LEB128.
         if self.offset - start > 5 || size > u32::MAX.into() {
             self.require(Proposal::Memory64, start)?;
         }
@@ -205,7 +210,8 @@ impl Reader<'_> {
         }
         let mut ty = MemoryType::with_limits(address, limits);
         if flags & HAS_PAGE_SIZE != 0 {
-            // The page size is stored as an exponent of two. Validation accepts only 0 and 16.
+            // The page size is stored as an exponent of two. An exponent above 64 is malformed.
+            // Of the others, validation accepts only 0 (one byte) and 16 (64 KiB).
             ty.page_size_log2 = match (self.offset, self.u32()?) {
                 (_, log2 @ ..=64) => log2 as u8,
                 (start, _) => return Malformed.at(start, "invalid custom page size"),
@@ -218,6 +224,8 @@ impl Reader<'_> {
 
 // The bits of the flags byte that starts the limits of a table or a memory.
 pub(crate) const HAS_MAX: u8 = 1;
+/// The memory is shared between threads.
 pub(crate) const IS_SHARED: u8 = 2;
+/// Addresses have 64 bits, not 32.
 pub(crate) const IS_64: u8 = 4;
 pub(crate) const HAS_PAGE_SIZE: u8 = 8;

@@ -22,7 +22,10 @@
 //! Why does the real decoder not emit the notes as it goes? Every module would then pay for them.
 //! So this file walks the sections a second time, and shares only the [`Reader`], the cursor that
 //! decodes single integers, types and instructions. A change to the layout of a section must be
-//! made both here and in `parse/sections.rs`.
+//! made both here and in `parse/sections.rs`, which also says what the entries mean.
+//!
+//! Most integers in a module are in *LEB128*: seven bits to a byte, the lowest first, with the top
+//! bit set on every byte but the last.
 
 use alloc::format;
 use alloc::string::{String, ToString};
@@ -89,6 +92,7 @@ impl Section<'_> {
         let part_offsets = Some(Vec::new());
         let mut annotator = Annotator { bytes, r, on_note, part_offsets, depth: 0, funcs: 0 };
         if self.id != 0 {
+            // An error only ends the list of offsets.
             let _ = annotator.section(self.id);
         }
         annotator.part_offsets.unwrap_or_default()
@@ -224,12 +228,15 @@ impl Annotator<'_> {
         Ok(())
     }
 
+    /// Explains the content of the section with this id, which is an index into [`NAMES`].
     fn section(&mut self, id: u8) -> Result<()> {
         match id {
             0 => self.custom(),
             1 => self.entries("types", |this, _| this.rec_group()),
             2 => self.entries("imports", |this, _| this.import()),
             3 => self.entries("functions", |this, index| {
+                // This section comes after the imports and before the bodies, so `funcs` is the
+                // number of imported functions, which take the first indices.
                 let func = u64::from(this.funcs) + index;
                 this.number(format_args!("type of func {func}")).map(drop)
             }),
@@ -260,6 +267,7 @@ impl Annotator<'_> {
                 this.sized("length", Self::raw)
             }),
             12 => self.number("data segments").map(drop),
+            // 13, the tag section. A tag is a kind of exception.
             _ => self.entries("tags", |this, _| this.tag_type()),
         }
     }
@@ -267,6 +275,7 @@ impl Annotator<'_> {
     /// Explains a custom section. Its content need not follow any format, so it is shown as raw
     /// bytes. Only the name section is divided further, into its subsections.
     fn custom(&mut self) -> Result<()> {
+        // A custom section starts with its name, here the four bytes of "name".
         let is_names = self.r.rest().starts_with(b"\x04name");
         self.name("name")?;
         while is_names && Names::subsection(&mut self.r.clone()).is_ok() {
@@ -286,6 +295,8 @@ impl Annotator<'_> {
         self.raw()
     }
 
+    /// Explains an entry of the type section: a group of types that may refer to each other, or a
+    /// lone type.
     fn rec_group(&mut self) -> Result<()> {
         match self.accept(0x4e, "recursive group") {
             true => self.list("types", |this, _| this.sub_type()),
@@ -293,6 +304,7 @@ impl Annotator<'_> {
         }
     }
 
+    /// Explains the definition of a function, struct or array type, with its supertypes if any.
     fn sub_type(&mut self) -> Result<()> {
         if self.accept(0x50, "a type that can be extended") || self.accept(0x4f, "a final type") {
             self.list("supertypes", |this, _| this.number("type").map(drop))?;
@@ -325,6 +337,7 @@ impl Annotator<'_> {
             .map(drop)
     }
 
+    /// Explains the minimum and maximum size of a table or a memory, which are counted in `unit`.
     fn limits(&mut self, unit: &str) -> Result<()> {
         let flags = self.byte(|flags| {
             let mut text =
@@ -377,6 +390,9 @@ impl Annotator<'_> {
 
     /// Explains how an element or data segment starts: its flags, and for an active segment its
     /// table or memory (the `target`) and its offset. Returns the flags.
+    ///
+    /// A segment holds contents for a table or a memory. An *active* segment is copied there when
+    /// the module is instantiated, a *passive* one by an instruction, and a *declared* one never.
     fn mode(&mut self, target: &str) -> Result<u32> {
         let (start, flags) = (self.r.offset, self.r.u32()?);
         let text = match flags & 3 {
@@ -437,6 +453,8 @@ impl Annotator<'_> {
             before_each(self);
             let (start, op) = (self.r.offset, self.r.operator()?);
             let is_last = op == Operator::End && self.depth == outside;
+            // `end` and `else` line up with the start of their block. The last `end` closes no
+            // block, so it stays at the depth of the expression.
             self.depth = (self.depth - usize::from(op.closes_block())).max(outside);
             self.instruction(start, &op);
             self.depth += usize::from(op.opens_block());
@@ -449,6 +467,8 @@ impl Annotator<'_> {
     /// Emits the note for `op`, which was read from `start`.
     fn instruction(&mut self, start: usize, op: &Operator) {
         use Operator::*;
+        // The bytes after the first: the rest of a long opcode, and then the *immediates*, such as
+        // an index or a constant.
         let immediates = &self.bytes[start + 1..self.r.offset];
         let leb128 = match op {
             I32Const(_) | I64Const(_) => leb128_sum(immediates, true),

@@ -1,9 +1,12 @@
-//! Finds names for a module's items and locals, for use in backtraces and listings. Spec: Appendix
-//! > Custom Sections > Name Section, `binary-namesec`.
+//! Finds names for a module's items and locals, for use in backtraces and listings.
+//! Spec: Appendix > Custom Sections > Name Section, `binary-namesec`.
 //!
 //! A module refers to everything by index. A compiler may record the names from the source code in
-//! a custom section called `name`. That section is a sequence of subsections, each with an id byte
-//! and a size. Most subsections hold a *name map*, which is a list of pairs of an index and a name.
+//! a *custom section* (one that does not affect execution) called `name`. That section is a
+//! sequence of subsections, each with an id byte and a size. Most subsections hold a *name map*,
+//! which is a list of pairs of an index and a name.
+//!
+//! An *item* ([`ExternIdx`]) is a function, table, memory, global or exception tag.
 
 use alloc::boxed::Box;
 use alloc::collections::BTreeMap;

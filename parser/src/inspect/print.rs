@@ -12,8 +12,11 @@
 //! Load(I32Load, { memory: 1, align: 0, offset: 8 })        i32.load 1 offset=8 align=1
 //! ```
 //!
-//! The instructions with a fixed type take their names from the table in `syntax/instructions.rs`.
-//! All other names are in this file.
+//! The *natural* alignment is the size of the access. An `Operator` holds an alignment as an
+//! exponent of two, and the text gives it in bytes.
+//!
+//! Arithmetic, plain loads and stores, and most vector instructions take their names from the table
+//! in `syntax/instructions.rs`. All other names are in this file.
 
 use core::fmt::{self, Display, Formatter};
 
@@ -196,6 +199,7 @@ impl Display for Operator {
             | DataDrop(DataIdx(index))
             | RefFunc(FuncIdx(index)) => write_each(f, [index]),
             TableCopy { dst, src } => write_each(f, [dst.0, src.0]),
+            // The text format has the table first, and the binary format has it second.
             TableInit { elem, table } => write_each(f, [table.0, elem.0]),
             Load(op, arg) => mem_arg(f, arg, op.bytes()),
             Store(op, arg) => mem_arg(f, arg, op.bytes()),
@@ -223,6 +227,7 @@ impl Display for Operator {
                 value => write!(f, " {value:?}"),
             },
             V128Const(bytes) => {
+                // The text must divide the vector into elements (lanes). We choose four `i32`.
                 let lanes = bytes.as_chunks().0.iter().map(|&lane| i32::from_le_bytes(lane));
                 f.write_str(" i32x4").and_then(|()| write_each(f, lanes))
             }

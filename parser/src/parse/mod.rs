@@ -21,6 +21,7 @@ use crate::validate::Workers;
 impl Module {
     /// Decodes and validates a binary, on the calling thread.
     pub fn new(bytes: &[u8], features: Features) -> Result<Self> {
+        // These workers ignore the job, which leaves every function body to the calling thread.
         Self::with_workers(bytes, features, &|_, _| {})
     }
 
@@ -54,11 +55,12 @@ impl Module {
     /// The most bytes that a module may have.
     pub const MAX_SIZE: u64 = limits::MODULE_BYTES.max();
 
-    /// Returns the proposals without which the module would be refused, in the order of
-    /// [`Proposal::ALL`]. `bytes` must be the binary that the module came from.
+    /// Returns the proposals (extensions of WebAssembly) without which the module would be refused,
+    /// in the order of [`Proposal::ALL`]. `bytes` must be the binary that the module came from.
     ///
     /// This decodes every function body once, and fails if a body is malformed.
     pub fn proposals(&self, bytes: &[u8]) -> Result<Vec<Proposal>> {
+        // Each set has one bit for each proposal. The stored set leaves out the function bodies.
         let needed = self.needed_proposals.load(Relaxed) | sections::decode_bodies(self, bytes)?;
         Ok(Proposal::ALL.iter().copied().filter(|proposal| needed & proposal.bit() != 0).collect())
     }

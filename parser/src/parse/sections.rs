@@ -8,6 +8,16 @@
 //! it is read. Function bodies are the exception: the loop only records where they lie, and
 //! [`Parser::finish`] validates them all at the end.
 //!
+//! The entries are described in `syntax/module.rs`. Three terms recur here:
+//!
+//! - A *constant expression* is a few instructions that compute an initial value or an offset.
+//! - A *segment* holds contents for a table (an *element* segment) or a memory (a *data* segment).
+//! - A *proposal* is an extension of WebAssembly. `r.require` notes that the module uses a
+//!   proposal, and fails if that proposal is switched off.
+//!
+//! `inspect/annotate.rs` walks the sections too, so a change to their layout must be made there as
+//! well.
+//!
 //! # Malformed comes before invalid
 //!
 //! Bytes that break the binary format are *malformed*. A module that decodes but breaks a rule of
@@ -57,7 +67,7 @@ fn sections(bytes: &[u8], features: Features, workers: Option<Workers<'_>>) -> R
     }
     match reader.array()? {
         [1, 0, 0, 0] => {}
-        // A component has the same magic number, and one of these versions.
+        // A component, a format that wraps modules, has the same magic number and these versions.
         [0x0a..=0x0d, 0, 1, 0] => {
             return Unsupported.at(4, "this is a component; only core modules are supported");
         }
@@ -90,7 +100,8 @@ struct Parser {
     module: Module,
     /// The number of entries in the function section. The code section must have as many bodies.
     defined_funcs: usize,
-    /// The number of data segments that the data count section announces, if there is one.
+    /// The number of data segments that the data count section announces, if there is one. That
+    /// section stands before the code, which may name a segment, and the data stands after it.
     data_count: Option<u32>,
     /// The first error of validation. It is reported only if the rest of the module decodes.
     invalid: Option<Error>,
@@ -117,6 +128,7 @@ impl Parser {
         match id {
             // A custom section is skipped, but its name must be well formed.
             0 => return r.name().map(drop),
+            // `vec_within` reads a count, checks it against a limit, and reads that many entries.
             1 => drop(r.vec_within(TYPES, |r| self.rec_group(r))?),
             2 => self.module.imports = r.vec_within(IMPORTS, |r| self.import(r))?,
             3 => self.defined_funcs = r.vec_within(FUNCS, |r| self.func(r))?.len(),
@@ -160,6 +172,8 @@ impl Parser {
         Ok(())
     }
 
+    /// Reads an import: a name in two parts, and the kind and type of the item. The item is added
+    /// to the list of its kind, so imports get lower indices than the module's own items.
     fn import(&mut self, r: &mut Reader<'_>) -> Result<Import> {
         let (module, name) = (r.name()?.into(), r.name()?.into());
         let (start, kind) = (r.offset, r.byte()?);
@@ -220,6 +234,7 @@ impl Parser {
         Ok(MemIdx(push(&mut self.module.memories, ty)))
     }
 
+    /// Reads the type of an imported or defined tag (a kind of exception), and adds the tag.
     fn tag(&mut self, r: &mut Reader<'_>) -> Result<TagIdx> {
         let start = r.offset;
         r.require(Proposal::ExceptionHandling, start)?;
@@ -267,6 +282,7 @@ impl Parser {
                 self.check::<()>(start, |c| c.fail(format_args!("duplicate export name {name:?}")));
             }
             if let ExternIdx::Func(func) = item {
+                // An export, too, allows function bodies to name the function in a `ref.func`.
                 self.module.declared_funcs.push(func);
             }
             Ok(Export { name: name.into(), item })
@@ -291,7 +307,8 @@ impl Parser {
             self.segment_mode(r, flags & 3, TableIdx, |c, table| Ok(c.table(table)?.address))?;
         let has_expressions = flags & 4 != 0;
         // A segment that is implicitly for table 0 does not state its type. Other segments give a
-        // reference type, or, before function indices, a zero byte that means "functions".
+        // reference type, or, before function indices, a zero byte that means "functions". An
+        // index always names a function, but an expression may yield null, as `FUNCREF` allows.
         let ty = match flags {
             0 => NON_NULL_FUNCREF,
             4 => RefType::FUNCREF,
@@ -349,6 +366,7 @@ impl Parser {
             2 => (r.offset, index(r.u32()?)),
             _ => return Ok(Mode::Declared),
         };
+        // This default remains only in an invalid module, whose offset is decoded but not checked.
         let mut address = AddressType::I32;
         self.check(start, |c| {
             address = address_type(c, target)?;
@@ -403,6 +421,7 @@ impl Parser {
                 .at(bytes.len(), "data count and data section have inconsistent lengths");
         }
         module.has_data_count = data_count.is_some();
+        // The validator finds a function in this list by binary search.
         module.declared_funcs.sort_unstable();
 
         let first_error = match (invalid, workers) {
@@ -428,7 +447,7 @@ pub(super) fn decode_bodies(module: &Module, bytes: &[u8]) -> Result<u32> {
     let mut needed = 0;
     for range in &module.bodies {
         let mut body = Reader::new(bytes, range.clone(), module.features);
-        // The parameters count as none, because an invalid module may lack the function's type.
+        // Pass no parameters: in an invalid module, the function's type may not exist.
         body.locals(0)?;
         body.expression(drop)?;
         body.finish()?;

@@ -3,6 +3,9 @@
 //! A module numbers each kind of item separately, starting from zero: function 0 has nothing to do
 //! with table 0. Each such numbering is an *index space*. Every index is a `u32`, so each space
 //! gets a type of its own, and using an index in the wrong space does not compile.
+//!
+//! A *tag* is a kind of exception. An *element segment* holds contents for a table, and a *data
+//! segment* for a memory. A *label* is an enclosing block, as the target of a branch.
 
 /// Defines an index type for each pair of a name and the words for its documentation.
 macro_rules! indices {

@@ -1,10 +1,11 @@
-//! The table of the instructions whose type is fixed. Spec: Appendix > Index of Instructions,
-//! `index-instr`.
+//! The table of the instructions that follow a common pattern: arithmetic, loads, stores and
+//! vector operations. Spec: Appendix > Index of Instructions, `index-instr`.
 //!
 //! Most instructions differ from each other only in their opcode, their name and their type, so
 //! each is one row here. The decoder, the validator and the printer all work from these rows.
 //! Instructions whose type depends on the module, such as `call` and `local.get`, are written out
-//! by hand in `operator.rs`.
+//! by hand in `operator.rs`. So are those with *immediates* (values that follow the opcode in the
+//! code) of a shape of their own, such as `i32.const`.
 //!
 //! ```text
 //! 0x6a    I32Add   "i32.add"  [I32 I32] -> [I32];
@@ -26,6 +27,14 @@
 //! The groups for loads, stores and vector lanes have one more column, which becomes a fourth
 //! function: `bytes` or `lanes`. The rows of loads and stores give the address as `I32`. The
 //! validator uses the address type of the accessed memory instead, which may be `i64`.
+//!
+//! # Reading a name
+//!
+//! A name starts with the type that the instruction works on. `i32x4` is a 128-bit vector (`V128`)
+//! that is read as four *lanes* of `i32`. Integer types have no sign, so the suffixes `_s` and `_u`
+//! say whether the bits are read as signed or unsigned. `eqz` tests for zero, `wrap` drops the high
+//! bits of an integer, `trunc` rounds a float towards zero, `sat` clamps a result to its range, and
+//! `splat` copies one value to every lane. A scalar comparison yields an `i32` that is 0 or 1.
 
 use super::types::ValType;
 
@@ -33,6 +42,7 @@ use super::types::ValType;
 ///
 /// The types are stored inline. Two slices would cost the validator one more load from memory.
 struct Signature {
+    /// The longest signatures, such as that of `i64.add128`, have six types.
     types: [ValType; 6],
     /// The number of operand types.
     params: u8,

@@ -3,9 +3,9 @@
 //!
 //! - `index.rs`: the indices by which the parts of a module refer to each other.
 //! - `types/`: the types of values, functions, tables and so on, with type equality and subtyping.
-//! - `instructions.rs`: the table of the instructions that have a fixed type, such as `i32.add`.
-//! - `operator.rs`: [`Operator`], which is any one instruction with its immediates.
-//! - `module.rs`: [`Module`], with its imports, exports and segments.
+//! - `instructions.rs`: the table of the many similar instructions, such as `i32.add`.
+//! - `operator.rs`: [`Operator`], which is any one instruction with the values that it embeds.
+//! - `module.rs`: [`Module`], with its imports, exports and the contents for tables and memories.
 
 mod index;
 mod instructions;

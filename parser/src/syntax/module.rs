@@ -8,6 +8,9 @@
 //! kind separately, in an *index space*. The *imported* items come first in each space, followed by
 //! those that the module *defines* itself. *Instantiation* is the step in which a runtime creates
 //! the defined items and copies the *segments* (initial contents) into tables and memories.
+//!
+//! A *memory* is an array of bytes, and a *table* is an array of references, such as the function
+//! pointers of a C program. The instruction `ref.func` makes a reference to a function.
 
 use alloc::boxed::Box;
 use alloc::sync::Arc;
@@ -49,8 +52,8 @@ use crate::features::Features;
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Module {
-    /// The types of the type section. They are in an `Arc` so that a runtime's store can share them
-    /// instead of copying them.
+    /// The types of the type section. They are in an `Arc` so that a runtime can share them instead
+    /// of copying them.
     pub types: Arc<Types>,
     /// The imports, in the order of the import section.
     pub imports: Vec<Import>,
@@ -83,15 +86,15 @@ pub struct Module {
     data_modes: Vec<Mode<MemIdx>>,
     /// Indices into `exports`, sorted by the export's name, for binary search.
     pub(crate) exports_by_name: Vec<u32>,
-    /// The proposals that the module is allowed to use.
+    /// The proposals (extensions of WebAssembly) that the module is allowed to use.
     pub(crate) features: Features,
     /// The proposals that the module uses outside its function bodies, one bit for each. The field
     /// is atomic because validation rules add to it through a shared `&Module`.
     pub(crate) needed_proposals: AtomicU32,
     /// The number of `globals` that are imported.
     pub(crate) imported_globals: usize,
-    /// Whether the module has a data count section. Without that section, no instruction may name a
-    /// data segment.
+    /// Whether the module has a data count section, which states the number of data segments ahead
+    /// of the code. Without that section, no instruction may name a data segment.
     pub(crate) has_data_count: bool,
     /// The functions that an export or a constant expression names, sorted. A `ref.func` in a
     /// function body may name only these functions.
@@ -218,6 +221,7 @@ impl DataSegment {
                 DataMode::Other(module.data_modes.len() as u32 - 1)
             }
         };
+        // The offsets fit into 32 bits, because `limits::MODULE_BYTES` bounds the binary.
         Self { bytes: bytes.start as u32..bytes.end as u32, mode }
     }
 

@@ -5,9 +5,21 @@
 //! from the stack when it runs.
 //!
 //! The decoder produces operators, the validator checks them, and the engines receive them from the
-//! validator. The hundreds of instructions with a fixed type come from the table in
+//! validator. Hundreds of similar instructions, such as arithmetic, come from the table in
 //! `instructions.rs`, and each group of that table is a single variant here, such as
-//! [`Operator::Numeric`].
+//! [`Operator::Numeric`]. The other variants have the spec's names, which use these words:
+//!
+//! | Word | Meaning |
+//! | --- | --- |
+//! | `Br` | A branch. Its *label* names an enclosing block, counted outwards from 0. |
+//! | `Tee` | Sets a local, and also leaves the value on the stack. |
+//! | `Table` | An array of references. In `BrTable` and `TryTable`, it is a list of labels. |
+//! | `Elem`, `Data` | A *segment*: contents that `Init` copies into a table or a memory. |
+//! | `Tag` | A kind of exception. `Throw` raises an exception, and `TryTable` catches it. |
+//! | `Lane` | One element of a 128-bit vector. |
+//! | `Ref` | A reference: an opaque pointer to a function, struct, array or other object. |
+//! | `I31` | A 31-bit integer that is stored in a reference. |
+//! | `Extern`, `Any` | The host's references, and those to the guest's own data. |
 
 use alloc::boxed::Box;
 
@@ -63,14 +75,14 @@ pub enum Operator {
     Return,
     /// `call`, `call_indirect` or `call_ref`.
     Call(Callee),
-    /// `return_call`, `return_call_indirect` or `return_call_ref`.
+    /// A tail call: `return_call`, `return_call_indirect` or `return_call_ref`.
     ReturnCall(Callee),
     Throw(TagIdx),
     ThrowRef,
     Drop,
     Select,
-    /// `select` with its result types written out. The binary format allows any number of types,
-    /// but validation requires exactly one.
+    /// `select`, which picks one of two operands by a condition, with its result types written out.
+    /// The binary format allows any number of types, but validation requires exactly one.
     TypedSelect(Box<[ValType]>),
     LocalGet(LocalIdx),
     LocalSet(LocalIdx),
@@ -131,6 +143,7 @@ pub enum Operator {
     ExtractLane(ExtractLaneOp, u8),
     /// An instruction that replaces a lane of a vector, and the index of that lane.
     ReplaceLane(ReplaceLaneOp, u8),
+    /// `i8x16.shuffle`. Each index picks a byte of the result from the 32 bytes of the operands.
     I8x16Shuffle([u8; 16]),
     RefNull(HeapType),
     RefIsNull,
@@ -209,7 +222,8 @@ pub struct Catch {
     pub label: LabelIdx,
 }
 
-/// The immediates of `br_on_cast` and `br_on_cast_fail`.
+/// The immediates of `br_on_cast`, which branches if a reference has a given type, and of
+/// `br_on_cast_fail`, which branches if it does not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cast {
     /// The target of the branch.
@@ -230,6 +244,9 @@ pub enum Extension {
 }
 
 /// An instruction on structs or arrays. Spec: `syntax-instr-struct`, `syntax-instr-array`.
+///
+/// The `TypeIdx` names the struct or array type. A read has an [`Extension`] if the stored value
+/// has 8 or 16 bits. The `u32` of `ArrayNewFixed` is the number of elements that it pops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[expect(missing_docs, reason = "each variant is the spec's instruction of that name")]
 pub enum AggregateOp {

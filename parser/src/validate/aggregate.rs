@@ -16,6 +16,11 @@
 //!
 //! A field of the type `i8` or `i16` is *packed*. On the stack it is *unpacked* to an `i32`. The
 //! plain `I32` operands in the rules for arrays are indices, lengths and offsets into segments.
+//! A *segment* is a part of the module from which an array can be filled: a data segment holds
+//! bytes, and an element segment holds references.
+//!
+//! `pop_list` is `pop_all` for a list that may be thousands of types long, and `check_once` caches
+//! the result of a slow check. Both are in `stack/tuples.rs`.
 
 use super::stack::{Fact, TypeList};
 use super::{Context, Validator};
@@ -86,6 +91,8 @@ impl Validator<'_> {
             ArrayLen => self.apply((&[RefType::new(true, HeapType::Array).into()], &[I32])),
             ArrayFill(ty) => self.pop_all(&[nullable(ty), I32, c.writable_element(ty)?, I32]),
             ArrayCopy { dst, src } => {
+                // The operands are the destination and an index, the source and an index, and the
+                // number of elements.
                 c.writable_element(dst)?;
                 let (to, from) = (c.array_type(dst)?.storage, c.array_type(src)?.storage);
                 c.require(c.module.types.storage_matches(from, to), "array types do not match")?;
@@ -112,7 +119,8 @@ impl Context<'_> {
     }
 
     /// Returns the type that a read of `field` pushes. A packed field must be read with an
-    /// `extension` (the `_s` or `_u` instruction), and any other field without one.
+    /// `extension`, which says whether to widen it as signed (`_s`) or as unsigned (`_u`). Any
+    /// other field must be read without one.
     fn readable(self, field: FieldType, extension: Option<Extension>) -> Result<ValType> {
         match (field.storage, extension) {
             (StorageType::Val(_), Some(_)) => self.fail("field is unpacked"),

@@ -50,6 +50,8 @@ pub(crate) fn bodies(module: &Module, bytes: &[u8], workers: Workers<'_>) -> Res
             if batch.is_empty() {
                 return;
             } else if let Some(index) = batch.find(|&index| check(&mut validator, index).is_err()) {
+                // A validator cannot be used after an error, and this thread's later batches would
+                // have only higher indices, so the thread stops.
                 first_invalid.fetch_min(index, Relaxed);
                 return;
             }

@@ -39,7 +39,8 @@ impl<'a> Context<'a> {
         if holds { Ok(()) } else { self.fail(otherwise) }
     }
 
-    /// Records that the module uses `proposal`, and fails if that proposal is disabled.
+    /// Records that the module uses `proposal`, an extension of WebAssembly, and fails if that
+    /// proposal is disabled.
     pub(super) fn require_proposal(self, proposal: Proposal) -> Result<()> {
         self.module.needed_proposals.fetch_or(proposal.required_bits(), Relaxed);
         require_enabled(self.module.features, proposal, self.offset)
@@ -70,11 +71,12 @@ impl<'a> Context<'a> {
         space.get(index as usize).map_or_else(|| self.unknown(what, index), Ok)
     }
 
-    /// Checks that the defined type which `ty` refers to exists, if it refers to one.
+    /// Checks that the type index in `ty` exists, if `ty` is a reference such as `(ref 3)`.
     pub(crate) fn val_type(self, ty: ValType) -> Result<()> {
         ty.type_index().map_or(Ok(()), |idx| self.composite_type(idx).map(drop))
     }
 
+    /// Returns the function, struct or array type that the module defines at `idx`.
     #[inline]
     fn composite_type(self, idx: TypeIdx) -> Result<&'a CompositeType> {
         self.module
@@ -102,6 +104,7 @@ impl<'a> Context<'a> {
         self.lookup(self.struct_type(ty)?, idx.0, "field").copied()
     }
 
+    /// Returns the type of the elements of the array type at `idx`.
     pub(super) fn array_type(self, idx: TypeIdx) -> Result<FieldType> {
         match *self.composite_type(idx)? {
             CompositeType::Array(element) => Ok(element),
@@ -135,13 +138,14 @@ impl<'a> Context<'a> {
         Ok(&self.func_type(ty)?.params)
     }
 
-    /// Returns the type of the references in an element segment.
+    /// Returns the type of the references in an element segment (contents for a table).
     pub(super) fn elem(self, idx: ElemIdx) -> Result<ValType> {
         Ok(self.lookup(&self.module.elems, idx.0, "elem segment")?.ty.into())
     }
 
-    /// Checks that a data segment exists. The data section comes after the code, so the binary
-    /// format requires a data count section in front of any code that names a segment.
+    /// Checks that a data segment (contents for a memory) exists. The data section comes after the
+    /// code, so the binary format requires a data count section in front of any code that names a
+    /// segment. Without that section the module is therefore malformed, not invalid.
     pub(super) fn data(self, idx: DataIdx) -> Result<()> {
         match self.module.has_data_count {
             true => self.lookup(&self.module.datas, idx.0, "data segment").map(drop),

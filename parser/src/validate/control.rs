@@ -4,7 +4,11 @@
 //! These are methods of [`Validator`], and `func.rs` calls them from its `match` on the
 //! instruction. They work on two stacks (see `stack.rs`): the types of the operands, and a
 //! [`Frame`] for each open block. `push_frame` opens a block. `pop_frame` checks that exactly the
-//! block's results are left, pops them and closes the block.
+//! block's results are left, pops them and closes the block. Like a function, a block has a type,
+//! with any number of parameters and results.
+//!
+//! `self.context` looks up indices in the module. Its `expect(found, expected)` fails unless
+//! `found` is a subtype of `expected`.
 //!
 //! A branch names an enclosing block by its *label*, counted outwards from 0. The function body is
 //! the outermost block. A branch to a `loop` goes to the start of the loop, so it carries the
@@ -48,6 +52,8 @@ impl<'a> Validator<'a> {
     /// same parameters.
     pub(super) fn else_arm(&mut self) -> Result<()> {
         let frame = *self.frame();
+        // The grammar of the binary format allows `else` only inside an `if`, so a stray `else`
+        // is malformed, not invalid.
         if frame.kind != BlockKind::If {
             return Malformed
                 .at(self.context.offset, "END opcode expected: this `else` has no `if`");
@@ -75,7 +81,8 @@ impl<'a> Validator<'a> {
     }
 
     // ANCHOR: with_label
-    /// Calls `rule` with the types that a branch to `label` carries.
+    /// Calls `rule` with the types that a branch to `label` carries. They are not returned, because
+    /// they may borrow from the local copy of the block's type.
     #[inline(always)]
     fn with_label<R>(
         &mut self,
@@ -128,7 +135,9 @@ impl<'a> Validator<'a> {
     pub(super) fn br_table(&mut self, labels: &[LabelIdx], default: LabelIdx) -> Result<()> {
         self.pop(ValType::I32)?;
         let arity = self.with_label(default, |_, types| Ok(types.len()))?;
-        // Many labels may share one long list of types. Each such list is checked only once.
+        // Many labels may share one long list of types. Each such list is checked only once, and is
+        // recognised by its `id`, an address that identifies only long lists. `peek_list` checks
+        // the operands without popping them, and leaves missing operands to the final `branch`.
         let mut checked = BTreeSet::new();
         for &label in labels {
             self.with_label(label, |this, types| {
@@ -144,8 +153,9 @@ impl<'a> Validator<'a> {
         self.branch(default)
     }
 
-    /// Pops the operand of `br_on_cast` or `br_on_cast_fail`. Returns the type that the operand has
-    /// if the cast succeeds, and the type that it has if the cast fails.
+    /// Pops the operand of `br_on_cast` or `br_on_cast_fail`, which test whether a reference of the
+    /// type `from` has the narrower type `to`. Returns the type that the operand has if the cast
+    /// succeeds, and the type that it has if the cast fails.
     pub(super) fn cast(&mut self, Cast { from, to, .. }: Cast) -> Result<(RefType, RefType)> {
         self.context.val_type(from.into())?;
         self.context.val_type(to.into())?;
@@ -155,8 +165,9 @@ impl<'a> Validator<'a> {
         Ok((to, from.with_nullable(from.is_nullable() && !to.is_nullable())))
     }
 
-    /// Pops the operands of a call, and returns the types of its results. The table index of
-    /// `call_indirect` and the reference of `call_ref` lie on top of the arguments.
+    /// Pops the operands of a call, and returns the types of its results. `call_indirect` finds its
+    /// callee by a position in a table of functions, and `call_ref` by a reference. That position
+    /// or reference lies on top of the arguments.
     #[inline(always)]
     pub(super) fn call(&mut self, callee: Callee) -> Result<&'a [ValType]> {
         let c = self.context;
@@ -195,9 +206,10 @@ impl<'a> Validator<'a> {
         Ok(())
     }
 
-    /// Checks a clause of `try_table`. The clause branches to `label` with the values of the
-    /// exception's tag, followed by a reference to the exception if `with_ref` is set. Spec:
-    /// `valid-catch`.
+    /// Checks a clause of `try_table`, the block that catches exceptions. The clause catches those
+    /// of the kind `tag`, and branches to `label` with the values that the exception carries,
+    /// followed by a reference to the exception if `with_ref` is set. A clause without a tag
+    /// catches every exception, and passes none of its values. Spec: `valid-catch`.
     pub(super) fn catch(&mut self, Catch { tag, with_ref, label }: Catch) -> Result<()> {
         let c = self.context;
         let payload = tag.map_or(Ok(&[][..]), |tag| c.tag(tag))?;

@@ -22,6 +22,12 @@
 //!   stack of types. Lists of types end with the top of the stack. See `stack.rs`.
 //! - `mark_unreachable` notes that control never reaches the next instruction.
 //! - `c`, the [`Context`], looks up an index in the module, and fails if there is no such item.
+//!   `c.val_type(ty)` checks the type index inside a reference type.
+//!   `c.expect(found, expected)` fails unless `found` is a subtype of `expected`.
+//! - `may_branch` checks a conditional branch: the stack must hold the values that the target block
+//!   takes. `may_branch_with` does so for a branch that also carries a reference.
+//!
+//! `syntax/operator.rs` explains the words in the instructions' names.
 //!
 //! The longer rules for blocks, branches and calls are in `control.rs`, and those for structs and
 //! arrays in `aggregate.rs`.
@@ -69,7 +75,7 @@ pub(crate) struct Validator<'a> {
     /// The parameter types of the current function. The parameters are its first locals.
     params: &'a [ValType],
     /// The declared locals, in groups of one type. Each group has the index just past its last
-    /// local.
+    /// local, so `[(3, i32), (6, f64)]` says that locals 3, 4 and 5 are `f64`.
     locals: Vec<(u32, ValType)>,
     /// The types of the first [`FIRST_LOCALS`] locals, parameters included, by index.
     first_locals: Vec<ValType>,
@@ -112,11 +118,13 @@ impl<'a> Validator<'a> {
             group_start = end;
         }
         // ANCHOR: body
+        // The body is a block. It starts without operands, since the parameters are locals.
         self.push_frame(BlockKind::Block, BlockType::Func(module.funcs[func.index()]), &[]);
         while !self.stacks.frames.is_empty() {
             self.context.offset = reader.offset;
             reader.read_operator(&mut (&mut *self, &mut *visitor))?;
         }
+        // The last `end` has pushed the results. Empty the stack for the next body.
         self.truncate(0);
         reader.finish()
         // ANCHOR_END: body
@@ -208,11 +216,13 @@ impl<'a> Validator<'a> {
         // `addr`. `table` returns it together with the type of the elements.
         let table = |idx| c.table(idx).map(|ty| (ValType::from(ty.address), Ref(ty.element)));
         let memory = |idx| c.memory(idx).map(|ty| ValType::from(ty.address));
+        // A vector has 16 bytes, which an instruction divides into `lanes` elements.
         let check_lane = |lane: u8, lanes: u8| c.require(lane < lanes, "invalid lane index");
         match *op {
             Operator::Nop => {}
             Operator::TryTable(ty, ref catches) => {
                 catches.iter().try_for_each(|&catch| self.catch(catch))?;
+                // The block opens last, because the labels of its clauses count from outside it.
                 self.block(BlockKind::Block, ty)?;
             }
             Operator::Else => self.else_arm()?,
@@ -220,6 +230,7 @@ impl<'a> Validator<'a> {
             Operator::BrOnNull(label) => {
                 let ty = self.pop_ref()?;
                 self.may_branch(label)?;
+                // Where the branch is not taken, the reference is known not to be null.
                 self.push(ty.with_nullable(false));
             }
             Operator::BrOnNonNull(label) => {
@@ -349,6 +360,7 @@ impl<'a> Validator<'a> {
             }
             Operator::RefFunc(func) => {
                 self.ref_func(func)?;
+                // An export or a constant expression must name the function too.
                 let is_declared = c.module.declared_funcs.binary_search(&func).is_ok();
                 c.require(is_declared, "undeclared function reference")?;
             }
@@ -412,7 +424,7 @@ impl<'a> Validator<'a> {
         self.pop(ty).map(|()| ty)
     }
 
-    /// The rule for `select` without a type immediate. It pops a condition and two operands of the
+    /// The rule for a `select` that states no type. It pops a condition and two operands of the
     /// same number or vector type, and pushes that type. In unreachable code, the type of either
     /// operand may be unknown (`None`). Spec: `valid-select`.
     fn select(&mut self) -> Result<()> {
@@ -429,8 +441,9 @@ impl<'a> Validator<'a> {
         }
     }
 
-    /// Checks the immediates of a load or a store of `bytes` bytes, and pops the address. Spec:
-    /// `valid-memarg`.
+    /// Checks the memory index, the alignment and the offset of a load or a store of `bytes` bytes,
+    /// and pops the address. The alignment is an exponent of two, and may not exceed the *natural*
+    /// alignment, which is the size of the access. Spec: `valid-memarg`.
     #[inline(always)]
     fn memory_access(&mut self, arg: MemArg, bytes: u8) -> Result<()> {
         let c = self.context;
@@ -463,8 +476,8 @@ impl<'a> Validator<'a> {
         self.pop(RefType::new(true, self.context.module.types.top(ty.heap_type())))
     }
 
-    /// The rule for `any.convert_extern` and `extern.convert_any`. The result is nullable only if
-    /// the operand is.
+    /// The rule for `any.convert_extern` and `extern.convert_any`, which convert between the host's
+    /// references and the guest's. The result is nullable only if the operand is.
     fn convert(&mut self, from: RefType, to: RefType) -> Result<()> {
         let found = self.pop_ref()?;
         self.context.expect(found.into(), from.into())?;

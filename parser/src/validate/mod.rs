@@ -2,7 +2,8 @@
 //! gets operands of the right types. Spec: Validation, `valid`.
 //!
 //! `parse/` calls the rules for a module's items as it reads them, and then has all function bodies
-//! validated. The engines run the same validator again to receive a function's instructions.
+//! validated. The engines, which execute code in the runtime crate, run the same validator again to
+//! receive a function's instructions.
 //!
 //! | File | Holds |
 //! | --- | --- |

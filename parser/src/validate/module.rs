@@ -1,9 +1,11 @@
-//! The rules of validation for the items of a module, other than function bodies. Spec: Validation
-//! > Types, and Validation > Modules.
+//! The rules of validation for the items of a module, other than function bodies.
+//! Spec: Validation > Types, and Validation > Modules.
 //!
 //! `parse/sections.rs` calls a rule for each type, table, memory, tag and export as it reads the
 //! item. The rules are methods of [`Context`], which holds the module read so far and the offset to
 //! report. `self.require(condition, message)` fails with the message unless the condition holds.
+//! `self.require_proposal` fails if an extension of WebAssembly, such as garbage collection (GC),
+//! is switched off.
 
 use super::Context;
 use crate::error::Result;
@@ -39,7 +41,8 @@ impl Context<'_> {
     }
 
     /// Checks each type of the group that was just added, which starts at `first`, against its
-    /// declared supertype. Spec: `valid-subtype`.
+    /// declared supertype. The supertype must not be *final* (closed to subtypes), and the type
+    /// must be usable wherever the supertype is. Spec: `valid-subtype`.
     pub(crate) fn subtypes(self, first: TypeIdx) -> Result<()> {
         let types = &self.module.types;
         let group = (first.0..types.next_index().0).map(TypeIdx);
@@ -79,12 +82,14 @@ impl Context<'_> {
     }
 
     pub(crate) fn memory_type(self, ty: MemoryType) -> Result<()> {
+        // A page has one byte or 64 KiB.
         let is_known = matches!(ty.page_size_log2, 0 | MemoryType::DEFAULT_PAGE_SIZE_LOG2);
         self.require(is_known, "invalid custom page size")?;
         self.limits(ty.limits, ty.addressable_pages(), "memory", "pages")
     }
 
-    /// Checks the type of an exception tag, which must be a function type without results.
+    /// Checks the type of an exception tag, which must be a function type without results. Its
+    /// parameters are the values that such an exception carries.
     pub(crate) fn tag_type(self, ty: TypeIdx) -> Result<()> {
         self.require(self.func_type(ty)?.results.is_empty(), "non-empty tag result type")
     }
@@ -108,7 +113,7 @@ impl Context<'_> {
     }
 
     /// Checks that `op` is allowed in a constant expression, such as the initial value of a global.
-    /// The types of its operands are checked elsewhere. Spec: `valid-constant`.
+    /// `Validator::const_expr` checks the types of its operands. Spec: `valid-constant`.
     pub(super) fn constant(self, op: &Operator) -> Result<()> {
         use AggregateOp::{ArrayNew, ArrayNewDefault, ArrayNewFixed, StructNew, StructNewDefault};
         use NumericOp::{I32Add, I32Mul, I32Sub, I64Add, I64Mul, I64Sub};

@@ -73,6 +73,7 @@ pub(super) enum BlockKind {
 #[derive(Clone, Copy)]
 pub(super) struct Frame {
     pub(super) kind: BlockKind,
+    /// The block's parameters and results.
     pub(super) ty: BlockType,
     /// The operands below this height belong to outer blocks.
     height: usize,
@@ -112,6 +113,9 @@ impl Validator<'_> {
     }
 
     /// Pushes `types` in order, so that the last ends up on top.
+    ///
+    /// A list of more than [`MAX_SHORT_LIST`] types must be borrowed from the module, here and in
+    /// [`Validator::pop_all`], because `stack/tuples.rs` recognises it by its address.
     #[inline(always)]
     pub(super) fn push_all(&mut self, types: &[ValType]) {
         if types.len() > MAX_SHORT_LIST {
@@ -153,6 +157,7 @@ impl Validator<'_> {
         match self.pop_any() {
             Ok(Some(found)) => self.context.expect(found, expected),
             Ok(None) => Ok(()),
+            // `pop_any` fails only if there is no operand. This message names the type as well.
             Err(_) => {
                 self.context.fail(format_args!("type mismatch: expected {expected}, found nothing"))
             }
@@ -194,6 +199,7 @@ impl Validator<'_> {
     }
 
     // ANCHOR: apply
+    /// Pops an instruction's operands, and pushes its results.
     #[inline(always)]
     pub(super) fn apply(&mut self, (params, results): (&[ValType], &[ValType])) -> Result<()> {
         self.pop_all(params)?;
@@ -232,7 +238,7 @@ impl Validator<'_> {
                 "type mismatch: the block must leave {expected} of its operands, and leaves {found}"
             ));
         }
-        // A branch may have skipped any `local.set` in the block, so forget them.
+        // A branch may have skipped a `local.set` in the block, so those locals count as unset.
         while initialized_in_order.len() > initialized_before {
             if let Some(local) = initialized_in_order.pop() {
                 initialized.remove(&local);

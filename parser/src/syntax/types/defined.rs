@@ -3,7 +3,8 @@
 //!
 //! Each definition is a [`SubType`]. It consists of a [`CompositeType`] (a function, struct or
 //! array type) and an optional declared supertype. The rest of the module refers to a definition by
-//! its index, a [`TypeIdx`].
+//! its index, a [`TypeIdx`]. A definition can hold such indices too, because a parameter or a field
+//! ([`ValType`]) may be a reference to a defined type.
 
 use alloc::boxed::Box;
 use alloc::sync::Arc;
@@ -12,7 +13,7 @@ use core::fmt;
 use super::ValType;
 use crate::syntax::TypeIdx;
 
-/// The type of a function: its parameters and its results.
+/// The type of a function: its parameters and its results. There may be any number of each.
 ///
 /// ```
 /// use interp_parser::{FuncType, ValType};
@@ -129,6 +130,7 @@ pub struct SubType {
     pub composite: CompositeType,
 }
 
+/// A definition that declares nothing else is final, and has no supertype.
 impl From<CompositeType> for SubType {
     fn from(composite: CompositeType) -> Self {
         Self { is_final: true, supertype: None, composite }

@@ -128,6 +128,7 @@ pub struct MemoryType {
     pub limits: Limits,
     /// The type of the addresses into the memory.
     pub address: AddressType,
+    /// The size of a page in bytes, as an exponent of two.
     pub(crate) page_size_log2: u8,
 }
 

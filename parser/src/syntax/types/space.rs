@@ -1,6 +1,7 @@
 //! [`Types`], the index space of defined types, and the canonicalisation that decides when two
 //! defined types are equal. Spec: Validation > Conventions, `aux-roll-rectype`.
 //!
+//! A *defined* type ([`SubType`]) is a function, struct or array type from a module's type section.
 //! Types are equal if they have the same structure, whatever their indices. The parser fills one
 //! `Types` for each module. A runtime *interns* the types of its modules into one more `Types`,
 //! where equal types share an index, so that types from different modules can be compared.
@@ -37,8 +38,8 @@ use super::{CompositeType, FuncType, RefType, SubType};
 use crate::limits;
 use crate::syntax::TypeIdx;
 
-/// The defined types of a module, or of a runtime's store. Every [`TypeIdx`] inside these types is
-/// an index into this same list.
+/// The defined types of a module, or of all the modules that a runtime has linked together. Every
+/// [`TypeIdx`] inside these types is an index into this same list.
 ///
 /// ```
 /// use interp_parser::{Features, HeapType::Defined, Module, TypeIdx, Types};
@@ -136,8 +137,10 @@ impl Types {
     }
 
     // ANCHOR: normal_form
+    /// Returns the normal form of `group`, whose types are numbered as if it came next in the list.
     fn normal_form(&self, group: &[SubType]) -> Box<[SubType]> {
         let normal = |idx: TypeIdx| match idx.0.checked_sub(self.next_index().0) {
+            // A position in the group counts down from the top, where no real index lies.
             Some(position) => TypeIdx(RefType::MAX_INDEX - position),
             None => self.canonical(idx),
         };
@@ -145,7 +148,8 @@ impl Types {
     }
     // ANCHOR_END: normal_form
 
-    /// Returns whether no two of the types are equal.
+    /// Returns whether no two of the types are equal. Interning them into an empty list would then
+    /// change no index, so a runtime can use this list as it is.
     pub fn are_distinct(&self) -> bool {
         (0..).zip(&self.definitions).all(|(index, definition)| definition.canonical.0 == index)
     }

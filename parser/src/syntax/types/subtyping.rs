@@ -22,9 +22,14 @@
 //!          none               nofunc       noextern     noexn
 //! ```
 //!
-//! A defined type matches another only if the two are equal, or if a chain of *declared* supertypes
-//! leads from the first to the second. If `$circle` is a struct type that declares `$shape` as its
-//! supertype:
+//! `extern` is a value of the host, `exn` an exception, and `i31` a small integer that is stored in
+//! the reference itself. The types in the last row have no values; they give a type to null. `Bot`
+//! lies below all four hierarchies, and is the validator's type for an unknown reference.
+//!
+//! A *defined* type is one from the module's type section. It matches another only if the two are
+//! equal (they have the same `canonical` index, see `space.rs`), or if a chain of *declared*
+//! supertypes leads from the first to the second. If `$circle` is a struct type that declares
+//! `$shape` as its supertype:
 //!
 //! ```text
 //! (ref $circle)       matches         (ref null $shape), (ref struct) and anyref
@@ -130,6 +135,7 @@ impl Types {
         use CompositeType::{Array, Func, Struct};
         match (found, expected) {
             (Func(a), Func(b)) => {
+                // The subtype must accept every argument that the supertype accepts.
                 self.all_match(&b.params, &a.params) && self.all_match(&a.results, &b.results)
             }
             (Struct(a), Struct(b)) => {

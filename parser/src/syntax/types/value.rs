@@ -1,9 +1,10 @@
 //! The types of values. Spec: Structure > Types, `syntax-valtype`.
 //!
-//! A value is a number, a vector or a reference ([`ValType`]). A reference type ([`RefType`]) says
-//! whether the reference may be null, and has a [`HeapType`] for the thing that it refers to. A
-//! heap type is either *abstract*, that is built in like `func` and `any`, or *defined* by the
-//! module and named by its index in the type section.
+//! A value is a number, a vector or a reference ([`ValType`]). A reference is an opaque pointer to
+//! a function, a struct, an array, an exception or a value of the *host* (the program that embeds
+//! the runtime). A reference type ([`RefType`]) says whether the reference may be null, and has a
+//! [`HeapType`] for the thing that it refers to. A heap type is either *abstract*, that is built in
+//! like `func` and `any`, or *defined* by the module and named by its index in the type section.
 //!
 //! Validation does little but move and compare value types, so a `ValType` is only four bytes. For
 //! that, a `RefType` is packed into three:
@@ -227,6 +228,7 @@ impl RefType {
     pub fn heap_type(self) -> HeapType {
         match self.bits() & !Self::NULLABLE {
             index @ ..Self::ABSTRACT => HeapType::Defined(TypeIdx(index)),
+            // `new` stores only codes that `from_code` knows, so the fallback is never taken.
             code => HeapType::from_code(code as u8).unwrap_or(HeapType::Bot),
         }
     }

@@ -16,8 +16,8 @@
 //! call $take    finds the fact, and drops the tuple without a comparison
 //! ```
 //!
-//! The members of a tuple are still copied to the operand stack, where a visitor can see them, but
-//! one block copy is far cheaper than a thousand comparisons.
+//! The members of a tuple are still copied to the operand stack, where an engine can see them
+//! through its `Visitor`, but one bulk copy is far cheaper than a thousand comparisons.
 //!
 //! # Popping a single member
 //!
@@ -64,7 +64,8 @@ pub(in crate::validate) enum TypeList<'a> {
 /// Identifies a list of more than [`MAX_SHORT_LIST`] types without reading the list.
 ///
 /// Unless it repeats one type, such a list is stored among the module's defined types. Those
-/// neither move nor change while code is validated, so the address of the list identifies it.
+/// neither move nor change while code is validated, so the address of the list identifies it. A
+/// prefix of a list has the same address, which is why [`Fact::Matches`] records a length.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::validate) enum ListId {
     Address(usize),
@@ -103,7 +104,7 @@ pub(in crate::validate) enum Fact {
     /// A run of `len` types in one list matches a run in another list. Each run is given as its
     /// list and the index at which it starts.
     Matches { found: (ListId, usize), expected: (ListId, usize), len: usize },
-    /// Every field of this struct type has a default value.
+    /// Every field of this struct type has a default value, as `struct.new_default` requires.
     Defaultable(TypeIdx),
 }
 
