@@ -45,7 +45,7 @@ struct TupleLayout {
     /// The number of slots that the tuple takes.
     size: Slot,
     /// The members that are references, if there are any.
-    refs: Option<StackMap>,
+    relative_map: Option<StackMap>,
 }
 
 /// The members of a tuple that have no entries: all but the top one of those still on the stack.
@@ -57,7 +57,7 @@ struct Span {
     /// The stack slot of the first member.
     base: Slot,
     /// The slots that hold references, in the whole tuple and below it.
-    refs: StackMap,
+    full_map: StackMap,
 }
 
 impl TupleLayout {
@@ -69,7 +69,7 @@ impl TupleLayout {
             (ty, slot)
         });
         let members = members.collect();
-        Self { members, size, refs: (refs != StackMap::default()).then_some(refs) }
+        Self { members, size, relative_map: (refs != StackMap::default()).then_some(refs) }
     }
 }
 
@@ -78,9 +78,11 @@ impl Span {
     fn member(&self, height: usize) -> Operand {
         let (ty, offset) = self.layout.members[height - self.heights.start];
         let stack_slot = self.base + offset;
-        let refs =
-            if self.layout.refs.is_some() { self.refs.up_to(stack_slot, ty) } else { self.refs };
-        Operand { ty, stack_slot, src: Src::Slot(stack_slot), refs }
+        let stack_map = match self.layout.relative_map {
+            Some(_) => self.full_map.up_to(stack_slot, ty),
+            None => self.full_map,
+        };
+        Operand { ty, stack_slot, src: Src::Slot(stack_slot), stack_map }
     }
 }
 
@@ -125,9 +127,10 @@ impl CompressedStack {
         let layout = self.layouts.entry(types.as_ptr());
         let layout = layout.or_insert_with(|| Rc::new(TupleLayout::new(types, maps))).clone();
         let slots = base..base + layout.size;
-        let refs = layout.refs.map_or(below, |tuple| maps.extend_by_tuple(below, slots, tuple));
+        let full_map =
+            layout.relative_map.map_or(below, |tuple| maps.extend_by_tuple(below, slots, tuple));
         let heights = self.len()..self.len() + types.len() - 1;
-        let span = Span { heights, above: self.entries.len(), layout, base, refs };
+        let span = Span { heights, above: self.entries.len(), layout, base, full_map };
         self.compressed += span.heights.len();
         self.entries.push(span.member(span.heights.end));
         self.spans.push(span);

@@ -69,7 +69,7 @@ struct Translator<'a> {
     /// The slot and the type of each local, starting with the parameters.
     locals: Vec<(Slot, ValType)>,
     /// The parameters that hold references.
-    param_refs: StackMap,
+    param_map: StackMap,
     /// The number of parameters.
     params: usize,
     local_init: LocalInit,
@@ -105,7 +105,7 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx, field: FieldOf<'_>)
         module: &module.syntax,
         out: Function::default(),
         locals: Vec::new(),
-        param_refs: StackMap::default(),
+        param_map: StackMap::default(),
         params: module.syntax.func_type(func).params().len(),
         local_init: LocalInit::default(),
         locals_end: 0,
@@ -121,7 +121,7 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx, field: FieldOf<'_>)
     };
     for &ty in module.syntax.func_type(func).params() {
         let slot = translator.add_locals(1, ty).start;
-        translator.param_refs = translator.out.refs.extend(translator.param_refs, slot, ty);
+        translator.param_map = translator.out.refs.extend(translator.param_map, slot, ty);
     }
     let body = module.syntax.body_index(func).map_or(0, |index| module.syntax.bodies[index].len());
     // Compiled code needs about one IR instruction for every six bytes of its body.

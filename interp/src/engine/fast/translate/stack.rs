@@ -40,7 +40,7 @@ pub(super) struct Operand {
     /// Where the value is now: in `stack_slot`, in a local, or a constant.
     pub(super) src: Src,
     /// Which parameters, and which stack slots up to this one, hold references.
-    pub(super) refs: StackMap,
+    pub(super) stack_map: StackMap,
 }
 // ANCHOR_END: operand
 
@@ -51,21 +51,21 @@ impl Translator<'_> {
     }
 
     /// Returns the slots of the parameters and operands that hold references.
-    fn refs(&self) -> StackMap {
-        self.stack.entries.last().map_or(self.param_refs, |top| top.refs)
+    fn stack_map(&self) -> StackMap {
+        self.stack.entries.last().map_or(self.param_map, |top| top.stack_map)
     }
 
     /// Pushes an operand whose value is at `src`, or in its own stack slot if `src` is `None`.
     #[inline]
     pub(super) fn push(&mut self, ty: ValType, src: Option<Src>) {
-        let (stack_slot, below) = (self.next_stack_slot(), self.refs());
+        let (stack_slot, below) = (self.next_stack_slot(), self.stack_map());
         self.out.frame_size = self.out.frame_size.max(stack_slot + width(ty));
-        let refs = self.out.refs.extend(below, stack_slot, ty);
+        let stack_map = self.out.refs.extend(below, stack_slot, ty);
         self.stack.entries.push(Operand {
             ty,
             stack_slot,
             src: src.unwrap_or(Src::Slot(stack_slot)),
-            refs,
+            stack_map,
         });
         if let Some(index) = self.stack.entries.len().checked_sub(WINDOW + 1) {
             self.spill(index);
@@ -88,7 +88,7 @@ impl Translator<'_> {
     fn push_tuple(&mut self, types: &[ValType]) {
         // The new operands push all others out of the window, so none of those may stay pending.
         self.spill_from(0);
-        let (base, below) = (self.next_stack_slot(), self.refs());
+        let (base, below) = (self.next_stack_slot(), self.stack_map());
         self.stack.push_tuple(types, base, below, &mut self.out.refs);
         self.out.frame_size = self.out.frame_size.max(self.next_stack_slot());
     }
@@ -182,7 +182,7 @@ impl Translator<'_> {
     pub(super) fn safepoint(&mut self) {
         // The collector looks for each reference in the operand's own stack slot.
         self.spill_if(0, |operand| matches!(operand.ty, ValType::Ref(_)));
-        let state = FrameState { scope: self.scope(), refs: self.refs() };
+        let state = FrameState { scope: self.scope(), refs: self.stack_map() };
         if core::mem::replace(&mut self.state, state) != state {
             self.emit(Inst::State(state));
         }
