@@ -22,11 +22,13 @@ use alloc::vec::Vec;
 use core::cell::RefCell;
 use core::fmt::Display;
 
-use interp_parser::{FuncIdx, Operator, ValType};
+use interp_parser::{FuncIdx, NumericOp, Operator, ValType};
 
 use super::code::Word;
 use super::encode::{Listener, encode};
-use super::ir::*;
+use super::ir::{
+    Condition, Expr, Global, Inst, Label, Location, Slot, Src, Target, VectorOperation,
+};
 use super::translate::translate;
 use crate::module::ModuleInner;
 use crate::store::Layout;
@@ -74,16 +76,17 @@ pub(crate) fn list(module: &ModuleInner, func: FuncIdx) -> Vec<Threaded> {
         layouts.borrow_mut().entry(ty).or_insert_with(lay_out).fields[index]
     });
     let used = RefCell::new(alloc::vec![false; function.labels as usize]);
-    function
-        .catch_table
-        .targets()
-        .for_each(|catch_target| used.borrow_mut()[catch_target.target as usize] = true);
+    for catch_target in function.catch_table.targets() {
+        used.borrow_mut()[catch_target.target as usize] = true;
+    }
     let mut printer = Printer { vectors: function.vectors.clone(), used, ..Printer::default() };
     encode(function, Some(&mut printer));
     let Printer { mut lines, labels, used, .. } = printer;
     // Most blocks are never branched to, so their labels are left out.
-    for (line, _) in labels.into_iter().filter(|&(_, label)| !used.borrow()[label as usize]) {
-        lines[line].text.clear();
+    for (line, label) in labels {
+        if !used.borrow()[label as usize] {
+            lines[line].text.clear();
+        }
     }
     lines.retain(|line| !line.text.is_empty());
     lines
@@ -139,7 +142,14 @@ impl Listener for Printer {
     fn fuse(&mut self, position: usize, count: usize) {
         let position = position * size_of::<Word>();
         let first = self.steps.partition_point(|&(start, _)| start < position);
-        let runs = (0..count).fold(0, |runs, _| runs + self.steps[first + runs].1);
+        // A step that runs the fuel charge after it covers two entries, so `runs` is also the
+        // distance to the entry of the superinstruction's next step.
+        let mut runs = 0;
+        for _ in 0..count {
+            let (_, step_runs) = self.steps[first + runs];
+            runs += step_runs;
+        }
+        // Labels may share the position, but the instruction's line comes after theirs.
         let after = self.lines.partition_point(|line| line.position <= position);
         self.lines[after - 1].runs = runs;
     }
@@ -151,12 +161,9 @@ impl Printer {
         match *inst {
             Inst::Assign(slot, expr) => format!("s{slot} = {}", self.expr(expr)),
             Inst::Store(op, at, value) => {
-                format!(
-                    "{} {}, {}",
-                    op.name(),
-                    self.location(at),
-                    self.src(value, op.signature().0[1])
-                )
+                // A store's operands are the address and the value.
+                let (params, _) = op.signature();
+                format!("{} {}, {}", op.name(), self.location(at), self.src(value, params[1]))
             }
             Inst::SetGlobal(ty, to, value) => format!("{} = {}", global(to), self.src(value, ty)),
             Inst::Wide(op, base) => format!("{} from s{base}", op.name()),
@@ -172,7 +179,7 @@ impl Printer {
             Inst::State(_) => String::new(),
             Inst::Jump(label) => format!("jump {}", self.label(label)),
             Inst::JumpIf(Condition { op, lhs, rhs, when }, label) => {
-                let test = self.apply(op.name(), &[lhs, rhs], op.signature().0);
+                let test = self.numeric(op, &[lhs, rhs]);
                 format!("jump {} {} {test}", self.label(label), if when { "if" } else { "unless" })
             }
             Inst::JumpTable(index, ref labels) => {
@@ -193,8 +200,8 @@ impl Printer {
         use ValType::I32;
         match expr {
             Expr::Copy(ty, value) => self.src(value, ty),
-            Expr::Unary(op, operand) => self.apply(op.name(), &[operand], op.signature().0),
-            Expr::Binary(op, lhs, rhs) => self.apply(op.name(), &[lhs, rhs], op.signature().0),
+            Expr::Unary(op, operand) => self.numeric(op, &[operand]),
+            Expr::Binary(op, lhs, rhs) => self.numeric(op, &[lhs, rhs]),
             Expr::Vector(op, operands) => {
                 let name = match op {
                     VectorOperation::Plain(op) => op.name(),
@@ -202,7 +209,8 @@ impl Printer {
                     VectorOperation::Replace(op) => op.name(),
                     VectorOperation::Shuffle => "i8x16.shuffle",
                 };
-                self.apply(name, &operands[..op.arity()], &op.signature().0)
+                let (params, _) = op.signature();
+                self.apply(name, &operands[..op.arity()], &params)
             }
             Expr::Load(op, at) => format!("{} {}", op.name(), self.location(at)),
             Expr::Select { ty, condition, first, second } => {
@@ -251,6 +259,11 @@ impl Printer {
     fn label(&self, label: Label) -> String {
         self.used.borrow_mut()[label as usize] = true;
         format!("L{label}")
+    }
+
+    fn numeric(&self, op: NumericOp, operands: &[Src]) -> String {
+        let (params, _) = op.signature();
+        self.apply(op.name(), operands, params)
     }
 
     /// Prints an operation with its operands.

@@ -37,8 +37,9 @@ fn comparison(op: NumericOp) -> Option<(NumericOp, Option<NumericOp>)> {
         F32Eq | F32Ne | F64Eq | F64Ne => Some((op, None)),
         _ => {
             let index = ORDERS.as_flattened().iter().position(|&listed| listed == op)?;
-            let row = ORDERS[index / 4];
-            Some((row[(index % 4) ^ 1], (index < 16).then_some(row[(index % 4) ^ 2])))
+            let (row, column) = (ORDERS[index / 4], index % 4);
+            let is_integer = index < 16;
+            Some((row[column ^ 1], is_integer.then_some(row[column ^ 2])))
         }
     }
 }

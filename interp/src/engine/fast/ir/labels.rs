@@ -27,7 +27,9 @@ pub(in crate::engine::fast) struct LabelMap<'a> {
 impl<'a> LabelMap<'a> {
     /// Indexes `insts`, which have `count` labels.
     pub(in crate::engine::fast) fn new(insts: &'a [(Inst, u32)], count: Label) -> Self {
-        let (mut labels, mut next) = (vec![0; count as usize], insts.len());
+        let mut labels = vec![0; count as usize];
+        // The walk goes backwards, so that the next instruction with code is known at each label.
+        let mut next = insts.len();
         for (index, (inst, _)) in insts.iter().enumerate().rev() {
             match *inst {
                 Inst::Label(label) => labels[label as usize] = next,

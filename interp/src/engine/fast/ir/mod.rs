@@ -112,7 +112,10 @@ impl Expr {
             Self::Copy(ty, _) | Self::Select { ty, .. } | Self::Global(ty, _) => {
                 ty == ValType::V128
             }
-            Self::Load(op, _) => op.signature().1 == [ValType::V128],
+            Self::Load(op, _) => {
+                let (_, results) = op.signature();
+                results == [ValType::V128]
+            }
             Self::Vector(..) => true,
             Self::Unary(..) | Self::Binary(..) | Self::HasType(..) | Self::ArrayLen(_) => false,
         }
@@ -148,15 +151,25 @@ impl VectorOperation {
                 let (params, results) = op.signature();
                 ([0, 1, 2].map(|index| params.get(index).copied().unwrap_or(V128)), results[0])
             }
-            Self::Extract(op) => ([V128, I32, V128], op.signature().1[0]),
-            Self::Replace(op) => ([V128, op.signature().0[1], I32], V128),
+            // The `I32` operand of these two is the lane's number.
+            Self::Extract(op) => {
+                let (_, results) = op.signature();
+                ([V128, I32, V128], results[0])
+            }
+            Self::Replace(op) => {
+                let (params, _) = op.signature();
+                ([V128, params[1], I32], V128)
+            }
             Self::Shuffle => ([V128; 3], V128),
         }
     }
 
     pub(super) fn arity(self) -> usize {
         match self {
-            Self::Plain(op) => op.signature().0.len(),
+            Self::Plain(op) => {
+                let (params, _) = op.signature();
+                params.len()
+            }
             Self::Extract(_) => 2,
             Self::Replace(_) | Self::Shuffle => 3,
         }

@@ -18,11 +18,17 @@
 //!
 //! When `top` is popped, the span gives up its highest member, which becomes an entry in its place.
 
+use alloc::boxed::Box;
+use alloc::collections::BTreeMap;
 use alloc::rc::Rc;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use interp_parser::ValType;
 
 use super::stack::Operand;
-use super::*;
-use crate::engine::fast::ir::stack_map::StackMaps;
+use crate::engine::fast::ir::stack_map::{StackMap, StackMaps};
+use crate::engine::fast::ir::{Slot, Src, width};
 
 /// A stack of operands. A *height* counts all operands, and an *index* counts only the entries.
 #[derive(Default)]
@@ -62,14 +68,16 @@ struct Span {
 
 impl TupleLayout {
     fn new(types: &[ValType], maps: &mut StackMaps) -> Self {
-        let (mut size, mut refs) = (0, StackMap::default());
-        let members = types.iter().map(|&ty| {
-            let slot = size;
-            (size, refs) = (slot + width(ty), maps.extend(refs, slot, ty));
-            (ty, slot)
-        });
-        let members = members.collect();
-        Self { members, size, relative_map: (refs != StackMap::default()).then_some(refs) }
+        let mut members = Vec::with_capacity(types.len());
+        let mut size = 0;
+        let mut map = StackMap::default();
+        for &ty in types {
+            members.push((ty, size));
+            map = maps.extend(map, size, ty);
+            size += width(ty);
+        }
+        let has_refs = map != StackMap::default();
+        Self { members: members.into_boxed_slice(), size, relative_map: has_refs.then_some(map) }
     }
 }
 
@@ -124,15 +132,17 @@ impl CompressedStack {
         below: StackMap,
         maps: &mut StackMaps,
     ) {
-        let layout = self.layouts.entry(types.as_ptr());
-        let layout = layout.or_insert_with(|| Rc::new(TupleLayout::new(types, maps))).clone();
-        let slots = base..base + layout.size;
-        let full_map =
-            layout.relative_map.map_or(below, |tuple| maps.extend_by_tuple(below, slots, tuple));
-        let heights = self.len()..self.len() + types.len() - 1;
+        let cached = self.layouts.entry(types.as_ptr());
+        let layout = cached.or_insert_with(|| Rc::new(TupleLayout::new(types, maps))).clone();
+        let full_map = match layout.relative_map {
+            Some(tuple) => maps.extend_by_tuple(below, base..base + layout.size, tuple),
+            None => below,
+        };
+        let top = self.len() + types.len() - 1;
+        let heights = self.len()..top;
         let span = Span { heights, above: self.entries.len(), layout, base, full_map };
         self.compressed += span.heights.len();
-        self.entries.push(span.member(span.heights.end));
+        self.entries.push(span.member(top));
         self.spans.push(span);
     }
 
@@ -166,7 +176,9 @@ impl CompressedStack {
                 self.entries.truncate(span.above);
                 self.entries.push(span.member(height - 1));
                 self.compressed += span.heights.len();
-                self.spans.extend((!span.heights.is_empty()).then_some(span));
+                if !span.heights.is_empty() {
+                    self.spans.push(span);
+                }
             }
         }
     }

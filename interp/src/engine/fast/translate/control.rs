@@ -26,10 +26,15 @@
 //! A conditional branch whose values are in the right slots already is a single jump. The code here
 //! also tells `local_init.rs` where paths split and meet.
 
-use interp_parser::{Callee, Catch, LabelIdx};
+use alloc::collections::BTreeMap;
+use alloc::vec::Vec;
 
+use interp_parser::{BlockType, Callee, Catch, LabelIdx, Operator, ValType};
+
+use super::Translator;
 use super::local_init::WrittenLocals;
-use super::*;
+use super::stack::Operand;
+use crate::engine::fast::ir::{CatchTarget, Condition, Inst, Label, Slot, Src, Target, width};
 use crate::engine::shared::TryScope;
 
 /// A branch copies up to this many values one by one. It moves more with a single instruction, so
@@ -66,7 +71,7 @@ impl Translator<'_> {
 
     /// Opens the outermost block. Its `base` is set later, when the locals are known.
     pub(super) fn open_body(&mut self, ty: BlockType) {
-        let (label, scope) = (self.label(), TryScope::default());
+        let label = self.label();
         self.blocks.push(Block {
             ty,
             is_loop: false,
@@ -74,7 +79,7 @@ impl Translator<'_> {
             else_label: None,
             height: 0,
             base: 0,
-            scope,
+            scope: TryScope::default(),
             at_start: WrittenLocals::NONE,
             at_end: WrittenLocals::ALL,
         });
@@ -120,10 +125,14 @@ impl Translator<'_> {
         condition: Option<Condition>,
     ) {
         self.spill_from(0);
-        let height = self.stack.len() - self.module.block_type(&ty).0.len();
+        let (params, _) = self.module.block_type(&ty);
+        let height = self.stack.len() - params.len();
         let base = self.stack.get(height).map_or(self.next_stack_slot(), |first| first.stack_slot);
-        let (label, else_label) =
-            (self.label(), condition.map(|condition| self.jump_unless(condition)));
+        let label = self.label();
+        let mut else_label = None;
+        if let Some(condition) = condition {
+            else_label = Some(self.jump_unless(condition));
+        }
         self.blocks.push(Block {
             ty,
             is_loop,
@@ -144,11 +153,14 @@ impl Translator<'_> {
     pub(super) fn try_table(&mut self, ty: BlockType, catches: &[Catch]) {
         // A clause is like a branch from wherever the body throws. At least the locals that are
         // written now are written then.
-        catches.iter().for_each(|catch| _ = self.destination(catch.label));
-        let (outer, blocks) = (self.scope(), &self.blocks);
+        for catch in catches {
+            self.destination(catch.label);
+        }
+        let outer = self.scope();
+        let blocks = &self.blocks;
         let scope = self.out.catch_table.add_try_table(outer, catches, |label| {
-            let Block { label, base, .. } = blocks[blocks.len() - 1 - label.index()];
-            CatchTarget { target: label, base }
+            let block = blocks[blocks.len() - 1 - label.index()];
+            CatchTarget { target: block.label, base: block.base }
         });
         self.open_block(ty, false, None);
         self.blocks.last_mut().expect("it was just entered").scope = scope;
@@ -163,7 +175,9 @@ impl Translator<'_> {
     /// Places `label`, if any, and continues with reachable code. The operands of `block` are
     /// replaced by values of `types` in their stack slots.
     fn continue_at(&mut self, block: Block, label: Option<Label>, types: &[ValType]) {
-        self.out.insts.extend(label.map(|label| (Inst::Label(label), self.offset)));
+        if let Some(label) = label {
+            self.emit(Inst::Label(label));
+        }
         self.dead_depth = None;
         self.stack.truncate(block.height);
         self.push_all(types);
@@ -178,7 +192,8 @@ impl Translator<'_> {
         }
         self.local_init.written = block.at_start;
         let else_label = self.blocks.last_mut().and_then(|block| block.else_label.take());
-        self.continue_at(block, else_label, self.module.block_type(&block.ty).0);
+        let (params, _) = self.module.block_type(&block.ty);
+        self.continue_at(block, else_label, params);
     }
 
     /// Translates `end`, where the path that falls through meets the branches to the block.
@@ -199,12 +214,13 @@ impl Translator<'_> {
             None => self.spill_from(block.height),
             Some(_) => {}
         }
-        self.out.insts.extend(block.else_label.map(|label| (Inst::Label(label), self.offset)));
-        self.continue_at(
-            block,
-            (!block.is_loop).then_some(block.label),
-            self.module.block_type(&block.ty).1,
-        );
+        if let Some(else_label) = block.else_label {
+            self.emit(Inst::Label(else_label));
+        }
+        // The label of a loop has been placed at its start.
+        let end_label = (!block.is_loop).then_some(block.label);
+        let (_, results) = self.module.block_type(&block.ty);
+        self.continue_at(block, end_label, results);
         // This return is for the branches to the function's own label.
         if self.blocks.len() == 1 {
             self.emit_return();
@@ -228,21 +244,22 @@ impl Translator<'_> {
         are_many
     }
 
-    /// Copies the operands from the height `from` up to the slots from `to` on. Values only move
-    /// down, so copying the lowest first overwrites none that is still needed.
-    fn move_values(&mut self, mut from: usize, mut to: Slot) {
-        if self.spill_if_many(from)
-            && let Some(Operand { stack_slot: from, .. }) = self.stack.get(from)
+    /// Copies the operand at `height`, and all above it, to consecutive slots that start at `to`.
+    /// Values only move down, so copying the lowest first overwrites none that is still needed.
+    fn move_values(&mut self, mut height: usize, mut to: Slot) {
+        if self.spill_if_many(height)
+            && let Some(Operand { stack_slot: from, .. }) = self.stack.get(height)
         {
             let count = self.next_stack_slot() - from;
-            return self
-                .out
-                .insts
-                .extend((to != from).then_some((Inst::MoveMany { to, from, count }, self.offset)));
+            if to != from {
+                self.emit(Inst::MoveMany { to, from, count });
+            }
+            return;
         }
-        while let Some(Operand { ty, src, .. }) = self.stack.get(from) {
+        while let Some(Operand { ty, src, .. }) = self.stack.get(height) {
             self.copy(to, src, ty);
-            (from, to) = (from + 1, to + width(ty));
+            height += 1;
+            to += width(ty);
         }
     }
 
@@ -288,13 +305,19 @@ impl Translator<'_> {
     /// Translates `br_table`. If values must move for a target, its entries lead to a *trampoline*
     /// after the table, which moves them and jumps on.
     pub(super) fn branch_table(&mut self, labels: &[LabelIdx], default: LabelIdx) {
-        let (index, mut trampolines) = (self.pop(), BTreeMap::new());
-        let targets = labels.iter().chain([&default]).map(|&label| match self.destination(label) {
-            block if self.is_in_place(block) => block.label,
-            _ => *trampolines.entry(label).or_insert_with(|| self.label()),
-        });
-        let targets = targets.collect();
-        self.emit_terminator(Inst::JumpTable(index, targets));
+        let index = self.pop();
+        let mut trampolines = BTreeMap::new();
+        let mut targets = Vec::with_capacity(labels.len() + 1);
+        for &label in labels.iter().chain([&default]) {
+            let block = self.destination(label);
+            let target = if self.is_in_place(block) {
+                block.label
+            } else {
+                *trampolines.entry(label).or_insert_with(|| self.label())
+            };
+            targets.push(target);
+        }
+        self.emit_terminator(Inst::JumpTable(index, targets.into_boxed_slice()));
         for (label, trampoline) in trampolines {
             self.emit(Inst::Label(trampoline));
             self.branch(self.block(label));
@@ -330,7 +353,8 @@ impl Translator<'_> {
 
     /// Translates a call. The callee's frame starts at the stack slot of the first argument.
     pub(super) fn call(&mut self, callee: Callee) {
-        let (ty, target) = (self.module.callee_type(callee), self.target(callee));
+        let ty = self.module.callee_type(callee);
+        let target = self.target(callee);
         let base = self.pop_in_slots(self.stack.len() - ty.params().len());
         self.emit(Inst::Call(target, base));
         self.push_all(ty.results());
@@ -340,7 +364,9 @@ impl Translator<'_> {
     /// slots.
     pub(super) fn tail_call(&mut self, callee: Callee) {
         let params = self.module.callee_type(callee).params().len();
-        let from = self.stack.len() - params - usize::from(!matches!(callee, Callee::Direct(_)));
+        // Above the arguments lies the callee's table index or reference, if it has one.
+        let has_callee_operand = !matches!(callee, Callee::Direct(_));
+        let from = self.stack.len() - params - usize::from(has_callee_operand);
         // The arguments overwrite the locals, so no operand may still be pending in a local.
         self.spill_from(from);
         let target = self.target(callee);

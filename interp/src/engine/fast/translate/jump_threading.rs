@@ -24,6 +24,15 @@ use crate::engine::fast::ir::{Expr, Function, Inst, Label, Src};
 /// the search in a loop that consists only of jumps.
 const MAX_HOPS: usize = 4;
 
+/// A jump that is to be replaced.
+struct Change {
+    /// The jump's index in the function's instructions.
+    index: usize,
+    /// The cost of a `Fuel` instruction to insert before the replacement.
+    charge: Option<u32>,
+    replacement: Inst,
+}
+
 /// Returns the label at which a jump to `label` ends up. `before` is the instruction right before
 /// that jump.
 fn follow(label_map: &LabelMap<'_>, mut label: Label, before: Option<&Inst>) -> Label {
@@ -53,20 +62,20 @@ fn known_target(inst: Option<&Inst>, before: Option<&Inst>) -> Option<Label> {
 
 /// Redirects each jump in `function` whose destination is another jump or a return.
 pub(super) fn thread_jumps(function: &mut Function) {
-    // Each change has the index of a jump, a fuel charge to insert before it, and its replacement.
-    let (label_map, mut changes) = (LabelMap::new(&function.insts, function.labels), Vec::new());
+    let label_map = LabelMap::new(&function.insts, function.labels);
+    let mut changes = Vec::new();
     for (index, (inst, _)) in function.insts.iter().enumerate() {
-        let before = index.checked_sub(1).map(|index| &function.insts[index].0);
-        match *inst {
+        let before = index.checked_sub(1).map(|previous| &function.insts[previous].0);
+        let (charge, replacement) = match *inst {
             Inst::JumpIf(condition, label)
                 if let next = follow(&label_map, label, before)
                     && next != label =>
             {
-                changes.push((index, None, Inst::JumpIf(condition, next)));
+                (None, Inst::JumpIf(condition, next))
             }
             Inst::Jump(label) => match follow(&label_map, label, before) {
                 next if let Some(&Inst::Return(value)) = label_map.at(next, 0) => {
-                    changes.push((index, None, Inst::Return(value)))
+                    (None, Inst::Return(value))
                 }
                 // The shorter jump bypasses a `Fuel` instruction, so that cost is charged before
                 // the jump. The call can be paused at the new charge, where no stack map says which
@@ -75,22 +84,31 @@ pub(super) fn thread_jumps(function: &mut Function) {
                     && let Some(beyond) = known_target(label_map.at(next, 1), before)
                     && function.refs.is_empty() =>
                 {
-                    changes.push((index, Some(Inst::Fuel(cost)), Inst::Jump(beyond)));
+                    (Some(cost), Inst::Jump(beyond))
                 }
-                next if next != label => changes.push((index, None, Inst::Jump(next))),
-                _ => {}
+                next if next != label => (None, Inst::Jump(next)),
+                _ => continue,
             },
-            _ => {}
-        }
+            _ => continue,
+        };
+        changes.push(Change { index, charge, replacement });
     }
     // Without insertions, the instructions can be replaced in place.
-    if changes.iter().all(|(_, charge, _)| charge.is_none()) {
-        return changes.into_iter().for_each(|(index, _, inst)| function.insts[index].0 = inst);
+    if changes.iter().all(|change| change.charge.is_none()) {
+        for change in changes {
+            function.insts[change.index].0 = change.replacement;
+        }
+        return;
     }
     let mut changes = changes.into_iter().peekable();
-    for (index, (inst, offset)) in core::mem::take(&mut function.insts).into_iter().enumerate() {
-        let (_, charge, inst) =
-            changes.next_if(|change| change.0 == index).unwrap_or((index, None, inst));
-        function.insts.extend(charge.into_iter().chain([inst]).map(|inst| (inst, offset)));
+    let old_insts = core::mem::take(&mut function.insts);
+    for (index, (mut inst, offset)) in old_insts.into_iter().enumerate() {
+        if let Some(change) = changes.next_if(|change| change.index == index) {
+            if let Some(cost) = change.charge {
+                function.insts.push((Inst::Fuel(cost), offset));
+            }
+            inst = change.replacement;
+        }
+        function.insts.push((inst, offset));
     }
 }

@@ -17,7 +17,10 @@
 //! One pass is enough even with loops, because a later iteration has written at least the locals
 //! that the first one has.
 
-use super::*;
+use interp_parser::ValType;
+
+use super::Translator;
+use crate::engine::fast::ir::{Expr, Inst, Src, width};
 
 /// A set of declared locals, with one bit for each of the first 128. Later locals are not tracked,
 /// and are always zeroed.
@@ -58,6 +61,12 @@ impl LocalInit {
     pub(super) fn write(&mut self, declared: usize) {
         self.written.0 |= bit(declared);
     }
+
+    /// Whether some path may read the local before it writes it. For a local that is not tracked,
+    /// that must be assumed.
+    fn may_be_read_unwritten(&self, declared: usize) -> bool {
+        bit(declared) == 0 || bit(declared) & self.read_unwritten != 0
+    }
 }
 
 impl Translator<'_> {
@@ -67,19 +76,18 @@ impl Translator<'_> {
     /// instruction goes before all others, even the first fuel charge, so that a frame which is
     /// paused there holds no stale references.
     pub(super) fn zero_locals(&mut self) {
-        let needs_zero = |&(declared, &(_, ty)): &(usize, &(Slot, ValType))| {
-            bit(declared) & !self.local_init.read_unwritten == 0 || matches!(ty, ValType::Ref(_))
-        };
         let mut to_zero = self.locals[self.params..]
             .iter()
             .enumerate()
-            .filter(needs_zero)
+            .filter(|&(declared, &(_, ty))| {
+                self.local_init.may_be_read_unwritten(declared) || matches!(ty, ValType::Ref(_))
+            })
             .map(|(_, &local)| local);
-        let Some(first) = to_zero.next() else { return };
-        let (last, ty) = to_zero.next_back().unwrap_or(first);
-        let inst = match last + width(ty) - first.0 {
-            1 => Inst::Assign(last, Expr::Copy(ValType::I64, Src::Imm(0))),
-            count => Inst::Zero { from: first.0, count },
+        let Some((first_slot, first_ty)) = to_zero.next() else { return };
+        let (last_slot, last_ty) = to_zero.next_back().unwrap_or((first_slot, first_ty));
+        let inst = match last_slot + width(last_ty) - first_slot {
+            1 => Inst::Assign(last_slot, Expr::Copy(ValType::I64, Src::Imm(0))),
+            count => Inst::Zero { from: first_slot, count },
         };
         self.out.insts.insert(0, (inst, 0));
     }

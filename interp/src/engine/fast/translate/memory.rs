@@ -17,7 +17,8 @@
 use interp_parser::NumericOp::I32Add;
 use interp_parser::{AddressType, LoadOp, MemArg, MemIdx, StoreOp};
 
-use super::*;
+use super::Translator;
+use crate::engine::fast::ir::{Expr, Inst, Location, Src};
 use crate::numerics::access;
 
 impl Translator<'_> {
@@ -38,16 +39,15 @@ impl Translator<'_> {
             // No handler takes a constant address in the general form, so it is put in a slot.
             self.spill_constant(N);
         }
-        let (above, address) = (self.pop_many(), self.pop());
+        let above = self.pop_many();
+        let address = self.pop();
         let ty = self.module.memories[memory.index()].address;
-        (
-            if is_memory0 {
-                self.memory0_location(address, offset as u32)
-            } else {
-                Location::AnyMemory { memory, ty, address, offset }
-            },
-            above,
-        )
+        let location = if is_memory0 {
+            self.memory0_location(address, offset as u32)
+        } else {
+            Location::AnyMemory { memory, ty, address, offset }
+        };
+        (location, above)
     }
 
     /// Makes a location in memory 0. If a recent `i32.add` computed `address`, that instruction is
@@ -62,7 +62,8 @@ impl Translator<'_> {
 
     pub(super) fn load(&mut self, op: LoadOp, arg: MemArg) {
         let (location, []) = self.location(arg);
-        self.produce(op.signature().1[0], Expr::Load(op, location));
+        let (_, results) = op.signature();
+        self.produce(results[0], Expr::Load(op, location));
     }
 
     pub(super) fn store(&mut self, op: StoreOp, arg: MemArg) {
@@ -73,7 +74,8 @@ impl Translator<'_> {
     /// Translates a load into one lane of a vector, as a scalar load and a lane replacement.
     pub(super) fn load_lane(&mut self, bytes: u8, arg: MemArg, lane: u8) {
         self.spill_constant(0);
-        let ((load, replace), vector) = (access::load_lane(bytes), self.pop());
+        let (load, replace) = access::load_lane(bytes);
+        let vector = self.pop();
         // The scalar goes to the address's slot, which lies below the vector's, so the popped
         // vector stays intact.
         self.load(load, arg);

@@ -42,7 +42,6 @@ mod refs;
 mod stack;
 
 use alloc::boxed::Box;
-use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use core::ops::Range;
 
@@ -51,7 +50,7 @@ use interp_parser::{
 };
 
 use super::ir::stack_map::StackMap;
-use super::ir::*;
+use super::ir::{Expr, FrameState, Function, Global, Inst, OperandTypes, Slot, SlowOp, width};
 use super::simd;
 use crate::limits::fuel;
 use crate::module::ModuleInner;
@@ -59,7 +58,7 @@ use crate::store::Field;
 use compressed_stack::CompressedStack;
 use control::Block;
 use local_init::LocalInit;
-use stack::{Operand, WINDOW};
+use stack::WINDOW;
 
 /// The state of the translation of one function.
 struct Translator<'a> {
@@ -123,9 +122,10 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx, field: FieldOf<'_>)
         let slot = translator.add_locals(1, ty).start;
         translator.param_map = translator.out.refs.extend(translator.param_map, slot, ty);
     }
-    let body = module.syntax.body_index(func).map_or(0, |index| module.syntax.bodies[index].len());
+    let body_index = module.syntax.body_index(func);
+    let body_size = body_index.map_or(0, |index| module.syntax.bodies[index].len());
     // Compiled code needs about one IR instruction for every six bytes of its body.
-    translator.out.insts.reserve(body / 6);
+    translator.out.insts.reserve(body_size / 6);
     translator.open_body(BlockType::Func(module.syntax.funcs[func.index()]));
     module
         .syntax
@@ -144,7 +144,8 @@ impl Visitor for Translator<'_> {
 
     fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
         use Operator::{Block, Else, End, If, Loop, TryTable};
-        let is_first = core::mem::replace(&mut self.offset, offset as u32) == 0;
+        let is_first = self.offset == 0;
+        self.offset = offset as u32;
         if is_first {
             self.prologue();
         }
@@ -152,7 +153,9 @@ impl Visitor for Translator<'_> {
             (None, _) | (Some(0), Else | End) => {
                 self.charge(fuel::price(op));
                 self.translate_live(op, typing);
-                self.fuel_inst = self.fuel_inst.filter(|_| !fuel::ends_run(op));
+                if self.fuel_inst.is_some() && fuel::ends_run(op) {
+                    self.fuel_inst = None;
+                }
             }
             (Some(depth), Block(_) | Loop(_) | If(_) | TryTable(..)) => *depth += 1,
             (Some(depth), End) => *depth -= 1,
@@ -209,7 +212,9 @@ impl Translator<'_> {
             Call(callee) => self.call(callee),
             ReturnCall(callee) => self.tail_call(callee),
             Throw(tag) => {
-                self.throw(op, self.module.types.func(self.module.tags[tag.index()]).params().len())
+                // A tag's function type lists the values that its exceptions carry.
+                let tag_type = self.module.types.func(self.module.tags[tag.index()]);
+                self.throw(op, tag_type.params().len());
             }
             ThrowRef => self.throw(op, 1),
 
@@ -229,11 +234,8 @@ impl Translator<'_> {
             }
             GlobalSet(global) => {
                 let value = self.pop();
-                self.emit(Inst::SetGlobal(
-                    self.module.globals[global.index()].content,
-                    self.global(global),
-                    value,
-                ));
+                let ty = self.module.globals[global.index()].content;
+                self.emit(Inst::SetGlobal(ty, self.global(global), value));
             }
 
             I32Const(x) => self.constant(ValType::I32, x.cast_unsigned().into()),

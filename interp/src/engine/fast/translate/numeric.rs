@@ -16,9 +16,10 @@
 //! constant. No handler takes a constant as the first operand of a vector operation.
 
 use interp_parser::NumericOp::*;
-use interp_parser::{ExtractLaneOp, NumericOp, ReplaceLaneOp, VectorOp, WideOp};
+use interp_parser::{ExtractLaneOp, NumericOp, ReplaceLaneOp, ValType, VectorOp, WideOp};
 
-use super::*;
+use super::Translator;
+use crate::engine::fast::ir::{Condition, Expr, Inst, Src, VectorOperation, identities};
 use crate::numerics::nan;
 use crate::values::V128;
 
@@ -28,13 +29,9 @@ const UNUSED: Src = Src::Imm(0);
 impl Translator<'_> {
     /// Translates a scalar operation.
     pub(super) fn numeric(&mut self, op: NumericOp) {
-        let ((params, results), top) = (op.signature(), self.pop());
-        // Whether the top operand is an `i32` whose slot is known to have zeros in its high half.
-        let is_extended = match self.producer(top) {
-            Some(Expr::Unary(op, _) | Expr::Binary(op, ..)) => op.signature().1 == [ValType::I32],
-            Some(Expr::Load(op, _)) => op.signature().1 == [ValType::I32],
-            _ => false,
-        };
+        let (params, results) = op.signature();
+        let top = self.pop();
+        let is_zero_extended = self.is_zero_extended(top);
         let expr = match op {
             I32WrapI64 => return self.wrap(top),
             // Adding the negated constant is the same, and additions have more superinstructions.
@@ -44,8 +41,8 @@ impl Translator<'_> {
             I64Sub if let Src::Imm(bits) = top => {
                 Expr::Binary(I64Add, self.pop(), Src::Imm(bits.wrapping_neg()))
             }
-            I64ExtendI32U if is_extended => return self.push(results[0], Some(top)),
-            I64Eqz if is_extended => Expr::Unary(I32Eqz, top),
+            I64ExtendI32U if is_zero_extended => return self.push(results[0], Some(top)),
+            I64Eqz if is_zero_extended => Expr::Unary(I32Eqz, top),
             I64Eqz => Expr::Binary(I64Eq, top, Src::Imm(0)),
             _ if params.len() == 1 => Expr::Unary(op, top),
             _ => Expr::Binary(op, self.pop(), top),
@@ -60,6 +57,18 @@ impl Translator<'_> {
         }
     }
 
+    /// Whether the last instruction computed `operand` as an `i32`, and so left zeros in the high
+    /// half of its slot. The operand's type may be `i64` all the same, because an
+    /// `i64.extend_i32_u` of such a result emits no instruction.
+    fn is_zero_extended(&self, operand: Src) -> bool {
+        let (_, results) = match self.producer(operand) {
+            Some(Expr::Unary(op, _) | Expr::Binary(op, ..)) => op.signature(),
+            Some(Expr::Load(op, _)) => op.signature(),
+            _ => return false,
+        };
+        results == [ValType::I32]
+    }
+
     /// Translates `i32.wrap_i64`. An instruction that reads an `i32` ignores the high half of the
     /// slot, so no code is needed.
     ///
@@ -70,7 +79,7 @@ impl Translator<'_> {
             let operand = self.unextended(operand);
             return self.push(ValType::I32, Some(operand));
         };
-        self.out.insts.pop();
+        self.remove_producer();
         let lhs = self.unextended(lhs);
         self.produce(ValType::I32, Expr::Binary(I32Add, lhs, rhs));
     }
@@ -81,7 +90,7 @@ impl Translator<'_> {
         let Some(Expr::Unary(I64ExtendI32U, narrow)) = self.producer(operand) else {
             return operand;
         };
-        self.out.insts.pop();
+        self.remove_producer();
         narrow
     }
 
@@ -91,14 +100,16 @@ impl Translator<'_> {
     /// `eqz` flips the branch, not the comparison: with a NaN, "not less" differs from "greater or
     /// equal".
     pub(super) fn condition(&mut self) -> Condition {
-        let (mut operand, mut when) = (self.pop(), true);
+        let mut operand = self.pop();
+        let mut when = true;
         while let Some(Expr::Unary(I32Eqz, inner)) = self.producer(operand) {
-            self.out.insts.pop();
-            (operand, when) = (inner, !when);
+            self.remove_producer();
+            operand = inner;
+            when = !when;
         }
         match self.producer(operand) {
             Some(Expr::Binary(op, lhs, rhs)) if identities::is_branch_condition(op) => {
-                self.out.insts.pop();
+                self.remove_producer();
                 Condition { op, lhs, rhs, when }
             }
             _ => Condition::non_zero(operand, when),
@@ -129,22 +140,28 @@ impl Translator<'_> {
 
     /// Translates a vector operation that has no immediate.
     pub(super) fn vector(&mut self, op: VectorOp) {
-        let ((params, results), mut operands) = (op.signature(), [UNUSED; 3]);
+        let (params, results) = op.signature();
         self.spill_constant(params.len() - 1);
-        operands[..params.len()].iter_mut().rev().for_each(|operand| *operand = self.pop());
+        let mut operands = [UNUSED; 3];
+        for operand in operands[..params.len()].iter_mut().rev() {
+            *operand = self.pop();
+        }
         self.produce(results[0], Expr::Vector(VectorOperation::Plain(op), operands));
         if self.canonicalizes_nans
             && let Some(min) = nan::vector_canonicalizer(op)
         {
             let result = self.pop();
-            self.produce(results[0], Expr::Vector(VectorOperation::Plain(min), [result; 3]));
+            let operands = [result, result, UNUSED];
+            self.produce(results[0], Expr::Vector(VectorOperation::Plain(min), operands));
         }
     }
 
     pub(super) fn extract_lane(&mut self, op: ExtractLaneOp, lane: u8) {
         self.spill_constant(0);
-        let operands = [self.pop(), Src::Imm(lane.into()), UNUSED];
-        self.produce(op.signature().1[0], Expr::Vector(VectorOperation::Extract(op), operands));
+        let vector = self.pop();
+        let operands = [vector, Src::Imm(lane.into()), UNUSED];
+        let (_, results) = op.signature();
+        self.produce(results[0], Expr::Vector(VectorOperation::Extract(op), operands));
     }
 
     pub(super) fn replace_lane(&mut self, op: ReplaceLaneOp, lane: u8) {
@@ -167,7 +184,8 @@ impl Translator<'_> {
 
     pub(super) fn shuffle(&mut self, lanes: [u8; 16]) {
         self.spill_constant(1);
-        let ([a, b], lanes) = (self.pop_many(), self.vector_immediate(lanes));
+        let [a, b] = self.pop_many();
+        let lanes = self.vector_immediate(lanes);
         self.produce(ValType::V128, Expr::Vector(VectorOperation::Shuffle, [a, b, lanes]));
     }
 }

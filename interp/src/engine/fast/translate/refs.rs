@@ -17,10 +17,12 @@
 
 use interp_parser::NumericOp::{I32Eq, I32Eqz, I32Or, I32Shl, I32ShrS, I32ShrU};
 use interp_parser::{
-    AggregateOp, Cast, Extension, LabelIdx, LoadOp, RefType, StorageType, StoreOp,
+    AggregateOp, Cast, Extension, LabelIdx, LoadOp, Operator, RefType, StorageType, StoreOp,
+    ValType,
 };
 
-use super::*;
+use super::Translator;
+use crate::engine::fast::ir::{Condition, Expr, Inst, Location, Src};
 use crate::store::Field;
 use crate::values::{Ref, Trap};
 
@@ -45,14 +47,14 @@ impl Translator<'_> {
             }
             // This must give the same bits as `Ref::i31`.
             Operator::RefI31 => {
-                for (op, ty) in [(I32Shl, ValType::I32), (I32Or, result)] {
-                    let operand = self.pop();
-                    self.produce(ty, Expr::Binary(op, operand, Src::Imm(1)));
-                }
+                let value = self.pop();
+                self.produce(ValType::I32, Expr::Binary(I32Shl, value, Src::Imm(1)));
+                let shifted = self.pop();
+                self.produce(result, Expr::Binary(I32Or, shifted, Src::Imm(1)));
             }
             Operator::I31Get(extension) => {
-                let (reference, shift) =
-                    (self.pop(), if extension == Extension::Signed { I32ShrS } else { I32ShrU });
+                let reference = self.pop();
+                let shift = if extension == Extension::Signed { I32ShrS } else { I32ShrU };
                 self.emit(Inst::TrapIfZero(reference, Trap::NullI31Reference));
                 self.produce(result, Expr::Binary(shift, reference, Src::Imm(1)));
             }
@@ -72,7 +74,8 @@ impl Translator<'_> {
     /// Translates `br_on_null`. The reference is dropped if the branch is taken, and kept
     /// otherwise.
     pub(super) fn branch_on_null(&mut self, label: LabelIdx) {
-        let (ty, reference) = (self.top().ty, self.pop());
+        let ty = self.top().ty;
+        let reference = self.pop();
         self.branch_if(Condition::non_zero(reference, false), label);
         self.push(ty, Some(reference));
     }
@@ -103,7 +106,9 @@ impl Translator<'_> {
             AggregateOp::ArraySet(_) => &[1, 2],
             _ => &[],
         };
-        operand_depths.iter().for_each(|&above| self.spill_constant(above));
+        for &depth in operand_depths {
+            self.spill_constant(depth);
+        }
         match op {
             AggregateOp::StructGet(ty, field, extension) => {
                 let Field { offset, storage } = (self.field)(ty, field.index());
@@ -111,18 +116,18 @@ impl Translator<'_> {
                 self.produce(result(), Expr::Load(load(storage, extension), location));
             }
             AggregateOp::StructSet(ty, field) => {
-                let (Field { offset, storage }, [object, value]) =
-                    ((self.field)(ty, field.index()), self.pop_many());
+                let Field { offset, storage } = (self.field)(ty, field.index());
+                let [object, value] = self.pop_many();
                 self.emit(Inst::Store(store(storage), Location::Field { object, offset }, value));
             }
             AggregateOp::ArrayGet(ty, extension) => {
-                let (op, [array, index]) =
-                    (load((self.field)(ty, 0).storage, extension), self.pop_many());
+                let op = load((self.field)(ty, 0).storage, extension);
+                let [array, index] = self.pop_many();
                 self.produce(result(), Expr::Load(op, Location::Element { array, index }));
             }
             AggregateOp::ArraySet(ty) => {
-                let (op, [array, index, value]) =
-                    (store((self.field)(ty, 0).storage), self.pop_many());
+                let op = store((self.field)(ty, 0).storage);
+                let [array, index, value] = self.pop_many();
                 self.emit(Inst::Store(op, Location::Element { array, index }, value));
             }
             AggregateOp::ArrayLen => {

@@ -22,9 +22,11 @@
 //! The operands are stored in `self.stack.entries`, bottom first. A long list of values may share
 //! one entry, so an index into `entries` is not always a height; `entry_index` converts.
 
-use interp_parser::LocalIdx;
+use interp_parser::{LocalIdx, ValType};
 
-use super::*;
+use super::Translator;
+use crate::engine::fast::ir::stack_map::StackMap;
+use crate::engine::fast::ir::{Expr, FrameState, Inst, Slot, Src, width};
 
 /// Only this many operands at the top of the stack may be pending, and an operand that sinks deeper
 /// is spilled. Every search for pending operands therefore takes constant time. The translator's
@@ -58,7 +60,8 @@ impl Translator<'_> {
     /// Pushes an operand whose value is at `src`, or in its own stack slot if `src` is `None`.
     #[inline]
     pub(super) fn push(&mut self, ty: ValType, src: Option<Src>) {
-        let (stack_slot, below) = (self.next_stack_slot(), self.stack_map());
+        let stack_slot = self.next_stack_slot();
+        let below = self.stack_map();
         self.out.frame_size = self.out.frame_size.max(stack_slot + width(ty));
         let stack_map = self.out.refs.extend(below, stack_slot, ty);
         self.stack.entries.push(Operand {
@@ -88,7 +91,8 @@ impl Translator<'_> {
     fn push_tuple(&mut self, types: &[ValType]) {
         // The new operands push all others out of the window, so none of those may stay pending.
         self.spill_from(0);
-        let (base, below) = (self.next_stack_slot(), self.stack_map());
+        let base = self.next_stack_slot();
+        let below = self.stack_map();
         self.stack.push_tuple(types, base, below, &mut self.out.refs);
         self.out.frame_size = self.out.frame_size.max(self.next_stack_slot());
     }
@@ -107,7 +111,7 @@ impl Translator<'_> {
 
     /// Pops `N` operands, and returns them in the order in which they were pushed.
     pub(super) fn pop_many<const N: usize>(&mut self) -> [Src; N] {
-        let mut operands = [(); N].map(|()| self.pop());
+        let mut operands = core::array::from_fn(|_| self.pop());
         operands.reverse();
         operands
     }
@@ -144,8 +148,9 @@ impl Translator<'_> {
 
     /// Spills those operands, from the height `from` up, for which `must_spill` is true.
     fn spill_if(&mut self, from: usize, must_spill: impl Fn(Operand) -> bool) {
-        let (first, end) = (self.stack.entry_index(from), self.stack.entries.len());
-        for index in first.max(end.saturating_sub(WINDOW))..end {
+        let end = self.stack.entries.len();
+        let window_start = end.saturating_sub(WINDOW);
+        for index in self.stack.entry_index(from).max(window_start)..end {
             if must_spill(self.stack.entries[index]) {
                 self.spill(index);
             }
@@ -183,7 +188,8 @@ impl Translator<'_> {
         // The collector looks for each reference in the operand's own stack slot.
         self.spill_if(0, |operand| matches!(operand.ty, ValType::Ref(_)));
         let state = FrameState { scope: self.scope(), refs: self.stack_map() };
-        if core::mem::replace(&mut self.state, state) != state {
+        if state != self.state {
+            self.state = state;
             self.emit(Inst::State(state));
         }
     }
@@ -203,15 +209,21 @@ impl Translator<'_> {
         }
     }
 
+    /// Removes the instruction that [`producer`](Self::producer) has just found. The caller merges
+    /// its work into another instruction.
+    #[inline]
+    pub(super) fn remove_producer(&mut self) {
+        self.out.insts.pop();
+    }
+
     /// Finds the binary operation that computed `operand`, and returns it with its index in the IR.
     /// Unlike [`producer`](Self::producer), this looks past a few instructions that only compute
     /// other values. It succeeds only if those left the operation's inputs unchanged, so the caller
     /// may move the operation down to the end.
     pub(super) fn earlier_producer(&self, operand: Src) -> Option<(usize, Expr)> {
         let mut written = [Src::Imm(0); WINDOW];
-        for (count, (index, (inst, _))) in
-            self.out.insts.iter().enumerate().rev().take(WINDOW).enumerate()
-        {
+        let latest_first = self.out.insts.iter().enumerate().rev().take(WINDOW);
+        for (skipped, (index, (inst, _))) in latest_first.enumerate() {
             match *inst {
                 Inst::Assign(slot, expr @ Expr::Binary(_, lhs, rhs))
                     if operand == Src::Slot(slot) =>
@@ -222,7 +234,7 @@ impl Translator<'_> {
                 }
                 // A vector result would also overwrite a second slot, so the search ends at one.
                 Inst::Assign(slot, expr) if operand != Src::Slot(slot) && !expr.may_be_vector() => {
-                    written[count] = Src::Slot(slot)
+                    written[skipped] = Src::Slot(slot)
                 }
                 _ => return None,
             }
@@ -240,7 +252,8 @@ impl Translator<'_> {
 
     // ANCHOR: set_local
     pub(super) fn set_local(&mut self, local: LocalIdx) {
-        let ((slot, ty), value) = (self.locals[local.index()], self.pop());
+        let (slot, ty) = self.locals[local.index()];
+        let value = self.pop();
         self.local_init.write(local.index().wrapping_sub(self.params));
         // Pending reads of the local must keep its old value.
         self.spill_if(0, |operand| operand.src == Src::Slot(slot));
