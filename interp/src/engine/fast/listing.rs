@@ -1,9 +1,13 @@
 //! Prints a function's threaded code as text, for `Module::threaded_code` and `interp inspect`.
 //!
-//! Threaded code is an array of function addresses and bare numbers, which cannot be decoded again.
-//! So [`list`] translates and encodes the function anew, and a [`Printer`] listens to the encoder.
-//! It prints each instruction of the IR (the translator's output), and then adds what the encoder
-//! decided: which operands come from an accumulator, and which instructions share a handler.
+//! The fast engine translates WebAssembly into an IR (intermediate representation), and encodes
+//! that as *threaded code*: for each instruction, the address of a *handler* function that runs it,
+//! and then its operands as bare numbers. `fast/mod.rs` has a glossary.
+//!
+//! Threaded code cannot be decoded again. So [`list`] translates and encodes the function anew, and
+//! a [`Printer`] listens to the encoder. It prints each instruction of the IR, and then adds what
+//! the encoder decided: which operands come from an accumulator, and which instructions share a
+//! handler.
 //!
 //! ```text
 //! IR                      position   runs   text
@@ -12,8 +16,9 @@
 //! return s2               36         1      return acc
 //! ```
 //!
-//! Here `s2` is a slot of the frame, and `acc` is the register that holds the latest result. The
-//! handler of the addition is a superinstruction that runs the `return` as well.
+//! Here `s2` is a slot of the call's frame, and `acc` is an *accumulator*, a register that holds
+//! the latest result. The handler of the addition is a *superinstruction*: it runs the `return` as
+//! well.
 
 use alloc::collections::BTreeMap;
 use alloc::format;
@@ -80,6 +85,7 @@ pub(crate) fn list(module: &ModuleInner, func: FuncIdx) -> Vec<Threaded> {
         used.borrow_mut()[catch_target.target as usize] = true;
     }
     let mut printer = Printer { vectors: function.vectors.clone(), used, ..Printer::default() };
+    // The code itself is dropped. Only the lines that the printer collects are wanted.
     encode(function, Some(&mut printer));
     let Printer { mut lines, labels, used, .. } = printer;
     // Most blocks are never branched to, so their labels are left out.
@@ -88,6 +94,7 @@ pub(crate) fn list(module: &ModuleInner, func: FuncIdx) -> Vec<Threaded> {
             lines[line].text.clear();
         }
     }
+    // This also removes the lines of `Inst::State`, which produces no code and has no text.
     lines.retain(|line| !line.text.is_empty());
     lines
 }
@@ -102,8 +109,9 @@ struct Printer {
     labels: Vec<(usize, Label)>,
     /// For each label, whether a jump or a catch clause leads to it.
     used: RefCell<Vec<bool>>,
-    /// For each instruction, its position and how many instructions it runs without the help of a
-    /// superinstruction.
+    /// For each instruction that produces code, its position and how many instructions it runs
+    /// without the help of a superinstruction. That is 1, or 2 for a jump that also runs the next
+    /// instruction.
     steps: Vec<(usize, usize)>,
     /// Whether the latest instruction is a conditional jump.
     is_branch: bool,
@@ -132,6 +140,8 @@ impl Listener for Printer {
         for slot in acc_reads.iter().flatten() {
             line.text = line.text.replace(&format!("s{slot}{READ}"), "acc");
         }
+        // Fuel is the budget that limits how long a call runs, and its charges are printed as
+        // `pay`. A jump `with_fuel` also runs the charge at its destination.
         line.text = line.text.replace(READ, "") + if with_fuel { ", and pay there" } else { "" };
         // A conditional jump that is fused with fuel, and is not taken, runs the charge after it
         // too.
@@ -224,6 +234,7 @@ impl Printer {
         }
     }
 
+    /// Prints the place that a load or a store accesses.
     fn location(&self, location: Location) -> String {
         let src = |src| self.src(src, ValType::I32);
         let plus =
@@ -245,6 +256,7 @@ impl Printer {
         }
     }
 
+    /// Prints the function that a call goes to.
     fn target(&self, target: Target) -> String {
         match target {
             Target::Direct(func) => format!("func {}", func.0),

@@ -1,8 +1,10 @@
 //! Algebraic identities: other ways to write the same operation.
 //!
-//! The encoder uses them to bring an instruction into a canonical form:
+//! The encoder, which selects a *handler* function to run each instruction (`fast/mod.rs` has a
+//! glossary), uses them to bring an instruction into a canonical form:
 //!
 //! ```text
+//! from               to           with
 //! 3 + x          ->  x + 3        swapped
 //! x > y          ->  y < x        is_greater, swapped
 //! x <= 9         ->  x < 10       as_strict
@@ -12,6 +14,8 @@
 //!
 //! A superinstruction (one handler for several instructions) exists only for a short list of forms.
 //! The fewer forms the code uses, the more often a superinstruction applies.
+//!
+//! In the names of operations, a final `S` or `U` says that the integers are signed or unsigned.
 
 use interp_parser::NumericOp::{self, *};
 use interp_parser::{LoadOp, StoreOp};
@@ -44,7 +48,8 @@ fn comparison(op: NumericOp) -> Option<(NumericOp, Option<NumericOp>)> {
     }
 }
 
-/// Whether there are handlers that compute `op` and branch on its result in one instruction.
+/// Whether there are handlers that compute `op` and branch on its result in one instruction. The
+/// translator asks this, and the answer must agree with `branch` in `encode/select.rs`.
 pub(in crate::engine::fast) fn is_branch_condition(op: NumericOp) -> bool {
     op == I32And || comparison(op).is_some()
 }
@@ -62,12 +67,13 @@ pub(in crate::engine::fast) fn swapped(op: NumericOp) -> Option<NumericOp> {
     }
 }
 
-/// Returns the comparison that is true exactly when `op` is false. Only integers have one.
+/// Returns the comparison that is true exactly when `op` is false, if `op` compares integers.
 pub(in crate::engine::fast) fn negated(op: NumericOp) -> Option<NumericOp> {
     comparison(op)?.1
 }
 
-/// Rewrites `x <= c` as `x < c + 1` and `x >= c` as `x > c - 1`, unless the constant overflows.
+/// Rewrites `x <= c` as `x < c + 1` and `x >= c` as `x > c - 1`. Returns `None` if the constant
+/// would overflow, or if `op` is not such a comparison of `i32`s.
 pub(in crate::engine::fast) fn as_strict(op: NumericOp, constant: u64) -> Option<(NumericOp, u64)> {
     let (op, constant) = match op {
         I32LeS => (I32LtS, (constant as i32).checked_add(1)?.cast_unsigned()),
@@ -79,13 +85,15 @@ pub(in crate::engine::fast) fn as_strict(op: NumericOp, constant: u64) -> Option
     Some((op, constant.into()))
 }
 
-/// Whether `op` is an integer `>` or `>=`. If both operands are in the same kind of place, the
-/// encoder swaps them and uses `<` or `<=`.
+/// Whether `op` is an integer `>` or `>=`. If both operands are in the same kind of place, such as
+/// two slots of the frame, the encoder swaps them and uses `<` or `<=`.
 pub(in crate::engine::fast) fn is_greater(op: NumericOp) -> bool {
     matches!(op, I32GtS | I32GtU | I32GeS | I32GeU | I64GtS | I64GtU | I64GeS | I64GeU)
 }
 
-/// Replaces a zero-extending `i64` load with the `i32` load that leaves the same bits in the slot.
+/// Replaces an `i64` load that reads fewer than 8 bytes, and fills up with zeros, with an `i32`
+/// load. A result goes into a 64-bit slot, and an `i32` load zeroes the high half, so the bits are
+/// the same.
 pub(in crate::engine::fast) fn canonical_load(op: LoadOp) -> LoadOp {
     match op {
         LoadOp::I64Load8U => LoadOp::I32Load8U,
@@ -95,7 +103,8 @@ pub(in crate::engine::fast) fn canonical_load(op: LoadOp) -> LoadOp {
     }
 }
 
-/// Replaces a narrowing `i64` store with the `i32` store that writes the same bytes.
+/// Replaces an `i64` store that writes only the low bytes of its value with the `i32` store that
+/// writes the same bytes.
 pub(in crate::engine::fast) fn canonical_store(op: StoreOp) -> StoreOp {
     match op {
         StoreOp::I64Store8 => StoreOp::I32Store8,

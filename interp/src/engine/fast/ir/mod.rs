@@ -3,7 +3,8 @@
 //! `translate` makes the IR from WebAssembly, and `encode` turns it into threaded code. The IR has
 //! no operand stack. Each call has a *frame*, which is an array of 8-byte *slots*, and an
 //! instruction says which slots it reads and writes. The frame holds the parameters, the declared
-//! locals, and then one place for each height of WebAssembly's operand stack:
+//! locals, and then one place for each height of WebAssembly's operand stack. A `v128`, which is a
+//! 128-bit vector, takes two slots:
 //!
 //! ```text
 //! (func (param $a i32) (param $b i32) (local $v v128) ...)
@@ -12,7 +13,8 @@
 //!        $a   $b   $v ....   height 0   height 1
 //! ```
 //!
-//! There are no nested blocks either, only labels and jumps. In a function with one parameter:
+//! There are no nested blocks either, only labels and jumps. This code subtracts 1 from a
+//! parameter, stores the result back, and branches if it is not zero:
 //!
 //! ```text
 //! local.get 0
@@ -22,8 +24,10 @@
 //! br_if 0        JumpIf(Condition { op: I32Ne, lhs: Slot(0), rhs: Imm(0), when: true }, label)
 //! ```
 //!
-//! [`identities`] lists equivalent forms of operations, [`labels`] finds the instruction at a
-//! label, and [`stack_map`] records which slots hold references.
+//! A *handler* is the function that runs an instruction once it is encoded, and `fast/mod.rs` has a
+//! glossary of such terms. [`identities`] lists equivalent forms of operations, [`labels`] finds
+//! the instruction at a label, and [`stack_map`] records which slots hold references, for the
+//! garbage collector.
 
 pub(super) mod identities;
 pub(super) mod labels;
@@ -63,7 +67,7 @@ pub(super) struct Function {
     pub(super) frame_size: Slot,
     /// The vector constants, which are too large for a [`Src::Imm`].
     pub(super) vectors: Vec<V128>,
-    /// The function's `try_table`s, with their catch clauses.
+    /// The function's `try_table`s (the blocks that catch exceptions), with their catch clauses.
     pub(super) catch_table: CatchTable<CatchTarget>,
     /// The storage that the stack maps in the function's [`FrameState`]s point into.
     pub(super) refs: StackMaps,
@@ -82,7 +86,7 @@ pub(super) enum Src {
 /// A computation with one result, which [`Inst::Assign`] writes to a slot.
 ///
 /// A 32-bit result of `Unary`, `Binary` or `Load` fills the high half of its slot with zeros. The
-/// translator relies on this to drop an `i64.extend_i32_u` that follows.
+/// translator relies on this to drop an `i64.extend_i32_u`, the widening with zeros, that follows.
 #[derive(Clone, Copy)]
 pub(super) enum Expr {
     Copy(ValType, Src),
@@ -99,6 +103,7 @@ pub(super) enum Expr {
         first: Src,
         second: Src,
     },
+    /// Reads a global variable.
     Global(ValType, Global),
     /// `ref.test`: gives 1 if the reference has the type, and 0 otherwise.
     HasType(Src, RefType),
@@ -131,13 +136,18 @@ pub(super) enum Global {
     Own(u32),
 }
 
-/// The operation of an [`Expr::Vector`]. If the WebAssembly instruction has an immediate (a lane
-/// number, or the lanes of a shuffle), that becomes a constant last operand.
+/// The operation of an [`Expr::Vector`], which views a vector as equal *lanes*, such as four
+/// `i32`s. Where the WebAssembly instruction itself holds lane numbers, they become a constant last
+/// operand.
 #[derive(Clone, Copy)]
 pub(super) enum VectorOperation {
+    /// An operation that takes all its operands from WebAssembly's stack.
     Plain(VectorOp),
+    /// Reads one lane as a scalar.
     Extract(ExtractLaneOp),
+    /// Gives the vector with one lane replaced by a scalar.
     Replace(ReplaceLaneOp),
+    /// Selects 16 bytes from two vectors, by the numbers in a third.
     Shuffle,
 }
 
@@ -164,6 +174,7 @@ impl VectorOperation {
         }
     }
 
+    /// Returns the number of operands, including any that holds lane numbers.
     pub(super) fn arity(self) -> usize {
         match self {
             Self::Plain(op) => {
@@ -250,13 +261,14 @@ pub(super) enum Inst {
         from: Slot,
         count: u32,
     },
-    /// Charges this much fuel for the straight-line run of instructions that starts here.
+    /// Charges this much *fuel*, the budget that limits how long a call runs, for the instructions
+    /// from here to the next branch or label.
     Fuel(u32),
     /// Traps if the operand is zero or a null reference.
     TrapIfZero(Src, Trap),
     /// Places a label. It produces no code.
     Label(Label),
-    /// Describes the frame at every safepoint from here to the next `State`. It produces no code.
+    /// Gives the [`FrameState`] that applies from here to the next `State`. It produces no code.
     State(FrameState),
     Jump(Label),
     JumpIf(Condition, Label),
@@ -271,12 +283,13 @@ pub(super) enum Inst {
     /// Writes this value to slot 0 and returns. A function that does not have exactly one scalar
     /// result first moves its results to the first slots, and then names slot 0 here.
     Return(Src),
+    /// Always traps, which ends the call with an error.
     Unreachable,
     SlowPath(Box<SlowOp>),
 }
 
 /// An instruction that has no handler because it is rare or slow anyway, such as `memory.grow`. The
-/// machine copies its operands out of the frame and gives it to the
+/// code exits to the `Machine`. That copies the operands out of the frame, and passes them to the
 /// [`Executor`](crate::engine::shared::Executor) that both engines share.
 pub(super) struct SlowOp {
     pub(super) op: Operator,
@@ -291,9 +304,10 @@ pub(super) struct SlowOp {
 /// to, so that the size of the code stays in proportion to the size of the module.
 pub(super) enum OperandTypes {
     Listed(Box<[ValType]>),
-    /// The parameters of a tag's function type.
+    /// The values that `throw` puts in an exception, which are the parameters of this function
+    /// type.
     Payload(TypeIdx),
-    /// The fields of a struct type.
+    /// The fields of a struct type, for `struct.new`.
     Fields(TypeIdx),
     /// This many operands of one type, for `array.new_fixed`.
     Repeated(ValType, u32),

@@ -1,8 +1,10 @@
 //! Stack maps: which slots of a frame hold references.
 //!
-//! A slot is 8 bytes with no type, so the garbage collector cannot tell a reference from a number.
-//! The translator knows the types. For each place where the collector may run, it records a
-//! [`StackMap`], and the collector later visits the slots in that map.
+//! A call's *frame* holds its parameters, locals and operands in *slots*, written `s0`, `s1` and so
+//! on (`fast/mod.rs` has a glossary). A slot is 8 bytes with no type, so the garbage collector
+//! cannot tell a reference to an object from a number. The translator, which makes the fast
+//! engine's code from WebAssembly, knows the types. For each place where the collector may run, it
+//! records a [`StackMap`], and the collector later visits the slots in that map.
 //!
 //! A bitmap for each such place would let a function with a tall operand stack and many calls take
 //! quadratic space. So a map is a linked list, and the maps of one function share their tails.
@@ -34,13 +36,15 @@ pub(in crate::engine::fast) struct StackMaps {
     links: Vec<Link>,
     /// The declared locals that hold references. They count as part of every map.
     locals: Vec<Range<Slot>>,
-    /// Whether any parameter or operand is a reference.
+    /// Whether any parameter or operand is a reference. An empty `links` does not tell, because a
+    /// map that fits in its head needs no link.
     has_other_refs: bool,
 }
 
 /// A set of slots that hold references, as the head of a linked list.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(in crate::engine::fast) struct StackMap {
+    /// The slot that bit 0 of `mask` stands for.
     first: Slot,
     /// Bit `n` is set if the slot `first + n` holds a reference.
     mask: u32,
@@ -51,17 +55,20 @@ pub(in crate::engine::fast) struct StackMap {
 /// The part of a [`StackMap`] that lies below its `first` slot.
 #[derive(Clone, Copy)]
 struct Link {
+    /// The next node of the list.
     map: StackMap,
     /// The references in a tuple that lies above the slots of `map`, counted from the slot `base`.
-    /// Members at or above the `first` of the map that points here have been popped, and do not
-    /// count.
+    /// It is empty in a link without a tuple. Members at or above the `first` of the map that
+    /// points here do not count: that map's own mask describes those slots.
     tuple: StackMap,
     base: Slot,
 }
 
 impl StackMap {
     /// Given a map from [`StackMaps::extend_by_tuple`], returns the map that applies when the
-    /// tuple's member at `slot`, of type `ty`, is the top operand.
+    /// tuple's member at `slot`, of type `ty`, is the top operand. Lowering `first` to `slot` hides
+    /// that member and all above it in the link, and the new mask puts the member itself back. Any
+    /// other kind of map would lose the slots in its mask.
     pub(in crate::engine::fast) fn up_to(self, slot: Slot, ty: ValType) -> Self {
         Self { first: slot, mask: matches!(ty, ValType::Ref(_)).into(), rest: self.rest }
     }
@@ -92,6 +99,8 @@ impl StackMaps {
     ) -> StackMap {
         let ValType::Ref(_) = ty else { return map };
         self.has_other_refs = true;
+        // The shift fails if the slot lies beyond the mask's 32 bits. The old head then becomes a
+        // link.
         if let Some(bit) = 1_u32.checked_shl(slot - map.first) {
             return StackMap { mask: map.mask | bit, ..map };
         }
@@ -116,6 +125,7 @@ impl StackMaps {
         NonZeroU32::new(self.links.len() as u32)
     }
 
+    /// Returns the link that `map` points to, if any.
     fn link(&self, map: StackMap) -> Option<Link> {
         Some(self.links[map.rest?.get() as usize - 1])
     }
@@ -139,6 +149,7 @@ impl StackMaps {
         for tail in self.tails(map) {
             tail.masked_slots().for_each(&mut visit);
             if let Some(Link { tuple, base, .. }) = self.link(tail) {
+                // A tuple's own map is made by `extend` alone, so it has no tuples within it.
                 let members = self.tails(tuple).flat_map(StackMap::masked_slots);
                 members
                     .map(|slot| base + slot)

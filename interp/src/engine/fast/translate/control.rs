@@ -1,7 +1,10 @@
 //! Translates blocks, branches, calls and returns into labels and jumps.
 //!
-//! WebAssembly's control flow is nested. A branch names an enclosing block, and goes to its end, or
-//! to its start if it is a loop. It may take values along. The IR has only labels and jumps.
+//! WebAssembly's control flow is nested. A branch (`br`, or the conditional `br_if`) names an
+//! enclosing block by its depth, and goes to its end, or to its start if it is a loop. A block can
+//! take parameters from the operand stack and leave results there, and a branch takes those values
+//! along. The IR that the translator makes has only labels and jumps, and its instructions name
+//! *slots*, the 8-byte cells of a call's frame. `fast/mod.rs` has a glossary.
 //!
 //! The translator lets an operand stay *pending* in a local or as a constant, instead of copying it
 //! to its *stack slot*, the cell of the frame that belongs to its height. But all paths into a
@@ -23,8 +26,11 @@
 //!                    L1:                               the result is in s1 on both paths
 //! ```
 //!
-//! A conditional branch whose values are in the right slots already is a single jump. The code here
-//! also tells `local_init.rs` where paths split and meet.
+//! A conditional branch whose values are in the right slots already is a single jump.
+//!
+//! The code here also serves `local_init.rs`, which finds the locals that may be read before they
+//! are written, and so must be zeroed. It keeps the set of locals that are certain to have been
+//! written, and wherever paths meet, this file intersects their sets.
 
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
@@ -41,9 +47,11 @@ use crate::engine::shared::TryScope;
 /// that the code of a branch has a bounded size.
 const MAX_SINGLE_COPIES: usize = 4;
 
-/// A block, loop, `if` or `try_table` that is open, or the body of the function.
+/// A block, loop, `if` or `try_table` that is open, or the body of the function. A `try_table` is a
+/// block that catches the exceptions thrown inside it.
 #[derive(Clone, Copy)]
 pub(super) struct Block {
+    /// The types of the block's parameters and results.
     ty: BlockType,
     is_loop: bool,
     /// The target of a branch to this block: the start of a loop, or the end of any other block.
@@ -90,7 +98,8 @@ impl Translator<'_> {
         self.block(LabelIdx(0)).scope
     }
 
-    /// Returns the block that `label` names. Label 0 is the innermost block.
+    /// Returns the block that `label` names. A [`LabelIdx`] is WebAssembly's depth of a block, with
+    /// 0 for the innermost, whereas a [`Label`] is a place in the IR.
     fn block(&self, label: LabelIdx) -> Block {
         self.blocks[self.blocks.len() - 1 - label.index()]
     }
@@ -102,8 +111,8 @@ impl Translator<'_> {
         self.blocks[index]
     }
 
-    /// Emits an instruction after which execution does not continue, so that what follows is dead
-    /// code.
+    /// Emits an instruction after which execution does not continue. What follows is dead code,
+    /// which the translator skips as long as `dead_depth` is set.
     pub(super) fn emit_terminator(&mut self, inst: Inst) {
         self.emit(inst);
         self.dead_depth = Some(0);
@@ -149,10 +158,11 @@ impl Translator<'_> {
         }
     }
 
-    /// Starts a block with catch clauses. They go into a side table and produce no code.
+    /// Starts a block with catch clauses, each of which names a block to branch to when it catches
+    /// an exception. The clauses go into a side table and produce no code.
     pub(super) fn try_table(&mut self, ty: BlockType, catches: &[Catch]) {
-        // A clause is like a branch from wherever the body throws. At least the locals that are
-        // written now are written then.
+        // A clause is like a branch from wherever the body throws. The locals that are written here
+        // are still written at any such place, so the branch is recorded as if it came from here.
         for catch in catches {
             self.destination(catch.label);
         }
@@ -166,7 +176,8 @@ impl Translator<'_> {
         self.blocks.last_mut().expect("it was just entered").scope = scope;
     }
 
-    /// Translates `throw` or `throw_ref`, which pops `operands` values and takes the slow path.
+    /// Translates `throw` or `throw_ref`, which pops `operands` values. It takes the *slow path*:
+    /// the fast code exits, and code that both engines share runs the instruction.
     pub(super) fn throw(&mut self, op: &Operator, operands: usize) {
         self.slow_path(op, self.stack.len() - operands);
         self.dead_depth = Some(0);
@@ -199,9 +210,12 @@ impl Translator<'_> {
     /// Translates `end`, where the path that falls through meets the branches to the block.
     pub(super) fn end(&mut self) {
         let block = self.block(LabelIdx(0));
+        // After dead code no path falls through. The full set leaves the intersections below to the
+        // other paths.
         if self.dead_depth.is_some() {
             self.local_init.written = WrittenLocals::ALL;
         }
+        // Branches to a loop go to its start, so they do not arrive here.
         if !block.is_loop {
             self.local_init.written.keep_common(block.at_end);
         }
@@ -209,6 +223,7 @@ impl Translator<'_> {
         if block.else_label.is_some() {
             self.local_init.written.keep_common(block.at_start);
         }
+        // The path that falls through returns, or leaves the results in their stack slots.
         match self.dead_depth {
             None if self.blocks.len() == 1 => self.emit_return(),
             None => self.spill_from(block.height),
@@ -302,8 +317,9 @@ impl Translator<'_> {
         self.dead_depth = None;
     }
 
-    /// Translates `br_table`. If values must move for a target, its entries lead to a *trampoline*
-    /// after the table, which moves them and jumps on.
+    /// Translates `br_table`, which pops an index into `labels`, and goes to `default` if the index
+    /// is too large. If values must move for a target, its entries lead to a *trampoline* after the
+    /// table, which moves them and jumps on.
     pub(super) fn branch_table(&mut self, labels: &[LabelIdx], default: LabelIdx) {
         let index = self.pop();
         let mut trampolines = BTreeMap::new();
@@ -327,6 +343,7 @@ impl Translator<'_> {
     /// Returns from the function. The caller expects the results in the first slots of the frame.
     pub(super) fn emit_return(&mut self) {
         let from = self.first_branch_value(self.blocks[0]);
+        // `Inst::Return` itself copies one slot, which is enough for a single scalar result.
         if self.stack.len() - from == 1
             && let Operand { ty, src, .. } = self.top()
             && ty != ValType::V128
@@ -339,7 +356,8 @@ impl Translator<'_> {
         self.emit_terminator(Inst::Return(Src::Slot(0)));
     }
 
-    /// Converts a callee to its IR form, and pops its table index or reference if it has one.
+    /// Converts a callee to its IR form. For an indirect call, this pops the operand that selects
+    /// the function: an index into a table of functions, or a reference to one.
     fn target(&mut self, callee: Callee) -> Target {
         match callee {
             Callee::Direct(func) => Target::Direct(func),
@@ -351,7 +369,8 @@ impl Translator<'_> {
         }
     }
 
-    /// Translates a call. The callee's frame starts at the stack slot of the first argument.
+    /// Translates a call. The callee's frame starts at the stack slot of the first argument, and
+    /// the callee leaves its results, of which there may be many, from that slot on.
     pub(super) fn call(&mut self, callee: Callee) {
         let ty = self.module.callee_type(callee);
         let target = self.target(callee);

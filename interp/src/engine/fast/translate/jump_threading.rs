@@ -1,11 +1,16 @@
 //! Jump threading: a jump that lands on another jump is redirected to the final target.
 //!
 //! This is the translator's last pass over a function's IR, the list of instructions with labels
-//! and jumps that it has made. Besides plain chains, it handles two patterns of compiled code.
+//! and jumps that it has made (`fast/mod.rs` has a glossary). Besides plain chains, it handles two
+//! patterns.
 //!
-//! Most compilers end each arm of an `if` with a jump to a `return`. Such a jump becomes a copy of
-//! the `return`. And Go turns every `goto` into "set a local, and jump to a `br_table` on that
-//! local". The constant decides which entry the table takes, so the jump can go there directly:
+//! A jump to a `return` becomes a copy of the `return`. Such a jump ends the first arm of an `if`
+//! that is the last thing in its function.
+//!
+//! WebAssembly has no `goto`, so the Go compiler emits "set a local, and jump to a `br_table` on
+//! that local" in its place. A `br_table` is a jump through a table of labels. The constant decides
+//! which entry it takes, so the jump can go there directly. Here `s3` is the local's slot in the
+//! frame:
 //!
 //! ```text
 //! before                              after
@@ -14,6 +19,9 @@
 //!     ..                                  ..
 //! L1: jump by s3 to L4 L5 L6          L1: jump by s3 to L4 L5 L6
 //! ```
+//!
+//! If the engine limits how long code runs, a label is usually followed by a `Fuel` instruction,
+//! which charges for the code after it. A shortened jump must still pay that charge.
 
 use alloc::vec::Vec;
 
@@ -54,6 +62,7 @@ fn known_target(inst: Option<&Inst>, before: Option<&Inst>) -> Option<Label> {
             Inst::JumpTable(index, labels),
             Some(&Inst::Assign(slot, Expr::Copy(_, Src::Imm(value)))),
         ) if *index == Src::Slot(slot) => {
+            // The last label is the default, for any index that is too large.
             Some(labels[(value as u32 as usize).min(labels.len() - 1)])
         }
         _ => None,
@@ -78,8 +87,9 @@ pub(super) fn thread_jumps(function: &mut Function) {
                     (None, Inst::Return(value))
                 }
                 // The shorter jump bypasses a `Fuel` instruction, so that cost is charged before
-                // the jump. The call can be paused at the new charge, where no stack map says which
-                // slots hold references. So this is done only in functions without any.
+                // the jump. The call can be paused at the new charge, and the garbage collector may
+                // then run. No record says which slots hold references at that place, so this is
+                // done only in functions that never hold a reference.
                 next if let Some(&Inst::Fuel(cost)) = label_map.at(next, 0)
                     && let Some(beyond) = known_target(label_map.at(next, 1), before)
                     && function.refs.is_empty() =>

@@ -1,5 +1,8 @@
 //! Definite assignment analysis: finds the locals that must be set to zero when a function starts.
 //!
+//! A function's *locals* are its parameters, followed by the variables that it declares. Each has a
+//! *slot*, an 8-byte cell of the call's frame, or two for a vector (`fast/mod.rs` has a glossary).
+//!
 //! WebAssembly says that declared locals start as zero. But most are written before they are read
 //! on every path, and zeroing them all would be a good part of the cost of a call. So the
 //! translator tracks the set of locals that are certain to have been written. A local needs its
@@ -7,7 +10,8 @@
 //! intersection of their sets.
 //!
 //! ```text
-//! (local $a i32) (local $b i32)      written
+//! code                               written, or the conclusion
+//! (local $a i32) (local $b i32)      {}
 //! (local.set $a ..)                  {a}
 //! (if .. (then (local.set $b ..)))   {a, b} inside, and {a} afterwards
 //! (local.get $a)                     $a needs no zero
@@ -54,10 +58,12 @@ fn bit(declared: usize) -> u128 {
 }
 
 impl LocalInit {
+    /// Records a `local.get` of the declared local with this number.
     pub(super) fn read(&mut self, declared: usize) {
         self.read_unwritten |= bit(declared) & !self.written.0;
     }
 
+    /// Records a `local.set` of the declared local with this number.
     pub(super) fn write(&mut self, declared: usize) {
         self.written.0 |= bit(declared);
     }
@@ -72,9 +78,10 @@ impl LocalInit {
 impl Translator<'_> {
     /// Inserts one instruction that zeroes all locals from the first to the last that needs it.
     ///
-    /// A local of a reference type always needs it, because the garbage collector reads it. The
-    /// instruction goes before all others, even the first fuel charge, so that a frame which is
-    /// paused there holds no stale references.
+    /// A local of a reference type always needs it, because the garbage collector reads it, and
+    /// would take bits that an earlier call left there for a reference. The instruction goes before
+    /// all others, even the first charge of fuel (the budget that limits how long a call runs). A
+    /// call can be paused at that charge, and the collector may then run.
     pub(super) fn zero_locals(&mut self) {
         let mut to_zero = self.locals[self.params..]
             .iter()
@@ -89,6 +96,7 @@ impl Translator<'_> {
             1 => Inst::Assign(last_slot, Expr::Copy(ValType::I64, Src::Imm(0))),
             count => Inst::Zero { from: first_slot, count },
         };
+        // The instruction comes from no place in the module, so its offset there is 0.
         self.out.insts.insert(0, (inst, 0));
     }
 }

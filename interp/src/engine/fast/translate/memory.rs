@@ -1,8 +1,13 @@
 //! Translates loads and stores.
 //!
+//! A module can have several memories, each with 32-bit or 64-bit addresses. A load or a store pops
+//! an address, and adds a constant `offset` that is part of the instruction (its [`MemArg`]). The
+//! translator turns it into an IR instruction, whose operands are constants or *slots* of the
+//! call's frame, and which a function called a *handler* runs. `fast/mod.rs` has a glossary.
+//!
 //! An access to the first memory, if that has 32-bit addresses, gets the fast form
 //! `Location::Memory0`, because the handlers keep that memory in registers. An `i32.add` that
-//! computed the address is folded into such an access. Here `s0` and `s1` are slots of the frame:
+//! computed the address is folded into such an access. Here `s0` and `s1` are slots:
 //!
 //! ```text
 //! local.get 0
@@ -12,7 +17,8 @@
 //! ```
 //!
 //! The 8 cannot be added to the offset, because an `i32.add` wraps around and an offset does not.
-//! All other accesses get the general form `Location::AnyMemory`.
+//! Accesses to other memories, and those with an offset near 4 GiB, get the general form
+//! `Location::AnyMemory`.
 
 use interp_parser::NumericOp::I32Add;
 use interp_parser::{AddressType, LoadOp, MemArg, MemIdx, StoreOp};
@@ -28,12 +34,13 @@ impl Translator<'_> {
     }
 
     /// Pops the `N` operands that lie above an address, and then the address. Returns the location
-    /// that is accessed, and those operands.
+    /// that is accessed, and those operands. `N` is 0 for a load, and 1 for a store and its value.
     fn location<const N: usize>(
         &mut self,
         MemArg { memory, offset, .. }: MemArg,
     ) -> (Location, [Src; N]) {
-        // The encoder adds the size of the access, at most 16 bytes, to the offset in a `u32`.
+        // The next stage, `encode`, adds the size of the access (at most 16 bytes) to the offset of
+        // the fast form, and the sum must fit in a `u32`.
         let is_memory0 = self.is_32_bit_memory0(memory) && offset <= (u32::MAX - 16).into();
         if !is_memory0 {
             // No handler takes a constant address in the general form, so it is put in a slot.
@@ -71,8 +78,11 @@ impl Translator<'_> {
         self.emit(Inst::Store(op, location, value));
     }
 
-    /// Translates a load into one lane of a vector, as a scalar load and a lane replacement.
+    /// Translates a load into one *lane* of a vector, which is one of its equal parts of `bytes`
+    /// bytes. It becomes a scalar load and a lane replacement. The vector lies above the address on
+    /// the stack.
     pub(super) fn load_lane(&mut self, bytes: u8, arg: MemArg, lane: u8) {
+        // No handler replaces a lane of a constant, so a constant vector is put in a slot.
         self.spill_constant(0);
         let (load, replace) = access::load_lane(bytes);
         let vector = self.pop();

@@ -1,14 +1,15 @@
 //! The translator: turns a function's WebAssembly into IR, in which there is no operand stack.
 //!
-//! The height of the operand stack at each instruction is known in advance. So each height can have
-//! a fixed *stack slot*, an 8-byte cell of the frame after the parameters and locals, and an IR
-//! instruction can name the slots that it reads and writes.
+//! WebAssembly is a stack machine, but the height of its operand stack at each instruction is known
+//! in advance. So each operand can have a fixed *stack slot*, an 8-byte cell of the call's frame
+//! after the parameters and locals. An instruction of the IR (the intermediate representation, in
+//! `ir/`) names the slots that it reads and writes. `fast/mod.rs` has a glossary.
 //!
-//! The validator walks over the function and calls the [`Translator`] for each instruction. The
-//! translator keeps a stack too, but of places instead of values. `local.get` and constants emit
-//! nothing. They only push a note of where the value is, and so *fold* into the instruction that
-//! uses it. A `local.set` folds into the instruction that made the value. In a function with three
-//! locals, `s0` to `s2`:
+//! The parser's validator walks over the function and calls the [`Translator`] for each
+//! instruction. The translator keeps a stack too, but of places instead of values. `local.get` and
+//! constants emit nothing. They only push a note of where the value is, and so *fold* into the
+//! instruction that uses it. A `local.set` folds into the instruction that made the value. In a
+//! function with three locals, `s0` to `s2`:
 //!
 //! ```text
 //! instruction    stack afterwards    IR so far
@@ -18,8 +19,13 @@
 //! local.set 2    []                  s2 = i32.add s0, 5      (the same instruction, redirected)
 //! ```
 //!
-//! This file has the loop over the instructions, the fuel charges, and the *slow path* for rare
-//! instructions that have no handler. The result goes to `encode`.
+//! The result goes to `encode`, which selects a *handler*, a function that runs it, for each
+//! instruction. A rare instruction has no handler of its own, and takes the *slow path*: the fast
+//! code exits, and code that both engines share runs it.
+//!
+//! This file has the `match` on the instructions, the slow path, and the charges of *fuel*, the
+//! budget that limits how long a call runs. Fuel is charged once for each *straight-line run*, the
+//! instructions up to the next branch or label.
 //!
 //! | File | Holds |
 //! | --- | --- |
@@ -67,10 +73,11 @@ struct Translator<'a> {
     out: Function,
     /// The slot and the type of each local, starting with the parameters.
     locals: Vec<(Slot, ValType)>,
-    /// The parameters that hold references.
+    /// The slots of the parameters that hold references, which the garbage collector must find.
     param_map: StackMap,
     /// The number of parameters.
     params: usize,
+    /// The analysis of which locals must be set to zero.
     local_init: LocalInit,
     /// The first slot after the locals, which is the stack slot of the lowest operand.
     locals_end: Slot,
@@ -80,10 +87,13 @@ struct Translator<'a> {
     /// `None` while the code is reachable. In dead code, such as after a `br`, it counts the blocks
     /// that the dead code has opened, to find the `else` or `end` at which it stops.
     dead_depth: Option<usize>,
-    /// The latest state that was emitted as an [`Inst::State`].
+    /// The latest description of the frame that was emitted as an [`Inst::State`], for the garbage
+    /// collector and for exceptions. It is emitted again only when it changes.
     state: FrameState,
+    /// Whether float arithmetic must give the same bits for a NaN on every machine.
     canonicalizes_nans: bool,
-    /// Whether the code must charge fuel. Interrupts need that too.
+    /// Whether the code must charge fuel. Code that can be interrupted must too, because an
+    /// interrupt is noticed at a charge.
     metered: bool,
     /// The index of the [`Inst::Fuel`] that charges for the current straight-line run, if the run
     /// has cost anything yet.
@@ -137,11 +147,13 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx, field: FieldOf<'_>)
 }
 
 impl Visitor for Translator<'_> {
+    /// Receives one group of declared locals. All groups come before the first instruction.
     fn locals(&mut self, count: u32, ty: ValType) {
         let slots = self.add_locals(count, ty);
         self.out.refs.declare(slots, ty);
     }
 
+    /// Receives each instruction of the body, and translates it unless it is dead code.
     fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
         use Operator::{Block, Else, End, If, Loop, TryTable};
         let is_first = self.offset == 0;
@@ -219,12 +231,14 @@ impl Translator<'_> {
             ThrowRef => self.throw(op, 1),
 
             Drop => drop(self.pop()),
+            // `select` gives one of two values, depending on a condition.
             Select | TypedSelect(_) => {
                 let [first, second, condition] = self.pop_many();
                 self.produce(result(), Expr::Select { ty: result(), condition, first, second });
             }
             LocalGet(local) => self.get_local(local),
             LocalSet(local) => self.set_local(local),
+            // `local.tee` sets a local, and keeps the value on the stack.
             LocalTee(local) => {
                 self.set_local(local);
                 self.get_local(local);
@@ -245,6 +259,7 @@ impl Translator<'_> {
             V128Const(bytes) => self.vector_constant(bytes),
             Numeric(op) => self.numeric(op),
             Wide(op) => self.wide(op),
+            // On a processor that lacks what the vector handlers need, these take the slow path.
             Vector(op) if simd::is_available() => self.vector(op),
             ExtractLane(op, lane) if simd::is_available() => self.extract_lane(op, lane),
             ReplaceLane(op, lane) if simd::is_available() => self.replace_lane(op, lane),
@@ -267,9 +282,11 @@ impl Translator<'_> {
 
             RefNull(_) | RefIsNull | RefAsNonNull | RefEq | RefTest(_) | RefCast(_) | RefI31
             | I31Get(_) | AnyConvertExtern | ExternConvertAny => self.reference(op, result()),
+            // The guard translates an instruction on a struct or an array, if that has a handler.
             Aggregate(aggregate) if self.aggregate(aggregate, typing.top()) => {}
 
-            // All other instructions take the slow path.
+            // All other instructions take the slow path. The validator's height after the
+            // instruction, less the result, tells where the operands start.
             _ if has_result(op) => {
                 self.slow_path(op, typing.height() - 1);
                 self.push(result(), None);
@@ -278,6 +295,7 @@ impl Translator<'_> {
         }
     }
 
+    /// Converts a global's index, in which the imported globals come first, to its IR form.
     fn global(&self, idx: GlobalIdx) -> Global {
         let imported = self.module.globals.len() - self.module.global_inits.len();
         idx.0.checked_sub(imported as u32).map_or(Global::Imported(idx), Global::Own)
@@ -301,7 +319,8 @@ impl Translator<'_> {
         match self.fuel_inst.map(|at| &mut self.out.insts[at].0) {
             Some(Inst::Fuel(cost)) => *cost += price,
             _ if price > 0 => {
-                // The call can be paused here if fuel runs out.
+                // The call can be paused here if fuel runs out, and the garbage collector may then
+                // look into the frame.
                 self.safepoint();
                 self.fuel_inst = Some(self.out.insts.len());
                 self.emit(Inst::Fuel(price));
@@ -310,9 +329,12 @@ impl Translator<'_> {
         }
     }
 
-    /// Emits `op` as an instruction without a handler, which the machine passes to the executor
-    /// that both engines share. Its operands are those above `height` on the stack.
+    /// Emits `op` as an instruction on the slow path. Its operands are those above `height` on the
+    /// stack.
     fn slow_path(&mut self, op: &Operator, height: usize) {
+        // The slow path needs the operands' types. Three instructions can have very many
+        // operands, and listing many would take time and space out of proportion to the size of the
+        // module.
         let are_many = self.stack.len() - height > WINDOW;
         let operands = match *op {
             Operator::Throw(tag) if are_many => {

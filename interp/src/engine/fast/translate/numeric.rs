@@ -1,19 +1,31 @@
 //! Translates scalar and vector operations, and the conditions of branches.
 //!
-//! In the plain case, an operation pops the places of its operands (slots of the frame, or
-//! constants), and `produce` emits one IR instruction that writes the result to a new slot. The
-//! rest of this file is peephole optimisation. `producer` returns the last instruction if it
-//! computed the operand at hand, and that instruction can then be taken back and merged:
+//! The translator turns WebAssembly's stack code into IR: instructions that name their operands,
+//! and that are each run by a function called a *handler* (`fast/mod.rs` has a glossary). An
+//! operand is a constant or a *slot*, a 64-bit cell of the call's frame. An `i32` is the low half
+//! of its slot.
+//!
+//! In the plain case, an operation pops its operands from the translator's stack, and `produce`
+//! emits one instruction that writes the result to the slot of the next stack position. The rest of
+//! this file is peephole optimisation. `producer` returns the last instruction if it computed the
+//! operand at hand, and that instruction can then be taken back and merged:
 //!
 //! ```text
-//! x; i32.const 1; i32.sub               s = i32.add x, -1
-//! a; b; i32.add; i64.extend_i32_u       s = i32.add a, b             the high half is zero already
-//! x; i32.wrap_i64                       nothing                      the high half is ignored
-//! a; b; i32.lt_s; i32.eqz; br_if L      jump L unless i32.lt_s a, b
+//! WebAssembly                         IR                           because
+//! x; i32.const 1; i32.sub             s = i32.add x, -1            adding is better optimised
+//! a; b; i32.add; i64.extend_i32_u     s = i32.add a, b             the high half is zero already
+//! x; i32.wrap_i64                     nothing                      the high half is ignored
+//! a; b; i32.lt_s; i32.eqz; br_if L    jump L unless i32.lt_s a, b  a jump can compare
 //! ```
 //!
-//! `spill_constant(n)` copies the operand that lies `n` below the top to a slot if it is a
-//! constant. No handler takes a constant as the first operand of a vector operation.
+//! `extend_i32_u` widens an `i32` to an `i64` with zeros, and `wrap_i64` keeps the low 32 bits of
+//! an `i64`. `eqz` tests for zero, and so serves as "not". `br_if` branches if its operand is not
+//! zero.
+//!
+//! A vector has 128 bits, which an operation views as equal *lanes*, such as four `i32`s. No
+//! handler takes a constant as the first operand of a vector operation, so each one here starts
+//! with `spill_constant`, which copies a constant to a slot. That method, `produce` and `producer`
+//! are in `stack.rs`.
 
 use interp_parser::NumericOp::*;
 use interp_parser::{ExtractLaneOp, NumericOp, ReplaceLaneOp, ValType, VectorOp, WideOp};
@@ -34,7 +46,8 @@ impl Translator<'_> {
         let is_zero_extended = self.is_zero_extended(top);
         let expr = match op {
             I32WrapI64 => return self.wrap(top),
-            // Adding the negated constant is the same, and additions have more superinstructions.
+            // Adding the negated constant gives the same result, and can become part of a
+            // superinstruction, which is one faster handler for a common sequence of instructions.
             I32Sub if let Src::Imm(bits) = top => {
                 Expr::Binary(I32Add, self.pop(), Src::Imm(bits.wrapping_neg()))
             }
@@ -42,13 +55,17 @@ impl Translator<'_> {
                 Expr::Binary(I64Add, self.pop(), Src::Imm(bits.wrapping_neg()))
             }
             I64ExtendI32U if is_zero_extended => return self.push(results[0], Some(top)),
+            // `condition` can fold either of these two forms into a branch, but not an `i64.eqz`.
             I64Eqz if is_zero_extended => Expr::Unary(I32Eqz, top),
             I64Eqz => Expr::Binary(I64Eq, top, Src::Imm(0)),
             _ if params.len() == 1 => Expr::Unary(op, top),
             _ => Expr::Binary(op, self.pop(), top),
         };
         self.produce(results[0], expr);
-        // The minimum of a value and itself is that value, or the canonical NaN for any NaN.
+        // Processors differ in the bits of the NaNs that they produce. For results that are the
+        // same on every machine, the engine can be set to replace each NaN with one *canonical*
+        // NaN. Our `min(x, x)` does that: it gives the canonical NaN for any NaN, and `x`
+        // otherwise.
         if self.canonicalizes_nans
             && let Some(min) = nan::scalar_canonicalizer(op)
         {
@@ -72,8 +89,8 @@ impl Translator<'_> {
     /// Translates `i32.wrap_i64`. An instruction that reads an `i32` ignores the high half of the
     /// slot, so no code is needed.
     ///
-    /// Earlier code may even be simplified. Go computes each address as `wrap(extend(x) +
-    /// constant)`, which becomes one `i32.add`.
+    /// Earlier code may even be simplified. The Go compiler emits `wrap(extend(x) + constant)` to
+    /// compute an address, and those three instructions become one `i32.add`.
     fn wrap(&mut self, operand: Src) {
         let Some(Expr::Binary(I64Add, lhs, rhs @ Src::Imm(_))) = self.producer(operand) else {
             let operand = self.unextended(operand);
@@ -117,7 +134,9 @@ impl Translator<'_> {
     }
     // ANCHOR_END: condition
 
-    /// Translates 128-bit arithmetic, which has two results and so works in place on slots.
+    /// Translates 128-bit arithmetic, such as `i64.add128`. WebAssembly has no 128-bit integer
+    /// type, so the result is two `i64`s. An [`Expr`] can have only one result, so this instruction
+    /// takes its operands from consecutive slots and overwrites them with its results.
     pub(super) fn wide(&mut self, op: WideOp) {
         let (params, results) = op.signature();
         let base = self.pop_in_slots(self.stack.len() - params.len());
@@ -127,7 +146,9 @@ impl Translator<'_> {
         self.push_all(results);
     }
 
-    /// Adds a vector to the function's constants, and returns the operand that refers to it.
+    /// Adds a vector to the function's constants, and returns the operand that refers to it. A
+    /// [`Src::Imm`] (an *immediate*: a constant in the instruction itself) is too small for a
+    /// vector.
     fn vector_immediate(&mut self, bytes: [u8; 16]) -> Src {
         self.out.vectors.push(V128(bytes));
         Src::Imm(self.out.vectors.len() as u64 - 1)
@@ -138,15 +159,17 @@ impl Translator<'_> {
         self.push(ValType::V128, Some(constant));
     }
 
-    /// Translates a vector operation that has no immediate.
+    /// Translates a vector operation that takes all its operands from the stack.
     pub(super) fn vector(&mut self, op: VectorOp) {
         let (params, results) = op.signature();
+        // The argument is the depth of the first operand below the top of the stack.
         self.spill_constant(params.len() - 1);
         let mut operands = [UNUSED; 3];
         for operand in operands[..params.len()].iter_mut().rev() {
             *operand = self.pop();
         }
         self.produce(results[0], Expr::Vector(VectorOperation::Plain(op), operands));
+        // NaNs are made canonical as in `numeric`, in each lane.
         if self.canonicalizes_nans
             && let Some(min) = nan::vector_canonicalizer(op)
         {
@@ -156,6 +179,7 @@ impl Translator<'_> {
         }
     }
 
+    /// Translates an instruction that reads the lane numbered `lane` of a vector as a scalar.
     pub(super) fn extract_lane(&mut self, op: ExtractLaneOp, lane: u8) {
         self.spill_constant(0);
         let vector = self.pop();
@@ -164,6 +188,7 @@ impl Translator<'_> {
         self.produce(results[0], Expr::Vector(VectorOperation::Extract(op), operands));
     }
 
+    /// Translates an instruction that gives a vector with one lane replaced by a scalar.
     pub(super) fn replace_lane(&mut self, op: ReplaceLaneOp, lane: u8) {
         self.spill_constant(1);
         let [vector, scalar] = self.pop_many();
@@ -182,6 +207,8 @@ impl Translator<'_> {
         self.produce(ValType::V128, Expr::Vector(VectorOperation::Replace(op), operands));
     }
 
+    /// Translates `i8x16.shuffle`. For each byte of the result, `lanes` selects one of the 32 bytes
+    /// of two vectors.
     pub(super) fn shuffle(&mut self, lanes: [u8; 16]) {
         self.spill_constant(1);
         let [a, b] = self.pop_many();

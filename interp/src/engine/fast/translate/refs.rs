@@ -1,11 +1,18 @@
 //! Translates the instructions on references, and the accesses to structs and arrays.
 //!
-//! A reference is 32 bits in a slot of the frame. Null is zero, an `i31` (a small integer in place
-//! of a reference) is its value shifted left with the low bit set, and anything else is an index
-//! into the store. So most of these instructions become integer operations, and need no handlers of
-//! their own. A field or an element is accessed by the same loads and stores as memory:
+//! A *reference* is a value that names a function or an object on the garbage-collected heap. The
+//! translator turns these instructions into IR, whose operands are constants or *slots* of the
+//! call's frame (`s0`, `s1`), and which functions called *handlers* run. `fast/mod.rs` has a
+//! glossary.
+//!
+//! A reference is 32 bits in a slot. Null is zero, an `i31` (a small integer in place of a
+//! reference) is its value shifted left with the low bit set, and anything else holds an index into
+//! the store. So most of these instructions become integer operations, such as `eqz` ("equals
+//! zero"), and need no handlers of their own. A field or an element is accessed by the same loads
+//! and stores as memory:
 //!
 //! ```text
+//! WebAssembly        IR
 //! ref.is_null        s1 = i32.eqz s0
 //! ref.i31            s1 = i32.shl s0, 1;  s1 = i32.or s1, 1
 //! ref.cast $t        s2 = ref.test $t s0;  unless s2, trap
@@ -13,7 +20,7 @@
 //! ```
 //!
 //! Instructions that allocate, or that work on a range of an array, are not translated here. They
-//! take the slow path through the executor that both engines share.
+//! take the *slow path*: the fast code exits, and code that both engines share runs them.
 
 use interp_parser::NumericOp::{I32Eq, I32Eqz, I32Or, I32Shl, I32ShrS, I32ShrU};
 use interp_parser::{
@@ -52,6 +59,7 @@ impl Translator<'_> {
                 let shifted = self.pop();
                 self.produce(result, Expr::Binary(I32Or, shifted, Src::Imm(1)));
             }
+            // The shift drops the tag bit, and fills the top bit with the sign or with zero.
             Operator::I31Get(extension) => {
                 let reference = self.pop();
                 let shift = if extension == Extension::Signed { I32ShrS } else { I32ShrU };
@@ -86,7 +94,9 @@ impl Translator<'_> {
         self.pop();
     }
 
-    /// Translates `br_on_cast` if `when` is true, and `br_on_cast_fail` otherwise.
+    /// Translates `br_on_cast` if `when` is true, which branches if the top operand has a given
+    /// type. Otherwise it translates the opposite, `br_on_cast_fail`. The operand stays on both
+    /// paths.
     pub(super) fn branch_on_cast(&mut self, cast: Cast, when: bool) {
         let holds = self.test_top(cast.to);
         self.branch_if(Condition::non_zero(holds, when), cast.label);
@@ -109,6 +119,7 @@ impl Translator<'_> {
         for &depth in operand_depths {
             self.spill_constant(depth);
         }
+        // `self.field` gives a field's offset and type. An array's element counts as its field 0.
         match op {
             AggregateOp::StructGet(ty, field, extension) => {
                 let Field { offset, storage } = (self.field)(ty, field.index());
@@ -140,7 +151,8 @@ impl Translator<'_> {
     }
 }
 
-/// Returns the load that reads a field or an element of type `storage`.
+/// Returns the load that reads a field or an element of type `storage`. An 8-bit or 16-bit field is
+/// read as an `i32`, and `extension` says whether the sign or zeros fill the other bits.
 fn load(storage: StorageType, extension: Option<Extension>) -> LoadOp {
     match (storage, extension) {
         (StorageType::I8, Some(Extension::Signed)) => LoadOp::I32Load8S,

@@ -1,9 +1,10 @@
 //! The translator's operand stack, and the folding of locals and constants into their uses.
 //!
-//! The translator turns WebAssembly into IR instructions that name *slots*, the 8-byte cells of a
-//! frame. Each height of the operand stack owns a *stack slot*. But an operand that comes from
-//! `local.get` or from a constant is not copied there. It stays *pending*: its [`Operand`] only
-//! says where the value can be found, and the instruction that pops it reads it from there.
+//! The translator turns WebAssembly, a stack machine, into IR instructions that name *slots*, the
+//! 8-byte cells of a call's frame (`fast/mod.rs` has a glossary). Each height of the operand stack
+//! owns a *stack slot*. But an operand that comes from `local.get` or from a constant is not copied
+//! there. It stays *pending*: its [`Operand`] only says where the value can be found, and the
+//! instruction that pops it reads it from there.
 //!
 //! To *spill* a pending operand is to emit the copy to its stack slot after all. That is necessary
 //! before its local is overwritten, where paths of control meet, and where a callee or the garbage
@@ -19,8 +20,12 @@
 //! i32.sub        [s1]                s1 = i32.sub s1, s0
 //! ```
 //!
-//! The operands are stored in `self.stack.entries`, bottom first. A long list of values may share
-//! one entry, so an index into `entries` is not always a height; `entry_index` converts.
+//! Slots have no types at run time. So each operand also has a *stack map*, the set of slots in
+//! which the garbage collector will find references while that operand is on top.
+//!
+//! The operands are stored in `self.stack.entries`, bottom first. A long list of values, such as a
+//! call's results, may share one entry (see `compressed_stack.rs`). An index into `entries` is
+//! therefore not always a height, and `entry_index` converts. The IR goes into `self.out`.
 
 use interp_parser::{LocalIdx, ValType};
 
@@ -52,7 +57,8 @@ impl Translator<'_> {
         self.stack.entries.last().map_or(self.locals_end, |top| top.stack_slot + width(top.ty))
     }
 
-    /// Returns the slots of the parameters and operands that hold references.
+    /// Returns the slots of the parameters and operands that hold references. Declared locals are
+    /// recorded once for the whole function instead.
     fn stack_map(&self) -> StackMap {
         self.stack.entries.last().map_or(self.param_map, |top| top.stack_map)
     }
@@ -70,6 +76,7 @@ impl Translator<'_> {
             src: src.unwrap_or(Src::Slot(stack_slot)),
             stack_map,
         });
+        // One operand has now sunk out of the window.
         if let Some(index) = self.stack.entries.len().checked_sub(WINDOW + 1) {
             self.spill(index);
         }
@@ -97,6 +104,7 @@ impl Translator<'_> {
         self.out.frame_size = self.out.frame_size.max(self.next_stack_slot());
     }
 
+    /// Pushes a scalar constant, which stays pending.
     pub(super) fn constant(&mut self, ty: ValType, bits: u64) {
         self.push(ty, Some(Src::Imm(bits)));
     }
@@ -105,6 +113,7 @@ impl Translator<'_> {
         *self.stack.entries.last().expect("validation checked the stack's height")
     }
 
+    /// Pops the top operand, and returns where its value is: in a slot, or a constant.
     pub(super) fn pop(&mut self) -> Src {
         self.stack.pop().expect("validation checked the stack's height")
     }
@@ -124,8 +133,9 @@ impl Translator<'_> {
     }
     // ANCHOR_END: produce
 
-    /// Emits `memory.copy` or `memory.fill`. These charge fuel by their length, so the call can be
-    /// paused at them.
+    /// Emits `memory.copy` or `memory.fill`. These charge *fuel* (the budget that limits how long a
+    /// call runs) by their length. The call can be paused when fuel runs out, so they are
+    /// safepoints.
     pub(super) fn bulk<const N: usize>(&mut self, inst: fn([Src; N]) -> Inst) {
         let operands = self.pop_many();
         self.safepoint();
@@ -158,7 +168,7 @@ impl Translator<'_> {
     }
 
     /// Spills the operand that has `above` others on top of it, if it is a constant. Some operands
-    /// are so rarely constants that no handler is compiled for that case.
+    /// are so rarely constants that the engine has no code to run that form of the instruction.
     pub(super) fn spill_constant(&mut self, above: usize) {
         let index = self.stack.entry_index(self.stack.len() - 1 - above);
         if let Src::Imm(_) = self.stack.entries[index].src {
@@ -196,8 +206,9 @@ impl Translator<'_> {
     // ANCHOR_END: may_stop
 
     /// Returns the expression that computed `operand`, if it is the last instruction and wrote to a
-    /// stack slot. Nothing else reads that result, so the caller may change or remove the
-    /// instruction. A label counts as an instruction, so nothing is ever folded across one.
+    /// stack slot. Nothing has read that result yet, and the caller has popped it, so the caller
+    /// may change or remove the instruction. A label counts as an instruction, so nothing is ever
+    /// folded across one.
     pub(super) fn producer(&self, operand: Src) -> Option<Expr> {
         match self.out.insts.last()? {
             &(Inst::Assign(slot, expr), _)
@@ -221,6 +232,7 @@ impl Translator<'_> {
     /// other values. It succeeds only if those left the operation's inputs unchanged, so the caller
     /// may move the operation down to the end.
     pub(super) fn earlier_producer(&self, operand: Src) -> Option<(usize, Expr)> {
+        // The slots that the skipped instructions write. Unused entries hold a constant.
         let mut written = [Src::Imm(0); WINDOW];
         let latest_first = self.out.insts.iter().enumerate().rev().take(WINDOW);
         for (skipped, (index, (inst, _))) in latest_first.enumerate() {
@@ -232,7 +244,8 @@ impl Translator<'_> {
                     return (slot >= self.locals_end && is_intact(lhs) && is_intact(rhs))
                         .then_some((index, expr));
                 }
-                // A vector result would also overwrite a second slot, so the search ends at one.
+                // A vector takes two slots, and `written` would record only the first. So the
+                // search gives up at an instruction whose result may be a vector.
                 Inst::Assign(slot, expr) if operand != Src::Slot(slot) && !expr.may_be_vector() => {
                     written[skipped] = Src::Slot(slot)
                 }
@@ -245,6 +258,7 @@ impl Translator<'_> {
     // ANCHOR: get_local
     pub(super) fn get_local(&mut self, local: LocalIdx) {
         let (slot, ty) = self.locals[local.index()];
+        // A parameter needs no zeroing. Its index wraps around here, and is then ignored.
         self.local_init.read(local.index().wrapping_sub(self.params));
         self.push(ty, Some(Src::Slot(slot)));
     }
@@ -257,6 +271,7 @@ impl Translator<'_> {
         self.local_init.write(local.index().wrapping_sub(self.params));
         // Pending reads of the local must keep its old value.
         self.spill_if(0, |operand| operand.src == Src::Slot(slot));
+        // If the last instruction computed the value, it can write to the local directly.
         match (self.producer(value), self.out.insts.last_mut()) {
             (Some(_), Some((Inst::Assign(to, _), _))) => *to = slot,
             _ => self.copy(slot, value, ty),
