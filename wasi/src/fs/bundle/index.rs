@@ -45,9 +45,9 @@ const STEPS_PER_BYTE: u64 = 4;
 const MIN_LEN: u64 = 256 << 10;
 
 /// The most bytes in one name, as on Linux.
-const NAME_MAX: usize = 255;
+const MAX_NAME_LEN: usize = 255;
 /// The most symbolic links that are followed for one member, as for a path on Linux.
-const SYMLOOP_MAX: u32 = 40;
+const MAX_SYMLINKS: u32 = 40;
 
 /// The tree of a bundle while it is being built.
 pub(super) struct Index {
@@ -59,7 +59,7 @@ pub(super) struct Index {
     /// How many more names may be looked up. See [`STEPS_PER_BYTE`].
     steps_left: u64,
     /// How many more symbolic links the current member may follow.
-    links_left: u32,
+    symlinks_left: u32,
 }
 
 /// Whether a directory that is missing from a path is created, or gives `ENOENT`.
@@ -80,7 +80,7 @@ impl Index {
             tree: Tree::without_clock(quota),
             placeholders: BTreeSet::new(),
             steps_left: file_len.max(MIN_LEN).saturating_mul(STEPS_PER_BYTE),
-            links_left: 0,
+            symlinks_left: 0,
         }
     }
 
@@ -98,7 +98,7 @@ impl Index {
             leave_out(reason);
             return Ok(());
         }
-        self.links_left = SYMLOOP_MAX;
+        self.symlinks_left = MAX_SYMLINKS;
         let has_mode = !matches!(kind, Kind::Symlink(_));
         // `entered` is the inode that gets this member's time and mode, if there is one.
         let entered = match kind {
@@ -220,7 +220,7 @@ impl Index {
             // directory. So the target must be relative and have no `..`.
             Contents::Symlink(target) if !target.starts_with(b"/") && !has_dot_dot(target) => {
                 let target = target.clone();
-                self.links_left = self.links_left.checked_sub(1).ok_or(ELOOP)?;
+                self.symlinks_left = self.symlinks_left.checked_sub(1).ok_or(ELOOP)?;
                 self.charge_steps(&target)?;
                 names(&target).try_fold(dir, |dir, name| self.enter(dir, name, Missing::Fail))
             }
@@ -252,8 +252,9 @@ fn has_dot_dot(path: &[u8]) -> bool {
 
 /// Returns the reason if Linux could not create this member. No guest could use it either.
 fn impossible_on_linux(path: &[u8], kind: &Kind) -> Option<&'static str> {
-    let is_too_long =
-        |path: &[u8]| path.len() > MAX_PATH_LEN || names(path).any(|name| name.len() > NAME_MAX);
+    let is_too_long = |path: &[u8]| {
+        path.len() > MAX_PATH_LEN || names(path).any(|name| name.len() > MAX_NAME_LEN)
+    };
     match kind {
         _ if is_too_long(path) => Some("its name is too long"),
         Kind::HardLink(target) if is_too_long(target) => Some("its target is too long"),
