@@ -16,7 +16,8 @@ const DIRECTORY_MODE: libc::mode_t = 0o777;
 
 /// Returns the target of the symbolic link `name`.
 pub(crate) fn read_link_at(dir: BorrowedFd<'_>, name: &Name) -> Result<Vec<u8>> {
-    let (name, mut target) = (name.as_c_str(), [0_u8; libc::PATH_MAX as usize]);
+    let name = name.as_c_str();
+    let mut target = [0_u8; libc::PATH_MAX as usize];
     // SAFETY: BORROWED.
     let len = syscall("readlinkat", || unsafe {
         libc::readlinkat(dir.as_raw_fd(), name.as_ptr(), target.as_mut_ptr().cast(), target.len())

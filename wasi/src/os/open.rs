@@ -75,12 +75,8 @@ pub(crate) fn open_beneath(
     follow: bool,
     options: OpenOptions,
 ) -> Result<OwnedFd> {
-    openat2(
-        dir,
-        path,
-        open_flags(options) | if follow { 0 } else { libc::O_NOFOLLOW },
-        mode(options),
-    )
+    let no_follow = if follow { 0 } else { libc::O_NOFOLLOW };
+    openat2(dir, path, open_flags(options) | no_follow, mode(options))
 }
 
 pub(crate) fn enter_beneath(dir: BorrowedFd<'_>, path: &RelativePath) -> Result<OwnedFd> {
@@ -110,7 +106,8 @@ fn open_flags(options: OpenOptions) -> c_int {
 }
 
 fn openat(dir: BorrowedFd<'_>, name: &Name, flags: c_int, mode: u32) -> Result<OwnedFd> {
-    let (name, flags) = (name.as_c_str(), flags | libc::O_NOFOLLOW);
+    let name = name.as_c_str();
+    let flags = flags | libc::O_NOFOLLOW;
     let shown = format_args!("openat({name:?}, O_NOFOLLOW)");
     // SAFETY: BORROWED, FRESH-FD.
     unsafe { new_fd(shown, || libc::openat(dir.as_raw_fd(), name.as_ptr(), flags, mode)) }

@@ -39,7 +39,9 @@ impl PollSet {
 
     /// Adds everything that `other` watches to this set.
     pub(crate) fn merge(&mut self, other: &Self) {
-        other.entries.iter().for_each(|&entry| self.add(entry));
+        for &entry in &other.entries {
+            self.add(entry);
+        }
     }
 
     fn add(&mut self, entry: libc::pollfd) {

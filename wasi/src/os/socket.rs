@@ -14,11 +14,12 @@ use crate::resource::{Errno, Filetype, Result, Roflags, Sdflags};
 
 /// Tells a stream socket from a datagram socket. Fails if the descriptor is not a socket.
 pub(crate) fn socket_type(socket: BorrowedFd<'_>) -> Result<Filetype> {
-    let (mut kind, mut len): (c_int, _) = (0, size_of::<c_int>() as libc::socklen_t);
-    let (socket, value) = (socket.as_raw_fd(), (&raw mut kind).cast());
+    let mut kind: c_int = 0;
+    let mut len = size_of::<c_int>() as libc::socklen_t;
+    let value = (&raw mut kind).cast();
     // SAFETY: BORROWED.
     syscall("getsockopt", || unsafe {
-        libc::getsockopt(socket, libc::SOL_SOCKET, libc::SO_TYPE, value, &mut len)
+        libc::getsockopt(socket.as_raw_fd(), libc::SOL_SOCKET, libc::SO_TYPE, value, &mut len)
     })?;
     Ok(if kind == libc::SOCK_STREAM { Filetype::SocketStream } else { Filetype::SocketDgram })
 }
@@ -54,7 +55,8 @@ pub(crate) fn send(socket: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<us
 /// `iovecs`, so it must not be used after them.
 fn message(iovecs: &[libc::iovec]) -> libc::msghdr {
     let mut message: libc::msghdr = zeroed();
-    (message.msg_iov, message.msg_iovlen) = (iovecs.as_ptr().cast_mut(), iovecs.len() as _);
+    message.msg_iov = iovecs.as_ptr().cast_mut();
+    message.msg_iovlen = iovecs.len() as _;
     message
 }
 

@@ -77,7 +77,9 @@ pub(crate) fn set_times(fd: BorrowedFd<'_>, times: Times) -> Result {
 }
 
 pub(crate) fn set_times_at(dir: BorrowedFd<'_>, name: &Name, times: Times) -> Result {
-    let (name, times, flags) = (name.as_c_str(), timespecs(times), libc::AT_SYMLINK_NOFOLLOW);
+    let name = name.as_c_str();
+    let times = timespecs(times);
+    let flags = libc::AT_SYMLINK_NOFOLLOW;
     // SAFETY: BORROWED.
     syscall("utimensat", || unsafe {
         libc::utimensat(dir.as_raw_fd(), name.as_ptr(), times.as_ptr(), flags)
@@ -90,7 +92,8 @@ pub(crate) fn set_permissions_at(
     name: &Name,
     permissions: Permissions,
 ) -> Result {
-    let (name, flags) = (name.as_c_str(), libc::AT_SYMLINK_NOFOLLOW);
+    let name = name.as_c_str();
+    let flags = libc::AT_SYMLINK_NOFOLLOW;
     // SAFETY: BORROWED.
     syscall("fchmodat", || unsafe {
         libc::fchmodat(dir.as_raw_fd(), name.as_ptr(), permissions.bits() as _, flags)

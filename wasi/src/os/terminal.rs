@@ -22,13 +22,15 @@ impl RawMode {
         let mut saved = zeroed();
         // SAFETY: BORROWED.
         syscall("tcgetattr", || unsafe { libc::tcgetattr(terminal.as_raw_fd(), &mut saved) })?;
-        let (mode, mut raw) = (Self { terminal: terminal.try_clone_to_owned()?, saved }, saved);
+        let guard = Self { terminal: terminal.try_clone_to_owned()?, saved };
+        let mut raw = saved;
         // SAFETY: BORROWED.
         unsafe { libc::cfmakeraw(&mut raw) };
         // Output processing stays as it was, because background processes still end their lines
         // with a plain newline.
         raw.c_oflag = saved.c_oflag;
-        mode.set(&raw).map(|()| mode)
+        guard.set(&raw)?;
+        Ok(guard)
     }
 
     fn set(&self, mode: &libc::termios) -> Result {

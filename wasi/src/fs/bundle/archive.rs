@@ -32,7 +32,8 @@ pub(super) enum Archive {
 impl Archive {
     pub(super) fn open(path: &Path) -> io::Result<Self> {
         let file = File::open(path)?;
-        let (metadata, start) = (file.metadata()?, first_block(&file)?);
+        let metadata = file.metadata()?;
+        let start = first_block(&file)?;
         if start.is_empty() {
             return Err(invalid("it is empty"));
         }

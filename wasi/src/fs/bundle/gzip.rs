@@ -28,8 +28,11 @@ impl<R: BufRead> Read for Gunzip<R> {
             if count > 0 || buffer.is_empty() {
                 return Ok(count);
             }
-            let is_last = !skip_zeros(member.get_mut())?;
-            self.0 = self.0.take().filter(|_| !is_last).map(|it| GzDecoder::new(it.into_inner()));
+            let has_more = skip_zeros(member.get_mut())?;
+            self.0 = match self.0.take() {
+                Some(finished) if has_more => Some(GzDecoder::new(finished.into_inner())),
+                _ => None,
+            };
         }
         Ok(0)
     }

@@ -48,7 +48,8 @@ pub(super) fn parse(block: &Block) -> Option<Header> {
     let mut header = Header::from_byte_slice(block).clone();
     // The checksum is computed with its own field set to spaces. Some old programs added the bytes
     // up as signed numbers, so we accept either sum.
-    let stated = number(&std::mem::replace(&mut header.as_old_mut().cksum, [b' '; 8]))?;
+    let checksum_field = std::mem::replace(&mut header.as_old_mut().cksum, [b' '; 8]);
+    let stated = number(&checksum_field)?;
     let sum = |value: fn(u8) -> i32| header.as_bytes().iter().map(|&byte| value(byte)).sum::<i32>();
     if stated != sum(i32::from).into() && stated != sum(|byte| byte.cast_signed().into()).into() {
         return None;

@@ -117,7 +117,8 @@ impl<'a> Members<'a> {
 
     /// Reads the next header, or returns `None` at the block of zeros that ends the archive.
     fn next_header(&mut self, warnings: &mut Warnings) -> io::Result<Option<Header>> {
-        let (start, block) = (self.position, self.block_at(self.position)?);
+        let start = self.position;
+        let block = self.block_at(start)?;
         self.position += BLOCK as u64;
         if block == [0; BLOCK] {
             if self.block_at(self.position)? != [0; BLOCK] {
@@ -175,7 +176,8 @@ impl<'a> Members<'a> {
         Extensions { mut records, long_name, long_link }: Extensions,
         warnings: &mut Warnings,
     ) -> io::Result<Member> {
-        let (fields, global) = (header.as_old(), &self.global);
+        let fields = header.as_old();
+        let global = &self.global;
         let path = (records.sparse.name.take().or(records.path))
             .or_else(|| global.path.clone().or(long_name))
             .unwrap_or_else(|| header.path_bytes().into());
@@ -187,7 +189,8 @@ impl<'a> Members<'a> {
         if modified.is_none() || records.has_malformed_time || global.has_malformed_time {
             warnings.add(|| member_message(&path, "a malformed time is ignored"));
         }
-        let kind = (records.size.or(global.size).map_or_else(|| stated_size(header), Ok))
+        let size = records.size.or(global.size).map_or_else(|| stated_size(header), Ok);
+        let kind = size
             .and_then(|size| self.kind(header, size, &path, target, records.sparse))
             .map_err(|error| invalid(member_message(&path, error)))?;
         if !matches!(fields.linkflag[0], 0 | b'0'..=b'7' | b'D' | b'S') {

@@ -54,7 +54,8 @@ use crate::fs::memory::MemoryFs;
 /// short warnings about members that are left out or changed.
 pub(crate) fn open_bundle(path: &Path) -> io::Result<(Arc<dyn Node>, Vec<String>)> {
     let archive = Arc::new(Archive::open(path)?);
-    let (mut members, mut index) = (Members::new(&archive), Index::new(&archive));
+    let mut members = Members::new(&archive);
+    let mut index = Index::new(&archive);
     let mut warnings = Warnings::default();
     while let Some(member) = members.next(&mut warnings)? {
         index.add(member, &mut warnings)?;

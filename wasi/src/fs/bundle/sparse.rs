@@ -88,7 +88,8 @@ impl SparseMap {
     /// Reads a map in the format 1.0 from the start of `data`, and advances `data` past the map's
     /// blocks. The example at the top of this file is stored as `"2\n0\n512\n4096\n3\n"`.
     fn push_lines(&mut self, archive: &Archive, data: &mut Range<u64>) -> io::Result<()> {
-        let (mut block, mut line) = ([0; BLOCK], Vec::new());
+        let mut block = [0; BLOCK];
+        let mut line = Vec::new();
         let mut numbers_left = None;
         while data.end - data.start >= BLOCK as u64 {
             archive.read_exact_at(&mut block, data.start)?;
@@ -103,7 +104,8 @@ impl SparseMap {
                 numbers_left = match numbers_left {
                     None => Some(2 * number),
                     Some(left) => {
-                        self.push(number).map(|()| Some(left - 1)).ok_or_else(malformed)?
+                        self.push(number).ok_or_else(malformed)?;
+                        Some(left - 1)
                     }
                 };
                 if numbers_left == Some(0) {

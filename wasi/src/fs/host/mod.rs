@@ -80,7 +80,8 @@ pub(crate) fn adopt(fd: OwnedFd) -> io::Result<Resource> {
 /// Like [`adopt`], for the guest's stdout or stderr. If the descriptor is a regular file, the guest
 /// cannot overwrite what the file already holds.
 pub(crate) fn adopt_output(fd: OwnedFd) -> io::Result<Resource> {
-    let (flags, filetype) = (adopted_flags(fd.as_fd())?, os::stat(fd.as_fd())?.filetype);
+    let flags = adopted_flags(fd.as_fd())?;
+    let filetype = os::stat(fd.as_fd())?.filetype;
     // A file that is open for appending needs no guard: the host sends every write to its end.
     if filetype == Filetype::RegularFile && !flags.contains(Fdflags::APPEND) {
         return HostFd::output(fd.into(), flags).map(Resource::File);

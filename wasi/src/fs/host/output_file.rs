@@ -112,8 +112,9 @@ impl Stream for HostFd<Output> {
             self.refresh(cursor)?;
         }
         let Some(offset) = cursor.offset else {
-            return os::write(self.fd(), buffers)
-                .inspect(|&count| cursor.guest_part.end += count as Filesize);
+            let count = os::write(self.fd(), buffers)?;
+            cursor.guest_part.end += count as Filesize;
+            return Ok(count);
         };
         let count = self.write_in_guest_part(cursor, buffers, offset)?;
         cursor.move_to(offset + count as Filesize);
@@ -139,7 +140,9 @@ impl File for HostFd<Output> {
         self.refresh(cursor)?;
         // The guest's offset stays where it is, even if the end of the file moves away from it.
         let position = cursor.position();
-        self.write_in_guest_part(cursor, buffers, offset).inspect(|_| cursor.move_to(position))
+        let count = self.write_in_guest_part(cursor, buffers, offset)?;
+        cursor.move_to(position);
+        Ok(count)
     }
 
     fn seek(&self, to: SeekFrom) -> Result<Filesize> {
@@ -150,13 +153,12 @@ impl File for HostFd<Output> {
             SeekFrom::Current(delta) => cursor.position().checked_add_signed(delta),
             SeekFrom::End(delta) => cursor.guest_part.end.checked_add_signed(delta),
         };
-        match offset.filter(|&offset| i64::try_from(offset).is_ok()).ok_or(EINVAL)? {
-            offset if offset < cursor.guest_part.start => Err(EPERM),
-            offset => {
-                cursor.move_to(offset);
-                Ok(offset)
-            }
+        let offset = offset.filter(|&offset| i64::try_from(offset).is_ok()).ok_or(EINVAL)?;
+        if offset < cursor.guest_part.start {
+            return Err(EPERM);
         }
+        cursor.move_to(offset);
+        Ok(offset)
     }
 
     fn set_size(&self, _: Filesize) -> Result {

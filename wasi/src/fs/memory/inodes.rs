@@ -147,8 +147,14 @@ impl Tree {
     }
 
     fn with_root(quota: u64, has_clock: bool) -> Self {
-        let (inodes, entries) = Default::default();
-        let mut tree = Self { inodes, entries, next: ROOT, used: 0, quota, has_clock };
+        let mut tree = Self {
+            inodes: BTreeMap::new(),
+            entries: Entries::default(),
+            next: ROOT,
+            used: 0,
+            quota,
+            has_clock,
+        };
         tree.insert(Contents::directory(ROOT));
         tree.inode(ROOT).links += 1;
         tree
@@ -164,8 +170,9 @@ impl Tree {
 
     /// Adds an inode that has no entry yet. The caller charges the quota.
     fn insert(&mut self, contents: Contents) -> Ino {
-        let (ino, kind) = (self.next, contents.kind());
+        let ino = self.next;
         self.next.0 += 1;
+        let kind = contents.kind();
         let now = self.now().unwrap_or(SystemTime::UNIX_EPOCH);
         let inode = Inode {
             contents,
@@ -205,7 +212,8 @@ impl Tree {
     pub(in crate::fs) fn metadata(&self, ino: Ino) -> Metadata {
         let Inode { ref contents, accessed, modified, changed, permissions, links, .. } =
             *self.inodes[&ino];
-        let (kind, len, permissions) = (contents.kind(), contents.len(), permissions.bits());
+        let (kind, len) = (contents.kind(), contents.len());
+        let permissions = permissions.bits();
         Metadata { kind, id: ino.0, len, links, permissions, accessed, modified, changed }
     }
 
@@ -225,16 +233,16 @@ impl Tree {
         accessed: Option<SystemTime>,
         modified: Option<SystemTime>,
     ) {
-        let (now, inode) = (self.now(), self.inode(ino));
+        let now = self.now();
+        let inode = self.inode(ino);
         inode.accessed = accessed.unwrap_or(inode.accessed);
         inode.modified = modified.unwrap_or(inode.modified);
         inode.changed = now.unwrap_or(inode.modified);
-        for (time, flag) in
-            [(accessed, HostClockTimes::ACCESSED), (modified, HostClockTimes::MODIFIED)]
-        {
-            if time.is_some() {
-                inode.host_clock_times -= flag;
-            }
+        if accessed.is_some() {
+            inode.host_clock_times -= HostClockTimes::ACCESSED;
+        }
+        if modified.is_some() {
+            inode.host_clock_times -= HostClockTimes::MODIFIED;
         }
     }
 
@@ -319,7 +327,8 @@ impl Tree {
     pub(in crate::fs) fn set_len(&mut self, ino: Ino, len: u64) -> Result {
         let old = self.bytes(ino)?.len() as u64;
         self.require_space(len.saturating_sub(old))?;
-        let (bytes, new) = (self.bytes(ino)?, usize::try_from(len).or(Err(ENOSPC))?);
+        let bytes = self.bytes(ino)?;
+        let new = usize::try_from(len).or(Err(ENOSPC))?;
         if new > bytes.capacity() {
             // We grow by at least an eighth, so that a series of appends takes linear time. `Vec`
             // would double its capacity, and then half of a file's memory could be spare capacity,
@@ -417,7 +426,8 @@ impl Tree {
         to: Ino,
         new_name: &OsStr,
     ) -> Result {
-        let (moved, replaced) = (self.lookup(from, name)?, self.entry(to, new_name)?);
+        let moved = self.lookup(from, name)?;
+        let replaced = self.entry(to, new_name)?;
         match replaced {
             // A directory cannot be moved into itself.
             _ if self.contains(moved, to) => return Err(EINVAL),
@@ -467,9 +477,10 @@ impl Tree {
     /// removed from it (-1). If `ino` is a directory, its `..` is a link to `dir`, so the count of
     /// `dir` changes too.
     fn adjust_link_counts(&mut self, dir: Ino, ino: Ino, change: i64) {
-        for counted in [Some(ino), self.is_directory(ino).then_some(dir)].into_iter().flatten() {
-            let links = &mut self.inode(counted).links;
-            *links = links.saturating_add_signed(change);
+        let adjust = |inode: &mut Inode| inode.links = inode.links.saturating_add_signed(change);
+        adjust(self.inode(ino));
+        if self.is_directory(ino) {
+            adjust(self.inode(dir));
         }
         self.set_times(ino, None, None);
         self.touch(dir);

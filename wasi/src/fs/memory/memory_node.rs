@@ -115,7 +115,8 @@ impl Node for MemoryNode {
     }
 
     fn create(&self, name: &OsStr, entry: NewEntry<'_>) -> io::Result<Arc<dyn Node>> {
-        let (mut tree, dir) = (self.fs.tree(), self.ino);
+        let mut tree = self.fs.tree();
+        let dir = self.ino;
         let ino = match entry {
             NewEntry::File => tree.create(dir, name, Contents::File(Vec::new())),
             NewEntry::Directory => tree.create(dir, name, Contents::directory(dir)),

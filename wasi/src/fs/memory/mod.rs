@@ -167,6 +167,9 @@ fn replace_file(tree: &mut Tree, path: &Path, contents: Vec<u8>) -> Result {
     // since the tree stays locked.
     let temporary_name = OsStr::new("/");
     tree.create(dir, temporary_name, Contents::File(contents))?;
-    tree.rename(dir, temporary_name, dir, name)
-        .or_else(|errno| tree.remove(dir, temporary_name).and(Err(errno)))
+    let renamed = tree.rename(dir, temporary_name, dir, name);
+    if renamed.is_err() {
+        tree.remove(dir, temporary_name)?;
+    }
+    renamed
 }

@@ -12,7 +12,10 @@ use std::sync::Arc;
 
 use super::MountedFile;
 use crate::resource::Errno::{EEXIST, EINVAL, ENODEV, ENOTDIR};
-use crate::resource::*;
+use crate::resource::{
+    Advice, File, FileOrDirectory, Filesize, Filestat, Filetype, Oflags, OpenOptions, Permissions,
+    Readiness, Resource, Result, Stream, StreamBackend, Times, VirtualStream,
+};
 
 pub(crate) struct DevNull;
 

@@ -20,7 +20,10 @@ use std::sync::Arc;
 use super::read_only_file::ReadOnlyFile;
 use super::{Mode, Mount};
 use crate::resource::Errno::{self, EBUSY, EEXIST, EINVAL, ENOSYS, ENOTDIR, EPERM, EROFS};
-use crate::resource::*;
+use crate::resource::{
+    AnyPath, Directory, Dirent, Fdflags, FileOrDirectory, FileSystemSpace, Filestat, Filetype,
+    Name, OpenOptions, OpenResource, Permissions, RelativePath, Resource, Result, Times,
+};
 
 /// The names in one directory that are mounts or lead to a mount. `None` stands for no names, so
 /// that wrapping an ordinary subdirectory allocates no map.
@@ -57,9 +60,10 @@ pub(crate) fn link_destination<'a>(
     directory: &'a dyn Directory,
     name: &Name,
 ) -> Result<&'a dyn Directory> {
-    (directory as &dyn Any).downcast_ref::<MountedDirectory>().map_or(Ok(directory), |mounted| {
-        link_destination(mounted.inner_for_change(name, EBUSY)?, name)
-    })
+    match (directory as &dyn Any).downcast_ref::<MountedDirectory>() {
+        Some(wrapper) => link_destination(wrapper.inner_for_change(name, EBUSY)?, name),
+        None => Ok(directory),
+    }
 }
 
 impl MountedDirectory {
@@ -84,9 +88,8 @@ impl MountedDirectory {
     /// Returns the inner directory for a call that creates or removes the entry `name`. Fails with
     /// `EROFS` if the mode is read-only, and else with `if_mount_point` if `name` is a mount point.
     fn inner_for_change(&self, name: &Name, if_mount_point: Errno) -> Result<&dyn Directory> {
-        self.writable().and_then(|inner| {
-            if self.mount_points.get(name).is_some() { Err(if_mount_point) } else { Ok(inner) }
-        })
+        let inner = self.writable()?;
+        if self.mount_points.get(name).is_some() { Err(if_mount_point) } else { Ok(inner) }
     }
 
     /// Returns the mount points inside the inner entry `name`. Only `.` has any, because a
@@ -157,9 +160,8 @@ impl FileOrDirectory for MountedDirectory {
 impl Directory for MountedDirectory {
     fn list(&self) -> Result<Vec<Dirent>> {
         let mut entries = self.inner.list()?;
-        for (name, mount_point) in
-            self.mount_points.0.iter().flat_map(|mount_points| mount_points.iter())
-        {
+        let Some(mount_points) = &self.mount_points.0 else { return Ok(entries) };
+        for (name, mount_point) in mount_points.iter() {
             let text = name.as_c_str().to_bytes();
             entries.retain(|entry| *entry.name != *text);
             // A granted file may be gone from the host.

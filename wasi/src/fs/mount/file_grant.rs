@@ -11,7 +11,7 @@ use super::MountedFile;
 use super::read_only_file::ReadOnlyFile;
 use crate::fs::host::UnnamedFile;
 use crate::resource::Errno::{EACCES, EISDIR, EROFS};
-use crate::resource::*;
+use crate::resource::{Access, Directory, Filestat, Name, OpenOptions, Resource, Result, Times};
 
 /// A granted file, and whether the guest may read it, write it, or both.
 pub(crate) struct FileGrant {

@@ -123,7 +123,8 @@ impl MountPlan {
             (_, Some(Grant::File(_)), _) => Err(ENOTDIR),
             ([], _, Grant::File(_)) if !self.children.is_empty() => Err(ENOTDIR),
             ([], ..) => {
-                (self.grant, self.name_origin) = (Some(grant), name_origin);
+                self.grant = Some(grant);
+                self.name_origin = name_origin;
                 Ok(())
             }
             ([name, rest @ ..], ..) => {
@@ -168,23 +169,18 @@ impl MountPlan {
         };
         let name_origin =
             if self.name_origin == NameOrigin::NoHostPath { outer } else { self.name_origin };
-        let mount_points = self.children.into_iter().map(|(name, child)| {
+        let mut mount_points = BTreeMap::new();
+        for (name, child) in self.children {
             let underlying = match directory.open(&name, OpenOptions::DIRECTORY) {
                 Ok(Resource::Directory(underlying)) => Some((underlying, mode)),
                 _ => None,
             };
             let is_intended = child.is_intended_in(name_origin);
-            Ok((
-                name,
-                MountPoint { mount: child.build_over(underlying, name_origin)?, is_intended },
-            ))
-        });
-        let mount_points: BTreeMap<_, _> = mount_points.collect::<Result<_>>()?;
-        Ok(Mount::Directory(MountedDirectory::wrap(
-            directory,
-            mode,
-            MountPoints::new(mount_points),
-        )))
+            let mount = child.build_over(underlying, name_origin)?;
+            mount_points.insert(name, MountPoint { mount, is_intended });
+        }
+        let mount_points = MountPoints::new(mount_points);
+        Ok(Mount::Directory(MountedDirectory::wrap(directory, mode, mount_points)))
     }
 
     /// Whether this node is or leads to a grant that the user meant to put inside the enclosing

@@ -8,7 +8,10 @@ use std::io::{IoSlice, IoSliceMut, SeekFrom};
 use std::sync::Arc;
 
 use crate::resource::Errno::EROFS;
-use crate::resource::*;
+use crate::resource::{
+    Advice, Fdflags, File, FileOrDirectory, Filesize, Filestat, Filetype, OpenResource, Readiness,
+    Resource, Result, Stream, Times,
+};
 
 /// Passes reads on to the file inside, and refuses writes, resizing and new times.
 pub(super) struct ReadOnlyFile(Arc<dyn File>);

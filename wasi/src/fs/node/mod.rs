@@ -244,7 +244,8 @@ impl Metadata {
     /// Creates the attributes of a node with one link, and with all times at the start of 1970. The
     /// permissions are `0o644` for a file, `0o755` for a directory and `0o777` for a symbolic link.
     pub fn new(kind: NodeKind, id: u64, len: u64) -> Self {
-        let (time, permissions) = (SystemTime::UNIX_EPOCH, kind.usual_permissions());
+        let time = SystemTime::UNIX_EPOCH;
+        let permissions = kind.usual_permissions();
         Self { kind, id, len, permissions, links: 1, accessed: time, modified: time, changed: time }
     }
 }

@@ -26,8 +26,15 @@ use std::sync::atomic::{AtomicU16, AtomicU64};
 use std::time::{Duration, SystemTime};
 
 use super::{Metadata, NewEntry, Node, NodeKind};
-use crate::resource::Errno::*;
-use crate::resource::*;
+use crate::resource::Errno::{
+    self, EBADF, EBUSY, EEXIST, EFBIG, EINVAL, EIO, EISDIR, ELOOP, ENAMETOOLONG, ENOENT, ENOTDIR,
+    ENOTSUP, EPERM, EXDEV,
+};
+use crate::resource::{
+    Access, Advice, AnyPath, Directory, Dirent, Fdflags, File, FileOrDirectory, FileSystemSpace,
+    Filesize, Filestat, Filetype, HostClockTimes, MAX_PATH_LEN, Name, NewTime, Oflags, OpenOptions,
+    OpenResource, Permissions, Readiness, Resource, Result, Stream, Times, Timestamp,
+};
 
 /// The most bytes in the name of a directory entry, as on Linux.
 const MAX_NAME_LEN: usize = 255;
@@ -40,12 +47,8 @@ pub(crate) fn open_root(root: Arc<dyn Node>) -> Result<Arc<dyn Directory>> {
     if root.metadata()?.kind != NodeKind::Directory {
         return Err(ENOTDIR);
     }
-    Ok(OpenNode::new(
-        root,
-        NEXT_DEVICE.fetch_add(1, Relaxed),
-        Filetype::Directory,
-        Fdflags::empty(),
-    ))
+    let dev = NEXT_DEVICE.fetch_add(1, Relaxed);
+    Ok(OpenNode::new(root, dev, Filetype::Directory, Fdflags::empty()))
 }
 
 /// A node that is open, as a file or as a directory.
@@ -74,7 +77,8 @@ impl OpenNode {
         flags: Fdflags,
         access: Access,
     ) -> Arc<Self> {
-        let (flags, is_writable) = (flags.bits().into(), access != Access::Read);
+        let flags = AtomicU16::new(flags.bits());
+        let is_writable = access != Access::Read;
         Arc::new(Self { node, dev, filetype, flags, is_writable, offset: 0.into() })
     }
 
@@ -153,7 +157,7 @@ fn check_offset(offset: Filesize) -> Result<Filesize> {
 /// marked, so that a guest without a clock cannot read it back.
 fn set_times(node: &dyn Node, Times { accessed, modified }: Times) -> Result {
     let mut host_clock_times = HostClockTimes::empty();
-    let resolve = |(time, flag)| match time {
+    let mut resolve = |time, flag| match time {
         NewTime::Unchanged => None,
         NewTime::Now => {
             host_clock_times |= flag;
@@ -161,8 +165,8 @@ fn set_times(node: &dyn Node, Times { accessed, modified }: Times) -> Result {
         }
         NewTime::At(time) => Some(SystemTime::UNIX_EPOCH + Duration::from_nanos(time)),
     };
-    let [accessed, modified] =
-        [(accessed, HostClockTimes::ACCESSED), (modified, HostClockTimes::MODIFIED)].map(resolve);
+    let accessed = resolve(accessed, HostClockTimes::ACCESSED);
+    let modified = resolve(modified, HostClockTimes::MODIFIED);
     crate::fs::memory::set_times(node, accessed, modified, host_clock_times)
 }
 
@@ -176,7 +180,8 @@ fn transfer<B>(
     offset: Filesize,
     mut step: impl FnMut(B, Filesize) -> std::io::Result<(usize, usize)>,
 ) -> Result<usize> {
-    let (offset, mut done) = (check_offset(offset)?, 0);
+    let offset = check_offset(offset)?;
+    let mut done = 0;
     for buffer in buffers {
         match step(buffer, offset + done as u64) {
             Ok((count, wanted)) if count >= wanted => done += wanted,
@@ -203,7 +208,8 @@ impl OpenResource for OpenNode {
 
     fn set_flags(&self, flags: Fdflags) -> Result {
         // The host cannot change the `SYNC` flags of an open file, so a virtual file refuses too.
-        if !(Fdflags::APPEND | Fdflags::NONBLOCK).contains(self.flags() ^ flags) {
+        let changed = self.flags() ^ flags;
+        if !(Fdflags::APPEND | Fdflags::NONBLOCK).contains(changed) {
             return Err(ENOTSUP);
         }
         self.flags.store(flags.bits(), Relaxed);
@@ -229,8 +235,9 @@ impl FileOrDirectory for OpenNode {
 impl Stream for OpenNode {
     fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
         let offset = self.offset.load(Relaxed);
-        self.read_at(buffers, offset)
-            .inspect(|&count| self.offset.store(offset + count as u64, Relaxed))
+        let count = self.read_at(buffers, offset)?;
+        self.offset.store(offset + count as u64, Relaxed);
+        Ok(count)
     }
 
     fn write(&self, buffers: &[IoSlice<'_>]) -> Result<usize> {
@@ -271,7 +278,9 @@ impl File for OpenNode {
             SeekFrom::Current(delta) => self.offset.load(Relaxed).checked_add_signed(delta),
             SeekFrom::End(delta) => self.len()?.checked_add_signed(delta),
         };
-        check_offset(offset.ok_or(EINVAL)?).inspect(|&offset| self.offset.store(offset, Relaxed))
+        let offset = check_offset(offset.ok_or(EINVAL)?)?;
+        self.offset.store(offset, Relaxed);
+        Ok(offset)
     }
 
     fn set_size(&self, size: Filesize) -> Result {
@@ -304,12 +313,8 @@ impl Directory for OpenNode {
         // is resolved through this entry.
         let mut entries = vec![dirent(".".into(), self.stat()?), dirent("..".into(), self.stat()?)];
         for name in self.node.names()? {
-            match self
-                .node
-                .lookup(&name)
-                .map_err(Errno::from)
-                .and_then(|node| self.filestat(&*node))
-            {
+            let node = self.node.lookup(&name).map_err(Errno::from);
+            match node.and_then(|node| self.filestat(&*node)) {
                 // The entry was removed after `names` listed it.
                 Err(ENOENT) => {}
                 stat => entries.push(dirent(name.into_vec(), stat?)),
@@ -370,11 +375,13 @@ impl Directory for OpenNode {
     }
 
     fn stat_entry(&self, name: &Name) -> Result<Filestat> {
-        self.filestat(&*self.entry(name)?.0)
+        let (node, _) = self.entry(name)?;
+        self.filestat(&*node)
     }
 
     fn set_entry_times(&self, name: &Name, times: Times) -> Result {
-        set_times(&*self.entry(name)?.0, times)
+        let (node, _) = self.entry(name)?;
+        set_times(&*node, times)
     }
 
     fn set_entry_permissions(&self, name: &Name, permissions: Permissions) -> Result {
@@ -400,16 +407,16 @@ impl Directory for OpenNode {
     }
 
     fn remove_directory(&self, name: &Name) -> Result {
-        match self.entry(name)?.1 {
+        match self.entry(name)? {
             _ if name.is_dot() => Err(EINVAL),
-            NodeKind::Directory => Ok(self.node.remove(entry_name(name)?)?),
+            (_, NodeKind::Directory) => Ok(self.node.remove(entry_name(name)?)?),
             _ => Err(ENOTDIR),
         }
     }
 
     fn unlink_file(&self, name: &Name) -> Result {
-        match self.entry(name)?.1 {
-            NodeKind::Directory => Err(EISDIR),
+        match self.entry(name)? {
+            (_, NodeKind::Directory) => Err(EISDIR),
             _ => Ok(self.node.remove(entry_name(name)?)?),
         }
     }
@@ -420,7 +427,8 @@ impl Directory for OpenNode {
     }
 
     fn link(&self, name: &Name, to: &dyn Directory, new_name: &Name) -> Result {
-        let ((node, kind), to) = (self.entry(name)?, self.in_same_mount(to)?);
+        let (node, kind) = self.entry(name)?;
+        let to = self.in_same_mount(to)?;
         // A directory cannot be hard-linked (`EPERM`). But an error about the new name comes first:
         // that it is taken, or that its directory has been removed.
         match (kind, to.entry(new_name)) {

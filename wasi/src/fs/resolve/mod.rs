@@ -122,12 +122,9 @@ pub(crate) fn open(
     let exclusive = options.oflags.contains(Oflags::CREAT | Oflags::EXCL);
     // POSIX: a link with a slash after it is followed, and an exclusive creation follows no link. A
     // creation with a trailing slash fails below, so it needs to follow nothing.
-    let found =
-        walk(
-            start,
-            path,
-            |has_trailing_slash| if has_trailing_slash { !creates } else { follow && !exclusive },
-        )?;
+    let follow_last =
+        |has_trailing_slash| if has_trailing_slash { !creates } else { follow && !exclusive };
+    let found = walk(start, path, follow_last)?;
     if found.has_trailing_slash {
         if creates {
             return Err(EISDIR);
@@ -135,9 +132,11 @@ pub(crate) fn open(
         options.oflags |= Oflags::DIRECTORY;
     }
     let resource = found.parent.open(&found.name, options)?;
-    let mut path_from_root =
-        found.path_from_root.filter(|_| matches!(resource, Resource::Directory(_)));
-    if let Some(path_from_root) = path_from_root.as_mut().filter(|_| !found.name.is_dot()) {
+    let is_directory = matches!(resource, Resource::Directory(_));
+    let mut path_from_root = found.path_from_root.filter(|_| is_directory);
+    if let Some(path_from_root) = &mut path_from_root
+        && !found.name.is_dot()
+    {
         path_from_root.names.push(found.name);
     }
     Ok(OpenedPath { resource, path_from_root })
@@ -175,7 +174,8 @@ pub(crate) fn lookup(
     follow: bool,
 ) -> Result<ResolvedPath> {
     if follow || path.ends_in_slash() {
-        Ok(stat(start, path, follow)?.0)
+        let (found, _) = stat(start, path, follow)?;
+        Ok(found)
     } else {
         parent_and_name(start, path)
     }

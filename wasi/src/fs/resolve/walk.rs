@@ -52,10 +52,9 @@ pub(super) fn walk(
     path: &RelativePath,
     follow_last: impl Fn(bool) -> bool,
 ) -> Result<ResolvedPath> {
-    let (start, path_from_root) = (Arc::clone(start.directory), start.path_from_root.cloned());
     let mut walk = Walk {
-        start,
-        path_from_root,
+        start: Arc::clone(start.directory),
+        path_from_root: start.path_from_root.cloned(),
         trail: Vec::new(),
         ahead: Vec::new(),
         has_trailing_slash: false,
@@ -155,12 +154,15 @@ impl Walk {
             Ok(_) if self.depth() >= MAX_DEPTH => return Err(ENAMETOOLONG),
             Ok(directory) => {
                 self.trail.push(directory);
-                self.path_from_root
-                    .iter_mut()
-                    .for_each(|path_from_root| path_from_root.names.push(name.clone()));
+                if let Some(path_from_root) = &mut self.path_from_root {
+                    path_from_root.names.push(name.clone());
+                }
             }
             // `enter` gives this error for both a link and a file. Only a link can be read.
-            Err(ENOTDIR) => self.follow(&self.current().read_link(name).or(Err(ENOTDIR))?)?,
+            Err(ENOTDIR) => {
+                let target = self.current().read_link(name).or(Err(ENOTDIR))?;
+                self.follow(&target)?;
+            }
             Err(errno) => return Err(errno),
         }
         Ok(())

@@ -39,8 +39,9 @@ pub(crate) fn openat2(
     how.mode = if flags & libc::O_CREAT == 0 { 0 } else { mode.into() };
     // A magic link, such as those in `/proc/self/fd`, jumps straight to its file, so refuse it.
     how.resolve = libc::RESOLVE_BENEATH | libc::RESOLVE_NO_MAGICLINKS;
-    let (dir, text, size) = (dir.as_raw_fd(), path.as_c_str(), size_of_val(&how));
-    let path = text.as_ptr();
+    let size = size_of_val(&how);
+    let text = path.as_c_str();
+    let (dir, path) = (dir.as_raw_fd(), text.as_ptr());
     let shown = format_args!("openat2({text:?}, RESOLVE_BENEATH)");
     // SAFETY: BORROWED, FRESH-FD.
     match unsafe {
@@ -56,7 +57,8 @@ pub(crate) fn openat2(
 /// Returns the entries of `dir`, from the descriptor's offset to the end.
 pub(crate) fn read_directory(dir: BorrowedFd<'_>) -> Result<Vec<Dirent>> {
     let dev = stat(dir)?.dev;
-    let (mut entries, mut buffer) = (Vec::new(), vec![0_u8; 32 << 10]);
+    let mut entries = Vec::new();
+    let mut buffer = vec![0_u8; 32 << 10];
     loop {
         // SAFETY: BORROWED.
         let len = syscall("getdents64", || unsafe {

@@ -41,7 +41,9 @@ impl DirStream {
     fn new(fd: OwnedFd) -> io::Result<Self> {
         // SAFETY: BORROWED. On success the stream owns the descriptor, so `fd` gives it up below.
         let stream = NonNull::new(unsafe { libc::fdopendir(fd.as_raw_fd()) });
-        stream.map(Self).ok_or_else(io::Error::last_os_error).inspect(|_| _ = fd.into_raw_fd())
+        let Some(stream) = stream else { return Err(io::Error::last_os_error()) };
+        let _ = fd.into_raw_fd();
+        Ok(Self(stream))
     }
 
     /// Returns the next name, padded with NULs, or `None` at the end of the directory.
@@ -49,7 +51,8 @@ impl DirStream {
     /// Why not call `readdir`? It tells an error from the end only through `errno`, and there is no
     /// portable way to clear `errno` before the call.
     fn next_name(&mut self) -> io::Result<Option<Vec<u8>>> {
-        let (mut entry, mut found): (libc::dirent, _) = (zeroed(), null_mut());
+        let mut entry: libc::dirent = zeroed();
+        let mut found = null_mut();
         // SAFETY: BORROWED, NAME-FITS.
         match unsafe { libc::readdir_r(self.0.as_ptr(), &mut entry, &mut found) } {
             0 => Ok((!found.is_null()).then(|| entry.d_name.map(|byte| byte as u8).into())),
@@ -72,7 +75,8 @@ pub(crate) fn read_directory(dir: BorrowedFd<'_>) -> Result<Vec<Dirent>> {
         // A directory with no links has been removed.
         return Err(Errno::ENOENT);
     };
-    let (mut listing, mut entries) = (DirStream::new(dir.try_clone_to_owned()?)?, Vec::new());
+    let mut listing = DirStream::new(dir.try_clone_to_owned()?)?;
+    let mut entries = Vec::new();
     while let Some(padded) = listing.next_name()? {
         let name = CStr::from_bytes_until_nul(&padded).or(Err(Errno::EIO))?;
         let (ino, filetype) = stat_listed_name(dir, name)
@@ -84,7 +88,8 @@ pub(crate) fn read_directory(dir: BorrowedFd<'_>) -> Result<Vec<Dirent>> {
 
 /// Extends the file to `start + len` bytes if it is shorter, but reserves no space on the disk.
 pub(crate) fn allocate(fd: BorrowedFd<'_>, start: Filesize, len: Filesize) -> Result {
-    if host_offset(start).and(host_offset(len))? == 0 {
+    host_offset(start)?;
+    if host_offset(len)? == 0 {
         return Err(Errno::EINVAL);
     }
     if start + len > stat(fd)?.size { set_size(fd, start + len) } else { Ok(()) }
