@@ -1,11 +1,11 @@
 //! File systems: the implementations of the traits in [`crate::resource`], and path resolution.
 //!
-//! A guest, the WebAssembly program, reaches only the directories and files that the embedder has
-//! *granted* to it. Each of those may be on the host, in memory or in an archive. The traits
-//! `Directory`, `File` and `Stream` hide which.
+//! A guest, the WebAssembly program, reaches only the directories and files that the embedder, the
+//! program that runs it, has *granted* to it. Each of those may be on the host, in memory or in an
+//! archive. The traits `Directory`, `File` and `Stream` hide which.
 //!
-//! Nothing here knows about a guest's descriptors, rights or budgets. The layer above,
-//! [`crate::system`], checks those first, and then calls into this layer.
+//! Nothing here knows about a guest's descriptors, their rights, or the limits on what the guest
+//! may use. The layer above, [`crate::system`], checks those first, and then calls into this layer.
 //!
 //! | Folder | Holds |
 //! | --- | --- |

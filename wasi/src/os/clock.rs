@@ -3,6 +3,9 @@
 //! The host writes a time as a `timespec`, a pair of seconds and nanoseconds. WASI's [`Timestamp`]
 //! is a single `u64` of nanoseconds. [`crate::system::clocks`] reads the clocks, and the rest of
 //! this layer uses the conversions for file times and timeouts.
+//!
+//! [`syscall`] makes a call and turns its return value into a `Result`. The names after `SAFETY`
+//! are invariants, which the top of [`crate::os`] states.
 
 use super::syscall;
 use crate::resource::{Clock, Result, Timestamp};

@@ -3,6 +3,9 @@
 //! Each function takes an open directory and a [`Name`], which is one path component: it has no
 //! slash and is never `..`. None of these calls follows a symbolic link at that name, so none can
 //! reach outside the directory. The caller is [`crate::fs::host`].
+//!
+//! [`syscall`] makes a call and turns its return value into a `Result`. The names after `SAFETY`
+//! are invariants, which the top of [`crate::os`] states.
 
 use std::ffi::c_int;
 use std::os::fd::{AsRawFd, BorrowedFd};
@@ -11,7 +14,7 @@ use super::invariants::checked_count;
 use super::syscall;
 use crate::resource::{AnyPath, Name, Result};
 
-/// The permissions of a new directory, before the host's umask removes some.
+/// The permissions of a new directory. The host then clears the bits that are in its *umask*.
 const DIRECTORY_MODE: libc::mode_t = 0o777;
 
 /// Returns the target of the symbolic link `name`.
@@ -59,7 +62,8 @@ pub(crate) fn symlink_at(dir: BorrowedFd<'_>, name: &Name, target: &AnyPath) -> 
     .map(drop)
 }
 
-/// Creates a hard link: `new` in the directory `to` becomes another name for `old` in `from`.
+/// Creates a hard link: `new` in the directory `to` becomes another name for `old` in `from`. The
+/// flags are 0, without `AT_SYMLINK_FOLLOW`, so a symbolic link at `old` is not followed.
 pub(crate) fn link_at(from: BorrowedFd<'_>, old: &Name, to: BorrowedFd<'_>, new: &Name) -> Result {
     let (old, new) = (old.as_c_str().as_ptr(), new.as_c_str().as_ptr());
     // SAFETY: BORROWED.

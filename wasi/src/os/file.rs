@@ -3,6 +3,9 @@
 //! Status flags, such as `O_APPEND` and `O_NONBLOCK`, say how reads and writes behave. WASI calls
 //! them [`Fdflags`]. On the host they are shared by all duplicates of a descriptor, even those in
 //! other processes, so [`crate::fs::host`] takes care which descriptors it changes.
+//!
+//! [`syscall`] makes a call and turns its return value into a `Result`. The names after `SAFETY`
+//! are invariants, which the top of [`crate::os`] states.
 
 use std::ffi::c_int;
 use std::os::fd::{AsRawFd, BorrowedFd};
@@ -22,6 +25,7 @@ pub(super) const FDFLAGS: [(Fdflags, c_int); 5] = [
 /// Returns the status flags that the host has set on `fd`.
 pub(crate) fn fdflags(fd: BorrowedFd<'_>) -> Result<Fdflags> {
     let status = status_flags(fd)?;
+    // A flag may have several bits, and all must be set. Linux's `O_SYNC` includes `O_DSYNC`.
     Ok(FDFLAGS.iter().filter(|&&(_, host)| status & host == host).map(|&(flag, _)| flag).collect())
 }
 

@@ -2,14 +2,16 @@
 //!
 //! The top of [`crate::os`] states each invariant. A check either runs in the compiler or is a
 //! `debug_assert!` whose message starts with the invariant's name, so a release build pays nothing.
-//! The tests at the end break each invariant that is checked at run time, and expect that message.
+//! The tests at the end break each invariant that this file checks at run time, and expect that
+//! message.
 
 use std::ffi::c_int;
 use std::io::{self, IoSlice, IoSliceMut};
 use std::mem;
 use std::ops::Deref;
 
-/// A C struct that meets PLAIN-DATA. Only `plain_data!` implements this trait.
+/// A C struct that meets PLAIN-DATA: it holds only integers and raw pointers, so any bytes are a
+/// value of it. Only `plain_data!` implements this trait.
 pub(super) trait PlainData {
     const ZEROED: Self;
 }
@@ -45,7 +47,7 @@ pub(super) fn zeroed<T: PlainData>() -> T {
 ///
 /// # Safety
 ///
-/// The type must meet IOVEC. In particular, it must have no padding.
+/// The type must meet IOVEC: it is laid out as `iovec` is. In particular, it must have no padding.
 pub(super) unsafe trait Iovec: Deref<Target = [u8]> {}
 
 // SAFETY: IOVEC.
@@ -83,8 +85,8 @@ pub(super) fn checked_count(count: usize, buffers: &[impl Deref<Target = [u8]>])
     count
 }
 
-/// Returns the result of a call as a descriptor's number, and checks the part of FRESH-FD that
-/// can be checked: that the descriptor is open.
+/// Returns the result of a call as a descriptor's number. FRESH-FD says that the descriptor is open
+/// and has no other owner, and this checks the first half.
 pub(super) fn checked_fd(returned: usize) -> c_int {
     debug_assert!(
         c_int::try_from(returned).is_ok_and(is_open),
@@ -94,7 +96,8 @@ pub(super) fn checked_fd(returned: usize) -> c_int {
 }
 
 /// Asks the kernel whether `fd` is open. The call is left out of the guest's trace, so that debug
-/// and release builds trace the same. Only `EBADF` counts, as a seccomp filter may refuse `fcntl`.
+/// and release builds trace the same. Only `EBADF` means "closed", since a filter on system calls
+/// (seccomp) may refuse `fcntl` with another error.
 fn is_open(fd: c_int) -> bool {
     // SAFETY: `F_GETFD` takes no pointer and changes nothing, so any number is safe to ask about.
     let flags = unsafe { libc::fcntl(fd, libc::F_GETFD) };

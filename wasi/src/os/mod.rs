@@ -5,7 +5,8 @@
 //! above needs the host's numbers for errors and flags. Their main caller is [`crate::fs::host`].
 //!
 //! This file has the wrappers around a call into `libc`. They turn its return value into a
-//! `Result`, repeat it after a signal, and note it for the detailed trace of the guest's call.
+//! `Result`, repeat it after a signal, and note it for the detailed trace of the guest's call,
+//! which `--trace-details` prints.
 //!
 //! | File | Holds |
 //! | --- | --- |
@@ -94,7 +95,7 @@ fn count_or_errno(returned: impl TryInto<usize>) -> Result<usize> {
 }
 
 /// Makes a system call, and repeats it if a signal interrupts it. The signal was meant for the host
-/// process. A guest has no signal handlers, so `EINTR` would tell it nothing.
+/// process and not for the guest, so `EINTR` ("interrupted") would tell the guest nothing.
 fn retry_on_eintr<R: TryInto<usize>>(mut call: impl FnMut() -> R) -> Result<usize> {
     loop {
         match count_or_errno(call()) {

@@ -10,6 +10,9 @@
 //!
 //! To *enter* a directory is to open it only in order to look up names in it. On Linux, that needs
 //! no permission to list the directory.
+//!
+//! [`new_fd`] makes a call and takes ownership of the descriptor that it returns. The names after
+//! `SAFETY` are invariants, which the top of [`crate::os`] states.
 
 use std::ffi::{CString, c_int};
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
@@ -22,8 +25,8 @@ use super::new_fd;
 use super::platform::{LOOKUP_ONLY, openat2};
 use crate::resource::{Access, Name, Oflags, OpenOptions, Permissions, RelativePath, Result};
 
-/// The permissions of a new file, if the guest gives none. A preview1 guest cannot give any, so the
-/// host's umask decides, as it does for any program.
+/// The permissions of a new file, if the guest gives none. A WASI guest cannot give any. The host
+/// then clears the bits that are in its *umask*, as it does for any program.
 const FILE_MODE: u32 = 0o666;
 
 /// Each of WASI's flags for opening, with the host's bit for it.
@@ -49,7 +52,7 @@ pub(crate) fn open_host_file(path: &Path, access: Access) -> io::Result<OwnedFd>
 }
 
 /// Opens the file behind `fd` again. On Linux, the new descriptor has its own offset and flags,
-/// unlike one from `dup`.
+/// unlike one from `dup`. The path `/dev/fd/N` is a link there, so this open must follow links.
 pub(crate) fn reopen(fd: BorrowedFd<'_>, options: OpenOptions) -> Result<OwnedFd> {
     let path = CString::new(format!("/dev/fd/{}", fd.as_raw_fd())).expect("a number holds no NUL");
     // SAFETY: BORROWED, FRESH-FD.
@@ -105,6 +108,8 @@ fn open_flags(options: OpenOptions) -> c_int {
     oflags.chain(fdflags).fold(access | always, |all, flag| all | flag)
 }
 
+/// Opens one entry of `dir`. Confinement rests on the `O_NOFOLLOW` here, since the target of a
+/// symbolic link may lie outside the guest's directories.
 fn openat(dir: BorrowedFd<'_>, name: &Name, flags: c_int, mode: u32) -> Result<OwnedFd> {
     let name = name.as_c_str();
     let flags = flags | libc::O_NOFOLLOW;

@@ -4,7 +4,9 @@
 //! kernel in one system call, without copying, and return the count of bytes moved. The `_at` forms
 //! work at a given offset and leave the descriptor's own offset alone.
 //!
-//! The names after `SAFETY` are invariants, which the top of [`crate::os`] states.
+//! [`syscall`] makes a call and turns its return value into a `Result`. [`transfer`] does too, and
+//! passes the buffers as C takes them: a pointer `iov` to an array, and the array's length. The
+//! names after `SAFETY` are invariants, which the top of [`crate::os`] states.
 
 use std::ffi::c_int;
 use std::io::{IoSlice, IoSliceMut};

@@ -3,6 +3,9 @@
 //! The callers are [`crate::fs::host`] and the sockets of the `agentos` extension. No call here
 //! waits: `MSG_DONTWAIT` makes it fail with `EAGAIN` instead. `accept` differs between systems, and
 //! is in [`super::platform`].
+//!
+//! [`syscall`] makes a call and turns its return value into a `Result`. The names after `SAFETY`
+//! are invariants, which the top of [`crate::os`] states.
 
 use std::ffi::c_int;
 use std::io::{IoSlice, IoSliceMut};
@@ -51,8 +54,8 @@ pub(crate) fn send(socket: BorrowedFd<'_>, buffers: &[IoSlice<'_>]) -> Result<us
         .map(|count| checked_count(count, buffers))
 }
 
-/// Describes a message that has data, but no address and no control data. The result points into
-/// `iovecs`, so it must not be used after them.
+/// Describes a message that has data, but no address and no control data. An `iovec` is C's pair of
+/// a buffer's address and length. The result points into `iovecs`, so it must not outlive them.
 fn message(iovecs: &[libc::iovec]) -> libc::msghdr {
     let mut message: libc::msghdr = zeroed();
     message.msg_iov = iovecs.as_ptr().cast_mut();

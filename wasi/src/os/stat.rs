@@ -4,6 +4,9 @@
 //! function that ends in `_at` acts on one [`Name`] in an open directory. If that name is a
 //! symbolic link, it acts on the link itself, because the target may lie outside the guest's
 //! directories.
+//!
+//! [`syscall`] makes a call and turns its return value into a `Result`. The names after `SAFETY`
+//! are invariants, which the top of [`crate::os`] states.
 
 use std::ffi::CStr;
 use std::os::fd::{AsRawFd, BorrowedFd};
@@ -51,7 +54,7 @@ fn filestat(name: &str, fill: impl Fn(&mut libc::stat) -> i32) -> Result<Filesta
         mtim: timestamp(stat.st_mtime, stat.st_mtime_nsec),
         ctim: timestamp(stat.st_ctime, stat.st_ctime_nsec),
         // The times of a pipe, a socket or a terminal say only when it was last used, which gives
-        // away the current time. They are marked so that a guest without a clock sees 0.
+        // away the current time. They are marked so that a guest that was granted no clock sees 0.
         host_clock_times: if is_stored { HostClockTimes::empty() } else { HostClockTimes::all() },
     })
 }

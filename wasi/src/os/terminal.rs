@@ -3,6 +3,9 @@
 //! A terminal normally collects a whole line and echoes it. In raw mode it passes each key on at
 //! once and echoes nothing, as an editor needs. Only the `agentos` extension lets a guest ask for
 //! that.
+//!
+//! A `termios` holds a terminal's settings. [`syscall`] makes a call and turns its return value
+//! into a `Result`. The names after `SAFETY` are invariants, which the top of [`crate::os`] states.
 
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 

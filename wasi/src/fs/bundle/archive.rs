@@ -6,6 +6,9 @@
 //! A plain archive stays in its file. Neither gzip data nor a pipe can be read at an offset, so
 //! those are unpacked into memory first. Why not into a temporary file? Serving an archive would
 //! then need a writable directory, and that directory is often in memory too.
+//!
+//! Callers put the name of the archive, or of a file in it, in front of an error's message. The
+//! messages call that "it".
 
 use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Read};
@@ -16,7 +19,8 @@ use super::gzip::Gunzip;
 use super::header::{BLOCK, has_ustar_magic, starts_archive};
 use super::invalid;
 
-/// The most bytes of an archive that are held in memory.
+/// The most bytes of an archive that are held in memory. [`super::index`] also uses this number to
+/// bound the index of such an archive.
 pub(super) const MAX_UNPACKED: u64 = 512 << 20;
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
@@ -82,6 +86,7 @@ impl Archive {
 
 /// Makes the error for a file that is not a tar archive, given its first bytes.
 fn no_archive(start: &[u8]) -> io::Error {
+    // `ustar` is the text by which a header names the tar format.
     if has_ustar_magic(start) {
         invalid("its first header is damaged")
     } else {

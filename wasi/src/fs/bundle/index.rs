@@ -46,10 +46,11 @@ const MIN_LEN: u64 = 256 << 10;
 
 /// The most bytes in one name, as on Linux.
 const MAX_NAME_LEN: usize = 255;
-/// The most symbolic links that are followed for one member, as for a path on Linux.
+/// The most symbolic links that are followed for one member, as for a path on Linux. This applies
+/// only while the index is built. `fs/resolve/walk.rs` has the limit for a guest's paths.
 const MAX_SYMLINKS: u32 = 40;
 
-/// The tree of a bundle while it is being built.
+/// The tree of a *bundle*, a file system that is served from an archive, while it is being built.
 pub(super) struct Index {
     tree: Tree,
     /// The entries that stand for named pipes and devices, which a bundle leaves out. They are
@@ -99,6 +100,7 @@ impl Index {
             return Ok(());
         }
         self.symlinks_left = MAX_SYMLINKS;
+        // The mode is the permission bits. A symbolic link keeps `0o777`, as on Linux.
         let has_mode = !matches!(kind, Kind::Symlink(_));
         // `entered` is the inode that gets this member's time and mode, if there is one.
         let entered = match kind {
@@ -179,6 +181,7 @@ impl Index {
     fn link_target(&mut self, target: &[u8]) -> Result<Option<Ino>> {
         // Like GNU tar, we drop everything up to the last `..`, so `a/../b/c` means `b/c`.
         let parts = target.rsplit(is_slash).take_while(|part| *part != b"..");
+        // Each part counts with the slash before it, which the target's first part does not have.
         let kept = parts.map(|part| part.len() + 1).sum::<usize>().min(target.len());
         let (dir, name) = self.parent(&target[target.len() - kept..], Missing::Fail)?;
         let ino = self.tree.lookup(dir, name)?;
@@ -202,6 +205,7 @@ impl Index {
     /// Returns the directory that holds the last name of `path`, and that name.
     fn parent<'a>(&mut self, path: &'a [u8], missing: Missing) -> Result<(Ino, &'a OsStr)> {
         let mut names = names(path);
+        // A path without names means the root directory.
         let last = names.next_back().ok_or(EISDIR)?;
         self.charge_steps(path)?;
         Ok((names.try_fold(ROOT, |dir, name| self.enter(dir, name, missing))?, last))

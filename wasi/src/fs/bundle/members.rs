@@ -6,7 +6,8 @@
 //! link, `2` a symbolic link and `5` a directory.
 //!
 //! *Extensions* in front of a member have the same shape, and override fields of its header. Here a
-//! pax extension (type `x`) supplies a name, so the four parts yield one file, `café.txt`:
+//! *pax* extension (type `x`), a list of `keyword=value` records, supplies a name. So the first
+//! four parts yield one file, `café.txt`:
 //!
 //! ```text
 //! | header `x` | 18 path=café.txt | header `0`, caf?.txt | contents | zeros |
@@ -18,6 +19,9 @@
 //! 2. The latest global pax records (`g`).
 //! 3. A GNU long name (`L`) or long link target (`K`).
 //! 4. The member's header.
+//!
+//! A *sparse* file is stored without its long runs of zeros, and with a map of where its data goes.
+//! The `tar` crate's `Header::as_old` gives the fields that all formats of header share.
 
 use std::io;
 use std::ops::Range;
@@ -212,7 +216,8 @@ impl<'a> Members<'a> {
         sparse: PaxSparse,
     ) -> io::Result<Kind> {
         let kind = match header.as_old().linkflag[0] {
-            // Before the ustar format, a directory was stored as a file whose name ends in a slash.
+            // These three types all mean a file. But before POSIX's ustar format, a directory was
+            // stored as a file whose name ends in a slash.
             0 | b'0' | b'7' if path.ends_with(b"/") => Kind::Directory,
             b'1' => Kind::HardLink(target),
             b'2' => Kind::Symlink(target),

@@ -18,8 +18,8 @@
 //! | `archive` | The bytes of the tar archive, readable at any offset. |
 //! | `gzip` | Unpacking an archive that is compressed. |
 //! | `header` | Decoding a header block. |
-//! | `pax` | Decoding an extended header. |
-//! | `sparse` | Decoding the map of a file with holes. |
+//! | `pax` | Decoding an extended (*pax*) header, whose records override a header's fields. |
+//! | `sparse` | Decoding the map of a file with holes, runs of zeros that are not stored. |
 //! | `members` | Combining those three into one description of each member. |
 //! | `index` | Entering the members into a tree, as extracting them would. |
 //! | `archived_file` | Reading a file's bytes from the archive. |

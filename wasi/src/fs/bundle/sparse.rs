@@ -90,6 +90,7 @@ impl SparseMap {
     fn push_lines(&mut self, archive: &Archive, data: &mut Range<u64>) -> io::Result<()> {
         let mut block = [0; BLOCK];
         let mut line = Vec::new();
+        // `None` until we have read the first line, which is the count of regions.
         let mut numbers_left = None;
         while data.end - data.start >= BLOCK as u64 {
             archive.read_exact_at(&mut block, data.start)?;
@@ -99,6 +100,7 @@ impl SparseMap {
                     line.push(byte);
                     continue;
                 }
+                // If `byte` is not a newline, the line is too long for a number.
                 let number = pax::decimal(&line).filter(|_| byte == b'\n').ok_or_else(malformed)?;
                 line.clear();
                 numbers_left = match numbers_left {
@@ -123,6 +125,7 @@ impl SparseMap {
             self.pending_offset = Some(number);
             return (number >= self.end).then_some(());
         };
+        // Every number of a map fits in an `i64`, so the sum cannot overflow a `u64`.
         self.end = offset + number;
         if number > 0 {
             self.regions.push(Region { offset, len: number, position: 0 });
@@ -140,7 +143,8 @@ impl SparseMap {
         let len = self.len.unwrap_or(self.end);
         // GNU tar starts each region in a new block, and other programs leave no gaps. The two
         // layouts agree on real files, whose holes are whole blocks. Where they differ, we take GNU
-        // tar's layout if it fits in the data.
+        // tar's layout if it fits in the data. Each `place` overwrites the regions' positions, so
+        // they end up in the layout that fits.
         let fits = self.place(data.start, padded) <= data.end
             || self.place(data.start, |len| len) <= data.end;
         if !fits || self.end > len || self.pending_offset.is_some() {

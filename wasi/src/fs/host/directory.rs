@@ -3,6 +3,9 @@
 //! Nearly every method is one call into [`crate::os`], on one [`Name`] in this directory and
 //! without following a symbolic link. Only the two `_beneath` methods take a whole path.
 //! [`crate::fs::resolve`] tries those first, and the kernel keeps the path inside this directory.
+//!
+//! To *enter* a directory is to open it only in order to look up names in it. On Linux, such a
+//! descriptor cannot be listed.
 
 use std::any::Any;
 use std::io::Seek;
@@ -40,6 +43,7 @@ fn host_fd_of(directory: &dyn Directory) -> Result<BorrowedFd<'_>> {
 
 impl Directory for HostFd<Dir> {
     fn list(&self) -> Result<Vec<Dirent>> {
+        // The result holds the lock even if it reports poisoning, and there is no data to repair.
         let _guard = self.kind.listing.lock();
         (&self.file).rewind()?;
         os::read_directory(self.fd())

@@ -45,8 +45,9 @@ struct HostFd<Kind> {
     file: fs::File,
     filetype: Filetype,
     origin: Origin,
-    /// The [`Fdflags`] as the guest sees them. The guest's `NONBLOCK` is kept only here. If we set
-    /// it on the host's stdin, it would stay set after the guest exits and break the user's shell.
+    /// The bits of the [`Fdflags`], such as `APPEND`, as the guest sees them. The guest's
+    /// `NONBLOCK` is kept only here. If we set it on the host's stdin, it would stay set after the
+    /// guest exits and break the user's shell.
     flags: AtomicU16,
     kind: Kind,
 }
@@ -121,6 +122,7 @@ fn into_resource_of_type(
         Filetype::Directory => {
             Resource::Directory(HostFd::new(fd, filetype, origin, flags, Dir::default()))
         }
+        // `stat` reports every socket as a stream socket, so ask the socket which kind it is.
         Filetype::SocketStream => {
             let filetype = os::socket_type(fd.as_fd())?;
             Resource::Socket(HostFd::new(fd, filetype, origin, flags, Sock))
@@ -131,8 +133,8 @@ fn into_resource_of_type(
         {
             Resource::Stream(HostFd::new(fd, filetype, origin, flags, Pipe::new(origin)))
         }
-        // Other devices count as files, so that a guest does not mistake `/dev/null` for a
-        // terminal.
+        // A guest's C library takes a character device that cannot seek for a terminal. So other
+        // devices, such as `/dev/null`, count as files, which can seek.
         _ => Resource::File(HostFd::new(fd, filetype, origin, flags, Seekable)),
     })
 }

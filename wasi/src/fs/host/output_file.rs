@@ -7,13 +7,14 @@
 //! ```text
 //! 0          7                      12
 //! | header\n | what the guest wrote |
-//!   EPERM      seek and write freely  a write here leaves a hole, which the budgets count
+//!   EPERM      seek and write freely  a write here leaves a hole, a gap that reads as zeros
 //! ```
 //!
 //! The host's offset always stays at the end of the file, where the next writer expects it. If a
-//! guest could move it, that writer would overwrite the guest's part, or make a hole that is not
-//! counted against the guest's limit on output. So the guest's offset is kept here, in a
-//! [`Cursor`], and a write anywhere but at the end uses [`os::write_at`]. For the file above:
+//! guest could move it, that writer would overwrite the guest's part, or make a hole that, unlike
+//! the guest's own, is not counted against the guest's limit on output. So the guest's offset is
+//! kept here, in a [`Cursor`], and a write anywhere but at the end uses [`os::write_at`], which
+//! leaves the host's offset alone. For the file above:
 //!
 //! | The guest | Its part | Its offset | The host's offset |
 //! | --- | --- | --- | --- |
@@ -22,7 +23,8 @@
 //! | writes `J`, which makes `Jello` | `7..12` | 8 | 12 |
 //! | seeks to 0, and gets `EPERM` | `7..12` | 8 | 12 |
 //!
-//! [`super::adopt_output`] chooses this kind of [`HostFd`] unless the file is open for appending.
+//! A [`HostFd`] is an open descriptor of the host, and its field `kind` here holds the cursor.
+//! [`super::adopt_output`] chooses this kind unless the file is open for appending.
 
 use std::io::{IoSlice, IoSliceMut, Seek, SeekFrom};
 use std::ops::Range;
@@ -83,6 +85,7 @@ impl HostFd<Output> {
         let count = os::write_at(self.fd(), buffers, offset)?;
         let end = offset + count as Filesize;
         if count > 0 && end > cursor.guest_part.end {
+            // The file has grown, so the host's offset must follow to the new end.
             cursor.guest_part.end = (&self.file).seek(SeekFrom::Start(end))?;
         }
         Ok(count)
@@ -153,6 +156,7 @@ impl File for HostFd<Output> {
             SeekFrom::Current(delta) => cursor.position().checked_add_signed(delta),
             SeekFrom::End(delta) => cursor.guest_part.end.checked_add_signed(delta),
         };
+        // The host's offsets are signed, so it would refuse one that does not fit in an `i64`.
         let offset = offset.filter(|&offset| i64::try_from(offset).is_ok()).ok_or(EINVAL)?;
         if offset < cursor.guest_part.start {
             return Err(EPERM);

@@ -3,7 +3,11 @@
 //! A read or a write must fail with `EAGAIN` instead of waiting, so that [`crate::system::wait`]
 //! can do the waiting and a timeout can end it. But stdio usually comes in blocking mode, and we
 //! must not change that, because other processes share the mode. Linux has a flag,
-//! `RWF_NOWAIT`, that keeps a single call from waiting, but not for every kind of file.
+//! `RWF_NOWAIT`, that keeps a single call from waiting, but not for every kind of file. The other
+//! way is to *poll* first: to ask the host whether the descriptor is ready.
+//!
+//! A [`HostFd`] is an open descriptor of the host. Its [`Origin`] says whether we opened it, or the
+//! embedder handed it over.
 //!
 //! | The descriptor | A read | A write |
 //! | --- | --- | --- |

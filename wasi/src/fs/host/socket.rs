@@ -1,8 +1,11 @@
 //! A socket of the host: the [`Stream`] and [`Socket`] traits on an open descriptor ([`HostFd`]).
 //!
-//! The embedder hands such a socket over, or the guest accepts it from a listening socket. Each
-//! method is one call into [`crate::os`]. Where that call would have to wait, it fails with
+//! The embedder hands such a socket over, or the guest accepts it from a listening socket. Nearly
+//! every method is one call into [`crate::os`]. Where that call would have to wait, it fails with
 //! `EAGAIN`, and [`crate::system::wait`] polls the descriptor.
+//!
+//! WASI's `Roflags` say whether a received datagram was cut short, and its `Sdflags` say which
+//! directions to shut down.
 
 use std::io::{IoSlice, IoSliceMut};
 use std::sync::Arc;

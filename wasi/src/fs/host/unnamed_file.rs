@@ -1,9 +1,9 @@
 //! A granted file of the host that lies in no directory: a pipe, or a file that has been removed.
 //!
-//! A shell hands such files to a command as `/dev/stdin` or `/dev/fd/63`. A granted file is
-//! normally opened by its name in its parent directory ([`crate::fs::mount::FileSource`]). These
-//! files have no parent, so we hold a descriptor, and reopen that each time the guest opens the
-//! file.
+//! A shell hands such files to a command as `/dev/stdin` or `/dev/fd/63`. When the embedder
+//! *grants* a single file to a guest, that file is normally opened by its name in its parent
+//! directory ([`crate::fs::mount::FileSource`]). These files have no parent, so we hold a
+//! descriptor, and reopen that each time the guest opens the file.
 
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};

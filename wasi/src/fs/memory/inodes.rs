@@ -58,6 +58,7 @@ impl Ino {
     }
 }
 
+/// The root directory, which is the first inode of every tree.
 pub(in crate::fs) const ROOT: Ino = Ino(1);
 
 /// The kind of an inode, with its data.
@@ -156,6 +157,7 @@ impl Tree {
             has_clock,
         };
         tree.insert(Contents::directory(ROOT));
+        // The root has no name, but its own `..` is a link to it.
         tree.inode(ROOT).links += 1;
         tree
     }
@@ -305,7 +307,7 @@ impl Tree {
     }
 
     /// Writes as much of `buffer` as the quota allows, and returns the count. Fails with `ENOSPC`
-    /// only if not even one byte fits.
+    /// if not even one byte fits, or if the host is out of memory.
     pub(in crate::fs) fn write_at(
         &mut self,
         ino: Ino,
@@ -318,6 +320,7 @@ impl Tree {
         if count == 0 {
             return if buffer.is_empty() { Ok(0) } else { Err(ENOSPC) };
         }
+        // This also updates the file's times, so it is needed even if the file does not grow.
         self.set_len(ino, len.max(offset + count as u64))?;
         self.bytes(ino)?[offset as usize..][..count].copy_from_slice(&buffer[..count]);
         Ok(count)
@@ -426,12 +429,15 @@ impl Tree {
         to: Ino,
         new_name: &OsStr,
     ) -> Result {
+        // These two calls fail for a directory that has been removed. They must come before
+        // `contains`, because the parent of such a directory may have been freed.
         let moved = self.lookup(from, name)?;
         let replaced = self.entry(to, new_name)?;
         match replaced {
             // A directory cannot be moved into itself.
             _ if self.contains(moved, to) => return Err(EINVAL),
             None => self.require_space(entry_cost(new_name).saturating_sub(entry_cost(name)))?,
+            // The directory to be replaced holds the entry that is being moved.
             Some(replaced) if self.contains(replaced, from) => return Err(ENOTEMPTY),
             // POSIX: if both names refer to the same file, nothing happens.
             Some(replaced) if replaced == moved => return Ok(()),

@@ -1,8 +1,9 @@
 //! The [`Node`] trait for a file system in memory: how a guest reaches the files of a [`MemoryFs`].
 //!
-//! A [`MemoryNode`] is a handle to one inode. Each method locks the file system's [tree of
-//! inodes](super::inodes) and calls the matching method of that tree. The caller is
-//! [`crate::fs::node`], which adds offsets, flags and the other rules of POSIX.
+//! A [`MemoryNode`] is a handle to one *inode*: a file, a directory or a symbolic link, known by
+//! its number ([`Ino`]). Each method locks the file system's [tree of inodes](super::inodes) and
+//! calls the matching method of that tree. The caller is [`crate::fs::node`], which adds offsets,
+//! flags and the other rules of POSIX.
 //!
 //! The free functions give that caller two things for which the public trait has no methods: the
 //! size of the file system, and which times were read from the host's clock. The latter
@@ -52,8 +53,8 @@ pub(in crate::fs) fn set_times(
     Ok(())
 }
 
-/// A handle to an inode. It counts as one of the inode's holders, so a file that is removed while
-/// it is open stays readable.
+/// A handle to an inode. The tree counts these handles, and does not free an inode that has one. So
+/// a file that is removed while it is open stays readable.
 pub(super) struct MemoryNode {
     pub(super) fs: MemoryFs,
     pub(super) ino: Ino,

@@ -2,8 +2,8 @@
 //!
 //! The file system is a [`Tree`] of inodes behind one lock, and it has two interfaces. The embedder
 //! reads and writes files by path through [`MemoryFs`], in this file. A guest reaches them one name
-//! at a time through [`MemoryNode`], which implements [`Node`]. An [`Ino`] is the number of an
-//! inode in the tree.
+//! at a time through [`MemoryNode`], which implements [`Node`]. An *inode* is a file, a directory
+//! or a symbolic link, without its name, and an [`Ino`] is the number of one in the tree.
 //!
 //! | File | Holds |
 //! | --- | --- |
@@ -83,7 +83,8 @@ impl MemoryFs {
     }
 
     /// Creates or replaces a file, and creates any of its parent directories that are missing. If
-    /// the write fails, an earlier file at `path` is kept.
+    /// the write fails, an earlier file at `path` is kept. The quota must therefore have space for
+    /// the old file and the new one at once.
     pub fn write(&self, path: impl AsRef<Path>, contents: impl Into<Vec<u8>>) -> io::Result<()> {
         Ok(replace_file(&mut self.tree(), path.as_ref(), contents.into())?)
     }
@@ -121,7 +122,9 @@ impl MemoryFs {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Returns a node for `ino`, which keeps the inode alive until the node is dropped.
+    /// Returns a node for `ino`, which keeps the inode alive until the node is dropped. `tree` is
+    /// this file system's tree, already locked. Dropping the node takes that lock, so the caller
+    /// must unlock first.
     fn node(&self, tree: &mut Tree, ino: Ino) -> Arc<dyn Node> {
         tree.hold(ino);
         Arc::new(MemoryNode { fs: self.clone(), ino })

@@ -1,9 +1,9 @@
 //! Detects grants that lie inside one another only by accident.
 //!
-//! A *grant* is a directory or a file that the embedder gives to the guest under a name. A guest
-//! has no working directory other than `/`, so to the guest `.` and `/` are the same. With the
-//! grants `.` and `/home/ada/photos`, the name of the second therefore lies inside the first,
-//! although nobody meant to put it there.
+//! A *grant* is a directory or a file that the embedder gives to the guest under a *name*, which is
+//! its path in the guest. A guest starts in the directory `/`, so to the guest `.` and `/` are one
+//! directory, and so are `src` and `/src`. With the grants `.` and `/home/ada/photos`, the second
+//! therefore lies inside the first, although nobody meant to put it there.
 //!
 //! A path that spells that name out must still lead to the photos. But a listing of `.` must not
 //! show a directory `home`, or a guest that empties `.` would remove the photos too. So
@@ -13,7 +13,8 @@
 use std::ffi::OsStr;
 use std::path::{Component, Path};
 
-/// How a grant got the name under which the guest finds it.
+/// How a grant's name in the guest relates to its path on the host. The examples use the command's
+/// option `--dir HOST:GUEST`, in which the name defaults to the path on the host.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum NameOrigin {
     /// The grant has no path on the host. A directory in memory is an example.
@@ -41,8 +42,9 @@ impl NameOrigin {
         }
     }
 
-    /// Given that this grant's name lies inside the name of `outer`, returns whether that is only
-    /// because the guest takes `.` for `/`.
+    /// Given that this grant lies inside the grant `outer`, returns whether that is only because
+    /// relative and absolute names start at the same directory in the guest. That is the case for
+    /// `/home/ada` inside `.`, and for `src` inside `/`.
     ///
     /// A renamed outer directory counts like a relative one, since it may be the guest's `.` too,
     /// as `project` is in `--dir project:.`.

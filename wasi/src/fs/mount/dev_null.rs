@@ -1,11 +1,12 @@
 //! An emulated `/dev/null`: a read finds the end of the file, and a write is discarded.
 //!
-//! [`super::with_dev_null`] mounts it in the tree that the guests of the extensions see. The host's
-//! own `/dev/null` is never opened.
+//! [`super::with_dev_null`] mounts it for the guests of the extensions, which are the ABIs other
+//! than WASI. The host's own `/dev/null` is not involved.
 //!
 //! [`DevNull`] is the entry in the tree. Opening it gives a [`VirtualStream`], which supplies the
 //! flags and attributes of an open resource that has no descriptor on the host. This file adds the
-//! reads and writes.
+//! reads and writes. Syncing, resizing and allocating fail with the errors that Linux gives for its
+//! `/dev/null`.
 
 use std::io::{IoSlice, IoSliceMut, SeekFrom};
 use std::sync::Arc;
@@ -34,8 +35,8 @@ impl MountedFile for DevNull {
         match options.oflags {
             oflags if oflags.contains(Oflags::CREAT | Oflags::EXCL) => Err(EEXIST),
             oflags if oflags.contains(Oflags::DIRECTORY) => Err(ENOTDIR),
-            // It opens as a file and not as a stream, so that a guest does not mistake it for a
-            // terminal.
+            // A guest's C library takes a character device that cannot seek for a terminal. So this
+            // device opens as a file, which can seek, and not as a stream.
             _ => Ok(Resource::File(Arc::new(VirtualStream::new(Self, options.fdflags)))),
         }
     }

@@ -1,13 +1,15 @@
 //! A wrapper around a directory that makes it read-only, or mounts other grants in it, or both.
 //!
-//! [`super::MountPlan`] builds the guest's tree from these wrappers. A [`MountedDirectory`]
-//! implements [`Directory`] by asking two questions before it passes a call on to the real, *inner*
-//! directory:
+//! A *grant* is a directory or a file that the embedder gives to the guest. [`super::MountPlan`]
+//! joins the grants into one tree with these wrappers. A [`MountedDirectory`] implements
+//! [`Directory`], whose methods mostly act on one [`Name`] in the directory. It asks two questions
+//! before it passes a call on to the real, *inner* directory:
 //!
 //! 1. Is the name a *mount point*, a name at which another directory or file is mounted? Then that
 //!    [`Mount`] answers, and any inner entry of the name is hidden. The guest cannot remove, rename
 //!    or replace a mount point.
-//! 2. Would the call change something, while the mode is read-only? Then it fails with `EROFS`.
+//! 2. Would the call change something, while the mode is read-only? Then it fails with `EROFS`
+//!    ("read-only file system").
 //!
 //! A directory or file that is opened through a read-only wrapper is wrapped in turn, so the mode
 //! holds all the way down. For example, if `/app` is read-only and has a writable `out` mounted in
@@ -33,7 +35,8 @@ pub(super) struct MountPoints(Option<Arc<BTreeMap<Name, MountPoint>>>);
 pub(super) struct MountPoint {
     pub(super) mount: Mount,
     /// Whether the user meant to put a grant at or below this name. A listing leaves out a name
-    /// that is there only [by accident](super::accidental_nesting).
+    /// that is there only [by accident](super::accidental_nesting), but the guest can still open
+    /// it.
     pub(super) is_intended: bool,
 }
 
@@ -56,6 +59,9 @@ pub(super) struct MountedDirectory {
 /// Returns the real directory in which a link or a rename should create `name`, by removing the
 /// wrappers around `directory`. Fails with `EROFS` if a wrapper is read-only, and with `EBUSY` if
 /// `name` is a mount point.
+///
+/// A link or a rename is a method of the source directory, so the destination's wrapper gets no
+/// call in which to refuse it. The caller must pass the destination through this function first.
 pub(crate) fn link_destination<'a>(
     directory: &'a dyn Directory,
     name: &Name,
@@ -118,8 +124,9 @@ impl MountedDirectory {
         })
     }
 
-    /// Fails with `ENOSYS` if there is a mount below this directory. The kernel does not know our
-    /// mounts, so such a path must be walked one name at a time, and this error asks for that.
+    /// Fails with `ENOSYS` if there is a mount below this directory. The `_beneath` methods hand a
+    /// whole path to the kernel, which does not know our mounts. On `ENOSYS`, their caller
+    /// [`crate::fs::resolve`] walks the path one name at a time instead.
     fn require_no_mounts(&self) -> Result {
         if self.mount_points.0.is_some() { Err(ENOSYS) } else { Ok(()) }
     }
@@ -163,11 +170,12 @@ impl Directory for MountedDirectory {
         let Some(mount_points) = &self.mount_points.0 else { return Ok(entries) };
         for (name, mount_point) in mount_points.iter() {
             let text = name.as_c_str().to_bytes();
+            // The mount hides any inner entry of the same name.
             entries.retain(|entry| *entry.name != *text);
-            // A granted file may be gone from the host.
+            // A granted file may be gone from the host, and then it is not listed.
             let Ok(Filestat { dev, ino, filetype, .. }) = self.stat_entry(name) else { continue };
             // An accidental mount point is still listed if the inner directory really has that file
-            // under that name.
+            // under that name. The device and inode numbers together identify a file.
             let is_real_entry =
                 || self.inner.stat_entry(name).is_ok_and(|own| (own.dev, own.ino) == (dev, ino));
             if mount_point.is_intended || is_real_entry() {
@@ -224,6 +232,7 @@ impl Directory for MountedDirectory {
         self.inner.space()
     }
 
+    /// A mount point is never a symbolic link, and `EINVAL` is POSIX's error for "not a link".
     fn read_link(&self, name: &Name) -> Result<Vec<u8>> {
         if self.mount_points.get(name).is_some() { Err(EINVAL) } else { self.inner.read_link(name) }
     }

@@ -21,7 +21,9 @@ pub(crate) struct FileGrant {
 
 /// How to reach a granted file on the host.
 pub(crate) enum FileSource {
-    /// By its name in a directory, which we hold open and never give to the guest.
+    /// By its name in a directory, which we hold open and never give to the guest. A [`Directory`]
+    /// follows no symbolic link, so replacing the file with a link does not grant the link's
+    /// target.
     Entry { parent: Arc<dyn Directory>, name: Name },
     /// Through a descriptor, since the file lies in no directory. A pipe is an example.
     Unnamed(UnnamedFile),

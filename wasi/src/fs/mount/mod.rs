@@ -2,15 +2,16 @@
 //!
 //! A *grant* is a directory or a file that the embedder gives to the guest, under a path of the
 //! embedder's choice. A grant inside another is *mounted* there: the guest reaches it through the
-//! outer grant, and it keeps its own [`Mode`]. The builder of a context collects the grants in a
-//! [`MountPlan`], and builds the tree of open [`Directory`] values from that.
+//! outer grant, and it keeps its own [`Mode`]. [`WasiCtxBuilder`](crate::WasiCtxBuilder), with
+//! which the embedder sets up a guest, collects the grants in a [`MountPlan`], and builds a tree of
+//! open [`Directory`] values from that. A path here is a list of [`Name`]s, one for each component.
 //!
 //! For example, take the read-only grant `/app` and the writable grant `/app/var/out`:
 //!
 //! ```text
 //! /             no grant: an empty read-only directory, with the mount point `app`
 //! └ app         the first grant: read-only, with the mount point `var`
-//!   └ var       the first grant's own `var`, or an empty directory if it has none:
+//!   └ var       the first grant's own `var`, or an empty directory if that cannot be opened:
 //!     │         read-only, with the mount point `out`
 //!     └ out     the second grant: writable, and hides any `var/out` of the first
 //! ```
@@ -18,9 +19,28 @@
 //! The first three are each wrapped in a [`MountedDirectory`], which looks a name up among its
 //! mount points before it asks the real directory. The last needs no wrapper.
 //!
-//! The tree is fixed when a context is built. Each directory on the way from one grant to another
-//! inside it is opened then, and the guest cannot rename or remove it. So no path reaches the files
-//! that a mount hides.
+//! The tree is fixed before the guest starts. Each directory on the way from one grant to another
+//! inside it is opened then, and the guest cannot rename or remove it. So even if the first grant
+//! were writable, the guest could not uncover its `var/out` by moving `var` aside.
+//!
+//! | Type | Is | Example above |
+//! | --- | --- | --- |
+//! | [`Grant`] | One directory or file, as the embedder gave it. | `/app/var/out` |
+//! | [`MountPlan`] | The grants, arranged by path, before the tree is built. | |
+//! | [`MountedDirectory`] | A directory of the tree that is read-only or has mounts. | `/app/var` |
+//! | [`MountPoints`] | The map from names to mount points in one such directory. | `{out}` |
+//! | [`MountPoint`] | A value in that map: a `Mount`, and whether listings show it. | `out` |
+//! | [`Mount`] | The directory or file that the guest finds at a mount point. | |
+//! | [`MountedFile`] | The trait of a file that is granted without its directory. | |
+//!
+//! # Grants that nest by accident
+//!
+//! A guest starts in the directory `/`, so the grant named `.` is also the root of the tree. With
+//! `--dir . --dir /home/ada`, the second grant therefore lands inside the first, which the user did
+//! not mean. To recognise this, each grant has a [`NameOrigin`], which says whether its path in the
+//! guest repeats a relative or an absolute path of the host. The one effect is that a listing of
+//! `.` leaves out `home`, unless `.` has a real directory of that name. The path `home/ada` still
+//! opens, so this is no part of confinement.
 //!
 //! | File | Holds |
 //! | --- | --- |
@@ -28,7 +48,7 @@
 //! | `file_grant` | A file that is granted by itself. |
 //! | `read_only_file` | An open file that refuses every change. |
 //! | `dev_null` | Our own `/dev/null`. |
-//! | `accidental_nesting` | Detects grants that nest only because a guest takes `.` for `/`. |
+//! | `accidental_nesting` | `NameOrigin`, and the rule for which grants nest by accident. |
 
 mod accidental_nesting;
 mod dev_null;
@@ -98,7 +118,8 @@ pub(crate) enum Grant {
     File(Box<dyn MountedFile>),
 }
 
-/// A file that is mounted by itself, without the directory that it is in.
+/// A file that is mounted by itself, without the directory that it is in: a [`FileGrant`] or
+/// [`DevNull`]. The file is not open yet, and each call of `open` opens it anew.
 pub(crate) trait MountedFile: Send + Sync {
     fn open(&self, options: OpenOptions) -> Result<Resource>;
     fn stat(&self) -> Result<Filestat>;
@@ -110,6 +131,7 @@ pub(crate) trait MountedFile: Send + Sync {
 pub(crate) struct MountPlan {
     /// `None` if this path only leads to grants further down.
     grant: Option<Grant>,
+    /// How this path relates to the grant's path on the host. `NoHostPath` if there is no grant.
     name_origin: NameOrigin,
     children: BTreeMap<Name, MountPlan>,
 }
@@ -133,7 +155,8 @@ impl MountPlan {
         }
     }
 
-    /// Whether there is a grant at `path` or above it.
+    /// Whether a grant covers `path`, by being at `path` or above it. Grants beneath `path` do not
+    /// count.
     pub(crate) fn reaches(&self, path: &[Name]) -> bool {
         self.grant.is_some()
             || path.split_first().is_some_and(|(name, rest)| {
@@ -153,8 +176,8 @@ impl MountPlan {
     /// Builds the part of the tree at and beneath this node.
     ///
     /// `underlying` is the directory that the enclosing grant has at this path, if any. It is used
-    /// unless this node has a grant of its own. `outer` says how the nearest enclosing grant from
-    /// the host got its name.
+    /// unless this node has a grant of its own. `outer` is the [`NameOrigin`] of the nearest
+    /// enclosing grant that has a path on the host, and only affects listings.
     fn build_over(
         self,
         underlying: Option<(Arc<dyn Directory>, Mode)>,
@@ -165,12 +188,15 @@ impl MountPlan {
             (Some(Grant::Directory(directory, mode)), _) | (None, Some((directory, mode))) => {
                 (directory, mode)
             }
+            // The root of a new file system in memory serves as the empty directory.
             (None, None) => (node::open_root(MemoryFs::new(0).root())?, Mode::ReadOnly),
         };
         let name_origin =
             if self.name_origin == NameOrigin::NoHostPath { outer } else { self.name_origin };
         let mut mount_points = BTreeMap::new();
         for (name, child) in self.children {
+            // Every error counts as "no directory here": the entry may be missing, a file, a
+            // symbolic link or unreadable. The grants further down are mounted all the same.
             let underlying = match directory.open(&name, OpenOptions::DIRECTORY) {
                 Ok(Resource::Directory(underlying)) => Some((underlying, mode)),
                 _ => None,
@@ -184,7 +210,8 @@ impl MountPlan {
     }
 
     /// Whether this node is or leads to a grant that the user meant to put inside the enclosing
-    /// grant. `outer` says how the enclosing grant got its name.
+    /// grant, whose [`NameOrigin`] is `outer`. If not, listings hide this node's name, but paths
+    /// through it still work.
     fn is_intended_in(&self, outer: NameOrigin) -> bool {
         match self.grant {
             Some(_) => !self.name_origin.nests_by_accident_in(outer),
@@ -208,8 +235,11 @@ pub(crate) fn open_mount_point(root: &Arc<dyn Directory>, path: &[Name]) -> Resu
 }
 
 /// Returns a tree that is `root` with `/dev/null` mounted in it. Without a `root`, the tree holds
-/// nothing else.
+/// nothing else. The extensions, which are the ABIs other than WASI, give this tree to their
+/// guests.
 pub(crate) fn with_dev_null(root: Option<Arc<dyn Directory>>) -> Result<Arc<dyn Directory>> {
+    // `ReadWrite` only means that the new wrapper adds no restriction. A read-only `root` keeps its
+    // own wrapper inside the new one, and so stays read-only.
     let mut plan = MountPlan {
         grant: root.map(|root| Grant::Directory(root, Mode::ReadWrite)),
         ..MountPlan::default()

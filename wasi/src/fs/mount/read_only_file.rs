@@ -1,8 +1,10 @@
-//! A wrapper around an open file that refuses every change with `EROFS`.
+//! A wrapper around an open file that refuses every change with `EROFS` ("read-only file system").
 //!
-//! Each file that a guest opens through a read-only grant is wrapped in a [`ReadOnlyFile`]. Opening
-//! the file only for reading is not enough: the host would still let the guest set the file's times
-//! through that descriptor.
+//! The embedder may give a guest a directory or a file for reading only. Each file that the guest
+//! opens that way is wrapped in a [`ReadOnlyFile`]. Opening the file only for reading is not
+//! enough: the host would still let the guest set the file's times through that descriptor.
+//!
+//! The four traits below, all from [`crate::resource`], together make up an open file.
 
 use std::io::{IoSlice, IoSliceMut, SeekFrom};
 use std::sync::Arc;

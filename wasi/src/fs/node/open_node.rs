@@ -12,9 +12,13 @@
 //! | Call on the `OpenNode` | Calls on the nodes | Offset after it |
 //! | --- | --- | --- |
 //! | `open("log")` | `lookup("log")`, `metadata` | 0 |
-//! | `write(["ab", "c"])` | `metadata`, `write_at("ab", 5)`, `write_at("c", 7)` | 8 |
+//! | `write(["ab", "c"])` | `metadata` twice, `write_at("ab", 5)`, `write_at("c", 7)` | 8 |
 //!
 //! Each open makes a new `OpenNode`, so two opens of one file share the node but not the offset.
+//!
+//! The types with terse names are WASI's. `Filestat` holds a file's attributes, `Filesize` is a
+//! `u64`, `Oflags` say how to open a file (`CREAT`, `TRUNC`), and `Fdflags` how an open file
+//! behaves (`APPEND`). A [`Name`] is one component of a path, which may be `.` but never `..`.
 
 use std::any::Any;
 use std::ffi::OsStr;
@@ -39,8 +43,9 @@ use crate::resource::{
 /// The most bytes in the name of a directory entry, as on Linux.
 const MAX_NAME_LEN: usize = 255;
 
-/// Opens `root` as the top directory of a new mount. Each mount gets its own device number, which a
-/// guest sees in `stat`, and by which we refuse links and renames between mounts.
+/// Opens `root` as the top directory of a new *mount*: one place where a guest finds a virtual file
+/// system. Each mount gets its own device number, which a guest sees in `stat`, and by which we
+/// refuse links and renames between mounts.
 pub(crate) fn open_root(root: Arc<dyn Node>) -> Result<Arc<dyn Directory>> {
     // The numbers start far above those that the host gives its devices.
     static NEXT_DEVICE: AtomicU64 = AtomicU64::new(1 << 63);
@@ -59,7 +64,8 @@ struct OpenNode {
     filetype: Filetype,
     /// The bits of the [`Fdflags`].
     flags: AtomicU16,
-    /// Whether the file was opened for writing.
+    /// Whether the file was opened for writing. Only resizing looks at this. For a read or a write,
+    /// [`crate::system`] has already checked the rights of the guest's descriptor.
     is_writable: bool,
     /// Where the next read or write of a file starts.
     offset: AtomicU64,
@@ -122,7 +128,8 @@ impl OpenNode {
         if name.is_dot() { Err(EEXIST) } else { Ok(self.node.create(entry_name(name)?, entry)?) }
     }
 
-    /// Returns `directory` as an open node. Fails with `EXDEV` unless it belongs to this mount.
+    /// Returns `directory` as an open node. Fails with `EXDEV` ("cross-device link") unless it
+    /// belongs to this mount.
     fn in_same_mount<'a>(&self, directory: &'a dyn Directory) -> Result<&'a Self> {
         (directory as &dyn Any)
             .downcast_ref()
@@ -154,7 +161,8 @@ fn check_offset(offset: Filesize) -> Result<Filesize> {
 }
 
 /// Sets the times of `node`, and reads the host's clock for a time that is "now". Such a time is
-/// marked, so that a guest without a clock cannot read it back.
+/// marked in [`HostClockTimes`], so that a guest that was granted no clock cannot read it back.
+/// Only a file system in memory keeps these marks.
 fn set_times(node: &dyn Node, Times { accessed, modified }: Times) -> Result {
     let mut host_clock_times = HostClockTimes::empty();
     let mut resolve = |time, flag| match time {
@@ -287,7 +295,9 @@ impl File for OpenNode {
         if self.is_writable { Ok(self.node.set_len(check_offset(size)?)?) } else { Err(EINVAL) }
     }
 
+    /// Extends the file to `offset + len` bytes if it is shorter.
     fn allocate(&self, offset: Filesize, len: Filesize) -> Result {
+        // Each term fits in an `i64`, so the sum cannot overflow a `u64`.
         match check_offset(offset)? + check_offset(len)? {
             _ if len == 0 => Err(EINVAL),
             _ if !self.is_writable => Err(EBADF),
@@ -296,6 +306,8 @@ impl File for OpenNode {
         }
     }
 
+    /// Only checks the range. The advice is a hint for caching, and a node has no method to take
+    /// it.
     fn advise(&self, offset: Filesize, len: Filesize, _: Advice) -> Result {
         check_offset(offset).and(check_offset(len)).map(drop)
     }
@@ -357,7 +369,7 @@ impl Directory for OpenNode {
                 Ok(Resource::Directory(Self::new(node, self.dev, Filetype::Directory, fdflags)))
             }
             _ if oflags.contains(Oflags::DIRECTORY) => Err(ENOTDIR),
-            // A directory never follows a link. This is the error that `O_NOFOLLOW` gives.
+            // This method must not follow a link. `ELOOP` is the error that `O_NOFOLLOW` gives.
             NodeKind::Symlink => Err(ELOOP),
             NodeKind::File => {
                 if oflags.contains(Oflags::TRUNC) {
@@ -397,8 +409,11 @@ impl Directory for OpenNode {
 
     fn read_link(&self, name: &Name) -> Result<Vec<u8>> {
         let (node, NodeKind::Symlink) = self.entry(name)? else { return Err(EINVAL) };
+        // With one extra byte, a target that is too long stays too long, and is refused when it is
+        // followed. Cut to the limit, it would be a valid path to somewhere else.
         let mut target = [0; MAX_PATH_LEN + 1];
         let len = node.read_at(&mut target, 0)?;
+        // An embedder's node could return a count that is larger than the buffer.
         Ok(target.get(..len).ok_or(EIO)?.into())
     }
 
@@ -430,7 +445,7 @@ impl Directory for OpenNode {
         let (node, kind) = self.entry(name)?;
         let to = self.in_same_mount(to)?;
         // A directory cannot be hard-linked (`EPERM`). But an error about the new name comes first:
-        // that it is taken, or that its directory has been removed.
+        // that it is taken, or that its directory has been removed (and so has no links).
         match (kind, to.entry(new_name)) {
             (NodeKind::Directory, Err(ENOENT)) if to.stat()?.nlink > 0 => Err(EPERM),
             (NodeKind::Directory, found) => Err(found.err().unwrap_or(EEXIST)),

@@ -7,9 +7,9 @@
 //!
 //! Why not check the text of the path, and then open it? Any name on the way may be a symbolic
 //! link, or become one between the check and the open. So we never join a guest's path to a host's.
-//! Either the kernel resolves the path and promises to stay beneath the directory (`openat2`), or
-//! [`walk()`] in `walk.rs` does, from one open directory to the next. Both ways, an attempt to
-//! escape fails with `ENOTCAPABLE`.
+//! Either the kernel resolves the path and promises to stay beneath the directory (Linux's
+//! `openat2`), or [`walk()`] in `walk.rs` does, from one open directory to the next. Both ways, an
+//! attempt to escape fails with `ENOTCAPABLE`, WASI's error for "not granted".
 //!
 //! The entry points differ in how they treat a symbolic link in the last component. If `d/link` is
 //! a link to `../f`:
@@ -21,9 +21,9 @@
 //! | [`lookup`] or [`stat`], with `follow` | Using what exists | The base and the name `f`. |
 //! | [`open`], with `follow` | Opening | The open file `f`. |
 //!
-//! The extensions (the ABIs other than WASI) show all grants as one tree, and confine a guest to
-//! the root of that tree instead. Their directories have a [`PathFromRoot`]. With it, `..` leads up
-//! as far as the root, and a link with an absolute target starts at the root.
+//! The extensions (the ABIs other than WASI) show a guest all its files as one tree, and confine
+//! it to the root of that tree instead. Their directories have a [`PathFromRoot`]. With it, `..`
+//! leads up as far as the root, and a link with an absolute target starts at the root.
 
 mod walk;
 
@@ -118,6 +118,7 @@ pub(crate) fn open(
     {
         return Ok(OpenedPath { resource: opened?, path_from_root: None });
     }
+    // `CREAT` creates a missing file. With `EXCL` as well, the open fails if the file exists.
     let creates = options.oflags.contains(Oflags::CREAT);
     let exclusive = options.oflags.contains(Oflags::CREAT | Oflags::EXCL);
     // POSIX: a link with a slash after it is followed, and an exclusive creation follows no link. A
@@ -132,6 +133,7 @@ pub(crate) fn open(
         options.oflags |= Oflags::DIRECTORY;
     }
     let resource = found.parent.open(&found.name, options)?;
+    // Later paths can start in an opened directory, so it needs its own path from the root.
     let is_directory = matches!(resource, Resource::Directory(_));
     let mut path_from_root = found.path_from_root.filter(|_| is_directory);
     if let Some(path_from_root) = &mut path_from_root
@@ -202,21 +204,23 @@ pub(crate) fn stat(
 /// its result, or `None` if the path must be walked instead. A directory that cannot do this, such
 /// as one in memory, answers `ENOSYS`.
 ///
-/// We do not remember that the kernel refused. A seccomp filter that forbids `openat2` can be
-/// installed at any time, and on one thread only. Its `EPERM` also looks the same as an `EPERM`
-/// from the file itself, which the walk will meet again and report.
+/// A seccomp filter, with which a container forbids system calls, may answer `EPERM`. We do not
+/// remember that the kernel refused, because a filter can be installed at any time, and on one
+/// thread only. Its `EPERM` also looks the same as an `EPERM` from the file itself, which the walk
+/// will meet again and report.
 fn resolve_in_kernel<T>(
     start: BaseDirectory<'_>,
     attempt: impl Fn(&dyn Directory) -> Result<T>,
 ) -> Option<Result<T>> {
-    // The kernel would refuse a `..` above the base directory, which such a guest may use.
+    // A guest with a path from the root may use `..` to go above the base directory, which the
+    // kernel would refuse.
     if start.path_from_root.is_some() {
         return None;
     }
     for _ in 0..KERNEL_ATTEMPTS {
         match attempt(&**start.directory) {
             // Something on the host was renamed during the call, so the kernel cannot be sure where
-            // a `..` led.
+            // a `..` led. An `EAGAIN` from the file itself is met again by the walk, and reported.
             Err(EAGAIN) => {}
             Err(ENOSYS | EPERM) => break,
             answer => return Some(answer),

@@ -1,15 +1,15 @@
 //! Resolves a guest's path one component at a time, without letting it escape.
 //!
 //! [`super`] calls [`walk`] when the kernel cannot resolve a path for us. The walk works on any
-//! [`Directory`], whose methods take one [`Name`] and never follow a symbolic link. It keeps three
-//! rules:
+//! [`Directory`]. The methods that it calls take one [`Name`], a component other than `..`, and
+//! never follow a symbolic link. It keeps three rules:
 //!
 //! 1. Each directory is opened from the one before, and stays open. The stack of these directories
 //!    is the *trail*.
 //! 2. We read a symbolic link ourselves, and put its target in front of the components that are
 //!    still *ahead*.
 //! 3. `..` pops the trail, and is never passed to the host. If the trail is empty, the path is
-//!    trying to leave, and the walk fails with `ENOTCAPABLE`.
+//!    trying to leave, and the walk fails with `ENOTCAPABLE`, WASI's error for "not granted".
 //!
 //! For example, this is the walk of `a/link/f`, where `a/link` is a symbolic link to `../b`:
 //!
@@ -24,9 +24,9 @@
 //!
 //! With the target `../../b`, the second `..` would find the trail empty and fail.
 //!
-//! A guest of an extension sees one whole tree, and its walk has a [`PathFromRoot`]: the root of
-//! that tree, and the names from there to the current directory. Such a walk may go above its
-//! start, and `..` at the root stays at the root.
+//! A guest of an extension (an ABI other than WASI) sees all its files as one tree, and its walk
+//! has a [`PathFromRoot`]: the root of that tree, and the names from there to the current
+//! directory. Such a walk may go above its start, and `..` at the root stays at the root.
 
 use std::sync::Arc;
 
@@ -34,16 +34,21 @@ use super::{BaseDirectory, PathFromRoot, ResolvedPath};
 use crate::resource::Errno::{ELOOP, ENAMETOOLONG, ENOTCAPABLE, ENOTDIR};
 use crate::resource::{AnyPath, Component, Directory, Name, RelativePath, Result};
 
-/// The most symbolic links that one path may go through, as on Linux. Links can form a cycle, and
-/// this limit ends the walk of one with `ELOOP`.
+/// The most symbolic links that one walk follows. Links can form a cycle, so the walk gives up with
+/// `ELOOP` after this many.
+///
+/// When the kernel resolves a path for us (`openat2`), its own limit applies and not this one. That
+/// limit is 40 on Linux, so with any other number here, a guest's result would depend on who
+/// resolves its path. `fs/bundle/index.rs` has a separate 40 for the links inside a tar archive.
 const MAX_SYMLINKS: usize = 40;
 
 /// The most directories that a walk may be inside. Each directory on the trail holds one of the
-/// host's descriptors, and a guest must not be able to use them all up.
+/// host's descriptors, and a guest must not be able to use them all up. A path that the kernel
+/// resolves has no trail, and is not subject to this limit.
 const MAX_DEPTH: usize = 256;
 
-/// Resolves `path` to an open directory and a name in it. Whatever is renamed meanwhile, each
-/// directory on the way was reached by a plain name from the one before.
+/// Resolves `path` to an open directory and a name in it, which need not exist. Even if something
+/// is renamed meanwhile, each directory on the way was reached by a plain name from the one before.
 ///
 /// `follow_last` says whether to follow a symbolic link in the last component. Its argument is
 /// whether a slash comes after that component.
@@ -67,6 +72,8 @@ pub(super) fn walk(
             Component::Parent => walk.ascend()?,
             Component::Entry(name) if !walk.ahead.is_empty() => walk.descend(&name)?,
             Component::Entry(name) => {
+                // If the last name cannot be read as a link, it is the result. Any real error comes
+                // up again when the caller uses the name.
                 if follow_last(walk.has_trailing_slash)
                     && let Ok(target) = walk.current().read_link(&name)
                 {
@@ -93,7 +100,7 @@ pub(super) fn walk(
 
 /// The state of a walk between two components.
 struct Walk {
-    /// The directory that the trail starts in.
+    /// The directory that the trail starts in. It changes only in a walk with a `path_from_root`.
     start: Arc<dyn Directory>,
     /// The path of the current directory, if the guest sees one whole tree.
     path_from_root: Option<PathFromRoot>,
@@ -113,6 +120,8 @@ impl Walk {
         self.trail.last().unwrap_or(&self.start)
     }
 
+    /// Returns how many directories deep the walk is: below the root if it has one, and otherwise
+    /// below its start.
     fn depth(&self) -> usize {
         self.path_from_root
             .as_ref()
@@ -178,6 +187,7 @@ impl Walk {
         }
         let target = AnyPath::new(target)?;
         if target.is_absolute() {
+            // Start again at the guest's root. A plain WASI guest has none, and is refused.
             let path_from_root = self.path_from_root.as_mut().ok_or(ENOTCAPABLE)?;
             path_from_root.names.clear();
             self.trail.clear();

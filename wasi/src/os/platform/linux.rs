@@ -1,8 +1,10 @@
 //! The functions of [`crate::os`] that use system calls which only Linux has.
 //!
 //! `posix.rs` defines the same functions for other systems. The most important one here is
-//! [`openat2`], with which the kernel itself keeps a guest's path inside a directory. The names
-//! after `SAFETY` are invariants, which the top of [`crate::os`] states.
+//! [`openat2`], with which the kernel itself keeps a guest's path inside a directory.
+//!
+//! [`syscall`], [`transfer`] and [`new_fd`] each make a call and turn its return value into a
+//! `Result`. The names after `SAFETY` are invariants, which the top of [`crate::os`] states.
 
 use std::ffi::{CStr, c_int};
 use std::io::{self, IoSlice, IoSliceMut};
@@ -20,6 +22,8 @@ use crate::resource::{Advice, Dirent, Errno, Filesize, Filetype, RelativePath, R
 /// permission to read the directory, just as a path that passes through it needs none.
 pub(crate) const LOOKUP_ONLY: c_int = libc::O_PATH | libc::O_DIRECTORY | libc::O_CLOEXEC;
 
+/// The host's bits for WASI's flag `RSYNC`, with which a read waits until earlier writes are
+/// stored.
 pub(crate) const RSYNC: c_int = libc::O_RSYNC;
 
 /// Tells `preadv2` and `pwritev2` to use and advance the descriptor's own offset.
@@ -47,7 +51,7 @@ pub(crate) fn openat2(
     match unsafe {
         new_fd(shown, || libc::syscall(libc::SYS_openat2, dir, path, &raw const how, size))
     } {
-        // From this call alone, `EXDEV` means that the path led outside `dir`.
+        // This call uses `EXDEV` to say that the path led outside `dir`.
         Err(Errno::EXDEV) => Err(Errno::ENOTCAPABLE),
         opened => opened,
     }
@@ -72,7 +76,8 @@ pub(crate) fn read_directory(dir: BorrowedFd<'_>) -> Result<Vec<Dirent>> {
     }
 }
 
-/// Appends an entry for each of the `records` that one `getdents64` returned.
+/// Appends an entry for each of the `records` that one `getdents64` returned. A record has no
+/// device number, so each entry gets `dev`, that of the directory.
 fn decode_records(
     dir: BorrowedFd<'_>,
     dev: u64,

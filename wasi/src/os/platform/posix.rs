@@ -1,8 +1,10 @@
 //! The functions of [`crate::os`] that `linux.rs` defines for Linux, here with POSIX calls alone.
 //!
-//! Where POSIX has no suitable call, the function fails with `ENOSYS` or `ENOTSUP`, and its caller
-//! falls back on a slower method. The names after `SAFETY` are invariants, which the top of
-//! [`crate::os`] states.
+//! Where no suitable call is portable, the function either does part of the job, or fails with
+//! `ENOSYS` or `ENOTSUP` so that its caller falls back on a slower method.
+//!
+//! [`syscall`] and [`new_fd`] each make a call and turn its return value into a `Result`. The names
+//! after `SAFETY` are invariants, which the top of [`crate::os`] states.
 
 use std::ffi::{CStr, c_int};
 use std::io::{self, IoSlice, IoSliceMut};
@@ -75,10 +77,12 @@ pub(crate) fn read_directory(dir: BorrowedFd<'_>) -> Result<Vec<Dirent>> {
         // A directory with no links has been removed.
         return Err(Errno::ENOENT);
     };
+    // The stream closes its descriptor when it is dropped, so it gets a duplicate.
     let mut listing = DirStream::new(dir.try_clone_to_owned()?)?;
     let mut entries = Vec::new();
     while let Some(padded) = listing.next_name()? {
         let name = CStr::from_bytes_until_nul(&padded).or(Err(Errno::EIO))?;
+        // An entry that `stat` fails on, perhaps because it was just removed, is still listed.
         let (ino, filetype) = stat_listed_name(dir, name)
             .map_or((0, Filetype::Unknown), |stat| (stat.ino, stat.filetype));
         entries.push(Dirent { dev, ino, filetype, name: name.to_bytes().into() });
