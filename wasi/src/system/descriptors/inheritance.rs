@@ -1,0 +1,50 @@
+//! The rights that a file or a directory inherits when it is opened beneath a directory.
+//!
+//! A guest must not gain rights by opening a file again. A directory therefore has a second set of
+//! rights, `inheriting`, which bounds the rights of everything opened through it. Suppose that this
+//! set is `FD_READ | FD_SEEK`:
+//!
+//! | The guest opens a file and asks for | Result |
+//! | --- | --- |
+//! | `FD_READ` | It gets `FD_READ`. |
+//! | `FD_READ`, `FD_SEEK` and `FD_ADVISE` | It gets `FD_READ` and `FD_SEEK`. |
+//! | `FD_READ` and `FD_WRITE` | The open fails with `ENOTCAPABLE`. |
+//!
+//! [`implied_rights`] lists the few rights that an open adds to those that the guest asked for.
+
+use super::{Descriptor, implied_rights, require};
+use crate::resource::{Resource, Result, Rights};
+
+impl Descriptor {
+    // ANCHOR: inherit_rights
+    /// Returns those of the `wanted` rights that a descriptor opened through this one gets.
+    ///
+    /// Guests ask for many rights just in case, so we drop the others silently. But a guest that
+    /// asks to read or write needs that right, so we refuse at once, before a file is created.
+    pub(crate) fn inherit_rights(&self, wanted: Rights) -> Result<Rights> {
+        require(self.inheriting, wanted & (Rights::FD_READ | Rights::FD_WRITE))?;
+        Ok(self.inheritable(wanted))
+    }
+    // ANCHOR_END: inherit_rights
+
+    /// Like [`Self::inherit_rights`], but drops every other right silently.
+    pub(crate) fn inheritable(&self, wanted: Rights) -> Rights {
+        wanted & self.inheriting
+    }
+
+    /// Makes the descriptor for a `resource` that was opened through this directory. The new
+    /// descriptor gets the rights that the guest asked for and [the rights that those
+    /// imply](implied_rights), but only as far as this directory can pass them on.
+    pub(crate) fn child_descriptor(
+        &self,
+        resource: Resource,
+        base: Rights,
+        inheriting: Rights,
+    ) -> Self {
+        let grant =
+            |asked: Rights, implied: Rights| self.inheritable(asked | (implied - self.dropped));
+        let inheriting = grant(inheriting, implied_rights::inheriting(base, inheriting));
+        let base = grant(base, implied_rights::base(base, inheriting));
+        Self { dropped: self.dropped, ..Self::new(resource, base, inheriting) }
+    }
+}

@@ -1,0 +1,123 @@
+//! [`DescriptorTable`], which maps the numbers that a guest uses to its open descriptors.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::Descriptor;
+use crate::resource::Errno::EBADF;
+use crate::resource::{Budget, Fd, Result};
+use crate::system::CallResult;
+use crate::system::usage::Usage;
+
+/// The default limit on open descriptors. A guest reaches it before the host's process reaches its
+/// usual limit of 1,024.
+pub(crate) const DEFAULT_MAX_FDS: usize = 1000;
+
+/// The lowest number for a newly opened descriptor. The numbers below it are reserved for stdio, so
+/// that a file does not become stdout just because no stdout was granted.
+const FIRST_ORDINARY_FD: u32 = 3;
+/// A guest cannot get a number this high for a new descriptor, whatever its budget is.
+const FD_NUMBER_LIMIT: u32 = 1 << 20;
+
+/// The descriptor of the root directory, under the ABIs that give a guest a single root.
+///
+/// It is stored outside the table's array, so the guest can neither close nor replace it. The
+/// number is the one at which agentOS's guests look for their first preopen.
+pub(crate) const ROOT_FD: Fd = Fd(0x4000_0003);
+
+/// The descriptors that a guest has open, by number. The table enforces [`Budget::Fds`].
+pub(crate) struct DescriptorTable {
+    /// Indexed by the descriptor's number. A closed number is `None`.
+    slots: Vec<Option<Descriptor>>,
+    /// The descriptor with the number [`ROOT_FD`], if the guest has one.
+    pub(crate) root: Option<Descriptor>,
+    /// The number of slots in use.
+    open: usize,
+    /// The most descriptors that may be open at once.
+    limit: usize,
+    usage: Arc<Usage>,
+}
+
+impl DescriptorTable {
+    pub(crate) fn new(limit: usize, usage: Arc<Usage>) -> Self {
+        Self { slots: Vec::new(), root: None, open: 0, limit, usage }
+    }
+
+    pub(crate) fn get(&self, fd: Fd) -> Result<&Descriptor> {
+        let slot = if fd == ROOT_FD { Some(&self.root) } else { self.slots.get(fd.0 as usize) };
+        slot.and_then(Option::as_ref).ok_or(EBADF)
+    }
+
+    pub(crate) fn get_mut(&mut self, fd: Fd) -> Result<&mut Descriptor> {
+        let slot =
+            if fd == ROOT_FD { Some(&mut self.root) } else { self.slots.get_mut(fd.0 as usize) };
+        slot.and_then(Option::as_mut).ok_or(EBADF)
+    }
+
+    /// Returns the lowest free number after those of stdio, or fails if the table is full. Call
+    /// this before opening anything, so that a guest with a full table does not leave a new file
+    /// behind.
+    pub(crate) fn lowest_free(&self) -> CallResult<Fd> {
+        self.lowest_free_from(Fd(FIRST_ORDINARY_FD))
+    }
+
+    pub(crate) fn lowest_free_from(&self, lowest: Fd) -> CallResult<Fd> {
+        let mut numbers = (lowest.0..FD_NUMBER_LIMIT).map(Fd);
+        Ok(numbers
+            .find(|&fd| self.get(fd).is_err())
+            .filter(|_| self.open < self.limit)
+            .ok_or(Budget::Fds)?)
+    }
+
+    /// Like [`Self::insert`], but for a number that the guest has chosen, as in `dup2`. Checks both
+    /// the budget and the number.
+    pub(crate) fn insert_at(&mut self, fd: Fd, descriptor: Descriptor) -> CallResult {
+        if self.get(fd).is_err() {
+            self.lowest_free()?;
+        }
+        self.check_number(fd)?;
+        self.insert(fd, descriptor);
+        Ok(())
+    }
+
+    /// Fails with `EBADF` if `fd` is too high for the guest to choose. The table is an array, so a
+    /// huge number would cost memory. Shells use numbers up to 255, which are always allowed.
+    pub(crate) fn check_number(&self, fd: Fd) -> Result {
+        let end = self.limit.clamp(1024, FD_NUMBER_LIMIT as usize).max(self.slots.len());
+        if (fd.0 as usize) < end { Ok(()) } else { Err(EBADF) }
+    }
+
+    /// Returns a table with the same limit and root, and with duplicates of the descriptors that
+    /// `is_kept` accepts.
+    pub(crate) fn duplicate(&self, is_kept: impl Fn(Fd, &Descriptor) -> bool) -> Self {
+        let mut table = Self::new(self.limit, self.usage.clone());
+        table.root = self.root.as_ref().map(Descriptor::duplicate);
+        for (fd, descriptor) in self.iter().filter(|&(fd, descriptor)| is_kept(fd, descriptor)) {
+            table.insert(fd, descriptor.duplicate());
+        }
+        table
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Fd, &Descriptor)> {
+        (0..).map(Fd).zip(&self.slots).filter_map(|(fd, slot)| Some((fd, slot.as_ref()?)))
+    }
+
+    /// Stores `descriptor` as `fd`, and closes any descriptor that had that number. The caller must
+    /// check the budget.
+    pub(crate) fn insert(&mut self, fd: Fd, descriptor: Descriptor) {
+        let index = fd.0 as usize;
+        if index >= self.slots.len() {
+            self.slots.resize_with(index + 1, || None);
+        }
+        self.open += usize::from(self.slots[index].replace(descriptor).is_none());
+        self.usage.peak_fds.fetch_max(self.open as u64, Relaxed);
+    }
+
+    pub(crate) fn remove(&mut self, fd: Fd) -> Result<Descriptor> {
+        self.slots
+            .get_mut(fd.0 as usize)
+            .and_then(Option::take)
+            .inspect(|_| self.open -= 1)
+            .ok_or(EBADF)
+    }
+}
