@@ -105,8 +105,8 @@ impl<'a> GuestMemory<'a> {
     }
 
     /// Like [`Self::get`], but also lists the bytes under `label` in the details of a traced call.
-    pub(crate) fn read(&self, label: &str, span: Span) -> &[u8] {
-        call_details::read(label, span.start, self.get(span));
+    pub(crate) fn get_traced(&self, label: &str, span: Span) -> &[u8] {
+        call_details::memory_read(label, span.start, self.get(span));
         self.get(span)
     }
 
@@ -136,22 +136,22 @@ impl<'a> GuestMemory<'a> {
 
     /// Borrows the buffers as slices for a write. Shared slices may overlap, so nothing is copied.
     pub(crate) fn gather(&self, iovecs: &Iovecs) -> Buffers<IoSlice<'_>> {
-        iovecs.0.iter().map(|&span| IoSlice::new(self.read("bytes", span))).collect()
+        iovecs.0.iter().map(|&span| IoSlice::new(self.get_traced("bytes", span))).collect()
     }
 
-    /// Lends the buffers to `read`, which fills them in order and returns the number of bytes.
+    /// Lends the buffers to `fill`, which fills them in order and returns the number of bytes.
     pub(crate) fn scatter<E>(
         &mut self,
         iovecs: &Iovecs,
-        read: impl FnOnce(&mut [IoSliceMut<'_>]) -> Result<usize, E>,
+        fill: impl FnOnce(&mut [IoSliceMut<'_>]) -> Result<usize, E>,
     ) -> Result<Size, E> {
         if let Some(mut buffers) = self.disjoint_slices(iovecs) {
-            return read(&mut buffers).map(|count| count as Size);
+            return fill(&mut buffers).map(|count| count as Size);
         }
         // Rust forbids mutable slices that overlap. So we read into a temporary buffer, and then
         // copy its bytes to each of the guest's buffers in turn.
         let mut bounce_buffer = vec![0; iovecs.total_len().min(MAX_BOUNCE_BUFFER) as usize];
-        let count = read(&mut [IoSliceMut::new(&mut bounce_buffer)])?;
+        let count = fill(&mut [IoSliceMut::new(&mut bounce_buffer)])?;
         let mut rest = &bounce_buffer[..count];
         for &span in &iovecs.0 {
             rest = &rest[copy_some(&mut self.get_mut(span), rest)..];

@@ -90,7 +90,7 @@ impl Param for Path {
     const WIDTH: usize = 2;
 
     fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
-        Self::new(memory.read("path", Buffer::from_args(args, memory)?.0))
+        Self::new(memory.get_traced("path", Buffer::from_args(args, memory)?.0))
     }
 }
 
@@ -99,7 +99,7 @@ impl Param for AnyPath {
     const WIDTH: usize = 2;
 
     fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
-        Self::new(memory.read("path", Buffer::from_args(args, memory)?.0))
+        Self::new(memory.get_traced("path", Buffer::from_args(args, memory)?.0))
     }
 }
 

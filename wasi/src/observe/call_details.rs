@@ -93,7 +93,7 @@ pub(crate) fn iovec(at: usize, buffer: Range<usize>) {
 }
 
 /// Records that `bytes` were read at the address `at`. `label` says what they are, such as `path`.
-pub(crate) fn read(label: &str, at: usize, bytes: &[u8]) {
+pub(crate) fn memory_read(label: &str, at: usize, bytes: &[u8]) {
     add_detail("memory", Some(at..at + bytes.len()), || {
         let (quoted, rest) = bytes.split_at(bytes.len().min(MAX_QUOTED));
         let more = if rest.is_empty() { "" } else { "..." };
