@@ -61,7 +61,11 @@ pub(crate) struct Iovecs(Buffers<Span>);
 
 impl From<Span> for Iovecs {
     fn from(span: Span) -> Self {
-        Self(Some(span).filter(|span| span.len > 0).into_iter().collect())
+        let mut spans = Buffers::new();
+        if span.len > 0 {
+            spans.push(span);
+        }
+        Self(spans)
     }
 }
 
@@ -117,14 +121,17 @@ impl<'a> GuestMemory<'a> {
     // ANCHOR: iovecs
     /// Checks an array of iovecs, each an address and a length, and the buffers that they describe.
     pub(crate) fn iovecs(&self, at: Pointer, count: Size) -> Result<Iovecs> {
-        let (words, _) = self.get(self.array(at, count, 8)?).as_chunks::<4>();
+        let array = self.array(at, count, 8)?;
         if count > MAX_IOVECS {
             return Err(EINVAL);
         }
         let mut iovecs = Iovecs(Buffers::new());
-        for (address, &[at, len]) in (at.0 as usize..).step_by(8).zip(words.as_chunks().0) {
-            let span = self.span(Pointer(u32::from_le_bytes(at)), u32::from_le_bytes(len))?;
-            call_details::iovec(address, span.range());
+        let (entries, _) = self.get(array).as_chunks::<8>();
+        for (index, &entry) in entries.iter().enumerate() {
+            // The buffer's address is in the low 32 bits, and its length in the high 32 bits.
+            let iovec = u64::from_le_bytes(entry);
+            let span = self.span(Pointer(iovec as u32), (iovec >> 32) as Size)?;
+            call_details::iovec(array.start + 8 * index, span.range());
             if span.len > 0 {
                 iovecs.0.push(span);
             }
@@ -154,7 +161,9 @@ impl<'a> GuestMemory<'a> {
         let count = fill(&mut [IoSliceMut::new(&mut bounce_buffer)])?;
         let mut rest = &bounce_buffer[..count];
         for &span in &iovecs.0 {
-            rest = &rest[copy_some(&mut self.get_mut(span), rest)..];
+            let mut unfilled = self.get_mut(span);
+            let copied = copy_some(&mut unfilled, rest);
+            rest = &rest[copied..];
         }
         Ok(count as Size)
     }

@@ -19,7 +19,10 @@ use interp::ValType;
 
 use crate::bind::guest_memory::{GuestMemory, Iovecs, Pointer, Span};
 use crate::resource::Errno::EINVAL;
-use crate::resource::*;
+use crate::resource::{
+    Advice, AnyPath, Clock, Fd, Fdflags, Fstflags, Lookupflags, Oflags, RelativePath, Result,
+    Riflags, Rights, Sdflags, Whence,
+};
 
 /// The WebAssembly arguments that have not been decoded yet, each zero-extended to 64 bits.
 pub(crate) struct Args<'a>(std::slice::Iter<'a, u64>);
@@ -90,7 +93,8 @@ impl Param for Path {
     const WIDTH: usize = 2;
 
     fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
-        Self::new(memory.get_traced("path", Buffer::from_args(args, memory)?.0))
+        let Buffer(text) = Buffer::from_args(args, memory)?;
+        Self::new(memory.get_traced("path", text))
     }
 }
 
@@ -99,7 +103,8 @@ impl Param for AnyPath {
     const WIDTH: usize = 2;
 
     fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
-        Self::new(memory.get_traced("path", Buffer::from_args(args, memory)?.0))
+        let Buffer(text) = Buffer::from_args(args, memory)?;
+        Self::new(memory.get_traced("path", text))
     }
 }
 

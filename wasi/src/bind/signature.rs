@@ -72,7 +72,9 @@ impl Signature {
         mut raw: &'a [u64],
     ) -> impl Iterator<Item = (&Parameter, &'a [u64])> {
         self.params.iter().map(move |param| {
-            (param, raw.split_off(..param.width).expect("`raw` was built from the same row"))
+            // `split_off` removes the values from the front of `raw`.
+            let values = raw.split_off(..param.width).expect("`raw` was built from the same row");
+            (param, values)
         })
     }
 

@@ -19,7 +19,10 @@ use crate::bind::guest_memory::{GuestMemory, Iovecs, Pointer};
 use crate::observe::call_details::Detail;
 use crate::observe::quote::quote;
 use crate::resource::Errno::{EFAULT, ENAMETOOLONG};
-use crate::resource::*;
+use crate::resource::{
+    Access, Advice, AnyPath, Clock, Errno, Fd, Fdflags, Fdstat, Filestat, Fstflags, Lookupflags,
+    Oflags, Prestat, Result, Riflags, Rights, Roflags, Sdflags, Whence,
+};
 use crate::system::{CallError, WasiCtx};
 
 /// Formats a call with its arguments, such as `fd_read(4, 1024 bytes)`. `raw` holds the WebAssembly
@@ -31,10 +34,12 @@ pub(crate) fn describe(signature: &Signature, raw: &[u64], memory: &GuestMemory<
     };
     let mut shown: Vec<String> = signature.arguments(raw).map(show).collect();
     // `path_open` has five sets of flags and rights, which would bury the path. So we show it like
-    // C's `open`, with only the directory, the path and one set of `O_` flags. The path is the
-    // third argument, and is at index 1 once the directory has been removed.
+    // C's `open`, with only the directory, the path and one set of `O_` flags. The pattern must
+    // match the row of `path_open` in `preview1/mod.rs`, where the path takes two integers and the
+    // address for the result comes last.
     if let ("path_open", &[_, _, _, _, oflags, base, _, fdflags, _]) = (signature.name, raw) {
-        shown = vec![shown.remove(0), shown.remove(1), open_flags(oflags, base, fdflags)];
+        let (dir, path) = (shown[0].clone(), shown[2].clone());
+        shown = vec![dir, path, open_flags(oflags, base, fdflags)];
     }
     format!("{}({})", signature.name, shown.join(", "))
 }

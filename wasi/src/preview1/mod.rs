@@ -20,7 +20,11 @@ use crate::bind::guest_memory::{Iovecs, Pointer};
 use crate::bind::import_table;
 use crate::bind::params::{Buffer, Path, Signal};
 use crate::bind::signature::Signature;
-use crate::resource::*;
+use crate::resource::{
+    Advice, AnyPath, Clock, Dircookie, Fd, Fdflags, Fdstat, Filedelta, Filesize, Filestat,
+    Fstflags, Lookupflags, Oflags, Prestat, Riflags, Rights, Roflags, Sdflags, Size, Timestamp,
+    Whence,
+};
 use crate::system::WasiCtx;
 
 /// Returns every call that [`add_to_linker`] defines, in the order of the specification.

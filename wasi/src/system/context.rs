@@ -85,7 +85,8 @@ impl WasiCtx {
     /// has the descriptor's type, its name if it is a preopened directory, and its rights.
     pub fn describe_descriptors(&self) -> impl Iterator<Item = (u32, String)> {
         self.fds.iter().map(|(fd, descriptor)| {
-            let (stat, name) = (descriptor.stat(), descriptor.preopen.as_deref());
+            let stat = descriptor.stat();
+            let name = descriptor.preopen.as_deref();
             let name = name.map(|name| format!(" {}", quote(name))).unwrap_or_default();
             (fd.0, format!("{}{name} {}", stat.filetype, stat.base.names()))
         })

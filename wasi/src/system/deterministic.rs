@@ -105,7 +105,9 @@ impl Stream for VirtualStream<DeterministicStdio> {
             .map(|buffer| buffer.len())
             .sum::<usize>()
             .min(DeterministicStdio::MAX_READ);
-        let (read_ahead, mut searched) = (&mut *lock(&self.backend.read_ahead), 0);
+        let read_ahead = &mut *lock(&self.backend.read_ahead);
+        // The number of bytes at the front of `read_ahead` that are known to hold no newline.
+        let mut searched = 0;
         // Read ahead until we have a newline, enough to fill the buffers, or the end of the input.
         // On `EAGAIN` the bytes stay in `read_ahead`, and the caller waits and tries again.
         let len = loop {

@@ -109,7 +109,8 @@ impl Usage {
         len: usize,
         write: impl FnOnce(usize) -> CallResult<usize>,
     ) -> CallResult<usize> {
-        let has_limit = self.output.limit.or(self.write.limit).is_some();
+        // Finding a hole costs system calls, so we look only if a limit depends on it.
+        let has_limit = self.output.limit.is_some() || self.write.limit.is_some();
         let hole = match file.filter(|file| has_limit && len > 0 && is_regular(*file)) {
             Some(file) => Position::of(file, offset)?.hole(),
             None => 0,
@@ -133,11 +134,9 @@ impl Usage {
     ) -> CallResult<usize> {
         let Some(left) = self.growth_left_for(file) else { return write(len) };
         let Position { start, size } = Position::of(file, offset)?;
-        let count = write(allowed_len(
-            len,
-            size.saturating_add(left).saturating_sub(start),
-            Budget::Write,
-        )?)?;
+        let max_size = size.saturating_add(left);
+        let allowed = allowed_len(len, max_size.saturating_sub(start), Budget::Write)?;
+        let count = write(allowed)?;
         if count > 0 {
             self.write.used.fetch_add((start + count as u64).saturating_sub(size), Relaxed);
         }
@@ -169,7 +168,9 @@ impl Usage {
         if growth > left {
             return Err(Budget::Write.into());
         }
-        change().map_err(E::into).inspect(|_| _ = self.write.used.fetch_add(growth, Relaxed))
+        let changed = change().map_err(E::into)?;
+        self.write.used.fetch_add(growth, Relaxed);
+        Ok(changed)
     }
 
     /// Checks that `count` processes may exist at once, and records the peak.

@@ -51,12 +51,15 @@ fn write_strings(
     text: Pointer,
 ) -> CallResult {
     let (count, total) = sizes(strings)?;
-    let (array, buffer) = (memory.array(pointers, count, 4)?, memory.span(text, total)?);
+    let array = memory.array(pointers, count, 4)?;
+    let buffer = memory.span(text, total)?;
     let mut offset = 0;
     for (index, string) in strings.iter().enumerate() {
-        (text.0 + offset as u32).put(memory.get_mut(array), 4 * index);
+        let address = text.0 + offset as u32;
+        address.put(memory.get_mut(array), 4 * index);
         let mut unfilled = &mut memory.get_mut(buffer)[offset..];
-        offset += copy_some(&mut unfilled, string) + copy_some(&mut unfilled, b"\0");
+        offset += copy_some(&mut unfilled, string);
+        offset += copy_some(&mut unfilled, b"\0");
     }
     Ok(())
 }

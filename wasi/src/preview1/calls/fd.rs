@@ -52,7 +52,9 @@ impl Call<'_> {
     /// if the name does not fit.
     pub(crate) fn fd_prestat_dir_name(&mut self, fd: Fd, buf: Buffer) -> CallResult {
         let name = self.ctx.preopen_name(fd)?;
-        self.memory.get_mut(buf.0).get_mut(..name.len()).ok_or(ENAMETOOLONG)?.copy_from_slice(name);
+        let buffer = self.memory.get_mut(buf.0);
+        let destination = buffer.get_mut(..name.len()).ok_or(ENAMETOOLONG)?;
+        destination.copy_from_slice(name);
         Ok(())
     }
 }

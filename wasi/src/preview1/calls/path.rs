@@ -59,7 +59,8 @@ impl Call<'_> {
     /// target that does not fit is cut short, and no NUL follows it.
     pub(crate) fn path_readlink(&mut self, dir: Fd, path: Path, buf: Buffer) -> CallResult<Size> {
         let target = self.ctx.read_link_at(dir, &path)?;
-        Ok(copy_some(&mut self.memory.get_mut(buf.0), &target) as Size)
+        let mut unfilled = self.memory.get_mut(buf.0);
+        Ok(copy_some(&mut unfilled, &target) as Size)
     }
 
     pub(crate) fn path_create_directory(&mut self, dir: Fd, path: Path) -> CallResult {

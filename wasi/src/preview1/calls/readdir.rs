@@ -32,9 +32,12 @@ impl Call<'_> {
         cookie: Dircookie,
     ) -> CallResult<Size> {
         let entries = self.ctx.list_directory(fd, cookie)?;
-        let (mut unfilled, mut used) = (self.memory.get_mut(buf.0), 0);
+        // Each `copy_some` copies as much as fits, and advances `unfilled` past the copy.
+        let mut unfilled = self.memory.get_mut(buf.0);
+        let mut used = 0;
         for (index, entry) in entries.iter().enumerate() {
-            used += copy_some(&mut unfilled, &header(entry, cookie + index as Dircookie + 1));
+            let next_cookie = cookie + index as Dircookie + 1;
+            used += copy_some(&mut unfilled, &header(entry, next_cookie));
             used += copy_some(&mut unfilled, &entry.name);
             if unfilled.is_empty() {
                 break;

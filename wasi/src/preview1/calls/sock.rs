@@ -24,11 +24,10 @@ impl Call<'_> {
         ri_flags: Riflags,
     ) -> CallResult<(Size, Roflags)> {
         let mut ro_flags = Roflags::empty();
-        let nread = self.memory.scatter(&iovs, |buffers| {
-            self.ctx.receive(fd, buffers, ri_flags).map(|(count, flags)| {
-                ro_flags = flags;
-                count
-            })
+        let nread = self.memory.scatter(&iovs, |buffers| -> CallResult<usize> {
+            let (count, flags) = self.ctx.receive(fd, buffers, ri_flags)?;
+            ro_flags = flags;
+            Ok(count)
         })?;
         Ok((nread, ro_flags))
     }

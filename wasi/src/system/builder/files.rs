@@ -196,9 +196,8 @@ impl WasiCtxBuilder {
         let (host, guest) = (host.as_ref(), guest.as_ref());
         let source = file_source(host, access).map_err(cannot_open("file", host))?;
         let mut location = Location::of(guest)?;
-        let Some(parent) =
-            Path::new(guest).parent().filter(|_| Path::new(guest).file_name().is_some())
-        else {
+        let guest_path = Path::new(guest);
+        let (Some(parent), Some(_)) = (guest_path.parent(), guest_path.file_name()) else {
             return Err(invalid(format!("{guest:?} is not a name for a file")));
         };
         let grant = Grant::File(Box::new(FileGrant { source, access }));
@@ -290,7 +289,8 @@ fn file_source(path: &Path, access: Access) -> io::Result<FileSource> {
         real => real?,
     };
     let (parent, name) = real.parent().zip(real.file_name()).ok_or(io::ErrorKind::IsADirectory)?;
-    let (parent, name) = (host::enter_directory(parent)?, Name::from_grant(name.as_bytes()));
+    let parent = host::enter_directory(parent)?;
+    let name = Name::from_grant(name.as_bytes());
     Ok(FileSource::Entry { parent, name })
 }
 

@@ -218,18 +218,17 @@ impl WasiCtxBuilder {
             call_listeners,
             refusal_observer,
         } = mem::take(self);
+        let args = check_strings("argument", args)?;
         let env = env.into_iter().map(|(key, value)| match key.contains(&b'=') {
             true => Err(invalid(format!("the variable name \"{}\" holds `=`", key.escape_ascii()))),
             false => Ok([key, value].join(&b'=')),
         });
-        let (args, env) = (
-            check_strings("argument", args)?,
-            check_strings("variable", env.collect::<Result<_, _>>()?)?,
-        );
+        let env = check_strings("variable", env.collect::<Result<_, _>>()?)?;
 
-        let (usage, max_fds) = (Arc::new(usage), max_fds.unwrap_or(DEFAULT_MAX_FDS));
-        let (mut fds, mut ungranted_stdio) =
-            (DescriptorTable::new(max_fds, usage.clone()), Vec::new());
+        let usage = Arc::new(usage);
+        let max_fds = max_fds.unwrap_or(DEFAULT_MAX_FDS);
+        let mut fds = DescriptorTable::new(max_fds, usage.clone());
+        let mut ungranted_stdio = Vec::new();
         let wrap_stdio =
             |resource| if seed.is_some() { DeterministicStdio::wrap(resource) } else { resource };
         for (fd, descriptor) in (0..).map(Fd).zip(stdio::descriptors(stdio, wrap_stdio)) {
@@ -300,10 +299,10 @@ fn check_strings(what: &str, strings: Vec<Vec<u8>>) -> io::Result<Vec<Vec<u8>>> 
     if strings.iter().map(|string| string.len() + 1).sum::<usize>() > MAX_STRINGS_SIZE {
         return Err(invalid(format!("the {what}s take more than {} MiB", MAX_STRINGS_SIZE >> 20)));
     }
-    strings
-        .iter()
-        .try_for_each(|string| refuse_nul(&format!("the {what}"), string))
-        .map(|()| strings)
+    for string in &strings {
+        refuse_nul(&format!("the {what}"), string)?;
+    }
+    Ok(strings)
 }
 
 fn refuse_nul(what: &str, text: &[u8]) -> io::Result<()> {

@@ -90,28 +90,31 @@ pub(super) fn descriptors(
     [stdin, stdout, stderr]: [Option<Resource>; 3],
     wrap: impl Fn(Resource) -> Resource,
 ) -> [Option<Descriptor>; 3] {
-    let [input, output, errors] =
+    let [stdin_id, stdout_id, stderr_id] =
         [&stdin, &stdout, &stderr].map(|it| it.as_ref().and_then(identity));
     // Stdout and stderr may be the same file, as after a shell's `> log 2>&1`. They then share one
     // resource, and with it one offset and one protected start of the file.
-    let stderr = if errors.is_some() && errors == output { stdout.clone() } else { stderr };
-    let describe =
+    let stderr =
+        if stderr_id.is_some() && stderr_id == stdout_id { stdout.clone() } else { stderr };
+    let make_descriptor =
         |number, resource: Option<_>| resource.map(|it| descriptor(Fd(number), wrap(it)));
-    let mut stdin = describe(0, stdin);
+    let mut stdin = make_descriptor(0, stdin);
     // Stdin may be the same file as an output, as after `<> log >&0`. A seek on stdin would then
     // move the offset at which that output writes, so stdin loses the right to seek.
-    if let Some(stdin) =
-        stdin.as_mut().filter(|_| input.is_some() && [output, errors].contains(&input))
-    {
+    let is_also_output = stdin_id.is_some() && [stdout_id, stderr_id].contains(&stdin_id);
+    if is_also_output && let Some(stdin) = &mut stdin {
         let rights = stdin.stat().base - Rights::FD_SEEK;
         stdin.restrict(rights, Rights::empty()).expect("it holds these rights");
     }
-    [stdin, describe(1, stdout), describe(2, stderr)]
+    [stdin, make_descriptor(1, stdout), make_descriptor(2, stderr)]
 }
 
 /// Returns the device and the inode of a regular file, or `None` for any other resource.
 fn identity(resource: &Resource) -> Option<(u64, u64)> {
-    let file = Some(resource.as_open()).filter(|it| it.filetype() == Filetype::RegularFile)?;
+    let file = resource.as_open();
+    if file.filetype() != Filetype::RegularFile {
+        return None;
+    }
     file.stat().ok().map(|stat| (stat.dev, stat.ino))
 }
 

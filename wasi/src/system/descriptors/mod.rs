@@ -83,14 +83,23 @@ impl Descriptor {
 
     /// Returns another descriptor for the same resource, with the same rights.
     pub(crate) fn duplicate(&self) -> Self {
-        let (resource, preopen, path_from_root) =
-            (self.resource.clone(), self.preopen.clone(), self.path_from_root.clone());
-        Self { resource, preopen, path_from_root, listing: None, ..*self }
+        Self {
+            resource: self.resource.clone(),
+            preopen: self.preopen.clone(),
+            path_from_root: self.path_from_root.clone(),
+            listing: None,
+            ..*self
+        }
     }
 
     pub(crate) fn stat(&self) -> Fdstat {
-        let (open, base, inheriting) = (self.resource.as_open(), self.base, self.inheriting);
-        Fdstat { filetype: open.filetype(), flags: open.flags(), base, inheriting }
+        let resource = self.resource.as_open();
+        Fdstat {
+            filetype: resource.filetype(),
+            flags: resource.flags(),
+            base: self.base,
+            inheriting: self.inheriting,
+        }
     }
 
     // ANCHOR: restrict

@@ -62,11 +62,11 @@ impl DescriptorTable {
     }
 
     pub(crate) fn lowest_free_from(&self, lowest: Fd) -> CallResult<Fd> {
-        let mut numbers = (lowest.0..FD_NUMBER_LIMIT).map(Fd);
-        Ok(numbers
-            .find(|&fd| self.get(fd).is_err())
-            .filter(|_| self.open < self.limit)
-            .ok_or(Budget::Fds)?)
+        let free = (lowest.0..FD_NUMBER_LIMIT).map(Fd).find(|&fd| self.get(fd).is_err());
+        match free {
+            Some(fd) if self.open < self.limit => Ok(fd),
+            _ => Err(Budget::Fds.into()),
+        }
     }
 
     /// Like [`Self::insert`], but for a number that the guest has chosen, as in `dup2`. Checks both
@@ -109,15 +109,16 @@ impl DescriptorTable {
         if index >= self.slots.len() {
             self.slots.resize_with(index + 1, || None);
         }
-        self.open += usize::from(self.slots[index].replace(descriptor).is_none());
+        let was_free = self.slots[index].replace(descriptor).is_none();
+        if was_free {
+            self.open += 1;
+        }
         self.usage.peak_fds.fetch_max(self.open as u64, Relaxed);
     }
 
     pub(crate) fn remove(&mut self, fd: Fd) -> Result<Descriptor> {
-        self.slots
-            .get_mut(fd.0 as usize)
-            .and_then(Option::take)
-            .inspect(|_| self.open -= 1)
-            .ok_or(EBADF)
+        let descriptor = self.slots.get_mut(fd.0 as usize).and_then(Option::take).ok_or(EBADF)?;
+        self.open -= 1;
+        Ok(descriptor)
     }
 }

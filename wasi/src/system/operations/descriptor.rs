@@ -18,7 +18,9 @@ impl WasiCtx {
     ///
     /// Unlike `dup2`, this moves the descriptor, and only onto a number that is open.
     pub(crate) fn renumber(&mut self, fd: Fd, to: Fd) -> CallResult {
-        self.fds.get(to).and(self.fds.check_number(to))?;
+        self.fds.get(to)?;
+        // This rules out `ROOT_FD`, the huge number at which some ABIs keep the root directory.
+        self.fds.check_number(to)?;
         let descriptor = self.fds.remove(fd)?;
         self.fds.insert(to, descriptor);
         Ok(())

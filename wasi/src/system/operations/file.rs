@@ -31,7 +31,8 @@ impl WasiCtx {
         let descriptor = self.fds.get(fd)?;
         let file = descriptor.file(Rights::FD_WRITE | Rights::FD_SEEK)?;
         let len = buffers.iter().map(|buffer| buffer.len()).sum();
-        let write = |len| Ok(file.write_at(&first_bytes(buffers, len), offset)?);
+        // The budget calls this closure with the number of bytes that it allows.
+        let write = |allowed| Ok(file.write_at(&first_bytes(buffers, allowed), offset)?);
         match descriptor.is_output {
             true => self.usage.charge_output(Some(file), Some(offset), len, write),
             false => self.usage.charge_write(file, Some(offset), len, write),
@@ -42,7 +43,8 @@ impl WasiCtx {
     pub(crate) fn seek(&self, fd: Fd, delta: Filedelta, whence: Whence) -> CallResult<Filesize> {
         // Spec: a seek that stays where it is needs only the right to tell.
         let stays = (delta, whence) == (0, Whence::Cur);
-        let file = self.fds.get(fd)?.file(if stays { Rights::FD_TELL } else { Rights::FD_SEEK })?;
+        let needed = if stays { Rights::FD_TELL } else { Rights::FD_SEEK };
+        let file = self.fds.get(fd)?.file(needed)?;
         Ok(file.seek(match whence {
             Whence::Set => SeekFrom::Start(delta.try_into().or(Err(EINVAL))?),
             Whence::Cur => SeekFrom::Current(delta),

@@ -149,8 +149,9 @@ impl WasiCtx {
         let stat = || entry.parent.stat_entry(&entry.name).ok();
         let before = stat();
         change()?;
-        if let Some(before) =
-            before.filter(|before| stat().is_none_or(|after| after.ino != before.ino))
+        // The file is gone from here if the name now leads to nothing, or to another inode.
+        if let Some(before) = before
+            && stat().is_none_or(|after| after.ino != before.ino)
         {
             lock(files).note_removal(&before);
         }

@@ -73,10 +73,13 @@ impl WasiCtx {
             conditions.push((condition.unwrap_or(Condition::Always), PollState::Pending));
         }
 
-        // An error without an errno suspends the call, so we keep `start` for the next attempt.
-        self.waiter.wait(&mut conditions).inspect_err(|error| {
-            self.waiter.partial_call.start = start.filter(|_| error.errno().is_none());
-        })?;
+        if let Err(error) = self.waiter.wait(&mut conditions) {
+            // An error without an errno suspends the call, so we keep `start` for the next attempt.
+            if error.errno().is_none() {
+                self.waiter.partial_call.start = start;
+            }
+            return Err(error);
+        }
 
         let mut conditions = conditions.into_iter();
         events.retain_mut(|(_, event)| {
@@ -124,8 +127,12 @@ fn timer_condition<'a>(
         // always measured on the monotonic clock.
         _ => {
             let id = Clock::Monotonic;
-            let start = start.insert(start.map_or_else(|| clocks.now(id), Ok)?);
-            Ok(Condition::Time { clocks, id, deadline: start.saturating_add(timeout) })
+            let started_at = match *start {
+                Some(time) => time,
+                None => clocks.now(id)?,
+            };
+            *start = Some(started_at);
+            Ok(Condition::Time { clocks, id, deadline: started_at.saturating_add(timeout) })
         }
     }
 }

@@ -18,7 +18,9 @@ impl WasiCtx {
     pub(crate) fn report_call(&self, summary: String, details: Vec<Detail>) {
         let pid = self.waiter.scheduler.as_ref().map(|scheduler| scheduler.pid);
         let record = CallRecord { pid, summary, details };
-        self.call_listeners.iter().for_each(|listener| lock(listener)(&record));
+        for listener in &self.call_listeners {
+            lock(listener)(&record);
+        }
     }
 
     /// Tells the embedder's observer that `call` failed with `error`, if that is a refusal. `fd` is

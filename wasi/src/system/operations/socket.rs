@@ -31,7 +31,9 @@ impl WasiCtx {
         if !Fdflags::NONBLOCK.contains(flags) {
             return Err(EINVAL.into());
         }
-        let (fd, rights) = (self.fds.lowest_free()?, listener.inheritable(Rights::all()));
+        // The number comes first, so that a guest with a full table does not lose a connection.
+        let fd = self.fds.lowest_free()?;
+        let rights = listener.inheritable(Rights::all());
         let connection = self.waiter.retry(socket, Direction::Read, || socket.accept(flags))?;
         self.fds.insert(fd, Descriptor::new(Resource::Socket(connection), rights, Rights::empty()));
         Ok(fd)
@@ -58,10 +60,10 @@ impl WasiCtx {
         }
         let mut all_flags = Roflags::empty();
         let mut receive = || {
-            let (count, flags) =
+            let (count, result_flags) =
                 self.waiter.retry(socket, Direction::Read, || socket.receive(buffers, peek))?;
             IoSliceMut::advance_slices(&mut buffers, count);
-            all_flags |= flags;
+            all_flags |= result_flags;
             Ok(count)
         };
         let count = if wait_all && !peek { transfer_all(total, receive) } else { receive() }?;

@@ -30,21 +30,24 @@ impl WasiCtx {
     /// so the waiter remembers how many bytes the earlier attempts have written.
     pub(crate) fn write(&mut self, fd: Fd, mut buffers: &mut [IoSlice<'_>]) -> CallResult<usize> {
         let Self { fds, waiter, usage, .. } = self;
-        let (already_written, mut is_blocked) =
-            (mem::take(&mut waiter.partial_call.written), false);
-        let (descriptor, len) =
-            (fds.get(fd)?, buffers.iter().map(|buffer| buffer.len()).sum::<usize>());
-        let (stream, already_written) =
-            (descriptor.stream(Rights::FD_WRITE)?, already_written.min(len));
+        let already_written = mem::take(&mut waiter.partial_call.written);
+        let descriptor = fds.get(fd)?;
+        let len: usize = buffers.iter().map(|buffer| buffer.len()).sum();
+        let stream = descriptor.stream(Rights::FD_WRITE)?;
+        let already_written = already_written.min(len);
         IoSlice::advance_slices(&mut buffers, already_written);
+        // `transfer_all` drops an error once some bytes have moved, so we note this one ourselves.
+        let mut is_blocked = false;
         // The budget calls this closure with the number of bytes that it allows.
-        let mut write = |len| {
-            let mut buffers = first_bytes(buffers, len);
-            let mut rest = &mut buffers[..];
-            transfer_all(len, || {
+        let mut write = |allowed| {
+            let mut allowed_buffers = first_bytes(buffers, allowed);
+            let mut rest = &mut allowed_buffers[..];
+            transfer_all(allowed, || {
                 let outcome = waiter.retry(stream, Direction::Write, || stream.write(rest));
                 is_blocked = matches!(outcome, Err(CallError::Blocked));
-                outcome.inspect(|&count| IoSlice::advance_slices(&mut rest, count))
+                let count = outcome?;
+                IoSlice::advance_slices(&mut rest, count);
+                Ok(count)
             })
         };
         // Stdout and stderr count as output, and other files count by their growth. Any other pipe
@@ -65,7 +68,9 @@ impl WasiCtx {
         }
         if is_blocked {
             // Record how far we got, so that the guest's next turn continues from there.
-            waiter.progress += u64::from(outcome.is_ok());
+            if outcome.is_ok() {
+                waiter.progress += 1;
+            }
             waiter.partial_call.written = already_written + outcome.unwrap_or(0);
             return Err(CallError::Blocked);
         }

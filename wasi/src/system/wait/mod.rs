@@ -95,7 +95,9 @@ impl Waiter {
     /// Lets the running store's interrupt end a wait.
     pub(crate) fn set_interrupt(&mut self, interrupt: &InterruptHandle) {
         if self.interrupt.as_ref() != Some(interrupt) {
-            (self.interrupt, self.wake_pipe) = (Some(interrupt.clone()), None);
+            self.interrupt = Some(interrupt.clone());
+            // The previous interrupt may still write to the old pipe.
+            self.wake_pipe = None;
         }
     }
 
@@ -131,7 +133,7 @@ impl Waiter {
             self.poll_set.clear();
             let mut timeout = None;
             for &(condition, _) in &*conditions {
-                timeout = timeout.into_iter().chain(self.watch(condition)?).min();
+                timeout = shorter_timeout(timeout, self.watch(condition)?);
             }
             let clocks = conditions.iter().find_map(|&(condition, _)| match condition {
                 Condition::Time { clocks, .. } => Some(clocks),
@@ -173,9 +175,14 @@ impl Waiter {
     fn block(&mut self, timeout: Option<Timestamp>) -> CallResult<bool> {
         let left = self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
         let left = left.map(|left| left.as_nanos().try_into().unwrap_or(Timestamp::MAX));
-        let mut wait = timeout.into_iter().chain(left).min();
-        if let Some(interrupt) = self.interrupt.as_ref().filter(|_| timeout != Some(0)) {
-            self.wake_pipe = self.wake_pipe.take().or_else(|| WakePipe::new().ok().map(Arc::new));
+        let mut wait = shorter_timeout(timeout, left);
+        // A poll with a timeout of zero returns at once, so no interrupt needs to end it.
+        if let Some(interrupt) = &self.interrupt
+            && timeout != Some(0)
+        {
+            if self.wake_pipe.is_none() {
+                self.wake_pipe = WakePipe::new().ok().map(Arc::new);
+            }
             if let Some(wake_pipe) = &self.wake_pipe {
                 // Another host function may have replaced the waker, so we set it each time.
                 interrupt.set_waker(wake_pipe.clone().into());
@@ -241,7 +248,7 @@ impl Waiter {
         timeout: Option<Timestamp>,
         clocks: Option<&'a dyn Clocks>,
     ) -> CallResult<Vec<PollState>> {
-        let (id, mut start) = (Clock::Monotonic, self.partial_call.start.take());
+        let mut start = self.partial_call.start.take();
         let mut all: Vec<_> =
             conditions.into_iter().map(|condition| (condition, PollState::Pending)).collect();
         let count = all.len();
@@ -250,16 +257,24 @@ impl Waiter {
             Some(0) => all.push((Condition::Always, PollState::Pending)),
             Some(timeout) => {
                 let clocks = clocks.ok_or(ENOSYS)?;
-                let deadline =
-                    start.insert(start.map_or_else(|| clocks.now(id), Ok)?).saturating_add(timeout);
+                let id = Clock::Monotonic;
+                let started_at = match start {
+                    Some(time) => time,
+                    None => clocks.now(id)?,
+                };
+                start = Some(started_at);
+                let deadline = started_at.saturating_add(timeout);
                 all.push((Condition::Time { clocks, id, deadline }, PollState::Pending));
             }
         }
-        // An error without an errno suspends the call, and the timeout must not restart on
-        // resuming.
-        self.wait(&mut all).inspect_err(|error| {
-            self.partial_call.start = start.filter(|_| error.errno().is_none())
-        })?;
+        if let Err(error) = self.wait(&mut all) {
+            // An error without an errno suspends the call, and the timeout must not restart on
+            // resuming.
+            if error.errno().is_none() {
+                self.partial_call.start = start;
+            }
+            return Err(error);
+        }
         Ok(all[..count].iter().map(|&(_, state)| state).collect())
     }
 
@@ -310,6 +325,11 @@ impl Waiter {
             Condition::Time { .. } | Condition::Always => PollState::Ready,
         })
     }
+}
+
+/// Returns the shorter of two timeouts, where `None` means that there is no timeout.
+fn shorter_timeout(a: Option<Timestamp>, b: Option<Timestamp>) -> Option<Timestamp> {
+    a.into_iter().chain(b).min()
 }
 
 fn all_pending(conditions: &[(Condition<'_>, PollState)]) -> bool {

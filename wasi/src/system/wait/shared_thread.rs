@@ -15,7 +15,7 @@
 
 use interp::Error;
 
-use super::{Condition, Waiter};
+use super::{Condition, Waiter, shorter_timeout};
 use crate::resource::Errno::EINTR;
 use crate::resource::{Direction, Stream, Timestamp};
 use crate::system::clocks::Clocks;
@@ -86,22 +86,27 @@ impl Waiter {
         self.progress += 1;
         let Some(scheduler) = &mut self.scheduler else { return Ok(()) };
         scheduler.is_signalled = false;
-        let pause = scheduler.pause_after.take().filter(|_| has_succeeded);
-        pause.map_or(Ok(()), |pause| Err(pause.into()))
+        match scheduler.pause_after.take() {
+            Some(pause) if has_succeeded => Err(pause.into()),
+            _ => Ok(()),
+        }
     }
 
     /// Notes that the guest has written to a pipe without a reader. The guest's next call pauses,
     /// so that the scheduler can deliver `SIGPIPE` first.
     pub(crate) fn note_broken_pipe(&mut self) {
         if let Some(scheduler) = &mut self.scheduler {
-            (scheduler.has_broken_pipe, scheduler.pause_before) = (true, true);
+            scheduler.has_broken_pipe = true;
+            scheduler.pause_before = true;
         }
     }
 
     /// Asks for a pause after the current call, so that other guests get a turn. Returns `false`,
     /// and does nothing, if the guest has no scheduler.
     pub(crate) fn pause_after(&mut self, pause: Pause) -> bool {
-        self.scheduler.as_mut().map(|scheduler| scheduler.pause_after = Some(pause)).is_some()
+        let Some(scheduler) = &mut self.scheduler else { return false };
+        scheduler.pause_after = Some(pause);
+        true
     }
 
     /// Suspends a call that waits only for another guest, such as for a child to exit.
@@ -144,7 +149,7 @@ impl Waiter {
         }
         for waiter in blocked {
             self.poll_set.merge(&waiter.poll_set);
-            timeout = timeout.into_iter().chain(waiter.timeout()).min();
+            timeout = shorter_timeout(timeout, waiter.timeout());
         }
         self.sleep(timeout, clocks)
     }
