@@ -37,7 +37,8 @@
 //! # Code map
 //!
 //! The source has eight layers, one folder each. They are listed from the bottom up, and a layer
-//! uses only those listed before it.
+//! uses only those listed before it. In the table, an *ABI* is a set of imports, and a *refusal* is
+//! a call that fails for lack of a grant, a right or budget.
 //!
 //! | Layer | What it is for |
 //! | --- | --- |
@@ -45,7 +46,7 @@
 //! | `observe` | The reports for the embedder: call records, their details, and refusals. |
 //! | `os` | The host's system calls as safe functions. Only this layer uses `libc` or `unsafe`. |
 //! | `fs` | Path resolution, and the file systems: the host's, in memory, bundles and mounts. |
-//! | `system` | One guest's descriptors, budgets and clocks, and the operations on them. |
+//! | `system` | One guest's descriptors, rights, budgets and clocks, and the operations on them. |
 //! | `bind` | Makes host functions from a table of imports, and checks access to guest memory. |
 //! | `preview1` | The 46 calls of WASI preview1, as thin translations to `system`. |
 //! | `extensions` | The ABIs `agentos`, `axeberg` and `codepod`, each behind a Cargo feature. |
@@ -70,7 +71,8 @@
 //! Add a row to the table in `preview1/mod.rs`, or to an extension's `imports.rs`, and a method of
 //! the same name in the `calls` module next to that table. Linking, tracing and the report of
 //! refusals all come from the row. If no operation does the work yet, add one in
-//! `system/operations/`.
+//! `system/operations/`. The rights that an opened file inherits from its directory are decided in
+//! `system/descriptors/inheritance.rs`.
 
 #![cfg_attr(
     not(all(feature = "agentos", feature = "axeberg", feature = "codepod")),

@@ -1,7 +1,11 @@
-//! The only access to a guest's memory, with its bounds checks.
+//! [`GuestMemory`], through which a call reads and writes the guest's memory, with bounds checks.
 //!
 //! An address from the guest is a [`Pointer`], which cannot be used directly. The bounds check
 //! turns a pointer and a length into a [`Span`], and only a span gives access to the bytes.
+//!
+//! Lengths and counts have the type [`Size`], which is `u32`. [`Result`] is the crate's own alias:
+//! its error is an errno, unless a second parameter names another type. [`Buffers`] is a vector
+//! that holds up to eight items without allocating.
 //!
 //! # Iovecs
 //!
@@ -108,7 +112,9 @@ impl<'a> GuestMemory<'a> {
         &self.bytes[span.range()]
     }
 
-    /// Like [`Self::get`], but also lists the bytes under `label` in the details of a traced call.
+    /// Like [`Self::get`], but also lists the bytes under `label` in the details of a traced call,
+    /// which `interp --trace-details` prints. Use it for input that a reader of the trace wants to
+    /// see, such as a path or the bytes of a write.
     pub(crate) fn get_traced(&self, label: &str, span: Span) -> &[u8] {
         call_details::memory_read(label, span.start, self.get(span));
         self.get(span)
@@ -121,6 +127,7 @@ impl<'a> GuestMemory<'a> {
     // ANCHOR: iovecs
     /// Checks an array of iovecs, each an address and a length, and the buffers that they describe.
     pub(crate) fn iovecs(&self, at: Pointer, count: Size) -> Result<Iovecs> {
+        // An array that is both out of bounds and too long gives `EFAULT`, as this check is first.
         let array = self.array(at, count, 8)?;
         if count > MAX_IOVECS {
             return Err(EINVAL);
@@ -141,12 +148,14 @@ impl<'a> GuestMemory<'a> {
     }
     // ANCHOR_END: iovecs
 
-    /// Borrows the buffers as slices for a write. Shared slices may overlap, so nothing is copied.
+    /// Borrows the buffers as slices for a guest's write, which takes bytes out of them. Shared
+    /// slices may overlap, so nothing is copied.
     pub(crate) fn gather(&self, iovecs: &Iovecs) -> Buffers<IoSlice<'_>> {
         iovecs.0.iter().map(|&span| IoSlice::new(self.get_traced("bytes", span))).collect()
     }
 
-    /// Lends the buffers to `fill`, which fills them in order and returns the number of bytes.
+    /// Lends the buffers to a guest's read, which puts bytes into them. `fill` does that read: it
+    /// fills the buffers in order, and returns the number of bytes or an error of its own type.
     pub(crate) fn scatter<E>(
         &mut self,
         iovecs: &Iovecs,
@@ -162,6 +171,8 @@ impl<'a> GuestMemory<'a> {
         let mut rest = &bounce_buffer[..count];
         for &span in &iovecs.0 {
             let mut unfilled = self.get_mut(span);
+            // `copy_some` copies as much of `rest` as fits. It takes `&mut unfilled` in order to
+            // advance that slice past the copy, which we have no use for here.
             let copied = copy_some(&mut unfilled, rest);
             rest = &rest[copied..];
         }

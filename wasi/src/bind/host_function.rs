@@ -1,5 +1,6 @@
 //! The macro [`import_table!`], which turns each row of a table into a host function, and
-//! [`run_call`], which does the steps that all those functions share.
+//! [`run_call`], which does the steps that all those functions share. A table lists the imports of
+//! one ABI, such as WASI preview1, whose table is in `preview1/mod.rs`.
 //!
 //! # One row, and what it becomes
 //!
@@ -27,8 +28,8 @@
 //! # Two kinds of failure
 //!
 //! `run_call` returns a `Result` inside a `Result`. The inner error is an [`Errno`], which the
-//! guest receives as the function's return value. The outer error stops or suspends the guest, as
-//! `proc_exit` and an interrupt do.
+//! guest receives as the function's return value. The outer error stops the guest, as `proc_exit`
+//! does, or *suspends* it, as an interrupt does. The embedder can resume a suspended guest later.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -92,6 +93,7 @@ macro_rules! import_table {
             ctx: fn(&mut T) -> &mut $Ctx,
             module_for: &dyn Fn(&$crate::bind::signature::Signature) -> Option<&'static str>,
         ) -> std::result::Result<(), interp::Error> {
+            // The glob brings in `run_call`, `errno` and the two helper macros below.
             use $crate::bind::{host_function::*, params::Param};
             let mut signatures = SIGNATURES.iter();
             // This `if` is repeated for each row, so each takes the next signature.
@@ -166,7 +168,9 @@ pub(crate) fn run_call<T, Ctx: AbiContext, R: Results>(
     body: impl FnOnce(&mut Call<'_, Ctx>, &mut Args<'_>) -> CallResult<R>,
 ) -> Result<Result<R>, Error> {
     let (exports_memory, mut call) = prepare_call(&mut caller, ctx)?;
-    // The trace describes the arguments before the call, because the call may overwrite them.
+    // The trace describes the arguments before the call, because the call may overwrite them. The
+    // recording of the call's steps starts after that, so that it does not list the trace's own
+    // reads of memory.
     let is_traced = !call.ctx.wasi().call_listeners.is_empty();
     let described =
         is_traced.then(|| (trace::describe(signature, raw, &call.memory), Recording::start()));
@@ -182,6 +186,7 @@ pub(crate) fn run_call<T, Ctx: AbiContext, R: Results>(
         });
     // ANCHOR_END: run_call
 
+    // The remaining steps need only the `WasiCtx` inside the ABI's context.
     let mut call = Call { ctx: call.ctx.wasi(), memory: call.memory };
     if let Some((described, recording)) = described {
         let outcome = outcome.as_ref().map(R::show);
@@ -200,7 +205,8 @@ fn prepare_call<'a, T, Ctx: AbiContext>(
     caller: &'a mut Caller<'_, T>,
     ctx: fn(&mut T) -> &mut Ctx,
 ) -> Result<(bool, Call<'a, Ctx>), Error> {
-    // If this call has to wait, the store's interrupt must be able to end the wait.
+    // If this call has to wait, the store's interrupt must be able to end the wait. The waiter is
+    // the part of the context that blocks the guest.
     if let Some(interrupt) = caller.interrupt_handle().cloned() {
         ctx(caller.data_mut()).wasi().waiter.set_interrupt(&interrupt);
     }
@@ -215,8 +221,8 @@ fn prepare_call<'a, T, Ctx: AbiContext>(
     Ok((exported.is_some(), Call { ctx, memory: GuestMemory::new(bytes) }))
 }
 
-/// Reports a failed call to the embedder if it is a refusal. Returns the errno for the guest, or
-/// else the error that stops or suspends the guest.
+/// Reports a failed call to the embedder if it is a refusal: a failure for lack of a grant, a right
+/// or budget. Returns the errno for the guest, or else the error that stops or suspends the guest.
 fn handle_error(
     call: &mut Call<'_>,
     signature: &Signature,
@@ -227,7 +233,8 @@ fn handle_error(
     if call.ctx.refusal_observer.is_some() {
         audit::report(call, signature, raw, &error);
     }
-    // The guest has looked for a directory and found none. The command gives a hint about that.
+    // The guest has looked for a directory and found none. If the guest then fails, the `interp`
+    // command hints that it may need `--dir`.
     if error.errno() == Some(Errno::EBADF)
         && (signature.name == "fd_prestat_get" || signature.name.starts_with("path_"))
     {

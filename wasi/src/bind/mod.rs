@@ -1,20 +1,22 @@
 //! Turns a table of imports into host functions, for preview1 and for every extension.
 //!
-//! A guest passes only integers, some of which are addresses in its memory. An ABI lists its calls
-//! with Rust types instead, as rows in an [`import_table!`]:
+//! A guest passes only integers, some of which are addresses in its memory. An ABI, which is a set
+//! of imports such as WASI preview1, lists its calls with Rust types instead, as rows in an
+//! [`import_table!`]:
 //!
 //! ```text
 //! fd_write(fd: Fd, iovs[iovs_len]: Iovecs) -> (nwritten: Size);
 //! ```
 //!
 //! This row becomes a host function of four `i32`s. The function checks the arguments, passes them
-//! to the method `fd_write` of [`Call`], stores the result, and returns an errno. Tracing and the
-//! report of refusals come from the row too.
+//! to the method `fd_write` of [`Call`], stores the result, and returns an errno. Tracing comes
+//! from the row too, and so does the report of *refusals*: the calls that fail for lack of a grant,
+//! a right or budget.
 //!
 //! | File | Holds |
 //! | --- | --- |
 //! | `host_function` | The macro, and the steps that surround every call. |
-//! | `guest_memory` | The only access to a guest's memory, with its bounds checks. |
+//! | `guest_memory` | A call's access to the guest's memory, with its bounds checks. |
 //! | `params` | Converts WebAssembly's integers to typed arguments. |
 //! | `results` | Lays results out in the guest's memory. |
 //! | `signature` | A row of a table, as data. |

@@ -13,7 +13,8 @@
 //! ```
 //!
 //! An address outside the guest's memory gives `EFAULT`, and an unknown flag or case gives
-//! `EINVAL`. Whether a descriptor is open is not checked here, but by the call itself.
+//! `EINVAL`. Whether a descriptor is open is not checked here, but by the call itself. The call
+//! also checks a bare [`Pointer`], because only the call knows how many bytes it points to.
 
 use interp::ValType;
 
@@ -74,6 +75,9 @@ pub(crate) trait Param: Sized {
 pub(crate) struct Buffer(pub(crate) Span);
 
 /// A relative path whose text has been checked. It has not been looked up in any directory yet.
+///
+/// Rows must spell this type `Path`. Traces and refusals find a call's paths by that spelling, in
+/// `Parameter::is_path_or_address`, and would silently miss any other.
 pub(crate) type Path = RelativePath;
 
 /// A signal, by preview1's number.
@@ -117,8 +121,8 @@ impl Param for Iovecs {
     }
 }
 
-/// Implements [`Param`] for types that are passed as one integer. A row has the form `types:
-/// integer type = conversion;`.
+/// Implements [`Param`] for types that are passed as one integer. Each line names the types, then
+/// the integer type that carries them, and then the function that converts the integer.
 macro_rules! scalars {
     ($($($ty:ty),+: $wasm:ty = $convert:expr;)*) => {$($(
         impl Param for $ty {

@@ -4,7 +4,8 @@
 //! [`Record`] gives the layout of one value, and [`Results`] stores all the values of one call.
 //!
 //! The layouts are those of C structs: little-endian, with each field at a multiple of its size. We
-//! fill the padding with zeros. For example, these are the 24 bytes of an `Fdstat`:
+//! fill the padding with zeros. For example, these are the 24 bytes of an `Fdstat`, which describes
+//! a descriptor:
 //!
 //! ```text
 //! offset  0         1    2      4    8            16                 24
@@ -65,7 +66,8 @@ impl Record for Prestat {
     const SIZE: Size = 8;
 
     fn encode(&self, bytes: &mut [u8]) {
-        // The tag at offset 0 stays zero, which means a directory. No other kind of preopen exists.
+        // The tag at offset 0 stays zero, which means a directory. A `Prestat` describes a
+        // descriptor that was opened for the guest in advance, and preview1 defines no other kind.
         self.name_len.put(bytes, 4);
     }
 }

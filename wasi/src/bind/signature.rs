@@ -1,8 +1,9 @@
 //! [`Signature`], which describes one row of a table of imports as data.
 //!
-//! The macro `import_table!` makes a signature for each row, next to the host function. With it,
-//! the trace and the report of refusals can interpret the raw integers of any call, and an embedder
-//! can list the calls.
+//! A row gives a call's name, and the names and Rust types of its parameters and results. The macro
+//! `import_table!` makes a signature for each row, next to the host function. With it, the trace
+//! and the report of refusals can interpret the raw integers of any call, and an embedder can list
+//! the calls.
 
 use std::fmt;
 
@@ -40,7 +41,8 @@ pub struct Signature {
 #[derive(Debug)]
 pub(crate) struct Parameter {
     name: &'static str,
-    /// The type as the row spells it, such as `Iovecs`.
+    /// The type as the row spells it, such as `Iovecs`. `audit.rs` finds a call's descriptor by the
+    /// spelling `Fd`, and [`Self::is_path_or_address`] goes by the spelling too.
     pub(crate) type_name: &'static str,
     /// The type of the WebAssembly parameters that carry this parameter.
     wasm: ValType,
@@ -53,11 +55,15 @@ pub(crate) struct Parameter {
 impl Parameter {
     /// Whether the parameter is a path or a network address. Traces and refusals show the text of
     /// such an argument even if it is invalid, because it says what the call was about.
+    ///
+    /// The test compares names, so it must follow if one of these types is renamed. `Address`
+    /// belongs to the extension `agentos`.
     pub(crate) fn is_path_or_address(&self) -> bool {
         matches!(self.type_name, "Path" | "AnyPath" | "Address")
     }
 
-    /// Describes a parameter of the type `P`.
+    /// Describes a parameter of the type `P`. `Param` decodes such an argument from the guest's
+    /// integers, and `Show` formats it for the trace.
     pub(crate) const fn of<P: Param + Show>(name: &'static str, type_name: &'static str) -> Self {
         let show: fn(&mut Args<'_>, &GuestMemory<'_>) -> _ =
             |args, memory| Ok(P::from_args(args, memory)?.show());

@@ -1,4 +1,5 @@
-//! A line for each call, with its arguments and results decoded.
+//! Formats the trace that `interp --trace` prints: a line for each call, with its arguments and
+//! results decoded.
 //!
 //! ```text
 //! [WASI] path_open(3, "in.txt", O_RDONLY) -> fd=4
@@ -6,10 +7,10 @@
 //! [WASI] fd_prestat_get(4) -> EBADF
 //! ```
 //!
-//! `run_call` builds a line in two steps. Before the call, [`describe`] formats the part to the
-//! left of the arrow, from the raw integers and the call's [`Signature`]. After the call,
-//! [`report`] adds the outcome, and hands the line to the embedder. Each type of argument or result
-//! formats itself through [`Show`].
+//! `run_call` in `host_function.rs` builds a line in two steps. Before the call, [`describe`]
+//! formats the part to the left of the arrow, from the raw integers and the call's [`Signature`],
+//! which is its row in the table of imports. After the call, [`report`] adds the outcome, and hands
+//! the line to the embedder. Each type of argument or result formats itself through [`Show`].
 
 use bitflags::Flags;
 
@@ -54,7 +55,8 @@ pub(crate) fn report(
     outcome: Result<Vec<String>, &CallError>,
 ) {
     let ending = match outcome {
-        // The call will be made again, and gets its line when it finishes.
+        // The call was suspended so that other guests can run. It will be made again, and gets its
+        // line when it finishes.
         Err(CallError::Blocked) => return,
         // The call returns its value directly, so the row has no name for the value.
         Ok(values) if signature.results.is_empty() && !values.is_empty() => {
@@ -93,12 +95,14 @@ fn describe_invalid(
         {
             quote(memory.get(text))
         }
+        // An example is a list of iovecs with too many buffers, or too many bytes in all.
         ([address, len], _) => format!("<too much: {len} at {address:#x}>"),
         _ => values[0].to_string(),
     }
 }
 
 /// Formats the arguments of `path_open` as the flags of C's `open`, such as `O_WRONLY|O_CREAT`.
+/// `base` holds the rights that the guest asks for, which say whether it reads or writes.
 fn open_flags(oflags: u64, base: u64, fdflags: u64) -> String {
     let access = match Access::of(Rights::from_bits_retain(base)) {
         Access::Read => "O_RDONLY",

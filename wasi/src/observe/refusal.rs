@@ -49,7 +49,7 @@ pub struct Refusal {
     pub call: &'static str,
     /// The descriptor that the call was made on, if any.
     pub fd: Option<u32>,
-    /// The name of that descriptor, if it is a preopened directory.
+    /// The name of that descriptor, if it is a directory that the embedder has granted.
     pub preopen: Option<OsString>,
     /// The paths or network addresses among the call's arguments, as the guest wrote them.
     pub paths: Vec<OsString>,
@@ -63,7 +63,8 @@ pub struct Refusal {
 pub(crate) type RefusalObserver = Arc<Mutex<dyn FnMut(&Refusal) + Send>>;
 
 /// Whether `errno` means that the guest was not allowed to do something. A missing clock or missing
-/// randomness gives `ENOSYS`, and a full file system gives `ENOSPC`.
+/// randomness gives `ENOSYS`, a full file system gives `ENOSPC`, and removing or renaming the name
+/// at which a grant is mounted gives `EBUSY`.
 pub(crate) fn is_refusal(errno: Errno) -> bool {
     matches!(errno, ENOTCAPABLE | EROFS | EACCES | EPERM | EBUSY | ENOSYS | ENOSPC)
 }

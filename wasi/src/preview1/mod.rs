@@ -1,10 +1,14 @@
 //! The 46 calls of `wasi_snapshot_preview1`.
 //!
-//! The table below is the only list of them: linking, tracing and [`signatures`] all come from it.
+//! Linking, tracing and [`signatures`] all come from the table below. The macro around the table
+//! defines `SIGNATURES`, the rows as data, and `link`, which adds the calls to a linker.
 //! [`crate::bind`] turns each row into a host function, which checks the arguments and then runs
 //! the method of the same name in [`calls`]. In a row, `name[len]` is a parameter that the guest
 //! passes as an address and a length, and each result after `->` is stored at an address that the
 //! guest passes last.
+//!
+//! Traces and refusals recognise a descriptor or a path by how a row spells its type. Write `Fd`,
+//! `Path` and `AnyPath`, and not an alias or a qualified name.
 //!
 //! | File | Holds |
 //! | --- | --- |

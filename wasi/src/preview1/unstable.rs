@@ -44,6 +44,7 @@ pub fn add_unstable_to_linker<T: 'static>(
     linker: &mut Linker<T>,
     ctx: fn(&mut T) -> &mut WasiCtx,
 ) -> Result<(), Error> {
+    // First link preview1's unchanged calls under the old module's name, and then the four below.
     let is_unchanged = |name| name != "sock_accept" && SIGNATURES.iter().all(|it| it.name != name);
     super::link_as(linker, ctx, &|call| is_unchanged(call.name).then_some(MODULE))?;
     link(linker, ctx, |_| true)

@@ -10,7 +10,8 @@ use super::Errno::{self, EAGAIN, EDQUOT, EFBIG, EMFILE};
 ///
 /// Set a limit with [`WasiCtxBuilder::limit`](crate::WasiCtxBuilder::limit), and read how much was
 /// used with [`Usage::of`](crate::Usage::of). A guest that reaches a limit gets an errno, and keeps
-/// running. A budget displays as the name of the command's option for it.
+/// running. A budget displays as the name of the `interp` command's option for it, such as
+/// `max-fds`.
 ///
 /// ```
 /// use interp_wasi::{Budget, WasiCtx};
@@ -38,7 +39,8 @@ pub enum Budget {
     /// open fails with `EMFILE`.
     Fds,
     /// The number of processes that exist at once, under an ABI that has processes. A process that
-    /// has ended counts until it is reaped. At the limit, a spawn fails with `EAGAIN`.
+    /// has ended counts until it is reaped, which means that its exit status has been collected. At
+    /// the limit, a spawn fails with `EAGAIN`.
     Processes,
 }
 

@@ -3,8 +3,8 @@
 //!
 //! A *resource* is something that a guest has open: a file, a directory, a stream or a socket. This
 //! bottom layer says what a resource can do, and [`crate::fs`] implements that. The names and
-//! numbers are those of WASI preview1's `typenames.witx`. Every layer speaks in these types, so
-//! only [`crate::os`] knows the host's numbers.
+//! numbers are those of `typenames.witx`, the file in which WASI preview1 specifies its types.
+//! Every layer speaks in these types, so only [`crate::os`] knows the host's numbers.
 //!
 //! | File | Holds |
 //! | --- | --- |

@@ -19,6 +19,9 @@ use crate::resource::Result;
 pub(crate) const MAX_PATH_LEN: usize = 4095;
 
 /// A path that is not empty. It may be absolute, as the target of a symbolic link can be.
+///
+/// `Parameter::is_path_or_address` in `bind/signature.rs` recognises this type by its name. If it
+/// is renamed and that method does not follow, refusals silently lose such paths.
 pub(crate) struct AnyPath(CString);
 
 /// A path that is neither empty nor absolute. It may still contain `..` and symbolic links.
@@ -56,7 +59,8 @@ impl AnyPath {
     }
 
     /// Returns the path without its leading slashes: `/a/b` becomes `a/b`, and `/` becomes `.`. If
-    /// the path was absolute, the caller must resolve the result from the guest's root.
+    /// the path was absolute, the caller must resolve the result from the root directory, which
+    /// only the guests of the extensions have.
     pub(crate) fn to_relative(&self) -> RelativePath {
         let start = self.as_bytes().iter().position(|&byte| byte != b'/');
         RelativePath(start.map_or_else(|| c".".into(), |start| self.0.as_c_str()[start..].into()))
@@ -120,8 +124,9 @@ impl Name {
         Self(c".".into())
     }
 
-    /// Makes a name from one component of a path that the embedder gave in a grant. The caller
-    /// ensures that `part` is not `..`, and contains neither a slash nor a NUL.
+    /// Makes a name from one component of a path that the embedder gave in a grant. The caller,
+    /// `system/builder/files.rs`, ensures that `part` is not `..`, and contains neither a slash nor
+    /// a NUL.
     pub(crate) fn from_grant(part: &[u8]) -> Self {
         assert_ne!(part, b"..", "the builder starts another tree at each `..`");
         Self(part_of_c_string(part))

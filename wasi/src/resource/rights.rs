@@ -13,11 +13,13 @@
 //! It can read those files and seek in them, but cannot open one for writing. A call that lacks a
 //! right fails with `ENOTCAPABLE`.
 //!
-//! This file only names the bits. [`crate::system::descriptors`] checks them and passes them on.
+//! This file only names the bits. [`crate::system::descriptors`] checks them, and its
+//! `inheritance.rs` decides which of them an opened file inherits.
 
 bitflags::bitflags! {
     /// A set of rights. Most of them allow the call of the same name: `FD_READ` allows `fd_read`.
-    /// The others have a comment.
+    /// The others have a comment. `FD_READ` and `FD_WRITE` also cover `sock_recv` and `sock_send`,
+    /// and together with `FD_SEEK` they cover `fd_pread` and `fd_pwrite`.
     #[derive(Clone, Copy, Debug, PartialEq, Eq)]
     pub(crate) struct Rights: u64 {
         const FD_DATASYNC = 1 << 0;
@@ -70,8 +72,9 @@ impl Rights {
 
 /// The rights that apply to each kind of resource.
 impl Rights {
-    /// The rights of a pipe or a terminal. `FD_SEEK` and `FD_TELL` are left out, because wasi-libc
-    /// takes a character device without those two rights to be a terminal.
+    /// The rights of a pipe or a terminal. `FD_SEEK` and `FD_TELL` are left out, because wasi-libc,
+    /// the C library of most guests, takes a character device without those two rights to be a
+    /// terminal.
     pub(crate) const STREAM: Self = Self::FD_READ
         .union(Self::FD_WRITE)
         .union(Self::FD_FDSTAT_SET_FLAGS)

@@ -1,6 +1,6 @@
 //! The traits for everything that a guest can have open: streams, files, sockets and directories.
 //!
-//! The operations in [`crate::system`] reach the outside world only through these traits, and
+//! The operations in [`crate::system`] reach files, pipes and sockets through these traits, and
 //! [`crate::fs`] implements them for the host, for memory and for mounts. Each trait below extends
 //! the one that it hangs from:
 //!
@@ -15,7 +15,8 @@
 //!
 //! An implementation need not check rights or resolve paths, because its caller has done both. It
 //! must not wait for a peer, such as the other end of a pipe. It fails with `EAGAIN` instead, and
-//! [`crate::system::wait`] decides whether and how to wait.
+//! [`crate::system::wait`] decides whether and how to wait. The exception is an embedder's own Rust
+//! reader or writer, which we cannot keep from blocking.
 
 use std::any::Any;
 use std::io::{IoSlice, IoSliceMut, SeekFrom};
@@ -204,8 +205,9 @@ pub(crate) trait Directory: FileOrDirectory + Any {
     }
 }
 
-/// The nine permission bits of a Unix file, `rwxrwxrwx`. The set-user-ID bit and its relatives are
-/// masked off, so that no guest can set them on the host.
+/// The nine permission bits of a Unix file, `rwxrwxrwx`. The set-user-ID bit, which runs a program
+/// with its owner's privileges, and the other higher bits are masked off, so that no guest can set
+/// them on the host.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Permissions(u32);
 
@@ -218,6 +220,7 @@ impl Permissions {
         self.0
     }
 
+    /// Clears the bits that are set in `umask`: `0o666` without `0o022` is `0o644`.
     pub(crate) fn without(self, umask: Self) -> Self {
         Self(self.0 & !umask.0)
     }

@@ -7,6 +7,9 @@ use super::{Errno, Fdflags, Rights};
 use crate::resource::Permissions;
 
 /// A file descriptor: an index into the guest's own table, and never a descriptor of the host.
+///
+/// `bind/audit.rs` finds a call's descriptor by the spelling `Fd` in its table of imports. If this
+/// type is renamed and that file does not follow, refusals silently lose their descriptor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Fd(pub(crate) u32);
 

@@ -44,12 +44,13 @@ pub struct WasiCtx {
     /// Each entry is `KEY=value`.
     pub(crate) env: Vec<Vec<u8>>,
     pub(crate) fds: DescriptorTable,
-    /// Those of the descriptors 0 to 2 that were not granted. Using one is reported as a refusal.
+    /// Those of the descriptors 0 to 2 that were not granted. Using one is reported to the embedder
+    /// as a [`Refusal`](crate::Refusal).
     pub(crate) ungranted_stdio: Vec<Fd>,
     /// Blocks the guest when one of its calls has to wait.
     pub(crate) waiter: Waiter,
-    /// The permission bits to clear on new files, under an ABI that has a umask. Preview1 has none,
-    /// and leaves the permissions of new files to the host.
+    /// The permission bits to clear on new files, as POSIX's `umask` sets them. Only an extension
+    /// sets this. Preview1 has no umask, and leaves the permissions of new files to the host.
     pub(crate) umask: Option<Permissions>,
     /// The permissions for a file that the next open creates. `path_open` has no parameter for
     /// them, so an extension sets them here beforehand.
@@ -121,7 +122,8 @@ impl WasiCtx {
     // ANCHOR_END: child
 
     /// Turns the real attributes of a file into those that the guest may see. A deterministic run
-    /// hides what depends on the host, and a guest without clocks must not learn the current time.
+    /// hides what depends on the host, and a guest without clocks must not learn the current time
+    /// from the times of a file that it has just written.
     pub(crate) fn visible_stat(&self, stat: Filestat) -> Filestat {
         match &self.deterministic_files {
             Some(deterministic_files) => lock(deterministic_files).stat(stat),

@@ -74,7 +74,8 @@ impl Random for SeededRandom {
 /// A wrapper that makes stdio behave the same on a file, a pipe and a terminal.
 ///
 /// A plain read returns as many bytes as happen to have arrived. A read through this wrapper always
-/// returns one line, or as much of the line as fits.
+/// returns one line, or as much of the line as fits. The wrapper also hides from the guest that it
+/// had to wait, and how many bytes have arrived.
 pub(crate) struct DeterministicStdio {
     inner: Arc<dyn Stream>,
     /// Bytes that were read from `inner`, and that the guest has not received yet.
@@ -146,6 +147,10 @@ impl Stream for VirtualStream<DeterministicStdio> {
 
 /// The inode numbers and times that the guest sees in place of the real ones. They depend only on
 /// what the guest has done.
+///
+/// The fields are named as in POSIX's `struct stat`. The device `dev` and the inode number `ino`
+/// identify a file, and `nlink` counts its names, so it is 0 for a removed file. `atim`, `mtim` and
+/// `ctim` are the times of the last access, modification and change of attributes.
 #[derive(Default)]
 pub(crate) struct DeterministicFiles {
     /// The record of each file that the guest has seen, by its real device and inode number.

@@ -1,9 +1,10 @@
 //! The state of one guest, and the operations on it.
 //!
 //! A [`WasiCtx`] holds everything that a guest has been granted or has opened. Its methods in
-//! [`operations`] say what it means to open, read, write or wait, once for all ABIs. They check
-//! rights and budgets, and then use the resources of [`crate::fs`]. The layers above only translate
-//! a guest's arguments into calls of these methods.
+//! [`operations`] say what it means to open, read, write or wait, once for all *ABIs*: the sets of
+//! imports that a guest can use, which are WASI preview1 and the extensions. They check rights and
+//! budgets, and then use the resources of [`crate::fs`]. The layers above only translate a guest's
+//! arguments into calls of these methods.
 //!
 //! | File | Holds |
 //! | --- | --- |
@@ -11,9 +12,9 @@
 //! | `builder/` | `WasiCtxBuilder`, with which an embedder makes the grants. |
 //! | `operations/` | The operations that a guest can ask for. |
 //! | `call_error` | The ways in which an operation can fail, or stop the guest. |
-//! | `descriptors/` | The guest's table of descriptors, and the checks of their rights. |
+//! | `descriptors/` | The table of descriptors, their rights, and what an opened file inherits. |
 //! | `usage` | Counts what the guest has used of its budgets, and enforces them. |
-//! | `wait/` | The one place where a guest blocks. |
+//! | `wait/` | Blocks a guest until a stream is ready or a time has come. |
 //! | `clocks` | The `Clocks` trait, and the host's clocks. |
 //! | `random` | The `Random` trait, and the host's randomness. |
 //! | `stdio` | Stdio on the embedder's own readers and writers, and captured output. |

@@ -1,7 +1,8 @@
 //! Stdio that is backed by Rust values and not by descriptors of the host.
 //!
 //! [`EmbedderStream`] adapts any [`Read`] or [`Write`] of the embedder to [`Stream`], the trait
-//! through which a guest reads and writes. [`Capture`] is a ready-made writer that collects a
+//! through which a guest reads and writes. The wrapper [`VirtualStream`] adds the flags and
+//! attributes that every stream must have. [`Capture`] is a ready-made writer that collects a
 //! guest's output in memory.
 
 use std::io::{self, ErrorKind, IoSlice, IoSliceMut, Read, Write};
@@ -98,7 +99,7 @@ pub(crate) enum EmbedderStream {
 
 impl StreamBackend for EmbedderStream {}
 
-/// Runs `operation`, and repeats it if a signal has interrupted it.
+/// Runs `operation`, and repeats it if a signal to the host's process has interrupted it.
 ///
 /// `WouldBlock` becomes `EIO` and not `EAGAIN`, because we have no way to learn when the embedder's
 /// stream will be ready.
@@ -115,6 +116,8 @@ fn retry_if_interrupted<T>(mut operation: impl FnMut() -> io::Result<T>) -> Resu
 impl Stream for VirtualStream<EmbedderStream> {
     fn read(&self, buffers: &mut [IoSliceMut<'_>]) -> Result<usize> {
         let EmbedderStream::Reader(reader) = &self.backend else { return Err(EBADF) };
+        // A faulty reader can report more bytes than the buffers hold, and our callers slice by the
+        // count. So we cap the count, here and in `write`.
         let capacity = buffers.iter().map(|buffer| buffer.len()).sum();
         retry_if_interrupted(|| lock(reader).read_vectored(buffers))
             .map(|count| count.min(capacity))

@@ -1,4 +1,5 @@
-//! Counts what a guest has used of its budgets, and enforces the limits.
+//! Counts what a guest has used of its budgets, and enforces the limits. A [`Budget`] is an amount
+//! that the embedder can limit: output, the growth of files, descriptors or processes.
 //!
 //! An operation passes its work to one of the `charge_*` methods of [`Usage`], as a closure. The
 //! method checks the budget, runs the closure, and counts what the closure did. The budget for
@@ -87,10 +88,10 @@ impl Usage {
     /// guest has looked for a directory.
     ///
     /// This can explain why a guest that was granted no directory has failed. No refusal is
-    /// reported in that case, because a C library that finds no preopen fails an `open` without
-    /// making any call.
+    /// reported in that case, because a C library that finds no granted directory fails an `open`
+    /// without making any call.
     ///
-    /// The command uses this method for a hint. It is not part of the supported API.
+    /// The `interp` command uses this method for a hint. It is not part of the supported API.
     #[doc(hidden)]
     pub fn has_sought_directory(&self) -> bool {
         self.has_sought_directory.load(Relaxed)
@@ -203,6 +204,7 @@ impl Position {
     fn of(file: &dyn File, offset: Option<Filesize>) -> Result<Self, Errno> {
         let size = file.stat()?.size;
         let start = match offset {
+            // With `APPEND`, a write goes to the end of the file, whatever the offset is.
             _ if file.flags().contains(Fdflags::APPEND) => size,
             Some(offset) => offset,
             None => file.seek(SeekFrom::Current(0))?,

@@ -10,6 +10,10 @@
 //! ```
 //!
 //! The environment works in the same way, with strings of the form `KEY=value`.
+//!
+//! A [`Call`] holds the guest's context, `ctx`, with its descriptors and other grants, and the
+//! guest's `memory`. A [`Pointer`] is an address that has not been checked yet, and [`Record::put`]
+//! writes a number in little-endian order.
 
 use super::Call;
 use crate::bind::guest_memory::{GuestMemory, Pointer};

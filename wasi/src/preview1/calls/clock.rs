@@ -1,8 +1,10 @@
 //! The calls for time and randomness.
 //!
-//! Each method implements the row of the same name in preview1's table, by calling an operation of
-//! the guest's context. A guest that was not granted clocks or randomness gets `ENOSYS`. Times are
-//! in nanoseconds.
+//! A [`Call`] holds the guest's context, `ctx`, with its descriptors and other grants, and the
+//! guest's `memory`. Each of its methods here implements the row of the same name in the table in
+//! `preview1/mod.rs`, by calling an operation of the guest's context. A guest that was not granted
+//! clocks or randomness gets `ENOSYS`. Times are in nanoseconds. A [`Buffer`] is a range of the
+//! memory whose bounds have been checked.
 
 use super::Call;
 use crate::bind::params::Buffer;

@@ -1,7 +1,9 @@
 //! The calls on a descriptor itself, whatever kind of resource it refers to.
 //!
-//! Each method implements the row of the same name in preview1's table. The operations that they
-//! call on the guest's context check the rights. WASI has three kinds of "stat":
+//! A [`Call`] holds the guest's context, `ctx`, with its descriptors and other grants, and the
+//! guest's `memory`. Each of its methods here implements the row of the same name in the table in
+//! `preview1/mod.rs`. The operations that they call on the guest's context check the rights. WASI
+//! has three kinds of "stat":
 //!
 //! - An *fdstat* describes a descriptor: its type, its flags and its rights.
 //! - A *filestat* describes the file behind a descriptor, as POSIX's `fstat` does.

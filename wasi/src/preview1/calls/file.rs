@@ -1,7 +1,9 @@
 //! The calls that need a file and not just a stream: positions, size, times and storage.
 //!
-//! Each method implements the row of the same name in preview1's table. The operations that they
-//! call on the guest's context check the rights and charge the budgets.
+//! A [`Call`] holds the guest's context, `ctx`, with its descriptors and other grants, and the
+//! guest's `memory`. Each of its methods here implements the row of the same name in the table in
+//! `preview1/mod.rs`. The operations that they call on the guest's context check the rights and
+//! charge the budgets.
 //!
 //! [`Iovecs`] is a checked list of buffers in the guest's memory. `scatter` lends those buffers to
 //! a read, and `gather` lends them to a write.
@@ -75,9 +77,9 @@ impl Call<'_> {
     }
 }
 
-/// Decodes the arguments of the two calls that set a file's access and modification times. For each
-/// time, one flag asks for the given value and another for the current time. Setting both flags
-/// gives `EINVAL`.
+/// Decodes the arguments of the two calls that set a file's access time, `atim`, and modification
+/// time, `mtim`. For each time, one flag asks for the given value and another for the current time.
+/// Setting both flags gives `EINVAL`.
 pub(super) fn decode_times(atim: Timestamp, mtim: Timestamp, flags: Fstflags) -> Result<Times> {
     let choose = |time, given, now| match (flags.contains(given), flags.contains(now)) {
         (false, false) => Ok(NewTime::Unchanged),

@@ -1,8 +1,9 @@
 //! One method of [`Call`] for each row of preview1's table.
 //!
-//! A method gets arguments that [`crate::bind`] has already checked. It translates them, calls an
-//! operation of [`crate::system::operations`] on `self.ctx`, and copies any data to or from
-//! `self.memory`. The operation checks rights, charges budgets and waits.
+//! A method gets arguments that [`crate::bind`] has already checked, except that it must check the
+//! range behind a bare `Pointer` itself. It translates the arguments, calls an operation of
+//! [`crate::system::operations`] on `self.ctx`, and copies any data to or from `self.memory`. The
+//! operation checks rights, charges budgets and waits.
 //!
 //! | File | Calls |
 //! | --- | --- |

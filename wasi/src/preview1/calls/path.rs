@@ -3,8 +3,10 @@
 //! WASI has no current directory and no absolute paths. As with POSIX's `openat`, each path is
 //! relative to a directory descriptor, and here it must also stay beneath that directory.
 //!
-//! Each method implements the row of the same name in preview1's table. The operations that they
-//! call on the guest's context check the rights and resolve the path.
+//! A [`Call`] holds the guest's context, `ctx`, with its descriptors and other grants, and the
+//! guest's `memory`. Each of its methods here implements the row of the same name in the table in
+//! `preview1/mod.rs`. The operations that they call on the guest's context check the rights and
+//! resolve the path. A [`Buffer`] is a range of the memory whose bounds have been checked.
 
 use super::Call;
 use super::file::decode_times;

@@ -81,6 +81,7 @@ struct Tag {
 /// descriptor at 16 or a clock at `clock_offset`.
 fn decode_subscription(bytes: &[u8], clock_offset: usize) -> Result<(Tag, Subscription)> {
     let eventtype = Eventtype::from_number(bytes[8].into())?;
+    // For a clock, these bytes are not a descriptor, and `fd` goes unused.
     let fd = Fd(u32::from_le_bytes(field(bytes, 16)));
     let subscription = match eventtype {
         Eventtype::Clock => Subscription::Timer(decode_timer(&bytes[clock_offset..])),
@@ -90,7 +91,8 @@ fn decode_subscription(bytes: &[u8], clock_offset: usize) -> Result<(Tag, Subscr
     Ok((Tag { userdata: u64::from_le_bytes(field(bytes, 0)), eventtype }, subscription))
 }
 
-/// Decodes a clock's id, timeout and flags. The precision, at offset 16, is ignored.
+/// Decodes a clock's id, timeout and flags. `bytes` starts at the id, so the offsets here count
+/// from there. The precision, at offset 16, is ignored.
 fn decode_timer(bytes: &[u8]) -> Result<Timer> {
     let clock = Clock::from_number(u32::from_le_bytes(field(bytes, 0)).into())?;
     let timeout = u64::from_le_bytes(field(bytes, 8));
@@ -98,6 +100,7 @@ fn decode_timer(bytes: &[u8]) -> Result<Timer> {
     Ok(Timer { clock, timeout, is_absolute: flags.contains(Subclockflags::ABSTIME) })
 }
 
+/// Returns the `N` bytes at `offset`.
 fn field<const N: usize>(bytes: &[u8], offset: usize) -> [u8; N] {
     std::array::from_fn(|index| bytes[offset + index])
 }

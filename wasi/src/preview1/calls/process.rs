@@ -30,7 +30,8 @@ impl Call<'_> {
     pub(crate) fn proc_raise(&mut self, signal: Signal) -> CallResult {
         match signal {
             SIGNONE | SIGPIPE | SIGCHLD | SIGCONT | SIGURG | SIGWINCH => Ok(()),
-            // These signals would stop the guest, and nothing could make it continue.
+            // These signals, with `SIGTSTP` and `SIGTTIN` between them, would stop the guest, and
+            // nothing could make it continue.
             SIGSTOP..=SIGTTOU => Err(ENOTSUP.into()),
             // The status is the one that a shell reports for a process that a signal has ended.
             _ if signal <= LAST_SIGNAL => Err(Exit(128 + signal).into()),

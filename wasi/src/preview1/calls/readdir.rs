@@ -1,4 +1,5 @@
-//! The call that lists a directory, and the layout of its entries in the guest's buffer.
+//! The call that lists a directory, and the layout of its entries in the guest's buffer. The
+//! entries come from `list_directory` in `system/operations/directory.rs`.
 //!
 //! Each entry is a header of 24 bytes, followed by the name. A listing may take several calls, so
 //! each header holds a *cookie*, which the guest passes in order to continue after that entry. Our
@@ -48,6 +49,7 @@ impl Call<'_> {
 }
 
 /// Encodes the header of an entry: the next cookie, the inode, the name's length and the type.
+/// `put` writes a number at an offset, in little-endian order.
 fn header(entry: &Dirent, next: Dircookie) -> [u8; 24] {
     let mut bytes = [0; 24];
     next.put(&mut bytes, 0);

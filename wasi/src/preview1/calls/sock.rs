@@ -1,8 +1,10 @@
 //! The calls on a socket.
 //!
 //! Preview1 has no call that creates, binds or connects a socket. The embedder grants one, and the
-//! guest can accept connections on it. Each method implements the row of the same name in
-//! preview1's table, by calling an operation of the guest's context.
+//! guest can accept connections on it. A [`Call`] holds the guest's context, `ctx`, with its
+//! descriptors and other grants, and the guest's `memory`. Each of its methods here implements the
+//! row of the same name in the table in `preview1/mod.rs`, by calling an operation of the guest's
+//! context.
 
 use super::Call;
 use crate::bind::guest_memory::Iovecs;

@@ -1,8 +1,10 @@
 //! The calls `fd_read` and `fd_write`, for any stream: a file, a pipe, a terminal or a socket.
 //!
-//! [`Iovecs`] is a checked list of buffers in the guest's memory. `scatter` lends those buffers to
-//! a read, and `gather` lends them to a write. The operations `read` and `write` of the guest's
-//! context check the rights, charge the budgets and wait. Both calls return a count of bytes.
+//! A [`Call`] holds the guest's context, `ctx`, with its descriptors and other grants, and the
+//! guest's `memory`. [`Iovecs`] is a checked list of buffers in the guest's memory. `scatter` lends
+//! those buffers to a read, and `gather` lends them to a write. The operations `read` and `write`
+//! of the guest's context check the rights, charge the budgets and wait. Both calls return a count
+//! of bytes.
 
 use super::Call;
 use crate::bind::guest_memory::Iovecs;

@@ -7,6 +7,8 @@
 //!
 //! To make that work, each grant is added to a [`MountPlan`], a tree of names.
 //! [`FileGrants::build`] turns the plan into mounted directories, and opens the preopens in them.
+//! With each grant goes its [`NameOrigin`], which says whether the grant's name is also its path on
+//! the host. The plan uses that to decide which nested grants a directory's listing shows.
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
@@ -36,6 +38,7 @@ pub(super) struct FileGrants {
     warnings: Vec<String>,
 }
 
+/// The top directory of one tree of mounts.
 type Root = Arc<dyn Directory>;
 
 /// A directory that is to become one of the guest's preopens.
@@ -202,6 +205,7 @@ impl WasiCtxBuilder {
         };
         let grant = Grant::File(Box::new(FileGrant { source, access }));
         self.files.add(&location, grant, guest, NameOrigin::of(host, guest))?;
+        // From here on, `location` is the file's parent, which may have to become a preopen.
         location.path.pop();
         let is_root = location.tree.is_empty() && location.path.is_empty();
         let name = if is_root { b"/".into() } else { bytes(parent) };
@@ -251,6 +255,8 @@ impl FileGrants {
     /// Mounts the grants. Returns the root of the main tree, and the descriptors of the preopens in
     /// the order in which they were granted.
     pub(super) fn build(self) -> io::Result<(Option<Root>, Vec<Descriptor>)> {
+        // Keep every granted directory. Keep the parent of a granted file only if no earlier
+        // preopen is the same directory, and no grant lies at or above it.
         let mut needed: Vec<Preopen> = Vec::new();
         for preopen in self.preopens {
             let Location { tree, path } = &preopen.location;
@@ -267,6 +273,7 @@ impl FileGrants {
             Ok(descriptor)
         };
         let preopens = needed.into_iter().map(open).collect::<io::Result<_>>()?;
+        // The main tree is the one whose name is empty.
         Ok((roots.remove(&Vec::new()), preopens))
     }
 }

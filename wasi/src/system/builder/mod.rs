@@ -36,9 +36,10 @@ pub(crate) const MAX_STRINGS_SIZE: usize = 2 << 20;
 
 /// Collects the grants for a [`WasiCtx`]. A guest can use only what is granted here.
 ///
-/// Descriptors 0 to 2 are stdio, and stay closed unless they are granted. Preopened directories
-/// follow from 3, in the order of their grants, and then come the sockets. Arguments, variables and
-/// names are passed as the bytes of an [`OsStr`], and need not be UTF-8.
+/// Descriptors 0 to 2 are stdio, and stay closed unless they are granted. The granted directories,
+/// which WASI calls *preopens*, follow from 3, in the order of their grants, and then come the
+/// sockets. Arguments, variables and names are passed as the bytes of an [`OsStr`], and need not be
+/// UTF-8.
 ///
 /// ```
 /// use interp_wasi::{Budget, Capture, WasiCtx};
@@ -132,7 +133,8 @@ impl WasiCtxBuilder {
     }
 
     /// Makes the run repeatable, so that the same input gives the same behaviour. Turn on the
-    /// engine's `Config::canonicalize_nans` as well.
+    /// engine's `Config::canonicalize_nans` as well, because the bits of a NaN can differ between
+    /// processors.
     ///
     /// This method grants nothing, but changes how the other grants behave:
     ///
@@ -243,6 +245,7 @@ impl WasiCtxBuilder {
         for (fd, descriptor) in (3..).map(Fd).zip(preopens.into_iter().chain(sockets)) {
             fds.insert(fd, descriptor);
         }
+        // `insert` records the number of open descriptors in `usage`, but does not check it.
         if usage.of(Budget::Fds) > max_fds as u64 {
             return Err(invalid(format!(
                 "the grants take more descriptors than the {max_fds} of {}",

@@ -1,8 +1,10 @@
 //! The methods of [`WasiCtxBuilder`] that grant stdin, stdout and stderr.
 //!
 //! Each of the three can be a descriptor of the host, or any Rust reader or writer. The builder
-//! stores them as [`Resource`]s. When the context is built, [`descriptors`] pairs each resource
-//! with the [`Rights`] that the guest gets over it.
+//! stores them as [`Resource`]s, the crate's type for anything open. `host::adopt` makes one from a
+//! descriptor of the host, and [`VirtualStream`] makes one from a reader or a writer. When the
+//! context is built, [`descriptors`] pairs each resource with the [`Rights`] that the guest gets
+//! over it.
 
 use std::io::{self, Cursor, Read, Write};
 use std::os::fd::{AsFd, OwnedFd};
@@ -93,7 +95,8 @@ pub(super) fn descriptors(
     let [stdin_id, stdout_id, stderr_id] =
         [&stdin, &stdout, &stderr].map(|it| it.as_ref().and_then(identity));
     // Stdout and stderr may be the same file, as after a shell's `> log 2>&1`. They then share one
-    // resource, and with it one offset and one protected start of the file.
+    // resource, and with it one offset and one record of where the file's earlier contents end,
+    // which the guest must not overwrite.
     let stderr =
         if stderr_id.is_some() && stderr_id == stdout_id { stdout.clone() } else { stderr };
     let make_descriptor =

@@ -15,9 +15,9 @@
 //! | `PATH_OPEN`, with files that can be written and resized | `PATH_FILESTAT_SET_SIZE` |
 //! | Inheriting rights without `FD_READ` or `FD_WRITE` | The base rights and those of files |
 //!
-//! The additions are only requests. `Descriptor::child_descriptor` keeps those that the parent
-//! directory may pass on, and none that the guest has dropped with `fd_fdstat_set_rights`. For
-//! example, a guest that asks for `FD_READ | FD_SYNC` also gets `FD_DATASYNC`, unless it has
+//! The additions are only requests. `child_descriptor` in `inheritance.rs` keeps those that the
+//! parent directory may pass on, and none that the guest has dropped with `fd_fdstat_set_rights`.
+//! For example, a guest that asks for `FD_READ | FD_SYNC` also gets `FD_DATASYNC`, unless it has
 //! dropped that right from the directory.
 
 use crate::resource::Rights;
@@ -27,7 +27,7 @@ use crate::resource::Rights;
 pub(crate) fn base(base: Rights, inheriting: Rights) -> Rights {
     let mut implied = Rights::empty();
     // `fdatasync` does a part of what `fsync` does. Linux allows both on a file that is open for
-    // reading, but wasi-libc and Go ask only for the right to `fsync` such a file.
+    // reading, but WASI's C library and Go ask only for the right to `fsync` such a file.
     implied.set(Rights::FD_DATASYNC, base.contains(Rights::FD_SYNC));
     // Zig opens a file for writing with the right to set the file's size, but without the right to
     // get the size.

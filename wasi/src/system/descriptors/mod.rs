@@ -1,9 +1,10 @@
-//! A guest's table of descriptors, and the one place where their rights are checked.
+//! A guest's table of descriptors, and the checks of their rights.
 //!
-//! A guest names what it has open by a number, an `Fd`, which indexes its [`DescriptorTable`].
-//! Each [`Descriptor`] there pairs a [`Resource`] with the [`Rights`] that the guest has over it.
-//! The resource is private, and every method that hands it out takes the rights that the caller
-//! needs. So an operation cannot forget the check.
+//! A guest names what it has open by a number, an `Fd`, which indexes its [`DescriptorTable`]. Each
+//! [`Descriptor`] there pairs a [`Resource`], which is an open file, directory, stream or socket,
+//! with the [`Rights`] that the guest has over it. A right allows one kind of call, such as
+//! reading. The resource is private, and every method that hands it out takes the rights that the
+//! caller needs. So an operation cannot forget the check.
 //!
 //! | File | Holds |
 //! | --- | --- |
@@ -37,19 +38,22 @@ pub(crate) struct Descriptor {
     inheriting: Rights,
     // ANCHOR_END: descriptor
     /// The rights that the guest has given up, on this descriptor or on a directory through which
-    /// it was opened. Implied rights never bring these back.
+    /// it was opened. The rules in [`implied_rights`] never bring these back.
     dropped: Rights,
     /// Whether this was granted as stdout or stderr, even if it has another number by now. Writes
     /// to it count against the output budget.
     pub(crate) is_output: bool,
-    /// The name under which the guest finds a preopened directory.
+    /// The name under which the guest finds this directory, if it is a *preopen*: one that the
+    /// embedder opened for the guest before it started.
     pub(crate) preopen: Option<Box<[u8]>>,
     /// The snapshot of a directory's entries that `fd_readdir` is working through.
     pub(crate) listing: Option<Vec<Dirent>>,
-    /// Where this directory lies beneath the guest's root, if the guest has a single root. A path
-    /// from such a directory may lead anywhere inside the root, and not only beneath the directory.
+    /// Where this directory lies beneath the guest's root, if the guest sees all its files in one
+    /// tree, as the guests of the extensions do. A path from such a directory may lead anywhere
+    /// inside the root, and not only beneath the directory.
     pub(crate) path_from_root: Option<PathFromRoot>,
-    /// POSIX's `FD_CLOEXEC`, for the ABIs that have processes.
+    /// POSIX's `FD_CLOEXEC`, for the ABIs that have processes: the descriptor is closed when the
+    /// process starts another program.
     pub(crate) closes_on_exec: bool,
 }
 

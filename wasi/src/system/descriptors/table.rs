@@ -1,4 +1,9 @@
 //! [`DescriptorTable`], which maps the numbers that a guest uses to its open descriptors.
+//!
+//! The number is an [`Fd`], and a [`Descriptor`] is an open resource with the guest's rights over
+//! it. Looking up a number that is not open fails with `EBADF`. As in POSIX, a new descriptor gets
+//! the lowest free number: if 3 and 5 are open, it gets 4. An operation asks for that number with
+//! `lowest_free`, opens the resource, and then stores the descriptor with `insert`.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -22,10 +27,11 @@ const FD_NUMBER_LIMIT: u32 = 1 << 20;
 /// The descriptor of the root directory, under the ABIs that give a guest a single root.
 ///
 /// It is stored outside the table's array, so the guest can neither close nor replace it. The
-/// number is the one at which agentOS's guests look for their first preopen.
+/// number is the one at which the guests of the extension `agentos` look for their first directory.
 pub(crate) const ROOT_FD: Fd = Fd(0x4000_0003);
 
-/// The descriptors that a guest has open, by number. The table enforces [`Budget::Fds`].
+/// The descriptors that a guest has open, by number. The table enforces [`Budget::Fds`], the
+/// embedder's limit on their count.
 pub(crate) struct DescriptorTable {
     /// Indexed by the descriptor's number. A closed number is `None`.
     slots: Vec<Option<Descriptor>>,
@@ -35,6 +41,7 @@ pub(crate) struct DescriptorTable {
     open: usize,
     /// The most descriptors that may be open at once.
     limit: usize,
+    /// The counters for the embedder, in which the table records the peak of `open`.
     usage: Arc<Usage>,
 }
 
@@ -61,6 +68,7 @@ impl DescriptorTable {
         self.lowest_free_from(Fd(FIRST_ORDINARY_FD))
     }
 
+    /// Like [`Self::lowest_free`], but starts the search at `lowest`.
     pub(crate) fn lowest_free_from(&self, lowest: Fd) -> CallResult<Fd> {
         let free = (lowest.0..FD_NUMBER_LIMIT).map(Fd).find(|&fd| self.get(fd).is_err());
         match free {
@@ -72,6 +80,8 @@ impl DescriptorTable {
     /// Like [`Self::insert`], but for a number that the guest has chosen, as in `dup2`. Checks both
     /// the budget and the number.
     pub(crate) fn insert_at(&mut self, fd: Fd, descriptor: Descriptor) -> CallResult {
+        // Replacing an open descriptor does not raise the count. Otherwise `lowest_free` is called
+        // for its check of the budget.
         if self.get(fd).is_err() {
             self.lowest_free()?;
         }
@@ -81,7 +91,8 @@ impl DescriptorTable {
     }
 
     /// Fails with `EBADF` if `fd` is too high for the guest to choose. The table is an array, so a
-    /// huge number would cost memory. Shells use numbers up to 255, which are always allowed.
+    /// huge number would cost memory. Numbers below 1,024 are allowed however low the limit is,
+    /// because shells use numbers up to 255.
     pub(crate) fn check_number(&self, fd: Fd) -> Result {
         let end = self.limit.clamp(1024, FD_NUMBER_LIMIT as usize).max(self.slots.len());
         if (fd.0 as usize) < end { Ok(()) } else { Err(EBADF) }

@@ -35,7 +35,8 @@ impl WasiCtx {
         Ok(self.fds.get(fd)?.resource(Rights::FD_FDSTAT_SET_FLAGS)?.set_flags(flags)?)
     }
 
-    /// Replaces the rights of a descriptor. Fails if that would add a right.
+    /// Replaces the rights of a descriptor: `base` for the descriptor itself, and `inheriting` for
+    /// those opened through it. Fails if that would add a right.
     pub(crate) fn restrict_rights(
         &mut self,
         fd: Fd,
@@ -50,17 +51,19 @@ impl WasiCtx {
         let descriptor = self.fds.get(fd)?;
         let mut stat = descriptor.resource(Rights::FD_FILESTAT_GET)?.stat()?;
         // If stdout is redirected to a file, every write sets that file's times to the present. A
-        // guest that was granted neither a clock nor a file must not learn the time that way.
+        // guest that was granted neither a clock nor a file must not learn the time that way, so we
+        // mark the times for `visible_stat` to hide from a guest without clocks.
         if descriptor.is_output {
             stat.host_clock_times = HostClockTimes::all();
         }
         Ok(self.visible_stat(stat))
     }
 
-    /// Returns the name of a preopened directory, or `EBADF` for any other descriptor.
+    /// Returns the name of a *preopen*, a directory that the embedder opened for the guest. Fails
+    /// with `EBADF` for any other descriptor.
     ///
     /// A guest finds its preopens by asking from 3 upward until it gets `EBADF`. On any other
-    /// errno, wasi-libc gives up and exits.
+    /// errno, the C library wasi-libc gives up and exits.
     pub(crate) fn preopen_name(&self, fd: Fd) -> CallResult<&[u8]> {
         Ok(self.fds.get(fd)?.preopen.as_deref().ok_or(EBADF)?)
     }

@@ -27,11 +27,13 @@ impl WasiCtx {
                 entries => entries?,
             };
             match &self.deterministic_files {
+                // A run that must be repeatable sorts by name, and replaces the inode numbers.
                 Some(deterministic_files) => {
                     lock(deterministic_files).normalize_listing(&mut entries)
                 }
                 // Some file systems of the host list `.` and `..` in any place. A guest may skip
-                // the two by starting at cookie 2, so they go first.
+                // the two by starting at cookie 2, so they go first. (`false` sorts before `true`,
+                // and the other entries keep their order.)
                 None => entries.sort_by_key(|entry| (*entry.name != *b".", *entry.name != *b"..")),
             }
             descriptor.listing = Some(entries);

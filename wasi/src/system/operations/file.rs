@@ -33,6 +33,7 @@ impl WasiCtx {
         let len = buffers.iter().map(|buffer| buffer.len()).sum();
         // The budget calls this closure with the number of bytes that it allows.
         let write = |allowed| Ok(file.write_at(&first_bytes(buffers, allowed), offset)?);
+        // Stdout and stderr count against the budget for output, and other files by their growth.
         match descriptor.is_output {
             true => self.usage.charge_output(Some(file), Some(offset), len, write),
             false => self.usage.charge_write(file, Some(offset), len, write),
@@ -41,7 +42,8 @@ impl WasiCtx {
 
     /// Moves the file's offset to `delta` bytes from `whence`, and returns the new offset.
     pub(crate) fn seek(&self, fd: Fd, delta: Filedelta, whence: Whence) -> CallResult<Filesize> {
-        // Spec: a seek that stays where it is needs only the right to tell.
+        // Spec: a seek that stays where it is needs only the right to *tell*, which means to ask
+        // for the offset.
         let stays = (delta, whence) == (0, Whence::Cur);
         let needed = if stays { Rights::FD_TELL } else { Rights::FD_SEEK };
         let file = self.fds.get(fd)?.file(needed)?;

@@ -1,7 +1,8 @@
 //! Opening a file or a directory by its path beneath a directory that the guest holds.
 //!
-//! This file checks the rights, and makes the new descriptor. [`resolve`] finds the file, and makes
-//! sure that the path does not lead out of the directory.
+//! This file puts the steps in order. The rules for which rights the new descriptor inherits are in
+//! `system/descriptors/inheritance.rs`. [`resolve`] finds the file, and makes sure that the path
+//! does not lead out of the directory.
 //!
 //! An open has three steps. First, the directory must have the right to open, and to create or
 //! truncate if that is asked for. Second, the requested rights are reduced to those that the
@@ -54,6 +55,7 @@ impl WasiCtx {
         }
         let base = parent.inherit_rights(base)?;
         let fd = self.fds.lowest_free()?;
+        // Only an extension sets permissions. Under preview1, `permissions` is `None`.
         let asked = self.next_permissions.take().unwrap_or(Permissions::new(0o666));
         let permissions = self.umask.map(|umask| asked.without(umask));
         let options = OpenOptions { access: Access::of(base), oflags, fdflags, permissions };
@@ -70,7 +72,9 @@ impl WasiCtx {
 /// Opens `path`, and waits wherever a blocking `open` on the host would wait.
 ///
 /// That happens in two cases: a named pipe has no reader yet (`ENXIO`), or another process holds a
-/// lease on the file (`EAGAIN`). Neither can be polled, so we try again from time to time.
+/// *lease* on the file (`EAGAIN`), with which Linux lets a process delay the opens of others.
+/// Neither can be polled, so we try again from time to time. The guest's `waiter` does the sleeping
+/// in between, so that an interrupt can end it.
 fn open_blocking(
     waiter: &mut Waiter,
     start: BaseDirectory<'_>,
@@ -79,6 +83,7 @@ fn open_blocking(
     options: OpenOptions,
 ) -> CallResult<OpenedPath> {
     let blocks = !options.fdflags.contains(Fdflags::NONBLOCK);
+    // `ENXIO` has other causes too. WASI has no file type for a pipe, and reports it as `Unknown`.
     let is_pipe = || {
         resolve::stat(start, path, follow).is_ok_and(|(_, stat)| stat.filetype == Filetype::Unknown)
     };

@@ -6,6 +6,9 @@
 //!
 //! Where an operation takes `follow`, that says whether a symbolic link at the end of the path is
 //! followed. Links earlier in the path always are.
+//!
+//! A guest does not always see a file's *real* attributes. A deterministic run, which must be
+//! repeatable, shows it inode numbers and times from a record of its own, `deterministic_files`.
 
 use crate::fs::mount::link_destination;
 use crate::fs::resolve::{self, ResolvedPath};
@@ -70,8 +73,8 @@ impl WasiCtx {
         Ok(link.parent.read_link(&link.name)?)
     }
 
-    /// Creates a directory. If the guest has a umask, the umask's bits are cleared from the new
-    /// directory's permissions.
+    /// Creates a directory. If the guest has a umask, which is a set of permission bits to
+    /// withhold, those bits are cleared on the new directory.
     pub(crate) fn create_directory_at(&self, dir: Fd, path: &RelativePath) -> CallResult {
         let new = self.entry(dir, Rights::PATH_CREATE_DIRECTORY, path)?;
         new.parent.create_directory(&new.name)?;
@@ -95,11 +98,13 @@ impl WasiCtx {
         self.track_removal(&old, || old.parent.unlink_file(&old.name))
     }
 
-    /// Creates a symbolic link to `target` at `path`. The target's length counts as file growth.
+    /// Creates a symbolic link to `target` at `path`. The target's length is charged to the guest's
+    /// budget for writing.
     ///
-    /// The target can be absolute only for a guest that sees its files under a single root. The
-    /// target may contain `..`. That is checked when the link is followed, and not here, because
-    /// the link may have been moved by then.
+    /// The target can be absolute only for a guest that sees its files under a single root, as the
+    /// guests of the extensions do. Only their directories have a `path_from_root`. The target may
+    /// contain `..`. That is checked when the link is followed, and not here, because the link may
+    /// have been moved by then.
     pub(crate) fn symlink_at(&self, target: &AnyPath, dir: Fd, path: &RelativePath) -> CallResult {
         if target.is_absolute() && self.fds.get(dir)?.path_from_root.is_none() {
             return Err(ENOTCAPABLE.into());
@@ -110,6 +115,9 @@ impl WasiCtx {
     }
 
     /// Creates a hard link: `new_path` becomes another name for the file at `old_path`.
+    ///
+    /// Here and in a rename, [`link_destination`] refuses a new name that is in a read-only grant
+    /// or is a mount point, and returns the real directory behind the mount.
     pub(crate) fn link_at(
         &self,
         old_dir: Fd,
@@ -176,7 +184,8 @@ impl WasiCtx {
     }
 
     /// Resolves the path of a link that is to be created. A link is not a directory, so a path that
-    /// ends in a slash always fails. The errno depends on what is there already.
+    /// ends in a slash always fails. The errno is `EEXIST` if a directory is there already, and
+    /// otherwise that of `check_trailing_slash`, such as `ENOENT`.
     fn entry_for_new_link(
         &self,
         dir: Fd,

@@ -53,6 +53,7 @@ impl WasiCtx {
         subscriptions: impl Iterator<Item = Result<(Tag, Subscription)>>,
     ) -> CallResult<Vec<(Tag, Event)>> {
         // If this call was suspended and is now made again, its durations do not start over.
+        // `start` is the time from which they count, once a timer has needed it.
         let mut start = self.waiter.partial_call.start.take();
         let (mut events, mut conditions) = (Vec::new(), Vec::new());
         for subscription in subscriptions {
@@ -102,7 +103,8 @@ impl WasiCtx {
         self.waiter.wait_at_most([], Some(duration), self.clocks.as_deref()).map(drop)
     }
 
-    /// Lets others run: the guests that share this one's thread, or else the host's other threads.
+    /// Lets others run. If a scheduler runs several guests on this thread, the guest pauses after
+    /// this call. Otherwise the thread yields to the host's other threads.
     pub(crate) fn yield_now(&mut self) {
         if !self.waiter.pause_after(Pause::Done) {
             std::thread::yield_now();

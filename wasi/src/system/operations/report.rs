@@ -16,6 +16,7 @@ use crate::system::{CallError, WasiCtx};
 impl WasiCtx {
     /// Gives the record of a finished call to each of the embedder's listeners.
     pub(crate) fn report_call(&self, summary: String, details: Vec<Detail>) {
+        // Only a guest that a scheduler runs as one of several processes has a process ID.
         let pid = self.waiter.scheduler.as_ref().map(|scheduler| scheduler.pid);
         let record = CallRecord { pid, summary, details };
         for listener in &self.call_listeners {
@@ -33,6 +34,7 @@ impl WasiCtx {
         error: &CallError,
     ) {
         let Some(refusal_observer) = &self.refusal_observer else { return };
+        // `EBADF` is usually the guest's own mistake, but not on stdio that was never granted.
         let is_ungranted_stdio =
             |fd| self.ungranted_stdio.contains(&fd) && self.fds.get(fd).is_err();
         let (errno, budget) = match *error {

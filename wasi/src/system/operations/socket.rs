@@ -1,8 +1,12 @@
 //! Operations that only a socket has. A socket is also a stream, so [`WasiCtx::read`] and
 //! [`WasiCtx::write`] work on it too.
 //!
-//! No operation here creates a socket from an address. A guest is granted a socket by the embedder,
-//! or accepts a connection on one that it holds.
+//! No operation here creates a socket from an address. Under preview1, a guest is granted a socket
+//! by the embedder, or accepts a connection on one that it holds. The extension `agentos` creates
+//! its sockets itself.
+//!
+//! A socket never blocks, and fails with `EAGAIN` instead. [`Waiter::retry`] then waits until the
+//! socket is ready, and tries again.
 
 use std::io::IoSliceMut;
 
@@ -41,8 +45,8 @@ impl WasiCtx {
 
     /// Reads from a socket. Returns the count, and flags that say whether a datagram was cut short.
     ///
-    /// With `RECV_PEEK`, the bytes stay for the next read. With `RECV_WAITALL`, a stream socket is
-    /// read until the buffers are full.
+    /// With `RECV_PEEK`, the bytes stay for the next read. With `RECV_WAITALL`, a stream socket,
+    /// such as a TCP connection, is read until the buffers are full.
     pub(crate) fn receive(
         &mut self,
         fd: Fd,

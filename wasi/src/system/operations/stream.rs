@@ -1,7 +1,7 @@
 //! Reading and writing in order, on a file, a pipe, a terminal or a socket.
 //!
-//! A [`Stream`](crate::resource::Stream) never blocks: it fails with `EAGAIN` instead. These
-//! operations make it look blocking to the guest, through
+//! A [`Stream`](crate::resource::Stream) does not wait for its peer: it fails with `EAGAIN`
+//! instead. These operations make it look blocking to the guest, through
 //! [`Waiter::retry`](crate::system::wait::Waiter::retry). Writes are also charged to the guest's
 //! budgets, in [`crate::system::usage`].
 
@@ -26,8 +26,9 @@ impl WasiCtx {
     /// Writes everything, as a blocking write does in POSIX, unless the stream fails, a budget runs
     /// out, or the guest has made the stream non-blocking. Returns the count.
     ///
-    /// A guest that shares its thread cannot wait here. Its call is suspended and later made again,
-    /// so the waiter remembers how many bytes the earlier attempts have written.
+    /// A guest that takes turns with other guests on one thread cannot wait here. Its call is
+    /// suspended and later made again, so the waiter remembers how many bytes the earlier attempts
+    /// have written.
     pub(crate) fn write(&mut self, fd: Fd, mut buffers: &mut [IoSlice<'_>]) -> CallResult<usize> {
         let Self { fds, waiter, usage, .. } = self;
         let already_written = mem::take(&mut waiter.partial_call.written);
@@ -51,7 +52,7 @@ impl WasiCtx {
             })
         };
         // Stdout and stderr count as output, and other files count by their growth. Any other pipe
-        // or socket is free.
+        // or socket is free. Asking for the file with no rights only tests whether this is a file.
         let outcome = match descriptor.file(Rights::empty()) {
             file if descriptor.is_output => {
                 usage.charge_output(file.ok(), None, len - already_written, write)
@@ -59,8 +60,9 @@ impl WasiCtx {
             Ok(file) => usage.charge_write(file, None, len - already_written, write),
             Err(_) => write(len - already_written),
         };
-        // A broken pipe raises `SIGPIPE` under an ABI with signals. A socket raises none unless it
-        // is stdout or stderr, because a server must outlive a client that hangs up.
+        // A broken pipe, which is one without a reader, raises `SIGPIPE` under an ABI with signals.
+        // A socket raises none unless it is stdout or stderr, because a server must outlive a
+        // client that hangs up.
         if matches!(outcome, Err(CallError::Errno(EPIPE)))
             && (descriptor.is_output || descriptor.socket(Rights::empty()).is_err())
         {
@@ -74,6 +76,7 @@ impl WasiCtx {
             waiter.partial_call.written = already_written + outcome.unwrap_or(0);
             return Err(CallError::Blocked);
         }
+        // If an earlier attempt has written bytes, the guest must get a count and not an error.
         if already_written > 0 { Ok(already_written + outcome.unwrap_or(0)) } else { outcome }
     }
 }

@@ -14,7 +14,9 @@ impl WasiCtx {
 
     /// Returns the time on a clock, in nanoseconds.
     pub(crate) fn clock_time(&mut self, clock: Clock) -> CallResult<Timestamp> {
-        // A scheduler leaves these calls out when it asks whether a guest has made progress.
+        // A scheduler, which runs several guests on one thread, counts a guest's calls to see
+        // whether it has made progress. Reading a clock is no progress, so these calls are counted
+        // separately.
         if let Some(scheduler) = &mut self.waiter.scheduler {
             scheduler.clock_reads += 1;
         }

@@ -1,9 +1,11 @@
-//! The one place where a guest blocks.
+//! Blocks a guest until a stream is ready or a time has come.
 //!
-//! Why not let the host's `read` block? Only the peer could then end the wait, and not an interrupt
-//! or a deadline. So resources never block, and fail with `EAGAIN` instead. An operation tries its
+//! Why not let the host's `read` block? Only the peer could then end the wait, and not a deadline
+//! or an *interrupt*, with which the embedder stops a guest from another thread. So pipes,
+//! terminals and sockets do not block, and fail with `EAGAIN` instead. An operation tries its
 //! resource first, and comes here only if it must wait. A read or write that can go ahead therefore
-//! still costs one system call.
+//! still costs one system call. (An embedder's own Rust reader or writer is the exception. It
+//! blocks in the embedder's code, without coming here.)
 //!
 //! Each guest has a [`Waiter`], which waits for any of a list of [`Condition`]s by calling the
 //! host's `poll`. For example, a guest reads from an empty pipe:
@@ -75,8 +77,9 @@ pub(crate) struct Waiter {
     /// After this moment, a wait ends as if it had been interrupted.
     pub(crate) deadline: Option<Instant>,
     pub(crate) partial_call: PartialCall,
-    /// The number of calls that have ended, plus the suspended writes that have moved some bytes. A
-    /// scheduler compares it before and after a turn, to see whether the guest has done anything.
+    /// The number of calls that have returned to the guest, plus the suspended writes that have
+    /// moved some bytes. A scheduler compares it before and after a turn, to see whether the guest
+    /// has done anything.
     pub(crate) progress: u64,
     /// Present only if the guest shares its thread with others, and takes turns with them.
     pub(crate) scheduler: Option<SchedulerState>,
@@ -135,6 +138,7 @@ impl Waiter {
             for &(condition, _) in &*conditions {
                 timeout = shorter_timeout(timeout, self.watch(condition)?);
             }
+            // The clocks of the first timer, if there is one, may be able to skip the sleep.
             let clocks = conditions.iter().find_map(|&(condition, _)| match condition {
                 Condition::Time { clocks, .. } => Some(clocks),
                 _ => None,
@@ -153,8 +157,10 @@ impl Waiter {
 
     /// Returns when a descriptor in the poll set is ready, or at the latest after `timeout`.
     ///
-    /// Virtual `clocks` may skip the timeout, so that the guest need not really sleep.
+    /// Virtual `clocks`, which do not follow real time, may skip the timeout, so that the guest
+    /// need not really sleep.
     fn sleep(&mut self, timeout: Option<Timestamp>, clocks: Option<&dyn Clocks>) -> CallResult {
+        // Offers the clocks to jump ahead by the timeout, and returns whether they did.
         let skip = || {
             clocks.zip(timeout).is_some_and(|(clocks, timeout)| timeout > 0 && clocks.skip(timeout))
         };
@@ -184,7 +190,8 @@ impl Waiter {
                 self.wake_pipe = WakePipe::new().ok().map(Arc::new);
             }
             if let Some(wake_pipe) = &self.wake_pipe {
-                // Another host function may have replaced the waker, so we set it each time.
+                // An interrupt calls its waker, and ours writes to the pipe. Another host function
+                // may have replaced the waker, so we set it each time.
                 interrupt.set_waker(wake_pipe.clone().into());
                 wake_pipe.drain();
                 self.poll_set.watch(wake_pipe.fd(), Direction::Read);

@@ -12,6 +12,9 @@
 //!
 //! Only when no guest can make progress does the scheduler block. It then waits for all of them at
 //! once, in [`Waiter::wait_for_any`].
+//!
+//! Each guest has a `Waiter`, which the parent module defines. Its `poll_set` lists the host's
+//! descriptors that the guest waits for, and its `scheduler` holds a [`SchedulerState`].
 
 use interp::Error;
 
@@ -31,8 +34,8 @@ pub(crate) struct SchedulerState {
     /// A pause that the current call has asked for, and that happens if the call succeeds. Only a
     /// call that returns an errno may ask, because the scheduler resumes the guest with a 0.
     pub(crate) pause_after: Option<Pause>,
-    /// Whether a signal handler ran while the call was blocked. If the call would wait again, it
-    /// fails with `EINTR` instead.
+    /// Whether the guest's handler for a POSIX signal ran while the call was blocked. If the call
+    /// would wait again, it fails with `EINTR` instead.
     pub(crate) is_signalled: bool,
     /// Whether the guest has written to a pipe without a reader, and is to get `SIGPIPE`.
     pub(crate) has_broken_pipe: bool,
@@ -45,7 +48,8 @@ pub(crate) struct SchedulerState {
 /// The reason why a call gives the thread back to the scheduler.
 ///
 /// A pause travels as an error that suspends the guest. Its message is seen only where the guest
-/// cannot be suspended, which is in a module's start function.
+/// cannot be suspended, which is in a module's start function, the code that runs during
+/// instantiation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("a start function cannot wait for other processes")]
 pub(crate) enum Pause {
