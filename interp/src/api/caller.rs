@@ -76,6 +76,7 @@ impl<T> Caller<'_, T> {
     /// Looks up an export of the calling instance. Returns `None` if it has no export of this name,
     /// or if the embedder called this host function directly.
     pub fn get_export(&self, name: &str) -> Option<Extern> {
-        Instance(self.store.raw.id.handle(self.instance?)).get_export(self, name)
+        let instance = Instance(self.store.raw.id.handle(self.instance?));
+        instance.get_export(self, name)
     }
 }

@@ -192,7 +192,9 @@ impl Error {
     pub(crate) fn with_outer_frames(mut self, outer: Backtrace) -> Self {
         match &mut self.0.backtrace {
             Some(inner) => inner.0.append(outer.0),
-            None => self.0.backtrace = Some(outer).filter(|outer| outer.0.depth() > 0),
+            None if outer.0.depth() > 0 => self.0.backtrace = Some(outer),
+            // No guest function was running, as when the embedder calls a host function directly.
+            None => {}
         }
         self
     }
@@ -230,7 +232,10 @@ impl From<Trap> for Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(&self.0.cause, f)?;
-        self.0.quote.iter().try_for_each(|quote| write!(f, "\n{quote}"))
+        if let Some(quote) = &self.0.quote {
+            write!(f, "\n{quote}")?;
+        }
+        Ok(())
     }
 }
 

@@ -102,8 +102,10 @@ impl Module {
     /// Lists the instructions into which the fast engine translates a function, under the settings
     /// of the module's engine. Returns `None` if the function is imported or does not exist.
     pub fn threaded_code(&self, func_index: u32) -> Option<Vec<Threaded>> {
-        let (func, syntax) = (FuncIdx(func_index), &self.0.syntax);
-        syntax.bodies.get(syntax.body_index(func)?).map(|_| fast::list(&self.0, func))
+        let func = FuncIdx(func_index);
+        let syntax = &self.0.syntax;
+        let exists = syntax.body_index(func)? < syntax.bodies.len();
+        exists.then(|| fast::list(&self.0, func))
     }
 }
 

@@ -90,7 +90,10 @@ impl<T> Store<T> {
     /// Sets the fuel that is left. A new store has none. Fails unless the engine [consumes
     /// fuel](crate::Config::consume_fuel).
     pub fn set_fuel(&mut self, fuel: u64) -> Result<()> {
-        self.get_fuel().map(|_| self.raw.fuel.set(fuel))
+        // This fails if fuel is off.
+        self.get_fuel()?;
+        self.raw.fuel.set(fuel);
+        Ok(())
     }
 
     /// Returns a handle with which any thread can stop this store's guest. Fails unless the engine
@@ -120,11 +123,12 @@ impl<T> Store<T> {
     /// 50,000 units, and at the same points each time the program is run. Of a stack that is deeper
     /// than 256 calls, the outermost 256 and the innermost are kept.
     pub fn start_profile(&mut self) -> Result<()> {
+        // This fails if fuel is off.
         self.get_fuel()?;
         // Take back the fuel that was handed out, so that the engine stops for its first sample.
         self.raw.fuel.start_batch(0);
-        (self.profiler, self.raw.fuel.sampling) =
-            (Some(Profiler::new(&self.raw).into()), Sampling::Idle);
+        self.profiler = Some(Box::new(Profiler::new(&self.raw)));
+        self.raw.fuel.sampling = Sampling::Idle;
         Ok(())
     }
 

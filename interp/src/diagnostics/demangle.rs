@@ -32,7 +32,7 @@ pub fn demangle(name: &str) -> Cow<'_, str> {
             .and_then(|cpp| cpp.structured_demangle(&mut out, &Default::default())),
         Err(_) => Err(fmt::Error),
     };
-    written.map_or(name.into(), |()| out.0.into())
+    if written.is_ok() { Cow::Owned(out.0) } else { Cow::Borrowed(name) }
 }
 
 /// A string that fails a write which would make it longer than [`MAX_LEN`].
@@ -40,6 +40,10 @@ struct BoundedString(String);
 
 impl Write for BoundedString {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        (self.0.len() + text.len() <= MAX_LEN).then(|| self.0.push_str(text)).ok_or(fmt::Error)
+        if self.0.len() + text.len() > MAX_LEN {
+            return Err(fmt::Error);
+        }
+        self.0.push_str(text);
+        Ok(())
     }
 }

@@ -156,10 +156,12 @@ impl Profiler {
     /// reaches up to the next sample point.
     fn sample(&mut self, store: &RawStore, cost: u64, stack: impl Iterator<Item = FuncId>) -> u64 {
         let burnt = store.fuel.consumed().wrapping_sub(self.consumed_at_start);
-        // `covered` is how far the run goes past the point. It can be 0, because a batch may also
+        // `overshoot` is how far the run goes past the point. It can be 0, because a batch may also
         // end early, as when the embedder adds fuel.
-        if let covered @ 1.. = burnt.saturating_add(cost).saturating_sub(self.next_point) {
-            let weight = covered.next_multiple_of(self.next_gap());
+        let overshoot = burnt.saturating_add(cost).saturating_sub(self.next_point);
+        if overshoot > 0 {
+            // A long run may pass several points, and is booked a whole gap for each.
+            let weight = overshoot.next_multiple_of(self.next_gap());
             let index = self.enter_stack(store, stack);
             self.calls[index].fuel += weight;
             self.next_point += weight;
@@ -172,10 +174,8 @@ impl Profiler {
         if let Some(&(_, last)) = self.stack.last() {
             // The last sample was booked the fuel up to the next point. Correct that to the fuel
             // that was really burnt, so that the profile adds up.
-            let (fuel, burnt) = (
-                &mut self.calls[last].fuel,
-                store.fuel.consumed().wrapping_sub(self.consumed_at_start),
-            );
+            let fuel = &mut self.calls[last].fuel;
+            let burnt = store.fuel.consumed().wrapping_sub(self.consumed_at_start);
             *fuel = fuel.saturating_add(burnt).saturating_sub(self.next_point);
         }
         self.calls
@@ -185,7 +185,8 @@ impl Profiler {
     /// points could fall on the same part of a loop in every round.
     fn next_gap(&mut self) -> u64 {
         self.random = self.random.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        1 + (self.random >> 32) % (self.next_point / RESOLUTION).clamp(1, MAX_BATCH)
+        let max_gap = (self.next_point / RESOLUTION).clamp(1, MAX_BATCH);
+        1 + (self.random >> 32) % max_gap
     }
 
     /// Makes `stack` the current call stack, and returns the index of its innermost frame's node.
@@ -200,21 +201,26 @@ impl Profiler {
             depth += 1;
         }
         self.stack.truncate(depth);
-        self.stack.last().expect("only a running function pays").1
+        let &(_, innermost) = self.stack.last().expect("only a running function pays");
+        innermost
     }
 
     /// Returns the index of the node for `func` as called from the top of the current stack, and
     /// adds that node if it is new. Returns `None` if the tree is too large for another callee.
     fn find_or_add_call(&mut self, store: &RawStore, func: FuncId) -> Option<usize> {
-        let (caller, new) = (self.stack.last().map(|&(_, index)| index), self.calls.len());
+        let caller = self.stack.last().map(|&(_, index)| index);
         if let Some(&index) = self.call_indices.get(&(caller, func)) {
             return Some(index);
         }
-        (new < MAX_CALLS || caller.is_none()).then(|| {
-            let module = store.instances[func.0].module.clone();
-            self.calls.push(ProfiledCall { module, func: func.1, caller, fuel: 0 });
-            self.call_indices.insert((caller, func), new);
-            new
-        })
+        let new = self.calls.len();
+        // An outermost function always gets a node, so that each sample has one to be booked to.
+        if new >= MAX_CALLS && caller.is_some() {
+            return None;
+        }
+        let (instance, func_idx) = func;
+        let module = store.instances[instance].module.clone();
+        self.calls.push(ProfiledCall { module, func: func_idx, caller, fuel: 0 });
+        self.call_indices.insert((caller, func), new);
+        Some(new)
     }
 }

@@ -166,7 +166,8 @@ impl Fibers {
     pub(crate) fn pause(&mut self) -> (PauseToken, Next) {
         self.free_abandoned();
         let fiber = self.active.pop().expect("a call is in progress");
-        let (token, retry) = (PauseToken::default(), fiber.retry);
+        let token = PauseToken::default();
+        let retry = fiber.retry;
         self.paused.push(PausedFiber { token: token.clone(), fiber });
         (token, retry)
     }

@@ -273,10 +273,12 @@ macro_rules! closures {
             fn into_host_func(self) -> HostFunc<T> {
                 let code = Arc::new(self);
                 let is_leaf = !R::CAN_FAIL && R::Values::ARE_SCALARS && <($($A,)*)>::ARE_SCALARS;
-                let leaf = is_leaf.then(|| code.clone()).map(|code| -> LeafFunc {
+                let leaf = is_leaf.then(|| -> LeafFunc {
+                    let code = code.clone();
                     Arc::new(move |slots| {
                         let ($($a,)*) = Marshal::from_slots(slots);
-                        code($($a),*).into_result().expect("a leaf cannot fail").to_slots(slots);
+                        let results = code($($a),*).into_result().expect("a leaf cannot fail");
+                        results.to_slots(slots);
                     })
                 });
                 // The ordinary form is that of a closure which takes a `Caller` and ignores it.

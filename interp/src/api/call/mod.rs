@@ -60,8 +60,10 @@ impl<'a, T> Call<'a, T> {
     /// Takes up a paused call again, and returns it with the step that it was about to take.
     fn resume(store: &'a mut Store<T>, token: &PauseToken) -> Result<(Self, Next)> {
         let resumed = store.fibers.resume(token, &store.raw.engine.0);
-        let next =
-            resumed.ok_or_else(|| Error::usage("the call was paused in another store"))??;
+        let Some(activated) = resumed else {
+            return Err(Error::usage("the call was paused in another store"));
+        };
+        let next = activated?;
         Ok((Self { nesting: store.fibers.nesting(), store }, next))
     }
 

@@ -67,10 +67,14 @@ pub struct Paused<Results> {
     result_reader: ResultReader<Results>,
 }
 
-/// The function that was called, and a Rust function that reads its results from the fiber's stack.
-/// Typed and untyped calls differ only in the latter.
-pub(super) type ResultReader<Results> =
-    (FuncAddr, fn(&mut RawStore, &ValueStack, FuncAddr) -> Results);
+/// How to get the results of a call once it has returned.
+pub(super) struct ResultReader<Results> {
+    /// The function that was called.
+    pub(super) func: FuncAddr,
+    /// Reads the results of `func` from the fiber's stack. Typed and untyped calls differ only in
+    /// this.
+    pub(super) read: fn(&mut RawStore, &ValueStack, FuncAddr) -> Results,
+}
 
 impl Func {
     /// Calls the function as [`Func::call`] does, but pauses instead of failing when fuel runs out,
@@ -82,11 +86,11 @@ impl Func {
         params: &[Val],
     ) -> Result<Progress<Vec<Val>>> {
         let (call, func) = self.begin(store.as_context_mut().0, params)?;
-        run_until_pause(
-            call,
-            Next::Call(func),
-            (func, |store, values, func| read_vals(store, values, func, FuncType::results)),
-        )
+        let result_reader = ResultReader {
+            func,
+            read: |store, values, func| read_vals(store, values, func, FuncType::results),
+        };
+        run_until_pause(call, Next::Call(func), result_reader)
     }
 }
 
@@ -98,8 +102,9 @@ pub(super) fn run_until_pause<T, Results>(
 ) -> Result<Progress<Results>> {
     match call.advance(next) {
         Ok(()) => {
-            let ((func, read_results), (store, values)) = (result_reader, call.store_and_values());
-            Ok(Progress::Finished(read_results(store, values, func)))
+            let ResultReader { func, read } = result_reader;
+            let (store, values) = call.store_and_values();
+            Ok(Progress::Finished(read(store, values, func)))
         }
         Err(error) if error.is_suspension() => {
             let (token, next) = call.pause();

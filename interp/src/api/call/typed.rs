@@ -11,7 +11,7 @@ use core::marker::PhantomData;
 use interp_parser::{FuncType, Printable, ValType};
 
 use super::Call;
-use super::resumable::run_until_pause;
+use super::resumable::{ResultReader, run_until_pause};
 use crate::api::context::raw;
 use crate::api::{AsContext, AsContextMut, Error, Func, Progress, Result, Store, WasmTyList};
 use crate::engine::shared::Next;
@@ -60,8 +60,8 @@ impl Func {
         &self,
         store: impl AsContext,
     ) -> Result<TypedFunc<Params, Results>> {
-        let (found, expected) =
-            (self.ty(&store)?, FuncType::new(Params::types(), Results::types()));
+        let found = self.ty(&store)?;
+        let expected = FuncType::new(Params::types(), Results::types());
         let types = &raw(&store).types.space;
         if !types.all_match(found.params(), expected.params())
             || !types.all_match(found.results(), expected.results())
@@ -99,11 +99,9 @@ impl<Params: WasmTyList, Results: WasmTyList> TypedFunc<Params, Results> {
         params: Params,
     ) -> Result<Progress<Results>> {
         let (call, func) = self.begin(store.as_context_mut().0, params)?;
-        run_until_pause(
-            call,
-            Next::Call(func),
-            (func, |store, values, _| Results::read(store, &values.0)),
-        )
+        let result_reader =
+            ResultReader { func, read: |store, values, _| Results::read(store, &values.0) };
+        run_until_pause(call, Next::Call(func), result_reader)
     }
 
     /// Starts a call and pushes its arguments. Returns the call and the function's address.

@@ -13,7 +13,7 @@ use interp_parser::{FuncType, Printable, ValType};
 use super::Call;
 use crate::api::{AsContextMut, Error, Func, Result, Store, Val};
 use crate::store::RawStore;
-use crate::values::{FuncAddr, ValueStack};
+use crate::values::{FuncAddr, Value, ValueStack};
 
 impl Func {
     /// Calls the function with `params`, and overwrites `results` with its results.
@@ -28,7 +28,8 @@ impl Func {
         results: &mut [Val],
     ) -> Result<()> {
         let (mut call, func) = self.begin(store.as_context_mut().0, params)?;
-        let ty = call.store_and_values().0.func_type(func);
+        let (store, _) = call.store_and_values();
+        let ty = store.func_type(func);
         if results.len() != ty.results().len() {
             let ty = Printable(ty);
             return Err(Error::usage(format!("cannot call {ty} with {} results", results.len())));
@@ -87,7 +88,10 @@ pub(super) fn read_vals(
     types_of: ParamsOrResults,
 ) -> Vec<Val> {
     let base = values.0.len() - types_of(store.func_type(func)).len();
-    let top = values.0[base..].iter().enumerate();
-    top.map(|(index, &value)| Val::from_value(store, types_of(store.func_type(func))[index], value))
-        .collect()
+    let convert = |(index, &value): (usize, &Value)| {
+        // The type is looked up each time, because the conversion borrows the store mutably.
+        let ty = types_of(store.func_type(func))[index];
+        Val::from_value(store, ty, value)
+    };
+    values.0[base..].iter().enumerate().map(convert).collect()
 }

@@ -163,7 +163,8 @@ impl ArrayRef {
     }
 
     fn locate(&self, store: &RawStore, index: u32) -> Result<FieldLocation> {
-        let (object, first) = (self.0.addr(store)?, store.types.layout(self.1).fields[0]);
+        let object = self.0.addr(store)?;
+        let first = store.types.layout(self.1).fields[0];
         let offset = store.heap.elements(object, first.size(), index, 1)?.start as u32;
         let ty = &store.types.space[self.1.into()].composite;
         let mutable = matches!(ty, CompositeType::Array(FieldType { mutable: true, .. }));

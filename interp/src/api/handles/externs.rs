@@ -120,11 +120,12 @@ impl<'a> ImportType<'a> {
     pub fn ty_in(&self, mut store: impl AsContextMut) -> Result<ExternType> {
         let addrs = raw_mut(&mut store).types.intern_all(&self.owner.0.syntax.types)?;
         let addr = |idx: TypeIdx| addrs[idx.index()].into();
-        let all = |types: &[ValType]| types.iter().map(|ty| ty.reindex(addr)).collect::<Vec<_>>();
+        let reindex_all =
+            |types: &[ValType]| types.iter().map(|ty| ty.reindex(addr)).collect::<Vec<_>>();
         let mut ty = self.ty.clone();
         match &mut ty {
             ExternType::Func(ty) | ExternType::Tag(ty) => {
-                *ty = FuncType::new(all(ty.params()), all(ty.results()))
+                *ty = FuncType::new(reindex_all(ty.params()), reindex_all(ty.results()))
             }
             ExternType::Table(ty) => ty.element = ty.element.reindex(addr),
             ExternType::Memory(_) => {}

@@ -59,6 +59,8 @@ impl Global {
         if !ty.mutable {
             return Err(Error::usage("the global is immutable"));
         }
-        val.to_value(store, ty.content).map(|value| store.globals[global].set(value))
+        let value = val.to_value(store, ty.content)?;
+        store.globals[global].set(value);
+        Ok(())
     }
 }

@@ -52,13 +52,8 @@ impl Instance {
     ) -> Result<impl Iterator<Item = (&'a str, Extern)>> {
         let store = raw(store);
         let inst = &store.instances[store.id.resolve(self.0)?];
-        Ok(inst
-            .module
-            .0
-            .syntax
-            .exports
-            .iter()
-            .map(|export| (&*export.name, export_handle(store.id, inst, export.item))))
+        let exports = inst.module.0.syntax.exports.iter();
+        Ok(exports.map(|export| (&*export.name, export_handle(store.id, inst, export.item))))
     }
 
     /// Looks up an export of any kind.
@@ -113,7 +108,8 @@ impl Instance {
     #[doc(hidden)]
     pub fn func_indices(self, store: impl AsContext, func: Func) -> Result<Vec<u32>> {
         let store = &store.as_context().0.raw;
-        let (inst, func) = (&store.instances[store.id.resolve(self.0)?], store.id.resolve(func.0)?);
+        let inst = &store.instances[store.id.resolve(self.0)?];
+        let func = store.id.resolve(func.0)?;
         let indices = (0..).zip(&inst.funcs).filter(|&(_, &addr)| addr == func);
         Ok(indices.map(|(index, _)| index).collect())
     }

@@ -37,7 +37,8 @@ impl Memory {
     /// type's maximum, the store's memory budget, or what the host can allocate.
     pub fn new(mut store: impl AsContextMut, ty: MemoryType) -> Result<Self> {
         let store = raw_mut(&mut store);
-        Ok(Self(store.id.handle(store.memories.alloc(MemInst::new(ty, &mut store.account)?)?)))
+        let memory = MemInst::new(ty, &mut store.account)?;
+        Ok(Self(store.id.handle(store.memories.alloc(memory)?)))
     }
 
     /// Returns the memory's type, with the current size as its minimum.
@@ -68,7 +69,8 @@ impl Memory {
         &self,
         store: &'a mut C,
     ) -> Result<&'a mut [u8]> {
-        Ok(self.data_and_store_mut(store)?.0)
+        let (bytes, _) = self.data_and_store_mut(store)?;
+        Ok(bytes)
     }
 
     /// Borrows the memory's bytes and the embedder's data together. Two separate calls could not do

@@ -42,7 +42,7 @@ impl Table {
     pub fn new(mut store: impl AsContextMut, ty: TableType, init: Val) -> Result<Self> {
         let store = raw_mut(&mut store);
         store.types.check(ty.element.into())?;
-        let table = TableInst::new(ty, element(store, ty, &init)?, &mut store.account)?;
+        let table = TableInst::new(ty, to_element(store, ty, &init)?, &mut store.account)?;
         Ok(Self(store.id.handle(store.tables.alloc(table)?)))
     }
 
@@ -61,28 +61,31 @@ impl Table {
     pub fn get(&self, mut store: impl AsContextMut, index: u64) -> Result<Val> {
         let store = raw_mut(&mut store);
         let table = &store.tables[store.id.resolve(self.0)?];
-        let (ty, element) = (table.ty().element, table.get(index)?);
+        let ty = table.ty().element;
+        let element = table.get(index)?;
         Ok(Val::from_value(store, ty.into(), element.into_value()))
     }
 
     /// Writes an element. Fails if `index` is out of bounds.
     pub fn set(&self, mut store: impl AsContextMut, index: u64, val: Val) -> Result<()> {
-        let (ty, store) = (self.ty(&store)?, raw_mut(&mut store));
-        let element = element(store, ty, &val)?;
+        let ty = self.ty(&store)?;
+        let store = raw_mut(&mut store);
+        let element = to_element(store, ty, &val)?;
         Ok(store.tables[store.id.resolve(self.0)?].set(index, element)?)
     }
 
     /// Appends `delta` copies of `init`, and returns the old size. Fails if the new size exceeds
     /// the type's maximum, the limit on tables, or the store's memory budget.
     pub fn grow(&self, mut store: impl AsContextMut, delta: u64, init: Val) -> Result<u64> {
-        let (ty, store) = (self.ty(&store)?, raw_mut(&mut store));
-        let init = element(store, ty, &init)?;
+        let ty = self.ty(&store)?;
+        let store = raw_mut(&mut store);
+        let init = to_element(store, ty, &init)?;
         let old = store.tables[store.id.resolve(self.0)?].grow(delta, init, &mut store.account);
         old.ok_or_else(|| Error::new(ErrorKind::Limit, "the table cannot grow that much"))
     }
 }
 
 /// Checks that `val` can be an element of a table of the type `ty`, and converts it.
-fn element(store: &RawStore, ty: TableType, val: &Val) -> Result<Ref> {
+fn to_element(store: &RawStore, ty: TableType, val: &Val) -> Result<Ref> {
     val.to_value(store, ty.element.into()).map(Ref::from_value)
 }

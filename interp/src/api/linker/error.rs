@@ -125,7 +125,9 @@ impl<'a> ImportErrors<'a> {
         if self.lines.is_empty() {
             return Ok(());
         }
-        self.lines.extend((self.unlisted > 0).then(|| format!("... {} more", self.unlisted)));
+        if self.unlisted > 0 {
+            self.lines.push(format!("... {} more", self.unlisted));
+        }
         let message = self.lines.join("\n");
         Err(match self.first_unknown {
             Some((import, ty)) => {

@@ -47,7 +47,8 @@ pub(crate) fn instantiate<T>(
 ) -> Result<InstanceAddr> {
     let instance = allocate(&mut store.raw, module, types, imports)?;
     let stack = &mut ValueStack::default();
-    Executor { store: &mut store.raw, instance, stack, roots: &store.fibers }.initialize(module)?;
+    let mut executor = Executor { store: &mut store.raw, instance, stack, roots: &store.fibers };
+    executor.initialize(module)?;
     if let Some(start) = module.0.syntax.start {
         let start = store.raw.instances[instance].funcs[start.index()];
         Call::begin(store)?.run(start)?;
@@ -89,10 +90,12 @@ fn allocate(
     // Each of the module's lists starts with its imports, which `inst` has by now.
     for mut ty in syntax.tables[inst.tables.len()..].iter().copied() {
         ty.element = inst.ref_type(ty.element);
-        inst.tables.push(store.tables.alloc(TableInst::new(ty, Ref::NULL, &mut store.account)?)?);
+        let table = TableInst::new(ty, Ref::NULL, &mut store.account)?;
+        inst.tables.push(store.tables.alloc(table)?);
     }
     for &ty in &syntax.memories[inst.memories.len()..] {
-        inst.memories.push(store.memories.alloc(MemInst::new(ty, &mut store.account)?)?);
+        let memory = MemInst::new(ty, &mut store.account)?;
+        inst.memories.push(store.memories.alloc(memory)?);
     }
     for (tag, ty) in syntax.tags.iter().enumerate().skip(inst.tags.len()) {
         let origin = Some((module.clone(), TagIdx(tag as u32)));
@@ -100,7 +103,8 @@ fn allocate(
     }
     for mut ty in syntax.globals[inst.globals.len()..].iter().copied() {
         ty.content = ty.content.reindex(|idx| inst.types[idx.index()].into());
-        inst.globals.push(store.globals.alloc(GlobalInst::new(ty, Value::default_of(ty.content)))?);
+        let global = GlobalInst::new(ty, Value::default_of(ty.content));
+        inst.globals.push(store.globals.alloc(global)?);
     }
     // The functions come last, because each one records the address of its instance.
     let instance = store.instances.alloc(inst)?;
@@ -121,16 +125,14 @@ impl Executor<'_> {
     fn initialize(&mut self, module: &Module) -> Result<()> {
         let syntax = &module.0.syntax;
         // Imported globals and tables come first, and have no initialiser.
-        for (index, init) in
-            (syntax.globals.len() - syntax.global_inits.len()..).zip(&syntax.global_inits)
-        {
+        let imported_globals = syntax.globals.len() - syntax.global_inits.len();
+        for (index, init) in (imported_globals..).zip(&syntax.global_inits) {
             self.evaluate(init)?;
             let global = self.inst().globals[index];
             self.store.globals[global].set(self.stack.pop_value());
         }
-        for (index, init) in
-            (syntax.tables.len() - syntax.table_inits.len()..).zip(&syntax.table_inits)
-        {
+        let imported_tables = syntax.tables.len() - syntax.table_inits.len();
+        for (index, init) in (imported_tables..).zip(&syntax.table_inits) {
             self.evaluate(init)?;
             let table = self.inst().tables[index];
             self.store.tables[table].initialize(0, self.stack.pop());

@@ -36,7 +36,8 @@ impl ExpectedType {
     /// Looks up the type of the import `item`. `types` holds the address of each of the module's
     /// types.
     pub(super) fn new(module: &Module, types: &[TypeAddr], item: ExternIdx) -> Self {
-        let (syntax, addr) = (&module.0.syntax, |idx: TypeIdx| types[idx.index()]);
+        let syntax = &module.0.syntax;
+        let addr = |idx: TypeIdx| types[idx.index()];
         match item {
             ExternIdx::Func(idx) => Self::Func(addr(syntax.funcs[idx.index()])),
             ExternIdx::Table(idx) => {
@@ -72,10 +73,8 @@ impl ExpectedType {
             }
             (Extern::Global(global), Self::Global(ty)) => {
                 let found = store.globals[id.resolve(global.0)?].ty;
-                found == ty
-                    || !found.mutable
-                        && !ty.mutable
-                        && types.space.matches(found.content, ty.content)
+                let both_immutable = !found.mutable && !ty.mutable;
+                found == ty || (both_immutable && types.space.matches(found.content, ty.content))
             }
             (Extern::Tag(tag), Self::Tag(ty)) => store.tags[id.resolve(tag.0)?].ty == ty,
             _ => false,

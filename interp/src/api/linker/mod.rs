@@ -174,7 +174,8 @@ impl<T: 'static> Linker<T> {
                 "the module, the store and the linker must have the same engine",
             ));
         }
-        let (mut imports, mut errors) = (Vec::new(), ImportErrors::default());
+        let mut imports = Vec::new();
+        let mut errors = ImportErrors::default();
         // Register the module's types, so that they can be compared with those in the store.
         let types = store.raw.types.intern_all(&module.0.syntax.types)?;
         for import in &module.0.syntax.imports {
@@ -195,9 +196,12 @@ impl<T: 'static> Linker<T> {
                 (None, ExpectedType::Func(ty)) if self.trap_unknown_imports => {
                     let (module_name, name) = (Printable(module_name), Printable(name));
                     let message = format!("called the unknown import {module_name:?} {name:?}");
-                    store
-                        .alloc_func(ty, Arc::new(move |_, _| Err(Error::msg(&message))), None)?
-                        .into()
+                    let stub = store.alloc_func(
+                        ty,
+                        Arc::new(move |_, _| Err(Error::msg(&message))),
+                        None,
+                    )?;
+                    stub.into()
                 }
                 (None, _) => {
                     errors.add_unknown(import, declared_type());

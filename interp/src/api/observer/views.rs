@@ -45,10 +45,13 @@ impl<'a> MachineView<'a> {
 
     /// The running call, then its caller, and so on up to the function that the host called.
     pub fn frames(&self) -> impl Iterator<Item = FrameView<'a>> + use<'a> {
-        let (store, mut below) = (self.0.store, &self.0.stack.0[..]);
-        [self.0.running].into_iter().chain(self.0.callers.iter().rev().copied()).map(move |frame| {
-            let values;
-            (below, values) = below.split_at(frame.base);
+        let Snapshot { store, stack, callers, running } = self.0;
+        let innermost_first = [running].into_iter().chain(callers.iter().rev().copied());
+        // Each frame takes its values from the top of what the frames before it have left.
+        let mut rest = &stack.0[..];
+        innermost_first.map(move |frame| {
+            let (below, values) = rest.split_at(frame.base);
+            rest = below;
             FrameView { store, frame, values }
         })
     }
@@ -67,7 +70,8 @@ impl<'a> MachineView<'a> {
 
     /// The running instance's globals, each with its name if it has one.
     pub fn globals(&self) -> impl Iterator<Item = (Option<&'a str>, ValueView<'a>)> + use<'a> {
-        let (store, inst) = (self.0.store, self.frame().inst());
+        let store = self.0.store;
+        let inst = self.frame().inst();
         (0..).zip(&inst.globals).map(move |(index, &global)| {
             let name = inst.module.name_of(ExternIdx::Global(GlobalIdx(index)));
             (name, ValueView { store, value: store.globals[global].get() })
@@ -81,7 +85,8 @@ impl<'a> MachineView<'a> {
     /// Use this in [`Observer::before`](super::Observer::before), while the operand that chooses an
     /// indirect callee is still on the stack.
     pub fn called_import(&self) -> Option<(&'a str, &'a str)> {
-        let (frame, top) = (self.frame(), self.0.stack.0.last().copied());
+        let frame = self.frame();
+        let top = self.0.stack.0.last().copied();
         let (Operator::Call(callee) | Operator::ReturnCall(callee)) = frame.instr().op else {
             return None;
         };
@@ -89,7 +94,10 @@ impl<'a> MachineView<'a> {
         let callee = match (callee, top) {
             (Callee::Direct(func), _) => inst.funcs[func.index()],
             (Callee::Indirect(_, table), Some(index @ (Value::I32(_) | Value::I64(_)))) => {
-                self.0.store.tables[inst.tables[table.index()]].func(index.to_slots()[0]).ok()?
+                let table = &self.0.store.tables[inst.tables[table.index()]];
+                let [index_bits, _] = index.to_slots();
+                // A bad index is about to trap, and so calls no import.
+                table.func(index_bits).ok()?
             }
             (Callee::Ref(_), Some(Value::Ref(func)))
                 if let Referent::Func(func) = func.referent() =>
@@ -172,7 +180,8 @@ impl<'a> FrameView<'a> {
     pub fn instruction(&self) -> impl fmt::Display + use<> {
         // Decode it again, because the engine's copy has label indices in place of branch depths.
         let bytes = &self.module().binary()[self.module_offset()..];
-        Operator::decode(bytes).expect("the module was validated").0
+        let (op, _) = Operator::decode(bytes).expect("the module was validated");
+        op
     }
 
     /// The instruction's fixed price in fuel, without any extra that depends on its operands.
@@ -182,8 +191,11 @@ impl<'a> FrameView<'a> {
 
     /// The parameters and locals, each with its name if it has one.
     pub fn locals(&self) -> impl Iterator<Item = (Option<&'a str>, ValueView<'a>)> + use<'a> {
-        let (store, names, func) = (self.store, self.module().names(), self.frame.func);
-        let locals = (0..).map(LocalIdx).zip(self.locals_and_operands().0);
+        let store = self.store;
+        let names = self.module().names();
+        let func = self.frame.func;
+        let (values, _) = self.locals_and_operands();
+        let locals = (0..).map(LocalIdx).zip(values);
         locals.map(move |(local, &value)| (names.local(func, local), ValueView { store, value }))
     }
 
@@ -192,7 +204,8 @@ impl<'a> FrameView<'a> {
         &self,
     ) -> impl DoubleEndedIterator<Item = ValueView<'a>> + ExactSizeIterator + use<'a> {
         let store = self.store;
-        self.locals_and_operands().1.iter().map(move |&value| ValueView { store, value })
+        let (_, operands) = self.locals_and_operands();
+        operands.iter().map(move |&value| ValueView { store, value })
     }
 }
 

@@ -46,18 +46,22 @@ const INDENT: &str = "      ";
 impl Display for Backtrace {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let mut groups = self.frames().chunk_by(FrameInfo::is_same_instruction);
+        let mut selection = Selection::default();
         // `rest` holds the depths that neither end has reached yet.
-        let (mut selection, mut rest) = (Selection::default(), 0..self.0.depth());
+        let mut rest = 0..self.0.depth();
         for group in groups.by_ref().take(GROUPS_PER_END) {
-            rest.start += group.len();
-            if !selection.add(&group[0], rest.start - group.len()..rest.start, MAX_INNER_BYTES) {
+            let depths = rest.start..rest.start + group.len();
+            rest.start = depths.end;
+            if !selection.add(&group[0], depths, MAX_INNER_BYTES) {
                 break;
             }
         }
         // If the outermost frames were not recorded, there is no outer end to show.
-        for group in groups.rev().take(if self.0.omitted == 0 { GROUPS_PER_END } else { 0 }) {
-            rest.end -= group.len();
-            if !selection.add(&group[0], rest.end..rest.end + group.len(), MAX_BYTES) {
+        let outer_groups = if self.0.omitted == 0 { GROUPS_PER_END } else { 0 };
+        for group in groups.rev().take(outer_groups) {
+            let depths = rest.end - group.len()..rest.end;
+            rest.end = depths.start;
+            if !selection.add(&group[0], depths, MAX_BYTES) {
                 break;
             }
         }
@@ -84,15 +88,15 @@ impl Selection {
     /// Returns `false` if one of them would have taken the selection past `max_bytes`.
     fn add(&mut self, frame: &FrameInfo, depths: Range<usize>, max_bytes: usize) -> bool {
         let frame = format!("{frame:#}");
-        depths.take(FRAMES_PER_GROUP).all(|depth| {
+        for depth in depths.take(FRAMES_PER_GROUP) {
             let text = format!("{depth:>4}: {frame}\n");
-            let fits = self.bytes + text.len() <= max_bytes;
-            if fits {
-                self.bytes += text.len();
-                self.frames.insert(depth, text);
+            if self.bytes + text.len() > max_bytes {
+                return false;
             }
-            fits
-        })
+            self.bytes += text.len();
+            self.frames.insert(depth, text);
+        }
+        true
     }
 }
 
@@ -154,7 +158,9 @@ impl FrameInfo {
         for call in inlined.innermost {
             let name = call.name.as_deref().map_or("?".into(), crate::diagnostics::demangle);
             write!(f, "{} (inlined)", Printable(name))?;
-            location.iter().try_for_each(|location| write!(f, ", {location}"))?;
+            if let Some(location) = &location {
+                write!(f, ", {location}")?;
+            }
             write!(f, "\n{INDENT}")?;
             location = call.call_site;
         }

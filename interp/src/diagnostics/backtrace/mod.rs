@@ -117,13 +117,20 @@ impl Frames {
     /// Adds `count` calls at the outer end. Records as many of their `frames` as the limit and the
     /// host's memory allow, and counts the rest as omitted.
     fn record(&mut self, count: usize, frames: impl Iterator<Item = FrameInfo>) {
-        let (before, depth) = (self.recorded.len(), self.depth().saturating_add(count));
+        let before = self.recorded.len();
+        let depth = self.depth().saturating_add(count);
         // The recorded frames must have no gap, so none is added once a frame has been left out.
         let wanted = if self.omitted == 0 { count.min(MAX_FRAMES - before) } else { 0 };
         let recorded = Arc::make_mut(&mut self.recorded);
-        let mut choices = [wanted, wanted.min(FEW_FRAMES)].into_iter();
-        let capacity = choices.find(|&capacity| recorded.try_reserve_exact(capacity).is_ok());
-        recorded.extend(frames.take(capacity.unwrap_or(0)));
+        let few = wanted.min(FEW_FRAMES);
+        let reserved = if recorded.try_reserve_exact(wanted).is_ok() {
+            wanted
+        } else if recorded.try_reserve_exact(few).is_ok() {
+            few
+        } else {
+            0
+        };
+        recorded.extend(frames.take(reserved));
         self.omitted = depth - recorded.len();
     }
 }
@@ -132,7 +139,8 @@ impl Frames {
 /// frames past the limit can be counted without being visited.
 impl FromIterator<FrameInfo> for Frames {
     fn from_iter<I: IntoIterator<Item = FrameInfo>>(frames: I) -> Self {
-        let (frames, mut all) = (frames.into_iter(), Self::default());
+        let frames = frames.into_iter();
+        let mut all = Self::default();
         let (count, at_most) = frames.size_hint();
         debug_assert_eq!(Some(count), at_most);
         all.record(count, frames);

@@ -107,7 +107,7 @@ impl Code {
         let code = Self { params, results, locals: params, ..Self::default() };
         let mut builder = Builder { module: &module.syntax, code, open: Vec::new() };
         // The body counts as the outermost block. Its `end` fills in the continuation.
-        builder.code.labels.push(Label { continuation: 0, arity: ty.results().len(), height: 0 });
+        builder.code.labels.push(Label { continuation: 0, arity: results, height: 0 });
         builder.open.push(OpenBlock {
             label: LabelIdx(0),
             is_loop: false,
@@ -170,7 +170,8 @@ impl Visitor for Builder<'_> {
 
     fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
         let Self { module, code, open } = self;
-        let (pc, mut op) = (code.instrs.len(), op.clone());
+        let pc = code.instrs.len();
+        let mut op = op.clone();
         // Finds the enclosing block that a depth names, where 0 is the innermost.
         let block = |label: LabelIdx| &open[open.len() - 1 - label.index()];
         let resolve = |label: &mut LabelIdx| *label = block(*label).label;
@@ -211,9 +212,10 @@ impl Visitor for Builder<'_> {
                 });
             }
             Operator::Else => {
-                let test = open.last_mut().and_then(|block| block.unresolved.replace(pc));
-                code.instrs[test.expect("validation pairs each `else` with an `if`")].skip_to =
-                    pc + 1;
+                // The `if` skips to the second arm, and this `else` now waits for the `end`.
+                let if_pc = open.last_mut().and_then(|block| block.unresolved.replace(pc));
+                let if_pc = if_pc.expect("validation pairs each `else` with an `if`");
+                code.instrs[if_pc].skip_to = pc + 1;
             }
             // ANCHOR: resolve_end
             Operator::End => {

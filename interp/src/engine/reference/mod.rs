@@ -139,8 +139,9 @@ impl Machine {
                 Some(hook) => activation.run_observed(callers, *hook),
             });
             // The activation worked on a copy of the frame. Save it even after a trap.
-            (*frame, *caller, self.unpaid_fuel) =
-                (activation.frame, Some(frame.instance), activation.unpaid_fuel);
+            *frame = activation.frame;
+            *caller = Some(frame.instance);
+            self.unpaid_fuel = activation.unpaid_fuel;
             // ANCHOR: transfer
             callee = match outcome? {
                 Transfer::Call(callee) => Some(callee),
@@ -161,7 +162,8 @@ impl Machine {
     /// Pops a frame. Its top `count` values move down to its base, and its other values are
     /// dropped.
     fn leave(&mut self, stack: &mut ValueStack, count: usize) {
-        stack.keep_top(count, self.frames.pop().expect("a function is running").base);
+        let frame = self.frames.pop().expect("a function is running");
+        stack.keep_top(count, frame.base);
     }
 
     // ANCHOR: catch
@@ -189,8 +191,9 @@ impl Machine {
         stack.keep_top(label.arity, self.frames[depth].base + label.height);
         self.frames.truncate(depth + 1);
         let frame = &mut self.frames[depth];
-        (frame.pc, frame.awaits_after_hook, self.unpaid_fuel) =
-            (label.continuation, false, run_cost);
+        frame.pc = label.continuation;
+        frame.awaits_after_hook = false;
+        self.unpaid_fuel = run_cost;
         Ok(true)
     }
     // ANCHOR_END: catch

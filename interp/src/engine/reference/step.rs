@@ -61,7 +61,8 @@ impl Activation<'_> {
     /// included. Spec: `exec-invoke`.
     #[inline]
     pub(super) fn enter(&mut self, depth: usize, stack_limit: StackLimit) -> Result<(), Trap> {
-        let (code, stack) = (self.code, &mut self.exec.stack.0);
+        let code = self.code;
+        let stack = &mut self.exec.stack.0;
         let base = stack.len() - code.params;
         let end = base + code.locals + code.max_height;
         if depth > stack_limit.frames
@@ -71,7 +72,9 @@ impl Activation<'_> {
             return Err(Trap::CallStackExhausted);
         }
         self.frame.base = base;
-        code.local_groups.iter().for_each(|&(end, zero)| stack.resize(base + end, zero));
+        for &(group_end, zero) in &code.local_groups {
+            stack.resize(base + group_end, zero);
+        }
         self.pay(price_of_locals(code.locals) + code.instrs[0].run_cost)
     }
     // ANCHOR_END: enter
@@ -104,7 +107,8 @@ impl Activation<'_> {
     /// Runs the instruction at `pc`. Stepping past the body's last `end` returns from the function.
     #[inline(always)]
     pub(super) fn step(&mut self) -> Result<ControlFlow<Transfer>, Trap> {
-        let (Frame { pc, base, .. }, stack) = (self.frame, &mut *self.exec.stack);
+        let Frame { pc, base, .. } = self.frame;
+        let stack = &mut *self.exec.stack;
         let Some(instr) = self.code.instrs.get(pc) else { return Ok(Break(Transfer::Return)) };
         self.frame.pc += 1;
         match instr.op {
@@ -174,9 +178,9 @@ impl Activation<'_> {
         match callee {
             Callee::Direct(func) => Ok(inst.funcs[func.index()]),
             Callee::Indirect(ty, table) => {
-                let (table, ty) =
-                    (&store.tables[inst.tables[table.index()]], inst.types[ty.index()]);
-                store.check_callee(table.func(stack.pop_size())?, ty)
+                let table = &store.tables[inst.tables[table.index()]];
+                let expected_type = inst.types[ty.index()];
+                store.check_callee(table.func(stack.pop_size())?, expected_type)
             }
             Callee::Ref(_) => stack.pop::<Ref>().func_or(Trap::NullFunctionReference),
         }

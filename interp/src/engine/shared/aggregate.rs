@@ -45,7 +45,8 @@ impl Executor<'_> {
                 self.stack.push(Ref::object(object));
             }
             StructNewDefault(ty) => {
-                self.new_struct(ty).map(|(_, object)| self.stack.push(Ref::object(object)))?
+                let (_, object) = self.new_struct(ty)?;
+                self.stack.push(Ref::object(object));
             }
             StructGet(ty, field, extension) => {
                 let field = self.store.types.layout(self.ty(ty)).fields[field.index()];
@@ -60,7 +61,8 @@ impl Executor<'_> {
             }
 
             ArrayNew(ty) => {
-                let (element, len) = (self.element(ty), self.stack.pop());
+                let element = self.element(ty);
+                let len = self.stack.pop();
                 let array = self.new_array(ty, len)?;
                 let value = self.stack.pop_value();
                 // A new array is all zeros already. Writing them again would make the OS back each
@@ -72,12 +74,14 @@ impl Executor<'_> {
             }
             ArrayNewDefault(ty) => {
                 let len = self.stack.pop();
-                self.new_array(ty, len).map(|array| self.stack.push(Ref::object(array)))?;
+                let array = self.new_array(ty, len)?;
+                self.stack.push(Ref::object(array));
             }
             ArrayNewFixed(ty, len) => {
-                let (element, array) = (self.element(ty), self.new_array(ty, len)?);
-                for bytes in self.store.heap.bytes_mut(array).chunks_exact_mut(element.size()).rev()
-                {
+                let element = self.element(ty);
+                let array = self.new_array(ty, len)?;
+                let elements = self.store.heap.bytes_mut(array).chunks_exact_mut(element.size());
+                for bytes in elements.rev() {
                     element.write(bytes, self.stack.pop_value());
                 }
                 self.stack.push(Ref::object(array));
@@ -86,12 +90,12 @@ impl Executor<'_> {
             ArrayNewElem(ty, elem) => self.array_new_from(ty, Segment::Elem(elem))?,
             ArrayGet(ty, extension) => {
                 let (array, range) = self.pop_elements(ty, 1)?;
-                self.stack
-                    .0
-                    .push(self.element(ty).read(&self.store.heap.bytes(array)[range], extension));
+                let value = self.element(ty).read(&self.store.heap.bytes(array)[range], extension);
+                self.stack.0.push(value);
             }
             ArraySet(ty) => {
-                let (value, (array, range)) = (self.stack.pop_value(), self.pop_elements(ty, 1)?);
+                let value = self.stack.pop_value();
+                let (array, range) = self.pop_elements(ty, 1)?;
                 self.element(ty).write(&mut self.store.heap.bytes_mut(array)[range], value);
             }
             ArrayLen => {
@@ -99,7 +103,8 @@ impl Executor<'_> {
                 self.stack.push(self.store.heap.array_len(&self.store.types, array));
             }
             ArrayFill(ty) => {
-                let (len, value) = (self.stack.pop(), self.stack.pop_value());
+                let len = self.stack.pop();
+                let value = self.stack.pop_value();
                 let (array, range) = self.pop_elements(ty, len)?;
                 self.store.fuel.charge(price_of_bytes(range.len() as u64))?;
                 fill_elements(
@@ -109,9 +114,13 @@ impl Executor<'_> {
                 );
             }
             ArrayCopy { dst: ty, .. } => {
-                let (len, from, src) = (self.stack.pop(), self.stack.pop(), self.pop_array()?);
+                let len = self.stack.pop();
+                let src_index = self.stack.pop();
+                let src = self.pop_array()?;
                 let (dst, to) = self.pop_elements(ty, len)?;
-                let from = self.store.heap.elements(src, self.element(ty).size(), from, len)?;
+                // Validation ensures that the elements of both arrays have the same size.
+                let from =
+                    self.store.heap.elements(src, self.element(ty).size(), src_index, len)?;
                 self.store.fuel.charge(price_of_bytes(to.len() as u64))?;
                 self.store.heap.copy(src, from, dst, to.start);
             }
@@ -177,14 +186,16 @@ impl Executor<'_> {
         ty: TypeIdx,
         count: u32,
     ) -> Result<(ObjectAddr, Range<usize>), Trap> {
-        let (index, array) = (self.stack.pop(), self.pop_array()?);
+        let index = self.stack.pop();
+        let array = self.pop_array()?;
         Ok((array, self.store.heap.elements(array, self.element(ty).size(), index, count)?))
     }
 
     /// Runs `array.new_data` or `array.new_elem`.
     fn array_new_from(&mut self, ty: TypeIdx, segment: Segment) -> Result<(), Trap> {
-        let (len, from) = (self.stack.pop(), self.stack.pop());
-        let from = self.segment_range(ty, segment, from, len)?;
+        let len = self.stack.pop();
+        let start = self.stack.pop();
+        let from = self.segment_range(ty, segment, start, len)?;
         let array = self.new_array(ty, len)?;
         self.copy_segment(segment, from, array, 0);
         self.stack.push(Ref::object(array));
@@ -193,9 +204,10 @@ impl Executor<'_> {
 
     /// Runs `array.init_data` or `array.init_elem`.
     fn array_init(&mut self, ty: TypeIdx, segment: Segment) -> Result<(), Trap> {
-        let (len, from) = (self.stack.pop(), self.stack.pop());
+        let len = self.stack.pop();
+        let start = self.stack.pop();
         let (array, to) = self.pop_elements(ty, len)?;
-        let from = self.segment_range(ty, segment, from, len)?;
+        let from = self.segment_range(ty, segment, start, len)?;
         self.store.fuel.charge(price_of_bytes(to.len() as u64))?;
         self.copy_segment(segment, from, array, to.start);
         Ok(())
@@ -211,7 +223,8 @@ impl Executor<'_> {
         from: u32,
         len: u32,
     ) -> Result<Range<usize>, Trap> {
-        let (inst, from, len) = (self.inst(), from.into(), u64::from(len));
+        let inst = self.inst();
+        let (from, len) = (u64::from(from), u64::from(len));
         match segment {
             Segment::Data(idx) => {
                 checked_range(from, len * self.element(ty).size() as u64, inst.data(idx).len())
@@ -224,15 +237,15 @@ impl Executor<'_> {
 
     /// Copies the part `from` of a segment into `array`, starting at the byte offset `to`.
     fn copy_segment(&mut self, segment: Segment, from: Range<usize>, array: ObjectAddr, to: usize) {
-        let (inst, to) =
-            (&self.store.instances[self.instance], &mut self.store.heap.bytes_mut(array)[to..]);
+        let inst = &self.store.instances[self.instance];
+        let target = &mut self.store.heap.bytes_mut(array)[to..];
         match segment {
-            Segment::Data(idx) => to[..from.len()].copy_from_slice(&inst.data(idx)[from]),
+            Segment::Data(idx) => target[..from.len()].copy_from_slice(&inst.data(idx)[from]),
             Segment::Elem(idx) => {
-                let elements = to.chunks_exact_mut(size_of::<Ref>());
-                elements
-                    .zip(&inst.elems[idx.index()][from])
-                    .for_each(|(bytes, item)| item.bits().write(bytes));
+                let elements = target.chunks_exact_mut(size_of::<Ref>());
+                for (bytes, reference) in elements.zip(&inst.elems[idx.index()][from]) {
+                    reference.bits().write(bytes);
+                }
             }
         }
     }

@@ -84,7 +84,8 @@ impl<Target: Copy> CatchTable<Target> {
         exception: ObjectAddr,
         searched: &mut u64,
     ) -> Option<(Catch, Target)> {
-        let (thrown, tags) = (store.tag_of(exception), &store.instances[instance].tags);
+        let thrown = store.tag_of(exception);
+        let tags = &store.instances[instance].tags;
         // A clause without a tag is a `catch_all`.
         let catches =
             |(catch, _): &&(Catch, _)| catch.tag.is_none_or(|tag| tags[tag.index()] == thrown);

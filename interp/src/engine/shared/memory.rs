@@ -34,7 +34,9 @@ impl Executor<'_> {
 
     /// Loads `bytes` bytes into one lane of a vector, as a scalar load and then a `replace_lane`.
     pub(super) fn load_lane(&mut self, bytes: u8, arg: MemArg, lane: u8) -> Result<(), Trap> {
-        let ((load, replace), vector) = (access::load_lane(bytes), self.stack.pop::<V128>());
+        let (load, replace) = access::load_lane(bytes);
+        // The address lies below the vector, so the vector is put aside during the load.
+        let vector = self.stack.pop::<V128>();
         access::visit_load(load, self.access(arg))?;
         let scalar = self.stack.pop_value();
         self.stack.push(vector);
@@ -56,7 +58,8 @@ impl Executor<'_> {
 
     /// Pushes the old size in pages, or -1 if the memory cannot grow. It never traps.
     pub(super) fn memory_grow(&mut self, idx: MemIdx) {
-        let (memory, delta) = (self.memory(idx), self.stack.pop_size());
+        let memory = self.memory(idx);
+        let delta = self.stack.pop_size();
         if let Some(bytes) = self.store.memories[memory].bytes_to_grow(delta) {
             // Objects count against the same memory budget, so freeing dead ones may make room.
             self.store.collect_before_growing(bytes, &(&*self.stack, self.roots));
@@ -68,7 +71,8 @@ impl Executor<'_> {
     }
 
     pub(super) fn memory_fill(&mut self, idx: MemIdx) -> Result<(), Trap> {
-        let (memory, (to, byte, len)) = (self.memory(idx), self.pop_bulk_operands());
+        let memory = self.memory(idx);
+        let (to, byte, len) = self.pop_bulk_operands();
         let to = self.store.memories[memory].slice_mut(to, len)?;
         self.store.fuel.charge(price_of_bytes(len))?;
         to.fill(byte as u8);
@@ -76,8 +80,8 @@ impl Executor<'_> {
     }
 
     pub(super) fn memory_copy(&mut self, dst: MemIdx, src: MemIdx) -> Result<(), Trap> {
-        let (dst, src, (to, from, len)) =
-            (self.memory(dst), self.memory(src), self.pop_bulk_operands());
+        let (dst, src) = (self.memory(dst), self.memory(src));
+        let (to, from, len) = self.pop_bulk_operands();
         let memories = &mut self.store.memories;
         let (to, from) = (memories[dst].range(to, len)?, memories[src].range(from, len)?);
         self.store.fuel.charge(price_of_bytes(len))?;
@@ -93,7 +97,8 @@ impl Executor<'_> {
 
     /// Copies a part of one of the module's data segments into a memory.
     pub(super) fn memory_init(&mut self, idx: MemIdx, data: DataIdx) -> Result<(), Trap> {
-        let (memory, (to, from, len)) = (self.memory(idx), self.pop_bulk_operands());
+        let memory = self.memory(idx);
+        let (to, from, len) = self.pop_bulk_operands();
         let data = self.store.instances[self.instance].data(data);
         let from = &data[checked_range(from, len, data.len()).ok_or(Trap::MemoryOutOfBounds)?];
         let to = self.store.memories[memory].slice_mut(to, len)?;
@@ -138,7 +143,9 @@ impl StoreVisitor for Access<'_> {
 
     #[inline(always)]
     fn store<Op: Store>(mut self) -> Self::Output {
-        Op::narrow(self.stack.pop()).write(self.bytes(Op::Stored::SIZE)?);
+        // The value lies above the address, so it must be popped first.
+        let stored = Op::narrow(self.stack.pop());
+        stored.write(self.bytes(Op::Stored::SIZE)?);
         Ok(())
     }
 }

@@ -53,7 +53,9 @@ impl Executor<'_> {
         match *op {
             Operator::Drop => drop(self.stack.pop_value()),
             Operator::Select | Operator::TypedSelect(_) => {
-                let (condition, second) = (self.stack.pop::<u32>(), self.stack.pop_value());
+                // Keeps the first of two values, or the second if the condition is zero.
+                let condition = self.stack.pop::<u32>();
+                let second = self.stack.pop_value();
                 if condition == 0 {
                     self.stack.pop_value();
                     self.stack.0.push(second);
@@ -154,8 +156,10 @@ impl Executor<'_> {
             Operator::Wide(op) => {
                 // These instructions work on 128-bit integers, each of which is a pair of `i64`s.
                 let mut operands = [0; 4];
-                let count = op.signature().0.len();
-                operands[..count].iter_mut().rev().for_each(|half| *half = self.stack.pop());
+                let (params, _) = op.signature();
+                for operand in operands[..params.len()].iter_mut().rev() {
+                    *operand = self.stack.pop();
+                }
                 self.stack.0.extend(wide::apply(op, operands).map(Value::I64));
             }
             Operator::V128Const(bytes) => self.stack.push(V128(bytes)),
@@ -185,9 +189,9 @@ impl Executor<'_> {
     fn retryable(&mut self, run: impl FnOnce(&mut Self) -> Result<(), Trap>) -> Result<(), Trap> {
         /// The most operands that we save. `array.copy` pops this many before it pays.
         const MOST_POPPED: usize = 5;
-        let (mut saved, base) =
-            ([Value::I32(0); MOST_POPPED], self.stack.0.len().saturating_sub(MOST_POPPED));
-        let saved = &mut saved[..self.stack.0.len() - base];
+        let mut buffer = [Value::I32(0); MOST_POPPED];
+        let base = self.stack.0.len().saturating_sub(MOST_POPPED);
+        let saved = &mut buffer[..self.stack.0.len() - base];
         saved.copy_from_slice(&self.stack.0[base..]);
         run(self).inspect_err(|_| {
             self.stack.0.truncate(base);
@@ -225,8 +229,10 @@ impl Executor<'_> {
     /// Pops the three operands of a bulk instruction, and returns them in the order in which they
     /// were pushed: the destination, the source (or the byte of a fill), and the length.
     fn pop_bulk_operands(&mut self) -> (u64, u64, u64) {
-        let (len, from) = (self.stack.pop_size(), self.stack.pop_size());
-        (self.stack.pop_size(), from, len)
+        let len = self.stack.pop_size();
+        let from = self.stack.pop_size();
+        let to = self.stack.pop_size();
+        (to, from, len)
     }
 }
 
@@ -236,20 +242,27 @@ impl Visitor for &mut ValueStack {
 
     #[inline(always)]
     fn unary<Op: Unary>(self) -> Self::Output {
-        Op::apply(self.pop()).map(|result| self.push(result))
+        let operand = self.pop();
+        self.push(Op::apply(operand)?);
+        Ok(())
     }
 
     // ANCHOR: binary
     #[inline(always)]
     fn binary<Op: Binary>(self) -> Self::Output {
-        let (rhs, lhs) = (self.pop(), self.pop());
-        Op::apply(lhs, rhs).map(|result| self.push(result))
+        let rhs = self.pop();
+        let lhs = self.pop();
+        self.push(Op::apply(lhs, rhs)?);
+        Ok(())
     }
     // ANCHOR_END: binary
 
     #[inline(always)]
     fn ternary<Op: Ternary>(self) -> Self::Output {
-        let (c, b, a) = (self.pop(), self.pop(), self.pop());
-        Op::apply(a, b, c).map(|result| self.push(result))
+        let c = self.pop();
+        let b = self.pop();
+        let a = self.pop();
+        self.push(Op::apply(a, b, c)?);
+        Ok(())
     }
 }

@@ -27,8 +27,10 @@ impl Executor<'_> {
     }
 
     pub(super) fn table_set(&mut self, idx: TableIdx) -> Result<(), Trap> {
-        let (table, element) = (self.table(idx), self.stack.pop());
-        self.store.tables[table].set(self.stack.pop_size(), element)
+        let table = self.table(idx);
+        let element = self.stack.pop();
+        let index = self.stack.pop_size();
+        self.store.tables[table].set(index, element)
     }
 
     pub(super) fn table_size(&mut self, idx: TableIdx) {
@@ -39,7 +41,8 @@ impl Executor<'_> {
 
     /// Pushes the old size, or -1 if the table cannot grow.
     pub(super) fn table_grow(&mut self, idx: TableIdx) -> Result<(), Trap> {
-        let (table, delta) = (self.table(idx), self.stack.pop_size());
+        let table = self.table(idx);
+        let delta = self.stack.pop_size();
         if let Some(bytes) = self.store.tables[table].bytes_to_grow(delta) {
             // Objects count against the same memory budget, so freeing dead ones may make room. The
             // value for the new elements is still on the stack, where the collector sees it.
@@ -50,23 +53,27 @@ impl Executor<'_> {
             }
         }
         let table = &mut self.store.tables[table];
-        let (ty, old) =
-            (table.ty().address, table.grow(delta, self.stack.pop(), &mut self.store.account));
-        self.push_size(ty, old);
+        let address_type = table.ty().address;
+        let element = self.stack.pop();
+        let old_size = table.grow(delta, element, &mut self.store.account);
+        self.push_size(address_type, old_size);
         Ok(())
     }
 
     pub(super) fn table_fill(&mut self, idx: TableIdx) -> Result<(), Trap> {
-        let (table, len, element) = (self.table(idx), self.stack.pop_size(), self.stack.pop());
-        let to = self.store.tables[table].range(self.stack.pop_size(), len)?;
+        let table = self.table(idx);
+        let len = self.stack.pop_size();
+        let element = self.stack.pop();
+        let start = self.stack.pop_size();
+        let to = self.store.tables[table].range(start, len)?;
         self.store.fuel.charge(price_of_values(len))?;
         self.store.tables[table].elements[to].fill(element);
         Ok(())
     }
 
     pub(super) fn table_copy(&mut self, dst: TableIdx, src: TableIdx) -> Result<(), Trap> {
-        let (dst, src, (to, from, len)) =
-            (self.table(dst), self.table(src), self.pop_bulk_operands());
+        let (dst, src) = (self.table(dst), self.table(src));
+        let (to, from, len) = self.pop_bulk_operands();
         let tables = &mut self.store.tables;
         let (to, from) = (tables[dst].range(to, len)?, tables[src].range(from, len)?);
         self.store.fuel.charge(price_of_values(len))?;
@@ -80,7 +87,8 @@ impl Executor<'_> {
 
     /// Copies a part of one of the module's element segments into a table.
     pub(super) fn table_init(&mut self, idx: TableIdx, elem: ElemIdx) -> Result<(), Trap> {
-        let (table, (to, from, len)) = (self.table(idx), self.pop_bulk_operands());
+        let table = self.table(idx);
+        let (to, from, len) = self.pop_bulk_operands();
         let elem = &self.store.instances[self.instance].elems[elem.index()];
         let to = self.store.tables[table].range(to, len)?;
         let from = checked_range(from, len, elem.len()).ok_or(Trap::TableOutOfBounds)?;
