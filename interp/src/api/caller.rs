@@ -1,8 +1,8 @@
 //! The [`Caller`], through which a host function reaches the store while a guest waits for it.
 //!
-//! `call/host.rs` makes one for each call of a host function. The engine has returned by then and
-//! holds no borrow of the store, so the function may change memories, or even call back into the
-//! guest.
+//! A *host function* is a Rust closure that WebAssembly code, the *guest*, imports. `call/host.rs`
+//! makes a `Caller` whenever it calls one. The engine has returned by then and holds no borrow of
+//! the store, so the function may change memories, or even call back into the guest.
 
 use crate::api::{Extern, Instance, Store};
 use crate::limits::InterruptHandle;

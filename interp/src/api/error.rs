@@ -1,8 +1,9 @@
 //! [`Error`], the one error type of the public API.
 //!
-//! The lower layers report a [`Trap`], a [`RawError`] (a kind and a message) or an error of the
-//! parser. `?` or a constructor in this file boxes each of those as the *cause* of an `Error`. On
-//! its way out to the embedder, the error can gain a backtrace, or a quote from a module's text.
+//! The lower layers report a [`Trap`] (a fault of running code, such as a division by zero), a
+//! [`RawError`] (a kind and a message) or an error of the parser. `?` or a constructor in this file
+//! boxes each of those as the *cause* of an `Error`. On its way out to the embedder, the error can
+//! gain a backtrace, or a quote from a module's text.
 //!
 //! An error also carries two signals from a host function to the call loop in `api/call`. One that
 //! holds an exception is thrown into the guest, and one that is marked as a *suspension* pauses a
@@ -179,8 +180,8 @@ impl Error {
         self
     }
 
-    /// Adds the tag and the payload to the message of an uncaught exception. The error cannot look
-    /// them up itself, because they are in the store.
+    /// Adds the tag (the kind of exception) and the payload (its values) to the message of an
+    /// uncaught exception. The error cannot look them up itself, because they are in the store.
     pub(crate) fn describe_exception(&mut self, description: &str) {
         if let Some(uncaught) = self.0.cause.downcast_mut::<Uncaught>() {
             uncaught.description = [": ", description].concat();
@@ -241,6 +242,7 @@ impl fmt::Display for Error {
 
 impl StdError for Error {
     fn source(&self) -> Option<&(dyn StdError + 'static)> {
+        // `Display` shows the cause already, so a report would repeat it if it were the source.
         self.0.cause.source()
     }
 }

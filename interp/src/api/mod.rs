@@ -1,5 +1,7 @@
 //! The public API: everything that an *embedder*, the Rust program that runs modules, works with.
 //!
+//! The embedder is also called the *host*, and the WebAssembly code that it runs is the *guest*.
+//!
 //! This is the top layer, and the only one that is generic over the embedder's own data. It checks
 //! the embedder's arguments, converts between public and internal values, and calls the layers
 //! below. `lib.rs` exports its items from the crate's root.

@@ -20,8 +20,8 @@ impl Module {
     /// Decodes and validates a module in the binary format or, with the `wat` feature, in the text
     /// format. A module keeps its text, so that an error or a backtrace can give the line.
     ///
-    /// Fails if the module cannot be parsed, is invalid, exceeds a limit, or needs a proposal that
-    /// is unsupported or switched off. [`Error::kind`] says which.
+    /// Fails if the module cannot be parsed, is invalid, exceeds a limit, or needs a *proposal* (an
+    /// extension of WebAssembly) that is unsupported or switched off. [`Error::kind`] says which.
     pub fn new(engine: &Engine, bytes: impl AsRef<[u8]>) -> Result<Self> {
         let input = Input::new(bytes.as_ref().to_vec())?;
         Ok(Self::from_parts(engine, validate(&input, engine)?, input))
@@ -43,8 +43,9 @@ impl Module {
         Ok(Self::from_parts(engine, validate(&input, engine)?, input))
     }
 
-    /// Makes the error for a segment that does not fit its table or memory during instantiation.
-    /// `section` is `"element"` or `"data"`, and `index` counts the segments in that section.
+    /// Makes the error for a *segment*, a part of the first contents of a table or a memory, that
+    /// does not fit during instantiation. `section` is `"element"` for a table or `"data"` for a
+    /// memory, and `index` counts the segments in that section.
     ///
     /// No function is running, so no backtrace could give the line of a text module. The error
     /// quotes the segment's line instead.

@@ -4,6 +4,10 @@
 //! the `store` layer, which is not generic. A `Store<T>` adds the parts that depend on the
 //! embedder's data `T`, and those that belong to higher layers: the calls in progress and the
 //! profiler.
+//!
+//! *Fuel* limits how much work a guest may do: most instructions cost one unit. The store hands it
+//! to the engine in *batches*, and the end of a batch is also where the engine looks for an
+//! interrupt or stops for the profiler. `limits/fuel.rs` explains both.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -125,7 +129,7 @@ impl<T> Store<T> {
     pub fn start_profile(&mut self) -> Result<()> {
         // This fails if fuel is off.
         self.get_fuel()?;
-        // Take back the fuel that was handed out, so that the engine stops for its first sample.
+        // Take back the current batch, so that the engine stops for its first sample.
         self.raw.fuel.start_batch(0);
         self.profiler = Some(Box::new(Profiler::new(&self.raw)));
         self.raw.fuel.sampling = Sampling::Idle;
@@ -157,8 +161,8 @@ impl<T> Store<T> {
         self.raw.heap.size()
     }
 
-    /// Collects garbage now. There is seldom a need to, because allocation starts a collection
-    /// whenever the heap has doubled.
+    /// Collects garbage now. There is seldom a need to, because allocation starts a collection by
+    /// itself, as a rule whenever the heap has doubled.
     pub fn gc(&mut self) {
         self.fibers.free_abandoned();
         self.raw.collect(&self.fibers);

@@ -1,8 +1,10 @@
 //! [`Val`], the public form of a WebAssembly value, and its conversion to and from the internal
 //! form.
 //!
-//! The engines use [`Value`], which is `Copy`, and in which a reference is a bare index ([`Ref`])
-//! that means something only in its store. The embedder cannot be trusted with those, so each value
+//! A value is a number, a 128-bit vector, or a *reference*, which is null or refers to something
+//! such as a function or a garbage-collected object. The engines use [`Value`], which is `Copy`,
+//! and in which a reference is a bare number ([`Ref`]) that means something only in its store. The
+//! embedder might use such a number in another store, or after its object was freed. So each value
 //! is converted at the border:
 //!
 //! - On the way in, [`Val::to_value`] checks the value's type, and that a reference belongs to this
@@ -12,7 +14,8 @@
 //!
 //! Reference types form four separate *hierarchies*, whose top types are `func`, `extern`, `any`
 //! and `exn`. `Val` has a variant for each. A `Ref` does not record its hierarchy, since there is
-//! only one null, so both conversions need the declared type.
+//! only one null, so both conversions need the declared type. The parser's [`HeapType`] is the part
+//! of a reference type that says what it may refer to, and `top` finds the top of its hierarchy.
 
 use alloc::format;
 use core::fmt;
@@ -54,13 +57,13 @@ pub enum Val {
     F32(f32),
     /// An `f64`.
     F64(f64),
-    /// A `v128`, with its first lane in the lowest bits.
+    /// A `v128`: a vector of equal parts, or *lanes*, with its first lane in the lowest bits.
     V128(u128),
     /// A reference to a function.
     FuncRef(Option<Func>),
     /// A reference to a value of the host.
     ExternRef(Option<ExternRef>),
-    /// A reference to a struct, an array or an `i31`.
+    /// A reference to a struct or an array, or an `i31` (a 31-bit integer).
     AnyRef(Option<AnyRef>),
     /// A reference to an exception.
     ExnRef(Option<ExnRef>),
@@ -69,8 +72,8 @@ pub enum Val {
 impl Val {
     /// Returns the default value of `ty`: zero for a number or a vector, and null for a reference.
     ///
-    /// Fails if `ty` is a reference type that excludes null, or names a defined type that the store
-    /// does not have.
+    /// Fails if `ty` is a reference type that excludes null, or names a defined type (a struct,
+    /// array or function type) that the store does not have.
     pub fn default_for(mut store: impl AsContextMut, ty: ValType) -> Result<Self> {
         let store = raw_mut(&mut store);
         store.types.check(ty)?;
@@ -122,12 +125,13 @@ impl Val {
             }
             _ => return Ok(None),
         };
+        // A variant that holds `None` is null.
         let reference = reference.unwrap_or(Ok(Ref::NULL))?;
         Ok(store.has_type(reference, ty).then_some(reference))
     }
 
     /// Converts from the internal form, given the value's declared type. It needs the store mutably
-    /// in order to make an object a root.
+    /// in order to keep an object from being collected while the embedder holds it.
     #[inline(always)]
     pub(crate) fn from_value(store: &mut RawStore, ty: ValType, value: Value) -> Self {
         match (value, ty) {
@@ -156,6 +160,7 @@ impl Val {
             _ => Some(Rooted::new(store, reference)),
         };
         match store.types.space.top(ty.heap_type()) {
+            // A reference to a function was returned above, so this one is null.
             HeapType::Func => Self::FuncRef(None),
             HeapType::Extern => Self::ExternRef(rooted.map(ExternRef)),
             HeapType::Exn => Self::ExnRef(rooted.map(ExnRef)),

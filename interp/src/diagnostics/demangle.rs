@@ -1,9 +1,9 @@
 //! Turns the mangled symbols of Rust and C++ back into the names that the source used.
 //!
 //! A compiler encodes a function's path, and in C++ its parameter types, into one identifier for
-//! the linker, and a module's name section may hold that form. Backtraces show it demangled. The
-//! crates `rustc_demangle` and `cpp_demangle` do the work; this file chooses between them, and
-//! bounds the length of the result.
+//! the linker. A module's *name section*, which names its functions for tools, may hold that form.
+//! Backtraces show it demangled. The crates `rustc_demangle` and `cpp_demangle` do the work; this
+//! file chooses between them, and bounds the length of the result.
 
 use alloc::borrow::Cow;
 use alloc::string::String;
@@ -24,6 +24,7 @@ const MAX_LEN: usize = 4096;
 pub fn demangle(name: &str) -> Cow<'_, str> {
     let mut out = BoundedString(String::new());
     let written = match rustc_demangle::try_demangle(name) {
+        // `rustc_demangle` also accepts symbols without the underscore, which may be plain names.
         _ if name.len() > MAX_LEN || !name.starts_with('_') => Err(fmt::Error),
         // The alternate format leaves out the hash at the end of a Rust symbol.
         Ok(rust) => write!(out, "{rust:#}"),

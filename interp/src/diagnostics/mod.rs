@@ -1,6 +1,8 @@
 //! Tells the embedder where a guest stopped, and where its fuel went.
 //!
-//! This layer reads the call stacks that the engines keep, and `api` hands the results out.
+//! A *guest* is a running WebAssembly program, and *fuel* is the measure of its work: most
+//! instructions cost one unit. This layer reads the call stacks that the engines keep, and `api`
+//! hands the results out.
 //!
 //! - `backtrace` records the calls in progress when a guest stops, and prints them.
 //! - `profile` samples the call stack as fuel is burnt, and builds a tree of calls.

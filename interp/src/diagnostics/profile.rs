@@ -1,12 +1,13 @@
 //! The profiler: finds out which call stacks burn a store's fuel.
 //!
-//! `Store::start_profile` makes a [`Profiler`], and `api/call` then runs the engine through
-//! [`Profiler::run`]. The result is a tree of [`ProfiledCall`]s.
+//! *Fuel* is the measure of a guest's work: most instructions cost one unit. `Store::start_profile`
+//! makes a [`Profiler`], and `api/call` then runs the engine through [`Profiler::run`]. The result
+//! is a tree of [`ProfiledCall`]s.
 //!
 //! Why not count at each call and return? That would slow every call down. Instead we sample, and
 //! use the check that the engines make anyway. They pay fuel ahead for each *run* of straight-line
 //! code, out of a *batch* that the store has handed them, and ask for more when the batch is too
-//! small.
+//! small. `limits/fuel.rs` has that side of the exchange, and its [`Sampling`] state.
 //!
 //! We mark *sample points* along the fuel that is burnt, and make each batch end at the next point.
 //! The engine therefore stops just before the run that would pass the point. We choose a later
@@ -36,7 +37,9 @@ use crate::module::Module;
 use crate::store::RawStore;
 use crate::values::{FuncAddr, InstanceAddr, Trap};
 
-/// The gap between two sample points is at most the fuel burnt so far divided by this.
+/// The gap between two sample points is at most the fuel burnt so far divided by this. That bound
+/// is kept between 1 and [`MAX_BATCH`]. The documentation of `Store::start_profile` gives figures
+/// that follow from this constant and the next.
 const RESOLUTION: u64 = 1 << 13;
 
 /// A sample keeps this many of a stack's outermost frames, and the innermost frame.
@@ -139,6 +142,7 @@ impl Profiler {
             // While armed, an engine that needs a new batch stops as if it were interrupted, and
             // the state changes to `Due`. A stop for any other reason is our caller's business.
             store.fuel.sampling = Sampling::Armed;
+            // Reborrow the hook, because the next round needs it too.
             let hook = hook.as_mut().map(|hook| &mut **hook as _);
             let outcome = fibers.run(store, callee.take(), hook);
             let Sampling::Due(cost) = core::mem::replace(&mut store.fuel.sampling, Sampling::Idle)
@@ -184,6 +188,7 @@ impl Profiler {
     /// Chooses the distance between sample points. It is pseudo-random, because evenly spaced
     /// points could fall on the same part of a loop in every round.
     fn next_gap(&mut self) -> u64 {
+        // This is a linear congruential generator, whose high bits are the most random.
         self.random = self.random.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
         let max_gap = (self.next_point / RESOLUTION).clamp(1, MAX_BATCH);
         1 + (self.random >> 32) % max_gap

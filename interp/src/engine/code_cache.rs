@@ -3,10 +3,11 @@
 //! A function is translated on its first call. All instances of the module, in every store and on
 //! every thread, then share the result, so the module is the natural owner.
 //!
-//! That makes `module` name a type of `engine`, which is the one import in this crate that points
-//! upwards. Why not hide the type behind `dyn Any`? An engine looks its code up whenever it is
-//! entered, which is after each call of the host and each call into another instance, and it would
-//! pay for a downcast every time. The module only makes the cache and never looks inside.
+//! The crate's folders are layers, and `module` lies below `engine`. So its import of [`CodeCache`]
+//! points upwards, and is the only one that does. Why not hide the type behind `dyn Any`? An engine
+//! looks its code up whenever it is entered, as after a call of a host function or a call into
+//! another instance, and it would pay for a downcast every time. The module only makes the cache
+//! and never looks inside.
 
 use alloc::boxed::Box;
 
@@ -17,7 +18,8 @@ use super::{fast, reference};
 /// Holds one cell per function and engine. A cell is empty until that engine first calls the
 /// function.
 pub(crate) struct CodeCache {
-    /// Indexed by function body, so imported functions do not count.
+    /// Indexed by function body. A module numbers its imported functions first, and those have no
+    /// body, so this index is the function's index minus the number of imported functions.
     pub(super) reference: Box<[OnceBox<reference::Code>]>,
     /// Indexed by function index, which saves a subtraction on each call. The cells of imported
     /// functions stay empty.

@@ -4,7 +4,8 @@
 //! the heap. [`Fibers::run`] lets the engine work on a fiber until the guest returns or needs the
 //! host, and then returns to the loop in `api/call` with a [`Next`] that says which. So the engine
 //! is off the native stack while a host function runs, and a fiber that cannot go on can be paused
-//! and resumed later.
+//! and resumed later. (The exception is a *leaf*, a host function that cannot fail and has no
+//! access to the store. The fast engine may call one directly.)
 //!
 //! A host function may call back into a guest. That call gets a new fiber, so it cannot disturb the
 //! frames of the outer call:
@@ -36,7 +37,8 @@ use crate::values::{FuncAddr, InstanceAddr, ObjectAddr, Ref, Trap, ValueStack};
 /// that is still running, and so takes native stack.
 const MAX_NESTING: usize = 64;
 
-/// One call from the host. Only the machine of the store's engine is used; the other stays empty.
+/// One call from the host. Each engine keeps its frames in a *machine* of its own type. A store
+/// uses only one engine, so the other machine stays empty.
 #[derive(Default)]
 struct Fiber {
     /// The values that pass between the host and the engine, and the fiber's stack limit.
@@ -49,6 +51,7 @@ struct Fiber {
 
 impl Roots for Fiber {
     fn trace(&self, store: &RawStore, marker: &mut Marker) {
+        // The reference machine is left out, because it keeps all its values in `state.values`.
         (&self.state.values, &self.fast).trace(store, marker);
         // A fiber that ran out of fuel while it searched for a catch clause still needs its
         // exception.
@@ -58,7 +61,9 @@ impl Roots for Fiber {
     }
 }
 
-/// The embedder's claim on a paused fiber. Dropping the token abandons the fiber.
+/// The claim that the embedder (the program that uses this crate) has on a paused fiber. The `Arc`
+/// holds no data: its address identifies the fiber, and its count shows whether the embedder has
+/// dropped the token, which abandons the fiber.
 pub(crate) type PauseToken = Arc<()>;
 
 /// A fiber that was put aside, with the token that identifies it.
@@ -136,6 +141,8 @@ impl Fibers {
         let (fiber, outer) = self.active.split_last_mut().expect("a call is in progress");
         let Fiber { state, reference, fast, .. } = &mut **fiber;
         let others = &WaitingFibers { active: outer, paused: &self.paused };
+        // The engine sets the caller once guest code has run. If `callee` is itself a host
+        // function, there is none.
         state.caller = None;
         match store.engine.0.kind {
             EngineKind::Fast => fast.run(store, state, others, callee),
@@ -173,7 +180,8 @@ impl Fibers {
     }
 
     /// Makes a paused fiber the innermost again, and returns the step to try again. Returns `None`
-    /// if the token belongs to another store.
+    /// if the token belongs to another store. If too many fibers are active, the result is a trap,
+    /// and the fiber is dropped.
     pub(crate) fn resume(
         &mut self,
         token: &PauseToken,
@@ -215,6 +223,8 @@ impl Fibers {
     }
 
     /// Returns the current instruction of each frame on the innermost fiber, innermost first.
+    ///
+    /// The iterator's `size_hint` must be exact, because a backtrace takes its depth from that.
     pub(crate) fn positions(&self, store: &RawStore) -> impl Iterator<Item = FramePosition> {
         let Fiber { reference, fast, .. } = self.innermost();
         fast.positions(store).chain(reference.positions(store))

@@ -1,9 +1,10 @@
 //! Host functions: how a store keeps the embedder's closures, and how it calls them.
 //!
-//! A guest cannot tell a host function from its own functions: both have an address in the store.
-//! But a closure's type depends on the embedder's data `T`, and the engines are not generic. So the
-//! store's record of a host function holds only an index into the *host function table*,
-//! `Store::host_funcs`, and the closure lives there.
+//! A *host function* is a Rust closure that WebAssembly code, the *guest*, can import and call. The
+//! guest cannot tell it from its own functions: both have an address in the store. But a closure's
+//! type depends on the data `T` that the *embedder*, the program around the guest, keeps in the
+//! store, and the engines are not generic. So the store's record of a host function holds only an
+//! index into the *host function table*, `Store::host_funcs`, and the closure lives there.
 //!
 //! ```text
 //! the embedder's closure
@@ -35,7 +36,8 @@ pub(crate) struct HostEntry<T> {
     code: HostCode<T>,
     /// A second reference to `code`. The code is given the whole store mutably, so it cannot be
     /// borrowed from the store while it runs, and cloning the `Arc` each time takes a tenth of a
-    /// call. So each call takes this clone, and puts it back for the next.
+    /// call. So each call takes this clone, and puts it back for the next. A call that finds it
+    /// taken, as a nested call of the same function does, makes a clone of its own.
     cached_clone: Option<HostCode<T>>,
 }
 
@@ -66,6 +68,7 @@ impl<T> Store<T> {
         let body = FuncBody::Host(self.host_funcs.len() as u32);
         let addr = self.raw.funcs.alloc(FuncInst { ty, body })?;
         self.host_funcs.push(HostEntry { code, cached_clone: None });
+        // The fast engine finds a leaf by the same index, so the two lists must grow together.
         self.raw.leaf_funcs.push(leaf);
         Ok(Func(self.raw.id.handle(addr)))
     }
@@ -76,13 +79,14 @@ impl<T> Store<T> {
 pub(crate) struct HostFunc<T> {
     pub(crate) ty: FuncType,
     pub(crate) code: HostCode<T>,
-    /// A second form of the function, if it needs no store, cannot fail, and takes and returns only
-    /// numbers. The fast engine can call that form directly.
+    /// A second form of the function, if it is a *leaf*: it needs no store, cannot fail, and takes
+    /// and returns only numbers. The fast engine can call that form directly.
     pub(crate) leaf: Option<LeafFunc>,
 }
 
 impl<T: 'static> HostFunc<T> {
-    /// Wraps a closure that takes its arguments and gives its results as [`Val`]s.
+    /// Wraps a closure that takes its arguments as [`Val`]s, and writes its results over a slice of
+    /// zeros and nulls.
     pub(crate) fn untyped(
         ty: FuncType,
         func: impl Fn(Caller<'_, T>, &[Val], &mut [Val]) -> Result<()> + Send + Sync + 'static,

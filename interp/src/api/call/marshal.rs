@@ -2,8 +2,9 @@
 //! closures.
 //!
 //! This is what lets an embedder write `func.call(&mut store, (1, 2.5))`, or define an import as
-//! `|x: i32, y: f64| -> i64 { .. }`. Each public trait is an empty marker. Its methods are in a
-//! private supertrait, which also keeps other crates from implementing it:
+//! `|x: i32, y: f64| -> i64 { .. }`. Results are a list just as parameters are, because a
+//! WebAssembly function may have several. Each public trait is an empty marker. Its methods are in
+//! a private supertrait, which also keeps other crates from implementing it:
 //!
 //! | Public | Private | Implemented for | By |
 //! | --- | --- | --- | --- |
@@ -21,9 +22,10 @@
 //! stack [ .. 7 ]        i64::push
 //! ```
 //!
-//! That closure needs no `Caller`, cannot fail, and passes only numbers. It therefore also gets a
-//! second form, a [`LeafFunc`], which the fast engine can call without returning to the API. A leaf
-//! works directly on that engine's *slots*, the untyped 8-byte cells of a frame.
+//! That closure needs no [`Caller`] (a host function's access to the store), cannot fail, and
+//! passes only numbers. It therefore also gets a second form, a [`LeafFunc`], which the fast engine
+//! can call without returning to the API. A leaf works directly on that engine's *slots*, the
+//! untyped 8-byte cells of a frame.
 #![expect(private_bounds, reason = "the private supertraits seal the public traits")]
 
 use alloc::sync::Arc;
@@ -113,7 +115,9 @@ impl<L: WasmTyList> HostReturn for Result<L> {
 }
 
 /// Implements the traits for single values. Each row gives a Rust type, the variant of [`Val`]
-/// through which it is converted, and its WebAssembly type.
+/// through which it is converted, and its WebAssembly type. WebAssembly's integers are neither
+/// signed nor unsigned, so the `as _` casts turn a `u32` or a `u64` into the variant's signed type
+/// and back. For the other rows they do nothing.
 macro_rules! single_values {
     ($($rust:ty: $variant:ident $ty:expr;)*) => {$(
         impl WasmTy for $rust {}
@@ -254,6 +258,8 @@ macro_rules! closures {
                     ty: FuncType::new(<($($A,)*)>::types(), R::Values::types()),
                     leaf: None,
                     code: Arc::new(move |Caller { store, instance }, _| {
+                        // The arguments are on top of the stack of the running call from the host.
+                        // They stay there if the closure fails, so that a paused call can retry.
                         let values = &store.fibers.values().0;
                         let base = values.len() - <($($A,)*)>::COUNT;
                         let ($($a,)*) = Marshal::read(&mut store.raw, &values[base..]);

@@ -1,5 +1,8 @@
 //! Calls from the host into a guest, and from the guest back out to host functions.
 //!
+//! The *guest* is the WebAssembly code. The *host*, or *embedder*, is the Rust program that runs
+//! it, and a *host function* is a Rust closure that the guest imports.
+//!
 //! Every call that the embedder makes is a [`Call`]. It gets a *fiber*, a call stack of its own
 //! (see `engine/fiber.rs`), and pushes the arguments there. [`Call::advance`] then alternates
 //! between the engine and the host. A running engine has borrowed the store, which a host function
@@ -13,8 +16,9 @@
 //! Next::Return              the results are on the fiber's stack
 //! ```
 //!
-//! A step can fail for a reason that may pass, such as a lack of fuel. Its error is then marked as
-//! a *suspension*, and the fiber remembers the step, so that a resumable call can try it again.
+//! A step can fail for a reason that may pass: the guest has used up its *fuel*, the limit on its
+//! work, or another thread has *interrupted* it. Its error is then marked as a *suspension*, and
+//! the fiber remembers the step, so that a resumable call can try it again.
 //!
 //! - `untyped` calls a function with a slice of `Val`s, and `typed` with Rust's own types.
 //! - `resumable` lets the embedder pause a call between two steps, and resume it.
@@ -91,6 +95,7 @@ impl<'a, T> Call<'a, T> {
         loop {
             let outcome = match next {
                 Next::Return => return Ok(()),
+                // An interrupt that is pending stops the call before it does any more work.
                 Next::Call(_) | Next::HostCall(_) if self.store.raw.fuel.take_interrupt() => {
                     Err(trap_error(Trap::Interrupted))
                 }
@@ -102,6 +107,7 @@ impl<'a, T> Call<'a, T> {
                 Next::HostCall(func) => match self.call_host(func) {
                     Ok(()) => Ok(Next::Continue),
                     Err(error) => {
+                        // If the host function threw, the step to retry becomes the throw.
                         let outcome;
                         (next, outcome) = self.host_failed(func, error);
                         outcome
@@ -123,7 +129,8 @@ impl<'a, T> Call<'a, T> {
         self.store.fibers.run(&mut self.store.raw, callee, None).map_err(trap_error)
     }
 
-    /// Runs the engine under the store's observer, its profiler, or both.
+    /// Runs the engine under the store's observer (which is shown each instruction), its profiler,
+    /// or both.
     #[cold]
     fn run_engine_with_tools(&mut self, callee: Option<FuncAddr>) -> Result<Next> {
         let Store { raw, fibers, profiler, observer, data, .. } = self.store;
@@ -134,7 +141,8 @@ impl<'a, T> Call<'a, T> {
             Some(profiler) => profiler.run(raw, fibers, callee, hook),
             None => fibers.run(raw, callee, hook),
         };
-        // An observer stops the engine with a stand-in trap. Its own error takes precedence.
+        // The engine can only return a trap, so an observer that fails stops it with
+        // `Trap::Interrupted`, and leaves its real error in the hook.
         match observing.and_then(|hook| hook.error) {
             Some(error) => Err(error),
             None => outcome.map_err(trap_error),
@@ -148,8 +156,8 @@ impl<'a, T> Call<'a, T> {
             unreachable!("the engine runs guest functions itself")
         };
         self.store.call_host(index, func, self.store.fibers.caller())?;
-        // The engine looks for an interrupt only when its batch of fuel runs out. An interrupt that
-        // came during the host call must not wait that long.
+        // The engine gets its fuel in batches, and looks for an interrupt only when one runs out.
+        // An interrupt that came during the host call must not wait that long.
         self.store.raw.fuel.end_batch_if_interrupted();
         Ok(())
     }
@@ -164,7 +172,8 @@ impl<'a, T> Call<'a, T> {
             }
             // An exception from another store cannot be caught here, so it is an ordinary error.
             _ => {
-                // A host function that pauses because of an interrupt has dealt with it.
+                // A host function that pauses because of an interrupt has dealt with it. Clear the
+                // flag, or the call would pause again as soon as it is resumed.
                 if error.is_suspension() && error.trap() == Some(Trap::Interrupted) {
                     self.store.raw.fuel.take_interrupt();
                 }
@@ -183,6 +192,7 @@ impl<'a, T> Call<'a, T> {
         if fibers.catch(raw, exception).map_err(trap_error)? {
             return Ok(Next::Continue);
         }
+        // The handle keeps the exception from being collected for as long as the error lives.
         let handle = ExnRef::root(raw, exception);
         let description = handle.describe(raw)?;
         let mut error = error.unwrap_or_else(|| handle.into());

@@ -1,8 +1,9 @@
 //! Calls that can be paused and resumed.
 //!
 //! A [`Call`] runs on a *fiber*, a call stack that lives on the heap, and proceeds in steps
-//! ([`Next`]). When a step fails with an error that is marked as a *suspension*, an ordinary call
-//! ends. A resumable call instead leaves its fiber in the store, and gives the embedder a
+//! ([`Next`]). A step's error is marked as a *suspension* if its reason may pass: the guest is out
+//! of fuel, was interrupted, or called a host function that must wait. An ordinary call ends at
+//! such an error. A resumable call instead leaves its fiber in the store, and gives the embedder a
 //! [`Paused`] with the token for that fiber. Resuming tries the failed step again:
 //!
 //! ```text
@@ -160,6 +161,7 @@ impl<Results> Paused<Results> {
             let ty = Printable(ty);
             return Err(Error::usage(format!("{ty} cannot return {} results", results.len())));
         }
+        // The host function's arguments were left on the stack for a retry.
         values.discard(ty.params().len());
         push_vals(store, values, host_func, FuncType::results, results)?;
         run_until_pause(call, Next::Continue, self.result_reader)

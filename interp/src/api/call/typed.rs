@@ -1,9 +1,12 @@
 //! Calls whose arguments and results are Rust's own types.
 //!
 //! [`Func::typed`] compares the function's type with the Rust types once, so that a call through
-//! the [`TypedFunc`] need not. Such a call starts a [`Call`], which owns a stack of values, pushes
-//! the arguments there, runs, and reads the results back. The methods `types`, `push` and `read`
-//! that it uses for this come with [`WasmTyList`], and are implemented in `marshal.rs`.
+//! the [`TypedFunc`] need not. Such a call starts a [`Call`], which has a stack of values, pushes
+//! the arguments there, runs, and reads the results back. (A WebAssembly function may have several
+//! results.) The methods `types`, `push` and `read` that it uses for this come with
+//! [`WasmTyList`], and are implemented in `marshal.rs`.
+//!
+//! A [`RawStore`] is the part of a store that holds the WebAssembly state, and [`raw`] borrows it.
 
 use alloc::format;
 use core::marker::PhantomData;
@@ -62,6 +65,8 @@ impl Func {
     ) -> Result<TypedFunc<Params, Results>> {
         let found = self.ty(&store)?;
         let expected = FuncType::new(Params::types(), Results::types());
+        // The function's types need only be subtypes of those that the Rust types stand for. For a
+        // parameter that is too lax, so `checks_params` makes up for it on each call.
         let types = &raw(&store).types.space;
         if !types.all_match(found.params(), expected.params())
             || !types.all_match(found.results(), expected.results())

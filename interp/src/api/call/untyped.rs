@@ -1,7 +1,9 @@
 //! Calls whose arguments and results are [`Val`]s, and whose types are checked on each call.
 //!
-//! [`Func::call`] starts a [`Call`], which owns a stack of values. It checks each argument and
-//! pushes it there, runs the call, and converts the results that are left on the stack.
+//! [`Func::call`] starts a [`Call`], which has a stack of the engines' internal [`Value`]s. It
+//! checks each argument and pushes it there, runs the call, and converts the results that are left
+//! on the stack. A WebAssembly function may have any number of results.
+//!
 //! [`push_vals`] and [`read_vals`] also serve host functions, for which the values travel the other
 //! way: arguments are read, and results are pushed.
 

@@ -5,6 +5,9 @@
 //! the *layout* of its type has a [`Field`] for each value, with its offset and its storage type.
 //! An array's layout has one field, which describes each element.
 //!
+//! A module numbers its struct and array types, and a store numbers those of all its modules
+//! together. A [`HeapType::Defined`] here holds the store's number, called *the store's index*.
+//!
 //! A guest's accesses were checked by validation, but the embedder's were not. So each access here
 //! first finds a [`FieldLocation`], which checks the index, and a write then checks the mutability
 //! and the type of the value.
@@ -184,8 +187,8 @@ impl From<ArrayRef> for AnyRef {
     }
 }
 
-/// Looks up a defined type in the store. Returns `None` for an abstract type such as `any`, and for
-/// an index that the store does not have.
+/// Looks up a struct, array or function type in the store. Returns `None` for a built-in type such
+/// as `any`, and for an index that the store does not have.
 fn definition(store: &RawStore, ty: HeapType) -> Option<(TypeAddr, &CompositeType)> {
     let HeapType::Defined(idx) = ty else { return None };
     Some((TypeAddr(idx.0), &store.types.space.get(idx)?.composite))
@@ -194,7 +197,7 @@ fn definition(store: &RawStore, ty: HeapType) -> Option<(TypeAddr, &CompositeTyp
 /// Allocates a struct, an array or an exception, and writes one of `vals` to each of its `fields`.
 ///
 /// The allocation may collect garbage. The objects that `vals` refer to survive because their
-/// handles are roots, and `fibers` reports the references of the calls in progress.
+/// handles keep them alive. `fibers` reports the references that the calls in progress hold.
 pub(crate) fn new_object(
     store: &mut RawStore,
     fibers: &Fibers,
@@ -209,6 +212,7 @@ pub(crate) fn new_object(
             vals.len()
         )));
     }
+    // A layout has no padding.
     let size = fields.iter().map(|field| field.size() as u64).sum();
     let object = store.allocate(kind, size, fibers)?;
     for (&field, val) in fields.iter().zip(vals) {
@@ -227,6 +231,7 @@ struct FieldLocation {
 
 impl FieldLocation {
     fn read(self, store: &mut RawStore) -> Val {
+        // With `None`, an `i8` or an `i16` is read without its sign. `unpacked` makes it an `i32`.
         let value = self.field.read(store.heap.bytes(self.object), None);
         Val::from_value(store, self.field.storage.unpacked(), value)
     }

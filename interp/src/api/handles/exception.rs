@@ -4,6 +4,9 @@
 //! catch clause selects it, and a *payload* of values, whose types the tag gives. A tag lives as
 //! long as its store, so a plain [`Handle`] (an address and the store's identity) is enough for it.
 //! An `ExnRef` is [`Rooted`]: it keeps the collector from freeing its exception.
+//!
+//! WebAssembly writes a tag's type as a function type without results, whose parameters are the
+//! types of the payload.
 
 use alloc::format;
 use alloc::string::{String, ToString};
@@ -41,7 +44,7 @@ pub struct Tag(pub(crate) Handle<TagAddr>);
 
 impl Tag {
     /// Makes a tag whose exceptions carry values of the parameter types of `ty`. Fails if `ty` has
-    /// results, or names a defined type that the store does not have.
+    /// results, or refers to a struct, array or function type that the store does not have.
     pub fn new(mut store: impl AsContextMut, ty: &FuncType) -> Result<Self> {
         if !ty.results().is_empty() {
             return Err(Error::usage("a tag's type must not have results"));
@@ -128,6 +131,7 @@ impl ExnRef {
     fn vals(&self, store: &mut RawStore) -> Result<Vec<Val>> {
         let exception = self.addr(store)?;
         let types = store.types.func(store.tags[store.tag_of(exception)].ty).params();
+        // The values are collected first, because converting them borrows the store mutably.
         let typed: Vec<_> = types.iter().copied().zip(store.payload(exception)).collect();
         Ok(typed.into_iter().map(|(ty, value)| Val::from_value(store, ty, value)).collect())
     }

@@ -1,8 +1,10 @@
 //! The items that modules import and export, and their types. Spec: `syntax-externval`,
 //! `syntax-externtype`.
 //!
-//! [`Extern`] is a handle to any such item in a store. [`ImportType`] and [`ExportType`] describe a
-//! module's imports and exports before it is instantiated.
+//! Such an item is a function, a table, a memory, a global, or a *tag* (a kind of exception, whose
+//! values are described as the parameters of a function type). [`Extern`] is a handle to any of
+//! them in a store. [`ImportType`] and [`ExportType`] describe a module's imports and exports
+//! before it is instantiated.
 //!
 //! A type can refer to a *defined type*, such as a struct type, by index. A module numbers its own
 //! defined types, and a store numbers those of all its modules together. So the same struct type

@@ -2,6 +2,9 @@
 //!
 //! A [`Handle`] is an address in a store, together with that store's identity. The methods that
 //! call a function are in `api/call`, and so is [`HostFunc`], which wraps a closure for the store.
+//!
+//! A *defined type* is a struct, array or function type, which other types refer to by an index. A
+//! module and a store each number these in their own way.
 
 use interp_parser::FuncType;
 
@@ -58,8 +61,8 @@ impl Func {
         func.into_host_func().alloc(store.as_context_mut().0)
     }
 
-    /// Returns the function's type. A defined type in it, such as that of a struct, has the store's
-    /// index and not the module's. Fails if the function belongs to another store.
+    /// Returns the function's type. If it refers to a defined type, such as that of a struct, it
+    /// uses the store's index and not the module's. Fails if the function belongs to another store.
     pub fn ty(&self, store: impl AsContext) -> Result<FuncType> {
         let store = raw(&store);
         Ok(store.func_type(store.id.resolve(self.0)?).clone())

@@ -2,7 +2,8 @@
 //!
 //! The variable itself is a [`GlobalInst`] in the store. Each method turns the [`Handle`] into an
 //! address with `resolve`, which fails for a handle of another store. Values are converted between
-//! the public [`Val`] and the internal form, and their types are checked on the way in.
+//! the public [`Val`] and the internal form, and their types are checked on the way in. [`raw`] and
+//! [`raw_mut`] borrow the part of the store that holds the globals.
 
 use interp_parser::GlobalType;
 
@@ -28,7 +29,7 @@ pub struct Global(pub(crate) Handle<GlobalAddr>);
 
 impl Global {
     /// Makes a global that holds `val`. Fails if `val` does not have the type or belongs to another
-    /// store, or if `ty` names a defined type that the store does not have.
+    /// store, or if `ty` refers to a struct, array or function type that the store does not have.
     pub fn new(mut store: impl AsContextMut, ty: GlobalType, val: Val) -> Result<Self> {
         let store = raw_mut(&mut store);
         store.types.check(ty.content)?;
@@ -43,6 +44,8 @@ impl Global {
     }
 
     /// Returns the current value.
+    ///
+    /// It takes the store mutably, because a reference that it returns must keep its object alive.
     pub fn get(&self, mut store: impl AsContextMut) -> Result<Val> {
         let store = raw_mut(&mut store);
         let global = &store.globals[store.id.resolve(self.0)?];

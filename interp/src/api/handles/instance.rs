@@ -95,7 +95,7 @@ impl Instance {
         self.get_export(store, name)?.into_global()
     }
 
-    /// Looks up an exported tag.
+    /// Looks up an exported tag, which identifies a kind of exception.
     pub fn get_tag(self, store: impl AsContext, name: &str) -> Option<Tag> {
         self.get_export(store, name)?.into_tag()
     }

@@ -2,7 +2,8 @@
 //!
 //! The memory itself is a [`MemInst`] in the store. Each method turns the [`Handle`] into an
 //! address with `resolve`, which fails for a handle of another store, and then works on that
-//! `MemInst`. Memories count against the store's memory budget, through its `account`.
+//! `MemInst`. Memories count against the store's memory budget, through its `account`. [`raw`] and
+//! [`raw_mut`] borrow the part of the store that holds them.
 
 use interp_parser::MemoryType;
 

@@ -1,17 +1,20 @@
 //! The handles through which the embedder reaches the items in a store.
 //!
-//! A handle owns nothing but an address in a store, and that store's identity. So its methods take
-//! the store as an argument, and fail if it is a different one.
+//! The *store* owns all state at run time. A handle does not own its item: it holds an address in a
+//! store, and that store's identity. So its methods take the store as an argument, and fail if it
+//! is a different one.
 //!
 //! These handles are `Copy`, because their items live as long as the store:
 //!
 //! - `instance` looks up the exports of an instantiated module.
-//! - `func`, `memory`, `table` and `global` each have one kind of item. `exception` has tags.
+//! - `func`, `memory`, `table` and `global` each have one kind of item. `exception` has *tags*, the
+//!   kinds of exception.
 //! - `externs` has the enum of all those kinds, and describes imports and exports.
 //!
 //! These refer to garbage-collected objects, and keep their object alive until they are dropped:
 //!
-//! - `refs` has the references to host values and to any object, and the rooting that all share.
+//! - `refs` has the references to host values and to any object. It also has `Rooted`, by which all
+//!   of these keep their objects alive.
 //! - `aggregate` has structs and arrays, and `exception` has exceptions.
 
 mod aggregate;

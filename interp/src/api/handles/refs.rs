@@ -8,6 +8,9 @@
 //! above one. Cloning or dropping a handle therefore needs no access to the store.
 //!
 //! An `i31` is a 31-bit integer that is stored in the reference itself. It has no object to pin.
+//!
+//! WebAssembly's `externref` is meant for values of the host, and its `anyref` for a guest's own
+//! objects. But a guest can convert either to the other, so both handles can hold any [`Rooted`].
 
 use alloc::boxed::Box;
 use alloc::sync::Arc;

@@ -3,6 +3,7 @@
 //! The table itself is a [`TableInst`] in the store. Each method turns the [`Handle`] into an
 //! address with `resolve`, which fails for a handle of another store. Elements are converted
 //! between the public [`Val`] and the internal [`Ref`], and their types are checked on the way in.
+//! [`raw`] and [`raw_mut`] borrow the part of the store that holds the tables.
 
 use interp_parser::TableType;
 
@@ -37,8 +38,8 @@ pub struct Table(pub(crate) Handle<TableAddr>);
 impl Table {
     /// Makes a table of the type's minimum size, whose elements are all `init`.
     ///
-    /// Fails if `ty` names a defined type that the store does not have, or if the size exceeds the
-    /// type's maximum, the limit on tables, or the store's memory budget.
+    /// Fails if `ty` refers to a struct, array or function type that the store does not have, or if
+    /// the size exceeds the type's maximum, the limit on tables, or the store's memory budget.
     pub fn new(mut store: impl AsContextMut, ty: TableType, init: Val) -> Result<Self> {
         let store = raw_mut(&mut store);
         store.types.check(ty.element.into())?;
@@ -58,6 +59,8 @@ impl Table {
     }
 
     /// Reads an element. Fails if `index` is out of bounds.
+    ///
+    /// It takes the store mutably, because a reference that it returns must keep its object alive.
     pub fn get(&self, mut store: impl AsContextMut, index: u64) -> Result<Val> {
         let store = raw_mut(&mut store);
         let table = &store.tables[store.id.resolve(self.0)?];

@@ -64,7 +64,8 @@ impl UnknownImportError {
         &self.name
     }
 
-    /// The type that the module expects. A defined type in it has the module's index.
+    /// The type that the module expects. If it refers to a struct, array or function type, it does
+    /// so by that type's index in the module.
     pub fn ty(&self) -> &ExternType {
         &self.ty
     }

@@ -2,8 +2,9 @@
 //! `exec-instantiation`.
 //!
 //! An instance, a [`ModuleInst`], is mostly a map from the module's indices to addresses in the
-//! store. In each index space, the imports come first and the module's own definitions follow. Take
-//! this module, in a store that holds five functions and one memory already:
+//! store. Functions, tables, memories, globals and tags (the kinds of exception) are each numbered
+//! separately, with the imports first and the module's own definitions after them. Take this
+//! module, in a store that holds five functions and one memory already:
 //!
 //! ```text
 //! (import "host" "log" (func $log))    ;; the linker found it at address 2
@@ -17,11 +18,12 @@
 //! 1. [`allocate`] adds the module's definitions to the store, filled with zeros and nulls. The
 //!    instance maps its functions to the addresses `[2, 5]`, and its memory to `[1]`.
 //! 2. `initialize` evaluates the *constant expressions* that give globals and tables their first
-//!    values, so `$at` becomes 16. It then copies the *segments*, here "hi" to address 16.
+//!    values, so `$at` becomes 16. It then copies the *segments*, which are lists of references for
+//!    a table (`elem`) or of bytes for a memory (`data`). Here, "hi" goes to byte 16 of the memory.
 //! 3. The start function `$main` is called.
 //!
-//! Constant expressions consist of ordinary instructions that need no frame. So they are run by the
-//! [`Executor`] that the engines use for such instructions.
+//! Constant expressions consist of ordinary instructions, without locals, branches or calls. So
+//! they are run by the [`Executor`] that the engines use for such instructions.
 
 use alloc::boxed::Box;
 use alloc::vec;
@@ -37,8 +39,8 @@ use crate::store::{FuncBody, FuncInst, GlobalInst, MemInst, ModuleInst, RawStore
 use crate::values::{InstanceAddr, Operand, Ref, TypeAddr, Value, ValueStack};
 
 // ANCHOR: instantiate
-/// The linker has checked `imports` against the module's. If a segment or the start function traps,
-/// the instance stays in the store: an imported table may hold its functions by then.
+/// Makes an instance from `imports` that the linker has checked. If a segment or the start function
+/// traps, the instance stays in the store: an imported table may hold its functions by then.
 pub(crate) fn instantiate<T>(
     store: &mut Store<T>,
     module: &Module,
@@ -73,6 +75,8 @@ fn allocate(
         tables: Vec::new(),
         memories: Vec::new(),
         globals: Vec::new(),
+        // The fast engine reaches the instance's own globals by their offsets from this one, so
+        // they must be allocated in a row.
         first_own_global: store.globals.items.len(),
         tags: Vec::new(),
         elems: Vec::new(),
@@ -87,7 +91,8 @@ fn allocate(
             Extern::Tag(tag) => inst.tags.push(store.id.resolve(tag.0)?),
         }
     }
-    // Each of the module's lists starts with its imports, which `inst` has by now.
+    // Each of the module's lists starts with its imports, which `inst` has by now. Where a type
+    // names one of the module's types by index, `ref_type` or `reindex` puts its address there.
     for mut ty in syntax.tables[inst.tables.len()..].iter().copied() {
         ty.element = inst.ref_type(ty.element);
         let table = TableInst::new(ty, Ref::NULL, &mut store.account)?;
@@ -98,6 +103,7 @@ fn allocate(
         inst.memories.push(store.memories.alloc(memory)?);
     }
     for (tag, ty) in syntax.tags.iter().enumerate().skip(inst.tags.len()) {
+        // The origin lets the message for an uncaught exception name the tag.
         let origin = Some((module.clone(), TagIdx(tag as u32)));
         inst.tags.push(store.alloc_tag(inst.types[ty.index()], origin)?);
     }

@@ -6,13 +6,14 @@
 //! | Import | Is matched by |
 //! | --- | --- |
 //! | a function | a function of that type or a subtype |
-//! | a table or a memory | one of the same type, whose limits lie within the import's |
+//! | a table or a memory | one of the same type, whose size and maximum lie within the import's |
 //! | an immutable global | an immutable global of that type or a subtype |
 //! | a mutable global, a tag | one of exactly that type |
 //!
-//! For example, `(memory 1 10)` is matched by a memory that has 2 pages and a maximum of 5, but not
-//! by one without a maximum. A subtype is allowed only where the importer cannot write. Otherwise
-//! it could store a value that the exporter does not expect.
+//! For example, `(memory 1 10)` asks for at least 1 page and at most 10. It is matched by a memory
+//! that has 2 pages and a maximum of 5, but not by one without a maximum. A subtype is allowed only
+//! where the importer cannot write. Otherwise it could store a value that the exporter does not
+//! expect. The same holds for a *tag*, a kind of exception, which both sides may throw and catch.
 
 use interp_parser::{ExternIdx, GlobalType, MemoryType, TableType, TypeIdx};
 
@@ -21,8 +22,8 @@ use crate::module::Module;
 use crate::store::RawStore;
 use crate::values::TypeAddr;
 
-/// The type of an import, in the store's terms. A module numbers its defined types itself, so each
-/// such index is replaced with the type's address in the store.
+/// The type of an import, in the store's terms. A module numbers its struct, array and function
+/// types itself, so `reindex` replaces each such index with the type's address in the store.
 #[derive(Clone, Copy)]
 pub(super) enum ExpectedType {
     Func(TypeAddr),
@@ -62,6 +63,7 @@ impl ExpectedType {
                 types.is_subtype(store.funcs[id.resolve(func.0)?].ty, ty)
             }
             (Extern::Table(table), Self::Table(ty)) => {
+                // `address` says whether the indices are `i32` or `i64`.
                 let found = store.tables[id.resolve(table.0)?].ty();
                 (found.address, found.element) == (ty.address, ty.element)
                     && found.limits.matches(ty.limits)

@@ -1,12 +1,17 @@
 //! The [`Linker`]: finds a module's imports by name, and instantiates the module.
 //!
+//! A module is only code and declarations. An *instance* is that code together with its own
+//! memories, tables and globals, which live in a *store*. An *import* is a function or another item
+//! that the module needs from outside.
+//!
 //! Each import has two names, such as `"host" "log"`, and a type. [`Linker::instantiate`] looks
 //! every import up among the linker's definitions and checks its type. Only if all are right does
 //! it go on to make the instance.
 //!
 //! - `matching` decides whether an item has the type that an import asks for.
 //! - `error` collects the imports that are missing or mismatched into one error.
-//! - `instantiate` allocates the instance, initialises it, and runs its start function.
+//! - `instantiate` allocates the instance, initialises it, and runs its *start function*, if the
+//!   module names one.
 
 mod error;
 mod instantiate;
@@ -161,8 +166,8 @@ impl<T: 'static> Linker<T> {
     /// - An import is missing or has the wrong type. The message lists such imports, and if one is
     ///   missing, the error downcasts to [`UnknownImportError`].
     /// - A memory or a table exceeds a limit or the store's memory budget.
-    /// - Initialisation traps, as when a segment does not fit its memory, or the start function
-    ///   fails.
+    /// - Initialisation traps, as when the module's data does not fit its memory, or the start
+    ///   function fails.
     pub fn instantiate(
         &self,
         mut store: impl AsContextMut<Data = T>,
@@ -186,7 +191,7 @@ impl<T: 'static> Linker<T> {
             let item = match (definition, expected) {
                 (Some(Definition::Extern(item)), _) => *item,
                 // Usually the host function has exactly the import's type, which is registered
-                // already.
+                // already. That saves looking its type up in the store.
                 (Some(Definition::Host(host)), ExpectedType::Func(ty))
                     if store.raw.types.space.is_func(ty.into(), &host.ty) =>
                 {
@@ -196,12 +201,8 @@ impl<T: 'static> Linker<T> {
                 (None, ExpectedType::Func(ty)) if self.trap_unknown_imports => {
                     let (module_name, name) = (Printable(module_name), Printable(name));
                     let message = format!("called the unknown import {module_name:?} {name:?}");
-                    let stub = store.alloc_func(
-                        ty,
-                        Arc::new(move |_, _| Err(Error::msg(&message))),
-                        None,
-                    )?;
-                    stub.into()
+                    let stub = move |_: Caller<'_, T>, _| Err(Error::msg(&message));
+                    store.alloc_func(ty, Arc::new(stub), None)?.into()
                 }
                 (None, _) => {
                     errors.add_unknown(import, declared_type());

@@ -1,5 +1,6 @@
 //! Lets the embedder watch the reference engine, one instruction at a time. Tracers and debuggers
-//! are built on this.
+//! are built on this. The reference engine is the slower of our two, and runs each WebAssembly
+//! instruction as it is written.
 //!
 //! - This file has the [`Observer`] trait, and the adapter that `api/call` hands to the engine. The
 //!   engine knows nothing of the embedder's data, so it calls a plain [`StepHook`] with a

@@ -3,7 +3,8 @@
 //! Around each instruction, the engine takes a [`Snapshot`]: the store, the frames of the calls in
 //! progress, and the one stack that holds all their values. A [`MachineView`] wraps the snapshot.
 //! It cuts the stack into a [`FrameView`] for each call, at the `base` of each [`Frame`], and a
-//! frame's part holds its locals and then its operands. A [`ValueView`] is one of those values.
+//! frame's part holds its locals (parameters and variables) and then its operands (the values that
+//! instructions push and pop). A [`ValueView`] is one of those values.
 //!
 //! ```text
 //! stack   [ locals  operands | locals  operands ]
@@ -176,9 +177,10 @@ impl<'a> FrameView<'a> {
         self.instr().op.name()
     }
 
-    /// The instruction in the text format, with its immediates.
+    /// The instruction in the text format, with the constants that are part of it, as in
+    /// `i32.const 1`.
     pub fn instruction(&self) -> impl fmt::Display + use<> {
-        // Decode it again, because the engine's copy has label indices in place of branch depths.
+        // Decode it again, because the engine has rewritten the targets of branches in its copy.
         let bytes = &self.module().binary()[self.module_offset()..];
         let (op, _) = Operator::decode(bytes).expect("the module was validated");
         op
@@ -211,8 +213,8 @@ impl<'a> FrameView<'a> {
 
 /// The value of a local, an operand or a global.
 ///
-/// A number displays as usual. A reference displays as `null`, as in `i31:5`, or as its kind and
-/// its address in the store, as in `struct@3`.
+/// A number displays as usual. A reference displays as `null`, as `i31:5` if it holds the 31-bit
+/// integer 5, or as its kind and its address in the store, as in `struct@3`.
 #[derive(Clone, Copy)]
 pub struct ValueView<'a> {
     store: &'a RawStore,

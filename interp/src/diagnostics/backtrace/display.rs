@@ -40,7 +40,7 @@ const MAX_BYTES: usize = 8000;
 /// The most bytes that the frames of the inner end take. A single frame always fits.
 const MAX_INNER_BYTES: usize = 6500;
 
-/// As wide as a frame's number and its colon.
+/// As wide as a frame's number, its colon and the space after that.
 const INDENT: &str = "      ";
 
 impl Display for Backtrace {
@@ -107,7 +107,7 @@ fn write_gap(f: &mut Formatter<'_>, calls: usize) -> fmt::Result {
 
 /// Writes one line with the function and the offset. For a module that was loaded from text, the
 /// position in that text follows. With the feature `symbols`, the name is demangled, and the source
-/// file and line from DWARF come last.
+/// file and line come last, if the compiler left them in the module as DWARF debug information.
 ///
 /// `{:#}` first writes a line for each function that was inlined at the instruction, as a
 /// [`Backtrace`] does.
@@ -144,7 +144,8 @@ impl FrameInfo {
         self.offset == other.offset && Arc::ptr_eq(&self.module.0, &other.module.0)
     }
 
-    /// Writes a line for each function that was inlined at this instruction, innermost first.
+    /// Writes a line for each function that the guest's compiler inlined at this instruction,
+    /// innermost first.
     ///
     /// Returns the source location to show for the frame's own function. That is where it calls the
     /// outermost inlined function, or if nothing was inlined, the location of the instruction.

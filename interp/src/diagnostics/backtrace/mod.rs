@@ -1,10 +1,11 @@
 //! Backtraces: where a guest was when it stopped. This file records the frames, and `display`
 //! prints them.
 //!
-//! When a trap, a pause, an uncaught exception or a host function's error ends a call, `api/call`
+//! When a trap, a pause, an uncaught exception or a host function's error stops a call, `api/call`
 //! copies the call stack with [`Backtrace::capture`], because the error outlives that stack. The
-//! guest decides how deep the stack is, so only a bounded number of frames is copied. A frame holds
-//! just a module, a function index and an offset. Names and lines are looked up when someone asks.
+//! guest (the WebAssembly code) decides how deep the stack is, so only a bounded number of frames
+//! is copied. A frame holds just a module, a function index and an offset. Names and lines are
+//! looked up when someone asks.
 //!
 //! Each call from the host has a stack of its own, a *fiber*. An error that passes out through a
 //! host function collects the frames of one fiber after another. Host functions have no frames:
@@ -167,7 +168,8 @@ impl FrameInfo {
         self.func.0
     }
 
-    /// The function's name in the name section, or else the name of its export.
+    /// The function's name in the module's *name section*, where a compiler records names for
+    /// tools, or else the name of its export.
     pub fn func_name(&self) -> Option<&str> {
         self.module.name_of(ExternIdx::Func(self.func))
     }

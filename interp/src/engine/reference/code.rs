@@ -1,8 +1,9 @@
 //! Prepares a function for the reference engine: decodes it, and resolves its branches.
 //!
-//! [`Code::new`] runs once per function, on its first call, and `step.rs` runs the result. It lets
-//! the parser validate the body again with a [`Builder`] as the visitor, because the validator
-//! knows the height of the operand stack at each instruction.
+//! [`Code::new`] runs on a function's first call, and `step.rs` runs the result. It lets the parser
+//! validate the body again with a [`Builder`] as the visitor, because the validator knows the
+//! height of the operand stack at each instruction. An instruction's index in the result is its
+//! `pc`.
 //!
 //! # Branches
 //!
@@ -16,7 +17,7 @@
 //!  0    block                              0           0    11 (the body)   0      1
 //!  1      loop                             0           1    10 (the block)  0      1
 //!  2        local.get $n                   3           2     2 (the loop)   0      1
-//!  3        i32.eqz                        2
+//!  3        i32.eqz  ;; is it 0?           2
 //!  4        br_if 1          br_if 1       1
 //!  5        local.get $n                   4
 //!  6        call $shrink                   3
@@ -29,11 +30,12 @@
 //!
 //! # Fuel
 //!
-//! Fuel is not paid per instruction, but ahead for a *run*: straight-line code up to and including
-//! the next instruction that may branch, or after which a branch may arrive. Each instruction
-//! records the cost from itself to the end of its run. Above, a round of the loop pays 3 when it
-//! reaches `pc` 2, and 4 more at `pc` 5 if the `br_if` is not taken. `block`, `loop` and `end` are
-//! free. A call does not end a run, and the callee pays for its own instructions.
+//! Fuel limits a guest's work. It is not paid per instruction, but ahead for a *run*: straight-line
+//! code up to and including the next instruction that may branch, or after which a branch may
+//! arrive. Each instruction records the cost from itself to the end of its run. Above, a round of
+//! the loop pays 3 when it reaches `pc` 2, and 4 more at `pc` 5 if the `br_if` is not taken.
+//! `block`, `loop` and `end` are free. A call does not end a run, and the callee pays for its own
+//! instructions.
 
 use alloc::vec::Vec;
 
@@ -62,7 +64,8 @@ pub(crate) struct Code {
     pub(crate) instrs: Vec<Instr>,
     /// A label for the function's body, and then one for each block in the order of their starts.
     pub(super) labels: Vec<Label>,
-    /// The clauses of the function's `try_table`s. Each leads to an index into `labels`.
+    /// The clauses of the function's `try_table`s, the blocks that catch exceptions. Each clause
+    /// leads to an index into `labels`.
     pub(super) catch_table: CatchTable<LabelIdx>,
 }
 
@@ -181,6 +184,7 @@ impl Visitor for Builder<'_> {
             Operator::Br(label) | Operator::BrIf(label) => resolve(label),
             Operator::BrOnNull(label) | Operator::BrOnNonNull(label) => resolve(label),
             Operator::BrOnCast(cast) | Operator::BrOnCastFail(cast) => resolve(&mut cast.label),
+            // A clause counts its depth from outside the `try_table`, which is not open yet.
             Operator::TryTable(_, catches) => {
                 scope = code.catch_table.add_try_table(scope, catches, |label| block(label).label)
             }
@@ -207,7 +211,10 @@ impl Visitor for Builder<'_> {
                 code.labels.push(Label {
                     // This is right for a loop. For any other block, its `end` corrects it.
                     continuation: pc + 1,
+                    // A block can take operands as parameters, and leave several results. A branch
+                    // starts a loop again, so it carries the loop's parameters.
                     arity: if is_loop { params.len() } else { results.len() },
+                    // `typing` is the stack just inside the block, with the parameters on top.
                     height: code.locals + typing.height() - params.len(),
                 });
             }

@@ -1,7 +1,8 @@
 //! The hook through which the reference engine shows each instruction to an observer.
 //!
-//! The public `Observer` is generic over the embedder's data, and the engine must not be. So the
-//! API wraps an observer and its data in a [`StepHook`], and wraps each [`Snapshot`] in a view.
+//! An *observer* is a tracer, a debugger or the like. The public `Observer` trait is generic over
+//! the data of the program that embeds us, and the engine must not be. So `api/observer` wraps an
+//! observer and that data in a [`StepHook`], and wraps each [`Snapshot`] in a read-only view.
 //!
 //! With a hook, the engine runs a function through [`Activation::run_observed`] in place of its
 //! plain loop. An [`Activation`] is the running function, and its `step` runs one instruction. The
@@ -66,9 +67,12 @@ impl Activation<'_> {
                 (_, &Err(trap)) if !trap.is_resumable() => {
                     hook.after(self.snapshot(callers, pc), Some(trap))
                 }
-                // The instruction could not pay for its length, and has not run. If only the next
-                // run of straight-line code were unpaid, the instruction itself would be done.
+                // The trap is resumable: fuel ran out, or an interrupt came. Without unpaid fuel,
+                // this is an instruction such as `memory.fill` that could not pay for its length.
+                // It has not run, so the hook hears nothing. With unpaid fuel, the instruction is
+                // done and only the code after it is unpaid, so the last arm reports it.
                 (_, Err(_)) if self.unpaid_fuel == 0 => {}
+                // The hook hears of the call's end when this frame goes on; see above.
                 (Operator::Call(_), _) => self.frame.awaits_after_hook = true,
                 (op, _) => {
                     // `step` skips a whole row of `block`s, but the observer must see each of them.

@@ -11,8 +11,10 @@
 //!
 //! # The stack and the frames
 //!
-//! The locals and operands of all calls in progress lie on one [`ValueStack`]. A [`Frame`] says
-//! where the values of one call start (`base`), and which instruction it runs next (`pc`).
+//! A function has *locals*, which are its parameters and variables, and *operands*, the temporary
+//! values that its instructions push and pop. The locals and operands of all calls in progress lie
+//! on one [`ValueStack`]. A [`Frame`] says where the values of one call start (`base`), and which
+//! instruction it runs next (`pc`).
 //!
 //! ```text
 //! (func $outer (param $a i32) (result i32)     (func $square (param $x i32) (result i32)
@@ -33,7 +35,8 @@
 //! ```
 //!
 //! A call copies nothing: the argument that `$outer` pushed became the first local of `$square`. A
-//! return moves the results down to the frame's base, which here leaves `[7 100 49]`.
+//! return moves the results (there may be several) down to the frame's base, which here leaves
+//! `[7 100 49]`.
 //!
 //! Why not recurse on the native stack for a call? The guest would decide how much of that stack we
 //! use, and an overflow aborts the host. With a stack of our own, exhaustion is a trap, and a call
@@ -80,9 +83,10 @@ pub(crate) struct Frame {
 pub(crate) struct Machine {
     /// The calls in progress, outermost first.
     frames: Vec<Frame>,
-    /// The fuel that must be paid before the innermost frame goes on. Fuel is paid ahead for each
-    /// *run* of straight-line code. This holds the price of a run that the guest could not afford,
-    /// or of the run to which a caught exception has led.
+    /// The fuel that must be paid before the innermost frame goes on. Fuel limits a guest's work
+    /// (see `limits/fuel.rs`), and is paid ahead for each *run* of straight-line code. This holds
+    /// the price of a run that the guest could not afford, or of the run to which a caught
+    /// exception has led.
     unpaid_fuel: u32,
 }
 
@@ -106,6 +110,7 @@ impl Machine {
             match callee.map(|addr| (addr, store.funcs[addr].body)) {
                 Some((_, FuncBody::Guest { instance, func })) => {
                     self.frames.try_reserve(1).or(Err(Trap::CallStackExhausted))?;
+                    // `Activation::enter` sets `base` below, and checks the stack limit.
                     self.frames.push(Frame {
                         instance,
                         func,
@@ -126,8 +131,10 @@ impl Machine {
             // The code is borrowed from this clone, so that instructions can change the store.
             let module = store.instances[frame.instance].module.clone();
             let code = code_of(&module.0, frame.func);
-            // Every local and operand is on `stack`, so our own frames hold no roots.
+            // The garbage collector sees `stack`, which holds every local and operand of ours. So
+            // only the other fibers must be passed as *roots*, the references that it starts from.
             let exec = Executor { store, instance: frame.instance, stack, roots: other_fibers };
+            // An activation is the running function, with all that its instructions can reach.
             let mut activation = Activation { exec, code, frame: *frame, unpaid_fuel: 0 };
             let outcome = if callee.is_some() {
                 activation.enter(depth, *stack_limit)
@@ -175,6 +182,7 @@ impl Machine {
         stack: &mut ValueStack,
         exception: ObjectAddr,
     ) -> Result<bool, Trap> {
+        // The number of `try_table`s and clauses that were tried, which costs fuel.
         let mut searched = 0;
         let found = self.frames.iter().enumerate().rev().find_map(|(depth, frame)| {
             let code = code_of(&store.instances[frame.instance].module.0, frame.func);

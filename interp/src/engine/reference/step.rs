@@ -2,12 +2,14 @@
 //!
 //! `Machine::run` in `mod.rs` makes an [`Activation`] for the innermost frame, and lets it step
 //! until the function calls, returns or throws. [`Activation::step`] handles the instructions that
-//! need the frame: control flow, calls and locals. It passes all others to the [`Executor`], which
-//! the fast engine uses too.
+//! need the frame: control flow, calls and locals. It passes all others to the [`Executor`] in
+//! `engine/shared`, which the fast engine uses too.
 //!
 //! The frame's locals lie on the value stack from index `base` on, with the operands above them.
-//! Its [`Code`] holds the decoded instructions, and a *label* for each block, which says where a
-//! branch arrives and which values it keeps. For a label of arity 1 and height 2:
+//! Its [`Code`] holds the decoded instructions, and a *label* for each block. A branch names a
+//! label, which says where the branch arrives (its *continuation*), how many values it carries
+//! along (its *arity*), and how many of the frame's values stay below those (its *height*). For a
+//! label of arity 1 and height 2:
 //!
 //! ```text
 //! before the branch   [ $x  100  1  2  3 ]    $x is a local, and 100 was pushed before the block
@@ -16,10 +18,13 @@
 //!
 //! # Fuel
 //!
-//! Fuel is paid ahead for each *run* of straight-line code. A new run starts after each branch,
-//! taken or not, and after each `loop`, `if`, `else` and `end`. So those instructions go on through
-//! [`Activation::start_run`], which pays. Running out of fuel and being interrupted are *resumable*
-//! traps: they leave the frame in a state from which it can go on.
+//! Fuel limits a guest's work, and is paid ahead for each *run* of straight-line code. A new run
+//! starts after each branch, taken or not, and after each `loop`, `if`, `else` and `end`. So those
+//! instructions go on through [`Activation::start_run`], which pays. They must agree with
+//! `ends_run` in `limits/fuel.rs`, by which the prices of the runs were worked out.
+//!
+//! A *trap* is an error that stops the guest. Running out of fuel and being interrupted are
+//! *resumable* traps: they leave the frame in a state from which it can go on.
 //!
 //! - If a run cannot be paid for, `pc` is at its start, and `unpaid_fuel` holds its price.
 //! - An instruction such as `memory.fill` also pays for its length, before it acts. If it cannot
@@ -72,6 +77,7 @@ impl Activation<'_> {
             return Err(Trap::CallStackExhausted);
         }
         self.frame.base = base;
+        // The locals after the parameters start as zero or null.
         for &(group_end, zero) in &code.local_groups {
             stack.resize(base + group_end, zero);
         }
@@ -132,6 +138,8 @@ impl Activation<'_> {
                 self.branch(labels.get(index).copied().unwrap_or(default))?;
             }
             // ANCHOR_END: step
+            // These four branch on the reference that is on top of the stack: by whether it is
+            // null, or by whether it has the type `cast.to`.
             Operator::BrOnNull(label) => {
                 let is_null = self.pop_null();
                 self.branch_if(is_null, label)?;
@@ -159,6 +167,7 @@ impl Activation<'_> {
             // ANCHOR: locals
             Operator::LocalGet(local) => stack.0.push(stack.0[base + local.index()]),
             Operator::LocalSet(local) => stack.0[base + local.index()] = stack.pop_value(),
+            // `local.tee` sets a local, and leaves the value on the stack.
             Operator::LocalTee(local) => stack.0[base + local.index()] = stack.0[stack.0.len() - 1],
             // ANCHOR_END: locals
             ref op => {
@@ -169,8 +178,9 @@ impl Activation<'_> {
         Ok(Continue(()))
     }
 
-    /// Finds the function that a call names. `call_indirect` pops a table index for that, and
-    /// `call_ref` pops a reference.
+    /// Finds the function that a call names. `call_indirect` pops an index into a table of
+    /// functions, and checks the type of the function there. `call_ref` pops a reference to a
+    /// function, whose type validation has checked.
     #[inline(always)]
     fn callee(&mut self, callee: Callee) -> Result<FuncAddr, Trap> {
         let Executor { store, instance, stack, .. } = &mut self.exec;

@@ -4,15 +4,18 @@
 //! These are methods of the [`Executor`], which holds the store and the operand stack for both
 //! engines. An *object* is a block of bytes on the store's garbage-collected heap. The [`Layout`]
 //! of its type lists a [`Field`] for each value, which knows its offset and how to read and write
-//! it. An array's layout has one field, which describes each element.
+//! it. An array's layout has one field, which describes each element. A field may be *packed* into
+//! 8 or 16 bits, and a `get` then has an `extension`, which says whether to read it as signed.
 //!
 //! The order of the steps matters in two ways:
 //!
 //! - An allocation may collect garbage, and the collector does not see a reference that has been
 //!   popped into a Rust variable. So `struct.new`, for example, allocates first and pops its fields
 //!   afterwards.
-//! - Work that grows with a length is paid for in fuel before anything changes. An instruction that
-//!   cannot pay can then run again later.
+//! - Work that grows with a length is paid for in *fuel*, which limits a guest's work, before the
+//!   store changes. If a struct or array instruction cannot pay, `Executor::retryable` in `mod.rs`
+//!   puts its operands back, so that it can run again later. That saves only five operands, so an
+//!   instruction must not pop more before it pays.
 
 use core::ops::Range;
 
@@ -23,7 +26,8 @@ use crate::limits::fuel::{price_of_bytes, price_of_values};
 use crate::store::{Field, Layout, ObjectKind, checked_range};
 use crate::values::{LittleEndian, ObjectAddr, Ref, Trap, TypeAddr, Value, ValueStack};
 
-/// The data or element segment of the module from which an array's elements are copied.
+/// The *segment* from which an array's elements are copied: a list of bytes (`Data`) or of
+/// references (`Elem`) that the module declares.
 #[derive(Clone, Copy)]
 enum Segment {
     Data(DataIdx),
@@ -130,7 +134,8 @@ impl Executor<'_> {
         Ok(())
     }
 
-    /// Makes an exception with this tag, and pops its payload from the stack. Spec: `exec-throw`.
+    /// Makes an exception, and pops the values that it carries from the stack. Its *tag* says what
+    /// kind of exception it is, and gives the layout of those values. Spec: `exec-throw`.
     pub(crate) fn new_exception(&mut self, tag: TagIdx) -> Result<ObjectAddr, Trap> {
         let tag = self.inst().tags[tag.index()];
         let Layout { ref fields, size, .. } = *self.store.tags[tag].layout;
@@ -157,6 +162,7 @@ impl Executor<'_> {
 
     /// Allocates an object of `size` zero bytes. This may collect garbage.
     fn allocate(&mut self, kind: ObjectKind, size: u64) -> Result<ObjectAddr, Trap> {
+        // The collector must keep the objects that the stack or `roots` refer to.
         self.store.allocate(kind, size, &(&*self.stack, self.roots))
     }
 

@@ -2,9 +2,10 @@
 //!
 //! An exception is an object on the heap with a *tag*, which says what kind it is, and a *payload*
 //! of values. A `try_table` is a block with a list of clauses, each of which says: for this tag,
-//! branch to that label. The spec pushes a handler on the stack whenever a `try_table` is entered.
-//! Both engines keep a [`CatchTable`] beside each function instead, so that code which does not
-//! throw pays nothing.
+//! branch to that *label* (the end of an enclosing block, or the start of a loop). The spec pushes
+//! a handler on the stack whenever a `try_table` is entered. Both engines keep a [`CatchTable`]
+//! beside each function instead, so that code which does not throw pays nothing. An instruction's
+//! *scope* is the entry of the innermost `try_table` around it:
 //!
 //! ```text
 //! try_table (catch $io $a)              entry 0: outer none, clauses [$io -> $a]
@@ -76,7 +77,7 @@ impl<Target: Copy> CatchTable<Target> {
 
     // ANCHOR: find
     /// Returns the first clause that catches `exception`, from `scope` outwards. Adds the length of
-    /// the search to `searched`, which the engine pays for before it unwinds.
+    /// the search to `searched`, for which the engine charges fuel before it unwinds.
     pub(crate) fn find(
         &self,
         store: &RawStore,
@@ -86,10 +87,11 @@ impl<Target: Copy> CatchTable<Target> {
     ) -> Option<(Catch, Target)> {
         let thrown = store.tag_of(exception);
         let tags = &store.instances[instance].tags;
-        // A clause without a tag is a `catch_all`.
+        // A clause names its tag by an index into `tags`. One without a tag is a `catch_all`.
         let catches =
             |(catch, _): &&(Catch, _)| catch.tag.is_none_or(|tag| tags[tag.index()] == thrown);
         loop {
+            // The `?` ends the search when no `try_table` is left in this function.
             let TryTable { outer, clauses } = &self.0[scope? as usize];
             *searched += 1 + clauses.len() as u64;
             match clauses.iter().find(catches) {
@@ -109,7 +111,8 @@ impl RawStore {
         }
     }
 
-    /// Reads the values that an exception carries.
+    /// Reads the values that an exception carries. Its tag's layout says where each value lies in
+    /// the object's bytes.
     pub(crate) fn payload(&self, exception: ObjectAddr) -> impl Iterator<Item = Value> {
         let fields = self.tags[self.tag_of(exception)].layout.fields.iter();
         fields.map(move |field| field.read(self.heap.bytes(exception), None))

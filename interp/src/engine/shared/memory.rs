@@ -1,13 +1,17 @@
 //! The instructions on linear memories. Spec: Execution > Instructions > Memory Instructions.
 //!
-//! These are methods of the [`Executor`], which holds the store and the operand stack for both
-//! engines. For a load or a store, `numerics::access` finds the Rust type that describes the
-//! access, and calls back [`Access`] with it. For example, `i32.load8_s offset=4` pops an address,
-//! reads the one byte at that address plus 4, and *widens* it to an `i32` with its sign. A store
-//! *narrows* its operand in the same way.
+//! A *linear memory* is a guest's array of bytes, which grows by whole pages. These are methods of
+//! the [`Executor`], which both engines use. It holds the operand stack, and in `self.store` all
+//! memories and other state. Everywhere else in this file, a *store* is an instruction that writes.
 //!
-//! The bulk instructions (`fill`, `copy` and `init`) check their bounds, then pay fuel for their
-//! length, and only then write. So an instruction that traps or cannot pay has changed nothing.
+//! For a load or a store, `numerics::access` finds the Rust type that describes the access, and
+//! calls back [`Access`] with it. For example, `i32.load8_s offset=4` pops an address, reads the
+//! one byte at that address plus 4, and *widens* it to an `i32` with its sign. `i32.store8`
+//! *narrows* its operand to the low byte.
+//!
+//! The bulk instructions (`fill`, `copy` and `init`) check their bounds, then pay for their length
+//! in *fuel*, which limits a guest's work, and only then write. So an instruction that traps or
+//! cannot pay has changed no memory.
 
 use interp_parser::{DataIdx, MemArg, MemIdx};
 
@@ -32,7 +36,8 @@ impl Executor<'_> {
         Access { memory: &mut self.store.memories[memory], stack: self.stack, offset: arg.offset }
     }
 
-    /// Loads `bytes` bytes into one lane of a vector, as a scalar load and then a `replace_lane`.
+    /// Loads `bytes` bytes into one *lane* of a 128-bit vector, which is one of its equal parts.
+    /// This is done as an ordinary load and then a `replace_lane`.
     pub(super) fn load_lane(&mut self, bytes: u8, arg: MemArg, lane: u8) -> Result<(), Trap> {
         let (load, replace) = access::load_lane(bytes);
         // The address lies below the vector, so the vector is put aside during the load.
@@ -53,6 +58,7 @@ impl Executor<'_> {
 
     pub(super) fn memory_size(&mut self, idx: MemIdx) {
         let ty = self.store.memories[self.memory(idx)].ty();
+        // The minimum in a memory's type is its current size in pages.
         self.push_size(ty.address, Some(ty.limits.min));
     }
 
@@ -61,11 +67,13 @@ impl Executor<'_> {
         let memory = self.memory(idx);
         let delta = self.stack.pop_size();
         if let Some(bytes) = self.store.memories[memory].bytes_to_grow(delta) {
-            // Objects count against the same memory budget, so freeing dead ones may make room.
+            // Garbage-collected objects count against the same budget (the store's `account`), so
+            // freeing dead ones may make room.
             self.store.collect_before_growing(bytes, &(&*self.stack, self.roots));
         }
         let old = self.store.memories[memory].grow(delta, &mut self.store.account);
-        // Growing takes time that fuel does not measure, so check for an interrupt soon.
+        // The engines look for an interrupt only when their current batch of fuel runs out. Growing
+        // takes time that fuel does not measure, so we end the batch early if one has come.
         self.store.fuel.end_batch_if_interrupted();
         self.push_size(self.store.memories[memory].ty().address, old);
     }
@@ -95,7 +103,7 @@ impl Executor<'_> {
         Ok(())
     }
 
-    /// Copies a part of one of the module's data segments into a memory.
+    /// Copies a part of a *data segment*, a list of bytes in the module, into a memory.
     pub(super) fn memory_init(&mut self, idx: MemIdx, data: DataIdx) -> Result<(), Trap> {
         let memory = self.memory(idx);
         let (to, from, len) = self.pop_bulk_operands();
@@ -112,7 +120,7 @@ impl Executor<'_> {
 pub(super) struct Access<'a> {
     memory: &'a mut MemInst,
     stack: &'a mut ValueStack,
-    /// The instruction's immediate offset, which is added to the address.
+    /// The constant in the instruction that is added to the address.
     offset: u64,
 }
 

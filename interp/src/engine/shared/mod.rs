@@ -1,13 +1,18 @@
 //! The parts of execution that both engines share. Spec: Execution > Instructions.
 //!
-//! Most instructions need no frame: they pop operands from a stack, act on the store, and push
-//! results. The [`Executor`] in this file runs those. The reference engine passes all of them here,
-//! the fast engine only the rare ones, and instantiation uses it for constant expressions. Control
-//! flow, calls and locals are left to each engine.
+//! Most instructions need no *frame*, the locals and the position of a call. They pop operands from
+//! a stack, act on the *store* (the memories, tables, globals and heap), and push results. The
+//! [`Executor`] in this file runs those. The reference engine passes all of them here, the fast
+//! engine only the rare ones, and instantiation uses it for the expressions that give globals and
+//! tables their first values. Control flow, calls and locals are left to each engine.
 //!
 //! For example, [`Executor::execute`] passes `i32.add` to `numerics::scalar::visit`, which finds
 //! the Rust type that implements the operation and calls back [`Visitor::binary`] with it. That
 //! method, at the end of this file, pops two operands and pushes the sum.
+//!
+//! Besides integers and floats, an operand can be a *vector* of 128 bits, which instructions divide
+//! into equal *lanes*, or a *reference*, which is null or refers to a function or a heap object. An
+//! *immediate* is a constant that is part of the instruction, and does not come from the stack.
 //!
 //! - `memory`, `table` and `aggregate` (structs and arrays) hold the executor's longer
 //!   instructions.
@@ -42,6 +47,7 @@ pub(crate) struct Executor<'a> {
 }
 
 impl Executor<'_> {
+    /// The running instance's map from indices to store addresses.
     #[inline(always)]
     pub(crate) fn inst(&self) -> &ModuleInst {
         &self.store.instances[self.instance]
@@ -101,6 +107,8 @@ impl Executor<'_> {
             Operator::TableInit { elem, table } => {
                 self.retryable(|this| this.table_init(table, elem))?
             }
+            // A *segment* is a module's list of references (`elem`) or bytes (`data`), from which
+            // `init` copies. Once it is dropped, it behaves as an empty list.
             Operator::ElemDrop(idx) => {
                 self.store.instances[self.instance].elems[idx.index()] = [].into()
             }
@@ -139,6 +147,7 @@ impl Executor<'_> {
                 self.stack.push(u32::from(holds));
             }
             Operator::RefCast(ty) if !self.top_has_type(ty) => return Err(Trap::CastFailure),
+            // An `i31` is a 31-bit integer that is stored in the reference itself.
             Operator::RefI31 => {
                 let reference = Ref::i31(self.stack.pop());
                 self.stack.push(reference);
@@ -148,13 +157,15 @@ impl Executor<'_> {
                 (Referent::I31(value), _) => self.stack.push((value & i32::MAX).cast_unsigned()),
                 _ => return Err(Trap::NullI31Reference),
             },
-            // The checks above have passed, or there are none. Only the static type changes.
+            // These change only the type that validation sees. The first two also have an arm
+            // above, which traps if their check fails.
             Operator::RefAsNonNull | Operator::RefCast(_) => {}
             Operator::AnyConvertExtern | Operator::ExternConvertAny => {}
             Operator::Aggregate(op) => self.retryable(|this| this.aggregate(op))?,
 
             Operator::Wide(op) => {
-                // These instructions work on 128-bit integers, each of which is a pair of `i64`s.
+                // These instructions give a 128-bit integer as a pair of `i64`s. Addition and
+                // subtraction pop two such pairs, and multiplication pops two plain `i64`s.
                 let mut operands = [0; 4];
                 let (params, _) = op.signature();
                 for operand in operands[..params.len()].iter_mut().rev() {
@@ -184,10 +195,11 @@ impl Executor<'_> {
     }
 
     /// Runs an instruction that pays fuel for its length, and puts its operands back if it fails.
-    /// Such an instruction pays before it acts, so it can run again once the embedder has added
-    /// fuel.
+    /// Fuel limits a guest's work, and the host may add more and resume the guest. Such an
+    /// instruction pays before it acts, so it can then run again from the start.
     fn retryable(&mut self, run: impl FnOnce(&mut Self) -> Result<(), Trap>) -> Result<(), Trap> {
-        /// The most operands that we save. `array.copy` pops this many before it pays.
+        /// The most operands that we save. `array.copy` pops this many before it pays. An
+        /// instruction that popped more before paying could not be resumed correctly.
         const MOST_POPPED: usize = 5;
         let mut buffer = [Value::I32(0); MOST_POPPED];
         let base = self.stack.0.len().saturating_sub(MOST_POPPED);
@@ -199,16 +211,17 @@ impl Executor<'_> {
         })
     }
 
-    /// Replaces a NaN on top of the stack with the canonical NaN, by computing `min(x, x)`. Our
-    /// `min` returns the canonical NaN for any NaN, and leaves other values as they are.
+    /// Replaces a NaN on top of the stack with the *canonical* NaN, a fixed bit pattern, so that
+    /// results do not depend on the processor. It copies the top value `x` and computes
+    /// `min(x, x)`. Our `min` returns the canonical NaN for any NaN, and leaves other values alone.
     #[inline(never)]
     fn canonicalize_nan(&mut self, min: &Operator) -> Result<(), Trap> {
         self.stack.0.extend_from_within(self.stack.0.len() - 1..);
         self.execute(min)
     }
 
-    /// Returns whether the reference on top of the stack has the type `ty`, in which a defined type
-    /// has the running module's index.
+    /// Returns whether the reference on top of the stack has the type `ty`. If `ty` names a struct,
+    /// array or function type, it does so by the index that the running module uses.
     pub(crate) fn top_has_type(&self, ty: RefType) -> bool {
         self.store.has_type(self.stack.top(), self.inst().ref_type(ty))
     }
@@ -226,8 +239,8 @@ impl Executor<'_> {
         self.stack.0.push(Value::from_slots(ty.into(), &[size.unwrap_or(u64::MAX)]));
     }
 
-    /// Pops the three operands of a bulk instruction, and returns them in the order in which they
-    /// were pushed: the destination, the source (or the byte of a fill), and the length.
+    /// Pops the three operands of a `copy`, an `init` or a `memory.fill`, and returns them in the
+    /// order in which they were pushed: the destination, the source (or the byte), and the length.
     fn pop_bulk_operands(&mut self) -> (u64, u64, u64) {
         let len = self.stack.pop_size();
         let from = self.stack.pop_size();

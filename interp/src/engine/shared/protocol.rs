@@ -17,13 +17,14 @@ pub(crate) struct FiberState {
     pub(crate) values: ValueStack,
     /// How much call stack the fiber may use.
     pub(crate) stack_limit: StackLimit,
-    /// After [`Next::HostCall`], the instance that makes the call. It is `None` if the embedder
-    /// called a host function directly.
+    /// After [`Next::HostCall`], the instance whose code makes the call. It is `None` if the host
+    /// called a host function directly, with no guest in between.
     pub(crate) caller: Option<InstanceAddr>,
 }
 
 // ANCHOR: next
-/// The next step of a fiber. An engine returns one of the last three.
+/// The next step of a fiber. The loop in `api/call` takes the first two to start an engine, and an
+/// engine returns one of the last three.
 ///
 /// It fits a register. A larger type would be written in parts and copied whole, which stalls the
 /// processor on each call of the host.
@@ -47,6 +48,7 @@ pub(crate) enum Next {
 /// The instruction at which one call in progress stands. A backtrace is made from these.
 pub(crate) struct FramePosition {
     pub(crate) instance: InstanceAddr,
+    /// The function's index in the module of `instance`.
     pub(crate) func: FuncIdx,
     /// Where the instruction starts in the binary module.
     pub(crate) offset: usize,

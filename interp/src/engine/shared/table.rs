@@ -1,11 +1,14 @@
 //! The instructions on tables. Spec: Execution > Instructions > Table Instructions.
 //!
-//! A table is a growable array of references. These are methods of the [`Executor`], which holds
-//! the store and the operand stack for both engines. Operands are popped in reverse: `table.set`
-//! takes an index and then a reference, so it pops the reference first.
+//! A table is a growable array of references, such as the functions that an indirect call chooses
+//! from. These are methods of the [`Executor`], which both engines use. It holds the operand stack,
+//! and the *store* with all tables and other state. Operands are popped in reverse: `table.set`
+//! takes an index and then a reference, so it pops the reference first. An index or a length is an
+//! `i32` or an `i64`, by the table's *address type*, and `pop_size` takes either.
 //!
-//! The bulk instructions (`fill`, `copy` and `init`) check their bounds, then pay fuel for their
-//! length, and only then write. So an instruction that traps or cannot pay has changed nothing.
+//! The bulk instructions (`fill`, `copy` and `init`) check their bounds, then pay for their length
+//! in *fuel*, which limits a guest's work, and only then write. So an instruction that traps or
+//! cannot pay has changed no table.
 
 use interp_parser::{ElemIdx, TableIdx};
 
@@ -44,8 +47,9 @@ impl Executor<'_> {
         let table = self.table(idx);
         let delta = self.stack.pop_size();
         if let Some(bytes) = self.store.tables[table].bytes_to_grow(delta) {
-            // Objects count against the same memory budget, so freeing dead ones may make room. The
-            // value for the new elements is still on the stack, where the collector sees it.
+            // Garbage-collected objects count against the same memory budget (the store's
+            // `account`), so freeing dead ones may make room. The value for the new elements is
+            // still on the stack, where the collector sees it.
             self.store.collect_before_growing(bytes, &(&*self.stack, self.roots));
             // Growth that the budget refuses does no work, and so costs no extra fuel.
             if self.store.account.fits(bytes) {
@@ -85,7 +89,7 @@ impl Executor<'_> {
         Ok(())
     }
 
-    /// Copies a part of one of the module's element segments into a table.
+    /// Copies a part of an *element segment*, a list of references in the module, into a table.
     pub(super) fn table_init(&mut self, idx: TableIdx, elem: ElemIdx) -> Result<(), Trap> {
         let table = self.table(idx);
         let (to, from, len) = self.pop_bulk_operands();
