@@ -96,8 +96,8 @@ pub(crate) fn main() -> ExitCode {
 /// Prints clap's message, and returns its exit status. clap also reports `--help` and `--version`
 /// as errors, with status 0.
 fn report_parse_error(mut error: clap::Error) -> ExitCode {
-    let hints =
-        run::wasmtime_hints::hints(&mut error, &Vec::from_iter(std::env::args_os().skip(1)));
+    let args: Vec<_> = std::env::args_os().skip(1).collect();
+    let hints = run::wasmtime_hints::hints(&mut error, &args);
     // If the message cannot be written, there is nowhere left to report that.
     let _ = error.print();
     hints.iter().for_each(|hint| eprint_line(format_args!("hint: {hint}")));

@@ -19,9 +19,10 @@ pub(super) struct Options {
 
 /// Reports each file that is not a valid module, and fails with status 1 if there was any.
 pub(super) fn run(options: &Options) -> Result<(), Failure> {
+    let engine = Engine::new(&options.proposals.config());
     let mut outcome = Ok(());
     for file in &options.files {
-        if let Err(failure) = load(&Engine::new(&options.proposals.config()), file) {
+        if let Err(failure) = load(&engine, file) {
             failure.report();
             outcome = Err(Failure::Exit(1));
         }

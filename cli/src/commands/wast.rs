@@ -24,10 +24,11 @@ pub(super) struct Options {
 
 /// Prints each failure and then the totals. A script that cannot be read counts as one failure.
 pub(super) fn run(options: &Options) -> Result<(), Failure> {
+    let engine = Engine::new(&options.engine.config());
     let (mut passed, mut failed) = (0, 0);
     for file in &options.files {
         let report = match read_text(file) {
-            Ok(script) => interp_wast::run(&Engine::new(&options.engine.config()), &script),
+            Ok(script) => interp_wast::run(&engine, &script),
             Err(failure) => {
                 failure.report();
                 failed += 1;

@@ -69,7 +69,9 @@ pub(crate) fn check<'a>(
     };
     let mut taken: Vec<_> =
         inputs.iter().filter_map(|input| Some((FileId::of(&input.path)?, input.name))).collect();
-    taken.extend(stream(io::stdin().as_fd()).map(|(_, identity)| (identity, "the file on stdin")));
+    if let Some((_, identity)) = stream(io::stdin().as_fd()) {
+        taken.push((identity, "the file on stdin"));
+    }
     for FileRole { name, path } in outputs {
         let Some(identity) = FileId::of(path) else { continue };
         let refusal = |what: &str| {

@@ -88,16 +88,22 @@ fn open(path: &Path) -> io::Result<File> {
 
 /// Reads a whole file, but stops as soon as it is known to be too large for a module.
 fn read(path: &Path) -> io::Result<Vec<u8>> {
-    let (mut file, mut bytes) = (open(path)?, Vec::new());
+    let mut file = open(path)?;
+    let mut bytes = Vec::new();
     // Stdin may be positioned in the middle of a file, so we treat it like a pipe, which has no
     // size.
     let size = if is_stdin(path) { 0 } else { file.metadata()?.len() };
     // The limit depends on whether the module is binary or text, which its first bytes tell.
     (&file).take(START_LEN).read_to_end(&mut bytes)?;
     check_size(&bytes, size)?;
-    match PARALLEL_READ_SIZES.contains(&size).then(|| read_in_halves(&file, size as usize)) {
-        Some(Ok(all)) => (bytes, _) = (all, file.seek(SeekFrom::Start(size))?),
-        _ => bytes.try_reserve_exact((size as usize).saturating_sub(bytes.len()))?,
+    if PARALLEL_READ_SIZES.contains(&size)
+        && let Ok(all) = read_in_halves(&file, size as usize)
+    {
+        // Those reads did not move the file's position, from which the loop below goes on.
+        file.seek(SeekFrom::Start(size))?;
+        bytes = all;
+    } else {
+        bytes.try_reserve_exact((size as usize).saturating_sub(bytes.len()))?;
     }
     // Read the rest, which for a pipe or a device may never end.
     while (&file).take(CHUNK_LEN).read_to_end(&mut bytes)? > 0 {

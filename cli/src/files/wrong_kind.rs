@@ -89,7 +89,8 @@ pub(crate) fn explain_refused_bundle(error: io::Error, path: &Path) -> io::Error
 /// Returns the first bytes of a file. A bundle may be packed with gzip, so for such a file they are
 /// the first bytes of its contents.
 fn unpacked_start(path: &Path) -> io::Result<Vec<u8>> {
-    let (mut file, mut start) = (File::open(path)?, Vec::new());
+    let mut file = File::open(path)?;
+    let mut start = Vec::new();
     (&file).take(START_LEN).read_to_end(&mut start)?;
     if start.starts_with(GZIP) {
         file.rewind()?;

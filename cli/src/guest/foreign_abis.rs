@@ -36,30 +36,31 @@ pub(crate) fn run(
     ctx: WasiCtx,
     policy: &Policy,
 ) -> Result<(), Failure> {
-    let (engine, network) = (supervisor.engine(), network(policy)?);
+    let engine = supervisor.engine();
+    let network = network(policy)?;
     let pod = |ctx| {
         let mut pod = Pod::new(supervisor, ctx)?;
         pod.network(&network).python_command("python").python_command("python3");
         Ok::<_, io::Error>(pod)
     };
-    let module = || load(engine, &policy.module);
-    let end = |exit: Result<Exit, interp::Error>, module| {
+    let to_outcome = |exit: Result<Exit, interp::Error>, module| {
         let exit = exit.map_err(|error| with_link_hint(error, &module, Some(abi)))?;
         Failure::of_status(exit.status())
     };
     match abi {
         Abi::Axeberg => run_axeberg(&Loader::new(supervisor, ctx)?, engine, policy),
         Abi::Agentos => {
-            let module = module()?;
-            end(agentos_machine(supervisor, ctx, &network, policy)?.run(&module), module)
+            let module = load(engine, &policy.module)?;
+            to_outcome(agentos_machine(supervisor, ctx, &network, policy)?.run(&module), module)
         }
         Abi::CodepodShell => {
-            let module = module()?;
-            end(pod(ctx)?.into_shells(&module).and_then(|mut shells| shells.interact()), module)
+            let module = load(engine, &policy.module)?;
+            let exit = pod(ctx)?.into_shells(&module).and_then(|mut shells| shells.interact());
+            to_outcome(exit, module)
         }
         Abi::CodepodPython => {
-            let module = module()?;
-            end(pod(ctx)?.run_python(&module), module)
+            let module = load(engine, &policy.module)?;
+            to_outcome(pod(ctx)?.run_python(&module), module)
         }
     }
 }
@@ -94,8 +95,12 @@ fn agentos_machine(
 /// Returns the addresses that the guest may connect to or bind.
 fn network(policy: &Policy) -> io::Result<Network> {
     let mut network = Network::default();
-    policy.allow_net.iter().try_for_each(|address| network.allow_connect(address).map(drop))?;
-    policy.allow_bind.iter().try_for_each(|address| network.allow_bind(address).map(drop))?;
+    for address in &policy.allow_net {
+        network.allow_connect(address)?;
+    }
+    for address in &policy.allow_bind {
+        network.allow_bind(address)?;
+    }
     Ok(network)
 }
 

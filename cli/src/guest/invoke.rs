@@ -47,7 +47,8 @@ pub(crate) fn start(
         )));
     }
     // A WASI command, whose `_start` returns nothing, initialises itself.
-    if name != "_start" || !ty.results().is_empty() {
+    let is_command = name == "_start" && ty.results().is_empty();
+    if !is_command {
         initialize(store, instance)?;
     }
     call(store, func, &[])
@@ -75,8 +76,10 @@ fn only_initialize(
 
 /// Calls `_initialize`, if there is one.
 pub(crate) fn initialize(store: &mut Store<WasiCtx>, instance: Instance) -> Result<(), Failure> {
-    let func = instance.get_func(&*store, INITIALIZE);
-    Ok(func.map_or(Ok(()), |func| func.call(store, &[], &mut []))?)
+    if let Some(func) = instance.get_func(&*store, INITIALIZE) {
+        func.call(store, &[], &mut [])?;
+    }
+    Ok(())
 }
 
 /// Calls the export `name` with `args` parsed as its parameters, as `--invoke NAME` asks.

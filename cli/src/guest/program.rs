@@ -8,7 +8,7 @@
 //! All instances live in one store, so they share its fuel, its memory budget and its WASI context.
 //! `commands/run` creates that store, and calls [`Program::run`].
 
-use interp::{Backtrace, Engine, FrameInfo, ImportType, Instance, Linker, Module, Store};
+use interp::{Backtrace, Engine, ImportType, Instance, Linker, Module, Store};
 use interp_wasi::WasiCtx;
 
 use super::invoke;
@@ -27,8 +27,10 @@ pub(crate) struct Program {
 impl Program {
     /// Loads every module before any of them runs, so that nothing runs if one of them is invalid.
     pub(crate) fn load(engine: &Engine, policy: &Policy) -> Result<Self, Failure> {
-        let preloads = policy.preloads.iter().map(|it| Ok((it.clone(), load(engine, &it.path)?)));
-        let preloads = preloads.collect::<Result<_, Failure>>()?;
+        let mut preloads = Vec::new();
+        for preload in &policy.preloads {
+            preloads.push((preload.clone(), load(engine, &preload.path)?));
+        }
         Ok(Self { main: load(engine, &policy.module)?, preloads })
     }
 
@@ -45,25 +47,26 @@ impl Program {
     /// Says which files the innermost frames of a backtrace belong to, as in "frame 0 is in
     /// lib.wat; frames 1 to 3 are in app.wat". Returns `None` if there is only one module.
     pub(crate) fn files_of(&self, backtrace: &Backtrace, policy: &Policy) -> Option<String> {
-        // A run is a sequence of neighbouring frames that belong to the same module.
-        const MAX_RUNS: usize = 8;
+        // A group is a sequence of neighbouring frames that belong to the same module.
+        const MAX_GROUPS: usize = 8;
         if self.preloads.is_empty() {
             return None;
         }
-        let mut next = 0;
-        let describe = |run: &[FrameInfo]| {
+        let groups = backtrace.frames().chunk_by(|a, b| is_same_module(a.module(), b.module()));
+        let mut parts = Vec::new();
+        let mut first = 0;
+        for group in groups.take(MAX_GROUPS) {
             let preload =
-                self.preloads.iter().find(|(_, module)| is_same_module(module, run[0].module()));
+                self.preloads.iter().find(|(_, module)| is_same_module(module, group[0].module()));
             let path = preload.map_or(&policy.module, |(preload, _)| &preload.path);
-            let (first, path) = (next, printable(&path.to_string_lossy()));
-            next += run.len();
-            match run.len() {
+            let path = printable(&path.to_string_lossy());
+            parts.push(match group.len() {
                 1 => format!("frame {first} is in {path}"),
-                _ => format!("frames {first} to {} are in {path}", next - 1),
-            }
-        };
-        let runs = backtrace.frames().chunk_by(|a, b| is_same_module(a.module(), b.module()));
-        Some(runs.take(MAX_RUNS).map(describe).collect::<Vec<_>>().join("; "))
+                count => format!("frames {first} to {} are in {path}", first + count - 1),
+            });
+            first += group.len();
+        }
+        Some(parts.join("; "))
     }
 
     /// Instantiates the modules, and calls the function that the policy asks for.
@@ -74,7 +77,9 @@ impl Program {
         trap_unknown_imports: bool,
     ) -> Result<(), Failure> {
         let mut linker = Linker::new(self.main.engine());
-        interp_wasi::add_to_linker(linker.trap_unknown_imports(trap_unknown_imports), |ctx| ctx)?;
+        linker.trap_unknown_imports(trap_unknown_imports);
+        // The closure finds the `WasiCtx` in the store's data, which here is nothing else.
+        interp_wasi::add_to_linker(&mut linker, |ctx| ctx)?;
         // Defining the calls of the older WASI takes time, and few programs import them.
         if self.imports().any(|import| import.module() == WASI_UNSTABLE) {
             interp_wasi::add_unstable_to_linker(&mut linker, |ctx| ctx)?;

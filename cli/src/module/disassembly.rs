@@ -15,13 +15,13 @@
 
 use std::io::{self, Write};
 
-use interp_parser::{Callee, Error, FuncIdx, Operator, ValType};
+use interp_parser::{Callee, Error, FuncIdx, MemIdx, Operator, ValType};
 
 use super::outline::{Listing, Outline};
 use crate::text::{Palette, indent, stack};
 
 /// How many instructions are shown before an invalid one.
-const CONTEXT: usize = 4;
+const SHOWN_BEFORE_ERROR: usize = 4;
 
 /// The widest that the column of instructions gets, so that one long name does not stretch it.
 const MAX_WIDTH: usize = 44;
@@ -44,8 +44,12 @@ pub(super) fn excerpt(bytes: &[u8], error: &Error, palette: Palette) -> Option<S
     let outline = Outline::new(bytes).ok()?;
     let func = outline.func_at(error.offset())?;
     let listing = outline.list(bytes, func);
-    listing.error.as_ref().filter(|found| found.offset() == error.offset())?;
-    let rows = rows(&outline, bytes, func, &listing, listing.lines.len().saturating_sub(CONTEXT));
+    // The listing explains `error` only if it stops at the same place.
+    if listing.error.as_ref()?.offset() != error.offset() {
+        return None;
+    }
+    let first_shown = listing.lines.len().saturating_sub(SHOWN_BEFORE_ERROR);
+    let rows = rows(&outline, bytes, func, &listing, first_shown);
     let mut text = format!("in {}\n", heading(&outline, func)).into_bytes();
     write_rows(&mut text, palette, &rows).ok()?;
     String::from_utf8(text).ok()
@@ -108,13 +112,17 @@ fn operands(
     op: &Operator,
 ) -> Option<Vec<ValType>> {
     let module = &outline.syntax;
-    let address =
-        |memory: interp_parser::MemIdx| Some(module.memories.get(memory.index())?.address.into());
+    // An address is an `i32` or an `i64`, depending on the memory.
+    let address_type = |memory: MemIdx| Some(module.memories.get(memory.index())?.address.into());
+    let params = |(params, _results): (&'static [ValType], _)| params;
     Some(match *op {
-        Operator::Numeric(op) => op.signature().0.into(),
-        Operator::Vector(op) => op.signature().0.into(),
-        Operator::Load(_, arg) => vec![address(arg.memory)?],
-        Operator::Store(op, arg) => vec![address(arg.memory)?, op.signature().0[1]],
+        Operator::Numeric(op) => params(op.signature()).into(),
+        Operator::Vector(op) => params(op.signature()).into(),
+        Operator::Load(_, arg) => vec![address_type(arg.memory)?],
+        Operator::Store(op, arg) => {
+            let value_type = params(op.signature())[1];
+            vec![address_type(arg.memory)?, value_type]
+        }
         Operator::Call(Callee::Direct(callee)) if callee.index() < module.funcs.len() => {
             module.func_type(callee).params().into()
         }
@@ -138,10 +146,9 @@ pub(crate) fn write_rows(out: &mut impl Write, palette: Palette, rows: &[Row]) -
             Some(first) => writeln!(out, "{text:width$}  {}", palette.value(first))?,
         }
         let margin = offset.len() + 2 + width;
-        beside
-            .iter()
-            .skip(1)
-            .try_for_each(|line| writeln!(out, "{:margin$}  {}", "", palette.value(line)))?;
+        for line in beside.iter().skip(1) {
+            writeln!(out, "{:margin$}  {}", "", palette.value(line))?;
+        }
     }
     Ok(())
 }

@@ -16,13 +16,16 @@ use crate::text::Palette;
 /// Reads and validates a module in the binary or the text format.
 pub(crate) fn load(engine: &Engine, path: &Path) -> Result<Module, Failure> {
     Module::from_vec(engine, read_module_file(path)?).map_err(|error| {
-        let context = context(&error).unwrap_or_default();
-        Failure::of_file(path, format!("{error}\n{context}").trim_end())
+        let instructions = instructions_before(&error).unwrap_or_default();
+        Failure::of_file(path, format!("{error}\n{instructions}").trim_end())
     })
 }
 
 /// Lists the instructions that lead up to an invalid one, if that is why the module was refused.
-fn context(error: &interp::Error) -> Option<String> {
-    let invalid = error.downcast_ref().filter(|_| error.kind() == ErrorKind::Invalid)?;
-    excerpt(error.refused_binary()?, invalid, Palette::of(&io::stderr()))
+fn instructions_before(error: &interp::Error) -> Option<String> {
+    if error.kind() != ErrorKind::Invalid {
+        return None;
+    }
+    let parser_error: &interp_parser::Error = error.downcast_ref()?;
+    excerpt(error.refused_binary()?, parser_error, Palette::of(&io::stderr()))
 }

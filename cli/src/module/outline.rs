@@ -18,7 +18,7 @@ use interp_parser::{
 };
 
 use crate::process::Failure;
-use crate::text::{printable, stack};
+use crate::text::{printable, stack, unknown_name};
 
 /// The structure and the names of a module. Its function bodies are not checked, and may be
 /// invalid.
@@ -72,22 +72,23 @@ impl Outline {
     pub(crate) fn func_at(&self, offset: usize) -> Option<FuncIdx> {
         let bodies = &self.syntax.bodies;
         let index = bodies.partition_point(|body| body.end < offset);
-        let func = FuncIdx((self.syntax.funcs.len() - bodies.len() + index) as u32);
+        let imported_count = self.syntax.funcs.len() - bodies.len();
+        let func = FuncIdx((imported_count + index) as u32);
         (bodies.get(index)?.start <= offset).then_some(func)
     }
 
     /// Finds the function that a user means by an index or a name. The name may have the text
     /// format's `$` in front, and may be demangled. A C++ name may leave out its parameter list.
     pub(crate) fn find(&self, wanted: &str) -> Result<FuncIdx, Failure> {
-        let (name, count) = (wanted.strip_prefix('$').unwrap_or(wanted), self.syntax.funcs.len());
-        if let Ok(index) = wanted.parse() {
-            let missing =
-                || Failure::Usage(format!("there is no func {index}: the module has {count}"));
-            return (0..count as u32)
-                .contains(&index)
-                .then_some(FuncIdx(index))
-                .ok_or_else(missing);
+        let count = self.syntax.funcs.len();
+        if let Ok(index) = wanted.parse::<u32>() {
+            if index >= count as u32 {
+                let message = format!("there is no func {index}: the module has {count}");
+                return Err(Failure::Usage(message));
+            }
+            return Ok(FuncIdx(index));
         }
+        let name = wanted.strip_prefix('$').unwrap_or(wanted);
         let funcs = (0..count as u32).map(FuncIdx);
         let named = funcs.filter_map(|func| Some((func, self.names.get(ExternIdx::Func(func))?)));
         let exported = self.syntax.exports.iter().filter_map(|export| match export.item {
@@ -96,13 +97,14 @@ impl Outline {
         });
         let mut all = named.chain(exported);
         let is_meant = |known: &str| {
-            let rest = demangle(known).strip_prefix(name).map(|rest| rest.chars().next());
-            known == name || matches!(rest, Some(None | Some('(')))
+            let demangled = demangle(known);
+            let rest = demangled.strip_prefix(name);
+            known == name || rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('('))
         };
-        let nearest = all.clone().map(|(_, known)| printable(&demangle(known)));
+        let candidates = all.clone().map(|(_, known)| printable(&demangle(known)));
         all.find(|(_, known)| is_meant(known))
             .map(|(func, _)| func)
-            .ok_or_else(|| Failure::Usage(crate::text::unknown_name("function", name, nearest)))
+            .ok_or_else(|| Failure::Usage(unknown_name("function", name, candidates)))
     }
 
     /// Works like [`Self::find`], but refuses an imported function.
@@ -158,7 +160,8 @@ impl Outline {
 
     /// Formats the instruction at `offset`. The caller must know that an instruction starts there.
     pub(crate) fn instruction_at(&self, bytes: &[u8], func: FuncIdx, offset: usize) -> String {
-        self.instruction(func, &decode_at(bytes, offset).0)
+        let (op, _) = decode_at(bytes, offset);
+        self.instruction(func, &op)
     }
 
     /// Describes a local of `func` by index and name, as in `2 <total>`.

@@ -111,14 +111,20 @@ fn parse_keys(text: &str, mut warn: impl FnMut(Problem)) -> Result<Policy, Probl
     for (key, value) in in_order(table.get_ref()) {
         let name: &str = key.get_ref();
         let is_header = text[..key.span().start].trim_end_matches([' ', '\t']).ends_with('[');
-        if let ("env", true, DeValue::Table(variables)) = (name, is_header, value.get_ref()) {
+        if name == "env"
+            && is_header
+            && let DeValue::Table(variables) = value.get_ref()
+        {
             check_misplaced_keys(variables, &mut warn)?;
         }
         if let Some((_, set)) = KEYS.iter().find(|(known, _)| *known == name) {
             set(&mut policy, value)?;
-        } else if let Some(kind) = MountKind::ALL.into_iter().find(|kind| kind.option().0 == name) {
+        } else if let Some(kind) =
+            MountKind::ALL.into_iter().find(|kind| kind.option().name == name)
+        {
             each(value, |entry| {
-                parsed(entry, |text| kind.parse(text)).map(|mount| policy.mounts.push(mount))
+                policy.mounts.push(parsed(entry, |text| kind.parse(text))?);
+                Ok(())
             })?;
         } else {
             return Err((key.span(), unknown_name("key", name, known_keys())));
@@ -128,7 +134,7 @@ fn parse_keys(text: &str, mut warn: impl FnMut(Problem)) -> Result<Policy, Probl
 }
 
 fn known_keys() -> impl Iterator<Item = &'static str> {
-    KEYS.iter().map(|(known, _)| *known).chain(MountKind::ALL.map(|kind| kind.option().0))
+    KEYS.iter().map(|(known, _)| *known).chain(MountKind::ALL.map(|kind| kind.option().name))
 }
 
 /// Looks for keys of the manifest that were written below the header `[env]`. TOML takes such a key
@@ -237,7 +243,8 @@ fn size(value: &Value<'_>) -> Result<Option<u64>, Problem> {
 
 /// Reads the name of one of an enum's values. `what` names the enum in the error message.
 fn choice<T: ValueEnum>(what: &str, value: &Value<'_>) -> Result<T, Problem> {
-    let (name, known) = (string(value)?, T::value_variants().iter().cloned().map(value_name));
+    let name = string(value)?;
+    let known = T::value_variants().iter().cloned().map(value_name);
     T::from_str(name, false).map_err(|_| (value.span(), unknown_name(what, name, known)))
 }
 

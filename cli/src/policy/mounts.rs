@@ -32,6 +32,15 @@ pub(crate) enum MountKind {
     Bundle,
 }
 
+/// The texts of the command-line option for one kind of mount.
+pub(crate) struct MountOption {
+    /// The option's name without `--`, which is also the manifest's key.
+    pub(crate) name: &'static str,
+    /// The form of the option's value, as `--help` shows it.
+    pub(crate) value_form: &'static str,
+    pub(crate) help: &'static str,
+}
+
 impl MountKind {
     pub(crate) const ALL: [Self; 7] = [
         Self::Dir,
@@ -43,10 +52,8 @@ impl MountKind {
         Self::Bundle,
     ];
 
-    /// Returns three texts: the name of the option, which is also the manifest's key, then the form
-    /// of its value, and then its help.
-    pub(crate) fn option(self) -> (&'static str, &'static str, &'static str) {
-        match self {
+    pub(crate) fn option(self) -> MountOption {
+        let (name, value_form, help) = match self {
             Self::Dir => (
                 "dir",
                 "HOST[:GUEST]",
@@ -64,19 +71,22 @@ impl MountKind {
             Self::Bundle => {
                 ("bundle", "ARCHIVE.tar:GUEST", "The tree in a .tar or .tar.gz archive, to read")
             }
-        }
+        };
+        MountOption { name, value_form, help }
     }
 
     /// Parses an option's value, such as `data:/in`. Without a guest path, the host's path serves
     /// as both. `::` separates the two as well, for a host path that contains a colon.
     pub(crate) fn parse(self, text: &OsStr) -> Result<Mount, String> {
-        let (host, guest) = match (self, split_once(text, "::").or_else(|| split_once(text, ":"))) {
-            (Self::TmpDir, _) => ("".as_ref(), text),
-            (Self::Bundle, None) => ("".as_ref(), "".as_ref()),
-            (_, parts) => parts.unwrap_or((text, text)),
+        let wrong_form = || format!("expected {}", self.option().value_form);
+        let parts = split_once(text, "::").or_else(|| split_once(text, ":"));
+        let (host, guest) = match self {
+            Self::TmpDir => ("".as_ref(), text),
+            Self::Bundle => parts.ok_or_else(wrong_form)?,
+            _ => parts.unwrap_or((text, text)),
         };
-        if guest.is_empty() || host.is_empty() && self != Self::TmpDir {
-            return Err(format!("expected {}", self.option().1));
+        if guest.is_empty() || (host.is_empty() && self != Self::TmpDir) {
+            return Err(wrong_form());
         }
         // Go and CPython find their working directory only if it is mounted as `/`.
         let guest = if guest == "." || guest == "./" { "/".as_ref() } else { guest };

@@ -57,15 +57,15 @@ pub(crate) fn without_exponent(text: &str) -> Option<String> {
 /// Parses a decimal number and one of the `units`, and returns their product, rounded down. For
 /// example, `1.5kB` is computed as 15 * 1000 / 10.
 fn scaled(text: &str, units: &[(&str, u64)]) -> Option<u64> {
-    let (number, unit) =
-        text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len()));
+    let unit_start = text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len());
+    let (number, unit) = text.split_at(unit_start);
     let (_, factor) =
         units.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit.trim_start()))?;
     let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
     let digits: u128 = [whole, fraction].concat().parse().ok()?;
-    (digits.checked_mul((*factor).into())? / 10_u128.checked_pow(fraction.len() as u32)?)
-        .try_into()
-        .ok()
+    let product = digits.checked_mul((*factor).into())?;
+    let divisor = 10_u128.checked_pow(fraction.len() as u32)?;
+    (product / divisor).try_into().ok()
 }
 
 #[cfg(test)]

@@ -62,7 +62,10 @@ pub(crate) struct Cancellation(Arc<AtomicUsize>);
 impl Cancellation {
     /// Returns the failure to end with, if a signal has arrived.
     pub(crate) fn failure(&self) -> Option<Failure> {
-        Some(self.0.load(SeqCst) as c_int).filter(|&signal| signal != 0).map(Failure::Cancelled)
+        match self.0.load(SeqCst) as c_int {
+            0 => None,
+            signal => Some(Failure::Cancelled(signal)),
+        }
     }
 }
 
@@ -75,7 +78,8 @@ pub(crate) fn on_signals(
     signals: impl Iterator<Item = c_int>,
     cancellation: &Cancellation,
 ) -> io::Result<()> {
-    let ((mut reader, writer), next_signal_kills) = (io::pipe()?, Arc::new(AtomicBool::new(false)));
+    let (mut reader, writer) = io::pipe()?;
+    let next_signal_kills = Arc::new(AtomicBool::new(false));
     // A signal handler may do very little, so it only stores flags and wakes our thread through a
     // pipe.
     for signal in signals.filter(|&signal| !signals::is_ignored(signal)) {
@@ -85,7 +89,10 @@ pub(crate) fn on_signals(
     }
     let cancellation = cancellation.clone();
     let watch = move || {
-        reader.read_exact(&mut [0]).ok()?;
+        // Wait for the first signal. The read fails if no handler was installed to hold the pipe.
+        if reader.read_exact(&mut [0]).is_err() {
+            return;
+        }
         // If this thread cannot start, a second signal does not kill at once. The run still ends.
         let _ = thread::Builder::new().spawn(move || {
             thread::sleep(REPEAT_WINDOW);
@@ -94,7 +101,9 @@ pub(crate) fn on_signals(
         if run.interrupt() {
             thread::sleep(if run.has_prompt() { REPEAT_WINDOW } else { SIGNAL_GRACE });
         }
-        cancellation.failure().map(|why| force_exit(run, why))
+        if let Some(why) = cancellation.failure() {
+            force_exit(run, why);
+        }
     };
     thread::Builder::new().spawn(watch).map(drop)
 }
@@ -108,7 +117,9 @@ fn force_exit(run: Arc<impl WatchedRun>, why: Failure) {
         return;
     }
     // The report gets a thread of its own and a time limit, because stderr may be what is stuck.
-    let (status, (done, reported)) = (why.status(), mpsc::channel::<()>());
+    // Nothing is sent on the channel: dropping `done` is what ends the wait.
+    let (done, reported) = mpsc::channel::<()>();
+    let status = why.status();
     let wait = if let Failure::Cancelled(_) = why { SIGNAL_GRACE } else { DEADLINE_GRACE };
     let report = move || {
         run.record_forced_end(&why);

@@ -14,8 +14,10 @@ pub(crate) fn unknown_name(
 ) -> String {
     let name = printable(name);
     let likeness = |known: &str| strsim::jaro_winkler(&name.to_lowercase(), known);
-    let scored =
-        known.map(|known| printable(known.as_ref())).map(|known| (likeness(&known), known));
+    let scored = known.map(|candidate| {
+        let candidate = printable(candidate.as_ref());
+        (likeness(&candidate), candidate)
+    });
     match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
         Some((_, nearest)) => format!("unknown {what} `{name}`; the nearest is `{nearest}`"),
         None => format!("unknown {what} `{name}`"),
@@ -33,7 +35,9 @@ pub(crate) fn stack(items: impl ExactSizeIterator<Item: Display> + DoubleEndedIt
     const SHOWN: usize = 12;
     let hidden = items.len().saturating_sub(SHOWN);
     let mut words: Vec<_> = items.rev().take(SHOWN).map(|item| item.to_string()).collect();
-    words.extend((hidden > 0).then(|| format!("({hidden} more)")));
+    if hidden > 0 {
+        words.push(format!("({hidden} more)"));
+    }
     words.reverse();
     format!("[{}]", words.join(" "))
 }

@@ -30,15 +30,17 @@ pub(crate) struct ProgramModule {
 
 impl Outlines {
     pub(crate) fn new(program: &Program) -> Self {
-        let preloads = program.preloads.iter().map(|(it, loaded)| (Some(it.name.clone()), loaded));
-        let all = [(None, &program.main)].into_iter().chain(preloads).enumerate();
-        let module = |(index, (name, loaded)): (_, (_, &Module))| ProgramModule {
+        let module = |index, name, loaded: &Module| ProgramModule {
             index,
             name,
             loaded: loaded.clone(),
             outline: Outline::of(loaded),
         };
-        Self(all.map(module).collect())
+        let mut modules = vec![module(0, None, &program.main)];
+        for (preload, loaded) in &program.preloads {
+            modules.push(module(modules.len(), Some(preload.name.clone()), loaded));
+        }
+        Self(modules)
     }
 
     pub(crate) fn modules(&self) -> &[ProgramModule] {
@@ -50,6 +52,12 @@ impl Outlines {
         let runs = |module: &&ProgramModule| is_same_module(&module.loaded, frame.module());
         let module = self.0.iter().find(runs).expect("only the program's modules have code");
         (module, FuncIdx(frame.func_index()))
+    }
+
+    /// Returns the [`ProgramModule::index`] of the module that `frame` is running.
+    pub(crate) fn module_index_of(&self, frame: &FrameView<'_>) -> usize {
+        let (module, _) = self.func_of(frame);
+        module.index
     }
 
     /// Splits `lib:rest` into the preload `lib` and `rest`. Text without such a prefix refers to
@@ -69,8 +77,11 @@ impl Outlines {
         let (module, name) = self.split(text);
         module.outline.find(name).map(|func| (module, func)).or_else(|failure| {
             let is_bare_name = name == text && name.parse::<u32>().is_err();
-            let mut preloads = self.0[1..].iter().filter(|_| is_bare_name);
-            preloads
+            if !is_bare_name {
+                return Err(failure);
+            }
+            self.0[1..]
+                .iter()
                 .find_map(|module| Some((module, module.outline.find(name).ok()?)))
                 .ok_or(failure)
         })

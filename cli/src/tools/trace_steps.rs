@@ -36,7 +36,8 @@ impl Tool for TraceSteps {
         program: &Program,
         _: &Policy,
     ) -> Result<(), Failure> {
-        let (outlines, palette) = (Outlines::new(program), Palette::of(&io::stderr()));
+        let outlines = Outlines::new(program);
+        let palette = Palette::of(&io::stderr());
         Ok(store.set_observer(Tracer { outlines, palette, error: None })?)
     }
 }
@@ -58,7 +59,8 @@ impl Tracer {
     /// Prints the current instruction with its `result`, indented by the depth of the call stack.
     fn step(&mut self, machine: &MachineView<'_>, result: impl Display) {
         let frame = machine.frame();
-        let ((module, func), offset) = (self.outlines.func_of(&frame), frame.module_offset());
+        let (module, func) = self.outlines.func_of(&frame);
+        let offset = frame.module_offset();
         let text = module.outline.instruction_at(module.binary(), func, offset);
         let text = [indent(machine.depth()), &text].concat();
         self.write(format!("{}  {text:32} {result}", self.palette.faint(format!("{offset:#06x}"))));

@@ -47,10 +47,12 @@ impl Breakpoints {
         let frame = machine.frame();
         let is_here = |place: &Place| match place {
             &Place::Instruction(module, offset) => {
-                frame.module_offset() == offset && outlines.func_of(&frame).0.index == module
+                frame.module_offset() == offset && outlines.module_index_of(&frame) == module
             }
             Place::Import(module, name) => machine.called_import() == Some((module, name)),
-            Place::Wasi => machine.called_import().is_some_and(|it| WASI_MODULES.contains(&it.0)),
+            Place::Wasi => {
+                machine.called_import().is_some_and(|(module, _)| WASI_MODULES.contains(&module))
+            }
         };
         self.numbered().find(|(_, (place, _))| is_here(place)).map(|(number, _)| number)
     }
@@ -67,9 +69,9 @@ impl Breakpoints {
         match number {
             None => self.all.fill_with(|| None),
             Some(number) => {
-                let entry = usize::try_from(number.wrapping_sub(1))
-                    .ok()
-                    .and_then(|index| self.all.get_mut(index));
+                // Numbers start at 1, so 0 wraps round to an index that no breakpoint has.
+                let index = usize::try_from(number.wrapping_sub(1)).ok();
+                let entry = index.and_then(|index| self.all.get_mut(index));
                 entry.and_then(Option::take).ok_or(format!("there is no breakpoint {number}"))?;
             }
         }

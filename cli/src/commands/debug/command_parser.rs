@@ -6,8 +6,7 @@
 
 use std::str::FromStr;
 
-use crate::text::printable;
-use crate::text::unknown_name;
+use crate::text::{printable, unknown_name};
 
 pub(super) enum DebugCommand {
     /// Make a motion this many times.
@@ -184,14 +183,15 @@ impl FromStr for DebugCommand {
     type Err = String;
 
     fn from_str(line: &str) -> Result<Self, String> {
-        let (word, rest) =
-            line.split_at(line.find(|c: char| c.is_whitespace() || c == '/').unwrap_or(line.len()));
+        // A `/` ends the command's name too, as in `print/x`.
+        let word_end = line.find(|c: char| c.is_whitespace() || c == '/').unwrap_or(line.len());
+        let (word, rest) = line.split_at(word_end);
         let word = ALIASES.iter().find(|(alias, _)| *alias == word).map_or(word, |(_, name)| name);
         let name = |form: &'static str| form.split([' ', '[']).next().unwrap_or(form);
         match COMMANDS.iter().find(|&&(short, form, ..)| word == short || word == name(form)) {
             Some((.., parse)) => parse(rest.trim()),
             None => {
-                Err(unknown_name("command", word, COMMANDS.iter().map(|command| name(command.1))))
+                Err(unknown_name("command", word, COMMANDS.iter().map(|&(_, form, ..)| name(form))))
             }
         }
     }

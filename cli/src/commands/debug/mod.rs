@@ -110,7 +110,8 @@ impl Tool for DebugTool {
             }
             None => Shared(Arc::new(Mutex::new(Debugger::new(program, self.script.as_deref())?))),
         };
-        Ok(store.set_observer(self.debugger.insert(debugger).share())?)
+        self.debugger = Some(debugger.share());
+        Ok(store.set_observer(debugger)?)
     }
 
     fn wants_restart(&self) -> bool {
@@ -182,7 +183,8 @@ impl ActiveMotion {
             Motion::Finish => depth < self.depth,
         };
         if is_there {
-            (self.depth, self.count) = (depth, self.count - 1);
+            self.depth = depth;
+            self.count -= 1;
         }
         self.count == 0
     }
@@ -221,7 +223,8 @@ impl Debugger {
     fn new(program: &Program, script: Option<&Path>) -> Result<Self, Failure> {
         // We must ask before the line editor starts, because it installs a handler of its own.
         let may_interrupt = !signals::is_ignored(SIGINT);
-        let (prompt, interrupt) = (Prompt::new(script)?, Arc::default());
+        let prompt = Prompt::new(script)?;
+        let interrupt = Arc::default();
         if prompt.is_interactive() {
             if may_interrupt {
                 // A guest that is blocked in a host call runs no instruction, so we cannot stop it
@@ -259,7 +262,8 @@ impl Debugger {
                 }
                 Ok(DebugCommand::Run) => {
                     eprint_line("The guest starts again.");
-                    (*stage, *active_motion) = (Stage::Restarting, None);
+                    *stage = Stage::Restarting;
+                    *active_motion = None;
                     interrupt.store(false, Relaxed);
                     return Err(Quit::Asked);
                 }

@@ -84,7 +84,8 @@ impl<'a> Viewer<'a> {
                 ));
             }
             View::Frame(number) => {
-                (self.selected, self.listed) = (number as usize, None);
+                self.selected = number as usize;
+                self.listed = None;
                 self.describe_frame()
             }
             View::SelectedFrame => self.describe_frame(),
@@ -99,7 +100,7 @@ impl<'a> Viewer<'a> {
     /// `MachineView` has only those of the running module, so this fails for a frame of another
     /// module.
     fn machine_of_selected(&self) -> Result<&'a MachineView<'a>, String> {
-        let module_index = |frame| self.outlines.func_of(&frame).0.index;
+        let module_index = |frame| self.outlines.module_index_of(&frame);
         match module_index(self.frame()) == module_index(self.machine.frame()) {
             true => Ok(self.machine),
             false => Err("only the globals and memories of frame 0's module can be shown".into()),
@@ -227,7 +228,7 @@ impl<'a> Viewer<'a> {
     fn backtrace(&self) -> String {
         let frames = self.machine.frames().take(MAX_FRAMES).enumerate();
         let line = |(number, frame)| {
-            let module = self.outlines.func_of(&frame).0;
+            let (module, _) = self.outlines.func_of(&frame);
             format!("{number:>4}: {}\n", module.qualify(format_args!("{:#}", frame.info())))
         };
         let lines: String = frames.map(line).collect();
@@ -244,17 +245,19 @@ impl<'a> Viewer<'a> {
         let (running, running_func) = self.outlines.func_of(&frame);
         let around = |module: &'a ProgramModule, func, offset| {
             let middle = module.lines(func).partition_point(|line| line.offset < offset);
-            (module, func, middle.saturating_sub(AROUND)..middle + AROUND + 1)
+            middle.saturating_sub(AROUND)..middle + AROUND + 1
         };
         let mut heading = String::new();
         let (module, func, range) = match (which, self.listed.clone()) {
             (ListRange::Place(place), _) => {
                 let (module, func, offset) = locate(self.outlines, &place)?;
                 heading = format!("{}\n", self.palette.heading(module.title(func)));
-                let start = around(module, func, offset).2.start;
+                let start = around(module, func, offset).start;
                 (module, func, start..start + PAGE)
             }
-            (_, None) => around(running, running_func, frame.module_offset()),
+            (_, None) => {
+                (running, running_func, around(running, running_func, frame.module_offset()))
+            }
             (ListRange::Further, Some((module, func, last))) => {
                 (module, func, last.end..last.end + PAGE)
             }

@@ -86,7 +86,8 @@ impl Window {
     /// stack.
     pub(super) fn before(&mut self, machine: &MachineView<'_>) {
         let memory = machine.memory(0).filter(|memory| memory.len() <= MAX_COPY);
-        self.copy = machine.called_import().and(memory).map(Into::into);
+        let calls_import = machine.called_import().is_some();
+        self.copy = if calls_import { memory.map(<[u8]>::to_vec) } else { None };
         self.marks = accesses(machine).unwrap_or_default();
     }
 
@@ -97,16 +98,15 @@ impl Window {
 
     /// Moves the window to the rows that the instruction has accessed, and returns its marks.
     pub(super) fn after(&mut self, machine: &MachineView<'_>) -> Vec<Mark> {
-        let (memory, mut marks) =
-            (machine.memory(0).unwrap_or_default(), std::mem::take(&mut self.marks));
+        let memory = machine.memory(0).unwrap_or_default();
+        let mut marks = std::mem::take(&mut self.marks);
         if let Some(copy) = self.copy.take() {
             marks.extend(changes(&copy, memory).into_iter().map(|range| Mark::new(range, true)));
         }
         marks.retain(|mark| mark.start < mark.end);
         for mark in &marks {
-            for address in
-                (mark.start / ROW * ROW..mark.end).step_by(ROW as usize).take(MAX_ROWS_OF_RANGE)
-            {
+            let first_row = mark.start / ROW * ROW;
+            for address in (first_row..mark.end).step_by(ROW as usize).take(MAX_ROWS_OF_RANGE) {
                 self.addresses.retain(|&held| held != address);
                 self.addresses.push_back(address);
             }
@@ -140,7 +140,8 @@ fn accesses(machine: &MachineView<'_>) -> Option<Vec<Mark>> {
     // An address is the top operand of a load, and lies below the value for a store or a vector's
     // lane. The bulk instructions take a destination, a source or value, and a length, which is on
     // top.
-    let marks = match decode_at(frame.module().binary(), frame.module_offset()).0 {
+    let (instruction, _) = decode_at(frame.module().binary(), frame.module_offset());
+    let marks = match instruction {
         Operator::Load(op, arg) => [access(arg, 0, op.bytes(), false), None],
         Operator::LoadLane { bytes, arg, .. } => [access(arg, 1, bytes, false), None],
         Operator::Store(op, arg) => [access(arg, 1, op.bytes(), true), None],

@@ -98,7 +98,8 @@ struct ExplainTool {
 
 impl<T> Observer<T> for Shared<Recorder> {
     fn before(&mut self, _: &mut T, machine: &MachineView<'_>) -> Result<(), Error> {
-        self.lock().before(machine).then_some(()).ok_or_else(|| Error::msg("the recording is full"))
+        let may_go_on = self.lock().before(machine);
+        if may_go_on { Ok(()) } else { Err(Error::msg("the recording is full")) }
     }
 
     fn after(&mut self, _: &mut T, machine: &MachineView<'_>) {
@@ -146,7 +147,8 @@ impl Tool for ExplainTool {
     ) -> Result<(), Failure> {
         let (mut file, title) = self.page.take().expect("the tool was attached");
         let recorder = std::mem::take(&mut *self.recorder.lock());
-        let (count, output) = (recorder.len(), self.output.display());
+        let count = recorder.len();
+        let output = self.output.display();
         let ending = match &outcome {
             // The recorder itself stopped the guest, at the limit of `--steps`. That is no failure.
             _ if recorder.is_cut() => {

@@ -183,7 +183,9 @@ impl Recorder {
             let marks = self.window.after(machine);
             let wasi = self.steps.pop().and_then(|step| step.wasi);
             let step = self.push(machine, frame, depth);
-            (step.phase, step.marks, step.wasi) = (Phase::Done, marks, wasi);
+            step.phase = Phase::Done;
+            step.marks = marks;
+            step.wasi = wasi;
         } else if self.check_step_limit() {
             self.enter_module(machine);
             self.push(machine, frame, depth).phase = Phase::Returned;
@@ -191,7 +193,9 @@ impl Recorder {
     }
 
     pub(super) fn trapped(&mut self, trap: Trap) {
-        self.steps.last_mut().into_iter().for_each(|step| step.trap = Some(trap.to_string()));
+        if let Some(step) = self.steps.last_mut() {
+            step.trap = Some(trap.to_string());
+        }
     }
 
     /// Adds a WASI call to the step that is making it.
@@ -222,7 +226,7 @@ impl Recorder {
     /// this records the names of its globals, and clears the memory window if the module has
     /// changed.
     fn enter_module(&mut self, machine: &MachineView<'_>) {
-        let module = self.outlines.func_of(&machine.frame()).0.index;
+        let module = self.outlines.module_index_of(&machine.frame());
         if self.steps.last().is_some_and(|step| step.module != module) {
             self.window.clear();
         }
@@ -238,7 +242,7 @@ impl Recorder {
         let height = frame.operands().len();
         self.frames.insert(depth, self.steps.len());
         self.steps.push_mut(Step {
-            module: self.outlines.func_of(&frame).0.index,
+            module: self.outlines.module_index_of(&frame),
             func: frame.func_index(),
             offset: frame.module_offset(),
             caller: depth.checked_sub(1).and_then(|below| self.frames.get(&below)).copied(),
@@ -257,11 +261,10 @@ impl Recorder {
     pub(super) fn into_recording(self, ending: String) -> Recording {
         let mut visited = BTreeMap::<_, (BTreeSet<_>, _)>::new();
         for step in &self.steps {
-            visited
+            let (offsets, _local_count) = visited
                 .entry((step.module, step.func))
-                .or_insert((BTreeSet::new(), step.locals.len()))
-                .0
-                .insert(step.offset);
+                .or_insert((BTreeSet::new(), step.locals.len()));
+            offsets.insert(step.offset);
         }
         let mut funcs = BTreeMap::<_, BTreeMap<_, _>>::new();
         for ((module, index), (offsets, locals)) in visited {
@@ -276,7 +279,8 @@ impl Recorder {
 /// Lists the instructions of `func` that are near one of the `offsets` at which it ran. `locals` is
 /// how many of its locals need a label.
 fn list(module: &ProgramModule, func: FuncIdx, offsets: &BTreeSet<usize>, locals: usize) -> Func {
-    let (outline, lines) = (&module.outline, module.lines(func));
+    let outline = &module.outline;
+    let lines = module.lines(func);
     let is_near = |&index: &usize| {
         let (first, last) = (index.saturating_sub(AROUND), (index + AROUND).min(lines.len() - 1));
         offsets.range(lines[first].offset..=lines[last].offset).next().is_some()

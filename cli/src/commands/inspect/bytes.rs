@@ -28,11 +28,14 @@ impl Output {
     /// the spot.
     pub(super) fn bytes(&mut self, bytes: &[u8], error: Option<&Error>) -> io::Result<()> {
         let fault = error.map_or(usize::MAX, Error::offset);
-        let (mut written, mut end) = (Ok(()), 0);
+        // The callback cannot fail, so an error in writing waits here.
+        let mut written = Ok(());
+        // The offset just after the last note that was shown.
+        let mut end = 0;
         annotate(bytes, &mut |note| {
             if note.bytes.start <= fault && written.is_ok() {
-                (end, written) =
-                    (note.bytes.end, self.note(bytes, &note, note.bytes.contains(&fault)));
+                end = note.bytes.end;
+                written = self.note(bytes, &note, note.bytes.contains(&fault));
             }
         });
         written?;
@@ -42,8 +45,8 @@ impl Output {
             let rest = &bytes[end..bytes.len().min(end + BYTES_PER_LINE)];
             let text =
                 if rest.is_empty() { "<-- the file ends here" } else { "<-- the fault is here" };
-            let (offset, text) =
-                (self.palette.faint(format!("{end:#06x}")), self.palette.error(text));
+            let offset = self.palette.faint(format!("{end:#06x}"));
+            let text = self.palette.error(text);
             writeln!(self.out, "{offset}  {:WIDTH$} {text}", hex(rest))?;
         }
         Ok(())
@@ -52,8 +55,8 @@ impl Output {
     /// Writes one note beside the first of its bytes, and any further bytes on lines of their own.
     fn note(&mut self, bytes: &[u8], note: &Note, is_at_fault: bool) -> io::Result<()> {
         let Self { out, palette } = self;
-        let (mut lines, start) =
-            (bytes[note.bytes.clone()].chunks(BYTES_PER_LINE), note.bytes.start);
+        let mut lines = bytes[note.bytes.clone()].chunks(BYTES_PER_LINE);
+        let start = note.bytes.start;
         let offset = |offset: usize| palette.faint(format!("{offset:#06x}"));
         let first = hex(lines.next().unwrap_or_default());
         write!(out, "{}  {first:WIDTH$} {}", offset(start), indent(note.depth))?;

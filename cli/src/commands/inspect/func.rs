@@ -60,13 +60,16 @@ impl Output {
 /// instruction that it was translated from.
 fn place_beside(rows: &mut [Row], threaded: &[Threaded]) {
     rows.iter_mut().for_each(|row| row.beside.clear());
-    let (mut at, mut fused_left) = (0, 0);
+    // The index of the row that gets the next line.
+    let mut at = 0;
+    // How many of the following lines are fused into the last handler.
+    let mut fused_left = 0;
     for line in threaded {
         // `at` only moves forwards. The threaded code must be shown in its own order, even where
         // the translator has moved an instruction.
         at += rows[at + 1..].partition_point(|row| row.offset <= line.module_offset);
         // `runs` is how many instructions the line's handler runs. It is 0 for a label.
-        rows[at].beside.push(match (line.runs, fused_left) {
+        let text = match (line.runs, fused_left) {
             (0, _) => line.text.clone(),
             (runs, 0) => {
                 fused_left = runs - 1;
@@ -76,6 +79,7 @@ fn place_beside(rows: &mut [Row], threaded: &[Threaded]) {
                 fused_left -= 1;
                 format!("{:>5} + {}", line.position, line.text)
             }
-        });
+        };
+        rows[at].beside.push(text);
     }
 }

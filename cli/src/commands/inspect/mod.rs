@@ -58,13 +58,14 @@ struct Output {
 }
 
 pub(super) fn run(options: &Options) -> Result<(), Failure> {
-    let (path, stdout) = (&options.module, io::stdout());
+    let path = &options.module;
+    let stdout = io::stdout();
     let mut output = Output { palette: Palette::of(&stdout), out: BufWriter::new(stdout.lock()) };
-    let valid = || load(&Engine::new(Config::new().consume_fuel(options.metered)), path);
+    let load_valid = || load(&Engine::new(Config::new().consume_fuel(options.metered)), path);
     match &options.func {
         None if options.bytes => show_bytes(&mut output, &UnvalidatedModule::read(path)?),
-        None => show_summary(&mut output, &valid()?, options.json),
-        Some(name) if options.fast => show_threaded_code(&mut output, &valid()?, name),
+        None => show_summary(&mut output, &load_valid()?, options.json),
+        Some(name) if options.fast => show_threaded_code(&mut output, &load_valid()?, name),
         Some(name) => show_func(&mut output, &UnvalidatedModule::read(path)?, name),
     }
 }
@@ -91,9 +92,11 @@ fn show_func(output: &mut Output, module: &UnvalidatedModule, name: &str) -> Res
 
 /// Lists a function beside its *threaded code*, the form into which the fast engine translates it.
 fn show_threaded_code(output: &mut Output, module: &Module, name: &str) -> Result<(), Failure> {
-    let (outline, bytes) = (Outline::of(module), module.binary());
+    let bytes = module.binary();
+    let outline = Outline::of(module);
     let func = outline.find_defined(name)?;
-    let (listing, threaded) = (outline.list(bytes, func), module.threaded_code(func.0));
+    let listing = outline.list(bytes, func);
+    let threaded = module.threaded_code(func.0);
     output.finish(|output| output.func(&outline, bytes, func, &listing, threaded.as_deref()))
 }
 

@@ -28,7 +28,9 @@ impl<'a> TypeTexts<'a> {
     pub(super) fn new(module: &'a Module) -> Self {
         let imports = module.imports.iter().map(|import| import.item);
         let items = imports.chain(module.exports.iter().map(|export| export.item));
-        let (mut texts, mut repeated) = (BTreeMap::new(), 0_usize);
+        let mut texts = BTreeMap::new();
+        // The bytes that the long types would take if they were written at every use.
+        let mut repeated = 0_usize;
         for idx in items.filter_map(|item| func_type(module, item)) {
             let text = texts.entry(idx.0).or_insert_with(|| module.types.func(idx).to_string());
             if text.len() > LONG_TYPE {

@@ -47,7 +47,9 @@ impl State {
         if let Some(file) = &mut self.file {
             let line = format!("{record}\n");
             self.written += line.len();
-            self.error = self.error.take().or(file.write_all(line.as_bytes()).err());
+            if let Err(error) = file.write_all(line.as_bytes()) {
+                self.error.get_or_insert(error);
+            }
         }
     }
 }
@@ -58,7 +60,10 @@ impl Audit {
         let mut state = State { file: Some(outputs::create(path)?), ..State::default() };
         state.write(&grants(policy));
         state.written = 0;
-        state.error.take().map_or(Ok(Self(Mutex::new(state))), Err)
+        match state.error.take() {
+            Some(error) => Err(error),
+            None => Ok(Self(Mutex::new(state))),
+        }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -115,7 +120,7 @@ impl Audit {
 fn grants(policy: &Policy) -> Value {
     let mounts = policy.mounts.iter().map(|mount| {
         let host = (mount.kind != MountKind::TmpDir).then(|| text(&mount.host));
-        json!({ "kind": mount.kind.option().0, "host": host, "guest": text(&mount.guest) })
+        json!({ "kind": mount.kind.option().name, "host": host, "guest": text(&mount.guest) })
     });
     let preloads =
         policy.preloads.iter().map(|it| json!({ "name": it.name, "module": text(&it.path) }));

@@ -63,7 +63,8 @@ fn misspelt_command(policy: &Policy) -> Option<String> {
     if ["help", "version"].contains(&word) {
         return Some(format!("did you mean `interp --{word}`?"));
     }
-    let (command, word) = (Cli::command(), word.to_lowercase());
+    let word = word.to_lowercase();
+    let command = Cli::command();
     let names = command.get_subcommands().map(clap::Command::get_name);
     let distance = |name: &str| match word.len() >= 3 && name.starts_with(&word) {
         true => 0,

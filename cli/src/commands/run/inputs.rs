@@ -20,7 +20,9 @@ pub(super) fn of_command(
 ) -> Result<Vec<FileRole>, Failure> {
     let mut inputs = vec![FileRole::new("the module", &policy.module)];
     inputs.extend(policy.preloads.iter().map(|it| FileRole::new("a preloaded module", &it.path)));
-    inputs.extend(manifest.map(|path| FileRole::new("the manifest", path)));
+    if let Some(path) = manifest {
+        inputs.push(FileRole::new("the manifest", path));
+    }
     inputs.extend(tools.iter().filter_map(|tool| tool.input()));
     let on_stdin: Vec<_> = inputs.extract_if(.., |input| is_stdin(&input.path)).collect();
     if let [first, second, ..] = &on_stdin[..] {
@@ -43,13 +45,15 @@ pub(super) fn of_guest(policy: &Policy) -> Vec<FileRole> {
             // some. With `--dir data:/in`, the argument `/in/a.csv` names the host's `data/a.csv`.
             MountKind::Dir | MountKind::RoDir => {
                 let root = Path::new("/");
-                let beneath = |arg: &OsStr| {
-                    Some(host.join(root.join(arg).strip_prefix(root.join(guest)).ok()?))
+                let host_path = |arg: &OsStr| {
+                    // Joining to `/` lets a relative path be compared with an absolute one.
+                    let (path, mount_point) = (root.join(arg), root.join(guest));
+                    Some(host.join(path.strip_prefix(mount_point).ok()?))
                 };
                 let files = policy.argv[1..]
                     .iter()
                     .flat_map(|arg| paths_in(arg))
-                    .filter_map(beneath)
+                    .filter_map(host_path)
                     .filter(|it| it.is_file());
                 inputs.extend(files.map(|path| FileRole::new("an argument of the guest", path)));
             }

@@ -77,24 +77,25 @@ struct GuestState {
 
 /// Runs the module that `options` name. `tool` is the subcommand's own tool, if it has one.
 pub(super) fn run(options: &RunOptions, tool: Option<Box<dyn Tool>>) -> Result<(), Failure> {
-    let (start, policy) = (Instant::now(), options.policy()?);
+    let start = Instant::now();
+    let policy = options.policy()?;
     let mut tools = options.tools(tool, &policy)?;
     let mut inputs = inputs::of_command(&policy, options.manifest.as_deref(), &tools)?;
-    let audit = options.audit.iter().map(|path| FileRole::new("the audit", path));
-    let outputs: Vec<_> = audit.chain(tools.iter().filter_map(|tool| tool.output())).collect();
+    let audit_file = options.audit.iter().map(|path| FileRole::new("the audit", path));
+    let outputs: Vec<_> = audit_file.chain(tools.iter().filter_map(|tool| tool.output())).collect();
     if !outputs.is_empty() {
         inputs.extend(inputs::of_guest(&policy));
         outputs::check(&outputs, &inputs, inputs::read_only_folders(&policy))?;
     }
     let cannot_audit =
         |error: io::Error| Failure::Input(format!("cannot write the audit: {error}"));
+    let audit = match &options.audit {
+        Some(path) => Audit::create(path, &policy).map_err(cannot_audit)?,
+        None => Audit::default(),
+    };
     let run = Arc::new(RunState {
         start,
-        audit: options
-            .audit
-            .as_ref()
-            .map_or(Ok(Audit::default()), |path| Audit::create(path, &policy))
-            .map_err(cannot_audit)?,
+        audit,
         memory: MemoryBudget::new(policy.budgets.max_memory.map_or(usize::MAX, saturate)),
         guest: Mutex::default(),
         has_prompt: tools.iter().any(|tool| tool.is_interactive()),
@@ -104,7 +105,9 @@ pub(super) fn run(options: &RunOptions, tool: Option<Box<dyn Tool>>) -> Result<(
     });
     let outcome = run.watch(!outputs.is_empty()).and_then(|()| run.execute(options, &mut tools));
     let outcome = run.unless_cancelled(outcome);
-    if let (true, Some(limit)) = (run.memory.has_refused(), run.policy.budgets.max_memory) {
+    if run.memory.has_refused()
+        && let Some(limit) = run.policy.budgets.max_memory
+    {
         eprint_line(format_args!(
             "interp: the guest asked for more than max-memory ({limit} bytes)"
         ));
@@ -122,7 +125,10 @@ fn saturate(amount: u64) -> usize {
 
 impl WatchedRun for RunState {
     fn interrupt(&self) -> bool {
-        self.guest().interrupt.as_ref().inspect(|handle| handle.interrupt()).is_some()
+        let guest = self.guest();
+        let Some(handle) = &guest.interrupt else { return false };
+        handle.interrupt();
+        true
     }
 
     fn has_prompt(&self) -> bool {
@@ -174,7 +180,8 @@ impl RunState {
     /// Returns the runtime's configuration. Counting fuel and checking for interrupts slow the
     /// guest down, so each is on only if a budget needs it.
     fn config(&self, options: &RunOptions) -> Config {
-        let (mut config, budgets) = (options.engine.config(), &self.policy.budgets);
+        let mut config = options.engine.config();
+        let budgets = &self.policy.budgets;
         config.consume_fuel(budgets.fuel.is_some()).interruptible(budgets.timeout.is_some());
         if let Some(frames) = budgets.max_call_depth {
             config.max_call_depth(saturate(frames));
@@ -195,8 +202,7 @@ impl RunState {
         options: &RunOptions,
         tools: &mut [Box<dyn Tool>],
     ) -> io::Result<WasiCtx> {
-        let (mut builder, run, mut reported_budgets) =
-            (grants::builder(&self.policy)?, self.clone(), Vec::new());
+        let mut builder = grants::builder(&self.policy)?;
         if options.trace_details {
             builder.on_call(|call| {
                 let details =
@@ -208,6 +214,8 @@ impl RunState {
         }
         tools.iter_mut().for_each(|tool| tool.configure_wasi(&mut builder));
         // The audit gets every refused call. The user is told only once about each used-up budget.
+        let run = self.clone();
+        let mut reported_budgets = Vec::new();
         builder.on_refusal(move |refusal| {
             run.audit.refusal(refusal);
             if let Some(budget) = refusal.budget.filter(|budget| !reported_budgets.contains(budget))
@@ -219,7 +227,9 @@ impl RunState {
                 ));
             }
         });
-        builder.build().inspect(|ctx| self.guest().usage = Some(ctx.usage().clone()))
+        let ctx = builder.build()?;
+        self.guest().usage = Some(ctx.usage().clone());
+        Ok(ctx)
     }
 
     /// Loads and runs the guest, and lets the tools finish.
@@ -240,15 +250,15 @@ impl RunState {
         }
         let program = Program::load(&Engine::new(&config), &self.policy)?;
         // The loop repeats only when the debugger restarts the guest.
-        let (mut store, fuel, load_time, outcome) = loop {
-            let (mut store, fuel) = self.store(&program, options, tools)?;
+        let (mut store, initial_fuel, load_time, mut outcome) = loop {
+            let (mut store, initial_fuel) = self.store(&program, options, tools)?;
             let load_time = self.start.elapsed();
             let outcome = program.run(&mut store, &self.policy, options.unknown_imports_trap);
             if !tools.iter().any(|tool| tool.wants_restart()) {
-                break (store, fuel, load_time, self.unless_cancelled(outcome));
+                break (store, initial_fuel, load_time, self.unless_cancelled(outcome));
             }
         };
-        let burnt = fuel.map(|fuel| fuel - store.get_fuel().unwrap_or(0));
+        let burnt = initial_fuel.map(|initial| initial - store.get_fuel().unwrap_or(0));
         self.guest().fuel_burnt = burnt;
         self.guest().hint_facts = HintFacts {
             lacks_directory: self.policy.mounts.is_empty()
@@ -267,11 +277,14 @@ impl RunState {
                 self.start.elapsed() - load_time
             ));
             eprint_line(format_args!("peak memory pages: {}", store.memory_pages()));
-            burnt.inspect(|fuel| eprint_line(format_args!("fuel: {fuel}")));
+            if let Some(burnt) = burnt {
+                eprint_line(format_args!("fuel: {burnt}"));
+            }
         }
         self.is_saving.store(!tools.is_empty(), SeqCst);
-        let outcome =
-            tools.iter_mut().fold(outcome, |outcome, tool| tool.finish(&mut store, outcome));
+        for tool in tools {
+            outcome = tool.finish(&mut store, outcome);
+        }
         // Dropping the store would be wasted work, since the process is about to end.
         std::mem::forget(store);
         outcome
@@ -289,8 +302,11 @@ impl RunState {
         self.guest().interrupt = store.interrupt_handle().ok();
         store.set_memory_budget(&self.memory)?;
         // A tool may have turned fuel on although the user has set no limit.
-        let fuel = store.get_fuel().ok().map(|_| self.policy.budgets.fuel.unwrap_or(u64::MAX));
-        fuel.map_or(Ok(()), |fuel| store.set_fuel(fuel))?;
+        let counts_fuel = store.get_fuel().is_ok();
+        let fuel = counts_fuel.then(|| self.policy.budgets.fuel.unwrap_or(u64::MAX));
+        if let Some(fuel) = fuel {
+            store.set_fuel(fuel)?;
+        }
         tools.iter_mut().try_for_each(|tool| tool.attach(&mut store, program, &self.policy))?;
         Ok((store, fuel))
     }
@@ -298,13 +314,16 @@ impl RunState {
     /// Takes the place of [`Self::execute`] for a run with `--abi`. Such a guest may start others,
     /// each with a store of its own, so the budgets go to a `Supervisor` that covers them all.
     fn execute_with_abi(self: &Arc<Self>, abi: Abi, options: &RunOptions) -> Result<(), Failure> {
-        let (supervisor, fuel) = (Supervisor::new(&self.config(options)), self.policy.budgets.fuel);
+        let supervisor = Supervisor::new(&self.config(options));
         self.guest().interrupt = Some(supervisor.interrupt_handle());
         supervisor.set_memory_budget(&self.memory);
-        fuel.inspect(|&fuel| supervisor.set_fuel(fuel));
+        let initial_fuel = self.policy.budgets.fuel;
+        if let Some(fuel) = initial_fuel {
+            supervisor.set_fuel(fuel);
+        }
         let outcome =
             foreign_abis::run(abi, &supervisor, self.wasi_context(options, &mut [])?, &self.policy);
-        let burnt = fuel.map(|fuel| fuel - supervisor.get_fuel());
+        let burnt = initial_fuel.map(|initial| initial - supervisor.get_fuel());
         self.guest().fuel_burnt = burnt;
         if options.stats {
             eprint_line(format_args!(
@@ -312,7 +331,9 @@ impl RunState {
                 self.start.elapsed(),
                 self.memory.peak()
             ));
-            burnt.inspect(|fuel| eprint_line(format_args!("fuel: {fuel}")));
+            if let Some(burnt) = burnt {
+                eprint_line(format_args!("fuel: {burnt}"));
+            }
         }
         outcome
     }

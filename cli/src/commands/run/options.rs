@@ -157,8 +157,12 @@ impl RunOptions {
             return Err(Failure::Usage("--trace-steps cannot go with debug or explain".into()));
         }
         let mut tools = Vec::from_iter(first);
-        tools.extend(self.trace_steps.then(|| Box::new(TraceSteps) as _));
-        tools.extend(self.profile.clone().map(|path| Box::new(Profile::new(path)) as _));
+        if self.trace_steps {
+            tools.push(Box::new(TraceSteps));
+        }
+        if let Some(path) = &self.profile {
+            tools.push(Box::new(Profile::new(path.clone())));
+        }
         if policy.abi.is_some() && !tools.is_empty() {
             let message = "debug, explain, --trace-steps and --profile follow one module, \
                            so they cannot go with an ABI";
@@ -199,12 +203,12 @@ struct MountOptions(Vec<Mount>);
 impl Args for MountOptions {
     fn augment_args(command: clap::Command) -> clap::Command {
         command.args(MountKind::ALL.map(|kind| {
-            let ((name, value, help), parser) =
-                (kind.option(), OsStringValueParser::new().try_map(move |text| kind.parse(&text)));
-            Arg::new(name)
-                .long(name)
-                .value_name(value)
-                .help(help)
+            let option = kind.option();
+            let parser = OsStringValueParser::new().try_map(move |text| kind.parse(&text));
+            Arg::new(option.name)
+                .long(option.name)
+                .value_name(option.value_form)
+                .help(option.help)
                 .value_parser(parser)
                 .action(ArgAction::Append)
                 .conflicts_with("manifest")
@@ -221,11 +225,12 @@ impl FromArgMatches for MountOptions {
         let given =
             |name| Some(matches.indices_of(name)?.zip(matches.get_many::<Mount>(name)?.cloned()));
         let by_position: BTreeMap<_, _> =
-            MountKind::ALL.iter().filter_map(|kind| given(kind.option().0)).flatten().collect();
+            MountKind::ALL.iter().filter_map(|kind| given(kind.option().name)).flatten().collect();
         Ok(Self(by_position.into_values().collect()))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|mounts| *self = mounts)
+        *self = Self::from_arg_matches(matches)?;
+        Ok(())
     }
 }

@@ -37,18 +37,24 @@ pub(super) fn write(out: &mut impl Write, tree: &CallTree, title: &str) -> io::R
     let mut boxes = Vec::new();
     tree.walk(|Visit { stack, call_index, start }| {
         let (x, width) = (MARGIN + start as f64 * scale, tree.totals[call_index] as f64 * scale);
-        boxes.extend((width >= MIN_WIDTH).then_some((call_index, stack.len(), x, width)));
+        if width >= MIN_WIDTH {
+            boxes.push((call_index, stack.len(), x, width));
+        }
         Ok(())
     })?;
     let rows = boxes.iter().map(|&(_, depth, ..)| depth).max().unwrap_or(0);
-    let (height, title) = (HEADER + rows as f64 * ROW + MARGIN, escape_markup(title));
+    let height = HEADER + rows as f64 * ROW + MARGIN;
+    let title = escape_markup(title);
     writeln!(out, r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {height}">"#)?;
     writeln!(out, r#"<style>{STYLE}</style><rect class="paper" width="100%" height="100%"/>"#)?;
     writeln!(out, r#"<text class="title" x="{MARGIN}" y="22">{title}: {} fuel</text>"#, tree.fuel)?;
     for (call_index, depth, x, width) in boxes {
-        let (name, fuel, y) =
-            (tree.name(call_index), tree.totals[call_index], height - MARGIN - depth as f64 * ROW);
-        let (shown, share, hue) = (escape_markup(name), tree.share(fuel), hue(name));
+        let name = tree.name(call_index);
+        let fuel = tree.totals[call_index];
+        let y = height - MARGIN - depth as f64 * ROW;
+        let shown = escape_markup(name);
+        let share = tree.share(fuel);
+        let hue = hue(name);
         write!(out, "<g><title>{shown}: {fuel} fuel, {share:.2}%</title>")?;
         write!(
             out,

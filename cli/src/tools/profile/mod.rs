@@ -59,7 +59,8 @@ impl Tool for Profile {
         _: &Program,
         policy: &Policy,
     ) -> Result<(), Failure> {
-        (self.file, self.title) = (Some(create_output(&self.path)?), policy.title());
+        self.file = Some(create_output(&self.path)?);
+        self.title = policy.title();
         Ok(store.start_profile()?)
     }
 
@@ -114,19 +115,22 @@ impl CallTree {
         // however long the name is. Addresses differ between runs, so we replace each by the index
         // of the function's first call, which keeps the order of the keys the same on every run.
         let mut first_calls = HashMap::new();
-        let key_of = |(call_index, call): (usize, &ProfiledCall)| {
+        let mut key_of_call = Vec::with_capacity(calls.len());
+        for (call_index, call) in calls.iter().enumerate() {
             let func = (call.func_index(), call.func_name().map(str::as_ptr));
-            (call.func_index(), *first_calls.entry(func).or_insert(call_index))
-        };
-        let (host, by_call) = (calls.len(), Vec::from_iter(calls.iter().enumerate().map(key_of)));
-        let keys = Vec::from_iter(BTreeSet::from_iter(&by_call));
+            let first_call = *first_calls.entry(func).or_insert(call_index);
+            key_of_call.push((call.func_index(), first_call));
+        }
+        // The distinct keys, sorted. A function is known by its key's position in this list.
+        let keys = Vec::from_iter(BTreeSet::from_iter(&key_of_call));
         let funcs: Vec<_> =
-            by_call.iter().map(|key| keys.partition_point(|it| *it < key)).collect();
+            key_of_call.iter().map(|key| keys.partition_point(|it| *it < key)).collect();
         let name = |&&(index, first_call): &&(u32, usize)| match calls[first_call].func_name() {
             None | Some("") => format!("func {index}"),
             Some(name) => printable(&demangle(name)),
         };
         let names: Vec<_> = keys.iter().map(name).collect();
+        let host = calls.len();
         let (mut totals, mut callees) = (vec![0; host + 1], vec![Vec::new(); host + 1]);
         // A caller comes before its callees, so going backwards completes each total before it is
         // used.
@@ -146,8 +150,11 @@ impl CallTree {
 
     /// Visits the calls depth first, each before its callees.
     fn walk(&self, mut visit: impl FnMut(Visit<'_>) -> io::Result<()>) -> io::Result<()> {
-        let (mut unvisited, mut stack, mut start) =
-            (vec![self.callees[self.calls.len()].iter()], Vec::new(), 0);
+        let host = self.calls.len();
+        // For the host and for each call in `stack`: its callees that are still to be visited.
+        let mut unvisited = vec![self.callees[host].iter()];
+        let mut stack = Vec::new();
+        let mut start = 0;
         while let Some(siblings) = unvisited.last_mut() {
             match siblings.next() {
                 Some(&call_index) => {
@@ -156,7 +163,10 @@ impl CallTree {
                     start += self.calls[call_index].fuel();
                     unvisited.push(self.callees[call_index].iter());
                 }
-                None => _ = (unvisited.pop(), stack.pop()),
+                None => {
+                    unvisited.pop();
+                    stack.pop();
+                }
             }
         }
         Ok(())
