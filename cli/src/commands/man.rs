@@ -1,7 +1,8 @@
 //! `interp man`: prints the man page, generated from the options that clap knows.
 //!
 //! A man page is written in roff, in which a line that starts with a dot is a directive: `.SH`
-//! starts a section, `.TP` an entry of a list, and `.nf` and `.fi` enclose preformatted lines.
+//! starts a section, `.PP` a paragraph and `.TP` an entry of a list. `.B` makes its line bold, and
+//! `.nf` and `.fi` enclose preformatted lines.
 
 use std::io::{self, Write};
 
@@ -17,7 +18,7 @@ pub(super) fn run() -> Result<(), Failure> {
 }
 
 /// Writes one page for the command and all its subcommands. A subcommand's section lists only the
-/// options that a plain run does not have.
+/// options that `interp MODULE`, without a subcommand, does not have.
 fn write_man(page: &mut impl Write) -> io::Result<()> {
     let top = whole_command_line();
     let man = Man::new(top.clone());

@@ -1,9 +1,11 @@
 //! Parses the command line, and dispatches to a subcommand. This is the top layer.
 //!
-//! Each subcommand has one file or folder here, with its options and a function `run`:
+//! Each subcommand has one file or folder here, with its options and a function `run`. That returns
+//! a [`Failure`] for every ending but a plain success, and [`main`] makes it the exit status.
 //!
 //! - `run/` runs a module. It is the default, so `interp app.wasm` means `interp run app.wasm`.
-//! - `debug/` and `explain/` call `run` with a tool attached: a debugger, or a recorder.
+//! - `debug/` and `explain/` call `run` with a *tool*, code that watches the module as it runs: a
+//!   debugger, or a recorder.
 //! - `inspect/` shows what is in a module.
 //! - `validate.rs` checks modules, and `wast.rs` runs test scripts.
 //! - `completions.rs` and `man.rs` generate shell completions and the man page.
@@ -96,6 +98,7 @@ pub(crate) fn main() -> ExitCode {
 /// Prints clap's message, and returns its exit status. clap also reports `--help` and `--version`
 /// as errors, with status 0.
 fn report_parse_error(mut error: clap::Error) -> ExitCode {
+    // If the unknown option is one of Wasmtime, another runtime, we say what to write instead.
     let args: Vec<_> = std::env::args_os().skip(1).collect();
     let hints = run::wasmtime_hints::hints(&mut error, &args);
     // If the message cannot be written, there is nowhere left to report that.

@@ -16,6 +16,7 @@ use crate::text::printable_message;
 
 #[derive(Args)]
 pub(super) struct Options {
+    // `--engine` and `--disable`.
     #[command(flatten)]
     engine: EngineOptions,
     #[arg(required = true)]
@@ -24,6 +25,7 @@ pub(super) struct Options {
 
 /// Prints each failure and then the totals. A script that cannot be read counts as one failure.
 pub(super) fn run(options: &Options) -> Result<(), Failure> {
+    // An `Engine` holds only settings, so no state passes from one script to the next.
     let engine = Engine::new(&options.engine.config());
     let (mut passed, mut failed) = (0, 0);
     for file in &options.files {

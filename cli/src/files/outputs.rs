@@ -1,10 +1,10 @@
 //! Creates the files that the command writes, without destroying anything of value. They are the
 //! log of `--audit`, the profile of `--profile`, and the page of `explain`.
 //!
-//! Creating a file empties it, and one forgotten word turns `interp --audit log a.wat b.wat` into a
-//! command that names `a.wat` as the audit. So `commands/run` has [`check`] look at all outputs
-//! before [`create`] opens the first. Files are compared by device and inode, since one file can
-//! have many names.
+//! Creating a file empties it, and a slip is easy to make. Without the word `log`, the command
+//! `interp --audit log a.wat b.wat` names the module `a.wat` as the audit. So `commands/run` has
+//! [`check`] look at all outputs before [`create`] opens the first. One file can have many names,
+//! so files are compared by their device and their *inode*, a file's number on that device.
 
 use std::ffi::OsString;
 use std::fs::{self, File, Metadata};
@@ -55,8 +55,8 @@ impl FileRole {
 
 /// Refuses an output that is one of the `inputs`, the file on stdin, another output, or any module.
 ///
-/// An existing file in one of the `read_only` folders is refused too, unless it is empty or looks
-/// like the output of an earlier run.
+/// An existing file in one of the `read_only` folders, those of `--ro-dir`, is refused too, unless
+/// it is empty or looks like the output of an earlier run.
 pub(crate) fn check<'a>(
     outputs: &[FileRole],
     inputs: &[FileRole],
@@ -122,7 +122,8 @@ impl FileId {
         if let Ok(file) = fs::metadata(path) {
             return file.is_file().then(|| Self::new(&file, None));
         }
-        // Creating a file through a dangling link creates the link's target.
+        // The file does not exist. `path` may still be a symbolic link to a missing file, and
+        // creating a file through such a link creates its target.
         let follow = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
         let links = std::iter::successors(Some(Path::new(".").join(path)), follow);
         let target = links.take(MAX_LINKS + 1).last()?;
@@ -156,7 +157,10 @@ fn start_of(path: &Path) -> Vec<u8> {
 }
 
 /// Returns whether a file with this `start` is empty, or looks like one of our own outputs. In the
-/// order of the tests, those are an audit, a flame graph, a page, and a profile as folded stacks.
+/// order of the tests, those are an audit, a profile as a flame graph, a page of `explain`, and a
+/// profile as lines like `main;parse 340`. An empty file has no lines, and so passes the last test.
+///
+/// The texts must match what `run/audit.rs`, `tools/profile` and `explain/page.html` write.
 fn is_earlier_output(start: &[u8]) -> bool {
     let text = String::from_utf8_lossy(start);
     let is_folded_stack =
@@ -170,8 +174,9 @@ fn is_earlier_output(start: &[u8]) -> bool {
 /// Returns whether a file starts as a module does. It need not be valid, because a draft is worth
 /// keeping too.
 ///
-/// A text module starts with a comment, an annotation (`(@name`), or `(` and a keyword. All those
-/// are ASCII, so dropping NULs and non-ASCII bytes makes UTF-16 read like UTF-8.
+/// A binary module starts with `\0asm`. A text module starts with a comment (`;;` or `(;`), an
+/// annotation (`(@name`), or `(` and a keyword. All those are ASCII, so dropping NULs and non-ASCII
+/// bytes makes UTF-16 read like UTF-8.
 fn is_module(start: &[u8]) -> bool {
     let ascii = start.iter().filter(|byte| matches!(byte, 1..=0x7f));
     let text: String = ascii.map(|&byte| char::from(byte)).collect();

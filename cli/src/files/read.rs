@@ -1,4 +1,5 @@
-//! Reads the files that the command is given: modules, scripts and manifests.
+//! Reads the files that the command is given: WebAssembly modules, scripts for `wast` or the
+//! debugger, and *manifests*, which are TOML files that describe a run.
 //!
 //! The path `-` stands for stdin. A file may also be a pipe or a device, which has no size and
 //! perhaps no end, so every read has a limit. Before a file is handed on, `wrong_kind.rs` checks
@@ -42,9 +43,10 @@ pub(crate) fn read_text(path: &Path) -> Result<String, Failure> {
     decode(path, &read_module_file(path)?)
 }
 
-/// Reads a manifest, the TOML file that describes a run, and prints its warnings.
+/// Reads a manifest, and prints its warnings. The `Policy` holds the manifest's settings.
 pub(crate) fn read_manifest(path: &Path) -> Result<Policy, Failure> {
     let mut bytes = Vec::new();
+    // Reading one byte past the limit tells a file that is too large from one that just fits.
     open(path)
         .and_then(|file| file.take(MAX_MANIFEST + 1).read_to_end(&mut bytes))
         .map_err(|error| Failure::of_file(path, error))?;

@@ -9,8 +9,9 @@
 //! interp: app.wasm: this file is compressed with gzip; unpack it first
 //! ```
 //!
-//! `read.rs` asks about each module, script and manifest before it is parsed. A *bundle*, the tar
-//! archive of `--bundle`, is read by `interp_wasi`, so we look at it only after it was refused.
+//! `read.rs` asks about each module, script and manifest (a run's TOML file) before it is parsed. A
+//! *bundle*, the tar archive of `--bundle`, is read by `interp_wasi`, so we look at it only after
+//! it was refused.
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
@@ -64,6 +65,7 @@ pub(super) fn check_start(start: &[u8]) -> Result<(), WrongKind> {
 /// Fails if a whole file is of a well-known wrong kind. Text is also checked after decoding, since
 /// a byte-order mark or UTF-16 hides the `<` of an error page.
 pub(super) fn check_whole(bytes: &[u8]) -> Result<(), WrongKind> {
+    // A binary module starts with these four bytes.
     if bytes.starts_with(b"\0asm") {
         return Ok(());
     }
@@ -74,7 +76,7 @@ pub(super) fn check_whole(bytes: &[u8]) -> Result<(), WrongKind> {
 /// If `error` says that the bundle at `path` is not a tar archive, adds what the file is instead.
 pub(crate) fn explain_refused_bundle(error: io::Error, path: &Path) -> io::Error {
     // `interp_wasi` reports all damage to an archive with one `ErrorKind`, so only the message
-    // tells this case from the others.
+    // tells this case from the others. It must match the text in that crate's `bundle/archive.rs`.
     const NOT_AN_ARCHIVE: &str = "not a tar archive, either plain or packed with gzip";
     // A pipe cannot be read a second time, and opening a named pipe again could block for ever.
     if !error.to_string().ends_with(NOT_AN_ARCHIVE) || !path.is_file() {

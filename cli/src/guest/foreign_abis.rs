@@ -1,6 +1,8 @@
 //! Runs a guest that was built for another system than plain WASI, as `--abi` asks.
 //!
-//! `interp_wasi` implements each system's calls, and has one type that runs its guests:
+//! A *guest* is a WebAssembly program, and an *ABI* is the set of system calls that it imports.
+//! WASI is the standard set. `interp_wasi` also implements the calls of three other systems, and
+//! has one type for each that runs its guests:
 //!
 //! | `--abi` | Type | The guest |
 //! | --- | --- | --- |
@@ -9,9 +11,9 @@
 //! | `codepod-python` | `Pod` | A Python interpreter. |
 //! | `axeberg` | `Loader` | One command, which may be looked up among the guest's files. |
 //!
-//! These types do their own linking and create their own stores, so `program.rs` is not involved. A
-//! `Supervisor` holds all the guests that they start to one engine, one set of budgets and one
-//! interrupt. `commands/run` creates it, and calls [`run`].
+//! These types supply the imports and instantiate the modules, so `program.rs` is not involved. A
+//! `Supervisor` makes all the guests that they start share the runtime's settings, the limits on
+//! fuel and memory, and one handle that stops them. `commands/run` creates it, and calls [`run`].
 
 use std::io::{self, IsTerminal};
 
@@ -29,7 +31,7 @@ use crate::policy::{Abi, Policy};
 use crate::process::Failure;
 use crate::process::signals;
 
-/// Runs the policy's module under `abi`, with the grants in `ctx`.
+/// Runs the policy's module under `abi`. `ctx` holds the files and streams that it is granted.
 pub(crate) fn run(
     abi: Abi,
     supervisor: &Supervisor,
@@ -40,6 +42,7 @@ pub(crate) fn run(
     let network = network(policy)?;
     let pod = |ctx| {
         let mut pod = Pod::new(supervisor, ctx)?;
+        // A program that a shell starts under one of these names gets the imports of Python.
         pod.network(&network).python_command("python").python_command("python3");
         Ok::<_, io::Error>(pod)
     };
@@ -85,6 +88,7 @@ fn agentos_machine(
     let mut machine = Machine::new(supervisor, ctx)?;
     machine.network(network);
     if forwards_ctrl_c(policy) {
+        // Each `SIGINT` writes a byte to the pipe, which the machine takes for a press of Ctrl-C.
         let (reader, writer) = io::pipe()?;
         signal_hook::low_level::pipe::register(SIGINT, writer)?;
         machine.interrupt_key(reader)?;

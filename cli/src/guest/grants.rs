@@ -1,9 +1,12 @@
 //! Turns the grants of a [`Policy`] into the resources that the guest holds.
 //!
-//! A guest's WASI calls work on a `WasiCtx`, which starts out empty: without a grant, the guest
-//! cannot even read the clock. [`builder`] adds the guest's arguments and variables, its standard
-//! streams, files and sockets, and the budgets that WASI enforces. `commands/run` then adds its
-//! callbacks, and builds the context.
+//! The *guest* is the WebAssembly program, and a *grant* is the user's permission for it to use
+//! something. Its system calls, those of WASI, work on a `WasiCtx`. That context starts out empty:
+//! without a grant, the guest cannot even read the clock.
+//!
+//! [`builder`] adds the guest's arguments and variables, its standard streams, files and sockets,
+//! and the limits that WASI enforces. `commands/run` then adds its callbacks, and builds the
+//! context.
 
 use std::ffi::OsStr;
 use std::io;
@@ -39,6 +42,8 @@ pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
     }
     // ANCHOR_END: ambient
     let tmp_size = policy.budgets.tmp_size.unwrap_or(DEFAULT_TMP_SIZE);
+    // `host` is a path on this machine, and `guest` is the path under which the guest sees it. To
+    // *preopen* a directory is to open it for the guest before it starts.
     for Mount { kind, host, guest } in &policy.mounts {
         match kind {
             MountKind::Dir => ctx.preopen_dir(host, guest),

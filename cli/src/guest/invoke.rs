@@ -8,6 +8,9 @@
 //!
 //! For `interp --invoke add math.wasm 2 3`, [`export`] parses `2` and `3` by the parameter types of
 //! `add`, calls it, and prints `5`.
+//!
+//! The functions here take the `Module`, which is only code, its `Instance`, whose exports can be
+//! called, and the `Store`, which holds the instance's state.
 
 use std::ffi::OsString;
 
@@ -102,8 +105,9 @@ pub(crate) fn export(
     call(store, func, &params)
 }
 
-/// Calls `func`, and prints each result on a line of stdout.
+/// Calls `func`, which may have any number of results, and prints each on a line of stdout.
 fn call(store: &mut Store<WasiCtx>, func: Func, params: &[Val]) -> Result<(), Failure> {
+    // The zeros are placeholders. The call overwrites them, whatever the types of its results.
     let mut results = vec![Val::I32(0); func.ty(&*store)?.results().len()];
     func.call(store, params, &mut results)?;
     results.iter().try_for_each(print_line)
@@ -161,7 +165,8 @@ fn arguments(
     parsed.collect()
 }
 
-/// Parses one value of type `ty`. The only reference that can be written is `null`.
+/// Parses one value of type `ty`. A `v128`, a vector of 128 bits, is written as one hexadecimal
+/// number. A reference points to a function or an object, so only `null` can be written for it.
 ///
 /// A number is written as in WebAssembly's text format. So an integer may be signed or unsigned,
 /// and `-0x10` and `0x1.8p1` are numbers. A float is first tried with Rust's parser, which also

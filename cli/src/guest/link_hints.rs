@@ -1,5 +1,9 @@
 //! Suggests an option when a module cannot be *linked*, which means that one of its imports is
 //! missing or has the wrong type.
+//!
+//! Three options can help. `--abi` supplies the system calls of another system than WASI, and
+//! [`Abi::of`] tells from a module's imports which one it was built for. `--preload` supplies the
+//! exports of another module. `--unknown-imports-trap` supplies functions that fail when called.
 
 use interp::{Error, ErrorKind, ExternType, Module, UnknownImportError};
 
@@ -15,6 +19,7 @@ pub(super) fn with_link_hint(error: Error, module: &Module, abi: Option<Abi>) ->
         Some(needed) if abi != Some(needed) => {
             Some(format!("--abi {} grants these imports", value_name(needed)))
         }
+        // The other two options cannot go with `--abi`.
         _ if abi.is_some() => None,
         _ => error.downcast_ref().map(|unknown: &UnknownImportError| match unknown.ty() {
             ExternType::Func(_) => {

@@ -1,9 +1,11 @@
 //! Carries out a `Policy`: gives the guest its grants, links its modules, and calls it.
 //!
-//! `commands/run` drives these steps, and adds the tools, the audit and the watchdog around them.
+//! The *guest* is the WebAssembly program. A policy names its modules and its *grants*, the things
+//! that it may reach through WASI's system calls. `commands/run` drives the steps here, and adds
+//! the debugging tools, the log of `--audit` and the timeout around them.
 //!
 //! - `grants.rs` opens what the policy grants, and puts it into a WASI context.
-//! - `program.rs` loads, links and instantiates the main module and its preloads.
+//! - `program.rs` loads, links and instantiates the main module and those of `--preload`.
 //! - `invoke.rs` chooses the export to call, parses its arguments, and prints its results.
 //! - `foreign_abis.rs` takes the place of the last two for a run with `--abi`.
 //! - `link_hints.rs` suggests an option when a module's imports cannot be satisfied.

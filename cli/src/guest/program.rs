@@ -5,8 +5,9 @@
 //! WASI's calls, and the exports of each preload under that preload's name. The preloads are
 //! instantiated in order, so each can import from the earlier ones, and the main module comes last.
 //!
-//! All instances live in one store, so they share its fuel, its memory budget and its WASI context.
-//! `commands/run` creates that store, and calls [`Program::run`].
+//! All instances live in one store. So they share its limits on work and memory, and its `WasiCtx`,
+//! the open files and other state behind WASI's system calls. `commands/run` creates that store,
+//! and calls [`Program::run`] with the [`Policy`], which holds the user's settings for the run.
 
 use interp::{Backtrace, Engine, ImportType, Instance, Linker, Module, Store};
 use interp_wasi::WasiCtx;
@@ -69,7 +70,8 @@ impl Program {
         Some(parts.join("; "))
     }
 
-    /// Instantiates the modules, and calls the function that the policy asks for.
+    /// Instantiates the modules, and calls the function that the policy asks for. With
+    /// `trap_unknown_imports`, a missing function import is no error until it is called.
     pub(crate) fn run(
         &self,
         store: &mut Store<WasiCtx>,

@@ -9,9 +9,13 @@
 //! 0x0019  i32.eqz      <-- takes [i32], and the stack is [i64]
 //! ```
 //!
-//! The input is a [`Listing`], the decoded instructions of one function. [`rows`] turns it into
-//! [`Row`]s, and [`write_rows`] aligns them. `inspect --func` shows all rows, and `load.rs` shows
-//! an [`excerpt`] like the one above when a module is invalid.
+//! Here `i32.eqz`, which tests a 32-bit integer for zero, is given a 64-bit one. The first line has
+//! the types of the function's parameters and results, and the first column has byte offsets.
+//!
+//! The input is a [`Listing`], the decoded instructions of one function, and an [`Outline`], which
+//! knows the module's types and names. [`rows`] turns the listing into [`Row`]s, and [`write_rows`]
+//! aligns them. `inspect --func` shows all rows, and `load.rs` shows an [`excerpt`] like the one
+//! above when a module is invalid.
 
 use std::io::{self, Write};
 
@@ -32,7 +36,8 @@ pub(crate) struct Row {
     pub(crate) offset: usize,
     /// The instruction, indented by the depth of its block.
     text: String,
-    /// The lines of the right-hand column.
+    /// The lines of the right-hand column. [`rows`] puts the stack's types there, and
+    /// `inspect --fast` replaces them by any number of lines.
     pub(crate) beside: Vec<String>,
     /// Whether this is the invalid instruction.
     is_at_fault: bool,
@@ -126,6 +131,7 @@ fn operands(
         Operator::Call(Callee::Direct(callee)) if callee.index() < module.funcs.len() => {
             module.func_type(callee).params().into()
         }
+        // The `end` that closes no block is the end of the function, and returns.
         Operator::End if listing.depth == 0 => module.func_type(func).results().into(),
         Operator::Return => module.func_type(func).results().into(),
         _ => return None,

@@ -25,6 +25,8 @@ use crate::text::{printable, stack, unknown_name};
 pub(crate) struct Outline {
     /// The parser's view of the module: its types, imports and exports, and where each body lies.
     pub(crate) syntax: Module,
+    /// The names of functions, locals and globals. An `ExternIdx` is the key for a function or a
+    /// global: its kind together with its index.
     pub(crate) names: Names,
 }
 
@@ -35,7 +37,7 @@ pub(crate) struct Listing {
     /// included.
     pub(crate) locals: Vec<(u32, ValType)>,
     pub(crate) lines: Vec<Line>,
-    /// The error at which the listing stops, if the body is malformed or invalid.
+    /// The error at which the listing stops, if the body cannot be decoded or breaks a rule.
     pub(crate) error: Option<Error>,
     /// How many blocks are open after the last line.
     pub(crate) depth: usize,
@@ -44,10 +46,11 @@ pub(crate) struct Listing {
 /// One valid instruction of a [`Listing`].
 pub(crate) struct Line {
     pub(crate) offset: usize,
-    /// How many blocks enclose the instruction.
+    /// How many blocks (`block`, `loop`, `if` and the like) enclose the instruction.
     pub(crate) depth: usize,
     pub(crate) op: Operator,
-    /// The types on the operand stack after the instruction, such as `[i32 i64]`.
+    /// The types on the operand stack after the instruction, such as `[i32 i64]`. Instructions pop
+    /// their inputs from that stack, and push their results onto it.
     pub(crate) types: String,
 }
 
@@ -68,7 +71,8 @@ impl Outline {
         self.syntax.bodies.get(self.syntax.body_index(func)?).cloned()
     }
 
-    /// Returns the function whose body contains `offset`, or ends there.
+    /// Returns the function whose body contains `offset`, or ends there. The end counts because an
+    /// error can lie there, when a body stops too early.
     pub(crate) fn func_at(&self, offset: usize) -> Option<FuncIdx> {
         let bodies = &self.syntax.bodies;
         let index = bodies.partition_point(|body| body.end < offset);
@@ -78,7 +82,8 @@ impl Outline {
     }
 
     /// Finds the function that a user means by an index or a name. The name may have the text
-    /// format's `$` in front, and may be demangled. A C++ name may leave out its parameter list.
+    /// format's `$` in front. It may be *demangled*, that is, spelt as in the Rust or C++ source
+    /// and not as the compiler encoded it. A C++ name may leave out its parameter list.
     pub(crate) fn find(&self, wanted: &str) -> Result<FuncIdx, Failure> {
         let count = self.syntax.funcs.len();
         if let Ok(index) = wanted.parse::<u32>() {
@@ -197,9 +202,11 @@ impl Visitor for Listing {
     }
 
     fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
+        // An `end` or `else` is indented like the instruction that opened its block. The function's
+        // last `end` has no such instruction, and stays at depth 0.
         let depth = self.depth.saturating_sub(op.closes_block().into());
         self.depth = depth + usize::from(op.opens_block());
-        // In unreachable code, the validator may not know the type of an operand.
+        // In unreachable code, as after a `return`, the validator may not know an operand's type.
         let known = |ty: &Option<ValType>| ty.map_or("?".into(), |ty| ty.to_string());
         let mut types = stack(typing.operands().iter().map(known));
         if typing.is_unreachable() {

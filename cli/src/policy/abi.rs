@@ -1,8 +1,9 @@
 //! Names the ABIs that a guest can be built for, and recognises them by a module's imports.
 //!
-//! An *ABI* here is a set of functions that a guest imports in order to reach the system. The usual
-//! one is WASI preview1, which needs no option. The systems agentOS, codepod and axeberg each
-//! define their own, and `--abi` chooses among those. `guest/foreign_abis.rs` runs their guests.
+//! An *ABI* here is a set of functions that a *guest*, a WebAssembly program, imports in order to
+//! reach the system. The usual one is the standard WASI, in its version "preview1", which needs no
+//! option. The systems agentOS, codepod and axeberg each define their own, and `--abi` chooses
+//! among those. `guest/foreign_abis.rs` runs their guests.
 
 use clap::ValueEnum;
 use interp::Module;
@@ -32,7 +33,7 @@ impl Abi {
             (from, name) if codepod::shell_has_import(from, name) => Some(Self::CodepodShell),
             (from, name) if codepod::python_has_import(from, name) => Some(Self::CodepodPython),
             // Many other modules also import `read` or `exit` from `env`, so we require axeberg's
-            // entry point too.
+            // entry point, `main`, too.
             (from, name) if axeberg::has_import(from, name) && has_main => Some(Self::Axeberg),
             _ => None,
         })

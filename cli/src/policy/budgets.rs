@@ -1,12 +1,16 @@
 //! The budgets of a run: limits on its time, memory, output and so on.
 //!
-//! Each field of [`Budgets`] is both a command-line option and a part of the `Policy`, and its doc
-//! comment is its line in `--help`. `None` means that the user has set no limit, so the default
-//! holds if there is one. `manifest.rs` sets the same fields from a manifest.
+//! Each field of [`Budgets`] is both a command-line option and a part of the `Policy` that
+//! describes the run. Its doc comment is its line in `--help`. `None` means that the user has set
+//! no limit, so the default holds if there is one. `manifest.rs` sets the same fields from a
+//! *manifest*, a TOML file that takes the place of these options.
 //!
 //! *Fuel* measures work: most instructions cost one unit. The runtime enforces the limits on fuel,
-//! memory and the call stack. WASI enforces those of [`Budgets::wasi_limits`], and the watchdog
-//! enforces the timeout.
+//! memory and the call stack. WASI, the guest's system calls, enforces `tmp_size` and those of
+//! [`Budgets::wasi_limits`]. A thread in `process/watchdog.rs` enforces the timeout.
+//!
+//! The defaults in the help are only text. They must match `DEFAULT_TMP_SIZE` in `guest/grants.rs`,
+//! and the defaults of the runtime's `Config` and of WASI's `WasiCtxBuilder::limit`.
 
 use std::time::Duration;
 
@@ -25,6 +29,8 @@ pub(crate) struct Budgets {
     /// Exit with status 124 after this long, such as 500ms or 2s
     #[arg(long, value_name = "TIME", value_parser = units::duration)]
     pub(crate) timeout: Option<Duration>,
+    // A memory holds a module's bytes, a table its references, and the GC heap its
+    // garbage-collected objects.
     /// For memories, tables and the GC heap together, such as 64MiB
     #[arg(long, value_name = "SIZE", value_parser = units::size)]
     pub(crate) max_memory: Option<u64>,
@@ -46,6 +52,7 @@ pub(crate) struct Budgets {
     /// Calls in progress [default: 100000]
     #[arg(long, value_name = "N")]
     pub(crate) max_call_depth: Option<u64>,
+    // The size of the call stack. In the help, "their" refers to the calls of the line before.
     /// For their locals and operands [default: 32MiB]
     #[arg(long, value_name = "SIZE", value_parser = units::size)]
     pub(crate) max_stack: Option<u64>,

@@ -3,6 +3,9 @@
 //! interp has two *engines* that run the same modules: a fast one, and a plain reference engine. A
 //! *proposal* is a named addition to WebAssembly, such as `simd` or `gc`. `run` and `wast` take
 //! both options. `validate` runs nothing, so it takes only [`ProposalOptions`].
+//!
+//! The choice between the two engines is an `EngineKind`, one setting of the runtime's `Config`.
+//! The type `interp::Engine` is something else: a `Config` that can no longer change.
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};

@@ -7,8 +7,10 @@
 //! max-memory = "64MiB"
 //! ```
 //!
-//! The keys are the names of the command-line options. Unlike the command line, a manifest grants
-//! only what it lists, so not even stdout is granted by default.
+//! A policy says which module to run, what it is *granted* access to, and which *budgets* limit it.
+//! Apart from `module`, `args` and `allow`, the keys are the names of command-line options. Unlike
+//! the command line, a manifest grants only what it lists, so not even stdout is granted by
+//! default.
 //!
 //! `files/read.rs` reads the file and calls [`parse`]. We walk the TOML document ourselves, with
 //! the position of each key and value. The positions give each error its line, and give the grants
@@ -32,7 +34,11 @@ type Problem = (Range<usize>, String);
 /// Stores the value of one key in the policy.
 type Setter = fn(&mut Policy, &Value<'_>) -> Result<(), Problem>;
 
-/// Each key with its setter. The keys of mounts are not here: they come from [`MountKind::ALL`].
+/// Each key with its setter. The keys that grant files, such as `ro-dir`, are not here: they come
+/// from [`MountKind::ALL`].
+///
+/// Most setters have the form `read(value).map(|it| store it)`. The reader, such as [`string`] or
+/// [`count`], may fail, and the closure stores what it has read.
 const KEYS: [(&str, Setter); 22] = [
     ("module", |policy, value| string(value).map(|path| policy.module = path.into())),
     ("preload", |policy, value| {
@@ -110,6 +116,7 @@ fn parse_keys(text: &str, mut warn: impl FnMut(Problem)) -> Result<Policy, Probl
     let mut policy = Policy::default();
     for (key, value) in in_order(table.get_ref()) {
         let name: &str = key.get_ref();
+        // This tells the header `[env]` from `env = { ... }`. Only a header takes in later keys.
         let is_header = text[..key.span().start].trim_end_matches([' ', '\t']).ends_with('[');
         if name == "env"
             && is_header
@@ -165,7 +172,7 @@ fn check_misplaced_keys(
 }
 
 /// Returns a table's entries in the order of the text. The order matters, because the guest's file
-/// descriptors are numbered in the order of the grants.
+/// descriptors (the numbers by which it knows its open files) follow the order of the grants.
 fn in_order<'t, 'a>(
     table: &'t DeTable<'a>,
 ) -> Vec<(&'t Spanned<toml::de::DeString<'a>>, &'t Value<'a>)> {
@@ -237,6 +244,7 @@ fn with_unit<T>(value: &Value<'_>, parse: fn(&str) -> Result<T, String>) -> Resu
     parse(&text).map_err(|message| (value.span(), message))
 }
 
+/// Reads a size in bytes. The result is always `Some`, ready for a field of `Budgets`.
 fn size(value: &Value<'_>) -> Result<Option<u64>, Problem> {
     with_unit(value, units::size).map(Some)
 }
@@ -248,6 +256,7 @@ fn choice<T: ValueEnum>(what: &str, value: &Value<'_>) -> Result<T, Problem> {
     T::from_str(name, false).map_err(|_| (value.span(), unknown_name(what, name, known)))
 }
 
+/// Sets the seed of a repeatable run. `true` stands for the seed 0.
 fn deterministic(policy: &mut Policy, value: &Value<'_>) -> Result<(), Problem> {
     policy.deterministic = match value.get_ref() {
         DeValue::Boolean(on) => on.then_some(0),

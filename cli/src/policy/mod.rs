@@ -1,13 +1,14 @@
 //! Describes a run: which module to run, with which grants and budgets.
 //!
-//! A *grant* gives the guest access to something, such as a directory or the clock. A *budget*
-//! limits how much it may use. A [`Policy`] holds both as plain data. It comes either from the
-//! command line (`commands/run/options.rs`) or from a *manifest*, which is a TOML file with the
-//! same settings. The `guest` layer then carries it out.
+//! A *grant* gives the guest, the WebAssembly program, access to something such as a directory or
+//! the clock. A *budget* limits how much it may use. A [`Policy`] holds both as plain data. It
+//! comes either from the command line (`commands/run/options.rs`) or from a *manifest*, which is a
+//! TOML file with the same settings. The `guest` layer then carries it out.
 //!
 //! - `mounts.rs` has the grants of files and directories, such as `--dir`.
 //! - `budgets.rs` has the budgets, such as `--fuel`.
-//! - `abi.rs` names the sets of system calls, other than WASI's, that `--abi` can choose.
+//! - `abi.rs` names the *ABIs* that `--abi` can choose. Each is the set of system calls of another
+//!   system, such as agentOS. Without `--abi`, a guest gets WASI, the standard set.
 //! - `engine.rs` has `--engine` and `--disable`, which a manifest cannot set.
 //! - `manifest.rs` parses a manifest.
 //! - `units.rs` parses sizes and durations, for both options and manifests.
@@ -15,8 +16,8 @@
 //! # Adding a setting
 //!
 //! 1. Add a field to [`Policy`], and an option to `RunOptions` in `commands/run/options.rs`. Copy
-//!    the option's value in `RunOptions::policy`. A budget needs only a field in [`Budgets`], which
-//!    is both.
+//!    the option's value in `RunOptions::policy`. For a budget, one field in [`Budgets`] does all
+//!    of this, because that struct is a part of both the options and the policy.
 //! 2. Add its key to `KEYS` in `manifest.rs`.
 //! 3. Make it take effect: in `guest/grants.rs` if WASI enforces it, and in `RunState::config` in
 //!    `commands/run/mod.rs` if the engine does.
@@ -54,7 +55,7 @@ pub(crate) struct Policy {
     pub(crate) argv0: Option<OsString>,
     /// The guest's arguments. [`Self::finish_arguments`] puts argument 0 in front.
     pub(crate) argv: Vec<OsString>,
-    /// The export to call in place of `_start`.
+    /// The exported function to call in place of `_start`, the usual entry point.
     pub(crate) invoke: Option<String>,
     /// The parameters of the function to invoke, still as text.
     pub(crate) params: Vec<OsString>,
@@ -68,7 +69,7 @@ pub(crate) struct Policy {
     pub(crate) allow_net: Vec<String>,
     /// The addresses that the guest of agentOS may bind.
     pub(crate) allow_bind: Vec<String>,
-    /// The seed of a run that must be repeatable.
+    /// The seed for the guest's random numbers, if the run must be repeatable.
     pub(crate) deterministic: Option<u64>,
     pub(crate) budgets: Budgets,
 }
@@ -120,7 +121,7 @@ impl Policy {
 }
 
 /// A module that is instantiated before the main one, as `--preload NAME=MODULE` asks. Later
-/// modules can import its exports from `name`.
+/// modules can import its exports, by giving `name` as the module that they import from.
 #[derive(Clone)]
 pub(crate) struct Preload {
     pub(crate) name: String,

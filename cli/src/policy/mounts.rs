@@ -1,9 +1,12 @@
 //! The grants of files and directories: `--dir`, `--ro-file`, `--bundle` and the others.
 //!
-//! A *mount* makes something visible to the guest under a path of the user's choice. For example,
-//! `--ro-dir data:/in` lets the guest read the host's `data` as `/in`. The options and the
-//! manifest's keys are both generated from [`MountKind::ALL`] and [`MountKind::option`]. This file
-//! only parses them, and `guest/grants.rs` opens the files.
+//! The *guest*, a WebAssembly program, can reach only the files that it is granted. A *mount* makes
+//! something visible to it under a path of the user's choice. For example, `--ro-dir data:/in` lets
+//! the guest read the host machine's `data` as `/in`.
+//!
+//! The options, and the keys of a manifest (a run's TOML file), are both generated from
+//! [`MountKind::ALL`] and [`MountKind::option`]. This file only parses them, and `guest/grants.rs`
+//! opens the files.
 
 use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
@@ -76,7 +79,8 @@ impl MountKind {
     }
 
     /// Parses an option's value, such as `data:/in`. Without a guest path, the host's path serves
-    /// as both. `::` separates the two as well, for a host path that contains a colon.
+    /// as both, except for a bundle, which needs one. `::` separates the two as well, for a host
+    /// path that contains a colon.
     pub(crate) fn parse(self, text: &OsStr) -> Result<Mount, String> {
         let wrong_form = || format!("expected {}", self.option().value_form);
         let parts = split_once(text, "::").or_else(|| split_once(text, ":"));

@@ -1,6 +1,6 @@
 //! Parses sizes such as `64MiB` and durations such as `1.5s`, for options and for manifests.
 //!
-//! No float is involved, so that a number of any size is read exactly.
+//! No float is involved, so that even the largest 64-bit count is read exactly.
 
 use std::time::Duration;
 
@@ -36,12 +36,13 @@ pub(crate) fn duration(text: &str) -> Result<Duration, String> {
 
 /// Rewrites a number without its exponent: `1.5e3` becomes `1500`, and `25e-3` becomes `0.025`.
 ///
-/// It pads the digits with zeros and moves the decimal point within the text. Going through a float
-/// would round the integers above 2^53.
+/// This serves the floats of a TOML manifest, such as `fuel = 1e9`. It pads the digits with zeros
+/// and moves the decimal point within the text. Going through a float would round the integers
+/// above 2^53.
 pub(crate) fn without_exponent(text: &str) -> Option<String> {
     let (number, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
     let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
-    // An exponent outside the range of `i8` gives no count that fits in 64 bits.
+    // `i8` bounds the padding. It is ample, since a 64-bit count has at most 20 digits.
     let exponent: i8 = exponent.parse().ok()?;
     let zeros = "0".repeat(exponent.unsigned_abs().into());
     let digits = [&zeros, whole, fraction, &zeros].concat();

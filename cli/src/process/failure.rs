@@ -1,9 +1,10 @@
 //! [`Failure`], the error type of the whole command, and the message and exit status for each kind.
 //!
 //! Every subcommand returns `Result<(), Failure>`, and `commands::main` ends the process with
-//! [`Failure::report_and_exit`]. The runtime's `Error` converts to a `Failure` through `?`. That
-//! type covers more than errors: a guest's call of `proc_exit` also unwinds as an `Error`, which
-//! holds an `Exit`.
+//! [`Failure::report_and_exit`]. The runtime's `Error` converts to a `Failure` through `?`.
+//!
+//! Both types cover more than errors. When the *guest*, the WebAssembly program, ends itself with
+//! the system call `proc_exit`, it unwinds as an `Error` that holds an `Exit`, even for status 0.
 
 use std::ffi::c_int;
 use std::fmt::Display;
@@ -22,7 +23,7 @@ pub(crate) enum Failure {
     /// End with this status, and print nothing. Either the guest has exited, perhaps with status 0,
     /// or the failure has been reported already.
     Exit(u8),
-    /// A file or a grant cannot be used, or a module is invalid or does not link.
+    /// A file, directory or socket cannot be used, or a module is invalid or lacks an import.
     Input(String),
     /// The command line is wrong.
     Usage(String),
@@ -41,8 +42,8 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         match (error.downcast_ref::<Exit>(), error.kind()) {
             (Some(exit), _) => Self::exit(exit.status()),
-            // The watchdog also interrupts the guest on a signal. `run` then replaces this by
-            // `Cancelled`.
+            // `watchdog.rs` interrupts the guest at its deadline, and also on a signal. After a
+            // signal, `commands/run` replaces this by `Cancelled`.
             _ if error.trap() == Some(Trap::Interrupted) => Self::Timeout,
             (_, ErrorKind::Trap | ErrorKind::Exception | ErrorKind::Host) => Self::Trap(error),
             (_, ErrorKind::Link) => Self::Input(format!("cannot link the module\n{error}")),
@@ -84,9 +85,11 @@ impl Failure {
             Self::Exit(status) => *status,
             Self::Input(_) => 1,
             Self::Usage(_) => 2,
+            // A shell uses this status for a command that it cannot find.
             Self::NotFound(_) => 127,
             // The `timeout` command uses the same status.
             Self::Timeout => 124,
+            // A shell reports a death by a signal in this way.
             Self::Cancelled(signal) => 128 + *signal as u8,
             // A shell reports this status for a native program that has aborted.
             Self::Trap(_) => 134,

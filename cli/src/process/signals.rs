@@ -1,5 +1,5 @@
-//! Decides which signals the command may handle. `watchdog.rs` and the users of Ctrl-C ask here
-//! before they install a handler.
+//! Decides which signals the command may handle. `watchdog.rs`, the debugger and the code for
+//! `--abi agentos` ask here before they install a handler.
 //!
 //! A process inherits the set of signals that its parent ignores. `nohup` relies on that for
 //! `SIGHUP`, and a shell for the `SIGINT` of a background job. Installing a handler would make such
@@ -32,8 +32,11 @@ pub(crate) fn is_ignored(signal: c_int) -> bool {
     MASK.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
 }
 
-/// Makes a write past the limit of `ulimit -f` fail with `EFBIG`. By default, `SIGXFSZ` would end
-/// the process. The handler has no effect, so it also suits a parent that ignores this signal.
+/// Makes a write past the limit on file size, set by `ulimit -f`, fail with the error `EFBIG`. By
+/// default, the signal `SIGXFSZ` would end the process.
+///
+/// The handler only sets a flag that nobody reads. That is as good as ignoring the signal, so there
+/// is no need to ask [`is_ignored`] first.
 pub(crate) fn survive_file_size_limit() {
     static NEVER_READ: AtomicBool = AtomicBool::new(false);
     let _ = signal_hook::flag::register(SIGXFSZ, &NEVER_READ);

@@ -1,10 +1,10 @@
 //! Ends a run from another thread: at the deadline of `--timeout`, or on a signal such as Ctrl-C's.
 //!
-//! The guest runs on the main thread. `commands/run` starts a watchdog thread with [`at_deadline`]
-//! or [`on_signals`], and that thread ends the run in two stages:
+//! The guest (the WebAssembly program) runs on the main thread. `commands/run` starts a watchdog
+//! thread with [`at_deadline`] or [`on_signals`], and that thread ends the run in two stages:
 //!
-//! 1. It *interrupts* the guest, which makes the guest trap at its next check. The main thread then
-//!    writes its output files and exits in the usual way.
+//! 1. It *interrupts* the guest. The runtime checks for an interrupt as it runs, and stops the
+//!    guest with an error. The main thread then writes its output files and exits in the usual way.
 //! 2. If the process is still alive after a grace period, [`force_exit`] ends it.
 
 use std::ffi::c_int;
@@ -25,8 +25,8 @@ use crate::process::signals;
 const DEADLINE_GRACE: Duration = Duration::from_millis(35);
 /// The grace period after a signal. It can be generous, because no time limit has been promised.
 const SIGNAL_GRACE: Duration = Duration::from_secs(10);
-/// Signals within this time count as one request. `timeout` signals both its child and its whole
-/// process group, and a closed terminal brings a `SIGHUP` from both the shell and the kernel.
+/// Signals within this time count as one request. The `timeout` command signals both its child and
+/// its whole process group, and a closed terminal brings a `SIGHUP` from the shell and the kernel.
 const REPEAT_WINDOW: Duration = Duration::from_millis(250);
 
 /// The view that a watchdog thread has of a run. `RunState` in `commands/run` implements it.
@@ -37,10 +37,10 @@ pub(crate) trait WatchedRun: Send + Sync + 'static {
     /// Returns whether the run may be waiting at the debugger's prompt, where no interrupt reaches
     /// it.
     fn has_prompt(&self) -> bool;
-    /// Returns whether the guest has stopped and a tool is writing its output, which must not be
-    /// cut short.
+    /// Returns whether the guest has stopped and a tool, such as the profiler, is writing its
+    /// output, which must not be cut short.
     fn is_saving(&self) -> bool;
-    /// Writes the end of the run to the audit, in place of the main thread, which is stuck.
+    /// Writes the end of the run to the log of `--audit`, in place of the stuck main thread.
     fn record_forced_end(&self, why: &Failure);
 }
 
@@ -81,7 +81,8 @@ pub(crate) fn on_signals(
     let (mut reader, writer) = io::pipe()?;
     let next_signal_kills = Arc::new(AtomicBool::new(false));
     // A signal handler may do very little, so it only stores flags and wakes our thread through a
-    // pipe.
+    // pipe. The actions run in this order. The first kills the process if `next_signal_kills` is
+    // set.
     for signal in signals.filter(|&signal| !signals::is_ignored(signal)) {
         flag::register_conditional_default(signal, next_signal_kills.clone())?;
         flag::register_usize(signal, cancellation.0.clone(), signal as usize)?;
@@ -98,6 +99,8 @@ pub(crate) fn on_signals(
             thread::sleep(REPEAT_WINDOW);
             next_signal_kills.store(true, SeqCst);
         });
+        // A run that cannot be interrupted would not end by itself, so it gets no grace period. A
+        // run that may be waiting at a prompt gets only a short one.
         if run.interrupt() {
             thread::sleep(if run.has_prompt() { REPEAT_WINDOW } else { SIGNAL_GRACE });
         }
@@ -111,7 +114,7 @@ pub(crate) fn on_signals(
 /// Reports `why` and ends the process, unless the run is saving its output.
 ///
 /// This is needed because an interrupt cannot stop everything. Examples are the loading of a huge
-/// module, one huge `memory.fill`, and a write to a frozen terminal.
+/// module, one `memory.fill` instruction over a huge range, and a write to a frozen terminal.
 fn force_exit(run: Arc<impl WatchedRun>, why: Failure) {
     if run.is_saving() {
         return;

@@ -13,7 +13,8 @@ const MAX_LINE: usize = 1000;
 /// Once a message has more bytes than this, [`printable_message`] starts no further line.
 const MAX_MESSAGE: usize = 4000;
 
-/// Shortens `text`, and escapes the characters that could control a terminal or reorder a line.
+/// Shortens `text` to 200 bytes, and escapes the characters that could control a terminal or
+/// reorder a line.
 pub(crate) fn printable(text: &str) -> String {
     Printable(text).to_string()
 }

@@ -29,8 +29,8 @@ pub(crate) fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(" ")
 }
 
-/// Formats a stack with its top at the right, as in `[1 2 3]`. The bottom of a tall stack is
-/// replaced by a count, as in `[(40 more) 41 42 ...]`.
+/// Formats a stack with its top at the right, as in `[1 2 3]`. Only the top 12 items are shown. The
+/// rest are replaced by a count, so that a stack of 52 items starts with `[(40 more) `.
 pub(crate) fn stack(items: impl ExactSizeIterator<Item: Display> + DoubleEndedIterator) -> String {
     const SHOWN: usize = 12;
     let hidden = items.len().saturating_sub(SHOWN);

@@ -2,7 +2,10 @@
 //!
 //! There are four tools. `--trace-steps` and `--profile` are here. The debugger and the recorder of
 //! `explain` are subcommands, so they are in `commands`. All but the profiler install an
-//! [`interp::Observer`], which the reference engine calls before and after each instruction.
+//! [`interp::Observer`], which is called before and after each instruction. Only the *reference
+//! engine*, the plainer and slower of the runtime's two interpreters, supports an observer.
+//!
+//! The *guest* is the WebAssembly program, and a `Store` holds all of its state.
 //!
 //! - `outlines.rs` lets a tool name the functions and instructions of all modules in a run.
 //! - `trace_steps.rs` prints each instruction as it runs. It is the simplest tool to start from.
@@ -39,7 +42,8 @@ pub(crate) trait Tool {
         None
     }
 
-    /// Turns on what the tool needs of the runtime, such as the reference engine or fuel.
+    /// Turns on what the tool needs of the runtime, such as the reference engine, or the counting
+    /// of *fuel* (about one unit for each instruction).
     fn configure(&self, config: &mut Config);
 
     /// Returns whether the tool talks to the user at a terminal, and so handles Ctrl-C itself.
@@ -47,7 +51,7 @@ pub(crate) trait Tool {
         false
     }
 
-    /// Lets the tool register a callback for the guest's WASI calls.
+    /// Lets the tool register a callback for the guest's system calls, those of WASI.
     fn configure_wasi(&mut self, _builder: &mut WasiCtxBuilder) {}
 
     /// Installs the tool in a new `store`, before any module is instantiated in it.

@@ -5,6 +5,9 @@
 //! knows the names and instructions of one module, and [`Outlines`] holds one for each. In messages
 //! and in the user's input, a preload's function has the preload's name in front, as in
 //! `lib:triple` or, by index, `lib:0`.
+//!
+//! A `FuncIdx` numbers a function within its own module. The imported functions come first, and
+//! have no *body*, that is, no instructions.
 
 use interp::{FrameView, Module};
 use interp_parser::FuncIdx;
@@ -92,6 +95,7 @@ impl Outlines {
     pub(crate) fn find_defined(&self, text: &str) -> Result<(&ProgramModule, FuncIdx), Failure> {
         let (mut module, mut func) = self.find(text)?;
         // A module imports only from earlier ones, so a chain of imports visits each at most once.
+        // Nothing is linked yet, so the imports may still form a cycle, which this bound also ends.
         for _ in &self.0 {
             let Some(import) = module.outline.import(func) else { break };
             let mut sources = self.0.iter().filter(|it| it.name.as_deref() == Some(&import.module));

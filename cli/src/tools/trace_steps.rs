@@ -7,8 +7,12 @@
 //! 0x0027  i32.add                          [5]
 //! ```
 //!
+//! A heading starts each call. Below it, each line has an instruction's offset in the module, its
+//! text, and the stack from which instructions pop their inputs and onto which they push results.
+//!
 //! [`TraceSteps`] is the `Tool` that a run is given. It installs a [`Tracer`] as the store's
-//! `Observer`, which the reference engine calls around each instruction with a view of its state.
+//! `Observer`, which is called around each instruction with a view of the guest's state. Only the
+//! *reference engine*, the plainer of the runtime's two interpreters, calls an observer.
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -89,6 +93,7 @@ impl<T> Observer<T> for Tracer {
         self.step(machine, self.palette.value(stack(machine.frame().operands())));
     }
 
+    /// Takes the place of `after` when an instruction fails, as a division by zero does.
     fn trapped(&mut self, _: &mut T, machine: &MachineView<'_>, trap: Trap) {
         self.step(machine, self.palette.error(format!("trap: {trap}")));
     }

@@ -8,9 +8,10 @@
 //! | `break add`, `break 3` | At the first instruction of the function with that name or index. |
 //! | `break 0x27` | At the instruction with that offset in the binary module. |
 //! | `break fd_write` | At each call of that import. |
-//! | `break wasi` | At each call of WASI. |
+//! | `break wasi` | At each call of WASI, that is, at each system call. |
 //!
-//! [`Outlines`] resolves the names. A prefix, as in `lib:add`, chooses a module of `--preload`. The
+//! A `MachineView` is the runtime's view of the *guest*, the program being debugged. [`Outlines`]
+//! resolves the names. A prefix, as in `lib:add`, chooses a module of `--preload`. The
 //! methods that answer a command return the text to show, as `Err` if the command was wrong.
 
 use interp::MachineView;

@@ -2,7 +2,8 @@
 //!
 //! For example, both `step 5` and `s 5` become `Go(Motion::Step, 5)`. The table [`COMMANDS`] drives
 //! both the parser and `help`. To add a command, give it a row there and a variant here, and answer
-//! it in `viewer.rs` if it only looks at the guest, or else in `mod.rs`.
+//! it in `viewer.rs` if it only looks at the *guest* (the program being debugged), or else in
+//! `mod.rs`.
 
 use std::str::FromStr;
 
@@ -47,6 +48,7 @@ pub(super) enum View {
         len: u64,
         index: u64,
     },
+    /// The guest's open files, directories and sockets.
     Descriptors,
     Backtrace,
     /// Select the frame with this number, where 0 is the innermost.
@@ -80,7 +82,7 @@ pub(super) enum Variable {
     /// The local with this name or index or, if there is none, the global.
     Any(String),
     Global(String),
-    /// The `i32` at this address of memory 0.
+    /// The 32-bit integer at this address of memory 0, the module's first array of bytes.
     Memory(u64),
 }
 
@@ -205,6 +207,7 @@ pub(super) fn help() -> String {
 
 /// Returns `command`, unless any words follow its name.
 fn without_arguments(rest: &str, command: DebugCommand) -> Result<DebugCommand, String> {
+    // Asking for zero numbers refuses any word.
     numbers(rest).map(|[]| command)
 }
 

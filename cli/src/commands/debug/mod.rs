@@ -1,10 +1,11 @@
 //! `interp debug`: runs a module under a debugger with commands like gdb's.
 //!
-//! The debugger needs no thread of its own. The reference engine calls an `Observer` before each
-//! instruction, and [`Debugger`] is that observer. To stop the guest, it simply does not return: it
-//! reads and answers commands until one of them lets the guest go on. To quit or to restart, it
-//! returns an error, which unwinds the guest. [`DebugTool`] plugs the debugger into an ordinary
-//! `run`.
+//! The debugger needs no thread of its own. The *reference engine*, the plainer of the runtime's
+//! two interpreters, calls an `Observer` before each instruction, and [`Debugger`] is that
+//! observer. To stop the *guest*, the program being debugged, it simply does not return: it reads
+//! and answers commands until one of them lets the guest go on. To quit or to restart, it returns
+//! an error, which unwinds the guest. [`DebugTool`] plugs the debugger into an ordinary `run`,
+//! through the hooks of the trait [`Tool`].
 //!
 //! - `prompt.rs` reads lines from the terminal or from a script.
 //! - `command_parser.rs` parses a line into a `DebugCommand`.
@@ -82,6 +83,8 @@ impl Tool for DebugTool {
     fn input(&self) -> Option<FileRole> {
         Some(match &self.script {
             Some(path) => FileRole::new("the debugger's script", path),
+            // The commands come from stdin. This name ends the message "stdin cannot hold both the
+            // module and ...", which is why it carries advice.
             None => {
                 FileRole::new("the debugger's commands; --script FILE takes those from a file", "-")
             }
@@ -128,6 +131,7 @@ impl Tool for DebugTool {
             Err(Failure::Exit(status)) => {
                 eprint_line(format_args!("The guest has exited with status {status}."))
             }
+            // The observer's error comes back as a `Trap`, as every error of the host does.
             Err(Failure::Trap(error)) => match error.downcast_ref() {
                 Some(Quit::Asked) => return Ok(()),
                 Some(Quit::WrongScript(message)) => return Err(Failure::Usage(message.clone())),
@@ -207,6 +211,7 @@ impl Observer<WasiCtx> for Shared<Debugger> {
         debugger.read_commands(ctx, machine).map_err(Error::host)
     }
 
+    /// Called when an instruction fails, as a division by zero does.
     fn trapped(&mut self, ctx: &mut WasiCtx, machine: &MachineView<'_>, trap: Trap) {
         let mut debugger = self.lock();
         eprint_line(debugger.palette.error(format_args!("Trap: {trap}. The guest cannot go on.")));
@@ -269,6 +274,8 @@ impl Debugger {
                 }
                 Ok(DebugCommand::Continue) => break None,
                 Ok(DebugCommand::Go(motion, count)) => {
+                    // The motion starts from the frame that the user has selected, which lies
+                    // `selected` calls outside the running one.
                     break Some(ActiveMotion {
                         motion,
                         depth: machine.depth() - viewer.selected,

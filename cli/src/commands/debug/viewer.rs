@@ -1,12 +1,13 @@
-//! Answers the debugger's commands that look at the stopped guest, such as `locals`, `backtrace`
-//! and `list`.
+//! Answers the debugger's commands that look at the stopped *guest*, the program being debugged,
+//! such as `locals`, `backtrace` and `list`.
 //!
 //! The debugger makes a new [`Viewer`] at each stop, and passes it each parsed [`View`]. The viewer
 //! reads the guest's state through the runtime's `MachineView`, and gets names and instructions
 //! from [`Outlines`]. Each answer is the text to show, as `Err` if the command was wrong.
 //!
 //! A *frame* is one call in progress, with its locals and its *operands*, which are the values on
-//! its stack. Frame 0 is the innermost. The user can select another with `frame N`.
+//! its stack. Frame 0 is the innermost. The user can select another with `frame N`. A *memory* is
+//! an array of bytes. A module may have several, and a run may have several modules.
 
 use std::fmt::Display;
 use std::ops::Range;
@@ -67,6 +68,7 @@ impl<'a> Viewer<'a> {
         )
     }
 
+    /// Answers one command. `ctx` is the state of the guest's system calls, with its open files.
     pub(super) fn show(&mut self, view: View, ctx: &WasiCtx) -> Result<String, String> {
         let text = match view {
             View::Stack => self.values(self.frame().operands().map(|value| (None, value))),
@@ -120,7 +122,8 @@ impl<'a> Viewer<'a> {
     }
 
     /// Formats a value with its type, as in `i32 297 (0x129)`. Most large integers are addresses or
-    /// bit patterns, so they are shown in hexadecimal too.
+    /// bit patterns, so they are shown in hexadecimal too. `number` is the same value as a `Val`,
+    /// or `None` if it is a reference.
     fn typed(&self, kind: &str, value: impl Display, number: Option<Val>, is_hex: bool) -> String {
         let bits = match number {
             Some(Val::I32(bits)) => Some(bits.cast_unsigned().into()),
@@ -150,6 +153,7 @@ impl<'a> Viewer<'a> {
             Variable::Any(name) => (name, self.frame().locals().collect()),
             Variable::Global(name) => (name, Vec::new()),
         };
+        // If the globals are out of reach, the list is empty, so that a local can still be found.
         let globals: Vec<_> =
             self.machine_of_selected().into_iter().flat_map(MachineView::globals).collect();
         let wanted = wanted.strip_prefix('$').unwrap_or(&wanted);
@@ -243,6 +247,7 @@ impl<'a> Viewer<'a> {
     fn list(&mut self, which: ListRange) -> Result<String, String> {
         let frame = self.frame();
         let (running, running_func) = self.outlines.func_of(&frame);
+        // The indices of a page of instructions, with the one at `offset` in the middle.
         let around = |module: &'a ProgramModule, func, offset| {
             let middle = module.lines(func).partition_point(|line| line.offset < offset);
             middle.saturating_sub(AROUND)..middle + AROUND + 1

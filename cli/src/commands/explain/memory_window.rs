@@ -7,10 +7,11 @@
 //! The recorder calls [`Window::before`] and [`Window::after`] around each instruction. The
 //! accessed ranges, called *marks*, are found in three ways:
 //!
-//! - For a load, a store or a bulk instruction, they are computed from its operands before it runs.
-//! - A WASI call reports the ranges that it has read.
-//! - The writes of a host function are found by comparing the memory with a copy from before the
-//!   call.
+//! - For a load, a store or a *bulk* instruction (one that fills or copies a whole range), they are
+//!   computed from its operands before it runs.
+//! - A WASI call, which is a system call of the guest, reports the ranges that it has read.
+//! - The writes of a *host function*, an import that is written in Rust, are found by comparing the
+//!   memory with a copy from before the call.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -64,7 +65,8 @@ pub(super) struct Window {
 }
 
 impl Window {
-    /// Returns the index of the present state in the result of [`Self::into_history`].
+    /// Returns the index of the present state in the result of [`Self::into_history`]. That puts
+    /// the empty state in front, so the last index is the length of `history`.
     pub(super) fn current(&self) -> usize {
         self.history.len()
     }
@@ -134,12 +136,13 @@ fn accesses(machine: &MachineView<'_>) -> Option<Vec<Mark>> {
     let mark = |memory: MemIdx, start: u64, len, written| {
         Some(Mark::new(start..start.checked_add(len)?, written)).filter(|_| memory.0 == 0)
     };
+    // A load or a store adds a constant offset, which is a part of the instruction, to its address.
     let access = |arg: MemArg, from_top, len: u8, written| {
         mark(arg.memory, operand(from_top)?.checked_add(arg.offset)?, len.into(), written)
     };
-    // An address is the top operand of a load, and lies below the value for a store or a vector's
-    // lane. The bulk instructions take a destination, a source or value, and a length, which is on
-    // top.
+    // The address is the top operand of a load. For a store it lies below the value. It also lies
+    // below the vector for an instruction that loads or stores one *lane* (element) of a vector.
+    // The bulk instructions take a destination, a source or value, and a length, which is on top.
     let (instruction, _) = decode_at(frame.module().binary(), frame.module_offset());
     let marks = match instruction {
         Operator::Load(op, arg) => [access(arg, 0, op.bytes(), false), None],
@@ -157,8 +160,8 @@ fn accesses(machine: &MachineView<'_>) -> Option<Vec<Mark>> {
     Some(marks.into_iter().flatten().collect())
 }
 
-/// Returns the first [`MAX_CHANGES`] ranges in which `before` and `after` differ. Whole pages are
-/// compared first, to skip the unchanged ones quickly.
+/// Returns the first [`MAX_CHANGES`] ranges in which `before` and `after` differ. Chunks of 4 KiB
+/// are compared first, to skip the unchanged ones quickly.
 fn changes(before: &[u8], after: &[u8]) -> Vec<Range<u64>> {
     const PAGE: usize = 4096;
     let pages = (0..).step_by(PAGE).zip(before.chunks(PAGE).zip(after.chunks(PAGE)));

@@ -1,9 +1,13 @@
 //! `interp explain`: records a run instruction by instruction, and writes a web page that plays it.
 //!
-//! [`ExplainTool`] plugs into an ordinary `run`. It installs a `Recorder` as the `Observer` that
-//! the reference engine calls around each instruction, and as a listener for WASI calls. When the
-//! guest has stopped, the recording becomes JSON inside one self-contained HTML file. The page runs
-//! no WebAssembly: it only shows recorded states, which is why it can also go backwards.
+//! [`ExplainTool`] plugs into an ordinary `run`, through the hooks of the trait [`Tool`]. It
+//! installs a `Recorder` as the `Observer` that is called around each instruction, and as a
+//! listener for the program's system calls, those of WASI. Only the *reference engine*, the plainer
+//! of the runtime's two interpreters, calls an observer.
+//!
+//! When the program (the *guest*) has stopped, the recording becomes JSON inside one self-contained
+//! HTML file. The page runs no WebAssembly: it only shows recorded states, which is why it can also
+//! go backwards.
 //!
 //! - `recorder.rs` records the state at each step.
 //! - `memory_window.rs` chooses the parts of memory that are worth recording.
@@ -117,6 +121,7 @@ impl Tool for ExplainTool {
     }
 
     fn configure(&self, config: &mut Config) {
+        // Fuel counts the guest's work, and the page shows how much each step has cost.
         config.engine(EngineKind::Reference).consume_fuel(true);
     }
 
@@ -176,7 +181,8 @@ impl Tool for ExplainTool {
     }
 }
 
-/// Returns the whole HTML page for a recording, which `data` holds as JSON.
+/// Returns the whole HTML page for a recording, which `data` holds as JSON. `files/outputs.rs`
+/// knows an earlier page by the template's first line and by the end of its `<title>`.
 fn page(title: &str, data: &str) -> String {
     format!(
         include_str!("page.html"),

@@ -1,5 +1,7 @@
 //! Records a run for `explain`, as a list of [`Step`]s. A step is one instruction together with the
-//! state that the page shows for it: operands, locals, globals, fuel and some memory.
+//! state that the page shows for it: *operands* (the values on the function's stack), local and
+//! global variables, *fuel* (the count of work done), and some memory. The runtime shows that state
+//! through a `MachineView`, and through a `FrameView` for each call in progress.
 //!
 //! `mod.rs` calls [`Recorder::before`] and [`Recorder::after`] around each instruction. `before`
 //! pushes a step with the state before the instruction. Usually `after` comes next, and replaces
@@ -68,7 +70,7 @@ struct Func {
 /// One instruction, and the state before or after it, as `phase` says.
 #[derive(Default, Serialize)]
 struct Step {
-    /// 0 for the main module, and from 1 for the preloads.
+    /// 0 for the main module, and from 1 for those of `--preload`.
     module: usize,
     func: u32,
     /// The position of the instruction in its binary module.
@@ -108,7 +110,7 @@ enum Phase {
     Returned,
 }
 
-/// The WASI call that an instruction made.
+/// The system call that an instruction made. WASI is the standard set of such calls.
 #[derive(Serialize)]
 struct Wasi {
     summary: String,
@@ -118,6 +120,7 @@ struct Wasi {
 
 #[derive(Default)]
 pub(super) struct Recorder {
+    /// The names and instructions of the functions of each module.
     outlines: Outlines,
     /// The module and the function whose first call starts the recording, if `--from` names one.
     from: Option<(usize, FuncIdx)>,
@@ -160,6 +163,7 @@ impl Recorder {
         let frame = machine.frame();
         if self.steps.is_empty() {
             let (module, func) = self.outlines.func_of(&frame);
+            // Until the function of `--from` is called, the guest runs unrecorded.
             if self.from.is_some_and(|from| from != (module.index, func)) {
                 return true;
             }
@@ -192,6 +196,7 @@ impl Recorder {
         }
     }
 
+    /// Notes that the latest instruction has failed, as a division by zero does.
     pub(super) fn trapped(&mut self, trap: Trap) {
         if let Some(step) = self.steps.last_mut() {
             step.trap = Some(trap.to_string());
@@ -215,6 +220,7 @@ impl Recorder {
     /// Pushes a step for each caller that is already waiting, so that the page can show the call
     /// stack.
     fn record_outer_frames(&mut self, machine: &MachineView<'_>) {
+        // `frames` starts with the running call, and goes outwards.
         let outer: Vec<_> = machine.frames().enumerate().skip(1).take(MAX_OUTER_FRAMES).collect();
         for (number, frame) in outer.into_iter().rev() {
             self.push(machine, frame, machine.depth() - number);
@@ -259,6 +265,7 @@ impl Recorder {
 
     /// Completes the recording with the code of each function that ran.
     pub(super) fn into_recording(self, ending: String) -> Recording {
+        // For each module and function: the offsets that ran, and how many locals a step keeps.
         let mut visited = BTreeMap::<_, (BTreeSet<_>, _)>::new();
         for step in &self.steps {
             let (offsets, _local_count) = visited

@@ -9,7 +9,7 @@
 //!
 //! The parser's `annotate` supplies a `Note` for each range of bytes, and this file lays the notes
 //! out. The binary format writes most integers in LEB128, with seven bits to a byte. A note on such
-//! a number may also show how its value is calculated.
+//! a number may also show how its value is calculated. [`Output`] is stdout with its colours.
 
 use std::io::{self, Write};
 
@@ -27,6 +27,7 @@ impl Output {
     /// Writes the dump of the module `bytes`. If it has an `error`, the dump ends there and marks
     /// the spot.
     pub(super) fn bytes(&mut self, bytes: &[u8], error: Option<&Error>) -> io::Result<()> {
+        // The offset of the error. Without one, it lies beyond every note.
         let fault = error.map_or(usize::MAX, Error::offset);
         // The callback cannot fail, so an error in writing waits here.
         let mut written = Ok(());

@@ -11,9 +11,14 @@
 //! 0x0028  end             20 + return acc
 //! ```
 //!
-//! The numbers are positions in the threaded code. A `+` marks an instruction that is *fused* with
-//! the one above it, so that one handler runs both. `module/disassembly.rs` builds and aligns the
-//! rows.
+//! The numbers on the left are offsets in the module, and those in the middle are byte positions in
+//! the threaded code. `s0` is a *slot*, which holds a local or an intermediate value, and `acc` is
+//! a register with the latest result. The `local.get` has no line of its own, because the addition
+//! reads that local's slot directly. A `+` marks an instruction that is *fused* with the one above
+//! it, so that one handler runs both.
+//!
+//! A [`Listing`] holds the function's decoded instructions, and an [`Outline`] the module's types
+//! and names. `module/disassembly.rs` builds and aligns the rows.
 
 use std::io::{self, Write};
 
@@ -68,7 +73,8 @@ fn place_beside(rows: &mut [Row], threaded: &[Threaded]) {
         // `at` only moves forwards. The threaded code must be shown in its own order, even where
         // the translator has moved an instruction.
         at += rows[at + 1..].partition_point(|row| row.offset <= line.module_offset);
-        // `runs` is how many instructions the line's handler runs. It is 0 for a label.
+        // `runs` is how many instructions the line's handler runs. It is 0 for a label, which only
+        // marks the target of a jump.
         let text = match (line.runs, fused_left) {
             (0, _) => line.text.clone(),
             (runs, 0) => {

@@ -3,6 +3,8 @@
 //! A *grant* gives a guest access to something of the host. A module can only call what it imports,
 //! so its imports bound what it can do: one that imports `sock_accept` could use `--listen`. An
 //! import does not prove that the module ever makes the call.
+//!
+//! The calls named here are those of WASI, the standard system calls for WebAssembly.
 
 use interp::Module;
 use serde::Serialize;
@@ -68,6 +70,8 @@ pub(super) fn grants(module: &Module) -> Vec<Grant> {
             imports: imported.map(|&call| call.into()).collect(),
         }
     });
+    // The other imports are the calls of a system that `--abi` knows, or else they are meant to be
+    // supplied by an *embedder*, a program that runs the module through the library.
     let (grant, option) = match Abi::of(module) {
         Some(abi) => ("another system", format!("--abi {}", value_name(abi))),
         None => ("an embedder", "--unknown-imports-trap".into()),

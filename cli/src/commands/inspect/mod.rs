@@ -61,6 +61,8 @@ pub(super) fn run(options: &Options) -> Result<(), Failure> {
     let path = &options.module;
     let stdout = io::stdout();
     let mut output = Output { palette: Palette::of(&stdout), out: BufWriter::new(stdout.lock()) };
+    // An `Engine` holds the settings that a module is loaded for. With fuel on, the translation
+    // that `--fast` shows includes the instructions that count the guest's work.
     let load_valid = || load(&Engine::new(Config::new().consume_fuel(options.metered)), path);
     match &options.func {
         None if options.bytes => show_bytes(&mut output, &UnvalidatedModule::read(path)?),
@@ -76,6 +78,7 @@ fn show_summary(output: &mut Output, module: &Module, as_json: bool) -> Result<(
 }
 
 fn show_bytes(output: &mut Output, module: &UnvalidatedModule) -> Result<(), Failure> {
+    // The module is validated only to find its first error, at which the dump stops.
     let error = interp_parser::Module::new(&module.binary, Features::default()).err();
     output.finish(|output| output.bytes(&module.binary, error.as_ref()))?;
     error.map_or(Ok(()), |error| Err(module.failure(&error)))
@@ -90,7 +93,8 @@ fn show_func(output: &mut Output, module: &UnvalidatedModule, name: &str) -> Res
     listing.error.map_or(Ok(()), |error| Err(module.failure(&error)))
 }
 
-/// Lists a function beside its *threaded code*, the form into which the fast engine translates it.
+/// Lists a function beside its *threaded code*, the form into which the faster of the runtime's two
+/// interpreters translates it.
 fn show_threaded_code(output: &mut Output, module: &Module, name: &str) -> Result<(), Failure> {
     let bytes = module.binary();
     let outline = Outline::of(module);

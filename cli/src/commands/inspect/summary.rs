@@ -34,6 +34,7 @@ pub(super) struct Summary {
 
 #[derive(Serialize)]
 struct SectionSummary {
+    /// The section's number in the binary format. 0 is a custom section, which has its own name.
     id: u8,
     name: String,
     /// The position of the section's contents in the module.
@@ -61,6 +62,7 @@ impl Item {
             ExternType::Table(_) => "table",
             ExternType::Memory(_) => "memory",
             ExternType::Global(_) => "global",
+            // A tag declares a kind of exception.
             _ => "tag",
         };
         Self { module: module.map(Into::into), name: name.into(), kind, r#type }
@@ -82,6 +84,8 @@ impl Summary {
     pub(super) fn new(module: &Module) -> Self {
         const VALID: &str = "the module was validated";
         let bytes = module.binary();
+        // The parser's view of the module has the indices that the runtime's does not show. Both
+        // list the imports and the exports in the same order.
         let syntax =
             interp_parser::Module::without_bodies(bytes, Features::default()).expect(VALID);
         let texts = TypeTexts::new(&syntax);
@@ -171,6 +175,7 @@ impl Output {
         };
         writeln!(self.out, "{}:", self.palette.heading(title))?;
         let widest = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
+        // The last column needs no padding, so its width is 0.
         let widths: Vec<_> = (0..first.len() - 1).filter_map(widest).chain([0]).collect();
         rows.iter().try_for_each(|row| {
             let line: String =

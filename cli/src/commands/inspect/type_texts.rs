@@ -41,7 +41,8 @@ impl<'a> TypeTexts<'a> {
         Self { module, indexed: texts }
     }
 
-    /// Returns the text for `ty`, which is the type of the import or export `item`.
+    /// Returns the text for `ty`, which is the type of `item`. An `ExternIdx` is the kind and the
+    /// index of something that is imported or exported, such as function 3.
     pub(super) fn of(&self, item: ExternIdx, ty: &ExternType) -> String {
         let idx = func_type(self.module, item).filter(|idx| self.indexed.contains_key(&idx.0));
         match (idx, item) {

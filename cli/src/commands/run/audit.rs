@@ -1,12 +1,15 @@
 //! `--audit`: logs what a guest was allowed to do, what it was refused, and how it ended.
 //!
-//! Each line of the file is a JSON object, whose `event` is one of three:
+//! The *guest* is the WebAssembly program. A *grant* lets it reach something, such as a directory,
+//! and a *budget* limits how much it may use. Each line of the file is a JSON object, whose `event`
+//! is one of three:
 //!
 //! 1. `grants`, once at the start: the module, with all its grants and budgets.
-//! 2. `refusal`, for each WASI call that failed for lack of a grant or of budget.
+//! 2. `refusal`, for each system call that failed for lack of a grant or of budget.
 //! 3. `end`, once: the exit status, and how much the guest used.
 //!
-//! The main thread and the watchdog may both try to write the end, so the state is behind a mutex.
+//! The main thread writes the end, but so may the *watchdog*, the thread that ends a run on a
+//! timeout or a signal. So the state is behind a mutex.
 
 use std::ffi::OsStr;
 use std::fs::File;
@@ -70,6 +73,8 @@ impl Audit {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Records a refused call. `errno` is the error that the guest got, `fd` the descriptor that it
+    /// passed, and `preopen` the name of that descriptor if it is a granted directory.
     pub(super) fn refusal(&self, refusal: &Refusal) {
         let mut state = self.state();
         state.refusals += 1;
@@ -117,6 +122,9 @@ impl Audit {
 
 /// Returns the first line of the log. Environment variables often hold secrets, so only their names
 /// are recorded.
+///
+/// The keys are written in alphabetical order. `files/outputs.rs` knows an earlier audit by its
+/// first key, `abi`, so a key that sorts before it must be added there too.
 fn grants(policy: &Policy) -> Value {
     let mounts = policy.mounts.iter().map(|mount| {
         let host = (mount.kind != MountKind::TmpDir).then(|| text(&mount.host));

@@ -1,7 +1,7 @@
 //! Adds hints about common mistakes to a run that has failed.
 //!
-//! For example, `interp app.wasm --dir .` passes `--dir .` to the guest, which then cannot open its
-//! files. The guest's failure is followed on stderr by:
+//! For example, `interp app.wasm --dir .` passes `--dir .` to the *guest*, the program in
+//! `app.wasm`, which then cannot open its files. The guest's failure is followed on stderr by:
 //!
 //! ```text
 //! hint: --dir was passed to the guest; interp's options go before the module
@@ -66,6 +66,8 @@ fn misspelt_command(policy: &Policy) -> Option<String> {
     let word = word.to_lowercase();
     let command = Cli::command();
     let names = command.get_subcommands().map(clap::Command::get_name);
+    // An abbreviation of at least three letters is a match. Otherwise we count the typing errors,
+    // and allow about one for every three letters.
     let distance = |name: &str| match word.len() >= 3 && name.starts_with(&word) {
         true => 0,
         false => strsim::osa_distance(&word, name),
@@ -87,8 +89,8 @@ fn misplaced_option(words: &[OsString]) -> Option<String> {
 }
 
 /// Suggests `--dir`, if the failure looks like that of a guest that could not open a file. Such a
-/// guest exits with an error, aborts with `unreachable`, or throws. Any other trap has another
-/// cause.
+/// guest exits with an error, throws, or runs the instruction `unreachable`, which is how a C or
+/// Rust program aborts. Any other trap, such as a division by zero, has another cause.
 ///
 /// The wording claims no more than we know, because Go and older C libraries look for directories
 /// at every start, whether or not they need files.

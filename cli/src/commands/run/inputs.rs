@@ -1,6 +1,8 @@
 //! Lists the files that a run reads, so that `files::outputs::check` can refuse to overwrite them.
 //!
 //! Each file comes as a [`FileRole`]: its path, and the words with which an error message names it.
+//! The files are found in the run's [`Policy`], which names its modules and its *mounts*. A mount
+//! shows a file or directory of the host machine to the *guest*, the WebAssembly program.
 
 use std::ffi::OsStr;
 use std::path::Path;

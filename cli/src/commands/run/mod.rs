@@ -1,13 +1,14 @@
 //! `interp run`: runs a module from start to end. `debug` and `explain` come through here too, each
-//! with a `Tool`, which is code that watches the guest.
+//! with a `Tool`, which is code that watches the *guest*, the running WebAssembly program.
 //!
 //! [`run`] goes through these steps:
 //!
-//! 1. Turn the options into a `Policy`, which lists the module, its grants and its budgets.
+//! 1. Turn the options into a `Policy`. It lists the module, its *grants* (the files and other
+//!    things that it may reach through WASI's system calls), and its *budgets* (its limits).
 //! 2. Check that no output file would overwrite an input.
 //! 3. Open the audit, and start the watchdog threads that end the run on a timeout or a signal.
-//! 4. Load the modules, create a store, attach the tools, and run the guest
-//!    ([`RunState::execute`]).
+//! 4. Load the modules, create a `Store` to hold the guest's state, attach the tools, and run the
+//!    guest ([`RunState::execute`]).
 //! 5. Let the tools and the audit record the end, and add hints if the run has failed.
 //!
 //! The other files of this folder are:
@@ -112,6 +113,7 @@ pub(super) fn run(options: &RunOptions, tool: Option<Box<dyn Tool>>) -> Result<(
             "interp: the guest asked for more than max-memory ({limit} bytes)"
         ));
     }
+    // The audit records a guest that has simply returned as an exit with status 0.
     let recorded = run.record_end(outcome.as_ref().err().unwrap_or(&Failure::Exit(0)));
     let hint_facts = std::mem::take(&mut run.guest().hint_facts);
     let outcome =
@@ -158,6 +160,7 @@ impl RunState {
             watchdog::at_deadline(self.clone(), self.start + timeout).map_err(failed)?;
         }
         if has_outputs {
+            // The debugger, or a guest that is passed Ctrl-C, handles `SIGINT` itself.
             let has_use_for_ctrl_c = self.has_prompt || foreign_abis::forwards_ctrl_c(&self.policy);
             let ours =
                 signals::TERMINATING.into_iter().filter(|&it| it != SIGINT || !has_use_for_ctrl_c);
@@ -189,8 +192,8 @@ impl RunState {
         if let Some(bytes) = budgets.max_stack {
             config.max_stack_size(saturate(bytes));
         }
-        // WebAssembly lets the bits of a NaN differ between machines. A repeatable run needs them
-        // to be the same everywhere.
+        // WebAssembly lets the bits of a NaN (a float that is "not a number") differ between
+        // machines. A repeatable run needs them to be the same everywhere.
         config.canonicalize_nans(self.policy.deterministic.is_some());
         config
     }
@@ -299,6 +302,7 @@ impl RunState {
         tools: &mut [Box<dyn Tool>],
     ) -> Result<(Store<WasiCtx>, Option<u64>), Failure> {
         let mut store = Store::new(program.main.engine(), self.wasi_context(options, tools)?);
+        // There is no handle unless the configuration is `interruptible`.
         self.guest().interrupt = store.interrupt_handle().ok();
         store.set_memory_budget(&self.memory)?;
         // A tool may have turned fuel on although the user has set no limit.
@@ -311,8 +315,9 @@ impl RunState {
         Ok((store, fuel))
     }
 
-    /// Takes the place of [`Self::execute`] for a run with `--abi`. Such a guest may start others,
-    /// each with a store of its own, so the budgets go to a `Supervisor` that covers them all.
+    /// Takes the place of [`Self::execute`] for a run with `--abi`, whose guest was built for
+    /// another system than WASI. Such a guest may start others, each with a store of its own, so
+    /// the budgets go to a `Supervisor` that covers them all.
     fn execute_with_abi(self: &Arc<Self>, abi: Abi, options: &RunOptions) -> Result<(), Failure> {
         let supervisor = Supervisor::new(&self.config(options));
         self.guest().interrupt = Some(supervisor.interrupt_handle());
@@ -351,6 +356,7 @@ impl RunState {
             "memory": self.memory.peak(),
             "memory_refused": self.memory.has_refused(),
             "output": of(Budget::Output),
+            // WASI measures the growth of files only if it has a limit.
             "write": self.policy.budgets.max_write.and(of(Budget::Write)),
             "fds": of(Budget::Fds),
             "processes": of(Budget::Processes).filter(|&count| count > 0),

@@ -1,9 +1,10 @@
 //! The command-line options of `run`, which `debug` and `explain` take too.
 //!
-//! [`RunOptions::policy`] collects the options that decide what the guest is and may do into a
-//! `Policy`. A manifest (`--manifest FILE.toml`) is the other source of a policy. It replaces the
-//! options that grant or limit something, which is why those conflict with it. The options that are
-//! no part of a policy, such as `--stats`, are read directly by `mod.rs`.
+//! [`RunOptions::policy`] collects the options that decide what the *guest*, the WebAssembly
+//! program, is and may do into a `Policy`. A manifest (`--manifest FILE.toml`) is the other source
+//! of a policy. It replaces the options that grant or limit something, which is why those conflict
+//! with it. `--trace-steps` and `--profile` each become a [`Tool`], code that watches the guest.
+//! The remaining options, such as `--stats`, are read directly by `mod.rs`.
 //!
 //! The doc comment of each field is its line in `--help`. The options for budgets and for the
 //! engine are defined in the `policy` layer, and included here with `flatten`.
@@ -25,6 +26,7 @@ use crate::tools::{Profile, Tool, TraceSteps};
 
 #[derive(Args)]
 pub(crate) struct RunOptions {
+    // `explain/mod.rs` finds this argument by the field's name.
     /// A binary or text module, or `-` for stdin; all that follows belongs to the guest
     #[arg(
         required_unless_present = "manifest",
@@ -120,6 +122,7 @@ impl RunOptions {
                     .iter()
                     .filter_map(|entry| parse_variable(entry).transpose())
                     .collect::<Result<_, _>>()?,
+                // The standard streams, the clock and random numbers, unless they are denied.
                 allow: Ambient::value_variants()
                     .iter()
                     .copied()
@@ -152,7 +155,8 @@ impl RunOptions {
         first: Option<Box<dyn Tool>>,
         policy: &Policy,
     ) -> Result<Vec<Box<dyn Tool>>, Failure> {
-        // A store has only one observer, and each of these tools needs it.
+        // A run has only one `Observer`, the hook around each instruction, and each of these tools
+        // needs it.
         if first.is_some() && self.trace_steps {
             return Err(Failure::Usage("--trace-steps cannot go with debug or explain".into()));
         }
@@ -222,6 +226,7 @@ impl Args for MountOptions {
 
 impl FromArgMatches for MountOptions {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        // Each use of one option, as its position on the command line and its mount.
         let given =
             |name| Some(matches.indices_of(name)?.zip(matches.get_many::<Mount>(name)?.cloned()));
         let by_position: BTreeMap<_, _> =

@@ -2,9 +2,11 @@
 //!
 //! Wasmtime is another WebAssembly runtime, and many instructions for running a module assume it.
 //! When clap refuses a command line, `commands/mod.rs` asks here for [`hints`]. For example,
-//! `-W fuel=10,gc` gives one hint to write `--fuel 10`, and one that `gc` is on already.
+//! `-W fuel=10,gc` gives one hint to write `--fuel 10`, and one that `gc` is on already. (`gc` is a
+//! *proposal*, a named addition to WebAssembly.)
 //!
-//! Each hint is a sentence that starts with "Wasmtime's OPTION". Most strings here are its ending.
+//! Each hint is a sentence that starts with "Wasmtime's OPTION", as in "Wasmtime's -D is not
+//! needed". Most strings in this file are only the part after that start.
 
 use std::ffi::OsString;
 
@@ -103,7 +105,8 @@ fn wasm(key: &str, value: &str) -> String {
     }
 }
 
-/// Returns the ending of the hint for `-S key=value`, Wasmtime's settings for WASI.
+/// Returns the ending of the hint for `-S key=value`, Wasmtime's settings for WASI, the system
+/// calls that a module can import.
 fn wasi(key: &str, value: &str) -> String {
     match key {
         "tcplisten" => written_as("--listen", value),

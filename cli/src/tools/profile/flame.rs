@@ -10,7 +10,8 @@
 //! [ main                      ]
 //! ```
 //!
-//! All lengths in this file are in SVG pixels.
+//! The input is the [`CallTree`] of `mod.rs`, in which all calls with the same chain of callers are
+//! merged into one. All lengths in this file are in SVG pixels.
 
 use std::io::{self, Write};
 
@@ -47,6 +48,7 @@ pub(super) fn write(out: &mut impl Write, tree: &CallTree, title: &str) -> io::R
     let title = escape_markup(title);
     writeln!(out, r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {height}">"#)?;
     writeln!(out, r#"<style>{STYLE}</style><rect class="paper" width="100%" height="100%"/>"#)?;
+    // `files/outputs.rs` knows an earlier graph by `<svg` and by the end of this title.
     writeln!(out, r#"<text class="title" x="{MARGIN}" y="22">{title}: {} fuel</text>"#, tree.fuel)?;
     for (call_index, depth, x, width) in boxes {
         let name = tree.name(call_index);
@@ -62,6 +64,7 @@ pub(super) fn write(out: &mut impl Write, tree: &CallTree, title: &str) -> io::R
             ROW - 1.0
         )?;
         write!(out, r#" fill="hsl({hue},85%,68%)"/>"#)?;
+        // A label keeps 3 pixels from each side of its box.
         if let Some(label) = fit(name, ((width - 6.0) / CHAR_WIDTH) as usize) {
             write!(
                 out,

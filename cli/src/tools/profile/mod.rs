@@ -84,7 +84,8 @@ impl Tool for Profile {
 }
 
 /// A profile as a tree. A *call index* is a position in `calls`, and also indexes `funcs`, `totals`
-/// and `callees`. The last two have one more entry at the end for the root, which is the host.
+/// and `callees`. The last two have one more entry at the end for the root. The root is the *host*,
+/// the code outside WebAssembly that made the outermost calls.
 struct CallTree {
     calls: Vec<ProfiledCall>,
     /// The function of each call, as a position in `names`.
@@ -103,17 +104,18 @@ struct Visit<'a> {
     /// The call indices from the outermost caller down to this call.
     stack: &'a [usize],
     call_index: usize,
-    /// The fuel of all calls that were visited before this one. It places the call's box in a flame
-    /// graph.
+    /// The sum of the fuel that each call visited so far burnt itself. It gives the left edge of
+    /// this call's box in a flame graph.
     start: u64,
 }
 
 impl CallTree {
     fn new(calls: Vec<ProfiledCall>) -> Self {
-        // Each function needs a key. Its index is not enough, because the main module and a preload
-        // both have a function 0. The address of its name tells them apart, and is quick to compare
-        // however long the name is. Addresses differ between runs, so we replace each by the index
-        // of the function's first call, which keeps the order of the keys the same on every run.
+        // Each function needs a key. Its index is not enough, because the main module and one of
+        // `--preload` both have a function 0. The address of its name tells them apart, and is
+        // quick to compare however long the name is. (Unnamed functions with one index are merged.)
+        // Addresses differ between runs, so we replace each by the index of the function's first
+        // call, which keeps the order of the keys the same on every run.
         let mut first_calls = HashMap::new();
         let mut key_of_call = Vec::with_capacity(calls.len());
         for (call_index, call) in calls.iter().enumerate() {
