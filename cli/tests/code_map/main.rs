@@ -144,7 +144,7 @@ fn the_map_lists_every_layer() {
 #[test]
 fn an_import_that_points_upwards_is_found() {
     let map = "| Folder | Is for | May use |\n| --- | --- | --- |\n\
-               | `a/src/low/` | | nothing |\n\
+               | `a/src/low/` | | none |\n\
                | `a/src/side/` | | `low` |\n\
                | `a/src/middle/` | | `low` |\n\
                | `a/src/high/` | | all before it |";

@@ -67,7 +67,7 @@ fn printed_instructions_are_read_back_by_another_parser() {
 }
 
 #[test]
-fn threaded_code_is_listed_in_order_and_no_sequence_runs_off_its_end() {
+fn threaded_code_is_listed_in_order_and_no_superinstruction_runs_off_its_end() {
     for (wasm, is_metered) in modules().zip([true, true, false, false].into_iter().cycle()) {
         let module =
             Module::new(&Engine::new(Config::new().consume_fuel(is_metered)), wasm).unwrap();
