@@ -39,3 +39,14 @@ fn a_count_cannot_exceed_the_bytes_left() {
         assert_eq!(with_section(section, &count).unwrap_err(), ErrorKind::Malformed);
     }
 }
+
+#[test]
+fn only_a_data_count_above_zero_announces_a_data_section() {
+    let is_called_cut_off = |count: u8| {
+        // The data count, and then a code section with a body for which there is no function.
+        let bytes = [&b"\0asm\x01\0\0\0\x0c\x01"[..], &[count], b"\x0a\x04\x01\x02\x00\x0b"];
+        let error = Module::new(&bytes.concat(), Features::default()).unwrap_err();
+        error.to_string().contains("cut off before its data section")
+    };
+    assert_eq!([0, 1].map(is_called_cut_off), [false, true]);
+}

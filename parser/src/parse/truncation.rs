@@ -56,8 +56,12 @@ fn find_truncation(bytes: &[u8]) -> Option<(usize, String)> {
     let mut rest = Reader::new(bytes, end..bytes.len(), Features::default());
     let Ok(id) = rest.byte() else {
         // The file ends between two sections. Look for an announced section that has yet to come.
+        // Both announcing sections start with the number of entries to come, which may be 0.
+        let count = |section: Section<'_>| {
+            Reader::new(bytes, section.content, Features::default()).u32().ok()
+        };
         let announces =
-            |id| Section::all(bytes).any(|section| section.id == id && section.count != Some(0));
+            |id| Section::all(bytes).any(|section| section.id == id && count(section) != Some(0));
         let (_, missing) = [(FUNCTION, CODE), (DATA_COUNT, DATA)]
             .into_iter()
             .find(|&(declaring, defining)| announces(declaring) && last < position(defining))?;
