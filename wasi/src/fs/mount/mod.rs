@@ -157,10 +157,10 @@ impl MountPlan {
 
     /// Whether a grant covers `path`, by being at `path` or above it. Grants beneath `path` do not
     /// count.
-    pub(crate) fn reaches(&self, path: &[Name]) -> bool {
+    pub(crate) fn covers(&self, path: &[Name]) -> bool {
         self.grant.is_some()
             || path.split_first().is_some_and(|(name, rest)| {
-                self.children.get(name).is_some_and(|child| child.reaches(rest))
+                self.children.get(name).is_some_and(|child| child.covers(rest))
             })
     }
 

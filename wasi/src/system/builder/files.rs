@@ -261,7 +261,7 @@ impl FileGrants {
         for preopen in self.preopens {
             let Location { tree, path } = &preopen.location;
             let is_listed = needed.iter().any(|earlier| earlier.location == preopen.location);
-            if !preopen.is_only_for_file || !is_listed && !self.plans[tree].reaches(path) {
+            if !preopen.is_only_for_file || !is_listed && !self.plans[tree].covers(path) {
                 needed.push(preopen);
             }
         }
