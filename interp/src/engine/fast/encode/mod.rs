@@ -41,7 +41,9 @@ use super::code::role::{self, Role, ValueRole};
 use super::code::tags::StepTag;
 use super::code::{Code, PositionMap, Word};
 use super::handlers::{self as h, Handler, Superinstructions};
-use super::ir::*;
+use super::ir::{
+    Condition, Expr, Function, Global, Inst, Label, Location, Slot, Src, Target, identities, width,
+};
 use super::simd;
 use crate::numerics::{access, scalar};
 use crate::store::GlobalInst;

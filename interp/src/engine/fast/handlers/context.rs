@@ -28,7 +28,10 @@ use once_cell::race::OnceBox;
 use super::Accumulators;
 use crate::engine::fast::code::{Code, Word};
 use crate::engine::fast::ir::Slot;
-use crate::store::*;
+use crate::store::{
+    Arena, FuncBody, FuncInst, GlobalInst, Heap, LeafFunc, MemInst, ModuleInst, TableInst,
+    TypeRegistry,
+};
 use crate::values::{FuncAddr, InstanceAddr, MemAddr, TableAddr, Trap, TypeAddr};
 
 /// The record of one call in progress. The call's values are in the machine's array of slots.

@@ -21,8 +21,9 @@
 
 use core::marker::PhantomData;
 
-use super::context::Callee;
-use super::*;
+use super::context::{Callee, Context, Exit};
+use super::{Break, Flow, Handler, Source, Step, Vm, steps};
+use crate::engine::fast::code::role::{self, Role};
 use crate::numerics;
 use crate::store::FuncBody;
 use crate::values::{FuncAddr, Operand, Ref, Trap};

@@ -20,7 +20,8 @@
 //! A step that only moves a value has a parameter `T` for its type. `T` is `V128` for a vector and
 //! `u64` for every scalar, since a copy need not know what the bits mean.
 
-use super::*;
+use super::{Addressing, Flow, Global, Source, Step, Vm, steps};
+use crate::engine::fast::code::role;
 use crate::engine::fast::ir::width;
 use crate::limits::fuel::price_of_bytes;
 use crate::numerics::{self, access};

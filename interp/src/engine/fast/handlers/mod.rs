@@ -80,7 +80,7 @@ use core::any::TypeId;
 use core::ptr::NonNull;
 
 use self::context::{Context, Exit};
-use super::code::role::{self, Role, ValueRole};
+use super::code::role::{self, Role};
 use super::code::{Word, words_of};
 use super::ir::Slot;
 use super::simd::VectorRegister;

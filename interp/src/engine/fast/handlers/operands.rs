@@ -29,7 +29,10 @@ use core::marker::PhantomData;
 
 use interp_parser::ValType;
 
-use super::*;
+use super::{Accumulators, Vm};
+use crate::engine::fast::code::role::{self, ValueRole};
+use crate::engine::fast::ir::Slot;
+use crate::engine::fast::simd::VectorRegister;
 use crate::values::{Operand, Ref, Trap, V128, Value};
 
 /// Moves a value of one of WebAssembly's types into and out of slots and accumulators.
@@ -146,7 +149,7 @@ impl<A: Source> Addressing for Memory0<A> {
         let end = u64::from(A::read::<u32>(vm, role::ADDRESS))
             + u64::from(vm.fetch(role::OFFSET_PLUS_SIZE));
         #[cfg(debug_assertions)]
-        checks::check_access_end(end, size);
+        super::checks::check_access_end(end, size);
         if end > vm.len {
             #[cfg(debug_assertions)]
             vm.check_memory();

@@ -33,6 +33,8 @@ use core::hash::{Hash, Hasher};
 
 use once_cell::race::OnceBox;
 
+// The list at the end names dozens of types. The steps and their parameters come from `data.rs`,
+// `control.rs` and `operands.rs`, and operations such as `I32Add` from `numerics::scalar`.
 use super::{InAcc as A, InCode as C, InSlot as S, *};
 use crate::numerics::access;
 use crate::numerics::scalar::*;

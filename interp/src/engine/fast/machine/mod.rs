@@ -38,7 +38,7 @@ use super::ir::{self, OperandTypes};
 use super::{encode, translate};
 use crate::engine::shared::{Executor, FiberState, Next};
 use crate::limits::StackLimit;
-use crate::store::*;
+use crate::store::{FuncBody, RawStore, Roots};
 use crate::values::{FuncAddr, InstanceAddr, ObjectAddr, Trap, Value, ValueStack};
 
 /// The fast engine's state for one call from the host.

@@ -17,6 +17,7 @@
 //! reach the operations only through `visit`, which asks the processor first.
 #![allow(unsafe_code)]
 
+// The glob brings in the intrinsics, whose names all start with `_mm_` or `_MM_`.
 use core::arch::x86_64::{__m128 as F, __m128d as D, __m128i as I, *};
 
 use interp_parser::{ReplaceLaneOp, VectorOp};

@@ -11,7 +11,7 @@
 //! valid for each of them. The compiler checks the sizes in each `transmute`.
 #![allow(unsafe_code)]
 
-use core::arch::x86_64::*;
+use core::arch::x86_64::{__m128, __m128d, __m128i, _mm_loadu_si128, _mm_storeu_si128};
 use core::mem::transmute;
 
 use crate::values::{V128, View};
