@@ -63,7 +63,7 @@ pub(crate) struct Code {
     pub(super) states: PositionMap<FrameState>,
     pub(super) catch_table: CatchTable<CatchTarget>,
     /// The storage that the stack maps in `states` point into.
-    pub(super) refs: StackMaps,
+    pub(super) stack_maps: StackMaps,
     #[cfg(debug_assertions)]
     pub(super) tags: tags::Tags,
 }

@@ -111,11 +111,16 @@ pub(super) fn encode(
 ) -> Option<Box<Code>> {
     let Function { insts, labels, frame_size, vectors, catch_table, refs } = function;
     let words = Vec::with_capacity(insts.len() * 6);
-    let code =
-        Code { frame_size: frame_size as usize, words, catch_table, refs, ..Code::default() };
+    let code = Code {
+        frame_size: frame_size as usize,
+        words,
+        catch_table,
+        stack_maps: refs,
+        ..Code::default()
+    };
     let mut encoder =
         Encoder { code, vectors, acc_slots: [None; 4], acc_reads: [None; 4], jumps: Vec::new() };
-    let (mut positions, superinstructions) =
+    let (mut label_positions, superinstructions) =
         (vec![None; labels as usize], Superinstructions::get());
     // The position and the step of each instruction, from which superinstructions are chosen.
     let (mut starts, mut step_indices) =
@@ -130,7 +135,7 @@ pub(super) fn encode(
         match inst {
             Inst::Label(label) => {
                 // Paths meet at a label, and each may have left something else in the accumulators.
-                (positions[label as usize], encoder.acc_slots) = (Some(start), [None; 4])
+                (label_positions[label as usize], encoder.acc_slots) = (Some(start), [None; 4])
             }
             Inst::State(state) => encoder.code.states.set(start, state),
             inst => {
@@ -169,7 +174,7 @@ pub(super) fn encode(
         }
     }
     i32::try_from(size_of_val(&*code.words)).ok()?;
-    let position = |label: Label| positions[label as usize].expect("every label is placed");
+    let position = |label: Label| label_positions[label as usize].expect("every label is placed");
     for (at, role, label) in jumps {
         code.patch(at, role, (position(label) as i32 - at as i32) * size_of::<Word>() as i32);
     }
@@ -240,15 +245,17 @@ impl Encoder {
                 let operand = self.src(role::FIRST, operand, I32);
                 self.put(role::TRAP, trap, select!(S = operand, => type h::TrapIfZero<S>))
             }
-            Inst::Jump(label) => {
-                self.targets(role::JUMP_OFFSET, &[label], Selected::jump::<h::Jump>(with_fuel))
-            }
+            Inst::Jump(label) => self.jump_distances(
+                role::JUMP_OFFSET,
+                &[label],
+                Selected::jump::<h::Jump>(with_fuel),
+            ),
             Inst::JumpIf(Condition { op, lhs, rhs, when }, label) => {
                 // "Unless less" becomes "if greater or equal", where there is such an opposite.
                 let (op, when) =
                     identities::negated(op).filter(|_| !when).map_or((op, when), |op| (op, true));
                 let (op, [lhs, rhs, _]) = self.binary(op, lhs, rhs);
-                self.targets(
+                self.jump_distances(
                     role::JUMP_OFFSET,
                     &[label],
                     select::branch(op, when, lhs, rhs, with_fuel),
@@ -257,20 +264,20 @@ impl Encoder {
             Inst::JumpTable(index, labels) => {
                 let index = self.src(role::INDEX, index, I32);
                 self.code.put(role::LAST_ENTRY, labels.len() as u32 - 1);
-                self.targets(
+                self.jump_distances(
                     role::TABLE_ENTRY,
                     &labels,
                     select!(S = index, => Selected::jump::<h::JumpTable<S>>(with_fuel)),
                 )
             }
             Inst::Call(target, base) => {
-                let step = self.target(target, false);
+                let step = self.call(target, false);
                 self.acc_slots = [None; 4];
                 // A return leaves the first result in the integer accumulator.
                 self.acc_slots[accumulator(I64)] = Some(base);
                 self.put(role::CALLEE_FRAME, base, step)
             }
-            Inst::TailCall(target) => self.target(target, true),
+            Inst::TailCall(target) => self.call(target, true),
             Inst::Return(value) => {
                 let value = self.src(role::STORED, value, I64);
                 select!(S = value, => type h::Return<S>)
@@ -371,21 +378,21 @@ impl Encoder {
     }
 
     /// Writes the operands that find a callee, and returns the step of the call.
-    fn target(&mut self, target: Target, is_tail: bool) -> Selected {
-        fn call<To: h::CallTarget>(is_tail: bool) -> Selected {
+    fn call(&mut self, target: Target, is_tail: bool) -> Selected {
+        fn step<To: h::CallTarget>(is_tail: bool) -> Selected {
             if is_tail { Selected::of::<h::TailCall<To>>() } else { Selected::of::<h::Call<To>>() }
         }
         match target {
-            Target::Direct(func) => self.put(role::CALLEE, func, call::<h::Direct>(is_tail)),
+            Target::Direct(func) => self.put(role::CALLEE, func, step::<h::Direct>(is_tail)),
             Target::Indirect { index, address, table, ty } => {
                 let index = self.src(role::INDEX, index, address.into());
                 self.code.put(role::CALLEE_TABLE, table);
                 self.code.put(role::CALLEE_TYPE, ty);
-                select!(T addresses address, S = index, => call::<h::Indirect<T, S>>(is_tail))
+                select!(T addresses address, S = index, => step::<h::Indirect<T, S>>(is_tail))
             }
             Target::Ref(func) => {
                 let func = self.src(role::FIRST, func, I32);
-                select!(S = func, => call::<h::ByRef<S>>(is_tail))
+                select!(S = func, => step::<h::ByRef<S>>(is_tail))
             }
         }
     }
@@ -440,7 +447,7 @@ impl Encoder {
     }
 
     /// Reserves a word for the distance to each label, and passes `step` on.
-    fn targets(&mut self, role: Role<i32>, labels: &[Label], step: Selected) -> Selected {
+    fn jump_distances(&mut self, role: Role<i32>, labels: &[Label], step: Selected) -> Selected {
         self.jumps.extend(labels.iter().map(|&label| (self.code.put(role, 0), role, label)));
         step
     }

@@ -109,34 +109,35 @@ impl Superinstructions {
 /// 2. Common steps, which may stand anywhere in a pair.
 /// 3. Steps that always jump, and so can only end a pair.
 macro_rules! superinstructions {
-    ([$($top:ty,)*] [$($common:ty,)*] [$($last:ty,)*]) => {
-        const TOP: usize = [$(TypeId::of::<$top>()),*].len();
-        const FIRST: usize = TOP + [$(TypeId::of::<$common>()),*].len();
+    ([$($most_common:ty,)*] [$($common:ty,)*] [$($last:ty,)*]) => {
+        const MOST_COMMON: usize = [$(TypeId::of::<$most_common>()),*].len();
+        const PAIR_STARTERS: usize = MOST_COMMON + [$(TypeId::of::<$common>()),*].len();
         const IDS: &[TypeId] = &[
-            $(TypeId::of::<$top>(),)*
+            $(TypeId::of::<$most_common>(),)*
             $(TypeId::of::<$common>(),)*
             $(TypeId::of::<$last>(),)*
         ];
 
         const fn pairs<First: Step>() -> [Handler; IDS.len()] {
             [
-                $(handler::<(First, $top)>,)*
+                $(handler::<(First, $most_common)>,)*
                 $(handler::<(First, $common)>,)*
                 $(handler::<(First, $last)>,)*
             ]
         }
 
-        const fn thirds<Two: Step>() -> [Handler; TOP] {
-            [$(handler::<(Two, $top)>),*]
+        const fn thirds<Two: Step>() -> [Handler; MOST_COMMON] {
+            [$(handler::<(Two, $most_common)>),*]
         }
 
-        const fn triples<First: Step>() -> [[Handler; TOP]; TOP] {
-            [$(thirds::<(First, $top)>()),*]
+        const fn triples<First: Step>() -> [[Handler; MOST_COMMON]; MOST_COMMON] {
+            [$(thirds::<(First, $most_common)>()),*]
         }
 
-        static PAIRS: [[Handler; IDS.len()]; FIRST] =
-            [$(pairs::<$top>(),)* $(pairs::<$common>(),)*];
-        static TRIPLES: [[[Handler; TOP]; TOP]; TOP] = [$(triples::<$top>()),*];
+        static PAIRS: [[Handler; IDS.len()]; PAIR_STARTERS] =
+            [$(pairs::<$most_common>(),)* $(pairs::<$common>(),)*];
+        static TRIPLES: [[[Handler; MOST_COMMON]; MOST_COMMON]; MOST_COMMON] =
+            [$(triples::<$most_common>()),*];
     };
 }
 

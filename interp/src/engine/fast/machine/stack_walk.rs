@@ -85,7 +85,7 @@ impl Roots for Machine {
     fn trace(&self, store: &RawStore, marker: &mut Marker) {
         for frame in self.active() {
             let code = frame.code(store);
-            code.refs.for_each_slot(code.states.before(frame.position(code)).refs, |slot| {
+            code.stack_maps.for_each_slot(code.states.before(frame.position(code)).refs, |slot| {
                 marker.mark(Ref::from_bits(self.slots[frame.base + slot as usize] as u32));
             });
         }
