@@ -65,10 +65,11 @@ fn is_set(variable: &str) -> bool {
 /// Reads a file of flags for rustc. Returns `None` for a relative path, because Cargo may run rustc
 /// in another directory than this script.
 fn read_flags(path: &Path) -> Option<String> {
-    path.is_absolute().then(|| {
-        println!("cargo::rerun-if-changed={}", path.display());
-        fs::read_to_string(path).ok()
-    })?
+    if !path.is_absolute() {
+        return None;
+    }
+    println!("cargo::rerun-if-changed={}", path.display());
+    fs::read_to_string(path).ok()
 }
 
 /// Returns the optimisations that `INTERP_WITHOUT` names in a comma-separated list, and sets a
@@ -79,13 +80,15 @@ fn disabled_optimizations() -> Vec<&'static str> {
     println!("cargo::rustc-check-cfg=cfg(without, values(any()))");
     // `sequences` is accepted as another name for the superinstructions.
     let names = text("INTERP_WITHOUT").replace("sequences", "superinstructions");
-    let known = names.split_terminator(',').filter_map(|name| {
-        let known = ALL.into_iter().find(|&known| known == name);
-        match known {
-            Some(_) => println!("cargo::rustc-cfg=without={name:?}"),
+    let mut disabled = Vec::new();
+    for name in names.split_terminator(',') {
+        match ALL.into_iter().find(|&known| known == name) {
+            Some(known) => {
+                println!("cargo::rustc-cfg=without={name:?}");
+                disabled.push(known);
+            }
             None => println!("cargo::error=INTERP_WITHOUT has {name:?}, which is none of {ALL:?}"),
         }
-        known
-    });
-    known.collect()
+    }
+    disabled
 }

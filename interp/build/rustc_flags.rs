@@ -60,11 +60,14 @@ impl Codegen {
     pub(crate) fn apply(&mut self, encoded: &str, read: impl Fn(&Path) -> Option<String>) {
         let mut args = Vec::new();
         for arg in encoded.split('\x1f') {
-            match arg.strip_prefix('@').map(|path| read(path.as_ref())) {
-                None => args.push(arg.to_owned()),
-                Some(Some(text)) => args.extend(text.lines().map(String::from)),
+            let Some(path) = arg.strip_prefix('@') else {
+                args.push(arg.to_owned());
+                continue;
+            };
+            match read(path.as_ref()) {
+                Some(text) => args.extend(text.lines().map(String::from)),
                 // A file that cannot be read could hold any flag, so it counts as a hazard.
-                Some(None) => self.hazards.push(arg.into()),
+                None => self.hazards.push(arg.into()),
             }
         }
         for (option, value) in options(&args) {
@@ -97,7 +100,9 @@ impl Codegen {
     fn set_hazard(&mut self, known: &[&str], name: &str, setting: &str) {
         if known.contains(&name) {
             self.hazards.retain(|hazard| hazard != name);
-            self.hazards.extend(is_on(setting).then(|| name.into()));
+            if is_on(setting) {
+                self.hazards.push(name.into());
+            }
         }
     }
 
@@ -127,7 +132,8 @@ fn is_on(setting: &str) -> bool {
 /// `x`.
 fn options(args: &[String]) -> Vec<(&str, &str)> {
     let takes_value = |option| WITH_VALUE.split(' ').any(|known| known == option);
-    let (mut args, mut options) = (args.iter().map(String::as_str), Vec::new());
+    let mut args = args.iter().map(String::as_str);
+    let mut options = Vec::new();
     while let Some(arg) = args.next() {
         if let Some(long) = arg.strip_prefix("--") {
             options.push(match long.split_once('=') {
@@ -137,13 +143,15 @@ fn options(args: &[String]) -> Vec<(&str, &str)> {
             });
         } else if let Some(mut letters) = arg.strip_prefix('-') {
             while let Some((option, rest)) = letters.split_at_checked(1) {
-                let value;
-                (value, letters) = match rest {
-                    _ if !takes_value(option) => ("", rest),
-                    "" => (args.next().unwrap_or_default(), ""),
-                    _ => (rest, ""),
-                };
-                options.push((option, value));
+                if takes_value(option) {
+                    // The value is the rest of this argument, or else the next argument.
+                    let value =
+                        if rest.is_empty() { args.next().unwrap_or_default() } else { rest };
+                    options.push((option, value));
+                    break;
+                }
+                options.push((option, ""));
+                letters = rest;
             }
         }
     }

@@ -29,14 +29,15 @@ pub(super) fn jumps_with_fuel(insts: &[(Inst, u32)], labels: Label) -> Vec<bool>
         return Vec::new();
     }
     let label_map = LabelMap::new(insts, labels);
+    let has_fuel_at = |label| is_fuel(label_map.at(label, 0));
     let with_fuel = |(index, (inst, _)): (usize, &(Inst, u32))| match inst {
-        &Inst::Jump(label) => is_fuel(label_map.at(label, 0)),
+        &Inst::Jump(label) => has_fuel_at(label),
         &Inst::JumpIf(_, label) => {
             let mut rest = insts[index + 1..].iter().map(|(inst, _)| inst);
-            is_fuel(label_map.at(label, 0))
-                && is_fuel(rest.find(|inst| !matches!(inst, Inst::Label(_) | Inst::State(_))))
+            let has_code = |inst: &&Inst| !matches!(inst, Inst::Label(_) | Inst::State(_));
+            has_fuel_at(label) && is_fuel(rest.find(has_code))
         }
-        Inst::JumpTable(_, labels) => labels.iter().all(|&label| is_fuel(label_map.at(label, 0))),
+        Inst::JumpTable(_, labels) => labels.iter().all(|&label| has_fuel_at(label)),
         _ => false,
     };
     insts.iter().enumerate().map(with_fuel).collect()

@@ -120,12 +120,12 @@ pub(super) fn encode(
     };
     let mut encoder =
         Encoder { code, vectors, acc_slots: [None; 4], acc_reads: [None; 4], jumps: Vec::new() };
-    let (mut label_positions, superinstructions) =
-        (vec![None; labels as usize], Superinstructions::get());
+    let mut label_positions = vec![None; labels as usize];
+    let superinstructions = Superinstructions::get();
     // The position and the step of each instruction, from which superinstructions are chosen.
-    let (mut starts, mut step_indices) =
-        (Vec::with_capacity(insts.len()), Vec::with_capacity(insts.len()));
-    let mut runs_next_fuel = false;
+    let mut starts = Vec::with_capacity(insts.len());
+    let mut step_indices = Vec::with_capacity(insts.len());
+    let mut is_run_by_branch = false;
     let jumps_with_fuel = fuel_fusion::jumps_with_fuel(&insts, labels);
     for (index, (inst, offset)) in insts.into_iter().enumerate() {
         let start = encoder.code.words.len();
@@ -135,7 +135,8 @@ pub(super) fn encode(
         match inst {
             Inst::Label(label) => {
                 // Paths meet at a label, and each may have left something else in the accumulators.
-                (label_positions[label as usize], encoder.acc_slots) = (Some(start), [None; 4])
+                encoder.acc_slots = [None; 4];
+                label_positions[label as usize] = Some(start);
             }
             Inst::State(state) => encoder.code.states.set(start, state),
             inst => {
@@ -153,14 +154,13 @@ pub(super) fn encode(
                 if let Some(listener) = &mut listener {
                     listener.end(&core::mem::take(&mut encoder.acc_reads), with_fuel);
                 }
-                // A conditional jump with fuel runs the `Fuel` instruction that follows it. A
-                // superinstruction must not run that again, so it is left out of the candidates.
-                let is_run_by_branch =
-                    core::mem::replace(&mut runs_next_fuel, with_fuel && falls_through);
                 if !is_run_by_branch {
                     starts.push(start);
                     step_indices.push(superinstructions.index_of(step.id));
                 }
+                // A conditional jump with fuel runs the `Fuel` instruction that follows it. A
+                // superinstruction must not charge again, so that `Fuel` is no candidate.
+                is_run_by_branch = with_fuel && falls_through;
             }
         }
     }
@@ -170,17 +170,20 @@ pub(super) fn encode(
     for (index, &start) in starts.iter().enumerate() {
         if let Some((handler, count)) = superinstructions.longest(&step_indices[index..]) {
             code.patch(start, role::handler(), handler);
-            listener.iter_mut().for_each(|listener| listener.fuse(start, count));
+            if let Some(listener) = &mut listener {
+                listener.fuse(start, count);
+            }
         }
     }
     i32::try_from(size_of_val(&*code.words)).ok()?;
     let position = |label: Label| label_positions[label as usize].expect("every label is placed");
     for (at, role, label) in jumps {
-        code.patch(at, role, (position(label) as i32 - at as i32) * size_of::<Word>() as i32);
+        let distance_in_words = position(label) as i32 - at as i32;
+        code.patch(at, role, distance_in_words * size_of::<Word>() as i32);
     }
-    code.catch_table
-        .targets_mut()
-        .for_each(|catch_target| catch_target.target = position(catch_target.target) as u32);
+    for catch_target in code.catch_table.targets_mut() {
+        catch_target.target = position(catch_target.target) as u32;
+    }
     code.words.shrink_to_fit();
     Some(Box::new(code))
 }
@@ -201,15 +204,20 @@ impl Encoder {
             }
             Inst::Store(op, location, value) => {
                 let op = identities::canonical_store(op);
-                let value = self.src(role::STORED, value, op.signature().0[1]);
-                access::visit_store(op, (value, self.location(location, op.bytes())))
+                // The first parameter of a store is the address, and the second is the value.
+                let (params, _) = op.signature();
+                let value = self.src(role::STORED, value, params[1]);
+                let mode = self.location(location, op.bytes());
+                access::visit_store(op, (value, mode))
             }
             Inst::SetGlobal(ty, global, value) => {
-                match (self.src(role::STORED, value, move_type(ty)), self.global(global)) {
-                    (value, Global::Own(_)) => {
+                let value = self.src(role::STORED, value, move_type(ty));
+                self.global(global);
+                match global {
+                    Global::Own(_) => {
                         select!(T moves ty, S = value, => type h::SetGlobal<T, S, h::Own>)
                     }
-                    (value, Global::Imported(_)) => {
+                    Global::Imported(_) => {
                         select!(T moves ty, S = value, => type h::SetGlobal<T, S, h::Imported>)
                     }
                 }
@@ -232,50 +240,53 @@ impl Encoder {
             }
             Inst::Zero { from, count } => {
                 self.slots(role::TO_SLOTS, from, count);
-                self.put(role::SLOT_COUNT, count, Selected::of::<h::Zero>())
+                self.code.put(role::SLOT_COUNT, count);
+                Selected::of::<h::Zero>()
             }
             Inst::MoveMany { to, from, count } => {
                 self.acc_slots = [None; 4];
                 self.slots(role::TO_SLOTS, to, count);
                 self.slots(role::FROM_SLOTS, from, count);
-                self.put(role::SLOT_COUNT, count, Selected::of::<h::MoveMany>())
+                self.code.put(role::SLOT_COUNT, count);
+                Selected::of::<h::MoveMany>()
             }
-            Inst::Fuel(cost) => self.put(role::FUEL_COST, cost, Selected::of::<h::Fuel>()),
+            Inst::Fuel(cost) => {
+                self.code.put(role::FUEL_COST, cost);
+                Selected::of::<h::Fuel>()
+            }
             Inst::TrapIfZero(operand, trap) => {
                 let operand = self.src(role::FIRST, operand, I32);
-                self.put(role::TRAP, trap, select!(S = operand, => type h::TrapIfZero<S>))
+                self.code.put(role::TRAP, trap);
+                select!(S = operand, => type h::TrapIfZero<S>)
             }
-            Inst::Jump(label) => self.jump_distances(
-                role::JUMP_OFFSET,
-                &[label],
-                Selected::jump::<h::Jump>(with_fuel),
-            ),
+            Inst::Jump(label) => {
+                self.jump_distances(role::JUMP_OFFSET, &[label]);
+                Selected::jump::<h::Jump>(with_fuel)
+            }
             Inst::JumpIf(Condition { op, lhs, rhs, when }, label) => {
                 // "Unless less" becomes "if greater or equal", where there is such an opposite.
-                let (op, when) =
-                    identities::negated(op).filter(|_| !when).map_or((op, when), |op| (op, true));
+                // `select::branch` has no "unless" steps for the comparisons that have one.
+                let (op, when) = match identities::negated(op) {
+                    Some(opposite) if !when => (opposite, true),
+                    _ => (op, when),
+                };
                 let (op, [lhs, rhs, _]) = self.binary(op, lhs, rhs);
-                self.jump_distances(
-                    role::JUMP_OFFSET,
-                    &[label],
-                    select::branch(op, when, lhs, rhs, with_fuel),
-                )
+                self.jump_distances(role::JUMP_OFFSET, &[label]);
+                select::branch(op, when, lhs, rhs, with_fuel)
             }
             Inst::JumpTable(index, labels) => {
                 let index = self.src(role::INDEX, index, I32);
                 self.code.put(role::LAST_ENTRY, labels.len() as u32 - 1);
-                self.jump_distances(
-                    role::TABLE_ENTRY,
-                    &labels,
-                    select!(S = index, => Selected::jump::<h::JumpTable<S>>(with_fuel)),
-                )
+                self.jump_distances(role::TABLE_ENTRY, &labels);
+                select!(S = index, => Selected::jump::<h::JumpTable<S>>(with_fuel))
             }
             Inst::Call(target, base) => {
                 let step = self.call(target, false);
                 self.acc_slots = [None; 4];
                 // A return leaves the first result in the integer accumulator.
                 self.acc_slots[accumulator(I64)] = Some(base);
-                self.put(role::CALLEE_FRAME, base, step)
+                self.code.put(role::CALLEE_FRAME, base);
+                step
             }
             Inst::TailCall(target) => self.call(target, true),
             Inst::Return(value) => {
@@ -287,7 +298,8 @@ impl Encoder {
                 self.acc_slots = [None; 4];
                 self.code.slow_ops.push(*slow_op);
                 let index = self.code.slow_ops.len() as u32 - 1;
-                self.put(role::SLOW_OP, index, Selected::of::<h::SlowPath>())
+                self.code.put(role::SLOW_OP, index);
+                Selected::of::<h::SlowPath>()
             }
             Inst::Label(_) | Inst::State(_) => unreachable!("these have no code"),
         }
@@ -308,7 +320,8 @@ impl Encoder {
             }
             Expr::Binary(op, lhs, rhs) => {
                 let (op, places) = self.binary(op, lhs, rhs);
-                (scalar::visit(op, ScalarPlaces(places)), op.signature().1[0])
+                let (_, results) = op.signature();
+                (scalar::visit(op, ScalarPlaces(places)), results[0])
             }
             Expr::Vector(op, operands) => {
                 let (params, result) = op.signature();
@@ -317,27 +330,31 @@ impl Encoder {
             }
             Expr::Load(op, location) => {
                 let op = identities::canonical_load(op);
-                (access::visit_load(op, self.location(location, op.bytes())), op.signature().1[0])
+                let mode = self.location(location, op.bytes());
+                let (_, results) = op.signature();
+                (access::visit_load(op, mode), results[0])
             }
             Expr::Select { ty, condition, first, second } => {
-                let (roles, moved) =
-                    ([role::CONDITION, role::IF_TRUE, role::IF_FALSE], move_type(ty));
+                let roles = [role::CONDITION, role::IF_TRUE, role::IF_FALSE];
+                let moved = move_type(ty);
                 let [c, a, b] =
                     self.operands(roles, &[I32, moved, moved], &[condition, first, second]);
                 (select!(T moves ty, C = c, A = a, B = b, => type h::Select<T, C, A, B>), moved)
             }
-            Expr::Global(ty, global) => match self.global(global) {
-                Global::Own(_) => {
-                    (select!(T moves ty, => type h::GetGlobal<T, h::Own>), move_type(ty))
-                }
-                Global::Imported(_) => {
-                    (select!(T moves ty, => type h::GetGlobal<T, h::Imported>), move_type(ty))
-                }
-            },
+            Expr::Global(ty, global) => {
+                self.global(global);
+                let step = match global {
+                    Global::Own(_) => select!(T moves ty, => type h::GetGlobal<T, h::Own>),
+                    Global::Imported(_) => {
+                        select!(T moves ty, => type h::GetGlobal<T, h::Imported>)
+                    }
+                };
+                (step, move_type(ty))
+            }
             Expr::HasType(reference, ty) => {
                 let reference = self.src(role::FIRST, reference, I32);
-                let step = select!(S = reference, => type h::HasType<S>);
-                (self.put(role::TESTED_TYPE, ty, step), I32)
+                self.code.put(role::TESTED_TYPE, ty);
+                (select!(S = reference, => type h::HasType<S>), I32)
             }
             Expr::ArrayLen(array) => {
                 let array = self.src(role::OBJECT, array, I32);
@@ -350,11 +367,13 @@ impl Encoder {
     /// with the operands in the order of [`Place`], and with `<` for `<=` against a constant.
     /// Returns the operation of that form, and the places of its operands.
     fn binary(&mut self, op: NumericOp, lhs: Src, rhs: Src) -> (NumericOp, [Place; 3]) {
-        let types = op.signature().0;
+        let (types, _) = op.signature();
         let (left, right) = (self.place(lhs, types[0]), self.place(rhs, types[1]));
-        let (op, lhs, rhs) = match left > right || left == right && identities::is_greater(op) {
-            true if let Some(swapped) = identities::swapped(op) => (swapped, rhs, lhs),
-            _ => (op, lhs, rhs),
+        let wants_swap = left > right || (left == right && identities::is_greater(op));
+        let (op, lhs, rhs) = if wants_swap && let Some(swapped) = identities::swapped(op) {
+            (swapped, rhs, lhs)
+        } else {
+            (op, lhs, rhs)
         };
         let (op, rhs) = match rhs {
             Src::Imm(constant)
@@ -367,14 +386,14 @@ impl Encoder {
         (op, self.operands(IN_ORDER, types, &[lhs, rhs]))
     }
 
-    /// Writes the operand that finds a global, and passes the global on.
-    fn global(&mut self, global: Global) -> Global {
+    /// Writes the operand that finds a global.
+    fn global(&mut self, global: Global) {
         match global {
             Global::Own(index) => {
-                self.put(role::OWN_GLOBAL, index * size_of::<GlobalInst>() as u32, global)
+                self.code.put(role::OWN_GLOBAL, index * size_of::<GlobalInst>() as u32)
             }
-            Global::Imported(idx) => self.put(role::IMPORTED_GLOBAL, idx, global),
-        }
+            Global::Imported(idx) => self.code.put(role::IMPORTED_GLOBAL, idx),
+        };
     }
 
     /// Writes the operands that find a callee, and returns the step of the call.
@@ -383,7 +402,10 @@ impl Encoder {
             if is_tail { Selected::of::<h::TailCall<To>>() } else { Selected::of::<h::Call<To>>() }
         }
         match target {
-            Target::Direct(func) => self.put(role::CALLEE, func, step::<h::Direct>(is_tail)),
+            Target::Direct(func) => {
+                self.code.put(role::CALLEE, func);
+                step::<h::Direct>(is_tail)
+            }
             Target::Indirect { index, address, table, ty } => {
                 let index = self.src(role::INDEX, index, address.into());
                 self.code.put(role::CALLEE_TABLE, table);
@@ -412,44 +434,39 @@ impl Encoder {
                     }
                     in_order => in_order,
                 };
-                let mode = AddressingMode::Memory0(
-                    self.src(role::ADDRESS, base, I32),
-                    index.map(|index| self.src(role::ADDEND, index, I32)),
-                );
-                self.put(
-                    role::OFFSET_PLUS_SIZE,
-                    offset.checked_add(size.into()).expect("the offset leaves room for the size"),
-                    mode,
-                )
+                let base_place = self.src(role::ADDRESS, base, I32);
+                let index_place = index.map(|index| self.src(role::ADDEND, index, I32));
+                // This addition establishes END-COVERS-SIZE.
+                let offset_plus_size =
+                    offset.checked_add(size.into()).expect("the offset leaves room for the size");
+                self.code.put(role::OFFSET_PLUS_SIZE, offset_plus_size);
+                AddressingMode::Memory0(base_place, index_place)
             }
             Location::AnyMemory { memory, ty, address, offset } => {
-                let mode =
-                    AddressingMode::AnyMemory(ty, self.src(role::ADDRESS, address, ty.into()));
+                let place = self.src(role::ADDRESS, address, ty.into());
                 self.code.put(role::OFFSET, offset);
-                self.put(role::MEMORY, memory, mode)
+                self.code.put(role::MEMORY, memory);
+                AddressingMode::AnyMemory(ty, place)
             }
             Location::Field { object, offset } => {
-                let mode = AddressingMode::Field(self.src(role::OBJECT, object, I32));
-                self.put(role::FIELD_OFFSET, offset, mode)
+                let place = self.src(role::OBJECT, object, I32);
+                self.code.put(role::FIELD_OFFSET, offset);
+                AddressingMode::Field(place)
             }
-            Location::Element { array, index } => AddressingMode::Element(
-                self.src(role::OBJECT, array, I32),
-                self.src(role::INDEX, index, I32),
-            ),
+            Location::Element { array, index } => {
+                let array_place = self.src(role::OBJECT, array, I32);
+                let index_place = self.src(role::INDEX, index, I32);
+                AddressingMode::Element(array_place, index_place)
+            }
         }
     }
 
-    /// Writes an instruction's last operand and returns `result`, so that a `match` arm can do both
-    /// in one expression.
-    fn put<T: Copy, R>(&mut self, role: Role<T>, operand: T, result: R) -> R {
-        self.code.put(role, operand);
-        result
-    }
-
-    /// Reserves a word for the distance to each label, and passes `step` on.
-    fn jump_distances(&mut self, role: Role<i32>, labels: &[Label], step: Selected) -> Selected {
-        self.jumps.extend(labels.iter().map(|&label| (self.code.put(role, 0), role, label)));
-        step
+    /// Reserves a word for the distance to each label. [`encode`] fills them in at its end.
+    fn jump_distances(&mut self, role: Role<i32>, labels: &[Label]) {
+        for &label in labels {
+            let at = self.code.put(role, 0);
+            self.jumps.push((at, role, label));
+        }
     }
 
     // ANCHOR: slots
@@ -469,10 +486,8 @@ impl Encoder {
         operands: &[Src],
     ) -> [Place; 3] {
         let mut places = [Place::Slot; 3];
-        for (nth, ((place, &ty), &operand)) in
-            places.iter_mut().zip(types).zip(operands).enumerate()
-        {
-            *place = self.src(roles[nth], operand, ty);
+        for (nth, (&ty, &operand)) in types.iter().zip(operands).enumerate() {
+            places[nth] = self.src(roles[nth], operand, ty);
         }
         places
     }
@@ -497,12 +512,14 @@ impl Encoder {
             }
             (Src::Slot(slot), _) => self.slots(role.in_slot(ty), slot, width(ty)),
             (Src::Imm(index), ValType::V128) => {
-                _ = self.code.put(role.in_code(ty), self.vectors[index as usize])
+                self.code.put(role.in_code(ty), self.vectors[index as usize]);
             }
             (Src::Imm(bits), ValType::I64 | ValType::F64) => {
-                _ = self.code.put(role.in_code(ty), bits)
+                self.code.put(role.in_code(ty), bits);
             }
-            (Src::Imm(bits), _) => _ = self.code.put(role.in_code(ty), bits as u32),
+            (Src::Imm(bits), _) => {
+                self.code.put(role.in_code(ty), bits as u32);
+            }
         }
         place
     }

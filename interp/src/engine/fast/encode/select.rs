@@ -200,7 +200,8 @@ impl StoreVisitor for (Place, AddressingMode) {
     type Output = Selected;
 
     fn store<Op: Store>(self) -> Selected {
-        select_addressing!(At = self.1, V = self.0, => type h::Store<Op, V, At>)
+        let (value, mode) = self;
+        select_addressing!(At = mode, V = value, => type h::Store<Op, V, At>)
     }
 }
 

@@ -95,11 +95,20 @@ impl Superinstructions {
         &self,
         steps: &[Option<StepIndex>],
     ) -> Option<(Handler, usize)> {
+        // A build can leave superinstructions out, to measure their gain. See `build.rs`.
+        if cfg!(without = "superinstructions") {
+            return None;
+        }
         let listed = |nth: usize| steps.get(nth).copied().flatten().map(usize::from);
-        let (first, second) =
-            (listed(0)?, listed(1).filter(|_| !cfg!(without = "superinstructions"))?);
-        let triple = || Some((*TRIPLES.get(first)?.get(second)?.get(listed(2)?)?, 3));
-        triple().or_else(|| Some((*PAIRS.get(first)?.get(second)?, 2)))
+        let (first, second) = (listed(0)?, listed(1)?);
+        // The groups are numbered in order, so a step that may not stand in some place has an
+        // index beyond the end of that table.
+        let triple = || TRIPLES.get(first)?.get(second)?.get(listed(2)?);
+        if let Some(&handler) = triple() {
+            return Some((handler, 3));
+        }
+        let &handler = PAIRS.get(first)?.get(second)?;
+        Some((handler, 2))
     }
 }
 

@@ -40,19 +40,26 @@ impl Machine {
         exception: ObjectAddr,
     ) -> Result<bool, Trap> {
         let mut searched = 0;
-        let found = self.active().iter().enumerate().rev().find_map(|(depth, frame)| {
+        let found = self.active().iter().enumerate().rev().find_map(|(index, frame)| {
             let code = frame.code(store);
-            let place = (frame.instance, code.states.before(frame.position(code)).scope);
-            let (catch, catch_target) =
-                code.catch_table.find(store, place, exception, &mut searched)?;
+            let try_table = code.states.before(frame.position(code)).scope;
+            let (catch, catch_target) = code.catch_table.find(
+                store,
+                (frame.instance, try_table),
+                exception,
+                &mut searched,
+            )?;
             let ip = code.words[catch_target.target as usize..].as_ptr().expose_provenance();
+            let depth = index + 1;
             Some((depth, catch, ip, frame.base + catch_target.base as usize))
         });
         store.fuel.charge(price_of_values(searched))?;
         let Some((depth, catch, ip, base)) = found else { return Ok(false) };
         values.0.clear();
         store.push_caught(catch, exception, values);
-        (self.frames[depth + 1].ip, self.base, self.depth) = (ip, base, depth + 1);
+        self.frames[depth].ip = ip;
+        self.base = base;
+        self.depth = depth;
         Ok(true)
     }
 
@@ -85,7 +92,8 @@ impl Roots for Machine {
     fn trace(&self, store: &RawStore, marker: &mut Marker) {
         for frame in self.active() {
             let code = frame.code(store);
-            code.stack_maps.for_each_slot(code.states.before(frame.position(code)).refs, |slot| {
+            let stack_map = code.states.before(frame.position(code)).refs;
+            code.stack_maps.for_each_slot(stack_map, |slot| {
                 marker.mark(Ref::from_bits(self.slots[frame.base + slot as usize] as u32));
             });
         }

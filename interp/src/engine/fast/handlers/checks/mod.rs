@@ -110,7 +110,8 @@ impl Checker<'_> {
     /// Returns the position of the word at `ip`, which must lie in the running function.
     #[inline(always)]
     fn position(&self, ip: *const Word) -> usize {
-        let (ip, Running { start, words, func, .. }) = (ip as usize, &self.running);
+        let ip = ip as usize;
+        let Running { start, words, func, .. } = &self.running;
         assert!(
             ip >= *start && (ip - *start) / WORD < words.len() && ip & (WORD - 1) == 0,
             "CODE-WELL-FORMED: `ip` points to no word of function {func}"
@@ -216,7 +217,8 @@ impl Context<'_> {
 
     /// Checks that `top` and `last` point to frames, in the right order and above the host's.
     pub(in crate::engine::fast) fn check_frames(&self) {
-        let (Range { start, end }, size) = (self.checker.frames.clone(), size_of::<Frame>());
+        let Range { start, end } = self.checker.frames;
+        let size = size_of::<Frame>();
         let (top, last) = (self.top as usize, self.last as usize);
         assert!(
             start < top && top <= last && last < end,
@@ -266,7 +268,9 @@ impl Context<'_> {
         // SAFETY: FRAMES-IN-RANGE, which the line above has checked.
         let Frame { func, base, .. } = unsafe { *self.top };
         let code = self.codes[func.index()].get().expect("a running function has code");
-        let (fp, func, frame_size) = (fp as usize, func.0, code.frame_size);
+        let fp = fp as usize;
+        let func = func.0;
+        let frame_size = code.frame_size;
         assert!(
             fp == self.checker.slots.start + base * size_of::<u64>(),
             "SLOT-IN-FRAME: `fp` does not point to the frame of function {func}"
@@ -275,7 +279,8 @@ impl Context<'_> {
             fp + frame_size * size_of::<u64>() <= self.checker.slots.end,
             "SLOT-IN-FRAME: the frame of function {func} ends beyond the stack"
         );
-        let (top, start) = (self.top as usize, code.words.as_ptr() as usize);
+        let top = self.top as usize;
+        let start = code.words.as_ptr() as usize;
         let Tags { words, steps } = &code.tags;
         self.checker.running = Running { top, fp, func, frame_size, start, words, steps };
     }
