@@ -179,8 +179,8 @@ impl Context<'_> {
             self.top = self.top.add(1);
             #[cfg(debug_assertions)]
             self.check_frames();
-            let callee = &mut *self.top;
-            (callee.instance, callee.func, callee.base) =
+            let frame = &mut *self.top;
+            (frame.instance, frame.func, frame.base) =
                 (self.instance, func, fp.offset_from_unsigned(self.slots));
             Some(start)
         }
@@ -201,9 +201,9 @@ impl Context<'_> {
         self.check_frames();
         // SAFETY: CALLEE-IN-MODULE and FRAMES-IN-RANGE.
         unsafe {
-            self.callable(callee, fp)
-                .inspect(|&(func, _)| (*self.top).func = func)
-                .map(|(_, start)| start)
+            let (func, start) = self.callable(callee, fp)?;
+            (*self.top).func = func;
+            Some(start)
         }
     }
 

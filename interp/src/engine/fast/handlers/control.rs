@@ -32,7 +32,9 @@ impl Vm<'_, '_> {
     /// Fetches a distance and jumps by it. It counts in bytes from the word that holds it.
     #[inline(always)]
     fn jump(&mut self, role: Role<i32>) -> Flow {
-        self.ip = self.ip.wrapping_byte_offset(self.fetch(role) as isize);
+        let origin = self.ip;
+        let distance = self.fetch(role);
+        self.ip = origin.wrapping_byte_offset(distance as isize);
         Err(Break::Jumped)
     }
 }
@@ -65,8 +67,8 @@ impl<Index: Operand + Into<u64>, S: Source> CallTarget for Indirect<Index, S> {
         let func = tables[inst.tables[table.index()]].func(index.into())?;
         // Equal types are the common case. The test for a subtype is left to the machine.
         match inst.types[ty.index()] {
-            ty if ty == funcs[func].ty => Ok(by_address(vm.ctx, func)),
-            ty => Ok(Callee::IfSubtype(func, ty)),
+            expected if expected == funcs[func].ty => Ok(by_address(vm.ctx, func)),
+            expected => Ok(Callee::IfSubtype(func, expected)),
         }
     }
 }
@@ -142,7 +144,9 @@ steps! {
     /// A conditional jump, fused with the comparison (or the `i32.and`) that it tests.
     Branch[When: Polarity, Op: numerics::Binary, L: Source, R: Source](vm) {
         let result = Op::apply(L::read(vm, role::FIRST), R::read(vm, role::SECOND))?;
-        if (result.into_value().to_slots()[0] as u32 != 0) == When::ON_NON_ZERO {
+        // The result of a test is an `i32`, which is the low half of a slot.
+        let is_non_zero = result.into_value().to_slots()[0] as u32 != 0;
+        if is_non_zero == When::ON_NON_ZERO {
             // SAFETY: the assembly is empty. It only keeps the compiler from replacing this branch
             // with a conditional move, which would make `ip` wait for the comparison.
             #[cfg(tail_calls)]
@@ -163,7 +167,8 @@ steps! {
 
     /// Calls a function. Its frame starts at a slot of the caller's, where the arguments lie.
     Call[To: CallTarget](vm) {
-        let (callee, base) = (To::resolve(vm)?, vm.fetch(role::CALLEE_FRAME));
+        let callee = To::resolve(vm)?;
+        let base = vm.fetch(role::CALLEE_FRAME);
         let fp = vm.fp.wrapping_add(base as usize);
         // SAFETY: FRAMES-IN-RANGE and CALLEE-IN-MODULE. By SLOT-IN-FRAME `vm.fp` points into the
         // slots, and `fp` does not lie before it.

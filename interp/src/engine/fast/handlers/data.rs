@@ -69,7 +69,8 @@ steps! {
 
     /// 128-bit arithmetic, in place on four slots.
     Wide[](vm) {
-        let (op, base) = (vm.fetch(role::WIDE_OP), vm.fetch(role::FROM_SLOTS));
+        let op = vm.fetch(role::WIDE_OP);
+        let base = vm.fetch(role::FROM_SLOTS);
         *vm.slots(base) = numerics::wide::apply(op, *vm.slots(base));
         Ok(())
     }
@@ -86,12 +87,15 @@ steps! {
     }
 
     Load[Op: access::Load, At: Addressing](vm) {
-        let result = Op::widen(Op::Stored::read(At::locate(vm, Op::Stored::SIZE)?));
+        let bytes = At::locate(vm, Op::Stored::SIZE)?;
+        let result = Op::widen(Op::Stored::read(bytes));
         vm.assign(result)
     }
 
     Store[Op: access::Store, V: Source, At: Addressing](vm) {
-        Op::narrow(V::read(vm, role::STORED)).write(At::locate(vm, Op::Stored::SIZE)?);
+        let stored = Op::narrow(V::read(vm, role::STORED));
+        let bytes = At::locate(vm, Op::Stored::SIZE)?;
+        stored.write(bytes);
         Ok(())
     }
 
@@ -107,7 +111,8 @@ steps! {
 
     /// `memory.fill` in memory 0. It charges fuel by the length, before it writes anything.
     MemoryFill[To: Source, Byte: Source, Len: Source](vm) {
-        let (to, byte) = (To::read(vm, role::DESTINATION), Byte::read::<u32>(vm, role::FILL_BYTE));
+        let to = To::read(vm, role::DESTINATION);
+        let byte = Byte::read::<u32>(vm, role::FILL_BYTE);
         let len = Len::read(vm, role::LENGTH);
         let to = vm.memory0_range(to, len)?;
         vm.charge_fuel(price_of_bytes(len.into()) as u32)?;
@@ -153,8 +158,8 @@ steps! {
 
     /// Sets a range of slots to zero, for the locals of a function that has just been called.
     Zero[](vm) {
-        let (from, count) = (vm.fetch(role::TO_SLOTS), vm.fetch(role::SLOT_COUNT));
-        for slot in from..from + count {
+        let (first, count) = (vm.fetch(role::TO_SLOTS), vm.fetch(role::SLOT_COUNT));
+        for slot in first..first + count {
             // SAFETY: the pointer comes from a reference. The write is volatile so that the
             // compiler does not call `memset`, which is slow for so few slots.
             unsafe { core::ptr::write_volatile(vm.slots(slot), [0]) };

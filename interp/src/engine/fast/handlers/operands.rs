@@ -121,7 +121,8 @@ impl Source for InCode {
 impl<L: Source, R: Source> Source for Sum<L, R> {
     #[inline(always)]
     fn read<T: Operand>(vm: &mut Vm<'_, '_>, role: ValueRole) -> T {
-        T::from_value(Value::I32(L::read::<u32>(vm, role).wrapping_add(R::read(vm, role::ADDEND))))
+        let sum = L::read::<u32>(vm, role).wrapping_add(R::read(vm, role::ADDEND));
+        T::from_value(Value::I32(sum))
     }
 }
 

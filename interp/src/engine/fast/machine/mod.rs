@@ -169,7 +169,8 @@ impl Machine {
         let (mut ip, mut acc) = self.restart.take().unwrap_or((frame.ip, result));
         // A paused call may be resumed under a stack limit that is lower than what it uses already.
         // It keeps what it has, but every further call exits to the machine, which traps.
-        let (all_slots, slots_len) = (self.slots.len(), self.slots.len().min(stack_limit.slots));
+        let all_slots = self.slots.len();
+        let usable_slots = self.slots.len().min(stack_limit.slots);
         let (slots, frames) = (self.slots.as_mut_ptr(), self.frames.as_mut_ptr());
         let (earlier_globals, own_globals) = globals.items.split_at_mut(inst.first_own_global);
         let mut ctx = Context {
@@ -188,7 +189,7 @@ impl Machine {
             last: frames
                 .wrapping_add((self.frames.len() - 1).min(stack_limit.frames).max(self.depth)),
             slots,
-            slots_end: slots.wrapping_add(slots_len).addr(),
+            slots_end: slots.wrapping_add(usable_slots).addr(),
             next: None,
             restart: &mut self.restart,
             exit: (Exit::Return, ptr::null()),
@@ -197,7 +198,8 @@ impl Machine {
         };
         let mut base = frame.base;
         loop {
-            let (start, fp) = (ptr::with_exposed_provenance(ip), slots.wrapping_add(base));
+            let start = ptr::with_exposed_provenance(ip);
+            let fp = slots.wrapping_add(base);
             #[cfg(debug_assertions)]
             ctx.check_stacks(&self.slots, &self.frames);
             // SAFETY:
@@ -210,7 +212,7 @@ impl Machine {
             #[cfg(debug_assertions)]
             ctx.check_stacks(&self.slots, &self.frames);
             fuel.batch_left = ctx.fuel_left;
-            let (Exit::Call(callee, at), after) = ctx.exit else { break };
+            let (Exit::Call(callee, first_argument), return_to) = ctx.exit else { break };
             // A *leaf* is a host function that cannot fail and does not use the store, so it can be
             // called right here with the context kept. An interruptible store cannot use this
             // shortcut, because only the full path looks for an interrupt around a host call.
@@ -222,15 +224,14 @@ impl Machine {
             ctx.check_frames();
             // SAFETY: FRAMES-IN-RANGE for `top`. By STACKS-PINNED, `slots` points to `all_slots`
             // slots, and no handler is running that could use them.
-            let slots = unsafe {
+            let callee_slots = unsafe {
                 base = (*ctx.top).base;
-                &mut core::slice::from_raw_parts_mut(slots, all_slots)[base + at as usize..]
+                &mut core::slice::from_raw_parts_mut(slots, all_slots)
+                    [base + first_argument as usize..]
             };
-            leaf(slots);
-            (ip, acc) = (
-                after.expose_provenance(),
-                Accumulators::with_int(slots.first().copied().unwrap_or(0)),
-            );
+            leaf(callee_slots);
+            ip = return_to.expose_provenance();
+            acc = Accumulators::with_int(callee_slots.first().copied().unwrap_or(0));
         }
         let (exit, ip) = ctx.exit;
         self.depth = (ctx.top.addr() - frames.addr()) / size_of::<Frame>();
@@ -253,7 +254,8 @@ impl Machine {
         index: u32,
     ) -> Result<Option<ObjectAddr>, Trap> {
         let ir::SlowOp { op, base, operands } = &frame.code(store).slow_ops[index as usize];
-        let (op, base) = (op.clone(), frame.base + *base as usize);
+        let op = op.clone();
+        let base = frame.base + *base as usize;
         let inst = || &store.instances[frame.instance];
         match *operands {
             OperandTypes::Listed(ref types) => self.read_values(base, types.iter().copied(), stack),
