@@ -8,7 +8,8 @@
 //! | `without = ".."` | One optimisation is left out. | Each name in `INTERP_WITHOUT`. |
 //!
 //! A *handler* is the function that runs one instruction, and a *superinstruction* is a handler for
-//! several. The feature `portable` turns the first two `cfg`s off.
+//! several. The feature `portable` turns the first two `cfg`s off. `INTERP_WITHOUT=tail-calls`
+//! turns the first off, and `INTERP_WITHOUT=superinstructions` the third.
 //!
 //! Stable Rust does not promise that a call in tail position becomes a jump. If a single handler
 //! made a real call, a guest's loop would overflow the native stack. So `tail_calls` is set only
@@ -25,7 +26,8 @@ use std::path::Path;
 use rustc_flags::Codegen;
 
 fn main() {
-    // Cargo runs the script again by itself when its source, the profile or the flags change.
+    // The script reads no file of the package. Cargo runs it again by itself when its
+    // source, the profile or the flags change.
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rustc-check-cfg=cfg(tail_calls, native_simd, optimized)");
     let without = disabled_optimizations();

@@ -2,7 +2,7 @@
 //!
 //! The build script needs this to decide whether the fast engine may rely on tail calls, that is,
 //! on the compiler turning a function's last call into a jump. That takes an optimised build with
-//! no debug assertions and no *hazard*: an option, such as coverage, that can keep the call.
+//! no debug assertions and no *hazard*: an option, such as coverage, that can prevent the jump.
 //!
 //! Cargo passes rustc the flags of the profile and then those of `RUSTFLAGS`, and where two flags
 //! set the same option, the last one wins. We read them in the same order and by the same rules:
@@ -55,8 +55,8 @@ impl Codegen {
         Self { opt_level: opt_level.into(), debug_assertions, hazards: Vec::new() }
     }
 
-    /// Applies flags that are separated as in `CARGO_ENCODED_RUSTFLAGS`. An argument `@path` stands
-    /// for the flags in a file, whose text `read` returns.
+    /// Applies flags that are separated by the byte 0x1f, as in `CARGO_ENCODED_RUSTFLAGS`. An
+    /// argument `@path` stands for the flags in a file, one to a line, whose text `read` returns.
     pub(crate) fn apply(&mut self, encoded: &str, read: impl Fn(&Path) -> Option<String>) {
         let mut args = Vec::new();
         for arg in encoded.split('\x1f') {

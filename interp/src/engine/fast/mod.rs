@@ -17,26 +17,33 @@
 //!
 //! In the last column, each name stands for the address of a function that the Rust compiler made
 //! from that type, and the numbers are the operands that follow the address. The function does its
-//! work and jumps straight to the next address. Calls and returns within one instance stay in this
-//! code. For anything else, such as a call of the host or a `memory.grow`, the code exits to
-//! [`Machine::run`].
+//! work and jumps straight to the next address. Most calls and returns within one instance (one
+//! instantiated module) stay in this code too. For other work, such as a call of the host, a
+//! function's first call or a `memory.grow`, the code exits to [`Machine::run`].
 //!
 //! # Terms
 //!
 //! | Term | Meaning |
 //! | --- | --- |
 //! | frame | The parameters, locals and operands of one call, as an array of slots. |
-//! | slot | An untyped 8-byte cell of a frame, written `s0`, `s1` and so on. |
+//! | slot | An untyped 8-byte cell of a frame, written `s0`, `s1` and so on. A vector takes two. |
 //! | IR | The intermediate representation: instructions that name slots and have no stack. |
-//! | accumulator | A register with a copy of the latest result, which saves a load. |
+//! | accumulator | A register (`acc`) with a copy of the latest result, which saves a load. |
+//! | place | Where an operand is: in a slot, in an accumulator, or in the code as a constant. |
 //! | step | A Rust type that implements one IR instruction for given places of its operands. |
 //! | handler | The function that runs a step and then passes control on. |
 //! | dispatch | The jump from one handler to the next. |
 //! | threaded code | An array that holds each instruction's handler, and then its operands. |
+//! | role | The name under which the encoder writes an operand and a step reads it. |
+//! | machine | The Rust code that starts the handlers, and does the work that they cannot do. |
+//! | exit | A return from the handlers to the machine. |
 //! | superinstruction | A handler that runs two or three steps with no dispatch between them. |
+//! | fuel | A budget that each instruction draws on, to limit a guest's work (`limits/fuel.rs`). |
 //! | straight-line run | Instructions up to the next branch or label. Fuel is charged per run. |
 //! | slow path | The way to run a rare instruction: exit, and use the code of `engine/shared`. |
 //! | safepoint | An instruction at which the garbage collector may look into the frame. |
+//! | stack map | The set of slots that hold references at a safepoint. |
+//! | memory 0 | An instance's first linear memory. Most modules have no other. |
 //!
 //! # Files
 //!
@@ -62,9 +69,9 @@
 //! 2. an arm in `Translator::translate_live` that emits the variant;
 //! 3. a step in `handlers/data.rs` or `handlers/control.rs`, with any new roles in `code/role.rs`;
 //! 4. an arm in `Encoder::inst` or `Encoder::expr` that writes the operands and selects the step;
-//! 5. a case in `encode/tests.rs`, which checks that the last two agree.
+//! 5. a case in `encode/tests.rs`, which checks that the step and the encoder agree.
 //!
-//! A new superinstruction needs only a line in the list in `handlers/superinstructions.rs`.
+//! To get superinstructions, a step needs only a line in `handlers/superinstructions.rs`.
 
 mod code;
 mod encode;

@@ -15,11 +15,13 @@
 //! ```
 //!
 //! Operands are packed without alignment, so a 64-bit constant or an address may start at any word.
-//! [`role`] lists the operands that exist. In debug builds, `tags.rs` records the role of each
-//! word.
+//! Each operand has a *role*, such as "the first operand" or "the distance of a jump". [`role`]
+//! lists the roles, and in debug builds `tags.rs` records the role of each word.
 //!
 //! [`Code`] also has side tables for what is rarely needed: backtraces, exceptions and garbage
 //! collection.
+//!
+//! The glossary in `fast/mod.rs` defines the engine's other terms.
 #![allow(unsafe_code)]
 
 pub(super) mod role;
@@ -49,6 +51,7 @@ pub(super) const fn words_of<T>() -> usize {
 /// into `words`.
 #[derive(Default)]
 pub(crate) struct Code {
+    /// Frames hold addresses into this vector, so it must not change once the encoder is done.
     pub(super) words: Vec<Word>,
     /// The number of 8-byte slots that a call of the function needs.
     pub(super) frame_size: usize,
@@ -58,9 +61,10 @@ pub(crate) struct Code {
     /// never appear in a backtrace, so this is computed on demand, by translating the function
     /// again.
     pub(super) offsets: OnceBox<PositionMap<u32>>,
-    /// For each instruction at which the frame can stop: the enclosing `try_table`, and the slots
-    /// that hold references.
+    /// For each instruction at which the frame can stop: the enclosing `try_table` (WebAssembly's
+    /// block that catches exceptions), and a *stack map*, the set of slots that hold references.
     pub(super) states: PositionMap<FrameState>,
+    /// The catch clauses of each `try_table`, with the position at which each continues.
     pub(super) catch_table: CatchTable<CatchTarget>,
     /// The storage that the stack maps in `states` point into.
     pub(super) stack_maps: StackMaps,
@@ -102,7 +106,7 @@ pub(super) struct PositionMap<T>(Vec<(u32, T)>);
 
 impl<T: Copy + Default + PartialEq> PositionMap<T> {
     /// Records that `fact` holds from the instruction that starts at `position`. Calls must come in
-    /// the order of the code.
+    /// the order of the code. Until the first call, the fact is `T::default()`.
     pub(super) fn set(&mut self, position: usize, fact: T) {
         if self.0.last().map_or_else(T::default, |&(_, last)| last) != fact {
             self.0.push((position as u32, fact));

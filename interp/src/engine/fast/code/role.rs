@@ -10,9 +10,17 @@
 //! ```
 //!
 //! A [`Role<T>`] fixes the operand's Rust type, so the compiler rejects a side that uses another
-//! type or size. In debug builds a role also has a name. The encoder records that name in a tag
-//! beside the code, and each fetch compares it, which catches operands that are missing or in the
-//! wrong order. In release builds a role is a zero-sized value and leaves no trace.
+//! type. Constants and the handler's address are the exceptions: there each side chooses `T`.
+//!
+//! In debug builds a role also has a name. The encoder records the name and the size in a tag
+//! beside the code (`tags.rs`), and each fetch compares them. That catches operands that are
+//! missing, in the wrong order or of the wrong size. In release builds a role is a zero-sized value
+//! and leaves no trace.
+//!
+//! The table at the end has two parts. *Values* are WebAssembly values, which may be computed at
+//! run time. *Immediates* are fixed when the function is encoded, such as a callee's index.
+//!
+//! The glossary in `fast/mod.rs` defines the engine's other terms.
 
 use core::marker::PhantomData;
 
@@ -32,8 +40,8 @@ pub(in crate::engine::fast) struct Role<T> {
 }
 
 /// The role of a WebAssembly value, such as the first operand of an `i32.add`. The code may hold
-/// the number of the value's slot or the value itself, and each of these forms is a [`Role`]. A
-/// value that is in an accumulator takes no room in the code.
+/// the number of the value's slot (its cell in the frame) or the value itself, and each of these
+/// forms is a [`Role`]. A value that is in an accumulator register takes no room in the code.
 #[derive(Clone, Copy)]
 pub(in crate::engine::fast) struct ValueRole {
     #[cfg(debug_assertions)]
@@ -67,12 +75,13 @@ impl ValueRole {
 }
 
 /// The role of the handler's address, with which every instruction starts. It is generic because
-/// the type of a handler is defined in a higher layer.
+/// the type `Handler` is defined in `handlers`, which depends on this module.
 #[inline]
 pub(in crate::engine::fast) fn handler<Handler>() -> Role<Handler> {
     role!(Name::HANDLER, Form::Plain, Type::None)
 }
 
+/// Defines a constant for each role in the table below, and in debug builds the enum `Name`.
 macro_rules! roles {
     (values { $($(#[$value_doc:meta])* $value:ident;)* }
      immediates { $($(#[$doc:meta])* $name:ident: $ty:ty;)* }) => {
@@ -103,7 +112,7 @@ roles! {
         THIRD;
         /// The value that an instruction computes. It is always written to a slot.
         RESULT;
-        /// The operands of `select`.
+        /// The operands of `select`, which gives one of two values according to a condition.
         CONDITION;
         IF_TRUE;
         IF_FALSE;
@@ -130,19 +139,22 @@ roles! {
         /// An entry of a jump table. It is a distance, like [`JUMP_OFFSET`].
         TABLE_ENTRY: i32;
         FUEL_COST: u32;
+        /// The trap that the instruction raises if its test fails.
         TRAP: Trap;
 
         CALLEE: FuncIdx;
+        /// For an indirect call: the table of functions, and the type that the callee must have.
         CALLEE_TABLE: TableIdx;
         CALLEE_TYPE: TypeIdx;
         /// The slot of the caller's frame at which the callee's frame starts.
         CALLEE_FRAME: Slot;
-        /// An index into `Code::slow_ops`.
+        /// An instruction that has no handler, as an index into `Code::slow_ops`.
         SLOW_OP: u32;
 
-        /// The static offset of an access to memory 0, plus the size of the access.
+        /// The constant offset that a load or a store adds to its address in memory 0, plus the
+        /// size of the access. The bounds check needs only the end of the accessed bytes.
         OFFSET_PLUS_SIZE: u32;
-        /// The static offset of an access to any memory, and that memory.
+        /// The constant offset of an access to any memory, and that memory.
         OFFSET: u64;
         MEMORY: MemIdx;
         /// Where a field starts in its struct, in bytes.
@@ -150,8 +162,10 @@ roles! {
         /// How many bytes a global lies after the first one that its module defines.
         OWN_GLOBAL: u32;
         IMPORTED_GLOBAL: GlobalIdx;
+        /// The type that `ref.test` compares a reference with.
         TESTED_TYPE: RefType;
 
+        /// An operation of 128-bit integer arithmetic.
         WIDE_OP: WideOp;
         /// The first slot of a range that is read, or read and then overwritten.
         FROM_SLOTS: Slot;

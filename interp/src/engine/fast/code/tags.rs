@@ -13,6 +13,9 @@
 //! 3      5                   0             1      SECOND as a constant I32
 //! 4      2                   0             1      RESULT as the slot of I32
 //! ```
+//!
+//! Names such as `FIRST` are *roles*, which `role.rs` lists. The glossary in `fast/mod.rs` defines
+//! the engine's other terms.
 
 use alloc::vec::Vec;
 use core::any::TypeId;
@@ -31,6 +34,7 @@ pub(in crate::engine::fast) struct Tags {
     pub(in crate::engine::fast) steps: Vec<StepTag>,
 }
 
+/// The record of what one word of the code holds.
 #[derive(Clone, Copy)]
 pub(in crate::engine::fast) struct Tag {
     /// The instruction that the word belongs to, as an index into [`Tags::steps`].
@@ -60,11 +64,13 @@ pub(in crate::engine::fast) struct Meaning {
 pub(super) enum Form {
     /// The operand is no WebAssembly value, so it has only one form.
     Plain,
+    /// The code holds the number of the slot that has the value.
     Slot,
+    /// The code holds the value itself.
     Constant,
 }
 
-/// The type of a value as the handlers see it, to which a reference is an `I32`.
+/// The type of a value as the handlers see it. A reference has 32 bits, and counts as an `I32`.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Type {
     /// The operand is no WebAssembly value.

@@ -1,9 +1,10 @@
 //! Finds the jumps that can be fused with the fuel charge at their destination.
 //!
-//! In code that counts fuel, each straight-line run of instructions starts with a `Fuel`
-//! instruction that charges for the whole run. So nearly every jump lands on a `Fuel`, and would
-//! need a second dispatch (a jump between handlers) to get to any real work. If a jump arrives at a
-//! `Fuel` whichever way it goes, the encoder gives it a handler that runs that `Fuel` too.
+//! *Fuel* is a budget that limits a guest's work. In code that counts it, each straight-line run of
+//! instructions that costs anything starts with a `Fuel` instruction, which charges for the whole
+//! run. So nearly every jump lands on a `Fuel`, and would need a second dispatch (a jump between
+//! handlers) to get to any real work. If a jump arrives at a `Fuel` whichever way it goes, the
+//! encoder gives it a handler that runs that `Fuel` too.
 //!
 //! ```text
 //! L1:  Fuel(3)
@@ -14,7 +15,10 @@
 //! L2:  Fuel(1)
 //! ```
 //!
-//! The `Fuel` instructions stay in the code. The fused handler reads the cost from there.
+//! The `Fuel` instructions stay in the code. The fused handler reads the cost from there, and does
+//! not check that it has arrived at a `Fuel`. So a wrong answer from this file would be unsound.
+//!
+//! The glossary in `fast/mod.rs` defines the engine's other terms.
 
 use alloc::vec::Vec;
 
@@ -22,7 +26,8 @@ use crate::engine::fast::ir::labels::LabelMap;
 use crate::engine::fast::ir::{Inst, Label};
 
 /// Returns for each instruction whether it is a jump that always arrives at a `Fuel`. The result is
-/// empty if the code charges no fuel. `labels` is the number of labels.
+/// empty if the code charges no fuel. Each instruction comes with its offset in the module, which
+/// is not used here. `labels` is the number of labels.
 pub(super) fn jumps_with_fuel(insts: &[(Inst, u32)], labels: Label) -> Vec<bool> {
     let is_fuel = |inst: Option<&Inst>| matches!(inst, Some(Inst::Fuel(_)));
     if !insts.iter().any(|(inst, _)| is_fuel(Some(inst))) {

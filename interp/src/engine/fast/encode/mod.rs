@@ -1,9 +1,11 @@
 //! The encoder: turns a function's IR into threaded code.
 //!
-//! The IR comes from the translator. Its instructions name the *slots* (8-byte cells) of a frame
-//! that they read and write. Threaded code is an array of 32-bit words, in which each instruction
-//! is the address of a *handler* function followed by its operands. A handler is compiled from a
-//! *step*, a type that fixes the operation and the place of each operand.
+//! The IR (intermediate representation, `ir/mod.rs`) comes from the translator. Its instructions
+//! name the *slots* (8-byte cells) of a frame that they read and write. An operand is a [`Src`]: a
+//! slot, or a constant (`Imm`). Threaded code is an array of 32-bit words, in which each
+//! instruction is the address of a *handler* function followed by its operands. A handler is
+//! compiled from a *step*, a type that fixes the operation and the place of each operand. The steps
+//! come from `handlers`, which is imported as `h`.
 //!
 //! For each instruction, the encoder writes the operands and selects the step that reads them in
 //! that order. Each operand is written under a *role* from `code/role.rs`, which the step must name
@@ -20,8 +22,9 @@
 //! Two passes follow. One replaces handlers with superinstructions, which run several instructions
 //! at once. The other fills in the distance of each jump, now that all labels have positions.
 //!
-//! [`select`](mod@select) gets from choices made at run time to a compiled step, and
-//! [`fuel_fusion`] finds the jumps that can charge fuel for their destination.
+//! [`select`](mod@select) turns the operation and the places, which are run-time values, into the
+//! type of a step, and explains the macro `select!`. [`fuel_fusion`] finds the jumps that can
+//! charge fuel for their destination. The glossary in `fast/mod.rs` defines the engine's terms.
 
 mod fuel_fusion;
 mod select;
@@ -56,7 +59,8 @@ struct Encoder {
     code: Code,
     /// The function's vector constants, to which the IR refers by index.
     vectors: Vec<V128>,
-    /// For each accumulator, the slot that it is known to hold a copy of.
+    /// For each accumulator, the slot that it is known to hold a copy of. An instruction must
+    /// clear an entry if it may overwrite the slot or the register.
     acc_slots: [Option<Slot>; 4],
     /// For each accumulator, the slot that the current instruction has read from it. Only a
     /// [`Listener`] uses this.
@@ -125,6 +129,7 @@ pub(super) fn encode(
     // The position and the step of each instruction, from which superinstructions are chosen.
     let mut starts = Vec::with_capacity(insts.len());
     let mut step_indices = Vec::with_capacity(insts.len());
+    // Whether the handler of the previous instruction runs the current one too.
     let mut is_run_by_branch = false;
     let jumps_with_fuel = fuel_fusion::jumps_with_fuel(&insts, labels);
     for (index, (inst, offset)) in insts.into_iter().enumerate() {
@@ -175,6 +180,7 @@ pub(super) fn encode(
             }
         }
     }
+    // If the size in bytes fits in an `i32`, so does the distance of every jump.
     i32::try_from(size_of_val(&*code.words)).ok()?;
     let position = |label: Label| label_positions[label as usize].expect("every label is placed");
     for (at, role, label) in jumps {
@@ -239,6 +245,7 @@ impl Encoder {
                 select!(A = to, B = byte, C = len, => type h::MemoryFill<A, B, C>)
             }
             Inst::Zero { from, count } => {
+                // This is always a function's first instruction, so `acc_slots` is still empty.
                 self.slots(role::TO_SLOTS, from, count);
                 self.code.put(role::SLOT_COUNT, count);
                 Selected::of::<h::Zero>()
@@ -285,6 +292,8 @@ impl Encoder {
                 self.acc_slots = [None; 4];
                 // A return leaves the first result in the integer accumulator.
                 self.acc_slots[accumulator(I64)] = Some(base);
+                // `base` may lie at the end of this frame, so `Self::slots` does not check it. The
+                // callee's room is checked when it is called.
                 self.code.put(role::CALLEE_FRAME, base);
                 step
             }
@@ -365,6 +374,8 @@ impl Encoder {
 
     /// Writes the operands of a binary operation, in the canonical one of its equivalent forms:
     /// with the operands in the order of [`Place`], and with `<` for `<=` against a constant.
+    /// The fewer forms occur, the more often a superinstruction applies.
+    ///
     /// Returns the operation of that form, and the places of its operands.
     fn binary(&mut self, op: NumericOp, lhs: Src, rhs: Src) -> (NumericOp, [Place; 3]) {
         let (types, _) = op.signature();
@@ -436,7 +447,7 @@ impl Encoder {
                 };
                 let base_place = self.src(role::ADDRESS, base, I32);
                 let index_place = index.map(|index| self.src(role::ADDEND, index, I32));
-                // This addition establishes END-COVERS-SIZE.
+                // This addition establishes END-COVERS-SIZE, an invariant of `handlers/mod.rs`.
                 let offset_plus_size =
                     offset.checked_add(size.into()).expect("the offset leaves room for the size");
                 self.code.put(role::OFFSET_PLUS_SIZE, offset_plus_size);
@@ -492,7 +503,8 @@ impl Encoder {
         places
     }
 
-    /// Decides where a step will find `src`, if it reads that as a `ty`.
+    /// Decides where a step will find `src`, if it reads that as a `ty`. A build can leave the
+    /// accumulators out, to measure their gain (see `build.rs`).
     fn place(&self, src: Src, ty: ValType) -> Place {
         match src {
             Src::Slot(_) if cfg!(without = "accumulators") => Place::Slot,

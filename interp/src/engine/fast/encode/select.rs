@@ -23,6 +23,8 @@
 //! The operation `Op` comes from a visitor. `numerics` has the `match` over all operators, and
 //! calls a method of the visitor with the operator's type. Naming a handler here is also what makes
 //! the compiler generate it, so the arms decide how many handlers there are.
+//!
+//! The glossary in `fast/mod.rs` defines the engine's other terms.
 
 use core::any::TypeId;
 
@@ -38,6 +40,7 @@ pub(super) struct Selected {
     pub(super) handler: Handler,
     /// Identifies the step, so that the encoder can look for superinstructions that contain it.
     pub(super) id: TypeId,
+    /// Whether the handler may use the processor's vector instructions. Debug builds check this.
     #[cfg(debug_assertions)]
     pub(super) needs_simd: bool,
 }
@@ -90,6 +93,9 @@ pub(super) enum Place {
 /// | `T addresses address_type,` | `u32` or `u64` |
 /// | `T moves value_type,` | `V128` for a vector, and `u64` for any scalar |
 ///
+/// `addresses` is for a memory or a table, whose addresses have 32 or 64 bits. `moves` is for a
+/// step that copies a value without computing with it.
+///
 /// The last part is `=> expression`, or `=> type Step` as short for `Selected::of::<Step>()`.
 macro_rules! select {
     (=> type $step:ty) => { Selected::of::<$step>() };
@@ -130,6 +136,7 @@ pub(super) use select;
 pub(super) enum AddressingMode {
     /// An address in memory 0, and the second term if the address is a sum.
     Memory0(Place, Option<Place>),
+    /// An address of 32 or 64 bits in any memory. Memory 0, the first, has faster steps of its own.
     AnyMemory(AddressType, Place),
     /// A reference to a struct.
     Field(Place),
@@ -138,7 +145,8 @@ pub(super) enum AddressingMode {
 }
 
 /// Binds `$At` to the [`Addressing`](h::Addressing) type for an [`AddressingMode`], and continues
-/// as [`select!`] does.
+/// as [`select!`] does. `Encoder::location` sorts the terms of a sum and adds two constants itself,
+/// so the other sums need no arm.
 macro_rules! select_addressing {
     ($At:ident = $mode:expr, $($rest:tt)*) => {
         match $mode {
@@ -245,7 +253,8 @@ impl Visitor for VectorPlaces {
     }
 }
 
-/// Selects the step for a jump that is taken if `op(lhs, rhs)` being non-zero equals `when`.
+/// Selects the step for a conditional jump. If `when` is true, the jump is taken if `op(lhs, rhs)`
+/// is not zero. If `when` is false, it is taken if that result is zero.
 ///
 /// For an integer comparison `when` must be true: the encoder has replaced the comparison with its
 /// opposite where needed. Float comparisons and `i32.and` have steps for both values of `when`.
@@ -270,6 +279,7 @@ pub(super) fn branch(
             }
         };
     }
+    // This list must hold every operation that `identities::is_branch_condition` accepts.
     branches! {
         I32Eq I32Ne I32LtS I32LtU I32GtS I32GtU I32LeS I32LeU I32GeS I32GeU
         I64Eq I64Ne I64LtS I64LtU I64GtS I64GtU I64LeS I64LeU I64GeS I64GeU;

@@ -4,6 +4,8 @@
 //! The tests assert only that nothing traps. Their purpose is to make the checks of a debug build
 //! compare what the encoder writes with what each handler reads, for forms that real programs
 //! seldom use. The official suite and the differential tests check the results.
+//!
+//! The glossary in `fast/mod.rs` defines the engine's other terms.
 
 use alloc::collections::BTreeSet;
 use alloc::string::{String, ToString};
@@ -43,7 +45,8 @@ fn describe(ty: &str) -> (&str, String, String) {
     }
 }
 
-/// A function that runs `case`. The digits of `places` in base 3 say where each operand is.
+/// Returns the text of a function body that runs `case`. The digits of `places` in base 3 say where
+/// each operand is: 0 in a slot, 1 in the code, and 2 in an accumulator.
 fn function((types, text): &Case, mut places: u32) -> String {
     let [mut locals, mut in_slots, mut in_accs, mut operands] = [const { String::new() }; 4];
     for ty in BTreeSet::from_iter(types) {
@@ -97,7 +100,8 @@ fn run_in_every_place(cases: &[Case], consume_fuel: bool) {
     }
 }
 
-/// Decodes the instruction that has `opcode` and zeros for its immediates, if there is one.
+/// Decodes the instruction that has `opcode`, if there is one. Its *immediates*, the constants that
+/// follow the opcode in the binary, are all zero.
 fn decode(engine: &Engine, opcode: &[u8]) -> Option<Operator> {
     struct Collect(Vec<Operator>);
     impl Visitor for Collect {

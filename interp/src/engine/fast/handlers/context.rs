@@ -13,11 +13,12 @@
 //! ```
 //!
 //! This works as long as the callee belongs to the same instance, has been translated already, and
-//! fits on the stacks. In any other case the handler exits, and the machine makes the call.
+//! fits on the stacks of frames and slots. Otherwise the handler exits, and the machine makes the
+//! call.
 //!
 //! The `unsafe` code relies on two of the invariants in `handlers/mod.rs`. FRAMES-IN-RANGE says
 //! that `top` and `last` point into that array as drawn, and CALLEE-IN-MODULE that a
-//! [`Callee::Index`] is in range.
+//! [`Callee::Index`] is in range. The glossary in `fast/mod.rs` defines the engine's other terms.
 #![allow(unsafe_code)]
 
 use core::ptr;
@@ -40,10 +41,10 @@ pub(in crate::engine::fast) struct Frame {
     pub(in crate::engine::fast) instance: InstanceAddr,
     pub(in crate::engine::fast) func: FuncIdx,
     /// The address in the threaded code at which the call continues. It is out of date while the
-    /// call is the one that runs.
+    /// call is the one that runs, and is set when the call makes another or the handlers exit.
     ///
-    /// It is an integer with exposed provenance, which unlike a raw pointer lets a store be `Send`.
-    /// The store keeps the code alive.
+    /// It is an integer with exposed provenance, because a raw pointer would keep the `Store` that
+    /// owns this frame from being `Send`. The `Store` keeps the code alive.
     pub(in crate::engine::fast) ip: usize,
     /// The index of the call's first slot. It is not a pointer, because the slots move when their
     /// vector grows.
@@ -78,16 +79,18 @@ pub(in crate::engine::fast) enum Exit {
     /// translated yet, or needs the stacks to grow. Its frame is to start at this slot of the
     /// caller's.
     Call(Callee, Slot),
-    /// A tail call that a handler cannot make, for one of the same reasons.
+    /// A `return_call`, whose callee replaces the running function, that a handler cannot make for
+    /// one of the same reasons.
     TailCall(Callee),
     /// An instruction that has no handler, by its index in `Code::slow_ops`.
     SlowPath(u32),
-    /// The batch of fuel does not cover this cost.
+    /// The current batch of fuel, [`Context::fuel_left`], does not cover this cost.
     Refuel(u32),
     Trap(Trap),
 }
 
-/// Everything that the handlers need beyond their registers.
+/// Everything that the handlers need beyond their registers. Most references here borrow parts of
+/// the *store*, which owns all instances and their functions, tables, memories and globals.
 pub(in crate::engine::fast) struct Context<'a> {
     /// The running instance, by its address in the store. `inst` is the instance itself.
     pub(in crate::engine::fast) instance: InstanceAddr,
@@ -103,6 +106,7 @@ pub(in crate::engine::fast) struct Context<'a> {
     pub(in crate::engine::fast) own_globals: *mut GlobalInst,
     /// The store's globals before `own_globals`. They include all that the instance imports.
     pub(in crate::engine::fast) earlier_globals: &'a mut [GlobalInst],
+    /// The garbage-collected structs and arrays.
     pub(in crate::engine::fast) heap: &'a mut Heap,
     /// The rest of the store's current batch of fuel. The machine copies it back after an exit.
     pub(in crate::engine::fast) fuel_left: u64,
@@ -112,9 +116,11 @@ pub(in crate::engine::fast) struct Context<'a> {
     pub(in crate::engine::fast) last: *mut Frame,
     /// The start of the machine's slots, from which [`Frame::base`] counts.
     pub(in crate::engine::fast) slots: *mut u64,
-    /// The address that no new frame may reach beyond.
+    /// The address at which the slots end, or the stack limit if that is lower. A new call's slots
+    /// must not reach beyond it.
     pub(in crate::engine::fast) slots_end: usize,
-    /// In builds without tail calls: the `ip`, `fp` and accumulators for the next handler.
+    /// In builds where a handler returns to a loop instead of jumping to the next handler: the
+    /// `ip` (instruction pointer), `fp` (frame pointer) and accumulators to continue with.
     pub(in crate::engine::fast) next: Option<(*const Word, *mut u64, Accumulators)>,
     /// After [`Exit::Refuel`]: the address of the instruction to run again, and its accumulators.
     pub(in crate::engine::fast) restart: &'a mut Option<(usize, Accumulators)>,
@@ -172,7 +178,8 @@ impl Context<'_> {
     ) -> Option<*const Word> {
         #[cfg(debug_assertions)]
         self.check_frames();
-        // SAFETY: CALLEE-IN-MODULE and FRAMES-IN-RANGE. `top` moves only if it is not `last`.
+        // SAFETY: CALLEE-IN-MODULE and FRAMES-IN-RANGE. `top` moves only if it is not `last`. `fp`
+        // lies within the slots: not before them, and `callable` has tested it against their end.
         unsafe {
             let (func, start) = self.callable(callee, fp).filter(|_| self.top != self.last)?;
             (*self.top).ip = return_to.expose_provenance();
@@ -186,7 +193,7 @@ impl Context<'_> {
         }
     }
 
-    /// Makes a tail call: gives the running frame to the callee, and returns the callee's first
+    /// Makes a `return_call`: gives the running frame to the callee, and returns the callee's first
     /// instruction. Returns `None` if the machine must make the call.
     ///
     /// # Safety
@@ -208,7 +215,8 @@ impl Context<'_> {
     }
 
     /// Pops the running frame, and returns the caller's `ip` and `fp`. Returns `None` if the caller
-    /// is the host or belongs to another instance.
+    /// is the host or belongs to another instance. The frame is popped in that case too, which
+    /// `Machine::run_threaded` relies on.
     ///
     /// # Safety
     /// FRAMES-IN-RANGE must hold. After `None` it may not, so the handler must exit.

@@ -17,7 +17,8 @@
 //! ```
 //!
 //! The distance lies at byte 32, so -32 leads to byte 0. The invariants that `SAFETY` comments name
-//! are stated in `handlers/mod.rs`.
+//! are stated in `handlers/mod.rs`. [`Context`] has the methods that push and pop frames. The
+//! glossary in `fast/mod.rs` defines the engine's other terms.
 
 use core::marker::PhantomData;
 
@@ -92,7 +93,7 @@ fn by_address(ctx: &Context<'_>, addr: FuncAddr) -> Callee {
 }
 
 /// The size of a [`SlowPath`] instruction in bytes. The machine steps back by this much to run one
-/// again.
+/// again, so it must match the operands that `SlowPath` fetches.
 pub(in crate::engine::fast) const SLOW_PATH_SIZE: usize = size_of::<Handler>() + size_of::<u32>();
 
 /// Whether a branch is taken when its test gives a value other than zero ([`If`]), or when it gives
@@ -113,7 +114,8 @@ impl Polarity for Unless {
 }
 
 steps! {
-    /// Charges fuel in advance for the straight-line run of instructions that starts here.
+    /// Charges *fuel*, the budget that limits a guest's work, in advance for the instructions from
+    /// here to the next branch or label.
     Fuel[](vm) {
         let cost = vm.fetch(role::FUEL_COST);
         vm.charge_fuel(cost)
@@ -124,12 +126,14 @@ steps! {
     WithFuel[S: Step](vm) {
         match S::run(vm) {
             Ok(()) => vm.begin::<Fuel>(),
+            // The result must stay `Jumped`, so that a superinstruction skips its later steps.
             Err(Break::Jumped) => vm.begin::<Fuel>().and(Err(Break::Jumped)),
             exit => exit,
         }
     }
 
-    /// Traps if the operand is zero or a null reference. The code says with which trap.
+    /// Traps if the operand is zero or a null reference, whose bits are zero. The second operand
+    /// says which trap to raise.
     TrapIfZero[S: Source](vm) {
         match (S::read::<u32>(vm, role::FIRST), vm.fetch(role::TRAP)) {
             (0, trap) => Err(trap.into()),
@@ -153,11 +157,13 @@ steps! {
             unsafe { core::arch::asm!("", options(nomem, nostack, preserves_flags)) };
             return vm.jump(role::JUMP_OFFSET);
         }
+        // The jump is not taken, so its distance is skipped.
         vm.fetch(role::JUMP_OFFSET);
         Ok(())
     }
 
-    /// `br_table`. One distance for each label follows the index of the last entry. That entry is
+    /// `br_table`, a jump to one of several labels, chosen by an index. The code holds the index of
+    /// the last entry, and then one word for each label with the distance to it. The last entry is
     /// the default, so an index that is too large is clamped to it.
     JumpTable[S: Source](vm) {
         let index = S::read::<u32>(vm, role::INDEX).min(vm.fetch(role::LAST_ENTRY));
@@ -177,7 +183,8 @@ steps! {
         Err(Break::Jumped)
     }
 
-    /// Calls a function in the running frame, whose first slots hold the arguments already.
+    /// `return_call` and its indirect forms: the callee takes over the running frame, whose first
+    /// slots hold the arguments already.
     TailCall[To: CallTarget](vm) {
         let callee = To::resolve(vm)?;
         // SAFETY: FRAMES-IN-RANGE and CALLEE-IN-MODULE.
@@ -186,7 +193,9 @@ steps! {
     }
 
     /// Returns to the caller. The result goes to slot 0, where the caller had put the first
-    /// argument, and also stays in the integer accumulator.
+    /// argument, and also stays in the integer accumulator. A function may have any number of
+    /// results. Unless it has exactly one scalar, its earlier instructions have moved the results
+    /// to the first slots, and `S` only reads slot 0 again.
     Return[S: Source](vm) {
         vm.acc.int = S::read(vm, role::STORED);
         *vm.slots(0) = [vm.acc.int];
@@ -195,6 +204,7 @@ steps! {
         Err(Break::Jumped)
     }
 
+    /// WebAssembly's `unreachable` instruction, which always traps.
     Unreachable[](_vm) {
         Err(Trap::Unreachable.into())
     }

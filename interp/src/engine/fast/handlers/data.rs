@@ -19,6 +19,9 @@
 //!
 //! A step that only moves a value has a parameter `T` for its type. `T` is `V128` for a vector and
 //! `u64` for every scalar, since a copy need not know what the bits mean.
+//!
+//! [`Source`], [`Addressing`] and [`Global`] are defined in `operands.rs`, and the operations in
+//! `numerics`. The glossary in `fast/mod.rs` defines the engine's other terms.
 
 use super::{Addressing, Flow, Global, Source, Step, Vm, steps};
 use crate::engine::fast::code::role;
@@ -67,7 +70,8 @@ steps! {
         vm.assign(result)
     }
 
-    /// 128-bit arithmetic, in place on four slots.
+    /// 128-bit integer arithmetic. The operands lie in up to four consecutive slots, and the two
+    /// halves of the result replace the first two.
     Wide[](vm) {
         let op = vm.fetch(role::WIDE_OP);
         let base = vm.fetch(role::FROM_SLOTS);
@@ -86,12 +90,15 @@ steps! {
         vm.assign(result)
     }
 
+    /// Reads from a memory, a struct or an array. `Op::Stored` is the type of the bytes there. It
+    /// may be narrower than the result, as for a load that extends one byte to an `i32`.
     Load[Op: access::Load, At: Addressing](vm) {
         let bytes = At::locate(vm, Op::Stored::SIZE)?;
         let result = Op::widen(Op::Stored::read(bytes));
         vm.assign(result)
     }
 
+    /// Writes the value `V` to a memory, a struct or an array, cut down to an `Op::Stored`.
     Store[Op: access::Store, V: Source, At: Addressing](vm) {
         let stored = Op::narrow(V::read(vm, role::STORED));
         let bytes = At::locate(vm, Op::Stored::SIZE)?;
@@ -99,7 +106,8 @@ steps! {
         Ok(())
     }
 
-    /// `memory.copy` within memory 0. It charges fuel by the length, before it writes anything.
+    /// `memory.copy` within memory 0. It charges fuel by the length. The charge comes before any
+    /// write, because an instruction that runs out of fuel is run again from its start.
     MemoryCopy[To: Source, Src: Source, Len: Source](vm) {
         let (to, from) = (To::read(vm, role::DESTINATION), Src::read(vm, role::SOURCE));
         let len = Len::read(vm, role::LENGTH);
@@ -109,7 +117,7 @@ steps! {
         Ok(())
     }
 
-    /// `memory.fill` in memory 0. It charges fuel by the length, before it writes anything.
+    /// `memory.fill` in memory 0. Like [`MemoryCopy`], it charges fuel before it writes.
     MemoryFill[To: Source, Byte: Source, Len: Source](vm) {
         let to = To::read(vm, role::DESTINATION);
         let byte = Byte::read::<u32>(vm, role::FILL_BYTE);
@@ -126,6 +134,7 @@ steps! {
     }
 
     SetGlobal[T: Operand, S: Source, At: Global](vm) {
+        // A scalar takes one of the global's two slots, and a vector takes both.
         let slots = S::read::<T>(vm, role::STORED).into_value().to_slots();
         let width = width(T::TYPE) as usize;
         At::locate(vm)[..width].copy_from_slice(&slots[..width]);
@@ -135,6 +144,7 @@ steps! {
     /// `ref.test`: gives 1 if the reference has the type, and 0 otherwise.
     HasType[S: Source](vm) {
         let reference = S::read(vm, role::FIRST);
+        // The code names a type by its index in the module, and the test needs its store address.
         let ty = vm.ctx.inst.ref_type(vm.fetch(role::TESTED_TYPE));
         let has_type = store::has_type(vm.ctx.types, vm.ctx.funcs, vm.ctx.heap, reference, ty);
         vm.assign(u32::from(has_type))

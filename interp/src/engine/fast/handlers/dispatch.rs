@@ -6,7 +6,7 @@
 //! address and calls it with the same nine arguments. That call is the last thing that the handler
 //! does, so an optimising compiler turns it into a jump: a *tail call*.
 //!
-//! The calling convention puts the nine arguments in registers. Each handler finds them there and
+//! On x86-64 Linux, all nine arguments are passed in registers. Each handler finds them there and
 //! leaves them there, so the interpreter's hot state stays in registers without any assembly.
 //! [`Handler`] has the list. This is the whole handler of `s3 = i32.add acc, s1` in a release build
 //! for x86-64, where `acc` is the latest result and `s1` and `s3` are 8-byte slots of the frame:
@@ -24,6 +24,9 @@
 //! Stable Rust does not promise tail calls, and with real calls a guest's loop would overflow the
 //! native stack. So they are used only in the kinds of build where CI checks the machine code of
 //! every handler. In all others, a handler saves its registers and returns to the loop in [`run`].
+//!
+//! The invariants that `SAFETY` comments name are stated in `handlers/mod.rs`, and the glossary in
+//! `fast/mod.rs` defines the engine's terms.
 
 use core::ptr::NonNull;
 
@@ -87,7 +90,7 @@ impl Vm<'_, '_> {
         let Self { ip, fp, memory, len, ctx, acc, .. } = self;
         #[cfg(debug_assertions)]
         ctx.check_dispatch(ip, fp);
-        // SAFETY: CODE-WELL-FORMED.
+        // SAFETY: CODE-WELL-FORMED and SSE-PRESENT. The arguments keep the other invariants.
         unsafe {
             let handler = ip.cast::<Handler>().read_unaligned();
             handler(ip, fp, memory, len, ctx, acc.int, acc.single, acc.double, acc.vector);
@@ -105,7 +108,8 @@ impl Vm<'_, '_> {
     }
     // ANCHOR_END: dispatch
 
-    /// The body of every handler: runs the step `S`, and then continues or exits.
+    /// The body of every handler: runs the step `S`, and then continues or exits. To exit, a
+    /// handler stores the reason in `ctx.exit` and returns without a dispatch.
     #[inline(always)]
     fn handle<S: Step>(mut self) {
         match self.begin::<S>() {
@@ -127,7 +131,7 @@ impl Vm<'_, '_> {
 
 /// Exits with a trap.
 ///
-/// Most handlers can trap or run out of fuel. If this function and [`refuel`] were inlined, their
+/// Many handlers can trap or run out of fuel. If this function and [`refuel`] were inlined, their
 /// code would take registers away from the path that continues.
 #[cold]
 #[inline(never)]
@@ -150,7 +154,9 @@ extern "C" fn refuel(
     vector: VectorRegister,
 ) {
     *ctx.restart = Some((start.expose_provenance(), Accumulators { int, single, double, vector }));
-    // A stopped frame counts as being in the last instruction that starts before its `ip`.
+    // A stopped frame counts as being in the last instruction that starts before its `ip`, so a
+    // backtrace and the collector need an address just after `start`. The code never continues
+    // from that address, because the machine prefers `restart`.
     ctx.exit = (Exit::Refuel(cost), start.wrapping_add(1));
 }
 
@@ -170,6 +176,8 @@ pub(in crate::engine::fast) unsafe fn run(
     while let Some((ip, fp, acc)) = next {
         Vm { start: ip, ip, fp, memory: memory.cast(), len: memory.len() as u64, ctx, acc }
             .dispatch();
+        // With tail calls, the first handler returns only after an exit. Without them, each handler
+        // returns, and sets `ctx.next` unless it exits.
         next = if TAIL_CALLS { None } else { ctx.next.take() };
     }
 }
@@ -190,6 +198,10 @@ macro_rules! handlers {
     };
     ($(#[$attribute:meta])* $abi:literal $name:ident) => {
         $(#[$attribute])*
+        ///
+        /// # Safety
+        /// The arguments must satisfy the invariants that `handlers/mod.rs` lists, and the
+        /// instruction at `ip` must have been encoded for `S`.
         #[allow(improper_ctypes_definitions, reason = "only handlers call handlers")]
         pub(in crate::engine::fast) unsafe extern $abi fn $name<S: Step>(
             ip: *const Word, fp: *mut u64, memory: NonNull<u8>, len: u64, ctx: &mut Context<'_>,

@@ -17,7 +17,7 @@
 //!
 //! `acc` is an *accumulator*, a register with a copy of the latest result. A step sees the
 //! registers as a [`Vm`]. Everything is inlined into the handler, so the `Vm` never exists in
-//! memory.
+//! memory. The glossary in `fast/mod.rs` defines the engine's other terms.
 //!
 //! | File | Holds |
 //! | --- | --- |
@@ -31,15 +31,18 @@
 //!
 //! # Invariants
 //!
-//! A release build does not check these. Each `unsafe` block names those that it relies on.
+//! The handlers of a release build do not check these. Each `unsafe` block names those that it
+//! relies on. `ip`, `fp`, `memory` and `len` are fields of [`Vm`].
 //!
 //! - CODE-WELL-FORMED: `ip` points into live code that `encode` wrote. In that code, each handler's
 //!   address is followed by exactly the operands that the handler reads, each jump leads to a
 //!   handler, a jump table has as many entries as it says, and the last instruction does not
-//!   continue with the next.
-//! - SLOT-IN-FRAME: every slot that a function's code names is below its `frame_size`, and `fp`
-//!   points to that many slots. `Encoder::slots` asserts the first. `Machine::enter` and
-//!   `Context::callable` ensure the second before the function starts.
+//!   continue with the next. A handler that also runs later instructions (a superinstruction, or
+//!   `WithFuel`) finds there exactly the steps that it was compiled for.
+//! - SLOT-IN-FRAME: every slot that a function's steps read or write is below its `frame_size`, and
+//!   `fp` points to that many slots. `Encoder::slots` asserts the first part for the slots in the
+//!   code. `Return` also writes slot 0, so `Translator::prologue` gives every frame that slot.
+//!   `Machine::enter` and `Context::callable` ensure the second part before the function starts.
 //! - MEMORY-CURRENT: `memory` and `len` describe the running instance's first memory.
 //!   `Machine::run_threaded` sets them, and any instruction that can grow a memory or switch to
 //!   another instance exits to the machine first.
@@ -54,8 +57,8 @@
 //!   with `Frame::HOST`. `top` lies after that frame and not after `last`. `Machine::run_threaded`
 //!   sets them so, and `Context::enter` stops at `last`.
 //! - STACKS-PINNED: the machine's vectors of slots and frames are neither moved nor resized while a
-//!   `Context` points into them. `Machine::run_threaded` drops its context before it returns, and
-//!   only its callers grow the vectors.
+//!   `Context` points into them. A context exists only inside `Machine::run_threaded`, which does
+//!   not grow the vectors.
 //! - SSE-PRESENT: a vector handler runs only on a processor that has its instructions.
 //!   `simd::visit` asserts this before the encoder can select one.
 #![allow(unsafe_code)]
@@ -100,6 +103,7 @@ pub(super) struct Accumulators {
 }
 
 impl Accumulators {
+    /// Returns accumulators that hold `int`, and zero in the other three.
     pub(super) fn with_int(int: u64) -> Self {
         Self { int, single: 0.0, double: 0.0, vector: VectorRegister::ZERO }
     }
@@ -117,12 +121,14 @@ pub(super) struct Vm<'c, 'a> {
     /// The first byte of memory 0. `len` is that memory's size in bytes.
     memory: NonNull<u8>,
     len: u64,
+    /// All the state that does not fit in registers.
     ctx: &'c mut Context<'a>,
     acc: Accumulators,
 }
 
-/// A `Vm` exists only while [`run`] is running, whose caller promises the invariants. That is why
-/// these methods can be safe to call.
+/// A `Vm` exists only while [`run`] is running, whose caller promises the invariants. These methods
+/// are not marked `unsafe`, but they trust the steps in this folder: a step must fetch only its own
+/// operands, and use only the slots that SLOT-IN-FRAME covers.
 impl Vm<'_, '_> {
     /// Reads the next operand from the code, where the encoder must have written it under `role`.
     #[inline(always)]
@@ -167,9 +173,9 @@ impl Vm<'_, '_> {
         Ok(())
     }
 
-    /// Takes `cost` from the batch of fuel, or stops if too little is left. The machine then gets a
-    /// new batch and runs the instruction again from its start, so a step must charge before it
-    /// changes anything.
+    /// Takes `cost` from the current *batch*, the portion of the store's fuel that the handlers may
+    /// spend, or stops if too little is left. The machine then gets a new batch and runs the
+    /// instruction again from its start, so a step must charge before it changes anything.
     #[inline(always)]
     fn charge_fuel(&mut self, cost: u32) -> Flow {
         self.ctx.fuel_left =
@@ -191,7 +197,8 @@ impl Vm<'_, '_> {
 /// The work of one instruction. Steps are never instantiated: each is a type only so that a handler
 /// can be compiled for it.
 pub(super) trait Step: 'static {
-    /// Identifies the step that runs first. It differs from `Self` only for a superinstruction.
+    /// Identifies the step that runs first, which debug builds compare with the encoder's choice.
+    /// It differs from `Self` only for a superinstruction.
     #[cfg(debug_assertions)]
     const FIRST_STEP: TypeId = TypeId::of::<Self>();
 
@@ -211,7 +218,7 @@ pub(super) enum Break {
     Trap(Trap),
     /// The batch of fuel does not cover this cost.
     Refuel(u32),
-    /// The step needs the machine.
+    /// The step needs the machine (`machine/mod.rs`) to do something that a handler cannot.
     Exit(Exit),
 }
 

@@ -11,19 +11,20 @@
 //! | [`InAcc`] | nothing | in an accumulator, a register with the latest result |
 //! | [`InCode`] | a constant | that constant |
 //!
-//! The types nest. `s1 = i32.load [s0 + 8] offset=4` is run by the step `Load<I32Load,
-//! Memory0<Sum<InSlot, InCode>>>`, which reads four operands:
+//! The types nest. `s1 = i32.load [s0 + 16] offset=4` loads from the address in slot 0, plus 16,
+//! plus 4. Its step `Load<I32Load, Memory0<Sum<InSlot, InCode>>>` reads four operands:
 //!
 //! ```text
 //! 0   InSlot    the slot of the address
-//! 8   InCode    the constant that is added to it
+//! 16  InCode    the constant that is added to it
 //! 8   Memory0   the offset 4, plus the 4 bytes of the access
 //! 1   Load      the slot of the result
 //! ```
 //!
 //! Each read names a *role* from `code/role.rs`, such as `role::ADDRESS`. Debug builds check that
 //! the encoder wrote the operand under the same role. The invariants that `SAFETY` comments name
-//! are stated in `handlers/mod.rs`.
+//! are stated in `handlers/mod.rs`, as is [`Vm`], which holds a step's registers. The glossary in
+//! `fast/mod.rs` defines the engine's other terms.
 
 use core::marker::PhantomData;
 
@@ -37,7 +38,9 @@ use crate::values::{Operand, Ref, Trap, V128, Value};
 
 /// Moves a value of one of WebAssembly's types into and out of slots and accumulators.
 ///
-/// The type is known when a handler is compiled, so only one arm of each `match` remains.
+/// An [`Operand`] is the Rust type of such a value: `u32`, `u64`, `f32`, `f64`, `V128` or `Ref`.
+/// The type is known when a handler is compiled, so only one arm of each `match` remains. A scalar
+/// takes one slot, and a vector takes two.
 pub(in crate::engine::fast) trait VmValue: Operand {
     #[inline(always)]
     fn read_slot(vm: &mut Vm<'_, '_>, slot: Slot) -> Self {
@@ -110,6 +113,7 @@ impl Source for InCode {
     #[inline(always)]
     fn read<T: Operand>(vm: &mut Vm<'_, '_>, role: ValueRole) -> T {
         match T::TYPE {
+            // The encoder wrote a `V128`, which has the same 16 bytes as a `VectorRegister`.
             ValType::V128 => T::from_value(Value::V128(V128::from(
                 vm.fetch(role.in_code::<VectorRegister>(T::TYPE)),
             ))),
@@ -133,7 +137,8 @@ pub(in crate::engine::fast) trait Addressing: 'static {
     fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap>;
 }
 
-/// At the 32-bit address `A` in memory 0, whose start and length are in registers.
+/// At the 32-bit address `A` in memory 0, the instance's first, whose start and length are in
+/// registers. Here and below, the parameters `A`, `O` and `I` are [`Source`]s.
 pub(in crate::engine::fast) struct Memory0<A>(A);
 /// At the address `A` in a memory that is looked up in the store. `Address` is `u32` or `u64`.
 pub(in crate::engine::fast) struct AnyMemory<Address, A>(PhantomData<Address>, A);
@@ -152,6 +157,7 @@ impl<A: Source> Addressing for Memory0<A> {
         #[cfg(debug_assertions)]
         super::checks::check_access_end(end, size);
         if end > vm.len {
+            // A stale `len` could cause a false trap too, so debug builds check it on both paths.
             #[cfg(debug_assertions)]
             vm.check_memory();
             return Err(Trap::MemoryOutOfBounds);
@@ -165,6 +171,7 @@ impl<A: Source> Addressing for Memory0<A> {
 impl<Address: Operand + Into<u64>, A: Source> Addressing for AnyMemory<Address, A> {
     #[inline(always)]
     fn locate<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v mut [u8], Trap> {
+        // A sum that overflows saturates, and so is out of bounds as it must be.
         let start =
             A::read::<Address>(vm, role::ADDRESS).into().saturating_add(vm.fetch(role::OFFSET));
         let memory = vm.ctx.inst.memories[vm.fetch(role::MEMORY).index()];
@@ -199,7 +206,8 @@ pub(in crate::engine::fast) trait Global: 'static {
 /// A global that the module defines. These lie side by side in the store, so the code holds a byte
 /// offset from the first.
 pub(in crate::engine::fast) struct Own;
-/// An imported global. The code holds its index, which the instance maps to a place in the store.
+/// An imported global. The code holds its index, which the instance maps to an address in the
+/// store. The global is older than the instance, so it lies in `Context::earlier_globals`.
 pub(in crate::engine::fast) struct Imported;
 
 impl Global for Own {

@@ -26,6 +26,8 @@
 //! `A` and `C` say that an operand is in a slot of the frame, in an accumulator (a register with
 //! the latest result), or a constant in the code. The number of handlers, and with it the time to
 //! build, grows with the cube of the first group and the square of the whole list.
+//!
+//! The glossary in `fast/mod.rs` defines the engine's other terms.
 
 use alloc::boxed::Box;
 use core::any::TypeId;
@@ -43,7 +45,7 @@ use crate::numerics::scalar::*;
 pub(in crate::engine::fast) type StepIndex = u8;
 
 /// Maps the `TypeId` of each listed step to its index. It is a hash table with linear probing,
-/// which must keep at least one bucket empty.
+/// which must keep at least one bucket empty. So the list must have fewer than 256 steps.
 pub(in crate::engine::fast) struct Superinstructions([Option<(TypeId, StepIndex)>; 256]);
 
 /// Keeps one byte of what it is given. That is enough for 256 buckets, because a `TypeId` is a hash
@@ -117,6 +119,10 @@ impl Superinstructions {
 /// 1. The most common steps, which may stand anywhere in a triple or a pair.
 /// 2. Common steps, which may stand anywhere in a pair.
 /// 3. Steps that always jump, and so can only end a pair.
+///
+/// `PAIRS[a][b]` is the handler for the steps with the indices `a` and `b`, and `TRIPLES[a][b][c]`
+/// likewise. A macro cannot repeat over one list inside a repetition over the same list, so each
+/// inner dimension is a generic function.
 macro_rules! superinstructions {
     ([$($most_common:ty,)*] [$($common:ty,)*] [$($last:ty,)*]) => {
         const MOST_COMMON: usize = [$(TypeId::of::<$most_common>()),*].len();

@@ -21,6 +21,9 @@
 //!
 //! `g` leaves its result in slot 2. The code that reads the stacks of a stopped machine, for
 //! exceptions, backtraces and the garbage collector, is in [`stack_walk`].
+//!
+//! Capitalised names such as SLOT-IN-FRAME are invariants, which `handlers/mod.rs` states. The
+//! glossary in `fast/mod.rs` defines the engine's other terms.
 
 mod stack_walk;
 
@@ -44,7 +47,8 @@ use crate::values::{FuncAddr, InstanceAddr, ObjectAddr, Trap, Value, ValueStack}
 /// The fast engine's state for one call from the host.
 #[derive(Default)]
 pub(crate) struct Machine {
-    /// The parameters, locals and operands of all calls in progress. It only ever grows.
+    /// The parameters, locals and operands of all calls in progress. It must never shrink:
+    /// a call's room is checked only when the call starts.
     slots: Vec<u64>,
     /// [`Frame::HOST`], then one frame for each of the `depth` calls in progress, then spare room.
     frames: Vec<Frame>,
@@ -56,7 +60,7 @@ pub(crate) struct Machine {
     entry: Option<FuncAddr>,
     /// An instruction to run again, by its address, with the accumulators (the registers for recent
     /// results) that it had. It is set when an instruction stops for lack of fuel, or fails on the
-    /// slow path.
+    /// slow path. The next run then starts here, and not at the top frame's `ip`.
     restart: Option<(usize, Accumulators)>,
 }
 
@@ -66,6 +70,10 @@ impl Machine {
     /// With a `callee`, the machine starts by calling it, and `values` are the arguments. Without
     /// one, it continues where it stopped, and `values` are what the code waits for there: the
     /// results of a host function, or the values of a caught exception.
+    ///
+    /// On return, `values` holds the results or the host function's arguments, and `caller` the
+    /// instance that ran last. `other_fibers` are the store's other calls from the host, whose
+    /// references the garbage collector must see if it runs.
     pub(crate) fn run(
         &mut self,
         store: &mut RawStore,
@@ -73,6 +81,7 @@ impl Machine {
         other_fibers: &dyn Roots,
         mut callee: Option<FuncAddr>,
     ) -> Result<Next, Trap> {
+        // Only the first run of a call from the host sets the entry function.
         self.entry = self.entry.or(callee);
         match self.restart {
             // Any values here are the operands of the instruction that failed, kept so that the
@@ -94,6 +103,7 @@ impl Machine {
                 }
             }
             let Some(&frame) = self.active().last() else {
+                // No call is left, so the entry function has returned. Its frame started at slot 0.
                 let results = store.func_type(self.entry.expect("the host made a call")).results();
                 self.read_values(0, results.iter().copied(), values);
                 return Ok(Next::Return);
@@ -111,6 +121,7 @@ impl Machine {
                 }
                 Exit::TailCall(callee) => {
                     let callee = resolve(store, frame, callee)?;
+                    // The callee replaces the running call, and takes over its slots.
                     (self.base, self.depth) = (frame.base, self.depth - 1);
                     Some(callee)
                 }
@@ -120,7 +131,8 @@ impl Machine {
                         Ok(None) => None,
                         Err(trap) => {
                             // If fuel ran out, the call may be resumed, and must then try this
-                            // instruction again.
+                            // instruction again. `frame.ip` lies just after the instruction, which
+                            // reads no accumulator.
                             self.restart = Some((
                                 frame.ip - handlers::SLOW_PATH_SIZE,
                                 Accumulators::with_int(0),
@@ -160,6 +172,7 @@ impl Machine {
             ..
         } = store;
         let inst = &instances[frame.instance];
+        // An instance without a memory gets an empty one, which its code never uses.
         let memory = match inst.memories.first() {
             Some(&memory) => memories[memory].linear.as_raw(),
             None => ptr::NonNull::from_mut(&mut [][..]),
@@ -168,7 +181,8 @@ impl Machine {
         let result = Accumulators::with_int(self.slots.get(self.base).copied().unwrap_or(0));
         let (mut ip, mut acc) = self.restart.take().unwrap_or((frame.ip, result));
         // A paused call may be resumed under a stack limit that is lower than what it uses already.
-        // It keeps what it has, but every further call exits to the machine, which traps.
+        // It keeps what it has, because `slots_end` and `last` restrict only new calls. A call that
+        // would exceed the limit exits to the machine, which traps.
         let all_slots = self.slots.len();
         let usable_slots = self.slots.len().min(stack_limit.slots);
         let (slots, frames) = (self.slots.as_mut_ptr(), self.frames.as_mut_ptr());
@@ -203,6 +217,8 @@ impl Machine {
             #[cfg(debug_assertions)]
             ctx.check_stacks(&self.slots, &self.frames);
             // SAFETY:
+            // - END-COVERS-SIZE, CALLEE-IN-MODULE, SSE-PRESENT: the encoder wrote the code, for a
+            //   validated function of this instance.
             // - CODE-WELL-FORMED: `ip` is a function's start or a label, follows a call or a
             //   slow-path instruction, or is an instruction that has started before.
             // - SLOT-IN-FRAME: room was made when the frame was entered, and `slots` never shrinks.
@@ -229,13 +245,14 @@ impl Machine {
                 &mut core::slice::from_raw_parts_mut(slots, all_slots)
                     [base + first_argument as usize..]
             };
+            // The leaf overwrites its arguments with its results.
             leaf(callee_slots);
             ip = return_to.expose_provenance();
             acc = Accumulators::with_int(callee_slots.first().copied().unwrap_or(0));
         }
         let (exit, ip) = ctx.exit;
         self.depth = (ctx.top.addr() - frames.addr()) / size_of::<Frame>();
-        // A return has popped its frame already.
+        // After a return, the frame that was running is popped already, and lies just above `top`.
         let frame = &mut self.frames[self.depth + usize::from(matches!(exit, Exit::Return))];
         frame.ip = ip.expose_provenance();
         (exit, *frame)
@@ -271,6 +288,8 @@ impl Machine {
                 self.read_values(base, repeat_n(ty, len as usize), stack)
             }
         }
+        // The instruction may allocate, and so start the garbage collector. Its *roots*, the
+        // references that keep objects alive, include this machine's frames and the other fibers.
         let roots = &(&*self, other_fibers);
         let mut executor = Executor { store, instance: frame.instance, stack, roots };
         match op {
@@ -298,6 +317,7 @@ impl Machine {
             return Err(Trap::CallStackExhausted);
         }
         reserve(&mut self.slots, self.base + code.frame_size, 0)?;
+        // The two extra frames are the host's and the new one.
         reserve(&mut self.frames, self.depth + 2, Frame::HOST)?;
         let frame =
             Frame { instance, func, ip: code.words.as_ptr().expose_provenance(), base: self.base };
@@ -334,6 +354,7 @@ impl Machine {
     /// Moves all of `values` into the slots from `at` on.
     #[inline(always)]
     fn write_values(&mut self, mut at: usize, values: &mut ValueStack) -> Result<(), Trap> {
+        // This is room for the worst case, in which every value is a vector of two slots.
         reserve(&mut self.slots, at + 2 * values.0.len(), 0)?;
         for value in &values.0 {
             let [low, high] = value.to_slots();
@@ -380,8 +401,9 @@ fn compile(store: &RawStore, instance: InstanceAddr, func: FuncIdx) -> Result<Bo
     encode::encode(translate_in(store, instance, func), None).ok_or(Trap::CallStackExhausted)
 }
 
-/// Translates a function to IR, using the store's layouts of struct and array types. Every store
-/// lays a type out in the same way, so the result serves all instances of the module.
+/// Translates a function to IR, the form that the encoder takes, using the store's layouts of
+/// struct and array types. Every store lays a type out in the same way, so the result serves all
+/// instances of the module.
 fn translate_in(store: &RawStore, instance: InstanceAddr, func: FuncIdx) -> ir::Function {
     let inst = &store.instances[instance];
     translate::translate(&inst.module.0, func, &|ty, index| {

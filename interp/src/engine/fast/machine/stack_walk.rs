@@ -11,6 +11,10 @@
 //!                       |                -> the slots with references -> the collector's roots
 //!                       +-> code.offsets -> the offset in the module  -> a line of a backtrace
 //! ```
+//!
+//! A `try_table` is WebAssembly's block that catches exceptions. Each of its *catch clauses* names
+//! a label to continue at. The *roots* are the references from which the collector starts to look
+//! for live objects. The glossary in `fast/mod.rs` defines the engine's other terms.
 
 use alloc::boxed::Box;
 
@@ -53,6 +57,7 @@ impl Machine {
             let depth = index + 1;
             Some((depth, catch, ip, frame.base + catch_target.base as usize))
         });
+        // The charge comes before any change, so that the search can be repeated if fuel runs out.
         store.fuel.charge(price_of_values(searched))?;
         let Some((depth, catch, ip, base)) = found else { return Ok(false) };
         values.0.clear();
@@ -73,6 +78,7 @@ impl Machine {
         self.active().iter().rev().map(|frame| {
             let code = frame.code(store);
             // The offsets are not kept when a function is first encoded, so encode it again.
+            // Encoding is deterministic, so the positions are the same. The new code is dropped.
             let offsets = code.offsets.get_or_init(|| {
                 let mut offsets = Box::<PositionMap<u32>>::default();
                 encode::encode(

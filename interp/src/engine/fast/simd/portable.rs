@@ -3,6 +3,9 @@
 //! A vector is 16 plain bytes here, and the operations are those of `numerics::vector`, which the
 //! reference engine runs too. For example, `i32x4.add` becomes a handler around `vector::I32x4Add`,
 //! which adds two arrays of four integers.
+//!
+//! `simd/mod.rs` says who uses the three items here, and the glossary in `fast/mod.rs` defines the
+//! engine's terms.
 
 use crate::engine::fast::ir::VectorOperation;
 use crate::numerics::{Visitor, vector};
@@ -35,6 +38,7 @@ impl VectorRegister {
     /// Reads a vector from the two 8-byte slots that it takes in a frame.
     #[inline(always)]
     pub(in crate::engine::fast) fn from_slots(slots: &[u64; 2]) -> Self {
+        // `View` converts between a `V128` and other forms of its bits. `operand` gives the `V128`.
         Self(slots.operand())
     }
 

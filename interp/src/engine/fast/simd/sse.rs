@@ -1,8 +1,9 @@
 //! WebAssembly's vector operations, written with the SSE instructions of x86-64.
 //!
-//! The portable definitions in `numerics::vector` work on arrays, and the compiler often turns them
-//! into scalar code, lane by lane. So the fast engine has its own table for the common operations.
-//! A row such as
+//! A vector has 128 bits, which each operation cuts into *lanes*: `I32x4` means four 32-bit
+//! integers. The portable definitions in `numerics::vector` say what each operation does. They work
+//! on arrays, and the compiler often turns them into scalar code, lane by lane. So the fast engine
+//! has its own table for the common operations. A row such as
 //!
 //! ```text
 //! I32x4Add(a: I, b: I) -> I { _mm_add_epi32(a, b) }
@@ -12,6 +13,11 @@
 //! and `D` are a vector seen as integers, as four `f32`s and as two `f64`s. Where SSE's instruction
 //! differs from WebAssembly's at the edges, a helper at the end of the file corrects the result.
 //! The operations after `else` reuse another row or keep their portable code.
+//!
+//! An operation's name ends in `S` or `U` if it takes its lanes as signed or unsigned. An
+//! intrinsic's name ends in its lanes: `epi32` for 32-bit integers, `epu32` for unsigned ones, `ps`
+//! for `f32`, `pd` for `f64`, and `si128` for the whole vector. A comparison gives a mask, with all
+//! bits set in each lane where it holds. The glossary in `fast/mod.rs` defines the engine's terms.
 //!
 //! SSE-PRESENT: an operation of this file runs only on a processor with SSE 4.2. Other modules can
 //! reach the operations only through `visit`, which asks the processor first.
@@ -74,6 +80,7 @@ sse_operations! {
 
     V128Not(a: I) -> I { not(a) }
     V128And(a: I, b: I) -> I { _mm_and_si128(a, b) }
+    // WebAssembly inverts the second operand, and SSE the first.
     V128Andnot(a: I, b: I) -> I { _mm_andnot_si128(b, a) }
     V128Or(a: I, b: I) -> I { _mm_or_si128(a, b) }
     V128Xor(a: I, b: I) -> I { _mm_xor_si128(a, b) }
@@ -94,6 +101,7 @@ sse_operations! {
     I8x16LtS(a: I, b: I) -> I { _mm_cmpgt_epi8(b, a) }
     I8x16LeS(a: I, b: I) -> I { not(_mm_cmpgt_epi8(a, b)) }
     I8x16GeS(a: I, b: I) -> I { not(_mm_cmpgt_epi8(b, a)) }
+    // SSE has no unsigned comparison, but `a <= b` exactly if `min(a, b) == a`.
     I8x16LeU(a: I, b: I) -> I { _mm_cmpeq_epi8(_mm_min_epu8(a, b), a) }
     I8x16GeU(a: I, b: I) -> I { _mm_cmpeq_epi8(_mm_max_epu8(a, b), a) }
     I8x16GtU(a: I, b: I) -> I { not(_mm_cmpeq_epi8(_mm_min_epu8(a, b), a)) }
@@ -106,6 +114,8 @@ sse_operations! {
     I8x16Neg(a: I) -> I { _mm_sub_epi8(zero(), a) }
     I8x16Add(a: I, b: I) -> I { _mm_add_epi8(a, b) }
     I8x16Sub(a: I, b: I) -> I { _mm_sub_epi8(a, b) }
+    // SSE cannot shift 8-bit lanes. These shift 16-bit lanes, and clear the bits that crossed into
+    // a neighbour. The signed shift widens each half of the vector first, and narrows it again.
     I8x16Shl(a: I, b: i32) -> I {
         _mm_and_si128(_mm_sll_epi16(a, count(b, 8)), _mm_set1_epi8(-1 << (b & 7)))
     }
@@ -250,6 +260,9 @@ sse_operations! {
         _mm_mul_epu32(_mm_cvtepu32_epi64(high(a)), _mm_cvtepu32_epi64(high(b)))
     }
 
+    // These add neighbouring lanes into wider ones. SSE does that only after a multiplication, so
+    // the first three multiply by one. `maddubs` takes its first operand as unsigned and its second
+    // as signed.
     I16x8ExtaddPairwiseI8x16S(a: I) -> I { _mm_maddubs_epi16(_mm_set1_epi8(1), a) }
     I16x8ExtaddPairwiseI8x16U(a: I) -> I { _mm_maddubs_epi16(a, _mm_set1_epi8(1)) }
     I32x4ExtaddPairwiseI16x8S(a: I) -> I { _mm_madd_epi16(a, _mm_set1_epi16(1)) }
@@ -271,6 +284,9 @@ sse_operations! {
     F32x4Abs(a: F) -> F { _mm_andnot_ps(_mm_set1_ps(-0.0), a) }
     F32x4Neg(a: F) -> F { _mm_xor_ps(_mm_set1_ps(-0.0), a) }
     F32x4Sqrt(a: F) -> F { _mm_sqrt_ps(a) }
+    // For a NaN or for equal lanes, SSE's `min` and `max` give their second operand. `Pmin` and
+    // `Pmax` must give `a` then. `Min` and `Max` must order -0 below 0, so they join the results of
+    // both orders, and they must give a NaN if either lane is one.
     F32x4Pmin(a: F, b: F) -> F { _mm_min_ps(b, a) }
     F32x4Pmax(a: F, b: F) -> F { _mm_max_ps(b, a) }
     F32x4Min(a: F, b: F) -> F { or_nan_ps(a, b, _mm_or_ps(_mm_min_ps(a, b), _mm_min_ps(b, a))) }
@@ -314,6 +330,7 @@ sse_operations! {
     I32x4TruncSatF32x4S(a: F) -> I { trunc_sat(a) }
 
     ; else
+    // A *relaxed* operation may give one of several results. We always give the same one.
     I8x16RelaxedSwizzle => binary I8x16Swizzle,
     I32x4RelaxedTruncF32x4S => unary I32x4TruncSatF32x4S,
     I8x16RelaxedLaneselect | I16x8RelaxedLaneselect => ternary V128Bitselect,
@@ -351,8 +368,9 @@ sse_operations! {
     }
 }
 
-// Lanes 0 to 15 select from `a`, and 16 to 31 from `b`. Subtracting 16 from a lane that selects
-// from `a` sets its high bit, for which SSE selects zero, so the two halves can be joined by `or`.
+// Each byte of `lanes` is an index: 0 to 15 select a byte of `a`, and 16 to 31 a byte of `b`.
+// `swizzle` gives zero for an index into `b`. Subtracting 16 from an index into `a` sets its high
+// bit, for which SSE gives zero too. So the two results can be joined by `or`.
 sse_operations!(@define I8x16Shuffle(a: I, b: I, lanes: I) -> I {
     _mm_or_si128(swizzle(a, lanes), _mm_shuffle_epi8(b, _mm_sub_epi8(lanes, _mm_set1_epi8(16))))
 });
@@ -383,8 +401,8 @@ helpers! {
     }
 
     // ANCHOR: swizzle
-    /// SSE selects zero only for an index with its high bit set, so each index above 15 is given
-    /// that bit.
+    /// Picks bytes of `a` by index, and gives zero for an index above 15. SSE gives zero only for
+    /// an index with its high bit set, so each index above 15 is given that bit.
     fn swizzle(a: I, lanes: I) -> I {
         _mm_shuffle_epi8(a, _mm_adds_epu8(lanes, _mm_set1_epi8(0x70)))
     }
@@ -413,8 +431,9 @@ helpers! {
         _mm_blendv_pd(result, _mm_set1_pd(f64::NAN), _mm_cmpunord_pd(a, b))
     }
 
-    /// Returns `a` with one lane of `size` bytes taken from `splat`. SSE's own instructions for
-    /// this need the lane as a compile-time constant, and a handler reads it at run time.
+    /// Returns `a` with one lane of `size` bytes taken from `splat`, which has the new value in
+    /// every lane. SSE's own instructions for this need the lane as a compile-time constant, and a
+    /// handler reads it at run time.
     fn replace(a: I, splat: I, lane: i32, size: i8) -> I {
         let bytes = _mm_setr_epi8(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
         let lane_starts = _mm_and_si128(bytes, _mm_set1_epi8(-size));

@@ -5,7 +5,8 @@
 //! that the latest vector result stays in `xmm2` from one handler to the next. This file also lets
 //! the operations in `sse.rs` see a `V128` as any of SSE's three vector types.
 //!
-//! Nothing here needs more than SSE2, which every x86-64 processor has.
+//! Nothing here needs more than SSE2, which every x86-64 processor has. The glossary in
+//! `fast/mod.rs` defines terms such as handler and slot.
 //!
 //! ANY-BITS: `V128`, `[u8; 16]` and SSE's vector types all have 16 bytes, and every bit pattern is
 //! valid for each of them. The compiler checks the sizes in each `transmute`.
@@ -59,6 +60,7 @@ impl From<VectorRegister> for V128 {
 }
 
 /// Implements [`View`] for SSE's types, so that an operation can name them as its parameters.
+/// `view` converts a `V128` to such a type, and `operand` converts it back.
 macro_rules! views {
     ($($ty:ty)*) => {$(
         impl View for $ty {

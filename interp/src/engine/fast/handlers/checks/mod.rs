@@ -11,12 +11,15 @@
 //! | calling a handler | `check_dispatch` | CODE-WELL-FORMED, SLOT-IN-FRAME, SSE-PRESENT |
 //! | starting a step | `check_step` | CODE-WELL-FORMED |
 //! | reading an operand | `check_fetch` | CODE-WELL-FORMED |
+//! | ending an instruction | `check_all_read` | CODE-WELL-FORMED |
 //! | using a slot | `check_slots` | SLOT-IN-FRAME |
 //! | using memory 0 | `check_memory`, `check_access_end` | MEMORY-CURRENT, END-COVERS-SIZE |
 //! | using a global | `check_own_global` | GLOBAL-OWN |
 //! | looking up a callee | `check_callee` | CALLEE-IN-MODULE |
 //! | using the top frame | `check_frames` | FRAMES-IN-RANGE |
-//! | using either stack | `check_stacks` | STACKS-PINNED |
+//! | starting the handlers, and using their exit | `check_stacks` | STACKS-PINNED |
+//!
+//! The glossary in `fast/mod.rs` defines terms such as step, slot and role.
 //!
 //! # How a handler is tied to the encoder
 //!
@@ -70,9 +73,10 @@ const WORD: usize = size_of::<Word>();
 /// use casts and plain indexing, where a method of the standard library would be a real call.
 #[derive(Default)]
 pub(in crate::engine::fast) struct Checker<'a> {
-    /// The addresses that the machine's two stacks occupy.
+    /// The addresses that the machine's two stacks occupy: its values, and its records of calls.
     slots: Range<usize>,
     frames: Range<usize>,
+    /// Whether the processor can run the vector handlers.
     has_simd: bool,
     running: Running<'a>,
     /// The running instruction, in the numbering of [`Tag::instruction`].
@@ -253,6 +257,7 @@ impl Context<'_> {
         let addr = offset / size_of::<GlobalInst>();
         let count = self.inst.module.0.syntax.global_inits.len();
         let own = &self.inst.globals[self.inst.globals.len() - count..];
+        // The instance lists its imported globals first, and then its own in the store's order.
         let listed = own.get(addr.wrapping_sub(self.inst.first_own_global));
         assert!(
             offset.is_multiple_of(size_of::<GlobalInst>())

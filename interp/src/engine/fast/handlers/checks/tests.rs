@@ -3,6 +3,8 @@
 //! A test writes threaded code by hand, as a faulty encoder might, and runs it as the body of a
 //! function. To plant a fault in the machine's state, the code runs a step that does the damage.
 //! No test reaches undefined behaviour, because each check comes before the access that it guards.
+//!
+//! `handlers/mod.rs` states the invariants, and the glossary in `fast/mod.rs` defines the terms.
 
 use alloc::boxed::Box;
 use core::any::TypeId;
@@ -71,8 +73,9 @@ fn get_global(code: &mut Code, offset: usize) {
         role::OWN_GLOBAL => offset as u32, role::RESULT.in_slot(I64) => 1);
 }
 
-/// Runs a step that does `$damage` and then, without a dispatch, a return or the instruction that
-/// `$write` appends for the step `$next`.
+/// Runs a step that does `$damage`, and then a return or the instruction that `$write` appends for
+/// the step `$next`. The two form one superinstruction, so no dispatch, which has checks of its
+/// own, comes between them.
 macro_rules! run_damaged {
     (|$vm:ident| $damage:expr) => {
         run_damaged!(|$vm| $damage, Return<InAcc>, ret)
