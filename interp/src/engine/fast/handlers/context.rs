@@ -160,8 +160,9 @@ impl Context<'_> {
         self.check_callee(func);
         // SAFETY: CALLEE-IN-MODULE, and `codes` has an entry for each function of the module.
         let code = unsafe { self.codes.get_unchecked(func.index()) }.get()?;
-        (fp.addr() + code.frame_size * size_of::<u64>() <= self.slots_end)
-            .then_some((func, code.words.as_ptr()))
+        // The sum has 64 bits, because on a 32-bit host a large frame could make it wrap around.
+        let frame_end = fp.addr() as u64 + code.frame_size as u64 * size_of::<u64>() as u64;
+        (frame_end <= self.slots_end as u64).then_some((func, code.words.as_ptr()))
     }
 
     /// Pushes a frame for a call whose slots start at `fp`, and returns the callee's first
