@@ -36,8 +36,8 @@ impl InterruptKey {
             Ok(1..) => {
                 let mut table = shared.table();
                 // `All` leaves out the first process.
-                let has_others = table.kill(PidSelector::All, Some(SIGINT), FIRST_PID).is_ok()
-                    && table.running_count() > 1;
+                let has_sent = table.kill(PidSelector::All, Some(SIGINT), FIRST_PID).is_ok();
+                let has_others = has_sent && table.running_count() > 1;
                 if !has_others || !shared.is_interactive.load(Relaxed) {
                     table.entry(FIRST_PID).send(SIGINT);
                 }

@@ -114,8 +114,12 @@ impl Machine {
     /// arguments, the environment and the stdio of `ctx`. It starts in the directory that the
     /// variable `PWD` names, or else in `/`.
     pub fn new(supervisor: &Supervisor, ctx: WasiCtx) -> io::Result<Self> {
-        let (supervisor, network) = (supervisor.clone(), Network::default());
-        Ok(Self { supervisor, ctx: ctx.into_single_root()?, network, interrupt_key: None })
+        Ok(Self {
+            supervisor: supervisor.clone(),
+            ctx: ctx.into_single_root()?,
+            network: Network::default(),
+            interrupt_key: None,
+        })
     }
 
     /// Lets processes connect to and bind the addresses that `network` allows. Without this, they

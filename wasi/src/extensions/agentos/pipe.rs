@@ -79,15 +79,11 @@ impl Pipes {
         }
         let pipe = Arc::default();
         self.0.push(Arc::downgrade(&pipe));
-        Ok([(Direction::Read, Access::Read), (Direction::Write, Access::Write)].map(
-            |(direction, access)| {
-                Descriptor::new(
-                    VirtualStream::resource(PipeEnd { pipe: pipe.clone(), direction }),
-                    access.rights(),
-                    Rights::empty(),
-                )
-            },
-        ))
+        let end = |direction, access: Access| {
+            let resource = VirtualStream::resource(PipeEnd { pipe: pipe.clone(), direction });
+            Descriptor::new(resource, access.rights(), Rights::empty())
+        };
+        Ok([end(Direction::Read, Access::Read), end(Direction::Write, Access::Write)])
     }
 
     /// Doubles the capacity of full pipes, as far as the quota allows. Returns whether a waiting
@@ -95,16 +91,17 @@ impl Pipes {
     pub(super) fn grow_full_pipes(&self, urgency: Urgency) -> bool {
         let pipes = || self.0.iter().filter_map(Weak::upgrade);
         let grown: usize = pipes().map(|pipe| lock(&pipe).growth).sum();
-        let (mut left, mut can_proceed) = (MAX_GROWTH - grown, false);
+        let mut quota_left = MAX_GROWTH - grown;
+        let mut can_proceed = false;
         for pipe in pipes() {
             let mut pipe = lock(&pipe);
             let is_in_use = mem::take(&mut pipe.was_read) && urgency == Urgency::OthersRun;
             if !is_in_use && mem::take(&mut pipe.is_full) {
-                let growth = left.min(CAPACITY + pipe.growth);
+                let growth = quota_left.min(CAPACITY + pipe.growth);
                 pipe.growth += growth;
                 pipe.is_stuck = urgency == Urgency::Deadlock && grown == MAX_GROWTH;
                 can_proceed |= growth > 0 || pipe.is_stuck;
-                left -= growth;
+                quota_left -= growth;
             }
         }
         can_proceed
@@ -144,15 +141,19 @@ impl Stream for VirtualStream<PipeEnd> {
         if pipe.bytes.is_empty() && !pipe.is_broken {
             return Err(EAGAIN);
         }
-        (pipe.is_full, pipe.is_stuck, pipe.was_read) = (false, false, true);
+        pipe.is_full = false;
+        pipe.is_stuck = false;
+        pipe.was_read = true;
         // The queue is a ring buffer, so its bytes lie in two slices.
         let (front, back) = pipe.bytes.as_slices();
-        let (mut parts, mut count) = ([front, back], 0);
+        let mut parts = [front, back];
+        let mut count = 0;
         for buffer in buffers {
             let mut unfilled = &mut **buffer;
             for part in &mut parts {
                 let copied = copy_some(&mut unfilled, part);
-                (*part, count) = (&part[copied..], count + copied);
+                *part = &part[copied..];
+                count += copied;
             }
         }
         pipe.bytes.drain(..count);
@@ -164,7 +165,8 @@ impl Stream for VirtualStream<PipeEnd> {
         let mut pipe = lock(&self.backend.pipe);
         let len: usize = buffers.iter().map(|buffer| buffer.len()).sum();
         // A small write needs space for all its bytes. A large write takes what there is.
-        pipe.is_full = !pipe.is_broken && pipe.free_space() < if len <= PIPE_BUF { len } else { 1 };
+        let needed = if len <= PIPE_BUF { len } else { 1 };
+        pipe.is_full = !pipe.is_broken && pipe.free_space() < needed;
         match *pipe {
             Pipe { is_broken: true, .. } => Err(EPIPE),
             Pipe { is_full: true, is_stuck: true, .. } => Err(ENOSPC),

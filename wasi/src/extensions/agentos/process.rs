@@ -90,7 +90,8 @@ impl Process {
             raw_mode: Mutex::default(),
             is_interactive: false.into(),
         });
-        let (cwd, signals) = (Cwd::from_env(&wasi.env), Dispositions::default());
+        let cwd = Cwd::from_env(&wasi.env);
+        let signals = Dispositions::default();
         Ok(Self { wasi, shared, pid, cwd, signals, is_scheduled: false, started: Vec::new() })
     }
 

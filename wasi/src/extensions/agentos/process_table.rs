@@ -55,7 +55,8 @@ impl ProcessEntry {
     pub(super) fn send(&mut self, signal: Signal) {
         // POSIX: `SIGCONT` continues the process at once, and discards any pending stop signals.
         if signal == SIGCONT {
-            (self.pending, self.is_stopped) = (self.pending & !SignalSet::STOP_SIGNALS, false);
+            self.pending = self.pending & !SignalSet::STOP_SIGNALS;
+            self.is_stopped = false;
         }
         self.pending = self.pending | SignalSet::of(&[signal]);
     }
@@ -94,15 +95,17 @@ impl ProcessTable {
             return Err(EPERM);
         }
         // A guest reads a pid as an `i32`, so it must stay positive as one.
-        self.last_pid =
-            Some(self.last_pid + 1).filter(|&pid| pid.cast_signed() > 0).ok_or(EAGAIN)?;
-        let (pid, pending) = (Pid(self.last_pid), SignalSet::default());
+        if (self.last_pid + 1).cast_signed() <= 0 {
+            return Err(EAGAIN);
+        }
+        self.last_pid += 1;
+        let pid = Pid(self.last_pid);
         self.entries.insert(
             pid,
             ProcessEntry {
                 parent,
                 group: group.unwrap_or(pid),
-                pending,
+                pending: SignalSet::default(),
                 is_stopped: false,
                 exit_reason: None,
             },
@@ -152,7 +155,9 @@ impl ProcessTable {
             |pid: Pid| matches!(selector, PidSelector::All) && (pid == caller || pid == FIRST_PID);
         let mut outcome = Err(ESRCH);
         for (_, entry) in self.select(selector).filter(|(pid, _)| !is_spared(**pid)) {
-            signal.into_iter().for_each(|signal| entry.send(signal));
+            if let Some(signal) = signal {
+                entry.send(signal);
+            }
             outcome = Ok(());
         }
         outcome
@@ -166,7 +171,9 @@ impl ProcessTable {
         }
         // The children become orphans. Nobody can reap an orphan, so those that have ended go.
         self.entries.retain(|_, entry| {
-            entry.parent.take_if(|parent| *parent == pid);
+            if entry.parent == Some(pid) {
+                entry.parent = None;
+            }
             entry.parent.is_some() || entry.exit_reason.is_none()
         });
     }
@@ -184,6 +191,9 @@ impl ProcessTable {
             children.peek().ok_or(ECHILD)?;
             children.find_map(|(&pid, entry)| Some((pid, entry.exit_reason?)))
         };
-        Ok(ended.inspect(|&(pid, _)| self.remove(pid)))
+        if let Some((pid, _)) = ended {
+            self.remove(pid);
+        }
+        Ok(ended)
     }
 }

@@ -54,9 +54,8 @@ impl Process {
             return Ok(name.into());
         }
         let mut errno = ENOENT;
-        for directory in
-            env_var(&self.wasi.env, b"PATH").unwrap_or(b"/bin:/usr/bin").split(|&byte| byte == b':')
-        {
+        let directories = env_var(&self.wasi.env, b"PATH").unwrap_or(b"/bin:/usr/bin");
+        for directory in directories.split(|&byte| byte == b':') {
             let path = [if directory.is_empty() { b"." } else { directory }, name].join(&b'/');
             match self.check_executable(&path) {
                 Ok(()) => return Ok(path),
@@ -84,8 +83,8 @@ impl Process {
 fn parse_shebang(text: &[u8]) -> Result<(&[u8], Option<&[u8]>)> {
     let line =
         text.split(|&byte| byte == b'\n' || byte == 0).next().unwrap_or_default().trim_ascii();
-    let (interpreter, rest) =
-        line.split_at(line.iter().position(u8::is_ascii_whitespace).unwrap_or(line.len()));
+    let first_space = line.iter().position(u8::is_ascii_whitespace).unwrap_or(line.len());
+    let (interpreter, rest) = line.split_at(first_space);
     if interpreter.is_empty() {
         return Err(ENOEXEC);
     }

@@ -58,8 +58,11 @@ pub(super) fn run(
     mut interrupt_key: Option<InterruptKey>,
 ) -> Result<Exit, Error> {
     let Process { shared, wasi, .. } = first.store.data();
-    let (shared, clocks, mut waiter) = (shared.clone(), wasi.clocks.clone(), wasi.waiter.child());
-    let (mut tasks, mut idle_rounds) = (VecDeque::from([Task::new(first)]), 0_u32);
+    let shared = shared.clone();
+    let clocks = wasi.clocks.clone();
+    let mut waiter = wasi.waiter.child();
+    let mut tasks = VecDeque::from([Task::new(first)]);
+    let mut idle_rounds = 0_u32;
     let mut rounds = 0_u32;
     loop {
         rounds = rounds.wrapping_add(1);
@@ -67,13 +70,18 @@ pub(super) fn run(
             lock(&shared.pipes).grow_full_pipes(Urgency::OthersRun);
         }
         // Check for Ctrl-C, and forget the key once its pipe has ended.
-        interrupt_key.take_if(|interrupt_key| !interrupt_key.poll(&shared));
+        if let Some(key) = &interrupt_key
+            && !key.poll(&shared)
+        {
+            interrupt_key = None;
+        }
         // The round counts as idle until a turn proves otherwise.
         idle_rounds = idle_rounds.saturating_add(1);
         for _ in 0..tasks.len() {
             waiter.check_interrupt()?;
             let mut task = tasks.pop_front().expect("each turn takes one task of this round");
-            let (pid, outcome) = (task.process().pid, task.take_turn(&shared));
+            let pid = task.process().pid;
+            let outcome = task.take_turn(&shared);
             let started = mem::take(&mut task.process().started);
             let is_replaced = started.last().is_some_and(|image| image.store.data().pid == pid);
             tasks.extend(started.into_iter().map(Task::new));
@@ -104,18 +112,16 @@ pub(super) fn run(
         }
         // The round is over. What follows are the four steps for an idle round.
         let is_polling = tasks.iter().any(Task::is_polling);
-        if idle_rounds == 0 || is_polling && idle_rounds < POLL_ROUNDS {
+        if idle_rounds == 0 || (is_polling && idle_rounds < POLL_ROUNDS) {
             continue;
         }
         let blocked = || tasks.iter().filter_map(Task::blocked_waiter);
         let waits_for_host = blocked().any(Waiter::waits_for_host);
-        if lock(&shared.pipes).grow_full_pipes(if waits_for_host {
-            Urgency::AllWait
-        } else {
-            Urgency::Deadlock
-        }) {
+        let urgency = if waits_for_host { Urgency::AllWait } else { Urgency::Deadlock };
+        if lock(&shared.pipes).grow_full_pipes(urgency) {
             continue;
-        } else if !waits_for_host && !is_polling {
+        }
+        if !waits_for_host && !is_polling {
             return Err(Error::msg("deadlock: every process waits for another"));
         }
         let timeout = is_polling.then_some(POLL_INTERVAL);

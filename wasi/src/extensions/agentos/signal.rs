@@ -198,8 +198,10 @@ impl Dispositions {
     pub(super) fn inherit(&self, reset: SignalSet) -> Self {
         let mut inherited = self.clone();
         for signal in (!SignalSet::default()).iter() {
-            inherited.actions[signal.index()]
-                .take_if(|action| reset.contains(signal) || !matches!(action, Action::Ignore));
+            let action = &mut inherited.actions[signal.index()];
+            if reset.contains(signal) || !matches!(action, Some(Action::Ignore)) {
+                *action = None;
+            }
         }
         inherited
     }

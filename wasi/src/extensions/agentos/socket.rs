@@ -61,8 +61,14 @@ fn find_granted(addresses: &GrantedAddresses, text: &str) -> Result<SocketAddr> 
 
 impl GuestSocket {
     pub(super) fn new(network: Arc<Network>, filetype: Filetype, flags: Fdflags) -> Self {
-        let (host, known_senders, receive_timeout) = Default::default();
-        Self { network, filetype, flags: flags.bits().into(), host, known_senders, receive_timeout }
+        Self {
+            network,
+            filetype,
+            flags: flags.bits().into(),
+            host: OnceLock::new(),
+            known_senders: Mutex::new(None),
+            receive_timeout: Mutex::new(None),
+        }
     }
 
     /// Returns the host's socket, or `ENOTCONN` if the guest has not used an address yet.
@@ -106,7 +112,10 @@ impl GuestSocket {
     /// Begins to accept connections. The guest must have bound the socket, because the host would
     /// otherwise bind it to all of its addresses.
     pub(super) fn listen(&self, backlog: u32) -> Result {
-        lock(&self.known_senders).as_ref().ok_or(EACCES)?;
+        let is_bound = lock(&self.known_senders).is_some();
+        if !is_bound {
+            return Err(EACCES);
+        }
         Ok(self.host()?.listen(backlog.min(4096).cast_signed())?)
     }
 
@@ -116,11 +125,13 @@ impl GuestSocket {
         if self.filetype == Filetype::SocketStream {
             return self.write(&[IoSlice::new(bytes)]);
         }
-        let known = address
-            .parse()
-            .ok()
-            .filter(|it| lock(&self.known_senders).iter().flatten().any(|known| known == it));
-        let address = known.map_or_else(|| find_granted(&self.network.peers, address), Ok)?;
+        let has_sent_here = |address: SocketAddr| {
+            lock(&self.known_senders).as_ref().is_some_and(|senders| senders.contains(&address))
+        };
+        let address = match address.parse() {
+            Ok(sender) if has_sent_here(sender) => sender,
+            _ => find_granted(&self.network.peers, address)?,
+        };
         Ok(self.host_for(address)?.send_to(bytes, &address.into())?)
     }
 
@@ -143,7 +154,11 @@ impl GuestSocket {
                 known_senders.push_back(sender);
             }
             None if self.network.peers.contains(sender) => {}
-            None => return os::receive(self.host()?.as_fd(), &mut [], false).and(Err(EAGAIN)),
+            None => {
+                // Receiving into no buffer removes the datagram from the host's queue.
+                os::receive(self.host()?.as_fd(), &mut [], false)?;
+                return Err(EAGAIN);
+            }
         }
         Ok(Some(sender))
     }
@@ -190,7 +205,8 @@ impl Stream for GuestSocket {
 
 impl Socket for GuestSocket {
     fn accept(&self, flags: Fdflags) -> Result<Arc<dyn Socket>> {
-        let host = socket2::Socket::from(os::accept(self.host().or(Err(EINVAL))?.as_fd())?).into();
+        let listener = self.host().or(Err(EINVAL))?;
+        let host = OnceLock::from(socket2::Socket::from(os::accept(listener.as_fd())?));
         Ok(Arc::new(Self { host, ..Self::new(self.network.clone(), self.filetype, flags) }))
     }
 

@@ -112,9 +112,10 @@ impl Task {
         if let Some(outcome) = self.deliver_signals(shared) {
             return Ok(outcome);
         }
-        let (pause_before_turn, fuel) = (self.pause.take(), shared.supervisor.get_fuel());
-        let (calls_before, step) =
-            (self.visible_calls(), self.step.take().expect("a task has a step between turns"));
+        let pause_before_turn = self.pause.take();
+        let fuel_before = shared.supervisor.get_fuel();
+        let calls_before = self.visible_calls();
+        let step = self.step.take().expect("a task has a step between turns");
         self.step = match shared.supervisor.run_slice(&mut self.store, step) {
             // The function that has returned is the innermost signal handler, or else `_start`.
             Ok(SliceEnd::Finished(_)) => match self.saved_contexts.pop() {
@@ -131,13 +132,13 @@ impl Task {
                 })
             }
             Err(error) => {
-                return error
-                    .downcast_ref()
-                    .map(|&Exit(status)| TurnOutcome::Ended(ExitReason::Exit(status)))
-                    .ok_or(error);
+                return match error.downcast_ref() {
+                    Some(&Exit(status)) => Ok(TurnOutcome::Ended(ExitReason::Exit(status))),
+                    None => Err(error),
+                };
             }
         };
-        let burnt = fuel.saturating_sub(shared.supervisor.get_fuel());
+        let burnt = fuel_before.saturating_sub(shared.supervisor.get_fuel());
         // In a deterministic run the clocks are virtual. They must advance while a process
         // computes, or no other process would wake from its sleep.
         if let WasiCtx { deterministic_files: Some(_), clocks: Some(clocks), .. } =
@@ -158,8 +159,9 @@ impl Task {
     /// Acts on each pending signal that is not blocked. Returns the outcome of the turn if the
     /// process must not run, because it has been killed or is stopped.
     fn deliver_signals(&mut self, shared: &SharedState) -> Option<TurnOutcome> {
-        let (mut table, pid) = (shared.table(), self.process().pid);
-        let (entry, state) = (table.entry(pid), self.process().scheduler_state());
+        let mut table = shared.table();
+        let entry = table.entry(self.process().pid);
+        let state = self.process().scheduler_state();
         state.pause_before = false;
         if mem::take(&mut state.has_broken_pipe) {
             entry.send(SIGPIPE);
@@ -184,23 +186,24 @@ impl Task {
             }
             entry.pending = entry.pending & !SignalSet::of(&[signal]);
         }
-        entry.is_stopped.then(|| {
-            // A stopped process does not count as blocked. Otherwise the event that it was waiting
-            // for would keep waking the scheduler.
-            self.pause = self.pause.map(|_| Pause::Before);
-            TurnOutcome::Idle
-        })
+        if !entry.is_stopped {
+            return None;
+        }
+        // A stopped process does not count as blocked. Otherwise the event that it was waiting for
+        // would keep waking the scheduler.
+        self.pause = self.pause.map(|_| Pause::Before);
+        Some(TurnOutcome::Idle)
     }
 
     /// Puts the guest's paused call aside, and makes the handler for `signal` the next thing to
     /// run. While the handler runs, `signal` and the signals in `mask` are blocked.
     fn enter_handler(&mut self, trampoline: Func, signal: Signal, mask: SignalSet, restarts: bool) {
-        let step = self
-            .step
-            .replace(NextStep::Call(trampoline, vec![Val::I32(signal.number().cast_signed())]));
+        let handler = NextStep::Call(trampoline, vec![Val::I32(signal.number().cast_signed())]);
+        let step = self.step.replace(handler);
         let fails_with_eintr = self.pause.take() == Some(Pause::Blocked) && !restarts;
         let Process { wasi, signals, .. } = self.store.data_mut();
-        let (partial_call, blocked) = (mem::take(&mut wasi.waiter.partial_call), signals.blocked());
+        let partial_call = mem::take(&mut wasi.waiter.partial_call);
+        let blocked = signals.blocked();
         signals.set_blocked(blocked | mask | SignalSet::of(&[signal]));
         self.saved_contexts.push(SavedContext { step, partial_call, blocked, fails_with_eintr });
     }
@@ -225,8 +228,8 @@ impl Task {
         let wasi = &mut self.process().wasi;
         let name =
             wasi.args.first().map(|name| name.escape_ascii().to_string()).unwrap_or_default();
-        let _ =
-            wasi.write(Fd(2), &mut [IoSlice::new(format!("{name}: trap: {error}\n").as_bytes())]);
+        let message = format!("{name}: trap: {error}\n");
+        let _ = wasi.write(Fd(2), &mut [IoSlice::new(message.as_bytes())]);
         ExitReason::Signal(SIGABRT)
     }
 }

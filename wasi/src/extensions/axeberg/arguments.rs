@@ -32,13 +32,13 @@ pub(super) fn write_to_memory<T: 'static>(
         block.extend(arg.iter().chain(&[0]));
     }
     block.resize(block.len().next_multiple_of(4), 0);
-    let table = block.len();
-    let base =
-        allocate(store, memory, table + 4 * (offsets.len() + 1)).ok_or(Error::OutOfMemory)?;
+    let argv_offset = block.len();
+    let argv_size = 4 * (offsets.len() + 1);
+    let base = allocate(store, memory, argv_offset + argv_size).ok_or(Error::OutOfMemory)?;
     let addresses = offsets.iter().map(|offset| (base + offset) as u32).chain([0]);
     block.extend(addresses.flat_map(u32::to_le_bytes));
     memory.data_mut(store).map_err(Error::Aborted)?[base..][..block.len()].copy_from_slice(&block);
-    Ok((offsets.len() as u32, (base + table) as u32))
+    Ok((offsets.len() as u32, (base + argv_offset) as u32))
 }
 
 /// Finds `len` bytes for the block, and returns their address.
@@ -47,13 +47,15 @@ pub(super) fn write_to_memory<T: 'static>(
 /// If the memory cannot grow, the block goes where axeberg itself puts it: 256 bytes below the end
 /// of the memory, but not below the address 1024.
 fn allocate<T: 'static>(store: &mut Store<T>, memory: Memory, len: usize) -> Option<usize> {
-    let (end, page_size) = (memory.data(store).ok()?.len(), memory.ty(&*store).ok()?.page_size());
-    let fits = |base: usize, end: usize| base + len <= end.min(u32::MAX as usize);
+    let end = memory.data(store).ok()?.len();
+    let page_size = memory.ty(&*store).ok()?.page_size();
+    let fits = |base: usize, limit: usize| base + len <= limit.min(u32::MAX as usize);
     let above = end.next_multiple_of(4);
-    if fits(above, usize::MAX)
-        && memory.grow(store, ((above - end + len) as u64).div_ceil(page_size)).is_ok()
-    {
+    let new_pages = ((above - end + len) as u64).div_ceil(page_size);
+    if fits(above, usize::MAX) && memory.grow(store, new_pages).is_ok() {
         return Some(above);
     }
-    Some(end.saturating_sub(len + 256).max(1024) & !3).filter(|&base| fits(base, end))
+    // `& !3` rounds down to a multiple of four, which keeps `argv` aligned.
+    let below = end.saturating_sub(len + 256).max(1024) & !3;
+    fits(below, end).then_some(below)
 }

@@ -48,9 +48,7 @@ impl AbiContext for Command {
     }
 
     fn check_can_call(&self) -> Result<(), Error> {
-        self.is_running
-            .then_some(())
-            .ok_or_else(|| Error::msg("a start function cannot make calls"))
+        if self.is_running { Ok(()) } else { Err(Error::msg("a start function cannot make calls")) }
     }
 }
 
@@ -64,18 +62,25 @@ impl Call<'_, Command> {
             2 => Access::ReadWrite,
             _ => return Err(EINVAL.into()),
         };
-        let (path, mut oflags) = (self.path_from_root(&path)?, Oflags::empty());
+        let path = self.path_from_root(&path)?;
+        let mut oflags = Oflags::empty();
         oflags.set(Oflags::CREAT, flags & CREATE != 0);
         oflags.set(Oflags::TRUNC, flags & TRUNCATE != 0);
         if self.ctx.wasi.fds.lowest_free()?.0 >= MAX_FDS {
             return Err(Budget::Fds.into());
         }
-        let (fdflags, base, inheriting) = (Fdflags::empty(), access.rights(), Rights::empty());
-        let request = OpenRequest { follow: true, oflags, fdflags, base, inheriting };
+        let request = OpenRequest {
+            follow: true,
+            oflags,
+            fdflags: Fdflags::empty(),
+            base: access.rights(),
+            inheriting: Rights::empty(),
+        };
         let fd = self.ctx.wasi.open_at(ROOT_FD, &path, request)?;
         // A directory is refused, because no import of axeberg could use its descriptor.
         if self.ctx.wasi.descriptor_stat(fd)?.filetype == Filetype::Directory {
-            return self.ctx.wasi.close(fd).and(Err(EISDIR.into()));
+            self.ctx.wasi.close(fd)?;
+            return Err(EISDIR.into());
         }
         Ok(ReturnValue(fd.0))
     }
@@ -116,16 +121,15 @@ impl Call<'_, Command> {
     /// Not every file system records when a file was created, so both times are that of the last
     /// modification.
     pub(super) fn stat(&mut self, path: AnyPath, out: Pointer) -> CallResult {
-        let (out, stat) = (
-            self.memory.span(out, 32)?,
-            self.ctx.wasi.stat_at(ROOT_FD, &self.path_from_root(&path)?, true)?,
-        );
-        let (record, seconds) = (self.memory.get_mut(out), stat.mtim / 1_000_000_000);
+        let out = self.memory.span(out, 32)?;
+        let stat = self.ctx.wasi.stat_at(ROOT_FD, &self.path_from_root(&path)?, true)?;
+        let seconds = stat.mtim / 1_000_000_000;
+        let record = self.memory.get_mut(out);
         stat.size.try_into().unwrap_or(u32::MAX).put(record, 0);
         u32::from(stat.filetype == Filetype::Directory).put(record, 4);
-        [(seconds, 8), (seconds, 16), (0, 24)]
-            .iter()
-            .for_each(|(field, offset)| field.put(record, *offset));
+        seconds.put(record, 8);
+        seconds.put(record, 16);
+        0_u64.put(record, 24);
         Ok(())
     }
 
@@ -133,12 +137,14 @@ impl Call<'_, Command> {
     /// bytes stored. The list stops before the first name that does not fit.
     pub(super) fn readdir(&mut self, path: AnyPath, buf: Buffer) -> CallResult<ReturnValue<Size>> {
         let entries = self.ctx.wasi.list_from_root(&self.path_from_root(&path)?)?;
-        let (mut unfilled, mut used) = (self.memory.get_mut(check_len_fits_i32(buf)?.0), 0);
+        let mut unfilled = self.memory.get_mut(check_len_fits_i32(buf)?.0);
+        let mut used = 0;
         for entry in entries {
             if entry.name.len() >= unfilled.len() {
                 break;
             }
-            used += copy_some(&mut unfilled, &entry.name) + copy_some(&mut unfilled, b"\0");
+            used += copy_some(&mut unfilled, &entry.name);
+            used += copy_some(&mut unfilled, b"\0");
         }
         Ok(ReturnValue(used as Size))
     }

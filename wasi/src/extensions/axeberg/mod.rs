@@ -141,7 +141,8 @@ impl Loader {
     }
 
     fn find_module(&self, name: OsString) -> Result<Module, Error> {
-        let (ctx, io) = (&self.ctx, |errno| Error::Io(io::Error::from(errno)));
+        let ctx = &self.ctx;
+        let io = |errno| Error::Io(io::Error::from(errno));
         let path = ctx
             .find_command(name.as_bytes(), &ctx.env, &Cwd::from_env(&ctx.env))
             .ok_or(Error::NotFound(name))?;
@@ -184,11 +185,8 @@ impl Loading<'_> {
             _ => return Err(Error::MissingExport("memory")),
         }
         // The command inherits stdio and the root, and no other descriptor.
-        let wasi = ctx.child(
-            Vec::new(),
-            ctx.env.clone(),
-            ctx.fds.duplicate(|fd, _| fd.0 < FIRST_PREOPEN.0),
-        );
+        let fds = ctx.fds.duplicate(|fd, _| fd.0 < FIRST_PREOPEN.0);
+        let wasi = ctx.child(Vec::new(), ctx.env.clone(), fds);
         let command = Command { cwd: Cwd::from_env(&wasi.env), wasi, is_running: false };
         let (store, instance) = supervisor
             .instantiate(&module, command, |linker| {

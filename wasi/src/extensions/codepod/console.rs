@@ -29,7 +29,8 @@ impl Shells {
     }
 
     fn read_and_run(&mut self) -> CallResult<Exit> {
-        let (mut buffered, mut status) = (Vec::new(), 0);
+        let mut buffered = Vec::new();
+        let mut status = 0;
         while let Some(line) = read_line(&mut self.ctx, &mut buffered)? {
             let line = String::from_utf8_lossy(&line);
             // Remove a byte order mark, and the line ending.
@@ -69,7 +70,9 @@ fn read_line(ctx: &mut WasiCtx, buffered: &mut Vec<u8>) -> CallResult<Option<Vec
             Error::msg("a shell reads its commands from stdin, which is not granted").into()
         );
     }
-    let (mut chunk, mut searched) = ([0; 4096], 0);
+    let mut chunk = [0; 4096];
+    // The number of bytes at the start of `buffered` that are known to hold no newline.
+    let mut searched = 0;
     loop {
         ctx.waiter.check_interrupt()?;
         if let Some(end) = buffered[searched..].iter().position(|&byte| byte == b'\n') {

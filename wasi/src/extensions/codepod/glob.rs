@@ -36,8 +36,10 @@ pub(super) fn expand(ctx: &WasiCtx, pattern: &str) -> CallResult<BTreeSet<String
     let mut found = BTreeSet::from([String::new()]);
     let mut parts = pattern.split('/').filter(|part| !matches!(*part, "" | ".")).peekable();
     while let Some(part) = parts.next() {
-        let (is_last, part): (_, Vec<char>) = (parts.peek().is_none(), part.chars().collect());
-        let (mut directories, is_recursive) = (std::mem::take(&mut found), part == ['*', '*']);
+        let is_last = parts.peek().is_none();
+        let part: Vec<char> = part.chars().collect();
+        let is_recursive = part == ['*', '*'];
+        let mut directories = std::mem::take(&mut found);
         // `**` adds subdirectories to `directories` as it goes. A directory sorts before everything
         // in it, so taking the first each time lists no directory twice.
         while let Some(directory) = directories.pop_first() {
@@ -48,12 +50,13 @@ pub(super) fn expand(ctx: &WasiCtx, pattern: &str) -> CallResult<BTreeSet<String
                 let exists = AnyPath::new(path.as_bytes())
                     .and_then(|path| ctx.resolve_from_root(&path.to_relative(), false))
                     .is_ok();
-                found.extend(exists.then_some(path));
+                if exists {
+                    found.insert(path);
+                }
                 continue;
             }
-            for entry in
-                relative(&directory).and_then(|path| ctx.list_from_root(&path)).unwrap_or_default()
-            {
+            let entries = relative(&directory).and_then(|path| ctx.list_from_root(&path));
+            for entry in entries.unwrap_or_default() {
                 let name = String::from_utf8_lossy(&entry.name);
                 let path = format!("{directory}/{name}");
                 if is_recursive && entry.filetype == Filetype::Directory {
@@ -64,7 +67,9 @@ pub(super) fn expand(ctx: &WasiCtx, pattern: &str) -> CallResult<BTreeSet<String
                 }
             }
             // Before another part, `**` matches each directory that it visits, the first included.
-            found.extend((is_recursive && !is_last).then_some(directory));
+            if is_recursive && !is_last {
+                found.insert(directory);
+            }
             if found.len() + directories.len() > MAX_MATCHES {
                 return Err(E2BIG.into());
             }
@@ -85,12 +90,18 @@ fn matches(mut pattern: &[char], mut name: &[char]) -> bool {
     loop {
         (pattern, name) = match (pattern, name) {
             ([], []) => return true,
-            (['*', rest @ ..], _) => *star.insert((rest, name)),
+            (['*', rest @ ..], _) => {
+                star = Some((rest, name));
+                (rest, name)
+            }
             (_, [first, others @ ..]) if let Some(rest) = match_one_char(pattern, *first) => {
                 (rest, others)
             }
             _ => match star {
-                Some((rest, [_, later @ ..])) => *star.insert((rest, later)),
+                Some((rest, [_, later @ ..])) => {
+                    star = Some((rest, later));
+                    (rest, later)
+                }
                 _ => return false,
             },
         };
@@ -107,19 +118,19 @@ fn match_one_char(pattern: &[char], char: char) -> Option<&[char]> {
     };
     // A `]` that comes first in a set is a member of it. If there is no set, or no `]` closes it,
     // the item is a single character.
-    let Some(end) = set.iter().skip(1).position(|&char| char == ']') else {
-        return pattern
-            .split_first()
-            .filter(|(first, _)| [char, '?'].contains(first))
-            .map(|(_, rest)| rest);
+    let Some(last_member) = set.iter().skip(1).position(|&char| char == ']') else {
+        let (&first, rest) = pattern.split_first()?;
+        return (first == char || first == '?').then_some(rest);
     };
-    let (mut members, mut is_member) = (&set[..=end], false);
+    let mut members = &set[..=last_member];
+    let after_bracket = &set[last_member + 2..];
+    let mut is_member = false;
     // A member is a range, or a single character, which is the range from itself to itself.
     while let [low, '-', high, rest @ ..] | [low @ high, rest @ ..] = members {
         is_member |= (*low..=*high).contains(&char);
         members = rest;
     }
-    (is_member != is_negated).then_some(&set[end + 2..])
+    (is_member != is_negated).then_some(after_bracket)
 }
 
 #[cfg(test)]

@@ -63,9 +63,14 @@ pub(super) fn instantiate(
     module: &Module,
     kind: Kind,
 ) -> Result<(Store<Guest>, Instance), Error> {
-    let (pending_answer, command, result, is_cooperative) = Default::default();
-    let guest =
-        Guest { wasi, services: services.clone(), pending_answer, command, result, is_cooperative };
+    let guest = Guest {
+        wasi,
+        services: services.clone(),
+        pending_answer: None,
+        command: None,
+        result: None,
+        is_cooperative: false,
+    };
     services.supervisor.instantiate(module, guest, |linker| {
         crate::preview1::link_for(module, linker, |guest| &mut guest.wasi)?;
         match kind {

@@ -128,9 +128,12 @@ impl Pod {
     /// `NAME` or `NAME.wasm` in the directories of `PATH`, and then in `/bin`, `/usr/bin` and
     /// `/usr/local/bin`.
     pub fn new(supervisor: &Supervisor, ctx: WasiCtx) -> io::Result<Self> {
-        let (client, extensions, python_commands) = Default::default();
-        let services =
-            Services { supervisor: supervisor.clone(), client, extensions, python_commands };
+        let services = Services {
+            supervisor: supervisor.clone(),
+            client: Client::default(),
+            extensions: BTreeMap::new(),
+            python_commands: Vec::new(),
+        };
         Ok(Self { ctx: ctx.into_single_root()?, services })
     }
 

@@ -70,8 +70,8 @@ impl Shell {
         module: &Module,
     ) -> Result<Self, Error> {
         let (mut store, instance) = guest::instantiate(services, wasi, module, Kind::Shell)?;
-        let (start, exports) =
-            (NextStep::start(&store, instance)?, find_exports(&store, instance)?);
+        let start = NextStep::start(&store, instance)?;
+        let exports = find_exports(&store, instance)?;
         let style = match (exports, run_until_idle(&mut store, start)) {
             (Some(exports), Ok(SliceEnd::Finished(_))) => Style::Export(exports),
             (Some(exports), Err(error)) if error.downcast_ref() == Some(&Exit(0)) => {
@@ -149,13 +149,12 @@ impl Exports {
         let outside = |_| Error::msg("the shell's buffer lies outside its memory");
         let len =
             u32::try_from(command.len()).map_err(|_| Error::msg("the command is too long"))?;
-        let (text, out) = (call(store, self.alloc, &[len])?, call(store, self.alloc, &[capacity])?);
+        let text = call(store, self.alloc, &[len])?;
+        let out = call(store, self.alloc, &[capacity])?;
         let mut memory = GuestMemory::new(self.memory.data_mut(store)?);
-        // Check both buffers before the command has any effect, and keep the one for the text.
-        let span = memory
-            .span(Pointer(out), capacity)
-            .and(memory.span(Pointer(text), len))
-            .map_err(outside)?;
+        // Both buffers are checked before the command has any effect.
+        memory.span(Pointer(out), capacity).map_err(outside)?;
+        let span = memory.span(Pointer(text), len).map_err(outside)?;
         memory.get_mut(span).copy_from_slice(command.as_bytes());
         let used = call(store, self.run, &[text, len, out, capacity])?;
         // The command has already run, so a retry with a larger buffer would run it twice.
@@ -190,13 +189,15 @@ fn call(store: &mut Store<Guest>, func: Func, params: &[u32]) -> Result<u32, Err
 /// `host_check_cancel` first gets one more slice. If it ends the command within that slice, it
 /// keeps its state.
 fn run_until_idle(store: &mut Store<Guest>, mut step: NextStep) -> Result<SliceEnd, Error> {
-    let (supervisor, mut has_had_grace) = (store.data().services.supervisor.clone(), false);
+    let supervisor = store.data().services.supervisor.clone();
+    let mut has_had_extra_slice = false;
     loop {
         let Guest { wasi, is_cooperative, .. } = store.data();
-        if wasi.waiter.check_interrupt().is_err()
-            && (!is_cooperative || std::mem::replace(&mut has_had_grace, true))
-        {
-            return Err(Trap::Interrupted.into());
+        if wasi.waiter.check_interrupt().is_err() {
+            if !is_cooperative || has_had_extra_slice {
+                return Err(Trap::Interrupted.into());
+            }
+            has_had_extra_slice = true;
         }
         step = match supervisor.run_slice(store, step)? {
             SliceEnd::Preempted(step) => step,

@@ -100,10 +100,13 @@ impl Stop {
     /// Returns why the guest that owns `waiter` should stop now, if it should. A cancellation takes
     /// precedence over a timeout.
     pub(super) fn requested(waiter: &Waiter) -> Option<Self> {
-        waiter
-            .is_interrupted()
-            .then_some(Self::Cancelled)
-            .or_else(|| waiter.is_past_deadline().then_some(Self::Timeout))
+        if waiter.is_interrupted() {
+            Some(Self::Cancelled)
+        } else if waiter.is_past_deadline() {
+            Some(Self::Timeout)
+        } else {
+            None
+        }
     }
 
     pub(super) fn exit_code(self) -> i32 {
@@ -133,12 +136,11 @@ impl Shells {
         module: &Module,
     ) -> Result<Self, Error> {
         ctx.waiter.set_interrupt(&services.supervisor.interrupt_handle());
-        let (module, shells) = (module.clone(), BTreeMap::new());
         let mut all = Self {
             services,
             ctx,
-            module,
-            shells,
+            module: module.clone(),
+            shells: BTreeMap::new(),
             generated_names: 0,
             timeout: None,
             output_limit: MAX_DATA_SIZE,
@@ -240,25 +242,30 @@ impl Shells {
             json => {
                 let malformed =
                     |error| Error::msg(format_args!("the shell's result is malformed: {error}"));
-                serde_json::from_slice(&json?)
-                    .map_err(malformed)
-                    .inspect(|_| _ = self.shells.insert(id, shell))?
+                let result = serde_json::from_slice(&json?).map_err(malformed)?;
+                self.shells.insert(id, shell);
+                result
             }
         };
-        let [stdout_truncated, stderr_truncated] = [&mut stdout, &mut stderr].map(|text| {
-            let is_too_long = text.len() > self.output_limit;
-            text.truncate(text.floor_char_boundary(self.output_limit));
-            is_too_long
-        });
+        let stdout_truncated = truncate(&mut stdout, self.output_limit);
+        let stderr_truncated = truncate(&mut stderr, self.output_limit);
         let exit_code = stop.map_or(exit_code, Stop::exit_code);
         Ok(Output { exit_code, stdout, stderr, stdout_truncated, stderr_truncated, stop })
     }
 }
 
+/// Cuts `text` to at most `limit` bytes, between two characters. Returns whether it was longer.
+fn truncate(text: &mut String, limit: usize) -> bool {
+    let is_too_long = text.len() > limit;
+    text.truncate(text.floor_char_boundary(limit));
+    is_too_long
+}
+
 /// Finds the line `trap -- 'ACTION' EXIT` in the output of `trap`, and returns the action without
 /// its quoting.
 fn exit_trap(listing: &str) -> Option<String> {
-    let (_, action) = listing.split_once("' EXIT\n")?.0.rsplit_once("trap -- '")?;
+    let (before_exit, _) = listing.split_once("' EXIT\n")?;
+    let (_, action) = before_exit.rsplit_once("trap -- '")?;
     Some(action.replace(r"'\''", "'"))
 }
 

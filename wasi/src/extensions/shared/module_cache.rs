@@ -18,6 +18,9 @@ use crate::system::clocks::{Clocks, HostClocks};
 const MAX_PROGRAM_SIZE: u64 = 256 << 20;
 /// The most bytes that the files of all cached modules may add up to.
 const MAX_CACHED_BYTES: u64 = 256 << 20;
+/// The least that a module counts towards [`MAX_CACHED_BYTES`], because a small module takes more
+/// memory than its file does.
+const MIN_COUNTED_BYTES: u64 = 64 << 10;
 /// The host's file times advance in ticks, which we take to be at most 20 ms. A file that changed
 /// within the last tick could change again and keep the same times, so it is not cached.
 const FILE_TIME_TICK: Timestamp = 20_000_000;
@@ -61,10 +64,9 @@ impl ModuleCache {
             }
         };
         modules.push_back((version, module.clone()));
-        // A small module takes more memory than its file does, so each counts as at least 64 KiB.
-        while modules.iter().map(|(version, _)| version.size.max(64 << 10)).sum::<u64>()
-            > MAX_CACHED_BYTES
-        {
+        let counted_bytes =
+            |(version, _): &(FileVersion, Module)| version.size.max(MIN_COUNTED_BYTES);
+        while modules.iter().map(counted_bytes).sum::<u64>() > MAX_CACHED_BYTES {
             modules.pop_front();
         }
         Ok(Ok(module))

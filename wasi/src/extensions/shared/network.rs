@@ -69,11 +69,8 @@ impl GrantedAddresses {
             io::Error::new(error.kind(), format!("cannot allow {text}: {error}"))
         };
         let name = split_host_and_port(text).map_or("", |(name, _)| name);
-        self.0.extend(
-            text.to_socket_addrs()
-                .map_err(with_context)?
-                .map(|address| (name.into(), canonical(address))),
-        );
+        let addresses = text.to_socket_addrs().map_err(with_context)?;
+        self.0.extend(addresses.map(|address| (name.into(), canonical(address))));
         // IPv4 goes first: most servers listen there, and a guest tries only the first address.
         self.0.sort_by_key(|(_, address)| address.is_ipv6());
         Ok(())

@@ -79,13 +79,11 @@ impl WasiCtx {
                 .with_path_from_root(Some(PathFromRoot::root(root)));
         descriptor.preopen = Some(b"/"[..].into());
         let mut fds = self.fds.duplicate(|fd, _| fd.0 < FIRST_PREOPEN.0);
+        fds.insert(FIRST_PREOPEN, descriptor.duplicate());
         let sockets =
             self.fds.iter().filter(|(fd, it)| fd.0 >= FIRST_PREOPEN.0 && it.preopen.is_none());
-        for (fd, descriptor) in (FIRST_PREOPEN.0..)
-            .map(Fd)
-            .zip([&descriptor].into_iter().chain(sockets.map(|(_, it)| it)))
-        {
-            fds.insert(fd, descriptor.duplicate());
+        for (number, (_, socket)) in (FIRST_PREOPEN.0 + 1..).zip(sockets) {
+            fds.insert(Fd(number), socket.duplicate());
         }
         fds.root = Some(descriptor);
         Ok(Self { fds, ..self })
@@ -107,12 +105,9 @@ impl WasiCtx {
         path: &RelativePath,
         options: OpenOptions,
     ) -> Result<OpenedPath> {
-        resolve::open(
-            self.fds.get(ROOT_FD)?.base_directory(Rights::PATH_OPEN)?,
-            path,
-            true,
-            options,
-        )
+        let root = self.fds.get(ROOT_FD)?.base_directory(Rights::PATH_OPEN)?;
+        let follow = true;
+        resolve::open(root, path, follow, options)
     }
 
     /// Like [`Self::open_from_root`], but only for a file. A stream such as a named pipe is
@@ -188,9 +183,10 @@ pub(in crate::extensions) fn read_whole(file: &dyn File, limit: u64) -> Result<V
 
 /// Reads the first `len` bytes of a file, or the whole file if it is shorter.
 pub(in crate::extensions) fn read_prefix(file: &dyn File, len: usize) -> Result<Vec<u8>> {
-    let (mut bytes, mut filled) = (Vec::new(), 0);
+    let mut bytes = Vec::new();
     bytes.try_reserve_exact(len).or(Err(ENOMEM))?;
     bytes.resize(len, 0);
+    let mut filled = 0;
     while filled < bytes.len() {
         match file.read_at(&mut [IoSliceMut::new(&mut bytes[filled..])], filled as u64)? {
             0 => bytes.truncate(filled),

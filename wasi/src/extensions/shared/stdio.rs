@@ -24,9 +24,8 @@ impl WasiCtx {
     ) {
         let [stdout, stderr] =
             output.clone().map(|capture| EmbedderStream::Writer(Mutex::new(Box::new(capture))));
-        for (fd, backend) in
-            (0..).map(Fd).zip([EmbedderStream::Reader(Mutex::new(Box::new(stdin))), stdout, stderr])
-        {
+        let stdin = EmbedderStream::Reader(Mutex::new(Box::new(stdin)));
+        for (fd, backend) in [(Fd(0), stdin), (Fd(1), stdout), (Fd(2), stderr)] {
             let mut descriptor = descriptor(fd, VirtualStream::resource(backend));
             descriptor.is_output &= is_output;
             self.fds.insert(fd, descriptor);

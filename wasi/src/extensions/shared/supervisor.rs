@@ -161,9 +161,12 @@ impl Supervisor {
         link: impl FnOnce(&mut Linker<T>) -> Result<(), Error>,
     ) -> Result<(Store<T>, Instance), Error> {
         data.wasi().waiter.set_interrupt(&self.0.interrupt);
-        let (mut store, mut linker) = (Store::new(self.engine(), data), Linker::new(self.engine()));
+        let mut store = Store::new(self.engine(), data);
+        let mut linker = Linker::new(self.engine());
         link(&mut linker)?;
-        lock(&self.0.memory).as_ref().map_or(Ok(()), |budget| store.set_memory_budget(budget))?;
+        if let Some(budget) = &*lock(&self.0.memory) {
+            store.set_memory_budget(budget)?;
+        }
         let fuel = self.get_fuel().min(MAX_START_FUEL);
         let (instance, _) =
             self.with_fuel(&mut store, fuel, |store| linker.instantiate(store, module))?;
@@ -246,10 +249,8 @@ impl NextStep {
         instance: Instance,
     ) -> Result<Self, Error> {
         instance.get_typed_func::<(), ()>(store, "_start")?;
-        Ok(Self::Call(
-            instance.get_func(store, "_start").expect("the export was just checked"),
-            Vec::new(),
-        ))
+        let start = instance.get_func(store, "_start").expect("the export was just checked");
+        Ok(Self::Call(start, Vec::new()))
     }
 }
 

@@ -13,8 +13,8 @@ use crate::system::descriptors::DescriptorTable;
 impl Call<'_> {
     /// Creates a pipe, and returns the descriptors of its read end and its write end.
     pub(crate) fn fd_pipe(&mut self) -> CallResult<(Fd, Fd)> {
-        let ([reader, writer], fds) =
-            (lock(&self.ctx.shared.pipes).open()?, &mut self.ctx.wasi.fds);
+        let [reader, writer] = lock(&self.ctx.shared.pipes).open()?;
+        let fds = &mut self.ctx.wasi.fds;
         let read_fd = fds.lowest_free()?;
         fds.insert(read_fd, reader);
         // If the table has no room for the second end, the first is closed again.

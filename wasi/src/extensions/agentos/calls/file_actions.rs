@@ -64,8 +64,8 @@ pub(super) fn parse_file_actions(mut bytes: &[u8]) -> Result<Vec<FileAction>> {
         let [op, fd, source, oflag, mode, path_len] =
             std::array::from_fn(|_| header.next().unwrap_or(0));
         // An invalid path, such as an empty one, is an error only for the actions that use it.
-        let (fd, path) =
-            (Fd(fd), AnyPath::new(bytes.split_off(..path_len as usize).ok_or(EINVAL)?));
+        let path = AnyPath::new(bytes.split_off(..path_len as usize).ok_or(EINVAL)?);
+        let fd = Fd(fd);
         actions.push(match op {
             1 => FileAction::Close(fd),
             2 => FileAction::Copy { fd: Fd(source), new_fd: fd },
@@ -106,12 +106,8 @@ impl Process {
         // The guest will take its working directory from the variable `PWD`, so that must follow.
         // It is left alone if it already names this directory, perhaps through a symbolic link.
         let pwd_names_path = |ctx: &WasiCtx| {
-            let opened = ctx
-                .open_from_root(
-                    &Cwd::from_env(&ctx.env).join_bytes(b".").ok()?,
-                    OpenOptions::DIRECTORY,
-                )
-                .ok()?;
+            let pwd = Cwd::from_env(&ctx.env).join_bytes(b".").ok()?;
+            let opened = ctx.open_from_root(&pwd, OpenOptions::DIRECTORY).ok()?;
             Some(opened.path_from_root?.path() == path)
         };
         if pwd_names_path(&self.wasi) != Some(true) {
@@ -133,10 +129,8 @@ impl Process {
             (_, 1) => Access::Write,
             _ => Access::Read,
         };
-        let (oflags, fdflags) = (
-            Oflags::from_bits_truncate((oflag >> 12) as u16),
-            Fdflags::from_bits_truncate(oflag as u16),
-        );
+        let oflags = Oflags::from_bits_truncate((oflag >> 12) as u16);
+        let fdflags = Fdflags::from_bits_truncate(oflag as u16);
         self.wasi.fds.check_number(fd)?;
         self.wasi.next_permissions = Some(Permissions::new(mode));
         let request = OpenRequest {

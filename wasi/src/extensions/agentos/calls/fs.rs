@@ -100,7 +100,8 @@ impl Call<'_> {
     /// Sets the permissions of the file at `path`. Preview1 defines no right for this, so `dir`
     /// must have the most similar one, the right to set a file's times.
     pub(crate) fn chmod(&mut self, dir: Fd, path: AnyPath, mode: u32) -> CallResult {
-        let ((dir, path), permissions) = (self.relative_to(dir, &path)?, Permissions::new(mode));
+        let (dir, path) = self.relative_to(dir, &path)?;
+        let permissions = Permissions::new(mode);
         self.ctx.wasi.set_permissions_at(dir, Rights::PATH_FILESTAT_SET_TIMES, &path, permissions)
     }
 
@@ -186,8 +187,8 @@ impl Call<'_> {
         let is_opened = |descriptor: &Descriptor| {
             descriptor.path_from_root.is_some() && descriptor.preopen.is_none()
         };
-        let is_cwd =
-            dir == CWD || dir == FIRST_PREOPEN && !self.ctx.wasi.fds.get(dir).is_ok_and(is_opened);
+        let is_cwd = dir == CWD
+            || (dir == FIRST_PREOPEN && !self.ctx.wasi.fds.get(dir).is_ok_and(is_opened));
         Ok(match is_cwd || path.is_absolute() {
             true => (ROOT_FD, self.ctx.cwd.join(path)?),
             false => (dir, path.to_relative()),

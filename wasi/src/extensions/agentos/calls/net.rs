@@ -96,14 +96,10 @@ impl Call<'_> {
             _ => Err(EAFNOSUPPORT),
         }?;
         let flags = if kind & SOCK_NONBLOCK == 0 { Fdflags::empty() } else { Fdflags::NONBLOCK };
-        let (fd, socket) = (
-            self.ctx.wasi.fds.lowest_free()?,
-            Arc::new(GuestSocket::new(network, filetype, flags)),
-        );
-        self.ctx
-            .wasi
-            .fds
-            .insert(fd, Descriptor::new(Resource::Socket(socket), Rights::all(), Rights::all()));
+        let fds = &mut self.ctx.wasi.fds;
+        let fd = fds.lowest_free()?;
+        let socket = Arc::new(GuestSocket::new(network, filetype, flags));
+        fds.insert(fd, Descriptor::new(Resource::Socket(socket), Rights::all(), Rights::all()));
         Ok(fd)
     }
 
@@ -139,15 +135,14 @@ impl Call<'_> {
         address: Pointer,
         len: Pointer,
     ) -> CallResult {
-        let (new_fd, out) = (self.memory.span(new_fd, Fd::SIZE)?, self.text_out(address, len)?);
+        let new_fd = self.memory.span(new_fd, Fd::SIZE)?;
+        let out = self.text_out(address, len)?;
         self.socket(fd)?;
         let accepted = self.ctx.wasi.accept(fd, Fdflags::empty())?;
         accepted.put(self.memory.get_mut(new_fd), 0);
         // The peer may have disconnected already, and its address is then empty.
-        self.store_address(
-            out,
-            address_of(self.socket(accepted)?, socket2::Socket::peer_addr).ok(),
-        );
+        let peer = address_of(self.socket(accepted)?, socket2::Socket::peer_addr).ok();
+        self.store_address(out, peer);
         Ok(())
     }
 
@@ -203,8 +198,8 @@ impl Call<'_> {
         address: Pointer,
         len: Pointer,
     ) -> CallResult {
-        let (received, out) =
-            (self.memory.span(received, Size::SIZE)?, self.text_out(address, len)?);
+        let received = self.memory.span(received, Size::SIZE)?;
+        let out = self.text_out(address, len)?;
         let (count, sender) = self.receive(fd, buf, flags)?;
         count.put(self.memory.get_mut(received), 0);
         self.store_address(out, sender);
@@ -221,28 +216,23 @@ impl Call<'_> {
     ) -> CallResult<(Size, Option<SocketAddr>)> {
         let WasiCtx { fds, waiter, clocks, .. } = &mut self.ctx.wasi;
         let socket = socket(fds, fd, Rights::FD_READ)?;
-        let (guest_socket, blocks) = (
-            as_guest_socket(socket).ok(),
-            flags & MSG_DONTWAIT == 0 && !socket.flags().contains(Fdflags::NONBLOCK),
-        );
+        let guest_socket = as_guest_socket(socket).ok();
+        let blocks = flags & MSG_DONTWAIT == 0 && !socket.flags().contains(Fdflags::NONBLOCK);
         loop {
             let timeout = if blocks {
                 guest_socket.and_then(|guest_socket| *lock(&guest_socket.receive_timeout))
             } else {
                 Some(0)
             };
-            if waiter.wait_at_most(
-                [Condition::Ready(socket, Direction::Read)],
-                timeout,
-                clocks.as_deref(),
-            )? == [PollState::Pending]
-            {
+            let readable = [Condition::Ready(socket, Direction::Read)];
+            if waiter.wait_at_most(readable, timeout, clocks.as_deref())? == [PollState::Pending] {
                 return Err(EAGAIN.into());
             }
             let received =
                 guest_socket.map_or(Ok(None), GuestSocket::peek_sender).and_then(|sender| {
                     let buffer = IoSliceMut::new(self.memory.get_mut(buf.0));
-                    Ok((socket.receive(&mut [buffer], flags & MSG_PEEK != 0)?.0 as Size, sender))
+                    let (count, _) = socket.receive(&mut [buffer], flags & MSG_PEEK != 0)?;
+                    Ok((count as Size, sender))
                 });
             if received != Err(EAGAIN) {
                 return Ok(received?);
@@ -284,7 +274,8 @@ impl Call<'_> {
         json: Pointer,
         len: Pointer,
     ) -> CallResult {
-        let (out, network) = (self.text_out(json, len)?, &self.ctx.shared.network);
+        let out = self.text_out(json, len)?;
+        let network = &self.ctx.shared.network;
         if !matches!(family, 0 | 4 | 6) {
             return Err(EINVAL.into());
         }
@@ -294,7 +285,9 @@ impl Call<'_> {
             .chain(network.binds.for_host(&host))
             .map(|address| address.ip())
             .collect();
-        ips.first().ok_or(EACCES)?;
+        if ips.is_empty() {
+            return Err(EACCES.into());
+        }
         ips.sort_unstable();
         ips.dedup();
         let found = ips
@@ -370,12 +363,12 @@ impl Call<'_> {
             return Err(EINVAL.into());
         }
         let WasiCtx { fds, waiter, clocks, .. } = &mut self.ctx.wasi;
+        let (entries, _) = self.memory.get_mut(entries).as_chunks_mut::<8>();
         // `watched` gets an entry's index, an event, and the condition under which it is found.
-        let (entries, mut watched) =
-            (self.memory.get_mut(entries).as_chunks_mut::<8>().0, Vec::new());
+        let mut watched = Vec::new();
         for (index, &[a, b, c, d, low, high, ..]) in entries.iter().enumerate() {
-            let (fd, events) =
-                (Fd(u32::from_le_bytes([a, b, c, d])), u16::from_le_bytes([low, high]));
+            let fd = Fd(u32::from_le_bytes([a, b, c, d]));
+            let events = u16::from_le_bytes([low, high]);
             if fd.0.cast_signed() < 0 {
                 continue;
             }
@@ -387,7 +380,9 @@ impl Call<'_> {
             };
             for (event, direction) in [(POLLIN, Direction::Read), (POLLOUT, Direction::Write)] {
                 let condition = Condition::for_poll(stream, direction);
-                watched.extend((events & event != 0).then_some((index, event, condition)));
+                if events & event != 0 {
+                    watched.push((index, event, condition));
+                }
             }
         }
         let states = waiter.wait_at_most(
@@ -421,7 +416,7 @@ impl Call<'_> {
     /// lies inside its memory.
     fn text_out(&self, buffer: Pointer, len: Pointer) -> Result<TextOut> {
         let len = self.memory.span(len, Size::SIZE)?;
-        let capacity = super::words(self.memory.get(len)).sum();
+        let capacity = super::words(self.memory.get(len)).next().unwrap_or(0);
         Ok(TextOut { buffer: self.memory.span(buffer, capacity)?, len })
     }
 

@@ -58,7 +58,8 @@ impl Call<'_> {
         if options & !WNOHANG != 0 {
             return Err(EINVAL.into());
         }
-        let (mut table, waiter) = (self.ctx.shared.table(), &mut self.ctx.wasi.waiter);
+        let mut table = self.ctx.shared.table();
+        let waiter = &mut self.ctx.wasi.waiter;
         let which = table.selector(which, self.ctx.pid);
         match table.reap(which, self.ctx.pid)? {
             Some(ended) => Ok(ended),
@@ -78,7 +79,7 @@ impl Call<'_> {
 
     /// Sends `signal` to the selected processes. The signal 0 only checks that there are any.
     pub(crate) fn proc_kill(&mut self, which: i32, signal: u32) -> CallResult {
-        let signal = (signal != 0).then(|| Signal::new(signal)).transpose()?;
+        let signal = if signal == 0 { None } else { Some(Signal::new(signal)?) };
         let mut table = self.ctx.shared.table();
         let which = table.selector(which, self.ctx.pid);
         table.kill(which, signal, self.ctx.pid)?;
@@ -96,7 +97,8 @@ impl Call<'_> {
         low: u32,
         high: u32,
     ) -> CallResult<(u32, u32)> {
-        let (old, given) = (self.ctx.signals.blocked(), SignalSet::from_words(low, high));
+        let old = self.ctx.signals.blocked();
+        let given = SignalSet::from_words(low, high);
         let new = match how {
             0 => old | given,
             1 => old & !given,
@@ -106,8 +108,9 @@ impl Call<'_> {
         };
         self.ctx.signals.set_blocked(new);
         // A pending signal that has just been unblocked is delivered before this returns.
-        if self.ctx.shared.table().entry(self.ctx.pid).pending & old & !new != SignalSet::default()
-        {
+        let pending = self.ctx.shared.table().entry(self.ctx.pid).pending;
+        let unblocked = old & !new;
+        if pending & unblocked != SignalSet::default() {
             self.ctx.wasi.waiter.pause_after(Pause::Done);
         }
         Ok(old.words())

@@ -112,13 +112,15 @@ impl Call<'_> {
         stderr: Fd,
         cwd: Buffer,
     ) -> CallResult<u32> {
-        let (mut child, parent) = (self.copy_of_caller(argv, env, Some(cwd))?, &self.ctx.wasi.fds);
+        let mut child = self.copy_of_caller(argv, env, Some(cwd))?;
+        let parent = &self.ctx.wasi.fds;
         // The child inherits no other descriptor. This call has no file actions, so the caller
         // could not otherwise keep the far end of a pipe from the child.
         child.wasi.fds = parent.duplicate(|_, _| false);
-        for (fd, given) in
-            (0..).map(Fd).zip([stdin, stdout, stderr]).filter(|&(_, given)| given != NO_FD)
-        {
+        for (fd, given) in [(Fd(0), stdin), (Fd(1), stdout), (Fd(2), stderr)] {
+            if given == NO_FD {
+                continue;
+            }
             let mut descriptor = parent.get(given)?.duplicate();
             descriptor.closes_on_exec = false;
             child.wasi.fds.insert(fd, descriptor);
@@ -138,9 +140,12 @@ impl Call<'_> {
         fds: Pointer,
         count: Size,
     ) -> CallResult {
-        let (closed, mut process) =
-            (self.memory.array(fds, count, 4)?, self.copy_of_caller(argv, env, None)?);
-        words(self.memory.get(closed)).for_each(|fd| drop(process.wasi.fds.remove(Fd(fd))));
+        let closed = self.memory.array(fds, count, 4)?;
+        let mut process = self.copy_of_caller(argv, env, None)?;
+        for fd in words(self.memory.get(closed)) {
+            // A descriptor that is not open needs no closing, so that is not an error.
+            let _ = process.wasi.fds.remove(Fd(fd));
+        }
         self.ctx.started.push(process.into_image(&path)?);
         // End the turn. The scheduler finds a new image with this pid, and drops the old program.
         Err(Error::from(Pause::Done).into())
@@ -203,7 +208,10 @@ impl Call<'_> {
         };
         child.pid = pid;
         let image = prepare(&mut child).and_then(|path| child.into_image(&path));
-        self.ctx.started.push(image.inspect_err(|_| self.ctx.shared.table().remove(pid))?);
+        if image.is_err() {
+            self.ctx.shared.table().remove(pid);
+        }
+        self.ctx.started.push(image?);
         Ok(pid.0)
     }
 }

@@ -52,7 +52,8 @@ impl Call<'_> {
 
     /// Puts the terminal on stdin in raw mode, or restores its earlier mode if `on` is 0.
     pub(crate) fn set_raw_mode(&mut self, on: u32) -> CallResult {
-        let (terminal, mut mode) = (self.terminal(STDIN)?, lock(&self.ctx.shared.raw_mode));
+        let terminal = self.terminal(STDIN)?;
+        let mut mode = lock(&self.ctx.shared.raw_mode);
         if on == 0 {
             // Dropping the `RawMode` restores the terminal.
             *mode = None;

@@ -59,8 +59,13 @@ impl Call<'_> {
             1 => (Oflags::CREAT, Fdflags::APPEND),
             _ => return Err(EINVAL.into()),
         };
-        let (base, inheriting) = (Access::Write.rights(), Rights::empty());
-        let request = OpenRequest { follow: true, oflags, fdflags, base, inheriting };
+        let request = OpenRequest {
+            follow: true,
+            oflags,
+            fdflags,
+            base: Access::Write.rights(),
+            inheriting: Rights::empty(),
+        };
         let fd = self.ctx.wasi.open_at(ROOT_FD, &path.to_relative(), request)?;
         let written = self.ctx.wasi.write_all(fd, self.memory.get(data.0));
         self.ctx.wasi.close(fd).and(written)
@@ -103,7 +108,8 @@ impl Call<'_> {
                     Ok((AnyPath::new(&[path.as_bytes(), &entry.name].join(&b'/'))?, true))
                 });
                 let children = children.collect::<Result<Vec<_>>>()?;
-                stack.extend([(path, false)].into_iter().chain(children));
+                stack.push((path, false));
+                stack.extend(children);
             } else {
                 self.ctx.wasi.remove_directory_at(ROOT_FD, &path.to_relative())?;
             }
@@ -117,18 +123,17 @@ impl Call<'_> {
     /// not what protects one: [`ROOT_FD`] starts with every right, and spans all grants. The mount
     /// that holds the file refuses the change, with `EROFS`.
     pub(crate) fn host_chmod(&mut self, path: AnyPath, mode: u32) -> CallResult {
-        let (path, permissions) = (path.to_relative(), Permissions::new(mode));
+        let path = path.to_relative();
+        let permissions = Permissions::new(mode);
         self.ctx.wasi.set_permissions_at(ROOT_FD, Rights::PATH_FILESTAT_GET, &path, permissions)
     }
 
     /// Answers with the sorted absolute paths that match a shell pattern, as a JSON array.
     pub(crate) fn host_glob(&mut self, pattern: AnyPath, out: Buffer) -> AnswerLength {
         self.answer(("host_glob", pattern.as_bytes().into()), out, |call, pattern| {
-            Ok(Value::from_iter(glob::expand(
-                &call.ctx.wasi,
-                str::from_utf8(pattern).or(Err(EILSEQ))?,
-            )?)
-            .to_string())
+            let pattern = str::from_utf8(pattern).or(Err(EILSEQ))?;
+            let paths = glob::expand(&call.ctx.wasi, pattern)?;
+            Ok(Value::from_iter(paths).to_string())
         })
     }
 
@@ -151,6 +156,7 @@ impl Call<'_> {
     }
 
     fn filetype(&self, path: &AnyPath, follow: bool) -> Result<Filetype> {
-        Ok(self.ctx.wasi.resolve_from_root(&path.to_relative(), follow)?.1.filetype)
+        let (_, stat) = self.ctx.wasi.resolve_from_root(&path.to_relative(), follow)?;
+        Ok(stat.filetype)
     }
 }

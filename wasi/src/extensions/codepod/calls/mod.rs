@@ -72,9 +72,10 @@ impl Call<'_> {
 
     /// Copies a request out of the guest's memory. Fails with `EFBIG` if it exceeds 64 MiB.
     fn copy_request(&self, buffer: Buffer) -> CallResult<Vec<u8>> {
-        Ok(Some(self.memory.get(buffer.0))
-            .filter(|bytes| bytes.len() <= 8 * super::MAX_DATA_SIZE)
-            .ok_or(EFBIG)?
-            .to_vec())
+        let bytes = self.memory.get(buffer.0);
+        if bytes.len() > 8 * super::MAX_DATA_SIZE {
+            return Err(EFBIG.into());
+        }
+        Ok(bytes.to_vec())
     }
 }

@@ -66,7 +66,8 @@ impl Call<'_> {
 
     /// Returns 1 if there is a tool with this name, and otherwise 0.
     pub(crate) fn host_has_tool(&mut self, name: Buffer) -> CallResult<ReturnValue<Size>> {
-        let (wasi, name) = (&self.ctx.wasi, self.copy_request(name)?);
+        let name = self.copy_request(name)?;
+        let wasi = &self.ctx.wasi;
         Ok(ReturnValue(
             wasi.find_command(&name, &wasi.env, &Cwd::from_env(&wasi.env)).is_some().into(),
         ))
@@ -128,9 +129,10 @@ impl Guest {
         // A tool takes its working directory from the variable `PWD`.
         env.push(format!("PWD={}", if cwd.is_empty() { "/" } else { &cwd }).into());
         let args: Vec<Vec<u8>> = [program.clone()].into_iter().chain(args).map(Vec::from).collect();
-        if [&args, &env].iter().any(|strings| {
+        let is_too_large = |strings: &[Vec<u8>]| {
             strings.iter().map(|string| string.len() + 1).sum::<usize>() > MAX_STRINGS_SIZE
-        }) {
+        };
+        if is_too_large(&args) || is_too_large(&env) {
             return Ok((CANNOT_START, format!("{program}: {}\n", io::Error::from(E2BIG))));
         }
         let module = match self.load(&program, &env) {
