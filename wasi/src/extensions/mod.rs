@@ -1,10 +1,13 @@
 //! The ABIs of three other sandboxes, each behind the Cargo feature of its name.
 //!
-//! An ABI here is the set of functions that a guest imports from its host. Guests that were built
-//! for these sandboxes import more than WASI preview1, or something else entirely. Each ABI is a
-//! table of imports that translates to the same operations of [`crate::system`] as preview1 does,
-//! so the embedder's grants and budgets hold for these guests too. No ABI reaches the host's
-//! processes or users, or files that were not granted.
+//! An ABI here is the set of functions that a guest, a WebAssembly program, imports from its host.
+//! The standard one is WASI preview1. Guests that were built for these sandboxes import more than
+//! that, or something else entirely. Each ABI is a table of imports that translates to the same
+//! operations of [`crate::system`] as preview1 does.
+//!
+//! The *embedder* is the program that uses this crate. Its *grants* (what a guest may reach) and
+//! its *budgets* (how much a guest may use) therefore hold for these guests too. No ABI reaches the
+//! host's processes or users, or files that were not granted.
 //!
 //! | Folder | Holds |
 //! | --- | --- |

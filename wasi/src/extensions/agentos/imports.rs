@@ -1,10 +1,12 @@
-//! The table of the imports that agentOS adds to preview1.
+//! The table of the imports that agentOS adds to WASI preview1.
 //!
 //! `import_table!` turns each row into a host function that calls the method of the same name under
-//! `calls/`, and defines `link` and `SIGNATURES`. A row reads like this:
+//! `calls/`. It also defines `link`, which adds those functions to a linker, and `SIGNATURES`,
+//! which lists them. An import returns an errno, which is 0 for success. A row reads like this:
 //!
 //! | Notation | Meaning |
 //! | --- | --- |
+//! | `"host_fs" { .. }` | The module name under which the guest imports these functions. |
 //! | `path[path_len]` | Two parameters: an address and a length. |
 //! | `-> (pid: u32)` | One more parameter for each result: the address at which it is stored. |
 //! | `getuid as id` | The import `getuid` calls the method `id`. |

@@ -1,9 +1,10 @@
-//! Turns Ctrl-C into `SIGINT` for the guest processes.
+//! Turns Ctrl-C into the signal `SIGINT` for agentOS's guest processes.
 //!
-//! The embedder writes to a pipe whenever the key is pressed, and the scheduler polls that pipe
-//! once in each round. On Unix, an interactive shell survives Ctrl-C by handling the signal.
-//! agentOS's shell installs no handler, so the host spares it instead: while an interactive shell
-//! has other processes running, only those get the signal.
+//! The embedder writes to a pipe whenever the key is pressed, and `scheduler.rs` polls that pipe
+//! once in each round of the processes. On Unix, an interactive shell survives Ctrl-C by handling
+//! the signal. agentOS's shell, which is then the first process, installs no handler. So the host
+//! spares it instead: while an interactive shell has other processes running, only those get the
+//! signal.
 
 use std::fmt;
 use std::io::{self, IoSliceMut};
@@ -35,7 +36,8 @@ impl InterruptKey {
         match self.0.read(&mut [IoSliceMut::new(&mut [0; 64])]) {
             Ok(1..) => {
                 let mut table = shared.table();
-                // `All` leaves out the first process.
+                // `All` leaves out the first process. It includes processes that have ended but are
+                // still in the table, so the running ones are counted too.
                 let has_sent = table.kill(PidSelector::All, Some(SIGINT), FIRST_PID).is_ok();
                 let has_others = has_sent && table.running_count() > 1;
                 if !has_others || !shared.is_interactive.load(Relaxed) {
@@ -43,6 +45,7 @@ impl InterruptKey {
                 }
                 true
             }
+            // `EAGAIN` means that the pipe is still open, and the key has not been pressed.
             outcome => outcome == Err(EAGAIN),
         }
     }

@@ -1,8 +1,12 @@
 //! Pipes between guest processes. A pipe is a queue of bytes in memory, not a pipe of the host.
 //!
-//! `fd_pipe` calls [`Pipes::open`]. Each end is a [`Stream`], so preview1's `fd_read` and
-//! `fd_write` work on it. A stream never blocks. A read from an empty pipe or a write to a full one
-//! fails with `EAGAIN`, and the caller then suspends the process until its next turn.
+//! The import `fd_pipe` calls [`Pipes::open`]. Each end is a [`Stream`], so preview1's `fd_read`
+//! and `fd_write` work on it. [`VirtualStream`] wraps an end, and adds what all streams without a
+//! host descriptor have in common.
+//!
+//! All processes take turns on one thread, so a pipe never blocks. A read from an empty pipe or a
+//! write to a full one fails with `EAGAIN`, and the caller then suspends the process until its next
+//! turn.
 //!
 //! # Why a pipe can grow
 //!
@@ -95,10 +99,14 @@ impl Pipes {
         let mut can_proceed = false;
         for pipe in pipes() {
             let mut pipe = lock(&pipe);
+            // Taking a flag also clears it. A writer that still finds too little space sets
+            // `is_full` again.
             let is_in_use = mem::take(&mut pipe.was_read) && urgency == Urgency::OthersRun;
             if !is_in_use && mem::take(&mut pipe.is_full) {
                 let growth = quota_left.min(CAPACITY + pipe.growth);
                 pipe.growth += growth;
+                // `grown` is the total from before this call. If another pipe has just taken the
+                // last of the quota, its writer can go on, so this pipe is not stuck yet.
                 pipe.is_stuck = urgency == Urgency::Deadlock && grown == MAX_GROWTH;
                 can_proceed |= growth > 0 || pipe.is_stuck;
                 quota_left -= growth;
@@ -190,6 +198,8 @@ impl Stream for VirtualStream<PipeEnd> {
             _ if pipe.is_broken => return Readiness::Known(PollState::HungUp),
             Direction::Read => !pipe.bytes.is_empty(),
             Direction::Write => {
+                // A poll does not say how much will be written, so there must be space for any
+                // atomic write. A stuck pipe is ready, so that the write is made and fails.
                 pipe.is_full = pipe.free_space() < PIPE_BUF;
                 !pipe.is_full || pipe.is_stuck
             }

@@ -6,7 +6,9 @@
 //! | [`Process`] | One process's descriptors, pid and signal actions. It is the data of a store. |
 //! | [`ProcessImage`] | That store with an instance in it, ready for the scheduler to run. |
 //!
-//! `Machine::run` creates the first process, and `calls/spawn.rs` creates all others.
+//! `Machine::run` creates the first process, and `calls/spawn.rs` creates all others. Each process
+//! is an instance in a [`Store`] of its own. All processes share one thread, on which
+//! `scheduler.rs` lets each run for a *turn* at a time.
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -33,8 +35,9 @@ pub(super) struct SharedState {
     pub(super) network: Arc<Network>,
     table: Mutex<ProcessTable>,
     pub(super) pipes: Mutex<Pipes>,
-    /// Present while the terminal is in raw mode, and restores the terminal when it is dropped. The
-    /// mode thus outlasts the process that set it, but not the run.
+    /// Present while the terminal is in raw mode, where it hands over each key at once. Dropping
+    /// the value restores the terminal. The mode thus outlasts the process that set it, but not the
+    /// run.
     pub(super) raw_mode: Mutex<Option<RawMode>>,
     /// Whether the terminal has ever been in raw mode, which we take as the sign of an interactive
     /// shell.
@@ -49,16 +52,19 @@ impl SharedState {
 
 /// The host's state for one process. The methods under `calls/` get it as `self.ctx`.
 pub(super) struct Process {
+    /// The process's arguments, environment, descriptors and grants.
     pub(super) wasi: WasiCtx,
     pub(super) shared: Arc<SharedState>,
     pub(super) pid: Pid,
     /// The working directory in which the process started. A guest's `chdir` happens inside its C
     /// library, so the host does not learn of it.
     pub(super) cwd: Cwd,
+    /// The action that the process has chosen for each signal, and the signals that it blocks.
     pub(super) signals: Dispositions,
-    /// Whether the scheduler has taken the process over, which it does after the module's start
-    /// function has run. Until then the process cannot spawn: instantiating the child would run
-    /// another start function inside this one, and so recurse on the host's stack.
+    /// Whether the scheduler has taken the process over, which it does after instantiation. That
+    /// step runs the module's start function, which is not the export `_start`. A start function
+    /// cannot spawn: instantiating the child would run another start function inside this one, and
+    /// so recurse on the host's stack.
     pub(super) is_scheduled: bool,
     /// The images that the process has made during this turn, for the scheduler to collect: one for
     /// each child, and a last one with its own pid if it has called `proc_exec`.
@@ -79,6 +85,7 @@ impl Process {
         network: Network,
     ) -> CallResult<Self> {
         let mut table = ProcessTable::default();
+        // As is usual on Unix, new files are not writable by the group or by others.
         wasi.umask = Some(Permissions::new(0o022));
         wasi.usage.charge_processes(1)?;
         let pid = table.add(None, None)?;
@@ -116,6 +123,7 @@ pub(super) struct ProcessImage {
 impl ProcessImage {
     /// Instantiates `module` for `process`, with the imports of preview1 and of agentOS.
     pub(super) fn new(mut process: Process, module: &Module) -> Result<Self, Error> {
+        // This also creates the scheduler state, so the start function cannot block the thread.
         process.scheduler_state().pid = process.pid.0;
         let imports: Vec<_> = module.imports().collect();
         let import = |call: &Signature| imports.iter().find(|it| call.is(it.module(), it.name()));
@@ -131,6 +139,7 @@ impl ProcessImage {
                 legacy_imports::link(linker.allow_shadowing(true), |process| process, has_type)
             })?;
         let trampoline = instance.get_func(&store, "__wasi_signal_trampoline");
+        // An export of the wrong type counts as missing.
         let trampoline = trampoline.filter(|func| func.typed::<u32, ()>(&store).is_ok());
         Ok(Self { start: NextStep::start(&store, instance)?, store, trampoline })
     }

@@ -17,6 +17,7 @@ use crate::resource::Result;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Pid(pub(super) u32);
 
+/// The process that the embedder starts. The run ends when this process does.
 pub(super) const FIRST_PID: Pid = Pid(1);
 
 /// How a process has ended: by exiting with a status, or killed by a signal.
@@ -51,7 +52,7 @@ pub(super) struct ProcessEntry {
 }
 
 impl ProcessEntry {
-    /// Marks `signal` as pending. The scheduler delivers it before a later turn of the process.
+    /// Marks `signal` as pending. The scheduler delivers it later, before it lets the process run.
     pub(super) fn send(&mut self, signal: Signal) {
         // POSIX: `SIGCONT` continues the process at once, and discards any pending stop signals.
         if signal == SIGCONT {
@@ -88,8 +89,9 @@ impl ProcessTable {
         self.entries.values().filter(|entry| entry.exit_reason.is_none()).count()
     }
 
-    /// Adds a process, and returns its pid. The process joins `group`, which must exist, or else
-    /// founds a group of its own.
+    /// Adds a process, and returns its pid. The process joins `group`, or founds a group of its own
+    /// if that is `None`. Fails with `EPERM` if `group` has no member, and with `EAGAIN` if the
+    /// pids have run out.
     pub(super) fn add(&mut self, parent: Option<Pid>, group: Option<Pid>) -> Result<Pid> {
         if group.is_some_and(|group| self.select(PidSelector::Group(group)).next().is_none()) {
             return Err(EPERM);
@@ -169,7 +171,8 @@ impl ProcessTable {
         if let Some(parent) = self.entry(pid).parent {
             self.entry(parent).send(SIGCHLD);
         }
-        // The children become orphans. Nobody can reap an orphan, so those that have ended go.
+        // The children become orphans. Nobody can reap an orphan, so every orphan that has ended is
+        // removed. That includes this process, if its own parent has ended.
         self.entries.retain(|_, entry| {
             if entry.parent == Some(pid) {
                 entry.parent = None;

@@ -1,4 +1,4 @@
-//! Finds the module that a spawn or an exec is to run, by the rules of Unix.
+//! Finds the module that an agentOS process is to run, by the rules of Unix.
 //!
 //! A name without a slash is looked up in `PATH`. The file must be executable, and is either a
 //! binary module or a script. A script names its interpreter in a first line that starts with `#!`,
@@ -10,8 +10,9 @@
 //! run         path: /bin/sh   arguments: /bin/sh -e /bin/greet world
 //! ```
 //!
-//! `calls/spawn.rs` calls [`Process::load`] on the new process, so the lookup uses the child's
-//! `PATH` and working directory.
+//! `calls/spawn.rs` calls [`Process::load`] for a spawn, which starts a new process, and for an
+//! exec, which replaces a process's program. It does so on the new state, so the lookup uses the
+//! new `PATH` and working directory.
 
 use interp::Module;
 
@@ -36,6 +37,7 @@ impl Process {
                 self.wasi.open_file_from_root(&self.cwd.join_bytes(&path)?, OpenOptions::READ)?;
             let start = read_prefix(&*file, MAX_LINE_LEN)?;
             let Some(line) = start.strip_prefix(b"#!") else {
+                // A file that can be read but is not a valid module gives `ENOEXEC`.
                 return self.shared.supervisor.load(&*file)?.or(Err(ENOEXEC));
             };
             let (interpreter, argument) = parse_shebang(line)?;
@@ -56,6 +58,7 @@ impl Process {
         let mut errno = ENOENT;
         let directories = env_var(&self.wasi.env, b"PATH").unwrap_or(b"/bin:/usr/bin");
         for directory in directories.split(|&byte| byte == b':') {
+            // An empty entry in `PATH` means the working directory.
             let path = [if directory.is_empty() { b"." } else { directory }, name].join(&b'/');
             match self.check_executable(&path) {
                 Ok(()) => return Ok(path),

@@ -3,8 +3,9 @@
 //! It relies on the engine's ability to pause a call: the guest's frames are kept as a value, and
 //! can be resumed later. Each process is a [`Task`] that holds such a paused call. The tasks stand
 //! in a queue, and in each *round* every task gets one *turn*. A turn ends when the process exits,
-//! when it has burnt a slice of fuel, or when a host call gives up the thread. A host call that
-//! must wait does that in place of blocking, and is made again in the process's next turn.
+//! when it has burnt a slice of fuel (a fixed amount of the counter that instructions draw on), or
+//! when a host call, a call of an import, gives up the thread. A host call that must wait does that
+//! in place of blocking, and is made again in the process's next turn.
 //!
 //! For example, a parent starts a child, and reads the child's output from a pipe:
 //!
@@ -19,10 +20,12 @@
 //! A round is *idle* if every process only found that it must go on waiting. After an idle round,
 //! the scheduler does the first of these that applies:
 //!
-//! 1. If a process is polling for a child's exit, it runs more rounds, up to [`POLL_ROUNDS`].
-//! 2. If a full pipe can grow, it grows the pipe, so that the writer can go on.
-//! 3. If no process is polling and none waits for the host or for a time, it reports a deadlock.
-//! 4. It blocks the thread, in one wait for everything that the processes are waiting for.
+//! 1. If a process is *polling*, asking again and again whether a child has ended, the scheduler
+//!    runs more rounds, up to [`POLL_ROUNDS`].
+//! 2. If a full pipe can grow, the scheduler grows it, so that the writer can go on.
+//! 3. If no process is polling, and none waits for a descriptor of the host or for a time, the
+//!    scheduler reports a deadlock.
+//! 4. The scheduler blocks the thread, in one wait for all that the processes are waiting for.
 //!
 //! There is one thread, and turns are measured in fuel and not in time. So nothing can race, and a
 //! run that is otherwise deterministic interleaves its processes in the same way each time.
@@ -43,9 +46,9 @@ use crate::system::{CallError, Exit};
 
 /// How many idle rounds a polling process gets before the scheduler sleeps.
 ///
-/// agentOS's shell waits for its children by calling `waitpid` with `WNOHANG` in a tight loop, and
-/// each such call ends its turn. The shell asks about one child at a time, so it may need several
-/// rounds to find the child that has ended.
+/// agentOS's shell waits for its children by calling `waitpid` in a tight loop, with the option
+/// `WNOHANG`, which makes the call return at once. Each such call ends the shell's turn. The shell
+/// asks about one child at a time, so it may need several rounds to find the child that has ended.
 const POLL_ROUNDS: u32 = 16;
 /// The longest that the scheduler sleeps while a process is polling: 20 ms.
 const POLL_INTERVAL: Timestamp = 20_000_000;
@@ -60,6 +63,8 @@ pub(super) fn run(
     let Process { shared, wasi, .. } = first.store.data();
     let shared = shared.clone();
     let clocks = wasi.clocks.clone();
+    // Each process has a `Waiter` that records what its blocked call waits for. This one is the
+    // scheduler's own, with the same interrupt, and is the only one that blocks the thread.
     let mut waiter = wasi.waiter.child();
     let mut tasks = VecDeque::from([Task::new(first)]);
     let mut idle_rounds = 0_u32;
@@ -82,6 +87,8 @@ pub(super) fn run(
             let mut task = tasks.pop_front().expect("each turn takes one task of this round");
             let pid = task.process().pid;
             let outcome = task.take_turn(&shared);
+            // These are the programs that the process has started in its turn. One with the
+            // process's own pid comes from `proc_exec`, which replaces the caller's program.
             let started = mem::take(&mut task.process().started);
             let is_replaced = started.last().is_some_and(|image| image.store.data().pid == pid);
             tasks.extend(started.into_iter().map(Task::new));
@@ -96,7 +103,9 @@ pub(super) fn run(
                     continue;
                 }
                 Ok(TurnOutcome::Ended(reason)) => reason,
-                // These errors end the whole run. Any other ends only its own process.
+                // An error of the first process ends the whole run. So do the end of the fuel and
+                // an interrupt, which all processes share. Any other error ends only its own
+                // process.
                 Err(error)
                     if pid == FIRST_PID
                         || matches!(error.trap(), Some(Trap::OutOfFuel | Trap::Interrupted)) =>

@@ -1,9 +1,12 @@
 //! Signal numbers, sets of signals, and the action that a process has chosen for each signal.
 //!
-//! These signals exist only among the guest processes, and have the numbers that Linux gives them.
-//! A signal that is sent becomes *pending* in the process table. Before each turn of the process,
-//! `task.rs` takes the pending signals that are not *blocked*, and looks up their [`Action`] in the
-//! process's [`Dispositions`]. For a process that has chosen no actions, and blocks `SIGINT`:
+//! A signal is a numbered notice to a process, as on Unix. These signals exist only among agentOS's
+//! guest processes, and have the numbers that Linux gives them. A signal that is sent becomes
+//! *pending* in the process table. A process can *block* a signal, which puts off its delivery.
+//!
+//! Each time before the process runs, `task.rs` takes the pending signals that are not blocked, and
+//! looks up their [`Action`] in the process's [`Dispositions`]. For a process that has chosen no
+//! actions, and blocks `SIGINT`:
 //!
 //! | Pending | Result |
 //! | --- | --- |
@@ -52,6 +55,7 @@ impl Signal {
     }
 }
 
+/// Lets an import have a `Signal` as a parameter. A number out of range fails with `EINVAL`.
 impl Param for Signal {
     type Wasm = u32;
 
@@ -60,6 +64,7 @@ impl Param for Signal {
     }
 }
 
+/// How a signal appears in a trace of the guest's calls.
 impl Show for Signal {
     fn show(&self) -> String {
         self.0.to_string()
@@ -197,6 +202,7 @@ impl Dispositions {
     /// program.
     pub(super) fn inherit(&self, reset: SignalSet) -> Self {
         let mut inherited = self.clone();
+        // The complement of the empty set holds all 64 signals.
         for signal in (!SignalSet::default()).iter() {
             let action = &mut inherited.actions[signal.index()];
             if reset.contains(signal) || !matches!(action, Some(Action::Ignore)) {

@@ -46,8 +46,9 @@ pub(super) struct GuestSocket {
     /// The host's socket. Guests disagree on which number means IPv4 and which IPv6, so the socket
     /// is created only when its first address shows the family.
     host: OnceLock<socket2::Socket>,
-    /// `None` until the guest binds the socket. From then on, the addresses that have sent it
-    /// datagrams, with the most recent last.
+    /// The addresses that have sent datagrams to this socket, with the most recent last. This is
+    /// `None` until the guest binds the socket, so `listen` and `peek_sender` also use it to tell
+    /// whether the guest has done so.
     known_senders: Mutex<Option<VecDeque<SocketAddr>>>,
     /// How long a receive may wait, in nanoseconds, if the guest has set a limit.
     pub(super) receive_timeout: Mutex<Option<Timestamp>>,
@@ -84,6 +85,7 @@ impl GuestSocket {
         let kind = if self.filetype == Filetype::SocketStream { Type::STREAM } else { Type::DGRAM };
         let socket = socket2::Socket::new(Domain::for_address(address), kind, None)?;
         socket.set_nonblocking(true)?;
+        // Without this option, a socket that is bound to `[::]` could be reached over IPv4 too.
         if address.is_ipv6() {
             socket.set_only_v6(true)?;
         }
@@ -196,6 +198,8 @@ impl Stream for GuestSocket {
         self.host().and_then(|socket| os::bytes_to_read(socket.as_fd())).unwrap_or(0)
     }
 
+    /// Without a host socket there is nothing to wait for. The socket then counts as ready, so that
+    /// the guest's call goes ahead and fails.
     fn readiness(&self) -> Readiness<'_> {
         self.host
             .get()

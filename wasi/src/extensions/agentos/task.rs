@@ -1,8 +1,10 @@
 //! Runs one turn of one process, and delivers the process's signals.
 //!
 //! `scheduler.rs` keeps a [`Task`] for each process, and calls [`Task::take_turn`] on each in
-//! order. A turn first acts on pending signals, and then resumes the guest for one slice of fuel. A
-//! host call can end the turn early by suspending the guest, and gives a [`Pause`] as the reason:
+//! order. A turn first acts on pending signals, and then resumes the guest for one slice of fuel, a
+//! fixed amount of the counter that instructions draw on. A guest whose slice runs out is
+//! *preempted*. A host call, which is a call of an import, can end the turn early by suspending the
+//! guest, and gives a [`Pause`] as the reason:
 //!
 //! | Pause | The host call | In the next turn |
 //! | --- | --- | --- |
@@ -21,7 +23,7 @@
 //!    [`SavedContext`], and the turn runs the handler in its place.
 //! 3. When the handler returns, [`Task::leave_handler`] puts the paused call back.
 //! 4. `fd_read` is made again. If it would still have to wait, it fails with `EINTR`, unless the
-//!    handler was installed with `SA_RESTART`.
+//!    handler was installed with `SA_RESTART`, the flag that asks for such waits to go on.
 
 use std::io::IoSlice;
 use std::mem;
@@ -38,9 +40,9 @@ use crate::system::{Exit, WasiCtx};
 
 /// The fuel below which a turn that only polls counts as idle.
 ///
-/// agentOS's shell waits for its children by calling `waitpid` with `WNOHANG` in a tight loop. A
-/// turn that only repeats that call and reads the clock is really a wait. If it counted as work,
-/// the scheduler would never sleep.
+/// agentOS's shell waits for its children by calling `waitpid` in a tight loop, with the option
+/// `WNOHANG`, which makes the call return at once. A turn that only repeats that call and reads the
+/// clock is really a wait. If it counted as work, the scheduler would never sleep.
 const POLL_FUEL: u64 = 50_000;
 
 /// What a process has done in its turn.
@@ -128,9 +130,11 @@ impl Task {
                 Some(match self.pause {
                     Some(Pause::Before | Pause::Blocked) => NextStep::Resume(paused),
                     Some(Pause::Done | Pause::Polled) => NextStep::ResumeWithSuccess(paused),
+                    // The cause is not a `Pause`, but something else such as an interrupt.
                     None => return Err(paused.into_cause()),
                 })
             }
+            // `proc_exit` ends the call with an error that holds an `Exit`.
             Err(error) => {
                 return match error.downcast_ref() {
                     Some(&Exit(status)) => Ok(TurnOutcome::Ended(ExitReason::Exit(status))),
@@ -139,8 +143,9 @@ impl Task {
             }
         };
         let burnt = fuel_before.saturating_sub(shared.supervisor.get_fuel());
-        // In a deterministic run the clocks are virtual. They must advance while a process
-        // computes, or no other process would wake from its sleep.
+        // In a deterministic run, which `deterministic_files` is the sign of, the clocks are
+        // virtual. They must advance while a process computes, or no other process would wake from
+        // its sleep.
         if let WasiCtx { deterministic_files: Some(_), clocks: Some(clocks), .. } =
             &self.process().wasi
         {
@@ -168,14 +173,17 @@ impl Task {
         }
         for signal in (entry.pending & !self.process().signals.blocked()).iter() {
             match (self.process().signals.action(signal), self.trampoline) {
+                // Without a trampoline the handler cannot be called, so the signal ends the
+                // process.
                 (Action::Terminate, _) | (Action::Handle { .. }, None) => {
                     return Some(TurnOutcome::Ended(ExitReason::Signal(signal)));
                 }
                 (Action::Stop, _) => entry.is_stopped = true,
                 (Action::Ignore, _) => {}
-                // The guest was preempted between two arbitrary instructions, where a function may
-                // be using the stack space that a handler would overwrite. So the signal stays
-                // pending, and the guest is told to pause before its next host call.
+                // The guest is not at a host call. It may have been preempted between two arbitrary
+                // instructions, where a function may be using the stack space that a handler would
+                // overwrite. So the signal stays pending, and the guest is told to pause before its
+                // next host call.
                 (Action::Handle { .. }, _) if self.pause.is_none() => {
                     self.process().scheduler_state().pause_before = true;
                     continue;
@@ -218,6 +226,8 @@ impl Task {
         process.wasi.waiter.partial_call = partial_call;
         process.scheduler_state().is_signalled = fails_with_eintr;
         process.signals.set_blocked(blocked);
+        // The guest is at a host call again, so another handler may be entered. It does not count
+        // as blocked, so the scheduler will not sleep before the guest has gone on.
         self.pause = Some(Pause::Before);
         step
     }
@@ -229,6 +239,7 @@ impl Task {
         let name =
             wasi.args.first().map(|name| name.escape_ascii().to_string()).unwrap_or_default();
         let message = format!("{name}: trap: {error}\n");
+        // The process is ending and cannot wait, so a write that fails is not tried again.
         let _ = wasi.write(Fd(2), &mut [IoSlice::new(message.as_bytes())]);
         ExitReason::Signal(SIGABRT)
     }

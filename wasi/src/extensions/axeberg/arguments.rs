@@ -1,5 +1,8 @@
 //! Writes a command's arguments into its memory, as the `argc` and `argv` of a C `main`.
 //!
+//! axeberg's ABI has no import with which a guest could ask for its arguments. So `mod.rs` has them
+//! written here before it calls `main`.
+//!
 //! The arguments take one block. First come the strings, each followed by a NUL. After padding to a
 //! multiple of four bytes comes `argv`, a table of their addresses that ends in 0. For `wc -l` at
 //! the address 65536:
@@ -44,8 +47,8 @@ pub(super) fn write_to_memory<T: 'static>(
 /// Finds `len` bytes for the block, and returns their address.
 ///
 /// The first choice is to grow the memory, because new pages cannot hold any of the guest's data.
-/// If the memory cannot grow, the block goes where axeberg itself puts it: 256 bytes below the end
-/// of the memory, but not below the address 1024.
+/// If the memory cannot grow, the block goes where axeberg itself puts it: it ends 256 bytes below
+/// the end of the memory, but does not start below the address 1024.
 fn allocate<T: 'static>(store: &mut Store<T>, memory: Memory, len: usize) -> Option<usize> {
     let end = memory.data(store).ok()?.len();
     let page_size = memory.ty(&*store).ok()?.page_size();

@@ -5,8 +5,9 @@
 //! the guest's memory, `self.memory`. `self.ctx` is the calling [`Command`], whose [`WasiCtx`] does
 //! the work and enforces the grants.
 //!
-//! The guest sees its files as one tree, so every path is resolved from the descriptor [`ROOT_FD`]. A
-//! method that has a [`ReturnValue`] gives the guest that number, and any other gives 0.
+//! The guest sees its files as one tree, so every path is resolved from the descriptor [`ROOT_FD`].
+//! An [`AnyPath`] is a guest's path that may be absolute, and a [`Size`] is a `u32`. A method that
+//! has a [`ReturnValue`] gives the guest that number, and any other gives 0.
 
 use std::io::IoSliceMut;
 
@@ -37,8 +38,8 @@ const TRUNCATE: u32 = 8;
 pub(super) struct Command {
     pub(super) wasi: WasiCtx,
     pub(super) cwd: Cwd,
-    /// Whether the arguments are in place for `main`. Until then every import traps, so the
-    /// module's start function cannot use one.
+    /// Whether the arguments are in place for `main`. Until then every import traps. So the
+    /// module's start function, which runs during instantiation, cannot use an import.
     pub(super) is_running: bool,
 }
 
@@ -53,8 +54,8 @@ impl AbiContext for Command {
 }
 
 impl Call<'_, Command> {
-    /// Opens a file, and returns the lowest free descriptor. `flags` is 0 to read, 1 to write or 2
-    /// for both, plus [`CREATE`] and [`TRUNCATE`].
+    /// Opens a file, and returns its descriptor, the lowest free number. `flags` is 0 to read, 1 to
+    /// write or 2 for both, plus [`CREATE`] and [`TRUNCATE`].
     pub(super) fn open(&mut self, path: AnyPath, flags: u32) -> CallResult<ReturnValue<u32>> {
         let access = match flags & !(CREATE | TRUNCATE) {
             0 => Access::Read,
@@ -66,6 +67,7 @@ impl Call<'_, Command> {
         let mut oflags = Oflags::empty();
         oflags.set(Oflags::CREAT, flags & CREATE != 0);
         oflags.set(Oflags::TRUNC, flags & TRUNCATE != 0);
+        // This check comes before the open, so that a full table leaves no new file behind.
         if self.ctx.wasi.fds.lowest_free()?.0 >= MAX_FDS {
             return Err(Budget::Fds.into());
         }
@@ -92,6 +94,7 @@ impl Call<'_, Command> {
 
     /// Reads into `buf`, and returns the count, which is 0 at the end of the input.
     pub(super) fn read(&mut self, fd: Fd, buf: Buffer) -> CallResult<ReturnValue<Size>> {
+        // Stdout and stderr cannot be read.
         if matches!(fd.0, 1 | 2) {
             return Err(EINVAL.into());
         }
@@ -101,6 +104,7 @@ impl Call<'_, Command> {
 
     /// Writes `buf`, and returns the count.
     pub(super) fn write(&mut self, fd: Fd, buf: Buffer) -> CallResult<ReturnValue<Size>> {
+        // Stdin cannot be written.
         if fd.0 == 0 {
             return Err(EINVAL.into());
         }
@@ -140,6 +144,7 @@ impl Call<'_, Command> {
         let mut unfilled = self.memory.get_mut(check_len_fits_i32(buf)?.0);
         let mut used = 0;
         for entry in entries {
+            // The NUL takes one more byte than the name.
             if entry.name.len() >= unfilled.len() {
                 break;
             }

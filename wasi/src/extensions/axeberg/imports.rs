@@ -1,9 +1,10 @@
-//! The table of axeberg's 13 imports, and its error codes.
+//! The table of the 13 functions that axeberg's commands import, and the ABI's error codes.
 //!
 //! `import_table!` turns each row into a host function that calls the method of the same name in
-//! `calls.rs`, and defines `link` and `SIGNATURES`. A parameter `name[len]` is two `i32`s, an
-//! address and a length. The function after `=>` turns the method's outcome into the `i32` that the
-//! guest gets, which is negative for an error.
+//! `calls.rs`, and defines `link`, which adds those functions to a linker, and `SIGNATURES`, which
+//! lists them. A parameter `name[len]` is two `i32`s, an address and a length. The function after
+//! `=>` turns the method's outcome into the `i32` that the guest gets, which is negative for an
+//! error.
 
 use super::calls::Command;
 use crate::bind::guest_memory::Pointer;

@@ -1,4 +1,4 @@
-//! The ABI of axeberg's commands, which have 13 imports from `env` and do not use WASI.
+//! The ABI of the sandbox axeberg, whose commands have 13 imports from `env` and do not use WASI.
 //!
 //! A command exports its `memory` and a function `main(argc, argv)`. A [`Loader`] runs one in four
 //! steps. Each state on the way is a type, and each step after the request consumes the state
@@ -184,12 +184,15 @@ impl Loading<'_> {
             (Some(ExternType::Memory(_)), _) => return Err(Error::MissingExport("main")),
             _ => return Err(Error::MissingExport("memory")),
         }
-        // The command inherits stdio and the root, and no other descriptor.
+        // The command inherits stdio and the root directory, which every duplicate of a table
+        // keeps, and no other descriptor. Its arguments are written into its memory later, so its
+        // context has none.
         let fds = ctx.fds.duplicate(|fd, _| fd.0 < FIRST_PREOPEN.0);
         let wasi = ctx.child(Vec::new(), ctx.env.clone(), fds);
         let command = Command { cwd: Cwd::from_env(&wasi.env), wasi, is_running: false };
         let (store, instance) = supervisor
             .instantiate(&module, command, |linker| {
+                // The store's data is the command itself, and every import is defined.
                 imports::link(linker, |command| command, |_| true)
             })
             .map_err(Error::Instantiation)?;
@@ -221,6 +224,7 @@ impl Ready {
         stdin: impl Into<Vec<u8>>,
     ) -> Result<Running, Error> {
         let output = [Capture::new(MAX_OUTPUT), Capture::new(MAX_OUTPUT)];
+        // `true` charges the captured bytes to the output budget.
         self.store.data_mut().wasi.capture_stdio(Cursor::new(stdin.into()), &output, true);
         Ok(Running { output: Some(output), ..self.start_on_stdio(args)? })
     }
@@ -261,6 +265,7 @@ impl Running {
                 [Val::I32(code)] => code,
                 _ => unreachable!("the type of `main` was checked"),
             },
+            // The import `exit` ends the call with an error that holds an `Exit`.
             Err(error) => match error.downcast_ref() {
                 Some(&Exit(status)) => status.cast_signed(),
                 None => return Err(Error::Aborted(self.supervisor.acknowledge_interrupt(error))),

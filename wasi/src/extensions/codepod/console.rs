@@ -2,7 +2,8 @@
 //!
 //! A codepod shell does not read commands or print results itself: the host hands it one command,
 //! and gets the output back as strings. So this file does the reading and the printing. It uses the
-//! stdio of the pod's [`WasiCtx`], and so keeps to the embedder's grants and output budget.
+//! stdio of the [`WasiCtx`] that the embedder has built, and so keeps to the embedder's grants and
+//! to its limit on output.
 
 use std::io::IoSliceMut;
 
@@ -82,6 +83,7 @@ fn read_line(ctx: &mut WasiCtx, buffered: &mut Vec<u8>) -> CallResult<Option<Vec
         }
         searched = buffered.len();
         match ctx.read(Fd(0), &mut [IoSliceMut::new(&mut chunk)])? {
+            // The input has ended. Its last line may lack a newline.
             0 => return Ok(Some(std::mem::take(buffered)).filter(|line| !line.is_empty())),
             count => buffered.extend(&chunk[..count]),
         }
@@ -93,6 +95,7 @@ fn read_line(ctx: &mut WasiCtx, buffered: &mut Vec<u8>) -> CallResult<Option<Vec
 fn print(ctx: &mut WasiCtx, fd: Fd, text: &str) -> CallResult<bool> {
     match ctx.write_all(fd, text.as_bytes()) {
         Err(error @ CallError::Budget(_)) => {
+            // The guest has made no call here. The report names the import that passes a result.
             ctx.report_if_refused("host_write_result", None, [], &error)
         }
         Err(CallError::Errno(EPIPE)) => return Ok(false),

@@ -30,6 +30,7 @@ const MAX_MATCHES: usize = 100_000;
 /// Returns the absolute paths that match `pattern`. The pattern starts at the root, whether or not
 /// it has a leading slash. A directory that cannot be listed counts as empty.
 pub(super) fn expand(ctx: &WasiCtx, pattern: &str) -> CallResult<BTreeSet<String>> {
+    // The added slash turns the empty string into `/`, because an empty path is invalid.
     let relative =
         |path: &str| AnyPath::new([path, "/"].concat().as_bytes()).map(|path| path.to_relative());
     // The empty string stands for the root.
@@ -75,6 +76,7 @@ pub(super) fn expand(ctx: &WasiCtx, pattern: &str) -> CallResult<BTreeSet<String
             }
         }
     }
+    // The root itself is never a result.
     found.remove("");
     Ok(found)
 }
@@ -116,8 +118,9 @@ fn match_one_char(pattern: &[char], char: char) -> Option<&[char]> {
         ['[', set @ ..] => (false, set),
         _ => (false, &[][..]),
     };
-    // A `]` that comes first in a set is a member of it. If there is no set, or no `]` closes it,
-    // the item is a single character.
+    // A `]` that comes first in a set is a member of it, so the search skips one character. The
+    // position that it finds is thus the index of the last member. If there is no set, or no `]`
+    // closes it, the item is a single character.
     let Some(last_member) = set.iter().skip(1).position(|&char| char == ']') else {
         let (&first, rest) = pattern.split_first()?;
         return (first == char || first == '?').then_some(rest);

@@ -1,6 +1,7 @@
 //! The host's state for one codepod guest, and how a guest is linked and run.
 //!
-//! Shells, Python and tools all have a [`Guest`] as the data of their store. They differ only in
+//! codepod has three kinds of guest: shells, Python, and the other programs that a shell starts,
+//! which are called *tools*. All have a [`Guest`] as the data of their store. They differ only in
 //! the imports that they are linked with, which their [`Kind`] decides. [`instantiate`] serves all
 //! three. [`run`] is for Python and tools, which run once from start to end. A shell stays alive
 //! between commands, and `shell_instance.rs` drives it.
@@ -27,7 +28,9 @@ pub(super) enum Kind {
 
 /// The host's state for one guest. The methods under `calls/` get it as `self.ctx`.
 pub(super) struct Guest {
+    /// The guest's arguments, environment, descriptors and grants.
     pub(super) wasi: WasiCtx,
+    /// The parts that all guests share, such as the fuel and the HTTP client.
     pub(super) services: Arc<Services>,
     pub(super) pending_answer: Option<PendingAnswer>,
     /// The next command for a shell that asks for its commands, until `host_read_command` takes it.
@@ -73,6 +76,7 @@ pub(super) fn instantiate(
     };
     services.supervisor.instantiate(module, guest, |linker| {
         crate::preview1::link_for(module, linker, |guest| &mut guest.wasi)?;
+        // The store's data is the guest itself, and every import of the kind is defined.
         match kind {
             Kind::Shell => imports::link_shell(linker, |guest| guest, |_| true),
             Kind::Python => imports::link_python(linker, |guest| guest, |_| true),

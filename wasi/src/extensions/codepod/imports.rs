@@ -2,9 +2,10 @@
 //! codes.
 //!
 //! `import_table!` turns each row into a host function that calls the method of the same name under
-//! `calls/`, and defines `link` and `SIGNATURES`. A parameter `name[len]` is two `i32`s, an address
-//! and a length. The function after `=>` turns the method's outcome into the value that the guest
-//! gets, which is negative for an error.
+//! `calls/`, and defines `link`, which adds those functions to a linker, and `SIGNATURES`, which
+//! lists them. Each table has its own module, so that those names do not clash. A parameter
+//! `name[len]` is two `i32`s, an address and a length. The function after `=>` turns the method's
+//! outcome into the value that the guest gets, which is negative for an error.
 //!
 //! A call with an `out` buffer returns the length of its answer, and stores the answer only if it
 //! fits. `calls/mod.rs` describes how a guest then asks again.
@@ -93,8 +94,8 @@ fn milliseconds(outcome: Result<ReturnValue<u64>>) -> u64 {
     outcome.map_or(0, |ReturnValue(time)| time)
 }
 
-/// Gives the guest nothing, for `host_write_result`. If that call fails, the command later fails
-/// with the error that the shell gave no result.
+/// Gives the guest nothing, for `host_write_result`. If that call fails with an errno, the command
+/// later fails with the error that the shell gave no result.
 fn ignored(_: Result) {}
 
 /// Translates an errno of WASI to codepod's error code: -1 for "not found", -2 for "permission

@@ -1,9 +1,9 @@
 //! One running shell, and the two ways to hand it a command.
 //!
-//! A shell keeps its variables and its working directory in its own memory, so its instance must
-//! stay alive between commands. `shells.rs` holds a [`Shell`] for each name, and calls
-//! [`Shell::run`] with a command's text. The result is JSON with the exit code and the output. How
-//! the two are exchanged depends on the shell's *style*:
+//! A shell of the codepod ABI keeps its variables and its working directory in its own memory, so
+//! its instance must stay alive between commands. `shells.rs` holds a [`Shell`] for each name, and
+//! calls [`Shell::run`] with a command's text. The result is JSON with the exit code and the
+//! output. How the two are exchanged depends on the shell's *style*:
 //!
 //! ```text
 //! export style: the host calls the guest      loop style: the guest calls the host
@@ -74,6 +74,7 @@ impl Shell {
         let exports = find_exports(&store, instance)?;
         let style = match (exports, run_until_idle(&mut store, start)) {
             (Some(exports), Ok(SliceEnd::Finished(_))) => Style::Export(exports),
+            // A `_start` that ends with `proc_exit(0)` counts as one that has returned.
             (Some(exports), Err(error)) if error.downcast_ref() == Some(&Exit(0)) => {
                 Style::Export(exports)
             }
@@ -98,6 +99,7 @@ impl Shell {
     ///
     /// After an error, the shell's state is unknown, and the caller must drop the shell.
     pub(super) fn run(&mut self, command: &str, capacity: u32) -> Result<Vec<u8>, Error> {
+        // An answer that was kept for a retry in the last command must not serve this one.
         self.store.data_mut().pending_answer = None;
         match &mut self.style {
             Style::Export(exports) => exports.run(&mut self.store, command, capacity),
@@ -163,6 +165,7 @@ impl Exports {
                 "the command's result takes more than {capacity} bytes"
             )));
         }
+        // The command may have grown the memory, so its bytes are borrowed afresh.
         let memory = GuestMemory::new(self.memory.data_mut(store)?);
         let result = memory.get(memory.span(Pointer(out), used).map_err(outside)?).to_vec();
         call(store, self.dealloc, &[text, len])?;
@@ -185,9 +188,10 @@ fn call(store: &mut Store<Guest>, func: Func, params: &[u32]) -> Result<u32, Err
 
 /// Runs a call, one slice of fuel at a time, until it returns or the shell waits for a command.
 ///
-/// A timeout or a cancellation stops the shell with [`Trap::Interrupted`]. But a shell that polls
-/// `host_check_cancel` first gets one more slice. If it ends the command within that slice, it
-/// keeps its state.
+/// Fuel is the counter that instructions draw on, and a slice is a fixed amount of it. Between
+/// slices, a timeout or a cancellation stops the shell with [`Trap::Interrupted`]. But a
+/// *cooperative* shell, one that polls `host_check_cancel`, first gets one more slice. If it ends
+/// the command within that slice, it keeps its state.
 fn run_until_idle(store: &mut Store<Guest>, mut step: NextStep) -> Result<SliceEnd, Error> {
     let supervisor = store.data().services.supervisor.clone();
     let mut has_had_extra_slice = false;

@@ -1,9 +1,13 @@
 //! The public set of named shells, with a timeout for each command and a limit on its output.
 //!
-//! Each name has a [`Shell`], one running instance that takes a command and returns its result as
-//! JSON. This file sets the deadline, parses the result, and decides whether the shell can be used
-//! again. A shell that has trapped or been stopped by force may be in any state, so it is dropped.
-//! The documentation calls such a shell *lost*.
+//! In the codepod ABI, a shell is a guest that stays alive and runs one command at a time. Each
+//! name has a [`Shell`], one running instance that takes a command and returns its result as JSON.
+//! This file sets the deadline, parses the result, and decides whether the shell can be used again.
+//! A shell that has trapped or been stopped by force may be in any state, so it is dropped. The
+//! documentation calls such a shell *lost*.
+//!
+//! "Trap" has two meanings here. A [`Trap`] is a fault that ends the guest's call. The shell's
+//! command `trap` registers another command, to be run on an event such as the shell's exit.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -97,8 +101,8 @@ pub enum Stop {
 }
 
 impl Stop {
-    /// Returns why the guest that owns `waiter` should stop now, if it should. A cancellation takes
-    /// precedence over a timeout.
+    /// Returns why a guest should stop now, if it should. `waiter` is the guest's, and holds its
+    /// interrupt and its deadline. A cancellation takes precedence over a timeout.
     pub(super) fn requested(waiter: &Waiter) -> Option<Self> {
         if waiter.is_interrupted() {
             Some(Self::Cancelled)
@@ -213,8 +217,8 @@ impl Shells {
 
     /// Starts a shell under the name `id`.
     fn start(&mut self, id: &str) -> Result<(), Error> {
-        // A shell inherits stdout, stderr and the root directory. It gets no stdin, because the
-        // console may be reading commands from there.
+        // A shell inherits descriptors 1 to 3: stdout, stderr and the root directory. It gets no
+        // stdin, because `console.rs` may be reading commands from there.
         let fds = self.ctx.fds.duplicate(|Fd(fd), _| (1..=FIRST_PREOPEN.0).contains(&fd));
         let mut wasi = self.ctx.child(self.ctx.args.clone(), self.ctx.env.clone(), fds);
         wasi.waiter.deadline = self.deadline();
@@ -236,6 +240,7 @@ impl Shells {
         let outcome = shell.run(command, MAX_DATA_SIZE as u32);
         let stop = Stop::requested(&shell.wasi().waiter);
         let CommandResult { exit_code, mut stdout, mut stderr } = match outcome {
+            // The shell was stopped by force, so it is lost and there is no output.
             Err(error) if stop.is_some() && error.trap() == Some(Trap::Interrupted) => {
                 CommandResult::default()
             }

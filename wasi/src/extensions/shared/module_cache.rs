@@ -51,9 +51,12 @@ impl ModuleCache {
         };
         let mut modules = lock(&self.0);
         let cached = modules.iter().position(|(cached, _)| *cached == version);
+        // A cached module is taken out here, and goes back in as the most recently used.
         let module = match cached.and_then(|index| modules.remove(index)) {
             Some((_, module)) => module,
             None => {
+                // See `FILE_TIME_TICK`. File times come from the host, so this reads the host's
+                // clock and not the guest's.
                 let is_cacheable = HostClocks
                     .now(Clock::Realtime)
                     .is_ok_and(|now| now.abs_diff(stat.ctim) > FILE_TIME_TICK);

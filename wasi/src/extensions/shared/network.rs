@@ -1,7 +1,8 @@
 //! The network grants: which addresses a guest may connect to, and which it may bind.
 //!
-//! The embedder fills a [`Network`]. The sockets of agentOS and the HTTP client of codepod then
-//! take every address from its lists, and never from the host's resolver.
+//! The embedder fills a [`Network`]. Two ABIs give guests a network: agentOS has sockets, and
+//! codepod has an HTTP client. Both take every address from these lists, and never from the host's
+//! DNS resolver.
 //!
 //! Suppose that the embedder grants `db.example:5432`, and that this name resolves to `192.0.2.7`
 //! at that moment. The list of peers then holds `("db.example", 192.0.2.7:5432)`:
@@ -71,7 +72,8 @@ impl GrantedAddresses {
         let name = split_host_and_port(text).map_or("", |(name, _)| name);
         let addresses = text.to_socket_addrs().map_err(with_context)?;
         self.0.extend(addresses.map(|address| (name.into(), canonical(address))));
-        // IPv4 goes first: most servers listen there, and a guest tries only the first address.
+        // IPv4 goes first: most servers listen there, and agentOS's sockets try only the first
+        // address that matches.
         self.0.sort_by_key(|(_, address)| address.is_ipv6());
         Ok(())
     }

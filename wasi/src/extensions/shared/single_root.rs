@@ -2,8 +2,9 @@
 //!
 //! A preview1 guest gets one *preopen*, an open directory, for each grant. Every path is relative
 //! to one of those, and cannot leave it. The guests of the other ABIs expect a Unix file system
-//! instead, with absolute paths. [`WasiCtx::into_single_root`] converts a context to that view.
-//! With the grants `/bin` and `/tmp`, and one socket:
+//! instead, with absolute paths. [`WasiCtx::into_single_root`] converts a guest's *context*, the
+//! state that holds its grants and descriptors, to that view. With the grants `/bin` and `/tmp`,
+//! and one socket:
 //!
 //! ```text
 //! descriptor   before      after
@@ -72,6 +73,9 @@ pub(in crate::extensions) fn env_var<'a>(env: &'a [Vec<u8>], name: &[u8]) -> Opt
 impl WasiCtx {
     /// Replaces all preopens with a single one, `/`, which is open both as [`ROOT_FD`] and as
     /// [`FIRST_PREOPEN`]. The granted sockets are renumbered to follow it.
+    ///
+    /// The tree moves out of `mount_root` and into the table of descriptors. A child gets the tree
+    /// with a duplicate of that table, which always includes [`ROOT_FD`].
     pub(in crate::extensions) fn into_single_root(mut self) -> Result<Self> {
         let root = mount::with_dev_null(self.mount_root.take())?;
         let mut descriptor =
@@ -80,6 +84,8 @@ impl WasiCtx {
         descriptor.preopen = Some(b"/"[..].into());
         let mut fds = self.fds.duplicate(|fd, _| fd.0 < FIRST_PREOPEN.0);
         fds.insert(FIRST_PREOPEN, descriptor.duplicate());
+        // The guest has opened nothing yet, so whatever is neither stdio nor a preopen is a granted
+        // socket.
         let sockets =
             self.fds.iter().filter(|(fd, it)| fd.0 >= FIRST_PREOPEN.0 && it.preopen.is_none());
         for (number, (_, socket)) in (FIRST_PREOPEN.0 + 1..).zip(sockets) {
@@ -189,6 +195,7 @@ pub(in crate::extensions) fn read_prefix(file: &dyn File, len: usize) -> Result<
     let mut filled = 0;
     while filled < bytes.len() {
         match file.read_at(&mut [IoSliceMut::new(&mut bytes[filled..])], filled as u64)? {
+            // The file has ended early. Shortening the vector also ends the loop.
             0 => bytes.truncate(filled),
             count => filled += count,
         }

@@ -1,8 +1,8 @@
 //! Capturing a guest's stdio, and writing to one of its descriptors on its behalf.
 //!
-//! axeberg and codepod give a command its whole input up front, and collect its output in memory,
-//! in a [`Capture`]. codepod also writes files and results for its shells. The methods here extend
-//! [`WasiCtx`], the state of one guest, for those purposes.
+//! The ABIs axeberg and codepod give a command its whole input up front, and collect its output in
+//! a [`Capture`], a buffer in memory with a size limit. codepod also writes files and results for
+//! its shells. The methods here extend [`WasiCtx`], the state of one guest, for those purposes.
 
 use std::io::{IoSlice, Read};
 use std::sync::Mutex;
@@ -15,7 +15,8 @@ use crate::system::{CallResult, WasiCtx};
 
 impl WasiCtx {
     /// Makes descriptor 0 read from `stdin`, and descriptors 1 and 2 write to the two captures in
-    /// `output`. `is_output` says whether those writes are charged to the output budget.
+    /// `output`. `is_output` says whether those writes are charged to the output budget, the
+    /// embedder's limit on the bytes that go to stdout and stderr.
     pub(in crate::extensions) fn capture_stdio(
         &mut self,
         stdin: impl Read + Send + 'static,

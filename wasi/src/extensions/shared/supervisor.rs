@@ -35,7 +35,7 @@ use crate::resource::{File, Result, lock};
 /// get a turn.
 const SLICE_FUEL: u64 = 2_000_000;
 /// The most fuel for a module's start function, which runs during instantiation and cannot be
-/// paused.
+/// paused. That function is not the export `_start`, which is called later.
 const MAX_START_FUEL: u64 = 20 * SLICE_FUEL;
 
 /// The engine, the fuel, the memory budget and the interrupt that all guests of a run share.
@@ -80,7 +80,8 @@ pub(in crate::extensions) enum NextStep {
     Call(Func, Vec<Val>),
     /// Continue a paused call. If a host function suspended it, that function is called again.
     Resume(Paused<Vec<Val>>),
-    /// Continue a call that a host function suspended, as if that function had returned errno 0.
+    /// Continue a call that a host function suspended, as if that function had returned errno 0,
+    /// which means success.
     ResumeWithSuccess(Paused<Vec<Val>>),
 }
 
@@ -102,6 +103,7 @@ impl Supervisor {
     /// turn.
     pub fn new(config: &Config) -> Self {
         Self(Arc::new(Shared {
+            // The engine need not watch for interrupts, because they are checked between slices.
             engine: Engine::new(config.clone().consume_fuel(true).interruptible(false)),
             interrupt: InterruptHandle::default(),
             fuel: u64::MAX.into(),
@@ -160,6 +162,7 @@ impl Supervisor {
         mut data: T,
         link: impl FnOnce(&mut Linker<T>) -> Result<(), Error>,
     ) -> Result<(Store<T>, Instance), Error> {
+        // The waiter blocks the guest's host calls that must wait. An interrupt must wake it.
         data.wasi().waiter.set_interrupt(&self.0.interrupt);
         let mut store = Store::new(self.engine(), data);
         let mut linker = Linker::new(self.engine());
@@ -167,6 +170,7 @@ impl Supervisor {
         if let Some(budget) = &*lock(&self.0.memory) {
             store.set_memory_budget(budget)?;
         }
+        // Instantiation runs the module's start function, if it has one, and so needs fuel.
         let fuel = self.get_fuel().min(MAX_START_FUEL);
         let (instance, _) =
             self.with_fuel(&mut store, fuel, |store| linker.instantiate(store, module))?;

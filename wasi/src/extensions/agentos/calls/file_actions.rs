@@ -84,7 +84,7 @@ impl Process {
     pub(super) fn apply_file_action(&mut self, action: FileAction) -> CallResult {
         let fds = &mut self.wasi.fds;
         // The actions on descriptors return from this `match`. The other two give the new working
-        // directory.
+        // directory, as its place in the tree of granted files, or `None` if it is no directory.
         let path_from_root = match action {
             FileAction::Close(fd) => return Ok(fds.remove(fd).map(drop)?),
             FileAction::Copy { fd, new_fd } => return fd::dup_onto(fds, fd, new_fd),
@@ -120,8 +120,9 @@ impl Process {
 
     /// Opens `path` as the descriptor `fd`.
     ///
-    /// `oflag` has the `O_*` bits of wasi-libc: preview1's [`Fdflags`] from bit 0, its [`Oflags`]
-    /// from bit 12, `O_NOFOLLOW` in bit 24, read access in bit 26, and write access in bit 28.
+    /// `oflag` has the `O_*` bits of wasi-libc, the guests' C library: preview1's [`Fdflags`] (such
+    /// as append) from bit 0, its [`Oflags`] (such as create) from bit 12, `O_NOFOLLOW` in bit 24,
+    /// read access in bit 26, and write access in bit 28.
     fn open_as(&mut self, fd: Fd, path: &AnyPath, oflag: u32, mode: u32) -> CallResult {
         const NOFOLLOW: u32 = 1 << 24;
         let access = match (oflag >> 26 & 1, oflag >> 28 & 1) {
@@ -131,6 +132,7 @@ impl Process {
         };
         let oflags = Oflags::from_bits_truncate((oflag >> 12) as u16);
         let fdflags = Fdflags::from_bits_truncate(oflag as u16);
+        // The number is checked first, so that a bad one leaves no new file behind.
         self.wasi.fds.check_number(fd)?;
         self.wasi.next_permissions = Some(Permissions::new(mode));
         let request = OpenRequest {
@@ -144,6 +146,7 @@ impl Process {
         };
         let opened = self.wasi.open_at(ROOT_FD, &self.cwd.join(path)?, request)?;
         self.wasi.set_flags(opened, fdflags)?;
+        // The file was opened at the lowest free number, and now moves to `fd`.
         let descriptor = self.wasi.fds.remove(opened)?;
         self.wasi.fds.insert_at(fd, descriptor)
     }

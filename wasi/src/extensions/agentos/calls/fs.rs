@@ -1,9 +1,12 @@
 //! agentOS's calls for the file attributes that preview1 lacks: modes, owners and free space.
 //!
-//! Each public method serves the import of the same name, and `self.ctx` is the calling process. A
-//! path comes with a descriptor `dir` at which it starts, unless the path is absolute or `dir` is
-//! [`CWD`]. Then it is resolved from [`ROOT_FD`], the root of the one tree that holds all granted
-//! files. A [`Follow`] says whether a symbolic link at the end of the path is followed.
+//! A *mode* is POSIX's number for a file's type and permissions.
+//!
+//! Each public method serves the import of the same name, unless it says otherwise, and `self.ctx`
+//! is the calling process. A path comes with a descriptor `dir` at which it starts, unless the path
+//! is absolute or `dir` is [`CWD`]. Then it is resolved from [`ROOT_FD`], the root of the one tree
+//! that holds all granted files. A [`Follow`] says whether a symbolic link at the end of the path
+//! is followed.
 //!
 //! A method with a [`ReturnValue`] gives the guest that value in place of an errno. If it fails,
 //! the guest gets 0, or -1 for a size.
@@ -27,7 +30,7 @@ use crate::system::descriptors::{Descriptor, ROOT_FD};
 const CWD: Fd = Fd(u32::MAX);
 /// The user or group ID that tells `path_chown` to leave that ID as it is.
 const UNCHANGED: u32 = u32::MAX;
-/// The device number of `/dev/null` on Linux.
+/// The device number of `/dev/null` on Linux: major number 1, minor number 3.
 const NULL_DEVICE: u64 = 0x103;
 
 impl Call<'_> {
@@ -115,8 +118,8 @@ impl Call<'_> {
         self.ctx.wasi.set_size(fd, size)
     }
 
-    /// Returns the user ID and the group ID of the file at `path`. The virtual user owns every
-    /// file.
+    /// Returns the user ID and the group ID of the file at `path`. Every file is owned by [`USER`],
+    /// the one virtual user that all processes run as.
     pub(crate) fn path_owner(
         &mut self,
         dir: Fd,
@@ -162,7 +165,8 @@ impl Call<'_> {
         Err(EPERM.into())
     }
 
-    /// Returns the attributes of a file as the guest may see them.
+    /// Returns the attributes of a file as the guest may see them. A deterministic run hides those
+    /// that depend on the host, and a guest without clocks must not learn the current time.
     fn stat(&self, dir: Fd, path: &AnyPath, Follow(follow): Follow) -> Result<Filestat> {
         let (dir, path) = self.relative_to(dir, path)?;
         self.ctx.wasi.stat_at(dir, &path, follow)
@@ -182,8 +186,9 @@ impl Call<'_> {
     /// Returns the descriptor at which `path` really starts, and the path from there. An absolute
     /// path, or a path from the working directory, starts at the root.
     fn relative_to(&self, dir: Fd, path: &AnyPath) -> Result<(Fd, RelativePath)> {
-        // agentOS's coreutils assume that descriptor 3 is a preopen of the working directory. So 3
-        // means the working directory too, unless it is a directory that the guest has opened.
+        // agentOS's coreutils assume that descriptor 3 is the working directory, as a *preopen*: a
+        // directory that is open before the program starts. So 3 means the working directory too,
+        // unless it is a directory that the guest has opened.
         let is_opened = |descriptor: &Descriptor| {
             descriptor.path_from_root.is_some() && descriptor.preopen.is_none()
         };

@@ -32,12 +32,14 @@ use crate::observe::quote::quote;
 use crate::resource::Errno::{EINVAL, ENAMETOOLONG};
 use crate::resource::{Result, Timestamp};
 
+/// One call of an import by a process. It is the `self` of every method that serves an import.
 type Call<'a> = crate::bind::Call<'a, Process>;
 
 /// Whether a symbolic link at the end of a path is followed.
 #[derive(Clone, Copy)]
 pub(super) struct Follow(bool);
 
+// `Param` decodes a parameter from the guest's arguments, and `Show` prints it in a trace.
 impl Param for Follow {
     type Wasm = u32;
 
@@ -58,6 +60,7 @@ pub(super) struct Address(String);
 
 impl Param for Address {
     type Wasm = u32;
+    // An address takes two arguments, the pointer and the length.
     const WIDTH: usize = 2;
 
     fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {

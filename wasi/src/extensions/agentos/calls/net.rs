@@ -10,6 +10,10 @@
 //!
 //! The host's sockets never block. A call waits through the process's `waiter`, which suspends the
 //! guest so that other processes can run, and the whole call is then made again.
+//!
+//! A [`Pointer`] is an address in the guest's memory that has not been checked. A [`Span`] or a
+//! [`Buffer`] is a range that is known to lie inside that memory. A call checks the places for its
+//! results before it has any effect.
 
 use std::any::Any;
 use std::io::{IoSlice, IoSliceMut};
@@ -111,6 +115,7 @@ impl Call<'_> {
         let blocks = !socket.flags().contains(Fdflags::NONBLOCK);
         waiter.retry(socket, Direction::Write, || {
             match as_guest_socket(socket)?.connect(&address) {
+                // The attempt is still under way. `EAGAIN` makes `retry` wait, and ask again.
                 Err(EINPROGRESS | EALREADY) if blocks => Err(EAGAIN),
                 outcome => outcome,
             }
@@ -137,6 +142,7 @@ impl Call<'_> {
     ) -> CallResult {
         let new_fd = self.memory.span(new_fd, Fd::SIZE)?;
         let out = self.text_out(address, len)?;
+        // This only checks that `fd` is a socket, and gives `EBADF` for anything else.
         self.socket(fd)?;
         let accepted = self.ctx.wasi.accept(fd, Fdflags::empty())?;
         accepted.put(self.memory.get_mut(new_fd), 0);
@@ -219,6 +225,7 @@ impl Call<'_> {
         let guest_socket = as_guest_socket(socket).ok();
         let blocks = flags & MSG_DONTWAIT == 0 && !socket.flags().contains(Fdflags::NONBLOCK);
         loop {
+            // A call that must not wait has a timeout of zero, which only checks the socket.
             let timeout = if blocks {
                 guest_socket.and_then(|guest_socket| *lock(&guest_socket.receive_timeout))
             } else {
@@ -332,6 +339,7 @@ impl Call<'_> {
         const HINTS: [(u32, u32); 5] = [(1, 2), (1, 9), (6, 1), (0, 1), (41, 67)];
         let socket = self.socket(fd)?;
         match self.memory.get(value.0).as_chunks() {
+            // The value is exactly two chunks of 8 bytes, with nothing left over.
             (&[seconds, micros], []) if RECEIVE_TIMEOUT.contains(&(level, name)) => {
                 let [seconds, micros] = [seconds, micros]
                     .map(|field| Timestamp::try_from(i64::from_le_bytes(field)).or(Err(EINVAL)));
@@ -398,6 +406,7 @@ impl Call<'_> {
                 PollState::HungUp => event | POLLHUP,
             };
         }
+        // The events that were found go into the last two bytes of each entry.
         entries.iter_mut().zip(&found).for_each(|(entry, events)| events.put(entry, 6));
         Ok(found.iter().filter(|&&events| events != 0).count() as Size)
     }

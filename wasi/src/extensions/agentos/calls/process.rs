@@ -4,10 +4,11 @@
 //! The parameter `which` selects processes as in POSIX: a positive number is one pid, 0 is the
 //! caller's process group, -1 is all, and any other `-n` is the group `n`.
 //!
-//! All processes share one thread, so no call here blocks. A call that must wait suspends the
-//! guest, and is made again in its next turn. A call that succeeds can also end the turn, with
-//! `pause_after`. The scheduler delivers signals only between turns, so that is how a signal takes
-//! effect before the guest sees the call return.
+//! All processes share one thread, on which a scheduler lets each run for a *turn* at a time. So no
+//! call here blocks. A call that must wait suspends the guest, through the process's `waiter`, and
+//! is made again in its next turn. A call that succeeds can also end the turn, with `pause_after`.
+//! The scheduler delivers signals only between turns, so that is how a signal takes effect before
+//! the guest sees the call return.
 
 use super::Call;
 use crate::extensions::agentos::process_table::{ExitReason, Pid};
@@ -40,6 +41,7 @@ impl Call<'_> {
         which: i32,
         options: u32,
     ) -> CallResult<(u32, u32, u32, u32)> {
+        // As on Unix, a parent sees only the low 8 bits of an exit status.
         Ok(match self.reap(which, options)? {
             (pid, ExitReason::Exit(status)) => (status & 0xff, 0, pid.0, 0),
             (pid, ExitReason::Signal(signal)) => (0, signal.number(), pid.0, 0),
@@ -88,9 +90,9 @@ impl Call<'_> {
         Ok(())
     }
 
-    /// Changes the set of blocked signals, and returns the old set. A set comes in two 32-bit
-    /// halves. `how` is 0 to block the given signals, 1 to unblock them, 2 to block exactly those,
-    /// and 3 to change nothing.
+    /// Changes the set of blocked signals, whose delivery is put off, and returns the old set. A
+    /// set comes in two 32-bit halves. `how` is 0 to block the given signals, 1 to unblock them, 2
+    /// to block exactly those, and 3 to change nothing.
     pub(crate) fn proc_signal_mask_v2(
         &mut self,
         how: u32,

@@ -9,9 +9,10 @@
 //! 2. [`spawn`](Call::spawn) gives the child a pid, if the budget for processes allows one more.
 //! 3. The [file actions](super::file_actions) rearrange the child's descriptors.
 //! 4. [`Process::into_image`] loads the program, closes the descriptors that are marked
-//!    close-on-exec, and instantiates the module.
+//!    close-on-exec (not to be inherited by a new program), and instantiates the module.
 //! 5. The result, a [`ProcessImage`], goes into the caller's list `started`. The scheduler collects
-//!    it when the caller's turn ends, so the child has not run yet when the call returns.
+//!    it when the caller's turn on the shared thread ends, so the child's `_start` has not been
+//!    called yet when the call returns.
 //!
 //! For example, a guest that wants to run `ls -l` with the write end of a pipe, descriptor 5, as
 //! its stdout passes:
@@ -23,7 +24,8 @@
 //! actions   copy 5 onto 1, close 5
 //! ```
 //!
-//! `proc_exec` takes steps 1, 4 and 5, and so keeps the caller's pid.
+//! `proc_exec` replaces the caller's own program. It takes only steps 1, 4 and 5, and so keeps the
+//! caller's pid. In each method, `self.ctx` is the calling process and `self.memory` is its memory.
 
 use interp::{Error, ErrorKind, Trap};
 
@@ -48,7 +50,8 @@ const NO_FD: Fd = Fd(u32::MAX);
 bitflags::bitflags! {
     /// The flags of `proc_spawn_v3`, which follow those of `posix_spawn`.
     struct SpawnFlags: u32 {
-        /// The child joins the given process group, or founds its own if that is 0.
+        /// The child joins the given process group, or founds its own if that is 0. A group lets
+        /// `kill` and `waitpid` name several processes at once.
         const SET_GROUP = 1 << 1;
         /// The given signals get their default action, even if the parent ignores them.
         const RESET_SIGNALS = 1 << 2;
@@ -159,7 +162,9 @@ impl Call<'_> {
     /// Returns the state for a new program: a copy of the caller's, with other arguments and
     /// variables and without signal handlers. It still has the caller's pid.
     ///
-    /// `cwd` is `None` for an exec. Fails with `EAGAIN` in a module's start function.
+    /// `cwd` is `None` for an exec, and empty to keep the caller's directory. Fails with `EAGAIN`
+    /// in a module's start function, which runs during instantiation: the child's start function
+    /// would run inside it, and so recurse on the host's stack.
     fn copy_of_caller(
         &self,
         argv: Buffer,
@@ -203,6 +208,7 @@ impl Call<'_> {
     ) -> CallResult<u32> {
         let pid = {
             let mut table = self.ctx.shared.table();
+            // The count includes the child, and processes that have ended but not been waited for.
             child.wasi.usage.charge_processes(table.len() as u64 + 1)?;
             table.add(Some(self.ctx.pid), group)?
         };

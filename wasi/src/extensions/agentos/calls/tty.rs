@@ -37,6 +37,7 @@ impl Call<'_> {
         timeout_ms: i32,
     ) -> CallResult<ReturnValue<Size>> {
         let WasiCtx { fds, waiter, clocks, .. } = &mut self.ctx.wasi;
+        // The waiter suspends the process while it waits, so that other processes can run.
         let stdin = fds.get(STDIN)?.stream(Rights::FD_READ)?;
         let ready = [Condition::Ready(stdin, Direction::Read)];
         // In a deterministic run, stdin hides how long its input takes, so it never times out.

@@ -4,8 +4,8 @@
 //! has no privileges and so cannot become another user. The database of accounts holds only that
 //! user and `root`.
 //!
-//! A lookup gives the guest one line in the format of `/etc/passwd` or `/etc/group`, without a
-//! newline or a NUL. It returns the number of bytes stored:
+//! A lookup stores one line in the guest's buffer, in the format of `/etc/passwd` or `/etc/group`,
+//! without a newline or a NUL. It returns the number of bytes stored:
 //!
 //! ```text
 //! getpwuid(1000)    agentos:x:1000:1000::/home/agentos:/bin/sh
@@ -75,6 +75,7 @@ impl Call<'_> {
     pub(crate) fn setgroups(&mut self, count: Size, ids: Pointer) -> CallResult {
         let ids = self.memory.get(self.memory.array(ids, count, 4)?);
         match count {
+            // Linux allows a process at most 65,536 groups.
             65_537.. => Err(EINVAL.into()),
             _ if words(ids).eq([USER.id]) => Ok(()),
             _ => Err(EPERM.into()),

@@ -1,9 +1,10 @@
 //! The imports through which a codepod shell reaches files. They work on paths and whole files, and
 //! the guest never gets a descriptor.
 //!
-//! The shell keeps its working directory to itself, so every path starts at [`ROOT_FD`], the root of
-//! the one tree that holds all granted files. `self.ctx.wasi` does the work, and enforces the
-//! grants and the budgets.
+//! The shell keeps its working directory to itself, so every path starts at [`ROOT_FD`], the root
+//! of the one tree that holds all granted files. `to_relative` drops a path's leading slashes for
+//! that purpose. `self.ctx.wasi` does the work, and enforces the grants and the budgets. The `bool`
+//! that goes with a lookup says whether a symbolic link at the end of the path is followed.
 //!
 //! A call with an `out` buffer goes through [`answer`](Call::answer). That returns the length of
 //! the answer to the guest, and stores the answer in `out` if it fits.
@@ -68,6 +69,7 @@ impl Call<'_> {
         };
         let fd = self.ctx.wasi.open_at(ROOT_FD, &path.to_relative(), request)?;
         let written = self.ctx.wasi.write_all(fd, self.memory.get(data.0));
+        // The descriptor is closed even if the write has failed.
         self.ctx.wasi.close(fd).and(written)
     }
 
@@ -83,6 +85,7 @@ impl Call<'_> {
     /// Creates a directory and any missing parents, as `mkdir -p` does.
     pub(crate) fn host_mkdir(&mut self, path: AnyPath) -> CallResult {
         let text = path.as_bytes();
+        // Each prefix ends before a slash or at the end: `/a/b` gives `/a`, and then `/a/b`.
         for end in (1..=text.len()).filter(|&end| text.get(end).is_none_or(|&byte| byte == b'/')) {
             let prefix = AnyPath::new(&text[..end])?;
             if self.filetype(&prefix, true) != Ok(Filetype::Directory) {
@@ -96,7 +99,7 @@ impl Call<'_> {
     /// with everything in it. A symbolic link is itself removed, and not followed.
     pub(crate) fn host_remove(&mut self, path: AnyPath, recursive: u32) -> CallResult {
         // The paths to remove, each with whether it must be emptied first. A directory that must be
-        // goes back on the stack below its entries, and so is removed after them.
+        // emptied goes back on the stack below its entries, and so is removed after them.
         let mut stack = vec![(path, recursive != 0)];
         while let Some((path, may_have_entries)) = stack.pop() {
             self.ctx.wasi.waiter.check_interrupt()?;
@@ -119,9 +122,9 @@ impl Call<'_> {
 
     /// Sets the permissions of a file.
     ///
-    /// Asking only for the right to read attributes does not open up a read-only grant. Rights are
-    /// not what protects one: [`ROOT_FD`] starts with every right, and spans all grants. The mount
-    /// that holds the file refuses the change, with `EROFS`.
+    /// The call asks only for the descriptor's right to read attributes, and yet cannot change a
+    /// read-only grant. Rights are not what protects such a grant: [`ROOT_FD`] starts with every
+    /// right, and spans all grants. The mount that holds the file refuses the change, with `EROFS`.
     pub(crate) fn host_chmod(&mut self, path: AnyPath, mode: u32) -> CallResult {
         let path = path.to_relative();
         let permissions = Permissions::new(mode);

@@ -35,6 +35,7 @@ use crate::resource::Errno::EFBIG;
 use crate::resource::{Size, copy_some};
 use crate::system::CallResult;
 
+/// One call of an import by a guest. It is the `self` of every method that serves an import.
 type Call<'a> = crate::bind::Call<'a, Guest>;
 
 /// The result of a call with an `out` buffer: the full length of its answer, stored or not.
@@ -60,6 +61,7 @@ impl Call<'_> {
             }
             _ => work(self, &request)?.into(),
         };
+        // The guest would take a negative length for an error code.
         let len = i32::try_from(answer.len()).or(Err(EFBIG))?;
         if answer.len() <= out.0.len() {
             copy_some(&mut self.memory.get_mut(out.0), &answer);

@@ -1,8 +1,8 @@
 //! The imports through which a codepod shell gets its commands, starts tools and reads the time.
 //!
-//! A *tool* is a WASI command among the guest's files. It runs to its end inside the shell's call
-//! of `host_spawn`, with its whole input given up front and its output captured. So the stages of a
-//! pipeline run one after another, and this ABI needs no scheduler:
+//! A *tool* is a WASI program among the guest's files, such as `wc`. It runs to its end inside the
+//! shell's call of `host_spawn`, with its whole input given up front and its output captured. So
+//! the stages of a pipeline run one after another, and this ABI needs no scheduler:
 //!
 //! ```text
 //! request   {"program":"wc","args":["-l"],"env":[["HOME","/"]],"cwd":"/tmp","stdin":"a\n"}
@@ -76,6 +76,7 @@ impl Call<'_> {
     /// Tells the shell whether to stop its command: 0 to go on, 1 after a timeout, and 2 after a
     /// cancellation.
     pub(crate) fn host_check_cancel(&mut self) -> CallResult<ReturnValue<Size>> {
+        // A shell that asks is given the chance to stop by itself, and so to keep its state.
         self.ctx.is_cooperative = true;
         Ok(ReturnValue(match Stop::requested(&self.ctx.wasi.waiter) {
             None => 0,
@@ -139,16 +140,19 @@ impl Guest {
             Ok(module) => module,
             Err(reason) => return Ok((CANNOT_START, format!("{program}: {reason}\n"))),
         };
+        // The tool inherits only descriptor 3, the root directory.
         let mut wasi =
             self.wasi.child(args, env, self.wasi.fds.duplicate(|fd, _| fd == FIRST_PREOPEN));
         // This output goes back to the shell, so it is not charged to the output budget.
         wasi.capture_stdio(Cursor::new(stdin), output, false);
+        // The kind decides which imports the tool gets. Python's reach the network.
         let kind = if self.services.python_commands.contains(&program) {
             Kind::Python
         } else {
             Kind::Tool
         };
         match guest::run(&self.services, wasi, &module, kind) {
+            // As on Unix, the shell sees only the low 8 bits of an exit status.
             Ok(Exit(status)) => Ok(((status & 0xff).cast_signed(), String::new())),
             Err(error) => match (error.trap(), Stop::requested(&self.wasi.waiter)) {
                 (Some(Trap::Interrupted), Some(stop)) if self.is_cooperative => {

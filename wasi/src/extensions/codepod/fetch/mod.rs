@@ -1,8 +1,8 @@
 //! The HTTP and HTTPS client behind the import `host_network_fetch`.
 //!
-//! codepod's guests were written for the web's `fetch`, so this client follows the Fetch standard.
-//! The library `ureq` only sends one request and receives one response. URLs, redirects and the
-//! decoding of bodies are handled in this folder:
+//! The guests of the codepod ABI were written for the web's `fetch`, so this client follows the
+//! WHATWG Fetch standard. The library `ureq` only sends one request and receives one response.
+//! URLs, redirects and the decoding of bodies are handled in this folder:
 //!
 //! | File | Holds |
 //! | --- | --- |
@@ -134,6 +134,7 @@ impl Client {
             let _busy = busy;
             client.follow_redirects(Request::new(request)?, deadline)
         })?;
+        // `adopt` wraps the host's pipe as a stream, which the guest's waiter can poll.
         if let Resource::Stream(done) = host::adopt(done.into())? {
             ctx.waiter.until_ready(&*done, Direction::Read)?;
         }
@@ -144,6 +145,7 @@ impl Client {
             Error::Http(ureq::Error::Other(cause))
                 if let Some(refusal @ NotGranted(address)) = cause.downcast_ref() =>
             {
+                // Tell the embedder which grant was missing.
                 ctx.report_if_refused("host_network_fetch", None, [address.into()], &EACCES.into());
                 refusal.to_string()
             }
@@ -175,7 +177,8 @@ impl Client {
             .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()))
             .root_certs(self.roots.clone().unwrap_or(RootCerts::WebPki));
         // No proxy is used: one from the host's environment would be an address that nobody
-        // granted.
+        // granted. Redirects are left to `follow_redirects`, and a status such as 404 is an
+        // ordinary response.
         let config = Config::builder()
             .proxy(None)
             .max_redirects(0)

@@ -116,6 +116,8 @@ impl Request {
     pub(super) fn redirect(&mut self, status: StatusCode, location: &str) -> Result<(), Error> {
         let url = parse_url(location, Some(&self.url)).map_err(Error::Location)?;
         let becomes_get = match status {
+            // 301 and 302 change only a `POST`, 303 changes any method but `GET` and `HEAD`, and
+            // 307 and 308 keep the method.
             StatusCode::MOVED_PERMANENTLY | StatusCode::FOUND => self.method == Method::POST,
             StatusCode::SEE_OTHER => !is_get_or_head(&self.method),
             _ => false,

@@ -122,6 +122,7 @@ fn read_within_limit(
     wrap_error: fn(io::Error) -> Error,
 ) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
+    // One byte more than the limit is read, to tell a body that is too large from one that fits.
     reader.take(MAX_DATA_SIZE as u64 + 1).read_to_end(&mut bytes).map_err(wrap_error)?;
     if bytes.len() > MAX_DATA_SIZE { Err(Error::TooLarge) } else { Ok(bytes) }
 }
