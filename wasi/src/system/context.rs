@@ -55,10 +55,11 @@ pub struct WasiCtx {
     /// The permissions for a file that the next open creates. `path_open` has no parameter for
     /// them, so an extension sets them here beforehand.
     pub(crate) next_permissions: Option<Permissions>,
+    /// The root of the tree into which the granted files and directories are mounted, if any. An
+    /// extension moves it into `fds` before the guest starts, and a child process gets it there.
+    pub(crate) mount_root: Option<Arc<dyn Directory>>,
 
     // A guest shares the remaining fields with the child processes that it starts.
-    /// The root of the tree into which the granted files and directories are mounted, if any.
-    pub(crate) mount_root: Option<Arc<dyn Directory>>,
     pub(crate) usage: Arc<Usage>,
     /// In a deterministic run, the inode numbers and times that the guest sees.
     pub(crate) deterministic_files: Option<Arc<Mutex<DeterministicFiles>>>,
@@ -110,7 +111,7 @@ impl WasiCtx {
             waiter: self.waiter.child(),
             umask: self.umask,
             next_permissions: None,
-            mount_root: self.mount_root.clone(),
+            mount_root: None,
             usage: self.usage.clone(),
             deterministic_files: self.deterministic_files.clone(),
             refusal_observer: self.refusal_observer.clone(),

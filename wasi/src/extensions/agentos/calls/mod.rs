@@ -55,7 +55,8 @@ impl Show for Follow {
 }
 
 /// A network address as text: `host:port`, or just a host or a port. The guest passes it as a
-/// pointer and a length.
+/// pointer and a length. Traces and refusals recognise such a parameter by the spelling `Address`
+/// (see `Parameter::is_path_or_address`), which must follow if the type is renamed.
 pub(super) struct Address(String);
 
 impl Param for Address {
