@@ -1,11 +1,12 @@
 //! The options that configure the runtime itself: `--engine` and `--disable`.
 //!
 //! interp has two *engines* that run the same modules: a fast one, and a plain reference engine. A
-//! *proposal* is a named addition to WebAssembly, such as `simd` or `gc`. `run` and `wast` take
-//! both options. `validate` runs nothing, so it takes only [`ProposalOptions`].
+//! *proposal* is a named addition to WebAssembly, such as `simd` or `gc`. Disabling one also
+//! disables those that build on it.
 //!
-//! The choice between the two engines is an `EngineKind`, one setting of the runtime's `Config`.
-//! The type `interp::Engine` is something else: a `Config` that can no longer change.
+//! Every subcommand that runs code takes both options. A tool that watches single steps, such as
+//! the debugger, then overrides `--engine` with the reference engine. The subcommand `validate`
+//! runs nothing, so it takes only [`ProposalOptions`].
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -28,7 +29,9 @@ pub(crate) struct EngineOptions {
 impl EngineOptions {
     /// Returns the runtime's default configuration, changed as these options ask.
     pub(crate) fn config(&self) -> Config {
-        self.proposals.config().engine(self.kind).clone()
+        let mut config = self.proposals.config();
+        config.engine(self.kind);
+        config
     }
 }
 
@@ -61,6 +64,7 @@ fn enum_parser<T: Copy + Send + Sync>(
     all: &'static [T],
     name: fn(T) -> &'static str,
 ) -> impl TypedValueParser<Value = T> {
+    // The first parser refuses every other word, with a list of the names, so `find` succeeds.
     PossibleValuesParser::new(all.iter().copied().map(name)).try_map(move |given| {
         all.iter().copied().find(|&value| name(value) == given).ok_or("unknown value")
     })

@@ -6,7 +6,8 @@
 //!
 //! 1. `grants`, once at the start: the module, with all its grants and budgets.
 //! 2. `refusal`, for each system call that failed for lack of a grant or of budget.
-//! 3. `end`, once: the exit status, and how much the guest used.
+//! 3. `end`, once: the exit status, and how much the guest used. The counts of what it used are
+//!    collected by `RunState::record_end` in `mod.rs`.
 //!
 //! The main thread writes the end, but so may the *watchdog*, the thread that ends a run on a
 //! timeout or a signal. So the state is behind a mutex.

@@ -1,5 +1,9 @@
 //! Runs the lines of stdin as commands of the default shell, as `interp --abi codepod-shell` does.
 //!
+//! codepod is a sandbox whose shell is itself a WebAssembly guest, which stays alive between
+//! commands. [`Shells`] keeps any number of such guests by name, and starts the *default* one
+//! whenever it is needed and missing.
+//!
 //! A codepod shell does not read commands or print results itself: the host hands it one command,
 //! and gets the output back as strings. So this file does the reading and the printing. It uses the
 //! stdio of the [`WasiCtx`] that the embedder has built, and so keeps to the embedder's grants and
@@ -22,10 +26,14 @@ impl Shells {
     /// command's output to the context's stdout and stderr. At the end of the input, returns the
     /// status of the last command.
     ///
-    /// If the shell fails, as by a trap, this reports the error on stderr and goes on with a new
-    /// shell. Fails on an interrupt, when the fuel runs out, and if stdin is not granted.
+    /// If the shell fails, as by a trap, this reports the error on stderr, and the next line starts
+    /// a new shell. A command that times out only sets the status.
+    ///
+    /// Fails on an interrupt, when the fuel runs out, if stdin is not granted, if a line is longer
+    /// than 8 MiB, and if reading or writing fails.
     pub fn interact(&mut self) -> Result<Exit, Error> {
         let outcome = self.read_and_run().map_err(CallError::into_error);
+        // An interrupt that ended this run is cleared, so that it does not end the next one too.
         outcome.map_err(|error| self.services.supervisor.acknowledge_interrupt(error))
     }
 
@@ -39,6 +47,7 @@ impl Shells {
             if command.trim().is_empty() {
                 continue;
             }
+            // Unlike `run`, `execute` honours an interrupt that came before the command started.
             let (stdout, stderr) = match self.execute(Self::DEFAULT, command) {
                 Ok(output) if output.stop == Some(Stop::Cancelled) => {
                     return Err(Error::from(Trap::Interrupted).into());
@@ -95,7 +104,8 @@ fn read_line(ctx: &mut WasiCtx, buffered: &mut Vec<u8>) -> CallResult<Option<Vec
 fn print(ctx: &mut WasiCtx, fd: Fd, text: &str) -> CallResult<bool> {
     match ctx.write_all(fd, text.as_bytes()) {
         Err(error @ CallError::Budget(_)) => {
-            // The guest has made no call here. The report names the import that passes a result.
+            // A refusal must name a call, so we name the import by which a shell hands over its
+            // output. There is no descriptor and no path to report.
             ctx.report_if_refused("host_write_result", None, [], &error)
         }
         Err(CallError::Errno(EPIPE)) => return Ok(false),

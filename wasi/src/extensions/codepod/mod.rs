@@ -70,7 +70,7 @@ use crate::extensions::{Network, Supervisor};
 use crate::system::{Exit, WasiCtx};
 
 /// The most bytes in a file that a shell reads, in a command's result, in each output of a tool,
-/// and in the body of an HTTP response.
+/// in a line of the console's input, and in the body of an HTTP response.
 const MAX_DATA_SIZE: usize = 8 << 20;
 
 /// A function of the embedder that Python can call. See [`Pod::extension`].

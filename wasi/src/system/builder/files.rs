@@ -7,8 +7,16 @@
 //!
 //! To make that work, each grant is added to a [`MountPlan`], a tree of names.
 //! [`FileGrants::build`] turns the plan into mounted directories, and opens the preopens in them.
+//!
+//! A guest's C library picks the preopen whose name is the longest prefix of a path, and opens the
+//! rest beneath it. That is why even a name such as `../data` works, although no path can lead
+//! upward out of a preopen. Such a grant cannot be reached from the others, so it gets a tree of
+//! mounts of its own, apart from the *main tree*.
+//!
 //! With each grant goes its [`NameOrigin`], which says whether the grant's name is also its path on
-//! the host. The plan uses that to decide which nested grants a directory's listing shows.
+//! the host. Two such grants can nest by accident, as `.` and `/tmp` do. The inner one is then left
+//! out of the outer one's listing, so that a guest which empties `.` does not empty `/tmp` too (see
+//! `fs/mount/accidental_nesting.rs`).
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
@@ -26,7 +34,7 @@ use crate::resource::Errno::EEXIST;
 use crate::resource::{Access, Directory, Name};
 use crate::system::descriptors::Descriptor;
 
-/// The most components in the name of a grant.
+/// The most components in the name of a grant. The plan recurses once for each component.
 const MAX_DEPTH: usize = 64;
 
 /// The grants of directories and files that the builder has collected.
@@ -115,7 +123,7 @@ impl WasiCtxBuilder {
     }
 
     /// Like [`Self::preopen_dir`], but grants the root of a [`MemoryFs`](crate::MemoryFs) or of
-    /// your own file system.
+    /// your own file system, which is any type that implements [`Node`].
     ///
     /// # Errors
     ///
@@ -133,7 +141,7 @@ impl WasiCtxBuilder {
         )
     }
 
-    /// Like [`Self::preopen_dir_read_only`], but grants the tree that GNU tar would extract from
+    /// Like [`Self::preopen_dir_read_only`], but grants the files that GNU tar would extract from
     /// `archive`.
     ///
     /// The files of a plain archive are read in place when the guest asks for them. An archive that
@@ -248,12 +256,13 @@ impl FileGrants {
         let plan = self.plans.entry(at.tree.clone()).or_default();
         plan.add(&at.path, grant, name_origin).map_err(|errno| match errno {
             EEXIST => invalid(format!("{guest:?} is granted twice")),
+            // The only other error is `ENOTDIR`.
             _ => invalid(format!("{guest:?} would put one grant inside a file")),
         })
     }
 
-    /// Mounts the grants. Returns the root of the main tree, and the descriptors of the preopens in
-    /// the order in which they were granted.
+    /// Mounts the grants. Returns the root of the main tree, which the extensions show to their
+    /// guests as `/`, and the descriptors of the preopens in the order in which they were granted.
     pub(super) fn build(self) -> io::Result<(Option<Root>, Vec<Descriptor>)> {
         // Keep every granted directory. Keep the parent of a granted file only if no earlier
         // preopen is the same directory, and no grant lies at or above it.
@@ -261,13 +270,16 @@ impl FileGrants {
         for preopen in self.preopens {
             let Location { tree, path } = &preopen.location;
             let is_listed = needed.iter().any(|earlier| earlier.location == preopen.location);
-            if !preopen.is_only_for_file || !is_listed && !self.plans[tree].covers(path) {
+            let is_redundant =
+                preopen.is_only_for_file && (is_listed || self.plans[tree].covers(path));
+            if !is_redundant {
                 needed.push(preopen);
             }
         }
         let roots = self.plans.into_iter().map(|(tree, plan)| Ok((tree, plan.build()?)));
         let mut roots = roots.collect::<io::Result<BTreeMap<_, _>>>()?;
         let open = |Preopen { name, location: Location { tree, path }, .. }| {
+            // A read-only grant gets all rights too. Its mount is what refuses a change.
             let mut descriptor = with_all_rights(mount::open_mount_point(&roots[&tree], &path)?);
             descriptor.preopen = Some(Vec::into_boxed_slice(name));
             Ok(descriptor)
@@ -288,14 +300,15 @@ fn file_source(path: &Path, access: Access) -> io::Result<FileSource> {
         return Err(io::ErrorKind::IsADirectory.into());
     }
     let real = match path.canonicalize() {
-        // The file exists, but has no name in any directory. The path leads to an open descriptor,
-        // as `/dev/stdin` does.
+        // The file exists, but has no name in any directory. The path leads to an open descriptor
+        // of a pipe or of a removed file, as `/dev/stdin` can.
         Err(error) if error.kind() == io::ErrorKind::NotFound => {
             return host::UnnamedFile::hold(path, access).map(FileSource::Unnamed);
         }
         real => real?,
     };
     let (parent, name) = real.parent().zip(real.file_name()).ok_or(io::ErrorKind::IsADirectory)?;
+    // The parent is opened only to look the name up in it, never to list it.
     let parent = host::enter_directory(parent)?;
     let name = Name::from_grant(name.as_bytes());
     Ok(FileSource::Entry { parent, name })

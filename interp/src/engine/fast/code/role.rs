@@ -10,15 +10,16 @@
 //! ```
 //!
 //! A [`Role<T>`] fixes the operand's Rust type, so the compiler rejects a side that uses another
-//! type. Constants and the handler's address are the exceptions: there each side chooses `T`.
+//! type. The exceptions are [`ValueRole::in_code`] and [`handler`], where each side chooses `T`.
 //!
-//! In debug builds a role also has a name. The encoder records the name and the size in a tag
-//! beside the code (`tags.rs`), and each fetch compares them. That catches operands that are
-//! missing, in the wrong order or of the wrong size. In release builds a role is a zero-sized value
-//! and leaves no trace.
+//! In debug builds a role also has a `Meaning`: its name, its `Form` (a slot, a constant, or
+//! `Plain` if it is no WebAssembly value), and the value's `Type`, if any. The encoder records that
+//! and the size in a tag beside the code (`tags.rs`), and each fetch compares them. This catches
+//! operands that are missing, in the wrong order or of the wrong size. In release builds a role is
+//! a zero-sized value and leaves no trace.
 //!
-//! The table at the end has two parts. *Values* are WebAssembly values, which may be computed at
-//! run time. *Immediates* are fixed when the function is encoded, such as a callee's index.
+//! The table at the end has two parts. The `values` are WebAssembly values, which an instruction
+//! computes with. The `plain` operands describe the instruction itself, as a callee's index does.
 //!
 //! The glossary in `fast/mod.rs` defines the engine's other terms.
 
@@ -36,12 +37,13 @@ use crate::values::Trap;
 pub(in crate::engine::fast) struct Role<T> {
     #[cfg(debug_assertions)]
     pub(in crate::engine::fast) meaning: Meaning,
-    ty: PhantomData<T>,
+    rust_type: PhantomData<T>,
 }
 
 /// The role of a WebAssembly value, such as the first operand of an `i32.add`. The code may hold
 /// the number of the value's slot (its cell in the frame) or the value itself, and each of these
-/// forms is a [`Role`]. A value that is in an accumulator register takes no room in the code.
+/// forms is a [`Role`]. The latest result is also in a register, the *accumulator*, and an
+/// operand that is taken from there needs no room in the code.
 #[derive(Clone, Copy)]
 pub(in crate::engine::fast) struct ValueRole {
     #[cfg(debug_assertions)]
@@ -54,7 +56,7 @@ macro_rules! role {
         Role {
             #[cfg(debug_assertions)]
             meaning: Meaning { name: $name, form: $form, ty: $ty },
-            ty: PhantomData,
+            rust_type: PhantomData,
         }
     };
 }
@@ -84,7 +86,7 @@ pub(in crate::engine::fast) fn handler<Handler>() -> Role<Handler> {
 /// Defines a constant for each role in the table below, and in debug builds the enum `Name`.
 macro_rules! roles {
     (values { $($(#[$value_doc:meta])* $value:ident;)* }
-     immediates { $($(#[$doc:meta])* $name:ident: $ty:ty;)* }) => {
+     plain { $($(#[$doc:meta])* $name:ident: $ty:ty;)* }) => {
         $($(#[$value_doc])*
         pub(in crate::engine::fast) const $value: ValueRole = ValueRole {
             #[cfg(debug_assertions)]
@@ -103,7 +105,8 @@ macro_rules! roles {
     };
 }
 
-// Two operands of one instruction must never share a role, or a swap of them would go unnoticed.
+// Two operands of one instruction must not share a role, or a swap of them would go unnoticed. Only
+// the entries of a jump table do. A comment also covers the uncommented rows that follow it.
 roles! {
     values {
         /// The operands of an operation or a test, in order. For `a - b`, the first is `a`.
@@ -131,36 +134,41 @@ roles! {
         FILL_BYTE;
         LENGTH;
     }
-    immediates {
+    plain {
         /// The distance to a jump's target, in bytes from the word that holds the distance.
         JUMP_OFFSET: i32;
-        /// The index of a jump table's last entry, which is the default.
+        /// The index of a jump table's last entry, which is taken for any index that is too large.
         LAST_ENTRY: u32;
         /// An entry of a jump table. It is a distance, like [`JUMP_OFFSET`].
         TABLE_ENTRY: i32;
+        /// The fuel that the instruction charges.
         FUEL_COST: u32;
         /// The trap that the instruction raises if its test fails.
         TRAP: Trap;
 
+        /// The function that a direct call names.
         CALLEE: FuncIdx;
         /// For an indirect call: the table of functions, and the type that the callee must have.
         CALLEE_TABLE: TableIdx;
         CALLEE_TYPE: TypeIdx;
         /// The slot of the caller's frame at which the callee's frame starts.
         CALLEE_FRAME: Slot;
-        /// An instruction that has no handler, as an index into `Code::slow_ops`.
+        /// A rare instruction that the handlers leave to the machine, as an index into
+        /// `Code::slow_ops`.
         SLOW_OP: u32;
 
-        /// The constant offset that a load or a store adds to its address in memory 0, plus the
-        /// size of the access. The bounds check needs only the end of the accessed bytes.
+        /// The constant offset that a load or a store adds to its address in the module's first
+        /// memory, plus the size of the access. The bounds check needs only the end of the access.
         OFFSET_PLUS_SIZE: u32;
         /// The constant offset of an access to any memory, and that memory.
         OFFSET: u64;
         MEMORY: MemIdx;
         /// Where a field starts in its struct, in bytes.
         FIELD_OFFSET: u32;
-        /// How many bytes a global lies after the first one that its module defines.
+        /// A global variable that the module defines. Those globals lie in one array, and this is
+        /// the global's offset in it, in bytes.
         OWN_GLOBAL: u32;
+        /// A global variable that the module imports, which is looked up by its index.
         IMPORTED_GLOBAL: GlobalIdx;
         /// The type that `ref.test` compares a reference with.
         TESTED_TYPE: RefType;
@@ -171,6 +179,7 @@ roles! {
         FROM_SLOTS: Slot;
         /// The first slot of a range that is only written.
         TO_SLOTS: Slot;
+        /// The length of such a range.
         SLOT_COUNT: u32;
     }
 }

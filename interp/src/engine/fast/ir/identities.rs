@@ -15,6 +15,9 @@
 //! A superinstruction (one handler for several instructions) exists only for a short list of forms.
 //! The fewer forms the code uses, the more often a superinstruction applies.
 //!
+//! Each identity turns one instruction into one other. The rewrites that remove an instruction are
+//! in `translate/numeric.rs`.
+//!
 //! In the names of operations, a final `S` or `U` says that the integers are signed or unsigned.
 
 use interp_parser::NumericOp::{self, *};

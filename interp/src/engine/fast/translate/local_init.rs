@@ -51,8 +51,10 @@ pub(super) struct LocalInit {
     read_unwritten: u128,
 }
 
-/// Returns the bit for a declared local, or 0 if it is not tracked. Callers subtract the number of
-/// parameters with wrapping, so a parameter's number is huge and gives 0 as well.
+/// Returns the bit for a declared local, or 0 if it is not tracked.
+///
+/// `declared` is the local's index minus the number of parameters. For a parameter that subtraction
+/// wraps around to a huge number, which gives 0. So `read` and `write` ignore parameters.
 fn bit(declared: usize) -> u128 {
     if declared < u128::BITS as usize { 1 << declared } else { 0 }
 }
@@ -78,11 +80,14 @@ impl LocalInit {
 impl Translator<'_> {
     /// Inserts one instruction that zeroes all locals from the first to the last that needs it.
     ///
-    /// A local of a reference type always needs it, because the garbage collector reads it, and
-    /// would take bits that an earlier call left there for a reference. The instruction goes before
-    /// all others, even the first charge of fuel (the budget that limits how long a call runs). A
-    /// call can be paused at that charge, and the collector may then run.
+    /// A local that holds a reference always needs it. The garbage collector follows such locals,
+    /// and must not find the bits that an earlier call has left in the slot.
+    ///
+    /// The instruction goes before all others, even the first charge of fuel (the budget that
+    /// limits how long a call runs). A call can be paused at that charge, and the collector may
+    /// then run. Jumps name labels and not positions, so inserting it disturbs none of them.
     pub(super) fn zero_locals(&mut self) {
+        // `self.locals` holds each local's first slot and its type. `width` counts a type's slots.
         let mut to_zero = self.locals[self.params..]
             .iter()
             .enumerate()
@@ -93,6 +98,7 @@ impl Translator<'_> {
         let Some((first_slot, first_ty)) = to_zero.next() else { return };
         let (last_slot, last_ty) = to_zero.next_back().unwrap_or((first_slot, first_ty));
         let inst = match last_slot + width(last_ty) - first_slot {
+            // One slot needs no loop. Slots have no type, and 64 zero bits are a zero of any type.
             1 => Inst::Assign(last_slot, Expr::Copy(ValType::I64, Src::Imm(0))),
             count => Inst::Zero { from: first_slot, count },
         };
