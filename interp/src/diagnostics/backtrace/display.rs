@@ -155,7 +155,7 @@ impl FrameInfo {
         f: &mut Formatter<'_>,
     ) -> Result<Option<crate::module::dwarf::SourceLocation>, fmt::Error> {
         let mut location = self.source_location();
-        let inlined = self.debug_info().inlined(self.module.binary(), self.offset);
+        let inlined = self.debug_info().inlined(&self.module.0.bytes, self.offset);
         for call in inlined.innermost {
             let name = call.name.as_deref().map_or("?".into(), crate::diagnostics::demangle);
             write!(f, "{} (inlined)", Printable(name))?;

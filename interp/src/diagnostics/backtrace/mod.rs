@@ -184,7 +184,7 @@ impl FrameInfo {
     /// it. For inlined code, this is the location in the innermost inlined function.
     #[cfg(feature = "symbols")]
     pub fn source_location(&self) -> Option<crate::module::dwarf::SourceLocation> {
-        self.debug_info().location(self.module.binary(), self.offset)
+        self.debug_info().location(&self.module.0.bytes, self.offset)
     }
 
     /// Returns the module's DWARF information, which is set up on first use.
