@@ -3,7 +3,16 @@
 //! Elsewhere in the crate a vector is a [`V128`], an array of 16 bytes, which the calling
 //! convention does not pass in a vector register. [`VectorRegister`] wraps an `__m128i` instead, so
 //! that the latest vector result stays in `xmm2` from one handler to the next. This file also lets
-//! the operations in `sse.rs` see a `V128` as any of SSE's three vector types.
+//! the operations in `sse.rs` see a `V128` as any of SSE's three vector types. An
+//! `i32x4.add` of the latest result and a vector in the frame goes through these forms:
+//!
+//! ```text
+//! xmm2        VectorRegister -> V128 -> __m128i --+
+//!                                                 +-- _mm_add_epi32 -> V128 -> VectorRegister
+//! two slots   VectorRegister -> V128 -> __m128i --+
+//! ```
+//!
+//! Each arrow only changes the type of the same 16 bytes.
 //!
 //! Nothing here needs more than SSE2, which every x86-64 processor has. The glossary in
 //! `fast/mod.rs` defines terms such as handler and slot.
