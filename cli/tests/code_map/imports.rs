@@ -36,6 +36,13 @@ fn search(stream: TokenStream, module: &[String], found: &mut Vec<ItemPath>) {
                 search(body.stream(), &[module, &[name.to_string()]].concat(), found);
                 rest
             }
+            // After `use crate as root`, a path could hide behind the new name. So the renamed
+            // module itself counts as a path.
+            [Ident(word), Ident(next), ..]
+                if (word == "crate" || word == "super") && next == "as" =>
+            {
+                read_path(rest, module.to_vec(), found)
+            }
             [Ident(word), after @ ..]
                 if (word == "crate" || word == "super" || word == "self")
                     && after_separator(after).is_some() =>
@@ -104,6 +111,7 @@ fn paths_are_found_wherever_they_stand() {
         //! Not [`crate::in_a_comment`].
         use super::{arena::{self, Arena as A}, table,};
         use crate::*;
+        use crate as root;
         pub(in crate::visibility) fn f() { crate::values::make::<super::Generic>("crate::text") }
         macro_rules! m { () => { $crate::engine::run() } }
         mod tests { use super::super::super::api::Store; }
@@ -114,6 +122,7 @@ fn paths_are_found_wherever_they_stand() {
         "store::arena::Arena",
         "store::table",
         "*",
+        "",
         "values::make",
         "store::Generic",
         "engine::run",
