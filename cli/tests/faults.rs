@@ -131,6 +131,17 @@ fn without_host_memory_growth_fails_and_an_allocation_traps() {
     });
 }
 
+/// The guest allocates 10 MB at a time, so these limits leave the host anything up to 10 MB.
+#[test]
+fn a_trap_is_reported_however_little_memory_the_guest_has_left() {
+    on_each_engine(|folder, run| {
+        for kib in (300_000..310_000).step_by(1_000) {
+            let line = format!("ulimit -v {kib}; {run} --invoke allocate guest.wat");
+            check(shell(folder, &line), 134, "", "trap: out of memory");
+        }
+    });
+}
+
 /// We handle `SIGXFSZ`, so it interrupts a system call and does nothing else.
 #[test]
 fn signals_and_a_slow_reader_lose_no_byte() {

@@ -288,8 +288,13 @@ impl RunState {
         for tool in tools {
             outcome = tool.finish(&mut store, outcome);
         }
-        // Dropping the store would be wasted work, since the process is about to end.
-        std::mem::forget(store);
+        match outcome {
+            // The guest may have trapped because it took all of the host's memory. Printing its
+            // backtrace needs some of that back.
+            Err(Failure::Trap(_)) => drop(store),
+            // Dropping the store would be wasted work, since the process is about to end.
+            _ => std::mem::forget(store),
+        }
         outcome
     }
 
