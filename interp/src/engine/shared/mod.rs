@@ -250,18 +250,21 @@ impl Executor<'_> {
 }
 
 /// Applies a numeric operation to the top of the stack. The last operand is popped first.
+///
+/// A debug build does not inline these methods. It would give the locals of each of several hundred
+/// operations their own place in the caller's frame, which then took over 180 KB of native stack.
 impl Visitor for &mut ValueStack {
     type Output = Result<(), Trap>;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn unary<Op: Unary>(self) -> Self::Output {
         let operand = self.pop();
         self.push(Op::apply(operand)?);
         Ok(())
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
     // ANCHOR: binary
-    #[inline(always)]
     fn binary<Op: Binary>(self) -> Self::Output {
         let rhs = self.pop();
         let lhs = self.pop();
@@ -270,7 +273,7 @@ impl Visitor for &mut ValueStack {
     }
     // ANCHOR_END: binary
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn ternary<Op: Ternary>(self) -> Self::Output {
         let c = self.pop();
         let b = self.pop();
