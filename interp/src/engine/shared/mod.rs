@@ -251,8 +251,8 @@ impl Executor<'_> {
 
 /// Applies a numeric operation to the top of the stack. The last operand is popped first.
 ///
-/// A debug build does not inline these methods. It would give the locals of each of several hundred
-/// operations their own place in the caller's frame, which then took over 180 KB of native stack.
+/// These methods are not inlined in debug builds. Without optimisation, the locals of hundreds of
+/// inlined operations share no space, and the caller's frame would take 180 KB of native stack.
 impl Visitor for &mut ValueStack {
     type Output = Result<(), Trap>;
 
