@@ -44,6 +44,7 @@ fn a_module_is_told_which_proposal_is_off() {
                 "(tag)",
                 r#"(import "a" "b" (tag))"#,
                 "(func try_table end)",
+                "(func try end)",
                 "(func (local exnref))",
             ],
         ),
@@ -52,6 +53,8 @@ fn a_module_is_told_which_proposal_is_off() {
         (Memory64, &["(memory i64 0)", "(table i64 0 funcref)"]),
         (WideArithmetic, &["(func unreachable i64.add128 unreachable)"]),
         (CustomPageSizes, &["(memory 1 (pagesize 1))"]),
+        (Threads, &["(memory 1 1 shared)", "(func atomic.fence)"]),
+        (LegacyExceptions, &["(func try end)"]),
     ];
     assert_eq!(needs.map(|(proposal, _)| proposal), Proposal::ALL);
     for (proposal, wats) in needs {

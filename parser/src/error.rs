@@ -50,7 +50,8 @@ pub enum ErrorKind {
     Malformed,
     /// The bytes decode, but the module breaks a rule of validation, such as a typing rule.
     Invalid,
-    /// The module needs a proposal that this crate does not implement.
+    /// The module needs a proposal that this crate does not implement, or has an instruction that
+    /// the caller has no way to receive.
     Unsupported,
     /// The module needs a proposal that is switched off in its [`Features`].
     Disabled,
@@ -78,6 +79,7 @@ impl ErrorKind {
 
 /// Refuses the item at `offset` because it belongs to a proposal that is not implemented.
 #[cold]
+#[expect(dead_code)]
 pub(crate) fn unsupported<T>(offset: usize, proposal: &str) -> Result<T> {
     ErrorKind::Unsupported.at(offset, format_args!("the {proposal} proposal is not supported"))
 }

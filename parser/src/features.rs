@@ -51,6 +51,10 @@ proposals! {
     WideArithmetic "wide-arithmetic"
     /// Memories whose pages are one byte long. Not part of WebAssembly 3.0.
     CustomPageSizes "custom-page-sizes"
+    /// Shared memories and atomic instructions. Not part of WebAssembly 3.0.
+    Threads "threads"
+    /// `try`, `catch`, `catch_all`, `delegate` and `rethrow`. Builds on `ExceptionHandling`.
+    LegacyExceptions "legacy-exceptions"
 }
 
 impl Proposal {
@@ -60,6 +64,7 @@ impl Proposal {
         match self {
             Self::RelaxedSimd => Self::Simd,
             Self::Gc => Self::FunctionReferences,
+            Self::LegacyExceptions => Self::ExceptionHandling,
             _ => self,
         }
     }

@@ -20,6 +20,11 @@ fn one_pass_finds_each_proposal_that_is_needed() {
         "(memory 1) (memory i64 1)",
         "(memory 1 (pagesize 1))",
         "(func unreachable i64.add128 drop drop)",
+        "(memory 1 1 shared)",
+        "(memory 1) (func (drop (i32.atomic.load (i32.const 0))))",
+        "(func atomic.fence)",
+        "(func try catch_all end)",
+        "(func try delegate 0)",
     ] {
         let bytes = wat::parse_str(wat).unwrap();
         let is_needed = |&proposal: &Proposal| {

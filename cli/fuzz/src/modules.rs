@@ -9,7 +9,9 @@ use interp::{Config, Engine, EngineKind, Trap};
 use interp_generators::outcome::{Ending, Outcome, assert_same, run_in};
 use interp_generators::smith::Dialect::Everything;
 use interp_generators::{program, smith};
-use interp_parser::{Features, FuncIdx, Module, Names, Operator, Section, Typing, Visitor};
+use interp_parser::{
+    Error, Features, FuncIdx, Instruction, Module, Names, Operator, Section, Typing, Visitor,
+};
 
 use crate::input;
 
@@ -42,6 +44,11 @@ struct Printer;
 impl Visitor for Printer {
     fn operator(&mut self, _: usize, op: &Operator, _: Typing<'_>) {
         assert!(op.to_string().starts_with(op.name()));
+    }
+
+    fn instruction(&mut self, _: usize, op: &Instruction, _: Typing<'_>) -> Result<(), Error> {
+        assert!(op.to_string().starts_with(op.name()));
+        Ok(())
     }
 }
 

@@ -19,7 +19,7 @@
 
 use std::io::{self, Write};
 
-use interp_parser::{Callee, Error, FuncIdx, MemIdx, Operator, ValType};
+use interp_parser::{Callee, Error, FuncIdx, Instruction, MemIdx, Operator, ValType};
 
 use super::outline::{Listing, Outline};
 use crate::text::{Palette, indent, stack};
@@ -79,7 +79,7 @@ pub(crate) fn rows(
     listing: &Listing,
     from: usize,
 ) -> Vec<Row> {
-    let row = |offset, depth, op: &Operator, beside: &str, is_at_fault| Row {
+    let row = |offset, depth, op: &Instruction, beside: &str, is_at_fault| Row {
         offset,
         text: [indent(depth), &outline.instruction(func, op)].concat(),
         beside: vec![beside.into()],
@@ -96,7 +96,7 @@ pub(crate) fn rows(
             .is_some_and(|body| body.contains(&(error.offset() - 1)) && error.offset() < body.end)
     };
     let invalid = listing.error.as_ref().filter(is_instruction).and_then(|error| {
-        let (op, _) = Operator::decode(&bytes[error.offset()..]).ok()?;
+        let (op, _) = Instruction::decode(&bytes[error.offset()..]).ok()?;
         let found = listing.lines.last().map_or("[]", |line| &line.types);
         let complaint = match operands(outline, func, listing, &op) {
             Some(expected) => format!("<-- takes {}, and the stack is {found}", types(&expected)),
@@ -114,12 +114,19 @@ fn operands(
     outline: &Outline,
     func: FuncIdx,
     listing: &Listing,
-    op: &Operator,
+    instruction: &Instruction,
 ) -> Option<Vec<ValType>> {
     let module = &outline.syntax;
     // An address is an `i32` or an `i64`, depending on the memory.
     let address_type = |memory: MemIdx| Some(module.memories.get(memory.index())?.address.into());
     let params = |(params, _results): (&'static [ValType], _)| params;
+    let op = match instruction {
+        Instruction::Core(op) => op,
+        Instruction::Atomic(op, arg) => {
+            return Some([&[address_type(arg.memory)?], &params(op.signature())[1..]].concat());
+        }
+        _ => return None,
+    };
     Some(match *op {
         Operator::Numeric(op) => params(op.signature()).into(),
         Operator::Vector(op) => params(op.signature()).into(),

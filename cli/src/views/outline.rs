@@ -13,8 +13,8 @@ use std::ops::Range;
 
 use interp::demangle;
 use interp_parser::{
-    Callee, Error, ExternIdx, Features, FuncIdx, Import, LocalIdx, Module, Names, Operator, Typing,
-    ValType, Visitor,
+    Callee, Error, ExternIdx, Features, FuncIdx, Import, Instruction, LegacyExceptionOp, LocalIdx,
+    Module, Names, Operator, Typing, ValType, Visitor,
 };
 
 use crate::text::{printable, stack, unknown_name};
@@ -50,7 +50,7 @@ pub(crate) struct Line {
     pub(crate) offset: usize,
     /// How many blocks (`block`, `loop`, `if` and the like) enclose the instruction.
     pub(crate) depth: usize,
-    pub(crate) op: Operator,
+    pub(crate) op: Instruction,
     /// The types on the operand stack after the instruction, such as `[i32 i64]`. Instructions pop
     /// their inputs from that stack, and push their results onto it.
     pub(crate) types: String,
@@ -148,15 +148,22 @@ impl Outline {
     }
 
     /// Formats an instruction of `func` with the name of what it refers to, as in `call 0 <add>`.
-    pub(crate) fn instruction(&self, func: FuncIdx, op: &Operator) -> String {
+    pub(crate) fn instruction(&self, func: FuncIdx, op: &Instruction) -> String {
+        use Instruction::{Core, LegacyException};
         use Operator::*;
         let name = match *op {
-            Call(Callee::Direct(callee)) | ReturnCall(Callee::Direct(callee)) | RefFunc(callee) => {
-                self.names.get(ExternIdx::Func(callee))
+            Core(
+                Call(Callee::Direct(callee)) | ReturnCall(Callee::Direct(callee)) | RefFunc(callee),
+            ) => self.names.get(ExternIdx::Func(callee)),
+            Core(LocalGet(local) | LocalSet(local) | LocalTee(local)) => {
+                self.names.local(func, local)
             }
-            LocalGet(local) | LocalSet(local) | LocalTee(local) => self.names.local(func, local),
-            GlobalGet(global) | GlobalSet(global) => self.names.get(ExternIdx::Global(global)),
-            Throw(tag) => self.names.get(ExternIdx::Tag(tag)),
+            Core(GlobalGet(global) | GlobalSet(global)) => {
+                self.names.get(ExternIdx::Global(global))
+            }
+            Core(Throw(tag)) | LegacyException(LegacyExceptionOp::Catch(tag)) => {
+                self.names.get(ExternIdx::Tag(tag))
+            }
             _ => None,
         };
         match name {
@@ -192,8 +199,8 @@ pub(crate) fn index_with_name(index: usize, name: Option<&str>) -> String {
 
 /// Returns the instruction at `offset`, and its encoding. The caller must know that an instruction
 /// starts there.
-pub(crate) fn decode_at(bytes: &[u8], offset: usize) -> (Operator, &[u8]) {
-    let (op, len) = Operator::decode(&bytes[offset..]).expect("it has been read before");
+pub(crate) fn decode_at(bytes: &[u8], offset: usize) -> (Instruction, &[u8]) {
+    let (op, len) = Instruction::decode(&bytes[offset..]).expect("it has been read before");
     (op, &bytes[offset..offset + len])
 }
 
@@ -204,6 +211,22 @@ impl Visitor for Listing {
     }
 
     fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
+        self.add_line(offset, Instruction::Core(op.clone()), typing);
+    }
+
+    fn instruction(
+        &mut self,
+        offset: usize,
+        instruction: &Instruction,
+        typing: Typing<'_>,
+    ) -> Result<(), Error> {
+        self.add_line(offset, instruction.clone(), typing);
+        Ok(())
+    }
+}
+
+impl Listing {
+    fn add_line(&mut self, offset: usize, op: Instruction, typing: Typing<'_>) {
         // An `end` or `else` is indented like the instruction that opened its block. The function's
         // last `end` has no such instruction, and stays at depth 0.
         let depth = self.depth.saturating_sub(op.closes_block().into());
@@ -214,6 +237,6 @@ impl Visitor for Listing {
         if typing.is_unreachable() {
             types += " unreachable";
         }
-        self.lines.push(Line { offset, depth, op: op.clone(), types });
+        self.lines.push(Line { offset, depth, op, types });
     }
 }

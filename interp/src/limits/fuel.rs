@@ -48,7 +48,7 @@
 //! engine then stops as if it were interrupted, and the profiler records the call stack, starts a
 //! new batch and resumes the engine. [`Sampling`] holds the state of that exchange.
 
-use interp_parser::Operator;
+use interp_parser::{BlockType, Instruction, LegacyExceptionOp, Operator};
 
 use crate::limits::InterruptHandle;
 use crate::values::Trap;
@@ -74,6 +74,20 @@ pub(crate) fn ends_run(op: &Operator) -> bool {
     matches!(op, Loop(_) | End | If(_) | Else | Br(_) | BrIf(_) | BrTable { .. })
         || matches!(op, BrOnNull(_) | BrOnNonNull(_) | BrOnCast(_) | BrOnCastFail(_))
         || matches!(op, Return | ReturnCall(_) | Throw(_) | ThrowRef | Unreachable)
+}
+
+/// Returns the operator whose [`price`] and [`ends_run`] apply to `instruction`.
+pub(crate) fn priced_as(instruction: &Instruction) -> &Operator {
+    use LegacyExceptionOp::*;
+    match instruction {
+        Instruction::Core(op) => op,
+        Instruction::LegacyException(Try(_)) => &Operator::Block(BlockType::Empty),
+        Instruction::LegacyException(Catch(_) | CatchAll) => &Operator::Else,
+        Instruction::LegacyException(Delegate(_)) => &Operator::End,
+        Instruction::LegacyException(Rethrow(_)) => &Operator::ThrowRef,
+        // An atomic instruction costs one unit, and its run goes on.
+        _ => &Operator::Drop,
+    }
 }
 
 /// Returns the price of a function's parameters and locals, which it pays with its first run.

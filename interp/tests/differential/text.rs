@@ -4,7 +4,7 @@
 use interp::{Config, Engine, Module};
 use interp_generators::program;
 use interp_generators::smith::{self, Dialect};
-use interp_parser::{Features, FuncIdx, Operator, Typing, Visitor};
+use interp_parser::{Error, Features, FuncIdx, Instruction, Operator, Typing, Visitor};
 
 use crate::seeds;
 
@@ -26,11 +26,16 @@ fn every_byte_is_explained_once() {
 }
 
 #[derive(Default)]
-struct Body(Vec<Operator>);
+struct Body(Vec<Instruction>);
 
 impl Visitor for Body {
     fn operator(&mut self, _: usize, op: &Operator, _: Typing<'_>) {
+        self.0.push(Instruction::Core(op.clone()));
+    }
+
+    fn instruction(&mut self, _: usize, op: &Instruction, _: Typing<'_>) -> Result<(), Error> {
         self.0.push(op.clone());
+        Ok(())
     }
 }
 
@@ -57,7 +62,7 @@ fn printed_instructions_are_read_back_by_another_parser() {
                     + 1;
             let mut rest = &again[code.content.start + size + 2..code.content.end];
             for op in &body.0 {
-                let (read, len) = Operator::decode(rest).unwrap();
+                let (read, len) = Instruction::decode(rest).unwrap();
                 assert_eq!(read, *op, "{op}");
                 (rest, count) = (&rest[len..], count + 1);
             }

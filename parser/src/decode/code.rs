@@ -22,7 +22,7 @@ use super::Reader;
 use crate::error::ErrorKind::Malformed;
 use crate::error::Result;
 use crate::limits::{BODY_BYTES, LOCALS};
-use crate::syntax::{Operator, ValType};
+use crate::syntax::{Instruction, Operator, ValType};
 
 impl Reader<'_> {
     /// Skips a function body, and returns the byte range of its locals and instructions.
@@ -48,21 +48,23 @@ impl Reader<'_> {
     }
 
     /// Reads an expression, and passes every instruction except the final `end` to `each`.
-    pub(crate) fn expression(&mut self, mut each: impl FnMut(Operator)) -> Result<()> {
+    pub(crate) fn expression(&mut self, mut each: impl FnMut(Instruction)) -> Result<()> {
         // The number of open blocks. Each has an `end` of its own before the final one.
         let mut depth = 0_usize;
         loop {
-            let op = self.operator()?;
-            match op {
-                Operator::End if depth == 0 => return Ok(()),
-                Operator::End => depth -= 1,
-                Operator::Block(_)
-                | Operator::Loop(_)
-                | Operator::If(_)
-                | Operator::TryTable(..) => depth += 1,
+            let (start, instruction) = (self.offset, self.instruction()?);
+            match (instruction.closes_block(), instruction.opens_block()) {
+                (false, true) => depth += 1,
+                (true, false) if depth > 0 => depth -= 1,
+                (true, false) if instruction == Instruction::Core(Operator::End) => return Ok(()),
+                // A legacy `delegate` ends its `try` in place of an `end`.
+                (true, false) => {
+                    return Malformed
+                        .at(start, "END opcode expected: this `delegate` has no `try`");
+                }
                 _ => {}
             }
-            each(op);
+            each(instruction);
         }
     }
 

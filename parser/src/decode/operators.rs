@@ -1,8 +1,8 @@
-//! Decodes one instruction into an [`Operator`]. Spec: Binary Format > Instructions,
-//! `binary-instr`.
+//! Decodes one instruction into an [`Operator`] or an [`Instruction`]. Spec: Binary Format >
+//! Instructions, `binary-instr`.
 //!
 //! An instruction is an *opcode* followed by its *immediates*, the values that are part of the
-//! code. An opcode is one byte, or one of the prefix bytes `0xfb` to `0xfd` followed by a LEB128
+//! code. An opcode is one byte, or one of the prefix bytes `0xfb` to `0xfe` followed by a LEB128
 //! integer.
 //!
 //! ```text
@@ -15,49 +15,67 @@
 //! These are methods of [`Reader`], the cursor in the binary, and the validator calls
 //! [`Reader::read_operator`] for every instruction of a module. That method handles the opcodes
 //! that make up most compiled code, and is inlined into the validator's loop.
-//! [`Reader::rare_operator`] handles the others. Arithmetic, plain loads and stores, and most
-//! vector instructions have no arm of their own: `from_opcode` finds them in the table of
-//! `syntax/instructions.rs`. `syntax/operator.rs` says what the instructions and their immediates
-//! mean.
+//! [`Reader::rare_instruction`] handles atomics and legacy exceptions, and leaves all others to
+//! [`Reader::rare_operator`]. Arithmetic, plain loads and stores, and most vector instructions have
+//! no arm of their own: `from_opcode` finds them in the table of `syntax/instructions.rs`.
+//! `syntax/operator.rs` says what the instructions and their immediates mean.
 //!
 //! Many opcodes belong to a *proposal*, an extension of WebAssembly that can be switched off. Only
-//! `rare_operator` checks an opcode's proposal, so such an opcode must not get an arm in
+//! `rare_instruction` checks an opcode's proposal, so such an opcode must not get an arm in
 //! `read_operator`.
 
 use super::Reader;
-use crate::error::ErrorKind::Malformed;
-use crate::error::{Result, unsupported};
+use crate::error::ErrorKind::{Malformed, Unsupported};
+use crate::error::Result;
 use crate::features::{Features, Proposal};
 use crate::syntax::{
-    AggregateOp, BlockType, Callee, Cast, Catch, DataIdx, ElemIdx, Extension, ExtractLaneOp,
-    FieldIdx, FuncIdx, GlobalIdx, LabelIdx, LoadOp, LocalIdx, MemArg, MemIdx, NumericOp, Operator,
-    RefType, ReplaceLaneOp, StoreOp, TableIdx, TagIdx, TypeIdx, VectorOp, WideOp,
+    AggregateOp, AtomicOp, BlockType, Callee, Cast, Catch, DataIdx, ElemIdx, Extension,
+    ExtractLaneOp, FieldIdx, FuncIdx, GlobalIdx, Instruction, LabelIdx, LegacyExceptionOp, LoadOp,
+    LocalIdx, MemArg, MemIdx, NumericOp, Operator, RefType, ReplaceLaneOp, StoreOp, TableIdx,
+    TagIdx, TypeIdx, VectorOp, WideOp,
 };
 
 /// A callback that receives an instruction as soon as it is decoded. The validator is one. See
 /// [`Reader::read_operator`] for why the instruction is not simply returned.
 pub(crate) trait Consumer {
     type Output;
+    /// Receives one of the operators that make up most code.
     fn take(&mut self, op: Operator) -> Result<Self::Output>;
+    /// Receives any other instruction.
+    fn take_rare(&mut self, instruction: Instruction) -> Result<Self::Output>;
 }
 
 /// The consumer that returns the instruction unchanged.
 struct Identity;
 
 impl Consumer for Identity {
-    type Output = Operator;
+    type Output = Instruction;
 
     #[inline(always)]
-    fn take(&mut self, op: Operator) -> Result<Operator> {
-        Ok(op)
+    fn take(&mut self, op: Operator) -> Result<Instruction> {
+        Ok(Instruction::Core(op))
+    }
+
+    #[inline(always)]
+    fn take_rare(&mut self, instruction: Instruction) -> Result<Instruction> {
+        Ok(instruction)
     }
 }
 
-impl Operator {
+impl Instruction {
     /// Decodes the instruction at the start of `bytes`, and returns it with its length in bytes.
     ///
     /// All proposals are allowed, and nothing is validated. The offset of an error counts from the
     /// start of `bytes`.
+    pub fn decode(bytes: &[u8]) -> Result<(Self, usize)> {
+        let mut reader = Reader::new(bytes, 0..bytes.len(), Features::default());
+        reader.instruction().map(|instruction| (instruction, reader.offset))
+    }
+}
+
+impl Operator {
+    /// Like [`Instruction::decode`], but refuses an instruction that is no `Operator`, such as an
+    /// atomic one, as [`Unsupported`].
     ///
     /// ```
     /// use interp_parser::Operator;
@@ -73,14 +91,19 @@ impl Operator {
     /// # Ok::<(), interp_parser::Error>(())
     /// ```
     pub fn decode(bytes: &[u8]) -> Result<(Self, usize)> {
-        let mut reader = Reader::new(bytes, 0..bytes.len(), Features::default());
-        reader.operator().map(|op| (op, reader.offset))
+        match Instruction::decode(bytes)? {
+            (Instruction::Core(op), len) => Ok((op, len)),
+            (other, _) => Unsupported.at(
+                0,
+                format_args!("`{}` is no `Operator`: use `Instruction::decode`", other.name()),
+            ),
+        }
     }
 }
 
 impl Reader<'_> {
     /// Reads one instruction and returns it.
-    pub(crate) fn operator(&mut self) -> Result<Operator> {
+    pub(crate) fn instruction(&mut self) -> Result<Instruction> {
         self.read_operator(&mut Identity)
     }
 
@@ -119,22 +142,41 @@ impl Reader<'_> {
             0x45..=0xc4 if let Some(op) = NumericOp::from_opcode(opcode.into()) => {
                 to.take(Numeric(op))
             }
-            _ => to.take(self.rare_operator(start, opcode)?),
+            _ => to.take_rare(self.rare_instruction(start, opcode)?),
         }
     }
 
     /// Reads the rest of a less common instruction, whose byte `first` was read at `start`.
     #[inline(never)]
-    fn rare_operator(&mut self, start: usize, first: u8) -> Result<Operator> {
-        use Operator::*;
+    fn rare_instruction(&mut self, start: usize, first: u8) -> Result<Instruction> {
+        use Instruction::*;
+        use LegacyExceptionOp::*;
         let opcode = match first {
             // Join the prefix and the integer after it, as the instruction table does: `0xfd_00c`
             // is 12 after the prefix 0xfd. No instruction has the integer 0xfff, so clamping a
             // larger integer to it keeps the opcode illegal.
-            0xfb..=0xfd => u32::from(first) << 12 | self.u32()?.min(0xfff),
+            0xfb..=0xfe => u32::from(first) << 12 | self.u32()?.min(0xfff),
             _ => first.into(),
         };
         self.require_proposal_of(start, opcode)?;
+        Ok(match opcode {
+            0x06 => LegacyException(Try(self.block_type()?)),
+            0x07 => LegacyException(Catch(TagIdx(self.u32()?))),
+            0x09 => LegacyException(Rethrow(self.label()?)),
+            0x18 => LegacyException(Delegate(self.label()?)),
+            0x19 => LegacyException(CatchAll),
+            0xfe_003 => self.fence_flags().map(|()| AtomicFence)?,
+            0xfe_000.. if let Some(op) = AtomicOp::from_opcode(opcode) => {
+                Atomic(op, self.mem_arg()?)
+            }
+            _ => Core(self.rare_operator(start, opcode)?),
+        })
+    }
+
+    /// Reads the immediates of a less common [`Operator`], whose `opcode` was read at `start`.
+    #[inline(always)]
+    fn rare_operator(&mut self, start: usize, opcode: u32) -> Result<Operator> {
+        use Operator::*;
         Ok(match opcode {
             0x01 => Nop,
             0x05 => Else,
@@ -213,10 +255,7 @@ impl Reader<'_> {
     /// is switched off or not implemented.
     fn require_proposal_of(&mut self, start: usize, opcode: u32) -> Result<()> {
         let proposal = match opcode {
-            // `try`, from an older design for exceptions. The other instructions of that design
-            // can stand only inside a `try`.
-            0x06 => return unsupported(start, "legacy exception-handling"),
-            0xfe => return unsupported(start, "threads"),
+            0x06 | 0x07 | 0x09 | 0x18 | 0x19 => Proposal::LegacyExceptions,
             0x08 | 0x0a | 0x1f => Proposal::ExceptionHandling,
             0x12 | 0x13 => Proposal::TailCall,
             0x14 | 0x15 | 0xd4..=0xd6 => Proposal::FunctionReferences,
@@ -224,9 +263,18 @@ impl Reader<'_> {
             0xfc_013..=0xfc_016 => Proposal::WideArithmetic,
             0xfd_000..=0xfd_0ff => Proposal::Simd,
             0xfd_100..=0xfd_113 => Proposal::RelaxedSimd,
+            0xfe_000..=0xfe_003 | 0xfe_010..=0xfe_04e => Proposal::Threads,
             _ => return Ok(()),
         };
         self.require(proposal, start)
+    }
+
+    /// Reads the byte after `atomic.fence`, which is reserved for weaker kinds of fence.
+    fn fence_flags(&mut self) -> Result<()> {
+        match (self.offset, self.byte()?) {
+            (_, 0) => Ok(()),
+            (start, _) => Malformed.at(start, "zero byte expected after `atomic.fence`"),
+        }
     }
 
     /// Reads a struct or array instruction. `opcode` is the integer after the prefix 0xfb, from 0

@@ -22,7 +22,7 @@ use alloc::vec::Vec;
 
 use super::Reader;
 use crate::error::ErrorKind::Malformed;
-use crate::error::{Result, unsupported};
+use crate::error::Result;
 use crate::features::Proposal;
 use crate::limits;
 use crate::syntax::{
@@ -205,10 +205,11 @@ impl Reader<'_> {
     pub(crate) fn memory_type(&mut self) -> Result<MemoryType> {
         let start = self.offset;
         let (address, limits, flags) = self.limits(HAS_MAX | IS_SHARED | IS_64 | HAS_PAGE_SIZE)?;
-        if flags & IS_SHARED != 0 {
-            return unsupported(start, "threads");
-        }
         let mut ty = MemoryType::with_limits(address, limits);
+        if flags & IS_SHARED != 0 {
+            self.require(Proposal::Threads, start)?;
+            ty = ty.shared();
+        }
         if flags & HAS_PAGE_SIZE != 0 {
             // The page size is stored as an exponent of two. An exponent above 64 is malformed.
             // Of the others, validation accepts only 0 (one byte) and 16 (64 KiB).

@@ -38,7 +38,7 @@ use crate::decode::{HAS_MAX, HAS_PAGE_SIZE, IS_64, IS_SHARED, NAMES, Reader, Sec
 use crate::error::ErrorKind::Malformed;
 use crate::error::Result;
 use crate::features::Features;
-use crate::syntax::{BlockType, Operator};
+use crate::syntax::{BlockType, Instruction, LegacyExceptionOp, Operator};
 
 /// The explanation of a run of bytes, as made by [`annotate`].
 #[derive(Clone, Debug)]
@@ -451,8 +451,8 @@ impl Annotator<'_> {
         let outside = self.depth;
         loop {
             before_each(self);
-            let (start, op) = (self.r.offset, self.r.operator()?);
-            let is_last = op == Operator::End && self.depth == outside;
+            let (start, op) = (self.r.offset, self.r.instruction()?);
+            let is_last = op == Instruction::Core(Operator::End) && self.depth == outside;
             // `end` and `else` line up with the start of their block. The last `end` closes no
             // block, so it stays at the depth of the expression.
             self.depth = (self.depth - usize::from(op.closes_block())).max(outside);
@@ -465,22 +465,26 @@ impl Annotator<'_> {
     }
 
     /// Emits the note for `op`, which was read from `start`.
-    fn instruction(&mut self, start: usize, op: &Operator) {
+    fn instruction(&mut self, start: usize, op: &Instruction) {
+        use Instruction::{Atomic, Core, LegacyException};
         use Operator::*;
         // The bytes after the first: the rest of a long opcode, and then the *immediates*, such as
         // an index or a constant.
         let immediates = &self.bytes[start + 1..self.r.offset];
         let leb128 = match op {
-            I32Const(_) | I64Const(_) => leb128_sum(immediates, true),
+            Core(I32Const(_) | I64Const(_)) => leb128_sum(immediates, true),
             // These immediates are plain bytes, not LEB128.
-            F32Const(_) | F64Const(_) | V128Const(_) | I8x16Shuffle(_) => None,
+            Core(F32Const(_) | F64Const(_) | V128Const(_) | I8x16Shuffle(_)) => None,
             _ => leb128_sums(immediates),
         };
         let remark = match *op {
-            Load(_, arg) | Store(_, arg) | LoadLane { arg, .. } | StoreLane { arg, .. } => {
+            Core(Load(_, arg) | Store(_, arg) | LoadLane { arg, .. } | StoreLane { arg, .. })
+            | Atomic(_, arg) => {
                 format!(" (alignment 2^{}, offset {})", arg.align, arg.offset)
             }
-            Block(BlockType::Empty) | Loop(BlockType::Empty) | If(BlockType::Empty) => {
+            Core(Block(ty) | Loop(ty) | If(ty)) | LegacyException(LegacyExceptionOp::Try(ty))
+                if ty == BlockType::Empty =>
+            {
                 " (no result)".into()
             }
             _ => String::new(),

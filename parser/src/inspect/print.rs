@@ -1,6 +1,6 @@
 //! Prints an instruction in the text format. Spec: Text Format > Instructions, `text-instr`.
 //!
-//! Listings, traces and error messages use this `Display` for [`Operator`]. It writes the
+//! Listings, traces and error messages use this `Display` for [`Instruction`]. It writes the
 //! instruction's name, and then its *immediates* (the values that are part of the code), each after
 //! a space. Indices are printed as numbers. Memory 0, an offset of zero and the natural alignment
 //! are the text format's defaults, and are left out:
@@ -16,14 +16,50 @@
 //! exponent of two, and the text gives it in bytes.
 //!
 //! Arithmetic, plain loads and stores, and most vector instructions take their names from the table
-//! in `syntax/instructions.rs`. All other names are in this file.
+//! in `syntax/instructions.rs`, and atomics from `syntax/atomic.rs`. All other names are here.
 
 use core::fmt::{self, Display, Formatter};
 
 use crate::syntax::{
     AggregateOp, BlockType, Callee, Cast, Catch, DataIdx, ElemIdx, Extension, FieldIdx, FuncIdx,
-    MemArg, Operator, TagIdx, TypeIdx,
+    Instruction, LabelIdx, LegacyExceptionOp, MemArg, Operator, TagIdx, TypeIdx,
 };
+
+impl Instruction {
+    /// Returns the instruction's name in the text format, such as `"i32.add"`.
+    pub fn name(&self) -> &'static str {
+        use LegacyExceptionOp::*;
+        match self {
+            Self::Core(op) => op.name(),
+            Self::Atomic(op, _) => op.name(),
+            Self::AtomicFence => "atomic.fence",
+            Self::LegacyException(Try(_)) => "try",
+            Self::LegacyException(Catch(_)) => "catch",
+            Self::LegacyException(CatchAll) => "catch_all",
+            Self::LegacyException(Delegate(_)) => "delegate",
+            Self::LegacyException(Rethrow(_)) => "rethrow",
+        }
+    }
+}
+
+/// Writes the instruction in the text format, as [`Operator`] does.
+impl Display for Instruction {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        use LegacyExceptionOp::*;
+        if let Self::Core(op) = self {
+            return op.fmt(f);
+        }
+        f.write_str(self.name())?;
+        match *self {
+            Self::Atomic(op, arg) => mem_arg(f, arg, op.bytes()),
+            Self::LegacyException(Try(ty)) => block_type(f, ty),
+            Self::LegacyException(
+                Catch(TagIdx(index)) | Delegate(LabelIdx(index)) | Rethrow(LabelIdx(index)),
+            ) => write_each(f, [index]),
+            Self::Core(_) | Self::AtomicFence | Self::LegacyException(CatchAll) => Ok(()),
+        }
+    }
+}
 
 impl Operator {
     /// Returns the instruction's name in the text format, such as `"i32.add"`.

@@ -44,8 +44,8 @@ use crate::limits::{
 use crate::printable::Printable;
 use crate::syntax::{
     AddressType, ConstExpr, DataSegment, ElemSegment, Export, ExternIdx, FuncIdx, GlobalIdx,
-    GlobalType, HeapType, Import, MemIdx, Mode, Module, Operator, RefType, TableIdx, TagIdx,
-    TypeIdx, ValType,
+    GlobalType, HeapType, Import, Instruction, MemIdx, Mode, Module, Operator, RefType, TableIdx,
+    TagIdx, TypeIdx, ValType,
 };
 use crate::validate::{self, Context, Stacks, Validator, Workers};
 
@@ -382,7 +382,10 @@ impl Parser {
         }
         let start = r.offset;
         let mut operators = mem::take(&mut self.operator_buffer);
-        r.expression(|op| operators.push(op))?;
+        r.expression(|instruction| match instruction {
+            Instruction::Core(op) => operators.push(op),
+            _ => self.check::<()>(start, |c| c.fail("constant expression required")),
+        })?;
         let expr = self.check_const_expr(start, &operators, ty);
         operators.clear();
         self.operator_buffer = operators;

@@ -41,7 +41,7 @@ use super::types::ValType;
 /// The operand types of an instruction, followed by its result types.
 ///
 /// The types are stored inline. Two slices would cost the validator one more load from memory.
-struct Signature {
+pub(super) struct Signature {
     /// The longest signatures, such as that of `i64.add128`, have six types.
     types: [ValType; 6],
     /// The number of operand types.
@@ -51,7 +51,7 @@ struct Signature {
 }
 
 impl Signature {
-    const fn new(params: &[ValType], results: &[ValType]) -> Self {
+    pub(super) const fn new(params: &[ValType], results: &[ValType]) -> Self {
         let mut types = [ValType::I32; _];
         let (first, rest) = types.split_at_mut(params.len());
         first.copy_from_slice(params);
@@ -61,19 +61,19 @@ impl Signature {
 
     /// Returns the operand types and the result types.
     #[inline(always)]
-    fn split(&self) -> (&[ValType], &[ValType]) {
+    pub(super) fn split(&self) -> (&[ValType], &[ValType]) {
         self.types[..self.len.into()].split_at(self.params.into())
     }
 }
 
 macro_rules! instructions {
     // A group with an extra column. `$column` names the method that returns the column's value.
-    (#[$doc:meta] $group:ident, #[$column_doc:meta] $column:ident;
+    ($(#[$doc:meta])+ $group:ident, $(#[$column_doc:meta])+ $column:ident;
      $($code:literal $op:ident $name:literal $params:tt -> $results:tt $value:literal;)*) => {
-        instructions!(#[$doc] $group; $($code $op $name $params -> $results;)*);
+        instructions!($(#[$doc])+ $group; $($code $op $name $params -> $results;)*);
 
         impl $group {
-            #[$column_doc]
+            $(#[$column_doc])+
             #[inline]
             pub fn $column(self) -> u8 {
                 match self { $(Self::$op => $value,)* }
@@ -81,9 +81,9 @@ macro_rules! instructions {
         }
     };
     // A plain group: the enum and its three functions.
-    (#[$doc:meta] $group:ident;
+    ($(#[$doc:meta])+ $group:ident;
      $($code:literal $op:ident $name:literal [$($param:ident)*] -> [$($result:ident)*];)*) => {
-        #[$doc]
+        $(#[$doc])+
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum $group {
             $(#[doc = concat!("`", $name, "`")] $op,)*
@@ -111,6 +111,7 @@ macro_rules! instructions {
         }
     };
 }
+pub(super) use instructions;
 
 instructions! {
     /// The scalar numeric instructions.

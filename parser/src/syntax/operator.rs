@@ -35,8 +35,8 @@ use super::types::{HeapType, RefType, ValType};
 /// An instruction with its immediates.
 ///
 /// Operators do not nest: a block is a `Block`, then the instructions inside it, then an `End`.
-/// Float constants are kept as their bits. The enum is exhaustive, so that an engine stops
-/// compiling when an instruction is added.
+/// Float constants are kept as their bits. The enum is exhaustive and does not grow. Atomics and
+/// legacy exceptions lie outside it, in [`Instruction`](crate::Instruction).
 ///
 /// ```
 /// use interp_parser::{LocalIdx, NumericOp, Operator, ValType::I32};
@@ -201,7 +201,7 @@ pub struct MemArg {
     /// The memory that is accessed.
     pub memory: MemIdx,
     /// The expected alignment as an exponent of two, so 2 means four bytes. It is only a hint: a
-    /// misaligned access still works.
+    /// misaligned access still works, unless it is atomic.
     pub align: u8,
     /// A constant that is added to the address operand.
     pub offset: u64,

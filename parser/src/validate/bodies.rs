@@ -72,7 +72,8 @@ impl Module {
     /// Validates the body of `func` again, and passes its locals and its instructions to `visitor`.
     /// `bytes` must be the binary that the module came from. See [`Visitor`] for an example.
     ///
-    /// This can fail only for a module from [`Module::without_bodies`].
+    /// This can fail only for a module from [`Module::without_bodies`], or if
+    /// [`Visitor::instruction`] fails.
     ///
     /// # Panics
     ///

@@ -30,7 +30,7 @@
 //! `syntax/operator.rs` explains the words in the instructions' names.
 //!
 //! The longer rules for blocks, branches and calls are in `control.rs`, and those for structs and
-//! arrays in `aggregate.rs`.
+//! arrays in `aggregate.rs`. Atomics and legacy exceptions have a file each too.
 
 use alloc::vec::Vec;
 
@@ -41,7 +41,8 @@ use crate::error::Result;
 use crate::limits;
 use crate::syntax::ValType::{F32, F64, I32, I64, Ref, V128};
 use crate::syntax::{
-    AddressType, BlockType, FuncIdx, HeapType, LocalIdx, MemArg, Module, Operator, RefType, ValType,
+    AddressType, BlockType, FuncIdx, HeapType, Instruction, LocalIdx, MemArg, Module, Operator,
+    RefType, ValType,
 };
 
 /// The number of locals whose types are kept in a flat list for quick look-up. It covers nearly
@@ -57,10 +58,19 @@ impl<V: Visitor> Consumer for (&mut Validator<'_>, &mut V) {
     fn take(&mut self, op: Operator) -> Result<()> {
         let (validator, visitor) = self;
         validator.operator(&op)?;
-        let offset = validator.context.offset;
-        let typing = Typing(validator.stacks);
-        limits::OPERANDS.check(offset, typing.height() as u64)?;
-        visitor.operator(offset, &op, typing);
+        visitor.operator(validator.context.offset, &op, validator.typing()?);
+        Ok(())
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn take_rare(&mut self, instruction: Instruction) -> Result<()> {
+        let (validator, visitor) = self;
+        validator.rare_instruction(&instruction)?;
+        let (offset, typing) = (validator.context.offset, validator.typing()?);
+        match &instruction {
+            Instruction::Core(op) => visitor.operator(offset, op, typing),
+            other => visitor.instruction(offset, other, typing)?,
+        }
         Ok(())
     }
 }
@@ -150,6 +160,14 @@ impl<'a> Validator<'a> {
         self.pop_frame(&[ty])
     }
 
+    /// Returns the visitor's view of the stack, unless the stack has grown past its limit.
+    #[inline(always)]
+    fn typing(&self) -> Result<Typing<'_>> {
+        let typing = Typing(self.stacks);
+        limits::OPERANDS.check(self.context.offset, typing.height() as u64)?;
+        Ok(typing)
+    }
+
     /// Applies the rule for `op`. This method has only the instructions that make up most code, so
     /// that it is small enough to be inlined into each arm of the decoder.
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -202,6 +220,17 @@ impl<'a> Validator<'a> {
             _ => self.rare_operator(op)?,
         }
         Ok(())
+    }
+
+    /// Applies the rule for one of the instructions that the decoder reads out of line.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn rare_instruction(&mut self, instruction: &Instruction) -> Result<()> {
+        match *instruction {
+            Instruction::Core(ref op) => self.operator(op),
+            Instruction::Atomic(op, arg) => self.atomic(op, arg),
+            Instruction::AtomicFence => Ok(()),
+            Instruction::LegacyException(op) => self.legacy_exception(op),
+        }
     }
 
     /// Applies the rule for an instruction that [`Validator::operator`] does not handle itself.
@@ -441,7 +470,7 @@ impl<'a> Validator<'a> {
     /// and pops the address. The alignment is an exponent of two, and may not exceed the *natural*
     /// alignment, which is the size of the access. Spec: `valid-memarg`.
     #[inline(always)]
-    fn memory_access(&mut self, arg: MemArg, bytes: u8) -> Result<()> {
+    pub(super) fn memory_access(&mut self, arg: MemArg, bytes: u8) -> Result<()> {
         let c = self.context;
         let address = c.memory(arg.memory)?.address;
         c.require(

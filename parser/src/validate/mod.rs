@@ -13,6 +13,8 @@
 //! | `func.rs` | [`Validator`], the loop over a body, and the rule for each instruction. |
 //! | `control.rs` | The rules for blocks, branches, calls and exception handlers. |
 //! | `aggregate.rs` | The rules for struct and array instructions. |
+//! | `atomic.rs` | The rule for atomic accesses to a memory. |
+//! | `legacy_exceptions.rs` | The rules for `try` and the instructions that go with it. |
 //! | `stack.rs` | The operand stack and the control stack, on which those rules work. |
 //! | `stack/tuples.rs` | An optimisation for instructions with very many operands. |
 //! | `visitor.rs` | [`Visitor`], through which an engine receives the checked instructions. |
@@ -20,10 +22,12 @@
 //! To learn how instructions are validated, start with `stack.rs` and then read `func.rs`.
 
 mod aggregate;
+mod atomic;
 mod bodies;
 mod context;
 mod control;
 mod func;
+mod legacy_exceptions;
 mod module;
 mod stack;
 mod visitor;

@@ -85,6 +85,10 @@ impl Context<'_> {
         // A page has one byte or 64 KiB.
         let is_known = matches!(ty.page_size_log2, 0 | MemoryType::DEFAULT_PAGE_SIZE_LOG2);
         self.require(is_known, "invalid custom page size")?;
+        self.require(
+            !ty.is_shared() || ty.limits.max.is_some(),
+            "shared memory must have maximum",
+        )?;
         self.limits(ty.limits, ty.addressable_pages(), "memory", "pages")
     }
 

@@ -67,6 +67,12 @@ pub(super) enum BlockKind {
     Loop,
     /// The first arm of an `if`, which is the only block that an `else` may close.
     If,
+    /// The body of a legacy `try`. This kind and the next two are for `legacy_exceptions.rs`.
+    Try,
+    /// A `catch` clause of a `try`.
+    Catch,
+    /// The `catch_all` clause of a `try`, which no other clause may follow.
+    CatchAll,
 }
 
 // ANCHOR: frame

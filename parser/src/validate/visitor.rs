@@ -6,7 +6,8 @@
 //! a [`Typing`], a read-only view of the stack.
 
 use super::Stacks;
-use crate::syntax::{Operator, ValType};
+use crate::error::{Error, ErrorKind};
+use crate::syntax::{Instruction, Operator, ValType};
 
 /// Receives the locals and the instructions of a function from [`Module::visit_body`].
 ///
@@ -37,11 +38,34 @@ pub trait Visitor {
     fn locals(&mut self, _count: u32, _ty: ValType) {}
     /// Called after the instruction `op`, which starts at `offset`, has been validated.
     fn operator(&mut self, _offset: usize, _op: &Operator, _typing: Typing<'_>) {}
+    // ANCHOR_END: visitor
+
+    /// Called in place of [`Visitor::operator`] for an instruction that is no [`Operator`], such as
+    /// an atomic one. It never receives an [`Instruction::Core`].
+    ///
+    /// An engine that skipped such an instruction would run wrong code. So unless a visitor
+    /// overrides this method, the visit stops here with an [`ErrorKind::Unsupported`].
+    fn instruction(
+        &mut self,
+        offset: usize,
+        instruction: &Instruction,
+        _typing: Typing<'_>,
+    ) -> Result<(), Error> {
+        let name = instruction.name();
+        ErrorKind::Unsupported.at(
+            offset,
+            format_args!("`{name}` needs a visitor that implements `Visitor::instruction`"),
+        )
+    }
 }
-// ANCHOR_END: visitor
 
 /// The visitor that ignores everything, for validation alone.
-impl Visitor for () {}
+impl Visitor for () {
+    #[inline]
+    fn instruction(&mut self, _: usize, _: &Instruction, _: Typing<'_>) -> Result<(), Error> {
+        Ok(())
+    }
+}
 
 /// The types on the operand stack just after an instruction, as a [`Visitor`] sees them.
 #[derive(Clone, Copy)]

@@ -17,7 +17,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use interp::{MachineView, Val};
-use interp_parser::{MemArg, MemIdx, Operator};
+use interp_parser::{AtomicKind, Instruction, MemArg, MemIdx, Operator};
 use serde::Serialize;
 
 use crate::text::hex;
@@ -144,7 +144,18 @@ fn accesses(machine: &MachineView<'_>) -> Option<Vec<Mark>> {
     // below the vector for an instruction that loads or stores one *lane* (element) of a vector.
     // The bulk instructions take a destination, a source or value, and a length, which is on top.
     let (instruction, _) = decode_at(frame.module().binary(), frame.module_offset());
-    let marks = match instruction {
+    let op = match instruction {
+        Instruction::Core(op) => op,
+        // The address is the first operand of every atomic instruction.
+        Instruction::Atomic(op, arg) => {
+            let (params, _) = op.signature();
+            let written =
+                !matches!(op.kind(), AtomicKind::Load | AtomicKind::Wait | AtomicKind::Notify);
+            return Some(vec![access(arg, params.len() - 1, op.bytes(), written)?]);
+        }
+        _ => return None,
+    };
+    let marks = match op {
         Operator::Load(op, arg) => [access(arg, 0, op.bytes(), false), None],
         Operator::LoadLane { bytes, arg, .. } => [access(arg, 1, bytes, false), None],
         Operator::Store(op, arg) => [access(arg, 1, op.bytes(), true), None],

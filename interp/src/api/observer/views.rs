@@ -15,7 +15,7 @@
 
 use core::fmt;
 
-use interp_parser::{Callee, ExternIdx, GlobalIdx, LocalIdx, Operator};
+use interp_parser::{Callee, ExternIdx, GlobalIdx, Instruction, LocalIdx, Operator};
 
 use crate::api::Val;
 use crate::diagnostics::FrameInfo;
@@ -88,7 +88,9 @@ impl<'a> MachineView<'a> {
     pub fn called_import(&self) -> Option<(&'a str, &'a str)> {
         let frame = self.frame();
         let top = self.0.stack.0.last().copied();
-        let (Operator::Call(callee) | Operator::ReturnCall(callee)) = frame.instr().op else {
+        let Instruction::Core(Operator::Call(callee) | Operator::ReturnCall(callee)) =
+            frame.instr().op
+        else {
             return None;
         };
         let inst = frame.inst();
@@ -182,13 +184,13 @@ impl<'a> FrameView<'a> {
     pub fn instruction(&self) -> impl fmt::Display + use<> {
         // Decode it again, because the engine has rewritten the targets of branches in its copy.
         let bytes = &self.module().binary()[self.module_offset()..];
-        let (op, _) = Operator::decode(bytes).expect("the module was validated");
+        let (op, _) = Instruction::decode(bytes).expect("the module was validated");
         op
     }
 
     /// The instruction's fixed price in fuel, without any extra that depends on its operands.
     pub fn price(&self) -> u32 {
-        fuel::price(&self.instr().op)
+        fuel::price(fuel::priced_as(&self.instr().op))
     }
 
     /// The parameters and locals, each with its name if it has one.

@@ -39,7 +39,9 @@
 
 use alloc::vec::Vec;
 
-use interp_parser::{FuncIdx, LabelIdx, Module, Operator, Typing, ValType, Visitor};
+use interp_parser::{
+    Error, FuncIdx, Instruction, LabelIdx, Module, Operator, Typing, ValType, Visitor,
+};
 
 use crate::engine::shared::{CatchTable, TryScope};
 use crate::limits::fuel;
@@ -72,7 +74,7 @@ pub(crate) struct Code {
 /// An instruction, with the facts about it that were worked out beforehand.
 pub(crate) struct Instr {
     /// The label of a branch is not a depth here, but an index into [`Code::labels`].
-    pub(crate) op: Operator,
+    pub(crate) op: Instruction,
     /// Where the instruction starts in the binary module.
     pub(crate) offset: usize,
     /// The fuel for the instructions from this one to the end of its run.
@@ -130,10 +132,11 @@ impl Code {
         // ANCHOR: run_cost
         let (mut cost, mut after_blocks) = (0, 0);
         for (pc, instr) in code.instrs.iter_mut().enumerate().rev() {
-            cost = fuel::price(&instr.op) + if fuel::ends_run(&instr.op) { 0 } else { cost };
+            let op = fuel::priced_as(&instr.op);
+            cost = fuel::price(op) + if fuel::ends_run(op) { 0 } else { cost };
             instr.run_cost = cost;
             match instr.op {
-                Operator::Block(_) => instr.skip_to = after_blocks,
+                Instruction::Core(Operator::Block(_)) => instr.skip_to = after_blocks,
                 _ => after_blocks = pc,
             }
         }
@@ -235,7 +238,25 @@ impl Visitor for Builder<'_> {
             }
             _ => {}
         }
-        code.max_height = code.max_height.max(typing.height());
-        code.instrs.push(Instr { op, offset, run_cost: 0, skip_to: 0, scope });
+        self.push(Instruction::Core(op), offset, scope, typing);
+    }
+
+    fn instruction(
+        &mut self,
+        offset: usize,
+        instruction: &Instruction,
+        typing: Typing<'_>,
+    ) -> Result<(), Error> {
+        let scope = self.open[self.open.len() - 1].scope;
+        self.push(instruction.clone(), offset, scope, typing);
+        Ok(())
+    }
+}
+
+impl Builder<'_> {
+    /// Appends an instruction. `typing` describes the stack after it.
+    fn push(&mut self, op: Instruction, offset: usize, scope: TryScope, typing: Typing<'_>) {
+        self.code.max_height = self.code.max_height.max(typing.height());
+        self.code.instrs.push(Instr { op, offset, run_cost: 0, skip_to: 0, scope });
     }
 }

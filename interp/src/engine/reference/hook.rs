@@ -15,6 +15,7 @@
 
 use core::ops::ControlFlow::Break;
 
+use interp_parser::Instruction::Core;
 use interp_parser::Operator;
 
 use super::Frame;
@@ -73,10 +74,10 @@ impl Activation<'_> {
                 // done and only the code after it is unpaid, so the last arm reports it.
                 (_, Err(_)) if self.unpaid_fuel == 0 => {}
                 // The hook hears of the call's end when this frame goes on; see above.
-                (Operator::Call(_), _) => self.frame.awaits_after_hook = true,
+                (Core(Operator::Call(_)), _) => self.frame.awaits_after_hook = true,
                 (op, _) => {
                     // `step` skips a whole row of `block`s, but the observer must see each of them.
-                    if let Operator::Block(_) = op {
+                    if let Core(Operator::Block(_)) = op {
                         self.frame.pc = pc + 1;
                     }
                     hook.after(self.snapshot(callers, pc), None);

@@ -32,9 +32,9 @@
 
 use core::ops::ControlFlow::{self, Break, Continue};
 
-use interp_parser::{Callee, LabelIdx, Operator};
+use interp_parser::{Callee, Instruction, LabelIdx, Operator};
 
-use super::{Code, Frame};
+use super::{Code, Frame, Instr};
 use crate::engine::shared::Executor;
 use crate::limits::StackLimit;
 use crate::limits::fuel::price_of_locals;
@@ -117,7 +117,8 @@ impl Activation<'_> {
         let stack = &mut *self.exec.stack;
         let Some(instr) = self.code.instrs.get(pc) else { return Ok(Break(Transfer::Return)) };
         self.frame.pc += 1;
-        match instr.op {
+        let Instruction::Core(op) = &instr.op else { return self.step_beyond_core(instr) };
+        match *op {
             Operator::Unreachable => return Err(Trap::Unreachable),
             Operator::Nop | Operator::TryTable(..) => {}
             Operator::Loop(_) | Operator::End => self.start_run(pc + 1)?,
@@ -168,10 +169,24 @@ impl Activation<'_> {
             Operator::LocalSet(local) => stack.0[base + local.index()] = stack.pop_value(),
             // `local.tee` sets a local, and leaves the value on the stack.
             Operator::LocalTee(local) => stack.0[base + local.index()] = stack.0[stack.0.len() - 1],
-            ref op => {
+            _ => {
                 let outcome = self.exec.execute(op);
                 self.rewind_if_resumable(outcome)?
             }
+        }
+        Ok(Continue(()))
+    }
+
+    /// Runs an atomic instruction, or one of legacy exception handling. `pc` is past it already.
+    #[inline(never)]
+    fn step_beyond_core(&mut self, instr: &Instr) -> Result<ControlFlow<Transfer>, Trap> {
+        match instr.op {
+            Instruction::Atomic(op, arg) => {
+                let outcome = self.exec.atomic(op, arg);
+                self.rewind_if_resumable(outcome)?
+            }
+            Instruction::AtomicFence => self.exec.atomic_fence(),
+            _ => return Err(Trap::Unreachable),
         }
         Ok(Continue(()))
     }

@@ -20,6 +20,7 @@
 //! - `protocol` defines the types that pass between an engine and the code that drives it.
 
 mod aggregate;
+mod atomic;
 mod exception;
 mod memory;
 mod protocol;

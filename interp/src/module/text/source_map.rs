@@ -225,9 +225,9 @@ fn first_uses_of_types(fields: &[ModuleField<'_>]) -> BTreeMap<u32, Span> {
 fn signature<'i, 'a>(
     instruction: &'i Instruction<'a>,
 ) -> Option<&'i TypeUse<'a, FunctionType<'a>>> {
-    use Instruction::{block, call_indirect, if_, loop_, return_call_indirect, try_table};
+    use Instruction::{block, call_indirect, if_, loop_, return_call_indirect, try_, try_table};
     match instruction {
-        block(it) | loop_(it) | if_(it) => Some(&it.ty),
+        block(it) | loop_(it) | if_(it) | try_(it) => Some(&it.ty),
         try_table(it) => Some(&it.block.ty),
         call_indirect(it) | return_call_indirect(it) => Some(&it.ty),
         _ => None,

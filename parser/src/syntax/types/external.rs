@@ -120,6 +120,7 @@ impl fmt::Display for TableType {
 /// assert_eq!(ty.to_string(), "(memory 1 16)");
 /// assert_eq!(ty.page_size() * ty.addressable_pages(), 1 << 32);
 /// assert_eq!(ty.with_byte_pages().page_size(), 1);
+/// assert_eq!(ty.shared().to_string(), "(memory 1 16 shared)");
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -130,6 +131,7 @@ pub struct MemoryType {
     pub address: AddressType,
     /// The size of a page in bytes, as an exponent of two.
     pub(crate) page_size_log2: u8,
+    is_shared: bool,
 }
 
 impl MemoryType {
@@ -147,13 +149,26 @@ impl MemoryType {
     }
 
     pub(crate) fn with_limits(address: AddressType, limits: Limits) -> Self {
-        Self { limits, address, page_size_log2: Self::DEFAULT_PAGE_SIZE_LOG2 }
+        Self { limits, address, page_size_log2: Self::DEFAULT_PAGE_SIZE_LOG2, is_shared: false }
     }
 
     /// Returns this type with pages of one byte, the only valid page size besides 64 KiB.
     #[must_use]
     pub fn with_byte_pages(self) -> Self {
         Self { page_size_log2: 0, ..self }
+    }
+
+    /// Returns this type for a memory that threads can share. Such a type is valid only if it has a
+    /// maximum.
+    #[must_use]
+    pub fn shared(self) -> Self {
+        Self { is_shared: true, ..self }
+    }
+
+    /// Returns whether threads can share the memory.
+    #[inline]
+    pub fn is_shared(self) -> bool {
+        self.is_shared
     }
 
     /// Returns the size of a page in bytes.
@@ -174,7 +189,8 @@ impl MemoryType {
 impl fmt::Display for MemoryType {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let pages = if self.page_size() == 1 { " (pagesize 1)" } else { "" };
-        write!(f, "(memory {}{}{pages})", self.address.prefix(), self.limits)
+        let shared = if self.is_shared { " shared" } else { "" };
+        write!(f, "(memory {}{}{shared}{pages})", self.address.prefix(), self.limits)
     }
 }
 

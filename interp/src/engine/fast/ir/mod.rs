@@ -37,8 +37,8 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use interp_parser::{
-    AddressType, ExtractLaneOp, FuncIdx, GlobalIdx, LoadOp, MemIdx, NumericOp, Operator, RefType,
-    ReplaceLaneOp, StoreOp, TableIdx, TypeIdx, ValType, VectorOp, WideOp,
+    AddressType, ExtractLaneOp, FuncIdx, GlobalIdx, Instruction, LoadOp, MemIdx, NumericOp,
+    RefType, ReplaceLaneOp, StoreOp, TableIdx, TypeIdx, ValType, VectorOp, WideOp,
 };
 
 use self::stack_map::{StackMap, StackMaps};
@@ -292,7 +292,7 @@ pub(super) enum Inst {
 /// code exits to the `Machine`. That copies the operands out of the frame, and passes them to the
 /// [`Executor`](crate::engine::shared::Executor) that both engines share.
 pub(super) struct SlowOp {
-    pub(super) op: Operator,
+    pub(super) op: Instruction,
     /// The slot of the first operand. The result, if any, is written here too.
     pub(super) base: Slot,
     pub(super) operands: OperandTypes,

@@ -32,7 +32,7 @@ use alloc::vec::Vec;
 use core::iter::repeat_n;
 use core::ptr;
 
-use interp_parser::{FuncIdx, Operator, ValType};
+use interp_parser::{FuncIdx, Instruction, Operator, ValType};
 
 use super::code::Code;
 use super::handlers::context::{Callee, Context, Exit, Frame};
@@ -293,9 +293,14 @@ impl Machine {
         let roots = &(&*self, other_fibers);
         let mut executor = Executor { store, instance: frame.instance, stack, roots };
         match op {
-            Operator::Throw(tag) => return executor.new_exception(tag).map(Some),
-            Operator::ThrowRef => return executor.pop_exception().map(Some),
-            _ => executor.execute(&op)?,
+            Instruction::Core(Operator::Throw(tag)) => {
+                return executor.new_exception(tag).map(Some);
+            }
+            Instruction::Core(Operator::ThrowRef) => return executor.pop_exception().map(Some),
+            Instruction::Core(op) => executor.execute(&op)?,
+            Instruction::Atomic(op, arg) => executor.atomic(op, arg)?,
+            Instruction::AtomicFence => executor.atomic_fence(),
+            _ => unreachable!("the translator keeps `{op}` off the slow path"),
         }
         self.write_values(base, stack)?;
         Ok(None)

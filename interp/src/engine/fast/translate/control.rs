@@ -35,7 +35,7 @@
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
-use interp_parser::{BlockType, Callee, Catch, LabelIdx, Operator, ValType};
+use interp_parser::{BlockType, Callee, Catch, Instruction, LabelIdx, Operator, ValType};
 
 use super::Translator;
 use super::local_init::WrittenLocals;
@@ -179,7 +179,7 @@ impl Translator<'_> {
     /// Translates `throw` or `throw_ref`, which pops `operands` values. It takes the *slow path*:
     /// the fast code exits, and code that both engines share runs the instruction.
     pub(super) fn throw(&mut self, op: &Operator, operands: usize) {
-        self.slow_path(op, self.stack.len() - operands);
+        self.slow_path(Instruction::Core(op.clone()), self.stack.len() - operands);
         self.dead_depth = Some(0);
     }
 

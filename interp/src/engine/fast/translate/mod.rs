@@ -52,7 +52,8 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use interp_parser::{
-    AggregateOp, BlockType, FuncIdx, GlobalIdx, Module, Operator, TypeIdx, Typing, ValType, Visitor,
+    AggregateOp, BlockType, Error, FuncIdx, GlobalIdx, Instruction, Module, Operator, TypeIdx,
+    Typing, ValType, Visitor,
 };
 
 use super::ir::stack_map::StackMap;
@@ -155,6 +156,34 @@ impl Visitor for Translator<'_> {
 
     /// Receives each instruction of the body, and translates it unless it is dead code.
     fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
+        self.unless_dead(offset, op, |this| this.translate_live(op, typing));
+    }
+
+    /// Does the same for the instructions that are no [`Operator`].
+    fn instruction(
+        &mut self,
+        offset: usize,
+        instruction: &Instruction,
+        _: Typing<'_>,
+    ) -> Result<(), Error> {
+        self.unless_dead(offset, fuel::priced_as(instruction), |this| match *instruction {
+            Instruction::Atomic(op, _) => {
+                let (params, results) = op.signature();
+                this.slow_path(instruction.clone(), this.stack.len() - params.len());
+                this.push_all(results);
+            }
+            Instruction::AtomicFence => this.slow_path(instruction.clone(), this.stack.len()),
+            _ => this.emit_terminator(Inst::Unreachable),
+        });
+        Ok(())
+    }
+}
+
+impl Translator<'_> {
+    /// Charges for the instruction at `offset` and calls `translate`, unless the instruction is dead
+    /// code. `op` is the instruction, or an operator that has its price and its effect on blocks.
+    #[inline(always)]
+    fn unless_dead(&mut self, offset: usize, op: &Operator, translate: impl FnOnce(&mut Self)) {
         use Operator::{Block, Else, End, If, Loop, TryTable};
         let is_first = self.offset == 0;
         self.offset = offset as u32;
@@ -164,7 +193,7 @@ impl Visitor for Translator<'_> {
         match (&mut self.dead_depth, op) {
             (None, _) | (Some(0), Else | End) => {
                 self.charge(fuel::price(op));
-                self.translate_live(op, typing);
+                translate(self);
                 if self.fuel_inst.is_some() && fuel::ends_run(op) {
                     self.fuel_inst = None;
                 }
@@ -174,9 +203,7 @@ impl Visitor for Translator<'_> {
             _ => {}
         }
     }
-}
 
-impl Translator<'_> {
     /// Gives slots to `count` more locals of type `ty`, and returns those slots.
     fn add_locals(&mut self, count: u32, ty: ValType) -> Range<Slot> {
         let slots = self.locals_end..self.locals_end + count * width(ty);
@@ -288,10 +315,10 @@ impl Translator<'_> {
             // All other instructions take the slow path. The validator's height after the
             // instruction, less the result, tells where the operands start.
             _ if has_result(op) => {
-                self.slow_path(op, typing.height() - 1);
+                self.slow_path(Instruction::Core(op.clone()), typing.height() - 1);
                 self.push(result(), None);
             }
-            _ => self.slow_path(op, typing.height()),
+            _ => self.slow_path(Instruction::Core(op.clone()), typing.height()),
         }
     }
 
@@ -331,23 +358,25 @@ impl Translator<'_> {
 
     /// Emits `op` as an instruction on the slow path. Its operands are those above `height` on the
     /// stack.
-    fn slow_path(&mut self, op: &Operator, height: usize) {
+    fn slow_path(&mut self, op: Instruction, height: usize) {
+        use AggregateOp::{ArrayNewFixed, StructNew};
+        use Instruction::Core;
         // The slow path needs the operands' types. Three instructions can have very many
         // operands, and listing many would take time and space out of proportion to the size of the
         // module.
         let are_many = self.stack.len() - height > WINDOW;
-        let operands = match *op {
-            Operator::Throw(tag) if are_many => {
+        let operands = match op {
+            Core(Operator::Throw(tag)) if are_many => {
                 OperandTypes::Payload(self.module.tags[tag.index()])
             }
-            Operator::Aggregate(AggregateOp::StructNew(ty)) if are_many => OperandTypes::Fields(ty),
-            Operator::Aggregate(AggregateOp::ArrayNewFixed(ty, len)) if are_many => {
+            Core(Operator::Aggregate(StructNew(ty))) if are_many => OperandTypes::Fields(ty),
+            Core(Operator::Aggregate(ArrayNewFixed(ty, len))) if are_many => {
                 OperandTypes::Repeated((self.field)(ty, 0).storage.unpacked(), len)
             }
             _ => OperandTypes::Listed(self.stack.above(height).map(|operand| operand.ty).collect()),
         };
         let base = self.pop_in_slots(height);
-        self.emit(Inst::SlowPath(Box::new(SlowOp { op: op.clone(), base, operands })));
+        self.emit(Inst::SlowPath(Box::new(SlowOp { op, base, operands })));
     }
 }
 
