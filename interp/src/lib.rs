@@ -79,6 +79,6 @@ pub use limits::{InterruptHandle, MemoryBudget};
 #[cfg(feature = "symbols")]
 pub use module::dwarf::SourceLocation;
 #[cfg(feature = "wat")]
-pub use module::text::quote_text;
+pub use module::text::{quote_text, unfold_try};
 pub use module::{Config, Engine, EngineKind, Module};
 pub use values::{ErrorKind, Trap};

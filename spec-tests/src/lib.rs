@@ -32,6 +32,14 @@ pub struct Report {
 /// Runs a script in a store of its own.
 pub fn run(engine: &Engine, script: &str) -> Report {
     let script = script.trim_start_matches('\u{feff}');
+    // Unfolding keeps the lines, so the failures below name the right ones.
+    let script = &*match interp::unfold_try(script) {
+        Ok(unfolded) => unfolded,
+        Err(error) => {
+            let line = error.span().linecol_in(script).0 + 1;
+            return Report { passed: 0, failures: vec![format!("{line}: {}", error.message())] };
+        }
+    };
     let failure = |span: wast::token::Span, reason: String| {
         format!("{}: {reason}", span.linecol_in(script).0 + 1)
     };

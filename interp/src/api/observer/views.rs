@@ -40,20 +40,22 @@ impl<'a> MachineView<'a> {
         FrameView {
             store: self.0.store,
             frame: self.0.running,
+            next_pc: self.0.next_pc,
             values: &self.0.stack.0[self.0.running.base..],
         }
     }
 
     /// The running call, then its caller, and so on up to the function that the host called.
     pub fn frames(&self) -> impl Iterator<Item = FrameView<'a>> + use<'a> {
-        let Snapshot { store, stack, callers, running } = self.0;
-        let innermost_first = [running].into_iter().chain(callers.iter().rev().copied());
+        let Snapshot { store, stack, callers, running, next_pc } = self.0;
+        let callers = callers.iter().rev().map(|&caller| (caller, caller.pc));
+        let innermost_first = [(running, next_pc)].into_iter().chain(callers);
         // Each frame takes its values from the top of what the frames before it have left.
         let mut rest = &stack.0[..];
-        innermost_first.map(move |frame| {
+        innermost_first.map(move |(frame, next_pc)| {
             let (below, values) = rest.split_at(frame.base);
             rest = below;
-            FrameView { store, frame, values }
+            FrameView { store, frame, next_pc, values }
         })
     }
 
@@ -122,6 +124,8 @@ impl<'a> MachineView<'a> {
 pub struct FrameView<'a> {
     store: &'a RawStore,
     frame: Frame,
+    /// The instruction that the frame goes on with, and for which `values` are ready.
+    next_pc: usize,
     /// The locals, then the operands.
     values: &'a [Value],
 }
@@ -138,6 +142,14 @@ impl<'a> FrameView<'a> {
     /// The frame's `pc` is one past its current instruction.
     fn instr(&self) -> &'a Instr {
         &self.code().instrs[self.frame.pc - 1]
+    }
+
+    /// Decodes the instruction again, because the engine has rewritten the targets of branches in
+    /// its copy.
+    fn as_written(&self) -> Instruction {
+        let bytes = &self.module().binary()[self.module_offset()..];
+        let (op, _) = Instruction::decode(bytes).expect("the module was validated");
+        op
     }
 
     fn locals_and_operands(&self) -> (&'a [Value], &'a [Value]) {
@@ -176,16 +188,17 @@ impl<'a> FrameView<'a> {
 
     /// The instruction's name, such as `"i32.add"`.
     pub fn instruction_name(&self) -> &'static str {
-        self.instr().op.name()
+        match &self.instr().op {
+            // The engine stores the `end` of a catch clause as a `delegate`.
+            Instruction::LegacyException(_) => self.as_written().name(),
+            op => op.name(),
+        }
     }
 
     /// The instruction in the text format, with the constants that are part of it, as in
     /// `i32.const 1`.
     pub fn instruction(&self) -> impl fmt::Display + use<> {
-        // Decode it again, because the engine has rewritten the targets of branches in its copy.
-        let bytes = &self.module().binary()[self.module_offset()..];
-        let (op, _) = Instruction::decode(bytes).expect("the module was validated");
-        op
+        self.as_written()
     }
 
     /// The instruction's fixed price in fuel, without any extra that depends on its operands.
@@ -209,7 +222,13 @@ impl<'a> FrameView<'a> {
     ) -> impl DoubleEndedIterator<Item = ValueView<'a>> + ExactSizeIterator + use<'a> {
         let store = self.store;
         let (_, operands) = self.locals_and_operands();
-        operands.iter().map(move |&value| ValueView { store, value })
+        // Each running clause of a legacy `try` keeps its exception among the operands. That is the
+        // engine's own business, so the view steps over it.
+        let hidden = self.code().hidden_operands(self.next_pc);
+        (0..operands.len() - hidden.len()).map(move |index| {
+            let hidden_below = hidden.partition_point(|&below| below <= index);
+            ValueView { store, value: operands[index + hidden_below] }
+        })
     }
 }
 

@@ -40,9 +40,10 @@
 use alloc::vec::Vec;
 
 use interp_parser::{
-    Error, FuncIdx, Instruction, LabelIdx, Module, Operator, Typing, ValType, Visitor,
+    BlockType, Error, FuncIdx, Instruction, LabelIdx, Module, Operator, Typing, ValType, Visitor,
 };
 
+use super::legacy_exceptions::CatchArm;
 use crate::engine::shared::{CatchTable, TryScope};
 use crate::limits::fuel;
 use crate::module::ModuleInner;
@@ -69,6 +70,8 @@ pub(crate) struct Code {
     /// The clauses of the function's `try_table`s, the blocks that catch exceptions. Each clause
     /// leads to an index into `labels`.
     pub(super) catch_table: CatchTable<LabelIdx>,
+    /// The arms of the function's legacy `try` blocks, in the order of their starts.
+    pub(super) catch_arms: Vec<CatchArm>,
 }
 
 /// An instruction, with the facts about it that were worked out beforehand.
@@ -84,6 +87,8 @@ pub(crate) struct Instr {
     /// - An `if` whose condition is false goes to its second arm, or without one to its `end`.
     /// - An `else` is reached when the first arm is done, and goes to the `end`.
     /// - A `block` goes to the next instruction that is not a `block`.
+    ///
+    /// An instruction that ends an arm of a legacy `try` has the index of that `try`'s label here.
     pub(super) skip_to: usize,
     /// The innermost `try_table` around the instruction, where the search for a catch clause
     /// starts.
@@ -110,7 +115,7 @@ impl Code {
         let ty = module.syntax.func_type(func);
         let (params, results) = (ty.params().len(), ty.results().len());
         let code = Self { params, results, locals: params, ..Self::default() };
-        let mut builder = Builder { module: &module.syntax, code, open: Vec::new() };
+        let mut builder = Builder { module: &module.syntax, code, open: Vec::new(), hidden: 0 };
         // The body counts as the outermost block. Its `end` fills in the continuation.
         builder.code.labels.push(Label { continuation: 0, arity: results, height: 0 });
         builder.open.push(OpenBlock {
@@ -118,6 +123,7 @@ impl Code {
             is_loop: false,
             unresolved: None,
             scope: TryScope::default(),
+            catching: None,
         });
         module
             .syntax
@@ -146,22 +152,27 @@ impl Code {
 }
 
 /// Builds a [`Code`] from the instructions that the validator shows it.
-struct Builder<'a> {
-    module: &'a Module,
-    code: Code,
+pub(super) struct Builder<'a> {
+    pub(super) module: &'a Module,
+    pub(super) code: Code,
     /// The blocks around the current instruction, outermost first.
-    open: Vec<OpenBlock>,
+    pub(super) open: Vec<OpenBlock>,
+    /// How many operands the validator does not know of. See `legacy_exceptions.rs`.
+    pub(super) hidden: usize,
 }
 
 /// A block whose `end` is still to come.
-struct OpenBlock {
+pub(super) struct OpenBlock {
     /// The index of the block's label in [`Code::labels`].
-    label: LabelIdx,
+    pub(super) label: LabelIdx,
     is_loop: bool,
     /// The `pc` of the block's `if` or `else`, while the `skip_to` of that instruction is unknown.
     unresolved: Option<usize>,
     /// The innermost `try_table` around the block's body, which may be the block itself.
-    scope: TryScope,
+    pub(super) scope: TryScope,
+    /// For a legacy `try` that has reached a clause: the scope that its body had, and the index of
+    /// the current arm in [`Code::catch_arms`].
+    pub(super) catching: Option<(TryScope, usize)>,
 }
 
 impl Visitor for Builder<'_> {
@@ -175,7 +186,7 @@ impl Visitor for Builder<'_> {
     }
 
     fn operator(&mut self, offset: usize, op: &Operator, typing: Typing<'_>) {
-        let Self { module, code, open } = self;
+        let Self { code, open, .. } = self;
         let pc = code.instrs.len();
         let mut op = op.clone();
         // Finds the enclosing block that a depth names, where 0 is the innermost.
@@ -198,34 +209,19 @@ impl Visitor for Builder<'_> {
         }
         // Second, keep track of the blocks that the instruction opens or closes.
         match &op {
-            Operator::Block(ty)
-            | Operator::Loop(ty)
-            | Operator::If(ty)
-            | Operator::TryTable(ty, _) => {
-                let (params, results) = module.block_type(ty);
-                let is_loop = matches!(op, Operator::Loop(_));
-                let unresolved = matches!(op, Operator::If(_)).then_some(pc);
-                open.push(OpenBlock {
-                    label: LabelIdx(code.labels.len() as u32),
-                    is_loop,
-                    unresolved,
-                    scope,
-                });
-                code.labels.push(Label {
-                    // This is right for a loop. For any other block, its `end` corrects it.
-                    continuation: pc + 1,
-                    // A block can take operands as parameters, and leave several results. A branch
-                    // starts a loop again, so it carries the loop's parameters.
-                    arity: if is_loop { params.len() } else { results.len() },
-                    // `typing` is the stack just inside the block, with the parameters on top.
-                    height: code.locals + typing.height() - params.len(),
-                });
+            Operator::Block(ty) | Operator::TryTable(ty, _) => {
+                self.open_block(ty, false, None, scope, typing)
             }
+            Operator::Loop(ty) => self.open_block(ty, true, None, scope, typing),
+            Operator::If(ty) => self.open_block(ty, false, Some(pc), scope, typing),
             Operator::Else => {
                 // The `if` skips to the second arm, and this `else` now waits for the `end`.
                 let if_pc = open.last_mut().and_then(|block| block.unresolved.replace(pc));
                 let if_pc = if_pc.expect("validation pairs each `else` with an `if`");
                 code.instrs[if_pc].skip_to = pc + 1;
+            }
+            Operator::End if block(LabelIdx(0)).catching.is_some() => {
+                return self.end_try(offset, typing);
             }
             Operator::End => {
                 let block = open.pop().expect("validation pairs each `end` with a block");
@@ -247,16 +243,53 @@ impl Visitor for Builder<'_> {
         instruction: &Instruction,
         typing: Typing<'_>,
     ) -> Result<(), Error> {
-        let scope = self.open[self.open.len() - 1].scope;
-        self.push(instruction.clone(), offset, scope, typing);
+        match *instruction {
+            Instruction::LegacyException(op) => self.legacy_exception(offset, op, typing),
+            _ => self.push(instruction.clone(), offset, self.block(LabelIdx(0)).scope, typing),
+        }
         Ok(())
     }
 }
 
 impl Builder<'_> {
+    /// Returns the enclosing block that a depth names, where 0 is the innermost.
+    pub(super) fn block(&self, depth: LabelIdx) -> &OpenBlock {
+        &self.open[self.open.len() - 1 - depth.index()]
+    }
+
+    /// Opens the block that the next instruction starts, and makes its label.
+    pub(super) fn open_block(
+        &mut self,
+        ty: &BlockType,
+        is_loop: bool,
+        unresolved: Option<usize>,
+        scope: TryScope,
+        typing: Typing<'_>,
+    ) {
+        let Self { module, code, open, hidden } = self;
+        let (params, results) = module.block_type(ty);
+        let label = LabelIdx(code.labels.len() as u32);
+        open.push(OpenBlock { label, is_loop, unresolved, scope, catching: None });
+        code.labels.push(Label {
+            // This is right for a loop. For any other block, its `end` corrects it.
+            continuation: code.instrs.len() + 1,
+            // A block can take operands as parameters, and leave several results. A branch starts
+            // a loop again, so it carries the loop's parameters.
+            arity: if is_loop { params.len() } else { results.len() },
+            // `typing` is the stack just inside the block, with the parameters on top.
+            height: code.locals + *hidden + typing.height() - params.len(),
+        });
+    }
+
     /// Appends an instruction. `typing` describes the stack after it.
-    fn push(&mut self, op: Instruction, offset: usize, scope: TryScope, typing: Typing<'_>) {
-        self.code.max_height = self.code.max_height.max(typing.height());
+    pub(super) fn push(
+        &mut self,
+        op: Instruction,
+        offset: usize,
+        scope: TryScope,
+        typing: Typing<'_>,
+    ) {
+        self.code.max_height = self.code.max_height.max(self.hidden + typing.height());
         self.code.instrs.push(Instr { op, offset, run_cost: 0, skip_to: 0, scope });
     }
 }

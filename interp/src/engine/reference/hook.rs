@@ -41,6 +41,8 @@ pub(crate) struct Snapshot<'a> {
     pub(crate) callers: &'a [Frame],
     /// The running frame. As in the callers, its `pc` is one past the instruction that is shown.
     pub(crate) running: Frame,
+    /// The instruction that the running frame goes on with, and for which `stack` is ready.
+    pub(crate) next_pc: usize,
 }
 
 impl Activation<'_> {
@@ -93,6 +95,12 @@ impl Activation<'_> {
     /// Describes the current state, with the running frame at the instruction with index `pc`.
     fn snapshot<'v>(&'v self, callers: &'v [Frame], pc: usize) -> Snapshot<'v> {
         let running = Frame { pc: pc + 1, ..self.frame };
-        Snapshot { store: self.exec.store, stack: self.exec.stack, callers, running }
+        Snapshot {
+            store: self.exec.store,
+            stack: self.exec.stack,
+            callers,
+            running,
+            next_pc: self.frame.pc,
+        }
     }
 }

@@ -8,6 +8,7 @@
 //! - `code` decodes a function on its first call, and works out where its branches lead.
 //! - `step` runs the instructions of one function, until that function calls, returns or throws.
 //! - `hook` does the same as `step` while it shows each instruction to an observer.
+//! - `legacy_exceptions` prepares and runs `try` blocks, the older form of `try_table`.
 //!
 //! # The stack and the frames
 //!
@@ -45,6 +46,7 @@
 
 mod code;
 mod hook;
+mod legacy_exceptions;
 mod step;
 
 use alloc::boxed::Box;

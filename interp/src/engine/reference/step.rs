@@ -186,7 +186,8 @@ impl Activation<'_> {
                 self.rewind_if_resumable(outcome)?
             }
             Instruction::AtomicFence => self.exec.atomic_fence(),
-            _ => return Err(Trap::Unreachable),
+            Instruction::LegacyException(op) => return self.legacy_exception(op, instr),
+            _ => unreachable!("`step` runs `{}` itself", instr.op),
         }
         Ok(Continue(()))
     }
@@ -219,7 +220,7 @@ impl Activation<'_> {
     // ANCHOR: branch
     /// Keeps the values that the label takes, and goes to its continuation. Spec: `exec-br`.
     #[inline(always)]
-    fn branch(&mut self, label: LabelIdx) -> Result<(), Trap> {
+    pub(super) fn branch(&mut self, label: LabelIdx) -> Result<(), Trap> {
         let label = self.code.labels[label.index()];
         self.exec.stack.keep_top(label.arity, self.frame.base + label.height);
         self.start_run(label.continuation)

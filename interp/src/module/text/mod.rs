@@ -8,10 +8,12 @@
 //! | --- | --- |
 //! | `mod.rs` | Telling text from binary, assembling it, and the messages for syntax errors |
 //! | `encoding.rs` | From bytes in UTF-8 or UTF-16 to a string |
+//! | `folded_try.rs` | A rewrite of the one form that the `wast` crate does not parse |
 //! | `source_map.rs` | From an offset in the binary to an offset in the text |
 //! | `position.rs` | From an offset in the text to a line, a column and an excerpt |
 
 mod encoding;
+mod folded_try;
 mod position;
 mod source_map;
 
@@ -20,12 +22,14 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 pub(crate) use encoding::decode_text;
+pub use folded_try::unfold_try;
 use interp_parser::Printable;
 pub(crate) use source_map::Source;
 pub use source_map::quote_text;
 use wast::lexer::{LexError, Lexer, Token, TokenKind};
 use wast::parser::{self, ParseBuffer};
 
+use self::folded_try::Unfolded;
 use self::position::Position;
 use crate::values::{ErrorKind, RawError, Result};
 
@@ -56,18 +60,23 @@ pub(crate) fn is_text(bytes: &[u8]) -> bool {
 pub(crate) fn assemble(bytes: &[u8]) -> Result<Vec<u8>> {
     check_size(bytes, bytes.len() as u64)?;
     let text = decode_text(bytes)?;
-    ParseBuffer::new(&text)
+    let syntax_error = |error: &wast::Error, offset| {
+        RawError::new(ErrorKind::Syntax, describe(error, &text, offset))
+    };
+    let unfolded =
+        Unfolded::new(&text).map_err(|error| syntax_error(&error, error.span().offset()))?;
+    ParseBuffer::new(&unfolded.text)
         .and_then(|buffer| parser::parse::<wast::Wat<'_>>(&buffer)?.encode())
-        .map_err(|error| RawError::new(ErrorKind::Syntax, describe(&error, &text)))
+        .map_err(|error| syntax_error(&error, unfolded.origin(error.span().offset())))
 }
 
-/// Returns the message for a syntax error, with its position and a short excerpt.
+/// Returns the message for a syntax error at `offset`, with its position and a short excerpt.
 ///
 /// The `wast` crate's own message is not used, because it quotes the whole line unescaped. The line
 /// may be huge, or hold escape sequences that control a terminal. [`Printable`] escapes and
 /// shortens the text that we do quote.
-fn describe(error: &wast::Error, text: &str) -> String {
-    let error_offset = text.floor_char_boundary(error.span().offset());
+fn describe(error: &wast::Error, text: &str, offset: usize) -> String {
+    let error_offset = text.floor_char_boundary(offset);
     let note = match text.trim() {
         "" => ": the file is blank",
         _ if is_cut_off(text, error_offset) => ": the file is cut off, or lacks a `)`",

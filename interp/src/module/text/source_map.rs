@@ -38,6 +38,7 @@ use wast::lexer::{Lexer, TokenKind};
 use wast::parser::{self, ParseBuffer};
 use wast::token::{Index, Span};
 
+use super::folded_try::Unfolded;
 use super::position::{Position, excerpt};
 use super::{check_size, decode_text, is_text};
 
@@ -116,27 +117,29 @@ fn positions(bytes: &[u8]) -> Option<Vec<(usize, Position)>> {
 /// Builds the map: for each part of the binary, in order, its offset in the binary and its origin
 /// in `text`.
 fn origins(text: &str) -> Option<Vec<(usize, usize)>> {
-    let mut buffer = ParseBuffer::new(text).ok()?;
+    let unfolded = Unfolded::new(text).ok()?;
+    let origin = |span: Span| unfolded.origin(span.offset());
+    let mut buffer = ParseBuffer::new(&unfolded.text).ok()?;
     buffer.track_instr_spans(true);
     let Wat::Module(mut module) = parser::parse(&buffer).ok()? else { return None };
     // Encoding also rewrites `module`: it expands shorthands such as inline exports, and turns
     // names into indices. So the fields must be read after this call.
     let binary = module.encode().ok()?;
     let ModuleKind::Text(fields) = &module.kind else { return None };
-    let mut spans = spans_by_section(text, fields);
+    let mut spans = spans_by_section(&unfolded.text, fields);
     let mut origins = Vec::new();
     // Sections with the id 0 are custom sections, which may have any name and are not mapped.
     for section in Section::all(&binary).filter(|section| section.id != 0) {
         let Some(spans) = spans.get_mut(section.name) else { continue };
         // An error in the section's count of entries belongs to its first entry.
-        if let Some(first) = spans.first() {
-            origins.push((section.content.start, first.offset()));
+        if let Some(&first) = spans.first() {
+            origins.push((section.content.start, origin(first)));
         }
         let offsets = section.part_offsets(&binary);
         // The spans are used up, because a section can repeat: the assembler writes one start
         // section for each `start` field.
         let used = spans.drain(..offsets.len().min(spans.len()));
-        origins.extend(offsets.into_iter().zip(used.map(|span| span.offset())));
+        origins.extend(offsets.into_iter().zip(used.map(origin)));
     }
     Some(origins)
 }

@@ -63,16 +63,18 @@ pub(super) struct Block {
     /// The stack slot for the first value that a branch to this block takes along.
     pub(super) base: Slot,
     /// The innermost `try_table` around the block's body.
-    scope: TryScope,
+    pub(super) scope: TryScope,
+    /// For a legacy `try` that has reached a clause, the scope that its body had.
+    pub(super) try_body: Option<TryScope>,
     /// The locals that were certain to be written at the block's start.
-    at_start: WrittenLocals,
+    pub(super) at_start: WrittenLocals,
     /// The locals that were certain to be written at every branch to the block so far.
     at_end: WrittenLocals,
 }
 
 impl Translator<'_> {
     /// Makes a new label, which has no place yet.
-    fn label(&mut self) -> Label {
+    pub(super) fn label(&mut self) -> Label {
         self.out.labels += 1;
         self.out.labels - 1
     }
@@ -88,6 +90,7 @@ impl Translator<'_> {
             height: 0,
             base: 0,
             scope: TryScope::default(),
+            try_body: None,
             at_start: WrittenLocals::NONE,
             at_end: WrittenLocals::ALL,
         });
@@ -100,8 +103,12 @@ impl Translator<'_> {
 
     /// Returns the block that `label` names. A [`LabelIdx`] is WebAssembly's depth of a block, with
     /// 0 for the innermost, whereas a [`Label`] is a place in the IR.
-    fn block(&self, label: LabelIdx) -> Block {
+    pub(super) fn block(&self, label: LabelIdx) -> Block {
         self.blocks[self.blocks.len() - 1 - label.index()]
+    }
+
+    pub(super) fn innermost_mut(&mut self) -> &mut Block {
+        self.blocks.last_mut().expect("the body is a block")
     }
 
     /// Returns the block that `label` names, and records that a branch from here may go to it.
@@ -150,6 +157,7 @@ impl Translator<'_> {
             height,
             base,
             scope: self.scope(),
+            try_body: None,
             at_start: self.local_init.written,
             at_end: WrittenLocals::ALL,
         });
@@ -173,7 +181,7 @@ impl Translator<'_> {
             CatchTarget { target: block.label, base: block.base }
         });
         self.open_block(ty, false, None);
-        self.blocks.last_mut().expect("it was just entered").scope = scope;
+        self.innermost_mut().scope = scope;
     }
 
     /// Translates `throw` or `throw_ref`, which pops `operands` values. It takes the *slow path*:
@@ -185,7 +193,7 @@ impl Translator<'_> {
 
     /// Places `label`, if any, and continues with reachable code. The operands of `block` are
     /// replaced by values of `types` in their stack slots.
-    fn continue_at(&mut self, block: Block, label: Option<Label>, types: &[ValType]) {
+    pub(super) fn continue_at(&mut self, block: Block, label: Option<Label>, types: &[ValType]) {
         if let Some(label) = label {
             self.emit(Inst::Label(label));
         }
@@ -202,7 +210,7 @@ impl Translator<'_> {
             self.branch_to(LabelIdx(0));
         }
         self.local_init.written = block.at_start;
-        let else_label = self.blocks.last_mut().and_then(|block| block.else_label.take());
+        let else_label = self.innermost_mut().else_label.take();
         let (params, _) = self.module.block_type(&block.ty);
         self.continue_at(block, else_label, params);
     }

@@ -32,6 +32,7 @@
 //! | `stack.rs` | Pushing, popping and folding operands, and the access to locals. |
 //! | `compressed_stack.rs` | The stack's storage, which takes long lists of values in one step. |
 //! | `control.rs` | Blocks, branches, calls and returns. |
+//! | `legacy_exceptions.rs` | `try` blocks, the older form of `try_table`. |
 //! | `numeric.rs` | Scalar and vector operations, and the conditions of branches. |
 //! | `memory.rs` | Loads and stores. |
 //! | `refs.rs` | References, structs and arrays. |
@@ -41,6 +42,7 @@
 mod compressed_stack;
 mod control;
 mod jump_threading;
+mod legacy_exceptions;
 mod local_init;
 mod memory;
 mod numeric;
@@ -85,6 +87,8 @@ struct Translator<'a> {
     stack: CompressedStack,
     /// The blocks that are open, with the function's body as the first.
     blocks: Vec<Block>,
+    /// How many operands on `stack` the validator does not know of. See `legacy_exceptions.rs`.
+    hidden: usize,
     /// `None` while the code is reachable. In dead code, such as after a `br`, it counts the blocks
     /// that the dead code has opened, to find the `else` or `end` at which it stops.
     dead_depth: Option<usize>,
@@ -121,6 +125,7 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx, field: FieldOf<'_>)
         locals_end: 0,
         stack: CompressedStack::default(),
         blocks: Vec::new(),
+        hidden: 0,
         dead_depth: None,
         metered: module.engine.0.is_metered(),
         canonicalizes_nans: module.engine.0.canonicalize_nans,
@@ -173,7 +178,8 @@ impl Visitor for Translator<'_> {
                 this.push_all(results);
             }
             Instruction::AtomicFence => this.slow_path(instruction.clone(), this.stack.len()),
-            _ => this.emit_terminator(Inst::Unreachable),
+            Instruction::LegacyException(op) => this.legacy_exception(op),
+            _ => unreachable!("`{instruction}` is an operator"),
         });
         Ok(())
     }
@@ -236,6 +242,7 @@ impl Translator<'_> {
             }
             TryTable(ty, ref catches) => self.try_table(ty, catches),
             Else => self.else_arm(),
+            End if self.is_in_catch_arm() => self.end_last_arm(),
             End => self.end(),
             Br(label) => self.branch_to(label),
             BrIf(label) => {
@@ -315,10 +322,10 @@ impl Translator<'_> {
             // All other instructions take the slow path. The validator's height after the
             // instruction, less the result, tells where the operands start.
             _ if has_result(op) => {
-                self.slow_path(Instruction::Core(op.clone()), typing.height() - 1);
+                self.slow_path(Instruction::Core(op.clone()), self.hidden + typing.height() - 1);
                 self.push(result(), None);
             }
-            _ => self.slow_path(Instruction::Core(op.clone()), typing.height()),
+            _ => self.slow_path(Instruction::Core(op.clone()), self.hidden + typing.height()),
         }
     }
 
