@@ -77,13 +77,6 @@ impl ErrorKind {
     }
 }
 
-/// Refuses the item at `offset` because it belongs to a proposal that is not implemented.
-#[cold]
-#[expect(dead_code)]
-pub(crate) fn unsupported<T>(offset: usize, proposal: &str) -> Result<T> {
-    ErrorKind::Unsupported.at(offset, format_args!("the {proposal} proposal is not supported"))
-}
-
 /// Refuses the item at `offset` unless `features` enables both `proposal` and the proposal that it
 /// builds on.
 #[inline]

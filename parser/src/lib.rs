@@ -1,4 +1,5 @@
-//! A decoder and validator for WebAssembly 3.0 binaries. It needs only `core` and `alloc`.
+//! A decoder and validator for WebAssembly 3.0 binaries, and for the further [`Proposal`]s such as
+//! threads. It needs only `core` and `alloc`.
 //!
 //! *Decoding* turns bytes into a [`Module`], and fails if the bytes are *malformed*. *Validation*
 //! checks every index and type in the module, and fails if the module is *invalid*. [`Module::new`]
@@ -53,16 +54,18 @@
 //!
 //! ## Adding an instruction
 //!
-//! - An instruction like `i32.add`, with a fixed type and no *immediates* (values that follow the
-//!   opcode in the code), is one row in `syntax/instructions.rs`. So is a plain load or store.
-//! - Any other instruction needs a variant in `syntax/operator.rs`, an arm in the `rare_operator`
-//!   of both `decode/operators.rs` and `validate/func.rs`, and its name and immediates in
-//!   `inspect/print.rs`. Only the printer's `match` is exhaustive, so test the other two.
-//! - `require_proposal_of` in `decode/operators.rs` ties an opcode to its proposal, and
-//!   `features.rs` lists the proposals.
+//! [`Operator`] and the enums of the table are exhaustive, so a new variant would break the users
+//! of this crate. A new instruction is therefore a variant of [`Instruction`], as the atomics are:
 //!
-//! [`Operator`] and the enums of the table are exhaustive, so a new variant is a breaking change
-//! for the users of this crate.
+//! - Add the variant in `syntax/any_instruction.rs`. A family of instructions with fixed types gets
+//!   a table with one row for each, like `syntax/atomic.rs`.
+//! - Add an arm to the `rare_instruction` of both `decode/operators.rs` and `validate/func.rs`, and
+//!   the name and the *immediates* (values that follow the opcode in the code) to
+//!   `inspect/print.rs`. Only the decoder's `match` is not exhaustive, so test that one.
+//! - `require_proposal_of` in `decode/operators.rs` ties an opcode to its proposal, and
+//!   `features.rs` lists the proposals. Remove the proposal from `decode/unsupported.rs`.
+//!
+//! An engine receives the instruction through [`Visitor::instruction`].
 #![no_std]
 #![forbid(unsafe_code)]
 

@@ -19,8 +19,6 @@ fn with_section(id: u8, content: &[u8]) -> Result<Module, ErrorKind> {
 fn errors_name_the_rule_and_the_offset() {
     insta::assert_snapshot!(refusal("(func local.get 3 drop)"), @"Invalid: unknown local 3 (at offset 0x17)");
     insta::assert_snapshot!(refusal("(func unreachable i64.const 0 i32.eqz drop)"), @"Invalid: type mismatch: expected i32, found i64 (at offset 0x1a)");
-    insta::assert_snapshot!(refusal("(func try end)"), @"Unsupported: the legacy exception-handling proposal is not supported (at offset 0x17)");
-    insta::assert_snapshot!(refusal("(memory 1 1 shared)"), @"Unsupported: the threads proposal is not supported (at offset 0xb)");
 }
 
 #[test]

@@ -10,12 +10,14 @@
 //! - `operators.rs`: one instruction, from its opcode and the values after it (its *immediates*).
 //! - `code.rs`: the extent and the locals of a function body, and whole expressions.
 //! - `section.rs`: the ids, names and order of sections, and a list of where each section lies.
+//! - `unsupported.rs`: the encodings of proposals that are not implemented, to refuse them by name.
 
 mod code;
 mod operators;
 mod reader;
 mod section;
 mod types;
+pub(crate) mod unsupported;
 
 pub(crate) use operators::Consumer;
 pub(crate) use reader::Reader;

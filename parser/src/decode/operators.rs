@@ -24,7 +24,7 @@
 //! `rare_instruction` checks an opcode's proposal, so such an opcode must not get an arm in
 //! `read_operator`.
 
-use super::Reader;
+use super::{Reader, unsupported};
 use crate::error::ErrorKind::{Malformed, Unsupported};
 use crate::error::Result;
 use crate::features::{Features, Proposal};
@@ -167,7 +167,7 @@ impl Reader<'_> {
             0x19 => LegacyException(CatchAll),
             0xfe_003 => self.fence_flags().map(|()| AtomicFence)?,
             0xfe_000.. if let Some(op) = AtomicOp::from_opcode(opcode) => {
-                Atomic(op, self.mem_arg()?)
+                Atomic(op, self.atomic_mem_arg()?)
             }
             _ => Core(self.rare_operator(start, opcode)?),
         })
@@ -247,12 +247,12 @@ impl Reader<'_> {
             _ if let Some(op) = StoreOp::from_opcode(opcode) => Store(op, self.mem_arg()?),
             _ if let Some(op) = ExtractLaneOp::from_opcode(opcode) => ExtractLane(op, self.byte()?),
             _ if let Some(op) = ReplaceLaneOp::from_opcode(opcode) => ReplaceLane(op, self.byte()?),
-            _ => return Malformed.at(start, "illegal opcode"),
+            _ => return unsupported::opcode(start, opcode),
         })
     }
 
     /// Requires the proposal that `opcode` belongs to, if any. The error names the proposal if it
-    /// is switched off or not implemented.
+    /// is switched off.
     fn require_proposal_of(&mut self, start: usize, opcode: u32) -> Result<()> {
         let proposal = match opcode {
             0x06 | 0x07 | 0x09 | 0x18 | 0x19 => Proposal::LegacyExceptions,
@@ -269,11 +269,23 @@ impl Reader<'_> {
         self.require(proposal, start)
     }
 
-    /// Reads the byte after `atomic.fence`, which is reserved for weaker kinds of fence.
+    /// Reads the byte after `atomic.fence`, where 0 is the strongest ordering of accesses.
     fn fence_flags(&mut self) -> Result<()> {
         match (self.offset, self.byte()?) {
             (_, 0) => Ok(()),
+            (start, 1) => unsupported::refuse(start, unsupported::ACQUIRE_RELEASE),
             (start, _) => Malformed.at(start, "zero byte expected after `atomic.fence`"),
+        }
+    }
+
+    /// Reads the immediates of an atomic access. No such access has an alignment of 2^16, and so a
+    /// later proposal uses that bit to say that an ordering follows.
+    fn atomic_mem_arg(&mut self) -> Result<MemArg> {
+        match (self.offset, self.mem_arg()?) {
+            (start, MemArg { align: 16..20, .. }) => {
+                unsupported::refuse(start, unsupported::ACQUIRE_RELEASE)
+            }
+            (_, arg) => Ok(arg),
         }
     }
 

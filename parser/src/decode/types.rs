@@ -20,7 +20,7 @@
 
 use alloc::vec::Vec;
 
-use super::Reader;
+use super::{Reader, unsupported};
 use crate::error::ErrorKind::Malformed;
 use crate::error::Result;
 use crate::features::Proposal;
@@ -84,7 +84,7 @@ impl Reader<'_> {
         let (ty, proposal) = match HeapType::from_code(code) {
             // `Bot` is the validator's type for an unknown reference. A module cannot write it.
             None | Some(HeapType::Bot) => {
-                return Malformed.at(start, format_args!("malformed {expected} type"));
+                return unsupported::type_code(start, code, expected);
             }
             Some(ty @ (HeapType::Func | HeapType::Extern)) => return Ok(ty),
             Some(ty @ (HeapType::Exn | HeapType::NoExn)) => (ty, Proposal::ExceptionHandling),
@@ -138,7 +138,7 @@ impl Reader<'_> {
                 CompositeType::Struct(self.vec_within(limits::FIELDS, Self::field_type)?.into())
             }
             0x5e => CompositeType::Array(self.field_type()?),
-            _ => return Malformed.at(start, "malformed definition type"),
+            code => return unsupported::definition(start, code),
         })
     }
 
@@ -151,18 +151,18 @@ impl Reader<'_> {
         } else {
             StorageType::Val(self.val_type()?)
         };
-        Ok(FieldType { storage, mutable: self.mutability()? })
-    }
-
-    fn mutability(&mut self) -> Result<bool> {
         match (self.offset, self.byte()?) {
-            (_, flag @ (0 | 1)) => Ok(flag == 1),
+            (_, flag @ (0 | 1)) => Ok(FieldType { storage, mutable: flag == 1 }),
             (start, _) => Malformed.at(start, "malformed mutability"),
         }
     }
 
     pub(crate) fn global_type(&mut self) -> Result<GlobalType> {
-        Ok(GlobalType { content: self.val_type()?, mutable: self.mutability()? })
+        let content = self.val_type()?;
+        match (self.offset, self.byte()?) {
+            (_, flag @ (0 | 1)) => Ok(GlobalType { content, mutable: flag == 1 }),
+            (start, flags) => unsupported::global_flags(start, flags),
+        }
     }
 
     /// Reads the limits of a table or a memory: a byte of flags, the minimum size, and perhaps a
@@ -198,7 +198,11 @@ impl Reader<'_> {
 
     pub(crate) fn table_type(&mut self) -> Result<TableType> {
         let element = self.ref_type()?;
-        let (address, limits, _) = self.limits(HAS_MAX | IS_64)?;
+        let start = self.offset;
+        let (address, limits, flags) = self.limits(HAS_MAX | IS_SHARED | IS_64)?;
+        if flags & IS_SHARED != 0 {
+            return unsupported::refuse(start, unsupported::SHARED_EVERYTHING);
+        }
         Ok(TableType { element, limits, address })
     }
 

@@ -33,7 +33,7 @@ use core::mem;
 use core::ops::Range;
 
 use super::truncation;
-use crate::decode::{ORDER, Reader};
+use crate::decode::{ORDER, Reader, unsupported};
 use crate::error::ErrorKind::{Invalid, Malformed, Unsupported};
 use crate::error::{Error, Result};
 use crate::features::{Features, Proposal};
@@ -171,7 +171,7 @@ impl Parser {
     /// Reads an import: a name in two parts, and the kind and type of the item. The item is added
     /// to the list of its kind, so imports get lower indices than the module's own items.
     fn import(&mut self, r: &mut Reader<'_>) -> Result<Import> {
-        let (module, name) = (r.name()?.into(), r.name()?.into());
+        let (module, name) = (r.name()?, r.name()?);
         let (start, kind) = (r.offset, r.byte()?);
         let item = match kind {
             0 => ExternIdx::Func(self.func(r)?),
@@ -183,9 +183,9 @@ impl Parser {
                 ExternIdx::Global(GlobalIdx(push(&mut self.module.globals, ty)))
             }
             4 => ExternIdx::Tag(self.tag(r)?),
-            _ => return Malformed.at(start, "malformed import kind"),
+            _ => return unsupported::import_kind(start, name, kind),
         };
-        Ok(Import { module, name, item })
+        Ok(Import { module: module.into(), name: name.into(), item })
     }
 
     /// Reads the type index of an imported or defined function, and adds the function.
