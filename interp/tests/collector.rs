@@ -68,6 +68,22 @@ fn a_host_value_lives_exactly_as_long_as_something_holds_it() {
           (local.set 0 (ref.null extern)) (call $collect)",
             false,
         ),
+        // A legacy clause holds its exception for `rethrow`, until any way out of the clause.
+        (
+            "(try (do (throw $tag (local.get 0)))
+              (catch_all (local.set 0 (ref.null extern)) (call $collect)))",
+            true,
+        ),
+        (
+            "(try (do (throw $tag (local.get 0))) (catch $tag (drop)))
+            (local.set 0 (ref.null extern)) (call $collect)",
+            false,
+        ),
+        (
+            "(block (try (do (throw $tag (local.get 0))) (catch_all (br 1))))
+            (local.set 0 (ref.null extern)) (call $collect)",
+            false,
+        ),
     ];
     for (engine, (body, is_held)) in
         engines().flat_map(|engine| holders.map(|case| (engine.clone(), case)))

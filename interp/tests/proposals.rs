@@ -8,7 +8,7 @@ use interp::*;
 #[test]
 fn a_module_is_told_which_proposal_is_off() {
     use Proposal::*;
-    let needs: [(_, &[&str]); 11] = [
+    let needs: [(_, &[&str]); 13] = [
         (
             Simd,
             &[

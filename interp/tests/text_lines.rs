@@ -48,8 +48,35 @@ fn an_error_in_a_body_has_the_place_of_its_instruction() {
         "(func (result i32)\nnop ;; )\n(; ) ;) »)\n(func)",
         "(func)\n(func block\n»)\n(func)",
         "(func)\n(»func (local (ref 7)))",
-        "(func nop\n»try end)",
+        "(func nop\n»memory.discard)",
         "(func\n»oops)",
+    ] {
+        check_refusal(&Engine::default(), fields);
+    }
+}
+
+#[test]
+fn a_folded_try_does_not_move_the_places_in_it_or_after_it() {
+    for fields in [
+        // These are invalid.
+        "(func (try (do) (catch_all)) (try (do »i32.add)))",
+        "(func (»try (param i32) (do drop)))",
+        "(func (try (result i32) (do (i32.const 1)) (catch_all)») drop)",
+        "(func (try (do) (»catch 7)))",
+        "(func (try (do (try (do) (»delegate 9))) (delegate 0)))",
+        "(func (result i32) (try (do) (delegate 0))»)",
+        "(func (try (do))) (»memory 2 1)",
+        // These have a fault in their syntax.
+        "(func (try (do) (catch_all »oops)))",
+        "(func (try $t (do) (delegate »$t)))",
+        "(func (try (do) (delegate»)))",
+        "(func (try (do) (delegate 0 »0)))",
+        "(func (try (do) (delegate 0) »(catch_all)))",
+        "(func (try (do) (catch_all) »(catch_all)))",
+        "(tag) (func (try (do) (catch 0) »(delegate 0)))",
+        "(func (try (do) »nop))",
+        "(func (try nop (»do)))",
+        "(func (try (do (»result i32))))",
     ] {
         check_refusal(&Engine::default(), fields);
     }
@@ -65,7 +92,7 @@ fn an_error_outside_the_bodies_has_the_place_of_its_field() {
         "(import \"a\" \"b\" (func))\n(»import \"a\" \"c\" (memory 2 1))",
         "(func)\n(»func (type 9))",
         "(table 1 funcref)\n(»table 2 1 funcref)",
-        "(memory 1)\n(»memory 1 1 shared)",
+        "(memory 1)\n(»memory 1 shared)",
         "(tag)\n(»tag (result i32))",
         "(global i32 (i32.const 0))\n(»global i32 (i64.const 0))",
         "(func (export \"a\"))\n(»export \"a\" (func 0))",
