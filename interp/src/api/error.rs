@@ -60,6 +60,9 @@ struct Details {
     /// the backtrace gives the lines.
     quote: Option<String>,
     refused: Option<RefusedBinary>,
+    /// The thread that `backtrace` belongs to, if the guest has been granted threads.
+    thread: Option<u32>,
+    waiting_threads: Vec<(u32, Backtrace)>,
 }
 
 /// The bytes behind [`Error::refused_binary`]. They may be many, so `Debug` shows only their
@@ -131,6 +134,31 @@ impl Error {
         self.0.backtrace.as_ref()
     }
 
+    /// Returns the id of the thread that this error has stopped first, and whose calls the
+    /// [backtrace](Self::backtrace) shows. The main thread has the id 0. Returns `None` if the guest
+    /// has not been granted threads.
+    pub fn thread(&self) -> Option<u32> {
+        self.0.thread
+    }
+
+    /// For a [`Trap::Deadlock`], returns the id and the backtrace of each thread but the main one,
+    /// whose backtrace is the error's own. The list is empty for any other error.
+    pub fn waiting_threads(&self) -> &[(u32, Backtrace)] {
+        &self.0.waiting_threads
+    }
+
+    #[cfg(feature = "std")]
+    pub(crate) fn in_thread(mut self, thread: Option<u32>) -> Self {
+        self.0.thread = thread;
+        self
+    }
+
+    #[cfg(feature = "std")]
+    pub(crate) fn with_waiting_threads(mut self, threads: Vec<(u32, Backtrace)>) -> Self {
+        self.0.waiting_threads = threads;
+        self
+    }
+
     /// Returns the module that [`Module::from_vec`](crate::Module::from_vec) took and then refused,
     /// in the binary format. The offset in the error's message counts from the start of these
     /// bytes.
@@ -154,6 +182,8 @@ impl Error {
             is_suspension: false,
             quote: None,
             refused: None,
+            thread: None,
+            waiting_threads: Vec::new(),
         }))
     }
 

@@ -19,6 +19,7 @@
 //! - `caller` has the [`Caller`] that a host function receives, and `context` the traits that let a
 //!   method take either a `Caller` or a `Store`.
 //! - `observer` shows the embedder each instruction that the reference engine runs.
+//! - `threads` lets a guest wait for another thread, and has the means to spawn and schedule threads.
 //! - `error` has the one [`Error`] type.
 
 mod call;
@@ -32,6 +33,9 @@ mod observer;
 mod store;
 #[cfg(feature = "wat")]
 mod text;
+#[cfg(feature = "std")]
+#[doc(hidden)]
+pub mod threads;
 mod val;
 
 pub use call::{IntoFunc, Paused, Progress, TypedFunc, WasmRet, WasmTy, WasmTyList};
@@ -39,6 +43,8 @@ pub use caller::Caller;
 pub use context::{AsContext, AsContextMut, StoreContext, StoreContextMut};
 pub use error::Error;
 pub(crate) use error::Result;
+#[cfg(feature = "std")]
+pub use handles::SharedMemory;
 pub use handles::{
     AnyRef, ArrayRef, ExnRef, ExportType, Extern, ExternRef, ExternType, Func, Global, ImportType,
     Instance, Memory, StructRef, Table, Tag,
@@ -48,4 +54,6 @@ pub use observer::{FrameView, MachineView, Observer, ValueView};
 pub use store::Store;
 #[cfg(feature = "wat")]
 pub use text::{check_size, decode_text, to_binary};
+#[cfg(feature = "std")]
+pub use threads::wait::WaitResult;
 pub use val::Val;

@@ -7,11 +7,13 @@
 //! decodes and validates that binary, which gives the module's *syntax*. `Module::from_parts` then
 //! puts the two together. No function is translated until it is first called.
 
+use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use interp_parser::{ExternIdx, FuncIdx};
 
 use crate::api::{Error, ExportType, ExternType, ImportType, Result};
+use crate::engine::CodeCache;
 use crate::engine::fast::{self, Threaded};
 use crate::module::{Engine, Input, Module};
 use crate::values::Trap;
@@ -63,6 +65,28 @@ impl Module {
     /// The engine that this module was loaded for.
     pub fn engine(&self) -> &Engine {
         &self.0.engine
+    }
+
+    /// Whether the module defines or imports a shared memory.
+    ///
+    /// This serves the `interp` command, and is not part of the supported API.
+    #[doc(hidden)]
+    pub fn has_shared_memory(&self) -> bool {
+        self.0.syntax.memories.iter().any(|memory| memory.is_shared())
+    }
+
+    /// Makes this a module of `engine`, without validating it again. Fails if the engines differ in
+    /// their proposals, or if the module has a clone or an instance.
+    ///
+    /// The `interp` command learns from a module's imports which settings it needs. This method
+    /// serves that command, and is not part of the supported API.
+    #[doc(hidden)]
+    pub fn move_to(&mut self, engine: &Engine) -> Result<()> {
+        let inner =
+            Arc::get_mut(&mut self.0).filter(|it| it.engine.0.features == engine.0.features);
+        let inner = inner.ok_or_else(|| Error::usage("the module cannot change its engine"))?;
+        (inner.engine, inner.code) = (engine.clone(), CodeCache::new(&inner.syntax));
+        Ok(())
     }
 
     /// The module's imports, in the order in which it declares them.

@@ -13,6 +13,8 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use crate::api::call::HostEntry;
+#[cfg(feature = "std")]
+use crate::api::threads::ThreadState;
 use crate::api::{Error, Observer, Result};
 use crate::diagnostics::profile::{ProfiledCall, Profiler};
 use crate::engine::fiber::Fibers;
@@ -53,6 +55,9 @@ pub struct Store<T> {
     /// The code of the host functions. A host function in `raw` holds an index into this table.
     pub(crate) host_funcs: Vec<HostEntry<T>>,
     pub(crate) observer: Option<Box<dyn Observer<T>>>,
+    /// The store's scheduler, if it is one of a guest's threads.
+    #[cfg(feature = "std")]
+    pub(crate) thread: Option<Box<ThreadState<T>>>,
     pub(crate) data: T,
 }
 
@@ -66,6 +71,8 @@ impl<T> Store<T> {
             profiler: None,
             host_funcs: Vec::new(),
             observer: None,
+            #[cfg(feature = "std")]
+            thread: None,
             data,
         }
     }
@@ -145,8 +152,14 @@ impl<T> Store<T> {
 
     /// Makes this store's memories, tables and heap count against `budget`, in place of any earlier
     /// budget. Fails if they take more already than the budget has left.
+    ///
+    /// A shared memory moves along, unless the budget of another store pays for it.
     pub fn set_memory_budget(&mut self, budget: &MemoryBudget) -> Result<()> {
-        Ok(self.raw.account.transfer(budget)?)
+        let RawStore { account, memories, .. } = &mut self.raw;
+        let replaced = account.sibling();
+        account.transfer(budget, "the store")?;
+        let mut shared = memories.items.iter().filter_map(MemInst::shared);
+        Ok(shared.try_for_each(|memory| memory.charge_to(account, Some(&replaced)))?)
     }
 
     /// The number of pages in all memories together. Memories never shrink, so this is also the

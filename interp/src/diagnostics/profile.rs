@@ -25,6 +25,7 @@
 //! exact. No clock is involved, so a profile is the same each time and on both engines.
 
 use alloc::collections::BTreeMap;
+use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use interp_parser::{ExternIdx, FuncIdx};
@@ -48,8 +49,15 @@ const MAX_DEPTH: usize = 256;
 /// Once the tree has this many nodes, a new stack is booked to its longest prefix in the tree.
 const MAX_CALLS: usize = 1 << 20;
 
-/// Identifies a guest function in a store.
-type FuncId = (InstanceAddr, FuncIdx);
+/// Identifies a guest function. Threads that take turns share one profiler, and the same address
+/// may name different instances in their stores, so the module is a part of the identity.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct FuncId {
+    instance: InstanceAddr,
+    /// The address of the module's contents, which a node of the profile keeps alive.
+    module: usize,
+    func: FuncIdx,
+}
 
 /// One node in a profile's tree of calls: a function, as reached through one chain of callers.
 ///
@@ -149,7 +157,10 @@ impl Profiler {
             else {
                 return outcome;
             };
-            let mut stack = fibers.funcs();
+            let mut stack = fibers.funcs().map(|(instance, func)| {
+                let module = Arc::as_ptr(&store.instances[instance].module.0).addr();
+                FuncId { instance, module, func }
+            });
             let innermost = stack.next_back();
             let batch = self.sample(store, cost, stack.take(MAX_DEPTH).chain(innermost));
             store.fuel.start_batch(batch);
@@ -222,9 +233,8 @@ impl Profiler {
         if new >= MAX_CALLS && caller.is_some() {
             return None;
         }
-        let (instance, func_idx) = func;
-        let module = store.instances[instance].module.clone();
-        self.calls.push(ProfiledCall { module, func: func_idx, caller, fuel: 0 });
+        let module = store.instances[func.instance].module.clone();
+        self.calls.push(ProfiledCall { module, func: func.func, caller, fuel: 0 });
         self.call_indices.insert((caller, func), new);
         Some(new)
     }

@@ -47,10 +47,19 @@
 //! The profiler also uses batches. It sizes each batch to end where it wants its next sample. The
 //! engine then stops as if it were interrupted, and the profiler records the call stack, starts a
 //! new batch and resumes the engine. [`Sampling`] holds the state of that exchange.
+//!
+//! # Threads
+//!
+//! The threads of a guest have one limit between them. If they run at the same time, each store
+//! fills its reserve from a common pool (`fuel_pool.rs`). If they take turns, one `Fuel` passes
+//! from store to store, and no batch reaches beyond the end of the turn (`turn.rs`).
 
 use interp_parser::{BlockType, Instruction, LegacyExceptionOp, Operator};
 
 use crate::limits::InterruptHandle;
+#[cfg(feature = "std")]
+use crate::limits::fuel_pool::PoolShare;
+use crate::limits::turn::{NO_POINT_LEFT, Turn};
 use crate::values::Trap;
 
 /// An instruction that fills or copies bytes, or that allocates a struct or an array, pays one
@@ -121,6 +130,10 @@ pub(crate) struct Fuel {
     /// The store's interrupt flag, or `None` if the store is not interruptible.
     pub(crate) interrupt: Option<InterruptHandle>,
     pub(crate) sampling: Sampling,
+    pub(crate) turn: Turn,
+    /// The pool from which the reserve is filled, if other threads run at the same time.
+    #[cfg(feature = "std")]
+    pub(super) pool: Option<PoolShare>,
 }
 
 /// The profiler's state, which decides what happens when a batch runs out.
@@ -146,16 +159,38 @@ impl Fuel {
             issued: 0,
             interrupt: interruptible.then(InterruptHandle::default),
             sampling: Sampling::Off,
+            turn: Turn::ENDLESS,
+            #[cfg(feature = "std")]
+            pool: None,
         }
     }
 
-    /// Returns all the fuel that is left, or `None` if the store has no fuel limit.
+    /// Returns all the fuel that is left, or `None` if the store has no fuel limit. It does not
+    /// count what other threads have borrowed from the pool.
     pub(crate) fn left(&self) -> Option<u64> {
+        #[cfg(feature = "std")]
+        if let Some(pool) = &self.pool {
+            return self.held().map(|held| held.saturating_add(pool.left()));
+        }
+        self.held()
+    }
+
+    /// Returns the fuel in the batch and the reserve, or `None` if the store has no fuel limit.
+    pub(super) fn held(&self) -> Option<u64> {
         self.reserve.map(|reserve| reserve + self.batch_left)
     }
 
     /// Replaces all the fuel that is left with `fuel`.
     pub(crate) fn set(&mut self, fuel: u64) {
+        #[cfg(feature = "std")]
+        if let Some(pool) = self.give_back_to_pool() {
+            return pool.set(fuel);
+        }
+        self.hold(fuel);
+    }
+
+    /// Replaces the batch and the reserve with `fuel`.
+    pub(super) fn hold(&mut self, fuel: u64) {
         self.start_batch(0);
         self.reserve = Some(fuel);
     }
@@ -166,11 +201,11 @@ impl Fuel {
     }
 
     /// Puts the rest of the current batch back, and takes a new batch of `size` from the reserve.
-    /// If less than `size` is left, the batch gets all of it.
+    /// If less than `size` is left, in the reserve or in the turn, the batch gets all of that.
     pub(crate) fn start_batch(&mut self, size: u64) {
-        let left = self.left();
+        let left = self.held();
         let consumed = self.consumed();
-        self.batch_left = size.min(left.unwrap_or(u64::MAX));
+        self.batch_left = size.min(left.unwrap_or(u64::MAX)).min(self.turn.fuel_left(consumed));
         self.reserve = left.map(|left| left - self.batch_left);
         self.issued = consumed.wrapping_add(self.batch_left);
     }
@@ -193,9 +228,10 @@ impl Fuel {
         if self.take_interrupt() {
             return Err(Trap::Interrupted);
         }
-        if self.left().is_some_and(|left| left < cost) {
-            return Err(Trap::OutOfFuel);
+        if self.held().is_some_and(|held| held < cost) {
+            self.borrow_from_pool(cost)?;
         }
+        self.turn.admit(self.consumed(), cost)?;
         match self.sampling {
             Sampling::Off if self.interrupt.is_some() => self.start_batch(cost.max(MAX_BATCH)),
             Sampling::Off => self.start_batch(u64::MAX),
@@ -205,6 +241,21 @@ impl Fuel {
                 return Err(Trap::Interrupted);
             }
         }
+        Ok(())
+    }
+
+    /// Without `std` there is no pool, so a store that holds too little is out of fuel.
+    #[cfg(not(feature = "std"))]
+    fn borrow_from_pool(&mut self, _cost: u64) -> Result<(), Trap> {
+        Err(Trap::OutOfFuel)
+    }
+
+    /// Counts one turn point, or ends the turn if it has none left.
+    pub(crate) fn pass_turn_point(&mut self) -> Result<(), Trap> {
+        let Some(points_left) = self.turn.points_left.checked_sub(1) else {
+            return self.refill(NO_POINT_LEFT.into());
+        };
+        self.turn.points_left = points_left;
         Ok(())
     }
 

@@ -3,7 +3,8 @@
 //! An interrupt is an atomic flag that the store shares with every clone of its
 //! [`InterruptHandle`]. Running code tests the flag each time that it has burnt a batch of fuel
 //! (see `fuel.rs`), and around calls of the host. A host function that blocks burns no fuel, so it
-//! registers a waker to be told.
+//! registers a waker to be told, and a guest that blocks in `memory.atomic.wait` registers its OS
+//! thread.
 
 use alloc::sync::Arc;
 use core::sync::atomic::{AtomicBool, Ordering::SeqCst};
@@ -11,6 +12,7 @@ use core::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::{
     sync::{Mutex, PoisonError},
     task::Waker,
+    thread::Thread,
 };
 
 /// A handle that stops the guest of one store, from any thread. [`Store::interrupt_handle`] returns
@@ -44,6 +46,10 @@ struct State {
     is_pending: AtomicBool,
     #[cfg(feature = "std")]
     waker: Mutex<Option<Waker>>,
+    /// The OS thread on which the guest has last waited. It is kept apart from `waker`, so that a
+    /// guest's wait does not replace the embedder's waker.
+    #[cfg(feature = "std")]
+    parked: Mutex<Option<Thread>>,
 }
 
 impl InterruptHandle {
@@ -57,6 +63,9 @@ impl InterruptHandle {
             let waker = self.0.waker.lock().unwrap_or_else(PoisonError::into_inner).clone();
             if let Some(waker) = waker {
                 waker.wake();
+            }
+            if let Some(thread) = &*self.0.parked.lock().unwrap_or_else(PoisonError::into_inner) {
+                thread.unpark();
             }
         }
     }
@@ -77,6 +86,12 @@ impl InterruptHandle {
     #[cfg(feature = "std")]
     pub fn set_waker(&self, waker: Waker) {
         *self.0.waker.lock().unwrap_or_else(PoisonError::into_inner) = Some(waker);
+    }
+
+    /// Makes each later interrupt unpark `thread`.
+    #[cfg(feature = "std")]
+    pub(crate) fn unpark_on_interrupt(&self, thread: Thread) {
+        *self.0.parked.lock().unwrap_or_else(PoisonError::into_inner) = Some(thread);
     }
 
     /// Returns whether an interrupt is pending, and clears it.

@@ -87,17 +87,33 @@ pub(crate) struct MemoryAccount {
 }
 
 impl MemoryAccount {
-    /// Moves the store's bytes to another budget. If they do not fit, the account stays as it is.
-    pub(crate) fn transfer(&mut self, budget: &MemoryBudget) -> Result<(), RawError> {
+    /// Returns an empty account with the same budget, for a shared memory or another thread's store.
+    pub(crate) fn sibling(&self) -> Self {
+        Self { budget: self.budget.clone(), charged: 0, table_elements: 0 }
+    }
+
+    /// Moves the account's bytes to another budget. If they do not fit, the account stays as it is,
+    /// and the error calls them `what`.
+    pub(crate) fn transfer(&mut self, budget: &MemoryBudget, what: &str) -> Result<(), RawError> {
         let mut account =
             Self { budget: Some(budget.clone()), charged: 0, table_elements: self.table_elements };
         // The bytes exist already, so the closure has nothing to allocate.
         account
             .charge(self.charged as u64, || Some(()))
-            .ok_or_else(|| account.allocation_error("the store", self.charged as u64))?;
+            .ok_or_else(|| account.allocation_error(what, self.charged as u64))?;
         // Dropping the old account releases the bytes from the old budget.
         *self = account;
         Ok(())
+    }
+
+    #[cfg(feature = "std")]
+    pub(crate) fn budget(&self) -> Option<&MemoryBudget> {
+        self.budget.as_ref()
+    }
+
+    #[cfg(feature = "std")]
+    pub(crate) fn has_same_budget(&self, other: &Self) -> bool {
+        self.budget().zip(other.budget()).is_some_and(|(a, b)| Arc::ptr_eq(&a.0, &b.0))
     }
 
     /// Returns whether the budget could cover `bytes` more. This charges nothing.

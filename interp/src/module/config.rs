@@ -89,6 +89,8 @@ pub struct Config {
     pub(crate) consume_fuel: bool,
     pub(crate) interruptible: bool,
     pub(crate) canonicalize_nans: bool,
+    pub(crate) allow_blocking: bool,
+    pub(crate) take_turns: bool,
     pub(crate) validation_threads: usize,
     /// The proposals that modules may use.
     pub(crate) features: Features,
@@ -102,6 +104,8 @@ impl Default for Config {
             consume_fuel: false,
             interruptible: false,
             canonicalize_nans: false,
+            allow_blocking: false,
+            take_turns: false,
             validation_threads: 8,
             features: Features::default(),
             stack_limit: StackLimit { frames: 100_000, slots: 4 << 20 },
@@ -146,6 +150,25 @@ impl Config {
         self
     }
 
+    /// Lets a guest block its OS thread in `memory.atomic.wait`. By default, that instruction traps
+    /// with [`Trap::BlockingNotAllowed`](crate::Trap::BlockingNotAllowed).
+    ///
+    /// A guest that waits burns no fuel, so fuel alone cannot stop it. An
+    /// [interrupt](Self::interruptible) can.
+    pub fn allow_blocking(&mut self, allow: bool) -> &mut Self {
+        self.allow_blocking = allow;
+        self
+    }
+
+    /// Makes the threads that a guest spawns take turns on one OS thread, so that its races come
+    /// out the same way on every run and on both engines. It applies where the crate `interp-wasi`
+    /// grants threads. Guests run as slowly as with fuel, and count their accesses to shared
+    /// memories too.
+    pub fn take_turns(&mut self, enable: bool) -> &mut Self {
+        self.take_turns = enable;
+        self
+    }
+
     /// Sets how many guest calls may be in progress in a store. The default is 100,000. A deeper
     /// call traps with [`Trap::CallStackExhausted`](crate::Trap::CallStackExhausted).
     pub fn max_call_depth(&mut self, frames: usize) -> &mut Self {
@@ -168,10 +191,16 @@ impl Config {
         self
     }
 
-    /// Returns whether code must count fuel as it runs. Interrupts need that too, because they are
-    /// noticed each time that a fixed amount of fuel has been burnt (see `limits/fuel.rs`).
+    /// Returns whether code must count fuel as it runs. Interrupts and turns need that too,
+    /// because they are noticed when some amount of fuel has been burnt (see `limits/fuel.rs`).
     pub(crate) fn is_metered(&self) -> bool {
-        self.consume_fuel || self.interruptible
+        self.consume_fuel || self.interruptible || self.take_turns
+    }
+
+    /// Returns whether `proposal` itself is switched on.
+    #[cfg(feature = "std")]
+    pub(crate) fn allows(&self, proposal: Proposal) -> bool {
+        self.clone().proposal(proposal, true) == self
     }
 
     /// Switches a proposal, which is an extension of WebAssembly, on or off. Loading a module that
@@ -208,5 +237,10 @@ impl Engine {
     /// Creates an engine with a copy of these settings.
     pub fn new(config: &Config) -> Self {
         Self(config.clone())
+    }
+
+    /// The settings that the engine was made with.
+    pub fn config(&self) -> &Config {
+        &self.0
     }
 }

@@ -10,6 +10,7 @@
 //! | `scalar.rs` | The table of operations on `i32`, `i64`, `f32` and `f64` |
 //! | `vector.rs` | The table of SIMD operations on `v128` |
 //! | `access.rs` | The tables of loads and stores |
+//! | `atomic.rs` | What each atomic instruction writes |
 //! | `wide.rs` | The four operations with 128-bit results |
 //! | `float.rs` | `min`, `max`, rounding and truncation of floats, and how they treat NaN |
 //! | `int.rs`, `lanes.rs` | Other helper functions for the rows of the tables |
@@ -60,6 +61,7 @@
 //! instruction, that was compiled for the operation.
 
 pub(crate) mod access;
+pub(crate) mod atomic;
 mod float;
 mod int;
 mod lanes;

@@ -25,7 +25,7 @@ use interp_parser::{CompositeType, Extension, StorageType, ValType};
 use crate::values::{LittleEndian, V128, Value};
 
 /// The positions of the fields of a struct, of an exception, or of one array element.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Layout {
     pub(crate) fields: Box<[Field]>,
     /// The size of all fields together, in bytes.

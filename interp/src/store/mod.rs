@@ -15,6 +15,7 @@
 //! | `handle.rs` | [`Handle`]: an address that the embedder holds, with the identity of its store |
 //! | `instances.rs` | Functions, globals, tags and module instances |
 //! | `memory.rs`, `table.rs` | Memories and tables, with their limits |
+//! | `shared_memory/` | A memory that the stores of several threads hold, and its waiters |
 //! | `bounds.rs` | The bounds check for memories, tables, arrays and segments |
 //! | `types.rs` | [`TypeRegistry`]: the types of all instances, each stored once |
 //! | `layout.rs` | [`Layout`]: where the fields of an object lie in its bytes |
@@ -33,6 +34,8 @@ mod instances;
 mod layout;
 mod linear;
 mod memory;
+#[cfg_attr(not(feature = "std"), path = "shared_memory/without_std.rs")]
+mod shared_memory;
 mod table;
 mod types;
 
@@ -48,7 +51,11 @@ pub(crate) use heap::{Heap, Marker, ObjectKind, Roots};
 pub(crate) use instances::{FuncBody, FuncInst, GlobalInst, LeafFunc, ModuleInst, TagInst};
 pub(crate) use layout::{Field, Layout};
 use linear::LinearMemory;
+pub(crate) use linear::racy;
 pub(crate) use memory::MemInst;
+pub(crate) use shared_memory::SharedMemInst;
+#[cfg(feature = "std")]
+pub(crate) use shared_memory::Ticket;
 pub(crate) use table::TableInst;
 pub(crate) use types::TypeRegistry;
 
@@ -85,6 +92,8 @@ pub(crate) struct RawStore {
     pub(crate) fuel: Fuel,
     /// The bytes that the memories, the tables and the heap take from the memory budget.
     pub(crate) account: MemoryAccount,
+    /// The id of the thread that this store is, if its guest has been granted threads.
+    pub(crate) thread: Option<u32>,
 }
 
 impl RawStore {
@@ -103,6 +112,7 @@ impl RawStore {
             instances: Arena::default(),
             fuel: Fuel::new(engine.0.consume_fuel, engine.0.interruptible),
             account: MemoryAccount::default(),
+            thread: None,
         }
     }
 

@@ -27,7 +27,7 @@ use super::Layout;
 use crate::values::{ErrorKind, RawError, Result, TypeAddr};
 
 /// The defined types of a store, each stored once.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct TypeRegistry {
     /// The list of types, which the parser calls an index *space*. Every `TypeIdx` in here is
     /// really a [`TypeAddr`], an address in this store.

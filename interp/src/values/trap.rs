@@ -92,6 +92,21 @@ pub enum Trap {
     /// Another thread used the store's [`InterruptHandle`](crate::InterruptHandle).
     #[error("interrupted")]
     Interrupted,
+    /// The address of an atomic access was not a multiple of the access's size.
+    #[error("unaligned atomic")]
+    UnalignedAtomic,
+    /// The guest ran `memory.atomic.wait` on a memory that is not shared, where no other thread
+    /// could wake it.
+    #[error("expected shared memory")]
+    WaitOnUnsharedMemory,
+    /// The guest ran `memory.atomic.wait`, and the engine does not
+    /// [allow blocking](crate::Config::allow_blocking).
+    #[error("atomic wait is not allowed, because it could block the host")]
+    BlockingNotAllowed,
+    /// The guest's threads [take turns](crate::Config::take_turns), and all of them wait without a
+    /// timeout. [`Error::waiting_threads`](crate::Error::waiting_threads) says where.
+    #[error("deadlock: every thread waits for ever")]
+    Deadlock,
 }
 
 impl Trap {

@@ -72,6 +72,14 @@ impl<T> Store<T> {
         self.raw.leaf_funcs.push(leaf);
         Ok(Func(self.raw.id.handle(addr)))
     }
+
+    /// Adds the entry at `index` of another store's host function table to this store, in which its
+    /// type is `ty`. The two stores share the closure.
+    #[cfg(feature = "std")]
+    pub(crate) fn copy_host_func(&mut self, from: &Self, index: u32, ty: TypeAddr) -> Result<Func> {
+        let index = index as usize;
+        self.alloc_func(ty, from.host_funcs[index].code.clone(), from.raw.leaf_funcs[index].clone())
+    }
 }
 
 /// A host function that belongs to no store yet. A linker keeps these, and adds one to a store each

@@ -38,6 +38,8 @@ pub use resumable::{Paused, Progress};
 pub use typed::TypedFunc;
 
 use crate::api::observer::ObserverHook;
+#[cfg(feature = "std")]
+use crate::api::threads;
 use crate::api::{Error, ExnRef, Result, Store};
 use crate::diagnostics::Backtrace;
 use crate::engine::fiber::PauseToken;
@@ -113,22 +115,29 @@ impl<'a, T> Call<'a, T> {
                     }
                 },
                 Next::Throw(exception) => self.throw(exception, None),
+                #[cfg(feature = "std")]
+                Next::Wait(memory) => {
+                    threads::wait::wait(self.store, memory).map(|()| Next::Continue)
+                }
+                #[cfg(not(feature = "std"))]
+                Next::Wait(_) => unreachable!("only a shared memory can be waited on"),
             };
-            next = outcome.map_err(|error| self.record_failure(next, error))?;
+            next = outcome.or_else(|error| self.step_failed(next, error))?;
         }
     }
 
     /// Lets the engine call `callee`, or without one go on, until it needs the host.
     #[inline(always)]
     fn run_engine(&mut self, callee: Option<FuncAddr>) -> Result<Next> {
-        if self.store.observer.is_some() || self.store.profiler.is_some() {
+        let Store { raw, observer, profiler, .. } = self.store;
+        if observer.is_some() || profiler.is_some() || raw.thread.is_some() {
             return self.run_engine_with_tools(callee);
         }
         self.store.fibers.run(&mut self.store.raw, callee, None).map_err(trap_error)
     }
 
     /// Runs the engine under the store's observer (which is shown each instruction), its profiler,
-    /// or both.
+    /// or both, or as one of a guest's threads.
     #[cold]
     fn run_engine_with_tools(&mut self, callee: Option<FuncAddr>) -> Result<Next> {
         let Store { raw, fibers, profiler, observer, data, .. } = self.store;
@@ -139,6 +148,9 @@ impl<'a, T> Call<'a, T> {
             Some(profiler) => profiler.run(raw, fibers, callee, hook),
             None => fibers.run(raw, callee, hook),
         };
+        // The thread may block next, and the others must be able to burn its fuel meanwhile.
+        #[cfg(feature = "std")]
+        raw.fuel.give_back_to_pool();
         // The engine can only return a trap, so an observer that fails stops it with
         // `Trap::Interrupted`, and leaves its real error in the hook.
         match observing.and_then(|hook| hook.error) {
@@ -198,11 +210,16 @@ impl<'a, T> Call<'a, T> {
         Err(error)
     }
 
-    /// Records the step that failed, and adds this fiber's frames to the error's backtrace.
+    /// Records the step that failed, and adds this fiber's frames to the error's backtrace. The
+    /// scheduler of a thread may have the step tried again instead, which is then returned.
     #[cold]
-    fn record_failure(&mut self, failed: Next, error: Error) -> Error {
+    fn step_failed(&mut self, failed: Next, error: Error) -> Result<Next> {
         self.store.fibers.set_retry(failed);
-        error.with_outer_frames(Backtrace::capture(&self.store.raw, &self.store.fibers))
+        #[cfg(feature = "std")]
+        if self.store.thread.is_some() {
+            return threads::step_failed(self.store, error).map(|()| failed);
+        }
+        Err(error.with_outer_frames(Backtrace::capture(&self.store.raw, &self.store.fibers)))
     }
 }
 

@@ -57,15 +57,20 @@ impl Memory {
     pub fn grow(&self, mut store: impl AsContextMut, delta: u64) -> Result<u64> {
         let store = raw_mut(&mut store);
         let old = store.memories[store.id.resolve(self.0)?].grow(delta, &mut store.account);
-        old.ok_or_else(|| Error::new(ErrorKind::Limit, "the memory cannot grow that much"))
+        old.ok_or_else(Self::cannot_grow)
     }
 
-    /// Borrows the memory's bytes.
+    pub(super) fn cannot_grow() -> Error {
+        Error::new(ErrorKind::Limit, "the memory cannot grow that much")
+    }
+
+    /// Borrows the memory's bytes. Fails for a shared memory, whose bytes another thread may change
+    /// at any moment. `Memory::shared` gives the handle that can copy those.
     pub fn data<'a, C: AsContext<Data: 'a>>(&self, store: &'a C) -> Result<&'a [u8]> {
-        Ok(self.inst(store)?.linear.bytes())
+        self.inst(store)?.unshared_bytes().ok_or_else(cannot_borrow)
     }
 
-    /// Borrows the memory's bytes mutably.
+    /// Borrows the memory's bytes mutably. Fails for a shared memory.
     pub fn data_mut<'a, C: AsContextMut<Data: 'a>>(
         &self,
         store: &'a mut C,
@@ -75,17 +80,23 @@ impl Memory {
     }
 
     /// Borrows the memory's bytes and the embedder's data together. Two separate calls could not do
-    /// that, because each would borrow the whole store.
+    /// that, because each would borrow the whole store. Fails for a shared memory.
     pub fn data_and_store_mut<'a, C: AsContextMut>(
         &self,
         store: &'a mut C,
     ) -> Result<(&'a mut [u8], &'a mut C::Data)> {
         let Store { raw, data, .. } = store.as_context_mut().0;
-        Ok((raw.memories[raw.id.resolve(self.0)?].linear.bytes_mut(), data))
+        let bytes = raw.memories[raw.id.resolve(self.0)?].unshared_bytes_mut();
+        Ok((bytes.ok_or_else(cannot_borrow)?, data))
     }
 
     fn inst<'a, C: AsContext<Data: 'a>>(&self, store: &'a C) -> Result<&'a MemInst> {
         let store = raw(store);
         Ok(&store.memories[store.id.resolve(self.0)?])
     }
+}
+
+#[cold]
+fn cannot_borrow() -> Error {
+    Error::usage("the bytes of a shared memory cannot be borrowed; see `Memory::shared`")
 }

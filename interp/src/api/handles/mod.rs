@@ -16,6 +16,8 @@
 //! - `refs` has the references to host values and to any object. It also has `Rooted`, by which all
 //!   of these keep their objects alive.
 //! - `aggregate` has structs and arrays, and `exception` has exceptions.
+//!
+//! `shared_memory` has the one handle that belongs to no store: a memory for several threads.
 
 mod aggregate;
 mod exception;
@@ -25,6 +27,8 @@ mod global;
 mod instance;
 mod memory;
 mod refs;
+#[cfg(feature = "std")]
+mod shared_memory;
 mod table;
 
 pub use aggregate::{ArrayRef, StructRef};
@@ -36,4 +40,6 @@ pub use instance::Instance;
 pub use memory::Memory;
 pub(super) use refs::Rooted;
 pub use refs::{AnyRef, ExternRef};
+#[cfg(feature = "std")]
+pub use shared_memory::SharedMemory;
 pub use table::Table;

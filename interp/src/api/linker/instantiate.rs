@@ -46,14 +46,25 @@ pub(crate) fn instantiate<T>(
     types: Box<[TypeAddr]>,
     imports: &[Extern],
 ) -> Result<InstanceAddr> {
-    let instance = allocate(&mut store.raw, module, types, imports)?;
-    let stack = &mut ValueStack::default();
-    let mut executor = Executor { store: &mut store.raw, instance, stack, roots: &store.fibers };
-    executor.initialize(module)?;
+    let instance = instantiate_without_start(store, module, types, imports)?;
     if let Some(start) = module.0.syntax.start {
         let start = store.raw.instances[instance].funcs[start.index()];
         Call::begin(store)?.run(start)?;
     }
+    Ok(instance)
+}
+
+/// Takes the first two steps, which run no function of the guest.
+pub(crate) fn instantiate_without_start<T>(
+    store: &mut Store<T>,
+    module: &Module,
+    types: Box<[TypeAddr]>,
+    imports: &[Extern],
+) -> Result<InstanceAddr> {
+    let instance = allocate(&mut store.raw, module, types, imports)?;
+    let stack = &mut ValueStack::default();
+    let mut executor = Executor { store: &mut store.raw, instance, stack, roots: &store.fibers };
+    executor.initialize(module)?;
     Ok(instance)
 }
 
@@ -167,10 +178,9 @@ impl Executor<'_> {
                 let inst = &mut self.store.instances[self.instance];
                 let bytes = &module.0.bytes[data.bytes()];
                 let memory = &mut self.store.memories[inst.memories[memory.index()]];
-                let destination = memory.slice_mut(self.stack.pop_size(), bytes.len() as u64);
-                destination
-                    .map_err(|trap| module.trap_in_segment(trap, "data", index))?
-                    .copy_from_slice(bytes);
+                let range = memory.range(self.stack.pop_size(), bytes.len() as u64);
+                let range = range.map_err(|trap| module.trap_in_segment(trap, "data", index))?;
+                memory.write(range, bytes);
                 inst.dropped_datas[index] = true;
             }
         }

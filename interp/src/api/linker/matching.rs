@@ -71,6 +71,7 @@ impl ExpectedType {
             (Extern::Memory(memory), Self::Memory(ty)) => {
                 let found = store.memories[id.resolve(memory.0)?].ty();
                 (found.address, found.page_size()) == (ty.address, ty.page_size())
+                    && found.is_shared() == ty.is_shared()
                     && found.limits.matches(ty.limits)
             }
             (Extern::Global(global), Self::Global(ty)) => {

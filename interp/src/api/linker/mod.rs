@@ -28,7 +28,11 @@ use interp_parser::{FuncType, Printable};
 use self::error::ImportErrors;
 pub use self::error::UnknownImportError;
 use self::instantiate::instantiate;
+#[cfg(feature = "std")]
+pub(crate) use self::instantiate::instantiate_without_start;
 use self::matching::ExpectedType;
+#[cfg(feature = "std")]
+use crate::api::SharedMemory;
 use crate::api::call::HostFunc;
 use crate::api::{AsContext, AsContextMut, Caller, Error, Extern, Instance, IntoFunc, Result, Val};
 use crate::module::{Engine, Module};
@@ -71,6 +75,9 @@ enum Definition<T> {
     Host(HostFunc<T>),
     /// An item that is in one store already.
     Extern(Extern),
+    /// A shared memory, which is added to a store when a module there first imports it.
+    #[cfg(feature = "std")]
+    SharedMemory(SharedMemory),
 }
 
 impl<T: 'static> Linker<T> {
@@ -107,6 +114,18 @@ impl<T: 'static> Linker<T> {
         item: impl Into<Extern>,
     ) -> Result<&mut Self> {
         self.insert(module, name, Definition::Extern(item.into()))
+    }
+
+    /// Defines a shared memory. It belongs to no store, so the modules of any store can import it.
+    /// Fails as [`Linker::define`] does.
+    #[cfg(feature = "std")]
+    pub fn shared_memory(
+        &mut self,
+        module: &str,
+        name: &str,
+        memory: &SharedMemory,
+    ) -> Result<&mut Self> {
+        self.insert(module, name, Definition::SharedMemory(memory.clone()))
     }
 
     /// Defines every export of `instance`, under the module name `module`. Fails if the instance
@@ -190,6 +209,8 @@ impl<T: 'static> Linker<T> {
             let definition = self.modules.get(module_name).and_then(|names| names.get(name));
             let item = match (definition, expected) {
                 (Some(Definition::Extern(item)), _) => *item,
+                #[cfg(feature = "std")]
+                (Some(Definition::SharedMemory(memory)), _) => memory.add_to(&mut *store)?.into(),
                 // Usually the host function has exactly the import's type, which is registered
                 // already. That saves looking its type up in the store.
                 (Some(Definition::Host(host)), ExpectedType::Func(ty))

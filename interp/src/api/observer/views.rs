@@ -22,7 +22,7 @@ use crate::diagnostics::FrameInfo;
 use crate::engine::reference::{Code, Frame, Instr, Snapshot, code_of};
 use crate::limits::fuel;
 use crate::module::Module;
-use crate::store::{ModuleInst, ObjectKind, RawStore};
+use crate::store::{MemInst, ModuleInst, ObjectKind, RawStore};
 use crate::values::{Operand, Ref, Referent, Value};
 
 /// The state of the engine at one instruction, as an [`Observer`](super::Observer) sees it.
@@ -65,10 +65,35 @@ impl<'a> MachineView<'a> {
         self.0.store.fuel.left()
     }
 
-    /// The bytes of the running instance's memory with this index, or `None` if there is none.
+    /// The id of the running thread, or `None` if the guest has not been granted threads. The main
+    /// thread has the id 0. An observer sees the other threads only if they
+    /// [take turns](crate::Config::take_turns).
+    pub fn thread(&self) -> Option<u32> {
+        self.0.store.thread
+    }
+
+    /// The bytes of the running instance's memory with this index. Returns `None` if there is none,
+    /// or if it is shared and so cannot be borrowed. [`Self::read_memory`] works for both kinds.
     pub fn memory(&self, index: u32) -> Option<&'a [u8]> {
+        self.memory_inst(index)?.unshared_bytes()
+    }
+
+    /// The size in bytes of the running instance's memory with this index, if there is one.
+    pub fn memory_size(&self, index: u32) -> Option<usize> {
+        Some(self.memory_inst(index)?.len())
+    }
+
+    /// Copies the bytes at `address` of the running instance's memory with this index into
+    /// `buffer`. Returns `None` if there is no such memory, or if they do not all lie within it.
+    pub fn read_memory(&self, index: u32, address: usize, buffer: &mut [u8]) -> Option<()> {
+        let memory = self.memory_inst(index)?;
+        memory.read(memory.range(address as u64, buffer.len() as u64).ok()?, buffer);
+        Some(())
+    }
+
+    fn memory_inst(&self, index: u32) -> Option<&'a MemInst> {
         let &memory = self.frame().inst().memories.get(index as usize)?;
-        Some(self.0.store.memories[memory].linear.bytes())
+        Some(&self.0.store.memories[memory])
     }
 
     /// The running instance's globals, each with its name if it has one.

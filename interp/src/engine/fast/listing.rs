@@ -27,7 +27,7 @@ use alloc::vec::Vec;
 use core::cell::RefCell;
 use core::fmt::Display;
 
-use interp_parser::{FuncIdx, NumericOp, Operator, ValType};
+use interp_parser::{FuncIdx, Instruction, NumericOp, Operator, ValType};
 
 use super::code::Word;
 use super::encode::{Listener, encode};
@@ -175,6 +175,11 @@ impl Printer {
                 let (params, _) = op.signature();
                 format!("{} {}, {}", op.name(), self.location(at), self.src(value, params[1]))
             }
+            Inst::SharedStore(op, at, value) => {
+                format!("shared {}", self.inst(&Inst::Store(op, at.operands(), value)))
+            }
+            Inst::Atomic(op, arg, base) => format!("{} from s{base}", Instruction::Atomic(op, arg)),
+            Inst::TurnPoint => "turn point".into(),
             Inst::SetGlobal(ty, to, value) => format!("{} = {}", global(to), self.src(value, ty)),
             Inst::Wide(op, base) => format!("{} from s{base}", op.name()),
             Inst::MemoryCopy(operands) => self.apply("memory.copy", &operands, &[I32; 3]),
@@ -223,6 +228,9 @@ impl Printer {
                 self.apply(name, &operands[..op.arity()], &params)
             }
             Expr::Load(op, at) => format!("{} {}", op.name(), self.location(at)),
+            Expr::SharedLoad(op, at) => {
+                format!("shared {}", self.expr(Expr::Load(op, at.operands())))
+            }
             Expr::Select { ty, condition, first, second } => {
                 self.apply("select", &[first, second, condition], &[ty, ty, I32])
             }

@@ -12,14 +12,18 @@
 //! before(call $f)   before(nop)  after(nop)  before(end)  after(end)   after(call $f)
 //!                   '------------------- in $f --------------------'
 //! ```
+//!
+//! Threads that take turns use the same loop, even without an observer, because it also counts
+//! their *turn points* (see `limits/turn.rs`). A turn ends before the hook sees the instruction.
 
 use core::ops::ControlFlow::Break;
 
 use interp_parser::Instruction::Core;
-use interp_parser::Operator;
+use interp_parser::{Instruction, Operator};
 
 use super::Frame;
 use super::step::{Activation, Transfer};
+use crate::limits::turn;
 use crate::store::RawStore;
 use crate::values::{Trap, ValueStack};
 
@@ -29,6 +33,15 @@ pub(crate) trait StepHook {
     fn before(&mut self, snapshot: Snapshot<'_>) -> bool;
     /// Called after an instruction, with the trap that the instruction ended in, if any.
     fn after(&mut self, snapshot: Snapshot<'_>, trap: Option<Trap>);
+}
+
+/// The hook of a thread that takes turns, and that nobody observes.
+impl StepHook for () {
+    fn before(&mut self, _: Snapshot<'_>) -> bool {
+        true
+    }
+
+    fn after(&mut self, _: Snapshot<'_>, _: Option<Trap>) {}
 }
 
 /// The state of the engine between two instructions.
@@ -61,11 +74,14 @@ impl Activation<'_> {
         while let pc = self.frame.pc
             && let Some(instr) = self.code.instrs.get(pc)
         {
+            self.pass_turn_point(&instr.op)?;
             if !hook.before(self.snapshot(callers, pc)) {
                 // The hook keeps the observer's error, which the API reports in place of this trap.
                 return Err(Trap::Interrupted);
             }
             let flow = self.step();
+            // An instruction that could not pay for its length has moved `pc` back.
+            self.frame.is_past_turn_point &= self.frame.pc == pc;
             match (&instr.op, &flow) {
                 (_, &Err(trap)) if !trap.is_resumable() => {
                     hook.after(self.snapshot(callers, pc), Some(trap))
@@ -75,8 +91,10 @@ impl Activation<'_> {
                 // It has not run, so the hook hears nothing. With unpaid fuel, the instruction is
                 // done and only the code after it is unpaid, so the last arm reports it.
                 (_, Err(_)) if self.unpaid_fuel == 0 => {}
-                // The hook hears of the call's end when this frame goes on; see above.
-                (Core(Operator::Call(_)), _) => self.frame.awaits_after_hook = true,
+                // The hook hears of the end of a call or a wait when this frame goes on; see above.
+                (Core(Operator::Call(_)), _) | (_, Ok(Break(Transfer::Wait(_)))) => {
+                    self.frame.awaits_after_hook = true
+                }
                 (op, _) => {
                     // `step` skips a whole row of `block`s, but the observer must see each of them.
                     if let Core(Operator::Block(_)) = op {
@@ -90,6 +108,22 @@ impl Activation<'_> {
             }
         }
         Ok(Transfer::Return)
+    }
+
+    /// Counts `instruction` if it is a turn point, or ends the thread's turn before it.
+    fn pass_turn_point(&mut self, instruction: &Instruction) -> Result<(), Trap> {
+        if !self.exec.store.engine.0.take_turns || self.frame.is_past_turn_point {
+            return Ok(());
+        }
+        let is_turn_point = match instruction {
+            Core(op) => turn::is_turn_point(&self.exec.inst().module.0.syntax, op),
+            other => matches!(other, Instruction::Atomic(..)),
+        };
+        if is_turn_point {
+            self.exec.store.fuel.pass_turn_point()?;
+            self.frame.is_past_turn_point = true;
+        }
+        Ok(())
     }
 
     /// Describes the current state, with the running frame at the instruction with index `pc`.

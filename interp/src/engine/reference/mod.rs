@@ -75,6 +75,8 @@ pub(crate) struct Frame {
     pub(crate) base: usize,
     /// Whether an observer has seen this frame make a call, and has yet to see it return.
     awaits_after_hook: bool,
+    /// Whether the instruction at `pc` was counted as a turn point, and then could not run yet.
+    is_past_turn_point: bool,
 }
 
 /// The reference engine's state for one *fiber*, which is one call from the host. The value stack
@@ -117,6 +119,7 @@ impl Machine {
                         pc: 0,
                         base: 0,
                         awaits_after_hook: false,
+                        is_past_turn_point: false,
                     })
                 }
                 Some((addr, FuncBody::Host(_))) => {
@@ -142,6 +145,8 @@ impl Machine {
                 activation.pay(self.unpaid_fuel)
             };
             let outcome = outcome.and_then(|()| match &mut hook {
+                // Only the slower loop looks for the points at which a thread's turn can end.
+                None if module.0.engine.0.take_turns => activation.run_observed(callers, &mut ()),
                 None => activation.run(),
                 Some(hook) => activation.run_observed(callers, *hook),
             });
@@ -161,6 +166,7 @@ impl Machine {
                     None
                 }
                 Transfer::Throw(exception) => return Ok(Next::Throw(exception)),
+                Transfer::Wait(memory) => return Ok(Next::Wait(memory)),
             };
             // ANCHOR_END: transfer
         }

@@ -38,7 +38,7 @@ use super::{Code, Frame, Instr};
 use crate::engine::shared::Executor;
 use crate::limits::StackLimit;
 use crate::limits::fuel::price_of_locals;
-use crate::values::{FuncAddr, ObjectAddr, Operand, Ref, Trap};
+use crate::values::{FuncAddr, MemAddr, ObjectAddr, Operand, Ref, Trap};
 
 /// The reason why a function stops running. `Machine::run` pushes or pops frames accordingly.
 pub(super) enum Transfer {
@@ -47,6 +47,8 @@ pub(super) enum Transfer {
     TailCall(FuncAddr),
     Return,
     Throw(ObjectAddr),
+    /// A `memory.atomic.wait` on this memory, whose result the function needs in order to go on.
+    Wait(MemAddr),
 }
 
 /// The running function, with everything that its instructions can reach.
@@ -182,8 +184,9 @@ impl Activation<'_> {
     fn step_beyond_core(&mut self, instr: &Instr) -> Result<ControlFlow<Transfer>, Trap> {
         match instr.op {
             Instruction::Atomic(op, arg) => {
-                let outcome = self.exec.atomic(op, arg);
-                self.rewind_if_resumable(outcome)?
+                if let Some(memory) = self.exec.atomic(op, arg)? {
+                    return Ok(Break(Transfer::Wait(memory)));
+                }
             }
             Instruction::AtomicFence => self.exec.atomic_fence(),
             Instruction::LegacyException(op) => return self.legacy_exception(op, instr),

@@ -20,12 +20,12 @@ use crate::limits::fuel::price_of_bytes;
 use crate::numerics::access::{self, Load, LoadVisitor, Store, StoreVisitor};
 use crate::numerics::vector;
 use crate::store::{MemInst, checked_range};
-use crate::values::{LittleEndian, MemAddr, Trap, V128, ValueStack};
+use crate::values::{MemAddr, Trap, V128, ValueStack};
 
 impl Executor<'_> {
     /// Turns a memory index of the running module into the memory's address in the store.
     #[inline(always)]
-    fn memory(&self, idx: MemIdx) -> MemAddr {
+    pub(super) fn memory(&self, idx: MemIdx) -> MemAddr {
         self.inst().memories[idx.index()]
     }
 
@@ -81,9 +81,9 @@ impl Executor<'_> {
     pub(super) fn memory_fill(&mut self, idx: MemIdx) -> Result<(), Trap> {
         let memory = self.memory(idx);
         let (to, byte, len) = self.pop_bulk_operands();
-        let to = self.store.memories[memory].slice_mut(to, len)?;
+        let to = self.store.memories[memory].range(to, len)?;
         self.store.fuel.charge(price_of_bytes(len))?;
-        to.fill(byte as u8);
+        self.store.memories[memory].fill(to, byte as u8);
         Ok(())
     }
 
@@ -94,11 +94,8 @@ impl Executor<'_> {
         let (to, from) = (memories[dst].range(to, len)?, memories[src].range(from, len)?);
         self.store.fuel.charge(price_of_bytes(len))?;
         match memories.pair_mut(dst, src) {
-            Some([dst, src]) => {
-                dst.linear.bytes_mut()[to].copy_from_slice(&src.linear.bytes()[from])
-            }
-            // Both ranges are in the same memory, and may overlap.
-            None => memories[dst].linear.bytes_mut().copy_within(from, to.start),
+            Some([dst, src]) => dst.copy_from(to, src, from),
+            None => memories[dst].copy_within(to, from),
         }
         Ok(())
     }
@@ -109,9 +106,9 @@ impl Executor<'_> {
         let (to, from, len) = self.pop_bulk_operands();
         let data = self.store.instances[self.instance].data(data);
         let from = &data[checked_range(from, len, data.len()).ok_or(Trap::MemoryOutOfBounds)?];
-        let to = self.store.memories[memory].slice_mut(to, len)?;
+        let to = self.store.memories[memory].range(to, len)?;
         self.store.fuel.charge(price_of_bytes(len))?;
-        to.copy_from_slice(from);
+        self.store.memories[memory].write(to, from);
         Ok(())
     }
 }
@@ -126,11 +123,11 @@ pub(super) struct Access<'a> {
 
 // ANCHOR: access
 impl Access<'_> {
-    /// Pops the address, and returns the `size` bytes at that address plus the offset. The sum must
-    /// not wrap, so it saturates: no memory is that large, and the access traps.
+    /// Pops the address, and adds the offset. The sum must not wrap, so it saturates: no memory is
+    /// that large, and the access traps.
     #[inline(always)]
-    fn bytes(&mut self, size: usize) -> Result<&mut [u8], Trap> {
-        self.memory.slice_mut(self.stack.pop_size().saturating_add(self.offset), size as u64)
+    fn address(&mut self) -> u64 {
+        self.stack.pop_size().saturating_add(self.offset)
     }
 }
 // ANCHOR_END: access
@@ -140,8 +137,8 @@ impl LoadVisitor for Access<'_> {
 
     #[inline(always)]
     fn load<Op: Load>(mut self) -> Self::Output {
-        let stored = Op::Stored::read(self.bytes(Op::Stored::SIZE)?);
-        self.stack.push(Op::widen(stored));
+        let address = self.address();
+        self.stack.push(Op::widen(self.memory.load(address)?));
         Ok(())
     }
 }
@@ -153,7 +150,7 @@ impl StoreVisitor for Access<'_> {
     fn store<Op: Store>(mut self) -> Self::Output {
         // The value lies above the address, so it must be popped first.
         let stored = Op::narrow(self.stack.pop());
-        stored.write(self.bytes(Op::Stored::SIZE)?);
-        Ok(())
+        let address = self.address();
+        self.memory.store(address, stored)
     }
 }

@@ -16,6 +16,7 @@
 //!
 //! - `memory`, `table` and `aggregate` (structs and arrays) hold the executor's longer
 //!   instructions.
+//! - `atomic` holds the atomic instructions, for guests with threads.
 //! - `exception` finds the clause that catches an exception.
 //! - `protocol` defines the types that pass between an engine and the code that drives it.
 

@@ -7,7 +7,7 @@
 use interp_parser::FuncIdx;
 
 use crate::limits::StackLimit;
-use crate::values::{FuncAddr, InstanceAddr, ObjectAddr, ValueStack};
+use crate::values::{FuncAddr, InstanceAddr, MemAddr, ObjectAddr, ValueStack};
 
 /// The part of a fiber that is the same on both engines.
 #[derive(Default)]
@@ -24,7 +24,7 @@ pub(crate) struct FiberState {
 
 // ANCHOR: next
 /// The next step of a fiber. The loop in `api/call` takes the first two to start an engine, and an
-/// engine returns one of the last three.
+/// engine returns one of the others.
 ///
 /// It fits a register. A larger type would be written in parts and copied whole, which stalls the
 /// processor on each call of the host.
@@ -39,6 +39,10 @@ pub(crate) enum Next {
     /// Find the clause that catches this exception. No frame has been unwound yet, so that an
     /// uncaught exception has a backtrace.
     Throw(ObjectAddr),
+    /// Wait for another thread, at an address of this shared memory. The address, the expected
+    /// value and the timeout are on the value stack, and the outcome replaces them.
+    #[cfg_attr(not(feature = "std"), expect(dead_code, reason = "no memory is shared"))]
+    Wait(MemAddr),
     /// The call is done, and its results are on the value stack.
     #[default]
     Return,

@@ -18,6 +18,8 @@
 //! | `mod.rs` | [`LinearMemory`] |
 //! | `region.rs` | [`Region`]: the reserved range, from `mmap` or from the allocator |
 //! | `zeroed.rs` | [`Zeroed`]: a growable slice for tables and large objects, on such regions |
+//! | `shared.rs` | `SharedBytes`: the bytes of a memory that several threads use at once |
+//! | `racy.rs` | How such bytes are read and written, and what that assumes |
 //!
 //! # Invariants
 //!
@@ -30,7 +32,10 @@
 //! bytes, and the committed ones can be read and written.
 #![allow(unsafe_code)]
 
+pub(crate) mod racy;
 mod region;
+#[cfg(feature = "std")]
+mod shared;
 mod zeroed;
 
 use core::ptr::NonNull;
@@ -38,6 +43,8 @@ use core::slice;
 
 use super::growth::{copy_sparse, with_headroom};
 use region::Region;
+#[cfg(feature = "std")]
+pub(super) use shared::SharedBytes;
 pub(super) use zeroed::{MIN_LARGE_SIZE, Zeroed};
 
 /// A growable array of bytes that start as zero.

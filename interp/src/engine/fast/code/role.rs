@@ -25,7 +25,9 @@
 
 use core::marker::PhantomData;
 
-use interp_parser::{FuncIdx, GlobalIdx, MemIdx, RefType, TableIdx, TypeIdx, ValType, WideOp};
+use interp_parser::{
+    AtomicOp, FuncIdx, GlobalIdx, MemIdx, RefType, TableIdx, TypeIdx, ValType, WideOp,
+};
 
 #[cfg(debug_assertions)]
 use super::tags::{Form, Meaning, Type};
@@ -175,6 +177,8 @@ roles! {
 
         /// An operation of 128-bit integer arithmetic.
         WIDE_OP: WideOp;
+        /// An atomic instruction.
+        ATOMIC_OP: AtomicOp;
         /// The first slot of a range that is read, or read and then overwritten.
         FROM_SLOTS: Slot;
         /// The first slot of a range that is only written.

@@ -38,7 +38,7 @@ use alloc::vec::Vec;
 use interp_parser::ValType::{I32, I64};
 use interp_parser::{AddressType, NumericOp, ValType};
 
-use self::select::{AddressingMode, Place, ScalarPlaces, Selected, VectorPlaces, select};
+use self::select::{AddressingMode, Place, ScalarPlaces, Selected, Shared, VectorPlaces, select};
 use super::code::role::{self, Role, ValueRole};
 #[cfg(debug_assertions)]
 use super::code::tags::StepTag;
@@ -216,6 +216,22 @@ impl Encoder {
                 let mode = self.location(location, op.bytes());
                 access::visit_store(op, (value, mode))
             }
+            Inst::SharedStore(op, location, value) => {
+                let op = identities::canonical_store(op);
+                let (params, _) = op.signature();
+                let value = self.src(role::STORED, value, params[1]);
+                let mode = self.location(location.operands(), op.bytes());
+                access::visit_store(op, (value, Shared(mode)))
+            }
+            Inst::Atomic(op, arg, base) => {
+                self.acc_slots = [None; 4];
+                self.code.put(role::ATOMIC_OP, op);
+                self.code.put(role::OFFSET, arg.offset);
+                self.code.put(role::MEMORY, arg.memory);
+                self.slots(role::FROM_SLOTS, base, 3);
+                Selected::of::<h::Atomic>()
+            }
+            Inst::TurnPoint => Selected::of::<h::TurnPoint>(),
             Inst::SetGlobal(ty, global, value) => {
                 let value = self.src(role::STORED, value, move_type(ty));
                 self.global(global);
@@ -342,6 +358,12 @@ impl Encoder {
                 let mode = self.location(location, op.bytes());
                 let (_, results) = op.signature();
                 (access::visit_load(op, mode), results[0])
+            }
+            Expr::SharedLoad(op, location) => {
+                let op = identities::canonical_load(op);
+                let mode = self.location(location.operands(), op.bytes());
+                let (_, results) = op.signature();
+                (access::visit_load(op, Shared(mode)), results[0])
             }
             Expr::Select { ty, condition, first, second } => {
                 let roles = [role::CONDITION, role::IF_TRUE, role::IF_FALSE];

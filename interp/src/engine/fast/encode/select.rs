@@ -213,6 +213,49 @@ impl StoreVisitor for (Place, AddressingMode) {
     }
 }
 
+/// An [`AddressingMode`] in a memory that threads share.
+#[derive(Clone, Copy)]
+pub(super) struct Shared(pub(super) AddressingMode);
+
+/// Does what [`select_addressing!`] does, for a shared memory. That has fewer forms, so that threads
+/// add few handlers to the program.
+macro_rules! select_shared_addressing {
+    ($At:ident = $mode:expr, $($rest:tt)*) => {
+        match $mode {
+            Shared(AddressingMode::Memory0(base, None)) => {
+                select!(A = base, => {
+                    type $At = h::Memory0<A>;
+                    select!($($rest)*)
+                })
+            }
+            Shared(AddressingMode::AnyMemory(ty, address)) => {
+                select!(T addresses ty, A not_in_code address, => {
+                    type $At = h::AnyMemory<T, A>;
+                    select!($($rest)*)
+                })
+            }
+            _ => unreachable!("`SharedLocation::operands` gives no other form"),
+        }
+    };
+}
+
+impl LoadVisitor for Shared {
+    type Output = Selected;
+
+    fn load<Op: Load>(self) -> Selected {
+        select_shared_addressing!(At = self, => type h::SharedLoad<Op, At>)
+    }
+}
+
+impl StoreVisitor for (Place, Shared) {
+    type Output = Selected;
+
+    fn store<Op: Store>(self) -> Selected {
+        let (value, mode) = self;
+        select_shared_addressing!(At = mode, V = value, => type h::SharedStore<Op, V, At>)
+    }
+}
+
 /// The places of a scalar operation's operands. As a visitor, it selects the operation's step.
 pub(super) struct ScalarPlaces(pub(super) [Place; 3]);
 

@@ -84,7 +84,8 @@ pub(in crate::engine::fast) enum Exit {
     TailCall(Callee),
     /// An instruction that has no handler, by its index in `Code::slow_ops`.
     SlowPath(u32),
-    /// The current batch of fuel, [`Context::fuel_left`], does not cover this cost.
+    /// The current batch of fuel, [`Context::fuel_left`], does not cover this cost. A cost of 0
+    /// means that the thread's turn has no turn point left.
     Refuel(u32),
     Trap(Trap),
 }
@@ -110,6 +111,8 @@ pub(in crate::engine::fast) struct Context<'a> {
     pub(in crate::engine::fast) heap: &'a mut Heap,
     /// The rest of the store's current batch of fuel. The machine copies it back after an exit.
     pub(in crate::engine::fast) fuel_left: u64,
+    /// How many more turn points the thread may pass, if threads take turns.
+    pub(in crate::engine::fast) turn_points_left: &'a mut u64,
     /// The frame of the running call.
     pub(in crate::engine::fast) top: *mut Frame,
     /// The last frame that the array and the stack limit have room for.

@@ -26,6 +26,7 @@
 //! | `operands.rs` | The types that say where an operand, a global or an accessed byte is. |
 //! | `data.rs` | The steps that compute and move values. |
 //! | `control.rs` | The steps that jump, call, return and charge fuel. |
+//! | `threads.rs` | The steps for shared memories, atomic instructions and turns. |
 //! | `superinstructions.rs` | The list of steps that are fused into pairs and triples. |
 //! | `checks/` | In debug builds, a check of each invariant below. |
 //!
@@ -45,7 +46,8 @@
 //!   `Machine::enter` and `Context::callable` ensure the second part before the function starts.
 //! - MEMORY-CURRENT: `memory` and `len` describe the running instance's first memory.
 //!   `Machine::run_threaded` sets them, and any instruction that can grow a memory or switch to
-//!   another instance exits to the machine first.
+//!   another instance exits to the machine first. If the memory is shared, another thread may have
+//!   grown it, so `len` may be too low, and only the steps of `threads.rs` use the two.
 //! - END-COVERS-SIZE: the offset in an access to memory 0 includes the size of the access, so its
 //!   end address is at least that size. `Encoder::location` adds the size.
 //! - GLOBAL-OWN: a step that uses `Own` names a global that the module defines, and these globals
@@ -71,12 +73,14 @@ mod data;
 mod dispatch;
 mod operands;
 mod superinstructions;
+mod threads;
 
 pub(super) use control::*;
 pub(super) use data::*;
 pub(super) use dispatch::{Handler, handler, run, vector_handler};
 pub(super) use operands::*;
 pub(super) use superinstructions::Superinstructions;
+pub(super) use threads::*;
 
 #[cfg(debug_assertions)]
 use core::any::TypeId;

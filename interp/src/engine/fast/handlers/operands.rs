@@ -34,6 +34,7 @@ use super::{Accumulators, Vm};
 use crate::engine::fast::code::role::{self, ValueRole};
 use crate::engine::fast::ir::Slot;
 use crate::engine::fast::simd::VectorRegister;
+use crate::store::checked_range;
 use crate::values::{Operand, Ref, Trap, V128, Value};
 
 /// Moves a value of one of WebAssembly's types into and out of slots and accumulators.
@@ -175,7 +176,11 @@ impl<Address: Operand + Into<u64>, A: Source> Addressing for AnyMemory<Address, 
         let start =
             A::read::<Address>(vm, role::ADDRESS).into().saturating_add(vm.fetch(role::OFFSET));
         let memory = vm.ctx.inst.memories[vm.fetch(role::MEMORY).index()];
-        vm.ctx.memories[memory].slice_mut(start, size as u64)
+        // The translator gives a shared memory other steps. Here it would have no bytes.
+        let bytes = vm.ctx.memories[memory].unshared_bytes_mut().unwrap_or_default();
+        let range =
+            checked_range(start, size as u64, bytes.len()).ok_or(Trap::MemoryOutOfBounds)?;
+        Ok(&mut bytes[range])
     }
 }
 

@@ -37,8 +37,8 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use interp_parser::{
-    AddressType, ExtractLaneOp, FuncIdx, GlobalIdx, Instruction, LoadOp, MemIdx, NumericOp,
-    RefType, ReplaceLaneOp, StoreOp, TableIdx, TypeIdx, ValType, VectorOp, WideOp,
+    AddressType, AtomicOp, ExtractLaneOp, FuncIdx, GlobalIdx, Instruction, LoadOp, MemArg, MemIdx,
+    NumericOp, RefType, ReplaceLaneOp, StoreOp, TableIdx, TypeIdx, ValType, VectorOp, WideOp,
 };
 
 use self::stack_map::{StackMap, StackMaps};
@@ -96,6 +96,7 @@ pub(super) enum Expr {
     /// a constant.
     Vector(VectorOperation, [Src; 3]),
     Load(LoadOp, Location),
+    SharedLoad(LoadOp, SharedLocation),
     /// Gives `first` if `condition` is not zero, and `second` otherwise.
     Select {
         ty: ValType,
@@ -117,7 +118,7 @@ impl Expr {
             Self::Copy(ty, _) | Self::Select { ty, .. } | Self::Global(ty, _) => {
                 ty == ValType::V128
             }
-            Self::Load(op, _) => {
+            Self::Load(op, _) | Self::SharedLoad(op, _) => {
                 let (_, results) = op.signature();
                 results == [ValType::V128]
             }
@@ -204,6 +205,36 @@ pub(super) enum Location {
     Element { array: Src, index: Src },
 }
 
+/// The bytes that a plain load or store accesses in a memory that threads share.
+#[derive(Clone, Copy)]
+pub(super) struct SharedLocation {
+    pub(super) memory: MemIdx,
+    pub(super) ty: AddressType,
+    /// Only the first memory, with 32-bit addresses, may have a constant here.
+    pub(super) address: Src,
+    pub(super) offset: u64,
+}
+
+impl SharedLocation {
+    /// Returns the same bytes as a [`Location`], whose operands are encoded in the same way.
+    pub(super) fn operands(self) -> Location {
+        let Self { memory, ty, address, offset } = self;
+        match Location::memory0_offset(memory, ty, offset) {
+            Some(offset) => Location::Memory0 { base: address, index: None, offset },
+            None => Location::AnyMemory { memory, ty, address, offset },
+        }
+    }
+}
+
+impl Location {
+    /// Returns the offset of an access if it can have the form [`Location::Memory0`]. The encoder
+    /// adds the size of the access, at most 16 bytes, to that offset, and the sum must fit a `u32`.
+    pub(super) fn memory0_offset(memory: MemIdx, ty: AddressType, offset: u64) -> Option<u32> {
+        let is_in_registers = memory == MemIdx(0) && ty == AddressType::I32;
+        u32::try_from(offset).ok().filter(|&offset| is_in_registers && offset <= u32::MAX - 16)
+    }
+}
+
 /// The test of a conditional jump. If `when` is true, the jump is taken if the `i32` result of
 /// `op(lhs, rhs)` is not zero. If `when` is false, it is taken if that result is zero.
 #[derive(Clone, Copy)]
@@ -242,6 +273,12 @@ pub(super) enum Inst {
     /// Computes a value and writes it to a slot.
     Assign(Slot, Expr),
     Store(StoreOp, Location, Src),
+    SharedStore(StoreOp, SharedLocation, Src),
+    /// An atomic access. Its operands lie in consecutive slots from this one on, and its result
+    /// replaces the first.
+    Atomic(AtomicOp, MemArg, Slot),
+    /// Lets the turn of a thread end here, if threads take turns.
+    TurnPoint,
     SetGlobal(ValType, Global, Src),
     /// 128-bit arithmetic. The operands lie in consecutive slots from this one on, and the two
     /// halves of the result replace them.

@@ -42,7 +42,7 @@ use super::{encode, translate};
 use crate::engine::shared::{Executor, FiberState, Next};
 use crate::limits::StackLimit;
 use crate::store::{FuncBody, RawStore, Roots};
-use crate::values::{FuncAddr, InstanceAddr, ObjectAddr, Trap, Value, ValueStack};
+use crate::values::{FuncAddr, InstanceAddr, Trap, Value, ValueStack};
 
 /// The fast engine's state for one call from the host.
 #[derive(Default)]
@@ -127,7 +127,7 @@ impl Machine {
                 }
                 Exit::SlowPath(index) => {
                     match self.slow_path(store, values, other_fibers, frame, index) {
-                        Ok(Some(exception)) => return Ok(Next::Throw(exception)),
+                        Ok(Some(next)) => return Ok(next),
                         Ok(None) => None,
                         Err(trap) => {
                             // If fuel ran out, the call may be resumed, and must then try this
@@ -174,7 +174,7 @@ impl Machine {
         let inst = &instances[frame.instance];
         // An instance without a memory gets an empty one, which its code never uses.
         let memory = match inst.memories.first() {
-            Some(&memory) => memories[memory].linear.as_raw(),
+            Some(&memory) => memories[memory].as_raw(),
             None => ptr::NonNull::from_mut(&mut [][..]),
         };
         // The code after a call expects the call's first result in the integer accumulator.
@@ -199,6 +199,7 @@ impl Machine {
             earlier_globals,
             heap,
             fuel_left: fuel.batch_left,
+            turn_points_left: &mut fuel.turn.points_left,
             top: frames.wrapping_add(self.depth),
             last: frames
                 .wrapping_add((self.frames.len() - 1).min(stack_limit.frames).max(self.depth)),
@@ -260,7 +261,7 @@ impl Machine {
 
     /// Runs an instruction that has no handler, through the executor that both engines share. That
     /// works on a stack of typed values, so the operands are copied there and the result is copied
-    /// back. Returns the exception if the instruction throws one.
+    /// back. Returns the fiber's next step if the instruction throws or waits.
     #[inline(never)]
     fn slow_path(
         &mut self,
@@ -269,7 +270,7 @@ impl Machine {
         other_fibers: &dyn Roots,
         frame: Frame,
         index: u32,
-    ) -> Result<Option<ObjectAddr>, Trap> {
+    ) -> Result<Option<Next>, Trap> {
         let ir::SlowOp { op, base, operands } = &frame.code(store).slow_ops[index as usize];
         let op = op.clone();
         let base = frame.base + *base as usize;
@@ -294,11 +295,19 @@ impl Machine {
         let mut executor = Executor { store, instance: frame.instance, stack, roots };
         match op {
             Instruction::Core(Operator::Throw(tag)) => {
-                return executor.new_exception(tag).map(Some);
+                return executor.new_exception(tag).map(Next::Throw).map(Some);
             }
-            Instruction::Core(Operator::ThrowRef) => return executor.pop_exception().map(Some),
+            Instruction::Core(Operator::ThrowRef) => {
+                return executor.pop_exception().map(Next::Throw).map(Some);
+            }
             Instruction::Core(op) => executor.execute(&op)?,
-            Instruction::Atomic(op, arg) => executor.atomic(op, arg)?,
+            Instruction::Atomic(op, arg) => {
+                if let Some(memory) = executor.atomic(op, arg)? {
+                    // The next run writes the outcome of the wait here, as it does a host's result.
+                    self.base = base;
+                    return Ok(Some(Next::Wait(memory)));
+                }
+            }
             Instruction::AtomicFence => executor.atomic_fence(),
             _ => unreachable!("the translator keeps `{op}` off the slow path"),
         }

@@ -18,43 +18,55 @@
 //!
 //! The 8 cannot be added to the offset, because an `i32.add` wraps around and an offset does not.
 //! Accesses to other memories, and those with an offset near 4 GiB, get the general form
-//! `Location::AnyMemory`.
+//! `Location::AnyMemory`. An access to a memory that threads share has instructions of its own.
 
 use interp_parser::NumericOp::I32Add;
 use interp_parser::{AddressType, LoadOp, MemArg, MemIdx, StoreOp};
 
 use super::Translator;
-use crate::engine::fast::ir::{Expr, Inst, Location, Src};
+use crate::engine::fast::ir::{Expr, Inst, Location, SharedLocation, Src};
 use crate::numerics::access;
 
 impl Translator<'_> {
-    /// Whether `memory` is the one that the handlers keep in registers.
-    pub(super) fn is_32_bit_memory0(&self, memory: MemIdx) -> bool {
-        memory == MemIdx(0) && self.module.memories[0].address == AddressType::I32
+    /// Whether the handlers may borrow `memory` as a slice, from their registers.
+    pub(super) fn is_unshared_memory0(&self, memory: MemIdx) -> bool {
+        let ty = self.module.memories[memory.index()];
+        memory == MemIdx(0) && ty.address == AddressType::I32 && !ty.is_shared()
     }
 
-    /// Pops the `N` operands that lie above an address, and then the address. Returns the location
-    /// that is accessed, and those operands. `N` is 0 for a load, and 1 for a store and its value.
-    fn location<const N: usize>(
-        &mut self,
-        MemArg { memory, offset, .. }: MemArg,
-    ) -> (Location, [Src; N]) {
-        // The next stage, `encode`, adds the size of the access (at most 16 bytes) to the offset of
-        // the fast form, and the sum must fit in a `u32`.
-        let is_memory0 = self.is_32_bit_memory0(memory) && offset <= (u32::MAX - 16).into();
-        if !is_memory0 {
+    /// Pops the `N` operands that lie above an address, and then the address. `N` is 0 for a load,
+    /// and 1 for a store and its value. Also returns the offset, if the access has the fast form.
+    fn pop_access<const N: usize>(&mut self, arg: MemArg) -> (Src, [Src; N], Option<u32>) {
+        let ty = self.module.memories[arg.memory.index()].address;
+        let memory0_offset = Location::memory0_offset(arg.memory, ty, arg.offset);
+        if memory0_offset.is_none() {
             // No handler takes a constant address in the general form, so it is put in a slot.
             self.spill_constant(N);
         }
         let above = self.pop_many();
-        let address = self.pop();
+        (self.pop(), above, memory0_offset)
+    }
+
+    /// Pops the operands of an access. Returns the location that is accessed, and the `N` operands
+    /// that lay above its address.
+    fn location<const N: usize>(&mut self, arg: MemArg) -> (Location, [Src; N]) {
+        let MemArg { memory, offset, .. } = arg;
         let ty = self.module.memories[memory.index()].address;
-        let location = if is_memory0 {
-            self.memory0_location(address, offset as u32)
-        } else {
-            Location::AnyMemory { memory, ty, address, offset }
-        };
-        (location, above)
+        match self.pop_access(arg) {
+            (address, above, Some(offset)) => (self.memory0_location(address, offset), above),
+            (address, above, None) => (Location::AnyMemory { memory, ty, address, offset }, above),
+        }
+    }
+
+    /// Does the same if the memory is shared. Otherwise it returns `None`, and pops nothing.
+    fn shared_location<const N: usize>(
+        &mut self,
+        arg: MemArg,
+    ) -> Option<(SharedLocation, [Src; N])> {
+        let MemArg { memory, offset, .. } = arg;
+        let ty = Some(self.module.memories[memory.index()]).filter(|ty| ty.is_shared())?.address;
+        let (address, above, _) = self.pop_access(arg);
+        Some((SharedLocation { memory, ty, address, offset }, above))
     }
 
     /// Makes a location in memory 0. If a recent `i32.add` computed `address`, that instruction is
@@ -68,12 +80,18 @@ impl Translator<'_> {
     }
 
     pub(super) fn load(&mut self, op: LoadOp, arg: MemArg) {
-        let (location, []) = self.location(arg);
+        let load = match self.shared_location(arg) {
+            Some((location, [])) => Expr::SharedLoad(op, location),
+            None => Expr::Load(op, self.location::<0>(arg).0),
+        };
         let (_, results) = op.signature();
-        self.produce(results[0], Expr::Load(op, location));
+        self.produce(results[0], load);
     }
 
     pub(super) fn store(&mut self, op: StoreOp, arg: MemArg) {
+        if let Some((location, [value])) = self.shared_location(arg) {
+            return self.emit(Inst::SharedStore(op, location, value));
+        }
         let (location, [value]) = self.location(arg);
         self.emit(Inst::Store(op, location, value));
     }

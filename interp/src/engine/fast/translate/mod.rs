@@ -36,6 +36,7 @@
 //! | `numeric.rs` | Scalar and vector operations, and the conditions of branches. |
 //! | `memory.rs` | Loads and stores. |
 //! | `refs.rs` | References, structs and arrays. |
+//! | `threads.rs` | Atomic instructions, and the points at which a thread's turn can end. |
 //! | `local_init.rs` | The analysis of which locals must be set to zero. |
 //! | `jump_threading.rs` | A last pass, which shortens chains of jumps. |
 
@@ -48,6 +49,7 @@ mod memory;
 mod numeric;
 mod refs;
 mod stack;
+mod threads;
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -61,7 +63,7 @@ use interp_parser::{
 use super::ir::stack_map::StackMap;
 use super::ir::{Expr, FrameState, Function, Global, Inst, OperandTypes, Slot, SlowOp, width};
 use super::simd;
-use crate::limits::fuel;
+use crate::limits::{fuel, turn};
 use crate::module::ModuleInner;
 use crate::store::Field;
 use compressed_stack::CompressedStack;
@@ -100,6 +102,8 @@ struct Translator<'a> {
     /// Whether the code must charge fuel. Code that can be interrupted must too, because an
     /// interrupt is noticed at a charge.
     metered: bool,
+    /// Whether threads take turns, so that the code must mark where a turn can end.
+    takes_turns: bool,
     /// The index of the [`Inst::Fuel`] that charges for the current straight-line run, if the run
     /// has cost anything yet.
     fuel_inst: Option<usize>,
@@ -128,6 +132,7 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx, field: FieldOf<'_>)
         hidden: 0,
         dead_depth: None,
         metered: module.engine.0.is_metered(),
+        takes_turns: module.engine.0.take_turns,
         canonicalizes_nans: module.engine.0.canonicalize_nans,
         state: FrameState::default(),
         fuel_inst: None,
@@ -148,7 +153,11 @@ pub(super) fn translate(module: &ModuleInner, func: FuncIdx, field: FieldOf<'_>)
         .visit_body(&module.bytes, func, &mut translator)
         .expect("the module was validated");
     translator.zero_locals();
-    jump_threading::thread_jumps(&mut translator.out);
+    // Jump threading merges charges of fuel. A turn can end at any charge, and must end at the same
+    // one as on the reference engine.
+    if !translator.takes_turns {
+        jump_threading::thread_jumps(&mut translator.out);
+    }
     translator.out
 }
 
@@ -172,11 +181,7 @@ impl Visitor for Translator<'_> {
         _: Typing<'_>,
     ) -> Result<(), Error> {
         self.unless_dead(offset, fuel::priced_as(instruction), |this| match *instruction {
-            Instruction::Atomic(op, _) => {
-                let (params, results) = op.signature();
-                this.slow_path(instruction.clone(), this.stack.len() - params.len());
-                this.push_all(results);
-            }
+            Instruction::Atomic(op, arg) => this.atomic(op, arg),
             Instruction::AtomicFence => this.slow_path(instruction.clone(), this.stack.len()),
             Instruction::LegacyException(op) => this.legacy_exception(op),
             _ => unreachable!("`{instruction}` is an operator"),
@@ -231,6 +236,9 @@ impl Translator<'_> {
     fn translate_live(&mut self, op: &Operator, typing: Typing<'_>) {
         use Operator::*;
         let result = || typing.top().expect("live code has known types");
+        if self.takes_turns && turn::is_turn_point(self.module, op) {
+            self.turn_point();
+        }
         match *op {
             Nop => {}
             Unreachable => self.emit_terminator(Inst::Unreachable),
@@ -308,11 +316,11 @@ impl Translator<'_> {
                 self.store_lane(bytes, arg, lane)
             }
             MemoryCopy { dst, src }
-                if self.is_32_bit_memory0(dst) && self.is_32_bit_memory0(src) =>
+                if self.is_unshared_memory0(dst) && self.is_unshared_memory0(src) =>
             {
                 self.bulk(Inst::MemoryCopy)
             }
-            MemoryFill(memory) if self.is_32_bit_memory0(memory) => self.bulk(Inst::MemoryFill),
+            MemoryFill(memory) if self.is_unshared_memory0(memory) => self.bulk(Inst::MemoryFill),
 
             RefNull(_) | RefIsNull | RefAsNonNull | RefEq | RefTest(_) | RefCast(_) | RefI31
             | I31Get(_) | AnyConvertExtern | ExternConvertAny => self.reference(op, result()),

@@ -305,12 +305,27 @@ impl Vm<'_, '_> {
 
     /// Checks that `memory` and `len` describe the running instance's first memory as it is now.
     pub(super) fn check_memory(&mut self) {
+        self.check_first_memory(false);
+    }
+
+    /// Checks the same for a shared memory, which may have grown since `len` was read.
+    pub(super) fn check_shared_memory(&mut self) {
+        self.check_first_memory(true);
+    }
+
+    fn check_first_memory(&mut self, is_shared: bool) {
         let Some(&addr) = self.ctx.inst.memories.first() else {
             panic!("MEMORY-CURRENT: memory 0 is used, but the instance has no memory");
         };
-        let actual = self.ctx.memories[addr].linear.as_raw();
+        let memory = &mut self.ctx.memories[addr];
         assert!(
-            self.memory == actual.cast() && self.len == actual.len() as u64,
+            memory.shared().is_some() == is_shared,
+            "MEMORY-CURRENT: the step and memory 0 differ in whether that is shared"
+        );
+        let actual = memory.as_raw();
+        let has_grown = is_shared && self.len < actual.len() as u64;
+        assert!(
+            self.memory == actual.cast() && (self.len == actual.len() as u64 || has_grown),
             "MEMORY-CURRENT: the handlers have {} bytes at {:p}, but memory 0 has {} at {:p}",
             self.len,
             self.memory,
