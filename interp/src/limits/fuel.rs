@@ -85,7 +85,8 @@ pub(crate) fn ends_run(op: &Operator) -> bool {
         || matches!(op, Return | ReturnCall(_) | Throw(_) | ThrowRef | Unreachable)
 }
 
-/// Returns the operator whose [`price`] and [`ends_run`] apply to `instruction`.
+/// Returns the operator whose [`price`] and [`ends_run`] apply to `instruction`. It also opens and
+/// closes blocks as `instruction` does, on which the fast engine relies to skip dead code.
 pub(crate) fn priced_as(instruction: &Instruction) -> &Operator {
     use LegacyExceptionOp::*;
     match instruction {

@@ -29,7 +29,7 @@ enum Step {
     Br(usize),
     BrIfOdd(usize),
     Rethrow(usize),
-    /// A body and its clauses. A clause without a tag is a `catch_all`, and starts with the value 5.
+    /// A body and its clauses. A clause without a tag is a `catch_all`, and starts with a 5.
     Try(Vec<Step>, Vec<(Option<Tag>, Vec<Step>)>),
     Delegate(Vec<Step>, usize),
     /// A `try_table` that catches [`Tag::Plain`], and branches to the label.

@@ -48,7 +48,8 @@ pub enum AtomicKind {
 
 /// Defines [`AtomicOp`]. `instructions!` takes every column but the last.
 macro_rules! atomics {
-    ($($code:literal $op:ident $name:literal $params:tt -> $results:tt $bytes:literal $kind:ident;)*) => {
+    ($($code:literal $op:ident $name:literal $params:tt -> $results:tt
+       $bytes:literal $kind:ident;)*) => {
         instructions! {
             /// The atomic instructions that access a memory.
             ///

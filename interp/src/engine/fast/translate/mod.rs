@@ -191,8 +191,8 @@ impl Visitor for Translator<'_> {
 }
 
 impl Translator<'_> {
-    /// Charges for the instruction at `offset` and calls `translate`, unless the instruction is dead
-    /// code. `op` is the instruction, or an operator that has its price and its effect on blocks.
+    /// Charges for the instruction at `offset` and calls `translate`, unless it is dead code. `op`
+    /// is the instruction, or an operator that has its price and its effect on blocks.
     #[inline(always)]
     fn unless_dead(&mut self, offset: usize, op: &Operator, translate: impl FnOnce(&mut Self)) {
         use Operator::{Block, Else, End, If, Loop, TryTable};
