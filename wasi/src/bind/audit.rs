@@ -17,6 +17,7 @@ use crate::system::CallError;
 
 /// Reports the call to the embedder, if its `error` is a refusal. `raw` holds the WebAssembly
 /// arguments. A call that failed has written nothing, so its paths can still be read from memory.
+/// A shared memory gives the copies that the call has used.
 pub(super) fn report(call: &Call<'_>, signature: &Signature, raw: &[u64], error: &CallError) {
     // Yields the integers of each argument whose parameter `is_wanted` accepts.
     let of_kind = |is_wanted: fn(&Parameter) -> bool| {
@@ -31,6 +32,6 @@ pub(super) fn report(call: &Call<'_>, signature: &Signature, raw: &[u64], error:
     // path that lies outside the memory is left out.
     let paths = of_kind(Parameter::is_path_or_address)
         .filter_map(|values| Buffer::from_args(&mut Args::new(values), &call.memory).ok())
-        .map(|Buffer(span)| reported_path(call.memory.get(span)));
+        .map(|Buffer(span)| reported_path(&call.memory.text(span)));
     call.ctx.report_if_refused(signature.name, fd, paths, error);
 }

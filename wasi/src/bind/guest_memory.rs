@@ -19,24 +19,34 @@
 //! 0x30  "world!\n"
 //! ```
 //!
-//! [`GuestMemory::iovecs`] checks the array and both buffers, and returns their spans. `gather`
-//! lends the buffers to a write, and `scatter` lends them to a read. The host thus works on the
-//! guest's own bytes. They are copied only for a read into buffers that overlap.
+//! [`GuestMemory::iovecs`] checks the array and both buffers, and returns their spans.
+//! `transfer.rs` then lends the buffers to the write, so the host works on the guest's own bytes.
+//!
+//! # Shared memories
+//!
+//! The bytes of a shared memory cannot be borrowed, and [`SharedBytes`] copies them instead. A
+//! method that reads therefore returns a [`Cow`], which is a slice or a copy. A call must read each
+//! argument only once, and must limit its length first.
 
+use std::borrow::Cow;
 use std::io::{IoSlice, IoSliceMut};
-use std::mem;
 use std::ops::Range;
+use std::{iter, mem};
 
+use interp::{Error, Memory, SharedMemory, Store};
+use smallvec::SmallVec;
+
+use super::shared_bytes::SharedBytes;
 use crate::observe::call_details;
 use crate::resource::Errno::{EFAULT, EINVAL};
-use crate::resource::{Buffers, Result, Size, copy_some};
+use crate::resource::{Buffers, MAX_PATH_LEN, Result, Size};
 
 /// The most buffers in one read or write, as on Linux.
 const MAX_IOVECS: Size = 1024;
 
-/// The most bytes that one read delivers if its buffers overlap, and it must go through a temporary
-/// buffer. 64 KiB is enough for a whole datagram.
-const MAX_BOUNCE_BUFFER: u64 = 64 << 10;
+/// The number of bytes that are copied at a time, when a large buffer lies in a shared memory. It
+/// is a multiple of 8, so no chunk ends inside an integer of an array or of the seeded randomness.
+pub(super) const CHUNK_LEN: usize = 256 << 10;
 
 /// An address that the guest has passed, and that has not been checked.
 #[derive(Clone, Copy)]
@@ -52,6 +62,23 @@ pub(crate) struct Span {
 impl Span {
     pub(crate) fn len(self) -> usize {
         self.len
+    }
+
+    /// Returns the first `len` bytes, or the whole span if it is shorter.
+    pub(crate) fn take(self, len: usize) -> Self {
+        Self { start: self.start, len: self.len.min(len) }
+    }
+
+    /// Returns what follows the first `len` bytes, which is nothing if the span is shorter.
+    pub(crate) fn skip(self, len: usize) -> Self {
+        let len = self.len.min(len);
+        Self { start: self.start + len, len: self.len - len }
+    }
+
+    /// Splits the span into parts of at most `len` bytes. An empty span has one empty part.
+    fn chunks(self, len: usize) -> impl Iterator<Item = Self> {
+        iter::successors(Some(self), move |rest| (rest.len > len).then(|| rest.skip(len)))
+            .map(move |rest| rest.take(len))
     }
 
     fn range(self) -> Range<usize> {
@@ -77,18 +104,61 @@ impl Iovecs {
     pub(crate) fn total_len(&self) -> u64 {
         self.0.iter().map(|span| span.len as u64).sum()
     }
+
+    /// Takes the buffers as one sequence of bytes, and returns the spans of the `len` bytes that
+    /// start at `offset` in that sequence.
+    pub(super) fn part(&self, mut offset: usize, mut len: usize) -> impl Iterator<Item = Span> {
+        self.0.iter().filter_map(move |span| {
+            let part = span.skip(offset).take(len);
+            offset = offset.saturating_sub(span.len);
+            len -= part.len;
+            (part.len > 0).then_some(part)
+        })
+    }
+
+    /// Whether any byte belongs to two of the buffers.
+    pub(super) fn overlap(&self) -> bool {
+        let mut spans = self.0.clone();
+        spans.sort_unstable_by_key(|span| span.start);
+        spans.windows(2).any(|pair| pair[0].range().end > pair[1].start)
+    }
 }
 
-/// A guest's linear memory, borrowed for the duration of one call.
+/// A guest's linear memory, for the duration of one call.
 pub(crate) struct GuestMemory<'a> {
-    bytes: &'a mut [u8],
+    bytes: Bytes<'a>,
+    /// The number of bytes that the guest could address when the call began.
+    len: u64,
+}
+
+enum Bytes<'a> {
+    Unshared(&'a mut [u8]),
+    Shared(SharedBytes),
+}
+
+/// Limits the size of a memory to 4 GiB, because preview1's addresses have 32 bits.
+fn addressable(len: usize) -> u64 {
+    (len as u64).min(1 << 32)
 }
 
 impl<'a> GuestMemory<'a> {
-    /// Keeps at most the first 4 GiB of `bytes`, because preview1's addresses have 32 bits.
-    pub(crate) fn new(bytes: &'a mut [u8]) -> Self {
-        let len = (bytes.len() as u64).min(1 << 32);
-        Self { bytes: &mut bytes[..len as usize] }
+    pub(super) fn unshared(bytes: &'a mut [u8]) -> Self {
+        Self { len: addressable(bytes.len()), bytes: Bytes::Unshared(bytes) }
+    }
+
+    pub(super) fn shared(memory: SharedMemory) -> Self {
+        Self {
+            len: addressable(memory.data_size()),
+            bytes: Bytes::Shared(SharedBytes::new(memory)),
+        }
+    }
+
+    /// Gives the host access to a memory of either kind, between two calls of the guest.
+    pub(crate) fn of<T: 'static>(memory: Memory, store: &'a mut Store<T>) -> Result<Self, Error> {
+        Ok(match memory.shared(&*store)? {
+            Some(shared) => Self::shared(shared),
+            None => Self::unshared(memory.data_mut(store)?),
+        })
     }
 
     // ANCHOR: array
@@ -96,7 +166,7 @@ impl<'a> GuestMemory<'a> {
     pub(crate) fn array(&self, at: Pointer, count: Size, size: Size) -> Result<Span> {
         // We compute in 64 bits. In 32 bits, the end could wrap around to a small address.
         let len = u64::from(count) * u64::from(size);
-        if u64::from(at.0) + len > self.bytes.len() as u64 {
+        if u64::from(at.0) + len > self.len {
             return Err(EFAULT);
         }
         Ok(Span { start: at.0 as usize, len: len as usize })
@@ -108,20 +178,94 @@ impl<'a> GuestMemory<'a> {
         self.array(at, len, 1)
     }
 
-    pub(crate) fn get(&self, span: Span) -> &[u8] {
-        &self.bytes[span.range()]
+    /// Returns the bytes of `span`. They may be a copy, so the caller must have limited its length.
+    #[inline]
+    pub(crate) fn get(&self, span: Span) -> Cow<'_, [u8]> {
+        match &self.bytes {
+            Bytes::Unshared(bytes) => Cow::Borrowed(&bytes[span.range()]),
+            Bytes::Shared(shared) => Cow::Owned(shared.read(span.range())),
+        }
+    }
+
+    /// Returns the bytes of `span`, or `None` if there are more than `max_len`.
+    pub(crate) fn get_at_most(&self, span: Span, max_len: usize) -> Option<Cow<'_, [u8]>> {
+        (span.len <= max_len).then(|| self.get(span))
+    }
+
+    /// Returns the bytes of a span of any length, in one or more parts.
+    pub(crate) fn get_in_chunks(&self, span: Span) -> impl Iterator<Item = Cow<'_, [u8]>> {
+        let is_shared = matches!(self.bytes, Bytes::Shared(_));
+        span.chunks(if is_shared { CHUNK_LEN } else { span.len }).map(|chunk| self.get(chunk))
     }
 
     /// Like [`Self::get`], but also lists the bytes under `label` in the details of a traced call,
-    /// which `interp --trace-details` prints. Use it for input that a reader of the trace wants to
-    /// see, such as a path or the bytes of a write.
-    pub(crate) fn get_traced(&self, label: &str, span: Span) -> &[u8] {
-        call_details::memory_read(label, span.start, self.get(span));
-        self.get(span)
+    /// which `interp --trace-details` prints.
+    pub(super) fn get_traced(&self, label: &str, span: Span) -> Cow<'_, [u8]> {
+        let bytes = self.get(span);
+        call_details::memory_read(label, span.range(), &bytes);
+        bytes
     }
 
-    pub(crate) fn get_mut(&mut self, span: Span) -> &mut [u8] {
-        &mut self.bytes[span.range()]
+    /// Returns the text of a path or a network address. Text that is too long for a path is cut
+    /// off, but stays too long.
+    pub(crate) fn text(&self, span: Span) -> Cow<'_, [u8]> {
+        self.argument(span.take(MAX_PATH_LEN + 1))
+    }
+
+    /// Like [`Self::text`], but also lists the text as a path in the details of a traced call.
+    pub(super) fn path(&self, span: Span) -> Cow<'_, [u8]> {
+        let text = self.text(span);
+        call_details::memory_read("path", span.range(), &text);
+        text
+    }
+
+    /// Like [`Self::get`], for bytes that the trace or the report of a refusal reads too.
+    #[inline]
+    fn argument(&self, span: Span) -> Cow<'_, [u8]> {
+        match &self.bytes {
+            Bytes::Unshared(bytes) => Cow::Borrowed(&bytes[span.range()]),
+            Bytes::Shared(shared) => Cow::Owned(shared.argument(span.range())),
+        }
+    }
+
+    /// Stores as much of `from` as fits in `span`, and returns the number of bytes stored. The rest
+    /// of the span is left alone.
+    pub(crate) fn set(&mut self, span: Span, from: &[u8]) -> usize {
+        let span = span.take(from.len());
+        let from = &from[..span.len];
+        match &mut self.bytes {
+            Bytes::Unshared(bytes) => bytes[span.range()].copy_from_slice(from),
+            Bytes::Shared(shared) => shared.write(span.start, from),
+        }
+        span.len
+    }
+
+    /// Like [`Self::set`], but also advances `unfilled` past the bytes that were stored.
+    pub(crate) fn append(&mut self, unfilled: &mut Span, from: &[u8]) -> usize {
+        let count = self.set(*unfilled, from);
+        *unfilled = unfilled.skip(count);
+        count
+    }
+
+    /// Has `fill` produce every byte of `span`. In a shared memory, `fill` runs once for each
+    /// [`CHUNK_LEN`] bytes, and a chunk on which it fails is not stored.
+    #[inline]
+    pub(crate) fn overwrite<E>(
+        &mut self,
+        span: Span,
+        mut fill: impl FnMut(&mut [u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        match &mut self.bytes {
+            Bytes::Unshared(bytes) => fill(&mut bytes[span.range()]),
+            Bytes::Shared(shared) => {
+                // The results of a call fit in 64 bytes, and so need no allocation.
+                let mut buffer = SmallVec::<[u8; 64]>::from_elem(0, span.len.min(CHUNK_LEN));
+                span.chunks(CHUNK_LEN).try_for_each(|chunk| {
+                    let bytes = &mut buffer[..chunk.len];
+                    fill(bytes).map(|()| shared.write(chunk.start, bytes))
+                })
+            }
+        }
     }
 
     /// Checks an array of iovecs, each an address and a length, and the buffers that they describe.
@@ -132,7 +276,8 @@ impl<'a> GuestMemory<'a> {
             return Err(EINVAL);
         }
         let mut iovecs = Iovecs(Buffers::new());
-        let (entries, _) = self.get(array).as_chunks::<8>();
+        let entries = self.argument(array);
+        let (entries, _) = entries.as_chunks::<8>();
         for (index, &entry) in entries.iter().enumerate() {
             // The buffer's address is in the low 32 bits, and its length in the high 32 bits.
             let iovec = u64::from_le_bytes(entry);
@@ -146,45 +291,30 @@ impl<'a> GuestMemory<'a> {
         if iovecs.total_len() > Size::MAX.into() { Err(EINVAL) } else { Ok(iovecs) }
     }
 
-    /// Borrows the buffers as slices for a guest's write, which takes bytes out of them. Shared
-    /// slices may overlap, so nothing is copied.
-    pub(crate) fn gather(&self, iovecs: &Iovecs) -> Buffers<IoSlice<'_>> {
-        iovecs.0.iter().map(|&span| IoSlice::new(self.get_traced("bytes", span))).collect()
+    /// Borrows the buffers as slices, which may overlap. Returns `None` for a shared memory.
+    pub(super) fn slices(&self, Iovecs(spans): &Iovecs) -> Option<Buffers<IoSlice<'_>>> {
+        let Bytes::Unshared(bytes) = &self.bytes else { return None };
+        let borrow = |span: &Span| {
+            let buffer = &bytes[span.range()];
+            call_details::memory_read("bytes", span.range(), buffer);
+            IoSlice::new(buffer)
+        };
+        Some(spans.iter().map(borrow).collect())
     }
 
-    /// Lends the buffers to a guest's read, which puts bytes into them. `fill` does that read: it
-    /// fills the buffers in order, and returns the number of bytes or an error of its own type.
-    pub(crate) fn scatter<E>(
+    /// Borrows the buffers as mutable slices. Returns `None` for a shared memory, or if any two of
+    /// the buffers overlap.
+    pub(super) fn disjoint_slices(
         &mut self,
-        iovecs: &Iovecs,
-        fill: impl FnOnce(&mut [IoSliceMut<'_>]) -> Result<usize, E>,
-    ) -> Result<Size, E> {
-        if let Some(mut buffers) = self.disjoint_slices(iovecs) {
-            return fill(&mut buffers).map(|count| count as Size);
-        }
-        // Rust forbids mutable slices that overlap. So we read into a temporary buffer, and then
-        // copy its bytes to each of the guest's buffers in turn.
-        let mut bounce_buffer = vec![0; iovecs.total_len().min(MAX_BOUNCE_BUFFER) as usize];
-        let count = fill(&mut [IoSliceMut::new(&mut bounce_buffer)])?;
-        let mut rest = &bounce_buffer[..count];
-        for &span in &iovecs.0 {
-            let mut unfilled = self.get_mut(span);
-            // `copy_some` copies as much of `rest` as fits. It takes `&mut unfilled` in order to
-            // advance that slice past the copy, which we have no use for here.
-            let copied = copy_some(&mut unfilled, rest);
-            rest = &rest[copied..];
-        }
-        Ok(count as Size)
-    }
-
-    /// Borrows the buffers as mutable slices, or returns `None` if any two of them overlap.
-    fn disjoint_slices(&mut self, Iovecs(spans): &Iovecs) -> Option<Buffers<IoSliceMut<'_>>> {
+        Iovecs(spans): &Iovecs,
+    ) -> Option<Buffers<IoSliceMut<'_>>> {
+        let Bytes::Unshared(bytes) = &mut self.bytes else { return None };
         let mut by_address: Buffers<usize> = (0..spans.len()).collect();
         by_address.sort_unstable_by_key(|&index| spans[index].start);
         // Split the buffers off the memory in the order of their addresses, and store each slice at
         // the index that the guest gave it. A buffer that starts before `rest` overlaps another.
         let mut buffers: Buffers<_> = spans.iter().map(|_| IoSliceMut::new(&mut [])).collect();
-        let (mut rest, mut rest_start) = (&mut *self.bytes, 0);
+        let (mut rest, mut rest_start) = (&mut **bytes, 0);
         for index in by_address {
             let span = spans[index];
             let gap = span.start.checked_sub(rest_start)?;

@@ -209,14 +209,20 @@ fn prepare_call<'a, T, Ctx: AbiContext>(
         ctx(caller.data_mut()).wasi().waiter.set_interrupt(&interrupt);
     }
     let exported = caller.get_export("memory").and_then(Extern::into_memory);
-    let (bytes, data) = match exported {
-        Some(memory) => memory.data_and_store_mut(caller)?,
-        None => (&mut [][..], caller.data_mut()),
+    let (memory, data) = match exported {
+        Some(memory) if let Some(shared) = memory.shared(&*caller)? => {
+            (GuestMemory::shared(shared), caller.data_mut())
+        }
+        Some(memory) => {
+            let (bytes, data) = memory.data_and_store_mut(caller)?;
+            (GuestMemory::unshared(bytes), data)
+        }
+        None => (GuestMemory::unshared(&mut []), caller.data_mut()),
     };
     let ctx = ctx(data);
     ctx.check_can_call()?;
     ctx.wasi().waiter.begin_call()?;
-    Ok((exported.is_some(), Call { ctx, memory: GuestMemory::new(bytes) }))
+    Ok((exported.is_some(), Call { ctx, memory }))
 }
 
 /// Reports a failed call to the embedder if it is a refusal: a failure for lack of a grant, a right

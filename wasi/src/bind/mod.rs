@@ -17,6 +17,8 @@
 //! | --- | --- |
 //! | `host_function` | The macro, and the steps that surround every call. |
 //! | `guest_memory` | A call's access to the guest's memory, with its bounds checks. |
+//! | `shared_bytes` | Copies in and out of a memory that other threads may write. |
+//! | `transfer` | Lends a guest's buffers to a read or a write, or copies them in chunks. |
 //! | `params` | Converts WebAssembly's integers to typed arguments. |
 //! | `results` | Lays results out in the guest's memory. |
 //! | `signature` | A row of a table, as data. |
@@ -28,8 +30,10 @@ pub(crate) mod guest_memory;
 pub(crate) mod host_function;
 pub(crate) mod params;
 pub(crate) mod results;
+mod shared_bytes;
 pub(crate) mod signature;
 pub(crate) mod trace;
+mod transfer;
 
 pub(crate) use self::host_function::import_table;
 use crate::bind::guest_memory::GuestMemory;

@@ -98,7 +98,7 @@ impl Param for Path {
 
     fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
         let Buffer(text) = Buffer::from_args(args, memory)?;
-        Self::new(memory.get_traced("path", text))
+        Self::new(&memory.path(text))
     }
 }
 
@@ -108,7 +108,7 @@ impl Param for AnyPath {
 
     fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
         let Buffer(text) = Buffer::from_args(args, memory)?;
-        Self::new(memory.get_traced("path", text))
+        Self::new(&memory.path(text))
     }
 }
 

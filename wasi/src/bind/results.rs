@@ -12,6 +12,8 @@
 //!         filetype  pad  flags  pad  base rights  inheriting rights
 //! ```
 
+use std::convert::Infallible;
+
 use super::params::Args;
 use super::trace::Show;
 use crate::bind::guest_memory::{GuestMemory, Span};
@@ -30,6 +32,16 @@ pub(crate) trait Record {
         let bytes = &mut bytes[offset..][..Self::SIZE as usize];
         bytes.fill(0);
         self.encode(bytes);
+    }
+}
+
+impl GuestMemory<'_> {
+    /// Stores `record` at the start of `span`, which must have room for it.
+    pub(crate) fn put<R: Record>(&mut self, span: Span, record: &R) {
+        let Ok(()) = self.overwrite::<Infallible>(span.take(R::SIZE as usize), |bytes| {
+            record.put(bytes, 0);
+            Ok(())
+        });
     }
 }
 
@@ -136,7 +148,7 @@ impl<R: Record + Show> Results for R {
     }
 
     fn store(&self, span: Span, memory: &mut GuestMemory<'_>) {
-        self.put(memory.get_mut(span), 0);
+        memory.put(span, self);
     }
 
     fn show(&self) -> Vec<String> {

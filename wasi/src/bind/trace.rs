@@ -93,7 +93,7 @@ fn describe_invalid(
         _ if param.is_path_or_address()
             && let Ok(Buffer(text)) = Buffer::from_args(&mut Args::new(values), memory) =>
         {
-            quote(memory.get(text))
+            quote(&memory.text(text))
         }
         // An example is a list of iovecs with too many buffers, or too many bytes in all.
         ([address, len], _) => format!("<too much: {len} at {address:#x}>"),

@@ -92,9 +92,11 @@ pub(crate) fn iovec(at: usize, buffer: Range<usize>) {
     add_detail("memory", Some(at..at + 8), text);
 }
 
-/// Records that `bytes` were read at the address `at`. `label` says what they are, such as `path`.
-pub(crate) fn memory_read(label: &str, at: usize, bytes: &[u8]) {
-    add_detail("memory", Some(at..at + bytes.len()), || {
+/// Records that the addresses in `range` were read, and began with `bytes`. `label` says what they
+/// are, such as `path`.
+pub(crate) fn memory_read(label: &str, range: Range<usize>, bytes: &[u8]) {
+    let at = range.start;
+    add_detail("memory", Some(range), || {
         let (quoted, rest) = bytes.split_at(bytes.len().min(MAX_QUOTED));
         let more = if rest.is_empty() { "" } else { "..." };
         format!("{label} at {at:#x}: \"{}\"{more}", quoted.escape_ascii())

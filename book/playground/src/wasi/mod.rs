@@ -69,6 +69,12 @@ fn run_call(
     let args: Vec<u64> = args.collect();
     let exported = caller.get_export("memory").and_then(Extern::into_memory);
     let (bytes, host) = match exported {
+        Some(memory) if memory.ty(&caller)?.is_shared() => {
+            return Err(Error::msg(format_args!(
+                "{} cannot use a shared memory in the playground; the interp command can",
+                call.name
+            )));
+        }
         Some(memory) => memory.data_and_store_mut(&mut caller)?,
         None => (&mut [][..], caller.data_mut()),
     };

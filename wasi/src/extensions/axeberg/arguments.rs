@@ -18,6 +18,7 @@ use std::os::unix::ffi::OsStrExt;
 use interp::{Memory, Store};
 
 use super::Error;
+use crate::bind::guest_memory::{GuestMemory, Pointer};
 
 /// Writes the block for `args` into `memory`, and returns `argc` and `argv`.
 pub(super) fn write_to_memory<T: 'static>(
@@ -40,7 +41,9 @@ pub(super) fn write_to_memory<T: 'static>(
     let base = allocate(store, memory, argv_offset + argv_size).ok_or(Error::OutOfMemory)?;
     let addresses = offsets.iter().map(|offset| (base + offset) as u32).chain([0]);
     block.extend(addresses.flat_map(u32::to_le_bytes));
-    memory.data_mut(store).map_err(Error::Aborted)?[base..][..block.len()].copy_from_slice(&block);
+    let mut memory = GuestMemory::of(memory, store).map_err(Error::Aborted)?;
+    let span = memory.span(Pointer(base as u32), block.len() as u32).or(Err(Error::OutOfMemory))?;
+    memory.set(span, &block);
     Ok((offsets.len() as u32, (base + argv_offset) as u32))
 }
 
@@ -50,8 +53,8 @@ pub(super) fn write_to_memory<T: 'static>(
 /// If the memory cannot grow, the block goes where axeberg itself puts it: it ends 256 bytes below
 /// the end of the memory, but does not start below the address 1024.
 fn allocate<T: 'static>(store: &mut Store<T>, memory: Memory, len: usize) -> Option<usize> {
-    let end = memory.data(store).ok()?.len();
     let page_size = memory.ty(&*store).ok()?.page_size();
+    let end = (memory.size(&*store).ok()? * page_size) as usize;
     let fits = |base: usize, limit: usize| base + len <= limit.min(u32::MAX as usize);
     let above = end.next_multiple_of(4);
     let new_pages = ((above - end + len) as u64).div_ceil(page_size);

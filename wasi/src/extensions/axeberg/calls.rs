@@ -9,8 +9,6 @@
 //! An [`AnyPath`] is a guest's path that may be absolute, and a [`Size`] is a `u32`. A method that
 //! has a [`ReturnValue`] gives the guest that number, and any other gives 0.
 
-use std::io::IoSliceMut;
-
 use interp::Error;
 
 use crate::bind::guest_memory::Pointer;
@@ -20,9 +18,10 @@ use crate::bind::{AbiContext, Call};
 use crate::extensions::shared::single_root::{Cwd, env_var};
 use crate::resource::Errno::{EBADF, EILSEQ, EINVAL, EISDIR};
 use crate::resource::{
-    Access, AnyPath, Budget, Fd, Fdflags, Filetype, Oflags, RelativePath, Result, Rights, Size,
-    copy_some,
+    Access, AnyPath, Budget, Fd, Fdflags, Filetype, Oflags, RelativePath, Result, Riflags, Rights,
+    Size,
 };
+use crate::system::builder::MAX_STRINGS_SIZE;
 use crate::system::descriptors::ROOT_FD;
 use crate::system::operations::OpenRequest;
 use crate::system::{CallResult, Exit, WasiCtx};
@@ -98,8 +97,9 @@ impl Call<'_, Command> {
         if matches!(fd.0, 1 | 2) {
             return Err(EINVAL.into());
         }
-        let buffer = IoSliceMut::new(self.memory.get_mut(check_len_fits_i32(buf)?.0));
-        Ok(ReturnValue(self.ctx.wasi.read(fd, &mut [buffer])? as Size))
+        let iovecs = check_len_fits_i32(buf)?.0.into();
+        self.scatter(fd, &iovecs, Riflags::empty(), |wasi, buffers, _| wasi.read(fd, buffers))
+            .map(ReturnValue)
     }
 
     /// Writes `buf`, and returns the count.
@@ -108,8 +108,8 @@ impl Call<'_, Command> {
         if fd.0 == 0 {
             return Err(EINVAL.into());
         }
-        let mut buffers = self.memory.gather(&check_len_fits_i32(buf)?.0.into());
-        Ok(ReturnValue(self.ctx.wasi.write(fd, &mut buffers)? as Size))
+        let iovecs = check_len_fits_i32(buf)?.0.into();
+        self.gather(fd, &iovecs, |wasi, buffers, _| wasi.write(fd, buffers)).map(ReturnValue)
     }
 
     /// Stores the attributes of a file in the 32 bytes at `out`:
@@ -128,12 +128,12 @@ impl Call<'_, Command> {
         let out = self.memory.span(out, 32)?;
         let stat = self.ctx.wasi.stat_at(ROOT_FD, &self.path_from_root(&path)?, true)?;
         let seconds = stat.mtim / 1_000_000_000;
-        let record = self.memory.get_mut(out);
+        let record = &mut [0; 32];
         stat.size.try_into().unwrap_or(u32::MAX).put(record, 0);
         u32::from(stat.filetype == Filetype::Directory).put(record, 4);
         seconds.put(record, 8);
         seconds.put(record, 16);
-        0_u64.put(record, 24);
+        self.memory.set(out, record);
         Ok(())
     }
 
@@ -141,15 +141,15 @@ impl Call<'_, Command> {
     /// bytes stored. The list stops before the first name that does not fit.
     pub(super) fn readdir(&mut self, path: AnyPath, buf: Buffer) -> CallResult<ReturnValue<Size>> {
         let entries = self.ctx.wasi.list_from_root(&self.path_from_root(&path)?)?;
-        let mut unfilled = self.memory.get_mut(check_len_fits_i32(buf)?.0);
+        let mut unfilled = check_len_fits_i32(buf)?.0;
         let mut used = 0;
         for entry in entries {
             // The NUL takes one more byte than the name.
             if entry.name.len() >= unfilled.len() {
                 break;
             }
-            used += copy_some(&mut unfilled, &entry.name);
-            used += copy_some(&mut unfilled, b"\0");
+            used += self.memory.append(&mut unfilled, &entry.name);
+            used += self.memory.append(&mut unfilled, b"\0");
         }
         Ok(ReturnValue(used as Size))
     }
@@ -183,14 +183,15 @@ impl Call<'_, Command> {
     /// Stores as much of a variable's value as fits, and returns the number of bytes stored. That
     /// is 0 for a variable that is not set.
     pub(super) fn getenv(&mut self, name: Buffer, buf: Buffer) -> CallResult<ReturnValue<Size>> {
-        let value = env_var(&self.ctx.wasi.env, self.memory.get(name.0)).unwrap_or_default();
-        Ok(ReturnValue(copy_some(&mut self.memory.get_mut(buf.0), value) as Size))
+        let name = self.memory.get_at_most(name.0, MAX_STRINGS_SIZE);
+        let value = name.and_then(|name| env_var(&self.ctx.wasi.env, &name)).unwrap_or_default();
+        Ok(ReturnValue(self.memory.set(buf.0, value) as Size))
     }
 
     /// Stores as much of the working directory's path as fits, and returns the number of bytes
     /// stored.
     pub(super) fn getcwd(&mut self, buf: Buffer) -> CallResult<ReturnValue<Size>> {
-        Ok(ReturnValue(copy_some(&mut self.memory.get_mut(buf.0), &self.ctx.cwd.0) as Size))
+        Ok(ReturnValue(self.memory.set(buf.0, &self.ctx.cwd.0) as Size))
     }
 
     /// Checks that `path` is UTF-8, and joins it to the working directory.

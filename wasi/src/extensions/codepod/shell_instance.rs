@@ -153,11 +153,11 @@ impl Exports {
             u32::try_from(command.len()).map_err(|_| Error::msg("the command is too long"))?;
         let text = call(store, self.alloc, &[len])?;
         let out = call(store, self.alloc, &[capacity])?;
-        let mut memory = GuestMemory::new(self.memory.data_mut(store)?);
+        let mut memory = GuestMemory::of(self.memory, store)?;
         // Both buffers are checked before the command has any effect.
         memory.span(Pointer(out), capacity).map_err(outside)?;
         let span = memory.span(Pointer(text), len).map_err(outside)?;
-        memory.get_mut(span).copy_from_slice(command.as_bytes());
+        memory.set(span, command.as_bytes());
         let used = call(store, self.run, &[text, len, out, capacity])?;
         // The command has already run, so a retry with a larger buffer would run it twice.
         if used > capacity {
@@ -166,8 +166,8 @@ impl Exports {
             )));
         }
         // The command may have grown the memory, so its bytes are borrowed afresh.
-        let memory = GuestMemory::new(self.memory.data_mut(store)?);
-        let result = memory.get(memory.span(Pointer(out), used).map_err(outside)?).to_vec();
+        let memory = GuestMemory::of(self.memory, store)?;
+        let result = memory.get(memory.span(Pointer(out), used).map_err(outside)?).into_owned();
         call(store, self.dealloc, &[text, len])?;
         call(store, self.dealloc, &[out, capacity])?;
         Ok(result)

@@ -12,14 +12,13 @@
 //! The environment works in the same way, with strings of the form `KEY=value`.
 //!
 //! A [`Call`] holds the guest's context, `ctx`, with its descriptors and other grants, and the
-//! guest's `memory`. A [`Pointer`] is an address that has not been checked yet, and [`Record::put`]
-//! writes a number in little-endian order.
+//! guest's `memory`. A [`Pointer`] is an address that has not been checked yet, and `put` writes
+//! a number in little-endian order.
 
 use super::Call;
 use crate::bind::guest_memory::{GuestMemory, Pointer};
-use crate::bind::results::Record;
 use crate::resource::Errno::EOVERFLOW;
-use crate::resource::{Size, copy_some};
+use crate::resource::Size;
 use crate::system::CallResult;
 
 impl Call<'_> {
@@ -56,14 +55,12 @@ fn write_strings(
 ) -> CallResult {
     let (count, total) = sizes(strings)?;
     let array = memory.array(pointers, count, 4)?;
-    let buffer = memory.span(text, total)?;
+    let mut unfilled = memory.span(text, total)?;
     let mut offset = 0;
     for (index, string) in strings.iter().enumerate() {
-        let address = text.0 + offset as u32;
-        address.put(memory.get_mut(array), 4 * index);
-        let mut unfilled = &mut memory.get_mut(buffer)[offset..];
-        offset += copy_some(&mut unfilled, string);
-        offset += copy_some(&mut unfilled, b"\0");
+        memory.put(array.skip(4 * index), &(text.0 + offset as u32));
+        offset += memory.append(&mut unfilled, string);
+        offset += memory.append(&mut unfilled, b"\0");
     }
     Ok(())
 }

@@ -27,6 +27,6 @@ impl Call<'_> {
     }
 
     pub(crate) fn random_get(&mut self, buf: Buffer) -> CallResult {
-        self.ctx.fill_random(self.memory.get_mut(buf.0))
+        self.memory.overwrite(buf.0, |bytes| self.ctx.fill_random(bytes))
     }
 }

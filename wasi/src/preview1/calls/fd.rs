@@ -54,9 +54,10 @@ impl Call<'_> {
     /// if the name does not fit.
     pub(crate) fn fd_prestat_dir_name(&mut self, fd: Fd, buf: Buffer) -> CallResult {
         let name = self.ctx.preopen_name(fd)?;
-        let buffer = self.memory.get_mut(buf.0);
-        let destination = buffer.get_mut(..name.len()).ok_or(ENAMETOOLONG)?;
-        destination.copy_from_slice(name);
+        if name.len() > buf.0.len() {
+            return Err(ENAMETOOLONG.into());
+        }
+        self.memory.set(buf.0, name);
         Ok(())
     }
 }

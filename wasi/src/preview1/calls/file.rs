@@ -12,19 +12,24 @@ use super::Call;
 use crate::bind::guest_memory::Iovecs;
 use crate::resource::Errno::EINVAL;
 use crate::resource::{
-    Advice, Fd, Filedelta, Filesize, Fstflags, NewTime, Result, Size, Times, Timestamp, Whence,
+    Advice, Fd, Filedelta, Filesize, Fstflags, NewTime, Result, Riflags, Size, Times, Timestamp,
+    Whence,
 };
 use crate::system::CallResult;
 
 impl Call<'_> {
     pub(crate) fn fd_pread(&mut self, fd: Fd, iovs: Iovecs, offset: Filesize) -> CallResult<Size> {
-        self.memory.scatter(&iovs, |buffers| self.ctx.read_at(fd, buffers, offset))
+        self.scatter(fd, &iovs, Riflags::empty(), |ctx, buffers, done| {
+            ctx.read_at(fd, buffers, offset.saturating_add(done))
+        })
     }
 
     pub(crate) fn fd_pwrite(&mut self, fd: Fd, iovs: Iovecs, offset: Filesize) -> CallResult<Size> {
         // A closed descriptor fails first, so that the call's details list no bytes for it.
         self.ctx.fds.get(fd)?;
-        Ok(self.ctx.write_at(fd, &self.memory.gather(&iovs), offset)? as Size)
+        self.gather(fd, &iovs, |ctx, buffers, done| {
+            ctx.write_at(fd, buffers, offset.saturating_add(done))
+        })
     }
 
     pub(crate) fn fd_seek(

@@ -13,7 +13,6 @@ use super::file::decode_times;
 use crate::bind::params::{Buffer, Path};
 use crate::resource::{
     AnyPath, Fd, Fdflags, Filestat, Fstflags, Lookupflags, Oflags, Rights, Size, Timestamp,
-    copy_some,
 };
 use crate::system::CallResult;
 use crate::system::operations::OpenRequest;
@@ -61,8 +60,7 @@ impl Call<'_> {
     /// target that does not fit is cut short, and no NUL follows it.
     pub(crate) fn path_readlink(&mut self, dir: Fd, path: Path, buf: Buffer) -> CallResult<Size> {
         let target = self.ctx.read_link_at(dir, &path)?;
-        let mut unfilled = self.memory.get_mut(buf.0);
-        Ok(copy_some(&mut unfilled, &target) as Size)
+        Ok(self.memory.set(buf.0, &target) as Size)
     }
 
     pub(crate) fn path_create_directory(&mut self, dir: Fd, path: Path) -> CallResult {

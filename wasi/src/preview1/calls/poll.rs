@@ -62,10 +62,11 @@ impl Call<'_> {
             return Err(EINVAL.into());
         }
         // All subscriptions are read before any event is written, since the arrays may overlap.
-        let records = self.memory.get(subscriptions).chunks_exact(size as usize);
+        let subscriptions = self.memory.get(subscriptions);
+        let records = subscriptions.chunks_exact(size as usize);
         let fired = self.ctx.poll(records.map(|bytes| decode_subscription(bytes, clock_offset)))?;
         for (index, record) in fired.iter().enumerate() {
-            record.put(self.memory.get_mut(events), index * EventRecord::SIZE as usize);
+            self.memory.put(events.skip(index * EventRecord::SIZE as usize), record);
         }
         Ok(fired.len() as Size)
     }

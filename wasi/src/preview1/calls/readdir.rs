@@ -18,7 +18,7 @@
 use super::Call;
 use crate::bind::params::Buffer;
 use crate::bind::results::Record;
-use crate::resource::{Dircookie, Dirent, Fd, Size, copy_some};
+use crate::resource::{Dircookie, Dirent, Fd, Size};
 use crate::system::CallResult;
 
 impl Call<'_> {
@@ -33,14 +33,14 @@ impl Call<'_> {
         cookie: Dircookie,
     ) -> CallResult<Size> {
         let entries = self.ctx.list_directory(fd, cookie)?;
-        // Each `copy_some` copies as much as fits, and advances `unfilled` past the copy.
-        let mut unfilled = self.memory.get_mut(buf.0);
+        // Each `append` copies as much as fits, and advances `unfilled` past the copy.
+        let mut unfilled = buf.0;
         let mut used = 0;
         for (index, entry) in entries.iter().enumerate() {
             let next_cookie = cookie + index as Dircookie + 1;
-            used += copy_some(&mut unfilled, &header(entry, next_cookie));
-            used += copy_some(&mut unfilled, &entry.name);
-            if unfilled.is_empty() {
+            used += self.memory.append(&mut unfilled, &header(entry, next_cookie));
+            used += self.memory.append(&mut unfilled, &entry.name);
+            if unfilled.len() == 0 {
                 break;
             }
         }

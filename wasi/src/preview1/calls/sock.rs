@@ -26,8 +26,8 @@ impl Call<'_> {
         ri_flags: Riflags,
     ) -> CallResult<(Size, Roflags)> {
         let mut ro_flags = Roflags::empty();
-        let nread = self.memory.scatter(&iovs, |buffers| -> CallResult<usize> {
-            let (count, flags) = self.ctx.receive(fd, buffers, ri_flags)?;
+        let nread = self.scatter(fd, &iovs, ri_flags, |ctx, buffers, _| {
+            let (count, flags) = ctx.receive(fd, buffers, ri_flags)?;
             ro_flags = flags;
             Ok(count)
         })?;

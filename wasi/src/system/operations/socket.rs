@@ -9,8 +9,9 @@
 //! socket is ready, and tries again.
 
 use std::io::IoSliceMut;
+use std::mem;
 
-use super::stream::transfer_all;
+use super::stream::{end_attempt, transfer_all};
 use crate::resource::Errno::EINVAL;
 use crate::resource::{
     Direction, Fd, Fdflags, Filesize, Filetype, Resource, Riflags, Rights, Roflags, Sdflags,
@@ -18,7 +19,7 @@ use crate::resource::{
 };
 use crate::system::descriptors::Descriptor;
 use crate::system::wait::Waiter;
-use crate::system::{CallResult, WasiCtx};
+use crate::system::{CallError, CallResult, WasiCtx};
 
 /// How long a peek that wants more bytes waits before it looks again: 2 ms.
 const PEEK_RETRY: Timestamp = 2_000_000;
@@ -46,13 +47,15 @@ impl WasiCtx {
     /// Reads from a socket. Returns the count, and flags that say whether a datagram was cut short.
     ///
     /// With `RECV_PEEK`, the bytes stay for the next read. With `RECV_WAITALL`, a stream socket,
-    /// such as a TCP connection, is read until the buffers are full.
+    /// such as a TCP connection, is read until the buffers are full. If such a read is suspended,
+    /// the waiter remembers how many bytes it has stored, as it does for [`Self::write`].
     pub(crate) fn receive(
         &mut self,
         fd: Fd,
         mut buffers: &mut [IoSliceMut<'_>],
         flags: Riflags,
     ) -> CallResult<(usize, Roflags)> {
+        let already_read = mem::take(&mut self.waiter.partial_call.written);
         let socket = self.fds.get(fd)?.socket(Rights::FD_READ)?;
         let peek = flags.contains(Riflags::RECV_PEEK);
         // A datagram always arrives whole, so only a stream socket can have more to wait for.
@@ -62,16 +65,22 @@ impl WasiCtx {
         if peek && wait_all {
             wait_for_bytes(&mut self.waiter, socket, total)?;
         }
-        let mut all_flags = Roflags::empty();
-        let mut receive = || {
-            let (count, result_flags) =
-                self.waiter.retry(socket, Direction::Read, || socket.receive(buffers, peek))?;
+        if peek || !wait_all {
+            return self.waiter.retry(socket, Direction::Read, || socket.receive(buffers, peek));
+        }
+        let already_read = already_read.min(total);
+        IoSliceMut::advance_slices(&mut buffers, already_read);
+        // `transfer_all` drops an error once some bytes have moved, so we note this one ourselves.
+        let mut is_blocked = false;
+        let outcome = transfer_all(total - already_read, || {
+            let outcome = self.waiter.retry(socket, Direction::Read, || socket.read(buffers));
+            is_blocked = matches!(outcome, Err(CallError::Blocked));
+            let count = outcome?;
             IoSliceMut::advance_slices(&mut buffers, count);
-            all_flags |= result_flags;
             Ok(count)
-        };
-        let count = if wait_all && !peek { transfer_all(total, receive) } else { receive() }?;
-        Ok((count, all_flags))
+        });
+        let count = end_attempt(&mut self.waiter, already_read, outcome, is_blocked)?;
+        Ok((count, Roflags::empty()))
     }
 
     /// Fails unless `fd` is a socket that the guest may write to. Sending is this check followed by

@@ -10,6 +10,7 @@ use std::mem;
 
 use crate::resource::Errno::EPIPE;
 use crate::resource::{Direction, Fd, Rights, first_bytes};
+use crate::system::wait::Waiter;
 use crate::system::{CallError, CallResult, WasiCtx};
 
 impl WasiCtx {
@@ -68,17 +69,28 @@ impl WasiCtx {
         {
             waiter.note_broken_pipe();
         }
-        if is_blocked {
-            // Record how far we got, so that the guest's next turn continues from there.
-            if outcome.is_ok() {
-                waiter.progress += 1;
-            }
-            waiter.partial_call.written = already_written + outcome.unwrap_or(0);
-            return Err(CallError::Blocked);
-        }
-        // If an earlier attempt has written bytes, the guest must get a count and not an error.
-        if already_written > 0 { Ok(already_written + outcome.unwrap_or(0)) } else { outcome }
+        end_attempt(waiter, already_written, outcome, is_blocked)
     }
+}
+
+/// Ends one attempt at a transfer, and returns the count for the whole call. The earlier attempts
+/// have moved `earlier` bytes, and `outcome` is the count or the error of this one.
+pub(super) fn end_attempt(
+    waiter: &mut Waiter,
+    earlier: usize,
+    outcome: CallResult<usize>,
+    is_blocked: bool,
+) -> CallResult<usize> {
+    if is_blocked {
+        // Record how far we got, so that the guest's next turn continues from there.
+        if outcome.is_ok() {
+            waiter.progress += 1;
+        }
+        waiter.partial_call.written = earlier + outcome.unwrap_or(0);
+        return Err(CallError::Blocked);
+    }
+    // If an earlier attempt has moved bytes, the guest must get a count and not an error.
+    if earlier > 0 { Ok(earlier + outcome.unwrap_or(0)) } else { outcome }
 }
 
 /// Repeats `step`, a single read or write, until `total` bytes have moved or a step moves none.

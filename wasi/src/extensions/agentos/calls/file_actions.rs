@@ -19,7 +19,7 @@
 use super::{fd, words};
 use crate::extensions::agentos::process::Process;
 use crate::extensions::shared::single_root::Cwd;
-use crate::resource::Errno::{E2BIG, EINVAL, ENOTDIR};
+use crate::resource::Errno::{EINVAL, ENOTDIR};
 use crate::resource::{
     Access, AnyPath, Fd, Fdflags, Oflags, OpenOptions, Permissions, Result, Rights,
 };
@@ -28,7 +28,7 @@ use crate::system::operations::OpenRequest;
 use crate::system::{CallResult, WasiCtx};
 
 /// The most bytes of encoded file actions in one call.
-const MAX_ACTIONS_SIZE: usize = 1 << 20;
+pub(super) const MAX_ACTIONS_SIZE: usize = 1 << 20;
 
 /// One change to a child before its program starts.
 pub(super) enum FileAction {
@@ -55,9 +55,6 @@ pub(super) enum FileAction {
 
 /// Decodes a list of actions. An action that is cut off or has an unknown `op` gives `EINVAL`.
 pub(super) fn parse_file_actions(mut bytes: &[u8]) -> Result<Vec<FileAction>> {
-    if bytes.len() > MAX_ACTIONS_SIZE {
-        return Err(E2BIG);
-    }
     let mut actions = Vec::new();
     while !bytes.is_empty() {
         let mut header = words(bytes.split_off(..24).ok_or(EINVAL)?);

@@ -65,7 +65,7 @@ impl Param for Address {
     const WIDTH: usize = 2;
 
     fn from_args(args: &mut Args<'_>, memory: &GuestMemory<'_>) -> Result<Self> {
-        match memory.get(Buffer::from_args(args, memory)?.0) {
+        match &*memory.text(Buffer::from_args(args, memory)?.0) {
             text if text.len() > 1024 => Err(ENAMETOOLONG),
             text => Ok(Self(str::from_utf8(text).or(Err(EINVAL))?.into())),
         }

@@ -16,7 +16,7 @@
 //! results before it has any effect.
 
 use std::any::Any;
-use std::io::{IoSlice, IoSliceMut};
+use std::io::IoSliceMut;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
@@ -30,8 +30,8 @@ use crate::bind::results::Record;
 use crate::extensions::agentos::socket::GuestSocket;
 use crate::resource::Errno::*;
 use crate::resource::{
-    Direction, Fd, Fdflags, Filetype, PollState, Readiness, Resource, Result, Rights, Size, Socket,
-    Timestamp, copy_some, lock,
+    Direction, Fd, Fdflags, Filetype, PollState, Readiness, Resource, Result, Riflags, Rights,
+    Size, Socket, Timestamp, lock,
 };
 use crate::system::descriptors::{Descriptor, DescriptorTable};
 use crate::system::wait::Condition;
@@ -80,6 +80,43 @@ fn address_of(
 ) -> Result<SocketAddr> {
     let Readiness::Host(fd) = socket.readiness() else { return Err(ENOTCONN) };
     get(&SockRef::from(&fd))?.as_socket().ok_or(EAFNOSUPPORT)
+}
+
+/// Waits for data and reads it into `buffers`. Returns the number of bytes, and the sender of a
+/// datagram. Fails with `EAGAIN` if the call must not wait, or if its timeout has passed.
+fn receive(
+    wasi: &mut WasiCtx,
+    fd: Fd,
+    buffers: &mut [IoSliceMut<'_>],
+    flags: u32,
+) -> CallResult<(usize, Option<SocketAddr>)> {
+    let WasiCtx { fds, waiter, clocks, .. } = wasi;
+    let socket = socket(fds, fd, Rights::FD_READ)?;
+    let guest_socket = as_guest_socket(socket).ok();
+    let blocks = flags & MSG_DONTWAIT == 0 && !socket.flags().contains(Fdflags::NONBLOCK);
+    loop {
+        // A call that must not wait has a timeout of zero, which only checks the socket.
+        let timeout = if blocks {
+            guest_socket.and_then(|guest_socket| *lock(&guest_socket.receive_timeout))
+        } else {
+            Some(0)
+        };
+        let readable = [Condition::Ready(socket, Direction::Read)];
+        if waiter.wait_at_most(readable, timeout, clocks.as_deref())? == [PollState::Pending] {
+            return Err(EAGAIN.into());
+        }
+        let received = guest_socket.map_or(Ok(None), GuestSocket::peek_sender).and_then(|sender| {
+            let (count, _) = socket.receive(buffers, flags & MSG_PEEK != 0)?;
+            Ok((count, sender))
+        });
+        if received != Err(EAGAIN) {
+            return Ok(received?);
+        }
+        // The socket was ready, but had nothing for the guest: a datagram from a peer that is
+        // not granted is discarded. A flood of those must not keep an interrupt from being
+        // seen.
+        waiter.check_interrupt()?;
+    }
 }
 
 impl Call<'_> {
@@ -145,7 +182,7 @@ impl Call<'_> {
         // This only checks that `fd` is a socket, and gives `EBADF` for anything else.
         self.socket(fd)?;
         let accepted = self.ctx.wasi.accept(fd, Fdflags::empty())?;
-        accepted.put(self.memory.get_mut(new_fd), 0);
+        self.memory.put(new_fd, &accepted);
         // The peer may have disconnected already, and its address is then empty.
         let peer = address_of(self.socket(accepted)?, socket2::Socket::peer_addr).ok();
         self.store_address(out, peer);
@@ -160,13 +197,15 @@ impl Call<'_> {
 
     /// Sends `buf` on a connected socket, and returns the number of bytes sent.
     pub(crate) fn net_send(&mut self, fd: Fd, buf: Buffer, flags: u32) -> CallResult<Size> {
-        let socket = socket(&self.ctx.wasi.fds, fd, Rights::FD_WRITE)?;
-        // A direct write does not wait, but is not charged to any budget either. Stdout can be a
-        // socket too, so it always takes the ordinary path, which charges the output budget.
-        if flags & MSG_DONTWAIT != 0 && !self.ctx.wasi.fds.get(fd)?.is_output {
-            return Ok(socket.write(&[IoSlice::new(self.memory.get(buf.0))])? as Size);
-        }
-        Ok(self.ctx.wasi.write(fd, &mut self.memory.gather(&buf.0.into()))? as Size)
+        self.gather(fd, &buf.0.into(), |wasi, buffers, _| {
+            let socket = socket(&wasi.fds, fd, Rights::FD_WRITE)?;
+            // A direct write does not wait, but is not charged to any budget either. Stdout can be
+            // a socket too, so it always takes the ordinary path, which charges the output budget.
+            if flags & MSG_DONTWAIT != 0 && !wasi.fds.get(fd)?.is_output {
+                return Ok(socket.write(buffers)?);
+            }
+            wasi.write(fd, buffers)
+        })
     }
 
     /// Sends `buf` as a datagram to `address`, and returns the number of bytes sent.
@@ -177,15 +216,17 @@ impl Call<'_> {
         flags: u32,
         Address(address): Address,
     ) -> CallResult<Size> {
-        let WasiCtx { fds, waiter, .. } = &mut self.ctx.wasi;
-        let socket = socket(fds, fd, Rights::FD_WRITE)?;
-        let send =
-            || Ok(as_guest_socket(socket)?.send_to(self.memory.get(buf.0), &address)? as Size);
-        if flags & MSG_DONTWAIT == 0 {
-            waiter.retry(socket, Direction::Write, send)
-        } else {
-            Ok(send()?)
-        }
+        self.gather(fd, &buf.0.into(), |WasiCtx { fds, waiter, .. }, buffers, _| {
+            let socket = socket(fds, fd, Rights::FD_WRITE)?;
+            // There is one buffer, or none if the datagram is empty.
+            let bytes = buffers.first().map_or(&[][..], |buffer| buffer);
+            let send = || as_guest_socket(socket)?.send_to(bytes, &address);
+            if flags & MSG_DONTWAIT == 0 {
+                waiter.retry(socket, Direction::Write, send)
+            } else {
+                Ok(send()?)
+            }
+        })
     }
 
     /// Receives into `buf`, and returns the number of bytes, which is 0 at the end of a stream.
@@ -207,48 +248,26 @@ impl Call<'_> {
         let received = self.memory.span(received, Size::SIZE)?;
         let out = self.text_out(address, len)?;
         let (count, sender) = self.receive(fd, buf, flags)?;
-        count.put(self.memory.get_mut(received), 0);
+        self.memory.put(received, &count);
         self.store_address(out, sender);
         Ok(())
     }
 
-    /// Waits for data and reads it into `buf`. Returns the number of bytes, and the sender of a
-    /// datagram. Fails with `EAGAIN` if the call must not wait, or if its timeout has passed.
+    /// Lends `buf` to the function [`receive`].
     fn receive(
         &mut self,
         fd: Fd,
         buf: Buffer,
         flags: u32,
     ) -> CallResult<(Size, Option<SocketAddr>)> {
-        let WasiCtx { fds, waiter, clocks, .. } = &mut self.ctx.wasi;
-        let socket = socket(fds, fd, Rights::FD_READ)?;
-        let guest_socket = as_guest_socket(socket).ok();
-        let blocks = flags & MSG_DONTWAIT == 0 && !socket.flags().contains(Fdflags::NONBLOCK);
-        loop {
-            // A call that must not wait has a timeout of zero, which only checks the socket.
-            let timeout = if blocks {
-                guest_socket.and_then(|guest_socket| *lock(&guest_socket.receive_timeout))
-            } else {
-                Some(0)
-            };
-            let readable = [Condition::Ready(socket, Direction::Read)];
-            if waiter.wait_at_most(readable, timeout, clocks.as_deref())? == [PollState::Pending] {
-                return Err(EAGAIN.into());
-            }
-            let received =
-                guest_socket.map_or(Ok(None), GuestSocket::peek_sender).and_then(|sender| {
-                    let buffer = IoSliceMut::new(self.memory.get_mut(buf.0));
-                    let (count, _) = socket.receive(&mut [buffer], flags & MSG_PEEK != 0)?;
-                    Ok((count as Size, sender))
-                });
-            if received != Err(EAGAIN) {
-                return Ok(received?);
-            }
-            // The socket was ready, but had nothing for the guest: a datagram from a peer that is
-            // not granted is discarded. A flood of those must not keep an interrupt from being
-            // seen.
-            waiter.check_interrupt()?;
-        }
+        let peek = if flags & MSG_PEEK == 0 { Riflags::empty() } else { Riflags::RECV_PEEK };
+        let mut sender = None;
+        let count = self.scatter(fd, &buf.0.into(), peek, |wasi, buffers, _| {
+            let count;
+            (count, sender) = receive(wasi, fd, buffers, flags)?;
+            Ok(count)
+        })?;
+        Ok((count, sender))
     }
 
     /// Stores a socket's own address as text. A socket that has none yet gives `0.0.0.0:0`.
@@ -338,7 +357,7 @@ impl Call<'_> {
         /// `TCP_NODELAY`, `IP_TOS` and `IPV6_TCLASS`.
         const HINTS: [(u32, u32); 5] = [(1, 2), (1, 9), (6, 1), (0, 1), (41, 67)];
         let socket = self.socket(fd)?;
-        match self.memory.get(value.0).as_chunks() {
+        match self.memory.get_at_most(value.0, 16).unwrap_or_default().as_chunks() {
             // The value is exactly two chunks of 8 bytes, with nothing left over.
             (&[seconds, micros], []) if RECEIVE_TIMEOUT.contains(&(level, name)) => {
                 let [seconds, micros] = [seconds, micros]
@@ -366,12 +385,13 @@ impl Call<'_> {
         count: Size,
         timeout_ms: i32,
     ) -> CallResult<Size> {
-        let entries = self.memory.array(entries, count, 8)?;
+        let array = self.memory.array(entries, count, 8)?;
         if count > MAX_POLLED {
             return Err(EINVAL.into());
         }
         let WasiCtx { fds, waiter, clocks, .. } = &mut self.ctx.wasi;
-        let (entries, _) = self.memory.get_mut(entries).as_chunks_mut::<8>();
+        let entries = self.memory.get(array);
+        let (entries, _) = entries.as_chunks::<8>();
         // `watched` gets an entry's index, an event, and the condition under which it is found.
         let mut watched = Vec::new();
         for (index, &[a, b, c, d, low, high, ..]) in entries.iter().enumerate() {
@@ -407,7 +427,9 @@ impl Call<'_> {
             };
         }
         // The events that were found go into the last two bytes of each entry.
-        entries.iter_mut().zip(&found).for_each(|(entry, events)| events.put(entry, 6));
+        for (index, events) in found.iter().enumerate() {
+            self.memory.put(array.skip(8 * index + 6), events);
+        }
         Ok(found.iter().filter(|&&events| events != 0).count() as Size)
     }
 
@@ -425,7 +447,7 @@ impl Call<'_> {
     /// lies inside its memory.
     fn text_out(&self, buffer: Pointer, len: Pointer) -> Result<TextOut> {
         let len = self.memory.span(len, Size::SIZE)?;
-        let capacity = super::words(self.memory.get(len)).next().unwrap_or(0);
+        let capacity = super::words(&self.memory.get(len)).next().unwrap_or(0);
         Ok(TextOut { buffer: self.memory.span(buffer, capacity)?, len })
     }
 
@@ -435,7 +457,7 @@ impl Call<'_> {
 
     /// Stores as much of `text` as fits, and the number of bytes stored.
     fn store_text(&mut self, TextOut { buffer, len }: TextOut, text: &str) {
-        let used = copy_some(&mut self.memory.get_mut(buffer), text.as_bytes()) as Size;
-        used.put(self.memory.get_mut(len), 0);
+        let used = self.memory.set(buffer, text.as_bytes()) as Size;
+        self.memory.put(len, &used);
     }
 }

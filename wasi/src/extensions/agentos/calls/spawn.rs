@@ -29,7 +29,7 @@
 
 use interp::{Error, ErrorKind, Trap};
 
-use super::file_actions::{FileAction, parse_file_actions};
+use super::file_actions::{FileAction, MAX_ACTIONS_SIZE, parse_file_actions};
 use super::{Call, words};
 use crate::bind::guest_memory::Pointer;
 use crate::bind::params::Buffer;
@@ -38,7 +38,7 @@ use crate::extensions::agentos::process_table::Pid;
 use crate::extensions::agentos::signal::SignalSet;
 use crate::extensions::shared::single_root::{Cwd, FIRST_PREOPEN};
 use crate::resource::Errno::{E2BIG, EAGAIN, ENOENT, ENOEXEC, ENOMEM, ENOTSUP};
-use crate::resource::{AnyPath, Fd, Result, Size};
+use crate::resource::{AnyPath, Fd, Size};
 use crate::system::builder::MAX_STRINGS_SIZE;
 use crate::system::descriptors::ROOT_FD;
 use crate::system::wait::Pause;
@@ -85,7 +85,9 @@ impl Call<'_> {
         group: u32,
     ) -> CallResult<u32> {
         let flags = SpawnFlags::from_bits(flags).ok_or(ENOTSUP)?;
-        let actions = parse_file_actions(self.memory.get(actions.0))?;
+        let actions = parse_file_actions(
+            &self.memory.get_at_most(actions.0, MAX_ACTIONS_SIZE).ok_or(E2BIG)?,
+        )?;
         let mut child = self.copy_of_caller(argv, env, Some(cwd))?;
         if flags.contains(SpawnFlags::RESET_SIGNALS) {
             child.signals = child.signals.inherit(SignalSet::from_words(default_low, default_high));
@@ -145,9 +147,11 @@ impl Call<'_> {
     ) -> CallResult {
         let closed = self.memory.array(fds, count, 4)?;
         let mut process = self.copy_of_caller(argv, env, None)?;
-        for fd in words(self.memory.get(closed)) {
-            // A descriptor that is not open needs no closing, so that is not an error.
-            let _ = process.wasi.fds.remove(Fd(fd));
+        for chunk in self.memory.get_in_chunks(closed) {
+            for fd in words(&chunk) {
+                // A descriptor that is not open needs no closing, so that is not an error.
+                let _ = process.wasi.fds.remove(Fd(fd));
+            }
         }
         self.ctx.started.push(process.into_image(&path)?);
         // End the turn. The scheduler finds a new image with this pid, and drops the old program.
@@ -174,7 +178,12 @@ impl Call<'_> {
         let Process { wasi, shared, pid, signals, is_scheduled: true, .. } = &*self.ctx else {
             return Err(EAGAIN.into());
         };
-        let [args, env] = [argv, env].map(|buffer| split_strings(self.memory.get(buffer.0)));
+        let [args, env] = [argv, env].map(|Buffer(span)| {
+            self.memory
+                .get_at_most(span, MAX_STRINGS_SIZE)
+                .map(|bytes| split_strings(&bytes))
+                .ok_or(E2BIG)
+        });
         let mut child = Process {
             wasi: wasi.child(args?, env?, wasi.fds.duplicate(|_, _| true)),
             shared: shared.clone(),
@@ -184,7 +193,7 @@ impl Call<'_> {
             is_scheduled: false,
             started: Vec::new(),
         };
-        match cwd.map(|cwd| self.memory.get(cwd.0)) {
+        match cwd.map(|cwd| self.memory.text(cwd.0)).as_deref() {
             Some([]) => {}
             Some(path) => child.apply_file_action(FileAction::Chdir(AnyPath::new(path)?))?,
             // A guest's `chdir` makes no host call, so only `PWD` tells us of one before an exec.
@@ -223,12 +232,9 @@ impl Call<'_> {
 }
 
 /// Splits a list of strings, each of which is followed by a NUL. The last NUL may be missing.
-fn split_strings(bytes: &[u8]) -> Result<Vec<Vec<u8>>> {
-    if bytes.len() > MAX_STRINGS_SIZE {
-        return Err(E2BIG);
-    }
+fn split_strings(bytes: &[u8]) -> Vec<Vec<u8>> {
     let strings = bytes.split_inclusive(|&byte| byte == 0);
-    Ok(strings.map(|string| string.strip_suffix(b"\0").unwrap_or(string).into()).collect())
+    strings.map(|string| string.strip_suffix(b"\0").unwrap_or(string).into()).collect()
 }
 
 impl Process {

@@ -5,7 +5,6 @@
 //! can have is the host's, if that was granted as stdio. Each public method serves one import, and
 //! `self.ctx` is the calling process.
 
-use std::io::IoSliceMut;
 use std::os::fd::BorrowedFd;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -14,7 +13,9 @@ use crate::bind::params::Buffer;
 use crate::bind::results::ReturnValue;
 use crate::os::RawMode;
 use crate::resource::Errno::ENOTTY;
-use crate::resource::{Direction, Fd, Filetype, PollState, Readiness, Result, Rights, Size, lock};
+use crate::resource::{
+    Direction, Fd, Filetype, PollState, Readiness, Result, Riflags, Rights, Size, lock,
+};
 use crate::system::wait::Condition;
 use crate::system::{CallResult, WasiCtx};
 
@@ -47,8 +48,10 @@ impl Call<'_> {
         {
             return Ok(ReturnValue(0));
         }
-        let buffer = IoSliceMut::new(self.memory.get_mut(buf.0));
-        Ok(ReturnValue(self.ctx.wasi.read(STDIN, &mut [buffer])? as Size))
+        self.scatter(STDIN, &buf.0.into(), Riflags::empty(), |wasi, buffers, _| {
+            wasi.read(STDIN, buffers)
+        })
+        .map(ReturnValue)
     }
 
     /// Puts the terminal on stdin in raw mode, or restores its earlier mode if `on` is 0.

@@ -15,9 +15,8 @@
 use super::{Call, words};
 use crate::bind::guest_memory::Pointer;
 use crate::bind::params::Buffer;
-use crate::bind::results::Record;
 use crate::resource::Errno::{EINVAL, ENOENT, EPERM};
-use crate::resource::{Size, copy_some};
+use crate::resource::Size;
 use crate::system::CallResult;
 
 /// A user, and the group of the same name and number.
@@ -65,7 +64,7 @@ impl Call<'_> {
     pub(crate) fn getgroups(&mut self, capacity: Size, ids: Pointer) -> CallResult<Size> {
         if capacity > 0 {
             let ids = self.memory.array(ids, capacity, 4)?;
-            USER.id.put(self.memory.get_mut(ids), 0);
+            self.memory.put(ids, &USER.id);
         }
         Ok(1)
     }
@@ -73,11 +72,11 @@ impl Call<'_> {
     /// Asks to replace the user's groups with the `count` IDs at `ids`. This succeeds only if it
     /// changes nothing.
     pub(crate) fn setgroups(&mut self, count: Size, ids: Pointer) -> CallResult {
-        let ids = self.memory.get(self.memory.array(ids, count, 4)?);
+        let ids = self.memory.array(ids, count, 4)?;
         match count {
             // Linux allows a process at most 65,536 groups.
             65_537.. => Err(EINVAL.into()),
-            _ if words(ids).eq([USER.id]) => Ok(()),
+            1 if words(&self.memory.get(ids)).eq([USER.id]) => Ok(()),
             _ => Err(EPERM.into()),
         }
     }
@@ -113,12 +112,13 @@ impl Call<'_> {
     }
 
     fn account_named(&self, name: Buffer) -> Option<&'static Account> {
-        ACCOUNTS.iter().find(|account| account.name.as_bytes() == self.memory.get(name.0))
+        let name = self.memory.text(name.0);
+        ACCOUNTS.iter().find(|account| account.name.as_bytes() == &*name)
     }
 
     /// Stores as much of `record` as fits, and returns the number of bytes stored. Fails with
     /// `ENOENT` if the lookup has found no record.
     fn store_record(&mut self, record: Option<String>, buf: Buffer) -> CallResult<Size> {
-        Ok(copy_some(&mut self.memory.get_mut(buf.0), record.ok_or(ENOENT)?.as_bytes()) as Size)
+        Ok(self.memory.set(buf.0, record.ok_or(ENOENT)?.as_bytes()) as Size)
     }
 }

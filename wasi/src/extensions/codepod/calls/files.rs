@@ -68,7 +68,10 @@ impl Call<'_> {
             inheriting: Rights::empty(),
         };
         let fd = self.ctx.wasi.open_at(ROOT_FD, &path.to_relative(), request)?;
-        let written = self.ctx.wasi.write_all(fd, self.memory.get(data.0));
+        let written = self
+            .memory
+            .get_in_chunks(data.0)
+            .try_for_each(|chunk| self.ctx.wasi.write_all(fd, &chunk));
         // The descriptor is closed even if the write has failed.
         self.ctx.wasi.close(fd).and(written)
     }

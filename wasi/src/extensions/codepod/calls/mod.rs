@@ -32,7 +32,7 @@ use super::guest::{Guest, PendingAnswer};
 use crate::bind::params::Buffer;
 use crate::bind::results::ReturnValue;
 use crate::resource::Errno::EFBIG;
-use crate::resource::{Size, copy_some};
+use crate::resource::Size;
 use crate::system::CallResult;
 
 /// One call of an import by a guest. It is the `self` of every method that serves an import.
@@ -64,7 +64,7 @@ impl Call<'_> {
         // The guest would take a negative length for an error code.
         let len = i32::try_from(answer.len()).or(Err(EFBIG))?;
         if answer.len() <= out.0.len() {
-            copy_some(&mut self.memory.get_mut(out.0), &answer);
+            self.memory.set(out.0, &answer);
         } else {
             self.ctx.pending_answer =
                 Some(PendingAnswer { call, request, call_number: call_number + 1, answer });
@@ -74,10 +74,6 @@ impl Call<'_> {
 
     /// Copies a request out of the guest's memory. Fails with `EFBIG` if it exceeds 64 MiB.
     fn copy_request(&self, buffer: Buffer) -> CallResult<Vec<u8>> {
-        let bytes = self.memory.get(buffer.0);
-        if bytes.len() > 8 * super::MAX_DATA_SIZE {
-            return Err(EFBIG.into());
-        }
-        Ok(bytes.to_vec())
+        Ok(self.memory.get_at_most(buffer.0, 8 * super::MAX_DATA_SIZE).ok_or(EFBIG)?.into_owned())
     }
 }

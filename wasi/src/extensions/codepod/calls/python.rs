@@ -63,10 +63,9 @@ impl Call<'_> {
 
     /// Returns 1 if the embedder has registered an extension with this name, and otherwise 0.
     pub(crate) fn host_is_extension(&mut self, name: Buffer) -> CallResult<ReturnValue<Size>> {
-        let name = str::from_utf8(self.memory.get(name.0));
-        Ok(ReturnValue(
-            name.is_ok_and(|name| self.ctx.services.extensions.contains_key(name)).into(),
-        ))
+        let names = || self.ctx.services.extensions.keys();
+        let name = self.memory.get_at_most(name.0, names().map(String::len).max().unwrap_or(0));
+        Ok(ReturnValue(name.is_some_and(|name| names().any(|it| it.as_bytes() == &*name)).into()))
     }
 
     /// Parses `request` as JSON, and answers with the value that `work` returns. If the request is
