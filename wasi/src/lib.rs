@@ -36,7 +36,7 @@
 //!
 //! # Code map
 //!
-//! The source has eight layers, one folder each. They are listed from the bottom up, and a layer
+//! The source has nine layers, one folder each. They are listed from the bottom up, and a layer
 //! uses only those listed before it. In the table, an *ABI* is a set of imports, and a *refusal* is
 //! a call that fails for lack of a grant, a right or budget.
 //!
@@ -49,6 +49,7 @@
 //! | `system` | One guest's descriptors, rights, budgets and clocks, and the operations on them. |
 //! | `bind` | Makes host functions from a table of imports, and checks access to guest memory. |
 //! | `preview1` | The 46 calls of WASI preview1, as thin translations to `system`. |
+//! | `threads` | wasi-threads: spawning, and running the threads at once or in turns. |
 //! | `extensions` | The ABIs `agentos`, `axeberg` and `codepod`, each behind a Cargo feature. |
 //!
 //! ## The path of one `fd_write`
@@ -88,6 +89,7 @@ mod os;
 mod preview1;
 mod resource;
 mod system;
+mod threads;
 
 pub use bind::signature::Signature;
 #[cfg(any(feature = "agentos", feature = "axeberg", feature = "codepod"))]
@@ -106,3 +108,4 @@ pub use system::random::Random;
 pub use system::stdio::Capture;
 pub use system::usage::Usage;
 pub use system::{Exit, WasiCtx, WasiCtxBuilder};
+pub use threads::{Threads, add_threads_to_linker};

@@ -8,6 +8,7 @@
 //! - `program.rs` loads, links and instantiates the main module and those of `--preload`.
 //! - `invoke.rs` chooses the export to call, parses its arguments, and prints its results.
 //! - `foreign_abis.rs` takes the place of the last two for a run with `--abi`.
+//! - `threads.rs` adds the shared memory and the settings that a guest with threads needs.
 //! - `link_hints.rs` suggests an option when a module's imports cannot be satisfied.
 
 pub(crate) mod foreign_abis;
@@ -15,3 +16,4 @@ pub(crate) mod grants;
 mod invoke;
 mod link_hints;
 pub(crate) mod program;
+pub(crate) mod threads;

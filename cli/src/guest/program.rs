@@ -12,8 +12,8 @@
 use interp::{Backtrace, Engine, ImportType, Instance, Linker, Module, Store};
 use interp_wasi::WasiCtx;
 
-use super::invoke;
 use super::link_hints::with_link_hint;
+use super::{invoke, threads};
 use crate::files::load::load;
 use crate::policy::{Policy, Preload, WASI_MODULES, WASI_UNSTABLE};
 use crate::process::Failure;
@@ -42,8 +42,18 @@ impl Program {
         Outlines::new(&self.main, preloads)
     }
 
-    fn imports(&self) -> impl Iterator<Item = ImportType<'_>> {
-        self.preloads.iter().map(|(_, module)| module).chain([&self.main]).flat_map(Module::imports)
+    /// Makes the modules those of `engine`, before any of them is instantiated.
+    pub(crate) fn move_to(&mut self, engine: &Engine) -> Result<(), Failure> {
+        let mut modules = self.preloads.iter_mut().map(|(_, it)| it).chain([&mut self.main]);
+        Ok(modules.try_for_each(|module| module.move_to(engine))?)
+    }
+
+    pub(super) fn modules(&self) -> impl Iterator<Item = &Module> {
+        self.preloads.iter().map(|(_, module)| module).chain([&self.main])
+    }
+
+    pub(super) fn imports(&self) -> impl Iterator<Item = ImportType<'_>> {
+        self.modules().flat_map(Module::imports)
     }
 
     /// Returns whether any module imports a WASI call that takes a path, such as `path_open`.
@@ -93,6 +103,8 @@ impl Program {
         if self.imports().any(|import| import.module() == WASI_UNSTABLE) {
             interp_wasi::add_unstable_to_linker(&mut linker, |ctx| ctx)?;
         }
+        interp_wasi::add_threads_to_linker(&mut linker, |ctx| ctx)?;
+        threads::define_shared_memories(self, &mut linker, store)?;
         for (Preload { name, path }, module) in &self.preloads {
             let add_path = |failure| match failure {
                 Failure::Input(message) => Failure::of_file(path, message),

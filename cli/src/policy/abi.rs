@@ -11,6 +11,8 @@ use interp_wasi::{agentos, axeberg, codepod};
 
 /// Each import has a module name and an item name. These are the module names of WASI's calls.
 pub(crate) const WASI_MODULES: [&str; 2] = ["wasi_snapshot_preview1", WASI_UNSTABLE];
+/// The import of wasi-threads, by its module and its name.
+pub(crate) const THREAD_SPAWN: (&str, &str) = ("wasi", "thread-spawn");
 /// The module name of the version of WASI before preview1.
 pub(crate) const WASI_UNSTABLE: &str = "wasi_unstable";
 

@@ -46,6 +46,9 @@ pub(crate) struct Budgets {
     /// Processes at once, with --abi agentos [default: 256]
     #[arg(long, value_name = "N")]
     pub(crate) max_processes: Option<u64>,
+    /// Threads at once, the main thread included [default: 64]
+    #[arg(long, value_name = "N")]
+    pub(crate) max_threads: Option<u64>,
     /// What each --tmp-dir holds [default: 64MiB]
     #[arg(long, value_name = "SIZE", value_parser = units::size)]
     pub(crate) tmp_size: Option<u64>,
@@ -60,12 +63,13 @@ pub(crate) struct Budgets {
 
 impl Budgets {
     /// Returns the budgets that WASI's calls enforce, each with the user's limit.
-    pub(crate) fn wasi_limits(&self) -> [(Budget, Option<u64>); 4] {
+    pub(crate) fn wasi_limits(&self) -> [(Budget, Option<u64>); 5] {
         [
             (Budget::Output, self.max_output),
             (Budget::Write, self.max_write),
             (Budget::Fds, self.max_fds),
             (Budget::Processes, self.max_processes),
+            (Budget::Threads, self.max_threads),
         ]
     }
 }

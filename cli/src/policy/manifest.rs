@@ -39,7 +39,7 @@ type Setter = fn(&mut Policy, &Value<'_>) -> Result<(), Problem>;
 ///
 /// Most setters have the form `read(value).map(|it| store it)`. The reader, such as [`string`] or
 /// [`count`], may fail, and the closure stores what it has read.
-const KEYS: [(&str, Setter); 22] = [
+const KEYS: [(&str, Setter); 23] = [
     ("module", |policy, value| string(value).map(|path| policy.module = path.into())),
     ("preload", |policy, value| {
         each(value, |entry| parsed(entry, Preload::parse).map(|it| policy.preloads.push(it)))
@@ -73,6 +73,7 @@ const KEYS: [(&str, Setter); 22] = [
     ("max-write", |policy, value| size(value).map(|n| policy.budgets.max_write = n)),
     ("max-fds", |policy, value| count(value).map(|n| policy.budgets.max_fds = Some(n))),
     ("max-processes", |policy, value| count(value).map(|n| policy.budgets.max_processes = Some(n))),
+    ("max-threads", |policy, value| count(value).map(|n| policy.budgets.max_threads = Some(n))),
     ("tmp-size", |policy, value| size(value).map(|n| policy.budgets.tmp_size = n)),
     ("max-call-depth", |policy, value| {
         count(value).map(|n| policy.budgets.max_call_depth = Some(n))

@@ -123,17 +123,22 @@ impl Failure {
                 shorten_long_lines(message)
             }
             Self::Timeout => "timeout: the run took too long".into(),
-            Self::Trap(error) if error.exception().is_some() => error.to_string(),
-            Self::Trap(error) => format!("trap: {error}"),
+            Self::Trap(error) => {
+                let kind = if error.exception().is_some() { "" } else { "trap: " };
+                match error.thread().filter(|_| !is_deadlock(error)) {
+                    Some(thread) => format!("{kind}{error} in thread {thread}"),
+                    None => format!("{kind}{error}"),
+                }
+            }
         })
     }
 
     /// Prints the message on stderr, and the backtrace if the guest has trapped.
     pub(crate) fn report(&self) {
         if let Some(message) = self.message() {
-            let backtrace =
-                if let Self::Trap(error) = self { error.backtrace().cloned() } else { None };
-            eprint_line(format!("interp: {message}\n{}", backtrace.unwrap_or_default()).trim_end());
+            let backtraces =
+                if let Self::Trap(error) = self { backtraces(error) } else { String::new() };
+            eprint_line(format!("interp: {message}\n{backtraces}").trim_end());
         }
     }
 
@@ -147,6 +152,22 @@ impl Failure {
         }
         ExitCode::from(self.status())
     }
+}
+
+fn is_deadlock(error: &Error) -> bool {
+    error.trap() == Some(Trap::Deadlock)
+}
+
+/// Formats the backtrace of `error`. A deadlock has one for each thread, under that thread's name.
+fn backtraces(error: &Error) -> String {
+    let own = error.backtrace().cloned().unwrap_or_default();
+    if !is_deadlock(error) {
+        return own.to_string();
+    }
+    let others = error.waiting_threads().iter().map(|(thread, frames)| (*thread, frames));
+    let all = error.thread().map(|thread| (thread, &own)).into_iter().chain(others);
+    all.map(|(thread, frames)| format!("thread {thread}:\n{}\n", frames.to_string().trim_end()))
+        .collect()
 }
 
 /// Combines the `outcome` of a run with the result of saving a file about it, such as its profile.

@@ -168,6 +168,9 @@ pub(crate) fn run_call<T, Ctx: AbiContext, R: Results>(
     body: impl FnOnce(&mut Call<'_, Ctx>, &mut Args<'_>) -> CallResult<R>,
 ) -> Result<Result<R>, Error> {
     let (exports_memory, mut call) = prepare_call(&mut caller, ctx)?;
+    if call.ctx.wasi().thread.is_some() && signature.uses_descriptors() {
+        call.ctx.wasi().take_descriptors()?;
+    }
     // The trace describes the arguments before the call, because the call may overwrite them. The
     // recording of the call's steps starts after that, so that it does not list the trace's own
     // reads of memory.
@@ -191,10 +194,12 @@ pub(crate) fn run_call<T, Ctx: AbiContext, R: Results>(
         trace::report(call.ctx, &described, recording.finish(), signature, outcome);
     }
     // `end_call` can still suspend the guest, if it shares its thread and must let others run.
-    match outcome {
+    let outcome = match outcome {
         Ok(results) => call.ctx.waiter.end_call(true).map(|()| Ok(results)),
         Err(error) => handle_error(&mut call, signature, raw, error, exports_memory).map(Err),
-    }
+    };
+    call.ctx.put_descriptors_back();
+    outcome
 }
 
 /// Finds the guest's context and memory. The flag that it returns says whether the guest exports a

@@ -41,7 +41,7 @@ pub struct Signature {
 #[derive(Debug)]
 pub(crate) struct Parameter {
     name: &'static str,
-    /// The type as the row spells it, such as `Iovecs`. `audit.rs` finds a call's descriptor by the
+    /// The type as the row spells it, such as `Iovecs`. A call's descriptor is found by the
     /// spelling `Fd`, and [`Self::is_path_or_address`] goes by the spelling too.
     pub(crate) type_name: &'static str,
     /// The type of the WebAssembly parameters that carry this parameter.
@@ -82,6 +82,12 @@ impl Signature {
             let values = raw.split_off(..param.width).expect("`raw` was built from the same row");
             (param, values)
         })
+    }
+
+    /// Whether the call needs the guest's table of descriptors. Only `poll_oneoff` has descriptors
+    /// that are not among its parameters.
+    pub(crate) fn uses_descriptors(&self) -> bool {
+        self.name == "poll_oneoff" || self.params.iter().any(|param| param.type_name == "Fd")
     }
 
     /// Whether this is the call that a guest imports as `name` from `module`.

@@ -50,6 +50,8 @@ pub(crate) type CallListener = Arc<Mutex<dyn FnMut(&CallRecord) + Send>>;
 pub struct CallRecord {
     /// The process that made the call, under an ABI that has processes.
     pub pid: Option<u32>,
+    /// The thread that made the call, if the guest has been granted threads. The main thread is 0.
+    pub thread: Option<u32>,
     /// The call with its arguments and results, such as `path_open(3, "in.txt", O_RDONLY) -> fd=4`.
     pub summary: String,
     /// The steps that the runtime took for the call, in order. Only the first 64 are kept.
@@ -58,9 +60,10 @@ pub struct CallRecord {
 
 impl Display for CallRecord {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.pid {
-            Some(pid) => write!(f, "[WASI {pid}] {}", self.summary),
-            None => write!(f, "[WASI] {}", self.summary),
+        match (self.pid, self.thread) {
+            (Some(pid), _) => write!(f, "[WASI {pid}] {}", self.summary),
+            (None, Some(thread)) => write!(f, "[WASI thread {thread}] {}", self.summary),
+            (None, None) => write!(f, "[WASI] {}", self.summary),
         }
     }
 }

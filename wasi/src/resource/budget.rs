@@ -42,6 +42,9 @@ pub enum Budget {
     /// has ended counts until it is reaped, which means that its exit status has been collected. At
     /// the limit, a spawn fails with `EAGAIN`.
     Processes,
+    /// The number of threads that exist at once, the main thread included, if the guest has been
+    /// granted [`Threads`](crate::Threads). At the limit, a spawn fails with `EAGAIN`.
+    Threads,
 }
 
 impl Budget {
@@ -51,7 +54,7 @@ impl Budget {
             Self::Output => EFBIG,
             Self::Write => EDQUOT,
             Self::Fds => EMFILE,
-            Self::Processes => EAGAIN,
+            Self::Processes | Self::Threads => EAGAIN,
         }
     }
 }
@@ -63,6 +66,7 @@ impl fmt::Display for Budget {
             Self::Write => "max-write",
             Self::Fds => "max-fds",
             Self::Processes => "max-processes",
+            Self::Threads => "max-threads",
         })
     }
 }

@@ -13,9 +13,10 @@ use crate::observe::refusal::RefusalObserver;
 use crate::resource::{Directory, Fd, Filestat, Permissions, lock};
 use crate::system::WasiCtxBuilder;
 use crate::system::clocks::Clocks;
-use crate::system::descriptors::DescriptorTable;
+use crate::system::descriptors::{Descriptor, DescriptorTable};
 use crate::system::deterministic::DeterministicFiles;
 use crate::system::random::Random;
+use crate::system::thread::ThreadCtx;
 use crate::system::usage::Usage;
 use crate::system::wait::Waiter;
 
@@ -58,9 +59,13 @@ pub struct WasiCtx {
     /// The root of the tree into which the granted files and directories are mounted, if any. An
     /// extension moves it into `fds` before the guest starts, and a child process gets it there.
     pub(crate) mount_root: Option<Arc<dyn Directory>>,
+    /// Present if the guest has been granted threads.
+    pub(crate) thread: Option<ThreadCtx>,
 
-    // A guest shares the remaining fields with the child processes that it starts.
+    // A guest shares the remaining fields with the threads and child processes that it starts.
     pub(crate) usage: Arc<Usage>,
+    /// The seed of a deterministic run.
+    pub(crate) seed: Option<u64>,
     /// In a deterministic run, the inode numbers and times that the guest sees.
     pub(crate) deterministic_files: Option<Arc<Mutex<DeterministicFiles>>>,
     pub(crate) refusal_observer: Option<RefusalObserver>,
@@ -86,12 +91,13 @@ impl WasiCtx {
     /// Returns the number of each open descriptor, with a description for people. The description
     /// has the descriptor's type, its name if it is a preopened directory, and its rights.
     pub fn describe_descriptors(&self) -> impl Iterator<Item = (u32, String)> {
-        self.fds.iter().map(|(fd, descriptor)| {
+        let describe = |(fd, descriptor): (Fd, &Descriptor)| {
             let stat = descriptor.stat();
             let name = descriptor.preopen.as_deref();
             let name = name.map(|name| format!(" {}", quote(name))).unwrap_or_default();
             (fd.0, format!("{}{name} {}", stat.filetype, stat.base.names()))
-        })
+        };
+        self.with_descriptors(|fds| fds.iter().map(describe).collect::<Vec<_>>()).into_iter()
     }
 
     // ANCHOR: child
@@ -112,7 +118,9 @@ impl WasiCtx {
             umask: self.umask,
             next_permissions: None,
             mount_root: None,
+            thread: None,
             usage: self.usage.clone(),
+            seed: self.seed,
             deterministic_files: self.deterministic_files.clone(),
             refusal_observer: self.refusal_observer.clone(),
             clocks: self.clocks.clone(),

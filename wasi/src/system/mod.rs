@@ -15,6 +15,7 @@
 //! | `descriptors/` | The table of descriptors, their rights, and what an opened file inherits. |
 //! | `usage` | Counts what the guest has used of its budgets, and enforces them. |
 //! | `wait/` | Blocks a guest until a stream is ready or a time has come. |
+//! | `thread` | Makes a context one of several threads, which share their descriptors. |
 //! | `clocks` | The `Clocks` trait, and the host's clocks. |
 //! | `random` | The `Random` trait, and the host's randomness. |
 //! | `stdio` | Stdio on the embedder's own readers and writers, and captured output. |
@@ -29,6 +30,7 @@ pub(crate) mod deterministic;
 pub(crate) mod operations;
 pub(crate) mod random;
 pub(crate) mod stdio;
+mod thread;
 pub(crate) mod usage;
 pub(crate) mod wait;
 

@@ -1,5 +1,5 @@
 //! Counts what a guest has used of its budgets, and enforces the limits. A [`Budget`] is an amount
-//! that the embedder can limit: output, the growth of files, descriptors or processes.
+//! that the embedder can limit: output, the growth of files, descriptors, processes or threads.
 //!
 //! An operation passes its work to one of the `charge_*` methods of [`Usage`], as a closure. The
 //! method checks the budget, runs the closure, and counts what the closure did. The budget for
@@ -27,6 +27,7 @@ use crate::resource::{Budget, Fdflags, File, Filesize, Filetype};
 use crate::system::{CallError, CallResult};
 
 const DEFAULT_MAX_PROCESSES: u64 = 256;
+const DEFAULT_MAX_THREADS: u64 = 64;
 
 /// The amounts that a guest has used of its [`Budget`]s.
 ///
@@ -63,14 +64,15 @@ pub struct Usage {
     pub(crate) output: Meter,
     pub(crate) write: Meter,
     pub(crate) processes: Meter,
+    pub(crate) threads: Meter,
     /// The most descriptors that were open at once.
     pub(crate) peak_fds: AtomicU64,
     pub(crate) has_sought_directory: AtomicBool,
 }
 
 impl Usage {
-    /// Returns how much of `budget` was used. For descriptors and processes, this is the most that
-    /// existed at once.
+    /// Returns how much of `budget` was used. For descriptors, processes and threads, this is the
+    /// most that existed at once.
     ///
     /// [`Budget::Write`] is counted only if it has a limit, because measuring the growth of files
     /// costs extra system calls.
@@ -80,6 +82,7 @@ impl Usage {
             Budget::Write => &self.write.used,
             Budget::Fds => &self.peak_fds,
             Budget::Processes => &self.processes.used,
+            Budget::Threads => &self.threads.used,
         }
         .load(Relaxed)
     }
@@ -178,11 +181,17 @@ impl Usage {
 
     /// Checks that `count` processes may exist at once, and records the peak.
     pub(crate) fn charge_processes(&self, count: u64) -> CallResult {
-        if count > self.processes.limit.unwrap_or(DEFAULT_MAX_PROCESSES) {
-            return Err(Budget::Processes.into());
-        }
-        self.processes.used.fetch_max(count, Relaxed);
-        Ok(())
+        self.processes.charge_peak(count, DEFAULT_MAX_PROCESSES, Budget::Processes)
+    }
+
+    /// Checks that `count` threads may exist at once, and records the peak.
+    pub(crate) fn charge_threads(&self, count: u64) -> CallResult {
+        self.threads.charge_peak(count, DEFAULT_MAX_THREADS, Budget::Threads)
+    }
+
+    /// Counts the thread that the embedder has started, which exists whatever the limit is.
+    pub(crate) fn note_main_thread(&self) {
+        self.threads.used.fetch_max(1, Relaxed);
     }
 
     /// Returns by how many bytes `file` may still grow, or `None` if no limit applies to it.
@@ -234,6 +243,15 @@ pub(crate) struct Meter {
 }
 
 impl Meter {
+    /// Checks that `count` of something may exist at once, and records the highest count.
+    fn charge_peak(&self, count: u64, default_limit: u64, budget: Budget) -> CallResult {
+        if count > self.limit.unwrap_or(default_limit) {
+            return Err(budget.into());
+        }
+        self.used.fetch_max(count, Relaxed);
+        Ok(())
+    }
+
     /// Returns the amount that is still available, or `None` if there is no limit.
     fn left(&self) -> Option<u64> {
         self.limit.map(|limit| limit.saturating_sub(self.used.load(Relaxed)))

@@ -158,6 +158,7 @@ fn grants(policy: &Policy) -> Value {
             "max-write": budgets.max_write,
             "max-fds": budgets.max_fds,
             "max-processes": budgets.max_processes,
+            "max-threads": budgets.max_threads,
             "tmp-size": budgets.tmp_size,
             "max-call-depth": budgets.max_call_depth,
             "max-stack": budgets.max_stack,

@@ -31,7 +31,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use interp::{Config, Engine, InterruptHandle, MemoryBudget, Store};
-use interp_wasi::{Budget, Supervisor, Usage, WasiCtx};
+use interp_wasi::{Budget, Supervisor, Threads, Usage, WasiCtx};
 use serde_json::json;
 use signal_hook::consts::SIGINT;
 
@@ -40,7 +40,7 @@ use self::hints::HintFacts;
 pub(super) use self::options::RunOptions;
 use crate::files::outputs::{self, FileRole};
 use crate::guest::program::Program;
-use crate::guest::{foreign_abis, grants};
+use crate::guest::{foreign_abis, grants, threads};
 use crate::policy::{Abi, Policy};
 use crate::process::signals;
 use crate::process::watchdog::{self, Cancellation, WatchedRun};
@@ -195,6 +195,8 @@ impl RunState {
         // WebAssembly lets the bits of a NaN (a float that is "not a number") differ between
         // machines. A repeatable run needs them to be the same everywhere.
         config.canonicalize_nans(self.policy.deterministic.is_some());
+        // A guest may wait for another thread as it may wait for input. `--timeout` ends both.
+        config.allow_blocking(true);
         config
     }
 
@@ -251,12 +253,23 @@ impl RunState {
         if tools.iter().any(|tool| tool.output().is_some()) {
             config.interruptible(true);
         }
-        let program = Program::load(&Engine::new(&config), &self.policy)?;
+        let mut program = Program::load(&Engine::new(&config), &self.policy)?;
+        // A tool can follow several threads only if they take turns.
+        let must_repeat = self.policy.deterministic.is_some() || !tools.is_empty();
+        let has_threads = threads::configure(&program, &mut config, must_repeat);
+        if has_threads {
+            program.move_to(&Engine::new(&config))?;
+        }
         // The loop repeats only when the debugger restarts the guest.
         let (mut store, initial_fuel, load_time, mut outcome) = loop {
             let (mut store, initial_fuel) = self.store(&program, options, tools)?;
             let load_time = self.start.elapsed();
+            let threads = has_threads.then(|| Threads::grant(&mut store, |ctx| ctx, |ctx| ctx));
+            let threads = threads.transpose()?;
             let outcome = program.run(&mut store, &self.policy, options.unknown_imports_trap);
+            // However the main thread has ended, the others end with it.
+            let outcome =
+                outcome.and(threads.map_or(Ok(()), Threads::finish).map_err(Failure::from));
             if !tools.iter().any(|tool| tool.wants_restart()) {
                 break (store, initial_fuel, load_time, self.unless_cancelled(outcome));
             }
@@ -280,6 +293,10 @@ impl RunState {
                 self.start.elapsed() - load_time
             ));
             eprint_line(format_args!("peak memory pages: {}", store.memory_pages()));
+            if has_threads {
+                let peak = store.data().usage().of(Budget::Threads);
+                eprint_line(format_args!("peak threads: {peak}"));
+            }
             if let Some(burnt) = burnt {
                 eprint_line(format_args!("fuel: {burnt}"));
             }
@@ -365,6 +382,7 @@ impl RunState {
             "write": self.policy.budgets.max_write.and(of(Budget::Write)),
             "fds": of(Budget::Fds),
             "processes": of(Budget::Processes).filter(|&count| count > 0),
+            "threads": of(Budget::Threads).filter(|&count| count > 0),
         });
         self.audit.end(end.audit_name(), end.status(), end.message().as_deref(), &used)
     }

@@ -144,18 +144,21 @@ impl WasiCtxBuilder {
     /// - Directory listings are sorted. Inodes are numbered in the order in which the guest sees
     ///   them, and a file's times change only when the guest sets them.
     /// - Stdio looks like pipes that are always ready, and a read returns at most one line.
+    /// - [`Threads`](crate::Threads) take turns in an order that `seed` determines. This needs the
+    ///   engine's `Config::take_turns`.
     pub fn deterministic(&mut self, seed: u64) -> &mut Self {
         self.seed = Some(seed);
         self
     }
 
-    /// Limits a budget to `amount`. By default, a guest may have 1,000 descriptors and 256
-    /// processes, and the other budgets are unlimited.
+    /// Limits a budget to `amount`. By default, a guest may have 1,000 descriptors, 256
+    /// processes and 64 threads, and the other budgets are unlimited.
     pub fn limit(&mut self, budget: Budget, amount: u64) -> &mut Self {
         match budget {
             Budget::Output => self.usage.output.limit = Some(amount),
             Budget::Write => self.usage.write.limit = Some(amount),
             Budget::Processes => self.usage.processes.limit = Some(amount),
+            Budget::Threads => self.usage.threads.limit = Some(amount),
             Budget::Fds => self.max_fds = Some(amount.try_into().unwrap_or(usize::MAX)),
         }
         self
@@ -270,6 +273,8 @@ impl WasiCtxBuilder {
             ungranted_stdio,
             usage,
             mount_root,
+            thread: None,
+            seed,
             deterministic_files: seed.map(|_| Arc::default()),
             refusal_observer,
             clocks: clocks.map(Arc::from),

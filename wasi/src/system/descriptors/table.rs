@@ -50,6 +50,11 @@ impl DescriptorTable {
         Self { slots: Vec::new(), root: None, open: 0, limit, usage }
     }
 
+    /// Returns a table with the same limit, and no descriptors.
+    pub(crate) fn empty(&self) -> Self {
+        Self::new(self.limit, self.usage.clone())
+    }
+
     pub(crate) fn get(&self, fd: Fd) -> Result<&Descriptor> {
         let slot = if fd == ROOT_FD { Some(&self.root) } else { self.slots.get(fd.0 as usize) };
         slot.and_then(Option::as_ref).ok_or(EBADF)
@@ -101,7 +106,7 @@ impl DescriptorTable {
     /// Returns a table with the same limit and root, and with duplicates of the descriptors that
     /// `is_kept` accepts.
     pub(crate) fn duplicate(&self, is_kept: impl Fn(Fd, &Descriptor) -> bool) -> Self {
-        let mut table = Self::new(self.limit, self.usage.clone());
+        let mut table = self.empty();
         table.root = self.root.as_ref().map(Descriptor::duplicate);
         for (fd, descriptor) in self.iter().filter(|&(fd, descriptor)| is_kept(fd, descriptor)) {
             table.insert(fd, descriptor.duplicate());

@@ -18,7 +18,8 @@ impl WasiCtx {
     pub(crate) fn report_call(&self, summary: String, details: Vec<Detail>) {
         // Only a guest that a scheduler runs as one of several processes has a process ID.
         let pid = self.waiter.scheduler.as_ref().map(|scheduler| scheduler.pid);
-        let record = CallRecord { pid, summary, details };
+        let thread = self.thread.as_ref().map(|thread| thread.id);
+        let record = CallRecord { pid, thread, summary, details };
         for listener in &self.call_listeners {
             lock(listener)(&record);
         }

@@ -10,6 +10,7 @@ use std::mem;
 
 use crate::resource::Errno::EPIPE;
 use crate::resource::{Direction, Fd, Rights, first_bytes};
+use crate::system::descriptors::Descriptor;
 use crate::system::wait::Waiter;
 use crate::system::{CallError, CallResult, WasiCtx};
 
@@ -17,11 +18,33 @@ impl WasiCtx {
     /// Waits until at least one byte can be read, and reads as many as are there. Returns the
     /// count, which is 0 at the end of the stream.
     pub(crate) fn read(&mut self, fd: Fd, buffers: &mut [IoSliceMut<'_>]) -> CallResult<usize> {
-        let stream = self.fds.get(fd)?.stream(Rights::FD_READ)?;
+        let descriptor = self.fds.get(fd)?;
+        let stream = descriptor.stream(Rights::FD_READ)?;
         if buffers.iter().all(|buffer| buffer.is_empty()) {
             return Ok(0);
         }
+        if self.thread.is_some() && descriptor.file(Rights::empty()).is_err() {
+            return self.read_without_table(&descriptor.duplicate(), buffers);
+        }
         self.waiter.retry(stream, Direction::Read, || stream.read(buffers))
+    }
+
+    /// Reads for one of several threads, which lets the others have the descriptors meanwhile. The
+    /// stream may be the embedder's own reader, which can block for as long as it likes. A file is
+    /// not read in this way, because the budget for writes relies on its offset holding still.
+    fn read_without_table(
+        &mut self,
+        descriptor: &Descriptor,
+        buffers: &mut [IoSliceMut<'_>],
+    ) -> CallResult<usize> {
+        let stream = descriptor.stream(Rights::FD_READ)?;
+        if stream.hides_waiting() {
+            self.waiter.put_off_input()?;
+        }
+        self.put_descriptors_back();
+        let outcome = self.waiter.retry(stream, Direction::Read, || stream.read(buffers));
+        self.take_descriptors()?;
+        outcome
     }
 
     /// Writes everything, as a blocking write does in POSIX, unless the stream fails, a budget runs

@@ -23,8 +23,9 @@
 //! [`PartialCall`].
 //!
 //! A guest that shares its thread with others must not block at all. [`shared_thread`] suspends its
-//! call instead.
+//! call instead. So does [`guest_thread`], for a guest with threads of its own.
 
+mod guest_thread;
 mod shared_thread;
 
 use std::sync::Arc;
@@ -32,6 +33,7 @@ use std::time::Instant;
 
 use interp::{InterruptHandle, Trap};
 
+pub(crate) use self::guest_thread::{ThreadWait, is_blocked_call};
 pub(crate) use self::shared_thread::{Pause, SchedulerState};
 use crate::os::{PollSet, WakePipe};
 use crate::resource::Errno::{EAGAIN, ENOSYS};
@@ -81,6 +83,10 @@ pub(crate) struct Waiter {
     pub(crate) progress: u64,
     /// Present only if the guest shares its thread with others, and takes turns with them.
     pub(crate) scheduler: Option<SchedulerState>,
+    /// Present only if the guest has been granted threads.
+    pub(crate) thread: Option<ThreadWait>,
+    /// The time after which the wait of a suspended call would end by itself.
+    timeout: Option<Timestamp>,
 }
 
 /// The progress of a suspended call, so that the call does not start over when it is made again.
@@ -141,12 +147,13 @@ impl Waiter {
                 Condition::Time { clocks, .. } => Some(clocks),
                 _ => None,
             });
-            // A guest that shares its thread only checks the conditions, with a timeout of zero.
-            self.sleep(if self.scheduler.is_some() { Some(0) } else { timeout }, clocks)?;
+            // A call that must not block only checks the conditions, with a timeout of zero.
+            let must_not_block = self.scheduler.is_some() || self.thread.is_some();
+            self.sleep(if must_not_block { Some(0) } else { timeout }, clocks)?;
             for (condition, state) in &mut *conditions {
                 *state = self.state(*condition)?;
             }
-            if self.scheduler.is_some() && all_pending(conditions) {
+            if must_not_block && all_pending(conditions) {
                 return Err(self.yield_to_scheduler(timeout));
             }
         }
@@ -219,9 +226,9 @@ impl Waiter {
             match attempt() {
                 // Block the whole thread. If other guests ran, their effects would reveal the wait.
                 Err(EAGAIN) if stream.hides_waiting() => {
-                    let scheduler = self.scheduler.take();
+                    let schedulers = (self.scheduler.take(), self.thread.take());
                     let waited = self.until_ready(stream, direction);
-                    self.scheduler = scheduler;
+                    (self.scheduler, self.thread) = schedulers;
                     waited?;
                 }
                 Err(EAGAIN) if !stream.flags().contains(Fdflags::NONBLOCK) => {

@@ -41,8 +41,6 @@ pub(crate) struct SchedulerState {
     pub(crate) has_broken_pipe: bool,
     /// The number of calls that only read a clock. The scheduler does not count them as progress.
     pub(crate) clock_reads: u64,
-    /// The time after which the blocked call's wait would end by itself.
-    timeout: Option<Timestamp>,
 }
 
 /// The reason why a call gives the thread back to the scheduler.
@@ -88,6 +86,7 @@ impl Waiter {
     #[inline]
     pub(crate) fn end_call(&mut self, has_succeeded: bool) -> Result<(), Error> {
         self.progress += 1;
+        self.forget_input();
         let Some(scheduler) = &mut self.scheduler else { return Ok(()) };
         scheduler.is_signalled = false;
         match scheduler.pause_after.take() {
@@ -122,9 +121,9 @@ impl Waiter {
     // ANCHOR: yield_to_scheduler
     /// Records the timeout for the scheduler, and returns the error that ends this attempt.
     pub(super) fn yield_to_scheduler(&mut self, timeout: Option<Timestamp>) -> CallError {
-        let scheduler = self.scheduler.as_mut().expect("only a guest with a scheduler gives way");
-        scheduler.timeout = timeout;
-        if scheduler.is_signalled { EINTR.into() } else { CallError::Blocked }
+        self.timeout = timeout;
+        let is_signalled = self.scheduler.as_ref().is_some_and(|it| it.is_signalled);
+        if is_signalled { EINTR.into() } else { CallError::Blocked }
     }
     // ANCHOR_END: yield_to_scheduler
 
@@ -134,8 +133,9 @@ impl Waiter {
         !self.poll_set.is_empty() || self.timeout().is_some()
     }
 
-    fn timeout(&self) -> Option<Timestamp> {
-        self.scheduler.as_ref()?.timeout
+    /// The time after which the blocked call's wait would end by itself.
+    pub(crate) fn timeout(&self) -> Option<Timestamp> {
+        self.timeout
     }
 
     /// Blocks the scheduler until one of the `blocked` guests may be able to continue, until

@@ -1,0 +1,64 @@
+//! Waiting, for a guest with threads.
+//!
+//! A call of such a guest may hold the table of descriptors that all its threads share, so it must
+//! not block. It ends with [`CallError::Blocked`], just as in [`shared_thread`](super::shared_thread),
+//! and leaves its descriptors and its timeout in the [`Waiter`]. The thread's scheduler, in the
+//! layer `threads`, waits for those once the table is free, and then has the call made again.
+//!
+//! Another thread may close such a descriptor meanwhile, since the waiter holds only its number. As
+//! in POSIX, the wait may then end early or go on. No data can go astray, because the call that is
+//! made again looks the descriptor up afresh.
+
+use interp::Error;
+
+use super::{Pause, Waiter};
+use crate::system::clocks::Clocks;
+use crate::system::{CallError, CallResult};
+
+/// The state that the waiter of a thread has beyond that of any other.
+#[derive(Default)]
+pub(crate) struct ThreadWait {
+    /// Whether the current call is a read of stdin that has been put off.
+    has_put_off_input: bool,
+}
+
+/// Whether `error` has suspended a thread because its WASI call must wait.
+pub(crate) fn is_blocked_call(error: &Error) -> bool {
+    error.downcast_ref() == Some(&Pause::Blocked)
+}
+
+impl Waiter {
+    /// Blocks until the suspended call may be able to go on.
+    pub(crate) fn wait_until_unblocked(&mut self, clocks: Option<&dyn Clocks>) -> CallResult {
+        self.sleep(self.timeout, clocks)
+    }
+
+    /// Whether a descriptor that the suspended call waits for is ready. If the host cannot say, the
+    /// answer is yes, and the call finds the error itself.
+    pub(crate) fn has_ready_descriptor(&mut self) -> bool {
+        !self.poll_set.is_empty() && self.poll_set.poll(Some(0)).unwrap_or(true)
+    }
+
+    /// Forgets a read that was put off, when its call has ended.
+    pub(super) fn forget_input(&mut self) {
+        if let Some(thread) = &mut self.thread {
+            thread.has_put_off_input = false;
+        }
+    }
+
+    /// Suspends a thread's read once, before that blocks all threads for as long as the input takes.
+    /// `threads/turns.rs` says why.
+    pub(crate) fn put_off_input(&mut self) -> CallResult {
+        match &mut self.thread {
+            Some(thread) if !thread.has_put_off_input => {
+                thread.has_put_off_input = true;
+                Err(CallError::Blocked)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn has_put_off_input(&self) -> bool {
+        self.thread.as_ref().is_some_and(|thread| thread.has_put_off_input)
+    }
+}
