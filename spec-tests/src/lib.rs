@@ -7,17 +7,25 @@
 //! assert_eq!((report.passed, report.failures.len()), (2, 0));
 //! ```
 //!
-//! `runner` carries out directives, `values` compares what they give with what they expect, and `print`
+//! `threads` goes through a script's directives, and starts and joins its threads. `runner` carries
+//! out the other directives, `values` compares what they give with what they expect, and `print`
 //! writes both in the syntax of a script.
 #![forbid(unsafe_code)]
 
 mod print;
 mod runner;
+mod threads;
 mod values;
+
+use std::time::Duration;
 
 use interp::Engine;
 use wast::lexer::Lexer;
-use wast::parser::{self, ParseBuffer};
+use wast::parser::{self, Parse, ParseBuffer, Parser};
+use wast::token::Span;
+use wast::{Wast, WastDirective, kw};
+
+use crate::threads::Tally;
 
 /// How a script went. Every directive passes or fails; none is skipped.
 #[derive(Debug, Default)]
@@ -25,41 +33,64 @@ use wast::parser::{self, ParseBuffer};
 pub struct Report {
     /// How many directives passed.
     pub passed: usize,
-    /// The others, each as `line: reason`. A script that cannot be parsed is one failure.
+    /// The others, each as `line: reason`. A script that cannot be parsed is one failure, and so is
+    /// a thread that cannot be started or is never waited for.
     pub failures: Vec<String>,
 }
 
-/// Runs a script in a store of its own.
+/// Runs a script in a store of its own, and each `thread` of the script on an OS thread with
+/// another store. The script may use `memory.atomic.wait` even if `engine` does not allow blocking.
 pub fn run(engine: &Engine, script: &str) -> Report {
+    run_with(engine, script, threads::PATIENCE)
+}
+
+/// Runs a script whose `wait` directives give up after `patience`.
+fn run_with(engine: &Engine, script: &str, patience: Duration) -> Report {
     let script = script.trim_start_matches('\u{feff}');
     // Unfolding keeps the lines, so the failures below name the right ones.
     let script = &*match interp::unfold_try(script) {
         Ok(unfolded) => unfolded,
-        Err(error) => {
-            let line = error.span().linecol_in(script).0 + 1;
-            return Report { passed: 0, failures: vec![format!("{line}: {}", error.message())] };
-        }
+        Err(error) => return report(script, error.into()),
     };
-    let failure = |span: wast::token::Span, reason: String| {
-        format!("{}: {reason}", span.linecol_in(script).0 + 1)
-    };
-    let mut report = Report::default();
+    let engine = Engine::new(engine.config().clone().allow_blocking(true));
     let mut lexer = Lexer::new(script);
     lexer.allow_confusing_unicode(true);
-    let parsed = ParseBuffer::new_with_lexer(lexer).and_then(|buffer| {
-        let directives = parser::parse::<wast::Wast<'_>>(&buffer)?.directives;
-        let mut runner = runner::Runner::new(engine).map_err(|error| {
-            wast::Error::new(wast::token::Span::from_offset(0), error.to_string())
-        })?;
-        for directive in directives {
-            let span = directive.span();
-            match runner.directive(directive) {
-                Ok(()) => report.passed += 1,
-                Err(reason) => report.failures.push(failure(span, reason.to_string())),
-            }
-        }
-        Ok(())
+    let tally = ParseBuffer::new_with_lexer(lexer).and_then(|buffer| {
+        let Directives(directives) = parser::parse(&buffer)?;
+        let runner = runner::Runner::new(&engine)
+            .map_err(|error| wast::Error::new(Span::from_offset(0), error.to_string()))?;
+        Ok(threads::run(runner, directives, patience))
     });
-    report.failures.extend(parsed.err().map(|error| failure(error.span(), error.message())));
-    report
+    report(script, tally.unwrap_or_else(Tally::from))
+}
+
+/// A whole script. [`Wast`] would take one that starts with `thread` or `wait` for a bare module.
+struct Directives<'a>(Vec<WastDirective<'a>>);
+
+impl<'a> Parse<'a> for Directives<'a> {
+    fn parse(parser: Parser<'a>) -> parser::Result<Self> {
+        if !parser.peek2::<kw::thread>()? && !parser.peek2::<kw::wait>()? {
+            return Ok(Self(parser.parse::<Wast<'a>>()?.directives));
+        }
+        let mut directives = Vec::new();
+        while !parser.is_empty() {
+            directives.push(parser.parens(Parser::parse)?);
+        }
+        Ok(Self(directives))
+    }
+}
+
+/// Gives each failure its line. Threads end in any order, so the failures are sorted.
+fn report(script: &str, Tally { passed, mut failures }: Tally) -> Report {
+    let line_ends: Vec<_> = script.match_indices('\n').map(|(offset, _)| offset).collect();
+    let line = |span: Span| line_ends.partition_point(|&end| end < span.offset()) + 1;
+    failures.sort_by_key(|(span, _)| span.offset());
+    let failures = failures.into_iter().map(|(span, reason)| format!("{}: {reason}", line(span)));
+    Report { passed, failures: failures.collect() }
+}
+
+impl From<wast::Error> for Tally {
+    fn from(error: wast::Error) -> Self {
+        Self { passed: 0, failures: vec![(error.span(), error.message())] }
+    }
 }

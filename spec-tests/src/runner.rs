@@ -1,8 +1,11 @@
-//! Carries out a script's directives.
+//! Carries out the directives of a script, or of one of its threads, in one store.
 
 use std::collections::HashMap;
 
-use interp::{Engine, Error, ErrorKind, Linker, Module, RefType, Store, Table, TableType, Val};
+use interp::{
+    Engine, Error, ErrorKind, Extern, InterruptHandle, Linker, MemoryType, Module, RefType,
+    SharedMemory, Store, Table, TableType, Val,
+};
 use wast::token::Id;
 use wast::{QuoteWat, WastDirective, WastExecute, WastInvoke, WastRet};
 
@@ -14,7 +17,15 @@ pub(crate) struct Runner {
     store: Store<()>,
     linker: Linker<()>,
     modules: Bindings<Module>,
-    instances: Bindings<Subject>,
+    instances: Bindings<Bound>,
+}
+
+/// What the name of an instance stands for.
+#[derive(Clone)]
+enum Bound {
+    Own(Subject),
+    /// An instance in the store of another thread, of which we have only the exports, by name.
+    Shared(Vec<(String, SharedMemory)>),
 }
 
 /// What an action gave, and the instance that it acted on.
@@ -47,7 +58,11 @@ impl Runner {
         }
         let spectest =
             linker.instantiate(&mut store, &Module::new(engine, include_str!("spectest.wat"))?)?;
-        // Made here, so that the module above needs no proposal.
+        // These two are made here, so that the module above needs no proposal.
+        match SharedMemory::new(engine, MemoryType::new(1, Some(2)).shared()) {
+            Err(error) if error.kind() == ErrorKind::Disabled => {}
+            memory => _ = linker.shared_memory("spectest", "shared_memory", &memory?)?,
+        }
         let table64 = TableType::new64(RefType::FUNCREF, 10, Some(20));
         linker.define(
             "spectest",
@@ -64,6 +79,43 @@ impl Runner {
         })
     }
 
+    /// Makes the runner of a new thread, which knows the instance `shared` by the same name, and
+    /// the handle that stops the thread's call.
+    pub(crate) fn for_thread(
+        &self,
+        shared: Option<Id<'_>>,
+    ) -> Result<(Self, InterruptHandle), Error> {
+        let mut runner = Self::new(&Engine::new(self.engine.config().clone().interruptible(true)))?;
+        if shared.is_some() {
+            runner.instances.bind(shared, self.shared_memories(shared).map(Bound::Shared))?;
+        }
+        let interrupt = runner.store.interrupt_handle()?;
+        Ok((runner, interrupt))
+    }
+
+    /// Returns the exports of an instance, all of which must be shared memories.
+    fn shared_memories(&self, name: Option<Id<'_>>) -> Result<Vec<(String, SharedMemory)>, Error> {
+        let instance = match self.instances.get(name)? {
+            Bound::Own(subject) => subject.instance,
+            Bound::Shared(memories) => return Ok(memories),
+        };
+        let share = |(name, item): (&str, Extern)| {
+            let shared = item.into_memory().map(|memory| memory.shared(&self.store)).transpose()?;
+            let refusal = || Error::msg(format!("the export {name:?} is not a shared memory"));
+            Ok((name.to_owned(), shared.flatten().ok_or_else(refusal)?))
+        };
+        instance.exports(&self.store)?.map(share).collect()
+    }
+
+    /// Returns the instance that an action names.
+    fn subject(&self, name: Option<Id<'_>>) -> Result<Subject, Error> {
+        match self.instances.get(name)? {
+            Bound::Own(subject) => Ok(subject),
+            Bound::Shared(_) => Err(Error::msg("a shared module exports only memories")),
+        }
+    }
+
+    /// Carries out any directive but `thread` and `wait`.
     pub(crate) fn directive(&mut self, directive: WastDirective<'_>) -> Result<(), Error> {
         use ErrorKind::{Disabled, Exception, Invalid, Link, Malformed, Syntax, Trap};
         match directive {
@@ -77,10 +129,14 @@ impl Runner {
             WastDirective::ModuleInstance { instance, module, .. } => {
                 self.bind_instance(instance, module)
             }
-            WastDirective::Register { name, module, .. } => {
-                let instance = self.instances.get(module)?.instance;
-                self.linker.instance(&self.store, name, instance).map(drop)
-            }
+            WastDirective::Register { name, module, .. } => match self.instances.get(module)? {
+                Bound::Own(subject) => {
+                    self.linker.instance(&self.store, name, subject.instance).map(drop)
+                }
+                Bound::Shared(memories) => memories.iter().try_for_each(|(export, memory)| {
+                    self.linker.shared_memory(name, export, memory).map(drop)
+                }),
+            },
             WastDirective::Invoke(invoke) => self.invoke(invoke).map(drop),
             WastDirective::AssertReturn { exec, results, .. } => self.assert_return(exec, &results),
             WastDirective::AssertTrap { exec, message, .. } => {
@@ -151,7 +207,7 @@ impl Runner {
 
     fn bind_instance(&mut self, name: Option<Id<'_>>, module: Option<Id<'_>>) -> Result<(), Error> {
         let instance = self.modules.get(module).and_then(|module| self.instantiate(module));
-        self.instances.bind(name, instance)
+        self.instances.bind(name, instance.map(Bound::Own))
     }
 
     fn execute(&mut self, exec: WastExecute<'_>) -> Result<Results, Error> {
@@ -162,7 +218,7 @@ impl Runner {
                 Ok(Results { vals: Vec::new(), subject })
             }
             WastExecute::Get { module, global: name, .. } => {
-                let subject = self.instances.get(module)?;
+                let subject = self.subject(module)?;
                 let global = subject.instance.get_global(&self.store, name);
                 let global = global.ok_or_else(|| Error::msg(format!("no global {name:?}")))?;
                 Ok(Results { vals: vec![global.get(&mut self.store)?], subject })
@@ -174,7 +230,7 @@ impl Runner {
         &mut self,
         WastInvoke { module, name, args, .. }: WastInvoke<'_>,
     ) -> Result<Results, Error> {
-        let subject = self.instances.get(module)?;
+        let subject = self.subject(module)?;
         let func = subject.instance.get_func(&self.store, name);
         let func = func.ok_or_else(|| Error::msg(format!("no function {name:?}")))?;
         let ty = func.ty(&self.store)?;
