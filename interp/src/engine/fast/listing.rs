@@ -206,7 +206,7 @@ impl Printer {
             Inst::Return(value) => format!("return {}", self.src(value, I64)),
             Inst::Unreachable => Operator::Unreachable.to_string(),
             Inst::SlowPath(ref slow_op) => {
-                format!("delegate {}, from s{}", slow_op.op, slow_op.base)
+                format!("slow {}, from s{}", slow_op.op, slow_op.base)
             }
         }
     }
