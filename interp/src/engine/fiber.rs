@@ -230,6 +230,14 @@ impl Fibers {
         fast.positions(store).chain(reference.positions(store))
     }
 
+    /// Describes the innermost fiber to an observer while the engine is not running. Returns `None`
+    /// if the reference engine has no frame on it.
+    #[cfg(feature = "std")]
+    pub(crate) fn snapshot<'a>(&'a self, store: &'a RawStore) -> Option<reference::Snapshot<'a>> {
+        let Fiber { state, reference, .. } = self.innermost();
+        reference.snapshot(store, &state.values)
+    }
+
     #[inline]
     fn innermost(&self) -> &Fiber {
         self.active.last().expect("a call is in progress")

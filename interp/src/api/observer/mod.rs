@@ -6,7 +6,10 @@
 //!   engine knows nothing of the embedder's data, so it calls a plain [`StepHook`] with a
 //!   [`Snapshot`] of its state. [`ObserverHook`] turns that into a call of the observer.
 //! - `views` has the read-only views through which an observer sees the snapshot.
+//! - `threads` tells an observer when a thread that takes turns begins, pauses or ends.
 
+#[cfg(feature = "std")]
+pub(super) mod threads;
 mod views;
 
 pub use self::views::{FrameView, MachineView, ValueView};
@@ -53,7 +56,14 @@ pub trait Observer<T>: Send + Sync {
     fn after(&mut self, _data: &mut T, _machine: &MachineView<'_>) {}
 
     /// Called in place of `after` when an instruction traps. It may have popped some operands.
+    /// A [deadlock](Trap::Deadlock) counts as a trap of the instruction that the main thread waits in.
     fn trapped(&mut self, _data: &mut T, _machine: &MachineView<'_>, _trap: Trap) {}
+
+    /// Called when something happens to a `thread` that takes turns. Like all of `interp::threads`,
+    /// this is not part of the supported API.
+    #[cfg(feature = "std")]
+    #[doc(hidden)]
+    fn thread_event(&mut self, _thread: u32, _event: threads::ThreadEvent<'_>) {}
 }
 
 /// An [`Observer`] together with the embedder's data, for the time that the engine runs.

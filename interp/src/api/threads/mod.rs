@@ -4,8 +4,8 @@
 //! left to the host. A guest thread is a store with an instance of its own, which imports the same
 //! shared memories as the others. This folder makes and runs such stores, and leaves every decision
 //! to a [`Scheduler`]: which threads exist, which runs next, and what ends them. The crate
-//! `interp-wasi` has the two schedulers, and only it uses these items, so they are not part of the
-//! supported API.
+//! `interp-wasi` has the two schedulers, and only it and the command's tools use these items, so
+//! they are not part of the supported API.
 //!
 //! | File | Holds |
 //! | --- | --- |
@@ -43,6 +43,7 @@ use alloc::vec::Vec;
 
 pub use self::thread::{Entry, Thread};
 pub use self::wait::Wait;
+pub use super::observer::threads::ThreadEvent;
 use crate::api::{Error, Result, Store};
 use crate::diagnostics::Backtrace;
 use crate::store::Ticket;
@@ -160,8 +161,16 @@ pub(super) fn step_failed<T>(store: &mut Store<T>, error: Error) -> Result<()> {
     let is_outermost = store.fibers.nesting() == 1;
     let outcome = match (as_pause(store, error), store.thread_state().scheduler.clone()) {
         (Err(error), _) => Err(error),
-        (Ok(pause), Some(scheduler)) => scheduler.pause(Current(store), pause),
+        (Ok(pause), Some(scheduler)) => {
+            store.show_pause(&pause);
+            scheduler.pause(Current(store), pause).inspect_err(|error| {
+                if error.trap() == Some(Trap::Deadlock) {
+                    store.show_deadlock();
+                }
+            })
+        }
         (Ok(pause), None) if is_outermost => {
+            store.show_pause(&pause);
             // Only a wait can turn out to be a deadlock, so only a wait needs a backtrace.
             let mut error = Error::from(Trap::Interrupted).suspend();
             if let Pause::Wait(_) = pause {

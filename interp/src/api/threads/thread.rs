@@ -14,7 +14,7 @@ use alloc::vec::Vec;
 use core::mem;
 
 use super::copy::copy_instance;
-use super::{Current, Pause, Scheduler, Turn};
+use super::{Current, Pause, Scheduler, ThreadEvent, Turn};
 use crate::api::{Caller, Error, Func, Instance, Paused, Progress, Result, Store, Val};
 use crate::diagnostics::Backtrace;
 use crate::limits::{InterruptHandle, turn};
@@ -65,6 +65,7 @@ impl<T> Thread<T> {
         spawner.get_typed_func::<(i32, i32), ()>(&thread.store, entry.name)?;
         let func = spawner.get_func(&thread.store, entry.name);
         thread.calls.extend(func.map(|func| (func, entry.args.map(Val::I32).into())));
+        parent.show_thread_event(id, ThreadEvent::Spawned);
         Ok(thread)
     }
 
@@ -112,6 +113,9 @@ impl<T> Thread<T> {
         main.begin_turn(turn);
         pass_baton(main.0, &mut self.store);
         let outcome = self.advance();
+        if let Ok(None) = outcome {
+            self.store.show_thread_event(self.id, ThreadEvent::Ended);
+        }
         pass_baton(&mut self.store, main.0);
         outcome
     }

@@ -32,6 +32,7 @@ pub enum WaitResult {
 }
 
 /// The wait of a thread that takes turns, as its scheduler sees it.
+#[derive(Clone)]
 pub struct Wait {
     ticket: Arc<Ticket>,
     /// The nanoseconds after which the wait ends by itself, if it does.

@@ -58,6 +58,21 @@ pub(crate) struct Snapshot<'a> {
     pub(crate) next_pc: usize,
 }
 
+#[cfg(feature = "std")]
+impl super::Machine {
+    /// Describes a machine that has paused, at the call or the wait that it is in, or else at its
+    /// next instruction. Returns `None` if it has no frame.
+    pub(crate) fn snapshot<'a>(
+        &'a self,
+        store: &'a RawStore,
+        stack: &'a ValueStack,
+    ) -> Option<Snapshot<'a>> {
+        let (&frame, callers) = self.frames.split_last()?;
+        let running = Frame { pc: frame.pc + usize::from(!frame.awaits_after_hook), ..frame };
+        Some(Snapshot { store, stack, callers, running, next_pc: frame.pc })
+    }
+}
+
 impl Activation<'_> {
     /// Steps until the function calls, returns, throws or traps, and shows each instruction to
     /// `hook`. `callers` are the frames below the running one.
