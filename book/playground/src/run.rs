@@ -245,9 +245,9 @@ impl Observer<Host> for Recording {
         }
     }
 
-    fn trapped(&mut self, host: &mut Host, _: &MachineView<'_>, trap: Trap) {
+    fn trapped(&mut self, host: &mut Host, machine: &MachineView<'_>, trap: Trap) {
         if let Some(recorder) = &mut host.recorder {
-            recorder.trapped(trap);
+            recorder.trapped(machine, trap);
         }
     }
 }

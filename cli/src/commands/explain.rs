@@ -14,6 +14,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use clap::{ArgMatches, Args, FromArgMatches};
+use interp::threads::ThreadEvent;
 use interp::{Config, EngineKind, Error, MachineView, Observer, Store, Trap};
 use interp_wasi::{WasiCtx, WasiCtxBuilder};
 
@@ -101,8 +102,12 @@ impl<T> Observer<T> for Shared<Recorder> {
         self.lock().after(machine);
     }
 
-    fn trapped(&mut self, _: &mut T, _: &MachineView<'_>, trap: Trap) {
-        self.lock().trapped(trap);
+    fn trapped(&mut self, _: &mut T, machine: &MachineView<'_>, trap: Trap) {
+        self.lock().trapped(machine, trap);
+    }
+
+    fn thread_event(&mut self, thread: u32, event: ThreadEvent<'_>) {
+        self.lock().thread_event(thread, event);
     }
 }
 

@@ -10,6 +10,9 @@
 //! A heading starts each call. Below it, each line has an instruction's offset in the module, its
 //! text, and the stack from which instructions pop their inputs and onto which they push results.
 //!
+//! If the guest has threads, each line starts with the one that runs. An instruction in which a
+//! thread waits gets two lines, as a call does, with the other threads' lines between them.
+//!
 //! [`TraceSteps`] is the `Tool` that a run is given. It installs a [`Tracer`] as the store's
 //! `Observer`, which is called around each instruction with a view of the guest's state. Only the
 //! *reference engine*, the plainer of the runtime's two interpreters, calls an observer.
@@ -17,6 +20,7 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
+use interp::threads::{Pause, ThreadEvent};
 use interp::{Config, EngineKind, Error, MachineView, Observer, Store, Trap};
 use interp_wasi::WasiCtx;
 
@@ -56,8 +60,12 @@ struct Tracer {
 
 impl Tracer {
     /// Writes a whole line at once, so that the guest's own output cannot land in the middle of it.
-    fn write(&mut self, line: String) {
-        self.error = io::stderr().write_all((line + "\n").as_bytes()).err();
+    fn write(&mut self, thread: Option<u32>, line: String) {
+        let line = match thread {
+            Some(thread) => format!("thread {thread:<2} {line}\n"),
+            None => line + "\n",
+        };
+        self.error = io::stderr().write_all(line.as_bytes()).err();
     }
 
     /// Prints the current instruction with its `result`, indented by the depth of the call stack.
@@ -67,7 +75,8 @@ impl Tracer {
         let offset = frame.module_offset();
         let text = module.outline.instruction_at(module.binary(), func, offset);
         let text = [indent(machine.depth()), &text].concat();
-        self.write(format!("{}  {text:32} {result}", self.palette.faint(format!("{offset:#06x}"))));
+        let offset = self.palette.faint(format!("{offset:#06x}"));
+        self.write(machine.thread(), format!("{offset}  {text:32} {result}"));
     }
 }
 
@@ -78,7 +87,8 @@ impl<T> Observer<T> for Tracer {
             let (module, func) = self.outlines.func_of(&frame);
             let title = self.palette.heading(module.title(func));
             let locals = stack(frame.locals().map(|(_, value)| value).collect::<Vec<_>>().iter());
-            self.write(format!("{:8}{}{title}, locals {locals}", "", indent(machine.depth())));
+            let heading = format!("{:8}{}{title}, locals {locals}", "", indent(machine.depth()));
+            self.write(machine.thread(), heading);
         }
         // For a call, `after` runs only when the callee has returned. So the call gets a first line
         // here.
@@ -96,5 +106,13 @@ impl<T> Observer<T> for Tracer {
     /// Takes the place of `after` when an instruction fails, as a division by zero does.
     fn trapped(&mut self, _: &mut T, machine: &MachineView<'_>, trap: Trap) {
         self.step(machine, self.palette.error(format!("trap: {trap}")));
+    }
+
+    fn thread_event(&mut self, thread: u32, event: ThreadEvent<'_>) {
+        match event {
+            ThreadEvent::Paused(Pause::Wait(_), Some(machine)) => self.step(&machine, "..."),
+            ThreadEvent::Ended => self.write(Some(thread), "ends".into()),
+            ThreadEvent::Spawned | ThreadEvent::Paused(..) => {}
+        }
     }
 }

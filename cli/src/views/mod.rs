@@ -10,6 +10,7 @@
 //! - `func.rs` shows one function, for `inspect --func`.
 //! - `bytes.rs` explains each byte of a module, for `inspect --bytes`.
 //! - `value.rs` reads a value that a user has typed.
+//! - `threads.rs` keeps track of where a guest's threads stand.
 //! - `recording/` records a run, and makes the page that plays it, for `explain`.
 
 pub(crate) mod bytes;
@@ -18,4 +19,5 @@ pub(crate) mod func;
 pub(crate) mod outline;
 pub(crate) mod outlines;
 pub(crate) mod recording;
+pub(crate) mod threads;
 pub(crate) mod value;

@@ -20,6 +20,8 @@ pub(super) enum DebugCommand {
     /// Delete the breakpoint with this number. Without a number, delete them all.
     Delete(Option<u64>),
     Show(View),
+    /// List the threads, or show the calls of the one with this id.
+    Threads(Option<u64>),
     Help,
     Quit,
 }
@@ -27,9 +29,9 @@ pub(super) enum DebugCommand {
 /// A way to let the guest run a little.
 #[derive(Clone, Copy)]
 pub(super) enum Motion {
-    /// Run one instruction, following a call into the callee.
+    /// Run one instruction, following a call into the callee, and a turn into another thread.
     Step,
-    /// Run one instruction, counting a whole call as one.
+    /// Run one instruction of this thread, counting a whole call as one.
     Next,
     /// Run until the selected frame returns.
     Finish,
@@ -90,7 +92,7 @@ pub(super) enum Variable {
 type Parse = fn(&str) -> Result<DebugCommand, String>;
 
 /// For each command: its short name, its full name with its arguments, its help, and its parser.
-const COMMANDS: [(&str, &str, &str, Parse); 20] = [
+const COMMANDS: [(&str, &str, &str, Parse); 21] = [
     ("r", "run", "Run from the start up to a breakpoint", |rest| match rest {
         "" => Ok(DebugCommand::Run),
         _ => Err("the guest's arguments go on the command line of `interp debug`".into()),
@@ -145,6 +147,9 @@ const COMMANDS: [(&str, &str, &str, Parse); 20] = [
     ("fr", "frame [N]", "Select one of them to look at", |rest| {
         numbers(rest).map(|[n]| DebugCommand::Show(View::Frame(n.unwrap_or(0))))
     }),
+    ("t", "threads [N]", "Show where each thread stands, or the calls of thread N", |rest| {
+        numbers(rest).map(|[n]| DebugCommand::Threads(n))
+    }),
     (
         "l",
         "list [PLACE|-]",
@@ -163,7 +168,7 @@ const COMMANDS: [(&str, &str, &str, Parse); 20] = [
     (
         "i",
         "info WHAT",
-        "As in gdb: functions, breakpoints, locals, args, globals, frame or stack",
+        "As in gdb: functions, breakpoints, locals, args, globals, frame, stack or threads",
         info,
     ),
     ("h", "help", "Show this", |_| Ok(DebugCommand::Help)),
@@ -171,7 +176,7 @@ const COMMANDS: [(&str, &str, &str, Parse); 20] = [
 ];
 
 /// Other names that gdb has for our commands.
-const ALIASES: [(&str, &str); 7] = [
+const ALIASES: [(&str, &str); 8] = [
     ("si", "step"),
     ("stepi", "step"),
     ("ni", "next"),
@@ -179,6 +184,7 @@ const ALIASES: [(&str, &str); 7] = [
     ("cont", "continue"),
     ("where", "backtrace"),
     ("disassemble", "list"),
+    ("thread", "threads"),
 ];
 
 impl FromStr for DebugCommand {
@@ -234,7 +240,7 @@ fn print(rest: &str) -> Result<DebugCommand, String> {
 /// Parses the rest of gdb's `info SUBJECT`, as the command of ours that shows the same. As in gdb,
 /// a prefix of the subject is enough.
 fn info(rest: &str) -> Result<DebugCommand, String> {
-    const SUBJECTS: [(&str, &str); 7] = [
+    const SUBJECTS: [(&str, &str); 8] = [
         ("frame", "frame"),
         ("functions", "functions"),
         ("breakpoints", "break"),
@@ -242,6 +248,7 @@ fn info(rest: &str) -> Result<DebugCommand, String> {
         ("args", "locals"),
         ("globals", "globals"),
         ("stack", "backtrace"),
+        ("threads", "threads"),
     ];
     let (subject, rest) = first_word(rest);
     match SUBJECTS.iter().find(|(name, _)| !subject.is_empty() && name.starts_with(subject)) {

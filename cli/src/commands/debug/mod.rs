@@ -7,14 +7,19 @@
 //! an error, which unwinds the guest. [`DebugTool`] plugs the debugger into an ordinary `run`,
 //! through the hooks of the trait [`Tool`].
 //!
+//! A guest's threads take turns on one OS thread, and share the observer. So stopping one stops them
+//! all, and the debugger has no say in which runs next.
+//!
 //! - `prompt.rs` reads lines from the terminal or from a script.
 //! - `command_parser.rs` parses a line into a `DebugCommand`.
 //! - `breakpoints.rs` keeps the breakpoints, and tells when one is reached.
 //! - `viewer.rs` answers the commands that only look at the guest, such as `locals`.
+//! - `threads.rs` knows where the other threads stand, and answers `threads`.
 
 mod breakpoints;
 mod command_parser;
 mod prompt;
+mod threads;
 mod viewer;
 
 use std::io;
@@ -24,6 +29,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 use clap::Args;
+use interp::threads::ThreadEvent;
 use interp::{Config, EngineKind, Error, MachineView, Observer, Store, Trap};
 use interp_wasi::WasiCtx;
 use signal_hook::consts::SIGINT;
@@ -32,6 +38,7 @@ use signal_hook::flag;
 use self::breakpoints::Breakpoints;
 use self::command_parser::{DebugCommand, Motion};
 use self::prompt::Prompt;
+use self::threads::ThreadList;
 use self::viewer::Viewer;
 use super::run::{self, RunOptions};
 use crate::files::outputs::FileRole;
@@ -109,6 +116,7 @@ impl Tool for DebugTool {
             Some(debugger) => {
                 // This is a restart, which keeps the breakpoints.
                 debugger.lock().stage = Stage::Started;
+                debugger.lock().threads = ThreadList::default();
                 debugger.share()
             }
             None => Shared(Arc::new(Mutex::new(Debugger::new(program, self.script.as_deref())?))),
@@ -151,6 +159,7 @@ struct Debugger {
     palette: Palette,
     prompt: Prompt,
     breakpoints: Breakpoints,
+    threads: ThreadList,
     /// The `step`, `next` or `finish` in progress. With `None`, the guest runs up to a breakpoint.
     active_motion: Option<ActiveMotion>,
     /// Set by Ctrl-C, to stop the guest at its next instruction.
@@ -171,6 +180,8 @@ enum Stage {
 /// A `step`, `next` or `finish` that is in progress.
 struct ActiveMotion {
     motion: Motion,
+    /// The thread in which the motion started, if the guest has threads.
+    thread: Option<u32>,
     /// The depth in the call stack at which the motion started.
     depth: usize,
     /// How many times the motion is still to be made, as after `step 5`.
@@ -178,11 +189,16 @@ struct ActiveMotion {
 }
 
 impl ActiveMotion {
-    /// Called before each instruction, with the depth of the call stack. Returns whether to stop
-    /// there.
-    fn has_arrived(&mut self, depth: usize) -> bool {
+    /// The motion that stops the guest before the next instruction of any thread.
+    const ONE_STEP: Self = Self { motion: Motion::Step, thread: None, depth: 0, count: 1 };
+
+    /// Called before each instruction. Returns whether to stop there. `is_retry` says that the
+    /// thread had come to this instruction in an earlier turn.
+    fn has_arrived(&mut self, machine: &MachineView<'_>, is_retry: bool) -> bool {
+        let depth = machine.depth();
         let is_there = match self.motion {
             Motion::Step => true,
+            _ if machine.thread() != self.thread || is_retry => false,
             Motion::Next => depth <= self.depth,
             Motion::Finish => depth < self.depth,
         };
@@ -197,25 +213,45 @@ impl ActiveMotion {
 impl Observer<WasiCtx> for Shared<Debugger> {
     fn before(&mut self, ctx: &mut WasiCtx, machine: &MachineView<'_>) -> Result<(), Error> {
         let mut debugger = self.lock();
-        if let Some(number) = debugger.breakpoints.hit(&debugger.outlines, machine) {
+        let is_retry = debugger.threads.begin_instruction(machine.thread());
+        if !is_retry && let Some(number) = debugger.breakpoints.hit(&debugger.outlines, machine) {
             eprint_line(format_args!("Breakpoint {number}."));
         } else if debugger.interrupt.load(Relaxed) {
             eprint_line("Interrupted.");
         } else if !debugger
             .active_motion
             .as_mut()
-            .is_some_and(|active_motion| active_motion.has_arrived(machine.depth()))
+            .is_some_and(|active_motion| active_motion.has_arrived(machine, is_retry))
         {
             return Ok(());
         }
         debugger.read_commands(ctx, machine).map_err(Error::host)
     }
 
-    /// Called when an instruction fails, as a division by zero does.
+    fn after(&mut self, _: &mut WasiCtx, machine: &MachineView<'_>) {
+        if machine.thread().is_some() {
+            self.lock().threads.finish_instruction();
+        }
+    }
+
+    fn thread_event(&mut self, thread: u32, event: ThreadEvent<'_>) {
+        let Debugger { outlines, threads, active_motion, .. } = &mut *self.lock();
+        threads.note(outlines, thread, event);
+        // A `next` or a `finish` whose thread has ended would never arrive.
+        if let (ThreadEvent::Ended, Some(active)) = (event, active_motion)
+            && active.thread == Some(thread)
+            && !matches!(active.motion, Motion::Step)
+        {
+            *active = ActiveMotion::ONE_STEP;
+        }
+    }
+
+    /// Called when an instruction fails, as a division by zero does, and at a deadlock.
     fn trapped(&mut self, ctx: &mut WasiCtx, machine: &MachineView<'_>, trap: Trap) {
         let mut debugger = self.lock();
         eprint_line(debugger.palette.error(format_args!("Trap: {trap}. The guest cannot go on.")));
         debugger.stage = Stage::Started;
+        debugger.threads.is_deadlocked = trap == Trap::Deadlock;
         // The user can still look at the guest. Whichever command ends that, the guest then ends
         // with its trap.
         if let Err(Quit::WrongScript(message)) = debugger.read_commands(ctx, machine) {
@@ -244,8 +280,9 @@ impl Debugger {
             stage: Stage::Fresh,
             palette: Palette::of(&io::stderr()),
             breakpoints: Breakpoints::default(),
+            threads: ThreadList::default(),
             // One step stops the guest before its first instruction.
-            active_motion: Some(ActiveMotion { motion: Motion::Step, depth: 0, count: 1 }),
+            active_motion: Some(ActiveMotion::ONE_STEP),
             prompt,
             interrupt,
         })
@@ -253,9 +290,25 @@ impl Debugger {
 
     /// Shows where the guest has stopped, and then answers commands until one lets the guest go on.
     fn read_commands(&mut self, ctx: &WasiCtx, machine: &MachineView<'_>) -> Result<(), Quit> {
-        let Self { outlines, stage, palette, prompt, breakpoints, active_motion, interrupt } = self;
+        let Self {
+            outlines,
+            stage,
+            palette,
+            prompt,
+            breakpoints,
+            threads,
+            active_motion,
+            interrupt,
+        } = self;
         let mut viewer = Viewer::new(outlines, *palette, machine);
-        eprint_line(viewer.describe_frame());
+        let switch = threads.note_stop(machine.thread());
+        if threads.is_deadlocked {
+            // No one thread is to blame, so all are shown.
+            eprint_line(threads.show(outlines, machine, None).unwrap_or_default().trim_end());
+        } else {
+            switch.into_iter().for_each(eprint_line);
+            eprint_line(viewer.describe_frame());
+        }
         *active_motion = loop {
             let Some(line) = prompt.read() else { return Err(Quit::Asked) };
             let answer = match line.parse() {
@@ -278,6 +331,7 @@ impl Debugger {
                     // `selected` calls outside the running one.
                     break Some(ActiveMotion {
                         motion,
+                        thread: machine.thread(),
                         depth: machine.depth() - viewer.selected,
                         count,
                     });
@@ -288,6 +342,7 @@ impl Debugger {
                 Ok(DebugCommand::Break(None)) => Ok(breakpoints.list()),
                 Ok(DebugCommand::Delete(number)) => breakpoints.delete(number),
                 Ok(DebugCommand::Show(view)) => viewer.show(view, ctx),
+                Ok(DebugCommand::Threads(id)) => threads.show(outlines, machine, id),
                 Err(message) => Err(message),
             };
             match answer {

@@ -21,14 +21,14 @@ use super::command_parser::{ListRange, Variable, View};
 use crate::text::{Palette, hex, indent, printable, stack, unknown_name};
 use crate::views::outline::index_with_name;
 use crate::views::outlines::{Outlines, ProgramModule};
+use crate::views::threads::Position;
 
 /// How many instructions `list` shows on each side of the current one.
 const AROUND: usize = 5;
 /// How many instructions `list` shows at once.
 const PAGE: usize = 2 * AROUND + 1;
-// The most that `functions`, `backtrace` and `memory` show at once.
+// The most that `functions` and `memory` show at once.
 const MAX_FUNCTIONS: usize = 1000;
-const MAX_FRAMES: usize = 100;
 const MAX_BYTES: u64 = 64 << 10;
 
 pub(super) struct Viewer<'a> {
@@ -55,15 +55,17 @@ impl<'a> Viewer<'a> {
         self.machine.frames().nth(self.selected).expect("only a frame that exists is selected")
     }
 
-    /// Describes the selected frame: its function, its next instruction, and its operands.
+    /// Describes the selected frame: its thread, its function, its next instruction, and its
+    /// operands.
     pub(super) fn describe_frame(&self) -> String {
         let frame = self.frame();
         let (module, func) = self.outlines.func_of(&frame);
         let instruction =
             module.outline.instruction_at(module.binary(), func, frame.module_offset());
         let operands = self.palette.value(stack(frame.operands()));
+        let thread = self.machine.thread().map(|id| format!("thread {id}: ")).unwrap_or_default();
         format!(
-            "{}\n=> {instruction}, with {operands}",
+            "{thread}{}\n=> {instruction}, with {operands}",
             self.palette.heading(module.qualify(frame.info()))
         )
     }
@@ -78,7 +80,7 @@ impl<'a> Viewer<'a> {
             View::Descriptors => {
                 ctx.describe_descriptors().map(|(fd, text)| format!("{fd:>4}: {text}\n")).collect()
             }
-            View::Backtrace => self.backtrace(),
+            View::Backtrace => backtrace(self.outlines, &Position::of(self.outlines, self.machine)),
             View::Frame(number) if number > self.machine.depth() as u64 => {
                 return Err(format!(
                     "there is no frame {number}: the outermost is {}",
@@ -145,8 +147,8 @@ impl<'a> Viewer<'a> {
                 return Ok(self.value(top, is_hex));
             }
             Variable::Memory(address) => {
-                let bytes = self.memory_from(address, 0)?.first_chunk();
-                let number = i32::from_le_bytes(*bytes.ok_or("the memory ends within that i32")?);
+                let bytes = self.read_memory(address, 4, 0)?.try_into();
+                let number = i32::from_le_bytes(bytes.or(Err("the memory ends within that i32"))?);
                 let shown = self.typed("i32", number, Some(Val::I32(number)), is_hex);
                 return Ok(format!("*{address:#x} = {shown}"));
             }
@@ -196,25 +198,25 @@ impl<'a> Viewer<'a> {
         }
     }
 
-    /// Returns the bytes of memory number `index` from `address` to its end. Fails if there are
-    /// none.
-    fn memory_from(&self, address: u64, index: u64) -> Result<&'a [u8], String> {
+    /// Copies `len` bytes from `address` of memory number `index`, or fewer if it ends before that.
+    /// A shared memory cannot be borrowed. Fails if `address` lies outside the memory.
+    fn read_memory(&self, address: u64, len: u64, index: u64) -> Result<Vec<u8>, String> {
         let machine = self.machine_of_selected()?;
-        let memory = index.try_into().ok().and_then(|index| machine.memory(index));
-        let memory = memory.ok_or(format!("there is no memory {index}"))?;
-        let rest = usize::try_from(address)
-            .ok()
-            .and_then(|start| memory.get(start..))
-            .filter(|rest| !rest.is_empty());
-        rest.ok_or(format!("the memory ends at {:#x}", memory.len()))
+        let memory = index.try_into().ok().and_then(|it| Some((it, machine.memory_size(it)?)));
+        let (index, size) = memory.ok_or(format!("there is no memory {index}"))?;
+        let start = usize::try_from(address).ok().filter(|&start| start < size);
+        let start = start.ok_or(format!("the memory ends at {size:#x}"))?;
+        if len > MAX_BYTES {
+            return Err(format!("at most {MAX_BYTES} bytes are shown at once"));
+        }
+        let mut bytes = vec![0; (size - start).min(len as usize)];
+        machine.read_memory(index, start, &mut bytes).expect("the bytes lie within the memory");
+        Ok(bytes)
     }
 
     /// Formats a hex dump, with 16 bytes to a line and their ASCII characters beside them.
     fn memory(&self, address: u64, len: u64, index: u64) -> Result<String, String> {
-        let rest = self.memory_from(address, index)?;
-        if len > MAX_BYTES {
-            return Err(format!("at most {MAX_BYTES} bytes are shown at once"));
-        }
+        let bytes = self.read_memory(address, len, index)?;
         let line = |(at, bytes): (u64, &[u8])| {
             let text: String = bytes
                 .iter()
@@ -222,24 +224,7 @@ impl<'a> Viewer<'a> {
                 .collect();
             format!("{}  {:47}  {text}\n", self.palette.faint(format!("{at:#010x}")), hex(bytes))
         };
-        Ok((address..)
-            .step_by(16)
-            .zip(rest[..rest.len().min(len as usize)].chunks(16))
-            .map(line)
-            .collect())
-    }
-
-    fn backtrace(&self) -> String {
-        let frames = self.machine.frames().take(MAX_FRAMES).enumerate();
-        let line = |(number, frame)| {
-            let (module, _) = self.outlines.func_of(&frame);
-            format!("{number:>4}: {}\n", module.qualify(format_args!("{:#}", frame.info())))
-        };
-        let lines: String = frames.map(line).collect();
-        match (self.machine.depth() + 1).saturating_sub(MAX_FRAMES) {
-            0 => lines,
-            more => format!("{lines}      ... {more} more"),
-        }
+        Ok((address..).step_by(16).zip(bytes.chunks(16)).map(line).collect())
     }
 
     /// Answers `list` with a page of instructions, in which `=>` marks the selected frame's current
@@ -288,5 +273,17 @@ impl<'a> Viewer<'a> {
             )
         });
         Ok(heading + &shown.collect::<String>())
+    }
+}
+
+/// Lists the calls that a thread at `position` has in progress, innermost first.
+pub(super) fn backtrace(outlines: &Outlines, position: &Position) -> String {
+    let line = |(number, (module, frame)): (usize, &(usize, _))| {
+        format!("{number:>4}: {}\n", outlines.modules()[*module].qualify(format_args!("{frame:#}")))
+    };
+    let lines: String = position.frames.iter().enumerate().map(line).collect();
+    match position.omitted {
+        0 => lines,
+        more => format!("{lines}      ... {more} more"),
     }
 }

@@ -11,9 +11,10 @@
 //!   computed from its operands before it runs.
 //! - A WASI call, which is a system call of the guest, reports the ranges that it has read.
 //! - The writes of a *host function*, an import that is written in Rust, are found by comparing the
-//!   memory with a copy from before the call.
+//!   memory with a copy from before the call. While a thread is blocked in such a call, the writes
+//!   of the other threads are made in the copy too, so that they are not taken for the call's.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 
 use interp::{MachineView, Val};
@@ -60,7 +61,11 @@ pub(super) struct Window {
     history: Vec<Vec<Row>>,
     /// The accesses of the running instruction.
     marks: Vec<Mark>,
-    /// The memory as it was before the running instruction, if that is a call of an import.
+    /// Whether the running instruction is a call of an import.
+    calls_import: bool,
+    /// The threads that have paused in a call of an import.
+    blocked: BTreeSet<u32>,
+    /// While such a call runs or is paused, the memory as it would be without that call's writes.
     copy: Option<Vec<u8>>,
 }
 
@@ -75,9 +80,10 @@ impl Window {
         [Vec::new()].into_iter().chain(self.history).collect()
     }
 
-    /// Empties the window when another module starts to run, because its memory may not have these
-    /// rows.
+    /// Empties the window when code with another memory starts to run, because that may not have
+    /// these rows.
     pub(super) fn clear(&mut self) {
+        self.copy = None;
         if !self.addresses.is_empty() {
             self.addresses.clear();
             self.history.push(Vec::new());
@@ -87,10 +93,42 @@ impl Window {
     /// Notes which memory the next instruction will access, while its operands are still on the
     /// stack.
     pub(super) fn before(&mut self, machine: &MachineView<'_>) {
-        let memory = machine.memory(0).filter(|memory| memory.len() <= MAX_COPY);
-        let calls_import = machine.called_import().is_some();
-        self.copy = if calls_import { memory.map(<[u8]>::to_vec) } else { None };
+        self.calls_import = machine.called_import().is_some();
+        if self.calls_import {
+            self.copy = copy_of_memory(machine);
+        }
         self.marks = accesses(machine).unwrap_or_default();
+    }
+
+    /// Forgets the accesses of an instruction that has not run after all.
+    pub(super) fn cancel(&mut self) {
+        self.marks.clear();
+    }
+
+    /// Notes that `thread` has paused in a call of an import.
+    pub(super) fn block(&mut self, thread: u32) {
+        self.blocked.insert(thread);
+        self.calls_import = false;
+    }
+
+    /// Takes the place of [`Self::after`] for an instruction that is not recorded.
+    pub(super) fn skip(&mut self, machine: &MachineView<'_>) {
+        self.unblock(machine);
+    }
+
+    /// Takes the place of [`Self::after`] if other steps have run since the instruction began. Of
+    /// such instructions, only a blocked call of an import has accesses that are left to mark.
+    pub(super) fn after_return(&mut self, machine: &MachineView<'_>) -> Vec<Mark> {
+        if self.unblock(machine) {
+            self.calls_import = true;
+            return self.after(machine);
+        }
+        Vec::new()
+    }
+
+    /// Notes that the running thread is not blocked, and returns whether it was.
+    fn unblock(&mut self, machine: &MachineView<'_>) -> bool {
+        machine.thread().is_some_and(|thread| self.blocked.remove(&thread))
     }
 
     /// Marks the ranges that the running WASI call has read.
@@ -100,12 +138,14 @@ impl Window {
 
     /// Moves the window to the rows that the instruction has accessed, and returns its marks.
     pub(super) fn after(&mut self, machine: &MachineView<'_>) -> Vec<Mark> {
-        let memory = machine.memory(0).unwrap_or_default();
         let mut marks = std::mem::take(&mut self.marks);
-        if let Some(copy) = self.copy.take() {
-            marks.extend(changes(&copy, memory).into_iter().map(|range| Mark::new(range, true)));
+        if std::mem::take(&mut self.calls_import)
+            && let Some(copy) = self.copy.take()
+        {
+            marks.extend(changes(&copy, machine).into_iter().map(|range| Mark::new(range, true)));
         }
         marks.retain(|mark| mark.start < mark.end);
+        self.update_copy(machine, &marks);
         for mark in &marks {
             let first_row = mark.start / ROW * ROW;
             for address in (first_row..mark.end).step_by(ROW as usize).take(MAX_ROWS_OF_RANGE) {
@@ -115,14 +155,44 @@ impl Window {
         }
         self.addresses.drain(..self.addresses.len().saturating_sub(MAX_ROWS));
         if !marks.is_empty() {
-            let row =
-                |&at: &u64| (at, hex(&memory[at as usize..memory.len().min((at + ROW) as usize)]));
+            let row = |&at: &u64| (at, hex(&read(machine, at..at + ROW)));
             let mut rows: Vec<Row> = self.addresses.iter().map(row).collect();
             rows.sort();
             self.history.push(rows);
         }
         marks
     }
+
+    /// Repeats an instruction's writes in the copy if a blocked call will need that, and otherwise
+    /// drops the copy.
+    fn update_copy(&mut self, machine: &MachineView<'_>, marks: &[Mark]) {
+        match &mut self.copy {
+            _ if self.blocked.is_empty() => self.copy = None,
+            None => self.copy = copy_of_memory(machine),
+            Some(copy) => {
+                for &Mark { start, end, .. } in marks.iter().filter(|mark| mark.written) {
+                    // The memory may have grown since it was copied.
+                    let end = copy.len().min(end as usize);
+                    if let Some(bytes) = copy.get_mut(start as usize..end) {
+                        machine.read_memory(0, start as usize, bytes);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Copies the part of `range` that lies within memory 0. A shared memory cannot be borrowed.
+fn read(machine: &MachineView<'_>, range: Range<u64>) -> Vec<u8> {
+    let end = range.end.min(machine.memory_size(0).unwrap_or(0) as u64);
+    let mut bytes = vec![0; end.saturating_sub(range.start) as usize];
+    machine.read_memory(0, range.start as usize, &mut bytes);
+    bytes
+}
+
+fn copy_of_memory(machine: &MachineView<'_>) -> Option<Vec<u8>> {
+    let size = machine.memory_size(0).filter(|&size| size <= MAX_COPY)?;
+    Some(read(machine, 0..size as u64))
 }
 
 /// Returns the ranges of memory 0 that the next instruction will read or write, unless it traps.
@@ -149,9 +219,16 @@ fn accesses(machine: &MachineView<'_>) -> Option<Vec<Mark>> {
         // The address is the first operand of every atomic instruction.
         Instruction::Atomic(op, arg) => {
             let (params, _) = op.signature();
-            let written =
-                !matches!(op.kind(), AtomicKind::Load | AtomicKind::Wait | AtomicKind::Notify);
-            return Some(vec![access(arg, params.len() - 1, op.bytes(), written)?]);
+            let mut mark = access(arg, params.len() - 1, op.bytes(), false)?;
+            mark.written = match op.kind() {
+                AtomicKind::Load | AtomicKind::Wait | AtomicKind::Notify => false,
+                // It writes only if the memory holds the low bytes of the expected value.
+                AtomicKind::Cmpxchg => {
+                    operand(1)?.to_le_bytes().starts_with(&read(machine, mark.start..mark.end))
+                }
+                _ => true,
+            };
+            return Some(vec![mark]);
         }
         _ => return None,
     };
@@ -171,13 +248,14 @@ fn accesses(machine: &MachineView<'_>) -> Option<Vec<Mark>> {
     Some(marks.into_iter().flatten().collect())
 }
 
-/// Returns the first [`MAX_CHANGES`] ranges in which `before` and `after` differ. Chunks of 4 KiB
-/// are compared first, to skip the unchanged ones quickly.
-fn changes(before: &[u8], after: &[u8]) -> Vec<Range<u64>> {
+/// Returns the first [`MAX_CHANGES`] ranges in which memory 0 differs from its copy `before`.
+/// Chunks of 4 KiB are compared first, to skip the unchanged ones quickly.
+fn changes(before: &[u8], machine: &MachineView<'_>) -> Vec<Range<u64>> {
     const PAGE: usize = 4096;
-    let pages = (0..).step_by(PAGE).zip(before.chunks(PAGE).zip(after.chunks(PAGE)));
-    let changed = pages.filter(|(_, (old, new))| old != new).flat_map(|(start, (old, new))| {
-        (start..).zip(old.iter().zip(new)).filter(|(_, (old, new))| old != new).map(|(at, _)| at)
+    let pages = (0..).step_by(PAGE).zip(before.chunks(PAGE));
+    let pages = pages.map(|(start, old)| (start, old, read(machine, start..start + PAGE as u64)));
+    let changed = pages.filter(|(_, old, new)| old != new).flat_map(|(start, old, new)| {
+        (start..).zip(old.iter().zip(new)).filter(|(_, (old, new))| *old != new).map(|(at, _)| at)
     });
     let mut runs: Vec<Range<u64>> = Vec::new();
     for at in changed {

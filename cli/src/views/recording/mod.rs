@@ -3,10 +3,12 @@
 //!
 //! - `recorder.rs` records the state at each step.
 //! - `memory_window.rs` chooses the parts of memory that are worth recording.
+//! - `thread_log.rs` records where the threads stand that are not running.
 //! - `page.html` is the page's template for `format!`, with `page.css` and `player.js` put into it.
 
 mod memory_window;
 mod recorder;
+mod thread_log;
 
 pub(crate) use self::recorder::Recorder;
 use self::recorder::Recording;

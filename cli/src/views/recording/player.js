@@ -3,7 +3,8 @@
 // The recording is JSON in the element `#run`. It is a list of steps, each of which is one
 // WebAssembly instruction with the guest's state before or after it. Nothing is executed here:
 // `at` is the index of the step on show, the controls change it, and `render` redraws each panel
-// of `page.html` from that step. The types below mirror those of `recorder.rs`.
+// of `page.html` from that step. The types below mirror those of `recorder.rs` and
+// `thread_log.rs`.
 //
 // The guest chose much of the text, such as the names of its functions. So that text only ever
 // becomes text nodes, and is never parsed as HTML.
@@ -11,11 +12,13 @@
 /**
  * @typedef {{start: number, end: number, written: boolean}} Mark A range of accessed memory.
  * @typedef {object} Step
+ * @property {number} [thread] The thread that takes the step, if the guest has threads.
  * @property {number} module
  * @property {number} func
  * @property {number} offset The instruction's position in its module.
  * @property {number | null} caller The index of the step that called this function.
- * @property {"started" | "done" | "returned"} phase "started" has the state before the instruction.
+ * @property {"started" | "done" | "waiting" | "returned"} phase "started" and "waiting" have the
+ *   state before the instruction.
  * @property {number} price The instruction's cost in fuel.
  * @property {number} burnt The fuel used so far.
  * @property {number} height The number of operands, of which `stack` may hold only some.
@@ -23,9 +26,17 @@
  * @property {string[]} locals
  * @property {string[]} globals
  * @property {number} window An index into the recording's `windows`.
+ * @property {boolean} [isShared] Whether the memory in that window is shared between threads.
  * @property {Mark[]} marks
  * @property {{summary: string, details: [string, string][]}} [wasi]
  * @property {string} [trap]
+ *
+ * @typedef {{module: number, offset: number, func: string, instruction: string, operands: string}} Place
+ * @typedef {object} Change What a thread is doing from some step on, whenever it does not run.
+ * @property {number} since That step, counted from the first playable one.
+ * @property {number} thread
+ * @property {string} status Words such as "waits".
+ * @property {Place | null} place The thread's next instruction, or the one that it waits in.
  *
  * @typedef {[index: number, offset: number, bytes: string, depth: number, text: string]} Line
  * @typedef {{title: string, locals: string[], lines: Line[]}} Func
@@ -35,6 +46,7 @@
  * @property {Record<number, Record<number, Func>>} funcs By module, and then by function.
  * @property {Record<number, string[]>} globals The names of the globals, by module.
  * @property {[address: number, bytes: string][][]} windows Each state of the visible memory.
+ * @property {Change[]} [threads]
  * @property {string} ending
  */
 
@@ -42,6 +54,8 @@
 const LINES = innerWidth > 640 ? 15 : 7;
 const MAX_INDENT = 8;
 const MAX_FRAMES = 12;
+/** A list of more threads than this leaves out those that have ended. */
+const MAX_THREADS = 8;
 const MILLISECONDS_A_STEP = 450;
 
 /** @param {string} id */
@@ -74,8 +88,42 @@ const funcOf = (step) => run.funcs[step.module][step.func];
 /** Finds a step's instruction among the lines of its function. @param {Step} step */
 const lineIndexOf = (step) => funcOf(step).lines.findIndex((line) => line[1] === step.offset);
 
-/** Returns the rows of the code panel. @param {Step} step */
-function code(step) {
+/** Returns a label in the colour of a thread. @param {number} id @param {string} [text] */
+function badge(id, text = `thread ${id}`) {
+  const element = span("thread", text);
+  // Steps of the golden angle keep the hues apart, however many threads there are.
+  element.style.setProperty("--hue", String((215 + 137.5 * id) % 360));
+  return element;
+}
+
+/** Returns the latest change of each thread but the one that takes `step`. @param {Step} step */
+function otherThreads(step) {
+  const past = (run.threads ?? []).filter(({ since }) => since <= at - run.first);
+  const latest = new Map(past.map((change) => [change.thread, change]));
+  const others = [...latest.values()].filter(({ thread }) => thread !== step.thread);
+  const alive = others.filter((change) => change.status !== "has ended");
+  return others.length < MAX_THREADS ? others : alive;
+}
+
+/** Returns the rows of the panel of threads. @param {Step} step @param {Change[]} others */
+function threads(step, others) {
+  if (step.thread === undefined) return [];
+  const verb = step.phase === "waiting" ? "waits" : "runs";
+  const own = { thread: step.thread, text: `${verb} in ${funcOf(step).title}` };
+  const rest = others.map(({ thread, status, place }) => {
+    const where = place && ` in ${place.func}\nat ${place.instruction}, with ${place.operands}`;
+    return { thread, text: status + (where ?? "") };
+  });
+  return [own, ...rest]
+    .sort((a, b) => a.thread - b.thread)
+    .map((it) => span(it === own ? "row current" : "row", badge(it.thread), span("", it.text)));
+}
+
+/**
+ * Returns the rows of the code panel. A line at which other threads stand has their ids.
+ * @param {Step} step @param {Change[]} others
+ */
+function code(step, others) {
   const [lines, here] = [funcOf(step).lines, lineIndexOf(step)];
   // The listing scrolls a page at a time and not at each step, so that the eye can follow the
   // highlight.
@@ -86,6 +134,9 @@ function code(step) {
   return shown.map(([, offset, bytes, depth, text]) => {
     const indent = "  ".repeat(Math.min(depth - outermost, MAX_INDENT));
     const cells = [span("offset", hex(offset)), span("bytes", bytes), span("", indent + text)];
+    const there = others.filter(({ place }) => place?.module === step.module && place.offset === offset);
+    const badges = there.flatMap(({ thread }) => [" ", badge(thread, String(thread))]);
+    if (there.length > 0) cells.push(span("others", ...badges.slice(1)));
     return span(offset === step.offset ? "row current" : "row", ...cells);
   });
 }
@@ -128,15 +179,35 @@ function frames(step) {
   return all.length > MAX_FRAMES ? [...rows, row("", `${all.length - MAX_FRAMES} more`)] : rows;
 }
 
-/** Returns the rows of a hex dump, with the accessed bytes highlighted. @param {Step} step */
+/** Returns the writes so far to the visible memory, with the latest first. @param {Step} step */
+function writesBefore(step) {
+  const rows = run.windows[step.window].map(([address]) => address);
+  /** @param {Mark} mark */
+  const isShown = ({ start, end, written }) => written && rows.some((it) => start < it + 16 && it < end);
+  const past = run.steps.slice(run.first, at + 1).filter(({ module }) => module === step.module);
+  return past.flatMap(({ thread, marks }) => marks.filter(isShown).map((mark) => ({ ...mark, thread }))).reverse();
+}
+
+/**
+ * Returns the rows of a hex dump. The accessed bytes are highlighted, and those that another thread
+ * has written last are underlined.
+ * @param {Step} step
+ */
 function memory(step) {
+  const writes = step.isShared ? writesBefore(step) : [];
   return run.windows[step.window].map(([address, text]) => {
     const bytes = text.split(" ");
     const cells = bytes.flatMap((byte, index) => {
       const here = address + index;
       const marks = step.marks.filter(({ start, end }) => start <= here && here < end);
       const kind = marks.some((mark) => mark.written) ? "written" : marks.length > 0 ? "read" : "";
-      return [index > 0 ? " " : "", span(kind, byte)];
+      const cell = span(kind, byte);
+      const writer = writes.find(({ start, end }) => start <= here && here < end)?.thread;
+      if (writer !== undefined && writer !== step.thread) {
+        cell.classList.add("foreign");
+        cell.title = `Last written by thread ${writer}`;
+      }
+      return [index > 0 ? " " : "", cell];
     });
     const characters = String.fromCharCode(...bytes.map((byte) => parseInt(byte, 16)));
     const printable = characters.replace(/[^ -~]/g, ".");
@@ -150,6 +221,7 @@ function status(step) {
   const phases = {
     started: `Before ${text}.`,
     done: `After ${text}.`,
+    waiting: `Waits in ${text}.`,
     returned: `Back from ${text}.`,
   };
   const sentence = step.trap ? `${text} traps.` : phases[step.phase];
@@ -170,17 +242,22 @@ function seek(direction, isWanted) {
 
 /** Fills each panel from the step on show. The keys of `panels` are ids in the page. */
 function render() {
-  const [step, previous] = [run.steps[at], run.steps[at - 1]];
-  const func = funcOf(step);
+  const step = run.steps[at];
+  const [func, others] = [funcOf(step), otherThreads(step)];
   /** @param {Step} other */
-  const isSameCall = (other) => other.caller === step.caller && funcOf(other) === func;
+  const isSameThread = (other) => other.thread === step.thread;
+  /** @param {Step} other */
+  const isSameCall = (other) => isSameThread(other) && other.caller === step.caller && funcOf(other) === func;
   const before = run.steps[seek(-1, isSameCall) ?? -1];
+  // Each thread has globals of its own.
+  const previous = run.steps[seek(-1, isSameThread) ?? -1];
   const globalsBefore = previous?.module === step.module ? previous.globals : undefined;
   const panels = {
     position: [`Step ${at - run.first + 1} of ${last - run.first + 1}`],
-    status: [status(step)],
+    status: step.thread === undefined ? [status(step)] : [badge(step.thread), ` ${status(step)}`],
     func: [func.title],
-    code: code(step),
+    code: code(step, others),
+    threads: threads(step, others),
     stack: stack(step, before),
     locals: variables(func.locals, step.locals, before?.locals),
     globals: variables(run.globals[step.module], step.globals, globalsBefore),
@@ -195,6 +272,7 @@ function render() {
   byId("status").className = step.trap ? "fault" : "";
   byId("wasi-panel").hidden = !step.wasi;
   byId("call").disabled = seek(1, (other) => other.wasi) === undefined;
+  byId("turn").disabled = seek(1, (other) => !isSameThread(other)) === undefined;
   byId("slider").value = String(at - run.first);
   // The book's playground watches this attribute, to mark the instruction's line in its editor.
   document.body.dataset.offset = String(step.offset);
@@ -221,10 +299,19 @@ function go(index) {
   show(index);
 }
 
-/** Goes to the nearest step that is not inside a callee of this call. @param {number} direction */
+/**
+ * Goes to the nearest step of this thread that is not inside a callee of this call.
+ * @param {number} direction
+ */
 function stepOver(direction) {
+  const { thread } = run.steps[at];
   const callers = new Set(framesOf(run.steps[at]).map((step) => step.caller));
-  go(seek(direction, (step) => callers.has(step.caller)) ?? at + direction);
+  go(seek(direction, (step) => step.thread === thread && callers.has(step.caller)) ?? at + direction);
+}
+
+/** Goes to the nearest step of another thread. @param {number} direction */
+function changeThread(direction) {
+  go(seek(direction, (step) => step.thread !== run.steps[at].thread));
 }
 
 function switchTheme() {
@@ -245,10 +332,13 @@ const ACTIONS = {
   forward: ["arrowright", (shift) => (shift ? stepOver(1) : go(at + 1))],
   last: ["end", () => go(last)],
   call: ["w", (shift) => go(seek(shift ? -1 : 1, (step) => step.wasi))],
+  turn: ["n", (shift) => changeThread(shift ? -1 : 1)],
   theme: ["t", switchTheme],
 };
 
 function start() {
+  const hasThreads = run.steps[at].thread !== undefined;
+  for (const id of ["threads-panel", "turn", "turn-key", "foreign"]) byId(id).hidden = !hasThreads;
   for (const [id, [, act]] of Object.entries(ACTIONS)) {
     byId(id).addEventListener("click", (event) => act(event.shiftKey));
   }

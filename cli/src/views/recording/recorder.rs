@@ -15,17 +15,23 @@
 //! | 2, 3 | The instructions of `$f` | `Done` | 1 |
 //! | 4 | `call $f` | `Returned` | |
 //!
+//! A guest's threads take turns, so their steps form one list, in the order in which they ran. Each
+//! thread has a call stack of its own. An instruction in which a thread waits gets two steps, as a
+//! call does: one that is `Waiting`, and after the other threads' steps one that is `Returned`.
+//!
 //! The types that derive `Serialize` become the JSON that `player.js` reads, so the type
 //! definitions at the top of that file must match them.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use interp::threads::{Pause, ThreadEvent};
 use interp::{FrameView, MachineView, Trap, ValueView};
 use interp_parser::FuncIdx;
 use serde::Serialize;
 
 use super::memory_window::{Mark, Row, Window};
+use super::thread_log::{Change, ThreadLog};
 use crate::text::hex;
 use crate::views::outline::{decode_at, index_with_name};
 use crate::views::outlines::{Outlines, ProgramModule};
@@ -52,6 +58,9 @@ pub(crate) struct Recording {
     globals: BTreeMap<usize, Vec<String>>,
     /// Each state of the visible part of memory, indexed by a step's `window`.
     windows: Vec<Vec<Row>>,
+    /// What the threads do while they are not running, in the order of the steps.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    threads: Vec<Change>,
     /// A sentence on how the run ended.
     ending: String,
 }
@@ -70,6 +79,9 @@ struct Func {
 /// One instruction, and the state before or after it, as `phase` says.
 #[derive(Default, Serialize)]
 struct Step {
+    /// The thread that takes the step, if the guest has threads.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    thread: Option<u32>,
     /// 0 for the main module, and from 1 for those of `--preload`.
     module: usize,
     func: u32,
@@ -90,6 +102,9 @@ struct Step {
     globals: Vec<String>,
     /// An index into the recording's `windows`.
     window: usize,
+    /// Whether the memory in that window is shared between threads.
+    #[serde(rename = "isShared", skip_serializing_if = "std::ops::Not::not")]
+    is_shared: bool,
     /// The ranges of memory that the instruction read or wrote.
     marks: Vec<Mark>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -106,7 +121,9 @@ enum Phase {
     Started,
     /// The state is that after the instruction.
     Done,
-    /// The instruction is a call, shown once more after the steps of its callee.
+    /// The thread waits in the instruction, and lets the others run.
+    Waiting,
+    /// The instruction is a call or a wait, shown once more after the steps that ran meanwhile.
     Returned,
 }
 
@@ -132,8 +149,13 @@ pub(crate) struct Recorder {
     steps: Vec<Step>,
     /// See [`Recording::first`].
     first: usize,
-    /// For each depth of the call stack, the index of the latest step at that depth.
-    frames: BTreeMap<usize, usize>,
+    /// For each thread and each depth of its call stack, the index of the latest step there.
+    frames: BTreeMap<(Option<u32>, usize), usize>,
+    /// Whether a thread has paused since the latest step, which is then not the running instruction.
+    has_paused: bool,
+    /// A WASI call that has ended after a pause, until its thread's next step is there to hold it.
+    late_call: Option<Wasi>,
+    thread_log: ThreadLog,
     globals: BTreeMap<usize, Vec<String>>,
     window: Window,
 }
@@ -167,10 +189,10 @@ impl Recorder {
             if self.from.is_some_and(|from| from != (module.index, func)) {
                 return true;
             }
-            self.record_outer_frames(machine);
+            self.thread_log.catch_up(&self.outlines, 0);
         }
         if self.check_step_limit() {
-            self.enter_module(machine);
+            self.enter(machine);
             self.window.before(machine);
             self.push(machine, frame, machine.depth());
         }
@@ -180,24 +202,80 @@ impl Recorder {
     /// Records the state after an instruction.
     pub(crate) fn after(&mut self, machine: &MachineView<'_>) {
         let (frame, depth) = (machine.frame(), machine.depth());
-        let Some(last) = self.steps.len().checked_sub(1) else { return };
-        // If no step has been recorded since `before`, its step is replaced. Otherwise a callee has
-        // run.
-        if self.frames.get(&depth) == Some(&last) {
+        if self.steps.is_empty() {
+            return self.window.skip(machine);
+        }
+        // If no step has been recorded since `before`, its step is replaced. Otherwise a callee or
+        // another thread has run.
+        if self.is_latest_step(machine) {
             let marks = self.window.after(machine);
             let wasi = self.steps.pop().and_then(|step| step.wasi);
             let step = self.push(machine, frame, depth);
             step.phase = Phase::Done;
             step.marks = marks;
             step.wasi = wasi;
+            if frame.instruction_name() == "memory.atomic.notify" {
+                self.thread_log.catch_up(&self.outlines, self.len() - 1);
+            }
         } else if self.check_step_limit() {
-            self.enter_module(machine);
-            self.push(machine, frame, depth).phase = Phase::Returned;
+            self.enter(machine);
+            let wasi = self.late_call.take();
+            let marks = self.window.after_return(machine);
+            let step = self.push(machine, frame, depth);
+            step.phase = Phase::Returned;
+            step.marks = marks;
+            step.wasi = wasi;
         }
     }
 
-    /// Notes that the latest instruction has failed, as a division by zero does.
-    pub(crate) fn trapped(&mut self, trap: Trap) {
+    /// Notes that a thread has begun, paused or ended.
+    pub(crate) fn thread_event(&mut self, thread: u32, event: ThreadEvent<'_>) {
+        match event {
+            ThreadEvent::Spawned => {}
+            ThreadEvent::Paused(pause, machine) => {
+                if let Pause::Host(_) = pause {
+                    self.window.block(thread);
+                }
+                if let Some(machine) = machine.filter(|machine| self.is_latest_step(machine)) {
+                    self.pause_in_latest_step(pause, &machine);
+                }
+                self.has_paused = true;
+            }
+            ThreadEvent::Ended => {
+                self.late_call = None;
+                self.has_paused = true;
+            }
+        }
+        // A spawn is a part of the latest step, while the other events come after that step.
+        let is_spawn = matches!(event, ThreadEvent::Spawned);
+        let since = self.len().checked_sub(1).map(|latest| latest + usize::from(!is_spawn));
+        self.thread_log.note(&self.outlines, thread, event, since);
+    }
+
+    /// Amends the latest step if its thread has paused in the middle of it.
+    fn pause_in_latest_step(&mut self, pause: &Pause, machine: &MachineView<'_>) {
+        let is_unfinished = |step: &mut Step| matches!(step.phase, Phase::Started);
+        let Some(mut step) = self.steps.pop_if(is_unfinished) else { return };
+        match pause {
+            // The turn was too short to pay for an instruction such as `memory.fill`. That has not
+            // run, and gets its step in a later turn.
+            Pause::TurnOver => return self.window.cancel(),
+            Pause::Wait(_) => step.marks = self.window.after(machine),
+            Pause::Host(_) => {}
+        }
+        self.steps.push(Step { phase: Phase::Waiting, window: self.window.current(), ..step });
+    }
+
+    /// Notes that the running instruction has failed, as a division by zero does.
+    pub(crate) fn trapped(&mut self, machine: &MachineView<'_>, trap: Trap) {
+        // A deadlock ends a wait of the main thread, which began before the latest step.
+        if self.has_paused && !self.steps.is_empty() {
+            if !self.check_step_limit() {
+                return;
+            }
+            self.enter(machine);
+            self.push(machine, machine.frame(), machine.depth()).phase = Phase::Waiting;
+        }
         if let Some(step) = self.steps.last_mut() {
             step.trap = Some(trap.to_string());
         }
@@ -212,8 +290,15 @@ impl Recorder {
         read: impl Iterator<Item = Range<u64>>,
     ) {
         let Some(step) = self.steps.last_mut() else { return };
-        step.wasi = Some(Wasi { summary, details });
+        let holder = if self.has_paused { &mut self.late_call } else { &mut step.wasi };
+        *holder = Some(Wasi { summary, details });
         self.window.read_by_host(read);
+    }
+
+    /// Returns whether the latest step belongs to the running call, with no pause since.
+    fn is_latest_step(&self, machine: &MachineView<'_>) -> bool {
+        let of_call = self.frames.get(&(machine.thread(), machine.depth()));
+        !self.has_paused && of_call.is_some_and(|index| index + 1 == self.steps.len())
     }
 
     /// Returns whether another step may be recorded. If not, it marks the recording as cut.
@@ -222,24 +307,35 @@ impl Recorder {
         !self.is_cut
     }
 
-    /// Pushes a step for each caller that is already waiting, so that the page can show the call
-    /// stack.
+    /// Adds a step for each caller that is already waiting when a thread is first recorded, so that
+    /// the page can show the call stack. These steps cannot be played, so they go in front.
     fn record_outer_frames(&mut self, machine: &MachineView<'_>) {
         // `frames` starts with the running call, and goes outwards.
         let outer: Vec<_> = machine.frames().enumerate().skip(1).take(MAX_OUTER_FRAMES).collect();
+        let added = outer.len();
         for (number, frame) in outer.into_iter().rev() {
             self.push(machine, frame, machine.depth() - number);
         }
-        self.first = self.steps.len();
+        self.steps.rotate_right(added);
+        let count = self.steps.len();
+        let callers = self.steps.iter_mut().filter_map(|step| step.caller.as_mut());
+        callers.chain(self.frames.values_mut()).for_each(|index| *index = (*index + added) % count);
+        self.first += added;
     }
 
-    /// Prepares for a step of the running module. Each module has its own globals and memory, so
-    /// this records the names of its globals, and clears the memory window if the module has
-    /// changed.
-    fn enter_module(&mut self, machine: &MachineView<'_>) {
-        let module = self.outlines.module_index_of(&machine.frame());
-        if self.steps.last().is_some_and(|step| step.module != module) {
+    /// Prepares for a step of the running thread and module. Each module has its own globals and
+    /// memory, so this records the names of its globals, and clears the memory window if the memory
+    /// has changed. A memory that is not shared also differs from thread to thread.
+    fn enter(&mut self, machine: &MachineView<'_>) {
+        let (thread, module) = (machine.thread(), self.outlines.module_index_of(&machine.frame()));
+        let had_other_memory =
+            |step: &Step| step.module != module || (step.thread != thread && !is_shared(machine));
+        if self.steps.last().is_some_and(had_other_memory) {
             self.window.clear();
+        }
+        let is_known = self.frames.range((thread, 0)..=(thread, usize::MAX)).next().is_some();
+        if !is_known && machine.depth() > 0 {
+            self.record_outer_frames(machine);
         }
         self.globals.entry(module).or_insert_with(|| {
             let globals = machine.globals().take(MAX_VALUES).enumerate();
@@ -251,12 +347,17 @@ impl Recorder {
     fn push(&mut self, machine: &MachineView<'_>, frame: FrameView<'_>, depth: usize) -> &mut Step {
         let show = |value: ValueView<'_>| format!("{} {value}", value.kind());
         let height = frame.operands().len();
-        self.frames.insert(depth, self.steps.len());
+        let thread = machine.thread();
+        let caller = depth.checked_sub(1).and_then(|below| self.frames.get(&(thread, below)));
+        let caller = caller.copied();
+        self.frames.insert((thread, depth), self.steps.len());
+        self.has_paused = false;
         self.steps.push_mut(Step {
+            thread,
             module: self.outlines.module_index_of(&frame),
             func: frame.func_index(),
             offset: frame.module_offset(),
-            caller: depth.checked_sub(1).and_then(|below| self.frames.get(&below)).copied(),
+            caller,
             price: frame.price(),
             burnt: self.initial_fuel - machine.fuel().unwrap_or(self.initial_fuel),
             height,
@@ -264,6 +365,7 @@ impl Recorder {
             locals: frame.locals().take(MAX_VALUES).map(|(_, value)| show(value)).collect(),
             globals: machine.globals().take(MAX_VALUES).map(|(_, value)| show(value)).collect(),
             window: self.window.current(),
+            is_shared: thread.is_some() && is_shared(machine),
             ..Step::default()
         })
     }
@@ -283,9 +385,15 @@ impl Recorder {
             let func = list(&self.outlines.modules()[module], FuncIdx(index), &offsets, locals);
             funcs.entry(module).or_default().insert(index, func);
         }
-        let Self { steps, first, globals, window, .. } = self;
-        Recording { funcs, steps, first, globals, windows: window.into_history(), ending }
+        let Self { steps, first, globals, window, thread_log, .. } = self;
+        let (windows, threads) = (window.into_history(), thread_log.into_changes());
+        Recording { funcs, steps, first, globals, windows, threads, ending }
     }
+}
+
+/// Returns whether the running module's memory 0 is shared, which is why it cannot be borrowed.
+fn is_shared(machine: &MachineView<'_>) -> bool {
+    machine.memory_size(0).is_some() && machine.memory(0).is_none()
 }
 
 /// Lists the instructions of `func` that are near one of the `offsets` at which it ran. `locals` is
