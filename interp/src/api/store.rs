@@ -157,8 +157,11 @@ impl<T> Store<T> {
     pub fn set_memory_budget(&mut self, budget: &MemoryBudget) -> Result<()> {
         let RawStore { account, memories, .. } = &mut self.raw;
         let replaced = account.sibling();
-        account.transfer(budget, "the store")?;
         let mut shared = memories.items.iter().filter_map(MemInst::shared);
+        // The shared memories have accounts of their own. The budget must have room for those too
+        // before anything moves, or a refusal would leave the store split between two budgets.
+        let room = shared.clone().map(|memory| memory.unpaid_bytes(&replaced)).sum();
+        account.transfer(budget, room, "the store")?;
         Ok(shared.try_for_each(|memory| memory.charge_to(account, Some(&replaced)))?)
     }
 

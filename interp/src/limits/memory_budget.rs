@@ -92,15 +92,20 @@ impl MemoryAccount {
         Self { budget: self.budget.clone(), charged: 0, table_elements: 0 }
     }
 
-    /// Moves the account's bytes to another budget. If they do not fit, the account stays as it is,
-    /// and the error calls them `what`.
-    pub(crate) fn transfer(&mut self, budget: &MemoryBudget, what: &str) -> Result<(), RawError> {
+    /// Moves the account's bytes to another budget. If they do not fit with `room` bytes to spare,
+    /// the account stays as it is, and the error calls them `what`.
+    pub(crate) fn transfer(
+        &mut self,
+        budget: &MemoryBudget,
+        room: usize,
+        what: &str,
+    ) -> Result<(), RawError> {
         let mut account =
             Self { budget: Some(budget.clone()), charged: 0, table_elements: self.table_elements };
         // The bytes exist already, so the closure has nothing to allocate.
-        account
-            .charge(self.charged as u64, || Some(()))
-            .ok_or_else(|| account.allocation_error(what, self.charged as u64))?;
+        let bytes = self.charged as u64 + room as u64;
+        account.charge(bytes, || Some(())).ok_or_else(|| account.allocation_error(what, bytes))?;
+        account.release(room);
         // Dropping the old account releases the bytes from the old budget.
         *self = account;
         Ok(())

@@ -76,13 +76,24 @@ impl SharedMemInst {
         replaced: Option<&MemoryAccount>,
     ) -> Result<()> {
         let mut account = lock(&self.account);
-        let is_unpaid = account.budget().is_none()
-            || replaced.is_some_and(|replaced| replaced.has_same_budget(&account));
         match store.budget() {
-            Some(budget) if is_unpaid => account.transfer(budget, "the shared memory"),
+            Some(budget) if is_unpaid(&account, replaced) => {
+                account.transfer(budget, 0, "the shared memory")
+            }
             _ => Ok(()),
         }
     }
+
+    /// Returns the bytes that [`Self::charge_to`] would charge to a budget that replaces the one of
+    /// the account `replaced`.
+    pub(crate) fn unpaid_bytes(&self, replaced: &MemoryAccount) -> usize {
+        if is_unpaid(&lock(&self.account), Some(replaced)) { self.bytes().len() } else { 0 }
+    }
+}
+
+/// Whether a memory's `account` has no budget, or only the one that is being replaced.
+fn is_unpaid(account: &MemoryAccount, replaced: Option<&MemoryAccount>) -> bool {
+    account.budget().is_none() || replaced.is_some_and(|replaced| replaced.has_same_budget(account))
 }
 
 /// Takes a lock. No code of the embedder runs under these locks, and their data is consistent

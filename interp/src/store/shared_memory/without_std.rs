@@ -30,6 +30,10 @@ impl SharedMemInst {
         match *self {}
     }
 
+    pub(crate) fn unpaid_bytes(&self, _: &MemoryAccount) -> usize {
+        match *self {}
+    }
+
     pub(crate) fn notify(&self, _: usize, _: u32) -> u32 {
         match *self {}
     }
