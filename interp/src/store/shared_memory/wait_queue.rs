@@ -89,3 +89,26 @@ impl Drop for Ticket {
         self.leave();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use interp_parser::MemoryType;
+
+    use super::*;
+    use crate::limits::MemoryAccount;
+
+    #[test]
+    fn the_waiters_of_an_address_are_woken_in_the_order_of_their_arrival() {
+        let ty = MemoryType::new(1, Some(1)).shared();
+        let memory = Arc::new(SharedMemInst::new(ty, MemoryAccount::default()).unwrap());
+        let ranges = [8..12, 4..8, 8..16, 8..12, 12..16, 8..12, 8..12];
+        let tickets = ranges.map(|range| memory.enqueue(range, 0).unwrap());
+        let notified = || tickets.each_ref().map(|ticket| u8::from(ticket.is_notified()));
+        assert_eq!((memory.notify(8, 0), notified()), (0, [0; 7]));
+        assert_eq!((memory.notify(8, 2), notified()), (2, [1, 0, 1, 0, 0, 0, 0]));
+        // A waiter that has left is not counted.
+        assert!(!tickets[3].leave());
+        assert_eq!((memory.notify(8, 1), notified()), (1, [1, 0, 1, 1, 0, 1, 0]));
+        assert_eq!((memory.notify(8, u32::MAX), notified()), (1, [1, 0, 1, 1, 0, 1, 1]));
+    }
+}

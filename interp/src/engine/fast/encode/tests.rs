@@ -12,16 +12,16 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use alloc::{format, vec};
 
-use interp_parser::{FuncIdx, Operator, Typing, ValType, Visitor};
+use interp_parser::{AtomicKind, AtomicOp, FuncIdx, Operator, Typing, ValType, Visitor};
 
-use crate::{Config, Engine, Linker, Module, Proposal, Store};
+use crate::{Config, Engine, Linker, Module, Store};
 
-/// The items that the generated functions may use.
+/// The items that the generated functions may use. `SHARED` is replaced by `shared` or by nothing.
 const PRELUDE: &str = r#"
     (type $unit (func)) (type $struct (struct (field (mut i64)))) (type $array (array (mut i16)))
     (import "other" "i32" (global $imported_i32 (mut i32)))
     (import "other" "v128" (global $imported_v128 (mut v128)))
-    (memory 1) (memory $second 1) (memory $wide i64 1)
+    (memory 1 9 SHARED) (memory $second 1 1 SHARED) (memory $wide i64 1 1 SHARED)
     (table $table funcref (elem $nop $nop)) (table $wide_table i64 funcref (elem $nop $nop))
     (global $own_i32 (mut i32) (i32.const 0)) (global $own_v128 (mut v128) (v128.const i64x2 0 0))
     (func $nop)
@@ -70,22 +70,29 @@ fn function((types, text): &Case, mut places: u32) -> String {
     format!("{locals} {in_slots} (loop) {in_accs} {operands} {text} return")
 }
 
-fn engine(consume_fuel: bool) -> Engine {
-    Engine::new(Config::new().consume_fuel(consume_fuel).proposal(Proposal::WideArithmetic, true))
+fn run_in_every_place(cases: &[Case], consume_fuel: bool) {
+    run_with(cases, Config::new().consume_fuel(consume_fuel), "");
 }
 
-fn run_in_every_place(cases: &[Case], consume_fuel: bool) {
+/// Runs the cases with shared memories. If threads take turns, a turn point precedes each access.
+fn run_on_shared_memories(cases: &[Case]) {
+    for take_turns in [false, true] {
+        run_with(cases, Config::new().allow_blocking(true).take_turns(take_turns), "shared");
+    }
+}
+
+fn run_with(cases: &[Case], config: &Config, shared: &str) {
     let functions = cases.iter().flat_map(|case| {
         (0..3_u32.pow(case.0.len() as u32)).map(move |places| function(case, places))
     });
     let functions: Vec<_> = functions.collect();
-    let mut text = String::from(PRELUDE);
+    let mut text = PRELUDE.replace("SHARED", shared);
     for (index, function) in functions.iter().enumerate() {
         text += &format!("\n(func (export \"{index}\") {function})");
     }
-    let engine = engine(consume_fuel);
+    let engine = Engine::new(config);
     let (mut linker, mut store) = (Linker::new(&engine), Store::new(&engine, ()));
-    if consume_fuel {
+    if config.consume_fuel {
         store.set_fuel(u64::MAX).unwrap();
     }
     let load = |text: &str| Module::new(&engine, wat::parse_str(text).unwrap()).unwrap();
@@ -128,7 +135,7 @@ fn table_of_instructions() -> Vec<Operator> {
     let prefixed =
         |prefix| (0..0x180_u16).map(move |n| vec![prefix, n as u8 | 0x80, (n >> 7) as u8]);
     let opcodes = (0x28..0xd0).map(|byte| vec![byte]).chain(prefixed(0xfc)).chain(prefixed(0xfd));
-    let engine = engine(false);
+    let engine = Engine::default();
     opcodes.filter_map(|opcode| decode(&engine, &opcode)).collect()
 }
 
@@ -170,6 +177,24 @@ fn loads_and_stores_agree_with_their_handlers() {
     }
     assert!(cases.len() > 140, "only {} accesses were found", cases.len());
     run_in_every_place(&cases, false);
+    run_on_shared_memories(&cases);
+}
+
+#[test]
+fn atomics_agree_with_their_handlers() {
+    let (mut waits, mut others) = (Vec::new(), vec![case(&[], "atomic.fence")]);
+    for &op in AtomicOp::ALL {
+        for (address, memory) in
+            [(ValType::I32, "0"), (ValType::I32, "$second"), (ValType::I64, "$wide")]
+        {
+            let types = [&[address], &op.signature().0[1..]].concat();
+            // Every operand is 1, so the offset aligns the address, and a wait ends at once.
+            let cases = if op.kind() == AtomicKind::Wait { &mut waits } else { &mut others };
+            cases.push(case(&types, format!("{} {memory} offset=7", op.name())));
+        }
+    }
+    run_in_every_place(&others, false);
+    run_on_shared_memories(&[waits, others].concat());
 }
 
 #[test]
@@ -228,4 +253,5 @@ fn the_other_instructions_agree_with_their_handlers() {
         .map(|(types, text)| (types.split_whitespace().map(String::from).collect(), text.into()));
     run_in_every_place(&cases, false);
     run_in_every_place(&cases, true);
+    run_on_shared_memories(&cases);
 }

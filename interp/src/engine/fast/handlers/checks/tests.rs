@@ -7,10 +7,12 @@
 //! `handlers/mod.rs` states the invariants, and the glossary in `fast/mod.rs` defines the terms.
 
 use alloc::boxed::Box;
+use alloc::format;
 use core::any::TypeId;
+use core::ptr::NonNull;
 
-use interp_parser::FuncIdx;
 use interp_parser::ValType::{F32, I32, I64};
+use interp_parser::{AtomicOp, FuncIdx, MemIdx};
 
 use crate::engine::fast::code::tags::StepTag;
 use crate::engine::fast::code::{Code, role};
@@ -23,10 +25,19 @@ use crate::{Engine, Linker, Module, Store};
 /// Runs the code that `write` assembles, in a frame of two slots, and returns its result. The
 /// module has one function, one global and one page of memory.
 fn run_code(write: impl FnOnce(&mut Code)) -> i32 {
+    run_code_on(UNSHARED, write)
+}
+
+const UNSHARED: &str = "(memory 1)";
+const SHARED: &str = "(memory 1 2 shared)";
+
+/// Does the same in a module that has this `memory`.
+fn run_code_on(memory: &str, write: impl FnOnce(&mut Code)) -> i32 {
     let mut code = Code { frame_size: 2, ..Code::default() };
     write(&mut code);
-    let text =
-        r#"(memory 1) (global i64 (i64.const 9)) (func (export "f") (result i32) i32.const 0)"#;
+    let text = format!(
+        r#"{memory} (global i64 (i64.const 9)) (func (export "f") (result i32) i32.const 0)"#
+    );
     let engine = Engine::default();
     let module = Module::new(&engine, wat::parse_str(text).unwrap()).unwrap();
     assert!(module.0.code.fast[0].set(Box::new(code)).is_ok());
@@ -67,6 +78,16 @@ fn load(code: &mut Code, offset_plus_size: u32) {
         role::RESULT.in_slot(I32) => 1);
 }
 
+type LoadShared = SharedLoad<I32Load, Memory0<InCode>>;
+
+/// Appends the same load for a shared memory.
+fn load_shared(code: &mut Code, offset_plus_size: u32) {
+    inst!(code, LoadShared,
+        role::ADDRESS.in_code(I32) => 0,
+        role::OFFSET_PLUS_SIZE => offset_plus_size,
+        role::RESULT.in_slot(I32) => 1);
+}
+
 /// Appends `s1 = own global`, for the global that lies `offset` bytes after the first.
 fn get_global(code: &mut Code, offset: usize) {
     inst!(code, GetGlobal<u64, Own>,
@@ -80,7 +101,10 @@ macro_rules! run_damaged {
     (|$vm:ident| $damage:expr) => {
         run_damaged!(|$vm| $damage, Return<InAcc>, ret)
     };
-    (|$vm:ident| $damage:expr, $next:ty, $write:expr) => {{
+    (|$vm:ident| $damage:expr, $next:ty, $write:expr) => {
+        run_damaged!(|$vm| $damage, $next, $write, UNSHARED)
+    };
+    (|$vm:ident| $damage:expr, $next:ty, $write:expr, $memory:expr) => {{
         struct Damage;
         impl Step for Damage {
             fn run($vm: &mut Vm<'_, '_>) -> Flow {
@@ -88,7 +112,7 @@ macro_rules! run_damaged {
                 Ok(())
             }
         }
-        run_code(|code| {
+        run_code_on($memory, |code| {
             inst!(code, Damage);
             code.patch(0, role::handler(), Some(handler::<(Damage, $next)> as Handler));
             $write(code);
@@ -263,6 +287,57 @@ fn a_stale_length_would_give_a_false_trap() {
 #[should_panic = "END-COVERS-SIZE: an access of 4 bytes ends at address 0"]
 fn an_offset_lacks_the_size_of_the_access() {
     run_code(|code| load(code, 0));
+}
+
+#[test]
+fn a_shared_memory_may_be_longer_than_the_handlers_know() {
+    assert_eq!(run_damaged!(|vm| vm.len = 0, LoadShared, |code| load_shared(code, 4), SHARED), 0);
+    assert_eq!(run_damaged!(|vm| vm.len = 4, LoadShared, |code| load_shared(code, 4), SHARED), 0);
+}
+
+#[test]
+#[should_panic = "MEMORY-CURRENT: the handlers have 131072 bytes"]
+fn a_shared_memory_is_shorter_than_the_handlers_believe() {
+    run_damaged!(|vm| vm.len *= 2, LoadShared, |code| load_shared(code, 4), SHARED);
+}
+
+#[test]
+#[should_panic = "MEMORY-CURRENT: the handlers have 65536 bytes at 0x1,"]
+fn a_shared_memory_lies_elsewhere() {
+    run_damaged!(
+        |vm| vm.memory = NonNull::dangling(),
+        LoadShared,
+        |code| load_shared(code, 4),
+        SHARED
+    );
+}
+
+#[test]
+#[should_panic = "MEMORY-CURRENT: the step and memory 0 differ in whether that is shared"]
+fn a_shared_memory_would_be_borrowed_as_a_slice() {
+    run_code_on(SHARED, |code| load(code, 4));
+}
+
+#[test]
+#[should_panic = "MEMORY-CURRENT: the step and memory 0 differ in whether that is shared"]
+fn a_step_for_shared_memories_meets_another_kind() {
+    run_code(|code| load_shared(code, 4));
+}
+
+#[test]
+#[should_panic = "END-COVERS-SIZE: an access of 4 bytes ends at address 0"]
+fn an_offset_in_a_shared_memory_lacks_the_size_of_the_access() {
+    run_code_on(SHARED, |code| load_shared(code, 0));
+}
+
+#[test]
+#[should_panic = "SLOT-IN-FRAME: slots 0..3 are used, but function 0 has 2"]
+fn a_frame_lacks_the_three_slots_of_an_atomic() {
+    run_code(|code| {
+        inst!(code, Atomic,
+            role::ATOMIC_OP => AtomicOp::I32AtomicLoad, role::OFFSET => 0,
+            role::MEMORY => MemIdx(0), role::FROM_SLOTS => 0);
+    });
 }
 
 #[test]
