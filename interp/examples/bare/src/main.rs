@@ -22,15 +22,23 @@ use interp::{Config, Engine, EngineKind, Error, Linker, Module, Store};
 /// ```text
 /// (import "host" "double" (func (param i32) (result i32)))
 /// (memory 1)
-/// (func (export "run") (result i32) (call 0 (i32.const 21)))
+/// (func (export "run") (result i32)
+///   (drop (i32.atomic.rmw.add (i32.const 0) (i32.const 21)))
+///   (atomic.fence)
+///   (call 0 (i32.atomic.load (i32.const 0))))
 /// ```
+///
+/// The atomic instructions work without `std`, on a memory that is not shared.
 const MODULE: &[u8] = b"\0asm\x01\0\0\0\
     \x01\x0a\x02\x60\x01\x7f\x01\x7f\x60\x00\x01\x7f\
     \x02\x0f\x01\x04host\x06double\x00\x00\
     \x03\x02\x01\x01\
     \x05\x03\x01\x00\x01\
     \x07\x07\x01\x03run\x00\x01\
-    \x0a\x08\x01\x06\x00\x41\x15\x10\x00\x0b";
+    \x0a\x18\x01\x16\x00\
+    \x41\x00\x41\x15\xfe\x1e\x02\x00\x1a\
+    \xfe\x03\x00\
+    \x41\x00\xfe\x10\x02\x00\x10\x00\x0b";
 
 fn run(kind: EngineKind) -> Result<i32, Error> {
     let engine = Engine::new(Config::new().engine(kind));
