@@ -6,7 +6,7 @@
 
 use fastrand::Rng;
 use interp::{Config, Engine, EngineKind, Trap};
-use interp_generators::outcome::{Ending, Outcome, assert_same, run_in};
+use interp_generators::outcome::{self, Ending, Outcome, assert_same};
 use interp_generators::smith::Dialect::Everything;
 use interp_generators::{program, smith};
 use interp_parser::{
@@ -92,8 +92,9 @@ pub(crate) fn execute(input: &[u8]) -> bool {
         return false;
     }
 
+    // The engine does not allow blocking, so a `memory.atomic.wait` traps and cannot hang the run.
     let run =
-        |kind, steps| run_in(Config::new().canonicalize_nans(true), &wasm, seed, kind, steps).0;
+        |kind, steps| outcome::run(Config::new().canonicalize_nans(true), &wasm, seed, kind, steps);
     let reference = run(EngineKind::Reference, None);
     assert_same(seed, "fast, with fuel", &reference, &run(EngineKind::Fast, None));
     // Without fuel, the fast engine emits other code. Nothing would stop an endless call then, so

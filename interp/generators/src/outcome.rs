@@ -86,23 +86,30 @@ pub fn argument_bits(rng: &mut fastrand::Rng) -> u64 {
     rng.u64(..) >> [0, 32, 56, 60, 62][rng.usize(..5)]
 }
 
-/// Runs a module on the engine `kind`, and returns the outcome of each step.
+/// Runs a module on the engine `kind`, with the other settings of `config`, and returns the outcome
+/// of each step.
 ///
 /// If `steps` is `None`, all steps run, and fuel limits each of them. With `Some(n)`, only the
 /// first `n` run, and without fuel. The caller must then know that those steps end.
-pub fn run(wasm: &[u8], seed: u64, kind: EngineKind, steps: Option<usize>) -> Vec<Outcome> {
-    run_in(&mut Config::new(), wasm, seed, kind, steps).0
+pub fn run(
+    config: &Config,
+    wasm: &[u8],
+    seed: u64,
+    kind: EngineKind,
+    steps: Option<usize>,
+) -> Vec<Outcome> {
+    run_in(config, wasm, seed, kind, steps).0
 }
 
-/// Works like [`run`], but starts from `config`, and also returns the store and the instance.
+/// Works like [`run`], but also returns the store and the instance.
 pub fn run_in(
-    config: &mut Config,
+    config: &Config,
     wasm: &[u8],
     seed: u64,
     kind: EngineKind,
     steps: Option<usize>,
 ) -> (Vec<Outcome>, Store<()>, Option<Instance>) {
-    let engine = Engine::new(config.engine(kind).consume_fuel(steps.is_none()));
+    let engine = Engine::new(config.clone().engine(kind).consume_fuel(steps.is_none()));
     let module = Module::new(&engine, wasm).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
     let (mut store, mut linker) = (Store::new(&engine, ()), Linker::new(&engine));
     store.set_memory_budget(&MemoryBudget::new(MEMORY)).unwrap();
@@ -198,6 +205,11 @@ fn observe(store: &mut Store<()>, exports: &[Extern], result: Result<Vec<Val>, E
         Extern::Global(global) => {
             let val = global.get(&mut *store).unwrap();
             Some(show(store, &val, 3))
+        }
+        Extern::Memory(memory) if let Some(shared) = memory.shared(&*store).unwrap() => {
+            let mut bytes = vec![0; shared.data_size()];
+            shared.read(0, &mut bytes).unwrap();
+            Some(digest(&bytes))
         }
         Extern::Memory(memory) => Some(digest(memory.data(store).unwrap())),
         Extern::Table(table) => {

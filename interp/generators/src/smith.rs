@@ -2,7 +2,8 @@
 //!
 //! `wasm-smith` turns any string of bytes, its *entropy*, into a valid module. This file configures
 //! it for modules that are small, import nothing and export everything, so that a test can
-//! instantiate them and look at all their state.
+//! instantiate them and look at all their state. A `memory.atomic.wait` in such a module may have
+//! any timeout, so run it only on an engine that does not allow blocking.
 
 use arbitrary::Unstructured;
 use wasm_smith::{Config, InstructionKind as Kind, InstructionKinds, MemoryOffsetChoices, Module};
@@ -12,8 +13,8 @@ use wasm_smith::{Config, InstructionKind as Kind, InstructionKinds, MemoryOffset
 pub enum Dialect {
     /// Every feature that interp supports.
     Everything,
-    /// Only the features on which wasmi can serve as an oracle. That leaves out GC, exceptions and
-    /// typed references, which wasmi lacks, and relaxed SIMD, whose results may differ.
+    /// Only the features on which wasmi can serve as an oracle. That leaves out GC, exceptions,
+    /// threads and typed references, which wasmi lacks, and relaxed SIMD, whose results may differ.
     Wasmi,
     /// Only the features of `mini`, the runtime that the course builds: WebAssembly 2.0 without
     /// SIMD, and extended constant expressions.
@@ -68,7 +69,8 @@ pub fn from_entropy(rng: &mut fastrand::Rng, dialect: Dialect, entropy: &[u8]) -
         gc_enabled: is_full && rng.u8(..4) > 0,
         exceptions_enabled: is_full,
         relaxed_simd_enabled: is_full,
-        threads_enabled: false,
+        // There are so many atomic instructions that they would crowd out the other accesses.
+        threads_enabled: is_full && rng.u8(..3) == 0,
         compact_imports_enabled: false,
         ..Config::default()
     };

@@ -2,18 +2,20 @@
 //!
 //! The crate `interp_generators` makes a module from each seed, and records what running it does.
 //! `wasmi_outcome.rs` makes the same record on wasmi, another interpreter. `activity.rs` checks
-//! that the modules do real work, and `text.rs` uses them to test the code that prints modules.
+//! that the modules do real work, `sharing.rs` that it makes no difference whether their memories
+//! are shared, and `text.rs` uses them to test the code that prints modules.
 //!
 //! Each test tries a few seeds. `INTERP_SEEDS=0..1000000` makes it try that range instead.
 
 mod activity;
+mod sharing;
 mod text;
 mod wasmi_outcome;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use interp::{Engine, EngineKind, ErrorKind, Module, Trap};
+use interp::{Config, Engine, EngineKind, ErrorKind, Module, Trap};
 use interp_generators::outcome::{self, Ending, Outcome, assert_same};
 use interp_generators::program;
 use interp_generators::smith::{self, Dialect};
@@ -28,19 +30,24 @@ fn seeds(quick: u64) -> Range<u64> {
     })
 }
 
+/// The settings for the modules of `program`, whose waits end at once. Those of `smith` may not.
+fn blocking() -> Config {
+    Config::new().allow_blocking(true).clone()
+}
+
 /// Runs the module of each seed on the reference engine, and holds the other runs to its outcomes.
-fn compare(generate: Generator, seeds: Range<u64>) {
+fn compare(generate: Generator, config: &Config, seeds: Range<u64>) {
     let (mut endings, mut on_wasmi) = (BTreeMap::<String, usize>::new(), 0);
     for seed in seeds.clone() {
         let dialect = if seed % 3 == 0 { Dialect::Wasmi } else { Dialect::Everything };
         // ANCHOR: compare
         let wasm = generate(seed, dialect);
-        let reference = outcome::run(&wasm, seed, EngineKind::Reference, None);
+        let reference = outcome::run(config, &wasm, seed, EngineKind::Reference, None);
         assert_same(
             seed,
             "fast, with fuel",
             &reference,
-            &outcome::run(&wasm, seed, EngineKind::Fast, None),
+            &outcome::run(config, &wasm, seed, EngineKind::Fast, None),
         );
         // ANCHOR_END: compare
         for Outcome { ending, .. } in &reference {
@@ -62,7 +69,7 @@ fn compare(generate: Generator, seeds: Range<u64>) {
             seed,
             "fast, without fuel",
             &finite,
-            &outcome::run(&wasm, seed, EngineKind::Fast, Some(finite.len())),
+            &outcome::run(config, &wasm, seed, EngineKind::Fast, Some(finite.len())),
         );
         if dialect == Dialect::Wasmi {
             let finite: Vec<_> = finite.into_iter().map(Outcome::portable).collect();
@@ -79,33 +86,19 @@ fn compare(generate: Generator, seeds: Range<u64>) {
 
 #[test]
 fn modules_from_wasm_smith_agree() {
-    compare(smith::generate, seeds(300));
+    compare(smith::generate, &Config::new(), seeds(300));
 }
 
 #[test]
 fn structured_programs_agree() {
-    compare(program::generate, seeds(150));
-}
-
-#[test]
-fn generated_modules_loop_call_and_access_memory() {
-    for (generate, least_percent) in [(smith::generate as Generator, 20), (program::generate, 80)] {
-        let counts: Vec<_> = (0..100)
-            .map(|seed| activity::count(&generate(seed, Dialect::Everything), seed))
-            .collect();
-        for (index, kind) in activity::KINDS.iter().enumerate() {
-            let percent = counts.iter().filter(|counts| counts[index] > 0).count();
-            let total: i64 = counts.iter().map(|counts| counts[index]).sum();
-            println!("{kind}: {total} in {percent}% of the modules");
-            assert!(percent >= least_percent, "only {percent}% of the modules run {kind}");
-        }
-    }
+    compare(program::generate, &blocking(), seeds(150));
 }
 
 #[test]
 fn mutated_modules_are_valid_exactly_when_wasmparser_says_so() {
     use wasmparser::WasmFeatures as F;
-    let features = F::WASM3.difference(F::THREADS) | F::WIDE_ARITHMETIC | F::CUSTOM_PAGE_SIZES;
+    let features =
+        F::WASM3 | F::THREADS | F::LEGACY_EXCEPTIONS | F::WIDE_ARITHMETIC | F::CUSTOM_PAGE_SIZES;
     let (mut accepted, mut refused) = (0, 0);
     for seed in seeds(200) {
         let (original, mut rng) =

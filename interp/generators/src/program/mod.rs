@@ -15,6 +15,21 @@
 //!
 //! A wrong value must not go unnoticed. So the programs *observe* their values: they mix them into
 //! the exported global `$sum`, which a test compares between the engines.
+//!
+//! `exceptions.rs` and `threads.rs` have templates that only [`Dialect::Everything`] uses. The other
+//! dialects must draw no random number for those, because the course names some of their seeds.
+
+/// Evaluates one of the expressions, chosen at random, and none of the others.
+macro_rules! one_of {
+    ($g:ident, $($choice:expr),+ $(,)?) => {{
+        let choices: &[&dyn Fn(&mut Generator) -> String] =
+            &[$(&|#[allow(unused_variables)] $g| $choice),+];
+        choices[$g.rng.usize(..choices.len())]($g)
+    }};
+}
+
+mod exceptions;
+mod threads;
 
 use std::fmt::Write;
 
@@ -40,29 +55,49 @@ type Type = &'static str;
 /// The definitions that every module has. The bits of a NaN may differ between runtimes, so a float
 /// is observed only through `$f32` or `$f64`, which replace any NaN by the canonical one.
 const PRELUDE: &str = r#"
-    (memory (export "memory") 1 2)
-    (data (i32.const 0) "The quick brown fox jumps over the lazy dog")
     (global $sum (export "sum") (mut i64) (i64.const 0))
     (global $i32 (export "i32") (mut i32) (i32.const 512))
     (func $f32 (param f32) (result f32)
         (select (local.get 0) (f32.const nan) (f32.eq (local.get 0) (local.get 0))))
     (func $f64 (param f64) (result f64)
         (select (local.get 0) (f64.const nan) (f64.eq (local.get 0) (local.get 0))))"#;
-/// The further definitions of a module that uses GC and exceptions. `$some` replaces a null by a
-/// new node, so that reading a field never traps.
-const GC_PRELUDE: &str = r#"
+/// The further definitions of a module that uses every feature. `$some` replaces a null by a new
+/// node, so that reading a field never traps.
+const FULL_PRELUDE: &str = r#"
     (import "host" "collect" (func $collect (result i32)))
     (type $node (struct (field (mut i16)) (field (mut (ref null $node))) (field (mut i64))))
     (type $bytes (array (mut i8)))
     (tag $failure (param i32 (ref null $node)))
+    (tag $other)
+    (data $passive "Pack my box with five dozen liquor jugs")
     (func $some (param (ref null $node)) (result (ref $node))
         (br_on_non_null 0 (local.get 0)) (struct.new_default $node))"#;
 
+#[derive(Clone, Copy)]
+struct Memory {
+    address: Type,
+    is_shared: bool,
+}
+
+impl Memory {
+    /// Returns the definition and the contents of the memory with this `index`.
+    fn define(self, index: usize) -> String {
+        let Self { address, is_shared } = self;
+        let (name, shared) = (["memory", "second"][index], if is_shared { "shared" } else { "" });
+        format!(
+            r#"(memory (export "{name}") {address} 1 2 {shared})
+            (data (memory {index}) ({address}.const 0) "The quick brown fox jumps over the lazy dog")"#
+        )
+    }
+}
+
 struct Generator {
     rng: Rng,
-    has_gc: bool,
+    /// Whether the program may use GC, exceptions, atomics and any kind of memory.
+    is_full: bool,
     /// Whether the program must do without SIMD, tail calls and wide arithmetic.
     is_mini: bool,
+    memories: Vec<Memory>,
     /// The parameters and results of each function. A function calls only the functions after it,
     /// so there is no recursion.
     funcs: Vec<(Vec<Type>, Vec<Type>)>,
@@ -73,38 +108,38 @@ struct Generator {
     /// For each open block, the types that a branch to it carries. `None` marks a block to which no
     /// random branch may go. Every loop is marked so, because such a branch would skip its counter.
     labels: Vec<Option<Vec<Type>>>,
+    /// The positions in `labels` of the open catch clauses, which a `rethrow` can name.
+    clauses: Vec<usize>,
     /// How many more constructs may be nested.
     depth: usize,
 }
 
 /// Returns the binary module for `seed`.
 pub fn generate(seed: u64, dialect: Dialect) -> Vec<u8> {
-    let (rng, has_gc) = (Rng::with_seed(seed), dialect == Dialect::Everything);
+    let (rng, is_full) = (Rng::with_seed(seed), dialect == Dialect::Everything);
     let mut g = Generator {
         rng,
-        has_gc,
+        is_full,
         is_mini: dialect == Dialect::Mini,
+        memories: vec![Memory { address: I32, is_shared: false }],
         funcs: Vec::new(),
         current: 0,
         locals: Vec::new(),
         labels: Vec::new(),
+        clauses: Vec::new(),
         depth: 5,
     };
+    if is_full {
+        g.memories = g.choose_memories();
+    }
     g.funcs = (0..FUNCS).map(|_| (g.types(5), g.types(3))).collect();
-    let mut text = format!("{}{PRELUDE}", if has_gc { GC_PRELUDE } else { "" });
+    let mut text = String::from(if is_full { FULL_PRELUDE } else { "" });
+    text.extend(g.memories.iter().enumerate().map(|(index, memory)| memory.define(index)));
+    text += PRELUDE;
     let names: String = (0..FUNCS).map(|func| format!(" ${func}")).collect();
     write!(text, "(table funcref (elem{names}))").unwrap();
     (0..FUNCS).for_each(|func| text += &g.func(func));
     wat::parse_str(&text).unwrap_or_else(|error| panic!("seed {seed}: {error}"))
-}
-
-/// Evaluates one of the expressions, chosen at random, and none of the others.
-macro_rules! one_of {
-    ($g:ident, $($choice:expr),+ $(,)?) => {{
-        let choices: &[&dyn Fn(&mut Generator) -> String] =
-            &[$(&|#[allow(unused_variables)] $g| $choice),+];
-        choices[$g.rng.usize(..choices.len())]($g)
-    }};
 }
 
 impl Generator {
@@ -115,7 +150,7 @@ impl Generator {
 
     /// Returns those of the [`TYPES`] that the dialect has.
     fn allowed_types(&self) -> &'static [Type] {
-        &TYPES[..TYPES.len() - usize::from(!self.has_gc) - usize::from(self.is_mini)]
+        &TYPES[..TYPES.len() - usize::from(!self.is_full) - usize::from(self.is_mini)]
     }
 
     fn ty(&mut self) -> Type {
@@ -236,6 +271,14 @@ impl Generator {
         }
         let ty = self.ty();
         self.nested(|g| {
+            if g.is_full && g.rng.u8(..4) == 0 {
+                return one_of!(
+                    g,
+                    g.atomic_statement(),
+                    g.any_memory_statement(),
+                    g.exception_statement()
+                );
+            }
             one_of!(
                 g,
                 format!("(local.set {} {})", g.local(ty), g.value(ty)),
@@ -269,13 +312,12 @@ impl Generator {
                         g.value(V128)
                     )
                 },
-                format!(
-                    "({} {} {} (i32.const {}))",
-                    g.pick("memory.copy memory.fill"),
-                    g.address(),
-                    g.address(),
-                    g.rng.u8(..)
-                ),
+                {
+                    let (op, to) = (g.pick("copy fill"), g.address());
+                    let from = if op == "copy" { g.address() } else { g.address32() };
+                    let len = format!("({}.const {})", g.memories[0].address, g.rng.u8(..));
+                    format!("(memory.{op} {to} {from} {len})")
+                },
                 format!(
                     "(if {} (then {}) (else {}))",
                     g.condition(),
@@ -317,8 +359,8 @@ impl Generator {
                     let own = g.funcs[g.current].1.clone();
                     g.rarely(|g| g.call(|types| types == own, "return_call").unwrap_or_default().0)
                 },
-                if g.has_gc { g.gc_statement() } else { String::new() },
-                if g.has_gc { g.gc_statement() } else { String::new() },
+                if g.is_full { g.gc_statement() } else { String::new() },
+                if g.is_full { g.gc_statement() } else { String::new() },
             )
         })
     }
@@ -334,19 +376,6 @@ impl Generator {
                 let value = g.gc_integer();
                 g.observe(I32, value)
             },
-            {
-                g.labels.extend([Some(vec![]), None, None]);
-                let throw = g.rarely(|g| format!("(throw $failure {})", g.values(&[I32, NODE])));
-                g.labels.pop();
-                let body = g.body(None, &[]);
-                g.labels.truncate(g.labels.len() - 2);
-                let caught = g.observe_all(&[I32, NODE]);
-                format!(
-                    "(block (block (result i32 {NODE}) \
-                     (try_table (catch $failure 0) {body} {throw}) (br 1)) {caught})"
-                )
-            },
-            g.rarely(|g| g.rarely(|g| format!("(throw $failure {})", g.values(&[I32, NODE])))),
         )
     }
 
@@ -409,8 +438,19 @@ impl Generator {
         Some((call, results))
     }
 
-    /// Returns an expression for an address that is in bounds.
+    /// Returns an expression for an address that is in the bounds of the first memory.
     fn address(&mut self) -> String {
+        self.address_in(0)
+    }
+
+    fn address_in(&mut self, memory: usize) -> String {
+        match self.memories[memory].address {
+            I64 => format!("(i64.extend_i32_u {})", self.address32()),
+            _ => self.address32(),
+        }
+    }
+
+    fn address32(&mut self) -> String {
         let g = self;
         one_of!(
             g,
@@ -513,6 +553,7 @@ impl Generator {
     fn operation(&mut self, ty: Type) -> String {
         let g = self;
         match ty {
+            I32 | I64 if g.is_full && g.rng.u8(..12) == 0 => g.atomic_value(ty),
             I32 | I64 if g.rng.bool() => one_of!(
                 g,
                 format!("({ty}.add {})", g.values(&[ty; 2])),
@@ -557,7 +598,7 @@ impl Generator {
                         g.value(V128)
                     )
                 },
-                if g.has_gc { g.gc_integer() } else { "(memory.size)".into() },
+                if g.is_full { g.gc_integer() } else { "(memory.size)".into() },
             ),
             I64 if g.is_mini => one_of!(
                 g,
