@@ -234,7 +234,9 @@ mod tests {
                 assert_eq!(contents(&shared), model, "{} bytes at {at}", T::SIZE);
             }
         }
-        [check::<u8>, check::<u16>, check::<u32>, check::<u64>, check::<V128>].map(|check| check());
+        for check in [check::<u8>, check::<u16>, check::<u32>, check::<u64>, check::<V128>] {
+            check();
+        }
     }
 
     #[test]
