@@ -7,7 +7,7 @@
 //! ```text
 //! thread 1, in path_open                 thread 2
 //! reads "notes", which is allowed
-//!                                        writes "/etc/" over it
+//!                                        writes "/keys" over it
 //! reads the path again, and opens it
 //! ```
 //!

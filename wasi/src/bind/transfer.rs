@@ -81,7 +81,7 @@ impl<Ctx: AbiContext> Call<'_, Ctx> {
             (MAX_OVERLAPPING_LEN, MAX_OVERLAPPING_LEN)
         } else if flags.contains(Riflags::RECV_PEEK) || has_datagrams(ctx, fd) {
             (MAX_UNSPLIT_LEN, MAX_UNSPLIT_LEN)
-        } else if flags.contains(Riflags::RECV_WAITALL) || fills_buffers(ctx, fd) {
+        } else if flags.contains(Riflags::RECV_WAITALL) || is_file(ctx, fd) {
             (usize::MAX, CHUNK_LEN)
         } else {
             // A second read of a pipe or a socket could wait, although the guest has bytes already.
@@ -141,11 +141,7 @@ fn has_datagrams(ctx: &WasiCtx, fd: Fd) -> bool {
     socket.is_ok_and(|socket| socket.filetype() != Filetype::SocketStream)
 }
 
-/// Whether a read of `fd` falls short only at the end of the input. This holds for a file, and for
-/// stdin in a deterministic run.
-fn fills_buffers(ctx: &WasiCtx, fd: Fd) -> bool {
-    ctx.fds.get(fd).is_ok_and(|descriptor| {
-        descriptor.file(Rights::empty()).is_ok()
-            || descriptor.stream(Rights::empty()).is_ok_and(|stream| stream.hides_waiting())
-    })
+/// Whether `fd` is a file, whose reads fill the buffers unless they reach its end.
+fn is_file(ctx: &WasiCtx, fd: Fd) -> bool {
+    ctx.fds.get(fd).is_ok_and(|descriptor| descriptor.file(Rights::empty()).is_ok())
 }

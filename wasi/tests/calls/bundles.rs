@@ -359,7 +359,7 @@ fn a_sparse_file_reads_as_its_regions_with_zeros_between() {
                 let fd = guest.open("holes", 0, ALL_BUT_WRITE).unwrap();
                 assert_eq!(guest.fstat(fd).unwrap().size, LEN);
                 for offset in [0, 511, 1100, 80_000, 1 << 40, LEN - 600, LEN] {
-                    guest.bytes(BUFFER, 3000).fill(0xff);
+                    guest.put(BUFFER, [0xff; 3000]);
                     let count =
                         guest.transfer("fd_pread", fd, &[[BUFFER, 3000]], &[offset]).unwrap();
                     let expected: Vec<_> = (offset..LEN).take(3000).map(byte_at).collect();

@@ -3,7 +3,7 @@
 use std::fs;
 
 use crate::abi::*;
-use crate::guest::{BOX, Guest, Result, on_each_resolver};
+use crate::guest::{BOX, Guest, Result, Sharing, on_each_resolver};
 use crate::host::while_repeating;
 
 /// Tries `path` as each path argument of each call.
@@ -99,7 +99,8 @@ fn a_trailing_slash_does_not_make_the_host_follow_a_link() {
 
 #[test]
 fn swapping_a_directory_for_a_link_lets_nothing_out() {
-    on_each_resolver(|guest| {
+    // This race is slow and lies in the file system, so one kind of memory is enough.
+    Sharing::Unshared.on_each_resolver(|guest| {
         guest.plant(&[("link", "..")]);
         let [d, real, link] = ["d", "real", "link"].map(|name| guest.host(name));
         let swap = || {

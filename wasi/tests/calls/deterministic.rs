@@ -18,7 +18,7 @@ fn observations(guest: &mut Guest) -> String {
     let slept = guest.ask("clock_time_get", &[REALTIME, 0]).unwrap() - before;
     assert!((HOUR..HOUR + 1_000_000).contains(&slept));
     guest.call("random_get", &[BUFFER, 13]).unwrap();
-    let random = guest.bytes(BUFFER, 13).to_vec();
+    let random = guest.bytes(BUFFER, 13);
     // The host may give the new file the number of the old one.
     let old = guest.stat("f", FOLLOW).unwrap();
     guest.on_path("path_unlink_file", "f").and(guest.touch("g", FOLLOW, CREAT)).unwrap();
@@ -28,7 +28,7 @@ fn observations(guest: &mut Guest) -> String {
     let len = guest.ask("fd_readdir", &[BOX, BUFFER, 4096, 0]).unwrap();
     format!(
         "{before} {slept} {random:?} {old:?} {new:?} {:?} {:?}",
-        guest.bytes(BUFFER, len).to_vec(),
+        guest.bytes(BUFFER, len),
         guest.stat("d", FOLLOW)
     )
 }

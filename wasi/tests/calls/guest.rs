@@ -14,6 +14,8 @@ use crate::host::{self, Resolver};
 /// The result of a call. The error is the errno.
 pub(crate) type Result<T = ()> = std::result::Result<T, u16>;
 
+pub(crate) const PREVIEW1: &str = "wasi_snapshot_preview1";
+
 /// The descriptor of the guest's preopened directory, `box`.
 pub(crate) const BOX: u64 = 3;
 
@@ -37,14 +39,34 @@ pub(crate) fn engines() -> impl Iterator<Item = Engine> {
     EngineKind::ALL.iter().map(|&kind| Engine::new(Config::new().engine(kind)))
 }
 
+/// Whether the guest's memory is shared. A call copies the bytes of one that is.
+#[derive(Clone, Copy)]
+pub(crate) enum Sharing {
+    Unshared,
+    Shared,
+}
+
+impl Sharing {
+    pub(crate) const ALL: [Self; 2] = [Self::Unshared, Self::Shared];
+
+    pub(crate) fn on_each_engine(self, test: impl Fn(&mut Guest)) {
+        engines().for_each(|engine| test(&mut Guest::with(&engine, PREVIEW1, self)));
+    }
+
+    pub(crate) fn on_each_resolver(self, test: impl Fn(&mut Guest) + Sync) {
+        for resolver in [Resolver::Kernel, Resolver::Walk] {
+            resolver.run(|| self.on_each_engine(&test));
+        }
+    }
+}
+
+/// Runs `test` on each engine, with each kind of memory.
 pub(crate) fn on_each_engine(test: impl Fn(&mut Guest)) {
-    engines().for_each(|engine| test(&mut Guest::new(&engine)));
+    Sharing::ALL.into_iter().for_each(|sharing| sharing.on_each_engine(&test));
 }
 
 pub(crate) fn on_each_resolver(test: impl Fn(&mut Guest) + Sync) {
-    for resolver in [Resolver::Kernel, Resolver::Walk] {
-        resolver.run(|| on_each_engine(&test));
-    }
+    Sharing::ALL.into_iter().for_each(|sharing| sharing.on_each_resolver(&test));
 }
 
 pub(crate) fn instantiate(
@@ -60,7 +82,7 @@ pub(crate) fn instantiate(
 
 /// A module that imports every call of a `snapshot`, and exports a function of the same name that
 /// makes it.
-fn forwarding_module(snapshot: &str) -> String {
+fn forwarding_module(snapshot: &str, sharing: Sharing) -> String {
     let (mut imports, mut exports) = (String::new(), String::new());
     let is_there = |call: &&Signature| snapshot != "wasi_unstable" || call.name() != "sock_accept";
     for call in interp_wasi::signatures().iter().filter(is_there) {
@@ -71,16 +93,20 @@ fn forwarding_module(snapshot: &str) -> String {
         imports += &format!(r#"(import "{snapshot}" "{name}" (func ${name} {ty}))"#);
         exports += &format!(r#"(func (export "{name}") {ty} (call ${name} {args}))"#);
     }
-    format!(r#"(module {imports} {exports} (memory (export "memory") 1))"#)
+    let limits = match sharing {
+        Sharing::Unshared => "1",
+        Sharing::Shared => "1 1024 shared",
+    };
+    format!(r#"(module {imports} {exports} (memory (export "memory") {limits}))"#)
 }
 
 impl Guest {
     pub(crate) fn new(engine: &Engine) -> Self {
-        Self::of_snapshot(engine, "wasi_snapshot_preview1")
+        Self::with(engine, PREVIEW1, Sharing::Unshared)
     }
 
-    pub(crate) fn of_snapshot(engine: &Engine, snapshot: &str) -> Self {
-        let (store, instance) = instantiate(engine, &forwarding_module(snapshot));
+    pub(crate) fn with(engine: &Engine, snapshot: &str, sharing: Sharing) -> Self {
+        let (store, instance) = instantiate(engine, &forwarding_module(snapshot, sharing));
         let instance = instance.unwrap();
         let memory = instance.get_memory(&store, "memory").unwrap();
         let mut guest = Self { store, instance, memory, outer: tempfile::tempdir().unwrap() };
@@ -153,12 +179,20 @@ impl Guest {
     /// Makes a call whose last parameter is the address for a numeric result, and returns the
     /// result.
     pub(crate) fn ask(&mut self, name: &str, args: &[u64]) -> Result<u64> {
-        self.bytes(OUT, 8).fill(0);
+        self.put(OUT, [0; 8]);
         self.call(name, &[args, &[OUT]].concat()).map(|()| self.number(OUT, 8))
     }
 
-    pub(crate) fn bytes(&mut self, at: u64, len: u64) -> &mut [u8] {
-        &mut self.memory.data_mut(&mut self.store).unwrap()[at as usize..][..len as usize]
+    /// Copies bytes out of the guest's memory.
+    pub(crate) fn bytes(&self, at: u64, len: u64) -> Vec<u8> {
+        let (at, mut bytes) = (at as usize, vec![0; len as usize]);
+        match self.memory.shared(&self.store).unwrap() {
+            Some(shared) => shared.read(at, &mut bytes).unwrap(),
+            None => {
+                bytes.copy_from_slice(&self.memory.data(&self.store).unwrap()[at..][..len as usize])
+            }
+        }
+        bytes
     }
 
     pub(crate) fn number(&mut self, at: u64, len: u64) -> u64 {
@@ -167,9 +201,15 @@ impl Guest {
 
     /// Copies `bytes` into the guest's memory, and returns their address and length.
     pub(crate) fn put(&mut self, at: u64, bytes: impl AsRef<[u8]>) -> [u64; 2] {
-        let len = bytes.as_ref().len() as u64;
-        self.bytes(at, len).copy_from_slice(bytes.as_ref());
-        [at, len]
+        let (start, bytes) = (at as usize, bytes.as_ref());
+        match self.memory.shared(&self.store).unwrap() {
+            Some(shared) => shared.write(start, bytes).unwrap(),
+            None => {
+                let memory = self.memory.data_mut(&mut self.store).unwrap();
+                memory[start..][..bytes.len()].copy_from_slice(bytes);
+            }
+        }
+        [at, bytes.len() as u64]
     }
 
     pub(crate) fn put_words(&mut self, at: u64, words: &[u64]) {
@@ -206,7 +246,7 @@ impl Guest {
     }
 
     pub(crate) fn text(&mut self, at: u64, len: u64) -> String {
-        String::from_utf8(self.bytes(at, len).to_vec()).unwrap()
+        String::from_utf8(self.bytes(at, len)).unwrap()
     }
 
     pub(crate) fn open_with(

@@ -7,12 +7,15 @@ use std::process::Command;
 use interp::{Config, Engine, EngineKind, Progress, Trap, Val};
 
 use crate::abi::*;
-use crate::guest::{BOX, BUFFER, Guest, IOVECS, OUT};
+use crate::guest::{BOX, BUFFER, Guest, IOVECS, OUT, PREVIEW1, Sharing};
 use crate::host::{self, later};
 
 fn on_each_engine(test: impl Fn(&mut Guest)) {
     for &kind in EngineKind::ALL {
-        test(&mut Guest::new(&Engine::new(Config::new().engine(kind).interruptible(true))));
+        let engine = Engine::new(Config::new().engine(kind).interruptible(true));
+        for sharing in Sharing::ALL {
+            test(&mut Guest::with(&engine, PREVIEW1, sharing));
+        }
     }
 }
 

@@ -8,7 +8,7 @@ use allocation_counter::measure;
 
 use crate::abi::*;
 use crate::guest::{
-    BOX, BUFFER, IOVECS, OUT, engines, instantiate, on_each_engine, on_each_resolver,
+    BOX, BUFFER, IOVECS, OUT, Sharing, engines, instantiate, on_each_engine, on_each_resolver,
 };
 use crate::host::fds_beneath;
 
@@ -48,7 +48,7 @@ fn a_huge_count_fails_before_anything_is_allocated() {
 #[test]
 fn a_large_buffer_is_not_copied() {
     const LARGE: u64 = 256 << 20;
-    on_each_engine(|guest| {
+    Sharing::Unshared.on_each_engine(|guest| {
         guest.memory.grow(&mut guest.store, 4096).unwrap();
         let open = |path| File::options().read(true).write(true).open(path);
         guest.grant(|builder| builder.stdin(open("/dev/zero")?)?.stdout(open("/dev/null")?));

@@ -1,4 +1,5 @@
-//! Tests of the WASI calls, each made by a real guest on both engines.
+//! Tests of the WASI calls, each made by a real guest on both engines, and most of them both on
+//! a memory that is shared and on one that is not.
 //!
 //! `guest` is the harness, and `host` has the helpers that act on the host. `abi` repeats the
 //! specification's numbers, so that the tests notice a wrong number in the crate.
@@ -27,6 +28,7 @@ mod process;
 mod readdir;
 mod resolvers;
 mod rights;
+mod shared_memory;
 mod sockets;
 mod streams;
 mod trace;

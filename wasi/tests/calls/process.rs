@@ -16,7 +16,7 @@ fn strings(guest: &mut Guest, kind: &str) -> (Vec<u8>, Vec<u64>) {
     assert_eq!(guest.call(&format!("{kind}_get"), &[IOVECS, PAGE - size + 1]), Err(EFAULT));
     guest.call(&format!("{kind}_get"), &[IOVECS, BUFFER]).unwrap();
     let offsets = (0..count).map(|n| guest.number(IOVECS + 4 * n, 4) - BUFFER).collect();
-    (guest.bytes(BUFFER, size).to_vec(), offsets)
+    (guest.bytes(BUFFER, size), offsets)
 }
 
 fn status(error: &interp::Error) -> Option<u32> {

@@ -6,10 +6,12 @@ use interp::Linker;
 use interp_wasi::WasiCtx;
 
 use crate::abi::*;
-use crate::guest::{BOX, BUFFER, Guest, IOVECS, OUT, engines, instantiate};
+use crate::guest::{BOX, BUFFER, Guest, IOVECS, OUT, Sharing, engines, instantiate};
 
 fn on_each_engine(test: impl Fn(&mut Guest)) {
-    engines().for_each(|engine| test(&mut Guest::of_snapshot(&engine, "wasi_unstable")));
+    for sharing in Sharing::ALL {
+        engines().for_each(|engine| test(&mut Guest::with(&engine, "wasi_unstable", sharing)));
+    }
 }
 
 #[test]
@@ -31,7 +33,7 @@ fn a_filestat_has_56_bytes() {
         for (call, args) in
             [("fd_filestat_get", &[f, OUT][..]), ("path_filestat_get", &[BOX, 0, at, len, OUT])]
         {
-            guest.bytes(OUT, 64).fill(0xff);
+            guest.put(OUT, [0xff; 64]);
             guest.call(call, args).unwrap();
             let fields = [(16, 1), (20, 4), (24, 8), (32, 8), (40, 8), (56, 8)];
             let fields = fields.map(|(at, len)| guest.number(OUT + at, len));

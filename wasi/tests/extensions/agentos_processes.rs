@@ -2,6 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Read};
+use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -43,7 +44,7 @@ fn reap(code: u32, signal: u32) -> String {
 fn with_programs(programs: &[(&str, &str)]) -> impl Iterator<Item = World> {
     worlds().inspect(move |world| {
         programs.iter().for_each(|(name, script)| {
-            world.install(&format!("bin/{name}"), command(script).wasm())
+            world.install(&format!("bin/{name}"), world.wasm(&command(script)))
         })
     })
 }
@@ -66,6 +67,33 @@ fn a_child_gets_its_arguments_and_its_status_comes_back() {
             reap(0, 0)
         ));
         assert_eq!(world.output(), "a\0\0b\0K=v\0PWD=/ro\0");
+    }
+}
+
+#[test]
+fn a_large_transfer_that_is_suspended_carries_on_where_it_was() {
+    // The socket holds less than these 600,000 bytes, so each process must wait for the other
+    // several times. One word in every 1,000 bytes holds its own address.
+    let for_each_word = |body: &str| {
+        format!(
+            "set 0 65536; (loop; {body}
+            (i32.store (i32.const 0) (i32.add (i32.load (i32.const 0)) (i32.const 1000)))
+            (br_if 0 (i32.lt_u (i32.load (i32.const 0)) (i32.const 665536))))"
+        )
+    };
+    let grow = "(drop (memory.grow (i32.const 7)))";
+    let fill = for_each_word("(i32.store (i32.load (i32.const 0)) (i32.load (i32.const 0)))");
+    let check =
+        for_each_word("(i32.store (i32.const 4) (i32.load (i32.load (i32.const 0)))); at 4 = *0");
+    let sender = format!("{grow}; {fill}; sock_send 4 <65536,600000> 0 4 = 0; at 4 = 600000");
+    for mut world in with_programs(&[("sender", &sender)]) {
+        let (one, other) = UnixStream::pair().unwrap();
+        world.builder.socket(one).unwrap().socket(other).unwrap();
+        world.agentos(&format!(
+            "{grow}; {}; sock_recv 5 <65536,600000> 2 4 8 = 0; at 4 = 600000; {check}; {}",
+            spawn("sender"),
+            reap(0, 0)
+        ));
     }
 }
 
@@ -346,7 +374,7 @@ fn a_deterministic_tree_burns_the_same_fuel_on_both_engines() {
 #[test]
 fn a_program_that_is_rewritten_is_loaded_again() {
     for mut world in with_programs(&[("p", "proc_exit 1")]) {
-        world.fs.write("new", command("proc_exit 2").wasm()).unwrap();
+        world.fs.write("new", world.wasm(&command("proc_exit 2"))).unwrap();
         world.agentos(&format!(
             r#"host_process.sleep_ms 30 = 0; {0}; {1}; {0}; {1}
             path_open 3 1 "new" 0 2L 0L 0 0 = 0; fd_read *0 <8192,9999> 4 = 0; set 8 8192 *4

@@ -26,7 +26,7 @@ fn run(loader: &Loader, name: &str, args: &[&str]) -> Result<Terminated, Error> 
 #[track_caller]
 fn check(world: &mut World, script: &str) -> Terminated {
     let guest = main(script);
-    world.install("bin/test.wasm", guest.wasm());
+    world.install("bin/test.wasm", world.wasm(&guest));
     let end = run(&loader(world), "test", &["test"]).unwrap();
     guest.assert_passed(end.exit_code as u32);
     end

@@ -1,4 +1,5 @@
-//! Tests of the ABIs agentOS, axeberg and codepod, each run on both engines.
+//! Tests of the ABIs agentOS, axeberg and codepod, each run on both engines, with shared
+//! memories and without.
 //!
 //! The guests are small and are made here. `script` builds one from a list of calls and their
 //! expected results, and `world` sets up what it is granted.

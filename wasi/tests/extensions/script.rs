@@ -168,9 +168,15 @@ impl Guest {
     }
 
     pub(crate) fn wasm(&self) -> Vec<u8> {
+        self.wasm_with_memory("4")
+    }
+
+    /// Returns the module with a memory of the type `ty`, such as `4 8 shared`.
+    pub(crate) fn wasm_with_memory(&self, ty: &str) -> Vec<u8> {
         let Self { imports, items, exit, .. } = self;
         let data: String = self.data.iter().map(|byte| format!("\\{byte:02x}")).collect();
-        let memory = format!(r#"(memory (export "memory") 4) (data (i32.const {DATA}) "{data}")"#);
+        let memory =
+            format!(r#"(memory (export "memory") {ty}) (data (i32.const {DATA}) "{data}")"#);
         wat::parse_str(format!(
             "(import {exit} (func $exit (param i32))) {imports} {memory} {items}"
         ))

@@ -17,13 +17,16 @@ pub(crate) struct World {
     pub(crate) fs: MemoryFs,
     pub(crate) network: Network,
     pub(crate) builder: WasiCtxBuilder,
+    /// The type of the memory that [`Self::wasm`] gives a guest.
+    memory_type: &'static str,
     output: Capture,
     refusals: Arc<Mutex<Vec<String>>>,
 }
 
-/// Returns a fresh world for each engine.
+/// Returns a fresh world for each engine, both with shared memories and without.
 pub(crate) fn worlds() -> impl Iterator<Item = World> {
-    EngineKind::ALL.iter().map(|&kind| {
+    let memory_types = |&kind| ["4", "4 4096 shared"].map(|memory_type| (kind, memory_type));
+    EngineKind::ALL.iter().flat_map(memory_types).map(|(kind, memory_type)| {
         let (fs, read_only, output) =
             (MemoryFs::new(1 << 20), MemoryFs::new(1 << 10), Capture::new(1 << 20));
         fs.write("f", "abc").and(read_only.write("f", "abc")).unwrap();
@@ -47,6 +50,7 @@ pub(crate) fn worlds() -> impl Iterator<Item = World> {
             fs,
             network: Network::default(),
             builder,
+            memory_type,
             output,
             refusals,
         }
@@ -59,8 +63,12 @@ impl World {
         self.fs.write(path, contents).and(self.fs.set_permissions(path, 0o755)).unwrap();
     }
 
+    pub(crate) fn wasm(&self, guest: &Guest) -> Vec<u8> {
+        guest.wasm_with_memory(self.memory_type)
+    }
+
     pub(crate) fn module(&self, guest: &Guest) -> Module {
-        Module::new(self.supervisor.engine(), guest.wasm()).unwrap()
+        Module::new(self.supervisor.engine(), self.wasm(guest)).unwrap()
     }
 
     pub(crate) fn ctx(&mut self) -> WasiCtx {

@@ -170,3 +170,11 @@ fn a_memory_that_is_not_exported_is_explained() {
     let message = run(&call).problem.unwrap().message;
     assert!(message.contains("fd_write needs the module to export its memory"), "{message}");
 }
+
+#[test]
+fn a_shared_memory_is_refused_by_name() {
+    let mut call = scripted("fd_write 1 0 1 64");
+    call.source = call.source.replace(r#""memory") 1"#, r#""memory") 1 1 shared"#);
+    let message = run(&call).problem.unwrap().message;
+    assert!(message.contains("fd_write cannot use a shared memory"), "{message}");
+}
