@@ -34,6 +34,7 @@ use crate::values::Trap;
 /// for nothing, so the fuel's `refill` can serve both ways of ending a turn.
 pub(crate) const NO_POINT_LEFT: u32 = 0;
 
+// ANCHOR: turn_point
 /// Returns whether a turn can end just before `op`, because that uses a shared memory, or calls an
 /// import, which may use one. Every atomic instruction is a turn point too.
 pub(crate) fn is_turn_point(module: &Module, op: &Operator) -> bool {
@@ -52,6 +53,7 @@ pub(crate) fn is_turn_point(module: &Module, op: &Operator) -> bool {
         _ => false,
     }
 }
+// ANCHOR_END: turn_point
 
 /// What is left of the running thread's turn. Fuel is counted as the total that the store has
 /// consumed.

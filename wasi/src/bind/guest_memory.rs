@@ -222,10 +222,12 @@ impl<'a> GuestMemory<'a> {
     /// Like [`Self::get`], for bytes that the trace or the report of a refusal reads too.
     #[inline]
     fn argument(&self, span: Span) -> Cow<'_, [u8]> {
+        // ANCHOR: argument
         match &self.bytes {
             Bytes::Unshared(bytes) => Cow::Borrowed(&bytes[span.range()]),
             Bytes::Shared(shared) => Cow::Owned(shared.argument(span.range())),
         }
+        // ANCHOR_END: argument
     }
 
     /// Stores as much of `from` as fits in `span`, and returns the number of bytes stored. The rest

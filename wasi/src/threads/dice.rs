@@ -39,6 +39,7 @@ impl Dice {
         self.turns = 0;
     }
 
+    // ANCHOR: turn_length
     /// Chooses the length of the next turn.
     pub(super) fn turn(&mut self) -> Turn {
         self.turns += 1;
@@ -49,4 +50,5 @@ impl Dice {
             fuel: 1 + self.below(max_points * FUEL_PER_POINT),
         }
     }
+    // ANCHOR_END: turn_length
 }

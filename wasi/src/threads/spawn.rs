@@ -53,7 +53,6 @@ pub fn add_threads_to_linker<T: Send + 'static>(
     linker.func_wrap(SIGNATURE.module, SIGNATURE.name, thread_spawn).map(drop)
 }
 
-// ANCHOR: spawn
 /// Starts a thread, and returns its id.
 fn spawn<T: Send + 'static>(
     caller: &mut Caller<'_, T>,
@@ -76,4 +75,3 @@ fn spawn<T: Send + 'static>(
     started.inspect_err(|_| group.roster.leave(id))?;
     Ok(id)
 }
-// ANCHOR_END: spawn

@@ -124,6 +124,7 @@ pub(crate) fn store<T: LittleEndian>(bytes: &[AtomicU8], value: T) {
     store_bits(high, (bits >> 64) as u64);
 }
 
+// ANCHOR: load_bits
 /// Loads up to 8 bytes as an integer. Compilers often copy a struct by 8 bytes where it is aligned
 /// only to 4, so we try the two halves before we go byte by byte.
 #[inline(always)]
@@ -136,6 +137,7 @@ fn load_bits(bytes: &[AtomicU8]) -> u64 {
         bytes.iter().rfold(0, |bits, byte| bits << 8 | u64::from(byte.load(Relaxed)))
     }
 }
+// ANCHOR_END: load_bits
 
 /// Stores the low bits of an integer in up to 8 bytes.
 #[inline(always)]

@@ -44,6 +44,7 @@ impl<A: Source> SharedAddressing for Memory0<A> {
     fn locate_shared<'v>(vm: &'v mut Vm<'_, '_>, size: usize) -> Result<&'v [AtomicU8], Trap> {
         let end = u64::from(A::read::<u32>(vm, role::ADDRESS))
             + u64::from(vm.fetch(role::OFFSET_PLUS_SIZE));
+        // ANCHOR: stale_length
         if end > vm.len {
             core::hint::cold_path();
             vm.len = vm.shared_bytes(MemIdx(0)).len() as u64;
@@ -51,6 +52,7 @@ impl<A: Source> SharedAddressing for Memory0<A> {
                 return Err(Trap::MemoryOutOfBounds);
             }
         }
+        // ANCHOR_END: stale_length
         #[cfg(debug_assertions)]
         {
             super::checks::check_access_end(end, size);
