@@ -47,7 +47,6 @@ const NUMBERS: u32 = 1000;
 
 /// Returns the primes below [`NUMBERS`].
 fn run() -> Result<Vec<u32>, Error> {
-    // ANCHOR: embed_shared
     // Without `allow_blocking`, a guest's `memory.atomic.wait` traps.
     let engine = Engine::new(Config::new().allow_blocking(true));
     let module = Module::new(&engine, WORKER)?;
@@ -62,7 +61,6 @@ fn run() -> Result<Vec<u32>, Error> {
         let work = instance.get_typed_func::<(), ()>(&store, "work")?;
         workers.push(thread::spawn(move || work.call(&mut store, ())));
     }
-    // ANCHOR_END: embed_shared
 
     // A worker that sees the atomic store also sees the jobs, which were written before it. One
     // that comes too late for the notification finds the count changed, and does not sleep.
