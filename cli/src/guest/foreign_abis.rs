@@ -17,7 +17,7 @@
 
 use std::io::{self, IsTerminal};
 
-use interp::Engine;
+use interp::{Engine, Module};
 use interp_wasi::agentos::Machine;
 use interp_wasi::axeberg::{self, Loader};
 use interp_wasi::codepod::Pod;
@@ -27,7 +27,7 @@ use signal_hook::consts::SIGINT;
 use super::link_hints::with_link_hint;
 use crate::files::load::load;
 use crate::files::read::is_stdin;
-use crate::policy::{Abi, Policy};
+use crate::policy::{Abi, Policy, is_for_threads};
 use crate::process::Failure;
 use crate::process::signals;
 
@@ -53,19 +53,30 @@ pub(crate) fn run(
     match abi {
         Abi::Axeberg => run_axeberg(&Loader::new(supervisor, ctx)?, engine, policy),
         Abi::Agentos => {
-            let module = load(engine, &policy.module)?;
+            let module = load_guest(engine, policy)?;
             to_outcome(agentos_machine(supervisor, ctx, &network, policy)?.run(&module), module)
         }
         Abi::CodepodShell => {
-            let module = load(engine, &policy.module)?;
+            let module = load_guest(engine, policy)?;
             let exit = pod(ctx)?.into_shells(&module).and_then(|mut shells| shells.interact());
             to_outcome(exit, module)
         }
         Abi::CodepodPython => {
-            let module = load(engine, &policy.module)?;
+            let module = load_guest(engine, policy)?;
             to_outcome(pod(ctx)?.run_python(&module), module)
         }
     }
+}
+
+/// Loads the policy's module, and refuses it if it needs threads, which none of these systems has.
+fn load_guest(engine: &Engine, policy: &Policy) -> Result<Module, Failure> {
+    let module = load(engine, &policy.module)?;
+    if module.imports().any(|import| is_for_threads(&import)) {
+        let message = "the module imports `thread-spawn` or a shared memory, and so needs threads\n\
+                       hint: only a guest of plain WASI gets threads; run it without --abi";
+        return Err(Failure::of_file(&policy.module, message));
+    }
+    Ok(module)
 }
 
 /// Returns whether Ctrl-C is passed on to the guest as a signal, instead of ending the command.
@@ -115,7 +126,7 @@ fn run_axeberg(loader: &Loader, engine: &Engine, policy: &Policy) -> Result<(), 
     let is_file =
         name.as_encoded_bytes().iter().any(|byte| b"/.".contains(byte)) && policy.module.is_file();
     let loading = if is_file || is_stdin(&policy.module) {
-        loader.request_module(&load(engine, &policy.module)?)
+        loader.request_module(&load_guest(engine, policy)?)
     } else {
         loader.request(name)
     };

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use interp::{Config, ExternType, Linker, Memory, MemoryType, Store};
+use interp::{Config, ExternType, Linker, Memory, MemoryType, Module, Store, ValType};
 use interp_wasi::WasiCtx;
 
 use super::program::Program;
@@ -16,7 +16,7 @@ use crate::process::Failure;
 /// Adds the settings for the threads of `program` to `config`, and returns whether the guest is to
 /// be granted threads. With `must_repeat`, they take turns in an order that a seed decides.
 pub(crate) fn configure(program: &Program, config: &mut Config, must_repeat: bool) -> bool {
-    let can_spawn = program.imports().any(|it| (it.module(), it.name()) == THREAD_SPAWN);
+    let can_spawn = program.modules().any(imports_spawn);
     // Even a lone thread can wait on a shared memory. Only the scheduler of turns lets that wait
     // pass on virtual clocks, and reports it if it never ends.
     let takes_turns =
@@ -28,6 +28,20 @@ pub(crate) fn configure(program: &Program, config: &mut Config, must_repeat: boo
         config.interruptible(true);
     }
     takes_turns || can_spawn
+}
+
+fn imports_spawn(module: &Module) -> bool {
+    module.imports().any(|it| (it.module(), it.name()) == THREAD_SPAWN)
+}
+
+/// Returns whether a module of `program` imports `thread-spawn`, but exports no function in which a
+/// thread could start. Each of its spawns then fails.
+pub(crate) fn lacks_entry(program: &Program) -> bool {
+    let fits = |ty: &ExternType| matches!(ty, ExternType::Func(ty) if ty.params() == [ValType::I32; 2] && ty.results().is_empty());
+    let has_entry = |module: &Module| {
+        module.exports().any(|it| it.name() == "wasi_thread_start" && fits(it.ty()))
+    };
+    program.modules().any(|module| imports_spawn(module) && !has_entry(module))
 }
 
 /// Makes each shared memory that `program` imports, under whatever name, unless a preload exports

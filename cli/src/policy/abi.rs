@@ -6,7 +6,7 @@
 //! among those. `guest/foreign_abis.rs` runs their guests.
 
 use clap::ValueEnum;
-use interp::Module;
+use interp::{ExternType, ImportType, Module};
 use interp_wasi::{agentos, axeberg, codepod};
 
 /// Each import has a module name and an item name. These are the module names of WASI's calls.
@@ -15,6 +15,13 @@ pub(crate) const WASI_MODULES: [&str; 2] = ["wasi_snapshot_preview1", WASI_UNSTA
 pub(crate) const THREAD_SPAWN: (&str, &str) = ("wasi", "thread-spawn");
 /// The module name of the version of WASI before preview1.
 pub(crate) const WASI_UNSTABLE: &str = "wasi_unstable";
+
+/// Returns whether `import` is one that the command supplies to a guest with threads: the function
+/// that spawns them, or a shared memory of any name.
+pub(crate) fn is_for_threads(import: &ImportType<'_>) -> bool {
+    (import.module(), import.name()) == THREAD_SPAWN
+        || matches!(import.ty(), ExternType::Memory(ty) if ty.is_shared())
+}
 
 /// An ABI other than plain WASI.
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

@@ -36,7 +36,7 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 
-pub(crate) use self::abi::{Abi, THREAD_SPAWN, WASI_MODULES, WASI_UNSTABLE};
+pub(crate) use self::abi::{Abi, THREAD_SPAWN, WASI_MODULES, WASI_UNSTABLE, is_for_threads};
 pub(crate) use self::budgets::Budgets;
 pub(crate) use self::engine::{EngineOptions, ProposalOptions};
 pub(crate) use self::mounts::{Mount, MountKind};

@@ -6,16 +6,17 @@
 //!
 //! The calls named here are those of WASI, the standard system calls for WebAssembly.
 
-use interp::Module;
+use interp::{ImportType, Module};
 use serde::Serialize;
 
-use crate::policy::{Abi, WASI_MODULES, value_name};
+use crate::policy::{Abi, WASI_MODULES, is_for_threads, value_name};
 
 /// A grant, with the imports that could use it.
 #[derive(Serialize)]
 pub(super) struct Grant {
     pub(super) grant: &'static str,
-    /// The option that gives the grant, or `None` if the command gives it by default.
+    /// The option that gives the grant, or that limits it in the case of threads. It is `None` if
+    /// the command gives the grant by default.
     pub(super) option: Option<String>,
     pub(super) imports: Vec<String>,
 }
@@ -54,8 +55,8 @@ const GRANTS: [(&str, Option<&str>, &[&str]); 9] = [
     ("connections", Some("--listen"), &["sock_accept", "sock_recv", "sock_send", "sock_shutdown"]),
 ];
 
-/// Returns the grants that some import of `module` could use. The imports that are not WASI calls
-/// form one last entry.
+/// Returns the grants that some import of `module` could use. The imports that the command does
+/// not supply by itself form one last entry.
 pub(super) fn grants(module: &Module) -> Vec<Grant> {
     let (wasi, others): (Vec<_>, Vec<_>) = module.imports().partition(|import| {
         WASI_MODULES.contains(&import.module())
@@ -70,14 +71,19 @@ pub(super) fn grants(module: &Module) -> Vec<Grant> {
             imports: imported.map(|&call| call.into()).collect(),
         }
     });
+    let entry = |grant, option, imports: Vec<ImportType<'_>>| Grant {
+        grant,
+        option: Some(option),
+        imports: imports.iter().map(|it| format!("{}.{}", it.module(), it.name())).collect(),
+    };
+    let (for_threads, others) = others.into_iter().partition(is_for_threads);
+    let threads = entry("threads", "--max-threads".into(), for_threads);
     // The other imports are the calls of a system that `--abi` knows, or else they are meant to be
     // supplied by an *embedder*, a program that runs the module through the library.
     let (grant, option) = match Abi::of(module) {
         Some(abi) => ("another system", format!("--abi {}", value_name(abi))),
         None => ("an embedder", "--unknown-imports-trap".into()),
     };
-    let imports =
-        others.iter().map(|import| format!("{}.{}", import.module(), import.name())).collect();
-    let all = of_wasi.into_iter().chain([Grant { grant, option: Some(option), imports }]);
+    let all = of_wasi.into_iter().chain([threads, entry(grant, option, others)]);
     all.filter(|grant| !grant.imports.is_empty()).collect()
 }

@@ -20,19 +20,24 @@ use crate::files::read::is_stdin;
 use crate::policy::Policy;
 use crate::process::{Failure, eprint_line};
 
+const NO_THREAD_ENTRY: &str = "no thread can start, because the module that imports `thread-spawn` \
+                               exports no function `wasi_thread_start` with (param i32 i32) and no result";
+
 /// The facts about a finished run that hints depend on.
 #[derive(Default)]
 pub(super) struct HintFacts {
     /// Whether the guest was granted no directory, although it imports calls that take a path and
     /// has looked for a directory.
     pub(super) lacks_directory: bool,
+    /// Whether a module imports `thread-spawn`, but exports no fitting `wasi_thread_start`.
+    pub(super) lacks_thread_entry: bool,
     /// A sentence on which files the frames of the backtrace belong to, if there are several
     /// modules.
     pub(super) files_of_frames: Option<String>,
 }
 
 /// Prints `failure` and then any hints, and returns a silent failure with the same exit status. An
-/// exit with status 0, a timeout and a cancellation are returned as they are.
+/// exit with status 0, a cancellation and most timeouts are returned as they are.
 ///
 /// `words` are the module and everything that followed it on the command line.
 pub(super) fn add(
@@ -42,7 +47,10 @@ pub(super) fn add(
     hint_facts: HintFacts,
 ) -> Failure {
     let mistake = match &failure {
-        Failure::Exit(0) | Failure::Timeout | Failure::Cancelled(_) => return failure,
+        Failure::Exit(0) | Failure::Cancelled(_) => return failure,
+        // This explains a timeout too, since the guest may wait for a thread that never started.
+        _ if hint_facts.lacks_thread_entry => Some(NO_THREAD_ENTRY.into()),
+        Failure::Timeout => return failure,
         _ => misspelt_command(policy)
             .or_else(|| misplaced_option(words))
             .or_else(|| missing_directory(&failure).filter(|_| hint_facts.lacks_directory)),

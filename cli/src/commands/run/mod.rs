@@ -280,6 +280,7 @@ impl RunState {
             lacks_directory: self.policy.mounts.is_empty()
                 && store.data().usage().has_sought_directory()
                 && program.imports_path_call(),
+            lacks_thread_entry: has_threads && threads::lacks_entry(&program),
             files_of_frames: match &outcome {
                 Err(Failure::Trap(error)) => {
                     error.backtrace().and_then(|frames| program.files_of(frames, &self.policy))

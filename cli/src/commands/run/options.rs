@@ -95,7 +95,8 @@ pub(crate) struct RunOptions {
     /// Withdraw what is granted by default
     #[arg(long, value_name = "WHAT,...", value_delimiter = ',', conflicts_with = "manifest")]
     deny: Vec<Ambient>,
-    /// Make the same input give the same output and burn the same fuel
+    /// Make the same input give the same output and burn the same fuel; SEED orders the turns of
+    /// threads (without it, debug, explain, --trace-steps and --profile use seed 0 and real clocks)
     #[arg(
         long,
         value_name = "SEED",

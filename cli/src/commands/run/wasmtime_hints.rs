@@ -17,6 +17,7 @@ use crate::text::printable;
 
 const NOT_NEEDED: &str = "is not needed";
 const UNSUPPORTED: &str = "has no counterpart in interp";
+const HAS_THREADS: &str = "is not needed: a guest that imports `thread-spawn` gets threads, and `--max-threads N` limits them";
 
 /// Returns hints if `error` is about one of Wasmtime's options. `words` are the command's
 /// arguments.
@@ -64,6 +65,7 @@ fn translate(option: &str, value: &str) -> Vec<String> {
         }
         "-D" | "--debug" => whole("is not needed: `interp debug` runs a module with breakpoints"),
         "--wasm-features" => whole("is not needed: every supported proposal is on"),
+        "--wasi-modules" if value == "experimental-wasi-threads" => whole(HAS_THREADS),
         // `--mapdir` has the guest's path first, and our `--dir` the host's.
         "--mapdir" => whole(&match value.split_once("::").or_else(|| value.split_once(':')) {
             Some((guest, host)) => written_as("--dir", &format!("{host}::{guest}")),
@@ -87,7 +89,11 @@ fn is_off(value: &str) -> bool {
 
 /// Returns the ending of the hint for `-W key=value`, Wasmtime's settings for WebAssembly itself.
 fn wasm(key: &str, value: &str) -> String {
-    let proposal = if key == "exceptions" { "exception-handling" } else { key };
+    let proposal = match key {
+        "exceptions" => "exception-handling",
+        "shared-memory" => "threads",
+        _ => key,
+    };
     let can_disable = Proposal::ALL.iter().any(|known| known.name() == proposal);
     match key {
         "fuel" => written_as("--fuel", value),
@@ -110,6 +116,8 @@ fn wasm(key: &str, value: &str) -> String {
 fn wasi(key: &str, value: &str) -> String {
     match key {
         "tcplisten" => written_as("--listen", value),
+        "threads" if is_off(value) => written_as("--max-threads", "1"),
+        "threads" => HAS_THREADS.into(),
         "inherit-stdin" | "inherit-stdout" | "inherit-stderr" if is_off(value) => {
             written_as("--deny", key.trim_start_matches("inherit-"))
         }
