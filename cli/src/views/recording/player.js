@@ -92,7 +92,7 @@ const lineIndexOf = (step) => funcOf(step).lines.findIndex((line) => line[1] ===
 function badge(id, text = `thread ${id}`) {
   const element = span("thread", text);
   // Steps of the golden angle keep the hues apart, however many threads there are.
-  element.style.setProperty("--hue", String((215 + 137.5 * id) % 360));
+  element.style.setProperty("--hue", String((215 + 222.5 * id) % 360));
   return element;
 }
 
