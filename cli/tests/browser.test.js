@@ -9,6 +9,7 @@ import { after, test } from "node:test";
 
 import { launch, open, PHONE, ROOT } from "../../book/tools/browser.js";
 
+const INTERP = join(ROOT, "target/release/interp");
 const folder = mkdtempSync(join(tmpdir(), "interp-"));
 const browser = await launch();
 after(async () => {
@@ -19,7 +20,7 @@ after(async () => {
 function explain(t, args, options) {
   const output = join(folder, "run.html");
   rmSync(output, { force: true });
-  spawnSync(join(ROOT, "target/release/interp"), ["explain", "-o", output, ...args], { cwd: join(ROOT, "book/wat") });
+  spawnSync(INTERP, ["explain", "-o", output, ...args], { cwd: join(ROOT, "book/wat") });
   return open(browser, t, output, options);
 }
 
@@ -88,6 +89,39 @@ test("a guest's names are text, and fit a phone", async (t) => {
   assert.equal(await page.innerText("h1"), "<i>.wat");
   assert.equal(await page.locator("img, i").count(), 0);
   assert.equal(await isTooWide(page), false);
+});
+
+test("it shows who takes each step of a lost update, and where the other thread stands", async (t) => {
+  const module = join(ROOT, "cli/demos/lost-update.wat");
+  const seeds = Array.from({ length: 200 }, (_, seed) => `--deterministic=${seed}`);
+  const seed = seeds.find((option) => String(spawnSync(INTERP, [option, module]).stdout) === "1\n");
+  const page = await explain(t, [seed, module], PHONE);
+  await press(page, "n");
+  assert.equal(await page.innerText("#status"), "thread 1 Before call 2 <count>.");
+  assert.equal((await rows(page, "frames")).length, 1);
+
+  // At the first store, the other thread has loaded the counter already.
+  await press(page, "Home");
+  for (let step = 0; step < 50 && !(await page.innerText("#status")).includes("After i32.store."); step++) {
+    await press(page, "ArrowRight");
+  }
+  const other = await page.innerText("#threads .row:not(.current)");
+  assert.match(other, /is ready in count \(func 2\)\nat i32\.store, with \[0 1\]/);
+  assert.equal(await page.locator("#code .thread").count(), 1);
+  assert.equal(await page.locator("#memory .foreign").count(), 0);
+  assert.equal(await isTooWide(page), false);
+
+  await press(page, "n");
+  assert.match(await page.innerText("#status"), /^thread [01] After i32\.store\.$/);
+  assert.deepEqual(await page.locator("#memory .written").allTextContents(), ["01", "00", "00", "00"]);
+  await press(page, "End");
+  assert.deepEqual((await rows(page, "threads"))[0], "thread 0 | runs in _start (func 4)");
+  assert.equal(await page.getAttribute("#memory .foreign >> nth=-1", "title"), "Last written by thread 1");
+});
+
+test("a guest without threads has no controls for them", async (t) => {
+  const page = await explain(t, ["write.wat"]);
+  for (const id of ["#threads-panel", "#turn", "#foreign"]) assert.equal(await page.isVisible(id), false);
 });
 
 test("a run without steps says so", async (t) => {
