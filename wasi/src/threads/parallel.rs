@@ -82,10 +82,10 @@ impl<T> Scheduler<T> for Parallel<T> {
         }
     }
 
-    fn fail(&self, error: Error) -> Error {
+    fn fail(&self, id: u32, error: Error) -> Error {
         let mut state = lock(&self.state);
         let is_first = state.end();
-        if error.thread() == Some(MAIN_THREAD) {
+        if id == MAIN_THREAD {
             return self.take_error(&mut state).unwrap_or(error);
         }
         if is_first {
@@ -104,7 +104,8 @@ impl<T: Send + 'static> Runner<T> for Parallel<T> {
         let run = move || {
             // A panic in a host function must not leave the other threads waiting for this one.
             if panic::catch_unwind(AssertUnwindSafe(|| thread.run(scheduler.clone()))).is_err() {
-                scheduler.fail(Error::msg(format_args!("the host has panicked in thread {id}")));
+                scheduler
+                    .fail(id, Error::msg(format_args!("the host has panicked in thread {id}")));
             }
             lock(&scheduler.state).interrupts.remove(&id);
             scheduler.roster.leave(id);

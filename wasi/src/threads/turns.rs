@@ -130,12 +130,7 @@ impl<T> Turns<T> {
         let (timeout, cause) = match pause {
             Pause::TurnOver => return Ok(()),
             Pause::Wait(wait) => (wait.timeout, Cause::Wait(wait)),
-            Pause::Host(error) if !is_blocked_call(&error) && id == MAIN_THREAD => {
-                return Err(error);
-            }
-            Pause::Host(error) if !is_blocked_call(&error) => {
-                return Err(Error::msg(format_args!("thread {id} cannot be suspended: {error}")));
-            }
+            Pause::Host(error) if !is_blocked_call(&error) => return Err(error),
             Pause::Host(_) if waiter.has_put_off_input() => (Some(INPUT_DELAY), Cause::Input),
             Pause::Host(_) => (waiter.timeout(), Cause::Call),
         };
@@ -241,7 +236,7 @@ impl<T: Send> Scheduler<T> for Turns<T> {
         self.run_others(&mut main).inspect_err(|_| self.drop_threads())
     }
 
-    fn fail(&self, error: Error) -> Error {
+    fn fail(&self, _: u32, error: Error) -> Error {
         self.drop_threads();
         error
     }

@@ -60,8 +60,8 @@ pub trait Scheduler<T>: Send + Sync {
     /// Passes the time until the `current` thread can go on. An error stops that thread instead.
     fn pause(&self, current: Current<'_, T>, pause: Pause) -> Result<()>;
 
-    /// Learns that `error` has stopped a thread, and returns the error for that thread's caller.
-    fn fail(&self, error: Error) -> Error;
+    /// Learns that `error` has stopped the thread `id`, and returns the error for its caller.
+    fn fail(&self, id: u32, error: Error) -> Error;
 }
 
 /// The reason why a thread cannot go on for now.
@@ -171,11 +171,17 @@ pub(super) fn step_failed<T>(store: &mut Store<T>, error: Error) -> Result<()> {
         }
         (Ok(pause), None) if is_outermost => {
             store.show_pause(&pause);
-            // Only a wait can turn out to be a deadlock, so only a wait needs a backtrace.
+            // A wait may turn out to be a deadlock, and the scheduler may refuse a suspension. Both
+            // need the thread's frames, which are out of reach once it has paused.
             let mut error = Error::from(Trap::Interrupted).suspend();
-            if let Pause::Wait(_) = pause {
-                error = error.with_outer_frames(Backtrace::capture(&store.raw, &store.fibers));
-            }
+            let pause = match pause {
+                Pause::TurnOver => pause,
+                Pause::Wait(_) => {
+                    error = locate(store, error);
+                    pause
+                }
+                Pause::Host(suspension) => Pause::Host(locate(store, suspension)),
+            };
             store.thread_state().pause = Some(pause);
             return Err(error);
         }
@@ -206,27 +212,39 @@ fn is_host_suspension(error: &Error) -> bool {
     error.is_suspension() && error.kind() == ErrorKind::Host
 }
 
+/// Adds the thread's id and frames to `error`. The error of another thread, which the scheduler may
+/// pass on, keeps that thread's.
+fn locate<T>(store: &Store<T>, error: Error) -> Error {
+    if error.thread().is_some() && error.thread() != store.raw.thread {
+        return error;
+    }
+    let frames = Backtrace::capture(&store.raw, &store.fibers);
+    error.with_outer_frames(frames).in_thread(store.raw.thread)
+}
+
 /// Completes the error that stops the thread's call, and tells the scheduler if it ends the thread.
-fn stop<T>(store: &mut Store<T>, mut error: Error, is_outermost: bool) -> Error {
+fn stop<T>(store: &mut Store<T>, error: Error, is_outermost: bool) -> Error {
     store.thread_state().ticket = None;
     store.raw.fuel.give_back_to_pool();
     // Stopping a call clears the interrupt, also where the scheduler was the one to notice it.
     if error.trap() == Some(Trap::Interrupted) {
         store.raw.fuel.take_interrupt();
     }
-    // The scheduler may pass on the error of another thread, which has that thread's frames.
-    if error.thread().is_none() || error.thread() == store.raw.thread {
-        let frames = Backtrace::capture(&store.raw, &store.fibers);
-        error = error.with_outer_frames(frames).in_thread(store.raw.thread);
-    }
-    // A suspension that the scheduler has passed on is the embedder's own, and ends nothing.
-    if !is_outermost || (is_host_suspension(&error) && store.raw.thread == Some(MAIN_THREAD)) {
+    let error = locate(store, error);
+    // A suspension that the scheduler has passed on is the embedder's own. The embedder can resume
+    // only the main thread, so only there does it end nothing.
+    let is_in_main = store.raw.thread == Some(MAIN_THREAD) && error.thread() == Some(MAIN_THREAD);
+    if !is_outermost || (is_host_suspension(&error) && is_in_main) {
         return error;
     }
     // The other threads end with this one, so not even running out of fuel can be resumed.
-    let error = error.without_suspension();
-    match &store.thread_state().scheduler {
-        Some(scheduler) => scheduler.fail(error),
+    fail(store, error.without_suspension())
+}
+
+/// Tells the thread's scheduler, if it has one, that `error` has ended the thread.
+fn fail<T>(store: &mut Store<T>, error: Error) -> Error {
+    match store.raw.thread.zip(store.thread_state().scheduler.as_ref()) {
+        Some((id, scheduler)) => scheduler.fail(id, error),
         None => error,
     }
 }
