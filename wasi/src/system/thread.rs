@@ -79,7 +79,10 @@ impl WasiCtx {
 
     /// Waits for the shared table, if the guest has threads, and makes it this context's `fds`.
     pub(crate) fn take_descriptors(&mut self) -> Result<(), interp::Error> {
-        let Some(thread) = &mut self.thread else { return Ok(()) };
+        // The context has the table already if its last call has panicked.
+        let Some(thread) = self.thread.as_mut().filter(|it| !it.has_descriptors) else {
+            return Ok(());
+        };
         let SharedDescriptors { state, is_back } = &*thread.descriptors;
         let mut state = lock(state);
         loop {
@@ -120,5 +123,12 @@ impl WasiCtx {
             }
             std::thread::yield_now();
         }
+    }
+}
+
+/// A thread whose call has panicked must not take the table of all threads with it.
+impl Drop for WasiCtx {
+    fn drop(&mut self) {
+        self.put_descriptors_back();
     }
 }

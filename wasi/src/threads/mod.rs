@@ -34,7 +34,7 @@ use interp::threads::{self, MAIN_THREAD, Scheduler, Thread};
 use interp::{Error, Store};
 
 use self::parallel::Parallel;
-use self::roster::Roster;
+use self::roster::{Member, Roster};
 pub use self::spawn::add_threads_to_linker;
 use self::turns::Turns;
 use crate::system::WasiCtx;
@@ -80,7 +80,9 @@ use crate::system::WasiCtx;
 ///
 /// A trap, an exit, an interrupt or a lack of fuel in any thread ends them all, and none of these
 /// can be resumed. The main thread's call then fails with that error, whose
-/// [`thread`](Error::thread) says where it arose.
+/// [`thread`](Error::thread) says where it arose. A panic of the host in a spawned thread becomes
+/// such an error too. One in the main thread reaches the embedder, and the other threads end when
+/// the grant is dropped.
 ///
 /// Each thread runs on an OS thread of its own, unless the engine makes them [take
 /// turns](interp::Config::take_turns). They then run only during the embedder's calls, in an order
@@ -100,8 +102,8 @@ struct Group<T> {
 
 /// A way to run threads: one of the two schedulers.
 trait Runner<T>: Scheduler<T> {
-    /// Lets `thread` run, from now on or later. It must leave the roster when it ends.
-    fn start(self: Arc<Self>, thread: Thread<T>) -> io::Result<()>;
+    /// Lets `thread` run, from now on or later. `member` is kept until the thread's store is gone.
+    fn start(self: Arc<Self>, thread: Thread<T>, member: Member) -> io::Result<()>;
 
     /// Makes all spawned threads stop soon, and refuses further ones.
     fn end(&self);
@@ -134,7 +136,7 @@ impl<T: Send + 'static> Threads<T> {
         let wasi = ctx(store.data_mut());
         let roster = Arc::new(Roster::new(wasi.usage.clone(), !takes_turns));
         let (runner, first_turn): (Arc<dyn Runner<T>>, _) = if takes_turns {
-            let (turns, first_turn) = Turns::new(wasi, ctx, roster.clone(), interrupt.ok());
+            let (turns, first_turn) = Turns::new(wasi, ctx, interrupt.ok());
             (Arc::new(turns), Some(first_turn))
         } else if wasi.seed.is_some() {
             return Err(Error::msg("threads are deterministic only with `Config::take_turns`"));
@@ -152,6 +154,10 @@ impl<T: Send + 'static> Threads<T> {
 impl<T> Threads<T> {
     /// Ends the spawned threads, and waits until they have stopped. Call this when the guest's
     /// `_start` has returned. The store's fuel then shows what all threads have left.
+    ///
+    /// A thread cannot be stopped inside the embedder's own code, such as a host function or a
+    /// [reader](crate::WasiCtxBuilder::stdin_reader). If that may block for ever, drop the grant
+    /// instead, which does not wait.
     ///
     /// # Errors
     ///

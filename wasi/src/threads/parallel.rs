@@ -12,7 +12,6 @@
 //! ```
 
 use std::collections::BTreeMap;
-use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Mutex};
 use std::{io, thread};
 
@@ -20,7 +19,7 @@ use interp::threads::{Current, MAIN_THREAD, Pause, Scheduler, Thread};
 use interp::{Error, InterruptHandle, Trap};
 
 use super::Runner;
-use super::roster::Roster;
+use super::roster::{Member, Roster};
 use crate::resource::lock;
 use crate::system::wait::is_blocked_call;
 use crate::system::{CallError, WasiCtx};
@@ -98,17 +97,14 @@ impl<T> Scheduler<T> for Parallel<T> {
 }
 
 impl<T: Send + 'static> Runner<T> for Parallel<T> {
-    fn start(self: Arc<Self>, thread: Thread<T>) -> io::Result<()> {
+    fn start(self: Arc<Self>, thread: Thread<T>, member: Member) -> io::Result<()> {
         let (id, interrupt) = (thread.id(), thread.interrupt_handle().map_err(io::Error::other)?);
         let scheduler = self.clone();
         let run = move || {
-            // A panic in a host function must not leave the other threads waiting for this one.
-            if panic::catch_unwind(AssertUnwindSafe(|| thread.run(scheduler.clone()))).is_err() {
-                scheduler
-                    .fail(id, Error::msg(format_args!("the host has panicked in thread {id}")));
-            }
+            // `fail` has kept the error, if there is one.
+            _ = thread.run(scheduler.clone());
             lock(&scheduler.state).interrupts.remove(&id);
-            scheduler.roster.leave(id);
+            drop(member);
         };
         // The lock is held until the thread is listed, so that the guest cannot end without it.
         let mut state = lock(&self.state);

@@ -36,14 +36,20 @@ struct State {
     has_waited: bool,
 }
 
+/// A thread's entry in the roster. Dropping it takes the thread off, even after a panic.
+pub(super) struct Member {
+    pub(super) id: u32,
+    roster: Arc<Roster>,
+}
+
 impl Roster {
     pub(super) fn new(usage: Arc<Usage>, is_parallel: bool) -> Self {
         usage.note_main_thread();
         Self { state: Mutex::default(), has_shrunk: Condvar::new(), usage, is_parallel }
     }
 
-    /// Adds a thread, and returns its id. Fails if the budget of threads is used up.
-    pub(super) fn enroll(&self) -> CallResult<u32> {
+    /// Adds a thread. Fails if the budget of threads is used up.
+    pub(super) fn enroll(self: &Arc<Self>) -> CallResult<Member> {
         // The main thread and the new one count too.
         let charge = |state: &State| self.usage.charge_threads(state.ids.len() as u64 + 2);
         let mut state = lock(&self.state);
@@ -59,21 +65,23 @@ impl Roster {
             let id = state.last_id % MAX_ID + 1;
             state.last_id = id;
             if state.ids.insert(id) {
-                return Ok(id);
+                return Ok(Member { id, roster: self.clone() });
             }
         }
-    }
-
-    pub(super) fn leave(&self, id: u32) {
-        let mut state = lock(&self.state);
-        state.ids.remove(&id);
-        state.has_waited = false;
-        self.has_shrunk.notify_all();
     }
 
     /// Blocks until every spawned thread has left.
     pub(super) fn wait_until_empty(&self) {
         drop(self.has_shrunk.wait_while(lock(&self.state), |state| !state.ids.is_empty()));
+    }
+}
+
+impl Drop for Member {
+    fn drop(&mut self) {
+        let mut state = lock(&self.roster.state);
+        state.ids.remove(&self.id);
+        state.has_waited = false;
+        self.roster.has_shrunk.notify_all();
     }
 }
 
@@ -83,11 +91,12 @@ mod tests {
 
     #[test]
     fn ids_wrap_around_and_skip_those_in_use() {
-        let roster = Roster::new(Arc::default(), false);
+        let roster = Arc::new(Roster::new(Arc::default(), false));
         let enroll = || roster.enroll().ok().unwrap();
-        assert_eq!([enroll(), enroll()], [1, 2]);
-        roster.leave(2);
+        let [first, second] = [enroll(), enroll()];
+        assert_eq!([first.id, second.id], [1, 2]);
+        drop(second);
         lock(&roster.state).last_id = MAX_ID - 1;
-        assert_eq!([enroll(), enroll(), enroll()], [MAX_ID, 2, 3]);
+        assert_eq!([enroll(), enroll(), enroll()].map(|member| member.id), [MAX_ID, 2, 3]);
     }
 }

@@ -63,15 +63,13 @@ fn spawn<T: Send + 'static>(
     let group = parent.thread.as_ref().and_then(|thread| thread.group.upgrade());
     let group = group.and_then(|group| group.downcast::<Group<T>>().ok()).ok_or(ENOTCAPABLE)?;
 
-    let id = group.roster.enroll()?;
+    let member = group.roster.enroll()?;
+    let id = member.id;
     let data = (group.new_data)(parent.sibling(id));
     let args = [id.cast_signed(), start_arg];
     let entry = Entry { name: "wasi_thread_start", args, initializer: "_initialize" };
-    let started = match Thread::new(caller, id, data, entry) {
-        Ok(thread) => group.runner.clone().start(thread).or(Err(EAGAIN)),
-        Err(error) if error.kind() == ErrorKind::Usage => Err(ENOEXEC),
-        Err(_) => Err(ENOMEM),
-    };
-    started.inspect_err(|_| group.roster.leave(id))?;
+    let thread = Thread::new(caller, id, data, entry)
+        .map_err(|error| if error.kind() == ErrorKind::Usage { ENOEXEC } else { ENOMEM })?;
+    group.runner.clone().start(thread, member).or(Err(EAGAIN))?;
     Ok(id)
 }

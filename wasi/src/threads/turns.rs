@@ -19,14 +19,14 @@
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
-use std::{io, iter, mem};
+use std::{io, iter};
 
 use interp::threads::{self, Current, MAIN_THREAD, Pause, Scheduler, Thread, Turn, Wait};
 use interp::{Error, InterruptHandle};
 
 use super::Runner;
 use super::dice::Dice;
-use super::roster::Roster;
+use super::roster::Member;
 use crate::resource::{Clock, Timestamp, lock};
 use crate::system::clocks::Clocks;
 use crate::system::deterministic::VirtualClocks;
@@ -42,7 +42,6 @@ const INPUT_DELAY: Timestamp = 1_000_000_000;
 
 pub(super) struct Turns<T> {
     ctx: fn(&mut T) -> &mut WasiCtx,
-    roster: Arc<Roster>,
     /// The guest's clocks. If it was granted none, its waits time out on clocks of our own.
     clocks: Arc<dyn Clocks>,
     /// This lock is free during a turn, because the thread may spawn another.
@@ -52,6 +51,8 @@ pub(super) struct Turns<T> {
 struct State<T> {
     /// The spawned threads by their ids, but for the one whose turn it is.
     threads: BTreeMap<u32, Thread<T>>,
+    /// The roster's entry for each spawned thread, by its id.
+    members: BTreeMap<u32, Member>,
     /// What each thread that cannot run waits for, by its id. The main thread is listed here too.
     blockers: BTreeMap<u32, Blocker>,
     dice: Dice,
@@ -84,11 +85,11 @@ impl<T> Turns<T> {
     pub(super) fn new(
         wasi: &WasiCtx,
         ctx: fn(&mut T) -> &mut WasiCtx,
-        roster: Arc<Roster>,
         interrupt: Option<InterruptHandle>,
     ) -> (Self, Turn) {
         let mut state = State {
             threads: BTreeMap::new(),
+            members: BTreeMap::new(),
             blockers: BTreeMap::new(),
             dice: Dice::new(wasi.seed.unwrap_or(0)),
             waiter: Waiter::default(),
@@ -100,7 +101,7 @@ impl<T> Turns<T> {
         }
         let first_turn = state.dice.turn();
         let clocks = wasi.clocks.clone().unwrap_or_else(|| Arc::new(VirtualClocks::default()));
-        (Self { ctx, roster, clocks, state: Mutex::new(state) }, first_turn)
+        (Self { ctx, clocks, state: Mutex::new(state) }, first_turn)
     }
 
     // ANCHOR: turns
@@ -117,7 +118,7 @@ impl<T> Turns<T> {
                     self.note_pause(id, pause, thread.data_mut())?;
                     lock(&self.state).threads.insert(id, thread);
                 }
-                None => self.roster.leave(id),
+                None => drop(lock(&self.state).members.remove(&id)),
             }
         }
     }
@@ -218,7 +219,8 @@ impl<T> Turns<T> {
         let mut state = lock(&self.state);
         state.has_ended = true;
         state.blockers.clear();
-        mem::take(&mut state.threads).into_keys().for_each(|id| self.roster.leave(id));
+        state.threads.clear();
+        state.members.clear();
     }
 }
 
@@ -232,6 +234,8 @@ impl<T> State<T> {
 
 impl<T: Send> Scheduler<T> for Turns<T> {
     fn pause(&self, mut main: Current<'_, T>, pause: Pause) -> Result<(), Error> {
+        // After a panic in one of its calls, the main thread still has the table.
+        (self.ctx)(main.data_mut()).put_descriptors_back();
         self.note_pause(MAIN_THREAD, pause, main.data_mut())?;
         self.run_others(&mut main).inspect_err(|_| self.drop_threads())
     }
@@ -243,12 +247,13 @@ impl<T: Send> Scheduler<T> for Turns<T> {
 }
 
 impl<T: Send> Runner<T> for Turns<T> {
-    fn start(self: Arc<Self>, thread: Thread<T>) -> io::Result<()> {
+    fn start(self: Arc<Self>, thread: Thread<T>, member: Member) -> io::Result<()> {
         let mut state = lock(&self.state);
         if state.has_ended {
             return Err(io::ErrorKind::Interrupted.into());
         }
         state.dice.note_spawn();
+        state.members.insert(thread.id(), member);
         state.threads.insert(thread.id(), thread);
         Ok(())
     }

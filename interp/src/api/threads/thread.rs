@@ -12,9 +12,10 @@ use alloc::collections::VecDeque;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::mem;
+use std::panic::{self, AssertUnwindSafe};
 
 use super::copy::copy_instance;
-use super::{Current, Pause, Scheduler, ThreadEvent, Turn};
+use super::{Current, Pause, Scheduler, ThreadEvent, Turn, fail};
 use crate::api::{Caller, Error, Func, Instance, Paused, Progress, Result, Store, Val};
 use crate::diagnostics::Backtrace;
 use crate::limits::{InterruptHandle, turn};
@@ -125,8 +126,18 @@ impl<T> Thread<T> {
         self.paused.as_ref()?.cause().backtrace()
     }
 
-    /// Makes the thread's calls in order, until one pauses or none is left.
+    /// Runs the thread until it pauses or ends. A panic in the embedder's code becomes an error, so
+    /// that the other threads are not left to wait for this one, or for its fuel or the baton.
     fn advance(&mut self) -> Result<Option<Pause>> {
+        panic::catch_unwind(AssertUnwindSafe(|| self.make_calls())).unwrap_or_else(|_| {
+            self.store.raw.fuel.give_back_to_pool();
+            let error = Error::msg("the host has panicked").in_thread(Some(self.id));
+            Err(fail(&mut self.store, error))
+        })
+    }
+
+    /// Makes the thread's calls in order, until one pauses or none is left.
+    fn make_calls(&mut self) -> Result<Option<Pause>> {
         loop {
             let progress = if let Some(paused) = self.paused.take() {
                 paused.resume(&mut self.store)?
