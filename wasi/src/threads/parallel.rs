@@ -81,6 +81,10 @@ impl<T> Scheduler<T> for Parallel<T> {
         }
     }
 
+    fn abandon_step(&self, mut current: Current<'_, T>) {
+        (self.ctx)(current.data_mut()).waiter.abandon_call();
+    }
+
     fn fail(&self, id: u32, error: Error) -> Error {
         let mut state = lock(&self.state);
         let is_first = state.end();

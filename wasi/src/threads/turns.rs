@@ -240,6 +240,10 @@ impl<T: Send> Scheduler<T> for Turns<T> {
         self.run_others(&mut main).inspect_err(|_| self.drop_threads())
     }
 
+    fn abandon_step(&self, mut current: Current<'_, T>) {
+        (self.ctx)(current.data_mut()).waiter.abandon_call();
+    }
+
     fn fail(&self, _: u32, error: Error) -> Error {
         self.drop_threads();
         error

@@ -60,6 +60,10 @@ pub trait Scheduler<T>: Send + Sync {
     /// Passes the time until the `current` thread can go on. An error stops that thread instead.
     fn pause(&self, current: Current<'_, T>, pause: Pause) -> Result<()>;
 
+    /// Learns that the `current` thread has stopped. A host function that has suspended it for a
+    /// [pause](Self::pause) will not be called again, and must not leave anything for a later call.
+    fn abandon_step(&self, current: Current<'_, T>);
+
     /// Learns that `error` has stopped the thread `id`, and returns the error for its caller.
     fn fail(&self, id: u32, error: Error) -> Error;
 }
@@ -225,6 +229,9 @@ fn locate<T>(store: &Store<T>, error: Error) -> Error {
 /// Completes the error that stops the thread's call, and tells the scheduler if it ends the thread.
 fn stop<T>(store: &mut Store<T>, error: Error, is_outermost: bool) -> Error {
     store.thread_state().ticket = None;
+    if let Some(scheduler) = store.thread_state().scheduler.clone() {
+        scheduler.abandon_step(Current(store));
+    }
     store.raw.fuel.give_back_to_pool();
     // Stopping a call clears the interrupt, also where the scheduler was the one to notice it.
     if error.trap() == Some(Trap::Interrupted) {

@@ -11,7 +11,7 @@
 
 use interp::Error;
 
-use super::{Pause, Waiter};
+use super::{PartialCall, Pause, Waiter};
 use crate::system::clocks::Clocks;
 use crate::system::{CallError, CallResult};
 
@@ -37,6 +37,13 @@ impl Waiter {
     /// answer is yes, and the call finds the error itself.
     pub(crate) fn has_ready_descriptor(&mut self) -> bool {
         !self.poll_set.is_empty() && self.poll_set.poll(Some(0)).unwrap_or(true)
+    }
+
+    /// Forgets the progress of a suspended call that will not be made again. The next write would
+    /// otherwise skip as many bytes as this call has written.
+    pub(crate) fn abandon_call(&mut self) {
+        self.partial_call = PartialCall::default();
+        self.forget_input();
     }
 
     /// Forgets a read that was put off, when its call has ended.
