@@ -8,6 +8,7 @@ use std::time::Duration;
 use crate::resource::lock;
 use crate::system::CallResult;
 use crate::system::usage::Usage;
+use crate::system::wait::Waiter;
 
 /// The highest id. The proposal keeps 0 and the top three bits for the guest's own use.
 const MAX_ID: u32 = (1 << 29) - 1;
@@ -22,7 +23,8 @@ pub(super) struct Roster {
     state: Mutex<State>,
     has_shrunk: Condvar,
     usage: Arc<Usage>,
-    /// Whether a thread can end while another is in a spawn, which is not so if they take turns.
+    /// Whether a thread can end while another is in a spawn. If they take turns, the spawn has to
+    /// be suspended for that.
     is_parallel: bool,
 }
 
@@ -48,16 +50,20 @@ impl Roster {
         Self { state: Mutex::default(), has_shrunk: Condvar::new(), usage, is_parallel }
     }
 
-    /// Adds a thread. Fails if the budget of threads is used up.
-    pub(super) fn enroll(self: &Arc<Self>) -> CallResult<Member> {
+    /// Adds a thread. Fails if the budget of threads is used up. `waiter` is that of the spawner.
+    pub(super) fn enroll(self: &Arc<Self>, waiter: &mut Waiter) -> CallResult<Member> {
         // The main thread and the new one count too.
         let charge = |state: &State| self.usage.charge_threads(state.ids.len() as u64 + 2);
         let mut state = lock(&self.state);
-        if self.is_parallel && !state.has_waited && !state.ids.is_empty() {
-            let waited = self.has_shrunk.wait_timeout_while(state, GRACE, |it| charge(it).is_err());
-            let timeout;
-            (state, timeout) = waited.unwrap_or_else(PoisonError::into_inner);
-            state.has_waited = timeout.timed_out();
+        if !state.has_waited && !state.ids.is_empty() && charge(&state).is_err() {
+            if self.is_parallel {
+                let waited =
+                    self.has_shrunk.wait_timeout_while(state, GRACE, |it| charge(it).is_err());
+                (state, _) = waited.unwrap_or_else(PoisonError::into_inner);
+            } else {
+                waiter.put_off(GRACE.as_nanos() as u64)?;
+            }
+            state.has_waited = charge(&state).is_err();
         }
         charge(&state)?;
         // Ids count up, and only after the highest is an old one used again.
@@ -92,7 +98,7 @@ mod tests {
     #[test]
     fn ids_wrap_around_and_skip_those_in_use() {
         let roster = Arc::new(Roster::new(Arc::default(), false));
-        let enroll = || roster.enroll().ok().unwrap();
+        let enroll = || roster.enroll(&mut Waiter::default()).ok().unwrap();
         let [first, second] = [enroll(), enroll()];
         assert_eq!([first.id, second.id], [1, 2]);
         drop(second);

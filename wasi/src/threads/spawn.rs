@@ -63,7 +63,7 @@ fn spawn<T: Send + 'static>(
     let group = parent.thread.as_ref().and_then(|thread| thread.group.upgrade());
     let group = group.and_then(|group| group.downcast::<Group<T>>().ok()).ok_or(ENOTCAPABLE)?;
 
-    let member = group.roster.enroll()?;
+    let member = group.roster.enroll(&mut parent.waiter)?;
     let id = member.id;
     let data = (group.new_data)(parent.sibling(id));
     let args = [id.cast_signed(), start_arg];

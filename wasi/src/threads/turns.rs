@@ -15,7 +15,7 @@
 //! A deterministic guest must not learn when its input arrives, so its read of stdin blocks the OS
 //! thread, and with that every other thread. They may have work to do first, such as printing the
 //! prompt or ending the program. So the read is put off until no other thread can run, but at most
-//! by [`INPUT_DELAY`]. That rule does not ask whether the input is there yet, so it repeats too.
+//! by one second. That rule does not ask whether the input is there yet, so it repeats too.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
@@ -36,9 +36,6 @@ use crate::system::{CallError, WasiCtx};
 /// The nanoseconds by which virtual clocks advance for each unit of fuel that is burnt while some
 /// thread sleeps. Without that, a thread that spins until the sleeper wakes would spin for ever.
 const NANOSECONDS_PER_FUEL: u64 = 10;
-
-/// The longest time for which a read of stdin lets the other threads go first: one second.
-const INPUT_DELAY: Timestamp = 1_000_000_000;
 
 pub(super) struct Turns<T> {
     ctx: fn(&mut T) -> &mut WasiCtx,
@@ -75,8 +72,8 @@ enum Cause {
     Wait(Wait),
     /// A WASI call, which sleeps or waits for a descriptor of the host.
     Call,
-    /// A read of stdin that lets the others go first.
-    Input,
+    /// A call that lets the others go first: a read of stdin, or a spawn at the limit.
+    PutOff,
 }
 
 impl<T> Turns<T> {
@@ -132,7 +129,7 @@ impl<T> Turns<T> {
             Pause::TurnOver => return Ok(()),
             Pause::Wait(wait) => (wait.timeout, Cause::Wait(wait)),
             Pause::Host(error) if !is_blocked_call(&error) => return Err(error),
-            Pause::Host(_) if waiter.has_put_off_input() => (Some(INPUT_DELAY), Cause::Input),
+            Pause::Host(_) if waiter.is_put_off() => (waiter.timeout(), Cause::PutOff),
             Pause::Host(_) => (waiter.timeout(), Cause::Call),
         };
         let deadline = match timeout {
@@ -174,7 +171,7 @@ impl<T> Turns<T> {
                 _ if deadline.is_some() && *deadline <= now => true,
                 Cause::Wait(wait) => wait.is_notified(),
                 Cause::Call => (self.ctx)(data).waiter.has_ready_descriptor(),
-                Cause::Input => false,
+                Cause::PutOff => false,
             };
             !has_ended
         });
@@ -184,8 +181,8 @@ impl<T> Turns<T> {
     /// Passes the time while every thread is blocked, until that may have changed.
     fn idle(&self, state: &mut State<T>, main: &mut Current<'_, T>) -> Result<(), Error> {
         let first = state.first_deadline();
-        if let Some((id, Blocker { cause: Cause::Input, .. })) = first {
-            // Nobody is left to go first, so the read need not be put off any longer.
+        if let Some((id, Blocker { cause: Cause::PutOff, .. })) = first {
+            // Nobody is left to go first, so the call need not be put off any longer.
             state.blockers.remove(&id);
             return Ok(());
         }

@@ -12,14 +12,18 @@
 use interp::Error;
 
 use super::{PartialCall, Pause, Waiter};
+use crate::resource::Timestamp;
 use crate::system::clocks::Clocks;
 use crate::system::{CallError, CallResult};
+
+/// The longest time for which a read of stdin lets the other threads go first: one second.
+const INPUT_DELAY: Timestamp = 1_000_000_000;
 
 /// The state that the waiter of a thread has beyond that of any other.
 #[derive(Default)]
 pub(crate) struct ThreadWait {
-    /// Whether the current call is a read of stdin that has been put off.
-    has_put_off_input: bool,
+    /// Whether the current call has been [put off](Waiter::put_off).
+    is_put_off: bool,
 }
 
 /// Whether `error` has suspended a thread because its WASI call must wait.
@@ -46,26 +50,33 @@ impl Waiter {
         self.forget_input();
     }
 
-    /// Forgets a read that was put off, when its call has ended.
-    pub(super) fn forget_input(&mut self) {
-        if let Some(thread) = &mut self.thread {
-            thread.has_put_off_input = false;
-        }
-    }
-
-    /// Suspends a thread's read once, before that blocks all threads for as long as the input takes.
-    /// `threads/turns.rs` says why.
-    pub(crate) fn put_off_input(&mut self) -> CallResult {
+    /// Suspends the call of a thread that takes turns, so that the others go first. The call is made
+    /// again when none of them can run, or at the latest after `delay`, and then this returns `Ok`.
+    pub(crate) fn put_off(&mut self, delay: Timestamp) -> CallResult {
         match &mut self.thread {
-            Some(thread) if !thread.has_put_off_input => {
-                thread.has_put_off_input = true;
+            Some(thread) if !thread.is_put_off => {
+                thread.is_put_off = true;
+                self.timeout = Some(delay);
                 Err(CallError::Blocked)
             }
             _ => Ok(()),
         }
     }
 
-    pub(crate) fn has_put_off_input(&self) -> bool {
-        self.thread.as_ref().is_some_and(|thread| thread.has_put_off_input)
+    /// Puts off a read that would block all threads for as long as the input takes.
+    /// `threads/turns.rs` says why.
+    pub(crate) fn put_off_input(&mut self) -> CallResult {
+        self.put_off(INPUT_DELAY)
+    }
+
+    pub(crate) fn is_put_off(&self) -> bool {
+        self.thread.as_ref().is_some_and(|thread| thread.is_put_off)
+    }
+
+    /// Forgets that a call was put off, when that call has ended.
+    pub(super) fn forget_input(&mut self) {
+        if let Some(thread) = &mut self.thread {
+            thread.is_put_off = false;
+        }
     }
 }
