@@ -143,6 +143,10 @@ impl<T> Turns<T> {
     /// Chooses the next thread and the length of its turn. If no thread can run, waits until one can.
     fn choose(&self, main: &mut Current<'_, T>) -> Result<(u32, Turn), Error> {
         let state = &mut *lock(&self.state);
+        if state.has_ended {
+            // The grant may have been dropped during a turn, whose thread was out of its reach.
+            state.end();
+        }
         let burnt = main.fuel_burnt().wrapping_sub(state.fuel_burnt);
         state.fuel_burnt = main.fuel_burnt();
         if state.first_deadline().is_some() {
@@ -210,18 +214,17 @@ impl<T> Turns<T> {
     fn now(&self) -> Result<Timestamp, Error> {
         self.clocks.now(Clock::Monotonic).map_err(Error::host)
     }
-
-    /// Drops the spawned threads, and refuses further ones.
-    fn drop_threads(&self) {
-        let mut state = lock(&self.state);
-        state.has_ended = true;
-        state.blockers.clear();
-        state.threads.clear();
-        state.members.clear();
-    }
 }
 
 impl<T> State<T> {
+    /// Drops the spawned threads, and refuses further ones.
+    fn end(&mut self) {
+        self.has_ended = true;
+        self.blockers.retain(|&id, _| id == MAIN_THREAD);
+        self.threads.clear();
+        self.members.clear();
+    }
+
     /// Returns the thread whose deadline comes first, if any has one.
     fn first_deadline(&self) -> Option<(u32, &Blocker)> {
         let timed = self.blockers.iter().filter(|(_, blocker)| blocker.deadline.is_some());
@@ -234,7 +237,11 @@ impl<T: Send> Scheduler<T> for Turns<T> {
         // After a panic in one of its calls, the main thread still has the table.
         (self.ctx)(main.data_mut()).put_descriptors_back();
         self.note_pause(MAIN_THREAD, pause, main.data_mut())?;
-        self.run_others(&mut main).inspect_err(|_| self.drop_threads())
+        self.run_others(&mut main).inspect_err(|_| {
+            let mut state = lock(&self.state);
+            state.end();
+            state.blockers.remove(&MAIN_THREAD);
+        })
     }
 
     fn abandon_step(&self, mut current: Current<'_, T>) {
@@ -242,7 +249,7 @@ impl<T: Send> Scheduler<T> for Turns<T> {
     }
 
     fn fail(&self, _: u32, error: Error) -> Error {
-        self.drop_threads();
+        lock(&self.state).end();
         error
     }
 }
@@ -260,7 +267,7 @@ impl<T: Send> Runner<T> for Turns<T> {
     }
 
     fn end(&self) {
-        self.drop_threads();
+        lock(&self.state).end();
     }
 
     /// A thread runs only during the main thread's call, which has therefore reported any error.
