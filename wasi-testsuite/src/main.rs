@@ -22,11 +22,15 @@ struct Options {
     #[arg(long, value_name = "SECONDS", default_value_t = Runner::DEFAULT_TIME_LIMIT.as_secs())]
     #[arg(value_parser = clap::value_parser!(u64).range(1..))]
     time_limit: u64,
+    /// Keep stdin open and empty, as the tests of wasi-threads need
+    #[arg(long)]
+    open_stdin: bool,
 }
 
 fn main() -> ExitCode {
-    let Options { interp, folder, engine, time_limit } = Options::parse();
-    let runner = Runner::new(interp, engine).time_limit(Duration::from_secs(time_limit));
+    let Options { interp, folder, engine, time_limit, open_stdin } = Options::parse();
+    let time_limit = Duration::from_secs(time_limit);
+    let runner = Runner::new(interp, engine).time_limit(time_limit).open_stdin(open_stdin);
     let cases = match find(&folder) {
         Ok(cases) => cases,
         Err(error) => {

@@ -22,6 +22,7 @@ pub struct Runner {
     engine: String,
     time_limit: Duration,
     in_memory: bool,
+    is_stdin_open: bool,
 }
 
 /// Runs one case with the default time limit.
@@ -40,6 +41,7 @@ impl Runner {
             engine: engine.into(),
             time_limit: Self::DEFAULT_TIME_LIMIT,
             in_memory: false,
+            is_stdin_open: false,
         }
     }
 
@@ -51,6 +53,12 @@ impl Runner {
     /// Gives a case an empty directory in memory as its root, whatever its own holds.
     pub fn in_memory(self) -> Self {
         Self { in_memory: true, ..self }
+    }
+
+    /// Sets whether stdin stays open, so that a read blocks instead of finding the end. The tests of
+    /// wasi-threads need that, and the format has no key for it.
+    pub fn open_stdin(self, is_stdin_open: bool) -> Self {
+        Self { is_stdin_open, ..self }
     }
 
     /// Runs the module at `case`, with an empty stdin and on a temporary copy of its root.
@@ -85,7 +93,9 @@ impl Runner {
             let parts = ["--dir=".as_ref(), scratch.root.path().as_os_str(), "::/".as_ref()];
             command.arg(OsString::from_iter(parts));
         }
-        command.arg(case).args(&spec.args).stdin(Stdio::null());
+        // The `Child` holds the pipe's other end, and nothing is ever written to it.
+        let stdin = if self.is_stdin_open { Stdio::piped() } else { Stdio::null() };
+        command.arg(case).args(&spec.args).stdin(stdin);
         command.stdout(scratch.stdout.reopen()?).stderr(scratch.stderr.reopen()?).spawn()
     }
 

@@ -98,6 +98,22 @@ fn a_bad_json_file_fails() {
     assert_fails(&one_case("", r#"{"root": "absent"}"#), &[], "cannot copy the root");
 }
 
+/// The case polls stdin and a timer that has expired, and exits with the number of events.
+#[test]
+fn stdin_is_at_its_end_unless_it_is_kept_open() {
+    let case = r#"(module
+        (import "wasi_snapshot_preview1" "poll_oneoff" (func $poll (param i32 i32 i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32)))
+        (memory (export "memory") 1)
+        (data (i32.const 8) "\01")
+        (func (export "_start")
+            (drop (call $poll (i32.const 0) (i32.const 96) (i32.const 2) (i32.const 160)))
+            (call $exit (i32.load (i32.const 160)))))"#;
+    let folder = folder_with(&[("case.wat", case)]);
+    assert_fails(&folder, &[], "expected 0, got 2");
+    assert_fails(&folder, &["--open-stdin"], "expected 0, got 1");
+}
+
 #[test]
 fn a_folder_without_cases_fails() {
     assert_fails(&folder_with(&[("notes.txt", "")]), &[], "no cases found");
