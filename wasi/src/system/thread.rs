@@ -111,6 +111,13 @@ impl WasiCtx {
         }
     }
 
+    /// Cleans up after a call that will never be finished, because it has panicked or because its
+    /// thread has stopped while it was blocked.
+    pub(crate) fn abandon_call(&mut self) {
+        self.put_descriptors_back();
+        self.waiter.forget_call();
+    }
+
     /// Calls `look` with the guest's descriptors, from outside any call. It waits for the table if
     /// another thread has it.
     pub(crate) fn with_descriptors<R>(&self, look: impl FnOnce(&DescriptorTable) -> R) -> R {
@@ -123,12 +130,5 @@ impl WasiCtx {
             }
             std::thread::yield_now();
         }
-    }
-}
-
-/// A thread whose call has panicked must not take the table of all threads with it.
-impl Drop for WasiCtx {
-    fn drop(&mut self) {
-        self.put_descriptors_back();
     }
 }

@@ -81,8 +81,8 @@ impl<T> Scheduler<T> for Parallel<T> {
         }
     }
 
-    fn abandon_step(&self, mut current: Current<'_, T>) {
-        (self.ctx)(current.data_mut()).waiter.abandon_call();
+    fn abandon_step(&self, data: &mut T) {
+        (self.ctx)(data).abandon_call();
     }
 
     fn fail(&self, id: u32, error: Error) -> Error {

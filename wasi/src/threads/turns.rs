@@ -76,7 +76,7 @@ enum Cause {
     PutOff,
 }
 
-impl<T> Turns<T> {
+impl<T: Send> Turns<T> {
     /// Returns the scheduler for the guest whose main thread has the context `wasi`, and the length
     /// of that thread's first turn.
     pub(super) fn new(
@@ -110,7 +110,8 @@ impl<T> Turns<T> {
                 main.begin_turn(turn);
                 return Ok(());
             };
-            match thread.take_turn(main, turn)? {
+            let outcome = thread.take_turn(main, turn);
+            match outcome.inspect_err(|_| self.abandon_step(thread.data_mut()))? {
                 Some(pause) => {
                     self.note_pause(id, pause, thread.data_mut())?;
                     lock(&self.state).threads.insert(id, thread);
@@ -244,8 +245,8 @@ impl<T: Send> Scheduler<T> for Turns<T> {
         })
     }
 
-    fn abandon_step(&self, mut current: Current<'_, T>) {
-        (self.ctx)(current.data_mut()).waiter.abandon_call();
+    fn abandon_step(&self, data: &mut T) {
+        (self.ctx)(data).abandon_call();
     }
 
     fn fail(&self, _: u32, error: Error) -> Error {

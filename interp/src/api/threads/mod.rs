@@ -60,9 +60,9 @@ pub trait Scheduler<T>: Send + Sync {
     /// Passes the time until the `current` thread can go on. An error stops that thread instead.
     fn pause(&self, current: Current<'_, T>, pause: Pause) -> Result<()>;
 
-    /// Learns that the `current` thread has stopped. A host function that has suspended it for a
-    /// [pause](Self::pause) will not be called again, and must not leave anything for a later call.
-    fn abandon_step(&self, current: Current<'_, T>);
+    /// Learns that the thread whose store has `data` has stopped. A host function that has suspended
+    /// it, or that has panicked, will not be called again, and must not keep anything.
+    fn abandon_step(&self, data: &mut T);
 
     /// Learns that `error` has stopped the thread `id`, and returns the error for its caller.
     fn fail(&self, id: u32, error: Error) -> Error;
@@ -228,11 +228,7 @@ fn locate<T>(store: &Store<T>, error: Error) -> Error {
 
 /// Completes the error that stops the thread's call, and tells the scheduler if it ends the thread.
 fn stop<T>(store: &mut Store<T>, error: Error, is_outermost: bool) -> Error {
-    store.thread_state().ticket = None;
-    if let Some(scheduler) = store.thread_state().scheduler.clone() {
-        scheduler.abandon_step(Current(store));
-    }
-    store.raw.fuel.give_back_to_pool();
+    abandon_step(store);
     // Stopping a call clears the interrupt, also where the scheduler was the one to notice it.
     if error.trap() == Some(Trap::Interrupted) {
         store.raw.fuel.take_interrupt();
@@ -246,6 +242,15 @@ fn stop<T>(store: &mut Store<T>, error: Error, is_outermost: bool) -> Error {
     }
     // The other threads end with this one, so not even running out of fuel can be resumed.
     fail(store, error.without_suspension())
+}
+
+/// Gives up whatever the thread holds for a step that will not be tried again.
+fn abandon_step<T>(store: &mut Store<T>) {
+    store.thread_state().ticket = None;
+    store.raw.fuel.give_back_to_pool();
+    if let Some(scheduler) = store.thread_state().scheduler.clone() {
+        scheduler.abandon_step(&mut store.data);
+    }
 }
 
 /// Tells the thread's scheduler, if it has one, that `error` has ended the thread.

@@ -15,7 +15,7 @@ use core::mem;
 use std::panic::{self, AssertUnwindSafe};
 
 use super::copy::copy_instance;
-use super::{Current, Pause, Scheduler, ThreadEvent, Turn, fail};
+use super::{Current, Pause, Scheduler, ThreadEvent, Turn, abandon_step, fail};
 use crate::api::{Caller, Error, Func, Instance, Paused, Progress, Result, Store, Val};
 use crate::diagnostics::Backtrace;
 use crate::limits::{InterruptHandle, turn};
@@ -130,7 +130,7 @@ impl<T> Thread<T> {
     /// that the other threads are not left to wait for this one, or for its fuel or the baton.
     fn advance(&mut self) -> Result<Option<Pause>> {
         panic::catch_unwind(AssertUnwindSafe(|| self.make_calls())).unwrap_or_else(|_| {
-            self.store.raw.fuel.give_back_to_pool();
+            abandon_step(&mut self.store);
             let error = Error::msg("the host has panicked").in_thread(Some(self.id));
             Err(fail(&mut self.store, error))
         })

@@ -45,7 +45,7 @@ impl Waiter {
 
     /// Forgets the progress of a suspended call that will not be made again. The next write would
     /// otherwise skip as many bytes as this call has written.
-    pub(crate) fn abandon_call(&mut self) {
+    pub(crate) fn forget_call(&mut self) {
         self.partial_call = PartialCall::default();
         self.forget_input();
     }
