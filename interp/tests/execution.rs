@@ -160,9 +160,10 @@ fn a_long_loop_takes_no_native_stack() {
         "(loop
             (i32.store (i32.const 0) (call $next (i32.load (i32.const 0))))
             (global.set $g (call_indirect (param i32) (result i32) (global.get $g) (i32.const 0)))
+            (i32.store $shared (i32.const 0) (i32.atomic.rmw.add $shared (i32.const 4) (i32.const 1)))
             (br_if 0 (local.tee 0 (i32.sub (local.get 0) (i32.const 1)))))
         (i32.add (global.get $g) (i32.load (i32.const 0)))",
-    ) + "(global $g (mut i32) (i32.const 0)) (table funcref (elem $next))
+    ) + "(global $g (mut i32) (i32.const 0)) (table funcref (elem $next)) (memory $shared 1 1 shared)
         (func $next (param i32) (result i32) (local i64) (i32.add (local.get 0) (i32.const 1)))";
     // A missed tail call leaves 8 bytes or more behind in each round.
     const ROUNDS: i32 = if cfg!(debug_assertions) { 500_000 } else { 10_000_000 };

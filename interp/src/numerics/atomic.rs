@@ -2,7 +2,7 @@
 //!
 //! Every one of them but `wait` and `notify` can be seen as one step that reads an integer, perhaps
 //! replaces it, and gives the integer that it read. A load replaces nothing, and a store drops the
-//! result. Both engines make that step with `MemInst::update`, and pass it [`replacement`].
+//! result. Both engines make that step with `MemInst::atomic`, which asks [`replacement`].
 
 use interp_parser::{AtomicKind, AtomicOp};
 

@@ -16,10 +16,11 @@ use alloc::sync::Arc;
 use core::ops::Range;
 use core::ptr::NonNull;
 
-use interp_parser::MemoryType;
+use interp_parser::{AtomicOp, MemoryType};
 
 use super::{LinearMemory, SharedMemInst, checked_range, racy};
 use crate::limits::MemoryAccount;
+use crate::numerics::atomic::replacement;
 use crate::values::{LittleEndian, Result, Trap};
 
 /// The largest size of a memory, which is also the limit of the WebAssembly JS API. Only a memory
@@ -160,25 +161,29 @@ impl MemInst {
         if address & u64::from(size - 1) == 0 { Ok(range) } else { Err(Trap::UnalignedAtomic) }
     }
 
-    /// Replaces the integer in an [atomic range](Self::atomic_range) with `change` of it, unless
-    /// that is `None`, and returns the old integer. No other thread can write in between.
-    #[inline(always)]
-    pub(crate) fn update(
+    /// Makes the access `op` to an [atomic range](Self::atomic_range), with the operands that follow
+    /// the address. Returns the integer that was there before. No other thread can write in between.
+    ///
+    /// A handler of the fast engine calls this. It is not inlined, and takes only scalars, because
+    /// a handler that lends out a part of its native stack frame cannot end in a jump.
+    #[inline(never)]
+    pub(crate) fn atomic(
         &mut self,
-        range: Range<usize>,
-        change: impl Fn(u64) -> Option<u64>,
+        op: AtomicOp,
+        at: Range<usize>,
+        first: u64,
+        second: u64,
     ) -> u64 {
+        let change = |old| replacement(op, old, [first, second]);
         match &mut self.bytes {
             // No other thread can see this memory, so plain accesses are atomic enough.
-            Bytes::Own(linear) => {
-                let bytes = &mut linear.bytes_mut()[range];
-                let old = bytes.iter().rfold(0, |bits, &byte| bits << 8 | u64::from(byte));
-                if let Some(new) = change(old) {
-                    bytes.iter_mut().zip(new.to_le_bytes()).for_each(|(to, byte)| *to = byte);
-                }
-                old
-            }
-            Bytes::Shared(shared) => racy::update(&shared.bytes()[range], change),
+            Bytes::Own(linear) => match &mut linear.bytes_mut()[at] {
+                bytes @ [_] => update::<1>(bytes, change),
+                bytes @ [_, _] => update::<2>(bytes, change),
+                bytes @ [_, _, _, _] => update::<4>(bytes, change),
+                bytes => update::<8>(bytes, change),
+            },
+            Bytes::Shared(shared) => racy::update(&shared.bytes()[at], change),
         }
     }
 
@@ -223,6 +228,19 @@ impl MemInst {
             }
         }
     }
+}
+
+/// Replaces the integer of `N` bytes at the start of `bytes` with `change` of it, unless that is
+/// `None`. Returns the old integer.
+#[inline(always)]
+fn update<const N: usize>(bytes: &mut [u8], change: impl Fn(u64) -> Option<u64>) -> u64 {
+    let mut old = [0; 8];
+    old[..N].copy_from_slice(&bytes[..N]);
+    let old = u64::from_le_bytes(old);
+    if let Some(new) = change(old) {
+        bytes[..N].copy_from_slice(&new.to_le_bytes()[..N]);
+    }
+    old
 }
 
 /// Charges the initial size of a memory of the type `ty` to `account`, and calls `allocate` with

@@ -10,7 +10,7 @@ use core::ops::Range;
 use core::time::Duration;
 use std::time::Instant;
 
-use interp_parser::{MemoryType, Proposal};
+use interp_parser::{AtomicOp, MemoryType, Proposal};
 
 use crate::api::context::{raw, raw_mut};
 use crate::api::threads::wait::{WaitResult, block};
@@ -134,12 +134,12 @@ impl SharedMemory {
     ///
     /// Fails with a trap if `address` is out of bounds, or is not a multiple of 4.
     pub fn atomic_load32(&self, address: u64) -> Result<u32> {
-        Ok(self.update32(address, None)? as u32)
+        self.atomic32(AtomicOp::I32AtomicLoad, address, 0)
     }
 
     /// Writes an integer as `i32.atomic.store` does. Fails as [`Self::atomic_load32`] does.
     pub fn atomic_store32(&self, address: u64, value: u32) -> Result<()> {
-        self.update32(address, Some(value.into())).map(drop)
+        self.atomic32(AtomicOp::I32AtomicStore, address, value).map(drop)
     }
 
     /// Wakes up to `count` of the threads that wait at `address`, as `memory.atomic.notify` does,
@@ -163,9 +163,9 @@ impl SharedMemory {
         })
     }
 
-    fn update32(&self, address: u64, new: Option<u64>) -> Result<u64> {
+    fn atomic32(&self, op: AtomicOp, address: u64, operand: u32) -> Result<u32> {
         let mut memory = self.inst();
-        Ok(memory.update(memory.atomic_range(address, 4)?, |_| new))
+        Ok(memory.atomic(op, memory.atomic_range(address, 4)?, operand.into(), 0) as u32)
     }
 
     fn range(&self, address: usize, len: usize) -> Result<Range<usize>> {

@@ -13,7 +13,6 @@ use core::sync::atomic::{Ordering, fence};
 use interp_parser::{AtomicKind, AtomicOp, MemArg};
 
 use super::Executor;
-use crate::numerics::atomic::replacement;
 use crate::values::{MemAddr, Trap, Value};
 
 impl Executor<'_> {
@@ -46,7 +45,7 @@ impl Executor<'_> {
             (AtomicKind::Notify, Some(shared)) => {
                 shared.notify(range.start, operands[0] as u32).into()
             }
-            _ => memory.update(range, |old| replacement(op, old, operands)),
+            _ => memory.atomic(op, range, operands[0], operands[1]),
         };
         self.stack.0.extend(results.iter().map(|&ty| Value::from_slots(ty, &[result])));
         Ok(None)

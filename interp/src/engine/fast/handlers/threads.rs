@@ -20,7 +20,7 @@ use interp_parser::{AddressType, MemIdx};
 use super::{AnyMemory, Break, Flow, Memory0, Source, Step, Vm, steps};
 use crate::engine::fast::code::role;
 use crate::limits::turn::NO_POINT_LEFT;
-use crate::numerics::{access, atomic};
+use crate::numerics::access;
 use crate::store::{checked_range, racy};
 use crate::values::{LittleEndian, Operand, Trap};
 
@@ -103,7 +103,7 @@ steps! {
             AddressType::I64 => address,
         };
         let range = memory.atomic_range(address.saturating_add(offset), op.bytes())?;
-        let old = memory.update(range, |old| atomic::replacement(op, old, [first, second]));
+        let old = memory.atomic(op, range, first, second);
         *vm.slots(base) = [old];
         Ok(())
     }
