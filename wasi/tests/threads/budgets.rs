@@ -61,7 +61,8 @@ fn fuel_ends_threads_that_spin_while_the_main_thread_waits() {
             (func $main (call $spawn_all (i32.const 3)) (call $wait_for_ever))",
         );
         assert_eq!(error.trap(), Some(Trap::OutOfFuel));
-        assert_eq!(guest.store.get_fuel().unwrap(), 0);
+        // The thread that runs out first may have wanted more than one unit.
+        assert!(guest.store.get_fuel().unwrap() < 20);
     }
 }
 
