@@ -250,3 +250,16 @@ fn an_error_keeps_its_threads_backtrace_through_nested_calls() {
         assert_eq!(names(error.backtrace()), ["nested", "thread", "thread_start"]);
     }
 }
+
+#[test]
+fn no_turn_ends_in_a_constant_expression() {
+    let global = "(global (ref $bytes) (array.new_default $bytes (i32.const 64_000)))";
+    for setup in Setup::all() {
+        let log = setup.guest().run(&format!(
+            "(type $bytes (array i8)) {global} {global}
+            (func $thread (param $arg i32) (call $log (local.get $arg)))
+            (func $main (call $join (call $spawn (i32.const 7))))"
+        ));
+        assert_eq!(log, [7]);
+    }
+}

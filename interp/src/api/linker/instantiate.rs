@@ -28,12 +28,14 @@
 use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
+use core::mem;
 
 use interp_parser::{ConstExpr, FuncIdx, Mode, TagIdx};
 
 use crate::api::call::Call;
 use crate::api::{Extern, Result, Store};
 use crate::engine::shared::Executor;
+use crate::limits::turn::Turn;
 use crate::module::Module;
 use crate::store::{FuncBody, FuncInst, GlobalInst, MemInst, ModuleInst, RawStore, TableInst};
 use crate::values::{InstanceAddr, Operand, Ref, TypeAddr, Value, ValueStack};
@@ -63,9 +65,13 @@ pub(crate) fn instantiate_without_start<T>(
 ) -> Result<InstanceAddr> {
     let instance = allocate(&mut store.raw, module, types, imports)?;
     let stack = &mut ValueStack::default();
+    // A constant expression may burn fuel but cannot be paused, so no thread's turn may end in one.
+    let turn = mem::replace(&mut store.raw.fuel.turn, Turn::ENDLESS);
     let mut executor = Executor { store: &mut store.raw, instance, stack, roots: &store.fibers };
-    executor.initialize(module)?;
-    Ok(instance)
+    let outcome = executor.initialize(module);
+    store.raw.fuel.turn = turn;
+    store.raw.fuel.start_batch(0);
+    outcome.map(|()| instance)
 }
 
 /// Adds the instance to the store, with everything that the module defines. `types` holds the

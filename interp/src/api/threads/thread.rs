@@ -18,7 +18,7 @@ use super::copy::copy_instance;
 use super::{Current, Pause, Scheduler, ThreadEvent, Turn, abandon_step, fail};
 use crate::api::{Caller, Error, Func, Instance, Paused, Progress, Result, Store, Val};
 use crate::diagnostics::Backtrace;
-use crate::limits::{InterruptHandle, turn};
+use crate::limits::InterruptHandle;
 
 /// The exports that a new thread calls.
 #[derive(Clone, Copy)]
@@ -156,20 +156,19 @@ impl<T> Thread<T> {
 }
 
 /// Does `work` in `store` with the fuel of `payer`, as a constant expression may need some. The
-/// work cannot be paused, so an interrupt and the end of the turn have to wait until it is done.
+/// work cannot be paused, so an interrupt has to wait until it is done.
 fn paid_by<T, R>(
     payer: &mut Store<T>,
     store: &mut Store<T>,
     work: impl FnOnce(&Store<T>, &mut Store<T>) -> R,
 ) -> R {
     let interrupt = payer.raw.fuel.interrupt.take();
-    let turn = mem::replace(&mut payer.raw.fuel.turn, turn::Turn::ENDLESS);
     mem::swap(&mut payer.raw.fuel, &mut store.raw.fuel);
     let result = work(payer, store);
     mem::swap(&mut payer.raw.fuel, &mut store.raw.fuel);
     let fuel = &mut payer.raw.fuel;
-    (fuel.interrupt, fuel.turn) = (interrupt, turn);
-    // The next charge takes a new batch, and so sees both again.
+    fuel.interrupt = interrupt;
+    // The next charge takes a new batch, and so sees the interrupt again.
     fuel.start_batch(0);
     fuel.give_back_to_pool();
     result
