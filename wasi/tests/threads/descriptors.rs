@@ -5,6 +5,7 @@ use std::net::{TcpListener, TcpStream};
 use std::{fs, thread};
 
 use interp::SharedMemory;
+use interp_wasi::Capture;
 
 use crate::guest::*;
 
@@ -151,6 +152,33 @@ fn large_writes_that_block_lose_and_repeat_nothing() {
             received[usize::from(byte >> 6) - 1].push(byte);
         }
         assert!(received == parts);
+    }
+}
+
+/// Nobody reads stdout, so the write blocks after some bytes. It is made again when stdout closes,
+/// and by then its iovec is bad.
+#[test]
+fn a_blocked_write_that_fails_leaves_nothing_for_the_next() {
+    for setup in Setup::each([Scheduler::Turns]) {
+        let ((_unread, output), stderr) = (io::pipe().unwrap(), Capture::new(100));
+        let mut wasi = setup.wasi();
+        let mut guest =
+            setup.guest_with(wasi.stdout(output).unwrap().stderr_writer(stderr.clone()));
+        guest.memory.write(PAGE, b"whole").unwrap();
+        let log = guest.run(&format!(
+            "(func $thread (param $arg i32)
+                (call $log (call $fd_write (i32.const 1) (i32.const 128) (i32.const 1) (i32.const 136)))
+                (call $log (call $write (i32.const 2) (i32.const {PAGE}) (i32.const 5))))
+            (func $main
+                (i32.store (i32.const 132) (i32.const 900_000))
+                (call $spawn_all (i32.const 1))
+                (drop (memory.atomic.wait32 (i32.const 140) (i32.const 0) (i64.const 1_000_000)))
+                (i32.store (i32.const 128) (i32.const -1))
+                (drop (call $fd_close (i32.const 1)))
+                (call $join (i32.const 1)))"
+        ));
+        const EFAULT: i32 = 21;
+        assert_eq!((log, stderr.take()), (vec![EFAULT, 5], b"whole".to_vec()));
     }
 }
 

@@ -43,11 +43,14 @@ impl Waiter {
         !self.poll_set.is_empty() && self.poll_set.poll(Some(0)).unwrap_or(true)
     }
 
-    /// Forgets the progress of a suspended call that will not be made again. The next write would
-    /// otherwise skip as many bytes as this call has written.
+    /// Forgets what the earlier attempts of a call have done, once that call will not be made again.
+    /// Its last attempt may have failed before it looked at that, and the next write would then
+    /// skip as many bytes as this call has written.
     pub(crate) fn forget_call(&mut self) {
         self.partial_call = PartialCall::default();
-        self.forget_input();
+        if let Some(thread) = &mut self.thread {
+            thread.is_put_off = false;
+        }
     }
 
     /// Suspends the call of a thread that takes turns, so that the others go first. The call is made
@@ -71,12 +74,5 @@ impl Waiter {
 
     pub(crate) fn is_put_off(&self) -> bool {
         self.thread.as_ref().is_some_and(|thread| thread.is_put_off)
-    }
-
-    /// Forgets that a call was put off, when that call has ended.
-    pub(super) fn forget_input(&mut self) {
-        if let Some(thread) = &mut self.thread {
-            thread.is_put_off = false;
-        }
     }
 }

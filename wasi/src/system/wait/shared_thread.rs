@@ -86,7 +86,7 @@ impl Waiter {
     #[inline]
     pub(crate) fn end_call(&mut self, has_succeeded: bool) -> Result<(), Error> {
         self.progress += 1;
-        self.forget_input();
+        self.forget_call();
         let Some(scheduler) = &mut self.scheduler else { return Ok(()) };
         scheduler.is_signalled = false;
         match scheduler.pause_after.take() {
