@@ -240,3 +240,15 @@ fn an_observer_sees_the_instructions_and_operands_of_the_source() {
     ];
     assert_eq!(*store.data(), expected);
 }
+
+#[test]
+fn no_arrangement_of_folded_clauses_panics() {
+    let words = ["(try", "(do", "(result", "(catch 0", "(catch_all", "(delegate 0", ")", ")", "))"];
+    let mut random = fastrand::Rng::with_seed(1);
+    let soups = (0..5000).map(|_| [(); 12].map(|()| random.choice(words).unwrap()).join(" "));
+    for text in soups.chain(["(try (result (try (do))) (do))".into()]) {
+        // No word gives the function its result, so the module is never valid.
+        let text = format!("(module (tag) (func (result i32) {text}))");
+        assert!(Module::new(&Engine::default(), &text).is_err(), "{text}");
+    }
+}

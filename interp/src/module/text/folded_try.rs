@@ -119,6 +119,8 @@ fn edits(text: &str) -> Result<Vec<Edit<'_>>, wast::Error> {
     while let Some(token) = scanner.tokens.next() {
         scanner.token(token)?;
     }
+    // The head of a `try` is inserted only at its `(do`, and a malformed header may hold another.
+    scanner.edits.sort_by_key(|edit| edit.replaced.start);
     Ok(scanner.edits)
 }
 
