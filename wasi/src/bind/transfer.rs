@@ -17,13 +17,16 @@
 //! An operation that fails with [`CallError::Blocked`] leaves the number of bytes that it has moved
 //! in `partial_call.written`, and the whole call is made again later. We add the earlier chunks to
 //! that number, and start the next attempt's first chunk there.
+//!
+//! Between two attempts, another thread of the guest may have given the descriptor's number to
+//! something else. The rest of the bytes must not go there, so the call then ends.
 
 use std::io::{IoSlice, IoSliceMut};
 use std::mem;
 
 use super::guest_memory::{CHUNK_LEN, Iovecs};
 use super::{AbiContext, Call};
-use crate::resource::Errno::EMSGSIZE;
+use crate::resource::Errno::{EBADF, EMSGSIZE};
 use crate::resource::{Buffers, Fd, Filesize, Filetype, Riflags, Rights, Size};
 use crate::system::{CallError, CallResult, WasiCtx};
 
@@ -45,6 +48,9 @@ impl<Ctx: AbiContext> Call<'_, Ctx> {
         mut write: impl FnMut(&mut WasiCtx, &mut [IoSlice<'_>], Filesize) -> CallResult<usize>,
     ) -> CallResult<Size> {
         let (ctx, memory) = (self.ctx.wasi(), &self.memory);
+        if is_replaced(ctx, fd) {
+            return count_so_far(ctx);
+        }
         if let Some(mut buffers) = memory.slices(iovecs) {
             return Ok(write(ctx, &mut buffers, 0)? as Size);
         }
@@ -73,6 +79,9 @@ impl<Ctx: AbiContext> Call<'_, Ctx> {
         mut read: impl FnMut(&mut WasiCtx, &mut [IoSliceMut<'_>], Filesize) -> CallResult<usize>,
     ) -> CallResult<Size> {
         let (ctx, memory) = (self.ctx.wasi(), &mut self.memory);
+        if is_replaced(ctx, fd) {
+            return count_so_far(ctx);
+        }
         if let Some(mut buffers) = memory.disjoint_slices(iovecs) {
             return Ok(read(ctx, &mut buffers, 0)? as Size);
         }
@@ -103,6 +112,23 @@ impl<Ctx: AbiContext> Call<'_, Ctx> {
             }
             outcome
         })
+    }
+}
+
+/// Whether `fd` names another descriptor than in the first attempt of the current call, or none.
+fn is_replaced(ctx: &mut WasiCtx, fd: Fd) -> bool {
+    ctx.thread.is_some() && {
+        let serial = ctx.fds.get(fd).ok().map(|descriptor| descriptor.serial);
+        let first = mem::replace(&mut ctx.waiter.partial_call.serial, serial);
+        first.is_some() && first != serial
+    }
+}
+
+/// Ends a transfer whose descriptor has gone.
+fn count_so_far(ctx: &WasiCtx) -> CallResult<Size> {
+    match ctx.waiter.partial_call.written {
+        0 => Err(EBADF.into()),
+        count => Ok(count as Size),
     }
 }
 

@@ -169,7 +169,8 @@ impl<T> Threads<T> {
     }
 }
 
-/// Tells the threads to stop, but does not wait for them.
+/// Tells the threads to stop, but does not wait for them. If they take turns and all are blocked,
+/// a drop on another OS thread waits until one can run; an interrupt is the way to end those.
 impl<T> Drop for Threads<T> {
     fn drop(&mut self) {
         self.0.runner.end();

@@ -15,14 +15,14 @@
 //! which traces and audits it like any other.
 
 use interp::threads::{Entry, Thread};
-use interp::{Caller, Error, ErrorKind, Linker};
+use interp::{Caller, Error, ErrorKind, Linker, Trap};
 
 use super::Group;
 use crate::bind::host_function::run_call;
 use crate::bind::results::ReturnValue;
 use crate::bind::signature::{Parameter, Signature};
 use crate::resource::Errno::{EAGAIN, ENOEXEC, ENOMEM, ENOTCAPABLE};
-use crate::system::{CallResult, WasiCtx};
+use crate::system::{CallError, CallResult, WasiCtx};
 
 const SIGNATURE: &Signature = &Signature {
     module: "wasi",
@@ -68,8 +68,11 @@ fn spawn<T: Send + 'static>(
     let data = (group.new_data)(parent.sibling(id));
     let args = [id.cast_signed(), start_arg];
     let entry = Entry { name: "wasi_thread_start", args, initializer: "_initialize" };
-    let thread = Thread::new(caller, id, data, entry)
-        .map_err(|error| if error.kind() == ErrorKind::Usage { ENOEXEC } else { ENOMEM })?;
+    let thread = Thread::new(caller, id, data, entry).map_err(|error| match error.kind() {
+        _ if error.trap() == Some(Trap::OutOfFuel) => CallError::Stop(error),
+        ErrorKind::Usage => ENOEXEC.into(),
+        _ => ENOMEM.into(),
+    })?;
     group.runner.clone().start(thread, member).or(Err(EAGAIN))?;
     Ok(id)
 }

@@ -52,6 +52,23 @@ fn a_guest_that_needs_n_fuel_finishes_with_n_and_not_with_less() {
 }
 
 #[test]
+fn a_spawn_costs_fuel_by_the_size_of_the_instance() {
+    let large_table = "(table 80_000 funcref)".to_owned();
+    let large_data = format!(r#"(data (i32.const 65536) "{}")"#, "x".repeat(640_000));
+    for (setup, fields) in Setup::all().flat_map(|it| [(it, &large_table), (it, &large_data)]) {
+        for (fuel, trap) in [(9_999, Some(Trap::OutOfFuel)), (11_000, None)] {
+            let mut guest = setup.guest();
+            guest.load(&format!(
+                "{fields} (func $thread (param i32))
+                (func $main (drop (call $spawn (i32.const 0))) (call $join (i32.const 1)))"
+            ));
+            guest.store.set_fuel(fuel).unwrap();
+            assert_eq!(guest.call("main").err().map(|error| error.trap().unwrap()), trap);
+        }
+    }
+}
+
+#[test]
 fn fuel_ends_threads_that_spin_while_the_main_thread_waits() {
     for setup in Setup::all() {
         let mut guest = setup.guest();

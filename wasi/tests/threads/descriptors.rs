@@ -172,13 +172,37 @@ fn a_blocked_write_that_fails_leaves_nothing_for_the_next() {
             (func $main
                 (i32.store (i32.const 132) (i32.const 900_000))
                 (call $spawn_all (i32.const 1))
-                (drop (memory.atomic.wait32 (i32.const 140) (i32.const 0) (i64.const 1_000_000)))
+                (call $time_out (i64.const 1_000_000))
                 (i32.store (i32.const 128) (i32.const -1))
                 (drop (call $fd_close (i32.const 1)))
                 (call $join (i32.const 1)))"
         ));
         const EFAULT: i32 = 21;
         assert_eq!((log, stderr.take()), (vec![EFAULT, 5], b"whole".to_vec()));
+    }
+}
+
+/// Nobody reads stdout, so the write blocks after some bytes. Stderr then takes stdout's number.
+#[test]
+fn a_blocked_write_does_not_go_on_in_another_descriptor() {
+    for setup in Setup::each([Scheduler::Turns]) {
+        let ((mut stdout, output), stderr) = (io::pipe().unwrap(), Capture::new(100));
+        let mut wasi = setup.wasi();
+        let mut guest =
+            setup.guest_with(wasi.stdout(output).unwrap().stderr_writer(stderr.clone()));
+        let log = guest.run(
+            r#"(import "wasi_snapshot_preview1" "fd_renumber"
+                (func $fd_renumber (param i32 i32) (result i32)))
+            (func $thread (param $arg i32)
+                (call $log (call $write (i32.const 1) (i32.const 0) (i32.const 900_000))))
+            (func $main
+                (call $spawn_all (i32.const 1))
+                (call $time_out (i64.const 1_000_000))
+                (drop (call $fd_renumber (i32.const 2) (i32.const 1)))
+                (call $join (i32.const 1)))"#,
+        );
+        let received = stdout.read_to_end(&mut Vec::new()).unwrap();
+        assert_eq!((log, stderr.take()), (vec![received as i32], vec![]));
     }
 }
 

@@ -212,6 +212,23 @@ fn a_spawn_needs_an_entry_function_of_the_right_type() {
 }
 
 #[test]
+fn a_spawn_without_an_entry_function_writes_no_segment() {
+    for setup in Setup::all() {
+        let mut guest = setup.guest();
+        guest.instantiate(
+            r#"(module (import "env" "memory" (memory 16 256 shared))
+            (import "wasi" "thread-spawn" (func $spawn (param i32) (result i32)))
+            (data (i32.const 0) "\01")
+            (func (export "main")
+                (i32.store (i32.const 0) (i32.const 77))
+                (i32.store (i32.const 4) (call $spawn (i32.const 0)))))"#,
+        );
+        guest.call("main").unwrap();
+        assert_eq!([guest.word(0), guest.word(4)], [77, ENOEXEC.cast_unsigned()]);
+    }
+}
+
+#[test]
 fn a_spawn_fails_if_the_instance_does_not_fit_the_memory_budget() {
     for setup in Setup::all() {
         let mut guest = setup.guest();

@@ -18,10 +18,11 @@ use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::format;
 use alloc::vec::Vec;
 
-use interp_parser::{ExternIdx, Import, Printable, ValType};
+use interp_parser::{ExternIdx, Import, Mode, Module, Printable, ValType};
 
 use crate::api::linker::instantiate_without_start;
 use crate::api::{Error, Extern, Global, Instance, Memory, Result, Store, Tag};
+use crate::limits::fuel::{price_of_bytes, price_of_values};
 use crate::store::{FuncBody, GlobalInst, MemInst, ModuleInst, RawStore};
 use crate::values::{FuncAddr, GlobalAddr, InstanceAddr, MemAddr, TableAddr, TagAddr};
 
@@ -55,10 +56,29 @@ pub(super) fn copy_instance<T>(
     instance: InstanceAddr,
     to: &mut Store<T>,
 ) -> Result<Vec<Instance>> {
+    let originals = with_dependencies(&from.raw, instance);
+    to.raw
+        .fuel
+        .charge(originals.iter().map(|inst| price_of_instance(&inst.module.0.syntax)).sum())?;
     // With the same types at the same addresses, every type of `from` is valid in `to`.
     to.raw.types = from.raw.types.clone();
     let mut copier = Copier { from, to, counterparts: BTreeMap::new() };
-    with_dependencies(&from.raw, instance).into_iter().map(|inst| copier.instance(inst)).collect()
+    originals.into_iter().map(|inst| copier.instance(inst)).collect()
+}
+
+/// Returns the fuel for making an instance of `module`. The embedder's own instantiation is free,
+/// but a guest can spawn again and again, and fuel must bound that work too.
+fn price_of_instance(module: &Module) -> u64 {
+    let Module { types, funcs, tables, memories, globals, tags, exports, elems, datas, .. } =
+        module;
+    let lists = [funcs.len(), tables.len(), memories.len(), globals.len(), tags.len()];
+    let items = lists.into_iter().chain([types.iter().len(), exports.len(), datas.len()]);
+    let items = items.chain(elems.iter().map(|elem| 1 + elem.items.len())).map(|len| len as u64);
+    let own_tables = &tables[tables.len() - module.table_inits.len()..];
+    let items = items.chain(own_tables.iter().map(|table| table.limits.min));
+    let active = datas.iter().filter(|data| matches!(data.mode(module), Mode::Active(..)));
+    price_of_values(items.sum())
+        + price_of_bytes(active.map(|data| data.bytes().len() as u64).sum())
 }
 
 /// Lists `instance` after the instances whose items it imports, directly or through others.

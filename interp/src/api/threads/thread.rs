@@ -18,7 +18,7 @@ use super::copy::copy_instance;
 use super::{Current, Pause, Scheduler, ThreadEvent, Turn, abandon_step, fail};
 use crate::api::{Caller, Error, Func, Instance, Paused, Progress, Result, Store, Val};
 use crate::diagnostics::Backtrace;
-use crate::limits::InterruptHandle;
+use crate::limits::{InterruptHandle, turn};
 
 /// The exports that a new thread calls.
 #[derive(Clone, Copy)]
@@ -46,10 +46,14 @@ impl<T> Thread<T> {
     /// Makes a thread with a new instance of the module that has called `caller`, in a store with
     /// the embedder's `data`. The store has the same budgets as the caller's.
     ///
-    /// Fails if the instance cannot be made, or if it lacks the entry function.
+    /// The caller pays fuel for the size of the instance. Fails if it has too little, if the instance
+    /// cannot be made, or if the module lacks the entry function.
     pub fn new(caller: &mut Caller<'_, T>, id: u32, data: T, entry: Entry<'_>) -> Result<Self> {
         let parent = &mut *caller.store;
         let spawner = caller.instance.ok_or_else(|| Error::usage("only a guest can spawn"))?;
+        // This check comes first, because making the instance writes to the shared memories.
+        Instance(parent.raw.id.handle(spawner))
+            .get_typed_func::<(i32, i32), ()>(&*parent, entry.name)?;
         let mut store = Store::new(&parent.raw.engine, data);
         store.raw.account = parent.raw.account.sibling();
         store.raw.fuel.join_pool_of(&parent.raw.fuel);
@@ -63,7 +67,6 @@ impl<T> Thread<T> {
             thread.queue_start(library, Some(entry.initializer))?;
         }
         thread.queue_start(spawner, None)?;
-        spawner.get_typed_func::<(i32, i32), ()>(&thread.store, entry.name)?;
         let func = spawner.get_func(&thread.store, entry.name);
         thread.calls.extend(func.map(|func| (func, entry.args.map(Val::I32).into())));
         parent.show_thread_event(id, ThreadEvent::Spawned);
@@ -155,20 +158,21 @@ impl<T> Thread<T> {
     }
 }
 
-/// Does `work` in `store` with the fuel of `payer`, as a constant expression may need some. The
-/// work cannot be paused, so an interrupt has to wait until it is done.
+/// Does `work` in `store` with the fuel of `payer`. The work cannot be paused, so an interrupt and
+/// the end of the turn have to wait until it is done.
 fn paid_by<T, R>(
     payer: &mut Store<T>,
     store: &mut Store<T>,
     work: impl FnOnce(&Store<T>, &mut Store<T>) -> R,
 ) -> R {
     let interrupt = payer.raw.fuel.interrupt.take();
+    let turn = mem::replace(&mut payer.raw.fuel.turn, turn::Turn::ENDLESS);
     mem::swap(&mut payer.raw.fuel, &mut store.raw.fuel);
     let result = work(payer, store);
     mem::swap(&mut payer.raw.fuel, &mut store.raw.fuel);
     let fuel = &mut payer.raw.fuel;
-    fuel.interrupt = interrupt;
-    // The next charge takes a new batch, and so sees the interrupt again.
+    (fuel.interrupt, fuel.turn) = (interrupt, turn);
+    // The next charge takes a new batch, and so sees both again.
     fuel.start_batch(0);
     fuel.give_back_to_pool();
     result

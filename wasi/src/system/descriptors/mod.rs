@@ -53,6 +53,8 @@ pub(crate) struct Descriptor {
     /// POSIX's `FD_CLOEXEC`, for the ABIs that have processes: the descriptor is closed when the
     /// process starts another program.
     pub(crate) closes_on_exec: bool,
+    /// Tells this descriptor from the others that have had its number. The table sets it.
+    pub(crate) serial: u64,
 }
 
 impl Descriptor {
@@ -76,6 +78,7 @@ impl Descriptor {
             listing: None,
             path_from_root: None,
             closes_on_exec: false,
+            serial: 0,
         }
     }
 

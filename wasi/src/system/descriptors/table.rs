@@ -39,6 +39,8 @@ pub(crate) struct DescriptorTable {
     pub(crate) root: Option<Descriptor>,
     /// The number of slots in use.
     open: usize,
+    /// The number of descriptors that were ever inserted.
+    inserted: u64,
     /// The most descriptors that may be open at once.
     limit: usize,
     /// The counters for the embedder, in which the table records the peak of `open`.
@@ -47,7 +49,7 @@ pub(crate) struct DescriptorTable {
 
 impl DescriptorTable {
     pub(crate) fn new(limit: usize, usage: Arc<Usage>) -> Self {
-        Self { slots: Vec::new(), root: None, open: 0, limit, usage }
+        Self { slots: Vec::new(), root: None, open: 0, inserted: 0, limit, usage }
     }
 
     /// Returns a table with the same limit, and no descriptors.
@@ -125,6 +127,8 @@ impl DescriptorTable {
         if index >= self.slots.len() {
             self.slots.resize_with(index + 1, || None);
         }
+        self.inserted += 1;
+        let descriptor = Descriptor { serial: self.inserted, ..descriptor };
         let was_free = self.slots[index].replace(descriptor).is_none();
         if was_free {
             self.open += 1;

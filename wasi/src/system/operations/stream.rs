@@ -9,7 +9,7 @@ use std::io::{IoSlice, IoSliceMut};
 use std::mem;
 
 use crate::resource::Errno::EPIPE;
-use crate::resource::{Direction, Fd, Rights, first_bytes};
+use crate::resource::{Direction, Fd, Readiness, Rights, first_bytes};
 use crate::system::descriptors::Descriptor;
 use crate::system::wait::Waiter;
 use crate::system::{CallError, CallResult, WasiCtx};
@@ -23,28 +23,35 @@ impl WasiCtx {
         if buffers.iter().all(|buffer| buffer.is_empty()) {
             return Ok(0);
         }
-        if self.thread.is_some() && descriptor.file(Rights::empty()).is_err() {
-            return self.read_without_table(&descriptor.duplicate(), buffers);
+        if self.thread.is_some() {
+            if stream.hides_waiting() {
+                self.waiter.put_off_input()?;
+            } else if let Readiness::Always = stream.readiness()
+                && descriptor.file(Rights::empty()).is_err()
+            {
+                return self.read_without_table(&descriptor.duplicate(), buffers);
+            }
         }
         self.waiter.retry(stream, Direction::Read, || stream.read(buffers))
     }
 
-    /// Reads for one of several threads, which lets the others have the descriptors meanwhile. The
-    /// stream may be the embedder's own reader, which can block for as long as it likes. A file is
-    /// not read in this way, because the budget for writes relies on its offset holding still.
+    /// Reads from the embedder's own reader, which can block for as long as it likes. The guest's
+    /// other threads may have the descriptors meanwhile.
+    ///
+    /// Every other read keeps the table. The budget for writes relies on a file's offset holding
+    /// still. And a terminal is polled and then read, so a second reader could take the input in
+    /// between, and leave the first blocked in the kernel, where no interrupt reaches it.
     fn read_without_table(
         &mut self,
         descriptor: &Descriptor,
         buffers: &mut [IoSliceMut<'_>],
     ) -> CallResult<usize> {
         let stream = descriptor.stream(Rights::FD_READ)?;
-        if stream.hides_waiting() {
-            self.waiter.put_off_input()?;
-        }
         self.put_descriptors_back();
-        let outcome = self.waiter.retry(stream, Direction::Read, || stream.read(buffers));
+        let outcome = stream.read(buffers);
+        // An interrupt here loses the bytes, but it ends a guest with threads for good.
         self.take_descriptors()?;
-        outcome
+        Ok(outcome?)
     }
 
     /// Writes everything, as a blocking write does in POSIX, unless the stream fails, a budget runs

@@ -6,8 +6,8 @@
 //! layer `threads`, waits for those once the table is free, and then has the call made again.
 //!
 //! Another thread may close such a descriptor meanwhile, since the waiter holds only its number. As
-//! in POSIX, the wait may then end early or go on. No data can go astray, because the call that is
-//! made again looks the descriptor up afresh.
+//! in POSIX, the wait may then end early or go on. If the number names another descriptor by the
+//! time that the call is made again, a read or a write ends (see `bind/transfer.rs`).
 
 use interp::Error;
 

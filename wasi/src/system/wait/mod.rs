@@ -96,6 +96,8 @@ pub(crate) struct PartialCall {
     pub(crate) start: Option<Timestamp>,
     /// The number of bytes that a write has already written.
     pub(crate) written: usize,
+    /// For a guest with threads, the serial of the descriptor on which the transfer began.
+    pub(crate) serial: Option<u64>,
 }
 
 impl Waiter {
