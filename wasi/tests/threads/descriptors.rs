@@ -224,3 +224,24 @@ fn threads_that_read_one_pipe_get_each_byte_once() {
         peer.join().unwrap().unwrap();
     }
 }
+
+/// The pipe is empty when the thread starts to read, and gets its byte after the renumbering.
+#[test]
+fn renumbering_a_descriptor_to_itself_leaves_a_blocked_read_alone() {
+    for setup in Setup::each([Scheduler::Turns]) {
+        let (input, output) = io::pipe().unwrap();
+        let log = setup.guest_with(setup.wasi().stdin(input).unwrap().stdout(output).unwrap()).run(
+            r#"(import "wasi_snapshot_preview1" "fd_renumber"
+                (func $fd_renumber (param i32 i32) (result i32)))
+            (func $thread (param $arg i32)
+                (call $log (call $read (i32.const 0) (i32.const 64) (i32.const 1))))
+            (func $main
+                (call $spawn_all (i32.const 1))
+                (call $time_out (i64.const 1_000_000))
+                (drop (call $fd_renumber (i32.const 0) (i32.const 0)))
+                (drop (call $write (i32.const 1) (i32.const 64) (i32.const 1)))
+                (call $join (i32.const 1)))"#,
+        );
+        assert_eq!(log, [1]);
+    }
+}

@@ -21,8 +21,11 @@ impl WasiCtx {
         self.fds.get(to)?;
         // This rules out `ROOT_FD`, the huge number at which some ABIs keep the root directory.
         self.fds.check_number(to)?;
-        let descriptor = self.fds.remove(fd)?;
-        self.fds.insert(to, descriptor);
+        // A descriptor that was put back would count as a new one, and end other threads' reads.
+        if fd != to {
+            let descriptor = self.fds.remove(fd)?;
+            self.fds.insert(to, descriptor);
+        }
         Ok(())
     }
 
