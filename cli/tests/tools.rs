@@ -338,3 +338,39 @@ fn a_guests_names_stay_plain_text_everywhere() {
     assert!(!page.contains("<b>") && !graph.contains("<b>"));
     assert_eq!(desk.read("p").split([';', '\n']).count(), 2);
 }
+
+#[test]
+fn a_component_is_validated_and_inspected_but_not_run() {
+    let text = include_str!("../demos/count.wat");
+    for desk in [Desk::with(text), Desk::with(interp::to_binary(text.into()).unwrap())] {
+        assert_eq!(desk.run("validate m").status, 0);
+        let wit = desk.run("inspect m").stdout;
+        assert!(wit.contains("export count: func(text: string, letter: u8) -> u32;"), "{wit}");
+        let summary: Value = serde_json::from_str(&desk.run("inspect --json m").stdout).unwrap();
+        assert_eq!(summary, json!({"imports": [], "exports": ["count"], "wit": wit}));
+        let bytes = desk.run("inspect --bytes m").stdout;
+        assert!(bytes.contains("i32.load8_u") && bytes.contains("canon section"), "{bytes}");
+        for (line, words) in [
+            ("m", "can validate and inspect, but cannot run"),
+            ("inspect --func 0 m", "--func needs a core module"),
+            ("inspect --func 0 --fast m", "--func needs a core module"),
+        ] {
+            let output = desk.run(line);
+            assert!(output.status == 1 && output.stderr.contains(words), "{}", output.stderr);
+        }
+    }
+}
+
+#[test]
+fn an_invalid_component_is_shown_up_to_its_fault() {
+    let desk = Desk::with("(component (type u8) (type (own 0)) (type string))");
+    for line in ["validate m", "inspect m", "inspect --bytes m"] {
+        let output = desk.run(line);
+        let message = "interp: m: type 0 is not a resource type (at offset 0xc)\n";
+        assert_eq!((output.status, &*output.stderr), (1, message), "{line}");
+    }
+    assert!(desk.run("inspect --bytes m").stdout.ends_with("own  <-- the fault is here\n"));
+
+    let simd = Desk::with("(component (core module (func (local v128))))");
+    assert!(simd.run("validate --disable simd m").stderr.contains("needs the simd proposal"));
+}

@@ -22,7 +22,7 @@
 //!
 //! # Code map
 //!
-//! The source has eight layers, one folder each. They are listed from the bottom up, and a layer
+//! The source has nine layers, one folder each. They are listed from the bottom up, and a layer
 //! uses only those listed before it. The one exception is that a module owns the engines' code, for
 //! a reason that `engine/code_cache.rs` gives.
 //!
@@ -36,6 +36,7 @@
 //! | `engine` | The two engines, `reference` and `fast`, and the instructions that they share. |
 //! | `diagnostics` | Backtraces and profiles. |
 //! | `api` | The store, the linker, handles and calls, as an embedder sees them. |
+//! | `component` | Components, which wrap modules (feature `components`). |
 //!
 //! ## The path of an `i32.add`
 //!
@@ -58,6 +59,8 @@ extern crate alloc;
 extern crate std;
 
 mod api;
+#[cfg(feature = "components")]
+pub mod component;
 mod diagnostics;
 mod engine;
 mod limits;

@@ -97,6 +97,22 @@ impl Error {
         self
     }
 
+    /// Puts `context` and a colon in front of the message, if the error is about validity.
+    #[cfg(feature = "components")]
+    pub(crate) fn within(mut self, context: impl Display) -> Self {
+        if self.0.kind == ErrorKind::Invalid {
+            self.0.message = alloc::format!("{context}: {}", self.0.message);
+        }
+        self
+    }
+
+    /// Adapts the error of a module that starts at the offset `start` of a component.
+    #[cfg(feature = "components")]
+    pub(crate) fn shifted(mut self, start: usize) -> Self {
+        self.0.offset += start;
+        self
+    }
+
     /// Returns the proposal that is switched off, if the kind is [`ErrorKind::Disabled`].
     pub fn proposal(&self) -> Option<Proposal> {
         self.0.needs
@@ -108,7 +124,7 @@ impl Error {
     }
 
     /// Returns the offset at which the offending item starts, in bytes from the start of the
-    /// module.
+    /// binary.
     pub fn offset(&self) -> usize {
         self.0.offset
     }

@@ -35,6 +35,7 @@
 //! | `validate` | The spec's rules for a module's items and for its instructions. |
 //! | `parse` | [`Module::new`]: walks the sections, and decodes and validates each entry. |
 //! | `inspect` | Shows a module to people: instructions as text, annotated bytes, names. |
+//! | `component` | Decodes and validates components, which wrap modules (feature `components`). |
 //!
 //! ## The path of an `i32.add`
 //!
@@ -71,6 +72,8 @@
 
 extern crate alloc;
 
+#[cfg(feature = "components")]
+pub mod component;
 mod decode;
 mod error;
 mod features;

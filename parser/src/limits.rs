@@ -46,6 +46,11 @@ pub(crate) const LOCALS: Limit = Limit(50_000, "locals");
 pub(crate) const OPERANDS: Limit = Limit(8_000_000, "operands on the stack");
 
 impl Limit {
+    #[cfg(feature = "components")]
+    pub(crate) const fn new(max: u64, what: &'static str) -> Self {
+        Self(max, what)
+    }
+
     pub(crate) const fn max(&self) -> u64 {
         self.0
     }

@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 
+use interp::component::Component;
 use interp::{
     Engine, Error, ErrorKind, Extern, InterruptHandle, Linker, MemoryType, Module, RefType,
     SharedMemory, Store, Table, TableType, Val,
 };
 use wast::token::Id;
-use wast::{QuoteWat, WastDirective, WastExecute, WastInvoke, WastRet};
+use wast::{QuoteWat, WastDirective, WastExecute, WastInvoke, WastRet, Wat};
 
 use crate::print;
 use crate::values::{self, Matcher, Subject};
@@ -16,8 +17,15 @@ pub(crate) struct Runner {
     engine: Engine,
     store: Store<()>,
     linker: Linker<()>,
-    modules: Bindings<Module>,
+    modules: Bindings<Definition>,
     instances: Bindings<Bound>,
+}
+
+/// A valid module or component.
+#[derive(Clone)]
+enum Definition {
+    Module(Module),
+    Component,
 }
 
 /// What the name of an instance stands for.
@@ -190,14 +198,29 @@ impl Runner {
         Ok(if is_module { "an instance".into() } else { matcher.show(&vals, &[]) })
     }
 
-    fn load(&self, mut module: QuoteWat<'_>) -> Result<Module, Error> {
+    fn load(&self, mut module: QuoteWat<'_>) -> Result<Definition, Error> {
+        use wast::QuoteWatTest::{Binary, Text};
+        let engine = &self.engine;
+        let is_component =
+            matches!(module, QuoteWat::Wat(Wat::Component(_)) | QuoteWat::QuoteComponent(..));
         match module.to_test().map_err(Error::host)? {
-            wast::QuoteWatTest::Binary(bytes) => Module::from_binary(&self.engine, &bytes),
-            wast::QuoteWatTest::Text(text) => Module::from_vec(&self.engine, text),
+            Binary(bytes) if is_component => {
+                Component::from_binary(engine, &bytes).map(|_| Definition::Component)
+            }
+            Text(text) if is_component => {
+                Component::new(engine, text).map(|_| Definition::Component)
+            }
+            Binary(bytes) => Module::from_binary(engine, &bytes).map(Definition::Module),
+            Text(text) => Module::from_vec(engine, text).map(Definition::Module),
         }
     }
 
-    fn instantiate(&mut self, module: Module) -> Result<Subject, Error> {
+    fn instantiate(&mut self, definition: Definition) -> Result<Subject, Error> {
+        let Definition::Module(module) = definition else {
+            return Err(Error::msg(
+                "the component is valid, but instantiating one is not supported",
+            ));
+        };
         Ok(Subject { instance: self.linker.instantiate(&mut self.store, &module)?, module })
     }
 

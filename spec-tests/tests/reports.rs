@@ -127,3 +127,19 @@ fn other_failures_are_told_in_the_scripts_terms() {
         assert_eq!(failure(directive).as_deref(), Some(expected));
     }
 }
+
+#[test]
+fn a_component_is_validated_and_a_directive_that_needs_its_instance_fails() {
+    let script = r#"(component definition (type (list u8)))
+        (assert_invalid (component (type (list 0))) "unknown type")
+        (assert_malformed (component binary "\00asm" "\01\00\00\00") "not a component")
+        (assert_malformed (component quote "(type (lisp u8))") "unexpected token")
+        (assert_invalid (component) "nothing")
+        (component)"#;
+    let report = interp_wast::run(&interp::Engine::default(), script);
+    let failures = [
+        "5: expected an invalid module, got a valid module",
+        "6: the component is valid, but instantiating one is not supported",
+    ];
+    assert_eq!((report.passed, report.failures), (4, failures.map(String::from).into()));
+}

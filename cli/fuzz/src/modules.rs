@@ -4,19 +4,23 @@
 //! runs a module on both engines, the fast one and the reference engine, and requires them to
 //! agree. It uses `interp_generators` to generate modules and to record what a run does.
 
+use std::io::{self, Write};
+
 use fastrand::Rng;
 use interp::{Config, Engine, EngineKind, Trap};
 use interp_generators::outcome::{self, Ending, Outcome, assert_same};
 use interp_generators::smith::Dialect::Everything;
 use interp_generators::{program, smith};
+use interp_parser::component::{self, Component};
 use interp_parser::{
     Error, Features, FuncIdx, Instruction, Module, Names, Operator, Section, Typing, Visitor,
 };
 
 use crate::input;
 
-/// Modules in the text format to start from.
-const TEXTS: [&str; 3] = [
+/// Modules and a component in the text format to start from.
+const TEXTS: [&str; 4] = [
+    include_str!("../../demos/count.wat"),
     include_str!("../../demos/cat.wat"),
     include_str!("../../benches/guests/lists.wat"),
     r#"(module (func $f (export "f") (param $x i32) (result i32)
@@ -52,10 +56,13 @@ impl Visitor for Printer {
     }
 }
 
-/// Decodes `input` as a module in either format. An error must point into the module, and a valid
-/// module must be printable.
+/// Decodes `input` as a module or a component in either format. An error must point into the
+/// binary, and a valid one must be printable.
 pub(crate) fn decode(input: &[u8]) -> bool {
     let Ok(bytes) = interp::to_binary(input.to_vec()) else { return false };
+    if component::is_component(&bytes) {
+        return decode_component(&bytes);
+    }
     interp_parser::annotate(&bytes, &mut drop);
     assert!(Section::all(&bytes).all(|section| section.content.end <= bytes.len()));
     let module = match Module::new(&bytes, Features::default()) {
@@ -70,6 +77,16 @@ pub(crate) fn decode(input: &[u8]) -> bool {
         module.visit_body(&bytes, FuncIdx(func as u32), &mut Printer).unwrap();
     }
     true
+}
+
+fn decode_component(bytes: &[u8]) -> bool {
+    component::annotate(bytes, &mut drop);
+    let component = Component::new(bytes, Features::default());
+    match &component {
+        Ok(component) => write!(io::sink(), "{}", component.wit()).unwrap(),
+        Err(error) => assert!(error.offset() <= bytes.len(), "{error}"),
+    }
+    component.is_ok()
 }
 
 /// Runs a module on both engines, and compares the outcomes. An `input` that does not start like a

@@ -59,13 +59,13 @@ struct Cli {
 enum Command {
     /// Run a module (the default)
     Run(Box<run::RunOptions>),
-    /// Show what is in a module
+    /// Show what is in a module or a component
     Inspect(inspect::Options),
     /// Run a module at a prompt, with breakpoints
     Debug(debug::Options),
     /// Record a run as a page that plays it
     Explain(explain::Options),
-    /// Check that modules are valid
+    /// Check that modules and components are valid
     Validate(validate::Options),
     /// Run spec test scripts
     Wast(wast::Options),

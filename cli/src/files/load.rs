@@ -1,4 +1,4 @@
-//! Loads a module from a file, for the subcommands that need a valid one.
+//! Loads a module or a component from a file, for the subcommands that need a valid one.
 //!
 //! The runtime decodes the module and *validates* it. That is, it checks WebAssembly's rules, such
 //! as that each instruction gets operands of the right types. If an instruction is invalid, this
@@ -7,7 +7,9 @@
 use std::io;
 use std::path::Path;
 
+use interp::component::Component;
 use interp::{Engine, ErrorKind, Module};
+use interp_parser::component::is_component;
 
 use super::read::read_module_file;
 use crate::process::Failure;
@@ -17,10 +19,34 @@ use crate::views::disassembly::excerpt;
 /// Reads and validates a module in the binary or the text format. `engine` holds the settings that
 /// the module is loaded for, such as which additions to WebAssembly it may use.
 pub(crate) fn load(engine: &Engine, path: &Path) -> Result<Module, Failure> {
-    Module::from_vec(engine, read_module_file(path)?).map_err(|error| {
-        let instructions = instructions_before(&error).unwrap_or_default();
-        Failure::of_file(path, format!("{error}\n{instructions}").trim_end())
-    })
+    match load_any(engine, path)? {
+        Loaded::Module(module) => Ok(module),
+        Loaded::Component(_) => Err(Failure::of_file(path, ONLY_MODULES)),
+    }
+}
+
+const ONLY_MODULES: &str =
+    "this is a component, which interp can validate and inspect, but cannot run";
+
+/// The valid content of a file.
+pub(crate) enum Loaded {
+    Module(Module),
+    Component(Component),
+}
+
+/// Like [`load`], for the subcommands that also take a component.
+pub(crate) fn load_any(engine: &Engine, path: &Path) -> Result<Loaded, Failure> {
+    let error = match Module::from_vec(engine, read_module_file(path)?) {
+        Ok(module) => return Ok(Loaded::Module(module)),
+        Err(error) => error,
+    };
+    // Only the binary tells the two apart, and a file in the text format has been assembled by now.
+    if let Some(binary) = error.refused_binary().filter(|binary| is_component(binary)) {
+        let component = Component::from_binary(engine, binary);
+        return component.map(Loaded::Component).map_err(|error| Failure::of_file(path, error));
+    }
+    let instructions = instructions_before(&error).unwrap_or_default();
+    Err(Failure::of_file(path, format!("{error}\n{instructions}").trim_end()))
 }
 
 /// Lists the instructions that lead up to an invalid one, if that is why the module was refused.

@@ -1,4 +1,4 @@
-//! `inspect --bytes`: a hex dump of a binary module, in which each byte is explained.
+//! `inspect --bytes`: a hex dump of a module or a component, in which each byte is explained.
 //!
 //! ```text
 //! 0x0000  00 61 73 6d              magic number "\x00asm"
@@ -13,7 +13,7 @@
 
 use std::io::{self, Write};
 
-use interp_parser::{Error, Note, annotate};
+use interp_parser::{Error, Note, annotate, component};
 
 use crate::text::{Palette, hex, indent};
 
@@ -36,6 +36,7 @@ pub(crate) fn write_bytes(
     let mut written = Ok(());
     // The offset just after the last note that was shown.
     let mut end = 0;
+    let annotate = if component::is_component(bytes) { component::annotate } else { annotate };
     annotate(bytes, &mut |note| {
         if note.bytes.start <= fault && written.is_ok() {
             end = note.bytes.end;

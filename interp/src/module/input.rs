@@ -47,8 +47,12 @@ impl Input {
     /// Decodes and validates the binary, and returns the parser's description of the module.
     /// `engine` holds the settings: which extensions are allowed, and how many threads to use.
     pub(crate) fn validate(&self, engine: &Engine) -> Result<Syntax, interp_parser::Error> {
-        let workers = |size, job: &(dyn Fn() + Sync)| run_in_parallel(engine, size, job);
-        Syntax::with_workers(&self.binary, engine.0.features, &workers)
+        Syntax::with_workers(&self.binary, engine.0.features, &Self::workers(engine))
+    }
+
+    /// Returns the threads on which the parser may validate function bodies.
+    pub(crate) fn workers(engine: &Engine) -> impl Fn(usize, &(dyn Fn() + Sync)) {
+        |code_size, job| run_in_parallel(engine, code_size, job)
     }
 
     /// Quotes the line of text that became the byte at `offset` of the binary. Returns `None` if

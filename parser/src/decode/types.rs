@@ -206,6 +206,14 @@ impl Reader<'_> {
         Ok(TableType { element, limits, address })
     }
 
+    /// Reads the type of a tag (a kind of exception), which is the index of a function type.
+    pub(crate) fn tag_type(&mut self) -> Result<TypeIdx> {
+        match (self.offset, self.byte()?) {
+            (_, 0) => self.u32().map(TypeIdx),
+            (start, _) => Malformed.at(start, "malformed tag attribute"),
+        }
+    }
+
     pub(crate) fn memory_type(&mut self) -> Result<MemoryType> {
         let start = self.offset;
         let (address, limits, flags) = self.limits(HAS_MAX | IS_SHARED | IS_64 | HAS_PAGE_SIZE)?;

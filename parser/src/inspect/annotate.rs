@@ -73,7 +73,7 @@ pub struct Note {
 pub fn annotate(bytes: &[u8], each: &mut dyn FnMut(Note)) {
     let r = Reader::new(bytes, 0..bytes.len(), Features::default());
     // An error only ends the notes. A caller that wants to know the fault asks `Module::new`.
-    let _ = Annotator { bytes, r, on_note: each, part_offsets: None, depth: 0, funcs: 0 }.module();
+    let _ = Annotator::new(bytes, r, 0, each).module();
 }
 
 impl Section<'_> {
@@ -89,8 +89,8 @@ impl Section<'_> {
         let r = Reader::new(bytes, self.content.clone(), Features::default());
         // Only the offsets are wanted, so the notes are dropped.
         let on_note = &mut drop;
-        let part_offsets = Some(Vec::new());
-        let mut annotator = Annotator { bytes, r, on_note, part_offsets, depth: 0, funcs: 0 };
+        let mut annotator = Annotator::new(bytes, r, 0, on_note);
+        annotator.part_offsets = Some(Vec::new());
         if self.id != 0 {
             // An error only ends the list of offsets.
             let _ = annotator.section(self.id);
@@ -100,7 +100,7 @@ impl Section<'_> {
 }
 
 /// The state of the walk over a binary.
-struct Annotator<'a> {
+pub(crate) struct Annotator<'a> {
     bytes: &'a [u8],
     /// The cursor. It is limited to the innermost part that has a size, such as a section.
     r: Reader<'a>,
@@ -117,7 +117,17 @@ struct Annotator<'a> {
 /// The kinds of imports and exports, indexed by the byte that encodes them.
 const KINDS: [&str; 5] = ["func", "table", "memory", "global", "tag"];
 
-impl Annotator<'_> {
+impl<'a> Annotator<'a> {
+    /// Starts at the cursor `r` in `bytes`, with notes of this `depth`.
+    pub(crate) fn new(
+        bytes: &'a [u8],
+        r: Reader<'a>,
+        depth: usize,
+        on_note: &'a mut dyn FnMut(Note),
+    ) -> Self {
+        Self { bytes, r, on_note, part_offsets: None, depth, funcs: 0 }
+    }
+
     /// Emits a note for the bytes that were read since `start`.
     fn note(&mut self, start: usize, text: impl Display, leb128: Option<String>) {
         let bytes = start..self.r.offset;
@@ -161,7 +171,7 @@ impl Annotator<'_> {
     }
 
     /// Reads an unsigned LEB128 integer, and explains it as `what: value`.
-    fn number(&mut self, what: impl Display) -> Result<u64> {
+    pub(crate) fn number(&mut self, what: impl Display) -> Result<u64> {
         let (start, number) = (self.r.offset, self.r.u64()?);
         let leb128 = leb128_sum(&self.bytes[start..self.r.offset], false);
         self.note(start, format_args!("{what}: {number}"), leb128);
@@ -212,15 +222,15 @@ impl Annotator<'_> {
         Ok(())
     }
 
-    fn name(&mut self, what: &str) -> Result<()> {
+    pub(crate) fn name(&mut self, what: &str) -> Result<()> {
         self.sized(format_args!("length of the {what}"), Self::raw)
     }
 
-    fn module(&mut self) -> Result<()> {
-        let magic = self.r.array::<4>()?;
-        self.note(0, format_args!("magic number \"{}\"", magic.escape_ascii()), None);
+    pub(crate) fn module(&mut self) -> Result<()> {
+        let (start, magic) = (self.r.offset, self.r.array::<4>()?);
+        self.note(start, format_args!("magic number \"{}\"", magic.escape_ascii()), None);
         let version = u32::from_le_bytes(self.r.array()?);
-        self.note(4, format_args!("version {version}"), None);
+        self.note(start + 4, format_args!("version {version}"), None);
         while !self.r.rest().is_empty() {
             let id = self.byte(|id| Some(format!("{} section", NAMES.get(usize::from(id))?)))?;
             self.nested(|this| this.sized("size", |this| this.section(id)))?;
@@ -274,7 +284,7 @@ impl Annotator<'_> {
 
     /// Explains a custom section. Its content need not follow any format, so it is shown as raw
     /// bytes. Only the name section is divided further, into its subsections.
-    fn custom(&mut self) -> Result<()> {
+    pub(crate) fn custom(&mut self) -> Result<()> {
         // A custom section starts with its name, here the four bytes of "name".
         let is_names = self.r.rest().starts_with(b"\x04name");
         self.name("name")?;
@@ -297,7 +307,7 @@ impl Annotator<'_> {
 
     /// Explains an entry of the type section: a group of types that may refer to each other, or a
     /// lone type.
-    fn rec_group(&mut self) -> Result<()> {
+    pub(crate) fn rec_group(&mut self) -> Result<()> {
         match self.accept(0x4e, "recursive group") {
             true => self.list("types", |this, _| this.sub_type()),
             false => self.sub_type(),
@@ -375,6 +385,11 @@ impl Annotator<'_> {
     fn import(&mut self) -> Result<()> {
         self.name("module's name")?;
         self.name("name")?;
+        self.extern_type()
+    }
+
+    /// Explains the kind and the type of an imported item.
+    pub(crate) fn extern_type(&mut self) -> Result<()> {
         match self.kind()? {
             0 => {
                 self.number("type")?;

@@ -69,7 +69,7 @@ fn sections(bytes: &[u8], features: Features, workers: Option<Workers<'_>>) -> R
         [1, 0, 0, 0] => {}
         // A component, a format that wraps modules, has the same magic number and these versions.
         [0x0a..=0x0d, 0, 1, 0] => {
-            return Unsupported.at(4, "this is a component; only core modules are supported");
+            return Unsupported.at(4, "this is a component, not a core module");
         }
         _ => return Malformed.at(4, "unknown binary version"),
     }
@@ -234,10 +234,7 @@ impl Parser {
     fn tag(&mut self, r: &mut Reader<'_>) -> Result<TagIdx> {
         let start = r.offset;
         r.require(Proposal::ExceptionHandling, start)?;
-        if r.byte()? != 0 {
-            return Malformed.at(start, "malformed tag attribute");
-        }
-        let ty = TypeIdx(r.u32()?);
+        let ty = r.tag_type()?;
         self.check(start, |c| c.tag_type(ty));
         Ok(TagIdx(push(&mut self.module.tags, ty)))
     }

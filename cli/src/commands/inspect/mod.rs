@@ -1,15 +1,17 @@
-//! `interp inspect`: shows what is in a module, without running it.
+//! `interp inspect`: shows what is in a module or a component, without running it.
 //!
-//! This file chooses one of three views, and writes it to an [`Output`]:
+//! This file chooses one of four views, and writes it to an [`Output`]:
 //!
 //! - `summary.rs` lists the sections, imports and exports, as text or with `--json`. It gets the
 //!   text of their types from `type_texts.rs`, and the grants that they could use from `grants.rs`.
+//! - `component.rs` takes the place of the summary for a component, and writes its type.
 //! - `views/bytes.rs` explains each byte of the binary format, for `--bytes`.
 //! - `views/func.rs` lists one function's instructions, for `--func`.
 //!
 //! `--bytes`, and `--func` without `--fast`, also work on an invalid module: they show it up to the
 //! error, and then report that error.
 
+mod component;
 mod grants;
 mod summary;
 mod type_texts;
@@ -19,10 +21,11 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use interp::{Config, Engine, Module};
+use interp_parser::component::{Component, is_component};
 use interp_parser::{Error, Features};
 
 use self::summary::Summary;
-use crate::files::load::load;
+use crate::files::load::{Loaded, load_any};
 use crate::files::read::read_module_file;
 use crate::process::Failure;
 use crate::text::Palette;
@@ -32,7 +35,7 @@ use crate::views::outline::Outline;
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// A binary or text module
+    /// A module or a component, binary or text
     module: PathBuf,
     /// Write the summary as JSON
     #[arg(long, group = "view")]
@@ -51,6 +54,8 @@ pub(super) struct Options {
     metered: bool,
 }
 
+const NO_FUNCS: &str = "--func needs a core module, and this is a component";
+
 /// Standard output with its colours. It is buffered, because a view can be very long.
 struct Output {
     out: BufWriter<io::StdoutLock<'static>>,
@@ -63,11 +68,17 @@ pub(super) fn run(options: &Options) -> Result<(), Failure> {
     let mut output = Output { palette: Palette::of(&stdout), out: BufWriter::new(stdout.lock()) };
     // An `Engine` holds the settings that a module is loaded for. With fuel on, the translation
     // that `--fast` shows includes the instructions that count the guest's work.
-    let load_valid = || load(&Engine::new(Config::new().consume_fuel(options.metered)), path);
+    let load = || load_any(&Engine::new(Config::new().consume_fuel(options.metered)), path);
     match &options.func {
         None if options.bytes => show_bytes(&mut output, &UnvalidatedModule::read(path)?),
-        None => show_summary(&mut output, &load_valid()?, options.json),
-        Some(name) if options.fast => show_threaded_code(&mut output, &load_valid()?, name),
+        None => match load()? {
+            Loaded::Module(module) => show_summary(&mut output, &module, options.json),
+            Loaded::Component(it) => output.finish(|output| output.component(&it, options.json)),
+        },
+        Some(name) if options.fast => match load()? {
+            Loaded::Module(module) => show_threaded_code(&mut output, &module, name),
+            Loaded::Component(_) => Err(Failure::of_file(path, NO_FUNCS)),
+        },
         Some(name) => show_func(&mut output, &UnvalidatedModule::read(path)?, name),
     }
 }
@@ -79,7 +90,10 @@ fn show_summary(output: &mut Output, module: &Module, as_json: bool) -> Result<(
 
 fn show_bytes(output: &mut Output, module: &UnvalidatedModule) -> Result<(), Failure> {
     // The module is validated only to find its first error, at which the dump stops.
-    let error = interp_parser::Module::new(&module.binary, Features::default()).err();
+    let error = match is_component(&module.binary) {
+        true => Component::new(&module.binary, Features::default()).err(),
+        false => interp_parser::Module::new(&module.binary, Features::default()).err(),
+    };
     output.finish(|Output { out, palette }| {
         write_bytes(out, *palette, &module.binary, error.as_ref())
     })?;
@@ -88,6 +102,9 @@ fn show_bytes(output: &mut Output, module: &UnvalidatedModule) -> Result<(), Fai
 
 fn show_func(output: &mut Output, module: &UnvalidatedModule, name: &str) -> Result<(), Failure> {
     let bytes = &module.binary;
+    if is_component(bytes) {
+        return Err(Failure::of_file(module.path, NO_FUNCS));
+    }
     let outline = Outline::new(bytes).map_err(|error| module.failure(&error))?;
     let func = outline.find_defined(name)?;
     let listing = outline.list(bytes, func);

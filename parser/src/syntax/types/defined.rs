@@ -151,7 +151,7 @@ impl SubType {
     }
 
     /// Returns a copy in which every type index is replaced by `map(index)`.
-    pub(super) fn reindex(&self, map: impl Fn(TypeIdx) -> TypeIdx) -> Self {
+    pub(crate) fn reindex(&self, map: impl Fn(TypeIdx) -> TypeIdx) -> Self {
         let values = |types: &[ValType]| types.iter().map(|ty| ty.reindex(&map)).collect();
         let field = |&field: &FieldType| match field.storage {
             StorageType::Val(ty) => {

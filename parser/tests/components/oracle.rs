@@ -1,0 +1,86 @@
+//! Compares our verdict on many components with that of `wasmparser`. `INTERP_SEEDS=0..1000` runs
+//! other seeds.
+
+use std::ops::Range;
+
+use fastrand::Rng;
+use interp_parser::Features;
+use interp_parser::component::{Component, annotate};
+use wasmparser::{Validator, WasmFeatures};
+
+use crate::generate::Generator;
+
+/// The oracle's messages for what the spec allows. `rules.rs` has both sides of each of these rules.
+const STRICTER: [&str; 3] = [
+    // The oracle cannot hide a resource type behind an ascribed `(sub resource)`.
+    "not compatible with item's type\nresource types are not the same",
+    // The oracle follows a later draft of the spec, which has these two rules. The first applies
+    // to aliases out of a component's type, and not only out of a component.
+    "transitively refers to resources",
+    "map value type cannot contain a handle",
+];
+
+fn seeds() -> Range<u64> {
+    let Ok(range) = std::env::var("INTERP_SEEDS") else { return 0..20 };
+    let (from, to) = range.split_once("..").unwrap();
+    from.parse().unwrap()..to.parse().unwrap()
+}
+
+/// Returns whether `bytes` are a valid component, after checking that the oracle agrees and that
+/// the component can be shown. `describe` says which component it was.
+fn judge(bytes: &[u8], describe: impl Fn() -> String) -> bool {
+    let features = WasmFeatures::WASM3
+        | WasmFeatures::LEGACY_EXCEPTIONS
+        | WasmFeatures::WIDE_ARITHMETIC
+        | WasmFeatures::CUSTOM_PAGE_SIZES
+        | WasmFeatures::COMPONENT_MODEL
+        | WasmFeatures::CM_MAP
+        | WasmFeatures::CM_IMPLEMENTS;
+    let theirs = Validator::new_with_features(features).validate_all(bytes).map(drop);
+    let ours = Component::new(bytes, Features::default());
+    match (&ours, &theirs) {
+        (Ok(component), Ok(())) => {
+            assert!(component.wit().to_string().contains("world root {"));
+            let mut end = 0;
+            annotate(bytes, &mut |note| {
+                assert_eq!(note.bytes.start, end, "{}", describe());
+                end = note.bytes.end;
+            });
+            assert_eq!(end, bytes.len(), "{}", describe());
+        }
+        (Err(error), Err(_)) => assert!(error.offset() <= bytes.len(), "{error}: {}", describe()),
+        (Ok(_), Err(error)) if STRICTER.iter().any(|it| error.message().contains(it)) => {}
+        _ => panic!("we say {ours:?}, and the oracle {theirs:?}: {}", describe()),
+    }
+    ours.is_ok() && theirs.is_ok()
+}
+
+#[test]
+fn generated_components_get_the_oracle_s_verdict() {
+    let (mut valid, mut invalid) = (0, 0);
+    for seed in seeds() {
+        let judge = &mut |text: &str| {
+            let is_valid = judge(&wat::parse_str(text).unwrap(), || format!("seed {seed}: {text}"));
+            *if is_valid { &mut valid } else { &mut invalid } += 1;
+            is_valid
+        };
+        let text = Generator { rng: Rng::with_seed(seed), judge }.component();
+        damage(&wat::parse_str(text).unwrap(), seed);
+    }
+    assert!(4 * valid > invalid && 4 * invalid > valid, "{valid} valid, {invalid} invalid");
+}
+
+/// Changes single bytes after the header of a valid component, or cuts it off.
+pub(crate) fn damage(original: &[u8], seed: u64) {
+    let mut rng = Rng::with_seed(seed);
+    for _ in 0..100.min(original.len() - 8) {
+        let (mut bytes, at) = (original.to_vec(), rng.usize(8..original.len()));
+        match rng.u8(..8) {
+            0 => bytes.truncate(at),
+            1 | 2 => bytes[at] = rng.u8(..),
+            _ => bytes[at] = bytes[at].wrapping_add_signed(rng.i8(-2..=2)),
+        }
+        annotate(&bytes, &mut drop);
+        judge(&bytes, || format!("seed {seed}, damaged at {at}: {bytes:02x?}"));
+    }
+}
