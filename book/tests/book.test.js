@@ -130,7 +130,7 @@ test("each recorded run shows its first step", async (t) => {
     await visit(page, name);
     for (const frame of await page.locator("main iframe[src*='runs/']:visible").all()) {
       await frame.scrollIntoViewIfNeeded();
-      await frame.contentFrame().locator(".current").waitFor();
+      await frame.contentFrame().locator("#code .current").waitFor();
       runs += 1;
     }
   }
