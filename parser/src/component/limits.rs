@@ -6,6 +6,9 @@ use crate::limits::{Limit, MODULE_BYTES};
 pub(super) const BYTES: Limit = Limit::new(MODULE_BYTES.max(), "bytes in the component");
 /// The sections and the entries of all lists together, in the component and all that it contains.
 pub(super) const ENTRIES: Limit = Limit::new(1_000_000, "definitions and list entries");
+/// The core modules in the component and in all that it contains. Even an empty module takes far
+/// more memory than another entry.
+pub(super) const MODULES: Limit = Limit::new(10_000, "core modules");
 /// How deeply components and the types of components and instances are written inside each other.
 /// The decoder and the validator recurse once for each level.
 pub(super) const NESTING: Limit = Limit::new(100, "levels of nesting");

@@ -235,6 +235,22 @@ impl Types {
         self.entries[id.0 as usize].1
     }
 
+    /// Returns the exports of an instance with the type `id`.
+    pub(super) fn exports_of(&self, id: TypeId) -> &Externs {
+        match &*self[id] {
+            Type::Instance(ty) => &ty.exports,
+            _ => unreachable!("every instance has an instance type"),
+        }
+    }
+
+    /// Returns the parameters and the result of a function with the type `id`.
+    pub(super) fn func_type_of(&self, id: TypeId) -> &FuncType<TypeId> {
+        match &*self[id] {
+            Type::Func(ty) => ty,
+            _ => unreachable!("every function has a function type"),
+        }
+    }
+
     /// Works out the facts of `ty`. If it is too large or too deep, refuses the item at `offset`.
     fn measure(&self, offset: usize, ty: &Type) -> Result<Facts> {
         let (mut size, mut depth) = (1, 1);

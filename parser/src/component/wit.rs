@@ -27,14 +27,17 @@
 //! names each one that WIT cannot write in place. So a first pass finds the [`Home`] of every named
 //! type, and the second writes a name wherever it meets one of those ids.
 
-use alloc::collections::BTreeMap;
+use alloc::borrow::Cow;
+use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::format;
+use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt::{self, Display, Formatter, Result};
-use core::{mem, ptr};
+use core::mem;
 
 use super::names::{ExternName, InterfaceName, Name};
 use super::syntax::{FuncType, ValueType};
-use super::types::{ComponentType, Extern, ExternType, Externs, Type, TypeId, Types};
+use super::types::{ComponentType, Extern, ExternType, ResourceId, Type, TypeId, Types};
 
 /// The words that WIT reserves. As a name, such a word needs a `%` in front.
 const KEYWORDS: &str = "as async bool borrow char constructor enum error-context export f32 f64 \
@@ -42,36 +45,30 @@ const KEYWORDS: &str = "as async bool borrow char constructor enum error-context
     result s16 s32 s64 s8 static stream string tuple type u16 u32 u64 u8 use variant with world";
 
 pub(super) fn write(f: &mut Formatter<'_>, types: &Types, ty: &ComponentType) -> Result {
-    let externs = || ty.imports.iter().chain(ty.exports.iter());
-    let mut printer = Printer {
-        f,
-        types,
-        depth: 0,
-        package: None,
-        homes: BTreeMap::new(),
-        body: Body::default(),
-    };
-    externs().for_each(|item| printer.find_homes(item, None));
+    let (imports, exports) = (Vec::from_iter(ty.imports.iter()), Vec::from_iter(ty.exports.iter()));
+    let mut homes = Homes::default();
+    imports.iter().chain(&exports).for_each(|item| homes.find(types, item, None));
+    let mut printer = Printer { f, types, homes, depth: 0, body: Body::default() };
     writeln!(printer.f, "package root:component;\n")?;
     printer
-        .block("world root", |p| p.body(&[("import ", &ty.imports), ("export ", &ty.exports)]))?;
+        .block("world root", |p| p.body(None, &[("import ", &imports), ("export ", &exports)]))?;
 
-    // An interface may be both imported and exported. The fuller of the two is shown.
-    let mut interfaces = BTreeMap::<_, &Externs>::new();
-    for (name, exports) in externs().filter_map(|it| interface_name(it).zip(exports(types, it))) {
-        let shown = interfaces.entry(name).or_insert(exports);
-        if exports.iter().len() > shown.iter().len() {
-            *shown = exports;
+    // Several instances may have one interface, and each may have only a part of it.
+    let mut interfaces = BTreeMap::<_, (&str, Vec<_>)>::new();
+    for item in imports.iter().chain(&exports) {
+        let name = interface_of(item);
+        if let (Ok(parts), &ExternType::Instance(ty)) = (InterfaceName::parse(name), &item.ty) {
+            let (_, items) = interfaces.entry(parts).or_insert((name, Vec::new()));
+            items.extend(types.exports_of(ty).iter());
         }
     }
     let interfaces = Vec::from_iter(interfaces);
     for interfaces in interfaces.chunk_by(|(a, _), (b, _)| package(*a) == package(*b)) {
-        let name = package(interfaces[0].0);
-        printer.package = Some(name);
         writeln!(printer.f)?;
-        printer.block(format_args!("package {}", path(name)), |p| {
-            interfaces.iter().try_for_each(|(name, exports)| {
-                p.block(format_args!("interface {}", id(name.label)), |p| p.body(&[("", exports)]))
+        printer.block(format_args!("package {}", path(package(interfaces[0].0))), |p| {
+            interfaces.iter().try_for_each(|(parts, (name, items))| {
+                let head = format_args!("interface {}", id(parts.label));
+                p.block(head, |p| p.body(Some(name), &[("", items)]))
             })
         })?;
     }
@@ -79,42 +76,78 @@ pub(super) fn write(f: &mut Formatter<'_>, types: &Types, ty: &ComponentType) ->
 }
 
 /// The place that first gives a type a name.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 struct Home<'a> {
-    /// The imported or exported instance that exports the type, or `None` for the world itself.
-    instance: Option<&'a Extern>,
+    /// The interface that has the type, or `None` for the world itself.
+    interface: Option<&'a str>,
     label: &'a str,
+}
+
+#[derive(Default)]
+struct Homes<'a> {
+    of_types: BTreeMap<TypeId, Home<'a>>,
+    /// A resource type can have several `TypeId`s, but WIT must define it only once.
+    of_resources: BTreeMap<ResourceId, Home<'a>>,
+}
+
+impl<'a> Homes<'a> {
+    /// Notes the types that `item` names. The item stands in `interface`.
+    fn find(&mut self, types: &'a Types, item: &'a Extern, interface: Option<&'a str>) {
+        match item.ty {
+            ExternType::Type { id, .. } => {
+                let home = Home { interface, label: item.name.as_str() };
+                self.of_types.entry(id).or_insert(home);
+                if let Type::Resource(resource) = *types[id] {
+                    self.of_resources.entry(resource).or_insert(home);
+                }
+            }
+            ExternType::Instance(id) => {
+                let interface = Some(interface_of(item));
+                types.exports_of(id).iter().for_each(|it| self.find(types, it, interface));
+            }
+            _ => {}
+        }
+    }
 }
 
 /// What is known about the world or the interface that is being written.
 #[derive(Default)]
 struct Body<'a> {
-    /// The labels of the types that it names itself.
-    labels: BTreeMap<TypeId, &'a str>,
-    /// The types that it has mentioned without naming them itself. They need a `use`.
-    borrowed: BTreeMap<TypeId, Home<'a>>,
+    /// Its name, or `None` for the world.
+    interface: Option<&'a str>,
+    /// The label by which it refers to each named type.
+    labels: BTreeMap<TypeId, Cow<'a, str>>,
+    /// Every name in it, in lower case.
+    taken: BTreeSet<String>,
+    /// The types that it mentions without naming them itself, with their labels. Each needs a `use`.
+    used: Vec<(Home<'a>, Cow<'a, str>)>,
+    /// The last number that was appended to a label to make it unique.
+    suffix: u32,
+}
+
+impl<'a> Body<'a> {
+    /// Gives a label to the type `ty` from another `home`.
+    fn add_use(&mut self, ty: TypeId, home: Home<'a>) {
+        let mut label = Cow::Borrowed(home.label);
+        while !self.taken.insert(label.to_ascii_lowercase()) {
+            self.suffix += 1;
+            label = format!("{}-{}", home.label, self.suffix).into();
+        }
+        self.labels.insert(ty, label.clone());
+        self.used.push((home, label));
+    }
 }
 
 struct Printer<'a, 'f> {
     f: &'a mut Formatter<'f>,
     types: &'a Types,
+    homes: Homes<'a>,
     /// The number of blocks around the next line.
     depth: usize,
-    /// The package that is being written, or `None` in the world.
-    package: Option<InterfaceName<'a>>,
-    homes: BTreeMap<TypeId, Home<'a>>,
     body: Body<'a>,
 }
 
 impl<'a> Printer<'a, '_> {
-    fn find_homes(&mut self, item: &'a Extern, instance: Option<&'a Extern>) {
-        if let ExternType::Type { id, .. } = item.ty {
-            self.homes.entry(id).or_insert(Home { instance, label: item.name.as_str() });
-        } else if let Some(exports) = exports(self.types, item) {
-            exports.iter().for_each(|export| self.find_homes(export, Some(item)));
-        }
-    }
-
     fn indent(&mut self) -> Result {
         write!(self.f, "{:1$}", "", 2 * self.depth)
     }
@@ -132,86 +165,103 @@ impl<'a> Printer<'a, '_> {
         self.line("}")
     }
 
-    /// Writes the content of a world or an interface. Each list comes with the word that stands in
-    /// front of its functions and interfaces, which in an interface is none.
-    fn body(&mut self, lists: &[(&str, &'a Externs)]) -> Result {
-        let outer = mem::take(&mut self.body);
-        for item in lists.iter().flat_map(|(_, externs)| externs.iter()) {
+    /// Writes the content of an interface, or of the world. Each list comes with the word that
+    /// stands in front of its functions and interfaces, which in an interface is none.
+    fn body(&mut self, interface: Option<&'a str>, lists: &[(&str, &[&'a Extern])]) -> Result {
+        let outer = mem::replace(&mut self.body, Body { interface, ..Body::default() });
+        for item in lists.iter().flat_map(|&(_, items)| items) {
+            self.body.taken.insert(item.name.as_str().to_ascii_lowercase());
             if let ExternType::Type { id, .. } = item.ty {
-                self.body.labels.entry(id).or_insert(item.name.as_str());
+                self.body.labels.entry(id).or_insert(item.name.as_str().into());
             }
         }
-        for &(direction, externs) in lists {
-            let mut methods = BTreeMap::<_, Vec<_>>::new();
-            for item in externs.iter() {
-                methods.entry(parts(&item.name).resource()).or_default().push(item);
+        let mut type_names = BTreeSet::new();
+        for &(direction, items) in lists {
+            // The functions of a resource are written inside it, and the rest are under `None`.
+            let (mut groups, mut seen) = (BTreeMap::<_, Vec<_>>::new(), BTreeSet::new());
+            for &item in items.iter().filter(|item| seen.insert(&item.name)) {
+                groups.entry(parts(&item.name).resource()).or_default().push(item);
             }
-            for item in methods.get(&None).into_iter().flatten() {
-                let methods = methods.get(&Some(item.name.as_str())).map_or(&[][..], Vec::as_slice);
-                self.item(direction, item, methods)?;
+            for item in groups.get(&None).into_iter().flatten() {
+                let methods = groups.get(&Some(item.name.as_str())).map_or(&[][..], Vec::as_slice);
+                match item.ty {
+                    // A world has one namespace for the types that it imports and exports.
+                    ExternType::Type { .. } if !type_names.insert(&item.name) => {
+                        self.comment(direction, item)?;
+                    }
+                    _ => self.item(direction, item, methods)?,
+                }
             }
         }
         // WIT lets a `use` come after the mentions of its type.
-        for home in mem::replace(&mut self.body, outer).borrowed.into_values() {
-            self.use_line(home, home.label)?;
+        for (home, label) in mem::take(&mut self.body.used) {
+            self.refer_to(home, &label)?;
         }
+        self.body = outer;
         Ok(())
     }
 
     /// Writes an import or an export. If it is a resource type, `methods` are its functions.
     fn item(&mut self, direction: &str, item: &'a Extern, methods: &[&'a Extern]) -> Result {
-        let (types, is_in_world) = (self.types, !direction.is_empty());
-        let name = item.name.as_str();
-        match (parts(&item.name), &item.ty, item.ty.id().map(|id| &*types[id])) {
-            (ExternName::Label(_), ExternType::Func(_), Some(Type::Func(func))) => {
-                self.func(format_args!("{direction}{}: func", id(name)), &func.params, func.result)
+        let (types, name, name_parts) = (self.types, item.name.as_str(), parts(&item.name));
+        let is_label = matches!(name_parts, ExternName::Label(_));
+        match item.ty {
+            ExternType::Func(ty) if is_label => {
+                let FuncType { params, result } = types.func_type_of(ty);
+                self.func(format_args!("{direction}{}: func", id(name)), params, *result)
             }
-            (
-                ExternName::Label(_),
-                &ExternType::Type { id, equal_to },
-                Some(Type::Value(_) | Type::Resource(_)),
-            ) => self.type_def(item, id, equal_to, methods),
-            (parts, ExternType::Instance(_), Some(Type::Instance(ty))) if is_in_world => {
-                match (parts, interface_name(item).map(path)) {
-                    (ExternName::Interface(_), Some(path)) => {
-                        self.line(format_args!("{direction}{path};"))
+            ExternType::Type { id, equal_to }
+                if is_label && matches!(*types[id], Type::Value(_) | Type::Resource(_)) =>
+            {
+                self.type_def(name, id, equal_to, methods)
+            }
+            ExternType::Instance(ty) if self.body.interface.is_none() => {
+                match InterfaceName::parse(interface_of(item)).map(path) {
+                    Ok(path) if is_label => {
+                        self.line(format_args!("{direction}{}: {path};", id(name)))
                     }
-                    (_, Some(path)) => self.line(format_args!("{direction}{}: {path};", id(name))),
-                    (_, None) => self
-                        .block(format_args!("{direction}{}: interface", id(name)), |p| {
-                            p.body(&[("", &ty.exports)])
-                        }),
+                    Ok(path) => self.line(format_args!("{direction}{path};")),
+                    Err(_) => self.block(format_args!("{direction}{}: interface", id(name)), |p| {
+                        p.body(Some(name), &[("", &Vec::from_iter(types.exports_of(ty).iter()))])
+                    }),
                 }
             }
-            (_, ty, _) => self.line(format_args!("// {direction}{name}: {}", ty.sort())),
+            _ => self.comment(direction, item),
         }
     }
 
-    /// Writes the definition of the type `ty`, which `item` gives a name to.
+    /// Writes an item that WIT cannot express.
+    fn comment(&mut self, direction: &str, item: &Extern) -> Result {
+        self.line(format_args!("// {direction}{}: {}", item.name.as_str(), item.ty.sort()))
+    }
+
+    /// Writes the type `ty`, which gets the name `label` here.
     fn type_def(
         &mut self,
-        item: &'a Extern,
+        label: &'a str,
         ty: TypeId,
         equal_to: Option<TypeId>,
         methods: &[&'a Extern],
     ) -> Result {
-        let label = item.name.as_str();
-        // The first place to name a type defines it, and other places refer to that one. Labels are
-        // compared by address, because two interfaces may use the same word.
-        let is_other = |other: &str| !ptr::eq(other, label);
-        let local =
-            equal_to.and_then(|it| self.body.labels.get(&it).copied()).filter(|it| is_other(it));
-        let home =
-            equal_to.and_then(|it| self.homes.get(&it).copied()).filter(|it| is_other(it.label));
-        match (local, home, &*self.types[ty]) {
-            (Some(other), ..) if methods.is_empty() => {
-                self.line(format_args!("type {} = {};", id(label), id(other)))
+        // The first place to name a type defines it, and other places refer to that one.
+        let here = Home { interface: self.body.interface, label };
+        let named = equal_to.and_then(|other| self.homes.of_types.get(&other).copied());
+        let origin = match *self.types[ty] {
+            Type::Resource(resource) => {
+                let first = self.homes.of_resources[&resource];
+                Some(named.filter(|&home| first != here && home != here).unwrap_or(first))
             }
-            (_, Some(home), _) if methods.is_empty() => self.use_line(home, label),
-            (.., Type::Value(ty)) if ty.needs_name() => {
+            _ => named,
+        };
+        match (origin.filter(|&home| home != here), &*self.types[ty]) {
+            (Some(home), _) => {
+                self.refer_to(home, label)?;
+                methods.iter().try_for_each(|method| self.comment("", method))
+            }
+            (None, Type::Value(ty)) if ty.needs_name() => {
                 self.block(format_args!("{} {}", ty.keyword(), id(label)), |p| p.members(ty))
             }
-            (.., Type::Value(ty)) => {
+            (None, Type::Value(ty)) => {
                 self.indent()?;
                 write!(self.f, "type {} = ", id(label))?;
                 self.anonymous(ty)?;
@@ -224,21 +274,26 @@ impl<'a> Printer<'a, '_> {
         }
     }
 
-    /// Brings the type that lives at `home` into the current body, as `label`.
-    fn use_line(&mut self, home: Home<'_>, label: &str) -> Result {
+    /// Makes `label` another name for the type that lives at `home`.
+    fn refer_to(&mut self, home: Home<'_>, label: &str) -> Result {
         let (theirs, ours) = (id(home.label), id(label));
-        let renamed = fmt::from_fn(|f| match home.label == label {
-            true => write!(f, "{theirs}"),
-            false => write!(f, "{theirs} as {ours}"),
+        if home.interface == self.body.interface {
+            return self.line(format_args!("type {ours} = {theirs};"));
+        }
+        let names = fmt::from_fn(|f| match home.label == label {
+            true => write!(f, "{{{theirs}}}"),
+            false => write!(f, "{{{theirs} as {ours}}}"),
         });
-        match home.instance.map(|instance| (instance.name.as_str(), interface_name(instance))) {
+        let parse = |name| InterfaceName::parse(name).ok();
+        let own_package = self.body.interface.and_then(parse).map(package);
+        match home.interface.and_then(parse) {
             // A package that spelled its own name out would seem to depend on itself.
-            Some((_, Some(name))) if self.package == Some(package(name)) => {
-                self.line(format_args!("use {}.{{{renamed}}};", id(name.label)))
+            Some(name) if own_package == Some(package(name)) => {
+                self.line(format_args!("use {}.{names};", id(name.label)))
             }
-            Some((_, Some(name))) => self.line(format_args!("use {}.{{{renamed}}};", path(name))),
-            Some((instance, None)) => self.line(format_args!("// use {instance}.{{{renamed}}};")),
-            None => self.line(format_args!("// use root.{{{renamed}}};")),
+            Some(name) => self.line(format_args!("use {}.{names};", path(name))),
+            // WIT can use types only from an interface in a package.
+            None => self.line(format_args!("// use {}.{names};", home.interface.unwrap_or("root"))),
         }
     }
 
@@ -260,10 +315,8 @@ impl<'a> Printer<'a, '_> {
     /// Writes a function inside its resource, where WIT leaves out what goes without saying.
     fn method(&mut self, item: &'a Extern) -> Result {
         let types = self.types;
-        let Some(Type::Func(FuncType { params, result })) = item.ty.id().map(|id| &*types[id])
-        else {
-            unreachable!("validation allows only functions in a resource");
-        };
+        let ty = item.ty.id().expect("validation allows only functions in a resource");
+        let FuncType { params, result } = types.func_type_of(ty);
         match parts(&item.name) {
             ExternName::Method { label, .. } => {
                 self.func(format_args!("{}: func", id(label)), &params[1..], *result)
@@ -301,17 +354,14 @@ impl<'a> Printer<'a, '_> {
 
     /// Writes a type where another type or a function mentions it.
     fn mention(&mut self, ty: TypeId) -> Result {
-        if let Some(label) = self.body.labels.get(&ty) {
-            return write!(self.f, "{}", id(label));
-        }
-        match (self.homes.get(&ty), &*self.types[ty]) {
-            (_, Type::Value(ty)) if !ty.needs_name() => self.anonymous(ty),
-            (Some(&home), _) => {
-                self.body.borrowed.insert(ty, home);
-                write!(self.f, "{}", id(home.label))
+        if !self.body.labels.contains_key(&ty) {
+            match &*self.types[ty] {
+                Type::Value(ty) if !ty.needs_name() => return self.anonymous(ty),
+                // Validation has required a name for every other type.
+                _ => self.body.add_use(ty, self.homes.of_types[&ty]),
             }
-            (None, _) => unreachable!("validation requires a name for such a type"),
         }
+        write!(self.f, "{}", id(&self.body.labels[&ty]))
     }
 
     /// Writes a type that WIT spells out in place, such as `list<u8>`.
@@ -338,15 +388,9 @@ fn parts(name: &Name) -> ExternName<'_> {
     ExternName::parse(name.as_str()).expect("validation has parsed the name")
 }
 
-/// Returns the exports of `item` if it is an instance.
-fn exports<'a>(types: &'a Types, item: &Extern) -> Option<&'a Externs> {
-    let ExternType::Instance(id) = item.ty else { return None };
-    if let Type::Instance(ty) = &*types[id] { Some(&ty.exports) } else { None }
-}
-
-/// Returns the interface that `item` is named after, or says that it implements.
-fn interface_name(item: &Extern) -> Option<InterfaceName<'_>> {
-    InterfaceName::parse(item.implements.as_ref().unwrap_or(&item.name).as_str()).ok()
+/// Returns the interface that an instance says it implements, or else the instance's own name.
+fn interface_of(item: &Extern) -> &str {
+    item.implements.as_ref().unwrap_or(&item.name).as_str()
 }
 
 /// Returns the name of an interface's package, which is its own name with an empty label.

@@ -84,6 +84,8 @@ fn entries_and_names_are_limited() {
     let types = [&[0x80, 0x80, 0x40], &*[0x7f].repeat(1 << 20)].concat();
     exceeds(&with_section(7, &types), "definitions and list entries");
 
+    exceeds(&assemble(&"(core module)".repeat(10_001)), "core modules");
+
     let import = |len| format!(r#"(import "{}" (func))"#, "a".repeat(len));
     validate(&import(1000)).unwrap();
     exceeds(&assemble(&import(1001)), "bytes in a name");

@@ -11,14 +11,22 @@ use wasmparser::{Validator, WasmFeatures};
 use crate::generate::Generator;
 
 /// The oracle's messages for what the spec allows. `rules.rs` has both sides of each of these rules.
-const STRICTER: [&str; 3] = [
+const STRICTER: [&str; 4] = [
+    // Once the type of a function, an instance or a component is exported, the oracle takes the
+    // original for the export, and lets no import be equal to it.
+    "type not valid to be used as import",
     // The oracle cannot hide a resource type behind an ascribed `(sub resource)`.
-    "not compatible with item's type\nresource types are not the same",
+    "ascribed type * resource types are not the same",
     // The oracle follows a later draft of the spec, which has these two rules. The first applies
     // to aliases out of a component's type, and not only out of a component.
     "transitively refers to resources",
     "map value type cannot contain a handle",
 ];
+
+/// Returns whether `message` has all the parts of `pattern`, between which stands a `*`.
+fn fits(message: &str, pattern: &str) -> bool {
+    pattern.split(" * ").all(|part| message.contains(part))
+}
 
 fn seeds() -> Range<u64> {
     let Ok(range) = std::env::var("INTERP_SEEDS") else { return 0..20 };
@@ -49,7 +57,9 @@ fn judge(bytes: &[u8], describe: impl Fn() -> String) -> bool {
             assert_eq!(end, bytes.len(), "{}", describe());
         }
         (Err(error), Err(_)) => assert!(error.offset() <= bytes.len(), "{error}: {}", describe()),
-        (Ok(_), Err(error)) if STRICTER.iter().any(|it| error.message().contains(it)) => {}
+        (Ok(_), Err(error)) if STRICTER.iter().any(|it| fits(error.message(), it)) => {}
+        // The spec wants that export to come first, and the oracle lets it come later.
+        (Err(error), Ok(())) if error.to_string().contains("that has not been exported") => {}
         _ => panic!("we say {ours:?}, and the oracle {theirs:?}: {}", describe()),
     }
     ours.is_ok() && theirs.is_ok()

@@ -118,7 +118,7 @@ fn a_resource_type_is_defined_by_a_component() {
     rule(&destructor, "take", "make", "type mismatch in the destructor");
     let rep = r#"(import "r" (type $imported (sub resource))) (type $own (resource (rep i32)))
         (core func (canon resource.drop $imported)) (core func (canon resource.rep ?))"#;
-    rule(rep, "$own", "$imported", "is defined by another component");
+    rule(rep, "$own", "$imported", "is not defined by this component");
 }
 
 #[test]
@@ -213,6 +213,8 @@ fn the_types_in_an_import_or_an_export_have_names() {
     let import = format!(r#"{record} (import "f" (func (result (list ?))))"#);
     rule(&import, "$named", "$plain", "import `f`: it uses a type (record) that no earlier import");
     let instance = format!(r#"{record} (import "i" (instance (export "f" (func (result ?)))))"#);
+    let alias = format!(r#"{record} (type $list (list ?)) (import "l" (type (eq $list)))"#);
+    rule(&alias, "$named", "$plain", "import `l`: it uses a type (record)");
     rule(&instance, "$named", "$plain", "that no earlier import names");
     let instance_type = r#"(type $i (instance (type $plain (enum "a"))
         (export "t" (type $named (eq $plain))) (export "f" (func (result ?))))) (export "i" (type $i))"#;
@@ -231,6 +233,18 @@ fn an_import_cannot_depend_on_the_component_itself() {
     rule(resources, "$imported", "$own", "a resource type of its own component");
     let exported = r#"(type $t u8) (export $e "e" (type $t)) (import "i" (type (eq ?)))"#;
     rule(exported, "$t", "$e", "it is equal to an exported type");
+}
+
+#[test]
+fn a_resource_type_is_exported_before_a_type_that_mentions_it() {
+    let definitions = r#"(type $r (resource (rep i32)))
+        (type $i (instance (export "x" (type (eq $r))))) ? (export "i" (type $i))"#;
+    rule(
+        definitions,
+        r#"(export "r" (type $r))"#,
+        "",
+        "a resource type that has not been exported",
+    );
 }
 
 #[test]

@@ -91,6 +91,45 @@ fn wit_shows_every_kind_of_type_and_item() {
     "#);
 }
 
+/// Returns the WIT of a component on one line, after the line of its package.
+fn wit(definitions: &str) -> String {
+    let wit = validate(definitions).unwrap().wit().to_string();
+    Vec::from_iter(wit.split_whitespace().skip(2)).join(" ")
+}
+
+#[test]
+fn wit_defines_a_resource_type_once() {
+    let twice = r#"(type $r (resource (rep i32))) (export "a" (type $r)) (export "b" (type $r))"#;
+    assert_eq!(wit(twice), "world root { resource a; type b = a; }");
+
+    let both_ways = r#"(import "r" (type $r (sub resource))) (export "r" (type $r))"#;
+    assert_eq!(wit(both_ways), "world root { resource r; // export r: type }");
+
+    let passed_on = r#"(import "a:b/x" (instance $x (export "r" (type (sub resource)))))
+        (export "a:b/y" (instance $x))"#;
+    let package = "package a:b { interface x { resource r; } interface y { use x.{r}; } }";
+    assert_eq!(wit(passed_on), format!("world root {{ import a:b/x; export a:b/y; }} {package}"));
+}
+
+#[test]
+fn wit_merges_an_interface_that_is_imported_and_exported() {
+    let definitions = r#"(import "a:b/x" (instance $x (export "r" (type (sub resource)))))
+        (import "f" (func $f))
+        (instance $more (export "r" (type $x "r")) (export "f" (func $f)))
+        (export "a:b/x" (instance $more))"#;
+    assert!(wit(definitions).ends_with("package a:b { interface x { resource r; f: func(); } }"));
+}
+
+#[test]
+fn wit_renames_types_from_two_interfaces_that_have_one_label() {
+    let definitions = r#"(type $i (instance (export "t" (type (sub resource)))))
+        (import "a:b/x" (instance $x (type $i))) (import "a:b/y" (instance $y (type $i)))
+        (alias export $x "t" (type $xt)) (alias export $y "t" (type $yt))
+        (import "f" (func (param "a" (own $xt)) (param "b" (own $yt))))"#;
+    let expected = "import f: func(a: t, b: t-1); use a:b/x.{t}; use a:b/y.{t as t-1}; }";
+    assert!(wit(definitions).contains(expected), "{}", wit(definitions));
+}
+
 #[test]
 fn the_notes_go_on_into_a_core_module() {
     let bytes = assemble(r#"(core module (memory 1)) (type (option u8)) (export "t" (type 0))"#);

@@ -1,6 +1,6 @@
 //! The default view of `inspect` for a component: its imports and exports as WIT, or as JSON.
 //!
-//! The text has nothing but WIT, so it can be saved as a `.wit` file for other tools.
+//! The text has nothing but WIT, so that it can be saved as a `.wit` file.
 
 use std::fmt::Display;
 use std::io::{self, Write};

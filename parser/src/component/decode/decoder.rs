@@ -32,6 +32,8 @@ pub(super) struct Decoder<'a> {
     nesting: u64,
     /// The count for [`limits::ENTRIES`].
     entries: u64,
+    /// The count for [`limits::MODULES`].
+    pub(super) modules: u64,
 }
 
 impl<'a> Decoder<'a> {
@@ -42,7 +44,7 @@ impl<'a> Decoder<'a> {
         on_note: Option<&'a mut dyn FnMut(Note)>,
     ) -> Self {
         let r = Reader::new(bytes, 0..bytes.len(), features);
-        Self { bytes, r, workers, on_note, indentation: 0, nesting: 0, entries: 0 }
+        Self { bytes, r, workers, on_note, indentation: 0, nesting: 0, entries: 0, modules: 0 }
     }
 
     /// Explains the bytes that were read since `start`.

@@ -129,6 +129,8 @@ impl Decoder<'_> {
     }
 
     fn core_module(&mut self) -> Result<Box<Module>> {
+        self.modules += 1;
+        limits::MODULES.check(self.r.offset, self.modules)?;
         self.explain(|annotator| annotator.module());
         let (start, bytes, features) = (self.r.offset, self.r.rest(), self.r.features);
         if super::is_component(bytes) {

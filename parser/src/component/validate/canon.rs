@@ -45,7 +45,7 @@ impl Validator {
             Canon::ResourceNew(ty) | Canon::ResourceRep(ty) => {
                 let (_, resource) = self.resource_at(ty)?;
                 let is_local = self.scope.resources.get(&resource) == Some(&Origin::Defined);
-                self.require(is_local, format_args!("{ty} is defined by another component"))?;
+                self.require(is_local, format_args!("{ty} is not defined by this component"))?;
                 CoreFuncType::new([I32], [I32])
             }
         };
@@ -62,7 +62,7 @@ impl Validator {
     ) -> Result<CoreFuncType> {
         let Options { memory, realloc, post_return } = self.options(options)?;
         let flat = self.flatten_functype(func, context)?;
-        let func = self.func_type_of(func);
+        let func = self.types.func_type_of(func);
         let has_pointer = |ty: TypeId| self.types.facts(ty).has_pointer;
         let params_use_memory =
             flat.params_in_memory || func.params.iter().any(|&(_, ty)| has_pointer(ty));

@@ -52,18 +52,6 @@ impl Validator {
     pub(super) fn extern_decl(&mut self, to: Direction, decl: &ExternDecl) -> Result<ExternType> {
         let origin = if to == Direction::Import { Origin::Imported } else { Origin::Generated };
         let ty = self.extern_desc(decl.desc, origin)?;
-        // Imports are supplied before the component has made any resource type of its own.
-        if let (Direction::Import, Some(id)) = (to, ty.id()) {
-            let mentioned = self.free_resources(id)?;
-            let mut origins = mentioned.iter().filter_map(|it| self.scope.resources.get(it));
-            self.require(
-                origins.all(|&origin| origin == Origin::Imported),
-                format_args!(
-                    "import {}: it uses a resource type of its own component",
-                    decl.name.name
-                ),
-            )?;
-        }
         self.add_extern(to, &decl.name, ty)
     }
 
@@ -75,8 +63,8 @@ impl Validator {
         ascribed: Option<ExternDesc>,
     ) -> Result<ExternType> {
         let ty = match (self.extern_item(item)?, ascribed) {
-            // If the ascribed type has a `(sub resource)`, the match finds the resource type behind
-            // it. That finding is dropped, because the purpose of such a type is to hide it.
+            // The matcher learns which resource type stands behind an ascribed `(sub resource)`. We
+            // do not substitute that type, because the purpose of the ascription is to hide it.
             (found, Some(desc)) => {
                 let expected = self.extern_desc(desc, Origin::Generated)?;
                 self.matcher().extern_type(&found, &expected).map_err(|error| {
@@ -130,6 +118,7 @@ impl Validator {
     ) -> Result<ExternType> {
         let name = &attributes.name;
         self.check_visibility(to, &ty)
+            .and_then(|()| self.check_own_resources(to, &ty))
             .map_err(|error| error.within(format_args!("{to} {name}")))?;
         let key = self.check_name(self.namespace(to), attributes, &ty)?;
         if let ExternType::Type { id, .. } = ty
@@ -193,7 +182,7 @@ impl Validator {
         let Some(&resource) = namespace.resources.get(&Name::new(label)) else {
             return self.fail(format_args!("no resource type `{label}` comes before it"));
         };
-        let func = self.func_type_of(func);
+        let func = self.types.func_type_of(func);
         let value = |id: TypeId| match &*self.types[id] {
             Type::Value(ty) => ty,
             _ => unreachable!("parameters and results have value types"),

@@ -40,7 +40,7 @@ pub(super) struct Flattened {
 
 impl Validator {
     pub(super) fn flatten_functype(&mut self, func: TypeId, context: Context) -> Result<Flattened> {
-        let func = self.func_type_of(func);
+        let func = self.types.func_type_of(func);
         let (params, result) = (Vec::from_iter(func.params.iter().map(|it| it.1)), func.result);
         self.spend(params.len())?;
         let (mut params, mut results) = (self.flatten_types(params)?, self.flatten_types(result)?);

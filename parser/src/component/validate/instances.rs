@@ -16,7 +16,7 @@ use super::Validator;
 use super::externs::Namespace;
 use super::scope::Origin;
 use crate::component::names::Name;
-use crate::component::syntax::{FuncType, Index, Instance, NameAttributes};
+use crate::component::syntax::{Index, Instance, NameAttributes};
 use crate::component::types::{Externs, InstanceType, Type, TypeId};
 use crate::error::Result;
 
@@ -59,21 +59,5 @@ impl Validator {
             namespace.push(key, attributes, ty);
         }
         Ok(namespace.externs)
-    }
-
-    /// Returns the exports of an instance with the type `id`.
-    pub(super) fn exports_of(&self, id: TypeId) -> &Externs {
-        match &*self.types[id] {
-            Type::Instance(ty) => &ty.exports,
-            _ => unreachable!("every instance has an instance type"),
-        }
-    }
-
-    /// Returns the parameters and the result of a function with the type `id`.
-    pub(super) fn func_type_of(&self, id: TypeId) -> &FuncType<TypeId> {
-        match &*self.types[id] {
-            Type::Func(ty) => ty,
-            _ => unreachable!("every function has a function type"),
-        }
     }
 }

@@ -28,6 +28,8 @@ pub(super) struct Scope {
     pub(super) exports: Namespace,
     /// Every resource type that has come into being in this scope.
     pub(super) resources: BTreeMap<ResourceId, Origin>,
+    /// The resource types that an import or an export has given a name to.
+    pub(super) named_resources: BTreeSet<ResourceId>,
 }
 
 /// Where a resource type comes from.
@@ -74,6 +76,7 @@ impl Scope {
             imports: Namespace::default(),
             exports: Namespace::default(),
             resources: BTreeMap::new(),
+            named_resources: BTreeSet::new(),
         }
     }
 
@@ -156,7 +159,9 @@ impl Validator {
     fn export_of(&self, instance: Index, name: &Name) -> Result<Item> {
         let export = match self.item(instance)? {
             Item::CoreInstance(exports) => exports.get(name).copied().map(Item::Core),
-            _ => self.exports_of(self.type_id(instance)?).get(name).cloned().map(Item::Extern),
+            _ => {
+                self.types.exports_of(self.type_id(instance)?).get(name).cloned().map(Item::Extern)
+            }
         };
         export.map_or_else(|| self.fail(format_args!("{instance} has no export {name}")), Ok)
     }

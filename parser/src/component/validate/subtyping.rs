@@ -104,8 +104,9 @@ impl Matcher<'_> {
         }
     }
 
-    /// Runs a comparison of types that describe no actual instance, so that the types which they
-    /// introduce stand for nothing afterwards.
+    /// Runs a comparison whose types describe no actual instance, and then forgets which types it
+    /// has paired, so that none of them is substituted later. The resource types that it has paired
+    /// can stay, because `subtype` has made them for this comparison alone.
     fn locally(&mut self, compare: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         let outer = mem::take(&mut self.learned.types);
         compare(self)?;

@@ -61,7 +61,7 @@ impl Validator {
     fn func_type(&self, ty: &FuncType<TypeRef>) -> Result<FuncType<TypeId>> {
         self.labels(&ty.members())?;
         let ty = ty.try_map(|child| self.value_type_ref(child))?;
-        // A loan ends when the call returns, so a returned one would be over before it is used.
+        // A borrow ends when the call returns, so the caller could never use a returned borrow.
         let returns_borrow = ty.result.is_some_and(|result| self.types.facts(result).has_borrow);
         self.require(!returns_borrow, "a function's result cannot contain a `borrow`")?;
         Ok(ty)

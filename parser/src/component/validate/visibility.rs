@@ -20,7 +20,7 @@ use alloc::vec::Vec;
 
 use super::Validator;
 use super::externs::Direction;
-use super::scope::ScopeKind;
+use super::scope::{Origin, Scope, ScopeKind};
 use crate::component::types::{ExternType, Type, TypeId};
 use crate::error::Result;
 
@@ -39,6 +39,9 @@ impl Validator {
                 let is_export = |id| is_named(Direction::Export, id) && !is_named(to, id);
                 self.require(!equal_to.is_some_and(is_export), "it is equal to an exported type")?;
                 self.members_are_named(to, id)?;
+                if let Type::Resource(resource) = *self.types[id] {
+                    self.scope.named_resources.insert(resource);
+                }
                 self.scope.exports.named_types.insert(id);
                 if to == Direction::Import {
                     self.scope.imports.named_types.insert(id);
@@ -46,12 +49,35 @@ impl Validator {
                 Ok(())
             }
             ExternType::Instance(id) => {
-                let exports = self.exports_of(id).clone();
+                let exports = self.types.exports_of(id).clone();
                 self.spend(1 + exports.iter().len())?;
                 exports.iter().try_for_each(|export| self.check_visibility(to, &export.ty))
             }
-            // A component's type was checked in its own scope, and a core type needs no name.
+            // A component's type was checked in its own scope, except for the resource types that
+            // `check_own_resources` looks at. A core type needs no name.
             ExternType::Component(_) | ExternType::Module(_) => Ok(()),
+        }
+    }
+
+    /// Checks the resource types in a new import or export that the current scope has made itself.
+    /// They can be anywhere in the type, even inside the type of a component.
+    pub(super) fn check_own_resources(&mut self, to: Direction, ty: &ExternType) -> Result<()> {
+        let Some(id) = ty.id().filter(|_| self.scope.kind != ScopeKind::InstanceType) else {
+            return Ok(());
+        };
+        let mentioned = self.free_resources(id)?;
+        let Scope { resources, named_resources, .. } = &self.scope;
+        let is_own = |it: &_| resources.get(it).is_some_and(|&origin| origin != Origin::Imported);
+        let mut own = mentioned.into_iter().filter(is_own);
+        match to {
+            // Imports are supplied before the component has made any resource type.
+            Direction::Import => {
+                self.require(own.next().is_none(), "it uses a resource type of its own component")
+            }
+            Direction::Export => self.require(
+                own.all(|resource| named_resources.contains(&resource)),
+                "it uses a resource type that has not been exported",
+            ),
         }
     }
 
@@ -81,7 +107,7 @@ impl Validator {
         id: TypeId,
         added: &mut Vec<TypeId>,
     ) -> Result<()> {
-        let exports = self.exports_of(id).clone();
+        let exports = self.types.exports_of(id).clone();
         self.spend(1 + exports.iter().len())?;
         exports.iter().try_for_each(|export| match export.ty {
             ExternType::Func(id) => self.members_are_named(to, id),
