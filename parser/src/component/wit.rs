@@ -119,7 +119,7 @@ struct Body<'a> {
     labels: BTreeMap<TypeId, Cow<'a, str>>,
     /// Every name in it, in lower case.
     taken: BTreeSet<String>,
-    /// The types that it mentions without naming them itself, with their labels. Each needs a `use`.
+    /// The types that it mentions but does not name itself, with their labels. Each needs a `use`.
     used: Vec<(Home<'a>, Cow<'a, str>)>,
     /// The last number that was appended to a label to make it unique.
     suffix: u32,

@@ -205,7 +205,7 @@ pub(crate) struct Generator<'a> {
     pub(crate) judge: &'a mut dyn FnMut(&str) -> bool,
 }
 
-/// The text up to the place where the next definition goes, and the sizes of the index spaces there.
+/// The text before the next definition, and the sizes of the index spaces at that point.
 #[derive(Clone, Default)]
 struct Place {
     before: String,

@@ -10,7 +10,8 @@ use wasmparser::{Validator, WasmFeatures};
 
 use crate::generate::Generator;
 
-/// The oracle's messages for what the spec allows. `rules.rs` has both sides of each of these rules.
+/// The oracle's messages for things that the spec allows. The oracle cannot judge these rules, so
+/// `rules.rs` has a valid and an invalid component for each.
 const STRICTER: [&str; 4] = [
     // Once the type of a function, an instance or a component is exported, the oracle takes the
     // original for the export, and lets no import be equal to it.

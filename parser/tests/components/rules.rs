@@ -233,6 +233,7 @@ fn an_import_cannot_depend_on_the_component_itself() {
     rule(resources, "$imported", "$own", "a resource type of its own component");
     let exported = r#"(type $t u8) (export $e "e" (type $t)) (import "i" (type (eq ?)))"#;
     rule(exported, "$t", "$e", "it is equal to an exported type");
+    validate(r#"(type $f (func)) (export "e" (type $f)) (import "i" (type (eq $f)))"#).unwrap();
 }
 
 #[test]

@@ -64,7 +64,7 @@ impl Validator {
         Ok(result)
     }
 
-    /// Copies one level of `ty`, with its children substituted and with `bound` as its placeholders.
+    /// Copies one level of `ty`, with its children substituted and `bound` as its placeholders.
     fn copy(&mut self, ty: &Type, bound: Vec<ResourceId>, with: &mut Substitution) -> Result<Type> {
         Ok(match ty {
             Type::Value(ty) => Type::Value(ty.try_map(|child| self.substitute(child, with))?),
