@@ -87,7 +87,7 @@ fn exports(module: &Module) -> Vec<Export> {
 fn listings(binary: &[u8], error: Option<&Error>) -> Description {
     let palette = Palette::new(true);
     Description {
-        bytes: bounded(|out| write_bytes(out, palette, binary, error)),
+        bytes: bounded(|out| write_bytes(out, palette, binary, interp_parser::annotate, error)),
         types: bounded(|out| write_funcs(out, palette, binary)),
         ..Description::default()
     }

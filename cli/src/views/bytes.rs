@@ -13,7 +13,7 @@
 
 use std::io::{self, Write};
 
-use interp_parser::{Error, Note, annotate, component};
+use interp_parser::{Error, Note};
 
 use crate::text::{Palette, hex, indent};
 
@@ -22,12 +22,16 @@ const BYTES_PER_LINE: usize = 8;
 /// The width of the column of bytes: two digits and a space for each.
 const WIDTH: usize = 3 * BYTES_PER_LINE;
 
-/// Writes the dump of the module `bytes`. If it has an `error`, the dump ends there and marks
+/// The parser's `annotate` for modules, or the one for components.
+pub(crate) type Annotate = fn(&[u8], &mut dyn FnMut(Note));
+
+/// Writes the dump of the binary `bytes`. If it has an `error`, the dump ends there and marks
 /// the spot.
 pub(crate) fn write_bytes(
     out: &mut impl Write,
     palette: Palette,
     bytes: &[u8],
+    annotate: Annotate,
     error: Option<&Error>,
 ) -> io::Result<()> {
     // The offset of the error. Without one, it lies beyond every note.
@@ -36,7 +40,6 @@ pub(crate) fn write_bytes(
     let mut written = Ok(());
     // The offset just after the last note that was shown.
     let mut end = 0;
-    let annotate = if component::is_component(bytes) { component::annotate } else { annotate };
     annotate(bytes, &mut |note| {
         if note.bytes.start <= fault && written.is_ok() {
             end = note.bytes.end;

@@ -29,7 +29,7 @@ use crate::files::load::{Loaded, load_any};
 use crate::files::read::read_module_file;
 use crate::process::Failure;
 use crate::text::Palette;
-use crate::views::bytes::write_bytes;
+use crate::views::bytes::{Annotate, write_bytes};
 use crate::views::func::write_func;
 use crate::views::outline::Outline;
 
@@ -90,12 +90,13 @@ fn show_summary(output: &mut Output, module: &Module, as_json: bool) -> Result<(
 
 fn show_bytes(output: &mut Output, module: &UnvalidatedModule) -> Result<(), Failure> {
     // The module is validated only to find its first error, at which the dump stops.
-    let error = match is_component(&module.binary) {
-        true => Component::new(&module.binary, Features::default()).err(),
-        false => interp_parser::Module::new(&module.binary, Features::default()).err(),
+    let (bytes, features) = (&module.binary, Features::default());
+    let (annotate, error): (Annotate, _) = match is_component(bytes) {
+        true => (interp_parser::component::annotate, Component::new(bytes, features).err()),
+        false => (interp_parser::annotate, interp_parser::Module::new(bytes, features).err()),
     };
     output.finish(|Output { out, palette }| {
-        write_bytes(out, *palette, &module.binary, error.as_ref())
+        write_bytes(out, *palette, bytes, annotate, error.as_ref())
     })?;
     error.map_or(Ok(()), |error| Err(module.failure(&error)))
 }
