@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use interp::{Config, ExternType, Linker, Memory, MemoryType, Module, Store, ValType};
+use interp::{Config, ExternType, FuncType, Linker, Memory, MemoryType, Module, Store, ValType};
 use interp_wasi::WasiCtx;
 
 use super::program::Program;
@@ -37,9 +37,9 @@ fn imports_spawn(module: &Module) -> bool {
 /// Returns whether a module of `program` imports `thread-spawn`, but exports no function in which a
 /// thread could start. Each of its spawns then fails.
 pub(crate) fn lacks_entry(program: &Program) -> bool {
-    let fits = |ty: &ExternType| matches!(ty, ExternType::Func(ty) if ty.params() == [ValType::I32; 2] && ty.results().is_empty());
+    let entry_type = ExternType::Func(FuncType::new([ValType::I32; 2], []));
     let has_entry = |module: &Module| {
-        module.exports().any(|it| it.name() == "wasi_thread_start" && fits(it.ty()))
+        module.exports().any(|it| it.name() == "wasi_thread_start" && *it.ty() == entry_type)
     };
     program.modules().any(|module| imports_spawn(module) && !has_entry(module))
 }

@@ -247,6 +247,8 @@ impl<'a> Printer<'a, '_> {
         let here = Home { interface: self.body.interface, label };
         let named = equal_to.and_then(|other| self.homes.of_types.get(&other).copied());
         let origin = match *self.types[ty] {
+            // A resource type is defined at its first home, even if no `equal_to` leads there. A
+            // later name prefers to refer to the name that it was declared equal to.
             Type::Resource(resource) => {
                 let first = self.homes.of_resources[&resource];
                 Some(named.filter(|&home| first != here && home != here).unwrap_or(first))
@@ -366,12 +368,13 @@ impl<'a> Printer<'a, '_> {
 
     /// Writes a type that WIT spells out in place, such as `list<u8>`.
     fn anonymous(&mut self, ty: &'a ValueType<TypeId>) -> Result {
-        let mut arguments = Vec::from_iter(ty.members().into_iter().map(|(_, ty)| ty));
-        // `result<t, _>` is written as `result<t>`, and `result<_, _>` as `result`.
-        while arguments.pop_if(|last| last.is_none()).is_some() {}
+        // WIT writes an owning handle as the bare name of its resource.
         if let &ValueType::Own(resource) = ty {
             return self.mention(resource);
         }
+        let mut arguments = Vec::from_iter(ty.members().into_iter().map(|(_, ty)| ty));
+        // `result<t, _>` is written as `result<t>`, and `result<_, _>` as `result`.
+        while arguments.pop_if(|last| last.is_none()).is_some() {}
         self.f.write_str(ty.keyword())?;
         for (position, argument) in arguments.iter().enumerate() {
             self.f.write_str(if position == 0 { "<" } else { ", " })?;

@@ -15,7 +15,7 @@
 //! use. The price is that two threads cannot work on files at the same moment.
 //!
 //! A call does not wait for a peer or a clock while it has the table. It ends as *blocked*, and is
-//! made again after the wait, as `wait/shared_thread.rs` describes.
+//! made again after the wait, as `wait/guest_thread.rs` describes.
 
 use std::any::Any;
 use std::mem;

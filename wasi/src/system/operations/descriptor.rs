@@ -21,7 +21,8 @@ impl WasiCtx {
         self.fds.get(to)?;
         // This rules out `ROOT_FD`, the huge number at which some ABIs keep the root directory.
         self.fds.check_number(to)?;
-        // A descriptor that was put back would count as a new one, and end other threads' reads.
+        // Inserting a descriptor gives it a new serial. Another thread that is blocked in a read or
+        // a write would take that for a replacement, and end its call (see `bind/transfer.rs`).
         if fd != to {
             let descriptor = self.fds.remove(fd)?;
             self.fds.insert(to, descriptor);

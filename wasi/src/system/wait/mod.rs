@@ -94,7 +94,7 @@ pub(crate) struct Waiter {
 pub(crate) struct PartialCall {
     /// The time on the monotonic clock from which the call's timeouts count.
     pub(crate) start: Option<Timestamp>,
-    /// The number of bytes that a write has already written.
+    /// The number of bytes that a write, or a read that waits for all its bytes, has moved so far.
     pub(crate) written: usize,
     /// For a guest with threads, the serial of the descriptor on which the transfer began.
     pub(crate) serial: Option<u64>,
