@@ -13,7 +13,7 @@ use core::fmt::Display;
 
 use crate::features::{Features, Proposal};
 
-pub(crate) type Result<T> = core::result::Result<T, Error>;
+pub(crate) type Result<T, E = Error> = core::result::Result<T, E>;
 
 /// The reason why a module was refused, and the offset of the fault.
 ///
@@ -104,6 +104,12 @@ impl Error {
             self.0.message = alloc::format!("{context}: {}", self.0.message);
         }
         self
+    }
+
+    /// Returns the message without its offset.
+    #[cfg(feature = "components")]
+    pub(crate) fn into_message(self) -> String {
+        self.0.message
     }
 
     /// Adapts the error of a module that starts at the offset `start` of a component.

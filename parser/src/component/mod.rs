@@ -26,55 +26,75 @@
 //! | `syntax.rs` | The definitions as they are written, with indices. |
 //! | `decode/` | From bytes to definitions. It can explain each byte on its way. |
 //! | `types.rs` | The types without indices, which validation works out. |
-//! | `validate/` | From definitions to the component's type, or to the rule that one breaks. |
+//! | `plan.rs` | The steps that a runtime takes to instantiate a component. |
+//! | `validate/` | From definitions to the component's type and plan, or to the rule that one breaks. |
 //! | `wit.rs` | From a component's type to WIT, the language in which people write such types. |
 
 mod decode;
 mod gates;
 mod limits;
-mod names;
-mod syntax;
-mod types;
 mod validate;
 mod wit;
 
+// These modules serve the crate `interp-runtime`, and are not part of the supported API.
+#[doc(hidden)]
+pub mod names;
+#[doc(hidden)]
+pub mod plan;
+#[doc(hidden)]
+pub mod syntax;
+#[doc(hidden)]
+pub mod types;
+
+use alloc::string::String;
 use core::fmt::{self, Display};
 
-use self::types::{ComponentType, Types};
-use crate::error::Result;
+use self::plan::Plan;
+use self::types::{ComponentType, ModuleType, Types};
+use crate::error::{Error, Result};
 use crate::features::Features;
 use crate::inspect::Note;
+use crate::syntax::Module;
 use crate::validate::Workers;
 
 /// A component that has been decoded and validated.
 pub struct Component {
     types: Types,
     ty: ComponentType,
+    /// A module that has nothing but the core types that `types` mention.
+    core: Module,
 }
 
 impl Component {
     /// Decodes and validates a binary, on the calling thread. `features` apply to the core modules
     /// inside it.
     pub fn new(bytes: &[u8], features: Features) -> Result<Self> {
-        Self::with_workers(bytes, features, &|_, _| {})
+        Self::with_plan(bytes, features, &|_, _| {}).map(|(component, _)| component)
     }
 
-    /// Like [`Component::new`], but lets `workers` validate the function bodies of each core module
-    /// on several threads, as [`Module::with_workers`](crate::Module::with_workers) does.
-    pub fn with_workers(bytes: &[u8], features: Features, workers: Workers<'_>) -> Result<Self> {
-        let definitions = decode::component(bytes, features, Some(workers), None)?;
-        let (types, ty) = validate::component(&definitions, features)?;
-        Ok(Self { types, ty })
+    /// Like [`Component::new`], but also returns the plan, and lets `workers` validate the function
+    /// bodies of each core module on several threads, as [`Module::with_workers`] does.
+    #[doc(hidden)]
+    pub fn with_plan(
+        bytes: &[u8],
+        features: Features,
+        workers: Workers<'_>,
+    ) -> Result<(Self, Plan)> {
+        let (definitions, plan) = decode::component(bytes, features, Some(workers), None)?;
+        validate::component(&definitions, plan, features)
     }
 
-    /// Returns the names of the imports, in the order of the binary.
-    pub fn import_names(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.ty.imports.iter().map(|import| import.name.as_str())
+    /// Returns the component's type, and the list of the types that it mentions.
+    #[doc(hidden)]
+    pub fn ty(&self) -> (&ComponentType, &Types) {
+        (&self.ty, &self.types)
     }
 
-    /// Returns the names of the exports, in the order of the binary.
-    pub fn export_names(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.ty.exports.iter().map(|export| export.name.as_str())
+    /// Checks that `module` fits an import of this component that has the type `expected`, or else
+    /// says why not.
+    #[doc(hidden)]
+    pub fn check_module(&self, module: &Module, expected: &ModuleType) -> Result<(), String> {
+        validate::imported_module(self, module, expected).map_err(Error::into_message)
     }
 
     /// Returns the imports and exports as a *world* in WIT, followed by the interfaces that the

@@ -14,20 +14,28 @@
 use alloc::format;
 use alloc::string::String;
 use alloc::sync::Arc;
+use core::borrow::Borrow;
 use core::fmt;
 
 use crate::printable::Printable;
 
 /// A name or a label as the binary has it. Types share their names, so a clone copies no text.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Name(Arc<str>);
+pub struct Name(Arc<str>);
 
 impl Name {
-    pub(super) fn new(text: &str) -> Self {
+    pub fn new(text: &str) -> Self {
         Self(text.into())
     }
 
-    pub(super) fn as_str(&self) -> &str {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+/// Lets a map of names be searched with a `&str`.
+impl Borrow<str> for Name {
+    fn borrow(&self) -> &str {
         &self.0
     }
 }

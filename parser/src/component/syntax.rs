@@ -14,12 +14,11 @@
 //! The type of a component or of an instance is written with the same definitions, though only with
 //! some of them, and has index spaces of its own.
 
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::fmt;
 
 use super::names::Name;
-use crate::syntax::{GlobalType, MemoryType, Module, SubType, TableType, TypeIdx};
+use crate::syntax::{GlobalType, MemoryType, SubType, TableType, TypeIdx};
 
 /// An item with the offset at which it starts in the binary.
 pub(super) struct Located<T> {
@@ -30,7 +29,8 @@ pub(super) struct Located<T> {
 pub(super) type Definitions = Vec<Located<Definition>>;
 
 pub(super) enum Definition {
-    CoreModule(Box<Module>),
+    /// The module at this position in the list that the decoder returns.
+    CoreModule(usize),
     CoreInstance(CoreInstance),
     CoreType(CoreTypeDef),
     Component(Definitions),
@@ -51,7 +51,7 @@ pub(super) enum Definition {
 
 /// The kind of an item, which selects its index space.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Sort {
+pub enum Sort {
     CoreFunc,
     CoreTable,
     CoreMemory,
@@ -87,7 +87,7 @@ impl fmt::Display for Sort {
 
 /// An index with the sort of its index space. The spec calls it a `sortidx`.
 #[derive(Clone, Copy)]
-pub(super) struct Index(pub(super) Sort, pub(super) u32);
+pub struct Index(pub Sort, pub u32);
 
 impl fmt::Display for Index {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -95,7 +95,8 @@ impl fmt::Display for Index {
     }
 }
 
-pub(super) enum CoreInstance {
+#[derive(Clone)]
+pub enum CoreInstance {
     /// Each argument is a core instance, and supplies all imports that have its name as their
     /// module name.
     Instantiate { module: Index, args: Vec<(Name, Index)> },
@@ -113,7 +114,8 @@ pub(super) enum Instance {
 }
 
 /// Gives an index to an item that exists elsewhere.
-pub(super) enum Alias {
+#[derive(Clone)]
+pub enum Alias {
     /// An export of an instance or of a core instance.
     Export { instance: Index, name: Name, sort: Sort },
     /// An item of the component or type that lies `count` levels further out.
@@ -185,7 +187,7 @@ macro_rules! primitives {
     ($($code:literal $variant:ident $name:literal)*) => {
         /// A value type that contains no other type.
         #[derive(Clone, Copy, PartialEq, Eq)]
-        pub(super) enum Primitive { $($variant,)* }
+        pub enum Primitive { $($variant,)* }
 
         impl Primitive {
             pub(super) const ALL: &[Self] = &[$(Self::$variant),*];
@@ -214,7 +216,7 @@ primitives! {
 
 /// The type of a value that components can pass to each other. `T` is the way in which it mentions
 /// other types: a [`TypeRef`] as decoded, and a `TypeId` once it is validated.
-pub(super) enum ValueType<T> {
+pub enum ValueType<T> {
     Primitive(Primitive),
     Record(Vec<(Name, T)>),
     /// One of several cases, each of which may carry a value. It is Rust's `enum`.
@@ -316,9 +318,9 @@ impl<T: Copy> ValueType<T> {
 pub(super) type Member<'a, T> = (Option<&'a Name>, Option<T>);
 
 /// The type of a component's function. `T` is as in [`ValueType`].
-pub(super) struct FuncType<T> {
-    pub(super) params: Vec<(Name, T)>,
-    pub(super) result: Option<T>,
+pub struct FuncType<T> {
+    pub params: Vec<(Name, T)>,
+    pub result: Option<T>,
 }
 
 impl<T: Copy> FuncType<T> {
@@ -369,14 +371,23 @@ pub(super) enum Canon {
 /// A choice that the core code makes within the canonical ABI.
 #[derive(Clone, Copy)]
 pub(super) enum CanonOption {
-    /// One of the three encodings of strings. Validation treats them alike.
-    StringEncoding,
+    StringEncoding(StringEncoding),
     /// The memory that holds strings and lists.
     Memory(Index),
     /// The core function that allocates room in that memory.
     Realloc(Index),
     /// The core function that frees the results once the caller has copied them.
     PostReturn(Index),
+}
+
+/// The way in which core code keeps strings in its memory.
+#[derive(Clone, Copy, Default)]
+pub enum StringEncoding {
+    #[default]
+    Utf8,
+    Utf16,
+    /// Each string is in Latin-1 if it can be, and otherwise in UTF-16.
+    Latin1OrUtf16,
 }
 
 /// An import, or an export in a type.

@@ -29,7 +29,7 @@ use crate::error::Result;
 
 /// The position of a type in [`Types`].
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct TypeId(u32);
+pub struct TypeId(u32);
 
 impl From<Primitive> for TypeId {
     /// [`Types`] starts with the primitive types.
@@ -39,10 +39,10 @@ impl From<Primitive> for TypeId {
 }
 
 /// The identity of a resource type.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct ResourceId(u32);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ResourceId(u32);
 
-pub(super) enum Type {
+pub enum Type {
     Value(ValueType<TypeId>),
     Func(FuncType<TypeId>),
     Resource(ResourceId),
@@ -50,17 +50,17 @@ pub(super) enum Type {
     Component(ComponentType),
 }
 
-pub(super) struct InstanceType {
-    pub(super) exports: Externs,
+pub struct InstanceType {
+    pub exports: Externs,
     /// The resource types that this type introduces. They are only placeholders, and each instance
     /// that is declared with this type gets new ones. The type of an actual instance has none.
     pub(super) bound: Vec<ResourceId>,
 }
 
 #[derive(Clone)]
-pub(super) struct ComponentType {
-    pub(super) imports: Externs,
-    pub(super) exports: Externs,
+pub struct ComponentType {
+    pub imports: Externs,
+    pub exports: Externs,
     /// The resource types that the component imports or makes. They are only placeholders. Each
     /// instantiation supplies the imported ones, and makes the others anew.
     pub(super) bound: Vec<ResourceId>,
@@ -68,7 +68,7 @@ pub(super) struct ComponentType {
 
 /// The type of a core module. Its type indices count in one list for the whole component.
 #[derive(Default)]
-pub(super) struct ModuleType {
+pub struct ModuleType {
     /// The imports, by their module name and their own.
     pub(super) imports: BTreeMap<(Name, Name), CoreExternType>,
     pub(super) exports: CoreExports,
@@ -78,7 +78,7 @@ pub(super) type CoreExports = Arc<BTreeMap<Name, CoreExternType>>;
 
 /// The type of an item that a component can import or export.
 #[derive(Clone)]
-pub(super) enum ExternType {
+pub enum ExternType {
     Module(Arc<ModuleType>),
     Func(TypeId),
     Instance(TypeId),
@@ -115,24 +115,24 @@ impl ExternType {
 
 /// An import or an export.
 #[derive(Clone)]
-pub(super) struct Extern {
-    pub(super) name: Name,
+pub struct Extern {
+    pub name: Name,
     /// The interface that an instance with a plain name implements.
     pub(super) implements: Option<Name>,
-    pub(super) ty: ExternType,
+    pub ty: ExternType,
 }
 
 /// The imports or the exports of something, in their order. A later one may use the types that an
 /// earlier one introduces.
 #[derive(Clone, Default)]
-pub(super) struct Externs {
+pub struct Externs {
     items: Vec<Extern>,
     /// The position of each name in `items`. Copies with other types share this map.
     positions: Arc<BTreeMap<Name, usize>>,
 }
 
 impl Externs {
-    pub(super) fn iter(&self) -> core::slice::Iter<'_, Extern> {
+    pub fn iter(&self) -> core::slice::Iter<'_, Extern> {
         self.items.iter()
     }
 
@@ -214,7 +214,7 @@ pub(super) struct Facts {
 }
 
 /// The list of all types.
-pub(super) struct Types {
+pub struct Types {
     /// The `Arc` lets several names share a type, and lets a walk hold one while it adds others.
     entries: Vec<(Arc<Type>, Facts)>,
     /// The number of resource types so far.
@@ -236,7 +236,7 @@ impl Types {
     }
 
     /// Returns the exports of an instance with the type `id`.
-    pub(super) fn exports_of(&self, id: TypeId) -> &Externs {
+    pub fn exports_of(&self, id: TypeId) -> &Externs {
         match &*self[id] {
             Type::Instance(ty) => &ty.exports,
             _ => unreachable!("every instance has an instance type"),
@@ -244,7 +244,7 @@ impl Types {
     }
 
     /// Returns the parameters and the result of a function with the type `id`.
-    pub(super) fn func_type_of(&self, id: TypeId) -> &FuncType<TypeId> {
+    pub fn func_type_of(&self, id: TypeId) -> &FuncType<TypeId> {
         match &*self[id] {
             Type::Func(ty) => ty,
             _ => unreachable!("every function has a function type"),

@@ -9,6 +9,7 @@ use alloc::string::ToString;
 use alloc::vec::Vec;
 use core::fmt::Display;
 use core::mem;
+use core::ops::Range;
 
 use crate::component::limits;
 use crate::component::names::Name;
@@ -18,6 +19,7 @@ use crate::error::ErrorKind::Malformed;
 use crate::error::Result;
 use crate::features::Features;
 use crate::inspect::{Annotator, Note};
+use crate::syntax::Module;
 use crate::validate::Workers;
 
 pub(super) struct Decoder<'a> {
@@ -32,8 +34,8 @@ pub(super) struct Decoder<'a> {
     nesting: u64,
     /// The count for [`limits::ENTRIES`].
     entries: u64,
-    /// The count for [`limits::MODULES`].
-    pub(super) modules: u64,
+    /// The core modules so far, each with the place of its bytes.
+    pub(super) modules: Vec<(Module, Range<usize>)>,
 }
 
 impl<'a> Decoder<'a> {
@@ -44,7 +46,8 @@ impl<'a> Decoder<'a> {
         on_note: Option<&'a mut dyn FnMut(Note)>,
     ) -> Self {
         let r = Reader::new(bytes, 0..bytes.len(), features);
-        Self { bytes, r, workers, on_note, indentation: 0, nesting: 0, entries: 0, modules: 0 }
+        let modules = Vec::new();
+        Self { bytes, r, workers, on_note, indentation: 0, nesting: 0, entries: 0, modules }
     }
 
     /// Explains the bytes that were read since `start`.

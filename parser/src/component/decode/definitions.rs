@@ -5,7 +5,7 @@ use super::Decoder;
 use crate::component::gates::Gate;
 use crate::component::syntax::{
     Alias, Canon, CanonOption, CoreInstance, Definition, ExternDecl, ExternDesc, Index, Instance,
-    NameAttributes, Sort,
+    NameAttributes, Sort, StringEncoding,
 };
 use crate::error::ErrorKind::{Invalid, Malformed};
 use crate::error::Result;
@@ -139,9 +139,13 @@ impl Decoder<'_> {
     fn canon_option(&mut self) -> Result<CanonOption> {
         Ok(match self.r.byte()? {
             code @ 0x00..=0x02 => {
-                let encoding = ["utf8", "utf16", "latin1+utf16"][usize::from(code)];
-                self.means(format_args!("string-encoding={encoding}"));
-                CanonOption::StringEncoding
+                let (encoding, name) = match code {
+                    0x00 => (StringEncoding::Utf8, "utf8"),
+                    0x01 => (StringEncoding::Utf16, "utf16"),
+                    _ => (StringEncoding::Latin1OrUtf16, "latin1+utf16"),
+                };
+                self.means(format_args!("string-encoding={name}"));
+                CanonOption::StringEncoding(encoding)
             }
             0x03 => CanonOption::Memory(self.means("memory").operand(Sort::CoreMemory)?),
             0x04 => CanonOption::Realloc(self.means("realloc").operand(Sort::CoreFunc)?),

@@ -16,12 +16,12 @@ mod decoder;
 mod definitions;
 mod types;
 
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use self::decoder::Decoder;
 use super::gates::Gate;
 use super::limits;
+use super::plan::Plan;
 use super::syntax::{Definition, Definitions, Located};
 use crate::error::ErrorKind::Malformed;
 use crate::error::Result;
@@ -50,7 +50,8 @@ const SECTIONS: [&str; 13] = [
 /// The version of the binary format. It will become 1 when the standard is finished.
 const VERSION: u16 = 0x0d;
 
-/// Decodes a component, and calls `on_note` with an explanation of each run of bytes.
+/// Decodes a component, and calls `on_note` with an explanation of each run of bytes. The plan
+/// that it returns has the core modules, but no steps yet.
 ///
 /// A core module depends on nothing around it, so it is validated as soon as it is decoded. Without
 /// `workers`, its function bodies are left out of that.
@@ -59,9 +60,10 @@ pub(super) fn component(
     features: Features,
     workers: Option<Workers<'_>>,
     on_note: Option<&mut (dyn FnMut(Note) + '_)>,
-) -> Result<Definitions> {
+) -> Result<(Definitions, Plan)> {
     limits::BYTES.check(0, bytes.len() as u64)?;
-    Decoder::new(bytes, features, workers, on_note.map(|each| each as _)).component()
+    let mut decoder = Decoder::new(bytes, features, workers, on_note.map(|each| each as _));
+    Ok((decoder.component()?, Plan { modules: decoder.modules, components: Vec::new() }))
 }
 
 impl Decoder<'_> {
@@ -128,9 +130,9 @@ impl Decoder<'_> {
         Ok(())
     }
 
-    fn core_module(&mut self) -> Result<Box<Module>> {
-        self.modules += 1;
-        limits::MODULES.check(self.r.offset, self.modules)?;
+    /// Reads a core module, and returns its position in the list of all modules.
+    fn core_module(&mut self) -> Result<usize> {
+        limits::MODULES.check(self.r.offset, self.modules.len() as u64 + 1)?;
         self.explain(|annotator| annotator.module());
         let (start, bytes, features) = (self.r.offset, self.r.rest(), self.r.features);
         if super::is_component(bytes) {
@@ -142,6 +144,8 @@ impl Decoder<'_> {
             None => Module::without_bodies(bytes, features),
         };
         // The module's offsets count from its own header.
-        module.map(Box::new).map_err(|error| error.shifted(start))
+        let module = module.map_err(|error| error.shifted(start))?;
+        self.modules.push((module, start..self.r.offset));
+        Ok(self.modules.len() - 1)
     }
 }

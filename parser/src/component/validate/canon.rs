@@ -8,19 +8,12 @@ use super::Validator;
 use super::flatten::Context;
 use super::scope::{Item, Origin};
 use crate::component::gates::Gate;
+use crate::component::plan::Options;
 use crate::component::syntax::{Canon, CanonOption, CoreExternType, Index};
 use crate::component::types::{ExternType, Type, TypeId};
 use crate::error::Result;
 use crate::syntax::ValType::I32;
 use crate::syntax::{AddressType, FuncType as CoreFuncType, MemoryType};
-
-/// The options of one `canon lift` or `canon lower` that name items.
-#[derive(Default)]
-struct Options {
-    memory: Option<Index>,
-    realloc: Option<Index>,
-    post_return: Option<Index>,
-}
 
 impl Validator {
     /// Checks a canonical function, and returns its type.
@@ -60,7 +53,7 @@ impl Validator {
         options: &[CanonOption],
         context: Context,
     ) -> Result<CoreFuncType> {
-        let Options { memory, realloc, post_return } = self.options(options)?;
+        let Options { memory, realloc, post_return, .. } = self.options(options)?;
         let flat = self.flatten_functype(func, context)?;
         let func = self.types.func_type_of(func);
         let has_pointer = |ty: TypeId| self.types.facts(ty).has_pointer;
@@ -91,11 +84,13 @@ impl Validator {
         Ok(flat.ty)
     }
 
-    fn options(&self, list: &[CanonOption]) -> Result<Options> {
+    pub(super) fn options(&self, list: &[CanonOption]) -> Result<Options> {
         let (mut options, mut encoding) = (Options::default(), None);
         for &option in list {
             let (name, is_new) = match option {
-                CanonOption::StringEncoding => ("string-encoding", encoding.replace(()).is_none()),
+                CanonOption::StringEncoding(it) => {
+                    ("string-encoding", encoding.replace(it).is_none())
+                }
                 CanonOption::Memory(it) => ("memory", options.memory.replace(it).is_none()),
                 CanonOption::Realloc(it) => ("realloc", options.realloc.replace(it).is_none()),
                 CanonOption::PostReturn(it) => {
@@ -104,7 +99,7 @@ impl Validator {
             };
             self.require(is_new, format_args!("the option `{name}` is given twice"))?;
         }
-        Ok(options)
+        Ok(Options { string_encoding: encoding.unwrap_or_default(), ..options })
     }
 
     /// Checks that a memory is a subtype of `(memory 0)`.

@@ -20,12 +20,14 @@
 //! | `canon.rs` | The rules for `canon lift`, `canon lower` and the built-ins for resources |
 //! | `flatten.rs` | The core type that the canonical ABI gives to a component's function |
 //! | `core_items.rs` | The types of core modules, and the rules for instantiating them |
+//! | `planning.rs` | The steps that a runtime takes for each definition |
 
 mod canon;
 mod core_items;
 mod externs;
 mod flatten;
 mod instances;
+mod planning;
 mod scope;
 mod substitution;
 mod subtyping;
@@ -38,34 +40,43 @@ use core::mem;
 
 use self::externs::Direction;
 use self::scope::{Item, Scope, ScopeKind};
-use super::limits;
+use super::plan::Plan;
 use super::syntax::{Definition, Definitions};
-use super::types::{ComponentType, ExternType, Type, TypeId, Types};
+use super::types::{ComponentType, ExternType, ModuleType, Type, TypeId, Types};
+use super::{Component, limits};
 use crate::error::ErrorKind::Invalid;
 use crate::error::Result;
 use crate::features::Features;
 use crate::syntax::Module;
 
-/// Validates a component. Returns its type, with the list of the types that it mentions.
+/// Validates a component, and adds its steps to the `plan` that the decoder has begun.
 pub(super) fn component(
     definitions: &Definitions,
+    plan: Plan,
     features: Features,
-) -> Result<(Types, ComponentType)> {
+) -> Result<(Component, Plan)> {
     let mut core = Module::default();
     core.features = features;
-    let mut validator = Validator {
-        types: Types::new(),
-        core,
-        scope: Scope::new(ScopeKind::Component),
-        outer_scopes: Vec::new(),
-        offset: 0,
-        steps: 0,
-    };
+    let mut validator = Validator::new(core, plan);
     validator.definitions(definitions)?;
-    let ty = validator.scope.into_type();
+    let Validator { mut types, core, plan, scope, offset, .. } = validator;
+    let ty = scope.into_type();
     // The component's own type is within the same limits as that of a nested one.
-    validator.types.add(validator.offset, Type::Component(ty.clone()))?;
-    Ok((validator.types, ty))
+    types.add(offset, Type::Component(ty.clone()))?;
+    Ok((Component { types, ty, core }, plan))
+}
+
+/// Checks that a module from outside fits an import of `component` that has the type `expected`.
+pub(super) fn imported_module(
+    component: &Component,
+    module: &Module,
+    expected: &ModuleType,
+) -> Result<()> {
+    let mut core = Module::default();
+    (core.features, core.types) = (component.core.features, component.core.types.clone());
+    let mut validator = Validator::new(core, Plan::default());
+    let found = validator.core_module(module)?;
+    validator.match_module(&found, expected)
 }
 
 struct Validator {
@@ -73,6 +84,7 @@ struct Validator {
     /// A module that has nothing but the core types of all scopes. With them in one list, types
     /// from different modules can be compared, and the rules for modules can check them.
     core: Module,
+    plan: Plan,
     /// The innermost component or type.
     scope: Scope,
     /// The scopes around it, from the outermost inwards.
@@ -84,16 +96,39 @@ struct Validator {
 }
 
 impl Validator {
+    fn new(core: Module, plan: Plan) -> Self {
+        Self {
+            types: Types::new(),
+            core,
+            plan,
+            scope: Scope::new(ScopeKind::Component),
+            outer_scopes: Vec::new(),
+            offset: 0,
+            steps: 0,
+        }
+    }
+
+    /// Checks all the definitions of the current scope.
     fn definitions(&mut self, definitions: &Definitions) -> Result<()> {
-        definitions.iter().try_for_each(|definition| {
+        for definition in definitions {
             self.offset = definition.offset;
-            self.definition(&definition.item)
-        })
+            self.definition(&definition.item)?;
+        }
+        if self.scope.kind == ScopeKind::Component {
+            self.plan.components.push(mem::take(&mut self.scope.steps));
+        }
+        Ok(())
     }
 
     fn definition(&mut self, definition: &Definition) -> Result<()> {
         let item = match definition {
-            Definition::CoreModule(module) => ExternType::Module(self.core_module(module)?).into(),
+            &Definition::CoreModule(position) => {
+                // The rule needs the whole validator, so the list is taken out of it meanwhile.
+                let modules = mem::take(&mut self.plan.modules);
+                let ty = self.core_module(&modules[position].0)?;
+                self.plan.modules = modules;
+                ExternType::Module(ty).into()
+            }
             Definition::CoreInstance(it) => Item::CoreInstance(self.core_instance(it)?),
             // A group of core types adds several items, so this rule adds them itself.
             Definition::CoreType(ty) => return self.core_type_def(ty),
@@ -114,6 +149,9 @@ impl Validator {
                 self.export(name, *item, *ascribed)?.into()
             }
         };
+        if self.scope.kind == ScopeKind::Component {
+            self.plan(definition, &item)?;
+        }
         self.scope.push(item);
         Ok(())
     }

@@ -8,6 +8,7 @@ use super::Validator;
 use super::core_items::CoreType;
 use super::externs::Namespace;
 use crate::component::names::Name;
+use crate::component::plan::Step;
 use crate::component::syntax::{Alias, CoreExternType, Index, Sort};
 use crate::component::types::{ComponentType, CoreExports, ExternType, ResourceId, Type, TypeId};
 use crate::error::Result;
@@ -30,6 +31,10 @@ pub(super) struct Scope {
     pub(super) resources: BTreeMap<ResourceId, Origin>,
     /// The resource types that an import or an export has given a name to.
     pub(super) named_resources: BTreeSet<ResourceId>,
+    /// The plan of a component so far. A type has none.
+    pub(super) steps: Vec<Step>,
+    /// The new resource types for which the plan has yet to say what they stand for.
+    pub(super) unbound: BTreeSet<ResourceId>,
 }
 
 /// Where a resource type comes from.
@@ -77,7 +82,14 @@ impl Scope {
             exports: Namespace::default(),
             resources: BTreeMap::new(),
             named_resources: BTreeSet::new(),
+            steps: Vec::new(),
+            unbound: BTreeSet::new(),
         }
+    }
+
+    pub(super) fn add_resource(&mut self, resource: ResourceId, origin: Origin) {
+        self.resources.insert(resource, origin);
+        self.unbound.insert(resource);
     }
 
     /// Appends an item to the index space of its sort.

@@ -44,7 +44,7 @@ impl Validator {
     /// Opens a type for an item of the current scope, to which the new resource types then belong.
     pub(super) fn open_in_scope(&mut self, id: TypeId, origin: Origin) -> Result<TypeId> {
         let (id, resources) = self.open(id)?;
-        self.scope.resources.extend(resources.into_iter().map(|resource| (resource, origin)));
+        resources.into_iter().for_each(|resource| self.scope.add_resource(resource, origin));
         Ok(id)
     }
 

@@ -113,7 +113,7 @@ impl Validator {
     /// Returns a resource type that differs from all others, and that the current scope introduces.
     pub(super) fn new_resource(&mut self, origin: Origin) -> ResourceId {
         let resource = self.types.new_resource();
-        self.scope.resources.insert(resource, origin);
+        self.scope.add_resource(resource, origin);
         resource
     }
 }
