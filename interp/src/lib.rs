@@ -36,7 +36,7 @@
 //! | `engine` | The two engines, `reference` and `fast`, and the instructions that they share. |
 //! | `diagnostics` | Backtraces and profiles. |
 //! | `api` | The store, the linker, handles and calls, as an embedder sees them. |
-//! | `component` | Components, which wrap modules (feature `components`). |
+//! | `component` | Components, which wrap modules, and the canonical ABI (feature `components`). |
 //!
 //! ## The path of an `i32.add`
 //!

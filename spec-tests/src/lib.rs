@@ -9,9 +9,10 @@
 //!
 //! `threads` goes through a script's directives, and starts and joins its threads. `runner` carries
 //! out the other directives, `values` compares what they give with what they expect, and `print`
-//! writes both in the syntax of a script.
+//! writes both in the syntax of a script. `components` has what differs for a component.
 #![forbid(unsafe_code)]
 
+mod components;
 mod print;
 mod runner;
 mod threads;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use interp::component::Component;
+use interp::component::{self, Component};
 use interp::{
     Engine, Error, ErrorKind, Extern, InterruptHandle, Linker, MemoryType, Module, RefType,
     SharedMemory, Store, Table, TableType, Val,
@@ -10,8 +10,8 @@ use interp::{
 use wast::token::Id;
 use wast::{QuoteWat, WastDirective, WastExecute, WastInvoke, WastRet, Wat};
 
-use crate::print;
 use crate::values::{self, Matcher, Subject};
+use crate::{components, print};
 
 pub(crate) struct Runner {
     engine: Engine,
@@ -25,13 +25,14 @@ pub(crate) struct Runner {
 #[derive(Clone)]
 enum Definition {
     Module(Module),
-    Component,
+    Component(Component),
 }
 
 /// What the name of an instance stands for.
 #[derive(Clone)]
 enum Bound {
     Own(Subject),
+    Component(component::Instance),
     /// An instance in the store of another thread, of which we have only the exports, by name.
     Shared(Vec<(String, SharedMemory)>),
 }
@@ -106,6 +107,7 @@ impl Runner {
         let instance = match self.instances.get(name)? {
             Bound::Own(subject) => subject.instance,
             Bound::Shared(memories) => return Ok(memories),
+            Bound::Component(_) => return Err(not_a_module()),
         };
         let share = |(name, item): (&str, Extern)| {
             let shared = item.into_memory().map(|memory| memory.shared(&self.store)).transpose()?;
@@ -120,6 +122,29 @@ impl Runner {
         match self.instances.get(name)? {
             Bound::Own(subject) => Ok(subject),
             Bound::Shared(_) => Err(Error::msg("a shared module exports only memories")),
+            Bound::Component(_) => Err(not_a_module()),
+        }
+    }
+
+    /// Carries out an action if it is one on a component, and returns `None` otherwise.
+    fn on_component(
+        &mut self,
+        exec: &mut WastExecute<'_>,
+    ) -> Option<Result<Vec<component::Val>, Error>> {
+        match exec {
+            WastExecute::Invoke(invoke) => {
+                let Ok(Bound::Component(instance)) = self.instances.get(invoke.module) else {
+                    return None;
+                };
+                Some(components::invoke(&mut self.store, instance, invoke))
+            }
+            WastExecute::Wat(Wat::Component(text)) => {
+                let binary = text.encode().map_err(Error::host);
+                let component = binary.and_then(|it| Component::from_binary(&self.engine, &it));
+                let instance = component.and_then(|it| self.instantiate_component(&it));
+                Some(instance.map(|_| Vec::new()))
+            }
+            _ => None,
         }
     }
 
@@ -144,11 +169,12 @@ impl Runner {
                 Bound::Shared(memories) => memories.iter().try_for_each(|(export, memory)| {
                     self.linker.shared_memory(name, export, memory).map(drop)
                 }),
+                Bound::Component(_) => Err(not_a_module()),
             },
-            WastDirective::Invoke(invoke) => self.invoke(invoke).map(drop),
+            WastDirective::Invoke(invoke) => self.outcome(WastExecute::Invoke(invoke)).map(drop),
             WastDirective::AssertReturn { exec, results, .. } => self.assert_return(exec, &results),
             WastDirective::AssertTrap { exec, message, .. } => {
-                fails(self.outcome(exec), &[Trap], Some(message))
+                fails(self.outcome(exec), &[Trap], Some(components::trap_message(message)))
             }
             WastDirective::AssertExhaustion { call, message, .. } => {
                 fails(self.outcome(WastExecute::Invoke(call)), &[Trap], Some(message))
@@ -173,9 +199,13 @@ impl Runner {
 
     fn assert_return(
         &mut self,
-        exec: WastExecute<'_>,
+        mut exec: WastExecute<'_>,
         expected: &[WastRet<'_>],
     ) -> Result<(), Error> {
+        let describe = |error: Error| format!("{}: {error}", in_words(error.kind()));
+        if let Some(outcome) = self.on_component(&mut exec) {
+            return components::assert_return(outcome.map_err(describe), expected);
+        }
         let got = match self.execute(exec) {
             Ok(Results { vals, subject }) => {
                 let matcher = Matcher { store: &self.store, subject: &subject };
@@ -184,18 +214,23 @@ impl Runner {
                 }
                 matcher.show(&vals, expected)
             }
-            Err(error) => format!("{}: {error}", in_words(error.kind())),
+            Err(error) => describe(error),
         };
         let expected = print::list(expected.iter().map(print::result));
         Err(Error::msg(format!("expected {expected}, got {got}")))
     }
 
-    /// Carries out an action that should fail, and says what it gave if it does not.
-    fn outcome(&mut self, exec: WastExecute<'_>) -> Result<String, Error> {
-        let is_module = matches!(exec, WastExecute::Wat(_));
-        let Results { vals, subject } = self.execute(exec)?;
-        let matcher = Matcher { store: &self.store, subject: &subject };
-        Ok(if is_module { "an instance".into() } else { matcher.show(&vals, &[]) })
+    /// Carries out an action, and says what it gave.
+    fn outcome(&mut self, mut exec: WastExecute<'_>) -> Result<String, Error> {
+        let is_definition = matches!(exec, WastExecute::Wat(_));
+        let shown = match self.on_component(&mut exec) {
+            Some(outcome) => components::show(&outcome?),
+            None => {
+                let Results { vals, subject } = self.execute(exec)?;
+                Matcher { store: &self.store, subject: &subject }.show(&vals, &[])
+            }
+        };
+        Ok(if is_definition { "an instance".into() } else { shown })
     }
 
     fn load(&self, mut module: QuoteWat<'_>) -> Result<Definition, Error> {
@@ -205,23 +240,30 @@ impl Runner {
             matches!(module, QuoteWat::Wat(Wat::Component(_)) | QuoteWat::QuoteComponent(..));
         match module.to_test().map_err(Error::host)? {
             Binary(bytes) if is_component => {
-                Component::from_binary(engine, &bytes).map(|_| Definition::Component)
+                Component::from_binary(engine, &bytes).map(Definition::Component)
             }
-            Text(text) if is_component => {
-                Component::new(engine, text).map(|_| Definition::Component)
-            }
+            Text(text) if is_component => Component::new(engine, text).map(Definition::Component),
             Binary(bytes) => Module::from_binary(engine, &bytes).map(Definition::Module),
             Text(text) => Module::from_vec(engine, text).map(Definition::Module),
         }
     }
 
-    fn instantiate(&mut self, definition: Definition) -> Result<Subject, Error> {
-        let Definition::Module(module) = definition else {
-            return Err(Error::msg(
-                "the component is valid, but instantiating one is not supported",
-            ));
-        };
-        Ok(Subject { instance: self.linker.instantiate(&mut self.store, &module)?, module })
+    fn instantiate(&mut self, definition: Definition) -> Result<Bound, Error> {
+        Ok(match definition {
+            Definition::Module(module) => {
+                let instance = self.linker.instantiate(&mut self.store, &module)?;
+                Bound::Own(Subject { instance, module })
+            }
+            Definition::Component(it) => Bound::Component(self.instantiate_component(&it)?),
+        })
+    }
+
+    /// A script has nothing that a component could import.
+    fn instantiate_component(
+        &mut self,
+        component: &Component,
+    ) -> Result<component::Instance, Error> {
+        component::Linker::new(&self.engine).instantiate(&mut self.store, component)
     }
 
     fn define(&mut self, module: QuoteWat<'_>) -> Result<(), Error> {
@@ -230,15 +272,17 @@ impl Runner {
 
     fn bind_instance(&mut self, name: Option<Id<'_>>, module: Option<Id<'_>>) -> Result<(), Error> {
         let instance = self.modules.get(module).and_then(|module| self.instantiate(module));
-        self.instances.bind(name, instance.map(Bound::Own))
+        self.instances.bind(name, instance)
     }
 
     fn execute(&mut self, exec: WastExecute<'_>) -> Result<Results, Error> {
         match exec {
             WastExecute::Invoke(invoke) => self.invoke(invoke),
             WastExecute::Wat(module) => {
-                let subject = self.instantiate(self.load(QuoteWat::Wat(module))?)?;
-                Ok(Results { vals: Vec::new(), subject })
+                match self.instantiate(self.load(QuoteWat::Wat(module))?)? {
+                    Bound::Own(subject) => Ok(Results { vals: Vec::new(), subject }),
+                    _ => Err(not_a_module()),
+                }
             }
             WastExecute::Get { module, global: name, .. } => {
                 let subject = self.subject(module)?;
@@ -271,6 +315,10 @@ impl Runner {
             outcome => outcome.map(|()| Results { vals, subject }),
         }
     }
+}
+
+fn not_a_module() -> Error {
+    Error::msg("this needs the instance of a module, and not of a component")
 }
 
 fn key(name: Option<Id<'_>>) -> Option<String> {

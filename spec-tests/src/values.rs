@@ -17,7 +17,7 @@ pub(crate) fn argument(
     param: Option<ValType>,
 ) -> Result<Val, Error> {
     let WastArg::Core(arg) = arg else {
-        return Err(Error::msg("a component's value is not supported as an argument"));
+        return Err(Error::msg("a module cannot be passed a component's value"));
     };
     Ok(match arg {
         WastArgCore::I32(x) => Val::I32(*x),

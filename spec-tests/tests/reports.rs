@@ -129,17 +129,28 @@ fn other_failures_are_told_in_the_scripts_terms() {
 }
 
 #[test]
-fn a_component_is_validated_and_a_directive_that_needs_its_instance_fails() {
+fn a_component_is_validated_instantiated_and_called() {
     let script = r#"(component definition (type (list u8)))
         (assert_invalid (component (type (list 0))) "unknown type")
         (assert_malformed (component binary "\00asm" "\01\00\00\00") "not a component")
         (assert_malformed (component quote "(type (lisp u8))") "unexpected token")
         (assert_invalid (component) "nothing")
-        (component)"#;
+        (component
+            (core module $M (func (export "id") (param i32) (result i32) local.get 0))
+            (core instance $m (instantiate $M))
+            (func (export "char") (param "x" u32) (result char) (canon lift (core func $m "id"))))
+        (assert_return (invoke "char" (u32.const 65)) (char.const "A"))
+        (assert_return (invoke "char" (u32.const 65)) (char.const "B"))
+        (assert_trap (invoke "char" (u32.const 65)) "invalid `char`")
+        (assert_trap (invoke "char" (u32.const 0xd800)) "unaligned pointer")
+        (assert_trap (invoke "char" (u32.const 65)) "cannot enter component instance")
+        (assert_unlinkable (component (import "f" (func))) "unknown import")"#;
     let report = interp_wast::run(&interp::Engine::default(), script);
     let failures = [
         "5: expected an invalid module, got a valid module",
-        "6: the component is valid, but instantiating one is not supported",
+        "11: expected 'B', got 'A'",
+        "12: expected a trap \"invalid `char`\", got 'A'",
+        "13: expected a trap \"unaligned pointer\", got a trap: invalid `char` bit pattern 0xd800",
     ];
-    assert_eq!((report.passed, report.failures), (4, failures.map(String::from).into()));
+    assert_eq!((report.passed, report.failures), (8, failures.map(String::from).into()));
 }

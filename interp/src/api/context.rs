@@ -12,6 +12,7 @@
 //! one down to the [`RawStore`], the part of a store that holds the WebAssembly state.
 
 use crate::api::{Caller, Store};
+use crate::limits::InterruptHandle;
 use crate::store::RawStore;
 
 /// A shared borrow of a store, as [`AsContext`] returns it.
@@ -23,8 +24,25 @@ pub struct StoreContext<'a, T>(pub(crate) &'a Store<T>);
 /// another while a guest is running in it.
 pub struct StoreContextMut<'a, T>(pub(crate) &'a mut Store<T>);
 
-/// Gives read access to a store. It is implemented by [`Store`], by [`Caller`], and by references
-/// to them.
+impl<T> StoreContextMut<'_, T> {
+    /// The embedder's data.
+    pub fn data(&self) -> &T {
+        &self.0.data
+    }
+
+    /// The embedder's data, for changing it.
+    pub fn data_mut(&mut self) -> &mut T {
+        &mut self.0.data
+    }
+
+    /// Returns the store's interrupt handle, as [`Caller::interrupt_handle`] does.
+    pub fn interrupt_handle(&self) -> Option<&InterruptHandle> {
+        self.0.raw.fuel.interrupt.as_ref()
+    }
+}
+
+/// Gives read access to a store. It is implemented by [`Store`], [`Caller`] and
+/// [`StoreContextMut`], and by references to them.
 pub trait AsContext {
     /// The type of the embedder's data in the store.
     type Data;
@@ -32,8 +50,8 @@ pub trait AsContext {
     fn as_context(&self) -> StoreContext<'_, Self::Data>;
 }
 
-/// Gives write access to a store. It is implemented by [`Store`], by [`Caller`], and by mutable
-/// references to them.
+/// Gives write access to a store. It is implemented by [`Store`], [`Caller`] and
+/// [`StoreContextMut`], and by mutable references to them.
 pub trait AsContextMut: AsContext {
     /// Borrows the store mutably.
     fn as_context_mut(&mut self) -> StoreContextMut<'_, Self::Data>;
@@ -62,6 +80,19 @@ impl<T> AsContext for Caller<'_, T> {
 impl<T> AsContextMut for Caller<'_, T> {
     fn as_context_mut(&mut self) -> StoreContextMut<'_, T> {
         StoreContextMut(self.store)
+    }
+}
+
+impl<T> AsContext for StoreContextMut<'_, T> {
+    type Data = T;
+    fn as_context(&self) -> StoreContext<'_, T> {
+        StoreContext(self.0)
+    }
+}
+
+impl<T> AsContextMut for StoreContextMut<'_, T> {
+    fn as_context_mut(&mut self) -> StoreContextMut<'_, T> {
+        StoreContextMut(self.0)
     }
 }
 

@@ -115,6 +115,11 @@ impl Error {
 
     /// Returns the trap, if this error is a trap.
     pub fn trap(&self) -> Option<Trap> {
+        // The traps of components have messages of their own.
+        #[cfg(feature = "components")]
+        if self.0.kind == ErrorKind::Trap && !self.0.cause.is::<Trap>() {
+            return Some(Trap::CanonicalAbi);
+        }
         self.downcast_ref().copied()
     }
 

@@ -22,14 +22,14 @@
 //! - `threads` lets a guest wait for another thread, and has the means to spawn and schedule threads.
 //! - `error` has the one [`Error`] type.
 
-mod call;
+pub(crate) mod call;
 mod caller;
 mod context;
 mod error;
 mod handles;
-mod linker;
+pub(crate) mod linker;
 mod module;
-mod observer;
+pub(crate) mod observer;
 mod store;
 #[cfg(feature = "wat")]
 mod text;

@@ -58,6 +58,9 @@ pub struct Store<T> {
     /// The store's scheduler, if it is one of a guest's threads.
     #[cfg(feature = "std")]
     pub(crate) thread: Option<Box<ThreadState<T>>>,
+    /// The state of component instances. Only the layer `component` knows its type.
+    #[cfg(feature = "components")]
+    pub(crate) components: Option<Box<dyn core::any::Any + Send + Sync>>,
     pub(crate) data: T,
 }
 
@@ -73,6 +76,8 @@ impl<T> Store<T> {
             observer: None,
             #[cfg(feature = "std")]
             thread: None,
+            #[cfg(feature = "components")]
+            components: None,
             data,
         }
     }

@@ -1,61 +1,67 @@
-//! *Components*: core modules that are wrapped in an interface with strings, records and other rich
-//! types. This module needs the Cargo feature `components`.
+//! *Components*: core modules that are wrapped in an interface with strings, records, resources and
+//! other rich types. This module needs the Cargo feature `components`.
 //!
-//! A [`Component`] can be loaded, which validates it, and its interface can be shown. It cannot be
-//! instantiated.
+//! A [`Component`] is validated code. A [`Linker`] supplies its imports and makes an [`Instance`] of
+//! it in an ordinary [`Store`](crate::Store), whose fuel, interrupts and memory budget all apply.
+//! Values pass as Rust's own types, or as [`Val`]s if their types are known only at run time.
+//!
+//! ```
+//! use interp::component::{Component, Linker};
+//! use interp::{Engine, Store};
+//!
+//! # #[cfg(feature = "wat")] {
+//! let engine = Engine::default();
+//! let component = Component::new(&engine, r#"(component
+//!     (import "log" (func $log (param "line" string)))
+//!     (core module $Memory (memory (export "memory") 1) (data (i32.const 0) "Hello"))
+//!     (core instance $memory (instantiate $Memory))
+//!     (core func $log (canon lower (func $log) (memory (core memory $memory "memory"))))
+//!     (core module $Main
+//!         (import "host" "log" (func $log (param i32 i32)))
+//!         (func (export "greet") (param $length i32) (call $log (i32.const 0) (local.get $length))))
+//!     (core instance $main (instantiate $Main (with "host" (instance (export "log" (func $log))))))
+//!     (func (export "greet") (param "length" u8) (canon lift (core func $main "greet"))))"#)?;
+//!
+//! let mut linker = Linker::<Vec<String>>::new(&engine);
+//! linker.root().func_wrap("log", |mut store, (line,): (String,)| {
+//!     store.data_mut().push(line);
+//!     Ok(())
+//! })?;
+//! let mut store = Store::new(&engine, Vec::new());
+//! let instance = linker.instantiate(&mut store, &component)?;
+//! instance.get_typed_func::<(u8,), ()>(&store, "greet")?.call(&mut store, (4,))?;
+//! assert_eq!(*store.data(), ["Hell"]);
+//! # }
+//! # Ok::<(), interp::Error>(())
+//! ```
+//!
+//! # Code map
+//!
+//! The spec is the repository `WebAssembly/component-model`. Comments in this folder cite its
+//! `Explainer.md` and `CanonicalABI.md` by their headings. Read the parts in this order:
+//!
+//! | Part | Holds |
+//! | --- | --- |
+//! | `types/` | The types of values, functions, imports and exports |
+//! | `abi/` | The canonical ABI: how a value is lifted out of one memory, and lowered into another |
+//! | `loaded.rs` | A validated component, with its modules |
+//! | `store/` | The state of component instances, and their functions |
+//! | `call/` | The run loop that carries a call through components |
+//! | `instantiate/` | The steps that make an instance |
+//! | `api/` | What an embedder holds: linkers, instances, functions and values |
+//! | `versions.rs`, `text.rs` | Compatible versions in names, and a helper for text |
 
-use core::fmt::Display;
+mod abi;
+mod api;
+mod call;
+mod instantiate;
+mod loaded;
+mod store;
+mod text;
+pub mod types;
+mod versions;
 
-use interp_parser::component::Component as Syntax;
-
-use crate::api::{Error, Result};
-use crate::module::{Engine, Input};
-
-/// A component that has been decoded and validated.
-///
-/// ```
-/// use interp::Engine;
-/// use interp::component::Component;
-///
-/// # #[cfg(feature = "wat")] {
-/// let text = r#"(component (import "log" (func (param "line" string))))"#;
-/// let component = Component::new(&Engine::default(), text)?;
-/// assert!(component.import_names().eq(["log"]));
-/// assert!(component.wit().to_string().contains("import log: func(line: string);"));
-/// # }
-/// # Ok::<(), interp::Error>(())
-/// ```
-#[derive(Debug)]
-pub struct Component(Syntax);
-
-impl Component {
-    /// Decodes and validates a component in the binary format or, with the `wat` feature, in the
-    /// text format. The settings of `engine` apply to the core modules inside it.
-    ///
-    /// Fails for the same reasons as [`Module::new`](crate::Module::new), and [`Error::kind`] says
-    /// for which.
-    pub fn new(engine: &Engine, bytes: impl AsRef<[u8]>) -> Result<Self> {
-        Self::from_binary(engine, &Input::new(bytes.as_ref().to_vec())?.binary)
-    }
-
-    /// Loads a component as [`Component::new`] does, but accepts only the binary format.
-    pub fn from_binary(engine: &Engine, bytes: &[u8]) -> Result<Self> {
-        let syntax = Syntax::with_workers(bytes, engine.0.features, &Input::workers(engine));
-        syntax.map(Self).map_err(Error::from_parser)
-    }
-
-    /// Returns the names of the imports, in the order of the binary.
-    pub fn import_names(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.0.import_names()
-    }
-
-    /// Returns the names of the exports, in the order of the binary.
-    pub fn export_names(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.0.export_names()
-    }
-
-    /// Returns the imports and the exports with their types, in the interface language WIT.
-    pub fn wit(&self) -> impl Display {
-        self.0.wit()
-    }
-}
+pub use self::api::*;
+pub use self::loaded::{Component, ComponentExportIndex};
+pub use self::types::{ResourceType, Type};
+pub use crate::api::observer::canon::CanonEvent;

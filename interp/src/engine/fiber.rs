@@ -20,12 +20,16 @@
 //! A fiber's locals and operands may refer to garbage-collected objects. The [`Roots`]
 //! implementations in this file report those references, so that the collector keeps the objects.
 
+#[cfg_attr(not(feature = "components"), path = "fiber/no_chain.rs")]
+mod chain;
+
 use alloc::boxed::Box;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use interp_parser::FuncIdx;
 
+use self::chain::Callers;
 use super::reference::StepHook;
 use super::shared::{FiberState, FramePosition, Next};
 use super::{fast, reference};
@@ -47,12 +51,15 @@ struct Fiber {
     retry: Next,
     reference: reference::Machine,
     fast: fast::Machine,
+    /// The fibers that wait for this one. Only a call between components has any.
+    callers: Callers,
 }
 
 impl Roots for Fiber {
     fn trace(&self, store: &RawStore, marker: &mut Marker) {
         // The reference machine is left out, because it keeps all its values in `state.values`.
         (&self.state.values, &self.fast).trace(store, marker);
+        self.callers.trace(store, marker);
         // A fiber that ran out of fuel while it searched for a catch clause still needs its
         // exception.
         if let Next::Throw(exception) = self.retry {
@@ -139,14 +146,18 @@ impl Fibers {
         hook: Option<&mut dyn StepHook>,
     ) -> Result<Next, Trap> {
         let (fiber, outer) = self.active.split_last_mut().expect("a call is in progress");
-        let Fiber { state, reference, fast, .. } = &mut **fiber;
+        let Fiber { state, reference, fast, callers, .. } = &mut **fiber;
         let others = &WaitingFibers { active: outer, paused: &self.paused };
+        #[cfg(feature = "components")]
+        let others = &(others, &*callers);
         // The engine sets the caller once guest code has run. If `callee` is itself a host
         // function, there is none.
         state.caller = None;
         match store.engine.0.kind {
             EngineKind::Fast => fast.run(store, state, others, callee),
-            EngineKind::Reference => reference.run(store, state, others, callee, hook),
+            EngineKind::Reference => {
+                callers.shown_to(hook, |hook| reference.run(store, state, others, callee, hook))
+            }
         }
     }
 
@@ -219,7 +230,10 @@ impl Fibers {
 
     /// The guest functions in progress on all active fibers, outermost first.
     pub(crate) fn funcs(&self) -> impl DoubleEndedIterator<Item = (InstanceAddr, FuncIdx)> {
-        self.active.iter().flat_map(|fiber| fiber.fast.funcs().chain(fiber.reference.funcs()))
+        let fibers = self.active.iter().map(|fiber| &**fiber);
+        #[cfg(feature = "components")]
+        let fibers = fibers.flat_map(|fiber| fiber.callers.iter().chain([fiber]));
+        fibers.flat_map(|fiber| fiber.fast.funcs().chain(fiber.reference.funcs()))
     }
 
     /// Returns the current instruction of each frame on the innermost fiber, innermost first.

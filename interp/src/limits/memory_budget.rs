@@ -121,6 +121,12 @@ impl MemoryAccount {
         self.budget().zip(other.budget()).is_some_and(|(a, b)| Arc::ptr_eq(&a.0, &b.0))
     }
 
+    /// Returns the limit of the budget, if there is one.
+    #[cfg(feature = "components")]
+    pub(crate) fn limit(&self) -> Option<usize> {
+        self.budget.as_ref().map(|budget| budget.0.limit)
+    }
+
     /// Returns whether the budget could cover `bytes` more. This charges nothing.
     #[inline]
     pub(crate) fn fits(&self, bytes: u64) -> bool {

@@ -10,7 +10,7 @@ use core::sync::atomic::{AtomicUsize, Ordering};
 use crate::values::{ErrorKind, RawError, Result};
 
 /// The identity of a store. No two stores in a process ever have the same one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct StoreId(usize);
 
 impl StoreId {
@@ -37,7 +37,7 @@ impl StoreId {
 }
 
 /// An address of type `A`, together with the store in which it is valid.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Handle<A> {
     store: StoreId,
     addr: A,

@@ -107,6 +107,11 @@ pub enum Trap {
     /// timeout. [`Error::waiting_threads`](crate::Error::waiting_threads) says where.
     #[error("deadlock: every thread waits for ever")]
     Deadlock,
+    /// A component broke a rule of the canonical ABI, as by passing a bad pointer or an unknown
+    /// handle. The error's message says which rule.
+    #[cfg(feature = "components")]
+    #[error("a rule of the canonical ABI is broken")]
+    CanonicalAbi,
 }
 
 impl Trap {

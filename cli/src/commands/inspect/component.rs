@@ -31,7 +31,8 @@ impl Output {
         if !as_json {
             return write!(self.out, "{wit}");
         }
-        let (imports, exports) = (component.import_names(), component.export_names());
+        let (imports, exports) = (component.imports(), component.exports());
+        let (imports, exports) = (imports.map(|(name, _)| name), exports.map(|(name, _)| name));
         let summary = Summary { imports: imports.collect(), exports: exports.collect(), wit };
         serde_json::to_writer_pretty(&mut self.out, &summary)?;
         writeln!(self.out)

@@ -50,7 +50,7 @@ use crate::values::{FuncAddr, ObjectAddr, Trap, ValueStack};
 
 /// A call in progress. Dropping it ends its fiber, even if a host function panics.
 pub(crate) struct Call<'a, T> {
-    store: &'a mut Store<T>,
+    pub(crate) store: &'a mut Store<T>,
     /// How many fibers are active while this call's own fiber is the innermost.
     nesting: usize,
 }
@@ -64,7 +64,7 @@ impl<'a, T> Call<'a, T> {
     }
 
     /// Takes up a paused call again, and returns it with the step that it was about to take.
-    fn resume(store: &'a mut Store<T>, token: &PauseToken) -> Result<(Self, Next)> {
+    pub(crate) fn resume(store: &'a mut Store<T>, token: &PauseToken) -> Result<(Self, Next)> {
         let resumed = store.fibers.resume(token, &store.raw.engine.0);
         let Some(activated) = resumed else {
             return Err(Error::usage("the call was paused in another store"));
@@ -128,7 +128,7 @@ impl<'a, T> Call<'a, T> {
 
     /// Lets the engine call `callee`, or without one go on, until it needs the host.
     #[inline(always)]
-    fn run_engine(&mut self, callee: Option<FuncAddr>) -> Result<Next> {
+    pub(crate) fn run_engine(&mut self, callee: Option<FuncAddr>) -> Result<Next> {
         let Store { raw, observer, profiler, .. } = self.store;
         if observer.is_some() || profiler.is_some() || raw.thread.is_some() {
             return self.run_engine_with_tools(callee);
@@ -197,7 +197,7 @@ impl<'a, T> Call<'a, T> {
     /// An exception that a host function threw comes with its `error`. If nothing catches it, we
     /// fail with that error, because it may already hold the inner frames of the backtrace.
     #[inline(never)]
-    fn throw(&mut self, exception: ObjectAddr, error: Option<Error>) -> Result<Next> {
+    pub(crate) fn throw(&mut self, exception: ObjectAddr, error: Option<Error>) -> Result<Next> {
         let Store { raw, fibers, .. } = self.store;
         if fibers.catch(raw, exception).map_err(trap_error)? {
             return Ok(Next::Continue);
@@ -235,6 +235,6 @@ impl<T> Drop for Call<'_, T> {
 
 /// Makes the error for a trap. Running out of fuel and an interrupt may pause a resumable call.
 #[cold]
-fn trap_error(trap: Trap) -> Error {
+pub(crate) fn trap_error(trap: Trap) -> Error {
     if trap.is_resumable() { Error::from(trap).suspend() } else { trap.into() }
 }

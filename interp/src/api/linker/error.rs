@@ -111,7 +111,7 @@ impl<'a> ImportErrors<'a> {
     }
 
     /// Adds a line to the message. If the message is full, the line is counted and never formatted.
-    fn add(&mut self, line: impl FnOnce() -> String) {
+    pub(crate) fn add(&mut self, line: impl FnOnce() -> String) {
         if self.len >= MAX_MESSAGE_BYTES {
             self.unlisted += 1;
         } else {

@@ -25,7 +25,7 @@ use crate::values::TypeAddr;
 /// The type of an import, in the store's terms. A module numbers its struct, array and function
 /// types itself, so `reindex` replaces each such index with the type's address in the store.
 #[derive(Clone, Copy)]
-pub(super) enum ExpectedType {
+pub(crate) enum ExpectedType {
     Func(TypeAddr),
     Table(TableType),
     Memory(MemoryType),
@@ -36,7 +36,7 @@ pub(super) enum ExpectedType {
 impl ExpectedType {
     /// Looks up the type of the import `item`. `types` holds the address of each of the module's
     /// types.
-    pub(super) fn new(module: &Module, types: &[TypeAddr], item: ExternIdx) -> Self {
+    pub(crate) fn new(module: &Module, types: &[TypeAddr], item: ExternIdx) -> Self {
         let syntax = &module.0.syntax;
         let addr = |idx: TypeIdx| types[idx.index()];
         match item {
@@ -56,7 +56,7 @@ impl ExpectedType {
     }
 
     /// Returns whether `item` may be given for this import. Fails if it belongs to another store.
-    pub(super) fn is_matched_by(self, store: &RawStore, item: Extern) -> Result<bool> {
+    pub(crate) fn is_matched_by(self, store: &RawStore, item: Extern) -> Result<bool> {
         let RawStore { id, types, .. } = store;
         Ok(match (item, self) {
             (Extern::Func(func), Self::Func(ty)) => {

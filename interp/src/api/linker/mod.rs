@@ -25,12 +25,12 @@ use alloc::vec::Vec;
 
 use interp_parser::{FuncType, Printable};
 
-use self::error::ImportErrors;
+pub(crate) use self::error::ImportErrors;
 pub use self::error::UnknownImportError;
 use self::instantiate::instantiate;
-#[cfg(feature = "std")]
+#[cfg(any(feature = "std", feature = "components"))]
 pub(crate) use self::instantiate::instantiate_without_start;
-use self::matching::ExpectedType;
+pub(crate) use self::matching::ExpectedType;
 #[cfg(feature = "std")]
 use crate::api::SharedMemory;
 use crate::api::call::HostFunc;

@@ -7,7 +7,10 @@
 //!   [`Snapshot`] of its state. [`ObserverHook`] turns that into a call of the observer.
 //! - `views` has the read-only views through which an observer sees the snapshot.
 //! - `threads` tells an observer when a thread that takes turns begins, pauses or ends.
+//! - `canon` tells an observer how values pass between components.
 
+#[cfg(feature = "components")]
+pub(crate) mod canon;
 #[cfg(feature = "std")]
 pub(super) mod threads;
 mod views;
@@ -64,6 +67,10 @@ pub trait Observer<T>: Send + Sync {
     #[cfg(feature = "std")]
     #[doc(hidden)]
     fn thread_event(&mut self, _thread: u32, _event: threads::ThreadEvent<'_>) {}
+
+    /// Called for each step of a call between two components, or between a component and the host.
+    #[cfg(feature = "components")]
+    fn canon_event(&mut self, _data: &mut T, _event: canon::CanonEvent<'_>) {}
 }
 
 /// An [`Observer`] together with the embedder's data, for the time that the engine runs.

@@ -23,7 +23,7 @@ use crate::engine::reference::{Code, Frame, Instr, Snapshot, code_of};
 use crate::limits::fuel;
 use crate::module::Module;
 use crate::store::{MemInst, ModuleInst, ObjectKind, RawStore};
-use crate::values::{Operand, Ref, Referent, Value};
+use crate::values::{Operand, Ref, Referent, Value, ValueStack};
 
 /// The state of the engine at one instruction, as an [`Observer`](super::Observer) sees it.
 #[derive(Clone, Copy)]
@@ -32,7 +32,10 @@ pub struct MachineView<'a>(pub(super) Snapshot<'a>);
 impl<'a> MachineView<'a> {
     /// The number of guest calls below the running one. It is 0 in a function that the host called.
     pub fn depth(&self) -> usize {
-        self.0.callers.len()
+        let depth = self.0.callers.len();
+        #[cfg(feature = "components")]
+        let depth = depth + self.0.outer.map_or(0, |outer| outer.depth());
+        depth
     }
 
     /// The running call.
@@ -47,16 +50,16 @@ impl<'a> MachineView<'a> {
 
     /// The running call, then its caller, and so on up to the function that the host called.
     pub fn frames(&self) -> impl Iterator<Item = FrameView<'a>> + use<'a> {
-        let Snapshot { store, stack, callers, running, next_pc } = self.0;
-        let callers = callers.iter().rev().map(|&caller| (caller, caller.pc));
-        let innermost_first = [(running, next_pc)].into_iter().chain(callers);
-        // Each frame takes its values from the top of what the frames before it have left.
-        let mut rest = &stack.0[..];
-        innermost_first.map(move |(frame, next_pc)| {
-            let (below, values) = rest.split_at(frame.base);
-            rest = below;
-            FrameView { store, frame, next_pc, values }
-        })
+        let Snapshot { store, stack, callers, running, next_pc, .. } = self.0;
+        let frames = frame_views(store, stack, callers, Some((running, next_pc)));
+        #[cfg(feature = "components")]
+        let frames = {
+            let outer = self.0.outer;
+            let fibers = (0..).map_while(move |outwards| outer?.nth_fiber(outwards));
+            frames
+                .chain(fibers.flat_map(|(callers, stack)| frame_views(store, stack, callers, None)))
+        };
+        frames
     }
 
     /// The fuel that is left, or `None` if the engine does not consume fuel. Fuel is paid ahead for
@@ -141,6 +144,24 @@ impl<'a> MachineView<'a> {
         })?;
         Some((&import.module, &import.name))
     }
+}
+
+/// Returns the frames of one fiber, innermost first. `running` is the frame that does not wait in a
+/// call, with the instruction that it goes on with.
+fn frame_views<'a>(
+    store: &'a RawStore,
+    stack: &'a ValueStack,
+    callers: &'a [Frame],
+    running: Option<(Frame, usize)>,
+) -> impl Iterator<Item = FrameView<'a>> {
+    let callers = callers.iter().rev().map(|&caller| (caller, caller.pc));
+    // Each frame takes its values from the top of what the frames before it have left.
+    let mut rest = &stack.0[..];
+    running.into_iter().chain(callers).map(move |(frame, next_pc)| {
+        let (below, values) = rest.split_at(frame.base);
+        rest = below;
+        FrameView { store, frame, next_pc, values }
+    })
 }
 
 /// One call in progress. Its *instruction* is the one that it is running, which for a caller is the

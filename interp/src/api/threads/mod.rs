@@ -35,7 +35,7 @@
 
 mod copy;
 mod thread;
-pub(super) mod wait;
+pub(crate) mod wait;
 
 use alloc::boxed::Box;
 use alloc::sync::Arc;

@@ -67,8 +67,16 @@ pub struct Backtrace(pub(crate) Frames);
 impl Backtrace {
     /// Records the calls in progress on the innermost fiber.
     pub(crate) fn capture(store: &RawStore, fibers: &Fibers) -> Self {
-        let frames = fibers.positions(store).map(|FramePosition { instance, func, offset }| {
-            FrameInfo { module: store.instances[instance].module.clone(), func, offset }
+        Self::at(store, fibers.positions(store))
+    }
+
+    /// Records calls at these `positions`. The iterator must know its exact length.
+    #[inline]
+    pub(crate) fn at(store: &RawStore, positions: impl Iterator<Item = FramePosition>) -> Self {
+        let frames = positions.map(|FramePosition { instance, func, offset }| FrameInfo {
+            module: store.instances[instance].module.clone(),
+            func,
+            offset,
         });
         Self(frames.collect())
     }

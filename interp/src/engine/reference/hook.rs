@@ -56,6 +56,18 @@ pub(crate) struct Snapshot<'a> {
     pub(crate) running: Frame,
     /// The instruction that the running frame goes on with, and for which `stack` is ready.
     pub(crate) next_pc: usize,
+    #[cfg(feature = "components")]
+    pub(crate) outer: Option<&'a dyn OuterCalls>,
+}
+
+/// The calls that wait for a snapshot's outermost frame, in other components. Each component's
+/// calls are on a fiber of their own.
+#[cfg(feature = "components")]
+pub(crate) trait OuterCalls: Sync {
+    /// The number of frames on all those fibers.
+    fn depth(&self) -> usize;
+    /// Returns the frames and the values of one fiber. The nearest has the number 0.
+    fn nth_fiber(&self, outwards: usize) -> Option<(&[Frame], &ValueStack)>;
 }
 
 #[cfg(feature = "std")]
@@ -69,7 +81,15 @@ impl super::Machine {
     ) -> Option<Snapshot<'a>> {
         let (&frame, callers) = self.frames.split_last()?;
         let running = Frame { pc: frame.pc + usize::from(!frame.awaits_after_hook), ..frame };
-        Some(Snapshot { store, stack, callers, running, next_pc: frame.pc })
+        Some(Snapshot {
+            store,
+            stack,
+            callers,
+            running,
+            next_pc: frame.pc,
+            #[cfg(feature = "components")]
+            outer: None,
+        })
     }
 }
 
@@ -150,6 +170,8 @@ impl Activation<'_> {
             callers,
             running,
             next_pc: self.frame.pc,
+            #[cfg(feature = "components")]
+            outer: None,
         }
     }
 }

@@ -55,6 +55,8 @@ use alloc::vec::Vec;
 use interp_parser::FuncIdx;
 
 pub(crate) use self::code::{Code, Instr};
+#[cfg(feature = "components")]
+pub(crate) use self::hook::OuterCalls;
 pub(crate) use self::hook::{Snapshot, StepHook};
 use self::step::{Activation, Transfer};
 use crate::engine::shared::{Executor, FiberState, FramePosition, Next};
@@ -228,6 +230,18 @@ impl Machine {
     /// part.
     pub(crate) fn stack_left(&self, state: &FiberState) -> StackLimit {
         state.stack_limit.minus(self.frames.len(), state.values.0.len())
+    }
+
+    /// Returns the frames and the values that are in use, and how many of both there is room for.
+    #[cfg(feature = "components")]
+    pub(crate) fn usage(&self, FiberState { values, .. }: &FiberState) -> ((usize, usize), usize) {
+        ((self.frames.len(), values.0.len()), self.frames.capacity() + values.0.capacity())
+    }
+
+    /// The calls in progress, outermost first.
+    #[cfg(feature = "components")]
+    pub(crate) fn frames(&self) -> &[Frame] {
+        &self.frames
     }
 
     /// Prepares the machine for another call from the host, and keeps its allocation.

@@ -389,6 +389,12 @@ impl Machine {
         state.stack_limit.minus(self.depth, self.base)
     }
 
+    /// Returns the frames and the slots that are in use, and the size of both stacks in slots.
+    #[cfg(feature = "components")]
+    pub(crate) fn usage(&self) -> ((usize, usize), usize) {
+        ((self.depth, self.base), self.slots.len() + size_of_val(&self.frames[..]) / 8)
+    }
+
     /// Forgets the calls in progress, but keeps the stacks' memory for the next call.
     pub(crate) fn reset(&mut self) {
         (self.depth, self.base, self.entry, self.restart) = (0, 0, None, None);

@@ -1,0 +1,211 @@
+//! Finds a component's imports among a linker's definitions, and checks their types.
+//!
+//! The imports are visited in order, because a function's type may mention a resource type that was
+//! imported before it. Its placeholder is then replaced by the host's type before the comparison.
+//! As for a module, one error lists all the imports that are wrong:
+//!
+//! ```text
+//! unknown import "wasi:gpu/device@1.0.0"
+//! incompatible import type for "host" "log": expected func(line: string), found fn(u32,) -> ()
+//! ```
+
+use alloc::collections::BTreeMap;
+use alloc::format;
+use alloc::string::String;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::fmt::Display;
+
+use interp_parser::Printable;
+
+use super::Linker;
+use super::linker::{Definition, Definitions};
+use crate::api::linker::ImportErrors;
+use crate::api::{Error, Result, StoreContextMut};
+use crate::component::Component;
+use crate::component::store::items::{Callee, Exports, HostFunc, Item, ResourceInst};
+use crate::component::types::{ComponentInstance, ComponentItem, ResourceType};
+use crate::component::versions::find_compatible;
+
+/// Returns the items for the imports of `component`.
+pub(super) fn resolve<T: 'static>(
+    linker: &Linker<T>,
+    component: &Component,
+) -> Result<Arc<Exports>> {
+    let stub = |message: String| {
+        HostFunc::new(move |_: StoreContextMut<'_, T>, _| Err(Error::msg(&message)))
+    };
+    let mut resolver = Resolver {
+        component,
+        stub: linker.trap_unknown_imports.then_some(stub),
+        resources: BTreeMap::new(),
+        path: Vec::new(),
+        missing_instance: None,
+        errors: ImportErrors::default(),
+    };
+    let imports = resolver.instance(&component.0.imports, Some(&linker.definitions))?;
+    resolver.errors.into_result().map(|()| imports)
+}
+
+struct Resolver<'a> {
+    component: &'a Component,
+    /// Makes a function that fails with a message, if missing imports are to be replaced by such.
+    stub: Option<fn(String) -> HostFunc>,
+    /// The definition for each placeholder of a resource type so far.
+    resources: BTreeMap<ResourceType, ResourceInst>,
+    /// The names that lead to the current import.
+    path: Vec<&'a str>,
+    /// For an instance around the current import that the linker lacks: the length of its path, and
+    /// whether it has been reported. One that has only names for types is not needed.
+    missing_instance: Option<(usize, bool)>,
+    errors: ImportErrors<'a>,
+}
+
+/// The type of all resources that the linker lacks.
+enum Unknown {}
+
+impl<'a> Resolver<'a> {
+    fn instance(
+        &mut self,
+        ty: &'a ComponentInstance,
+        definitions: Option<&Definitions>,
+    ) -> Result<Arc<Exports>> {
+        let outer = self.missing_instance;
+        if definitions.is_none() && outer.is_none() {
+            self.missing_instance = Some((self.path.len(), false));
+        }
+        let mut exports = Exports::default();
+        for (name, ty) in ty.0.iter() {
+            let definition = definitions.and_then(|all| {
+                let compatible =
+                    || find_compatible(name.as_str(), all.iter().map(|(n, it)| (&**n, it)));
+                all.get(name.as_str()).or_else(compatible)
+            });
+            self.path.push(name.as_str());
+            if let Some(item) = self.item(ty, definition)? {
+                exports.add(name, item)?;
+            }
+            self.path.pop();
+        }
+        if outer.is_none() {
+            self.missing_instance = None;
+        }
+        Ok(Arc::new(exports))
+    }
+
+    /// Returns the item for one import. It is `None` if none is needed, or if an error was noted.
+    fn item(
+        &mut self,
+        ty: &'a ComponentItem,
+        definition: Option<&Definition>,
+    ) -> Result<Option<Item>> {
+        use {ComponentItem as Wanted, Definition as Found};
+        Ok(match (ty, definition) {
+            (Wanted::Type(_) | Wanted::Other { is_component: false }, _) => None,
+            (Wanted::ComponentInstance(ty), None) => Some(Item::Instance(self.instance(ty, None)?)),
+            (Wanted::ComponentInstance(ty), Some(Found::Instance(definitions))) => {
+                Some(Item::Instance(self.instance(ty, Some(definitions))?))
+            }
+            (&Wanted::Resource(placeholder), _) => {
+                Some(Item::Resource(self.resource(placeholder, definition)))
+            }
+            (Wanted::ComponentFunc(ty), Some(Found::Func(make))) => {
+                let ty = ty.map_resources(&|placeholder| self.resources[&placeholder].ty);
+                let host = make(&ty).map_err(|found| self.incompatible(&ty, found));
+                host.ok().map(|host| Item::Func(Callee::Host(host)))
+            }
+            (Wanted::ComponentFunc(_), None) if let Some(stub) = self.stub => {
+                let message = format!("called the unknown import {}", quoted(&self.path));
+                Some(Item::Func(Callee::Host(stub(message))))
+            }
+            (Wanted::Module(ty), Some(Found::Module(module))) => {
+                if module.engine() != self.component.engine() {
+                    return Err(Error::usage(
+                        "an imported module must have the component's engine",
+                    ));
+                }
+                let checked = self.component.0.syntax.check_module(&module.0.syntax, &ty.0);
+                let checked = checked
+                    .map_err(|why| self.incompatible("a module", format_args!("one with {why}")));
+                checked.ok().map(|()| Item::Module(module.clone()))
+            }
+            (_, Some(found)) => {
+                self.incompatible(ty.kind(), found.kind());
+                None
+            }
+            (_, None) => {
+                self.unknown();
+                None
+            }
+        })
+    }
+
+    fn resource(
+        &mut self,
+        placeholder: ResourceType,
+        definition: Option<&Definition>,
+    ) -> ResourceInst {
+        // A type that was imported before is only given another name here, as by WIT's `use`.
+        if let Some(known) = self.resources.get(&placeholder).cloned() {
+            if matches!(definition, Some(Definition::Resource(other)) if other.ty != known.ty) {
+                self.incompatible("a resource type that was imported before", "another");
+            }
+            return known;
+        }
+        let mut resource = ResourceInst { ty: ResourceType::host::<Unknown>(), destructor: None };
+        match definition {
+            Some(Definition::Resource(found)) => resource = found.clone(),
+            Some(found) => self.incompatible("a resource type", found.kind()),
+            None if self.stub.is_some() => {}
+            None => self.unknown(),
+        }
+        self.resources.entry(placeholder).or_insert(resource).clone()
+    }
+
+    fn unknown(&mut self) {
+        let path = match &mut self.missing_instance {
+            Some((_, true)) => return,
+            Some((len, is_reported)) => {
+                *is_reported = true;
+                &self.path[..*len]
+            }
+            None => &self.path,
+        };
+        self.errors.add(|| format!("unknown import {}", quoted(path)));
+    }
+
+    fn incompatible(&mut self, expected: impl Display, found: impl Display) {
+        self.errors.add(|| {
+            let (name, expected, found) =
+                (quoted(&self.path), Printable(expected), Printable(found));
+            format!("incompatible import type for {name}: expected {expected}, found {found}")
+        });
+    }
+}
+
+fn quoted(path: &[&str]) -> String {
+    Vec::from_iter(path.iter().map(|name| format!("{:?}", Printable(name)))).join(" ")
+}
+
+impl ComponentItem {
+    fn kind(&self) -> &'static str {
+        match self {
+            Self::ComponentFunc(_) => "a function",
+            Self::ComponentInstance(_) => "an instance",
+            Self::Module(_) => "a module",
+            Self::Other { is_component: true } => "a component",
+            _ => "a type",
+        }
+    }
+}
+
+impl Definition {
+    fn kind(&self) -> &'static str {
+        match self {
+            Self::Func(_) => "a function",
+            Self::Instance(_) => "an instance",
+            Self::Module(_) => "a module",
+            Self::Resource(_) => "a resource type",
+        }
+    }
+}
