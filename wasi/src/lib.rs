@@ -104,6 +104,7 @@ pub use preview1::unstable::add_unstable_to_linker;
 pub use preview1::{add_to_linker, signatures};
 pub use resource::{Access, Budget, Clock};
 pub use system::clocks::Clocks;
+pub use system::network::Network;
 pub use system::random::Random;
 pub use system::stdio::Capture;
 pub use system::usage::Usage;

@@ -26,5 +26,4 @@ pub mod axeberg;
 pub mod codepod;
 mod shared;
 
-pub use shared::network::Network;
 pub use shared::supervisor::Supervisor;

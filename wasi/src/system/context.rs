@@ -15,6 +15,7 @@ use crate::system::WasiCtxBuilder;
 use crate::system::clocks::Clocks;
 use crate::system::descriptors::{Descriptor, DescriptorTable};
 use crate::system::deterministic::DeterministicFiles;
+use crate::system::network::Network;
 use crate::system::random::Random;
 use crate::system::thread::ThreadCtx;
 use crate::system::usage::Usage;
@@ -73,6 +74,7 @@ pub struct WasiCtx {
     pub(crate) clocks: Option<Arc<dyn Clocks>>,
     /// `None` if the guest was granted no randomness.
     pub(crate) random: Option<Arc<Mutex<Box<dyn Random>>>>,
+    pub(crate) network: Arc<Network>,
     pub(crate) call_listeners: Vec<CallListener>,
 }
 
@@ -125,6 +127,7 @@ impl WasiCtx {
             refusal_observer: self.refusal_observer.clone(),
             clocks: self.clocks.clone(),
             random: self.random.clone(),
+            network: self.network.clone(),
             call_listeners: self.call_listeners.clone(),
         }
     }

@@ -16,6 +16,7 @@
 //! | `usage` | Counts what the guest has used of its budgets, and enforces them. |
 //! | `wait/` | Blocks a guest until a stream is ready or a time has come. |
 //! | `thread` | Makes a context one of several threads, which share their descriptors. |
+//! | `network` | The network addresses that the guest may connect to and bind. |
 //! | `clocks` | The `Clocks` trait, and the host's clocks. |
 //! | `random` | The `Random` trait, and the host's randomness. |
 //! | `stdio` | Stdio on the embedder's own readers and writers, and captured output. |
@@ -27,6 +28,7 @@ pub(crate) mod clocks;
 mod context;
 pub(crate) mod descriptors;
 pub(crate) mod deterministic;
+pub(crate) mod network;
 pub(crate) mod operations;
 pub(crate) mod random;
 pub(crate) mod stdio;

@@ -58,7 +58,8 @@ use interp::{Error, Module};
 pub use self::imports::has_import;
 use self::interrupt_key::InterruptKey;
 use self::process::{Process, ProcessImage};
-use crate::extensions::{Network, Supervisor};
+use crate::extensions::Supervisor;
+use crate::system::network::Network;
 use crate::system::{CallError, Exit, WasiCtx};
 
 /// Runs a program, and all the processes that it starts, under one set of grants.
@@ -103,7 +104,6 @@ use crate::system::{CallError, Exit, WasiCtx};
 pub struct Machine {
     supervisor: Supervisor,
     ctx: WasiCtx,
-    network: Network,
     interrupt_key: Option<InterruptKey>,
 }
 
@@ -117,15 +117,14 @@ impl Machine {
         Ok(Self {
             supervisor: supervisor.clone(),
             ctx: ctx.into_single_root()?,
-            network: Network::default(),
             interrupt_key: None,
         })
     }
 
-    /// Lets processes connect to and bind the addresses that `network` allows. Without this, they
-    /// cannot create a socket.
+    /// Lets processes connect to and bind the addresses that `network` allows, in place of those
+    /// that the context grants. With no address granted, they cannot create a socket.
     pub fn network(&mut self, network: &Network) -> &mut Self {
-        self.network = network.clone();
+        self.ctx.network = network.clone().into();
         self
     }
 
@@ -147,8 +146,8 @@ impl Machine {
     /// on a deadlock, where every process waits for another. Any other process that traps only ends
     /// itself, as if by `SIGABRT`.
     pub fn run(self, module: &Module) -> Result<Exit, Error> {
-        let Self { supervisor, ctx, network, interrupt_key } = self;
-        let process = Process::first(&supervisor, ctx, network).map_err(CallError::into_error)?;
+        let Self { supervisor, ctx, interrupt_key } = self;
+        let process = Process::first(&supervisor, ctx).map_err(CallError::into_error)?;
         let outcome = ProcessImage::new(process, module)
             .and_then(|first| scheduler::run(first, interrupt_key));
         outcome.map_err(|error| supervisor.acknowledge_interrupt(error))

@@ -21,9 +21,9 @@ use super::signal::Dispositions;
 use super::{imports, legacy_imports};
 use crate::bind::AbiContext;
 use crate::bind::signature::Signature;
+use crate::extensions::Supervisor;
 use crate::extensions::shared::single_root::Cwd;
 use crate::extensions::shared::supervisor::NextStep;
-use crate::extensions::{Network, Supervisor};
 use crate::os::RawMode;
 use crate::resource::{Permissions, lock};
 use crate::system::wait::SchedulerState;
@@ -32,7 +32,6 @@ use crate::system::{CallResult, WasiCtx};
 /// The state that all processes of a run share.
 pub(super) struct SharedState {
     pub(super) supervisor: Supervisor,
-    pub(super) network: Arc<Network>,
     table: Mutex<ProcessTable>,
     pub(super) pipes: Mutex<Pipes>,
     /// Present while the terminal is in raw mode, where it hands over each key at once. Dropping
@@ -79,11 +78,7 @@ impl AbiContext for Process {
 
 impl Process {
     /// Creates the first process of a run, and with it the state that all processes will share.
-    pub(super) fn first(
-        supervisor: &Supervisor,
-        mut wasi: WasiCtx,
-        network: Network,
-    ) -> CallResult<Self> {
+    pub(super) fn first(supervisor: &Supervisor, mut wasi: WasiCtx) -> CallResult<Self> {
         let mut table = ProcessTable::default();
         // As is usual on Unix, new files are not writable by the group or by others.
         wasi.umask = Some(Permissions::new(0o022));
@@ -91,7 +86,6 @@ impl Process {
         let pid = table.add(None, None)?;
         let shared = Arc::new(SharedState {
             supervisor: supervisor.clone(),
-            network: Arc::new(network),
             table: table.into(),
             pipes: Mutex::default(),
             raw_mode: Mutex::default(),

@@ -25,14 +25,13 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use socket2::{Domain, SockAddr, Type};
 
-use crate::extensions::Network;
-use crate::extensions::shared::network::{self, GrantedAddresses};
 use crate::os;
 use crate::resource::Errno::{EACCES, EAGAIN, EINVAL, EIO, ENOTCONN};
 use crate::resource::{
     Fdflags, Filesize, Filestat, Filetype, OpenResource, PollState, Readiness, Result, Roflags,
     Sdflags, Socket, Stream, Timestamp, lock,
 };
+use crate::system::network::{self, GrantedAddresses, Network};
 
 /// How many senders of datagrams a bound socket remembers, and so may reply to.
 const MAX_KNOWN_SENDERS: usize = 1024;

@@ -66,7 +66,8 @@ use self::fetch::Client;
 use self::guest::Kind;
 pub use self::imports::{python_has_import, shell_has_import};
 pub use self::shells::{Output, Shells, Stop};
-use crate::extensions::{Network, Supervisor};
+use crate::extensions::Supervisor;
+use crate::system::network::Network;
 use crate::system::{Exit, WasiCtx};
 
 /// The most bytes in a file that a shell reads, in a command's result, in each output of a tool,
@@ -76,7 +77,7 @@ const MAX_DATA_SIZE: usize = 8 << 20;
 /// A function of the embedder that Python can call. See [`Pod::extension`].
 type Extension = Box<dyn Fn(&str, &str) -> Result<String, String> + Send + Sync>;
 
-/// The grants for codepod's guests: those of a [`WasiCtx`], and also the network and extensions.
+/// The grants for codepod's guests: those of a [`WasiCtx`], and also extensions.
 ///
 /// Here a guest of the kind python calls an extension, and prints the answer:
 ///
@@ -138,9 +139,9 @@ impl Pod {
     }
 
     /// Lets guests of the kind python make HTTP and HTTPS requests to the addresses that `network`
-    /// allows connections to.
+    /// allows connections to, in place of those that the context grants.
     pub fn network(&mut self, network: &Network) -> &mut Self {
-        self.services.client.peers = network.peers.clone();
+        self.ctx.network = network.clone().into();
         self
     }
 

@@ -5,11 +5,9 @@
 //! | `supervisor` | Runs several guests on one engine, with shared fuel, memory and interrupt. |
 //! | `module_cache` | Loads modules from guest files, and keeps them for their next use. |
 //! | `single_root` | Shows all granted files as one tree under `/`, with a working directory. |
-//! | `network` | The list of network addresses that guests may connect to and bind. |
 //! | `stdio` | Captures a guest's stdio, and writes to a descriptor on the guest's behalf. |
 
 mod module_cache;
-pub(super) mod network;
 pub(super) mod single_root;
 mod stdio;
 pub(super) mod supervisor;

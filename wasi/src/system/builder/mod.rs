@@ -1,7 +1,7 @@
 //! [`WasiCtxBuilder`], with which an embedder grants things to a guest.
 //!
-//! This file has the grants of arguments, variables, clocks, randomness and sockets, the budgets,
-//! and the step that builds the [`WasiCtx`].
+//! This file has the grants of arguments, variables, clocks, randomness, sockets and the network,
+//! the budgets, and the step that builds the [`WasiCtx`].
 //!
 //! | File | Holds |
 //! | --- | --- |
@@ -26,6 +26,7 @@ use crate::system::WasiCtx;
 use crate::system::clocks::{Clocks, HostClocks};
 use crate::system::descriptors::{DEFAULT_MAX_FDS, Descriptor, DescriptorTable};
 use crate::system::deterministic::{DeterministicStdio, SeededRandom, VirtualClocks};
+use crate::system::network::Network;
 use crate::system::random::{HostRandom, Random};
 use crate::system::usage::Usage;
 use crate::system::wait::Waiter;
@@ -65,6 +66,7 @@ pub struct WasiCtxBuilder {
     stdio: [Option<Resource>; 3],
     files: FileGrants,
     sockets: Vec<Descriptor>,
+    network: Network,
     clocks: Option<Source<dyn Clocks>>,
     random: Option<Source<dyn Random>>,
     /// Present if the run is to be deterministic.
@@ -184,6 +186,15 @@ impl WasiCtxBuilder {
         Ok(self)
     }
 
+    /// Grants the addresses that `network` allows, in place of any earlier ones. Without this, the
+    /// guest can neither connect nor bind.
+    ///
+    /// Preview1 has no call that takes an address, so this matters only to the other ABIs.
+    pub fn network(&mut self, network: Network) -> &mut Self {
+        self.network = network;
+        self
+    }
+
     /// Writes a line to `to` after each call, such as `[WASI] path_open(3, "in.txt", O_RDONLY) ->
     /// fd=4`. Errors in writing are ignored.
     pub fn trace(&mut self, mut to: impl Write + Send + 'static) -> &mut Self {
@@ -215,6 +226,7 @@ impl WasiCtxBuilder {
             stdio,
             files,
             sockets,
+            network,
             clocks,
             random,
             seed,
@@ -279,6 +291,7 @@ impl WasiCtxBuilder {
             refusal_observer,
             clocks: clocks.map(Arc::from),
             random: random.map(|random| Arc::new(Mutex::new(random))),
+            network: Arc::new(network),
             waiter: Waiter::default(),
             umask: None,
             next_permissions: None,

@@ -126,9 +126,9 @@ impl Call<'_> {
     /// IPv6, and the socket's first address decides which. A `kind` of 1 or 6 is TCP, and 2 or 5 is
     /// UDP.
     pub(crate) fn net_socket(&mut self, domain: u32, kind: u32, _protocol: u32) -> CallResult<Fd> {
-        let network = self.ctx.shared.network.clone();
+        let network = self.ctx.wasi.network.clone();
         let filetype = match (domain, kind & 0xff) {
-            _ if network.peers.is_empty() && network.binds.is_empty() => Err(EACCES),
+            _ if network.is_closed() => Err(EACCES),
             // This is a Unix socket, whose address would be a path of the host.
             (3, _) => Err(EACCES),
             (1 | 2 | 10, 1 | 6) => Ok(Filetype::SocketStream),
@@ -301,21 +301,13 @@ impl Call<'_> {
         len: Pointer,
     ) -> CallResult {
         let out = self.text_out(json, len)?;
-        let network = &self.ctx.shared.network;
         if !matches!(family, 0 | 4 | 6) {
             return Err(EINVAL.into());
         }
-        let mut ips: Vec<_> = network
-            .peers
-            .for_host(&host)
-            .chain(network.binds.for_host(&host))
-            .map(|address| address.ip())
-            .collect();
+        let ips = self.ctx.wasi.network.lookup(&host);
         if ips.is_empty() {
             return Err(EACCES.into());
         }
-        ips.sort_unstable();
-        ips.dedup();
         let found = ips
             .iter()
             .map(|ip| (ip, if ip.is_ipv4() { 4 } else { 6 }))

@@ -41,10 +41,10 @@ use self::request::Request;
 pub(super) use self::request::RequestInit;
 use self::response::MAX_CODINGS;
 use super::MAX_DATA_SIZE;
-use crate::extensions::shared::network::GrantedAddresses;
 use crate::fs::host;
 use crate::resource::Errno::EACCES;
 use crate::resource::{Direction, Resource};
+use crate::system::network::GrantedAddresses;
 use crate::system::{CallResult, WasiCtx};
 
 /// The time limit for a whole request, including its redirects.
@@ -54,8 +54,6 @@ const MAX_REDIRECTS: usize = 20;
 
 #[derive(Clone, Default)]
 pub(super) struct Client {
-    /// The addresses that requests may go to.
-    pub(super) peers: GrantedAddresses,
     /// The certificates that HTTPS trusts, or `None` for the public certificate authorities.
     roots: Option<RootCerts>,
 }
@@ -125,14 +123,14 @@ impl Client {
         ctx.waiter.check_interrupt()?;
         let latest = Instant::now() + TIMEOUT;
         let deadline = ctx.waiter.deadline.map_or(latest, |deadline| deadline.min(latest));
-        let client = self.clone();
+        let (client, network) = (self.clone(), ctx.network.clone());
         // `ureq` blocks, and an interrupt could not wake it. So it runs on another thread, which
         // holds the write end of a pipe until it is done. This thread waits for the pipe to close,
         // and an interrupt or the guest's deadline can end that wait.
         let (done, busy) = io::pipe()?;
         let worker = thread::Builder::new().spawn(move || {
             let _busy = busy;
-            client.follow_redirects(Request::new(request)?, deadline)
+            client.follow_redirects(Request::new(request)?, &network.peers, deadline)
         })?;
         // `adopt` wraps the host's pipe as a stream, which the guest's waiter can poll.
         if let Resource::Stream(done) = host::adopt(done.into())? {
@@ -155,9 +153,14 @@ impl Client {
 
     /// Sends the request, and sends it again for each redirect. The body of a redirect is never
     /// read.
-    fn follow_redirects(&self, mut request: Request, deadline: Instant) -> Result<Value, Error> {
+    fn follow_redirects(
+        &self,
+        mut request: Request,
+        peers: &GrantedAddresses,
+        deadline: Instant,
+    ) -> Result<Value, Error> {
         for _ in 0..=MAX_REDIRECTS {
-            let agent = self.agent(deadline.saturating_duration_since(Instant::now()));
+            let agent = self.agent(peers, deadline.saturating_duration_since(Instant::now()));
             let response = request.send(&agent)?;
             match response::location(&response)? {
                 Some(location) => request.redirect(response.status(), &location)?,
@@ -172,7 +175,7 @@ impl Client {
         deprecated,
         reason = "the provider with post-quantum key exchange takes minutes to build"
     )]
-    fn agent(&self, timeout: Duration) -> ureq::Agent {
+    fn agent(&self, peers: &GrantedAddresses, timeout: Duration) -> ureq::Agent {
         let tls = TlsConfig::builder()
             .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()))
             .root_certs(self.roots.clone().unwrap_or(RootCerts::WebPki));
@@ -185,7 +188,7 @@ impl Client {
             .http_status_as_error(false)
             .allow_non_standard_methods(true);
         let config = config.timeout_global(Some(timeout)).tls_config(tls.build()).build();
-        ureq::Agent::with_parts(config, DefaultConnector::new(), self.peers.clone())
+        ureq::Agent::with_parts(config, DefaultConnector::new(), peers.clone())
     }
 }
 

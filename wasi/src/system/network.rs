@@ -1,0 +1,155 @@
+//! The network grants: which addresses a guest may connect to, and which it may bind.
+//!
+//! The embedder fills a [`Network`]. The sockets and the HTTP clients of every ABI take their
+//! addresses from these lists, and never from the host's DNS resolver.
+//!
+//! Suppose that the embedder grants `db.example:5432`, and that this name resolves to `192.0.2.7`
+//! at that moment. The list of peers then holds `("db.example", 192.0.2.7:5432)`:
+//!
+//! | The guest asks for | It gets |
+//! | --- | --- |
+//! | `db.example:5432` or `DB.example:5432` | `192.0.2.7:5432` |
+//! | `192.0.2.7:5432` or `[::ffff:192.0.2.7]:5432` | `192.0.2.7:5432` |
+//! | `db.example:80` | Nothing, because that port is not granted. |
+//! | `other.example:5432` | Nothing, and no DNS query is sent. |
+//!
+//! A grant of `db.example:*` would match on every port, and so give `192.0.2.7:80` in the third row.
+
+use std::io;
+use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
+
+/// The network addresses that guests may connect to and bind. The default allows none.
+///
+/// A host name is resolved once, when it is granted, and a guest's own lookups are answered from
+/// that result. So the address that was checked is the one that is used, and a guest cannot leak
+/// data through the names in DNS queries.
+///
+/// ```
+/// use std::io::ErrorKind;
+///
+/// let mut network = interp_wasi::Network::default();
+/// network.allow_connect("127.0.0.1:5432")?.allow_bind("127.0.0.1:8080")?;
+/// network.allow_connect("[::1]:*")?;
+///
+/// // A grant always names a port, or has `*` for any port.
+/// let error = network.allow_connect("127.0.0.1").unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::InvalidInput);
+/// # Ok::<(), std::io::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Network {
+    /// The addresses that guests may connect and send to.
+    pub(crate) peers: GrantedAddresses,
+    /// The local addresses that guests may bind a socket to.
+    pub(crate) binds: GrantedAddresses,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct GrantedAddresses(Vec<Grant>);
+
+/// One of the addresses that a granted `HOST:PORT` has resolved to.
+#[derive(Clone, Debug)]
+struct Grant {
+    /// The host name or IP address that the embedder wrote.
+    host: String,
+    address: SocketAddr,
+    /// Whether the embedder wrote `*` for the port. The port of `address` is then ignored.
+    any_port: bool,
+}
+
+impl Network {
+    /// Allows guests to connect and to send datagrams to `address`, which is `HOST:PORT`, or
+    /// `HOST:*` for any port.
+    ///
+    /// Fails if `address` does not have that form, or if the host name cannot be resolved.
+    pub fn allow_connect(&mut self, address: &str) -> io::Result<&mut Self> {
+        self.peers.add(address).map(|()| self)
+    }
+
+    /// Allows guests to bind a socket to `address`, which is `ADDR:PORT`, or `ADDR:*` for any port.
+    /// Anyone who can reach that address can then reach the guest.
+    ///
+    /// Fails for the same reasons as [`Self::allow_connect`].
+    pub fn allow_bind(&mut self, address: &str) -> io::Result<&mut Self> {
+        self.binds.add(address).map(|()| self)
+    }
+
+    /// Returns whether no address at all is granted.
+    pub(crate) fn is_closed(&self) -> bool {
+        self.peers.0.is_empty() && self.binds.0.is_empty()
+    }
+
+    /// Answers a guest's lookup of `host` from the grants, with each IP address once and IPv4
+    /// first. The answer is empty if no grant names `host`.
+    pub(crate) fn lookup(&self, host: &str) -> Vec<IpAddr> {
+        let grants = self.peers.for_host(host).chain(self.binds.for_host(host));
+        let mut ips: Vec<_> = grants.map(|grant| grant.address.ip()).collect();
+        ips.sort_unstable();
+        ips.dedup();
+        ips
+    }
+}
+
+impl GrantedAddresses {
+    /// Resolves `text`, which is `HOST:PORT` or `HOST:*`, and adds every address that it resolves
+    /// to.
+    fn add(&mut self, text: &str) -> io::Result<()> {
+        let (host, port) = text.rsplit_once(':').unwrap_or_default();
+        let any_port = port == "*";
+        let resolved =
+            if any_port { format!("{host}:0").to_socket_addrs() } else { text.to_socket_addrs() };
+        let addresses = resolved.map_err(|error| {
+            io::Error::new(error.kind(), format!("cannot allow {text}: {error}"))
+        })?;
+        let grant = |address| Grant { host: host.into(), address: canonical(address), any_port };
+        self.0.extend(addresses.map(grant));
+        // IPv4 goes first: most servers listen there, and agentOS's sockets try only the first
+        // address that matches.
+        self.0.sort_by_key(|grant| grant.address.is_ipv6());
+        Ok(())
+    }
+
+    pub(crate) fn contains(&self, address: SocketAddr) -> bool {
+        self.0.iter().any(|grant| grant.on_port(address.port()) == Some(canonical(address)))
+    }
+
+    /// Returns the granted addresses that `host:port` stands for. `host` is a name or an IP
+    /// address, which may be in brackets.
+    pub(crate) fn for_host_and_port<'a>(
+        &'a self,
+        host: &'a str,
+        port: u16,
+    ) -> impl Iterator<Item = SocketAddr> + 'a {
+        self.for_host(host).filter_map(move |grant| grant.on_port(port))
+    }
+
+    fn for_host<'a>(&'a self, host: &'a str) -> impl Iterator<Item = &'a Grant> {
+        let host = host.strip_prefix('[').and_then(|host| host.strip_suffix(']')).unwrap_or(host);
+        let literal_ip = host.parse().ok().map(|ip: IpAddr| ip.to_canonical());
+        self.0.iter().filter(move |grant| {
+            grant.host.eq_ignore_ascii_case(host) || Some(grant.address.ip()) == literal_ip
+        })
+    }
+}
+
+impl Grant {
+    /// Returns the granted address with `port`, or `None` if the grant is for another port.
+    fn on_port(&self, port: u16) -> Option<SocketAddr> {
+        let mut address = self.address;
+        address.set_port(port);
+        (self.any_port || address == self.address).then_some(address)
+    }
+}
+
+/// Splits `host:port` at its last colon. An IPv6 address keeps its brackets.
+pub(crate) fn split_host_and_port(text: &str) -> Option<(&str, u16)> {
+    let (host, port) = text.rsplit_once(':')?;
+    Some((host, port.parse().ok()?))
+}
+
+/// Turns an IPv4-mapped address such as `::ffff:127.0.0.1` into plain IPv4, so that the two
+/// spellings compare equal.
+fn canonical(mut address: SocketAddr) -> SocketAddr {
+    address.set_ip(address.ip().to_canonical());
+    address
+}
