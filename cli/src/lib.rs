@@ -32,7 +32,7 @@
 //! 4. `files/load.rs` reads the file through `files/read.rs`, and has the runtime validate it.
 //! 5. `guest/grants.rs` opens what the policy grants, and puts it into a WASI context. That context
 //!    goes into a new `Store`, which will hold all of the guest's state.
-//! 6. `guest/program.rs` links the module's imports to WASI, and instantiates the module. If it has
+//! 6. `guest/modules.rs` links the module's imports to WASI, and instantiates the module. If it has
 //!    a start section, the guest's first instruction runs here.
 //! 7. Otherwise it runs when `guest/invoke.rs` calls the export `_start`.
 //!

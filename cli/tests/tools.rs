@@ -340,7 +340,7 @@ fn a_guests_names_stay_plain_text_everywhere() {
 }
 
 #[test]
-fn a_component_is_validated_and_inspected_but_not_run() {
+fn a_component_is_validated_and_inspected() {
     let text = include_str!("../demos/count.wat");
     for desk in [Desk::with(text), Desk::with(interp::to_binary(text.into()).unwrap())] {
         assert_eq!(desk.run("validate m").status, 0);
@@ -351,7 +351,6 @@ fn a_component_is_validated_and_inspected_but_not_run() {
         let bytes = desk.run("inspect --bytes m").stdout;
         assert!(bytes.contains("i32.load8_u") && bytes.contains("canon section"), "{bytes}");
         for (line, words) in [
-            ("m", "can validate and inspect, but cannot run"),
             ("inspect --func 0 m", "--func needs a core module"),
             ("inspect --func 0 --fast m", "--func needs a core module"),
         ] {

@@ -16,17 +16,16 @@ use crate::process::Failure;
 use crate::text::Palette;
 use crate::views::disassembly::excerpt;
 
-/// Reads and validates a module in the binary or the text format. `engine` holds the settings that
-/// the module is loaded for, such as which additions to WebAssembly it may use.
-pub(crate) fn load(engine: &Engine, path: &Path) -> Result<Module, Failure> {
+/// Like [`load_any`], for an `option` that takes only a core module.
+pub(crate) fn load(engine: &Engine, path: &Path, option: &str) -> Result<Module, Failure> {
     match load_any(engine, path)? {
         Loaded::Module(module) => Ok(module),
-        Loaded::Component(_) => Err(Failure::of_file(path, ONLY_MODULES)),
+        Loaded::Component(_) => Err(Failure::of_file(
+            path,
+            format_args!("this is a component, but {option} needs a core module"),
+        )),
     }
 }
-
-const ONLY_MODULES: &str =
-    "this is a component, which interp can validate and inspect, but cannot run";
 
 /// The valid content of a file.
 pub(crate) enum Loaded {
@@ -34,7 +33,8 @@ pub(crate) enum Loaded {
     Component(Component),
 }
 
-/// Like [`load`], for the subcommands that also take a component.
+/// Reads and validates a module or a component, in the binary or the text format. `engine` holds the
+/// settings that it is loaded for, such as which additions to WebAssembly it may use.
 pub(crate) fn load_any(engine: &Engine, path: &Path) -> Result<Loaded, Failure> {
     let error = match Module::from_vec(engine, read_module_file(path)?) {
         Ok(module) => return Ok(Loaded::Module(module)),

@@ -70,7 +70,7 @@ pub(crate) fn run(
 
 /// Loads the policy's module, and refuses it if it needs threads, which none of these systems has.
 fn load_guest(engine: &Engine, policy: &Policy) -> Result<Module, Failure> {
-    let module = load(engine, &policy.module)?;
+    let module = load(engine, &policy.module, "--abi")?;
     if module.imports().any(|import| is_for_threads(&import)) {
         let message = "the module imports `thread-spawn` or a shared memory, and so needs threads\n\
                        hint: only a guest of plain WASI gets threads; run it without --abi";

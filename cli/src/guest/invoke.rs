@@ -4,7 +4,7 @@
 //! WASI has two conventions for a module. A *command* exports `_start`, which runs the whole
 //! program. A *reactor* is a library, and may export `_initialize`, which must run before any other
 //! export. Either kind can also have a *start section*, which names a function that runs during
-//! instantiation, and so has already run when `program.rs` calls this file.
+//! instantiation, and so has already run when `modules.rs` calls this file.
 //!
 //! For `interp --invoke add math.wasm 2 3`, [`export`] parses `2` and `3` by the parameter types of
 //! `add`, calls it, and prints `5`.
@@ -19,14 +19,12 @@ use interp_parser::Section;
 use interp_wasi::WasiCtx;
 
 use crate::process::{Failure, eprint_line, print_line};
-use crate::text::{printable, unknown_name};
+use crate::text::{listing, printable, unknown_name};
 use crate::views::value;
 
 const INITIALIZE: &str = "_initialize";
 /// The id of the start section in the binary format.
 const START_SECTION: u8 = 8;
-/// How many exports a message lists.
-const MAX_LISTED: usize = 20;
 
 /// Runs a module for which the user has named no function.
 ///
@@ -122,18 +120,12 @@ fn functions(module: &Module) -> impl Iterator<Item = (&str, FuncType)> {
 
 /// Returns a hint that lists the exported functions with their types.
 fn list_functions(module: &Module) -> String {
-    let mut all = functions(module);
     let line = |(name, ty): (&str, FuncType)| {
-        format!("\n  {}: {}", export_name(name), printable(&ty.to_string()))
+        format!("{}: {}", export_name(name), printable(&ty.to_string()))
     };
-    let lines: String = all.by_ref().take(MAX_LISTED).map(line).collect();
-    match all.count() {
-        _ if lines.is_empty() => "hint: the module exports no function at all".into(),
-        0 => format!("hint: the exported functions are{lines}"),
-        more => format!(
-            "hint: the exported functions are{lines}\n  and {more} more, \
-             which `interp inspect` lists"
-        ),
+    match listing(functions(module).map(line)) {
+        lines if lines.is_empty() => "hint: the module exports no function at all".into(),
+        lines => format!("hint: the exported functions are{lines}"),
     }
 }
 

@@ -9,18 +9,17 @@ use std::collections::BTreeMap;
 use interp::{Config, ExternType, FuncType, Linker, Memory, MemoryType, Module, Store, ValType};
 use interp_wasi::WasiCtx;
 
-use super::program::Program;
+use super::modules::Modules;
 use crate::policy::THREAD_SPAWN;
 use crate::process::Failure;
 
-/// Adds the settings for the threads of `program` to `config`, and returns whether the guest is to
+/// Adds the settings for the threads of `modules` to `config`, and returns whether the guest is to
 /// be granted threads. With `must_repeat`, they take turns in an order that a seed decides.
-pub(crate) fn configure(program: &Program, config: &mut Config, must_repeat: bool) -> bool {
-    let can_spawn = program.modules().any(imports_spawn);
+pub(crate) fn configure(modules: &Modules, config: &mut Config, must_repeat: bool) -> bool {
+    let can_spawn = modules.all().any(imports_spawn);
     // Even a lone thread can wait on a shared memory. Only the scheduler of turns lets that wait
     // pass on virtual clocks, and reports it if it never ends.
-    let takes_turns =
-        must_repeat && (can_spawn || program.modules().any(|it| it.has_shared_memory()));
+    let takes_turns = must_repeat && (can_spawn || modules.all().any(|it| it.has_shared_memory()));
     if takes_turns {
         config.take_turns(true);
     } else if can_spawn {
@@ -34,29 +33,29 @@ fn imports_spawn(module: &Module) -> bool {
     module.imports().any(|it| (it.module(), it.name()) == THREAD_SPAWN)
 }
 
-/// Returns whether a module of `program` imports `thread-spawn`, but exports no function in which a
+/// Returns whether one of `modules` imports `thread-spawn`, but exports no function in which a
 /// thread could start. Each of its spawns then fails.
-pub(crate) fn lacks_entry(program: &Program) -> bool {
+pub(crate) fn lacks_entry(modules: &Modules) -> bool {
     let entry_type = ExternType::Func(FuncType::new([ValType::I32; 2], []));
     let has_entry = |module: &Module| {
         module.exports().any(|it| it.name() == "wasi_thread_start" && *it.ty() == entry_type)
     };
-    program.modules().any(|module| imports_spawn(module) && !has_entry(module))
+    modules.all().any(|module| imports_spawn(module) && !has_entry(module))
 }
 
-/// Makes each shared memory that `program` imports, under whatever name, unless a preload exports
+/// Makes each shared memory that `modules` import, under whatever name, unless a preload exports
 /// it. A guest with threads imports its memory so that all its instances can have the same one.
 pub(super) fn define_shared_memories(
-    program: &Program,
+    modules: &Modules,
     linker: &mut Linker<WasiCtx>,
     store: &mut Store<WasiCtx>,
 ) -> Result<(), Failure> {
     let is_exported = |from, name| {
-        let mut preloads = program.preloads.iter().filter(|(preload, _)| preload.name == from);
+        let mut preloads = modules.preloads.iter().filter(|(preload, _)| preload.name == from);
         preloads.any(|(_, module)| module.exports().any(|export| export.name() == name))
     };
     let mut wanted: BTreeMap<_, MemoryType> = BTreeMap::new();
-    for import in program.imports() {
+    for import in modules.imports() {
         if let ExternType::Memory(ty) = *import.ty()
             && ty.is_shared()
             && !is_exported(import.module(), import.name())

@@ -2,6 +2,7 @@
 //! listing, in a trace and in the debugger.
 
 use std::fmt::Display;
+use std::ops::Range;
 
 use super::printable;
 
@@ -22,6 +23,33 @@ pub(crate) fn unknown_name(
         Some((_, nearest)) => format!("unknown {what} `{name}`; the nearest is `{nearest}`"),
         None => format!("unknown {what} `{name}`"),
     }
+}
+
+/// Formats exports for a hint, each on an indented line after a newline. Only the first 20 are shown.
+pub(crate) fn listing(mut exports: impl Iterator<Item = String>) -> String {
+    const SHOWN: usize = 20;
+    let lines = exports.by_ref().take(SHOWN).map(|line| format!("\n  {line}")).collect();
+    match exports.count() {
+        0 => lines,
+        more => format!("{lines}\n  and {more} more, which `interp inspect` lists"),
+    }
+}
+
+/// Quotes the line of `text` in which `span` starts, and underlines the span on a second line. Only
+/// the surroundings of the span's start are shown of a long line.
+pub(crate) fn point_at(text: &str, span: Range<usize>) -> String {
+    const CONTEXT: usize = 60;
+    let start = text.floor_char_boundary(span.start);
+    let line_start = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
+    let line_end = text[start..].find('\n').map_or(text.len(), |length| start + length);
+    let from = text.ceil_char_boundary(start.saturating_sub(CONTEXT)).max(line_start);
+    let to = text.floor_char_boundary(start + CONTEXT).min(line_end);
+    let end = text.floor_char_boundary(span.end).clamp(start, to);
+    let [before, marked, after] = [from..start, start..end, end..to].map(|it| printable(&text[it]));
+    let dots = |is_cut| if is_cut { "..." } else { "" };
+    let before = format!("  {}{before}", dots(from > line_start));
+    let (space, marks) = (before.chars().count(), marked.chars().count().max(1));
+    format!("{before}{marked}{after}{}\n{:space$}{}", dots(to < line_end), "", "^".repeat(marks))
 }
 
 /// Formats bytes as in `00 61 73 6d`.

@@ -256,9 +256,12 @@ impl RunState {
         let mut program = Program::load(&Engine::new(&config), &self.policy)?;
         // A tool can follow several threads only if they take turns.
         let must_repeat = self.policy.deterministic.is_some() || !tools.is_empty();
-        let has_threads = threads::configure(&program, &mut config, must_repeat);
-        if has_threads {
-            program.move_to(&Engine::new(&config))?;
+        let mut has_threads = false;
+        if let Program::Modules(modules) = &mut program
+            && threads::configure(modules, &mut config, must_repeat)
+        {
+            modules.move_to(&Engine::new(&config))?;
+            has_threads = true;
         }
         // The loop repeats only when the debugger restarts the guest.
         let (mut store, initial_fuel, load_time, mut outcome) = loop {
@@ -280,10 +283,10 @@ impl RunState {
             lacks_directory: self.policy.mounts.is_empty()
                 && store.data().usage().has_sought_directory()
                 && program.imports_path_call(),
-            lacks_thread_entry: has_threads && threads::lacks_entry(&program),
+            lacks_thread_entry: matches!(&program, Program::Modules(it) if threads::lacks_entry(it)),
             files_of_frames: match &outcome {
                 Err(Failure::Trap(error)) => {
-                    error.backtrace().and_then(|frames| program.files_of(frames, &self.policy))
+                    error.backtrace().and_then(|frames| program.modules_of(frames, &self.policy))
                 }
                 _ => None,
             },
@@ -324,7 +327,7 @@ impl RunState {
         options: &RunOptions,
         tools: &mut [Box<dyn Tool>],
     ) -> Result<(Store<WasiCtx>, Option<u64>), Failure> {
-        let mut store = Store::new(program.main.engine(), self.wasi_context(options, tools)?);
+        let mut store = Store::new(program.engine(), self.wasi_context(options, tools)?);
         // There is no handle unless the configuration is `interruptible`.
         self.guest().interrupt = store.interrupt_handle().ok();
         store.set_memory_budget(&self.memory)?;
