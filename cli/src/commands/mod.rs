@@ -41,6 +41,7 @@ use crate::process::{Failure, eprint_line, signals};
 #[command(after_help = "Examples:
   interp --dir . cat.wat README.md
   interp --invoke add math.wasm 2 3
+  interp --invoke 'add(2, 3)' component.wasm
   interp --ro-dir data:/data --tmp-dir /tmp --max-memory 64MiB --timeout 2s untrusted.wasm")]
 #[command(override_usage = "interp [OPTIONS] MODULE [ARGS]...
        interp [OPTIONS] --manifest FILE.toml [ARGS]...
@@ -57,11 +58,11 @@ struct Cli {
 #[derive(Subcommand)]
 #[command(defer = true)]
 enum Command {
-    /// Run a module (the default)
+    /// Run a module or a component (the default)
     Run(Box<run::RunOptions>),
     /// Show what is in a module or a component
     Inspect(inspect::Options),
-    /// Run a module at a prompt, with breakpoints
+    /// Run a module or a component at a prompt, with breakpoints
     Debug(debug::Options),
     /// Record a run as a page that plays it
     Explain(explain::Options),

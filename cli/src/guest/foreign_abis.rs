@@ -11,7 +11,7 @@
 //! | `codepod-python` | `Pod` | A Python interpreter. |
 //! | `axeberg` | `Loader` | One command, which may be looked up among the guest's files. |
 //!
-//! These types supply the imports and instantiate the modules, so `program.rs` is not involved. A
+//! These types supply the imports and instantiate the modules, so `modules.rs` is not involved. A
 //! `Supervisor` makes all the guests that they start share the runtime's settings, the limits on
 //! fuel and memory, and one handle that stops them. `commands/run` creates it, and calls [`run`].
 
@@ -21,7 +21,7 @@ use interp::{Engine, Module};
 use interp_wasi::agentos::Machine;
 use interp_wasi::axeberg::{self, Loader};
 use interp_wasi::codepod::Pod;
-use interp_wasi::{Exit, Network, Supervisor, WasiCtx};
+use interp_wasi::{Exit, Supervisor, WasiCtx};
 use signal_hook::consts::SIGINT;
 
 use super::link_hints::with_link_hint;
@@ -31,7 +31,7 @@ use crate::policy::{Abi, Policy, is_for_threads};
 use crate::process::Failure;
 use crate::process::signals;
 
-/// Runs the policy's module under `abi`. `ctx` holds the files and streams that it is granted.
+/// Runs the policy's module under `abi`. `ctx` holds the files, streams and addresses that it is granted.
 pub(crate) fn run(
     abi: Abi,
     supervisor: &Supervisor,
@@ -39,11 +39,10 @@ pub(crate) fn run(
     policy: &Policy,
 ) -> Result<(), Failure> {
     let engine = supervisor.engine();
-    let network = network(policy)?;
     let pod = |ctx| {
         let mut pod = Pod::new(supervisor, ctx)?;
         // A program that a shell starts under one of these names gets the imports of Python.
-        pod.network(&network).python_command("python").python_command("python3");
+        pod.python_command("python").python_command("python3");
         Ok::<_, io::Error>(pod)
     };
     let to_outcome = |exit: Result<Exit, interp::Error>, module| {
@@ -54,7 +53,7 @@ pub(crate) fn run(
         Abi::Axeberg => run_axeberg(&Loader::new(supervisor, ctx)?, engine, policy),
         Abi::Agentos => {
             let module = load_guest(engine, policy)?;
-            to_outcome(agentos_machine(supervisor, ctx, &network, policy)?.run(&module), module)
+            to_outcome(agentos_machine(supervisor, ctx, policy)?.run(&module), module)
         }
         Abi::CodepodShell => {
             let module = load_guest(engine, policy)?;
@@ -90,14 +89,8 @@ pub(crate) fn forwards_ctrl_c(policy: &Policy) -> bool {
         && !signals::is_ignored(SIGINT)
 }
 
-fn agentos_machine(
-    supervisor: &Supervisor,
-    ctx: WasiCtx,
-    network: &Network,
-    policy: &Policy,
-) -> io::Result<Machine> {
+fn agentos_machine(supervisor: &Supervisor, ctx: WasiCtx, policy: &Policy) -> io::Result<Machine> {
     let mut machine = Machine::new(supervisor, ctx)?;
-    machine.network(network);
     if forwards_ctrl_c(policy) {
         // Each `SIGINT` writes a byte to the pipe, which the machine takes for a press of Ctrl-C.
         let (reader, writer) = io::pipe()?;
@@ -105,18 +98,6 @@ fn agentos_machine(
         machine.interrupt_key(reader)?;
     }
     Ok(machine)
-}
-
-/// Returns the addresses that the guest may connect to or bind.
-fn network(policy: &Policy) -> io::Result<Network> {
-    let mut network = Network::default();
-    for address in &policy.allow_net {
-        network.allow_connect(address)?;
-    }
-    for address in &policy.allow_bind {
-        network.allow_bind(address)?;
-    }
-    Ok(network)
 }
 
 /// Runs a command of axeberg. The module's name means a file of the host if it has a `/` or a `.`

@@ -4,9 +4,9 @@
 //! something. Its system calls, those of WASI, work on a `WasiCtx`. That context starts out empty:
 //! without a grant, the guest cannot even read the clock.
 //!
-//! [`builder`] adds the guest's arguments and variables, its standard streams, files and sockets,
-//! and the limits that WASI enforces. `commands/run` then adds its callbacks, and builds the
-//! context.
+//! [`builder`] adds the guest's arguments and variables, its standard streams, files, sockets and
+//! network addresses, and the limits that WASI enforces. `commands/run` then adds its callbacks, and
+//! builds the context.
 
 use std::ffi::OsStr;
 use std::io;
@@ -14,7 +14,7 @@ use std::net::TcpListener;
 use std::os::fd::AsFd;
 use std::path::{Component, Path};
 
-use interp_wasi::{Access, MemoryFs, Mode, WasiCtx, WasiCtxBuilder};
+use interp_wasi::{Access, MemoryFs, Mode, Network, WasiCtx, WasiCtxBuilder};
 
 use crate::files::wrong_kind::explain_refused_bundle;
 use crate::policy::{Ambient, Mount, MountKind, Policy};
@@ -72,6 +72,7 @@ pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
     for address in &policy.listen {
         ctx.socket(listen(address)?)?;
     }
+    ctx.network(network(policy)?);
     if let Some(seed) = policy.deterministic {
         ctx.deterministic(seed);
     }
@@ -91,6 +92,18 @@ fn with_hint(error: io::Error, host: &Path, guest: &OsStr) -> io::Error {
         true => io::Error::other(format!("{error}\nhint: write HOST::GUEST if HOST has a colon")),
         false => error,
     }
+}
+
+/// Returns the addresses that the guest may connect to or bind. Host names are resolved here.
+fn network(policy: &Policy) -> io::Result<Network> {
+    let mut network = Network::default();
+    for address in &policy.allow_net {
+        network.allow_connect(address)?;
+    }
+    for address in &policy.allow_bind {
+        network.allow_bind(address)?;
+    }
+    Ok(network)
 }
 
 fn listen(address: &str) -> io::Result<TcpListener> {

@@ -5,6 +5,7 @@
 //! the debugging tools, the log of `--audit` and the timeout around them.
 //!
 //! - `grants.rs` opens what the policy grants, and puts it into a WASI context.
+//! - `store.rs` gives the runtime its settings, and makes a store with the policy's budgets.
 //! - `program.rs` loads the code, which is either core modules or a component.
 //! - `modules.rs` links and instantiates the main module and those of `--preload`.
 //! - `invoke.rs` chooses the export to call, parses its arguments, and prints its results.
@@ -20,4 +21,5 @@ mod invoke;
 mod link_hints;
 pub(crate) mod modules;
 pub(crate) mod program;
+pub(crate) mod store;
 pub(crate) mod threads;

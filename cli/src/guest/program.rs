@@ -31,10 +31,13 @@ impl Program {
         for preload in &policy.preloads {
             preloads.push((preload.clone(), load(engine, &preload.path, "--preload")?));
         }
-        match load_any(engine, &policy.module)? {
-            Loaded::Module(main) => Ok(Self::Modules(Modules { main, preloads })),
-            Loaded::Component(component) => Ok(Self::Component(component)),
-        }
+        let (program, checked) = match load_any(engine, &policy.module)? {
+            Loaded::Module(main) => {
+                (Self::Modules(Modules { main, preloads }), policy.check_for_module())
+            }
+            Loaded::Component(it) => (Self::Component(it), policy.check_for_component()),
+        };
+        checked.map(|()| program).map_err(|message| Failure::Usage(message.into()))
     }
 
     /// Returns the engine for which the code was loaded, and which its store must have.

@@ -19,8 +19,8 @@
 //!    the option's value in `RunOptions::policy`. For a budget, one field in [`Budgets`] does all
 //!    of this, because that struct is a part of both the options and the policy.
 //! 2. Add its key to `KEYS` in `manifest.rs`.
-//! 3. Make it take effect: in `guest/grants.rs` if WASI enforces it, and in `RunState::config` in
-//!    `commands/run/mod.rs` if the engine does.
+//! 3. Make it take effect: in `guest/grants.rs` if WASI enforces it, and in `guest/store.rs` if
+//!    the runtime does.
 //! 4. Record it in `grants` in `commands/run/audit.rs`.
 
 mod abi;
@@ -45,7 +45,7 @@ use crate::text::printable;
 /// Everything that decides what a guest is, and what it may do.
 #[derive(Default)]
 pub(crate) struct Policy {
-    /// The path from which the main module is read.
+    /// The path from which the main module or the component is read.
     pub(crate) module: PathBuf,
     /// The module's name as the user wrote it. It differs from `module` for a manifest, whose
     /// folder is put in front of each path.
@@ -55,7 +55,8 @@ pub(crate) struct Policy {
     pub(crate) argv0: Option<OsString>,
     /// The guest's arguments. [`Self::finish_arguments`] puts argument 0 in front.
     pub(crate) argv: Vec<OsString>,
-    /// The exported function to call in place of `_start`, the usual entry point.
+    /// The exported function to call in place of `_start`, the usual entry point. For a
+    /// component this is a whole call, such as `add(1, 2)`.
     pub(crate) invoke: Option<String>,
     /// The parameters of the function to invoke, still as text.
     pub(crate) params: Vec<OsString>,
@@ -65,9 +66,9 @@ pub(crate) struct Policy {
     /// The addresses at which the guest is given a listening TCP socket.
     pub(crate) listen: Vec<String>,
     pub(crate) abi: Option<Abi>,
-    /// The addresses to which the guest of an ABI may connect.
+    /// The addresses to which a component, or the guest of an ABI, may connect.
     pub(crate) allow_net: Vec<String>,
-    /// The addresses that the guest of agentOS may bind.
+    /// The addresses that a component, or the guest of agentOS, may bind.
     pub(crate) allow_bind: Vec<String>,
     /// The seed for the guest's random numbers, if the run must be repeatable.
     pub(crate) deterministic: Option<u64>,
@@ -103,19 +104,42 @@ impl Policy {
     /// Refuses a setting that would have no effect together with the others.
     pub(crate) fn check(&self) -> Result<(), &'static str> {
         match self.abi {
-            None | Some(Abi::Axeberg) if !self.allow_net.is_empty() => {
-                Err("allow-net needs --abi agentos, codepod-shell or codepod-python")
-            }
-            abi if abi != Some(Abi::Agentos) && !self.allow_bind.is_empty() => {
-                Err("allow-bind needs --abi agentos")
-            }
+            // The rest depends on whether the file holds a module or a component.
+            None => Ok(()),
             Some(_) if self.invoke.is_some() => {
                 Err("an ABI decides what is called, so it cannot go with invoke")
             }
             Some(_) if !self.preloads.is_empty() => {
                 Err("an ABI decides what is linked, so it cannot go with preload")
             }
+            Some(_) => self.check_for_module(),
+        }
+    }
+
+    /// Refuses a setting that a core module could not use. WASI preview1 has no call that takes a
+    /// network address.
+    pub(crate) fn check_for_module(&self) -> Result<(), &'static str> {
+        match self.abi {
+            None | Some(Abi::Axeberg) if !self.allow_net.is_empty() => Err(
+                "allow-net needs --abi agentos, codepod-shell or codepod-python, or a component",
+            ),
+            abi if abi != Some(Abi::Agentos) && !self.allow_bind.is_empty() => {
+                Err("allow-bind needs --abi agentos, or a component")
+            }
             _ => Ok(()),
+        }
+    }
+
+    /// Refuses a setting that a component could not use.
+    pub(crate) fn check_for_component(&self) -> Result<(), &'static str> {
+        if !self.preloads.is_empty() {
+            Err("preload links core modules, so it cannot go with a component\n\
+                 hint: compose the components into one first, with a tool such as `wac`")
+        } else if !self.listen.is_empty() {
+            Err("a component cannot be handed a socket, so listen cannot go with it\n\
+                 hint: --allow-bind ADDR:PORT lets it listen, and `interp serve` passes it requests")
+        } else {
+            Ok(())
         }
     }
 }

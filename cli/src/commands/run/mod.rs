@@ -1,4 +1,4 @@
-//! `interp run`: runs a module from start to end. `debug` and `explain` come through here too, each
+//! `interp run`: runs a module or a component from start to end. `debug` and `explain` come through here too, each
 //! with a `Tool`, which is code that watches the *guest*, the running WebAssembly program.
 //!
 //! [`run`] goes through these steps:
@@ -7,7 +7,7 @@
 //!    things that it may reach through WASI's system calls), and its *budgets* (its limits).
 //! 2. Check that no output file would overwrite an input.
 //! 3. Open the audit, and start the watchdog threads that end the run on a timeout or a signal.
-//! 4. Load the modules, create a `Store` to hold the guest's state, attach the tools, and run the
+//! 4. Load the code, create a `Store` to hold the guest's state, attach the tools, and run the
 //!    guest ([`RunState::execute`]).
 //! 5. Let the tools and the audit record the end, and add hints if the run has failed.
 //!
@@ -30,7 +30,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use interp::{Config, Engine, InterruptHandle, MemoryBudget, Store};
+use interp::{Engine, InterruptHandle, MemoryBudget, Store};
 use interp_wasi::{Budget, Supervisor, Threads, Usage, WasiCtx};
 use serde_json::json;
 use signal_hook::consts::SIGINT;
@@ -40,7 +40,7 @@ use self::hints::HintFacts;
 pub(super) use self::options::RunOptions;
 use crate::files::outputs::{self, FileRole};
 use crate::guest::program::Program;
-use crate::guest::{foreign_abis, grants, threads};
+use crate::guest::{foreign_abis, grants, store, threads};
 use crate::policy::{Abi, Policy};
 use crate::process::signals;
 use crate::process::watchdog::{self, Cancellation, WatchedRun};
@@ -97,7 +97,7 @@ pub(super) fn run(options: &RunOptions, tool: Option<Box<dyn Tool>>) -> Result<(
     let run = Arc::new(RunState {
         start,
         audit,
-        memory: MemoryBudget::new(policy.budgets.max_memory.map_or(usize::MAX, saturate)),
+        memory: store::memory_budget(&policy),
         guest: Mutex::default(),
         has_prompt: tools.iter().any(|tool| tool.is_interactive()),
         is_saving: AtomicBool::new(false),
@@ -119,10 +119,6 @@ pub(super) fn run(options: &RunOptions, tool: Option<Box<dyn Tool>>) -> Result<(
     let outcome =
         outcome.map_err(|failure| hints::add(failure, &run.policy, &options.argv, hint_facts));
     combine_with_save(outcome, recorded.map_err(cannot_audit))
-}
-
-fn saturate(amount: u64) -> usize {
-    amount.try_into().unwrap_or(usize::MAX)
 }
 
 impl WatchedRun for RunState {
@@ -180,26 +176,6 @@ impl RunState {
         }
     }
 
-    /// Returns the runtime's configuration. Counting fuel and checking for interrupts slow the
-    /// guest down, so each is on only if a budget needs it.
-    fn config(&self, options: &RunOptions) -> Config {
-        let mut config = options.engine.config();
-        let budgets = &self.policy.budgets;
-        config.consume_fuel(budgets.fuel.is_some()).interruptible(budgets.timeout.is_some());
-        if let Some(frames) = budgets.max_call_depth {
-            config.max_call_depth(saturate(frames));
-        }
-        if let Some(bytes) = budgets.max_stack {
-            config.max_stack_size(saturate(bytes));
-        }
-        // WebAssembly lets the bits of a NaN (a float that is "not a number") differ between
-        // machines. A repeatable run needs them to be the same everywhere.
-        config.canonicalize_nans(self.policy.deterministic.is_some());
-        // A guest may wait for another thread as it may wait for input. `--timeout` ends both.
-        config.allow_blocking(true);
-        config
-    }
-
     /// Builds the guest's WASI context: its grants, and the callbacks of the traces, the tools and
     /// the audit.
     fn wasi_context(
@@ -246,7 +222,7 @@ impl RunState {
         if let Some(abi) = self.policy.abi {
             return self.execute_with_abi(abi, options);
         }
-        let mut config = self.config(options);
+        let mut config = store::configure(options.engine.config(), &self.policy);
         tools.iter().for_each(|tool| tool.configure(&mut config));
         // A tool can write its output only after the guest has stopped, so a signal must be able to
         // interrupt the guest. The audit does not need this, since the watchdog can finish it.
@@ -327,16 +303,11 @@ impl RunState {
         options: &RunOptions,
         tools: &mut [Box<dyn Tool>],
     ) -> Result<(Store<WasiCtx>, Option<u64>), Failure> {
-        let mut store = Store::new(program.engine(), self.wasi_context(options, tools)?);
+        let ctx = self.wasi_context(options, tools)?;
+        let mut store = store::new(program.engine(), ctx, &self.memory, &self.policy)?;
         // There is no handle unless the configuration is `interruptible`.
         self.guest().interrupt = store.interrupt_handle().ok();
-        store.set_memory_budget(&self.memory)?;
-        // A tool may have turned fuel on although the user has set no limit.
-        let counts_fuel = store.get_fuel().is_ok();
-        let fuel = counts_fuel.then(|| self.policy.budgets.fuel.unwrap_or(u64::MAX));
-        if let Some(fuel) = fuel {
-            store.set_fuel(fuel)?;
-        }
+        let fuel = store.get_fuel().ok();
         tools.iter_mut().try_for_each(|tool| tool.attach(&mut store, program, &self.policy))?;
         Ok((store, fuel))
     }
@@ -345,7 +316,7 @@ impl RunState {
     /// another system than WASI. Such a guest may start others, each with a store of its own, so
     /// the budgets go to a `Supervisor` that covers them all.
     fn execute_with_abi(self: &Arc<Self>, abi: Abi, options: &RunOptions) -> Result<(), Failure> {
-        let supervisor = Supervisor::new(&self.config(options));
+        let supervisor = Supervisor::new(&store::configure(options.engine.config(), &self.policy));
         self.guest().interrupt = Some(supervisor.interrupt_handle());
         supervisor.set_memory_budget(&self.memory);
         let initial_fuel = self.policy.budgets.fuel;

@@ -27,7 +27,7 @@ use crate::tools::{Profile, Tool, TraceSteps};
 #[derive(Args)]
 pub(crate) struct RunOptions {
     // `explain.rs` finds this argument by the field's name.
-    /// A binary or text module, or `-` for stdin; all that follows belongs to the guest
+    /// A module or a component, binary or text, or `-` for stdin; all that follows belongs to the guest
     #[arg(
         required_unless_present = "manifest",
         trailing_var_arg = true,
@@ -37,10 +37,11 @@ pub(crate) struct RunOptions {
     pub(super) argv: Vec<OsString>,
     #[command(flatten)]
     pub(super) engine: EngineOptions,
-    /// Call this export with ARGS, and print its results; the guest's own arguments follow `--`
+    /// Call this export with ARGS, and print its results; the guest's own arguments follow `--`.
+    /// For a component, NAME is a whole call in WAVE, such as 'greet("you", 2)'
     #[arg(long, value_name = "NAME")]
     invoke: Option<String>,
-    /// Instantiate this module first, and let the later ones import its exports from NAME
+    /// Instantiate this core module first, and let the later ones import its exports from NAME
     #[arg(
         long,
         value_name = "NAME=MODULE",
@@ -80,16 +81,16 @@ pub(crate) struct RunOptions {
     /// Set a variable, or pass the host's on
     #[arg(long, value_name = "KEY[=VALUE]", conflicts_with = "manifest")]
     env: Vec<OsString>,
-    /// A listening TCP socket, at the descriptor after the directories
+    /// For a module: a listening TCP socket, at the descriptor after the directories
     #[arg(long, value_name = "ADDR:PORT", conflicts_with = "manifest")]
     listen: Vec<String>,
     /// The imports of another system, beside or in place of WASI's
     #[arg(long, value_name = "NAME", conflicts_with_all = ["manifest", "unknown_imports_trap"])]
     abi: Option<Abi>,
-    /// With --abi: an address to connect to, or to send datagrams to
+    /// For a component or with --abi: an address to connect or send to; PORT may be *
     #[arg(long, value_name = "HOST:PORT", conflicts_with = "manifest")]
     allow_net: Vec<String>,
-    /// With --abi agentos: an address to bind
+    /// For a component or with --abi agentos: an address to bind; PORT may be *
     #[arg(long, value_name = "ADDR:PORT", conflicts_with = "manifest")]
     allow_bind: Vec<String>,
     /// Withdraw what is granted by default
