@@ -15,11 +15,12 @@
         (global.get $top)
         (global.set $top (i32.add (global.get $top) (local.get $size))))
 
-      ;; The runtime asks here for room for the name. Text in UTF-8 needs no alignment, and a block
-      ;; for text that is in UTF-8 already is never resized, so only the size matters.
+      ;; The runtime asks here for room for the name, which needs no alignment. It only ever resizes
+      ;; the latest block, so that block can stay where it is.
       (func $realloc (export "realloc")
         (param $block i32) (param $old_size i32) (param $align i32) (param $size i32)
         (result i32)
+        (if (local.get $block) (then (global.set $top (local.get $block))))
         (call $allocate (local.get $size)))
 
       ;; ANCHOR: greet
