@@ -7,6 +7,7 @@
 //! | File | Targets | What the bytes become |
 //! | --- | --- | --- |
 //! | `modules.rs` | `decode`, `execute` | A module. |
+//! | `components.rs` | `component` | A component. |
 //! | `guests.rs` | `wasi`, `abis` | A guest that makes system calls, from `calls.rs`. |
 //! | `files.rs` | `files` | A manifest, or a tar archive for `--bundle`. |
 //! | `api.rs` | `api` | A sequence of calls to the runtime's Rust API. |
@@ -15,6 +16,7 @@
 
 mod api;
 mod calls;
+mod components;
 mod files;
 mod guests;
 mod input;
@@ -34,9 +36,10 @@ pub struct Target {
 }
 
 /// All the targets.
-pub const TARGETS: [Target; 6] = [
+pub const TARGETS: [Target; 7] = [
     Target { name: "decode", run: modules::decode, seed: modules::seed },
     Target { name: "execute", run: modules::execute, seed: modules::seed },
+    Target { name: "component", run: components::run, seed: components::seed },
     Target { name: "wasi", run: guests::wasi, seed: input::random_bytes },
     Target { name: "abis", run: guests::abis, seed: input::random_bytes },
     Target { name: "files", run: files::run, seed: files::seed },

@@ -30,6 +30,11 @@ fn execute() {
 }
 
 #[test]
+fn component() {
+    fuzz("component", 16, 10);
+}
+
+#[test]
 fn wasi() {
     fuzz("wasi", 150, 0);
 }

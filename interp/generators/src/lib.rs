@@ -9,7 +9,9 @@
 //! | [`smith`] | Modules from `wasm-smith`. They use every instruction, but tend to trap early. |
 //! | [`program`] | Modules that look like a compiler's output, and run for longer. |
 //! | [`outcome`] | Runs a module's exports, and records the state after each call. |
+//! | [`component`] | Components, and an oracle for their validity. The parser's tests use it too. |
 
+pub mod component;
 pub mod outcome;
 pub mod program;
 pub mod smith;

@@ -6,9 +6,7 @@
 //! | `limits.rs` | That each limit holds, and that exponential types are refused |
 //! | `showing.rs` | WIT, and the explanation of bytes |
 //! | `oracle.rs` | Generated and damaged components, against `wasmparser` |
-//! | `generate.rs` | The generator for those |
 
-mod generate;
 mod limits;
 mod oracle;
 mod rules;

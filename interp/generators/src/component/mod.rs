@@ -5,6 +5,8 @@
 //! and keeps it only then. The judge sees every proposal, and so meets many components that are
 //! wrong in exactly one place. Names and indices come from very small sets, so that they often fit.
 
+pub mod oracle;
+
 use std::collections::HashMap;
 
 use fastrand::Rng;
@@ -199,10 +201,12 @@ const GRAMMAR: &[(&str, &[&str])] = &[
     ("digit", &["0", "1", "2", "3", "4", "5", "6", "7"]),
 ];
 
-pub(crate) struct Generator<'a> {
-    pub(crate) rng: Rng,
+/// Generates one component.
+pub struct Generator<'a> {
+    /// The source of all choices.
+    pub rng: Rng,
     /// Says whether a component, given as text, is valid.
-    pub(crate) judge: &'a mut dyn FnMut(&str) -> bool,
+    pub judge: &'a mut dyn FnMut(&str) -> bool,
 }
 
 /// The text before the next definition, and the sizes of the index spaces at that point.
@@ -215,7 +219,7 @@ struct Place {
 
 impl Generator<'_> {
     /// Returns the text of a valid component.
-    pub(crate) fn component(&mut self) -> String {
+    pub fn component(&mut self) -> String {
         let outside = Place { before: "(component ".into(), ..Place::default() };
         format!("(component {})", self.scope("definition", &outside))
     }
