@@ -4,8 +4,11 @@
 //! "text"  'c'  -1.5  [1, 2]  (1, true)  {x: 1, y: 2}  some(3)  err("no")  circle(2)  {bold, wide}
 //! ```
 //!
-//! WAVE has no form for a resource or a map. We write `<resource>`, and a list of pairs.
+//! A map is written as `{"key": 1}`. WAVE has no form for a resource, so we write `<resource>`.
 
+use alloc::collections::BTreeMap;
+use alloc::string::ToString;
+use alloc::vec::Vec;
 use core::fmt::{self, Display, Formatter, Write};
 
 use super::Val;
@@ -35,9 +38,9 @@ impl Display for Val {
             Self::String(text) => quoted(f, '"', text.chars()),
             Self::List(elements) => separated(f, "[", elements, "]"),
             Self::Map(pairs) => {
-                let pairs =
-                    pairs.iter().map(|(k, v)| fmt::from_fn(move |f| write!(f, "({k}, {v})")));
-                separated(f, "[", pairs, "]")
+                let entries = merged(pairs).into_iter();
+                let entries = entries.map(|(k, v)| fmt::from_fn(move |f| write!(f, "{k}: {v}")));
+                separated(f, "{", entries, "}")
             }
             Self::Record(fields) => {
                 // A field that is `none` is left out. `{}` would be empty flags, hence the colon.
@@ -57,6 +60,22 @@ impl Display for Val {
             Self::Resource(_) => f.write_str("<resource>"),
         }
     }
+}
+
+/// Returns the entries that the `pairs` of a map stand for. A key that occurs more than once keeps
+/// its first place, and gets its last value.
+fn merged(pairs: &[(Val, Val)]) -> Vec<(&Val, &Val)> {
+    let mut entries = Vec::new();
+    // A `Val` has no order, but its text does.
+    let mut places = BTreeMap::new();
+    for (key, value) in pairs {
+        let place = *places.entry(key.to_string()).or_insert(entries.len());
+        match entries.get_mut(place) {
+            Some(entry) => *entry = (key, value),
+            None => entries.push((key, value)),
+        }
+    }
+    entries
 }
 
 fn case(f: &mut Formatter<'_>, prefix: &str, name: &str, payload: Option<&Val>) -> fmt::Result {
