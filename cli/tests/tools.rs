@@ -347,7 +347,7 @@ fn a_component_is_validated_and_inspected() {
         let wit = desk.run("inspect m").stdout;
         assert!(wit.contains("export count: func(text: string, letter: u8) -> u32;"), "{wit}");
         let summary: Value = serde_json::from_str(&desk.run("inspect --json m").stdout).unwrap();
-        assert_eq!(summary, json!({"imports": [], "exports": ["count"], "wit": wit}));
+        assert_eq!(summary, json!({"imports": [], "exports": ["count"], "grants": [], "wit": wit}));
         let bytes = desk.run("inspect --bytes m").stdout;
         assert!(bytes.contains("i32.load8_u") && bytes.contains("canon section"), "{bytes}");
         for (line, words) in [

@@ -16,6 +16,10 @@ use crate::process::Failure;
 use crate::text::Palette;
 use crate::views::disassembly::excerpt;
 
+/// The hint for a component that needs WASI 0.3.
+pub(crate) const ONLY_WASI_0_2: &str =
+    "interp has WASI 0.2 but not 0.3; build the component for 0.2, which Rust calls wasm32-wasip2";
+
 /// Like [`load_any`], for an `option` that takes only a core module.
 pub(crate) fn load(engine: &Engine, path: &Path, option: &str) -> Result<Module, Failure> {
     match load_any(engine, path)? {
@@ -41,12 +45,24 @@ pub(crate) fn load_any(engine: &Engine, path: &Path) -> Result<Loaded, Failure> 
         Err(error) => error,
     };
     // Only the binary tells the two apart, and a file in the text format has been assembled by now.
+    // The attempt above has read no more than a component's header, and has copied nothing.
     if let Some(binary) = error.refused_binary().filter(|binary| is_component(binary)) {
         let component = Component::from_binary(engine, binary);
-        return component.map(Loaded::Component).map_err(|error| Failure::of_file(path, error));
+        return component.map(Loaded::Component).map_err(|error| refused_component(path, &error));
     }
     let instructions = instructions_before(&error).unwrap_or_default();
     Err(Failure::of_file(path, format!("{error}\n{instructions}").trim_end()))
+}
+
+fn refused_component(path: &Path, error: &interp::Error) -> Failure {
+    // The parser has one kind of error for all that it does not support, so only the message tells
+    // async from the other features. The words are those of the parser's `component/gates.rs`.
+    match error.to_string() {
+        why if why.contains("async (WASI 0.3)") => {
+            Failure::of_file(path, format_args!("{why}\nhint: {ONLY_WASI_0_2}"))
+        }
+        why => Failure::of_file(path, why),
+    }
 }
 
 /// Lists the instructions that lead up to an invalid one, if that is why the module was refused.

@@ -92,7 +92,11 @@ pub(crate) fn export(
 ) -> Result<(), Failure> {
     let func = instance.get_func(&*store, name).ok_or_else(|| {
         let missing = unknown_name("function", name, functions(module).map(|(name, _)| name));
-        Failure::Usage(format!("{missing}\n{}", list_functions(module)))
+        let spelling = match name.contains('(') {
+            true => "\nhint: this is a core module, so the arguments follow it: --invoke NAME MODULE ARGS",
+            false => "",
+        };
+        Failure::Usage(format!("{missing}{spelling}\n{}", list_functions(module)))
     })?;
     let ty = func.ty(&*store)?;
     let params = arguments(store, &ty, args)?;

@@ -1,11 +1,36 @@
 //! The command on components. Each test writes its guests as text, and runs them from a shell.
 
 mod invoke;
+mod wave;
 
 use std::fs;
 use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
+
+/// Returns a component with these `types`, whose function `echo` returns the list of `element`s that
+/// it is given.
+fn echo(types: &str, element: &str) -> String {
+    format!(
+        r#"(component {types}
+        (core module $m
+            (memory (export "memory") 16)
+            (global $free (mut i32) (i32.const 8))
+            (func (export "realloc") (param i32 i32 i32) (param $size i32) (result i32)
+                (global.get $free)
+                (i32.and (i32.add (local.get $size) (i32.const 7)) (i32.const -8))
+                (global.set $free (i32.add (global.get $free))))
+            (func (export "echo") (param $start i32) (param $length i32) (result i32)
+                (i32.store (i32.const 0) (local.get $start))
+                (i32.store (i32.const 4) (local.get $length))
+                (i32.const 0)))
+        (core instance $i (instantiate $m))
+        (type $list (list {element}))
+        (func (export "echo") (param "items" $list) (result $list)
+            (canon lift (core func $i "echo")
+                (memory (core memory $i "memory")) (realloc (core func $i "realloc")))))"#
+    )
+}
 
 /// A folder in which `$interp` is the command, and `$run` a run on one engine.
 struct Shell {

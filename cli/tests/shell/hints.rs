@@ -130,7 +130,10 @@ fn an_option_of_wasmtime() {
             ("-W exceptions=n", "is `--disable exception-handling` here"),
             ("-S cli", "-S cli is not needed"),
             ("-S inherit-env", "`--env NAME`"),
-            ("-S http", "has no counterpart"),
+            ("-Shttp", "`wasi:http` always links, and `--allow-net HOST:PORT` grants"),
+            ("-Sinherit-network", "is `--allow-net HOST:PORT` and `--allow-bind ADDR:PORT` here"),
+            ("-S p3", "has WASI 0.2 but not 0.3"),
+            ("-S nn", "has no counterpart"),
             ("--mapdir /guest::host", "is `--dir host::/guest` here"),
             ("-O opt-level=2", "-O is not needed"),
         ] {

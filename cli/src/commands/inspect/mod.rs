@@ -4,7 +4,8 @@
 //!
 //! - `summary.rs` lists the sections, imports and exports, as text or with `--json`. It gets the
 //!   text of their types from `type_texts.rs`, and the grants that they could use from `grants.rs`.
-//! - `component.rs` takes the place of the summary for a component, and writes its type.
+//! - `component.rs` takes the place of the summary for a component, and writes its type and
+//!   those grants.
 //! - `views/bytes.rs` explains each byte of the binary format, for `--bytes`.
 //! - `views/func.rs` lists one function's instructions, for `--func`.
 //!

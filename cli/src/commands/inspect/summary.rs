@@ -112,7 +112,7 @@ impl Summary {
                 .collect(),
             proposals: syntax.proposals(bytes).expect(VALID).iter().map(|it| it.name()).collect(),
             types: texts.into_indexed(),
-            grants: grants::grants(module),
+            grants: grants::of_module(module),
         }
     }
 }
@@ -157,30 +157,28 @@ impl Output {
             self.table("Long types", types)?;
         }
         self.table("Proposals", proposals.iter().map(|&name| vec![name.into()]))?;
-        let grants = grants.iter().map(|Grant { grant, option, imports }| {
-            vec![
-                (*grant).into(),
-                option.clone().unwrap_or("by default".into()),
-                printable(&imports.join(", ")),
-            ]
-        });
-        self.table("Grants that the imports could use", grants)
+        self.table(grants::TITLE, grants.iter().map(Grant::row))
     }
 
     /// Writes a title and then the `rows`, with their columns aligned.
     fn table(&mut self, title: &str, rows: impl Iterator<Item = Vec<String>>) -> io::Result<()> {
-        let rows: Vec<_> = rows.collect();
-        let Some(first) = rows.first() else {
-            return writeln!(self.out, "{}: none", self.palette.heading(title));
-        };
-        writeln!(self.out, "{}:", self.palette.heading(title))?;
-        let widest = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
-        // The last column needs no padding, so its width is 0.
-        let widths: Vec<_> = (0..first.len() - 1).filter_map(widest).chain([0]).collect();
-        rows.iter().try_for_each(|row| {
-            let line: String =
-                row.iter().zip(&widths).map(|(cell, width)| format!("  {cell:width$}")).collect();
-            writeln!(self.out, "{}", line.trim_end())
-        })
+        let lines = aligned(rows);
+        let none = if lines.is_empty() { " none" } else { "" };
+        writeln!(self.out, "{}:{none}", self.palette.heading(title))?;
+        lines.iter().try_for_each(|line| writeln!(self.out, "{line}"))
     }
+}
+
+/// Returns an indented line for each of the `rows`, with their columns aligned.
+pub(super) fn aligned(rows: impl Iterator<Item = Vec<String>>) -> Vec<String> {
+    let rows: Vec<_> = rows.collect();
+    let widest = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
+    // The last column needs no padding, so its width is 0.
+    let padded = rows.first().map_or(0, |first| first.len() - 1);
+    let widths: Vec<_> = (0..padded).filter_map(widest).chain([0]).collect();
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().zip(&widths).map(|(cell, width)| format!("  {cell:width$}"));
+        cells.collect::<String>().trim_end().into()
+    };
+    rows.iter().map(line).collect()
 }

@@ -104,6 +104,7 @@ fn wasm(key: &str, value: &str) -> String {
         _ if is_off(value) => NOT_NEEDED.into(),
         "unknown-imports-trap" => written_as("--unknown-imports-trap", ""),
         "nan-canonicalization" => "is a part of `--deterministic` here".into(),
+        "component-model" => "is not needed: interp tells a component by its first bytes".into(),
         _ if can_disable || key == "all-proposals" => {
             "is not needed: every supported proposal is on".into()
         }
@@ -112,7 +113,7 @@ fn wasm(key: &str, value: &str) -> String {
 }
 
 /// Returns the ending of the hint for `-S key=value`, Wasmtime's settings for WASI, the system
-/// calls that a module can import.
+/// calls that a guest can import.
 fn wasi(key: &str, value: &str) -> String {
     match key {
         "tcplisten" => written_as("--listen", value),
@@ -122,12 +123,24 @@ fn wasi(key: &str, value: &str) -> String {
             written_as("--deny", key.trim_start_matches("inherit-"))
         }
         _ if is_off(value) => NOT_NEEDED.into(),
-        "" | "cli" | "common" | "preview0" | "inherit-stdin" | "inherit-stdout"
-        | "inherit-stderr" => "is not needed: a guest always gets WASI preview1 and stdio".into(),
-        "inherit-env" => "is `--env NAME` here, once for each variable".into(),
-        "inherit-network" | "tcp" | "udp" | "allow-ip-name-lookup" => {
-            format!("{UNSUPPORTED}; `--listen ADDR:PORT` grants a listening socket")
+        "" | "cli" | "common" | "preview0" | "preview2" | "cli-exit-with-code"
+        | "inherit-stdin" | "inherit-stdout" | "inherit-stderr" => {
+            "is not needed: a module always gets WASI preview1, a component 0.2, and both stdio"
+                .into()
         }
+        "inherit-env" => "is `--env NAME` here, once for each variable".into(),
+        "http" => "is not needed: `wasi:http` always links, and `--allow-net HOST:PORT` grants \
+                   each server to send requests to"
+            .into(),
+        "inherit-network" | "tcp" | "udp" => {
+            "is `--allow-net HOST:PORT` and `--allow-bind ADDR:PORT` here, once for each address, \
+             where PORT may be `*`; a module gets a listening socket from `--listen ADDR:PORT`"
+                .into()
+        }
+        "allow-ip-name-lookup" => {
+            "is not needed: a component can look up the hosts that `--allow-net` names".into()
+        }
+        "p3" => format!("{UNSUPPORTED}, which has WASI 0.2 but not 0.3"),
         _ => UNSUPPORTED.into(),
     }
 }

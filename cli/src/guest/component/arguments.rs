@@ -11,6 +11,7 @@
 //!               ^^^
 //! ```
 
+use std::ffi::OsString;
 use std::fmt::Display;
 use std::ops::Range;
 
@@ -50,6 +51,23 @@ pub(super) fn parse(call: &str, ty: &ComponentFunc) -> Result<Vec<Val>, Failure>
         let (ty, place) = (Printable(ty), point_at(call, span));
         Failure::Usage(format!("cannot call {ty}: {message}\n{place}"))
     })
+}
+
+/// Rewrites a shell's `words` as the arguments of a function of type `ty`, for a hint. The shell has
+/// removed the quotes around strings and characters, so they are put back.
+pub(super) fn from_words(words: &[OsString], ty: &ComponentFunc) -> String {
+    let mut types = ty.params().map(|(_, ty)| ty);
+    let arguments = words.iter().map(|word| {
+        let word = word.to_string_lossy();
+        match (types.next(), word.parse()) {
+            (Some(Type::String), _) if !word.starts_with('"') => {
+                Val::String(word.into()).to_string()
+            }
+            (Some(Type::Char), Ok(char)) => Val::Char(char).to_string(),
+            _ => word.into(),
+        }
+    });
+    Vec::from_iter(arguments).join(", ")
 }
 
 /// The text of a call. A `Node` holds only positions in it.

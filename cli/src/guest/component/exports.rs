@@ -48,9 +48,9 @@ impl Export<'_> {
     }
 }
 
-fn functions(component: &Component) -> Vec<Export<'_>> {
-    let function = |interface, (name, item)| match item {
-        &ComponentItem::ComponentFunc(ref ty) => Some(Export { interface, name, ty }),
+fn functions<'a>(component: &'a Component) -> Vec<Export<'a>> {
+    let function = |interface, (name, item): (_, &'a ComponentItem)| match item {
+        ComponentItem::ComponentFunc(ty) => Some(Export { interface, name, ty }),
         _ => None,
     };
     let mut all = Vec::new();
