@@ -50,7 +50,7 @@ pub use handles::{
     Instance, Memory, StructRef, Table, Tag,
 };
 pub use linker::{Linker, UnknownImportError};
-pub use observer::{FrameView, MachineView, Observer, ValueView};
+pub use observer::{FrameView, InstanceView, MachineView, Observer, ValueView};
 pub use store::Store;
 #[cfg(feature = "wat")]
 pub use text::{check_size, decode_text, to_binary};

@@ -64,4 +64,4 @@ mod versions;
 pub use self::api::*;
 pub use self::loaded::{Component, ComponentExportIndex};
 pub use self::types::{ResourceType, Type};
-pub use crate::api::observer::canon::CanonEvent;
+pub use crate::api::observer::canon::{CanonEvent, MemoryBlock};

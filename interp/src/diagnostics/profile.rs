@@ -92,6 +92,11 @@ pub struct ProfiledCall {
 }
 
 impl ProfiledCall {
+    /// The function's module.
+    pub fn module(&self) -> &Module {
+        &self.module
+    }
+
     /// The function's index in its module.
     pub fn func_index(&self) -> u32 {
         self.func.0

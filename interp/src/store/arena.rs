@@ -35,6 +35,10 @@ impl<A: Addr, T> Arena<A, T> {
     pub(crate) fn pair_mut(&mut self, a: A, b: A) -> Option<[&mut T; 2]> {
         self.items.get_disjoint_mut([a.index(), b.index()]).ok()
     }
+
+    pub(crate) fn len(&self) -> usize {
+        self.items.len()
+    }
 }
 
 impl<A, T> Default for Arena<A, T> {

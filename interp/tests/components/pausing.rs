@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use interp::component::{CanonEvent, Instance, Linker, Progress, Val};
+use interp::component::{CanonEvent, Instance, Linker, MemoryBlock, Progress, Val};
 use interp::{Config, Engine, EngineKind, Error, MachineView, Observer, Trap};
 
 use crate::{Guest, LIBC, MEMORY, engines, frames, string};
@@ -232,7 +232,8 @@ fn an_observer_sees_a_string_being_lowered_and_the_frames_of_all_components() {
             log.push(match event {
                 CanonEvent::Call { name, args, is_host, .. } => format!("{name}{args} {is_host}"),
                 CanonEvent::Realloc { new_size, .. } => format!("realloc {new_size}"),
-                CanonEvent::Stored { what, range, memory, .. } => {
+                CanonEvent::Loaded(block) => format!("{} from #{}", block.what, block.memory_id),
+                CanonEvent::Stored(MemoryBlock { what, range, memory, .. }) => {
                     format!("{what} {:?}", &memory[range.clone()])
                 }
                 CanonEvent::Return { name, result, .. } => {
@@ -249,9 +250,11 @@ fn an_observer_sees_a_string_being_lowered_and_the_frames_of_all_components() {
     guest.call("main", &[]).unwrap();
     let expected = [
         "main() false",
+        "a string from #1",
         r#"length("Ada") false"#,
         "realloc 3",
         "a string in UTF-8 [65, 100, 97]",
+        "a string from #0",
         r#"log("Ada") true"#,
         r#"log -> """#,
         "length -> 3",

@@ -32,6 +32,7 @@ use crate::syntax::{ExternIdx, FuncIdx, GlobalIdx, LocalIdx, Module, TagIdx};
 /// ```
 #[derive(Debug, Default)]
 pub struct Names {
+    module: Option<Box<str>>,
     items: BTreeMap<ExternIdx, Box<str>>,
     locals: BTreeMap<(FuncIdx, LocalIdx), Box<str>>,
 }
@@ -54,13 +55,18 @@ impl Names {
         names
     }
 
-    /// Reads the subsections that name functions (1), locals (2), globals (7) and tags (11).
+    /// Reads the subsections that name the module (0), its functions (1), locals (2), globals (7)
+    /// and tags (11).
     fn read(&mut self, bytes: &[u8], section: Range<usize>) -> Result<()> {
         let mut section = Reader::new(bytes, section, Features::default());
         while !section.rest().is_empty() {
             let (id, content) = Self::subsection(&mut section)?;
             let content = &mut Reader::new(bytes, content, Features::default());
             let item: fn(u32) -> ExternIdx = match id {
+                0 => {
+                    self.module = content.name().ok().map(Into::into);
+                    continue;
+                }
                 1 => |index| ExternIdx::Func(FuncIdx(index)),
                 2 => {
                     content.vec(|r| self.read_locals(r))?;
@@ -86,6 +92,11 @@ impl Names {
     /// Skips a subsection, and returns its id and the byte range of its content.
     pub(crate) fn subsection(r: &mut Reader<'_>) -> Result<(u8, Range<usize>)> {
         Ok((r.byte()?, r.sized()?))
+    }
+
+    /// Returns the name of the module itself, if it has one.
+    pub fn module(&self) -> Option<&str> {
+        self.module.as_deref()
     }
 
     /// Returns the name of an item, if it has one.

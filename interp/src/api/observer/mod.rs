@@ -6,15 +6,18 @@
 //!   engine knows nothing of the embedder's data, so it calls a plain [`StepHook`] with a
 //!   [`Snapshot`] of its state. [`ObserverHook`] turns that into a call of the observer.
 //! - `views` has the read-only views through which an observer sees the snapshot.
+//! - `instance` has one more view, of an instance's globals and memories.
 //! - `threads` tells an observer when a thread that takes turns begins, pauses or ends.
 //! - `canon` tells an observer how values pass between components.
 
 #[cfg(feature = "components")]
 pub(crate) mod canon;
+mod instance;
 #[cfg(feature = "std")]
 pub(super) mod threads;
 mod views;
 
+pub use self::instance::InstanceView;
 pub use self::views::{FrameView, MachineView, ValueView};
 use crate::api::{Error, Result};
 use crate::engine::reference::{Snapshot, StepHook};

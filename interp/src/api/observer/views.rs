@@ -15,15 +15,16 @@
 
 use core::fmt;
 
-use interp_parser::{Callee, ExternIdx, GlobalIdx, Instruction, LocalIdx, Operator};
+use interp_parser::{Callee, ExternIdx, Instruction, LocalIdx, Operator};
 
+use super::InstanceView;
 use crate::api::Val;
 use crate::diagnostics::FrameInfo;
 use crate::engine::reference::{Code, Frame, Instr, Snapshot, code_of};
 use crate::limits::fuel;
 use crate::module::Module;
-use crate::store::{MemInst, ModuleInst, ObjectKind, RawStore};
-use crate::values::{Operand, Ref, Referent, Value, ValueStack};
+use crate::store::{ModuleInst, ObjectKind, RawStore};
+use crate::values::{InstanceAddr, Operand, Ref, Referent, Value, ValueStack};
 
 /// The state of the engine at one instruction, as an [`Observer`](super::Observer) sees it.
 #[derive(Clone, Copy)]
@@ -78,35 +79,29 @@ impl<'a> MachineView<'a> {
     /// The bytes of the running instance's memory with this index. Returns `None` if there is none,
     /// or if it is shared and so cannot be borrowed. [`Self::read_memory`] works for both kinds.
     pub fn memory(&self, index: u32) -> Option<&'a [u8]> {
-        self.memory_inst(index)?.unshared_bytes()
+        self.frame().instance().memory_inst(index)?.unshared_bytes()
     }
 
     /// The size in bytes of the running instance's memory with this index, if there is one.
     pub fn memory_size(&self, index: u32) -> Option<usize> {
-        Some(self.memory_inst(index)?.len())
+        self.frame().instance().memory_size(index)
     }
 
     /// Copies the bytes at `address` of the running instance's memory with this index into
     /// `buffer`. Returns `None` if there is no such memory, or if they do not all lie within it.
     pub fn read_memory(&self, index: u32, address: usize, buffer: &mut [u8]) -> Option<()> {
-        let memory = self.memory_inst(index)?;
-        memory.read(memory.range(address as u64, buffer.len() as u64).ok()?, buffer);
-        Some(())
-    }
-
-    fn memory_inst(&self, index: u32) -> Option<&'a MemInst> {
-        let &memory = self.frame().inst().memories.get(index as usize)?;
-        Some(&self.0.store.memories[memory])
+        self.frame().instance().read_memory(index, address, buffer)
     }
 
     /// The running instance's globals, each with its name if it has one.
     pub fn globals(&self) -> impl Iterator<Item = (Option<&'a str>, ValueView<'a>)> + use<'a> {
+        self.frame().instance().globals()
+    }
+
+    /// All instances of modules in the store, in the order of their [ids](InstanceView::id).
+    pub fn instances(&self) -> impl ExactSizeIterator<Item = InstanceView<'a>> + use<'a> {
         let store = self.0.store;
-        let inst = self.frame().inst();
-        (0..).zip(&inst.globals).map(move |(index, &global)| {
-            let name = inst.module.name_of(ExternIdx::Global(GlobalIdx(index)));
-            (name, ValueView { store, value: store.globals[global].get() })
-        })
+        (0..store.instances.len() as u32).map(move |id| InstanceView::new(store, InstanceAddr(id)))
     }
 
     /// Returns the module name and the item name of the import that the instruction is about to
@@ -207,6 +202,11 @@ impl<'a> FrameView<'a> {
         &self.inst().module
     }
 
+    /// The instance of that module whose globals and memories the function uses.
+    pub fn instance(&self) -> InstanceView<'a> {
+        InstanceView::new(self.store, self.frame.instance)
+    }
+
     /// The function's index in that module.
     pub fn func_index(&self) -> u32 {
         self.frame.func.0
@@ -284,8 +284,8 @@ impl<'a> FrameView<'a> {
 /// integer 5, or as its kind and its address in the store, as in `struct@3`.
 #[derive(Clone, Copy)]
 pub struct ValueView<'a> {
-    store: &'a RawStore,
-    value: Value,
+    pub(super) store: &'a RawStore,
+    pub(super) value: Value,
 }
 
 impl ValueView<'_> {

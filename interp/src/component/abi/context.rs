@@ -44,6 +44,9 @@ pub(in crate::component) struct BorrowScope {
     pub(in crate::component) borrows: Vec<u32>,
 }
 
+/// The blocks of memory that lifting has read, each with words for the value in it.
+pub(in crate::component) type LoadedBlocks = Vec<(&'static str, Range<usize>)>;
+
 pub(in crate::component) struct Context<'a> {
     /// The memory that the options name. Validation ensures that there is one if it is needed.
     pub(in crate::component) memory: &'a mut [u8],
@@ -54,6 +57,8 @@ pub(in crate::component) struct Context<'a> {
     pub(in crate::component) borrow_scope: &'a mut BorrowScope,
     pub(in crate::component) account: &'a mut MemoryAccount,
     pub(in crate::component) allowance: Allowance,
+    /// This list is kept only for an observer.
+    pub(in crate::component) loaded: Option<LoadedBlocks>,
 }
 
 impl Context<'_> {
@@ -83,6 +88,21 @@ impl Context<'_> {
         Ok(ptr as usize..end as usize)
     }
     // ANCHOR_END: check
+
+    /// Checks the range of a value that is about to be read, and notes it for an observer.
+    pub(super) fn range_to_load(
+        &mut self,
+        what: &'static str,
+        ptr: u32,
+        alignment: u32,
+        size: u64,
+    ) -> Result<Range<usize>> {
+        let range = self.check_range(what, ptr, alignment, size)?;
+        if let Some(loaded) = &mut self.loaded {
+            loaded.push((what, range.clone()));
+        }
+        Ok(range)
+    }
 
     /// Reads an integer of `size` bytes, whose range has been checked.
     pub(super) fn load_int(&self, ptr: u32, size: u32) -> u64 {

@@ -14,7 +14,7 @@ use super::context::Context;
 use super::layout::{align_to, discriminant_size};
 use super::strings::load_string_from_range;
 use super::value::int_from_bytes;
-use super::{Value, check_byte_length, trap};
+use super::{MAX_FLAT_RESULTS, Value, check_byte_length, trap};
 use crate::api::Result;
 use crate::component::types::{Cases, Despecialized, Fields, Scalar, Type};
 
@@ -31,7 +31,8 @@ pub(in crate::component) fn lift_flat_values(
         return lift_flat(cx, flat, ty);
     }
     let ptr = flat[0] as u32;
-    cx.check_range("the block of arguments or results", ptr, layout.alignment, layout.size.into())?;
+    let what = if max_flat == MAX_FLAT_RESULTS { "the result" } else { "the block of arguments" };
+    cx.range_to_load(what, ptr, layout.alignment, layout.size.into())?;
     load(cx, ptr, ty)
 }
 
@@ -56,7 +57,7 @@ fn load(cx: &mut Context<'_>, ptr: u32, ty: &Type) -> Result<Value> {
 fn load_list_from_range(cx: &mut Context<'_>, ptr: u32, length: u32, ty: &Type) -> Result<Value> {
     let layout = ty.layout();
     let byte_length = u64::from(length) * u64::from(layout.size);
-    let range = cx.check_range("a list", ptr, layout.alignment, byte_length)?;
+    let range = cx.range_to_load("a list", ptr, layout.alignment, byte_length)?;
     check_byte_length("a list", byte_length)?;
     // Any bits are a valid number, so a list of numbers is copied whole. Only NaNs need a change.
     if let Some(number) = ty.as_number() {

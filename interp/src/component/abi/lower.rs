@@ -41,6 +41,7 @@ pub(in crate::component) struct Lowering {
 pub(in crate::component) enum Progress {
     /// `realloc` must be called with these arguments, and its result be given to `advance`.
     Realloc {
+        what: &'static str,
         old_pointer: u32,
         old_size: u32,
         alignment: u32,
@@ -126,7 +127,7 @@ impl Lowering {
         } else {
             let contents = Contents::Elements([values].into(), ty.clone());
             let stage = Stage { alignment: layout.alignment, size: layout.size, contents };
-            lowering.allocate("the arguments", [stage].into(), Place::Flat(0), None);
+            lowering.allocate("the block of arguments", [stage].into(), Place::Flat(0), None);
         }
         lowering.jobs.reverse();
         Ok(lowering)
@@ -161,9 +162,9 @@ impl Lowering {
     /// Asks for the call of `realloc` for the block's next stage.
     fn request(&mut self, block: Block) -> Progress {
         let Stage { alignment, size: new_size, .. } = block.stages.as_slice()[0];
-        let (old_pointer, old_size) = (block.ptr, block.size);
+        let Block { what, ptr: old_pointer, size: old_size, .. } = block;
         self.jobs.push(Job::Allocate(block));
-        Progress::Realloc { old_pointer, old_size, alignment, new_size }
+        Progress::Realloc { what, old_pointer, old_size, alignment, new_size }
     }
 
     // ANCHOR: fill

@@ -42,7 +42,7 @@ pub(super) fn load_string_from_range(
         StringEncoding::Latin1OrUtf16 if tagged_code_units & UTF16_TAG == 0 => (Latin1, 2, units),
         StringEncoding::Latin1OrUtf16 => (TaggedUtf16, 2, 2 * (units ^ u64::from(UTF16_TAG))),
     };
-    let range = cx.check_range("a string", ptr, alignment, byte_length)?;
+    let range = cx.range_to_load("a string", ptr, alignment, byte_length)?;
     check_byte_length("a string", byte_length)?;
     // In UTF-8, text from another encoding takes at most twice its bytes.
     cx.allowance.take(if source == Utf8 { range.len() } else { 2 * range.len() })?;

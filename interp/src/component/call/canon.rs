@@ -9,6 +9,7 @@ use alloc::sync::Arc;
 use super::Run;
 use super::task::{Caller, Task};
 use crate::api::{Result, Store};
+use crate::component::abi::context::Context;
 use crate::component::abi::handles::ResourceHandle;
 use crate::component::abi::lift::lift_flat_values;
 use crate::component::abi::{MAX_FLAT_PARAMS, MAX_FLAT_RESULTS};
@@ -72,12 +73,15 @@ impl<T: 'static> Run<'_, T> {
         import: Arc<Lowered>,
         flat: &[u64],
     ) -> Result<()> {
+        let loaded = self.list_for_loads();
         let Store { raw, components, .. } = self.call.store;
         let components = Components::of(components);
         components.check_may_leave(import.options.instance)?;
         let mut scope = components.new_borrow_scope();
-        let cx = &mut components.context(raw, &import.options, &mut scope);
-        let args = lift_flat_values(cx, MAX_FLAT_PARAMS, flat, &import.ty.params)?;
+        let mut cx = Context { loaded, ..components.context(raw, &import.options, &mut scope) };
+        let args = lift_flat_values(&mut cx, MAX_FLAT_PARAMS, flat, &import.ty.params)?;
+        let loaded = cx.loaded;
+        self.show_loaded(&import.options, loaded);
         let is_result_flat = import.ty.results.layout().flat_count <= MAX_FLAT_RESULTS;
         let out_pointer = flat.last().filter(|_| !is_result_flat).map(|&ptr| ptr as u32);
         let callee = import.callee.clone();

@@ -6,13 +6,15 @@ use core::ops::Range;
 
 use super::Run;
 use crate::api::Store;
-use crate::api::observer::canon::CanonEvent;
+use crate::api::observer::canon::{CanonEvent, MemoryBlock};
 use crate::component::abi::Value;
+use crate::component::abi::context::LoadedBlocks;
 use crate::component::abi::value::Allowance;
 use crate::component::api::Val;
 use crate::component::store::items::Options;
 use crate::component::text::separated;
 use crate::component::types::Type;
+use crate::store::RawStore;
 
 impl<T> Run<'_, T> {
     pub(super) fn show_call(&mut self, args: &Value, is_host: bool) {
@@ -30,18 +32,46 @@ impl<T> Run<'_, T> {
         observer.canon_event(data, CanonEvent::Return { name: name.as_str(), result });
     }
 
-    pub(super) fn show_realloc(&mut self, [old_pointer, old_size, alignment, new_size]: [u32; 4]) {
+    pub(super) fn show_post_return(&mut self) {
         let Store { observer: Some(observer), data, .. } = self.call.store else { return };
-        observer
-            .canon_event(data, CanonEvent::Realloc { old_pointer, old_size, alignment, new_size });
+        let (name, ..) = self.stack.tasks.last().expect("a task is running").signature();
+        observer.canon_event(data, CanonEvent::PostReturn { name: name.as_str() });
+    }
+
+    pub(super) fn show_realloc(&mut self, what: &'static str, args: [u32; 4]) {
+        let Store { observer: Some(observer), data, .. } = self.call.store else { return };
+        let [old_pointer, old_size, alignment, new_size] = args;
+        let event = CanonEvent::Realloc { what, old_pointer, old_size, alignment, new_size };
+        observer.canon_event(data, event);
+    }
+
+    /// Returns a list for the blocks that lifting will read, if there is an observer to show them to.
+    pub(super) fn list_for_loads(&self) -> Option<LoadedBlocks> {
+        self.call.store.observer.is_some().then(LoadedBlocks::new)
+    }
+
+    pub(super) fn show_loaded(&mut self, side: &Options, blocks: Option<LoadedBlocks>) {
+        let Store { observer: Some(observer), data, raw, .. } = self.call.store else { return };
+        for (what, range) in blocks.iter().flatten() {
+            observer.canon_event(data, CanonEvent::Loaded(block(raw, side, what, range)));
+        }
     }
 
     pub(super) fn show_stored(&mut self, side: &Options, what: &'static str, range: &Range<usize>) {
         let Store { observer: Some(observer), data, raw, .. } = self.call.store else { return };
-        let memory = side.memory.and_then(|memory| raw.memories[memory].unshared_bytes());
-        let memory = memory.expect("the value was stored there");
-        observer.canon_event(data, CanonEvent::Stored { what, range, memory });
+        observer.canon_event(data, CanonEvent::Stored(block(raw, side, what, range)));
     }
+}
+
+fn block<'a>(
+    raw: &'a RawStore,
+    side: &Options,
+    what: &'static str,
+    range: &'a Range<usize>,
+) -> MemoryBlock<'a> {
+    let address = side.memory.expect("the value lies in a memory");
+    let memory = raw.memories[address].unshared_bytes().expect("validation refuses a shared one");
+    MemoryBlock { what, range, memory, memory_id: address.0 }
 }
 
 /// The most memory that the `Val` for one displayed value may take.

@@ -184,7 +184,7 @@ impl<T: 'static> Run<'_, T> {
     fn lift_result(&mut self, callee: &Lifted) -> Result<Stage> {
         let flat = self.stack.returned.take().unwrap_or_default();
         self.task().flat_result = flat;
-        let cx = &mut self.context(&callee.options);
+        let cx = &mut Context { loaded: self.list_for_loads(), ..self.context(&callee.options) };
         let results = lift_flat_values(cx, MAX_FLAT_RESULTS, &[flat], &callee.ty.results)?;
         // The callee may have dropped a borrow, and then got its index again for something else.
         let scope = Some(cx.borrow_scope.task);
@@ -192,6 +192,8 @@ impl<T: 'static> Run<'_, T> {
             |&index: &u32| cx.handles.find(index).is_some_and(|it| it.borrow_scope == scope);
         let remains = cx.borrow_scope.borrows.iter().any(is_held);
         trap_if(remains, "borrow handles still remain at the end of the call")?;
+        let loaded = cx.loaded.take();
+        self.show_loaded(&callee.options, loaded);
         Ok(Stage::Resolve(results))
     }
 
@@ -233,14 +235,17 @@ impl<T: 'static> Run<'_, T> {
     }
 
     fn lower_result(&mut self, mut results: Lowering) -> Result<Stage> {
-        let Caller::Guest { import, .. } = &self.task().caller else {
+        let Caller::Guest { ref import, out_pointer, .. } = self.task().caller else {
             unreachable!("the host's results are not lowered")
         };
-        let options = import.options;
-        match self.lower(&options, &mut results)? {
-            true => self.post_return(results.flat[0]),
-            false => Ok(Stage::LowerResult(results)),
+        let (options, size) = (import.options, import.ty.results.layout().size as usize);
+        if !self.lower(&options, &mut results)? {
+            return Ok(Stage::LowerResult(results));
         }
+        if let Some(start) = out_pointer.map(|ptr| ptr as usize) {
+            self.show_stored(&options, "the result", &(start..start + size));
+        }
+        self.post_return(results.flat[0])
     }
 
     /// Lets the callee free its results, now that the caller has a copy. `flat` is the caller's own
@@ -249,6 +254,7 @@ impl<T: 'static> Run<'_, T> {
         if let Task { callee: Callee::Lifted(ref lifted), flat_result, .. } = *self.task()
             && let Options { instance, post_return: Some(post_return), .. } = lifted.options
         {
+            self.show_post_return();
             self.components().instances[instance].may_leave = false;
             self.call_core(post_return, &[flat_result])?;
         }
@@ -283,9 +289,9 @@ impl<T: 'static> Run<'_, T> {
         let mut reallocated = self.stack.returned.take().map(|ptr| ptr as u32);
         loop {
             match lowering.advance(&mut self.context(options), reallocated.take())? {
-                Progress::Realloc { old_pointer, old_size, alignment, new_size } => {
+                Progress::Realloc { what, old_pointer, old_size, alignment, new_size } => {
                     let args = [old_pointer, old_size, alignment, new_size];
-                    self.show_realloc(args);
+                    self.show_realloc(what, args);
                     self.components().instances[options.instance].may_leave = false;
                     let realloc = options.realloc.expect("validation has required it");
                     return self.call_core(realloc, &args.map(u64::from)).map(|()| false);

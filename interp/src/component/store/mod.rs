@@ -118,6 +118,7 @@ impl Components {
             borrow_scope,
             allowance: Allowance::new(&raw.account),
             account: &mut raw.account,
+            loaded: None,
         }
     }
 }
