@@ -220,9 +220,10 @@ fn the_tools_follow_a_call_into_a_preload() {
     let stops =
         ["in lib:leaf (func 0)", "0: lib:leaf", "2: main", "<g> = f32", "lib:middle (func 1)"];
     desk.debug(run, "b leaf; b other; r; bt; p g; list call; c").expect(0, &stops);
-    desk.debug(run, "b lib:0; r; fr 2; globals").expect(2, &["of frame 0's module"]);
+    desk.debug(run, "b lib:0; r; fr 2; globals; p *70000")
+        .expect(0, &["There are none.", "= i32 1"]);
     desk.run(&format!("--profile p {run}")).expect(0, &[]);
-    assert!(desk.read("p").contains("main;middle;leaf "));
+    assert!(desk.read("p").contains("main;lib:middle;lib:leaf "));
 
     desk.run(&format!("explain -o run.html {run}")).expect(0, &[]);
     let recorded = desk.recorded();

@@ -5,6 +5,9 @@
 //! listener for the program's system calls, those of WASI. Only the *reference engine*, the plainer
 //! of the runtime's two interpreters, calls an observer.
 //!
+//! In a component, each step of the canonical ABI is recorded too. The recorder also serves the
+//! book's playground, which has no components, so [`RecordingObserver`] hands it plain data.
+//!
 //! When the program (the *guest*) has stopped, the recording becomes JSON inside one self-contained
 //! HTML file. The page runs no WebAssembly: it only shows recorded states, which is why it can also
 //! go backwards. The recorder and the page are in `views/recording/`.
@@ -14,6 +17,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use clap::{ArgMatches, Args, FromArgMatches};
+use interp::component::CanonEvent;
 use interp::threads::ThreadEvent;
 use interp::{Config, EngineKind, Error, MachineView, Observer, Store, Trap};
 use interp_wasi::{WasiCtx, WasiCtxBuilder};
@@ -23,8 +27,9 @@ use crate::files::outputs::FileRole;
 use crate::guest::program::Program;
 use crate::policy::Policy;
 use crate::process::{Failure, combine_with_save, eprint_line};
+use crate::tools::canon::{self, WaitingCalls};
 use crate::tools::{Shared, Tool, create_output};
-use crate::views::recording::{Recorder, page};
+use crate::views::recording::{Block, Event, Recorder, page};
 
 #[derive(Args)]
 #[group(skip)]
@@ -92,22 +97,54 @@ struct ExplainTool {
     page: Option<(File, String)>,
 }
 
-impl<T> Observer<T> for Shared<Recorder> {
+/// Passes all that the guest does to the recorder.
+struct RecordingObserver {
+    recorder: Shared<Recorder>,
+    waiting: WaitingCalls,
+    /// The side of a call between components into which a value is being lowered.
+    receiver: &'static str,
+}
+
+impl<T> Observer<T> for RecordingObserver {
     fn before(&mut self, _: &mut T, machine: &MachineView<'_>) -> Result<(), Error> {
-        let may_go_on = self.lock().before(machine);
+        self.waiting.before(machine);
+        let may_go_on = self.recorder.lock().before(machine);
         if may_go_on { Ok(()) } else { Err(Error::msg("the recording is full")) }
     }
 
     fn after(&mut self, _: &mut T, machine: &MachineView<'_>) {
-        self.lock().after(machine);
+        self.waiting.after(machine);
+        self.recorder.lock().after(machine);
     }
 
     fn trapped(&mut self, _: &mut T, machine: &MachineView<'_>, trap: Trap) {
-        self.lock().trapped(machine, trap);
+        self.recorder.lock().trapped(machine, trap);
     }
 
     fn thread_event(&mut self, thread: u32, event: ThreadEvent<'_>) {
-        self.lock().thread_event(thread, event);
+        self.recorder.lock().thread_event(thread, event);
+    }
+
+    fn canon_event(&mut self, _: &mut T, event: CanonEvent<'_>) {
+        let mut accessed = None;
+        match event {
+            CanonEvent::Call { .. } => self.receiver = "callee",
+            CanonEvent::Return { .. } => self.receiver = "caller",
+            CanonEvent::Loaded(block) | CanonEvent::Stored(block) => {
+                accessed = Some(Block {
+                    memory_id: block.memory_id,
+                    memory: block.memory,
+                    range: block.range.start as u64..block.range.end as u64,
+                    is_written: matches!(event, CanonEvent::Stored(_)),
+                });
+            }
+            _ => {}
+        }
+        let mut recorder = self.recorder.lock();
+        if recorder.has_begun() {
+            let (text, reason) = (canon::line(event), canon::reason(event, self.receiver));
+            recorder.event(Event { text, reason }, self.waiting.0, accessed);
+        }
     }
 }
 
@@ -142,7 +179,8 @@ impl Tool for ExplainTool {
         *self.recorder.lock() =
             Recorder::new(outlines, from, self.steps as usize, store.get_fuel()?);
         self.page = Some((create_output(&self.output)?, policy.title()));
-        Ok(store.set_observer(self.recorder.share())?)
+        let (recorder, waiting) = (self.recorder.share(), WaitingCalls::default());
+        Ok(store.set_observer(RecordingObserver { recorder, waiting, receiver: "callee" })?)
     }
 
     fn finish(

@@ -54,13 +54,7 @@ impl Program {
             Self::Modules(Modules { main, preloads }) => {
                 Outlines::new(main, preloads.iter().map(|(it, module)| (&*it.name, module)))
             }
-            Self::Component(component) => match component.core_modules() {
-                [] => Outlines::default(),
-                [first, rest @ ..] => {
-                    let names = Vec::from_iter((1..=rest.len()).map(|index| format!("m{index}")));
-                    Outlines::new(first, names.iter().map(String::as_str).zip(rest))
-                }
-            },
+            Self::Component(component) => Outlines::of_component(component.core_modules()),
         }
     }
 

@@ -9,7 +9,9 @@
 //!
 //! - `trace_steps.rs` prints each instruction as it runs. It is the simplest tool to start from.
 //! - `profile/` reports which functions execute the most instructions.
+//! - `canon.rs` describes the steps of a call between components, for the tools with an observer.
 
+pub(crate) mod canon;
 mod profile;
 mod trace_steps;
 

@@ -13,6 +13,8 @@
 //! If the guest has threads, each line starts with the one that runs. An instruction in which a
 //! thread waits gets two lines, as a call does, with the other threads' lines between them.
 //!
+//! In a component, each step of the canonical ABI gets a line with `canon` in place of an offset.
+//!
 //! [`TraceSteps`] is the `Tool` that a run is given. It installs a [`Tracer`] as the store's
 //! `Observer`, which is called around each instruction with a view of the guest's state. Only the
 //! *reference engine*, the plainer of the runtime's two interpreters, calls an observer.
@@ -20,16 +22,18 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
+use interp::component::CanonEvent;
 use interp::threads::{Pause, ThreadEvent};
 use interp::{Config, EngineKind, Error, MachineView, Observer, Store, Trap};
 use interp_wasi::WasiCtx;
 
 use super::Tool;
+use super::canon::{self, WaitingCalls};
 use crate::guest::program::Program;
 use crate::policy::Policy;
 use crate::process::Failure;
 use crate::text::{Palette, indent, stack};
-use crate::views::outlines::Outlines;
+use crate::views::outlines::{Outlines, instance_note};
 
 pub(crate) struct TraceSteps;
 
@@ -46,7 +50,8 @@ impl Tool for TraceSteps {
     ) -> Result<(), Failure> {
         let outlines = program.outlines();
         let palette = Palette::of(&io::stderr());
-        Ok(store.set_observer(Tracer { outlines, palette, error: None })?)
+        let waiting = WaitingCalls::default();
+        Ok(store.set_observer(Tracer { outlines, palette, waiting, error: None })?)
     }
 }
 
@@ -54,6 +59,7 @@ struct Tracer {
     /// The names of the functions and instructions of each module.
     outlines: Outlines,
     palette: Palette,
+    waiting: WaitingCalls,
     /// The error of the last write. Only `before` can stop the guest, so the error waits here.
     error: Option<io::Error>,
 }
@@ -82,10 +88,11 @@ impl Tracer {
 
 impl<T> Observer<T> for Tracer {
     fn before(&mut self, _: &mut T, machine: &MachineView<'_>) -> Result<(), Error> {
+        self.waiting.before(machine);
         let frame = machine.frame();
         if frame.is_at_start() {
             let (module, func) = self.outlines.func_of(&frame);
-            let title = self.palette.heading(module.title(func));
+            let title = self.palette.heading(module.title(func) + &instance_note(machine, &frame));
             let locals = stack(frame.locals().map(|(_, value)| value).collect::<Vec<_>>().iter());
             let heading = format!("{:8}{}{title}, locals {locals}", "", indent(machine.depth()));
             self.write(machine.thread(), heading);
@@ -100,7 +107,13 @@ impl<T> Observer<T> for Tracer {
     }
 
     fn after(&mut self, _: &mut T, machine: &MachineView<'_>) {
+        self.waiting.after(machine);
         self.step(machine, self.palette.value(stack(machine.frame().operands())));
+    }
+
+    fn canon_event(&mut self, _: &mut T, event: CanonEvent<'_>) {
+        let (label, line) = (self.palette.faint("canon"), canon::line(event));
+        self.write(None, format!("{label}   {}{line}", indent(self.waiting.0)));
     }
 
     /// Takes the place of `after` when an instruction fails, as a division by zero does.

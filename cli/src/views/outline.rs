@@ -96,22 +96,39 @@ impl Outline {
             return Ok(FuncIdx(index));
         }
         let name = wanted.strip_prefix('$').unwrap_or(wanted);
-        let funcs = (0..count as u32).map(FuncIdx);
+        let unknown = || LookupError(unknown_name("function", name, self.func_names()));
+        self.funcs_named(name).next().ok_or_else(unknown)
+    }
+
+    /// Returns each function that `name` may mean, once for each of its names that fits. The export
+    /// `demo:shapes/geometry#area`, of a module in a component, is also found as `area`.
+    pub(crate) fn funcs_named(&self, name: &str) -> impl Iterator<Item = FuncIdx> {
+        let is_meant = move |known: &str| {
+            let demangled = demangle(known);
+            let rest = demangled.strip_prefix(name);
+            known == name
+                || rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('('))
+                || known.split_once('#').is_some_and(|(interface, func)| {
+                    func == name && !interface.starts_with("cabi_post_")
+                })
+        };
+        self.named_funcs().filter(move |(_, known)| is_meant(known)).map(|(func, _)| func)
+    }
+
+    /// Returns the names by which functions can be found, as a user would write them.
+    pub(crate) fn func_names(&self) -> impl Iterator<Item = String> {
+        self.named_funcs().map(|(_, known)| printable(&demangle(known)))
+    }
+
+    /// Returns the functions with their own names, and then with those of their exports.
+    fn named_funcs(&self) -> impl Iterator<Item = (FuncIdx, &str)> {
+        let funcs = (0..self.syntax.funcs.len() as u32).map(FuncIdx);
         let named = funcs.filter_map(|func| Some((func, self.names.get(ExternIdx::Func(func))?)));
         let exported = self.syntax.exports.iter().filter_map(|export| match export.item {
             ExternIdx::Func(func) => Some((func, &*export.name)),
             _ => None,
         });
-        let mut all = named.chain(exported);
-        let is_meant = |known: &str| {
-            let demangled = demangle(known);
-            let rest = demangled.strip_prefix(name);
-            known == name || rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('('))
-        };
-        let candidates = all.clone().map(|(_, known)| printable(&demangle(known)));
-        all.find(|(_, known)| is_meant(known))
-            .map(|(func, _)| func)
-            .ok_or_else(|| LookupError(unknown_name("function", name, candidates)))
+        named.chain(exported)
     }
 
     /// Works like [`Self::find`], but refuses an imported function.

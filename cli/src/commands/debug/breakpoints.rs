@@ -11,23 +11,28 @@
 //! | `break wasi` | At each call of WASI, that is, at each system call. |
 //!
 //! A `MachineView` is the runtime's view of the *guest*, the program being debugged. [`Outlines`]
-//! resolves the names. A prefix, as in `lib:add`, chooses a module of `--preload`. The
-//! methods that answer a command return the text to show, as `Err` if the command was wrong.
+//! resolves the names. A prefix, as in `lib:add`, chooses a module of `--preload` or of a
+//! component. A name that several of a component's modules have makes one breakpoint with several
+//! places. The methods that answer a command return the text to show, as `Err` if it was wrong.
+
+use std::collections::BTreeSet;
 
 use interp::MachineView;
-use interp_parser::{ExternIdx, FuncIdx};
+use interp_parser::{ExternIdx, FuncIdx, Import};
 
 use crate::policy::WASI_MODULES;
 use crate::text::printable;
 use crate::views::outline::LookupError;
-use crate::views::outlines::{Outlines, ProgramModule};
+use crate::views::outlines::{Outlines, ProgramModule, titles};
 
 #[derive(Default)]
 pub(super) struct Breakpoints {
-    /// Each breakpoint with its description. A deleted breakpoint leaves `None`, so that the others
-    /// keep their numbers.
-    all: Vec<Option<(Place, String)>>,
+    /// A deleted breakpoint leaves `None`, so that the others keep their numbers.
+    all: Vec<Option<Breakpoint>>,
 }
+
+/// The places at which a breakpoint stops the guest, and their description.
+type Breakpoint = (Vec<Place>, String);
 
 enum Place {
     /// An instruction, given by the index of its module in [`Outlines`] and by its offset there.
@@ -40,7 +45,7 @@ enum Place {
 
 impl Breakpoints {
     /// Returns the breakpoints with the numbers that the user knows them by, which start at 1.
-    fn numbered(&self) -> impl Iterator<Item = (usize, &(Place, String))> {
+    fn numbered(&self) -> impl Iterator<Item = (usize, &Breakpoint)> {
         (1..).zip(&self.all).filter_map(|(number, entry)| Some((number, entry.as_ref()?)))
     }
 
@@ -52,17 +57,20 @@ impl Breakpoints {
                 frame.module_offset() == offset && outlines.module_index_of(&frame) == module
             }
             Place::Import(module, name) => machine.called_import() == Some((module, name)),
-            Place::Wasi => {
-                machine.called_import().is_some_and(|(module, _)| WASI_MODULES.contains(&module))
-            }
+            // In a component, the imports of WASI are named as in `wasi:io/streams@0.2.0`.
+            Place::Wasi => machine.called_import().is_some_and(|(module, _)| {
+                WASI_MODULES.contains(&module) || module.starts_with("wasi:")
+            }),
         };
-        self.numbered().find(|(_, (place, _))| is_here(place)).map(|(number, _)| number)
+        self.numbered()
+            .find(|(_, (places, _))| places.iter().any(is_here))
+            .map(|(number, _)| number)
     }
 
     pub(super) fn add(&mut self, outlines: &Outlines, text: &str) -> Result<String, String> {
-        let (place, shown) = find(outlines, text)?;
+        let (places, shown) = find(outlines, text)?;
         let answer = format!("Breakpoint {} is at {shown}.", self.all.len() + 1);
-        self.all.push(Some((place, shown)));
+        self.all.push(Some((places, shown)));
         Ok(answer)
     }
 
@@ -87,26 +95,51 @@ impl Breakpoints {
     }
 }
 
-/// Resolves the argument of `break` to a place and its description.
-fn find(outlines: &Outlines, text: &str) -> Result<(Place, String), String> {
+/// Resolves the argument of `break`.
+fn find(outlines: &Outlines, text: &str) -> Result<Breakpoint, String> {
     if text == "wasi" {
-        return Ok((Place::Wasi, "every WASI call".into()));
+        return Ok((vec![Place::Wasi], "every WASI call".into()));
     }
-    // Try the names of imports before the names of functions. A C library gives the imported
-    // function a longer name, and may use the import's short name for a function of its own.
-    let mut imports = outlines.modules().iter().flat_map(|module| &module.outline.syntax.imports);
-    let import = imports
-        .find(|import| &*import.name == text && matches!(import.item, ExternIdx::Func(_)))
-        .or_else(|| {
-            outlines.find(text).ok().and_then(|(module, func)| module.outline.import(func))
-        });
-    if let Some(import) = import {
-        let shown = format!("calls of {}.{}", printable(&import.module), printable(&import.name));
-        return Ok((Place::Import(import.module.clone(), import.name.clone()), shown));
+    let funcs = outlines.find_all(text).unwrap_or_default();
+    let is_defined = funcs.iter().any(|&(module, func)| module.outline.body(func).is_some());
+    // The names of imports come before the names of functions. A C library gives the imported
+    // function a longer name, and may use the import's short name for a function of its own. But in
+    // a component, an import with the name of a function usually leads to that function.
+    if !(outlines.is_component && is_defined) {
+        let all = outlines.modules().iter().flat_map(|module| &module.outline.syntax.imports);
+        let named = all.filter(|it| &*it.name == text && matches!(it.item, ExternIdx::Func(_)));
+        let found = funcs.iter().filter_map(|&(module, func)| module.outline.import(func));
+        if let Some(breakpoint) = at_imports(named).or_else(|| at_imports(found)) {
+            return Ok(breakpoint);
+        }
+    }
+    if funcs.len() > 1 {
+        let start = |&(module, func): &(&ProgramModule, _)| {
+            Place::Instruction(module.index, first_offset(module, func))
+        };
+        let shown = format!("the start of {}", titles(&funcs, " and "));
+        return Ok((funcs.iter().map(start).collect(), shown));
     }
     let (module, func, offset) = locate(outlines, text)?;
     let shown = format!("offset {offset:#x}, in {}", module.title(func));
-    Ok((Place::Instruction(module.index, offset), shown))
+    Ok((vec![Place::Instruction(module.index, offset)], shown))
+}
+
+/// Returns a breakpoint at the calls of all these imports, if there are any.
+fn at_imports<'a>(imports: impl Iterator<Item = &'a Import>) -> Option<Breakpoint> {
+    let names: BTreeSet<_> = imports.map(|import| (&import.module, &import.name)).collect();
+    let (module, name) = names.first()?;
+    let mut shown = format!("calls of {}.{}", printable(module), printable(name));
+    if names.len() > 1 {
+        shown += &format!(" and of {} more with that name", names.len() - 1);
+    }
+    let places =
+        names.into_iter().map(|(module, name)| Place::Import(module.clone(), name.clone()));
+    Some((places.collect(), shown))
+}
+
+fn first_offset(module: &ProgramModule, func: FuncIdx) -> usize {
+    module.lines(func).first().expect("a body has an `end`").offset
 }
 
 /// Resolves `text`, which is a `0xOFFSET` or names a function, to an instruction. Returns its
@@ -115,13 +148,14 @@ pub(super) fn locate<'o>(
     outlines: &'o Outlines,
     text: &str,
 ) -> Result<(&'o ProgramModule, FuncIdx, usize), String> {
-    let (module, rest) = outlines.split(text);
-    let Some(offset) = rest.strip_prefix("0x").and_then(|it| usize::from_str_radix(it, 16).ok())
-    else {
-        let found = outlines.find_defined(text);
-        let (module, func) = found.map_err(|LookupError(message)| message)?;
-        return Ok((module, func, module.lines(func).first().expect("a body has an `end`").offset));
-    };
+    let last_part = text.rsplit(':').next().unwrap_or(text);
+    let offset_in = |text: &str| usize::from_str_radix(text.strip_prefix("0x")?, 16).ok();
+    if offset_in(last_part).is_none() {
+        let (module, func) = outlines.find_defined(text).map_err(|LookupError(message)| message)?;
+        return Ok((module, func, first_offset(module, func)));
+    }
+    let (module, rest) = outlines.split(text).map_err(|LookupError(message)| message)?;
+    let offset = offset_in(rest).ok_or(format!("`{}` names no module", printable(text)))?;
     let starts_there =
         |&func: &FuncIdx| module.lines(func).iter().any(|line| line.offset == offset);
     let func = module.outline.func_at(offset).filter(starts_there);

@@ -64,6 +64,8 @@ pub(super) enum View {
     },
     /// The functions whose names contain this text.
     Functions(String),
+    /// The modules of the run, and their instances.
+    Modules,
 }
 
 /// Which instructions `list` shows.
@@ -92,7 +94,7 @@ pub(super) enum Variable {
 type Parse = fn(&str) -> Result<DebugCommand, String>;
 
 /// For each command: its short name, its full name with its arguments, its help, and its parser.
-const COMMANDS: [(&str, &str, &str, Parse); 21] = [
+const COMMANDS: [(&str, &str, &str, Parse); 22] = [
     ("r", "run", "Run from the start up to a breakpoint", |rest| match rest {
         "" => Ok(DebugCommand::Run),
         _ => Err("the guest's arguments go on the command line of `interp debug`".into()),
@@ -165,6 +167,12 @@ const COMMANDS: [(&str, &str, &str, Parse); 21] = [
     ("fn", "functions [TEXT]", "Show the functions, or those with TEXT in their names", |rest| {
         Ok(DebugCommand::Show(View::Functions(rest.into())))
     }),
+    (
+        "m",
+        "modules",
+        "Show the modules, their instances, and the memories that those use",
+        |rest| without_arguments(rest, DebugCommand::Show(View::Modules)),
+    ),
     (
         "i",
         "info WHAT",

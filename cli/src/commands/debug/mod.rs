@@ -1,4 +1,4 @@
-//! `interp debug`: runs a module under a debugger with commands like gdb's.
+//! `interp debug`: runs a module or a component under a debugger with commands like gdb's.
 //!
 //! The debugger needs no thread of its own. The *reference engine*, the plainer of the runtime's
 //! two interpreters, calls an `Observer` before each instruction, and [`Debugger`] is that
@@ -13,11 +13,15 @@
 //! - `prompt.rs` reads lines from the terminal or from a script.
 //! - `command_parser.rs` parses a line into a `DebugCommand`.
 //! - `breakpoints.rs` keeps the breakpoints, and tells when one is reached.
+//! - `motion.rs` tells when a `step`, `next` or `finish` has arrived.
+//! - `borders.rs` remembers the calls between components that are in progress.
 //! - `viewer.rs` answers the commands that only look at the guest, such as `locals`.
 //! - `threads.rs` knows where the other threads stand, and answers `threads`.
 
+mod borders;
 mod breakpoints;
 mod command_parser;
+mod motion;
 mod prompt;
 mod threads;
 mod viewer;
@@ -29,14 +33,17 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 use clap::Args;
+use interp::component::CanonEvent;
 use interp::threads::ThreadEvent;
 use interp::{Config, EngineKind, Error, MachineView, Observer, Store, Trap};
 use interp_wasi::WasiCtx;
 use signal_hook::consts::SIGINT;
 use signal_hook::flag;
 
+use self::borders::Borders;
 use self::breakpoints::Breakpoints;
 use self::command_parser::{DebugCommand, Motion};
+use self::motion::ActiveMotion;
 use self::prompt::Prompt;
 use self::threads::ThreadList;
 use self::viewer::Viewer;
@@ -47,7 +54,7 @@ use crate::policy::Policy;
 use crate::process::signals;
 use crate::process::{Failure, eprint_line};
 use crate::text::Palette;
-use crate::tools::{Shared, Tool};
+use crate::tools::{Shared, Tool, canon};
 use crate::views::outlines::Outlines;
 
 #[derive(Args)]
@@ -117,6 +124,7 @@ impl Tool for DebugTool {
                 // This is a restart, which keeps the breakpoints.
                 debugger.lock().stage = Stage::Started;
                 debugger.lock().threads = ThreadList::default();
+                debugger.lock().borders = Borders::default();
                 debugger.share()
             }
             None => Shared(Arc::new(Mutex::new(Debugger::new(program, self.script.as_deref())?))),
@@ -160,6 +168,7 @@ struct Debugger {
     prompt: Prompt,
     breakpoints: Breakpoints,
     threads: ThreadList,
+    borders: Borders,
     /// The `step`, `next` or `finish` in progress. With `None`, the guest runs up to a breakpoint.
     active_motion: Option<ActiveMotion>,
     /// Set by Ctrl-C, to stop the guest at its next instruction.
@@ -177,42 +186,10 @@ enum Stage {
     Restarting,
 }
 
-/// A `step`, `next` or `finish` that is in progress.
-struct ActiveMotion {
-    motion: Motion,
-    /// The thread in which the motion started, if the guest has threads.
-    thread: Option<u32>,
-    /// The depth in the call stack at which the motion started.
-    depth: usize,
-    /// How many times the motion is still to be made, as after `step 5`.
-    count: u64,
-}
-
-impl ActiveMotion {
-    /// The motion that stops the guest before the next instruction of any thread.
-    const ONE_STEP: Self = Self { motion: Motion::Step, thread: None, depth: 0, count: 1 };
-
-    /// Called before each instruction. Returns whether to stop there. `is_retry` says that the
-    /// thread had come to this instruction in an earlier turn.
-    fn has_arrived(&mut self, machine: &MachineView<'_>, is_retry: bool) -> bool {
-        let depth = machine.depth();
-        let is_there = match self.motion {
-            Motion::Step => true,
-            _ if machine.thread() != self.thread || is_retry => false,
-            Motion::Next => depth <= self.depth,
-            Motion::Finish => depth < self.depth,
-        };
-        if is_there {
-            self.depth = depth;
-            self.count -= 1;
-        }
-        self.count == 0
-    }
-}
-
 impl Observer<WasiCtx> for Shared<Debugger> {
     fn before(&mut self, ctx: &mut WasiCtx, machine: &MachineView<'_>) -> Result<(), Error> {
         let mut debugger = self.lock();
+        debugger.borders.before(machine);
         let is_retry = debugger.threads.begin_instruction(machine.thread());
         if !is_retry && let Some(number) = debugger.breakpoints.hit(&debugger.outlines, machine) {
             eprint_line(format_args!("Breakpoint {number}."));
@@ -229,8 +206,16 @@ impl Observer<WasiCtx> for Shared<Debugger> {
     }
 
     fn after(&mut self, _: &mut WasiCtx, machine: &MachineView<'_>) {
-        if machine.thread().is_some() {
-            self.lock().threads.finish_instruction();
+        let mut debugger = self.lock();
+        debugger.borders.after(machine);
+        debugger.threads.finish_instruction();
+    }
+
+    fn canon_event(&mut self, _: &mut WasiCtx, event: CanonEvent<'_>) {
+        let Debugger { borders, active_motion, palette, .. } = &mut *self.lock();
+        let depth = borders.note(event);
+        if active_motion.as_mut().is_some_and(|motion| motion.passes(event, depth)) {
+            eprint_line(format_args!("{} {}", palette.faint("canon:"), canon::line(event)));
         }
     }
 
@@ -281,6 +266,7 @@ impl Debugger {
             palette: Palette::of(&io::stderr()),
             breakpoints: Breakpoints::default(),
             threads: ThreadList::default(),
+            borders: Borders::default(),
             // One step stops the guest before its first instruction.
             active_motion: Some(ActiveMotion::ONE_STEP),
             prompt,
@@ -297,10 +283,11 @@ impl Debugger {
             prompt,
             breakpoints,
             threads,
+            borders,
             active_motion,
             interrupt,
         } = self;
-        let mut viewer = Viewer::new(outlines, *palette, machine);
+        let mut viewer = Viewer::new(outlines, borders, *palette, machine);
         let switch = threads.note_stop(machine.thread());
         if threads.is_deadlocked {
             // No one thread is to blame, so all are shown.
@@ -329,12 +316,8 @@ impl Debugger {
                 Ok(DebugCommand::Go(motion, count)) => {
                     // The motion starts from the frame that the user has selected, which lies
                     // `selected` calls outside the running one.
-                    break Some(ActiveMotion {
-                        motion,
-                        thread: machine.thread(),
-                        depth: machine.depth() - viewer.selected,
-                        count,
-                    });
+                    let depth = machine.depth() - viewer.selected;
+                    break Some(ActiveMotion::new(motion, machine.thread(), depth, count));
                 }
                 Ok(DebugCommand::Quit) => return Err(Quit::Asked),
                 Ok(DebugCommand::Help) => Ok(command_parser::help()),

@@ -89,7 +89,11 @@ impl ThreadList {
                 outlines.modules()[*module].qualify(frame),
                 position.instruction(outlines),
                 position.operands,
-                if chosen.is_some() { backtrace(outlines, position) } else { String::new() }
+                if chosen.is_some() {
+                    backtrace(outlines, position, |_| String::new())
+                } else {
+                    String::new()
+                }
             )
         };
         let mut ids = BTreeSet::from_iter(self.threads.ids().chain([stopped])).into_iter();

@@ -7,7 +7,8 @@
 //!
 //! A *frame* is one call in progress, with its locals and its *operands*, which are the values on
 //! its stack. Frame 0 is the innermost. The user can select another with `frame N`. A *memory* is
-//! an array of bytes. A module may have several, and a run may have several modules.
+//! an array of bytes. The globals and memories that are shown are those of the selected frame's
+//! *instance*, the running copy of its module.
 
 use std::fmt::Display;
 use std::ops::Range;
@@ -16,11 +17,12 @@ use interp::{FrameView, MachineView, Val, ValueView};
 use interp_parser::FuncIdx;
 use interp_wasi::WasiCtx;
 
+use super::borders::Borders;
 use super::breakpoints::locate;
 use super::command_parser::{ListRange, Variable, View};
 use crate::text::{Palette, hex, indent, printable, stack, unknown_name};
 use crate::views::outline::index_with_name;
-use crate::views::outlines::{Outlines, ProgramModule};
+use crate::views::outlines::{Outlines, ProgramModule, instance_note};
 use crate::views::threads::Position;
 
 /// How many instructions `list` shows on each side of the current one.
@@ -33,6 +35,7 @@ const MAX_BYTES: u64 = 64 << 10;
 
 pub(super) struct Viewer<'a> {
     outlines: &'a Outlines,
+    borders: &'a Borders,
     palette: Palette,
     machine: &'a MachineView<'a>,
     /// The number of the selected frame.
@@ -44,10 +47,11 @@ pub(super) struct Viewer<'a> {
 impl<'a> Viewer<'a> {
     pub(super) fn new(
         outlines: &'a Outlines,
+        borders: &'a Borders,
         palette: Palette,
         machine: &'a MachineView<'a>,
     ) -> Self {
-        Self { outlines, palette, machine, selected: 0, listed: None }
+        Self { outlines, borders, palette, machine, selected: 0, listed: None }
     }
 
     /// Returns the selected frame.
@@ -66,7 +70,8 @@ impl<'a> Viewer<'a> {
         let thread = self.machine.thread().map(|id| format!("thread {id}: ")).unwrap_or_default();
         format!(
             "{thread}{}\n=> {instruction}, with {operands}",
-            self.palette.heading(module.qualify(frame.info()))
+            self.palette
+                .heading(module.qualify(frame.info()) + &instance_note(self.machine, &frame))
         )
     }
 
@@ -75,12 +80,12 @@ impl<'a> Viewer<'a> {
         let text = match view {
             View::Stack => self.values(self.frame().operands().map(|value| (None, value))),
             View::Locals => self.values(self.frame().locals()),
-            View::Globals => self.values(self.machine_of_selected()?.globals()),
+            View::Globals => self.values(self.frame().instance().globals()),
             View::Memory { address, len, index } => self.memory(address, len, index)?,
             View::Descriptors => {
                 ctx.describe_descriptors().map(|(fd, text)| format!("{fd:>4}: {text}\n")).collect()
             }
-            View::Backtrace => backtrace(self.outlines, &Position::of(self.outlines, self.machine)),
+            View::Backtrace => self.backtrace(),
             View::Frame(number) if number > self.machine.depth() as u64 => {
                 return Err(format!(
                     "there is no frame {number}: the outermost is {}",
@@ -96,19 +101,35 @@ impl<'a> Viewer<'a> {
             View::List(which) => self.list(which)?,
             View::Print { variable, is_hex } => self.print(variable, is_hex)?,
             View::Functions(text) => self.functions(&text),
+            View::Modules => self.modules(),
         };
         Ok(if text.is_empty() { "There are none.".into() } else { text })
     }
 
-    /// Returns the view through which to read the selected frame's globals and memories. A
-    /// `MachineView` has only those of the running module, so this fails for a frame of another
-    /// module.
-    fn machine_of_selected(&self) -> Result<&'a MachineView<'a>, String> {
-        let module_index = |frame| self.outlines.module_index_of(&frame);
-        match module_index(self.frame()) == module_index(self.machine.frame()) {
-            true => Ok(self.machine),
-            false => Err("only the globals and memories of frame 0's module can be shown".into()),
+    /// Lists the calls in progress, with the borders between components.
+    fn backtrace(&self) -> String {
+        let position = Position::of(self.outlines, self.machine);
+        let frames: Vec<_> = self.machine.frames().take(position.frames.len()).collect();
+        backtrace(self.outlines, &position, |number| {
+            let border = self.borders.describe(self.machine.depth() - number);
+            let border = border.map(|text| format!("\n      {text}")).unwrap_or_default();
+            instance_note(self.machine, &frames[number]) + &border
+        })
+    }
+
+    /// Lists the modules, each with the instances that have been made of it so far.
+    fn modules(&self) -> String {
+        let head = |module: &ProgramModule| {
+            let name = module.name.as_deref().map_or("the main module".into(), printable);
+            format!("{:>4}: {name}\n", module.index)
+        };
+        let mut entries: Vec<_> = self.outlines.modules().iter().map(head).collect();
+        for instance in self.machine.instances() {
+            let memory = instance.memory_id(0).map(|id| format!(", with the memory #{id}"));
+            entries[self.outlines.of(instance.module()).index] +=
+                &format!("      instance {}{}\n", instance.id(), memory.unwrap_or_default());
         }
+        entries.concat()
     }
 
     /// Lists values one to a line, each with its index and any name.
@@ -155,9 +176,7 @@ impl<'a> Viewer<'a> {
             Variable::Any(name) => (name, self.frame().locals().collect()),
             Variable::Global(name) => (name, Vec::new()),
         };
-        // If the globals are out of reach, the list is empty, so that a local can still be found.
-        let globals: Vec<_> =
-            self.machine_of_selected().into_iter().flat_map(MachineView::globals).collect();
+        let globals: Vec<_> = self.frame().instance().globals().collect();
         let wanted = wanted.strip_prefix('$').unwrap_or(&wanted);
         for (kind, variables) in [("local", &locals), ("global", &globals)] {
             let named = variables.iter().position(|&(name, _)| name == Some(wanted));
@@ -171,8 +190,6 @@ impl<'a> Viewer<'a> {
                 ));
             }
         }
-        // If the globals could not be searched, say that instead of calling the name unknown.
-        self.machine_of_selected()?;
         let names = locals.iter().chain(&globals).filter_map(|&(name, _)| name);
         Err(unknown_name("variable", wanted, names))
     }
@@ -201,8 +218,8 @@ impl<'a> Viewer<'a> {
     /// Copies `len` bytes from `address` of memory number `index`, or fewer if it ends before that.
     /// A shared memory cannot be borrowed. Fails if `address` lies outside the memory.
     fn read_memory(&self, address: u64, len: u64, index: u64) -> Result<Vec<u8>, String> {
-        let machine = self.machine_of_selected()?;
-        let memory = index.try_into().ok().and_then(|it| Some((it, machine.memory_size(it)?)));
+        let instance = self.frame().instance();
+        let memory = index.try_into().ok().and_then(|it| Some((it, instance.memory_size(it)?)));
         let (index, size) = memory.ok_or(format!("there is no memory {index}"))?;
         let start = usize::try_from(address).ok().filter(|&start| start < size);
         let start = start.ok_or(format!("the memory ends at {size:#x}"))?;
@@ -210,7 +227,7 @@ impl<'a> Viewer<'a> {
             return Err(format!("at most {MAX_BYTES} bytes are shown at once"));
         }
         let mut bytes = vec![0; (size - start).min(len as usize)];
-        machine.read_memory(index, start, &mut bytes).expect("the bytes lie within the memory");
+        instance.read_memory(index, start, &mut bytes).expect("the bytes lie within the memory");
         Ok(bytes)
     }
 
@@ -276,10 +293,16 @@ impl<'a> Viewer<'a> {
     }
 }
 
-/// Lists the calls that a thread at `position` has in progress, innermost first.
-pub(super) fn backtrace(outlines: &Outlines, position: &Position) -> String {
+/// Lists the calls that a thread at `position` has in progress, innermost first. `note` is given a
+/// frame's number, and returns any text to follow that frame.
+pub(super) fn backtrace(
+    outlines: &Outlines,
+    position: &Position,
+    note: impl Fn(usize) -> String,
+) -> String {
     let line = |(number, (module, frame)): (usize, &(usize, _))| {
-        format!("{number:>4}: {}\n", outlines.modules()[*module].qualify(format_args!("{frame:#}")))
+        let frame = outlines.modules()[*module].qualify(format_args!("{frame:#}"));
+        format!("{number:>4}: {frame}{}\n", note(number))
     };
     let lines: String = position.frames.iter().enumerate().map(line).collect();
     match position.omitted {

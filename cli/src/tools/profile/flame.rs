@@ -64,8 +64,12 @@ pub(super) fn write(out: &mut impl Write, tree: &CallTree, title: &str) -> io::R
             ROW - 1.0
         )?;
         write!(out, r#" fill="hsl({hue},85%,68%)"/>"#)?;
-        // A label keeps 3 pixels from each side of its box.
-        if let Some(label) = fit(name, ((width - 6.0) / CHAR_WIDTH) as usize) {
+        // A label keeps 3 pixels from each side of its box. If it is too long, it first loses the
+        // module's name.
+        let max_chars = ((width - 6.0) / CHAR_WIDTH) as usize;
+        let name =
+            if name.chars().count() > max_chars { tree.short_name(call_index) } else { name };
+        if let Some(label) = fit(name, max_chars) {
             write!(
                 out,
                 r#"<text x="{:.1}" y="{}">{}</text>"#,

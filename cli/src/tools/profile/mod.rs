@@ -12,15 +12,18 @@
 //! main;parse 340
 //! main;parse;next_token 2100
 //! ```
+//!
+//! A function of a preload or of a component has its module's name in front, as in `libc:malloc`.
 
 mod flame;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use interp::{Config, ProfiledCall, Store, demangle};
+use interp_parser::{ExternIdx, FuncIdx};
 use interp_wasi::WasiCtx;
 
 use super::{Tool, create_output};
@@ -29,6 +32,7 @@ use crate::guest::program::Program;
 use crate::policy::Policy;
 use crate::process::{Failure, combine_with_save, eprint_line};
 use crate::text::printable;
+use crate::views::outlines::Outlines;
 
 /// The `Tool` behind `--profile`.
 pub(crate) struct Profile {
@@ -36,11 +40,12 @@ pub(crate) struct Profile {
     /// The output, which is created when the tool is attached.
     file: Option<File>,
     title: String,
+    outlines: Outlines,
 }
 
 impl Profile {
     pub(crate) fn new(path: PathBuf) -> Self {
-        Self { path, file: None, title: String::new() }
+        Self { path, file: None, title: String::new(), outlines: Outlines::default() }
     }
 }
 
@@ -56,11 +61,12 @@ impl Tool for Profile {
     fn attach(
         &mut self,
         store: &mut Store<WasiCtx>,
-        _: &Program,
+        program: &Program,
         policy: &Policy,
     ) -> Result<(), Failure> {
         self.file = Some(create_output(&self.path)?);
         self.title = policy.title();
+        self.outlines = program.outlines();
         Ok(store.start_profile()?)
     }
 
@@ -69,7 +75,7 @@ impl Tool for Profile {
         store: &mut Store<WasiCtx>,
         outcome: Result<(), Failure>,
     ) -> Result<(), Failure> {
-        let tree = CallTree::new(store.finish_profile());
+        let tree = CallTree::new(store.finish_profile(), &self.outlines);
         let mut out = BufWriter::new(self.file.take().expect("the tool was attached"));
         let written = match self.path.extension() {
             Some(extension) if extension.eq_ignore_ascii_case("svg") => {
@@ -90,7 +96,10 @@ struct CallTree {
     calls: Vec<ProfiledCall>,
     /// The function of each call, as a position in `names`.
     funcs: Vec<usize>,
+    /// The name of each function, with that of its module in front.
     names: Vec<String>,
+    /// The same names without their modules.
+    short_names: Vec<String>,
     /// The fuel that each call burnt together with its callees.
     totals: Vec<u64>,
     /// The call indices of each call's callees, sorted by name.
@@ -110,28 +119,24 @@ struct Visit<'a> {
 }
 
 impl CallTree {
-    fn new(calls: Vec<ProfiledCall>) -> Self {
-        // Each function needs a key. Its index is not enough, because the main module and one of
-        // `--preload` both have a function 0. The address of its name tells them apart, and is
-        // quick to compare however long the name is. (Unnamed functions with one index are merged.)
-        // Addresses differ between runs, so we replace each by the index of the function's first
-        // call, which keeps the order of the keys the same on every run.
-        let mut first_calls = HashMap::new();
-        let mut key_of_call = Vec::with_capacity(calls.len());
-        for (call_index, call) in calls.iter().enumerate() {
-            let func = (call.func_index(), call.func_name().map(str::as_ptr));
-            let first_call = *first_calls.entry(func).or_insert(call_index);
-            key_of_call.push((call.func_index(), first_call));
-        }
+    fn new(calls: Vec<ProfiledCall>, outlines: &Outlines) -> Self {
+        // An index alone does not tell a function, because each module has a function 0.
+        let key =
+            |call: &ProfiledCall| (FuncIdx(call.func_index()), outlines.of(call.module()).index);
+        let key_of_call: Vec<_> = calls.iter().map(key).collect();
         // The distinct keys, sorted. A function is known by its key's position in this list.
         let keys = Vec::from_iter(BTreeSet::from_iter(&key_of_call));
         let funcs: Vec<_> =
             key_of_call.iter().map(|key| keys.partition_point(|it| *it < key)).collect();
-        let name = |&&(index, first_call): &&(u32, usize)| match calls[first_call].func_name() {
-            None | Some("") => format!("func {index}"),
-            Some(name) => printable(&demangle(name)),
+        let name = |&&(func, module): &&(FuncIdx, usize)| {
+            let module = &outlines.modules()[module];
+            let short_name = match module.outline.names.get(ExternIdx::Func(func)) {
+                None | Some("") => format!("func {}", func.0),
+                Some(name) => printable(&demangle(name)),
+            };
+            (module.qualify(&short_name), short_name)
         };
-        let names: Vec<_> = keys.iter().map(name).collect();
+        let (names, short_names): (Vec<_>, _) = keys.iter().map(name).unzip();
         let host = calls.len();
         let (mut totals, mut callees) = (vec![0; host + 1], vec![Vec::new(); host + 1]);
         // A caller comes before its callees, so going backwards completes each total before it is
@@ -143,11 +148,15 @@ impl CallTree {
             callees[caller].push(call_index);
         }
         callees.iter_mut().for_each(|all| all.sort_by_key(|&call_index| &names[funcs[call_index]]));
-        Self { fuel: totals[host], calls, funcs, names, totals, callees }
+        Self { fuel: totals[host], calls, funcs, names, short_names, totals, callees }
     }
 
     fn name(&self, call_index: usize) -> &str {
         &self.names[self.funcs[call_index]]
+    }
+
+    fn short_name(&self, call_index: usize) -> &str {
+        &self.short_names[self.funcs[call_index]]
     }
 
     /// Visits the calls depth first, each before its callees.

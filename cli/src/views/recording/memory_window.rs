@@ -2,10 +2,11 @@
 //!
 //! A guest's memory is one large array of bytes, far too large to record at each step. So the
 //! recorder keeps a *window*: the few rows of 16 bytes that were read or written most recently.
-//! Only memory 0 is shown, although a module can have several.
+//! Only memory 0 is shown, although a module can have several. Instances may differ in which memory
+//! that is, so the window follows the running code, and keeps its rows for each memory.
 //!
 //! The recorder calls [`Window::before`] and [`Window::after`] around each instruction. The
-//! accessed ranges, called *marks*, are found in three ways:
+//! accessed ranges, called *marks*, are found in four ways:
 //!
 //! - For a load, a store or a *bulk* instruction (one that fills or copies a whole range), they are
 //!   computed from its operands before it runs.
@@ -13,8 +14,10 @@
 //! - The writes of a *host function*, an import that is written in Rust, are found by comparing the
 //!   memory with a copy from before the call. While a thread is blocked in such a call, the writes
 //!   of the other threads are made in the copy too, so that they are not taken for the call's.
+//! - In a component, only the canonical ABI reaches memory from outside, and it reports each
+//!   [`Block`] that it reads or writes.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Range;
 
 use interp::{MachineView, Val};
@@ -53,8 +56,24 @@ impl Mark {
     }
 }
 
+/// A part of a memory that has been read or written between two instructions.
+pub(crate) struct Block<'a> {
+    pub(crate) memory_id: u32,
+    /// All of that memory.
+    pub(crate) memory: &'a [u8],
+    pub(crate) range: Range<u64>,
+    pub(crate) is_written: bool,
+}
+
+/// Identifies a memory by its id and, unless it is shared, by the thread whose store holds it.
+type MemoryKey = (u32, Option<u32>);
+
 #[derive(Default)]
 pub(super) struct Window {
+    /// The memory that the window shows, if the running code has one.
+    memory: Option<MemoryKey>,
+    /// The `addresses` of the other memories that the window has shown.
+    set_aside: BTreeMap<Option<MemoryKey>, VecDeque<u64>>,
     /// The addresses of the rows in the window, with the most recently accessed row last.
     addresses: VecDeque<u64>,
     /// Each state that the window has had, apart from the empty state that it starts in.
@@ -80,20 +99,44 @@ impl Window {
         [Vec::new()].into_iter().chain(self.history).collect()
     }
 
-    /// Empties the window when code with another memory starts to run, because that may not have
-    /// these rows.
-    pub(super) fn clear(&mut self) {
-        self.copy = None;
-        if !self.addresses.is_empty() {
-            self.addresses.clear();
-            self.history.push(Vec::new());
+    /// Returns the id of the memory that the window shows.
+    pub(super) fn memory_id(&self) -> Option<u32> {
+        self.memory.map(|(id, _)| id)
+    }
+
+    /// Moves the window to memory 0 of the running instance.
+    pub(super) fn follow(&mut self, machine: &MachineView<'_>) {
+        let thread = machine.thread().filter(|_| !is_shared(machine));
+        if self.switch_to(machine.frame().instance().memory_id(0).map(|id| (id, thread))) {
+            self.record_rows(&|range| read(machine, range));
         }
     }
 
+    /// Moves the window to `block`, and returns the mark for it.
+    pub(super) fn show_block(&mut self, block: Block<'_>) -> Vec<Mark> {
+        self.switch_to(Some((block.memory_id, None)));
+        let marks = vec![Mark::new(block.range, block.is_written)];
+        self.add_rows(&marks);
+        let from = |row: Range<u64>| block.memory.iter().skip(row.start as usize);
+        self.record_rows(&|row| from(row).take(ROW as usize).copied().collect());
+        marks
+    }
+
+    /// Exchanges the rows for those that `memory` last had. Returns false if it is shown already.
+    fn switch_to(&mut self, memory: Option<MemoryKey>) -> bool {
+        let previous = std::mem::replace(&mut self.memory, memory);
+        if previous != memory {
+            let addresses = self.set_aside.remove(&memory).unwrap_or_default();
+            self.set_aside.insert(previous, std::mem::replace(&mut self.addresses, addresses));
+            self.copy = None;
+        }
+        previous != memory
+    }
+
     /// Notes which memory the next instruction will access, while its operands are still on the
-    /// stack.
-    pub(super) fn before(&mut self, machine: &MachineView<'_>) {
-        self.calls_import = machine.called_import().is_some();
+    /// stack. `may_call_host` says whether an import may be a host function that writes to memory.
+    pub(super) fn before(&mut self, machine: &MachineView<'_>, may_call_host: bool) {
+        self.calls_import = may_call_host && machine.called_import().is_some();
         if self.calls_import {
             self.copy = copy_of_memory(machine);
         }
@@ -146,7 +189,16 @@ impl Window {
         }
         marks.retain(|mark| mark.start < mark.end);
         self.update_copy(machine, &marks);
-        for mark in &marks {
+        if !marks.is_empty() {
+            self.add_rows(&marks);
+            self.record_rows(&|range| read(machine, range));
+        }
+        marks
+    }
+
+    /// Brings the rows of `marks` into the window, in place of those that were accessed longest ago.
+    fn add_rows(&mut self, marks: &[Mark]) {
+        for mark in marks.iter().filter(|mark| mark.start < mark.end) {
             let first_row = mark.start / ROW * ROW;
             for address in (first_row..mark.end).step_by(ROW as usize).take(MAX_ROWS_OF_RANGE) {
                 self.addresses.retain(|&held| held != address);
@@ -154,13 +206,16 @@ impl Window {
             }
         }
         self.addresses.drain(..self.addresses.len().saturating_sub(MAX_ROWS));
-        if !marks.is_empty() {
-            let row = |&at: &u64| (at, hex(&read(machine, at..at + ROW)));
-            let mut rows: Vec<Row> = self.addresses.iter().map(row).collect();
-            rows.sort();
+    }
+
+    /// Adds the window's state to its history, if it is new. `read` copies a range of the memory.
+    fn record_rows(&mut self, read: &dyn Fn(Range<u64>) -> Vec<u8>) {
+        let mut rows: Vec<Row> =
+            self.addresses.iter().map(|&at| (at, hex(&read(at..at + ROW)))).collect();
+        rows.sort();
+        if self.history.last().map_or(!rows.is_empty(), |last| *last != rows) {
             self.history.push(rows);
         }
-        marks
     }
 
     /// Repeats an instruction's writes in the copy if a blocked call will need that, and otherwise
@@ -180,6 +235,11 @@ impl Window {
             }
         }
     }
+}
+
+/// Returns whether the running module's memory 0 is shared, which is why it cannot be borrowed.
+pub(super) fn is_shared(machine: &MachineView<'_>) -> bool {
+    machine.memory_size(0).is_some() && machine.memory(0).is_none()
 }
 
 /// Copies the part of `range` that lies within memory 0. A shared memory cannot be borrowed.

@@ -10,8 +10,9 @@ mod memory_window;
 mod recorder;
 mod thread_log;
 
-pub(crate) use self::recorder::Recorder;
+pub(crate) use self::memory_window::Block;
 use self::recorder::Recording;
+pub(crate) use self::recorder::{Event, Recorder};
 use crate::text::escape_markup;
 
 /// Returns the whole HTML page for a recording. `files/outputs.rs` knows an earlier page by the

@@ -1,10 +1,10 @@
 // Plays a recorded run in the page that `interp explain` writes.
 //
 // The recording is JSON in the element `#run`. It is a list of steps, each of which is one
-// WebAssembly instruction with the guest's state before or after it. Nothing is executed here:
-// `at` is the index of the step on show, the controls change it, and `render` redraws each panel
-// of `page.html` from that step. The types below mirror those of `recorder.rs` and
-// `thread_log.rs`.
+// WebAssembly instruction with the guest's state before or after it, or else an event of the
+// canonical ABI, which passes values between components. Nothing is executed here: `at` is the
+// index of the step on show, the controls change it, and `render` redraws each panel of
+// `page.html` from that step. The types below mirror those of `recorder.rs` and `thread_log.rs`.
 //
 // The guest chose much of the text, such as the names of its functions. So that text only ever
 // becomes text nodes, and is never parsed as HTML.
@@ -14,6 +14,7 @@
  * @typedef {object} Step
  * @property {number} [thread] The thread that takes the step, if the guest has threads.
  * @property {number} module
+ * @property {number} instance
  * @property {number} func
  * @property {number} offset The instruction's position in its module.
  * @property {number | null} caller The index of the step that called this function.
@@ -26,10 +27,12 @@
  * @property {string[]} locals
  * @property {string[]} globals
  * @property {number} window An index into the recording's `windows`.
+ * @property {number | null} memory The id of the memory in that window.
  * @property {boolean} [isShared] Whether the memory in that window is shared between threads.
  * @property {Mark[]} marks
  * @property {{summary: string, details: [string, string][]}} [wasi]
  * @property {string} [trap]
+ * @property {{text: string, reason: string}} [event] A step with an event has no instruction.
  *
  * @typedef {{module: number, offset: number, func: string, instruction: string, operands: string}} Place
  * @typedef {object} Change What a thread is doing from some step on, whenever it does not run.
@@ -47,6 +50,7 @@
  * @property {Record<number, string[]>} globals The names of the globals, by module.
  * @property {[address: number, bytes: string][][]} windows Each state of the visible memory.
  * @property {Change[]} [threads]
+ * @property {{module: string | null, memory: number | null}[]} [instances] Those of a component.
  * @property {string} ending
  */
 
@@ -84,6 +88,23 @@ const hex = (number) => `0x${number.toString(16).padStart(4, "0")}`;
 
 /** @param {Step} step */
 const funcOf = (step) => run.funcs[step.module][step.func];
+
+/** Returns words that tell an instance from the others of its module, if any. @param {number} id */
+function instanceNote(id) {
+  const siblings = run.instances?.filter(({ module }) => module === run.instances?.[id].module);
+  return siblings && siblings.length > 1 ? `, in instance ${id}` : "";
+}
+
+/** @param {Step} step */
+const titleOf = (step) => funcOf(step).title + instanceNote(step.instance);
+
+/** Says whose memory a step of a component shows. @param {Step} step */
+function owner(step) {
+  // An instance can import only from earlier ones, so the first to have a memory has defined it.
+  const id = run.instances?.findIndex(({ memory }) => memory !== null && memory === step.memory) ?? -1;
+  const module = run.instances?.[id]?.module;
+  return id < 0 ? "" : (module ? ` of ${module}` : "") + instanceNote(id);
+}
 
 /** Finds a step's instruction among the lines of its function. @param {Step} step */
 const lineIndexOf = (step) => funcOf(step).lines.findIndex((line) => line[1] === step.offset);
@@ -174,8 +195,8 @@ function framesOf(step) {
 
 /** @param {Step} step */
 function frames(step) {
-  const all = framesOf(step);
-  const rows = all.slice(0, MAX_FRAMES).map((frame) => row(hex(frame.offset), funcOf(frame).title));
+  const all = framesOf(step).filter(({ event }) => !event);
+  const rows = all.slice(0, MAX_FRAMES).map((frame) => row(hex(frame.offset), titleOf(frame)));
   return all.length > MAX_FRAMES ? [...rows, row("", `${all.length - MAX_FRAMES} more`)] : rows;
 }
 
@@ -216,7 +237,8 @@ function memory(step) {
 }
 
 /** Returns the sentence that describes the step. @param {Step} step */
-function status(step) {
+function sentence(step) {
+  if (step.event) return `The runtime's step: ${step.event.text}.`;
   const text = funcOf(step).lines[lineIndexOf(step)][4];
   const phases = {
     started: `Before ${text}.`,
@@ -224,8 +246,7 @@ function status(step) {
     waiting: `Waits in ${text}.`,
     returned: `Back from ${text}.`,
   };
-  const sentence = step.trap ? `${text} traps.` : phases[step.phase];
-  return at === last ? `${sentence} ${run.ending}` : sentence;
+  return step.trap ? `${text} traps.` : phases[step.phase];
 }
 
 /**
@@ -240,30 +261,48 @@ function seek(direction, isWanted) {
   return undefined;
 }
 
+/**
+ * Returns the panels that show one call of a core function.
+ * @param {number | null} index The step of that call, or null if only the host is at work.
+ * @param {Change[]} others
+ */
+function callPanels(index, others) {
+  if (index === null) return { func: ["The host"], code: [], stack: [], locals: [], globals: [] };
+  const step = run.steps[index];
+  const func = funcOf(step);
+  /** @param {Step} other */
+  const isSameInstance = (other) => !other.event && other.thread === step.thread && other.instance === step.instance;
+  /** @param {Step} other */
+  const isSameCall = (other) => isSameInstance(other) && other.caller === step.caller && funcOf(other) === func;
+  // During an event, the latest such step is the waiting call itself, so nothing is marked as new.
+  const before = run.steps[seek(-1, isSameCall) ?? -1];
+  const previous = run.steps[seek(-1, isSameInstance) ?? -1];
+  return {
+    func: [titleOf(step)],
+    code: code(step, others),
+    stack: stack(step, before),
+    locals: variables(func.locals, step.locals, before?.locals),
+    globals: variables(run.globals[step.module], step.globals, index === at ? previous?.globals : undefined),
+  };
+}
+
 /** Fills each panel from the step on show. The keys of `panels` are ids in the page. */
 function render() {
   const step = run.steps[at];
-  const [func, others] = [funcOf(step), otherThreads(step)];
-  /** @param {Step} other */
-  const isSameThread = (other) => other.thread === step.thread;
-  /** @param {Step} other */
-  const isSameCall = (other) => isSameThread(other) && other.caller === step.caller && funcOf(other) === func;
-  const before = run.steps[seek(-1, isSameCall) ?? -1];
-  // Each thread has globals of its own.
-  const previous = run.steps[seek(-1, isSameThread) ?? -1];
-  const globalsBefore = previous?.module === step.module ? previous.globals : undefined;
+  const others = otherThreads(step);
+  const status = at === last ? `${sentence(step)} ${run.ending}` : sentence(step);
+  const price = step.event ? [] : [row("this instruction", String(step.price))];
   const panels = {
     position: [`Step ${at - run.first + 1} of ${last - run.first + 1}`],
-    status: step.thread === undefined ? [status(step)] : [badge(step.thread), ` ${status(step)}`],
-    func: [func.title],
-    code: code(step, others),
+    status: step.thread === undefined ? [status] : [badge(step.thread), ` ${status}`],
+    // An event shows the call that waits for it.
+    ...callPanels(step.event ? step.caller : at, others),
     threads: threads(step, others),
-    stack: stack(step, before),
-    locals: variables(func.locals, step.locals, before?.locals),
-    globals: variables(run.globals[step.module], step.globals, globalsBefore),
     frames: frames(step),
+    owner: [owner(step)],
     memory: memory(step),
-    fuel: [row("this instruction", String(step.price)), row("paid so far", String(step.burnt))],
+    fuel: [...price, row("paid so far", String(step.burnt))],
+    event: [step.event?.reason ?? ""],
     wasi: step.wasi
       ? [row("call", step.wasi.summary), ...step.wasi.details.map((detail) => row(...detail))]
       : [],
@@ -271,8 +310,10 @@ function render() {
   for (const [id, children] of Object.entries(panels)) byId(id).replaceChildren(...children);
   byId("status").className = step.trap ? "fault" : "";
   byId("wasi-panel").hidden = !step.wasi;
+  byId("event-panel").hidden = !step.event;
+  byId("canon").disabled = seek(1, (other) => other.event) === undefined;
   byId("call").disabled = seek(1, (other) => other.wasi) === undefined;
-  byId("turn").disabled = seek(1, (other) => !isSameThread(other)) === undefined;
+  byId("turn").disabled = seek(1, (other) => other.thread !== step.thread) === undefined;
   byId("slider").value = String(at - run.first);
   // The book's playground watches this attribute, to mark the instruction's line in its editor.
   document.body.dataset.offset = String(step.offset);
@@ -332,6 +373,7 @@ const ACTIONS = {
   forward: ["arrowright", (shift) => (shift ? stepOver(1) : go(at + 1))],
   last: ["end", () => go(last)],
   call: ["w", (shift) => go(seek(shift ? -1 : 1, (step) => step.wasi))],
+  canon: ["c", (shift) => go(seek(shift ? -1 : 1, (step) => step.event))],
   turn: ["n", (shift) => changeThread(shift ? -1 : 1)],
   theme: ["t", switchTheme],
 };
@@ -339,6 +381,7 @@ const ACTIONS = {
 function start() {
   const hasThreads = run.steps[at].thread !== undefined;
   for (const id of ["threads-panel", "turn", "turn-key", "foreign"]) byId(id).hidden = !hasThreads;
+  for (const id of ["canon", "canon-key"]) byId(id).hidden = !run.steps.some((step) => step.event);
   for (const [id, [, act]] of Object.entries(ACTIONS)) {
     byId(id).addEventListener("click", (event) => act(event.shiftKey));
   }

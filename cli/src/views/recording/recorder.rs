@@ -19,6 +19,9 @@
 //! thread has a call stack of its own. An instruction in which a thread waits gets two steps, as a
 //! call does: one that is `Waiting`, and after the other threads' steps one that is `Returned`.
 //!
+//! A call between components also has steps that are no instruction, such as the copying of a
+//! string. Each is an [`Event`], and its `caller` is the call that waits for it, if there is one.
+//!
 //! The types that derive `Serialize` become the JSON that `player.js` reads, so the type
 //! definitions at the top of that file must match them.
 
@@ -30,9 +33,9 @@ use interp::{FrameView, MachineView, Trap, ValueView};
 use interp_parser::FuncIdx;
 use serde::Serialize;
 
-use super::memory_window::{Mark, Row, Window};
+use super::memory_window::{Block, Mark, Row, Window, is_shared};
 use super::thread_log::{Change, ThreadLog};
-use crate::text::hex;
+use crate::text::{hex, printable};
 use crate::views::outline::{decode_at, index_with_name};
 use crate::views::outlines::{Outlines, ProgramModule};
 
@@ -61,8 +64,29 @@ pub(crate) struct Recording {
     /// What the threads do while they are not running, in the order of the steps.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     threads: Vec<Change>,
+    /// The instances of a component's modules, indexed by a step's `instance`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    instances: Vec<Instance>,
     /// A sentence on how the run ended.
     ending: String,
+}
+
+/// An instance of one of a component's modules.
+#[derive(Serialize)]
+struct Instance {
+    /// The name of its module, if the component has several.
+    module: Option<String>,
+    /// The id of its memory 0.
+    memory: Option<u32>,
+}
+
+/// A step of the canonical ABI, which passes values between components.
+#[derive(Serialize)]
+pub(crate) struct Event {
+    /// What happens, in one line.
+    pub(crate) text: String,
+    /// Why it happens, in a few sentences.
+    pub(crate) reason: String,
 }
 
 /// The code of a function, as the page lists it.
@@ -76,14 +100,16 @@ struct Func {
     lines: Vec<(usize, usize, String, usize, String)>,
 }
 
-/// One instruction, and the state before or after it, as `phase` says.
+/// One instruction, and the state before or after it, as `phase` says. A step with an `event` has no
+/// instruction, and so leaves the fields about a function and its values empty.
 #[derive(Default, Serialize)]
 struct Step {
     /// The thread that takes the step, if the guest has threads.
     #[serde(skip_serializing_if = "Option::is_none")]
     thread: Option<u32>,
-    /// 0 for the main module, and from 1 for those of `--preload`.
+    /// The module's position in [`Outlines`].
     module: usize,
+    instance: u32,
     func: u32,
     /// The position of the instruction in its binary module.
     offset: usize,
@@ -102,6 +128,8 @@ struct Step {
     globals: Vec<String>,
     /// An index into the recording's `windows`.
     window: usize,
+    /// The id of the memory in that window.
+    memory: Option<u32>,
     /// Whether the memory in that window is shared between threads.
     #[serde(rename = "isShared", skip_serializing_if = "std::ops::Not::not")]
     is_shared: bool,
@@ -111,6 +139,8 @@ struct Step {
     wasi: Option<Wasi>,
     #[serde(skip_serializing_if = "Option::is_none")]
     trap: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    event: Option<Event>,
 }
 
 #[derive(Default, Serialize)]
@@ -157,6 +187,7 @@ pub(crate) struct Recorder {
     late_call: Option<Wasi>,
     thread_log: ThreadLog,
     globals: BTreeMap<usize, Vec<String>>,
+    instances: Vec<Instance>,
     window: Window,
 }
 
@@ -179,6 +210,11 @@ impl Recorder {
         self.is_cut
     }
 
+    /// Returns false while the recorder waits for the function of `--from`.
+    pub(crate) fn has_begun(&self) -> bool {
+        self.from.is_none() || !self.steps.is_empty()
+    }
+
     /// Records the instruction that is about to run. Returns false if the recording is full, and
     /// the guest should stop.
     pub(crate) fn before(&mut self, machine: &MachineView<'_>) -> bool {
@@ -193,7 +229,7 @@ impl Recorder {
         }
         if self.check_step_limit() {
             self.enter(machine);
-            self.window.before(machine);
+            self.window.before(machine, !self.outlines.is_component);
             self.push(machine, frame, machine.depth());
         }
         !self.is_cut
@@ -226,6 +262,23 @@ impl Recorder {
             step.marks = marks;
             step.wasi = wasi;
         }
+    }
+
+    /// Records a step of the canonical ABI, for which `waiting` calls of core functions wait.
+    pub(crate) fn event(&mut self, event: Event, waiting: usize, accessed: Option<Block<'_>>) {
+        if !self.check_step_limit() {
+            return;
+        }
+        let marks = accessed.map(|block| self.window.show_block(block)).unwrap_or_default();
+        self.steps.push(Step {
+            caller: self.caller_of(None, waiting),
+            burnt: self.steps.last().map_or(0, |step| step.burnt),
+            window: self.window.current(),
+            memory: self.window.memory_id(),
+            marks,
+            event: Some(event),
+            ..Step::default()
+        });
     }
 
     /// Notes that a thread has begun, paused or ended.
@@ -289,7 +342,7 @@ impl Recorder {
         details: Vec<(&'static str, String)>,
         read: impl Iterator<Item = Range<u64>>,
     ) {
-        let Some(step) = self.steps.last_mut() else { return };
+        let Some(step) = self.steps.last_mut().filter(|_| !self.is_cut) else { return };
         let holder = if self.has_paused { &mut self.late_call } else { &mut step.wasi };
         *holder = Some(Wasi { summary, details });
         self.window.read_by_host(read);
@@ -299,6 +352,11 @@ impl Recorder {
     fn is_latest_step(&self, machine: &MachineView<'_>) -> bool {
         let of_call = self.frames.get(&(machine.thread(), machine.depth()));
         !self.has_paused && of_call.is_some_and(|index| index + 1 == self.steps.len())
+    }
+
+    /// Returns the index of the step that has made the call at `depth` in `thread`.
+    fn caller_of(&self, thread: Option<u32>, depth: usize) -> Option<usize> {
+        self.frames.get(&(thread, depth.checked_sub(1)?)).copied()
     }
 
     /// Returns whether another step may be recorded. If not, it marks the recording as cut.
@@ -323,24 +381,20 @@ impl Recorder {
         self.first += added;
     }
 
-    /// Prepares for a step of the running thread and module. Each module has its own globals and
-    /// memory, so this records the names of its globals, and clears the memory window if the memory
-    /// has changed. A memory that is not shared also differs from thread to thread.
+    /// Prepares for a step of the running thread and instance.
     fn enter(&mut self, machine: &MachineView<'_>) {
-        let (thread, module) = (machine.thread(), self.outlines.module_index_of(&machine.frame()));
-        let had_other_memory =
-            |step: &Step| step.module != module || (step.thread != thread && !is_shared(machine));
-        if self.steps.last().is_some_and(had_other_memory) {
-            self.window.clear();
-        }
+        let thread = machine.thread();
+        self.window.follow(machine);
         let is_known = self.frames.range((thread, 0)..=(thread, usize::MAX)).next().is_some();
         if !is_known && machine.depth() > 0 {
             self.record_outer_frames(machine);
         }
-        self.globals.entry(module).or_insert_with(|| {
-            let globals = machine.globals().take(MAX_VALUES).enumerate();
-            globals.map(|(index, (name, _))| index_with_name(index, name)).collect()
-        });
+        if self.outlines.is_component {
+            for instance in machine.instances().skip(self.instances.len()) {
+                let module = self.outlines.of(instance.module()).name.as_deref().map(printable);
+                self.instances.push(Instance { module, memory: instance.memory_id(0) });
+            }
+        }
     }
 
     /// Appends a step with the present state of `frame`, which lies at `depth` in the call stack.
@@ -348,13 +402,18 @@ impl Recorder {
         let show = |value: ValueView<'_>| format!("{} {value}", value.kind());
         let height = frame.operands().len();
         let thread = machine.thread();
-        let caller = depth.checked_sub(1).and_then(|below| self.frames.get(&(thread, below)));
-        let caller = caller.copied();
+        let caller = self.caller_of(thread, depth);
+        let (module, instance) = (self.outlines.module_index_of(&frame), frame.instance());
+        self.globals.entry(module).or_insert_with(|| {
+            let globals = instance.globals().take(MAX_VALUES).enumerate();
+            globals.map(|(index, (name, _))| index_with_name(index, name)).collect()
+        });
         self.frames.insert((thread, depth), self.steps.len());
         self.has_paused = false;
         self.steps.push_mut(Step {
             thread,
-            module: self.outlines.module_index_of(&frame),
+            module,
+            instance: instance.id(),
             func: frame.func_index(),
             offset: frame.module_offset(),
             caller,
@@ -363,8 +422,9 @@ impl Recorder {
             height,
             stack: frame.operands().rev().take(MAX_VALUES).map(show).collect(),
             locals: frame.locals().take(MAX_VALUES).map(|(_, value)| show(value)).collect(),
-            globals: machine.globals().take(MAX_VALUES).map(|(_, value)| show(value)).collect(),
+            globals: instance.globals().take(MAX_VALUES).map(|(_, value)| show(value)).collect(),
             window: self.window.current(),
+            memory: self.window.memory_id(),
             is_shared: thread.is_some() && is_shared(machine),
             ..Step::default()
         })
@@ -374,7 +434,7 @@ impl Recorder {
     pub(crate) fn into_recording(self, ending: String) -> Recording {
         // For each module and function: the offsets that ran, and how many locals a step keeps.
         let mut visited = BTreeMap::<_, (BTreeSet<_>, _)>::new();
-        for step in &self.steps {
+        for step in self.steps.iter().filter(|step| step.event.is_none()) {
             let (offsets, _local_count) = visited
                 .entry((step.module, step.func))
                 .or_insert((BTreeSet::new(), step.locals.len()));
@@ -385,15 +445,10 @@ impl Recorder {
             let func = list(&self.outlines.modules()[module], FuncIdx(index), &offsets, locals);
             funcs.entry(module).or_default().insert(index, func);
         }
-        let Self { steps, first, globals, window, thread_log, .. } = self;
+        let Self { steps, first, globals, instances, window, thread_log, .. } = self;
         let (windows, threads) = (window.into_history(), thread_log.into_changes());
-        Recording { funcs, steps, first, globals, windows, threads, ending }
+        Recording { funcs, steps, first, globals, windows, threads, instances, ending }
     }
-}
-
-/// Returns whether the running module's memory 0 is shared, which is why it cannot be borrowed.
-fn is_shared(machine: &MachineView<'_>) -> bool {
-    machine.memory_size(0).is_some() && machine.memory(0).is_none()
 }
 
 /// Lists the instructions of `func` that are near one of the `offsets` at which it ran. `locals` is
