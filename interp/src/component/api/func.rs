@@ -124,7 +124,9 @@ impl Func {
 /// [`Instance::get_typed_func`] return one.
 pub struct TypedFunc<Params, Results> {
     func: Func,
-    types: PhantomData<fn(Params) -> Results>,
+    /// The type is covariant in `Params`, so that a function which was looked up with a
+    /// `&'static str` can be kept, and called with any `&str`.
+    types: PhantomData<fn() -> (Params, Results)>,
 }
 
 impl<Params, Results> TypedFunc<Params, Results>

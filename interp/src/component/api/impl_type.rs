@@ -30,12 +30,13 @@ use crate::component::types::Type;
 /// interp::impl_component_type!(flags Style { "bold", "filled" });
 /// ```
 ///
-/// To get only some of the traits, name one first, as in `Lower for record Point { .. }`.
+/// To get only some of the traits, name one first, as in `Lower for record Point { .. }`. In that
+/// form, the parameters of the `impl` can follow the type, as in `Lower for record Name<'a> [<'a>]`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! impl_component_type {
-    (ComponentType for record $name:ty { $($label:literal => $field:ident: $ty:ty),+ $(,)? }) => {
-        impl $crate::component::ComponentType for $name {
+    (ComponentType for record $name:ty $([$($generics:tt)*])? { $($label:literal => $field:ident: $ty:ty),+ $(,)? }) => {
+        impl $($($generics)*)? $crate::component::ComponentType for $name {
             fn matches(ty: &$crate::component::Type) -> bool {
                 $crate::component::__private::is_record(
                     ty,
@@ -44,16 +45,16 @@ macro_rules! impl_component_type {
             }
         }
     };
-    (Lift for record $name:ty { $($label:literal => $field:ident: $ty:ty),+ $(,)? }) => {
-        impl $crate::component::Lift for $name {
+    (Lift for record $name:ty $([$($generics:tt)*])? { $($label:literal => $field:ident: $ty:ty),+ $(,)? }) => {
+        impl $($($generics)*)? $crate::component::Lift for $name {
             fn lift(value: $crate::component::__private::Value) -> Self {
                 let [$($field),+] = $crate::component::__private::fields_of(value);
                 Self { $($field: $crate::component::Lift::lift($field)),+ }
             }
         }
     };
-    (Lower for record $name:ty { $($label:literal => $field:ident: $ty:ty),+ $(,)? }) => {
-        impl $crate::component::Lower for $name {
+    (Lower for record $name:ty $([$($generics:tt)*])? { $($label:literal => $field:ident: $ty:ty),+ $(,)? }) => {
+        impl $($($generics)*)? $crate::component::Lower for $name {
             fn lower(&self) -> $crate::component::__private::Value {
                 let fields = [$($crate::component::Lower::lower(&self.$field)),+];
                 $crate::component::__private::Value::Record(fields.into())
@@ -62,8 +63,8 @@ macro_rules! impl_component_type {
     };
 
     // An enum is a variant without payloads, but is a different type to a component.
-    (ComponentType for enum $name:ty { $($label:literal => $case:ident),+ $(,)? }) => {
-        impl $crate::component::ComponentType for $name {
+    (ComponentType for enum $name:ty $([$($generics:tt)*])? { $($label:literal => $case:ident),+ $(,)? }) => {
+        impl $($($generics)*)? $crate::component::ComponentType for $name {
             fn matches(ty: &$crate::component::Type) -> bool {
                 ::core::matches!(ty, $crate::component::Type::Enum(it) if it.names().eq([$($label),+]))
             }
@@ -72,30 +73,32 @@ macro_rules! impl_component_type {
     ($trait:ident for enum $($rest:tt)*) => {
         $crate::impl_component_type!($trait for variant $($rest)*);
     };
-    (ComponentType for variant $name:ty { $($label:literal => $case:ident $(($ty:ty))?),+ $(,)? }) => {
-        impl $crate::component::ComponentType for $name {
+    (ComponentType for variant $name:ty $([$($generics:tt)*])? { $($label:literal => $case:ident $(($ty:ty))?),+ $(,)? }) => {
+        impl $($($generics)*)? $crate::component::ComponentType for $name {
             fn matches(ty: &$crate::component::Type) -> bool {
-                use $crate::component::__private::{is_variant, payload};
                 // In parentheses, a type is itself, and no type is `()`.
                 #[allow(unused_parens)]
-                is_variant(ty, &[$(($label, payload::matches::<($($ty)?)>)),+])
+                $crate::component::__private::is_variant(
+                    ty,
+                    &[$(($label, $crate::component::__private::payload::matches::<($($ty)?)>)),+],
+                )
             }
         }
     };
-    (Lift for variant $name:ty { $($label:literal => $case:ident $(($ty:ty))?),+ $(,)? }) => {
-        impl $crate::component::Lift for $name {
+    (Lift for variant $name:ty $([$($generics:tt)*])? { $($label:literal => $case:ident $(($ty:ty))?),+ $(,)? }) => {
+        impl $($($generics)*)? $crate::component::Lift for $name {
             fn lift(value: $crate::component::__private::Value) -> Self {
-                use $crate::component::__private::{Payload, case_of};
-                let cases: &[fn(Payload) -> Self] = &[$(
+                // A `use` here would hide the caller's own type of the same name.
+                let cases: &[fn($crate::component::__private::Payload) -> Self] = &[$(
                     |_payload| Self::$case $(($crate::component::__private::payload::lift::<$ty>(_payload)))?
                 ),+];
-                let (case, payload) = case_of(value);
+                let (case, payload) = $crate::component::__private::case_of(value);
                 cases[case as usize](payload)
             }
         }
     };
-    (Lower for variant $name:ty { $($label:literal => $case:ident $(($ty:ty))?),+ $(,)? }) => {
-        impl $crate::component::Lower for $name {
+    (Lower for variant $name:ty $([$($generics:tt)*])? { $($label:literal => $case:ident $(($ty:ty))?),+ $(,)? }) => {
+        impl $($($generics)*)? $crate::component::Lower for $name {
             fn lower(&self) -> $crate::component::__private::Value {
                 // This enum numbers the cases.
                 #[allow(non_camel_case_types, clippy::enum_variant_names, clippy::upper_case_acronyms)]
