@@ -36,7 +36,7 @@
 //!
 //! # Code map
 //!
-//! The source has nine layers, one folder each. They are listed from the bottom up, and a layer
+//! The source has ten layers, one folder each. They are listed from the bottom up, and a layer
 //! uses only those listed before it. In the table, an *ABI* is a set of imports, and a *refusal* is
 //! a call that fails for lack of a grant, a right or budget.
 //!
@@ -49,6 +49,7 @@
 //! | `system` | One guest's descriptors, rights, budgets and clocks, and the operations on them. |
 //! | `bind` | Makes host functions from a table of imports, and checks access to guest memory. |
 //! | `preview1` | The 46 calls of WASI preview1, as thin translations to `system`. |
+//! | `preview2` | WASI 0.2 for components, as translations to `system` too. It is a Cargo feature. |
 //! | `threads` | wasi-threads: spawning, and running the threads at once or in turns. |
 //! | `extensions` | The ABIs `agentos`, `axeberg` and `codepod`, each behind a Cargo feature. |
 //!
@@ -76,7 +77,12 @@
 //! `system/descriptors/inheritance.rs`.
 
 #![cfg_attr(
-    not(all(feature = "agentos", feature = "axeberg", feature = "codepod")),
+    not(all(
+        feature = "agentos",
+        feature = "axeberg",
+        feature = "codepod",
+        feature = "components"
+    )),
     allow(dead_code, unused_imports, reason = "some of the core serves only the other ABIs")
 )]
 
@@ -87,6 +93,8 @@ mod fs;
 mod observe;
 mod os;
 mod preview1;
+#[cfg(feature = "components")]
+pub mod preview2;
 mod resource;
 mod system;
 mod threads;

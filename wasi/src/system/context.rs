@@ -62,6 +62,13 @@ pub struct WasiCtx {
     pub(crate) mount_root: Option<Arc<dyn Directory>>,
     /// Present if the guest has been granted threads.
     pub(crate) thread: Option<ThreadCtx>,
+    /// The objects to which a component holds handles. A call locks them through a clone of the
+    /// `Arc`, so that it can change an object and the rest of the context at once.
+    #[cfg(feature = "components")]
+    pub(crate) objects: Arc<Mutex<super::objects::Objects>>,
+    /// Counts the bytes that those objects hold.
+    #[cfg(feature = "components")]
+    pub(crate) held_bytes: super::objects::HeldBytes,
 
     // A guest shares the remaining fields with the threads and child processes that it starts.
     pub(crate) usage: Arc<Usage>,
@@ -121,6 +128,10 @@ impl WasiCtx {
             next_permissions: None,
             mount_root: None,
             thread: None,
+            #[cfg(feature = "components")]
+            objects: Arc::default(),
+            #[cfg(feature = "components")]
+            held_bytes: Default::default(),
             usage: self.usage.clone(),
             seed: self.seed,
             deterministic_files: self.deterministic_files.clone(),

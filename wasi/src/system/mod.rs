@@ -13,6 +13,7 @@
 //! | `operations/` | The operations that a guest can ask for. |
 //! | `call_error` | The ways in which an operation can fail, or stop the guest. |
 //! | `descriptors/` | The table of descriptors, their rights, and what an opened file inherits. |
+//! | `objects` | The objects to which a component holds handles, and the bounds on them. |
 //! | `usage` | Counts what the guest has used of its budgets, and enforces them. |
 //! | `wait/` | Blocks a guest until a stream is ready or a time has come. |
 //! | `thread` | Makes a context one of several threads, which share their descriptors. |
@@ -29,6 +30,8 @@ mod context;
 pub(crate) mod descriptors;
 pub(crate) mod deterministic;
 pub(crate) mod network;
+#[cfg(feature = "components")]
+pub(crate) mod objects;
 pub(crate) mod operations;
 pub(crate) mod random;
 pub(crate) mod stdio;

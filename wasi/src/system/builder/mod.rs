@@ -286,6 +286,10 @@ impl WasiCtxBuilder {
             usage,
             mount_root,
             thread: None,
+            #[cfg(feature = "components")]
+            objects: Arc::default(),
+            #[cfg(feature = "components")]
+            held_bytes: Default::default(),
             seed,
             deterministic_files: seed.map(|_| Arc::default()),
             refusal_observer,

@@ -13,7 +13,7 @@ use crate::resource::Errno::{self, ENOSYS, ENOTSUP};
 use crate::resource::{Clock, Direction, Fd, Filesize, PollState, Result, Rights, Timestamp};
 use crate::system::clocks::Clocks;
 use crate::system::descriptors::DescriptorTable;
-use crate::system::wait::{Condition, Pause};
+use crate::system::wait::{Condition, Pause, Watch};
 use crate::system::{CallResult, WasiCtx};
 
 /// One thing that a guest waits for.
@@ -95,6 +95,15 @@ impl WasiCtx {
             true
         });
         Ok(events)
+    }
+
+    /// Whether `fd` is known to be ready, as [`Watch::stream`] says. A descriptor that cannot be
+    /// waited for counts as ready, so that the guest goes on to meet the error.
+    pub(crate) fn watch_descriptor(&self, fd: Fd, direction: Direction, watch: &mut Watch) -> bool {
+        match stream_condition(&self.fds, fd, direction) {
+            Ok(Condition::Ready(stream, direction)) => watch.stream(stream, direction),
+            _ => true,
+        }
     }
 
     /// Waits for `duration` nanoseconds. Unless that is zero, the guest must have been granted

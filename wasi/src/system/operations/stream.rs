@@ -11,6 +11,7 @@ use std::mem;
 use crate::resource::Errno::EPIPE;
 use crate::resource::{Direction, Fd, Readiness, Rights, first_bytes};
 use crate::system::descriptors::Descriptor;
+use crate::system::usage::Usage;
 use crate::system::wait::Waiter;
 use crate::system::{CallError, CallResult, WasiCtx};
 
@@ -71,7 +72,7 @@ impl WasiCtx {
         // `transfer_all` drops an error once some bytes have moved, so we note this one ourselves.
         let mut is_blocked = false;
         // The budget calls this closure with the number of bytes that it allows.
-        let mut write = |allowed| {
+        let write = |allowed| {
             let mut allowed_buffers = first_bytes(buffers, allowed);
             let mut rest = &mut allowed_buffers[..];
             transfer_all(allowed, || {
@@ -82,15 +83,7 @@ impl WasiCtx {
                 Ok(count)
             })
         };
-        // Stdout and stderr count as output, and other files count by their growth. Any other pipe
-        // or socket is free. Asking for the file with no rights only tests whether this is a file.
-        let outcome = match descriptor.file(Rights::empty()) {
-            file if descriptor.is_output => {
-                usage.charge_output(file.ok(), None, len - already_written, write)
-            }
-            Ok(file) => usage.charge_write(file, None, len - already_written, write),
-            Err(_) => write(len - already_written),
-        };
+        let outcome = charge(usage, descriptor, len - already_written, write);
         // A broken pipe, which is one without a reader, raises `SIGPIPE` under an ABI with signals.
         // A socket raises none unless it is stdout or stderr, because a server must outlive a
         // client that hangs up.
@@ -100,6 +93,45 @@ impl WasiCtx {
             waiter.note_broken_pipe();
         }
         end_attempt(waiter, already_written, outcome, is_blocked)
+    }
+
+    /// Like [`Self::read`], but fails with `EAGAIN` instead of waiting, whatever the descriptor's
+    /// flags are. Only a stream that hides its waiting still blocks.
+    pub(crate) fn try_read(&mut self, fd: Fd, buffer: &mut [u8]) -> CallResult<usize> {
+        let buffers = &mut [IoSliceMut::new(buffer)];
+        match self.fds.get(fd)?.stream(Rights::FD_READ)? {
+            stream if stream.hides_waiting() => self.read(fd, buffers),
+            stream => Ok(stream.read(buffers)?),
+        }
+    }
+
+    /// Writes as many of `bytes` as the stream takes at once, and otherwise is like
+    /// [`Self::try_read`].
+    pub(crate) fn try_write(&mut self, fd: Fd, bytes: &[u8]) -> CallResult<usize> {
+        let descriptor = self.fds.get(fd)?;
+        match descriptor.stream(Rights::FD_WRITE)? {
+            stream if stream.hides_waiting() => self.write(fd, &mut [IoSlice::new(bytes)]),
+            stream => charge(&self.usage, descriptor, bytes.len(), |allowed| {
+                Ok(stream.write(&[IoSlice::new(&bytes[..allowed])])?)
+            }),
+        }
+    }
+}
+
+/// Charges a write of `len` bytes to the budget that applies to `descriptor`. `write` is told how
+/// many of the bytes that budget allows.
+fn charge(
+    usage: &Usage,
+    descriptor: &Descriptor,
+    len: usize,
+    write: impl FnOnce(usize) -> CallResult<usize>,
+) -> CallResult<usize> {
+    // Stdout and stderr count as output, and other files count by their growth. Any other pipe or
+    // socket is free. Asking for the file with no rights only tests whether this is a file.
+    match descriptor.file(Rights::empty()) {
+        file if descriptor.is_output => usage.charge_output(file.ok(), None, len, write),
+        Ok(file) => usage.charge_write(file, None, len, write),
+        Err(_) => write(len),
     }
 }
 

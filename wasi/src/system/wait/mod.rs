@@ -24,9 +24,13 @@
 //!
 //! A guest that shares its thread with others must not block at all. [`shared_thread`] suspends its
 //! call instead. So does [`guest_thread`], for a guest with threads of its own.
+//!
+//! A component waits for objects that only they themselves can say are ready. [`watch`] lets them
+//! name what to wait for, and then blocks in the same way.
 
 mod guest_thread;
 mod shared_thread;
+mod watch;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -35,6 +39,7 @@ use interp::{InterruptHandle, Trap};
 
 pub(crate) use self::guest_thread::{ThreadWait, is_blocked_call};
 pub(crate) use self::shared_thread::{Pause, SchedulerState};
+pub(crate) use self::watch::Watch;
 use crate::os::{PollSet, WakePipe};
 use crate::resource::Errno::{EAGAIN, ENOSYS};
 use crate::resource::{Clock, Direction, Fdflags, PollState, Readiness, Result, Stream, Timestamp};
