@@ -351,13 +351,7 @@ fn a_component_is_validated_and_inspected() {
         assert_eq!(summary, json!({"imports": [], "exports": ["count"], "grants": [], "wit": wit}));
         let bytes = desk.run("inspect --bytes m").stdout;
         assert!(bytes.contains("i32.load8_u") && bytes.contains("canon section"), "{bytes}");
-        for (line, words) in [
-            ("inspect --func 0 m", "--func needs a core module"),
-            ("inspect --func 0 --fast m", "--func needs a core module"),
-        ] {
-            let output = desk.run(line);
-            assert!(output.status == 1 && output.stderr.contains(words), "{}", output.stderr);
-        }
+        assert!(desk.run("inspect --func count m").stdout.contains("i32.load8_u"));
     }
 }
 

@@ -47,22 +47,28 @@ pub(crate) fn load_any(engine: &Engine, path: &Path) -> Result<Loaded, Failure> 
     // Only the binary tells the two apart, and a file in the text format has been assembled by now.
     // The attempt above has read no more than a component's header, and has copied nothing.
     if let Some(binary) = error.refused_binary().filter(|binary| is_component(binary)) {
-        let component = Component::from_binary(engine, binary);
-        return component.map(Loaded::Component).map_err(|error| refused_component(path, &error));
+        return load_component(engine, path, binary);
     }
     let instructions = instructions_before(&error).unwrap_or_default();
     Err(Failure::of_file(path, format!("{error}\n{instructions}").trim_end()))
 }
 
-fn refused_component(path: &Path, error: &interp::Error) -> Failure {
-    // The parser has one kind of error for all that it does not support, so only the message tells
-    // async from the other features. The words are those of the parser's `component/gates.rs`.
-    match error.to_string() {
-        why if why.contains("async (WASI 0.3)") => {
-            Failure::of_file(path, format_args!("{why}\nhint: {ONLY_WASI_0_2}"))
+/// Validates the component `binary`, which has come from the file at `path`.
+pub(crate) fn load_component(
+    engine: &Engine,
+    path: &Path,
+    binary: &[u8],
+) -> Result<Loaded, Failure> {
+    Component::from_binary(engine, binary).map(Loaded::Component).map_err(|error| {
+        // The parser has one kind of error for all that it does not support, so only the message
+        // tells async from the rest. The words are those of the parser's `component/gates.rs`.
+        match error.to_string() {
+            why if why.contains("async (WASI 0.3)") => {
+                Failure::of_file(path, format_args!("{why}\nhint: {ONLY_WASI_0_2}"))
+            }
+            why => Failure::of_file(path, why),
         }
-        why => Failure::of_file(path, why),
-    }
+    })
 }
 
 /// Lists the instructions that lead up to an invalid one, if that is why the module was refused.

@@ -73,33 +73,38 @@ impl Program {
     pub(crate) fn modules_of(&self, backtrace: &Backtrace, policy: &Policy) -> Option<String> {
         // A group is a sequence of neighbouring frames that belong to the same module.
         const MAX_GROUPS: usize = 8;
+        let names = self.module_names(policy);
+        if names.len() < 2 || backtrace.frames().is_empty() {
+            return None;
+        }
         let groups = backtrace.frames().chunk_by(|a, b| is_same_module(a.module(), b.module()));
         let mut parts = Vec::new();
         let mut first = 0;
         for group in groups.take(MAX_GROUPS) {
-            let name = self.name_among_others(group[0].module(), policy)?;
+            let (_, name) = names.iter().find(|(it, _)| is_same_module(it, group[0].module()))?;
+            let name = printable(name);
             parts.push(match group.len() {
                 1 => format!("frame {first} is in {name}"),
                 count => format!("frames {first} to {} are in {name}", first + count - 1),
             });
             first += group.len();
         }
-        (!parts.is_empty()).then(|| parts.join("; "))
+        Some(parts.join("; "))
     }
 
-    /// Returns what tells `module` from the program's other modules, if there are others.
-    fn name_among_others(&self, module: &Module, policy: &Policy) -> Option<String> {
+    /// Returns each core module with its file or, in a component, with the name that the tools and
+    /// `inspect --func` know it by.
+    fn module_names(&self, policy: &Policy) -> Vec<(&Module, String)> {
         match self {
-            Self::Modules(Modules { preloads, .. }) if !preloads.is_empty() => {
-                let preload = preloads.iter().find(|(_, it)| is_same_module(it, module));
-                let path = preload.map_or(&policy.module, |(preload, _)| &preload.path);
-                Some(printable(&path.to_string_lossy()))
+            Self::Modules(modules) => {
+                let paths = modules.preloads.iter().map(|(it, _)| &it.path).chain([&policy.module]);
+                modules.all().zip(paths.map(|path| path.display().to_string())).collect()
             }
-            Self::Component(component) if let all @ [_, _, ..] = component.core_modules() => {
-                let index = all.iter().position(|it| is_same_module(it, module))?;
-                Some(format!("core module {index}"))
+            Self::Component(component) => {
+                let outlines = self.outlines();
+                let names = outlines.modules().iter().map(|it| it.name.clone().unwrap_or_default());
+                component.core_modules().iter().zip(names).collect()
             }
-            _ => None,
         }
     }
 

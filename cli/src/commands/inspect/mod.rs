@@ -19,6 +19,7 @@ mod type_texts;
 
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::slice;
 
 use clap::Args;
 use interp::{Config, Engine, Module};
@@ -26,13 +27,14 @@ use interp_parser::component::{Component, is_component};
 use interp_parser::{Error, Features};
 
 use self::summary::Summary;
-use crate::files::load::{Loaded, load_any};
+use crate::files::load::{Loaded, load_any, load_component};
 use crate::files::read::read_module_file;
 use crate::process::Failure;
-use crate::text::Palette;
+use crate::text::{Palette, printable};
 use crate::views::bytes::{Annotate, write_bytes};
 use crate::views::func::write_func;
 use crate::views::outline::Outline;
+use crate::views::outlines::Outlines;
 
 #[derive(Args)]
 pub(super) struct Options {
@@ -44,7 +46,7 @@ pub(super) struct Options {
     /// Explain every byte, as far as the module is right
     #[arg(long, group = "view")]
     bytes: bool,
-    /// List a function, by name or index, with the types on the stack
+    /// List a function, by name or index, with the types on the stack; MODULE:F in a component
     #[arg(long, value_name = "F", group = "view")]
     func: Option<String>,
     /// With --func: list the fast engine's threaded code instead of the types
@@ -54,8 +56,6 @@ pub(super) struct Options {
     #[arg(long, requires = "fast")]
     metered: bool,
 }
-
-const NO_FUNCS: &str = "--func needs a core module, and this is a component";
 
 /// Standard output with its colours. It is buffered, because a view can be very long.
 struct Output {
@@ -76,11 +76,15 @@ pub(super) fn run(options: &Options) -> Result<(), Failure> {
             Loaded::Module(module) => show_summary(&mut output, &module, options.json),
             Loaded::Component(it) => output.finish(|output| output.component(&it, options.json)),
         },
-        Some(name) if options.fast => match load()? {
-            Loaded::Module(module) => show_threaded_code(&mut output, &module, name),
-            Loaded::Component(_) => Err(Failure::of_file(path, NO_FUNCS)),
+        Some(name) if options.fast => show_valid_func(&mut output, &load()?, name, true),
+        Some(name) => match UnvalidatedModule::read(path)? {
+            // Only validation finds the modules inside a component.
+            file if is_component(&file.binary) => {
+                let component = load_component(&Engine::default(), path, &file.binary)?;
+                show_valid_func(&mut output, &component, name, false)
+            }
+            module => show_func(&mut output, &module, name),
         },
-        Some(name) => show_func(&mut output, &UnvalidatedModule::read(path)?, name),
     }
 }
 
@@ -104,9 +108,6 @@ fn show_bytes(output: &mut Output, module: &UnvalidatedModule) -> Result<(), Fai
 
 fn show_func(output: &mut Output, module: &UnvalidatedModule, name: &str) -> Result<(), Failure> {
     let bytes = &module.binary;
-    if is_component(bytes) {
-        return Err(Failure::of_file(module.path, NO_FUNCS));
-    }
     let outline = Outline::new(bytes).map_err(|error| module.failure(&error))?;
     let func = outline.find_defined(name)?;
     let listing = outline.list(bytes, func);
@@ -116,16 +117,27 @@ fn show_func(output: &mut Output, module: &UnvalidatedModule, name: &str) -> Res
     listing.error.map_or(Ok(()), |error| Err(module.failure(&error)))
 }
 
-/// Lists a function beside its *threaded code*, the form into which the faster of the runtime's two
-/// interpreters translates it.
-fn show_threaded_code(output: &mut Output, module: &Module, name: &str) -> Result<(), Failure> {
-    let bytes = module.binary();
-    let outline = Outline::of(module);
-    let func = outline.find_defined(name)?;
+/// Lists a function of a valid module or component. With `fast`, its *threaded code* stands beside
+/// it, the form into which the faster of the runtime's two interpreters translates it.
+fn show_valid_func(
+    output: &mut Output,
+    loaded: &Loaded,
+    name: &str,
+    fast: bool,
+) -> Result<(), Failure> {
+    let (modules, outlines) = match loaded {
+        Loaded::Module(module) => (slice::from_ref(module), Outlines::new(module, [])),
+        Loaded::Component(it) => (it.core_modules(), Outlines::of_component(it.core_modules())),
+    };
+    let (found, func) = outlines.find_defined(name)?;
+    let (outline, bytes) = (&found.outline, found.binary());
     let listing = outline.list(bytes, func);
-    let threaded = module.threaded_code(func.0);
+    let threaded = fast.then(|| modules[found.index].threaded_code(func.0)).flatten();
     output.finish(|Output { out, palette }| {
-        write_func(out, *palette, &outline, bytes, func, &listing, threaded.as_deref())
+        if let Some(module) = &found.name {
+            writeln!(out, "In {}:", printable(module))?;
+        }
+        write_func(out, *palette, outline, bytes, func, &listing, threaded.as_deref())
     })
 }
 

@@ -31,9 +31,8 @@ pub(super) struct HintFacts {
     pub(super) lacks_directory: bool,
     /// Whether a module imports `thread-spawn`, but exports no fitting `wasi_thread_start`.
     pub(super) lacks_thread_entry: bool,
-    /// A sentence on which files the frames of the backtrace belong to, if there are several
-    /// modules.
-    pub(super) files_of_frames: Option<String>,
+    /// A sentence on which modules the frames of the backtrace belong to, if there are several.
+    pub(super) modules_of_frames: Option<String>,
 }
 
 /// Prints `failure` and then any hints, and returns a silent failure with the same exit status. An
@@ -56,7 +55,7 @@ pub(super) fn add(
             .or_else(|| missing_directory(&failure).filter(|_| hint_facts.lacks_directory)),
     };
     failure.report();
-    for hint in hint_facts.files_of_frames.into_iter().chain(mistake) {
+    for hint in hint_facts.modules_of_frames.into_iter().chain(mistake) {
         eprint_line(format_args!("hint: {hint}"));
     }
     Failure::Exit(failure.status())

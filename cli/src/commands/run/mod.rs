@@ -255,17 +255,12 @@ impl RunState {
         };
         let burnt = initial_fuel.map(|initial| initial - store.get_fuel().unwrap_or(0));
         self.guest().fuel_burnt = burnt;
-        self.guest().hint_facts = HintFacts {
-            lacks_directory: self.policy.mounts.is_empty()
-                && store.data().usage().has_sought_directory()
-                && program.imports_path_call(),
-            lacks_thread_entry: matches!(&program, Program::Modules(it) if threads::lacks_entry(it)),
-            files_of_frames: match &outcome {
-                Err(Failure::Trap(error)) => {
-                    error.backtrace().and_then(|frames| program.modules_of(frames, &self.policy))
-                }
-                _ => None,
-            },
+        let lacks_directory = self.policy.mounts.is_empty()
+            && store.data().usage().has_sought_directory()
+            && program.imports_path_call();
+        let backtrace = match &outcome {
+            Err(Failure::Trap(error)) => error.backtrace().cloned(),
+            _ => None,
         };
         if options.stats {
             eprint_line(format_args!(
@@ -292,6 +287,11 @@ impl RunState {
             // Dropping the store would be wasted work, since the process is about to end.
             _ => std::mem::forget(store),
         }
+        let facts = &mut self.guest().hint_facts;
+        facts.lacks_directory = lacks_directory;
+        facts.lacks_thread_entry =
+            matches!(&program, Program::Modules(it) if threads::lacks_entry(it));
+        facts.modules_of_frames = backtrace.and_then(|it| program.modules_of(&it, &self.policy));
         outcome
     }
 

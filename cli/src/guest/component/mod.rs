@@ -23,6 +23,7 @@ use interp::Store;
 use interp::component::types::ComponentFunc;
 use interp::component::{Component, InstancePre, Linker, Val};
 use interp_wasi::WasiCtx;
+use interp_wasi::preview2::{self, Command};
 
 use crate::policy::Policy;
 use crate::process::{Failure, print_line};
@@ -35,14 +36,24 @@ pub(super) fn run(
     policy: &Policy,
     trap_unknown_imports: bool,
 ) -> Result<(), Failure> {
+    let instantiate = |store: &mut Store<WasiCtx>| {
+        Ok::<_, Failure>(link(component, trap_unknown_imports)?.instantiate(store)?)
+    };
     let Some(call) = &policy.invoke else {
-        return Err(hints::not_a_command(component));
+        if !Command::is_exported_by(component) {
+            return Err(hints::not_a_command(component));
+        }
+        let instance = instantiate(store)?;
+        let command =
+            Command::new(&*store, &instance).map_err(|it| Failure::of_file(&policy.module, it))?;
+        // A guest that returns `err` has said why, if it wants to.
+        return if command.run(store)? { Ok(()) } else { Err(Failure::Exit(1)) };
     };
     let name = call.split_once('(').map_or(&**call, |(name, _)| name).trim();
     let export = exports::find(component, name)?;
     check_spelling(call, export.ty, policy)?;
     let params = arguments::parse(call, export.ty)?;
-    let instance = link(component, trap_unknown_imports)?.instantiate(&mut *store)?;
+    let instance = instantiate(store)?;
     let func = instance.get_func(&*store, export.index(component)).expect("it is a function");
     // The call overwrites the placeholder, whatever the type of its result.
     let mut results = vec![Val::Bool(false); export.ty.results().len()];
@@ -72,6 +83,7 @@ pub(crate) fn link(
 ) -> Result<InstancePre<WasiCtx>, Failure> {
     let mut linker = Linker::new(component.engine());
     linker.trap_unknown_imports(trap_unknown_imports);
+    preview2::add_to_linker(&mut linker, |ctx| ctx)?;
     linker.instantiate_pre(component).map_err(|error| {
         let stubs_would_do = linker.trap_unknown_imports(true).instantiate_pre(component).is_ok();
         hints::cannot_link(error, component, stubs_would_do)
