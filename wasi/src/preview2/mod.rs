@@ -45,11 +45,13 @@
 //! | `cli.rs` | Arguments, variables, stdio, terminals and exit |
 //! | `clocks.rs` | The monotonic clock with its timers, and the wall clock |
 //! | `random.rs` | Random bytes |
+//! | `filesystem/` | Files and directories |
 //! | `command.rs` | [`Command`], which calls a program's `wasi:cli/run` |
 
 mod cli;
 mod clocks;
 mod command;
+mod filesystem;
 mod io;
 mod random;
 mod table;
@@ -84,6 +86,7 @@ pub fn add_to_linker<T: 'static>(
     cli::link(linker, ctx)?;
     clocks::link(linker, ctx)?;
     random::link(linker, ctx)?;
+    filesystem::link(linker, ctx)?;
     Ok(())
 }
 
@@ -104,4 +107,5 @@ const PACKAGES: &[&[Function]] = &[
     cli::FUNCTIONS,
     clocks::FUNCTIONS,
     random::FUNCTIONS,
+    filesystem::FUNCTIONS,
 ];

@@ -87,8 +87,8 @@ impl Usage {
         .load(Relaxed)
     }
 
-    /// Whether `fd_prestat_get` or a `path_*` call has failed with `EBADF`, which shows that the
-    /// guest has looked for a directory.
+    /// Whether the guest has looked for a directory: `fd_prestat_get` or a `path_*` call has failed
+    /// with `EBADF`, or a component has called `get-directories`.
     ///
     /// This can explain why a guest that was granted no directory has failed. No refusal is
     /// reported in that case, because a C library that finds no granted directory fails an `open`

@@ -72,6 +72,13 @@ pub(crate) fn link_destination<'a>(
     }
 }
 
+/// Whether nothing beneath `directory` can be changed. A read-only directory with mounts in it does
+/// not count, because a mount may be writable.
+pub(crate) fn is_read_only(directory: &dyn Directory) -> bool {
+    let wrapper = (directory as &dyn Any).downcast_ref::<MountedDirectory>();
+    wrapper.is_some_and(|it| it.mode == Mode::ReadOnly && it.mount_points.0.is_none())
+}
+
 impl MountedDirectory {
     /// Wraps `inner`, unless it is writable and has no mount points, and so needs no wrapper.
     pub(super) fn wrap(

@@ -61,8 +61,8 @@ use std::sync::Arc;
 
 pub(crate) use accidental_nesting::NameOrigin;
 pub(crate) use dev_null::DevNull;
-pub(crate) use directory::link_destination;
 use directory::{MountPoint, MountPoints, MountedDirectory};
+pub(crate) use directory::{is_read_only, link_destination};
 pub(crate) use file_grant::{FileGrant, FileSource};
 
 use crate::fs::memory::MemoryFs;

@@ -119,9 +119,9 @@ impl Call<'_> {
 
 /// Refusals and traps.
 impl Call<'_> {
-    /// Notes the descriptor on which the call is made. A call with two is reported with the first.
+    /// Notes the descriptor on which the call is made, in place of any that was noted before.
     pub(in crate::preview2) fn note_fd(&mut self, fd: Fd) {
-        self.fd.get_or_insert(fd);
+        self.fd = Some(fd);
     }
 
     /// Notes a path or a network address that the call is about.

@@ -63,6 +63,16 @@ impl WasiCtx {
         Ok(self.visible_stat(stat))
     }
 
+    /// Whether two descriptors refer to the same file or directory.
+    pub(crate) fn is_same_file(&self, a: Fd, b: Fd) -> CallResult<bool> {
+        // These are the real attributes. In a deterministic run, all removed files look alike.
+        let identity = |fd| {
+            let stat = self.fds.get(fd)?.resource(Rights::FD_FILESTAT_GET)?.stat();
+            stat.map(|stat| (stat.dev, stat.ino))
+        };
+        Ok(identity(a)? == identity(b)?)
+    }
+
     /// Returns the name of a *preopen*, a directory that the embedder opened for the guest. Fails
     /// with `EBADF` for any other descriptor.
     ///

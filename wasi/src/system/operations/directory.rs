@@ -17,29 +17,33 @@ use crate::system::{CallResult, WasiCtx};
 impl WasiCtx {
     /// Returns the entries of the directory `fd`, from the index `cookie` to the end.
     pub(crate) fn list_directory(&mut self, fd: Fd, cookie: Dircookie) -> CallResult<&[Dirent]> {
-        let descriptor = self.fds.get_mut(fd)?;
-        let directory = descriptor.directory(Rights::FD_READDIR)?;
+        let descriptor = self.fds.get(fd)?;
         if cookie == 0 || descriptor.listing.is_none() {
-            let mut entries = match directory.list() {
-                // The directory has been removed. POSIX says that it has no entries, not even `.`
-                // and `..`, and on Linux `readdir` turns the kernel's error into that.
-                Err(ENOENT) => Vec::new(),
-                entries => entries?,
-            };
-            match &self.deterministic_files {
-                // A run that must be repeatable sorts by name, and replaces the inode numbers.
-                Some(deterministic_files) => {
-                    lock(deterministic_files).normalize_listing(&mut entries)
-                }
-                // Some file systems of the host list `.` and `..` in any place. A guest may skip
-                // the two by starting at cookie 2, so they go first. (`false` sorts before `true`,
-                // and the other entries keep their order.)
-                None => entries.sort_by_key(|entry| (*entry.name != *b".", *entry.name != *b"..")),
-            }
-            descriptor.listing = Some(entries);
+            self.fds.get_mut(fd)?.listing = Some(self.snapshot_directory(fd)?);
+        } else {
+            descriptor.directory(Rights::FD_READDIR)?;
         }
-        let listing = descriptor.listing.as_deref().unwrap_or_default();
+        let listing = self.fds.get(fd)?.listing.as_deref().unwrap_or_default();
         let first = cookie.try_into().unwrap_or(usize::MAX);
         Ok(listing.get(first..).unwrap_or_default())
+    }
+
+    /// Returns the entries that the directory `fd` has at present.
+    pub(crate) fn snapshot_directory(&self, fd: Fd) -> CallResult<Vec<Dirent>> {
+        let mut entries = match self.fds.get(fd)?.directory(Rights::FD_READDIR)?.list() {
+            // The directory has been removed. POSIX says that it has no entries, not even `.` and
+            // `..`, and on Linux `readdir` turns the kernel's error into that.
+            Err(ENOENT) => Vec::new(),
+            entries => entries?,
+        };
+        match &self.deterministic_files {
+            // A run that must be repeatable sorts by name, and replaces the inode numbers.
+            Some(deterministic_files) => lock(deterministic_files).normalize_listing(&mut entries),
+            // Some file systems of the host list `.` and `..` in any place. A guest may skip the two
+            // by starting at cookie 2, so they go first. (`false` sorts before `true`, and the other
+            // entries keep their order.)
+            None => entries.sort_by_key(|entry| (*entry.name != *b".", *entry.name != *b"..")),
+        }
+        Ok(entries)
     }
 }

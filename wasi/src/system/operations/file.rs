@@ -6,7 +6,9 @@
 use std::io::{IoSlice, IoSliceMut, SeekFrom};
 
 use crate::resource::Errno::EINVAL;
-use crate::resource::{Advice, Fd, Filedelta, Filesize, Rights, Times, Whence, first_bytes, lock};
+use crate::resource::{
+    Advice, Fd, Fdflags, Filedelta, Filesize, Rights, Times, Whence, first_bytes, lock,
+};
 use crate::system::{CallResult, WasiCtx};
 
 impl WasiCtx {
@@ -38,6 +40,18 @@ impl WasiCtx {
             true => self.usage.charge_output(Some(file), Some(offset), len, write),
             false => self.usage.charge_write(file, Some(offset), len, write),
         }
+    }
+
+    /// Writes at the end of the file, whatever the descriptor's flags are.
+    ///
+    /// Why not ask for the size, and write there? Another process could append in between, and we
+    /// would overwrite its bytes. With the flag `APPEND`, the host does both in one step.
+    pub(crate) fn append(&mut self, fd: Fd, bytes: &[u8]) -> CallResult<usize> {
+        let flags = self.descriptor_stat(fd)?.flags;
+        self.set_flags(fd, flags | Fdflags::APPEND)?;
+        let written = self.try_write(fd, bytes);
+        self.set_flags(fd, flags)?;
+        written
     }
 
     /// Moves the file's offset to `delta` bytes from `whence`, and returns the new offset.
