@@ -246,7 +246,7 @@ impl Fibers {
 
     /// Describes the innermost fiber to an observer while the engine is not running. Returns `None`
     /// if the reference engine has no frame on it.
-    #[cfg(feature = "std")]
+    #[cfg(any(feature = "std", feature = "components"))]
     pub(crate) fn snapshot<'a>(&'a self, store: &'a RawStore) -> Option<reference::Snapshot<'a>> {
         let Fiber { state, reference, .. } = self.innermost();
         reference.snapshot(store, &state.values)

@@ -65,6 +65,13 @@ pub enum CanonEvent<'a> {
         /// The name that the `Call` had.
         name: &'a str,
     },
+    /// A component has broken a rule of the canonical ABI, which ends the call with a trap. If core
+    /// code has made that call, [`Observer::trapped`](crate::Observer::trapped) follows for it.
+    #[non_exhaustive]
+    Trap {
+        /// Says which rule is broken.
+        message: &'a dyn Display,
+    },
 }
 
 /// The place of a value in a component's memory.

@@ -63,6 +63,7 @@ pub trait Observer<T>: Send + Sync {
 
     /// Called in place of `after` when an instruction traps. It may have popped some operands.
     /// A [deadlock](Trap::Deadlock) counts as a trap of the instruction that the main thread waits in.
+    /// A trap of the canonical ABI counts as one of the call that has led to it.
     fn trapped(&mut self, _data: &mut T, _machine: &MachineView<'_>, _trap: Trap) {}
 
     /// Called when something happens to a `thread` that takes turns. Like all of `interp::threads`,

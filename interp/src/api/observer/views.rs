@@ -28,7 +28,7 @@ use crate::values::{InstanceAddr, Operand, Ref, Referent, Value, ValueStack};
 
 /// The state of the engine at one instruction, as an [`Observer`](super::Observer) sees it.
 #[derive(Clone, Copy)]
-pub struct MachineView<'a>(pub(super) Snapshot<'a>);
+pub struct MachineView<'a>(pub(crate) Snapshot<'a>);
 
 impl<'a> MachineView<'a> {
     /// The number of guest calls below the running one. It is 0 in a function that the host called.

@@ -5,8 +5,8 @@ use core::fmt::{self, Display};
 use core::ops::Range;
 
 use super::Run;
-use crate::api::Store;
 use crate::api::observer::canon::{CanonEvent, MemoryBlock};
+use crate::api::{Error, MachineView, Store};
 use crate::component::abi::Value;
 use crate::component::abi::context::LoadedBlocks;
 use crate::component::abi::value::Allowance;
@@ -15,6 +15,7 @@ use crate::component::store::items::Options;
 use crate::component::text::separated;
 use crate::component::types::Type;
 use crate::store::RawStore;
+use crate::values::Trap;
 
 impl<T> Run<'_, T> {
     pub(super) fn show_call(&mut self, args: &Value, is_host: bool) {
@@ -43,6 +44,19 @@ impl<T> Run<'_, T> {
         let [old_pointer, old_size, alignment, new_size] = args;
         let event = CanonEvent::Realloc { what, old_pointer, old_size, alignment, new_size };
         observer.canon_event(data, event);
+    }
+
+    /// Shows `error` if it is a trap of the canonical ABI. The engine has shown its own traps.
+    pub(super) fn show_trap(&mut self, error: &Error) {
+        let Store { observer: Some(observer), data, raw, fibers, .. } = self.call.store else {
+            return;
+        };
+        if error.trap() == Some(Trap::CanonicalAbi) {
+            observer.canon_event(data, CanonEvent::Trap { message: error });
+            if let Some(snapshot) = fibers.chain_snapshot(raw) {
+                observer.trapped(data, &MachineView(snapshot), Trap::CanonicalAbi);
+            }
+        }
     }
 
     /// Returns a list for the blocks that lifting will read, if there is an observer to show them to.

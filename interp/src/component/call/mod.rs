@@ -169,7 +169,7 @@ impl<'a, T: 'static> Run<'a, T> {
                 None if self.stack.tasks.is_empty() => break,
                 None => self.step_task(),
             };
-            outcome.map_err(|error| self.with_backtrace(error))?;
+            outcome.map_err(|error| self.report(error))?;
         }
         self.has_ended = true;
         Ok(())
@@ -224,8 +224,10 @@ impl<'a, T: 'static> Run<'a, T> {
         self.stack.results.take().expect("the outermost task has returned")
     }
 
+    /// Shows an error to the observer, and gives it the backtrace of all components in the call.
     #[cold]
-    fn with_backtrace(&self, error: Error) -> Error {
+    fn report(&mut self, error: Error) -> Error {
+        self.show_trap(&error);
         let Store { raw, fibers, .. } = &*self.call.store;
         error.with_outer_frames(Backtrace::at(raw, fibers.chain_positions(raw).into_iter()))
     }

@@ -146,6 +146,11 @@ impl Fibers {
         state.stack_limit = state.stack_limit.minus(callers.used.frames, callers.used.slots);
     }
 
+    /// Works like [`Fibers::snapshot`], but includes the innermost fiber's callers.
+    pub(crate) fn chain_snapshot<'a>(&'a self, store: &'a RawStore) -> Option<Snapshot<'a>> {
+        Some(Snapshot { outer: Some(&self.innermost().callers), ..self.snapshot(store)? })
+    }
+
     /// Returns the current instruction of each frame in the innermost chain, innermost first.
     pub(crate) fn chain_positions(&self, store: &RawStore) -> Vec<FramePosition> {
         let callers = self.innermost().callers.iter().rev();

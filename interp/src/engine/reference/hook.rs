@@ -70,7 +70,7 @@ pub(crate) trait OuterCalls: Sync {
     fn nth_fiber(&self, outwards: usize) -> Option<(&[Frame], &ValueStack)>;
 }
 
-#[cfg(feature = "std")]
+#[cfg(any(feature = "std", feature = "components"))]
 impl super::Machine {
     /// Describes a machine that has paused, at the call or the wait that it is in, or else at its
     /// next instruction. Returns `None` if it has no frame.
