@@ -119,9 +119,39 @@ test("it shows who takes each step of a lost update, and where the other thread 
   assert.equal(await page.getAttribute("#memory .foreign >> nth=-1", "title"), "Last written by thread 1");
 });
 
-test("a guest without threads has no controls for them", async (t) => {
+test("a module without threads has no controls for them, nor for components", async (t) => {
   const page = await explain(t, ["write.wat"]);
-  for (const id of ["#threads-panel", "#turn", "#foreign"]) assert.equal(await page.isVisible(id), false);
+  for (const id of ["#threads-panel", "#turn", "#foreign", "#canon", "#event-panel"]) assert.equal(await page.isVisible(id), false);
+});
+
+test("it follows a string from one component's memory into another's", async (t) => {
+  const page = await explain(t, ["--invoke", "run()", join(ROOT, "cli/tests/components/tools/counters.wat")], PHONE);
+  const marked = (kind) => page.locator(`#memory .${kind}`).allTextContents();
+  assert.equal(await page.innerText("#func"), "The host");
+
+  await press(page, "c");
+  assert.equal(await page.textContent("#owner"), " of module#1");
+  assert.deepEqual(await marked("read"), ["68", "00", "69", "00"]);
+  await press(page, "c");
+  assert.equal(await page.innerText("#status"), `The runtime's step: call first("hi").`);
+  assert.match(await page.innerText("#code .current"), /call 0 <add>/);
+  await press(page, "c");
+  assert.match(await page.innerText("#event"), /calls the callee's realloc, and asks for a new block of 2 bytes/);
+
+  await press(page, "ArrowRight");
+  assert.equal(await page.isVisible("#event"), false);
+  assert.equal(await page.innerText("#func"), "Counter:realloc (func 0), in instance 0");
+  assert.equal((await rows(page, "frames")).length, 2);
+  await press(page, "c");
+  assert.equal(await page.textContent("#owner"), " of Counter, in instance 0");
+  assert.deepEqual(await marked("written"), ["68", "69"]);
+  assert.equal(await isTooWide(page), false);
+
+  // A step over the call passes all of its events.
+  await press(page, "Home", "c", "ArrowLeft", "Shift+ArrowRight");
+  assert.equal(await page.innerText("#status"), "Back from call 0 <add>.");
+  await press(page, "End");
+  assert.equal(await page.innerText("#status"), "The runtime's step: return from run. The guest returns.");
 });
 
 test("a run without steps says so", async (t) => {

@@ -28,7 +28,7 @@ mod tests;
 #[allow(dead_code, unused_imports, reason = "only the command uses some of it")]
 #[path = "../../../cli/src/text/mod.rs"]
 mod text;
-#[allow(dead_code, reason = "only the command uses some of it")]
+#[allow(dead_code, unused_imports, reason = "only the command uses some of it")]
 #[path = "../../../cli/src/views/mod.rs"]
 mod views;
 mod wasi;

@@ -55,6 +55,7 @@ pub(crate) fn line(event: CanonEvent<'_>) -> String {
         }
         CanonEvent::Return { name, .. } => format!("return from {}", Printable(name)),
         CanonEvent::PostReturn { name, .. } => format!("post-return of {}", Printable(name)),
+        CanonEvent::Trap { message, .. } => format!("trap: {}", Printable(message)),
         _ => "a step of the canonical ABI".into(),
     }
 }
@@ -85,7 +86,7 @@ pub(crate) fn reason(event: CanonEvent<'_>, receiver: &str) -> String {
             )
         }
         CanonEvent::Realloc { old_pointer, old_size, new_size, .. } => format!(
-            "The {receiver} uses another encoding, so the string's size was only a guess. The \
+            "The string's size in the {receiver}'s encoding was not known in advance. So the \
              runtime asks realloc to change the block at {old_pointer:#x} from {} to {new_size}.",
             bytes(old_size as usize)
         ),
@@ -104,6 +105,9 @@ pub(crate) fn reason(event: CanonEvent<'_>, receiver: &str) -> String {
         CanonEvent::PostReturn { .. } => "The callee could not free its result before it returned, \
             because the runtime had yet to read it. The caller has its copy, so the runtime calls \
             the callee's post-return function, which can clean up."
+            .into(),
+        CanonEvent::Trap { .. } => "The runtime trusts no component, and checks each address, length \
+            and handle that it is given. A check has failed, so the call ends here."
             .into(),
         _ => String::new(),
     }

@@ -214,7 +214,8 @@ impl Observer<WasiCtx> for Shared<Debugger> {
     fn canon_event(&mut self, _: &mut WasiCtx, event: CanonEvent<'_>) {
         let Debugger { borders, active_motion, palette, .. } = &mut *self.lock();
         let depth = borders.note(event);
-        if active_motion.as_mut().is_some_and(|motion| motion.passes(event, depth)) {
+        let is_passed = active_motion.as_mut().is_some_and(|motion| motion.passes(event, depth));
+        if is_passed || matches!(event, CanonEvent::Trap { .. }) {
             eprint_line(format_args!("{} {}", palette.faint("canon:"), canon::line(event)));
         }
     }

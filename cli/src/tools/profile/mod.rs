@@ -89,13 +89,11 @@ impl Tool for Profile {
     }
 }
 
-/// A profile as a tree. A *call index* is a position in `calls`, and also indexes `funcs`, `totals`
-/// and `callees`. The last two have one more entry at the end for the root. The root is the *host*,
+/// A profile as a tree. A *call index* is a position in `calls`, and also indexes `totals` and
+/// `callees`. Those two have one more entry at the end for the root. The root is the *host*,
 /// the code outside WebAssembly that made the outermost calls.
 struct CallTree {
-    calls: Vec<ProfiledCall>,
-    /// The function of each call, as a position in `names`.
-    funcs: Vec<usize>,
+    calls: Vec<Call>,
     /// The name of each function, with that of its module in front.
     names: Vec<String>,
     /// The same names without their modules.
@@ -105,6 +103,16 @@ struct CallTree {
     /// The call indices of each call's callees, sorted by name.
     callees: Vec<Vec<usize>>,
     /// The fuel of the whole run.
+    fuel: u64,
+}
+
+/// A function, as reached through one chain of callers.
+struct Call {
+    /// The function's position in `names`.
+    func: usize,
+    /// The call index of the caller, unless that is the host.
+    caller: Option<usize>,
+    /// The fuel that the function burnt itself.
     fuel: u64,
 }
 
@@ -119,15 +127,15 @@ struct Visit<'a> {
 }
 
 impl CallTree {
-    fn new(calls: Vec<ProfiledCall>, outlines: &Outlines) -> Self {
+    fn new(profile: Vec<ProfiledCall>, outlines: &Outlines) -> Self {
         // An index alone does not tell a function, because each module has a function 0.
         let key =
             |call: &ProfiledCall| (FuncIdx(call.func_index()), outlines.of(call.module()).index);
-        let key_of_call: Vec<_> = calls.iter().map(key).collect();
+        let key_of_call: Vec<_> = profile.iter().map(key).collect();
         // The distinct keys, sorted. A function is known by its key's position in this list.
         let keys = Vec::from_iter(BTreeSet::from_iter(&key_of_call));
-        let funcs: Vec<_> =
-            key_of_call.iter().map(|key| keys.partition_point(|it| *it < key)).collect();
+        let funcs = key_of_call.iter().map(|key| keys.partition_point(|it| *it < key));
+        let calls = merge_instances(&profile, funcs);
         let name = |&&(func, module): &&(FuncIdx, usize)| {
             let module = &outlines.modules()[module];
             let short_name = match module.outline.names.get(ExternIdx::Func(func)) {
@@ -142,21 +150,23 @@ impl CallTree {
         // A caller comes before its callees, so going backwards completes each total before it is
         // used.
         for (call_index, call) in calls.iter().enumerate().rev() {
-            let caller = call.caller().unwrap_or(host);
-            totals[call_index] += call.fuel();
+            let caller = call.caller.unwrap_or(host);
+            totals[call_index] += call.fuel;
             totals[caller] += totals[call_index];
             callees[caller].push(call_index);
         }
-        callees.iter_mut().for_each(|all| all.sort_by_key(|&call_index| &names[funcs[call_index]]));
-        Self { fuel: totals[host], calls, funcs, names, short_names, totals, callees }
+        callees
+            .iter_mut()
+            .for_each(|all| all.sort_by_key(|&call_index| &names[calls[call_index].func]));
+        Self { fuel: totals[host], calls, names, short_names, totals, callees }
     }
 
     fn name(&self, call_index: usize) -> &str {
-        &self.names[self.funcs[call_index]]
+        &self.names[self.calls[call_index].func]
     }
 
     fn short_name(&self, call_index: usize) -> &str {
-        &self.short_names[self.funcs[call_index]]
+        &self.short_names[self.calls[call_index].func]
     }
 
     /// Visits the calls depth first, each before its callees.
@@ -171,7 +181,7 @@ impl CallTree {
                 Some(&call_index) => {
                     stack.push(call_index);
                     visit(Visit { stack: &stack, call_index, start })?;
-                    start += self.calls[call_index].fuel();
+                    start += self.calls[call_index].fuel;
                     unvisited.push(self.callees[call_index].iter());
                 }
                 None => {
@@ -186,7 +196,7 @@ impl CallTree {
     /// Writes a line for each stack that burnt fuel: its functions, joined by semicolons, and that
     /// fuel.
     fn write_folded(&self, out: &mut impl Write) -> io::Result<()> {
-        self.walk(|Visit { stack, call_index, .. }| match self.calls[call_index].fuel() {
+        self.walk(|Visit { stack, call_index, .. }| match self.calls[call_index].fuel {
             0 => Ok(()),
             fuel => {
                 let names: Vec<_> = stack
@@ -203,10 +213,10 @@ impl CallTree {
         let mut by_func = BTreeMap::<usize, (u64, u64)>::new();
         for (call_index, call) in self.calls.iter().enumerate() {
             let mut callers =
-                std::iter::successors(call.caller(), |&call_index| self.calls[call_index].caller());
-            let is_recursive = callers.any(|caller| self.funcs[caller] == self.funcs[call_index]);
-            let (own, total) = by_func.entry(self.funcs[call_index]).or_default();
-            *own += call.fuel();
+                std::iter::successors(call.caller, |&call_index| self.calls[call_index].caller);
+            let is_recursive = callers.any(|caller| self.calls[caller].func == call.func);
+            let (own, total) = by_func.entry(call.func).or_default();
+            *own += call.fuel;
             // The total of a recursive call is already a part of the outer call's total.
             *total += if is_recursive { 0 } else { self.totals[call_index] };
         }
@@ -232,4 +242,22 @@ impl CallTree {
     fn share(&self, fuel: u64) -> f64 {
         100.0 * fuel as f64 / self.fuel.max(1) as f64
     }
+}
+
+/// Joins the entries of `profile` that differ only in the instances of their modules, which the
+/// runtime keeps apart. `funcs` gives the function of each entry.
+fn merge_instances(profile: &[ProfiledCall], funcs: impl Iterator<Item = usize>) -> Vec<Call> {
+    let (mut calls, mut known) = (Vec::new(), BTreeMap::new());
+    // The call index of each entry so far. A caller comes before its callees.
+    let mut call_indices: Vec<usize> = Vec::with_capacity(profile.len());
+    for (entry, func) in profile.iter().zip(funcs) {
+        let caller = entry.caller().map(|caller| call_indices[caller]);
+        let call_index = *known.entry((caller, func)).or_insert_with(|| {
+            calls.push(Call { func, caller, fuel: 0 });
+            calls.len() - 1
+        });
+        calls[call_index].fuel += entry.fuel();
+        call_indices.push(call_index);
+    }
+    calls
 }

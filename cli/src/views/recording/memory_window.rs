@@ -17,7 +17,7 @@
 //! - In a component, only the canonical ABI reaches memory from outside, and it reports each
 //!   [`Block`] that it reads or writes.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 
 use interp::{MachineView, Val};
@@ -73,7 +73,7 @@ pub(super) struct Window {
     /// The memory that the window shows, if the running code has one.
     memory: Option<MemoryKey>,
     /// The `addresses` of the other memories that the window has shown.
-    set_aside: BTreeMap<Option<MemoryKey>, VecDeque<u64>>,
+    set_aside: Vec<(Option<MemoryKey>, VecDeque<u64>)>,
     /// The addresses of the rows in the window, with the most recently accessed row last.
     addresses: VecDeque<u64>,
     /// Each state that the window has had, apart from the empty state that it starts in.
@@ -126,8 +126,10 @@ impl Window {
     fn switch_to(&mut self, memory: Option<MemoryKey>) -> bool {
         let previous = std::mem::replace(&mut self.memory, memory);
         if previous != memory {
-            let addresses = self.set_aside.remove(&memory).unwrap_or_default();
-            self.set_aside.insert(previous, std::mem::replace(&mut self.addresses, addresses));
+            self.set_aside.push((previous, std::mem::take(&mut self.addresses)));
+            if let Some(index) = self.set_aside.iter().position(|&(key, _)| key == memory) {
+                (_, self.addresses) = self.set_aside.swap_remove(index);
+            }
             self.copy = None;
         }
         previous != memory

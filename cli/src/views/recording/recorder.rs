@@ -321,8 +321,9 @@ impl Recorder {
 
     /// Notes that the running instruction has failed, as a division by zero does.
     pub(crate) fn trapped(&mut self, machine: &MachineView<'_>, trap: Trap) {
-        // A deadlock ends a wait of the main thread, which began before the latest step.
-        if self.has_paused && !self.steps.is_empty() {
+        // A deadlock ends a wait of the main thread, which began before the latest step. So did the
+        // call that a trap of the canonical ABI ends.
+        if !self.is_latest_step(machine) && !self.steps.is_empty() {
             if !self.check_step_limit() {
                 return;
             }
