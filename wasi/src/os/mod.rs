@@ -16,6 +16,7 @@
 //! | `stat` | Reading and setting the attributes of files. |
 //! | `directory` | Creating, linking, renaming and removing the entries of a directory. |
 //! | `socket` | Sending, receiving and shutting down. |
+//! | `socket_option` | The options of a socket, such as the sizes of its buffers. |
 //! | `poll` | Waiting until descriptors are ready. |
 //! | `wake_pipe` | A pipe through which another thread can end such a wait. |
 //! | `clock` | Reading the clocks. |
@@ -61,6 +62,7 @@ mod platform;
 mod poll;
 mod read_write;
 mod socket;
+mod socket_option;
 mod stat;
 #[cfg(feature = "agentos")]
 mod terminal;
@@ -82,6 +84,7 @@ pub(crate) use self::platform::{
 pub(crate) use self::poll::*;
 pub(crate) use self::read_write::*;
 pub(crate) use self::socket::*;
+pub(crate) use self::socket_option::*;
 pub(crate) use self::stat::*;
 #[cfg(feature = "agentos")]
 pub(crate) use self::terminal::*;

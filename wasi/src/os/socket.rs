@@ -1,29 +1,23 @@
 //! Sends and receives on sockets of the host that are open already, and shuts them down.
 //!
-//! The callers are [`crate::fs::host`] and the sockets of the `agentos` extension. No call here
-//! waits: `MSG_DONTWAIT` makes it fail with `EAGAIN` instead. `accept` differs between systems, and
-//! is in [`super::platform`].
+//! The callers are [`crate::fs::host`] and the sockets that guests create. No call here waits:
+//! `MSG_DONTWAIT` makes it fail with `EAGAIN` instead. `accept` differs between systems, and is
+//! in [`super::platform`].
 //!
 //! [`syscall`] makes a call and turns its return value into a `Result`. The names after `SAFETY`
 //! are invariants, which the top of [`crate::os`] states.
 
-use std::ffi::c_int;
 use std::io::{IoSlice, IoSliceMut};
 use std::os::fd::{AsRawFd, BorrowedFd};
 
 use super::invariants::{as_iovecs, checked_count, zeroed};
+use super::socket_option::get_int;
 use super::syscall;
 use crate::resource::{Errno, Filetype, Result, Roflags, Sdflags};
 
 /// Tells a stream socket from a datagram socket. Fails if the descriptor is not a socket.
 pub(crate) fn socket_type(socket: BorrowedFd<'_>) -> Result<Filetype> {
-    let mut kind: c_int = 0;
-    let mut len = size_of::<c_int>() as libc::socklen_t;
-    let value = (&raw mut kind).cast();
-    // SAFETY: BORROWED.
-    syscall("getsockopt", || unsafe {
-        libc::getsockopt(socket.as_raw_fd(), libc::SOL_SOCKET, libc::SO_TYPE, value, &mut len)
-    })?;
+    let kind = get_int(socket, libc::SOL_SOCKET, libc::SO_TYPE)?;
     Ok(if kind == libc::SOCK_STREAM { Filetype::SocketStream } else { Filetype::SocketDgram })
 }
 
@@ -73,4 +67,18 @@ pub(crate) fn shutdown(socket: BorrowedFd<'_>, how: Sdflags) -> Result {
     };
     // SAFETY: BORROWED.
     syscall("shutdown", || unsafe { libc::shutdown(socket.as_raw_fd(), how) }).map(drop)
+}
+
+/// Makes a UDP socket forget the peer that it is connected to. POSIX spells this as connecting to
+/// an address of no family.
+pub(crate) fn disconnect(socket: BorrowedFd<'_>) -> Result {
+    let mut nowhere: libc::sockaddr = zeroed();
+    nowhere.sa_family = libc::AF_UNSPEC as libc::sa_family_t;
+    let len = size_of_val(&nowhere) as libc::socklen_t;
+    // SAFETY: BORROWED.
+    match syscall("connect", || unsafe { libc::connect(socket.as_raw_fd(), &nowhere, len) }) {
+        // The BSDs disconnect the socket, and then complain about the address.
+        Ok(_) | Err(Errno::EAFNOSUPPORT | Errno::EINVAL) => Ok(()),
+        Err(errno) => Err(errno),
+    }
 }

@@ -46,6 +46,7 @@
 //! | `clocks.rs` | The monotonic clock with its timers, and the wall clock |
 //! | `random.rs` | Random bytes |
 //! | `filesystem/` | Files and directories |
+//! | `sockets/` | TCP, UDP and the lookup of names |
 //! | `command.rs` | [`Command`], which calls a program's `wasi:cli/run` |
 
 mod cli;
@@ -54,6 +55,7 @@ mod command;
 mod filesystem;
 mod io;
 mod random;
+mod sockets;
 mod table;
 
 use interp::Error;
@@ -87,6 +89,7 @@ pub fn add_to_linker<T: 'static>(
     clocks::link(linker, ctx)?;
     random::link(linker, ctx)?;
     filesystem::link(linker, ctx)?;
+    sockets::link(linker, ctx)?;
     Ok(())
 }
 
@@ -108,4 +111,5 @@ const PACKAGES: &[&[Function]] = &[
     clocks::FUNCTIONS,
     random::FUNCTIONS,
     filesystem::FUNCTIONS,
+    sockets::FUNCTIONS,
 ];

@@ -18,6 +18,7 @@
 //! | `wait/` | Blocks a guest until a stream is ready or a time has come. |
 //! | `thread` | Makes a context one of several threads, which share their descriptors. |
 //! | `network` | The network addresses that the guest may connect to and bind. |
+//! | `guest_socket` | The sockets that a guest creates, which check each address against those. |
 //! | `clocks` | The `Clocks` trait, and the host's clocks. |
 //! | `random` | The `Random` trait, and the host's randomness. |
 //! | `stdio` | Stdio on the embedder's own readers and writers, and captured output. |
@@ -29,6 +30,8 @@ pub(crate) mod clocks;
 mod context;
 pub(crate) mod descriptors;
 pub(crate) mod deterministic;
+#[cfg(any(feature = "agentos", feature = "components"))]
+pub(crate) mod guest_socket;
 pub(crate) mod network;
 #[cfg(feature = "components")]
 pub(crate) mod objects;

@@ -16,7 +16,7 @@
 //! A grant of `db.example:*` would match on every port, and so give `192.0.2.7:80` in the third row.
 
 use std::io;
-use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
 
 /// The network addresses that guests may connect to and bind. The default allows none.
 ///
@@ -77,6 +77,20 @@ impl Network {
     /// Returns whether no address at all is granted.
     pub(crate) fn is_closed(&self) -> bool {
         self.peers.0.is_empty() && self.binds.0.is_empty()
+    }
+
+    /// Returns whether a UDP socket may bind `address` without a grant, in order to talk to granted
+    /// peers.
+    ///
+    /// WASI 0.2 has no implicit bind for UDP, so C's and Rust's libraries bind a client to
+    /// `0.0.0.0:0`, which leaves the choice of address and port to the host. If that needed a grant
+    /// to bind, every client would have to be opened to strangers. The loopback address is allowed
+    /// too, since fewer can reach it. Any other would let a guest probe for the host's addresses.
+    pub(crate) fn is_client_address(&self, address: SocketAddr) -> bool {
+        let ip = address.ip();
+        address.port() == 0
+            && (ip.is_unspecified() || ip == Ipv4Addr::LOCALHOST || ip == Ipv6Addr::LOCALHOST)
+            && !self.peers.0.is_empty()
     }
 
     /// Answers a guest's lookup of `host` from the grants, with each IP address once and IPv4
@@ -141,15 +155,81 @@ impl Grant {
     }
 }
 
-/// Splits `host:port` at its last colon. An IPv6 address keeps its brackets.
-pub(crate) fn split_host_and_port(text: &str) -> Option<(&str, u16)> {
-    let (host, port) = text.rsplit_once(':')?;
-    Some((host, port.parse().ok()?))
-}
-
 /// Turns an IPv4-mapped address such as `::ffff:127.0.0.1` into plain IPv4, so that the two
-/// spellings compare equal.
+/// spellings compare equal. The flow label of IPv6 is cleared, since it does not say where a packet
+/// goes.
 fn canonical(mut address: SocketAddr) -> SocketAddr {
     address.set_ip(address.ip().to_canonical());
+    if let SocketAddr::V6(address) = &mut address {
+        address.set_flowinfo(0);
+    }
     address
+}
+
+#[cfg(test)]
+mod tests {
+    use std::net::SocketAddrV6;
+
+    use super::*;
+
+    fn address(text: &str) -> SocketAddr {
+        text.parse().unwrap()
+    }
+
+    fn with_peers(peers: &[&str]) -> Network {
+        let mut network = Network::default();
+        for peer in peers {
+            network.allow_connect(peer).unwrap();
+        }
+        network
+    }
+
+    #[test]
+    fn a_star_grants_every_port_of_one_host() {
+        let Network { peers, binds } = with_peers(&["127.0.0.1:*", "[::1]:80"]);
+        for granted in ["127.0.0.1:1", "127.0.0.1:65535", "[::ffff:127.0.0.1]:9", "[::1]:80"] {
+            assert!(peers.contains(address(granted)), "{granted}");
+            assert!(!binds.contains(address(granted)), "{granted}");
+        }
+        for other in ["127.0.0.2:1", "[::1]:81", "0.0.0.0:80", "[::127.0.0.1]:80"] {
+            assert!(!peers.contains(address(other)), "{other}");
+        }
+        assert!(peers.for_host_and_port("127.0.0.1", 7).eq([address("127.0.0.1:7")]));
+    }
+
+    #[test]
+    fn port_0_and_the_wildcard_address_grant_only_themselves() {
+        let peers = with_peers(&["127.0.0.1:0", "0.0.0.0:*"]).peers;
+        assert!(peers.contains(address("127.0.0.1:0")) && peers.contains(address("0.0.0.0:80")));
+        assert!(!peers.contains(address("127.0.0.1:80")));
+    }
+
+    #[test]
+    fn the_scope_of_an_ipv6_address_matters_and_its_flow_label_does_not() {
+        let peers = with_peers(&["[fe80::1%2]:*"]).peers;
+        let ip = "fe80::1".parse().unwrap();
+        assert!(peers.contains(SocketAddrV6::new(ip, 80, 7, 2).into()));
+        assert!(!peers.contains(SocketAddrV6::new(ip, 80, 0, 3).into()));
+    }
+
+    #[test]
+    fn a_client_may_bind_only_where_the_host_picks_the_port() {
+        let network = with_peers(&["127.0.0.1:53"]);
+        for client in ["0.0.0.0:0", "[::]:0", "127.0.0.1:0", "[::1]:0"] {
+            assert!(network.is_client_address(address(client)), "{client}");
+            assert!(!Network::default().is_client_address(address(client)), "{client}");
+        }
+        for other in ["0.0.0.0:53", "127.0.0.1:53", "127.0.0.2:0", "192.0.2.7:0", "224.0.0.1:0"] {
+            assert!(!network.is_client_address(address(other)), "{other}");
+        }
+    }
+
+    #[test]
+    fn a_lookup_finds_only_granted_names() {
+        let network = with_peers(&["localhost:80", "localhost:*"]);
+        let ips = network.lookup("LOCALHOST");
+        assert_eq!(ips[0], Ipv4Addr::LOCALHOST);
+        assert!(!ips[1..].contains(&ips[0]));
+        assert!(with_peers(&["127.0.0.1:80"]).lookup("localhost").is_empty());
+    }
 }

@@ -9,5 +9,6 @@
 
 mod forwarder;
 mod guest;
+mod sockets;
 mod streams;
 mod wave;

@@ -35,7 +35,6 @@
 // - `signal`: signal numbers, and what a process does about each.
 // - `interrupt_key`: turns Ctrl-C into `SIGINT`.
 // - `pipe`: pipes between processes.
-// - `socket`: sockets that a guest makes, with the checks of their addresses.
 
 mod calls;
 mod imports;
@@ -47,7 +46,6 @@ mod process_table;
 mod program_lookup;
 mod scheduler;
 mod signal;
-mod socket;
 mod task;
 
 use std::io;

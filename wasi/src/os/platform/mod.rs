@@ -25,3 +25,9 @@ pub(crate) use posix::*;
 pub(crate) const POLLRDHUP: std::ffi::c_short = libc::POLLRDHUP;
 #[cfg(not(target_os = "linux"))]
 pub(crate) const POLLRDHUP: std::ffi::c_short = 0;
+
+/// The option for how long a TCP connection is idle before it sends keep-alive packets.
+#[cfg(not(target_vendor = "apple"))]
+pub(crate) const TCP_KEEPIDLE: std::ffi::c_int = libc::TCP_KEEPIDLE;
+#[cfg(target_vendor = "apple")]
+pub(crate) const TCP_KEEPIDLE: std::ffi::c_int = libc::TCP_KEEPALIVE;

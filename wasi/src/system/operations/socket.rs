@@ -2,8 +2,8 @@
 //! [`WasiCtx::write`] work on it too.
 //!
 //! No operation here creates a socket from an address. Under preview1, a guest is granted a socket
-//! by the embedder, or accepts a connection on one that it holds. The extension `agentos` creates
-//! its sockets itself.
+//! by the embedder, or accepts a connection on one that it holds. The ABIs that can create sockets
+//! use `system/guest_socket.rs`.
 //!
 //! A socket never blocks, and fails with `EAGAIN` instead. [`Waiter::retry`] then waits until the
 //! socket is ready, and tries again.

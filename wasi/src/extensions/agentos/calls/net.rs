@@ -15,25 +15,23 @@
 //! [`Buffer`] is a range that is known to lie inside that memory. A call checks the places for its
 //! results before it has any effect.
 
-use std::any::Any;
-use std::io::IoSliceMut;
+use std::io::{IoSlice, IoSliceMut};
 use std::net::SocketAddr;
-use std::sync::Arc;
 
 use serde_json::{Value, json};
-use socket2::SockRef;
 
 use super::{Address, Call, timeout};
 use crate::bind::guest_memory::{Pointer, Span};
 use crate::bind::params::Buffer;
 use crate::bind::results::Record;
-use crate::extensions::agentos::socket::GuestSocket;
 use crate::resource::Errno::*;
 use crate::resource::{
-    Direction, Fd, Fdflags, Filetype, PollState, Readiness, Resource, Result, Riflags, Rights,
-    Size, Socket, Timestamp, lock,
+    Direction, Fd, Fdflags, Filetype, PollState, Result, Riflags, Rights, Size, Socket, Timestamp,
+    lock,
 };
-use crate::system::descriptors::{Descriptor, DescriptorTable};
+use crate::system::descriptors::DescriptorTable;
+use crate::system::guest_socket::{GuestSocket, Protocol, local_address, remote_address};
+use crate::system::network::GrantedAddresses;
 use crate::system::wait::Condition;
 use crate::system::{CallResult, WasiCtx};
 
@@ -67,19 +65,12 @@ fn socket(fds: &DescriptorTable, fd: Fd, needed: Rights) -> Result<&dyn Socket> 
     fds.get(fd)?.socket(needed).map_err(|errno| if errno == ENOTSOCK { EBADF } else { errno })
 }
 
-/// Returns the socket as one that a guest has created. Fails with `EACCES` for a socket that the
-/// embedder has granted, which must keep the addresses that it came with.
-fn as_guest_socket(socket: &dyn Socket) -> Result<&GuestSocket> {
-    (socket as &dyn Any).downcast_ref().ok_or(EACCES)
-}
-
-/// Asks the host for the local or the peer address of `socket`, depending on `get`.
-fn address_of(
-    socket: &dyn Socket,
-    get: fn(&socket2::Socket) -> std::io::Result<socket2::SockAddr>,
-) -> Result<SocketAddr> {
-    let Readiness::Host(fd) = socket.readiness() else { return Err(ENOTCONN) };
-    get(&SockRef::from(&fd))?.as_socket().ok_or(EAFNOSUPPORT)
+/// Turns the text `host:port` into the first of the `granted` addresses that it stands for. An IP
+/// address that is not among them is left for the socket to judge, and any other host is refused.
+fn resolve(granted: &GrantedAddresses, text: &str) -> Result<SocketAddr> {
+    let (host, port) = text.rsplit_once(':').ok_or(EINVAL)?;
+    let port = port.parse().or(Err(EINVAL))?;
+    granted.for_host_and_port(host, port).next().or_else(|| text.parse().ok()).ok_or(EACCES)
 }
 
 /// Waits for data and reads it into `buffers`. Returns the number of bytes, and the sender of a
@@ -92,7 +83,7 @@ fn receive(
 ) -> CallResult<(usize, Option<SocketAddr>)> {
     let WasiCtx { fds, waiter, clocks, .. } = wasi;
     let socket = socket(fds, fd, Rights::FD_READ)?;
-    let guest_socket = as_guest_socket(socket).ok();
+    let guest_socket = GuestSocket::downcast(socket).ok();
     let blocks = flags & MSG_DONTWAIT == 0 && !socket.flags().contains(Fdflags::NONBLOCK);
     loop {
         // A call that must not wait has a timeout of zero, which only checks the socket.
@@ -105,10 +96,13 @@ fn receive(
         if waiter.wait_at_most(readable, timeout, clocks.as_deref())? == [PollState::Pending] {
             return Err(EAGAIN.into());
         }
-        let received = guest_socket.map_or(Ok(None), GuestSocket::peek_sender).and_then(|sender| {
-            let (count, _) = socket.receive(buffers, flags & MSG_PEEK != 0)?;
-            Ok((count, sender))
-        });
+        let peek = flags & MSG_PEEK != 0;
+        let received = match guest_socket {
+            Some(socket) => {
+                socket.receive_from(buffers, peek).map(|(count, _, from)| (count, from))
+            }
+            None => socket.receive(buffers, peek).map(|(count, _)| (count, None)),
+        };
         if received != Err(EAGAIN) {
             return Ok(received?);
         }
@@ -126,32 +120,27 @@ impl Call<'_> {
     /// IPv6, and the socket's first address decides which. A `kind` of 1 or 6 is TCP, and 2 or 5 is
     /// UDP.
     pub(crate) fn net_socket(&mut self, domain: u32, kind: u32, _protocol: u32) -> CallResult<Fd> {
-        let network = self.ctx.wasi.network.clone();
-        let filetype = match (domain, kind & 0xff) {
-            _ if network.is_closed() => Err(EACCES),
+        let protocol = match (domain, kind & 0xff) {
+            _ if self.ctx.wasi.network.is_closed() => Err(EACCES),
             // This is a Unix socket, whose address would be a path of the host.
             (3, _) => Err(EACCES),
-            (1 | 2 | 10, 1 | 6) => Ok(Filetype::SocketStream),
-            (1 | 2 | 10, 2 | 5) => Ok(Filetype::SocketDgram),
+            (1 | 2 | 10, 1 | 6) => Ok(Protocol::Tcp),
+            (1 | 2 | 10, 2 | 5) => Ok(Protocol::Udp),
             (1 | 2 | 10, _) => Err(EPROTONOSUPPORT),
             _ => Err(EAFNOSUPPORT),
         }?;
         let flags = if kind & SOCK_NONBLOCK == 0 { Fdflags::empty() } else { Fdflags::NONBLOCK };
-        let fds = &mut self.ctx.wasi.fds;
-        let fd = fds.lowest_free()?;
-        let socket = Arc::new(GuestSocket::new(network, filetype, flags));
-        fds.insert(fd, Descriptor::new(Resource::Socket(socket), Rights::all(), Rights::all()));
-        Ok(fd)
+        self.ctx.wasi.create_socket(protocol, None, flags)
     }
 
     /// Connects a socket to a granted peer. Unless the socket is non-blocking, this waits until the
     /// attempt has succeeded or failed.
     pub(crate) fn net_connect(&mut self, fd: Fd, Address(address): Address) -> CallResult {
-        let WasiCtx { fds, waiter, .. } = &mut self.ctx.wasi;
+        let WasiCtx { fds, waiter, network, .. } = &mut self.ctx.wasi;
         let socket = socket(fds, fd, Rights::FD_WRITE)?;
         let blocks = !socket.flags().contains(Fdflags::NONBLOCK);
         waiter.retry(socket, Direction::Write, || {
-            match as_guest_socket(socket)?.connect(&address) {
+            match GuestSocket::downcast(socket)?.connect(resolve(&network.peers, &address)?) {
                 // The attempt is still under way. `EAGAIN` makes `retry` wait, and ask again.
                 Err(EINPROGRESS | EALREADY) if blocks => Err(EAGAIN),
                 outcome => outcome,
@@ -161,12 +150,13 @@ impl Call<'_> {
 
     /// Binds a socket to a granted local address.
     pub(crate) fn net_bind(&mut self, fd: Fd, Address(address): Address) -> CallResult {
-        Ok(as_guest_socket(self.socket(fd)?)?.bind(&address)?)
+        let socket = GuestSocket::downcast(self.socket(fd)?)?;
+        Ok(socket.bind(resolve(&self.ctx.wasi.network.binds, &address)?)?)
     }
 
     /// Makes a bound socket accept connections.
     pub(crate) fn net_listen(&mut self, fd: Fd, backlog: u32) -> CallResult {
-        Ok(as_guest_socket(self.socket(fd)?)?.listen(backlog)?)
+        Ok(GuestSocket::downcast(self.socket(fd)?)?.listen(backlog.into())?)
     }
 
     /// Waits for a connection. Stores its descriptor at `new_fd`, and the peer's address as text.
@@ -184,7 +174,7 @@ impl Call<'_> {
         let accepted = self.ctx.wasi.accept(fd, Fdflags::empty())?;
         self.memory.put(new_fd, &accepted);
         // The peer may have disconnected already, and its address is then empty.
-        let peer = address_of(self.socket(accepted)?, socket2::Socket::peer_addr).ok();
+        let peer = remote_address(self.socket(accepted)?).ok();
         self.store_address(out, peer);
         Ok(())
     }
@@ -216,11 +206,16 @@ impl Call<'_> {
         flags: u32,
         Address(address): Address,
     ) -> CallResult<Size> {
-        self.gather(fd, &buf.0.into(), |WasiCtx { fds, waiter, .. }, buffers, _| {
+        self.gather(fd, &buf.0.into(), |WasiCtx { fds, waiter, network, .. }, buffers, _| {
             let socket = socket(fds, fd, Rights::FD_WRITE)?;
             // There is one buffer, or none if the datagram is empty.
             let bytes = buffers.first().map_or(&[][..], |buffer| buffer);
-            let send = || as_guest_socket(socket)?.send_to(bytes, &address);
+            let guest_socket = GuestSocket::downcast(socket)?;
+            let send = || match socket.filetype() {
+                // A TCP socket can only send to its peer, so `address` is ignored.
+                Filetype::SocketStream => socket.write(&[IoSlice::new(bytes)]),
+                _ => guest_socket.send_to(bytes, resolve(&network.peers, &address)?),
+            };
             if flags & MSG_DONTWAIT == 0 {
                 waiter.retry(socket, Direction::Write, send)
             } else {
@@ -272,7 +267,7 @@ impl Call<'_> {
 
     /// Stores a socket's own address as text. A socket that has none yet gives `0.0.0.0:0`.
     pub(crate) fn net_getsockname(&mut self, fd: Fd, address: Pointer, len: Pointer) -> CallResult {
-        let local = match address_of(self.socket(fd)?, socket2::Socket::local_addr) {
+        let local = match local_address(self.socket(fd)?) {
             Err(ENOTCONN) => SocketAddr::from(([0; 4], 0)),
             local => local?,
         };
@@ -283,7 +278,7 @@ impl Call<'_> {
     /// Stores the address of a connected socket's peer as text.
     pub(crate) fn net_getpeername(&mut self, fd: Fd, address: Pointer, len: Pointer) -> CallResult {
         let out = self.text_out(address, len)?;
-        self.store_address(out, Some(address_of(self.socket(fd)?, socket2::Socket::peer_addr)?));
+        self.store_address(out, Some(remote_address(self.socket(fd)?)?));
         Ok(())
     }
 
@@ -356,7 +351,7 @@ impl Call<'_> {
                     .map(|field| Timestamp::try_from(i64::from_le_bytes(field)).or(Err(EINVAL)));
                 let timeout =
                     seconds?.saturating_mul(1_000_000).saturating_add(micros?).saturating_mul(1000);
-                *lock(&as_guest_socket(socket)?.receive_timeout) =
+                *lock(&GuestSocket::downcast(socket)?.receive_timeout) =
                     Some(timeout).filter(|&timeout| timeout > 0);
                 Ok(())
             }
