@@ -318,7 +318,7 @@ impl Debugger {
                     // The motion starts from the frame that the user has selected, which lies
                     // `selected` calls outside the running one.
                     let depth = machine.depth() - viewer.selected;
-                    break Some(ActiveMotion::new(motion, machine.thread(), depth, count));
+                    break Some(ActiveMotion::new(motion, machine, depth, count));
                 }
                 Ok(DebugCommand::Quit) => return Err(Quit::Asked),
                 Ok(DebugCommand::Help) => Ok(command_parser::help()),

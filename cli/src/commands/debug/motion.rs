@@ -23,6 +23,9 @@ pub(super) struct ActiveMotion {
     /// How many times the motion is still to be made, as after `step 5`.
     count: u64,
     occupant: Occupant,
+    /// Whether the motion began at the call of an import that has not reached the canonical ABI yet.
+    /// Compilers lead most imports through a *shim*, a core function that only passes the call on.
+    may_enter_shim: bool,
 }
 
 /// The function that runs at a motion's depth.
@@ -38,10 +41,19 @@ enum Occupant {
 
 impl ActiveMotion {
     /// The motion that stops the guest before the next instruction of any thread.
-    pub(super) const ONE_STEP: Self = Self::new(Motion::Step, None, 0, 1);
+    pub(super) const ONE_STEP: Self = Self {
+        motion: Motion::Step,
+        thread: None,
+        depth: 0,
+        count: 1,
+        occupant: Occupant::Original,
+        may_enter_shim: false,
+    };
 
-    pub(super) const fn new(motion: Motion, thread: Option<u32>, depth: usize, count: u64) -> Self {
-        Self { motion, thread, depth, count, occupant: Occupant::Original }
+    /// Starts a motion from the frame at `depth` of the stopped guest.
+    pub(super) fn new(motion: Motion, machine: &MachineView<'_>, depth: usize, count: u64) -> Self {
+        let (thread, may_enter_shim) = (machine.thread(), machine.called_import().is_some());
+        Self { motion, thread, depth, count, occupant: Occupant::Original, may_enter_shim }
     }
 
     /// Called before each instruction. Returns whether to stop there. `is_retry` says that the
@@ -56,7 +68,7 @@ impl ActiveMotion {
             Motion::Finish => self.occupant == Occupant::Callee,
         };
         if is_there {
-            *self = Self::new(self.motion, self.thread, depth, self.count - 1);
+            *self = Self::new(self.motion, machine, depth, self.count - 1);
         }
         self.count == 0
     }
@@ -70,9 +82,10 @@ impl ActiveMotion {
                 _ => Occupant::Callee,
             };
         }
+        self.may_enter_shim &= depth > self.depth + 1;
         match self.motion {
             Motion::Step => true,
-            Motion::Next => depth <= self.depth + 1,
+            Motion::Next => depth <= self.depth + 1 + usize::from(self.may_enter_shim),
             Motion::Finish => depth <= self.depth,
         }
     }

@@ -313,3 +313,35 @@ fn a_recording_counts_events_as_steps_and_can_start_in_a_callee() {
     assert_eq!(event(&recording, "return")["caller"], 0);
     assert_eq!(recording["globals"], json!({"0": ["0 <total>"], "1": [], "2": []}));
 }
+
+#[test]
+fn a_call_of_wasi_through_a_shim_has_a_breakpoint_and_its_details() {
+    let shell = shell_with(
+        r#"(component
+        (import "wasi:random/random@0.2.0" (instance $random
+            (export "get-random-bytes" (func (param "len" u64) (result (list u8))))))
+        (core module $Heap (memory (export "memory") 1)
+            (func (export "realloc") (param i32 i32 i32 i32) (result i32) (i32.const 32)))
+        (core instance $heap (instantiate $Heap))
+        (core func $bytes (canon lower (func $random "get-random-bytes")
+            (memory (core memory $heap "memory")) (realloc (core func $heap "realloc"))))
+        (core module $Shim
+            (import "" "lowered" (func (param i64 i32)))
+            (func (export "get-random-bytes") (param i64 i32) (call 0 (local.get 0) (local.get 1))))
+        (core instance $shim (instantiate $Shim (with "" (instance (export "lowered" (func $bytes))))))
+        (core module $Main
+            (import "wasi:random/random@0.2.0" "get-random-bytes" (func (param i64 i32)))
+            (func (export "draw") (call 0 (i64.const 3) (i32.const 8))))
+        (core instance $main (instantiate $Main (with "wasi:random/random@0.2.0" (instance $shim))))
+        (func (export "draw") (canon lift (core func $main "draw"))))"#,
+    );
+    let call = "call get-random-bytes(3) in the host";
+    let stops = ["Breakpoint 1.", "with [3 8]", call, "store a list at 0x20: "];
+    assert_in_order(&shell.debug("draw()", "break wasi; continue; next", 0), &stops);
+
+    let recording = shell.explain("--invoke 'draw()'", 0);
+    let summary = event(&recording, call)["wasi"]["summary"].as_str().unwrap();
+    assert!(summary.contains("get-random-bytes(3)"), "{summary}");
+    let marks = &event(&recording, "store a list")["marks"];
+    assert_eq!(marks, &json!([{"start": 32, "end": 35, "written": true}]));
+}
