@@ -1,11 +1,12 @@
-//! WASI preview1 for the `interp` runtime.
+//! WASI for the `interp` runtime.
 //!
 //! By itself, a WebAssembly module can only compute. WASI, the WebAssembly System Interface, is the
 //! set of imports through which a module reaches files, sockets, clocks and randomness.
 //!
 //! The running module is the *guest*, and the program that uses this crate is the *embedder*. A
 //! guest can reach only what the embedder *grants*. A [`WasiCtx`] holds one guest's grants, and
-//! [`add_to_linker`] defines the calls.
+//! [`add_to_linker`] defines the calls of WASI preview1. A component uses WASI 0.2 instead, with the
+//! same grants. That is in the module `preview2`, behind the Cargo feature `components`.
 //!
 //! ```
 //! use interp::{Engine, Linker, Module, Store};
@@ -74,7 +75,7 @@
 //! the same name in the `calls` module next to that table. Linking, tracing and the report of
 //! refusals all come from the row. If no operation does the work yet, add one in
 //! `system/operations/`. The rights that an opened file inherits from its directory are decided in
-//! `system/descriptors/inheritance.rs`.
+//! `system/descriptors/inheritance.rs`. For WASI 0.2, `preview2/table/mod.rs` explains the rows.
 
 #![cfg_attr(
     not(all(

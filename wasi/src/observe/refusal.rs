@@ -45,7 +45,7 @@ use crate::resource::{Budget, MAX_PATH_LEN};
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Refusal {
-    /// The name of the call, such as `path_open`.
+    /// The name of the call, such as `path_open`, or `descriptor.open-at` for a component.
     pub call: &'static str,
     /// The descriptor that the call was made on, if any.
     pub fd: Option<u32>,
@@ -53,7 +53,8 @@ pub struct Refusal {
     pub preopen: Option<OsString>,
     /// The paths or network addresses among the call's arguments, as the guest wrote them.
     pub paths: Vec<OsString>,
-    /// The name of the errno that the guest got, such as `EROFS`.
+    /// The name of the errno that the guest got, such as `EROFS`. A component gets the error code
+    /// that stands for this errno, or else a trap.
     pub errno: &'static str,
     /// The budget that had run out, if that was the reason.
     pub budget: Option<Budget>,

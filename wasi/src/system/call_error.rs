@@ -9,7 +9,8 @@ use std::io;
 use crate::resource::{Budget, Errno};
 use crate::system::wait::Pause;
 
-/// The error that ends a guest's run when the guest calls `proc_exit`. The host keeps running.
+/// The error that ends a guest's run when the guest calls `proc_exit`, or as a component `exit`.
+/// The host keeps running.
 ///
 /// Even a status of 0 is reported as this error, because an error is how a host function unwinds
 /// the guest. Find it with [`interp::Error::downcast_ref`]:

@@ -2,9 +2,9 @@
 //!
 //! A [`WasiCtx`] holds everything that a guest has been granted or has opened. Its methods in
 //! [`operations`] say what it means to open, read, write or wait, once for all *ABIs*: the sets of
-//! imports that a guest can use, which are WASI preview1 and the extensions. They check rights and
-//! budgets, and then use the resources of [`crate::fs`]. The layers above only translate a guest's
-//! arguments into calls of these methods.
+//! imports that a guest can use, which are WASI preview1, WASI 0.2 and the extensions. They check
+//! rights and budgets, and then use the resources of [`crate::fs`]. The layers above only translate
+//! a guest's arguments into calls of these methods.
 //!
 //! | File | Holds |
 //! | --- | --- |

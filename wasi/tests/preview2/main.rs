@@ -7,8 +7,17 @@
 //! | `wave` | Reads the arguments of a call from text. |
 //! | The others | The tests of one package or one subject each. |
 
+mod cli;
+mod clocks;
+mod files;
 mod forwarder;
+mod grants;
 mod guest;
+mod interrupts;
+mod linking;
+mod poll;
+mod random;
 mod sockets;
 mod streams;
+mod trace;
 mod wave;

@@ -295,3 +295,76 @@ pub(super) fn drop_stream(call: &mut Call<'_>, this: Own<OutputStream>) -> CallR
     call.delete(this)?.sink.close(call.ctx);
     Ok(())
 }
+
+/// The sinks of stdio and files have no buffer, so this test brings one that has.
+#[cfg(test)]
+mod tests {
+    use std::sync::{Arc, Mutex};
+    use std::task::Waker;
+    use std::{mem, thread};
+
+    use super::*;
+    use crate::preview2::io::FUNCTIONS;
+    use crate::preview2::table::call::run_call;
+    use crate::resource::lock;
+
+    /// A sink with a buffer of four bytes, which it passes on only once its peer is listening.
+    #[derive(Clone, Default)]
+    struct Buffered(Arc<Mutex<State>>);
+
+    #[derive(Default)]
+    struct State {
+        buffer: Vec<u8>,
+        sent: Vec<u8>,
+        is_listening: bool,
+        waker: Option<Waker>,
+    }
+
+    impl Sink for Buffered {
+        fn capacity(&mut self, _: &mut WasiCtx, _: &mut Watch) -> StreamResult<usize> {
+            Ok(4 - lock(&self.0).buffer.len())
+        }
+
+        fn write(&mut self, _: &mut WasiCtx, bytes: &[u8]) -> StreamResult<usize> {
+            lock(&self.0).buffer.extend(bytes);
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self, _: &mut WasiCtx, watch: &mut Watch) -> StreamResult<bool> {
+            let state = &mut *lock(&self.0);
+            if state.is_listening {
+                state.sent.extend(mem::take(&mut state.buffer));
+            } else {
+                state.waker = Some(watch.waker());
+            }
+            Ok(state.buffer.is_empty())
+        }
+    }
+
+    #[test]
+    fn a_flush_withdraws_the_permit_and_goes_on_during_any_wait() {
+        let test = |call: &mut Call<'_>, ()| -> CallResult {
+            let sink = Buffered::default();
+            let stream = call.push(OutputStream::new(sink.clone()))?;
+            let this = || Borrow(Resource::new_borrow(stream.rep()));
+            assert_eq!(check_write(call, this())?.ok(), Some(4));
+            assert!(write(call, this(), b"ab".into())?.is_ok());
+            assert_eq!(check_write(call, this())?.ok(), Some(2));
+            assert!(flush(call, this())?.is_ok());
+            assert!(write(call, this(), b"c".into()).is_err());
+            assert_eq!(check_write(call, this())?.ok(), Some(0));
+
+            let peer = sink.clone();
+            thread::spawn(move || {
+                let state = &mut *lock(&peer.0);
+                state.is_listening = true;
+                state.waker.take().expect("the flush has left a waker").wake();
+            });
+            // This wait does not ask the stream, and watches nothing itself.
+            call.rounds(true, &mut |_| Ok(lock(&sink.0).sent == b"ab"))?;
+            assert_eq!(check_write(call, this())?.ok(), Some(4));
+            Ok(())
+        };
+        run_call(&mut WasiCtx::default(), &FUNCTIONS[0], (), test).unwrap();
+    }
+}

@@ -29,7 +29,9 @@ pub(super) fn call(function: &Function, params: Value) -> String {
 pub(super) fn result(function: &Function, result: Value, shape: &Shape) -> String {
     match (function.interface, result) {
         // Arguments and variables often hold secrets, so only their number is shown.
-        ("wasi:cli/environment", Value::List(items)) => format!("{} items", items.len()),
+        ("wasi:cli/environment", Value::List(items)) => {
+            format!("{} item{}", items.len(), if items.len() == 1 { "" } else { "s" })
+        }
         // Random numbers become keys.
         ("wasi:random/random", Value::Scalar(_)) => "8 bytes".to_owned(),
         (_, result) => show(result, shape),

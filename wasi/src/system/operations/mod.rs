@@ -2,7 +2,7 @@
 //!
 //! An operation takes typed Rust values, and knows nothing about a guest's memory or about how an
 //! ABI encodes its arguments. It checks the descriptor's rights, charges the budgets, waits if it
-//! must, and acts on a resource. Preview1 and the extensions all call these same methods, so a
+//! must, and acts on a resource. Preview1, WASI 0.2 and the extensions all call these methods, so a
 //! grant or a budget holds for every kind of guest.
 //!
 //! The order of the checks inside an operation is part of its behaviour: it decides which errno a
