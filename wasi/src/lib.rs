@@ -37,7 +37,7 @@
 //!
 //! # Code map
 //!
-//! The source has ten layers, one folder each. They are listed from the bottom up, and a layer
+//! The source has eleven layers, one folder each. They are listed from the bottom up, and a layer
 //! uses only those listed before it. In the table, an *ABI* is a set of imports, and a *refusal* is
 //! a call that fails for lack of a grant, a right or budget.
 //!
@@ -48,6 +48,7 @@
 //! | `os` | The host's system calls as safe functions. Only this layer uses `libc` or `unsafe`. |
 //! | `fs` | Path resolution, and the file systems: the host's, in memory, bundles and mounts. |
 //! | `system` | One guest's descriptors, rights, budgets and clocks, and the operations on them. |
+//! | `http` | HTTP/1.1, as a client for a guest and as a server. It is a Cargo feature. |
 //! | `bind` | Makes host functions from a table of imports, and checks access to guest memory. |
 //! | `preview1` | The 46 calls of WASI preview1, as thin translations to `system`. |
 //! | `preview2` | WASI 0.2 for components, as translations to `system` too. It is a Cargo feature. |
@@ -78,12 +79,7 @@
 //! `system/descriptors/inheritance.rs`. For WASI 0.2, `preview2/table/mod.rs` explains the rows.
 
 #![cfg_attr(
-    not(all(
-        feature = "agentos",
-        feature = "axeberg",
-        feature = "codepod",
-        feature = "components"
-    )),
+    not(all(feature = "agentos", feature = "axeberg", feature = "codepod", feature = "http")),
     allow(dead_code, unused_imports, reason = "some of the core serves only the other ABIs")
 )]
 
@@ -91,6 +87,8 @@ mod bind;
 #[cfg(any(feature = "agentos", feature = "axeberg", feature = "codepod"))]
 mod extensions;
 mod fs;
+#[cfg(feature = "http")]
+mod http;
 mod observe;
 mod os;
 mod preview1;
@@ -117,5 +115,5 @@ pub use system::network::Network;
 pub use system::random::Random;
 pub use system::stdio::Capture;
 pub use system::usage::Usage;
-pub use system::{Exit, WasiCtx, WasiCtxBuilder};
+pub use system::{Bundle, Exit, WasiCtx, WasiCtxBuilder};
 pub use threads::{Threads, add_threads_to_linker};

@@ -47,12 +47,15 @@
 //! | `random.rs` | Random bytes |
 //! | `filesystem/` | Files and directories |
 //! | `sockets/` | TCP, UDP and the lookup of names |
+//! | `http/` | Requests and responses, with the Cargo feature `http` |
 //! | `command.rs` | [`Command`], which calls a program's `wasi:cli/run` |
 
 mod cli;
 mod clocks;
 mod command;
 mod filesystem;
+#[cfg(feature = "http")]
+pub mod http;
 mod io;
 mod random;
 mod sockets;
@@ -90,6 +93,8 @@ pub fn add_to_linker<T: 'static>(
     random::link(linker, ctx)?;
     filesystem::link(linker, ctx)?;
     sockets::link(linker, ctx)?;
+    #[cfg(feature = "http")]
+    http::link(linker, ctx)?;
     Ok(())
 }
 
@@ -112,4 +117,6 @@ const PACKAGES: &[&[Function]] = &[
     random::FUNCTIONS,
     filesystem::FUNCTIONS,
     sockets::FUNCTIONS,
+    #[cfg(feature = "http")]
+    http::FUNCTIONS,
 ];

@@ -69,6 +69,9 @@ pub struct WasiCtx {
     /// Counts the bytes that those objects hold.
     #[cfg(feature = "components")]
     pub(crate) held_bytes: super::objects::HeldBytes,
+    /// What sends the guest's HTTP requests, once it has made one. The type is the layer `http`'s.
+    #[cfg(feature = "http")]
+    pub(crate) http_client: Option<Box<dyn std::any::Any + Send + Sync>>,
 
     // A guest shares the remaining fields with the threads and child processes that it starts.
     pub(crate) usage: Arc<Usage>,
@@ -132,6 +135,8 @@ impl WasiCtx {
             objects: Arc::default(),
             #[cfg(feature = "components")]
             held_bytes: Default::default(),
+            #[cfg(feature = "http")]
+            http_client: None,
             usage: self.usage.clone(),
             seed: self.seed,
             deterministic_files: self.deterministic_files.clone(),

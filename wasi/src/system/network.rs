@@ -42,6 +42,9 @@ pub struct Network {
     pub(crate) peers: GrantedAddresses,
     /// The local addresses that guests may bind a socket to.
     pub(crate) binds: GrantedAddresses,
+    /// The certificates that HTTPS trusts, or `None` for the public certificate authorities.
+    #[cfg(feature = "http")]
+    pub(crate) tls_roots: Option<std::sync::Arc<rustls::RootCertStore>>,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -13,6 +13,8 @@ mod files;
 mod forwarder;
 mod grants;
 mod guest;
+#[cfg(feature = "http")]
+mod http;
 mod interrupts;
 mod linking;
 mod poll;

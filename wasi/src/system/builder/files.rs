@@ -23,7 +23,7 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::sync::Arc;
-use std::{fs, io};
+use std::{fmt, fs, io};
 
 use super::{WasiCtxBuilder, bytes, invalid, refuse_nul, with_all_rights};
 use crate::fs::bundle::open_bundle;
@@ -92,6 +92,34 @@ impl Location {
     }
 }
 
+/// A tar archive that has been read once, so that [`WasiCtxBuilder::shared_bundle`] can grant its
+/// files to many guests.
+#[derive(Clone)]
+pub struct Bundle {
+    root: Arc<dyn Node>,
+    warnings: Vec<String>,
+}
+
+impl Bundle {
+    /// Reads the list of the archive's members.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the archive cannot be read, is malformed or is too large.
+    pub fn open(archive: impl AsRef<Path>) -> io::Result<Self> {
+        let archive = archive.as_ref();
+        let (root, warnings) = open_bundle(archive).map_err(cannot_open("bundle", archive))?;
+        let warnings = warnings.iter().map(|it| format!("{}: {it}", archive.display())).collect();
+        Ok(Self { root, warnings })
+    }
+}
+
+impl fmt::Debug for Bundle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Bundle").finish_non_exhaustive()
+    }
+}
+
 impl WasiCtxBuilder {
     /// Grants the directory `host` and everything beneath it, for reading and writing. The guest
     /// sees it under the name `guest`.
@@ -157,12 +185,21 @@ impl WasiCtxBuilder {
         archive: impl AsRef<Path>,
         guest: impl AsRef<OsStr>,
     ) -> io::Result<&mut Self> {
-        let archive = archive.as_ref();
-        let (root, warnings) = open_bundle(archive).map_err(cannot_open("bundle", archive))?;
-        self.mount(root, guest, Mode::ReadOnly)?;
-        self.files
-            .warnings
-            .extend(warnings.iter().map(|it| format!("{}: {it}", archive.display())));
+        self.shared_bundle(&Bundle::open(archive)?, guest)
+    }
+
+    /// Like [`Self::bundle`], for an archive that has been read already.
+    ///
+    /// # Errors
+    ///
+    /// Fails if [`Self::preopen_dir`] would refuse the name.
+    pub fn shared_bundle(
+        &mut self,
+        bundle: &Bundle,
+        guest: impl AsRef<OsStr>,
+    ) -> io::Result<&mut Self> {
+        self.mount(bundle.root.clone(), guest, Mode::ReadOnly)?;
+        self.files.warnings.extend_from_slice(&bundle.warnings);
         Ok(self)
     }
 

@@ -17,6 +17,7 @@ use std::os::fd::OwnedFd;
 use std::sync::{Arc, Mutex};
 use std::{fmt, mem};
 
+pub use self::files::Bundle;
 use self::files::FileGrants;
 use crate::fs::host;
 use crate::observe::call_record::{CallListener, CallRecord};
@@ -290,6 +291,8 @@ impl WasiCtxBuilder {
             objects: Arc::default(),
             #[cfg(feature = "components")]
             held_bytes: Default::default(),
+            #[cfg(feature = "http")]
+            http_client: None,
             seed,
             deterministic_files: seed.map(|_| Arc::default()),
             refusal_observer,

@@ -19,7 +19,7 @@ mod table;
 
 use std::sync::Arc;
 
-pub(crate) use self::table::{DEFAULT_MAX_FDS, DescriptorTable, ROOT_FD};
+pub(crate) use self::table::{DEFAULT_MAX_FDS, DescriptorTable, Lease, ROOT_FD};
 use crate::fs::resolve::{BaseDirectory, PathFromRoot};
 use crate::observe::call_details;
 use crate::resource::Errno::{EBADF, EINVAL, ENOTCAPABLE, ENOTDIR, ENOTSOCK, ESPIPE};

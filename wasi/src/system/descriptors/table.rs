@@ -39,6 +39,8 @@ pub(crate) struct DescriptorTable {
     pub(crate) root: Option<Descriptor>,
     /// The number of slots in use.
     open: usize,
+    /// Each [`Lease`] holds a clone, so the count of clones is the count of leases.
+    leases: Arc<()>,
     /// The number of descriptors that were ever inserted.
     inserted: u64,
     /// The most descriptors that may be open at once.
@@ -47,9 +49,23 @@ pub(crate) struct DescriptorTable {
     usage: Arc<Usage>,
 }
 
+/// Counts as an open descriptor until it is dropped. It stands for one that the host has opened on
+/// the guest's behalf and that has no number, such as the socket of an HTTP request.
+pub(crate) struct Lease {
+    _counted: Arc<()>,
+}
+
 impl DescriptorTable {
     pub(crate) fn new(limit: usize, usage: Arc<Usage>) -> Self {
-        Self { slots: Vec::new(), root: None, open: 0, inserted: 0, limit, usage }
+        Self {
+            slots: Vec::new(),
+            root: None,
+            open: 0,
+            leases: Arc::default(),
+            inserted: 0,
+            limit,
+            usage,
+        }
     }
 
     /// Returns a table with the same limit, and no descriptors.
@@ -79,9 +95,22 @@ impl DescriptorTable {
     pub(crate) fn lowest_free_from(&self, lowest: Fd) -> CallResult<Fd> {
         let free = (lowest.0..FD_NUMBER_LIMIT).map(Fd).find(|&fd| self.get(fd).is_err());
         match free {
-            Some(fd) if self.open < self.limit => Ok(fd),
+            Some(fd) if self.count() < self.limit => Ok(fd),
             _ => Err(Budget::Fds.into()),
         }
+    }
+
+    /// Returns a lease, or fails if the table is full.
+    pub(crate) fn lease(&self) -> CallResult<Lease> {
+        self.lowest_free()?;
+        let lease = Lease { _counted: self.leases.clone() };
+        self.usage.peak_fds.fetch_max(self.count() as u64, Relaxed);
+        Ok(lease)
+    }
+
+    /// The number of descriptors that count against the limit.
+    fn count(&self) -> usize {
+        self.open + Arc::strong_count(&self.leases) - 1
     }
 
     /// Like [`Self::insert`], but for a number that the guest has chosen, as in `dup2`. Checks both
@@ -133,7 +162,7 @@ impl DescriptorTable {
         if was_free {
             self.open += 1;
         }
-        self.usage.peak_fds.fetch_max(self.open as u64, Relaxed);
+        self.usage.peak_fds.fetch_max(self.count() as u64, Relaxed);
     }
 
     pub(crate) fn remove(&mut self, fd: Fd) -> Result<Descriptor> {
