@@ -6,6 +6,7 @@
 //! - `run/` runs a module. It is the default, so `interp app.wasm` means `interp run app.wasm`.
 //! - `debug/` and `explain.rs` call `run` with a *tool*, code that watches the module as it runs: a
 //!   debugger, or a recorder.
+//! - `serve/` answers HTTP requests, each with a run of a component.
 //! - `inspect/` shows what is in a module.
 //! - `validate.rs` checks modules, and `wast.rs` runs test scripts.
 //! - `completions.rs` and `man.rs` generate shell completions and the man page.
@@ -20,6 +21,7 @@ mod explain;
 mod inspect;
 mod man;
 mod run;
+mod serve;
 mod validate;
 mod wast;
 
@@ -60,6 +62,8 @@ struct Cli {
 enum Command {
     /// Run a module or a component (the default)
     Run(Box<run::RunOptions>),
+    /// Answer HTTP requests with a component
+    Serve(serve::Options),
     /// Show what is in a module or a component
     Inspect(inspect::Options),
     /// Run a module or a component at a prompt, with breakpoints
@@ -85,6 +89,7 @@ pub(crate) fn main() -> ExitCode {
     signals::survive_file_size_limit();
     let outcome = match cli.command.unwrap_or(Command::Run(Box::new(cli.run))) {
         Command::Run(options) => run::run(&options, None),
+        Command::Serve(options) => serve::run(options),
         Command::Inspect(options) => inspect::run(&options),
         Command::Debug(options) => debug::run(options),
         Command::Explain(options) => explain::run(options),

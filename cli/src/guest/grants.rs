@@ -8,13 +8,14 @@
 //! network addresses, and the limits that WASI enforces. `commands/run` then adds its callbacks, and
 //! builds the context.
 
+use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::io;
 use std::net::TcpListener;
 use std::os::fd::AsFd;
-use std::path::{Component, Path};
+use std::path::{Component, Path, PathBuf};
 
-use interp_wasi::{Access, MemoryFs, Mode, Network, WasiCtx, WasiCtxBuilder};
+use interp_wasi::{Access, Bundle, MemoryFs, Mode, Network, WasiCtx, WasiCtxBuilder};
 
 use crate::files::wrong_kind::explain_refused_bundle;
 use crate::policy::{Ambient, Mount, MountKind, Policy};
@@ -25,6 +26,39 @@ const DEFAULT_TMP_SIZE: u64 = 64 << 20;
 
 /// Opens everything that `policy` grants, and prints any warnings about it.
 pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
+    let mut grants = Grants::default();
+    grants.builder(policy).inspect(|_| grants.print_warnings())
+}
+
+/// What the guests of one policy share, so that `interp serve` does not resolve the host names and
+/// read the bundles again for each request.
+#[derive(Clone, Default)]
+pub(crate) struct Grants {
+    network: Option<Network>,
+    bundles: BTreeMap<PathBuf, Bundle>,
+    warnings: Vec<String>,
+}
+
+impl Grants {
+    /// Opens everything that `policy` grants, but for what an earlier call has kept.
+    pub(crate) fn builder(&mut self, policy: &Policy) -> io::Result<WasiCtxBuilder> {
+        grant_all(policy, self)
+    }
+
+    pub(crate) fn print_warnings(&self) {
+        self.warnings.iter().for_each(|it| eprint_line(format_args!("interp: warning: {it}")));
+    }
+
+    fn bundle(&mut self, archive: &Path) -> io::Result<&Bundle> {
+        if !self.bundles.contains_key(archive) {
+            let bundle = Bundle::open(archive).map_err(|it| explain_refused_bundle(it, archive))?;
+            self.bundles.insert(archive.into(), bundle);
+        }
+        Ok(&self.bundles[archive])
+    }
+}
+
+fn grant_all(policy: &Policy, shared: &mut Grants) -> io::Result<WasiCtxBuilder> {
     let mut ctx = WasiCtx::builder();
     ctx.args(&policy.argv);
     for (key, value) in &policy.env {
@@ -52,9 +86,7 @@ pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
             MountKind::RoFile => ctx.file(host, guest, Access::Read),
             MountKind::WoFile => ctx.file(host, guest, Access::Write),
             MountKind::TmpDir => ctx.mount(MemoryFs::new(tmp_size).root(), guest, Mode::ReadWrite),
-            MountKind::Bundle => {
-                ctx.bundle(host, guest).map_err(|error| explain_refused_bundle(error, host))
-            }
+            MountKind::Bundle => shared.bundle(host).and_then(|it| ctx.shared_bundle(it, guest)),
         }
         .map_err(|error| with_hint(error, host, guest))?;
         if policy.abi.is_some()
@@ -66,13 +98,14 @@ pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
             ));
         }
     }
-    ctx.warnings()
-        .iter()
-        .for_each(|warning| eprint_line(format_args!("interp: warning: {warning}")));
+    shared.warnings = ctx.warnings().to_vec();
     for address in &policy.listen {
         ctx.socket(listen(address)?)?;
     }
-    ctx.network(network(policy)?);
+    ctx.network(match &mut shared.network {
+        Some(network) => network.clone(),
+        none => none.insert(network(policy)?).clone(),
+    });
     if let Some(seed) = policy.deterministic {
         ctx.deterministic(seed);
     }

@@ -28,7 +28,7 @@ mod budgets;
 mod engine;
 pub(crate) mod manifest;
 mod mounts;
-mod units;
+pub(crate) mod units;
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;

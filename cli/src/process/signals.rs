@@ -3,7 +3,8 @@
 //!
 //! A process inherits the set of signals that its parent ignores. `nohup` relies on that for
 //! `SIGHUP`, and a shell for the `SIGINT` of a background job. Installing a handler would make such
-//! a signal effective again, so the command installs none for an ignored signal.
+//! a signal effective again, so the command installs none for an ignored signal. Only
+//! `interp serve` does, for the two signals that ask a server to stop.
 
 use std::ffi::c_int;
 use std::fs;

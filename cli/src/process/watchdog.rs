@@ -78,17 +78,36 @@ pub(crate) fn on_signals(
     signals: impl Iterator<Item = c_int>,
     cancellation: &Cancellation,
 ) -> io::Result<()> {
+    let cause = cancellation.clone();
+    on_first_signal(signals.filter(|&it| !signals::is_ignored(it)), cancellation, move || {
+        // A run that cannot be interrupted would not end by itself, so it gets no grace period. A
+        // run that may be waiting at a prompt gets only a short one.
+        if run.interrupt() {
+            thread::sleep(if run.has_prompt() { REPEAT_WINDOW } else { SIGNAL_GRACE });
+        }
+        if let Some(why) = cause.failure() {
+            force_exit(run, why);
+        }
+    })
+}
+
+/// Starts a thread that calls `action` when the first of `signals` arrives. Otherwise it treats
+/// signals as [`on_signals`] does, but also handles those that the process inherited as ignored.
+pub(crate) fn on_first_signal(
+    signals: impl IntoIterator<Item = c_int>,
+    cancellation: &Cancellation,
+    action: impl FnOnce() + Send + 'static,
+) -> io::Result<()> {
     let (mut reader, writer) = io::pipe()?;
     let next_signal_kills = Arc::new(AtomicBool::new(false));
     // A signal handler may do very little, so it only stores flags and wakes our thread through a
     // pipe. The actions run in this order. The first kills the process if `next_signal_kills` is
     // set.
-    for signal in signals.filter(|&signal| !signals::is_ignored(signal)) {
+    for signal in signals {
         flag::register_conditional_default(signal, next_signal_kills.clone())?;
         flag::register_usize(signal, cancellation.0.clone(), signal as usize)?;
         low_level::pipe::register(signal, writer.try_clone()?)?;
     }
-    let cancellation = cancellation.clone();
     let watch = move || {
         // Wait for the first signal. The read fails if no handler was installed to hold the pipe.
         if reader.read_exact(&mut [0]).is_err() {
@@ -99,14 +118,7 @@ pub(crate) fn on_signals(
             thread::sleep(REPEAT_WINDOW);
             next_signal_kills.store(true, SeqCst);
         });
-        // A run that cannot be interrupted would not end by itself, so it gets no grace period. A
-        // run that may be waiting at a prompt gets only a short one.
-        if run.interrupt() {
-            thread::sleep(if run.has_prompt() { REPEAT_WINDOW } else { SIGNAL_GRACE });
-        }
-        if let Some(why) = cancellation.failure() {
-            force_exit(run, why);
-        }
+        action();
     };
     thread::Builder::new().spawn(watch).map(drop)
 }

@@ -1,6 +1,7 @@
 //! The command on components. Each test writes its guests as text, and runs them from a shell.
 
 mod invoke;
+mod serve;
 mod tools;
 mod wave;
 

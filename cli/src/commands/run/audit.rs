@@ -6,8 +6,9 @@
 //!
 //! 1. `grants`, once at the start: the module, with all its grants and budgets.
 //! 2. `refusal`, for each system call that failed for lack of a grant or of budget.
-//! 3. `end`, once: the exit status, and how much the guest used. The counts of what it used are
-//!    collected by `RunState::record_end` in `mod.rs`.
+//! 3. `end`, once: the exit status, and how much the guest used.
+//!
+//! `interp serve` adds a fourth, `request`, for how each request ended and how much it used.
 //!
 //! The main thread writes the end, but so may the *watchdog*, the thread that ends a run on a
 //! timeout or a signal. So the state is behind a mutex.
@@ -17,8 +18,10 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
-use interp_wasi::Refusal;
+use interp::MemoryBudget;
+use interp_wasi::{Budget, Refusal, Usage};
 use serde_json::{Value, json};
 
 use crate::files::outputs;
@@ -31,14 +34,14 @@ const MAX_REFUSAL_BYTES: usize = 16 << 20;
 /// The log of one run. The default value has no file and writes nothing, for a run without
 /// `--audit`.
 #[derive(Default)]
-pub(super) struct Audit(Mutex<State>);
+pub(crate) struct Audit(Mutex<State>);
 
 #[derive(Default)]
 struct State {
     file: Option<File>,
     /// The first error in writing, which is reported at the end of the run.
     error: Option<io::Error>,
-    /// The bytes written since the line of grants.
+    /// The bytes of the refusals that have been written.
     written: usize,
     refusals: u64,
     /// How many of the `refusals` were counted but not written.
@@ -47,23 +50,22 @@ struct State {
 
 impl State {
     /// Writes each line with one call, so that a run that is killed leaves only whole lines.
-    fn write(&mut self, record: &Value) {
-        if let Some(file) = &mut self.file {
-            let line = format!("{record}\n");
-            self.written += line.len();
-            if let Err(error) = file.write_all(line.as_bytes()) {
-                self.error.get_or_insert(error);
-            }
+    /// Returns the length of the line.
+    fn write(&mut self, record: &Value) -> usize {
+        let Some(file) = &mut self.file else { return 0 };
+        let line = format!("{record}\n");
+        if let Err(error) = file.write_all(line.as_bytes()) {
+            self.error.get_or_insert(error);
         }
+        line.len()
     }
 }
 
 impl Audit {
     /// Creates the file, and writes the line of grants.
-    pub(super) fn create(path: &Path, policy: &Policy) -> io::Result<Self> {
+    pub(crate) fn create(path: &Path, policy: &Policy) -> io::Result<Self> {
         let mut state = State { file: Some(outputs::create(path)?), ..State::default() };
         state.write(&grants(policy));
-        state.written = 0;
         match state.error.take() {
             Some(error) => Err(error),
             None => Ok(Self(Mutex::new(state))),
@@ -75,8 +77,9 @@ impl Audit {
     }
 
     /// Records a refused call. `errno` is the error that the guest got, `fd` the descriptor that it
-    /// passed, and `preopen` the name of that descriptor if it is a granted directory.
-    pub(super) fn refusal(&self, refusal: &Refusal) {
+    /// passed, and `preopen` the name of that descriptor if it is a granted directory. Under
+    /// `interp serve`, `request` is the number of the request.
+    pub(crate) fn refusal(&self, refusal: &Refusal, request: Option<u64>) {
         let mut state = self.state();
         state.refusals += 1;
         if state.file.is_none() || state.written >= MAX_REFUSAL_BYTES {
@@ -84,7 +87,7 @@ impl Audit {
             return;
         }
         let path = |index: usize| refusal.paths.get(index).map(text);
-        state.write(&json!({
+        let mut record = json!({
             "event": "refusal",
             "call": refusal.call,
             "errno": refusal.errno,
@@ -93,12 +96,24 @@ impl Audit {
             "path": path(0),
             "second_path": path(1),
             "budget": refusal.budget.map(|budget| budget.to_string()),
-        }));
+        });
+        if let Some(request) = request {
+            record["request"] = request.into();
+        }
+        state.written += state.write(&record);
+    }
+
+    /// Writes the line of a request that `interp serve` has answered.
+    pub(crate) fn request(&self, record: impl FnOnce() -> Value) {
+        let mut state = self.state();
+        if state.file.is_some() {
+            state.write(&record());
+        }
     }
 
     /// Writes the last line and closes the file, so a second call writes nothing. Fails if any line
     /// of the log could not be written.
-    pub(super) fn end(
+    pub(crate) fn end(
         &self,
         audit_name: &str,
         status: u8,
@@ -119,6 +134,29 @@ impl Audit {
         state.file = None;
         state.error.take().map_or(Ok(()), Err)
     }
+}
+
+/// Returns how much a guest has used since `start`. `fuel` is what it has burnt, if that was counted.
+pub(crate) fn used(
+    policy: &Policy,
+    start: Instant,
+    fuel: Option<u64>,
+    memory: &MemoryBudget,
+    usage: Option<&Usage>,
+) -> Value {
+    let of = |budget| usage.map(|usage| usage.of(budget));
+    json!({
+        "seconds": start.elapsed().as_secs_f64(),
+        "fuel": fuel,
+        "memory": memory.peak(),
+        "memory_refused": memory.has_refused(),
+        "output": of(Budget::Output),
+        // WASI measures the growth of files only if it has a limit.
+        "write": policy.budgets.max_write.and(of(Budget::Write)),
+        "fds": of(Budget::Fds),
+        "processes": of(Budget::Processes).filter(|&count| count > 0),
+        "threads": of(Budget::Threads).filter(|&count| count > 0),
+    })
 }
 
 /// Returns the first line of the log. Environment variables often hold secrets, so only their names

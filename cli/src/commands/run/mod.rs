@@ -18,7 +18,7 @@
 //! - `audit.rs`, which writes the log of `--audit`.
 //! - `hints.rs` and `wasmtime_hints.rs`, which explain common mistakes.
 
-mod audit;
+pub(super) mod audit;
 mod hints;
 mod inputs;
 mod options;
@@ -31,8 +31,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use interp::{Engine, InterruptHandle, MemoryBudget, Store};
-use interp_wasi::{Budget, Supervisor, Threads, Usage, WasiCtx};
-use serde_json::json;
+use interp_wasi::{Budget, Refusal, Supervisor, Threads, Usage, WasiCtx};
 use signal_hook::consts::SIGINT;
 
 use self::audit::Audit;
@@ -81,19 +80,8 @@ pub(super) fn run(options: &RunOptions, tool: Option<Box<dyn Tool>>) -> Result<(
     let start = Instant::now();
     let policy = options.policy()?;
     let mut tools = options.tools(tool, &policy)?;
-    let mut inputs = inputs::of_command(&policy, options.manifest.as_deref(), &tools)?;
-    let audit_file = options.audit.iter().map(|path| FileRole::new("the audit", path));
-    let outputs: Vec<_> = audit_file.chain(tools.iter().filter_map(|tool| tool.output())).collect();
-    if !outputs.is_empty() {
-        inputs.extend(inputs::of_guest(&policy));
-        outputs::check(&outputs, &inputs, inputs::read_only_folders(&policy))?;
-    }
-    let cannot_audit =
-        |error: io::Error| Failure::Input(format!("cannot write the audit: {error}"));
-    let audit = match &options.audit {
-        Some(path) => Audit::create(path, &policy).map_err(cannot_audit)?,
-        None => Audit::default(),
-    };
+    let audit = open_audit(options, &policy, &tools)?;
+    let has_outputs = options.audit.is_some() || tools.iter().any(|tool| tool.output().is_some());
     let run = Arc::new(RunState {
         start,
         audit,
@@ -104,14 +92,10 @@ pub(super) fn run(options: &RunOptions, tool: Option<Box<dyn Tool>>) -> Result<(
         cancellation: Cancellation::default(),
         policy,
     });
-    let outcome = run.watch(!outputs.is_empty()).and_then(|()| run.execute(options, &mut tools));
+    let outcome = run.watch(has_outputs).and_then(|()| run.execute(options, &mut tools));
     let outcome = run.unless_cancelled(outcome);
-    if run.memory.has_refused()
-        && let Some(limit) = run.policy.budgets.max_memory
-    {
-        eprint_line(format_args!(
-            "interp: the guest asked for more than max-memory ({limit} bytes)"
-        ));
+    if let Some(message) = memory_refusal(&run.memory, &run.policy) {
+        eprint_line(format_args!("interp: {message}"));
     }
     // The audit records a guest that has simply returned as an exit with status 0.
     let recorded = run.record_end(outcome.as_ref().err().unwrap_or(&Failure::Exit(0)));
@@ -119,6 +103,40 @@ pub(super) fn run(options: &RunOptions, tool: Option<Box<dyn Tool>>) -> Result<(
     let outcome =
         outcome.map_err(|failure| hints::add(failure, &run.policy, &options.argv, hint_facts));
     combine_with_save(outcome, recorded.map_err(cannot_audit))
+}
+
+/// Checks that no output file would overwrite an input, and opens the audit.
+pub(super) fn open_audit(
+    options: &RunOptions,
+    policy: &Policy,
+    tools: &[Box<dyn Tool>],
+) -> Result<Audit, Failure> {
+    let mut inputs = inputs::of_command(policy, options.manifest.as_deref(), tools)?;
+    let audit_file = options.audit.iter().map(|path| FileRole::new("the audit", path));
+    let outputs: Vec<_> = audit_file.chain(tools.iter().filter_map(|tool| tool.output())).collect();
+    if !outputs.is_empty() {
+        inputs.extend(inputs::of_guest(policy));
+        outputs::check(&outputs, &inputs, inputs::read_only_folders(policy))?;
+    }
+    match &options.audit {
+        Some(path) => Audit::create(path, policy).map_err(cannot_audit),
+        None => Ok(Audit::default()),
+    }
+}
+
+pub(super) fn cannot_audit(error: io::Error) -> Failure {
+    Failure::Input(format!("cannot write the audit: {error}"))
+}
+
+/// Returns the words for a call that has failed because `budget` has run out.
+pub(super) fn budget_refusal(budget: Budget, refusal: &Refusal) -> String {
+    format!("{budget} is used up, so {} fails with {}", refusal.call, refusal.errno)
+}
+
+/// Returns the words for a guest that has been refused `memory`, if it has.
+pub(super) fn memory_refusal(memory: &MemoryBudget, policy: &Policy) -> Option<String> {
+    let limit = policy.budgets.max_memory.filter(|_| memory.has_refused())?;
+    Some(format!("the guest asked for more than max-memory ({limit} bytes)"))
 }
 
 impl WatchedRun for RunState {
@@ -184,28 +202,17 @@ impl RunState {
         tools: &mut [Box<dyn Tool>],
     ) -> io::Result<WasiCtx> {
         let mut builder = grants::builder(&self.policy)?;
-        if options.trace_details {
-            builder.on_call(|call| {
-                let details =
-                    call.details.iter().map(|it| format!("\n         {}: {}", it.kind, it.text));
-                eprint_line(format!("{call}{}", details.collect::<String>()));
-            });
-        } else if options.trace {
-            builder.trace(io::stderr());
-        }
+        options.add_trace(&mut builder, String::new());
         tools.iter_mut().for_each(|tool| tool.configure_wasi(&mut builder));
         // The audit gets every refused call. The user is told only once about each used-up budget.
         let run = self.clone();
         let mut reported_budgets = Vec::new();
         builder.on_refusal(move |refusal| {
-            run.audit.refusal(refusal);
+            run.audit.refusal(refusal, None);
             if let Some(budget) = refusal.budget.filter(|budget| !reported_budgets.contains(budget))
             {
                 reported_budgets.push(budget);
-                eprint_line(format_args!(
-                    "interp: {budget} is used up, so {} fails with {}",
-                    refusal.call, refusal.errno
-                ));
+                eprint_line(format_args!("interp: {}", budget_refusal(budget, refusal)));
             }
         });
         let ctx = builder.build()?;
@@ -346,19 +353,7 @@ impl RunState {
             let guest = self.guest();
             (guest.usage.clone(), guest.fuel_burnt)
         };
-        let of = |budget| usage.as_ref().map(|usage| usage.of(budget));
-        let used = json!({
-            "seconds": self.start.elapsed().as_secs_f64(),
-            "fuel": fuel,
-            "memory": self.memory.peak(),
-            "memory_refused": self.memory.has_refused(),
-            "output": of(Budget::Output),
-            // WASI measures the growth of files only if it has a limit.
-            "write": self.policy.budgets.max_write.and(of(Budget::Write)),
-            "fds": of(Budget::Fds),
-            "processes": of(Budget::Processes).filter(|&count| count > 0),
-            "threads": of(Budget::Threads).filter(|&count| count > 0),
-        });
+        let used = audit::used(&self.policy, self.start, fuel, &self.memory, usage.as_deref());
         self.audit.end(end.audit_name(), end.status(), end.message().as_deref(), &used)
     }
 }

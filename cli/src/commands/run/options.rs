@@ -15,13 +15,14 @@ use std::path::PathBuf;
 
 use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Subcommand, ValueEnum};
+use interp_wasi::WasiCtxBuilder;
 
 use crate::commands::Command;
 use crate::files::read::read_manifest;
 use crate::policy::{
     Abi, Ambient, Budgets, EngineOptions, Mount, MountKind, Policy, Preload, split_once,
 };
-use crate::process::Failure;
+use crate::process::{Failure, eprint_line};
 use crate::tools::{Profile, Tool, TraceSteps};
 
 #[derive(Args)]
@@ -36,7 +37,7 @@ pub(crate) struct RunOptions {
     )]
     pub(super) argv: Vec<OsString>,
     #[command(flatten)]
-    pub(super) engine: EngineOptions,
+    pub(crate) engine: EngineOptions,
     /// Call this export with ARGS, and print its results; the guest's own arguments follow `--`.
     /// For a component, NAME is a whole call in WAVE, such as 'greet("you", 2)'
     #[arg(long, value_name = "NAME")]
@@ -63,10 +64,10 @@ pub(crate) struct RunOptions {
     pub(super) stats: bool,
     /// Show each WASI call on stderr
     #[arg(long)]
-    pub(super) trace: bool,
+    trace: bool,
     /// The same, with the memory that it read, the rights that it needed and its system calls
     #[arg(long)]
-    pub(super) trace_details: bool,
+    trace_details: bool,
     /// Show each instruction on stderr, with the operands after it
     #[arg(long)]
     trace_steps: bool,
@@ -75,7 +76,7 @@ pub(crate) struct RunOptions {
     profile: Option<PathBuf>,
     /// Link missing function imports to a trap
     #[arg(long)]
-    pub(super) unknown_imports_trap: bool,
+    pub(crate) unknown_imports_trap: bool,
     #[command(flatten, next_help_heading = "Grants")]
     mounts: MountOptions,
     /// Set a variable, or pass the host's on
@@ -112,7 +113,7 @@ pub(crate) struct RunOptions {
 
 impl RunOptions {
     /// Builds the policy from the manifest if there is one, and otherwise from the options.
-    pub(super) fn policy(&self) -> Result<Policy, Failure> {
+    pub(crate) fn policy(&self) -> Result<Policy, Failure> {
         let mut policy = match &self.manifest {
             Some(path) => read_manifest(path)?,
             None => Policy {
@@ -148,6 +149,19 @@ impl RunOptions {
         policy.finish_arguments();
         policy.check().map_err(|message| Failure::Usage(message.into()))?;
         Ok(policy)
+    }
+
+    /// Shows each call of the guest on stderr, after `prefix`, if the options ask for that.
+    pub(crate) fn add_trace(&self, builder: &mut WasiCtxBuilder, prefix: String) {
+        if self.trace_details {
+            builder.on_call(move |call| {
+                let details =
+                    call.details.iter().map(|it| format!("\n         {}: {}", it.kind, it.text));
+                eprint_line(format!("{prefix}{call}{}", details.collect::<String>()));
+            });
+        } else if self.trace {
+            builder.on_call(move |call| eprint_line(format!("{prefix}{call}")));
+        }
     }
 
     /// Returns the tools of the run: `first`, which is the subcommand's own, and then those that

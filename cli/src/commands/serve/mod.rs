@@ -1,0 +1,121 @@
+//! `interp serve`: answers HTTP requests with a component that exports `wasi:http/incoming-handler`.
+//!
+//! The component is loaded and linked once. Each request then is a small run of its own, with a
+//! fresh instance and all the grants and budgets of the `Policy`, so whatever goes wrong in it ends
+//! only that request. [`run`] goes through these steps:
+//!
+//! 1. Turn the options into a policy, and open the audit, as `interp run` does.
+//! 2. Load and link the component, and try the grants, so that a mistake shows before we listen.
+//! 3. Listen, and print the URL.
+//! 4. Serve until `SIGINT` or `SIGTERM`, and let the requests that have begun finish.
+//!
+//! The other files of this folder are:
+//!
+//! - `options.rs`, which defines the command-line options.
+//! - `request.rs`, which runs the guest for one request, and reports how that has ended.
+//! - `deadlines.rs`, which enforces `--timeout`.
+
+mod deadlines;
+mod options;
+mod request;
+
+use std::net::TcpListener;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
+
+use interp::Engine;
+use interp_wasi::WasiCtx;
+use interp_wasi::preview2::http::{ProxyPre, Server};
+use serde_json::json;
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use self::deadlines::Deadlines;
+pub(super) use self::options::Options;
+use super::run::audit::Audit;
+use super::run::{self, RunOptions};
+use crate::guest::grants::Grants;
+use crate::guest::program::Program;
+use crate::guest::{component, store};
+use crate::policy::Policy;
+use crate::process::watchdog::{self, Cancellation};
+use crate::process::{Failure, combine_with_save, eprint_line};
+
+/// All that the requests share.
+struct App {
+    options: Box<RunOptions>,
+    policy: Policy,
+    audit: Arc<Audit>,
+    engine: Engine,
+    proxy: ProxyPre<WasiCtx>,
+    grants: Grants,
+    /// Present if the policy has a timeout.
+    deadlines: Option<Deadlines>,
+    /// The number of requests that have begun.
+    requests: Arc<AtomicU64>,
+}
+
+pub(super) fn run(options: Options) -> Result<(), Failure> {
+    let start = Instant::now();
+    let policy = options.policy()?;
+    let audit = Arc::new(run::open_audit(&options.run.options, &policy, &[])?);
+    let requests = Arc::<AtomicU64>::default();
+    let outcome = serve(options, policy, audit.clone(), requests.clone());
+    let end = outcome.as_ref().err().unwrap_or(&Failure::Exit(0));
+    let used =
+        json!({ "seconds": start.elapsed().as_secs_f64(), "requests": requests.load(Relaxed) });
+    let recorded = audit.end(end.audit_name(), end.status(), end.message().as_deref(), &used);
+    combine_with_save(outcome, recorded.map_err(run::cannot_audit))
+}
+
+fn serve(
+    options: Options,
+    policy: Policy,
+    audit: Arc<Audit>,
+    requests: Arc<AtomicU64>,
+) -> Result<(), Failure> {
+    let Options { listener, run } = options;
+    let engine = Engine::new(&store::configure(run.options.engine.config(), &policy));
+    let proxy = load(&engine, &policy, run.options.unknown_imports_trap)?;
+    let mut grants = Grants::default();
+    grants.builder(&policy)?.build()?;
+
+    let address = &listener.addr;
+    let socket = TcpListener::bind(address)
+        .map_err(|error| Failure::Input(format!("cannot listen on {address}: {error}")))?;
+    let url = format!("http://{}/", socket.local_addr()?);
+    let mut server = Server::new(socket);
+    listener.limit(&mut server);
+    // A shell starts a background job with `SIGINT` ignored. We handle it all the same, since that
+    // is how a script starts a server, and it then stops the server with either signal.
+    let stop = server.stop_handle();
+    watchdog::on_first_signal([SIGINT, SIGTERM], &Cancellation::default(), move || stop.stop())?;
+    let deadlines = policy.budgets.timeout.map(Deadlines::start).transpose()?;
+    // A program that starts us reads the port from the first line, so the warnings come after it.
+    eprint_line(format!("Serving HTTP on {url}"));
+    grants.print_warnings();
+
+    let options = run.options;
+    let app = App { options, policy, audit, engine, proxy, grants, deadlines, requests };
+    Ok(server.run(move |exchange| app.answer(exchange))?)
+}
+
+/// Loads and links the component.
+fn load(
+    engine: &Engine,
+    policy: &Policy,
+    trap_unknown_imports: bool,
+) -> Result<ProxyPre<WasiCtx>, Failure> {
+    let Program::Component(component) = Program::load(engine, policy)? else {
+        let message = "this is a core module, but `serve` needs a component that exports \
+                       `wasi:http/incoming-handler@0.2`\n\
+                       hint: a module that listens by itself runs with `interp --listen ADDR:PORT`";
+        return Err(Failure::of_file(&policy.module, message));
+    };
+    let instance_pre = component::link(&component, trap_unknown_imports)?;
+    ProxyPre::new(instance_pre, |ctx| ctx).map_err(|error| {
+        let hint = "hint: `interp inspect` shows what it exports";
+        Failure::of_file(&policy.module, format_args!("{error}\n{hint}"))
+    })
+}
