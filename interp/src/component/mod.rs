@@ -4,6 +4,7 @@
 //! A [`Component`] is validated code. A [`Linker`] supplies its imports and makes an [`Instance`] of
 //! it in an ordinary [`Store`](crate::Store), whose fuel, interrupts and memory budget all apply.
 //! Values pass as Rust's own types, or as [`Val`]s if their types are known only at run time.
+//! With the feature `bindgen`, the macro `bindgen!` makes those types, and traits, from WIT.
 //!
 //! ```
 //! use interp::component::{Component, Linker};

@@ -4,6 +4,8 @@
 //! express: host functions and resources, fuel, pauses, backtraces, limits, and generated types.
 
 mod abi;
+#[cfg(feature = "bindgen")]
+mod bindgen;
 mod linking;
 mod pausing;
 mod resources;

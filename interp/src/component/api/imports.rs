@@ -183,7 +183,7 @@ impl<'a> Resolver<'a> {
     }
 }
 
-fn quoted(path: &[&str]) -> String {
+pub(super) fn quoted(path: &[&str]) -> String {
     Vec::from_iter(path.iter().map(|name| format!("{:?}", Printable(name)))).join(" ")
 }
 

@@ -15,7 +15,10 @@
 //! | `imports.rs` | Finds and checks a component's imports among those |
 //! | `instance.rs` | [`Instance`], and the lookup of its exports |
 //! | `func.rs` | [`Func`] and [`TypedFunc`], and calls that can pause |
+//! | `bindings.rs` | What the code from `bindgen!` calls. The macro itself is in `interp/macros/` |
 
+#[cfg(feature = "bindgen")]
+mod bindings;
 mod func;
 mod impl_type;
 mod imports;
@@ -26,6 +29,10 @@ mod resource_table;
 mod typed;
 mod val;
 mod wave;
+
+#[cfg(feature = "bindgen")]
+#[doc(inline)]
+pub use interp_macros::{ComponentType, Lift, Lower, bindgen, flags};
 
 pub use self::func::{Func, Paused, Progress, TypedFunc};
 pub use self::instance::{ExportLookup, Instance};
@@ -38,6 +45,8 @@ pub use self::val::Val;
 /// What the macros need. None of it is part of the supported API.
 #[doc(hidden)]
 pub mod __private {
+    #[cfg(feature = "bindgen")]
+    pub use super::bindings::*;
     pub use super::impl_type::*;
     pub use crate::component::abi::value::Value;
 }

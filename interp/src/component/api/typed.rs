@@ -30,7 +30,7 @@ use crate::component::types::{ComponentFunc, Scalar, Type};
 /// | `map<K, V>` | `BTreeMap<K, V>` or `HashMap<K, V>` |
 /// | `tuple<A, B>` | `(A, B)`, of up to 20 fields |
 /// | `option<T>`, `result<T, E>` | `Option<T>`, `Result<T, E>`, with `()` for a missing type |
-/// | `record`, `variant`, `enum`, `flags` | your own type, which a macro implements the traits for |
+/// | `record`, `variant`, `enum`, `flags` | your own type, from a macro of the feature `bindgen` |
 /// | `own<R>`, `borrow<R>` | [`Resource<T>`](super::Resource) or [`ResourceAny`](super::ResourceAny) |
 ///
 /// The methods are hidden, and may change. Implement these traits only through the macros.
