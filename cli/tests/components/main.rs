@@ -1,6 +1,9 @@
 //! The command on components. Each test writes its guests as text, and runs them from a shell.
 
+mod grants;
+mod inspect;
 mod invoke;
+mod run;
 mod serve;
 mod tools;
 mod wave;
@@ -9,6 +12,26 @@ use std::fs;
 use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
+
+/// Returns a component that exports `wasi:cli/run`. `definitions` must make a core instance `$host`,
+/// from which the core module with these `fields` imports. Its function `$run` returns 1 for `err`.
+fn program(definitions: &str, fields: &str) -> String {
+    format!(
+        r#"(component
+        (core module $Memory (memory (export "memory") 1)
+            (func (export "realloc") (param i32 i32 i32 i32) (result i32) (i32.const 1024)))
+        (core instance $memory (instantiate $Memory))
+        (alias core export $memory "memory" (core memory $m))
+        (alias core export $memory "realloc" (core func $realloc))
+        {definitions}
+        (core module $Main (import "env" "memory" (memory 1)) {fields} (export "run" (func $run)))
+        (core instance $main
+            (instantiate $Main (with "host" (instance $host)) (with "env" (instance $memory))))
+        (func $run (result (result)) (canon lift (core func $main "run")))
+        (instance $run (export "run" (func $run)))
+        (export "wasi:cli/run@0.2.3" (instance $run)))"#
+    )
+}
 
 /// Returns a component with these `types`, whose function `echo` returns the list of `element`s that
 /// it is given.

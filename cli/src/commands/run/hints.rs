@@ -14,14 +14,20 @@ use std::ffi::OsString;
 
 use clap::CommandFactory;
 use interp::Trap;
+use interp_wasi::Refusal;
 
 use crate::commands::Cli;
 use crate::files::read::is_stdin;
 use crate::policy::Policy;
 use crate::process::{Failure, eprint_line};
+use crate::text::printable;
 
 const NO_THREAD_ENTRY: &str = "no thread can start, because the module that imports `thread-spawn` \
                                exports no function `wasi_thread_start` with (param i32 i32) and no result";
+
+/// The wording claims no more than we know, because Go and older C libraries look for directories
+/// at every start, whether or not they need files.
+const NO_DIRECTORY: &str = "the guest has no directory; if it needs files, --dir grants one";
 
 /// The facts about a finished run that hints depend on.
 #[derive(Default)]
@@ -29,6 +35,8 @@ pub(super) struct HintFacts {
     /// Whether the guest was granted no directory, although it imports calls that take a path and
     /// has looked for a directory.
     pub(super) lacks_directory: bool,
+    /// The hint for the first network address that the guest was refused.
+    pub(super) missing_address: Option<String>,
     /// Whether a module imports `thread-spawn`, but exports no fitting `wasi_thread_start`.
     pub(super) lacks_thread_entry: bool,
     /// A sentence on which modules the frames of the backtrace belong to, if there are several.
@@ -45,6 +53,8 @@ pub(super) fn add(
     words: &[OsString],
     hint_facts: HintFacts,
 ) -> Failure {
+    let missing_directory = hint_facts.lacks_directory.then(|| NO_DIRECTORY.into());
+    let missing_grant = hint_facts.missing_address.or(missing_directory);
     let mistake = match &failure {
         Failure::Exit(0) | Failure::Cancelled(_) => return failure,
         // This explains a timeout too, since the guest may wait for a thread that never started.
@@ -52,7 +62,7 @@ pub(super) fn add(
         Failure::Timeout => return failure,
         _ => misspelt_command(policy)
             .or_else(|| misplaced_option(words))
-            .or_else(|| missing_directory(&failure).filter(|_| hint_facts.lacks_directory)),
+            .or_else(|| missing_grant.filter(|_| has_given_up(&failure))),
     };
     failure.report();
     for hint in hint_facts.modules_of_frames.into_iter().chain(mistake) {
@@ -95,19 +105,40 @@ fn misplaced_option(words: &[OsString]) -> Option<String> {
     Some(format!("--{name} was passed to the guest; interp's options go before the module"))
 }
 
-/// Suggests `--dir`, if the failure looks like that of a guest that could not open a file. Such a
-/// guest exits with an error, throws, or runs the instruction `unreachable`, which is how a C or
-/// Rust program aborts. Any other trap, such as a division by zero, has another cause.
-///
-/// The wording claims no more than we know, because Go and older C libraries look for directories
-/// at every start, whether or not they need files.
-fn missing_directory(failure: &Failure) -> Option<String> {
-    let has_given_up = match failure {
+/// Returns whether `failure` looks like the end of a guest that could not open a file or a
+/// connection. Such a guest exits with an error, throws, or runs the instruction `unreachable`, which
+/// is how a C or Rust program aborts. Any other trap, such as a division by zero, has another cause.
+fn has_given_up(failure: &Failure) -> bool {
+    match failure {
         Failure::Exit(_) => true,
         Failure::Trap(error) => {
             error.trap() == Some(Trap::Unreachable) || error.exception().is_some()
         }
         _ => false,
+    }
+}
+
+/// Suggests the option that would have prevented a `refusal`, if a component was refused an address.
+pub(super) fn missing_address(refusal: &Refusal, policy: &Policy) -> Option<String> {
+    let (option, granted, port) = match refusal.call {
+        "tcp-socket.start-bind" | "udp-socket.start-bind" => {
+            ("--allow-bind", &policy.allow_bind, "")
+        }
+        "tcp-socket.start-connect"
+        | "udp-socket.stream"
+        | "outgoing-datagram-stream.send"
+        | "outgoing-handler.handle" => ("--allow-net", &policy.allow_net, ""),
+        "ip-name-lookup.resolve-addresses" => ("--allow-net", &policy.allow_net, ":PORT"),
+        _ => return None,
     };
-    has_given_up.then(|| "the guest has no directory; if it needs files, --dir grants one".into())
+    let asked = refusal.paths.first()?.to_str()?;
+    // The host can refuse a granted address too, such as a port below 1024.
+    let is_granted = granted
+        .iter()
+        .any(|it| it == asked || it.strip_suffix('*').is_some_and(|host| asked.starts_with(host)));
+    // The guest has chosen this text, and the user may paste it into a shell.
+    let is_plain = asked.chars().all(|it| it.is_ascii_alphanumeric() || ".-_:[]".contains(it));
+    let asked = printable(asked);
+    (refusal.errno == "EACCES" && is_plain && !is_granted)
+        .then(|| format!("the guest was refused {asked}; {option} {asked}{port} grants it"))
 }

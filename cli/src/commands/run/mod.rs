@@ -209,6 +209,9 @@ impl RunState {
         let mut reported_budgets = Vec::new();
         builder.on_refusal(move |refusal| {
             run.audit.refusal(refusal, None);
+            if let Some(hint) = hints::missing_address(refusal, &run.policy) {
+                run.guest().hint_facts.missing_address.get_or_insert(hint);
+            }
             if let Some(budget) = refusal.budget.filter(|budget| !reported_budgets.contains(budget))
             {
                 reported_budgets.push(budget);
