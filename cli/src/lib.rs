@@ -1,4 +1,4 @@
-//! The `interp` command, which runs, inspects and debugs WebAssembly modules from the shell.
+//! The `interp` command, which runs, inspects and debugs WebAssembly modules and components.
 //!
 //! This library is the whole command: the binary only calls [`main`], and nothing else here is
 //! supported as an API. To run WebAssembly from your own program, use the crates `interp-runtime`
@@ -35,6 +35,8 @@
 //! 6. `guest/modules.rs` links the module's imports to WASI, and instantiates the module. If it has
 //!    a start section, the guest's first instruction runs here.
 //! 7. Otherwise it runs when `guest/invoke.rs` calls the export `_start`.
+//!
+//! For a component, `guest/component/` takes the place of steps 6 and 7.
 //!
 //! However the run ends, it comes back as `Ok` or as a `Failure`, which `process/failure.rs` turns
 //! into a message and an exit status.

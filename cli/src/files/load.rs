@@ -37,8 +37,8 @@ pub(crate) enum Loaded {
     Component(Component),
 }
 
-/// Reads and validates a module or a component, in the binary or the text format. `engine` holds the
-/// settings that it is loaded for, such as which additions to WebAssembly it may use.
+/// Reads and validates a module or a component, in the binary or the text format. `engine` holds
+/// the settings that it is loaded for, such as which additions to WebAssembly it may use.
 pub(crate) fn load_any(engine: &Engine, path: &Path) -> Result<Loaded, Failure> {
     let error = match Module::from_vec(engine, read_module_file(path)?) {
         Ok(module) => return Ok(Loaded::Module(module)),

@@ -31,7 +31,8 @@ use crate::policy::{Abi, Policy, is_for_threads};
 use crate::process::Failure;
 use crate::process::signals;
 
-/// Runs the policy's module under `abi`. `ctx` holds the files, streams and addresses that it is granted.
+/// Runs the policy's module under `abi`. `ctx` holds the files, streams and addresses that it is
+/// granted.
 pub(crate) fn run(
     abi: Abi,
     supervisor: &Supervisor,

@@ -5,8 +5,8 @@
 //! without a grant, the guest cannot even read the clock.
 //!
 //! [`builder`] adds the guest's arguments and variables, its standard streams, files, sockets and
-//! network addresses, and the limits that WASI enforces. `commands/run` then adds its callbacks, and
-//! builds the context.
+//! network addresses, and the limits that WASI enforces. `commands/run` then adds its callbacks,
+//! and builds the context.
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;

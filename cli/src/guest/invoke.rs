@@ -93,7 +93,7 @@ pub(crate) fn export(
     let func = instance.get_func(&*store, name).ok_or_else(|| {
         let missing = unknown_name("function", name, functions(module).map(|(name, _)| name));
         let spelling = match name.contains('(') {
-            true => "\nhint: this is a core module, so the arguments follow it: --invoke NAME MODULE ARGS",
+            true => "\nhint: for a core module, write --invoke NAME MODULE ARGS",
             false => "",
         };
         Failure::Usage(format!("{missing}{spelling}\n{}", list_functions(module)))

@@ -1,8 +1,8 @@
 //! Gives the runtime the budgets that it enforces itself: fuel, memory and the call stack.
 //!
-//! A `Store` holds all of a guest's state, and its `Engine` holds the settings for which the code was
-//! loaded. [`configure`] adds a policy to those settings, once. [`new`] then makes a store for each
-//! start of the guest. The other budgets are WASI's, and `grants.rs` sets those.
+//! A `Store` holds all of a guest's state, and its `Engine` holds the settings for which the code
+//! was loaded. [`configure`] adds a policy to those settings, once. [`new`] then makes a store for
+//! each start of the guest. The other budgets are WASI's, and `grants.rs` sets those.
 
 use interp::{Config, Engine, MemoryBudget, Store};
 use interp_wasi::WasiCtx;
@@ -10,8 +10,8 @@ use interp_wasi::WasiCtx;
 use crate::policy::Policy;
 use crate::process::Failure;
 
-/// Returns `config` with the settings that `policy` needs. Counting fuel and checking for interrupts
-/// slow the guest down, so each is on only if a budget needs it.
+/// Returns `config` with the settings that `policy` needs. Counting fuel and checking for
+/// interrupts slow the guest down, so each is on only if a budget needs it.
 pub(crate) fn configure(mut config: Config, policy: &Policy) -> Config {
     let budgets = &policy.budgets;
     config.consume_fuel(budgets.fuel.is_some()).interruptible(budgets.timeout.is_some());

@@ -137,7 +137,7 @@ impl Policy {
                  hint: compose the components into one first, with a tool such as `wac`")
         } else if !self.listen.is_empty() {
             Err("a component cannot be handed a socket, so listen cannot go with it\n\
-                 hint: --allow-bind ADDR:PORT lets it listen, and `interp serve` passes it requests")
+                 hint: --allow-bind ADDR:PORT lets it listen by itself")
         } else {
             Ok(())
         }

@@ -25,7 +25,8 @@ pub(crate) fn unknown_name(
     }
 }
 
-/// Formats exports for a hint, each on an indented line after a newline. Only the first 20 are shown.
+/// Formats exports for a hint, each on an indented line after a newline. Only the first 20 are
+/// shown.
 pub(crate) fn listing(mut exports: impl Iterator<Item = String>) -> String {
     const SHOWN: usize = 20;
     let lines = exports.by_ref().take(SHOWN).map(|line| format!("\n  {line}")).collect();

@@ -4,8 +4,8 @@ use std::net::TcpListener;
 
 use crate::{Shell, program};
 
-/// Returns a program that calls `start-bind` or `start-connect` for `port` on loopback, and fails if
-/// that call does.
+/// Returns a program that calls `start-bind` or `start-connect` for `port` on loopback, and fails
+/// if that call does.
 fn socket_user(call: &str, port: u16) -> String {
     let imports = format!(
         r#"

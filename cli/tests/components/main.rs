@@ -13,8 +13,9 @@ use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
-/// Returns a component that exports `wasi:cli/run`. `definitions` must make a core instance `$host`,
-/// from which the core module with these `fields` imports. Its function `$run` returns 1 for `err`.
+/// Returns a component that exports `wasi:cli/run`. `definitions` must make a core instance
+/// `$host`, from which the core module with these `fields` imports. Its function `$run` returns 1
+/// for `err`.
 fn program(definitions: &str, fields: &str) -> String {
     format!(
         r#"(component
@@ -33,8 +34,8 @@ fn program(definitions: &str, fields: &str) -> String {
     )
 }
 
-/// Returns a component with these `types`, whose function `echo` returns the list of `element`s that
-/// it is given.
+/// Returns a component with these `types`, whose function `echo` returns the list of `element`s
+/// that it is given.
 fn echo(types: &str, element: &str) -> String {
     format!(
         r#"(component {types}

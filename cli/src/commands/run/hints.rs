@@ -106,8 +106,9 @@ fn misplaced_option(words: &[OsString]) -> Option<String> {
 }
 
 /// Returns whether `failure` looks like the end of a guest that could not open a file or a
-/// connection. Such a guest exits with an error, throws, or runs the instruction `unreachable`, which
-/// is how a C or Rust program aborts. Any other trap, such as a division by zero, has another cause.
+/// connection. Such a guest exits with an error, throws, or runs the instruction `unreachable`,
+/// which is how a C or Rust program aborts. Any other trap, such as a division by zero, has another
+/// cause.
 fn has_given_up(failure: &Failure) -> bool {
     match failure {
         Failure::Exit(_) => true,
@@ -118,7 +119,8 @@ fn has_given_up(failure: &Failure) -> bool {
     }
 }
 
-/// Suggests the option that would have prevented a `refusal`, if a component was refused an address.
+/// Suggests the option that would have prevented a `refusal`, if a component was refused an
+/// address.
 pub(super) fn missing_address(refusal: &Refusal, policy: &Policy) -> Option<String> {
     let (option, granted, port) = match refusal.call {
         "tcp-socket.start-bind" | "udp-socket.start-bind" => {

@@ -1,5 +1,6 @@
-//! `interp run`: runs a module or a component from start to end. `debug` and `explain` come through here too, each
-//! with a `Tool`, which is code that watches the *guest*, the running WebAssembly program.
+//! `interp run`: runs a module or a component from start to end. `debug` and `explain` come through
+//! here too, each with a `Tool`, which is code that watches the *guest*, the running WebAssembly
+//! program.
 //!
 //! [`run`] goes through these steps:
 //!

@@ -28,7 +28,7 @@ use crate::tools::{Profile, Tool, TraceSteps};
 #[derive(Args)]
 pub(crate) struct RunOptions {
     // `explain.rs` finds this argument by the field's name.
-    /// A module or a component, binary or text, or `-` for stdin; all that follows belongs to the guest
+    /// A module or a component, binary or text, or `-` for stdin; all that follows is the guest's
     #[arg(
         required_unless_present = "manifest",
         trailing_var_arg = true,

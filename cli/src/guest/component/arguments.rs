@@ -53,8 +53,8 @@ pub(super) fn parse(call: &str, ty: &ComponentFunc) -> Result<Vec<Val>, Failure>
     })
 }
 
-/// Rewrites a shell's `words` as the arguments of a function of type `ty`, for a hint. The shell has
-/// removed the quotes around strings and characters, so they are put back.
+/// Rewrites a shell's `words` as the arguments of a function of type `ty`, for a hint. The shell
+/// has removed the quotes around strings and characters, so they are put back.
 pub(super) fn from_words(words: &[OsString], ty: &ComponentFunc) -> String {
     let mut types = ty.params().map(|(_, ty)| ty);
     let arguments = words.iter().map(|word| {

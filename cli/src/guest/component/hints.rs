@@ -33,7 +33,7 @@ pub(super) fn cannot_link(error: Error, component: &Component, stubs_would_do: b
         message += &format!("\nhint: {ONLY_WASI_0_2}");
     } else if stubs_would_do {
         message += "\nhint: interp supplies only WASI 0.2; compose the component with one that \
-                    exports the rest, or link missing functions to a trap with --unknown-imports-trap";
+                    exports the rest, or link it to a trap with --unknown-imports-trap";
     }
     Failure::Input(message)
 }

@@ -61,7 +61,8 @@ pub(super) fn run(
     results.first().map_or_else(|| print_line("()"), print_line)
 }
 
-/// Refuses a `call` whose arguments follow the component's name, as those of a module's function do.
+/// Refuses a `call` whose arguments follow the component's name, as those of a module's function
+/// do.
 fn check_spelling(call: &str, ty: &ComponentFunc, policy: &Policy) -> Result<(), Failure> {
     const RULE: &str = "a component's function takes its arguments in parentheses";
     if !call.contains('(') {
