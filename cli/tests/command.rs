@@ -124,6 +124,10 @@ fn the_other_demos_do_what_they_say() {
     check(&["--dir", ".", &demo("copy"), "d/f", "f"], 1, "", "usage: copy");
     let refusals = ["..", "/", "way-out"].map(|path| format!("{path}: refused (ENOTCAPABLE)\n"));
     check(&["--dir", ".", &demo("escape")], 0, &refusals.concat(), "");
+    for engine in ["--engine=fast", "--engine=reference"] {
+        check(&[engine, "--invoke", "main()", &demo("greet")], 0, "\"Hello, Zoë\"\n", "");
+        check(&[engine, &demo("hello-component")], 0, "Hello, world!\n", "");
+    }
 }
 
 /// The exit status of a guest that passes on what `body` makes of its stdout.
