@@ -26,6 +26,8 @@
         begin: token(
           "module|type|func|param|result|local|global|table|memory|elem|data|start|import|export|" +
             "tag|mut|offset|item|declare|rec|sub|final|struct|array|field|extern|then|" +
+            "component|core|instance|instantiate|with|alias|canon|lift|lower|realloc|post-return|" +
+            "resource|rep|dtor|own|borrow|" +
             "invoke|register|assert_\\w+",
         ),
       },

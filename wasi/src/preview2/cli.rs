@@ -76,9 +76,11 @@ fn get_stdin(call: &mut Call<'_>) -> CallResult<Own<InputStream>> {
     call.push(InputStream::new(InOrder(SharedFd::granted(STDIN))))
 }
 
+// ANCHOR: get_stdout
 fn get_stdout(call: &mut Call<'_>) -> CallResult<Own<OutputStream>> {
     call.push(OutputStream::new(InOrder(SharedFd::granted(STDOUT))))
 }
+// ANCHOR_END: get_stdout
 
 fn get_stderr(call: &mut Call<'_>) -> CallResult<Own<OutputStream>> {
     call.push(OutputStream::new(InOrder(SharedFd::granted(STDERR))))

@@ -133,6 +133,7 @@ impl Lowering {
         Ok(lowering)
     }
 
+    // ANCHOR: advance
     /// Works until `realloc` is needed. `reallocated` is the result of the call that it asked for.
     pub(in crate::component) fn advance(
         &mut self,
@@ -158,6 +159,7 @@ impl Lowering {
         }
         Ok(Progress::Done)
     }
+    // ANCHOR_END: advance
 
     /// Asks for the call of `realloc` for the block's next stage.
     fn request(&mut self, block: Block) -> Progress {
@@ -167,7 +169,6 @@ impl Lowering {
         Progress::Realloc { what, old_pointer, old_size, alignment, new_size }
     }
 
-    // ANCHOR: fill
     /// Checks the pointer that `realloc` has returned for the block's next stage, and writes the
     /// contents there.
     fn fill(
@@ -197,7 +198,6 @@ impl Lowering {
         }
         Ok(None)
     }
-    // ANCHOR_END: fill
 
     /// Stores elements of a list, up to the first one that leaves jobs. Those must come before the
     /// other elements.

@@ -29,7 +29,6 @@ use crate::api::Result;
 /// Under `latin1+utf16`, this bit of a length says that the string is in UTF-16.
 const UTF16_TAG: u32 = 1 << 31;
 
-// ANCHOR: load_string
 pub(super) fn load_string_from_range(
     cx: &mut Context<'_>,
     ptr: u32,
@@ -48,7 +47,6 @@ pub(super) fn load_string_from_range(
     cx.allowance.take(if source == Utf8 { range.len() } else { 2 * range.len() })?;
     Ok(Value::String(decode(&cx.memory[range], source)?, source))
 }
-// ANCHOR_END: load_string
 
 fn decode(bytes: &[u8], encoding: SourceEncoding) -> Result<String> {
     match encoding {

@@ -119,7 +119,6 @@ const CANONICAL_FLOAT32_NAN: u32 = 0x7fc0_0000;
 const CANONICAL_FLOAT64_NAN: u64 = 0x7ff8_0000_0000_0000;
 
 impl Scalar {
-    // ANCHOR: normalize
     /// Returns the value that core code means by `bits`. Core code may leave anything in the bits
     /// that the type does not need, but the receiver can rely on them.
     #[inline]
@@ -141,7 +140,6 @@ impl Scalar {
             },
         })
     }
-    // ANCHOR_END: normalize
 }
 
 /// Reads an integer of up to eight little-endian bytes.

@@ -34,7 +34,6 @@ impl<T: 'static> Run<'_, T> {
             unreachable!("a guest has a body")
         };
         let canon = components.canon_funcs[index as usize].as_ref();
-        // ANCHOR: built_ins
         let result = match *canon.expect("`canon` has made every host function in a component") {
             Canon::Lower(ref import) => {
                 let import = import.clone();
@@ -61,7 +60,6 @@ impl<T: 'static> Run<'_, T> {
                 }
             }
         };
-        // ANCHOR_END: built_ins
         self.return_from_canon(func, result.into());
         Ok(())
     }

@@ -120,7 +120,6 @@ impl Components {
 }
 
 impl<T: 'static> Run<'_, T> {
-    // ANCHOR: stages
     /// Takes the innermost task through its next stage.
     pub(super) fn step_task(&mut self) -> Result<()> {
         self.pay()?;
@@ -141,7 +140,6 @@ impl<T: 'static> Run<'_, T> {
         self.task().stage = next;
         Ok(())
     }
-    // ANCHOR_END: stages
 
     /// Pays for the value that the next stage is about to pass on. Without the fuel, the stage stays
     /// as it is, and can be tried again.

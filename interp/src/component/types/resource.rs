@@ -16,6 +16,7 @@ use crate::values::Addr;
 pub struct ResourceType(pub(in crate::component) Identity);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+// ANCHOR: identity
 pub(in crate::component) enum Identity {
     /// The host has defined the type, and names it by a Rust type.
     Host(TypeId),
@@ -26,6 +27,7 @@ pub(in crate::component) enum Identity {
     /// A placeholder in a component's own types. Each instance says what it stands for.
     Uninstantiated(ResourceId),
 }
+// ANCHOR_END: identity
 
 impl ResourceType {
     /// Returns the host's resource type whose handles are [`Resource<T>`](crate::component::Resource).

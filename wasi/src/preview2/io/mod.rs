@@ -62,9 +62,11 @@ interfaces! {
             -> Result<u64, StreamError>;
         "[method]output-stream.write" output::write(this: Borrow<OutputStream>, contents: Vec<u8>)
             -> Result<(), StreamError>;
+        // ANCHOR: write_row
         "[method]output-stream.blocking-write-and-flush"
             output::blocking_write_and_flush(this: Borrow<OutputStream>, contents: Vec<u8>)
             -> Result<(), StreamError>;
+        // ANCHOR_END: write_row
         "[method]output-stream.flush" output::flush(this: Borrow<OutputStream>)
             -> Result<(), StreamError>;
         "[method]output-stream.blocking-flush" output::blocking_flush(this: Borrow<OutputStream>)

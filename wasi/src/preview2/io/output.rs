@@ -202,6 +202,7 @@ pub(super) fn write_zeroes(
     })
 }
 
+// ANCHOR: blocking_write
 pub(super) fn blocking_write_and_flush(
     call: &mut Call<'_>,
     this: Borrow<OutputStream>,
@@ -212,6 +213,7 @@ pub(super) fn blocking_write_and_flush(
         write_all(call, &this, &contents, true)
     })
 }
+// ANCHOR_END: blocking_write
 
 pub(super) fn blocking_write_zeroes_and_flush(
     call: &mut Call<'_>,

@@ -107,6 +107,7 @@ impl WasiCtx {
 
     /// Writes as many of `bytes` as the stream takes at once, and otherwise is like
     /// [`Self::try_read`].
+    // ANCHOR: try_write
     pub(crate) fn try_write(&mut self, fd: Fd, bytes: &[u8]) -> CallResult<usize> {
         let descriptor = self.fds.get(fd)?;
         match descriptor.stream(Rights::FD_WRITE)? {
@@ -116,6 +117,7 @@ impl WasiCtx {
             }),
         }
     }
+    // ANCHOR_END: try_write
 }
 
 /// Charges a write of `len` bytes to the budget that applies to `descriptor`. `write` is told how

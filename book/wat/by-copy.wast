@@ -1,0 +1,12 @@
+(register "library")
+(module
+  (import "library" "vowels" (func $vowels (param i32 i32) (result i32)))
+  (import "library" "realloc" (func $realloc (param i32 i32 i32 i32) (result i32)))
+  (import "library" "memory" (memory $theirs 1))
+  (memory $ours 1)
+  (data (memory $ours) (i32.const 100) "banana")
+  (func (export "main") (result i32) (local $copy i32)
+    (local.set $copy (i32.const 0))
+    (memory.copy $theirs $ours (local.get $copy) (i32.const 100) (i32.const 6))
+    (call $vowels (local.get $copy) (i32.const 6))))
+(assert_return (invoke "main") (i32.const 3))

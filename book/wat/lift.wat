@@ -1,0 +1,5 @@
+(core instance $library (instantiate $Library))
+(func (export "vowels") (param "text" string) (result u32)
+  (canon lift (core func $library "vowels")
+    (memory (core memory $library "memory"))
+    (realloc (core func $library "realloc"))))
