@@ -13,7 +13,7 @@
 //! | `db.example:80` | Nothing, because that port is not granted. |
 //! | `other.example:5432` | Nothing, and no DNS query is sent. |
 //!
-//! A grant of `db.example:*` would match on every port, and so give `192.0.2.7:80` in the third row.
+//! A grant of `db.example:*` matches every port, and would give `192.0.2.7:80` in the third row.
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};

@@ -45,6 +45,7 @@ impl Connection {
         if lock(&self.closed).contains(direction) {
             return Err(StreamFault::Closed);
         }
+        // The socket closes the descriptor, so to a stream it is like one that was granted.
         Ok(InOrder(SharedFd::granted(self.socket.fd)))
     }
 }

@@ -110,7 +110,8 @@ interfaces! {
             -> Result<(), ErrorCode>;
     }
     "wasi:sockets/tcp-create-socket" {
-        "create-tcp-socket" tcp::create(family: IpAddressFamily) -> Result<Own<TcpSocket>, ErrorCode>;
+        "create-tcp-socket" tcp::create(family: IpAddressFamily)
+            -> Result<Own<TcpSocket>, ErrorCode>;
     }
 
     "wasi:sockets/udp" {
@@ -163,7 +164,8 @@ interfaces! {
             -> Own<Pollable>;
     }
     "wasi:sockets/udp-create-socket" {
-        "create-udp-socket" udp::create(family: IpAddressFamily) -> Result<Own<UdpSocket>, ErrorCode>;
+        "create-udp-socket" udp::create(family: IpAddressFamily)
+            -> Result<Own<UdpSocket>, ErrorCode>;
     }
 
     "wasi:sockets/ip-name-lookup" {

@@ -1,5 +1,5 @@
-//! The interface `wasi:sockets/network`: the error codes and the addresses that the other interfaces
-//! use, with their translations from and to errnos and Rust's addresses.
+//! The interface `wasi:sockets/network`: the error codes and the addresses that the other
+//! interfaces use, with their translations from and to errnos and Rust's addresses.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV6};
 

@@ -94,7 +94,10 @@ fn set<S: AnySocket>(
 /// the guest's type, and back.
 macro_rules! options {
     ($($get:ident $set:ident: $ty:ty = $option:ident, $from_host:expr, $to_host:expr;)*) => {$(
-        pub(super) fn $get<S: AnySocket>(call: &mut Call<'_>, this: Borrow<S>) -> SocketResult<$ty> {
+        pub(super) fn $get<S: AnySocket>(
+            call: &mut Call<'_>,
+            this: Borrow<S>,
+        ) -> SocketResult<$ty> {
             get(call, &this, SocketOption::$option).map($from_host)
         }
 
