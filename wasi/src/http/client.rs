@@ -47,7 +47,8 @@ pub(crate) struct Request {
     pub(crate) method: Method,
     pub(crate) scheme: Option<Scheme>,
     pub(crate) authority: Option<Authority>,
-    pub(crate) path_with_query: Option<PathAndQuery>,
+    /// The guest's own text, which it can read back.
+    pub(crate) path_with_query: Option<String>,
     pub(crate) headers: Arc<Fields>,
     pub(crate) body: OutgoingBody,
 }
@@ -67,17 +68,26 @@ pub(crate) struct Response {
 }
 
 impl Request {
+    /// Returns what is sent for `path_with_query`, if that is valid. It gains the `/` that an empty
+    /// path lacks, and loses a fragment.
+    pub(crate) fn target(path_with_query: &str) -> Option<String> {
+        let text = if path_with_query.is_empty() { "/" } else { path_with_query };
+        text.parse::<PathAndQuery>().ok().map(|target| target.to_string())
+    }
+
+    /// Parses an authority. `hyper` alone would accept anything after the colon as a port.
+    pub(crate) fn parse_authority(text: &str) -> Option<Authority> {
+        let has_no_port = |it: &Authority| text.rsplit('@').next() == Some(it.host());
+        text.parse().ok().filter(|it: &Authority| has_no_port(it) || it.port().is_some())
+    }
+
     /// Returns the host and the port that the request is for.
     pub(crate) fn destination(&self) -> Result<(&str, u16), ErrorCode> {
         let default_port = if self.uses_tls()? { 443 } else { 80 };
-        let authority = self.authority.as_ref().ok_or(ErrorCode::RequestUriInvalid)?;
         // A user's name before the host has no place in HTTP, where it only hides the real host.
-        let port = match authority.as_str().strip_prefix(authority.host()) {
-            Some("" | ":") => Some(default_port),
-            Some(rest) if !rest.contains('@') => authority.port_u16(),
-            _ => None,
-        };
-        Ok((authority.host(), port.ok_or(ErrorCode::RequestUriInvalid)?))
+        let authority = self.authority.as_ref().filter(|it| !it.as_str().contains('@'));
+        let authority = authority.ok_or(ErrorCode::RequestUriInvalid)?;
+        Ok((authority.host(), authority.port_u16().unwrap_or(default_port)))
     }
 
     /// A request without a scheme gets the safer one.
@@ -102,8 +112,7 @@ impl Request {
     }
 
     fn into_hyper(self) -> Option<hyper::Request<OutgoingBody>> {
-        // Printing a path adds the `/` that an empty one lacks.
-        let target = self.path_with_query.map_or_else(|| "/".into(), |path| path.to_string());
+        let target = Self::target(self.path_with_query.as_deref().unwrap_or_default())?;
         let host = HeaderValue::from_str(self.authority?.as_str()).ok()?;
         let builder = hyper::Request::builder().method(self.method).uri(target).header(HOST, host);
         let mut request = builder.body(self.body).ok()?;
@@ -201,7 +210,8 @@ impl PendingResponse {
 
     /// Returns the outcome, once it is ready. Returns `None` if it has been taken before.
     pub(crate) fn take(&mut self) -> Option<Result<Response, ErrorCode>> {
-        let connection = Box::new(self.connection.take()?);
+        let connection = self.connection.take()?;
+        let close = Box::new(move |_| drop(connection));
         let outcome = self.head.take().unwrap_or_else(|| {
             Err(self.close_reason.get().cloned().unwrap_or(ErrorCode::ConnectionTerminated))
         });
@@ -209,7 +219,7 @@ impl PendingResponse {
             Ok((head, source)) => Ok(Response {
                 status: head.status.as_u16(),
                 headers: head.headers,
-                body: IncomingBody::new(source, self.close_reason.clone(), Some(connection)),
+                body: IncomingBody::new(source, self.close_reason.clone(), close),
             }),
             Err(error) => {
                 Err(self.body.check().map_or_else(|it| it.code(Message::Request), |()| error))

@@ -16,30 +16,39 @@ use super::ErrorCode;
 /// cannot know that a timeout of ours was the reason.
 pub(super) type CloseReason = Arc<OnceLock<ErrorCode>>;
 
+/// Is given the source of a body that the guest has dropped, and decides about its connection.
+pub(super) type OnDrop = Box<dyn FnOnce(Incoming) + Send>;
+
 pub(crate) struct IncomingBody {
-    source: Incoming,
+    /// This is `None` only while the body is being dropped.
+    source: Option<(Incoming, OnDrop)>,
     close_reason: CloseReason,
     /// The unread rest of the chunk that arrived last.
     chunk: Bytes,
     /// How the body has ended, once it has: with or without trailers, or with an error.
     end: Option<Result<Option<HeaderMap>, ErrorCode>>,
-    /// Keeps a client's connection open for as long as its response can be read.
-    _connection: Option<Box<dyn Send>>,
+}
+
+impl Drop for IncomingBody {
+    fn drop(&mut self) {
+        if let Some((source, on_drop)) = self.source.take() {
+            on_drop(source);
+        }
+    }
 }
 
 impl IncomingBody {
-    pub(super) fn new(
-        source: Incoming,
-        close_reason: CloseReason,
-        connection: Option<Box<dyn Send>>,
-    ) -> Self {
-        Self { source, close_reason, chunk: Bytes::new(), end: None, _connection: connection }
+    pub(super) fn new(source: Incoming, close_reason: CloseReason, on_drop: OnDrop) -> Self {
+        Self { source: Some((source, on_drop)), close_reason, chunk: Bytes::new(), end: None }
     }
 
     /// Is ready when there are bytes to read, or when the body has ended.
     pub(crate) fn poll_ready(&mut self, waker: &Waker) -> Poll<()> {
-        while self.chunk.is_empty() && self.end.is_none() {
-            match ready!(Pin::new(&mut self.source).poll_frame(&mut Context::from_waker(waker))) {
+        while self.chunk.is_empty()
+            && self.end.is_none()
+            && let Some((source, _)) = &mut self.source
+        {
+            match ready!(Pin::new(source).poll_frame(&mut Context::from_waker(waker))) {
                 Some(Ok(frame)) => match frame.into_data() {
                     Ok(chunk) => self.chunk = chunk,
                     Err(frame) => self.end = Some(Ok(frame.into_trailers().ok())),

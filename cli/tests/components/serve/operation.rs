@@ -98,9 +98,9 @@ fn a_slow_client_is_dropped() {
 #[test]
 fn a_full_server_makes_room_for_those_who_wait() {
     let server = Server::start(&Shell::new(), "--max-connections 2 --max-requests 1");
-    let (mut running, mut queued, mut outside) =
-        (server.connect(), server.connect(), server.connect());
+    let mut running = server.connect();
     let head = running.post("/echo", 1).head();
+    let (mut queued, mut outside) = (server.connect(), server.connect());
     queued.send("GET /hello HTTP/1.1\nhost: a\n\n");
     outside.send("GET /hello HTTP/1.1\nhost: a\n\n");
     for waiting in [&queued, &outside] {

@@ -91,6 +91,18 @@ fn an_answer_arrives_although_the_upload_is_not_read() {
 }
 
 #[test]
+fn a_small_body_that_the_guest_ignores_does_not_cost_the_connection() {
+    let server = Server::start(&Shell::new(), "");
+    let mut client = server.connect();
+    assert_eq!(client.post("/trap", 100_000).response().whole(), (500, ""));
+    // The message shows that the guest has gone, and the body comes only now.
+    server.message();
+    assert_eq!(client.send(&"x".repeat(100_000)).get("/hello").whole(), (200, "visit 1"));
+    client.post("/hello", 1 << 20).response();
+    client.expect_close();
+}
+
+#[test]
 fn a_malformed_or_large_head_reaches_no_guest() {
     let server = Server::start(&Shell::new(), "--max-header-size 2KiB");
     for (headers, status) in [

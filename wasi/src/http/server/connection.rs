@@ -9,9 +9,9 @@ use std::future::poll_fn;
 use std::io::Read;
 use std::net::TcpStream;
 use std::pin::pin;
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
 use std::task::{Poll, Waker, ready};
 use std::time::{Duration, Instant};
 
@@ -22,12 +22,14 @@ use hyper::service::service_fn;
 use hyper::{Request, StatusCode, Version};
 
 use super::exchange::Response;
+use super::leftovers::Leftovers;
 use super::patience::Patience;
 use super::{Exchange, Shared};
 use crate::http::event_loop::Events;
 use crate::http::incoming::CloseReason;
 use crate::http::socket::{Socket, Transport, pending_if_blocked};
 use crate::http::{ErrorCode, IncomingBody, OutgoingBody};
+use crate::resource::lock;
 
 /// The most bytes in `hyper`'s buffer for each direction, unless a head may be larger.
 const MAX_BUFFER: usize = 128 << 10;
@@ -42,6 +44,8 @@ struct Connection<'a> {
     /// Set when a request arrives, and cleared when the task has seen that.
     has_new_request: AtomicBool,
     is_http_1_0: AtomicBool,
+    /// For the body of the latest request.
+    leftovers: Mutex<Option<Leftovers>>,
 }
 
 /// How a connection ends.
@@ -56,8 +60,8 @@ enum End {
 
 pub(super) async fn serve(stream: TcpStream, server: &Shared, events: Arc<Events>) {
     let Ok(socket) = Socket::new(stream, events) else { return };
-    let (close_reason, has_new_request, is_http_1_0) = Default::default();
-    let connection = Connection { server, close_reason, has_new_request, is_http_1_0 };
+    let (close_reason, has_new_request, is_http_1_0, leftovers) = Default::default();
+    let connection = Connection { server, close_reason, has_new_request, is_http_1_0, leftovers };
     match connection.run(&socket).await {
         // In HTTP/1.0, an ordinary close would tell the client that a body is whole.
         End::Failed | End::GivenUp if connection.is_http_1_0.load(Relaxed) => {
@@ -99,6 +103,7 @@ impl Connection<'_> {
                 http.as_mut().graceful_shutdown();
                 context.waker().wake_by_ref();
             }
+            lock(&self.leftovers).take_if(|it| is_stopping || it.poll_skip(context).is_ready());
             let activity = socket.take_activity();
             let waits = activity.awaits_input || activity.awaits_room;
             let deadline = patience.update(Instant::now(), activity.bytes_moved, waits);
@@ -117,7 +122,14 @@ impl Connection<'_> {
         self.has_new_request.store(true, Relaxed);
         self.is_http_1_0.store(request.version() == Version::HTTP_10, Relaxed);
         let (head, source) = request.into_parts();
-        let mut body = IncomingBody::new(source, self.close_reason.clone(), None);
+        let (leftovers, sender) = Leftovers::of(&head).unzip();
+        *lock(&self.leftovers) = leftovers;
+        let give_back = move |source| {
+            if let Some(sender) = sender {
+                sender.send(source);
+            }
+        };
+        let mut body = IncomingBody::new(source, self.close_reason.clone(), Box::new(give_back));
         // Asking for the body makes `hyper` answer `Expect: 100-continue`. That cannot wait for the
         // guest's first read: a guest that streams sends its own head first, and then it is too late.
         let _ = body.poll_ready(Waker::noop());

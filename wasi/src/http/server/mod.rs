@@ -9,11 +9,13 @@
 //! | `mod` | [`Server`]: its limits, accepting connections, and stopping. |
 //! | `connection` | One connection, from its first request to its close. |
 //! | `patience` | How long the server waits for a slow client. |
+//! | `leftovers` | Skipping a body that the guest has not read, to keep the connection. |
 //! | `exchange` | What a handler gets: a request, and the means to answer it. |
 //! | `workers` | The threads that run the handler. |
 
 mod connection;
 mod exchange;
+mod leftovers;
 mod patience;
 mod workers;
 

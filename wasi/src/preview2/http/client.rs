@@ -3,7 +3,6 @@
 
 use std::sync::Arc;
 
-use hyper::http::uri::PathAndQuery;
 use interp::component::Resource;
 
 use super::{Fields, IncomingBody, Method, Once, OutgoingBody, Scheme, body, fields, poll_for};
@@ -65,7 +64,7 @@ fn set_part<T>(
     let texts = [
         Some(request.method.as_str()),
         request.authority.as_ref().map(|it| it.as_str()),
-        request.path_with_query.as_ref().map(|it| it.as_str()),
+        request.path_with_query.as_deref(),
     ];
     reservation.resize(texts.into_iter().flatten().map(str::len).sum())?;
     Ok(Ok(()))
@@ -92,7 +91,7 @@ pub(super) fn path_with_query(
     call: &mut Call<'_>,
     this: Borrow<OutgoingRequest>,
 ) -> CallResult<Option<String>> {
-    Ok(call.table.get(&this)?.request.path_with_query.as_ref().map(|it| it.as_str().to_owned()))
+    Ok(call.table.get(&this)?.request.path_with_query.clone())
 }
 
 pub(super) fn set_path_with_query(
@@ -100,11 +99,7 @@ pub(super) fn set_path_with_query(
     this: Borrow<OutgoingRequest>,
     path: Option<String>,
 ) -> CallResult<Result<(), ()>> {
-    // A fragment is no part of a request, and `hyper` cuts it off.
-    let parse = |path: String| match path.as_str() {
-        "" => Some(PathAndQuery::from_static("/")),
-        path => path.parse().ok(),
-    };
+    let parse = |path: String| Request::target(&path).map(|_| path);
     set_part(call, &this, |it| &mut it.path_with_query, optional(path, parse))
 }
 
@@ -135,7 +130,12 @@ pub(super) fn set_authority(
     this: Borrow<OutgoingRequest>,
     authority: Option<String>,
 ) -> CallResult<Result<(), ()>> {
-    set_part(call, &this, |it| &mut it.authority, optional(authority, |text| text.parse().ok()))
+    set_part(
+        call,
+        &this,
+        |it| &mut it.authority,
+        optional(authority, |it| Request::parse_authority(&it)),
+    )
 }
 
 pub(super) fn new_options(call: &mut Call<'_>) -> CallResult<Own<Timeouts>> {

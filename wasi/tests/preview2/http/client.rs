@@ -96,7 +96,6 @@ fn a_request_that_is_not_valid_is_not_sent() {
         for (scheme, authority, length, error) in [
             (r#"other("ftp")"#, granted, "0", "HTTP-protocol-error"),
             ("HTTP", &with_user, "0", "HTTP-request-URI-invalid"),
-            ("HTTP", "127.0.0.1:65536", "0", "HTTP-request-URI-invalid"),
             ("HTTP", granted, "+0", "HTTP-request-body-size(none)"),
             ("HTTP", granted, "1", "HTTP-request-body-size(some(0))"),
         ] {

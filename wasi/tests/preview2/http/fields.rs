@@ -113,7 +113,7 @@ fn a_setter_refuses_what_is_not_valid_and_keeps_the_old_value() {
                 "authority",
                 "none",
                 r#"some("[::1]:80")"#,
-                &[r#"some("a/b")"#, r#"some("")"#],
+                &[r#"some("a/b")"#, r#"some("a:65536")"#, r#"some("")"#],
             ),
             (
                 request,
