@@ -106,10 +106,11 @@ fn a_descriptor_allows_only_the_mode_in_which_it_was_opened() {
             (reader, "write", r#""a", 0"#),
             (reader, "write-via-stream", "0"),
             (reader, "append-via-stream", ""),
-            (DIR, "read-via-stream", "0"),
+            (DIR, "write-via-stream", "0"),
         ] {
             assert_eq!(guest.on(descriptor, method, args), "err(bad-descriptor)", "{method}");
         }
+        assert_eq!(guest.on(DIR, "read-via-stream", "0"), "err(is-directory)");
         assert_eq!(guest.on(reader, "read-directory", ""), "err(not-directory)");
         assert_eq!(guest.refusals(), [""; 0]);
     });

@@ -38,6 +38,9 @@ fn a_read_only_directory_and_a_bundle_refuse_every_change() {
         for builder in [&mut directory, bundled.bundle(bundle, "/").unwrap()] {
             let mut guest = engine.guest(builder).with_preopens();
             assert_eq!(guest.on(DIR, "get-flags", ""), "ok({read})");
+            let outside = r#"{}, "../f", {create}, {write, mutate-directory}"#;
+            assert_eq!(guest.on(DIR, "open-at", outside), "err(not-permitted)");
+            assert_eq!(guest.refusals(), ["descriptor.open-at ENOTCAPABLE / ../f"]);
             let file = guest.open("f", "", "read");
             assert_eq!(guest.on(file, "read", "9, 0"), r#"ok(("text", false))"#);
             let changes = [
@@ -100,6 +103,18 @@ fn max_write_bounds_each_way_in_which_a_file_grows() {
         assert_eq!(cause(&mut guest, write(output)), "some(quota)");
         assert_eq!(fs::read_to_string(folder.path().join("f")).unwrap(), "abcABa");
         assert!(matches!(&guest.refusals()[..], [first, _, _, _] if first.ends_with("max-write")));
+    });
+}
+
+#[test]
+fn a_directory_in_memory_has_a_size() {
+    on_both_engines(|engine| {
+        let mut builder = WasiCtx::builder();
+        builder.mount(MemoryFs::new(1 << 20).root(), "/", Mode::ReadWrite).unwrap();
+        let mut guest = engine.guest(&mut builder).with_preopens();
+        let file = guest.open("f", "create", "write");
+        assert_eq!(guest.on(file, "set-size", "2000000"), "err(insufficient-space)");
+        assert_eq!(guest.refusals(), ["descriptor.set-size ENOSPC"]);
     });
 }
 

@@ -25,6 +25,9 @@ fn a_trace_decodes_values_and_hides_contents() {
         guest.call("random.get-random-u64()");
         let timer = guest.handle("monotonic-clock.subscribe-duration(0)");
         guest.call(format!("poll.poll({:?})", [timer; 17]));
+        // Both objects of the timer are freed, so the next timer gets the same index.
+        guest.call(format!("pollable.drop({timer})"));
+        guest.call("monotonic-clock.subscribe-duration(0)");
         guest.trap("exit.exit(err)");
 
         let records: Vec<_> = records.try_iter().collect();
@@ -46,6 +49,8 @@ fn a_trace_decodes_values_and_hides_contents() {
                 "random.get-random-u64() -> 8 bytes",
                 "monotonic-clock.subscribe-duration(0) -> pollable#2",
                 &poll,
+                "pollable.drop(pollable#2)",
+                "monotonic-clock.subscribe-duration(0) -> pollable#2",
                 "exit.exit(err)",
             ]
         );

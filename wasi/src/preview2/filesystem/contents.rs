@@ -14,8 +14,8 @@ use crate::preview2::io::{
     StreamResult,
 };
 use crate::preview2::table::{Borrow, Call, FromErrno, Own};
-use crate::resource::Errno::{EBADF, EIO};
-use crate::resource::{Fd, Filesize, Rights};
+use crate::resource::Errno::{EBADF, EIO, EISDIR};
+use crate::resource::{Fd, Filesize, Filetype, Rights};
 use crate::system::wait::Watch;
 use crate::system::{CallResult, WasiCtx};
 
@@ -25,7 +25,13 @@ use crate::system::{CallResult, WasiCtx};
 /// mode in which it has opened the file, and expects what POSIX answers for the wrong mode.
 fn opened_for(call: &mut Call<'_>, this: &Borrow<Descriptor>, needed: Rights) -> FsResult<Fd> {
     let fd = fd_of(call, this)?;
-    if call.ctx.descriptor_stat(fd)?.base.contains(needed) { Ok(fd) } else { Err(EBADF.into()) }
+    match call.ctx.descriptor_stat(fd)? {
+        stat if stat.base.contains(needed) => Ok(fd),
+        stat if stat.filetype == Filetype::Directory && needed == Rights::FD_READ => {
+            Err(EISDIR.into())
+        }
+        _ => Err(EBADF.into()),
+    }
 }
 
 pub(super) fn read(

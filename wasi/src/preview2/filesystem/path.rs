@@ -39,8 +39,8 @@ fn locate_both(
 }
 
 /// A directory can be changed if its grant allows that, whether or not `flags` asks for it. The
-/// specification wants `mutate-directory` to be asked for, but the adapter for preview1 never does,
-/// and its guests could then create no file in a directory that they have opened.
+/// specification wants `mutate-directory` to be asked for, but guests' libraries open a directory
+/// without it, and could then create or remove no file there.
 pub(super) fn open_at(
     call: &mut Call<'_>,
     this: Borrow<Descriptor>,
@@ -50,11 +50,6 @@ pub(super) fn open_at(
     flags: DescriptorFlags,
 ) -> FsResult<Own<Descriptor>> {
     let (dir, path) = locate(call, &this, &path)?;
-    if flags.contains(DescriptorFlags::MUTATE_DIRECTORY)
-        && is_read_only(&**call.ctx.fds.get(dir)?.directory(Rights::empty())?)
-    {
-        return Err(EROFS.into());
-    }
     let access =
         match (flags.contains(DescriptorFlags::READ), flags.contains(DescriptorFlags::WRITE)) {
             (true, true) => Access::ReadWrite,
@@ -69,6 +64,14 @@ pub(super) fn open_at(
         inheriting: Access::ReadWrite.rights(),
     };
     let fd = call.ctx.open_at(dir, &path, request)?;
+    // This check comes last, so that a path that leads outside still gets its own error. In a
+    // read-only directory, an open that has succeeded has changed nothing.
+    if flags.contains(DescriptorFlags::MUTATE_DIRECTORY)
+        && is_read_only(&**call.ctx.fds.get(dir)?.directory(Rights::empty())?)
+    {
+        call.ctx.close(fd)?;
+        return Err(EROFS.into());
+    }
     Ok(call.push(Descriptor(SharedFd::opened(fd)))?)
 }
 

@@ -64,13 +64,13 @@ macro_rules! interfaces {
         })*)*
 
         pub(in crate::preview2) const FUNCTIONS: &[$crate::preview2::Function] = {
-            use $crate::preview2::table::{Own, function::Function, shape::Wit};
+            use $crate::preview2::table::{function::Function, shape::Wit};
             &[$(
                 $(Function {
                     interface: $interface,
                     name: concat!("[resource-drop]", $resource),
                     path: concat!($resource, ".drop"),
-                    params: &[<Own<$Object>>::SHAPE],
+                    params: &[<$crate::preview2::table::Own<$Object>>::SHAPE],
                     results: &[],
                 },)*
                 $(Function {

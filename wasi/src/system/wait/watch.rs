@@ -1,10 +1,11 @@
 //! Waiting for objects that must be asked whether they are ready.
 //!
 //! A [`Condition`](super::Condition) is fixed while the wait lasts. What a component waits for is
-//! not: an HTTP response may first need its socket to be writable, and then readable. So such a wait
-//! goes in *rounds*. In each round, every object does the work that it can, and says whether it is
-//! ready. If it is not, it tells a [`Watch`] what could change that: a descriptor of the host, a
-//! time, or another thread. [`Waiter::wait_for`] then blocks until one of those happens.
+//! not: a stream may first have to pass on what it has buffered, and then find room for more. So
+//! such a wait goes in *rounds*. In each round, every object does the work that it can, and says
+//! whether it is ready. If it is not, it tells a [`Watch`] what could change that: a descriptor of
+//! the host, a time, or another thread. [`Waiter::wait_for`] then blocks until one of those
+//! happens.
 //!
 //! | Round | A pipe that the guest wants to read | Afterwards |
 //! | --- | --- | --- |
@@ -17,7 +18,6 @@ use std::mem;
 use std::os::fd::BorrowedFd;
 use std::sync::Arc;
 use std::task::Waker;
-use std::time::Instant;
 
 use super::{INTERRUPT_LATENCY, Waiter, shorter_timeout};
 use crate::os::{PollSet, WakePipe};
@@ -32,9 +32,10 @@ pub(crate) struct Watch {
     wanted: PollSet,
     /// The descriptors of the previous round, with what the host has said about them.
     polled: PollSet,
-    /// The time until the first deadline that this round has named.
+    /// The time after which the next round must start.
     timeout: Option<Timestamp>,
-    /// Whether one of those deadlines is on the guest's clock, which may be virtual.
+    /// Whether this round has named a time on the guest's clock. Only then may a virtual clock
+    /// skip the timeout.
     has_guest_deadline: bool,
     /// The pipe behind [`Self::waker`]. It is created when it is first needed.
     wake_pipe: Option<Arc<WakePipe>>,
@@ -80,19 +81,11 @@ impl Watch {
         deadline: Timestamp,
     ) -> CallResult<bool> {
         let left = deadline.saturating_sub(clocks.now(Clock::Monotonic)?);
-        self.has_guest_deadline |= left > 0;
-        Ok(self.has_passed(left))
-    }
-
-    /// Watches for a moment in real time, and returns whether it has come.
-    pub(crate) fn host_deadline(&mut self, deadline: Instant) -> bool {
-        let left = deadline.saturating_duration_since(Instant::now());
-        self.has_passed(left.as_nanos().try_into().unwrap_or(Timestamp::MAX))
-    }
-
-    fn has_passed(&mut self, left: Timestamp) -> bool {
-        self.timeout = shorter_timeout(self.timeout, Some(left).filter(|&left| left > 0));
-        left == 0
+        if left > 0 {
+            self.timeout = shorter_timeout(self.timeout, Some(left));
+            self.has_guest_deadline = true;
+        }
+        Ok(left == 0)
     }
 
     /// Returns a waker with which another thread can start the next round. An object must ask for
