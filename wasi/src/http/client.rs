@@ -6,8 +6,8 @@
 //! | Send, until the head of the response arrives | `first_byte` | `connection-read-timeout` |
 //! | Receive the body | `between_bytes`, for each wait | `connection-read-timeout` |
 //!
-//! The addresses come from the guest's grants. The client looks up no name, uses no proxy and follows
-//! no redirect, so it cannot be led anywhere else.
+//! The addresses come from the guest's grants. The client looks up no name, uses no proxy and
+//! follows no redirect, so it cannot be led anywhere else.
 
 use std::future::poll_fn;
 use std::io::{self, Read, Write};
@@ -124,8 +124,8 @@ impl Request {
 impl WasiCtx {
     /// Starts to send `request` to the first of its granted addresses that accepts a connection.
     ///
-    /// The outer error is `EACCES` if no address is granted, or the budget for descriptors. The inner
-    /// one is for a request that cannot be sent as it is.
+    /// The outer error is `EACCES` if no address is granted, or the budget for descriptors. The
+    /// inner one is for a request that cannot be sent as it is.
     pub(crate) fn send_request(
         &mut self,
         mut request: Request,
@@ -290,8 +290,8 @@ impl Exchange {
             if connection.is_none() {
                 return Poll::Ready(());
             }
-            // The time between bytes runs only while we wait for the server, and not while the guest
-            // is slow to read.
+            // The time between bytes runs only while we wait for the server, and not while the
+            // guest is slow to read.
             let activity = socket.take_activity();
             if self.head.is_none() {
                 if !activity.awaits_input {

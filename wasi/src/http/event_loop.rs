@@ -1,8 +1,8 @@
 //! Runs many connections on one thread, each as a future.
 //!
-//! A future with its [`Events`] is a *task*. Before a task returns `Pending`, it notes in its events
-//! what should wake it: its socket becoming ready, or a time. Another thread can wake it too, as a
-//! guest does when it has written to a body. The loop repeats two steps:
+//! A future with its [`Events`] is a *task*. Before a task returns `Pending`, it notes in its
+//! events what should wake it: its socket becoming ready, or a time. Another thread can wake it
+//! too, as a guest does when it has written to a body. The loop repeats two steps:
 //!
 //! 1. Poll each task that has been woken.
 //! 2. Wait in the host's `poll` for all the sockets, the earliest time and the [`Bell`].

@@ -131,7 +131,8 @@ impl Fields {
         self.reservation.resize(size).or(Err(FieldError::NoMemory))?;
         self.size = size;
         self.entries.splice(range, new);
-        // The reservation covers only the entries, so the list must not keep the room of deleted ones.
+        // The reservation covers only the entries, so the list must not keep the room of deleted
+        // ones.
         self.entries.shrink_to(2 * self.entries.len());
         Ok(())
     }

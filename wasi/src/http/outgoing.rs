@@ -319,7 +319,8 @@ impl Body for OutgoingBody {
 impl Drop for OutgoingBody {
     fn drop(&mut self) {
         let mut pipe = lock(&self.pipe);
-        // `hyper` also drops a body that has reached its length, and the guest may still flush that.
+        // `hyper` also drops a body that has reached its length, and the guest may still flush
+        // that.
         if pipe.destination != Destination::Nowhere && pipe.length != Some(pipe.written) {
             pipe.send_to(Destination::Gone);
         }

@@ -90,7 +90,8 @@ impl Read for Tls {
 }
 
 impl Write for Tls {
-    /// Takes new bytes only when the earlier ones have been sent, which bounds the session's buffer.
+    /// Takes new bytes only when the earlier ones have been sent, which bounds the session's
+    /// buffer.
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.flush()?;
         self.session.writer().write(bytes)

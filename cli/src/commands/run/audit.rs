@@ -136,7 +136,8 @@ impl Audit {
     }
 }
 
-/// Returns how much a guest has used since `start`. `fuel` is what it has burnt, if that was counted.
+/// Returns how much a guest has used since `start`. `fuel` is what it has burnt, if that was
+/// counted.
 pub(crate) fn used(
     policy: &Policy,
     start: Instant,

@@ -1,8 +1,8 @@
 //! Enforces `--timeout` for each request, with one thread for all of them.
 //!
-//! All requests have the same timeout, so their deadlines come in the order in which they began. The
-//! thread sleeps until the first. With no request running it sleeps for a whole timeout, because no
-//! request that begins meanwhile can be due sooner. So nobody ever has to wake it.
+//! All requests have the same timeout, so their deadlines come in the order in which they began.
+//! The thread sleeps until the first. With no request running it sleeps for a whole timeout,
+//! because no request that begins meanwhile can be due sooner. So nobody ever has to wake it.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -41,7 +41,8 @@ impl Deadlines {
         Watched(self, key)
     }
 
-    /// Interrupts the requests whose time is up, and returns how long it is until the next one's is.
+    /// Interrupts the requests whose time is up, and returns how long it is until the next one's
+    /// is.
     fn interrupt_overdue(&self, timeout: Duration) -> Duration {
         let mut running = self.running();
         while let Some(first) = running.first_entry() {

@@ -1,4 +1,5 @@
-//! `interp serve`: answers HTTP requests with a component that exports `wasi:http/incoming-handler`.
+//! `interp serve`: answers HTTP requests with a component that exports
+//! `wasi:http/incoming-handler`.
 //!
 //! The component is loaded and linked once. Each request then is a small run of its own, with a
 //! fresh instance and all the grants and budgets of the `Policy`, so whatever goes wrong in it ends

@@ -1,7 +1,7 @@
 //! The command-line options of `serve`: its own, and those of `run` that make sense for a request.
 //!
-//! The doc comment of each field is its line in `--help`. The defaults there are only text, and must
-//! match those of the library's `Server`.
+//! The doc comment of each field is its line in `--help`. The defaults there are only text, and
+//! must match those of the library's `Server`.
 
 use std::num::NonZeroUsize;
 use std::time::Duration;
@@ -79,8 +79,8 @@ impl ListenerOptions {
 }
 
 impl Options {
-    /// Builds the policy of each request. Fails if an option or the manifest asks for something that
-    /// a server cannot do.
+    /// Builds the policy of each request. Fails if an option or the manifest asks for something
+    /// that a server cannot do.
     pub(super) fn policy(&self) -> Result<Policy, Failure> {
         let refuse =
             |name: &str, why| Failure::Usage(format!("{name} cannot go with serve: {why}"));

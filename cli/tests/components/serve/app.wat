@@ -1,5 +1,5 @@
-;; A handler of HTTP requests, for the tests and the benchmark of `interp serve`. The first letter of
-;; the path says what it does:
+;; A handler of HTTP requests, for the tests and the benchmark of `interp serve`. The first letter
+;; of the path says what it does:
 ;;
 ;;   /hello     answers "visit 1", where 1 counts the requests that this instance has seen
 ;;   /echo      answers with the request's own headers, body and trailers, while they arrive
@@ -21,7 +21,8 @@
     (type $error-def (variant (case "last-operation-failed" (own $io-error)) (case "closed")))
     (export "stream-error" (type $error (eq $error-def)))
     (export "[method]output-stream.blocking-write-and-flush"
-      (func (param "self" (borrow $out)) (param "contents" (list u8)) (result (result (error $error)))))
+      (func (param "self" (borrow $out)) (param "contents" (list u8))
+        (result (result (error $error)))))
     (export "[method]output-stream.blocking-splice"
       (func (param "self" (borrow $out)) (param "src" (borrow $in)) (param "len" u64)
         (result (result u64 (error $error)))))))
@@ -74,7 +75,8 @@
     (export "error-code" (type $error (eq $error-def)))
 
     (export "[constructor]fields" (func (result (own $fields))))
-    (export "[method]incoming-request.method" (func (param "self" (borrow $request)) (result $method)))
+    (export "[method]incoming-request.method"
+      (func (param "self" (borrow $request)) (result $method)))
     (export "[method]incoming-request.path-with-query"
       (func (param "self" (borrow $request)) (result (option string))))
     (export "[method]incoming-request.authority"

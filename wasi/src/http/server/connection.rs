@@ -131,7 +131,8 @@ impl Connection<'_> {
         };
         let mut body = IncomingBody::new(source, self.close_reason.clone(), Box::new(give_back));
         // Asking for the body makes `hyper` answer `Expect: 100-continue`. That cannot wait for the
-        // guest's first read: a guest that streams sends its own head first, and then it is too late.
+        // guest's first read: a guest that streams sends its own head first, and then it is too
+        // late.
         let _ = body.poll_ready(Waker::noop());
         let answer = Exchange::new(head, body).map(|(exchange, answer)| {
             self.server.workers.submit(exchange);

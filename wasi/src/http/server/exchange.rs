@@ -17,9 +17,9 @@ use crate::resource::lock;
 
 pub(super) type Response = hyper::Response<OutgoingBody>;
 
-/// A request that a [`Server`](super::Server) has received, and that awaits its response. Pass it to
-/// [`ProxyPre::handle`](crate::preview2::http::ProxyPre::handle). Dropping it gives the client the
-/// status 500.
+/// A request that a [`Server`](super::Server) has received, and that awaits its response. Pass it
+/// to [`ProxyPre::handle`](crate::preview2::http::ProxyPre::handle). Dropping it gives the client
+/// the status 500.
 pub struct Exchange {
     pub(crate) request: IncomingRequest,
     pub(crate) responder: Responder,
@@ -39,7 +39,8 @@ impl Exchange {
         head: Parts,
         body: IncomingBody,
     ) -> Option<(Self, handoff::Receiver<Response>)> {
-        // RFC 9112, 3.2: only HTTP/1.0 may lack `host`, and a target that is a whole URL overrides it.
+        // RFC 9112, 3.2: only HTTP/1.0 may lack `host`, and a target that is a whole URL overrides
+        // it.
         let host = match head.headers.get_all(HOST).iter().collect::<Vec<_>>()[..] {
             [] if head.version == Version::HTTP_10 => None,
             [host] if host.is_empty() => None,

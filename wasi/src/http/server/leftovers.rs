@@ -1,8 +1,8 @@
 //! Skips the rest of a request's body, if the guest has not read all of it.
 //!
 //! The next request begins only after that rest. `hyper` closes the connection unless the rest has
-//! already arrived, and a client that has just got a whole response would then lose its next request.
-//! So the body comes back here when the guest drops it, and we read on, up to a limit.
+//! already arrived, and a client that has just got a whole response would then lose its next
+//! request. So the body comes back here when the guest drops it, and we read on, up to a limit.
 
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
@@ -34,7 +34,8 @@ impl Leftovers {
         (!is_last).then_some((Self { returned, body: None, skipped: 0 }, sender))
     }
 
-    /// Is ready when the body has ended, or has proved too long. Dropping `self` then drops the body.
+    /// Is ready when the body has ended, or has proved too long. Dropping `self` then drops the
+    /// body.
     pub(super) fn poll_skip(&mut self, context: &mut Context<'_>) -> Poll<()> {
         ready!(self.returned.poll_ready(context.waker()));
         self.body = self.body.take().or_else(|| self.returned.take());

@@ -108,8 +108,8 @@ impl Server {
         self
     }
 
-    /// Sets the most bytes in the head of a request, and in its trailers, by default 64 KiB. A larger
-    /// head, or one with more than 100 headers, gets the status 431.
+    /// Sets the most bytes in the head of a request, and in its trailers, by default 64 KiB. A
+    /// larger head, or one with more than 100 headers, gets the status 431.
     pub fn max_header_size(&mut self, bytes: usize) -> &mut Self {
         self.limits.header_size = bytes;
         self
@@ -135,8 +135,8 @@ impl Server {
     pub fn run(self, handler: impl Fn(Exchange) + Send + Sync + 'static) -> io::Result<()> {
         let Self { listener, limits, control } = self;
         listener.set_nonblocking(true)?;
-        // A burst of clients soon fills the standard library's queue of 128, and a client that finds
-        // it full tries again only after a second.
+        // A burst of clients soon fills the standard library's queue of 128, and a client that
+        // finds it full tries again only after a second.
         socket2::SockRef::from(&listener).listen(1024)?;
         let workers = Workers::new(limits.requests, Box::new(handler));
         let shared = Arc::new(Shared { limits, control, workers: workers.clone() });

@@ -1,8 +1,8 @@
 //! Decides how long the server waits for a slow client.
 //!
 //! Why not a plain timeout for each wait? A client could send one byte just before each runs out,
-//! and keep its connection and its guest for ever. So the waits of a request add up, and only moving
-//! bytes earns time back: a second for each KiB. With a timeout of 30 seconds:
+//! and keep its connection and its guest for ever. So the waits of a request add up, and only
+//! moving bytes earns time back: a second for each KiB. With a timeout of 30 seconds:
 //!
 //! | The client | Is dropped |
 //! | --- | --- |
@@ -28,8 +28,8 @@ impl Patience {
         Self { timeout, left: timeout, waiting_since: None }
     }
 
-    /// Notes that `bytes` have moved since the last update, and whether the server must wait for the
-    /// client from `now` on. If so, returns the time at which it gives up.
+    /// Notes that `bytes` have moved since the last update, and whether the server must wait for
+    /// the client from `now` on. If so, returns the time at which it gives up.
     pub(super) fn update(&mut self, now: Instant, bytes: usize, waits: bool) -> Option<Instant> {
         let waited = self.waiting_since.map_or(Duration::ZERO, |since| now - since);
         let earned = TIME_PER_BYTE.saturating_mul(bytes.try_into().unwrap_or(u32::MAX));

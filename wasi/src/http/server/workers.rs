@@ -1,8 +1,8 @@
 //! The threads that run the handler. A request goes to a thread that is idle, or else to a new one,
 //! or else waits in a queue.
 //!
-//! Why more threads than cores? A guest that waits for a timer, for its client or for another server
-//! blocks its thread, and the cores would then have nothing to do.
+//! Why more threads than cores? A guest that waits for a timer, for its client or for another
+//! server blocks its thread, and the cores would then have nothing to do.
 
 use std::collections::VecDeque;
 use std::mem;

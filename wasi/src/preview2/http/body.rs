@@ -1,8 +1,8 @@
 //! The resources `incoming-body`, `future-trailers` and `outgoing-body`, and their streams.
 //!
 //! A body gives out one stream, as its child. `finish` takes the body, and so traps while that
-//! stream exists. Nobody can therefore read bytes while waiting for the trailers, or write after the
-//! end.
+//! stream exists. Nobody can therefore read bytes while waiting for the trailers, or write after
+//! the end.
 
 use std::mem;
 use std::sync::{Arc, Mutex};

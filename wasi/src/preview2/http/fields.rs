@@ -1,8 +1,8 @@
 //! The resource `fields`.
 //!
 //! Fields that the guest has made are mutable. Once they belong to a message they are not, since
-//! they may already be on the wire. A guest that asks a message for its headers shares them, through
-//! a child of the message.
+//! they may already be on the wire. A guest that asks a message for its headers shares them,
+//! through a child of the message.
 
 use std::sync::Arc;
 

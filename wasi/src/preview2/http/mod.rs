@@ -2,8 +2,8 @@
 //! Cargo feature `http`.
 //!
 //! [`add_to_linker`](super::add_to_linker) lets a guest send requests, to the addresses that its
-//! [`Network`](crate::Network) grants. To answer requests, give each [`Exchange`] of a [`Server`] to
-//! [`ProxyPre::handle`], which has an example.
+//! [`Network`](crate::Network) grants. To answer requests, give each [`Exchange`] of a [`Server`]
+//! to [`ProxyPre::handle`], which has an example.
 //!
 //! # Code map
 //!
@@ -157,7 +157,8 @@ interfaces! {
         "[static]incoming-body.finish" body::finish_incoming(this: Own<IncomingBody>)
             -> Own<FutureTrailers>;
 
-        "[method]future-trailers.subscribe" subscribe(this: Borrow<FutureTrailers>) -> Own<Pollable>;
+        "[method]future-trailers.subscribe" subscribe(this: Borrow<FutureTrailers>)
+            -> Own<Pollable>;
         "[method]future-trailers.get" body::get_trailers(this: Borrow<FutureTrailers>)
             -> Once<Option<Own<Fields>>>;
 

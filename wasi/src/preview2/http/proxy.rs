@@ -50,8 +50,8 @@ pub struct ProxyPre<T> {
 }
 
 impl<T: 'static> ProxyPre<T> {
-    /// Finds the component's function `handle`. `ctx` finds the context in the data of a store, as it
-    /// does for [`add_to_linker`](crate::preview2::add_to_linker).
+    /// Finds the component's function `handle`. `ctx` finds the context in the data of a store, as
+    /// it does for [`add_to_linker`](crate::preview2::add_to_linker).
     ///
     /// # Errors
     ///
@@ -76,8 +76,8 @@ impl<T: 'static> ProxyPre<T> {
         Ok(Self { instance_pre, handle, ctx })
     }
 
-    /// Instantiates the component in `store`, and lets it answer `exchange`. The response streams to
-    /// the client while the guest runs. A store keeps its instances, so use a new one each time.
+    /// Instantiates the component in `store`, and lets it answer `exchange`. The response streams
+    /// to the client while the guest runs. A store keeps its instances, so use a new one each time.
     ///
     /// # Errors
     ///

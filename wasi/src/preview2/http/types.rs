@@ -12,7 +12,9 @@ wit_types! {
         "options" Options, "trace" Trace, "patch" Patch, "other" Other(String),
     }
     variant Scheme { "HTTP" Http, "HTTPS" Https, "other" Other(String) }
-    variant HeaderError { "invalid-syntax" InvalidSyntax, "forbidden" Forbidden, "immutable" Immutable }
+    variant HeaderError {
+        "invalid-syntax" InvalidSyntax, "forbidden" Forbidden, "immutable" Immutable,
+    }
 }
 
 /// Like `wit_types!`, for types that the layer `http` has already defined.

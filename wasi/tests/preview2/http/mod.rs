@@ -1,4 +1,5 @@
-//! `wasi:http`, with the test itself as the server. The tests of `interp serve` cover the other side.
+//! `wasi:http`, with the test itself as the server. The tests of `interp serve` cover the other
+//! side.
 
 mod client;
 mod fields;
@@ -12,7 +13,8 @@ use interp_wasi::{Network, WasiCtx, WasiCtxBuilder};
 
 use crate::guest::Guest;
 
-/// A listener on loopback. A guest's request goes out by itself, so the test needs no thread for it.
+/// A listener on loopback. A guest's request goes out by itself, so the test needs no thread for
+/// it.
 struct Peer {
     listener: TcpListener,
     authority: String,
