@@ -85,7 +85,7 @@ macro_rules! interfaces {
 
         pub(in crate::preview2) fn link<T: 'static>(
             linker: &mut interp::component::Linker<T>,
-            ctx: fn(&mut T) -> &mut $crate::WasiCtx,
+            ctx: fn(&mut T) -> &mut $crate::system::WasiCtx,
         ) -> std::result::Result<(), interp::Error> {
             use $crate::preview2::table::{self, call::run_call, function::Function};
             let mut functions = FUNCTIONS.iter();
@@ -96,7 +96,7 @@ macro_rules! interfaces {
                 // Each `body` is an item and not a closure, so it is not compiled again for each `T`.
                 $({
                     fn body(
-                        ctx: &mut $crate::WasiCtx,
+                        ctx: &mut $crate::system::WasiCtx,
                         function: &'static Function,
                         params: (table::Own<$Object>,),
                     ) -> std::result::Result<(), interp::Error> {
@@ -108,7 +108,7 @@ macro_rules! interfaces {
                 })*
                 $({
                     fn body(
-                        ctx: &mut $crate::WasiCtx,
+                        ctx: &mut $crate::system::WasiCtx,
                         function: &'static Function,
                         params: ($($ty,)*),
                     ) -> std::result::Result<($($result,)?), interp::Error> {
