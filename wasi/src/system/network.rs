@@ -189,7 +189,7 @@ mod tests {
 
     #[test]
     fn a_star_grants_every_port_of_one_host() {
-        let Network { peers, binds } = with_peers(&["127.0.0.1:*", "[::1]:80"]);
+        let Network { peers, binds, .. } = with_peers(&["127.0.0.1:*", "[::1]:80"]);
         for granted in ["127.0.0.1:1", "127.0.0.1:65535", "[::ffff:127.0.0.1]:9", "[::1]:80"] {
             assert!(peers.contains(address(granted)), "{granted}");
             assert!(!binds.contains(address(granted)), "{granted}");
