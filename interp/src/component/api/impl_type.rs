@@ -71,7 +71,7 @@ macro_rules! impl_component_type {
         }
     };
     ($trait:ident for enum $($rest:tt)*) => {
-        $crate::impl_component_type!($trait for variant $($rest)*);
+        $crate::component::__private::impl_component_type!($trait for variant $($rest)*);
     };
     (ComponentType for variant $name:ty $([$($generics:tt)*])? { $($label:literal => $case:ident $(($ty:ty))?),+ $(,)? }) => {
         impl $($($generics)*)? $crate::component::ComponentType for $name {
@@ -104,7 +104,7 @@ macro_rules! impl_component_type {
                 #[allow(non_camel_case_types, clippy::enum_variant_names, clippy::upper_case_acronyms)]
                 enum __Case { $($case),+ }
                 match self {$(
-                    Self::$case { $(0: $crate::impl_component_type!(@binding payload $ty),)? .. } => {
+                    Self::$case { $(0: $crate::component::__private::impl_component_type!(@binding payload $ty),)? .. } => {
                         let payload = ::core::option::Option::None
                             $(.or($crate::component::__private::payload::lower::<$ty>(payload)))?;
                         $crate::component::__private::Value::Variant(__Case::$case as u32, payload)
@@ -140,11 +140,13 @@ macro_rules! impl_component_type {
     };
 
     ($kind:ident $name:ty { $($members:tt)* }) => {
-        $crate::impl_component_type!(ComponentType for $kind $name { $($members)* });
-        $crate::impl_component_type!(Lift for $kind $name { $($members)* });
-        $crate::impl_component_type!(Lower for $kind $name { $($members)* });
+        $crate::component::__private::impl_component_type!(ComponentType for $kind $name { $($members)* });
+        $crate::component::__private::impl_component_type!(Lift for $kind $name { $($members)* });
+        $crate::component::__private::impl_component_type!(Lower for $kind $name { $($members)* });
     };
 }
+
+pub use impl_component_type;
 
 /// The value that a case carries, if it carries one.
 pub type Payload = Option<Box<Value>>;
