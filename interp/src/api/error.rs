@@ -115,9 +115,8 @@ impl Error {
 
     /// Returns the trap, if this error is a trap.
     pub fn trap(&self) -> Option<Trap> {
-        // The traps of components have messages of their own.
         #[cfg(feature = "components")]
-        if self.0.kind == ErrorKind::Trap && !self.0.cause.is::<Trap>() {
+        if self.0.cause.is::<crate::values::BrokenRule>() {
             return Some(Trap::CanonicalAbi);
         }
         self.downcast_ref().copied()

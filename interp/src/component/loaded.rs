@@ -15,11 +15,11 @@ use interp_parser::component::names::Name;
 use interp_parser::component::plan::{Plan, Step};
 use interp_parser::component::types::TypeId;
 
-use super::types::{ComponentFunc, ComponentInstance, ComponentItem, Converter};
+use super::types::{ComponentFunc, ComponentId, ComponentInstance, ComponentItem, Converter};
 use super::versions::find_compatible;
 use crate::api::{Error, Result};
 use crate::module::{Engine, Input, Module};
-use crate::store::{Handle, StoreId};
+use crate::store::Handle;
 
 /// A component that has been decoded and validated.
 ///
@@ -43,7 +43,7 @@ pub struct Component(pub(super) Arc<Contents>);
 
 pub(super) struct Contents {
     /// Tells this component's export indices from those of others.
-    id: StoreId,
+    id: ComponentId,
     pub(super) engine: Engine,
     pub(super) syntax: Syntax,
     /// The length of the binary.
@@ -105,7 +105,8 @@ impl Component {
             Module::from_parts(engine, syntax, Input::binary(bytes[range].to_vec()))
         };
         let (ty, types) = syntax.ty();
-        let mut converter = Converter::new(types);
+        let id = ComponentId::unique();
+        let mut converter = Converter::new(types, id);
         let func_types = steps.iter().flatten().filter_map(|step| match *step {
             Step::Lift { ty, .. } | Step::Lower { ty, .. } => Some((ty, converter.func(ty))),
             _ => None,
@@ -115,7 +116,7 @@ impl Component {
         let mut all_exports = Vec::new();
         list_exports(&exports, &mut all_exports);
         Ok(Self(Arc::new(Contents {
-            id: StoreId::unique(),
+            id,
             engine: engine.clone(),
             syntax,
             size: bytes.len(),

@@ -26,6 +26,8 @@ pub use error::ErrorKind;
 pub(crate) use error::{RawError, Result};
 pub(crate) use refs::{Ref, Referent};
 pub(crate) use stack::ValueStack;
+#[cfg(feature = "components")]
+pub(crate) use trap::BrokenRule;
 pub use trap::Trap;
 pub(crate) use value::{Operand, V128, Value};
 pub(crate) use view::{LittleEndian, View};

@@ -114,6 +114,12 @@ pub enum Trap {
     CanonicalAbi,
 }
 
+/// The cause of an error whose trap is [`Trap::CanonicalAbi`]. It says which rule is broken.
+#[cfg(feature = "components")]
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct BrokenRule(pub(crate) alloc::string::String);
+
 impl Trap {
     /// Returns whether the guest can continue after this trap. Running out of fuel and being
     /// interrupted come from the host's limits, not from an error in the guest.

@@ -274,3 +274,23 @@ fn rust_s_types_pass_as_their_counterparts() {
         assert_eq!(f.call(&mut store, (&value,)).unwrap().0, value);
     }
 }
+
+#[test]
+fn a_call_that_runs_no_instruction_costs_a_unit() {
+    let link = |n: usize| {
+        format!(
+            "(func $f{n} (canon lift (core func $c{n}))) (core func $c{} (canon lower (func $f{n})))",
+            n + 1
+        )
+    };
+    let text = format!(
+        r#"(component (core module $M (func (export "f"))) (core instance $m (instantiate $M))
+            (alias core export $m "f" (core func $c0)) {} (export "f" (func $f9)))"#,
+        String::from_iter((0..10).map(link))
+    );
+    for engine in engines() {
+        let mut guest = Guest::alone(&engine, &text);
+        guest.call("f", &[]).unwrap();
+        assert_eq!(u64::MAX - guest.store.get_fuel().unwrap(), 9);
+    }
+}

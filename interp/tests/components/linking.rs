@@ -196,3 +196,50 @@ fn what_an_embedder_holds_can_be_shared_between_threads() {
     let elsewhere = std::thread::spawn(move || pre.instantiate(Store::new(&engine, ())).is_ok());
     assert!(elsewhere.join().unwrap());
 }
+
+#[test]
+fn an_instance_that_is_defined_as_a_function_is_one_error() {
+    let text = r#"(component
+        (import "host" (instance $host (export "file" (type (sub resource)))))
+        (alias export $host "file" (type $file))
+        (import "open" (func (result (own $file)))))"#;
+    let mut linker = Linker::<()>::new(&engines().next().unwrap());
+    for name in ["host", "open"] {
+        linker.root().func_new(name, |_, _, _, _| Ok(())).unwrap();
+    }
+    let expected = r#"incompatible import type for "host": expected an instance, found a function"#;
+    assert_eq!(failure(&linker, text).to_string(), expected);
+}
+
+#[test]
+fn the_resource_types_that_a_component_mentions_are_its_own_placeholders() {
+    let engine = Engine::default();
+    let placeholder = || {
+        let component =
+            Component::new(&engine, r#"(component (import "r" (type (sub resource))))"#);
+        match component.unwrap().imports().next() {
+            Some((_, &ComponentItem::Resource(ty))) => ty,
+            other => panic!("{other:?}"),
+        }
+    };
+    assert_ne!(placeholder(), placeholder());
+    let refused = Linker::<()>::new(&engine).root().resource("r", placeholder(), |_, _| Ok(()));
+    assert_eq!(refused.unwrap_err().kind(), ErrorKind::Usage);
+}
+
+#[test]
+fn instantiating_one_module_many_times_costs_fuel_and_memory() {
+    let (tags, instances) = ("(tag)".repeat(2000), "(core instance (instantiate 0))".repeat(100));
+    let text = format!("(component (core module {tags}) {instances})");
+    let engine = engines().next().unwrap();
+    let component = Component::new(&engine, text).unwrap();
+    let instantiate = |fuel, bytes| {
+        let mut store = Store::new(&engine, ());
+        store.set_fuel(fuel)?;
+        store.set_memory_budget(&interp::MemoryBudget::new(bytes))?;
+        Linker::new(&engine).instantiate(&mut store, &component).map(drop)
+    };
+    instantiate(100_000, 4 << 20).unwrap();
+    assert_eq!(instantiate(100, 4 << 20).unwrap_err().trap(), Some(Trap::OutOfFuel));
+    assert_eq!(instantiate(100_000, 1 << 20).unwrap_err().kind(), ErrorKind::Limit);
+}

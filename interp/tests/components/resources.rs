@@ -202,3 +202,79 @@ fn a_table_keeps_a_parent_until_its_children_are_gone_and_has_a_limit() {
     assert_eq!(table.delete(parent).unwrap().0, 1);
     assert_eq!(table.get(&again).err(), Some(NotPresent));
 }
+
+#[test]
+fn the_host_drops_its_own_object_even_if_an_instance_that_knows_the_type_has_failed() {
+    for engine in engines() {
+        let mut guest = user(&engine);
+        guest.traps("size", &[Val::U32(1)], "unknown handle index 1");
+        let file = ResourceAny::from(guest.store.data_mut().push(File(0)).unwrap());
+        file.resource_drop(&mut guest.store).unwrap();
+        assert!(guest.store.data().is_empty());
+    }
+}
+
+#[test]
+fn an_abandoned_call_ends_its_loans() {
+    let borrower = r#"(component
+        (import "counter" (type $counter (sub resource)))
+        (import "wait" (func $wait (param "it" (borrow $counter))))
+        (core func $wait (canon lower (func $wait)))
+        (func (export "lend") (param "it" (borrow $counter)) (canon lift (core func $wait))))"#;
+    for engine in engines() {
+        let guest = &mut definer(&engine);
+        let counter = new_counter(guest, 5);
+        let mut linker = Linker::<Option<ResourceAny>>::new(&engine);
+        let mut root = linker.root();
+        root.resource("counter", counter.ty(), |_, _| Ok(())).unwrap();
+        root.func_wrap::<_, _, ()>("wait", |mut store, (borrowed,)| {
+            *store.data_mut() = Some(borrowed);
+            Err(interp::Error::msg("later").suspend())
+        })
+        .unwrap();
+        let borrower = interp::component::Component::new(&engine, borrower).unwrap();
+        let lend =
+            linker.instantiate(&mut guest.store, &borrower).unwrap().get_func(&guest.store, "lend");
+        let paused = lend.unwrap().call_resumable(&mut guest.store, &[Val::Resource(counter)]);
+        let borrowed = [Val::Resource(guest.store.data_mut().take().unwrap())];
+        assert_eq!(guest.wave("read", &borrowed), "5");
+        assert_eq!(counter.resource_drop(&mut guest.store).unwrap_err().kind(), ErrorKind::Usage);
+
+        drop(paused.unwrap());
+        assert_eq!(guest.call("read", &borrowed).unwrap_err().kind(), ErrorKind::Usage);
+        counter.resource_drop(&mut guest.store).unwrap();
+        assert_eq!(guest.wave("dropped", &[]), "5");
+    }
+}
+
+#[test]
+fn the_borrows_of_nested_calls_count_against_the_memory_budget() {
+    // `again` lends one handle a thousand times to itself, without end.
+    let text = r#"(component
+        (type $r (resource (rep i32)))
+        (core func $new (canon resource.new $r))
+        (core module $A (memory (export "memory") 1) (table (export "table") 1 funcref)
+            (func (export "realloc") (param i32 i32 i32 i32) (result i32) (i32.const 0x8000))
+            (func (export "again") (param i32 i32)
+                (call_indirect (param i32 i32) (i32.const 0) (local.get 1) (i32.const 0))))
+        (core instance $a (instantiate $A))
+        (func $again (param "all" (list (borrow $r))) (canon lift (core func $a "again")
+            (memory (core memory $a "memory")) (realloc (core func $a "realloc"))))
+        (core func $again (canon lower (func $again) (memory (core memory $a "memory"))))
+        (core module $B (import "a" "memory" (memory 1)) (import "a" "table" (table 1 funcref))
+            (import "" "again" (func $again (param i32 i32))) (import "" "new" (func $new (param i32) (result i32)))
+            (elem (i32.const 0) func $again)
+            (func (export "run") (local $at i32)
+                (drop (call $new (i32.const 0)))
+                (loop (i32.store (local.get $at) (i32.const 1))
+                    (br_if 0 (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 4))) (i32.const 4000))))
+                (call $again (i32.const 0) (i32.const 1000))))
+        (core instance $b (instantiate $B (with "a" (instance $a))
+            (with "" (instance (export "again" (func $again)) (export "new" (func $new))))))
+        (func (export "run") (canon lift (core func $b "run"))))"#;
+    for engine in engines() {
+        let mut guest = Guest::alone(&engine, text);
+        guest.store.set_memory_budget(&MemoryBudget::new(200_000)).unwrap();
+        assert_eq!(guest.call("run", &[]).unwrap_err().trap(), Some(Trap::OutOfMemory));
+    }
+}

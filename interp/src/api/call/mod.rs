@@ -182,13 +182,18 @@ impl<'a, T> Call<'a, T> {
             }
             // An exception from another store cannot be caught here, so it is an ordinary error.
             _ => {
-                // A host function that pauses because of an interrupt has dealt with it. Clear the
-                // flag, or the call would pause again as soon as it is resumed.
-                if error.is_suspension() && error.trap() == Some(Trap::Interrupted) {
-                    self.store.raw.fuel.take_interrupt();
-                }
+                self.forget_handled_interrupt(&error);
                 (Next::HostCall(func), Err(error))
             }
+        }
+    }
+
+    /// A host function whose `error` pauses the call because of an interrupt has dealt with it. This
+    /// clears the flag, or the call would pause again as soon as it is resumed.
+    #[inline]
+    pub(crate) fn forget_handled_interrupt(&self, error: &Error) {
+        if error.is_suspension() && error.trap() == Some(Trap::Interrupted) {
+            self.store.raw.fuel.take_interrupt();
         }
     }
 

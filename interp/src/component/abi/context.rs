@@ -29,7 +29,9 @@ pub(in crate::component) struct ResourceTypes(
 impl ResourceTypes {
     /// Returns the type that `ty`, from the component's own types, stands for.
     pub(in crate::component) fn resolve(&self, ty: ResourceType) -> ResourceType {
-        let Identity::Uninstantiated(id) = ty.0 else { unreachable!("the type is a placeholder") };
+        let Identity::Uninstantiated(_, id) = ty.0 else {
+            unreachable!("the type is a placeholder")
+        };
         self.0[&id]
     }
 }
@@ -130,11 +132,9 @@ impl Context<'_> {
     /// Lends an object to the callee. Its handle stays, and cannot be removed during the call.
     pub(super) fn lift_borrow(&mut self, index: u32, ty: ResourceType) -> Result<Handle> {
         let ty = self.resource_types.resolve(ty);
-        let handle = self.handles.get(index, ty)?;
-        trap_if(handle.num_lends == u32::MAX, "too many borrows of one handle")?;
-        handle.num_lends += 1;
+        let rep = self.handles.lend(index, ty, self.account)?;
         self.borrow_scope.lenders.push(index);
-        Ok(Handle { ty, rep: handle.rep, is_owned: false, host_key: None })
+        Ok(Handle { ty, rep, is_owned: false, host_key: None })
     }
     // ANCHOR_END: lift_handles
 

@@ -17,7 +17,7 @@ use crate::component::types::ResourceType;
 use crate::limits::MemoryAccount;
 use crate::values::Trap;
 
-/// The most entries in a table. The spec allows 2^28 - 1, which would take 15 GB.
+/// The most entries in a table, and the most loans of them at a time. The spec allows 2^28 - 1, which would take 15 GB.
 const MAX_LENGTH: usize = 1 << 24;
 
 /// Identifies one call of a component's function. No id is used twice in a store.
@@ -43,6 +43,9 @@ pub(in crate::component) struct HandleTable {
     entries: Vec<Option<ResourceHandle>>,
     /// The indices of the empty entries. The one that was freed last is used first.
     free: Vec<u32>,
+    /// The sum of `num_lends`, and the highest that it has been.
+    lends: usize,
+    most_lends: usize,
 }
 
 impl HandleTable {
@@ -66,6 +69,36 @@ impl HandleTable {
         }
         self.entries.push(Some(handle));
         Ok(len as u32 + 1)
+    }
+
+    /// Adds one to the `num_lends` of a handle, and returns its representation.
+    ///
+    /// The calls in progress keep two indices for each loan, and a guest can nest calls that each
+    /// borrow a long list. So the room for those is charged to `account`, as the table's own is.
+    pub(in crate::component) fn lend(
+        &mut self,
+        index: u32,
+        ty: ResourceType,
+        account: &mut MemoryAccount,
+    ) -> Result<u32> {
+        if self.lends == self.most_lends {
+            trap_if(
+                self.lends == MAX_LENGTH,
+                format_args!("too many borrows: the limit is {MAX_LENGTH}"),
+            )?;
+            account.charge(2 * size_of::<u32>() as u64, || Some(())).ok_or(Trap::OutOfMemory)?;
+            self.most_lends += 1;
+        }
+        let handle = self.get(index, ty)?;
+        handle.num_lends += 1;
+        let rep = handle.rep;
+        self.lends += 1;
+        Ok(rep)
+    }
+
+    pub(in crate::component) fn end_lend(&mut self, index: u32) {
+        self.find(index).expect("a lent handle cannot be removed").num_lends -= 1;
+        self.lends -= 1;
     }
 
     /// Returns the entry at `index`, if there is one.

@@ -38,7 +38,7 @@ use core::fmt::Display;
 
 pub(super) use self::value::Value;
 use crate::api::{Error, Result};
-use crate::values::ErrorKind;
+use crate::values::{BrokenRule, ErrorKind};
 
 /// The most core values that carry a function's parameters. More than that go into memory.
 pub(super) const MAX_FLAT_PARAMS: usize = 16;
@@ -50,7 +50,7 @@ const MAX_BYTE_LENGTH: u64 = (1 << 28) - 1;
 /// Returns the trap for a broken rule. Its `message` starts with the wording of the spec's tests.
 #[cold]
 pub(super) fn trap(message: impl Display) -> Error {
-    Error::new(ErrorKind::Trap, message.to_string())
+    Error::new(ErrorKind::Trap, BrokenRule(message.to_string()))
 }
 
 /// Traps with `message` if `is_broken`.

@@ -60,6 +60,9 @@ impl Func {
     /// Fails without an effect if the function belongs to another store, if `params` do not match
     /// its parameters, or if `results` has the wrong length. It also fails if the guest traps or a
     /// host function fails, and the [`Instance`] then refuses further calls.
+    ///
+    /// Each element of a list becomes a `Val` of its own, so a long list can be too large to return
+    /// in this way, although the call has succeeded. [`TypedFunc`] needs far less memory.
     pub fn call<T: 'static>(
         &self,
         mut store: impl AsContextMut<Data = T>,

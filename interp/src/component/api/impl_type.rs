@@ -5,7 +5,7 @@ use alloc::boxed::Box;
 
 use interp_parser::component::names::Name;
 
-use super::typed::{CHECKED, bits_of};
+use super::typed::CHECKED;
 use crate::component::abi::Value;
 use crate::component::types::Type;
 
@@ -126,7 +126,7 @@ macro_rules! impl_component_type {
     (Lift for flags $name:ty { $($label:literal),+ $(,)? }) => {
         impl $crate::component::Lift for $name {
             fn lift(value: $crate::component::__private::Value) -> Self {
-                Self::from_bits_retain($crate::component::__private::flags_of(value) as _)
+                Self::from_bits_retain($crate::component::__private::bits_of(value) as _)
             }
         }
     };
@@ -184,9 +184,10 @@ pub fn case_of(value: Value) -> (u32, Payload) {
     (case, payload)
 }
 
-/// Returns the bits of flags.
-pub fn flags_of(value: Value) -> u64 {
-    bits_of(value)
+/// Returns the bits of a scalar, such as flags.
+pub fn bits_of(value: Value) -> u64 {
+    let Value::Scalar(bits) = value else { unreachable!("{CHECKED}") };
+    bits
 }
 
 /// The three traits for a payload, where Rust's `()` stands for none.

@@ -55,10 +55,17 @@ struct Resolver<'a> {
     resources: BTreeMap<ResourceType, ResourceInst>,
     /// The names that lead to the current import.
     path: Vec<&'a str>,
-    /// For an instance around the current import that the linker lacks: the length of its path, and
-    /// whether it has been reported. One that has only names for types is not needed.
-    missing_instance: Option<(usize, bool)>,
+    /// Set while we are inside an imported instance that the linker lacks. The instance is reported
+    /// once, in place of all its exports, and not at all if it exports only names for types.
+    missing_instance: Option<MissingInstance>,
     errors: ImportErrors<'a>,
+}
+
+#[derive(Clone, Copy)]
+struct MissingInstance {
+    /// How many of the names in the path lead to it.
+    path_len: usize,
+    is_reported: bool,
 }
 
 /// The type of all resources that the linker lacks.
@@ -70,10 +77,6 @@ impl<'a> Resolver<'a> {
         ty: &'a ComponentInstance,
         definitions: Option<&Definitions>,
     ) -> Result<Arc<Exports>> {
-        let outer = self.missing_instance;
-        if definitions.is_none() && outer.is_none() {
-            self.missing_instance = Some((self.path.len(), false));
-        }
         let mut exports = Exports::default();
         for (name, ty) in ty.0.iter() {
             let definition = definitions.and_then(|all| {
@@ -87,10 +90,25 @@ impl<'a> Resolver<'a> {
             }
             self.path.pop();
         }
-        if outer.is_none() {
-            self.missing_instance = None;
-        }
         Ok(Arc::new(exports))
+    }
+
+    /// Visits an instance for which the linker has something else, or nothing. Later imports may
+    /// mention its resource types, and its functions may become stubs.
+    fn missing_instance(
+        &mut self,
+        ty: &'a ComponentInstance,
+        found: Option<&Definition>,
+    ) -> Result<Arc<Exports>> {
+        if let Some(found) = found {
+            self.incompatible("an instance", found.kind());
+        }
+        let outer = self.missing_instance;
+        let missing = MissingInstance { path_len: self.path.len(), is_reported: found.is_some() };
+        self.missing_instance.get_or_insert(missing);
+        let exports = self.instance(ty, None);
+        self.missing_instance = outer.and(self.missing_instance);
+        exports
     }
 
     /// Returns the item for one import. It is `None` if none is needed, or if an error was noted.
@@ -101,10 +119,12 @@ impl<'a> Resolver<'a> {
     ) -> Result<Option<Item>> {
         use {ComponentItem as Wanted, Definition as Found};
         Ok(match (ty, definition) {
-            (Wanted::Type(_) | Wanted::Other { is_component: false }, _) => None,
-            (Wanted::ComponentInstance(ty), None) => Some(Item::Instance(self.instance(ty, None)?)),
+            (Wanted::Type(_) | Wanted::OtherType, _) => None,
             (Wanted::ComponentInstance(ty), Some(Found::Instance(definitions))) => {
                 Some(Item::Instance(self.instance(ty, Some(definitions))?))
+            }
+            (Wanted::ComponentInstance(ty), _) => {
+                Some(Item::Instance(self.missing_instance(ty, definition)?))
             }
             (&Wanted::Resource(placeholder), _) => {
                 Some(Item::Resource(self.resource(placeholder, definition)))
@@ -164,10 +184,10 @@ impl<'a> Resolver<'a> {
 
     fn unknown(&mut self) {
         let path = match &mut self.missing_instance {
-            Some((_, true)) => return,
-            Some((len, is_reported)) => {
+            Some(MissingInstance { is_reported: true, .. }) => return,
+            Some(MissingInstance { path_len, is_reported }) => {
                 *is_reported = true;
-                &self.path[..*len]
+                &self.path[..*path_len]
             }
             None => &self.path,
         };
@@ -191,9 +211,8 @@ impl ComponentItem {
     fn kind(&self) -> &'static str {
         match self {
             Self::ComponentFunc(_) => "a function",
-            Self::ComponentInstance(_) => "an instance",
             Self::Module(_) => "a module",
-            Self::Other { is_component: true } => "a component",
+            Self::Component => "a component",
             _ => "a type",
         }
     }

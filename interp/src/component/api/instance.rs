@@ -26,13 +26,17 @@ use crate::store::Handle;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Instance(pub(super) Handle<ComponentAddr>);
 
-/// A way to name an export: by its name if it is at the top level, or by a [`ComponentExportIndex`].
-pub trait ExportLookup {
+/// A way to name an export: by its name, as a `&str`, if it is at the top level, or by a [`ComponentExportIndex`].
+#[expect(private_bounds, reason = "the private supertrait seals the public trait")]
+pub trait ExportLookup: Lookup {}
+
+impl<L: Lookup + ?Sized> ExportLookup for L {}
+
+pub(super) trait Lookup {
     /// Returns the index of the export in `component`.
     fn lookup(&self, component: &Component) -> Option<ComponentExportIndex>;
 
     /// Returns the export's name for a message, if that is how it is looked up.
-    #[doc(hidden)]
     fn name(&self) -> Option<&str> {
         None
     }
@@ -96,11 +100,7 @@ impl Instance {
     }
 
     /// Returns an export's position in the component's list of all exports, and its item.
-    fn item<'a, T>(
-        &self,
-        store: &'a Store<T>,
-        name: &dyn ExportLookup,
-    ) -> Option<(usize, &'a Item)> {
+    fn item<'a, T>(&self, store: &'a Store<T>, name: &dyn Lookup) -> Option<(usize, &'a Item)> {
         let (component, items) = self.exports(store).ok()?;
         let position = component.position(name.lookup(component)?)?;
         Some((position, items[position].as_ref()?))
@@ -118,13 +118,13 @@ impl Instance {
     }
 }
 
-impl ExportLookup for ComponentExportIndex {
+impl Lookup for ComponentExportIndex {
     fn lookup(&self, _: &Component) -> Option<ComponentExportIndex> {
         Some(*self)
     }
 }
 
-impl ExportLookup for str {
+impl Lookup for str {
     fn lookup(&self, component: &Component) -> Option<ComponentExportIndex> {
         component.get_export_index(None, self)
     }
@@ -134,7 +134,7 @@ impl ExportLookup for str {
     }
 }
 
-impl ExportLookup for String {
+impl Lookup for String {
     fn lookup(&self, component: &Component) -> Option<ComponentExportIndex> {
         self.as_str().lookup(component)
     }
@@ -144,7 +144,7 @@ impl ExportLookup for String {
     }
 }
 
-impl<L: ExportLookup + ?Sized> ExportLookup for &L {
+impl<L: Lookup + ?Sized> Lookup for &L {
     fn lookup(&self, component: &Component) -> Option<ComponentExportIndex> {
         L::lookup(self, component)
     }

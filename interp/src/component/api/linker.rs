@@ -22,7 +22,7 @@ use crate::component::Component;
 use crate::component::abi::value::Allowance;
 use crate::component::instantiate::instantiate;
 use crate::component::store::items::{Callee, Exports, HostFunc, ResourceInst};
-use crate::component::types::{ComponentFunc, ResourceType};
+use crate::component::types::{ComponentFunc, Identity, ResourceType};
 use crate::module::{Engine, Module};
 
 /// The items that components may import. It instantiates components in stores whose data is a `T`.
@@ -186,6 +186,11 @@ impl<'a, T: 'static> LinkerInstance<'a, T> {
         ty: ResourceType,
         destructor: impl Fn(StoreContextMut<'_, T>, u32) -> Result<()> + Send + Sync + 'static,
     ) -> Result<()> {
+        if let Identity::Uninstantiated(..) = ty.0 {
+            return Err(Error::usage(
+                "a resource type of a component exists only in its instances",
+            ));
+        }
         let host = HostFunc::new(move |store, args| {
             let (rep,) = Lift::lift(args);
             Ok(destructor(store, rep)?.lower())

@@ -11,12 +11,13 @@ use interp_parser::component::names::Name;
 
 use super::typed::CHECKED;
 use super::{ComponentType, Lift, Lower};
-use crate::api::{AsContextMut, Error, Result};
+use crate::api::{AsContextMut, Error, Result, StoreContextMut};
 use crate::component::abi::Value;
 use crate::component::abi::value::Handle;
 use crate::component::call::{Entry, Run};
 use crate::component::instantiate::destructor_type;
 use crate::component::store::Components;
+use crate::component::store::items::Callee;
 use crate::component::types::{Identity, ResourceType, Type};
 
 /// A handle to an object of the host, whose resource type is [`ResourceType::host::<T>`].
@@ -103,8 +104,9 @@ impl ResourceAny {
     /// Gives the handle up. For an `own`, this runs the destructor of the object. An object that
     /// is never dropped lives as long as its store.
     ///
-    /// Fails if the host no longer holds the handle, has lent it to a call that is in progress, or
-    /// if the destructor cannot be called or fails.
+    /// Fails if the destructor cannot be called, or fails. For an object of a guest, it also fails if
+    /// the host no longer holds the handle, or has lent it to a call that is in progress. The host
+    /// keeps track of its own objects itself, so dropping one twice runs the destructor twice.
     pub fn resource_drop<T: 'static>(self, mut store: impl AsContextMut<Data = T>) -> Result<()> {
         let store = store.as_context_mut().0;
         let components = Components::of(&mut store.components);
@@ -113,14 +115,21 @@ impl ResourceAny {
         }
         let destructor = components.destructors.get(&self.0.ty).cloned().flatten();
         let destructor = destructor.filter(|_| self.0.is_owned);
-        if let Some((_, root)) = destructor {
+        if let Some((Callee::Lifted(_), root)) = destructor {
             components.check_may_enter(root)?;
         }
         self.0.host_key.into_iter().for_each(|key| components.host_handles.remove(key));
-        let Some((callee, root)) = destructor else { return Ok(()) };
-        let entry =
-            Entry { root, callee, name: Name::new("[resource-drop]"), ty: destructor_type() };
-        Run::new(store, entry, (self.0.rep,).lower())?.finish().map(drop)
+        let args = (self.0.rep,).lower();
+        match destructor {
+            Some((Callee::Host(host), _)) => {
+                host.call(StoreContextMut(store), args).map(drop).map_err(Error::without_suspension)
+            }
+            Some((callee, root)) => {
+                let (name, ty) = (Name::new("[resource-drop]"), destructor_type());
+                Run::new(store, Entry { root, callee, name, ty }, args)?.finish().map(drop)
+            }
+            None => Ok(()),
+        }
     }
 }
 

@@ -14,7 +14,7 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::any::type_name;
 
-use super::impl_type::{case_of, fields_of, payload};
+use super::impl_type::{bits_of, case_of, fields_of, payload};
 use crate::component::abi::Value;
 use crate::component::abi::value::{SourceEncoding, int_from_bytes};
 use crate::component::types::{ComponentFunc, Scalar, Type};
@@ -106,11 +106,6 @@ impl Signature {
 }
 
 pub(super) const CHECKED: &str = "the type was checked";
-
-pub(super) fn bits_of(value: Value) -> u64 {
-    let Value::Scalar(bits) = value else { unreachable!("{CHECKED}") };
-    bits
-}
 
 /// Implements [`ComponentType`] from rows of a Rust type and its variant of [`Type`].
 macro_rules! primitives {

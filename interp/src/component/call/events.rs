@@ -14,6 +14,7 @@ use crate::component::api::Val;
 use crate::component::store::items::Options;
 use crate::component::text::separated;
 use crate::component::types::Type;
+use crate::engine::shared::Next;
 use crate::store::RawStore;
 use crate::values::Trap;
 
@@ -51,9 +52,12 @@ impl<T> Run<'_, T> {
         let Store { observer: Some(observer), data, raw, fibers, .. } = self.call.store else {
             return;
         };
-        if error.trap() == Some(Trap::CanonicalAbi) {
+        // An error that has a backtrace comes from a nested call, which has shown it.
+        if error.trap() == Some(Trap::CanonicalAbi) && error.backtrace().is_none() {
             observer.canon_event(data, CanonEvent::Trap { message: error });
-            if let Some(snapshot) = fibers.chain_snapshot(raw) {
+            // A `throw` that nothing catches has not trapped itself, and the observer has seen it end.
+            let has_thrown = matches!(self.stack.next, Some(Next::Throw(_)));
+            if let Some(snapshot) = fibers.chain_snapshot(raw).filter(|_| !has_thrown) {
                 observer.trapped(data, &MachineView(snapshot), Trap::CanonicalAbi);
             }
         }

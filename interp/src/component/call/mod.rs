@@ -51,7 +51,8 @@ pub(super) struct Run<'a, T> {
     /// The call of the core. Its first fiber stays empty, and each core function gets another.
     call: Call<'a, T>,
     stack: TaskStack,
-    has_ended: bool,
+    /// Whether the call has begun to run, and has neither returned nor been put aside.
+    is_under_way: bool,
 }
 
 /// All of a call's state that is not in its fibers.
@@ -96,8 +97,7 @@ impl<'a, T: 'static> Run<'a, T> {
         Components::of(&mut store.components).check_may_enter(root)?;
         let (tasks, can_pause) = (Vec::new(), false);
         let stack = TaskStack { root, tasks, next: None, returned: None, results: None, can_pause };
-        // Nothing has run yet, so a failure must not poison the instance.
-        Ok(Self { call: Call::begin(store)?, stack, has_ended: true })
+        Ok(Self { call: Call::begin(store)?, stack, is_under_way: false })
     }
 
     /// Prepares a call of `entry` with a record of `args`. If that fails, nothing has changed.
@@ -132,7 +132,7 @@ impl<'a, T: 'static> Run<'a, T> {
             Ok(()) => Ok(Outcome::Finished(self.take_results())),
             Err(error) if error.is_suspension() && self.status() == Status::Ready => {
                 self.set_status(Status::Paused);
-                self.has_ended = true;
+                self.is_under_way = false;
                 // The step may hold an exception, which the garbage collector must see.
                 self.call.store.fibers.set_retry(self.stack.next.unwrap_or_default());
                 let (token, _) = self.call.store.fibers.pause();
@@ -148,8 +148,9 @@ impl<'a, T: 'static> Run<'a, T> {
     pub(super) fn resume(store: &'a mut Store<T>, paused: PausedRun) -> Result<Self> {
         let (call, _) = Call::resume(store, &paused.token)?;
         call.store.fibers.charge_for_callers();
-        let mut run = Self { call, stack: paused.stack, has_ended: false };
-        // A call further out may have failed meanwhile.
+        let mut run = Self { call, stack: paused.stack, is_under_way: true };
+        // If a host function has made this call, the call that waits for that function may have
+        // failed since. The instance then stays poisoned.
         if run.status() == Status::Paused {
             run.set_status(Status::Ready);
         }
@@ -162,7 +163,7 @@ impl<'a, T: 'static> Run<'a, T> {
     /// Takes steps until the call returns. After an error that can be resumed, the next step is the
     /// one that has failed.
     fn advance(&mut self) -> Result<()> {
-        self.has_ended = false;
+        self.is_under_way = true;
         loop {
             let outcome = match self.stack.next {
                 Some(next) => self.step_core(next),
@@ -171,7 +172,7 @@ impl<'a, T: 'static> Run<'a, T> {
             };
             outcome.map_err(|error| self.report(error))?;
         }
-        self.has_ended = true;
+        self.is_under_way = false;
         Ok(())
     }
     // ANCHOR_END: advance
@@ -229,7 +230,7 @@ impl<'a, T: 'static> Run<'a, T> {
     fn report(&mut self, error: Error) -> Error {
         self.show_trap(&error);
         let Store { raw, fibers, .. } = &*self.call.store;
-        error.with_outer_frames(Backtrace::at(raw, fibers.chain_positions(raw).into_iter()))
+        error.with_outer_frames(Backtrace::capture_chain(raw, fibers))
     }
 }
 
@@ -250,15 +251,12 @@ impl<T> Run<'_, T> {
 
 impl<T> Drop for Run<'_, T> {
     fn drop(&mut self) {
-        if self.has_ended {
+        if !self.is_under_way {
             return;
         }
         self.set_status(Status::Poisoned);
-        let Store { raw, fibers, components, .. } = self.call.store;
+        let Store { raw, fibers, .. } = self.call.store;
         while fibers.pop_callee(&raw.engine.0) {}
-        // What the host has lent may belong to another instance, which is still usable.
-        let host_handles = &mut Components::of(components).host_handles;
-        self.stack.tasks.iter_mut().for_each(|task| task.end_host_loans(host_handles));
     }
 }
 

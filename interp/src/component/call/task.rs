@@ -31,10 +31,10 @@ use crate::component::abi::lower::{Lowering, Progress};
 use crate::component::abi::value::HostKey;
 use crate::component::abi::{MAX_FLAT_PARAMS, MAX_FLAT_RESULTS, Value, trap_if};
 use crate::component::store::Components;
-use crate::component::store::host_handles::HostHandles;
+use crate::component::store::host_handles::Loan;
 use crate::component::store::items::{Callee, HostFunc, Lifted, Lowered, Options};
 use crate::component::types::{ComponentAddr, ComponentFunc};
-use crate::values::{FuncAddr, Trap};
+use crate::values::FuncAddr;
 
 pub(super) struct Task {
     caller: Caller,
@@ -43,10 +43,10 @@ pub(super) struct Task {
     borrow_scope: BorrowScope,
     /// The core result of a guest, which its `post-return` is given.
     flat_result: u64,
-    /// The objects of guests that the host has lent as the caller.
-    host_lends: Vec<HostKey>,
+    /// The loans of the objects of guests that the host has lent as the caller.
+    _host_lends: Vec<Loan>,
     /// The objects of guests that the host has borrowed as the callee.
-    host_borrows: Vec<HostKey>,
+    host_borrows: Vec<(HostKey, Loan)>,
 }
 
 pub(super) enum Caller {
@@ -80,7 +80,7 @@ impl Task {
             stage: Stage::Start(args),
             borrow_scope: scope,
             flat_result: 0,
-            host_lends: Vec::new(),
+            _host_lends: Vec::new(),
             host_borrows: Vec::new(),
         }
     }
@@ -92,9 +92,9 @@ impl Task {
         mut args: Value,
     ) -> Result<Self> {
         let types = &components.instances[entry.root].resource_types;
-        let host_lends = components.host_handles.send(&mut args, &entry.ty.params, types)?;
+        let loans = components.host_handles.send(&mut args, &entry.ty.params, types)?;
         let (callee, scope) = (entry.callee.clone(), components.new_borrow_scope());
-        Ok(Self { host_lends, ..Self::new(Caller::Host(entry), callee, args, scope) })
+        Ok(Self { _host_lends: loans, ..Self::new(Caller::Host(entry), callee, args, scope) })
     }
 
     /// Returns the function's name and type as the caller has them, and the instance in whose terms
@@ -104,11 +104,6 @@ impl Task {
             Caller::Host(entry) => (&entry.name, &entry.ty, entry.root),
             Caller::Guest { import, .. } => (&import.name, &import.ty, import.options.instance),
         }
-    }
-
-    pub(super) fn end_host_loans(&mut self, host_handles: &mut HostHandles) {
-        self.host_lends.drain(..).for_each(|key| host_handles.end_lend(key));
-        self.host_borrows.drain(..).for_each(|key| host_handles.remove(key));
     }
 }
 
@@ -145,12 +140,17 @@ impl<T: 'static> Run<'_, T> {
     /// as it is, and can be tried again.
     fn pay(&mut self) -> Result<()> {
         let fuel = &mut self.call.store.raw.fuel;
-        match self.stack.tasks.last().map(|task| &task.stage) {
-            Some(Stage::Start(value) | Stage::Resolve(value)) if fuel.left().is_some() => {
-                fuel.charge(value.price()).map_err(trap_error)
+        let task = self.stack.tasks.last().expect("a task is running");
+        let price = match &task.stage {
+            _ if fuel.left().is_none() => return Ok(()),
+            // A guest's call costs a unit here, because a chain of `canon`s runs no instruction.
+            Stage::Start(args) => {
+                u64::from(matches!(task.caller, Caller::Guest { .. })) + args.price()
             }
-            _ => Ok(()),
-        }
+            Stage::Resolve(results) => results.price(),
+            _ => return Ok(()),
+        };
+        fuel.charge(price).map_err(trap_error)
     }
 
     fn start_task(&mut self, mut args: Value, callee: &Callee) -> Result<Stage> {
@@ -201,14 +201,8 @@ impl<T: 'static> Run<'_, T> {
             self.task().stage = Stage::CallHost(args.clone());
         }
         let outcome = host.call(StoreContextMut(self.call.store), args);
-        let fuel = &mut self.call.store.raw.fuel;
-        let mut results = outcome.inspect_err(|error| {
-            // A host function that pauses because of an interrupt has dealt with that interrupt.
-            if error.is_suspension() && error.trap() == Some(Trap::Interrupted) {
-                fuel.take_interrupt();
-            }
-        })?;
-        fuel.end_batch_if_interrupted();
+        let mut results = outcome.inspect_err(|error| self.call.forget_handled_interrupt(error))?;
+        self.call.store.raw.fuel.end_batch_if_interrupted();
         let root = self.stack.root;
         let (task, components) = self.task_and_components();
         // The host function may have called the instance again, and ignored that this failed.
@@ -260,12 +254,12 @@ impl<T: 'static> Run<'_, T> {
     }
 
     fn end_task(&mut self, flat: u64) {
-        let mut task = self.stack.tasks.pop().expect("a task is running");
+        let task = self.stack.tasks.pop().expect("a task is running");
         let components = Components::of(&mut self.call.store.components);
         if let Callee::Lifted(lifted) = &task.callee {
             components.instances[lifted.options.instance].may_leave = true;
         }
-        task.end_host_loans(&mut components.host_handles);
+        task.host_borrows.iter().for_each(|&(key, _)| components.host_handles.remove(key));
         match &task.caller {
             Caller::Host(entry) => {
                 let results = self.stack.results.as_mut().expect("the task has resolved");
@@ -273,9 +267,7 @@ impl<T: 'static> Run<'_, T> {
             }
             Caller::Guest { core_func, import, .. } => {
                 let handles = &mut components.instances[import.options.instance].handles;
-                for index in task.borrow_scope.lenders {
-                    handles.find(index).expect("a lent handle cannot be removed").num_lends -= 1;
-                }
+                task.borrow_scope.lenders.iter().for_each(|&index| handles.end_lend(index));
                 self.return_from_canon(*core_func, flat);
             }
         }

@@ -12,8 +12,9 @@ use interp_parser::component::syntax::{CoreInstance, Index};
 use interp_parser::component::types::{ResourceId, TypeId};
 use interp_parser::{FuncType, Printable, ValType};
 
+use super::Instantiation;
+use super::cost::{STEP_BYTES, bytes_of_instance};
 use super::scope::CoreExports;
-use super::{Instantiation, STEP_BYTES};
 use crate::api::linker::{ExpectedType, instantiate_without_start};
 use crate::api::{Caller, Error, Extern, Instance, Result};
 use crate::component::call::Run;
@@ -53,7 +54,7 @@ impl<T: 'static> Instantiation<'_, T> {
 
     /// Instantiates a module. Each of `args` supplies the imports that have its name as their first.
     fn instantiate_module(&mut self, module: &Module, args: &[(Name, Index)]) -> Result<Instance> {
-        self.spend(8 * STEP_BYTES + module.binary().len())?;
+        self.spend(bytes_of_instance(module))?;
         let syntax = &module.0.syntax;
         let args: BTreeMap<_, _> =
             args.iter().map(|(name, index)| (name.as_str(), index.1)).collect();

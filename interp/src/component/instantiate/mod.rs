@@ -22,9 +22,11 @@
 //! | --- | --- |
 //! | `mod.rs` | The loop, and the steps for components and instances |
 //! | `scope.rs` | The index spaces |
+//! | `cost.rs` | The limit on the work |
 //! | `core_steps.rs` | The steps for core instances, and for the functions that `canon` makes |
 
 mod core_steps;
+mod cost;
 mod scope;
 
 use alloc::format;
@@ -38,6 +40,7 @@ use interp_parser::component::syntax::{Alias, Index, Sort};
 use interp_parser::component::types::ResourceId;
 
 pub(super) use self::core_steps::destructor_type;
+use self::cost::{Cost, INSTANCE_BYTES, STEP_BYTES};
 use self::scope::Scope;
 use super::Component;
 use super::store::items::{Exports, Item, ResourceInst};
@@ -45,14 +48,6 @@ use super::store::{ComponentInst, Components, Status};
 use super::types::{ComponentAddr, ComponentInstance, ComponentItem};
 use crate::api::{Error, Result, Store};
 use crate::values::{Addr, ErrorKind};
-
-/// A component can instantiate a nested one twice, which instantiates another twice, and so on. So
-/// the work is limited, and is measured in bytes: those of each module that is instantiated, and
-/// [`STEP_BYTES`] for each step and each entry in a list. The limit is this many bytes, and
-/// [`MAX_REPEATS`] times the component's size.
-const MAX_EXTRA_BYTES: usize = 64 << 20;
-const MAX_REPEATS: usize = 4;
-const STEP_BYTES: usize = 64;
 
 /// How deeply instances may be exported from each other. Freeing one recurses this far.
 const MAX_DEPTH: usize = 100;
@@ -65,27 +60,27 @@ pub(super) fn instantiate<T: 'static>(
 ) -> Result<ComponentAddr> {
     let instances = &Components::of(&mut store.components).instances;
     let root = ComponentAddr::new(instances.items.len() as u32);
-    let bytes_left = component.0.size.saturating_mul(MAX_REPEATS).saturating_add(MAX_EXTRA_BYTES);
+    let cost = Cost::new(component.0.size);
     let (scopes, active) = (Vec::new(), Vec::new());
-    let mut instantiation = Instantiation { store, component, root, scopes, active, bytes_left };
+    let mut instantiation = Instantiation { store, component, root, scopes, active, cost };
     instantiation.enter(component.0.steps.len() - 1, None, imports)?;
     let exports = instantiation.run();
     let instance = &mut Components::of(&mut store.components).instances[root];
     // A start function may have passed the host an object, whose destructor must not run.
     let exports = exports.inspect_err(|_| instance.status = Status::Poisoned)?;
     let (_, all) = instance.exports.insert((component.clone(), Vec::new()));
-    list_exports(&component.0.exports, &exports, all);
+    list_items(&component.0.exports, &exports, all);
     Ok(root)
 }
 
 /// Appends the item of each export to `all`, in the order of the component's list of all exports.
-fn list_exports(ty: &ComponentInstance, exports: &Exports, all: &mut Vec<Option<Item>>) {
+fn list_items(ty: &ComponentInstance, exports: &Exports, all: &mut Vec<Option<Item>>) {
     for (name, ty) in ty.0.iter() {
         // A name for a value type has no item.
         let item = exports.items.get(name);
         all.push(item.cloned());
         if let (ComponentItem::ComponentInstance(ty), Some(Item::Instance(exports))) = (ty, item) {
-            list_exports(ty, exports, all);
+            list_items(ty, exports, all);
         }
     }
 }
@@ -99,14 +94,13 @@ struct Instantiation<'a, T> {
     scopes: Vec<Scope<'a>>,
     /// The positions in `scopes` of the instances that are being made, outermost first.
     active: Vec<usize>,
-    bytes_left: usize,
+    cost: Cost,
 }
 
 impl<'a, T: 'static> Instantiation<'a, T> {
     /// Begins an instance of the component with these `steps`, which the scope `outer` has defined.
     fn enter(&mut self, steps: usize, outer: Option<usize>, imports: Arc<Exports>) -> Result<()> {
-        // An instance and its scope take as much memory as several steps do.
-        self.spend(8 * STEP_BYTES)?;
+        self.spend(INSTANCE_BYTES)?;
         let instance = ComponentInst {
             handles: Default::default(),
             resource_types: Default::default(),
@@ -222,10 +216,7 @@ impl<'a, T: 'static> Instantiation<'a, T> {
     }
 
     fn spend(&mut self, bytes: usize) -> Result<()> {
-        self.bytes_left = self.bytes_left.checked_sub(bytes).ok_or_else(|| {
-            Error::new(ErrorKind::Limit, "the component instantiates its parts too many times")
-        })?;
-        Ok(())
+        self.cost.add(bytes, &mut self.store.raw)
     }
 
     fn position(&self) -> usize {

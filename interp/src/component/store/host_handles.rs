@@ -6,6 +6,7 @@
 //! since a mistake with them can hurt only the host.
 
 use alloc::collections::BTreeMap;
+use alloc::sync::{Arc, Weak};
 use alloc::vec::Vec;
 
 use crate::api::{Error, Result};
@@ -22,20 +23,34 @@ pub(in crate::component) struct HostHandles {
 
 struct Entry {
     handle: Handle,
-    /// How many calls in progress have borrowed the object from the host.
-    num_lends: usize,
+    /// Each call that has borrowed the object from the host holds a clone.
+    lent: Loan,
+    /// The loan by which the host has the object, if it has only borrowed it.
+    borrowed: Option<Weak<()>>,
 }
 
+/// A loan between the host and a call, which lasts until this value is dropped. So it also ends if
+/// the embedder abandons a paused call, which happens without access to the store.
+pub(in crate::component) type Loan = Arc<()>;
+
 impl HostHandles {
-    /// Gives the host the objects in `value`. Returns the keys of those that it has only borrowed.
-    pub(in crate::component) fn receive(&mut self, value: &mut Value, ty: &Type) -> Vec<HostKey> {
+    /// Gives the host the objects in `value`. For each that it has only borrowed, returns the key
+    /// and the loan.
+    pub(in crate::component) fn receive(
+        &mut self,
+        value: &mut Value,
+        ty: &Type,
+    ) -> Vec<(HostKey, Loan)> {
         let mut borrows = Vec::new();
         let added = value.for_each_handle(ty, &mut |handle, _| {
             if handle.ty.is_guest() {
                 self.last_key.0 += 1;
                 handle.host_key = Some(self.last_key);
-                borrows.extend(handle.host_key.filter(|_| !handle.is_owned));
-                self.entries.insert(self.last_key, Entry { handle: *handle, num_lends: 0 });
+                let loan = (!handle.is_owned).then(Loan::default);
+                let borrowed = loan.as_ref().map(Arc::downgrade);
+                borrows.extend(handle.host_key.zip(loan));
+                let entry = Entry { handle: *handle, lent: Loan::default(), borrowed };
+                self.entries.insert(self.last_key, entry);
             }
             Ok(())
         });
@@ -44,14 +59,14 @@ impl HostHandles {
     }
 
     /// Checks the handles in a `value` that the host passes to the instance with `resource_types`.
-    /// Takes the owned objects from the host, and returns the keys of those that it lends. If any
-    /// handle is wrong, nothing changes.
+    /// Takes the owned objects from the host, and returns the loans of the others. If any handle is
+    /// wrong, nothing changes.
     pub(in crate::component) fn send(
         &mut self,
         value: &mut Value,
         ty: &Type,
         resource_types: &ResourceTypes,
-    ) -> Result<Vec<HostKey>> {
+    ) -> Result<Vec<Loan>> {
         // For each entry that the value names, whether it gives the object away.
         let mut uses = BTreeMap::new();
         value.for_each_handle(ty, &mut |handle, ty| {
@@ -71,38 +86,35 @@ impl HostHandles {
                 _ => Ok(()),
             }
         })?;
-        let mut lends = Vec::new();
+        let mut loans = Vec::new();
         for (key, is_given) in uses {
-            if is_given {
-                self.entries.remove(&key);
-            } else {
-                self.entries.entry(key).and_modify(|entry| entry.num_lends += 1);
-                lends.push(key);
+            match is_given {
+                true => self.remove(key),
+                false => loans.push(self.entries[&key].lent.clone()),
             }
         }
-        Ok(lends)
+        Ok(loans)
     }
 
     /// Checks that the host still holds `handle`, and that no call has borrowed it if the host
     /// `wants_to_remove` it.
     pub(in crate::component) fn check(&self, handle: &Handle, wants_to_remove: bool) -> Result<()> {
-        match handle.host_key.and_then(|key| self.entries.get(&key)) {
-            Some(entry) if entry.handle == *handle => {
-                match wants_to_remove && entry.num_lends > 0 {
-                    true => Err(Error::usage("the resource is lent to a call that is in progress")),
-                    false => Ok(()),
-                }
+        let is_held = |entry: &&Entry| {
+            entry.handle == *handle
+                && entry.borrowed.as_ref().is_none_or(|it| it.strong_count() > 0)
+        };
+        match handle.host_key.and_then(|key| self.entries.get(&key)).filter(is_held) {
+            Some(entry) if wants_to_remove && Arc::strong_count(&entry.lent) > 1 => {
+                Err(Error::usage("the resource is lent to a call that is in progress"))
             }
-            _ => Err(Error::usage("the resource was dropped or given away, or its loan has ended")),
+            Some(_) => Ok(()),
+            None => {
+                Err(Error::usage("the resource was dropped or given away, or its loan has ended"))
+            }
         }
     }
 
     pub(in crate::component) fn remove(&mut self, key: HostKey) {
         self.entries.remove(&key);
-    }
-
-    /// Ends a loan that [`HostHandles::send`] has begun.
-    pub(in crate::component) fn end_lend(&mut self, key: HostKey) {
-        self.entries.entry(key).and_modify(|entry| entry.num_lends -= 1);
     }
 }

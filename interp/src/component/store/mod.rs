@@ -36,7 +36,7 @@ pub(super) struct Components {
     /// The meaning of each function that `canon` has made for core code. To an engine it is a host
     /// function, and its position here is its number among those.
     pub(super) canon_funcs: Vec<Option<Canon>>,
-    /// The destructor of each resource type, with the root instance that first had the type.
+    /// The destructor of each resource type. A guest's destructor runs in the root beside it.
     pub(super) destructors: BTreeMap<ResourceType, Option<(Callee, ComponentAddr)>>,
     pub(super) host_handles: HostHandles,
     /// The id of the latest call.
@@ -50,9 +50,9 @@ pub(super) struct ComponentInst {
     /// This is `false` during `realloc` and `post-return`. They run while a value is half copied,
     /// so they must not call any other component.
     pub(super) may_leave: bool,
-    /// The status of a root holds for all its parts, and theirs is not used.
+    /// Only a root uses this field. Its status holds for all the instances inside it.
     pub(super) status: Status,
-    /// For a root, its component and the item behind each entry in that one's list of exports.
+    /// For a root: its component, and the item for each entry of `Component::all_exports`.
     pub(super) exports: Option<(Component, Vec<Option<Item>>)>,
 }
 
@@ -84,7 +84,7 @@ impl Components {
     pub(super) fn check_may_enter(&self, root: ComponentAddr) -> Result<()> {
         let reason = match self.instances[root].status {
             Status::Ready => return Ok(()),
-            Status::Paused => "another call is paused in it",
+            Status::Paused => "another call is paused in it, or was abandoned",
             Status::Poisoned => "an earlier call has failed in it",
         };
         Err(trap(format_args!("cannot enter component instance: {reason}")))

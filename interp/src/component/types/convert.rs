@@ -12,20 +12,29 @@ use interp_parser::component::syntax::{Primitive, ValueType};
 use interp_parser::component::types::{ExternType, Externs, Type as Parsed, TypeId, Types};
 
 use super::{
-    Cases, ComponentFunc, ComponentInstance, ComponentItem, Enum, Fields, Flags, Identity, List,
-    Map, Module, OptionType, Record, ResourceType, ResultType, Tuple, Type, Variant,
+    Cases, ComponentFunc, ComponentId, ComponentInstance, ComponentItem, Enum, Fields, Flags,
+    Identity, List, Map, Module, OptionType, Record, ResourceType, ResultType, Tuple, Type,
+    Variant,
 };
 
 pub(in crate::component) struct Converter<'a> {
     types: &'a Types,
+    /// Tells the component's placeholders for resource types from those of other components.
+    component: ComponentId,
     values: BTreeMap<TypeId, Type>,
     funcs: BTreeMap<TypeId, ComponentFunc>,
     instances: BTreeMap<TypeId, ComponentInstance>,
 }
 
 impl<'a> Converter<'a> {
-    pub(in crate::component) fn new(types: &'a Types) -> Self {
-        Self { types, values: BTreeMap::new(), funcs: BTreeMap::new(), instances: BTreeMap::new() }
+    pub(in crate::component) fn new(types: &'a Types, component: ComponentId) -> Self {
+        Self {
+            types,
+            component,
+            values: BTreeMap::new(),
+            funcs: BTreeMap::new(),
+            instances: BTreeMap::new(),
+        }
     }
 
     /// Converts imports or exports, as the type of an instance that has them.
@@ -38,11 +47,11 @@ impl<'a> Converter<'a> {
             ExternType::Module(ref ty) => ComponentItem::Module(Module(ty.clone())),
             ExternType::Func(id) => ComponentItem::ComponentFunc(self.func(id)),
             ExternType::Instance(id) => ComponentItem::ComponentInstance(self.instance(id)),
-            ExternType::Component(_) => ComponentItem::Other { is_component: true },
+            ExternType::Component(_) => ComponentItem::Component,
             ExternType::Type { id, .. } => match *self.types[id] {
                 Parsed::Value(_) => ComponentItem::Type(self.value(id)),
                 Parsed::Resource(_) => ComponentItem::Resource(self.resource(id)),
-                _ => ComponentItem::Other { is_component: false },
+                _ => ComponentItem::OtherType,
             },
         }
     }
@@ -114,7 +123,7 @@ impl<'a> Converter<'a> {
 
     fn resource(&self, id: TypeId) -> ResourceType {
         let Parsed::Resource(id) = *self.types[id] else { unreachable!("validation checked it") };
-        ResourceType(Identity::Uninstantiated(id))
+        ResourceType(Identity::Uninstantiated(self.component, id))
     }
 }
 

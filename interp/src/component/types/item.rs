@@ -22,12 +22,12 @@ pub enum ComponentItem {
     Type(Type),
     /// A core module.
     Module(Module),
-    /// Any other item: a component, or a name for the type of a function, an instance or a
-    /// component. A [`Linker`](crate::component::Linker) cannot supply a component.
-    Other {
-        /// Whether the item is a component.
-        is_component: bool,
-    },
+    /// A component. A [`Linker`](crate::component::Linker) cannot supply one.
+    #[non_exhaustive]
+    Component,
+    /// A name for the type of a function, an instance or a component.
+    #[non_exhaustive]
+    OtherType,
 }
 
 /// The type of a component's function. It displays as it would be written in WIT.

@@ -33,7 +33,7 @@ mod value;
 pub(super) use self::convert::Converter;
 pub use self::item::{ComponentFunc, ComponentInstance, ComponentItem, Module};
 pub use self::resource::ResourceType;
-pub(super) use self::resource::{ComponentAddr, Identity};
+pub(super) use self::resource::{ComponentAddr, ComponentId, Identity};
 pub use self::value::{
     Case, Enum, Field, Flags, List, Map, OptionType, Record, ResultType, Tuple, Type, Variant,
 };

@@ -8,7 +8,7 @@ use core::any::TypeId;
 
 use interp_parser::component::types::ResourceId;
 
-use crate::store::Handle;
+use crate::store::{Handle, StoreId};
 use crate::values::Addr;
 
 /// A type of object that components pass to each other by *handle*, such as an open file.
@@ -25,7 +25,7 @@ pub(in crate::component) enum Identity {
     /// This instance has defined the type.
     Guest(Handle<ComponentAddr>, ResourceId),
     /// A placeholder in a component's own types. Each instance says what it stands for.
-    Uninstantiated(ResourceId),
+    Uninstantiated(ComponentId, ResourceId),
 }
 // ANCHOR_END: identity
 
@@ -45,6 +45,9 @@ impl ResourceType {
         matches!(self.0, Identity::Guest(..))
     }
 }
+
+/// The identity of a loaded component. It comes from the same counter as that of a store.
+pub(in crate::component) type ComponentId = StoreId;
 
 /// The address of a component instance in its store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -272,6 +272,7 @@ impl Map {
 
 /// A field of a [`Record`].
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Field<'a> {
     /// The field's name.
     pub name: &'a str,
@@ -296,6 +297,7 @@ impl Tuple {
 
 /// A case of a [`Variant`].
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Case<'a> {
     /// The case's name.
     pub name: &'a str,

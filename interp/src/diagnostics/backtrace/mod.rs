@@ -67,18 +67,16 @@ pub struct Backtrace(pub(crate) Frames);
 impl Backtrace {
     /// Records the calls in progress on the innermost fiber.
     pub(crate) fn capture(store: &RawStore, fibers: &Fibers) -> Self {
-        Self::at(store, fibers.positions(store))
+        Self(fibers.positions(store).map(|position| FrameInfo::at(store, position)).collect())
     }
 
-    /// Records calls at these `positions`. The iterator must know its exact length.
-    #[inline]
-    pub(crate) fn at(store: &RawStore, positions: impl Iterator<Item = FramePosition>) -> Self {
-        let frames = positions.map(|FramePosition { instance, func, offset }| FrameInfo {
-            module: store.instances[instance].module.clone(),
-            func,
-            offset,
-        });
-        Self(frames.collect())
+    /// Works like [`Backtrace::capture`], but includes the callers in other components.
+    #[cfg(feature = "components")]
+    pub(crate) fn capture_chain(store: &RawStore, fibers: &Fibers) -> Self {
+        let Self(mut frames) = Self::capture(store, fibers);
+        let (count, positions) = fibers.caller_positions(store);
+        frames.record(count, positions.map(|position| FrameInfo::at(store, position)));
+        Self(frames)
     }
 
     /// The frames, innermost first.
@@ -166,6 +164,11 @@ pub struct FrameInfo {
 }
 
 impl FrameInfo {
+    #[inline]
+    fn at(store: &RawStore, FramePosition { instance, func, offset }: FramePosition) -> Self {
+        Self { module: store.instances[instance].module.clone(), func, offset }
+    }
+
     /// The module that defines the function.
     pub fn module(&self) -> &Module {
         &self.module

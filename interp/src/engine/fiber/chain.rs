@@ -151,11 +151,16 @@ impl Fibers {
         Some(Snapshot { outer: Some(&self.innermost().callers), ..self.snapshot(store)? })
     }
 
-    /// Returns the current instruction of each frame in the innermost chain, innermost first.
-    pub(crate) fn chain_positions(&self, store: &RawStore) -> Vec<FramePosition> {
-        let callers = self.innermost().callers.iter().rev();
-        let waiting =
-            callers.flat_map(|it| it.fast.positions(store).chain(it.reference.positions(store)));
-        self.positions(store).chain(waiting).collect()
+    /// Returns the number of frames in the innermost fiber's callers, and the current instruction of
+    /// each, innermost first.
+    pub(crate) fn caller_positions(
+        &self,
+        store: &RawStore,
+    ) -> (usize, impl Iterator<Item = FramePosition>) {
+        let callers = &self.innermost().callers;
+        let fibers = callers.iter().rev();
+        let positions =
+            fibers.flat_map(|it| it.fast.positions(store).chain(it.reference.positions(store)));
+        (callers.depth(), positions)
     }
 }
