@@ -5,14 +5,13 @@ cli/benches/threads.py target/release/interp
 """
 
 import os
-import statistics
 import sys
 from dataclasses import replace
 from pathlib import Path
 
 import recipes
 from cache import HERE, RUN, store
-from measure import run
+from measure import report
 from peers import Command
 from workloads import THROUGHPUT, Workload
 
@@ -49,17 +48,6 @@ def with_shared_memory(workload: Workload) -> Workload:
     return replace(workload, argv=(name, *workload.argv[1:]))
 
 
-def report(title: str, variants: dict[str, tuple[Command, Workload]]) -> None:
-    """Runs the variants in turn. All must print what the first does."""
-    rounds = [[run(*variant) for variant in variants.values()] for _ in range(ROUNDS)]
-    if any(it.status != 0 or it.stdout != rounds[0][0].stdout for row in rounds for it in row):
-        raise SystemExit(f"{title}: a run has failed, or has printed something else")
-    times = [statistics.median(it.seconds for it in column) for column in zip(*rounds, strict=True)]
-    print(title)
-    for name, seconds in zip(variants, times, strict=True):
-        print(f"  {name:24}{seconds:6.2f} s {seconds / times[0]:6.2f}x", flush=True)
-
-
 def main() -> None:
     if len(sys.argv) != 2:
         raise SystemExit(__doc__)
@@ -72,7 +60,7 @@ def main() -> None:
     guest = str(HERE / "guests/collatz.wat")
     collatz = Workload("collatz", ("--invoke", "run", guest, "4", "3000000"))
     variants = {"all cores": interp, "one core": one_core, "in turns": in_turns}
-    report("4 threads", {name: (command, collatz) for name, command in variants.items()})
+    report("4 threads", {name: (command, collatz) for name, command in variants.items()}, ROUNDS)
     for program in programs:
         shared = with_shared_memory(program)
         report(
@@ -82,6 +70,7 @@ def main() -> None:
                 "shared memory": (interp, shared),
                 "shared memory, in turns": (in_turns, shared),
             },
+            ROUNDS,
         )
 
 
