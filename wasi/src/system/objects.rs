@@ -5,7 +5,6 @@
 //! limited, and an object that keeps a varying amount of data must hold a [`Reservation`] for it.
 //! The types of the objects are in the layer `preview2`.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
@@ -14,8 +13,8 @@ use interp::component::{ResourceTable, ResourceTableError};
 
 use crate::resource::Errno::ENOMEM;
 use crate::resource::Result;
+use crate::system::CallError;
 use crate::system::wait::Watch;
-use crate::system::{CallError, CallResult, WasiCtx};
 
 /// The most objects that a guest can hold at once. Asking for another one traps.
 const MAX_OBJECTS: usize = 100_000;
@@ -24,22 +23,15 @@ const MAX_HELD_BYTES: usize = 64 << 20;
 
 pub(crate) struct Objects {
     pub(crate) table: ResourceTable,
-    /// The objects that have work to finish, by their index in the table. Each wait advances them,
-    /// whatever the guest waits for.
-    pub(crate) unfinished: BTreeMap<u32, Probe>,
     /// What the current wait is for. It is kept between waits, so that a wait need not allocate.
     pub(crate) watch: Watch,
 }
-
-/// Asks a question of the object at an index, such as whether it is ready. The function knows the
-/// object's type, which the table has erased.
-pub(crate) type Probe = fn(&mut ResourceTable, u32, &mut WasiCtx, &mut Watch) -> CallResult<bool>;
 
 impl Default for Objects {
     fn default() -> Self {
         let mut table = ResourceTable::new();
         table.set_max_capacity(MAX_OBJECTS);
-        Self { table, unfinished: BTreeMap::new(), watch: Watch::default() }
+        Self { table, watch: Watch::default() }
     }
 }
 

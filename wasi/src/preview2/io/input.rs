@@ -63,13 +63,9 @@ pub(super) fn read_some(
         let InputStream { source, ending } = call.table.get_mut(stream)?;
         let count =
             ending.guard(|| if len == 0 { Ok(0) } else { source.read(call.ctx, &mut buffer) })?;
-        if count == 0 && len > 0 {
-            if may_block {
-                call.block_on(stream)?;
-                continue;
-            }
-            // The guest may read in a loop and never wait, and other work must still go on.
-            call.rounds(false, &mut |_| Ok(true))?;
+        if count == 0 && len > 0 && may_block {
+            call.block_on(stream)?;
+            continue;
         }
         buffer.truncate(count);
         return Ok(buffer);

@@ -24,7 +24,7 @@ use self::error::StreamError;
 pub(super) use self::error::{IoError, StreamFault, StreamResult};
 pub(super) use self::input::{InputStream, Source};
 pub(super) use self::output::{OutputStream, Sink};
-pub(super) use self::poll::{Advance, Pollable, Subscribe, subscribe};
+pub(super) use self::poll::{Pollable, Subscribe, subscribe};
 use super::table::{Borrow, Own, interfaces};
 
 /// The most bytes that one read returns, and the most that a guest is permitted to write at once.

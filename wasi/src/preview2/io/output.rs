@@ -12,11 +12,13 @@
 //! The functions whose names start with `blocking` need no permit. An interrupt can suspend them
 //! when some of the bytes have gone out, and the call is then made again from its start. So the
 //! stream remembers how far the call has got, and no byte is written twice.
+//!
+//! A flush has nothing to do, because a [`Sink`] holds back no bytes that a flush could send.
 
 use interp::component::Resource;
 
 use super::error::{Ending, StreamError, for_guest};
-use super::{Advance, InputStream, MAX_TRANSFER, StreamResult, Subscribe, input};
+use super::{InputStream, MAX_TRANSFER, StreamResult, Subscribe, input};
 use crate::preview2::table::{Borrow, Call, Own};
 use crate::resource::Fd;
 use crate::system::wait::Watch;
@@ -35,12 +37,6 @@ pub(in crate::preview2) trait Sink: Send {
     /// must hold a [`Reservation`](crate::system::objects::Reservation) for them.
     fn write(&mut self, ctx: &mut WasiCtx, bytes: &[u8]) -> StreamResult<usize>;
 
-    /// Passes on buffered bytes, and returns whether none are left. Otherwise `watch` must be told
-    /// what to wait for. After a write, each wait of the guest calls this until it returns `true`.
-    fn flush(&mut self, _: &mut WasiCtx, _: &mut Watch) -> StreamResult<bool> {
-        Ok(true)
-    }
-
     /// The descriptor to name in the report of a refusal.
     fn fd(&self) -> Option<Fd> {
         None
@@ -58,8 +54,6 @@ pub(crate) struct OutputStream {
     permit: usize,
     /// What the sink could take when it was last asked.
     capacity: usize,
-    /// Whether a flush has begun and not ended. Meanwhile the stream has no capacity.
-    is_flushing: bool,
     /// How many of its bytes the current call has written.
     written: usize,
     /// The bytes that a suspended splice has read.
@@ -73,7 +67,6 @@ impl OutputStream {
             ending: Ending::default(),
             permit: 0,
             capacity: 0,
-            is_flushing: false,
             written: 0,
             spliced: None,
         }
@@ -83,16 +76,9 @@ impl OutputStream {
 impl Subscribe for OutputStream {
     fn is_ready(&mut self, ctx: &mut WasiCtx, watch: &mut Watch) -> CallResult<bool> {
         self.ending.defer(|| {
-            self.is_flushing = self.is_flushing && !self.sink.flush(ctx, watch)?;
-            self.capacity = if self.is_flushing { 0 } else { self.sink.capacity(ctx, watch)? };
+            self.capacity = self.sink.capacity(ctx, watch)?;
             Ok(self.capacity > 0)
         })
-    }
-}
-
-impl Advance for OutputStream {
-    fn advance(&mut self, ctx: &mut WasiCtx, watch: &mut Watch) -> CallResult<bool> {
-        self.ending.defer(|| self.sink.flush(ctx, watch))
     }
 }
 
@@ -120,8 +106,7 @@ fn renew_permit(
     Ok(stream.permit as u64)
 }
 
-/// Gives all of `bytes` to the sink, but for those that a suspended attempt has written, and then
-/// waits for a flush if `must_flush`.
+/// Gives all of `bytes` to the sink, but for those that a suspended attempt has written.
 ///
 /// A write within its permit waits only if another writer has used up the room meanwhile, as
 /// another process can in a pipe.
@@ -129,19 +114,14 @@ fn write_all(
     call: &mut Call<'_>,
     handle: &Resource<OutputStream>,
     bytes: &[u8],
-    must_flush: bool,
 ) -> StreamResult<()> {
     while open(call, handle)?.written < bytes.len() {
         let OutputStream { sink, ending, written, .. } = call.table.get_mut(handle)?;
         let count = ending.guard(|| sink.write(call.ctx, &bytes[*written..]))?;
         *written += count;
-        call.keep_advancing(handle);
         if count == 0 {
             call.block_on(handle)?;
         }
-    }
-    if must_flush {
-        call.rounds(true, &mut |call| call.table.get_mut(handle)?.advance(call.ctx, call.watch))?;
     }
     let stream = open(call, handle)?;
     stream.written = 0;
@@ -187,7 +167,7 @@ pub(super) fn write(
 ) -> CallResult<Result<(), StreamError>> {
     for_guest(call, |call| {
         require_permit(call, &this, contents.len() as u64)?;
-        write_all(call, &this, &contents, false)
+        write_all(call, &this, &contents)
     })
 }
 
@@ -198,7 +178,7 @@ pub(super) fn write_zeroes(
 ) -> CallResult<Result<(), StreamError>> {
     for_guest(call, |call| {
         let zeroes = vec![0; require_permit(call, &this, len)?];
-        write_all(call, &this, &zeroes, false)
+        write_all(call, &this, &zeroes)
     })
 }
 
@@ -210,7 +190,7 @@ pub(super) fn blocking_write_and_flush(
 ) -> CallResult<Result<(), StreamError>> {
     for_guest(call, |call| {
         require_small(call, contents.len() as u64)?;
-        write_all(call, &this, &contents, true)
+        write_all(call, &this, &contents)
     })
 }
 // ANCHOR_END: blocking_write
@@ -222,7 +202,7 @@ pub(super) fn blocking_write_zeroes_and_flush(
 ) -> CallResult<Result<(), StreamError>> {
     for_guest(call, |call| {
         let zeroes = vec![0; require_small(call, len)?];
-        write_all(call, &this, &zeroes, true)
+        write_all(call, &this, &zeroes)
     })
 }
 
@@ -230,15 +210,7 @@ pub(super) fn flush(
     call: &mut Call<'_>,
     this: Borrow<OutputStream>,
 ) -> CallResult<Result<(), StreamError>> {
-    for_guest(call, |call| {
-        let is_flushed = call
-            .rounds(false, &mut |call| call.table.get_mut(&this)?.advance(call.ctx, call.watch))?;
-        let stream = open(call, &this)?;
-        if !is_flushed {
-            (stream.is_flushing, stream.permit) = (true, 0);
-        }
-        Ok(())
-    })
+    for_guest(call, |call| open(call, &this).map(drop))
 }
 
 pub(super) fn blocking_flush(
@@ -246,7 +218,7 @@ pub(super) fn blocking_flush(
     this: Borrow<OutputStream>,
 ) -> CallResult<Result<(), StreamError>> {
     for_guest(call, |call| {
-        open(call, &this)?.is_flushing = true;
+        open(call, &this)?;
         call.block_on(&this)?;
         open(call, &this).map(drop)
     })
@@ -267,7 +239,7 @@ fn splice_some(
             input::read_some(call, input, len.min(permit), may_block)?
         }
     };
-    let (outcome, count) = (write_all(call, output, &bytes, false), bytes.len() as u64);
+    let (outcome, count) = (write_all(call, output, &bytes), bytes.len() as u64);
     let stream = call.table.get_mut(output)?;
     if outcome.is_err() && !stream.ending.has_ended() {
         stream.spliced = Some(bytes);
@@ -296,77 +268,4 @@ pub(super) fn blocking_splice(
 pub(super) fn drop_stream(call: &mut Call<'_>, this: Own<OutputStream>) -> CallResult {
     call.delete(this)?.sink.close(call.ctx);
     Ok(())
-}
-
-/// The sinks of stdio and files have no buffer, so this test brings one that has.
-#[cfg(test)]
-mod tests {
-    use std::sync::{Arc, Mutex};
-    use std::task::Waker;
-    use std::{mem, thread};
-
-    use super::*;
-    use crate::preview2::io::FUNCTIONS;
-    use crate::preview2::table::call::run_call;
-    use crate::resource::lock;
-
-    /// A sink with a buffer of four bytes, which it passes on only once its peer is listening.
-    #[derive(Clone, Default)]
-    struct Buffered(Arc<Mutex<State>>);
-
-    #[derive(Default)]
-    struct State {
-        buffer: Vec<u8>,
-        sent: Vec<u8>,
-        is_listening: bool,
-        waker: Option<Waker>,
-    }
-
-    impl Sink for Buffered {
-        fn capacity(&mut self, _: &mut WasiCtx, _: &mut Watch) -> StreamResult<usize> {
-            Ok(4 - lock(&self.0).buffer.len())
-        }
-
-        fn write(&mut self, _: &mut WasiCtx, bytes: &[u8]) -> StreamResult<usize> {
-            lock(&self.0).buffer.extend(bytes);
-            Ok(bytes.len())
-        }
-
-        fn flush(&mut self, _: &mut WasiCtx, watch: &mut Watch) -> StreamResult<bool> {
-            let state = &mut *lock(&self.0);
-            if state.is_listening {
-                state.sent.extend(mem::take(&mut state.buffer));
-            } else {
-                state.waker = Some(watch.waker());
-            }
-            Ok(state.buffer.is_empty())
-        }
-    }
-
-    #[test]
-    fn a_flush_withdraws_the_permit_and_goes_on_during_any_wait() {
-        let test = |call: &mut Call<'_>, ()| -> CallResult {
-            let sink = Buffered::default();
-            let stream = call.push(OutputStream::new(sink.clone()))?;
-            let this = || Borrow(Resource::new_borrow(stream.rep()));
-            assert_eq!(check_write(call, this())?.ok(), Some(4));
-            assert!(write(call, this(), b"ab".into())?.is_ok());
-            assert_eq!(check_write(call, this())?.ok(), Some(2));
-            assert!(flush(call, this())?.is_ok());
-            assert!(write(call, this(), b"c".into()).is_err());
-            assert_eq!(check_write(call, this())?.ok(), Some(0));
-
-            let peer = sink.clone();
-            thread::spawn(move || {
-                let state = &mut *lock(&peer.0);
-                state.is_listening = true;
-                state.waker.take().expect("the flush has left a waker").wake();
-            });
-            // This wait does not ask the stream, and watches nothing itself.
-            call.rounds(true, &mut |_| Ok(lock(&sink.0).sent == b"ab"))?;
-            assert_eq!(check_write(call, this())?.ok(), Some(4));
-            Ok(())
-        };
-        run_call(&mut WasiCtx::default(), &FUNCTIONS[0], (), test).unwrap();
-    }
 }

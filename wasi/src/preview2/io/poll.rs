@@ -3,14 +3,12 @@
 //! A pollable has no state of its own. It names another object, and asks that object each time
 //! whether it is ready. A wait goes in the rounds that [`Watch`] describes.
 //!
-//! No thread works for a guest in the background. So an object with unfinished work, such as a
-//! socket that has buffered a write, [advances](Advance) in every round of every wait. Otherwise a
-//! guest that sends a request and waits for the answer could wait for ever.
+//! A wait has no work to do for other objects. Stdio, files and sockets pass each write straight to
+//! the host, and the bodies of HTTP are moved by the thread of an event loop.
 
 use interp::component::{Resource, ResourceTable};
 
 use crate::preview2::table::{Borrow, Call, Own};
-use crate::system::objects::Probe;
 use crate::system::wait::Watch;
 use crate::system::{CallResult, WasiCtx};
 
@@ -24,11 +22,9 @@ pub(in crate::preview2) trait Subscribe: Send + 'static {
     fn is_ready(&mut self, ctx: &mut WasiCtx, watch: &mut Watch) -> CallResult<bool>;
 }
 
-/// An object with work that must go on while the guest waits for something else.
-pub(in crate::preview2) trait Advance: Send + 'static {
-    /// Like [`Subscribe::is_ready`], but returns whether the work is finished.
-    fn advance(&mut self, ctx: &mut WasiCtx, watch: &mut Watch) -> CallResult<bool>;
-}
+/// Asks whether the object at an index is ready. The function knows the object's type, which the
+/// table has erased.
+type Probe = fn(&mut ResourceTable, u32, &mut WasiCtx, &mut Watch) -> CallResult<bool>;
 
 /// The object behind a `pollable`.
 #[derive(Clone, Copy)]
@@ -72,15 +68,6 @@ impl Call<'_> {
         self.push(Pollable { delete_target: Some(delete), ..Pollable::of(&event) })
     }
 
-    /// Has every wait advance `object`, until its work is finished or it is deleted.
-    pub(in crate::preview2) fn keep_advancing<T: Advance>(&mut self, object: &Resource<T>) {
-        let advance: Probe = |table: &mut ResourceTable, index, ctx, watch| {
-            let object = table.get_mut(&Resource::<T>::new_borrow(index));
-            object.map_or(Ok(true), |object| object.advance(ctx, watch))
-        };
-        self.unfinished.insert(object.rep(), advance);
-    }
-
     /// Blocks until `object` is ready. An interrupt suspends the call.
     pub(in crate::preview2) fn block_on<T: Subscribe>(
         &mut self,
@@ -107,7 +94,6 @@ impl Call<'_> {
         self.watch.reset();
         let mut has_polled = false;
         loop {
-            self.advance_unfinished()?;
             let is_over = is_over(self)?;
             let must_block = may_block && !is_over;
             // Even a wait that is over polls the host once, so that a timer that is always ready
@@ -118,18 +104,6 @@ impl Call<'_> {
             self.ctx.waiter.wait_for(self.watch, must_block, self.ctx.clocks.as_deref())?;
             has_polled = true;
         }
-    }
-
-    fn advance_unfinished(&mut self) -> CallResult {
-        let mut outcome = Ok(());
-        self.unfinished.retain(|&index, advance| {
-            let is_finished = advance(self.table, index, self.ctx, self.watch);
-            !is_finished.unwrap_or_else(|error| {
-                outcome = Err(error);
-                false
-            })
-        });
-        outcome
     }
 }
 

@@ -1,7 +1,6 @@
 //! [`Call`], through which a function reaches the guest's context and objects, and [`run_call`],
 //! which does the steps that surround every call.
 
-use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::fmt::Display;
 
@@ -15,16 +14,15 @@ use super::{Own, trace};
 use crate::observe::call_details::Recording;
 use crate::observe::refusal::reported_path;
 use crate::resource::{Fd, lock};
-use crate::system::objects::{Objects, Probe};
+use crate::system::objects::Objects;
 use crate::system::wait::{Watch, is_blocked_call};
 use crate::system::{CallError, CallResult, WasiCtx};
 
 /// One call of a function of WASI 0.2. The methods for waiting are in `io/poll.rs`.
 pub(in crate::preview2) struct Call<'a> {
     pub(in crate::preview2) ctx: &'a mut WasiCtx,
-    // The next three are the parts of the context's `Objects`.
+    // The next two are the parts of the context's `Objects`.
     pub(in crate::preview2) table: &'a mut ResourceTable,
-    pub(in crate::preview2) unfinished: &'a mut BTreeMap<u32, Probe>,
     pub(in crate::preview2) watch: &'a mut Watch,
     function: &'static Function,
     /// The descriptor and the paths that a report of a refusal would name.
@@ -64,7 +62,7 @@ impl<T: Lower> Traced for T {
 impl<'a> Call<'a> {
     fn begin(
         ctx: &'a mut WasiCtx,
-        Objects { table, unfinished, watch }: &'a mut Objects,
+        Objects { table, watch }: &'a mut Objects,
         function: &'static Function,
         params: &dyn Traced,
     ) -> Result<Self, Error> {
@@ -72,7 +70,7 @@ impl<'a> Call<'a> {
         ctx.take_descriptors()?;
         let is_traced = !ctx.call_listeners.is_empty();
         let trace = is_traced.then(|| (trace::call(function, params.value()), Recording::start()));
-        Ok(Self { ctx, table, unfinished, watch, function, fd: None, paths: Vec::new(), trace })
+        Ok(Self { ctx, table, watch, function, fd: None, paths: Vec::new(), trace })
     }
 
     fn end(self, outcome: Result<&dyn Traced, &Error>) -> Result<(), Error> {
@@ -107,7 +105,6 @@ impl Call<'_> {
 
     /// Takes an object out of the table. Fails if it still has children.
     pub(in crate::preview2) fn delete<T: 'static>(&mut self, handle: Own<T>) -> CallResult<T> {
-        self.unfinished.remove(&handle.rep());
         Ok(self.table.delete(handle.0)?)
     }
 
