@@ -104,10 +104,34 @@ fn datagrams_pass_only_between_granted_peers() {
         world.agentos(&format!(
             r#"
             host_net.net_socket 1 5 0 0 = 0; host_net.net_sendto *0 "ping" 0 "{other}" 4 = 2
+            host_net.net_bind *0 "127.0.0.1:0" = 2
             host_net.net_sendto *0 "ping" 0 "{granted}" 4 = 0; set 8 99
             host_net.net_recvfrom *0 100 50 0 4 200 8 = 0; at 4 = 4; at 100 = "pong"
             at 200 = "{granted}""#
         ));
         answer.join().unwrap();
+    }
+}
+
+#[test]
+fn a_server_may_reply_to_a_sender_but_not_connect_to_it() {
+    for mut world in worlds() {
+        let [peer, sender] = [(); 2].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
+        let (granted, other) = (peer.local_addr().unwrap(), sender.local_addr().unwrap());
+        world.network.allow_connect(&granted.to_string()).unwrap();
+        world.network.allow_bind("127.0.0.1:0").unwrap();
+        let answer = thread::spawn(move || {
+            let (_, guest) = peer.recv_from(&mut [0; 8]).unwrap();
+            sender.send_to(b"hi", guest).and_then(|_| sender.recv(&mut [0; 8])).unwrap()
+        });
+        world.agentos(&format!(
+            r#"
+            host_net.net_socket 1 5 0 0 = 0; host_net.net_bind *0 "127.0.0.1:0" = 0
+            host_net.net_sendto *0 "ping" 0 "{granted}" 4 = 0; set 8 99
+            host_net.net_recvfrom *0 100 50 0 4 200 8 = 0; at 200 = "{other}"
+            host_net.net_connect *0 "{other}" = 2
+            host_net.net_sendto *0 "reply" 0 "{other}" 4 = 0"#
+        ));
+        assert_eq!(answer.join().unwrap(), 5);
     }
 }

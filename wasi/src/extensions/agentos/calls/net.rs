@@ -65,6 +65,13 @@ fn socket(fds: &DescriptorTable, fd: Fd, needed: Rights) -> Result<&dyn Socket> 
     fds.get(fd)?.socket(needed).map_err(|errno| if errno == ENOTSOCK { EBADF } else { errno })
 }
 
+/// Like [`resolve`], but fails unless the address itself is granted. A [`GuestSocket`] would also
+/// let a UDP client bind to port 0, and a UDP server connect to a sender, which this ABI does not.
+fn resolve_granted(granted: &GrantedAddresses, text: &str) -> Result<SocketAddr> {
+    let resolved = resolve(granted, text)?;
+    if granted.contains(resolved) { Ok(resolved) } else { Err(EACCES) }
+}
+
 /// Turns the text `host:port` into the first of the `granted` addresses that it stands for. An IP
 /// address that is not among them is left for the socket to judge, and any other host is refused.
 fn resolve(granted: &GrantedAddresses, text: &str) -> Result<SocketAddr> {
@@ -140,7 +147,8 @@ impl Call<'_> {
         let socket = socket(fds, fd, Rights::FD_WRITE)?;
         let blocks = !socket.flags().contains(Fdflags::NONBLOCK);
         waiter.retry(socket, Direction::Write, || {
-            match GuestSocket::downcast(socket)?.connect(resolve(&network.peers, &address)?) {
+            match GuestSocket::downcast(socket)?.connect(resolve_granted(&network.peers, &address)?)
+            {
                 // The attempt is still under way. `EAGAIN` makes `retry` wait, and ask again.
                 Err(EINPROGRESS | EALREADY) if blocks => Err(EAGAIN),
                 outcome => outcome,
@@ -151,7 +159,7 @@ impl Call<'_> {
     /// Binds a socket to a granted local address.
     pub(crate) fn net_bind(&mut self, fd: Fd, Address(address): Address) -> CallResult {
         let socket = GuestSocket::downcast(self.socket(fd)?)?;
-        Ok(socket.bind(resolve(&self.ctx.wasi.network.binds, &address)?)?)
+        Ok(socket.bind(resolve_granted(&self.ctx.wasi.network.binds, &address)?)?)
     }
 
     /// Makes a bound socket accept connections.
