@@ -13,6 +13,7 @@
 //! The main thread writes the end, but so may the *watchdog*, the thread that ends a run on a
 //! timeout or a signal. So the state is behind a mutex.
 
+use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, Write};
@@ -27,8 +28,8 @@ use serde_json::{Value, json};
 use crate::files::outputs;
 use crate::policy::{MountKind, Policy, value_name};
 
-/// After this many bytes of refusals, further refusals are only counted. Otherwise a guest could
-/// fill the disk with them.
+/// After this many bytes of refusals from one run or request, its further refusals are only
+/// counted. Otherwise a guest could fill the disk with them.
 const MAX_REFUSAL_BYTES: usize = 16 << 20;
 
 /// The log of one run. The default value has no file and writes nothing, for a run without
@@ -41,10 +42,17 @@ struct State {
     file: Option<File>,
     /// The first error in writing, which is reported at the end of the run.
     error: Option<io::Error>,
-    /// The bytes of the refusals that have been written.
-    written: usize,
+    /// By the number of each request that is running, or under `None` for a plain run.
+    tallies: BTreeMap<Option<u64>, Tally>,
     refusals: u64,
     /// How many of the `refusals` were counted but not written.
+    unrecorded: u64,
+}
+
+/// The refusals of one run or request.
+#[derive(Default)]
+struct Tally {
+    bytes_written: usize,
     unrecorded: u64,
 }
 
@@ -80,34 +88,48 @@ impl Audit {
     /// passed, and `preopen` the name of that descriptor if it is a granted directory. Under
     /// `interp serve`, `request` is the number of the request.
     pub(crate) fn refusal(&self, refusal: &Refusal, request: Option<u64>) {
+        let path = |index: usize| refusal.paths.get(index).map(text);
+        self.count_refusal(request, || {
+            json!({
+                "event": "refusal",
+                "call": refusal.call,
+                "errno": refusal.errno,
+                "fd": refusal.fd,
+                "preopen": refusal.preopen.as_ref().map(text),
+                "path": path(0),
+                "second_path": path(1),
+                "budget": refusal.budget.map(|budget| budget.to_string()),
+            })
+        });
+    }
+
+    /// Counts a refusal, and writes its `record` unless that run or request has written too many.
+    fn count_refusal(&self, request: Option<u64>, record: impl FnOnce() -> Value) {
         let mut state = self.state();
         state.refusals += 1;
-        if state.file.is_none() || state.written >= MAX_REFUSAL_BYTES {
+        let has_file = state.file.is_some();
+        let tally = state.tallies.entry(request).or_default();
+        if !has_file || tally.bytes_written >= MAX_REFUSAL_BYTES {
+            tally.unrecorded += 1;
             state.unrecorded += 1;
             return;
         }
-        let path = |index: usize| refusal.paths.get(index).map(text);
-        let mut record = json!({
-            "event": "refusal",
-            "call": refusal.call,
-            "errno": refusal.errno,
-            "fd": refusal.fd,
-            "preopen": refusal.preopen.as_ref().map(text),
-            "path": path(0),
-            "second_path": path(1),
-            "budget": refusal.budget.map(|budget| budget.to_string()),
-        });
+        let mut record = record();
         if let Some(request) = request {
             record["request"] = request.into();
         }
-        state.written += state.write(&record);
+        let len = state.write(&record);
+        state.tallies.entry(request).or_default().bytes_written += len;
     }
 
     /// Writes the line of a request that `interp serve` has answered.
-    pub(crate) fn request(&self, record: impl FnOnce() -> Value) {
+    pub(crate) fn request(&self, number: u64, record: impl FnOnce() -> Value) {
         let mut state = self.state();
+        let tally = state.tallies.remove(&Some(number)).unwrap_or_default();
         if state.file.is_some() {
-            state.write(&record());
+            let mut record = record();
+            record["unrecorded_refusals"] = tally.unrecorded.into();
+            state.write(&record);
         }
     }
 
@@ -210,4 +232,30 @@ fn grants(policy: &Policy) -> Value {
 fn text(name: &impl AsRef<OsStr>) -> String {
     let chunks = name.as_ref().as_encoded_bytes().utf8_chunks();
     chunks.map(|chunk| format!("{}{}", chunk.valid(), chunk.invalid().escape_ascii())).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_request_cannot_silence_another() {
+        let log = tempfile::NamedTempFile::new().unwrap();
+        let full = Tally { bytes_written: MAX_REFUSAL_BYTES - 1, unrecorded: 0 };
+        let (file, tallies) = (log.reopen().ok(), [(Some(1), full)].into());
+        let audit = Audit(Mutex::new(State { file, tallies, ..State::default() }));
+        for request in [1, 1, 2] {
+            audit.count_refusal(Some(request), || json!({}));
+        }
+        for request in [1, 2] {
+            audit.request(request, || json!({}));
+        }
+        let expected = [
+            r#"{"request":1}"#,
+            r#"{"request":2}"#,
+            r#"{"unrecorded_refusals":1}"#,
+            r#"{"unrecorded_refusals":0}"#,
+        ];
+        assert_eq!(Vec::from_iter(std::fs::read_to_string(&log).unwrap().lines()), expected);
+    }
 }

@@ -51,7 +51,7 @@ impl App {
         let failure = self.run_guest(&mut request, exchange).err();
         let (how, message) = failure.as_ref().map(describe).unzip();
 
-        self.audit.request(|| {
+        self.audit.request(request.number, || {
             let Request { number, memory, usage, fuel_burnt, .. } = &request;
             json!({
                 "event": "request",
