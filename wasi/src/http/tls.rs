@@ -17,30 +17,39 @@ use super::socket::{Socket, pending_if_blocked};
 use crate::system::network::Network;
 
 impl Network {
-    /// Makes the HTTPS of `wasi:http` trust only the certificates in this PEM text, in place of the
-    /// public certificate authorities. This method needs the Cargo feature `http`.
+    /// Makes HTTPS trust only the certificates in this PEM text, in place of the public certificate
+    /// authorities. That holds for `wasi:http`, and for a codepod `Pod` that has no certificates of
+    /// its own. This method needs the Cargo feature `http`.
     ///
     /// Fails if the text is malformed or holds no certificate.
     pub fn trust_only(&mut self, pem: impl AsRef<[u8]>) -> io::Result<&mut Self> {
         let invalid = |why: String| io::Error::new(ErrorKind::InvalidInput, why);
-        let mut roots = RootCertStore::empty();
+        let mut roots = Vec::new();
         for certificate in CertificateDer::pem_slice_iter(pem.as_ref()) {
-            let certificate = certificate.map_err(|error| invalid(error.to_string()))?;
-            roots.add(certificate).map_err(|error| invalid(error.to_string()))?;
+            roots.push(certificate.map_err(|error| invalid(error.to_string()))?);
         }
+        root_store(&roots).map_err(|error| invalid(error.to_string()))?;
         if roots.is_empty() {
             return Err(invalid("the text holds no certificate".into()));
         }
-        self.tls_roots = Some(Arc::new(roots));
+        self.tls_roots = Some(roots.into());
         Ok(self)
     }
+}
+
+fn root_store(certificates: &[CertificateDer<'_>]) -> Result<RootCertStore, rustls::Error> {
+    let mut store = RootCertStore::empty();
+    certificates.iter().try_for_each(|it| store.add(it.clone())).map(|()| store)
 }
 
 /// Prepares a connection to `host`, whose certificate must be one that `network` trusts.
 pub(super) fn session(host: &str, network: &Network) -> Result<ClientConnection, ErrorCode> {
     let name = ServerName::try_from(host.trim_matches(['[', ']']).to_owned());
     let name = name.or(Err(ErrorCode::RequestUriInvalid))?;
-    let public = || Arc::new(RootCertStore { roots: webpki_roots::TLS_SERVER_ROOTS.to_vec() });
+    let roots = match &network.tls_roots {
+        Some(certificates) => root_store(certificates).map_err(|error| ErrorCode::from(&error))?,
+        None => RootCertStore { roots: webpki_roots::TLS_SERVER_ROOTS.to_vec() },
+    };
     #[allow(
         deprecated,
         reason = "the provider with post-quantum key exchange takes minutes to build"
@@ -49,7 +58,7 @@ pub(super) fn session(host: &str, network: &Network) -> Result<ClientConnection,
     let config = ClientConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()
         .map_err(|error| ErrorCode::from(&error))?
-        .with_root_certificates(network.tls_roots.clone().unwrap_or_else(public))
+        .with_root_certificates(roots)
         .with_no_client_auth();
     ClientConnection::new(Arc::new(config), name).map_err(|error| (&error).into())
 }

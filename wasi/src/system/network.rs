@@ -44,7 +44,7 @@ pub struct Network {
     pub(crate) binds: GrantedAddresses,
     /// The certificates that HTTPS trusts, or `None` for the public certificate authorities.
     #[cfg(feature = "http")]
-    pub(crate) tls_roots: Option<std::sync::Arc<rustls::RootCertStore>>,
+    pub(crate) tls_roots: Option<std::sync::Arc<[rustls::pki_types::CertificateDer<'static>]>>,
 }
 
 #[derive(Clone, Debug, Default)]

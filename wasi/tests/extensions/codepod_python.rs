@@ -182,6 +182,13 @@ fn https_checks_the_certificate() {
         .with_single_cert(vec![cert.der().clone()], key)
         .unwrap();
     let (address, _) = serve(Some(Arc::new(tls)));
+    #[cfg(feature = "http")]
+    for mut world in worlds() {
+        world.network.allow_connect(&address.to_string()).unwrap().trust_only(cert.pem()).unwrap();
+        let request = json!({"url": format!("https://{address}/")});
+        let answer = try_ask(&mut world, "host_network_fetch", &request, |_: &mut Pod| {}).unwrap();
+        assert_eq!(answer["ok"], true, "{answer}");
+    }
     for is_trusted in [true, false] {
         for mut world in worlds() {
             world.network.allow_connect(&address.to_string()).unwrap();

@@ -146,7 +146,8 @@ impl Pod {
     }
 
     /// Makes HTTPS trust only the certificates in this PEM text, in place of the public certificate
-    /// authorities. Fails if the text is malformed or holds no certificate.
+    /// authorities and of the network's own. Fails if the text is malformed or holds no
+    /// certificate.
     pub fn trust_only(&mut self, pem: impl AsRef<[u8]>) -> io::Result<&mut Self> {
         self.services.client.trust_only(pem.as_ref()).map(|()| self)
     }

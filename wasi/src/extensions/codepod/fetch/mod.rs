@@ -44,7 +44,7 @@ use super::MAX_DATA_SIZE;
 use crate::fs::host;
 use crate::resource::Errno::EACCES;
 use crate::resource::{Direction, Resource};
-use crate::system::network::GrantedAddresses;
+use crate::system::network::{GrantedAddresses, Network};
 use crate::system::{CallResult, WasiCtx};
 
 /// The time limit for a whole request, including its redirects.
@@ -54,7 +54,7 @@ const MAX_REDIRECTS: usize = 20;
 
 #[derive(Clone, Default)]
 pub(super) struct Client {
-    /// The certificates that HTTPS trusts, or `None` for the public certificate authorities.
+    /// The certificates that HTTPS trusts, or `None` for those that the guest's network trusts.
     roots: Option<RootCerts>,
 }
 
@@ -123,7 +123,8 @@ impl Client {
         ctx.waiter.check_interrupt()?;
         let latest = Instant::now() + TIMEOUT;
         let deadline = ctx.waiter.deadline.map_or(latest, |deadline| deadline.min(latest));
-        let (client, network) = (self.clone(), ctx.network.clone());
+        let network = ctx.network.clone();
+        let client = Self { roots: self.roots.clone().or_else(|| roots_of(&network)) };
         // `ureq` blocks, and an interrupt could not wake it. So it runs on another thread, which
         // holds the write end of a pipe until it is done. This thread waits for the pipe to close,
         // and an interrupt or the guest's deadline can end that wait.
@@ -190,6 +191,19 @@ impl Client {
         let config = config.timeout_global(Some(timeout)).tls_config(tls.build()).build();
         ureq::Agent::with_parts(config, DefaultConnector::new(), peers.clone())
     }
+}
+
+/// Returns the certificates of `Network::trust_only`, or `None` for the public authorities.
+#[cfg(feature = "http")]
+fn roots_of(network: &Network) -> Option<RootCerts> {
+    let certificates = network.tls_roots.as_ref()?.iter();
+    let certificates = certificates.map(|der| ureq::tls::Certificate::from_der(der).to_owned());
+    Some(RootCerts::new_with_certs(&Vec::from_iter(certificates)))
+}
+
+#[cfg(not(feature = "http"))]
+fn roots_of(_: &Network) -> Option<RootCerts> {
+    None
 }
 
 /// Answers `ureq`'s lookups from the grants alone, without a DNS query.
