@@ -11,10 +11,17 @@ use crate::guest::{linker, on_both_engines};
 
 #[test]
 fn each_package_has_as_many_functions_as_the_specification() {
-    // Two of the functions for clocks are the unstable ones of `timezone`.
-    for (package, count) in
-        [("io", 19), ("cli", 11), ("clocks", 8), ("random", 5), ("filesystem", 30)]
-    {
+    // Two of the functions for clocks are the unstable ones of `timezone`. Sockets and HTTP
+    // have one unstable function each.
+    for (package, count) in [
+        ("io", 19),
+        ("cli", 11),
+        ("clocks", 8),
+        ("random", 5),
+        ("filesystem", 30),
+        ("sockets", 53),
+        ("http", 53),
+    ] {
         let functions = preview2::functions()
             .filter(|it| it.interface().starts_with(&format!("wasi:{package}/")))
             .filter(|it| !it.name().starts_with("[resource-drop]"));

@@ -134,3 +134,40 @@ fn a_request_that_is_cut_short_is_an_error_for_the_guest() {
         assert!(server.message().ends_with("(POST /echo): trap: unreachable"));
     }
 }
+
+#[test]
+fn an_informational_response_is_declined() {
+    // This guest passes the status of `/code/NNN` to `send-informational`, and answers with 200
+    // plus the number of the error's case.
+    let mut app = super::APP.to_owned();
+    for (place, addition) in [
+        (
+            r#"(export "[constructor]fields""#,
+            r#"(export "[method]response-outparam.send-informational"
+                (func (param "self" (borrow $outparam)) (param "status" u16)
+                    (param "headers" (own $fields)) (result (result (error $error)))))"#,
+        ),
+        (
+            "(core func $new-fields",
+            r#"(core func $inform (canon lower
+                (func $http "[method]response-outparam.send-informational")
+                (memory $memory) (realloc $realloc)))"#,
+        ),
+        ("(data ", r#"(import "wasi" "inform" (func $inform (param i32 i32 i32 i32)))"#),
+        (r#"(export "new-fields""#, r#"(export "inform" (func $inform))"#),
+        (
+            "(br $h))\n        ;; /echo",
+            "(call $inform (local.get $outparam) (local.get $status) (call $new-fields)
+                (i32.const 0))
+             (local.set $status (i32.add (i32.const 200) (i32.load8_u (i32.const 8))))",
+        ),
+    ] {
+        app = app.replace(place, &format!("{addition} {place}"));
+    }
+    let shell = Shell::new();
+    shell.write("app.wat", &app);
+    let server = Server::of(&shell, "app.wat");
+    let (internal_error, protocol_error) = (238, 235);
+    assert_eq!(server.get("/code/103").status, internal_error);
+    assert_eq!(server.get("/code/200").status, protocol_error);
+}

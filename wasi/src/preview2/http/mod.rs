@@ -143,6 +143,9 @@ interfaces! {
             client::set_between_bytes_timeout(this: Borrow<Timeouts>, duration: Option<u64>)
             -> Result<(), ()>;
 
+        "[method]response-outparam.send-informational"
+            server::send_informational(this: Borrow<Responder>, status: u16, headers: Own<Fields>)
+            -> Result<(), ErrorCode>;
         "[static]response-outparam.set"
             server::set(param: Own<Responder>, response: Result<Own<OutgoingResponse>, ErrorCode>);
 

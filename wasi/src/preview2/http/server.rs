@@ -103,6 +103,23 @@ pub(super) fn body(
     body::outgoing(call, writer)
 }
 
+/// `hyper` cannot send such a response, and the specification lets a host say so with
+/// `internal-error`.
+pub(super) fn send_informational(
+    call: &mut Call<'_>,
+    _: Borrow<Responder>,
+    status: u16,
+    headers: Own<Fields>,
+) -> CallResult<Result<(), ErrorCode>> {
+    call.discard(headers)?;
+    Ok(Err(match status {
+        100..200 => {
+            ErrorCode::InternalError(Some("informational responses are not supported".into()))
+        }
+        _ => ErrorCode::ProtocolError,
+    }))
+}
+
 pub(super) fn set(
     call: &mut Call<'_>,
     param: Own<Responder>,

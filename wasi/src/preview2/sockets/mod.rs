@@ -32,11 +32,14 @@ use self::lookup::ResolveAddressStream;
 use self::network::{ErrorCode, IpAddress, IpAddressFamily, IpSocketAddress, Network};
 use self::tcp::{Accepted, ShutdownType, TcpSocket};
 use self::udp::UdpSocket;
-use super::io::{InputStream, OutputStream, Pollable, subscribe};
+use super::io::{InputStream, IoError, OutputStream, Pollable, subscribe};
 use super::table::{Borrow, Own, interfaces};
 
 interfaces! {
-    "wasi:sockets/network" { resource "network" Network; }
+    "wasi:sockets/network" {
+        resource "network" Network;
+        "network-error-code" network::network_error_code(err: Borrow<IoError>) -> Option<ErrorCode>;
+    }
     "wasi:sockets/instance-network" {
         "instance-network" network::instance_network() -> Own<Network>;
     }

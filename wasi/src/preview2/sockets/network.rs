@@ -3,7 +3,8 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV6};
 
-use crate::preview2::table::{Call, Fallible, FromErrno, Own, wit_types};
+use crate::preview2::io::IoError;
+use crate::preview2::table::{Borrow, Call, Fallible, FromErrno, Own, wit_types};
 use crate::resource::Errno;
 use crate::system::CallResult;
 use crate::system::guest_socket::{Family, Protocol};
@@ -17,6 +18,16 @@ pub(crate) struct Network;
 
 pub(super) fn instance_network(call: &mut Call<'_>) -> CallResult<Own<Network>> {
     call.push(Network)
+}
+
+pub(super) fn network_error_code(
+    call: &mut Call<'_>,
+    error: Borrow<IoError>,
+) -> CallResult<Option<ErrorCode>> {
+    Ok(match call.table.get(&error)? {
+        IoError::Errno(errno) => Some(ErrorCode::from_errno(*errno)),
+        IoError::Other(_) => None,
+    })
 }
 
 type Ipv4Address = (u8, u8, u8, u8);
