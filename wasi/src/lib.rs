@@ -115,5 +115,5 @@ pub use system::network::Network;
 pub use system::random::Random;
 pub use system::stdio::Capture;
 pub use system::usage::Usage;
-pub use system::{Bundle, Exit, WasiCtx, WasiCtxBuilder};
+pub use system::{Bundle, Exit, HostGrant, WasiCtx, WasiCtxBuilder};
 pub use threads::{Threads, add_threads_to_linker};

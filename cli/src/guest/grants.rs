@@ -4,18 +4,19 @@
 //! something. Its system calls, those of WASI, work on a `WasiCtx`. That context starts out empty:
 //! without a grant, the guest cannot even read the clock.
 //!
-//! [`builder`] adds the guest's arguments and variables, its standard streams, files, sockets and
-//! network addresses, and the limits that WASI enforces. `commands/run` then adds its callbacks,
-//! and builds the context.
+//! [`Grants::builder`] adds the guest's arguments and variables, its standard streams, files,
+//! sockets and network addresses, and the limits that WASI enforces. `commands/run` then adds its
+//! callbacks, and builds the context.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::ffi::OsStr;
 use std::io;
 use std::net::TcpListener;
 use std::os::fd::AsFd;
 use std::path::{Component, Path, PathBuf};
 
-use interp_wasi::{Access, Bundle, MemoryFs, Mode, Network, WasiCtx, WasiCtxBuilder};
+use interp_wasi::{Access, Bundle, HostGrant, MemoryFs, Mode, Network, WasiCtx, WasiCtxBuilder};
 
 use crate::files::wrong_kind::explain_refused_bundle;
 use crate::policy::{Ambient, Mount, MountKind, Policy};
@@ -24,17 +25,15 @@ use crate::process::eprint_line;
 /// How many bytes each `--tmp-dir` holds, unless `--tmp-size` is given.
 const DEFAULT_TMP_SIZE: u64 = 64 << 20;
 
-/// Opens everything that `policy` grants, and prints any warnings about it.
-pub(crate) fn builder(policy: &Policy) -> io::Result<WasiCtxBuilder> {
-    let mut grants = Grants::default();
-    grants.builder(policy).inspect(|_| grants.print_warnings())
-}
-
-/// What the guests of one policy share, so that `interp serve` does not resolve the host names and
-/// read the bundles again for each request.
+/// What the guests of one policy share: the requests of `interp serve`, or the runs of a debugger.
+///
+/// Each path and each host name is looked up only for the first guest. A later lookup could follow
+/// a symbolic link that an earlier guest has made, and so lead out of the grants.
 #[derive(Clone, Default)]
 pub(crate) struct Grants {
     network: Option<Network>,
+    /// The directories and files, by their positions among the policy's mounts.
+    host_grants: BTreeMap<usize, HostGrant>,
     bundles: BTreeMap<PathBuf, Bundle>,
     warnings: Vec<String>,
 }
@@ -47,6 +46,17 @@ impl Grants {
 
     pub(crate) fn print_warnings(&self) {
         self.warnings.iter().for_each(|it| eprint_line(format_args!("interp: warning: {it}")));
+    }
+
+    fn host_grant(
+        &mut self,
+        position: usize,
+        open: impl FnOnce() -> io::Result<HostGrant>,
+    ) -> io::Result<&HostGrant> {
+        Ok(match self.host_grants.entry(position) {
+            Entry::Occupied(kept) => kept.into_mut(),
+            Entry::Vacant(place) => place.insert(open()?),
+        })
     }
 
     fn bundle(&mut self, archive: &Path) -> io::Result<&Bundle> {
@@ -78,15 +88,24 @@ fn grant_all(policy: &Policy, shared: &mut Grants) -> io::Result<WasiCtxBuilder>
     let tmp_size = policy.budgets.tmp_size.unwrap_or(DEFAULT_TMP_SIZE);
     // `host` is a path on this machine, and `guest` is the path under which the guest sees it. To
     // *preopen* a directory is to open it for the guest before it starts.
-    for Mount { kind, host, guest } in &policy.mounts {
+    for (position, Mount { kind, host, guest }) in policy.mounts.iter().enumerate() {
+        let directory = |mode| move || HostGrant::directory(host, mode);
+        let file = |access| move || HostGrant::file(host, access);
+        let mut grant = |open: &dyn Fn() -> io::Result<HostGrant>| {
+            ctx.shared_grant(shared.host_grant(position, open)?, guest).map(drop)
+        };
         match kind {
-            MountKind::Dir => ctx.preopen_dir(host, guest),
-            MountKind::RoDir => ctx.preopen_dir_read_only(host, guest),
-            MountKind::File => ctx.file(host, guest, Access::ReadWrite),
-            MountKind::RoFile => ctx.file(host, guest, Access::Read),
-            MountKind::WoFile => ctx.file(host, guest, Access::Write),
-            MountKind::TmpDir => ctx.mount(MemoryFs::new(tmp_size).root(), guest, Mode::ReadWrite),
-            MountKind::Bundle => shared.bundle(host).and_then(|it| ctx.shared_bundle(it, guest)),
+            MountKind::Dir => grant(&directory(Mode::ReadWrite)),
+            MountKind::RoDir => grant(&directory(Mode::ReadOnly)),
+            MountKind::File => grant(&file(Access::ReadWrite)),
+            MountKind::RoFile => grant(&file(Access::Read)),
+            MountKind::WoFile => grant(&file(Access::Write)),
+            MountKind::TmpDir => {
+                ctx.mount(MemoryFs::new(tmp_size).root(), guest, Mode::ReadWrite).map(drop)
+            }
+            MountKind::Bundle => {
+                shared.bundle(host).and_then(|it| ctx.shared_bundle(it, guest)).map(drop)
+            }
         }
         .map_err(|error| with_hint(error, host, guest))?;
         if policy.abi.is_some()
@@ -103,8 +122,8 @@ fn grant_all(policy: &Policy, shared: &mut Grants) -> io::Result<WasiCtxBuilder>
         ctx.socket(listen(address)?)?;
     }
     ctx.network(match &mut shared.network {
-        Some(network) => network.clone(),
-        none => none.insert(network(policy)?).clone(),
+        Some(network) => network,
+        none => none.insert(network(policy)?),
     });
     if let Some(seed) = policy.deterministic {
         ctx.deterministic(seed);

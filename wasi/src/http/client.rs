@@ -35,12 +35,16 @@ use super::{BodyWriter, ErrorCode, Fields, IncomingBody, Message, OutgoingBody, 
 use crate::resource::Errno::EACCES;
 use crate::system::descriptors::Lease;
 use crate::system::network::Network;
+use crate::system::objects::Reservation;
 use crate::system::{CallResult, WasiCtx};
 
 /// The value of each timeout that the guest has not set.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(600);
 /// The most bytes in the head of a response, and in `hyper`'s buffer for each direction.
 const MAX_BUFFER: usize = 128 << 10;
+/// The most bytes in the authority of a request, and in its path with the query.
+const MAX_AUTHORITY_LEN: usize = 1 << 10;
+const MAX_TARGET_LEN: usize = 64 << 10;
 
 /// A request that a guest is putting together.
 pub(crate) struct Request {
@@ -72,12 +76,14 @@ impl Request {
     /// path lacks, and loses a fragment.
     pub(crate) fn target(path_with_query: &str) -> Option<String> {
         let text = if path_with_query.is_empty() { "/" } else { path_with_query };
+        let text = Some(text).filter(|it| it.len() <= MAX_TARGET_LEN)?;
         text.parse::<PathAndQuery>().ok().map(|target| target.to_string())
     }
 
     /// Parses an authority. `hyper` alone would accept anything after the colon as a port.
     pub(crate) fn parse_authority(text: &str) -> Option<Authority> {
         let has_no_port = |it: &Authority| text.rsplit('@').next() == Some(it.host());
+        let text = Some(text).filter(|it| it.len() <= MAX_AUTHORITY_LEN)?;
         text.parse().ok().filter(|it: &Authority| has_no_port(it) || it.port().is_some())
     }
 
@@ -123,12 +129,14 @@ impl Request {
 
 impl WasiCtx {
     /// Starts to send `request` to the first of its granted addresses that accepts a connection.
+    /// `reservation` is for its method and its URL.
     ///
     /// The outer error is `EACCES` if no address is granted, or the budget for descriptors. The
     /// inner one is for a request that cannot be sent as it is.
     pub(crate) fn send_request(
         &mut self,
         mut request: Request,
+        reservation: Reservation,
         timeouts: Timeouts,
     ) -> CallResult<Result<PendingResponse, ErrorCode>> {
         let body = request.body.start(true);
@@ -141,6 +149,7 @@ impl WasiCtx {
             return Err(EACCES.into());
         }
         let lease = self.fds.lease()?;
+        let reserved = (reservation, request.headers.clone());
         let (tls, request) = match request.prepare(&body, &self.network) {
             Ok(prepared) => prepared,
             Err(invalid) => return Ok(Err(invalid)),
@@ -151,6 +160,8 @@ impl WasiCtx {
         let mut exchange = Exchange { timeouts, head: Some(sender) };
         let (reason, cancelled) = (close_reason.clone(), is_cancelled.clone());
         let task = self.event_loop()?.spawn(|events| async move {
+            // The head of the request stays in memory, in some form, for as long as this task.
+            let _reserved = reserved;
             let mut run = pin!(exchange.run(request, addresses, tls, events, &reason));
             poll_fn(|context| match cancelled.load(SeqCst) {
                 true => Poll::Ready(()),

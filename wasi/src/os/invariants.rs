@@ -34,6 +34,7 @@ macro_rules! plain_data {
     )*};
 }
 
+plain_data!(libc::rlimit);
 plain_data!(libc::dirent, libc::msghdr, libc::sockaddr, libc::stat, libc::statvfs, libc::termios);
 #[cfg(target_os = "linux")]
 plain_data!(libc::open_how);

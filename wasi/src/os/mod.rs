@@ -20,6 +20,7 @@
 //! | `poll` | Waiting until descriptors are ready. |
 //! | `wake_pipe` | A pipe through which another thread can end such a wait. |
 //! | `clock` | Reading the clocks. |
+//! | `limit` | Raising the limit on open descriptors. |
 //! | `terminal` | A terminal's raw mode. |
 //! | `errno` | Converting between the host's errors and WASI's. |
 //! | `invariants` | The checks of the invariants below. |
@@ -57,6 +58,8 @@ mod directory;
 mod errno;
 mod file;
 mod invariants;
+#[cfg(feature = "http")]
+mod limit;
 mod open;
 mod platform;
 mod poll;
@@ -77,6 +80,8 @@ pub(crate) use self::clock::*;
 pub(crate) use self::directory::*;
 pub(crate) use self::file::*;
 use self::invariants::{Iovec, as_iovecs, checked_count, checked_fd};
+#[cfg(feature = "http")]
+pub(crate) use self::limit::*;
 pub(crate) use self::open::*;
 pub(crate) use self::platform::{
     accept, advise, allocate, read_directory, read_without_waiting, write_without_waiting,

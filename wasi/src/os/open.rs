@@ -59,6 +59,13 @@ pub(crate) fn reopen(fd: BorrowedFd<'_>, options: OpenOptions) -> Result<OwnedFd
     unsafe { new_fd("open", || libc::open(path.as_ptr(), open_flags(options), mode(options))) }
 }
 
+/// Opens the directory `dir` again, wherever it has moved, with a position of its own for listing.
+pub(crate) fn reopen_directory(dir: BorrowedFd<'_>) -> Result<OwnedFd> {
+    let flags = libc::O_RDONLY | libc::O_DIRECTORY | libc::O_CLOEXEC;
+    // SAFETY: BORROWED, FRESH-FD.
+    unsafe { new_fd("openat", || libc::openat(dir.as_raw_fd(), c".".as_ptr(), flags)) }
+}
+
 pub(crate) fn open_at(dir: BorrowedFd<'_>, name: &Name, options: OpenOptions) -> Result<OwnedFd> {
     openat(dir, name, open_flags(options), mode(options))
 }

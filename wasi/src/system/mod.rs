@@ -42,7 +42,7 @@ mod thread;
 pub(crate) mod usage;
 pub(crate) mod wait;
 
-pub use self::builder::{Bundle, WasiCtxBuilder};
+pub use self::builder::{Bundle, HostGrant, WasiCtxBuilder};
 pub use self::call_error::Exit;
 pub(crate) use self::call_error::{CallError, CallResult};
 pub use self::context::WasiCtx;

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use interp_wasi::{Access, Budget, MemoryFs, Mode, WasiCtx};
+use interp_wasi::{Access, Budget, HostGrant, MemoryFs, Mode, WasiCtx};
 
 use crate::files::DIR;
 use crate::guest::{numbers, on_both_engines};
@@ -155,5 +155,23 @@ fn a_deterministic_run_hides_the_times_and_the_inodes_of_the_host() {
         let ((first, _kept), (second, _)) = (run(), run());
         assert_eq!(first, second);
         assert_eq!(numbers(&first[0])[2], 946_684_800);
+    });
+}
+
+#[test]
+fn a_shared_grant_ignores_a_link_that_takes_its_place() {
+    on_both_engines(|engine| {
+        let top = tempfile::tempdir().unwrap();
+        let [granted, moved, outside] =
+            ["granted", "moved", "outside"].map(|it| top.path().join(it));
+        [&granted, &outside].map(fs::create_dir).into_iter().for_each(Result::unwrap);
+        let grant = HostGrant::directory(&granted, Mode::ReadWrite).unwrap();
+        fs::rename(&granted, &moved).unwrap();
+        std::os::unix::fs::symlink(&outside, &granted).unwrap();
+
+        let mut guest = engine.guest(WasiCtx::builder().shared_grant(&grant, "/sub").unwrap());
+        let sub = numbers(&guest.call("preopens.get-directories()"))[0];
+        assert_eq!(guest.call(format!(r#"descriptor.create-directory-at({sub}, "new")"#)), "ok");
+        assert!(moved.join("new").exists() && !outside.join("new").exists());
     });
 }

@@ -25,8 +25,8 @@ use crate::text::printable;
 const NO_THREAD_ENTRY: &str = "no thread can start, because the module that imports `thread-spawn` \
                                exports no function `wasi_thread_start` with (param i32 i32) and no result";
 
-/// The wording claims no more than we know, because Go and older C libraries look for directories
-/// at every start, whether or not they need files.
+/// The wording claims no more than we know, because Go, older C libraries and the adapter from
+/// preview1 to components look for directories whether or not they need files.
 const NO_DIRECTORY: &str = "the guest has no directory; if it needs files, --dir grants one";
 
 /// The facts about a finished run that hints depend on.

@@ -39,8 +39,9 @@ use self::audit::Audit;
 use self::hints::HintFacts;
 pub(super) use self::options::RunOptions;
 use crate::files::outputs::{self, FileRole};
+use crate::guest::grants::Grants;
 use crate::guest::program::Program;
-use crate::guest::{foreign_abis, grants, store, threads};
+use crate::guest::{foreign_abis, store, threads};
 use crate::policy::{Abi, Policy};
 use crate::process::signals;
 use crate::process::watchdog::{self, Cancellation, WatchedRun};
@@ -55,6 +56,8 @@ struct RunState {
     audit: Audit,
     /// The limit of `--max-memory`, which also counts how much the guest has used.
     memory: MemoryBudget,
+    /// These outlast a restart in the debugger.
+    grants: Mutex<Grants>,
     guest: Mutex<GuestState>,
     /// Whether a tool talks to the user at a terminal.
     has_prompt: bool,
@@ -87,6 +90,7 @@ pub(super) fn run(options: &RunOptions, tool: Option<Box<dyn Tool>>) -> Result<(
         start,
         audit,
         memory: store::memory_budget(&policy),
+        grants: Mutex::default(),
         guest: Mutex::default(),
         has_prompt: tools.iter().any(|tool| tool.is_interactive()),
         is_saving: AtomicBool::new(false),
@@ -202,7 +206,9 @@ impl RunState {
         options: &RunOptions,
         tools: &mut [Box<dyn Tool>],
     ) -> io::Result<WasiCtx> {
-        let mut builder = grants::builder(&self.policy)?;
+        let mut grants = self.grants.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut builder = grants.builder(&self.policy)?;
+        grants.print_warnings();
         options.add_trace(&mut builder, String::new());
         tools.iter_mut().for_each(|tool| tool.configure_wasi(&mut builder));
         // The audit gets every refused call. The user is told only once about each used-up budget.

@@ -6,7 +6,7 @@
 //! only that request. [`run`] goes through these steps:
 //!
 //! 1. Turn the options into a policy, and open the audit, as `interp run` does.
-//! 2. Load and link the component, and try the grants, so that a mistake shows before we listen.
+//! 2. Load and link the component, and open the grants, so that a mistake shows before we listen.
 //! 3. Listen, and print the URL.
 //! 4. Serve until `SIGINT` or `SIGTERM`, and let the requests that have begun finish.
 //!
@@ -88,6 +88,7 @@ fn serve(
     let url = format!("http://{}/", socket.local_addr()?);
     let mut server = Server::new(socket);
     listener.limit(&mut server);
+    let descriptor_limit = server.raise_descriptor_limit();
     // A shell starts a background job with `SIGINT` ignored. We handle it all the same, since that
     // is how a script starts a server, and it then stops the server with either signal.
     let stop = server.stop_handle();
@@ -96,6 +97,12 @@ fn serve(
     // A program that starts us reads the port from the first line, so the warnings come after it.
     eprint_line(format!("Serving HTTP on {url}"));
     grants.print_warnings();
+    if let Err(error) = descriptor_limit {
+        eprint_line(format_args!(
+            "interp: warning: {error}; raise `ulimit -n`, or lower --max-connections or \
+             --max-requests"
+        ));
+    }
 
     let options = run.options;
     let app = App { options, policy, audit, engine, proxy, grants, deadlines, requests };

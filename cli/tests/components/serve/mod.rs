@@ -41,8 +41,14 @@ impl Server {
     }
 
     fn of(shell: &Shell, arguments: &str) -> Self {
+        Self::after(shell, "", arguments)
+    }
+
+    /// Runs the shell's commands in `setup` first.
+    fn after(shell: &Shell, setup: &str, arguments: &str) -> Self {
         let engine = shell.engine;
-        let line = format!("exec $interp serve --engine {engine} --addr=127.0.0.1:0 {arguments}");
+        let line =
+            format!("{setup} exec $interp serve --engine {engine} --addr=127.0.0.1:0 {arguments}");
         let mut process = shell.command(&line).stderr(Stdio::piped()).spawn().unwrap();
         let (sender, stderr) = mpsc::channel();
         let mut lines = BufReader::new(process.stderr.take().unwrap()).lines();

@@ -146,6 +146,7 @@ fn the_trace_and_the_audit_name_each_request() {
     ]);
     assert_eq!(Value::from_iter(lines.iter().map(summary)), expected);
     assert!(lines[1]["used"]["fuel"].as_u64() > Some(0));
+    assert_eq!(lines[4]["unrecorded_refusals"], 0);
     assert_eq!(lines[5]["used"]["requests"], 3);
 }
 
@@ -158,4 +159,28 @@ fn a_bundle_is_read_once_and_its_warnings_follow_the_url() {
     assert!(server.message().starts_with("warning: files.tar: "));
     assert_eq!(server.get("/hello").whole(), (200, "visit 1"));
     assert_eq!(server.stop(), [""; 0]);
+}
+
+#[test]
+fn the_path_of_a_grant_is_looked_up_only_at_the_start() {
+    let shell = Shell::new();
+    shell.prints("mkdir -p top/a top/b && touch top/c", "");
+    let grants = "--dir top/a::/a --ro-dir top/b::/b --ro-file top/c::/c --file top/d::/d";
+    let server = Server::start(&shell, grants);
+    shell.prints("mv top moved", "");
+    assert_eq!(server.get("/hello").whole(), (200, "visit 1"));
+    assert_eq!(server.stop(), [""; 0]);
+}
+
+#[test]
+fn the_limit_on_descriptors_is_raised_or_else_reported() {
+    let shell = Shell::new();
+    shell.write("app.wat", APP);
+    let start = |options| Server::after(&shell, "ulimit -Sn 40; ulimit -Hn 200;", options);
+    let server = start("--max-connections 100 --max-requests 2 app.wat");
+    let mut clients = Vec::from_iter((0..60).map(|_| server.connect()));
+    clients.iter_mut().rev().for_each(|client| assert_eq!(client.get("/hello").status, 200));
+    drop(clients);
+    assert_eq!(server.stop(), [""; 0]);
+    assert!(start("app.wat").message().starts_with("warning: the process may open 200 "));
 }

@@ -14,7 +14,7 @@ use std::sync::{Arc, Mutex};
 
 use super::{HostFd, Origin, into_resource};
 use crate::os;
-use crate::resource::Errno::EXDEV;
+use crate::resource::Errno::{EACCES, EXDEV};
 use crate::resource::{
     AnyPath, Directory, Dirent, Fdflags, FileSystemSpace, Filestat, Filetype, Name, OpenOptions,
     Permissions, RelativePath, Resource, Result, Times,
@@ -32,6 +32,15 @@ impl HostFd<Dir> {
     /// Wraps a directory that we have just opened.
     pub(super) fn directory(fd: OwnedFd) -> Arc<dyn Directory> {
         Self::new(fd, Filetype::Directory, Origin::Opened, Fdflags::empty(), Dir::default())
+    }
+}
+
+/// Returns a new handle to a `directory` of the host, without looking up its path.
+pub(crate) fn reopen_directory(directory: &Arc<dyn Directory>) -> Result<Arc<dyn Directory>> {
+    match os::reopen_directory(host_fd_of(&**directory)?) {
+        // A directory that may be listed but not searched cannot be reopened, so it is shared.
+        Err(EACCES) => Ok(directory.clone()),
+        reopened => reopened.map(HostFd::directory),
     }
 }
 

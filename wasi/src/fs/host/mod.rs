@@ -30,6 +30,7 @@ use std::sync::atomic::AtomicU16;
 use std::sync::atomic::Ordering::Relaxed;
 
 use self::directory::Dir;
+pub(crate) use self::directory::reopen_directory;
 use self::file::Seekable;
 use self::pipe::Pipe;
 use self::socket::Sock;

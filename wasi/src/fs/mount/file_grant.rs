@@ -15,7 +15,7 @@ use crate::resource::{Access, Directory, Filestat, Name, OpenOptions, Resource, 
 
 /// A granted file, and whether the guest may read it, write it, or both.
 pub(crate) struct FileGrant {
-    pub(crate) source: FileSource,
+    pub(crate) source: Arc<FileSource>,
     pub(crate) access: Access,
 }
 
@@ -36,7 +36,7 @@ impl MountedFile for FileGrant {
             Access::Write if options.access != Access::Write => return Err(EACCES),
             _ => {}
         }
-        let opened = match &self.source {
+        let opened = match &*self.source {
             FileSource::Entry { parent, name } => parent.open(name, options),
             FileSource::Unnamed(file) => file.open(options),
         };
@@ -49,14 +49,14 @@ impl MountedFile for FileGrant {
     }
 
     fn stat(&self) -> Result<Filestat> {
-        match &self.source {
+        match &*self.source {
             FileSource::Entry { parent, name } => parent.stat_entry(name),
             FileSource::Unnamed(file) => file.stat(),
         }
     }
 
     fn set_times(&self, times: Times) -> Result {
-        match &self.source {
+        match &*self.source {
             _ if self.access == Access::Read => Err(EROFS),
             FileSource::Entry { parent, name } => parent.set_entry_times(name, times),
             FileSource::Unnamed(file) => file.set_times(times),

@@ -134,13 +134,12 @@ impl Connection<'_> {
         // guest's first read: a guest that streams sends its own head first, and then it is too
         // late.
         let _ = body.poll_ready(Waker::noop());
-        let answer = Exchange::new(head, body).map(|(exchange, answer)| {
-            self.server.workers.submit(exchange);
-            answer
-        });
+        let answer = Exchange::new(head, body)
+            .map(|(exchange, answer)| (self.server.workers.submit(exchange), answer));
         async move {
             let mut response = match answer {
-                Some(answer) => {
+                // If the connection ends first, it drops this future, and with it the ticket.
+                Some((_ticket, answer)) => {
                     poll_fn(|context| answer.poll_ready(context.waker())).await;
                     answer.take().unwrap_or_else(|| empty(StatusCode::INTERNAL_SERVER_ERROR))
                 }

@@ -34,10 +34,14 @@ pub(crate) use self::exchange::Responder;
 pub use self::exchange::{Exchange, ResponseError};
 use self::workers::Workers;
 use super::event_loop::{EventLoop, Events, Spawner};
+use crate::os;
 use crate::resource::{Direction, lock};
 
 /// How long to wait before accepting again, after the host has run out of descriptors or memory.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(50);
+/// Estimates of the descriptors that a running request takes, and that a process takes anyway.
+const FDS_PER_REQUEST: usize = 6;
+const FDS_OF_PROCESS: usize = 32;
 
 /// A server of HTTP/1.1 and HTTP/1.0, without TLS.
 ///
@@ -118,9 +122,32 @@ impl Server {
     /// Sets how long the server waits for a client before it closes the connection, by default 30
     /// seconds. The waits of one request add up, and each KiB that moves takes a second off their
     /// sum. The time that a handler takes does not count.
+    ///
+    /// A response moves in bursts, as the kernel's buffers drain, and no single wait for that may
+    /// be longer than `timeout`.
     pub fn idle_timeout(&mut self, timeout: Duration) -> &mut Self {
         self.limits.idle = timeout;
         self
+    }
+
+    /// Raises the limit on the descriptors of this whole process as far as the host allows. The
+    /// usual limit of 1,024 is too low for a full server.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the limit remains too low for the connections and requests that have been set. The
+    /// server can run all the same, but requests may then fail under load.
+    pub fn raise_descriptor_limit(&self) -> io::Result<()> {
+        let Limits { connections, requests, .. } = self.limits;
+        let needed = requests.saturating_mul(FDS_PER_REQUEST).saturating_add(connections);
+        let needed = needed.saturating_add(FDS_OF_PROCESS);
+        match os::raise_descriptor_limit(needed)? {
+            limit if limit >= needed => Ok(()),
+            limit => Err(io::Error::other(format!(
+                "the process may open {limit} descriptors, but {connections} connections and \
+                 {requests} requests need about {needed}"
+            ))),
+        }
     }
 
     /// Returns a handle that stops the server, even if it is used before the server runs.

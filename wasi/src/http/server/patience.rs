@@ -9,7 +9,12 @@
 //! | sends nothing | after 30 seconds |
 //! | sends a byte every second | after about 30 seconds |
 //! | sends 1 MiB at once, and then nothing | after 30 seconds, since time cannot be saved up |
-//! | keeps up 1 KiB a second | never |
+//! | sends 1 KiB a second | never |
+//!
+//! The bytes of a response move when the kernel takes them, which it does in bursts, each time the
+//! client has emptied a good part of the buffers. So a client must read that much within the
+//! timeout. Why not let a burst earn more? The buffers hold megabytes, so a client that reads
+//! nothing could then keep its guest for an hour.
 
 use std::time::{Duration, Instant};
 

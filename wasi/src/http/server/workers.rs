@@ -4,7 +4,7 @@
 //! Why more threads than cores? A guest that waits for a timer, for its client or for another
 //! server blocks its thread, and the cores would then have nothing to do.
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
@@ -27,11 +27,25 @@ pub(super) struct Workers {
 
 #[derive(Default)]
 struct State {
-    /// A connection stays open while its request waits here, so their limit bounds the queue.
-    queue: VecDeque<Exchange>,
+    /// The waiting requests, by the numbers of their [`Ticket`]s. A connection holds at most one
+    /// ticket, so the limit on connections bounds the queue.
+    queue: BTreeMap<u64, Exchange>,
+    tickets_issued: u64,
     threads: Vec<JoinHandle<()>>,
     idle: usize,
     is_finishing: bool,
+}
+
+/// A request's place in the queue. Dropping it withdraws the request, unless a worker has taken it.
+pub(super) struct Ticket<'a> {
+    workers: &'a Workers,
+    number: u64,
+}
+
+impl Drop for Ticket<'_> {
+    fn drop(&mut self) {
+        lock(&self.workers.state).queue.remove(&self.number);
+    }
 }
 
 impl Workers {
@@ -40,9 +54,11 @@ impl Workers {
         Arc::new(Self { handler, max_threads, state, has_changed })
     }
 
-    pub(super) fn submit(self: &Arc<Self>, exchange: Exchange) {
+    pub(super) fn submit(self: &Arc<Self>, exchange: Exchange) -> Ticket<'_> {
         let mut state = lock(&self.state);
-        state.queue.push_back(exchange);
+        state.tickets_issued += 1;
+        let number = state.tickets_issued;
+        state.queue.insert(number, exchange);
         if state.queue.len() > state.idle && state.threads.len() < self.max_threads {
             let workers = self.clone();
             let builder = thread::Builder::new().name("http worker".into()).stack_size(STACK_SIZE);
@@ -55,6 +71,7 @@ impl Workers {
         }
         drop(state);
         self.has_changed.notify_one();
+        Ticket { workers: self, number }
     }
 
     /// Waits until every request has been handled, and the threads have ended.
@@ -84,6 +101,6 @@ impl Workers {
             self.has_changed.wait_while(state, |it| it.queue.is_empty() && !it.is_finishing);
         let mut state = woken.unwrap_or_else(PoisonError::into_inner);
         state.idle -= 1;
-        state.queue.pop_front()
+        state.queue.pop_first().map(|(_, exchange)| exchange)
     }
 }

@@ -171,11 +171,11 @@ pub(super) fn handle(
     request: Own<OutgoingRequest>,
     options: Option<Own<Timeouts>>,
 ) -> Fallible<Own<PendingResponse>, ErrorCode> {
-    let request = call.delete(request)?.request;
+    let OutgoingRequest { request, reservation } = call.delete(request)?;
     let timeouts = options.map(|options| call.delete(options)).transpose()?.unwrap_or_default();
     let (host, port) = request.destination()?;
     call.note_path(format_args!("{host}:{port}"));
-    let pending = call.ctx.send_request(request, timeouts)??;
+    let pending = call.ctx.send_request(request, reservation, timeouts)??;
     Ok(call.push(pending)?)
 }
 

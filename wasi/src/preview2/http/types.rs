@@ -6,6 +6,9 @@ use crate::http::{DnsError, ErrorCode, FieldSize, TlsAlert};
 use crate::preview2::table::{FromErrno, wit_types};
 use crate::resource::Errno;
 
+/// The most bytes in a method. `hyper` itself limits a scheme, to 64.
+const MAX_METHOD_LEN: usize = 1 << 10;
+
 wit_types! {
     variant Method {
         "get" Get, "head" Head, "post" Post, "put" Put, "delete" Delete, "connect" Connect,
@@ -117,6 +120,7 @@ impl Method {
             Self::Options => hyper::Method::OPTIONS,
             Self::Trace => hyper::Method::TRACE,
             Self::Patch => hyper::Method::PATCH,
+            Self::Other(other) if other.len() > MAX_METHOD_LEN => return None,
             Self::Other(other) => other.parse().ok()?,
         })
     }

@@ -21,7 +21,7 @@
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fmt, fs, io};
 
@@ -117,6 +117,54 @@ impl Bundle {
 impl fmt::Debug for Bundle {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Bundle").finish_non_exhaustive()
+    }
+}
+
+/// A directory or a file of the host whose path has been looked up once, so that
+/// [`WasiCtxBuilder::shared_grant`] can grant it to many guests.
+///
+/// Why not grant the same path to each? A guest that can write to a directory on that path could
+/// put a symbolic link there, and the next guest would be granted the link's target.
+#[derive(Clone)]
+pub struct HostGrant {
+    /// This is never opened again. It only decides the grant's [`NameOrigin`].
+    path: PathBuf,
+    held: Held,
+}
+
+#[derive(Clone)]
+enum Held {
+    Directory(Arc<dyn Directory>, Mode),
+    File(Arc<FileSource>, Access),
+}
+
+impl HostGrant {
+    /// Opens the directory `host`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the directory cannot be opened.
+    pub fn directory(host: impl AsRef<Path>, mode: Mode) -> io::Result<Self> {
+        let host = host.as_ref();
+        let directory = host::open_directory(host).map_err(cannot_open("folder", host))?;
+        Ok(Self { path: host.into(), held: Held::Directory(directory, mode) })
+    }
+
+    /// Finds or creates the file `host`, as [`WasiCtxBuilder::file`] does.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `host` is a directory, or cannot be found or created.
+    pub fn file(host: impl AsRef<Path>, access: Access) -> io::Result<Self> {
+        let host = host.as_ref();
+        let source = file_source(host, access).map_err(cannot_open("file", host))?;
+        Ok(Self { path: host.into(), held: Held::File(source.into(), access) })
+    }
+}
+
+impl fmt::Debug for HostGrant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("HostGrant").field("path", &self.path).finish_non_exhaustive()
     }
 }
 
@@ -241,15 +289,46 @@ impl WasiCtxBuilder {
         guest: impl AsRef<OsStr>,
         access: Access,
     ) -> io::Result<&mut Self> {
-        let (host, guest) = (host.as_ref(), guest.as_ref());
-        let source = file_source(host, access).map_err(cannot_open("file", host))?;
+        self.shared_grant(&HostGrant::file(host, access)?, guest)
+    }
+
+    /// Like [`Self::preopen_dir`] or [`Self::file`], for a directory or a file that has been found
+    /// already. The guest gets a handle of its own to it.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the host has no descriptor left, or if those methods would refuse the name.
+    pub fn shared_grant(
+        &mut self,
+        grant: &HostGrant,
+        guest: impl AsRef<OsStr>,
+    ) -> io::Result<&mut Self> {
+        let guest = guest.as_ref();
+        let name_origin = NameOrigin::of(&grant.path, guest);
+        match grant.held.clone() {
+            Held::Directory(directory, mode) => {
+                let directory = host::reopen_directory(&directory)
+                    .map_err(|errno| cannot_open("folder", &grant.path)(errno.into()))?;
+                self.grant_directory(Grant::Directory(directory, mode), guest, name_origin)
+            }
+            Held::File(source, access) => {
+                self.grant_file(FileGrant { source, access }, guest, name_origin)
+            }
+        }
+    }
+
+    fn grant_file(
+        &mut self,
+        file: FileGrant,
+        guest: &OsStr,
+        name_origin: NameOrigin,
+    ) -> io::Result<&mut Self> {
         let mut location = Location::of(guest)?;
         let guest_path = Path::new(guest);
         let (Some(parent), Some(_)) = (guest_path.parent(), guest_path.file_name()) else {
             return Err(invalid(format!("{guest:?} is not a name for a file")));
         };
-        let grant = Grant::File(Box::new(FileGrant { source, access }));
-        self.files.add(&location, grant, guest, NameOrigin::of(host, guest))?;
+        self.files.add(&location, Grant::File(Box::new(file)), guest, name_origin)?;
         // From here on, `location` is the file's parent, which may have to become a preopen.
         location.path.pop();
         let is_root = location.tree.is_empty() && location.path.is_empty();

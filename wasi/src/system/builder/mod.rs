@@ -17,8 +17,8 @@ use std::os::fd::OwnedFd;
 use std::sync::{Arc, Mutex};
 use std::{fmt, mem};
 
-pub use self::files::Bundle;
 use self::files::FileGrants;
+pub use self::files::{Bundle, HostGrant};
 use crate::fs::host;
 use crate::observe::call_record::{CallListener, CallRecord};
 use crate::observe::refusal::{Refusal, RefusalObserver};
@@ -191,8 +191,8 @@ impl WasiCtxBuilder {
     /// guest can neither connect nor bind.
     ///
     /// Preview1 has no call that takes an address, so this matters only to the other ABIs.
-    pub fn network(&mut self, network: Network) -> &mut Self {
-        self.network = network;
+    pub fn network(&mut self, network: &Network) -> &mut Self {
+        self.network = network.clone();
         self
     }
 

@@ -266,3 +266,38 @@ fn an_interrupt_pauses_the_wait_for_a_response() {
         assert_eq!(guest.read_body(input), (String::new(), "closed".into()));
     });
 }
+
+#[test]
+fn the_parts_of_a_request_have_limited_lengths() {
+    on_both_engines(|engine| {
+        let mut guest = engine.guest(&mut WasiCtx::builder());
+        let request = guest.request("HTTP", "localhost", "");
+        let long = "a".repeat(1025);
+        for (part, value) in [
+            ("method", format!(r#"other("{long}")"#)),
+            ("scheme", format!(r#"some(other("{long}"))"#)),
+            ("authority", format!(r#"some("{long}")"#)),
+            ("path-with-query", format!(r#"some("/#{}")"#, long.repeat(64))),
+        ] {
+            let outcome = guest.call(format!("outgoing-request.set-{part}({request}, {value})"));
+            assert_eq!(outcome, "err", "{part}");
+        }
+    });
+}
+
+#[test]
+fn a_request_on_its_way_still_counts_as_held_memory() {
+    on_both_engines(|engine| {
+        let peer = Peer::new();
+        let mut guest = engine.guest(&mut peer.grants());
+        let header = format!(r#"("a", "{}")"#, "x".repeat(100_000));
+        let request = guest.request("HTTP", &peer.authority, &header);
+        guest.send(request);
+        // 64 MiB have room for 670 such headers.
+        let fields = guest.handle(format!("fields.from-list([{header}])"));
+        for _ in 2..670 {
+            guest.handle(format!("fields.clone({fields})"));
+        }
+        guest.trap(format!("fields.clone({fields})"));
+    });
+}

@@ -1,8 +1,9 @@
-//! `wasi:http`, with the test itself as the server. The tests of `interp serve` cover the other
-//! side.
+//! `wasi:http`, with the test itself as the server. The tests of `interp serve` cover most of
+//! the other side.
 
 mod client;
 mod fields;
+mod server;
 mod tls;
 
 use std::io::Read;
@@ -29,7 +30,7 @@ impl Peer {
     /// Returns grants with which a guest can reach this peer.
     fn grants(&self) -> WasiCtxBuilder {
         let (mut builder, mut network) = (WasiCtx::builder(), Network::default());
-        builder.network(network.allow_connect(&self.authority).unwrap().clone());
+        builder.network(network.allow_connect(&self.authority).unwrap());
         builder
     }
 

@@ -36,7 +36,7 @@ fn set_up(
     if is_trusted {
         network.trust_only(cert.pem()).unwrap();
     }
-    let mut guest = engine.guest(WasiCtx::builder().network(network));
+    let mut guest = engine.guest(WasiCtx::builder().network(&network));
     let request = guest.request("HTTPS", &authority, &format!(r#"("content-length", "{UPLOAD}")"#));
     (guest, request, ServerConnection::new(Arc::new(config)).unwrap())
 }

@@ -30,7 +30,7 @@ fn guest_with(
     let mut network = Network::default();
     peers.iter().for_each(|peer| _ = network.allow_connect(peer).unwrap());
     binds.iter().for_each(|bind| _ = network.allow_bind(bind).unwrap());
-    let mut guest = engine.guest(builder.network(network));
+    let mut guest = engine.guest(builder.network(&network));
     assert_eq!(guest.handle("instance-network.instance-network()"), NETWORK);
     guest
 }
@@ -247,5 +247,15 @@ fn a_name_resolves_only_if_it_is_granted() {
             assert_eq!(guest.call(resolve(name)), "err(invalid-argument)", "{name}");
         }
         assert_eq!(guest.refusals(), ["ip-name-lookup.resolve-addresses EACCES localhost"]);
+    });
+}
+
+#[test]
+fn the_error_of_a_stream_has_a_network_code() {
+    on_both_engines(|engine| {
+        let mut guest = guest(engine, &[], &[]);
+        let denied = guest.handle("stdin.get-stdin()");
+        let error = numbers(&guest.call(format!("input-stream.read({denied}, 1)")))[0];
+        assert_eq!(guest.call(format!("network.network-error-code({error})")), "some(unknown)");
     });
 }
