@@ -261,7 +261,8 @@ fn a_profile_tells_the_functions_of_different_modules_apart() {
     on_each_engine(|shell| {
         // Both `realloc`s are then nameless, and have the index 0.
         shell.write("c", COUNTERS.replace("(func $realloc (export", r#"(func (@name "") (export"#));
-        let stacks = "()\nMain:run 8\nMain:run;Counter:add 22\nMain:run;Counter:func 0 4\nMain:run;module#1:func 0 3\n";
+        // The fuel for the two calls of `add` is booked to the function that runs next.
+        let stacks = "()\nMain:run 8\nMain:run;Counter:add 22\nMain:run;Counter:func 0 6\nMain:run;module#1:func 0 3\n";
         let table = shell.stderr("$run --profile p --invoke 'run()' c && cat p", 0, stacks);
         assert_in_order(&table, &["Counter:add\n", "Counter:func 0\n", "module#1:func 0\n"]);
         let graph = "$run --profile p.svg --invoke 'run()' c 2>table && cat p.svg >&2";
