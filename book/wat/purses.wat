@@ -55,6 +55,7 @@
       (with "purse" (instance
         (export "new" (func $new)) (export "rep" (func $rep)) (export "drop" (func $drop))))))
 
+    ;; Exporting a type gives it a second index. Exported functions must name it by that one.
     (export $public "purse" (type $purse))
     (func (export "[constructor]purse") (param "coins" u32) (result (own $public))
       (canon lift (core func $teller "open")))
