@@ -82,8 +82,11 @@ fn an_address_is_refused_with_a_hint_until_it_is_granted() {
         shell.prints(&format!("$run --{key} '127.0.0.1:*' app.wat"), "");
         shell.write("m.toml", format!("module = 'app.wat'\n{key} = ['127.0.0.1:*']"));
         shell.prints("$run --manifest m.toml", "");
+        shell.write("m.toml", "module = 'app.wat'");
+        let hint = format!(r#"; {key} = ["{address}"] in the manifest grants it"#);
+        shell.says("$run --manifest m.toml", 1, &hint);
     }
-    shell.says("$run --allow-net 127.0.0.1 app.wat", 1, "cannot allow 127.0.0.1");
+    shell.says("$run --allow-net 127.0.0.1 app.wat", 1, "127.0.0.1: write HOST:PORT or HOST:*");
 }
 
 #[test]
@@ -104,4 +107,6 @@ fn a_program_that_fails_without_a_directory_gets_a_hint() {
     shell.says("$run app.wat", 1, "if it needs files, --dir grants one");
     shell.says("$run app.wat --dir .", 1, "--dir was passed to the guest");
     shell.prints("$run --dir . app.wat", "");
+    shell.write("m.toml", "module = 'app.wat'");
+    shell.says("$run --manifest m.toml", 1, "the manifest's key `dir` grants one");
 }

@@ -64,7 +64,7 @@ fn the_options_that_watch_or_restrict_a_module_do_so_for_a_component() {
         assert!(status(1) == status(1) && status(1) != status(2));
         shell.write("app.wat", running("(drop (call $random)) (i32.const 0)"));
         shell.says("$run --trace app.wat", 0, "get-random-u64");
-        shell.says("$run --deny random app.wat", 134, "needs a grant that the guest lacks");
+        shell.says("$run --deny random app.wat", 134, "needs the grant `random`");
         shell.says("$run --stats --fuel 100 app.wat", 0, "peak memory pages: 2\nfuel: ");
         shell.says("$run --disable threads app.wat", 1, "needs the threads proposal");
         shell.prints("$run --max-threads 1 --max-processes 1 app.wat", "");

@@ -111,13 +111,14 @@ impl GrantedAddresses {
     /// Resolves `text`, which is `HOST:PORT` or `HOST:*`, and adds every address that it resolves
     /// to.
     fn add(&mut self, text: &str) -> io::Result<()> {
-        let (host, port) = text.rsplit_once(':').unwrap_or_default();
+        let failure = |error: io::Error| {
+            io::Error::new(error.kind(), format!("cannot allow {text}: {error}"))
+        };
+        let (host, port) = split(text).map_err(failure)?;
         let any_port = port == "*";
         let resolved =
             if any_port { format!("{host}:0").to_socket_addrs() } else { text.to_socket_addrs() };
-        let addresses = resolved.map_err(|error| {
-            io::Error::new(error.kind(), format!("cannot allow {text}: {error}"))
-        })?;
+        let addresses = resolved.map_err(failure)?;
         let grant = |address| Grant { host: host.into(), address: canonical(address), any_port };
         self.0.extend(addresses.map(grant));
         // IPv4 goes first: most servers listen there, and agentOS's sockets try only the first
@@ -158,6 +159,24 @@ impl Grant {
     }
 }
 
+/// Splits a grant into its host and its port. Fails for text that no resolver could make sense of,
+/// so that such text is not sent to one.
+fn split(text: &str) -> io::Result<(&str, &str)> {
+    let (host, port) = text.rsplit_once(':').unwrap_or_default();
+    // Only an IPv6 address has colons. It may be in brackets, and have a scope after a `%`.
+    let ip = host.trim_matches(['[', ']']).split('%').next().unwrap_or_default();
+    let is_name = !host.is_empty() && !host.contains([':', '/']);
+    let is_host = is_name || ip.parse::<Ipv6Addr>().is_ok();
+    let advice = if host == "*" {
+        "no grant matches every host; write HOST:PORT or HOST:* for each"
+    } else if is_host && (port == "*" || port.parse::<u16>().is_ok()) {
+        return Ok((host, port));
+    } else {
+        "write HOST:PORT or HOST:*"
+    };
+    Err(io::Error::new(io::ErrorKind::InvalidInput, advice))
+}
+
 /// Turns an IPv4-mapped address such as `::ffff:127.0.0.1` into plain IPv4, so that the two
 /// spellings compare equal. The flow label of IPv6 is cleared, since it does not say where a packet
 /// goes.
@@ -185,6 +204,20 @@ mod tests {
             network.allow_connect(peer).unwrap();
         }
         network
+    }
+
+    #[test]
+    fn the_syntax_of_a_grant_is_checked_without_a_lookup() {
+        for good in ["a_b.:*", "127.1:+80", "[::1]:0", "::1:80", "[fe80::1%2]:*", "fe80::1%lo:1"] {
+            assert_eq!(split(good).ok(), good.rsplit_once(':'));
+        }
+        for bad in ["", "127.0.0.1", ":80", "a:", "a:65536", "::1", "[::1]", "http://a:80", "a/8:*"]
+        {
+            let error = split(bad).unwrap_err();
+            assert_eq!(error.kind(), io::ErrorKind::InvalidInput);
+            assert_eq!(error.to_string(), "write HOST:PORT or HOST:*");
+        }
+        assert!(split("*:80").unwrap_err().to_string().starts_with("no grant matches every host"));
     }
 
     #[test]

@@ -45,7 +45,7 @@ fn a_clock_that_was_not_granted_traps() {
         ] {
             let mut guest = engine.guest(&mut WasiCtx::builder());
             let error = guest.trap(format!("{name}({args})")).to_string();
-            assert!(error.contains(&format!("`{name}` needs a grant")), "{error}");
+            assert!(error.contains(&format!("`{name}` needs the grant `clock`")), "{error}");
             assert_eq!(guest.refusals(), [format!("{name} ENOSYS")]);
         }
     });

@@ -33,7 +33,7 @@ fn without_a_grant_secure_randomness_traps_and_the_rest_is_zeros() {
     on_both_engines(|engine| {
         for call in &CALLS[..2] {
             let mut guest = engine.guest(&mut WasiCtx::builder());
-            assert!(guest.trap(call).to_string().contains("needs a grant"));
+            assert!(guest.trap(call).to_string().contains("needs the grant `random`"));
             assert_eq!(guest.refusals().len(), 1);
         }
         let mut guest = engine.guest(&mut WasiCtx::builder());

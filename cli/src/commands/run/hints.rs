@@ -27,7 +27,7 @@ const NO_THREAD_ENTRY: &str = "no thread can start, because the module that impo
 
 /// The wording claims no more than we know, because Go, older C libraries and the adapter from
 /// preview1 to components look for directories whether or not they need files.
-const NO_DIRECTORY: &str = "the guest has no directory; if it needs files, --dir grants one";
+const NO_DIRECTORY: &str = "the guest has no directory; if it needs files";
 
 /// The facts about a finished run that hints depend on.
 #[derive(Default)]
@@ -51,9 +51,12 @@ pub(super) fn add(
     failure: Failure,
     policy: &Policy,
     words: &[OsString],
+    has_manifest: bool,
     hint_facts: HintFacts,
 ) -> Failure {
-    let missing_directory = hint_facts.lacks_directory.then(|| NO_DIRECTORY.into());
+    let dir = if has_manifest { "the manifest's key `dir`" } else { "--dir" };
+    let missing_directory =
+        hint_facts.lacks_directory.then(|| format!("{NO_DIRECTORY}, {dir} grants one"));
     let missing_grant = hint_facts.missing_address.or(missing_directory);
     let mistake = match &failure {
         Failure::Exit(0) | Failure::Cancelled(_) => return failure,
@@ -119,18 +122,20 @@ fn has_given_up(failure: &Failure) -> bool {
     }
 }
 
-/// Suggests the option that would have prevented a `refusal`, if a component was refused an
-/// address.
-pub(super) fn missing_address(refusal: &Refusal, policy: &Policy) -> Option<String> {
-    let (option, granted, port) = match refusal.call {
-        "tcp-socket.start-bind" | "udp-socket.start-bind" => {
-            ("--allow-bind", &policy.allow_bind, "")
-        }
+/// Suggests the option, or the manifest's key, that would have prevented a `refusal`, if a
+/// component was refused an address.
+pub(super) fn missing_address(
+    refusal: &Refusal,
+    policy: &Policy,
+    has_manifest: bool,
+) -> Option<String> {
+    let (key, granted, port) = match refusal.call {
+        "tcp-socket.start-bind" | "udp-socket.start-bind" => ("allow-bind", &policy.allow_bind, ""),
         "tcp-socket.start-connect"
         | "udp-socket.stream"
         | "outgoing-datagram-stream.send"
-        | "outgoing-handler.handle" => ("--allow-net", &policy.allow_net, ""),
-        "ip-name-lookup.resolve-addresses" => ("--allow-net", &policy.allow_net, ":PORT"),
+        | "outgoing-handler.handle" => ("allow-net", &policy.allow_net, ""),
+        "ip-name-lookup.resolve-addresses" => ("allow-net", &policy.allow_net, ":PORT"),
         _ => return None,
     };
     let asked = refusal.paths.first()?.to_str()?;
@@ -141,6 +146,10 @@ pub(super) fn missing_address(refusal: &Refusal, policy: &Policy) -> Option<Stri
     // The guest has chosen this text, and the user may paste it into a shell.
     let is_plain = asked.chars().all(|it| it.is_ascii_alphanumeric() || ".-_:[]".contains(it));
     let asked = printable(asked);
+    let grant = match has_manifest {
+        true => format!(r#"{key} = ["{asked}{port}"] in the manifest"#),
+        false => format!("--{key} {asked}{port}"),
+    };
     (refusal.errno == "EACCES" && is_plain && !is_granted)
-        .then(|| format!("the guest was refused {asked}; {option} {asked}{port} grants it"))
+        .then(|| format!("the guest was refused {asked}; {grant} grants it"))
 }

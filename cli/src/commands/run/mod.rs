@@ -105,8 +105,9 @@ pub(super) fn run(options: &RunOptions, tool: Option<Box<dyn Tool>>) -> Result<(
     // The audit records a guest that has simply returned as an exit with status 0.
     let recorded = run.record_end(outcome.as_ref().err().unwrap_or(&Failure::Exit(0)));
     let hint_facts = std::mem::take(&mut run.guest().hint_facts);
-    let outcome =
-        outcome.map_err(|failure| hints::add(failure, &run.policy, &options.argv, hint_facts));
+    let outcome = outcome.map_err(|failure| {
+        hints::add(failure, &run.policy, &options.argv, options.manifest.is_some(), hint_facts)
+    });
     combine_with_save(outcome, recorded.map_err(cannot_audit))
 }
 
@@ -213,10 +214,11 @@ impl RunState {
         tools.iter_mut().for_each(|tool| tool.configure_wasi(&mut builder));
         // The audit gets every refused call. The user is told only once about each used-up budget.
         let run = self.clone();
+        let has_manifest = options.manifest.is_some();
         let mut reported_budgets = Vec::new();
         builder.on_refusal(move |refusal| {
             run.audit.refusal(refusal, None);
-            if let Some(hint) = hints::missing_address(refusal, &run.policy) {
+            if let Some(hint) = hints::missing_address(refusal, &run.policy, has_manifest) {
                 run.guest().hint_facts.missing_address.get_or_insert(hint);
             }
             if let Some(budget) = refusal.budget.filter(|budget| !reported_budgets.contains(budget))

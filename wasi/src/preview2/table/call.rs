@@ -135,6 +135,15 @@ impl Call<'_> {
         self.ctx.report_if_refused(self.function.label(), self.fd, paths, error);
     }
 
+    /// Returns the name of the grant without which the function's package fails with `ENOSYS`.
+    pub(super) fn needed_grant(&self) -> Option<&'static str> {
+        match self.function.interface.split_once('/')?.0 {
+            "wasi:clocks" => Some("clock"),
+            "wasi:random" => Some("random"),
+            _ => None,
+        }
+    }
+
     /// Returns the error that stops a guest. `what` continues a sentence whose subject is the
     /// function, as in "needs at least one pollable".
     pub(in crate::preview2) fn trap(&self, what: impl Display) -> Error {

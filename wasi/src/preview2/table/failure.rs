@@ -86,7 +86,9 @@ impl<T, E: FromErrno> Outcome for Fallible<T, E> {
 fn trap(call: &Call<'_>, error: CallError) -> Error {
     call.report_if_refused(&error);
     let cause = match error {
-        CallError::Errno(Errno::ENOSYS) => "needs a grant that the guest lacks".to_owned(),
+        CallError::Errno(Errno::ENOSYS) if let Some(grant) = call.needed_grant() => {
+            format!("needs the grant `{grant}`, which the guest lacks")
+        }
         CallError::Errno(errno) => format!("has failed with {}", errno.name()),
         CallError::Budget(budget) => format!("has run out of {budget}"),
         CallError::Blocked | CallError::Stop(_) => return error.into_error(),
