@@ -158,11 +158,20 @@ fn network(policy: &Policy) -> io::Result<Network> {
     Ok(network)
 }
 
-fn listen(address: &str) -> io::Result<TcpListener> {
+/// Listens on `address`. Text that cannot be `HOST:PORT` is not sent to the host's resolver.
+pub(crate) fn bind(address: &str) -> io::Result<TcpListener> {
     let failure = |error: io::Error| {
         io::Error::new(error.kind(), format!("cannot listen on {address}: {error}"))
     };
-    let listener = TcpListener::bind(address).map_err(failure)?;
+    let (host, port) = address.rsplit_once(':').unwrap_or_default();
+    if matches!(host, "" | "*") || host.contains('/') || port.parse::<u16>().is_err() {
+        return Err(failure(io::Error::new(io::ErrorKind::InvalidInput, "write HOST:PORT")));
+    }
+    TcpListener::bind(address).map_err(failure)
+}
+
+fn listen(address: &str) -> io::Result<TcpListener> {
+    let listener = bind(address)?;
     // With port 0 the system chooses a free port. The guest cannot tell the user which, so we do.
     if address.ends_with(":0") {
         eprint_line(format_args!("interp: listening on {}", listener.local_addr()?));

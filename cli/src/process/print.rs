@@ -4,11 +4,14 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use super::Failure;
+use super::{Failure, stderr_queue};
 
 /// Writes a line to stderr. An error is ignored, since there is nowhere left to report it.
 pub(crate) fn eprint_line(line: impl Display) {
-    let _ = writeln!(io::stderr(), "{line}");
+    match stderr_queue::get() {
+        Some(queue) => queue.push(&line.to_string()),
+        None => drop(writeln!(io::stderr(), "{line}")),
+    }
 }
 
 /// Writes a line to stdout. An error fails the command, since some of its output is lost.

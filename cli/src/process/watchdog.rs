@@ -27,7 +27,7 @@ const DEADLINE_GRACE: Duration = Duration::from_millis(35);
 const SIGNAL_GRACE: Duration = Duration::from_secs(10);
 /// Signals within this time count as one request. The `timeout` command signals both its child and
 /// its whole process group, and a closed terminal brings a `SIGHUP` from the shell and the kernel.
-const REPEAT_WINDOW: Duration = Duration::from_millis(250);
+pub(crate) const REPEAT_WINDOW: Duration = Duration::from_millis(250);
 
 /// The view that a watchdog thread has of a run. `RunState` in `commands/run` implements it.
 pub(crate) trait WatchedRun: Send + Sync + 'static {

@@ -13,7 +13,8 @@ use hyper::body::{Body, Bytes, Incoming};
 use super::ErrorCode;
 
 /// Tells a body why its connection was closed. `hyper` only sees that the connection is gone, and
-/// cannot know that a timeout of ours was the reason.
+/// cannot know that a timeout of ours was the reason. A body that fails for another reason
+/// notes that here, for the server's report.
 pub(super) type CloseReason = Arc<OnceLock<ErrorCode>>;
 
 /// Is given the source of a body that the guest has dropped, and decides about its connection.
@@ -22,7 +23,7 @@ pub(super) type OnDrop = Box<dyn FnOnce(Incoming) + Send>;
 pub(crate) struct IncomingBody {
     /// This is `None` only while the body is being dropped.
     source: Option<(Incoming, OnDrop)>,
-    close_reason: CloseReason,
+    pub(super) close_reason: CloseReason,
     /// The unread rest of the chunk that arrived last.
     chunk: Bytes,
     /// How the body has ended, once it has: with or without trailers, or with an error.
@@ -54,8 +55,7 @@ impl IncomingBody {
                     Err(frame) => self.end = Some(Ok(frame.into_trailers().ok())),
                 },
                 Some(Err(error)) => {
-                    let reason = self.close_reason.get().cloned();
-                    self.end = Some(Err(reason.unwrap_or_else(|| error.into())));
+                    self.end = Some(Err(self.close_reason.get_or_init(|| error.into()).clone()));
                 }
                 None => self.end = Some(Ok(None)),
             }

@@ -18,6 +18,7 @@ fn a_trace_decodes_values_and_hides_contents() {
         let mut guest = engine.guest(&mut builder).with_preopens();
         let file = guest.open("a\nb", "create", "read, write");
         guest.on(file, "write", r#""secret", 2"#);
+        guest.on(file, "write", r#""s", 0"#);
         guest.on(file, "set-times", "no-change, timestamp({seconds: 1, nanoseconds: 2})");
         guest.on(DIR, "stat-at", r#"{symlink-follow}, "missing""#);
         guest.call(format!("descriptor.drop({file})"));
@@ -42,6 +43,7 @@ fn a_trace_decodes_values_and_hides_contents() {
                 r#"preopens.get-directories() -> [(descriptor#0, "/")]"#,
                 r#"descriptor.open-at(descriptor#0, {}, "a\nb", {create}, {read, write}) -> ok(descriptor#1)"#,
                 "descriptor.write(descriptor#1, 6 bytes, 2) -> ok(6)",
+                "descriptor.write(descriptor#1, 1 byte, 0) -> ok(1)",
                 "descriptor.set-times(descriptor#1, no-change, timestamp({seconds: 1, nanoseconds: 2})) -> ok",
                 r#"descriptor.stat-at(descriptor#0, {symlink-follow}, "missing") -> err(no-entry)"#,
                 "descriptor.drop(descriptor#1)",

@@ -7,7 +7,7 @@
 //!
 //! 1. Turn the options into a policy, and open the audit, as `interp run` does.
 //! 2. Load and link the component, and open the grants, so that a mistake shows before we listen.
-//! 3. Listen, and print the URL.
+//! 3. Listen, and print the URL. Later messages go through a queue, so that none can block.
 //! 4. Serve until `SIGINT` or `SIGTERM`, and let the requests that have begun finish.
 //!
 //! The other files of this folder are:
@@ -20,10 +20,10 @@ mod deadlines;
 mod options;
 mod request;
 
-use std::net::TcpListener;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
 use std::time::Instant;
 
 use interp::Engine;
@@ -36,12 +36,12 @@ use self::deadlines::Deadlines;
 pub(super) use self::options::Options;
 use super::run::audit::Audit;
 use super::run::{self, RunOptions};
-use crate::guest::grants::Grants;
+use crate::guest::grants::{self, Grants};
 use crate::guest::program::Program;
 use crate::guest::{component, store};
 use crate::policy::Policy;
 use crate::process::watchdog::{self, Cancellation};
-use crate::process::{Failure, combine_with_save, eprint_line};
+use crate::process::{Failure, combine_with_save, eprint_line, stderr_queue};
 
 /// All that the requests share.
 struct App {
@@ -55,6 +55,8 @@ struct App {
     deadlines: Option<Deadlines>,
     /// The number of requests that have begun.
     requests: Arc<AtomicU64>,
+    /// The number of those that have not ended.
+    running: Arc<AtomicU64>,
 }
 
 pub(super) fn run(options: Options) -> Result<(), Failure> {
@@ -67,7 +69,11 @@ pub(super) fn run(options: Options) -> Result<(), Failure> {
     let used =
         json!({ "seconds": start.elapsed().as_secs_f64(), "requests": requests.load(Relaxed) });
     let recorded = audit.end(end.audit_name(), end.status(), end.message().as_deref(), &used);
-    combine_with_save(outcome, recorded.map_err(run::cannot_audit))
+    // A failure is reported here, while the queue is still being written.
+    let outcome = combine_with_save(outcome, recorded.map_err(run::cannot_audit));
+    let outcome = outcome.inspect_err(Failure::report);
+    stderr_queue::finish();
+    outcome.map_err(|failure| Failure::Exit(failure.status()))
 }
 
 fn serve(
@@ -82,20 +88,27 @@ fn serve(
     let mut grants = Grants::default();
     grants.builder(&policy)?.build()?;
 
-    let address = &listener.addr;
-    let socket = TcpListener::bind(address)
-        .map_err(|error| Failure::Input(format!("cannot listen on {address}: {error}")))?;
+    let socket = grants::bind(&listener.addr)?;
     let url = format!("http://{}/", socket.local_addr()?);
     let mut server = Server::new(socket);
     listener.limit(&mut server);
     let descriptor_limit = server.raise_descriptor_limit();
     // A shell starts a background job with `SIGINT` ignored. We handle it all the same, since that
     // is how a script starts a server, and it then stops the server with either signal.
-    let stop = server.stop_handle();
-    watchdog::on_first_signal([SIGINT, SIGTERM], &Cancellation::default(), move || stop.stop())?;
+    let running = Arc::<AtomicU64>::default();
+    let (stop, still_running) = (server.stop_handle(), running.clone());
+    watchdog::on_first_signal([SIGINT, SIGTERM], &Cancellation::default(), move || {
+        stop.stop();
+        // Until this time has passed, another signal would count as the same one.
+        thread::sleep(watchdog::REPEAT_WINDOW);
+        if still_running.load(Relaxed) > 0 {
+            eprint_line("interp: waiting for the running requests; signal again to stop at once");
+        }
+    })?;
     let deadlines = policy.budgets.timeout.map(Deadlines::start).transpose()?;
     // A program that starts us reads the port from the first line, so the warnings come after it.
     eprint_line(format!("Serving HTTP on {url}"));
+    stderr_queue::start()?;
     grants.print_warnings();
     if let Err(error) = descriptor_limit {
         eprint_line(format_args!(
@@ -105,7 +118,7 @@ fn serve(
     }
 
     let options = run.options;
-    let app = App { options, policy, audit, engine, proxy, grants, deadlines, requests };
+    let app = App { options, policy, audit, engine, proxy, grants, deadlines, requests, running };
     Ok(server.run(move |exchange| app.answer(exchange))?)
 }
 

@@ -48,7 +48,12 @@ impl App {
             fuel_burnt: None,
             used_up: Arc::default(),
         };
+        let client_error = exchange.watch_client();
+        self.running.fetch_add(1, Relaxed);
         let failure = self.run_guest(&mut request, exchange).err();
+        self.running.fetch_sub(1, Relaxed);
+        // Most guests trap when a read or a write fails, and the trap does not say why.
+        let client_error = failure.as_ref().and_then(|_| client_error()).map(|it| it.to_string());
         let (how, message) = failure.as_ref().map(describe).unzip();
 
         self.audit.request(request.number, || {
@@ -64,7 +69,7 @@ impl App {
             })
         });
         let too_much_memory = run::memory_refusal(&request.memory, &self.policy);
-        let notes = [message, request.used_up.get().cloned(), too_much_memory];
+        let notes = [message, client_error, request.used_up.get().cloned(), too_much_memory];
         let notes = Vec::from_iter(notes.into_iter().flatten());
         if !notes.is_empty() {
             let (number, target) = (request.number, printable(&format!("{method} {path}")));

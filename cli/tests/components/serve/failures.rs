@@ -14,7 +14,7 @@ fn a_guest_that_gives_no_response_causes_a_500_and_one_message() {
             ("/spin", "trap: out of fuel"),
             ("/quit", "the guest exited with status 1"),
             ("/none", "the guest has set no response"),
-            ("/fail", "the guest has answered with the error LoopDetected"),
+            ("/fail", "the guest has answered with the error loop-detected"),
             ("/code/102", "trap: unreachable"),
             ("/code/600", "trap: unreachable"),
             ("/grow", "trap: unreachable; the guest asked for more than max-memory (524288 bytes)"),
@@ -74,4 +74,20 @@ fn a_body_that_is_not_finished_never_looks_whole() {
             assert!(server.message().ends_with(message));
         }
     }
+}
+
+#[test]
+fn the_message_names_a_client_that_has_caused_the_failure() {
+    let shell = Shell::new();
+    let server = Server::start(&shell, "--idle-timeout 1s");
+    let mut silent = server.connect();
+    silent.post("/echo", 5);
+    assert!(server.message().ends_with("; the client was dropped at the idle timeout"));
+
+    let server = Server::start(&shell, "");
+    // A socket that is closed with unread input resets its connection.
+    let mut client = server.connect();
+    client.post("/echo", 5).0.get_ref().peek(&mut [0]).unwrap();
+    drop(client);
+    assert!(server.message().ends_with("; the client has gone"));
 }

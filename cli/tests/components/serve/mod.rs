@@ -25,6 +25,7 @@ use self::client::{Client, PATIENCE, Response};
 use crate::Shell;
 
 const APP: &str = include_str!("app.wat");
+const WAITING: &str = "waiting for the running requests; signal again to stop at once";
 
 /// A running server. Dropping it kills the process.
 struct Server {
@@ -46,11 +47,16 @@ impl Server {
 
     /// Runs the shell's commands in `setup` first.
     fn after(shell: &Shell, setup: &str, arguments: &str) -> Self {
+        Self::reading_ahead(1 << 14, shell, setup, arguments)
+    }
+
+    /// Stops reading stderr while there are this many `lines` that the test has not asked for.
+    fn reading_ahead(lines: usize, shell: &Shell, setup: &str, arguments: &str) -> Self {
         let engine = shell.engine;
         let line =
             format!("{setup} exec $interp serve --engine {engine} --addr=127.0.0.1:0 {arguments}");
         let mut process = shell.command(&line).stderr(Stdio::piped()).spawn().unwrap();
-        let (sender, stderr) = mpsc::channel();
+        let (sender, stderr) = mpsc::sync_channel(lines);
         let mut lines = BufReader::new(process.stderr.take().unwrap()).lines();
         thread::spawn(move || lines.try_for_each(|line| sender.send(line.unwrap())));
         let first = stderr.recv_timeout(PATIENCE).unwrap();
@@ -82,13 +88,16 @@ impl Server {
 
     /// Waits for the process to end, and returns its status and the rest of its stderr.
     fn wait(mut self) -> (ExitStatus, Vec<String>) {
-        (self.process.wait().unwrap(), self.stderr.iter().collect())
+        let stderr = self.stderr.iter().collect();
+        (self.process.wait().unwrap(), stderr)
     }
 
     /// Stops the server, which must exit with 0, and returns the rest of its stderr.
     fn stop(self) -> Vec<String> {
         self.signal("TERM");
-        let (status, stderr) = self.wait();
+        let (status, mut stderr) = self.wait();
+        // On a busy machine, a guest may still be running well after its response.
+        stderr.retain(|line| !line.ends_with(WAITING));
         assert_eq!(status.code(), Some(0), "{stderr:?}");
         stderr
     }

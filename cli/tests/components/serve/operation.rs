@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use super::{APP, Server};
+use super::{APP, Server, WAITING};
 use crate::Shell;
 
 #[test]
@@ -36,6 +36,7 @@ fn a_mistake_is_explained_before_the_server_starts() {
     ] {
         shell.says(&format!("$interp serve --addr {} {arguments}", server.address), status, words);
     }
+    shell.says("$interp serve --addr 127.0.0.1 app.wat", 1, "on 127.0.0.1: write HOST:PORT");
 }
 
 #[test]
@@ -50,12 +51,32 @@ fn a_signal_lets_running_requests_finish() {
         unused.expect_close();
         idle.expect_close();
         assert!(TcpStream::connect(server.address).is_err());
+        assert_eq!(server.message(), WAITING);
         assert_eq!(busy.send("late").body(head).whole(), (200, "late"));
         busy.expect_close();
         drop((idle, busy));
         let (status, stderr) = server.wait();
         assert_eq!((status.code(), stderr), (Some(0), vec![]));
     }
+}
+
+#[test]
+fn a_stderr_that_nobody_reads_stops_neither_requests_nor_the_exit() {
+    let shell = Shell::new();
+    shell.write("app.wat", APP);
+    let mut server = Server::reading_ahead(0, &shell, "", "--trace --max-requests 1 app.wat");
+    // The trace shows the path, so these requests fill the pipe and the queue.
+    let path = format!("/trap{}", "p".repeat(4000));
+    let flood = |count| {
+        let mut client = server.connect();
+        (0..count).for_each(|_| assert_eq!(client.get(&path).status, 500));
+        assert_eq!(client.get("/hello").whole(), (200, "visit 1"));
+    };
+    flood(600);
+    while !server.message().starts_with("warning: stderr was too slow; messages dropped: ") {}
+    flood(50);
+    server.signal("TERM");
+    assert_eq!(server.process.wait().unwrap().code(), Some(0));
 }
 
 #[test]

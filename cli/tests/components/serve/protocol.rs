@@ -131,7 +131,8 @@ fn a_request_that_is_cut_short_is_an_error_for_the_guest() {
         let head = client.send(&format!("POST /echo HTTP/1.1\nhost: a\n{headers}\n\n")).head();
         client.send(body).0.get_ref().shutdown(Shutdown::Write).unwrap();
         assert!(!client.body(head).is_whole);
-        assert!(server.message().ends_with("(POST /echo): trap: unreachable"));
+        let message = "trap: unreachable; the request's body was cut short or is malformed";
+        assert!(server.message().ends_with(message));
     }
 }
 

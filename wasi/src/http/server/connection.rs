@@ -89,7 +89,11 @@ impl Connection<'_> {
         let (mut has_had_request, mut is_stopping) = (false, false);
         poll_fn(|context| {
             if let Poll::Ready(outcome) = http.as_mut().poll(context) {
-                return Poll::Ready(if outcome.is_ok() { End::Complete } else { End::Failed });
+                let Err(error) = outcome else { return Poll::Ready(End::Complete) };
+                if let reason @ ErrorCode::ConnectionTerminated = error.into() {
+                    self.close_reason.get_or_init(|| reason);
+                }
+                return Poll::Ready(End::Failed);
             }
             if self.has_new_request.swap(false, Relaxed) {
                 (has_had_request, patience) = (true, Patience::new(limits.idle));

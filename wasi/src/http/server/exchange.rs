@@ -3,6 +3,7 @@
 //! The server sends what a guest hands to the [`Responder`], if that is a valid response. In every
 //! other case the client gets the status 500, and [`Responder::finish`] tells the embedder why.
 
+use std::io::{self, ErrorKind};
 use std::sync::{Arc, Mutex};
 use std::{fmt, mem};
 
@@ -68,6 +69,27 @@ impl Exchange {
     pub fn path_with_query(&self) -> Option<&str> {
         self.request.path_with_query.as_deref()
     }
+
+    /// Returns a function that tells what has gone wrong with the client, as far as the server
+    /// knows by then. Call it after a guest has failed, since that is often the cause.
+    ///
+    /// The error's kind is `TimedOut` for a client that was too slow, `ConnectionAborted` for one
+    /// that has gone, and `InvalidData` for a body that did not arrive whole.
+    pub fn watch_client(&self) -> impl Fn() -> Option<io::Error> + Send + use<> {
+        let close_reason = self.request.body.close_reason.clone();
+        move || {
+            let (kind, message) = match close_reason.get()? {
+                ErrorCode::ConnectionReadTimeout => {
+                    (ErrorKind::TimedOut, "the client was dropped at the idle timeout")
+                }
+                ErrorCode::ConnectionTerminated => {
+                    (ErrorKind::ConnectionAborted, "the client has gone")
+                }
+                _ => (ErrorKind::InvalidData, "the request's body was cut short or is malformed"),
+            };
+            Some(io::Error::new(kind, message))
+        }
+    }
 }
 
 impl fmt::Debug for Exchange {
@@ -102,7 +124,7 @@ enum BadResponse {
     #[error("the guest has set no response")]
     Missing,
     #[error("the guest has answered with the error {0}")]
-    Error(ErrorCode),
+    Error(String),
     #[error("the guest has answered with the status {0}, which is only informational")]
     Informational(u16),
     #[error("the guest's response is broken: {0}")]
@@ -129,7 +151,7 @@ impl Responder {
     }
 
     /// Answers with the status 500, because the guest has reported `error` or will never answer.
-    pub(crate) fn fail(&self, error: Option<ErrorCode>) {
+    pub(crate) fn fail(&self, error: Option<String>) {
         *lock(&self.0) = State::Failed(error.map_or(BadResponse::Missing, BadResponse::Error));
     }
 

@@ -7,7 +7,7 @@ use hyper::StatusCode;
 
 use super::{Fields, IncomingBody, Method, OutgoingBody, Scheme, body, fields};
 use crate::http::{self, ErrorCode, Message, Responder};
-use crate::preview2::table::{Borrow, Call, Own};
+use crate::preview2::table::{Borrow, Call, Own, describe};
 use crate::system::CallResult;
 
 pub(crate) struct IncomingRequest {
@@ -131,7 +131,7 @@ pub(super) fn set(
             let OutgoingResponse { status, headers, body } = call.delete(response)?;
             responder.respond(status, &headers, body);
         }
-        Err(code) => responder.fail(Some(code)),
+        Err(code) => responder.fail(Some(describe(&code))),
     }
     Ok(())
 }

@@ -37,6 +37,8 @@ use self::function::Function;
 use self::handle::Object;
 pub(super) use self::handle::{Borrow, Own};
 pub(super) use self::shape::wit_types;
+#[cfg(feature = "http")]
+pub(super) use self::trace::describe;
 use crate::system::WasiCtx;
 
 /// Defines the host functions of a package, from a table of rows for each of its interfaces.

@@ -38,6 +38,12 @@ pub(super) fn result(function: &Function, result: Value, shape: &Shape) -> Strin
     }
 }
 
+/// Formats a value for a message, with the labels that it has in WIT.
+#[cfg(feature = "http")]
+pub(in crate::preview2) fn describe<T: super::shape::Wit>(value: &T) -> String {
+    show(value.lower(), &T::SHAPE)
+}
+
 fn show(value: Value, shape: &Shape) -> String {
     match (value, shape) {
         (Value::Scalar(bits), Shape::Primitive("bool")) => (bits != 0).to_string(),
@@ -54,6 +60,7 @@ fn show(value: Value, shape: &Shape) -> String {
         (Value::Numbers(bytes), Shape::List(Shape::Primitive("u32"))) => {
             list(bytes.as_chunks().0.iter(), |&number| u32::from_le_bytes(number).to_string())
         }
+        (Value::Numbers(bytes), _) if bytes.len() == 1 => "1 byte".to_owned(),
         (Value::Numbers(bytes), _) => format!("{} bytes", bytes.len()),
         (Value::List(elements), Shape::List(shape)) => {
             list(elements.into_iter(), |element| show(element, shape))
