@@ -1,5 +1,7 @@
 //! The command on components. Each test writes its guests as text, and runs them from a shell.
 
+#[path = "../shell/bash.rs"]
+mod bash;
 mod grants;
 mod inspect;
 mod invoke;
@@ -8,10 +10,7 @@ mod serve;
 mod tools;
 mod wave;
 
-use std::fs;
-use std::process::{Command, Stdio};
-
-use tempfile::TempDir;
+use self::bash::Shell;
 
 /// Returns a component that exports `wasi:cli/run`. `definitions` must make a core instance
 /// `$host`, from which the core module with these `fields` imports. Its function `$run` returns 1
@@ -58,57 +57,8 @@ fn echo(types: &str, element: &str) -> String {
     )
 }
 
-/// A folder in which `$interp` is the command, and `$run` a run on one engine.
-struct Shell {
-    folder: TempDir,
-    engine: &'static str,
-}
-
 fn on_each_engine(test: impl Fn(&Shell)) {
     for engine in ["fast", "reference"] {
         test(&Shell { engine, ..Shell::new() });
-    }
-}
-
-impl Shell {
-    /// Makes a shell for a test that does not depend on the engine.
-    fn new() -> Self {
-        Self { folder: tempfile::tempdir().unwrap(), engine: "fast" }
-    }
-
-    fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
-        fs::write(self.folder.path().join(name), contents).unwrap();
-    }
-
-    fn command(&self, line: &str) -> Command {
-        let line = line.replace("$run", &format!("$interp --engine {}", self.engine));
-        let line = line.replace("$interp", r#""$0""#);
-        let mut bash = Command::new("bash");
-        bash.args(["-c", &line, env!("CARGO_BIN_EXE_interp")]);
-        bash.current_dir(&self.folder).stdin(Stdio::null());
-        bash
-    }
-
-    /// Checks the status and stdout of `line`, and returns its stderr.
-    #[track_caller]
-    fn stderr(&self, line: &str, status: i32, stdout: &str) -> String {
-        let output = self.command(line).output().unwrap();
-        let stderr = String::from_utf8(output.stderr).unwrap();
-        let printed = str::from_utf8(&output.stdout).unwrap();
-        assert_eq!((output.status.code(), printed), (Some(status), stdout), "{line}\n{stderr}");
-        stderr
-    }
-
-    /// `line` succeeds, and says nothing on stderr.
-    #[track_caller]
-    fn prints(&self, line: &str, stdout: &str) {
-        assert_eq!(self.stderr(line, 0, stdout), "", "{line}");
-    }
-
-    /// `line` prints nothing, and has `words` on stderr.
-    #[track_caller]
-    fn says(&self, line: &str, status: i32, words: &str) {
-        let stderr = self.stderr(line, status, "");
-        assert!(stderr.contains(words), "{line}\n{stderr}");
     }
 }
