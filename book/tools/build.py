@@ -89,9 +89,13 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument(
         "--interp", type=Path, help="an optimised build to use, instead of making one"
     )
+    parser.add_argument("--install-only", action="store_true", help="only install mdBook")
     parser.add_argument("--lab", type=Path, help="a built `cargo lab` to use")
     playground.add_options(parser)
     return parser.parse_args()
+    if options.install_only:
+        mdbook()
+        return
 
 
 def main() -> int:
