@@ -93,13 +93,13 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--lab", type=Path, help="a built `cargo lab` to use")
     playground.add_options(parser)
     return parser.parse_args()
-    if options.install_only:
-        mdbook()
-        return
 
 
 def main() -> int:
     options = parse_options()
+    if options.install_only:
+        mdbook()
+        return 0
     if options.interp is None:
         call("cargo", "build", "--release")
     interp = (options.interp or TARGET / "release/interp").resolve()
